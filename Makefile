@@ -1,0 +1,80 @@
+# QGIS finds its Python through PATH and crashes on any but Debian's.
+export PATH := /usr/bin:/bin:/usr/sbin:/sbin:$(PATH)
+export PYTHONPATH := $(CURDIR)/build/plugins
+export QGIS_PLUGINPATH := $(CURDIR)/build/plugins
+ifneq ($(SPILLOVER_DATA),)
+override SPILLOVER_DATA := $(abspath $(SPILLOVER_DATA))
+export SPILLOVER_DATA
+endif
+
+SHIPPED := __init__.py plugin.py metadata.txt LICENSE README.md algorithms core docs layers resources ui
+RUNTIME := qgis qgis-providers python3-qgis python3-numpy python3-scipy python3-pandas \
+	python3-shapely python3-matplotlib fonts-dejavu-core
+TESTING := python3-venv xvfb xauth ca-certificates
+PEERS_R := r-base-core r-cran-spdep r-cran-sna r-cran-sf r-cran-spdata r-cran-jsonlite
+QGIS_ENV := build/qgis/bin
+NEWEST_ENV := build/newest/bin
+
+.PHONY: test lint test-qgis test-newest demo package bench references sample runtime plugin clean
+
+test: lint test-qgis test-newest
+
+lint: build/newest/ready plugin
+	$(NEWEST_ENV)/ruff check .
+	$(NEWEST_ENV)/ruff format --check .
+	cd build/plugins && ../newest/bin/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p spillover
+
+test-qgis: build/qgis/ready plugin
+	$(QGIS_ENV)/python -m pytest tests/core
+	scripts/in-qgis tests/run_in_qgis.py
+
+test-newest: build/newest/ready plugin
+	$(NEWEST_ENV)/python -m pytest tests/core
+
+demo: runtime plugin
+	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then \
+		scripts/in-qgis --show examples/demo_desktop.py; \
+	else \
+		QT_QPA_PLATFORM=offscreen python3 examples/demo.py build/demo; \
+	fi
+
+package:
+	python3 scripts/package.py $(SHIPPED)
+
+bench: build/qgis/ready build/newest/ready plugin
+	scripts/apt-install $(PEERS_R)
+	$(NEWEST_ENV)/pip install -q numba pygeoda
+	$(NEWEST_ENV)/python benchmarks/autologistic.py
+	scripts/in-qgis benchmarks/responsiveness.py
+
+references:
+	scripts/apt-install $(PEERS_R)
+	cd tests/reference && for script in *.R; do Rscript $$script || exit 1; done
+
+sample: build/qgis/ready
+	$(QGIS_ENV)/pip download -q --no-deps -d build lifelines==0.30.3
+	$(QGIS_ENV)/python scripts/build_sample.py build/lifelines-0.30.3-py3-none-any.whl
+
+runtime:
+	@scripts/apt-install $(RUNTIME)
+
+# QGIS and Python know a plugin by its folder's name, and a checkout can have any.
+plugin:
+	@mkdir -p build/plugins/spillover
+	@for entry in $(SHIPPED); do ln -sfn ../../../$$entry build/plugins/spillover/$$entry; done
+
+build/qgis/ready: Makefile | runtime
+	scripts/apt-install $(TESTING)
+	python3 -m venv --system-site-packages build/qgis
+	$(QGIS_ENV)/pip install -q pytest pytest-qt
+	touch $@
+
+build/newest/ready: Makefile
+	scripts/apt-install $(TESTING)
+	python3 -m venv build/newest
+	$(NEWEST_ENV)/pip install -q --upgrade numpy scipy pandas shapely matplotlib \
+		geopandas libpysal esda pytest 'ruff==0.17.*' 'mypy==2.4.*'
+	touch $@
+
+clean:
+	rm -rf build dist

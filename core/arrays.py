@@ -1,0 +1,34 @@
+"""Index arithmetic on ragged and sorted arrays."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def expand_ranges(start: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Every member of the ranges start[i] .. start[i] + count[i] - 1, as (i, member)."""
+    owner = np.repeat(np.arange(len(count)), count)
+    return owner, np.arange(len(owner)) + (start - np.cumsum(count) + count)[owner]
+
+
+def opens_group(*keys: np.ndarray) -> np.ndarray:
+    """True where any of the sorted keys differs from the row before."""
+    opens = np.zeros(len(keys[0]), bool)
+    opens[:1] = True
+    for key in keys:
+        opens[1:] |= key[1:] != key[:-1]
+    return opens
+
+
+def distinct(keys: np.ndarray) -> np.ndarray:
+    """Sorted distinct values. Quicker than `np.unique`, which hashes integers in numpy 2."""
+    ordered = np.sort(keys)
+    return ordered[opens_group(ordered)]
+
+
+def find_sorted(ordered: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The position of each wanted value in `ordered`, or -1."""
+    if not len(ordered):
+        return np.full(len(wanted), -1)
+    at = np.minimum(np.searchsorted(ordered, wanted), len(ordered) - 1)
+    return np.where(ordered[at] == wanted, at, -1)

@@ -1,0 +1,1 @@
+"""Reading users' columns: ids, numbers, dates, periods, panels and events."""

@@ -1,0 +1,59 @@
+"""Finding a column, and looking at each of its distinct values once."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from ..errors import SpilloverError
+from ..words import quoted
+
+MISSING_WORDS = frozenset(
+    ["", ".", "na", "n/a", "#n/a", "<na>", "nan", "null"]
+    + [sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")]
+)
+
+
+def find_field(names: list[str], field: str) -> str:
+    """The table's spelling of `field`. As in QGIS, case matters only where it must."""
+    if field in names:
+        return field
+    alike = [name for name in names if str(name).strip().lower() == field.strip().lower()]
+    if len(alike) == 1:
+        return alike[0]
+    raise SpilloverError(f"There is no field '{field}'. The fields are {quoted(names, 30)}.")
+
+
+def column(table: pd.DataFrame, field: str) -> pd.Series:
+    return table[find_field(list(table.columns), field)]
+
+
+def as_text(value: object) -> str:
+    """One spelling for a cell: 7.0 is '7', accents are composed, outer spaces are gone."""
+    if isinstance(value, (bool, np.bool_)):
+        return "true" if value else "false"
+    if isinstance(value, (float, np.floating)):
+        if not math.isfinite(value):
+            return ""
+        return str(int(value)) if float(value).is_integer() else repr(float(value))
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    return unicodedata.normalize("NFC", str(value)).strip()
+
+
+def distinct_texts(values: pd.Series | np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """(codes, texts) such that texts[codes[i]] spells row i. An empty cell is ''."""
+    codes, uniques = pd.factorize(np.asarray(values) if values.dtype == object else values)
+    texts = [as_text(value) for value in uniques.tolist()]
+    if (codes < 0).any():
+        codes = np.where(codes < 0, len(texts), codes)
+        texts.append("")
+    return codes, texts
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in MISSING_WORDS

@@ -1,0 +1,48 @@
+"""A table with a geometry for each row, from a QGIS layer or from a GeoDataFrame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..geometry import compat
+from ..geometry.space import Space, space_of_geoframe
+
+_WKB_POINT = np.dtype([("head", "S5"), ("xy", "<f8", 2)])
+_POINT_HEAD = b"\x01\x01\x00\x00\x00"
+
+
+@dataclass(frozen=True)
+class Features:
+    table: pd.DataFrame
+    geometry: np.ndarray | None = None
+    """For each row: WKB, a shapely shape, or None. A plain table has no array."""
+    space: Space = Space()
+
+    def points(self) -> np.ndarray:
+        """Each row's point, or the centre of its shape; NaN where it has none."""
+        points = np.full((len(self.table), 2), np.nan)
+        if self.geometry is None:
+            return points
+        # A million events are read straight from their WKB, without a shape for each.
+        plain = np.array(
+            [isinstance(item, bytes) and item[:5] == _POINT_HEAD for item in self.geometry], bool
+        )
+        points[plain] = np.frombuffer(b"".join(self.geometry[plain]), _WKB_POINT)["xy"]
+        shapes = compat.as_shapes(self.geometry[~plain])
+        present = compat.present(shapes)
+        points[np.flatnonzero(~plain)[present]] = compat.centres(shapes[present])
+        return points
+
+
+def as_features(data: Any) -> Features:
+    """Accept `Features`, a GeoDataFrame or a DataFrame."""
+    if isinstance(data, Features):
+        return data
+    if not hasattr(type(data), "crs"):
+        return Features(data)
+    table = pd.DataFrame(data.drop(columns=data.geometry.name)).reset_index(drop=True)
+    return Features(table, np.asarray(data.geometry.array), space_of_geoframe(data.crs))

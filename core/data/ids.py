@@ -1,0 +1,84 @@
+"""Unit ids: one spelling, one order, and matching between tables."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..words import counted, listing
+from .columns import distinct_texts
+
+_WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)[.,]0{1,2}|(-?(?:\d{4,}|0))[.,]0+|(-?\d+)[.,]0{4,}")
+_WHOLE = re.compile(r"-?[0-9]{1,30}")
+_AS_R_WRITES = re.compile(r"[0-9](\.[0-9]+)?e\+[01][0-9]")
+
+
+def _spelling(text: str) -> str:
+    """'7.0' is '7'. '7.000' is left alone, because it may be seven thousand."""
+    found = _WHOLE_WITH_DECIMALS.fullmatch(text)
+    return found.group(found.lastindex or 0) if found else text
+
+
+def _number(text: str) -> int | None:
+    """The whole number that an id spells: '007', '7.000' and R's '2e+05' among them."""
+    if _WHOLE.fullmatch(text):
+        return int(text)
+    if _AS_R_WRITES.fullmatch(text) or re.fullmatch(r"[0-9]+\.000", text):
+        return int(float(text)) if float(text).is_integer() else None
+    return None
+
+
+def _rank(text: str) -> tuple[bool, int, str]:
+    number = _number(text)
+    return number is None, number or 0, text
+
+
+def sort_ids(ids: Iterable[str]) -> np.ndarray:
+    """Distinct ids, numbers first and by value, so that no result depends on row order."""
+    return np.array(sorted(set(ids), key=_rank), dtype=object)
+
+
+def code_ids(values: pd.Series | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(codes, ids): the sorted distinct ids, and each row's place among them (-1 if empty).
+
+    Only an empty cell is a missing id: 'NA' is Namibia.
+    """
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu":
+        numbers, codes = np.unique(np.asarray(values), return_inverse=True)
+        return codes, np.array(list(map(str, numbers.tolist())), dtype=object)
+    codes, texts = distinct_texts(values)
+    texts = [_spelling(text) for text in texts]
+    ids = sort_ids(text for text in texts if text)
+    place = {text: at for at, text in enumerate(ids)}
+    return np.array([place.get(text, -1) for text in texts], dtype=np.int64)[codes], ids
+
+
+def match_ids(wanted: np.ndarray, known: np.ndarray, notes: list[str]) -> np.ndarray:
+    """The place of each distinct wanted id among the known ones, or -1.
+
+    '007' meets '7' only if neither side has a second spelling of that number.
+    """
+    place = {text: at for at, text in enumerate(known)}
+    found = np.array([place.get(text, -1) for text in wanted], dtype=np.int64)
+    if (found >= 0).all():
+        return found
+    wanted_numbers = [_number(text) for text in wanted]
+    known_numbers = [_number(text) for text in known]
+    times_wanted, times_known = Counter(wanted_numbers), Counter(known_numbers)
+    by_number = {number: at for at, number in enumerate(known_numbers)}
+    respelled = []
+    for at in np.flatnonzero(found < 0):
+        number = wanted_numbers[at]
+        if number is not None and times_wanted[number] == times_known[number] == 1:
+            found[at] = by_number[number]
+            respelled.append(f"'{wanted[at]}' with '{known[found[at]]}'")
+    if respelled:
+        notes.append(
+            f"Matched {counted(len(respelled), 'id')} by value, not by spelling: "
+            f"{listing(respelled, 3)}."
+        )
+    return found

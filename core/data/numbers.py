@@ -1,0 +1,101 @@
+"""Numbers from text, whatever the locale. The decimal mark is settled by column, never by cell."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..errors import SpilloverError
+from ..words import quoted
+from .columns import column, distinct_texts, is_missing
+
+DECIMAL_MARK = "decimal_mark"
+"""The key in `DataFrame.attrs` under which a file reader leaves the mark that the file uses."""
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    mark = re.escape(decimal)
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands} '’][0-9]{{3}})+"
+    return re.compile(
+        rf"[+-]?(?:(?:[0-9]+|{grouped})(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][+-]?[0-9]+)?"
+    )
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+_TO_PYTHON = {
+    ".": str.maketrans("", "", ", '’"),
+    ",": str.maketrans(",", ".", ". '’"),
+}
+
+
+def _marks(text: str) -> list[str]:
+    """The decimal marks under which `text` is a number."""
+    return [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(text)]
+
+
+def looks_numeric(text: str) -> bool:
+    return bool(_marks(text.translate(_TYPOGRAPHY)))
+
+
+def proven_marks(texts: Iterable[str]) -> set[str]:
+    """The marks that some cell can only be read with: '1,5' proves a comma, '1,500' nothing."""
+    readings = (_marks(text.translate(_TYPOGRAPHY)) for text in texts)
+    return {marks[0] for marks in readings if len(marks) == 1}
+
+
+def _settle_mark(texts: list[str], field: str, hint: str | None) -> str:
+    if hint != "," and all("," not in text and text.count(".") < 2 for text in texts):
+        return "."
+    proven = proven_marks(texts)
+    if len(proven) == 2:
+        examples = [next(t for t in texts if _marks(t) == [mark]) for mark in ".,"]
+        raise SpilloverError(
+            f"Field '{field}' mixes decimal points and decimal commas: {quoted(examples)}. "
+            "Write all its numbers one way."
+        )
+    if proven or hint:
+        return proven.pop() if proven else str(hint)
+    raise SpilloverError(
+        f"In field '{field}', the comma in {quoted([t for t in texts if ',' in t][:3])} could "
+        "mark decimals or thousands. Save the table without thousands separators and with "
+        "decimal points."
+    )
+
+
+def is_numeric(table: pd.DataFrame, field: str) -> bool:
+    """Whether most of a field's cells are numbers. A few typos do not make it a category."""
+    values = column(table, field)
+    if pd.api.types.is_numeric_dtype(values):
+        return True
+    codes, texts = distinct_texts(values)
+    rows = np.bincount(codes, minlength=len(texts))
+    votes = [0 if is_missing(text) else 1 if looks_numeric(text) else -1 for text in texts]
+    return bool(np.dot(rows, votes) >= 0)
+
+
+def read_numbers(table: pd.DataFrame, field: str) -> np.ndarray:
+    """A field as floats, with NaN for every kind of missing value."""
+    values = column(table, field)
+    if pd.api.types.is_numeric_dtype(values):
+        numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        return np.where(np.isfinite(numbers), numbers, np.nan)
+    codes, texts = distinct_texts(values)
+    filled = [at for at, text in enumerate(texts) if not is_missing(text)]
+    cells = [
+        texts[at] if texts[at].isascii() else texts[at].translate(_TYPOGRAPHY) for at in filled
+    ]
+    point, comma = _GRAMMARS["."].fullmatch, _GRAMMARS[","].fullmatch
+    unreadable = [text for text in cells if not (point(text) or comma(text))]
+    if unreadable:
+        raise SpilloverError(
+            f"Field '{field}' should hold numbers, but has {quoted(sorted(unreadable))}. "
+            "Correct those cells or empty them."
+        )
+    to_python = _TO_PYTHON[_settle_mark(cells, field, table.attrs.get(DECIMAL_MARK))]
+    numbers = np.full(len(texts), np.nan)
+    numbers[filled] = [float(text.translate(to_python)) for text in cells]
+    return np.where(np.isfinite(numbers), numbers, np.nan)[codes]

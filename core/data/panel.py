@@ -1,0 +1,122 @@
+"""A table's rows by unit and period, in an order that does not depend on the table's."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import find_sorted, opens_group
+from ..errors import SpilloverError, blame, require_choice
+from ..words import counted, listing
+from .columns import column
+from .ids import code_ids
+from .periods import label, labels, read_periods
+
+POLICIES = ("stop", "drop")
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Rows sorted by period, then by id. A cross-section has no `step` and one period, 0."""
+
+    ids: np.ndarray
+    unit: np.ndarray
+    """Each row's place in `ids`."""
+    period: np.ndarray
+    step: str | None
+    row: np.ndarray
+    """Each row's position in the user's table."""
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, keep: np.ndarray) -> Panel:
+        return replace(self, unit=self.unit[keep], period=self.period[keep], row=self.row[keep])
+
+    def earlier(self, steps: int) -> np.ndarray:
+        """Each row's own unit `steps` periods before, by the calendar; -1 if it is absent."""
+        key = self.period * len(self.ids) + self.unit
+        return find_sorted(key, key - steps * len(self.ids))
+
+    def by_period(self) -> dict[int, slice]:
+        starts = np.flatnonzero(opens_group(self.period))
+        ends = np.append(starts[1:], len(self))
+        return {int(self.period[a]): slice(a, b) for a, b in zip(starts, ends)}
+
+    def keys(self) -> pd.DataFrame:
+        """The columns `id` and, for a panel, `period`, which key every table of values."""
+        table = pd.DataFrame({"id": self.ids[self.unit]})
+        if self.step:
+            table["period"] = labels(self.period, self.step)
+        return table
+
+    def name_rows(self, rows: np.ndarray, most: int = 20) -> str:
+        """'7 in 1992, 8 in 1992 and 12 more', for messages."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        names = [
+            self.ids[self.unit[at]]
+            + (f" in {label(int(self.period[at]), self.step)}" if self.step else "")
+            for at in rows[:most]
+        ]
+        return listing(names + [""] * (len(rows) - len(names)), most)
+
+
+def read_panel(
+    table: pd.DataFrame, id: str, time: str | None, date_order: str, notes: list[str]
+) -> Panel:
+    """Key the rows. A unit-period may still be there twice: see `without_repeats`."""
+    if not len(table):
+        raise SpilloverError("The table has no rows. Check its filter or selection.", "data")
+    with blame("id"):
+        unit, ids = code_ids(column(table, id))
+    known, period, step = unit >= 0, np.zeros(len(table), np.int64), None
+    if not known.any():
+        raise SpilloverError(f"Field '{id}' is empty in every row.", "id")
+    if time:
+        with blame("time"):
+            periods = read_periods(column(table, time), time, date_order, notes)
+        known, period, step = known & periods.known, periods.numbers, periods.step
+        if not known.any():
+            raise SpilloverError(f"Field '{time}' is empty in every row.", "time")
+    if not known.all():
+        notes.append(
+            f"Left out {counted(int((~known).sum()), 'row')} with no "
+            f"{'id or no period' if time else 'id'}: row {listing(np.flatnonzero(~known) + 1, 10)}."
+        )
+    rows = np.flatnonzero(known)
+    rows = rows[np.lexsort((unit[rows], period[rows]))]
+    return Panel(ids, unit[rows], period[rows], step, rows)
+
+
+def without_repeats(
+    panel: Panel, id: str, values: Sequence[np.ndarray], policy: str, notes: list[str]
+) -> Panel:
+    """Stop at repeated keys; or keep one of copies that agree on `values` and none of the rest."""
+    require_choice(policy, POLICIES, "repeated")
+    opens = opens_group(panel.period, panel.unit)
+    if opens.all():
+        return panel
+    group, firsts = np.cumsum(opens) - 1, np.flatnonzero(opens)
+    repeated = firsts[np.bincount(group) > 1]
+    what = counted(len(repeated), "unit-period" if panel.step else "id")
+    if policy == "stop":
+        hint = "" if panel.step else " If the table has several periods, choose its time field."
+        raise SpilloverError(
+            f"Field '{id}' has {what} repeated: {panel.name_rows(repeated)}.{hint} Correct the "
+            "table, or choose to leave repeated rows out (repeated: drop).",
+            "id",
+            drop="repeated",
+        )
+    disputed = np.zeros(len(firsts), bool)
+    for field in values:
+        own, first = field[panel.row], field[panel.row[firsts]][group]
+        disputed[group[(own != first) & ~(np.isnan(own) & np.isnan(first))]] = True
+    notes.append(
+        f"The table has {what} repeated: {panel.name_rows(repeated)}. One row was kept for the "
+        f"{len(repeated) - disputed.sum():,} whose copies agree, and none for the "
+        f"{disputed.sum():,} whose copies differ."
+    )
+    return panel.take(opens & ~disputed[group])

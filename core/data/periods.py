@@ -1,0 +1,163 @@
+"""Periods as whole numbers on a calendar, so that a lag is a subtraction.
+
+A year is its own number, and any other whole numbers count as years. Weeks run Monday to Sunday.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..errors import SpilloverError
+from ..words import quoted
+from .columns import distinct_texts, is_missing
+from .dates import PRECISIONS, Dates, read_dates
+
+STEPS = ("day", "week", "month", "quarter", "year")
+EVER = 2**40
+"""Stands for no end, and negated for no beginning."""
+
+_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+_WHOLE = re.compile(r"-?[0-9]{1,11}(?:\.0+|,0{1,2})?")
+_COMPACT_DATE = re.compile(r"[12][0-9]{3}(?:0[1-9]|1[0-2])(?:[0-3][0-9])?")
+
+
+@dataclass(frozen=True)
+class Periods:
+    """A column of periods. `numbers` means nothing where `known` is false."""
+
+    step: str
+    numbers: np.ndarray
+    known: np.ndarray
+
+
+def period_of(days: np.ndarray, step: str) -> np.ndarray:
+    if step in _MONTHS_IN:
+        return (days.astype("datetime64[M]").astype(np.int64) + 1970 * 12) // _MONTHS_IN[step]
+    since_1970 = days.astype("datetime64[D]").astype(np.int64)
+    return since_1970 if step == "day" else (since_1970 + 3) // 7
+
+
+def first_day(numbers: np.ndarray | int, step: str) -> np.ndarray:
+    numbers = np.asarray(numbers, dtype=np.int64)
+    if step in _MONTHS_IN:
+        return (numbers * _MONTHS_IN[step] - 1970 * 12).astype("datetime64[M]").astype("M8[D]")
+    return (numbers if step == "day" else numbers * 7 - 3).astype("datetime64[D]")
+
+
+def last_day(numbers: np.ndarray | int, step: str) -> np.ndarray:
+    return first_day(np.asarray(numbers) + 1, step) - np.timedelta64(1, "D")
+
+
+def label(number: int, step: str) -> str:
+    """'1992', '1992-Q2', '1992-05' or '1992-05-17'; '' for an open end."""
+    if abs(number) >= EVER:
+        return ""
+    if step == "year":
+        return str(number)
+    if step == "quarter":
+        return f"{number // 4:04d}-Q{number % 4 + 1}"
+    if step == "month":
+        return f"{number // 12:04d}-{number % 12 + 1:02d}"
+    return str(first_day(number, step))
+
+
+def labels(numbers: np.ndarray, step: str) -> np.ndarray:
+    codes, uniques = pd.factorize(numbers)
+    return np.array([label(int(number), step) for number in uniques], dtype=object)[codes]
+
+
+def end_of(dates: Dates) -> np.ndarray:
+    """The last day that each cell covers: 31 December for a bare year."""
+    days = dates.days.copy()
+    for at, step in enumerate(PRECISIONS):
+        rows = (dates.precision == at) & ~np.isnat(days)
+        days[rows] = last_day(period_of(days[rows], step), step)
+    return days
+
+
+def whole_numbers(values: pd.Series) -> Periods | None:
+    """The column as plain numbers, unless it holds anything else or spells YYYYMM(DD)."""
+    codes, texts = distinct_texts(values)
+    filled = [text for text in texts if not is_missing(text)]
+    if not all(_WHOLE.fullmatch(text) for text in filled):
+        return None
+    if filled and all(_COMPACT_DATE.fullmatch(text) for text in filled):
+        return None
+    known = np.array([not is_missing(text) for text in texts], dtype=bool)
+    numbers = [int(re.split("[.,]", text)[0]) if ok else 0 for text, ok in zip(texts, known)]
+    return Periods("year", np.array(numbers, dtype=np.int64)[codes], known[codes])
+
+
+def strict_dates(values: pd.Series, field: str, order: str, notes: list[str]) -> Dates:
+    """Dates, where a cell that is neither a date nor empty is an error."""
+    dates = read_dates(values, field, order, notes)
+    if dates.unreadable:
+        raise SpilloverError(
+            f"Field '{field}' has {quoted(dates.unreadable)}, which cannot be read as a date or "
+            "period. Write periods as 1992, 1992-Q2, 1992-05 or 1992-05-17."
+        )
+    return dates
+
+
+def _spacing(days: np.ndarray) -> str:
+    """The step that full dates stand for: the first of every month means months."""
+    days = np.unique(days)
+    if len(days) < 2:
+        return "day"
+    months = days.astype("datetime64[M]")
+    day_of_month = days - months.astype("datetime64[D]")
+    month_ends = (days + np.timedelta64(1, "D")).astype("datetime64[M]") != months
+    if (day_of_month == day_of_month[0]).all() or month_ends.all():
+        apart = np.gcd.reduce(np.diff(months.astype(np.int64)))
+        return "year" if apart % 12 == 0 else "quarter" if apart % 3 == 0 else "month"
+    return "week" if np.gcd.reduce(np.diff(days.astype(np.int64))) % 7 == 0 else "day"
+
+
+def read_periods(values: pd.Series, field: str, order: str, notes: list[str]) -> Periods:
+    """Read a panel's time field, and find its step."""
+    plain = whole_numbers(values)
+    if plain is not None:
+        return plain
+    dates = strict_dates(values, field, order, notes)
+    known = ~np.isnat(dates.days)
+    kinds = [PRECISIONS[at] for at in np.unique(dates.precision[known])] or ["year"]
+    if len(kinds) > 1:
+        raise SpilloverError(
+            f"Field '{field}' mixes {kinds[0]}s and {kinds[1]}s. Use one length of period."
+        )
+    step = _spacing(dates.days[known]) if kinds == ["day"] else kinds[0]
+    if step not in (kinds[0], "week"):
+        notes.append(f"The dates in '{field}' are whole {step}s apart, so a period is a {step}.")
+    elif (
+        step == "week"
+        and (first_day(period_of(dates.days[known], step), step) != dates.days[known]).any()
+    ):
+        notes.append(f"The dates in '{field}' are weeks apart. Each week is named by its Monday.")
+    return Periods(step, np.where(known, period_of(dates.days, step), 0), known)
+
+
+def read_window(
+    first: object, last: object, step: str, order: str, notes: list[str]
+) -> tuple[int | None, int | None]:
+    """The periods that a user's first and last choices fall in; None where one is not given."""
+    ends: list[int | None] = []
+    for parameter, value in (("first", first), ("last", last)):
+        if value is None or not str(value).strip():
+            ends.append(None)
+            continue
+        dates = read_dates(pd.Series([value], dtype=object), parameter, order, notes)
+        if np.isnat(dates.days[0]):
+            raise SpilloverError(
+                f"The {parameter} period, '{value}', cannot be read. Write it as 1992, 1992-Q2, "
+                "1992-05 or 1992-05-17.",
+                parameter,
+            )
+        days = dates.days if parameter == "first" else end_of(dates)
+        ends.append(int(period_of(days, step)[0]))
+    if ends[0] is not None and ends[1] is not None and ends[0] > ends[1]:
+        raise SpilloverError(f"The last period, {last}, comes before the first, {first}.", "last")
+    return ends[0], ends[1]

@@ -1,0 +1,41 @@
+"""The exceptions that Spillover raises on purpose."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+
+class SpilloverError(Exception):
+    """A problem that the user can mend. The message names the cause and the remedy.
+
+    `parameter` is the argument at fault, so that a dialog can show the message beside it.
+    `drop` is the argument, if any, that lets the run go on when it is set to "drop".
+    """
+
+    def __init__(self, message: str, parameter: str | None = None, drop: str | None = None) -> None:
+        super().__init__(message)
+        self.parameter = parameter
+        self.drop = drop
+
+
+class Cancelled(Exception):
+    """Raised by a progress callback to stop the work that called it."""
+
+
+@contextmanager
+def blame(parameter: str) -> Iterator[None]:
+    """Attribute errors raised in the block to `parameter`, unless they already name one."""
+    try:
+        yield
+    except SpilloverError as error:
+        error.parameter = error.parameter or parameter
+        raise
+
+
+def require_choice(value: str, choices: Sequence[str], parameter: str) -> None:
+    if value not in choices:
+        raise SpilloverError(
+            f"'{value}' is not a choice for {parameter}. Use one of: {', '.join(choices)}.",
+            parameter,
+        )

@@ -1,0 +1,1 @@
+"""Shapes, coordinate systems and distances."""

@@ -1,0 +1,63 @@
+"""Polygon borders as plain arrays, for work that would be slow shape by shape."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import opens_group
+from . import compat
+
+
+@dataclass(frozen=True)
+class Outlines:
+    """Closed rings, in the order of the shapes that own them."""
+
+    points: np.ndarray
+    ring_size: np.ndarray
+    ring_owner: np.ndarray
+    ring_is_hole: np.ndarray
+
+    @classmethod
+    def of(cls, shapes: np.ndarray) -> Outlines:
+        return cls(*compat.rings(shapes))
+
+    @cached_property
+    def ring(self) -> np.ndarray:
+        """The ring of each point."""
+        return np.repeat(np.arange(len(self.ring_size)), self.ring_size)
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """The points at which an edge starts; it ends at the next point."""
+        return np.flatnonzero(self.ring[:-1] == self.ring[1:])
+
+    @cached_property
+    def edge_owner(self) -> np.ndarray:
+        return self.ring_owner[self.ring[self.edges]]
+
+    @cached_property
+    def boxes(self) -> np.ndarray:
+        """West, south, east and north of each shape."""
+        starts = (np.cumsum(self.ring_size) - self.ring_size)[opens_group(self.ring_owner)]
+        return np.hstack(
+            [np.minimum.reduceat(self.points, starts), np.maximum.reduceat(self.points, starts)]
+        )
+
+    def ring_moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each ring's signed planar area (positive if anticlockwise) and its centroid."""
+        origin = self.points[np.cumsum(self.ring_size) - self.ring_size]
+        ring = self.ring[self.edges]
+        a, b = self.points[self.edges] - origin[ring], self.points[self.edges + 1] - origin[ring]
+        cross = a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
+        area = np.bincount(ring, cross, len(origin)) / 2
+        sums = [np.bincount(ring, (a[:, k] + b[:, k]) * cross, len(origin)) for k in (0, 1)]
+        return area, origin + np.column_stack(sums) / (6 * np.where(area == 0, 1, area))[:, None]
+
+    def anchors(self) -> np.ndarray:
+        """Where to draw each shape's links from: the middle of its largest part."""
+        area, middle = self.ring_moments()
+        order = np.lexsort((-np.abs(area), self.ring_owner))
+        return middle[order[opens_group(self.ring_owner[order])]]

@@ -1,0 +1,16 @@
+"""Sizes past which a job is refused before anything large is allocated."""
+
+from __future__ import annotations
+
+from .errors import SpilloverError
+
+LINKS = 20_000_000
+UNIT_PERIODS = 50_000_000
+LINK_PERIODS = 200_000_000
+
+
+def require_within(size: int, limit: int, what: str, remedy: str, parameter: str) -> None:
+    if size > limit:
+        raise SpilloverError(
+            f"This would need {size:,} {what}, and the limit is {limit:,}. {remedy}", parameter
+        )

@@ -1,0 +1,277 @@
+"""An autologistic fit put into tables and words."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from ..data.panel import Panel
+from ..inference.design import Design
+from ..inference.logit import LogitFit
+from ..inference.mcml import McmlFit
+from ..result import Plot, Result, wald_table
+from ..words import counted, figure
+
+_WEIDMANN_WARD = (
+    "Weidmann, N. B. and M. D. Ward (2008). Spatial-Temporal Modeling of Civil War: The Example "
+    "of Bosnia. GROW-Net conference, Zurich."
+)
+_GEYER_THOMPSON = (
+    "Geyer, C. J. and E. A. Thompson (1992). Constrained Monte Carlo Maximum Likelihood for "
+    "Dependent Data. Journal of the Royal Statistical Society B 54, 657-699."
+)
+_LABELS = {
+    "aic": "AIC",
+    "bic": "BIC",
+    "p": "p",
+    "z": "z",
+    "log_likelihood": "Log-likelihood",
+    "log_likelihood_error": "Monte Carlo error of the log-likelihood",
+    "log_pseudo_likelihood": "Log pseudo-likelihood",
+    "events": "Rows with an event",
+    "draws": "Simulated panels",
+    "monte_carlo_error": "Largest Monte Carlo error, in standard errors",
+    "weight_share": "Effective share of the importance weights",
+    "sweeps_to_meet": "Sweeps for opposite starts to meet",
+    "methods": "Maximum likelihood beside pseudo-likelihood",
+    "mcml": "Maximum likelihood",
+    "mcml_se": "SE",
+    "monte_carlo_se": "Monte Carlo error",
+    "pseudo": "Pseudo-likelihood",
+    "pseudo_se": "Pseudo SE",
+    "periods": "Events by period",
+    "expected": "Fitted",
+    "increase": "For an increase of",
+}
+
+
+@dataclass(frozen=True)
+class Fitted:
+    panel: Panel
+    outcome: np.ndarray
+    probability: np.ndarray
+    """NaN in the rows that the model does not explain."""
+    design: Design
+    terms: list[str]
+    """The design's terms, in the order to show them."""
+    spatial_terms: list[str]
+    pseudo: LogitFit
+    simulated: McmlFit | None
+
+    @property
+    def simultaneous(self) -> bool:
+        return any(term.startswith("spatial_lag") for term in self.spatial_terms)
+
+    def spread(self, covariance: np.ndarray) -> np.ndarray:
+        back = self._back()
+        return np.sqrt(np.diag(back @ covariance @ back.T))
+
+    def estimates(self, fit: LogitFit | McmlFit, level: float) -> pd.DataFrame:
+        return wald_table(
+            self.terms, self._back() @ fit.coefficients, self.spread(fit.covariance), level
+        )
+
+    def _back(self) -> np.ndarray:
+        return self.design.to_original()[[self.design.terms.index(term) for term in self.terms]]
+
+
+def summarise(
+    fitted: Fitted, weighted: bool, parameters: Mapping[str, Any], notes: list[str]
+) -> Result:
+    panel, simulated, level = fitted.panel, fitted.simulated, parameters["level"]
+    estimates = fitted.estimates(simulated or fitted.pseudo, level)
+    modelled = ~np.isnan(fitted.probability)
+    n = int(modelled.sum())
+    values = panel.keys().assign(
+        observed=pd.array(fitted.outcome, dtype="Int64"), probability=fitted.probability
+    )
+    statistics: dict[str, Any] = {
+        "units": len(np.unique(panel.unit[modelled])),
+        "periods": len(np.unique(panel.period[modelled])),
+        "events": int(fitted.outcome[modelled].sum()),
+    }
+    if simulated or not fitted.simultaneous:
+        best = (simulated or fitted.pseudo).log_likelihood
+        statistics["log_likelihood"] = best
+        statistics["aic"] = 2 * len(estimates) - 2 * best
+        statistics["bic"] = np.log(n) * len(estimates) - 2 * best
+    statistics["log_pseudo_likelihood"] = fitted.pseudo.log_likelihood
+    odds = _odds_ratios(fitted, estimates, weighted)
+    tables = {"odds_ratios": odds}
+    plots = [
+        Plot(
+            "ratios",
+            "Effects on the odds of an event",
+            "odds_ratios",
+            "effect",
+            ["odds_ratio"],
+            f"Odds ratio, with {level * 100:g}% interval",
+            band=["lower", "upper"],
+            reference=1,
+        )
+    ]
+    doubts = []
+    if simulated:
+        error = fitted.spread(simulated.monte_carlo_covariance)
+        pseudo = fitted.estimates(fitted.pseudo, level)
+        tables["methods"] = pd.DataFrame(
+            {
+                "mcml": estimates["estimate"],
+                "mcml_se": estimates["se"],
+                "monte_carlo_se": error,
+                "pseudo": pseudo["estimate"],
+                "pseudo_se": pseudo["se"],
+            }
+        ).reset_index()
+        worst = float((error / estimates["se"]).max())
+        statistics.update(
+            log_likelihood_error=simulated.log_likelihood_error,
+            draws=simulated.draws,
+            monte_carlo_error=worst,
+            weight_share=simulated.weight_share,
+            sweeps_to_meet=simulated.sweeps_to_meet,
+            degenerate=simulated.sweeps_to_meet is None,
+        )
+        doubts = _doubts(simulated, worst, parameters["precision"], notes)
+    elif fitted.simultaneous:
+        notes.append(
+            "Pseudo-likelihood ignores that neighbours' outcomes depend on each other, so its "
+            "standard errors tend to be too small. Use Monte Carlo maximum likelihood to publish."
+        )
+    if panel.step:
+        used = values[modelled].assign(observed=fitted.outcome[modelled].astype(int), units=1)
+        totals = used.groupby("period", sort=False)[["units", "observed", "probability"]].sum()
+        tables["periods"] = totals.rename(columns={"probability": "expected"}).reset_index()
+        plots.append(
+            Plot(
+                "lines",
+                "Units with an event, observed and fitted",
+                "periods",
+                "period",
+                ["observed", "expected"],
+                "",
+                "Units",
+            )
+        )
+    findings = [
+        _finding(term, estimates, fitted, weighted, parameters) for term in fitted.spatial_terms
+    ]
+    rows = counted(n, f"unit-{panel.step}" if panel.step else "unit")
+    return Result(
+        algorithm="autologistic",
+        title=f"Autologistic model of {parameters['y']}",
+        verdict=" ".join(
+            [*(doubts or findings), f"The fit uses {rows}, {statistics['events']:,} with an event."]
+        ),
+        n=n,
+        parameters=parameters,
+        estimates=estimates,
+        level=level,
+        statistics=statistics,
+        tables=tables,
+        values=values,
+        step=panel.step,
+        warnings=[*doubts, *notes],
+        reliable=not doubts,
+        plots=plots,
+        labels=_LABELS,
+        method=_method(fitted),
+        references=[_WEIDMANN_WARD, *([_GEYER_THOMPSON] if simulated else [])],
+    )
+
+
+def _doubts(simulated: McmlFit, worst: float, precision: float, notes: list[str]) -> list[str]:
+    """Reasons not to publish. A lesser shortfall goes into the notes."""
+    doubts = []
+    if simulated.sweeps_to_meet is None:
+        doubts.append(
+            "Do not publish these estimates: the fitted model is degenerate. Simulations started "
+            "with no events and with events everywhere never meet, so the likelihood could only "
+            "be explored near the data. Use the neighbours' previous period, a sparser network "
+            "or more covariates."
+        )
+    shortfall = (
+        f"After {simulated.draws:,} simulated panels the Monte Carlo error is still {worst:.2f} "
+        "standard errors, so another seed would move the estimates by about that much."
+    )
+    if worst > 0.25:
+        doubts.append(shortfall)
+    elif worst > 1.5 * precision:
+        notes.append(shortfall)
+    return doubts
+
+
+def _odds_ratios(fitted: Fitted, estimates: pd.DataFrame, weighted: bool) -> pd.DataFrame:
+    """Per event for counts and indicators, and per standard deviation for anything else."""
+    design, slopes, sizes, effects = fitted.design, estimates.iloc[1:], [], []
+    for term in slopes.index:
+        at = design.terms.index(term)
+        original = design.matrix[:, at] * design.scale[at] + design.centre[at]
+        binary = np.abs(original * (1 - original)).max() < 1e-9
+        natural = binary or (term in fitted.spatial_terms and not weighted)
+        sizes.append(1.0 if natural else float(design.scale[at]))
+        effects.append(term if natural else f"{term} (+1 SD)")
+    z = slopes["estimate"] / slopes["se"]
+    ratios = np.exp(np.minimum(slopes[["estimate", "lower", "upper"]].mul(sizes, axis=0), 700))
+    table = ratios.rename(columns={"estimate": "odds_ratio"}).assign(z=z, p=2 * ndtr(-np.abs(z)))
+    table.insert(0, "increase", sizes)
+    table.insert(0, "effect", effects)
+    return table.reset_index(drop=True)
+
+
+def _finding(
+    term: str,
+    estimates: pd.DataFrame,
+    fitted: Fitted,
+    weighted: bool,
+    parameters: Mapping[str, Any],
+) -> str:
+    size = fitted.design.scale[fitted.design.terms.index(term)] if weighted else 1
+    ratio, lower, upper = np.exp(size * estimates.loc[term, ["estimate", "lower", "upper"]])
+    kind, _, network = term.partition(":")
+    step = fitted.panel.step
+    when = f" in the {'same' if kind == 'spatial_lag' else 'previous'} {step}" if step else ""
+    cause = (
+        f"one standard deviation more in the neighbours' weighted events{when}"
+        if weighted
+        else f"each neighbour with an event{when}"
+    )
+    verdict = (
+        "cluster among neighbours"
+        if lower > 1
+        else "are rarer next to other events"
+        if upper < 1
+        else "show no clear dependence between neighbours"
+    )
+    events = f"On network '{network}', events" if network else "Events"
+    return (
+        f"{events} ('{parameters['y']}') {verdict}: "
+        f"{cause} multiplies the odds by {figure(ratio, 3)} ({parameters['level'] * 100:g}% "
+        f"interval "
+        f"{figure(lower, 3)} to {figure(upper, 3)}), other terms held equal."
+    )
+
+
+def _method(fitted: Fitted) -> str:
+    if fitted.simulated:
+        estimation = (
+            "Estimates are by Monte Carlo maximum likelihood with Gibbs sampling, given each "
+            "unit's observed history. Standard errors come from the simulated information "
+            "matrix, and the log-likelihood from path sampling."
+        )
+    elif fitted.simultaneous:
+        estimation = "Estimates are by maximum pseudo-likelihood, which is a plain logit."
+    else:
+        estimation = "All terms lie in the past, so a plain logit is exact maximum likelihood."
+    return (
+        "The log-odds of an event are linear in the covariates, in the sum of the neighbours' "
+        "outcomes under the network's raw weights, and in the unit's own earlier outcomes (the "
+        f"uncentred autologistic model). {estimation} A fitted probability takes the neighbours' "
+        "observed outcomes as given, so it is not a forecast. Clustering can also come from "
+        "causes that neighbours share and that the covariates leave out."
+    )

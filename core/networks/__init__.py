@@ -1,0 +1,1 @@
+"""Who neighbours whom: the network type and the ways to build one."""

@@ -1,0 +1,119 @@
+"""Networks laid over the rows of a panel."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from .. import limits
+from ..data.ids import match_ids
+from ..data.panel import POLICIES, Panel
+from ..errors import SpilloverError, require_choice
+from ..progress import Progress
+from ..words import counted, listing, quoted
+from .network import Network
+
+
+def as_networks(networks: Network | Sequence[Network], notes: list[str]) -> list[Network]:
+    """One or several networks, each with links and a name of its own."""
+    given = [networks] if isinstance(networks, Network) else list(networks)
+    if not given:
+        raise SpilloverError("Choose at least one network.", "networks")
+    named: list[Network] = []
+    for network in given:
+        network.require_links("Build it with a wider rule.", "networks")
+        notes.extend(network.warnings)
+        name, copy = network.name, 1
+        while name in [other.name for other in named]:
+            copy += 1
+            name = f"{network.name} ({copy})"
+        named.append(replace(network, name=name))
+    return named
+
+
+def keep_matched(
+    panel: Panel, id: str, networks: Sequence[Network], policy: str, notes: list[str]
+) -> Panel:
+    """The rows whose id every network has. Others stop the run, or are left out on request."""
+    require_choice(policy, POLICIES, "unmatched")
+    keep = np.ones(len(panel.ids), bool)
+    for network in networks:
+        found = match_ids(panel.ids, network.ids, notes) >= 0
+        lacking = panel.ids[~found]
+        if not found.any():
+            raise SpilloverError(
+                f"No id in field '{id}' is in network '{network.name}'. The data has "
+                f"{quoted(panel.ids, 5)}; the network has {quoted(network.ids, 5)}. Use the "
+                "field that the network was built on.",
+                "id",
+            )
+        finding = f"{counted(len(lacking), 'id')} that network '{network.name}' lacks"
+        if len(lacking) and policy == "stop":
+            raise SpilloverError(
+                f"Field '{id}' has {finding}: {listing(lacking)}. Correct the ids, or choose to "
+                "leave them out (unmatched: drop).",
+                "id",
+                drop="unmatched",
+            )
+        if len(lacking):
+            notes.append(f"Left out {finding}: {listing(lacking)}.")
+        spare = len(network.ids) - int(found.sum())
+        if spare:
+            notes.append(f"Network '{network.name}' has {counted(spare, 'unit')} not in the data.")
+        keep &= found
+    return panel.take(keep[panel.unit])
+
+
+def row_links(
+    network: Network, panel: Panel, rows: np.ndarray, progress: Progress, back: int = 0
+) -> sparse.csr_matrix:
+    """A square matrix on the panel's rows: the weight of each neighbour `back` periods earlier.
+
+    Only the `rows` (a mask) get neighbours, by the network of their own period.
+    """
+    if network.step and not panel.step:
+        network = network.at(None) if len(network.epochs()) == 1 else _needs_time(network)
+    node = match_ids(panel.ids, network.ids, [])[panel.unit]
+    slices = panel.by_period()
+    periods = np.unique(panel.period[rows])
+    own = network.own_periods(periods, panel.step or "year", "networks")
+    if not network.step:
+        limits.require_within(
+            len(periods) * int(np.isin(network.links.source, node).sum()),
+            limits.LINK_PERIODS,
+            "links over all periods",
+            "Use a sparser network, or fewer periods.",
+            "networks",
+        )
+    nothing = np.empty(0, np.int32)
+    found = [(np.empty(0), nothing, nothing)]
+    for at, (period, own_period) in enumerate(zip(periods.tolist(), own)):
+        progress(at / len(periods), "Finding neighbours")
+        now, then = slices[period], slices.get(period - back, slice(0, 0))
+        receiver, sender = np.full((2, len(network.ids)), -1, np.int32)
+        receiver[node[now]] = np.where(rows[now], np.arange(now.start, now.stop), -1)
+        sender[node[then]] = np.arange(then.start, then.stop)
+        links = network.links.at(own_period)
+        i, j = receiver[links.source], sender[links.target]
+        both = (i >= 0) & (j >= 0)
+        found.append((links.weight[both], i[both], j[both]))
+    weight, i, j = map(np.concatenate, zip(*found))
+    return sparse.csr_matrix((weight, (i, j)), shape=(len(panel), len(panel)))
+
+
+def _needs_time(network: Network) -> Network:
+    raise SpilloverError(
+        f"Network '{network.name}' changes over time ({network.coverage()}), so the data needs "
+        "a time field.",
+        "time",
+    )
+
+
+def describe_islands(panel: Panel, lonely: np.ndarray) -> str:
+    """'3 units (a, b and c)', with the number of rows where there are periods."""
+    ids = panel.ids[np.unique(panel.unit[lonely])]
+    rows = f" in {counted(int(lonely.sum()), 'unit-period')}" if panel.step else ""
+    return f"{counted(len(ids), 'unit')} ({listing(ids)}){rows}"

@@ -1,0 +1,163 @@
+"""Networks to and from the table that a network layer holds."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..arrays import opens_group
+from ..data.columns import distinct_texts
+from ..data.dates import PRECISIONS
+from ..data.ids import code_ids, match_ids, sort_ids
+from ..data.numbers import read_numbers
+from ..data.periods import EVER, end_of, labels, period_of, strict_dates, whole_numbers
+from ..errors import SpilloverError
+from ..words import counted, listing, quoted
+from .network import Links, Network
+from .runs import Runs, merged, reach_so_far
+
+FIELDS = ("from_id", "to_id", "weight", "distance", "first_period", "last_period")
+_EMPTY = np.array([None])
+
+
+def rows_of(network: Network) -> Links:
+    """Links and islands together, in the order of the table. An island's target is -1."""
+    lonely = network.islands()
+    islands = Links.of(lonely.key, np.full(len(lonely.key), -1), np.nan, np.nan, *lonely[1:])
+    rows = Links.joined([network.links, islands])
+    return rows.take(np.argsort(rows.source, kind="stable"))
+
+
+def network_table(network: Network) -> pd.DataFrame:
+    rows = rows_of(network)
+    ids = np.append(network.ids, _EMPTY)
+
+    def periods(numbers: np.ndarray) -> np.ndarray:
+        return np.where(np.abs(numbers) < EVER, labels(numbers, network.step or "year"), _EMPTY)
+
+    columns = (ids[rows.source], ids[rows.target], rows.weight, rows.distance)
+    return pd.DataFrame(dict(zip(FIELDS, (*columns, periods(rows.first), periods(rows.last)))))
+
+
+def network_fields(names: list[str]) -> dict[str, str]:
+    """The table's names for the network fields that it has. A shapefile cuts them short."""
+    spelt = {str(name).strip().lower(): name for name in names}
+    return {
+        field: spelt[spelling]
+        for field in FIELDS
+        for spelling in (field[:10], field)
+        if spelling in spelt
+    }
+
+
+def read_pair_ids(
+    left: pd.Series, right: pd.Series, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Two id columns coded on one sorted list of ids: (left, right, ids), with -1 for empty."""
+    (a, a_ids), (b, b_ids) = code_ids(left), code_ids(right)
+    met = match_ids(b_ids, a_ids, notes)
+    b_ids = np.where(met >= 0, np.append(a_ids, "")[met], b_ids)
+    ids = sort_ids([*a_ids, *b_ids])
+    index = pd.Index(ids)
+    a, b = (np.append(index.get_indexer(own), -1)[codes] for codes, own in ((a, a_ids), (b, b_ids)))
+    return a, b, ids
+
+
+def read_spans(
+    table: pd.DataFrame, first: str | None, last: str | None, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray, str | None]:
+    """(first, last, step) from two period fields, at the finest step that either is written in."""
+    empty = pd.Series(np.full(len(table), np.nan))
+    cells = [table[field] if field else empty for field in (first, last)]
+    plain = [whole_numbers(values) for values in cells]
+    if plain[0] is not None and plain[1] is not None:
+        step, known = "year", [plain[0].known, plain[1].known]
+        numbers = [plain[0].numbers, plain[1].numbers]
+    else:
+        dates = [strict_dates(v, str(f), "auto", notes) for v, f in zip(cells, (first, last))]
+        known = [~np.isnat(d.days) for d in dates]
+        step = PRECISIONS[np.concatenate([d.precision[k] for d, k in zip(dates, known)]).min()]
+        numbers = [period_of(dates[0].days, step), period_of(end_of(dates[1]), step)]
+    start, end = np.where(known[0], numbers[0], -EVER), np.where(known[1], numbers[1], EVER)
+    if (end < start).any():
+        rows = listing(np.flatnonzero(end < start) + 1, 10)
+        raise SpilloverError(f"'{last}' is before '{first}' in row {rows}. Correct the periods.")
+    return start, end, step if known[0].any() or known[1].any() else None
+
+
+def _neighbour_ids(table: pd.DataFrame, fields: dict[str, str]) -> pd.Series:
+    """R writes an island's empty `to_id` as NA. It is an id only if a unit is called that."""
+    codes, texts = distinct_texts(table[fields["to_id"]])
+    blanks = {"NA", "NULL", "NaN", "nan"}.intersection(texts)
+    if not blanks:
+        return table[fields["to_id"]]
+    blanks -= set(distinct_texts(table[fields["from_id"]])[1])
+    return pd.Series(np.array(["" if t in blanks else t for t in texts], dtype=object)[codes])
+
+
+def _once_each(links: Links, ids: np.ndarray, name: str, notes: list[str]) -> Links:
+    """Sort the links, and fold rows that give the same link for the same period."""
+    key = links.source * len(ids) + links.target
+    order = np.lexsort((links.distance, links.last, links.first, key))
+    links, key = links.take(order), key[order]
+    again = ~opens_group(key)
+    again[1:] &= links.first[1:] <= reach_so_far(key, links.last)[:-1]
+    if not again.any():
+        return links
+    starts = np.flatnonzero(~again)
+    disputed = links.weight != links.weight[starts][np.cumsum(~again) - 1]
+    if disputed.any():
+        pairs = (f"{ids[a]} to {ids[b]}" for a, b, *_ in zip(*links.take(disputed)))
+        raise SpilloverError(
+            f"Network '{name}' gives two weights to the same link: {listing(pairs, 10)}. Keep "
+            "one row for each link and period."
+        )
+    notes.append(f"Network '{name}' repeats {counted(int(again.sum()), 'link')}; each counts once.")
+    return links.take(starts)._replace(last=np.maximum.reduceat(links.last, starts))
+
+
+def read_network(table: pd.DataFrame, name: str) -> Network:
+    fields = network_fields(list(table.columns))
+    if "from_id" not in fields or "to_id" not in fields:
+        raise SpilloverError(
+            f"'{name}' is not a network: it needs the fields from_id and to_id, and has "
+            f"{quoted(table.columns) or 'neither'}. Build one under Networks."
+        )
+    limits.require_within(len(table), limits.LINKS, "links", "Use a sparser network.", "network")
+    notes: list[str] = []
+    source, target, ids = read_pair_ids(
+        table[fields["from_id"]], _neighbour_ids(table, fields), notes
+    )
+    nameless = (source < 0) & (target >= 0)
+    if nameless.any():
+        rows = listing(np.flatnonzero(nameless) + 1, 10)
+        raise SpilloverError(f"Network '{name}' has no from_id in row {rows}. Fill or delete it.")
+    weight = read_numbers(table, fields["weight"]) if "weight" in fields else 1.0
+    distance = read_numbers(table, fields["distance"]) if "distance" in fields else np.nan
+    first, last, step = read_spans(
+        table, fields.get("first_period"), fields.get("last_period"), notes
+    )
+    rows_read = Links.of(source, target, weight, distance, first, last)
+    linked = (target >= 0) & (source != target)
+    unusable = linked & ~(rows_read.weight >= 0)
+    if unusable.any():
+        raise SpilloverError(
+            f"Network '{name}' has an empty or negative weight in row "
+            f"{listing(np.flatnonzero(unusable) + 1, 10)}. Give each link a positive weight."
+        )
+    for rows_dropped, what in (
+        ((source == target) & (rows_read.weight > 0), "from a unit to itself"),
+        (linked & (rows_read.weight == 0), "of weight 0"),
+    ):
+        if (rows_dropped & (source >= 0)).any():
+            count = counted(int((rows_dropped & (source >= 0)).sum()), "link")
+            notes.append(f"Ignored {count} {what} in network '{name}'.")
+    links = _once_each(rows_read.take(linked & (rows_read.weight > 0)), ids, name, notes)
+    presence = Runs.always(len(ids))
+    if step:
+        unit = np.concatenate([source, target])
+        presence = merged(
+            Runs(*(v[unit >= 0] for v in (unit, np.tile(first, 2), np.tile(last, 2))))
+        )
+    return Network(ids, links.in_runs(len(ids)), presence, step, name, warnings=tuple(notes))

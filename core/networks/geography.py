@@ -1,0 +1,171 @@
+"""A map made ready for building networks: its shapes, their periods, contacts and distances."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import find_sorted, opens_group
+from ..data.numbers import read_numbers
+from ..data.periods import EVER
+from ..data.units import Units, require_polygons, working_shapes
+from ..errors import SpilloverError, blame
+from ..geometry import compat
+from ..geometry.outlines import Outlines
+from ..geometry.ruler import Ruler, choose_ruler
+from ..geometry.space import LONLAT, Space
+from ..progress import Progress, portion
+from ..words import counted, listing
+from .contiguity import contacts
+from .distances import BorderDistances, Borders, PointDistances
+from .network import Places
+from .rules import Measure, Pairs
+from .runs import Runs, merged
+
+
+def in_window(
+    units: Units, step: str, window: tuple[int | None, int | None]
+) -> tuple[Units, np.ndarray, np.ndarray]:
+    """The shapes that stand for their unit in some period of the window, and in which periods."""
+    first, last = units.reigns(step)
+    if not units.dated:
+        return units, first, last
+    first = np.maximum(first, -EVER if window[0] is None else window[0])
+    last = np.minimum(last, EVER if window[1] is None else window[1])
+    if (first > last).all():
+        raise SpilloverError("No unit exists in the chosen periods.", "first")
+    return units.take(first <= last), first[first <= last], last[first <= last]
+
+
+def unit_places(units: Units, located: np.ndarray, points: np.ndarray, space: Space) -> Places:
+    """Each unit is drawn where its latest shape is."""
+    places = np.full((len(units.ids), 2), np.nan)
+    latest = opens_group(units.unit[located][::-1])[::-1]
+    places[units.unit[located][latest]] = points[latest]
+    return Places(places, space)
+
+
+class Geography:
+    """Everything is computed on first use and kept, so that a family of networks shares it.
+
+    Arrays run over the `located` shapes: those that are not empty.
+    """
+
+    def __init__(
+        self,
+        units: Units,
+        step: str,
+        window: tuple[int | None, int | None],
+        lonlat: tuple[str, str] | None,
+        snap: float,
+        metric: str,
+        notes: list[str],
+        progress: Progress,
+    ) -> None:
+        self.units, first, last = in_window(units, step, window)
+        self.step = step if units.dated else None
+        self.presence = Runs.always(len(units.ids))
+        if units.dated:
+            self.presence = merged(Runs(self.units.unit, first, last))
+        self.notes, self.progress, self._snap, self._metric = notes, progress, snap, metric
+        self._contacts: dict[bool, tuple[np.ndarray, np.ndarray]] = {}
+        self._points = None if lonlat is None else self._field_points(*lonlat)
+        if self._points is None:
+            shapes = working_shapes(self.units, notes, portion(progress, 0, 0.3))
+            self.located = np.flatnonzero(compat.present(shapes))
+            self.shapes, self.space = shapes[self.located], units.space
+            if (compat.dimensions(self.shapes) < 2).any():
+                self._points = compat.centres(self.shapes)
+        else:
+            self.located = np.flatnonzero(np.isfinite(self._points).all(axis=1))
+            self._points, self.space = self._points[self.located], LONLAT
+        self.unit = self.units.unit[self.located]
+        self.first, self.last = first[self.located], last[self.located]
+
+    def _field_points(self, lon: str, lat: str) -> np.ndarray:
+        table, row = self.units.source.table, self.units.row
+        with blame("lon"):
+            x = read_numbers(table, lon)[row]
+        with blame("lat"):
+            y = read_numbers(table, lat)[row]
+        for values, most, field, parameter in ((x, 360, lon, "lon"), (y, 90, lat, "lat")):
+            beyond = np.abs(values) > most
+            if beyond.any():
+                raise SpilloverError(
+                    f"Field '{field}' has {values[beyond][0]:g} for id "
+                    f"{self.units.ids[self.units.unit[beyond][0]]}, beyond {most} degrees. Check "
+                    "that longitude and latitude are in degrees and not swapped.",
+                    parameter,
+                )
+        unknown = np.isnan(x + y)
+        if unknown.all():
+            raise SpilloverError(f"No unit has both '{lon}' and '{lat}'.", "lon")
+        if unknown.any():
+            ids = self.units.ids[np.unique(self.units.unit[unknown])]
+            self.notes.append(
+                f"Found {counted(len(ids), 'unit')} without coordinates: id {listing(ids)}."
+            )
+        return np.column_stack([x, y])
+
+    @property
+    def has_polygons(self) -> bool:
+        return self._points is None
+
+    @cached_property
+    def outlines(self) -> Outlines:
+        require_polygons(self.shapes, "A network of borders")
+        return Outlines.of(self.shapes)
+
+    @cached_property
+    def anchors(self) -> np.ndarray:
+        return self.outlines.anchors() if self._points is None else self._points
+
+    @cached_property
+    def ruler(self) -> Ruler:
+        return choose_ruler(self.space, self.anchors, self._metric, self.notes)
+
+    @cached_property
+    def _centres(self) -> np.ndarray:
+        if self._points is None:
+            return self.ruler.centroids(self.outlines)
+        return self.ruler.embed(self._points)
+
+    @cached_property
+    def _borders(self) -> Borders:
+        return Borders(self.outlines, self.ruler, self.contacts(rook=False))
+
+    def places(self) -> Places:
+        """Lines follow great circles, in degrees, unless distances are planar."""
+        measured_on_sphere = "ruler" in self.__dict__ and self.ruler.spherical
+        if self.space.geographic or measured_on_sphere:
+            return unit_places(self.units, self.located, self.space.to_lonlat(self.anchors), LONLAT)
+        return unit_places(self.units, self.located, self.anchors, self.space)
+
+    def contacts(self, rook: bool) -> tuple[np.ndarray, np.ndarray]:
+        def coexist(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            return (self.first[a] <= self.last[b]) & (self.first[b] <= self.last[a])
+
+        if rook not in self._contacts:
+            progress = portion(self.progress, 0.3, 0.6)
+            self._contacts[rook] = contacts(
+                self.shapes, self.outlines, self.space, rook, self._snap, coexist, progress
+            )
+        return self._contacts[rook]
+
+    def members(self, period: int) -> np.ndarray:
+        return np.flatnonzero((self.first <= period) & (period <= self.last))
+
+    def touching(self, members: np.ndarray, rook: bool) -> Pairs:
+        """Contacts among `members`, both ways, by their places in it."""
+        a, b = self.contacts(rook)
+        if len(members) < len(self.located):
+            a, b = find_sorted(members, a), find_sorted(members, b)
+            a, b = a[(a >= 0) & (b >= 0)], b[(a >= 0) & (b >= 0)]
+        return Pairs(np.concatenate([a, b]), np.concatenate([b, a]), np.full(2 * len(a), np.nan))
+
+    def centre_distances(self, members: np.ndarray) -> PointDistances:
+        return PointDistances(self._centres[members], self.ruler)
+
+    def border_distances(self, members: np.ndarray, progress: Progress) -> Measure:
+        return BorderDistances(self._borders, members, progress)

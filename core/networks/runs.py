@@ -1,0 +1,60 @@
+"""Unbroken runs of periods, each belonging to a unit or a link."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import opens_group
+from ..data.periods import EVER
+
+
+class Runs(NamedTuple):
+    """Inclusive. An open end is -EVER or EVER."""
+
+    key: np.ndarray
+    first: np.ndarray
+    last: np.ndarray
+
+    @classmethod
+    def always(cls, size: int) -> Runs:
+        return cls(np.arange(size), np.full(size, -EVER), np.full(size, EVER))
+
+    def at(self, period: int) -> np.ndarray:
+        return self.key[(self.first <= period) & (period <= self.last)]
+
+
+def reach_so_far(key: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """The running maximum of `last` within each sorted key."""
+    values, rank = np.unique(last, return_inverse=True)
+    offset = np.cumsum(opens_group(key)) * len(values)
+    return values[np.maximum.accumulate(offset + rank) - offset]
+
+
+def merged(runs: Runs) -> Runs:
+    """Join the runs of a key that overlap or follow one another. The result is sorted."""
+    order = np.lexsort((runs.first, runs.key))
+    key, first, last = (part[order] for part in runs)
+    opens = opens_group(key)
+    opens[1:] |= first[1:] > reach_so_far(key, last)[:-1] + 1
+    starts = np.flatnonzero(opens)
+    return Runs(key[starts], first[starts], np.maximum.reduceat(last, starts) if len(key) else last)
+
+
+def gaps(whole: Runs, parts: Runs) -> Runs:
+    """What is left of `whole` without `parts`. Both are merged, and `parts` lie within `whole`."""
+    key = np.concatenate([whole.key, parts.key])
+    first = np.concatenate([whole.first, parts.last + 1])
+    last = np.concatenate([whole.last, parts.first - 1])
+    by_first, by_last = np.lexsort((first, key)), np.lexsort((last, key))
+    key, first, last = key[by_first], first[by_first], last[by_last]
+    return Runs(key[first <= last], first[first <= last], last[first <= last])
+
+
+def epochs(first: np.ndarray, last: np.ndarray) -> list[tuple[int, int]]:
+    """The stretches of time in which at least one run holds and none starts or ends."""
+    cuts = np.unique(np.concatenate([first, last + 1]))
+    begun = np.searchsorted(np.sort(first), cuts, side="right")
+    ended = np.searchsorted(np.sort(last), cuts, side="left")
+    return [(int(a), int(b) - 1) for a, b, held in zip(cuts, cuts[1:], begun > ended) if held]

@@ -1,0 +1,17 @@
+"""The one callback through which long work reports and is cancelled."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+Progress = Callable[[float, str], None]
+"""Called with the share done (0 to 1) and the stage in words. It cancels by raising `Cancelled`."""
+
+
+def silent(share: float, stage: str) -> None:
+    """The default: report nothing and never cancel."""
+
+
+def portion(progress: Progress, start: float, end: float) -> Progress:
+    """A callback for one step, whose 0 to 1 fills `start` to `end` of the whole."""
+    return lambda share, stage: progress(start + (end - start) * min(share, 1.0), stage)

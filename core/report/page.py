@@ -1,0 +1,88 @@
+"""A result as one self-contained HTML page."""
+
+from __future__ import annotations
+
+import base64
+from html import escape
+
+import pandas as pd
+
+from ..progress import Progress, silent
+from ..result import Result
+from .plots import render
+from .tables import Sheet, numeric_columns, sheets, shown_rows
+
+_LONG_TABLE = 25
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
+       max-width: 54rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { font-size: 1.6rem; } h2 { font-size: 1.15rem; margin-top: 2rem; }
+.verdict, .warnings { padding: .75rem 1rem; border-left: 4px solid #0072b2; background: #eef6fb; }
+.unreliable { border-color: #b00020; background: #fdecee; }
+.warnings { border-color: #e69f00; background: #fff8e6; padding-left: 2rem; }
+.scroll { overflow-x: auto; }
+table { border-collapse: collapse; font-size: .92rem; font-variant-numeric: tabular-nums;
+        border-top: 2px solid; border-bottom: 2px solid; }
+th { border-bottom: 1px solid; } th, td { padding: .2rem .7rem; text-align: left; }
+tr:nth-child(even) { background: #f6f6f6; } .number { text-align: right; }
+img { width: 100%; max-width: 44rem; display: block; margin: 1.5rem 0; }
+summary { cursor: pointer; color: #0072b2; }
+"""
+
+
+def _table(table: pd.DataFrame) -> str:
+    kinds = [' class="number"' * numeric for numeric in numeric_columns(table)]
+
+    def row(tag: str, cells: list[str]) -> str:
+        inner = (f"<{tag}{kind}>{escape(cell)}</{tag}>" for cell, kind in zip(cells, kinds))
+        return f"<tr>{''.join(inner)}</tr>"
+
+    rows = [row("th", list(map(str, table.columns))), *(row("td", r) for r in shown_rows(table))]
+    return '<div class="scroll"><table>\n' + "\n".join(rows) + "\n</table></div>"
+
+
+def _section(sheet: Sheet) -> str:
+    body = _table(sheet.table)
+    if len(sheet.table) > _LONG_TABLE:
+        body = f"<details><summary>Show {len(sheet.table):,} rows</summary>{body}</details>"
+    return f"<h2>{escape(sheet.title)}</h2>\n{body}"
+
+
+def _settings(result: Result) -> Sheet:
+    rows = [
+        (name, ", ".join(map(str, value)) if isinstance(value, (list, tuple)) else str(value))
+        for name, value in result.parameters.items()
+        if value not in (None, "", [], ())
+    ]
+    return Sheet("Settings", pd.DataFrame(rows, columns=["Parameter", "Value"]))
+
+
+def to_html(result: Result, progress: Progress = silent) -> str:
+    """The verdict and warnings first; then tables, plots, method and what to cite."""
+    tone = "verdict" if result.reliable else "verdict unreliable"
+    parts = [f"<h1>{escape(result.title)}</h1>", f'<p class="{tone}">{escape(result.verdict)}</p>']
+    warnings = [
+        f"<li>{escape(text)}</li>" for text in result.warnings if text not in result.verdict
+    ]
+    if warnings:
+        parts.append(f'<ul class="warnings">{"".join(warnings)}</ul>')
+    parts += map(_section, sheets(result))
+    if result.plots:
+        parts.append("<h2>Plots</h2>")
+    for at, plot in enumerate(result.plots):
+        progress(at / len(result.plots), "Drawing plots")
+        picture = base64.b64encode(render(result, plot, "png")).decode()
+        parts.append(f'<img alt="{escape(plot.title)}" src="data:image/png;base64,{picture}">')
+    parts += ["<h2>Method</h2>", f"<p>{escape(result.method)}</p>"]
+    if result.parameters:
+        parts.append(_section(_settings(result)))
+    software = f"Spillover {result.version}, a QGIS plugin; algorithm spillover:{result.algorithm}."
+    cited = "".join(f"<li>{escape(text)}</li>" for text in (*result.references, software))
+    parts += ["<h2>Citation</h2>", f"<ul>{cited}</ul>"]
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{escape(result.title)}</title><style>{_STYLE}</style></head>\n<body>\n"
+        + "\n".join(parts)
+        + "\n</body></html>\n"
+    )

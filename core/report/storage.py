@@ -1,0 +1,63 @@
+"""Results as strict JSON, and back. Values per unit travel in their own table."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import SpilloverError
+from ..result import Plot, Result
+
+FORMAT = 1
+_AS_THEY_ARE = ("algorithm", "version", "title", "verdict", "reliable", "n", "parameters")
+_AFTER_TABLES = ("warnings", "level", "step", "labels", "method", "references")
+
+
+def _plain(value: Any) -> Any:
+    """Python's own types, with null for anything missing or infinite."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple, np.ndarray)):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NA:
+        return None
+    return value if isinstance(value, (bool, int, str)) else str(value)
+
+
+def to_json(result: Result) -> str:
+    document = {
+        "format": FORMAT,
+        **{name: getattr(result, name) for name in _AS_THEY_ARE},
+        "estimates": result.estimates.to_dict("index"),
+        "statistics": result.statistics,
+        "tables": {name: table.to_dict("records") for name, table in result.tables.items()},
+        **{name: getattr(result, name) for name in _AFTER_TABLES},
+        "plots": [dataclasses.asdict(plot) for plot in result.plots],
+    }
+    return json.dumps(_plain(document), indent=1, allow_nan=False)
+
+
+def from_json(text: str) -> Result:
+    try:
+        document = json.loads(text)
+        if document["format"] > FORMAT:
+            raise SpilloverError("This result was saved by a later Spillover. Update the plugin.")
+        estimates = pd.DataFrame.from_dict(document["estimates"], orient="index", dtype=float)
+        return Result(
+            **{name: document[name] for name in (*_AS_THEY_ARE, *_AFTER_TABLES, "statistics")},
+            estimates=estimates.rename_axis("term"),
+            tables={name: pd.DataFrame(rows) for name, rows in document["tables"].items()},
+            plots=[Plot(**plot) for plot in document["plots"]],
+        )
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise SpilloverError(f"This is not a Spillover result file ({error}).") from None

@@ -1,0 +1,104 @@
+"""A result's tables for reading and for LaTeX. Names always stay text."""
+
+from __future__ import annotations
+
+import numbers
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..result import Result
+from ..words import figure
+
+_LATEX = str.maketrans(
+    {
+        **{character: "\\" + character for character in "&%$#_{}"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",
+        "*": "{*}",
+    }
+)
+
+
+class Sheet(NamedTuple):
+    """A table whose columns are named in words."""
+
+    title: str
+    table: pd.DataFrame
+
+
+def sheets(result: Result) -> list[Sheet]:
+    """Everything tabular in a result, the most important first."""
+    share = f"{result.level * 100:g}%"
+    common = {"se": "SE", "lower": f"Lower {share}", "upper": f"Upper {share}"}
+
+    def sheet(title: str, table: pd.DataFrame) -> Sheet:
+        return Sheet(
+            title, table.rename(columns=lambda name: common.get(name) or result.label(name))
+        )
+
+    found = [sheet("Estimates", result.estimates.reset_index())] if len(result.estimates) else []
+    if result.statistics:
+        names = [result.label(name) for name in result.statistics]
+        values = pd.Series(list(result.statistics.values()), dtype=object)
+        found.append(sheet("Statistics", pd.DataFrame({"statistic": names, "value": values})))
+    return found + [sheet(result.label(name), t) for name, t in result.tables.items() if len(t)]
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, (bool, np.bool_))
+
+
+def shown(value: object, heading: str = "") -> str:
+    """A cell for reading: four significant figures, and two decimals for hundreds and more."""
+    if value is None or pd.isna(value):
+        return ""
+    if isinstance(value, (bool, np.bool_)):
+        return "yes" if value else "no"
+    if isinstance(value, numbers.Integral):
+        return f"{value:,}"
+    if not isinstance(value, (float, np.floating)):
+        return str(value)
+    return _decimal(float(value), heading)
+
+
+def _decimal(value: float, heading: str) -> str:
+    if heading == "p" or heading.endswith(" p"):
+        return "< 0.001" if value < 0.001 else f"{value:.3f}"
+    if value.is_integer() and abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return f"{value:,.2f}" if 100 <= abs(value) < 1e9 else figure(value)
+
+
+def shown_rows(table: pd.DataFrame) -> list[list[str]]:
+    headings = [str(name) for name in table.columns]
+    return [list(map(shown, row, headings)) for row in table.itertuples(index=False)]
+
+
+def numeric_columns(table: pd.DataFrame) -> list[bool]:
+    return [any(map(is_number, table.iloc[:50, at])) for at in range(table.shape[1])]
+
+
+def to_latex(table: pd.DataFrame) -> str:
+    """A `tabular` that needs no package."""
+    numeric = numeric_columns(table)
+
+    def line(cells: list[str], numbers: bool) -> str:
+        escaped = [cell.translate(_LATEX) for cell in cells]
+        signed = [
+            "$-$" + cell[1:] if numbers and is_numeric and cell.startswith("-") else cell
+            for cell, is_numeric in zip(escaped, numeric)
+        ]
+        return " & ".join(signed) + r" \\"
+
+    alignment = "".join("r" if is_numeric else "l" for is_numeric in numeric)
+    heading = line([str(name) for name in table.columns], False)
+    body = [line(row, True) for row in shown_rows(table)]
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", heading, r"\hline", *body, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", ""])

@@ -1,0 +1,34 @@
+"""Counts, lists and numbers as they appear in messages and reports."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+
+def counted(n: int, noun: str, plural: str | None = None) -> str:
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+
+
+def listing(values: Iterable[object], most: int = 20) -> str:
+    """'a, b and c', cut short after `most`."""
+    items = [str(value) for value in values]
+    if len(items) > most:
+        return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def quoted(values: Iterable[object], most: int = 8) -> str:
+    return listing((f"'{value}'" for value in values), most)
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """A number to `digits` significant figures, without an exponent in the usual range."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g}"
+    magnitude = math.floor(math.log10(abs(value)))
+    if not -5 <= magnitude < 12:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{max(digits - 1 - magnitude, 0)}f}"

@@ -1,0 +1,33 @@
+import importlib.util
+import json
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+
+# The checkout is the package, whatever its folder is called.
+if "spillover" not in sys.modules:
+    spec = importlib.util.spec_from_file_location("spillover", ROOT / "__init__.py")
+    sys.modules["spillover"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules["spillover"])
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("SPILLOVER_DATA")
+    if not folder:
+        pytest.skip("SPILLOVER_DATA is not set, and the reference data may not be redistributed")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def bosnia_reference(data):
+    return json.loads((data / "bosnia" / "reference.json").read_text())

@@ -1,0 +1,56 @@
+import ast
+import configparser
+import subprocess
+import sys
+
+import pytest
+
+from spillover import core
+from spillover.core.version import VERSION
+
+LAYERS = ["core", "layers", "algorithms", "ui"]
+
+
+def imports(path, root):
+    """Absolute imports by their top package, and relative ones as 'spillover.<layer>'."""
+    for node in ast.walk(ast.parse(path.read_text(), feature_version=(3, 9))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.split(".")[0]
+        elif isinstance(node, ast.ImportFrom):
+            inside = [
+                *path.parents[node.level - 1].relative_to(root).parts,
+                *(node.module or node.names[0].name).split("."),
+            ]
+            yield f"spillover.{inside[0]}"
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_one_way_and_need_only_what_qgis_ships(root, layer):
+    allowed = {f"spillover.{lower}" for lower in LAYERS[: LAYERS.index(layer) + 1]}
+    allowed |= {"numpy", "scipy", "pandas", "shapely", "matplotlib", *sys.stdlib_module_names}
+    allowed |= {"pyproj", "libpysal"} if layer == "core" else {"qgis"}
+    found = {name for path in (root / layer).rglob("*.py") for name in imports(path, root)}
+    assert "numpy" in found or layer in ("algorithms", "ui")
+    assert found - (allowed - {"multiprocessing", "pickle"}) == set()
+
+
+def test_the_public_names_resolve():
+    assert all(getattr(core, name).__name__ == name for name in core.__all__)
+
+
+def test_qgis_and_python_see_one_version(root):
+    metadata = configparser.ConfigParser()
+    metadata.read(root / "metadata.txt")
+    assert metadata["general"]["version"] == VERSION
+
+
+def test_a_missing_library_is_named(root, tmp_path):
+    (tmp_path / "spillover").symlink_to(root)
+    code = "from spillover.core.requirements import require_libraries as r; r()"
+    bare = subprocess.run(
+        [sys.executable, "-S", "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert "SpilloverError: Spillover needs numpy, scipy" in bare.stderr
+    assert "apt install python3-numpy" in bare.stderr

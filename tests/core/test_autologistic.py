@@ -1,0 +1,209 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from enumeration import exact_fit, simulate
+from maps import REFERENCE, grid, lattice, read_gpkg
+
+from spillover.core import Cancelled, Network, autologistic, build_network
+
+ROOK = lattice(3, 3)
+NETWORK = Network.from_sparse(ROOK, range(9), "rook")
+TRUTH = np.array([-1.6, 0.7, 0.5, 1.0])
+
+
+@pytest.fixture(scope="module")
+def panel():
+    return simulate([ROOK], TRUTH, 60, np.random.default_rng(1))
+
+
+def fit(table, networks=NETWORK, **options):
+    return autologistic(table, networks, **{"id": "id", "time": "t", "y": "y", "x": "x", **options})
+
+
+def assert_is_exact(result, table, matrices):
+    estimate, se, log_likelihood = exact_fit(table, matrices)
+    error = result.tables["methods"]["monte_carlo_se"].to_numpy()
+    assert (error <= 0.0101 * se).all()
+    assert (np.abs(result.estimates["estimate"] - estimate) < 4 * error).all()
+    np.testing.assert_allclose(result.estimates["se"], se, rtol=0.02)
+    tolerance = 4 * result.statistics["log_likelihood_error"]
+    assert result.statistics["log_likelihood"] == pytest.approx(log_likelihood, abs=tolerance)
+    assert tolerance < 0.5
+
+
+def test_mcml_finds_the_exact_maximum(panel):
+    assert_is_exact(fit(panel, precision=0.01), panel, [ROOK])
+
+
+def test_mcml_is_exact_with_two_weighted_networks_and_an_unbalanced_panel():
+    rng = np.random.default_rng(2)
+    ties = np.triu(rng.choice([0, 0.5, 2], (9, 9), p=[0.7, 0.2, 0.1]), 1)
+    ties += ties.T
+    table = simulate([ROOK, ties], np.array([-1.5, 0.7, 0.6, -0.4, 0.8]), 80, rng)
+    table = table.sample(frac=0.88, random_state=3)
+    result = fit(table, [NETWORK, Network.from_sparse(ties, range(9), "ties")], precision=0.01)
+    assert list(result.estimates.index)[2:4] == ["spatial_lag:rook", "spatial_lag:ties"]
+    assert_is_exact(result, table, [ROOK, ties])
+
+
+def test_mcml_is_exact_under_strong_dependence():
+    table = simulate([ROOK], np.array([-2.6, 0.5, 1.8, 0.3]), 80, np.random.default_rng(4))
+    result = fit(table, precision=0.01)
+    assert_is_exact(result, table, [ROOK])
+
+
+def test_intervals_cover_the_truth():
+    rng, covered = np.random.default_rng(5), []
+    for seed in range(50):
+        found = fit(simulate([ROOK], TRUTH, 40, rng), precision=0.1, seed=seed).estimates
+        covered.append((found["lower"] < TRUTH) & (found["upper"] > TRUTH))
+    # 200 intervals: three binomial standard errors around 0.95.
+    assert 0.904 <= np.mean(covered) <= 0.996
+
+
+def test_the_reported_monte_carlo_error_is_the_spread_between_seeds(panel):
+    fits = [fit(panel, precision=0.05, seed=seed) for seed in range(20)]
+    spread = np.std([f.estimates["estimate"] for f in fits], axis=0, ddof=1)
+    claimed = np.mean([f.tables["methods"]["monte_carlo_se"] for f in fits], axis=0)
+    assert 0.7 < np.mean(spread / claimed) < 1.3
+
+
+@pytest.mark.parametrize("case", ["two_networks", "previous"])
+def test_pseudo_likelihood_equals_glm_on_a_panel_with_gaps(case):
+    """glm(y ~ x + kind + near + ties + lag1 + lag2) and glm(y ~ x + past + lag1)."""
+    expected = json.loads((REFERENCE / "autologistic.json").read_text())[case]
+    table = pd.read_csv(REFERENCE / "autologistic_panel.csv")
+    ids = range(1, 37)
+    ties = Network.from_sparse(np.loadtxt(REFERENCE / "autologistic_ties.csv", delimiter=","), ids)
+    near = Network.from_sparse(build_network(grid(6, 6), "id").to_sparse(), ids, "near")
+    if case == "two_networks":
+        result = fit(table, [near, ties], time="year", x=["x", "kind"], lags=2, method="pseudo")
+        assert list(result.estimates.index)[2:4] == ["kind=hill", "kind=plain"]
+        assert any("'network' is asymmetric" in warning for warning in result.warnings)
+        assert "log_likelihood" not in result.statistics
+    else:
+        result = fit(table, ties, time="year", neighbours="previous")
+        assert result.statistics["log_likelihood"] == pytest.approx(expected["log_likelihood"])
+    assert result.n == expected["n"]
+    np.testing.assert_allclose(result.estimates["estimate"], expected["estimate"], atol=1e-8)
+    np.testing.assert_allclose(result.estimates["se"], expected["se"], atol=1e-7)
+
+
+@pytest.fixture(scope="module")
+def bosnia(data):
+    units = read_gpkg(data / "bosnia" / "municipalities.gpkg", "municipalities")
+    table = pd.read_csv(data / "bosnia" / "panel.csv").merge(units.table, on="id")
+    x = ["log10_pop", "elf", "border", "elev_m"]
+    network = build_network(units, "id")
+    return lambda **options: fit(table, network, time="month", y="conflict", x=x, lags=2, **options)
+
+
+def test_bosnia_pseudo_likelihood_equals_r(bosnia, bosnia_reference):
+    expected, result = bosnia_reference["with_elevation"], bosnia(method="pseudo")
+    assert (result.n, result.statistics["events"]) == (4578, 965)
+    assert result.estimates["estimate"].to_dict() == pytest.approx(
+        expected["coefficients"], abs=1e-6
+    )
+    assert result.estimates["se"].to_dict() == pytest.approx(expected["standard_errors"], abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_bosnia_mcml_is_within_a_tenth_of_a_standard_error(bosnia, bosnia_reference, seed):
+    expected, found = pd.DataFrame(bosnia_reference["monte_carlo_ml"]), bosnia(seed=seed).estimates
+    assert (
+        (found["estimate"] - expected["coefficients"]).abs() / expected["standard_errors"] < 0.1
+    ).all()
+    assert found["se"].to_dict() == pytest.approx(expected["standard_errors"].to_dict(), rel=0.02)
+
+
+def test_row_order_and_id_spelling_change_nothing(panel):
+    shuffled = panel.sample(frac=1, random_state=0).assign(
+        id=lambda t: t["id"].map("{:03d}".format)
+    )
+    expected, found = fit(panel), fit(shuffled)
+    pd.testing.assert_frame_equal(found.estimates, expected.estimates, check_exact=True)
+    assert any("by value, not by spelling" in warning for warning in found.warnings)
+
+
+def test_renamed_ids_move_estimates_by_monte_carlo_error_only(panel):
+    names = np.array(list("ébzaqçkmd"))
+    found = fit(panel.assign(id=names[panel["id"]]), Network.from_sparse(ROOK, names)).estimates
+    expected = fit(panel).estimates
+    assert ((found["estimate"] - expected["estimate"]).abs() < 0.1 * expected["se"]).all()
+
+
+def test_rescaling_a_covariate_or_the_weights_rescales_only_that_term(panel):
+    expected = fit(panel).estimates["estimate"]
+    found = fit(
+        panel.assign(x=panel["x"] * 1e9), Network.from_sparse(ROOK / 64, range(9))
+    ).estimates
+    np.testing.assert_allclose(found["estimate"] * [1, 1e9, 1 / 64, 1], expected, atol=1e-3)
+
+
+def test_the_seed_decides_the_draws(panel):
+    assert fit(panel, seed=7).to_json() == fit(panel, seed=7).to_json()
+    assert not fit(panel, seed=7).estimates.equals(fit(panel, seed=8).estimates)
+
+
+def test_fitted_probabilities_follow_the_formula(panel):
+    result = fit(panel, method="pseudo")
+    y, x = (panel[name].to_numpy().reshape(60, 9) for name in "yx")
+    b = result.estimates["estimate"].to_numpy()
+    expected = 1 / (1 + np.exp(-(b[0] + b[1] * x[1:] + b[2] * y[1:] @ ROOK + b[3] * y[:-1])))
+    found = result.values["probability"].to_numpy().reshape(60, 9)
+    assert np.isnan(found[0]).all()
+    np.testing.assert_allclose(found[1:], expected)
+
+
+def test_a_changing_network_is_used_period_by_period(panel):
+    other = lattice(9, 1)
+    early = NETWORK.to_frame().assign(last_period=30)
+    late = Network.from_sparse(other, range(9)).to_frame().assign(first_period=31)
+    found = fit(panel, Network.from_frame(pd.concat([early, late])), method="pseudo")
+    y = panel["y"].to_numpy().reshape(60, 9)
+    by_hand = panel.assign(around=np.vstack([y[:30] @ ROOK, y[30:] @ other]).ravel())[9:]
+    design = np.column_stack([np.ones(531), by_hand[["x", "around"]], y[:-1].ravel()])
+    residual = by_hand["y"] - 1 / (1 + np.exp(-design @ found.estimates["estimate"].to_numpy()))
+    np.testing.assert_allclose(design.T @ residual, 0, atol=1e-8)
+
+
+def test_a_cross_section_needs_no_time():
+    rng = np.random.default_rng(6)
+    table = pd.DataFrame({"id": range(400), "x": rng.normal(size=400)})
+    table["y"] = rng.random(400) < 1 / (1 + np.exp(-table["x"]))
+    result = fit(table, Network.from_sparse(lattice(20, 20), range(400)), time=None)
+    assert list(result.estimates.index) == ["(Intercept)", "x", "spatial_lag"]
+    assert list(result.values) == ["id", "observed", "probability"]
+    assert (
+        result.estimates.loc["spatial_lag", "lower"]
+        < 0
+        < result.estimates.loc["spatial_lag", "upper"]
+    )
+
+
+def test_a_degenerate_model_is_never_passed_off_as_reliable():
+    """Whole periods of peace or war: the fitted field has two stable states."""
+    rng = np.random.default_rng(7)
+    y = (rng.random((12, 400)) < np.where(np.arange(12) % 2, 0.97, 0.03)[:, None]).ravel()
+    table = pd.DataFrame({"id": np.tile(range(400), 12), "t": np.repeat(range(12), 400), "y": y})
+    result = fit(table, build_network(grid(20, 20), "id"), x=[], lags=0, precision=0.1)
+    assert not result.reliable
+    assert result.statistics["degenerate"]
+    assert result.verdict.startswith("Do not publish")
+
+
+def test_progress_rises_and_can_cancel_at_any_stage(panel):
+    calls = []
+    fit(panel, progress=lambda share, stage: calls.append((share, stage)))
+    assert calls[-1][0] == 1
+    assert np.diff([share for share, _ in calls]).min() > -0.04
+    for doomed in {stage for _, stage in calls}:
+
+        def cancel(share, stage, doomed=doomed):
+            if stage == doomed:
+                raise Cancelled
+
+        with pytest.raises(Cancelled):
+            fit(panel, progress=cancel)

@@ -1,0 +1,89 @@
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from enumeration import simulate
+from maps import lattice
+
+from spillover.core import Network, Result, SpilloverError, autologistic
+from spillover.core.report.plots import render
+from spillover.core.report.tables import sheets, shown, to_latex
+
+AWKWARD = "<b>O'Brien & $a_1^$</b>"
+
+
+@pytest.fixture(scope="module")
+def result():
+    table = simulate([lattice(3, 3)], np.array([-1, 1, 0.3, 1]), 30, np.random.default_rng(0))
+    network = Network.from_sparse(lattice(3, 3), range(9))
+    table = table.rename(columns={"x": AWKWARD})
+    return autologistic(table, network, id="id", time="t", y="y", x=AWKWARD, method="pseudo")
+
+
+def test_json_has_the_documented_shape_and_reads_back(result):
+    document = json.loads(result.to_json())
+    assert (document["format"], document["algorithm"], document["n"]) == (1, "autologistic", 261)
+    assert {"version", "parameters", "statistics", "tables", "warnings"} <= set(document)
+    assert list(document["estimates"]["lag1"]) == ["estimate", "se", "lower", "upper"]
+    assert Result.from_json(result.to_json()).to_json() == result.to_json()
+    assert Result.from_json(result.to_json()).to_html() == result.to_html()
+
+
+def test_json_is_strict():
+    table = pd.DataFrame({"a": [np.nan], "b": pd.array([None], dtype="Int64")})
+    text = Result(
+        "a", "t", "v", 1, statistics={"x": np.float32("inf")}, tables={"t": table}
+    ).to_json()
+    document = json.loads(text, parse_constant=pytest.fail)
+    assert (document["statistics"], document["tables"]) == (
+        {"x": None},
+        {"t": [{"a": None, "b": None}]},
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("[]", "not a Spillover"), ("{", "not a Spillover"), ('{"format": 2}', "later")],
+)
+def test_other_json_is_refused(text, message):
+    with pytest.raises(SpilloverError, match=message):
+        Result.from_json(text)
+
+
+def test_the_report_is_self_contained_ordered_and_escaped(result):
+    page = result.to_html()
+    marks = ['class="verdict"', 'class="warnings"', "<table", "<img", "<h2>Method", "<h2>Citation"]
+    assert sorted(marks, key=page.index) == marks
+    assert "<b>" not in page and "&lt;b&gt;O&#x27;Brien" in page
+    assert all(
+        address.startswith("data:") for address in re.findall(r'(?:src|href)="([^"]*)', page)
+    )
+
+
+def test_latex_keeps_names_as_text(result):
+    latex = to_latex(sheets(result)[0].table)
+    assert r"\textless{}b\textgreater{}O'Brien \& \$a\_1\textasciicircum{}\$" in latex
+    assert r"Lower 95\%" in latex and "$-$" in latex
+
+
+@pytest.mark.parametrize(
+    ("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
+def test_plots_in_every_format(result, kind, start):
+    assert [render(result, plot, kind)[: len(start)] for plot in result.plots] == [start] * 2
+
+
+def test_cells_for_reading():
+    cells = [0.000465912, -1527.10785, 4578, 0.25, True, None, np.nan, 3.2e-9]
+    assert [shown(c) for c in cells] == [
+        "0.0004659",
+        "-1,527.11",
+        "4,578",
+        "0.2500",
+        "yes",
+        "",
+        "",
+        "3.200e-09",
+    ]
