@@ -1,0 +1,1 @@
+"""The Processing provider: one thin file for each algorithm."""

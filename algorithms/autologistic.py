@@ -1,0 +1,114 @@
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from .. import core
+from ..core.progress import Progress, portion
+from . import parameters as p
+from .base import Algorithm, Outcome
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+
+
+class Autologistic(Algorithm):
+    """Does an event become more likely when neighbours have one, allowing for the unit's own past?
+
+    Fits the space-time autologistic model of Weidmann and Ward (2008) to a yes/no outcome. The
+    map animates the fitted probability, with a dot where the event was observed.
+    """
+
+    NAME = "autologistic"
+    TITLE = "Space-time autologistic model"
+    GROUP = "fit"
+    PAGE = "autologistic.md"
+
+    def parameters(self) -> list[p.Parameter]:
+        return [
+            *p.panel(),
+            p.field(
+                "Y", "Outcome", "DATA", "Whether the event happened: 0/1, yes/no or true/false."
+            ),
+            p.field("X", "Covariates", "DATA", "Text fields are taken as categories.", True, True),
+            p.networks("Each has its own spatial term. Weights are used as they are."),
+            p.number(
+                "LAGS", "Time lags", 1, "How many of the unit's own past periods matter.", 0, 1000
+            ),
+            p.choice(
+                "METHOD",
+                "Method",
+                {
+                    "mcml": "Monte Carlo maximum likelihood",
+                    "pseudo": "Pseudo-likelihood (quick look)",
+                },
+                "Pseudo-likelihood is quicker, but its standard errors tend to be too small.",
+            ),
+            *p.map_to_paint(),
+            *p.advanced(
+                p.choice(
+                    "NEIGHBOURS",
+                    "Neighbours' events in",
+                    {
+                        "same": "The same period",
+                        "previous": "The previous period",
+                        "both": "Both periods",
+                    },
+                    "When a neighbour's event counts.",
+                ),
+                p.event_value(),
+                p.field(
+                    "CATEGORICAL",
+                    "Codes to treat as categories",
+                    "DATA",
+                    "Numeric covariates that stand for groups.",
+                    True,
+                    True,
+                ),
+                p.choice(
+                    "ISLANDS",
+                    "Units without neighbours",
+                    {"keep": "Keep, with a spatial lag of 0", "drop": "Leave out"},
+                    "What to do with islands.",
+                ),
+                p.level(),
+                p.number(
+                    "PRECISION",
+                    "Monte Carlo error",
+                    0.02,
+                    "Simulate until the estimates' Monte Carlo error is this many standard errors.",
+                    0.002,
+                    0.1,
+                ),
+                p.seed(),
+            ),
+            *p.data_cleaning(),
+            p.sink("OUTPUT", "Animated map", "Fitted probability and observed events.", p.ANY_MAP),
+            p.sink(
+                "TABLE",
+                "Fitted values",
+                "observed and probability, by id and period.",
+                by_default=False,
+            ),
+            p.sink("ESTIMATES", "Estimates", "The coefficient table.", by_default=False),
+            *p.reports(),
+        ]
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ..layers.maps import probability_map
+
+        data, units = inputs.study(portion(progress, 0, 0.05))
+        result = core.autologistic(
+            data,
+            inputs.networks("NETWORKS", portion(progress, 0.05, 0.08)),
+            **inputs.options("ID", "TIME", "Y", "X", "LAGS", "METHOD", "NEIGHBOURS", "ISLANDS"),
+            **inputs.options("EVENT_VALUE", "CATEGORICAL", "MISSING", "UNMATCHED", "REPEATED"),
+            **inputs.options("DATE_ORDER", "LEVEL", "PRECISION", "SEED"),
+            progress=portion(progress, 0.08, 1),
+        )
+        if units is None:
+            return Outcome(result)
+        event = inputs["Y"] + (f" = {inputs['EVENT_VALUE']}" if inputs["EVENT_VALUE"] else "")
+        return Outcome(
+            result, {"OUTPUT": partial(probability_map(event).layer, result, units, inputs.notes)}
+        )

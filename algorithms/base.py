@@ -1,0 +1,260 @@
+"""What every algorithm does around its own `compute`: read, report progress, write, fail clearly.
+
+Modules that need numpy or pandas are imported when a run starts, not when the plugin loads.
+"""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Callable
+
+from qgis.core import (
+    QgsMessageLog,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt.QtCore import QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.errors import Cancelled, SpilloverError
+from ..core.progress import Progress, portion
+from ..core.requirements import require_libraries
+from ..layers.files import Staging, delimited_file
+from .parameters import Parameter
+from .values import as_list, unwrapped
+
+if TYPE_CHECKING:
+    from ..core.networks.network import Network
+    from ..core.result import Result
+    from ..layers.writing import LayerData
+    from .inputs import Inputs
+    from .outputs import Outputs
+
+ROOT = Path(__file__).resolve().parents[1]
+GROUPS = {
+    "networks": "Networks",
+    "prepare": "Prepare data",
+    "diagnose": "Diagnose",
+    "fit": "Fit model",
+}
+
+
+def icon(name: str) -> QIcon:
+    return QIcon(str(ROOT / "resources" / "icons" / f"{name}.svg"))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: Result
+    layers: Mapping[str, Callable[[Progress], LayerData]] = field(default_factory=dict)
+    """By output. Each is made only if it is asked for."""
+    network: Network | None = None
+
+
+class DialogFeedback(QgsProcessingFeedback):
+    """Carries back what a dialog needs and Processing drops, such as the field at fault."""
+
+    stageChanged = pyqtSignal(str)
+
+    def __init__(self) -> None:
+        super().__init__(False)
+        self.problem: SpilloverError | None = None
+        self.layers: list[tuple[str, str]] = []
+        """The path and name of each layer file written."""
+
+    def setProgressText(self, text: str) -> None:
+        self.stageChanged.emit(text)
+
+    def reportError(self, error: str, fatalError: bool = False) -> None:
+        super().reportError(error, fatalError)
+        self.problem = self.problem or SpilloverError(error)
+
+
+def _progress_of(feedback: QgsProcessingFeedback) -> Progress:
+    shown = {"percent": -1, "stage": ""}
+
+    def progress(share: float, stage: str) -> None:
+        if stage != shown["stage"]:
+            feedback.setProgressText(stage)
+        if int(share * 100) != shown["percent"]:
+            feedback.setProgress(share * 100)
+        shown.update(percent=int(share * 100), stage=stage)
+        if feedback.isCanceled():
+            raise Cancelled
+
+    return progress
+
+
+@contextmanager
+def _refusals(feedback: QgsProcessingFeedback) -> Iterator[None]:
+    """The one place where the project's errors become Processing's."""
+    try:
+        yield
+    except MemoryError:
+        raise QgsProcessingException(
+            "There is not enough memory. Use fewer units or periods."
+        ) from None
+    except SpilloverError as error:
+        if isinstance(feedback, DialogFeedback):
+            feedback.problem = error.with_traceback(None)
+        raise QgsProcessingException(str(error)) from None
+    except (Cancelled, QgsProcessingException):
+        raise
+    except Exception as error:
+        QgsMessageLog.logMessage(traceback.format_exc(), "Spillover")
+        raise QgsProcessingException(
+            f"Spillover met a fault of its own ({type(error).__name__}: {error}), and wrote "
+            "nothing. The details are in the Log Messages panel."
+        ) from None
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    NAME: str
+    TITLE: str
+    GROUP: str
+    PAGE: str
+    """The page of the manual that explains it."""
+
+    def parameters(self) -> list[Parameter]:
+        raise NotImplementedError
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        """Runs on a worker thread, and touches no layer or project."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.NAME
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def group(self) -> str:
+        return GROUPS[self.GROUP]
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def icon(self) -> QIcon:
+        return icon(self.GROUP)
+
+    def shortHelpString(self) -> str:
+        return "\n".join(
+            escape(" ".join(part.split()), False) for part in (self.__doc__ or "").split("\n\n")
+        )
+
+    def helpUrl(self) -> str:
+        return QUrl.fromLocalFile(str(ROOT / "docs" / self.PAGE)).toString()
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for parameter in self.parameters():
+            self.addParameter(parameter)
+
+    def checkParameterValues(
+        self, parameters: Mapping[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        """As QGIS does, but a delimited file passes even if QGIS itself cannot open it."""
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            plain = unwrapped(value, context)
+            if definition.type() in ("source", "multilayer") and plain is not None:
+                given = as_list(plain) if definition.type() == "multilayer" else [plain]
+                value = [item for item in given if not delimited_file(item)]
+                if given and not value:
+                    continue
+                value = value if definition.type() == "multilayer" else plain
+            if not definition.checkValueIsAcceptable(value, context):
+                return False, _complaint(definition, plain)
+        return True, ""
+
+    def prepareAlgorithm(
+        self,
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> bool:
+        with _refusals(feedback):
+            self._inputs = self.take_inputs(parameters, context)
+        return True
+
+    def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
+        require_libraries()
+        from .inputs import Inputs
+
+        return Inputs(self.parameterDefinitions(), parameters, context)
+
+    def processAlgorithm(
+        self,
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any]:
+        from .outputs import Outputs
+
+        progress, inputs = _progress_of(feedback), self._inputs
+        del self._inputs
+        try:
+            with _refusals(feedback), Staging() as staging:
+                outputs = Outputs(self, parameters, context, staging, inputs.files())
+                outcome = self.compute(inputs, portion(progress, 0, 0.85))
+                result = self._write(outcome, inputs, outputs, portion(progress, 0.85, 1))
+                progress(1, "Finishing")
+                results = outputs.commit()
+        except Cancelled:
+            return {}
+        if isinstance(feedback, DialogFeedback):
+            feedback.layers = [(path, title) for _, path, title in outputs.layer_files]
+        feedback.pushInfo(result.verdict)
+        for warning in result.warnings:
+            feedback.pushWarning(warning)
+        return results
+
+    def _write(
+        self, outcome: Outcome, inputs: Inputs, outputs: Outputs, progress: Progress
+    ) -> Result:
+        from ..layers.writing import LayerData
+
+        result = outcome.result
+        makers: dict[str, Callable[[Progress], LayerData]] = {
+            "TABLE": lambda _: LayerData(
+                self.parameterDefinition("TABLE").description(), result.values
+            ),
+            "ESTIMATES": lambda _: LayerData("Estimates", result.estimates.reset_index()),
+            **outcome.layers,
+        }
+        layers = {
+            n: make(portion(progress, 0, 0.2)) for n, make in makers.items() if outputs.wants(n)
+        }
+        warnings = list(dict.fromkeys([*result.warnings, *inputs.notes]))
+        result = replace(result, warnings=warnings, parameters=inputs.record())
+        if outputs.wants("RESULT"):
+            outputs.write_text("RESULT", result.to_json())
+        if outputs.wants("REPORT"):
+            from ..core.report.page import to_html
+
+            outputs.write_text("REPORT", to_html(result, portion(progress, 0.2, 0.5)))
+        outputs.write_layers(layers, portion(progress, 0.5, 1))
+        return result
+
+
+def _complaint(definition: Parameter, value: Any) -> str:
+    name = f"{definition.name()} ({definition.description()})"
+    if value is None or value == []:
+        return f"{name} needs a value."
+    if definition.type() == "enum":
+        return f"{name} cannot be '{value}'. Use one of: {', '.join(definition.options())}."
+    if definition.type() == "number":
+        span = f"{definition.minimum():g} to {definition.maximum():g}"
+        return f"{name} must be a number from {span}, not {value}."
+    if definition.type() in ("source", "multilayer"):
+        return f"{name}: '{value}' cannot be opened as a table or vector layer."
+    return f"{name} cannot be '{value}'."

@@ -1,0 +1,201 @@
+"""A run's parameters, taken on the main thread and read on the worker."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsVectorLayer,
+)
+
+from ..core.data.columns import column, find_field
+from ..core.data.features import Features
+from ..core.data.ids import code_ids
+from ..core.data.panel import read_panel
+from ..core.data.units import Units, read_units, units_of_panel
+from ..core.data.variables import parse_missing_codes
+from ..core.errors import SpilloverError, blame
+from ..core.networks.network import Network
+from ..core.progress import Progress, portion
+from ..layers.files import delimited_file, file_of
+from ..layers.networks import read_network_layer
+from ..layers.sources import FileSource, LayerSource, Source, source_of
+from ..layers.valuemap import match_units
+from .parameters import Parameter
+from .values import as_list, plain_value, unwrapped
+
+
+def _subset(value: Any, layer: QgsVectorLayer) -> QgsFeatureRequest | None:
+    """The selection, filter and limit that a source definition asks for."""
+    if not isinstance(value, QgsProcessingFeatureSourceDefinition):
+        return None
+    expression = getattr(value, "filterExpression", "")
+    if not (value.selectedFeaturesOnly or expression or value.featureLimit >= 0):
+        return None
+    request = QgsFeatureRequest().setLimit(value.featureLimit)
+    if expression:
+        request.setFilterExpression(expression)
+    if value.selectedFeaturesOnly:
+        chosen = set(layer.selectedFeatureIds())
+        if expression:
+            chosen &= {f.id() for f in layer.getFeatures(QgsFeatureRequest(request).setLimit(-1))}
+        request = QgsFeatureRequest().setFilterFids(sorted(chosen)).setLimit(value.featureLimit)
+    return request
+
+
+def take_source(value: Any, context: QgsProcessingContext) -> Source:
+    given = unwrapped(value, context)
+    path = delimited_file(given)
+    if path and not isinstance(value, QgsProcessingFeatureSourceDefinition):
+        return FileSource(path)
+    layer = (
+        QgsProcessingUtils.mapLayerFromString(given, context) if isinstance(given, str) else given
+    )
+    if not isinstance(layer, QgsVectorLayer) or not layer.isValid():
+        if path:
+            return FileSource(path)
+        raise SpilloverError(f"'{given}' cannot be opened as a table or vector layer.")
+    source = source_of(layer, context.transformContext(), _subset(value, layer))
+    file = file_of(given)
+    if file and not (context.project() and context.project().mapLayer(layer.id())):
+        source.name = (
+            file.stem if "layername=" not in given else given.split("layername=")[1].split("|")[0]
+        )
+    return source
+
+
+class Inputs:
+    def __init__(
+        self,
+        definitions: Sequence[Parameter],
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+    ) -> None:
+        self.notes: list[str] = []
+        self._values: dict[str, Any] = {}
+        self._sources: dict[str, list[Source]] = {}
+        self._fields_of: dict[str, list[str]] = {}
+        self._wanted: set[str] = set()
+        for definition in definitions:
+            name, given = definition.name(), parameters.get(definition.name())
+            plain = unwrapped(given, context)
+            if definition.isDestination():
+                self._wanted |= {name} if plain is not None else set()
+            elif definition.type() in ("source", "multilayer"):
+                several = definition.type() == "multilayer"
+                items = as_list(plain) if several else [] if plain is None else [given]
+                with blame(name.lower()):
+                    self._sources[name] = [take_source(item, context) for item in items]
+                places = [source.location for source in self._sources[name]]
+                self._values[name] = places if several else next(iter(places), None)
+            else:
+                self._values[name] = plain_value(definition, parameters, context)
+                if definition.type() == "field":
+                    self._fields_of.setdefault(definition.parentLayerParameterName(), []).append(
+                        name
+                    )
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def record(self) -> dict[str, Any]:
+        """Every input as it was used, for the result."""
+        return dict(self._values)
+
+    def options(self, *names: str) -> dict[str, Any]:
+        """Keyword arguments for `core`, whose names are the parameters' in lower case."""
+        options = {name.lower(): self[name] for name in names}
+        if "missing" in options:
+            options["missing"] = parse_missing_codes(options["missing"] or "")
+        return options
+
+    def wants(self, output: str) -> bool:
+        return output in self._wanted
+
+    def files(self) -> list[Path]:
+        found = (file_of(v) for value in self._values.values() for v in as_list(value))
+        return [path.resolve() for path in found if path]
+
+    def size(self) -> int:
+        """Roughly how many rows all the inputs have."""
+        return sum(source.size for sources in self._sources.values() for source in sources)
+
+    def source(self, name: str) -> Source | None:
+        return next(iter(self._sources[name]), None)
+
+    def read(
+        self,
+        name: str,
+        progress: Progress,
+        geometry: bool = False,
+        everything: bool = False,
+        also: Sequence[str] = (),
+    ) -> Features:
+        """The fields that parameters choose from a layer, and those of `also` that it has."""
+        source = self.source(name)
+        if source is None:
+            raise SpilloverError(f"Choose a layer or table for {name}.", name.lower())
+        with blame(name.lower()):
+            known = source.field_names()
+        fields = [field for field in known if field.lower() in also]
+        if everything:
+            fields = source.own_fields() if isinstance(source, LayerSource) else known
+        for parameter in self._fields_of.get(name, ()):
+            chosen = self[parameter]
+            with blame(parameter.lower()):
+                listed = chosen if isinstance(chosen, list) else [chosen] if chosen else []
+                fields = [*fields, *(find_field(known, field) for field in listed)]
+        with blame(name.lower()):
+            return source.read(fields, self.notes, progress, geometry)
+
+    def networks(self, name: str, progress: Progress) -> list[Network]:
+        sources = self._sources[name]
+        with blame(name.lower()):
+            return [
+                read_network_layer(
+                    source,
+                    self.notes,
+                    portion(progress, at / len(sources), (at + 1) / len(sources)),
+                )
+                for at, source in enumerate(sources)
+            ]
+
+    def study(self, progress: Progress) -> tuple[Features, Units | None]:
+        """`DATA`, and the units to paint `OUTPUT` on. A map that cannot work stops the run now."""
+        on_units = self.source("UNITS") is not None
+        paint = self.wants("OUTPUT")
+        data = self.read("DATA", portion(progress, 0, 0.8), geometry=paint and not on_units)
+        if not paint or not len(data.table):
+            return data, None
+        if on_units:
+            units = self.units("UNITS_ID", portion(progress, 0.8, 1))
+            ids = code_ids(column(data.table, self["ID"]))[1]
+            if len(ids):
+                match_units(ids, units, [])
+            return data, units
+        if data.geometry is None:
+            self.notes.append(
+                "No map was painted: the data has no geometry, and no units were chosen."
+            )
+            return data, None
+        return data, units_of_panel(
+            data, read_panel(data.table, self["ID"], self["TIME"], self["DATE_ORDER"], [])
+        )
+
+    def units(self, id_parameter: str, progress: Progress) -> Units:
+        id = self[id_parameter] or self["ID"]
+        features = self.read("UNITS", progress, geometry=True, also=[id.lower()])
+        try:
+            if not len(features.table.columns):
+                raise SpilloverError(f"The map has no field '{id}'. Choose its id field.", "id")
+            dating = self.options("VALID_FROM", "VALID_TO", "DATE_ORDER")
+            return read_units(features, id, self.notes, **dating)
+        except SpilloverError as error:
+            error.parameter = id_parameter.lower() if error.parameter == "id" else error.parameter
+            raise

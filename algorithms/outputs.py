@@ -1,0 +1,186 @@
+"""A run's outputs: all are written, or none."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsDataSourceUri,
+    QgsMapLayer,
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsVectorLayer,
+)
+
+from ..core.errors import SpilloverError
+from ..core.progress import Progress, portion, silent
+from ..layers.crs import crs_of
+from ..layers.files import Staging, unwritable
+from ..layers.playback import ready_to_play
+from ..layers.writing import LayerData, fill, table_location, write_layer
+from .values import unwrapped
+
+_PROVIDER = re.compile(r"[a-z]{2,}:", re.IGNORECASE)
+
+
+def _package_table(value: str) -> tuple[Path, str] | None:
+    """The GeoPackage and the table in it, for a destination that names both."""
+    path, _, table = value.partition("|layername=")
+    if value.startswith("ogr:"):
+        uri = QgsDataSourceUri(value[4:])
+        path, table = uri.database(), uri.table()
+    return (Path(path), table) if table and path.lower().endswith(".gpkg") else None
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    """Styles a layer when Processing loads it, which it does without the stored style."""
+
+    waiting: list[_Styler] = []
+    """QGIS holds no Python reference to a post-processor."""
+
+    def __init__(self, style: Callable[[QgsVectorLayer], None]) -> None:
+        super().__init__()
+        self._style = style
+        self.waiting.append(self)
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        self._style(layer)
+        ready_to_play([layer])
+        self.waiting.remove(self)
+
+
+class Outputs:
+    """Created before the work, so that a target that cannot be written stops the run early."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+        staging: Staging,
+        inputs: Sequence[Path],
+    ) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._staging, self._inputs = staging, inputs
+        self._files: dict[str, tuple[Path, Path]] = {}
+        self._tables: dict[str, tuple[Path, str]] = {}
+        self._sinks: list[str] = []
+        self.layer_files: list[tuple[str, str, str]] = []
+        self.results: dict[str, Any] = {}
+        for definition in algorithm.destinationParameterDefinitions():
+            name = definition.name()
+            value = unwrapped(parameters.get(name), context)
+            if value is None or definition.type() == "folderDestination":
+                continue
+            table = _package_table(value) if definition.type() == "sink" else None
+            if table:
+                self._tables[name] = table
+                continue
+            temporary = value == QgsProcessing.TEMPORARY_OUTPUT
+            if definition.type() == "sink" and (temporary or _PROVIDER.match(value)):
+                self._sinks.append(name)
+                continue
+            extension = f".{definition.defaultFileExtension()}"
+            path = Path(
+                QgsProcessingUtils.generateTempFilename(name + extension) if temporary else value
+            )
+            self._files[name] = self._reserve(path if path.suffix else path.with_suffix(extension))
+
+    def _reserve(self, target: Path) -> tuple[Path, Path]:
+        target = target.expanduser().resolve()
+        if target in self._inputs:
+            raise SpilloverError(
+                f"{target} is an input of this run. Save the output to another file."
+            )
+        return target, self._staging.reserve(target)
+
+    def wants(self, name: str) -> bool:
+        return name in (*self._files, *self._tables, *self._sinks)
+
+    def write_text(self, name: str, text: str) -> None:
+        target, staged = self._files[name]
+        try:
+            staged.write_bytes(text.encode())
+        except OSError as error:
+            raise unwritable(target, error) from None
+        self.results[name] = str(target)
+
+    def _write_file(
+        self, name: str, paths: tuple[Path, Path], data: LayerData, progress: Progress
+    ) -> str:
+        try:
+            write_layer(data, paths[1], self._context.transformContext(), progress)
+        except OSError as error:
+            raise unwritable(paths[0], error) from None
+        self.layer_files.append((name, str(paths[0]), data.name))
+        return str(paths[0])
+
+    def write_layers(self, layers: Mapping[str, LayerData], progress: Progress) -> None:
+        """Files first, because a database cannot be rolled back if a later output fails."""
+        names = sorted(layers, key=lambda name: name not in self._files)
+        for at, name in enumerate(names):
+            share = portion(progress, at / len(names), (at + 1) / len(names))
+            if name in self._files:
+                self.results[name] = self._write_file(name, self._files[name], layers[name], share)
+            elif name in self._tables:
+                self.results[name] = self._write_table(name, layers[name], share)
+            else:
+                self.results[name] = self._write_sink(name, layers[name], share)
+
+    def _write_table(self, name: str, data: LayerData, progress: Progress) -> str:
+        path, table = self._tables[name]
+        progress(0, f"Writing {data.name}")
+        try:
+            write_layer(data, path, self._context.transformContext(), silent, table)
+        except OSError as error:
+            raise unwritable(path, error) from None
+        self.layer_files.append((name, table_location(path, table), table))
+        return self.layer_files[-1][1]
+
+    def _write_sink(self, name: str, data: LayerData, progress: Progress) -> str:
+        progress(0, f"Writing {data.name}")
+        context = self._context
+        sink, location = self._algorithm.parameterAsSink(
+            self._parameters, name, context, data.fields(), data.kind, crs_of(data.space)
+        )
+        layer = context.temporaryLayerStore().mapLayer(location)
+        try:
+            # A table in a database is finished once begun, so that a cancel cannot leave half.
+            fill(sink, data, progress if layer else silent)
+        except OSError as error:
+            raise unwritable(location, error) from None
+        del sink
+        if layer:
+            layer.setName(data.name)
+            layer.updateExtents()
+            if data.style:
+                data.style(layer)
+        if context.willLoadLayerOnCompletion(location):
+            details = context.layerToLoadOnCompletionDetails(location)
+            if not getattr(self._parameters[name], "destinationName", ""):
+                details.name = data.name
+            if data.style and not layer:
+                details.setPostProcessor(_Styler(data.style))
+        return location
+
+    def commit(self) -> dict[str, Any]:
+        self._staging.commit()
+        for name, path, title in self.layer_files:
+            given = self._parameters.get(name)
+            if isinstance(given, QgsProcessingOutputLayerDefinition) and given.destinationProject:
+                details = QgsProcessingContext.LayerDetails(
+                    given.destinationName or title, given.destinationProject, name
+                )
+                details.setPostProcessor(_Styler(lambda layer: layer.loadDefaultStyle()))
+                self._context.addLayerToLoadOnCompletion(path, details)
+        return self.results

@@ -1,0 +1,271 @@
+"""Short ways to define parameters, each with its help, and the sets that algorithms share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+from qgis.core import QgsProcessingParameterDefinition as Parameter
+
+ANY_TABLE = QgsProcessing.SourceType.TypeVector
+ANY_MAP = QgsProcessing.SourceType.TypeVectorAnyGeometry
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+LINES = QgsProcessing.SourceType.TypeVectorLine
+
+STEPS = {"day": "Day", "week": "Week", "month": "Month", "quarter": "Quarter", "year": "Year"}
+PERIOD_FORMS = "Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17."
+
+
+def helped(parameter: Parameter, help: str) -> Parameter:
+    parameter.setHelp(help)
+    return parameter
+
+
+def advanced(*parameters: Parameter) -> list[Parameter]:
+    for parameter in parameters:
+        parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
+    return list(parameters)
+
+
+def layer(
+    name: str, label: str, help: str, kind: Any = ANY_TABLE, optional: bool = False
+) -> Parameter:
+    return helped(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), help)
+
+
+def field(
+    name: str, label: str, parent: str, help: str, optional: bool = False, several: bool = False
+) -> Parameter:
+    """Of any type, because a CSV holds its numbers and dates as text."""
+    return helped(
+        QgsProcessingParameterField(
+            name, label, parentLayerParameterName=parent, allowMultiple=several, optional=optional
+        ),
+        help,
+    )
+
+
+def choice(
+    name: str, label: str, options: Mapping[str, str], help: str, default: str = ""
+) -> Parameter:
+    """`options` maps each value to its words. The default is the first, unless given."""
+    parameter = QgsProcessingParameterEnum(
+        name,
+        label,
+        list(options),
+        defaultValue=default or next(iter(options)),
+        usesStaticStrings=True,
+    )
+    parameter.setMetadata({"words": list(options.values())})
+    legend = "; ".join(
+        f"{value}: {words}" for value, words in options.items() if value != words.lower()
+    )
+    return helped(parameter, f"{help} ({legend})" if legend else help)
+
+
+def number(
+    name: str, label: str, default: float | None, help: str, least: float = 0, most: float = 2e9
+) -> Parameter:
+    """Whole if the default is an int, and optional if there is none."""
+    kinds = QgsProcessingParameterNumber.Type
+    kind = kinds.Integer if isinstance(default, int) else kinds.Double
+    return helped(
+        QgsProcessingParameterNumber(name, label, kind, default, default is None, least, most), help
+    )
+
+
+def switch(name: str, label: str, help: str, default: bool = False) -> Parameter:
+    return helped(QgsProcessingParameterBoolean(name, label, default), help)
+
+
+def text(name: str, label: str, help: str) -> Parameter:
+    return helped(QgsProcessingParameterString(name, label, optional=True), help)
+
+
+def sink(
+    name: str, label: str, help: str, kind: Any = ANY_TABLE, by_default: bool = True
+) -> Parameter:
+    return helped(
+        QgsProcessingParameterFeatureSink(
+            name, label, kind, optional=True, createByDefault=by_default
+        ),
+        help,
+    )
+
+
+def reports() -> list[Parameter]:
+    page = QgsProcessingParameterFileDestination(
+        "REPORT", "Report", "HTML files (*.html)", optional=True
+    )
+    result = QgsProcessingParameterFileDestination(
+        "RESULT", "Result", "JSON files (*.json)", optional=True, createByDefault=False
+    )
+    return [
+        helped(page, "One self-contained page: verdict, warnings, tables, plots and method."),
+        helped(result, "Estimates, statistics, tables and warnings as JSON."),
+    ]
+
+
+def networks(help: str) -> Parameter:
+    return helped(QgsProcessingParameterMultipleLayers("NETWORKS", "Networks", ANY_TABLE), help)
+
+
+def date_order() -> Parameter:
+    return choice(
+        "DATE_ORDER",
+        "Order of day and month",
+        {"auto": "Work it out from the column", "dmy": "Day first", "mdy": "Month first"},
+        "For dates such as 01/02/1992.",
+    )
+
+
+def validity() -> list[Parameter]:
+    return [
+        field(
+            "VALID_FROM",
+            "Borders valid from",
+            "UNITS",
+            "For borders that change: the date or year on which each shape begins.",
+            optional=True,
+        ),
+        field(
+            "VALID_TO",
+            "Borders valid to",
+            "UNITS",
+            "For borders that change: the last date or year of each shape. Empty means still "
+            "valid.",
+            optional=True,
+        ),
+    ]
+
+
+def window(otherwise: str) -> list[Parameter]:
+    return [
+        text("FIRST", "First period", f"{PERIOD_FORMS} If empty, that of the first {otherwise}."),
+        text("LAST", "Last period", f"{PERIOD_FORMS} If empty, that of the last {otherwise}."),
+    ]
+
+
+def panel() -> list[Parameter]:
+    return [
+        layer("DATA", "Data", "A table or layer with one row for each unit, or unit and period."),
+        field("ID", "Unit id", "DATA", "The field whose ids are those of the network."),
+        field("TIME", "Period", "DATA", "Years, quarters, months, dates or whole numbers.", True),
+    ]
+
+
+def map_to_paint() -> list[Parameter]:
+    return [
+        layer(
+            "UNITS", "Paint on", "The map to paint on, if the data has no geometry.", ANY_MAP, True
+        ),
+        field(
+            "UNITS_ID",
+            "Its unit id",
+            "UNITS",
+            "If empty, the field named like the data's id.",
+            True,
+        ),
+        *advanced(*validity()),
+    ]
+
+
+def data_cleaning() -> list[Parameter]:
+    policies = {"stop": "Stop and list them", "drop": "Leave them out"}
+    return advanced(
+        text(
+            "MISSING", "Missing-value codes", "Field by field, as in 'polity: -66, -77; gdp: -9'."
+        ),
+        choice("UNMATCHED", "Ids that a network lacks", policies, "What to do with such rows."),
+        choice(
+            "REPEATED",
+            "Repeated ids or unit-periods",
+            policies,
+            "Leaving out keeps one of several copies that agree, and none of copies that differ.",
+        ),
+        date_order(),
+    )
+
+
+def event_value() -> Parameter:
+    return text(
+        "EVENT_VALUE",
+        "Value that marks an event",
+        "Needed unless the field is 0/1, yes/no or true/false. Every other value counts as none.",
+    )
+
+
+def level() -> Parameter:
+    return number("LEVEL", "Level of intervals", 0.95, "0.95 gives 95% intervals.", 0.5, 0.9999)
+
+
+def seed() -> Parameter:
+    return number("SEED", "Random seed", 1, "The same seed and data give the same numbers.")
+
+
+def rule(measure: str) -> Parameter:
+    return choice(
+        "RULE",
+        "Rule",
+        {
+            "threshold": "Within a threshold",
+            "knn": "The k nearest",
+            "mindist": "The tightest threshold that leaves no island",
+            "soi": "Sphere of influence",
+            "pseudo_soi": "Either is the other's nearest",
+        },
+        f"How {measure} becomes a link.",
+    )
+
+
+def k_nearest() -> Parameter:
+    return number("K", "Neighbours (k)", 4, "Units that tie with the k-th are kept too.", 1)
+
+
+def rule_details() -> list[Parameter]:
+    return [
+        switch("EXACTLY_K", "Exactly k neighbours", "Break ties in favour of the lowest ids."),
+        choice(
+            "WEIGHT",
+            "Weight",
+            {
+                "binary": "1 for every link",
+                "value": "The distance or value itself",
+                "inverse": "1 / distance",
+                "inverse_squared": "1 / distance²",
+                "inverse_log": "1 / log distance",
+                "reversed": "Reversed distance",
+            },
+            "The raw weight of a link. Models normalise it themselves.",
+        ),
+        number(
+            "FLOOR",
+            "Distance floor",
+            None,
+            "Weights treat any shorter distance as this one. If empty, a distance of 0 is treated "
+            "as the shortest of the others.",
+        ),
+        switch("LINK_ISLANDS", "Link islands to their nearest", "The added links run both ways."),
+    ]
+
+
+def network_outputs() -> list[Parameter]:
+    return [
+        sink("OUTPUT", "Network", "One line for each directed link.", LINES),
+        sink(
+            "TABLE", "Neighbour counts", "Each unit's neighbours and component.", by_default=False
+        ),
+        *reports(),
+    ]

@@ -1,0 +1,84 @@
+"""Networks as line layers."""
+
+from __future__ import annotations
+
+import struct
+
+import numpy as np
+from qgis.core import QgsVectorLayer, QgsWkbTypes
+
+from ..core.data.periods import EVER
+from ..core.geometry.sphere import great_circle
+from ..core.networks.frames import network_fields, read_network, rows_of
+from ..core.networks.network import Network, Places
+from ..core.progress import Progress
+from .sources import Source
+from .styles import paint_network, written
+from .timeline import Timeline
+from .writing import LayerData
+
+_ONE_SEGMENT = struct.pack("<BIIBII", 1, 5, 1, 1, 2, 2)
+_STRAIGHT_ENOUGH_DEGREES = 2
+
+
+def read_network_layer(source: Source, notes: list[str], progress: Progress) -> Network:
+    names = source.field_names()
+    fields = network_fields(names)
+    wanted = list(fields.values()) if {"from_id", "to_id"} <= set(fields) else names
+    return read_network(source.read(wanted, notes, progress).table, source.name)
+
+
+def _multiline(paths: list[np.ndarray]) -> bytes:
+    parts = (struct.pack("<BII", 1, 2, len(path)) + path.astype("<f8").tobytes() for path in paths)
+    return struct.pack("<BII", 1, 5, len(paths)) + b"".join(parts)
+
+
+def link_lines(
+    source: np.ndarray, target: np.ndarray, places: Places, progress: Progress
+) -> list[bytes | None]:
+    """WKB for each link. An island (target -1) gets a stub, so that it can be drawn and found."""
+    start = places.points[source].copy()
+    end = places.points[np.where(target < 0, source, target)].copy()
+    if places.space.geographic:
+        for points in (start, end):
+            points[:, 0] -= 360 * (points[:, 0] > 180)
+    stub = (start == end).all(axis=1)
+    end[stub, 0] += np.maximum(np.abs(start[stub, 0]), 1) * 1e-9
+    segments = np.hstack([start, end]).astype("<f8")
+    drawn = np.isfinite(segments).all(axis=1)
+    lines = [_ONE_SEGMENT + row.tobytes() if ok else None for row, ok in zip(segments, drawn)]
+    if places.space.geographic:
+        curved = np.flatnonzero(np.abs(end - start).max(axis=1) > _STRAIGHT_ENOUGH_DEGREES)
+        for done, at in enumerate(curved):
+            if not done % 500:
+                progress(done / len(curved), "Drawing links")
+            lines[at] = _multiline(great_circle(start[at], end[at]))
+    return lines
+
+
+def _timeline(network: Network) -> Timeline | None:
+    """Over the periods that the network names."""
+    if not network.step:
+        return None
+    first, last = np.array(network.epochs()).T
+    named = np.concatenate([first[first > -EVER], last[last < EVER]])
+    return Timeline(network.step, int(named.min()), int(named.max())) if len(named) else None
+
+
+def network_layer(network: Network, progress: Progress) -> LayerData:
+    """Lines if the network knows where its units are; otherwise a plain table."""
+    table, timeline = network.to_frame(), _timeline(network)
+    if network.places is None:
+        return LayerData(network.name, table)
+
+    def style(layer: QgsVectorLayer) -> None:
+        paint_network(layer)
+        if timeline:
+            ends = written(layer, "first_period"), written(layer, "last_period")
+            timeline.animate(layer, *ends)
+            timeline.hide_absent(layer, *ends)
+
+    rows = rows_of(network)
+    lines = link_lines(rows.source, rows.target, network.places, progress)
+    kind = QgsWkbTypes.Type.MultiLineString
+    return LayerData(network.name, table, lines, kind, network.places.space, style)

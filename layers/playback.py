@@ -1,0 +1,101 @@
+"""Setting the Temporal Controller to the span and step that an animated layer asks for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import qgis.utils
+from qgis.core import (
+    Qgis,
+    QgsDateTimeRange,
+    QgsInterval,
+    QgsMapLayer,
+    QgsProject,
+    QgsTemporalNavigationObject,
+    QgsUnitTypes,
+)
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+from qgis.PyQt.QtWidgets import QDockWidget
+
+_PROPERTY = "spillover/animation"
+_UNITS = QgsUnitTypes.TemporalUnit
+_FRAMES = {
+    "day": (1, _UNITS.TemporalDays),
+    "week": (1, _UNITS.TemporalWeeks),
+    "month": (1, _UNITS.TemporalMonths),
+    "quarter": (3, _UNITS.TemporalMonths),
+    "year": (1, _UNITS.TemporalYears),
+}
+
+
+class Playback(NamedTuple):
+    span: QgsDateTimeRange
+    frame_length: int
+    frame_unit: Any
+    opening_frame: int
+
+
+def mark_animated(layer: QgsMapLayer, start: str, end: str, step: str, opening_frame: int) -> None:
+    """A custom property is part of the style, so it travels inside a GeoPackage."""
+    layer.setCustomProperty(_PROPERTY, f"{start} {end} {step} {opening_frame}")
+    _activate(layer)
+
+
+def _activate(layer: QgsMapLayer) -> None:
+    """QGIS 3.22 switches a layer's timing off again just after loading its stored style."""
+    if layer.customProperty(_PROPERTY):
+        timing = layer.temporalProperties()
+        timing.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions)
+        timing.setIsActive(True)
+
+
+def _playback_of(layer: QgsMapLayer) -> Playback | None:
+    words = str(layer.customProperty(_PROPERTY, "")).split()
+    if len(words) != 4 or words[2] not in _FRAMES or not words[3].isdigit():
+        return None
+    start, end = (
+        QDateTime(QDate.fromString(day, Qt.DateFormat.ISODate), QTime(0, 0), Qt.TimeSpec.UTC)
+        for day in words[:2]
+    )
+    return Playback(QgsDateTimeRange(start, end), *_FRAMES[words[2]], int(words[3]))
+
+
+def _store(project: QgsProject, playback: Playback) -> None:
+    """Save with the project what the Temporal Controller reads when the project opens."""
+    settings = project.timeSettings()
+    settings.setTemporalRange(playback.span)
+    settings.setTimeStep(playback.frame_length)
+    settings.setTimeStepUnit(playback.frame_unit)
+    settings.setFramesPerSecond(3)
+    for key, moment in (
+        ("/StartDateTime", playback.span.begin()),
+        ("/EndDateTime", playback.span.end()),
+    ):
+        project.writeEntry(
+            "TemporalControllerWidget", key, moment.toString(Qt.DateFormat.ISODateWithMs)
+        )
+    project.writeEntry("TemporalControllerWidget", "/NavigationMode", 1)
+
+
+def ready_to_play(layers: Sequence[QgsMapLayer]) -> None:
+    """Set the project, and the desktop's controller if there is one, to the first animation."""
+    for layer in layers:
+        _activate(layer)
+    playback = next(filter(None, map(_playback_of, layers)), None)
+    if playback is None:
+        return
+    iface = qgis.utils.iface
+    controller = iface and iface.mapCanvas().temporalController()
+    if isinstance(controller, QgsTemporalNavigationObject):
+        controller.pause()
+        controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
+        controller.setTemporalExtents(playback.span)
+        controller.setFrameDuration(QgsInterval(playback.frame_length, playback.frame_unit))
+        controller.setCurrentFrameNumber(playback.opening_frame)
+        panel = iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
+        if panel is not None and not panel.isVisible():
+            panel.show()
+            height = panel.fontMetrics().height() * 8
+            iface.mainWindow().resizeDocks([panel], [height], Qt.Orientation.Vertical)
+    _store(QgsProject.instance(), playback)

@@ -1,0 +1,213 @@
+"""The one way in for users' tables and layers.
+
+A source is taken on the main thread and can then be read on any other, whatever becomes of the
+layer meanwhile.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QVariant
+
+from ..core.data.columns import find_field
+from ..core.data.delimited import read_delimited
+from ..core.data.features import Features
+from ..core.data.headers import with_found_header
+from ..core.geometry.compat import object_array
+from ..core.progress import Progress, silent
+from .crs import space_of
+from .files import delimited_file, file_of
+
+
+class Source(Protocol):
+    name: str
+    location: str
+    """What to write in a command to read it again."""
+    has_geometry: bool
+    size: int
+    """Roughly how many rows."""
+
+    def field_names(self) -> list[str]: ...
+
+    def read(
+        self,
+        fields: Sequence[str] | None,
+        notes: list[str],
+        progress: Progress = silent,
+        geometry: bool = False,
+        rows: int | None = None,
+    ) -> Features:
+        """At least these fields, or all of them; and only the first `rows` rows, if given."""
+
+
+class FileSource:
+    """A delimited file, which QGIS's own reader would fail on or misread in too many forms."""
+
+    has_geometry = False
+
+    def __init__(self, path: Path, name: str | None = None) -> None:
+        self.name = name or Path(path.name.removesuffix(".gz")).stem
+        self.location, self.size = str(path), path.stat().st_size // 60
+
+    def field_names(self) -> list[str]:
+        return list(read_delimited(self.location, [], rows=1).columns)
+
+    def read(
+        self,
+        fields: Sequence[str] | None,
+        notes: list[str],
+        progress: Progress = silent,
+        geometry: bool = False,
+        rows: int | None = None,
+    ) -> Features:
+        progress(0, f"Reading {self.name}")
+        return Features(read_delimited(self.location, notes, rows))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, QVariant):
+        return None
+    if isinstance(value, (QDate, QDateTime, QTime)):
+        return value.toString(Qt.DateFormat.ISODate) or None
+    return value if value is None or isinstance(value, (str, int, float)) else str(value)
+
+
+def _column(cells: Sequence[Any]) -> Any:
+    kinds = set(map(type, cells))
+    if not kinds <= {str, int, float, bool}:
+        cells = [_plain(cell) for cell in cells]
+        kinds = set(map(type, cells))
+    if kinds == {int, type(None)}:
+        return pd.array(cells, dtype="Int64")
+    if kinds in ({int}, {bool}):
+        return np.array(cells)
+    return np.array(cells, dtype=float if kinds - {type(None)} == {float} else object)
+
+
+def _flat_wkb(geometry: QgsGeometry) -> bytes | None:
+    """Straight segments in two dimensions, which is all that shapely reads."""
+    if geometry.isNull():
+        return None
+    kind = geometry.wkbType()
+    if not 1 <= int(kind) <= 7:
+        shape = (
+            geometry.constGet().segmentize()
+            if QgsWkbTypes.isCurvedType(kind)
+            else geometry.constGet().clone()
+        )
+        shape.dropZValue()
+        shape.dropMValue()
+        return bytes(shape.asWkb())
+    return bytes(geometry.asWkb())
+
+
+class LayerSource:
+    """A snapshot of a layer with its filter, joins, virtual fields and unsaved edits."""
+
+    def __init__(
+        self,
+        layer: QgsVectorLayer,
+        context: QgsCoordinateTransformContext,
+        request: QgsFeatureRequest | None = None,
+    ) -> None:
+        self.name, self.location = layer.name(), layer.publicSource()
+        self.has_geometry, self.size = layer.isSpatial(), layer.featureCount()
+        self._features, self._fields = QgsVectorLayerFeatureSource(layer), layer.fields()
+        self._request = request or QgsFeatureRequest()
+        self._space = space_of(layer.crs(), context)
+        keys = [self._fields.at(at).name() for at in layer.primaryKeyAttributes()]
+        self._row_key = "fid" if keys == ["fid"] and file_of(layer.source()) else None
+
+    def field_names(self) -> list[str]:
+        """A GeoPackage's row key comes last, where it will not be picked by mistake."""
+        return sorted(self._fields.names(), key=lambda name: name == self._row_key)
+
+    def own_fields(self) -> list[str]:
+        return [name for name in self._fields.names() if name != self._row_key]
+
+    def read(
+        self,
+        fields: Sequence[str] | None,
+        notes: list[str],
+        progress: Progress = silent,
+        geometry: bool = False,
+        rows: int | None = None,
+    ) -> Features:
+        known = self._fields.names()
+        names = (
+            known if fields is None else list(dict.fromkeys(find_field(known, f) for f in fields))
+        )
+        geometry = geometry and self.has_geometry
+        request = QgsFeatureRequest(self._request).setSubsetOfAttributes(names, self._fields)
+        if not geometry and request.filterExpression() is None:
+            request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)
+        if rows is not None:
+            request.setLimit(rows)
+        places = [known.index(name) for name in names]
+        # Converting an unread attribute's NULL is slow, so a few fields are fetched one by one.
+        few = len(places) < len(known) / 2
+        records, shapes = [], []
+        for at, feature in enumerate(self._features.getFeatures(request)):
+            if not at % 2000:
+                progress(at / max(self.size, 1), f"Reading {self.name}")
+            records.append([feature.attribute(p) for p in places] if few else feature.attributes())
+            if geometry:
+                shapes.append(_flat_wkb(feature.geometry()))
+        columns = {}
+        for name, place in zip(names, range(len(names)) if few else places):
+            progress(1, f"Reading {self.name}")
+            columns[name] = _column([record[place] for record in records])
+        table = pd.DataFrame(columns, index=pd.RangeIndex(len(records)))
+        return Features(table, object_array(shapes) if geometry else None, self._space)
+
+
+class SheetSource(LayerSource):
+    """A spreadsheet in which QGIS found no header: it has a title, or holds only text."""
+
+    def field_names(self) -> list[str]:
+        return list(self.read(None, [], rows=1).table.columns)
+
+    own_fields = field_names
+
+    def read(
+        self,
+        fields: Sequence[str] | None,
+        notes: list[str],
+        progress: Progress = silent,
+        geometry: bool = False,
+        rows: int | None = None,
+    ) -> Features:
+        cells = super().read(None, notes, progress, rows=None if rows is None else rows + 200).table
+        return Features(with_found_header(cells)[:rows])
+
+
+def source_of(
+    layer: QgsVectorLayer,
+    context: QgsCoordinateTransformContext,
+    request: QgsFeatureRequest | None = None,
+) -> Source:
+    """A CSV that was simply dropped on QGIS is read from its file. Anything more is the layer's."""
+    path = delimited_file(layer.source()) if layer.providerType() == "ogr" else None
+    untouched = (
+        request is None
+        and not (layer.isSpatial() or layer.subsetString() or layer.isModified())
+        and layer.fields().count() == layer.dataProvider().fields().count()
+    )
+    if path and untouched:
+        return FileSource(path, layer.name())
+    names = layer.fields().names()
+    unnamed = untouched and names and names == [f"Field{at + 1}" for at in range(len(names))]
+    return (SheetSource if unnamed else LayerSource)(layer, context, request)

@@ -1,0 +1,152 @@
+"""Symbols and legends. Colours stay apart under colour blindness and in grey."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qgis.core import (
+    QgsCentroidFillSymbolLayer,
+    QgsExpression,
+    QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsRuleBasedRenderer,
+    QgsSimpleLineSymbolLayer,
+    QgsSymbol,
+    QgsSymbolLayer,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QColor
+
+WARM = ("#fff9e0", "#fee6a0", "#fec24f", "#f5922a", "#d95f0e", "#a63603")
+COOL = ("#eef5fb", "#c9def0", "#97c4e0", "#5ba3cf", "#2b7bba", "#0b4f94")
+DIVERGING = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
+NO_DATA = "#c9c9c9"
+_OUTLINE = "#7d7d7d"
+_INK = "#1a1a1a"
+
+
+class Rule(NamedTuple):
+    label: str
+    condition: str
+    symbol: QgsSymbol
+
+
+def written(layer: QgsVectorLayer, name: str) -> str:
+    """A field for use in an expression, under the name that the format gave it."""
+    return QgsExpression.quotedColumnRef(name if name in layer.fields().names() else name[:10])
+
+
+def _marker(
+    colour: str, size: float, outline: str = "white", width: float = 0.2
+) -> QgsMarkerSymbol:
+    return QgsMarkerSymbol.createSimple(
+        {"color": colour, "size": str(size), "outline_color": outline, "outline_width": str(width)}
+    )
+
+
+def _made_of(symbol: QgsSymbol, part: QgsSymbolLayer) -> QgsSymbol:
+    """In QGIS 3.22 a symbol's constructor does not take ownership of a part, and then crashes."""
+    symbol.changeSymbolLayer(0, part)
+    return symbol
+
+
+def patch(layer: QgsVectorLayer, colour: str) -> QgsSymbol:
+    """A plain symbol for the layer's kind of geometry."""
+    if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+        return _marker(colour, 3.6, _OUTLINE)
+    if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+        return QgsLineSymbol.createSimple({"color": colour, "width": "0.8"})
+    # Outlines would drown the colours of a fine grid.
+    outline = "solid" if layer.featureCount() < 3000 else "no"
+    return QgsFillSymbol.createSimple(
+        {
+            "color": colour,
+            "outline_color": _OUTLINE,
+            "outline_width": "0.12",
+            "outline_style": outline,
+        }
+    )
+
+
+def dot(layer: QgsVectorLayer) -> QgsSymbol:
+    """A dark dot on each unit, drawn over its colour."""
+    marker = _marker(_INK, 1.9 if layer.featureCount() < 3000 else 0.9)
+    if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+        return marker
+    if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+        return QgsLineSymbol.createSimple({"color": _INK, "width": "0.3", "line_style": "dot"})
+    centre = QgsCentroidFillSymbolLayer()
+    centre.setSubSymbol(marker)
+    centre.setPointOnSurface(True)
+    centre.setPointOnAllParts(False)
+    return _made_of(QgsFillSymbol(), centre)
+
+
+def shades(palette: Sequence[str], count: int) -> list[str]:
+    """`count` colours spread over a palette."""
+    return [palette[round(at * (len(palette) - 1) / max(count - 1, 1))] for at in range(count)]
+
+
+def classes(
+    layer: QgsVectorLayer,
+    value: str,
+    breaks: Sequence[float],
+    labels: Sequence[str],
+    colours: Sequence[str],
+    no_data: str = "No data",
+) -> list[Rule]:
+    """One class more than `breaks`, each from one break to below the next; then the unknown."""
+    rules = []
+    for lower, upper, label, colour in zip([None, *breaks], [*breaks, None], labels, colours):
+        sides = [
+            f"{value} {op} {end!r}" for op, end in ((">=", lower), ("<", upper)) if end is not None
+        ]
+        rules.append(
+            Rule(label, " AND ".join(sides) or f"{value} IS NOT NULL", patch(layer, colour))
+        )
+    return [*rules, Rule(no_data, f"{value} IS NULL", patch(layer, NO_DATA))]
+
+
+def paint(layer: QgsVectorLayer, rules: Sequence[Rule], on_top: Sequence[Rule] = ()) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for level, group in ((1, on_top), (0, rules)):
+        for label, condition, symbol in group:
+            for symbol_layer in symbol.symbolLayers():
+                symbol_layer.setRenderingPass(symbol_layer.renderingPass() + 3 * level)
+            root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def _at_start(marker: QgsMarkerSymbol) -> QgsGeometryGeneratorSymbolLayer:
+    node = QgsGeometryGeneratorSymbolLayer.create(
+        {"geometryModifier": "start_point($geometry)", "SymbolType": "Marker"}
+    )
+    node.setSubSymbol(marker)
+    node.setRenderingPass(2)
+    return node
+
+
+def paint_network(layer: QgsVectorLayer) -> None:
+    """Thin lines between dots, fainter as they get more, and a ring on each island."""
+    count = layer.featureCount()
+    opacity = 190 if count < 1000 else 110 if count < 5000 else 45
+    line = QgsLineSymbol.createSimple({"color": f"0,84,147,{opacity}", "width": "0.22"})
+    if count < 5000:
+        # A pale casing keeps the lines visible on a map of any colour.
+        line.symbolLayer(0).setRenderingPass(1)
+        line.insertSymbolLayer(0, QgsSimpleLineSymbolLayer(QColor(255, 255, 255, 110), 0.7))
+    if count < 20_000:
+        line.appendSymbolLayer(_at_start(_marker("#003c69", 1.5)))
+    ring = _made_of(QgsLineSymbol(), _at_start(_marker("255,255,255,200", 2.2, "#d55e00", 0.5)))
+    linked = f"coalesce({written(layer, 'to_id')}, '') <> ''"
+    paint(
+        layer,
+        [
+            Rule("Link between neighbours", linked, line),
+            Rule("No neighbour (island)", f"NOT ({linked})", ring),
+        ],
+    )

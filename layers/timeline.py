@@ -1,0 +1,134 @@
+"""Periods on the Temporal Controller's clock, as expressions that need no plugin."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from qgis.core import (
+    QgsPalLayerSettings,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..core.data.periods import first_day
+from .playback import mark_animated
+
+_NOW = "@map_start_time"
+
+
+@dataclass(frozen=True)
+class Timeline:
+    step: str
+    first: int
+    last: int
+    opening_frame: int = 0
+    """The frame to show when the layer loads: the first with a value in every column."""
+
+    @property
+    def _shift(self) -> int:
+        """Periods numbered 1, 2, 3 play as 2001, 2002, 2003. The caption gives the true number."""
+        if self.step != "year" or 1000 <= self.first <= self.last < 9999:
+            return 0
+        return 2000 if -1000 < self.first <= self.last < 7999 else 1001 - self.first
+
+    def day(self, period: int) -> str:
+        """The date on which a period starts."""
+        return str(first_day(period + self._shift, self.step))
+
+    def current(self) -> str:
+        """An expression for the period on show: the last one when the controller is off."""
+        if self.step in ("day", "week"):
+            today = f"make_date(year({_NOW}), month({_NOW}), day({_NOW}))"
+            days = f"round(day(age({today}, to_date('{self.day(self.first)}'))))"
+            number = f"{self.first} + floor({days} / {7 if self.step == 'week' else 1})"
+        else:
+            number = {
+                "year": f"year({_NOW}) - {self._shift}",
+                "quarter": f"year({_NOW}) * 4 + floor((month({_NOW}) - 1) / 3)",
+                "month": f"year({_NOW}) * 12 + month({_NOW}) - 1",
+            }[self.step]
+        return f"if({_NOW} IS NULL, {self.last}, clamp({self.first}, {number}, {self.last}))"
+
+    def _caption(self) -> str:
+        days = f"(@p - {self.first}) * {7 if self.step == 'week' else 1}"
+        # Noon, so that a change of summer time cannot tip the date.
+        date = f"to_datetime('{self.day(self.first)}T12:00:00') + make_interval(days := {days})"
+        words = {
+            "year": "to_string(@p)",
+            "quarter": "floor(@p / 4) || '-Q' || (@p % 4 + 1)",
+            "month": "floor(@p / 12) || '-' || lpad(@p % 12 + 1, 2, '0')",
+        }.get(self.step, f"format_date({date}, 'yyyy-MM-dd')")
+        return f"with_variable('p', to_int({self.current()}), {words})"
+
+    def start_of(self, period: str) -> str:
+        """An expression for the date on which a period, given as its label, starts."""
+        if self.step == "year":
+            return f"make_date(to_int({period}) + {self._shift}, 1, 1)"
+        if self.step == "quarter":
+            return f"make_date(to_int(left({period}, 4)), to_int(right({period}, 1)) * 3 - 2, 1)"
+        return f"to_date({period} || '-01')" if self.step == "month" else f"to_date({period})"
+
+    def hide_absent(self, layer: QgsVectorLayer, first: str, last: str) -> None:
+        """Draw only the features of the period on show, even with the controller off."""
+        shown, sides = self._caption(), []
+        for end, order in ((first, "<="), (last, ">=")):
+            # QGIS compares text as numbers where both sides are numbers.
+            sides.append(f"coalesce(nullif({end}, '') {order} @shown, true)")
+        condition = f"with_variable('shown', {shown}, {' AND '.join(sides)})"
+        layer.renderer().rootRule().setFilterExpression(condition)
+
+    def animate(self, layer: QgsVectorLayer, first: str, last: str, remark: str = "") -> None:
+        """Show each feature from period `first` to `last` (expressions; empty means always).
+
+        A fixed time range would be simpler, but QGIS then never redraws between frames.
+        """
+
+        def start(period: str, otherwise: int) -> str:
+            fallback = f"to_date('{self.day(otherwise)}')"
+            return f"if(coalesce({period}, '') = '', {fallback}, {self.start_of(period)})"
+
+        # An interval's months are all 30 days, so step well into the next period and round down.
+        days = {"day": 1.5, "week": 7.5, "month": 45, "quarter": 105, "year": 380}[self.step]
+        day = "day(@later)" if self.step in ("day", "week") else "1"
+        following = f"make_datetime(year(@later), month(@later), {day}, 0, 0, 0)"
+        later = f"{start(last, self.last)} + make_interval(days := {days})"
+        timing = layer.temporalProperties()
+        timing.setStartExpression(f"to_datetime({start(first, self.first)})")
+        timing.setEndExpression(
+            f"with_variable('later', {later}, {following}) - make_interval(seconds := 1)"
+        )
+        mark_animated(
+            layer, self.day(self.first), self.day(self.last + 1), self.step, self.opening_frame
+        )
+        add_caption(layer, self._caption() + (f" || '  {remark}'" if remark else ""))
+
+
+def add_caption(layer: QgsVectorLayer, expression: str) -> None:
+    """One label in the map's top left corner."""
+    text = QgsTextFormat()
+    text.setSize(18)
+    text.setColor(QColor("#1a1a1a"))
+    text.buffer().setEnabled(True)
+    text.buffer().setSize(1.2)
+    corner = (
+        "make_point(x_min(@map_extent) + 0.02 * @map_extent_width, "
+        "y_max(@map_extent) - 0.02 * @map_extent_height)"
+    )
+    caption = QgsPalLayerSettings()
+    caption.setFormat(text)
+    caption.fieldName, caption.isExpression = expression, True
+    caption.geometryGenerator = (
+        f"coalesce(try(transform({corner}, @map_crs, @layer_crs)), {corner})"
+    )
+    caption.geometryGeneratorEnabled = True
+    caption.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    caption.placement = QgsPalLayerSettings.Placement.OverPoint
+    caption.quadOffset = QgsPalLayerSettings.QuadrantPosition.QuadrantBelowRight
+    caption.thinningSettings().setLimitNumberLabelsEnabled(True)
+    caption.thinningSettings().setMaximumNumberLabels(1)
+    caption.obstacleSettings().setIsObstacle(False)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(caption))
+    layer.setLabelsEnabled(True)

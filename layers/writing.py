@@ -1,0 +1,178 @@
+"""Frames written as layers, with their style inside or beside the file."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Callable
+
+import pandas as pd
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QVariant
+
+from ..core.data.delimited import delimited_text
+from ..core.errors import SpilloverError
+from ..core.geometry.space import Space
+from ..core.progress import Progress
+from .crs import crs_of
+
+_BATCH = 2000
+_SHAPEFILE_TEXT = 254
+
+
+@dataclass(frozen=True)
+class LayerData:
+    """A layer that is yet to be written."""
+
+    name: str
+    table: pd.DataFrame
+    geometry: Sequence[bytes | None] | None = None
+    kind: Any = QgsWkbTypes.Type.NoGeometry
+    space: Space = Space()
+    style: Callable[[QgsVectorLayer], None] | None = None
+    series: Sequence[str] = ()
+    """Text fields that may be cut into several where a format limits their length."""
+
+    def fields(self) -> QgsFields:
+        kinds = {
+            "i": QVariant.LongLong,
+            "u": QVariant.LongLong,
+            "b": QVariant.LongLong,
+            "f": QVariant.Double,
+        }
+        fields = QgsFields()
+        for name, cells in self.table.items():
+            fields.append(QgsField(str(name), kinds.get(cells.dtype.kind, QVariant.String)))
+        return fields
+
+
+def piece_name(series: str, number: int) -> str:
+    return f"{series[:6]}_{number}"
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    cells = column.astype("Int64" if column.dtype.kind == "b" else object).astype(object)
+    values = cells.where(cells.notna(), None).tolist()
+    if column.dtype.kind in "iubf":
+        return values
+    return [value if value is None else str(value) for value in values]
+
+
+def fill(sink: QgsFeatureSink, data: LayerData, progress: Progress) -> None:
+    for start in range(0, len(data.table), _BATCH):
+        progress(start / len(data.table), f"Writing {data.name}")
+        block, features = data.table.iloc[start : start + _BATCH], []
+        for at, row in enumerate(zip(*(_cells(cells) for _, cells in block.items())), start):
+            feature = QgsFeature()
+            feature.setAttributes(list(row))
+            if data.geometry is not None and data.geometry[at] is not None:
+                geometry = QgsGeometry()
+                geometry.fromWkb(data.geometry[at])
+                geometry.convertToMultiType()
+                feature.setGeometry(geometry)
+            features.append(feature)
+        if not sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
+            raise OSError(sink.lastError() or "the features were refused")
+
+
+def _for_shapefile(data: LayerData) -> LayerData:
+    table = data.table.copy()
+    for name, cells in data.table.items():
+        longest = max(
+            (len(cell.encode()) for cell in cells.unique() if isinstance(cell, str)), default=0
+        )
+        if longest > _SHAPEFILE_TEXT and (
+            name not in data.series or longest > 100 * _SHAPEFILE_TEXT
+        ):
+            raise SpilloverError(
+                f"Field '{name}' has text of {longest:,} bytes, too long for a shapefile. Save as "
+                "GeoPackage instead."
+            )
+        for number, start in enumerate(
+            range(0, longest, _SHAPEFILE_TEXT) if name in data.series else ()
+        ):
+            piece = cells.str.slice(start, start + _SHAPEFILE_TEXT)
+            table[piece_name(str(name), number + 1) if number else name] = piece
+    return replace(data, table=table)
+
+
+def table_location(path: Path, table: str) -> str:
+    """QGIS shares a GeoPackage that is already open, and may then not see a table added to it.
+
+    Another spelling of the path makes it open the file afresh.
+    """
+    plain = f"{path}|layername={table}"
+    seen = QgsVectorLayer(plain, table, "ogr").isValid()
+    return plain if seen else f"{path.parent}/./{path.name}|layername={table}"
+
+
+def write_layer(
+    data: LayerData,
+    path: Path,
+    context: QgsCoordinateTransformContext,
+    progress: Progress,
+    table: str = "",
+) -> None:
+    """Write a file, or a `table` in a GeoPackage. Raises OSError if it cannot be written whole."""
+    suffix = path.suffix.lower()
+    if suffix in (".csv", ".tsv"):
+        progress(0, f"Writing {data.name}")
+        path.write_bytes(delimited_text(data.table, "\t" if suffix == ".tsv" else ",").encode())
+        return
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = QgsVectorFileWriter.driverForExtension(suffix)
+    if not options.driverName:
+        raise SpilloverError(f"'{suffix}' is not a format that QGIS writes. Try .gpkg or .csv.")
+    options.fileEncoding = "UTF-8"
+    # A GeoPackage keeps names that start with gpkg for itself.
+    options.layerName = table or "_" * path.stem.lower().startswith("gpkg") + path.stem
+    if table and path.exists():
+        options.actionOnExistingFile = (
+            QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+        )
+    options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
+    options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
+    if suffix in (".shp", ".dbf"):
+        data = _for_shapefile(data)
+    writer = QgsVectorFileWriter.create(
+        str(path), data.fields(), data.kind, crs_of(data.space), context, options
+    )
+    try:
+        if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
+            raise OSError(writer.errorMessage())
+        fill(writer, data, progress)
+    finally:
+        # Deleted outright: a traceback would keep it, and the file, open.
+        sip.delete(writer)
+    # Closing reports no errors, so a full disk shows only when the file is read back.
+    location = table_location(path, table) if table else str(path)
+    layer = QgsVectorLayer(location, data.name, "ogr", QgsVectorLayer.LayerOptions(context, False))
+    if not layer.isValid() or 0 <= layer.featureCount() < len(data.table):
+        raise OSError("it could not be read back whole")
+    if data.style and layer.isSpatial():
+        data.style(layer)
+        if suffix == ".gpkg":
+            # Asked to replace a style of the same name, QGIS would open a message box.
+            taken = layer.listStylesInDatabase()[2]
+            names = (f"Spillover {number}" for number in itertools.count(1))
+            failure = layer.saveStyleToDatabase(
+                next(n for n in names if n not in taken), data.name, True, ""
+            )
+        else:
+            message, saved = layer.saveNamedStyle(str(path.with_suffix(".qml")))
+            failure = "" if saved else message
+        if failure:
+            raise OSError(failure)
