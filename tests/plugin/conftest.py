@@ -1,0 +1,61 @@
+import pytest
+import qgis.utils
+from qgis.core import QgsProject, QgsSettings
+
+
+@pytest.fixture(autouse=True)
+def project(tmp_path_factory):
+    if qgis.utils.iface is None:
+        pytest.fail("These tests run inside the QGIS desktop: use `make test`.")
+    QgsSettings().remove("spillover")
+    QgsSettings().setValue("spillover/results_folder", str(tmp_path_factory.mktemp("results")))
+    yield QgsProject.instance()
+    QgsProject.instance().clear()
+
+
+@pytest.fixture
+def iface():
+    return qgis.utils.iface
+
+
+@pytest.fixture
+def workbench(qtbot):
+    """The plugin, freshly started, so that no dialog is left from another test."""
+    yield qgis.utils.plugins["spillover"].workbench
+    plugin = qgis.utils.plugins["spillover"]
+    plugin.unload()
+    plugin.initGui()
+
+
+@pytest.fixture
+def study(tmp_path):
+    """Parameters for a small model: a panel file, a network file and a grid to paint on."""
+    from desktop import grid_layer, run, small_panel
+
+    grid = grid_layer()
+    small_panel().to_csv(tmp_path / "panel.csv", index=False)
+    network = run(
+        "buildnetwork", UNITS=grid, ID="id", MEASURE="rook", OUTPUT=tmp_path / "rook.gpkg"
+    )
+    return {
+        "DATA": str(tmp_path / "panel.csv"),
+        "ID": "id",
+        "TIME": "year",
+        "Y": "y",
+        "X": ["x"],
+        "NETWORKS": [network["OUTPUT"]],
+        "UNITS": grid,
+        "METHOD": "pseudo",
+    }
+
+
+@pytest.fixture
+def finish(qtbot):
+    """Press a dialog's Run button and wait for the end."""
+    from qgis.PyQt.QtCore import Qt
+
+    def press(dialog):
+        qtbot.mouseClick(dialog.run_button, Qt.MouseButton.LeftButton)
+        qtbot.waitUntil(lambda: dialog.run is None, timeout=90_000)
+
+    return press

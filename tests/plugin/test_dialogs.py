@@ -1,0 +1,181 @@
+"""The toolbar's dialogs and the dock, driven as a user would."""
+
+import runpy
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import qgis.utils
+from desktop import frame, grid_layer, load, small_panel
+from qgis.core import QgsApplication, QgsSettings
+from qgis.PyQt.QtCore import QEvent, Qt
+from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QDockWidget, QTextBrowser, QToolBar
+
+from spillover.ui.runs import python_call
+
+
+@pytest.fixture
+def fit(workbench, study, project):
+    project.addMapLayers([load(study["NETWORKS"][0]), load(study["DATA"])])
+    workbench.actions["fit"].trigger()
+    return workbench.dialogs["fit"]
+
+
+def runs():
+    return list(Path(QgsSettings().value("spillover/results_folder")).iterdir())
+
+
+def test_bosnia_from_map_and_events_to_animation(
+    workbench, data, bosnia_reference, project, iface, finish, tmp_path
+):
+    for name in ("municipalities.gpkg", "events.csv"):
+        (tmp_path / name).write_bytes((data / "bosnia" / name).read_bytes())
+        project.addMapLayer(load(tmp_path / name))
+    finish(workbench.open("networks"))
+    assert workbench.dock.result.statistics["links"] == 586
+    dialog = workbench.open("prepare")
+    dialog.page.fill({"FIRST": "1992-03", "LAST": "1995-10"})
+    finish(dialog)
+    assert (workbench.dock.result.n, workbench.dock.result.statistics["occurred"]) == (4796, 990)
+    assert "Did not count 5 events" in workbench.dock.notes.toPlainText()
+    dialog = workbench.open("fit")
+    dialog.page.fill({"X": ["log10_pop", "elf", "border", "elev_m"], "LAGS": 2})
+    finish(dialog)
+    expected = pd.DataFrame(bosnia_reference["monte_carlo_ml"])
+    error = workbench.dock.result.estimates["estimate"] - expected["coefficients"]
+    assert (error.abs() / expected["standard_errors"] < 0.1).all()
+    assert iface.mapCanvas().temporalRange().begin().toString("yyyy-MM") == "1992-05"
+    group = project.layerTreeRoot().children()[0]
+    assert group.name() == "Autologistic model of occurred"
+    assert group.findLayers()[0].layer().temporalProperties().isActive()
+
+
+def test_the_sample_plays_after_load_and_run(workbench, qtbot, finish, iface):
+    workbench.actions["sample"].trigger()
+    qtbot.waitUntil(lambda: "fit" in workbench.dialogs, timeout=30_000)
+    finish(workbench.dialogs["fit"])
+    result = workbench.dock.result
+    assert (result.reliable, result.statistics["units"], result.statistics["periods"]) == (
+        True,
+        192,
+        62,
+    )
+    controller = iface.mapCanvas().temporalController()
+    controller.playForward()
+    qtbot.waitUntil(lambda: iface.mapCanvas().temporalRange().begin().date().year() > 1948)
+    controller.pause()
+
+
+def test_likely_choices_are_made_and_tried_before_the_run(fit, qtbot):
+    assert [fit.page[name] for name in ("ID", "TIME", "Y", "UNITS_ID")] == ["id", "year", "y", "id"]
+    assert not fit.isModal() and fit.page.advanced.isCollapsed()
+    qtbot.waitUntil(lambda: fit.status.text().startswith("Ready to fit 261 unit-years"))
+    fit.page.fill({"Y": "x"})
+    problem = fit.page.rows["Y"].problem
+    qtbot.waitUntil(problem.isVisible)
+    assert "is not binary" in problem.text() and "event_value" not in problem.text()
+    assert runs() == []
+
+
+def test_a_missing_choice_stops_the_run(fit, finish):
+    fit.page.fill({"Y": None})
+    finish(fit)
+    assert fit.page.rows["Y"].problem.text() == "Choose the outcome."
+    assert runs() == []
+
+
+def test_a_failed_run_offers_to_leave_the_ids_out(fit, study, finish, workbench, project):
+    small_panel().replace({"id": {8: "<b>"}}).to_csv(study["DATA"], index=False)
+    layers = len(project.mapLayers())
+    finish(fit)
+    problem = fit.page.rows["ID"].problem
+    assert problem.isVisible() and "lacks: &lt;b&gt;" in problem.text()
+    assert (runs(), len(project.mapLayers())) == ([], layers)
+    problem.linkActivated.emit("UNMATCHED")
+    finish(fit)
+    assert workbench.dock.result.statistics["units"] == 8
+
+
+def start_a_long_run(fit, qtbot):
+    fit.page.fill({"PRECISION": 0.002})
+    qtbot.mouseClick(fit.run_button, Qt.MouseButton.LeftButton)
+    qtbot.waitUntil(lambda: fit.bar.format().startswith("Simulating"), timeout=30_000)
+
+
+def test_cancel_leaves_nothing(fit, qtbot, project):
+    layers = len(project.mapLayers())
+    start_a_long_run(fit, qtbot)
+    qtbot.mouseClick(fit.cancel_button, Qt.MouseButton.LeftButton)
+    qtbot.waitUntil(lambda: fit.run is None, timeout=30_000)
+    assert fit.status.text() == "Cancelled. Nothing was written."
+    assert (runs(), len(project.mapLayers())) == ([], layers)
+
+
+def test_a_run_outlives_its_layers(fit, qtbot, project, workbench):
+    qtbot.mouseClick(fit.run_button, Qt.MouseButton.LeftButton)
+    project.removeAllMapLayers()
+    qtbot.waitUntil(lambda: fit.run is None, timeout=30_000)
+    assert workbench.dock.result.n == 261
+
+
+def test_unloading_with_a_run_under_way_removes_everything(fit, qtbot, iface):
+    start_a_long_run(fit, qtbot)
+    plugin = qgis.utils.plugins["spillover"]
+    plugin.workbench.dock.show()
+    plugin.unload()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    qtbot.waitUntil(lambda: runs() == [], timeout=30_000)
+    assert QgsApplication.processingRegistry().providerById("spillover") is None
+    assert iface.mainWindow().findChild(QToolBar, "SpilloverToolbar") is None
+    assert iface.mainWindow().findChild(QDockWidget, "SpilloverResults") is None
+    assert not [action for action in iface.pluginMenu().actions() if "Spillover" in action.text()]
+
+
+def test_choices_are_remembered_for_that_table_only(fit, finish, workbench):
+    fit.page.fill({"X": ["x"], "LAGS": 3, "METHOD": "pseudo"})
+    finish(fit)
+    del workbench.dialogs["fit"]
+    page = workbench.open("fit").page
+    assert (page["X"], page["LAGS"], page["METHOD"]) == (["x"], 3, "pseudo")
+    page.fill({"DATA": grid_layer().id()})
+    assert (page["X"], page["LAGS"], page["METHOD"]) == (None, 1, "mcml")
+    fit.deleteLater()
+
+
+def test_the_dock_copies_saves_and_comes_back_with_the_project(
+    fit, finish, workbench, qtbot, tmp_path, project, monkeypatch
+):
+    finish(fit)
+    dock, estimates = workbench.dock, workbench.dock.result.estimates
+    qtbot.mouseClick(dock.tables.copy_button, Qt.MouseButton.LeftButton)
+    assert QApplication.clipboard().text().startswith("Term\tEstimate\tSE")
+    for name in ("t.csv", "t.tex"):
+        dock.tables.save(tmp_path / name)
+    assert list(pd.read_csv(tmp_path / "t.csv")["Estimate"]) == pytest.approx(
+        list(estimates["estimate"])
+    )
+    assert r"spatial\_lag" in (tmp_path / "t.tex").read_text()
+    dock.tabs.setCurrentWidget(dock.plots)
+    qtbot.waitUntil(lambda: bool(dock.plots.picture.pixmap()))
+    dock.plots.save(tmp_path / "p.pdf")
+    assert (tmp_path / "p.pdf").read_bytes().startswith(b"%PDF")
+
+    dock.copy_call(python_call)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "again.py").write_text(QApplication.clipboard().text())
+    runpy.run_path("again.py")
+    assert list(frame(tmp_path / "estimates.gpkg")["estimate"]) == list(estimates["estimate"])
+
+    project.write(str(tmp_path / "study.qgs"))
+    project.clear()
+    assert dock.result is None
+    project.read(str(tmp_path / "study.qgs"))
+    assert dock.result.estimates.equals(estimates)
+
+
+def test_help_opens_the_manual_offline(fit, qtbot):
+    qtbot.mouseClick(
+        fit.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Help),
+        Qt.MouseButton.LeftButton,
+    )
+    assert "Weidmann" in fit.findChild(QTextBrowser).toPlainText()

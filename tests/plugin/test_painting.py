@@ -1,0 +1,133 @@
+"""What is drawn, pixel by pixel."""
+
+import numpy as np
+import pandas as pd
+import processing
+import pytest
+from desktop import (
+    colour_at,
+    frame,
+    grid_layer,
+    legend,
+    load,
+    memory_layer,
+    picture,
+    run,
+    small_panel,
+    square,
+)
+from qgis.core import QgsTemporalNavigationObject, QgsUnitTypes
+
+
+@pytest.mark.parametrize("target", ["map.gpkg", "map.shp", "TEMPORARY_OUTPUT"])
+def test_each_frame_shows_that_periods_fit_and_events(study, tmp_path, target):
+    # Long enough for a shapefile to have to cut the series in pieces.
+    small_panel(60).to_csv(study["DATA"], index=False)
+    output = tmp_path / target if "." in target else target
+    written = run("autologistic", **study, OUTPUT=output, TABLE=tmp_path / "t.csv")
+    layer, values = load(written["OUTPUT"]), pd.read_csv(written["TABLE"])
+    assert layer.featureCount() == 9
+    colours = list(legend(layer).values())
+    for year in (1971, 1972, 2013, 2030):
+        drawn = picture(layer, f"{year}-01-01", f"{year + 1}-01-01")
+        assert drawn[2] == [str(year)]
+        for row in values[values["period"] == year].itertuples():
+            x, y = 10 + row.id % 3, 40 + row.id // 3
+            shade = (
+                7
+                if np.isnan(row.probability)
+                else 1 + np.searchsorted([0.05, 0.1, 0.25, 0.5, 0.75], row.probability)
+            )
+            assert colour_at(drawn, x + 0.2, y + 0.2) == colours[shade]
+            assert (colour_at(drawn, x + 0.5, y + 0.5) == "#1a1a1a") == bool(row.observed)
+    assert picture(layer)[2] == ["2030"]
+
+
+@pytest.mark.parametrize(
+    ("step", "frames", "captions"),
+    [
+        ("day", ["2000-03-25", "2000-03-26", "2000-03-27"], ["2000-03-25", "2000-03-26"]),
+        ("week", ["1899-12-25", "1900-01-01", "1900-01-08"], ["1899-12-25", "1900-01-01"]),
+        ("month", ["1999-12-01", "2000-01-01", "2000-02-01"], ["1999-12", "2000-01"]),
+        ("quarter", ["1999-10-01", "2000-01-01", "2000-04-01"], ["1999-Q4", "2000-Q1"]),
+    ],
+)
+def test_event_counts_animate_at_every_step(step, frames, captions):
+    rows = [("POINT(10.5 40.5)", frames[0]), ("POINT(12.5 42.5)", frames[1])]
+    events = memory_layer("Point?crs=EPSG:4326&field=day:string", rows)
+    layer = run(
+        "aggregateevents",
+        EVENTS=events,
+        DATE="day",
+        UNITS=grid_layer(),
+        ID="id",
+        STEP=step,
+        OUTPUT="memory:",
+    )["OUTPUT"]
+    none, some, _ = legend(layer).values()
+    for at, expected in enumerate([(some, none), (none, some)]):
+        drawn = picture(layer, *frames[at : at + 2])
+        assert (colour_at(drawn, 10.5, 40.5), colour_at(drawn, 12.5, 42.5)) == expected
+        assert drawn[2] == [captions[at]]
+    assert colour_at(picture(layer, frames[2], "2100-01-01"), 10.5, 40.5) == "#ffffff"
+
+
+def test_a_panel_with_its_own_geometry_stores_each_shape_once(study):
+    rows = [
+        (square(10 + i % 3, 40 + i // 3), i, t - 1970, x, y)
+        for i, t, x, y in small_panel().itertuples(index=False)
+    ]
+    data = memory_layer(
+        "Polygon?crs=EPSG:4326&field=id:integer&field=year:integer&field=x:double&field=y:integer",
+        rows,
+    )
+    layer = run("autologistic", **{**study, "DATA": data, "UNITS": None}, OUTPUT="memory:")[
+        "OUTPUT"
+    ]
+    assert layer.featureCount() == 9
+    assert picture(layer, "2005-01-01", "2006-01-01")[2] == ["5"]
+
+
+def test_a_network_is_lines_between_its_units_and_rings_on_islands(tmp_path):
+    rows = [(square(10, 40), "a"), (square(11, 40), "b"), (square(13, 42), "c")]
+    units = memory_layer("Polygon?crs=EPSG:4326&field=id:string", rows)
+    layer = load(run("buildnetwork", UNITS=units, ID="id", OUTPUT=tmp_path / "n.gpkg")["OUTPUT"])
+    assert list(frame(layer)) == [
+        "from_id",
+        "to_id",
+        "weight",
+        "distance",
+        "first_period",
+        "last_period",
+    ]
+    assert (
+        next(layer.getFeatures()).geometry().asWkt() == "MultiLineString ((10.5 40.5, 11.5 40.5))"
+    )
+    assert all(feature.geometry().isGeosValid() for feature in layer.getFeatures())
+    assert list(legend(layer)) == ["Link between neighbours", "No neighbour (island)"]
+    drawn = picture(layer)
+    assert colour_at(drawn, 11, 40.5) != "#ffffff"
+    assert {colour_at(drawn, 13.5 + step / 200, 42.5) for step in range(20)} != {"#ffffff"}
+
+
+def test_an_animation_from_the_toolbox_is_ready_to_play_and_survives_saving(
+    study, tmp_path, iface, project
+):
+    processing.runAndLoadResults(
+        "spillover:autologistic", {**study, "OUTPUT": str(tmp_path / "map.gpkg")}
+    )
+    for reopened in (False, True):
+        controller = iface.mapCanvas().temporalController()
+        if reopened:
+            project.removeMapLayers([layer.id() for layer in project.mapLayersByName("grid")])
+            assert project.write(str(tmp_path / "study.qgs"))
+            project.clear()
+            controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.NavigationOff)
+            assert project.read(str(tmp_path / "study.qgs"))
+        assert controller.navigationMode() == QgsTemporalNavigationObject.NavigationMode.Animated
+        assert controller.frameDuration().originalUnit() == QgsUnitTypes.TemporalUnit.TemporalYears
+        span = controller.temporalExtents()
+        assert (span.begin().date().year(), span.end().date().year()) == (1971, 2001)
+        (layer,) = (layer for layer in project.mapLayers().values() if "map.gpkg" in layer.source())
+        assert layer.temporalProperties().isActive()
+        assert picture(layer, "1980-01-01", "1981-01-01")[2] == ["1980"]

@@ -1,0 +1,126 @@
+"""Helpers for tests that run inside the QGIS desktop."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import processing
+from enumeration import simulate
+from maps import lattice
+from qgis.core import (
+    QgsDateTimeRange,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
+    QgsFeature,
+    QgsGeometry,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QDateTime, QSize, Qt, QVariant
+
+
+def run(algorithm, **parameters):
+    given = {
+        name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()
+    }
+    return processing.run(f"spillover:{algorithm}", given)
+
+
+def result_of(algorithm, folder, **parameters):
+    return json.loads(
+        Path(run(algorithm, RESULT=folder / "result.json", **parameters)["RESULT"]).read_text()
+    )
+
+
+def memory_layer(definition, rows, name="layer"):
+    """Each row is a WKT geometry (or None) followed by its attributes."""
+    layer, features = QgsVectorLayer(definition, name, "memory"), []
+    for shape, *attributes in rows:
+        features.append(QgsFeature(layer.fields()))
+        features[-1].setAttributes(attributes)
+        if shape:
+            features[-1].setGeometry(QgsGeometry.fromWkt(shape))
+    assert layer.dataProvider().addFeatures(features)[0]
+    layer.updateExtents()
+    return QgsProject.instance().addMapLayer(layer)
+
+
+def square(x, y, size=1):
+    return f"POLYGON(({x} {y},{x + size} {y},{x + size} {y + size},{x} {y + size},{x} {y}))"
+
+
+def grid_layer(side=3, crs="EPSG:4326"):
+    rows = [
+        (square(10 + at % side, 40 + at // side), at, f"cell {at}") for at in range(side * side)
+    ]
+    return memory_layer(f"Polygon?crs={crs}&field=id:integer&field=name:string", rows, "grid")
+
+
+def small_panel(periods=30):
+    table = simulate(
+        [lattice(3, 3)], np.array([-1.2, 0.7, 0.4, 0.8]), periods, np.random.default_rng(1)
+    )
+    return table.assign(t=table["t"] + 1970, y=table["y"].astype(int)).rename(columns={"t": "year"})
+
+
+def load(source):
+    layer = (
+        source
+        if isinstance(source, QgsVectorLayer)
+        else QgsVectorLayer(str(source), Path(source).stem, "ogr")
+    )
+    assert layer.isValid()
+    return layer
+
+
+def frame(source):
+    layer = load(source)
+    rows = [
+        [None if isinstance(v, QVariant) else v for v in f.attributes()]
+        for f in layer.getFeatures()
+    ]
+    return pd.DataFrame(rows, columns=layer.fields().names()).drop(columns="fid", errors="ignore")
+
+
+def picture(layer, start=None, end=None):
+    """The layer as drawn from one ISO date up to another: (image, settings, labels)."""
+    settings = QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setDestinationCrs(layer.crs())
+    settings.setOutputSize(QSize(400, 400))
+    extent = layer.extent()
+    extent.scale(1.5)
+    settings.setExtent(extent)
+    if start:
+        ends = [
+            QDateTime.fromString(f"{day}T00:00:00Z", Qt.DateFormat.ISODate) for day in (start, end)
+        ]
+        settings.setIsTemporal(True)
+        settings.setTemporalRange(QgsDateTimeRange(*ends, True, False))
+    context = QgsExpressionContext()
+    context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
+    settings.setExpressionContext(context)
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    return (
+        job.renderedImage(),
+        settings,
+        [label.labelText for label in job.takeLabelingResults().allLabels()],
+    )
+
+
+def colour_at(drawn, x, y):
+    image, settings, _ = drawn
+    pixel = settings.mapToPixel().transform(x, y)
+    return image.pixelColor(int(pixel.x()), int(pixel.y())).name()
+
+
+def legend(layer):
+    return {
+        rule.label(): rule.symbol().color().name()
+        for rule in layer.renderer().rootRule().children()
+    }

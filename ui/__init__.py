@@ -1,0 +1,1 @@
+"""The toolbar, its dialogs, the results dock and map tools."""

@@ -1,0 +1,174 @@
+"""The results dock. It reads runs from their JSON, so earlier ones come back with the project."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Callable
+
+from qgis.core import QgsApplication, QgsProcessingUtils, QgsProject
+from qgis.gui import QgsDockWidget
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QFileDialog,
+    QHBoxLayout,
+    QMessageBox,
+    QTabWidget,
+    QTextBrowser,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..core.errors import SpilloverError
+from ..core.result import Result
+from ..core.words import counted
+from ..layers.files import write_file
+from .page import for_dialog
+from .plotview import PlotView
+from .runs import REPORT_FILE, RESULT_FILE, python_call, shell_command
+from .sheetview import SheetView
+from .widgets import menu_button, narrowable, notice_label, set_tone
+
+_ENTRY = ("spillover", "runs")
+
+
+def read_result(path: Path) -> Result:
+    try:
+        return Result.from_json(path.read_text("utf-8", errors="replace"))
+    except OSError as error:
+        raise SpilloverError(f"{path} cannot be read ({error.strerror}).") from None
+
+
+class ResultsDock(QgsDockWidget):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__("Spillover results", parent)
+        self.setObjectName("SpilloverResults")
+        self.result: Result | None = None
+        self.runs = narrowable(QComboBox(toolTip="This project's runs"))
+        self.runs.currentIndexChanged.connect(self._present)
+        self.report = QToolButton(text="Report", toolTip="Open the full report in the browser")
+        self.report.clicked.connect(self._open_report)
+        more = menu_button("More")
+        self._need_result = [
+            more.menu().addAction("Copy as a Python call", lambda: self.copy_call(python_call)),
+            more.menu().addAction(
+                "Copy as a qgis_process command", lambda: self.copy_call(shell_command)
+            ),
+            more.menu().addAction("Open the run's folder", lambda: _open(self._path().parent)),
+        ]
+        more.menu().addAction("Open a result file…", self._ask)
+        self.verdict = notice_label("finding")
+        self.warning = notice_label("warning")
+        self.warning.setTextFormat(Qt.TextFormat.RichText)
+        self.tables, self.plots, self.notes = SheetView(), PlotView(), QTextBrowser()
+        self.tabs = QTabWidget()
+        self.warning.linkActivated.connect(lambda: self.tabs.setCurrentWidget(self.notes))
+        for widget, name in ((self.tables, "Tables"), (self.plots, "Plots"), (self.notes, "Notes")):
+            self.tabs.addTab(widget, name)
+        top = QHBoxLayout()
+        for widget in (self.runs, self.report, more):
+            top.addWidget(widget, widget is self.runs)
+        self.setWidget(QWidget())
+        layout = QVBoxLayout(self.widget())
+        layout.setContentsMargins(4, 4, 4, 4)
+        layout.addLayout(top)
+        for widget in (self.verdict, self.warning, self.tabs):
+            layout.addWidget(widget, widget is self.tabs)
+        self.reload()
+
+    def reload(self) -> None:
+        """List the runs that the project remembers, newest first."""
+        project = QgsProject.instance()
+        self.runs.blockSignals(True)
+        self.runs.clear()
+        for entry in project.readListEntry(*_ENTRY)[0]:
+            title, _, path = entry.rpartition("\t")
+            self.runs.addItem(title, project.readPath(path))
+        self.runs.blockSignals(False)
+        self._present()
+
+    def store(self) -> None:
+        """Paths are relative to the project's file, so this is repeated when it is saved."""
+        project, rows = QgsProject.instance(), range(self.runs.count())
+        entries = [
+            f"{self.runs.itemText(at)}\t{project.writePath(self.runs.itemData(at))}" for at in rows
+        ]
+        if entries:
+            project.writeEntry(*_ENTRY, entries)
+
+    def add(self, path: Path) -> Result:
+        result = read_result(path)
+        self.runs.insertItem(0, f"{self.runs.count() + 1}. {result.title}", str(path))
+        self.runs.setCurrentIndex(0)
+        self.store()
+        self.setUserVisible(True)
+        return result
+
+    def copy_call(self, spell: Callable[..., str]) -> None:
+        """The run's inputs, with its outputs going to the working folder."""
+        if self.result:
+            algorithm = QgsApplication.processingRegistry().algorithmById(
+                f"spillover:{self.result.algorithm}"
+            )
+            outputs = {
+                output.name(): f"{output.name().lower()}.{output.defaultFileExtension()}"
+                for output in algorithm.destinationParameterDefinitions()
+                if output.type() != "folderDestination"
+            }
+            QApplication.clipboard().setText(
+                spell(self.result.algorithm, {**self.result.parameters, **outputs})
+            )
+
+    def _path(self) -> Path:
+        return Path(self.runs.currentData())
+
+    def _present(self) -> None:
+        self.result, verdict = (
+            None,
+            "Results appear here. Start with Networks, or with Load sample.",
+        )
+        try:
+            self.result = read_result(self._path()) if self.runs.count() else None
+        except SpilloverError as error:
+            verdict = str(error)
+        result = self.result
+        for part in (self.report, self.tabs, *self._need_result):
+            part.setEnabled(result is not None)
+        self.verdict.setText(result.verdict if result else verdict)
+        set_tone(
+            self.verdict,
+            "finding" if not self.runs.count() or (result and result.reliable) else "problem",
+        )
+        warnings = [for_dialog(text) for text in result.warnings] if result else []
+        self.warning.setVisible(bool(warnings))
+        self.warning.setText(
+            f'<a href="notes">{counted(len(warnings), "note")}</a> on the data and this run.'
+        )
+        result = result or Result("", "", "", 0)
+        self.tables.present(result)
+        self.plots.present(result)
+        self.notes.setPlainText("\n\n".join([*(f"• {text}" for text in warnings), result.method]))
+
+    def _open_report(self) -> None:
+        page = self._path().with_name(REPORT_FILE)
+        if self.result and (self._path().name != RESULT_FILE or not page.exists()):
+            page = Path(QgsProcessingUtils.generateTempFilename(REPORT_FILE))
+            write_file(page, self.result.to_html())
+        _open(page)
+
+    def _ask(self) -> None:
+        path = QFileDialog.getOpenFileName(self, "Open a result", "", "Spillover results (*.json)")[
+            0
+        ]
+        if path:
+            try:
+                self.add(Path(path))
+            except SpilloverError as error:
+                QMessageBox.warning(self, "Spillover", str(error))
+
+
+def _open(path: Path) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))

@@ -1,0 +1,63 @@
+"""Bringing files into the project: a user's table, or a run's results."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from qgis.core import QgsLayerTreeGroup, QgsProcessingUtils, QgsProject, QgsVectorLayer
+
+from ..core.data.delimited import delimited_text
+from ..core.errors import SpilloverError
+from ..layers.files import delimited_file, write_file
+from ..layers.sources import FileSource
+
+_RESULT = "spillover/result"
+
+
+def open_table(path: str) -> QgsVectorLayer | None:
+    """Add a file to the project. A delimited file that QGIS cannot open comes as a clean copy."""
+    layer, plain = QgsVectorLayer(path, Path(path).stem, "ogr"), delimited_file(path)
+    if not layer.isValid() and plain:
+        source, copy = FileSource(plain), QgsProcessingUtils.generateTempFilename("table.csv")
+        try:
+            write_file(Path(copy), delimited_text(source.read(None, []).table))
+        except SpilloverError:
+            return None
+        layer = QgsVectorLayer(copy, source.name, "ogr")
+    return QgsProject.instance().addMapLayer(layer) if layer.isValid() else None
+
+
+def is_result(layer: QgsVectorLayer) -> bool:
+    return bool(layer.customProperty(_RESULT))
+
+
+def add_group(name: str, layers: Sequence[QgsVectorLayer]) -> QgsLayerTreeGroup:
+    """At the top of the legend, the first layer uppermost."""
+    project = QgsProject.instance()
+    project.addMapLayers(layers, False)
+    group = QgsLayerTreeGroup(name)
+    for layer in layers:
+        group.addLayer(layer)
+    project.layerTreeRoot().insertChildNode(0, group)
+    return group
+
+
+def add_results(title: str, files: Sequence[tuple[str, str]]) -> list[QgsVectorLayer]:
+    """Load a run's (path, name) layers. Earlier results' maps are switched off, not removed."""
+    layers = [QgsVectorLayer(path, name, "ogr") for path, name in files]
+    maps = [layer for layer in layers if layer.isSpatial()]
+    for node in QgsProject.instance().layerTreeRoot().findLayers() if maps else ():
+        earlier = node.layer()
+        if earlier is not None and earlier.isSpatial() and is_result(earlier):
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
+    for layer in layers:
+        layer.setCustomProperty(_RESULT, True)
+    if layers:
+        group = add_group(title, maps + [layer for layer in layers if layer not in maps])
+        # Of a family of networks, one is shown.
+        for node in group.findLayers()[1 : len(maps)]:
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
+    return layers

@@ -1,0 +1,274 @@
+"""A dialog page: one algorithm's inputs, with guesses, memory, and problems beside their fields."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsSettings, QgsVectorLayer
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QVBoxLayout, QWidget
+
+from ..algorithms.base import Algorithm, Outcome
+from ..core.errors import SpilloverError
+from ..layers.files import file_stem
+from .columns import Columns, is_network
+from .controls import (
+    Control,
+    FieldControl,
+    FieldsControl,
+    LayerControl,
+    NetworksControl,
+    SwitchControl,
+    control_for,
+)
+from .opening import is_result
+from .widgets import notice_label
+
+# Messages name the argument for scripts, as in '(repeated: drop)'. A dialog has a control for it.
+_ARGUMENT = re.compile(r" \((?:[a-z]+_[a-z_]+|[a-z_]+(?=:)|floor)(?:[:,] [a-z_ ]+)?\)")
+
+
+def for_dialog(message: object) -> str:
+    return _ARGUMENT.sub("", str(message))
+
+
+class _Row:
+    def __init__(self, control: Control, grid: QGridLayout, label: str) -> None:
+        at = grid.rowCount()
+        self.control = control
+        self.label = QLabel("" if isinstance(control, SwitchControl) else label)
+        self.label.setBuddy(control.widget)
+        self.problem = notice_label("problem")
+        self.problem.hide()
+        grid.addWidget(self.label, at, 0)
+        grid.addWidget(control.widget, at, 1)
+        grid.addWidget(self.problem, at + 1, 0, 1, 2)
+
+    def show(self, shown: bool) -> None:
+        self.label.setVisible(shown)
+        self.control.widget.setVisible(shown)
+
+
+class Page(QWidget):
+    """Subclasses say what to show and what to guess. The first of `FIRST` is the main input."""
+
+    changed = pyqtSignal()
+
+    ALGORITHM: type[Algorithm]
+    TITLE: str
+    INTRODUCTION: str
+    FIRST: Sequence[str]
+    """The parameters of the first screen. All other inputs fold under Advanced."""
+    HINTS: Mapping[str, str] = {}
+    """Placeholder text."""
+    TRIAL: Mapping[str, Any] = {}
+    """Parameters that make the trial run quick."""
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self.iface, self.algorithm = iface, self.ALGORITHM()
+        self.algorithm.initAlgorithm()
+        self.advanced = QgsCollapsibleGroupBoxBasic("Advanced")
+        self.advanced.setScrollOnExpand(False)
+        self.advanced.collapsedStateChanged.connect(self._arrange)
+        first, self.folded = QGridLayout(), QGridLayout(self.advanced)
+        for grid in (first, self.folded):
+            grid.setColumnStretch(1, 1)
+        first.setColumnMinimumWidth(0, self.fontMetrics().averageCharWidth() * 17)
+        inputs = {
+            d.name(): d for d in self.algorithm.parameterDefinitions() if not d.isDestination()
+        }
+        self.rows: dict[str, _Row] = {}
+        for name in [*self.FIRST, *(name for name in inputs if name not in self.FIRST)]:
+            control = self.control(inputs[name])
+            self.rows[name] = row = _Row(
+                control, first if name in self.FIRST else self.folded, inputs[name].description()
+            )
+            row.problem.linkActivated.connect(lambda parameter: self.fill({parameter: "drop"}))
+            control.changed.connect(lambda name=name: self._edited(name))
+            if name in self.HINTS:
+                control.widget.setPlaceholderText(self.HINTS[name])
+        self.extras = QVBoxLayout()
+        layout = QVBoxLayout(self)
+        layout.addWidget(QLabel(self.INTRODUCTION, wordWrap=True))
+        layout.addSpacing(4)
+        layout.addLayout(first)
+        layout.addLayout(self.extras)
+        layout.addWidget(self.advanced)
+        layout.addStretch()
+        self._filling, self._tables = False, dict[str, str]()
+        self.advanced.setCollapsed(True)
+
+    # What a page decides.
+
+    def control(self, definition: Any) -> Control:
+        return control_for(definition, self)
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        """How likely a layer is to be meant for a parameter; 0 for not at all."""
+        return float(not is_network(layer) and not (is_result(layer) and layer.isSpatial()))
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        """Likely values, now that the layer of parameter `name` has these columns."""
+        return {}
+
+    def irrelevant(self) -> set[str]:
+        """The parameters that the current choices make pointless. They are hidden and not sent."""
+        return set()
+
+    def needed(self) -> set[str]:
+        """Optional parameters that the current choices make necessary."""
+        return set()
+
+    def files(self) -> dict[str, str]:
+        """The file name, without its ending, of each layer to write."""
+        return {"OUTPUT": "map", "TABLE": "table"}
+
+    def preview(self, outcome: Outcome | None) -> str:
+        """Show what a trial run found, or clear it. Returns a line for the status."""
+        return outcome.result.verdict if outcome else ""
+
+    # What every page does.
+
+    def __getitem__(self, name: str) -> Any:
+        return self.rows[name].control.value()
+
+    def columns(self, name: str) -> Columns:
+        control = self.rows[name].control
+        return control.columns if isinstance(control, LayerControl) else Columns(None)
+
+    def fill(self, values: Mapping[str, Any]) -> None:
+        """Set values, layers first, since a layer brings its own guesses."""
+        for name in sorted(
+            values, key=lambda n: not isinstance(self.rows[n].control, LayerControl)
+        ):
+            self.rows[name].control.set_value(values[name])
+
+    def choose_layers(self) -> None:
+        """Fill the layer pickers that are empty: with the last choice, or else the likeliest."""
+        last = self._recall("layers")
+        for name, row in self.rows.items():
+            control = row.control
+            if isinstance(control, (LayerControl, NetworksControl)) and name in self.FIRST:
+                control.set_value(self[name] or last.get(name))
+                if control.value() or not control.candidates():
+                    continue
+                if isinstance(control, NetworksControl):
+                    control.set_value(
+                        self.likely_networks([layer.id() for layer in control.candidates()])
+                    )
+                    continue
+                best = max(control.candidates(), key=lambda layer: self.suits(name, layer))  # noqa: B023
+                control.set_value(best.id() if self.suits(name, best) else None)
+        self._arrange()
+
+    def likely_networks(self, layers: list[str]) -> list[str]:
+        """Of the project's networks, newest first."""
+        return layers[:1]
+
+    def parameters(self, folder: Path | None = None) -> dict[str, Any]:
+        """The inputs, and with `folder` the layers to write there."""
+        hidden = self.irrelevant()
+        given = {n: row.control.parameter() for n, row in self.rows.items() if n not in hidden}
+        outputs = (
+            {n: str(folder / f"{file_stem(stem)}.gpkg") for n, stem in self.files().items()}
+            if folder
+            else {}
+        )
+        return {name: value for name, value in {**given, **outputs}.items() if value is not None}
+
+    def unanswered(self) -> SpilloverError | None:
+        hidden, needed = self.irrelevant(), self.needed()
+        for name, row in self.rows.items():
+            if (
+                name not in hidden
+                and self[name] is None
+                and (name in needed or not row.control.optional)
+            ):
+                return SpilloverError(f"Choose the {row.label.text().lower()}.", name)
+        return None
+
+    def show_problem(self, problem: SpilloverError | None) -> QWidget | None:
+        """Put a problem beside its field, and return that label; None if it has no field here."""
+        for row in self.rows.values():
+            row.problem.hide()
+        name = (problem.parameter or "").upper() if problem else ""
+        if problem is None or name not in self.rows or name in self.irrelevant():
+            return None
+        if name not in self.FIRST:
+            self.advanced.setCollapsed(False)
+        offer = f' <a href="{problem.drop.upper()}">Leave them out</a>' if problem.drop else ""
+        label = self.rows[name].problem
+        label.setTextFormat(Qt.TextFormat.RichText)
+        label.setText(escape(for_dialog(problem)) + offer)
+        label.show()
+        return label
+
+    def remember(self) -> None:
+        """Choices are kept by the main table's fields, so they never leak into another data set."""
+        layers = [
+            n
+            for n, r in self.rows.items()
+            if isinstance(r.control, (LayerControl, NetworksControl))
+        ]
+        self._store("layers", {name: self[name] for name in layers})
+        self._store(
+            self._table_key(self.FIRST[0]), {n: self[n] for n in self.rows if n not in layers}
+        )
+
+    def _table_key(self, name: str) -> str:
+        return hashlib.sha256("\n".join(self.columns(name).names).encode()).hexdigest()[:16]
+
+    def _store(self, key: str, values: Mapping[str, Any]) -> None:
+        QgsSettings().setValue(f"spillover/{self.ALGORITHM.NAME}/{key}", json.dumps(values))
+
+    def _recall(self, key: str) -> dict[str, Any]:
+        stored = json.loads(QgsSettings().value(f"spillover/{self.ALGORITHM.NAME}/{key}", "{}"))
+        return {name: value for name, value in stored.items() if name in self.rows}
+
+    def _edited(self, name: str) -> None:
+        if self._filling:
+            return
+        if isinstance(self.rows[name].control, LayerControl):
+            self._filling = True
+            try:
+                self._follow_layer(name)
+            finally:
+                self._filling = False
+        self._arrange()
+        self.changed.emit()
+
+    def _follow_layer(self, name: str) -> None:
+        columns, own = self.columns(name), []
+        for child, row in self.rows.items():
+            control = row.control
+            if (
+                isinstance(control, (FieldControl, FieldsControl))
+                and control.definition.parentLayerParameterName() == name
+            ):
+                control.offer(columns)
+                own.append(child)
+        before, self._tables[name] = self._tables.get(name), self[name]
+        if before == self[name]:
+            return
+        if name == self.FIRST[0]:
+            picked = (LayerControl, NetworksControl, FieldControl, FieldsControl)
+            own += [n for n, row in self.rows.items() if not isinstance(row.control, picked)]
+        for child in own:
+            self.rows[child].control.reset()
+        self.fill(self.guess(name, columns))
+        for child, value in self._recall(self._table_key(self.FIRST[0])).items():
+            if child in own and (name == self.FIRST[0] or value in columns.names):
+                self.rows[child].control.set_value(value)
+
+    def _arrange(self) -> None:
+        hidden = self.irrelevant()
+        for name, row in self.rows.items():
+            row.show(name not in hidden and (name in self.FIRST or not self.advanced.isCollapsed()))

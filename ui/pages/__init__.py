@@ -1,0 +1,1 @@
+"""One page of a dialog for each algorithm."""

@@ -1,0 +1,39 @@
+"""What the pages that analyse a table of units and periods have in common."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsVectorLayer
+
+from ..columns import DATE_NAMES, LON_NAMES, TIME_NAMES, Columns, likely_units
+from ..opening import is_result
+from ..page import Page
+
+
+class AnalysisPage(Page):
+    HINTS = {"MISSING": "polity: -66, -77; gdp: -9"}
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        if not super().suits(name, layer):
+            return 0
+        if name == "UNITS":
+            return likely_units(layer)
+        columns = Columns(layer)
+        if is_result(layer):
+            return 3 if "occurred" in columns.names else 0.5
+        is_events = columns.named(DATE_NAMES[:-1]) and columns.named(LON_NAMES)
+        return 0.5 if is_events else 2 if columns.named(TIME_NAMES) else 1
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        if name == "UNITS":
+            same = self["ID"] if self["ID"] in columns.names and self["ID"] != "id" else ""
+            id = same or columns.likely_id()
+            return {"UNITS_ID": id, **columns.likely_validity(id)}
+        return {"ID": columns.likely_id(), "TIME": columns.named(TIME_NAMES)}
+
+    def irrelevant(self) -> set[str]:
+        data = self.columns("DATA").layer
+        if data is not None and data.isSpatial():
+            return {"UNITS", "UNITS_ID", "VALID_FROM", "VALID_TO"}
+        return set() if self["UNITS"] else {"UNITS_ID", "VALID_FROM", "VALID_TO"}

@@ -1,0 +1,55 @@
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsVectorLayer, QgsWkbTypes
+
+from ...algorithms.buildnetwork import BuildNetwork
+from ..columns import LAT_NAMES, LON_NAMES, Columns, likely_units
+from ..page import Page
+
+
+class BuildNetworkPage(Page):
+    ALGORITHM = BuildNetwork
+    TITLE = "From a map: contact or distance"
+    INTRODUCTION = "Links the units that touch or lie near each other."
+    FIRST = ("UNITS", "ID", "MEASURE", "LON", "LAT", "RULE", "KM", "K")
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        return super().suits(name, layer) * likely_units(layer)
+
+    def _is(self, kind: Any) -> bool:
+        layer = self.columns("UNITS").layer
+        return layer is not None and layer.geometryType() == kind
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        polygons = columns.layer is None or self._is(QgsWkbTypes.GeometryType.PolygonGeometry)
+        return {
+            "ID": columns.likely_id(),
+            "MEASURE": "queen" if polygons else "point",
+            "LON": columns.named(LON_NAMES),
+            "LAT": columns.named(LAT_NAMES),
+            **columns.likely_validity(columns.likely_id()),
+        }
+
+    def irrelevant(self) -> set[str]:
+        measure, hidden = self["MEASURE"], set()
+        rule = None if measure in ("queen", "rook") else self["RULE"]
+        for names, matters in (
+            (
+                {"LON", "LAT"},
+                measure == "point" and not self._is(QgsWkbTypes.GeometryType.PointGeometry),
+            ),
+            ({"RULE"}, rule),
+            ({"KM", "FROM_KM"}, rule == "threshold"),
+            ({"K", "EXACTLY_K"}, rule == "knn"),
+            ({"LINK_ISLANDS"}, rule in (None, "threshold")),
+            ({"SNAP"}, measure in ("queen", "rook", "border")),
+            ({"FLOOR"}, self["WEIGHT"] != "binary"),
+            ({"STEP", "FIRST", "LAST", "DATE_ORDER"}, self["VALID_FROM"] or self["VALID_TO"]),
+        ):
+            hidden |= set() if matters else names
+        return hidden
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": self["MEASURE"]}

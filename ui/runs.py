@@ -1,0 +1,110 @@
+"""Running an algorithm in the background, and keeping what it wrote."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import itertools
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProject,
+    QgsSettings,
+)
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ..algorithms.base import Algorithm, DialogFeedback
+from ..core.errors import SpilloverError
+
+RESULT_FILE, REPORT_FILE = "result.json", "report.html"
+FOLDER_SETTING = "spillover/results_folder"
+
+
+def default_results_folder() -> Path:
+    """Beside the project, or in the profile until it is saved. Never a temporary folder."""
+    home = QgsProject.instance().homePath()
+    return Path(home or QgsApplication.qgisSettingsDirPath()) / "spillover results"
+
+
+def new_run_folder(algorithm: str) -> Path:
+    parent = Path(QgsSettings().value(FOLDER_SETTING, "") or default_results_folder())
+    stem = f"{datetime.datetime.now():%Y-%m-%d %H.%M.%S} {algorithm}"
+    names = itertools.chain([stem], (f"{stem} {number}" for number in itertools.count(2)))
+    taken = {run.folder for run in Run.active}
+    return next(p for p in map(parent.joinpath, names) if not p.exists() and p not in taken)
+
+
+def project_context() -> QgsProcessingContext:
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return context
+
+
+def _given(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in parameters.items() if value not in (None, [])}
+
+
+def python_call(algorithm: str, parameters: Mapping[str, Any]) -> str:
+    lines = "".join(f"    {name!r}: {value!r},\n" for name, value in _given(parameters).items())
+    return f"import processing\n\nprocessing.run('spillover:{algorithm}', {{\n{lines}}})\n"
+
+
+def shell_command(algorithm: str, parameters: Mapping[str, Any]) -> str:
+    arguments = [
+        shlex.quote(f"{name}={str(item).lower() if isinstance(item, bool) else item}")
+        for name, value in _given(parameters).items()
+        for item in (value if isinstance(value, list) else [value])
+    ]
+    return " ".join(["qgis_process run", f"spillover:{algorithm}", "--", *arguments])
+
+
+class Run(QObject):
+    """One task. `ended` comes exactly once, whether it worked, failed or was cancelled."""
+
+    ended = pyqtSignal()
+    active: list[Run] = []
+    """Python would otherwise collect a running task's context and feedback."""
+
+    def __init__(self, algorithm: Algorithm, parameters: Mapping[str, Any], folder: Path) -> None:
+        super().__init__()
+        self.folder, self.feedback, self.succeeded = folder, DialogFeedback(), False
+        self._algorithm, self._context = algorithm, project_context()
+        reports = {"RESULT": str(folder / RESULT_FILE), "REPORT": str(folder / REPORT_FILE)}
+        self._parameters = {**parameters, **reports}
+
+    def start(self) -> None:
+        self.active.append(self)
+        self._task = QgsProcessingAlgRunnerTask(
+            self._algorithm, self._parameters, self._context, self.feedback
+        )
+        if self._task.isCanceled():
+            self._finish(False, {})
+            return
+        self._task.executed.connect(self._finish)
+        QgsApplication.taskManager().addTask(self._task)
+
+    def cancel(self) -> None:
+        if self in self.active:
+            self._task.cancel()
+
+    def wait(self) -> None:
+        if self in self.active:
+            self._task.waitForFinished(10_000)
+
+    @property
+    def problem(self) -> SpilloverError | None:
+        return self.feedback.problem
+
+    def _finish(self, ok: bool, results: Mapping[str, Any]) -> None:
+        self.succeeded = (self.folder / RESULT_FILE).exists()
+        if not self.succeeded:
+            with contextlib.suppress(OSError):
+                self.folder.rmdir()
+        self.ended.emit()
+        self.active.remove(self)

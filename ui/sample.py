@@ -1,0 +1,70 @@
+"""The bundled study: democracy and dictatorship, 1946-2008."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qgis.core import QgsApplication, QgsProject, QgsSingleSymbolRenderer, QgsVectorLayer
+
+from ..algorithms.base import ROOT
+from ..layers.styles import patch
+from .opening import add_group
+
+CREDIT = (
+    "Regimes: Cheibub, Gandhi and Vreeland (2010), from the lifelines package. Map: Natural Earth. "
+    "The borders are today's in every year."
+)
+MODEL = {
+    "ID": "iso3",
+    "TIME": "year",
+    "Y": "democracy",
+    "X": ["new_state", "post_cold_war", "abs_latitude", "log_area"],
+    "LAGS": 1,
+    "UNITS_ID": "iso3",
+}
+_BUNDLED = ROOT / "resources" / "sample" / "regimes.gpkg"
+
+
+class Sample(NamedTuple):
+    countries: QgsVectorLayer
+    regimes: QgsVectorLayer
+
+    def network_parameters(self) -> dict[str, Any]:
+        return {"UNITS": self.countries.id(), "ID": "iso3", "MEASURE": "queen"}
+
+    def model_parameters(self, network: QgsVectorLayer) -> dict[str, Any]:
+        layers = {
+            "DATA": self.regimes.id(),
+            "UNITS": self.countries.id(),
+            "NETWORKS": [network.id()],
+        }
+        return {**layers, **MODEL}
+
+
+def add_sample(folder: Path | None = None) -> Sample:
+    """Load a copy, so that edits and plugin updates cannot touch each other."""
+    folder = folder or Path(QgsApplication.qgisSettingsDirPath()) / "spillover sample"
+    folder.mkdir(parents=True, exist_ok=True)
+    copy = folder / _BUNDLED.name
+    if not copy.exists():
+        shutil.copyfile(_BUNDLED, copy)
+
+    def layer(table: str, name: str, colour: str = "") -> QgsVectorLayer:
+        loaded = QgsVectorLayer(f"{copy}|layername={table}", name, "ogr")
+        metadata = loaded.metadata()
+        metadata.setRights([CREDIT])
+        loaded.setMetadata(metadata)
+        if colour:
+            loaded.setRenderer(QgsSingleSymbolRenderer(patch(loaded, colour)))
+        return loaded
+
+    countries = layer("countries", "Countries (today's borders)", "#ece7da")
+    regimes = layer("regimes", "Regimes, 1946-2008")
+    add_group(
+        "Sample: democracy", [countries, regimes, layer("other_land", "Other land", "#f6f6f6")]
+    )
+    if not QgsProject.instance().crs().isValid():
+        QgsProject.instance().setCrs(countries.crs())
+    return Sample(countries, regimes)

@@ -1,0 +1,75 @@
+"""A result's tables, to read, copy and save."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
+from qgis.PyQt.QtWidgets import QApplication, QTableView
+
+from ..core.data.delimited import delimited_text
+from ..core.report.tables import Sheet, is_number, sheets, shown, to_latex
+from ..core.result import Result
+from .exhibits import Exhibits
+
+_TOP = QModelIndex()
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self, table: pd.DataFrame) -> None:
+        super().__init__()
+        self._table = table
+
+    def rowCount(self, parent: QModelIndex = _TOP) -> int:
+        return len(self._table)
+
+    def columnCount(self, parent: QModelIndex = _TOP) -> int:
+        return self._table.shape[1]
+
+    def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.TextAlignmentRole):
+            return None
+        value = self._table.iat[index.row(), index.column()]
+        if role == Qt.ItemDataRole.DisplayRole:
+            return shown(value, str(self._table.columns[index.column()]))
+        side = Qt.AlignmentFlag.AlignRight if is_number(value) else Qt.AlignmentFlag.AlignLeft
+        return int(side | Qt.AlignmentFlag.AlignVCenter)
+
+    def headerData(
+        self, section: int, orientation: Any, role: int = Qt.ItemDataRole.DisplayRole
+    ) -> Any:
+        wanted = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
+        return str(self._table.columns[section]) if wanted else None
+
+
+class SheetView(Exhibits):
+    FORMATS = {"csv": "CSV", "tex": "LaTeX"}
+
+    def __init__(self) -> None:
+        self.view = QTableView(alternatingRowColors=True, showGrid=False, wordWrap=False)
+        self.view.verticalHeader().hide()
+        self.view.verticalHeader().setDefaultSectionSize(self.view.fontMetrics().height() + 6)
+        self.view.horizontalHeader().setResizeContentsPrecision(50)
+        self.view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self._sheets: list[Sheet] = []
+        super().__init__(self.view)
+
+    def titles(self, result: Result) -> list[str]:
+        self._sheets = sheets(result)
+        return [sheet.title for sheet in self._sheets]
+
+    def exhibit(self, at: int) -> None:
+        self._model = _Model(self._sheets[at].table)
+        self.view.setModel(self._model)
+        self.view.resizeColumnsToContents()
+
+    def copy(self, at: int) -> None:
+        QApplication.clipboard().setText(delimited_text(self._sheets[at].table, "\t"))
+
+    def content(self, at: int, kind: str) -> bytes:
+        table = self._sheets[at].table
+        # Excel reads a CSV as UTF-8 only if it starts with a byte-order mark.
+        return (
+            to_latex(table).encode() if kind == "tex" else delimited_text(table).encode("utf-8-sig")
+        )

@@ -1,0 +1,76 @@
+"""A quiet trial run while the user is still choosing, which finds problems and gives previews."""
+
+from __future__ import annotations
+
+import threading
+import traceback
+from collections.abc import Mapping
+from typing import Any
+
+from qgis.core import QgsMessageLog
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ..algorithms.base import Algorithm, Outcome
+from ..algorithms.inputs import Inputs
+from ..core.errors import Cancelled, SpilloverError
+from .runs import project_context
+
+_MOST_ROWS = 150_000
+
+
+class Trials(QObject):
+    """Only the latest trial is reported. It writes nothing."""
+
+    done = pyqtSignal(object)
+    """An `Outcome`, a `SpilloverError`, or None if the inputs are too large to try."""
+    _finished = pyqtSignal(int, object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._latest = 0
+        self._threads: list[threading.Thread] = []
+        self._finished.connect(self._report)
+
+    def start(self, algorithm: Algorithm, parameters: Mapping[str, Any]) -> None:
+        self.cancel()
+        try:
+            inputs = algorithm.take_inputs(parameters, project_context())
+        except SpilloverError as error:
+            self.done.emit(error)
+            return
+        if inputs.size() > _MOST_ROWS:
+            self.done.emit(None)
+            return
+        thread = threading.Thread(
+            target=self._work, args=(self._latest, algorithm, inputs), daemon=True
+        )
+        self._threads = [thread, *(other for other in self._threads if other.is_alive())]
+        thread.start()
+
+    def cancel(self) -> None:
+        self._latest += 1
+
+    def wait(self) -> None:
+        for thread in self._threads:
+            thread.join(10)
+
+    def _work(self, number: int, algorithm: Algorithm, inputs: Inputs) -> None:
+        def progress(share: float, stage: str) -> None:
+            if number != self._latest:
+                raise Cancelled
+
+        found: Outcome | SpilloverError | None = None
+        try:
+            found = algorithm.compute(inputs, progress)
+        except Cancelled:
+            return
+        except SpilloverError as error:
+            found = error.with_traceback(None)
+        except Exception:
+            # The real run will report it. An error on a bare thread would be lost.
+            QgsMessageLog.logMessage(traceback.format_exc(), "Spillover")
+        self._finished.emit(number, found)
+
+    def _report(self, number: int, found: object) -> None:
+        if number == self._latest:
+            self.done.emit(found)

@@ -1,0 +1,37 @@
+"""Small widgets that dialogs and the dock share. Tints read well in light and dark themes."""
+
+from __future__ import annotations
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QComboBox, QLabel, QMenu, QToolButton
+
+_TONES = {"problem": "211, 47, 47", "warning": "230, 159, 0", "finding": "0, 114, 178"}
+
+
+def set_tone(label: QLabel, tone: str) -> None:
+    colour = _TONES[tone]
+    label.setStyleSheet(
+        f"QLabel "
+        f"{{ background: rgba({colour}, 30); border-left: 3px solid rgb({colour}); padding: 5px; }}"
+    )
+
+
+def notice_label(tone: str) -> QLabel:
+    label = QLabel(wordWrap=True)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
+    set_tone(label, tone)
+    return label
+
+
+def menu_button(text: str) -> QToolButton:
+    button = QToolButton(text=text, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+    button.setMenu(QMenu(button))
+    return button
+
+
+def narrowable(box: QComboBox) -> QComboBox:
+    """A long name in the list must not widen the window."""
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(12)
+    return box

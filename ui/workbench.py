@@ -1,0 +1,183 @@
+"""The toolbar and menu, and what their buttons open.
+
+Dialogs and the dock need numpy and pandas, so they are imported and built on first use.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any, Callable
+
+from qgis.core import QgsMapLayer, QgsProject
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject, Qt
+from qgis.PyQt.QtWidgets import QAction, QMessageBox
+
+from ..algorithms.base import GROUPS, icon
+from ..core.errors import SpilloverError
+from ..core.requirements import require_libraries
+from ..layers.playback import ready_to_play
+from .manual import show_manual
+
+if TYPE_CHECKING:
+    from .dialog import ToolDialog
+    from .dock import ResultsDock
+    from .runs import Run
+    from .sample import Sample
+
+_MENU = "&Spillover"
+_TOOLS = {
+    "networks": "Say who can influence whom",
+    "prepare": "Turn events into a table of units and periods",
+    "fit": "Estimate how an outcome spreads",
+}
+
+
+class Workbench(QObject):
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self.iface = iface
+        self.dialogs: dict[str, ToolDialog] = {}
+        self.actions: dict[str, QAction] = {}
+        self._dock: ResultsDock | None = None
+        self._sample: tuple[Sample, Run] | None = None
+        self._opening_project = False
+        self.toolbar = iface.addToolBar("Spillover")
+        self.toolbar.setObjectName("SpilloverToolbar")
+        self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        for tool, tip in _TOOLS.items():
+            self._add(tool, GROUPS[tool], tip, partial(self.open, tool))
+        self.toolbar.addSeparator()
+        self._add(
+            "results", "Results", "Show the results panel", lambda: self.dock.setUserVisible(True)
+        )
+        self._add("sample", "Load sample", "Open a study of democracy, 1946-2008", self.load_sample)
+        self._add("spillover", "Manual", "", lambda: show_manual("index.md", iface.mainWindow()))
+        project = QgsProject.instance()
+        self._connections = [
+            (project.layersAdded, self._layers_added),
+            (project.layerLoaded, self._layer_restored),
+            (project.readProject, self._project_changed),
+            (project.cleared, self._project_changed),
+            (project.writeProject, self._project_saved),
+        ]
+        for signal, slot in self._connections:
+            signal.connect(slot)
+
+    def _add(self, name: str, text: str, tip: str, act: Callable[[], object]) -> None:
+        def guarded() -> None:
+            try:
+                require_libraries()
+                act()
+            except (SpilloverError, OSError) as error:
+                QMessageBox.warning(self.iface.mainWindow(), "Spillover", str(error))
+
+        self.actions[name] = action = QAction(icon(name), text, self, toolTip=tip)
+        action.triggered.connect(guarded)
+        self.iface.addPluginToMenu(_MENU, action)
+        if tip:
+            self.toolbar.addAction(action)
+
+    @property
+    def dock(self) -> ResultsDock:
+        if self._dock is None:
+            from .dock import ResultsDock
+
+            window = self.iface.mainWindow()
+            self._dock = ResultsDock(window)
+            self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._dock)
+            width = min(window.fontMetrics().averageCharWidth() * 66, window.width() // 3)
+            window.resizeDocks([self._dock], [width], Qt.Orientation.Horizontal)
+        return self._dock
+
+    def open(self, tool: str) -> ToolDialog:
+        if tool not in self.dialogs:
+            from .dialog import ToolDialog
+            from .pages.catalogue import PAGES
+
+            self.dialogs[tool] = ToolDialog(self.iface, GROUPS[tool], PAGES[tool])
+            self.dialogs[tool].succeeded.connect(self.show_run)
+        dialog = self.dialogs[tool]
+        dialog.show()
+        dialog.raise_()
+        dialog.activateWindow()
+        return dialog
+
+    def show_run(self, run: Run) -> list[QgsMapLayer]:
+        from .opening import add_results
+        from .runs import RESULT_FILE
+
+        return add_results(self.dock.add(run.folder / RESULT_FILE).title, run.feedback.layers)
+
+    def load_sample(self) -> None:
+        """Add the data, build its network, and open the model ready to run."""
+        from ..algorithms.buildnetwork import BuildNetwork
+        from .runs import Run, new_run_folder
+        from .sample import CREDIT, add_sample
+
+        if self._sample:
+            return
+        sample, folder = add_sample(), new_run_folder(BuildNetwork.NAME)
+        self.iface.messageBar().pushInfo("Sample", CREDIT)
+        run = Run(
+            BuildNetwork(),
+            {**sample.network_parameters(), "OUTPUT": str(folder / "queen.gpkg")},
+            folder,
+        )
+        self._sample = sample, run
+        run.ended.connect(self._sample_built)
+        run.start()
+
+    def _sample_built(self) -> None:
+        pending, self._sample = self._sample, None
+        if not pending or any(map(sip.isdeleted, pending[0])):
+            return
+        sample, run = pending
+        if run.succeeded:
+            (network,) = self.show_run(run)
+            canvas = self.iface.mapCanvas()
+            canvas.setExtent(
+                canvas.mapSettings().layerExtentToOutputExtent(
+                    sample.countries, sample.countries.extent()
+                )
+            )
+            canvas.refresh()
+            self.open("fit").turn_to("autologistic").fill(sample.model_parameters(network))
+        elif run.problem:
+            self.iface.messageBar().pushWarning("Sample", str(run.problem))
+
+    def _layer_restored(self, done: int, total: int) -> None:
+        """A project that is being opened restores the Temporal Controller by itself."""
+        self._opening_project = True
+
+    def _layers_added(self, layers: list[QgsMapLayer]) -> None:
+        if not self._opening_project:
+            ready_to_play(layers)
+
+    def _project_changed(self) -> None:
+        self._opening_project = False
+        if self._dock is not None:
+            self._dock.reload()
+
+    def _project_saved(self) -> None:
+        if self._dock is not None:
+            self._dock.store()
+
+    def close(self) -> None:
+        for signal, slot in self._connections:
+            signal.disconnect(slot)
+        pending, self._sample = self._sample, None
+        if pending:
+            pending[1].cancel()
+            pending[1].wait()
+        for dialog in self.dialogs.values():
+            dialog.shut_down()
+            dialog.deleteLater()
+        if self._dock is not None:
+            self.iface.removeDockWidget(self._dock)
+            self._dock.deleteLater()
+        for action in self.actions.values():
+            self.iface.removePluginMenu(_MENU, action)
+        self.iface.mainWindow().removeToolBar(self.toolbar)
+        self.toolbar.deleteLater()
+        self.deleteLater()
