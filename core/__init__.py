@@ -12,20 +12,36 @@ from .errors import Cancelled, SpilloverError
 
 if TYPE_CHECKING:
     from .data.events import aggregate_events
+    from .diagnostics.autocorrelation import autocorrelation
+    from .diagnostics.localclusters import local_clusters
+    from .diagnostics.spatiallag import spatial_lag
     from .models.autologistic import autologistic
     from .networks.build import build_network, build_networks
+    from .networks.combine import combine_networks
+    from .networks.compare import compare_networks
     from .networks.describe import describe_network
+    from .networks.exchange import export_network, import_network
     from .networks.network import Network
+    from .networks.ties import tie_network, tie_networks
     from .result import Result
 
 _HOMES = {
     "Network": "networks.network",
     "Result": "result",
     "aggregate_events": "data.events",
+    "autocorrelation": "diagnostics.autocorrelation",
     "autologistic": "models.autologistic",
     "build_network": "networks.build",
     "build_networks": "networks.build",
+    "combine_networks": "networks.combine",
+    "compare_networks": "networks.compare",
     "describe_network": "networks.describe",
+    "export_network": "networks.exchange",
+    "import_network": "networks.exchange",
+    "local_clusters": "diagnostics.localclusters",
+    "spatial_lag": "diagnostics.spatiallag",
+    "tie_network": "networks.ties",
+    "tie_networks": "networks.ties",
 }
 
 __all__ = [
@@ -34,10 +50,19 @@ __all__ = [
     "Result",
     "SpilloverError",
     "aggregate_events",
+    "autocorrelation",
     "autologistic",
     "build_network",
     "build_networks",
+    "combine_networks",
+    "compare_networks",
     "describe_network",
+    "export_network",
+    "import_network",
+    "local_clusters",
+    "spatial_lag",
+    "tie_network",
+    "tie_networks",
 ]
 
 

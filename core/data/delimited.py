@@ -121,8 +121,8 @@ def _decimal_mark(table: pd.DataFrame) -> str | None:
     return None
 
 
-def read_delimited(path: str | Path, notes: list[str], rows: int | None = None) -> pd.DataFrame:
-    """Read a CSV or similar file, or its first `rows` rows."""
+def read_cells(path: str | Path, notes: list[str], rows: int | None = None) -> pd.DataFrame:
+    """The file's grid of text from its header down, with the header as a row like any other."""
     name = Path(path).name
     text = read_text(path, notes)
     separators = _SEPARATORS
@@ -134,6 +134,14 @@ def read_delimited(path: str | Path, notes: list[str], rows: int | None = None) 
     *titles, body = text.split("\n", above)
     if any(title.strip(separator + ' "\t') for title in titles):
         notes.append(f"Skipped {counted(above, 'line')} above the header of {name}.")
+    widths = [len(row) for _, row in _sample(body, separator)]
+    if (
+        len(set(widths[1:])) == 1
+        and widths[1] == widths[0] + 1
+        and not body.rstrip("\n").endswith(separator)
+    ):
+        # R writes no heading over its row names.
+        body = separator + body
     try:
         table = pd.read_csv(
             io.BytesIO(("\n" * above + body).encode()),
@@ -151,9 +159,12 @@ def read_delimited(path: str | Path, notes: list[str], rows: int | None = None) 
         raise SpilloverError(
             f"{name} is not a regular table ({detail}). Look for a stray separator or quote."
         ) from None
-    if _GUARD.search(body):
-        table = table.replace(f"^{_GUARD.pattern}", "", regex=True)
-    table = under_header(table, 0)
+    return table.replace(f"^{_GUARD.pattern}", "", regex=True) if _GUARD.search(body) else table
+
+
+def read_delimited(path: str | Path, notes: list[str], rows: int | None = None) -> pd.DataFrame:
+    """Read a CSV or similar file, or its first `rows` rows."""
+    table = under_header(read_cells(path, notes, rows), 0)
     table.attrs[DECIMAL_MARK] = _decimal_mark(table)
     return table
 

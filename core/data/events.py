@@ -13,17 +13,17 @@ from ..errors import SpilloverError, blame, require_choice
 from ..progress import Progress, portion, silent
 from ..result import Plot, Result
 from ..words import counted, listing, quoted
-from .columns import as_text, column, find_field
+from .columns import as_text, column
 from .dates import PRECISIONS, Dates, read_dates
 from .event_ledger import REASONS, account
 from .event_points import check_orientation, event_coordinates, in_space
 from .features import as_features
+from .fields import add_own_fields
 from .locate import locate
 from .numbers import read_numbers
 from .periods import STEPS, label, labels, period_of, read_window
-from .units import Units, read_units, require_polygons, working_shapes
+from .units import read_units, require_polygons, working_shapes
 
-_OWN_FIELDS = ("id", "period", "events", "total", "occurred")
 _SUSPECT_GAP_YEARS = 50
 
 
@@ -122,7 +122,7 @@ def aggregate_events(
             "occurred": np.minimum(counts, 1),
         }
     )
-    _add_unit_fields(values, places, row_shape, id, notes)
+    add_own_fields(values, places.source.table, places.row[row_shape], {"id": id}, "unit", notes)
     progress(1, "Counting")
 
     offset, length = row_period - window[0], window[1] - window[0] + 1
@@ -251,20 +251,3 @@ def _totals(
             "totals. If they stand for 'unknown', empty those cells."
         )
     return totals
-
-
-def _add_unit_fields(
-    values: pd.DataFrame, units: Units, shape: np.ndarray, id: str, notes: list[str]
-) -> None:
-    table = units.source.table
-    key = find_field(list(table.columns), id)
-    for field in table.columns:
-        name = str(field)
-        if field == key and name.lower() == "id":
-            continue
-        # A GeoPackage takes a field called fid for its own key, which cannot repeat.
-        while name.lower() in (*_OWN_FIELDS, "fid") or (name != field and name in table.columns):
-            name = f"unit_{name}"
-        if name != field and str(field).lower() != "fid":
-            notes.append(f"The units' field '{field}' is called '{name}' in the table.")
-        values[name] = table[field].array.take(units.row[shape])

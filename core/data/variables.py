@@ -30,6 +30,10 @@ class Variable:
     levels: tuple[str, ...] = ()
 
 
+def as_fields(fields: str | Sequence[str] | None) -> list[str]:
+    return [fields] if isinstance(fields, str) else list(dict.fromkeys(fields or ()))
+
+
 def parse_missing_codes(text: str) -> dict[str, list[str]]:
     """Read 'polity: -66, -77; gdp: -9'."""
     codes: dict[str, list[str]] = {}
@@ -131,6 +135,11 @@ def as_binary(variable: Variable, event: object, notes: list[str]) -> np.ndarray
             )
     happened = np.isin(variable.values, [at for at, level in enumerate(levels) if level == yes])
     return np.where(np.isnan(variable.values), np.nan, happened)
+
+
+def as_number(variable: Variable, event: object, notes: list[str]) -> np.ndarray:
+    """Numbers as they are, and a yes-or-no category as 1 and 0."""
+    return as_binary(variable, event, notes) if variable.levels else variable.values
 
 
 def expand(variable: Variable, rows: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:

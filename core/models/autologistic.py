@@ -21,7 +21,7 @@ from scipy import sparse
 from scipy.special import expit
 
 from ..data.panel import Panel
-from ..data.variables import MissingCodes, as_binary
+from ..data.variables import MissingCodes, as_binary, as_fields
 from ..errors import SpilloverError, blame, require_choice
 from ..inference.design import Design, make_design
 from ..inference.gibbs import Field
@@ -31,9 +31,9 @@ from ..networks.align import describe_islands, row_links
 from ..networks.network import Network
 from ..progress import Progress, portion, silent
 from ..result import Result, normal_quantile
+from ..study import Study, read_study
 from ..words import counted, quoted
 from .autologistic_summary import Fitted, summarise
-from .study import Study, as_fields, read_study
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -32,6 +33,16 @@ def as_networks(networks: Network | Sequence[Network], notes: list[str]) -> list
             name = f"{network.name} ({copy})"
         named.append(replace(network, name=name))
     return named
+
+
+@contextmanager
+def blame_one_network() -> Iterator[None]:
+    """For analyses whose argument is `network`, not `networks`."""
+    try:
+        yield
+    except SpilloverError as error:
+        error.parameter = "network" if error.parameter == "networks" else error.parameter
+        raise
 
 
 def keep_matched(

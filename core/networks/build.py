@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from .. import limits
 from ..data.features import as_features
 from ..data.periods import STEPS, read_window
 from ..data.units import read_units
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, portion, silent
-from ..words import counted, listing
+from .assemble import Recipe, Snapshot, member_name
 from .contiguity import DEFAULT_SNAP
 from .geography import Geography
-from .network import Links, Network
-from .rules import Measure, Rule, with_islands_linked
+from .network import Network
+from .rules import Rule
 from .runs import epochs
-from .weights import WEIGHTS, link_weights
+from .weights import WEIGHTS
 
 MEASURES = ("queen", "rook", "border", "centroid", "point")
 _CONTIGUITY = ("queen", "rook")
-_MOST_IN_FAMILY = 50
 
 
 def build_network(units: Any, id: str, measure: str = "queen", **options: Any) -> Network:
@@ -70,7 +66,13 @@ def build_networks(
     require_choice(measure, MEASURES, "measure")
     require_choice(weight, WEIGHTS, "weight")
     require_choice(step, STEPS, "step")
-    rules = _family(Rule(rule, km, from_km, k, exactly_k, link_islands), measure, sweep, bands)
+    contiguity = measure in _CONTIGUITY
+    if contiguity and len(sweep):
+        raise SpilloverError("A family needs a distance; contact has nothing to vary.", "sweep")
+    chosen = Rule("threshold") if contiguity else Rule(rule, km, from_km, k, exactly_k)
+    recipes = Recipe(chosen, weight, floor, link_islands).family(sweep, bands)
+    for recipe in recipes:
+        _check_distances(recipe.rule)
     notes: list[str] = []
     read = read_units(as_features(units), id, notes, valid_from, valid_to, date_order)
     window = read_window(first, last, step, date_order, notes)
@@ -84,108 +86,56 @@ def build_networks(
             "say), or a point layer. For the middle of each polygon, measure between centroids.",
             "lat" if lon else "lon",
         )
+    stretches, networks = epochs(geography.first, geography.last), list[Network]()
+    snapshot = partial(_snapshot, geography, measure, weight != "binary")
     # The widest first, so that the narrower ones find their border distances already measured.
-    built = [
-        _build(geography, measure, each, weight, floor, portion(progress, *share))
-        for each, share in zip(rules[::-1], _shares(len(rules)))
-    ][::-1]
-    networks = []
-    for network, each in zip(built, rules):
-        title = _title(measure, each)
-        title = title if not name else f"{name}: {title}" if len(rules) > 1 else name
-        network = replace(network, name=title, warnings=(*notes, *network.warnings))
-        if measure in _CONTIGUITY:
+    for at, recipe in enumerate(reversed(recipes)):
+        own: list[str] = []
+        share = portion(portion(progress, 0.6, 1), at / len(recipes), (at + 1) / len(recipes))
+        links = recipe.links(geography.units.ids, stretches, snapshot, own, share)
+        title = measure if contiguity else f"{measure} {recipe.rule.title(' km')}"
+        network = Network(
+            geography.units.ids,
+            links,
+            geography.presence,
+            geography.step,
+            member_name(name, title, len(recipes)),
+            geography.places(),
+            (*notes, *own),
+        )
+        if contiguity:
             network.require_links(
                 "No two shapes touch. Set a snap distance, or use distances.", "measure"
             )
-        network.require_links("No two units are that close. Choose a longer distance.", "km")
-        networks.append(network)
+        network.require_links(
+            "No two units are that close. Choose a longer distance.",
+            "sweep" if len(sweep) else "km",
+        )
+        networks.insert(0, network)
     return networks
 
 
-def _shares(count: int) -> list[tuple[float, float]]:
-    cuts = np.linspace(0.6, 1, count + 1)
-    return list(zip(cuts, cuts[1:]))
-
-
-def _family(rule: Rule, measure: str, sweep: Sequence[float], bands: bool) -> list[Rule]:
-    values = sorted(set(sweep))
-    if values and (measure in _CONTIGUITY or rule.name not in ("threshold", "knn")):
-        raise SpilloverError("A family needs a distance threshold or k nearest to vary.", "sweep")
-    limits.require_within(len(values), _MOST_IN_FAMILY, "networks", "Take larger steps.", "sweep")
-    if rule.name == "knn":
-        return [replace(rule, k=int(k) if k == int(k) else 0) for k in values] or [rule]
-    lowers = [rule.lower, *values] if bands else [rule.lower] * len(values)
-    rules = [replace(rule, upper=km, lower=lower) for km, lower in zip(values, lowers)] or [rule]
-    for each in rules if rule.name == "threshold" and measure not in _CONTIGUITY else ():
-        if not each.upper >= 0:
-            raise SpilloverError(f"The distance must be 0 km or more, not {each.upper:g}.", "km")
-        if each.lower is not None and each.lower >= each.upper:
-            raise SpilloverError(
-                f"The band from {each.lower:g} to {each.upper:g} km is empty. Its start must be "
-                "less than its end.",
-                "from_km",
-            )
-    return rules
-
-
-def _title(measure: str, rule: Rule) -> str:
-    if measure in _CONTIGUITY:
-        return measure
-    if rule.name == "threshold":
-        return f"{measure} {'' if rule.lower is None else f'{rule.lower:g}-'}{rule.upper:g} km"
-    return f"{measure} {f'{rule.k} nearest' if rule.name == 'knn' else rule.name}"
-
-
-def _build(
-    geography: Geography,
-    measure: str,
-    rule: Rule,
-    weight: str,
-    floor: float | None,
-    progress: Progress,
-) -> Network:
-    ids, notes = geography.units.ids, list[str]()
-    stretches = epochs(geography.first, geography.last)
-    parts, rescued, total = [], [np.empty(0, np.int64)], 0
-    for at, (first, last) in enumerate(stretches):
-        here = portion(progress, at / len(stretches), (at + 1) / len(stretches))
-        here(0, "Choosing neighbours")
-        members = geography.members(first)
-        if len(members) < 2:
-            continue
-        if measure in _CONTIGUITY:
-            pairs = geography.touching(members, measure == "rook")
-        else:
-            pairs = rule.neighbours(_distances(geography, measure, members, here))
-        unit = geography.unit[members]
-        if rule.link_islands and len(np.unique(pairs.i)) < len(members):
-            pairs, lonely = with_islands_linked(
-                pairs, _distances(geography, measure, members, here)
-            )
-            rescued.append(unit[lonely])
-        if measure in _CONTIGUITY and weight != "binary":
-            pairs = pairs._replace(d=geography.centre_distances(members).between(pairs.i, pairs.j))
-        total += len(pairs.i)
-        limits.require_within(
-            total, limits.LINKS, "links", "Use a narrower rule or fewer periods.", "km"
+def _check_distances(rule: Rule) -> None:
+    if rule.name == "threshold" and not rule.upper >= 0:
+        raise SpilloverError(f"The distance must be 0 km or more, not {rule.upper:g}.", "km")
+    if rule.name == "threshold" and rule.lower is not None and rule.lower >= rule.upper:
+        raise SpilloverError(
+            f"The band from {rule.lower:g} to {rule.upper:g} km is empty. Its start must be "
+            "less than its end.",
+            "from_km",
         )
-        parts.append(Links.of(unit[pairs.i], unit[pairs.j], 1, pairs.d, first, last))
-    links = Links.joined(parts).in_runs(len(ids))
-    links = links._replace(weight=link_weights(links.distance, weight, floor, notes))
-    linked = ids[np.unique(np.concatenate(rescued))]
-    if len(linked):
-        notes.append(
-            f"Linked {counted(len(linked), 'island')} with the nearest unit: {listing(linked)}."
-        )
-    if rule.name == "knn" and measure not in _CONTIGUITY and rule.k >= len(ids):
-        notes.append(f"There are only {len(ids)} units, so each has all the others as neighbours.")
-    return Network(ids, links, geography.presence, geography.step, "", geography.places(), notes)
 
 
-def _distances(
-    geography: Geography, measure: str, members: np.ndarray, progress: Progress
-) -> Measure:
+def _snapshot(
+    geography: Geography, measure: str, weighted: bool, period: int, progress: Progress
+) -> Snapshot:
+    members = geography.members(period)
+    units, centres = geography.unit[members], partial(geography.centre_distances, members)
     if measure in ("centroid", "point"):
-        return geography.centre_distances(members)
-    return geography.border_distances(members, progress)
+        return Snapshot(units, centres)
+    borders = partial(geography.border_distances, members, progress)
+    if measure == "border":
+        return Snapshot(units, borders)
+    # Touching borders are all 0 km apart, so contacts are weighted by their centroids.
+    lengths = (lambda pairs: centres().between(pairs.i, pairs.j)) if weighted else None
+    return Snapshot(units, borders, geography.touching(members, measure == "rook"), lengths)

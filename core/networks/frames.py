@@ -65,7 +65,7 @@ def read_pair_ids(
 
 
 def read_spans(
-    table: pd.DataFrame, first: str | None, last: str | None, notes: list[str]
+    table: pd.DataFrame, first: str | None, last: str | None, notes: list[str], order: str = "auto"
 ) -> tuple[np.ndarray, np.ndarray, str | None]:
     """(first, last, step) from two period fields, at the finest step that either is written in."""
     empty = pd.Series(np.full(len(table), np.nan))
@@ -75,7 +75,7 @@ def read_spans(
         step, known = "year", [plain[0].known, plain[1].known]
         numbers = [plain[0].numbers, plain[1].numbers]
     else:
-        dates = [strict_dates(v, str(f), "auto", notes) for v, f in zip(cells, (first, last))]
+        dates = [strict_dates(v, str(f), order, notes) for v, f in zip(cells, (first, last))]
         known = [~np.isnat(d.days) for d in dates]
         step = PRECISIONS[np.concatenate([d.precision[k] for d, k in zip(dates, known)]).min()]
         numbers = [period_of(dates[0].days, step), period_of(end_of(dates[1]), step)]

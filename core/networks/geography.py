@@ -46,6 +46,16 @@ def unit_places(units: Units, located: np.ndarray, points: np.ndarray, space: Sp
     return Places(places, space)
 
 
+def places_of(units: Units, shapes: np.ndarray) -> Places:
+    """Where to draw units whose links do not come from the map itself."""
+    located = np.flatnonzero(compat.present(shapes))
+    polygons = (compat.dimensions(shapes[located]) == 2).all()
+    points = Outlines.of(shapes[located]).anchors() if polygons else compat.centres(shapes[located])
+    if units.space.geographic:
+        return unit_places(units, located, units.space.to_lonlat(points), LONLAT)
+    return unit_places(units, located, points, units.space)
+
+
 class Geography:
     """Everything is computed on first use and kept, so that a family of networks shares it.
 

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..arrays import find_sorted, opens_group
-from ..data.periods import EVER, label, last_day, period_of, read_periods
+from ..data.periods import EVER, first_day, label, last_day, period_of, read_periods
 from ..errors import SpilloverError
 from ..words import counted, listing
 from .runs import Runs, epochs, gaps, merged
@@ -197,6 +197,42 @@ class Network:
                 parameter,
             )
         return own
+
+    def with_step(self, step: str) -> Network:
+        """The same network in shorter periods."""
+        if not self.step or step == self.step:
+            return replace(self, step=step)
+
+        def ends(first: np.ndarray, last: np.ndarray) -> dict[str, np.ndarray]:
+            days = first_day(first, self.step or step), last_day(last, self.step or step)
+            return {
+                name: np.where(np.abs(old) < EVER, period_of(day, step), old)
+                for name, old, day in zip(("first", "last"), (first, last), days)
+            }
+
+        return replace(
+            self,
+            step=step,
+            links=self.links._replace(**ends(self.links.first, self.links.last)),
+            presence=self.presence._replace(**ends(self.presence.first, self.presence.last)),
+        )
+
+    def on_ids(self, ids: np.ndarray, place: np.ndarray) -> Network:
+        """Renumbered so that unit i becomes ids[place[i]]. Units at place -1 are dropped."""
+        links = self.links._replace(
+            source=place[self.links.source], target=place[self.links.target]
+        )
+        presence = self.presence._replace(key=place[self.presence.key])
+        points = np.full((len(ids), 2), np.nan)
+        if self.places:
+            points[place[place >= 0]] = self.places.points[place >= 0]
+        return replace(
+            self,
+            ids=ids,
+            links=links.take((links.source >= 0) & (links.target >= 0)).in_runs(len(ids)),
+            presence=merged(Runs(*(part[presence.key >= 0] for part in presence))),
+            places=self.places and self.places._replace(points=points),
+        )
 
     def epochs(self) -> list[tuple[int, int]]:
         """The stretches of periods within which nothing changes."""

@@ -65,6 +65,19 @@ def kth_smallest(pairs: Pairs, k: int, size: int) -> np.ndarray:
     return ordered[np.where(count > 0, np.cumsum(count) - count + np.minimum(count, k) - 1, -1)]
 
 
+class Listed:
+    """Distances that a table gives for some pairs. Any other pair is out of reach."""
+
+    def __init__(self, pairs: Pairs, size: int) -> None:
+        self._pairs, self.size = pairs, size
+
+    def reach(self, k: int) -> np.ndarray:
+        return np.full(self.size, np.inf)
+
+    def within(self, radius: np.ndarray) -> Pairs:
+        return self._pairs.within(radius)
+
+
 def nearest(measure: Measure, k: int, among: np.ndarray | None = None) -> Pairs:
     """Each unit's k nearest, and any that tie with the k-th. `among` masks the units asked for."""
     reach = measure.reach(k)
@@ -85,14 +98,21 @@ class Rule:
     name: str
     upper: float = np.inf
     lower: float | None = None
-    k: int = 4
+    k: float = 4
     exactly_k: bool = False
-    link_islands: bool = False
 
     def __post_init__(self) -> None:
         require_choice(self.name, RULES, "rule")
-        if self.name == "knn" and (self.k < 1 or self.k != int(self.k)):
-            raise SpilloverError(f"The number of neighbours must be 1 or more, not {self.k}.", "k")
+        if self.name == "knn" and not (self.k >= 1 and float(self.k).is_integer()):
+            raise SpilloverError(
+                f"The number of neighbours must be a whole number, 1 or more, not {self.k:g}.", "k"
+            )
+
+    def title(self, unit: str = "") -> str:
+        if self.name != "threshold":
+            return f"{self.k:g} nearest" if self.name == "knn" else self.name
+        ends = [f"{abs(end):g}" for end in (self.lower, self.upper) if end is not None]
+        return "-".join(ends) + unit
 
     def neighbours(self, measure: Measure) -> Pairs:
         size = measure.size

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import opens_group
+from ..arrays import expand_ranges, opens_group
 from ..data.periods import EVER
 
 
@@ -58,3 +58,22 @@ def epochs(first: np.ndarray, last: np.ndarray) -> list[tuple[int, int]]:
     begun = np.searchsorted(np.sort(first), cuts, side="right")
     ended = np.searchsorted(np.sort(last), cuts, side="left")
     return [(int(a), int(b) - 1) for a, b, held in zip(cuts, cuts[1:], begun > ended) if held]
+
+
+def clipped(runs: Runs, spans: Runs) -> Runs:
+    """The parts of `runs` that lie within any of the merged `spans`, whatever their keys."""
+    start = np.searchsorted(spans.last, runs.first)
+    count = np.searchsorted(spans.first, runs.last, side="right") - start
+    run, span = expand_ranges(start, np.maximum(count, 0))
+    first, last = (
+        np.maximum(runs.first[run], spans.first[span]),
+        np.minimum(runs.last[run], spans.last[span]),
+    )
+    return Runs(runs.key[run], first, last)
+
+
+def holds(runs: Runs, key: np.ndarray, period: np.ndarray) -> np.ndarray:
+    """Whether each key has one of the merged `runs` in the period beside it."""
+    # Complex numbers sort by their real part and then by their imaginary part.
+    at = np.searchsorted(runs.key + 1j * runs.first, key + 1j * period, side="right") - 1
+    return (at >= 0) & (runs.key[at] == key) & (period <= runs.last[at])

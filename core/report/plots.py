@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import textwrap
 import threading
 from collections.abc import Sequence
 from typing import Callable
@@ -95,17 +96,59 @@ def _ratios(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
+def _scatter(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """Points in four quadrants, with a line of slope `reference` through their centre."""
+    x, y = _numbers(table, plot.x), _numbers(table, plot.y[0])
+    axes.axhline(0, color=_GREY, linewidth=0.6)
+    axes.axvline(0, color=_GREY, linewidth=0.6)
+    few = len(x) < 500
+    axes.scatter(
+        x, y, s=16 if few else 6, color=_COLOURS[0], alpha=0.7 if few else 0.3, linewidths=0
+    )
+    if plot.reference is not None:
+        label = f"Least-squares slope {plot.reference:.3f}"
+        axes.axline((x.mean(), y.mean()), slope=plot.reference, color=_COLOURS[1], label=label)
+        axes.legend(frameon=False, fontsize=8)
+
+
+def _heat_map(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """Correlations of the pairs in columns `x` and `y[0]`, whose values are in `y[1]`."""
+    names = pd.Index(pd.unique(pd.concat([table[plot.x], table[plot.y[0]]])))
+    i, j = (names.get_indexer(table[column]) for column in (plot.x, plot.y[0]))
+    grid = np.eye(len(names))
+    grid[i, j] = grid[j, i] = _numbers(table, plot.y[1])
+    axes.set_facecolor("#c9c9c9")
+    axes.imshow(grid, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
+    points = min(9, axes.figure.bbox.width / axes.figure.dpi * 14 / len(names))
+    for (row, column), value in np.ndenumerate(grid) if points >= 4 else ():
+        text = "" if np.isnan(value) else f"{value:.2f}".replace("0.", ".").replace("1.00", "1")
+        colour = "white" if abs(value) > 0.6 else "black"
+        axes.text(column, row, text, ha="center", va="center", fontsize=points, color=colour)
+    if points < 4:
+        axes.figure.colorbar(axes.images[0], ax=axes, shrink=0.7)
+    texts = [_literal(textwrap.shorten(name, 30, placeholder="…")) for name in names]
+    axes.set_xticks(range(len(names)), texts, rotation=45, ha="right", rotation_mode="anchor")
+    axes.set_yticks(range(len(names)), texts)
+
+
 PAINTERS: dict[str, Callable[[Axes, Plot, pd.DataFrame, Result], None]] = {
     "bars": _bars,
+    "heat_map": _heat_map,
     "lines": _lines,
     "ratios": _ratios,
+    "scatter": _scatter,
 }
 
 
 def draw(result: Result, plot: Plot, width: float = 6.5) -> Figure:
     """A matplotlib figure, `width` inches wide."""
     table = result.tables[plot.table]
-    height = 1.1 + 0.25 * len(table) if plot.kind == "ratios" else max(0.48 * width, 2.4)
+    heights = {
+        "ratios": 1.1 + 0.25 * len(table),
+        "scatter": 0.8 * width,
+        "heat_map": min(width, 2.2 + 0.7 * len(table) ** 0.5),
+    }
+    height = heights.get(plot.kind, max(0.48 * width, 2.4))
     figure = Figure(figsize=(width, min(height, 40)), layout="constrained")
     axes = figure.add_subplot()
     PAINTERS[plot.kind](axes, plot, table, result)

@@ -48,7 +48,9 @@ def sheets(result: Result) -> list[Sheet]:
         names = [result.label(name) for name in result.statistics]
         values = pd.Series(list(result.statistics.values()), dtype=object)
         found.append(sheet("Statistics", pd.DataFrame({"statistic": names, "value": values})))
-    return found + [sheet(result.label(name), t) for name, t in result.tables.items() if len(t)]
+    points = {plot.table for plot in result.plots if plot.kind == "scatter"}
+    shown_tables = {name: t for name, t in result.tables.items() if len(t) and name not in points}
+    return found + [sheet(result.label(name), table) for name, table in shown_tables.items()]
 
 
 def is_number(value: object) -> bool:
@@ -69,7 +71,7 @@ def shown(value: object, heading: str = "") -> str:
 
 
 def _decimal(value: float, heading: str) -> str:
-    if heading == "p" or heading.endswith(" p"):
+    if heading == "p" or heading.endswith(", p"):
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
     if value.is_integer() and abs(value) < 1e12:
         return f"{value:,.0f}"

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..data.features import as_features
-from ..data.panel import Panel, read_panel, without_repeats
-from ..data.variables import MissingCodes, Variable, check_missing_codes, expand, read_variable
-from ..errors import SpilloverError, blame
-from ..networks.align import as_networks, keep_matched
-from ..networks.network import Network
-from ..progress import Progress
-from ..words import counted, listing, quoted
+from .data.features import as_features
+from .data.panel import Panel, read_panel, without_repeats
+from .data.variables import MissingCodes, Variable, check_missing_codes, expand, read_variable
+from .errors import SpilloverError, blame
+from .networks.align import as_networks, keep_matched
+from .networks.network import Network
+from .progress import Progress
+from .words import counted, listing, quoted
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,6 @@ class Study:
                 expand(variable, self.panel.row[rows], notes) for variable in self.covariates
             ]
         return {term: values for terms in expanded for term, values in terms.items()}
-
-
-def as_fields(fields: str | Sequence[str] | None) -> list[str]:
-    return [fields] if isinstance(fields, str) else list(dict.fromkeys(fields or ()))
 
 
 def read_study(

@@ -1,0 +1,1 @@
+"""Tests for clustering on a network."""

@@ -1,0 +1,121 @@
+"""One variable on one network, period by period: what the diagnostics start from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..data.panel import Panel
+from ..data.periods import label
+from ..data.variables import as_number
+from ..errors import SpilloverError, blame
+from ..networks.align import blame_one_network, row_links
+from ..networks.network import Network
+from ..networks.normalise import normalised, settle_islands
+from ..progress import Progress, portion
+from ..study import read_study
+from ..words import counted, listing
+
+_FEWEST_UNITS = 4
+_MOST_PERMUTATIONS = 99_999
+
+
+@dataclass(frozen=True)
+class Slice:
+    period: int
+    rows: np.ndarray
+    y: np.ndarray
+    weights: sparse.csr_matrix
+    """Normalised."""
+    links: sparse.csr_matrix
+    """Raw, and without the ties that `uniform` gives to islands."""
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    network: str
+    panel: Panel
+    y: np.ndarray
+    used: np.ndarray
+    weights: sparse.csr_matrix
+    links: sparse.csr_matrix
+
+    def cut(self, period: int, rows: np.ndarray) -> Slice:
+        return Slice(
+            period, rows, self.y[rows], self.weights[rows][:, rows], self.links[rows][:, rows]
+        )
+
+    def slices(
+        self, notes: list[str], progress: Progress, stage: str
+    ) -> Iterator[tuple[Slice, Progress]]:
+        """The periods that can be tested, each with its share of the progress."""
+        skipped, periods = [], self.panel.by_period()
+        for at, (period, span) in enumerate(periods.items()):
+            share = portion(progress, at / len(periods), (at + 1) / len(periods))
+            share(0, stage)
+            part = self.cut(period, span.start + np.flatnonzero(self.used[span]))
+            if np.count_nonzero(np.diff(part.weights.indptr)) >= _FEWEST_UNITS and np.ptp(part.y):
+                yield part, share
+            else:
+                skipped.append(label(period, self.panel.step or "year"))
+        reason = f"'{self.name}' does not vary or fewer than {_FEWEST_UNITS} units have a neighbour"
+        if len(skipped) == len(periods):
+            raise SpilloverError(
+                f"Nothing can be tested: {reason}{' in any period' * bool(self.panel.step)}.", "y"
+            )
+        if skipped:
+            notes.append(
+                f"Could not test {counted(len(skipped), 'period')} in which {reason}: "
+                f"{listing(skipped, 10)}."
+            )
+
+
+def check_permutations(permutations: int, least: int, seed: int) -> None:
+    if not least <= permutations <= _MOST_PERMUTATIONS:
+        raise SpilloverError(f"Use {least} to {_MOST_PERMUTATIONS:,} permutations.", "permutations")
+    if seed < 0:
+        raise SpilloverError("The seed must be 0 or more.", "seed")
+
+
+def two_sided(above: np.ndarray, below: np.ndarray, permutations: int) -> np.ndarray:
+    """Twice the smaller tail. The observed map counts as one of the permutations."""
+    return np.minimum(2 * (np.minimum(above, below) + 1) / (permutations + 1), 1)
+
+
+def read_field(
+    data: Any,
+    network: Network,
+    normalise: str,
+    islands: str,
+    event_value: object,
+    notes: list[str],
+    progress: Progress,
+    **columns: Any,
+) -> Field:
+    """`columns` are the arguments of `read_study`."""
+    with blame_one_network():
+        study = read_study(
+            data,
+            network,
+            y_is_category=event_value is not None,
+            notes=notes,
+            progress=progress,
+            **columns,
+        )
+        panel = study.panel
+        with blame("y"):
+            y = as_number(study.outcome, event_value, notes)[panel.row]
+        used = study.known(notes)
+        links = row_links(study.networks[0], panel, used, progress)
+    # Under `drop`, a unit whose only neighbour was an island becomes one in its turn.
+    before = None
+    while before is None or (before != used).any():
+        before, (weights, used) = used, settle_islands(links, panel, used, used, islands, notes)
+    return Field(
+        study.outcome.name, network.name, panel, y, used, normalised(weights, normalise), links
+    )

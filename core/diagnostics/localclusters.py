@@ -1,0 +1,233 @@
+"""Where the clusters are: local Moran (Anselin 1995).
+
+    I_i = z_i sum_j w_ij z_j,   with z standardised to variance 1 (dividing by n)
+
+Each unit is tested by conditional permutation: it keeps its value, and its neighbours are drawn
+from all the other units.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..arrays import expand_ranges
+from ..data.periods import label
+from ..data.variables import MissingCodes
+from ..errors import require_choice
+from ..networks.network import Network
+from ..progress import Progress, portion, silent
+from ..result import Plot, Result, normal_quantile
+from ..words import counted
+from .field import check_permutations, read_field, two_sided
+
+CLUSTERS = ("Not significant", "High-High", "Low-Low", "High-Low", "Low-High", "No neighbours")
+_COUNTS = ("not_significant", "high_high", "low_low", "high_low", "low_high", "islands")
+_ANSELIN = (
+    "Anselin, L. (1995). Local Indicators of Spatial Association: LISA. Geographical Analysis "
+    "27(2), 93-115."
+)
+_TABLES_OF_DRAWS = 500
+_MOST_CELLS = 300_000
+
+
+def draw_others(rng: np.random.Generator, pool: int, size: int, count: int) -> np.ndarray:
+    """`count` rows of `size` different numbers below `pool`, each row in random order."""
+    if size > pool / 4:
+        return rng.permuted(np.tile(np.arange(pool), (count, 1)), axis=1)[:, :size]
+    draws = np.sort(rng.integers(pool, size=(count, size)), axis=1)
+    rows = np.arange(count)
+    while len(rows):
+        block = draws[rows]
+        again = block[:, 1:] == block[:, :-1]
+        block[:, 1:][again] = rng.integers(pool, size=int(again.sum()))
+        draws[rows] = np.sort(block, axis=1)
+        rows = rows[again.any(axis=1)]
+    return rng.permuted(draws, axis=1)
+
+
+def _p_values(
+    z: np.ndarray,
+    weights: sparse.csr_matrix,
+    permutations: int,
+    together: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> np.ndarray:
+    """Units are taken `together`, sharing one table of draws, so that the work is a matrix product.
+
+    Each group has a table of its own. With one for all, every unit's p would err the same way.
+    """
+    n, degree, lag = len(z), np.diff(weights.indptr), weights @ z
+    order = np.flatnonzero(degree)[np.argsort(degree[degree > 0], kind="stable")]
+    above, below, slot = np.zeros(n), np.zeros(n), np.full(n, -1)
+    for start in range(0, len(order), together):
+        progress(start / len(order), "Shuffling")
+        units = order[start : start + together]
+        most, slot[units] = degree[units[-1]], np.arange(len(units))
+        row, entry = expand_ranges(weights.indptr[units], degree[units])
+        padded = np.zeros((len(units), most))
+        padded[row, entry - weights.indptr[units][row]] = weights.data[entry]
+        rounding = 1e-10 * padded.sum(axis=1, keepdims=True)
+        batch = max(_MOST_CELLS // max(len(units), most), 1)
+        for done in range(0, permutations, batch):
+            progress(start / len(order), "Shuffling")
+            # The last unit is never drawn. It stands in wherever a unit would draw itself.
+            draws = draw_others(rng, n - 1, most, min(batch, permutations - done))
+            shuffled = padded @ z[draws].T
+            draw, place = np.nonzero(slot[draws] >= 0)
+            own = slot[draws[draw, place]]
+            shuffled[own, draw] += padded[own, place] * (z[-1] - z[units[own]])
+            above[units] += np.count_nonzero(shuffled >= lag[units, None] - rounding, axis=1)
+            below[units] += np.count_nonzero(shuffled <= lag[units, None] + rounding, axis=1)
+        slot[units] = -1
+    p = two_sided(above, below, permutations)
+    # A unit exactly at the mean has I = 0 whatever its neighbours are.
+    return np.where(degree == 0, np.nan, np.where(np.abs(z) < 1e-12, 1, p))
+
+
+def false_discovery_rates(p: np.ndarray) -> np.ndarray:
+    """Benjamini and Hochberg's adjusted p values, among those that are not NaN."""
+    order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
+    scaled = p[order] * len(order) / np.arange(1, len(order) + 1)
+    adjusted = np.full(len(p), np.nan)
+    adjusted[order] = np.minimum.accumulate(scaled[::-1])[::-1]
+    return adjusted
+
+
+def local_clusters(
+    data: Any,
+    network: Network,
+    *,
+    id: str,
+    y: str,
+    time: str | None = None,
+    permutations: int = 9999,
+    correction: str = "fdr",
+    normalise: str = "row",
+    islands: str = "keep",
+    event_value: object = None,
+    missing: MissingCodes | None = None,
+    unmatched: str = "stop",
+    repeated: str = "stop",
+    date_order: str = "auto",
+    level: float = 0.95,
+    seed: int = 1,
+    progress: Progress = silent,
+) -> Result:
+    """Find hot spots, cold spots and outliers, in each period.
+
+    The result's `values` holds `local_i`, the two-sided `p`, `p_adjusted` for false discoveries,
+    and `cluster`. A unit is in a cluster if its adjusted p (or its plain p, with `correction`
+    `none`) is at most 1 - `level`.
+    """
+    check_permutations(permutations, 19, seed)
+    require_choice(correction, ("fdr", "none"), "correction")
+    normal_quantile(level)
+    notes, rng, alpha = list[str](), np.random.default_rng(seed), round(1 - level, 12)
+    columns = {"id": id, "time": time, "y": y, "missing": missing, "date_order": date_order}
+    field = read_field(
+        data,
+        network,
+        normalise,
+        islands,
+        event_value,
+        notes,
+        portion(progress, 0, 0.1),
+        unmatched=unmatched,
+        repeated=repeated,
+        **columns,
+    )
+    panel = field.panel
+    local, p, adjusted = np.full((3, len(panel)), np.nan)
+    cluster, counts = np.full(len(panel), -1), []
+    together = int(np.clip(len(panel) // _TABLES_OF_DRAWS, 1, 256))
+    for part, share in field.slices(notes, portion(progress, 0.1, 1), "Shuffling"):
+        rows, z = part.rows, (part.y - part.y.mean()) / part.y.std()
+        lag = part.weights @ z
+        local[rows] = z * lag
+        p[rows] = _p_values(z, part.weights, permutations, together, rng, share)
+        adjusted[rows] = false_discovery_rates(p[rows])
+        quadrant = np.where(z > 0, np.where(lag > 0, 1, 3), np.where(lag > 0, 4, 2))
+        found = (adjusted if correction == "fdr" else p)[rows] <= alpha + 1e-12
+        cluster[rows] = np.where(np.isnan(p[rows]), 5, quadrant * found)
+        tally = dict(zip(_COUNTS, np.bincount(cluster[rows], minlength=len(_COUNTS)).tolist()))
+        counts.append({"period": label(part.period, panel.step or "year"), **tally})
+    totals = {name: sum(row[name] for row in counts) for name in _COUNTS}
+    _warn_if_too_coarse(p, adjusted, permutations, alpha, correction, notes)
+    tested = counted(int((~np.isnan(p)).sum()), f"unit-{panel.step}" if panel.step else "unit")
+    control = (
+        f"a false discovery rate of {alpha:.3g}"
+        if correction == "fdr"
+        else f"p ≤ {alpha:.3g}, uncorrected"
+    )
+    over_time = Plot(
+        "lines", "Units in clusters", "periods", "period", ["low_low", "high_high"], "", "Units"
+    )
+    uncorrected = int((p <= alpha + 1e-12).sum())
+    names = np.array([*CLUSTERS, None], dtype=object)
+    return Result(
+        algorithm="localclusters",
+        title=f"Local clusters of {field.name} on {field.network}",
+        verdict=(
+            f"Of {tested} tested, {totals['high_high']:,} are high among high neighbours, "
+            f"{totals['low_low']:,} low among low, and {totals['high_low'] + totals['low_high']:,} "
+            f"unlike their neighbours, at {control}."
+            + f" Without that correction, {uncorrected:,} would be marked."
+            * (correction == "fdr")
+        ),
+        n=int(field.used.sum()),
+        parameters={
+            **columns,
+            "permutations": permutations,
+            "correction": correction,
+            "normalise": normalise,
+            "islands": islands,
+            "seed": seed,
+        },
+        level=level,
+        statistics={**totals, "uncorrected": uncorrected},
+        tables={"periods": pd.DataFrame(counts)} if panel.step else {},
+        values=panel.keys().assign(
+            value=field.y, local_i=local, p=p, p_adjusted=adjusted, cluster=names[cluster]
+        ),
+        step=panel.step,
+        warnings=notes,
+        plots=[over_time] if panel.step else [],
+        labels={
+            **dict(zip(_COUNTS, CLUSTERS)),
+            "uncorrected": "Significant before correction",
+            "periods": "Period by period",
+        },
+        method=(
+            "Local Moran's I multiplies a unit's standardised value by its neighbours' weighted "
+            "sum. Its two-sided p comes from redrawing the neighbours from all other units of the "
+            "period. False discoveries are controlled within each period, by Benjamini and "
+            "Hochberg's method. High and low are relative to the period's mean."
+        ),
+        references=[_ANSELIN],
+    )
+
+
+def _warn_if_too_coarse(
+    p: np.ndarray,
+    adjusted: np.ndarray,
+    permutations: int,
+    alpha: float,
+    correction: str,
+    notes: list[str],
+) -> None:
+    smallest = 2 / (permutations + 1)
+    held_back = int(
+        ((p <= smallest) & ((adjusted if correction == "fdr" else p) > alpha + 1e-12)).sum()
+    )
+    if held_back:
+        notes.append(
+            f"With {permutations:,} permutations no p can be below {smallest:.2g}, and that was "
+            f"too "
+            f"large to count for {counted(held_back, 'test')} that reached it. More permutations "
+            "may reveal clusters there."
+        )

@@ -1,0 +1,156 @@
+"""How alike candidate networks are (Zhukov and Stewart, step 2).
+
+The graph correlation is Pearson's r between two networks' 0/1 ties, over all ordered pairs of
+distinct units. With N such pairs, a and b links, and c links in common:
+
+    gcor = (N c - a b) / sqrt(a (N - a) b (N - b))
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..data.periods import EVER
+from ..errors import SpilloverError
+from ..progress import Progress, silent
+from ..result import Plot, Result
+from ..words import counted, listing
+from .align import as_networks
+from .common import on_same_calendar, on_same_units
+from .describe import SHAPE_LABELS, shape_at
+from .network import Network
+from .runs import Runs
+
+_ZHUKOV_STEWART = (
+    "Zhukov, Y. M. and B. M. Stewart (2013). Choosing Your Neighbors: Networks of Diffusion in "
+    "International Relations. International Studies Quarterly 57(2), 271-287."
+)
+_NEARLY_THE_SAME = 0.9
+
+
+def _members(networks: Sequence[Network], period: int) -> np.ndarray:
+    """The units that exist in a period. A network that never changes cannot say."""
+    dated = [
+        n for n in networks if (n.presence.first > -EVER).any() or (n.presence.last < EVER).any()
+    ]
+    return np.unique(np.concatenate([network.presence.at(period) for network in dated or networks]))
+
+
+def _only(network: Network, period: int, members: np.ndarray) -> Network:
+    """The network of one period, on these units."""
+    links = network.links.at(period)
+    links = links.take(np.isin(links.source, members) & np.isin(links.target, members))
+    return replace(network, links=links, presence=Runs.always(len(members))._replace(key=members))
+
+
+def _overlaps(networks: Sequence[Network]) -> np.ndarray:
+    """The number of links that each two networks share; on the diagonal, each one's own."""
+    size = len(networks[0].ids)
+    keys = [network.links.source * size + network.links.target for network in networks]
+    column = np.unique(np.concatenate(keys), return_inverse=True)[1]
+    row = np.repeat(np.arange(len(keys)), list(map(len, keys)))
+    has = sparse.csr_matrix((np.ones(len(row)), (row, column)), shape=(len(keys), len(row) + 1))
+    return (has @ has.T).toarray()
+
+
+def compare_networks(
+    networks: Sequence[Network], *, period: object = None, progress: Progress = silent
+) -> Result:
+    """Graph correlations on the units that all networks have, and each network's shape.
+
+    Networks that change are compared in `period`, or else over all their common periods at once.
+    """
+    notes: list[str] = []
+    given = as_networks(networks, notes)
+    if len(given) < 2:
+        raise SpilloverError("Choose at least two networks to compare.", "networks")
+    aligned, stretches = on_same_calendar(on_same_units(given, True, notes), notes)
+    if period not in (None, "") and aligned[0].step:
+        number = [network.read_period(period) for network in aligned][0]
+        stretches = [(number, number)]
+    shared, dyads = np.zeros((len(given), len(given))), 0.0
+    for at, (first, last) in enumerate(stretches):
+        progress(at / len(stretches), "Comparing networks")
+        members = _members(aligned, first)
+        now = [_only(network, first, members) for network in aligned]
+        length = last - first + 1 if first > -EVER and last < EVER else 1
+        shared, dyads = (
+            shared + length * _overlaps(now),
+            dyads + length * len(members) * (len(members) - 1),
+        )
+    own = np.diag(shared)
+    spread = np.sqrt(own * (dyads - own))
+    gcor = (dyads * shared - np.outer(own, own)) / np.outer(
+        *[np.where(spread > 0, spread, np.nan)] * 2
+    )
+    names = [network.name for network in given]
+    pairs = itertools.combinations(range(len(names)), 2)
+    correlations = pd.DataFrame(
+        [(names[i], names[j], gcor[i, j]) for i, j in pairs], columns=["a", "b", "gcor"]
+    )
+    shapes = pd.DataFrame([{"network": n.name, **shape_at(n, stretches[-1][0])[0]} for n in now])
+    if (spread == 0).any():
+        flat = listing(f"'{name}'" for name, s in zip(names, spread) if not s)
+        notes.append(f"In {flat} every pair is linked, or none, so no correlation is defined.")
+    when, shape_title = "", "Each network"
+    if aligned[0].step:
+        when = f" in {aligned[0].span(stretches[0][0], stretches[-1][1])}"
+        shape_title += f" ({aligned[0].span(*stretches[-1])})"
+    return Result(
+        algorithm="comparenetworks",
+        title=f"Comparison of {len(names)} networks",
+        verdict=_verdict(correlations, when, notes),
+        n=len(members),
+        parameters={"networks": names, "period": period},
+        tables={"correlations": correlations, "networks": shapes},
+        warnings=list(dict.fromkeys(notes)),
+        plots=[Plot("heat_map", f"Graph correlations{when}", "correlations", "a", ["b", "gcor"])],
+        labels={
+            **SHAPE_LABELS,
+            "a": "Network",
+            "b": "Other network",
+            "gcor": "Correlation",
+            "correlations": "Graph correlations",
+            "networks": shape_title,
+        },
+        method=(
+            "The graph correlation is Pearson's correlation between two networks' links, taken as "
+            "0 or 1, over all ordered pairs of different units. Weights are ignored. Over several "
+            "periods, each pair counts once in each period."
+        ),
+        references=[_ZHUKOV_STEWART],
+    )
+
+
+def _verdict(correlations: pd.DataFrame, when: str, notes: list[str]) -> str:
+    ranked = correlations.dropna().sort_values("gcor", kind="stable")
+    pairs = [f"'{a}' and '{b}' ({gcor:.2f})" for a, b, gcor in ranked.itertuples(index=False)]
+    if not pairs:
+        return "No graph correlation is defined for these networks."
+    negative, twins = (
+        int((ranked["gcor"] < 0).sum()),
+        int((ranked["gcor"] > _NEARLY_THE_SAME).sum()),
+    )
+    if negative:
+        notes.append(
+            "Negatively correlated, so that diffusion on one can look like repulsion on the "
+            f"other: {'; '.join(pairs[:negative][:20])}."
+        )
+    if twins:
+        notes.append(
+            f"So alike that data will rarely tell them apart: "
+            f"{'; '.join(pairs[::-1][:twins][:20])}."
+        )
+    if len(pairs) == 1:
+        a, b, gcor = ranked.iloc[0]
+        return f"The graph correlation of '{a}' and '{b}'{when} is {gcor:.2f}."
+    flagged = f" {counted(negative, 'pair is', 'pairs are')} negatively correlated." * bool(
+        negative
+    )
+    return f"The most alike{when} are {pairs[-1]}, and the least alike {pairs[0]}.{flagged}"

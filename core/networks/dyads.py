@@ -1,0 +1,220 @@
+"""Tables of ties read as dated pairs, or as dated memberships of groups."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .. import limits
+from ..arrays import opens_group
+from ..data.columns import column, find_field
+from ..data.ids import code_ids
+from ..data.periods import EVER, read_periods
+from ..data.variables import MissingCodes, read_variable
+from ..errors import SpilloverError, blame
+from ..words import counted, listing, quoted
+from .frames import read_pair_ids, read_spans
+from .rules import Pairs
+
+COMBINATIONS = ("auto", "sum", "mean", "max", "min")
+
+
+@dataclass(frozen=True)
+class Ties:
+    """A row for each tie. `other` is a unit or, for memberships, a group."""
+
+    ids: np.ndarray
+    unit: np.ndarray
+    other: np.ndarray
+    value: np.ndarray
+    first: np.ndarray
+    last: np.ndarray
+    step: str | None
+    memberships: bool
+
+    def take(self, rows: np.ndarray) -> Ties:
+        parts = ("unit", "other", "value", "first", "last")
+        return replace(self, **{name: getattr(self, name)[rows] for name in parts})
+
+    def at(self, period: int) -> Ties:
+        return self.take(np.flatnonzero((self.first <= period) & (period <= self.last)))
+
+
+def read_timing(
+    table: pd.DataFrame,
+    time: str | None,
+    start: str | None,
+    end: str | None,
+    date_order: str,
+    notes: list[str],
+) -> tuple[np.ndarray, np.ndarray, str | None]:
+    """(first, last, step). A row without its period gets first > last, and so never holds."""
+    if time and (start or end):
+        raise SpilloverError("Date the ties by one period or by a start and end, not both.", "time")
+    if not time:
+        with blame("start"):
+            fields = [field and find_field(list(table.columns), field) for field in (start, end)]
+            return read_spans(table, fields[0], fields[1], notes, date_order)
+    with blame("time"):
+        periods = read_periods(column(table, time), time, date_order, notes)
+    if not periods.known.all():
+        notes.append(f"Left out {counted(int((~periods.known).sum()), 'row')} with no '{time}'.")
+    return np.where(periods.known, periods.numbers, EVER), periods.numbers, periods.step
+
+
+def _values(
+    table: pd.DataFrame, fields: Sequence[str], missing: MissingCodes | None, notes: list[str]
+) -> np.ndarray:
+    """The sum of the fields that a row has; NaN if it has none."""
+    if not fields:
+        return np.ones(len(table))
+    variables = [read_variable(table, field, missing) for field in fields]
+    for variable in variables:
+        if variable.levels:
+            raise SpilloverError(
+                f"Field '{variable.name}' should hold numbers, but has "
+                f"{quoted(variable.levels, 3)}."
+            )
+        if (variable.values < 0).any():
+            raise SpilloverError(
+                f"Field '{variable.name}' has negative values, such as "
+                f"{np.nanmin(variable.values):g}. "
+                "If they stand for 'unknown', list them as missing-value codes (missing: field "
+                "and codes)."
+            )
+    known = np.sum([~np.isnan(variable.values) for variable in variables], axis=0)
+    if (known == 0).any():
+        notes.append(
+            f"{counted(int((known == 0).sum()), 'row has', 'rows have')} no value, and so no tie."
+        )
+    partly = int(((known > 0) & (known < len(fields))).sum())
+    if partly:
+        notes.append(
+            f"In {counted(partly, 'row')} only some of {quoted(fields)} are known; those were "
+            f"summed."
+        )
+    return np.where(
+        known > 0, np.nansum([variable.values for variable in variables], axis=0), np.nan
+    )
+
+
+def read_ties(
+    table: pd.DataFrame,
+    from_: str,
+    to: str | None,
+    group: str | None,
+    value: Sequence[str],
+    timing: tuple[np.ndarray, np.ndarray, str | None],
+    missing: MissingCodes | None,
+    notes: list[str],
+) -> Ties:
+    """Rows that give no tie are kept with a NaN value, because they still name units."""
+    with blame("from"):
+        left = column(table, from_)
+    with blame("group" if group else "to"):
+        right = column(table, group or to or "")
+    if group:
+        (unit, ids), other = code_ids(left), code_ids(right)[0]
+    else:
+        unit, other, ids = read_pair_ids(left, right, notes)
+    with blame("value"):
+        values = _values(table, value, missing, notes)
+    if (unit < 0).any():
+        notes.append(
+            f"Left out row {listing(np.flatnonzero(unit < 0) + 1, 10)}, with no '{from_}'."
+        )
+    if not group and ((unit == other) & (unit >= 0)).any():
+        count = counted(int(((unit == other) & (unit >= 0)).sum()), "row")
+        notes.append(f"Ignored {count} tying a unit to itself.")
+    values = np.where((other < 0) | ((unit == other) & (not group)), np.nan, values)
+    first, last, step = timing
+    ties = Ties(ids, unit, other, values, first, last, step, bool(group))
+    return ties.take((unit >= 0) & (first <= last))
+
+
+def shared_groups(unit: np.ndarray, group: np.ndarray, size: int) -> Pairs:
+    """How many groups each two units have in common. A membership listed twice counts once."""
+    members = sparse.csr_matrix(
+        (np.ones(len(unit)), (unit, group)), shape=(size, group.max(initial=0) + 1)
+    )
+    members.data[:] = 1
+    most = min(int((np.bincount(members.indices) ** 2).sum()), size**2)
+    limits.require_within(
+        most, limits.LINKS, "pairs of members", "Leave out the largest groups.", "group"
+    )
+    shared = (members @ members.T).tocoo()
+    return Pairs(shared.row.astype(np.int64), shared.col.astype(np.int64), shared.data).take(
+        shared.row != shared.col
+    )
+
+
+def _folded(pairs: Pairs, size: int, how: str) -> tuple[Pairs, np.ndarray]:
+    """One value for each pair; and whether its rows differed."""
+    pairs = pairs.take(np.lexsort((pairs.d, pairs.i * size + pairs.j)))
+    starts = np.flatnonzero(opens_group(pairs.i, pairs.j))
+    count = np.diff(starts, append=len(pairs.d))
+    least, most = pairs.d[starts], pairs.d[starts + count - 1]
+    total = np.bincount(np.repeat(np.arange(len(starts)), count), pairs.d, len(starts))
+    value = {"sum": total, "mean": total / count, "min": least}.get(how, most)
+    return pairs.take(starts)._replace(d=value), most - least > 1e-9 * most
+
+
+class DyadFolder:
+    """Brings the rows about a pair down to one value, the same way in every period."""
+
+    def __init__(
+        self,
+        ties: Ties,
+        directed: bool,
+        proximity: bool,
+        combine: str,
+        valued: bool,
+        notes: list[str],
+    ) -> None:
+        self._ids, self._directed, self._combine = ties.ids, directed, combine
+        self._both_ways = combine
+        if combine == "auto" and proximity and valued and not directed:
+            self._both_ways = self._detect(ties, notes)
+
+    def _detect(self, ties: Ties, notes: list[str]) -> str:
+        """Two directions are flows to add up, unless the table merely mirrors each pair."""
+        keys = [np.minimum(ties.unit, ties.other), np.maximum(ties.unit, ties.other), ties.first]
+        order = np.lexsort((ties.unit, *keys[::-1]))
+        known = order[~np.isnan(ties.value[order])]
+        mirror = np.flatnonzero(
+            ~opens_group(*(key[known] for key in keys)) & opens_group(ties.unit[known])
+        )
+        if not len(mirror):
+            return "sum"
+        if (ties.value[known[mirror]] == ties.value[known[mirror - 1]]).all():
+            notes.append("Pairs are listed both ways with the same value, so each counts once.")
+            return "max"
+        notes.append("Pairs are listed both ways with different values, which were added up.")
+        return "sum"
+
+    def _fold(self, pairs: Pairs, units: np.ndarray, how: str, remedy: str) -> Pairs:
+        folded, differ = _folded(pairs, len(units), how)
+        if how == "auto" and differ.any():
+            names = (
+                f"{self._ids[units[i]]} and {self._ids[units[j]]}"
+                for i, j, _ in zip(*folded.take(differ))
+            )
+            raise SpilloverError(
+                f"The table gives different values for the same pair: "
+                f"{'; '.join(list(names)[:8])}. {remedy}, "
+                "or say how to combine them (combine: sum or mean or max or min).",
+                "combine",
+            )
+        return folded
+
+    def __call__(self, pairs: Pairs, units: np.ndarray) -> Pairs:
+        pairs = self._fold(pairs, units, self._combine, "Choose the field that gives their period")
+        if self._directed:
+            return pairs
+        unordered = Pairs(np.minimum(pairs.i, pairs.j), np.maximum(pairs.i, pairs.j), pairs.d)
+        pairs = self._fold(unordered, units, self._both_ways, "Treat the ties as directed")
+        return Pairs(*map(np.concatenate, zip(pairs, pairs.mirrored())))

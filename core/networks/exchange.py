@@ -1,0 +1,181 @@
+"""Networks exchanged with GeoDa, spdep and libpysal."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..data.features import as_features
+from ..data.units import Units, read_units
+from ..errors import SpilloverError, blame, require_choice
+from ..progress import Progress, silent
+from ..words import counted
+from . import formats
+from .frames import read_network, read_pair_ids
+from .network import Network
+from .roster import Roster
+from .runs import Runs
+from .weights import link_weights
+
+_READERS = {".gal": formats.read_gal, ".gwt": formats.read_gwt, ".csv": formats.read_matrix}
+_WRITERS = {".gal": formats.gal_text, ".gwt": formats.gwt_text, ".csv": formats.matrix_text}
+_MOST_MATRIX_CELLS = 25_000_000
+
+
+def _format_of(path: Path) -> str:
+    if path.suffix.lower() not in _READERS:
+        raise SpilloverError(
+            f"{path.name} must end in .gal, .gwt or .csv (a square matrix).", "file"
+        )
+    return path.suffix.lower()
+
+
+def import_network(
+    file: str | Path,
+    *,
+    values: str = "auto",
+    weight: str = "binary",
+    floor: float | None = None,
+    units: Any = None,
+    id: str | None = None,
+    by_position: bool = False,
+    unmatched: str = "stop",
+    name: str | None = None,
+    progress: Progress = silent,
+) -> Network:
+    """Read a GAL, GWT or matrix CSV file.
+
+    `values` says whether its numbers are `weights` or `distances`; distances are weighted by
+    `weight`. `units` adds the map and any islands that the file cannot name. With `by_position`,
+    the file's ids are row numbers of `units`.
+    """
+    require_choice(values, ("auto", "weights", "distances"), "values")
+    path, notes = Path(file), list[str]()
+    kind = _format_of(path)
+    progress(0, f"Reading {path.name}")
+    with blame("file"):
+        contents = _READERS[kind](path, notes)
+    source, target, ids = read_pair_ids(contents.rows["from_id"], contents.rows["to_id"], notes)
+    value = contents.rows["value"].to_numpy(dtype=float)
+    linked = (target >= 0) & (source != target) & ~np.isnan(value)
+    own = int(((source == target) & (value > 0)).sum())
+    if own:
+        notes.append(f"Ignored {counted(own, 'link')} from a unit to itself.")
+    if (value < 0).any():
+        raise SpilloverError(
+            f"{path.name} has negative values, which are neither weights nor distances.", "file"
+        )
+    distances = _are_distances(contents, kind, value[linked], values, notes)
+    # A matrix has no way but 0 to say 'no link', whatever its numbers mean.
+    linked &= (value > 0) | (distances and kind == ".gwt")
+    weights = link_weights(value[linked], weight, floor, notes) if distances else value[linked]
+
+    roster = None
+    if units is not None:
+        if not id:
+            raise SpilloverError("Choose the units' id field.", "id")
+        roster = Roster.of(
+            read_units(as_features(units), id, notes), "year", (None, None), notes, progress
+        )
+    if by_position:
+        ids = _row_ids(ids, contents.size, roster.units if roster else None)
+    elif not contents.keyed and _row_numbers(ids, contents.size) is not None:
+        notes.append(
+            f"{path.name} names no id field, so its ids may be row numbers. They were taken as "
+            "ids. If they are row numbers, match them to the units by position (by_position)."
+        )
+    links = {"from_id": ids[source[linked]], "to_id": ids[target[linked]], "weight": weights}
+    table = pd.DataFrame({**links, "distance": value[linked] if distances else np.nan})
+    with blame("file"):
+        network = read_network(
+            pd.concat([table, pd.DataFrame({"from_id": ids})]), name or path.stem
+        )
+    if roster:
+        everyone, place, _, places = roster.admit(network.ids, unmatched, notes)
+        extra = len(everyone) - int((place >= 0).sum())
+        if extra:
+            notes.append(
+                f"The file does not name {counted(extra, 'unit')} of the map; they are islands."
+            )
+        network = replace(
+            network.on_ids(everyone, place), presence=Runs.always(len(everyone)), places=places
+        )
+    elif len(ids) < contents.size:
+        notes.append(
+            f"The file counts {contents.size:,} units but names {len(ids):,}. The others are "
+            "islands; give the units to include them."
+        )
+    network.require_links("The file lists none.", "file")
+    return replace(network, warnings=(*notes, *network.warnings))
+
+
+def _are_distances(
+    contents: formats.Contents, kind: str, numbers: np.ndarray, values: str, notes: list[str]
+) -> bool:
+    if values != "auto" or kind == ".gal":
+        return values == "distances" and kind != ".gal"
+    if contents.has_weights or (numbers == 1).all():
+        return False
+    if kind == ".gwt":
+        raise SpilloverError(
+            f"The file's values run from {numbers.min():g} to {numbers.max():g}. A GWT file does "
+            "not say whether they are weights or distances; GeoDa usually writes distances. Say "
+            "which they are (values: weights or distances).",
+            "values",
+        )
+    if (numbers > 0).all():
+        notes.append(
+            "Every pair has a value, and they were taken as weights. If they are distances, say so."
+        )
+    return False
+
+
+def _row_numbers(ids: np.ndarray, size: int) -> np.ndarray | None:
+    """The ids as numbers, if they could count rows from 0 or from 1."""
+    if not all(text.isascii() and text.isdigit() and len(text) < 10 for text in ids) or not len(
+        ids
+    ):
+        return None
+    numbers = ids.astype(np.int64)
+    return numbers if numbers.max() <= size - (numbers.min() == 0) else None
+
+
+def _row_ids(ids: np.ndarray, size: int, units: Units | None) -> np.ndarray:
+    numbers = _row_numbers(ids, size)
+    if units is None or numbers is None or len(units.row) != size:
+        raise SpilloverError(
+            f"Matching by position needs a file whose ids are row numbers, and units with its "
+            f"{size:,} rows.",
+            "by_position",
+        )
+    if numbers.min() > 0 and numbers.max() < size:
+        raise SpilloverError(
+            f"The file has neither row 0 nor row {size}, so its rows could count from 0 or from 1. "
+            "Export it again as GAL, or with an id field.",
+            "by_position",
+        )
+    return units.ids[units.unit[np.argsort(units.row)]][numbers - (numbers.min() > 0)]
+
+
+def network_text(
+    network: Network, path: Path, period: object, notes: list[str]
+) -> tuple[Network, str]:
+    """The network of one period, and its text in the format that the path's ending names."""
+    kind, fixed = _format_of(path), network.at(period)
+    if kind == ".csv":
+        remedy = "Export a GAL or GWT file instead."
+        limits.require_within(len(fixed.ids) ** 2, _MOST_MATRIX_CELLS, "cells", remedy, "file")
+    with blame("file"):
+        return fixed, _WRITERS[kind](fixed, notes)
+
+
+def export_network(network: Network, file: str | Path, *, period: object = None) -> list[str]:
+    """Write a GAL, GWT or matrix CSV file. Returns notes on what the format could not hold."""
+    notes: list[str] = []
+    Path(file).write_bytes(network_text(network, Path(file), period, notes)[1].encode())
+    return notes

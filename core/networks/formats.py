@@ -1,0 +1,200 @@
+"""GAL, GWT and matrix files, to and from a table of `from_id`, `to_id` and `value`."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..data.delimited import delimited_text, read_cells, read_text
+from ..data.ids import code_ids
+from ..data.numbers import looks_numeric, read_numbers
+from ..errors import SpilloverError
+from ..words import counted, listing, quoted
+from .network import Network
+
+WEIGHTS_MARK = "_weights"
+"""Ends the name in a GWT header that we write, to say that the values are weights."""
+
+_HEADER = re.compile(r'\s*(?:([0-9]{1,9})|0\s+([0-9]{1,9})(?:\s+("[^"]*"|\S+)(?:\s+(.+?))?)?)\s*')
+_NO_NAME = ("", "unknown", "na", "null")
+
+
+class Contents(NamedTuple):
+    rows: pd.DataFrame
+    """A unit without links has a row whose `to_id` is empty."""
+    size: int
+    """The number of units that the file claims."""
+    keyed: bool
+    """Whether the file says that its ids come from a field, and so are not row numbers."""
+    has_weights: bool = False
+    """Whether the values are known to be weights."""
+
+
+def _table(rows: list[tuple[str, str, float]]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=["from_id", "to_id", "value"])
+
+
+class _Lines:
+    """A GAL or GWT file's header, and its other lines that are not blank, as words."""
+
+    def __init__(self, path: Path, notes: list[str]) -> None:
+        self._name = path.name
+        numbered = enumerate(read_text(path, notes).split("\n"), 1)
+        self.body = [(number, line) for number, line in numbered if line.strip()]
+        if not self.body:
+            raise SpilloverError(f"{path.name} is empty.")
+        number, line = self.body.pop(0)
+        header = _HEADER.fullmatch(line)
+        if not header:
+            raise self.error(
+                number, f"expected a header such as '0 49 name field', found '{line[:60]}'"
+            )
+        self.size = int(header[1] or header[2])
+        self.title, self.keyed = (
+            (header[3] or "").strip('"'),
+            (header[4] or "").lower() not in _NO_NAME,
+        )
+
+    def error(self, number: int, problem: str) -> SpilloverError:
+        return SpilloverError(f"{self._name}, line {number}: {problem}.")
+
+
+def _words(line: str) -> list[str]:
+    return (
+        [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
+        if '"' in line
+        else line.split()
+    )
+
+
+def read_gal(path: Path, notes: list[str]) -> Contents:
+    lines = _Lines(path, notes)
+    rows, mentioned, seen, body = [], dict[str, int](), set[str](), iter(lines.body)
+    for number, line in body:
+        words = _words(line)
+        if len(words) != 2 or not re.fullmatch("[0-9]{1,9}", words[1]):
+            raise lines.error(
+                number, f"expected an id and its number of neighbours, found '{line[:60]}'"
+            )
+        unit, count = words[0], int(words[1])
+        if unit in seen:
+            raise lines.error(number, f"id {unit} is listed a second time")
+        seen.add(unit)
+        number, line = next(body, (number + 1, "")) if count else (number, "")
+        neighbours = _words(line)
+        if len(neighbours) != count:
+            raise lines.error(
+                number,
+                f"id {unit} should have {counted(count, 'neighbour')}, but has {len(neighbours)}",
+            )
+        rows += [(unit, other, 1.0) for other in neighbours or [""]]
+        mentioned.update((other, number) for other in neighbours if other not in mentioned)
+    if len(seen) != lines.size:
+        raise lines.error(
+            1, f"the header promises {counted(lines.size, 'unit')}, but the file has {len(seen):,}"
+        )
+    for other, number in mentioned.items():
+        if other not in seen:
+            raise lines.error(number, f"neighbour {other} has no entry of its own")
+    return Contents(_table(rows), lines.size, lines.keyed, True)
+
+
+def read_gwt(path: Path, notes: list[str]) -> Contents:
+    lines, rows = _Lines(path, notes), []
+    for number, line in lines.body:
+        words = _words(line)
+        try:
+            value = float(words[2].replace(",", ".")) if len(words) == 3 else np.nan
+        except ValueError:
+            value = np.nan
+        if not 0 <= value < np.inf:
+            raise lines.error(
+                number, f"expected two ids and a number of 0 or more, found '{line[:60]}'"
+            )
+        rows.append((words[0], words[1], value))
+    table = _table(rows)
+    named = len({*table["from_id"], *table["to_id"]})
+    if named > lines.size:
+        raise lines.error(
+            1, f"the header promises {counted(lines.size, 'unit')}, but the file has {named:,}"
+        )
+    return Contents(table, lines.size, lines.keyed, lines.title.endswith(WEIGHTS_MARK))
+
+
+def read_matrix(path: Path, notes: list[str]) -> Contents:
+    """With ids along the top, down the side, both or neither."""
+    cells = read_cells(path, notes)
+    cells = cells[(cells.to_numpy() != "").any(axis=1)].to_numpy()
+    height, width = cells.shape
+    corner = cells[0, 0].strip()
+    both = height == width and not looks_numeric(corner)
+    top, side = int(both or height == width + 1), int(both or width == height + 1)
+    if height - top != width - side:
+        raise SpilloverError(
+            f"{path.name} is not a square matrix: it has {height} rows and {width} columns."
+        )
+    numbered = np.arange(1, height - top + 1).astype(str).astype(object)
+    columns = cells[0, side:] if top else cells[:, 0] if side else numbered
+    rows = cells[top:, 0] if side else columns
+    # R puts an X before a column name that starts with a digit, and calls unnamed columns V1, V2.
+    if [str(name)[1:] for name in columns] == list(rows) or list(columns) == [
+        f"V{n}" for n in numbered
+    ]:
+        columns = rows
+    (_, row_ids), (_, column_ids) = code_ids(rows), code_ids(columns)
+    if len(row_ids) < len(rows) or list(row_ids) != list(column_ids):
+        odd = sorted(set(row_ids) ^ set(column_ids))
+        raise SpilloverError(
+            f"In {path.name}, rows and columns must have the same ids, each once. "
+            + (f"Only one side has {quoted(odd)}." if odd else "Some are repeated or empty.")
+        )
+    values = read_numbers(pd.DataFrame({path.name: cells[top:, side:].ravel()}), path.name)
+    i, j = np.divmod(np.arange(len(values)), len(rows))
+    table = pd.DataFrame({"from_id": rows[i], "to_id": columns[j], "value": values})
+    return Contents(table, len(rows), bool(top or side))
+
+
+def _header(network: Network, mark: str = "") -> str:
+    spaced = [name for name in network.ids if re.search(r'\s|"', name)]
+    if spaced:
+        raise SpilloverError(
+            f"GAL and GWT files cannot hold ids with spaces, such as {quoted(spaced, 3)}. Build "
+            "the network on a code, or export a matrix CSV."
+        )
+    return f"0 {len(network.ids)} {re.sub('[^A-Za-z0-9]+', '_', network.name)}{mark} id\n"
+
+
+def gal_text(network: Network, notes: list[str]) -> str:
+    if (network.links.weight != 1).any():
+        notes.append("A GAL file holds no weights, so they are not in it. GWT and CSV keep them.")
+    matrix, ids = network.to_sparse(), network.ids
+    neighbours = np.split(ids[matrix.indices], matrix.indptr[1:-1])
+    return _header(network) + "".join(
+        f"{unit} {len(near)}\n{' '.join(near)}\n" for unit, near in zip(ids, neighbours)
+    )
+
+
+def gwt_text(network: Network, notes: list[str]) -> str:
+    links, ids = network.links, network.ids
+    unnamed = np.setdiff1d(np.arange(len(ids)), np.append(links.source, links.target))
+    if len(unnamed):
+        notes.append(
+            f"A GWT file only counts its islands, and does not name them: {listing(ids[unnamed])}. "
+            "Give the full list of ids when you read it."
+        )
+    rows = zip(ids[links.source], ids[links.target], links.weight.tolist())
+    return _header(network, WEIGHTS_MARK) + "".join(f"{a} {b} {w!r}\n" for a, b, w in rows)
+
+
+def matrix_text(network: Network, notes: list[str]) -> str:
+    weights = network.to_sparse().toarray()
+    table = pd.DataFrame(
+        weights.astype(np.int64) if (weights % 1 == 0).all() and weights.max() < 1e15 else weights,
+        columns=network.ids,
+    )
+    table.insert(0, "", network.ids)
+    return delimited_text(table)

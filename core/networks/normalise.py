@@ -1,0 +1,105 @@
+"""Weights made ready for use, after rows have been dropped: islands first, then the scale."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import eigs
+
+from .. import limits
+from ..arrays import expand_ranges
+from ..data.panel import Panel
+from ..errors import SpilloverError, require_choice
+from .align import describe_islands
+
+NORMALISATIONS = ("row", "minmax", "spectral", "none")
+ISLAND_POLICIES = ("keep", "drop", "uniform")
+_FATES = {
+    "keep": "kept, with a spatial lag of 0",
+    "drop": "left out",
+    "uniform": "given an equal tie to every other unit",
+}
+
+
+def spectral_radius(weights: sparse.csr_matrix) -> float:
+    """The largest eigenvalue of non-negative weights: the largest among their strong components."""
+    label = connected_components(weights, connection="strong")[1]
+    order = np.argsort(label, kind="stable")
+    weights, cuts = weights[order][:, order], np.append(0, np.cumsum(np.bincount(label)))
+    largest = 0.0
+    for start, end in zip(cuts, cuts[1:]):
+        block = weights[start:end, start:end] if end - start > 1 else None
+        if block is None or block.sum(axis=1).max() <= largest:
+            continue
+        if end - start <= 200:
+            found = np.linalg.eigvals(block.toarray())
+        else:
+            found = eigs(block, 1, which="LR", v0=np.ones(end - start), tol=1e-11, ncv=60)[0]
+        largest = max(largest, float(found.real.max()))
+    return largest
+
+
+def normalised(weights: sparse.csr_matrix, how: str) -> sparse.csr_matrix:
+    """Over several periods, `minmax` and `spectral` divide them all by one number."""
+    require_choice(how, NORMALISATIONS, "normalise")
+    rows = weights @ np.ones(weights.shape[1])
+    if how == "row":
+        return sparse.csr_matrix(sparse.diags(1 / np.where(rows > 0, rows, 1)) @ weights)
+    if how == "none":
+        return weights
+    divisor = (
+        min(rows.max(), weights.sum(axis=0).max()) if how == "minmax" else spectral_radius(weights)
+    )
+    if not divisor:
+        raise SpilloverError(
+            "The network has no cycle of links, so its largest eigenvalue is 0. Normalise it "
+            "another way.",
+            "normalise",
+        )
+    return weights / divisor
+
+
+def settle_islands(
+    weights: sparse.csr_matrix,
+    panel: Panel,
+    receivers: np.ndarray,
+    senders: np.ndarray,
+    policy: str,
+    notes: list[str],
+    back: int = 0,
+) -> tuple[sparse.csr_matrix, np.ndarray]:
+    """Keep only links from `senders` to `receivers` (masks on rows), and deal with the islands.
+
+    Returns the weights and the receivers that remain. `back` is as in `row_links`.
+    """
+    require_choice(policy, ISLAND_POLICIES, "islands")
+    weights = sparse.csr_matrix(
+        sparse.diags(1.0 * receivers) @ weights @ sparse.diags(1.0 * senders)
+    )
+    weights.eliminate_zeros()
+    lonely = receivers & (np.diff(weights.indptr) == 0)
+    if (lonely == receivers).all():
+        raise SpilloverError("The network has no link among the units of the data.", "network")
+    if not lonely.any():
+        return weights, receivers
+    notes.append(
+        f"Islands, with no neighbour among the rows used: {describe_islands(panel, lonely)}. "
+        f"They were {_FATES[policy]}."
+    )
+    if policy == "drop":
+        return weights, receivers & ~lonely
+    if policy == "uniform":
+        pool, rows = np.flatnonzero(senders), np.flatnonzero(lonely)
+        start, end = (
+            np.searchsorted(panel.period[pool], panel.period[rows] - back, side)
+            for side in ("left", "right")
+        )
+        remedy = "Keep or drop the islands instead."
+        limits.require_within(int((end - start).sum()), limits.LINKS, "links", remedy, "islands")
+        at, other = expand_ranges(start, end - start)
+        foreign = panel.unit[rows[at]] != panel.unit[pool[other]]
+        at, other = at[foreign], other[foreign]
+        share = 1 / np.bincount(at, minlength=1)[at]
+        weights = weights + sparse.csr_matrix((share, (rows[at], pool[other])), shape=weights.shape)
+    return weights, receivers

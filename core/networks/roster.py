@@ -1,0 +1,86 @@
+"""The list of units for a network whose links come from a table or a file.
+
+It supplies what those cannot: the units that have no tie, when each exists, and where to draw it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..data.ids import match_ids, sort_ids
+from ..data.periods import EVER
+from ..data.units import Units, working_shapes
+from ..errors import SpilloverError, require_choice
+from ..progress import Progress
+from ..words import counted, listing, quoted
+from .geography import in_window, places_of
+from .network import Places
+from .runs import Runs, merged
+
+
+@dataclass(frozen=True)
+class Roster:
+    units: Units
+    first: np.ndarray
+    last: np.ndarray
+    """For each shape."""
+    shapes: np.ndarray | None
+
+    @classmethod
+    def of(
+        cls,
+        units: Units,
+        step: str,
+        window: tuple[int | None, int | None],
+        notes: list[str],
+        progress: Progress,
+    ) -> Roster:
+        units, first, last = in_window(units, step, window)
+        has_map = units.source.geometry is not None
+        return cls(units, first, last, working_shapes(units, notes, progress) if has_map else None)
+
+    def admit(
+        self, named: np.ndarray, policy: str, notes: list[str]
+    ) -> tuple[np.ndarray, np.ndarray, Runs, Places | None]:
+        """(ids, the place of each `named` id among them or -1, their presence, their places)."""
+        require_choice(policy, ("keep", "drop", "stop"), "unmatched")
+        own = self.units.ids
+        found = match_ids(named, own, notes)
+        strangers = named[found < 0]
+        if len(named) and len(strangers) == len(named):
+            raise SpilloverError(
+                f"None of the ids {quoted(named, 5)} is among the units, which have "
+                f"{quoted(own, 5)}. Choose the units' matching id field.",
+                "id",
+            )
+        finding = f"{counted(len(strangers), 'id')} that the units lack"
+        if len(strangers) and policy == "stop":
+            raise SpilloverError(
+                f"The ties name {finding}: {listing(strangers)}.", "id", drop="unmatched"
+            )
+        if len(strangers):
+            fate = "Kept, without a place on the map," if policy == "keep" else "Left out"
+            notes.append(f"{fate} {finding}: {listing(strangers)}.")
+        strangers = strangers[: len(strangers) * (policy == "keep")]
+        ids = sort_ids([*own, *strangers])
+        index = pd.Index(ids)
+        mine, extra = index.get_indexer(own), index.get_indexer(strangers)
+        presence = Runs(
+            np.append(mine[self.units.unit], extra),
+            np.append(self.first, np.full(len(extra), -EVER)),
+            np.append(self.last, np.full(len(extra), EVER)),
+        )
+        places = None
+        if self.shapes is not None:
+            drawn, points = places_of(self.units, self.shapes), np.full((len(ids), 2), np.nan)
+            points[mine] = drawn.points
+            places = drawn._replace(points=points)
+        return (
+            ids,
+            np.where(found >= 0, mine[found], index.get_indexer(named)),
+            merged(presence),
+            places,
+        )

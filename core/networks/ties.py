@@ -1,0 +1,305 @@
+"""Networks from ties: trade, alliances, shared organisations, ethnic kin."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..data.features import Features, as_features
+from ..data.periods import EVER, STEPS, last_day, period_of, read_window
+from ..data.units import read_units
+from ..data.variables import MissingCodes, as_fields, check_missing_codes
+from ..errors import SpilloverError, require_choice
+from ..progress import Progress, portion, silent
+from ..words import counted
+from .assemble import Recipe, Snapshot
+from .dyads import COMBINATIONS, DyadFolder, Ties, read_ties, read_timing, shared_groups
+from .network import Network, Places
+from .overlay import overlay
+from .roster import Roster
+from .rules import Listed, Pairs, Rule
+from .runs import Runs, clipped, epochs, holds, merged
+from .weights import WEIGHTS
+
+
+def tie_network(ties: Any, **options: Any) -> Network:
+    """One network from a table of ties. The options are those of `tie_networks`."""
+    return tie_networks(ties, sweep=(), **options)[0]
+
+
+def tie_networks(
+    ties: Any,
+    *,
+    sweep: Sequence[float],
+    bands: bool = False,
+    from_: str | None = None,
+    to: str | None = None,
+    group: str | None = None,
+    value: str | Sequence[str] = (),
+    time: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    kind: str = "proximity",
+    directed: bool = False,
+    combine: str = "auto",
+    missing: MissingCodes | None = None,
+    rule: str = "threshold",
+    threshold: float | None = None,
+    band_edge: float | None = None,
+    k: int = 4,
+    exactly_k: bool = False,
+    weight: str = "binary",
+    floor: float | None = None,
+    link_islands: bool = False,
+    units: Any = None,
+    id: str | None = None,
+    valid_from: str | None = None,
+    valid_to: str | None = None,
+    unmatched: str = "keep",
+    least_overlap: float = 0.0,
+    step: str = "year",
+    first: object = None,
+    last: object = None,
+    date_order: str = "auto",
+    name: str | None = None,
+    progress: Progress = silent,
+) -> list[Network]:
+    """A family of networks, one for each `sweep` value of `k` or of `threshold`.
+
+    `ties` lists pairs (`from_`, `to`, and `value` fields to add up), or memberships (`from_`,
+    `group`), or is a polygon layer of territories (`group` alone) to overlay on `units`. Rows are
+    dated by `time`, or by `start` and `end`. `to` is a neighbour of `from_`, and unless the ties
+    are `directed` the reverse holds too. `units` adds the islands and the map. A network is
+    called `name`, followed by its rule.
+    """
+    source, value, notes = as_features(ties), as_fields(value), list[str]()
+    proximity = _check(source, from_, to, group, value, kind, weight, units, id)
+    require_choice(combine, COMBINATIONS, "combine")
+    require_choice(step, STEPS, "step")
+    check_missing_codes(value, missing)
+    chosen = _rule(rule, threshold, band_edge, k, exactly_k, proximity, notes)
+    signed = [-v for v in sweep] if proximity and chosen.name == "threshold" else sweep
+    recipes = Recipe(chosen, weight, floor, link_islands).family(signed, bands)
+
+    progress(0, "Reading ties")
+    starts, ends, own_step = read_timing(source.table, time, start, end, date_order, notes)
+    if time and own_step:
+        step = own_step
+    elif own_step:
+        starts, ends = _in_force(starts, ends, own_step, step, notes)
+    window = read_window(first, last, step, date_order, notes)
+    roster = None
+    if units is not None and id:
+        listed = read_units(as_features(units), id, notes, valid_from, valid_to, date_order)
+        roster = Roster.of(listed, step, window, notes, portion(progress, 0.1, 0.2))
+    timing = starts, ends, step if own_step or (roster and roster.units.dated) else None
+    if from_:
+        read = read_ties(source.table, from_, to, group, value, timing, missing, notes)
+    else:
+        read = _overlaid(
+            source, str(group), roster, timing, least_overlap, notes, portion(progress, 0.2, 0.5)
+        )
+    covered = _coverage(read, bool(time), window)
+    read, presence, places = _among_units(read, roster, covered, bool(time), unmatched, notes)
+    fold = DyadFolder(read, directed, proximity, combine, bool(value), notes) if to else None
+
+    def snapshot(period: int, progress: Progress) -> Snapshot:
+        members, now = presence.at(period), read.at(period)
+        place = np.full(len(read.ids), -1)
+        place[members] = np.arange(len(members))
+        pairs = Pairs(place[now.unit], place[now.other] if fold else now.other, now.value)
+        pairs = pairs.take((pairs.i >= 0) & (pairs.j >= 0))
+        pairs = fold(pairs, members) if fold else shared_groups(pairs.i, pairs.j, len(members))
+        if proximity:
+            pairs = pairs._replace(d=-pairs.d).take(pairs.d > 0)
+        return Snapshot(members, lambda: Listed(pairs, len(members)), None, lambda p: np.abs(p.d))
+
+    cuts = [np.concatenate(pair) for pair in zip(presence[1:], (read.first, read.last))]
+    stretches, networks = epochs(*cuts), []
+    for at, recipe in enumerate(recipes):
+        own: list[str] = []
+        share = portion(portion(progress, 0.5, 1), at / len(recipes), (at + 1) / len(recipes))
+        links = recipe.links(read.ids, stretches, snapshot, own, share)
+        title = name or group or "+".join(value) or "ties"
+        if recipe.rule.name != "threshold" or recipe.rule.upper < np.inf:
+            title += f" {recipe.rule.title()}"
+        networks.append(
+            Network(read.ids, links, presence, read.step, title, places, (*notes, *own))
+        )
+        networks[-1].require_links(
+            "No tie passes the rule. Check the fields and the threshold.", "threshold"
+        )
+    return networks
+
+
+def _check(
+    source: Features,
+    from_: str | None,
+    to: str | None,
+    group: str | None,
+    value: Sequence[str],
+    kind: str,
+    weight: str,
+    units: Any,
+    id: str | None,
+) -> bool:
+    """Returns whether a larger value means closer."""
+    require_choice(kind, ("proximity", "distance"), "kind")
+    require_choice(weight, WEIGHTS, "weight")
+    is_overlay = group and source.geometry is not None and units is not None
+    for wrong, message, parameter in (
+        (not len(source.table), "The table of ties has no rows.", "ties"),
+        (bool(to) == bool(group), "Choose either the other unit of each pair, or a group.", "to"),
+        (
+            not from_ and not is_overlay,
+            "Choose the field that names the unit, or give polygons of groups and units to "
+            "overlay.",
+            "from",
+        ),
+        (units is not None and not id, "Choose the units' id field.", "id"),
+        (group and value, "Memberships are counted, so they take no value.", "value"),
+        (kind == "distance" and not value, "Choose the field that holds the distance.", "value"),
+        (
+            kind == "proximity" and weight not in ("binary", "value"),
+            "That weight is for distances. For a proximity, use binary or the value.",
+            "weight",
+        ),
+    ):
+        if wrong:
+            raise SpilloverError(message, parameter)
+    return kind == "proximity"
+
+
+def _rule(
+    name: str,
+    threshold: float | None,
+    band_edge: float | None,
+    k: int,
+    exactly_k: bool,
+    proximity: bool,
+    notes: list[str],
+) -> Rule:
+    if name == "soi" and proximity:
+        notes.append("A proximity has no spheres, so the pseudo sphere of influence was used.")
+        name = "pseudo_soi"
+    sign = -1 if proximity else 1
+    upper = np.inf if threshold is None else sign * threshold
+    lower = None if band_edge is None else sign * band_edge
+    if name == "threshold" and lower is not None and lower >= upper:
+        side = "above" if proximity else "below"
+        raise SpilloverError(
+            f"The band is empty: its other edge must be {side} the threshold.", "band_edge"
+        )
+    return Rule(name, upper, lower, k, exactly_k)
+
+
+def _in_force(
+    starts: np.ndarray, ends: np.ndarray, written_in: str, step: str, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The periods in which a tie holds at any time."""
+    if written_in == step:
+        return starts, ends
+    if STEPS.index(written_in) < STEPS.index(step):
+        notes.append(f"A tie counts in each {step} in which it held at any time.")
+    days = last_day(starts - 1, written_in) + np.timedelta64(1, "D"), last_day(ends, written_in)
+    first, last = (
+        np.where(np.abs(n) < EVER, period_of(d, step), n) for n, d in zip((starts, ends), days)
+    )
+    return first, last
+
+
+def _overlaid(
+    source: Features,
+    group: str,
+    roster: Roster | None,
+    timing: tuple[np.ndarray, np.ndarray, str | None],
+    least_overlap: float,
+    notes: list[str],
+    progress: Progress,
+) -> Ties:
+    if roster is None or roster.shapes is None:
+        raise SpilloverError("An overlay needs units with geometry.", "units")
+    shape, row, code = overlay(
+        source, group, roster.units, roster.shapes, least_overlap, notes, progress
+    )
+    first = np.maximum(timing[0][row], roster.first[shape])
+    last = np.minimum(timing[1][row], roster.last[shape])
+    unit = roster.units.unit[shape]
+    return Ties(roster.units.ids, unit, code, np.ones(len(row)), first, last, timing[2], True).take(
+        first <= last
+    )
+
+
+def _coverage(ties: Ties, by_period: bool, window: tuple[int | None, int | None]) -> Runs:
+    """A period that a table of periods skips is unknown; between spans, it just has no ties."""
+    if not len(ties.unit):
+        raise SpilloverError("No row gives a tie. Check the fields.", "ties")
+    first, last = (
+        (ties.first, ties.last)
+        if by_period
+        else (ties.first.min(keepdims=True), ties.last.max(keepdims=True))
+    )
+    covered = merged(Runs(np.zeros(len(first), np.int64), first, last))
+    if ties.step:
+        ends = (
+            [-EVER if window[0] is None else window[0]],
+            [EVER if window[1] is None else window[1]],
+        )
+        covered = clipped(covered, Runs(np.zeros(1), *map(np.array, ends)))
+    if not len(covered.key):
+        raise SpilloverError("No tie falls in the chosen periods.", "first")
+    return covered
+
+
+def _among_units(
+    ties: Ties,
+    roster: Roster | None,
+    covered: Runs,
+    by_period: bool,
+    unmatched: str,
+    notes: list[str],
+) -> tuple[Ties, Runs, Places | None]:
+    """The usable ties renumbered on the network's units, with when and where those are."""
+    ties = ties.take((ties.first <= covered.last[-1]) & (ties.last >= covered.first[0]))
+    ends = (
+        [ties.unit]
+        if ties.memberships
+        else [ties.unit, np.where(ties.other < 0, ties.unit, ties.other)]
+    )
+    named, place = np.unique(np.concatenate(ends)), np.full(len(ties.ids) + 1, -1)
+    if roster:
+        ids, place[named], presence, places = roster.admit(ties.ids[named], unmatched, notes)
+    else:
+        ids, place[named], places = ties.ids[named], np.arange(len(named)), None
+        presence = Runs.always(len(ids))
+        if by_period:
+            presence = merged(
+                Runs(
+                    place[np.concatenate(ends)],
+                    *(np.tile(t, len(ends)) for t in (ties.first, ties.last)),
+                )
+            )
+        notes.append(
+            "No list of units was given, so a unit that the table never names is not in the "
+            "network, and a model would report its id as unmatched."
+        )
+    presence = clipped(presence, covered)
+    if not len(presence.key):
+        raise SpilloverError(
+            "The units exist in none of the periods that the ties cover.", "valid_from"
+        )
+    other = ties.other if ties.memberships else place[ties.other]
+    ties = replace(ties, ids=ids, unit=place[ties.unit], other=other)
+    ties = ties.take((ties.unit >= 0) & (ties.other >= 0) & ~np.isnan(ties.value))
+    if by_period:
+        exist = holds(presence, ties.unit, ties.first)
+        exist &= ties.memberships or holds(presence, ties.other, ties.first)
+        if not exist.all():
+            notes.append(
+                f"Left out {counted(int((~exist).sum()), 'tie')} naming a unit in a period in "
+                f"which it does not exist."
+            )
+    return ties, presence, places
