@@ -10,8 +10,8 @@ endif
 SHIPPED := __init__.py plugin.py metadata.txt LICENSE README.md algorithms core docs layers resources ui
 RUNTIME := qgis qgis-providers python3-qgis python3-numpy python3-scipy python3-pandas \
 	python3-shapely python3-matplotlib fonts-dejavu-core
-TESTING := python3-venv xvfb xauth ca-certificates
-PEERS_R := r-base-core r-cran-spdep r-cran-sna r-cran-sf r-cran-spdata r-cran-jsonlite
+TESTING := python3-venv xvfb xauth ca-certificates r-cran-spdep
+PEERS_R := r-base-core r-cran-spdep r-cran-sna r-cran-sf r-cran-spdata r-cran-jsonlite r-cran-dbscan
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin
 
@@ -44,7 +44,7 @@ package:
 bench: build/qgis/ready build/newest/ready plugin
 	scripts/apt-install $(PEERS_R)
 	$(NEWEST_ENV)/pip install -q numba pygeoda
-	$(NEWEST_ENV)/python benchmarks/autologistic.py
+	for job in networks clusters autologistic; do $(NEWEST_ENV)/python benchmarks/$$job.py || exit 1; done
 	scripts/in-qgis benchmarks/responsiveness.py
 
 references:

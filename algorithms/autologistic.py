@@ -1,12 +1,11 @@
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING
 
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
-from .base import Algorithm, Outcome
+from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -102,13 +101,9 @@ class Autologistic(Algorithm):
             data,
             inputs.networks("NETWORKS", portion(progress, 0.05, 0.08)),
             **inputs.options("ID", "TIME", "Y", "X", "LAGS", "METHOD", "NEIGHBOURS", "ISLANDS"),
-            **inputs.options("EVENT_VALUE", "CATEGORICAL", "MISSING", "UNMATCHED", "REPEATED"),
-            **inputs.options("DATE_ORDER", "LEVEL", "PRECISION", "SEED"),
+            **inputs.options("EVENT_VALUE", "CATEGORICAL", "LEVEL", "PRECISION", "SEED"),
+            **inputs.options(*p.CLEANING_OPTIONS),
             progress=portion(progress, 0.08, 1),
         )
-        if units is None:
-            return Outcome(result)
         event = inputs["Y"] + (f" = {inputs['EVENT_VALUE']}" if inputs["EVENT_VALUE"] else "")
-        return Outcome(
-            result, {"OUTPUT": partial(probability_map(event).layer, result, units, inputs.notes)}
-        )
+        return painted(result, probability_map(event), units, inputs.notes)

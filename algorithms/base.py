@@ -6,9 +6,10 @@ Modules that need numpy or pandas are imported when a run starts, not when the p
 from __future__ import annotations
 
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
@@ -19,6 +20,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputMultipleLayers,
 )
 from qgis.PyQt.QtCore import QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
@@ -31,8 +33,10 @@ from .parameters import Parameter
 from .values import as_list, unwrapped
 
 if TYPE_CHECKING:
+    from ..core.data.units import Units
     from ..core.networks.network import Network
     from ..core.result import Result
+    from ..layers.valuemap import ValueMap
     from ..layers.writing import LayerData
     from .inputs import Inputs
     from .outputs import Outputs
@@ -56,6 +60,16 @@ class Outcome:
     layers: Mapping[str, Callable[[Progress], LayerData]] = field(default_factory=dict)
     """By output. Each is made only if it is asked for."""
     network: Network | None = None
+    """For a dialog to preview."""
+    family: Sequence[Callable[[Progress], LayerData]] = ()
+    """Layers for the folder `FAMILY`."""
+    texts: Mapping[str, str] = field(default_factory=dict)
+    """Files' contents, by output."""
+
+
+def painted(result: Result, look: ValueMap, units: Units | None, notes: list[str]) -> Outcome:
+    """A result whose `OUTPUT` is its values on the units, if there are any to paint on."""
+    return Outcome(result, {"OUTPUT": partial(look.layer, result, units, notes)} if units else {})
 
 
 class DialogFeedback(QgsProcessingFeedback):
@@ -158,6 +172,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         for parameter in self.parameters():
             self.addParameter(parameter)
+        if self.parameterDefinition("FAMILY"):
+            self.addOutput(QgsProcessingOutputMultipleLayers("NETWORKS", "Family of networks"))
 
     def checkParameterValues(
         self, parameters: Mapping[str, Any], context: QgsProcessingContext
@@ -242,7 +258,11 @@ class Algorithm(QgsProcessingAlgorithm):
             from ..core.report.page import to_html
 
             outputs.write_text("REPORT", to_html(result, portion(progress, 0.2, 0.5)))
-        outputs.write_layers(layers, portion(progress, 0.5, 1))
+        for name, text in outcome.texts.items():
+            outputs.write_text(name, text)
+        if outcome.family:
+            outputs.write_family(outcome.family, portion(progress, 0.5, 0.9))
+        outputs.write_layers(layers, portion(progress, 0.9 if outcome.family else 0.5, 1))
         return result
 
 

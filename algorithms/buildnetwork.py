@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from .. import core
 from ..core.progress import Progress, portion
+from . import network_parameters as n
 from . import parameters as p
 from .base import Algorithm, Outcome
 
@@ -41,14 +42,15 @@ class BuildNetwork(Algorithm):
             ),
             p.field("LON", "Longitude", "UNITS", "In degrees, for distance between points.", True),
             p.field("LAT", "Latitude", "UNITS", "In degrees, for distance between points.", True),
-            p.rule("distance"),
+            n.rule("distance"),
             p.number("KM", "Up to (km)", 500.0, "The longest distance that makes neighbours."),
-            p.k_nearest(),
+            n.k_nearest(),
             *p.advanced(
                 p.number(
                     "FROM_KM", "Further than (km)", None, "The inner edge of a distance band."
                 ),
-                *p.rule_details(),
+                *n.family("km"),
+                *n.rule_details(),
                 p.number(
                     "SNAP",
                     "Snap distance (m)",
@@ -72,18 +74,20 @@ class BuildNetwork(Algorithm):
                 *p.window("border"),
                 p.date_order(),
             ),
-            *p.network_outputs(),
+            *n.network_outputs(),
+            n.family_folder(),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from .network_outcome import network_outcome
 
         by_fields = inputs["MEASURE"] == "point" and inputs["LON"] and inputs["LAT"]
-        network = core.build_network(
+        networks = core.build_networks(
             inputs.read("UNITS", portion(progress, 0, 0.2), geometry=not by_fields),
             **inputs.options("ID", "MEASURE", "LON", "LAT", "RULE", "KM", "FROM_KM", "K"),
             **inputs.options("EXACTLY_K", "WEIGHT", "FLOOR", "LINK_ISLANDS", "SNAP", "METRIC"),
             **inputs.options("VALID_FROM", "VALID_TO", "STEP", "FIRST", "LAST", "DATE_ORDER"),
+            **inputs.options("SWEEP", "BANDS"),
             progress=portion(progress, 0.2, 1),
         )
-        return network_outcome(network, self.NAME)
+        return network_outcome(networks, self.NAME, bool(inputs["SWEEP"]))

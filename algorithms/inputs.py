@@ -21,6 +21,7 @@ from ..core.data.panel import read_panel
 from ..core.data.units import Units, read_units, units_of_panel
 from ..core.data.variables import parse_missing_codes
 from ..core.errors import SpilloverError, blame
+from ..core.networks.assemble import parse_sweep
 from ..core.networks.network import Network
 from ..core.progress import Progress, portion
 from ..layers.files import delimited_file, file_of
@@ -81,12 +82,12 @@ class Inputs:
         self._values: dict[str, Any] = {}
         self._sources: dict[str, list[Source]] = {}
         self._fields_of: dict[str, list[str]] = {}
-        self._wanted: set[str] = set()
+        self._targets: dict[str, str | None] = {}
         for definition in definitions:
             name, given = definition.name(), parameters.get(definition.name())
             plain = unwrapped(given, context)
             if definition.isDestination():
-                self._wanted |= {name} if plain is not None else set()
+                self._targets[name] = plain
             elif definition.type() in ("source", "multilayer"):
                 several = definition.type() == "multilayer"
                 items = as_list(plain) if several else [] if plain is None else [given]
@@ -113,10 +114,17 @@ class Inputs:
         options = {name.lower(): self[name] for name in names}
         if "missing" in options:
             options["missing"] = parse_missing_codes(options["missing"] or "")
+        if "sweep" in options:
+            options["sweep"] = parse_sweep(options["sweep"] or "")
+        if "from" in options:
+            options["from_"] = options.pop("from")
         return options
 
     def wants(self, output: str) -> bool:
-        return output in self._wanted
+        return self.target(output) is not None
+
+    def target(self, output: str) -> str | None:
+        return self._targets.get(output)
 
     def files(self) -> list[Path]:
         found = (file_of(v) for value in self._values.values() for v in as_list(value))
@@ -128,6 +136,9 @@ class Inputs:
 
     def source(self, name: str) -> Source | None:
         return next(iter(self._sources[name]), None)
+
+    def name_of(self, name: str) -> str:
+        return self._sources[name][0].name
 
     def read(
         self,
@@ -154,7 +165,7 @@ class Inputs:
         with blame(name.lower()):
             return source.read(fields, self.notes, progress, geometry)
 
-    def networks(self, name: str, progress: Progress) -> list[Network]:
+    def networks(self, name: str, progress: Progress, with_places: bool = False) -> list[Network]:
         sources = self._sources[name]
         with blame(name.lower()):
             return [
@@ -162,15 +173,16 @@ class Inputs:
                     source,
                     self.notes,
                     portion(progress, at / len(sources), (at + 1) / len(sources)),
+                    with_places,
                 )
                 for at, source in enumerate(sources)
             ]
 
-    def study(self, progress: Progress) -> tuple[Features, Units | None]:
+    def study(self, progress: Progress, everything: bool = False) -> tuple[Features, Units | None]:
         """`DATA`, and the units to paint `OUTPUT` on. A map that cannot work stops the run now."""
         on_units = self.source("UNITS") is not None
         paint = self.wants("OUTPUT")
-        data = self.read("DATA", portion(progress, 0, 0.8), geometry=paint and not on_units)
+        data = self.read("DATA", portion(progress, 0, 0.8), paint and not on_units, everything)
         if not paint or not len(data.table):
             return data, None
         if on_units:
@@ -187,6 +199,9 @@ class Inputs:
         return data, units_of_panel(
             data, read_panel(data.table, self["ID"], self["TIME"], self["DATE_ORDER"], [])
         )
+
+    def optional_units(self, progress: Progress) -> Features | None:
+        return self.read("UNITS", progress, geometry=True) if self.source("UNITS") else None
 
     def units(self, id_parameter: str, progress: Progress) -> Units:
         id = self[id_parameter] or self["ID"]

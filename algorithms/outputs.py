@@ -23,7 +23,7 @@ from qgis.core import (
 from ..core.errors import SpilloverError
 from ..core.progress import Progress, portion, silent
 from ..layers.crs import crs_of
-from ..layers.files import Staging, unwritable
+from ..layers.files import Staging, file_stem, unwritable
 from ..layers.playback import ready_to_play
 from ..layers.writing import LayerData, fill, table_location, write_layer
 from .values import unwrapped
@@ -125,6 +125,22 @@ class Outputs:
         self.layer_files.append((name, str(paths[0]), data.name))
         return str(paths[0])
 
+    def write_family(
+        self, makers: Sequence[Callable[[Progress], LayerData]], progress: Progress
+    ) -> None:
+        """A GeoPackage each, named after its network. They load if `OUTPUT` does."""
+        folder = unwrapped(self._parameters.get("FAMILY"), self._context)
+        if folder in (None, QgsProcessing.TEMPORARY_OUTPUT):
+            folder = QgsProcessingUtils.generateTempFilename("family")
+        self.results.update(FAMILY=folder, NETWORKS=[])
+        for at, make in enumerate(makers):
+            share = portion(progress, at / len(makers), (at + 1) / len(makers))
+            data = make(portion(share, 0, 0.2))
+            paths = self._reserve(Path(folder) / f"{file_stem(data.name)}.gpkg")
+            self.results["NETWORKS"].append(
+                self._write_file("NETWORKS", paths, data, portion(share, 0.2, 1))
+            )
+
     def write_layers(self, layers: Mapping[str, LayerData], progress: Progress) -> None:
         """Files first, because a database cannot be rolled back if a later output fails."""
         names = sorted(layers, key=lambda name: name not in self._files)
@@ -176,10 +192,12 @@ class Outputs:
     def commit(self) -> dict[str, Any]:
         self._staging.commit()
         for name, path, title in self.layer_files:
-            given = self._parameters.get(name)
+            given = self._parameters.get("OUTPUT" if name == "NETWORKS" else name)
             if isinstance(given, QgsProcessingOutputLayerDefinition) and given.destinationProject:
                 details = QgsProcessingContext.LayerDetails(
-                    given.destinationName or title, given.destinationProject, name
+                    (name != "NETWORKS" and given.destinationName) or title,
+                    given.destinationProject,
+                    name,
                 )
                 details.setPostProcessor(_Styler(lambda layer: layer.loadDefaultStyle()))
                 self._context.addLayerToLoadOnCompletion(path, details)

@@ -105,9 +105,9 @@ def sink(
     )
 
 
-def reports() -> list[Parameter]:
+def reports(by_default: bool = True) -> list[Parameter]:
     page = QgsProcessingParameterFileDestination(
-        "REPORT", "Report", "HTML files (*.html)", optional=True
+        "REPORT", "Report", "HTML files (*.html)", optional=True, createByDefault=by_default
     )
     result = QgsProcessingParameterFileDestination(
         "RESULT", "Result", "JSON files (*.json)", optional=True, createByDefault=False
@@ -182,12 +182,16 @@ def map_to_paint() -> list[Parameter]:
     ]
 
 
+def missing_codes() -> Parameter:
+    return text(
+        "MISSING", "Missing-value codes", "Field by field, as in 'polity: -66, -77; gdp: -9'."
+    )
+
+
 def data_cleaning() -> list[Parameter]:
     policies = {"stop": "Stop and list them", "drop": "Leave them out"}
     return advanced(
-        text(
-            "MISSING", "Missing-value codes", "Field by field, as in 'polity: -66, -77; gdp: -9'."
-        ),
+        missing_codes(),
         choice("UNMATCHED", "Ids that a network lacks", policies, "What to do with such rows."),
         choice(
             "REPEATED",
@@ -215,57 +219,61 @@ def seed() -> Parameter:
     return number("SEED", "Random seed", 1, "The same seed and data give the same numbers.")
 
 
-def rule(measure: str) -> Parameter:
-    return choice(
-        "RULE",
-        "Rule",
-        {
-            "threshold": "Within a threshold",
-            "knn": "The k nearest",
-            "mindist": "The tightest threshold that leaves no island",
-            "soi": "Sphere of influence",
-            "pseudo_soi": "Either is the other's nearest",
-        },
-        f"How {measure} becomes a link.",
-    )
+def network() -> Parameter:
+    return layer("NETWORK", "Network", "A layer or table with the fields from_id and to_id.")
 
 
-def k_nearest() -> Parameter:
-    return number("K", "Neighbours (k)", 4, "Units that tie with the k-th are kept too.", 1)
+def period(help: str) -> Parameter:
+    return text("PERIOD", "Period", f"{help} {PERIOD_FORMS}")
 
 
-def rule_details() -> list[Parameter]:
+def weight_handling() -> list[Parameter]:
+    scales = {
+        "row": "By row: each unit's weights sum to 1",
+        "minmax": "Min-max",
+        "spectral": "By the largest eigenvalue",
+        "none": "Not at all",
+    }
+    policies = {
+        "keep": "Keep, with a spatial lag of 0",
+        "drop": "Leave out",
+        "uniform": "Tie equally to all others",
+    }
     return [
-        switch("EXACTLY_K", "Exactly k neighbours", "Break ties in favour of the lowest ids."),
-        choice(
-            "WEIGHT",
-            "Weight",
-            {
-                "binary": "1 for every link",
-                "value": "The distance or value itself",
-                "inverse": "1 / distance",
-                "inverse_squared": "1 / distance²",
-                "inverse_log": "1 / log distance",
-                "reversed": "Reversed distance",
-            },
-            "The raw weight of a link. Models normalise it themselves.",
-        ),
+        choice("NORMALISE", "Normalise weights", scales, "Done after rows have been left out."),
+        choice("ISLANDS", "Units without neighbours", policies, "What to do with islands."),
+    ]
+
+
+def diagnostic(permutations: int, least_permutations: int) -> list[Parameter]:
+    """What the tests for clustering take."""
+    return [
+        *panel(),
+        field("Y", "Variable", "DATA", "A number, or a yes/no field."),
+        network(),
         number(
-            "FLOOR",
-            "Distance floor",
-            None,
-            "Weights treat any shorter distance as this one. If empty, a distance of 0 is treated "
-            "as the shortest of the others.",
+            "PERMUTATIONS",
+            "Permutations",
+            permutations,
+            "More give finer p values.",
+            least_permutations,
+            99_999,
         ),
-        switch("LINK_ISLANDS", "Link islands to their nearest", "The added links run both ways."),
+        *map_to_paint(),
+        *advanced(*weight_handling(), event_value(), level(), seed()),
+        *data_cleaning(),
     ]
 
 
-def network_outputs() -> list[Parameter]:
-    return [
-        sink("OUTPUT", "Network", "One line for each directed link.", LINES),
-        sink(
-            "TABLE", "Neighbour counts", "Each unit's neighbours and component.", by_default=False
-        ),
-        *reports(),
-    ]
+DIAGNOSTIC_OPTIONS = (
+    "ID",
+    "TIME",
+    "Y",
+    "PERMUTATIONS",
+    "NORMALISE",
+    "ISLANDS",
+    "EVENT_VALUE",
+    "LEVEL",
+    "SEED",
+)
+CLEANING_OPTIONS = ("MISSING", "UNMATCHED", "REPEATED", "DATE_ORDER")

@@ -7,14 +7,30 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.version import VERSION
 from .aggregateevents import AggregateEvents
+from .autocorrelation import Autocorrelation
 from .autologistic import Autologistic
 from .base import icon
 from .buildnetwork import BuildNetwork
+from .combinenetworks import CombineNetworks
+from .comparenetworks import CompareNetworks
+from .exportnetwork import ExportNetwork
+from .importnetwork import ImportNetwork
+from .localclusters import LocalClusters
+from .spatiallag import SpatialLag
+from .tienetwork import TieNetwork
 
 ALGORITHMS = (
     BuildNetwork,
     AggregateEvents,
     Autologistic,
+    TieNetwork,
+    ImportNetwork,
+    ExportNetwork,
+    CombineNetworks,
+    CompareNetworks,
+    SpatialLag,
+    Autocorrelation,
+    LocalClusters,
 )
 
 

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 from qgis.core import QgsVectorLayer
 
+from ..core.diagnostics.localclusters import CLUSTERS
 from ..core.result import Result
-from .styles import WARM, Rule, classes, dot, paint, shades
+from .styles import COOL, DIVERGING, WARM, Rule, classes, dot, paint, shades
 from .valuemap import ValueMap
 
 _PROBABILITY_BREAKS = (0.05, 0.1, 0.25, 0.5, 0.75)
@@ -50,3 +51,56 @@ def events_map(result: Result) -> ValueMap:
         paint(layer, classes(layer, value["events"], breaks, labels, shades(WARM, len(labels))))
 
     return ValueMap(f"Events per {result.step}", {"events": 0}, painter)
+
+
+def cluster_map(name: str) -> ValueMap:
+    """In the colours that GeoDa made conventional."""
+    colours = ("#f0f0f0", "#d7191c", "#2c5fb6", "#f9b29c", "#abcdea", "#555555")
+    meanings = ("", ": hot spot", ": cold spot", ": high outlier", ": low outlier", "")
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        labels = [cluster + meaning for cluster, meaning in zip(CLUSTERS, meanings)]
+        paint(layer, classes(layer, value["cluster"], range(1, len(CLUSTERS)), labels, colours))
+
+    columns = {"local_i": 3, "p": 4, "cluster": 0}
+    return ValueMap(f"Clusters of {name}", columns, painter, {"cluster": CLUSTERS})
+
+
+def deviation_map(name: str) -> ValueMap:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        sizes = ["Over 2", "1 to 2", "0.25 to 1"]
+        below, above = (
+            [f"{size} SD {side} the mean" for size in sizes] for side in ("below", "above")
+        )
+        labels = [*below, "Near the mean", *above[::-1]]
+        breaks = (-2, -1, -0.25, 0.25, 1, 2)
+        paint(layer, classes(layer, value["standardised"], breaks, labels, DIVERGING))
+
+    return ValueMap(f"{name}, standardised", {"standardised": 2, "spatial_lag": 2}, painter)
+
+
+def quantity_map(result: Result, column: str) -> ValueMap:
+    """Round classes that are the same in every period; centred on zero if there are both signs."""
+    values = result.values[column].dropna().to_numpy()
+    low, high = np.quantile(values, [0.02, 0.98])
+    low, high = (low, high) if low < high else (values.min(), values.max())
+    signed, decimals = values.min() < 0 < values.max(), 0
+    if np.isin(values, (0, 1)).all():
+        breaks, labels = [1.0], ["0", "1"]
+    else:
+        rough = (max(-low, high) / 3.5 if signed else (high - low) / 6) or abs(high) or 1
+        power = int(np.floor(np.log10(rough)))
+        width = next(m for m in (1, 2, 5, 10) if m * 10.0**power >= rough) * 10.0**power
+        decimals = max(2 - power, 0)
+        steps = np.arange(-2.5, 3) if signed else np.floor(low / width) + np.arange(1, 6)
+        breaks = [round(float(at * width), decimals) for at in steps]
+        breaks = breaks if signed else [end for end in breaks if end < high] or breaks[:1]
+        ends = [f"{end:,.12g}" for end in breaks]
+        spans = [f"{a} to {b}" for a, b in zip(ends, ends[1:])]
+        labels = [f"Below {ends[0]}", *spans, f"{ends[-1]} or more"]
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        colours = DIVERGING if signed else shades(COOL, len(labels))
+        paint(layer, classes(layer, value[column], breaks, labels, colours))
+
+    return ValueMap(column, {column: decimals}, painter)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from qgis.core import QgsVectorLayer, QgsWkbTypes
 
+from ..core.data.ids import code_ids, match_ids
 from ..core.data.periods import EVER
 from ..core.geometry.sphere import great_circle
 from ..core.networks.frames import network_fields, read_network, rows_of
@@ -18,14 +21,30 @@ from .timeline import Timeline
 from .writing import LayerData
 
 _ONE_SEGMENT = struct.pack("<BIIBII", 1, 5, 1, 1, 2, 2)
+_FIRST_VERTEX = {struct.pack("<BI", 1, 2): 9, struct.pack("<BI", 1, 5): 18}
 _STRAIGHT_ENOUGH_DEGREES = 2
 
 
-def read_network_layer(source: Source, notes: list[str], progress: Progress) -> Network:
+def read_network_layer(
+    source: Source, notes: list[str], progress: Progress, with_places: bool = False
+) -> Network:
     names = source.field_names()
     fields = network_fields(names)
     wanted = list(fields.values()) if {"from_id", "to_id"} <= set(fields) else names
-    return read_network(source.read(wanted, notes, progress).table, source.name)
+    features = source.read(wanted, notes, progress, geometry=with_places)
+    network = read_network(features.table, source.name)
+    if features.geometry is None:
+        return network
+    # A line starts at the unit that it belongs to.
+    codes, ids = code_ids(features.table[fields["from_id"]])
+    unit, points = match_ids(ids, network.ids, []), np.full((len(network.ids), 2), np.nan)
+    for code, wkb in zip(codes[::-1], features.geometry[::-1]):
+        offset = _FIRST_VERTEX.get(wkb[:5]) if wkb else None
+        if offset and code >= 0 and len(wkb) >= offset + 16:
+            points[unit[code]] = struct.unpack_from("<2d", wkb, offset)
+    if np.isnan(points).all():
+        return network
+    return replace(network, places=Places(points, features.space))
 
 
 def _multiline(paths: list[np.ndarray]) -> bytes:
@@ -33,12 +52,18 @@ def _multiline(paths: list[np.ndarray]) -> bytes:
     return struct.pack("<BII", 1, 5, len(paths)) + b"".join(parts)
 
 
+def one_multiline(lines: Sequence[bytes | None]) -> bytes:
+    """Several of `link_lines`'s results as a single geometry."""
+    drawn = [line for line in lines if line]
+    count = sum(struct.unpack_from("<I", line, 5)[0] for line in drawn)
+    return struct.pack("<BII", 1, 5, count) + b"".join(line[9:] for line in drawn)
+
+
 def link_lines(
     source: np.ndarray, target: np.ndarray, places: Places, progress: Progress
 ) -> list[bytes | None]:
     """WKB for each link. An island (target -1) gets a stub, so that it can be drawn and found."""
-    start = places.points[source].copy()
-    end = places.points[np.where(target < 0, source, target)].copy()
+    start, end = places.points[source], places.points[np.where(target < 0, source, target)]
     if places.space.geographic:
         for points in (start, end):
             points[:, 0] -= 360 * (points[:, 0] > 180)
@@ -56,7 +81,7 @@ def link_lines(
     return lines
 
 
-def _timeline(network: Network) -> Timeline | None:
+def timeline_of(network: Network) -> Timeline | None:
     """Over the periods that the network names."""
     if not network.step:
         return None
@@ -67,12 +92,12 @@ def _timeline(network: Network) -> Timeline | None:
 
 def network_layer(network: Network, progress: Progress) -> LayerData:
     """Lines if the network knows where its units are; otherwise a plain table."""
-    table, timeline = network.to_frame(), _timeline(network)
+    table, timeline = network.to_frame(), timeline_of(network)
     if network.places is None:
         return LayerData(network.name, table)
 
     def style(layer: QgsVectorLayer) -> None:
-        paint_network(layer)
+        paint_network(layer, len(network.links.at(network.epochs()[-1][0]).source))
         if timeline:
             ends = written(layer, "first_period"), written(layer, "last_period")
             timeline.animate(layer, *ends)

@@ -77,7 +77,8 @@ class FileSource:
         return Features(read_delimited(self.location, notes, rows))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """An attribute as Python's own types: NULL is None, and a date is ISO text."""
     if isinstance(value, QVariant):
         return None
     if isinstance(value, (QDate, QDateTime, QTime)):
@@ -88,7 +89,7 @@ def _plain(value: Any) -> Any:
 def _column(cells: Sequence[Any]) -> Any:
     kinds = set(map(type, cells))
     if not kinds <= {str, int, float, bool}:
-        cells = [_plain(cell) for cell in cells]
+        cells = [plain(cell) for cell in cells]
         kinds = set(map(type, cells))
     if kinds == {int, type(None)}:
         return pd.array(cells, dtype="Int64")

@@ -37,7 +37,8 @@ class Rule(NamedTuple):
 
 def written(layer: QgsVectorLayer, name: str) -> str:
     """A field for use in an expression, under the name that the format gave it."""
-    return QgsExpression.quotedColumnRef(name if name in layer.fields().names() else name[:10])
+    cut = name.encode()[:10].decode(errors="ignore")
+    return QgsExpression.quotedColumnRef(name if name in layer.fields().names() else cut)
 
 
 def _marker(
@@ -130,9 +131,8 @@ def _at_start(marker: QgsMarkerSymbol) -> QgsGeometryGeneratorSymbolLayer:
     return node
 
 
-def paint_network(layer: QgsVectorLayer) -> None:
-    """Thin lines between dots, fainter as they get more, and a ring on each island."""
-    count = layer.featureCount()
+def paint_network(layer: QgsVectorLayer, count: int) -> None:
+    """Thin lines between dots, fainter as the `count` on show grows, and a ring on each island."""
     opacity = 190 if count < 1000 else 110 if count < 5000 else 45
     line = QgsLineSymbol.createSimple({"color": f"0,84,147,{opacity}", "width": "0.22"})
     if count < 5000:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 from qgis.core import (
     QgsPalLayerSettings,
     QgsTextFormat,
@@ -13,7 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..core.data.periods import first_day
+from ..core.data.periods import first_day, period_of
 from .playback import mark_animated
 
 _NOW = "@map_start_time"
@@ -37,6 +38,13 @@ class Timeline:
     def day(self, period: int) -> str:
         """The date on which a period starts."""
         return str(first_day(period + self._shift, self.step))
+
+    def period_on(self, day: str | None) -> int:
+        """The period on show on an ISO date, by the same rule as `current`."""
+        if day is None:
+            return self.last
+        period = int(period_of(np.array([day], "datetime64[D]"), self.step)[0]) - self._shift
+        return min(max(period, self.first), self.last)
 
     def current(self) -> str:
         """An expression for the period on show: the last one when the controller is off."""

@@ -6,13 +6,13 @@ For a panel, a field holds all periods' values as text of fixed width, such as
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Callable
 
 import numpy as np
 import pandas as pd
-from qgis.core import QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsExpression, QgsVectorLayer, QgsWkbTypes
 
 from ..core import limits
 from ..core.data.ids import code_ids, match_ids
@@ -67,6 +67,8 @@ class ValueMap:
     columns: Mapping[str, int]
     """The columns of the result's values to keep, with the decimals to animate them by."""
     painter: Painter
+    levels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For a column of text: its possible values. It is animated, and painted, by their places."""
 
     def layer(
         self, result: Result, units: Units, notes: list[str], progress: Progress
@@ -98,7 +100,7 @@ class ValueMap:
                 if units.dated:
                     timeline.hide_absent(layer, *ends)
             else:
-                self.painter(layer, {name: written(layer, name) for name in self.columns})
+                self.painter(layer, {name: self._plain(layer, name) for name in self.columns})
                 if remark:
                     add_caption(layer, f"'{remark}'")
 
@@ -113,6 +115,12 @@ class ValueMap:
             style,
             list(widths),
         )
+
+    def _plain(self, layer: QgsVectorLayer, name: str) -> str:
+        if name not in self.levels:
+            return written(layer, name)
+        levels = ", ".join(map(QgsExpression.quotedString, self.levels[name]))
+        return f"nullif(array_find(array({levels}), {written(layer, name)}), -1)"
 
     def _over_time(
         self,
@@ -141,7 +149,10 @@ class ValueMap:
         for at, (name, decimals) in enumerate(self.columns.items()):
             progress(at / len(self.columns), "Painting")
             grid = np.full((len(units.ids), length), np.nan)
-            cells = values[name].to_numpy(dtype=float, na_value=np.nan)
+            column = values[name]
+            if name in self.levels:
+                column = column.map({text: place for place, text in enumerate(self.levels[name])})
+            cells = column.to_numpy(dtype=float, na_value=np.nan)
             grid[unit[unit >= 0], period[unit >= 0] - timeline.first] = cells
             table[name], widths[name] = _series(grid[units.unit[shapes]], decimals)
         return table, shapes, widths

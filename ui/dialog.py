@@ -81,6 +81,9 @@ class ToolDialog(QDialog):
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS, timeout=self._try)
         self._fitting = QTimer(self, singleShot=True, interval=0, timeout=self._fit)
         self.resize(self.fontMetrics().averageCharWidth() * 80, 300)
+        # At the window's right edge, where it hides least of the map.
+        window = iface.mainWindow().geometry()
+        self.move(max(window.right() - self.width() - 12, window.left()), window.top() + 90)
         self._show_running(False)
         self._turn()
 
@@ -181,14 +184,16 @@ class ToolDialog(QDialog):
         self._say("Checking…")
         wanted = dict.fromkeys(self.page.files(), "trial")
         self.trials.start(
-            self.page.algorithm, {**self.page.parameters(), **wanted, **self.page.TRIAL}
+            self.page.algorithm,
+            {**self.page.parameters(), **wanted, **self.page.TRIAL},
+            self.page.TRIAL_ROWS,
         )
 
     def _tried(self, found: Outcome | SpilloverError | None) -> None:
         line = self.page.preview(found if isinstance(found, Outcome) else None)
         self._complain(found if isinstance(found, SpilloverError) else None)
-        if line:
-            self._say(line)
+        if line or found is None:
+            self._say(line or "The data is too large to check or preview before the run.")
 
     def _complain(self, problem: SpilloverError | None) -> None:
         beside = self.page.show_problem(problem)

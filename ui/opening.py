@@ -40,6 +40,9 @@ def add_group(name: str, layers: Sequence[QgsVectorLayer]) -> QgsLayerTreeGroup:
     for layer in layers:
         group.addLayer(layer)
     project.layerTreeRoot().insertChildNode(0, group)
+    # The panel does not always notice the state of a group that arrives already filled.
+    group.setExpanded(False)
+    group.setExpanded(True)
     return group
 
 

@@ -19,17 +19,9 @@ from ..algorithms.base import Algorithm, Outcome
 from ..core.errors import SpilloverError
 from ..layers.files import file_stem
 from .columns import Columns, is_network
-from .controls import (
-    Control,
-    FieldControl,
-    FieldsControl,
-    LayerControl,
-    NetworksControl,
-    SwitchControl,
-    control_for,
-)
 from .opening import is_result
-from .widgets import notice_label
+from .pickers import FieldControl, FieldsControl, LayerControl, NetworksControl
+from .rows import Row
 
 # Messages name the argument for scripts, as in '(repeated: drop)'. A dialog has a control for it.
 _ARGUMENT = re.compile(r" \((?:[a-z]+_[a-z_]+|[a-z_]+(?=:)|floor)(?:[:,] [a-z_ ]+)?\)")
@@ -37,23 +29,6 @@ _ARGUMENT = re.compile(r" \((?:[a-z]+_[a-z_]+|[a-z_]+(?=:)|floor)(?:[:,] [a-z_ ]
 
 def for_dialog(message: object) -> str:
     return _ARGUMENT.sub("", str(message))
-
-
-class _Row:
-    def __init__(self, control: Control, grid: QGridLayout, label: str) -> None:
-        at = grid.rowCount()
-        self.control = control
-        self.label = QLabel("" if isinstance(control, SwitchControl) else label)
-        self.label.setBuddy(control.widget)
-        self.problem = notice_label("problem")
-        self.problem.hide()
-        grid.addWidget(self.label, at, 0)
-        grid.addWidget(control.widget, at, 1)
-        grid.addWidget(self.problem, at + 1, 0, 1, 2)
-
-    def show(self, shown: bool) -> None:
-        self.label.setVisible(shown)
-        self.control.widget.setVisible(shown)
 
 
 class Page(QWidget):
@@ -70,6 +45,8 @@ class Page(QWidget):
     """Placeholder text."""
     TRIAL: Mapping[str, Any] = {}
     """Parameters that make the trial run quick."""
+    TRIAL_ROWS = 150_000
+    """Larger inputs get no trial run."""
 
     def __init__(self, iface: Any) -> None:
         super().__init__()
@@ -83,14 +60,15 @@ class Page(QWidget):
             grid.setColumnStretch(1, 1)
         first.setColumnMinimumWidth(0, self.fontMetrics().averageCharWidth() * 17)
         inputs = {
-            d.name(): d for d in self.algorithm.parameterDefinitions() if not d.isDestination()
+            d.name(): d
+            for d in self.algorithm.parameterDefinitions()
+            if d.name() in self.FIRST or not d.isDestination()
         }
-        self.rows: dict[str, _Row] = {}
+        self.rows: dict[str, Row] = {}
         for name in [*self.FIRST, *(name for name in inputs if name not in self.FIRST)]:
-            control = self.control(inputs[name])
-            self.rows[name] = row = _Row(
-                control, first if name in self.FIRST else self.folded, inputs[name].description()
-            )
+            grid = first if name in self.FIRST else self.folded
+            self.rows[name] = row = Row(inputs[name], grid, self)
+            control = row.control
             row.problem.linkActivated.connect(lambda parameter: self.fill({parameter: "drop"}))
             control.changed.connect(lambda name=name: self._edited(name))
             if name in self.HINTS:
@@ -108,11 +86,10 @@ class Page(QWidget):
 
     # What a page decides.
 
-    def control(self, definition: Any) -> Control:
-        return control_for(definition, self)
-
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         """How likely a layer is to be meant for a parameter; 0 for not at all."""
+        if name == "NETWORK":
+            return float(is_network(layer))
         return float(not is_network(layer) and not (is_result(layer) and layer.isSpatial()))
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
@@ -227,10 +204,10 @@ class Page(QWidget):
         return hashlib.sha256("\n".join(self.columns(name).names).encode()).hexdigest()[:16]
 
     def _store(self, key: str, values: Mapping[str, Any]) -> None:
-        QgsSettings().setValue(f"spillover/{self.ALGORITHM.NAME}/{key}", json.dumps(values))
+        QgsSettings().setValue(f"spillover/{type(self).__name__}/{key}", json.dumps(values))
 
     def _recall(self, key: str) -> dict[str, Any]:
-        stored = json.loads(QgsSettings().value(f"spillover/{self.ALGORITHM.NAME}/{key}", "{}"))
+        stored = json.loads(QgsSettings().value(f"spillover/{type(self).__name__}/{key}", "{}"))
         return {name: value for name, value in stored.items() if name in self.rows}
 
     def _edited(self, name: str) -> None:

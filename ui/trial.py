@@ -15,8 +15,6 @@ from ..algorithms.inputs import Inputs
 from ..core.errors import Cancelled, SpilloverError
 from .runs import project_context
 
-_MOST_ROWS = 150_000
-
 
 class Trials(QObject):
     """Only the latest trial is reported. It writes nothing."""
@@ -31,14 +29,14 @@ class Trials(QObject):
         self._threads: list[threading.Thread] = []
         self._finished.connect(self._report)
 
-    def start(self, algorithm: Algorithm, parameters: Mapping[str, Any]) -> None:
+    def start(self, algorithm: Algorithm, parameters: Mapping[str, Any], most_rows: int) -> None:
         self.cancel()
         try:
             inputs = algorithm.take_inputs(parameters, project_context())
         except SpilloverError as error:
             self.done.emit(error)
             return
-        if inputs.size() > _MOST_ROWS:
+        if inputs.size() > most_rows:
             self.done.emit(None)
             return
         thread = threading.Thread(

@@ -22,13 +22,15 @@ from .manual import show_manual
 if TYPE_CHECKING:
     from .dialog import ToolDialog
     from .dock import ResultsDock
+    from .linktool import LinkTool
     from .runs import Run
     from .sample import Sample
 
 _MENU = "&Spillover"
 _TOOLS = {
     "networks": "Say who can influence whom",
-    "prepare": "Turn events into a table of units and periods",
+    "prepare": "Count events by unit and period, or add spatial lags",
+    "diagnose": "Test for clustering, and map the clusters",
     "fit": "Estimate how an outcome spreads",
 }
 
@@ -41,6 +43,7 @@ class Workbench(QObject):
         self.actions: dict[str, QAction] = {}
         self._dock: ResultsDock | None = None
         self._sample: tuple[Sample, Run] | None = None
+        self.link_tool: LinkTool | None = None
         self._opening_project = False
         self.toolbar = iface.addToolBar("Spillover")
         self.toolbar.setObjectName("SpilloverToolbar")
@@ -48,6 +51,10 @@ class Workbench(QObject):
         for tool, tip in _TOOLS.items():
             self._add(tool, GROUPS[tool], tip, partial(self.open, tool))
         self.toolbar.addSeparator()
+        self._add(
+            "pick", "Neighbours", "Click a unit to see its neighbours, and edit links", self.pick
+        )
+        self.actions["pick"].setCheckable(True)
         self._add(
             "results", "Results", "Show the results panel", lambda: self.dock.setUserVisible(True)
         )
@@ -103,6 +110,19 @@ class Workbench(QObject):
         dialog.activateWindow()
         return dialog
 
+    def pick(self) -> None:
+        """Switch the map tool on or off."""
+        canvas = self.iface.mapCanvas()
+        if self.link_tool is None:
+            from .linktool import LinkTool
+
+            self.link_tool = LinkTool(self.iface)
+            self.link_tool.setAction(self.actions["pick"])
+        if canvas.mapTool() is self.link_tool:
+            self.iface.actionPan().trigger()
+        else:
+            canvas.setMapTool(self.link_tool)
+
     def show_run(self, run: Run) -> list[QgsMapLayer]:
         from .opening import add_results
         from .runs import RESULT_FILE
@@ -113,12 +133,12 @@ class Workbench(QObject):
         """Add the data, build its network, and open the model ready to run."""
         from ..algorithms.buildnetwork import BuildNetwork
         from .runs import Run, new_run_folder
-        from .sample import CREDIT, add_sample
+        from .sample import add_sample
 
         if self._sample:
             return
         sample, folder = add_sample(), new_run_folder(BuildNetwork.NAME)
-        self.iface.messageBar().pushInfo("Sample", CREDIT)
+        self.iface.messageBar().pushInfo("Sample", "The borders are today's in every year.")
         run = Run(
             BuildNetwork(),
             {**sample.network_parameters(), "OUTPUT": str(folder / "queen.gpkg")},
@@ -170,6 +190,9 @@ class Workbench(QObject):
         if pending:
             pending[1].cancel()
             pending[1].wait()
+        if self.link_tool is not None:
+            self.iface.mapCanvas().unsetMapTool(self.link_tool)
+            self.link_tool.deleteLater()
         for dialog in self.dialogs.values():
             dialog.shut_down()
             dialog.deleteLater()

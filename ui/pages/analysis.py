@@ -6,9 +6,15 @@ from typing import Any
 
 from qgis.core import QgsVectorLayer
 
+from ...core.result import Result
+from ...core.words import counted
 from ..columns import DATE_NAMES, LON_NAMES, TIME_NAMES, Columns, likely_units
 from ..opening import is_result
 from ..page import Page
+
+
+def rows_in_words(result: Result) -> str:
+    return counted(result.n, f"unit-{result.step}" if result.step else "unit")
 
 
 class AnalysisPage(Page):
@@ -17,7 +23,7 @@ class AnalysisPage(Page):
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         if not super().suits(name, layer):
             return 0
-        if name == "UNITS":
+        if name != "DATA":
             return likely_units(layer)
         columns = Columns(layer)
         if is_result(layer):
@@ -30,7 +36,9 @@ class AnalysisPage(Page):
             same = self["ID"] if self["ID"] in columns.names and self["ID"] != "id" else ""
             id = same or columns.likely_id()
             return {"UNITS_ID": id, **columns.likely_validity(id)}
-        return {"ID": columns.likely_id(), "TIME": columns.named(TIME_NAMES)}
+        return (
+            {"ID": columns.likely_id(), "TIME": columns.named(TIME_NAMES)} if name == "DATA" else {}
+        )
 
     def irrelevant(self) -> set[str]:
         data = self.columns("DATA").layer

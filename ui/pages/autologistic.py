@@ -4,9 +4,8 @@ from typing import Any
 
 from ...algorithms.autologistic import Autologistic
 from ...algorithms.base import Outcome
-from ...core.words import counted
 from ..columns import Columns
-from .analysis import AnalysisPage
+from .analysis import AnalysisPage, rows_in_words
 
 
 class AutologisticPage(AnalysisPage):
@@ -34,6 +33,5 @@ class AutologisticPage(AnalysisPage):
     def preview(self, outcome: Outcome | None) -> str:
         if outcome is None:
             return ""
-        result = outcome.result
-        rows = counted(result.n, f"unit-{result.step}" if result.step else "unit")
-        return f"Ready to fit {rows}, {result.statistics['events']:,} of them with an event."
+        events = outcome.result.statistics["events"]
+        return f"Ready to fit {rows_in_words(outcome.result)}, {events:,} of them with an event."

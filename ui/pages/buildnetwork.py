@@ -6,10 +6,10 @@ from qgis.core import QgsVectorLayer, QgsWkbTypes
 
 from ...algorithms.buildnetwork import BuildNetwork
 from ..columns import LAT_NAMES, LON_NAMES, Columns, likely_units
-from ..page import Page
+from .making import NetworkPage, rule_parameters
 
 
-class BuildNetworkPage(Page):
+class BuildNetworkPage(NetworkPage):
     ALGORITHM = BuildNetwork
     TITLE = "From a map: contact or distance"
     INTRODUCTION = "Links the units that touch or lie near each other."
@@ -33,23 +33,19 @@ class BuildNetworkPage(Page):
         }
 
     def irrelevant(self) -> set[str]:
-        measure, hidden = self["MEASURE"], set()
+        measure = self["MEASURE"]
         rule = None if measure in ("queen", "rook") else self["RULE"]
+        hidden = rule_parameters(self, rule, "KM", "FROM_KM")
         for names, matters in (
             (
                 {"LON", "LAT"},
                 measure == "point" and not self._is(QgsWkbTypes.GeometryType.PointGeometry),
             ),
-            ({"RULE"}, rule),
-            ({"KM", "FROM_KM"}, rule == "threshold"),
-            ({"K", "EXACTLY_K"}, rule == "knn"),
-            ({"LINK_ISLANDS"}, rule in (None, "threshold")),
             ({"SNAP"}, measure in ("queen", "rook", "border")),
-            ({"FLOOR"}, self["WEIGHT"] != "binary"),
             ({"STEP", "FIRST", "LAST", "DATE_ORDER"}, self["VALID_FROM"] or self["VALID_TO"]),
         ):
             hidden |= set() if matters else names
         return hidden
 
-    def files(self) -> dict[str, str]:
-        return {"OUTPUT": self["MEASURE"]}
+    def needed(self) -> set[str]:
+        return {"LON", "LAT"}

@@ -6,9 +6,23 @@ from ..page import Page
 from .aggregateevents import AggregateEventsPage
 from .autologistic import AutologisticPage
 from .buildnetwork import BuildNetworkPage
+from .diagnostics import AutocorrelationPage, LocalClustersPage, SpatialLagPage
+from .exchange import ExportPage, ImportPage
+from .several import CombinePage, ComparePage
+from .tienetwork import MembershipsPage, PairsPage, TerritoriesPage
 
 PAGES: dict[str, list[type[Page]]] = {
-    "networks": [BuildNetworkPage],
-    "prepare": [AggregateEventsPage],
+    "networks": [
+        BuildNetworkPage,
+        PairsPage,
+        MembershipsPage,
+        TerritoriesPage,
+        ImportPage,
+        CombinePage,
+        ComparePage,
+        ExportPage,
+    ],
+    "prepare": [AggregateEventsPage, SpatialLagPage],
+    "diagnose": [AutocorrelationPage, LocalClustersPage],
     "fit": [AutologisticPage],
 }

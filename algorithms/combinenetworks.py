@@ -1,0 +1,53 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import core
+from ..core.progress import Progress, portion
+from . import network_parameters as n
+from . import parameters as p
+from .base import Algorithm, Outcome
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+
+
+class CombineNetworks(Algorithm):
+    """Makes the union, intersection or difference of networks, or makes a network symmetric.
+
+    Networks that change are combined period by period.
+    """
+
+    NAME = "combinenetworks"
+    TITLE = "Combine networks"
+    GROUP = "networks"
+    PAGE = "comparing.md"
+
+    def parameters(self) -> list[p.Parameter]:
+        operations = {
+            "union": "Links in any (union)",
+            "intersection": "Links in all (intersection)",
+            "difference": "Links in the first alone (difference)",
+            "symmetrise": "Add each link's reverse (symmetrise)",
+            "mutual": "Keep only mutual links",
+        }
+        return [
+            p.networks("For a difference, the order matters."),
+            p.choice("OPERATION", "Keep", operations, "How to combine them."),
+            p.switch(
+                "BINARY",
+                "Give every link a weight of 1",
+                "Otherwise a union keeps the largest weight, and an intersection the smallest.",
+            ),
+            *n.network_outputs(),
+        ]
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from .network_outcome import network_outcome
+
+        network = core.combine_networks(
+            inputs.networks("NETWORKS", portion(progress, 0, 0.6), with_places=True),
+            **inputs.options("OPERATION", "BINARY"),
+            progress=portion(progress, 0.6, 1),
+        )
+        return network_outcome([network], self.NAME)

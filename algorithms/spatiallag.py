@@ -1,0 +1,66 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import core
+from ..core.progress import Progress, portion
+from . import parameters as p
+from .base import Algorithm, Outcome, painted
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+
+
+class SpatialLag(Algorithm):
+    """Adds what each unit's neighbours have: their mean, their sum, or whether any has it.
+
+    The table gains a field lag_<name> for each chosen field, for use here or in other software.
+    """
+
+    NAME = "spatiallag"
+    TITLE = "Add a spatial lag"
+    GROUP = "prepare"
+    PAGE = "spatial-lag.md"
+
+    def parameters(self) -> list[p.Parameter]:
+        statistics = {"mean": "Their mean", "sum": "Their sum", "any": "Whether any has it"}
+        return [
+            *p.panel(),
+            p.field("Y", "Fields to lag", "DATA", "Numbers, or yes/no fields.", True, True),
+            p.network(),
+            p.choice(
+                "STATISTIC",
+                "From the neighbours, take",
+                statistics,
+                "The sum uses the raw weights.",
+            ),
+            p.number("LAG", "Periods earlier", 0, "0 takes the same period's values.", 0, 1000),
+            *p.map_to_paint(),
+            *p.advanced(
+                p.field("X", "More fields to lag", "DATA", "Lagged in the same way.", True, True),
+                *p.weight_handling(),
+                p.event_value(),
+            ),
+            *p.data_cleaning(),
+            p.sink("TABLE", "Table with lags", "The data with the new fields."),
+            p.sink("OUTPUT", "Map", "The first lagged field.", p.ANY_MAP, by_default=False),
+            *p.reports(by_default=False),
+        ]
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ..layers.maps import quantity_map
+
+        data, units = inputs.study(portion(progress, 0, 0.3), everything=True)
+        result = core.spatial_lag(
+            data,
+            inputs.networks("NETWORK", portion(progress, 0.3, 0.5))[0],
+            y=[*inputs["Y"], *inputs["X"]],
+            **inputs.options(
+                "ID", "TIME", "STATISTIC", "LAG", "NORMALISE", "ISLANDS", "EVENT_VALUE"
+            ),
+            **inputs.options(*p.CLEANING_OPTIONS),
+            progress=portion(progress, 0.5, 1),
+        )
+        return painted(
+            result, quantity_map(result, result.tables["lags"]["field"][0]), units, inputs.notes
+        )

@@ -1,0 +1,142 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import core
+from ..core.progress import Progress, portion
+from . import network_parameters as n
+from . import parameters as p
+from .base import Algorithm, Outcome
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+
+
+class TieNetwork(Algorithm):
+    """Links units by trade, alliances, shared organisations, ethnic kin or any other tie.
+
+    Give a table of pairs (FROM and TO), a table of memberships (FROM and GROUP), or a polygon
+    layer of groups' territories (GROUP and UNITS). Dated ties give a network for each period.
+    """
+
+    NAME = "tienetwork"
+    TITLE = "Build a network from ties"
+    GROUP = "networks"
+    PAGE = "ties.md"
+
+    def parameters(self) -> list[p.Parameter]:
+        return [
+            p.layer("TIES", "Ties", "A table of pairs or memberships, or polygons of groups."),
+            p.field("FROM", "Unit", "TIES", "The unit that is influenced, or the member.", True),
+            p.field(
+                "TO", "Other unit", "TIES", "For pairs: the neighbour that influences it.", True
+            ),
+            p.field("GROUP", "Group", "TIES", "For memberships and territories.", True),
+            p.field(
+                "VALUE", "Value", "TIES", "For pairs. Several fields are added up.", True, True
+            ),
+            p.choice(
+                "KIND",
+                "A larger value means",
+                {"proximity": "Closer (such as trade)", "distance": "Further (a distance)"},
+                "A proximity of 0 is never a tie.",
+            ),
+            p.switch(
+                "DIRECTED", "Ties are directed", "If not, each row ties the two units both ways."
+            ),
+            p.field(
+                "TIME", "Period", "TIES", "If each row holds for one year or other period.", True
+            ),
+            p.field(
+                "START", "In force from", "TIES", "If each row holds for a span of time.", True
+            ),
+            p.field(
+                "END", "In force until", "TIES", "Inclusive. Empty means still in force.", True
+            ),
+            n.rule("the value"),
+            p.number(
+                "THRESHOLD",
+                "Threshold",
+                None,
+                "The least proximity or the longest distance. If empty, every tie counts.",
+                0,
+                1e15,
+            ),
+            n.k_nearest(),
+            p.layer(
+                "UNITS", "Units", "Adds the units without ties, and draws the lines.", optional=True
+            ),
+            p.field("ID", "Unit id", "UNITS", "The field whose ids the ties use.", True),
+            *p.advanced(
+                p.number(
+                    "BAND_EDGE",
+                    "Other edge of a band",
+                    None,
+                    "Leave out ties this close or closer.",
+                    0,
+                    1e15,
+                ),
+                *n.family("the threshold"),
+                *n.rule_details(),
+                p.choice(
+                    "COMBINE",
+                    "Several rows for a pair",
+                    {
+                        "auto": "Add opposite flows; stop at other conflicts",
+                        "sum": "Sum",
+                        "mean": "Mean",
+                        "max": "Largest",
+                        "min": "Smallest",
+                    },
+                    "How rows about the same pair and period become one value.",
+                ),
+                p.missing_codes(),
+                p.choice(
+                    "UNMATCHED",
+                    "Ids that the units lack",
+                    {
+                        "keep": "Keep and list them",
+                        "drop": "Leave them out",
+                        "stop": "Stop and list them",
+                    },
+                    "What to do with their ties.",
+                ),
+                p.number(
+                    "LEAST_OVERLAP",
+                    "Least overlap",
+                    0.0,
+                    "For territories: ignore overlaps up to this share of the smaller polygon.",
+                    0,
+                    0.999,
+                ),
+                *p.validity(),
+                p.choice(
+                    "STEP",
+                    "One network per",
+                    p.STEPS,
+                    "For spans of time and changing borders.",
+                    "year",
+                ),
+                *p.window("tie"),
+                p.date_order(),
+            ),
+            *n.network_outputs(),
+            n.family_folder(),
+        ]
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from .network_outcome import network_outcome
+
+        ties = inputs.read("TIES", portion(progress, 0, 0.2), geometry=not inputs["FROM"])
+        networks = core.tie_networks(
+            ties,
+            units=inputs.optional_units(portion(progress, 0.2, 0.3)),
+            **inputs.options("FROM", "TO", "GROUP", "VALUE", "KIND", "DIRECTED", "COMBINE"),
+            **inputs.options("TIME", "START", "END", "STEP", "FIRST", "LAST", "DATE_ORDER"),
+            **inputs.options("RULE", "THRESHOLD", "BAND_EDGE", "K", "EXACTLY_K", "SWEEP", "BANDS"),
+            **inputs.options("WEIGHT", "FLOOR", "LINK_ISLANDS", "MISSING", "LEAST_OVERLAP"),
+            **inputs.options("ID", "VALID_FROM", "VALID_TO", "UNMATCHED"),
+            name=inputs.name_of("TIES"),
+            progress=portion(progress, 0.3, 1),
+        )
+        return network_outcome(networks, self.NAME, bool(inputs["SWEEP"]))

@@ -1,0 +1,177 @@
+"""The Networks and Diagnose dialogs and the map tool."""
+
+import pytest
+from desktop import frame, grid_layer, load, memory_layer, run, square
+from qgis.core import QgsRectangle
+from qgis.PyQt.QtCore import QPoint, Qt
+
+
+def turn(workbench, tool, words):
+    dialog = workbench.open(tool)
+    dialog.chooser.setCurrentIndex(
+        next(at for at, page in enumerate(dialog.pages) if words in page.TITLE)
+    )
+    return dialog
+
+
+def test_the_preview_follows_the_threshold_and_leaves_no_trace(workbench, qtbot, project):
+    grid_layer()
+    dialog = workbench.open("networks")
+    page = dialog.page
+    page.fill({"MEASURE": "centroid", "KM": 90})
+    qtbot.waitUntil(lambda: page.histogram.degrees.sum() == 12)
+    assert page.sketch.bands[0].asGeometry().constGet().numGeometries() == 6
+    page.fill({"KM": 83})
+    qtbot.waitUntil(lambda: "with 6 islands" in dialog.status.text())
+    assert page.sketch.bands[1].numberOfVertices() == 6
+    assert not page.histogram.grab().isNull()
+    page.fill({"RULE": "knn", "K": 8})
+    qtbot.waitUntil(lambda: page.histogram.degrees.sum() == 72)
+    assert page.rows["K"].label.isVisible() and not page.rows["KM"].label.isVisible()
+    dialog.reject()
+    assert (page.sketch.bands, len(project.mapLayers())) == ([], 1)
+
+
+def test_a_family_is_built_compared_combined_exported_and_imported(
+    workbench, finish, project, tmp_path
+):
+    grid_layer()
+    dialog = workbench.open("networks")
+    dialog.page.fill({"MEASURE": "centroid", "SWEEP": "90, 120"})
+    finish(dialog)
+    assert [node.name() for node in project.layerTreeRoot().children()[0].children()] == [
+        "centroid 90 km",
+        "centroid 120 km",
+    ]
+    finish(turn(workbench, "networks", "Compare"))
+    assert list(workbench.dock.result.tables["networks"]["links"]) == [12, 24]
+    dialog = turn(workbench, "networks", "Combine")
+    dialog.page.fill({"NETWORKS": dialog.page["NETWORKS"][::-1], "OPERATION": "difference"})
+    finish(dialog)
+    assert workbench.dock.result.title == "Network: centroid 120 km without centroid 90 km"
+    for words in ("Export", "Import"):
+        dialog = turn(workbench, "networks", words)
+        dialog.page.fill({"FILE": str(tmp_path / "n.gwt")})
+        finish(dialog)
+    assert (workbench.dock.result.algorithm, workbench.dock.result.statistics["links"]) == (
+        "importnetwork",
+        12,
+    )
+
+
+@pytest.mark.parametrize(
+    ("words", "definition", "rows"),
+    [
+        ("pairs", "None?field=ccode1:integer&field=ccode2:integer", [(None, 0, 1)]),
+        (
+            "memberships",
+            "None?field=ccode:integer&field=igo:string",
+            [(None, 0, "x"), (None, 1, "x")],
+        ),
+        (
+            "territories",
+            "Polygon?crs=EPSG:4326&field=group:string",
+            [(square(10.7, 40.2, 0.6), "x")],
+        ),
+    ],
+)
+def test_tie_pages_find_their_own_inputs(workbench, finish, words, definition, rows):
+    grid_layer()
+    memory_layer(definition, rows, "ties")
+    finish(turn(workbench, "networks", words))
+    statistics = workbench.dock.result.statistics
+    assert (statistics["links"], statistics["islands"]) == (2, 7)
+
+
+@pytest.mark.parametrize(
+    ("tool", "words", "algorithm"),
+    [
+        ("diagnose", "Moran's I", "autocorrelation"),
+        ("diagnose", "Local", "localclusters"),
+        ("prepare", "lag", "spatiallag"),
+    ],
+)
+def test_pages_on_one_network(workbench, finish, study, project, tool, words, algorithm):
+    project.addMapLayers([load(study["NETWORKS"][0]), load(study["DATA"])])
+    dialog = turn(workbench, tool, words)
+    if algorithm == "spatiallag":
+        dialog.page.fill({"Y": ["x"]})
+    finish(dialog)
+    assert (workbench.dock.result.algorithm, workbench.dock.result.n) == (algorithm, 270)
+    assert project.layerTreeRoot().findLayers()[0].layer().temporalProperties().isActive()
+
+
+@pytest.fixture
+def click(workbench, iface, qtbot, project):
+    def press(x, y, modifier=Qt.KeyboardModifier.NoModifier):
+        canvas = iface.mapCanvas()
+        qtbot.waitUntil(lambda: len(canvas.layers()) == 2)
+        canvas.setExtent(QgsRectangle(9, 39, 16, 44))
+        if not workbench.actions["pick"].isChecked():
+            workbench.actions["pick"].trigger()
+        pixel = canvas.getCoordinateTransform().transform(x, y)
+        qtbot.mouseClick(
+            canvas.viewport(),
+            Qt.MouseButton.LeftButton,
+            modifier,
+            QPoint(int(pixel.x()), int(pixel.y())),
+        )
+        return workbench.link_tool.banner.text()
+
+    yield press
+    for layer in project.mapLayers().values():
+        layer.rollBack()
+
+
+def rows(layer):
+    return sorted(
+        frame(layer)
+        .drop(columns=["weight", "distance"])
+        .fillna("")
+        .agg(" ".join, axis=1)
+        .str.strip()
+    )
+
+
+def test_the_map_tool_shows_neighbours_and_edits_links(click, workbench, project, tmp_path, qtbot):
+    shapes = [(square(10, 40), "a"), (square(11, 40), "b"), (square(14, 42), "c")]
+    units = memory_layer("Polygon?crs=EPSG:4326&field=id:string", shapes)
+    layer = project.addMapLayer(
+        load(run("buildnetwork", UNITS=units, ID="id", OUTPUT=tmp_path / "n.gpkg")["OUTPUT"])
+    )
+    assert click(10.9, 40.1).startswith("a has 1 neighbour: b.")
+    assert workbench.link_tool.sketch.bands[0].asGeometry().boundingBox() == QgsRectangle(
+        11, 40, 12, 41
+    )
+    shift = Qt.KeyboardModifier.ShiftModifier
+    assert "a has 2 neighbours: b and c" in click(14.5, 42.5, shift)
+    assert rows(layer) == ["a b", "a c", "b a", "c a"]
+    click(11.5, 40.5, shift)
+    assert rows(layer) == ["a c", "b", "c a"]
+    layer.undoStack().undo()
+    qtbot.waitUntil(lambda: "a has 2 neighbours" in workbench.link_tool.banner.text())
+    click(14.5, 42.5, shift | Qt.KeyboardModifier.ControlModifier)
+    assert layer.commitChanges()
+    assert rows(tmp_path / "n.gpkg") == ["a b", "b a", "c a"]
+    assert all(feature.hasGeometry() for feature in layer.getFeatures())
+
+
+def test_the_map_tool_edits_the_period_on_show(click, project, iface):
+    shapes = [(square(10, 40), "a", 1990, 1994), (square(11, 40), "b", 1990, 1994)]
+    units = memory_layer(
+        "Polygon?crs=EPSG:4326&field=id:string&field=start:integer&field=end:integer", shapes
+    )
+    layer = project.addMapLayer(
+        run(
+            "buildnetwork",
+            UNITS=units,
+            ID="id",
+            VALID_FROM="start",
+            VALID_TO="end",
+            OUTPUT="memory:",
+        )["OUTPUT"]
+    )
+    iface.mapCanvas().temporalController().setCurrentFrameNumber(2)
+    assert click(10.5, 40.5).startswith("a has 1 neighbour in 1992")
+    click(11.5, 40.5, Qt.KeyboardModifier.ShiftModifier)
+    assert rows(layer)[:3] == ["a  1992 1992", "a b 1990 1991", "a b 1993 1994"]

@@ -1,0 +1,64 @@
+"""The pages that look at one variable on one network."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...algorithms.autocorrelation import Autocorrelation
+from ...algorithms.base import Outcome
+from ...algorithms.localclusters import LocalClusters
+from ...algorithms.spatiallag import SpatialLag
+from ..columns import TIME_NAMES, Columns
+from .analysis import AnalysisPage, rows_in_words
+
+
+class _TestPage(AnalysisPage):
+    TRIAL = {"PERMUTATIONS": 19}
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        variable = {"Y": columns.likely_binary() if columns.named(TIME_NAMES) else ""}
+        return {**super().guess(name, columns), **(variable if name == "DATA" else {})}
+
+    def preview(self, outcome: Outcome | None) -> str:
+        return f"Ready to test {rows_in_words(outcome.result)}." if outcome else ""
+
+
+class AutocorrelationPage(_TestPage):
+    ALGORITHM = Autocorrelation
+    TITLE = "Is it clustered? Moran's I and join counts"
+    INTRODUCTION = "Tests whether neighbours resemble each other, overall and period by period."
+    FIRST = ("DATA", "ID", "TIME", "Y", "NETWORK", "UNITS", "UNITS_ID")
+
+
+class LocalClustersPage(_TestPage):
+    ALGORITHM = LocalClusters
+    TITLE = "Where are the clusters? Local Moran"
+    INTRODUCTION = "Maps hot spots, cold spots, and units that differ from their neighbours."
+    FIRST = (
+        "DATA",
+        "ID",
+        "TIME",
+        "Y",
+        "NETWORK",
+        "CORRECTION",
+        "PERMUTATIONS",
+        "UNITS",
+        "UNITS_ID",
+    )
+
+
+class SpatialLagPage(AnalysisPage):
+    ALGORITHM = SpatialLag
+    TITLE = "Add what the neighbours have (spatial lag)"
+    INTRODUCTION = "Makes a copy of the table with a new field for each one chosen."
+    FIRST = ("DATA", "ID", "TIME", "Y", "NETWORK", "STATISTIC", "LAG", "UNITS", "UNITS_ID")
+
+    def needed(self) -> set[str]:
+        return {"Y"}
+
+    def irrelevant(self) -> set[str]:
+        hidden = super().irrelevant() | {"X"} | (set() if self["TIME"] else {"LAG"})
+        return hidden | (set() if self["STATISTIC"] == "mean" else {"NORMALISE"})
+
+    def preview(self, outcome: Outcome | None) -> str:
+        return f"Ready to add lags to {rows_in_words(outcome.result)}." if outcome else ""

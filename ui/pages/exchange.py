@@ -1,0 +1,50 @@
+"""The pages for network files."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsVectorLayer
+
+from ...algorithms.base import Outcome
+from ...algorithms.exportnetwork import ExportNetwork
+from ...algorithms.importnetwork import ImportNetwork
+from ..columns import Columns, likely_units
+from ..page import Page
+from .making import NetworkPage
+
+
+class ImportPage(NetworkPage):
+    ALGORITHM = ImportNetwork
+    TITLE = "Import a GAL, GWT or matrix file"
+    INTRODUCTION = "Reads weights from GeoDa, spdep or libpysal."
+    FIRST = ("FILE", "VALUES", "UNITS", "ID", "BY_POSITION")
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        return super().suits(name, layer) * layer.isSpatial() * likely_units(layer)
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        return {"ID": columns.likely_id()}
+
+    def needed(self) -> set[str]:
+        return {"ID"}
+
+    def irrelevant(self) -> set[str]:
+        is_gal = (self["FILE"] or ".gal").lower().endswith(".gal")
+        hidden = set() if self["UNITS"] else {"ID", "BY_POSITION", "UNMATCHED"}
+        hidden |= {"VALUES"} if is_gal else set()
+        return hidden | ({"WEIGHT", "FLOOR"} if is_gal or self["VALUES"] != "distances" else set())
+
+
+class ExportPage(Page):
+    ALGORITHM = ExportNetwork
+    TITLE = "Export to a GAL, GWT or matrix file"
+    INTRODUCTION = "Writes a network for GeoDa, spdep or libpysal."
+    FIRST = ("NETWORK", "PERIOD", "FILE")
+    HINTS = {"PERIOD": "Only for a network that changes"}
+
+    def files(self) -> dict[str, str]:
+        return {}
+
+    def preview(self, outcome: Outcome | None) -> str:
+        return f"Ready to export {outcome.result.n:,} units." if outcome else ""

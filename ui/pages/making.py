@@ -1,0 +1,64 @@
+"""What the pages that make a network have in common: a live preview."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...algorithms.base import Outcome
+from ..page import Page
+from ..preview import DegreeHistogram, Sketch
+
+
+def rule_parameters(page: Page, rule: str | None, threshold: str, band: str) -> set[str]:
+    """The shared parameters that a rule makes pointless. `threshold` and `band` are the page's."""
+    hidden: set[str] = set()
+    for names, matters in (
+        ({"RULE"}, rule),
+        ({threshold}, rule == "threshold" and not page["SWEEP"]),
+        ({band}, rule == "threshold"),
+        ({"BANDS"}, rule == "threshold" and page["SWEEP"]),
+        ({"K"}, rule == "knn" and not page["SWEEP"]),
+        ({"EXACTLY_K"}, rule == "knn"),
+        ({"SWEEP"}, rule in ("threshold", "knn")),
+        ({"LINK_ISLANDS"}, rule in (None, "threshold")),
+        ({"FLOOR"}, page["WEIGHT"] != "binary"),
+    ):
+        hidden |= set() if matters else names
+    return hidden
+
+
+class NetworkPage(Page):
+    HINTS = {"SWEEP": "2, 4, 6   or   100 to 1000 by 100"}
+    TRIAL_ROWS = 500_000
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.sketch, self.histogram = Sketch(iface.mapCanvas()), DegreeHistogram()
+        self.histogram.hide()
+        self.extras.addWidget(self.histogram)
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": "network"}
+
+    def parameters(self, folder: Path | None = None) -> dict[str, Any]:
+        parameters = super().parameters(folder)
+        if folder and "SWEEP" in parameters:
+            del parameters["OUTPUT"]
+            parameters["FAMILY"] = str(folder)
+        return parameters
+
+    def preview(self, outcome: Outcome | None) -> str:
+        self.sketch.clear()
+        if outcome is None or outcome.network is None:
+            self.histogram.present(np.zeros(0, np.int64))
+            return ""
+        network = outcome.network
+        self.histogram.present(outcome.result.values["neighbours"].to_numpy())
+        drawn = self.sketch.network(network, network.epochs()[-1][0])
+        line = outcome.result.verdict
+        if len(outcome.family) > 1:
+            line = f"{len(outcome.family)} networks. The preview shows the last, '{network.name}'."
+        return line + " There are too many links to draw here." * (not drawn)

@@ -1,0 +1,32 @@
+"""The pages that work on several networks."""
+
+from __future__ import annotations
+
+from ...algorithms.combinenetworks import CombineNetworks
+from ...algorithms.comparenetworks import CompareNetworks
+from ..page import Page
+from .making import NetworkPage
+
+
+class CombinePage(NetworkPage):
+    ALGORITHM = CombineNetworks
+    TITLE = "Combine networks, or make one symmetric"
+    INTRODUCTION = "Tick the networks. For a difference, drag the one to subtract from to the top."
+    FIRST = ("NETWORKS", "OPERATION", "BINARY")
+
+    def likely_networks(self, layers: list[str]) -> list[str]:
+        return layers[:2]
+
+
+class ComparePage(Page):
+    ALGORITHM = CompareNetworks
+    TITLE = "Compare networks"
+    INTRODUCTION = "How alike are the candidates? Data can only choose between ones that differ."
+    FIRST = ("NETWORKS", "PERIOD")
+    HINTS = {"PERIOD": "All that the networks have in common"}
+
+    def likely_networks(self, layers: list[str]) -> list[str]:
+        return layers
+
+    def files(self) -> dict[str, str]:
+        return {}

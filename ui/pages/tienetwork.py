@@ -1,0 +1,136 @@
+"""Three pages for one algorithm: pairs, memberships and territories ask different things."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsVectorLayer
+
+from ...algorithms.tienetwork import TieNetwork
+from ..columns import END_NAMES, START_NAMES, TIME_NAMES, Columns, likely_units
+from .making import NetworkPage, rule_parameters
+
+_FIRST_UNIT = ("from", "source", "origin", r".*[a-z_]1", r".*_a", "statea")
+_SECOND_UNIT = ("to", "target", "destination", r".*[a-z_]2", r".*_b", "stateb")
+_GROUPS = (
+    "group",
+    "igo",
+    "tekid",
+    r"organi[sz]ation",
+    "alliance",
+    r"group.*",
+    r".*group.*",
+    "region",
+)
+_DISTANCES = ("km", r".*dist.*", r".*_km")
+
+
+class _TiePage(NetworkPage):
+    ALGORITHM = TieNetwork
+    NEEDS: set[str]
+    NEVER: set[str]
+
+    def fits(self, columns: Columns) -> bool:
+        raise NotImplementedError
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        if not super().suits(name, layer):
+            return 0
+        if name == "UNITS":
+            return layer.isSpatial() * (layer.id() != self["TIES"]) * likely_units(layer)
+        return float(self.fits(Columns(layer)))
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        if name == "UNITS":
+            return {"ID": columns.likely_id(), **columns.likely_validity(columns.likely_id())}
+        start = columns.named(START_NAMES[:-1])
+        return {
+            "FROM": columns.likely_id(),
+            "GROUP": columns.named(_GROUPS),
+            "TIME": "" if start else columns.named(TIME_NAMES),
+            "START": start,
+            "END": columns.named(END_NAMES),
+        }
+
+    def needed(self) -> set[str]:
+        return self.NEEDS | ({"ID"} if self["UNITS"] else set())
+
+    def irrelevant(self) -> set[str]:
+        hidden = self.NEVER | rule_parameters(self, self["RULE"], "THRESHOLD", "BAND_EDGE")
+        if self["TIME"]:
+            hidden |= {"START", "END", "STEP"}
+        if not self["UNITS"]:
+            hidden |= {"ID", "VALID_FROM", "VALID_TO", "UNMATCHED"}
+        return hidden | (set() if self["VALUE"] else {"KIND", "MISSING"})
+
+
+class PairsPage(_TiePage):
+    TITLE = "From a table of pairs: trade, alliances, distances"
+    INTRODUCTION = "Each row names two units, and perhaps how strongly they are tied."
+    FIRST = (
+        "TIES",
+        "FROM",
+        "TO",
+        "VALUE",
+        "KIND",
+        "DIRECTED",
+        "TIME",
+        "START",
+        "END",
+        "RULE",
+        "THRESHOLD",
+        "K",
+        "UNITS",
+        "ID",
+    )
+    NEEDS = {"FROM", "TO"}
+    NEVER = {"GROUP", "LEAST_OVERLAP"}
+
+    def fits(self, columns: Columns) -> bool:
+        return bool(columns.named(_FIRST_UNIT) and columns.named(_SECOND_UNIT))
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        guesses = super().guess(name, columns)
+        if name == "TIES":
+            distance = columns.named(_DISTANCES)
+            flows = [field for field in columns.names if field.lower().startswith("flow")]
+            guesses.update(FROM=columns.named(_FIRST_UNIT), TO=columns.named(_SECOND_UNIT))
+            guesses.update(
+                VALUE=[distance] if distance else flows,
+                KIND="distance" if distance else "proximity",
+            )
+        return guesses
+
+
+class MembershipsPage(_TiePage):
+    TITLE = "From memberships: organisations, ethnic kin"
+    INTRODUCTION = "Each row puts a unit in a group. Units are closer the more groups they share."
+    FIRST = (
+        "TIES",
+        "FROM",
+        "GROUP",
+        "TIME",
+        "START",
+        "END",
+        "RULE",
+        "THRESHOLD",
+        "K",
+        "UNITS",
+        "ID",
+    )
+    NEEDS = {"FROM", "GROUP"}
+    NEVER = {"TO", "VALUE", "KIND", "DIRECTED", "COMBINE", "MISSING", "LEAST_OVERLAP"}
+
+    def fits(self, columns: Columns) -> bool:
+        return bool(columns.named(_GROUPS))
+
+
+class TerritoriesPage(_TiePage):
+    TITLE = "From a map of groups' territories"
+    INTRODUCTION = "Units are closer the more groups live in both."
+    FIRST = ("TIES", "GROUP", "UNITS", "ID", "RULE", "THRESHOLD", "K")
+    NEEDS = {"GROUP", "UNITS"}
+    NEVER = {"FROM", "TO", "VALUE", "KIND", "DIRECTED", "COMBINE", "MISSING", "UNMATCHED"}
+
+    def fits(self, columns: Columns) -> bool:
+        return bool(columns.layer and columns.layer.isSpatial() and columns.named(_GROUPS[:-1]))

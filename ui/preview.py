@@ -1,0 +1,112 @@
+"""A network shown before it is built: its links on the canvas, and its degrees as a histogram."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, QgsWkbTypes
+from qgis.gui import QgsRubberBand
+from qgis.PyQt.QtCore import QEvent, QRectF, Qt
+from qgis.PyQt.QtGui import QColor, QPainter
+from qgis.PyQt.QtWidgets import QWidget
+
+from ..core.networks.network import Network, Places
+from ..core.progress import silent
+from ..layers.crs import crs_of
+from ..layers.networks import link_lines, one_multiline
+
+LINK, ISLAND = QColor(0, 114, 178), QColor(213, 94, 0)
+MOST_LINKS_DRAWN = 30_000
+_MOST_BARS = 40
+
+
+class Sketch:
+    """Temporary shapes on the canvas."""
+
+    def __init__(self, canvas: Any) -> None:
+        self._canvas = canvas
+        self.bands: list[QgsRubberBand] = []
+
+    def clear(self) -> None:
+        while self.bands:
+            self._canvas.scene().removeItem(self.bands.pop())
+
+    def add(
+        self, geometry: QgsGeometry, crs: QgsCoordinateReferenceSystem, colour: QColor, width: int
+    ) -> QgsRubberBand:
+        band = QgsRubberBand(self._canvas, geometry.type())
+        band.setStrokeColor(colour)
+        band.setFillColor(QColor(colour.red(), colour.green(), colour.blue(), 90))
+        band.setWidth(width)
+        band.addGeometry(geometry, crs)
+        self.bands.append(band)
+        return band
+
+    def lines(
+        self, source: np.ndarray, target: np.ndarray, places: Places, colour: QColor, width: int
+    ) -> None:
+        geometry = QgsGeometry()
+        geometry.fromWkb(one_multiline(link_lines(source, target, places, silent)))
+        if geometry.type() == QgsWkbTypes.GeometryType.LineGeometry and not geometry.isEmpty():
+            self.add(geometry, crs_of(places.space), colour, width)
+
+    def rings(
+        self, units: Sequence[int] | np.ndarray, places: Places, colour: QColor, size: int
+    ) -> None:
+        points = [QgsPointXY(x, y) for x, y in places.points[units] if np.isfinite(x + y)]
+        if points:
+            band = self.add(QgsGeometry.fromMultiPointXY(points), crs_of(places.space), colour, 2)
+            band.setIcon(QgsRubberBand.IconType.ICON_CIRCLE)
+            band.setIconSize(size)
+
+    def network(self, network: Network, period: int) -> bool:
+        """Draw one period. Returns False if there were too many links to draw."""
+        self.clear()
+        if network.places is None:
+            return True
+        links, size = network.links.at(period), len(network.ids)
+        ends = np.sort([links.source, links.target], axis=0)
+        source, target = np.divmod(np.unique(ends[0] * size + ends[1]), size)
+        if len(source) <= MOST_LINKS_DRAWN:
+            colour = QColor(LINK)
+            colour.setAlpha(220 if len(source) < 1000 else 110)
+            self.lines(source, target, network.places, colour, 1)
+        self.rings(network.islands().at(period)[:MOST_LINKS_DRAWN], network.places, ISLAND, 9)
+        return len(source) <= MOST_LINKS_DRAWN
+
+
+class DegreeHistogram(QWidget):
+    """Painted directly, so that it keeps up with a spin box and follows the theme."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.degrees = np.zeros(0, np.int64)
+        self.setFixedHeight(self.fontMetrics().height() * 5)
+
+    def present(self, degrees: np.ndarray) -> None:
+        self.degrees = degrees
+        self.setVisible(len(degrees) > 0)
+        self.update()
+
+    def paintEvent(self, event: QEvent) -> None:
+        if not len(self.degrees):
+            return
+        # Islands always have a bar to themselves.
+        per_bar = max(-(-int(self.degrees.max()) // _MOST_BARS), 1)
+        counts = np.bincount(-(-self.degrees // per_bar), minlength=8)
+        line, painter = self.fontMetrics().height(), QPainter(self)
+        width, floor = self.width() / len(counts), self.height() - line
+        every = int(self.fontMetrics().horizontalAdvance(f"{len(counts) * per_bar}  ") // width) + 1
+        for at, count in enumerate(counts):
+            height = max((floor - line - 2) * count / counts.max(), 1 if count else 0)
+            painter.fillRect(
+                QRectF(at * width + 1, floor - height, width - 2, height), LINK if at else ISLAND
+            )
+            if not at % every:
+                box = QRectF((at - 1) * width, floor, 3 * width, line)
+                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(at * per_bar))
+        top = QRectF(0, 0, self.width(), line)
+        painter.drawText(top, Qt.AlignmentFlag.AlignLeft, "Units by number of neighbours")
+        painter.drawText(top, Qt.AlignmentFlag.AlignRight, f"Islands: {counts[0]:,}")

@@ -1,0 +1,47 @@
+"""A row of a form: a parameter's label, its control, and room for a problem."""
+
+from __future__ import annotations
+
+from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtWidgets import QGridLayout, QLabel
+
+from ..algorithms.parameters import Parameter
+from .controls import ChoiceControl, Control, FileControl, NumberControl, SwitchControl, TextControl
+from .pickers import FieldControl, FieldsControl, LayerControl, NetworksControl
+from .widgets import notice_label
+
+_CONTROLS: dict[str, type[Control]] = {
+    "source": LayerControl,
+    "field": FieldControl,
+    "multilayer": NetworksControl,
+    "enum": ChoiceControl,
+    "number": NumberControl,
+    "boolean": SwitchControl,
+    "string": TextControl,
+    "file": FileControl,
+    "fileDestination": FileControl,
+}
+
+
+def _control_for(definition: Parameter, parent: QObject) -> Control:
+    several = definition.type() == "field" and definition.allowMultiple()
+    control = (FieldsControl if several else _CONTROLS[definition.type()])(definition, parent)
+    control.reset()
+    return control
+
+
+class Row:
+    def __init__(self, definition: Parameter, grid: QGridLayout, parent: QObject) -> None:
+        at = grid.rowCount()
+        self.control = control = _control_for(definition, parent)
+        self.label = QLabel("" if isinstance(control, SwitchControl) else definition.description())
+        self.label.setBuddy(control.widget)
+        self.problem = notice_label("problem")
+        self.problem.hide()
+        grid.addWidget(self.label, at, 0)
+        grid.addWidget(control.widget, at, 1)
+        grid.addWidget(self.problem, at + 1, 0, 1, 2)
+
+    def show(self, shown: bool) -> None:
+        self.label.setVisible(shown)
+        self.control.widget.setVisible(shown)
