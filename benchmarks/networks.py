@@ -45,7 +45,7 @@ def borders() -> None:
     in_1998 = states[(states["start"] <= "1998-01-01") & (states["end"] >= "1998-01-01")]
     setup = (
         f"library(sf); w <- st_read('{path}', quiet = TRUE); d <- as.Date('1998-01-01');"
-        "w <- w[w$status == 'independent' & w$start <= d & w$end >= d, ]"
+        "w <- st_make_valid(w[w$status == 'independent' & w$start <= d & w$end >= d, ])"
     )
     ours = seconds(lambda: core.build_network(in_1998, "ccode", "border", km=500))
     report("500 km borders, 1998", ours, "sf::st_distance", r_seconds(setup, "st_distance(w)"))

@@ -2,10 +2,34 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from ..errors import SpilloverError
+from .columns import distinct_texts
+from .numbers import DECIMAL_MARK, is_numeric, read_numbers
+
+
+def _typed(table: pd.DataFrame, field: str) -> Any:
+    """A CSV's numbers become numbers, since the new table may use another decimal mark.
+
+    Codes stay text: those with leading zeros, and those too long for a float to hold.
+    """
+    cells = table[field]
+    if DECIMAL_MARK not in table.attrs or not is_numeric(table, field):
+        return cells.array
+    if any(re.match(r"0[0-9]|[0-9]{16}", text) for text in distinct_texts(cells)[1]):
+        return cells.array
+    try:
+        numbers = read_numbers(table, field)
+    except SpilloverError:
+        return cells.array
+    whole = (np.nan_to_num(numbers) % 1 == 0).all() and not (np.abs(numbers) > 2**53).any()
+    return pd.array(numbers, dtype="Int64") if whole else numbers
 
 
 def add_own_fields(
@@ -34,6 +58,5 @@ def add_own_fields(
             name = f"{prefix}_{name}"
         if name != field:
             notes.append(f"The field '{field}' is called '{name}' in the new table.")
-        values[name] = table[field].array.take(rows)
+        values[name] = _typed(table, field).take(rows)
         taken.add(name.lower())
-    values.attrs.update(table.attrs)

@@ -92,6 +92,15 @@ def whole_numbers(values: pd.Series) -> Periods | None:
     return Periods("year", np.array(numbers, dtype=np.int64)[codes], known[codes])
 
 
+def note_serial_dates(periods: Periods, field: str, notes: list[str]) -> None:
+    numbers = periods.numbers[periods.known]
+    if len(numbers) and numbers.min() > 10_000 and numbers.max() < 60_000:
+        notes.append(
+            f"Field '{field}' holds numbers such as {numbers.min()}, which were taken as numbered "
+            "periods. If they are a spreadsheet's dates, format them as dates and save again."
+        )
+
+
 def strict_dates(values: pd.Series, field: str, order: str, notes: list[str]) -> Dates:
     """Dates, where a cell that is neither a date nor empty is an error."""
     dates = read_dates(values, field, order, notes)
@@ -121,6 +130,7 @@ def read_periods(values: pd.Series, field: str, order: str, notes: list[str]) ->
     """Read a panel's time field, and find its step."""
     plain = whole_numbers(values)
     if plain is not None:
+        note_serial_dates(plain, field, notes)
         return plain
     dates = strict_dates(values, field, order, notes)
     known = ~np.isnat(dates.days)

@@ -10,20 +10,21 @@ from ..arrays import expand_ranges
 
 def _cells(boxes: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:
     """(box, cell) for each cell that a box reaches."""
-    corner = (boxes // size).astype(np.int64)
+    corner = (boxes / size).astype(np.int64)
     wide, high = corner[:, 2] - corner[:, 0] + 1, corner[:, 3] - corner[:, 1] + 1
     box, at = expand_ranges(np.zeros(len(boxes), np.int64), wide * high)
     return box, _key(corner[box, 0] + at % wide[box], corner[box, 1] + at // wide[box])
 
 
 def _key(column: np.ndarray, row: np.ndarray) -> np.ndarray:
+    """Coordinates are never negative here, so truncating rounds down."""
     return (column.astype(np.int64) << 31) + row.astype(np.int64)
 
 
 def meeting_boxes(boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each pair of boxes (rows of west, south, east, north) that touch or overlap, once."""
-    boxes = boxes - np.tile(boxes[:, :2].min(axis=0), 2)
-    extent = (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
+    boxes = boxes - 2 * [boxes[:, 0].min(), boxes[:, 1].min()]
+    extent = np.maximum(boxes[:, 2] - boxes[:, 0], boxes[:, 3] - boxes[:, 1])
     typical = min(1.5 * float(np.median(extent)), 16 * float(np.quantile(extent, 0.1)))
     base = max(typical, boxes.max() * 1e-9, 1e-300)
     level = np.ceil(np.log(np.maximum(extent / base, 2) / 2) / np.log(4)).astype(int)
@@ -53,7 +54,7 @@ def meeting_boxes(boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             (left <= np.minimum(east[a], east[b])) & (bottom <= np.minimum(north[a], north[b]))
         )
         # A pair may share several cells. It counts in the one that holds the overlap's corner.
-        meet = meet[_key(left[meet] // size, bottom[meet] // size) == cell[other[meet]]]
+        meet = meet[_key(left[meet] / size, bottom[meet] / size) == cell[other[meet]]]
         firsts.append(a[meet])
         seconds.append(b[meet])
     return np.concatenate(firsts), np.concatenate(seconds)

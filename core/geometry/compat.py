@@ -23,8 +23,8 @@ def object_array(items: Sequence[Any]) -> np.ndarray:
 
 def as_shapes(geometry: np.ndarray) -> np.ndarray:
     """Shapes from WKB or from shapes, with None for a missing or empty one."""
-    encoded = any(isinstance(item, bytes) for item in geometry)
     if VECTORISED:
+        encoded = isinstance(next((item for item in geometry if item is not None), None), bytes)
         shapes = shapely.from_wkb(geometry, on_invalid="ignore") if encoded else geometry.copy()
         shapes[shapely.is_empty(shapes)] = None
         return shapes
@@ -42,6 +42,8 @@ def _load(item: Any) -> Shape:
 
 
 def present(shapes: np.ndarray) -> np.ndarray:
+    if VECTORISED:
+        return shapely.is_geometry(shapes)
     return np.array([shape is not None for shape in shapes], dtype=bool)
 
 

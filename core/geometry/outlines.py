@@ -50,7 +50,8 @@ class Outlines:
         """Each ring's signed planar area (positive if anticlockwise) and its centroid."""
         origin = self.points[np.cumsum(self.ring_size) - self.ring_size]
         ring = self.ring[self.edges]
-        a, b = self.points[self.edges] - origin[ring], self.points[self.edges + 1] - origin[ring]
+        centred = self.points - np.repeat(origin, self.ring_size, axis=0)
+        a, b = centred.take(self.edges, axis=0), centred.take(self.edges + 1, axis=0)
         cross = a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
         area = np.bincount(ring, cross, len(origin)) / 2
         sums = [np.bincount(ring, (a[:, k] + b[:, k]) * cross, len(origin)) for k in (0, 1)]
@@ -59,5 +60,7 @@ class Outlines:
     def anchors(self) -> np.ndarray:
         """Where to draw each shape's links from: the middle of its largest part."""
         area, middle = self.ring_moments()
+        if len(area) == len(self.boxes):
+            return middle
         order = np.lexsort((-np.abs(area), self.ring_owner))
         return middle[order[opens_group(self.ring_owner[order])]]

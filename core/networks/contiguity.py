@@ -108,7 +108,8 @@ def _tolerances(outlines: Outlines, space: Space, snap: float) -> tuple[float, f
             raise SpilloverError(
                 "A snap distance in metres needs a CRS. Set the layer's CRS.", "snap"
             )
-        rounding = 1e-9 * float(np.ptp(outlines.points, axis=0).max())
+        west, south, east, north = outlines.boxes.T
+        rounding = 1e-9 * float(max(east.max() - west.min(), north.max() - south.min()))
         return rounding, rounding
     metres = 1000 * (KM_PER_DEGREE if space.geographic else space.km_per_unit)
     snap = max(snap, 1e-6)

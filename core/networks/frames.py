@@ -11,7 +11,15 @@ from ..data.columns import distinct_texts
 from ..data.dates import PRECISIONS
 from ..data.ids import code_ids, match_ids, sort_ids
 from ..data.numbers import read_numbers
-from ..data.periods import EVER, end_of, labels, period_of, strict_dates, whole_numbers
+from ..data.periods import (
+    EVER,
+    end_of,
+    labels,
+    note_serial_dates,
+    period_of,
+    strict_dates,
+    whole_numbers,
+)
 from ..errors import SpilloverError
 from ..words import counted, listing, quoted
 from .network import Links, Network
@@ -74,6 +82,7 @@ def read_spans(
     if plain[0] is not None and plain[1] is not None:
         step, known = "year", [plain[0].known, plain[1].known]
         numbers = [plain[0].numbers, plain[1].numbers]
+        note_serial_dates(plain[0], str(first), notes)
     else:
         dates = [strict_dates(v, str(f), order, notes) for v, f in zip(cells, (first, last))]
         known = [~np.isnat(d.days) for d in dates]

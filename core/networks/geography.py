@@ -172,7 +172,9 @@ class Geography:
         if len(members) < len(self.located):
             a, b = find_sorted(members, a), find_sorted(members, b)
             a, b = a[(a >= 0) & (b >= 0)], b[(a >= 0) & (b >= 0)]
-        return Pairs(np.concatenate([a, b]), np.concatenate([b, a]), np.full(2 * len(a), np.nan))
+        size = len(members)
+        i, j = np.divmod(np.sort(np.concatenate([a * size + b, b * size + a])), size)
+        return Pairs(i, j, np.full(len(i), np.nan))
 
     def centre_distances(self, members: np.ndarray) -> PointDistances:
         return PointDistances(self._centres[members], self.ruler)

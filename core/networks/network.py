@@ -48,7 +48,7 @@ class Links(NamedTuple):
     def joined(cls, parts: Sequence[Links]) -> Links:
         if not parts:
             return cls.of(np.empty(0), np.empty(0))
-        return cls(*map(np.concatenate, zip(*parts)))
+        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts)))
 
     def take(self, rows: np.ndarray) -> Links:
         return Links(*(part[rows] for part in self))
@@ -64,7 +64,7 @@ class Links(NamedTuple):
         """Sorted, with a link that carries on unchanged into the next period joined up."""
         key = self.source * size + self.target
         if not len(key) or (self.first == self.first[0]).all():
-            return self.take(np.argsort(key))
+            return self if (key[1:] > key[:-1]).all() else self.take(np.argsort(key))
         links = self.take(np.lexsort((self.first, key)))
         distance = np.nan_to_num(links.distance, nan=-np.inf)
         opens = opens_group(links.source, links.target, links.weight, distance)

@@ -121,3 +121,9 @@ def test_weeks_start_on_monday():
 def test_mixed_periods_are_refused():
     with pytest.raises(SpilloverError, match="'t' mixes months and years"):
         read_periods(series("1992", "1992-05"), "t", "auto", [])
+
+
+def test_a_spreadsheets_date_numbers_are_pointed_out():
+    notes = []
+    read_periods(series("33604", "33635"), "t", "auto", notes)
+    assert "spreadsheet's dates" in notes[0]

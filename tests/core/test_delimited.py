@@ -2,8 +2,9 @@ import gzip
 
 import pandas as pd
 import pytest
+from maps import network_of
 
-from spillover.core import SpilloverError
+from spillover.core import SpilloverError, spatial_lag
 from spillover.core.data.delimited import delimited_text, read_delimited
 from spillover.core.data.numbers import read_numbers
 
@@ -74,3 +75,12 @@ def test_formulas_stay_text_and_come_back_whole(tmp_path):
     back = read(tmp_path, text)
     assert list(back["=name"]) == list(table["=name"])
     assert list(read_numbers(back, "v")) == list(table["v"])
+
+
+def test_fields_carried_into_a_new_table_keep_their_values(tmp_path):
+    table = read(tmp_path, "unit;code;size;y\na;007;1.234;0,5\nb;8;NA;1,25\n")
+    values = spatial_lag(table, network_of("ab", "ba"), id="unit", y="y").values
+    assert (
+        delimited_text(values)
+        == "id,lag_y,unit,code,size,y\na,1.25,a,007,1234,0.5\nb,0.5,b,8,,1.25\n"
+    )
