@@ -19,10 +19,10 @@ NEWEST_ENV := build/newest/bin
 
 test: lint test-qgis test-newest
 
-lint: build/newest/ready plugin
-	$(NEWEST_ENV)/ruff check .
-	$(NEWEST_ENV)/ruff format --check .
-	cd build/plugins && ../newest/bin/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p spillover
+lint: build/lint/ready plugin
+	build/lint/bin/ruff check .
+	build/lint/bin/ruff format --check .
+	cd build/plugins && ../lint/bin/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p spillover
 
 test-qgis: build/qgis/ready plugin
 	$(QGIS_ENV)/python -m pytest tests/core
@@ -73,7 +73,14 @@ build/newest/ready: Makefile
 	scripts/apt-install $(TESTING)
 	python3 -m venv build/newest
 	$(NEWEST_ENV)/pip install -q --upgrade numpy scipy pandas shapely matplotlib \
-		geopandas libpysal esda pytest 'ruff==0.17.*' 'mypy==2.4.*'
+		geopandas libpysal esda pytest
+	touch $@
+
+# Pinned, so that a new rule or a change in numpy's type stubs cannot fail unchanged code.
+build/lint/ready: Makefile
+	scripts/apt-install python3-venv ca-certificates
+	python3 -m venv build/lint
+	build/lint/bin/pip install -q 'ruff==0.17.*' 'mypy==2.4.*' 'numpy==2.4.*' 'matplotlib==3.10.*'
 	touch $@
 
 clean:

@@ -55,13 +55,13 @@ class Result:
     """False if the numbers should not be published. The verdict says why."""
     plots: Sequence[Plot] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
-    """Words for the names of statistics, tables and columns."""
+    """Words for the names of statistics and columns, and under `table:<name>` for tables."""
     method: str = ""
     references: Sequence[str] = ()
     version: str = VERSION
 
     def label(self, name: str) -> str:
-        words = name.replace("_", " ")
+        words = name.removeprefix("table:").replace("_", " ")
         return self.labels.get(name, words[:1].upper() + words[1:])
 
     def to_json(self) -> str:

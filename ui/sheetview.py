@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qgis.PyQt.QtWidgets import QApplication, QTableView
 
 from ..core.data.delimited import delimited_text
-from ..core.report.tables import Sheet, is_number, sheets, shown, to_latex
+from ..core.report.tables import Sheet, is_number, sheets, shown_row, to_latex
 from ..core.result import Result
 from .exhibits import Exhibits
 
@@ -32,7 +32,8 @@ class _Model(QAbstractTableModel):
             return None
         value = self._table.iat[index.row(), index.column()]
         if role == Qt.ItemDataRole.DisplayRole:
-            return shown(value, str(self._table.columns[index.column()]))
+            row = [self._table.iat[index.row(), 0], value]
+            return shown_row(row, ["", self._table.columns[index.column()]])[1]
         side = Qt.AlignmentFlag.AlignRight if is_number(value) else Qt.AlignmentFlag.AlignLeft
         return int(side | Qt.AlignmentFlag.AlignVCenter)
 

@@ -173,7 +173,7 @@ def aggregate_events(
         labels={
             **{name: f"Not counted: {words}" for name, words in REASONS.items()},
             "occurred": f"Unit-{step}s with an event",
-            "not_counted": "Events not counted",
+            "table:not_counted": "Events not counted",
         },
         method=(
             "Each event counts once, in the calendar period of its date and in the polygon that "

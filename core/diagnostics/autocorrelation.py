@@ -30,7 +30,7 @@ _LABELS = {
     "periods_tested": "Periods tested",
     "periods_clustered": "Periods with clustering",
     "periods_dispersed": "Periods with dispersion",
-    "periods": "Period by period",
+    "table:periods": "Period by period",
     "band": "Range expected by chance",
     "moran_lower": "Chance range, from",
     "moran_upper": "Chance range, to",
@@ -149,7 +149,7 @@ def autocorrelation(
             "standardised",
             ["spatial_lag"],
             f"{field.name}, standardised",
-            "The same among neighbours",
+            "Neighbours' values (spatial lag)",
             reference=slope,
         )
     ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..data.panel import Panel
@@ -82,7 +83,7 @@ def check_permutations(permutations: int, least: int, seed: int) -> None:
         raise SpilloverError("The seed must be 0 or more.", "seed")
 
 
-def two_sided(above: np.ndarray, below: np.ndarray, permutations: int) -> np.ndarray:
+def two_sided(above: ArrayLike, below: ArrayLike, permutations: int) -> np.ndarray:
     """Twice the smaller tail. The observed map counts as one of the permutations."""
     return np.minimum(2 * (np.minimum(above, below) + 1) / (permutations + 1), 1)
 

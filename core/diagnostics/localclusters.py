@@ -200,7 +200,7 @@ def local_clusters(
         labels={
             **dict(zip(_COUNTS, CLUSTERS)),
             "uncorrected": "Significant before correction",
-            "periods": "Period by period",
+            "table:periods": "Period by period",
         },
         method=(
             "Local Moran's I multiplies a unit's standardised value by its neighbours' weighted "

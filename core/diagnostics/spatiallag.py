@@ -136,7 +136,7 @@ def spatial_lag(
         values=values,
         step=panel.step,
         warnings=list(dict.fromkeys(notes)),
-        labels={"lags": "The new fields"},
+        labels={"table:lags": "The new fields"},
         method=(
             "Neighbours are those of each row's own period, and the weights are normalised among "
             "the neighbours whose value is known. A same-period lag of an outcome is not an "

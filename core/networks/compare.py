@@ -116,8 +116,8 @@ def compare_networks(
             "a": "Network",
             "b": "Other network",
             "gcor": "Correlation",
-            "correlations": "Graph correlations",
-            "networks": shape_title,
+            "table:correlations": "Graph correlations",
+            "table:networks": shape_title,
         },
         method=(
             "The graph correlation is Pearson's correlation between two networks' links, taken as "

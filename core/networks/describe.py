@@ -123,7 +123,7 @@ def describe_network(
         values=units,
         warnings=warnings,
         plots=plots,
-        labels={**SHAPE_LABELS, "degrees": "Neighbours per unit"},
+        labels={**SHAPE_LABELS, "table:degrees": "Neighbours per unit"},
         method=(
             "A link from one unit to another means that the second is a neighbour of the first and "
             "can influence it, so a mutual tie is two links. Density is the share of ordered pairs "

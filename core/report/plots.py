@@ -119,7 +119,7 @@ def _heat_map(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> No
     grid[i, j] = grid[j, i] = _numbers(table, plot.y[1])
     axes.set_facecolor("#c9c9c9")
     axes.imshow(grid, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
-    points = min(9, axes.figure.bbox.width / axes.figure.dpi * 14 / len(names))
+    points = min(9, (axes.figure.bbox.width / axes.figure.dpi - 1.4) * 22 / len(names))
     for (row, column), value in np.ndenumerate(grid) if points >= 4 else ():
         text = "" if np.isnan(value) else f"{value:.2f}".replace("0.", ".").replace("1.00", "1")
         colour = "white" if abs(value) > 0.6 else "black"

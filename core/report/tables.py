@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,9 @@ def sheets(result: Result) -> list[Sheet]:
         found.append(sheet("Statistics", pd.DataFrame({"statistic": names, "value": values})))
     points = {plot.table for plot in result.plots if plot.kind == "scatter"}
     shown_tables = {name: t for name, t in result.tables.items() if len(t) and name not in points}
-    return found + [sheet(result.label(name), table) for name, table in shown_tables.items()]
+    return found + [
+        sheet(result.label(f"table:{name}"), table) for name, table in shown_tables.items()
+    ]
 
 
 def is_number(value: object) -> bool:
@@ -78,9 +81,15 @@ def _decimal(value: float, heading: str) -> str:
     return f"{value:,.2f}" if 100 <= abs(value) < 1e9 else figure(value)
 
 
+def shown_row(row: Sequence[object], columns: Sequence[str]) -> list[str]:
+    """In a table of statistics, the row's name says what its value is."""
+    return [
+        shown(cell, str(row[0]) if name == "Value" else name) for cell, name in zip(row, columns)
+    ]
+
+
 def shown_rows(table: pd.DataFrame) -> list[list[str]]:
-    headings = [str(name) for name in table.columns]
-    return [list(map(shown, row, headings)) for row in table.itertuples(index=False)]
+    return [shown_row(row, list(table.columns)) for row in table.itertuples(index=False)]
 
 
 def numeric_columns(table: pd.DataFrame) -> list[bool]:
