@@ -10,6 +10,7 @@ from typing import Any, Callable
 
 import pandas as pd
 from qgis.core import (
+    Qgis,
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsFeatureSink,
@@ -21,7 +22,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ..core.data.delimited import delimited_text
 from ..core.errors import SpilloverError
@@ -31,6 +32,15 @@ from .crs import crs_of
 
 _BATCH = 2000
 _SHAPEFILE_TEXT = 254
+
+
+def new_field(name: str, kind: str = "O") -> QgsField:
+    """For a numpy kind. QGIS 3.38 deprecates QVariant's types, and 3.22 takes no others."""
+    if Qgis.versionInt() >= 33800:
+        whole, real, text = QMetaType.Type.LongLong, QMetaType.Type.Double, QMetaType.Type.QString
+    else:
+        whole, real, text = QVariant.LongLong, QVariant.Double, QVariant.String
+    return QgsField(name, whole if kind in "iub" else real if kind == "f" else text)
 
 
 @dataclass(frozen=True)
@@ -47,15 +57,9 @@ class LayerData:
     """Text fields that may be cut into several where a format limits their length."""
 
     def fields(self) -> QgsFields:
-        kinds = {
-            "i": QVariant.LongLong,
-            "u": QVariant.LongLong,
-            "b": QVariant.LongLong,
-            "f": QVariant.Double,
-        }
         fields = QgsFields()
         for name, cells in self.table.items():
-            fields.append(QgsField(str(name), kinds.get(cells.dtype.kind, QVariant.String)))
+            fields.append(new_field(str(name), cells.dtype.kind))
         return fields
 
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
-from qgis.core import QgsField, QgsFields, QgsProject, QgsVectorLayer, QgsWkbTypes
-from qgis.PyQt.QtCore import QVariant
+from qgis.core import QgsFields, QgsProject, QgsVectorLayer, QgsWkbTypes
 
 from ..core.data.columns import distinct_texts, is_missing
 from ..core.errors import SpilloverError
 from ..core.networks.frames import network_fields
 from ..layers.sources import source_of
+from ..layers.writing import new_field
 
 ID_NAMES = (
     "id",
@@ -72,9 +72,7 @@ class Columns:
     def fields(self) -> QgsFields:
         own, fields = self.layer.fields() if self.layer else QgsFields(), QgsFields()
         for name in self.names:
-            fields.append(
-                own.field(name) if name in own.names() else QgsField(name, QVariant.String)
-            )
+            fields.append(own.field(name) if name in own.names() else new_field(name))
         return fields
 
     def named(self, patterns: Sequence[str]) -> str:

@@ -104,7 +104,8 @@ def _split(text: str) -> _Parts | None:
         number = int(quarter[2] or quarter[3])
         return _Parts(quarter[1] or quarter[4], 3 * number - 2, 1, "quarter")
     numbers = re.findall(r"[0-9]+", text)
-    if text.startswith("-") or any(len(number) > 8 for number in numbers):
+    # 1992.1 could be January, October, a quarter or a fraction of a year.
+    if re.fullmatch(r"-.*|[0-9]{4}[.,][0-9]", text) or any(len(number) > 8 for number in numbers):
         return None
     words = [word for word in re.findall(r"[a-z]+", text) if word not in _FILLERS]
     if not words:

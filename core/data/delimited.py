@@ -135,13 +135,9 @@ def read_cells(path: str | Path, notes: list[str], rows: int | None = None) -> p
     if any(title.strip(separator + ' "\t') for title in titles):
         notes.append(f"Skipped {counted(above, 'line')} above the header of {name}.")
     widths = [len(row) for _, row in _sample(body, separator)]
-    if (
-        len(set(widths[1:])) == 1
-        and widths[1] == widths[0] + 1
-        and not body.rstrip("\n").endswith(separator)
-    ):
-        # R writes no heading over its row names.
-        body = separator + body
+    short_header = len(set(widths[1:])) == 1 and widths[1] == widths[0] + 1
+    if short_header:
+        body = body.replace("\n", separator + "\n", 1)
     try:
         table = pd.read_csv(
             io.BytesIO(("\n" * above + body).encode()),
@@ -159,6 +155,13 @@ def read_cells(path: str | Path, notes: list[str], rows: int | None = None) -> p
         raise SpilloverError(
             f"{name} is not a regular table ({detail}). Look for a stray separator or quote."
         ) from None
+    if short_header and (table.iloc[:, -1] != "").any():
+        notes.append(
+            f"The header of {name} is one cell short, so the first column was taken as row names."
+        )
+        table.iloc[0] = ["", *table.iloc[0, :-1]]
+    elif short_header:
+        table = table.iloc[:, :-1]
     return table.replace(f"^{_GUARD.pattern}", "", regex=True) if _GUARD.search(body) else table
 
 

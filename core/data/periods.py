@@ -85,7 +85,8 @@ def whole_numbers(values: pd.Series) -> Periods | None:
     filled = [text for text in texts if not is_missing(text)]
     if not all(_WHOLE.fullmatch(text) for text in filled):
         return None
-    if filled and all(_COMPACT_DATE.fullmatch(text) for text in filled):
+    # One impossible date, such as 19900000, must not turn the others into plain numbers.
+    if sum(bool(_COMPACT_DATE.fullmatch(text)) for text in filled) >= max(len(filled) / 2, 1):
         return None
     known = np.array([not is_missing(text) for text in texts], dtype=bool)
     numbers = [int(re.split("[.,]", text)[0]) if ok else 0 for text, ok in zip(texts, known)]

@@ -15,7 +15,7 @@ from ..progress import Progress, portion, silent
 from ..result import Plot, Result, normal_quantile
 from ..words import counted
 from .field import Field, Slice, check_permutations, read_field, two_sided
-from .moments import join_counts, moran, moran_scale
+from .moments import Statistic, exact_moran, join_counts, moran, moran_scale, mutual_links
 
 _MOST_POINTS = 4000
 _LABELS = {
@@ -24,6 +24,7 @@ _LABELS = {
     "moran_expected": "Moran's I, expected",
     "moran_z": "Moran's I, z",
     "moran_p": "Moran's I, p",
+    "moran_z_exact": "Moran's I, exact z with islands",
     "permutation_p": "By permutation, p",
     "mean_moran_i": "Mean of the periods' Moran's I",
     "mean_permutation_p": "That mean by permutation, p",
@@ -45,30 +46,35 @@ _LABELS = {
 }
 
 
-def _statistics(part: Slice, binary: bool) -> tuple[dict[str, Any], dict[str, float]]:
-    """The statistics to report, and each one's standard deviation under shuffling."""
-    found = {
-        "moran": moran(part.y, part.weights),
-        **(join_counts(part.y, part.links) if binary else {}),
+def _statistics(part: Slice, binary: bool) -> dict[str, Any]:
+    found = moran(part.y, part.weights)
+    row = {
+        "moran_i": found.observed,
+        "moran_expected": found.expected,
+        "moran_z": found.z,
+        "moran_p": 2 * float(ndtr(-abs(found.z))),
+        "moran_z_exact": exact_moran(part.y, part.weights).z,
     }
-    row: dict[str, Any] = {}
-    for name, statistic in found.items():
-        row["moran_i" if name == "moran" else name] = statistic.observed
-        row.update({f"{name}_expected": statistic.expected, f"{name}_z": statistic.z})
-        if name == "moran":
-            row["moran_p"] = 2 * float(ndtr(-abs(statistic.z)))
-    return row, {name: statistic.sd for name, statistic in found.items()}
+    for name, joins in join_counts(part.y, part.links).items() if binary else ():
+        row.update({name: joins.observed, f"{name}_expected": joins.expected, f"{name}_z": joins.z})
+    return row
 
 
-def _shuffled(part: Slice, count: int, rng: np.random.Generator, progress: Progress) -> np.ndarray:
-    """Moran's I after each of `count` shuffles of the values over the units."""
-    z, found = part.y - part.y.mean(), np.empty(count)
-    batch = max(500_000 // len(z), 1)
+def _shuffled(
+    part: Slice, binary: bool, count: int, rng: np.random.Generator, progress: Progress
+) -> np.ndarray:
+    """Moran's I, and the 0-1 joins of a binary variable, after each of `count` shuffles."""
+    mean, joined, found = part.y.mean(), mutual_links(part.links), np.zeros((2, count))
+    batch = max(500_000 // len(part.y), 1)
     for start in range(0, count, batch):
         progress(start / count, "Shuffling")
-        maps = rng.permuted(np.tile(z, (min(batch, count - start), 1)), axis=1).T
-        found[start : start + batch] = np.einsum("ij,ij->j", maps, part.weights @ maps)
-    return found * moran_scale(z, part.weights)
+        maps = rng.permuted(np.tile(part.y, (min(batch, count - start), 1)), axis=1).T
+        z = maps - mean
+        found[0, start : start + batch] = np.einsum("ij,ij->j", z, part.weights @ z)
+        if binary:
+            found[1, start : start + batch] = np.einsum("ij,ij->j", maps, joined @ (1 - maps))
+    found[0] *= moran_scale(part.y - mean, part.weights)
+    return found
 
 
 def _p_value(observed: float, shuffled: np.ndarray) -> float:
@@ -76,6 +82,36 @@ def _p_value(observed: float, shuffled: np.ndarray) -> float:
         return np.nan
     above, below = (shuffled >= observed - 1e-12).sum(), (shuffled <= observed + 1e-12).sum()
     return float(two_sided(above, below, len(shuffled)))
+
+
+def _chance_range(statistic: Statistic, shuffled: np.ndarray, level: float) -> np.ndarray:
+    """What lies outside it is significant.
+
+    The normal curve fits rare events badly, so it serves only if there are too few shuffles.
+    """
+    tail = int((1 - level) / 2 * (len(shuffled) + 1) + 1e-9)
+    if tail:
+        return np.sort(shuffled)[[tail - 1, -tail]]
+    return statistic.expected + normal_quantile(level) * statistic.sd * np.array([-1, 1])
+
+
+def _tested(part: Slice, binary: bool, shuffled: np.ndarray, level: float) -> dict[str, Any]:
+    row = _statistics(part, binary)
+    row["permutation_p"] = _p_value(row["moran_i"], shuffled[0])
+    chance = _chance_range(exact_moran(part.y, part.weights), shuffled[0], level)
+    row["moran_lower"], row["moran_upper"] = chance
+    if binary:
+        joins = join_counts(part.y, part.links)["joins_01"]
+        row["excess_01"] = joins.observed - joins.expected
+        chance = _chance_range(joins, shuffled[1], level) - joins.expected
+        row["excess_lower"], row["excess_upper"] = chance
+    return row
+
+
+def _beyond_chance(periods: pd.DataFrame) -> tuple[int, int]:
+    """The numbers of periods with clustering, and with dispersion."""
+    above = periods["moran_i"] > periods["moran_upper"] + 1e-12
+    return int(above.sum()), int((periods["moran_i"] < periods["moran_lower"] - 1e-12).sum())
 
 
 def autocorrelation(
@@ -102,7 +138,8 @@ def autocorrelation(
     The result's `values` holds each row's `standardised` value and its `spatial_lag`.
     """
     check_permutations(permutations, 0, seed)
-    notes, width, rng = list[str](), normal_quantile(level), np.random.default_rng(seed)
+    normal_quantile(level)
+    notes, rng = list[str](), np.random.default_rng(seed)
     columns = {"id": id, "time": time, "y": y, "missing": missing, "date_order": date_order}
     field = read_field(
         data,
@@ -120,24 +157,21 @@ def autocorrelation(
     standardised, lag = np.full((2, len(field.panel)), np.nan)
     rows, shuffled_total = [], np.zeros(permutations)
     for part, share in field.slices(notes, portion(progress, 0.1, 1), "Shuffling"):
-        row, sd = _statistics(part, binary)
-        shuffled = _shuffled(part, permutations, rng, share)
-        shuffled_total += shuffled
-        row["permutation_p"] = _p_value(row["moran_i"], shuffled)
-        row["moran_lower"], row["moran_upper"] = row["moran_expected"] + width * sd[
-            "moran"
-        ] * np.array([-1, 1])
-        if binary:
-            row["excess_01"] = row["joins_01"] - row["joins_01_expected"]
-            row["excess_lower"], row["excess_upper"] = (
-                -width * sd["joins_01"],
-                width * sd["joins_01"],
-            )
+        shuffled = _shuffled(part, binary, permutations, rng, share)
+        shuffled_total += shuffled[0]
+        row = _tested(part, binary, shuffled, level)
         rows.append({"period": label(part.period, step) if step else None, "n": len(part.y), **row})
         standardised[part.rows] = z = (part.y - part.y.mean()) / part.y.std()
         lag[part.rows] = part.weights @ z
     periods = pd.DataFrame(rows)
-    statistics = _statistics(field.cut(0, np.flatnonzero(field.used)), binary)[0]
+    statistics = _statistics(field.cut(0, np.flatnonzero(field.used)), binary)
+    if (np.diff(field.weights.indptr)[field.used] == 0).any():
+        notes.append(
+            "With islands, the usual z of Moran's I (as spdep gives it) is too near 0. Quote the "
+            "exact z or the permutation p, or leave the islands out."
+        )
+    else:
+        del statistics["moran_z_exact"], periods["moran_z_exact"]
     values = field.panel.keys().assign(value=field.y, standardised=standardised, spatial_lag=lag)
     points, slope = _scatter(values)
     tables = {"scatter": points}
@@ -154,7 +188,7 @@ def autocorrelation(
         )
     ]
     if step:
-        summary = _over_periods(periods, width, shuffled_total / len(periods))
+        summary = _over_periods(periods, shuffled_total / len(periods))
         statistics, verdict = {**summary, **statistics}, _panel_verdict(field, summary, level)
         tables["periods"] = _with_gaps(periods, field)
         plots = [*_period_plots(binary), *plots]
@@ -164,7 +198,7 @@ def autocorrelation(
         )
     else:
         statistics["permutation_p"] = periods["permutation_p"][0]
-        verdict = _verdict(field, statistics, level)
+        verdict = _verdict(field, statistics, *_beyond_chance(periods))
     return Result(
         algorithm="autocorrelation",
         title=f"Clustering of {field.name} on {field.network}",
@@ -205,16 +239,14 @@ def _scatter(values: pd.DataFrame) -> tuple[pd.DataFrame, float]:
     return points.round(4).reset_index(drop=True), slope
 
 
-def _over_periods(
-    periods: pd.DataFrame, width: float, shuffled_means: np.ndarray
-) -> dict[str, Any]:
-    mean = float(periods["moran_i"].mean())
+def _over_periods(periods: pd.DataFrame, shuffled_means: np.ndarray) -> dict[str, Any]:
+    mean, (clustered, dispersed) = float(periods["moran_i"].mean()), _beyond_chance(periods)
     return {
         "mean_moran_i": mean,
         "mean_permutation_p": _p_value(mean, shuffled_means),
         "periods_tested": len(periods),
-        "periods_clustered": int((periods["moran_z"] > width).sum()),
-        "periods_dispersed": int((periods["moran_z"] < -width).sum()),
+        "periods_clustered": clustered,
+        "periods_dispersed": dispersed,
     }
 
 
@@ -253,23 +285,19 @@ def _period_plots(binary: bool) -> list[Plot]:
     return [moran_plot, joins_plot][: 1 + binary]
 
 
-def _verdict(field: Field, statistics: dict[str, Any], level: float) -> str:
-    z, p = statistics["moran_z"], statistics["permutation_p"]
-    if np.isnan(z):
-        return f"Moran's I is {statistics['moran_i']:.3f}, but has no usable variance here."
-    by = "permutation p" if not np.isnan(p) else "p"
-    p = statistics["moran_p"] if np.isnan(p) else p
+def _verdict(field: Field, statistics: dict[str, Any], clustered: int, dispersed: int) -> str:
     finding = (
-        "shows no clear clustering"
-        if p > 1 - level + 1e-12
-        else "is clustered: neighbours are alike"
-        if z > 0
+        "is clustered: neighbours are alike"
+        if clustered
         else "is dispersed: neighbours differ"
+        if dispersed
+        else "shows no clear clustering"
     )
-    return (
-        f"'{field.name}' {finding}. Moran's I is {statistics['moran_i']:.3f}, against "
-        f"{statistics['moran_expected']:.3f} by chance (z = {z:.2f}, {by} = {p:.2g})."
+    z, p = statistics.get("moran_z_exact", statistics["moran_z"]), statistics["permutation_p"]
+    evidence = f", z = {z:.2f}" * (not np.isnan(z)) + f", permutation p = {p:.2g}" * (
+        not np.isnan(p)
     )
+    return f"'{field.name}' {finding}. Moran's I = {statistics['moran_i']:.3f}{evidence}."
 
 
 def _panel_verdict(field: Field, summary: dict[str, Any], level: float) -> str:
@@ -277,6 +305,6 @@ def _panel_verdict(field: Field, summary: dict[str, Any], level: float) -> str:
     return (
         f"'{field.name}' is clustered in {summary['periods_clustered']:,} of "
         f"{counted(tested, field.panel.step or 'period')} and dispersed in "
-        f"{summary['periods_dispersed']:,}; chance alone would give about "
+        f"{summary['periods_dispersed']:,}; chance alone would give at most about "
         f"{tested * (1 - level) / 2:.1f} of each. Moran's I averages {summary['mean_moran_i']:.3f}."
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -77,8 +78,11 @@ class Field:
 
 
 def check_permutations(permutations: int, least: int, seed: int) -> None:
-    if not least <= permutations <= _MOST_PERMUTATIONS:
-        raise SpilloverError(f"Use {least} to {_MOST_PERMUTATIONS:,} permutations.", "permutations")
+    if not isinstance(permutations, Integral) or not least <= permutations <= _MOST_PERMUTATIONS:
+        raise SpilloverError(
+            f"Use a whole number of permutations, {least} to {_MOST_PERMUTATIONS:,}.",
+            "permutations",
+        )
     if seed < 0:
         raise SpilloverError("The seed must be 0 or more.", "seed")
 

@@ -42,18 +42,30 @@ def moran_scale(z: np.ndarray, weights: sparse.csr_matrix) -> float:
 
 
 def moran(y: np.ndarray, weights: sparse.csr_matrix) -> Statistic:
-    """I = (n / S0) z'Wz / z'z, where z is y less its mean."""
+    """I = (n / S0) z'Wz / z'z, where z is y less its mean, with spdep's moments."""
+    return _moran(y, weights, int(np.count_nonzero(np.diff(weights.indptr))))
+
+
+def exact_moran(y: np.ndarray, weights: sparse.csr_matrix) -> Statistic:
+    """The same I, with moments that allow for values being shuffled over the islands too."""
+    share = np.count_nonzero(np.diff(weights.indptr)) / len(y)
+    observed, expected, variance = _moran(y, weights, len(y))
+    return Statistic(observed * share, expected * share, variance * share**2)
+
+
+def mutual_links(links: sparse.csr_matrix) -> sparse.csr_matrix:
+    return sparse.csr_matrix((links + links.T) > 0, dtype=float)
+
+
+def _moran(y: np.ndarray, weights: sparse.csr_matrix, n: int) -> Statistic:
     z = (y - y.mean()) / y.std()
-    n = int(np.count_nonzero(np.diff(weights.indptr)))
     s0, s1, s2 = _sums(weights)
     kurtosis = float(np.mean(z**4))
     square = n * ((n * n - 3 * n + 3) * s1 - n * s2 + 3 * s0**2)
     square -= kurtosis * ((n * n - n) * s1 - 2 * n * s2 + 6 * s0**2)
     square /= (n - 1) * (n - 2) * (n - 3) * s0**2
     expected = -1 / (n - 1)
-    return Statistic(
-        float(moran_scale(z, weights) * z @ (weights @ z)), expected, square - expected**2
-    )
+    return Statistic(float(n / s0 * z @ (weights @ z) / (z @ z)), expected, square - expected**2)
 
 
 def join_counts(y: np.ndarray, links: sparse.csr_matrix) -> dict[str, Statistic]:
@@ -62,7 +74,7 @@ def join_counts(y: np.ndarray, links: sparse.csr_matrix) -> dict[str, Statistic]
     Islands stay in n, because values are shuffled over them too. Leaving them out of n but not
     out of the counts, as spdep does by default, can expect more joins than there are.
     """
-    joined = sparse.csr_matrix((links + links.T) > 0, dtype=float)
+    joined = mutual_links(links)
     s0, s1, s2 = _sums(joined)
     n, ones = len(y), int(y.sum())
 

@@ -76,7 +76,7 @@ def fit_logit(design: Design, y: np.ndarray, outcome: str, progress: Progress) -
     names = quoted([design.terms[at] for at in culprits], 12)
     verb = "predicts" if len(culprits) == 1 else "together predict" if together else "each predict"
     raise SpilloverError(
-        f"Separation: {names} {verb} '{outcome}' perfectly in some or all rows, so the effect is "
-        "infinite and has no estimate. Take the term out, or merge its rare categories.",
+        f"Separation: {names} {verb} '{outcome}' perfectly in some or all rows, so the logit has "
+        "no finite estimate. Take the term out, or merge its rare categories.",
         "x",
     )

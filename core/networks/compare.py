@@ -49,6 +49,11 @@ def _only(network: Network, period: int, members: np.ndarray) -> Network:
     return replace(network, links=links, presence=Runs.always(len(members))._replace(key=members))
 
 
+def _closed(stretches: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """A stretch without a beginning or an end keeps only its one named period."""
+    return [(b if a == -EVER else a, a if b == EVER else b) for a, b in stretches]
+
+
 def _overlaps(networks: Sequence[Network]) -> np.ndarray:
     """The number of links that each two networks share; on the diagonal, each one's own."""
     size = len(networks[0].ids)
@@ -74,15 +79,30 @@ def compare_networks(
     if period not in (None, "") and aligned[0].step:
         number = [network.read_period(period) for network in aligned][0]
         stretches = [(number, number)]
+    if len(stretches) > 1 and (stretches[0][0] == -EVER or stretches[-1][1] == EVER):
+        stretches = _closed(stretches)
+        notes.append(
+            f"The networks run without end, so only "
+            f"{aligned[0].span(stretches[0][0], stretches[-1][1])} "
+            "were compared: up to the first period after which nothing changes. Set a period, or "
+            "build them with a first and last period."
+        )
+    absent = 0
     shared, dyads = np.zeros((len(given), len(given))), 0.0
     for at, (first, last) in enumerate(stretches):
         progress(at / len(stretches), "Comparing networks")
         members = _members(aligned, first)
         now = [_only(network, first, members) for network in aligned]
+        absent += sum(len(np.setdiff1d(members, n.presence.at(first))) for n in aligned)
         length = last - first + 1 if first > -EVER and last < EVER else 1
         shared, dyads = (
             shared + length * _overlaps(now),
             dyads + length * len(members) * (len(members) - 1),
+        )
+    if absent:
+        notes.append(
+            "Some networks lack a unit in periods in which others have it. It then counts as an "
+            "island in them, as it would in a model."
         )
     own = np.diag(shared)
     spread = np.sqrt(own * (dyads - own))
@@ -100,7 +120,7 @@ def compare_networks(
         notes.append(f"In {flat} every pair is linked, or none, so no correlation is defined.")
     when, shape_title = "", "Each network"
     if aligned[0].step:
-        when = f" in {aligned[0].span(stretches[0][0], stretches[-1][1])}"
+        when = f" for {aligned[0].span(stretches[0][0], stretches[-1][1])}"
         shape_title += f" ({aligned[0].span(*stretches[-1])})"
     return Result(
         algorithm="comparenetworks",

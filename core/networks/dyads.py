@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import sparse
 
 from .. import limits
-from ..arrays import opens_group
-from ..data.columns import column, find_field
+from ..arrays import find_sorted, opens_group
+from ..data.columns import column, find_field, is_missing
 from ..data.ids import code_ids
 from ..data.periods import EVER, read_periods
 from ..data.variables import MissingCodes, read_variable
@@ -19,6 +19,7 @@ from ..errors import SpilloverError, blame
 from ..words import counted, listing, quoted
 from .frames import read_pair_ids, read_spans
 from .rules import Pairs
+from .runs import epochs
 
 COMBINATIONS = ("auto", "sum", "mean", "max", "min")
 
@@ -102,6 +103,15 @@ def _values(
     )
 
 
+def code_groups(cells: pd.Series, field: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """As `code_ids`, except that NA and the like are no group."""
+    codes, names = code_ids(cells)
+    blank = np.array([is_missing(name) for name in names], dtype=bool)
+    if blank.any():
+        notes.append(f"In '{field}', {quoted(names[blank])} was taken to mean no group.")
+    return np.where(np.append(blank, True)[codes], -1, codes), names
+
+
 def read_ties(
     table: pd.DataFrame,
     from_: str,
@@ -118,7 +128,7 @@ def read_ties(
     with blame("group" if group else "to"):
         right = column(table, group or to or "")
     if group:
-        (unit, ids), other = code_ids(left), code_ids(right)[0]
+        (unit, ids), other = code_ids(left), code_groups(right, group, notes)[0]
     else:
         unit, other, ids = read_pair_ids(left, right, notes)
     with blame("value"):
@@ -152,6 +162,10 @@ def shared_groups(unit: np.ndarray, group: np.ndarray, size: int) -> Pairs:
     )
 
 
+def _unordered(pairs: Pairs) -> Pairs:
+    return Pairs(np.minimum(pairs.i, pairs.j), np.maximum(pairs.i, pairs.j), pairs.d)
+
+
 def _folded(pairs: Pairs, size: int, how: str) -> tuple[Pairs, np.ndarray]:
     """One value for each pair; and whether its rows differed."""
     pairs = pairs.take(np.lexsort((pairs.d, pairs.i * size + pairs.j)))
@@ -182,19 +196,23 @@ class DyadFolder:
 
     def _detect(self, ties: Ties, notes: list[str]) -> str:
         """Two directions are flows to add up, unless the table merely mirrors each pair."""
-        keys = [np.minimum(ties.unit, ties.other), np.maximum(ties.unit, ties.other), ties.first]
-        order = np.lexsort((ties.unit, *keys[::-1]))
-        known = order[~np.isnan(ties.value[order])]
-        mirror = np.flatnonzero(
-            ~opens_group(*(key[known] for key in keys)) & opens_group(ties.unit[known])
-        )
-        if not len(mirror):
-            return "sum"
-        if (ties.value[known[mirror]] == ties.value[known[mirror - 1]]).all():
+        size = len(ties.ids)
+        keys = np.sort(ties.unit * size + ties.other)
+        two_way = ties.take(find_sorted(keys, ties.other * size + ties.unit) >= 0)
+        mirrored = False
+        for period, _ in epochs(two_way.first, two_way.last):
+            now = two_way.at(period)
+            one_way = _folded(Pairs(now.unit, now.other, now.value), size, "max")[0]
+            folded, differ = _folded(_unordered(one_way), size, "max")
+            if differ.any():
+                notes.append(
+                    "Pairs are listed both ways with different values, which were added up."
+                )
+                return "sum"
+            mirrored |= len(folded.d) < len(one_way.d)
+        if mirrored:
             notes.append("Pairs are listed both ways with the same value, so each counts once.")
-            return "max"
-        notes.append("Pairs are listed both ways with different values, which were added up.")
-        return "sum"
+        return "max"
 
     def _fold(self, pairs: Pairs, units: np.ndarray, how: str, remedy: str) -> Pairs:
         folded, differ = _folded(pairs, len(units), how)
@@ -215,6 +233,5 @@ class DyadFolder:
         pairs = self._fold(pairs, units, self._combine, "Choose the field that gives their period")
         if self._directed:
             return pairs
-        unordered = Pairs(np.minimum(pairs.i, pairs.j), np.maximum(pairs.i, pairs.j), pairs.d)
-        pairs = self._fold(unordered, units, self._both_ways, "Treat the ties as directed")
+        pairs = self._fold(_unordered(pairs), units, self._both_ways, "Treat the ties as directed")
         return Pairs(*map(np.concatenate, zip(pairs, pairs.mirrored())))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .. import limits
 from ..arrays import opens_group
-from ..data.columns import distinct_texts
+from ..data.columns import distinct_texts, is_missing
 from ..data.dates import PRECISIONS
 from ..data.ids import code_ids, match_ids, sort_ids
 from ..data.numbers import read_numbers
@@ -63,7 +63,7 @@ def read_pair_ids(
     left: pd.Series, right: pd.Series, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Two id columns coded on one sorted list of ids: (left, right, ids), with -1 for empty."""
-    (a, a_ids), (b, b_ids) = code_ids(left), code_ids(right)
+    (a, a_ids), (b, b_ids) = code_ids(left), code_ids(without_written_blanks(right, left))
     met = match_ids(b_ids, a_ids, notes)
     b_ids = np.where(met >= 0, np.append(a_ids, "")[met], b_ids)
     ids = sort_ids([*a_ids, *b_ids])
@@ -89,19 +89,29 @@ def read_spans(
         step = PRECISIONS[np.concatenate([d.precision[k] for d, k in zip(dates, known)]).min()]
         numbers = [period_of(dates[0].days, step), period_of(end_of(dates[1]), step)]
     start, end = np.where(known[0], numbers[0], -EVER), np.where(known[1], numbers[1], EVER)
+    # 9999 and 9999-12-31 are the usual ways to write 'still in force'.
+    year_9999 = period_of(np.array(["9999-01-01", "9999-12-31"], "datetime64[D]"), step)
+    if start.max(initial=0) < year_9999[0] - 1000:
+        end = np.where((year_9999[0] <= end) & (end <= year_9999[1]), EVER, end)
+    named = np.concatenate([start[known[0]], end[known[1]]])
+    if step == "year" and (named < 0).any() and np.median(named) > 1000:
+        raise SpilloverError(
+            f"The periods include {named.min()} among years. If it stands for 'unknown', empty "
+            f"those cells."
+        )
     if (end < start).any():
         rows = listing(np.flatnonzero(end < start) + 1, 10)
         raise SpilloverError(f"'{last}' is before '{first}' in row {rows}. Correct the periods.")
     return start, end, step if known[0].any() or known[1].any() else None
 
 
-def _neighbour_ids(table: pd.DataFrame, fields: dict[str, str]) -> pd.Series:
-    """R writes an island's empty `to_id` as NA. It is an id only if a unit is called that."""
-    codes, texts = distinct_texts(table[fields["to_id"]])
-    blanks = {"NA", "NULL", "NaN", "nan"}.intersection(texts)
+def without_written_blanks(partners: pd.Series, units: pd.Series) -> pd.Series:
+    """R writes an empty cell as NA, and Stata as a dot. That is an id only if a unit has it."""
+    codes, texts = distinct_texts(partners)
+    blanks = {text for text in texts if text and is_missing(text)}
     if not blanks:
-        return table[fields["to_id"]]
-    blanks -= set(distinct_texts(table[fields["from_id"]])[1])
+        return partners
+    blanks -= set(distinct_texts(units)[1])
     return pd.Series(np.array(["" if t in blanks else t for t in texts], dtype=object)[codes])
 
 
@@ -135,9 +145,7 @@ def read_network(table: pd.DataFrame, name: str) -> Network:
         )
     limits.require_within(len(table), limits.LINKS, "links", "Use a sparser network.", "network")
     notes: list[str] = []
-    source, target, ids = read_pair_ids(
-        table[fields["from_id"]], _neighbour_ids(table, fields), notes
-    )
+    source, target, ids = read_pair_ids(table[fields["from_id"]], table[fields["to_id"]], notes)
     nameless = (source < 0) & (target >= 0)
     if nameless.any():
         rows = listing(np.flatnonzero(nameless) + 1, 10)

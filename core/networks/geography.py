@@ -86,12 +86,28 @@ class Geography:
             self.located = np.flatnonzero(compat.present(shapes))
             self.shapes, self.space = shapes[self.located], units.space
             if (compat.dimensions(self.shapes) < 2).any():
-                self._points = compat.centres(self.shapes)
+                self._points = self._middles()
         else:
             self.located = np.flatnonzero(np.isfinite(self._points).all(axis=1))
             self._points, self.space = self._points[self.located], LONLAT
         self.unit = self.units.unit[self.located]
         self.first, self.last = first[self.located], last[self.located]
+
+    def _middles(self) -> np.ndarray:
+        """The points that stand for a layer of points or lines."""
+        ids = self.units.ids[self.units.unit[self.located]]
+        flat, boxes = compat.dimensions(self.shapes) < 2, compat.bounds(self.shapes)
+        for odd, problem in (
+            (flat & ~flat.all(), "is a point or line among polygons"),
+            ((boxes[:, 2] - boxes[:, 0] > 180) & flat & self.space.geographic, "spans 180 degrees"),
+        ):
+            if odd.any():
+                raise SpilloverError(
+                    f"The shape of id {listing(ids[odd])} {problem}. Give every unit a polygon, or "
+                    "every unit one point.",
+                    "units",
+                )
+        return compat.centres(self.shapes)
 
     def _field_points(self, lon: str, lat: str) -> np.ndarray:
         table, row = self.units.source.table, self.units.row
@@ -125,7 +141,18 @@ class Geography:
     @cached_property
     def outlines(self) -> Outlines:
         require_polygons(self.shapes, "A network of borders")
-        return Outlines.of(self.shapes)
+        outlines = Outlines.of(self.shapes)
+        if not self.space.geographic:
+            return outlines
+        leap = np.abs(np.diff(outlines.points[:, 0])[outlines.edges])
+        unsplit = np.unique(outlines.edge_owner[(leap > 180) & (leap < 359.7)])
+        if len(unsplit):
+            self.notes.append(
+                f"The border of id {listing(self.units.ids[self.unit[unsplit]])} leaps more than "
+                f"180 "
+                "degrees, so it may touch units across the world. Split it at the antimeridian."
+            )
+        return outlines
 
     @cached_property
     def anchors(self) -> np.ndarray:

@@ -7,7 +7,6 @@ from shapely.ops import transform
 
 from ..data.columns import column
 from ..data.features import Features
-from ..data.ids import code_ids
 from ..data.periods import EVER
 from ..data.units import Units, require_polygons, working_shapes
 from ..errors import SpilloverError, blame
@@ -15,6 +14,7 @@ from ..geometry import compat
 from ..geometry.boxes import meeting_boxes
 from ..geometry.space import Space
 from ..progress import Progress, portion
+from .dyads import code_groups
 
 _ROUNDING = 1e-9
 
@@ -45,7 +45,7 @@ def overlay(
     The share is of the smaller of the two polygons. A shared border alone is no overlap.
     """
     with blame("group"):
-        code, names = code_ids(column(groups.table, group))
+        code, names = code_groups(column(groups.table, group), group, notes)
     rows = np.flatnonzero(code >= 0)
     if len(rows) < len(code):
         notes.append(

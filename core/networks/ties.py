@@ -237,19 +237,12 @@ def _coverage(ties: Ties, by_period: bool, window: tuple[int | None, int | None]
     """A period that a table of periods skips is unknown; between spans, it just has no ties."""
     if not len(ties.unit):
         raise SpilloverError("No row gives a tie. Check the fields.", "ties")
-    first, last = (
-        (ties.first, ties.last)
-        if by_period
-        else (ties.first.min(keepdims=True), ties.last.max(keepdims=True))
-    )
-    covered = merged(Runs(np.zeros(len(first), np.int64), first, last))
-    if ties.step:
-        ends = (
-            [-EVER if window[0] is None else window[0]],
-            [EVER if window[1] is None else window[1]],
-        )
-        covered = clipped(covered, Runs(np.zeros(1), *map(np.array, ends)))
-    if not len(covered.key):
+    start = ties.first.min() if window[0] is None or not ties.step else window[0]
+    end = ties.last.max() if window[1] is None or not ties.step else window[1]
+    covered = Runs(np.zeros(1, np.int64), np.array([start]), np.array([end]))
+    if by_period:
+        covered = clipped(merged(Runs(np.zeros_like(ties.first), ties.first, ties.last)), covered)
+    if not len(covered.key) or start > end:
         raise SpilloverError("No tie falls in the chosen periods.", "first")
     return covered
 

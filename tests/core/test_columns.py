@@ -127,3 +127,8 @@ def test_a_spreadsheets_date_numbers_are_pointed_out():
     notes = []
     read_periods(series("33604", "33635"), "t", "auto", notes)
     assert "spreadsheet's dates" in notes[0]
+
+
+def test_decimal_periods_are_refused():
+    with pytest.raises(SpilloverError, match="'1992.1', which cannot be read"):
+        read_periods(series(1992.09, 1992.10, 1992.11), "t", "auto", [])

@@ -84,3 +84,10 @@ def test_fields_carried_into_a_new_table_keep_their_values(tmp_path):
         delimited_text(values)
         == "id,lag_y,unit,code,size,y\na,1.25,a,007,1234,0.5\nb,0.5,b,8,,1.25\n"
     )
+
+
+@pytest.mark.parametrize(
+    "text", ["id,y\n1,0,\n2,,\n", "id, y\n1, 0, \n2, , \n ", '"id","y"\n"a",1,0\n"b",2,\n']
+)
+def test_a_header_one_cell_short_never_shifts_the_columns(tmp_path, text):
+    assert read(tmp_path, text)[["id", "y"]].to_numpy().tolist() == [["1", "0"], ["2", ""]]

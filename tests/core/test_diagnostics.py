@@ -223,3 +223,24 @@ def test_spatial_lags_by_hand(options, expected):
 def test_refusals(data, message):
     with pytest.raises(SpilloverError, match=message):
         autocorrelation(data, GRID, id="id", y="y")
+
+
+def test_rare_events_at_random_are_not_called_clustered():
+    rng = np.random.default_rng(4)
+    noise = pd.concat([table(rng.permutation(100) < 3, t=t) for t in range(400)])
+    result = autocorrelation(noise, GRID, id="id", y="y", time="t", permutations=199)
+    found = result.statistics["periods_clustered"] + result.statistics["periods_dispersed"]
+    assert found == (result.tables["periods"]["permutation_p"] <= 0.05).sum() <= 30
+
+
+def test_the_exact_z_allows_for_islands():
+    weights, y = np.pad(W7[:5, :5] + W7[:5, :5].T, (0, 2)), Y7 - Y7.mean()
+    z = np.array(list(itertools.permutations(y)))
+    every = ((z @ weights) * z).sum(axis=1)
+    result = autocorrelation(
+        table(y), Network.from_sparse(weights, range(7)), id="id", y="y", normalise="none"
+    )
+    assert result.statistics["moran_z_exact"] == pytest.approx(
+        (every[0] - every.mean()) / every.std()
+    )
+    assert any("too near 0" in warning for warning in result.warnings)

@@ -276,3 +276,15 @@ def test_all_years_at_once_equal_each_year_alone(states):
         latest = table.sort_values("start").drop_duplicates("ccode", keep="last").index
         alone = build_network(pick(states, latest), "ccode", "border", rule="knn")
         pd.testing.assert_frame_equal(every_year.at(year).to_frame(), alone.to_frame())
+
+
+def test_shapes_that_would_mislead_are_pointed_out():
+    for odd, message in (
+        ("POINT (3 3)", "b is a point or line among polygons"),
+        ("MULTIPOINT (179 0, -179 0)", "b spans 180"),
+    ):
+        first = box(0, 0, 1, 1) if "among" in message else "POINT (0 0)"
+        with pytest.raises(SpilloverError, match=message):
+            near(features({"a": first, "b": odd}, LONLAT), measure="centroid")
+    unsplit = features({"a": box(0, 0, 1, 1), "b": box(-179, 0, 179, 1)}, LONLAT)
+    assert "id b leaps more than 180" in near(unsplit, measure="queen").warnings[0]

@@ -104,3 +104,14 @@ def test_a_hand_edit_touches_one_period_and_undoes_itself():
     ]
     assert toggled(cut, 1, 0, 1992, mutual=True)[0].to_frame().equals(network.to_frame())
     assert links(toggled(ONE, 2, 0, 0, mutual=False)[0]) == links(ONE) | {("c", "a")}
+
+
+def test_an_open_end_is_cut_and_said_to_be():
+    networks = [
+        network_of(
+            "ab", "cd", last, first_period=[1950, 1950, 2000], last_period=[None, 1999, None]
+        )
+        for last in ("ac", "bd")
+    ]
+    result = compare_networks(networks)
+    assert "only 1950 to 2000 were compared" in " ".join(result.warnings)

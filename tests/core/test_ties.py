@@ -191,3 +191,36 @@ def test_capital_distances_give_the_published_fragments(data):
         tie_network(table, from_=a, to=b, value=km, kind="distance", threshold=800)
     ).statistics
     assert (found["links"], found["islands"], found["components"]) == (2 * 27, 16, 25)
+
+
+def test_mirrors_are_found_despite_rounding_and_staggered_spans():
+    rounded = [("ab", 0.1, 0.2, 0.3), ("ba", 0.3, 0.2, 0.1), ("ac", 100, 0, 0), ("ca", 0, 0, 100)]
+    assert values(pairs(rounded, value=["2", "3", "4"]))["ac"] == 100
+    spans, options = (
+        [("ab", 5, 1990, 1992), ("ba", 5, 1991, 1992)],
+        {"value": "2", "start": "3", "end": "4"},
+    )
+    assert values(pairs(spans, **options).at(1991))["ab"] == 5
+    assert (
+        values(pairs([*spans, ("ac", 3, 1990, 1992), ("ca", 7, 1991, 1992)], **options).at(1991))[
+            "ac"
+        ]
+        == 10
+    )
+
+
+@pytest.mark.parametrize("blank", ["NA", "."])
+@pytest.mark.parametrize("options", [{}, {"to": None, "group": "1"}])
+def test_a_written_blank_ties_nobody(blank, options):
+    network = pairs([("ab",), ("bb",), (("c", blank),), (("d", blank),)], **options)
+    assert (list(network.ids), links(network)) == (list("abcd"), mutual("ab"))
+
+
+def test_open_ends_and_windows_of_spans():
+    spans = {"start": "2", "end": "3"}
+    assert pairs([("ab", 1992, 9999)], **spans).coverage() == "from 1992"
+    assert pairs([("ab", "1992-03-01", "9999-12-31")], **spans).coverage() == "from 1992"
+    assert pairs([("ab", 1992, 1994)], first=1990, last=1996, **spans).coverage() == "1990 to 1996"
+    for start, message in ((-9, "-9 among years"), (19900000, "'19900000', which cannot be read")):
+        with pytest.raises(SpilloverError, match=message):
+            pairs([("ab", start, None), ("ac", *[19900101 if start > 0 else 1990] * 2)], **spans)

@@ -49,9 +49,9 @@ def test_a_copied_command_runs_in_qgis_process_from_the_zip(plugins, study, tmp_
 
 def test_loading_imports_no_scientific_library(plugins):
     code = (
-        "import sys, spillover.plugin, spillover.ui.workbench;"
-        "print([name for name in ('pandas', 'scipy', 'shapely', 'matplotlib') if name in "
-        "sys.modules])"
+        "import sys, qgis.utils; before = set(sys.modules);"
+        "import spillover.plugin, spillover.ui.workbench;"
+        "print(sorted({'pandas', 'scipy', 'shapely', 'matplotlib'} & set(sys.modules) - before))"
     )
     assert call("python3", "-c", code, PYTHONPATH=str(plugins)).stdout == "[]\n"
 
