@@ -29,6 +29,7 @@ from ..core.errors import Cancelled, SpilloverError
 from ..core.progress import Progress, portion
 from ..core.requirements import require_libraries
 from ..layers.files import Staging, delimited_file
+from ..layers.refreshing import refresh_layers
 from .parameters import Parameter
 from .values import as_list, unwrapped
 
@@ -106,6 +107,15 @@ def _progress_of(feedback: QgsProcessingFeedback) -> Progress:
     return progress
 
 
+def own_fault(error: Exception) -> SpilloverError:
+    """Log the unexpected exception that is being handled, and put it in words."""
+    QgsMessageLog.logMessage(traceback.format_exc(), "Spillover")
+    return SpilloverError(
+        f"Spillover met a fault of its own ({type(error).__name__}: {error}), and wrote "
+        "nothing. The details are in the Log Messages panel."
+    )
+
+
 @contextmanager
 def _refusals(feedback: QgsProcessingFeedback) -> Iterator[None]:
     """The one place where the project's errors become Processing's."""
@@ -122,11 +132,7 @@ def _refusals(feedback: QgsProcessingFeedback) -> Iterator[None]:
     except (Cancelled, QgsProcessingException):
         raise
     except Exception as error:
-        QgsMessageLog.logMessage(traceback.format_exc(), "Spillover")
-        raise QgsProcessingException(
-            f"Spillover met a fault of its own ({type(error).__name__}: {error}), and wrote "
-            "nothing. The details are in the Log Messages panel."
-        ) from None
+        raise QgsProcessingException(str(own_fault(error))) from None
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -135,6 +141,7 @@ class Algorithm(QgsProcessingAlgorithm):
     GROUP: str
     PAGE: str
     """The page of the manual that explains it."""
+    _replaced: Sequence[Path] = ()
 
     def parameters(self) -> list[Parameter]:
         raise NotImplementedError
@@ -225,6 +232,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 result = self._write(outcome, inputs, outputs, portion(progress, 0.85, 1))
                 progress(1, "Finishing")
                 results = outputs.commit()
+                self._replaced = staging.replaced
         except Cancelled:
             return {}
         if isinstance(feedback, DialogFeedback):
@@ -233,6 +241,13 @@ class Algorithm(QgsProcessingAlgorithm):
         for warning in result.warnings:
             feedback.pushWarning(warning)
         return results
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        """Back on the main thread. An empty answer leaves the run's results as they are."""
+        refresh_layers(self._replaced, context.project())
+        return {}
 
     def _write(
         self, outcome: Outcome, inputs: Inputs, outputs: Outputs, progress: Progress

@@ -52,6 +52,7 @@ class Staging:
 
     def __init__(self) -> None:
         self._folders: dict[Path, Path] = {}
+        self.replaced: list[Path] = []
 
     def __enter__(self) -> Staging:
         return self
@@ -95,6 +96,7 @@ class Staging:
             stale = [target.with_suffix(end) for end in _LEFTOVERS.get(target.suffix.lower(), ())]
             old = {target.with_name(path.name) for path in new}.union(stale if new else ())
             moves = [(path, folder / "old" / path.name) for path in sorted(old) if path.exists()]
+            self.replaced += [target] if new and target.exists() else []
             try:
                 for origin, destination in moves + [(p, target.with_name(p.name)) for p in new]:
                     os.replace(origin, destination)

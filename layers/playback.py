@@ -42,9 +42,13 @@ def mark_animated(layer: QgsMapLayer, start: str, end: str, step: str, opening_f
     _activate(layer)
 
 
+def is_animated(layer: QgsMapLayer) -> bool:
+    return bool(layer.customProperty(_PROPERTY))
+
+
 def _activate(layer: QgsMapLayer) -> None:
     """QGIS 3.22 switches a layer's timing off again just after loading its stored style."""
-    if layer.customProperty(_PROPERTY):
+    if is_animated(layer):
         timing = layer.temporalProperties()
         timing.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions)
         timing.setIsActive(True)
@@ -99,3 +103,15 @@ def ready_to_play(layers: Sequence[QgsMapLayer]) -> None:
             height = panel.fontMetrics().height() * 8
             iface.mainWindow().resizeDocks([panel], [height], Qt.Orientation.Vertical)
     _store(QgsProject.instance(), playback)
+
+
+def skip_to_opening_frame(layers: Sequence[QgsMapLayer]) -> None:
+    """A project opens on its first frame, where a model with time lags has nothing to show."""
+    playback = next(filter(None, map(_playback_of, layers)), None)
+    controller = qgis.utils.iface.mapCanvas().temporalController()
+    if (
+        playback
+        and isinstance(controller, QgsTemporalNavigationObject)
+        and controller.temporalExtents().begin() == playback.span.begin()
+    ):
+        controller.setCurrentFrameNumber(playback.opening_frame)

@@ -36,6 +36,8 @@ LON_NAMES = ("longitude", "lon", "long", "lng", "caplong", r".*_?long?", "x")
 LAT_NAMES = ("latitude", "lat", "caplat", r".*_?lat", "y")
 START_NAMES = ("valid_from", "start", "start_date", "gwsdate", "from_year", "first_year")
 END_NAMES = ("valid_to", "end", "end_date", "gwedate", "to_year", "last_year")
+FIRST_UNIT = ("from", "source", "origin", r".*[a-z_]1", r".*_a", "statea")
+SECOND_UNIT = ("to", "target", "destination", r".*[a-z_]2", r".*_b", "stateb")
 _PEEK = 400
 
 
@@ -85,6 +87,12 @@ class Columns:
 
     def repeats(self, name: str) -> bool:
         return name in self.names and bool(self.head[name].duplicated().any())
+
+    def lists_events(self) -> bool:
+        return bool(self.named(DATE_NAMES[:-1]) and self.named(LON_NAMES))
+
+    def lists_pairs(self) -> bool:
+        return bool(self.named(FIRST_UNIT) and self.named(SECOND_UNIT)) and not self.lists_events()
 
     def likely_id(self) -> str:
         unique = (

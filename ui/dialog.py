@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from qgis.core import QgsSettings
+from qgis.core import QgsProject, QgsSettings
 from qgis.gui import QgsFileWidget, QgsScrollArea
 from qgis.PyQt.QtCore import QEvent, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
@@ -67,6 +67,8 @@ class ToolDialog(QDialog):
         buttons = QDialogButtonBox(standard.Close | standard.Help)
         self.run_button = buttons.addButton("Run", roles.ActionRole)
         self.cancel_button = buttons.addButton("Cancel", roles.ActionRole)
+        for button in buttons.buttons():
+            button.setAutoDefault(False)
         self.run_button.setDefault(True)
         self.run_button.clicked.connect(self.start)
         self.cancel_button.clicked.connect(self.cancel)
@@ -79,6 +81,8 @@ class ToolDialog(QDialog):
         self.trials = Trials(self)
         self.trials.done.connect(self._tried)
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS, timeout=self._try)
+        self._rethink = QTimer(self, singleShot=True, interval=0, timeout=self._guess_again)
+        QgsProject.instance().layersAdded.connect(self._rethink.start)
         self._fitting = QTimer(self, singleShot=True, interval=0, timeout=self._fit)
         self.resize(self.fontMetrics().averageCharWidth() * 80, 300)
         # At the window's right edge, where it hides least of the map.
@@ -149,6 +153,10 @@ class ToolDialog(QDialog):
         if self.isVisible():
             self.page.choose_layers()
             self._edited()
+
+    def _guess_again(self) -> None:
+        if self.isVisible() and not self.run:
+            self.page.choose_layers()
 
     def _fit_later(self) -> None:
         for widget in (self._folder_label, self.folder):

@@ -103,6 +103,9 @@ class ResultsDock(QgsDockWidget):
         result = read_result(path)
         self.runs.insertItem(0, f"{self.runs.count() + 1}. {result.title}", str(path))
         self.runs.setCurrentIndex(0)
+        self.tabs.setCurrentWidget(
+            self.tables if len(result.estimates) or not result.plots else self.plots
+        )
         self.store()
         self.setUserVisible(True)
         return result

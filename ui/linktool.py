@@ -88,14 +88,15 @@ class LinkTool(QgsMapTool):
         self._later.start()
 
     def _load(self) -> tuple[QgsVectorLayer, Network]:
-        """The active layer if it is a network, and otherwise the topmost one on the canvas."""
-        layers = [self._iface.activeLayer(), *self.canvas().layers()]
+        """The active layer if it is a network, else the topmost one, shown or hidden."""
+        tree = QgsProject.instance().layerTreeRoot()
+        layers = [self._iface.activeLayer(), *self.canvas().layers(), *tree.layerOrder()]
         lines = (
             x for x in layers if isinstance(x, QgsVectorLayer) and x.isSpatial() and is_network(x)
         )
         layer = next(lines, None)
         if layer is None:
-            raise SpilloverError("Show or select a network layer first. Build one under Networks.")
+            raise SpilloverError("The project has no network layer. Build one under Networks.")
         if layer.id() != self._layer_id:
             self._layer_id, self._network = layer.id(), None
             for signal in (layer.layerModified, layer.afterRollBack, layer.subsetStringChanged):
@@ -162,10 +163,13 @@ class LinkTool(QgsMapTool):
         links = network.links.at(period)
         near = links.target[links.source == unit]
         self._highlight(network, unit, near)
-        names = f": {listing(network.ids[near], 12)}" if len(near) else ""
-        self._say(
-            f"{news}{self.picked} has {counted(len(near), 'neighbour')}{when}{names}.\n{_HOW}"
+        known = self._shapes.names if self._shapes else {}
+        own, *others = (
+            f"{known[u]} ({network.ids[u]})" if known.get(u) else network.ids[u]
+            for u in (unit, *near)
         )
+        names = f": {listing(others, 12)}" if others else ""
+        self._say(f"{news}{own} has {counted(len(near), 'neighbour')}{when}{names}.\n{_HOW}")
 
     def _highlight(self, network: Network, unit: int, near: np.ndarray) -> None:
         polygons = self._shapes.layer if self._shapes else None

@@ -16,6 +16,7 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QVBoxLayout, QWidget
 
 from ..algorithms.base import Algorithm, Outcome
+from ..algorithms.values import as_list
 from ..core.errors import SpilloverError
 from ..layers.files import file_stem
 from .columns import Columns, is_network
@@ -41,6 +42,8 @@ class Page(QWidget):
     INTRODUCTION: str
     FIRST: Sequence[str]
     """The parameters of the first screen. All other inputs fold under Advanced."""
+    LABELS: Mapping[str, str] = {}
+    """Words that fit this page better than the algorithm's."""
     HINTS: Mapping[str, str] = {}
     """Placeholder text."""
     TRIAL: Mapping[str, Any] = {}
@@ -71,6 +74,8 @@ class Page(QWidget):
             control = row.control
             row.problem.linkActivated.connect(lambda parameter: self.fill({parameter: "drop"}))
             control.changed.connect(lambda name=name: self._edited(name))
+            if name in self.LABELS:
+                row.label.setText(self.LABELS[name])
             if name in self.HINTS:
                 control.widget.setPlaceholderText(self.HINTS[name])
         self.extras = QVBoxLayout()
@@ -82,6 +87,7 @@ class Page(QWidget):
         layout.addWidget(self.advanced)
         layout.addStretch()
         self._filling, self._tables = False, dict[str, str]()
+        self._guessed: dict[str, Any] = {}
         self.advanced.setCollapsed(True)
 
     # What a page decides.
@@ -129,22 +135,27 @@ class Page(QWidget):
             self.rows[name].control.set_value(values[name])
 
     def choose_layers(self) -> None:
-        """Fill the layer pickers that are empty: with the last choice, or else the likeliest."""
+        """Fill the layer pickers that the user has not set, with the last choice or a guess."""
         last = self._recall("layers")
-        for name, row in self.rows.items():
-            control = row.control
-            if isinstance(control, (LayerControl, NetworksControl)) and name in self.FIRST:
-                control.set_value(self[name] or last.get(name))
-                if control.value() or not control.candidates():
-                    continue
-                if isinstance(control, NetworksControl):
-                    control.set_value(
-                        self.likely_networks([layer.id() for layer in control.candidates()])
-                    )
-                    continue
-                best = max(control.candidates(), key=lambda layer: self.suits(name, layer))  # noqa: B023
-                control.set_value(best.id() if self.suits(name, best) else None)
+        for name in self.FIRST:
+            control = self.rows[name].control
+            if not isinstance(control, (LayerControl, NetworksControl)):
+                continue
+            offered = [layer.id() for layer in control.candidates()]
+            if self[name] and self[name] != self._guessed.get(name):
+                control.set_value(self[name])
+            elif set(as_list(last.get(name))) & set(offered):
+                control.set_value(last[name])
+            else:
+                control.set_value(self._likeliest(name, control))
+                self._guessed[name] = self[name]
         self._arrange()
+
+    def _likeliest(self, name: str, control: LayerControl | NetworksControl) -> Any:
+        if isinstance(control, NetworksControl):
+            return self.likely_networks([layer.id() for layer in control.candidates()])
+        scores = {layer.id(): self.suits(name, layer) for layer in control.candidates()}
+        return max(scores, key=scores.__getitem__) if any(scores.values()) else None
 
     def likely_networks(self, layers: list[str]) -> list[str]:
         """Of the project's networks, newest first."""
@@ -175,6 +186,7 @@ class Page(QWidget):
     def show_problem(self, problem: SpilloverError | None) -> QWidget | None:
         """Put a problem beside its field, and return that label; None if it has no field here."""
         for row in self.rows.values():
+            row.problem.clear()
             row.problem.hide()
         name = (problem.parameter or "").upper() if problem else ""
         if problem is None or name not in self.rows or name in self.irrelevant():
@@ -219,6 +231,9 @@ class Page(QWidget):
                 self._follow_layer(name)
             finally:
                 self._filling = False
+        elif not isinstance(self.rows[name].control, NetworksControl):
+            # Someone who fills in the fields has accepted the layers.
+            self._guessed.clear()
         self._arrange()
         self.changed.emit()
 

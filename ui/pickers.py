@@ -38,6 +38,8 @@ class LayerControl(Control):
     def build(self) -> QWidget:
         filters = QgsMapLayerProxyModel.Filter
         kinds = {POLYGONS: filters.PolygonLayer, ANY_MAP: filters.HasGeometry}
+        # Connected before the box is made, which would otherwise jump to some other layer first.
+        QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
         self.box = narrowable(QgsMapLayerComboBox())
         self.box.setFilters(kinds.get(self.definition.dataTypes()[0], filters.VectorLayer))
         self.box.setAllowEmptyLayer(True)
@@ -68,6 +70,11 @@ class LayerControl(Control):
         offered = {layer.id() for layer in map(self.box.layer, range(self.box.count())) if layer}
         nodes = QgsProject.instance().layerTreeRoot().findLayers()
         return [node.layer() for node in nodes if node.layerId() in offered]
+
+    def _let_go(self, layer_ids: list[str]) -> None:
+        if self.value() in layer_ids:
+            self.box.setLayer(None)
+            self._layer_changed()
 
     def _offer_networks(self) -> None:
         layers = QgsProject.instance().mapLayers().values()

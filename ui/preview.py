@@ -97,7 +97,7 @@ class DegreeHistogram(QWidget):
         per_bar = max(-(-int(self.degrees.max()) // _MOST_BARS), 1)
         counts = np.bincount(-(-self.degrees // per_bar), minlength=8)
         line, painter = self.fontMetrics().height(), QPainter(self)
-        width, floor = self.width() / len(counts), self.height() - line
+        width, floor = (self.width() - line) / len(counts), self.height() - line
         every = int(self.fontMetrics().horizontalAdvance(f"{len(counts) * per_bar}  ") // width) + 1
         for at, count in enumerate(counts):
             height = max((floor - line - 2) * count / counts.max(), 1 if count else 0)

@@ -45,3 +45,4 @@ class Row:
     def show(self, shown: bool) -> None:
         self.label.setVisible(shown)
         self.control.widget.setVisible(shown)
+        self.problem.setVisible(shown and bool(self.problem.text()))

@@ -21,8 +21,10 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..algorithms.base import Algorithm, DialogFeedback
 from ..core.errors import SpilloverError
+from ..layers.files import file_stem
 
 RESULT_FILE, REPORT_FILE = "result.json", "report.html"
+NETWORK_STEM = "network"
 FOLDER_SETTING = "spillover/results_folder"
 
 
@@ -74,12 +76,14 @@ class Run(QObject):
     def __init__(self, algorithm: Algorithm, parameters: Mapping[str, Any], folder: Path) -> None:
         super().__init__()
         self.folder, self.feedback, self.succeeded = folder, DialogFeedback(), False
+        self.project_closed = False
         self._algorithm, self._context = algorithm, project_context()
         reports = {"RESULT": str(folder / RESULT_FILE), "REPORT": str(folder / REPORT_FILE)}
         self._parameters = {**parameters, **reports}
 
     def start(self) -> None:
         self.active.append(self)
+        QgsProject.instance().cleared.connect(self._orphan)
         self._task = QgsProcessingAlgRunnerTask(
             self._algorithm, self._parameters, self._context, self.feedback
         )
@@ -101,10 +105,22 @@ class Run(QObject):
     def problem(self) -> SpilloverError | None:
         return self.feedback.problem
 
+    def _orphan(self) -> None:
+        self.project_closed = True
+
+    def _name_networks(self) -> None:
+        """A copied command knows a network by its file's name, which only the run could tell."""
+        for at, (path, name) in enumerate(self.feedback.layers):
+            if Path(path).stem == NETWORK_STEM:
+                with contextlib.suppress(OSError):
+                    renamed = Path(path).rename(Path(path).with_stem(file_stem(name)))
+                    self.feedback.layers[at] = str(renamed), name
+
     def _finish(self, ok: bool, results: Mapping[str, Any]) -> None:
         self.succeeded = (self.folder / RESULT_FILE).exists()
         if not self.succeeded:
             with contextlib.suppress(OSError):
                 self.folder.rmdir()
+        self._name_networks()
         self.ended.emit()
         self.active.remove(self)

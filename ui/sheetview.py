@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import pandas as pd
@@ -41,7 +42,14 @@ class _Model(QAbstractTableModel):
         self, section: int, orientation: Any, role: int = Qt.ItemDataRole.DisplayRole
     ) -> Any:
         wanted = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
-        return str(self._table.columns[section]) if wanted else None
+        # Wrapped, so that an estimate and its interval fit a narrow panel.
+        return (
+            textwrap.fill(
+                str(self._table.columns[section]), 8, break_long_words=False, break_on_hyphens=False
+            )
+            if wanted
+            else None
+        )
 
 
 class SheetView(Exhibits):

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import threading
-import traceback
 from collections.abc import Mapping
 from typing import Any
 
-from qgis.core import QgsMessageLog
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ..algorithms.base import Algorithm, Outcome
+from ..algorithms.base import Algorithm, Outcome, own_fault
 from ..algorithms.inputs import Inputs
 from ..core.errors import Cancelled, SpilloverError
 from .runs import project_context
@@ -57,16 +55,15 @@ class Trials(QObject):
             if number != self._latest:
                 raise Cancelled
 
-        found: Outcome | SpilloverError | None = None
+        found: Outcome | SpilloverError
         try:
             found = algorithm.compute(inputs, progress)
         except Cancelled:
             return
         except SpilloverError as error:
             found = error.with_traceback(None)
-        except Exception:
-            # The real run will report it. An error on a bare thread would be lost.
-            QgsMessageLog.logMessage(traceback.format_exc(), "Spillover")
+        except Exception as error:
+            found = own_fault(error)
         self._finished.emit(number, found)
 
     def _report(self, number: int, found: object) -> None:

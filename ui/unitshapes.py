@@ -24,6 +24,7 @@ from ..core.data.columns import as_text
 from ..core.data.ids import code_ids, match_ids
 from ..core.networks.network import Network, Places
 from ..layers.crs import space_of
+from ..layers.sources import plain
 
 _SAMPLE = 25
 
@@ -37,6 +38,8 @@ class UnitShapes(NamedTuple):
     layer_id: str
     unit_of: dict[int, int]
     """The network's unit for each feature id."""
+    names: dict[int, str]
+    """By unit, if the layer has a field of names."""
 
     @property
     def layer(self) -> QgsVectorLayer | None:
@@ -53,6 +56,16 @@ class UnitShapes(NamedTuple):
         last = {unit: fid for fid, unit in self.unit_of.items() if unit in wanted}
         request = QgsFeatureRequest().setFilterFids(list(last.values()))
         return [feature.geometry() for feature in layer.getFeatures(request)] if layer else []
+
+
+def _keyed(layer: QgsVectorLayer, field: int, network: Network) -> UnitShapes:
+    name = next((at for at, n in enumerate(layer.fields().names()) if "name" in n.lower()), field)
+    request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    features = list(layer.getFeatures(request.setSubsetOfAttributes([field, name])))
+    codes, ids = code_ids(pd.Series([plain(feature[field]) for feature in features], dtype=object))
+    units = np.append(match_ids(ids, network.ids, []), -1)[codes].tolist()
+    names = {unit: plain(f[name]) for unit, f in zip(units, features) if name != field}
+    return UnitShapes(layer.id(), {f.id(): unit for unit, f in zip(units, features)}, names)
 
 
 def find_unit_shapes(
@@ -77,12 +90,5 @@ def find_unit_shapes(
         )
         for field, count in votes.most_common(1):
             if count >= len(sample) / 2:
-                request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
-                named = {
-                    f.id(): as_text(f[field])
-                    for f in layer.getFeatures(request.setSubsetOfAttributes([field]))
-                }
-                codes, ids = code_ids(pd.Series(list(named.values()), dtype=object))
-                units = np.append(match_ids(ids, network.ids, []), -1)[codes]
-                return UnitShapes(layer.id(), dict(zip(named, units.tolist())))
+                return _keyed(layer, field, network)
     return None

@@ -16,7 +16,7 @@ from qgis.PyQt.QtWidgets import QAction, QMessageBox
 from ..algorithms.base import GROUPS, icon
 from ..core.errors import SpilloverError
 from ..core.requirements import require_libraries
-from ..layers.playback import ready_to_play
+from ..layers.playback import ready_to_play, skip_to_opening_frame
 from .manual import show_manual
 
 if TYPE_CHECKING:
@@ -127,6 +127,11 @@ class Workbench(QObject):
         from .opening import add_results
         from .runs import RESULT_FILE
 
+        if run.project_closed:
+            self.iface.messageBar().pushInfo(
+                "Spillover", f"A run of the closed project was saved in {run.folder}"
+            )
+            return []
         return add_results(self.dock.add(run.folder / RESULT_FILE).title, run.feedback.layers)
 
     def load_sample(self) -> None:
@@ -176,6 +181,8 @@ class Workbench(QObject):
 
     def _project_changed(self) -> None:
         self._opening_project = False
+        nodes = QgsProject.instance().layerTreeRoot().findLayers()
+        skip_to_opening_frame([node.layer() for node in nodes if node.isVisible() and node.layer()])
         if self._dock is not None:
             self._dock.reload()
 

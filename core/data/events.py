@@ -21,10 +21,11 @@ from .features import as_features
 from .fields import add_own_fields
 from .locate import locate
 from .numbers import read_numbers
-from .periods import STEPS, label, labels, period_of, read_window
+from .periods import STEPS, first_day, label, labels, last_day, period_of, read_window
 from .units import read_units, require_polygons, working_shapes
 
 _SUSPECT_GAP_YEARS = 50
+_MOST_EMPTY_YEARS = 200
 
 
 def aggregate_events(
@@ -214,6 +215,14 @@ def _window(
             f"{label(int(periods[0]), step)} to {label(int(periods[-1]), step)}.",
             "first" if first is not None else "last",
         )
+    empty = days[0] - first_day(start, step), last_day(end, step) - days[-1]
+    for parameter, period, stretch in zip(("first", "last"), (start, end), empty):
+        if stretch.astype(int) > 365 * _MOST_EMPTY_YEARS:
+            raise SpilloverError(
+                f"The {parameter} period, {label(period, step)}, is more than {_MOST_EMPTY_YEARS} "
+                f"years from the events, which run from {days[0]} to {days[-1]}. Check its year.",
+                parameter,
+            )
     for gap in np.flatnonzero(np.diff(days).astype(int) > 365 * _SUSPECT_GAP_YEARS):
         early = gap + 1 <= len(days) / 2
         strays = days[: gap + 1] if early else days[gap + 1 :]

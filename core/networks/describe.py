@@ -100,6 +100,7 @@ def describe_network(
             + " They can be linked to their nearest (link_islands)."
             * (algorithm == "buildnetwork")
         )
+    dense = statistics["density"] > 0.5 and statistics["units"] > 20
     pieces = statistics["components"]
     return Result(
         algorithm=algorithm,
@@ -115,6 +116,7 @@ def describe_network(
                 else f"It falls into {pieces:,} components, with "
                 f"{counted(statistics['islands'], 'island')}."
             )
+            + " Most pairs are linked, so it says little about who is near whom." * dense
         ),
         n=len(network.ids),
         parameters=parameters or {},

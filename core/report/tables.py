@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -96,6 +97,11 @@ def numeric_columns(table: pd.DataFrame) -> list[bool]:
     return [any(map(is_number, table.iloc[:50, at])) for at in range(table.shape[1])]
 
 
+def _typeset(number: str) -> str:
+    power = re.fullmatch(r"(-?[0-9.]+)e([+-][0-9]+)", number)
+    return rf"${power[1]} \times 10^{{{int(power[2])}}}$" if power else re.sub("^-", "$-$", number)
+
+
 def to_latex(table: pd.DataFrame) -> str:
     """A `tabular` that needs no package."""
     numeric = numeric_columns(table)
@@ -103,7 +109,7 @@ def to_latex(table: pd.DataFrame) -> str:
     def line(cells: list[str], numbers: bool) -> str:
         escaped = [cell.translate(_LATEX) for cell in cells]
         signed = [
-            "$-$" + cell[1:] if numbers and is_numeric and cell.startswith("-") else cell
+            _typeset(cell) if numbers and is_numeric else cell
             for cell, is_numeric in zip(escaped, numeric)
         ]
         return " & ".join(signed) + r" \\"

@@ -86,6 +86,7 @@ def test_changing_borders():
             {},
             "0025-01-01, more than 50 years",
         ),
+        ([("2000-01-01", 10.5, 40.5)], {"first": "0025"}, "0025-01, is more than 200 years"),
         ([("2000", 10.5, 40.5)], {}, "only the year"),
         ([("soon", 10.5, 40.5)], {}, "holds no dates.*'soon'"),
         ([("2000-01-01", 10.5, 40.5)], {"first": "2001"}, "No event falls in"),
@@ -93,7 +94,7 @@ def test_changing_borders():
         ([("2000-01-01", 10.5, 40.5)], {"lat": None}, "both a longitude and a latitude"),
         (
             [("2000-01-01", 0.5, 0.5)],
-            {"units": grid(20, 20), "step": "day", "first": "1000"},
+            {"units": grid(40, 40), "step": "day", "first": "1900"},
             "limit is 50,000,000",
         ),
         ([("2000-01-01", 0, 0)], {"units": features({1: "POINT (0 0)"})}, "needs polygons"),

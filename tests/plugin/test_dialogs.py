@@ -179,3 +179,43 @@ def test_help_opens_the_manual_offline(fit, qtbot):
         Qt.MouseButton.LeftButton,
     )
     assert "Weidmann" in fit.findChild(QTextBrowser).toPlainText()
+
+
+def test_advanced_opens_without_empty_problems(fit):
+    fit.page.advanced.setCollapsed(False)
+    assert fit.page.rows["SEED"].label.isVisible()
+    assert not any(row.problem.isVisible() for row in fit.page.rows.values())
+
+
+@pytest.mark.parametrize("name", ["DATA", "UNITS"])
+def test_a_removed_layer_leaves_its_picker_empty(fit, project, name):
+    fit.reject()
+    project.removeMapLayer(fit.page[name])
+    assert fit.page[name] is None and fit.page.columns(name).names == []
+
+
+def test_a_guess_gives_way_to_a_better_layer_but_a_choice_does_not(
+    workbench, study, project, qtbot
+):
+    page = workbench.open("fit").page
+    assert page["DATA"] == study["UNITS"].id()
+    panel = project.addMapLayer(load(study["DATA"]))
+    qtbot.waitUntil(lambda: page["DATA"] == panel.id())
+    page.fill({"DATA": study["UNITS"].id()})
+    page.choose_layers()
+    assert page["DATA"] == study["UNITS"].id()
+
+
+def test_a_run_keeps_out_of_the_next_project(fit, qtbot, project):
+    qtbot.mouseClick(fit.run_button, Qt.MouseButton.LeftButton)
+    project.clear()
+    qtbot.waitUntil(lambda: fit.run is None, timeout=30_000)
+    assert not project.mapLayers() and (runs()[0] / "result.json").exists()
+
+
+def test_the_plugin_works_after_being_switched_off_and_on(fit, finish):
+    finish(fit)
+    qgis.utils.reloadPlugin("spillover")
+    workbench = qgis.utils.plugins["spillover"].workbench
+    finish(workbench.open("fit"))
+    assert (workbench.dock.runs.count(), workbench.dock.result.n) == (2, 261)

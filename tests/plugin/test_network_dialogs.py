@@ -49,6 +49,7 @@ def test_a_family_is_built_compared_combined_exported_and_imported(
     dialog.page.fill({"NETWORKS": dialog.page["NETWORKS"][::-1], "OPERATION": "difference"})
     finish(dialog)
     assert workbench.dock.result.title == "Network: centroid 120 km without centroid 90 km"
+    assert "90 km.gpkg" in project.layerTreeRoot().findLayers()[0].layer().source()
     for words in ("Export", "Import"):
         dialog = turn(workbench, "networks", words)
         dialog.page.fill({"FILE": str(tmp_path / "n.gwt")})

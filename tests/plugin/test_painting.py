@@ -129,5 +129,5 @@ def test_an_animation_from_the_toolbox_is_ready_to_play_and_survives_saving(
         span = controller.temporalExtents()
         assert (span.begin().date().year(), span.end().date().year()) == (1971, 2001)
         (layer,) = (layer for layer in project.mapLayers().values() if "map.gpkg" in layer.source())
-        assert layer.temporalProperties().isActive()
+        assert layer.temporalProperties().isActive() and controller.currentFrameNumber() == 1
         assert picture(layer, "1980-01-01", "1981-01-01")[2] == ["1980"]

@@ -21,7 +21,6 @@ from desktop import (
 )
 from qgis.core import (
     QgsApplication,
-    QgsField,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
@@ -31,7 +30,9 @@ from qgis.core import (
     QgsVectorLayerJoinInfo,
 )
 from qgis.core import QgsProcessingModelChildParameterSource as ModelSource
-from qgis.PyQt.QtCore import QDate, QVariant
+from qgis.PyQt.QtCore import QDate
+
+from spillover.layers.writing import new_field
 
 EVERY_OUTPUT = {
     "OUTPUT": "map.gpkg",
@@ -112,7 +113,7 @@ def test_filters_selections_joins_virtual_fields_and_edits_are_seen(study, tmp_p
         return result_of("autologistic", tmp_path, **{**study, "DATA": data, **more})
 
     layer = project.addMapLayer(load(study["DATA"]))
-    layer.addExpressionField("2 * to_real(x)", QgsField("twice", QVariant.Double))
+    layer.addExpressionField("2 * to_real(x)", new_field("twice", "f"))
     plain = fit(study["DATA"])["estimates"]["x"]["estimate"]
     assert fit(layer, X=["twice"])["estimates"]["twice"]["estimate"] == pytest.approx(plain / 2)
     sizes = memory_layer(
@@ -302,4 +303,19 @@ def test_bosnia_as_one_model_in_the_designer(data, bosnia_reference, tmp_path):
     )
     assert found["estimate"].to_dict() == pytest.approx(
         bosnia_reference["with_elevation"]["coefficients"], abs=1e-6
+    )
+
+
+def test_a_replaced_file_is_not_served_stale(tmp_path, project):
+    path, units = tmp_path / "k.gpkg", grid_layer()
+    options = {"UNITS": units, "ID": "id", "MEASURE": "centroid", "RULE": "knn", "EXACTLY_K": True}
+    layer = project.addMapLayer(load(run("buildnetwork", **options, K=2, OUTPUT=path)["OUTPUT"]))
+    assert len(frame(layer)) == 18
+    assert run("buildnetwork", **options, K=6, OUTPUT=path)["OUTPUT"] == str(path)
+    assert len(frame(layer)) == len(frame(path)) == 54
+    assert (
+        result_of("exportnetwork", tmp_path, NETWORK=path, FILE=tmp_path / "k.gal")["statistics"][
+            "links"
+        ]
+        == 54
     )

@@ -8,7 +8,7 @@ from qgis.core import QgsVectorLayer
 
 from ...core.result import Result
 from ...core.words import counted
-from ..columns import DATE_NAMES, LON_NAMES, TIME_NAMES, Columns, likely_units
+from ..columns import TIME_NAMES, Columns, likely_units
 from ..opening import is_result
 from ..page import Page
 
@@ -28,8 +28,9 @@ class AnalysisPage(Page):
         columns = Columns(layer)
         if is_result(layer):
             return 3 if "occurred" in columns.names else 0.5
-        is_events = columns.named(DATE_NAMES[:-1]) and columns.named(LON_NAMES)
-        return 0.5 if is_events else 2 if columns.named(TIME_NAMES) else 1
+        if columns.lists_events() or columns.lists_pairs():
+            return 0.5
+        return 1 + bool(columns.named(TIME_NAMES)) + min(len(columns.names), 9) / 10
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         if name == "UNITS":

@@ -1,12 +1,24 @@
 from __future__ import annotations
 
+import math
 from typing import Any
 
-from qgis.core import QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsUnitTypes, QgsVectorLayer, QgsWkbTypes
 
 from ...algorithms.buildnetwork import BuildNetwork
 from ..columns import LAT_NAMES, LON_NAMES, Columns, likely_units
 from .making import NetworkPage, rule_parameters
+
+
+def _likely_km(layer: QgsVectorLayer | None) -> float:
+    """A round distance a little over the spacing of the units, and at most the customary 500 km."""
+    if layer is None or not layer.isSpatial() or not layer.crs().isValid():
+        return 500
+    to_km = QgsUnitTypes.fromUnitToUnitFactor(
+        layer.crs().mapUnits(), QgsUnitTypes.DistanceUnit.DistanceKilometers
+    )
+    spacing = math.sqrt(layer.extent().area() / max(layer.featureCount(), 1)) * to_km
+    return min(float(f"{1.3 * spacing:.1g}"), 500) if 1e-3 < spacing < math.inf else 500
 
 
 class BuildNetworkPage(NetworkPage):
@@ -27,6 +39,7 @@ class BuildNetworkPage(NetworkPage):
         return {
             "ID": columns.likely_id(),
             "MEASURE": "queen" if polygons else "point",
+            "KM": _likely_km(columns.layer),
             "LON": columns.named(LON_NAMES),
             "LAT": columns.named(LAT_NAMES),
             **columns.likely_validity(columns.likely_id()),

@@ -10,6 +10,7 @@ import numpy as np
 from ...algorithms.base import Outcome
 from ..page import Page
 from ..preview import DegreeHistogram, Sketch
+from ..runs import NETWORK_STEM
 
 
 def rule_parameters(page: Page, rule: str | None, threshold: str, band: str) -> set[str]:
@@ -41,7 +42,7 @@ class NetworkPage(Page):
         self.extras.addWidget(self.histogram)
 
     def files(self) -> dict[str, str]:
-        return {"OUTPUT": "network"}
+        return {"OUTPUT": NETWORK_STEM}
 
     def parameters(self, folder: Path | None = None) -> dict[str, Any]:
         parameters = super().parameters(folder)

@@ -7,11 +7,17 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 
 from ...algorithms.tienetwork import TieNetwork
-from ..columns import END_NAMES, START_NAMES, TIME_NAMES, Columns, likely_units
+from ..columns import (
+    END_NAMES,
+    FIRST_UNIT,
+    SECOND_UNIT,
+    START_NAMES,
+    TIME_NAMES,
+    Columns,
+    likely_units,
+)
 from .making import NetworkPage, rule_parameters
 
-_FIRST_UNIT = ("from", "source", "origin", r".*[a-z_]1", r".*_a", "statea")
-_SECOND_UNIT = ("to", "target", "destination", r".*[a-z_]2", r".*_b", "stateb")
 _GROUPS = (
     "group",
     "igo",
@@ -29,6 +35,10 @@ class _TiePage(NetworkPage):
     ALGORITHM = TieNetwork
     NEEDS: set[str]
     NEVER: set[str]
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.rows["THRESHOLD"].control.widget.setSpecialValueText("None: every tie counts")
 
     def fits(self, columns: Columns) -> bool:
         raise NotImplementedError
@@ -87,14 +97,14 @@ class PairsPage(_TiePage):
     NEVER = {"GROUP", "LEAST_OVERLAP"}
 
     def fits(self, columns: Columns) -> bool:
-        return bool(columns.named(_FIRST_UNIT) and columns.named(_SECOND_UNIT))
+        return columns.lists_pairs()
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         guesses = super().guess(name, columns)
         if name == "TIES":
             distance = columns.named(_DISTANCES)
             flows = [field for field in columns.names if field.lower().startswith("flow")]
-            guesses.update(FROM=columns.named(_FIRST_UNIT), TO=columns.named(_SECOND_UNIT))
+            guesses.update(FROM=columns.named(FIRST_UNIT), TO=columns.named(SECOND_UNIT))
             guesses.update(
                 VALUE=[distance] if distance else flows,
                 KIND="distance" if distance else "proximity",
@@ -118,6 +128,7 @@ class MembershipsPage(_TiePage):
         "UNITS",
         "ID",
     )
+    LABELS = {"TIES": "Memberships", "THRESHOLD": "Least groups shared"}
     NEEDS = {"FROM", "GROUP"}
     NEVER = {"TO", "VALUE", "KIND", "DIRECTED", "COMBINE", "MISSING", "LEAST_OVERLAP"}
 
@@ -129,6 +140,7 @@ class TerritoriesPage(_TiePage):
     TITLE = "From a map of groups' territories"
     INTRODUCTION = "Units are closer the more groups live in both."
     FIRST = ("TIES", "GROUP", "UNITS", "ID", "RULE", "THRESHOLD", "K")
+    LABELS = {"TIES": "Territories", "THRESHOLD": "Least groups shared"}
     NEEDS = {"GROUP", "UNITS"}
     NEVER = {"FROM", "TO", "VALUE", "KIND", "DIRECTED", "COMBINE", "MISSING", "UNMATCHED"}
 
