@@ -90,7 +90,7 @@ def quantity_map(result: Result, column: str) -> ValueMap:
     else:
         rough = (max(-low, high) / 3.5 if signed else (high - low) / 6) or abs(high) or 1
         power = int(np.floor(np.log10(rough)))
-        width = next(m for m in (1, 2, 5, 10) if m * 10.0**power >= rough) * 10.0**power
+        width = next(m for m in (1, 2, 2.5, 5, 10) if m * 10.0**power >= 0.8 * rough) * 10.0**power
         decimals = max(2 - power, 0)
         steps = np.arange(-2.5, 3) if signed else np.floor(low / width) + np.arange(1, 6)
         breaks = [round(float(at * width), decimals) for at in steps]

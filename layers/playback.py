@@ -19,6 +19,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 from qgis.PyQt.QtWidgets import QDockWidget
 
 _PROPERTY = "spillover/animation"
+_FRAMES_PER_SECOND = 2
 _UNITS = QgsUnitTypes.TemporalUnit
 _FRAMES = {
     "day": (1, _UNITS.TemporalDays),
@@ -71,7 +72,7 @@ def _store(project: QgsProject, playback: Playback) -> None:
     settings.setTemporalRange(playback.span)
     settings.setTimeStep(playback.frame_length)
     settings.setTimeStepUnit(playback.frame_unit)
-    settings.setFramesPerSecond(3)
+    settings.setFramesPerSecond(_FRAMES_PER_SECOND)
     for key, moment in (
         ("/StartDateTime", playback.span.begin()),
         ("/EndDateTime", playback.span.end()),
@@ -93,6 +94,7 @@ def ready_to_play(layers: Sequence[QgsMapLayer]) -> None:
     controller = iface and iface.mapCanvas().temporalController()
     if isinstance(controller, QgsTemporalNavigationObject):
         controller.pause()
+        controller.setFramesPerSecond(_FRAMES_PER_SECOND)
         controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
         controller.setTemporalExtents(playback.span)
         controller.setFrameDuration(QgsInterval(playback.frame_length, playback.frame_unit))

@@ -50,7 +50,10 @@ class Sketch:
         geometry = QgsGeometry()
         geometry.fromWkb(one_multiline(link_lines(source, target, places, silent)))
         if geometry.type() == QgsWkbTypes.GeometryType.LineGeometry and not geometry.isEmpty():
-            self.add(geometry, crs_of(places.space), colour, width)
+            band = self.add(geometry, crs_of(places.space), colour, width)
+            # A pale casing shows on any map, but is slow to draw for many links.
+            if len(source) < 3000:
+                band.setSecondaryStrokeColor(QColor(255, 255, 255, 130))
 
     def rings(
         self, units: Sequence[int] | np.ndarray, places: Places, colour: QColor, size: int
@@ -71,7 +74,7 @@ class Sketch:
         source, target = np.divmod(np.unique(ends[0] * size + ends[1]), size)
         if len(source) <= MOST_LINKS_DRAWN:
             colour = QColor(LINK)
-            colour.setAlpha(220 if len(source) < 1000 else 110)
+            colour.setAlpha(230 if len(source) < 3000 else 110)
             self.lines(source, target, network.places, colour, 1)
         self.rings(network.islands().at(period)[:MOST_LINKS_DRAWN], network.places, ISLAND, 9)
         return len(source) <= MOST_LINKS_DRAWN

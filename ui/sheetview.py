@@ -57,6 +57,10 @@ class SheetView(Exhibits):
 
     def __init__(self) -> None:
         self.view = QTableView(alternatingRowColors=True, showGrid=False, wordWrap=False)
+        font = self.view.font()
+        font.setPointSizeF(font.pointSizeF() * 0.88)
+        self.view.setFont(font)
+        self.view.horizontalHeader().setFont(font)
         self.view.verticalHeader().hide()
         self.view.verticalHeader().setDefaultSectionSize(self.view.fontMetrics().height() + 6)
         self.view.horizontalHeader().setResizeContentsPrecision(50)

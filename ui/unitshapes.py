@@ -25,6 +25,7 @@ from ..core.data.ids import code_ids, match_ids
 from ..core.networks.network import Network, Places
 from ..layers.crs import space_of
 from ..layers.sources import plain
+from .opening import is_result
 
 _SAMPLE = 25
 
@@ -74,7 +75,8 @@ def find_unit_shapes(
     """The first polygon layer with a field that names the units lying inside its polygons."""
     drawn = np.flatnonzero(np.isfinite(places.points).all(axis=1))
     sample = drawn[:: len(drawn) // _SAMPLE + 1]
-    for layer in layers:
+    # The user's own layers first, because they have the names.
+    for layer in sorted(layers, key=is_result):
         if (
             not isinstance(layer, QgsVectorLayer)
             or layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry

@@ -73,7 +73,7 @@ def _lines(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
         axes.axhline(plot.reference, color=_GREY, linewidth=0.8)
     elif not plot.band:
         axes.set_ylim(bottom=min(0, axes.dataLim.y0))
-    axes.legend(frameon=False, fontsize=8)
+    axes.legend(frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
 
 
 def _ratios(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
