@@ -105,7 +105,7 @@ def test_impossible_dates_are_reported_not_bent():
 
 @pytest.mark.parametrize("step", STEPS)
 def test_periods_hold_their_days_and_labels_read_back(step):
-    days = np.datetime64("1700-01-01") + np.random.default_rng(0).integers(0, 130_000, 300)
+    days = np.random.default_rng(0).integers(-100_000, 30_000, 300).astype("datetime64[D]")
     numbers = period_of(days, step)
     assert ((first_day(numbers, step) <= days) & (days <= last_day(numbers, step))).all()
     read = read_periods(pd.Series(labels(numbers, step)), "t", "auto", [])

@@ -163,8 +163,8 @@ def test_islands_are_named_and_kept_or_dropped():
         lambda t: (1992 + t // 12) * 100 + t % 12 + 1,
         lambda t: pd.Timestamp(1992 + t // 12, t % 12 + 1, 1) + pd.offsets.MonthEnd(),
         lambda t: f"{1880 + t // 4}-Q{t % 4 + 1}",
-        lambda t: str(np.datetime64("1999-12-04") + 7 * t),
-        lambda t: str(np.datetime64("2000-02-10") + t),
+        lambda t: str(np.datetime64("1999-12-04") + np.timedelta64(7 * t, "D")),
+        lambda t: str(np.datetime64("2000-02-10") + np.timedelta64(t, "D")),
         lambda t: float(t - 20),
     ],
 )
