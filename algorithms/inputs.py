@@ -23,7 +23,7 @@ from ..core.data.variables import parse_missing_codes
 from ..core.errors import SpilloverError, blame
 from ..core.networks.assemble import parse_sweep
 from ..core.networks.network import Network
-from ..core.progress import Progress, portion
+from ..core.progress import Progress, in_turn, portion
 from ..layers.files import delimited_file, file_of
 from ..layers.networks import read_network_layer
 from ..layers.sources import FileSource, LayerSource, Source, source_of
@@ -166,16 +166,10 @@ class Inputs:
             return source.read(fields, self.notes, progress, geometry)
 
     def networks(self, name: str, progress: Progress, with_places: bool = False) -> list[Network]:
-        sources = self._sources[name]
         with blame(name.lower()):
             return [
-                read_network_layer(
-                    source,
-                    self.notes,
-                    portion(progress, at / len(sources), (at + 1) / len(sources)),
-                    with_places,
-                )
-                for at, source in enumerate(sources)
+                read_network_layer(source, self.notes, share, with_places)
+                for source, share in in_turn(self._sources[name], progress)
             ]
 
     def study(self, progress: Progress, everything: bool = False) -> tuple[Features, Units | None]:

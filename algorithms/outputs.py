@@ -21,7 +21,7 @@ from qgis.core import (
 )
 
 from ..core.errors import SpilloverError
-from ..core.progress import Progress, portion, silent
+from ..core.progress import Progress, in_turn, portion, silent
 from ..layers.crs import crs_of
 from ..layers.files import Staging, file_stem, unwritable
 from ..layers.playback import ready_to_play
@@ -133,8 +133,7 @@ class Outputs:
         if folder in (None, QgsProcessing.TEMPORARY_OUTPUT):
             folder = QgsProcessingUtils.generateTempFilename("family")
         self.results.update(FAMILY=folder, NETWORKS=[])
-        for at, make in enumerate(makers):
-            share = portion(progress, at / len(makers), (at + 1) / len(makers))
+        for make, share in in_turn(makers, progress):
             data = make(portion(share, 0, 0.2))
             paths = self._reserve(Path(folder) / f"{file_stem(data.name)}.gpkg")
             self.results["NETWORKS"].append(
@@ -144,8 +143,7 @@ class Outputs:
     def write_layers(self, layers: Mapping[str, LayerData], progress: Progress) -> None:
         """Files first, because a database cannot be rolled back if a later output fails."""
         names = sorted(layers, key=lambda name: name not in self._files)
-        for at, name in enumerate(names):
-            share = portion(progress, at / len(names), (at + 1) / len(names))
+        for name, share in in_turn(names, progress):
             if name in self._files:
                 self.results[name] = self._write_file(name, self._files[name], layers[name], share)
             elif name in self._tables:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Callable
+from collections.abc import Collection, Iterator
+from typing import Callable, TypeVar
+
+_Item = TypeVar("_Item")
 
 Progress = Callable[[float, str], None]
 """Called with the share done (0 to 1) and the stage in words. It cancels by raising `Cancelled`."""
@@ -15,3 +18,9 @@ def silent(share: float, stage: str) -> None:
 def portion(progress: Progress, start: float, end: float) -> Progress:
     """A callback for one step, whose 0 to 1 fills `start` to `end` of the whole."""
     return lambda share, stage: progress(start + (end - start) * min(share, 1.0), stage)
+
+
+def in_turn(items: Collection[_Item], progress: Progress) -> Iterator[tuple[_Item, Progress]]:
+    """Each item with an equal portion of the progress."""
+    for at, item in enumerate(items):
+        yield item, portion(progress, at / len(items), (at + 1) / len(items))

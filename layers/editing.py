@@ -15,7 +15,7 @@ from qgis.core import (
 )
 
 from ..core.data.columns import as_text
-from ..core.data.ids import code_ids, match_ids
+from ..core.data.ids import match_column
 from ..core.errors import SpilloverError
 from ..core.networks.frames import network_fields, rows_of
 from ..core.networks.network import Network
@@ -56,8 +56,8 @@ def rewrite_units(
     present = {
         f.id(): key([plain(f[index[name]]) for name in keyed]) for f in layer.getFeatures(request)
     }
-    codes, ids = code_ids(pd.Series([row[0] for row in present.values()], dtype=object))
-    theirs = np.isin(np.append(match_ids(ids, network.ids, []), -1)[codes], units)
+    owners = pd.Series([row[0] for row in present.values()], dtype=object)
+    theirs = np.isin(match_column(owners, network.ids), units)
     new = {key([row[name] for name in keyed]): at for at, row in enumerate(wanted)}
     stale = [
         fid

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from qgis.core import QgsVectorLayer, QgsWkbTypes
 
-from ..core.data.ids import code_ids, match_ids
+from ..core.data.ids import match_column
 from ..core.data.periods import EVER
 from ..core.geometry.sphere import great_circle
 from ..core.networks.frames import network_fields, read_network, rows_of
@@ -36,12 +36,12 @@ def read_network_layer(
     if features.geometry is None:
         return network
     # A line starts at the unit that it belongs to.
-    codes, ids = code_ids(features.table[fields["from_id"]])
-    unit, points = match_ids(ids, network.ids, []), np.full((len(network.ids), 2), np.nan)
-    for code, wkb in zip(codes[::-1], features.geometry[::-1]):
+    owners = match_column(features.table[fields["from_id"]], network.ids)
+    points = np.full((len(network.ids), 2), np.nan)
+    for unit, wkb in zip(owners[::-1], features.geometry[::-1]):
         offset = _FIRST_VERTEX.get(wkb[:5]) if wkb else None
-        if offset and code >= 0 and len(wkb) >= offset + 16:
-            points[unit[code]] = struct.unpack_from("<2d", wkb, offset)
+        if offset and unit >= 0 and len(wkb) >= offset + 16:
+            points[unit] = struct.unpack_from("<2d", wkb, offset)
     if np.isnan(points).all():
         return network
     return replace(network, places=Places(points, features.space))

@@ -36,7 +36,6 @@ class Source(Protocol):
     name: str
     location: str
     """What to write in a command to read it again."""
-    has_geometry: bool
     size: int
     """Roughly how many rows."""
 
@@ -55,8 +54,6 @@ class Source(Protocol):
 
 class FileSource:
     """A delimited file, which QGIS's own reader would fail on or misread in too many forms."""
-
-    has_geometry = False
 
     def __init__(self, path: Path, name: str | None = None) -> None:
         self.name = name or Path(path.name.removesuffix(".gz")).stem
@@ -125,7 +122,7 @@ class LayerSource:
         request: QgsFeatureRequest | None = None,
     ) -> None:
         self.name, self.location = layer.name(), layer.publicSource()
-        self.has_geometry, self.size = layer.isSpatial(), layer.featureCount()
+        self._has_geometry, self.size = layer.isSpatial(), layer.featureCount()
         self._features, self._fields = QgsVectorLayerFeatureSource(layer), layer.fields()
         self._request = request or QgsFeatureRequest()
         self._space = space_of(layer.crs(), context)
@@ -151,7 +148,7 @@ class LayerSource:
         names = (
             known if fields is None else list(dict.fromkeys(find_field(known, f) for f in fields))
         )
-        geometry = geometry and self.has_geometry
+        geometry = geometry and self._has_geometry
         request = QgsFeatureRequest(self._request).setSubsetOfAttributes(names, self._fields)
         if not geometry and request.filterExpression() is None:
             request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)

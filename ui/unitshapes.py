@@ -21,7 +21,7 @@ from qgis.core import (
 )
 
 from ..core.data.columns import as_text
-from ..core.data.ids import code_ids, match_ids
+from ..core.data.ids import match_column
 from ..core.networks.network import Network, Places
 from ..layers.crs import space_of
 from ..layers.sources import plain
@@ -63,8 +63,8 @@ def _keyed(layer: QgsVectorLayer, field: int, network: Network) -> UnitShapes:
     name = next((at for at, n in enumerate(layer.fields().names()) if "name" in n.lower()), field)
     request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
     features = list(layer.getFeatures(request.setSubsetOfAttributes([field, name])))
-    codes, ids = code_ids(pd.Series([plain(feature[field]) for feature in features], dtype=object))
-    units = np.append(match_ids(ids, network.ids, []), -1)[codes].tolist()
+    ids = pd.Series([plain(feature[field]) for feature in features], dtype=object)
+    units = match_column(ids, network.ids).tolist()
     names = {unit: plain(f[name]) for unit, f in zip(units, features) if name != field}
     return UnitShapes(layer.id(), {f.id(): unit for unit, f in zip(units, features)}, names)
 

@@ -82,3 +82,9 @@ def match_ids(wanted: np.ndarray, known: np.ndarray, notes: list[str]) -> np.nda
             f"{listing(respelled, 3)}."
         )
     return found
+
+
+def match_column(values: pd.Series, known: np.ndarray) -> np.ndarray:
+    """Each row's place among the known ids; -1 if its id is empty or unknown."""
+    codes, ids = code_ids(values)
+    return np.append(match_ids(ids, known, []), -1)[codes]

@@ -52,6 +52,17 @@ def last_day(numbers: np.ndarray | int, step: str) -> np.ndarray:
     return first_day(np.asarray(numbers) + 1, step) - np.timedelta64(1, "D")
 
 
+def spans_in(
+    first: np.ndarray, last: np.ndarray, step: str, new_step: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The periods of `new_step` that each span reaches into. Open ends stay open."""
+    start, end = (
+        period_of(first_day(first, step), new_step),
+        period_of(last_day(last, step), new_step),
+    )
+    return np.where(np.abs(first) < EVER, start, first), np.where(np.abs(last) < EVER, end, last)
+
+
 def label(number: int, step: str) -> str:
     """'1992', '1992-Q2', '1992-05' or '1992-05-17'; '' for an open end."""
     if abs(number) >= EVER:

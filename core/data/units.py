@@ -17,7 +17,7 @@ from .columns import column
 from .features import Features
 from .ids import code_ids
 from .panel import Panel
-from .periods import EVER, end_of, first_day, last_day, period_of, strict_dates
+from .periods import EVER, end_of, first_day, last_day, spans_in, strict_dates
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,7 @@ class Units:
         A period uses a unit's last borders in it, so a shape that is replaced within the period
         in which it began has none (first > last).
         """
-        first, last = (
-            np.where(np.abs(days) < EVER, period_of(days.astype("datetime64[D]"), step), days)
-            for days in (self.start, self.end)
-        )
+        first, last = spans_in(self.start, self.end, "day", step)
         replaced = np.flatnonzero(self.unit[:-1] == self.unit[1:])
         last[replaced] = np.minimum(last[replaced], first[replaced + 1] - 1)
         return first, last

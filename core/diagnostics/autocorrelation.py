@@ -46,17 +46,25 @@ _LABELS = {
 }
 
 
-def _statistics(part: Slice, binary: bool) -> dict[str, Any]:
-    found = moran(part.y, part.weights)
+def _moments(part: Slice, binary: bool) -> dict[str, Statistic]:
+    found = {"moran": moran(part.y, part.weights), "exact": exact_moran(part.y, part.weights)}
+    return {**found, **(join_counts(part.y, part.links) if binary else {})}
+
+
+def _statistics(moments: dict[str, Statistic]) -> dict[str, Any]:
+    found = moments["moran"]
     row = {
         "moran_i": found.observed,
         "moran_expected": found.expected,
         "moran_z": found.z,
         "moran_p": 2 * float(ndtr(-abs(found.z))),
-        "moran_z_exact": exact_moran(part.y, part.weights).z,
+        "moran_z_exact": moments["exact"].z,
     }
-    for name, joins in join_counts(part.y, part.links).items() if binary else ():
-        row.update({name: joins.observed, f"{name}_expected": joins.expected, f"{name}_z": joins.z})
+    for name, joins in moments.items():
+        if name.startswith("joins"):
+            row.update(
+                {name: joins.observed, f"{name}_expected": joins.expected, f"{name}_z": joins.z}
+            )
     return row
 
 
@@ -64,14 +72,15 @@ def _shuffled(
     part: Slice, binary: bool, count: int, rng: np.random.Generator, progress: Progress
 ) -> np.ndarray:
     """Moran's I, and the 0-1 joins of a binary variable, after each of `count` shuffles."""
-    mean, joined, found = part.y.mean(), mutual_links(part.links), np.zeros((2, count))
+    mean, found = part.y.mean(), np.zeros((2, count))
+    joined = mutual_links(part.links) if binary else None
     batch = max(500_000 // len(part.y), 1)
     for start in range(0, count, batch):
         progress(start / count, "Shuffling")
         maps = rng.permuted(np.tile(part.y, (min(batch, count - start), 1)), axis=1).T
         z = maps - mean
         found[0, start : start + batch] = np.einsum("ij,ij->j", z, part.weights @ z)
-        if binary:
+        if joined is not None:
             found[1, start : start + batch] = np.einsum("ij,ij->j", maps, joined @ (1 - maps))
     found[0] *= moran_scale(part.y - mean, part.weights)
     return found
@@ -96,12 +105,13 @@ def _chance_range(statistic: Statistic, shuffled: np.ndarray, level: float) -> n
 
 
 def _tested(part: Slice, binary: bool, shuffled: np.ndarray, level: float) -> dict[str, Any]:
-    row = _statistics(part, binary)
+    moments = _moments(part, binary)
+    row = _statistics(moments)
     row["permutation_p"] = _p_value(row["moran_i"], shuffled[0])
-    chance = _chance_range(exact_moran(part.y, part.weights), shuffled[0], level)
+    chance = _chance_range(moments["exact"], shuffled[0], level)
     row["moran_lower"], row["moran_upper"] = chance
     if binary:
-        joins = join_counts(part.y, part.links)["joins_01"]
+        joins = moments["joins_01"]
         row["excess_01"] = joins.observed - joins.expected
         chance = _chance_range(joins, shuffled[1], level) - joins.expected
         row["excess_lower"], row["excess_upper"] = chance
@@ -164,7 +174,7 @@ def autocorrelation(
         standardised[part.rows] = z = (part.y - part.y.mean()) / part.y.std()
         lag[part.rows] = part.weights @ z
     periods = pd.DataFrame(rows)
-    statistics = _statistics(field.cut(0, np.flatnonzero(field.used)), binary)
+    statistics = _statistics(_moments(field.cut(0, np.flatnonzero(field.used)), binary))
     if (np.diff(field.weights.indptr)[field.used] == 0).any():
         notes.append(
             "With islands, the usual z of Moran's I (as spdep gives it) is too near 0. Quote the "

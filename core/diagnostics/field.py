@@ -18,7 +18,7 @@ from ..errors import SpilloverError, blame
 from ..networks.align import blame_one_network, row_links
 from ..networks.network import Network
 from ..networks.normalise import normalised, settle_islands
-from ..progress import Progress, portion
+from ..progress import Progress, in_turn
 from ..study import read_study
 from ..words import counted, listing
 
@@ -57,8 +57,7 @@ class Field:
     ) -> Iterator[tuple[Slice, Progress]]:
         """The periods that can be tested, each with its share of the progress."""
         skipped, periods = [], self.panel.by_period()
-        for at, (period, span) in enumerate(periods.items()):
-            share = portion(progress, at / len(periods), (at + 1) / len(periods))
+        for (period, span), share in in_turn(periods.items(), progress):
             share(0, stage)
             part = self.cut(period, span.start + np.flatnonzero(self.used[span]))
             if np.count_nonzero(np.diff(part.weights.indptr)) >= _FEWEST_UNITS and np.ptp(part.y):

@@ -27,7 +27,7 @@ from ..inference.design import Design, make_design
 from ..inference.gibbs import Field
 from ..inference.logit import LogitFit, fit_logit, newton_logit, require_both_outcomes
 from ..inference.mcml import McmlFit, fit_mcml
-from ..networks.align import describe_islands, row_links
+from ..networks.align import island_note, row_links
 from ..networks.network import Network
 from ..progress import Progress, portion, silent
 from ..result import Result, normal_quantile
@@ -237,11 +237,7 @@ def _choose_rows(
     if (lonely == modelled).all():
         raise SpilloverError("The network has no link among the units of the data.", "networks")
     if lonely.any():
-        policy = "left out" if islands == "drop" else "kept, with a spatial lag of 0"
-        notes.append(
-            f"Islands, with no neighbour among the rows used: {describe_islands(panel, lonely)}. "
-            f"They were {policy}."
-        )
+        notes.append(island_note(panel, lonely, islands))
     return _Rows(modelled & ~lonely if islands == "drop" else modelled, links)
 
 

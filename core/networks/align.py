@@ -17,6 +17,12 @@ from ..progress import Progress
 from ..words import counted, listing, quoted
 from .network import Network
 
+_ISLAND_FATES = {
+    "keep": "kept, with a spatial lag of 0",
+    "drop": "left out",
+    "uniform": "given an equal tie to every other unit",
+}
+
 
 def as_networks(networks: Network | Sequence[Network], notes: list[str]) -> list[Network]:
     """One or several networks, each with links and a name of its own."""
@@ -123,8 +129,11 @@ def _needs_time(network: Network) -> Network:
     )
 
 
-def describe_islands(panel: Panel, lonely: np.ndarray) -> str:
-    """'3 units (a, b and c)', with the number of rows where there are periods."""
+def island_note(panel: Panel, lonely: np.ndarray, policy: str) -> str:
+    """Which rows have no neighbour, and what was done with them."""
     ids = panel.ids[np.unique(panel.unit[lonely])]
     rows = f" in {counted(int(lonely.sum()), 'unit-period')}" if panel.step else ""
-    return f"{counted(len(ids), 'unit')} ({listing(ids)}){rows}"
+    return (
+        f"Islands, with no neighbour among the rows used: {counted(len(ids), 'unit')} "
+        f"({listing(ids)}){rows}. They were {_ISLAND_FATES[policy]}."
+    )

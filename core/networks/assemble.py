@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import SpilloverError
-from ..progress import Progress, portion
+from ..progress import Progress, in_turn
 from ..words import counted, listing
 from .network import Links
 from .rules import Measure, Pairs, Rule, with_islands_linked
@@ -65,8 +65,7 @@ class Recipe:
         progress: Progress,
     ) -> Links:
         parts, rescued, total = [], [np.empty(0, np.int64)], 0
-        for at, (first, last) in enumerate(stretches):
-            here = portion(progress, at / len(stretches), (at + 1) / len(stretches))
+        for (first, last), here in in_turn(stretches, progress):
             here(0, "Choosing neighbours")
             units, measure, pairs, lengths = snapshot(first, here)
             if len(units) < 2:

@@ -10,7 +10,7 @@ from ..data.features import as_features
 from ..data.periods import STEPS, read_window
 from ..data.units import read_units
 from ..errors import SpilloverError, require_choice
-from ..progress import Progress, portion, silent
+from ..progress import Progress, in_turn, portion, silent
 from .assemble import Recipe, Snapshot, member_name
 from .contiguity import DEFAULT_SNAP
 from .geography import Geography
@@ -89,9 +89,8 @@ def build_networks(
     stretches, networks = epochs(geography.first, geography.last), list[Network]()
     snapshot = partial(_snapshot, geography, measure, weight != "binary")
     # The widest first, so that the narrower ones find their border distances already measured.
-    for at, recipe in enumerate(reversed(recipes)):
+    for recipe, share in in_turn(recipes[::-1], portion(progress, 0.6, 1)):
         own: list[str] = []
-        share = portion(portion(progress, 0.6, 1), at / len(recipes), (at + 1) / len(recipes))
         links = recipe.links(geography.units.ids, stretches, snapshot, own, share)
         title = measure if contiguity else f"{measure} {recipe.rule.title(' km')}"
         network = Network(

@@ -13,7 +13,7 @@ from ..data.periods import STEPS
 from ..errors import SpilloverError
 from ..words import counted, listing
 from .network import Network
-from .runs import Runs, clipped, epochs, merged
+from .runs import Runs, clipped, epochs
 
 
 def on_same_units(
@@ -51,8 +51,7 @@ def on_same_calendar(
     if not steps:
         return list(networks), networks[0].epochs()
     networks = [network.with_step(min(steps, key=STEPS.index)) for network in networks]
-    spans = [merged(n.presence._replace(key=np.zeros_like(n.presence.key))) for n in networks]
-    common = reduce(clipped, spans)
+    common = reduce(clipped, [network.covered() for network in networks])
     covers = listing(f"'{network.name}' covers {network.coverage()}" for network in networks)
     if not len(common.key):
         raise SpilloverError(f"The networks have no period in common: {covers}.", "networks")

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..arrays import find_sorted, opens_group
-from ..data.periods import EVER, first_day, label, last_day, period_of, read_periods
+from ..data.periods import EVER, label, last_day, period_of, read_periods, spans_in
 from ..errors import SpilloverError
 from ..words import counted, listing
 from .runs import Runs, epochs, gaps, merged
@@ -202,19 +202,12 @@ class Network:
         """The same network in shorter periods."""
         if not self.step or step == self.step:
             return replace(self, step=step)
-
-        def ends(first: np.ndarray, last: np.ndarray) -> dict[str, np.ndarray]:
-            days = first_day(first, self.step or step), last_day(last, self.step or step)
-            return {
-                name: np.where(np.abs(old) < EVER, period_of(day, step), old)
-                for name, old, day in zip(("first", "last"), (first, last), days)
-            }
-
+        first, last = spans_in(self.links.first, self.links.last, self.step, step)
+        presence = Runs(
+            self.presence.key, *spans_in(self.presence.first, self.presence.last, self.step, step)
+        )
         return replace(
-            self,
-            step=step,
-            links=self.links._replace(**ends(self.links.first, self.links.last)),
-            presence=self.presence._replace(**ends(self.presence.first, self.presence.last)),
+            self, step=step, links=self.links._replace(first=first, last=last), presence=presence
         )
 
     def on_ids(self, ids: np.ndarray, place: np.ndarray) -> Network:
@@ -243,8 +236,12 @@ class Network:
             np.concatenate([self.presence.last, self.links.last]),
         )
 
+    def covered(self) -> Runs:
+        """The spans in which the network has any unit."""
+        return merged(self.presence._replace(key=np.zeros_like(self.presence.key)))
+
     def coverage(self) -> str:
-        _, first, last = merged(self.presence._replace(key=np.zeros_like(self.presence.key)))
+        _, first, last = self.covered()
         return listing((self.span(int(a), int(b)) for a, b in zip(first, last)), 5)
 
     def span(self, first: int, last: int) -> str:

@@ -11,15 +11,10 @@ from .. import limits
 from ..arrays import expand_ranges
 from ..data.panel import Panel
 from ..errors import SpilloverError, require_choice
-from .align import describe_islands
+from .align import island_note
 
 NORMALISATIONS = ("row", "minmax", "spectral", "none")
 ISLAND_POLICIES = ("keep", "drop", "uniform")
-_FATES = {
-    "keep": "kept, with a spatial lag of 0",
-    "drop": "left out",
-    "uniform": "given an equal tie to every other unit",
-}
 
 
 def spectral_radius(weights: sparse.csr_matrix) -> float:
@@ -83,10 +78,7 @@ def settle_islands(
         raise SpilloverError("The network has no link among the units of the data.", "network")
     if not lonely.any():
         return weights, receivers
-    notes.append(
-        f"Islands, with no neighbour among the rows used: {describe_islands(panel, lonely)}. "
-        f"They were {_FATES[policy]}."
-    )
+    notes.append(island_note(panel, lonely, policy))
     if policy == "drop":
         return weights, receivers & ~lonely
     if policy == "uniform":

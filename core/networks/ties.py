@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..data.features import Features, as_features
-from ..data.periods import EVER, STEPS, last_day, period_of, read_window
+from ..data.periods import STEPS, read_window, spans_in
 from ..data.units import read_units
 from ..data.variables import MissingCodes, as_fields, check_missing_codes
 from ..errors import SpilloverError, require_choice
-from ..progress import Progress, portion, silent
+from ..progress import Progress, in_turn, portion, silent
 from ..words import counted
 from .assemble import Recipe, Snapshot
 from .dyads import COMBINATIONS, DyadFolder, Ties, read_ties, read_timing, shared_groups
@@ -89,7 +89,9 @@ def tie_networks(
     if time and own_step:
         step = own_step
     elif own_step:
-        starts, ends = _in_force(starts, ends, own_step, step, notes)
+        starts, ends = spans_in(starts, ends, own_step, step)
+        if STEPS.index(own_step) < STEPS.index(step):
+            notes.append(f"A tie counts in each {step} in which it held at any time.")
     window = read_window(first, last, step, date_order, notes)
     roster = None
     if units is not None and id:
@@ -119,9 +121,8 @@ def tie_networks(
 
     cuts = [np.concatenate(pair) for pair in zip(presence[1:], (read.first, read.last))]
     stretches, networks = epochs(*cuts), []
-    for at, recipe in enumerate(recipes):
+    for recipe, share in in_turn(recipes, portion(progress, 0.5, 1)):
         own: list[str] = []
-        share = portion(portion(progress, 0.5, 1), at / len(recipes), (at + 1) / len(recipes))
         links = recipe.links(read.ids, stretches, snapshot, own, share)
         title = name or group or "+".join(value) or "ties"
         if recipe.rule.name != "threshold" or recipe.rule.upper < np.inf:
@@ -194,21 +195,6 @@ def _rule(
             f"The band is empty: its other edge must be {side} the threshold.", "band_edge"
         )
     return Rule(name, upper, lower, k, exactly_k)
-
-
-def _in_force(
-    starts: np.ndarray, ends: np.ndarray, written_in: str, step: str, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The periods in which a tie holds at any time."""
-    if written_in == step:
-        return starts, ends
-    if STEPS.index(written_in) < STEPS.index(step):
-        notes.append(f"A tie counts in each {step} in which it held at any time.")
-    days = last_day(starts - 1, written_in) + np.timedelta64(1, "D"), last_day(ends, written_in)
-    first, last = (
-        np.where(np.abs(n) < EVER, period_of(d, step), n) for n, d in zip((starts, ends), days)
-    )
-    return first, last
 
 
 def _overlaid(
