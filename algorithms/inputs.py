@@ -50,7 +50,7 @@ def _subset(value: Any, layer: QgsVectorLayer) -> QgsFeatureRequest | None:
     return request
 
 
-def take_source(value: Any, context: QgsProcessingContext) -> Source:
+def take_source(value: Any, context: QgsProcessingContext, notes: list[str]) -> Source:
     given = unwrapped(value, context)
     path = delimited_file(given)
     if path and not isinstance(value, QgsProcessingFeatureSourceDefinition):
@@ -62,7 +62,19 @@ def take_source(value: Any, context: QgsProcessingContext) -> Source:
         if path:
             return FileSource(path)
         raise SpilloverError(f"'{given}' cannot be opened as a table or vector layer.")
-    source = source_of(layer, context.transformContext(), _subset(value, layer))
+    subset = _subset(value, layer)
+    source = source_of(layer, context.transformContext(), subset)
+    # The recorded parameters name only the layer's source.
+    if subset is not None:
+        notes.append(
+            f"Only some features of '{layer.name()}' were used. A copy of this command would use "
+            f"all of them."
+        )
+    if layer.isModified():
+        notes.append(
+            f"'{layer.name()}' had unsaved edits, which were used. Save them to repeat this run "
+            f"from the file."
+        )
     file = file_of(given)
     if file and not (context.project() and context.project().mapLayer(layer.id())):
         source.name = (
@@ -92,7 +104,7 @@ class Inputs:
                 several = definition.type() == "multilayer"
                 items = as_list(plain) if several else [] if plain is None else [given]
                 with blame(name.lower()):
-                    self._sources[name] = [take_source(item, context) for item in items]
+                    self._sources[name] = [take_source(item, context, self.notes) for item in items]
                 places = [source.location for source in self._sources[name]]
                 self._values[name] = places if several else next(iter(places), None)
             else:

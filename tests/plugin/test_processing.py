@@ -126,10 +126,14 @@ def test_filters_selections_joins_virtual_fields_and_edits_are_seen(study, tmp_p
     layer.addJoin(join)
     assert "j_size" in fit(layer, X=["j_size"])["estimates"]
     layer.selectByExpression("to_int(year) <= 1990")
-    assert fit(QgsProcessingFeatureSourceDefinition(layer.id(), True))["n"] == 9 * 19
+    selected = fit(QgsProcessingFeatureSourceDefinition(layer.id(), True))
+    assert selected["n"] == 9 * 19
+    assert "Only some features of 'panel'" in " ".join(selected["warnings"])
     layer.startEditing()
     layer.changeAttributeValue(100, 2, None)
-    assert fit(layer)["n"] == 260
+    edited = fit(layer)
+    assert edited["n"] == 260
+    assert "'panel' had unsaved edits" in " ".join(edited["warnings"])
     layer.rollBack()
     filtered = project.addMapLayer(load(study["DATA"]))
     filtered.setSubsetString("id <> '4'")
