@@ -29,7 +29,7 @@ class Autologistic(Algorithm):
             p.field(
                 "Y", "Outcome", "DATA", "Whether the event happened: 0/1, yes/no or true/false."
             ),
-            p.field("X", "Covariates", "DATA", "Text fields are taken as categories.", True, True),
+            p.covariates(),
             p.networks("Each has its own spatial term. Weights are used as they are."),
             p.number(
                 "LAGS", "Time lags", 1, "How many of the unit's own past periods matter.", 0, 1000
@@ -56,14 +56,7 @@ class Autologistic(Algorithm):
                     "When a neighbour's event counts.",
                 ),
                 p.event_value(),
-                p.field(
-                    "CATEGORICAL",
-                    "Codes to treat as categories",
-                    "DATA",
-                    "Numeric covariates that stand for groups.",
-                    True,
-                    True,
-                ),
+                p.categorical(),
                 p.choice(
                     "ISLANDS",
                     "Units without neighbours",
@@ -83,14 +76,7 @@ class Autologistic(Algorithm):
             ),
             *p.data_cleaning(),
             p.sink("OUTPUT", "Animated map", "Fitted probability and observed events.", p.ANY_MAP),
-            p.sink(
-                "TABLE",
-                "Fitted values",
-                "observed and probability, by id and period.",
-                by_default=False,
-            ),
-            p.sink("ESTIMATES", "Estimates", "The coefficient table.", by_default=False),
-            *p.reports(),
+            *p.model_outputs("Fitted values", "observed and probability, by id and period."),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:

@@ -68,9 +68,15 @@ class Outcome:
     """Files' contents, by output."""
 
 
-def painted(result: Result, look: ValueMap, units: Units | None, notes: list[str]) -> Outcome:
-    """A result whose `OUTPUT` is its values on the units, if there are any to paint on."""
-    return Outcome(result, {"OUTPUT": partial(look.layer, result, units, notes)} if units else {})
+def painted(
+    result: Result, look: ValueMap, units: Units | None, notes: list[str], **more: ValueMap
+) -> Outcome:
+    """A result whose `OUTPUT`, and `more` maps, are its values on the units, if there are any."""
+    looks = {"OUTPUT": look, **more}
+    return Outcome(
+        result,
+        {n: partial(one.layer, result, units, notes) for n, one in looks.items()} if units else {},
+    )
 
 
 class DialogFeedback(QgsProcessingFeedback):
@@ -275,6 +281,8 @@ class Algorithm(QgsProcessingAlgorithm):
             outputs.write_text("REPORT", to_html(result, portion(progress, 0.2, 0.5)))
         for name, text in outcome.texts.items():
             outputs.write_text(name, text)
+        if outputs.wants("DRAWS") and len(result.draws):
+            outputs.write_numbers("DRAWS", result.draws, portion(progress, 0.5, 0.5))
         if outcome.family:
             outputs.write_family(outcome.family, portion(progress, 0.5, 0.9))
         outputs.write_layers(layers, portion(progress, 0.9 if outcome.family else 0.5, 1))

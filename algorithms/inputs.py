@@ -28,7 +28,7 @@ from ..layers.files import delimited_file, file_of
 from ..layers.networks import read_network_layer
 from ..layers.sources import FileSource, LayerSource, Source, source_of
 from ..layers.valuemap import match_units
-from .parameters import Parameter
+from .parameters import ANY_MAP, Parameter
 from .values import as_list, plain_value, unwrapped
 
 
@@ -95,6 +95,9 @@ class Inputs:
         self._sources: dict[str, list[Source]] = {}
         self._fields_of: dict[str, list[str]] = {}
         self._targets: dict[str, str | None] = {}
+        self._maps = [
+            d.name() for d in definitions if d.type() == "sink" and d.dataType() == ANY_MAP
+        ]
         for definition in definitions:
             name, given = definition.name(), parameters.get(definition.name())
             plain = unwrapped(given, context)
@@ -185,14 +188,16 @@ class Inputs:
             ]
 
     def study(self, progress: Progress, everything: bool = False) -> tuple[Features, Units | None]:
-        """`DATA`, and the units to paint `OUTPUT` on. A map that cannot work stops the run now."""
+        """`DATA`, and the units to paint on. A map that cannot work stops the run now."""
         on_units = self.source("UNITS") is not None
-        paint = self.wants("OUTPUT")
+        paint = any(map(self.wants, self._maps))
         data = self.read("DATA", portion(progress, 0, 0.8), paint and not on_units, everything)
         if not paint or not len(data.table):
             return data, None
         if on_units:
             units = self.units("UNITS_ID", portion(progress, 0.8, 1))
+            if units.dated and self._values.get("PERIOD"):
+                units = units.at(self["PERIOD"])
             ids = code_ids(column(data.table, self["ID"]))[1]
             if len(ids):
                 match_units(ids, units, [])
@@ -203,7 +208,8 @@ class Inputs:
             )
             return data, None
         return data, units_of_panel(
-            data, read_panel(data.table, self["ID"], self["TIME"], self["DATE_ORDER"], [])
+            data,
+            read_panel(data.table, self["ID"], self._values.get("TIME"), self["DATE_ORDER"], []),
         )
 
     def optional_units(self, progress: Progress) -> Features | None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Callable
 
+import pandas as pd
 from qgis.core import (
     QgsDataSourceUri,
     QgsMapLayer,
@@ -20,6 +21,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ..core.data.delimited import delimited_text
 from ..core.errors import SpilloverError
 from ..core.progress import Progress, in_turn, portion, silent
 from ..layers.crs import crs_of
@@ -108,9 +110,27 @@ class Outputs:
         return name in (*self._files, *self._tables, *self._sinks)
 
     def write_text(self, name: str, text: str) -> None:
+        self._write_parts(name, [text])
+
+    def write_numbers(self, name: str, table: pd.DataFrame, progress: Progress) -> None:
+        """As CSV, to the digits of single precision, several times quicker than pandas."""
+
+        def lines() -> Iterator[str]:
+            yield delimited_text(table.iloc[:0])
+            line, size = ",".join(["%.8g"] * table.shape[1]) + "\n", 100_000 // table.shape[1] + 1
+            for at in range(0, len(table), size):
+                progress(at / len(table), f"Writing {name.lower()}")
+                yield from (
+                    line % tuple(row) for row in table.iloc[at : at + size].to_numpy().tolist()
+                )
+
+        self._write_parts(name, lines())
+
+    def _write_parts(self, name: str, parts: Iterable[str]) -> None:
         target, staged = self._files[name]
         try:
-            staged.write_bytes(text.encode())
+            with staged.open("w", encoding="utf-8", newline="") as file:
+                file.writelines(parts)
         except OSError as error:
             raise unwritable(target, error) from None
         self.results[name] = str(target)

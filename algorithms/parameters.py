@@ -25,6 +25,7 @@ POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 LINES = QgsProcessing.SourceType.TypeVectorLine
 
 STEPS = {"day": "Day", "week": "Week", "month": "Month", "quarter": "Quarter", "year": "Year"}
+_POLICIES = {"stop": "Stop and list them", "drop": "Leave them out"}
 PERIOD_FORMS = "Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17."
 
 
@@ -105,17 +106,39 @@ def sink(
     )
 
 
+def file(name: str, label: str, kinds: str, help: str, by_default: bool = False) -> Parameter:
+    return helped(
+        QgsProcessingParameterFileDestination(
+            name, label, kinds, optional=True, createByDefault=by_default
+        ),
+        help,
+    )
+
+
 def reports(by_default: bool = True) -> list[Parameter]:
-    page = QgsProcessingParameterFileDestination(
-        "REPORT", "Report", "HTML files (*.html)", optional=True, createByDefault=by_default
-    )
-    result = QgsProcessingParameterFileDestination(
-        "RESULT", "Result", "JSON files (*.json)", optional=True, createByDefault=False
-    )
+    page = "One self-contained page: verdict, warnings, tables, plots and method."
+    result = "Estimates, statistics, tables and warnings as JSON."
     return [
-        helped(page, "One self-contained page: verdict, warnings, tables, plots and method."),
-        helped(result, "Estimates, statistics, tables and warnings as JSON."),
+        file("REPORT", "Report", "HTML files (*.html)", page, by_default),
+        file("RESULT", "Result", "JSON files (*.json)", result),
     ]
+
+
+def model_outputs(table: str, columns: str) -> list[Parameter]:
+    return [
+        sink("TABLE", table, columns, by_default=False),
+        sink("ESTIMATES", "Estimates", "The coefficient table.", by_default=False),
+        *reports(),
+    ]
+
+
+def covariates(name: str = "X", label: str = "Covariates") -> Parameter:
+    return field(name, label, "DATA", "Text fields are taken as categories.", True, True)
+
+
+def categorical() -> Parameter:
+    help = "Numeric covariates that stand for groups."
+    return field("CATEGORICAL", "Codes to treat as categories", "DATA", help, True, True)
 
 
 def networks(help: str) -> Parameter:
@@ -158,11 +181,17 @@ def window(otherwise: str) -> list[Parameter]:
     ]
 
 
-def panel() -> list[Parameter]:
+def unit_id() -> Parameter:
+    return field("ID", "Unit id", "DATA", "The field whose ids are those of the network.")
+
+
+def panel(timed: bool = False) -> list[Parameter]:
     return [
         layer("DATA", "Data", "A table or layer with one row for each unit, or unit and period."),
-        field("ID", "Unit id", "DATA", "The field whose ids are those of the network."),
-        field("TIME", "Period", "DATA", "Years, quarters, months, dates or whole numbers.", True),
+        unit_id(),
+        field(
+            "TIME", "Period", "DATA", "Years, quarters, months, dates or whole numbers.", not timed
+        ),
     ]
 
 
@@ -188,19 +217,25 @@ def missing_codes() -> Parameter:
     )
 
 
-def data_cleaning() -> list[Parameter]:
-    policies = {"stop": "Stop and list them", "drop": "Leave them out"}
-    return advanced(
-        missing_codes(),
-        choice("UNMATCHED", "Ids that a network lacks", policies, "What to do with such rows."),
-        choice(
-            "REPEATED",
-            "Repeated ids or unit-periods",
-            policies,
-            "Leaving out keeps one of several copies that agree, and none of copies that differ.",
-        ),
-        date_order(),
+def unmatched() -> Parameter:
+    return choice("UNMATCHED", "Ids that a network lacks", _POLICIES, "What to do with such rows.")
+
+
+def repeated() -> Parameter:
+    return choice(
+        "REPEATED",
+        "Repeated ids or unit-periods",
+        _POLICIES,
+        "Leaving out keeps one of several copies that agree, and none of copies that differ.",
     )
+
+
+def invalid(faults: str) -> Parameter:
+    return choice("INVALID", "Impossible times", _POLICIES, f"What to do with {faults}.")
+
+
+def data_cleaning() -> list[Parameter]:
+    return advanced(missing_codes(), unmatched(), repeated(), date_order())
 
 
 def event_value() -> Parameter:
@@ -219,8 +254,9 @@ def seed() -> Parameter:
     return number("SEED", "Random seed", 1, "The same seed and data give the same numbers.")
 
 
-def network() -> Parameter:
-    return layer("NETWORK", "Network", "A layer or table with the fields from_id and to_id.")
+def network(optional: bool = False) -> Parameter:
+    help = "A layer or table with the fields from_id and to_id."
+    return layer("NETWORK", "Network", help, optional=optional)
 
 
 def period(help: str) -> Parameter:
@@ -243,6 +279,11 @@ def weight_handling() -> list[Parameter]:
         choice("NORMALISE", "Normalise weights", scales, "Done after rows have been left out."),
         choice("ISLANDS", "Units without neighbours", policies, "What to do with islands."),
     ]
+
+
+def tie_share() -> Parameter:
+    help = "Below 1, a unit's ties split this share of its weight, and all other units the rest."
+    return number("TIE_SHARE", "Share of the weight for ties", 1.0, help, 0.001, 1)
 
 
 def diagnostic(permutations: int, least_permutations: int) -> list[Parameter]:

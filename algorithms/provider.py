@@ -11,12 +11,15 @@ from .autocorrelation import Autocorrelation
 from .autologistic import Autologistic
 from .base import icon
 from .buildnetwork import BuildNetwork
+from .buildspells import BuildSpells
 from .combinenetworks import CombineNetworks
 from .comparenetworks import CompareNetworks
 from .exportnetwork import ExportNetwork
 from .importnetwork import ImportNetwork
+from .lagduration import LagDuration
 from .localclusters import LocalClusters
 from .spatiallag import SpatialLag
+from .splitpopulation import SplitPopulation
 from .tienetwork import TieNetwork
 
 ALGORITHMS = (
@@ -31,6 +34,9 @@ ALGORITHMS = (
     SpatialLag,
     Autocorrelation,
     LocalClusters,
+    BuildSpells,
+    SplitPopulation,
+    LagDuration,
 )
 
 

@@ -12,10 +12,13 @@ from .errors import Cancelled, SpilloverError
 
 if TYPE_CHECKING:
     from .data.events import aggregate_events
+    from .data.spells import build_spells
     from .diagnostics.autocorrelation import autocorrelation
     from .diagnostics.localclusters import local_clusters
     from .diagnostics.spatiallag import spatial_lag
     from .models.autologistic import autologistic
+    from .models.lagduration import lag_duration
+    from .models.splitpopulation import split_population
     from .networks.build import build_network, build_networks
     from .networks.combine import combine_networks
     from .networks.compare import compare_networks
@@ -33,13 +36,16 @@ _HOMES = {
     "autologistic": "models.autologistic",
     "build_network": "networks.build",
     "build_networks": "networks.build",
+    "build_spells": "data.spells",
     "combine_networks": "networks.combine",
     "compare_networks": "networks.compare",
     "describe_network": "networks.describe",
     "export_network": "networks.exchange",
     "import_network": "networks.exchange",
+    "lag_duration": "models.lagduration",
     "local_clusters": "diagnostics.localclusters",
     "spatial_lag": "diagnostics.spatiallag",
+    "split_population": "models.splitpopulation",
     "tie_network": "networks.ties",
     "tie_networks": "networks.ties",
 }
@@ -54,13 +60,16 @@ __all__ = [
     "autologistic",
     "build_network",
     "build_networks",
+    "build_spells",
     "combine_networks",
     "compare_networks",
     "describe_network",
     "export_network",
     "import_network",
+    "lag_duration",
     "local_clusters",
     "spatial_lag",
+    "split_population",
     "tie_network",
     "tie_networks",
 ]

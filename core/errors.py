@@ -33,6 +33,22 @@ def blame(parameter: str) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def blame_instead(wrong: str, right: str) -> Iterator[None]:
+    """For shared code that calls an argument `wrong`, where the caller's is named `right`."""
+    try:
+        yield
+    except SpilloverError as error:
+        error.parameter = right if error.parameter == wrong else error.parameter
+        raise
+
+
+def require_whole(value: float, least: int, parameter: str) -> int:
+    if not least <= value < 2**53 or value != int(value):
+        raise SpilloverError(f"{parameter} must be a whole number, {least} or more.", parameter)
+    return int(value)
+
+
 def require_choice(value: str, choices: Sequence[str], parameter: str) -> None:
     if value not in choices:
         raise SpilloverError(

@@ -7,6 +7,8 @@ from .errors import SpilloverError
 LINKS = 20_000_000
 UNIT_PERIODS = 50_000_000
 LINK_PERIODS = 200_000_000
+STORED_DRAWS = 1_000_000_000
+DENSE_CELLS = 25_000_000
 
 
 def require_within(size: int, limit: int, what: str, remedy: str, parameter: str) -> None:

@@ -10,6 +10,9 @@ _Item = TypeVar("_Item")
 Progress = Callable[[float, str], None]
 """Called with the share done (0 to 1) and the stage in words. It cancels by raising `Cancelled`."""
 
+READY = "Starting to fit "
+"""Opens the stage at which every input has been checked, and goes on to say what is fitted."""
+
 
 def silent(share: float, stage: str) -> None:
     """The default: report nothing and never cancel."""
@@ -18,6 +21,18 @@ def silent(share: float, stage: str) -> None:
 def portion(progress: Progress, start: float, end: float) -> Progress:
     """A callback for one step, whose 0 to 1 fills `start` to `end` of the whole."""
     return lambda share, stage: progress(start + (end - start) * min(share, 1.0), stage)
+
+
+def forwards(progress: Progress) -> Progress:
+    """Never moves back, so a step that cannot tell its share may report 0."""
+    furthest = 0.0
+
+    def report(share: float, stage: str) -> None:
+        nonlocal furthest
+        furthest = max(furthest, share)
+        progress(furthest, stage)
+
+    return report
 
 
 def in_turn(items: Collection[_Item], progress: Progress) -> Iterator[tuple[_Item, Progress]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ class Plot:
     """The columns of the lower and upper end of an interval."""
     reference: float | None = None
     """Where to draw the line of no effect."""
+    panels: str = ""
+    """A column, for each of whose values there is a small plot."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,11 +50,15 @@ class Result:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     values: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A row for each unit or unit-period, keyed by `id` and `period`."""
+    draws: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Of a Bayesian fit: `chain`, `draw`, and a column for each quantity."""
     step: str | None = None
     """The length of a period in `values`."""
     warnings: Sequence[str] = ()
     reliable: bool = True
     """False if the numbers should not be published. The verdict says why."""
+    caution: str = ""
+    """A few words that every map of the result carries."""
     plots: Sequence[Plot] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
     """Words for the names of statistics and columns, and under `table:<name>` for tables."""
@@ -64,8 +70,21 @@ class Result:
         words = name.removeprefix("table:").replace("_", " ")
         return self.labels.get(name, words[:1].upper() + words[1:])
 
+    def extended(self, **more: Any) -> Result:
+        """With more added to its texts, mappings and lists."""
+        joined: dict[str, Any] = {}
+        for name, extra in more.items():
+            own = getattr(self, name)
+            if isinstance(own, str):
+                joined[name] = f"{own} {extra}".strip()
+            elif isinstance(own, Mapping):
+                joined[name] = {**own, **extra}
+            else:
+                joined[name] = [*own, *extra]
+        return replace(self, **joined)
+
     def to_json(self) -> str:
-        """Strict JSON of everything but `values`."""
+        """Strict JSON of everything but `values` and `draws`."""
         from .report.storage import to_json
 
         return to_json(self)
@@ -99,10 +118,41 @@ def normal_quantile(level: float) -> float:
 
 
 def wald_table(
-    terms: Sequence[str], estimate: np.ndarray, se: np.ndarray, level: float
+    terms: Sequence[str],
+    estimate: np.ndarray,
+    se: np.ndarray,
+    level: float,
+    logged: Sequence[str] = (),
 ) -> pd.DataFrame:
+    """The terms in `logged` come as logs, and go out on their own scale."""
     half = normal_quantile(level) * se
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half},
         index=pd.Index(terms, name="term"),
     )
+    for term in logged:
+        middle, spread, lower, upper = table.loc[term]
+        table.loc[term] = np.exp([middle, middle, lower, upper]) * [1, spread, 1, 1]
+    return table
+
+
+def interval(draws: np.ndarray, level: float) -> np.ndarray:
+    """Equal-tailed, for each column: lower ends, then upper ends."""
+    ends = [(1 - level) / 2, (1 + level) / 2]
+    blocks = range(0, draws.shape[1], 200)
+    return np.hstack([np.quantile(draws[:, at : at + 200], ends, axis=0) for at in blocks])
+
+
+def side_by_side(estimates: Mapping[str, pd.DataFrame], key: str = "model") -> pd.DataFrame:
+    """Several tables of estimates as one, term by term."""
+    fullest = sorted(estimates.values(), key=len, reverse=True)
+    order = {t: at for at, t in enumerate(dict.fromkeys(t for one in fullest for t in one.index))}
+    table = pd.concat(estimates, names=[key]).reset_index()
+    table = table.sort_values("term", key=lambda terms: terms.map(order), kind="stable")
+    return table[["term", key, "estimate", "se", "lower", "upper"]].reset_index(drop=True)
+
+
+def whisker_panels(title: str, table: str, key: str) -> Plot:
+    """A panel for each term, with a dot and whisker for each value of the column `key`."""
+    band = ["lower", "upper"]
+    return Plot("whiskers", title, table, key, ["estimate"], band=band, reference=0, panels="term")

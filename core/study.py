@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,21 +23,26 @@ class Study:
     """Variables run over the user's table; `panel.row` picks and orders their rows."""
 
     panel: Panel
-    outcome: Variable
-    covariates: list[Variable]
+    variables: Mapping[str, list[Variable]]
+    """By the argument that chose them."""
     networks: list[Network]
+
+    @property
+    def outcome(self) -> Variable:
+        return self.variables["y"][0]
 
     def known(self, notes: list[str]) -> np.ndarray:
         """Which of the panel's rows have every value. The others are reported."""
-        known, counts = np.ones(len(self.panel), bool), []
-        for variable in (self.outcome, *self.covariates):
-            unknown = np.isnan(variable.values[self.panel.row])
-            if unknown.all():
-                role = "y" if variable is self.outcome else "x"
-                raise SpilloverError(f"Field '{variable.name}' is missing in every row.", role)
-            if unknown.any():
-                counts.append(f"'{variable.name}' in {int(unknown.sum()):,}")
-            known &= ~unknown
+        known, counts = np.ones(len(self.panel), bool), list[str]()
+        for role, variables in self.variables.items():
+            for variable in variables:
+                unknown = np.isnan(variable.values[self.panel.row])
+                if unknown.all():
+                    raise SpilloverError(f"Field '{variable.name}' is missing in every row.", role)
+                count = f"'{variable.name}' in {int(unknown.sum()):,}"
+                if unknown.any() and count not in counts:
+                    counts.append(count)
+                known &= ~unknown
         if not known.any():
             raise SpilloverError(f"No row has every value. Missing are {listing(counts)}.", "x")
         if counts:
@@ -47,55 +52,64 @@ class Study:
             )
         return known
 
-    def terms(self, rows: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:
+    def terms(self, rows: np.ndarray, notes: list[str], role: str = "x") -> dict[str, np.ndarray]:
         """The covariates' columns on some of the panel's rows, categories expanded."""
-        with blame("x"):
-            expanded = [
-                expand(variable, self.panel.row[rows], notes) for variable in self.covariates
-            ]
+        with blame(role):
+            expanded = [expand(v, self.panel.row[rows], notes) for v in self.variables[role]]
         return {term: values for terms in expanded for term, values in terms.items()}
 
 
 def read_study(
     data: Any,
-    networks: Network | Sequence[Network],
+    networks: Network | Sequence[Network] | None,
     *,
     id: str,
     time: str | None,
-    y: str,
-    x: Sequence[str] = (),
-    y_is_category: bool = False,
+    fields: Mapping[str, Sequence[str]],
+    categories: Sequence[str] = (),
     categorical: Sequence[str] = (),
     missing: MissingCodes | None,
     unmatched: str,
-    repeated: str,
+    repeated: str | None,
     date_order: str,
     notes: list[str],
     progress: Progress,
 ) -> Study:
+    """`fields` are by argument: the covariates under `x` and `z`, and an outcome under `y`.
+
+    The fields of the arguments in `categories` are read as categories, as are the covariates in
+    `categorical`. With `repeated` None, a key may have several rows.
+    """
     table = as_features(data).table
-    if y.lower() in [field.lower() for field in x]:
-        raise SpilloverError(f"'{y}' is the outcome, so it cannot also be a covariate.", "x")
-    strays = [field for field in categorical if field not in x]
+    covariates = [*fields.get("x", ()), *fields.get("z", ())]
+    for role in ("x", "z"):
+        for field in (f for own in ("y", "event", "duration", "end") for f in fields.get(own, ())):
+            if field.lower() in [other.lower() for other in fields.get(role, ())]:
+                raise SpilloverError(
+                    f"'{field}' is the outcome, so it cannot also be a covariate.", role
+                )
+    strays = [field for field in categorical if field not in covariates]
     if strays:
         raise SpilloverError(
             f"{quoted(strays)} can be a category only as one of the covariates.", "categorical"
         )
-    check_missing_codes([y, *x], missing)
-    named = as_networks(networks, notes)
+    wanted = [(role, field) for role, chosen in fields.items() for field in chosen]
+    check_missing_codes([field for _, field in wanted], missing)
+    named = [] if networks is None else as_networks(networks, notes)
     progress(0, "Reading the data")
     panel = read_panel(table, id, time, date_order, notes)
-    with blame("y"):
-        outcome = read_variable(table, y, missing, y_is_category)
-    covariates = []
-    for at, field in enumerate(x):
-        progress((at + 1) / (len(x) + 1), "Reading the data")
-        with blame("x"):
-            covariates.append(read_variable(table, field, missing, field in categorical))
+    variables: dict[str, list[Variable]] = {role: [] for role in fields}
+    for at, (role, field) in enumerate(wanted):
+        progress(at / len(wanted), "Reading the data")
+        as_category = role in categories or (role in ("x", "z") and field in categorical)
+        with blame(role):
+            variables[role].append(read_variable(table, field, missing, as_category))
     panel = keep_matched(panel, id, named, unmatched, notes)
-    panel = without_repeats(panel, id, [v.values for v in (outcome, *covariates)], repeated, notes)
+    if repeated is not None:
+        compared = [variable.values for chosen in variables.values() for variable in chosen]
+        panel = without_repeats(panel, id, compared, repeated, notes)
     if not len(panel):
         raise SpilloverError(
             f"Every id in '{id}' is repeated, so no row is left. Choose the time field.", "time"
         )
-    return Study(panel, outcome, covariates, named)
+    return Study(panel, variables, named)

@@ -24,6 +24,13 @@ def quoted(values: Iterable[object], most: int = 8) -> str:
     return listing((f"'{value}'" for value in values), most)
 
 
+def with_interval(
+    estimate: float, lower: float, upper: float, level: float, digits: int = 2
+) -> str:
+    ends = f"{figure(lower, digits)} to {figure(upper, digits)}"
+    return f"{figure(estimate, digits)}, {level * 100:g}% interval {ends}"
+
+
 def figure(value: float, digits: int = 4) -> str:
     """A number to `digits` significant figures, without an exponent in the usual range."""
     if value == 0 or not math.isfinite(value):

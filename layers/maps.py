@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from qgis.core import QgsVectorLayer
 
 from ..core.diagnostics.localclusters import CLUSTERS
 from ..core.result import Result
-from .styles import COOL, DIVERGING, WARM, Rule, classes, dot, paint, shades
+from .scales import round_scale
+from .styles import DIVERGING, WARM, Rule, classes, dot, hatching, paint, shades
 from .valuemap import ValueMap
 
 _PROBABILITY_BREAKS = (0.05, 0.1, 0.25, 0.5, 0.75)
@@ -79,28 +80,37 @@ def deviation_map(name: str) -> ValueMap:
     return ValueMap(f"{name}, standardised", {"standardised": 2, "spatial_lag": 2}, painter)
 
 
-def quantity_map(result: Result, column: str) -> ValueMap:
-    """Round classes that are the same in every period; centred on zero if there are both signs."""
-    values = result.values[column].dropna().to_numpy()
-    low, high = np.quantile(values, [0.02, 0.98])
-    low, high = (low, high) if low < high else (values.min(), values.max())
-    signed, decimals = values.min() < 0 < values.max(), 0
-    if np.isin(values, (0, 1)).all():
-        breaks, labels = [1.0], ["0", "1"]
-    else:
-        rough = (max(-low, high) / 3.5 if signed else (high - low) / 6) or abs(high) or 1
-        power = int(np.floor(np.log10(rough)))
-        width = next(m for m in (1, 2, 2.5, 5, 10) if m * 10.0**power >= 0.8 * rough) * 10.0**power
-        decimals = max(2 - power, 0)
-        steps = np.arange(-2.5, 3) if signed else np.floor(low / width) + np.arange(1, 6)
-        breaks = [round(float(at * width), decimals) for at in steps]
-        breaks = breaks if signed else [end for end in breaks if end < high] or breaks[:1]
-        ends = [f"{end:,.12g}" for end in breaks]
-        spans = [f"{a} to {b}" for a, b in zip(ends, ends[1:])]
-        labels = [f"Below {ends[0]}", *spans, f"{ends[-1]} or more"]
+def quantity_map(result: Result, column: str, name: str = "") -> ValueMap:
+    scale = round_scale(result.values[column].to_numpy(dtype=float, na_value=np.nan))
 
     def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
-        colours = DIVERGING if signed else shades(COOL, len(labels))
-        paint(layer, classes(layer, value[column], breaks, labels, colours))
+        paint(layer, classes(layer, value[column], scale.breaks, scale.labels, scale.colours))
 
-    return ValueMap(column, {column: decimals}, painter)
+    return ValueMap(name or column, {column: scale.decimals}, painter)
+
+
+def effect_map(
+    result: Result,
+    name: str,
+    columns: Sequence[str],
+    ends: tuple[str, str],
+    more: Sequence[str] = (),
+) -> ValueMap:
+    """`columns` are a signed value and its interval. `ends` say what low and high values mean."""
+    scale = round_scale(result.values[columns[0]].to_numpy(dtype=float), signed=True)
+    labels = [
+        f"{scale.labels[0]}: {ends[0]}",
+        *scale.labels[1:-1],
+        f"{scale.labels[-1]}: {ends[1]}",
+    ]
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        middle, lower, upper = (value[column] for column in columns)
+        unsure = f"{lower} <= 0 AND {upper} >= 0 AND {lower} < {upper}"
+        paint(
+            layer,
+            classes(layer, middle, scale.breaks, labels, scale.colours),
+            [Rule(f"{result.level * 100:g}% interval covers zero", unsure, hatching(layer))],
+        )
+
+    return ValueMap(name, dict.fromkeys([*columns, *more], scale.decimals + 1), painter)

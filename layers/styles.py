@@ -10,6 +10,7 @@ from qgis.core import (
     QgsExpression,
     QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
+    QgsLinePatternFillSymbolLayer,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsRuleBasedRenderer,
@@ -85,6 +86,21 @@ def dot(layer: QgsVectorLayer) -> QgsSymbol:
     centre.setPointOnSurface(True)
     centre.setPointOnAllParts(False)
     return _made_of(QgsFillSymbol(), centre)
+
+
+def hatching(layer: QgsVectorLayer) -> QgsSymbol:
+    """Marks a unit whose value is uncertain, and leaves its colour to be seen."""
+    if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+        return QgsMarkerSymbol.createSimple(
+            {"name": "cross2", "size": "2.4", "outline_color": _INK, "outline_width": "0.2"}
+        )
+    if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+        return dot(layer)
+    lines = QgsLinePatternFillSymbolLayer()
+    lines.setSubSymbol(QgsLineSymbol.createSimple({"color": "40,40,40,150", "width": "0.14"}))
+    lines.setLineAngle(45)
+    lines.setDistance(1.3)
+    return _made_of(QgsFillSymbol(), lines)
 
 
 def shades(palette: Sequence[str], count: int) -> list[str]:

@@ -29,8 +29,6 @@ from .writing import LayerData, piece_name
 Painter = Callable[[QgsVectorLayer, Mapping[str, str]], None]
 """Styles a layer, given for each column an expression for its value in the period on show."""
 
-_DOUBT = "(unreliable: see the report)"
-
 
 def _series(grid: np.ndarray, decimals: int) -> tuple[list[str], int]:
     """Each row as text, and the width of one value. Rounding down keeps a value in its class."""
@@ -87,12 +85,16 @@ class ValueMap:
             table, shapes, widths = self._over_time(values, unit, period, units, timeline, progress)
         else:
             shapes = np.flatnonzero(np.diff(units.unit, append=-1) != 0)
+            if len(shapes) < len(units.unit):
+                notes.append("The borders change over time. Each unit is painted on its last ones.")
             own = values[list(self.columns)].set_axis(unit[unit >= 0]).reindex(units.unit[shapes])
             table = own.reset_index(drop=True)
         table.insert(0, "id", units.ids[units.unit[shapes]])
 
+        caution = result.caution or ("" if result.reliable else "unreliable")
+        remark = caution and f"({caution}: see the report)"
+
         def style(layer: QgsVectorLayer) -> None:
-            remark = "" if result.reliable else _DOUBT
             if timeline:
                 self.painter(layer, {n: _lookup(layer, n, w, timeline) for n, w in widths.items()})
                 ends = written(layer, "shown_from"), written(layer, "shown_to")
@@ -102,12 +104,12 @@ class ValueMap:
             else:
                 self.painter(layer, {name: self._plain(layer, name) for name in self.columns})
                 if remark:
-                    add_caption(layer, f"'{remark}'")
+                    add_caption(layer, QgsExpression.quotedString(remark))
 
         kinds = [int.from_bytes(wkb[1:5], "little") for wkb in geometry if wkb is not None]
         kind = {1: "MultiPoint", 4: "MultiPoint", 2: "MultiLineString", 5: "MultiLineString"}
         return LayerData(
-            self.name if result.reliable else f"{self.name} {_DOUBT}",
+            f"{self.name} {remark}".strip(),
             table,
             list(geometry[shapes]),
             getattr(QgsWkbTypes.Type, kind.get(kinds[0] if kinds else 6, "MultiPolygon")),

@@ -197,8 +197,9 @@ class ToolDialog(QDialog):
             self.page.TRIAL_ROWS,
         )
 
-    def _tried(self, found: Outcome | SpilloverError | None) -> None:
+    def _tried(self, found: Outcome | SpilloverError | str | None) -> None:
         line = self.page.preview(found if isinstance(found, Outcome) else None)
+        line = found if isinstance(found, str) else line
         self._complain(found if isinstance(found, SpilloverError) else None)
         if line or found is None:
             self._say(line or "The data is too large to check or preview before the run.")

@@ -111,7 +111,7 @@ class Page(QWidget):
         return set()
 
     def files(self) -> dict[str, str]:
-        """The file name, without its ending, of each layer to write."""
+        """The name of each file to write, without its ending."""
         return {"OUTPUT": "map", "TABLE": "table"}
 
     def preview(self, outcome: Outcome | None) -> str:
@@ -166,11 +166,18 @@ class Page(QWidget):
         hidden = self.irrelevant()
         given = {n: row.control.parameter() for n, row in self.rows.items() if n not in hidden}
         outputs = (
-            {n: str(folder / f"{file_stem(stem)}.gpkg") for n, stem in self.files().items()}
+            {
+                n: str(folder / f"{file_stem(stem)}.{self._ending(n)}")
+                for n, stem in self.files().items()
+            }
             if folder
             else {}
         )
         return {name: value for name, value in {**given, **outputs}.items() if value is not None}
+
+    def _ending(self, output: str) -> str:
+        definition = self.algorithm.parameterDefinition(output)
+        return "gpkg" if definition.type() == "sink" else definition.defaultFileExtension()
 
     def unanswered(self) -> SpilloverError | None:
         hidden, needed = self.irrelevant(), self.needed()

@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ..algorithms.base import Algorithm, Outcome, own_fault
 from ..algorithms.inputs import Inputs
 from ..core.errors import Cancelled, SpilloverError
+from ..core.progress import READY
 from .runs import project_context
 
 
@@ -18,7 +19,8 @@ class Trials(QObject):
     """Only the latest trial is reported. It writes nothing."""
 
     done = pyqtSignal(object)
-    """An `Outcome`, a `SpilloverError`, or None if the inputs are too large to try."""
+    """An `Outcome`; a `SpilloverError`; a sentence, if the trial stopped where a long fit would
+    begin; or None if the inputs are too large to try."""
     _finished = pyqtSignal(int, object)
 
     def __init__(self, parent: QObject) -> None:
@@ -53,6 +55,9 @@ class Trials(QObject):
     def _work(self, number: int, algorithm: Algorithm, inputs: Inputs) -> None:
         def progress(share: float, stage: str) -> None:
             if number != self._latest:
+                raise Cancelled
+            if stage.startswith(READY):
+                self._finished.emit(number, f"Ready to fit {stage.removeprefix(READY)}.")
                 raise Cancelled
 
         found: Outcome | SpilloverError

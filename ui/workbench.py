@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _MENU = "&Spillover"
 _TOOLS = {
     "networks": "Say who can influence whom",
-    "prepare": "Count events by unit and period, or add spatial lags",
+    "prepare": "Count events by unit and period, build spells, or add spatial lags",
     "diagnose": "Test for clustering, and map the clusters",
     "fit": "Estimate how an outcome spreads",
 }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from .ids import code_ids
 from .periods import label, labels, read_periods
 
 POLICIES = ("stop", "drop")
+SEVERAL_PERIODS = " If the table has several periods, choose its time field."
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def read_panel(
 
 
 def without_repeats(
-    panel: Panel, id: str, values: Sequence[np.ndarray], policy: str, notes: list[str]
+    panel: Panel, id: str, values: Iterable[np.ndarray], policy: str, notes: list[str]
 ) -> Panel:
     """Stop at repeated keys; or keep one of copies that agree on `values` and none of the rest."""
     require_choice(policy, POLICIES, "repeated")
@@ -103,7 +104,7 @@ def without_repeats(
     repeated = firsts[np.bincount(group) > 1]
     what = counted(len(repeated), "unit-period" if panel.step else "id")
     if policy == "stop":
-        hint = "" if panel.step else " If the table has several periods, choose its time field."
+        hint = "" if panel.step else SEVERAL_PERIODS
         raise SpilloverError(
             f"Field '{id}' has {what} repeated: {panel.name_rows(repeated)}.{hint} Correct the "
             "table, or choose to leave repeated rows out (repeated: drop).",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import opens_group
-from ..errors import SpilloverError, blame
+from ..errors import SpilloverError, blame, blame_instead
 from ..geometry import compat
 from ..geometry.space import Space
 from ..progress import Progress
@@ -17,7 +17,7 @@ from .columns import column
 from .features import Features
 from .ids import code_ids
 from .panel import Panel
-from .periods import EVER, end_of, first_day, last_day, spans_in, strict_dates
+from .periods import EVER, end_of, first_day, last_day, read_window, spans_in, strict_dates
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,15 @@ class Units:
             end=self.end[keep],
             row=self.row[keep],
         )
+
+    def at(self, period: object) -> Units:
+        """The units of a period such as 2009 or '1914-07-28', each with its last shape in it."""
+        with blame_instead("first", "period"):
+            first, last = read_window(period, period, "day", "auto", [])
+        alive = np.flatnonzero((self.start <= last) & (self.end >= first))
+        if not len(alive):
+            raise SpilloverError(f"The map has no borders in {period}.", "period")
+        return self.take(alive[np.diff(self.unit[alive], append=-1) != 0])
 
     def reigns(self, step: str) -> tuple[np.ndarray, np.ndarray]:
         """The first and last period in which each shape stands for its unit.

@@ -142,6 +142,14 @@ def as_number(variable: Variable, event: object, notes: list[str]) -> np.ndarray
     return as_binary(variable, event, notes) if variable.levels else variable.values
 
 
+def as_quantity(variable: Variable) -> np.ndarray:
+    if variable.levels:
+        raise SpilloverError(
+            f"Field '{variable.name}' must hold numbers, and it has {quoted(variable.levels, 4)}."
+        )
+    return variable.values
+
+
 def expand(variable: Variable, rows: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:
     """A covariate's terms on `rows`: itself, or one indicator for each level but the first."""
     values = variable.values[rows]

@@ -14,8 +14,8 @@ from scipy import sparse
 from ..data.panel import Panel
 from ..data.periods import label
 from ..data.variables import as_number
-from ..errors import SpilloverError, blame
-from ..networks.align import blame_one_network, row_links
+from ..errors import SpilloverError, blame, blame_instead
+from ..networks.align import row_links
 from ..networks.network import Network
 from ..networks.normalise import normalised, settle_islands
 from ..progress import Progress, in_turn
@@ -102,11 +102,12 @@ def read_field(
     **columns: Any,
 ) -> Field:
     """`columns` are the arguments of `read_study`."""
-    with blame_one_network():
+    with blame_instead("networks", "network"):
         study = read_study(
             data,
             network,
-            y_is_category=event_value is not None,
+            fields={"y": [columns.pop("y")]},
+            categories=["y"] * (event_value is not None),
             notes=notes,
             progress=progress,
             **columns,

@@ -11,8 +11,8 @@ import pandas as pd
 from ..data.features import as_features
 from ..data.fields import add_own_fields
 from ..data.variables import MissingCodes, as_fields, as_number
-from ..errors import SpilloverError, blame, require_choice
-from ..networks.align import blame_one_network, row_links
+from ..errors import SpilloverError, blame, blame_instead, require_choice
+from ..networks.align import row_links
 from ..networks.network import Network
 from ..networks.normalise import normalised, settle_islands
 from ..progress import Progress, portion, silent
@@ -58,16 +58,14 @@ def spatial_lag(
         raise SpilloverError(
             "A lag in time needs a time field and a whole number of periods.", "lag"
         )
-    with blame_one_network():
+    with blame_instead("networks", "network"):
         study = read_study(
             data,
             network,
             id=id,
             time=time,
-            y=fields[0],
-            x=fields[1:],
-            y_is_category=event_value is not None,
-            categorical=fields[1:] if event_value is not None else (),
+            fields={"y": fields},
+            categories=["y"] * (event_value is not None),
             missing=missing,
             unmatched=unmatched,
             repeated=repeated,
@@ -86,7 +84,7 @@ def spatial_lag(
             f"back to, and so no lag."
         )
     values, summary = panel.keys(), []
-    for variable in (study.outcome, *study.covariates):
+    for variable in study.variables["y"]:
         progress(0.9, "Summing neighbours")
         with blame("y"):
             own = as_number(variable, event_value, notes)[panel.row]

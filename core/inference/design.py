@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,8 +30,21 @@ class Design:
         return back
 
 
-def make_design(columns: Mapping[str, np.ndarray], rows: int) -> Design:
-    """Stop, naming the terms, if one is constant or a linear combination of others."""
+def require_free_names(covariates: Iterable[str], terms: Collection[str]) -> None:
+    clashes = [term for term in covariates if term in terms or term == INTERCEPT]
+    if clashes:
+        raise SpilloverError(
+            f"{quoted(clashes)} is the name of a model term. Rename the field.", "x"
+        )
+
+
+def make_design(
+    columns: Mapping[str, np.ndarray], rows: int, weights: np.ndarray | None = None
+) -> Design:
+    """Stop, naming the terms, if one is constant or a linear combination of others.
+
+    `weights` are the rows' in the mean and standard deviation.
+    """
     terms = [INTERCEPT, *columns]
     if rows <= len(terms):
         raise SpilloverError(
@@ -42,7 +55,8 @@ def make_design(columns: Mapping[str, np.ndarray], rows: int) -> Design:
     matrix = np.ones((rows, len(terms)), order="F")
     centre, scale = np.zeros(len(terms)), np.ones(len(terms))
     for at, values in enumerate(columns.values(), 1):
-        centre[at], scale[at] = values.mean(), values.std()
+        centre[at] = np.average(values, weights=weights)
+        scale[at] = np.sqrt(np.average((values - centre[at]) ** 2, weights=weights))
         if scale[at] <= 1e-12 * abs(centre[at]):
             raise SpilloverError(
                 f"'{terms[at]}' is constant: it is the same in all {rows:,} rows used, so its "

@@ -22,17 +22,17 @@ from scipy.special import expit
 
 from ..data.panel import Panel
 from ..data.variables import MissingCodes, as_binary, as_fields
-from ..errors import SpilloverError, blame, require_choice
-from ..inference.design import Design, make_design
+from ..errors import SpilloverError, blame, require_choice, require_whole
+from ..inference.design import Design, make_design, require_free_names
 from ..inference.gibbs import Field
 from ..inference.logit import LogitFit, fit_logit, newton_logit, require_both_outcomes
 from ..inference.mcml import McmlFit, fit_mcml
-from ..networks.align import island_note, row_links
+from ..networks.align import island_note, mutual, row_links
 from ..networks.network import Network
 from ..progress import Progress, portion, silent
 from ..result import Result, normal_quantile
 from ..study import Study, read_study
-from ..words import counted, quoted
+from ..words import counted
 from .autologistic_summary import Fitted, summarise
 
 
@@ -83,9 +83,8 @@ def autologistic(
         networks,
         id=id,
         time=time,
-        y=y,
-        x=x,
-        y_is_category=True,
+        fields={"y": [y], "x": x},
+        categories=["y"],
         categorical=categorical,
         missing=missing,
         unmatched=unmatched,
@@ -116,11 +115,7 @@ def autologistic(
             )
     covariates = study.terms(modelled, notes)
     own = {**{term: past[modelled] for term, past in history.items()}, **spatial}
-    clashes = [term for term in covariates if term in own]
-    if clashes:
-        raise SpilloverError(
-            f"{quoted(clashes)} is the name of a model term. Rename the field.", "x"
-        )
+    require_free_names(covariates, own)
     design = make_design({**covariates, **own}, int(modelled.sum()))
 
     pseudo = fit_logit(design, events[modelled], study.outcome.name, portion(progress, 0.07, 0.1))
@@ -169,9 +164,8 @@ def _check_options(
     require_choice(method, ("mcml", "pseudo"), "method")
     require_choice(neighbours, ("same", "previous", "both"), "neighbours")
     require_choice(islands, ("keep", "drop"), "islands")
-    for parameter, value in (("lags", lags), ("seed", seed)):
-        if value < 0 or value != int(value):
-            raise SpilloverError(f"{parameter} must be a whole number, 0 or more.", parameter)
+    require_whole(lags, 0, "lags")
+    require_whole(seed, 0, "seed")
     if not 0 < precision <= 0.1:
         raise SpilloverError("The Monte Carlo error must be above 0 and at most 0.1.", "precision")
     if not time and neighbours != "same":
@@ -231,7 +225,7 @@ def _choose_rows(
                 links[term] = matrix @ sparse.diags(1.0 * ~np.isnan(outcome))
             else:
                 in_use = np.isin(panel.period, panel.period[modelled])
-                matrix = _symmetric(row_links(network, panel, in_use, tick), network.name, notes)
+                matrix = mutual(row_links(network, panel, in_use, tick), network.name, notes)
                 links[term] = matrix @ sparse.diags(1.0 * known)
     lonely = modelled & (sum(matrix @ np.ones(len(panel)) for matrix in links.values()) == 0)
     if (lonely == modelled).all():
@@ -239,16 +233,6 @@ def _choose_rows(
     if lonely.any():
         notes.append(island_note(panel, lonely, islands))
     return _Rows(modelled & ~lonely if islands == "drop" else modelled, links)
-
-
-def _symmetric(links: sparse.csr_matrix, name: str, notes: list[str]) -> sparse.csr_matrix:
-    """Without symmetry, the conditionals belong to no joint distribution."""
-    if links.nnz and abs(links - links.T).max() > 1e-9 * links.max():
-        notes.append(
-            f"Network '{name}' is asymmetric, and this model needs mutual ties. Each link was "
-            "made mutual, with the larger of its two weights."
-        )
-    return sparse.csr_matrix(links.maximum(links.T))
 
 
 def _maximum_likelihood(

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from .. import limits
+from ..arrays import opens_group
 from ..data.ids import match_ids
 from ..data.panel import POLICIES, Panel
 from ..errors import SpilloverError, require_choice
@@ -39,16 +39,6 @@ def as_networks(networks: Network | Sequence[Network], notes: list[str]) -> list
             name = f"{network.name} ({copy})"
         named.append(replace(network, name=name))
     return named
-
-
-@contextmanager
-def blame_one_network() -> Iterator[None]:
-    """For analyses whose argument is `network`, not `networks`."""
-    try:
-        yield
-    except SpilloverError as error:
-        error.parameter = "network" if error.parameter == "networks" else error.parameter
-        raise
 
 
 def keep_matched(
@@ -119,6 +109,28 @@ def row_links(
         found.append((links.weight[both], i[both], j[both]))
     weight, i, j = map(np.concatenate, zip(*found))
     return sparse.csr_matrix((weight, (i, j)), shape=(len(panel), len(panel)))
+
+
+def unit_links(network: Network, ids: np.ndarray) -> sparse.csr_matrix:
+    """A square matrix on `ids`, which the network has. A link that changes takes its greatest."""
+    place = np.full(len(network.ids), -1)
+    place[match_ids(ids, network.ids, [])] = np.arange(len(ids))
+    links = network.links
+    links = links._replace(source=place[links.source], target=place[links.target])
+    links = links.take((links.source >= 0) & (links.target >= 0))
+    links = links.take(np.lexsort((-links.weight, links.target, links.source)))
+    links = links.take(opens_group(links.source, links.target))
+    return sparse.csr_matrix((links.weight, (links.source, links.target)), shape=(len(ids),) * 2)
+
+
+def mutual(links: sparse.csr_matrix, name: str, notes: list[str]) -> sparse.csr_matrix:
+    """Without symmetry, a model's conditionals belong to no joint distribution."""
+    if links.nnz and abs(links - links.T).max() > 1e-9 * links.max():
+        notes.append(
+            f"Network '{name}' is asymmetric, and this model needs mutual ties. Each link was "
+            "made mutual, with the larger of its two weights."
+        )
+    return sparse.csr_matrix(links.maximum(links.T))
 
 
 def _needs_time(network: Network) -> Network:

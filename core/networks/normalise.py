@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -11,7 +14,9 @@ from .. import limits
 from ..arrays import expand_ranges
 from ..data.panel import Panel
 from ..errors import SpilloverError, require_choice
-from .align import island_note
+from ..progress import Progress, in_turn
+from .align import island_note, row_links
+from .network import Network
 
 NORMALISATIONS = ("row", "minmax", "spectral", "none")
 ISLAND_POLICIES = ("keep", "drop", "uniform")
@@ -95,3 +100,78 @@ def settle_islands(
         share = 1 / np.bincount(at, minlength=1)[at]
         weights = weights + sparse.csr_matrix((share, (rows[at], pool[other])), shape=weights.shape)
     return weights, receivers
+
+
+def _shared_with_all(weights: sparse.csr_matrix, panel: Panel, share: float) -> sparse.csr_matrix:
+    """Hays et al.'s weights: a unit's ties split `share`, and all its other units the rest."""
+    sizes = np.unique(panel.period, return_counts=True)[1]
+    remedy = "Give the ties the whole weight."
+    limits.require_within(int((sizes**2).sum()), limits.LINKS, "links", remedy, "tie_share")
+    everyone = sparse.block_diag([1 - np.eye(size) for size in sizes], format="csr")
+    others = sparse.csr_matrix(everyone - everyone.multiply(weights != 0))
+    others.eliminate_zeros()
+    both = share * normalised(weights, "row") + (1 - share) * normalised(others, "row")
+    return normalised(sparse.csr_matrix(both), "row")
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """How a model in which all rows depend on each other at once gets its weights."""
+
+    normalise: str
+    islands: str
+    tie_share: float = 1
+
+    def __post_init__(self) -> None:
+        require_choice(self.normalise, NORMALISATIONS, "normalise")
+        require_choice(self.islands, ISLAND_POLICIES, "islands")
+        if not 0 < self.tie_share <= 1:
+            raise SpilloverError("The ties' share must be above 0 and at most 1.", "tie_share")
+        if self.tie_share < 1 and self.normalise != "row":
+            raise SpilloverError(
+                "A share for the ties needs weights normalised by row.", "tie_share"
+            )
+
+    def among(
+        self,
+        networks: Sequence[Network],
+        panel: Panel,
+        rows: np.ndarray,
+        notes: list[str],
+        progress: Progress,
+    ) -> tuple[list[sparse.csr_matrix], np.ndarray]:
+        """Each network's weights among the same rows, and those rows: `rows` less any dropped."""
+        links = [
+            row_links(network, panel, rows, share) for network, share in in_turn(networks, progress)
+        ]
+        kept = rows
+        while self.islands == "drop":
+            # Dropping one island can make another, where links run one way.
+            linked = np.logical_and.reduce([matrix @ (1.0 * kept) > 0 for matrix in links])
+            if not (kept & linked).any():
+                raise SpilloverError(
+                    "No unit has a neighbour in every network. Keep the islands.", "islands"
+                )
+            if linked[kept].all():
+                break
+            kept = kept & linked
+        if (kept != rows).any():
+            notes.append(island_note(panel, rows & ~kept, "drop"))
+        found, used = [], panel.take(kept)
+        everyone = np.ones(len(used), bool)
+        for network, matrix in zip(networks, links):
+            own = list[str]()
+            policy = "uniform" if self.tie_share < 1 else self.islands
+            matrix = matrix if kept.all() else matrix[kept][:, kept]
+            if not matrix.count_nonzero():
+                raise SpilloverError(
+                    f"Network '{network.name}' has no link among the units of the data.", "networks"
+                )
+            matrix = settle_islands(matrix, used, everyone, everyone, policy, own)[0]
+            notes.extend(
+                f"In '{network.name}': {note}" if len(networks) > 1 else note for note in own
+            )
+            if self.tie_share < 1:
+                matrix = _shared_with_all(matrix, used, self.tie_share)
+            found.append(normalised(matrix, self.normalise))
+        return found, kept

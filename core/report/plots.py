@@ -1,150 +1,27 @@
-"""Draws the plots that a result describes. No pyplot, so it is safe on any thread."""
+"""Lays out the plots that a result describes. No pyplot, so it is safe on any thread."""
 
 from __future__ import annotations
 
 import io
 import textwrap
 import threading
-from collections.abc import Sequence
-from typing import Callable
 
-import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from ..result import Plot, Result
+from .painters import PAINTERS, literal
 
-# Okabe and Ito's colours, which stay apart under colour blindness.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")
-_GREY = "#666666"
+_MOST_PANELS = 36
 # Matplotlib's fonts are shared between figures and are not thread-safe.
 _DRAWING = threading.Lock()
 
 
-def _literal(text: object) -> str:
-    """Two dollar signs in a name would otherwise start a formula."""
-    return str(text).replace("$", r"\$")
-
-
-def _numbers(table: pd.DataFrame, name: str) -> np.ndarray:
-    return table[name].to_numpy(dtype=float, na_value=np.nan)
-
-
-def _category_axis(axes: Axes, names: Sequence[object]) -> np.ndarray:
-    """Rows at 0, 1, 2 ..., with as many labels as fit."""
-    texts = [_literal(name) for name in names]
-    room = axes.figure.bbox.width / axes.figure.dpi * 10 / (max(map(len, texts)) + 2)
-    every = next(
-        n for n in (1, 2, 3, 4, 6, 10, 12, 20, 24, 60, len(texts)) if len(texts) / n <= room
-    )
-    axes.set_xticks(range(0, len(texts), every), texts[::every])
-    return np.arange(len(texts))
-
-
-def _whole_ticks(axes: Axes, values: np.ndarray) -> None:
-    if (values == np.round(values)).all():
-        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-
-
-def _bars(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
-    heights = _numbers(table, plot.y[0])
-    x = _category_axis(axes, table[plot.x])
-    if len(x) > 120:
-        axes.fill_between(x, heights, step="mid", color=_COLOURS[0], linewidth=0)
-        axes.set_ylim(bottom=0)
-    else:
-        axes.bar(x, heights, color=_COLOURS[0], width=0.85)
-    _whole_ticks(axes, heights)
-
-
-def _lines(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
-    x = _category_axis(axes, table[plot.x])
-    if plot.band:
-        lower, upper = (_numbers(table, name) for name in plot.band)
-        label = _literal(result.label("band"))
-        axes.fill_between(x, lower, upper, color="#bbbbbb", alpha=0.6, linewidth=0, label=label)
-    for name, colour, style in zip(plot.y, _COLOURS, ("-", "--", ":", "-.")):
-        marker = "o" if len(x) <= 30 else ""
-        label = _literal(result.label(name))
-        axes.plot(x, _numbers(table, name), style, color=colour, marker=marker, ms=3, label=label)
-    if plot.reference is not None:
-        axes.axhline(plot.reference, color=_GREY, linewidth=0.8)
-    elif not plot.band:
-        axes.set_ylim(bottom=min(0, axes.dataLim.y0))
-    axes.legend(frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
-
-
-def _ratios(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
-    """Dots and whiskers on a log scale. A dot is hollow if its interval covers the reference."""
-    middle, lower, upper = (
-        np.clip(_numbers(table, name), 1e-30, 1e30) for name in (plot.y[0], *plot.band)
-    )
-    rows, reference = np.arange(len(table)), plot.reference or 1
-    axes.axvline(reference, color=_GREY, linewidth=0.8)
-    axes.hlines(rows, lower, upper, color=_COLOURS[0])
-    fill = np.where((lower > reference) | (upper < reference), _COLOURS[0], "white")
-    axes.scatter(middle, rows, c=fill, edgecolors=_COLOURS[0], zorder=3, s=28)
-    axes.set_yticks(rows, [_literal(name) for name in table[plot.x]])
-    axes.set_ylim(len(rows) - 0.5, -0.5)
-    axes.set_xscale("log")
-    decades = np.log10(max(upper.max(), reference) / min(lower.min(), reference))
-    steps = (1, 1.5, 2, 3, 5, 7) if decades < 1 else (1, 2, 5) if decades < 2.5 else (1,)
-    axes.xaxis.set_major_locator(LogLocator(subs=steps))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
-
-
-def _scatter(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
-    """Points in four quadrants, with a line of slope `reference` through their centre."""
-    x, y = _numbers(table, plot.x), _numbers(table, plot.y[0])
-    axes.axhline(0, color=_GREY, linewidth=0.6)
-    axes.axvline(0, color=_GREY, linewidth=0.6)
-    few = len(x) < 500
-    axes.scatter(
-        x, y, s=16 if few else 6, color=_COLOURS[0], alpha=0.7 if few else 0.3, linewidths=0
-    )
-    if plot.reference is not None:
-        label = f"Least-squares slope {plot.reference:.3f}"
-        axes.axline((x.mean(), y.mean()), slope=plot.reference, color=_COLOURS[1], label=label)
-        axes.legend(frameon=False, fontsize=8)
-
-
-def _heat_map(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
-    """Correlations of the pairs in columns `x` and `y[0]`, whose values are in `y[1]`."""
-    names = pd.Index(pd.unique(pd.concat([table[plot.x], table[plot.y[0]]])))
-    i, j = (names.get_indexer(table[column]) for column in (plot.x, plot.y[0]))
-    grid = np.eye(len(names))
-    grid[i, j] = grid[j, i] = _numbers(table, plot.y[1])
-    axes.set_facecolor("#c9c9c9")
-    axes.imshow(grid, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
-    points = min(9, (axes.figure.bbox.width / axes.figure.dpi - 1.4) * 22 / len(names))
-    for (row, column), value in np.ndenumerate(grid) if points >= 4 else ():
-        text = "" if np.isnan(value) else f"{value:.2f}".replace("0.", ".").replace("1.00", "1")
-        colour = "white" if abs(value) > 0.6 else "black"
-        axes.text(column, row, text, ha="center", va="center", fontsize=points, color=colour)
-    if points < 4:
-        axes.figure.colorbar(axes.images[0], ax=axes, shrink=0.7)
-    texts = [_literal(textwrap.shorten(name, 30, placeholder="…")) for name in names]
-    axes.set_xticks(range(len(names)), texts, rotation=45, ha="right", rotation_mode="anchor")
-    axes.set_yticks(range(len(names)), texts)
-
-
-PAINTERS: dict[str, Callable[[Axes, Plot, pd.DataFrame, Result], None]] = {
-    "bars": _bars,
-    "heat_map": _heat_map,
-    "lines": _lines,
-    "ratios": _ratios,
-    "scatter": _scatter,
-}
-
-
-def draw(result: Result, plot: Plot, width: float = 6.5) -> Figure:
-    """A matplotlib figure, `width` inches wide."""
+def _single(result: Result, plot: Plot, width: float) -> Figure:
     table = result.tables[plot.table]
     heights = {
         "ratios": 1.1 + 0.25 * len(table),
+        "whiskers": 1.1 + 0.25 * len(table),
         "scatter": 0.8 * width,
         "heat_map": min(width, 2.2 + 0.7 * len(table) ** 0.5),
     }
@@ -152,11 +29,46 @@ def draw(result: Result, plot: Plot, width: float = 6.5) -> Figure:
     figure = Figure(figsize=(width, min(height, 40)), layout="constrained")
     axes = figure.add_subplot()
     PAINTERS[plot.kind](axes, plot, table, result)
-    figure.suptitle(_literal(plot.title), x=0.01, ha="left", fontsize=10, fontweight="bold")
-    axes.set_xlabel(_literal(plot.x_label), fontsize=9)
-    axes.set_ylabel(_literal(plot.y_label), fontsize=9)
+    axes.set_xlabel(literal(plot.x_label), fontsize=9)
+    axes.set_ylabel(literal(plot.y_label), fontsize=9)
     axes.tick_params(labelsize=8.5)
-    axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _panelled(result: Result, plot: Plot, width: float) -> Figure:
+    table = result.tables[plot.table]
+    groups = list(table.groupby(plot.panels, sort=False))
+    shown, listed = groups[:_MOST_PANELS], plot.kind == "whiskers"
+    columns = min(max(int((width - listed) / 1.8), 1), len(shown))
+    rows = -(-len(shown) // columns)
+    each = 0.6 + 0.18 * table[plot.x].nunique() if listed else 1.25
+    figure = Figure(figsize=(width, min(0.7 + each * rows, 40)), layout="constrained")
+    for at, (name, part) in enumerate(shown):
+        axes = figure.add_subplot(rows, columns, at + 1)
+        PAINTERS[plot.kind](axes, plot, part, result)
+        axes.set_title(literal(textwrap.fill(str(name), 26)), fontsize=8.5)
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.tick_params(labelsize=7.5, labelleft=not (listed and at % columns))
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    cut = f"The first {len(shown)} of {len(groups)} are shown." * (len(groups) > len(shown))
+    # The label below also keeps room for the legend.
+    figure.supxlabel(
+        f"{cut or literal(plot.x_label)}\n" if handles else cut or literal(plot.x_label), fontsize=9
+    )
+    if handles:
+        figure.legend(
+            handles, labels, loc="lower center", ncol=4, frameon=False, fontsize=8, borderaxespad=0
+        )
+    return figure
+
+
+def draw(result: Result, plot: Plot, width: float = 6.5) -> Figure:
+    """A matplotlib figure, `width` inches wide."""
+    figure = (_panelled if plot.panels else _single)(result, plot, width)
+    title = textwrap.fill(plot.title, int(width * 11))
+    figure.suptitle(literal(title), x=0.01, ha="left", fontsize=10, fontweight="bold")
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 

@@ -16,7 +16,7 @@ from ..result import Plot, Result
 
 FORMAT = 1
 _AS_THEY_ARE = ("algorithm", "version", "title", "verdict", "reliable", "n", "parameters")
-_AFTER_TABLES = ("warnings", "level", "step", "labels", "method", "references")
+_AFTER_TABLES = ("warnings", "caution", "level", "step", "labels", "method", "references")
 
 
 def _plain(value: Any) -> Any:

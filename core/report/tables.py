@@ -13,6 +13,7 @@ import pandas as pd
 from ..result import Result
 from ..words import figure
 
+_ONLY_DRAWN = ("scatter", "traces", "densities")
 _LATEX = str.maketrans(
     {
         **{character: "\\" + character for character in "&%$#_{}"},
@@ -38,7 +39,11 @@ class Sheet(NamedTuple):
 def sheets(result: Result) -> list[Sheet]:
     """Everything tabular in a result, the most important first."""
     share = f"{result.level * 100:g}%"
-    common = {"se": "SE", "lower": f"Lower {share}", "upper": f"Upper {share}"}
+    common = {
+        "se": result.labels.get("se", "SE"),
+        "lower": f"Lower {share}",
+        "upper": f"Upper {share}",
+    }
 
     def sheet(title: str, table: pd.DataFrame) -> Sheet:
         return Sheet(
@@ -50,7 +55,7 @@ def sheets(result: Result) -> list[Sheet]:
         names = [result.label(name) for name in result.statistics]
         values = pd.Series(list(result.statistics.values()), dtype=object)
         found.append(sheet("Statistics", pd.DataFrame({"statistic": names, "value": values})))
-    points = {plot.table for plot in result.plots if plot.kind == "scatter"}
+    points = {plot.table for plot in result.plots if plot.kind in _ONLY_DRAWN}
     shown_tables = {name: t for name, t in result.tables.items() if len(t) and name not in points}
     return found + [
         sheet(result.label(f"table:{name}"), table) for name, table in shown_tables.items()

@@ -37,9 +37,8 @@ class AnalysisPage(Page):
             same = self["ID"] if self["ID"] in columns.names and self["ID"] != "id" else ""
             id = same or columns.likely_id()
             return {"UNITS_ID": id, **columns.likely_validity(id)}
-        return (
-            {"ID": columns.likely_id(), "TIME": columns.named(TIME_NAMES)} if name == "DATA" else {}
-        )
+        keys = {"ID": columns.likely_id(), "TIME": columns.named(TIME_NAMES)}
+        return {key: field for key, field in keys.items() if name == "DATA" and key in self.rows}
 
     def irrelevant(self) -> set[str]:
         data = self.columns("DATA").layer

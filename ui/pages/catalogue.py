@@ -7,6 +7,7 @@ from .aggregateevents import AggregateEventsPage
 from .autologistic import AutologisticPage
 from .buildnetwork import BuildNetworkPage
 from .diagnostics import AutocorrelationPage, LocalClustersPage, SpatialLagPage
+from .durations import BuildSpellsPage, LagDurationPage, SplitPopulationPage
 from .exchange import ExportPage, ImportPage
 from .several import CombinePage, ComparePage
 from .tienetwork import MembershipsPage, PairsPage, TerritoriesPage
@@ -22,7 +23,7 @@ PAGES: dict[str, list[type[Page]]] = {
         ComparePage,
         ExportPage,
     ],
-    "prepare": [AggregateEventsPage, SpatialLagPage],
+    "prepare": [AggregateEventsPage, BuildSpellsPage, SpatialLagPage],
     "diagnose": [AutocorrelationPage, LocalClustersPage],
-    "fit": [AutologisticPage],
+    "fit": [AutologisticPage, SplitPopulationPage, LagDurationPage],
 }

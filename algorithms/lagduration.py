@@ -1,0 +1,96 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import core
+from ..core.progress import Progress, portion
+from . import parameters as p
+from .base import Algorithm, Outcome, painted
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+
+
+TIMING = ("DURATION", "EVENT", "START", "END", "FIRST", "LAST", "SHIFT", "INVALID", "PERIOD")
+
+
+def timing() -> list[p.Parameter]:
+    return [
+        p.field("DURATION", "Duration", "DATA", "The time to the event, or to censoring.", True),
+        p.field("EVENT", "Event", "DATA", "1 if the event was seen, 0 if censored.", True),
+        p.field(
+            "END",
+            "Or: date of the event",
+            "DATA",
+            "Instead of a duration. Empty if censored.",
+            True,
+        ),
+        p.field("START", "Start date", "DATA", "When each unit's clock starts.", True),
+        p.text("FIRST", "Or: one start for all", "A date such as 1914-07-28, or a year."),
+        p.text(
+            "LAST", "Observation stopped", "The date at which units without an event are censored."
+        ),
+        *p.advanced(
+            p.number(
+                "SHIFT",
+                "Add to every duration",
+                0.0,
+                "For durations of 0, which have no logarithm.",
+            ),
+            p.invalid("durations of 0 or less"),
+            p.period("Whose network and borders to use, if they change."),
+        ),
+    ]
+
+
+class LagDuration(Algorithm):
+    """Does the event come sooner for a unit when it comes sooner for its neighbours?
+
+    Fits the spatial lag model of log durations of Hays, Schilling and Boehmke (2014), which allows
+    for units that are censored. The map shows the durations that it expects for them.
+    """
+
+    NAME = "lagduration"
+    TITLE = "Interdependent durations with censoring"
+    GROUP = "fit"
+    PAGE = "lag-duration.md"
+
+    def parameters(self) -> list[p.Parameter]:
+        methods = {"ml": "Maximum likelihood", "imputation": "Imputation, as in the paper"}
+        return [
+            p.layer("DATA", "Data", "A table or layer with one row for each unit."),
+            p.unit_id(),
+            *timing(),
+            p.covariates(),
+            p.network(),
+            *p.map_to_paint(),
+            *p.advanced(
+                p.choice("METHOD", "Method", methods, "Imputation tends to understate rho."),
+                p.number("IMPUTATIONS", "Imputations", 15, "In each round of imputation.", 2, 1000),
+                *p.weight_handling(),
+                p.tie_share(),
+                p.event_value(),
+                p.categorical(),
+                p.level(),
+                p.seed(),
+            ),
+            *p.data_cleaning(),
+            p.sink(
+                "OUTPUT", "Map", "Observed durations, and expected ones if censored.", p.ANY_MAP
+            ),
+            *p.model_outputs("Values by unit", "Expected durations and spatial multipliers."),
+        ]
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ..layers.duration_maps import duration_map
+
+        data, units = inputs.study(portion(progress, 0, 0.03))
+        result = core.lag_duration(
+            data,
+            inputs.networks("NETWORK", portion(progress, 0.03, 0.06))[0],
+            **inputs.options("ID", *TIMING, "X", "METHOD", "IMPUTATIONS", "NORMALISE", "ISLANDS"),
+            **inputs.options("TIE_SHARE", "EVENT_VALUE", "CATEGORICAL", "LEVEL", "SEED"),
+            **inputs.options(*p.CLEANING_OPTIONS),
+            progress=portion(progress, 0.06, 1),
+        )
+        return painted(result, duration_map(result), units, inputs.notes)

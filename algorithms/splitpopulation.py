@@ -1,0 +1,184 @@
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from .. import core
+from ..core.progress import Progress, portion
+from . import parameters as p
+from .base import Algorithm, Outcome, painted
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+
+
+_FRAILTIES = {"car": "Alike among neighbours (CAR)", "iid": "Independent", "none": "None (pooled)"}
+PRIOR_NUMBERS = {
+    "PRIOR_SLOPE_SD": ("Prior SD of slopes", 1.0, "Per standard deviation of a covariate."),
+    "PRIOR_SURVIVAL_INTERCEPT": (
+        "Prior mean of the survival intercept",
+        None,
+        "If empty, the mean log of the spells' last times.",
+    ),
+    "PRIOR_SURVIVAL_INTERCEPT_SD": (
+        "Its prior SD",
+        2.5,
+        "Of the log duration at average covariates.",
+    ),
+    "PRIOR_IMMUNE_INTERCEPT": ("Prior mean of the immune intercept", 0.0, "0 is an even chance."),
+    "PRIOR_IMMUNE_INTERCEPT_SD": ("Its prior SD", 1.5, "Of the log-odds at average covariates."),
+    "PRIOR_LOG_SHAPE": ("Prior mean of the log shape", 0.0, "0 is a shape of 1."),
+    "PRIOR_LOG_SHAPE_SD": ("Its prior SD", 0.5, "Of the log shape."),
+    "PRIOR_FRAILTY_SD": ("Prior scale of frailty SDs", 1.0, "The scale of a half-normal."),
+}
+
+
+def _priors() -> list[p.Parameter]:
+    presets = {"weak": "Weakly informative", "paper": "Those of Joo et al."}
+    return [
+        p.choice("PRIOR", "Priors", presets, "The paper's are vague, and need much data."),
+        *(
+            p.number(name, label, default, help, 0.001 if name.endswith("SD") else -1000, 1000)
+            for name, (label, default, help) in PRIOR_NUMBERS.items()
+        ),
+    ]
+
+
+class SplitPopulation(Algorithm):
+    """Who is immune to an event, how long do the others last, and does either cluster in space?
+
+    Fits the split-population survival model of Joo et al. (2023) to spells. It maps each unit's
+    frailties, the part of its risk that the covariates leave unexplained, and its probability of
+    being immune. The sampler tunes itself, and says whether it has converged.
+    """
+
+    NAME = "splitpopulation"
+    TITLE = "Split-population survival model"
+    GROUP = "fit"
+    PAGE = "split-population.md"
+
+    def parameters(self) -> list[p.Parameter]:
+        baselines = {
+            "weibull": "Weibull",
+            "loglogistic": "Log-logistic",
+            "lognormal": "Log-normal",
+            "exponential": "Exponential",
+        }
+        forms = {"spell": "Once for a spell", "period": "Afresh in each row, as in the paper"}
+        methods = {"bayes": "Bayesian", "ml": "Maximum likelihood (no frailties)"}
+        return [
+            p.layer("DATA", "Spells", "A row for each spell, or for each period of each spell."),
+            p.field("ID", "Unit id", "DATA", "The place that has a frailty, as in the network."),
+            p.field("SPELL", "Spell", "DATA", "Needed if a unit has several spells.", True),
+            p.field(
+                "START", "Start", "DATA", "Time in the spell when the row begins. 0 if empty.", True
+            ),
+            p.field("END", "End", "DATA", "Time in the spell when the row ends."),
+            p.field("EVENT", "Event", "DATA", "Whether the event happened at the row's end."),
+            p.covariates("X", "Covariates of duration"),
+            p.covariates("Z", "Covariates of immunity"),
+            p.choice("METHOD", "Method", methods, "Only the Bayesian method fits frailties."),
+            p.choice("FRAILTY", "Frailties", _FRAILTIES, "Each unit's unexplained risk."),
+            p.network(optional=True),
+            p.switch(
+                "COMPARE",
+                "Compare with the other kinds of frailty",
+                "Also fits pooled, independent and CAR models, and one without an immune stage.",
+            ),
+            *p.map_to_paint(),
+            *p.advanced(
+                p.period("Whose network and borders to use, if they change."),
+                p.choice("BASELINE", "Baseline", baselines, "The distribution of durations."),
+                p.switch(
+                    "SPLIT", "Some spells are immune", "Off gives a plain survival model.", True
+                ),
+                p.choice(
+                    "IMMUNITY",
+                    "Immunity is decided",
+                    forms,
+                    "Only the first ignores how spells are cut into rows.",
+                ),
+                p.choice(
+                    "IMMUNE_FRAILTY",
+                    "Frailties of the immune stage",
+                    {"same": "As in the survival stage", **_FRAILTIES},
+                    "The two stages can differ.",
+                ),
+                *_priors(),
+                p.number(
+                    "ESS",
+                    "Effective draws wanted",
+                    400,
+                    "More steady the ends of intervals.",
+                    400,
+                    100_000,
+                ),
+                p.number(
+                    "MAX_DRAWS",
+                    "Most draws per chain",
+                    10_000,
+                    "The sampler stops sooner if it has converged.",
+                    20,
+                    1_000_000,
+                ),
+                p.switch(
+                    "UNIT_DRAWS",
+                    "Save the draws of every unit",
+                    "Off saves only the terms' draws.",
+                    True,
+                ),
+                p.field(
+                    "TIME", "Period", "DATA", "Tells a unit's spells apart if no field does.", True
+                ),
+                p.event_value(),
+                p.categorical(),
+                p.level(),
+                p.seed(),
+                p.missing_codes(),
+                p.unmatched(),
+                p.invalid("overlapping rows, and rows whose end is not after their start"),
+                p.date_order(),
+            ),
+            p.sink(
+                "OUTPUT",
+                "Map",
+                "Survival frailties; without them, the next of the maps.",
+                p.ANY_MAP,
+            ),
+            p.sink(
+                "IMMUNE_FRAILTY_MAP", "Map of immune frailties", "If the model has them.", p.ANY_MAP
+            ),
+            p.sink(
+                "IMMUNE_MAP",
+                "Map of the immune probability",
+                "If there is an immune stage.",
+                p.ANY_MAP,
+            ),
+            p.file("DRAWS", "Draws", "CSV files (*.csv)", "The posterior draws, by chain."),
+            *p.model_outputs(
+                "Values by unit", "w_mean, w_sd, v_mean, v_sd, p_immune and intervals."
+            ),
+        ]
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ..layers.duration_maps import split_population_maps
+
+        data, units = inputs.study(portion(progress, 0, 0.02))
+        result = core.split_population(
+            data,
+            next(iter(inputs.networks("NETWORK", portion(progress, 0.02, 0.03))), None),
+            **inputs.options("ID", "SPELL", "START", "END", "EVENT", "TIME", "X", "Z", "METHOD"),
+            **inputs.options(
+                "FRAILTY", "IMMUNE_FRAILTY", "COMPARE", "BASELINE", "SPLIT", "IMMUNITY"
+            ),
+            **inputs.options(
+                "PERIOD", "PRIOR", *PRIOR_NUMBERS, "ESS", "MAX_DRAWS", "LEVEL", "SEED"
+            ),
+            **inputs.options("EVENT_VALUE", "CATEGORICAL", "MISSING", "UNMATCHED", "INVALID"),
+            date_order=inputs["DATE_ORDER"],
+            progress=portion(progress, 0.03, 1),
+        )
+        if not inputs["UNIT_DRAWS"]:
+            result = replace(result, draws=result.draws.iloc[:, : 2 + len(result.estimates)])
+        maps = split_population_maps(result)
+        return painted(result, maps.pop("OUTPUT"), units, inputs.notes, **maps)

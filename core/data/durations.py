@@ -1,0 +1,81 @@
+"""Durations from a start and an end, which are dates or plain numbers such as years."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import SpilloverError, blame
+from ..words import counted
+from .columns import column
+from .dates import PRECISIONS
+from .periods import period_of, strict_dates, whole_numbers
+
+
+class Spans(NamedTuple):
+    """For each row of the table. Times are period numbers of `step`."""
+
+    start: np.ndarray
+    length: np.ndarray
+    ended: np.ndarray
+    """False where there is no end, or it comes after the observation stopped."""
+    step: str
+
+
+def _times(cells: pd.Series, name: str, order: str, notes: list[str]) -> tuple[np.ndarray, str]:
+    """NaN where empty, and what they count: '' if all are empty."""
+    plain = whole_numbers(cells)
+    if plain is not None:
+        return np.where(plain.known, plain.numbers, np.nan), "year" * bool(plain.known.any())
+    dates = strict_dates(cells, name, order, notes)
+    known = ~np.isnat(dates.days)
+    kinds = np.unique(dates.precision[known])
+    if len(kinds) > 1:
+        raise SpilloverError(f"'{name}' mixes full dates with months or years. Use one kind.")
+    step = PRECISIONS[kinds[0]]
+    return np.where(known, period_of(dates.days, step), np.nan), step
+
+
+def read_spans(
+    table: pd.DataFrame,
+    start: str | None,
+    end: str,
+    first: object,
+    last: object,
+    order: str,
+    notes: list[str],
+) -> Spans:
+    """`first` is the start of rows that have none, and `last` is when the observation stopped."""
+    if not start and not first:
+        raise SpilloverError(
+            "Durations from dates need a start: a field, or one date for all units.", "start"
+        )
+    times, steps = {}, {}
+    for role, given in (("start", start), ("end", end), ("first", first), ("last", last)):
+        times[role] = np.full(len(table), np.nan)
+        if given:
+            with blame(role):
+                is_field = role in ("start", "end")
+                cells = column(table, str(given)) if is_field else pd.Series([given], dtype=object)
+                times[role][:], step = _times(cells, str(given), order, notes)
+            steps.update({role: step} if step else {})
+    step = steps.get("end", "day")
+    for role, other in steps.items():
+        if other != step:
+            raise SpilloverError(
+                f"The end is given in {step}s, but this is in {other}s. Write both alike.", role
+            )
+    ended = ~np.isnan(times["end"]) & ~(times["end"] > times["last"])
+    if not last and not ended.all():
+        raise SpilloverError(
+            f"'{end}' is empty in {counted(int((~ended).sum()), 'row')}. Give the date on which "
+            "observation stopped, so that they count as censored then.",
+            "last",
+        )
+    late = int((times["end"] > times["last"]).sum())
+    if late:
+        notes.append(f"{counted(late, 'end comes', 'ends come')} after {last}: censored then.")
+    begins = np.where(np.isnan(times["start"]), times["first"], times["start"])
+    return Spans(begins, np.where(ended, times["end"], times["last"]) - begins, ended, step)

@@ -1,0 +1,21 @@
+"""Sparse LU factors of matrices with a strong diagonal, such as precisions and I - rho W."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+
+def factorise(matrix: sparse.spmatrix) -> SuperLU:
+    """Pivots on the diagonal, in minimum-degree order, give a fraction of the default's fill."""
+    return splu(
+        sparse.csc_matrix(matrix),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=1e-3,
+        options={"SymmetricMode": True},
+    )
+
+
+def log_determinant(factors: SuperLU) -> float:
+    return float(np.log(np.abs(factors.U.diagonal())).sum())

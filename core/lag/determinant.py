@@ -1,0 +1,107 @@
+"""log |I - rho W| for one network, at any rho, from a few exact factorisations.
+
+In t = atanh(rho / bound) the function is smooth right up to the bounds, so Chebyshev polynomials
+match it to many digits. Each piece is fitted when it is first needed. The pieces widen away from a
+centre, and a large data set, whose rho is known closely, needs only the one around it.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from scipy.optimize import brentq
+
+from .filter import Filter
+
+FURTHEST = 6.0
+"""The largest t, which is 0.99999 of the bound."""
+
+
+class Determinant:
+    def __init__(self, filter: Filter, centre: float = 0, reach: float = 0.5) -> None:
+        """The first piece is `centre` plus and minus `reach`, in t."""
+        self.filter, self.bound, self.centre = filter, float(filter.bounds[0]), centre
+        offsets = np.cumsum(np.minimum(reach * 2.0 ** np.arange(40), [0.5] + [1] * 39))
+        edges = centre + np.append(-offsets[::-1], offsets)
+        inner = edges[np.abs(edges) < FURTHEST - min(reach, 0.5) / 2]
+        self._edges = np.concatenate([[-FURTHEST], inner, [FURTHEST]])
+        self._pieces: dict[int, list[Chebyshev]] = {}
+
+    def _piece(self, at: int) -> list[Chebyshev]:
+        """The polynomial and its first two derivatives."""
+        if at not in self._pieces:
+            ends, error = self._edges[at : at + 2], 1e-13 if self.filter.small else 1e-7
+            nodes = max(int(np.ceil(np.log(error) / np.log((ends[1] - ends[0]) / 5))), 4)
+            curve = Chebyshev.interpolate(
+                lambda ts: np.array(
+                    [self.filter.log_determinant(self.bound * np.tanh([t])) for t in ts]
+                ),
+                nodes - 1,
+                ends,
+            )
+            self._pieces[at] = [curve, curve.deriv(), curve.deriv(2)]
+        return self._pieces[at]
+
+    def _place(self, t: Any) -> Any:
+        return np.searchsorted(self._edges[1:-1], t)
+
+    def __call__(self, rho: np.ndarray | float, order: int = 0) -> Any:
+        """The log-determinant, or its first or second derivative by rho."""
+        share = np.atleast_1d(rho) / self.bound
+        t = np.arctanh(share)
+        place, found = self._place(t), np.empty((3, len(t)))
+        for at in np.unique(place):
+            found[:, place == at] = [curve(t[place == at]) for curve in self._piece(at)]
+        pace = 1 / (self.bound * (1 - share * share))
+        value = (found[0], found[1] * pace, (found[2] + 2 * share * found[1]) * pace * pace)[order]
+        return value if np.ndim(rho) else float(value[0])
+
+    def best_rho(self, squares: np.ndarray, start: float | None = None) -> float:
+        """The maximum likelihood estimate, from the cross-products of the residuals of y and Wy."""
+
+        def slope(t: float, at: int) -> float:
+            rho = self.bound * np.tanh(t)
+            fall = (squares[0, 1] - rho * squares[1, 1]) / residual_sum(squares, rho)
+            return self._piece(at)[1](t) + self.filter.size * fall * self.bound / np.cosh(t) ** 2
+
+        at = int(self._place(self.centre if start is None else np.arctanh(start / self.bound)))
+        heading = 0
+        while True:
+            low, high = self._edges[at : at + 2]
+            turn = 1 if slope(high, at) > 0 else -1 if slope(low, at) < 0 else 0
+            if not turn:
+                return float(self.bound * np.tanh(brentq(slope, low, high, (at,), 1e-13)))
+            if turn == -heading or not 0 <= at + turn < len(self._edges) - 1:
+                return float(self.bound * np.tanh(high if turn > 0 else low))
+            at, heading = at + turn, turn
+
+
+def residual_sum(squares: np.ndarray, rho: Any) -> Any:
+    return np.maximum(squares[0, 0] - 2 * rho * squares[0, 1] + rho * rho * squares[1, 1], 1e-300)
+
+
+def determinant_near(filter: Filter, squares: np.ndarray) -> Determinant:
+    """Centred on a rough estimate, from a power series whose traces are random probes."""
+    if filter.size <= 700:
+        return Determinant(filter)
+    weights = (filter.weights[0] * filter.bounds[0]).astype(np.float32)
+    width = max(100_000 // filter.size, 2)
+    probes = np.random.default_rng(0).choice(
+        np.array([-1, 1], np.float32), (filter.size, min(width, 16))
+    )
+    t = np.linspace(-FURTHEST, FURTHEST, 6001)
+    share, power, moved = np.tanh(t), np.ones(len(t)), probes
+    profile = -filter.size / 2 * np.log(residual_sum(squares, share * filter.bounds[0]))
+    for order in range(1, 200):
+        moved, power = weights @ moved, power * share
+        trace = np.einsum("ij,ij->", probes, moved) / probes.shape[1] if order > 1 else 0
+        profile -= power * trace / order
+        if order % 10 == 0:
+            filter.tick(0, "Fitting")
+            if abs(power[profile.argmax()]) < 0.002:
+                break
+    # Six standard errors each way hold every draw, and all of the marginal likelihood.
+    likely = t[profile > profile.max() - 19]
+    return Determinant(filter, float(t[profile.argmax()]), max((likely[-1] - likely[0]) / 2, 0.004))

@@ -1,0 +1,178 @@
+"""Each kind of plot, drawn on one pair of axes."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import Callable
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from ..result import Plot, Result
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")
+_GREY = "#666666"
+
+
+def literal(text: object) -> str:
+    """Two dollar signs in a name would otherwise start a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def _numbers(table: pd.DataFrame, name: str) -> np.ndarray:
+    return table[name].to_numpy(dtype=float, na_value=np.nan)
+
+
+def _category_axis(axes: Axes, names: Sequence[object]) -> np.ndarray:
+    """Rows at 0, 1, 2 ..., with as many labels as fit."""
+    texts = [literal(name) for name in names]
+    room = axes.figure.bbox.width / axes.figure.dpi * 10 / (max(map(len, texts)) + 2)
+    every = next(
+        n for n in (1, 2, 3, 4, 6, 10, 12, 20, 24, 60, len(texts)) if len(texts) / n <= room
+    )
+    axes.set_xticks(range(0, len(texts), every), texts[::every])
+    return np.arange(len(texts))
+
+
+def _whole_ticks(axes: Axes, values: np.ndarray) -> None:
+    if (values == np.round(values)).all():
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+
+
+def _bars(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    heights = _numbers(table, plot.y[0])
+    x = _category_axis(axes, table[plot.x])
+    if len(x) > 120:
+        axes.fill_between(x, heights, step="mid", color=_COLOURS[0], linewidth=0)
+        axes.set_ylim(bottom=0)
+    else:
+        axes.bar(x, heights, color=_COLOURS[0], width=0.85)
+    _whole_ticks(axes, heights)
+
+
+def _lines(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    x = _category_axis(axes, table[plot.x])
+    if plot.band:
+        lower, upper = (_numbers(table, name) for name in plot.band)
+        label = literal(result.label("band"))
+        axes.fill_between(x, lower, upper, color="#bbbbbb", alpha=0.6, linewidth=0, label=label)
+    for name, colour, style in zip(plot.y, _COLOURS, ("-", "--", ":", "-.")):
+        marker = "o" if len(x) <= 30 else ""
+        label = literal(result.label(name))
+        axes.plot(x, _numbers(table, name), style, color=colour, marker=marker, ms=3, label=label)
+    if plot.reference is not None:
+        axes.axhline(plot.reference, color=_GREY, linewidth=0.8)
+    elif not plot.band:
+        axes.set_ylim(bottom=min(0, axes.dataLim.y0))
+    axes.legend(frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+
+
+def _whiskers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """Dots and whiskers. A dot is hollow if its interval covers the reference."""
+    middle, lower, upper = (_numbers(table, name) for name in (plot.y[0], *plot.band))
+    names = pd.Index(pd.unique(result.tables[plot.table][plot.x]))
+    rows, clear = names.get_indexer(table[plot.x]), np.ones(len(table), bool)
+    if plot.reference is not None:
+        axes.axvline(plot.reference, color=_GREY, linewidth=0.8)
+        clear = (lower > plot.reference) | (upper < plot.reference)
+    axes.hlines(rows, lower, upper, color=_COLOURS[0])
+    fill = np.where(clear, _COLOURS[0], "white")
+    axes.scatter(middle, rows, c=fill, edgecolors=_COLOURS[0], zorder=3, s=28)
+    axes.set_yticks(range(len(names)), [literal(name) for name in names])
+    axes.set_ylim(len(names) - 0.5, -0.5)
+
+
+def _ratios(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """Whiskers on a log scale."""
+    ends = {n: np.clip(_numbers(table, n), 1e-30, 1e30) for n in (plot.y[0], *plot.band)}
+    _whiskers(axes, plot, table.assign(**ends), result)
+    (_, lower, upper), reference = ends.values(), plot.reference or 1
+    axes.set_xscale("log")
+    decades = np.log10(max(upper.max(), reference) / min(lower.min(), reference))
+    steps = (1, 1.5, 2, 3, 5, 7) if decades < 1 else (1, 2, 5) if decades < 2.5 else (1,)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _scatter(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """Points in four quadrants, with a line of slope `reference` through their centre."""
+    x, y = _numbers(table, plot.x), _numbers(table, plot.y[0])
+    axes.axhline(0, color=_GREY, linewidth=0.6)
+    axes.axvline(0, color=_GREY, linewidth=0.6)
+    few = len(x) < 500
+    axes.scatter(
+        x, y, s=16 if few else 6, color=_COLOURS[0], alpha=0.7 if few else 0.3, linewidths=0
+    )
+    if plot.reference is not None:
+        label = f"Least-squares slope {plot.reference:.3f}"
+        axes.axline((x.mean(), y.mean()), slope=plot.reference, color=_COLOURS[1], label=label)
+        axes.legend(frameon=False, fontsize=8)
+
+
+def _heat_map(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """Correlations of the pairs in columns `x` and `y[0]`, whose values are in `y[1]`."""
+    names = pd.Index(pd.unique(pd.concat([table[plot.x], table[plot.y[0]]])))
+    i, j = (names.get_indexer(table[column]) for column in (plot.x, plot.y[0]))
+    grid = np.eye(len(names))
+    grid[i, j] = grid[j, i] = _numbers(table, plot.y[1])
+    axes.set_facecolor("#c9c9c9")
+    axes.imshow(grid, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
+    points = min(9, (axes.figure.bbox.width / axes.figure.dpi - 1.4) * 22 / len(names))
+    for (row, column), value in np.ndenumerate(grid) if points >= 4 else ():
+        text = "" if np.isnan(value) else f"{value:.2f}".replace("0.", ".").replace("1.00", "1")
+        colour = "white" if abs(value) > 0.6 else "black"
+        axes.text(column, row, text, ha="center", va="center", fontsize=points, color=colour)
+    if points < 4:
+        axes.figure.colorbar(axes.images[0], ax=axes, shrink=0.7)
+    texts = [literal(textwrap.shorten(name, 30, placeholder="…")) for name in names]
+    axes.set_xticks(range(len(names)), texts, rotation=45, ha="right", rotation_mode="anchor")
+    axes.set_yticks(range(len(names)), texts)
+
+
+def _survival(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """The first curve is the data's, in steps with its band. The others are models'."""
+    x, (observed, *fitted) = _numbers(table, plot.x), plot.y
+    lower, upper = (_numbers(table, name) for name in plot.band)
+    axes.fill_between(x, lower, upper, step="post", color="#dddddd", linewidth=0)
+    label = f"{result.label(observed)}, with {result.level * 100:g}% band"
+    axes.step(x, _numbers(table, observed), where="post", color="#333333", label=label, lw=1.2)
+    for name, colour, style in zip(fitted, _COLOURS, ("-", "--")):
+        axes.plot(x, _numbers(table, name), style, color=colour, label=result.label(name))
+    axes.set(xlim=(0, None), ylim=(0, 1.02))
+    axes.legend(frameon=False, fontsize=8)
+
+
+def _traces(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    for name, colour in zip(plot.y, _COLOURS):
+        axes.plot(
+            table[plot.x], table[name], color=colour, lw=0.6, alpha=0.8, label=result.label(name)
+        )
+
+
+def _densities(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """The first is filled, and the second a dashed line."""
+    x, (filled, dashed) = _numbers(table, plot.x), plot.y
+    axes.fill_between(
+        x, table[filled], color=_COLOURS[0], alpha=0.6, lw=0, label=result.label(filled)
+    )
+    axes.plot(x, table[dashed], "--", color=_COLOURS[1], lw=1.2, label=result.label(dashed))
+    axes.set(yticks=[], ylim=(0, None))
+    axes.spines["left"].set_visible(False)
+
+
+PAINTERS: dict[str, Callable[[Axes, Plot, pd.DataFrame, Result], None]] = {
+    "bars": _bars,
+    "densities": _densities,
+    "heat_map": _heat_map,
+    "lines": _lines,
+    "ratios": _ratios,
+    "scatter": _scatter,
+    "survival": _survival,
+    "traces": _traces,
+    "whiskers": _whiskers,
+}

@@ -1,0 +1,145 @@
+"""The pages for spells and for the two duration models."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsVectorLayer
+
+from ...algorithms.buildspells import BuildSpells
+from ...algorithms.lagduration import LagDuration
+from ...algorithms.splitpopulation import PRIOR_NUMBERS, SplitPopulation
+from ..columns import TIME_NAMES, Columns
+from .analysis import AnalysisPage
+
+_DURATION_NAMES = (
+    "duration",
+    "days",
+    "months",
+    "years",
+    r"(days|months|years)_to_.*",
+    "end",
+    "stop",
+)
+_EVENT_NAMES = ("event", "failure", "failed", "status", "ever_.*")
+
+
+def timing_guess(columns: Columns) -> dict[str, str]:
+    return {"DURATION": columns.named(_DURATION_NAMES), "EVENT": columns.named(_EVENT_NAMES)}
+
+
+def unused_timing(page: AnalysisPage) -> set[str]:
+    """A duration makes the dates pointless, and the other way round."""
+    if page["DURATION"]:
+        return {"END", "START", "FIRST", "LAST"}
+    if page["END"]:
+        return {"DURATION", *(["FIRST"] if page["START"] else [])}
+    return {"START", "FIRST", "LAST"}
+
+
+class BuildSpellsPage(AnalysisPage):
+    ALGORITHM = BuildSpells
+    TITLE = "Build spells for a duration model"
+    INTRODUCTION = "Count the time between events, from a table of units and periods."
+    FIRST = ("DATA", "ID", "TIME", "Y", "COUNT", "ROWS", "ORIGIN")
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        return super().suits(name, layer) * (0.1 if "spell" in layer.fields().names() else 1)
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        event = {"Y": columns.likely_binary()} if name == "DATA" else {}
+        return {**super().guess(name, columns), **event}
+
+    def files(self) -> dict[str, str]:
+        return {"TABLE": "spells", **({"OUTPUT": "time in spell"} if self["UNITS"] else {})}
+
+
+class SplitPopulationPage(AnalysisPage):
+    ALGORITHM = SplitPopulation
+    TITLE = "Durations where some are immune: the split-population model"
+    INTRODUCTION = "Who is immune, how long do the others last, and does either cluster in space?"
+    FIRST = (
+        *("DATA", "ID", "SPELL", "START", "END", "EVENT", "X", "Z"),
+        *("FRAILTY", "NETWORK", "COMPARE", "UNITS", "UNITS_ID"),
+    )
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        likely = super().suits(name, layer)
+        if name != "DATA" or not likely:
+            return likely
+        return likely + 4 * bool(Columns(layer).named(["spell", "t0"]))
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        guesses = super().guess(name, columns)
+        if name != "DATA":
+            return guesses
+        return {
+            **guesses,
+            "SPELL": columns.named(["spell", "spell_?id"]),
+            "START": columns.named(["start", "t0", "t\\.0", "tstart"]),
+            "END": columns.named(["end", "stop", "tstop", *_DURATION_NAMES]),
+            "EVENT": columns.named(_EVENT_NAMES),
+            "UNIT_DRAWS": columns.layer is None or columns.layer.featureCount() < 10_000,
+        }
+
+    def _frailties(self) -> tuple[str, str]:
+        immune = self["FRAILTY"] if self["IMMUNE_FRAILTY"] == "same" else self["IMMUNE_FRAILTY"]
+        return self["FRAILTY"], immune if self["SPLIT"] else "none"
+
+    def irrelevant(self) -> set[str]:
+        hidden = super().irrelevant()
+        if "car" not in self._frailties() and not self["COMPARE"]:
+            hidden |= {"NETWORK", "UNMATCHED"}
+        if not self["SPLIT"]:
+            hidden |= {
+                "Z",
+                "IMMUNITY",
+                "IMMUNE_FRAILTY",
+                *(n for n in PRIOR_NUMBERS if "IMMUNE" in n),
+            }
+        if self["METHOD"] == "ml":
+            hidden |= {"PRIOR", "ESS", "MAX_DRAWS", "UNIT_DRAWS"}
+        if self["METHOD"] == "ml" or self["PRIOR"] == "paper":
+            hidden |= set(PRIOR_NUMBERS)
+        return hidden | ({"TIME"} if self["SPELL"] else set())
+
+    def needed(self) -> set[str]:
+        return {"NETWORK"}
+
+    def files(self) -> dict[str, str]:
+        survival, immune = (kind != "none" for kind in self._frailties())
+        files = {"OUTPUT": "map", "TABLE": "values by unit", "DRAWS": "draws"}
+        if survival and immune:
+            files["IMMUNE_FRAILTY_MAP"] = "immune frailty"
+        if self["SPLIT"] and (survival or immune):
+            files["IMMUNE_MAP"] = "immune probability"
+        return files
+
+
+class LagDurationPage(AnalysisPage):
+    ALGORITHM = LagDuration
+    TITLE = "Durations that depend on each other: the censored lag model"
+    INTRODUCTION = "Does the event come sooner for a unit when it comes sooner for its neighbours?"
+    FIRST = (
+        *("DATA", "ID", "DURATION", "END", "START", "FIRST", "LAST", "EVENT"),
+        *("X", "NETWORK", "UNITS", "UNITS_ID"),
+    )
+    HINTS = {**AnalysisPage.HINTS, "FIRST": "1914-07-28", "LAST": "1918-11-11"}
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        likely = super().suits(name, layer)
+        if name != "DATA" or not likely:
+            return likely
+        columns = Columns(layer)
+        one_row_each = not columns.repeats(columns.likely_id()) and not columns.named(TIME_NAMES)
+        return likely + 4 * (one_row_each and bool(columns.named(_DURATION_NAMES)))
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        return {**super().guess(name, columns), **(timing_guess(columns) if name == "DATA" else {})}
+
+    def irrelevant(self) -> set[str]:
+        hidden = super().irrelevant() | unused_timing(self)
+        return hidden | ({"IMPUTATIONS"} if self["METHOD"] == "ml" else set())
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": "durations", "TABLE": "values by unit"}
