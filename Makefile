@@ -1,6 +1,6 @@
 # QGIS finds its Python through PATH and crashes on any but Debian's.
 export PATH := /usr/bin:/bin:/usr/sbin:/sbin:$(PATH)
-export PYTHONPATH := $(CURDIR)/build/plugins
+export PYTHONPATH := $(CURDIR)/build/plugins:$(CURDIR)/tests/support
 export QGIS_PLUGINPATH := $(CURDIR)/build/plugins
 ifneq ($(SPILLOVER_DATA),)
 override SPILLOVER_DATA := $(abspath $(SPILLOVER_DATA))
@@ -11,11 +11,12 @@ SHIPPED := __init__.py plugin.py metadata.txt LICENSE README.md algorithms core 
 RUNTIME := qgis qgis-providers python3-qgis python3-numpy python3-scipy python3-pandas \
 	python3-shapely python3-matplotlib fonts-dejavu-core
 TESTING := python3-venv xvfb xauth ca-certificates r-cran-spdep
-PEERS_R := r-base-core r-cran-spdep r-cran-sna r-cran-sf r-cran-spdata r-cran-jsonlite r-cran-dbscan
+PEERS_R := r-base-core r-cran-spdep r-cran-sna r-cran-sf r-cran-spdata r-cran-jsonlite r-cran-dbscan \
+	r-cran-spatialreg r-cran-survival r-cran-mvtnorm r-cran-coda r-cran-posterior
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin
 
-.PHONY: test lint test-qgis test-newest demo package bench references sample runtime plugin clean
+.PHONY: test lint test-qgis test-newest demo package bench coverage references sample runtime plugin clean
 
 test: lint test-qgis test-newest
 
@@ -43,9 +44,12 @@ package:
 
 bench: build/qgis/ready build/newest/ready plugin
 	scripts/apt-install $(PEERS_R)
-	$(NEWEST_ENV)/pip install -q numba pygeoda
-	for job in networks clusters autologistic; do $(NEWEST_ENV)/python benchmarks/$$job.py || exit 1; done
+	$(NEWEST_ENV)/pip install -q numba pygeoda numpyro spreg
+	for job in networks clusters autologistic survival; do $(NEWEST_ENV)/python benchmarks/$$job.py || exit 1; done
 	scripts/in-qgis benchmarks/responsiveness.py
+
+coverage: build/newest/ready plugin
+	$(NEWEST_ENV)/python benchmarks/interval_coverage.py
 
 references:
 	scripts/apt-install $(PEERS_R)

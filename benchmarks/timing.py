@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import resource
 import statistics
 import subprocess
 import time
@@ -39,3 +40,8 @@ def r_seconds(setup: str, work: str) -> float:
 def report(job: str, ours: float, peer: str = "", theirs: float = 0) -> None:
     beside = f"   {peer}: {theirs:.2f} s, {theirs / ours:.1f} times ours" if peer else ""
     print(f"{job}: {ours:.2f} s{beside}", flush=True)
+
+
+def peak_memory() -> str:
+    """Of this process so far."""
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB"

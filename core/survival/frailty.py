@@ -18,7 +18,8 @@ _DENSE_UP_TO = 200
 
 class FrailtyPrior:
     def __init__(self, adjacency: sparse.csr_matrix) -> None:
-        """`adjacency` is symmetric, and holds ones."""
+        """`adjacency` is symmetric. Only where it is not zero matters."""
+        adjacency = adjacency != 0
         self.size = size = adjacency.shape[0]
         self.components, label = connected_components(adjacency, directed=False)
         share = 1 / np.bincount(label)[label]

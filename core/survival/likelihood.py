@@ -154,7 +154,8 @@ class Likelihood:
                 at_risk[0] -= total[1]
                 at_risk[1] = odds
             # The chance of being at risk, given survival to the row's end and to its start.
-            np.exp(at_risk, out=at_risk)
+            with np.errstate(over="ignore"):
+                np.exp(at_risk, out=at_risk)
             at_risk += 1
             np.reciprocal(at_risk, out=at_risk)
             at_risk[0][:, events] = 1

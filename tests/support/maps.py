@@ -68,3 +68,13 @@ def lattice(columns, rows):
     """The rook adjacency matrix, by arithmetic alone."""
     y, x = np.divmod(np.arange(columns * rows), columns)
     return 1.0 * (np.abs(x[:, None] - x) + np.abs(y[:, None] - y) == 1)
+
+
+def columbus(network):
+    """The data and the network `queen`, `knn` or `near`, as reference/lag.R has them."""
+    table = pd.read_csv(REFERENCE / "lag_links.csv").query(f"network == '{network}'")
+    return pd.read_csv(REFERENCE / "lag_columbus.csv"), Network.from_frame(table, network)
+
+
+def numbered(adjacency, name="network"):
+    return Network.from_sparse(adjacency, range(adjacency.shape[0]), name)
