@@ -23,7 +23,7 @@ X = ["victory", "comprehensive", "lgdpl", "unpko"]
 
 
 def numpyro_speed(spells: pd.DataFrame, network: core.Network) -> float:
-    """Smallest effective size per second: the same model, non-centred, 4 chains of 1,000 + 1,000."""
+    """Smallest effective size per second. Non-centred, with 4 chains of 1,000 + 1,000."""
     import jax
     import jax.numpy as jnp
     import numpyro

@@ -97,9 +97,9 @@ def hatching(layer: QgsVectorLayer) -> QgsSymbol:
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
         return dot(layer)
     lines = QgsLinePatternFillSymbolLayer()
-    lines.setSubSymbol(QgsLineSymbol.createSimple({"color": "40,40,40,150", "width": "0.14"}))
+    lines.setSubSymbol(QgsLineSymbol.createSimple({"color": "30,30,30,200", "width": "0.2"}))
     lines.setLineAngle(45)
-    lines.setDistance(1.3)
+    lines.setDistance(1.5)
     return _made_of(QgsFillSymbol(), lines)
 
 

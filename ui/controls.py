@@ -54,7 +54,8 @@ class Control(QObject):
         return self.value()
 
     def reset(self) -> None:
-        self.set_value(self.definition.defaultValue() or None)
+        default = self.definition.defaultValue()
+        self.set_value(default if isinstance(default, (int, float, str)) else None)
 
     def notify(self, *_: object) -> None:
         self.changed.emit()

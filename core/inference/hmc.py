@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..errors import SpilloverError
 from ..progress import Progress
 from .metric import Metric
 
@@ -65,8 +66,18 @@ class Sampler:
             if done < self.WARM_UP:
                 # The first window begins far from the posterior.
                 usable = np.concatenate(draws[length // 2 if done == length else 0 :])
-                with np.errstate(all="ignore"):
-                    self._place(*self._target.retune(usable, self.position))
+                self._retune(usable)
+
+    def _retune(self, draws: np.ndarray) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                self._place(*self._target.retune(draws, self.position))
+        except (RuntimeError, np.linalg.LinAlgError):
+            raise SpilloverError(
+                "The sampler ran off to extreme values while warming up. Check that the priors "
+                "suit the data, and look for mistyped times or covariates.",
+                "prior",
+            ) from None
 
     def draw(self, progress: Progress, share: float, stage: str) -> int:
         """Move every chain once, and count the paths that diverged."""

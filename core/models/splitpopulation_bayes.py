@@ -156,16 +156,16 @@ def _doubts(draws: Draws, names: list[str], ess: int, notes: list[str]) -> list[
     return doubts
 
 
-def _frailty_finding(by_unit: Mapping[str, np.ndarray], units: int) -> str:
-    clear = [
-        f"{int(((by_unit[f'{name}_lower'] > 0) | (by_unit[f'{name}_upper'] < 0)).sum()):,} in the "
-        f"{stage} stage"
+def _frailty_finding(by_unit: Mapping[str, np.ndarray]) -> str:
+    clear = {
+        stage: int(((by_unit[f"{name}_lower"] > 0) | (by_unit[f"{name}_upper"] < 0)).sum())
         for name, stage in (("w", "survival"), ("v", "immune"))
         if f"{name}_mean" in by_unit
-    ]
-    return f"Of {units:,} units' frailties, {listing(clear)} differ clearly from zero." * bool(
-        clear
-    )
+    }
+    if not any(clear.values()):
+        return "No unit's frailty differs clearly from zero." * bool(clear)
+    where = listing(f"{counted(n, 'unit')} in the {stage} stage" for stage, n in clear.items() if n)
+    return f"The frailty differs clearly from zero for {where}."
 
 
 def bayes_result(
@@ -224,7 +224,7 @@ def bayes_result(
         f"{np.floor(statistics['max_rhat'] * 1000) / 1000:.3f}, "
         f"smallest effective sample size {statistics['min_ess']:,.0f}).",
         findings(estimates, share, parameters),
-        _frailty_finding(by_unit, len(sample.ids)),
+        _frailty_finding(by_unit),
     ]
     table = pd.DataFrame(draws.flat, columns=names, copy=False)
     draw, chain = np.divmod(np.arange(len(table)), CHAINS)

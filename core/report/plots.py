@@ -7,6 +7,7 @@ import textwrap
 import threading
 
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from ..result import Plot, Result
@@ -41,8 +42,10 @@ def _panelled(result: Result, plot: Plot, width: float) -> Figure:
     shown, listed = groups[:_MOST_PANELS], plot.kind == "whiskers"
     columns = min(max(int((width - listed) / 1.8), 1), len(shown))
     rows = -(-len(shown) // columns)
-    each = 0.6 + 0.18 * table[plot.x].nunique() if listed else 1.25
-    figure = Figure(figsize=(width, min(0.7 + each * rows, 40)), layout="constrained")
+    each = 0.7 + 0.18 * table[plot.x].nunique() if listed else 1.35
+    figure = Figure(
+        figsize=(width, min(0.7 + each * rows, 40)), layout=ConstrainedLayoutEngine(h_pad=0.08)
+    )
     for at, (name, part) in enumerate(shown):
         axes = figure.add_subplot(rows, columns, at + 1)
         PAINTERS[plot.kind](axes, plot, part, result)

@@ -300,3 +300,8 @@ def test_sampling_can_be_cancelled(spells):
 
     with pytest.raises(Cancelled):
         fit(spells, frailty="none", progress=progress)
+
+
+def test_absurd_priors_stop_with_a_message(spells):
+    with pytest.raises(SpilloverError, match="ran off to extreme values"):
+        fit(spells, frailty="iid", prior_log_shape=-1000, **QUICK)

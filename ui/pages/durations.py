@@ -9,7 +9,7 @@ from qgis.core import QgsVectorLayer
 from ...algorithms.buildspells import BuildSpells
 from ...algorithms.lagduration import LagDuration
 from ...algorithms.splitpopulation import PRIOR_NUMBERS, SplitPopulation
-from ..columns import TIME_NAMES, Columns
+from ..columns import ID_NAMES, TIME_NAMES, Columns
 from .analysis import AnalysisPage
 
 _DURATION_NAMES = (
@@ -75,6 +75,8 @@ class SplitPopulationPage(AnalysisPage):
             return guesses
         return {
             **guesses,
+            # A spell's own id is often a conflict or a regime, and the frailty is its country's.
+            "ID": columns.named(ID_NAMES[1:-2]) or guesses["ID"],
             "SPELL": columns.named(["spell", "spell_?id"]),
             "START": columns.named(["start", "t0", "t\\.0", "tstart"]),
             "END": columns.named(["end", "stop", "tstop", *_DURATION_NAMES]),
@@ -131,8 +133,12 @@ class LagDurationPage(AnalysisPage):
         if name != "DATA" or not likely:
             return likely
         columns = Columns(layer)
-        one_row_each = not columns.repeats(columns.likely_id()) and not columns.named(TIME_NAMES)
-        return likely + 4 * (one_row_each and bool(columns.named(_DURATION_NAMES)))
+        one_row_each = (
+            not columns.lists_pairs()
+            and not columns.repeats(columns.likely_id())
+            and not columns.named(TIME_NAMES)
+        )
+        return likely + 4 * (one_row_each and bool(columns.named(_DURATION_NAMES[:-2])))
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         return {**super().guess(name, columns), **(timing_guess(columns) if name == "DATA" else {})}
