@@ -1,6 +1,6 @@
 # QGIS finds its Python through PATH and crashes on any but Debian's.
 export PATH := /usr/bin:/bin:/usr/sbin:/sbin:$(PATH)
-export PYTHONPATH := $(CURDIR)/build/plugins:$(CURDIR)/tests/support
+export PYTHONPATH := $(CURDIR)/build/plugins:$(CURDIR)/tests/support:$(CURDIR)/examples
 export QGIS_PLUGINPATH := $(CURDIR)/build/plugins
 ifneq ($(SPILLOVER_DATA),)
 override SPILLOVER_DATA := $(abspath $(SPILLOVER_DATA))
@@ -12,7 +12,7 @@ RUNTIME := qgis qgis-providers python3-qgis python3-numpy python3-scipy python3-
 	python3-shapely python3-matplotlib fonts-dejavu-core
 TESTING := python3-venv xvfb xauth ca-certificates r-cran-spdep
 PEERS_R := r-base-core r-cran-spdep r-cran-sna r-cran-sf r-cran-spdata r-cran-jsonlite r-cran-dbscan \
-	r-cran-spatialreg r-cran-survival r-cran-mvtnorm r-cran-coda r-cran-posterior
+	r-cran-spatialreg r-cran-survival r-cran-mvtnorm r-cran-coda r-cran-posterior r-cran-sandwich
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin
 
@@ -24,6 +24,9 @@ lint: build/lint/ready plugin
 	build/lint/bin/ruff check .
 	build/lint/bin/ruff format --check .
 	cd build/plugins && ../lint/bin/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p spillover
+
+# Threads only slow the small matrices of the tests, and badly so on a busy machine.
+test-qgis test-newest coverage: export OPENBLAS_NUM_THREADS := 1
 
 test-qgis: build/qgis/ready plugin
 	$(QGIS_ENV)/python -m pytest tests/core
@@ -45,15 +48,17 @@ package:
 bench: build/qgis/ready build/newest/ready plugin
 	scripts/apt-install $(PEERS_R)
 	$(NEWEST_ENV)/pip install -q numba pygeoda numpyro spreg
-	for job in networks clusters autologistic survival; do $(NEWEST_ENV)/python benchmarks/$$job.py || exit 1; done
+	for job in networks clusters autologistic survival lagmodel choice; do $(NEWEST_ENV)/python benchmarks/$$job.py || exit 1; done
 	scripts/in-qgis benchmarks/responsiveness.py
 
 coverage: build/newest/ready plugin
 	$(NEWEST_ENV)/python benchmarks/interval_coverage.py
 
-references:
+references: build/newest/ready
 	scripts/apt-install $(PEERS_R)
+	$(NEWEST_ENV)/pip install -q spreg
 	cd tests/reference && for script in *.R; do Rscript $$script || exit 1; done
+	$(NEWEST_ENV)/python tests/reference/lag_panel.py
 
 sample: build/qgis/ready
 	$(QGIS_ENV)/pip download -q --no-deps -d build lifelines==0.30.3

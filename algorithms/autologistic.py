@@ -57,12 +57,7 @@ class Autologistic(Algorithm):
                 ),
                 p.event_value(),
                 p.categorical(),
-                p.choice(
-                    "ISLANDS",
-                    "Units without neighbours",
-                    {"keep": "Keep, with a spatial lag of 0", "drop": "Leave out"},
-                    "What to do with islands.",
-                ),
+                p.plain_islands(),
                 p.level(),
                 p.number(
                     "PRECISION",
@@ -73,6 +68,7 @@ class Autologistic(Algorithm):
                     0.1,
                 ),
                 p.seed(),
+                p.uncovered(),
             ),
             *p.data_cleaning(),
             p.sink("OUTPUT", "Animated map", "Fitted probability and observed events.", p.ANY_MAP),
@@ -86,10 +82,7 @@ class Autologistic(Algorithm):
         result = core.autologistic(
             data,
             inputs.networks("NETWORKS", portion(progress, 0.05, 0.08)),
-            **inputs.options("ID", "TIME", "Y", "X", "LAGS", "METHOD", "NEIGHBOURS", "ISLANDS"),
-            **inputs.options("EVENT_VALUE", "CATEGORICAL", "LEVEL", "PRECISION", "SEED"),
-            **inputs.options(*p.CLEANING_OPTIONS),
+            **inputs.options_for(core.autologistic),
             progress=portion(progress, 0.08, 1),
         )
-        event = inputs["Y"] + (f" = {inputs['EVENT_VALUE']}" if inputs["EVENT_VALUE"] else "")
-        return painted(result, probability_map(event), units, inputs.notes)
+        return painted(result, probability_map(inputs.event()), units, inputs.notes)

@@ -48,6 +48,8 @@ GROUPS = {
     "prepare": "Prepare data",
     "diagnose": "Diagnose",
     "fit": "Fit model",
+    "choose": "Choose network",
+    "simulate": "Simulate",
 }
 
 
@@ -147,6 +149,8 @@ class Algorithm(QgsProcessingAlgorithm):
     GROUP: str
     PAGE: str
     """The page of the manual that explains it."""
+    FAMILY_OUTPUT = ("NETWORKS", "Family of networks")
+    """The output that lists the layers in the folder `FAMILY`, if there is one."""
     _replaced: Sequence[Path] = ()
 
     def parameters(self) -> list[Parameter]:
@@ -186,7 +190,7 @@ class Algorithm(QgsProcessingAlgorithm):
         for parameter in self.parameters():
             self.addParameter(parameter)
         if self.parameterDefinition("FAMILY"):
-            self.addOutput(QgsProcessingOutputMultipleLayers("NETWORKS", "Family of networks"))
+            self.addOutput(QgsProcessingOutputMultipleLayers(*self.FAMILY_OUTPUT))
 
     def checkParameterValues(
         self, parameters: Mapping[str, Any], context: QgsProcessingContext
@@ -201,6 +205,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 if given and not value:
                     continue
                 value = value if definition.type() == "multilayer" else plain
+            if definition.type() == "string" and isinstance(plain, (list, tuple)) and plain:
+                continue
             if not definition.checkValueIsAcceptable(value, context):
                 return False, _complaint(definition, plain)
         return True, ""
@@ -242,7 +248,8 @@ class Algorithm(QgsProcessingAlgorithm):
         except Cancelled:
             return {}
         if isinstance(feedback, DialogFeedback):
-            feedback.layers = [(path, title) for _, path, title in outputs.layer_files]
+            files = sorted(outputs.layer_files, key=lambda file: file[0] == "FAMILY")
+            feedback.layers = [(path, title) for _, path, title in files]
         feedback.pushInfo(result.verdict)
         for warning in result.warnings:
             feedback.pushWarning(warning)
@@ -284,7 +291,7 @@ class Algorithm(QgsProcessingAlgorithm):
         if outputs.wants("DRAWS") and len(result.draws):
             outputs.write_numbers("DRAWS", result.draws, portion(progress, 0.5, 0.5))
         if outcome.family:
-            outputs.write_family(outcome.family, portion(progress, 0.5, 0.9))
+            outputs.write_family(self.FAMILY_OUTPUT[0], outcome.family, portion(progress, 0.5, 0.9))
         outputs.write_layers(layers, portion(progress, 0.9 if outcome.family else 0.5, 1))
         return result
 

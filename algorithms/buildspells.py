@@ -64,8 +64,7 @@ class BuildSpells(Algorithm):
         data, units = inputs.study(portion(progress, 0, 0.4), everything=True)
         result = core.build_spells(
             data,
-            **inputs.options("ID", "TIME", "Y", "COUNT", "ROWS", "ORIGIN", "EVENT_VALUE"),
-            **inputs.options("MISSING", "REPEATED", "DATE_ORDER"),
+            **inputs.options_for(core.build_spells),
             progress=portion(progress, 0.4, 1),
         )
         if not result.step:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import (
     QgsFeatureRequest,
@@ -134,6 +135,18 @@ class Inputs:
         if "from" in options:
             options["from_"] = options.pop("from")
         return options
+
+    def options_for(self, function: Callable[..., object]) -> dict[str, Any]:
+        """Every input but the layers that a function of `core` has an argument for."""
+        taken = inspect.signature(function).parameters
+        return self.options(
+            *(n for n in self._values if n.lower() in taken and n not in self._sources)
+        )
+
+    def event(self) -> str:
+        """The outcome in words, such as 'war' or 'regime = military'."""
+        value = self._values.get("EVENT_VALUE")
+        return f"{self['Y']} = {value}" if value else str(self["Y"])
 
     def wants(self, output: str) -> bool:
         return self.target(output) is not None

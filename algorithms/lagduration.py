@@ -11,10 +11,7 @@ if TYPE_CHECKING:
     from .inputs import Inputs
 
 
-TIMING = ("DURATION", "EVENT", "START", "END", "FIRST", "LAST", "SHIFT", "INVALID", "PERIOD")
-
-
-def timing() -> list[p.Parameter]:
+def _timing() -> list[p.Parameter]:
     return [
         p.field("DURATION", "Duration", "DATA", "The time to the event, or to censoring.", True),
         p.field("EVENT", "Event", "DATA", "1 if the event was seen, 0 if censored.", True),
@@ -60,7 +57,7 @@ class LagDuration(Algorithm):
         return [
             p.layer("DATA", "Data", "A table or layer with one row for each unit."),
             p.unit_id(),
-            *timing(),
+            *_timing(),
             p.covariates(),
             p.network(),
             *p.map_to_paint(),
@@ -88,9 +85,7 @@ class LagDuration(Algorithm):
         result = core.lag_duration(
             data,
             inputs.networks("NETWORK", portion(progress, 0.03, 0.06))[0],
-            **inputs.options("ID", *TIMING, "X", "METHOD", "IMPUTATIONS", "NORMALISE", "ISLANDS"),
-            **inputs.options("TIE_SHARE", "EVENT_VALUE", "CATEGORICAL", "LEVEL", "SEED"),
-            **inputs.options(*p.CLEANING_OPTIONS),
+            **inputs.options_for(core.lag_duration),
             progress=portion(progress, 0.06, 1),
         )
         return painted(result, duration_map(result), units, inputs.notes)

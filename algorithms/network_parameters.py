@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingParameterFolderDestination
-
-from .parameters import LINES, Parameter, choice, helped, number, reports, sink, switch, text
+from .parameters import (
+    LINES,
+    Parameter,
+    choice,
+    folder,
+    number,
+    reports,
+    sink,
+    switch,
+    text,
+)
 
 
 def rule(measure: str) -> Parameter:
@@ -83,9 +91,5 @@ def family(measure: str) -> list[Parameter]:
 
 
 def family_folder() -> Parameter:
-    folder = QgsProcessingParameterFolderDestination(
-        "FAMILY", "Folder for a family", optional=True, createByDefault=False
-    )
-    return helped(
-        folder, "Gets a GeoPackage for each network of a family. If empty, a temporary one."
-    )
+    help = "Gets a GeoPackage for each network of a family. If empty, a temporary one."
+    return folder("FAMILY", "Folder for a family", help)

@@ -146,18 +146,18 @@ class Outputs:
         return str(paths[0])
 
     def write_family(
-        self, makers: Sequence[Callable[[Progress], LayerData]], progress: Progress
+        self, output: str, makers: Sequence[Callable[[Progress], LayerData]], progress: Progress
     ) -> None:
-        """A GeoPackage each, named after its network. They load if `OUTPUT` does."""
+        """A GeoPackage each, named after its layer. They load if `OUTPUT` does."""
         folder = unwrapped(self._parameters.get("FAMILY"), self._context)
         if folder in (None, QgsProcessing.TEMPORARY_OUTPUT):
             folder = QgsProcessingUtils.generateTempFilename("family")
-        self.results.update(FAMILY=folder, NETWORKS=[])
+        self.results.update({"FAMILY": folder, output: []})
         for make, share in in_turn(makers, progress):
             data = make(portion(share, 0, 0.2))
             paths = self._reserve(Path(folder) / f"{file_stem(data.name)}.gpkg")
-            self.results["NETWORKS"].append(
-                self._write_file("NETWORKS", paths, data, portion(share, 0.2, 1))
+            self.results[output].append(
+                self._write_file("FAMILY", paths, data, portion(share, 0.2, 1))
             )
 
     def write_layers(self, layers: Mapping[str, LayerData], progress: Progress) -> None:
@@ -210,10 +210,10 @@ class Outputs:
     def commit(self) -> dict[str, Any]:
         self._staging.commit()
         for name, path, title in self.layer_files:
-            given = self._parameters.get("OUTPUT" if name == "NETWORKS" else name)
+            given = self._parameters.get("OUTPUT" if name == "FAMILY" else name)
             if isinstance(given, QgsProcessingOutputLayerDefinition) and given.destinationProject:
                 details = QgsProcessingContext.LayerDetails(
-                    (name != "NETWORKS" and given.destinationName) or title,
+                    (name != "FAMILY" and given.destinationName) or title,
                     given.destinationProject,
                     name,
                 )

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
@@ -91,8 +92,8 @@ def switch(name: str, label: str, help: str, default: bool = False) -> Parameter
     return helped(QgsProcessingParameterBoolean(name, label, default), help)
 
 
-def text(name: str, label: str, help: str) -> Parameter:
-    return helped(QgsProcessingParameterString(name, label, optional=True), help)
+def text(name: str, label: str, help: str, optional: bool = True) -> Parameter:
+    return helped(QgsProcessingParameterString(name, label, optional=optional), help)
 
 
 def sink(
@@ -111,6 +112,13 @@ def file(name: str, label: str, kinds: str, help: str, by_default: bool = False)
         QgsProcessingParameterFileDestination(
             name, label, kinds, optional=True, createByDefault=by_default
         ),
+        help,
+    )
+
+
+def folder(name: str, label: str, help: str) -> Parameter:
+    return helped(
+        QgsProcessingParameterFolderDestination(name, label, optional=True, createByDefault=False),
         help,
     )
 
@@ -221,6 +229,11 @@ def unmatched() -> Parameter:
     return choice("UNMATCHED", "Ids that a network lacks", _POLICIES, "What to do with such rows.")
 
 
+def uncovered() -> Parameter:
+    help = "What to do with the rows of such periods."
+    return choice("UNCOVERED", "Periods that a network lacks", _POLICIES, help)
+
+
 def repeated() -> Parameter:
     return choice(
         "REPEATED",
@@ -279,6 +292,11 @@ def weight_handling() -> list[Parameter]:
         choice("NORMALISE", "Normalise weights", scales, "Done after rows have been left out."),
         choice("ISLANDS", "Units without neighbours", policies, "What to do with islands."),
     ]
+
+
+def plain_islands() -> Parameter:
+    policies = {"keep": "Keep, with a spatial lag of 0", "drop": "Leave out"}
+    return choice("ISLANDS", "Units without neighbours", policies, "What to do with islands.")
 
 
 def tie_share() -> Parameter:

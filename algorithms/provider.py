@@ -12,15 +12,19 @@ from .autologistic import Autologistic
 from .base import icon
 from .buildnetwork import BuildNetwork
 from .buildspells import BuildSpells
+from .choosenetwork import ChooseNetwork
 from .combinenetworks import CombineNetworks
 from .comparenetworks import CompareNetworks
 from .exportnetwork import ExportNetwork
 from .importnetwork import ImportNetwork
 from .lagduration import LagDuration
+from .lagmodel import LagModel
 from .localclusters import LocalClusters
 from .spatiallag import SpatialLag
 from .splitpopulation import SplitPopulation
 from .tienetwork import TieNetwork
+from .transitionmodel import TransitionModel
+from .whatif import WhatIf
 
 ALGORITHMS = (
     BuildNetwork,
@@ -37,6 +41,10 @@ ALGORITHMS = (
     BuildSpells,
     SplitPopulation,
     LagDuration,
+    LagModel,
+    TransitionModel,
+    ChooseNetwork,
+    WhatIf,
 )
 
 

@@ -167,15 +167,7 @@ class SplitPopulation(Algorithm):
         result = core.split_population(
             data,
             next(iter(inputs.networks("NETWORK", portion(progress, 0.02, 0.03))), None),
-            **inputs.options("ID", "SPELL", "START", "END", "EVENT", "TIME", "X", "Z", "METHOD"),
-            **inputs.options(
-                "FRAILTY", "IMMUNE_FRAILTY", "COMPARE", "BASELINE", "SPLIT", "IMMUNITY"
-            ),
-            **inputs.options(
-                "PERIOD", "PRIOR", *PRIOR_NUMBERS, "ESS", "MAX_DRAWS", "LEVEL", "SEED"
-            ),
-            **inputs.options("EVENT_VALUE", "CATEGORICAL", "MISSING", "UNMATCHED", "INVALID"),
-            date_order=inputs["DATE_ORDER"],
+            **inputs.options_for(core.split_population),
             progress=portion(progress, 0.03, 1),
         )
         if not inputs["UNIT_DRAWS"]:

@@ -50,6 +50,8 @@ def plain_value(
         return [name for item in as_list(value) for name in as_list(str(item))]
     if value is None:
         return None
+    if definition.type() == "string" and isinstance(value, (list, tuple)):
+        return "; ".join(map(str, value))
     if definition.type() == "boolean":
         return QgsProcessingParameters.parameterAsBoolean(definition, value, context)
     if definition.type() == "number":

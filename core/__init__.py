@@ -17,8 +17,12 @@ if TYPE_CHECKING:
     from .diagnostics.localclusters import local_clusters
     from .diagnostics.spatiallag import spatial_lag
     from .models.autologistic import autologistic
+    from .models.choosenetwork import choose_network
     from .models.lagduration import lag_duration
+    from .models.lagmodel import lag_model
     from .models.splitpopulation import split_population
+    from .models.transitionmodel import transition_model
+    from .models.whatif import what_if
     from .networks.build import build_network, build_networks
     from .networks.combine import combine_networks
     from .networks.compare import compare_networks
@@ -37,17 +41,21 @@ _HOMES = {
     "build_network": "networks.build",
     "build_networks": "networks.build",
     "build_spells": "data.spells",
+    "choose_network": "models.choosenetwork",
     "combine_networks": "networks.combine",
     "compare_networks": "networks.compare",
     "describe_network": "networks.describe",
     "export_network": "networks.exchange",
     "import_network": "networks.exchange",
     "lag_duration": "models.lagduration",
+    "lag_model": "models.lagmodel",
     "local_clusters": "diagnostics.localclusters",
     "spatial_lag": "diagnostics.spatiallag",
     "split_population": "models.splitpopulation",
     "tie_network": "networks.ties",
     "tie_networks": "networks.ties",
+    "transition_model": "models.transitionmodel",
+    "what_if": "models.whatif",
 }
 
 __all__ = [
@@ -61,17 +69,21 @@ __all__ = [
     "build_network",
     "build_networks",
     "build_spells",
+    "choose_network",
     "combine_networks",
     "compare_networks",
     "describe_network",
     "export_network",
     "import_network",
     "lag_duration",
+    "lag_model",
     "local_clusters",
     "spatial_lag",
     "split_population",
     "tie_network",
     "tie_networks",
+    "transition_model",
+    "what_if",
 ]
 
 

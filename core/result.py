@@ -13,6 +13,14 @@ from scipy.special import ndtri
 from .errors import SpilloverError
 from .version import VERSION
 
+_COMMON_LABELS = {
+    "aic": "AIC",
+    "bic": "BIC",
+    "p": "p",
+    "z": "z",
+    "log_likelihood": "Log-likelihood",
+}
+
 
 @dataclass(frozen=True)
 class Plot:
@@ -68,7 +76,7 @@ class Result:
 
     def label(self, name: str) -> str:
         words = name.removeprefix("table:").replace("_", " ")
-        return self.labels.get(name, words[:1].upper() + words[1:])
+        return {**_COMMON_LABELS, **self.labels}.get(name, words[:1].upper() + words[1:])
 
     def extended(self, **more: Any) -> Result:
         """With more added to its texts, mappings and lists."""
@@ -136,11 +144,12 @@ def wald_table(
     return table
 
 
-def interval(draws: np.ndarray, level: float) -> np.ndarray:
-    """Equal-tailed, for each column: lower ends, then upper ends."""
-    ends = [(1 - level) / 2, (1 + level) / 2]
-    blocks = range(0, draws.shape[1], 200)
-    return np.hstack([np.quantile(draws[:, at : at + 200], ends, axis=0) for at in blocks])
+def information_criteria(log_likelihood: float, parameters: int, n: int) -> dict[str, float]:
+    return {
+        "log_likelihood": log_likelihood,
+        "aic": 2 * (parameters - log_likelihood),
+        "bic": float(np.log(n)) * parameters - 2 * log_likelihood,
+    }
 
 
 def side_by_side(estimates: Mapping[str, pd.DataFrame], key: str = "model") -> pd.DataFrame:

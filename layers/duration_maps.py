@@ -10,7 +10,7 @@ from qgis.core import QgsVectorLayer
 from ..core.result import Result
 from .maps import effect_map, quantity_map
 from .scales import quantile_breaks, spans
-from .styles import COOL, WARM, Rule, classes, dot, paint, shades
+from .styles import COOL, WARM, Rule, classes, dot, paint, shades, within
 from .valuemap import ValueMap
 
 
@@ -19,7 +19,9 @@ def spell_map(result: Result, event: str) -> ValueMap:
     breaks = sorted(
         {
             max(round(end), 2)
-            for end in quantile_breaks(result.values["end"].dropna().astype(float), 5)
+            for end in quantile_breaks(
+                result.values["end"].dropna().astype(float), (0.2, 0.4, 0.6, 0.8)
+            )
         }
     )
 
@@ -78,11 +80,10 @@ def duration_map(result: Result) -> ValueMap:
         rules = []
         for column, known, words, palette, event in parts:
             if len(known):
-                breaks = quantile_breaks(known, 4)
+                breaks = quantile_breaks(known, (0.25, 0.5, 0.75))
                 labels = [f"{words}: {span.lower()}" for span in spans(breaks)]
                 found = classes(layer, value[column], breaks, labels, shades(palette, len(labels)))
-                only = f"{value['event']} = {event} AND "
-                rules += [rule._replace(condition=only + rule.condition) for rule in found[:-1]]
+                rules += within(f"{value['event']} = {event}", found[:-1])
         paint(layer, [*rules, *classes(layer, value["event"], [], [], [])])
 
     return ValueMap(

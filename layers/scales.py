@@ -18,8 +18,8 @@ class Scale(NamedTuple):
     """Enough to keep every value in its class."""
 
 
-def spans(breaks: Sequence[float]) -> list[str]:
-    ends = [f"{end:,.12g}" for end in breaks]
+def spans(breaks: Sequence[float], unit: str = "") -> list[str]:
+    ends = [f"{end:,.12g}{unit}" for end in breaks]
     return [
         f"Below {ends[0]}",
         *(f"{a} to {b}" for a, b in zip(ends, ends[1:])),
@@ -47,7 +47,8 @@ def round_scale(values: np.ndarray, signed: bool = False) -> Scale:
     )
 
 
-def quantile_breaks(values: np.ndarray, classes: int) -> list[float]:
-    """For skewed values: classes of about equal counts, cut at two significant figures."""
-    cuts = np.quantile(values, np.arange(1, classes) / classes)
-    return sorted({float(f"{cut:.2g}") for cut in cuts})
+def quantile_breaks(
+    values: np.ndarray, shares: Sequence[float], digits: int = 2, least: float = 0
+) -> list[float]:
+    """For skewed values: cut at these quantiles, to a few significant figures."""
+    return sorted({float(f"{max(cut, least):.{digits}g}") for cut in np.quantile(values, shares)})

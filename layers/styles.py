@@ -128,6 +128,10 @@ def classes(
     return [*rules, Rule(no_data, f"{value} IS NULL", patch(layer, NO_DATA))]
 
 
+def within(condition: str, rules: Sequence[Rule]) -> list[Rule]:
+    return [rule._replace(condition=f"{condition} AND {rule.condition}") for rule in rules]
+
+
 def paint(layer: QgsVectorLayer, rules: Sequence[Rule], on_top: Sequence[Rule] = ()) -> None:
     root = QgsRuleBasedRenderer.Rule(None)
     for level, group in ((1, on_top), (0, rules)):

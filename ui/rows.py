@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qgis.PyQt.QtCore import QObject
-from qgis.PyQt.QtWidgets import QGridLayout, QLabel
+from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QWidget
 
 from ..algorithms.parameters import Parameter
 from .controls import ChoiceControl, Control, FileControl, NumberControl, SwitchControl, TextControl
@@ -39,10 +39,16 @@ class Row:
         self.problem = notice_label("problem")
         self.problem.hide()
         grid.addWidget(self.label, at, 0)
-        grid.addWidget(control.widget, at, 1)
+        self._line, self._widgets = QHBoxLayout(), [self.label, control.widget]
+        self._line.addWidget(control.widget)
+        grid.addLayout(self._line, at, 1)
         grid.addWidget(self.problem, at + 1, 0, 1, 2)
 
+    def add_beside(self, widget: QWidget) -> None:
+        self._line.addWidget(widget)
+        self._widgets.append(widget)
+
     def show(self, shown: bool) -> None:
-        self.label.setVisible(shown)
-        self.control.widget.setVisible(shown)
+        for widget in self._widgets:
+            widget.setVisible(shown)
         self.problem.setVisible(shown and bool(self.problem.text()))

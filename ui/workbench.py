@@ -32,6 +32,8 @@ _TOOLS = {
     "prepare": "Count events by unit and period, build spells, or add spatial lags",
     "diagnose": "Test for clustering, and map the clusters",
     "fit": "Estimate how an outcome spreads",
+    "choose": "Find which network the data supports, and average over them",
+    "simulate": "See what would follow if some units changed",
 }
 
 

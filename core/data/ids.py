@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..words import counted, listing
-from .columns import distinct_texts
+from .columns import as_text, distinct_texts
 
 _WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)[.,]0{1,2}|(-?(?:\d{4,}|0))[.,]0+|(-?\d+)[.,]0{4,}")
 _WHOLE = re.compile(r"-?[0-9]{1,30}")
@@ -88,3 +88,11 @@ def match_column(values: pd.Series, known: np.ndarray) -> np.ndarray:
     """Each row's place among the known ids; -1 if its id is empty or unknown."""
     codes, ids = code_ids(values)
     return np.append(match_ids(ids, known, []), -1)[codes]
+
+
+def parse_ids(ids: object) -> list[str]:
+    """From a list, or from text in which semicolons, or else commas, come between ids."""
+    if isinstance(ids, str):
+        ids = re.split(";" if ";" in ids else ",", ids)
+    listed = list(ids) if isinstance(ids, Iterable) else [] if ids is None else [ids]
+    return list(dict.fromkeys(filter(None, map(as_text, listed))))

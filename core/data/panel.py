@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +12,9 @@ import pandas as pd
 from ..arrays import find_sorted, opens_group
 from ..errors import SpilloverError, blame, require_choice
 from ..words import counted, listing
-from .columns import column
+from .columns import as_text, column
 from .ids import code_ids
-from .periods import label, labels, read_periods
+from .periods import label, labels, read_periods, read_window
 
 POLICIES = ("stop", "drop")
 SEVERAL_PERIODS = " If the table has several periods, choose its time field."
@@ -46,6 +47,46 @@ class Panel:
         starts = np.flatnonzero(opens_group(self.period))
         ends = np.append(starts[1:], len(self))
         return {int(self.period[a]): slice(a, b) for a, b in zip(starts, ends)}
+
+    def with_history(
+        self, rows: np.ndarray, complete: np.ndarray, depth: int, fate: str, notes: list[str]
+    ) -> np.ndarray:
+        """The `rows` whose history is `complete`. Those of the first `depth` periods cannot be."""
+        if not (rows & complete).any():
+            raise SpilloverError(
+                "No row has the earlier periods that its lags need. Lags go by the calendar: if "
+                "the "
+                "periods are several years apart, number them 1, 2, 3 and use that as the time "
+                "field.",
+                "time",
+            )
+        lacking = rows & ~complete & (self.period >= self.period[0] + depth)
+        if lacking.any():
+            notes.append(
+                f"Beyond the opening periods, {counted(int(lacking.sum()), 'row')} had no complete "
+                f"history (a new unit, or a gap): {self.name_rows(lacking, 5)}. {fate}"
+            )
+        return rows & complete
+
+    def read_period(self, period: object) -> int:
+        """The number of one of its periods, as a user writes it. The last, if none is given."""
+        numbers, text = np.unique(self.period), "" if period is None else as_text(period)
+        if not self.step or not text:
+            return int(numbers[-1])
+        named = dict(zip(labels(numbers, self.step), numbers.tolist()))
+        with suppress(SpilloverError):
+            if text not in named:
+                text = label(read_window(None, text, self.step, "auto", [])[1] or 0, self.step)
+        if text not in named:
+            raise SpilloverError(
+                f"The model has no row in {period}. Its periods run from "
+                f"{label(int(numbers[0]), self.step)} to {label(int(numbers[-1]), self.step)}.",
+                "period",
+            )
+        return named[text]
+
+    def in_words(self) -> str:
+        return counted(len(self), f"unit-{self.step}" if self.step else "unit")
 
     def keys(self) -> pd.DataFrame:
         """The columns `id` and, for a panel, `period`, which key every table of values."""

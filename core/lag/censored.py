@@ -192,6 +192,14 @@ class Censored:
             variance += weight**2 * line @ here.gradient_variance @ line
         return float(value), float(np.sqrt(variance))
 
+    def refit_and_predict(self, theta: np.ndarray, progress: Progress) -> np.ndarray:
+        """The mean of each hidden outcome, after two rounds of climbing from a nearby maximum."""
+        for _ in range(2):
+            theta = self._climb(self._gibbs.sample(theta, _SIZES[0], progress), theta)[0]
+        return np.mean(
+            [y.mean(axis=1) for y in self._gibbs.sweeps(theta, _SIZES[0], progress)], axis=0
+        )
+
     def outcomes(self, theta: np.ndarray, progress: Progress) -> np.ndarray:
         """Draws by censored units."""
         size = int(np.clip(10_000_000 // self._hidden.count, 400, 16_000))

@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
+from ..inference.design import Design
+from ..inference.draws import Impacts
+from ..options import Options
 from ..progress import Progress, forwards, portion
 from ..survival.baselines import BASELINES
 from ..survival.likelihood import Model, Rows
@@ -15,6 +17,7 @@ from .censored import Censored
 from .determinant import Determinant
 from .durations import Durations
 from .filter import Filter
+from .impacts import impact_draws
 from .imputation import fit_by_imputation
 from .likelihood import LagFit, fit_lag, traces_at
 
@@ -39,6 +42,12 @@ class Fits:
     monte_carlo_error: float = 0
     converged: bool = True
 
+    def impacts(self, design: Design, seed: int) -> Impacts:
+        draws = self.best.draws(seed)
+        slopes = draws[:, 1:-1] @ design.to_original().T
+        by_term = {term: slopes[:, [at]] for at, term in enumerate(design.terms) if at}
+        return impact_draws(self.best, draws[:, :1], by_term)
+
 
 def fit_apart(durations: Durations, progress: Progress) -> Apart:
     each, x, ended = np.arange(len(durations.time)), durations.design.matrix, ~durations.censored
@@ -53,14 +62,9 @@ def fit_apart(durations: Durations, progress: Progress) -> Apart:
     )
 
 
-def fit_durations(
-    durations: Durations,
-    weights: sparse.csr_matrix,
-    imputations: int | None,
-    seed: int,
-    progress: Progress,
-) -> Fits:
-    """By maximum likelihood, unless there is a number of `imputations`."""
+def fit_durations(durations: Durations, at: int, options: Options, progress: Progress) -> Fits:
+    """On network `at`."""
+    weights, seed = durations.weights[at], options.seed
     y, x, hidden = np.log(durations.time), durations.design.matrix, durations.censored
     progress = forwards(progress)
     filter = Filter([weights], durations.panel.period, progress)
@@ -72,9 +76,9 @@ def fit_durations(
     blind = fit_lag(filter, y, x, determinant=determinant)
     censored, start = Censored(determinant, y, x, hidden, seed), np.append(0, apart.values)
     error, converged, share = 0.0, True, portion(progress, 0.05, 0.7)
-    if imputations:
+    if options.method == "imputation":
         theta, covariance, converged = fit_by_imputation(
-            determinant, blind.values, y, x, hidden, imputations, seed, share
+            determinant, blind.values, y, x, hidden, options.imputations, seed, share
         )
     else:
         top = censored.maximise(start, share)

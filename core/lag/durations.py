@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,29 +13,16 @@ from ..data.durations import read_spans
 from ..data.features import as_features
 from ..data.panel import POLICIES, SEVERAL_PERIODS, Panel
 from ..data.variables import as_binary, as_fields, as_quantity
-from ..errors import SpilloverError, blame, require_choice
+from ..errors import SpilloverError, blame, require_choice, require_whole
 from ..inference.design import Design, make_design, require_free_names
 from ..networks.network import Network
 from ..networks.normalise import Weighting
+from ..options import Options
 from ..progress import Progress
 from ..study import read_study
 from ..words import counted
 
 _FROM_DATES = "duration from the dates"
-
-
-class Timing(NamedTuple):
-    """The arguments of `lag_duration` that say where the durations are."""
-
-    duration: str | None
-    event: str | None
-    start: str | None
-    end: str | None
-    first: object
-    last: object
-    shift: float
-    event_value: object
-    invalid: str
 
 
 @dataclass(frozen=True)
@@ -58,7 +45,7 @@ class Durations:
 
 
 def _positive(
-    panel: Panel, time: np.ndarray, known: np.ndarray, timing: Timing, notes: list[str]
+    panel: Panel, time: np.ndarray, known: np.ndarray, options: Options, notes: list[str]
 ) -> np.ndarray:
     wrong = known & (time <= 0)
     fault = (
@@ -66,11 +53,11 @@ def _positive(
         f"duration "
         f"has no logarithm: id {panel.name_rows(wrong)}"
     )
-    if wrong.any() and timing.invalid == "stop":
+    if wrong.any() and options.invalid == "stop":
         raise SpilloverError(
             f"The table has {fault}. Add a constant to every duration (shift), or choose to leave "
             "them out (invalid: drop).",
-            "duration" if timing.duration else "end",
+            "duration" if options.duration else "end",
             drop="invalid",
         )
     if wrong.any():
@@ -79,43 +66,38 @@ def _positive(
 
 
 def read_durations(
-    data: Any,
-    networks: Sequence[Network],
-    timing: Timing,
-    weighting: Weighting,
-    x: Sequence[str],
-    notes: list[str],
-    progress: Progress,
-    **columns: Any,
+    data: Any, networks: Sequence[Network], options: Options, notes: list[str], progress: Progress
 ) -> Durations:
-    """`columns` are the other arguments of `read_study`."""
-    require_choice(timing.invalid, POLICIES, "invalid")
-    if bool(timing.duration) == bool(timing.end):
+    weighting = Weighting(options.normalise, options.islands, options.tie_share)
+    require_choice(options.method, ("ml", "imputation"), "method")
+    options.imputations = require_whole(options.imputations, 2, "imputations")
+    require_choice(options.invalid, POLICIES, "invalid")
+    if bool(options.duration) == bool(options.end):
         raise SpilloverError(
             "Give either a field of durations or a field of end dates.", "duration"
         )
-    if not 0 <= timing.shift < np.inf:
+    if not 0 <= options.shift < np.inf:
         raise SpilloverError("The constant to add must be 0 or more.", "shift")
     table, spans = as_features(data).table, None
-    if timing.end:
-        dates = (timing.start, timing.end, timing.first, timing.last)
-        spans = read_spans(table, *dates, columns["date_order"], notes)
+    if options.end:
+        dates = (options.start, options.end, options.first, options.last)
+        spans = read_spans(table, *dates, options.date_order, notes)
         table = table.assign(**{_FROM_DATES: spans.length})
     fields = {
-        "duration": [timing.duration or _FROM_DATES],
-        "event": as_fields(timing.event or None),
-        "x": x,
+        "duration": [options.duration or _FROM_DATES],
+        "event": as_fields(options.event or None),
+        "x": options.x,
     }
     try:
         study = read_study(
             table,
-            networks,
+            [network.at(options.period) for network in networks],
             time=None,
             fields=fields,
             categories=["event"],
             notes=notes,
             progress=progress,
-            **columns,
+            **options.reading(),
         )
     except SpilloverError as error:
         if error.drop != "repeated":
@@ -128,24 +110,26 @@ def read_durations(
         ) from None
     panel = study.panel
     with blame("duration"):
-        time = as_quantity(study.variables["duration"][0])[panel.row] + timing.shift
+        time = as_quantity(study.variables["duration"][0])[panel.row] + options.shift
     ended = spans.ended[panel.row] if spans else np.ones(len(panel), bool)
     for variable in study.variables["event"]:
         with blame("event"):
-            ended &= as_binary(variable, timing.event_value, notes)[panel.row] == 1
-    if not spans and not timing.event:
+            ended &= as_binary(variable, options.event_value, notes)[panel.row] == 1
+    if not spans and not options.event:
         notes.append("No event field was chosen, so no duration counts as censored.")
-    if timing.shift:
-        notes.append(f"{timing.shift:g} was added to every duration. The estimates depend on this.")
+    if options.shift:
+        notes.append(
+            f"{options.shift:g} was added to every duration. The estimates depend on this."
+        )
     known = study.known(notes)
-    used = _positive(panel, time, known, timing, notes)
+    used = _positive(panel, time, known, options, notes)
     caution = "durations of 0 or less left out" * bool((used != known).any())
     if not ended[used].any():
         raise SpilloverError(
             f"There are no events among the {counted(int(used.sum()), 'unit')} used. Every "
             f"duration "
             "is censored, so there is nothing to estimate.",
-            "event" if timing.event else "end",
+            "event" if options.event else "end",
         )
     weights, used = weighting.among(study.networks, panel, used, notes, progress)
     terms = study.terms(used, notes)
@@ -159,7 +143,7 @@ def read_durations(
     if time[used & ended].min() == time[used & ended].max():
         raise SpilloverError(
             "Every event comes after the same duration, so there is nothing to explain.",
-            "duration" if timing.duration else "end",
+            "duration" if options.duration else "end",
         )
     design = make_design(terms, int(used.sum()))
     found = Durations(
@@ -169,7 +153,7 @@ def read_durations(
         design,
         study.networks,
         weights,
-        timing.shift,
+        options.shift,
         caution,
     )
     return replace(found, start=spans.start[found.panel.row], step=spans.step) if spans else found

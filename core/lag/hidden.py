@@ -31,9 +31,13 @@ class Hidden:
             sparse.identity(self.count) - rho * self._pairs + rho**2 * self._shared
         )
 
+    def crossed(self, rho: float) -> np.ndarray:
+        """The hidden outcomes' columns of I - rho W, times y, W y and X with them at 0."""
+        return self._own - rho * self._passed
+
     def pull(self, theta: np.ndarray) -> np.ndarray:
         """`precision` times the hidden outcomes' mean."""
-        return (theta[0] * self._passed - self._own) @ np.append(1, -theta[:-1])
+        return -self.crossed(theta[0]) @ np.append(1, -theta[:-1])
 
     def products(self, draws: np.ndarray) -> np.ndarray:
         """For each column of hidden outcomes, the rows for y and W y of the cross-products."""

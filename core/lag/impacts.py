@@ -9,25 +9,22 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
-from ..result import interval
-from .filter import Inverse
+from ..inference.draws import Impacts
 from .likelihood import LagFit, traces_at
 from .responses import responses
 
 EFFECTS = ("direct", "indirect", "total")
-DRAWS = 1000
 
 
-def multipliers(fit: LagFit, rhos: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _multipliers(fit: LagFit, rhos: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The direct and the total impact of b = 1 and of each d_k = 1, for each row of `rhos`.
 
-    The first row is the estimate. With several networks, the direct impacts of the other rows
-    come from a linear expansion around it.
+    With several networks, the direct impacts of the draws come from a linear expansion around the
+    estimate, which is the first row.
     """
     filter = fit.inverse.filter
-    inverse: Inverse = fit.inverse if (rhos[0] == fit.rho).all() else filter.at(rhos[0])
+    inverse = fit.inverse if (rhos[0] == fit.rho).all() else filter.at(rhos[0])
     if fit.determinant:
         single = -fit.determinant(rhos[:, 0], 1)[:, None]
     else:
@@ -41,22 +38,12 @@ def multipliers(fit: LagFit, rhos: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return direct, np.column_stack([1 + (rhos * np.transpose(lagged)).sum(axis=1), *lagged])
 
 
-def impact_draws(
-    fit: LagFit, rhos: np.ndarray, slopes: Mapping[str, np.ndarray]
-) -> dict[tuple[str, str], np.ndarray]:
-    """By term and effect. A term's slopes have a column for b, and perhaps one for each d_k."""
-    found = {}
-    direct, total = multipliers(fit, rhos) if slopes else (rhos, rhos)
+def impact_draws(fit: LagFit, rhos: np.ndarray, slopes: Mapping[str, np.ndarray]) -> Impacts:
+    """A term's slopes have a column for b, and perhaps one for each d_k."""
+    if not slopes or fit.at_bound:
+        return {}
+    found, (direct, total) = {}, _multipliers(fit, rhos)
     for term, values in slopes.items():
         own, whole = ((values * each[:, : values.shape[1]]).sum(axis=1) for each in (direct, total))
         found.update({(term, effect): v for effect, v in zip(EFFECTS, (own, whole - own, whole))})
     return found
-
-
-def impact_table(draws: Mapping[tuple[str, str], np.ndarray], level: float) -> pd.DataFrame:
-    """Each array is the estimate followed by its draws."""
-    rows = [
-        (term, effect, values[0], *interval(values[1:, None], level)[:, 0])
-        for (term, effect), values in draws.items()
-    ]
-    return pd.DataFrame(rows, columns=["term", "effect", "estimate", "lower", "upper"])

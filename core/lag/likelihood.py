@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable
 
 import numpy as np
 
 from ..errors import SpilloverError
+from ..inference.draws import DRAWS, normal_draws
 from .determinant import Determinant, determinant_near
 from .filter import Filter, Inverse, Traces
 
 Within = Callable[[np.ndarray], np.ndarray]
 """Takes fixed effects out of columns."""
 _AT_BOUND = 0.999
+_EXACT = (
+    "The covariates and neighbours give the outcome exactly, so there is no error to model. Take "
+    "out the field that the outcome was computed from."
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,7 @@ class LagFit:
     def beta(self) -> np.ndarray:
         return self.values[len(self.rho) : -1]
 
+    @cached_property
     def feedback(self) -> tuple[float, np.ndarray]:
         """The share of a shock that survives each round of feedback, and its gradient by rho."""
         filter = self.inverse.filter
@@ -53,21 +60,16 @@ class LagFit:
 
     @property
     def at_bound(self) -> bool:
-        return self.feedback()[0] > _AT_BOUND
+        return self.feedback[0] > _AT_BOUND
 
-    def draws(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """From the normal approximation, where feedback dies out."""
-        sizes = np.sqrt(np.diag(self.covariance))
-        root = np.linalg.cholesky(
-            self.covariance / np.outer(sizes, sizes) + 1e-12 * np.eye(len(sizes))
-        )
-        slope, kept = self.feedback()[1], np.empty((0, len(sizes)))
+    def draws(self, seed: int) -> np.ndarray:
+        """From the normal approximation, where feedback dies out. At the bound there are none."""
+        rng, slope, kept = np.random.default_rng(seed), self.feedback[1], self.values[None]
         for _ in range(100):
-            noise = rng.standard_normal((count // 2, len(sizes))) @ root.T * sizes
-            more = self.values + np.vstack([noise, -noise])
+            if len(kept) > DRAWS or self.at_bound:
+                return kept[: DRAWS + 1]
+            more = normal_draws(self.values, self.covariance, rng)[1:]
             kept = np.vstack([kept, more[np.abs(more[:, : len(slope)] @ slope) < 0.9999]])
-            if len(kept) >= count:
-                return kept[:count]
         raise SpilloverError(
             "The spatial parameters are so large that feedback would grow without limit. Add the "
             "covariates or trends that neighbours share, or use fewer networks.",
@@ -136,6 +138,18 @@ def fit_lag(
     """`x` has had the fixed effects taken out. Errors are from the expected information."""
     n, count = len(y), len(filter.weights)
     slopes, squares = partial_out(filter, y, x, within)
+    sizes = np.sqrt(squares.diagonal())
+    if sizes[0] <= 1e-7 * np.sqrt(n) * y.std():
+        raise SpilloverError(_EXACT, "x")
+    if (
+        sizes.min() <= 1e-9 * sizes[0]
+        or np.linalg.eigvalsh(squares[1:, 1:] / np.outer(sizes[1:], sizes[1:]))[0] < 1e-10
+    ):
+        raise SpilloverError(
+            "The neighbours' outcomes on a network can be computed exactly from the covariates or "
+            "from the other networks, so its rho cannot be estimated. Take out the duplicate.",
+            "networks",
+        )
     if count == 1:
         determinant = determinant or determinant_near(filter, squares)
         inverse = filter.at(determinant.best_rho(squares))
@@ -144,11 +158,7 @@ def fit_lag(
     both = np.append(1, -inverse.rho)
     beta, variance = slopes @ both, both @ squares @ both / n
     if variance <= 1e-14 * y.var():
-        raise SpilloverError(
-            "The covariates and neighbours give the outcome exactly, so there is no error to "
-            "model. Take out the field that the outcome was computed from.",
-            "x",
-        )
+        raise SpilloverError(_EXACT, "x")
     traces = traces_at(inverse, determinant)
     filtered = y - sum(rho * (weights @ y) for rho, weights in zip(inverse.rho, filter.weights))
     mean = inverse.solve(filtered - within(filtered[:, None])[:, 0] + x @ beta)

@@ -82,7 +82,9 @@ class Gibbs:
         self._colours = [np.flatnonzero(colour == one) for one in np.unique(colour)]
         # With small colours, numpy's overhead makes more chains almost free.
         self.chains = GROUPS * int(np.clip(64 * len(self._colours) // hidden.count, 1, 8))
-        self._state = np.repeat(self._floor, self.chains, axis=1)
+        self._state = np.repeat(
+            np.where(np.isfinite(self._floor), self._floor, 0), self.chains, axis=1
+        )
 
     def sweeps(self, theta: np.ndarray, size: int, progress: Progress) -> Iterator[np.ndarray]:
         """At least `size` draws, as columns, after the chains have settled at `theta`."""
@@ -95,7 +97,7 @@ class Gibbs:
             for rows in self._colours
         ]
         count = -(-size // self.chains)
-        for sweep in range(-max(count // 4, 4), count):
+        for sweep in range(-max(count // 4, 6), count):
             for rows, near, middle, width, floor in steps:
                 progress(0, "Simulating the censored durations")
                 mean = middle + near @ self._state

@@ -12,8 +12,6 @@ from ..result import wald_table
 from ..words import figure
 from .likelihood import LagFit
 
-LESAGE_PACE = "LeSage, J. and R. K. Pace (2009). Introduction to Spatial Econometrics. CRC Press."
-
 
 def lag_estimates(
     rhos: Sequence[str],

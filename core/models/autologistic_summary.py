@@ -3,34 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from ..data.panel import Panel
-from ..inference.design import Design
-from ..inference.logit import LogitFit
+from ..citations import GEYER_THOMPSON, WEIDMANN_WARD
+from ..contagion.fit import Fitted
 from ..inference.mcml import McmlFit
-from ..result import Plot, Result, wald_table
-from ..words import counted, figure
+from ..options import Options
+from ..result import Plot, Result, information_criteria
+from ..words import figure
 
-_WEIDMANN_WARD = (
-    "Weidmann, N. B. and M. D. Ward (2008). Spatial-Temporal Modeling of Civil War: The Example "
-    "of Bosnia. GROW-Net conference, Zurich."
-)
-_GEYER_THOMPSON = (
-    "Geyer, C. J. and E. A. Thompson (1992). Constrained Monte Carlo Maximum Likelihood for "
-    "Dependent Data. Journal of the Royal Statistical Society B 54, 657-699."
-)
 _LABELS = {
-    "aic": "AIC",
-    "bic": "BIC",
-    "p": "p",
-    "z": "z",
-    "log_likelihood": "Log-likelihood",
     "log_likelihood_error": "Monte Carlo error of the log-likelihood",
     "log_pseudo_likelihood": "Log pseudo-likelihood",
     "events": "Rows with an event",
@@ -50,56 +36,25 @@ _LABELS = {
 }
 
 
-@dataclass(frozen=True)
-class Fitted:
-    panel: Panel
-    outcome: np.ndarray
-    probability: np.ndarray
-    """NaN in the rows that the model does not explain."""
-    design: Design
-    terms: list[str]
-    """The design's terms, in the order to show them."""
-    spatial_terms: list[str]
-    pseudo: LogitFit
-    simulated: McmlFit | None
-
-    @property
-    def simultaneous(self) -> bool:
-        return any(term.startswith("spatial_lag") for term in self.spatial_terms)
-
-    def spread(self, covariance: np.ndarray) -> np.ndarray:
-        back = self._back()
-        return np.sqrt(np.diag(back @ covariance @ back.T))
-
-    def estimates(self, fit: LogitFit | McmlFit, level: float) -> pd.DataFrame:
-        return wald_table(
-            self.terms, self._back() @ fit.coefficients, self.spread(fit.covariance), level
-        )
-
-    def _back(self) -> np.ndarray:
-        return self.design.to_original()[[self.design.terms.index(term) for term in self.terms]]
-
-
-def summarise(
-    fitted: Fitted, weighted: bool, parameters: Mapping[str, Any], notes: list[str]
-) -> Result:
-    panel, simulated, level = fitted.panel, fitted.simulated, parameters["level"]
-    estimates = fitted.estimates(simulated or fitted.pseudo, level)
-    modelled = ~np.isnan(fitted.probability)
-    n = int(modelled.sum())
-    values = panel.keys().assign(
-        observed=pd.array(fitted.outcome, dtype="Int64"), probability=fitted.probability
+def summarise(fitted: Fitted, options: Options, notes: list[str]) -> Result:
+    sample, simulated, level, weighted = (
+        fitted.sample,
+        fitted.simulated,
+        options.level,
+        fitted.weighted,
+    )
+    panel, modelled, n = sample.panel, sample.modelled, int(sample.modelled.sum())
+    estimates, values = fitted.estimates(fitted.best, level), fitted.values()
+    parameters = options.record(
+        y=sample.study.outcome.name, networks=[network.name for network in sample.networks]
     )
     statistics: dict[str, Any] = {
         "units": len(np.unique(panel.unit[modelled])),
         "periods": len(np.unique(panel.period[modelled])),
-        "events": int(fitted.outcome[modelled].sum()),
+        "events": int(sample.outcome[modelled].sum()),
     }
     if simulated or not fitted.simultaneous:
-        best = (simulated or fitted.pseudo).log_likelihood
-        statistics["log_likelihood"] = best
-        statistics["aic"] = 2 * len(estimates) - 2 * best
-        statistics["bic"] = np.log(n) * len(estimates) - 2 * best
+        statistics.update(information_criteria(fitted.best.log_likelihood, len(estimates), n))
     statistics["log_pseudo_likelihood"] = fitted.pseudo.log_likelihood
     odds = _odds_ratios(fitted, estimates, weighted)
     tables = {"odds_ratios": odds}
@@ -115,7 +70,7 @@ def summarise(
             reference=1,
         )
     ]
-    doubts = []
+    doubts = doubts_about(fitted, options.precision, notes)
     if simulated:
         error = fitted.spread(simulated.monte_carlo_covariance)
         pseudo = fitted.estimates(fitted.pseudo, level)
@@ -128,23 +83,21 @@ def summarise(
                 "pseudo_se": pseudo["se"],
             }
         ).reset_index()
-        worst = float((error / estimates["se"]).max())
         statistics.update(
             log_likelihood_error=simulated.log_likelihood_error,
             draws=simulated.draws,
-            monte_carlo_error=worst,
+            monte_carlo_error=_worst_error(fitted, simulated),
             weight_share=simulated.weight_share,
             sweeps_to_meet=simulated.sweeps_to_meet,
             degenerate=simulated.sweeps_to_meet is None,
         )
-        doubts = _doubts(simulated, worst, parameters["precision"], notes)
     elif fitted.simultaneous:
         notes.append(
             "Pseudo-likelihood ignores that neighbours' outcomes depend on each other, so its "
             "standard errors tend to be too small. Use Monte Carlo maximum likelihood to publish."
         )
     if panel.step:
-        used = values[modelled].assign(observed=fitted.outcome[modelled].astype(int), units=1)
+        used = values[modelled].assign(observed=sample.outcome[modelled].astype(int), units=1)
         totals = used.groupby("period", sort=False)[["units", "observed", "probability"]].sum()
         tables["periods"] = totals.rename(columns={"probability": "expected"}).reset_index()
         plots.append(
@@ -158,16 +111,11 @@ def summarise(
                 "Units",
             )
         )
-    findings = [
-        _finding(term, estimates, fitted, weighted, parameters) for term in fitted.spatial_terms
-    ]
-    rows = counted(n, f"unit-{panel.step}" if panel.step else "unit")
+    findings = [_finding(term, estimates, fitted, weighted, parameters) for term in fitted.links]
     return Result(
         algorithm="autologistic",
         title=f"Autologistic model of {parameters['y']}",
-        verdict=" ".join(
-            [*(doubts or findings), f"The fit uses {rows}, {statistics['events']:,} with an event."]
-        ),
+        verdict=" ".join([*(doubts or findings), f"The fit uses {sample}."]),
         n=n,
         parameters=parameters,
         estimates=estimates,
@@ -181,13 +129,24 @@ def summarise(
         plots=plots,
         labels=_LABELS,
         method=_method(fitted),
-        references=[_WEIDMANN_WARD, *([_GEYER_THOMPSON] if simulated else [])],
+        references=[WEIDMANN_WARD, *([GEYER_THOMPSON] if simulated else [])],
     )
 
 
-def _doubts(simulated: McmlFit, worst: float, precision: float, notes: list[str]) -> list[str]:
+def _worst_error(fitted: Fitted, simulated: McmlFit) -> float:
+    return float(
+        (
+            fitted.spread(simulated.monte_carlo_covariance) / fitted.spread(simulated.covariance)
+        ).max()
+    )
+
+
+def doubts_about(fitted: Fitted, precision: float, notes: list[str]) -> list[str]:
     """Reasons not to publish. A lesser shortfall goes into the notes."""
-    doubts = []
+    simulated = fitted.simulated
+    if simulated is None:
+        return []
+    doubts, worst = [], _worst_error(fitted, simulated)
     if simulated.sweeps_to_meet is None:
         doubts.append(
             "Do not publish these estimates: the fitted model is degenerate. Simulations started "
@@ -213,7 +172,7 @@ def _odds_ratios(fitted: Fitted, estimates: pd.DataFrame, weighted: bool) -> pd.
         at = design.terms.index(term)
         original = design.matrix[:, at] * design.scale[at] + design.centre[at]
         binary = np.abs(original * (1 - original)).max() < 1e-9
-        natural = binary or (term in fitted.spatial_terms and not weighted)
+        natural = binary or (term in fitted.links and not weighted)
         sizes.append(1.0 if natural else float(design.scale[at]))
         effects.append(term if natural else f"{term} (+1 SD)")
     z = slopes["estimate"] / slopes["se"]
@@ -234,7 +193,7 @@ def _finding(
     size = fitted.design.scale[fitted.design.terms.index(term)] if weighted else 1
     ratio, lower, upper = np.exp(size * estimates.loc[term, ["estimate", "lower", "upper"]])
     kind, _, network = term.partition(":")
-    step = fitted.panel.step
+    step = fitted.sample.panel.step
     when = f" in the {'same' if kind == 'spatial_lag' else 'previous'} {step}" if step else ""
     cause = (
         f"one standard deviation more in the neighbours' weighted events{when}"

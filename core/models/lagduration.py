@@ -11,14 +11,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ..data.variables import MissingCodes, as_fields
-from ..errors import blame_instead, require_choice, require_whole
+from ..data.variables import MissingCodes
+from ..errors import blame_instead
 from ..lag.duration_fits import fit_durations
-from ..lag.durations import Timing, read_durations
+from ..lag.durations import read_durations
 from ..networks.network import Network
-from ..networks.normalise import Weighting
+from ..options import Options
 from ..progress import READY, Progress, portion, silent
-from ..result import Result, normal_quantile
+from ..result import Result
 from .lagduration_summary import summarise
 
 
@@ -59,39 +59,9 @@ def lag_duration(
     `shift` is added to every duration. `method` is `ml` or the paper's `imputation`. The result's
     `values` has the `expected` duration of each censored unit.
     """
-    notes, weighting = list[str](), Weighting(normalise, islands, tie_share)
-    require_choice(method, ("ml", "imputation"), "method")
-    imputations, seed = require_whole(imputations, 2, "imputations"), require_whole(seed, 0, "seed")
-    normal_quantile(level)
+    options, notes = Options(locals()), list[str]()
     with blame_instead("networks", "network"):
-        durations = read_durations(
-            data,
-            [network.at(period)],
-            Timing(duration, event, start, end, first, last, shift, event_value, invalid),
-            weighting,
-            as_fields(x),
-            notes,
-            portion(progress, 0, 0.03),
-            id=id,
-            categorical=as_fields(categorical),
-            missing=missing,
-            unmatched=unmatched,
-            repeated=repeated,
-            date_order=date_order,
-        )
-    progress(0.04, f"{READY}{durations}")
-    count = imputations if method == "imputation" else None
-    fits = fit_durations(durations, durations.weights[0], count, seed, portion(progress, 0.05, 0.9))
-    parameters = {
-        "id": id,
-        "duration": duration or end,
-        "event": event,
-        "x": as_fields(x),
-        "network": durations.networks[0].name,
-        "method": method,
-        "normalise": normalise,
-        "islands": islands,
-        "level": level,
-        "seed": seed,
-    }
-    return summarise(durations, fits, parameters, notes, portion(progress, 0.9, 1))
+        durations = read_durations(data, [network], options, notes, portion(progress, 0, 0.03))
+        progress(0.04, f"{READY}{durations}")
+        fits = fit_durations(durations, 0, options, portion(progress, 0.05, 0.9))
+        return summarise(durations, fits, options, notes, portion(progress, 0.9, 1))

@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from ..citations import HAYS, LESAGE_PACE
 from ..data.periods import labels, period_of
+from ..inference.draws import DRAWS, impact_table, interval
 from ..lag.duration_fits import Fits
 from ..lag.durations import Durations
-from ..lag.impacts import DRAWS, impact_draws, impact_table
 from ..lag.imputation import MOST_ROUNDS
-from ..lag.wording import LESAGE_PACE, bound_doubt, lag_estimates
+from ..lag.wording import bound_doubt, lag_estimates
+from ..options import Options
 from ..progress import Progress
-from ..result import Result, interval, side_by_side, whisker_panels
+from ..result import Result, information_criteria, side_by_side, whisker_panels
 from ..words import figure, with_interval
 
-HAYS = (
-    "Hays, J. C., E. U. Schilling and F. J. Boehmke (2014). Accounting for Right Censoring in "
-    "Interdependent Duration Analysis. Working paper."
-)
 _LABELS = {
-    "aic": "AIC",
-    "bic": "BIC",
     "log_likelihood": "Log-likelihood of the log durations",
     "log_likelihood_error": "Its Monte Carlo error",
     "non_spatial_log_likelihood": "Log-likelihood without neighbours",
@@ -45,7 +38,9 @@ _ESTIMATION = {
 }
 
 
-def _values(durations: Durations, fits: Fits, level: float, progress: Progress) -> pd.DataFrame:
+def values_by_unit(
+    durations: Durations, fits: Fits, level: float, progress: Progress
+) -> pd.DataFrame:
     """A censored unit's expected duration is the exponential of its expected log duration."""
     inverse, hidden = fits.best.inverse, durations.censored
     found = np.full((3, len(hidden)), np.nan)
@@ -83,7 +78,7 @@ def _finding(estimates: pd.DataFrame, level: float) -> str:
     return f"{kind} (rho {with_interval(rho, lower, upper, level)})."
 
 
-def _doubts(fits: Fits, method: str, notes: list[str]) -> list[str]:
+def doubts_about(fits: Fits, method: str, notes: list[str]) -> list[str]:
     doubts = bound_doubt(fits.best)
     if not fits.converged:
         doubts.append(
@@ -95,7 +90,7 @@ def _doubts(fits: Fits, method: str, notes: list[str]) -> list[str]:
             f"The Monte Carlo error is {fits.monte_carlo_error:.2f} standard errors, so another "
             "seed would move the estimates by about that much."
         )
-    if method == "imputation":
+    if method == "imputation" and fits.censored:
         notes.append(
             "Imputation draws each censored unit given only the units before it in order of id. It "
             "depends on that order, and tends to understate rho and the standard errors. Maximum "
@@ -107,12 +102,12 @@ def _doubts(fits: Fits, method: str, notes: list[str]) -> list[str]:
 def summarise(
     durations: Durations,
     fits: Fits,
-    parameters: Mapping[str, Any],
+    options: Options,
     notes: list[str],
     progress: Progress,
 ) -> Result:
-    best, design, level, n = fits.best, durations.design, parameters["level"], len(durations.time)
-    back, slopes = design.to_original(), design.terms[1:]
+    best, design, level, n = fits.best, durations.design, options.level, len(durations.time)
+    back = design.to_original()
     estimates, blind = (
         lag_estimates(["rho"], design.terms, back, fit.values, fit.covariance, level)
         for fit in (best, fits.blind)
@@ -120,12 +115,8 @@ def summarise(
     apart = lag_estimates([], design.terms, back, fits.apart.values, fits.apart.covariance, level)
     beside = {"This model": estimates, "Without neighbours": apart}
     beside.update({"Ignoring censoring": blind} if fits.censored else {})
-    draws = np.vstack([best.values, best.draws(np.random.default_rng(parameters["seed"]), DRAWS)])
-    original = draws[:, 1:-1] @ back.T
-    impacts = impact_draws(
-        best, draws[:, :1], {t: original[:, [at]] for at, t in enumerate(slopes, 1)}
-    )
-    values = _values(durations, fits, level, progress)
+    impacts = fits.impacts(design, options.seed)
+    values = values_by_unit(durations, fits, level, progress)
     multipliers = values[["own_multiplier", "total_multiplier"]].dropna(axis=1)
     multipliers = multipliers.set_axis(
         [
@@ -138,29 +129,27 @@ def summarise(
         "none"
         if not fits.censored
         else "imputation"
-        if parameters["method"] != "ml"
+        if options.method != "ml"
         else fits.censored.simulator
     )
-    doubts = _doubts(fits, method, notes)
+    doubts = doubts_about(fits, method, notes)
     said = [_finding(estimates, level)]
     if fits.censored:
         said.append(f"Ignoring the censoring would give rho {figure(fits.blind.rho[0], 2)}.")
     title = f"Estimates beside the simpler models, with {level * 100:g}% intervals"
     return Result(
         algorithm="lagduration",
-        title=f"Interdependent durations of {parameters['duration']}",
+        title=f"Interdependent durations of {options.duration or options.end}",
         verdict=" ".join([*(doubts or said), f"The fit uses {durations}."]),
         n=n,
-        parameters=parameters,
+        parameters=options.record(network=durations.networks[0].name),
         estimates=estimates,
         level=level,
         statistics={
             "events": int((~durations.censored).sum()),
             "censored": int(durations.censored.sum()),
-            "log_likelihood": best.log_likelihood,
+            **information_criteria(best.log_likelihood, len(estimates), n),
             "log_likelihood_error": fits.log_likelihood_error,
-            "aic": 2 * (len(estimates) - best.log_likelihood),
-            "bic": np.log(n) * len(estimates) - 2 * best.log_likelihood,
             "non_spatial_log_likelihood": fits.apart.log_likelihood,
             **({"monte_carlo_error": fits.monte_carlo_error} if method in ("ghk", "gibbs") else {}),
         },
@@ -179,7 +168,7 @@ def summarise(
             whisker_panels(title, "fits", "model"),
             *(
                 [whisker_panels("Impacts on the log duration", "impacts", "effect")]
-                if slopes
+                if impacts
                 else []
             ),
         ],

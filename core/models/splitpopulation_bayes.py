@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..citations import VEHTARI
 from ..inference.convergence import geweke, heidelberger_welch
+from ..inference.draws import interval
 from ..inference.hmc import CHAINS, Sampler
 from ..progress import Progress
-from ..result import Plot, Result, interval
+from ..result import Plot, Result
 from ..survival.criteria import Criteria
 from ..survival.curves import fitted_survival, kaplan_meier
 from ..survival.intervals import Sample
@@ -21,12 +23,6 @@ from ..survival.sampling import LEAST_ESS, MOST_RHAT, Draws
 from ..words import counted, listing, quoted
 from .splitpopulation_summary import base_result, findings
 
-_VEHTARI = (
-    "Vehtari, A., A. Gelman, D. Simpson, B. Carpenter and P.-C. Bürkner (2021). "
-    "Rank-Normalization, "
-    "Folding, and Localization: An Improved R-hat for Assessing Convergence of MCMC. Bayesian "
-    "Analysis 16, 667-718."
-)
 _CHAIN_NAMES = [f"chain_{number + 1}" for number in range(CHAINS)]
 _LABELS = {
     "rhat": "R-hat",
@@ -262,7 +258,7 @@ def bayes_result(
             "R-hat and the bulk effective sample size cover the terms and every unit's values. DIC "
             f"and WAIC are given the frailties, and WAIC takes each {group} as one observation."
         ),
-        references=[_VEHTARI],
+        references=[VEHTARI],
     )
     caution = ("unreliable" if draws.converged else "not converged") if doubts else sample.caution
     return replace(result, draws=table, reliable=not doubts, caution=caution)

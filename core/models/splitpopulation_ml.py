@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..inference.draws import interval
 from ..progress import Progress
-from ..result import Result, interval, wald_table
+from ..result import Result, wald_table
 from ..survival.curves import fitted_survival, kaplan_meier
 from ..survival.intervals import Sample
 from ..survival.likelihood import Model

@@ -8,20 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..citations import JOO
 from ..result import Result
 from ..survival import curves
 from ..survival.intervals import Sample
 from ..words import figure, listing
 
-_JOO = (
-    "Joo, M. M., B. Bolte, N. Huynh and B. Mukherjee (2023). Bayesian Spatial Split-Population "
-    "Survival Model with Applications to Democratic Regime Failure and Civil War Recurrence. "
-    "Mathematics 11, 1886."
-)
 _LABELS = {
     **curves.LABELS,
-    "aic": "AIC",
-    "log_likelihood": "Log-likelihood",
     "immune_share": "Mean probability of being immune",
     "table:survival": "Survival curves",
 }
@@ -121,5 +115,5 @@ def base_result(
         plots=[curves.survival_plot(*(name for name in ("fitted", "plain") if name in survival))],
         labels=_LABELS,
         method=_method(sample, parameters),
-        references=[_JOO],
+        references=[JOO],
     )

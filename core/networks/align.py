@@ -12,6 +12,7 @@ from .. import limits
 from ..arrays import opens_group
 from ..data.ids import match_ids
 from ..data.panel import POLICIES, Panel
+from ..data.periods import label
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress
 from ..words import counted, listing, quoted
@@ -72,6 +73,47 @@ def keep_matched(
             notes.append(f"Network '{network.name}' has {counted(spare, 'unit')} not in the data.")
         keep &= found
     return panel.take(keep[panel.unit])
+
+
+def covered_rows(
+    panel: Panel, networks: Sequence[Network], rows: np.ndarray, policy: str, notes: list[str]
+) -> np.ndarray:
+    """The `rows` in periods that every network covers. Others stop the run, or are left out."""
+    require_choice(policy, POLICIES, "uncovered")
+    changing = [network for network in networks if network.step and panel.step]
+    (periods, place), step = np.unique(panel.period, return_inverse=True), panel.step or "year"
+    kept, findings = rows.copy(), []
+    for network in changing:
+        covered = network.covers(periods, step)[place]
+        if (rows & ~covered).any():
+            lacking = listing(
+                (label(int(p), step) for p in np.unique(panel.period[rows & ~covered])), 10
+            )
+            findings.append(
+                f"Network '{network.name}' does not cover {lacking}; it covers "
+                f"{network.coverage()}."
+            )
+        kept &= covered
+    if findings and (policy == "stop" or not kept.any()):
+        remedy = "Extend the network, or choose to leave those periods out (uncovered: drop)."
+        raise SpilloverError(
+            f"{' '.join(findings)} {remedy}", "networks", "uncovered" if kept.any() else None
+        )
+    if findings:
+        notes.append(f"Left out {counted(int((rows & ~kept).sum()), 'row')}. {' '.join(findings)}")
+    for network in changing:
+        node, absent = match_ids(panel.ids, network.ids, [])[panel.unit], kept.copy()
+        used = np.unique(panel.period[kept])
+        slices = panel.by_period()
+        for period, own in zip(used.tolist(), network.own_periods(used, step, "networks")):
+            absent[slices[period]] &= ~np.isin(node[slices[period]], network.presence.at(own))
+        if absent.any():
+            notes.append(
+                f"Network '{network.name}' does not have the unit in that period for "
+                f"{counted(int(absent.sum()), 'row')} ({panel.name_rows(absent, 5)}). They count "
+                f"as islands."
+            )
+    return kept
 
 
 def row_links(
@@ -141,11 +183,12 @@ def _needs_time(network: Network) -> Network:
     )
 
 
-def island_note(panel: Panel, lonely: np.ndarray, policy: str) -> str:
+def island_note(panel: Panel, lonely: np.ndarray, policy: str, network: str = "") -> str:
     """Which rows have no neighbour, and what was done with them."""
     ids = panel.ids[np.unique(panel.unit[lonely])]
     rows = f" in {counted(int(lonely.sum()), 'unit-period')}" if panel.step else ""
     return (
-        f"Islands, with no neighbour among the rows used: {counted(len(ids), 'unit')} "
+        f"Islands{f' in {network!r}' * bool(network)}, with no neighbour among the rows used: "
+        f"{counted(len(ids), 'unit')} "
         f"({listing(ids)}){rows}. They were {_ISLAND_FATES[policy]}."
     )

@@ -16,21 +16,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..citations import ZHUKOV_STEWART
 from ..data.periods import EVER
 from ..errors import SpilloverError
 from ..progress import Progress, silent
 from ..result import Plot, Result
-from ..words import counted, listing
+from ..words import counted, figure, listing
 from .align import as_networks
 from .common import on_same_calendar, on_same_units
 from .describe import SHAPE_LABELS, shape_at
 from .network import Network
 from .runs import Runs
 
-_ZHUKOV_STEWART = (
-    "Zhukov, Y. M. and B. M. Stewart (2013). Choosing Your Neighbors: Networks of Diffusion in "
-    "International Relations. International Studies Quarterly 57(2), 271-287."
-)
 _NEARLY_THE_SAME = 0.9
 
 
@@ -144,13 +141,15 @@ def compare_networks(
             "0 or 1, over all ordered pairs of different units. Weights are ignored. Over several "
             "periods, each pair counts once in each period."
         ),
-        references=[_ZHUKOV_STEWART],
+        references=[ZHUKOV_STEWART],
     )
 
 
 def _verdict(correlations: pd.DataFrame, when: str, notes: list[str]) -> str:
     ranked = correlations.dropna().sort_values("gcor", kind="stable")
-    pairs = [f"'{a}' and '{b}' ({gcor:.2f})" for a, b, gcor in ranked.itertuples(index=False)]
+    pairs = [
+        f"'{a}' and '{b}' ({figure(gcor, 2)})" for a, b, gcor in ranked.itertuples(index=False)
+    ]
     if not pairs:
         return "No graph correlation is defined for these networks."
     negative, twins = (

@@ -183,12 +183,21 @@ class Network:
         read = read_periods(pd.Series([period], dtype=object), "period", "auto", [])
         return int(self.own_periods(read.numbers, read.step, "period")[0])
 
+    def _own(self, periods: np.ndarray, step: str) -> np.ndarray:
+        return (
+            periods if step == self.step else period_of(last_day(periods, step), self.step or step)
+        )
+
+    def covers(self, periods: np.ndarray, step: str) -> np.ndarray:
+        _, first, last = self.covered()
+        own = self._own(periods, step)[:, None]
+        return np.asarray(((first <= own) & (own <= last)).any(axis=1))
+
     def own_periods(self, periods: np.ndarray, step: str, parameter: str) -> np.ndarray:
         """The network's period for each of the data's: the one that holds its last day."""
         if not self.step:
             return np.zeros(len(periods), np.int64)
-        own = periods if step == self.step else period_of(last_day(periods, step), self.step)
-        covered = np.array([len(self.presence.at(number)) > 0 for number in own], dtype=bool)
+        own, covered = self._own(periods, step), self.covers(periods, step)
         if not covered.all():
             raise SpilloverError(
                 f"Network '{self.name}' does not cover "

@@ -168,9 +168,8 @@ class Weighting:
                     f"Network '{network.name}' has no link among the units of the data.", "networks"
                 )
             matrix = settle_islands(matrix, used, everyone, everyone, policy, own)[0]
-            notes.extend(
-                f"In '{network.name}': {note}" if len(networks) > 1 else note for note in own
-            )
+            where = f"Islands in '{network.name}'" if len(networks) > 1 else "Islands"
+            notes.extend(note.replace("Islands", where, 1) for note in own)
             if self.tie_share < 1:
                 matrix = _shared_with_all(matrix, used, self.tie_share)
             found.append(normalised(matrix, self.normalise))

@@ -72,13 +72,17 @@ def _lines(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
 
 
 def _whiskers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
-    """Dots and whiskers. A dot is hollow if its interval covers the reference."""
+    """Dots and whiskers. A dot is hollow if its interval covers the reference.
+
+    A column `reference` gives each panel its own.
+    """
     middle, lower, upper = (_numbers(table, name) for name in (plot.y[0], *plot.band))
     names = pd.Index(pd.unique(result.tables[plot.table][plot.x]))
     rows, clear = names.get_indexer(table[plot.x]), np.ones(len(table), bool)
-    if plot.reference is not None:
-        axes.axvline(plot.reference, color=_GREY, linewidth=0.8)
-        clear = (lower > plot.reference) | (upper < plot.reference)
+    reference = _numbers(table, "reference")[0] if "reference" in table else plot.reference
+    if reference is not None and not np.isnan(reference):
+        axes.axvline(reference, color=_GREY, linewidth=0.8)
+        clear = (lower > reference) | (upper < reference)
     axes.hlines(rows, lower, upper, color=_COLOURS[0])
     fill = np.where(clear, _COLOURS[0], "white")
     axes.scatter(middle, rows, c=fill, edgecolors=_COLOURS[0], zorder=3, s=28)
@@ -97,6 +101,24 @@ def _ratios(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
     axes.xaxis.set_major_locator(LogLocator(subs=steps))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _shares(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """Bars for the first column, and a mark on each for the second."""
+    rows, (bars, marks) = np.arange(len(table)), plot.y
+    axes.barh(rows, _numbers(table, bars), 0.7, color=_COLOURS[0], label=result.label(bars))
+    axes.scatter(
+        _numbers(table, marks),
+        rows,
+        s=90,
+        c=_COLOURS[1],
+        marker="|",
+        zorder=3,
+        label=result.label(marks),
+    )
+    axes.set_yticks(rows, [literal(name) for name in table[plot.x]])
+    axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
+    axes.legend(frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
 
 
 def _scatter(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
@@ -167,11 +189,13 @@ def _densities(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> N
 
 PAINTERS: dict[str, Callable[[Axes, Plot, pd.DataFrame, Result], None]] = {
     "bars": _bars,
+    "criteria": _whiskers,
     "densities": _densities,
     "heat_map": _heat_map,
     "lines": _lines,
     "ratios": _ratios,
     "scatter": _scatter,
+    "shares": _shares,
     "survival": _survival,
     "traces": _traces,
     "whiskers": _whiskers,

@@ -23,6 +23,7 @@ def _single(result: Result, plot: Plot, width: float) -> Figure:
     heights = {
         "ratios": 1.1 + 0.25 * len(table),
         "whiskers": 1.1 + 0.25 * len(table),
+        "shares": 1.4 + 0.25 * len(table),
         "scatter": 0.8 * width,
         "heat_map": min(width, 2.2 + 0.7 * len(table) ** 0.5),
     }
@@ -39,7 +40,7 @@ def _single(result: Result, plot: Plot, width: float) -> Figure:
 def _panelled(result: Result, plot: Plot, width: float) -> Figure:
     table = result.tables[plot.table]
     groups = list(table.groupby(plot.panels, sort=False))
-    shown, listed = groups[:_MOST_PANELS], plot.kind == "whiskers"
+    shown, listed = groups[:_MOST_PANELS], plot.kind in ("whiskers", "criteria")
     columns = min(max(int((width - listed) / 1.8), 1), len(shown))
     rows = -(-len(shown) // columns)
     each = 0.7 + 0.18 * table[plot.x].nunique() if listed else 1.35
@@ -49,7 +50,7 @@ def _panelled(result: Result, plot: Plot, width: float) -> Figure:
     for at, (name, part) in enumerate(shown):
         axes = figure.add_subplot(rows, columns, at + 1)
         PAINTERS[plot.kind](axes, plot, part, result)
-        axes.set_title(literal(textwrap.fill(str(name), 26)), fontsize=8.5)
+        axes.set_title(literal(textwrap.fill(str(name), 24)), fontsize=8.5)
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.tick_params(labelsize=7.5, labelleft=not (listed and at % columns))
     handles, labels = figure.axes[0].get_legend_handles_labels()

@@ -13,7 +13,7 @@ import pandas as pd
 from ..result import Result
 from ..words import figure
 
-_ONLY_DRAWN = ("scatter", "traces", "densities")
+_ONLY_DRAWN = ("scatter", "traces", "densities", "criteria")
 _LATEX = str.maketrans(
     {
         **{character: "\\" + character for character in "&%$#_{}"},
@@ -50,7 +50,11 @@ def sheets(result: Result) -> list[Sheet]:
             title, table.rename(columns=lambda name: common.get(name) or result.label(name))
         )
 
-    found = [sheet("Estimates", result.estimates.reset_index())] if len(result.estimates) else []
+    found = (
+        [sheet(result.label("table:estimates"), result.estimates.reset_index())]
+        if len(result.estimates)
+        else []
+    )
     if result.statistics:
         names = [result.label(name) for name in result.statistics]
         values = pd.Series(list(result.statistics.values()), dtype=object)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from ..page import Page
 from .aggregateevents import AggregateEventsPage
+from .anymodel import ChooseNetworkPage, WhatIfPage
 from .autologistic import AutologisticPage
 from .buildnetwork import BuildNetworkPage
 from .diagnostics import AutocorrelationPage, LocalClustersPage, SpatialLagPage
 from .durations import BuildSpellsPage, LagDurationPage, SplitPopulationPage
 from .exchange import ExportPage, ImportPage
+from .models import LagModelPage, TransitionPage
 from .several import CombinePage, ComparePage
 from .tienetwork import MembershipsPage, PairsPage, TerritoriesPage
 
@@ -25,5 +27,7 @@ PAGES: dict[str, list[type[Page]]] = {
     ],
     "prepare": [AggregateEventsPage, BuildSpellsPage, SpatialLagPage],
     "diagnose": [AutocorrelationPage, LocalClustersPage],
-    "fit": [AutologisticPage, SplitPopulationPage, LagDurationPage],
+    "fit": [AutologisticPage, LagModelPage, TransitionPage, SplitPopulationPage, LagDurationPage],
+    "choose": [ChooseNetworkPage],
+    "simulate": [WhatIfPage],
 }

@@ -1,0 +1,76 @@
+"""For the algorithms that work on a model of the user's choice: that model's parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from .. import core
+from . import parameters as p
+from .autologistic import Autologistic
+from .base import Algorithm
+from .lagduration import LagDuration
+from .lagmodel import LagModel
+from .transitionmodel import TransitionModel, separation
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+
+MODELS: dict[str, tuple[type[Algorithm], str, str]] = {
+    "lag": (LagModel, "lag_model", "A number (lag model)"),
+    "transition": (TransitionModel, "transition_model", "A state that lasts (transition model)"),
+    "autologistic": (Autologistic, "autologistic", "Events (autologistic model)"),
+    "duration": (LagDuration, "lag_duration", "A time until an event (censored lag model)"),
+}
+"""The algorithm, the function of `core`, and the words for each."""
+
+
+def parameter_names(model: str) -> set[str]:
+    return {parameter.name() for parameter in MODELS[model][0]().parameters()}
+
+
+def model_parameters(models: Sequence[str], networks: str, *own: p.Parameter) -> list[p.Parameter]:
+    """The inputs of all these models, each once. `own` follow the main ones, or replace theirs."""
+    methods = {
+        "auto": "The model's default",
+        "mcml": "Monte Carlo maximum likelihood (events)",
+        "pseudo": "Pseudo-likelihood (events)",
+        "ml": "Maximum likelihood (durations)",
+        "imputation": "Imputation (durations)",
+    }
+    first = [
+        p.choice(
+            "MODEL",
+            "The outcome is",
+            {name: MODELS[name][2] for name in models},
+            "It decides the model.",
+        ),
+        *p.panel(),
+        p.field("Y", "Outcome", "DATA", "For every model but that of durations.", optional=True),
+        p.covariates(),
+        p.networks(networks),
+        *own,
+        *p.advanced(
+            p.text(
+                "PRIORS",
+                "Prior probabilities",
+                "In order, as in '2, 1, 1', or by name, as in 'Trade: 2; Alliance: 1'. Equal if "
+                "empty.",
+            ),
+            p.choice("METHOD", "Method", methods, "For the models of events and of durations."),
+            separation("shrink"),
+        ),
+    ]
+    found = {parameter.name(): parameter for parameter in first}
+    for name in models:
+        for parameter in MODELS[name][0]().parameters():
+            if not parameter.isDestination() and parameter.name() != "NETWORK":
+                found.setdefault(parameter.name(), parameter)
+    return list(found.values())
+
+
+def model_options(inputs: Inputs) -> dict[str, Any]:
+    options = inputs.options_for(getattr(core, MODELS[inputs["MODEL"]][1]))
+    if options.get("method") == "auto":
+        del options["method"]
+    return {**options, **inputs.options("MODEL", "PRIORS")}

@@ -1,0 +1,83 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import core
+from ..core.progress import Progress, portion
+from . import parameters as p
+from .base import Algorithm, Outcome, painted
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+
+
+def separation(default: str) -> p.Parameter:
+    return p.choice(
+        "SEPARATION",
+        "If a term has no finite estimate",
+        {"stop": "Stop and name it", "shrink": "Shrink by a weak prior"},
+        "This happens when a term predicts a transition perfectly.",
+        default,
+    )
+
+
+class TransitionModel(Algorithm):
+    """Are units more likely to enter a state, or to leave it, when their neighbours are in it?
+
+    Fits a probit for each of the two transitions, as in studies of the spread of democracy. The
+    map animates each unit's probability of changing its state.
+    """
+
+    NAME = "transitionmodel"
+    TITLE = "Transition model"
+    GROUP = "fit"
+    PAGE = "transition-model.md"
+
+    def parameters(self) -> list[p.Parameter]:
+        timings = {
+            "same": "In the same period",
+            "previous": "In the period before",
+            "none": "Leave this term out",
+        }
+        return [
+            *p.panel(timed=True),
+            p.field("Y", "State", "DATA", "0/1, yes/no or true/false, such as being a democracy."),
+            p.covariates(),
+            p.networks("Each has its own neighbour terms."),
+            *p.map_to_paint(),
+            *p.advanced(
+                p.choice(
+                    "NEIGHBOUR_ONSET",
+                    "A neighbour's onset counts",
+                    timings,
+                    "A neighbour that went from 0 to 1.",
+                ),
+                p.switch(
+                    "CLUSTER", "Cluster the errors by unit", "For rows of a unit that are alike."
+                ),
+                separation("stop"),
+                p.plain_islands(),
+                p.event_value(),
+                p.categorical(),
+                p.level(),
+                p.seed(),
+                p.uncovered(),
+            ),
+            *p.data_cleaning(),
+            p.sink("OUTPUT", "Animated map", "The probability of a transition.", p.ANY_MAP),
+            *p.model_outputs(
+                "Fitted values", "state, transition and probability, by id and period."
+            ),
+        ]
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ..layers.model_maps import transition_map
+
+        data, units = inputs.study(portion(progress, 0, 0.2))
+        result = core.transition_model(
+            data,
+            inputs.networks("NETWORKS", portion(progress, 0.2, 0.5)),
+            **inputs.options_for(core.transition_model),
+            progress=portion(progress, 0.5, 1),
+        )
+        return painted(result, transition_map(result, inputs.event()), units, inputs.notes)

@@ -1,0 +1,109 @@
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from .. import core
+from ..core.progress import Progress, portion
+from . import parameters as p
+from .any_model import model_options, model_parameters
+from .base import Algorithm, Outcome, painted
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+
+
+class WhatIf(Algorithm):
+    """If some units were different, what would change for all the others?
+
+    Fits the model, changes the chosen units' outcome or one of their covariates, and maps everyone
+    else's change with its interval. Several networks give a map each, and their average.
+    """
+
+    NAME = "whatif"
+    TITLE = "What if some units changed"
+    GROUP = "simulate"
+    PAGE = "what-if.md"
+    FAMILY_OUTPUT = ("MAPS", "Maps under each network")
+
+    def parameters(self) -> list[p.Parameter]:
+        own = [
+            p.text(
+                "CHANGED",
+                "Units that change",
+                "Their ids, with commas or semicolons between.",
+                False,
+            ),
+            p.field(
+                "VARIABLE",
+                "What changes",
+                "DATA",
+                "One of the covariates. If empty, the outcome.",
+                True,
+            ),
+            p.choice(
+                "HOW",
+                "How",
+                {"add": "Add the value", "set": "Set it to the value"},
+                "A state is always set.",
+            ),
+            p.number(
+                "VALUE", "Value", 1.0, "An amount, a new value, or the new state.", -1e15, 1e15
+            ),
+            p.period("When the change is felt. If empty, the last period."),
+            *p.advanced(
+                p.switch(
+                    "FRESH",
+                    "Count a new state as a neighbour's onset",
+                    "As Zhukov and Stewart do.",
+                    True,
+                ),
+                p.switch(
+                    "TOGETHER",
+                    "Put all the networks in one model",
+                    "Instead of averaging over them.",
+                ),
+                p.field(
+                    "NAME", "Unit names", "DATA", "To use in the report, instead of ids.", True
+                ),
+            ),
+        ]
+        return [
+            *model_parameters(["lag", "transition"], "One, or several to average over.", *own),
+            p.sink(
+                "OUTPUT", "Map", "Each unit's change, hatched where it is uncertain.", p.ANY_MAP
+            ),
+            p.sink(
+                "TABLE", "Effects", "effect, lower and upper; and numbered, under each network."
+            ),
+            p.folder(
+                "FAMILY",
+                "Folder for each network's map",
+                "With several networks, a GeoPackage for each.",
+            ),
+            *p.reports(),
+        ]
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ..layers.model_maps import scenario_maps
+
+        data, units = inputs.study(portion(progress, 0, 0.1))
+        scenario = inputs.options(
+            "CHANGED", "VARIABLE", "HOW", "VALUE", "PERIOD", "FRESH", "TOGETHER", "NAME"
+        )
+        result = core.what_if(
+            data,
+            inputs.networks("NETWORKS", portion(progress, 0.1, 0.4)),
+            **{**model_options(inputs), **scenario},
+            progress=portion(progress, 0.4, 1),
+        )
+        if units and units.dated and "period" in result.values and not result.step:
+            units = units.at(result.values["period"][0])
+        overall, *each = scenario_maps(result)
+        outcome = painted(result, overall, units, inputs.notes)
+        if not units or not inputs.wants("FAMILY"):
+            return outcome
+        return replace(
+            outcome, family=[partial(one.layer, result, units, inputs.notes) for one in each]
+        )

@@ -1,0 +1,105 @@
+"""What a kind of model must offer to have its networks compared, and its effects simulated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Callable, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..data.panel import Panel
+from ..inference.draws import Impacts
+from ..networks.network import Network
+from ..options import Options
+from ..progress import Progress
+from .scenario import Scenario
+
+
+class Response(NamedTuple):
+    """What a scenario changes."""
+
+    panel: Panel
+    effects: np.ndarray
+    """The estimate and its draws, by the panel's rows."""
+    changed: np.ndarray
+    """The rows of the units that the scenario picks."""
+    columns: Mapping[str, Any] = {}
+    """More to report for each row, the same under every network."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One fit."""
+
+    name: str
+    network: int
+    estimates: pd.DataFrame
+    log_likelihood: float
+    parameter_count: int
+    strength: tuple[float, float, float]
+    """Of dependence, with its interval."""
+    impacts: Callable[[], Impacts]
+    score: Callable[[np.ndarray], float]
+    """In predicting the rows of a mask, when refitted without them."""
+    values: Callable[[], pd.DataFrame]
+    respond: Callable[[Scenario], Response] | None
+    log_marginal_likelihood: Callable[[], float] | None = None
+    doubts: Sequence[str] = field(default=())
+
+
+class Family:
+    """Reads the data once, so that every candidate is fitted to the same rows."""
+
+    FUNCTION: Callable[..., object]
+    """The public function whose options it takes."""
+    WORDS: str
+    STRENGTH: str
+    SCORE: str
+    HIGHER_IS_BETTER = True
+    VALIDATION: str
+    """How the held-out rows are predicted."""
+    EVIDENCE = "The posterior probabilities are approximated by BIC weights."
+    IMPACTS: str
+    has_states = False
+    """Whether the outcome is 0 or 1."""
+    EFFECT: str
+    """What a scenario's effect is a change in."""
+    RESPONSE: str
+    """How it is worked out."""
+
+    networks: list[Network]
+    panel: Panel
+    """The rows that are explained."""
+    outcome: str
+    sample: object
+    """Says in words which rows these are."""
+
+    def __init__(
+        self,
+        data: Any,
+        networks: Sequence[Network],
+        options: Options,
+        notes: list[str],
+        progress: Progress,
+    ) -> None:
+        self.options, self.notes = options, notes
+        self.read(data, networks, progress)
+
+    def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
+        raise NotImplementedError
+
+    def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
+        """One model with these networks."""
+        raise NotImplementedError
+
+    def aic_without_network(self, progress: Progress) -> float:
+        raise NotImplementedError
+
+    def check(self, scenario: Scenario) -> None:
+        """Stop, before anything is fitted, if the scenario cannot be simulated."""
+        raise NotImplementedError
+
+    def name_of(self, chosen: Sequence[int]) -> str:
+        return " + ".join(self.networks[at].name for at in chosen)

@@ -1,0 +1,34 @@
+"""The works that reports ask users to cite."""
+
+GEYER_THOMPSON = (
+    "Geyer, C. J. and E. A. Thompson (1992). Constrained Monte Carlo Maximum Likelihood for "
+    "Dependent Data. Journal of the Royal Statistical Society B 54, 657-699."
+)
+HAYS = (
+    "Hays, J. C., E. U. Schilling and F. J. Boehmke (2014). Accounting for Right Censoring in "
+    "Interdependent Duration Analysis. Working paper."
+)
+JOO = (
+    "Joo, M. M., B. Bolte, N. Huynh and B. Mukherjee (2023). Bayesian Spatial Split-Population "
+    "Survival Model with Applications to Democratic Regime Failure and Civil War Recurrence. "
+    "Mathematics 11, 1886."
+)
+JUHL = (
+    "Juhl, S. (2020). The Sensitivity of Spatial Regression Models to Network Misspecification. "
+    "Political Analysis 28, 1-19."
+)
+LESAGE_PACE = "LeSage, J. and R. K. Pace (2009). Introduction to Spatial Econometrics. CRC Press."
+VEHTARI = (
+    "Vehtari, A., A. Gelman, D. Simpson, B. Carpenter and P.-C. Bürkner (2021). "
+    "Rank-Normalization, "
+    "Folding, and Localization: An Improved R-hat for Assessing Convergence of MCMC. Bayesian "
+    "Analysis 16, 667-718."
+)
+WEIDMANN_WARD = (
+    "Weidmann, N. B. and M. D. Ward (2008). Spatial-Temporal Modeling of Civil War: The Example "
+    "of Bosnia. GROW-Net conference, Zurich."
+)
+ZHUKOV_STEWART = (
+    "Zhukov, Y. M. and B. M. Stewart (2013). Choosing Your Neighbors: Networks of Diffusion in "
+    "International Relations. International Studies Quarterly 57(2), 271-287."
+)

@@ -1,0 +1,1 @@
+"""The space-time autologistic model: its rows and its fit."""

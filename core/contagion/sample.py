@@ -1,0 +1,125 @@
+"""A user's panel as the rows of an autologistic model, and what each row's neighbours did."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..data.panel import Panel
+from ..data.variables import as_binary
+from ..errors import SpilloverError, blame, blame_instead, require_choice, require_whole
+from ..inference.binary import require_both_outcomes
+from ..networks.align import covered_rows, island_note, mutual, row_links
+from ..networks.network import Network
+from ..options import Options
+from ..progress import Progress, in_turn, portion
+from ..study import Study, read_study
+from ..words import counted
+
+SAME, PREVIOUS = "spatial_lag", "past_spatial_lag"
+_KINDS = {"same": [SAME], "previous": [PREVIOUS], "both": [PREVIOUS, SAME]}
+
+
+@dataclass(frozen=True)
+class EventSample:
+    study: Study
+    outcome: np.ndarray
+    """In every row of the panel; NaN where unknown."""
+    modelled: np.ndarray
+    covariates: dict[str, np.ndarray]
+    history: dict[str, np.ndarray]
+    """Both run over the modelled rows."""
+    links: list[dict[str, sparse.csr_matrix]]
+    """For each network, by kind of term: a square matrix on all rows."""
+
+    @property
+    def panel(self) -> Panel:
+        return self.study.panel
+
+    @property
+    def networks(self) -> list[Network]:
+        return self.study.networks
+
+    def __str__(self) -> str:
+        events = int(self.outcome[self.modelled].sum())
+        return f"{self.panel.take(self.modelled).in_words()}, {events:,} with an event"
+
+
+def _check(options: Options, notes: list[str]) -> None:
+    require_choice(options.method, ("mcml", "pseudo"), "method")
+    require_choice(options.neighbours, tuple(_KINDS), "neighbours")
+    require_choice(options.islands, ("keep", "drop"), "islands")
+    if not 0 < options.precision <= 0.1:
+        raise SpilloverError("The Monte Carlo error must be above 0 and at most 0.1.", "precision")
+    if not options.time and options.neighbours != "same":
+        raise SpilloverError("The neighbours' previous period needs a time field.", "time")
+    if require_whole(options.lags, 0, "lags") and not options.time:
+        notes.append("There is no time field, so the model has no time lags.")
+    options.lags = int(options.lags) if options.time else 0
+
+
+def _history(panel: Panel, outcome: np.ndarray, lags: int) -> dict[str, np.ndarray]:
+    """A unit's own past, by the calendar."""
+    periods = len(panel.by_period())
+    if lags >= periods:
+        raise SpilloverError(
+            f"The data has {counted(periods, 'period')}, too few for {counted(lags, 'time lag')}.",
+            "lags",
+        )
+    padded = np.append(outcome, np.nan)
+    return {f"lag{steps}": padded[panel.earlier(steps)] for steps in range(1, lags + 1)}
+
+
+def read_event_sample(
+    data: Any,
+    networks: Network | Sequence[Network],
+    options: Options,
+    notes: list[str],
+    progress: Progress,
+) -> EventSample:
+    _check(options, notes)
+    study = read_study(
+        data,
+        networks,
+        time=options.time,
+        fields={"y": [options.y], "x": options.x},
+        categories=["y"],
+        notes=notes,
+        progress=portion(progress, 0, 0.5),
+        **options.reading(),
+    )
+    panel, kinds = study.panel, _KINDS[options.neighbours]
+    with blame("y"):
+        outcome = as_binary(study.outcome, options.event_value, notes)[panel.row]
+    known, history = study.known(notes), _history(panel, outcome, options.lags)
+    complete = ~np.isnan(sum(history.values(), np.zeros(len(panel))))
+    if PREVIOUS in kinds:
+        complete &= np.isin(panel.period - 1, panel.period)
+    fate = "They are not explained by the model, but count as neighbours and as history."
+    with blame_instead("time", "lags"):
+        modelled = panel.with_history(
+            known, complete, max(len(history), PREVIOUS in kinds), fate, notes
+        )
+    modelled = covered_rows(panel, study.networks, modelled, options.uncovered, notes)
+    links: list[dict[str, sparse.csr_matrix]] = []
+    for network, share in in_turn(study.networks, portion(progress, 0.5, 1)):
+        links.append({})
+        if PREVIOUS in kinds:
+            matrix = row_links(network, panel, modelled, share, 1)
+            links[-1][PREVIOUS] = matrix @ sparse.diags(1.0 * ~np.isnan(outcome))
+        if SAME in kinds:
+            matrix = row_links(network, panel, np.isin(panel.period, panel.period[modelled]), share)
+            links[-1][SAME] = mutual(matrix, network.name, notes) @ sparse.diags(1.0 * known)
+    lonely = modelled & (sum(m @ np.ones(len(panel)) for own in links for m in own.values()) == 0)
+    if (lonely == modelled).all():
+        raise SpilloverError("The network has no link among the units of the data.", "networks")
+    if lonely.any():
+        notes.append(island_note(panel, lonely, options.islands))
+        modelled = modelled & ~lonely if options.islands == "drop" else modelled
+    require_both_outcomes(outcome[modelled], study.outcome.name)
+    past = {term: values[modelled] for term, values in history.items()}
+    return EventSample(study, outcome, modelled, study.terms(modelled, notes), past, links)

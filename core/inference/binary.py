@@ -1,0 +1,157 @@
+"""Logit and probit by Newton's method, with separation found and named."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Callable, NamedTuple
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.special import expit, log_ndtr, ndtr
+
+from ..errors import SpilloverError
+from ..progress import Progress
+from ..words import quoted
+from .design import Design
+
+REFIT_SD = 30.0
+"""A prior this wide leaves a refit at its maximum, unless the split happens to be separated."""
+
+
+class Link(NamedTuple):
+    name: str
+    probability: Callable[[np.ndarray], np.ndarray]
+    log_probability: Callable[[np.ndarray], np.ndarray]
+    derivatives: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+    """From a margin and its log probability: the first derivative, and minus the second."""
+
+
+def _logit_derivatives(margin: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    miss = expit(-margin)
+    return miss, miss * np.exp(value)
+
+
+def _probit_derivatives(margin: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    slope = np.exp(-margin * margin / 2 - value) / np.sqrt(2 * np.pi)
+    return slope, slope * (slope + margin)
+
+
+LOGIT = Link("logit", expit, lambda margin: -np.logaddexp(0, -margin), _logit_derivatives)
+PROBIT = Link("probit", ndtr, log_ndtr, _probit_derivatives)
+
+
+@dataclass(frozen=True)
+class BinaryFit:
+    coefficients: np.ndarray
+    covariance: np.ndarray
+    """From the observed information, and the prior if there is one."""
+    log_likelihood: float
+
+
+def newton(
+    link: Link,
+    x: np.ndarray,
+    y: np.ndarray,
+    progress: Progress,
+    prior_sd: float = np.inf,
+    start: np.ndarray | None = None,
+    tolerance: float = 1e-8,
+) -> BinaryFit | None:
+    """The maximum, or None if there is none because some coefficients run off to infinity.
+
+    With a normal prior on every coefficient there is always one.
+    """
+    sign, ridge = 2.0 * y - 1, prior_sd**-2
+    gram, beta = None if ridge else x.T @ x, np.zeros(x.shape[1]) if start is None else start
+    margin = sign * (x @ beta)
+    value = link.log_probability(margin)
+    for iteration in range(100):
+        progress(min(iteration / 10, 1), f"Fitting the {link.name}")
+        slope, bend = link.derivatives(margin, value)
+        information = x.T @ (x * bend[:, None]) + ridge * np.eye(len(beta))
+        # Under separation the rows that vary along some direction are all fitted perfectly,
+        # so the information in that direction vanishes.
+        if not ridge and eigh(information, gram, eigvals_only=True)[0] < 1e-11:
+            return None
+        step = np.linalg.solve(information, x.T @ (sign * slope) - ridge * beta)
+        change, here = sign * (x @ step), value.sum() - ridge * beta @ beta / 2
+        if np.abs(change).max() < tolerance * max(1, np.abs(margin).max() / 100):
+            return BinaryFit(beta + step, np.linalg.inv(information), float(value.sum()))
+        for length in 0.5 ** np.arange(30):
+            tried, value = beta + length * step, link.log_probability(margin + length * change)
+            if value.sum() - ridge * tried @ tried / 2 >= here - 1e-10 * abs(here):
+                break
+        beta, margin = tried, margin + length * change
+    return None
+
+
+def posterior_mode(
+    link: Link, x: np.ndarray, y: np.ndarray, prior_sd: float, progress: Progress, **more: Any
+) -> BinaryFit:
+    """`more` are arguments of `newton`."""
+    found = newton(link, x, y, progress, prior_sd, **more)
+    if found is None:
+        raise SpilloverError(
+            f"The {link.name} did not converge. Look for mistyped covariates.", "x"
+        )
+    return found
+
+
+def _splits_alone(values: np.ndarray, y: np.ndarray) -> bool:
+    ones, zeros = values[y == 1], values[y == 0]
+    return bool(ones.min() >= zeros.max() or ones.max() <= zeros.min())
+
+
+def require_both_outcomes(y: np.ndarray, outcome: str) -> None:
+    if y.min() == y.max():
+        found = "an event in all" if y[0] else "no event in any of the"
+        raise SpilloverError(
+            f"Field '{outcome}' has {found} {len(y):,} rows used, so there is nothing to explain.",
+            "y",
+        )
+
+
+def fit_binary(
+    link: Link, design: Design, y: np.ndarray, outcome: str, progress: Progress
+) -> BinaryFit:
+    """Fit, or stop with the terms that predict `outcome`, which is in words, perfectly."""
+    x, slopes = design.matrix, range(1, len(design.terms))
+    culprits, together = [at for at in slopes if _splits_alone(x[:, at], y)], False
+    if not culprits:
+        fit = newton(link, x, y, progress)
+        if fit is not None:
+            return fit
+        culprits, together = list(slopes), True
+        for at in reversed(slopes):
+            others = [other for other in culprits if other != at]
+            if newton(link, x[:, [0, *others]], y, progress) is None:
+                culprits = others
+    names = quoted([design.terms[at] for at in culprits], 12)
+    verb = "predicts" if len(culprits) == 1 else "together predict" if together else "each predict"
+    raise SpilloverError(
+        f"Separation: {names} {verb} {outcome} perfectly in some or all rows, so the {link.name} "
+        f"has "
+        "no finite estimate. Take the term out, or merge its rare categories.",
+        "x",
+    )
+
+
+def probability_changes(
+    link: Link, columns: np.ndarray, coefficients: np.ndarray, scaled: Sequence[bool]
+) -> list[np.ndarray]:
+    """For each column after the intercept, and each row of coefficients: the change in probability
+    as it goes from 0 to 1, or else rises one standard deviation, with the others at their means.
+
+    The `scaled` columns always rise one standard deviation.
+    """
+    means, found = columns.mean(axis=0), []
+    middle = coefficients @ means
+    for at in range(1, columns.shape[1]):
+        binary = not scaled[at] and np.isin(columns[:, at], (0, 1)).all()
+        low, high = (-means[at], 1 - means[at]) if binary else (0, columns[:, at].std())
+        found.append(
+            link.probability(middle + high * coefficients[:, at])
+            - link.probability(middle + low * coefficients[:, at])
+        )
+    return found

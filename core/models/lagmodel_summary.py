@@ -1,0 +1,159 @@
+"""A fit of the lag model put into tables and words."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..citations import LESAGE_PACE, ZHUKOV_STEWART
+from ..inference.draws import DRAWS, impact_table
+from ..lag.fixed_effects import KINDS
+from ..lag.least_squares import TESTS, LeastSquares
+from ..lag.regression import Regression
+from ..lag.wording import bound_doubt
+from ..options import Options
+from ..result import Result, information_criteria, side_by_side, whisker_panels
+from ..words import listing, with_interval
+
+_LABELS = {
+    "ols_log_likelihood": "Log-likelihood of OLS",
+    "ols_aic": "AIC of OLS",
+    "fixed_effects": "Fixed effects",
+    "table:impacts": "Impacts of one unit more of a covariate",
+    "table:long_run_impacts": "Impacts in the long run",
+    "table:fits": "Beside OLS",
+    "table:tests": "Tests of the OLS residuals",
+}
+
+
+def _finding(regression: Regression, estimates: pd.DataFrame, level: float) -> str:
+    found = []
+    for name, term in zip(regression.names, regression.rho_terms):
+        rho, lower, upper = estimates.loc[term, ["estimate", "lower", "upper"]]
+        kind = (
+            "moves with its neighbours'"
+            if lower > 0
+            else "moves against its neighbours'"
+            if upper < 0
+            else "shows no clear dependence on its neighbours'"
+        )
+        found.append(
+            f"On '{name}', a unit's {regression.sample.outcome} {kind} (rho "
+            f"{with_interval(rho, lower, upper, level)})."
+        )
+    return " ".join(found)
+
+
+def _spillovers(impacts: pd.DataFrame) -> str:
+    indirect = impacts[impacts["effect"] == "indirect"]
+    clear = indirect["term"][(indirect["lower"] > 0) | (indirect["upper"] < 0)]
+    return f"The impact of {listing(clear, 6)} clearly spills over to other units." * bool(
+        len(clear)
+    )
+
+
+def _advice(tests: pd.DataFrame, durbin: bool) -> list[str]:
+    """Anselin's rule: where both plain tests reject, the robust ones decide."""
+    advice = []
+    for name, own in tests.groupby("network", sort=False):
+        p = dict(zip(TESTS, own["p"]))
+        if p["lm_error"] < 0.05 and p["robust_lm_error"] < min(p["robust_lm_lag"], 0.05):
+            advice.append(
+                f"On '{name}', the tests of the OLS residuals point more to errors that neighbours "
+                "share than to a lag. Rho may then reflect causes that were left out, not "
+                "diffusion."
+                + " Try adding the neighbours' covariates (Durbin terms)."
+                * (not durbin)
+            )
+    return advice
+
+
+def panel_notes(regression: Regression, options: Options) -> list[str]:
+    notes, n, absorbed = [], len(regression.sample.y), regression.design.effects.count
+    widening = np.sqrt(n / (n - absorbed)) - 1
+    if widening > 0.02 and not options.correct_variance:
+        notes.append(
+            f"Maximum likelihood ignores that {absorbed:,} fixed effects were estimated. Allowing "
+            f"for them (correct_variance) would widen the standard errors by {widening:.0%}."
+        )
+    each = n / len(np.unique(regression.sample.panel.unit))
+    if options.lagged_outcome and options.fixed_effects in ("unit", "both") and each < 30:
+        notes.append(
+            f"With unit effects and only {each:.0f} periods for the average unit, the lagged "
+            f"outcome's "
+            "coefficient is biased downwards (Nickell's bias), and so are the long-run impacts."
+        )
+    return notes
+
+
+def summarise(regression: Regression, options: Options, notes: list[str]) -> Result:
+    sample, fit, level = regression.sample, regression.fit, options.level
+    estimates, ols = regression.estimates(level), LeastSquares(sample.y, regression.design)
+    tests = pd.DataFrame(
+        [
+            (name, TESTS[test], *found)
+            for name, weights in zip(regression.names, fit.inverse.filter.weights)
+            for test, found in ols.tests(weights).items()
+        ],
+        columns=["network", "test", "statistic", "p"],
+    )
+    impacts, doubts = impact_table(regression.impacts(), level), bound_doubt(fit)
+    tables = {
+        "impacts": impacts,
+        "fits": side_by_side({"Lag model": estimates, "OLS": ols.estimates(level)}),
+        "tests": tests,
+    }
+    if options.lagged_outcome:
+        tables["long_run_impacts"] = impact_table(regression.long_run_impacts(notes), level)
+    said = doubts or [_finding(regression, estimates, level), _spillovers(impacts)]
+    effects = regression.design.effects
+    titles = {
+        "impacts": ("Impacts", "effect"),
+        "long_run_impacts": ("Impacts in the long run", "effect"),
+        "fits": ("Estimates beside OLS", "model"),
+    }
+    return Result(
+        algorithm="lagmodel",
+        title=f"Lag model of {sample.outcome}",
+        verdict=" ".join([*filter(None, said), f"The fit uses {sample}."]),
+        n=len(sample.y),
+        parameters=options.record(networks=regression.names),
+        estimates=estimates,
+        level=level,
+        statistics={
+            **information_criteria(fit.log_likelihood, regression.parameter_count, len(sample.y)),
+            "ols_log_likelihood": ols.log_likelihood,
+            "ols_aic": 2 * (ols.parameter_count - ols.log_likelihood),
+            **({"fixed_effects": effects.count} if effects.count else {}),
+        },
+        tables=tables,
+        values=regression.values(),
+        step=sample.panel.step,
+        warnings=[
+            *doubts,
+            *_advice(tests, options.durbin),
+            *panel_notes(regression, options),
+            *notes,
+        ],
+        reliable=not doubts,
+        plots=[
+            whisker_panels(f"{title}, with {level * 100:g}% intervals", table, key)
+            for table, (title, key) in titles.items()
+            if len(tables.get(table, ()))
+        ],
+        labels=_LABELS,
+        method=(
+            "The outcome is linear in the covariates and in the weighted outcomes of the "
+            "neighbours, "
+            f"with normal errors and {KINDS[effects.kind]}. Estimates are by maximum likelihood, "
+            f"with "
+            "standard errors from the expected information. A coefficient is not the effect of its "
+            "covariate, because of feedback: the direct impact is the mean effect on a unit of its "
+            "own covariate, the indirect impact that of all the others', and the total their sum. "
+            f"Their intervals come from {DRAWS:,} draws of the parameters. A fitted value takes "
+            f"the "
+            "neighbours' outcomes as observed. A unit's spillover is what a shock of 1 to it adds, "
+            "over all units, beyond that 1."
+        ),
+        references=[ZHUKOV_STEWART, LESAGE_PACE],
+    )

@@ -1,0 +1,61 @@
+"""The Markov probit with neighbour terms (Zhukov and Stewart 2013, appendix; Juhl 2020, eq. 10).
+
+    P(0 to 1) = Phi(x b + theta share + kappa onset)       P(1 to 0) = Phi(x c + lambda share)
+
+`share` is the weighted share of a unit's neighbours that were in state 1 a period earlier, and
+`onset` says whether any of them has just gone from 0 to 1. The mathematics is in `core.transition`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..data.variables import MissingCodes
+from ..networks.network import Network
+from ..options import Options
+from ..progress import READY, Progress, forwards, portion, silent
+from ..result import Result
+from ..transition.fit import fit_transitions
+from ..transition.sample import read_transition_sample
+from .transitionmodel_summary import summarise
+
+
+def transition_model(
+    data: Any,
+    networks: Network | Sequence[Network],
+    *,
+    id: str,
+    time: str,
+    y: str,
+    x: str | Sequence[str] = (),
+    neighbour_onset: str = "same",
+    cluster: bool = False,
+    separation: str = "stop",
+    islands: str = "keep",
+    event_value: object = None,
+    categorical: str | Sequence[str] = (),
+    missing: MissingCodes | None = None,
+    unmatched: str = "stop",
+    uncovered: str = "stop",
+    repeated: str = "stop",
+    date_order: str = "auto",
+    level: float = 0.95,
+    seed: int = 1,
+    progress: Progress = silent,
+) -> Result:
+    """Fit both halves to a panel whose field `y` is a state, 0 or 1.
+
+    `neighbour_onset` counts a neighbour's onset in the `same` period, in the `previous` one, or
+    not at all (`none`). `cluster` clusters the errors by unit. Where a half has no finite estimate,
+    `separation="shrink"` gives its posterior mode. The result's `values` has each row's
+    `probability` of a transition.
+    """
+    options, notes = Options(locals()), list[str]()
+    progress = forwards(progress)
+    sample = read_transition_sample(data, networks, options, notes, portion(progress, 0, 0.4))
+    fitted = fit_transitions(
+        sample, range(len(sample.networks)), options, notes, portion(progress, 0.4, 0.6)
+    )
+    progress(0.6, f"{READY}{sample}")
+    return summarise(fitted, options, notes, portion(progress, 0.6, 1))

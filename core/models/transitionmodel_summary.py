@@ -1,0 +1,147 @@
+"""A fit of the transition model put into tables and words."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from ..citations import JUHL, ZHUKOV_STEWART
+from ..inference.draws import DRAWS, impact_table
+from ..options import Options
+from ..progress import Progress, in_turn
+from ..result import Plot, Result, information_criteria
+from ..transition.fit import PRIOR_SD, Transitions
+from ..transition.sample import ONSET, SHARE
+from ..words import quoted, with_interval
+
+_TIMING = {
+    "same": f" {ONSET} is 1 if a neighbour went from 0 to 1 in the same period, so it can also "
+    "reflect a shared shock.",
+    "previous": f" {ONSET} is 1 if a neighbour went from 0 to 1 in the period before.",
+    "none": "",
+}
+
+
+def _findings(fitted: Transitions, impacts: pd.DataFrame, level: float) -> list[str]:
+    names, found = [fitted.sample.networks[at].name for at in fitted.chosen], []
+    shares = impacts[impacts["term"].str.partition(":")[0] == SHARE]
+    for half, own in shares.groupby("effect", sort=False):
+        move = "moving from 0 to 1" if half == "onset" else "falling back from 1 to 0"
+        unclear = []
+        for name, (change, lower, upper) in zip(
+            names, own[["estimate", "lower", "upper"]].to_numpy()
+        ):
+            if lower <= 0 <= upper:
+                unclear.append(name)
+                continue
+            size = with_interval(100 * change, 100 * lower, 100 * upper, level)
+            found.append(
+                f"On '{name}', one standard deviation more of neighbours in state 1 "
+                f"{'raises' if change > 0 else 'lowers'} the probability of {move} (in percentage "
+                f"points: {size})."
+            )
+        if unclear:
+            found.append(
+                f"On {quoted(unclear)}, the neighbours' state has no clear effect on {move}."
+            )
+    return found
+
+
+def _periods(values: pd.DataFrame) -> pd.DataFrame:
+    used = values.dropna(subset=["probability"])
+    parts = {}
+    for state, name in enumerate(("onsets", "exits")):
+        own = (used["state_before"] == state).to_numpy(bool)
+        parts[name], parts[f"fitted_{name}"] = (
+            used["transition"].astype(int) * own,
+            used["probability"] * own,
+        )
+    return pd.DataFrame(parts).groupby(used["period"], sort=False).sum().reset_index()
+
+
+def summarise(
+    fitted: Transitions, options: Options, notes: list[str], progress: Progress
+) -> Result:
+    sample, level, rows = fitted.sample, options.level, []
+    for half, share in in_turn(fitted.halves, progress):
+        marginal = half.log_marginal_likelihood(options.seed, share)
+        rows.append(
+            (half.name, len(half.moved), int(half.moved.sum()), half.fit.log_likelihood, *marginal)
+        )
+    halves = pd.DataFrame(
+        rows,
+        columns=[
+            "half",
+            "rows",
+            "transitions",
+            "log_likelihood",
+            "log_marginal_likelihood",
+            "monte_carlo_error",
+        ],
+    )
+    estimates, values, n = fitted.estimates(level), fitted.values(), int(halves["rows"].sum())
+    impacts = impact_table(fitted.impacts(), level)
+    return Result(
+        algorithm="transitionmodel",
+        title=f"Transition model of {sample.outcome}",
+        verdict=" ".join([*_findings(fitted, impacts, level), f"The fit uses {sample}."]),
+        n=n,
+        parameters=options.record(networks=[network.name for network in sample.networks]),
+        estimates=estimates,
+        level=level,
+        statistics={
+            **information_criteria(fitted.log_likelihood, len(estimates), n),
+            "log_marginal_likelihood": float(halves["log_marginal_likelihood"].sum()),
+        },
+        tables={"halves": halves, "impacts": impacts, "periods": _periods(values)},
+        values=values,
+        step=sample.panel.step,
+        warnings=notes,
+        caution="shrunk estimates" * any(half.shrunk for half in fitted.halves),
+        plots=[
+            Plot(
+                "whiskers",
+                "Change in the probability of a transition",
+                "impacts",
+                "term",
+                ["estimate"],
+                band=["lower", "upper"],
+                reference=0,
+                panels="effect",
+            ),
+            *(
+                Plot(
+                    "lines",
+                    f"{half.name.capitalize()}s, observed and fitted",
+                    "periods",
+                    "period",
+                    [f"{half.name}s", f"fitted_{half.name}s"],
+                    "",
+                    "Units",
+                )
+                for half in fitted.halves
+            ),
+        ],
+        labels={
+            "monte_carlo_error": "Its Monte Carlo error",
+            "table:halves": "The two halves",
+            "table:impacts": "Change in probability for one SD more, or from 0 to 1",
+            "table:periods": "Transitions by period",
+        },
+        method=(
+            "One probit gives the probability of an onset, from state 0 to 1, and another that of "
+            "an "
+            f"exit, from 1 to 0. {SHARE} is the weighted share in state 1, a period earlier, among "
+            f"the "
+            f"neighbours whose state is known.{_TIMING[options.neighbour_onset]} Estimates are by "
+            f"maximum "
+            f"likelihood, with "
+            f"errors "
+            f"{'clustered by unit' if options.cluster else 'from the expected information'}. "
+            f"Changes in probability hold the other terms at their means, with intervals from "
+            f"{DRAWS:,} "
+            f"draws. The marginal likelihood gives every coefficient a N(0, {PRIOR_SD}²) prior, "
+            f"with "
+            "the covariates standardised and the neighbour terms as they are."
+        ),
+        references=[ZHUKOV_STEWART, JUHL],
+    )

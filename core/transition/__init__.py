@@ -1,0 +1,1 @@
+"""The Markov probit with neighbour terms: its rows, its fit and its marginal likelihood."""

@@ -1,0 +1,231 @@
+"""The two probits of the transition model, and their marginal likelihoods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+from scipy.special import gammaln, logsumexp
+
+from ..errors import SpilloverError
+from ..inference.binary import PROBIT, BinaryFit, fit_binary, posterior_mode, probability_changes
+from ..inference.design import Design, make_design
+from ..inference.draws import Impacts, normal_draws
+from ..options import Options
+from ..progress import Progress, in_turn
+from ..result import wald_table
+from ..words import quoted
+from .sample import HALVES, ONSET, SHARE, TransitionSample
+
+PRIOR_SD = 2.5
+_IMPORTANCE_DRAWS = 600
+_TAILS = 12
+
+
+@dataclass(frozen=True)
+class Half:
+    name: str
+    rows: np.ndarray
+    """A mask on the sample's modelled rows."""
+    terms: list[str]
+    columns: np.ndarray
+    """On their original scale, as are the coefficients."""
+    standard: np.ndarray
+    """The columns as the prior has them."""
+    moved: np.ndarray
+    fit: BinaryFit
+    mode: BinaryFit
+    """Of the posterior, for the columns `standard`."""
+    shrunk: bool
+
+    def log_marginal_likelihood(self, seed: int, progress: Progress) -> tuple[float, float]:
+        """By importance sampling from a t distribution around the mode; with its error."""
+        rng, size = np.random.default_rng(seed), len(self.terms)
+        signed, root = (
+            self.standard * (2.0 * self.moved - 1)[:, None],
+            np.linalg.cholesky(self.mode.covariance),
+        )
+        constant = (
+            gammaln(_TAILS / 2) - gammaln((_TAILS + size) / 2) + np.log(root.diagonal()).sum()
+        )
+        constant += size * np.log(np.sqrt(_TAILS / 2) / PRIOR_SD)
+        found, block = np.empty((0, 2)), max(200_000 // len(signed), 1)
+        while True:
+            noise = rng.standard_normal((block, size)) / np.sqrt(
+                rng.chisquare(_TAILS, (block, 1)) / _TAILS
+            )
+            draws = self.mode.coefficients + np.vstack([noise, -noise]) @ root.T
+            progress(0, "Computing the marginal likelihood")
+            value = PROBIT.log_probability(draws @ signed.T).sum(axis=1) - (draws**2).sum(
+                axis=1
+            ) / (2 * PRIOR_SD**2)
+            unlikely = (_TAILS + size) / 2 * np.log1p((noise**2).sum(axis=1) / _TAILS)
+            found = np.vstack([found, value.reshape(2, -1).T + unlikely[:, None]])
+            if found.size >= _IMPORTANCE_DRAWS:
+                mean = logsumexp(found) - np.log(found.size)
+                error = float(np.exp(found - mean).mean(axis=1).std() / np.sqrt(len(found)))
+                if error < 0.02 or found.size >= 20 * _IMPORTANCE_DRAWS:
+                    return float(mean + constant), error
+
+
+@dataclass(frozen=True)
+class Transitions:
+    sample: TransitionSample
+    chosen: Sequence[int]
+    """Its networks' places in the sample."""
+    halves: list[Half]
+    seed: int
+
+    @property
+    def log_likelihood(self) -> float:
+        return sum(half.fit.log_likelihood for half in self.halves)
+
+    def estimates(self, level: float) -> pd.DataFrame:
+        return pd.concat(
+            wald_table(
+                [f"{half.name}:{term}" for term in half.terms],
+                half.fit.coefficients,
+                np.sqrt(half.fit.covariance.diagonal()),
+                level,
+            )
+            for half in self.halves
+        )
+
+    @cached_property
+    def draws(self) -> list[np.ndarray]:
+        rng = np.random.default_rng(self.seed)
+        return [
+            normal_draws(half.fit.coefficients, half.fit.covariance, rng) for half in self.halves
+        ]
+
+    def impacts(self) -> Impacts:
+        return {
+            (term, half.name): change
+            for half, draws in zip(self.halves, self.draws)
+            for term, change in zip(
+                half.terms[1:],
+                probability_changes(
+                    PROBIT, half.columns, draws, [t.startswith(SHARE) for t in half.terms]
+                ),
+            )
+        }
+
+    def values(self) -> pd.DataFrame:
+        sample = self.sample
+        probability, moved = np.full((2, len(sample.panel)), np.nan)
+        for half in self.halves:
+            probability[sample.rows[half.rows]] = PROBIT.probability(
+                half.columns @ half.fit.coefficients
+            )
+            moved[sample.rows[half.rows]] = half.moved
+        known = {"state": sample.state, "state_before": sample.before, "transition": moved}
+        whole = {name: pd.array(column, dtype="Int64") for name, column in known.items()}
+        return sample.panel.keys().assign(**whole, probability=probability)
+
+
+def _covariance(
+    x: np.ndarray, y: np.ndarray, beta: np.ndarray, unit: np.ndarray | None
+) -> np.ndarray:
+    """From the expected information, as R's `glm`; clustered as `sandwich::vcovCL`."""
+    up, down = (PROBIT.derivatives(m, PROBIT.log_probability(m))[0] for m in (x @ beta, -x @ beta))
+    bread = np.linalg.inv(x.T @ (x * (up * down)[:, None]))
+    if unit is None:
+        return bread
+    scores = pd.DataFrame(x * np.where(y, up, -down)[:, None]).groupby(unit).sum().to_numpy()
+    if len(scores) <= x.shape[1]:
+        raise SpilloverError("There are too few units to cluster the errors by.", "cluster")
+    return bread @ (scores.T @ scores) @ bread * len(scores) / (len(scores) - 1)
+
+
+def _fit_half(
+    name: str,
+    where: str,
+    sample: TransitionSample,
+    prior: Design,
+    spatial: dict[str, np.ndarray],
+    options: Options,
+    notes: list[str],
+    progress: Progress,
+) -> Half:
+    rows = sample.half(name)
+    moved, columns = (
+        sample.moved[rows],
+        {t: v[rows] for t, v in {**sample.covariates, **spatial}.items()},
+    )
+    original = np.column_stack([np.ones(len(moved)), *columns.values()])
+    standard = np.asfortranarray(np.hstack([prior.matrix[rows], original[:, len(prior.terms) :]]))
+    mode = posterior_mode(PROBIT, standard, moved, PRIOR_SD, progress)
+    unit = sample.panel.unit[sample.rows[rows]] if options.cluster else None
+    try:
+        design = make_design(columns, len(moved))
+        fit = fit_binary(PROBIT, design, moved, f"the {name}s of '{sample.outcome}'", progress)
+    except SpilloverError as error:
+        problem = f"In the {name} half of the model{where}: {error}"
+        if options.separation == "stop":
+            remedy = "Or shrink the estimates by a weak prior (separation: shrink)."
+            raise SpilloverError(f"{problem} {remedy}", "separation") from None
+        notes.append(
+            f"{problem} For now, that half's estimates were shrunk by a weak prior, and its errors "
+            f"are the posterior's."
+        )
+        fit, back, shrunk = mode, block_diag(prior.to_original(), np.eye(len(spatial))), True
+    else:
+        fit = replace(fit, covariance=_covariance(design.matrix, moved, fit.coefficients, unit))
+        back, shrunk = design.to_original(), False
+    fit = BinaryFit(back @ fit.coefficients, back @ fit.covariance @ back.T, fit.log_likelihood)
+    return Half(
+        name, rows, [prior.terms[0], *columns], original, standard, moved, fit, mode, shrunk
+    )
+
+
+def modelled_halves(sample: TransitionSample, notes: list[str]) -> list[str]:
+    """A half needs rows that move and rows that stay."""
+    found, reasons = [], []
+    for name in HALVES:
+        moved, state = sample.moved[sample.half(name)], HALVES.index(name)
+        if 0 < moved.sum() < len(moved):
+            found.append(name)
+        else:
+            what = "always changes" if moved.any() else "never changes"
+            reasons.append(f"'{sample.outcome}' {what} from state {state} in the rows used")
+            notes.append(f"{reasons[-1]}, so the model has no {name} half.")
+    if not found:
+        raise SpilloverError(f"There is no transition to explain: {' and '.join(reasons)}.", "y")
+    return found
+
+
+def fit_transitions(
+    sample: TransitionSample,
+    chosen: Sequence[int],
+    options: Options,
+    notes: list[str],
+    progress: Progress,
+) -> Transitions:
+    prior = make_design(sample.covariates, len(sample.rows))
+    spatial = sample.spatial_terms(chosen, slice(None), sample.state, sample.onsets)
+    ordered = sorted(spatial, key=lambda term: term.startswith(ONSET))
+    where = (
+        " on " + quoted(sample.networks[at].name for at in chosen)
+        if len(chosen) < len(sample.networks)
+        else ""
+    )
+    halves = []
+    for name, share in in_turn(modelled_halves(sample, notes), progress):
+        own = {t: spatial[t] for t in ordered if name == "onset" or not t.startswith(ONSET)}
+        halves.append(
+            _fit_half(
+                name,
+                where if chosen else " without neighbours",
+                sample,
+                prior,
+                own,
+                options,
+                notes,
+                share,
+            )
+        )
+    return Transitions(sample, chosen, halves, options.seed)

@@ -1,0 +1,137 @@
+"""A user's panel as the rows of a transition model, and what each row's neighbours did."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..data.panel import Panel
+from ..data.variables import as_binary
+from ..errors import SpilloverError, blame, require_choice
+from ..inference.design import require_free_names
+from ..networks.align import covered_rows, island_note, row_links
+from ..networks.network import Network
+from ..options import Options
+from ..progress import Progress, in_turn, portion
+from ..study import read_study
+from ..words import counted
+
+SHARE, ONSET = "neighbour_share", "neighbour_onset"
+HALVES = ("onset", "exit")
+
+
+@dataclass(frozen=True)
+class TransitionSample:
+    panel: Panel
+    """Every row. Those that the model does not explain still count as neighbours."""
+    outcome: str
+    state: np.ndarray
+    before: np.ndarray
+    """The unit's state in the period before. Both are NaN where unknown."""
+    onsets: np.ndarray | None
+    """What `neighbour_onset` looks for in a neighbour's row of the period before, if it is used."""
+    rows: np.ndarray
+    """The rows that the model explains. Everything below runs over them."""
+    covariates: dict[str, np.ndarray]
+    networks: list[Network]
+    links: list[sparse.csr_matrix]
+    """To the neighbours' rows of the period before, where their state is known."""
+
+    @property
+    def moved(self) -> np.ndarray:
+        return (self.state != self.before)[self.rows]
+
+    def half(self, name: str) -> np.ndarray:
+        return self.before[self.rows] == HALVES.index(name)
+
+    def spatial_terms(
+        self,
+        chosen: Sequence[int],
+        rows: np.ndarray | slice,
+        state: np.ndarray,
+        onsets: np.ndarray | None,
+    ) -> dict[str, np.ndarray]:
+        """For some networks and modelled rows, had the neighbours these states and onsets."""
+        terms = {}
+        for at in chosen:
+            links, suffix = self.links[at][rows], f":{self.networks[at].name}" * (len(chosen) > 1)
+            total = links @ np.ones(len(state))
+            terms[SHARE + suffix] = links @ np.nan_to_num(state) / np.where(total > 0, total, 1)
+            if onsets is not None:
+                terms[ONSET + suffix] = 1.0 * (links @ (1.0 * onsets) > 0)
+        return terms
+
+    def __str__(self) -> str:
+        onsets, exits = (int(self.moved[self.half(name)].sum()) for name in HALVES)
+        counts = f"{counted(onsets, 'onset')} and {counted(exits, 'exit')}"
+        return f"{self.panel.take(self.rows).in_words()}, with {counts}"
+
+
+def read_transition_sample(
+    data: Any,
+    networks: Network | Sequence[Network],
+    options: Options,
+    notes: list[str],
+    progress: Progress,
+) -> TransitionSample:
+    require_choice(options.neighbour_onset, ("same", "previous", "none"), "neighbour_onset")
+    require_choice(options.islands, ("keep", "drop"), "islands")
+    require_choice(options.separation, ("stop", "shrink"), "separation")
+    if not options.time:
+        raise SpilloverError("Transitions need the field that holds the period.", "time")
+    study = read_study(
+        data,
+        networks,
+        time=options.time,
+        fields={"y": [options.y], "x": options.x},
+        categories=["y"],
+        notes=notes,
+        progress=portion(progress, 0, 0.2),
+        **options.reading(),
+    )
+    panel = study.panel
+    with blame("y"):
+        state = as_binary(study.outcome, options.event_value, notes)[panel.row]
+    before, after = (np.append(state, np.nan)[panel.earlier(steps)] for steps in (1, -1))
+    fate = "They are not explained by the model, but count as neighbours."
+    rows = panel.with_history(study.known(notes), ~np.isnan(before), 1, fate, notes)
+    rows = covered_rows(panel, study.networks, rows, options.uncovered, notes)
+    known = sparse.diags(1.0 * ~np.isnan(state))
+    links = [
+        sparse.csr_matrix(row_links(network, panel, rows, share, 1) @ known)
+        for network, share in in_turn(study.networks, portion(progress, 0.2, 1))
+    ]
+    kept = rows
+    for network, matrix in zip(study.networks, links):
+        lonely = rows & (matrix @ np.ones(len(panel)) == 0)
+        if (lonely == rows).all():
+            raise SpilloverError(
+                f"Network '{network.name}' has no link among the units of the data.", "networks"
+            )
+        if lonely.any():
+            notes.append(
+                island_note(panel, lonely, options.islands, network.name * (len(links) > 1))
+            )
+            kept = kept & ~lonely if options.islands == "drop" else kept
+    if not kept.any():
+        raise SpilloverError(
+            "No unit has a neighbour in every network. Keep the islands.", "islands"
+        )
+    covariates = study.terms(kept, notes)
+    require_free_names(covariates, [SHARE, ONSET])
+    onsets = {"same": (state == 0) & (after == 1), "previous": (before == 0) & (state == 1)}
+    return TransitionSample(
+        panel,
+        study.outcome.name,
+        state,
+        before,
+        onsets.get(options.neighbour_onset),
+        np.flatnonzero(kept),
+        covariates,
+        study.networks,
+        [matrix[kept] for matrix in links],
+    )

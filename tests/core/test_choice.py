@@ -1,0 +1,383 @@
+import dense_lag
+import numpy as np
+import pandas as pd
+import pytest
+from dense_lag import by_row, filter_of
+from durations import simulate_lag_durations
+from enumeration import simulate
+from maps import REFERENCE, columbus, lattice, numbered
+from scipy import stats
+from scipy.integrate import quad
+from scipy.optimize import minimize_scalar
+from scipy.special import softmax
+
+from spillover import core
+from spillover.core import SpilloverError
+from spillover.core.inference.scores import concordance, roc_area
+
+CRIME = {"id": "id", "y": "crime", "x": ["income", "value"]}
+TABLE, NETWORKS = columbus("queen")[0], [columbus(name)[1] for name in ("queen", "knn", "near")]
+PANEL = pd.read_csv(REFERENCE / "lag_panel.csv")
+STATES, TIES = (pd.read_csv(REFERENCE / f"transition_{name}.csv") for name in ("panel", "ties"))
+FORWARD = core.Network.from_frame(TIES, "ties")
+BACKWARD = core.Network.from_frame(
+    TIES.assign(from_id=TIES["to_id"], to_id=TIES["from_id"]), "back"
+)
+TRANSITION = {"id": "id", "time": "year", "y": "y", "x": "x"}
+
+
+def scrambled(adjacency, seed=0):
+    order = np.random.default_rng(seed).permutation(adjacency.shape[0])
+    return numbered(adjacency[order][:, order], "scrambled")
+
+
+@pytest.mark.parametrize("durbin", [False, True])
+def test_probabilities_equal_the_integral_of_their_definition(durbin):
+    def area(network):
+        w, x = by_row(network.to_sparse()), TABLE[CRIME["x"]].to_numpy()
+        x = np.column_stack([np.ones(49), x, *([w @ x] * durbin)])
+
+        def integrand(rho):
+            variance = dense_lag.profile([w], TABLE["crime"].to_numpy(), x, [rho])[2]
+            return np.linalg.det(filter_of([w], [rho])) * (variance / 100) ** (
+                -(49 - x.shape[1]) / 2
+            )
+
+        return quad(integrand, -1, 1)[0] / np.sqrt(np.linalg.det(x.T @ x))
+
+    weights = np.array([area(network) for network in NETWORKS]) * [2, 1, 1]
+    result = core.choose_network(
+        TABLE, NETWORKS, priors="2, 1, 1", splits=0, durbin=durbin, **CRIME
+    )
+    assert result.tables["networks"]["probability"].to_numpy() == pytest.approx(
+        weights / weights.sum(), rel=1e-5
+    )
+
+
+def test_averages_follow_juhls_equations():
+    result = core.choose_network(
+        TABLE, NETWORKS, priors={"queen": 9, "near": 9, "knn": 1}, splits=0, **CRIME
+    )
+    weights, fits = (
+        result.tables["networks"]["probability"].to_numpy(),
+        [core.lag_model(TABLE, n, **CRIME) for n in NETWORKS],
+    )
+    means, errors = (np.array([fit.estimates[name] for fit in fits]) for name in ("estimate", "se"))
+    mean = weights @ means
+    assert result.estimates["estimate"].to_numpy() == pytest.approx(mean)
+    assert result.estimates["se"].to_numpy() ** 2 == pytest.approx(
+        weights @ (errors**2 + (means - mean) ** 2)
+    )
+    assert weights @ stats.norm.cdf(
+        result.estimates["upper"].to_numpy(), means, errors
+    ) == pytest.approx(0.975)
+    impacts = weights @ np.array([fit.tables["impacts"]["estimate"] for fit in fits])
+    assert result.tables["impacts"]["estimate"].to_numpy() == pytest.approx(impacts)
+    assert list(result.tables["networks"]["aic"]) == [fit.statistics["aic"] for fit in fits]
+
+
+@pytest.mark.parametrize("effects", ["none", "both"])
+def test_cross_validation_equals_a_dense_refit_without_the_held_outcomes(effects):
+    rook, y = lattice(5, 4), PANEL["y"].to_numpy()
+    networks, w = [numbered(rook), scrambled(rook)], np.kron(np.eye(6), by_row(rook))
+    result = core.choose_network(
+        PANEL, networks, splits=1, id="id", time="year", y="y", x=["a", "b"], fixed_effects=effects
+    )
+    dummies = [
+        pd.get_dummies(PANEL[key], drop_first=True).to_numpy(float)
+        for key in ("id", "year")
+        if effects == "both"
+    ]
+    x, held = (
+        np.column_stack([np.ones(120), PANEL[["a", "b"]], *dummies]),
+        np.random.default_rng(1).permutation(120) < 12,
+    )
+
+    def refit(rho):
+        inverse = np.linalg.inv(filter_of([w], [rho]))
+        v, mean = inverse @ inverse.T, inverse @ x
+        root = np.linalg.cholesky(v[~held][:, ~held])
+        white_x, white_y = np.linalg.solve(root, mean[~held]), np.linalg.solve(root, y[~held])
+        beta = np.linalg.lstsq(white_x, white_y, rcond=None)[0]
+        left = white_y - white_x @ beta
+        guess = mean[held] @ beta + v[held][:, ~held] @ np.linalg.solve(root.T, left)
+        return np.log(root.diagonal()).sum() + 54 * np.log(left @ left), guess
+
+    guess = refit(
+        minimize_scalar(lambda rho: refit(rho)[0], bounds=(-0.9, 0.9), method="bounded").x
+    )[1]
+    assert result.tables["networks"]["cv_score"][0] == pytest.approx(
+        np.sqrt(np.mean((guess - y[held]) ** 2)), rel=1e-3
+    )
+
+
+def simulated(model):
+    rng, grid = np.random.default_rng(1), lattice(8, 8)
+    if model == "lag":
+        return dense_lag.simulate(rng, [by_row(grid)], [0.7]), grid, {"y": "y"}
+    if model == "duration":
+        return (
+            simulate_lag_durations(rng, grid, 0.7, 0.25),
+            grid,
+            {"duration": "time", "event": "event"},
+        )
+    if model == "autologistic":
+        return (
+            simulate([lattice(3, 3)], np.array([-2.2, 0.7, 1.2, 0.4]), 150, rng),
+            lattice(3, 3),
+            {"y": "y", "time": "t"},
+        )
+    state, rows = rng.random(64) < 0.5, []
+    for year in range(30):
+        x, share = rng.standard_normal(64), by_row(grid) @ state
+        state = state ^ (
+            rng.random(64) < stats.norm.cdf(np.where(state, 0 - 2 * share, 2 * share - 2) + 0.3 * x)
+        )
+        rows.append(pd.DataFrame({"id": range(64), "t": year, "x": x, "y": 1 * state}))
+    return pd.concat(rows), grid, {"y": "y", "time": "t"}
+
+
+@pytest.mark.parametrize("model", ["lag", "transition", "autologistic", "duration"])
+def test_the_true_network_is_found_whatever_the_order_of_rows(model):
+    table, grid, fields = simulated(model)
+    networks, options = (
+        [scrambled(grid), numbered(grid, "true")],
+        {"model": model, "splits": 15, "id": "id", "x": "x", **fields},
+    )
+    result = core.choose_network(table, networks, **options)
+    wrong, right = result.tables["networks"].to_dict("records")
+    assert "the data clearly favour 'true' (posterior probability above 0.99)" in result.verdict
+    assert "AIC and cross-validation prefer 'true'" in result.verdict
+    assert right["strength_lower"] > 0 and right["aic"] < result.statistics["aic_without_network"]
+    if model in ("autologistic", "duration"):
+        assert right["log_bayes_factor"] - wrong["log_bayes_factor"] == pytest.approx(
+            (wrong["bic"] - right["bic"]) / 2
+        )
+        assert "BIC weights" in result.method
+    again = core.choose_network(table.sample(frac=1, random_state=0), networks, **options)
+    pd.testing.assert_frame_equal(again.tables["networks"], result.tables["networks"])
+    assert core.Result.from_json(result.to_json()).to_html().count("<img") == 4
+
+
+def test_transition_probabilities_come_from_the_marginal_likelihoods():
+    result = core.choose_network(
+        STATES, [FORWARD, BACKWARD], model="transition", splits=0, **TRANSITION
+    )
+    marginal = [
+        core.transition_model(STATES, n, **TRANSITION).statistics["log_marginal_likelihood"]
+        for n in (FORWARD, BACKWARD)
+    ]
+    assert result.tables["networks"]["probability"].to_numpy() == pytest.approx(softmax(marginal))
+    assert result.verdict.startswith(
+        "No candidate fits clearly better than the model without neighbours"
+    )
+
+
+def test_twins_cannot_be_told_apart_whatever_the_priors():
+    result = core.choose_network(TABLE, [NETWORKS[0]] * 2, priors=[1, 99], splits=3, **CRIME)
+    assert "the data cannot tell 'queen' and 'queen (2)' apart" in result.verdict
+    assert "With the priors given, 'queen (2)' is the most probable" in result.verdict
+    assert list(result.tables["networks"]["cv_wins"]) == [0.5, 0.5]
+
+
+def test_candidates_that_differ_in_lag_and_effects_are_weighed_by_bic_on_the_same_rows():
+    rook, options = lattice(5, 4), {"id": "id", "time": "year", "y": "y", "x": ["a", "b"]}
+    result = core.choose_network(
+        PANEL,
+        [numbered(rook, "rook"), scrambled(rook)],
+        vary=True,
+        splits=2,
+        lagged_outcome=True,
+        fixed_effects="unit",
+        **options,
+    )
+    table = result.tables["networks"].set_index("network")
+    assert len(table) == 8 and table["probability"].to_numpy() == pytest.approx(
+        softmax(-table["bic"].to_numpy() / 2)
+    )
+    plain = core.lag_model(PANEL[PANEL["year"] > 2000], numbered(rook), **options)
+    assert table.loc["rook (no fixed effects)", "bic"] == pytest.approx(plain.statistics["bic"])
+    assert "BIC weights" in result.method and "(Intercept)" not in result.estimates.index
+
+
+def test_candidates_with_other_units_or_periods_are_named():
+    fewer = core.Network.from_frame(TIES.query("from_id != 3 and to_id != 3"), "fewer")
+    shorter = core.Network.from_frame(TIES.query("first_period == 2011"), "shorter")
+    options = {"model": "transition", "splits": 0, **TRANSITION}
+    with pytest.raises(SpilloverError, match="1 id that network 'fewer' lacks: 3"):
+        core.choose_network(STATES, [FORWARD, fewer], **options)
+    with pytest.raises(
+        SpilloverError, match="'shorter' does not cover 2002, .* 2010; it covers 2011 to 2020"
+    ):
+        core.choose_network(STATES, [FORWARD, shorter], **options)
+    result = core.choose_network(
+        STATES, [FORWARD, fewer, shorter], unmatched="drop", uncovered="drop", **options
+    )
+    alone = core.transition_model(STATES.query("id != 3 and year >= 2010"), FORWARD, **TRANSITION)
+    assert (result.n, result.tables["networks"]["aic"][0]) == (
+        alone.n,
+        pytest.approx(alone.statistics["aic"]),
+    )
+
+
+def test_a_candidate_at_its_bound_spoils_the_average_only_if_it_has_weight():
+    table, grid, _ = simulated("lag")
+    networks, options = (
+        [numbered(grid), numbered(1 - np.eye(64), "all")],
+        {"id": "id", "y": "y", "x": "x", "splits": 2},
+    )
+    result = core.choose_network(table, networks, **options)
+    assert result.reliable and any(
+        "'all', which carries almost no weight: rho is at its bound" in n for n in result.warnings
+    )
+    assert not core.choose_network(table, networks, priors=[0, 1], **options).reliable
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"priors": "1, 2"}, "2 priors for 3 networks"),
+        ({"priors": "queen: 1"}, "The priors name 'queen', but"),
+        ({"priors": "high"}, "cannot be read"),
+        ({"priors": [1, -1, 1]}, "0 or more"),
+        ({"lags": 2}, "no option 'lags'"),
+        ({"model": "transition"}, "needs a field for time"),
+        ({"vary": True}, "Only a lag model with"),
+    ],
+)
+def test_bad_options_are_named(options, message):
+    with pytest.raises(SpilloverError, match=message):
+        core.choose_network(TABLE, NETWORKS, **CRIME, **options)
+
+
+def test_scores_equal_their_definitions():
+    rng = np.random.default_rng(0)
+    outcome, prediction = rng.random(60) < 0.3, rng.integers(0, 8, 60)
+    u = stats.mannwhitneyu(prediction[outcome], prediction[~outcome]).statistic
+    assert roc_area(outcome, prediction) == pytest.approx(u / outcome.sum() / (~outcome).sum())
+    time, ended = np.array([1, 2, 3, 3.0]), np.array([True, False, True, False])
+    assert concordance(time, ended, np.array([2, 1, 3, 3.0])) == (0 + 1 + 1 + 0.5) / 4
+
+
+def test_a_changed_covariate_spreads_as_the_dense_inverse_says():
+    fit, w = (
+        core.lag_model(TABLE, NETWORKS[1], durbin=True, **CRIME),
+        by_row(NETWORKS[1].to_sparse()),
+    )
+    slope, lagged, rho = fit.estimates["estimate"][["income", "lag_income", "rho"]]
+    result = core.what_if(
+        TABLE,
+        NETWORKS[1],
+        changed="5, 30",
+        variable="income",
+        how="set",
+        value=40,
+        durbin=True,
+        **CRIME,
+    )
+    change = np.where(TABLE["id"].isin([5, 30]), 40 - TABLE["income"], 0)
+    expected = np.linalg.solve(filter_of([w], [rho]), slope * change + lagged * w @ change)
+    assert result.values["effect"].to_numpy() == pytest.approx(expected, abs=1e-4)
+    assert result.verdict.startswith("If income were 40 for 5 and 30, then crime would change for")
+
+
+def test_raising_everyones_covariate_gives_the_total_impact_with_its_interval():
+    total = core.lag_model(TABLE, NETWORKS[0], **CRIME).tables["impacts"].iloc[2]
+    values = core.what_if(
+        TABLE, NETWORKS[0], changed=TABLE["id"], variable="income", **CRIME
+    ).values
+    assert values[["effect", "lower", "upper"]].to_numpy()[7] == pytest.approx(
+        list(total[2:]), rel=1e-5
+    )
+
+
+def test_a_changed_outcome_is_held_and_networks_are_averaged():
+    result = core.what_if(TABLE, NETWORKS, changed=[12], value=10, **CRIME)
+    weights = (
+        core.choose_network(TABLE, NETWORKS, splits=0, **CRIME)
+        .tables["networks"]["probability"]
+        .to_numpy()
+    )
+    for number, network in enumerate(NETWORKS, 1):
+        rho = core.lag_model(TABLE, network, **CRIME).estimates.loc["rho", "estimate"]
+        column = np.linalg.inv(filter_of([by_row(network.to_sparse())], [rho]))[:, 11]
+        assert result.values[f"effect_{number}"].to_numpy() == pytest.approx(
+            10 * column / column[11], abs=1e-5
+        )
+    each = result.values[["effect_1", "effect_2", "effect_3"]]
+    assert result.values["effect"].to_numpy() == pytest.approx(each @ weights, abs=1e-5)
+    assert list(result.values.loc[11, ["lower", "upper"]]) == pytest.approx([10, 10], abs=1e-4)
+
+
+def refitted_probability(table, fit, year):
+    """The model's formula by hand, at the fit's estimates, for each unit in a year."""
+    state, b, found = table.set_index(["year", "id"])["y"], fit.estimates["estimate"], {}
+    for row in table[table["year"] == year].dropna().itertuples():
+        before, ties = (
+            state[year - 1].get(row.id),
+            TIES.query(f"from_id == {row.id} and first_period <= {year} <= last_period"),
+        )
+        then = state[year - 1].reindex(ties["to_id"]).to_numpy()
+        known = ~np.isnan(then)
+        if before in (0, 1):
+            share, half = (
+                np.average(then[known], weights=ties["weight"][known]) if known.any() else 0,
+                ("onset", "exit")[int(before)],
+            )
+            fresh = ((then == 1) & (state[year - 2].reindex(ties["to_id"]).to_numpy() == 0)).any()
+            index = (
+                b[f"{half}:(Intercept)"]
+                + b[f"{half}:x"] * row.x
+                + b[f"{half}:neighbour_share"] * share
+            )
+            found[str(row.id)] = stats.norm.cdf(
+                index + b["onset:neighbour_onset"] * fresh * (half == "onset")
+            )
+    return pd.Series(found)
+
+
+def test_a_transition_changes_only_the_neighbours_by_the_models_formula():
+    options = {**TRANSITION, "neighbour_onset": "previous"}
+    fit, state = (
+        core.transition_model(STATES, FORWARD, **options),
+        STATES.set_index(["year", "id"])["y"],
+    )
+    fitted = fit.values.dropna(subset=["probability"]).query("period == '2014'")["id"].astype(int)
+    unit = next(id for id in fitted if state[2014, id] == state[2013, id] == 0)
+    own = STATES["id"] == unit
+
+    def with_state(value):
+        return refitted_probability(
+            STATES.assign(y=STATES["y"].mask(own & (STATES["year"] == 2014), value)), fit, 2015
+        )
+
+    expected = (with_state(1) - with_state(0)).drop(str(unit))
+    scenario = {"model": "transition", "changed": unit, "period": 2015, **options}
+    effect = core.what_if(STATES, FORWARD, **scenario).values.set_index("id")["effect"]
+    assert (
+        effect.dropna().to_dict() == pytest.approx(expected.to_dict())
+        and 0 < (expected != 0).sum() < 10
+    )
+    richer = STATES.assign(x=STATES["x"] + 5 * own)
+    chance = (refitted_probability(richer, fit, 2014) - refitted_probability(STATES, fit, 2014))[
+        str(unit)
+    ]
+    effect = core.what_if(STATES, FORWARD, variable="x", value=5, **scenario).values.set_index(
+        "id"
+    )["effect"]
+    assert effect.drop(str(unit)).to_dict() == pytest.approx((chance * expected).to_dict())
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"changed": ""}, "at least one unit"),
+        ({"changed": "1; 99"}, "Id 99 cannot be changed"),
+        ({"variable": "year"}, "not a numeric covariate.*'x'"),
+        ({"period": 1990}, "no row in 1990. Its periods run from 2002 to 2020"),
+        ({"value": 2}, "must be 0 or 1"),
+    ],
+)
+def test_an_impossible_scenario_is_named(options, message):
+    with pytest.raises(SpilloverError, match=message):
+        core.what_if(STATES, FORWARD, model="transition", **{"changed": 1, **TRANSITION, **options})

@@ -1,0 +1,123 @@
+"""The pages that work on a model of the user's choice."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtCore import QEvent
+
+from ...algorithms.any_model import MODELS, parameter_names
+from ...algorithms.choosenetwork import ChooseNetwork
+from ...algorithms.whatif import WhatIf
+from ..columns import Columns
+from ..unitpicker import UnitPicker
+from .analysis import AnalysisPage
+from .durations import timing_guess, unused_timing
+from .models import unused_panel_options
+
+_MODEL = (
+    *("DATA", "MODEL", "ID", "TIME", "Y", "DURATION", "END", "START", "FIRST", "LAST", "EVENT"),
+    *("X", "NETWORKS"),
+)
+
+
+class AnyModelPage(AnalysisPage):
+    HINTS = {**AnalysisPage.HINTS, "PRIORS": "Equal; or 2, 1, 1"}
+    OWN: frozenset[str] = frozenset()
+    """Parameters that matter whatever the model, although some model has them too."""
+
+    def __init__(self, iface: Any) -> None:
+        self._names = {model: parameter_names(model) for model in MODELS}
+        super().__init__(iface)
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        guesses = super().guess(name, columns)
+        if name != "DATA":
+            return guesses
+        timing, binary = timing_guess(columns), columns.likely_binary()
+        if guesses["TIME"] and binary:
+            guesses.update(Y=binary, MODEL="autologistic" if binary == "occurred" else "transition")
+        elif all(timing.values()):
+            guesses.update(timing, MODEL="duration")
+        return {key: value for key, value in guesses.items() if key in self.rows}
+
+    def irrelevant(self) -> set[str]:
+        model = self["MODEL"]
+        hidden = set().union(*self._names.values()) - self._names[model] - {"NETWORKS"}
+        if model == "lag":
+            hidden |= unused_panel_options(self)
+        if model == "duration":
+            hidden |= unused_timing(self)
+        if len(self["NETWORKS"] or ()) < 2:
+            hidden.add("PRIORS")
+        return (super().irrelevant() | hidden) - self.OWN
+
+    def needed(self) -> set[str]:
+        return {"Y", "TIME"} if self["MODEL"] == "transition" else {"Y"}
+
+    def likely_networks(self, layers: list[str]) -> list[str]:
+        return layers
+
+
+class ChooseNetworkPage(AnyModelPage):
+    ALGORITHM = ChooseNetwork
+    TITLE = "Which network does the data support?"
+    INTRODUCTION = (
+        "Tick the candidates. The same model is fitted on each, and the fits are averaged."
+    )
+    FIRST = (*_MODEL, "PRIORS", "UNITS", "UNITS_ID")
+
+    def irrelevant(self) -> set[str]:
+        hidden = super().irrelevant()
+        varies = "LAGGED_OUTCOME" not in hidden and (
+            self["LAGGED_OUTCOME"] or self["FIXED_EFFECTS"] != "none"
+        )
+        return hidden if varies else hidden | {"VARY"}
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": "fitted"}
+
+
+class WhatIfPage(AnyModelPage):
+    ALGORITHM = WhatIf
+    TITLE = "What if some units changed?"
+    INTRODUCTION = (
+        "Pick units, change their state or a covariate, and see what follows for the rest."
+    )
+    FIRST = (
+        *("DATA", "MODEL", "ID", "TIME", "Y", "X", "NETWORKS", "UNITS", "UNITS_ID"),
+        *("CHANGED", "VARIABLE", "HOW", "VALUE", "PERIOD"),
+    )
+    HINTS = {**AnyModelPage.HINTS, "CHANGED": "Type ids, or pick on the map", "PERIOD": "The last"}
+    OWN = frozenset(["PERIOD"])
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.picker = UnitPicker(self)
+
+    def hideEvent(self, event: QEvent) -> None:
+        super().hideEvent(event)
+        self.picker.stop()
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        names = {"NAME": columns.named(["name", "country", ".*_name"])} if name == "DATA" else {}
+        return {**super().guess(name, columns), **names}
+
+    def irrelevant(self) -> set[str]:
+        hidden, state = super().irrelevant(), self["MODEL"] == "transition"
+        for name, matters in (
+            ("HOW", not state or self["VARIABLE"] not in (None, self["Y"])),
+            ("FRESH", state),
+            ("TOGETHER", "PRIORS" not in hidden),
+            ("PRIORS", not self["TOGETHER"]),
+            ("PERIOD", self["TIME"]),
+        ):
+            hidden |= set() if matters else {name}
+        return hidden
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": "change", "TABLE": "effects"}
+
+    def parameters(self, folder: Path | None = None) -> dict[str, Any]:
+        return {**super().parameters(folder), **({"FAMILY": str(folder)} if folder else {})}

@@ -1,0 +1,53 @@
+"""The pages for the lag and transition models."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...algorithms.lagmodel import LagModel
+from ...algorithms.transitionmodel import TransitionModel
+from ..columns import Columns
+from .analysis import AnalysisPage
+
+
+def unused_panel_options(page: AnalysisPage) -> set[str]:
+    if not page["TIME"]:
+        return {"LAGGED_OUTCOME", "FIXED_EFFECTS", "CORRECT_VARIANCE", "UNCOVERED"}
+    return {"CORRECT_VARIANCE"} if page["FIXED_EFFECTS"] == "none" else set()
+
+
+class LagModelPage(AnalysisPage):
+    ALGORITHM = LagModel
+    TITLE = "Numbers that move together: the spatial lag model"
+    INTRODUCTION = "Does an outcome move with the neighbours', and how far do effects spill over?"
+    FIRST = (
+        *("DATA", "ID", "TIME", "Y", "X", "NETWORKS"),
+        *("FIXED_EFFECTS", "LAGGED_OUTCOME", "DURBIN", "UNITS", "UNITS_ID"),
+    )
+
+    def irrelevant(self) -> set[str]:
+        return super().irrelevant() | unused_panel_options(self)
+
+    def files(self) -> dict[str, str]:
+        return {
+            "OUTPUT": "fitted",
+            "RESIDUAL_MAP": "residuals",
+            "SPILLOVER_MAP": "spillovers",
+            "TABLE": "fitted values",
+        }
+
+
+class TransitionPage(AnalysisPage):
+    ALGORITHM = TransitionModel
+    TITLE = "States that spread: the transition model"
+    INTRODUCTION = (
+        "Are units more likely to enter a state, or to leave it, when neighbours are in it?"
+    )
+    FIRST = ("DATA", "ID", "TIME", "Y", "X", "NETWORKS", "UNITS", "UNITS_ID")
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        state = {"Y": columns.likely_binary()} if name == "DATA" else {}
+        return {**super().guess(name, columns), **state}
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": "transitions", "TABLE": "fitted values"}
