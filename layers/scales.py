@@ -35,9 +35,11 @@ def round_scale(values: np.ndarray, signed: bool = False) -> Scale:
     low, high = np.quantile(values, [0.02, 0.98])
     low, high = (low, high) if low < high else (values.min(), values.max())
     signed = signed or values.min() < 0 < values.max()
-    rough = (max(-low, high) / 3.5 if signed else (high - low) / 6) or abs(high) or 1
+    rough = (max(-low, high) / 3 if signed else (high - low) / 6) or abs(high) or 1
     power = int(np.floor(np.log10(rough)))
-    width = next(m for m in (1, 2, 2.5, 5, 10) if m * 10.0**power >= 0.8 * rough) * 10.0**power
+    # A signed scale breaks at half widths.
+    multiples = (1, 2, 4, 10) if signed else (1, 2, 2.5, 5, 10)
+    width = next(m for m in multiples if m * 10.0**power >= 0.8 * rough) * 10.0**power
     decimals = max(3 - power, 0)
     steps = np.arange(-2.5, 3) if signed else np.floor(low / width) + np.arange(1, 6)
     breaks = [round(float(at * width), decimals) for at in steps]

@@ -5,7 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from qgis.core import QgsLayerTreeGroup, QgsProcessingUtils, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsLayerTreeNode,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsVectorLayer,
+)
 
 from ..core.data.delimited import delimited_text
 from ..core.errors import SpilloverError
@@ -46,6 +52,12 @@ def add_group(name: str, layers: Sequence[QgsVectorLayer]) -> QgsLayerTreeGroup:
     return group
 
 
+def _fold(node: QgsLayerTreeNode) -> None:
+    """The panel can show a node open that is marked closed, and it only follows a change."""
+    node.setExpanded(True)
+    node.setExpanded(False)
+
+
 def add_results(title: str, files: Sequence[tuple[str, str]]) -> list[QgsVectorLayer]:
     """Load a run's (path, name) layers. Earlier results' maps are switched off, not removed."""
     layers = [QgsVectorLayer(path, name, "ogr") for path, name in files]
@@ -54,7 +66,7 @@ def add_results(title: str, files: Sequence[tuple[str, str]]) -> list[QgsVectorL
         earlier = node.layer()
         if earlier is not None and earlier.isSpatial() and is_result(earlier):
             node.setItemVisibilityChecked(False)
-            node.setExpanded(False)
+            _fold(node)
     for layer in layers:
         layer.setCustomProperty(_RESULT, True)
     if layers:
@@ -62,5 +74,5 @@ def add_results(title: str, files: Sequence[tuple[str, str]]) -> list[QgsVectorL
         # Of a family of networks, one is shown.
         for node in group.findLayers()[1 : len(maps)]:
             node.setItemVisibilityChecked(False)
-            node.setExpanded(False)
+            _fold(node)
     return layers

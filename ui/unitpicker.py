@@ -13,6 +13,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsMapToolEmitPoint
 from qgis.PyQt.QtCore import QObject, Qt
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QToolButton
 
 from ..algorithms.base import icon
@@ -21,7 +22,7 @@ from ..core.data.ids import parse_ids
 from ..core.errors import SpilloverError
 from ..layers.sources import plain
 from .page import Page
-from .preview import ISLAND, Sketch
+from .preview import Sketch
 
 _REACH_PIXELS = 6
 
@@ -99,4 +100,4 @@ class UnitPicker(QObject):
         self.sketch.clear()
         for id in parse_ids(self._page["CHANGED"]):
             if id in self._shapes and self._page.isVisible():
-                self.sketch.add(*self._shapes[id], ISLAND, 2)
+                self.sketch.add(*self._shapes[id], QColor(25, 25, 25), 3)

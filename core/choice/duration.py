@@ -14,9 +14,9 @@ from ..lag.censored import Censored
 from ..lag.determinant import Determinant
 from ..lag.duration_fits import Fits, fit_apart, fit_durations
 from ..lag.durations import Durations, read_durations
-from ..lag.wording import lag_estimates
+from ..lag.wording import lag_estimates, uneven_rows
 from ..models.lagduration import lag_duration
-from ..models.lagduration_summary import doubts_about, values_by_unit
+from ..models.lagduration_summary import TIME_UNIT, doubts_about, values_by_unit
 from ..networks.network import Network
 from ..progress import Progress
 from .family import Candidate, Family
@@ -52,6 +52,7 @@ class DurationFamily(Family):
             ["rho"], design.terms, design.to_original(), best.values, best.covariance, level
         )
         rho, lower, upper = estimates.loc["rho", ["estimate", "lower", "upper"]]
+        self.notes.extend(uneven_rows(best, TIME_UNIT))
         return Candidate(
             self.name_of(chosen),
             chosen[0],

@@ -17,7 +17,7 @@ from ..lag.responses import responses
 from ..lag.sample import LagSample, read_lag_sample, regressors
 from ..lag.wording import bound_doubt
 from ..models.lagmodel import lag_model
-from ..models.lagmodel_summary import panel_notes
+from ..models.lagmodel_summary import cautions
 from ..networks.network import Network
 from ..progress import Progress
 from .family import Candidate, Family, Response
@@ -77,7 +77,7 @@ class LagFamily(Family):
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         regression, level = regress(self.sample, chosen, self.options, progress), self.options.level
         estimates, fit = regression.estimates(level), regression.fit
-        self.notes.extend(panel_notes(regression, self.options))
+        self.notes.extend(cautions(regression, self.options))
         rho, lower, upper = estimates.loc[regression.rho_terms[0], ["estimate", "lower", "upper"]]
         normalised = self.options.normalise != "none"
         if normalised and abs(rho) > 1:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import SpilloverError, blame
 from ..words import counted
-from .columns import column
+from .columns import as_text, column
 from .dates import PRECISIONS
 from .periods import period_of, strict_dates, whole_numbers
 
@@ -48,6 +48,7 @@ def read_spans(
     notes: list[str],
 ) -> Spans:
     """`first` is the start of rows that have none, and `last` is when the observation stopped."""
+    first, last = ("" if day is None else as_text(day) for day in (first, last))
     if not start and not first:
         raise SpilloverError(
             "Durations from dates need a start: a field, or one date for all units.", "start"

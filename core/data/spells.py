@@ -18,7 +18,7 @@ from .features import as_features
 from .fields import add_own_fields
 from .panel import Panel, read_panel, without_repeats
 from .periods import labels, read_periods, spans_in
-from .variables import MissingCodes, as_binary, check_missing_codes, read_variable
+from .variables import MissingCodes, as_binary, as_fields, check_missing_codes, read_variable
 
 _COUNTS = {
     "auto": "Every period with the event ends a spell.",
@@ -55,7 +55,7 @@ def build_spells(
     if not time:
         raise SpilloverError("Spells need the field that holds the period.", "time")
     table, notes = as_features(data).table, list[str]()
-    check_missing_codes([y], missing)
+    check_missing_codes([y, *as_fields(origin or None)], missing)
     progress(0, "Reading the data")
     panel = read_panel(table, id, time, date_order, notes)
     with blame("y"):
@@ -72,8 +72,8 @@ def build_spells(
         )
     seen, event = panel.take(known), happened[panel.row[known]] == 1
     progress(0.4, "Counting time")
-    at_risk = _at_risk(seen, event, count, y, notes)
-    began, dated = _beginnings(table, seen, origin, date_order, notes)
+    began, dated = _beginnings(table, seen, origin, missing, date_order, notes)
+    at_risk = _at_risk(seen, event, dated & (began == seen.period), count, y, notes)
     spells = _spells(seen, event, at_risk, began, dated)
     spells.index = np.flatnonzero(known)[at_risk]
     exposed = panel.take(spells.index.to_numpy())
@@ -128,10 +128,21 @@ def build_spells(
     )
 
 
-def _at_risk(panel: Panel, event: np.ndarray, count: str, y: str, notes: list[str]) -> np.ndarray:
-    """The panel is sorted by unit, then period."""
+def _at_risk(
+    panel: Panel, event: np.ndarray, born: np.ndarray, count: str, y: str, notes: list[str]
+) -> np.ndarray:
+    """The panel is sorted by unit, then period. `born` marks a unit's known first period."""
     opens = opens_group(panel.unit)
-    again = event & np.roll(event, 1) & ~opens
+    steps = np.diff(panel.period, prepend=0)
+    spacing = int(np.gcd.reduce(steps[~opens]))
+    if spacing > 1:
+        raise SpilloverError(
+            f"The rows are {spacing} {panel.step}s apart, and a row counts as one period at risk. "
+            f"Number "
+            "the periods 1, 2, 3 and use that as the time field.",
+            "time",
+        )
+    again, underway = event & np.roll(event, 1) & ~opens & (steps == 1), event & opens & ~born
     if count == "auto" and again.any():
         raise SpilloverError(
             f"'{y}' has runs of events, in {counted(int(again.sum()), 'row')} that follow another "
@@ -142,18 +153,18 @@ def _at_risk(panel: Panel, event: np.ndarray, count: str, y: str, notes: list[st
         )
     at_risk = np.ones(len(panel), bool)
     if count == "onset":
-        at_risk = ~again & ~(event & opens)
+        at_risk = ~again & ~underway
     elif count == "first":
         before = np.cumsum(event) - event
-        at_risk = (before == np.maximum.accumulate(before * opens)) & ~(event & opens)
-    if (event & opens).any():
+        at_risk = (before == np.maximum.accumulate(before * opens)) & ~underway
+    if underway.any():
         fate = {
             "onset": "The onset was not seen, so their spells begin after that run.",
             "first": "When it happened is unknown, so they have no spell.",
         }
         notes.append(
-            f"{counted(int((event & opens).sum()), 'unit opens', 'units open')} in the event "
-            f"({panel.name_rows(event & opens, 5)}). "
+            f"{counted(int(underway.sum()), 'unit opens', 'units open')} in the event "
+            f"({panel.name_rows(underway, 5)}). "
             f"{fate.get(count, 'Each counts as a new event.')}"
         )
     if not at_risk.any():
@@ -162,7 +173,12 @@ def _at_risk(panel: Panel, event: np.ndarray, count: str, y: str, notes: list[st
 
 
 def _beginnings(
-    table: pd.DataFrame, panel: Panel, origin: str | None, date_order: str, notes: list[str]
+    table: pd.DataFrame,
+    panel: Panel,
+    origin: str | None,
+    missing: MissingCodes | None,
+    date_order: str,
+    notes: list[str],
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the first period of its unit's first spell, and whether `origin` gave it."""
     opens = opens_group(panel.unit)
@@ -170,9 +186,24 @@ def _beginnings(
     if not origin:
         return panel.period[first], np.zeros(len(panel), bool)
     with blame("origin"):
-        given = read_periods(column(table, origin), origin, date_order, notes)
+        coded = np.isnan(read_variable(table, origin, missing, True).values)
+        given = read_periods(column(table, origin).mask(coded), origin, date_order, notes)
     began = spans_in(given.numbers, given.numbers, given.step, panel.step or "year")[0]
-    began, dated = began[panel.row[first]], given.known[panel.row[first]]
+    by_unit = pd.Series(np.where(given.known, began, np.nan)[panel.row]).groupby(panel.unit)
+    earliest = by_unit.transform("min").to_numpy()
+    began, dated = np.nan_to_num(earliest).astype(np.int64), ~np.isnan(earliest)
+    for rows, finding in (
+        (
+            by_unit.transform("max").to_numpy() > earliest,
+            "has several values, of which the earliest was used,",
+        ),
+        (
+            dated & (panel.period - began > 1000),
+            "is over 1,000 periods earlier, and may be a code for missing,",
+        ),
+    ):
+        if (rows & opens).any():
+            notes.append(f"'{origin}' {finding} for {panel.name_rows(rows & opens, 5)}.")
     late = opens & dated & (began > panel.period)
     if late.any():
         raise SpilloverError(
@@ -223,7 +254,8 @@ def _note_doubtful_times(
     if gaps.any():
         notes.append(
             f"Periods are skipped before {panel.name_rows(gaps, 8)}. The clock ran on through "
-            f"{counted(int(gaps.sum()), 'such gap')}, as if no event had happened there."
+            f"{counted(int(gaps.sum()), 'such gap')}. A row for a whole spell takes them as time "
+            "without the event; rows for periods leave them unobserved."
         )
     unknown = whole["id"][whole["left_censored"] == 1]
     if len(unknown):

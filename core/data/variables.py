@@ -64,6 +64,10 @@ def _codes_of(field: str, missing: MissingCodes | None) -> list[str]:
 
 def check_missing_codes(fields: Sequence[str], missing: MissingCodes | None) -> None:
     """A misspelt field would leave its codes in the data as real values."""
+    if not isinstance(missing or {}, Mapping):
+        raise SpilloverError(
+            "Give the missing-value codes by field, as in {'gdp': [-9]}.", "missing"
+        )
     used = {field.lower() for field in fields}
     strays = [name for name in missing or {} if name.lower() not in used]
     if strays:

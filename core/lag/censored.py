@@ -22,7 +22,7 @@ from .determinant import FURTHEST, Determinant
 from .hidden import Hidden
 from .truncated import GROUPS, Ghk, Gibbs, Sample
 
-_GHK_UP_TO = 120
+_GHK_UP_TO = 200
 _SIZES = (512, 8192, 32_768)
 _PRECISION = 0.02
 
@@ -75,7 +75,11 @@ class Censored:
             if _healthy_share(sample.log_weight) > 0.05:
                 return sample
             self._ghk = None
-        return self._gibbs.sample(theta, size, progress)
+        return self._gibbs.sample(theta, size, progress, self._memory(theta) * (size > _SIZES[0]))
+
+    def _memory(self, theta: np.ndarray) -> int:
+        """Sweeps for the chains to forget where they were. The smoothest pattern is the slowest."""
+        return int(min((1 - abs(theta[0]) / self._determinant.bound) ** -2, 1000))
 
     def _residuals(self, products: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each draw, the residuals' products with W y and X, and their sum of squares."""
@@ -186,7 +190,11 @@ class Censored:
             progress(at / len(nodes), "Computing the log-likelihood")
             point = apart + node * line
             here = self._local(
-                self._gibbs.sample(point, 2048, portion(progress, at / 10, at / 10)), point, point
+                self._gibbs.sample(
+                    point, 2048, portion(progress, at / 10, at / 10), self._memory(point)
+                ),
+                point,
+                point,
             )
             value += weight * (here.gradient @ line - self._determinant(point[0], 1) * line[0])
             variance += weight**2 * line @ here.gradient_variance @ line
@@ -203,9 +211,8 @@ class Censored:
     def outcomes(self, theta: np.ndarray, progress: Progress) -> np.ndarray:
         """Draws by censored units."""
         size = int(np.clip(10_000_000 // self._hidden.count, 400, 16_000))
-        return np.vstack(
-            [y.T.astype(np.float32) for y in self._gibbs.sweeps(theta, size, progress)]
-        )
+        sweeps = self._gibbs.sweeps(theta, size, progress, 2 * self._memory(theta))
+        return np.vstack([y.T.astype(np.float32) for y in sweeps])
 
 
 def _healthy_share(log_weight: np.ndarray) -> float:

@@ -76,6 +76,12 @@ def read_durations(
         raise SpilloverError(
             "Give either a field of durations or a field of end dates.", "duration"
         )
+    for unused in ("start", "first", "last") if options.duration else ():
+        if getattr(options, unused) not in (None, ""):
+            raise SpilloverError(
+                f"A field of durations leaves no use for {unused}, which goes with end dates.",
+                unused,
+            )
     if not 0 <= options.shift < np.inf:
         raise SpilloverError("The constant to add must be 0 or more.", "shift")
     table, spans = as_features(data).table, None

@@ -86,8 +86,10 @@ class Gibbs:
             np.where(np.isfinite(self._floor), self._floor, 0), self.chains, axis=1
         )
 
-    def sweeps(self, theta: np.ndarray, size: int, progress: Progress) -> Iterator[np.ndarray]:
-        """At least `size` draws, as columns, after the chains have settled at `theta`."""
+    def sweeps(
+        self, theta: np.ndarray, size: int, progress: Progress, settle: int = 0
+    ) -> Iterator[np.ndarray]:
+        """At least `size` draws, as columns, after at least `settle` sweeps at `theta`."""
         precision = self._hidden.precision(theta[0])
         own = precision.diagonal()[:, None]
         others = sparse.identity(len(own)) - sparse.diags(1 / own[:, 0]) @ precision
@@ -97,7 +99,7 @@ class Gibbs:
             for rows in self._colours
         ]
         count = -(-size // self.chains)
-        for sweep in range(-max(count // 4, 6), count):
+        for sweep in range(-max(count // 4, 6, settle), count):
             for rows, near, middle, width, floor in steps:
                 progress(0, "Simulating the censored durations")
                 mean = middle + near @ self._state
@@ -106,8 +108,8 @@ class Gibbs:
             if sweep >= 0:
                 yield self._state
 
-    def sample(self, theta: np.ndarray, size: int, progress: Progress) -> Sample:
+    def sample(self, theta: np.ndarray, size: int, progress: Progress, settle: int = 0) -> Sample:
         products = np.concatenate(
-            [self._hidden.products(y) for y in self.sweeps(theta, size, progress)]
+            [self._hidden.products(y) for y in self.sweeps(theta, size, progress, settle)]
         )
         return Sample(products, np.zeros(len(products)))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
+from ..networks.normalise import has_even_rows
 from ..result import wald_table
 from ..words import figure
 from .likelihood import LagFit
@@ -39,9 +40,20 @@ def bound_doubt(fit: LagFit) -> list[str]:
         "Neighbours are so unlike that feedback would swing without end, as happens in very dense "
         "networks."
         if (fit.rho < 0).all()
-        else "Feedback would never die out, as happens when a trend that neighbours share is left "
-        "out."
+        else "A shock would never fade as it is passed on, as happens when a trend that "
+        "neighbours share is left out."
     )
     return [
         f"Do not publish these estimates: {found}, where errors and impacts mean nothing. {cause}"
+    ]
+
+
+def uneven_rows(fit: LagFit, dependence: str) -> list[str]:
+    """`dependence` is what the estimates then depend on."""
+    if all(map(has_even_rows, fit.inverse.filter.weights)):
+        return []
+    return [
+        f"These estimates depend on {dependence}, because the units' weights have different sums: "
+        f"an "
+        "island's are 0. To avoid that, normalise by row, and drop the islands or tie them to all."
     ]

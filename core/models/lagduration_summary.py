@@ -11,12 +11,13 @@ from ..inference.draws import DRAWS, impact_table, interval
 from ..lag.duration_fits import Fits
 from ..lag.durations import Durations
 from ..lag.imputation import MOST_ROUNDS
-from ..lag.wording import bound_doubt, lag_estimates
+from ..lag.wording import bound_doubt, lag_estimates, uneven_rows
 from ..options import Options
 from ..progress import Progress
 from ..result import Result, information_criteria, side_by_side, whisker_panels
 from ..words import figure, with_interval
 
+TIME_UNIT = "the unit of time, such as days or years"
 _LABELS = {
     "log_likelihood": "Log-likelihood of the log durations",
     "log_likelihood_error": "Its Monte Carlo error",
@@ -134,13 +135,14 @@ def summarise(
     )
     doubts = doubts_about(fits, method, notes)
     said = [_finding(estimates, level)]
-    if fits.censored:
+    uneven = uneven_rows(best, TIME_UNIT)
+    if fits.censored and not fits.blind.at_bound:
         said.append(f"Ignoring the censoring would give rho {figure(fits.blind.rho[0], 2)}.")
     title = f"Estimates beside the simpler models, with {level * 100:g}% intervals"
     return Result(
         algorithm="lagduration",
         title=f"Interdependent durations of {options.duration or options.end}",
-        verdict=" ".join([*(doubts or said), f"The fit uses {durations}."]),
+        verdict=" ".join([*(doubts or said), *uneven, f"The fit uses {durations}."]),
         n=n,
         parameters=options.record(network=durations.networks[0].name),
         estimates=estimates,
@@ -161,9 +163,9 @@ def summarise(
             .reset_index(),
         },
         values=values,
-        warnings=[*doubts, *notes],
+        warnings=[*doubts, *uneven, *notes],
         reliable=not doubts,
-        caution="" if doubts else durations.caution,
+        caution="" if doubts else durations.caution or "depends on the unit of time" * bool(uneven),
         plots=[
             whisker_panels(title, "fits", "model"),
             *(

@@ -10,7 +10,7 @@ from ..inference.draws import DRAWS, impact_table
 from ..lag.fixed_effects import KINDS
 from ..lag.least_squares import TESTS, LeastSquares
 from ..lag.regression import Regression
-from ..lag.wording import bound_doubt
+from ..lag.wording import bound_doubt, uneven_rows
 from ..options import Options
 from ..result import Result, information_criteria, side_by_side, whisker_panels
 from ..words import listing, with_interval
@@ -68,8 +68,9 @@ def _advice(tests: pd.DataFrame, durbin: bool) -> list[str]:
     return advice
 
 
-def panel_notes(regression: Regression, options: Options) -> list[str]:
-    notes, n, absorbed = [], len(regression.sample.y), regression.design.effects.count
+def cautions(regression: Regression, options: Options) -> list[str]:
+    notes = uneven_rows(regression.fit, "where the outcome's zero lies")
+    n, absorbed = len(regression.sample.y), regression.design.effects.count
     widening = np.sqrt(n / (n - absorbed)) - 1
     if widening > 0.02 and not options.correct_variance:
         notes.append(
@@ -132,7 +133,7 @@ def summarise(regression: Regression, options: Options, notes: list[str]) -> Res
         warnings=[
             *doubts,
             *_advice(tests, options.durbin),
-            *panel_notes(regression, options),
+            *cautions(regression, options),
             *notes,
         ],
         reliable=not doubts,

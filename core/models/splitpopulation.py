@@ -24,7 +24,7 @@ from ..survival.baselines import BASELINES
 from ..survival.criteria import information_criteria
 from ..survival.frailty import FrailtyPrior
 from ..survival.intervals import Sample, read_sample
-from ..survival.pooled import fit_plain, fit_split
+from ..survival.pooled import climb_plain, fit_plain, fit_split
 from ..survival.posterior import Posterior
 from ..survival.priors import PaperPriors, Priors, Scales, WeakPriors, check_priors
 from ..survival.sampling import LEAST_ESS, draw_until_converged
@@ -84,6 +84,7 @@ def split_population(
     out. `method="ml"` needs `frailty="none"`. `compare` also fits the model with each kind of
     frailty. The result has a row of `values` for each unit, and the `draws`.
     """
+    arguments = {n: v for n, v in locals().items() if n not in ("data", "progress")}
     x, z, categorical, notes = as_fields(x), as_fields(z), as_fields(categorical), list[str]()
     kinds = _kinds(frailty, immune_frailty, split, method, compare)
     spatial = compare or "car" in kinds.values()
@@ -113,6 +114,8 @@ def split_population(
         raise SpilloverError(
             "Spatial (CAR) frailties need a network. Choose one, or other frailties.", "network"
         )
+    if prior == "paper" and (scales != Scales() or any(means.values())):
+        raise SpilloverError("The paper's priors take no settings. Choose the weak ones.", "prior")
     if z and not split:
         notes.append(f"The model has no immune stage, so {listing(z)} played no part in one.")
     chosen = {"start": start, "end": end, "event": event, "spell": spell}
@@ -140,23 +143,16 @@ def split_population(
     if spatial:
         fields["car"] = _spatial_prior(study.networks[0], sample, notes)
     parameters = {
-        "id": id,
-        **chosen,
-        "x": x,
-        "z": z,
+        **arguments,
         "network": study.networks[0].name if spatial else None,
-        "baseline": baseline,
-        "frailty": kinds["w"],
         "immune_frailty": kinds.get("v"),
         "immunity": form,
-        "method": method,
-        "level": level,
         "seed": seed,
     }
     progress(0.02, f"{READY}{sample}")
     progress = forwards(portion(progress, 0.02, 1))
     if method == "ml":
-        plain = fit_plain(sample.model, portion(progress, 0, 0.2))
+        plain = (climb_plain if split else fit_plain)(sample.model, portion(progress, 0, 0.2))
         best = (
             fit_split(sample.model, plain, notes, portion(progress, 0.2, 0.8)) if split else plain
         )

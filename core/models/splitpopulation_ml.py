@@ -48,7 +48,6 @@ def ml_result(
         "aic": 2 * (len(fit.values) - fit.log_likelihood),
     }
     if model.immune:
-        fits["plain"] = model.without_immunity(), plain
         root = np.linalg.inv(np.linalg.cholesky(fit.information))
         noise = np.random.default_rng(parameters["seed"]).standard_normal((_SIMULATIONS, len(root)))
         immune, simulated = ImmuneShare(model), []
@@ -58,17 +57,19 @@ def ml_result(
         draws, best = np.vstack(simulated), immune(model.point(fit.values[None]))[0]
         by_unit = dict(zip(("p_immune", "p_lower", "p_upper"), (best, *interval(draws, level))))
         share = np.append(best.mean(), interval(draws.mean(axis=1, keepdims=True), level))
-        statistics.update(
-            immune_share=float(share[0]),
-            plain_log_likelihood=plain.log_likelihood,
-            plain_aic=2 * (len(plain.values) - plain.log_likelihood),
-        )
+        statistics["immune_share"] = float(share[0])
+    if model.immune and plain.loose:
+        notes.append("The model without an immune stage has no maximum, so it is not shown.")
+    elif model.immune:
+        fits["plain"] = model.without_immunity(), plain
+        statistics["plain_log_likelihood"] = plain.log_likelihood
+        statistics["plain_aic"] = 2 * (len(plain.values) - plain.log_likelihood)
         tables["plain"] = _estimates(*fits["plain"], level).reset_index()
     for name, (own, maximum) in fits.items():
         points = [own.point(maximum.values[None])]
         survival[name] = fitted_survival(own, points, survival["time"].to_numpy(), progress)
     said = [findings(estimates, share, parameters)]
-    if model.immune:
+    if "plain" in fits:
         gain = statistics["plain_aic"] - statistics["aic"]
         said.append(
             f"AIC prefers the model {'with' if gain > 0 else 'without'} an immune stage, by "

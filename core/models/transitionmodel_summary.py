@@ -11,7 +11,7 @@ from ..progress import Progress, in_turn
 from ..result import Plot, Result, information_criteria
 from ..transition.fit import PRIOR_SD, Transitions
 from ..transition.sample import ONSET, SHARE
-from ..words import quoted, with_interval
+from ..words import figure, quoted
 
 _TIMING = {
     "same": f" {ONSET} is 1 if a neighbour went from 0 to 1 in the same period, so it can also "
@@ -22,28 +22,30 @@ _TIMING = {
 
 
 def _findings(fitted: Transitions, impacts: pd.DataFrame, level: float) -> list[str]:
-    names, found = [fitted.sample.networks[at].name for at in fitted.chosen], []
-    shares = impacts[impacts["term"].str.partition(":")[0] == SHARE]
-    for half, own in shares.groupby("effect", sort=False):
-        move = "moving from 0 to 1" if half == "onset" else "falling back from 1 to 0"
-        unclear = []
-        for name, (change, lower, upper) in zip(
-            names, own[["estimate", "lower", "upper"]].to_numpy()
-        ):
+    found, unclear = [], []
+    for at in fitted.chosen:
+        name = fitted.sample.networks[at].name
+        own, parts = impacts[impacts["term"].isin([SHARE, f"{SHARE}:{name}"])], []
+        for half, change, lower, upper in own[["effect", "estimate", "lower", "upper"]].to_numpy():
             if lower <= 0 <= upper:
-                unclear.append(name)
-                continue
-            size = with_interval(100 * change, 100 * lower, 100 * upper, level)
+                parts.append(f"has no clear effect on an {half}")
+            else:
+                least, most = (figure(100 * end, 2) for end in sorted(map(abs, (lower, upper))))
+                parts.append(
+                    f"{'raises' if change > 0 else 'lowers'} the probability of an {half} by "
+                    f"{figure(100 * abs(change), 2)} percentage points ({level * 100:g}% interval "
+                    f"{least} to {most})"
+                )
+        if ((own["lower"] > 0) | (own["upper"] < 0)).any():
             found.append(
                 f"On '{name}', one standard deviation more of neighbours in state 1 "
-                f"{'raises' if change > 0 else 'lowers'} the probability of {move} (in percentage "
-                f"points: {size})."
+                f"{', and '.join(parts)}."
             )
-        if unclear:
-            found.append(
-                f"On {quoted(unclear)}, the neighbours' state has no clear effect on {move}."
-            )
-    return found
+        else:
+            unclear.append(name)
+    return found + [f"On {quoted(unclear)}, the neighbours' state has no clear effect."] * bool(
+        unclear
+    )
 
 
 def _periods(values: pd.DataFrame) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -183,12 +183,19 @@ def _needs_time(network: Network) -> Network:
     )
 
 
-def island_note(panel: Panel, lonely: np.ndarray, policy: str, network: str = "") -> str:
+def island_note(panel: Panel, lonely: np.ndarray, policy: str) -> str:
     """Which rows have no neighbour, and what was done with them."""
-    ids = panel.ids[np.unique(panel.unit[lonely])]
-    rows = f" in {counted(int(lonely.sum()), 'unit-period')}" if panel.step else ""
-    return (
-        f"Islands{f' in {network!r}' * bool(network)}, with no neighbour among the rows used: "
-        f"{counted(len(ids), 'unit')} "
-        f"({listing(ids)}){rows}. They were {_ISLAND_FATES[policy]}."
-    )
+    return island_notes(panel, {"": lonely}, policy)[0]
+
+
+def island_notes(panel: Panel, by_network: Mapping[str, np.ndarray], policy: str) -> list[str]:
+    """One note, if any network has islands. The more networks have them, the fewer ids it lists."""
+    lonely, parts = {name: rows for name, rows in by_network.items() if rows.any()}, []
+    for name, rows in lonely.items():
+        ids = panel.ids[np.unique(panel.unit[rows])]
+        part = f"{counted(len(ids), 'unit')} ({listing(ids, max(20 // len(lonely), 3))})"
+        part += f" in {counted(int(rows.sum()), 'unit-period')}" if panel.step else ""
+        parts.append(f"in '{name}', {part}" if len(by_network) > 1 else part)
+    note = f"Islands, with no neighbour among the rows used: {'; '.join(parts)}."
+    note += f" They were {_ISLAND_FATES[policy]}."
+    return [note] * bool(parts)

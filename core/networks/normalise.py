@@ -15,7 +15,7 @@ from ..arrays import expand_ranges
 from ..data.panel import Panel
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, in_turn
-from .align import island_note, row_links
+from .align import island_note, island_notes, row_links
 from .network import Network
 
 NORMALISATIONS = ("row", "minmax", "spectral", "none")
@@ -158,19 +158,24 @@ class Weighting:
         if (kept != rows).any():
             notes.append(island_note(panel, rows & ~kept, "drop"))
         found, used = [], panel.take(kept)
-        everyone = np.ones(len(used), bool)
+        everyone, lonely = np.ones(len(used), bool), {}
+        policy = "uniform" if self.tie_share < 1 else self.islands
         for network, matrix in zip(networks, links):
-            own = list[str]()
-            policy = "uniform" if self.tie_share < 1 else self.islands
             matrix = matrix if kept.all() else matrix[kept][:, kept]
             if not matrix.count_nonzero():
                 raise SpilloverError(
                     f"Network '{network.name}' has no link among the units of the data.", "networks"
                 )
-            matrix = settle_islands(matrix, used, everyone, everyone, policy, own)[0]
-            where = f"Islands in '{network.name}'" if len(networks) > 1 else "Islands"
-            notes.extend(note.replace("Islands", where, 1) for note in own)
+            lonely[network.name] = matrix @ (1.0 * everyone) == 0
+            matrix = settle_islands(matrix, used, everyone, everyone, policy, [])[0]
             if self.tie_share < 1:
                 matrix = _shared_with_all(matrix, used, self.tie_share)
             found.append(normalised(matrix, self.normalise))
+        notes.extend(island_notes(used, lonely, policy))
         return found, kept
+
+
+def has_even_rows(weights: sparse.csr_matrix) -> bool:
+    """If not, a constant added to the outcome changes a lag model's rho."""
+    sums = weights @ np.ones(weights.shape[1])
+    return bool(sums.max() - sums.min() <= 1e-9 * sums.max())

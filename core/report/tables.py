@@ -84,7 +84,7 @@ def shown(value: object, heading: str = "") -> str:
 
 
 def _decimal(value: float, heading: str) -> str:
-    if heading == "p" or heading.endswith(", p"):
+    if heading in ("p", "Posterior probability") or heading.endswith(", p"):
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
     if value.is_integer() and abs(value) < 1e12:
         return f"{value:,.0f}"

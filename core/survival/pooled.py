@@ -77,12 +77,19 @@ def _no_maximum(loose: list[str]) -> SpilloverError:
     )
 
 
-def fit_plain(model: Model, progress: Progress) -> Maximum:
-    """The model without its immune stage."""
-    plain, rows = model.without_immunity(), model.rows
-    start = np.zeros(len(plain.terms))
+def _constant_hazard(model: Model) -> np.ndarray:
+    start, rows = np.zeros(len(model.without_immunity().terms)), model.rows
     start[0] = np.log((rows.end - rows.start).sum() / rows.event.sum())
-    found = _climb(plain, start, progress)
+    return start
+
+
+def climb_plain(model: Model, progress: Progress) -> Maximum:
+    """The model without its immune stage. It may have no maximum although the full model has."""
+    return _climb(model.without_immunity(), _constant_hazard(model), progress)
+
+
+def fit_plain(model: Model, progress: Progress) -> Maximum:
+    found = climb_plain(model, progress)
     if found.loose:
         raise _no_maximum(found.loose)
     return found
@@ -91,10 +98,8 @@ def fit_plain(model: Model, progress: Progress) -> Maximum:
 def fit_split(model: Model, plain: Maximum, notes: list[str], progress: Progress) -> Maximum:
     """A mixture can have several maxima, so the climb starts from several immune shares."""
     x, z = model.rows.x.shape[1], model.rows.z.shape[1]
-    starts = [
-        np.concatenate([plain.values[:x], [odds], np.zeros(z - 1), plain.values[x:]])
-        for odds in (-3, -1, 1)
-    ]
+    rest = _constant_hazard(model) if plain.loose else plain.values
+    starts = [np.concatenate([rest[:x], [odds], np.zeros(z - 1), rest[x:]]) for odds in (-3, -1, 1)]
     found = [_climb(model, start, share) for start, share in in_turn(starts, progress)]
     found.sort(key=lambda one: -one.log_likelihood)
     best = next((one for one in found if not one.loose), None)

@@ -13,7 +13,7 @@ from ..data.panel import Panel
 from ..data.variables import as_binary
 from ..errors import SpilloverError, blame, require_choice
 from ..inference.design import require_free_names
-from ..networks.align import covered_rows, island_note, row_links
+from ..networks.align import covered_rows, island_notes, row_links
 from ..networks.network import Network
 from ..options import Options
 from ..progress import Progress, in_turn, portion
@@ -105,18 +105,14 @@ def read_transition_sample(
         sparse.csr_matrix(row_links(network, panel, rows, share, 1) @ known)
         for network, share in in_turn(study.networks, portion(progress, 0.2, 1))
     ]
-    kept = rows
-    for network, matrix in zip(study.networks, links):
-        lonely = rows & (matrix @ np.ones(len(panel)) == 0)
-        if (lonely == rows).all():
+    lonely = {n.name: rows & (m @ np.ones(len(panel)) == 0) for n, m in zip(study.networks, links)}
+    for name, alone in lonely.items():
+        if (alone == rows).all():
             raise SpilloverError(
-                f"Network '{network.name}' has no link among the units of the data.", "networks"
+                f"Network '{name}' has no link among the units of the data.", "networks"
             )
-        if lonely.any():
-            notes.append(
-                island_note(panel, lonely, options.islands, network.name * (len(links) > 1))
-            )
-            kept = kept & ~lonely if options.islands == "drop" else kept
+    notes.extend(island_notes(panel, lonely, options.islands))
+    kept = rows & ~np.any(list(lonely.values()), axis=0) if options.islands == "drop" else rows
     if not kept.any():
         raise SpilloverError(
             "No unit has a neighbour in every network. Keep the islands.", "islands"

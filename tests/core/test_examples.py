@@ -29,3 +29,14 @@ def test_the_manuals_notebook_example(root, tmp_path, monkeypatch):
     monkeypatch.chdir(root)
     result = runpy.run_path(str(tmp_path / "example.py"))["result"]
     assert result.reliable and result.estimates.loc["spatial_lag", "lower"] > 0
+
+
+def test_the_democracy_study_gives_the_figures_in_the_manual(root, data, tmp_path):
+    pytest.importorskip("geopandas", reason="geopandas is on the newest stack only")
+    results = runpy.run_path(str(root / "examples" / "democracy.py"))["main"](data, tmp_path)
+    manual = (root / "docs" / "democracy-study.md").read_text()
+    for name in ("fourteen", "thresholds"):
+        best = results[name].tables["networks"].sort_values("probability").iloc[-1]
+        assert f"{best['network'].removeprefix('point ')} ({best['probability']:.2f})" in manual
+    assert list(results["arab_spring"].tables["largest"]["id"][:2]) == ["620", "615"]
+    assert (tmp_path / "arab_spring.png").stat().st_size > 10_000

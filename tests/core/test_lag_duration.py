@@ -230,3 +230,28 @@ def test_ties_can_share_their_weight_with_all_others():
 
 def test_dropping_an_island_can_make_another():
     assert weights_of(network_of("ab", "ba", "cd"), Weighting("row", "drop"))[1] == ["a", "b"]
+
+
+def test_dependence_on_the_unit_of_time_is_absent_or_said():
+    network, in_days = (
+        numbered(ROOK * np.outer(*[np.arange(30) > 3] * 2)),
+        TABLE.assign(time=TABLE["time"] * 365),
+    )
+    for islands in ("keep", "drop", "uniform"):
+        years, days = (fit(table, network, islands=islands) for table in (TABLE, in_days))
+        moved = (
+            abs(years.estimates.loc["rho", "estimate"] - days.estimates.loc["rho", "estimate"])
+            > 1e-4
+        )
+        assert moved == ("depend on the unit of time" in days.verdict) == (islands == "keep")
+
+
+def test_gibbs_agrees_with_ghk_under_strong_dependence_and_heavy_censoring(monkeypatch):
+    grid = queen(12, 12)
+    table = simulate_lag_durations(np.random.default_rng(0), grid, 0.97, 0, beta=(0, -1))
+    limit = table["time"].quantile(0.08)
+    table = table.assign(event=table["time"] < limit, time=table["time"].clip(upper=limit))
+    expected = fit(table, numbered(grid)).statistics["log_likelihood"]
+    monkeypatch.setattr(censored, "_GHK_UP_TO", 0)
+    found = fit(table, numbered(grid)).statistics
+    assert abs(found["log_likelihood"] - expected) < 4 * found["log_likelihood_error"] < 3

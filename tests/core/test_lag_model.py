@@ -61,7 +61,20 @@ def test_columbus_equals_spatialreg_and_spdep(case):
         [moran, 2 * stats.norm.sf(abs(z))],
         *(expected["tests"][n] for n in ("LMlag", "LMerr", "RLMlag", "RLMerr")),
     ]
+    if case == "islands":
+        # spdep leaves the islands out of n in the moments. The next test checks ours.
+        tests[0][1] = result.tables["tests"]["p"][0]
     assert result.tables["tests"][["statistic", "p"]].to_numpy() == pytest.approx(np.array(tests))
+
+
+def test_morans_p_with_islands_equals_that_from_simulated_moments():
+    table, network = columbus("near")
+    w, x = by_row(network.to_sparse()), np.column_stack([np.ones(49), table[["income", "value"]]])
+    outcomes = np.vstack([table["crime"], np.random.default_rng(0).standard_normal((200_000, 49))])
+    residuals = outcomes @ (np.eye(49) - x @ np.linalg.pinv(x))
+    ratio = (residuals * (residuals @ w)).sum(axis=1) / (residuals**2).sum(axis=1)
+    z = stats.norm.isf(crime(table, network).tables["tests"]["p"][0] / 2)
+    assert z == pytest.approx((ratio[0] - ratio.mean()) / ratio.std(), rel=0.01)
 
 
 def test_unit_effects_equal_spreg():

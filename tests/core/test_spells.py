@@ -98,3 +98,19 @@ def test_walters_peace_years(data):
         core.build_spells(table, **options)
     result = core.build_spells(table, repeated="drop", **options)
     assert (result.n, result.statistics["spells"], result.statistics["events"]) == (1221, 77, 24)
+
+
+def test_a_gap_ends_a_run_and_regular_gaps_are_refused():
+    result = build(series(a="01   10"), count="onset")
+    assert result.statistics["events"] == 2 and any(
+        "skipped before a in 2005" in n for n in result.warnings
+    )
+    with pytest.raises(SpilloverError, match="rows are 3 years apart"):
+        build(series(a="0  0  1"))
+
+
+def test_origins_may_be_sparse_or_coded_and_date_an_opening_event():
+    table = series(a="001", b="10", c="01").assign(born=[None, 1998, 1998, 2000, 2000, -99, -99])
+    result = build(table, origin="born", count="first", missing={"born": [-99]})
+    assert (spelled(result, "end"), spelled(result, "left_censored")) == ("3451.12", "0000.11")
+    assert any("may be a code for missing" in n for n in build(table, origin="born").warnings)

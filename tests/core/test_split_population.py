@@ -305,3 +305,16 @@ def test_sampling_can_be_cancelled(spells):
 def test_absurd_priors_stop_with_a_message(spells):
     with pytest.raises(SpilloverError, match="ran off to extreme values"):
         fit(spells, frailty="iid", prior_log_shape=-1000, **QUICK)
+
+
+def test_late_entry_is_fitted_although_the_plain_model_has_no_maximum():
+    rng = np.random.default_rng(3)
+    time = np.where(rng.random(3000) < 0.4, np.inf, 5 * rng.weibull(1.5, 3000))
+    table = pd.DataFrame(
+        {"id": range(3000), "start": 2, "end": np.minimum(time, 20), "event": time < 20}
+    )
+    result = fit(table[time > 2], spell=None, x=(), z=(), **POOLED)
+    distance = (
+        result.estimates["estimate"] - [np.log(5), np.log(0.4 / 0.6), 1.5]
+    ) / result.estimates["se"]
+    assert distance.abs().max() < 3 and "plain" not in result.tables

@@ -17,6 +17,11 @@ fit <- function(network, style, durbin = FALSE) {
   model <- lagsarlm(formula, lagged, w, zero.policy = TRUE, control = list(tol.opt = 1e-12))
   if (!durbin) effects <- impacts(model, listw = w, zero.policy = TRUE)
   if (durbin) effects <- impacts(lagsarlm(crime ~ income + value, data, w, Durbin = TRUE), listw = w)
+  # spatialreg's total is b / (1 - rho), which holds only if every row of W sums to 1.
+  if (any(abs(rowSums(listw2mat(w)) - 1) > 1e-9)) {
+    effects$total <- coef(model)[c("income", "value")] * mean(rowSums(invIrW(w, model$rho)))
+    effects$indirect <- effects$total - c(effects$direct)
+  }
   ols <- lm(formula, lagged)
   tests <- suppressWarnings(lm.LMtests(ols, w, test = "all", zero.policy = TRUE))
   moran <- lm.morantest(ols, w, zero.policy = TRUE)

@@ -90,6 +90,11 @@ class WhatIfPage(AnyModelPage):
         *("CHANGED", "VARIABLE", "HOW", "VALUE", "PERIOD"),
     )
     HINTS = {**AnyModelPage.HINTS, "CHANGED": "Type ids, or pick on the map", "PERIOD": "The last"}
+    LABELS = {
+        "VARIABLE": "Covariate, if not the outcome",
+        "VALUE": "Value, or new state",
+        "PERIOD": "When",
+    }
     OWN = frozenset(["PERIOD"])
 
     def __init__(self, iface: Any) -> None:

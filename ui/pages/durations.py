@@ -124,7 +124,7 @@ class LagDurationPage(AnalysisPage):
     INTRODUCTION = "Does the event come sooner for a unit when it comes sooner for its neighbours?"
     FIRST = (
         *("DATA", "ID", "DURATION", "END", "START", "FIRST", "LAST", "EVENT"),
-        *("X", "NETWORK", "UNITS", "UNITS_ID"),
+        *("X", "NETWORK", "ISLANDS", "UNITS", "UNITS_ID"),
     )
     HINTS = {**AnalysisPage.HINTS, "FIRST": "1914-07-28", "LAST": "1918-11-11"}
 
