@@ -20,9 +20,8 @@ JUHL = (
 LESAGE_PACE = "LeSage, J. and R. K. Pace (2009). Introduction to Spatial Econometrics. CRC Press."
 VEHTARI = (
     "Vehtari, A., A. Gelman, D. Simpson, B. Carpenter and P.-C. Bürkner (2021). "
-    "Rank-Normalization, "
-    "Folding, and Localization: An Improved R-hat for Assessing Convergence of MCMC. Bayesian "
-    "Analysis 16, 667-718."
+    "Rank-Normalization, Folding, and Localization: An Improved R-hat for Assessing Convergence of "
+    "MCMC. Bayesian Analysis 16, 667-718."
 )
 WEIDMANN_WARD = (
     "Weidmann, N. B. and M. D. Ward (2008). Spatial-Temporal Modeling of Civil War: The Example "

@@ -27,9 +27,8 @@ def probability_map(outcome: str) -> ValueMap:
         fill = classes(layer, value["probability"], _PROBABILITY_BREAKS, labels, WARM, unknown)
         paint(layer, fill, [Rule(f"Observed: {outcome}", f"{value['observed']} = 1", dot(layer))])
         layer.setMapTipTemplate(
-            "<b>[% replace(replace(id, '&', '&amp;'), '<', '&lt;') %]</b><br>"
-            f"Observed: [% {value['observed']} %]<br>Fitted probability: [% {value['probability']} "
-            f"%]"
+            "<b>[% replace(replace(id, '&', '&amp;'), '<', '&lt;') %]</b><br>Observed: [% "
+            f"{value['observed']} %]<br>Fitted probability: [% {value['probability']} %]"
         )
 
     return ValueMap(f"{outcome}: observed and fitted", {"observed": 0, "probability": 3}, painter)

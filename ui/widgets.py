@@ -11,8 +11,8 @@ _TONES = {"problem": "211, 47, 47", "warning": "230, 159, 0", "finding": "0, 114
 def set_tone(label: QLabel, tone: str) -> None:
     colour = _TONES[tone]
     label.setStyleSheet(
-        f"QLabel "
-        f"{{ background: rgba({colour}, 30); border-left: 3px solid rgb({colour}); padding: 5px; }}"
+        f"QLabel {{ background: rgba({colour}, 30); border-left: 3px solid rgb({colour}); padding: "
+        "5px; }"
     )
 
 

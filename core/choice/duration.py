@@ -29,8 +29,8 @@ class DurationFamily(Family):
     SCORE = "concordance"
     VALIDATION = (
         "The held-out durations are hidden, the estimates take two steps of refitting, and the "
-        "score "
-        "is the share of held-out pairs that are put in the right order, the AUC of censored data."
+        "score is the share of held-out pairs that are put in the right order, the AUC of censored "
+        "data."
     )
     IMPACTS = "Averaged impacts on the log duration"
     sample: Durations

@@ -53,20 +53,17 @@ class LagFamily(Family):
     SCORE, HIGHER_IS_BETTER = "RMSE", False
     VALIDATION = (
         "The model is refitted by the exact likelihood of the other outcomes, and predicts the "
-        "held-out "
-        "ones from those."
+        "held-out ones from those."
     )
     EVIDENCE = (
         "The posterior probabilities are exact for flat priors on the coefficients and on log "
-        "sigma, "
-        "with rho uniform from -1 to 1."
+        "sigma, with rho uniform from -1 to 1."
     )
     IMPACTS = "Averaged impacts of one unit more of a covariate"
     EFFECT = "{outcome}"
     RESPONSE = (
         "The effect is the new equilibrium within the period, with all feedback between "
-        "neighbours. "
-        "An outcome that is changed is held at its new value."
+        "neighbours. An outcome that is changed is held at its new value."
     )
     sample: LagSample
 
@@ -83,8 +80,7 @@ class LagFamily(Family):
         if normalised and abs(rho) > 1:
             self.notes.append(
                 f"On '{self.name_of(chosen)}', rho is {rho:.2f}, outside its prior's range, so "
-                f"that "
-                "network's probability is understated. Use spectral normalisation."
+                "that network's probability is understated. Use spectral normalisation."
             )
         return Candidate(
             self.name_of(chosen),

@@ -31,19 +31,15 @@ class TransitionFamily(Family):
     )
     EVIDENCE = (
         "The posterior probabilities come from marginal likelihoods, by importance sampling, with "
-        "a "
-        f"N(0, {PRIOR_SD}²) prior on every coefficient."
+        f"a N(0, {PRIOR_SD}²) prior on every coefficient."
     )
     IMPACTS = "Averaged change in probability for one SD more, or from 0 to 1"
     EFFECT = "the probability of a transition"
     RESPONSE = (
         "The picked units enter the period in their new state, and the effect is on the other "
-        "units' "
-        "probability of a transition in that period. A changed covariate holds in that period and "
-        "the "
-        "one before; it reaches others through the chance that it has changed the picked unit's "
-        "state, "
-        "summed over the picked units."
+        "units' probability of a transition in that period. A changed covariate holds in that "
+        "period and the one before; it reaches others through the chance that it has changed the "
+        "picked unit's state, summed over the picked units."
     )
     has_states = True
     sample: TransitionSample

@@ -61,8 +61,7 @@ def _parsed(text: str) -> Priors:
     except ValueError:
         raise SpilloverError(
             f"The prior probabilities '{text}' cannot be read. Write one for each network in "
-            f"order, "
-            "as in '2, 1, 1', or by name, as in 'Trade: 2; Alliance: 1'.",
+            "order, as in '2, 1, 1', or by name, as in 'Trade: 2; Alliance: 1'.",
             "priors",
         ) from None
     return dict(zip((name.strip() for name, _, _ in named), weights)) if ":" in text else weights

@@ -65,7 +65,6 @@ def check_orientation(
     if not inside and origin.geographic and np.nanmax(np.abs(coordinates)) > 360:
         raise SpilloverError(
             f"The coordinates reach {np.nanmax(np.abs(coordinates)):,.0f}, so they are not "
-            f"degrees. "
-            "Load the events as a point layer with their own CRS.",
+            "degrees. Load the events as a point layer with their own CRS.",
             "lon",
         )

@@ -55,8 +55,7 @@ class Panel:
         if not (rows & complete).any():
             raise SpilloverError(
                 "No row has the earlier periods that its lags need. Lags go by the calendar: if "
-                "the "
-                "periods are several years apart, number them 1, 2, 3 and use that as the time "
+                "the periods are several years apart, number them 1, 2, 3 and use that as the time "
                 "field.",
                 "time",
             )

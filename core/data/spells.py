@@ -103,8 +103,7 @@ def build_spells(
         verdict=(
             f"{counted(len(whole), 'spell')} in {counted(statistics['units'], 'unit')}: "
             f"{statistics['events']:,} with the event, and {statistics['censored']:,} censored. "
-            f"The "
-            f"longest lasts {counted(int(end.max()), panel.step or 'period')}."
+            f"The longest lasts {counted(int(end.max()), panel.step or 'period')}."
         ),
         n=len(panel),
         parameters={"id": id, "time": time, "y": y, "count": count, "origin": origin, "rows": rows},
@@ -138,8 +137,7 @@ def _at_risk(
     if spacing > 1:
         raise SpilloverError(
             f"The rows are {spacing} {panel.step}s apart, and a row counts as one period at risk. "
-            f"Number "
-            "the periods 1, 2, 3 and use that as the time field.",
+            "Number the periods 1, 2, 3 and use that as the time field.",
             "time",
         )
     again, underway = event & np.roll(event, 1) & ~opens & (steps == 1), event & opens & ~born
@@ -147,8 +145,7 @@ def _at_risk(
         raise SpilloverError(
             f"'{y}' has runs of events, in {counted(int(again.sum()), 'row')} that follow another "
             f"event ({panel.name_rows(again, 5)}). Say whether a run is one event, as the years of "
-            f"a "
-            "war are, or an event in each period, as coups are (count: onset or incidence).",
+            "a war are, or an event in each period, as coups are (count: onset or incidence).",
             "count",
         )
     at_risk = np.ones(len(panel), bool)
@@ -164,8 +161,7 @@ def _at_risk(
         }
         notes.append(
             f"{counted(int(underway.sum()), 'unit opens', 'units open')} in the event "
-            f"({panel.name_rows(underway, 5)}). "
-            f"{fate.get(count, 'Each counts as a new event.')}"
+            f"({panel.name_rows(underway, 5)}). {fate.get(count, 'Each counts as a new event.')}"
         )
     if not at_risk.any():
         raise SpilloverError(f"No row is at risk: '{y}' never shows a period before an event.", "y")
@@ -208,8 +204,7 @@ def _beginnings(
     if late.any():
         raise SpilloverError(
             f"'{origin}' is later than the unit's first row for {panel.name_rows(late, 8)}. "
-            f"Correct "
-            "it, or filter out the rows before it.",
+            "Correct it, or filter out the rows before it.",
             "origin",
         )
     return np.where(dated, began, panel.period[first]), dated
@@ -261,8 +256,6 @@ def _note_doubtful_times(
     if len(unknown):
         notes.append(
             f"{counted(len(unknown), 'spell was', 'spells were')} under way at the unit's first "
-            f"row "
-            f"(id {listing(unknown, 5)}), and time counts from that row. If they began earlier, "
-            f"give "
-            "the field that says when (origin). The column left_censored marks them."
+            f"row (id {listing(unknown, 5)}), and time counts from that row. If they began "
+            "earlier, give the field that says when (origin). The column left_censored marks them."
         )

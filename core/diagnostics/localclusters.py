@@ -227,7 +227,6 @@ def _warn_if_too_coarse(
     if held_back:
         notes.append(
             f"With {permutations:,} permutations no p can be below {smallest:.2g}, and that was "
-            f"too "
-            f"large to count for {counted(held_back, 'test')} that reached it. More permutations "
-            "may reveal clusters there."
+            f"too large to count for {counted(held_back, 'test')} that reached it. More "
+            "permutations may reveal clusters there."
         )

@@ -131,8 +131,7 @@ def fit_binary(
     verb = "predicts" if len(culprits) == 1 else "together predict" if together else "each predict"
     raise SpilloverError(
         f"Separation: {names} {verb} {outcome} perfectly in some or all rows, so the {link.name} "
-        f"has "
-        "no finite estimate. Take the term out, or merge its rare categories.",
+        "has no finite estimate. Take the term out, or merge its rare categories.",
         "x",
     )
 

@@ -50,8 +50,7 @@ def _positive(
     wrong = known & (time <= 0)
     fault = (
         f"{counted(int(wrong.sum()), 'unit')} whose end is not after its start, so that the "
-        f"duration "
-        f"has no logarithm: id {panel.name_rows(wrong)}"
+        f"duration has no logarithm: id {panel.name_rows(wrong)}"
     )
     if wrong.any() and options.invalid == "stop":
         raise SpilloverError(
@@ -133,8 +132,7 @@ def read_durations(
     if not ended[used].any():
         raise SpilloverError(
             f"There are no events among the {counted(int(used.sum()), 'unit')} used. Every "
-            f"duration "
-            "is censored, so there is nothing to estimate.",
+            "duration is censored, so there is nothing to estimate.",
             "event" if options.event else "end",
         )
     weights, used = weighting.among(study.networks, panel, used, notes, progress)

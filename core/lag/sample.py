@@ -77,8 +77,7 @@ def read_lag_sample(
     if len(distinct) == 2:
         notes.append(
             f"'{name}' has only two values, and this model takes it as a number with normal "
-            f"errors. "
-            "The autologistic and transition models are made for such outcomes."
+            "errors. The autologistic and transition models are made for such outcomes."
         )
     covariates = study.terms(rows, notes)
     require_free_names(covariates, ["rho", "sigma", *([LAGGED] if options.lagged_outcome else [])])
@@ -115,8 +114,7 @@ def regressors(
     if n < effects.count + len(columns) + len(chosen) + 2:
         raise SpilloverError(
             f"Only {counted(n, 'row is', 'rows are')} usable, too few for the model's terms and "
-            f"any "
-            "fixed effects. Use fewer of them, or more data.",
+            "any fixed effects. Use fewer of them, or more data.",
             "fixed_effects" if effects.count else "x",
         )
     for term, values in {sample.outcome: sample.y, **columns}.items() if effects.count else ():

@@ -54,6 +54,6 @@ def uneven_rows(fit: LagFit, dependence: str) -> list[str]:
         return []
     return [
         f"These estimates depend on {dependence}, because the units' weights have different sums: "
-        f"an "
-        "island's are 0. To avoid that, normalise by row, and drop the islands or tie them to all."
+        "an island's are 0. To avoid that, normalise by row, and drop the islands or tie them to "
+        "all."
     ]

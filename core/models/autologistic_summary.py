@@ -209,10 +209,9 @@ def _finding(
     )
     events = f"On network '{network}', events" if network else "Events"
     return (
-        f"{events} ('{parameters['y']}') {verdict}: "
-        f"{cause} multiplies the odds by {figure(ratio, 3)} ({parameters['level'] * 100:g}% "
-        f"interval "
-        f"{figure(lower, 3)} to {figure(upper, 3)}), other terms held equal."
+        f"{events} ('{parameters['y']}') {verdict}: {cause} multiplies the odds by "
+        f"{figure(ratio, 3)} ({parameters['level'] * 100:g}% interval {figure(lower, 3)} to "
+        f"{figure(upper, 3)}), other terms held equal."
     )
 
 

@@ -237,18 +237,14 @@ def summarise(
         },
         method=(
             f"The {family.WORDS} is fitted on each network. The strength of dependence is the "
-            f"{family.STRENGTH}. "
-            f"Cross-validation uses the same {counted(len(scores), 'random split')}, of 90% to 10% "
-            f"of the rows, for all; its "
+            f"{family.STRENGTH}. Cross-validation uses the same "
+            f"{counted(len(scores), 'random split')}, of 90% to 10% of the rows, for all; its "
             f"intervals are the spread over the splits. {family.VALIDATION} {weighed.method} They "
-            f"assume that one "
-            f"candidate is the true network. Candidates within a Bayes factor of {_POSITIVE} count "
-            f"as "
-            f"indistinguishable, and a factor of {_STRONG} as clear. Averages weight the "
-            f"candidates by "
-            "their probability, and their variance includes the spread between candidates. The "
-            "map and "
-            "the values by unit are those of the most probable candidate."
+            "assume that one candidate is the true network. Candidates within a Bayes factor of "
+            f"{_POSITIVE} count as indistinguishable, and a factor of {_STRONG} as clear. Averages "
+            "weight the candidates by their probability, and their variance includes the spread "
+            "between candidates. The map and the values by unit are those of the most probable "
+            "candidate."
         ),
         references=[ZHUKOV_STEWART, JUHL],
     )

@@ -179,9 +179,8 @@ def summarise(
             "The log duration is linear in the covariates and in the weighted log durations of the "
             "neighbours, with normal errors. A positive coefficient means a longer duration. "
             f"{_ESTIMATION[method]} Intervals of impacts come from {DRAWS:,} draws of the "
-            f"parameters. "
-            "A censored unit's expected duration is the exponential of its expected log duration, "
-            "given all that was observed; its interval takes the parameters as known."
+            "parameters. A censored unit's expected duration is the exponential of its expected "
+            "log duration, given all that was observed; its interval takes the parameters as known."
         ),
         references=[HAYS, LESAGE_PACE],
     )

@@ -81,8 +81,8 @@ def cautions(regression: Regression, options: Options) -> list[str]:
     if options.lagged_outcome and options.fixed_effects in ("unit", "both") and each < 30:
         notes.append(
             f"With unit effects and only {each:.0f} periods for the average unit, the lagged "
-            f"outcome's "
-            "coefficient is biased downwards (Nickell's bias), and so are the long-run impacts."
+            "outcome's coefficient is biased downwards (Nickell's bias), and so are the long-run "
+            "impacts."
         )
     return notes
 
@@ -145,16 +145,13 @@ def summarise(regression: Regression, options: Options, notes: list[str]) -> Res
         labels=_LABELS,
         method=(
             "The outcome is linear in the covariates and in the weighted outcomes of the "
-            "neighbours, "
-            f"with normal errors and {KINDS[effects.kind]}. Estimates are by maximum likelihood, "
-            f"with "
-            "standard errors from the expected information. A coefficient is not the effect of its "
-            "covariate, because of feedback: the direct impact is the mean effect on a unit of its "
-            "own covariate, the indirect impact that of all the others', and the total their sum. "
-            f"Their intervals come from {DRAWS:,} draws of the parameters. A fitted value takes "
-            f"the "
-            "neighbours' outcomes as observed. A unit's spillover is what a shock of 1 to it adds, "
-            "over all units, beyond that 1."
+            f"neighbours, with normal errors and {KINDS[effects.kind]}. Estimates are by maximum "
+            "likelihood, with standard errors from the expected information. A coefficient is not "
+            "the effect of its covariate, because of feedback: the direct impact is the mean "
+            "effect on a unit of its own covariate, the indirect impact that of all the others', "
+            f"and the total their sum. Their intervals come from {DRAWS:,} draws of the "
+            "parameters. A fitted value takes the neighbours' outcomes as observed. A unit's "
+            "spillover is what a shock of 1 to it adds, over all units, beyond that 1."
         ),
         references=[ZHUKOV_STEWART, LESAGE_PACE],
     )

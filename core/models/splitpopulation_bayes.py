@@ -133,11 +133,9 @@ def _doubts(draws: Draws, names: list[str], ess: int, notes: list[str]) -> list[
             "Do not publish these estimates: the chains have not converged. After "
             f"{draws.proposals // CHAINS:,} draws each, the largest R-hat is {rhat.max():.3f} (it "
             f"should be below {MOST_RHAT}) and the smallest effective sample size is "
-            f"{size.min():,.0f} "
-            f"(it should reach {LEAST_ESS}). Worst are "
+            f"{size.min():,.0f} (it should reach {LEAST_ESS}). Worst are "
             f"{quoted([names[at] for at in failed[np.argsort(size[failed])]], 4)}. Allow more "
-            f"draws, "
-            "or use fewer terms or tighter priors."
+            "draws, or use fewer terms or tighter priors."
         )
     elif size.min() < ess:
         notes.append(f"The smallest effective sample size is {size.min():,.0f}, short of {ess:,}.")
@@ -254,9 +252,9 @@ def bayes_result(
         method=(
             f"{priors.words} Estimates are posterior means, with equal-tailed intervals, from "
             f"{CHAINS} chains of Hamiltonian Monte Carlo after {Sampler.WARM_UP} warm-up "
-            f"iterations. "
-            "R-hat and the bulk effective sample size cover the terms and every unit's values. DIC "
-            f"and WAIC are given the frailties, and WAIC takes each {group} as one observation."
+            "iterations. R-hat and the bulk effective sample size cover the terms and every unit's "
+            f"values. DIC and WAIC are given the frailties, and WAIC takes each {group} as one "
+            "observation."
         ),
         references=[VEHTARI],
     )

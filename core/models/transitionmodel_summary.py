@@ -131,19 +131,13 @@ def summarise(
         },
         method=(
             "One probit gives the probability of an onset, from state 0 to 1, and another that of "
-            "an "
-            f"exit, from 1 to 0. {SHARE} is the weighted share in state 1, a period earlier, among "
-            f"the "
-            f"neighbours whose state is known.{_TIMING[options.neighbour_onset]} Estimates are by "
-            f"maximum "
-            f"likelihood, with "
-            f"errors "
+            f"an exit, from 1 to 0. {SHARE} is the weighted share in state 1, a period earlier, "
+            f"among the neighbours whose state is known.{_TIMING[options.neighbour_onset]} "
+            "Estimates are by maximum likelihood, with errors "
             f"{'clustered by unit' if options.cluster else 'from the expected information'}. "
-            f"Changes in probability hold the other terms at their means, with intervals from "
-            f"{DRAWS:,} "
-            f"draws. The marginal likelihood gives every coefficient a N(0, {PRIOR_SD}²) prior, "
-            f"with "
-            "the covariates standardised and the neighbour terms as they are."
+            "Changes in probability hold the other terms at their means, with intervals from "
+            f"{DRAWS:,} draws. The marginal likelihood gives every coefficient a N(0, {PRIOR_SD}²) "
+            "prior, with the covariates standardised and the neighbour terms as they are."
         ),
         references=[ZHUKOV_STEWART, JUHL],
     )

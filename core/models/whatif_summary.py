@@ -122,8 +122,7 @@ def summarise(
     if len(largest):
         top = largest.iloc[0]
         said = [
-            f"{supposition} {effect} would change for "
-            f"{counted(overall['reached'], 'other unit')}, "
+            f"{supposition} {effect} would change for {counted(overall['reached'], 'other unit')}, "
             f"and clearly so for {overall['clear']:,}. The largest change is for {top['name']}: "
             f"{with_interval(top['effect'], top['lower'], top['upper'], level)}."
         ]
@@ -186,9 +185,8 @@ def summarise(
             f"from {DRAWS:,} draws of the "
             f"parameters{', shared among the networks by their posterior probability' * several}. "
             f"{weighed.method * several} Changes below {NEGLIGIBLE:g} of the largest are not "
-            f"counted. The effects "
-            "are causal only if the model is: neighbours may be alike for reasons that it leaves "
-            "out."
+            "counted. The effects are causal only if the model is: neighbours may be alike for "
+            "reasons that it leaves out."
         ),
         references=[ZHUKOV_STEWART, *([JUHL] if several else [])],
     )

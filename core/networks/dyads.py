@@ -83,9 +83,8 @@ def _values(
         if (variable.values < 0).any():
             raise SpilloverError(
                 f"Field '{variable.name}' has negative values, such as "
-                f"{np.nanmin(variable.values):g}. "
-                "If they stand for 'unknown', list them as missing-value codes (missing: field "
-                "and codes)."
+                f"{np.nanmin(variable.values):g}. If they stand for 'unknown', list them as "
+                "missing-value codes (missing: field and codes)."
             )
     known = np.sum([~np.isnan(variable.values) for variable in variables], axis=0)
     if (known == 0).any():

@@ -149,8 +149,7 @@ class Geography:
         if len(unsplit):
             self.notes.append(
                 f"The border of id {listing(self.units.ids[self.unit[unsplit]])} leaps more than "
-                f"180 "
-                "degrees, so it may touch units across the world. Split it at the antimeridian."
+                "180 degrees, so it may touch units across the world. Split it at the antimeridian."
             )
         return outlines
 

@@ -104,7 +104,7 @@ def fit_split(model: Model, plain: Maximum, notes: list[str], progress: Progress
     found.sort(key=lambda one: -one.log_likelihood)
     best = next((one for one in found if not one.loose), None)
     if best is None or best.log_likelihood < plain.log_likelihood:
-        raise _no_maximum(found[0].loose or ["immune:(Intercept)"])
+        raise _no_maximum(plain.loose or found[0].loose or ["immune:(Intercept)"])
     if found[0].log_likelihood > best.log_likelihood + 1e-3:
         notes.append(
             f"These estimates are a local maximum. The log-likelihood rises to "
