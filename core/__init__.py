@@ -12,14 +12,18 @@ from .errors import Cancelled, SpilloverError
 
 if TYPE_CHECKING:
     from .data.events import aggregate_events
+    from .data.grid import build_grid
     from .data.spells import build_spells
     from .diagnostics.autocorrelation import autocorrelation
     from .diagnostics.localclusters import local_clusters
     from .diagnostics.spatiallag import spatial_lag
     from .models.autologistic import autologistic
     from .models.choosenetwork import choose_network
+    from .models.forecast import forecast
     from .models.lagduration import lag_duration
     from .models.lagmodel import lag_model
+    from .models.predict import predict
+    from .models.recoverycheck import recovery_check
     from .models.splitpopulation import split_population
     from .models.transitionmodel import transition_model
     from .models.whatif import what_if
@@ -38,6 +42,7 @@ _HOMES = {
     "aggregate_events": "data.events",
     "autocorrelation": "diagnostics.autocorrelation",
     "autologistic": "models.autologistic",
+    "build_grid": "data.grid",
     "build_network": "networks.build",
     "build_networks": "networks.build",
     "build_spells": "data.spells",
@@ -46,10 +51,13 @@ _HOMES = {
     "compare_networks": "networks.compare",
     "describe_network": "networks.describe",
     "export_network": "networks.exchange",
+    "forecast": "models.forecast",
     "import_network": "networks.exchange",
     "lag_duration": "models.lagduration",
     "lag_model": "models.lagmodel",
     "local_clusters": "diagnostics.localclusters",
+    "predict": "models.predict",
+    "recovery_check": "models.recoverycheck",
     "spatial_lag": "diagnostics.spatiallag",
     "split_population": "models.splitpopulation",
     "tie_network": "networks.ties",
@@ -66,6 +74,7 @@ __all__ = [
     "aggregate_events",
     "autocorrelation",
     "autologistic",
+    "build_grid",
     "build_network",
     "build_networks",
     "build_spells",
@@ -74,10 +83,13 @@ __all__ = [
     "compare_networks",
     "describe_network",
     "export_network",
+    "forecast",
     "import_network",
     "lag_duration",
     "lag_model",
     "local_clusters",
+    "predict",
+    "recovery_check",
     "spatial_lag",
     "split_population",
     "tie_network",

@@ -9,6 +9,7 @@ UNIT_PERIODS = 50_000_000
 LINK_PERIODS = 200_000_000
 STORED_DRAWS = 1_000_000_000
 DENSE_CELLS = 25_000_000
+GRID_CELLS = 2_000_000
 
 
 def require_within(size: int, limit: int, what: str, remedy: str, parameter: str) -> None:

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsFillSymbol, QgsVectorLayer, QgsWkbTypes
 
+from ..core.data.features import Features
 from ..core.diagnostics.localclusters import CLUSTERS
 from ..core.result import Result
 from .scales import round_scale
 from .styles import DIVERGING, WARM, Rule, classes, dot, hatching, paint, shades
 from .valuemap import ValueMap
+from .writing import LayerData
 
 _PROBABILITY_BREAKS = (0.05, 0.1, 0.25, 0.5, 0.75)
 _ROUND_COUNTS = np.outer(10 ** np.arange(9), [1, 2, 5]).ravel()
@@ -51,6 +53,15 @@ def events_map(result: Result) -> ValueMap:
         paint(layer, classes(layer, value["events"], breaks, labels, shades(WARM, len(labels))))
 
     return ValueMap(f"Events per {result.step}", {"events": 0}, painter)
+
+
+def outline_layer(name: str, units: Features) -> LayerData:
+    def style(layer: QgsVectorLayer) -> None:
+        look = {"style": "no", "outline_color": "90,90,90,110", "outline_width": "0.1"}
+        paint(layer, [Rule("Cell", "", QgsFillSymbol.createSimple(look))])
+
+    shapes = list(np.asarray(units.geometry))
+    return LayerData(name, units.table, shapes, QgsWkbTypes.Type.MultiPolygon, units.space, style)
 
 
 def cluster_map(name: str) -> ValueMap:

@@ -13,8 +13,11 @@ from scipy.special import expit
 from ..errors import SpilloverError
 from ..inference.binary import LOGIT, BinaryFit, fit_binary, newton
 from ..inference.design import Design, make_design, require_free_names
+from ..inference.draws import DRAWS, normal_draws
 from ..inference.gibbs import Field
 from ..inference.mcml import McmlFit, fit_mcml
+from ..inference.rare import RareField, is_rare
+from ..networks.row_links import among, times
 from ..options import Options
 from ..progress import Progress, portion
 from ..result import wald_table
@@ -32,6 +35,8 @@ class Fitted:
     weighted: bool
     pseudo: BinaryFit
     simulated: McmlFit | None
+    chosen: Sequence[int]
+    """Its networks' places in the sample."""
 
     @property
     def best(self) -> BinaryFit | McmlFit:
@@ -40,6 +45,13 @@ class Fitted:
     @property
     def simultaneous(self) -> bool:
         return any(term.startswith(SAME) for term in self.links)
+
+    def draws(self, rng: np.random.Generator, count: int = DRAWS) -> np.ndarray:
+        """The estimate and `count` draws, on the original scale and in the design's order."""
+        return (
+            normal_draws(self.best.coefficients, self.best.covariance, rng, count)
+            @ self.design.to_original().T
+        )
 
     def spread(self, covariance: np.ndarray) -> np.ndarray:
         back = self._back()
@@ -53,24 +65,33 @@ class Fitted:
     def _back(self) -> np.ndarray:
         return self.design.to_original()[[self.design.terms.index(term) for term in self.terms]]
 
+    def probabilities(self) -> np.ndarray:
+        """Of the modelled rows, given their neighbours' observed outcomes."""
+        return expit(self.design.matrix @ self.best.coefficients)
+
     def values(self) -> pd.DataFrame:
         """The probability is NaN in the rows that the model does not explain."""
         sample, probability = self.sample, np.full(len(self.sample.panel), np.nan)
-        probability[sample.modelled] = expit(self.design.matrix @ self.best.coefficients)
+        probability[sample.modelled] = self.probabilities()
         return sample.panel.keys().assign(
             observed=pd.array(sample.outcome, dtype="Int64"), probability=probability
         )
 
 
 def fit_events(
-    sample: EventSample, chosen: Sequence[int], options: Options, progress: Progress
+    sample: EventSample,
+    chosen: Sequence[int],
+    options: Options,
+    progress: Progress,
+    likelihood: bool = True,
 ) -> Fitted:
-    """On the `chosen` networks. The same-period terms come last, as the sampler expects."""
+    """On the `chosen` networks. The same-period terms come last, as the sampler expects.
+
+    Without `likelihood`, a simulated log-likelihood is NaN, which saves a third of the time.
+    """
     modelled, events = sample.modelled, np.nan_to_num(sample.outcome)
     links = {
-        kind + f":{sample.networks[at].name}" * (len(chosen) > 1): sample.links[at][kind]
-        for kind in sample.links[0]
-        for at in chosen
+        term: sample.links[at][kind] for term, (at, kind) in sample.spatial_terms(chosen).items()
     }
     spatial = {term: (matrix @ events)[modelled] for term, matrix in links.items()}
     for term, values in spatial.items():
@@ -86,14 +107,14 @@ def fit_events(
     pseudo = fit_binary(LOGIT, design, events[modelled], outcome, portion(progress, 0, 0.03))
     simultaneous, simulated = [term for term in spatial if term.startswith(SAME)], None
     if options.method == "mcml" and simultaneous:
-        pairs = [links[term][modelled][:, modelled] for term in simultaneous]
+        pairs = [among(links[term], modelled) for term in simultaneous]
         simulated = _maximum_likelihood(
-            sample, design, pairs, pseudo, options, portion(progress, 0.03, 1)
+            sample, design, pairs, pseudo, options, likelihood, portion(progress, 0.03, 1)
         )
     terms = [design.terms[0], *sample.covariates, *simultaneous]
     terms += [term for term in (*spatial, *sample.history) if term not in terms]
     weighted = any((sample.networks[at].links.weight != 1).any() for at in chosen)
-    return Fitted(sample, design, terms, links, weighted, pseudo, simulated)
+    return Fitted(sample, design, terms, links, weighted, pseudo, simulated, chosen)
 
 
 def _maximum_likelihood(
@@ -102,24 +123,27 @@ def _maximum_likelihood(
     pairs: Sequence[sparse.csr_matrix],
     pseudo: BinaryFit,
     options: Options,
+    likelihood: bool,
     progress: Progress,
 ) -> McmlFit:
     """Split each spatial lag into the part that is simulated and the part that is held fixed."""
-    panel, y = sample.panel.take(sample.modelled), sample.outcome[sample.modelled]
-    others = len(design.terms) - len(pairs)
-    pairs = [matrix / scale for matrix, scale in zip(pairs, design.scale[others:])]
-    linear = design.matrix.copy()
-    for at, matrix in enumerate(pairs, others):
-        linear[:, at] -= matrix @ y
+    y, others = sample.outcome[sample.modelled], len(design.terms) - len(pairs)
     apart = newton(LOGIT, design.matrix[:, :others], y, portion(progress, 0, 0))
     if apart is None:
         raise SpilloverError("Separation: the model without neighbours has no maximum.", "x")
+    linear = design.matrix.copy()
+    for at, matrix in enumerate(pairs, others):
+        matrix.data /= design.scale[at]
+        linear[:, at] -= times(matrix, y)
+    unit, period = sample.panel.unit[sample.modelled], sample.panel.period[sample.modelled]
     return fit_mcml(
-        Field(linear, pairs, panel.unit, panel.period),
+        RareField(linear, pairs, unit, period, y)
+        if is_rare(y, pairs)
+        else Field(linear, pairs, unit, period),
         y,
         pseudo.coefficients,
         np.append(apart.coefficients, np.zeros(len(pairs))),
-        apart.log_likelihood,
+        apart.log_likelihood if likelihood else np.nan,
         options.precision,
         options.seed,
         progress,

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from ..data.panel import Panel
 from ..data.variables import as_binary
 from ..errors import SpilloverError, blame, blame_instead, require_choice, require_whole
 from ..inference.binary import require_both_outcomes
-from ..networks.align import covered_rows, island_note, mutual, row_links
+from ..networks.align import covered_rows, island_note
 from ..networks.network import Network
+from ..networks.row_links import mutual, row_links
 from ..options import Options
 from ..progress import Progress, in_turn, portion
 from ..study import Study, read_study
@@ -43,6 +45,29 @@ class EventSample:
     @property
     def networks(self) -> list[Network]:
         return self.study.networks
+
+    def spatial_terms(self, chosen: Sequence[int]) -> dict[str, tuple[int, str]]:
+        """Of a model on some of the networks: each term's network and kind."""
+        return {
+            kind + f":{self.networks[at].name}" * (len(chosen) > 1): (at, kind)
+            for kind in self.links[0]
+            for at in chosen
+        }
+
+    def until(self, period: int) -> EventSample:
+        """Explaining only the rows up to a period."""
+        modelled = self.modelled & (self.panel.period <= period)
+        covariates, history = (
+            {t: v[: modelled.sum()] for t, v in terms.items()}
+            for terms in (self.covariates, self.history)
+        )
+        return replace(self, modelled=modelled, covariates=covariates, history=history)
+
+    def with_outcome(self, outcome: np.ndarray) -> EventSample:
+        history = _history(self.panel, outcome, len(self.history))
+        return replace(
+            self, outcome=outcome, history={t: v[self.modelled] for t, v in history.items()}
+        )
 
     def __str__(self) -> str:
         events = int(self.outcome[self.modelled].sum())
@@ -109,11 +134,13 @@ def read_event_sample(
     for network, share in in_turn(study.networks, portion(progress, 0.5, 1)):
         links.append({})
         if PREVIOUS in kinds:
-            matrix = row_links(network, panel, modelled, share, 1)
-            links[-1][PREVIOUS] = matrix @ sparse.diags(1.0 * ~np.isnan(outcome))
+            links[-1][PREVIOUS] = row_links(network, panel, modelled, share, 1, ~np.isnan(outcome))
         if SAME in kinds:
-            matrix = row_links(network, panel, np.isin(panel.period, panel.period[modelled]), share)
-            links[-1][SAME] = mutual(matrix, network.name, notes) @ sparse.diags(1.0 * known)
+            rows, mend = (
+                known & np.isin(panel.period, panel.period[modelled]),
+                partial(mutual, name=network.name, notes=notes),
+            )
+            links[-1][SAME] = row_links(network, panel, rows, share, 0, known, mend)
     lonely = modelled & (sum(m @ np.ones(len(panel)) for own in links for m in own.values()) == 0)
     if (lonely == modelled).all():
         raise SpilloverError("The network has no link among the units of the data.", "networks")

@@ -15,6 +15,8 @@ REASONS = {
     "before_first": "dated before the first period",
     "after_last": "dated after the last period",
     "no_location": "no coordinates",
+    "vague_place": "placed too vaguely",
+    "vague_date": "dated too vaguely",
     "outside_units": "outside every unit",
 }
 EVENT_ID_FIELDS = ("id", "event_id_cnty", "event_id", "eventid", "data_id")

@@ -16,13 +16,15 @@ from ..words import counted, listing, quoted
 from .columns import as_text, column
 from .dates import PRECISIONS, Dates, read_dates
 from .event_ledger import REASONS, account
-from .event_points import check_orientation, event_coordinates, in_space
+from .event_placing import place_events
+from .event_points import event_coordinates
+from .event_sources import event_fields, too_vague
 from .features import as_features
 from .fields import add_own_fields
-from .locate import locate
+from .grid import Grid
 from .numbers import read_numbers
 from .periods import STEPS, first_day, label, labels, last_day, period_of, read_window
-from .units import read_units, require_polygons, working_shapes
+from .units import read_units
 
 _SUSPECT_GAP_YEARS = 50
 _MOST_EMPTY_YEARS = 200
@@ -31,8 +33,8 @@ _MOST_EMPTY_YEARS = 200
 def aggregate_events(
     events: Any,
     units: Any,
-    id: str,
-    date: str,
+    id: str = "id",
+    date: str | None = None,
     *,
     step: str = "month",
     sum: str | None = None,
@@ -40,6 +42,10 @@ def aggregate_events(
     lat: str | None = None,
     first: object = None,
     last: object = None,
+    place_precision: str | None = None,
+    worst_place: int | None = None,
+    date_precision: str | None = None,
+    worst_date: int | None = None,
     valid_from: str | None = None,
     valid_to: str | None = None,
     date_order: str = "auto",
@@ -51,12 +57,30 @@ def aggregate_events(
     in the period of its date and the polygon that holds its point. The result's `values` has a
     row for every unit and period, with `events`, `total` (the sum of the field `sum`, or else
     the count), `occurred` (0 or 1) and the units' own fields.
+
+    `units` may come from `build_grid`. An event is left out if its code in the field
+    `place_precision` is above `worst_place`, and likewise for its date. The fields of UCDP GED and
+    ACLED files need not be named, apart from `sum`.
     """
     require_choice(step, STEPS, "step")
     notes: list[str] = []
     source = as_features(events)
     if not len(source.table):
         raise SpilloverError("There are no events. Check the filter or selection.", "events")
+    given = {
+        "date": date,
+        "lon": lon,
+        "lat": lat,
+        "place_precision": place_precision,
+        "date_precision": date_precision,
+    }
+    date, lon, lat, place_precision, date_precision = event_fields(source, given, notes).values()
+    if not date:
+        raise SpilloverError("Choose the field that holds the events' dates.", "date")
+    vague = [
+        too_vague(source.table, "place", place_precision, worst_place, notes),
+        too_vague(source.table, "date", date_precision, worst_date, notes),
+    ]
     places = read_units(as_features(units), id, notes, valid_from, valid_to, date_order)
     progress(0.02, "Reading dates")
     with blame("date"):
@@ -78,16 +102,9 @@ def aggregate_events(
     progress(0.1, "Reading coordinates")
     amounts = _amounts(source.table, sum)
     coordinates, space = event_coordinates(source, lon, lat)
-    shapes = working_shapes(places, notes, portion(progress, 0.15, 0.3))
-    require_polygons(shapes, "Counting events")
-    if not places.space.known:
-        notes.append("The units have no CRS, so the events' coordinates were used as they are.")
-
-    points = in_space(coordinates, space, places.space)
-    hits = locate(points, shapes, portion(progress, 0.3, 0.8))
-    check_orientation(coordinates, space, hits.point, shapes, places.space, notes, progress)
+    hits = place_events(coordinates, space, places, notes, portion(progress, 0.15, 0.85))
     usable = dated[hits.point] & (period[hits.point] >= begins[hits.shape])
-    usable &= period[hits.point] <= ends[hits.shape]
+    usable &= (period[hits.point] <= ends[hits.shape]) & ~(vague[0] | vague[1])[hits.point]
     event, shape, border = hits.point[usable], hits.shape[usable], hits.on_border[usable]
     day = dates.days[event].astype(np.int64)
     defunct = (day < places.start[shape]) | (day > places.end[shape])
@@ -103,9 +120,9 @@ def aggregate_events(
 
     progress(0.85, "Counting")
     reason = np.select(
-        [~dated, period < window[0], period > window[1], np.isnan(coordinates).any(axis=1)],
-        range(4),
-        4,
+        [~dated, period < window[0], period > window[1], np.isnan(coordinates).any(axis=1), *vague],
+        range(6),
+        6,
     )
     reason[event] = -1
     tally, uncounted = account(source.table, date, coordinates, reason, notes)
@@ -123,7 +140,10 @@ def aggregate_events(
             "occurred": np.minimum(counts, 1),
         }
     )
-    add_own_fields(values, places.source.table, places.row[row_shape], {"id": id}, "unit", notes)
+    if not isinstance(units, Grid):
+        add_own_fields(
+            values, places.source.table, places.row[row_shape], {"id": id}, "unit", notes
+        )
     progress(1, "Counting")
 
     offset, length = row_period - window[0], window[1] - window[0] + 1
@@ -178,8 +198,12 @@ def aggregate_events(
         },
         method=(
             "Each event counts once, in the calendar period of its date and in the polygon that "
-            "holds its point, without snapping. An event on a border that units share goes to "
-            "the unit whose id sorts first."
+            "holds its point, without snapping. "
+            + (
+                f"{units.description} A square holds its south and west edges."
+                if isinstance(units, Grid)
+                else "An event on a border that units share goes to the unit whose id sorts first."
+            )
         ),
     )
 

@@ -15,9 +15,9 @@ from ..data.panel import Panel
 from ..data.periods import label
 from ..data.variables import as_number
 from ..errors import SpilloverError, blame, blame_instead
-from ..networks.align import row_links
 from ..networks.network import Network
 from ..networks.normalise import normalised, settle_islands
+from ..networks.row_links import row_links
 from ..progress import Progress, in_turn
 from ..study import read_study
 from ..words import counted, listing

@@ -12,9 +12,9 @@ from ..data.features import as_features
 from ..data.fields import add_own_fields
 from ..data.variables import MissingCodes, as_fields, as_number
 from ..errors import SpilloverError, blame, blame_instead, require_choice
-from ..networks.align import row_links
 from ..networks.network import Network
 from ..networks.normalise import normalised, settle_islands
+from ..networks.row_links import row_links
 from ..progress import Progress, portion, silent
 from ..result import Result
 from ..study import read_study

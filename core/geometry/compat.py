@@ -143,6 +143,13 @@ def pairs_intersect(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return found
 
 
+def meets(shape: Shape, others: np.ndarray) -> np.ndarray:
+    """Whether one large shape touches or overlaps each of many small ones."""
+    if VECTORISED:
+        shapely.prepare(shape)
+    return pairs_intersect(object_array([shape] * len(others)), others)
+
+
 def covers_points(shape: Shape, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each point: (is it inside the polygon, is it on the polygon's border)."""
     if VECTORISED:

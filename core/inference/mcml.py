@@ -11,6 +11,7 @@ is repeated from its own maximum until the importance weights are healthy.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -18,13 +19,13 @@ from scipy.special import logsumexp, softmax
 from ..errors import SpilloverError
 from ..progress import Progress
 from .gibbs import Field
+from .rare import RareField, Runaway
 
 _PILOT_DRAWS = 400
 _PILOT_BURN_IN = 30
 _MOST_PILOTS = 40
 _MOST_FINAL_RUNS = 6
 _HEALTHY_WEIGHTS = 0.5
-_MOST_SWEEPS_TO_MEET = 1000
 _MOST_DRAWS = 200_000
 _MOST_UPDATES = 1e10
 _BATCHES = 48
@@ -48,7 +49,7 @@ class McmlFit:
 class _Sampler:
     """Runs chains side by side, and reports progress at every sweep."""
 
-    def __init__(self, field: Field, y: np.ndarray, seed: int, progress: Progress) -> None:
+    def __init__(self, field: Any, y: np.ndarray, seed: int, progress: Progress) -> None:
         self.field, self.y, self._progress = field, y, progress
         self.rng = np.random.default_rng(seed)
         # Enough chains to outweigh Python's overhead, few enough to stay in the cache.
@@ -61,8 +62,8 @@ class _Sampler:
         self._progress(self.share, self.stage)
 
     def run(
-        self, theta: np.ndarray, states: np.ndarray | None, burn_in: int, draws: int, until: float
-    ) -> tuple[np.ndarray, np.ndarray]:
+        self, theta: np.ndarray, states: Any, burn_in: int, draws: int, until: float
+    ) -> tuple[np.ndarray, Any]:
         """(T(y_m) - T(y) as sweeps by blocks by terms by chains, the last states)."""
         states = self.field.states(self.y, self.chains) if states is None else states
         sweeper, sweeps, start = self.field.sweeper(theta), -(-draws // self.chains), self.share
@@ -74,17 +75,6 @@ class _Sampler:
                 found[sweep] = self.field.statistics(states)
         found -= self.observed[:, :, None]
         return found, states
-
-    def sweeps_to_meet(self, theta: np.ndarray) -> int | None:
-        """Chains that share random numbers merge once they have forgotten where they began."""
-        states = np.hstack([self.field.states(np.full(len(self.y), v), 1) for v in (0, 1)])
-        sweeper = self.field.sweeper(theta)
-        for sweep in range(1, _MOST_SWEEPS_TO_MEET + 1):
-            self.report(0)
-            sweeper.sweep(states, self.rng, coupled=True)
-            if (states[:, 0] == states[:, 1]).all():
-                return sweep
-        return None
 
 
 def _by_block(found: np.ndarray) -> np.ndarray:
@@ -123,7 +113,11 @@ def _approach(sampler: _Sampler, independent: np.ndarray, start: np.ndarray) -> 
     for attempt in range(_MOST_PILOTS):
         count = _PILOT_DRAWS * (1 + attempt // 6)
         until = 0.25 * (1 - 0.7 ** (attempt + 1))
-        draws = _by_block(sampler.run(psi + step, None, _PILOT_BURN_IN, count, until)[0])
+        try:
+            draws = _by_block(sampler.run(psi + step, None, _PILOT_BURN_IN, count, until)[0])
+        except Runaway:
+            step, slope = step / 2, slope / 2
+            continue
         _, means, information = _moments(draws, np.zeros_like(psi))
         score, newton = -means.sum(axis=0), _newton_step(means, information)
         if newton is not None and newton @ score < 1:
@@ -203,7 +197,7 @@ def _gain(
 
 
 def fit_mcml(
-    field: Field,
+    field: Field | RareField,
     y: np.ndarray,
     start: np.ndarray,
     independent: np.ndarray,
@@ -214,15 +208,29 @@ def fit_mcml(
 ) -> McmlFit:
     """Draw until the Monte Carlo error is at most `precision` standard errors, or work runs out.
 
-    `independent` is the maximum with the pair terms held at 0, where the likelihood is known.
+    `independent` is the maximum with the pair terms held at 0, where the likelihood is known. If
+    that is given as NaN, the likelihood is not wanted.
     """
     sampler = _Sampler(field, y, seed, progress)
     psi = _approach(sampler, independent, start)
-    most = int(np.clip(_MOST_UPDATES / field.size, 1000, _MOST_DRAWS))
+    try:
+        return _settle(sampler, psi, independent, independent_log_likelihood, precision)
+    except Runaway:
+        raise _degenerate() from None
+
+
+def _settle(
+    sampler: _Sampler,
+    psi: np.ndarray,
+    independent: np.ndarray,
+    at_independent: float,
+    precision: float,
+) -> McmlFit:
+    most = int(np.clip(_MOST_UPDATES / sampler.field.cost, 1000, _MOST_DRAWS))
     most = min(most, int(5e7 / sampler.observed.size) + 1000)
     sampler.stage = "Simulating the likelihood"
     for _ in range(_MOST_FINAL_RUNS):
-        meeting = sampler.sweeps_to_meet(psi)
+        meeting = sampler.field.sweeps_to_meet(psi, sampler.rng, lambda: sampler.report(0))
         burn_in = max(2 * meeting, 20) if meeting else 200
         found, states = sampler.run(psi, None, burn_in, min(int(precision**-2), most), 0.45)
         while True:
@@ -235,13 +243,16 @@ def fit_mcml(
             count = draws.shape[1]
             if shortfall <= 1 or count >= most:
                 sampler.stage = "Estimating the log-likelihood"
-                gain, gain_error = _gain(sampler, independent, psi + shift, burn_in, count // 2)
-                log_likelihood = independent_log_likelihood + gain
+                gain, gain_error = (
+                    (np.nan, np.nan)
+                    if np.isnan(at_independent)
+                    else _gain(sampler, independent, psi + shift, burn_in, count // 2)
+                )
                 return McmlFit(
                     psi + shift,
                     covariance,
                     error,
-                    log_likelihood,
+                    at_independent + gain,
                     gain_error,
                     count,
                     health,

@@ -22,3 +22,39 @@ def concordance(time: np.ndarray, ended: np.ndarray, prediction: np.ndarray) -> 
     if not len(earlier):
         return np.nan
     return float(np.mean(np.sign(prediction[later] - prediction[earlier]) + 1) / 2)
+
+
+def brier(outcome: np.ndarray, probability: np.ndarray) -> float:
+    return float(np.mean((probability - outcome) ** 2))
+
+
+def precision_recall(outcome: np.ndarray, prediction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """At each distinct prediction as the cut-off, from the highest down."""
+    order = np.argsort(-prediction)
+    ends = np.flatnonzero(np.append(np.diff(prediction[order]) != 0, True))
+    hits = np.cumsum(outcome[order], dtype=float)[ends]
+    return hits / (ends + 1), hits / (hits[-1] or np.nan)
+
+
+def precision_recall_area(outcome: np.ndarray, prediction: np.ndarray) -> float:
+    """Average precision: the area in steps, since straight lines would flatter it."""
+    precision, recall = precision_recall(outcome, prediction)
+    return float(precision @ np.diff(recall, prepend=0))
+
+
+def probability_scores(outcome: np.ndarray, probability: np.ndarray) -> dict[str, float]:
+    return {
+        "brier": brier(outcome, probability),
+        "roc_area": roc_area(outcome, probability),
+        "pr_area": precision_recall_area(outcome, probability),
+    }
+
+
+SCORE_LABELS = {"brier": "Brier score", "roc_area": "ROC area", "pr_area": "Precision-recall area"}
+
+
+def share_interval(count: np.ndarray, total: np.ndarray, z: float) -> tuple[np.ndarray, np.ndarray]:
+    """Wilson's, `z` standard errors to each side."""
+    middle = (count + z * z / 2) / (total + z * z)
+    half = z * np.sqrt(count * (total - count) / np.maximum(total, 1) + z * z / 4) / (total + z * z)
+    return np.maximum(middle - half, 0), np.minimum(middle + half, 1)

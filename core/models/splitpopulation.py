@@ -15,8 +15,9 @@ from scipy import sparse
 
 from ..data.variables import MissingCodes, as_fields
 from ..errors import SpilloverError, blame_instead, require_choice, require_whole
-from ..networks.align import mutual, unit_links
+from ..networks.align import unit_links
 from ..networks.network import Network
+from ..networks.row_links import mutual
 from ..progress import READY, Progress, forwards, in_turn, portion, silent
 from ..result import Result, normal_quantile
 from ..study import read_study

@@ -8,13 +8,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .. import limits
 from ..arrays import opens_group
 from ..data.ids import match_ids
 from ..data.panel import POLICIES, Panel
 from ..data.periods import label
 from ..errors import SpilloverError, require_choice
-from ..progress import Progress
 from ..words import counted, listing, quoted
 from .network import Network
 
@@ -116,43 +114,6 @@ def covered_rows(
     return kept
 
 
-def row_links(
-    network: Network, panel: Panel, rows: np.ndarray, progress: Progress, back: int = 0
-) -> sparse.csr_matrix:
-    """A square matrix on the panel's rows: the weight of each neighbour `back` periods earlier.
-
-    Only the `rows` (a mask) get neighbours, by the network of their own period.
-    """
-    if network.step and not panel.step:
-        network = network.at(None) if len(network.epochs()) == 1 else _needs_time(network)
-    node = match_ids(panel.ids, network.ids, [])[panel.unit]
-    slices = panel.by_period()
-    periods = np.unique(panel.period[rows])
-    own = network.own_periods(periods, panel.step or "year", "networks")
-    if not network.step:
-        limits.require_within(
-            len(periods) * int(np.isin(network.links.source, node).sum()),
-            limits.LINK_PERIODS,
-            "links over all periods",
-            "Use a sparser network, or fewer periods.",
-            "networks",
-        )
-    nothing = np.empty(0, np.int32)
-    found = [(np.empty(0), nothing, nothing)]
-    for at, (period, own_period) in enumerate(zip(periods.tolist(), own)):
-        progress(at / len(periods), "Finding neighbours")
-        now, then = slices[period], slices.get(period - back, slice(0, 0))
-        receiver, sender = np.full((2, len(network.ids)), -1, np.int32)
-        receiver[node[now]] = np.where(rows[now], np.arange(now.start, now.stop), -1)
-        sender[node[then]] = np.arange(then.start, then.stop)
-        links = network.links.at(own_period)
-        i, j = receiver[links.source], sender[links.target]
-        both = (i >= 0) & (j >= 0)
-        found.append((links.weight[both], i[both], j[both]))
-    weight, i, j = map(np.concatenate, zip(*found))
-    return sparse.csr_matrix((weight, (i, j)), shape=(len(panel), len(panel)))
-
-
 def unit_links(network: Network, ids: np.ndarray) -> sparse.csr_matrix:
     """A square matrix on `ids`, which the network has. A link that changes takes its greatest."""
     place = np.full(len(network.ids), -1)
@@ -163,24 +124,6 @@ def unit_links(network: Network, ids: np.ndarray) -> sparse.csr_matrix:
     links = links.take(np.lexsort((-links.weight, links.target, links.source)))
     links = links.take(opens_group(links.source, links.target))
     return sparse.csr_matrix((links.weight, (links.source, links.target)), shape=(len(ids),) * 2)
-
-
-def mutual(links: sparse.csr_matrix, name: str, notes: list[str]) -> sparse.csr_matrix:
-    """Without symmetry, a model's conditionals belong to no joint distribution."""
-    if links.nnz and abs(links - links.T).max() > 1e-9 * links.max():
-        notes.append(
-            f"Network '{name}' is asymmetric, and this model needs mutual ties. Each link was "
-            "made mutual, with the larger of its two weights."
-        )
-    return sparse.csr_matrix(links.maximum(links.T))
-
-
-def _needs_time(network: Network) -> Network:
-    raise SpilloverError(
-        f"Network '{network.name}' changes over time ({network.coverage()}), so the data needs "
-        "a time field.",
-        "time",
-    )
 
 
 def island_note(panel: Panel, lonely: np.ndarray, policy: str) -> str:

@@ -15,8 +15,9 @@ from ..arrays import expand_ranges
 from ..data.panel import Panel
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, in_turn
-from .align import island_note, island_notes, row_links
+from .align import island_note, island_notes
 from .network import Network
+from .row_links import row_links
 
 NORMALISATIONS = ("row", "minmax", "spectral", "none")
 ISLAND_POLICIES = ("keep", "drop", "uniform")

@@ -187,15 +187,66 @@ def _densities(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> N
     axes.spines["left"].set_visible(False)
 
 
+def _stacks(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """The first two columns piled up, and the third hanging below. All panels have one scale."""
+    x, (first, second, third) = (
+        _category_axis(axes, table[plot.x]),
+        (_numbers(table, n) for n in plot.y),
+    )
+    edges, whole = np.append(x, len(x)) - 0.5, result.tables[plot.table]
+    for name, colour, top, base in zip(
+        plot.y, _COLOURS[:2] + _COLOURS[4:], (first, first + second, -third), (0, first, 0)
+    ):
+        axes.stairs(top, edges, baseline=base, fill=True, color=colour, label=result.label(name))
+    axes.set_ylim(-whole[plot.y[2]].max() - 1, (whole[plot.y[0]] + whole[plot.y[1]]).max() + 1)
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):g}"))
+
+
+def _curves(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """A line of `y[0]` for each value of the column `y[1]`."""
+    stepped = plot.kind == "steps"
+    for (name, part), colour, style, marker in zip(
+        table.groupby(plot.y[1], sort=False), _COLOURS, ("-", "--", ":"), "os^"
+    ):
+        x, y = _numbers(part, plot.x), _numbers(part, plot.y[0])
+        look = {"drawstyle": "steps-pre"} if stepped else {"marker": marker}
+        axes.plot(x, y, style, color=colour, ms=4, label=literal(name), **look)
+        if plot.band:
+            axes.vlines(
+                x, *(_numbers(part, end) for end in plot.band), color=colour, alpha=0.4, lw=1
+            )
+    if plot.kind == "curves":
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
+    axes.legend(frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+
+
+def _calibration(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """On a square-root scale, which gives rare events room."""
+    axes.plot([0, 1], [0, 1], color=_GREY, linewidth=0.8)
+    _curves(axes, plot, table, result)
+    roots = (lambda v: np.sign(v) * np.sqrt(np.abs(v)), lambda v: v * np.abs(v))
+    axes.set_xscale("function", functions=roots)
+    axes.set_yscale("function", functions=roots)
+    ticks, ends = (0, 0.01, 0.05, 0.1, 0.25, 0.5, 1), (-0.0005, 1.04)
+    names = [f"{tick:.0%}" for tick in ticks]
+    axes.set(xticks=ticks, yticks=ticks, xticklabels=names, yticklabels=names, xlim=ends, ylim=ends)
+
+
 PAINTERS: dict[str, Callable[[Axes, Plot, pd.DataFrame, Result], None]] = {
     "bars": _bars,
+    "calibration": _calibration,
     "criteria": _whiskers,
+    "curves": _curves,
     "densities": _densities,
     "heat_map": _heat_map,
     "lines": _lines,
     "ratios": _ratios,
     "scatter": _scatter,
     "shares": _shares,
+    "stacks": _stacks,
+    "steps": _curves,
     "survival": _survival,
     "traces": _traces,
     "whiskers": _whiskers,

@@ -25,6 +25,9 @@ def _single(result: Result, plot: Plot, width: float) -> Figure:
         "whiskers": 1.1 + 0.25 * len(table),
         "shares": 1.4 + 0.25 * len(table),
         "scatter": 0.8 * width,
+        "calibration": 0.8 * width + 0.4,
+        "curves": 0.45 * width + 1,
+        "steps": 0.45 * width + 1,
         "heat_map": min(width, 2.2 + 0.7 * len(table) ** 0.5),
     }
     height = heights.get(plot.kind, max(0.48 * width, 2.4))
@@ -41,7 +44,8 @@ def _panelled(result: Result, plot: Plot, width: float) -> Figure:
     table = result.tables[plot.table]
     groups = list(table.groupby(plot.panels, sort=False))
     shown, listed = groups[:_MOST_PANELS], plot.kind in ("whiskers", "criteria")
-    columns = min(max(int((width - listed) / 1.8), 1), len(shown))
+    wide = plot.kind == "stacks"
+    columns = 1 if wide else min(max(int((width - listed) / 1.8), 1), len(shown))
     rows = -(-len(shown) // columns)
     each = 0.7 + 0.18 * table[plot.x].nunique() if listed else 1.35
     figure = Figure(
@@ -50,8 +54,9 @@ def _panelled(result: Result, plot: Plot, width: float) -> Figure:
     for at, (name, part) in enumerate(shown):
         axes = figure.add_subplot(rows, columns, at + 1)
         PAINTERS[plot.kind](axes, plot, part, result)
-        axes.set_title(literal(textwrap.fill(str(name), 24)), fontsize=8.5)
-        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.set_title(literal(textwrap.fill(str(name), 60 if wide else 24)), fontsize=8.5)
+        if not wide:
+            axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.tick_params(labelsize=7.5, labelleft=not (listed and at % columns))
     handles, labels = figure.axes[0].get_legend_handles_labels()
     cut = f"The first {len(shown)} of {len(groups)} are shown." * (len(groups) > len(shown))

@@ -13,7 +13,7 @@ import pandas as pd
 from ..result import Result
 from ..words import figure
 
-_ONLY_DRAWN = ("scatter", "traces", "densities", "criteria")
+_ONLY_DRAWN = ("scatter", "traces", "densities", "criteria", "steps")
 _LATEX = str.maketrans(
     {
         **{character: "\\" + character for character in "&%$#_{}"},

@@ -13,8 +13,9 @@ from ..data.panel import Panel
 from ..data.variables import as_binary
 from ..errors import SpilloverError, blame, require_choice
 from ..inference.design import require_free_names
-from ..networks.align import covered_rows, island_notes, row_links
+from ..networks.align import covered_rows, island_notes
 from ..networks.network import Network
+from ..networks.row_links import row_links
 from ..options import Options
 from ..progress import Progress, in_turn, portion
 from ..study import read_study
@@ -100,9 +101,8 @@ def read_transition_sample(
     fate = "They are not explained by the model, but count as neighbours."
     rows = panel.with_history(study.known(notes), ~np.isnan(before), 1, fate, notes)
     rows = covered_rows(panel, study.networks, rows, options.uncovered, notes)
-    known = sparse.diags(1.0 * ~np.isnan(state))
     links = [
-        sparse.csr_matrix(row_links(network, panel, rows, share, 1) @ known)
+        row_links(network, panel, rows, share, 1, ~np.isnan(state))
         for network, share in in_turn(study.networks, portion(progress, 0.2, 1))
     ]
     lonely = {n.name: rows & (m @ np.ones(len(panel)) == 0) for n, m in zip(study.networks, links)}

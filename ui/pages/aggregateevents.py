@@ -3,8 +3,10 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import QgsVectorLayer, QgsWkbTypes
+from qgis.PyQt.QtWidgets import QLabel
 
 from ...algorithms.aggregateevents import AggregateEvents
+from ...core.data.event_sources import recognise
 from ..columns import DATE_NAMES, LAT_NAMES, LON_NAMES, Columns, likely_units
 from ..page import Page
 
@@ -19,17 +21,67 @@ class AggregateEventsPage(Page):
     INTRODUCTION = (
         "Turns dated, located events into a table that a model can use, and an animation."
     )
-    FIRST = ("EVENTS", "DATE", "LON", "LAT", "SUM", "UNITS", "ID", "STEP", "FIRST", "LAST")
+    FIRST = (
+        "EVENTS",
+        "DATE",
+        "LON",
+        "LAT",
+        "SUM",
+        "WORST_PLACE",
+        "WORST_DATE",
+        "GRID",
+        "SIZE",
+        "UNITS",
+        "ID",
+        "COVER",
+        "STEP",
+        "FIRST",
+        "LAST",
+    )
     HINTS = {
         "FIRST": "That of the first event, or such as 1992-03",
         "LAST": "That of the last event",
     }
 
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.meanings = {kind: QLabel() for kind in ("place", "date")}
+        for kind, label in self.meanings.items():
+            row = self.rows[f"WORST_{kind.upper()}"]
+            row.control.widget.setSpecialValueText("Count all")
+            row.add_beside(label)
+        self.changed.connect(self._explain)
+
+    def _explain(self) -> None:
+        source, gridded = recognise(self.columns("EVENTS").names)[0], self["GRID"] != "none"
+        for kind, label in self.meanings.items():
+            words = source.codes[kind][: self[f"WORST_{kind.upper()}"]] if source else ()
+            label.setText(
+                f"{source.name}: {' to '.join(dict.fromkeys([words[0], words[-1]]))}"
+                if source and words
+                else source.name
+                if source
+                else ""
+            )
+        self.rows["UNITS"].label.setText("Only over this map" if gridded else "Units")
+        self.rows["SIZE"].label.setText(
+            f"Cell width in {'degrees' if self['GRID'] == 'degrees' else 'km'}"
+        )
+        self.rows["SIZE"].control.widget.setSpecialValueText(
+            "1" if self["GRID"] == "degrees" else "50"
+        )
+
+    def choose_layers(self) -> None:
+        """With no map in the project, a grid is all there is to count in."""
+        super().choose_layers()
+        if not self["UNITS"] and self["GRID"] == "none":
+            self.fill({"GRID": "prio"})
+
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         if not super().suits(name, layer):
             return 0
         if name == "UNITS":
-            return likely_units(layer)
+            return likely_units(layer) * (self["GRID"] == "none")
         columns = Columns(layer)
         located = _has_points(layer) or (not layer.isSpatial() and columns.named(LON_NAMES))
         return bool(located) * (1 + bool(columns.named(DATE_NAMES)))
@@ -42,10 +94,24 @@ class AggregateEventsPage(Page):
             "LON": columns.named(LON_NAMES),
             "LAT": columns.named(LAT_NAMES),
             "SUM": columns.named(["best", "best_death", "fatalities", "deaths"]),
+            **{argument.upper(): field for argument, field in recognise(columns.names)[1].items()},
         }
 
     def irrelevant(self) -> set[str]:
-        return {"LON", "LAT"} if _has_points(self.columns("EVENTS").layer) else set()
+        grid, hidden = self["GRID"], set[str]()
+        for names, matters in (
+            (["LON", "LAT"], not _has_points(self.columns("EVENTS").layer)),
+            (["WORST_PLACE"], self["PLACE_PRECISION"]),
+            (["WORST_DATE"], self["DATE_PRECISION"]),
+            (["ID", "VALID_FROM", "VALID_TO"], grid == "none"),
+            (["SIZE"], grid not in ("none", "prio")),
+            (["COVER"], grid != "none" and not self["UNITS"]),
+        ):
+            hidden.update([] if matters else names)
+        return hidden
+
+    def needed(self) -> set[str]:
+        return {"DATE", *(("UNITS", "ID") if self["GRID"] == "none" else ())}
 
     def files(self) -> dict[str, str]:
-        return {"OUTPUT": "events map", "TABLE": "event counts"}
+        return {"OUTPUT": "events map", "TABLE": "event counts", "CELLS": "grid"}

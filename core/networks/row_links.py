@@ -1,0 +1,133 @@
+"""A network as one sparse matrix on all the rows of a panel, built without spare copies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable
+
+import numpy as np
+from scipy import sparse
+
+from .. import limits
+from ..data.ids import match_ids
+from ..data.panel import Panel
+from ..errors import SpilloverError
+from ..progress import Progress
+from .network import Links, Network
+
+_CHUNK = 100_000
+
+
+def mutual(links: sparse.csr_matrix, name: str, notes: list[str]) -> sparse.csr_matrix:
+    """Without symmetry, a model's conditionals belong to no joint distribution."""
+    note = (
+        f"Network '{name}' is asymmetric, and this model needs mutual ties. Each link was made "
+        "mutual, with the larger of its two weights."
+    )
+    if links.nnz and abs(links - links.T).max() > 1e-9 * links.max() and note not in notes:
+        notes.append(note)
+    return sparse.csr_matrix(links.maximum(links.T))
+
+
+def between(
+    links: Links, size: int, receivers: np.ndarray, senders: np.ndarray
+) -> sparse.csr_matrix:
+    """The weights from some of a network's `size` units to others. Place -1 stands for none."""
+    places = np.full((2, size + 1), -1, np.int32)
+    for place, nodes in zip(places, (receivers, senders)):
+        place[nodes] = np.arange(len(nodes))
+    i, j = places[0, links.source], places[1, links.target]
+    both = (i >= 0) & (j >= 0)
+    return sparse.csr_matrix(
+        (links.weight[both], (i[both], j[both])), shape=(len(receivers), len(senders))
+    )
+
+
+def _assembled(
+    size: int, blocks: Sequence[tuple[int, int, sparse.csr_matrix]]
+) -> sparse.csr_matrix:
+    """From blocks in order of row, each with its first row and column."""
+    total, done = sum(block.nnz for *_, block in blocks), 0
+    weights, columns, counts = (
+        np.empty(total),
+        np.empty(total, np.int32),
+        np.zeros(size + 1, np.int32),
+    )
+    for row, column, block in blocks:
+        own, done = slice(done, done + block.nnz), done + block.nnz
+        weights[own], columns[own] = block.data, block.indices + column
+        counts[row + 1 : row + 1 + block.shape[0]] = np.diff(block.indptr)
+    return sparse.csr_matrix(
+        (weights, columns, np.cumsum(counts, dtype=np.int32)), shape=(size, size)
+    )
+
+
+def row_links(
+    network: Network,
+    panel: Panel,
+    rows: np.ndarray,
+    progress: Progress,
+    back: int = 0,
+    senders: np.ndarray | None = None,
+    mend: Callable[[sparse.csr_matrix], sparse.csr_matrix] = lambda block: block,
+) -> sparse.csr_matrix:
+    """A square matrix on the panel's rows: the weight of each neighbour `back` periods earlier.
+
+    Only the `rows` get neighbours, by the network of their own period, and only the `senders` are
+    neighbours; both are masks. `mend` may change each period's block.
+    """
+    if network.step and not panel.step:
+        if len(network.epochs()) > 1:
+            raise SpilloverError(
+                f"Network '{network.name}' changes over time ({network.coverage()}), so the data "
+                "needs a time field.",
+                "time",
+            )
+        network = network.at(None)
+    node, slices = match_ids(panel.ids, network.ids, []), panel.by_period()
+    periods = [period for period, own in slices.items() if rows[own].any()]
+    own_periods = network.own_periods(np.array(periods, np.int64), panel.step or "year", "networks")
+    if not network.step:
+        limits.require_within(
+            len(periods) * int(np.isin(network.links.source, node).sum()),
+            limits.LINK_PERIODS,
+            "links over all periods",
+            "Use a sparser network, or fewer periods.",
+            "networks",
+        )
+    blocks, made_for = list[tuple[int, int, sparse.csr_matrix]](), None
+    for at, (period, own_period) in enumerate(zip(periods, own_periods)):
+        progress(at / len(periods), "Finding neighbours")
+        now, then = slices[period], slices.get(period - back, slice(0, 0))
+        to, source = np.where(rows[now], node[panel.unit[now]], -1), node[panel.unit[then]]
+        source = source if senders is None else np.where(senders[then], source, -1)
+        wanted = own_period, to.tobytes(), source.tobytes()
+        if wanted != made_for:
+            block = mend(between(network.links.at(own_period), len(network.ids), to, source))
+        blocks.append((now.start, then.start, block))
+        made_for = wanted
+    return _assembled(len(panel), blocks)
+
+
+def among(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix:
+    """The links among the rows of a mask, in single precision."""
+    place, size = np.where(rows, np.cumsum(rows) - 1, -1).astype(np.int32), int(rows.sum())
+    weights, columns = np.empty(matrix.nnz, np.float32), np.empty(matrix.nnz, np.int32)
+    ends, kept = [np.zeros(1, np.int32)], np.flatnonzero(rows)
+    for at in range(0, size, _CHUNK):
+        part, done = matrix[kept[at : at + _CHUNK]], ends[-1][-1]
+        inside = rows[part.indices]
+        own = slice(done, done + inside.sum())
+        weights[own], columns[own] = part.data[inside], place[part.indices[inside]]
+        ends.append(done + np.append(0, np.cumsum(inside))[part.indptr[1:]].astype(np.int32))
+    total = ends[-1][-1]
+    return sparse.csr_matrix(
+        (weights[:total], columns[:total], np.concatenate(ends)), shape=(size, size)
+    )
+
+
+def times(matrix: sparse.csr_matrix, vector: np.ndarray) -> np.ndarray:
+    """In double precision, for which scipy would copy a whole matrix of single precision."""
+    return np.concatenate(
+        [matrix[at : at + _CHUNK] @ vector for at in range(0, matrix.shape[0], _CHUNK)]
+    )

@@ -1,0 +1,28 @@
+"""The map of the world that comes with QGIS."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsCoordinateTransformContext, QgsVectorLayer
+
+from ..core.data.features import Features
+from .sources import LayerSource
+
+
+def world_map(notes: list[str]) -> Features | None:
+    """A layer that belongs to no project may be opened on any thread."""
+    path, context = (
+        Path(QgsApplication.pkgDataPath()) / "resources/data/world_map.gpkg",
+        QgsCoordinateTransformContext(),
+    )
+    layer = QgsVectorLayer(
+        f"{path}|layername=countries",
+        "countries",
+        "ogr",
+        QgsVectorLayer.LayerOptions(context, False),
+    )
+    if not layer.isValid():
+        notes.append("This QGIS lacks its world map, so the grid covers a rectangle, sea included.")
+        return None
+    return LayerSource(layer, context).read([], notes, geometry=True)
