@@ -69,6 +69,24 @@ def model_parameters(models: Sequence[str], networks: str, *own: p.Parameter) ->
     return list(found.values())
 
 
+def event_parameters(*own: p.Parameter) -> list[p.Parameter]:
+    """The inputs of the autologistic model, and some more."""
+    return [
+        *(one for one in Autologistic().parameters() if not one.isDestination()),
+        *own,
+        *p.advanced(
+            p.number(
+                "PATHS",
+                "Simulated paths",
+                0,
+                "More are steadier and slower. 0 chooses up to 10,000, by the size.",
+                0,
+                1_000_000,
+            )
+        ),
+    ]
+
+
 def model_options(inputs: Inputs) -> dict[str, Any]:
     options = inputs.options_for(getattr(core, MODELS[inputs["MODEL"]][1]))
     if options.get("method") == "auto":

@@ -26,7 +26,7 @@ from qgis.PyQt.QtCore import QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import Cancelled, SpilloverError
-from ..core.progress import Progress, portion
+from ..core.progress import Progress, forwards, portion
 from ..core.requirements import require_libraries
 from ..layers.files import Staging, delimited_file
 from ..layers.refreshing import refresh_layers
@@ -68,6 +68,8 @@ class Outcome:
     """Layers for the folder `FAMILY`."""
     texts: Mapping[str, str] = field(default_factory=dict)
     """Files' contents, by output."""
+    pictures: Callable[[Outputs, Progress], None] | None = None
+    """Writes outputs that are too large to hold."""
 
 
 def painted(
@@ -151,6 +153,9 @@ class Algorithm(QgsProcessingAlgorithm):
     """The page of the manual that explains it."""
     FAMILY_OUTPUT = ("NETWORKS", "Family of networks")
     """The output that lists the layers in the folder `FAMILY`, if there is one."""
+    COMPUTING = 0.85
+    """The share of a run that comes before the writing."""
+    finished = False
     _replaced: Sequence[Path] = ()
 
     def parameters(self) -> list[Parameter]:
@@ -235,16 +240,16 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         from .outputs import Outputs
 
-        progress, inputs = _progress_of(feedback), self._inputs
+        progress, inputs = forwards(_progress_of(feedback)), self._inputs
         del self._inputs
         try:
             with _refusals(feedback), Staging() as staging:
                 outputs = Outputs(self, parameters, context, staging, inputs.files())
-                outcome = self.compute(inputs, portion(progress, 0, 0.85))
-                result = self._write(outcome, inputs, outputs, portion(progress, 0.85, 1))
+                outcome = self.compute(inputs, portion(progress, 0, self.COMPUTING))
+                result = self._write(outcome, inputs, outputs, portion(progress, self.COMPUTING, 1))
                 progress(1, "Finishing")
                 results = outputs.commit()
-                self._replaced = staging.replaced
+                self._replaced, self.finished = staging.replaced, True
         except Cancelled:
             return {}
         if isinstance(feedback, DialogFeedback):
@@ -278,6 +283,8 @@ class Algorithm(QgsProcessingAlgorithm):
         layers = {
             n: make(portion(progress, 0, 0.2)) for n, make in makers.items() if outputs.wants(n)
         }
+        if outcome.pictures:
+            outcome.pictures(outputs, progress)
         warnings = list(dict.fromkeys([*result.warnings, *inputs.notes]))
         result = replace(result, warnings=warnings, parameters=inputs.record())
         if outputs.wants("RESULT"):

@@ -25,11 +25,12 @@ from ..core.errors import SpilloverError, blame
 from ..core.networks.assemble import parse_sweep
 from ..core.networks.network import Network
 from ..core.progress import Progress, in_turn, portion
+from ..layers.export.subject import Subject
 from ..layers.files import delimited_file, file_of
 from ..layers.networks import read_network_layer
 from ..layers.sources import FileSource, LayerSource, Source, source_of
 from ..layers.valuemap import match_units
-from .parameters import ANY_MAP, Parameter
+from .parameters import ANY_MAP, ANY_TABLE, Parameter
 from .values import as_list, plain_value, unwrapped
 
 
@@ -85,6 +86,9 @@ def take_source(value: Any, context: QgsProcessingContext, notes: list[str]) -> 
 
 
 class Inputs:
+    subject: Subject
+    """Set by the algorithm that draws layers instead of reading them."""
+
     def __init__(
         self,
         definitions: Sequence[Parameter],
@@ -104,6 +108,10 @@ class Inputs:
             plain = unwrapped(given, context)
             if definition.isDestination():
                 self._targets[name] = plain
+            elif definition.type() == "multilayer" and definition.layerType() != ANY_TABLE:
+                self._values[name] = [
+                    one if isinstance(one, str) else one.publicSource() for one in as_list(plain)
+                ]
             elif definition.type() in ("source", "multilayer"):
                 several = definition.type() == "multilayer"
                 items = as_list(plain) if several else [] if plain is None else [given]

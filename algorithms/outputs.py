@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Callable
 
@@ -127,13 +128,34 @@ class Outputs:
         self._write_parts(name, lines())
 
     def _write_parts(self, name: str, parts: Iterable[str]) -> None:
+        with self.file(name) as path, path.open("w", encoding="utf-8", newline="") as file:
+            file.writelines(parts)
+
+    @contextmanager
+    def file(self, name: str) -> Iterator[Path]:
+        """Where to write an output for now."""
         target, staged = self._files[name]
+        self.results[name] = str(target)
         try:
-            with staged.open("w", encoding="utf-8", newline="") as file:
-                file.writelines(parts)
+            yield staged
         except OSError as error:
             raise unwritable(target, error) from None
-        self.results[name] = str(target)
+
+    def _folder(self, name: str) -> Path:
+        folder = unwrapped(self._parameters.get(name), self._context)
+        if folder in (None, QgsProcessing.TEMPORARY_OUTPUT):
+            folder = QgsProcessingUtils.generateTempFilename(name.lower())
+        self.results[name] = folder
+        return Path(folder)
+
+    @contextmanager
+    def folder(self, name: str, first: str) -> Iterator[Path]:
+        """Where to write a folder's files for now. `first` is the name of one of them."""
+        target, staged = self._reserve(self._folder(name) / first)
+        try:
+            yield staged.parent
+        except OSError as error:
+            raise unwritable(target.parent, error) from None
 
     def _write_file(
         self, name: str, paths: tuple[Path, Path], data: LayerData, progress: Progress
@@ -149,13 +171,10 @@ class Outputs:
         self, output: str, makers: Sequence[Callable[[Progress], LayerData]], progress: Progress
     ) -> None:
         """A GeoPackage each, named after its layer. They load if `OUTPUT` does."""
-        folder = unwrapped(self._parameters.get("FAMILY"), self._context)
-        if folder in (None, QgsProcessing.TEMPORARY_OUTPUT):
-            folder = QgsProcessingUtils.generateTempFilename("family")
-        self.results.update({"FAMILY": folder, output: []})
+        folder, self.results[output] = self._folder("FAMILY"), []
         for make, share in in_turn(makers, progress):
             data = make(portion(share, 0, 0.2))
-            paths = self._reserve(Path(folder) / f"{file_stem(data.name)}.gpkg")
+            paths = self._reserve(folder / f"{file_stem(data.name)}.gpkg")
             self.results[output].append(
                 self._write_file("FAMILY", paths, data, portion(share, 0.2, 1))
             )

@@ -15,11 +15,15 @@ from .buildspells import BuildSpells
 from .choosenetwork import ChooseNetwork
 from .combinenetworks import CombineNetworks
 from .comparenetworks import CompareNetworks
+from .exportanimation import ExportAnimation
 from .exportnetwork import ExportNetwork
+from .forecast import Forecast
 from .importnetwork import ImportNetwork
 from .lagduration import LagDuration
 from .lagmodel import LagModel
 from .localclusters import LocalClusters
+from .predict import Predict
+from .recoverycheck import RecoveryCheck
 from .spatiallag import SpatialLag
 from .splitpopulation import SplitPopulation
 from .tienetwork import TieNetwork
@@ -45,6 +49,10 @@ ALGORITHMS = (
     TransitionModel,
     ChooseNetwork,
     WhatIf,
+    Predict,
+    Forecast,
+    RecoveryCheck,
+    ExportAnimation,
 )
 
 

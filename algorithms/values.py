@@ -52,6 +52,12 @@ def plain_value(
         return None
     if definition.type() == "string" and isinstance(value, (list, tuple)):
         return "; ".join(map(str, value))
+    if definition.type() in ("extent", "crs"):
+        return (
+            value
+            if isinstance(value, str)
+            else definition.valueAsPythonString(value, context).strip("'")
+        )
     if definition.type() == "boolean":
         return QgsProcessingParameters.parameterAsBoolean(definition, value, context)
     if definition.type() == "number":

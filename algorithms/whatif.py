@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
-from .any_model import model_options, model_parameters
+from .any_model import MODELS, model_options, model_parameters
 from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
@@ -18,7 +18,8 @@ class WhatIf(Algorithm):
     """If some units were different, what would change for all the others?
 
     Fits the model, changes the chosen units' outcome or one of their covariates, and maps everyone
-    else's change with its interval. Several networks give a map each, and their average.
+    else's change with its interval: for events and durations, period by period. Several networks
+    give a map each, and their average.
     """
 
     NAME = "whatif"
@@ -45,13 +46,23 @@ class WhatIf(Algorithm):
             p.choice(
                 "HOW",
                 "How",
-                {"add": "Add the value", "set": "Set it to the value"},
-                "A state is always set.",
+                {
+                    "add": "Add the value",
+                    "set": "Set it to the value",
+                    "start": "Start the event, or the state",
+                    "suppress": "Suppress it",
+                },
+                "Adding to a state also sets it.",
             ),
             p.number(
                 "VALUE", "Value", 1.0, "An amount, a new value, or the new state.", -1e15, 1e15
             ),
-            p.period("When the change is felt. If empty, the last period."),
+            p.period(
+                "When the change is felt; if empty, the last period. For durations, the period of "
+                "the network."
+            ),
+            p.number("LASTS", "For how many periods", 1, "For the model of events.", 1, 1000),
+            p.number("HORIZON", "Periods to follow after", 12, "For the model of events.", 0, 1000),
             *p.advanced(
                 p.switch(
                     "FRESH",
@@ -70,7 +81,7 @@ class WhatIf(Algorithm):
             ),
         ]
         return [
-            *model_parameters(["lag", "transition"], "One, or several to average over.", *own),
+            *model_parameters(list(MODELS), "One, or several to average over.", *own),
             p.sink(
                 "OUTPUT", "Map", "Each unit's change, hatched where it is uncertain.", p.ANY_MAP
             ),
@@ -90,7 +101,16 @@ class WhatIf(Algorithm):
 
         data, units = inputs.study(portion(progress, 0, 0.1))
         scenario = inputs.options(
-            "CHANGED", "VARIABLE", "HOW", "VALUE", "PERIOD", "FRESH", "TOGETHER", "NAME"
+            "CHANGED",
+            "VARIABLE",
+            "HOW",
+            "VALUE",
+            "PERIOD",
+            "LASTS",
+            "HORIZON",
+            "FRESH",
+            "TOGETHER",
+            "NAME",
         )
         result = core.what_if(
             data,
@@ -98,8 +118,10 @@ class WhatIf(Algorithm):
             **{**model_options(inputs), **scenario},
             progress=portion(progress, 0.4, 1),
         )
-        if units and units.dated and "period" in result.values and not result.step:
-            units = units.at(result.values["period"][0])
+        if units and units.dated and inputs["MODEL"] == "duration":
+            units = units.last()
+        elif units and units.dated and "period" in result.values:
+            units = units.held_from(result.values["period"][0])
         overall, *each = scenario_maps(result)
         outcome = painted(result, overall, units, inputs.notes)
         if not units or not inputs.wants("FAMILY"):

@@ -10,8 +10,9 @@ _Item = TypeVar("_Item")
 Progress = Callable[[float, str], None]
 """Called with the share done (0 to 1) and the stage in words. It cancels by raising `Cancelled`."""
 
-READY = "Starting to fit "
-"""Opens the stage at which every input has been checked, and goes on to say what is fitted."""
+CHECKED = "Starting to "
+"""Opens the stage at which every input has been checked, and goes on to say what will be done."""
+READY = CHECKED + "fit "
 
 
 def silent(share: float, stage: str) -> None:
@@ -33,6 +34,11 @@ def forwards(progress: Progress) -> Progress:
         progress(furthest, stage)
 
     return report
+
+
+def staged(progress: Progress, stage: str) -> Progress:
+    """Under one name, whatever its steps call themselves."""
+    return lambda share, _: progress(share, stage)
 
 
 def in_turn(items: Collection[_Item], progress: Progress) -> Iterator[tuple[_Item, Progress]]:

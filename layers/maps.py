@@ -9,6 +9,7 @@ from qgis.core import QgsFillSymbol, QgsVectorLayer, QgsWkbTypes
 
 from ..core.data.features import Features
 from ..core.diagnostics.localclusters import CLUSTERS
+from ..core.models.predict_summary import RESULTS
 from ..core.result import Result
 from .scales import round_scale
 from .styles import DIVERGING, WARM, Rule, classes, dot, hatching, paint, shades
@@ -34,6 +35,53 @@ def probability_map(outcome: str) -> ValueMap:
         )
 
     return ValueMap(f"{outcome}: observed and fitted", {"observed": 0, "probability": 3}, painter)
+
+
+def result_map(result: Result, outcome: str) -> ValueMap:
+    """Hits, misses and false alarms, in colours that differ in lightness too."""
+    labels = (
+        "No event, none predicted",
+        "False alarm",
+        "Miss: an event not predicted",
+        "Hit: an event predicted",
+    )
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        colours = ("#f4f1e8", "#f0c04a", "#d55e00", "#0b5a94")
+        *known, unknown = classes(
+            layer,
+            value["result"],
+            (1, 2, 3),
+            labels,
+            colours,
+            "Not predicted (no data or no history)",
+        )
+        paint(layer, [*known[::-1], unknown])
+
+    name = f"{outcome}: predicted above {result.parameters['cutoff']:g}"
+    return ValueMap(name, {"result": 0, "probability": 3}, painter, {"result": RESULTS})
+
+
+def risk_map(result: Result, outcome: str) -> ValueMap:
+    """Where events are rare, the classes start lower."""
+    rare = result.values["probability"].median() < 0.01
+    breaks = (0.005, 0.02, 0.05, 0.2, 0.5) if rare else _PROBABILITY_BREAKS
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        ends = [f"{end * 100:g}" for end in (0, *breaks, 1)]
+        labels = [f"{a} to {b}% risk" for a, b in zip(ends, ends[1:])]
+        fill = classes(layer, value["probability"], breaks, labels, WARM, "Not forecast")
+        seen = (
+            [Rule(f"Happened: {outcome}", f"{value['observed']} = 1", dot(layer))]
+            if "observed" in value
+            else []
+        )
+        paint(layer, fill, seen)
+
+    columns = {"probability": 3, **({"observed": 0} if "observed" in result.values else {})}
+    return ValueMap(
+        f"Risk of {outcome}, forecast from {result.parameters['origin']}", columns, painter
+    )
 
 
 def events_map(result: Result) -> ValueMap:

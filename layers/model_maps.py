@@ -11,7 +11,7 @@ from ..core.models.whatif_summary import NEGLIGIBLE, PARTS, reached
 from ..core.result import Result
 from .duration_maps import duration_map
 from .maps import probability_map, quantity_map
-from .scales import quantile_breaks, round_scale, spans
+from .scales import fading_scale, quantile_breaks, spans
 from .styles import COOL, WARM, Rule, classes, dot, hatching, paint, patch, shades, within
 from .valuemap import ValueMap
 
@@ -70,9 +70,7 @@ def scenario_maps(result: Result) -> list[ValueMap]:
         names[f"_{number}"] = f"Under {name}"
     effect = values["effect"].to_numpy()
     felt = effect[reached(effect, changed)]
-    scale = round_scale(
-        np.append(felt, np.abs(felt).max(initial=1e-12) * np.ones(len(felt) // 20 + 1)), signed=True
-    )
+    scale = fading_scale(felt)
     least = float(NEGLIGIBLE * np.abs(felt).max(initial=1e-12))
 
     def look(suffix: str, name: str) -> ValueMap:
@@ -94,7 +92,7 @@ def scenario_maps(result: Result) -> list[ValueMap]:
             rules = [
                 Rule("Picked to change", f"{value['changed']} = 1", patch(layer, "#3b3b3b")),
                 *within(f"{other} AND {moves}", fill),
-                Rule("No change", f"{other} AND NOT {moves}", patch(layer, "#efe9da")),
+                Rule("No change", f"{other} AND NOT {moves}", patch(layer, "#ffffff")),
                 *classes(layer, value["changed"], [], [], []),
             ]
             paint(layer, rules, within(f"{other} AND {moves}", marks))

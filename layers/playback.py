@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 from qgis.PyQt.QtWidgets import QDockWidget
 
 _PROPERTY = "spillover/animation"
+_STORED = re.compile(r"(\S+) (\S+) (\w+) (\d+) (-?\d+) (-?\d+)")
 _FRAMES_PER_SECOND = 2
 _UNITS = QgsUnitTypes.TemporalUnit
 _FRAMES = {
@@ -34,20 +36,26 @@ class Playback(NamedTuple):
     span: QgsDateTimeRange
     frame_length: int
     frame_unit: Any
+    step: str
     opening_frame: int
+    first: int
+    last: int
+    """The numbers of the periods."""
 
 
-def mark_animated(layer: QgsMapLayer, start: str, end: str, step: str, opening_frame: int) -> None:
+def mark_animated(
+    layer: QgsMapLayer, start: str, end: str, step: str, opening_frame: int, first: int, last: int
+) -> None:
     """A custom property is part of the style, so it travels inside a GeoPackage."""
-    layer.setCustomProperty(_PROPERTY, f"{start} {end} {step} {opening_frame}")
-    _activate(layer)
+    layer.setCustomProperty(_PROPERTY, f"{start} {end} {step} {opening_frame} {first} {last}")
+    activate(layer)
 
 
 def is_animated(layer: QgsMapLayer) -> bool:
     return bool(layer.customProperty(_PROPERTY))
 
 
-def _activate(layer: QgsMapLayer) -> None:
+def activate(layer: QgsMapLayer) -> None:
     """QGIS 3.22 switches a layer's timing off again just after loading its stored style."""
     if is_animated(layer):
         timing = layer.temporalProperties()
@@ -55,15 +63,18 @@ def _activate(layer: QgsMapLayer) -> None:
         timing.setIsActive(True)
 
 
-def _playback_of(layer: QgsMapLayer) -> Playback | None:
-    words = str(layer.customProperty(_PROPERTY, "")).split()
-    if len(words) != 4 or words[2] not in _FRAMES or not words[3].isdigit():
+def midnight(day: str) -> QDateTime:
+    return QDateTime(QDate.fromString(day, Qt.DateFormat.ISODate), QTime(0, 0), Qt.TimeSpec.UTC)
+
+
+def playback_of(layer: QgsMapLayer) -> Playback | None:
+    found = _STORED.fullmatch(str(layer.customProperty(_PROPERTY, "")))
+    if not found or found[3] not in _FRAMES:
         return None
-    start, end = (
-        QDateTime(QDate.fromString(day, Qt.DateFormat.ISODate), QTime(0, 0), Qt.TimeSpec.UTC)
-        for day in words[:2]
+    start, end, step, *numbers = found.groups()
+    return Playback(
+        QgsDateTimeRange(midnight(start), midnight(end)), *_FRAMES[step], step, *map(int, numbers)
     )
-    return Playback(QgsDateTimeRange(start, end), *_FRAMES[words[2]], int(words[3]))
 
 
 def _store(project: QgsProject, playback: Playback) -> None:
@@ -86,8 +97,8 @@ def _store(project: QgsProject, playback: Playback) -> None:
 def ready_to_play(layers: Sequence[QgsMapLayer]) -> None:
     """Set the project, and the desktop's controller if there is one, to the first animation."""
     for layer in layers:
-        _activate(layer)
-    playback = next(filter(None, map(_playback_of, layers)), None)
+        activate(layer)
+    playback = next(filter(None, map(playback_of, layers)), None)
     if playback is None:
         return
     iface = qgis.utils.iface
@@ -109,7 +120,7 @@ def ready_to_play(layers: Sequence[QgsMapLayer]) -> None:
 
 def skip_to_opening_frame(layers: Sequence[QgsMapLayer]) -> None:
     """A project opens on its first frame, where a model with time lags has nothing to show."""
-    playback = next(filter(None, map(_playback_of, layers)), None)
+    playback = next(filter(None, map(playback_of, layers)), None)
     controller = qgis.utils.iface.mapCanvas().temporalController()
     if (
         playback

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .styles import COOL, DIVERGING, shades
+from .styles import COOL, DIVERGING, WARM, shades
 
 
 class Scale(NamedTuple):
@@ -47,6 +47,19 @@ def round_scale(values: np.ndarray, signed: bool = False) -> Scale:
     return Scale(
         breaks, spans(breaks), DIVERGING if signed else shades(COOL, len(breaks) + 1), decimals
     )
+
+
+def fading_scale(values: np.ndarray) -> Scale:
+    """For effects that shrink at each step away. A class is about three times the last."""
+    power = np.floor(2 * np.log10(np.abs(values).max(initial=1e-12)) - 0.1)
+    ladder = [float(f"{10 ** (step / 2):.1g}") for step in power - np.arange(4, -1, -1)]
+    if values.min(initial=0) >= 0:
+        return Scale(ladder, spans(ladder), WARM, 0)
+    falls = [-end for end in ladder[::-1]]
+    if values.max() <= 0:
+        return Scale(falls, [*spans(falls)[:-1], f"{falls[-1]:,.12g} to 0"], COOL[::-1], 0)
+    both = [*falls[::2], *ladder[::2]]
+    return Scale(both, spans(both), DIVERGING, 0)
 
 
 def quantile_breaks(

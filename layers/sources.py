@@ -6,7 +6,10 @@ layer meanwhile.
 
 from __future__ import annotations
 
+import sqlite3
 from collections.abc import Sequence
+from contextlib import suppress
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -16,6 +19,7 @@ from qgis.core import (
     QgsCoordinateTransformContext,
     QgsFeatureRequest,
     QgsGeometry,
+    QgsProviderRegistry,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
     QgsWkbTypes,
@@ -30,6 +34,7 @@ from ..core.geometry.compat import object_array
 from ..core.progress import Progress, silent
 from .crs import space_of
 from .files import delimited_file, file_of
+from .geopackage import read_rows
 
 
 class Source(Protocol):
@@ -136,6 +141,12 @@ class LayerSource:
     def own_fields(self) -> list[str]:
         return [name for name in self._fields.names() if name != self._row_key]
 
+    def _names(self, fields: Sequence[str] | None) -> list[str]:
+        known = self._fields.names()
+        return (
+            known if fields is None else list(dict.fromkeys(find_field(known, f) for f in fields))
+        )
+
     def read(
         self,
         fields: Sequence[str] | None,
@@ -144,10 +155,7 @@ class LayerSource:
         geometry: bool = False,
         rows: int | None = None,
     ) -> Features:
-        known = self._fields.names()
-        names = (
-            known if fields is None else list(dict.fromkeys(find_field(known, f) for f in fields))
-        )
+        known, names = self._fields.names(), self._names(fields)
         geometry = geometry and self._has_geometry
         request = QgsFeatureRequest(self._request).setSubsetOfAttributes(names, self._fields)
         if not geometry and request.filterExpression() is None:
@@ -170,6 +178,47 @@ class LayerSource:
             columns[name] = _column([record[place] for record in records])
         table = pd.DataFrame(columns, index=pd.RangeIndex(len(records)))
         return Features(table, object_array(shapes) if geometry else None, self._space)
+
+
+class PackageSource(LayerSource):
+    """A GeoPackage's table as it is on disk. Plain fields without shapes are read in bulk."""
+
+    def __init__(self, layer: QgsVectorLayer, context: QgsCoordinateTransformContext) -> None:
+        super().__init__(layer, context)
+        parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+        self._path, self._table = Path(parts["path"]), plain(parts.get("layerName")) or None
+
+    def read(
+        self,
+        fields: Sequence[str] | None,
+        notes: list[str],
+        progress: Progress = silent,
+        geometry: bool = False,
+        rows: int | None = None,
+    ) -> Features:
+        names = self._names(fields)
+        simple = all(
+            self._fields.field(name).typeName() in ("Integer", "Integer64", "Real", "String")
+            for name in names
+        )
+        if names and simple and rows is None and not (geometry and self._has_geometry):
+            with suppress(sqlite3.Error):
+                return Features(self._in_bulk(names, progress), None, self._space)
+        return super().read(fields, notes, progress, geometry, rows)
+
+    def _in_bulk(self, names: list[str], progress: Progress) -> pd.DataFrame:
+        columns, shared = [list[Any]() for _ in names], dict[Any, Any]()
+        for block in read_rows(self._path, self._table, names):
+            progress(len(columns[0]) / max(self.size, 1), f"Reading {self.name}")
+            for at, cells in enumerate(columns):
+                own = list(map(itemgetter(at), block))
+                # Equal texts become one object, or ids and periods would fill the memory.
+                cells.extend(
+                    map(shared.setdefault, own, own)
+                    if isinstance(own[0], str) and not self._fields.field(names[at]).isNumeric()
+                    else own
+                )
+        return pd.DataFrame({name: _column(columns.pop(0)) for name in names})
 
 
 class SheetSource(LayerSource):
@@ -199,11 +248,19 @@ def source_of(
 ) -> Source:
     """A CSV that was simply dropped on QGIS is read from its file. Anything more is the layer's."""
     path = delimited_file(layer.source()) if layer.providerType() == "ogr" else None
-    untouched = (
+    as_stored = (
         request is None
-        and not (layer.isSpatial() or layer.subsetString() or layer.isModified())
+        and not (layer.subsetString() or layer.isModified())
         and layer.fields().count() == layer.dataProvider().fields().count()
     )
+    if (
+        as_stored
+        and layer.storageType() == "GPKG"
+        and not layer.isEditable()
+        and file_of(layer.source())
+    ):
+        return PackageSource(layer, context)
+    untouched = as_stored and not layer.isSpatial()
     if path and untouched:
         return FileSource(path, layer.name())
     names = layer.fields().names()

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from qgis.core import (
+    QgsDateTimeRange,
+    QgsExpression,
     QgsPalLayerSettings,
     QgsTextFormat,
     QgsVectorLayer,
@@ -15,9 +17,12 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ..core.data.periods import first_day, period_of
-from .playback import mark_animated
+from .playback import mark_animated, midnight
 
 _NOW = "@map_start_time"
+CAPTIONED = "spillover_captioned"
+"""A variable that a page sets if it shows the period and the remark by itself."""
+REMARK = "spillover/remark"
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,11 @@ class Timeline:
     def day(self, period: int) -> str:
         """The date on which a period starts."""
         return str(first_day(period + self._shift, self.step))
+
+    def range(self, period: int) -> QgsDateTimeRange:
+        return QgsDateTimeRange(
+            midnight(self.day(period)), midnight(self.day(period + 1)), True, False
+        )
 
     def period_on(self, day: str | None) -> int:
         """The period on show on an ISO date, by the same rule as `current`."""
@@ -109,13 +119,22 @@ class Timeline:
             f"with_variable('later', {later}, {following}) - make_interval(seconds := 1)"
         )
         mark_animated(
-            layer, self.day(self.first), self.day(self.last + 1), self.step, self.opening_frame
+            layer,
+            self.day(self.first),
+            self.day(self.last + 1),
+            self.step,
+            self.opening_frame,
+            self.first,
+            self.last,
         )
-        add_caption(layer, self._caption() + (f" || '  {remark}'" if remark else ""))
+        add_caption(layer, remark, self._caption())
 
 
-def add_caption(layer: QgsVectorLayer, expression: str) -> None:
-    """One label in the map's top left corner."""
+def add_caption(layer: QgsVectorLayer, remark: str, period: str = "''") -> None:
+    """One label in the map's top left corner. `period` is an expression."""
+    layer.setCustomProperty(REMARK, remark)
+    words = f"trim({period} || {QgsExpression.quotedString('  ' + remark)})"
+    expression = f"if(@{CAPTIONED} IS NULL, {words}, NULL)"
     text = QgsTextFormat()
     text.setSize(18)
     text.setColor(QColor("#1a1a1a"))

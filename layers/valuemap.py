@@ -104,7 +104,7 @@ class ValueMap:
             else:
                 self.painter(layer, {name: self._plain(layer, name) for name in self.columns})
                 if remark:
-                    add_caption(layer, QgsExpression.quotedString(remark))
+                    add_caption(layer, remark)
 
         kinds = [int.from_bytes(wkb[1:5], "little") for wkb in geometry if wkb is not None]
         kind = {1: "MultiPoint", 4: "MultiPoint", 2: "MultiLineString", 5: "MultiLineString"}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Callable
@@ -29,6 +29,7 @@ from ..core.errors import SpilloverError
 from ..core.geometry.space import Space
 from ..core.progress import Progress
 from .crs import crs_of
+from .geopackage import append_rows
 
 _BATCH = 2000
 _SHAPEFILE_TEXT = 254
@@ -68,6 +69,12 @@ def piece_name(series: str, number: int) -> str:
 
 
 def _cells(column: pd.Series) -> list[Any]:
+    if (
+        column.dtype.kind != "b"
+        and not column.hasnans
+        and (column.dtype.kind in "iuf" or pd.api.types.infer_dtype(column) == "string")
+    ):
+        return column.tolist()
     cells = column.astype("Int64" if column.dtype.kind == "b" else object).astype(object)
     values = cells.where(cells.notna(), None).tolist()
     if column.dtype.kind in "iubf":
@@ -90,6 +97,14 @@ def fill(sink: QgsFeatureSink, data: LayerData, progress: Progress) -> None:
             features.append(feature)
         if not sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
             raise OSError(sink.lastError() or "the features were refused")
+
+
+def _blocks(data: LayerData, progress: Progress) -> Iterator[list[list[Any]]]:
+    for start in range(0, len(data.table), 10 * _BATCH):
+        progress(start / len(data.table), f"Writing {data.name}")
+        own = slice(start, start + 10 * _BATCH)
+        shapes = [] if data.geometry is None else [list(data.geometry[own])]
+        yield [*(_cells(cells) for _, cells in data.table.iloc[own].items()), *shapes]
 
 
 def _for_shapefile(data: LayerData) -> LayerData:
@@ -149,6 +164,9 @@ def write_layer(
         )
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
+    in_bulk = suffix == ".gpkg" and not table and len(data.table) > _BATCH
+    if in_bulk:
+        options.layerOptions = ["SPATIAL_INDEX=NO"]
     if suffix in (".shp", ".dbf"):
         data = _for_shapefile(data)
     writer = QgsVectorFileWriter.create(
@@ -157,15 +175,23 @@ def write_layer(
     try:
         if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
             raise OSError(writer.errorMessage())
-        fill(writer, data, progress)
+        if not in_bulk:
+            fill(writer, data, progress)
     finally:
         # Deleted outright: a traceback would keep it, and the file, open.
         sip.delete(writer)
+    if in_bulk:
+        append_rows(
+            path, options.layerName, list(map(str, data.table.columns)), _blocks(data, progress)
+        )
     # Closing reports no errors, so a full disk shows only when the file is read back.
     location = table_location(path, table) if table else str(path)
     layer = QgsVectorLayer(location, data.name, "ogr", QgsVectorLayer.LayerOptions(context, False))
     if not layer.isValid() or 0 <= layer.featureCount() < len(data.table):
         raise OSError("it could not be read back whole")
+    if in_bulk and layer.isSpatial():
+        progress(1, f"Indexing {data.name}")
+        layer.dataProvider().createSpatialIndex()
     if data.style and layer.isSpatial():
         data.style(layer)
         if suffix == ".gpkg":

@@ -239,6 +239,8 @@ class ToolDialog(QDialog):
         if run and run.succeeded:
             self.hide()
             self.succeeded.emit(run)
+            if not run.project_closed:
+                self.page.finished(run.folder)
         elif run and run.problem:
             self.show()
             self._stop_trial()

@@ -50,6 +50,9 @@ class Page(QWidget):
     """Parameters that make the trial run quick."""
     TRIAL_ROWS = 150_000
     """Larger inputs get no trial run."""
+    NOT_SHOWN: Sequence[str] = ()
+    """Parameters that the page supplies by itself."""
+    REMEMBERS = True
 
     def __init__(self, iface: Any) -> None:
         super().__init__()
@@ -65,7 +68,7 @@ class Page(QWidget):
         inputs = {
             d.name(): d
             for d in self.algorithm.parameterDefinitions()
-            if d.name() in self.FIRST or not d.isDestination()
+            if d.name() in self.FIRST or not (d.isDestination() or d.name() in self.NOT_SHOWN)
         }
         self.rows: dict[str, Row] = {}
         for name in [*self.FIRST, *(name for name in inputs if name not in self.FIRST)]:
@@ -117,6 +120,9 @@ class Page(QWidget):
     def preview(self, outcome: Outcome | None) -> str:
         """Show what a trial run found, or clear it. Returns a line for the status."""
         return outcome.result.verdict if outcome else ""
+
+    def finished(self, folder: Path) -> None:
+        """After a run that wrote its files there."""
 
     # What every page does.
 
@@ -209,6 +215,8 @@ class Page(QWidget):
 
     def remember(self) -> None:
         """Choices are kept by the main table's fields, so they never leak into another data set."""
+        if not self.REMEMBERS:
+            return
         layers = [
             n
             for n, r in self.rows.items()

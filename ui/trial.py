@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ..algorithms.base import Algorithm, Outcome, own_fault
 from ..algorithms.inputs import Inputs
 from ..core.errors import Cancelled, SpilloverError
-from ..core.progress import READY
+from ..core.progress import CHECKED
 from .runs import project_context
 
 
@@ -56,8 +56,8 @@ class Trials(QObject):
         def progress(share: float, stage: str) -> None:
             if number != self._latest:
                 raise Cancelled
-            if stage.startswith(READY):
-                self._finished.emit(number, f"Ready to fit {stage.removeprefix(READY)}.")
+            if stage.startswith(CHECKED):
+                self._finished.emit(number, f"Ready to {stage.removeprefix(CHECKED)}.")
                 raise Cancelled
 
         found: Outcome | SpilloverError

@@ -33,7 +33,7 @@ _TOOLS = {
     "diagnose": "Test for clustering, and map the clusters",
     "fit": "Estimate how an outcome spreads",
     "choose": "Find which network the data supports, and average over them",
-    "simulate": "See what would follow if some units changed",
+    "simulate": "What-if maps, forecasts and checks; export animations and figures",
 }
 
 

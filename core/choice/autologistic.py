@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..contagion.fit import Fitted, fit_events
+from ..contagion.paths import Simulator
 from ..contagion.sample import EventSample, read_event_sample
-from ..inference.binary import LOGIT, REFIT_SD, posterior_mode, probability_changes
-from ..inference.draws import Impacts, normal_draws, summary
+from ..contagion.scenes import scenes_within
+from ..inference.binary import (
+    LOGIT,
+    REFIT_SD,
+    posterior_mode,
+    probability_changes,
+    require_both_outcomes,
+)
+from ..inference.draws import Impacts, summary
 from ..inference.scores import roc_area
 from ..models.autologistic import autologistic
 from ..models.autologistic_summary import doubts_about
 from ..networks.network import Network
-from ..progress import Progress
-from .family import Candidate, Family
+from ..progress import Progress, portion
+from .contagion import opening, respond
+from .family import Candidate, Family, Truth
+from .scenario import Scenario
 
 
 class AutologisticFamily(Family):
@@ -27,6 +37,17 @@ class AutologisticFamily(Family):
     SCORE = "AUC"
     VALIDATION = "Refits are by pseudo-likelihood, with all neighbours' outcomes as observed."
     IMPACTS = "Averaged change in probability for one SD more, or from 0 to 1"
+    EFFECT = "the probability of an event"
+    RESPONSE = (
+        "Histories are simulated from the period of the change, each beside a twin with the same "
+        "random numbers in which the change is made. The effect is their mean difference. Some "
+        "noise of simulation stays in the intervals, and widens those of distant units."
+    )
+    SIMULATION = (
+        "Events are drawn period by period by Gibbs sampling. Rows that the model does not explain "
+        "stay as observed."
+    )
+    has_states = True
     sample: EventSample
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
@@ -36,7 +57,7 @@ class AutologisticFamily(Family):
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fitted, level = fit_events(self.sample, chosen, self.options, progress), self.options.level
-        impacts = cache(partial(self._impacts, fitted))
+        impacts = self._impacts(fitted, fitted.draws(np.random.default_rng(self.options.seed)))
         if fitted.simultaneous and not fitted.simulated:
             self.notes.append(
                 "Pseudo-likelihood counts each pair of neighbours twice, so its AIC, BIC and "
@@ -48,11 +69,12 @@ class AutologisticFamily(Family):
             fitted.estimates(fitted.best, level),
             fitted.best.log_likelihood,
             len(fitted.terms),
-            summary(impacts()[fitted.design.terms[-1], "direct"], level),
-            impacts,
+            summary(impacts[fitted.design.terms[-1], "direct"], level),
+            lambda: impacts,
             partial(_held_out_area, fitted, progress),
             fitted.values,
-            None,
+            partial(respond, fitted, self.options.seed, self.notes),
+            partial(self._as_truth, fitted, progress),
             doubts=doubts_about(fitted, self.options.precision, self.notes),
         )
 
@@ -60,12 +82,32 @@ class AutologisticFamily(Family):
         fitted = fit_events(self.sample, [], self.options, progress)
         return 2 * (len(fitted.terms) - fitted.best.log_likelihood)
 
-    def _impacts(self, fitted: Fitted) -> Impacts:
-        design, rng = fitted.design, np.random.default_rng(self.options.seed)
-        draws = (
-            normal_draws(fitted.best.coefficients, fitted.best.covariance, rng)
-            @ design.to_original().T
-        )
+    def check(self, scenario: Scenario) -> None:
+        opening(self.sample, scenario)
+        if scenario.variable:
+            scenario.term(self.sample.covariates)
+        else:
+            scenario.state()
+
+    def _as_truth(self, fitted: Fitted, progress: Progress, strength: float | None) -> Truth:
+        """The intercept keeps the mean log-odds where they were."""
+        values, scenes = fitted.draws(np.random.default_rng(0), 0), scenes_within(fitted)
+        change = 0 if strength is None else strength - values[0, -1]
+        values[0, [0, -1]] += -change * fitted.design.centre[-1], change
+
+        def simulate(rng: np.random.Generator) -> EventSample:
+            outcome, paths = (
+                self.sample.outcome.copy(),
+                Simulator(fitted, scenes, rng, portion(progress, 0, 0)).run(values),
+            )
+            outcome[self.sample.modelled] = np.concatenate([drawn.outcome[:, 0] for drawn in paths])
+            require_both_outcomes(outcome[self.sample.modelled], self.outcome)
+            return self.sample.with_outcome(outcome)
+
+        return Truth(float(values[0, -1]), self._impacts(fitted, values), simulate)
+
+    def _impacts(self, fitted: Fitted, draws: np.ndarray) -> Impacts:
+        design = fitted.design
         columns = (design.matrix * design.scale + design.centre).round(9)
         changes = probability_changes(
             LOGIT, columns, draws, [term in fitted.links for term in design.terms]

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from ..inference.design import INTERCEPT
-from ..inference.draws import DRAWS, Impacts
+from ..inference.draws import Impacts
 
 
 def _quantile(share: float, means: np.ndarray, errors: np.ndarray, weights: np.ndarray) -> float:
@@ -51,15 +51,13 @@ class Mixture:
 
     def __init__(self, weights: np.ndarray) -> None:
         self._weights = weights / weights.sum()
-        self._cuts = 1 + 2 * np.round(np.append(0, np.cumsum(self._weights)) * DRAWS / 2).astype(
-            int
-        )
         self.draws = np.empty(0)
 
     def add(self, at: int, draws: np.ndarray) -> None:
         if not self.draws.size:
             self.draws = np.zeros_like(draws)
-        own = slice(self._cuts[at], self._cuts[at + 1])
+        pairs = np.round(np.append(0, np.cumsum(self._weights)) * (len(draws) - 1) / 2).astype(int)
+        own = slice(*(1 + 2 * pairs[at : at + 2]))
         self.draws[0] += self._weights[at] * draws[0]
         self.draws[own] = draws[own]
 

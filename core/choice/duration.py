@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,12 +15,16 @@ from ..lag.censored import Censored
 from ..lag.determinant import Determinant
 from ..lag.duration_fits import Fits, fit_apart, fit_durations
 from ..lag.durations import Durations, read_durations
+from ..lag.impacts import impact_draws, with_rho
+from ..lag.likelihood import LagFit
 from ..lag.wording import lag_estimates, uneven_rows
 from ..models.lagduration import lag_duration
 from ..models.lagduration_summary import TIME_UNIT, doubts_about, values_by_unit
 from ..networks.network import Network
 from ..progress import Progress
-from .family import Candidate, Family
+from .family import Candidate, Family, Truth
+from .scenario import Scenario
+from .timing import picked_units, respond
 
 
 class DurationFamily(Family):
@@ -33,6 +38,17 @@ class DurationFamily(Family):
         "data."
     )
     IMPACTS = "Averaged impacts on the log duration"
+    EFFECT = "the probability of having had the event"
+    RESPONSE = (
+        "The effect is on the model's own distribution of each unit's duration, with all feedback "
+        "between neighbours, and does not use the durations that were observed. A duration that is "
+        "changed is held at its new value."
+    )
+    SIMULATION = (
+        "Durations are drawn from the fitted equation with new normal errors. A unit that was "
+        "censored is censored at the same time, and if any was, the others are censored at the "
+        "longest time observed."
+    )
     sample: Durations
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
@@ -63,13 +79,38 @@ class DurationFamily(Family):
             partial(fits.impacts, design, self.options.seed),
             partial(self._concordance, fits, progress),
             partial(values_by_unit, self.sample, fits, level, progress),
-            None,
+            partial(respond, self.sample, best, self.options.seed),
+            partial(self._as_truth, best),
             doubts=doubts_about(fits, self.options.method, self.notes),
         )
 
     def aic_without_network(self, progress: Progress) -> float:
         apart = fit_apart(self.sample, progress)
         return 2 * (len(apart.values) - apart.log_likelihood)
+
+    def check(self, scenario: Scenario) -> None:
+        picked_units(self.sample, scenario)
+
+    def _as_truth(self, fitted: LagFit, rho: float | None) -> Truth:
+        """The intercept keeps the mean log duration where it was."""
+        sample, fit = self.sample, with_rho(fitted, rho)
+        own, slopes = sample.design.matrix @ fit.beta, sample.design.to_original() @ fit.beta
+        gap = fitted.inverse.solve(own).mean() - fit.inverse.solve(own).mean()
+        own += gap / fit.inverse.solve(np.ones(len(own))).mean()
+        ends = np.where(
+            sample.censored, sample.time, sample.time.max() if sample.censored.any() else np.inf
+        )
+
+        def simulate(rng: np.random.Generator) -> Durations:
+            time = np.exp(
+                fit.inverse.solve(own + np.exp(fit.values[-1]) * rng.standard_normal(len(own)))
+            )
+            if (time <= ends).sum() < len(fit.values):
+                raise SpilloverError("Too few units had the event.")
+            return replace(sample, time=np.minimum(time, ends), censored=time > ends)
+
+        by_term = {term: slopes[None, [at]] for at, term in enumerate(sample.design.terms) if at}
+        return Truth(float(fit.rho[0]), impact_draws(fit, fit.rho[None], by_term), simulate)
 
     def _concordance(self, fits: Fits, progress: Progress, held: np.ndarray) -> float:
         sample, best = self.sample, fits.best

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, Callable, NamedTuple
 
@@ -27,6 +28,20 @@ class Response(NamedTuple):
     """The rows of the units that the scenario picks."""
     columns: Mapping[str, Any] = {}
     """More to report for each row, the same under every network."""
+    supposition: str = ""
+    """For a response over time: what was changed, with {who} for the units."""
+    remark: str = ""
+    """What the periods are, if they are not the data's."""
+
+
+class Truth(NamedTuple):
+    """A fitted model, taken as the one that makes the data."""
+
+    strength: float
+    """Its rho, or its coefficient of the neighbours' outcomes."""
+    impacts: Impacts
+    simulate: Callable[[np.random.Generator], object]
+    """A sample like the family's, with new outcomes."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +59,9 @@ class Candidate:
     score: Callable[[np.ndarray], float]
     """In predicting the rows of a mask, when refitted without them."""
     values: Callable[[], pd.DataFrame]
-    respond: Callable[[Scenario], Response] | None
+    respond: Callable[[Scenario, Progress], Response]
+    as_truth: Callable[[float | None], Truth]
+    """With this strength of dependence, or else the fitted one."""
     log_marginal_likelihood: Callable[[], float] | None = None
     doubts: Sequence[str] = field(default=())
 
@@ -68,6 +85,8 @@ class Family:
     """What a scenario's effect is a change in."""
     RESPONSE: str
     """How it is worked out."""
+    SIMULATION: str
+    """How new outcomes are made."""
 
     networks: list[Network]
     panel: Panel
@@ -100,6 +119,15 @@ class Family:
     def check(self, scenario: Scenario) -> None:
         """Stop, before anything is fitted, if the scenario cannot be simulated."""
         raise NotImplementedError
+
+    def with_sample(self, sample: object, seed: int) -> Family:
+        other = copy(self)
+        other.sample, other.notes, other.options = (
+            sample,
+            [],
+            Options(self.options.record(seed=seed)),
+        )
+        return other
 
     def name_of(self, chosen: Sequence[int]) -> str:
         return " + ".join(self.networks[at].name for at in chosen)

@@ -3,47 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from ..errors import SpilloverError
 from ..lag.evidence import held_out_error, log_marginal_likelihood
-from ..lag.filter import Filter
+from ..lag.impacts import impact_draws, with_rho
 from ..lag.least_squares import LeastSquares
 from ..lag.regression import Regression, regress
-from ..lag.responses import responses
-from ..lag.sample import LagSample, read_lag_sample, regressors
+from ..lag.responses import spread
+from ..lag.sample import LAGGED, LagSample, read_lag_sample, regressors
 from ..lag.wording import bound_doubt
 from ..models.lagmodel import lag_model
 from ..models.lagmodel_summary import cautions
 from ..networks.network import Network
 from ..progress import Progress
-from .family import Candidate, Family, Response
+from .family import Candidate, Family, Response, Truth
 from .scenario import Scenario
-
-
-def spread(
-    weights: Sequence[sparse.csr_matrix],
-    rhos: np.ndarray,
-    pushes: Sequence[tuple[np.ndarray, np.ndarray]],
-    held: np.ndarray,
-    progress: Progress,
-) -> np.ndarray:
-    """Draws by units of the response to a sum of pushes: vectors, each with a size in every draw.
-
-    The `held` units feel nothing from their neighbours.
-    """
-    free = sparse.diags(1.0 * ~held)
-    inverse = Filter(
-        [sparse.csr_matrix(free @ w) for w in weights], np.zeros(len(held)), progress
-    ).at(rhos[0])
-    total = np.zeros((len(rhos), len(held)), np.float32)
-    for push, sizes in pushes:
-        basis, shares = responses(inverse, rhos, push)
-        total += (shares * sizes[:, None]).astype(np.float32) @ basis.T.astype(np.float32)
-    return total
 
 
 class LagFamily(Family):
@@ -64,6 +43,10 @@ class LagFamily(Family):
     RESPONSE = (
         "The effect is the new equilibrium within the period, with all feedback between "
         "neighbours. An outcome that is changed is held at its new value."
+    )
+    SIMULATION = (
+        "Outcomes are drawn from the fitted equation with new normal errors, period by period if "
+        "it has a lagged outcome."
     )
     sample: LagSample
 
@@ -92,7 +75,8 @@ class LagFamily(Family):
             regression.impacts,
             partial(held_out_error, regression),
             regression.values,
-            partial(self._respond, regression, progress),
+            partial(self._respond, regression),
+            partial(_as_truth, regression),
             partial(log_marginal_likelihood, regression, normalised),
             bound_doubt(fit),
         )
@@ -106,6 +90,10 @@ class LagFamily(Family):
 
     def check(self, scenario: Scenario) -> None:
         self._rows(scenario)
+        if scenario.switches:
+            raise SpilloverError(
+                "A number cannot be started or suppressed. Add to it, or set it.", "how"
+            )
         if scenario.variable:
             scenario.term(self.sample.covariates)
 
@@ -114,7 +102,7 @@ class LagFamily(Family):
         rows = self.panel.period == self.panel.read_period(scenario.period)
         return rows, scenario.picked(self.panel.take(rows), "the model could not use its row")
 
-    def _respond(self, regression: Regression, progress: Progress, scenario: Scenario) -> Response:
+    def _respond(self, regression: Regression, scenario: Scenario, progress: Progress) -> Response:
         (rows, picked), (rhos, slopes) = self._rows(scenario), regression.draws
         panel = self.panel.take(rows)
         weights = [matrix[rows][:, rows] for matrix in regression.fit.inverse.filter.weights]
@@ -127,3 +115,23 @@ class LagFamily(Family):
             pushes = list(zip(vectors, slopes[:, regression.design.slopes[term]].T))
         held = picked & (scenario.variable is None)
         return Response(panel, spread(weights, rhos, pushes, held, progress), picked)
+
+
+def _as_truth(regression: Regression, rho: float | None) -> Truth:
+    sample, design, values = regression.sample, regression.design, regression.values()
+    fit, slopes = with_rho(regression.fit, rho), design.back @ regression.fit.beta
+    own = (values["fitted"] - values["from_neighbours"]).to_numpy()
+    before, memory = sample.panel.earlier(1), dict(zip(design.terms, slopes)).get(LAGGED, 0)
+
+    def simulate(rng: np.random.Generator) -> LagSample:
+        pushed = own + np.exp(fit.values[-1]) * rng.standard_normal(len(own))
+        y, earlier = fit.inverse.solve(pushed), sample.earlier
+        # With a lagged outcome, each round settles one more period.
+        if sample.earlier is not None:
+            for _ in sample.panel.by_period():
+                earlier = np.where(before >= 0, y[before], sample.earlier)
+                y = fit.inverse.solve(pushed + memory * (earlier - sample.earlier))
+        return replace(sample, y=y, earlier=earlier)
+
+    by_term = {term: slopes[None, at] for term, at in design.slopes.items()}
+    return Truth(float(fit.rho[0]), impact_draws(fit, fit.rho[None], by_term), simulate)

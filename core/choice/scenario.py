@@ -23,6 +23,14 @@ class Scenario:
     value: float
     period: object
     fresh: bool
+    horizon: int
+    """Periods to follow after the first."""
+    lasts: int
+
+    @property
+    def switches(self) -> bool:
+        """Whether it starts or suppresses the event, whatever the `value`."""
+        return self.how in ("start", "suppress")
 
     def picked(self, panel: Panel, reason: str) -> np.ndarray:
         """Their rows in a panel, as a mask. `reason` says why one can have none."""
@@ -54,7 +62,18 @@ class Scenario:
     def change(self, now: np.ndarray) -> np.ndarray:
         return self.value - now if self.how == "set" else np.full(len(now), self.value)
 
+    def in_words(self, what: str) -> str:
+        """With {who} for the units."""
+        size = (
+            f"{self.value:g}"
+            if self.how == "set"
+            else f"{abs(self.value):g} {'higher' if self.value >= 0 else 'lower'}"
+        )
+        return f"{what} were {size} for {{who}}"
+
     def state(self) -> float:
+        if self.switches:
+            return float(self.how == "start")
         if self.value not in (0, 1):
             raise SpilloverError("The new state must be 0 or 1.", "value")
         return self.value

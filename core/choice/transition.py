@@ -16,8 +16,9 @@ from ..models.transitionmodel import transition_model
 from ..networks.network import Network
 from ..progress import Progress
 from ..transition.fit import PRIOR_SD, Transitions, fit_transitions
-from ..transition.sample import TransitionSample, read_transition_sample
-from .family import Candidate, Family, Response
+from ..transition.sample import SHARE, TransitionSample, read_transition_sample
+from ..transition.simulation import simulate_states, with_share
+from .family import Candidate, Family, Response, Truth
 from .scenario import Scenario
 
 
@@ -40,6 +41,10 @@ class TransitionFamily(Family):
         "units' probability of a transition in that period. A changed covariate holds in that "
         "period and the one before; it reaches others through the chance that it has changed the "
         "picked unit's state, summed over the picked units."
+    )
+    SIMULATION = (
+        "States are drawn period by period from the fitted probits. Rows that the model does not "
+        "explain stay as observed."
     )
     has_states = True
     sample: TransitionSample
@@ -70,6 +75,7 @@ class TransitionFamily(Family):
             partial(_held_out_area, fitted, progress),
             fitted.values,
             partial(self._respond, fitted),
+            partial(self._as_truth, fitted),
             lambda: sum(
                 half.log_marginal_likelihood(fitted.seed, progress)[0] for half in fitted.halves
             ),
@@ -78,6 +84,15 @@ class TransitionFamily(Family):
     def aic_without_network(self, progress: Progress) -> float:
         fitted = fit_transitions(self.sample, [], self.options, [], progress)
         return 2 * (sum(len(half.terms) for half in fitted.halves) - fitted.log_likelihood)
+
+    def _as_truth(self, fitted: Transitions, strength: float | None) -> Truth:
+        truth = with_share(fitted, strength)
+        first = truth.halves[0]
+        return Truth(
+            float(first.fit.coefficients[first.terms.index(SHARE)]),
+            truth.impacts(),
+            partial(simulate_states, truth),
+        )
 
     def check(self, scenario: Scenario) -> None:
         self._earlier_rows(scenario)
@@ -96,7 +111,7 @@ class TransitionFamily(Family):
             reason = "the model could not use its row in the period before"
         return np.flatnonzero(usable)[scenario.picked(sample.panel.take(usable), reason)]
 
-    def _respond(self, fitted: Transitions, scenario: Scenario) -> Response:
+    def _respond(self, fitted: Transitions, scenario: Scenario, progress: Progress) -> Response:
         sample, now = self.sample, self.panel.period == self.panel.read_period(scenario.period)
         panel, earlier = self.panel.take(now), self._earlier_rows(scenario)
         picked = np.isin(panel.unit, sample.panel.unit[earlier])

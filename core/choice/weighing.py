@@ -150,3 +150,16 @@ def weigh(families: Mapping[str, Family], prior: np.ndarray, progress: Progress)
         np.array(evidence),
         Family.EVIDENCE if varied else family.EVIDENCE,
     )
+
+
+def cross_validate(
+    family: Family, candidates: Sequence[Candidate], splits: int, progress: Progress
+) -> np.ndarray:
+    """Scores as splits by candidates. All candidates hold out the same tenth of the rows."""
+    rng, n = np.random.default_rng(family.options.seed), len(family.panel)
+    scores = np.empty((splits, len(candidates)))
+    for split, share in in_turn(range(splits), progress):
+        share(0, "Cross-validating")
+        held = rng.permutation(n) < max(round(n / 10), 1)
+        scores[split] = [candidate.score(held) for candidate in candidates]
+    return scores

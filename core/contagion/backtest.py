@@ -8,7 +8,7 @@ import pandas as pd
 from ..data.periods import label
 from ..errors import SpilloverError
 from ..options import Options
-from ..progress import Progress, in_turn, portion
+from ..progress import Progress, in_turn, portion, staged
 from ..words import counted, listing
 from .fit import fit_events
 from .paths import Simulator
@@ -92,7 +92,7 @@ def backtest(
                     min(horizon, origin - start),
                     quick,
                     paths,
-                    _staged(share, f"Backtest from {name}"),
+                    staged(share, f"Backtest from {name}"),
                 )
             )
         except SpilloverError as error:
@@ -108,7 +108,3 @@ def backtest(
             f"{count}."
         )
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
-
-
-def _staged(progress: Progress, stage: str) -> Progress:
-    return lambda share, _: progress(share, stage)

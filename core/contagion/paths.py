@@ -115,19 +115,23 @@ class Simulator:
         return _MOST_SWEEPS
 
     def run(
-        self, coefficients: np.ndarray, own_past: bool = True, hold: Hold | None = None
+        self,
+        coefficients: np.ndarray,
+        own_past: bool = True,
+        twins: Sequence[Scene] = (),
+        hold: Hold | None = None,
     ) -> Iterator[Drawn]:
         """A path for each row of `coefficients`. Without `own_past`, history is as observed.
 
-        With a `hold`, every path has a twin on the same random numbers, and what is yielded is the
-        twin's difference from it.
+        With `twins`, every path has a twin that goes through those scenes under the `hold`, on the
+        same random numbers. What is yielded is then the twin's difference from the path.
         """
         size, depth = len(self.scenes[0].held), max(len(self.fitted.sample.history), 1)
         width = int(np.clip(_CELLS_AT_ONCE // size, 16, 2048))
         for first in range(0, len(coefficients), width):
             paths, done = slice(first, min(first + width, len(coefficients))), 0
             chains, earlier = paths.stop - first, dict[int, np.ndarray]()
-            own = np.tile(coefficients[paths], (2 if hold else 1, 1))
+            own = np.tile(coefficients[paths], (2 if twins else 1, 1))
             for at, scene in enumerate(self.scenes):
                 share, free = (
                     (first + chains * at / len(self.scenes)) / len(coefficients),
@@ -135,6 +139,10 @@ class Simulator:
                 )
                 self.progress(share, "Simulating")
                 apart = self.log_odds(scene, own, earlier)
+                if twins and twins[at] is not scene:
+                    apart[:, chains:] += (twins[at].x - scene.x) @ own[
+                        chains:, 1 : scene.x.shape[1] + 1
+                    ].T
                 if scene.period not in self._sweeps:
                     self._sweeps[scene.period] = self._sweeps_needed(scene, apart, own)
                 state = np.repeat(scene.held[:, None], len(own), axis=1)
@@ -151,7 +159,7 @@ class Simulator:
                     earlier[scene.period] = state
                     earlier.pop(scene.period - depth, None)
                 found = [
-                    part[:, chains:] - part[:, :chains] if hold else part
+                    part[:, chains:] - part[:, :chains] if twins else part
                     for part in (probability, state[free])
                 ]
                 yield Drawn(slice(done, done + len(free)), paths, *found)

@@ -1,4 +1,4 @@
-"""Weidmann and Ward's own rule for simulated predictions, which applies the cut-off at each update."""
+"""Weidmann and Ward's rule for predictions, which applies the cut-off at each update."""
 
 from __future__ import annotations
 

@@ -68,6 +68,15 @@ class Units:
             raise SpilloverError(f"The map has no borders in {period}.", "period")
         return self.take(alive[np.diff(self.unit[alive], append=-1) != 0])
 
+    def held_from(self, period: object) -> Units:
+        """The borders of one period, for all time."""
+        return self.at(period).last()
+
+    def last(self) -> Units:
+        """Each unit's last borders, for all time."""
+        own = self.take(np.diff(self.unit, append=-1) != 0)
+        return replace(own, start=np.full(len(own.row), -EVER), end=np.full(len(own.row), EVER))
+
     def reigns(self, step: str) -> tuple[np.ndarray, np.ndarray]:
         """The first and last period in which each shape stands for its unit.
 

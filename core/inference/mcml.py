@@ -27,7 +27,7 @@ _MOST_PILOTS = 40
 _MOST_FINAL_RUNS = 6
 _HEALTHY_WEIGHTS = 0.5
 _MOST_DRAWS = 200_000
-_MOST_UPDATES = 1e10
+_MOST_UPDATES = 2e9
 _BATCHES = 48
 _PATH_POINTS = 6
 
@@ -53,8 +53,11 @@ class _Sampler:
         self.field, self.y, self._progress = field, y, progress
         self.rng = np.random.default_rng(seed)
         # Enough chains to outweigh Python's overhead, few enough to stay in the cache.
-        self.chains = int(np.clip(2**16 // field.size, 2, 64))
+        self.chains = int(np.clip(2**16 // field.size, 1, 64))
         self.observed = field.statistics(field.states(y, 1))[:, :, 0]
+        most = np.clip(_MOST_UPDATES / field.cost, 600, _MOST_DRAWS)
+        self.most = int(min(most, 5e7 / self.observed.size + 1000))
+        """Draws in one run. On large data, the shorter runs and the burn-in shrink with it."""
         self.share, self.stage = 0.0, "Searching for the maximum"
 
     def report(self, share: float) -> None:
@@ -111,7 +114,7 @@ def _approach(sampler: _Sampler, independent: np.ndarray, start: np.ndarray) -> 
     """
     psi, step, slope = independent, np.zeros_like(start), 0.0
     for attempt in range(_MOST_PILOTS):
-        count = _PILOT_DRAWS * (1 + attempt // 6)
+        count = min(_PILOT_DRAWS, sampler.most // 15) * (1 + attempt // 6)
         until = 0.25 * (1 - 0.7 ** (attempt + 1))
         try:
             draws = _by_block(sampler.run(psi + step, None, _PILOT_BURN_IN, count, until)[0])
@@ -226,12 +229,10 @@ def _settle(
     at_independent: float,
     precision: float,
 ) -> McmlFit:
-    most = int(np.clip(_MOST_UPDATES / sampler.field.cost, 1000, _MOST_DRAWS))
-    most = min(most, int(5e7 / sampler.observed.size) + 1000)
-    sampler.stage = "Simulating the likelihood"
+    most, sampler.stage = sampler.most, "Simulating the likelihood"
     for _ in range(_MOST_FINAL_RUNS):
         meeting = sampler.field.sweeps_to_meet(psi, sampler.rng, lambda: sampler.report(0))
-        burn_in = max(2 * meeting, 20) if meeting else 200
+        burn_in = min(max(2 * meeting, 20) if meeting else 200, most // 20)
         found, states = sampler.run(psi, None, burn_in, min(int(precision**-2), most), 0.45)
         while True:
             draws = _by_block(found)
@@ -246,7 +247,9 @@ def _settle(
                 gain, gain_error = (
                     (np.nan, np.nan)
                     if np.isnan(at_independent)
-                    else _gain(sampler, independent, psi + shift, burn_in, count // 2)
+                    else _gain(
+                        sampler, independent, psi + shift, burn_in, min(count // 2, most // 4)
+                    )
                 )
                 return McmlFit(
                     psi + shift,

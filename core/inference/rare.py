@@ -18,7 +18,8 @@ from ..arrays import distinct
 from .gibbs import Field, colour_rows, period_blocks
 
 _LEAST_ROWS = 100_000
-_MOST_VISITED = 0.1
+_VISIT_COST = 15
+"""Of visiting a row, against updating one in a plain sweep."""
 _ROWS_TO_MEET = 200_000
 
 
@@ -27,7 +28,7 @@ class Runaway(Exception):
 
 
 def is_rare(y: np.ndarray, pairs: Sequence[sparse.csr_matrix]) -> bool:
-    return len(y) >= _LEAST_ROWS and _visited(y, pairs) < _MOST_VISITED * len(y)
+    return len(y) >= _LEAST_ROWS and _VISIT_COST * _visited(y, pairs) < len(y)
 
 
 def _visited(y: np.ndarray, pairs: Sequence[sparse.csr_matrix]) -> int:
@@ -56,7 +57,7 @@ class RareField:
         y: np.ndarray,
     ) -> None:
         """As `Field`. `y` is the observed outcome."""
-        (self.size, self.terms), self.cost = linear.shape, 5 * _visited(y, pairs)
+        (self.size, self.terms), self.cost = linear.shape, _VISIT_COST * _visited(y, pairs)
         self.linear, self.pairs, self.blocks = linear, pairs, period_blocks(period)
         self.colour = colour_rows(pairs, unit).astype(np.int16)
         self.colours = [

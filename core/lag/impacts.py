@@ -7,10 +7,13 @@ The direct impact is the mean of that matrix's diagonal, and the total impact it
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from ..errors import SpilloverError
 from ..inference.draws import Impacts
+from .determinant import Determinant
 from .likelihood import LagFit, traces_at
 from .responses import responses
 
@@ -36,6 +39,26 @@ def _multipliers(fit: LagFit, rhos: np.ndarray) -> tuple[np.ndarray, np.ndarray]
         basis, shares = responses(inverse, rhos, weights @ np.ones(filter.size))
         lagged.append(shares @ basis.mean(axis=0))
     return direct, np.column_stack([1 + (rhos * np.transpose(lagged)).sum(axis=1), *lagged])
+
+
+def with_rho(fit: LagFit, rho: float | None) -> LagFit:
+    """A fit on one network, as if it had found this rho."""
+    if rho is None:
+        return fit
+    filter = fit.inverse.filter
+    if not abs(rho) < 0.99 * filter.bounds[0]:
+        raise SpilloverError(
+            f"With these weights, rho must lie well within {filter.bounds[0]:.3g} of zero.",
+            "strength",
+        )
+    inverse, determinant = filter.at(rho), Determinant(filter)
+    return replace(
+        fit,
+        values=np.append(rho, fit.values[1:]),
+        inverse=inverse,
+        traces=traces_at(inverse, determinant),
+        determinant=determinant,
+    )
 
 
 def impact_draws(fit: LagFit, rhos: np.ndarray, slopes: Mapping[str, np.ndarray]) -> Impacts:

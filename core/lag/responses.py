@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Sequence
 
-from .filter import Inverse
+import numpy as np
+from scipy import sparse
+
+from ..progress import Progress
+from .filter import Filter, Inverse
 
 _MOST_VECTORS = 80
 
@@ -40,3 +44,25 @@ def responses(inverse: Inverse, rhos: np.ndarray, b: np.ndarray) -> tuple[np.nda
         if residual @ residual < 1e-12 * size:
             break
     return basis.T, shares
+
+
+def spread(
+    weights: Sequence[sparse.csr_matrix],
+    rhos: np.ndarray,
+    pushes: Sequence[tuple[np.ndarray, np.ndarray]],
+    held: np.ndarray,
+    progress: Progress,
+) -> np.ndarray:
+    """Draws by units of the response to a sum of pushes: vectors, each with a size in every draw.
+
+    The `held` units feel nothing from their neighbours.
+    """
+    free = sparse.diags(1.0 * ~held)
+    inverse = Filter(
+        [sparse.csr_matrix(free @ w) for w in weights], np.zeros(len(held)), progress
+    ).at(rhos[0])
+    total = np.zeros((len(rhos), len(held)), np.float32)
+    for push, sizes in pushes:
+        basis, shares = responses(inverse, rhos, push)
+        total += (shares * sizes[:, None]).astype(np.float32) @ basis.T.astype(np.float32)
+    return total

@@ -10,13 +10,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from ..choice.weighing import Priors, prior_probabilities, read_family, variants, weigh
+from ..choice.weighing import (
+    Priors,
+    cross_validate,
+    prior_probabilities,
+    read_family,
+    variants,
+    weigh,
+)
 from ..errors import SpilloverError, require_whole
 from ..networks.compare import compare_networks
 from ..networks.network import Network
-from ..progress import READY, Progress, forwards, in_turn, portion, silent
+from ..progress import READY, Progress, forwards, portion, silent
 from ..result import Result
 from .choosenetwork_summary import summarise
 
@@ -51,12 +56,7 @@ def choose_network(
     without = min(
         one.aic_without_network(portion(progress, 0.55, 0.55)) for one in families.values()
     )
-    rng, n = np.random.default_rng(family.options.seed), len(family.panel)
-    scores = np.empty((splits, len(weighed.candidates)))
-    for split, share in in_turn(range(splits), portion(progress, 0.55, 0.95)):
-        share(0, "Cross-validating")
-        held = rng.permutation(n) < max(round(n / 10), 1)
-        scores[split] = [candidate.score(held) for candidate in weighed.candidates]
+    scores = cross_validate(family, weighed.candidates, splits, portion(progress, 0.55, 0.95))
     progress(0.95, "Averaging")
     parameters = family.options.record(
         model=model,

@@ -73,9 +73,12 @@ def with_backtest(result: Result, tried: pd.DataFrame, step: str) -> Result:
         ("persistence", "'same as last period'"),
     ):
         wins = int((by_origin["model"] < by_origin[name]).sum())
-        side = "better than" if scores["model"] < scores[name] else "no better than"
+        gain = (scores[name] - scores["model"]) / (max(scores[name], scores["model"]) or 1)
+        side = (
+            "about the same as" if abs(gain) < 0.02 else "better than" if gain > 0 else "worse than"
+        )
         said.append(
-            f"{side} {words} ({figure(scores[name], 3)}; it wins from {wins} of the origins)"
+            f"{side} {words} ({figure(scores[name], 3)}; the model wins from {wins} of the origins)"
         )
     tables = {
         "backtest": overall,

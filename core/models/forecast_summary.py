@@ -95,7 +95,10 @@ def summarise(
         f"{row.upper:,.0f})"
         for row in ahead.iloc[sorted({0, horizon - 1})].itertuples()
     ]
-    verdict = f"From {parameters['origin']}, the expected number of the {counted(size, 'unit')} with an event is {' and '.join(said)}."
+    verdict = (
+        f"From {parameters['origin']}, the expected number of the {counted(size, 'unit')} with an "
+        f"event is {' and '.join(said)}."
+    )
     return Result(
         algorithm="forecast",
         title=f"Forecast of {sample.study.outcome.name} from {parameters['origin']}",

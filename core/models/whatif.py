@@ -15,7 +15,7 @@ from ..choice.weighing import Priors, Weighed, prior_probabilities, read_family,
 from ..data.columns import column, distinct_texts
 from ..data.features import as_features
 from ..data.ids import code_ids, parse_ids
-from ..errors import SpilloverError, blame, require_choice
+from ..errors import SpilloverError, blame, require_choice, require_whole
 from ..networks.network import Network
 from ..progress import READY, Progress, forwards, portion, silent
 from ..result import Result
@@ -46,6 +46,8 @@ def what_if(
     how: str = "add",
     value: float = 1,
     period: object = None,
+    horizon: int = 12,
+    lasts: int = 1,
     fresh: bool = True,
     priors: Priors = None,
     together: bool = False,
@@ -57,20 +59,37 @@ def what_if(
 
     The covariate `variable`, or else the outcome, has `value` added, or with `how="set"` becomes
     `value`. A state always becomes `value`, and with `fresh` that counts as a neighbour's onset.
+    `how` may also be `start` or `suppress`, for an event. In the autologistic model the change
+    `lasts` some periods, and `horizon` more are followed after the first. In the duration model,
+    `period` is the network's.
+
     `model` and `options` are as in `choose_network`. Several networks are averaged by their
     probability, or with `together` enter one model. The field `name` gives the words to call units
     by. The result's `values` has each unit's `effect`.
     """
     notes, progress = list[str](), forwards(progress)
-    require_choice(model, ("lag", "transition"), "model")
-    require_choice(how, ("add", "set"), "how")
+    require_choice(how, ("add", "set", "start", "suppress"), "how")
     if not parse_ids(changed):
         raise SpilloverError("Pick at least one unit to change.", "changed")
     if not np.isfinite(value):
         raise SpilloverError("The change must be a number.", "value")
-    if variable and variable.lower() == str(options.get("y")).lower():
+    if variable and variable.lower() == str(options.get("y") or options.get("duration")).lower():
         variable = None
-    scenario = Scenario(parse_ids(changed), variable or None, how, float(value), period, fresh)
+    scenario = Scenario(
+        parse_ids(changed),
+        variable or None,
+        how,
+        float(value),
+        period,
+        fresh,
+        require_whole(horizon, 0, "horizon"),
+        require_whole(lasts, 1, "lasts"),
+    )
+    if scenario.switches and variable:
+        raise SpilloverError(
+            "A covariate cannot be started or suppressed. Add to it, or set it.", "how"
+        )
+    options.update({"period": period} if model == "duration" else {})
     given = [networks] if isinstance(networks, Network) else networks
     family = read_family(model, data, given, options, notes, portion(progress, 0, 0.2))
     names = [network.name for network in family.networks]
@@ -79,11 +98,11 @@ def what_if(
     called = unit_names(data, family.options.id, name)
     progress(0.2, f"{READY}{family.sample}")
     if together:
-        one = family.fit(range(len(names)), portion(progress, 0.2, 0.7))
+        one = family.fit(range(len(names)), portion(progress, 0.2, 0.5))
         weighed = Weighed([one], np.ones(1), np.zeros(1), "")
     else:
-        weighed = weigh({"": family}, prior, portion(progress, 0.2, 0.7))
+        weighed = weigh({"": family}, prior, portion(progress, 0.2, 0.5))
     parameters = family.options.record(model=model, networks=names, **vars(scenario))
     return summarise(
-        family, weighed, scenario, called, parameters, notes, portion(progress, 0.7, 1)
+        family, weighed, scenario, called, parameters, notes, portion(progress, 0.5, 1)
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from ..choice.family import Family, Response
 from ..choice.scenario import Scenario
 from ..choice.weighing import Weighed
 from ..citations import JUHL, ZHUKOV_STEWART
+from ..data.periods import label
 from ..errors import SpilloverError
-from ..inference.draws import DRAWS, interval, summary
+from ..inference.draws import interval, summary
 from ..progress import Progress, in_turn
 from ..result import Plot, Result
 from ..words import counted, listing, with_interval
@@ -36,34 +38,70 @@ def _columns(draws: np.ndarray, level: float) -> dict[str, np.ndarray]:
 
 
 def _reach(
-    name: str,
-    draws: np.ndarray,
-    columns: Mapping[str, np.ndarray],
-    changed: np.ndarray,
-    level: float,
+    draws: np.ndarray, columns: Mapping[str, np.ndarray], response: Response, level: float
 ) -> dict[str, Any]:
-    others = reached(columns["effect"], changed)
+    others, unit = reached(columns["effect"], response.changed), response.panel.unit
     clear = others & ((columns["lower"] > 0) | (columns["upper"] < 0))
-    total = summary(draws[:, ~changed].sum(axis=1, dtype=float), level)
+    total = summary(draws.sum(axis=1, dtype=float, where=~response.changed), level)
     return {
-        "network": name,
-        "reached": int(others.sum()),
-        "clear": int(clear.sum()),
+        "reached": len(set(unit[others])),
+        "clear": len(set(unit[clear])),
         **dict(zip(("total", "lower", "upper"), total)),
     }
 
 
-def _supposition(family: Family, scenario: Scenario, who: str, response: Response) -> str:
-    what = scenario.variable or family.outcome
+def _supposition(family: Family, scenario: Scenario, response: Response) -> str:
+    if response.supposition:
+        return f"If {response.supposition}, then"
     when = f" in {response.panel.keys()['period'][0]}" if response.panel.step else ""
     if family.has_states and not scenario.variable:
-        return f"If {who} had just moved to state {scenario.value:g} of {what}, then{when}"
-    size = (
-        f"{scenario.value:g}"
-        if scenario.how == "set"
-        else f"{abs(scenario.value):g} {'higher' if scenario.value >= 0 else 'lower'}"
-    )
-    return f"If {what} were {size} for {who}, then{when}"
+        return (
+            f"If {{who}} had just moved to state {scenario.state():g} of {family.outcome}, "
+            f"then{when}"
+        )
+    return f"If {scenario.in_words(scenario.variable or family.outcome)}, then{when}"
+
+
+def _responses(
+    weighed: Weighed, scenario: Scenario, level: float, progress: Progress
+) -> tuple[Response, list[dict[str, Any]], dict[str, np.ndarray]]:
+    """Averaged; and if there are several networks, a row and three columns for each."""
+    usable = np.array([not one.doubts for one in weighed.candidates])
+    mixture, rows, each = Mixture(weighed.probability * usable), list[dict[str, Any]](), {}
+    for at, share in in_turn(np.flatnonzero(usable).tolist(), progress):
+        share(0, "Simulating effects")
+        candidate = weighed.candidates[at]
+        response = candidate.respond(scenario, share)
+        mixture.add(at, response.effects)
+        if len(usable) > 1:
+            columns = _columns(response.effects, level)
+            each.update({f"{part}_{len(rows) + 1}": values for part, values in columns.items()})
+            keys = {
+                "number": len(rows) + 1,
+                "network": candidate.name,
+                "probability": weighed.probability[at],
+            }
+            rows.append({**keys, **_reach(response.effects, columns, response, level)})
+    return response._replace(effects=mixture.draws), rows, each
+
+
+def _largest(values: pd.DataFrame, called: Mapping[str, str], timed: bool) -> pd.DataFrame:
+    """Each unit at its peak."""
+    affected = values[reached(values["effect"].to_numpy(), values["changed"].to_numpy() == 1)]
+    order = affected["effect"].abs().sort_values(ascending=False, kind="stable").index
+    largest = affected.loc[order, ["id", *["period"] * timed, *PARTS]].drop_duplicates("id")[
+        :_LISTED
+    ]
+    largest.insert(1, "name", [called.get(id, id) for id in largest["id"]])
+    return largest.reset_index(drop=True)
+
+
+def _by_period(response: Response, level: float) -> pd.DataFrame:
+    panel, rows = response.panel, []
+    for period, own in panel.by_period().items():
+        total = response.effects[:, own].sum(axis=1, dtype=float, where=~response.changed[own])
+        rows.append((label(period, panel.step or "year"), *summary(total, level)))
+    return pd.DataFrame(rows, columns=["period", "total", "lower", "upper"])
 
 
 def summarise(
@@ -75,55 +113,31 @@ def summarise(
     notes: list[str],
     progress: Progress,
 ) -> Result:
-    level, doubts, several = (
-        family.options.level,
-        doubts_about(weighed, notes),
-        len(weighed.candidates) > 1,
-    )
+    level, doubts = family.options.level, doubts_about(weighed, notes)
     if doubts:
         raise SpilloverError(f"The model cannot be simulated. {doubts[0]}", "networks")
-    usable = np.array([not one.doubts for one in weighed.candidates])
-    mixture, rows, each = Mixture(weighed.probability * usable), list[dict[str, Any]](), {}
-    for at, share in in_turn(np.flatnonzero(usable).tolist(), progress):
-        share(0, "Simulating effects")
-        response = weighed.candidates[at].respond(scenario)  # type: ignore[misc]
-        mixture.add(at, response.effects)
-        if several:
-            columns = _columns(response.effects, level)
-            each.update({f"{part}_{len(rows) + 1}": values for part, values in columns.items()})
-            reach = _reach(
-                weighed.candidates[at].name, response.effects, columns, response.changed, level
-            )
-            rows.append(
-                {
-                    "number": len(rows) + 1,
-                    "network": "",
-                    "probability": weighed.probability[at],
-                    **reach,
-                }
-            )
-    columns, changed = _columns(mixture.draws, level), response.changed
-    overall = _reach(
-        AVERAGED if several else weighed.candidates[0].name, mixture.draws, columns, changed, level
+    response, rows, each = _responses(weighed, scenario, level, progress)
+    columns, panel = _columns(response.effects, level), response.panel
+    timed, several = bool(panel.period[0] < panel.period[-1]), bool(rows)
+    overall = _reach(response.effects, columns, response, level)
+    values = panel.keys().assign(
+        changed=1 * response.changed, **columns, **response.columns, **each
     )
-    values = response.panel.keys().assign(
-        changed=1 * changed, **columns, **response.columns, **each
-    )
-    affected = values[reached(columns["effect"], changed)]
-    largest = affected.loc[
-        affected["effect"].abs().sort_values(ascending=False, kind="stable").index[:_LISTED],
-        ["id", *PARTS],
-    ]
-    largest.insert(1, "name", [called.get(id, id) for id in largest["id"]])
-    who = [called.get(id, id) for id in scenario.ids]
-    supposition = _supposition(family, scenario, listing(who, 6), response)
-    effect = family.EFFECT.format(outcome=family.outcome)
+    largest, who = _largest(values, called, timed), [called.get(id, id) for id in scenario.ids]
+    supposition = _supposition(family, scenario, response).replace("{who}", listing(who, 6))
+    effect = family.EFFECT.replace("{outcome}", family.outcome)
     said = [f"{supposition} {effect} would change for no other unit."]
     if len(largest):
         top = largest.iloc[0]
+        when = (
+            f" in {'period ' * (top['period'].isdigit() and len(top['period']) < 4)}{top['period']}"
+            if timed
+            else ""
+        )
         said = [
             f"{supposition} {effect} would change for {counted(overall['reached'], 'other unit')}, "
-            f"and clearly so for {overall['clear']:,}. The largest change is for {top['name']}: "
+            f"and clearly so for {overall['clear']:,}. The largest change is for "
+            f"{top['name']}{when}: "
             f"{with_interval(top['effect'], top['lower'], top['upper'], level)}."
         ]
     if several:
@@ -132,44 +146,58 @@ def summarise(
             f"This averages {len(rows)} networks, of which '{best['network']}' is the most "
             f"probable ({probability_in_words(best['probability'])})."
         )
-    networks, share_of = pd.DataFrame([*rows, {**overall, "probability": 1.0}]), f"{level * 100:g}%"
-    band = ["lower", "upper"]
-    plots = [
-        Plot(
-            "whiskers",
-            f"The largest changes, with {share_of} intervals",
-            "largest",
-            "name",
-            ["effect"],
-            f"Change in {effect}",
-            band=band,
-            reference=0,
-        )
-    ] * bool(len(largest))
-    if several:
-        networks["number"] = networks["number"].astype("Int64")
-        plots.append(
+    last = {
+        "network": AVERAGED if several else weighed.candidates[0].name,
+        **overall,
+        "probability": 1.0,
+    }
+    tables, share = (
+        {"largest": largest, "networks": pd.DataFrame([*rows, last])},
+        f"{level * 100:g}%",
+    )
+    whiskers = Plot(
+        "whiskers",
+        f"The largest changes, with {share} intervals",
+        "largest",
+        "name",
+        ["effect"],
+        f"Change in {effect}",
+        band=["lower", "upper"],
+        reference=0,
+    )
+    plots, summed = [whiskers] * bool(len(largest)), "Sum of the changes in all other units"
+    if timed:
+        tables["periods"] = _by_period(response, level)
+        plots.insert(
+            0,
             Plot(
-                "whiskers",
-                "Sum of the changes in all other units",
-                "networks",
-                "network",
+                "lines",
+                summed,
+                "periods",
+                "period",
                 ["total"],
-                f"Change in {effect}",
-                band=band,
-                reference=0,
-            )
+                response.remark.capitalize(),
+                "Units",
+                whiskers.band,
+                0,
+            ),
         )
+    if several:
+        tables["networks"]["number"] = tables["networks"]["number"].astype("Int64")
+        plots.append(replace(whiskers, title=summed, table="networks", x="network", y=["total"]))
     return Result(
         algorithm="whatif",
         title=f"What if {listing(who, 3)} changed",
-        verdict=" ".join(said),
+        verdict=" ".join(
+            [*said, *[f"In the map and tables, {response.remark}."] * bool(response.remark)]
+        ),
         n=len(family.panel),
         parameters=parameters,
         level=level,
         statistics={"reached": overall["reached"], "clear": overall["clear"]},
-        tables={"largest": largest.reset_index(drop=True), "networks": networks},
+        tables=tables,
         values=values,
+        step=panel.step if timed else None,
         warnings=list(dict.fromkeys(notes)),
         plots=plots,
         labels={
@@ -177,12 +205,14 @@ def summarise(
             "reached": "Other units that change",
             "clear": "Of these, with an interval clear of zero",
             "total": "Sum of their changes",
+            "band": f"{share} interval",
             "table:largest": "The largest changes",
-            "table:networks": "Under each network",
+            "table:networks": "Under each network" + ", summed over the periods" * timed,
+            "table:periods": "Period by period",
         },
         method=(
             f"The {family.WORDS} is fitted to {family.sample}. {family.RESPONSE} Intervals come "
-            f"from {DRAWS:,} draws of the "
+            f"from {len(response.effects) - 1:,} draws of the "
             f"parameters{', shared among the networks by their posterior probability' * several}. "
             f"{weighed.method * several} Changes below {NEGLIGIBLE:g} of the largest are not "
             "counted. The effects are causal only if the model is: neighbours may be alike for "

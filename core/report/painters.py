@@ -103,6 +103,20 @@ def _ratios(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
+def _rates(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """Bars from 0 to 1, perhaps with whiskers."""
+    rows = np.arange(len(table))
+    axes.barh(rows, _numbers(table, plot.y[0]), 0.7, color="#7fb8d8")
+    if plot.band:
+        lower, upper = (_numbers(table, name) for name in plot.band)
+        axes.hlines(rows, lower, upper, color=_COLOURS[0])
+    if plot.reference is not None:
+        axes.axvline(plot.reference, color=_GREY, linewidth=0.8)
+    axes.set_yticks(rows, [literal(name) for name in table[plot.x]])
+    axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0%}"))
+
+
 def _shares(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
     """Bars for the first column, and a mark on each for the second."""
     rows, (bars, marks) = np.arange(len(table)), plot.y
@@ -195,7 +209,7 @@ def _stacks(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
     )
     edges, whole = np.append(x, len(x)) - 0.5, result.tables[plot.table]
     for name, colour, top, base in zip(
-        plot.y, _COLOURS[:2] + _COLOURS[4:], (first, first + second, -third), (0, first, 0)
+        plot.y, _COLOURS[:2] + _COLOURS[4:], (first, first + second, -third), (0 * x, first, 0 * x)
     ):
         axes.stairs(top, edges, baseline=base, fill=True, color=colour, label=result.label(name))
     axes.set_ylim(-whole[plot.y[2]].max() - 1, (whole[plot.y[0]] + whole[plot.y[1]]).max() + 1)
@@ -210,12 +224,19 @@ def _curves(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
         table.groupby(plot.y[1], sort=False), _COLOURS, ("-", "--", ":"), "os^"
     ):
         x, y = _numbers(part, plot.x), _numbers(part, plot.y[0])
-        look = {"drawstyle": "steps-pre"} if stepped else {"marker": marker}
-        axes.plot(x, y, style, color=colour, ms=4, label=literal(name), **look)
+        drawn = "steps-pre" if stepped else "default"
+        axes.plot(
+            x,
+            y,
+            style + marker * (not stepped),
+            color=colour,
+            ms=4,
+            label=literal(name),
+            drawstyle=drawn,
+        )
         if plot.band:
-            axes.vlines(
-                x, *(_numbers(part, end) for end in plot.band), color=colour, alpha=0.4, lw=1
-            )
+            lower, upper = (_numbers(part, end) for end in plot.band)
+            axes.vlines(x, lower, upper, color=colour, alpha=0.4, lw=1)
     if plot.kind == "curves":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
@@ -242,6 +263,7 @@ PAINTERS: dict[str, Callable[[Axes, Plot, pd.DataFrame, Result], None]] = {
     "densities": _densities,
     "heat_map": _heat_map,
     "lines": _lines,
+    "rates": _rates,
     "ratios": _ratios,
     "scatter": _scatter,
     "shares": _shares,

@@ -43,7 +43,7 @@ def _single(result: Result, plot: Plot, width: float) -> Figure:
 def _panelled(result: Result, plot: Plot, width: float) -> Figure:
     table = result.tables[plot.table]
     groups = list(table.groupby(plot.panels, sort=False))
-    shown, listed = groups[:_MOST_PANELS], plot.kind in ("whiskers", "criteria")
+    shown, listed = groups[:_MOST_PANELS], plot.kind in ("whiskers", "criteria", "rates")
     wide = plot.kind == "stacks"
     columns = 1 if wide else min(max(int((width - listed) / 1.8), 1), len(shown))
     rows = -(-len(shown) // columns)

@@ -47,3 +47,28 @@ def exact_fit(panel, matrices):
     best = minimize(loss, np.zeros(periods[0].shape[1]), jac=True, method="BFGS", tol=1e-9)
     information = sum(np.cov(t.T, aweights=softmax(t @ best.x), ddof=0) for t in periods)
     return best.x, np.sqrt(np.diag(np.linalg.inv(information))), -best.fun
+
+
+class Exact:
+    """A fitted model on one small map, as a Markov chain on all its maps."""
+
+    def __init__(self, matrix, estimates):
+        self.maps, self.matrix, self.b = all_maps(len(matrix)), matrix, estimates["estimate"]
+
+    def step(self, x, allowed=True):
+        """The chance of each map after each map."""
+        maps, b, around = self.maps, self.b, self.maps @ self.matrix
+        own = (
+            maps @ (b["(Intercept)"] + b["x"] * x)
+            + b.get("spatial_lag", 0) * (around * maps).sum(axis=1) / 2
+        )
+        past = (b["lag1"] * maps + b.get("past_spatial_lag", 0) * around) @ maps.T
+        return softmax(np.where(allowed, own + past, -np.inf), axis=1)
+
+    def chances(self, start, steps):
+        """Of each map, after each of these steps from a known map."""
+        now, found = 1.0 * (self.maps == start).all(axis=1), []
+        for step in steps:
+            now = now @ step
+            found.append(now)
+        return np.array(found)

@@ -42,6 +42,6 @@ class AnalysisPage(Page):
 
     def irrelevant(self) -> set[str]:
         data = self.columns("DATA").layer
-        if data is not None and data.isSpatial():
+        if "UNITS" not in self.rows or (data is not None and data.isSpatial()):
             return {"UNITS", "UNITS_ID", "VALID_FROM", "VALID_TO"}
         return set() if self["UNITS"] else {"UNITS_ID", "VALID_FROM", "VALID_TO"}

@@ -9,6 +9,7 @@ from qgis.PyQt.QtCore import QEvent
 
 from ...algorithms.any_model import MODELS, parameter_names
 from ...algorithms.choosenetwork import ChooseNetwork
+from ...algorithms.recoverycheck import RecoveryCheck
 from ...algorithms.whatif import WhatIf
 from ..columns import Columns
 from ..unitpicker import UnitPicker
@@ -79,6 +80,26 @@ class ChooseNetworkPage(AnyModelPage):
         return {"OUTPUT": "fitted"}
 
 
+class RecoveryPage(AnyModelPage):
+    ALGORITHM = RecoveryCheck
+    TITLE = "Can my study find its network?"
+    INTRODUCTION = (
+        "Simulates outcomes from each candidate, on your own data, and counts how often it is "
+        "picked."
+    )
+    FIRST = (*_MODEL, "STRENGTH", "REPLICATIONS")
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.rows["STRENGTH"].control.widget.setSpecialValueText("As fitted to the data")
+
+    def needed(self) -> set[str]:
+        return set() if self["MODEL"] == "lag" else super().needed()
+
+    def files(self) -> dict[str, str]:
+        return {}
+
+
 class WhatIfPage(AnyModelPage):
     ALGORITHM = WhatIf
     TITLE = "What if some units changed?"
@@ -86,13 +107,15 @@ class WhatIfPage(AnyModelPage):
         "Pick units, change their state or a covariate, and see what follows for the rest."
     )
     FIRST = (
-        *("DATA", "MODEL", "ID", "TIME", "Y", "X", "NETWORKS", "UNITS", "UNITS_ID"),
-        *("CHANGED", "VARIABLE", "HOW", "VALUE", "PERIOD"),
+        *_MODEL,
+        "UNITS",
+        "UNITS_ID",
+        *("CHANGED", "VARIABLE", "HOW", "VALUE", "PERIOD", "LASTS", "HORIZON"),
     )
     HINTS = {**AnyModelPage.HINTS, "CHANGED": "Type ids, or pick on the map", "PERIOD": "The last"}
     LABELS = {
         "VARIABLE": "Covariate, if not the outcome",
-        "VALUE": "Value, or new state",
+        "HOW": "Change",
         "PERIOD": "When",
     }
     OWN = frozenset(["PERIOD"])
@@ -100,6 +123,25 @@ class WhatIfPage(AnyModelPage):
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
         self.picker = UnitPicker(self)
+        self.changed.connect(self._offer)
+
+    def _offer(self) -> None:
+        """Only the changes that suit what is changed."""
+        how, model = self.rows["HOW"].control, self["MODEL"]
+        number = model == "lag" or self["VARIABLE"] not in (None, self["Y"], self["DURATION"])
+        suited = (
+            ["add", "set"]
+            if number
+            else ["start", "suppress", *["set", "add"] * (model == "duration")]
+        )
+        for at, value in enumerate(how.definition.options()):
+            how.widget.view().setRowHidden(at, value not in suited)
+            how.widget.model().item(at).setEnabled(value in suited)
+        if how.value() not in suited:
+            how.set_value(suited[0])
+        self.rows["PERIOD"].label.setText(
+            "Period of the network" if model == "duration" else "When"
+        )
 
     def hideEvent(self, event: QEvent) -> None:
         super().hideEvent(event)
@@ -107,16 +149,19 @@ class WhatIfPage(AnyModelPage):
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         names = {"NAME": columns.named(["name", "country", ".*_name"])} if name == "DATA" else {}
-        return {**super().guess(name, columns), **names}
+        guesses = super().guess(name, columns)
+        return {**guesses, **names, **({"HOW": "start"} if guesses.get("MODEL") else {})}
 
     def irrelevant(self) -> set[str]:
-        hidden, state = super().irrelevant(), self["MODEL"] == "transition"
+        hidden, model = super().irrelevant(), self["MODEL"]
         for name, matters in (
-            ("HOW", not state or self["VARIABLE"] not in (None, self["Y"])),
-            ("FRESH", state),
-            ("TOGETHER", "PRIORS" not in hidden),
-            ("PRIORS", not self["TOGETHER"]),
-            ("PERIOD", self["TIME"]),
+            ("VALUE", self["HOW"] in ("add", "set")),
+            ("LASTS", model == "autologistic" and self["TIME"]),
+            ("HORIZON", model == "autologistic" and self["TIME"]),
+            ("FRESH", model == "transition"),
+            ("TOGETHER", "PRIORS" not in hidden and model != "duration"),
+            ("PRIORS", not self["TOGETHER"] or model == "duration"),
+            ("PERIOD", self["TIME"] or model == "duration"),
         ):
             hidden |= set() if matters else {name}
         return hidden

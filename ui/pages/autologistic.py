@@ -1,20 +1,25 @@
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from ...algorithms.autologistic import Autologistic
-from ...algorithms.base import Outcome
+from ...algorithms.base import Algorithm, Outcome
+from ...algorithms.forecast import Forecast
+from ...algorithms.predict import Predict
 from ..columns import Columns
 from .analysis import AnalysisPage, rows_in_words
 
+_MODEL = ("DATA", "ID", "TIME", "Y", "X", "NETWORKS", "LAGS")
+
 
 class AutologisticPage(AnalysisPage):
-    ALGORITHM = Autologistic
+    ALGORITHM: type[Algorithm] = Autologistic
     TITLE = "Events that spread: the space-time autologistic model"
     INTRODUCTION = (
         "Is an event more likely when neighbours have one, allowing for a unit's own past?"
     )
-    FIRST = ("DATA", "ID", "TIME", "Y", "X", "NETWORKS", "LAGS", "METHOD", "UNITS", "UNITS_ID")
+    FIRST: Sequence[str] = (*_MODEL, "METHOD", "UNITS", "UNITS_ID")
     TRIAL = {"METHOD": "pseudo"}
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
@@ -35,3 +40,46 @@ class AutologisticPage(AnalysisPage):
             return ""
         events = outcome.result.statistics["events"]
         return f"Ready to fit {rows_in_words(outcome.result)}, {events:,} of them with an event."
+
+
+class SimulationPage(AutologisticPage):
+    """Its trial stops before the fit, and it draws random numbers whatever the method."""
+
+    TRIAL: dict[str, Any] = {}
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.rows["PATHS"].control.widget.setSpecialValueText("By the size of the data")
+
+    def irrelevant(self) -> set[str]:
+        return super().irrelevant() - {"SEED"}
+
+
+class PredictPage(SimulationPage):
+    ALGORITHM = Predict
+    TITLE = "Hits, misses and false alarms"
+    INTRODUCTION = "How well does the autologistic model predict the events that it is fitted to?"
+    FIRST = (*_MODEL, "KIND", "CUTOFF", "UNITS", "UNITS_ID")
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": "hits and misses", "TABLE": "predictions"}
+
+
+class ForecastPage(SimulationPage):
+    ALGORITHM = Forecast
+    TITLE = "Forecast events"
+    INTRODUCTION = (
+        "Simulates the periods after an origin, and tests the same forecast from earlier origins."
+    )
+    FIRST = (*_MODEL, "ORIGIN", "COMPARE", "HORIZON", "BACKTEST", "UNITS", "UNITS_ID")
+    HINTS = {**AnalysisPage.HINTS, "ORIGIN": "The last period"}
+
+    def irrelevant(self) -> set[str]:
+        unused = {"COMPARE": self["ORIGIN"], "FUTURE": self["X"]}
+        return super().irrelevant() | {name for name, needs in unused.items() if not needs}
+
+    def needed(self) -> set[str]:
+        return {"TIME"}
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": "risk", "TABLE": "forecast"}

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from ..page import Page
 from .aggregateevents import AggregateEventsPage
-from .anymodel import ChooseNetworkPage, WhatIfPage
-from .autologistic import AutologisticPage
+from .anymodel import ChooseNetworkPage, RecoveryPage, WhatIfPage
+from .autologistic import AutologisticPage, ForecastPage, PredictPage
 from .buildnetwork import BuildNetworkPage
 from .diagnostics import AutocorrelationPage, LocalClustersPage, SpatialLagPage
 from .durations import BuildSpellsPage, LagDurationPage, SplitPopulationPage
 from .exchange import ExportPage, ImportPage
+from .exporting import AnimationPage, FigurePage
 from .models import LagModelPage, TransitionPage
 from .several import CombinePage, ComparePage
 from .tienetwork import MembershipsPage, PairsPage, TerritoriesPage
@@ -29,5 +30,5 @@ PAGES: dict[str, list[type[Page]]] = {
     "diagnose": [AutocorrelationPage, LocalClustersPage],
     "fit": [AutologisticPage, LagModelPage, TransitionPage, SplitPopulationPage, LagDurationPage],
     "choose": [ChooseNetworkPage],
-    "simulate": [WhatIfPage],
+    "simulate": [WhatIfPage, ForecastPage, PredictPage, RecoveryPage, AnimationPage, FigurePage],
 }

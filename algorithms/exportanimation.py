@@ -1,0 +1,253 @@
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterMultipleLayers,
+)
+
+from ..core.errors import SpilloverError
+from ..core.progress import CHECKED, Progress, in_turn, portion, staged
+from ..core.words import counted, listing
+from ..layers.playback import is_animated
+from . import parameters as p
+from .base import Algorithm, Outcome
+
+if TYPE_CHECKING:
+    from ..layers.export.drawing import Drawing
+    from ..layers.export.print_layout import LayoutPlan
+    from .inputs import Inputs
+    from .outputs import Outputs
+
+_MOST_FRAMES, _MOST_PANELS = 5000, 36
+_FIGURES = (".pdf", ".png", ".tif", ".tiff", ".jpg")
+
+
+class ExportAnimation(Algorithm):
+    """Saves a map for a talk or a paper, with its title, date and legend.
+
+    An animated layer becomes a GIF and numbered PNG frames. Any map can also become a figure, or a
+    print layout to edit further: one map, or several periods side by side.
+    """
+
+    NAME = "exportanimation"
+    TITLE = "Export an animation or a figure"
+    GROUP = "simulate"
+    PAGE = "exporting.md"
+    COMPUTING = 0.01
+    _plan: LayoutPlan | None = None
+
+    def parameters(self) -> list[p.Parameter]:
+        any_layer = QgsProcessing.SourceType.TypeMapLayer
+        return [
+            p.layer(
+                "LAYER",
+                "Map",
+                "A layer that Spillover painted. Its style is used as it is now.",
+                p.ANY_MAP,
+            ),
+            p.text("TITLE", "Title", "If empty, the layer's name."),
+            *p.window("values"),
+            p.number("FPS", "Frames per second", 2.0, "For the GIF.", 0.1, 50),
+            p.number(
+                "WIDTH", "Width in pixels", 1280, "Of the frames, which are 16 by 9.", 320, 7680
+            ),
+            p.number(
+                "PANELS",
+                "Maps in the figure",
+                6,
+                "Evenly spaced from the first period to the last.",
+                1,
+                _MOST_PANELS,
+            ),
+            p.text("PERIODS", "Or these periods", "For the figure, with commas between."),
+            p.switch(
+                "LAYOUT",
+                "Add a print layout to the project",
+                "The figure, to edit in the layout designer.",
+            ),
+            p.helped(
+                QgsProcessingParameterMultipleLayers(
+                    "LAYERS", "Other layers", any_layer, optional=True
+                ),
+                "From the top down. They go under the map, unless it is listed among them.",
+            ),
+            p.helped(
+                QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
+                "If empty, all of the map.",
+            ),
+            p.helped(
+                QgsProcessingParameterCrs("CRS", "Projection", optional=True),
+                "If empty, the layer's own.",
+            ),
+            p.file("OUTPUT", "Animation", "GIF files (*.gif)", "It plays in a loop.", True),
+            p.folder("FRAMES", "Folder for the frames", "frame_0001.png and so on."),
+            p.file(
+                "FIGURE",
+                "Figure",
+                "PDF files (*.pdf);;PNG files (*.png);;TIFF files (*.tif)",
+                "170 mm wide: as vectors, or at 300 dpi.",
+            ),
+            *p.reports(False),
+        ]
+
+    def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
+        inputs = super().take_inputs(parameters, context)
+        from ..layers.export.subject import Subject
+
+        layer, project = (
+            self.parameterAsVectorLayer(parameters, "LAYER", context),
+            context.project(),
+        )
+        if layer is None or not layer.isSpatial():
+            raise SpilloverError("Choose a map layer, not a table.", "layer")
+        others = (
+            self.parameterAsLayerList(parameters, "LAYERS", context) if inputs["LAYERS"] else []
+        )
+        for one in (layer, *others):
+            # Processing opens a file without its style.
+            if context.temporaryLayerStore().mapLayer(one.id()) and not is_animated(one):
+                one.loadDefaultStyle()
+        if inputs["LAYOUT"] and not (project and project.mapLayer(layer.id())):
+            raise SpilloverError(
+                "A print layout can only show a layer of the project. Add the layer first, or save "
+                "a figure.",
+                "layout",
+            )
+        crs = self.parameterAsCrs(parameters, "CRS", context) if inputs["CRS"] else layer.crs()
+        extent = self.parameterAsExtent(parameters, "EXTENT", context, crs)
+        inputs.subject = Subject.of(layer, others, extent, crs, context.transformContext())
+        return inputs
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ..core.result import Result
+        from ..layers.export import sheet
+        from ..layers.export.drawing import Drawing, legend_items
+        from ..layers.export.print_layout import LayoutPlan
+
+        subject = inputs.subject
+        subject.adopt()
+        moving, still = (
+            inputs.wants("OUTPUT") or inputs.wants("FRAMES"),
+            inputs.wants("FIGURE") or inputs["LAYOUT"],
+        )
+        if not moving and not still:
+            raise SpilloverError(
+                "Choose what to save: an animation, its frames, a figure or a layout."
+            )
+        if moving and not subject.timeline:
+            raise SpilloverError(
+                f"'{subject.main.name()}' is not one of Spillover's animated layers. Choose one "
+                "that is, or save this one as a figure.",
+                "layer",
+            )
+        if Path(inputs.target("FIGURE") or "").suffix.lower() not in ("", *_FIGURES):
+            raise SpilloverError(f"A figure can be saved as {listing(_FIGURES)}.", "figure")
+        periods = subject.periods(inputs["FIRST"], inputs["LAST"])
+        panels = subject.panels(inputs["PERIODS"], periods, inputs["PANELS"])
+        if moving and len(periods) > _MOST_FRAMES:
+            raise SpilloverError(
+                f"That is {len(periods):,} frames, and the limit is {_MOST_FRAMES:,}. Choose a "
+                "shorter span.",
+                "first",
+            )
+        if len(panels) > _MOST_PANELS:
+            raise SpilloverError(f"A figure holds up to {_MOST_PANELS} maps.", "periods")
+        title = inputs["TITLE"] or subject.main.name().removesuffix(subject.remark).strip()
+        texts = title, subject.remark, [item.label() for item in legend_items(subject)]
+        page = sheet.figure(
+            *texts,
+            len(panels),
+            subject.extent.width() / subject.extent.height(),
+            bool(subject.timeline),
+        )
+        span = f"from {subject.name_of(periods[0])} to {subject.name_of(periods[-1])}"
+        shown = " of " + listing(map(subject.name_of, panels), 8) if subject.timeline else ""
+        made = listing(
+            [f"{counted(len(periods), 'frame')}, {span}"] * moving
+            + [f"a figure{shown}"] * bool(still)
+        )
+        progress(0, f"{CHECKED}draw {made}")
+        if inputs["LAYOUT"]:
+            dates = [
+                (subject.name_of(at), subject.timeline.range(at) if subject.timeline else None)
+                for at in panels
+            ]
+            main = subject.ids[subject.layers.index(subject.main)]
+            self._plan = LayoutPlan(
+                page, title, subject.remark, main, subject.ids, subject.extent, subject.crs, dates
+            )
+
+        def write(outputs: Outputs, progress: Progress) -> None:
+            cut = len(periods) / (len(periods) + len(panels)) if moving else 0
+            if moving:
+                slides = Drawing(subject, sheet.slide(*texts), title, round(inputs["WIDTH"] / 10))
+                _write_frames(slides, periods, inputs, outputs, portion(progress, 0, cut))
+            if outputs.wants("FIGURE"):
+                with outputs.file("FIGURE") as path:
+                    Drawing(subject, page, title, 300).save(path, panels, portion(progress, cut, 1))
+
+        counts = {"frames": len(periods) * moving, "panels": len(panels) * bool(still)}
+        return Outcome(
+            Result(
+                self.NAME, f"Export of {title}", f"Drew {made}.", len(periods), statistics=counts
+            ),
+            pictures=write,
+        )
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        plan, project = self._plan, context.project()
+        if plan and self.finished and project.mapLayer(plan.main):
+            feedback.pushInfo(f"Added the print layout '{plan.add_to(project)}'.")
+        return super().postProcessAlgorithm(context, feedback)
+
+
+def _write_frames(
+    slides: Drawing, periods: Sequence[int], inputs: Inputs, outputs: Outputs, progress: Progress
+) -> None:
+    from ..layers.export.drawing import save_image
+    from ..layers.export.gif import Gif
+
+    draw, names = (
+        partial(slides.image, progress=portion(progress, 0, 0)),
+        [f"frame_{at + 1:04d}.png" for at in range(len(periods))],
+    )
+    with ExitStack() as stack:
+        gif, folder, drawn = None, None, {}
+        if outputs.wants("OUTPUT"):
+            drawn = {period: draw([period]) for period in (periods[len(periods) // 2], periods[-1])}
+            gif = Gif(
+                stack.enter_context(stack.enter_context(outputs.file("OUTPUT")).open("wb")),
+                list(drawn.values()),
+            )
+        if inputs.wants("FRAMES"):
+            folder = stack.enter_context(outputs.folder("FRAMES", names[0]))
+            stale = sorted(
+                {path.name for path in Path(outputs.results["FRAMES"]).glob("frame_*.png")}
+                - set(names)
+            )
+            inputs.notes.extend(
+                [f"The folder still holds frames of an earlier export: {listing(stale, 3)}."]
+                * bool(stale)
+            )
+        for (period, name), share in in_turn(list(zip(periods, names)), progress):
+            image = drawn.pop(period, None) or slides.image(
+                [period], staged(share, "Drawing frames")
+            )
+            if folder:
+                save_image(image, folder / name)
+            if gif:
+                gif.add(image, 1 / inputs["FPS"] + 1.5 * (period == periods[-1]))
+        if gif:
+            gif.finish()

@@ -1,0 +1,71 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import core
+from ..core.progress import Progress, portion
+from . import parameters as p
+from .any_model import MODELS, model_options, model_parameters
+from .base import Algorithm, Outcome
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+
+
+class RecoveryCheck(Algorithm):
+    """Could your study find its network?
+
+    Simulates new outcomes from each candidate in turn, on your own units and covariates, and counts
+    how often significance, AIC, cross-validation and posterior probability pick the true one. It
+    also gives the bias in the impacts when they miss.
+    """
+
+    NAME = "recoverycheck"
+    TITLE = "Can the study find its network?"
+    GROUP = "simulate"
+    PAGE = "recovery.md"
+
+    def parameters(self) -> list[p.Parameter]:
+        own = [
+            p.number(
+                "STRENGTH",
+                "Strength to simulate",
+                None,
+                "Rho, or the coefficient of the neighbours' outcomes. If not set, as fitted to the "
+                "data.",
+                -100,
+                100,
+            ),
+            p.number(
+                "REPLICATIONS",
+                "Simulations of each",
+                100,
+                "100 give each share to within about 10 points.",
+                2,
+                100_000,
+            ),
+            *p.advanced(
+                p.number(
+                    "SPLITS",
+                    "Cross-validation splits",
+                    10,
+                    "In each simulation. 0 leaves this criterion out.",
+                    0,
+                    1000,
+                )
+            ),
+        ]
+        painting = {parameter.name() for parameter in p.map_to_paint()}
+        inputs = model_parameters(list(MODELS), "Two or more candidates.", *own)
+        return [*(one for one in inputs if one.name() not in painting), *p.reports()]
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        return Outcome(
+            core.recovery_check(
+                inputs.read("DATA", portion(progress, 0, 0.01)),
+                inputs.networks("NETWORKS", portion(progress, 0.01, 0.03)),
+                **inputs.options("STRENGTH", "REPLICATIONS", "SPLITS"),
+                **model_options(inputs),
+                progress=portion(progress, 0.03, 1),
+            )
+        )

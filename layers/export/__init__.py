@@ -1,0 +1,1 @@
+"""Maps as pictures: animations for talks, and figures for papers."""

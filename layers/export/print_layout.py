@@ -1,0 +1,125 @@
+"""A sheet as a print layout, for the user to go on with in QGIS's designer. Main thread only."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsDateTimeRange,
+    QgsExpressionContextUtils,
+    QgsLayoutItem,
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLayoutSize,
+    QgsLegendRenderer,
+    QgsLegendStyle,
+    QgsPrintLayout,
+    QgsProject,
+    QgsRectangle,
+    QgsTextFormat,
+)
+from qgis.PyQt.QtCore import QRectF, Qt
+from qgis.PyQt.QtGui import QColor, QFont
+
+from ..timeline import CAPTIONED
+from .drawing import WARNING_COLOUR
+from .sheet import Sheet
+
+
+def _font(points: float, bold: bool = False) -> QFont:
+    font = QFont()
+    font.setPointSizeF(points)
+    font.setBold(bold)
+    return font
+
+
+def _place(layout: QgsPrintLayout, item: QgsLayoutItem, box: QRectF, name: str) -> None:
+    item.setId(name)
+    layout.addLayoutItem(item)
+    item.attemptSetSceneRect(box)
+
+
+def _label(
+    layout: QgsPrintLayout, box: QRectF, text: str, font: QFont, colour: str = "#1a1a1a"
+) -> None:
+    if not text:
+        return
+    label = QgsLayoutItemLabel(layout)
+    # In a label, [% opens an expression.
+    label.setText(text.replace("[%", "[\u200b%"))
+    label.setVAlign(Qt.AlignmentFlag.AlignVCenter)
+    if hasattr(label, "setTextFormat"):
+        look = QgsTextFormat.fromQFont(font)
+        look.setColor(QColor(colour))
+        label.setTextFormat(look)
+    else:
+        label.setFont(font)
+        label.setFontColor(QColor(colour))
+    _place(layout, label, box, text)
+
+
+@dataclass(frozen=True)
+class LayoutPlan:
+    sheet: Sheet
+    title: str
+    remark: str
+    main: str
+    layers: Sequence[str]
+    """Both are ids."""
+    extent: QgsRectangle
+    crs: QgsCoordinateReferenceSystem
+    panels: Sequence[tuple[str, QgsDateTimeRange | None]]
+
+    def add_to(self, project: QgsProject) -> str:
+        """Returns its name, which no other layout has."""
+        sheet, layout, manager = self.sheet, QgsPrintLayout(project), project.layoutManager()
+        layout.initializeDefaults()
+        layout.pageCollection().page(0).setPageSize(
+            QgsLayoutSize(sheet.size.width(), sheet.size.height())
+        )
+        names = itertools.chain([self.title], (f"{self.title} {n}" for n in itertools.count(2)))
+        layout.setName(next(name for name in names if not manager.layoutByName(name)))
+        QgsExpressionContextUtils.setLayoutVariable(layout, CAPTIONED, "yes")
+        _label(layout, sheet.title, self.title, _font(sheet.title_points, True))
+        _label(layout, sheet.remark, self.remark, _font(0.7 * sheet.title_points), WARNING_COLOUR)
+        for (name, span), box, date in zip(self.panels, sheet.maps, sheet.dates):
+            map = QgsLayoutItemMap(layout)
+            _place(layout, map, box, f"Map {name}".strip())
+            map.setCrs(self.crs)
+            map.setLayers(list(filter(None, (project.mapLayer(id) for id in self.layers))))
+            map.setKeepLayerSet(True)
+            map.zoomToExtent(self.extent)
+            if span is not None:
+                map.setIsTemporal(True)
+                map.setTemporalRange(span)
+            _label(layout, date, name, _font(sheet.date_points, True))
+        if sheet.legend:
+            self._legend(layout, project)
+        manager.addLayout(layout)
+        return layout.name()
+
+    def _legend(self, layout: QgsPrintLayout, project: QgsProject) -> None:
+        sheet, legend, styles = self.sheet, QgsLayoutItemLegend(layout), QgsLegendStyle.Style
+        legend.setAutoUpdateModel(False)
+        root = legend.model().rootGroup()
+        root.clear()
+        QgsLegendRenderer.setNodeLegendStyle(
+            root.addLayer(project.mapLayer(self.main)), styles.Hidden
+        )
+        style = legend.rstyle(styles.SymbolLabel)
+        if hasattr(style, "setTextFormat"):
+            style.setTextFormat(QgsTextFormat.fromQFont(_font(sheet.points)))
+        else:
+            style.setFont(_font(sheet.points))
+        legend.setStyleMargin(styles.Symbol, QgsLegendStyle.Side.Top, 4.8 - sheet.swatch.height())
+        legend.setSymbolWidth(sheet.swatch.width())
+        legend.setSymbolHeight(sheet.swatch.height())
+        legend.setBoxSpace(0)
+        legend.setColumnSpace(5)
+        legend.setSplitLayer(True)
+        legend.setColumnCount(sheet.legend_columns)
+        _place(layout, legend, sheet.legend[0].united(sheet.legend[-1]), "Legend")

@@ -1,0 +1,81 @@
+"""Rows in and out of a GeoPackage by SQL, which is ten times quicker than feature by feature."""
+
+from __future__ import annotations
+
+import sqlite3
+import struct
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+_ROWS_AT_ONCE = 50_000
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def read_rows(
+    path: Path, table: str | None, fields: Sequence[str]
+) -> Iterator[list[tuple[Any, ...]]]:
+    """In blocks. Without a `table`, the file must have one. Raises sqlite3.Error if it cannot."""
+    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        listed = database.execute(
+            "SELECT table_name FROM gpkg_contents JOIN sqlite_master ON name = table_name "
+            "WHERE table_name <> 'layer_styles' AND (table_name = ? OR ? IS NULL) AND type = "
+            "'table'",
+            (table, table),
+        ).fetchall()
+        if len(listed) != 1 or (
+            not table
+            and database.execute("SELECT 1 FROM sqlite_master WHERE type = 'view'").fetchone()
+        ):
+            raise sqlite3.Error("not one plain table")
+        name = _quoted(listed[0][0])
+        columns = ", ".join(f"{name}.{_quoted(field)}" for field in fields)
+        rows = database.execute(f"SELECT {columns} FROM {name} ORDER BY rowid")  # nosec B608
+        yield from iter(lambda: rows.fetchmany(_ROWS_AT_ONCE), [])
+
+
+def _as_blob(crs: int) -> Callable[[bytes | None], bytes | None]:
+    """From flat WKB to a GeoPackage's multipart geometry."""
+    head = b"GP\0\1" + struct.pack("<i", crs)
+    heads = {kind: head + struct.pack("<BII", 1, kind + 3, 1) for kind in (1, 2, 3)}
+    return lambda wkb: wkb and heads.get(wkb[1 if wkb[0] else 4], head) + wkb
+
+
+def append_rows(
+    path: Path, table: str, fields: Sequence[str], blocks: Iterable[list[list[Any]]]
+) -> None:
+    """To an empty table, without a spatial index, in a file that nothing else has open.
+
+    A block is a list of columns, and the shapes come after the fields. Raises OSError if it fails.
+    """
+    try:
+        with closing(sqlite3.connect(path)) as database, database:
+            database.execute("PRAGMA synchronous = OFF")
+            # Counting the rows one by one would double the time.
+            counters = database.execute(
+                "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?",
+                (table,),
+            ).fetchall()
+            for name, _ in counters:
+                database.execute(f"DROP TRIGGER {_quoted(name)}")
+            shape = database.execute(
+                "SELECT column_name, srs_id FROM gpkg_geometry_columns WHERE table_name = ?",
+                (table,),
+            ).fetchone()
+            names, count = [*fields, *([shape[0]] if shape else [])], 0
+            insert = f"INSERT INTO {_quoted(table)} ({', '.join(map(_quoted, names))}) VALUES ({', '.join('?' * len(names))})"  # nosec B608
+            for columns in blocks:
+                own = [*columns[:-1], map(_as_blob(shape[1]), columns[-1])] if shape else columns
+                count += database.executemany(insert, zip(*own)).rowcount
+            database.execute(
+                "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?",
+                (count, table),
+            )
+            for _, definition in counters:
+                database.execute(definition)
+    except sqlite3.Error as error:
+        raise OSError(str(error)) from None

@@ -1,0 +1,104 @@
+"""The pages that save a map for a talk or for a paper."""
+
+from __future__ import annotations
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtWidgets import QCheckBox
+
+from ...algorithms.exportanimation import ExportAnimation
+from ...layers.playback import is_animated
+from ..columns import Columns, is_network
+from ..opening import is_result
+from ..page import Page
+
+
+class ExportingPage(Page):
+    ALGORITHM = ExportAnimation
+    HINTS = {
+        "TITLE": "The layer's name",
+        "FIRST": "The first with values",
+        "LAST": "The last",
+        "PERIODS": "Such as 1992-06, 1993-06",
+    }
+    NOT_SHOWN = ("LAYERS", "EXTENT", "CRS")
+    REMEMBERS = False
+    TRIAL_ROWS = 10**9
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.view = QCheckBox("Only the part that the map window shows")
+        self.others = QCheckBox("With the other visible layers")
+        for box in (self.view, self.others):
+            box.toggled.connect(self.changed)
+            self.extras.addWidget(box)
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        shown = layer in self.iface.mapCanvas().layers()
+        return 1 + 4 * is_result(layer) + 2 * shown + is_animated(layer) - is_network(layer)
+
+    def parameters(self, folder: Path | None = None) -> dict[str, Any]:
+        canvas, found = self.iface.mapCanvas(), super().parameters(folder)
+        crs, view = canvas.mapSettings().destinationCrs(), canvas.extent()
+        if crs.isValid():
+            found["CRS"] = crs.authid() or f"WKT:{crs.toWkt()}"
+        if self.view.isChecked():
+            sides = view.xMinimum(), view.xMaximum(), view.yMinimum(), view.yMaximum()
+            found["EXTENT"] = ",".join(map(repr, sides)) + f" [{crs.authid()}]" * bool(crs.authid())
+        if self.others.isChecked():
+            found["LAYERS"] = [layer.id() for layer in canvas.layers()]
+        return found
+
+    def finished(self, folder: Path) -> None:
+        link = escape(bytes(QUrl.fromLocalFile(str(folder)).toEncoded()).decode())
+        self.iface.messageBar().pushMessage(
+            "Spillover", f'Saved in <a href="{link}">{escape(str(folder))}</a>', duration=0
+        )
+
+
+class AnimationPage(ExportingPage):
+    TITLE = "Export an animation for a talk"
+    INTRODUCTION = "Saves a GIF and numbered PNG frames, with the title, date and legend."
+    FIRST = ("LAYER", "TITLE", "FIRST", "LAST", "FPS", "WIDTH")
+
+    def irrelevant(self) -> set[str]:
+        return {"PANELS", "PERIODS", "LAYOUT"}
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": "animation"}
+
+    def parameters(self, folder: Path | None = None) -> dict[str, Any]:
+        return {
+            **super().parameters(folder),
+            **({"FRAMES": str(folder / "frames")} if folder else {}),
+        }
+
+
+class FigurePage(ExportingPage):
+    TITLE = "Export a figure for a paper"
+    INTRODUCTION = (
+        "Saves one map, or several periods side by side, as a PDF and as a print layout to edit."
+    )
+    FIRST = ("LAYER", "TITLE", "FIRST", "LAST", "PANELS", "PERIODS", "LAYOUT")
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        return {"LAYOUT": True}
+
+    def irrelevant(self) -> set[str]:
+        layer, spacing = self.columns("LAYER").layer, {"FIRST", "LAST", "PANELS"}
+        if layer is None or not is_animated(layer):
+            return {"FPS", "WIDTH", "PERIODS", *spacing}
+        return {"FPS", "WIDTH", *(spacing if self["PERIODS"] else ())}
+
+    def files(self) -> dict[str, str]:
+        return {"FIGURE": "figure"}
+
+    def finished(self, folder: Path) -> None:
+        super().finished(folder)
+        layouts = QgsProject.instance().layoutManager().printLayouts()
+        if self["LAYOUT"] and layouts:
+            self.iface.openLayoutDesigner(layouts[-1])
