@@ -45,6 +45,21 @@ def _as_blob(crs: int) -> Callable[[bytes | None], bytes | None]:
     return lambda wkb: wkb and heads.get(wkb[1 if wkb[0] else 4], head) + wkb
 
 
+def _insert(
+    database: sqlite3.Connection, table: str, names: Sequence[str], columns: list[list[Any]]
+) -> None:
+    """Many rows to a statement, which takes up to 999 values."""
+    width, size = len(names), len(names) * len(columns[0])
+    cells, each = [None] * size, max(999 // width, 1) * width
+    for at, column in enumerate(columns):
+        cells[at::width] = column
+    listed, row = ", ".join(map(_quoted, names)), f"({', '.join('?' * width)})"
+    for start in range(0, size, each):
+        own = cells[start : start + each]
+        rows = ", ".join([row] * (len(own) // width))
+        database.execute(f"INSERT INTO {_quoted(table)} ({listed}) VALUES {rows}", own)  # nosec B608
+
+
 def append_rows(
     path: Path, table: str, fields: Sequence[str], blocks: Iterable[list[list[Any]]]
 ) -> None:
@@ -67,10 +82,11 @@ def append_rows(
                 (table,),
             ).fetchone()
             names, count = [*fields, *([shape[0]] if shape else [])], 0
-            insert = f"INSERT INTO {_quoted(table)} ({', '.join(map(_quoted, names))}) VALUES ({', '.join('?' * len(names))})"  # nosec B608
             for columns in blocks:
-                own = [*columns[:-1], map(_as_blob(shape[1]), columns[-1])] if shape else columns
-                count += database.executemany(insert, zip(*own)).rowcount
+                if shape:
+                    columns[-1] = list(map(_as_blob(shape[1]), columns[-1]))
+                _insert(database, table, names, columns)
+                count += len(columns[0])
             database.execute(
                 "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?",
                 (count, table),

@@ -16,6 +16,8 @@ from .styles import DIVERGING, WARM, Rule, classes, dot, hatching, paint, shades
 from .valuemap import ValueMap
 from .writing import LayerData
 
+GRID = "spillover/grid"
+"""Marks an output that serves as the units of later runs."""
 _PROBABILITY_BREAKS = (0.05, 0.1, 0.25, 0.5, 0.75)
 _ROUND_COUNTS = np.outer(10 ** np.arange(9), [1, 2, 5]).ravel()
 
@@ -56,7 +58,7 @@ def result_map(result: Result, outcome: str) -> ValueMap:
             colours,
             "Not predicted (no data or no history)",
         )
-        paint(layer, [*known[::-1], unknown])
+        paint(layer, [*known[::-1], unknown], usual=3)
 
     name = f"{outcome}: predicted above {result.parameters['cutoff']:g}"
     return ValueMap(name, {"result": 0, "probability": 3}, painter, {"result": RESULTS})
@@ -98,7 +100,12 @@ def events_map(result: Result) -> ValueMap:
         ]
         names = [f"{span} event{'s' * (span != '1')}" for span in spans]
         labels = ["No event", *names, f"{breaks[-1]:,} or more events"]
-        paint(layer, classes(layer, value["events"], breaks, labels, shades(WARM, len(labels))))
+        paint(
+            layer,
+            classes(
+                layer, value["events"], breaks, labels, ["#efede6", *shades(WARM[1:], len(breaks))]
+            ),
+        )
 
     return ValueMap(f"Events per {result.step}", {"events": 0}, painter)
 
@@ -106,6 +113,7 @@ def events_map(result: Result) -> ValueMap:
 def outline_layer(name: str, units: Features) -> LayerData:
     def style(layer: QgsVectorLayer) -> None:
         look = {"style": "no", "outline_color": "90,90,90,110", "outline_width": "0.1"}
+        layer.setCustomProperty(GRID, True)
         paint(layer, [Rule("Cell", "", QgsFillSymbol.createSimple(look))])
 
     shapes = list(np.asarray(units.geometry))
@@ -164,7 +172,7 @@ def effect_map(
 
     def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
         middle, lower, upper = (value[column] for column in columns)
-        unsure = f"{lower} <= 0 AND {upper} >= 0 AND {lower} < {upper}"
+        unsure = f"{lower} <= 0 AND {upper} >= 0 AND {upper} - {lower} > 0"
         paint(
             layer,
             classes(layer, middle, scale.breaks, labels, scale.colours),

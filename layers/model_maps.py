@@ -95,7 +95,7 @@ def scenario_maps(result: Result) -> list[ValueMap]:
                 Rule("No change", f"{other} AND NOT {moves}", patch(layer, "#ffffff")),
                 *classes(layer, value["changed"], [], [], []),
             ]
-            paint(layer, rules, within(f"{other} AND {moves}", marks))
+            paint(layer, rules, within(f"{other} AND {moves}", marks), len(rules) - 2)
 
         digits = max(int(-np.log10(least)) + 1, 0)
         flags = [column for column in ("changed", "state_before") if column in values]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qgis.core import (
     QgsCentroidFillSymbolLayer,
@@ -26,6 +26,7 @@ WARM = ("#fff9e0", "#fee6a0", "#fec24f", "#f5922a", "#d95f0e", "#a63603")
 COOL = ("#eef5fb", "#c9def0", "#97c4e0", "#5ba3cf", "#2b7bba", "#0b4f94")
 DIVERGING = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
 NO_DATA = "#c9c9c9"
+MANY_SHAPES = 3000
 _OUTLINE = "#7d7d7d"
 _INK = "#1a1a1a"
 
@@ -63,7 +64,7 @@ def patch(layer: QgsVectorLayer, colour: str) -> QgsSymbol:
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
         return QgsLineSymbol.createSimple({"color": colour, "width": "0.8"})
     # Outlines would drown the colours of a fine grid.
-    outline = "solid" if layer.featureCount() < 3000 else "no"
+    outline = "solid" if layer.featureCount() < MANY_SHAPES else "no"
     return QgsFillSymbol.createSimple(
         {
             "color": colour,
@@ -76,7 +77,7 @@ def patch(layer: QgsVectorLayer, colour: str) -> QgsSymbol:
 
 def dot(layer: QgsVectorLayer) -> QgsSymbol:
     """A dark dot on each unit, drawn over its colour."""
-    marker = _marker(_INK, 1.9 if layer.featureCount() < 3000 else 0.9)
+    marker = _marker(_INK, 1.9 if layer.featureCount() < MANY_SHAPES else 0.9)
     if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
         return marker
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
@@ -132,13 +133,29 @@ def within(condition: str, rules: Sequence[Rule]) -> list[Rule]:
     return [rule._replace(condition=f"{condition} AND {rule.condition}") for rule in rules]
 
 
-def paint(layer: QgsVectorLayer, rules: Sequence[Rule], on_top: Sequence[Rule] = ()) -> None:
-    root = QgsRuleBasedRenderer.Rule(None)
-    for level, group in ((1, on_top), (0, rules)):
-        for label, condition, symbol in group:
-            for symbol_layer in symbol.symbolLayers():
-                symbol_layer.setRenderingPass(symbol_layer.renderingPass() + 3 * level)
-            root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label))
+def paint(
+    layer: QgsVectorLayer, rules: Sequence[Rule], on_top: Sequence[Rule] = (), usual: int = 0
+) -> None:
+    """In a large animation, only the shapes outside the `usual` class are tested for the others."""
+
+    def child(parent: Any, label: str, condition: str, symbol: QgsSymbol | None = None) -> Any:
+        parent.appendChild(
+            QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label, "", condition == "ELSE")
+        )
+        return parent.children()[-1]
+
+    parent = root = QgsRuleBasedRenderer.Rule(None)
+    for rule in on_top:
+        for symbol_layer in rule.symbol.symbolLayers():
+            symbol_layer.setRenderingPass(symbol_layer.renderingPass() + 3)
+        child(root, *rule)
+    rest = list(rules)
+    if layer.featureCount() >= MANY_SHAPES and "@map_start_time" in rules[0].condition:
+        parent = child(root, "Colours", "") if on_top else root
+        child(parent, *rest.pop(usual))
+        parent = child(parent, "Elsewhere", "ELSE")
+    for rule in rest:
+        child(parent, *rule)
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 

@@ -20,6 +20,14 @@ from ..core.data.periods import first_day, period_of
 from .playback import mark_animated, midnight
 
 _NOW = "@map_start_time"
+_MS_PER_DAY = 86_400_000
+_MEAN_DAYS = {
+    "day": (1, 0.55),
+    "week": (7, 0.55),
+    "month": (365.2425 / 12, 6),
+    "quarter": (365.2425 / 4, 6),
+    "year": (365.2425, 3),
+}
 CAPTIONED = "spillover_captioned"
 """A variable that a page sets if it shows the period and the remark by itself."""
 REMARK = "spillover/remark"
@@ -32,6 +40,9 @@ class Timeline:
     last: int
     opening_frame: int = 0
     """The frame to show when the layer loads: the first with a value in every column."""
+    quick: bool = False
+    """For a layer of many shapes, all of them always there. It does without calendar functions,
+    which take QGIS as long as drawing a shape, and without the date in the corner."""
 
     @property
     def _shift(self) -> int:
@@ -58,6 +69,16 @@ class Timeline:
 
     def current(self) -> str:
         """An expression for the period on show: the last one when the controller is off."""
+        if self.quick:
+            # Periods of mean length, begun early enough for every calendar and time zone.
+            length, lead = _MEAN_DAYS[self.step]
+            start = int(first_day(self.first + self._shift, self.step).astype(np.int64)) - lead
+            frame = (
+                f"(epoch({_NOW}) - {round(start * _MS_PER_DAY)}) // {round(length * _MS_PER_DAY)}"
+            )
+            return (
+                f"clamp({self.first}, coalesce({frame} + {self.first}, {self.last}), {self.last})"
+            )
         if self.step in ("day", "week"):
             today = f"make_date(year({_NOW}), month({_NOW}), day({_NOW}))"
             days = f"round(day(age({today}, to_date('{self.day(self.first)}'))))"
@@ -93,7 +114,6 @@ class Timeline:
         """Draw only the features of the period on show, even with the controller off."""
         shown, sides = self._caption(), []
         for end, order in ((first, "<="), (last, ">=")):
-            # QGIS compares text as numbers where both sides are numbers.
             sides.append(f"coalesce(nullif({end}, '') {order} @shown, true)")
         condition = f"with_variable('shown', {shown}, {' AND '.join(sides)})"
         layer.renderer().rootRule().setFilterExpression(condition)
@@ -118,6 +138,11 @@ class Timeline:
         timing.setEndExpression(
             f"with_variable('later', {later}, {following}) - make_interval(seconds := 1)"
         )
+        if self.quick:
+            timing.setStartExpression(f"to_datetime('{self.day(self.first)}T00:00:00')")
+            timing.setEndExpression(
+                f"to_datetime('{self.day(self.last + 1)}T00:00:00') - make_interval(seconds := 1)"
+            )
         mark_animated(
             layer,
             self.day(self.first),
@@ -127,7 +152,8 @@ class Timeline:
             self.first,
             self.last,
         )
-        add_caption(layer, remark, self._caption())
+        if remark or not self.quick:
+            add_caption(layer, remark, self._caption())
 
 
 def add_caption(layer: QgsVectorLayer, remark: str, period: str = "''") -> None:

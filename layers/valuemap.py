@@ -22,7 +22,7 @@ from ..core.errors import SpilloverError
 from ..core.progress import Progress
 from ..core.result import Result
 from ..core.words import counted, listing, quoted
-from .styles import written
+from .styles import MANY_SHAPES, written
 from .timeline import Timeline, add_caption
 from .writing import LayerData, piece_name
 
@@ -46,7 +46,8 @@ def _lookup(layer: QgsVectorLayer, name: str, width: int, timeline: Timeline) ->
         pieces.append(piece_name(name, len(pieces) + 1))
     text = " || ".join(written(layer, piece) for piece in pieces)
     start = f"({timeline.current()} - {timeline.first}) * {width + 1} + 1"
-    return f"to_real(nullif(substr({text}, {start}, {width}), '{'-' * width}'))"
+    value = f"nullif(substr({text}, {start}, {width}), '{'-' * width}')"
+    return value if timeline.quick else f"to_real({value})"
 
 
 def _period_numbers(result: Result, step: str) -> np.ndarray:
@@ -80,7 +81,11 @@ class ValueMap:
             first, last = int(period.min()), int(period.max())
             complete = result.values[list(self.columns)].notna().all(axis=1).to_numpy()
             timeline = Timeline(
-                result.step, first, last, int(period[complete].min(initial=last)) - first
+                result.step,
+                first,
+                last,
+                int(period[complete].min(initial=last)) - first,
+                len(geometry) >= MANY_SHAPES and not units.dated,
             )
             table, shapes, widths = self._over_time(values, unit, period, units, timeline, progress)
         else:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Callable
 
+import numpy as np
 import pandas as pd
 from qgis.core import (
     Qgis,
@@ -69,10 +70,11 @@ def piece_name(series: str, number: int) -> str:
 
 
 def _cells(column: pd.Series) -> list[Any]:
+    numbers = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
     if (
-        column.dtype.kind != "b"
-        and not column.hasnans
-        and (column.dtype.kind in "iuf" or pd.api.types.infer_dtype(column) == "string")
+        not column.hasnans
+        if numbers
+        else column.dtype == object and pd.api.types.infer_dtype(column, skipna=False) == "string"
     ):
         return column.tolist()
     cells = column.astype("Int64" if column.dtype.kind == "b" else object).astype(object)

@@ -16,6 +16,7 @@ from qgis.core import (
 from ..core.data.delimited import delimited_text
 from ..core.errors import SpilloverError
 from ..layers.files import delimited_file, write_file
+from ..layers.maps import GRID
 from ..layers.sources import FileSource
 
 _RESULT = "spillover/result"
@@ -35,7 +36,7 @@ def open_table(path: str) -> QgsVectorLayer | None:
 
 
 def is_result(layer: QgsVectorLayer) -> bool:
-    return bool(layer.customProperty(_RESULT))
+    return bool(layer.customProperty(_RESULT)) and not layer.customProperty(GRID)
 
 
 def add_group(name: str, layers: Sequence[QgsVectorLayer]) -> QgsLayerTreeGroup:

@@ -25,7 +25,9 @@ def with_placeholder(data: Any, options: Mapping[str, Any]) -> tuple[pd.DataFram
     if options.get("lagged_outcome"):
         raise SpilloverError("A lagged outcome needs an outcome to start from.", "y")
     table = as_features(data).table
-    noise = np.random.default_rng(0).standard_normal(len(table))
+    noise = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(0,))).standard_normal(
+        len(table)
+    )
     return table.assign(**{_PLACEHOLDER: noise}), {**options, "y": _PLACEHOLDER}
 
 

@@ -61,7 +61,12 @@ def _clock(sample: Durations) -> tuple[np.ndarray, str, np.ndarray, str]:
     width = next(power * m for m in (1, 2, 5, 10) if power * m * _MOST_FRAMES >= longest)
     width = max(width, 1) if (sample.time % 1 == sample.shift % 1).all() else width
     periods = np.arange(1, np.ceil(longest / width - 1e-9) + 1).astype(np.int64)
-    return periods, "year", periods * width, f"each period is {width:g} in duration" * (width != 1)
+    return (
+        periods,
+        "year",
+        periods * width,
+        f"each period is {width:g} in duration" * bool(width != 1),
+    )
 
 
 def _lengths(

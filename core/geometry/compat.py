@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 from shapely import wkb
+from shapely.errors import ShapelyError
 from shapely.geometry import GeometryCollection, Point, box
 from shapely.prepared import prep
 from shapely.validation import make_valid
@@ -32,8 +33,6 @@ def as_shapes(geometry: np.ndarray) -> np.ndarray:
 
 
 def _load(item: Any) -> Shape:
-    from shapely.errors import ShapelyError
-
     try:
         shape = wkb.loads(item) if isinstance(item, bytes) else item
     except ShapelyError:

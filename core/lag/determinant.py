@@ -51,11 +51,13 @@ class Determinant:
         """The log-determinant, or its first or second derivative by rho."""
         share = np.atleast_1d(rho) / self.bound
         t = np.arctanh(share)
-        place, found = self._place(t), np.empty((3, len(t)))
+        place, found = self._place(t), np.empty((order + 1, len(t)))
         for at in np.unique(place):
-            found[:, place == at] = [curve(t[place == at]) for curve in self._piece(at)]
+            found[:, place == at] = [
+                curve(t[place == at]) for curve in self._piece(at)[: order + 1]
+            ]
         pace = 1 / (self.bound * (1 - share * share))
-        value = (found[0], found[1] * pace, (found[2] + 2 * share * found[1]) * pace * pace)[order]
+        value = (found[2] + 2 * share * found[1] if order == 2 else found[order]) * pace**order
         return value if np.ndim(rho) else float(value[0])
 
     def best_rho(self, squares: np.ndarray, start: float | None = None) -> float:

@@ -83,14 +83,19 @@ def held_out_error(regression: Regression, held: np.ndarray) -> float:
     def refit(t: float) -> tuple[float, np.ndarray]:
         """The profile log-likelihood, and the expected held outcomes."""
         rho = determinant.bound * np.tanh(t)
-        precision, crossed = hidden.precision(rho), hidden.crossed(rho)
-        factors = factorise(precision)
-        value = determinant(rho) - log_determinant(factors) / 2
-        if dummies is not None:
-            mixed = own - rho * passed
-            factors = factorise(sparse.bmat([[precision, mixed], [mixed.T, among]]))
-            crossed = np.vstack([crossed, columns])
-        solved = factors.solve(crossed)
+        crossed = hidden.crossed(rho)
+        if dummies is None and hidden.count <= 200:
+            precision = hidden.dense_precision(rho)
+            size, solved = np.linalg.slogdet(precision)[1], np.linalg.solve(precision, crossed)
+        else:
+            factors = factorise(hidden.precision(rho))
+            size = log_determinant(factors)
+            if dummies is not None:
+                mixed = own - rho * passed
+                factors = factorise(sparse.bmat([[hidden.precision(rho), mixed], [mixed.T, among]]))
+                crossed = np.vstack([crossed, columns])
+            solved = factors.solve(crossed)
+        value = determinant(rho) - size / 2
         left, both = hidden.fixed - crossed.T @ solved, np.array([1, -rho])
         slopes = np.linalg.lstsq(left[2:, 2:], left[2:, :2] @ both, rcond=1e-12)[0]
         mix = np.append(both, -slopes)

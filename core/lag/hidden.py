@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -30,6 +32,14 @@ class Hidden:
         return sparse.csr_matrix(
             sparse.identity(self.count) - rho * self._pairs + rho**2 * self._shared
         )
+
+    @cached_property
+    def _dense(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._pairs.toarray(), self._shared.toarray()
+
+    def dense_precision(self, rho: float) -> np.ndarray:
+        """Far quicker, for a few hidden outcomes."""
+        return np.eye(self.count) - rho * self._dense[0] + rho**2 * self._dense[1]
 
     def crossed(self, rho: float) -> np.ndarray:
         """The hidden outcomes' columns of I - rho W, times y, W y and X with them at 0."""

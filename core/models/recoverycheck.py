@@ -89,7 +89,9 @@ def recovery_check(
         trials.append([])
         failures = []
         for number, part in in_turn(range(replications), share):
-            rng = np.random.default_rng([family.options.seed, at, number])
+            rng = np.random.default_rng(
+                np.random.SeedSequence(family.options.seed, spawn_key=(at, number))
+            )
             try:
                 trials[-1].append(
                     trial(

@@ -55,7 +55,7 @@ class Links(NamedTuple):
 
     def at(self, period: int) -> Links:
         active = (self.first <= period) & (period <= self.last)
-        return self if active.all() else self.take(active)
+        return self if active.all() else self.take(np.flatnonzero(active))
 
     def reversed(self) -> Links:
         return self._replace(source=self.target, target=self.source)

@@ -31,9 +31,8 @@ def _category_axis(axes: Axes, names: Sequence[object]) -> np.ndarray:
     """Rows at 0, 1, 2 ..., with as many labels as fit."""
     texts = [literal(name) for name in names]
     room = axes.figure.bbox.width / axes.figure.dpi * 10 / (max(map(len, texts)) + 2)
-    every = next(
-        n for n in (1, 2, 3, 4, 6, 10, 12, 20, 24, 60, len(texts)) if len(texts) / n <= room
-    )
+    steps = (1, 2, 3, 4, 6, 10, 12, 20, 24, 60, 120, 240, 600, 1200, 6000, len(texts))
+    every = next((n for n in steps if len(texts) / n <= room), len(texts))
     axes.set_xticks(range(0, len(texts), every), texts[::every])
     return np.arange(len(texts))
 

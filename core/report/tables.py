@@ -14,6 +14,7 @@ from ..result import Result
 from ..words import figure
 
 _ONLY_DRAWN = ("scatter", "traces", "densities", "criteria", "steps")
+_LEADING = ("truth", "backtest", "picks")
 _LATEX = str.maketrans(
     {
         **{character: "\\" + character for character in "&%$#_{}"},
@@ -61,9 +62,10 @@ def sheets(result: Result) -> list[Sheet]:
         found.append(sheet("Statistics", pd.DataFrame({"statistic": names, "value": values})))
     points = {plot.table for plot in result.plots if plot.kind in _ONLY_DRAWN}
     shown_tables = {name: t for name, t in result.tables.items() if len(t) and name not in points}
-    return found + [
-        sheet(result.label(f"table:{name}"), table) for name, table in shown_tables.items()
-    ]
+    rest = {
+        name: sheet(result.label(f"table:{name}"), table) for name, table in shown_tables.items()
+    }
+    return [*(rest.pop(name) for name in _LEADING if name in rest), *found, *rest.values()]
 
 
 def is_number(value: object) -> bool:

@@ -60,7 +60,7 @@ def test_strong_dependence_is_found_and_none_is_chance():
     )
     assert none.statistics["right_probability"] == pytest.approx(0.5, abs=0.14)
     assert none.statistics["right_significance"] < 0.15 and "cannot reliably" in none.verdict
-    assert strong.to_html().count("<figure") == 2
+    assert strong.to_html().count("<img") == 2
 
 
 def test_row_order_and_rescaling_change_no_rate():

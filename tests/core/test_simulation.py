@@ -1,4 +1,4 @@
-"""Predictions, forecasts and scenarios of the autologistic model, against the exact Markov chain."""
+"""Predictions, forecasts and scenarios of events, against the exact Markov chain."""
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ def wide(table, name):
 
 
 def grid_of(result, name):
-    return result.values[name].to_numpy(dtype=float).reshape(-1, 6)
+    return result.values[name].to_numpy(dtype=float, na_value=np.nan).copy().reshape(-1, 6)
 
 
 @pytest.mark.parametrize("neighbours", ["same", "both", "previous"])
@@ -163,7 +163,7 @@ def test_the_backtest_scores_what_forecasts_from_its_origins_would_have_said(pan
     assert bins["rows"].sum() == 36 and bins["rows"] @ bins["share"] == pytest.approx(
         result.statistics["backtest_events"]
     )
-    assert result.to_html().count("<figure") == len(result.plots) == 4
+    assert result.to_html().count("<img") == len(result.plots) == 4
 
 
 def test_the_precision_recall_area_by_hand():

@@ -120,7 +120,5 @@ def colour_at(drawn, x, y):
 
 
 def legend(layer):
-    return {
-        rule.label(): rule.symbol().color().name()
-        for rule in layer.renderer().rootRule().children()
-    }
+    items = layer.renderer().legendSymbolItems()
+    return {item.label(): item.symbol().color().name() for item in items if item.symbol()}
