@@ -222,8 +222,14 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> bool:
-        with _refusals(feedback):
-            self._inputs = self.take_inputs(parameters, context)
+        """Processing hides the message of a failure here, so it is kept for the next step."""
+        try:
+            with _refusals(feedback):
+                self._inputs: Inputs | QgsProcessingException = self.take_inputs(
+                    parameters, context
+                )
+        except QgsProcessingException as refusal:
+            self._inputs = refusal.with_traceback(None)
         return True
 
     def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
@@ -238,10 +244,12 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
-        from .outputs import Outputs
-
         progress, inputs = forwards(_progress_of(feedback)), self._inputs
         del self._inputs
+        if isinstance(inputs, QgsProcessingException):
+            raise inputs
+        from .outputs import Outputs
+
         try:
             with _refusals(feedback), Staging() as staging:
                 outputs = Outputs(self, parameters, context, staging, inputs.files())

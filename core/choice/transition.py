@@ -124,10 +124,11 @@ class TransitionFamily(Family):
                 None if sample.onsets is None else sample.onsets.copy(),
             )
             states[rows] = state
-            if onsets is not None and scenario.fresh:
-                onsets[
-                    rows[(sample.before if scenario.variable else sample.state)[rows] != state]
-                ] = state
+            if onsets is not None:
+                was = (sample.before if scenario.variable else sample.state)[rows]
+                # An observed onset stands only if the state that it went with does.
+                kept = onsets[rows] & (sample.state[rows] == state)
+                onsets[rows] = kept | (scenario.fresh & (was < state))
             return _probabilities(fitted, now, states, onsets)
 
         if scenario.variable is None:

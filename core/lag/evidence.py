@@ -58,6 +58,8 @@ def log_marginal_likelihood(regression: Regression, normalised: bool) -> float:
     area = logsumexp(integrand(ends.mean() + half * nodes), b=weights * half * bound / (2 * reach))
     # The regressors differ between networks only if some of them are spatial lags.
     gram = np.linalg.slogdet(design.x.T @ design.x)[1] - 2 * np.linalg.slogdet(design.back)[1]
+    if not normalised:
+        gram += 2 * np.log(bound) * sum(len(places) - 1 for places in design.slopes.values())
     return float(area - gram / 2)
 
 
@@ -106,4 +108,9 @@ def held_out_error(regression: Regression, held: np.ndarray) -> float:
     low, here, high = (refit(middle + step * spread / 2)[0] for step in (-1, 0, 1))
     move = (high - low) / (2 * max(2 * here - low - high, 1e-12))
     best = float(np.clip(middle + np.clip(move, -8, 8) * spread / 2, -FURTHEST, FURTHEST))
-    return float(np.sqrt(np.mean((refit(best)[1] - y[held]) ** 2)))
+    # A unit or period that is held out whole has no fixed effect to predict with.
+    scored = np.ones(hidden.count, bool)
+    for group in design.effects.dummies:
+        scored &= (group @ (group.T @ ~held))[held] > 0
+    errors = (refit(best)[1] - y[held])[scored]
+    return float(np.sqrt(np.mean(errors**2))) if len(errors) else np.nan

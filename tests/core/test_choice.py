@@ -381,3 +381,70 @@ def test_a_transition_changes_only_the_neighbours_by_the_models_formula():
 def test_an_impossible_scenario_is_named(options, message):
     with pytest.raises(SpilloverError, match=message):
         core.what_if(STATES, FORWARD, model="transition", **{"changed": 1, **TRANSITION, **options})
+
+
+def test_cross_validation_with_unit_effects_does_not_depend_on_the_outcomes_origin():
+    rng, networks = np.random.default_rng(0), [numbered(lattice(6, 6)), scrambled(lattice(6, 6))]
+    table = pd.DataFrame(
+        {
+            "id": [*range(36)] * 2,
+            "t": np.repeat([1, 2], 36),
+            "x": rng.normal(size=72),
+            "y": rng.normal(size=72),
+        }
+    )
+    options = {"id": "id", "time": "t", "y": "y", "x": "x", "fixed_effects": "unit", "splits": 15}
+    plain, raised = (
+        list(
+            core.choose_network(table.assign(y=table["y"] + more), networks, **options).tables[
+                "networks"
+            ]["cv_score"]
+        )
+        for more in (0, 1000)
+    )
+    assert raised == pytest.approx(plain, rel=1e-3)
+
+
+def test_the_scale_of_raw_weights_does_not_decide_between_durbin_models():
+    networks = [
+        core.Network.from_sparse(NETWORKS[0].to_sparse() * scale, NETWORKS[0].ids, str(scale))
+        for scale in (1, 1000)
+    ]
+    result = core.choose_network(TABLE, networks, durbin=True, normalise="none", splits=0, **CRIME)
+    assert list(result.tables["networks"]["probability"]) == pytest.approx([0.5, 0.5], abs=1e-4)
+
+
+def test_an_onset_that_a_scenario_undoes_is_no_longer_a_neighbours_onset():
+    table, grid = (
+        simulate([lattice(3, 3)], np.array([-1.5, 0.7, 0, 1]), 80, np.random.default_rng(1)),
+        numbered(lattice(3, 3)),
+    )
+    y, x = (table.pivot(index="t", columns="id", values=name).to_numpy() for name in "yx")
+    onsets = (y[:-1] == 0) & (y[1:] == 1)
+    at = next(
+        t
+        for t in range(2, 79)
+        if list(np.flatnonzero(onsets[t - 1])) == [4] and not y[t, 1] and not onsets[t - 2].any()
+    )
+    options = {"id": "id", "time": "t", "y": "y", "x": "x", "neighbour_onset": "previous"}
+    b = (
+        core.transition_model(table, grid, **options)
+        .estimates["estimate"]
+        .filter(like="onset:")
+        .to_numpy()
+    )
+
+    def chance(covariate, share, onset):
+        return stats.norm.cdf(b @ [1, covariate, share, onset])
+
+    def effect(**change):
+        return core.what_if(
+            table, grid, model="transition", changed=[4], period=at + 2, **change, **options
+        ).values["effect"][1]
+
+    share, own = y[at, [0, 2, 4]].mean(), y[at - 1, [1, 3, 5, 7]].mean()
+    gap = chance(x[at + 1, 1], share, 1) - chance(x[at + 1, 1], share - 1 / 3, 0)
+    assert effect(value=0, fresh=False) == pytest.approx(-gap)
+    assert effect(variable="x") == pytest.approx(
+        gap * (chance(x[at, 4] + 1, own, 0) - chance(x[at, 4], own, 0))
+    )

@@ -62,6 +62,7 @@ def test_the_gif_and_the_frames_show_each_period(fitted, tmp_path):
         expected = shares(as_on_the_canvas(layer, 1980 + at, tmp_path), colours)
         assert shares(pixels(gif)[:, :430], colours) == pytest.approx(expected, abs=0.02)
         assert (shares(still[:, 430:], colours) > 0.1).all() and still[:45].min() < 60
+    gif.close()
 
 
 def test_a_figure_and_a_layout_hold_the_chosen_periods(fitted, project, tmp_path):

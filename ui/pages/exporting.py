@@ -38,8 +38,9 @@ class ExportingPage(Page):
             self.extras.addWidget(box)
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
-        shown = layer in self.iface.mapCanvas().layers()
-        return 1 + 4 * is_result(layer) + 2 * shown + is_animated(layer) - is_network(layer)
+        node = QgsProject.instance().layerTreeRoot().findLayer(layer)
+        painted = (is_result(layer) or is_animated(layer)) and not is_network(layer)
+        return 1 + 2 * painted + node.isVisible()
 
     def parameters(self, folder: Path | None = None) -> dict[str, Any]:
         canvas, found = self.iface.mapCanvas(), super().parameters(folder)
