@@ -48,7 +48,7 @@ package:
 bench: build/qgis/ready build/newest/ready plugin
 	scripts/apt-install $(PEERS_R)
 	$(NEWEST_ENV)/pip install -q numba pygeoda numpyro spreg
-	for job in networks clusters autologistic survival lagmodel choice; do $(NEWEST_ENV)/python benchmarks/$$job.py || exit 1; done
+	$(NEWEST_ENV)/python benchmarks/run.py $(JOBS)
 	scripts/in-qgis benchmarks/responsiveness.py
 
 coverage: build/newest/ready plugin

@@ -33,6 +33,8 @@ from .crs import crs_of
 from .geopackage import append_rows
 
 _BATCH = 2000
+_MOST_INDEXED = 100_000
+"""Indexing more shapes would take longer than everything else, and could not be cancelled."""
 _SHAPEFILE_TEXT = 254
 
 
@@ -191,7 +193,7 @@ def write_layer(
     layer = QgsVectorLayer(location, data.name, "ogr", QgsVectorLayer.LayerOptions(context, False))
     if not layer.isValid() or 0 <= layer.featureCount() < len(data.table):
         raise OSError("it could not be read back whole")
-    if in_bulk and layer.isSpatial():
+    if in_bulk and layer.isSpatial() and len(data.table) <= _MOST_INDEXED:
         progress(1, f"Indexing {data.name}")
         layer.dataProvider().createSpatialIndex()
     if data.style and layer.isSpatial():

@@ -34,6 +34,8 @@ def column(table: pd.DataFrame, field: str) -> pd.Series:
 
 def as_text(value: object) -> str:
     """One spelling for a cell: 7.0 is '7', accents are composed, outer spaces are gone."""
+    if type(value) is str and value.isascii():
+        return value.strip()
     if isinstance(value, (bool, np.bool_)):
         return "true" if value else "false"
     if isinstance(value, (float, np.floating)):

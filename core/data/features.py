@@ -46,3 +46,11 @@ def as_features(data: Any) -> Features:
         return Features(data)
     table = pd.DataFrame(data.drop(columns=data.geometry.name)).reset_index(drop=True)
     return Features(table, np.asarray(data.geometry.array), space_of_geoframe(data.crs))
+
+
+def as_geoframe(features: Features) -> Any:
+    """For notebooks. QGIS never reaches this, since geopandas is unsafe on its threads."""
+    import geopandas
+
+    shapes, crs = compat.as_shapes(np.asarray(features.geometry)), features.space.definition
+    return geopandas.GeoDataFrame(features.table, geometry=shapes, crs=crs or None)

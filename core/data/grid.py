@@ -18,7 +18,7 @@ from ..geometry.space import LONLAT
 from ..progress import Progress, portion, silent
 from .event_points import event_coordinates, in_space
 from .event_sources import event_fields
-from .features import Features, as_features
+from .features import Features, as_features, as_geoframe
 from .locate import Hits, locate
 from .units import read_units, require_polygons, working_shapes
 
@@ -39,10 +39,9 @@ class Grid(Features):
         cell = find_sorted(self.table["id"].to_numpy(), numbers)
         return Hits(finite[cell >= 0], cell[cell >= 0], np.zeros((cell >= 0).sum(), bool))
 
-    def to_wkt(self) -> pd.DataFrame:
-        """The cells as a table, with their shapes as text in `geometry`."""
-        shapes = compat.as_shapes(np.asarray(self.geometry))
-        return self.table.assign(geometry=[shape.wkt for shape in shapes])
+    def to_geoframe(self) -> Any:
+        """The cells as a GeoDataFrame. Events are best counted in the grid itself."""
+        return as_geoframe(self)
 
 
 def _polygons(rings: np.ndarray) -> np.ndarray:

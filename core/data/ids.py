@@ -19,7 +19,7 @@ _AS_R_WRITES = re.compile(r"[0-9](\.[0-9]+)?e\+[01][0-9]")
 
 def _spelling(text: str) -> str:
     """'7.0' is '7'. '7.000' is left alone, because it may be seven thousand."""
-    found = _WHOLE_WITH_DECIMALS.fullmatch(text)
+    found = None if text.isdigit() else _WHOLE_WITH_DECIMALS.fullmatch(text)
     return found.group(found.lastindex or 0) if found else text
 
 

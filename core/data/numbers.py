@@ -25,6 +25,7 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_PLAIN = re.compile("[-+.0-9eE]*")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
 _TO_PYTHON = {
     ".": str.maketrans("", "", ", '’"),
@@ -66,10 +67,30 @@ def _settle_mark(texts: list[str], field: str, hint: str | None) -> str:
     )
 
 
+def _plain_numbers(table: pd.DataFrame, field: str) -> np.ndarray | None:
+    """The usual column of text, with decimal points and nothing to settle, read in one go."""
+    values = column(table, field)
+    if (
+        table.attrs.get(DECIMAL_MARK) == ","
+        or pd.api.types.infer_dtype(values, skipna=False) != "string"
+        or values.hasnans
+    ):
+        return None
+    cells = values.to_numpy(dtype=object)
+    filled, numbers = (cells != "") & (cells != "NA"), np.full(len(cells), np.nan)
+    if not _PLAIN.fullmatch("".join(cells[filled])):
+        return None
+    try:
+        numbers[filled] = cells[filled].astype(float)
+    except ValueError:
+        return None
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
 def is_numeric(table: pd.DataFrame, field: str) -> bool:
     """Whether most of a field's cells are numbers. A few typos do not make it a category."""
     values = column(table, field)
-    if pd.api.types.is_numeric_dtype(values):
+    if pd.api.types.is_numeric_dtype(values) or _plain_numbers(table, field) is not None:
         return True
     codes, texts = distinct_texts(values)
     rows = np.bincount(codes, minlength=len(texts))
@@ -83,6 +104,9 @@ def read_numbers(table: pd.DataFrame, field: str) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(values):
         numbers = values.to_numpy(dtype=float, na_value=np.nan)
         return np.where(np.isfinite(numbers), numbers, np.nan)
+    plain = _plain_numbers(table, field)
+    if plain is not None:
+        return plain
     codes, texts = distinct_texts(values)
     filled = [at for at, text in enumerate(texts) if not is_missing(text)]
     cells = [

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import struct
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import shapely
-from shapely import wkb
 from shapely.errors import ShapelyError
 from shapely.geometry import GeometryCollection, Point, box
 from shapely.prepared import prep
@@ -29,12 +29,15 @@ def as_shapes(geometry: np.ndarray) -> np.ndarray:
         shapes = shapely.from_wkb(geometry, on_invalid="ignore") if encoded else geometry.copy()
         shapes[shapely.is_empty(shapes)] = None
         return shapes
-    return object_array([_load(item) for item in geometry])
+    from shapely.geos import WKBReader, lgeos
+
+    reader = WKBReader(lgeos)
+    return object_array([_load(item, reader) for item in geometry])
 
 
-def _load(item: Any) -> Shape:
+def _load(item: Any, reader: Any) -> Shape:
     try:
-        shape = wkb.loads(item) if isinstance(item, bytes) else item
+        shape = reader.read(item) if isinstance(item, bytes) else item
     except ShapelyError:
         return None
     return None if shape is None or shape.is_empty else shape
@@ -77,7 +80,13 @@ def dimensions(shapes: np.ndarray) -> np.ndarray:
     if VECTORISED:
         return shapely.get_dimensions(shapes)
     rank = {"Point": 0, "LineString": 1, "LinearRing": 1, "Polygon": 2}
-    return np.array([max(rank[part.geom_type] for part in parts(shape)) for shape in shapes])
+    found = (rank.get(type(shape).__name__.removeprefix("Multi"), -1) for shape in shapes)
+    return np.array(
+        [
+            own if own >= 0 else max(rank[p.geom_type] for p in parts(shape))
+            for own, shape in zip(found, shapes)
+        ]
+    )
 
 
 def bounds(shapes: np.ndarray) -> np.ndarray:
@@ -87,15 +96,26 @@ def bounds(shapes: np.ndarray) -> np.ndarray:
     return np.array([shape.bounds for shape in shapes], dtype=float).reshape(-1, 4)
 
 
+def _rings_in(wkb: bytes) -> Iterator[tuple[np.ndarray, bool]]:
+    """A polygon's rings, and whether each is a hole. Shapely 1.8 would copy vertex by vertex."""
+    kind, count, start = *struct.unpack_from("<II", wkb, 1), 9
+    for at in range(count if kind == 3 else 0):
+        (size,) = struct.unpack_from("<I", wkb, start)
+        yield np.frombuffer(wkb, "<f8", 2 * size, start + 4).reshape(-1, 2), at > 0
+        start += 4 + 16 * size
+
+
 def rings(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Polygons as closed rings: vertices; each ring's size, owner and whether it is a hole."""
     if not VECTORISED:
+        from shapely.geos import WKBWriter, lgeos
+
+        writer = WKBWriter(lgeos, output_dimension=2, big_endian=False)
         found = [
-            (np.asarray(ring.coords)[:, :2], owner, at > 0)
+            (ring, owner, hole)
             for owner, shape in enumerate(shapes)
-            for part in parts(shape)
-            if part.geom_type == "Polygon"
-            for at, ring in enumerate([part.exterior, *part.interiors])
+            for part in ([shape] if type(shape).__name__ == "Polygon" else parts(shape))
+            for ring, hole in _rings_in(writer.write(part))
         ]
         points, owners, holes = zip(*found)
         return (

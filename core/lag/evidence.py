@@ -75,12 +75,14 @@ def held_out_error(regression: Regression, held: np.ndarray) -> float:
         regression.design,
     )
     weights = determinant.filter.weights[0]
-    hidden, known = Hidden(weights, y, design.x, held), np.where(held, 0, y)
+    # The effects are held in check by a faint ridge, which must not pull their mean towards zero.
+    x = np.column_stack([design.x, np.ones(len(y))]) if design.effects.count else design.x
+    hidden, known = Hidden(weights, y, x, held), np.where(held, 0, y)
     dummies = sparse.hstack(design.effects.dummies, format="csr") if design.effects.count else None
     if dummies is not None:
         own, passed = dummies[held], (weights.T @ dummies)[held]
-        columns = dummies.T @ np.column_stack([known, weights @ known, design.x])
-        among = dummies.T @ dummies + 1e-8 * sparse.identity(dummies.shape[1])
+        columns = dummies.T @ np.column_stack([known, weights @ known, x])
+        among = dummies.T @ dummies + 1e-6 * sparse.identity(dummies.shape[1])
 
     def refit(t: float) -> tuple[float, np.ndarray]:
         """The profile log-likelihood, and the expected held outcomes."""

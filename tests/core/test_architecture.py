@@ -30,7 +30,7 @@ def imports(path, root):
 def test_imports_point_one_way_and_need_only_what_qgis_ships(root, layer):
     allowed = {f"spillover.{lower}" for lower in LAYERS[: LAYERS.index(layer) + 1]}
     allowed |= {"numpy", "scipy", "pandas", "shapely", "matplotlib", *sys.stdlib_module_names}
-    allowed |= {"pyproj", "libpysal"} if layer == "core" else {"qgis"}
+    allowed |= {"pyproj", "libpysal", "geopandas"} if layer == "core" else {"qgis"}
     allowed |= {"PIL"} if layer == "layers" else set()  # matplotlib requires it
     found = {name for path in (root / layer).rglob("*.py") for name in imports(path, root)}
     assert "numpy" in found or layer in ("algorithms", "ui")

@@ -1,0 +1,226 @@
+"""What is timed: each job as a call of `core`, as a Processing algorithm, and in its peers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Callable
+
+import geopandas
+import pandas as pd
+import peers
+import studies
+
+from spillover import core
+
+_FILES = ("EVENTS", "DATA", "UNITS", "NETWORK", "NETWORKS")
+
+
+def _load(name: str | list[str]) -> Any:
+    if isinstance(name, list):
+        return [_load(one) for one in name]
+    table = geopandas.read_file(name) if name.endswith(".gpkg") else pd.read_csv(name)
+    return core.Network.from_frame(table, name) if name.startswith("links") else table
+
+
+@dataclass(frozen=True)
+class Job:
+    title: str
+    write: Callable[[int], str]
+    algorithm: str
+    function: Callable[..., object]
+    parameters: Mapping[str, Any]
+    outputs: tuple[str, ...] = ("RESULT",)
+    peers: Mapping[str, peers.Peer] = field(default_factory=dict)
+    needs_data: bool = True
+
+    def in_core(self) -> Callable[[], object]:
+        """With its inputs already in memory."""
+        loaded = [_load(self.parameters[name]) for name in _FILES if name in self.parameters]
+        options = {name.lower(): v for name, v in self.parameters.items() if name not in _FILES}
+        return partial(self.function, *loaded, **options)
+
+    def arguments(self) -> list[str]:
+        outputs = {
+            name: f"out_{name}.{'json' if name == 'RESULT' else 'gpkg'}" for name in self.outputs
+        }
+        return [
+            f"{name}={item}"
+            for name, value in {**self.parameters, **outputs}.items()
+            for item in (value if isinstance(value, list) else [value])
+        ]
+
+
+def _on_a_grid(events: pd.DataFrame, units: geopandas.GeoDataFrame, grid: str) -> core.Result:
+    return core.aggregate_events(events, core.build_grid(events, grid, within=units))
+
+
+_MAP = {"UNITS": "units.gpkg", "ID": "id"}
+_ONE, _ANY = (
+    {"DATA": "data.csv", "NETWORK": "links.csv"},
+    {"DATA": "data.csv", "NETWORKS": ["links.csv"]},
+)
+_QUEEN = (
+    "buildnetwork",
+    core.build_network,
+    _MAP,
+    ("OUTPUT",),
+    {"libpysal": peers.libpysal_queen, "pygeoda": peers.pygeoda_queen},
+    False,
+)
+_BOSNIA = {
+    **_ANY,
+    "ID": "id",
+    "TIME": "month",
+    "Y": "conflict",
+    "X": ["log10_pop", "elf", "border", "elev_m"],
+    "LAGS": 2,
+}
+_SPELLS = {**_ONE, "SPELL": "spell"}
+
+JOBS = {
+    "squares": Job("Queen contiguity", studies.squares, *_QUEEN),
+    "voronoi": Job("Queen contiguity", studies.voronoi, *_QUEEN),
+    "borders": Job(
+        "Borders within 500 km",
+        studies.borders,
+        "buildnetwork",
+        core.build_network,
+        {
+            **_MAP,
+            "ID": "ccode",
+            "MEASURE": "border",
+            "KM": 500,
+            "VALID_FROM": "start",
+            "VALID_TO": "end",
+        },
+        ("OUTPUT",),
+        {"sf": peers.sf_distances},
+    ),
+    "events": Job(
+        "Counting events",
+        studies.events,
+        "aggregateevents",
+        core.aggregate_events,
+        {"EVENTS": "events.csv", **_MAP, "SUM": "best"},
+        ("TABLE", "OUTPUT"),
+        {"geopandas": peers.spatial_join},
+    ),
+    "grid": Job(
+        "Counting Africa's events",
+        studies.africa,
+        "aggregateevents",
+        _on_a_grid,
+        {"EVENTS": "events.csv", "UNITS": "units.gpkg", "GRID": "prio"},
+        ("TABLE", "OUTPUT"),
+    ),
+    "clusters": Job(
+        "Local Moran, 999 permutations",
+        studies.lattice,
+        "localclusters",
+        core.local_clusters,
+        {**_ONE, "ID": "id", "Y": "y", "PERMUTATIONS": 999},
+        ("TABLE",),
+        {"esda with numba": peers.esda_local},
+        False,
+    ),
+    "lag": Job(
+        "Lag model, with errors and impacts",
+        studies.lattice,
+        "lagmodel",
+        core.lag_model,
+        {**_ANY, "ID": "id", "Y": "y", "X": ["a", "b"]},
+        ("RESULT",),
+        {"spatialreg": peers.spatialreg_lag, "spreg": peers.spreg_lag},
+        False,
+    ),
+    "autologistic": Job(
+        "Bosnia, Monte Carlo ML",
+        studies.bosnia,
+        "autologistic",
+        core.autologistic,
+        _BOSNIA,
+        peers={"the paper's 11,000 sweeps in numpy": peers.plain_sweeps},
+    ),
+    "africa": Job(
+        "Africa, Monte Carlo ML",
+        studies.africa,
+        "autologistic",
+        core.autologistic,
+        {**_ANY, "ID": "id", "TIME": "period", "Y": "occurred"},
+    ),
+    "forecast": Job(
+        "Bosnia, forecast and backtest", studies.bosnia, "forecast", core.forecast, _BOSNIA
+    ),
+    "choice": Job(
+        "Choice among 14 networks",
+        studies.democracy,
+        "choosenetwork",
+        core.choose_network,
+        {
+            "DATA": "data.csv",
+            "NETWORKS": [f"links_{at}.csv" for at in range(14)],
+            "MODEL": "transition",
+            "ID": "ccode",
+            "TIME": "year",
+            "Y": "democracy",
+            "X": ["log_gdppc", "growth"],
+            "UNMATCHED": "drop",
+        },
+    ),
+    "walter": Job(
+        "Walter, CAR frailties",
+        studies.walter,
+        "splitpopulation",
+        core.split_population,
+        {
+            **_SPELLS,
+            "ID": "ccode",
+            "START": "t0",
+            "END": "duration",
+            "EVENT": "failure",
+            "X": peers.WALTER,
+            "Z": ["lgdpl"],
+        },
+        peers={"NumPyro": peers.numpyro_nuts},
+    ),
+    "frailties": Job(
+        "CAR frailties",
+        studies.frailties,
+        "splitpopulation",
+        core.split_population,
+        {
+            **_SPELLS,
+            "ID": "id",
+            "START": "start",
+            "END": "end",
+            "EVENT": "event",
+            "X": ["x"],
+            "Z": ["z"],
+        },
+        needs_data=False,
+    ),
+    "ww1": Job(
+        "Entry into the First World War",
+        studies.first_world_war,
+        "lagduration",
+        core.lag_duration,
+        {
+            **_ONE,
+            "ID": "ccode",
+            "DURATION": "days",
+            "EVENT": "event",
+            "X": ["cinc", "polity", "log_trade"],
+            "ISLANDS": "uniform",
+        },
+    ),
+    "censored": Job(
+        "Lag durations",
+        studies.censored,
+        "lagduration",
+        core.lag_duration,
+        {**_ONE, "ID": "id", "DURATION": "time", "EVENT": "event", "X": ["x"]},
+        needs_data=False,
+    ),
+}
