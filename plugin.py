@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsApplication
 
 from .algorithms.provider import Provider
+from .algorithms.running import stop_all
 
 if TYPE_CHECKING:
     from .ui.workbench import Workbench
@@ -34,5 +35,6 @@ class SpilloverPlugin:
         if self.workbench is not None:
             self.workbench.close()
         if self.provider is not None:
+            stop_all()
             QgsApplication.processingRegistry().removeProvider("spillover")
         self.workbench = self.provider = None

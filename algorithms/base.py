@@ -31,6 +31,7 @@ from ..core.requirements import require_libraries
 from ..layers.files import Staging, delimited_file
 from ..layers.refreshing import refresh_layers
 from .parameters import Parameter
+from .running import running
 from .values import as_list, unwrapped
 
 if TYPE_CHECKING:
@@ -251,7 +252,7 @@ class Algorithm(QgsProcessingAlgorithm):
         from .outputs import Outputs
 
         try:
-            with _refusals(feedback), Staging() as staging:
+            with running(feedback), _refusals(feedback), Staging() as staging:
                 outputs = Outputs(self, parameters, context, staging, inputs.files())
                 outcome = self.compute(inputs, portion(progress, 0, self.COMPUTING))
                 result = self._write(outcome, inputs, outputs, portion(progress, self.COMPUTING, 1))

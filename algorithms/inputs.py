@@ -15,6 +15,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ..core import limits
 from ..core.data.columns import column, find_field
 from ..core.data.features import Features
 from ..core.data.ids import code_ids
@@ -188,6 +189,9 @@ class Inputs:
         source = self.source(name)
         if source is None:
             raise SpilloverError(f"Choose a layer or table for {name}.", name.lower())
+        limits.require_within(
+            source.size, limits.UNIT_PERIODS, "rows", "Filter the table.", name.lower()
+        )
         with blame(name.lower()):
             known = source.field_names()
         fields = [field for field in known if field.lower() in also]

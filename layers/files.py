@@ -7,11 +7,13 @@ import os
 import re
 import shutil
 import tempfile
+import threading
 from pathlib import Path
 from types import TracebackType
 
 from ..core.errors import SpilloverError
 
+_COMMITTING = threading.Lock()
 _DELIMITED = (".csv", ".tsv", ".txt", ".tab", ".psv")
 # Left from an earlier file of the same name, these would be read as part of the new one.
 _LEFTOVERS = {
@@ -86,6 +88,11 @@ class Staging:
         return folder / "new" / target.name
 
     def commit(self) -> None:
+        """One run at a time, so that two with the same targets cannot leave a mixture."""
+        with _COMMITTING:
+            self._commit()
+
+    def _commit(self) -> None:
         done: list[tuple[Path, Path]] = []
         for target, folder in self._folders.items():
             new = [

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from qgis.core import QgsVectorLayer, QgsWkbTypes
 
+from ..core import limits
 from ..core.data.ids import match_column
 from ..core.data.periods import EVER
 from ..core.geometry.sphere import great_circle
@@ -28,6 +29,7 @@ _STRAIGHT_ENOUGH_DEGREES = 2
 def read_network_layer(
     source: Source, notes: list[str], progress: Progress, with_places: bool = False
 ) -> Network:
+    limits.require_within(source.size, limits.LINKS, "links", "Use a sparser network.", "")
     names = source.field_names()
     fields = network_fields(names)
     wanted = list(fields.values()) if {"from_id", "to_id"} <= set(fields) else names

@@ -24,11 +24,13 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QMetaType, QVariant
+from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.data.delimited import delimited_text
 from ..core.errors import SpilloverError
 from ..core.geometry.space import Space
 from ..core.progress import Progress
+from .completeness import is_whole
 from .crs import crs_of
 from .geopackage import append_rows
 
@@ -188,25 +190,34 @@ def write_layer(
         append_rows(
             path, options.layerName, list(map(str, data.table.columns)), _blocks(data, progress)
         )
-    # Closing reports no errors, so a full disk shows only when the file is read back.
     location = table_location(path, table) if table else str(path)
     layer = QgsVectorLayer(location, data.name, "ogr", QgsVectorLayer.LayerOptions(context, False))
-    if not layer.isValid() or 0 <= layer.featureCount() < len(data.table):
+    try:
+        whole = layer.isValid() and not 0 <= layer.featureCount() < len(data.table)
+        if whole and in_bulk and layer.isSpatial() and len(data.table) <= _MOST_INDEXED:
+            progress(1, f"Indexing {data.name}")
+            whole = layer.dataProvider().createSpatialIndex()
+        styled = bool(data.style) and layer.isSpatial()
+        if whole and styled:
+            _store_style(layer, data, path)
+    finally:
+        sip.delete(layer)
+    if not whole or not (table or is_whole(path, len(data.table), styled)):
         raise OSError("it could not be read back whole")
-    if in_bulk and layer.isSpatial() and len(data.table) <= _MOST_INDEXED:
-        progress(1, f"Indexing {data.name}")
-        layer.dataProvider().createSpatialIndex()
-    if data.style and layer.isSpatial():
+
+
+def _store_style(layer: QgsVectorLayer, data: LayerData, path: Path) -> None:
+    if data.style:
         data.style(layer)
-        if suffix == ".gpkg":
-            # Asked to replace a style of the same name, QGIS would open a message box.
-            taken = layer.listStylesInDatabase()[2]
-            names = (f"Spillover {number}" for number in itertools.count(1))
-            failure = layer.saveStyleToDatabase(
-                next(n for n in names if n not in taken), data.name, True, ""
-            )
-        else:
-            message, saved = layer.saveNamedStyle(str(path.with_suffix(".qml")))
-            failure = "" if saved else message
-        if failure:
-            raise OSError(failure)
+    if path.suffix.lower() != ".gpkg":
+        document = QDomDocument()
+        layer.exportNamedStyle(document)
+        path.with_suffix(".qml").write_text(document.toString(), "utf-8")
+        return
+    # Asked to replace a style of the same name, QGIS would open a message box.
+    taken, names = layer.listStylesInDatabase()[2], (f"Spillover {n}" for n in itertools.count(1))
+    failure = layer.saveStyleToDatabase(
+        next(n for n in names if n not in taken), data.name, True, ""
+    )
+    if failure:
+        raise OSError(failure)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from .. import limits
 from ..errors import require_whole
 from ..inference.gibbs import redrawn
 from ..progress import Progress
@@ -45,7 +46,10 @@ class Drawn(NamedTuple):
 
 def path_count(given: int, rows: int, least: int, most: int) -> int:
     """An even number: as given, or for 0 as many as the size allows."""
-    return -(-(require_whole(given, 0, "paths") or int(np.clip(2e7 // rows, least, most))) // 2) * 2
+    limits.require_within(
+        require_whole(given, 0, "paths"), limits.PATHS, "paths", "Use fewer.", "paths"
+    )
+    return -(-(int(given) or int(np.clip(2e7 // rows, least, most))) // 2) * 2
 
 
 @dataclass

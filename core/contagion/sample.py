@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .. import limits
 from ..data.panel import Panel
 from ..data.variables import as_binary
 from ..errors import SpilloverError, blame, blame_instead, require_choice, require_whole
@@ -95,6 +96,9 @@ def _history(panel: Panel, outcome: np.ndarray, lags: int) -> dict[str, np.ndarr
             f"The data has {counted(periods, 'period')}, too few for {counted(lags, 'time lag')}.",
             "lags",
         )
+    limits.require_within(
+        len(panel) * lags, limits.TERM_VALUES, "values of terms", "Use fewer time lags.", "lags"
+    )
     padded = np.append(outcome, np.nan)
     return {f"lag{steps}": padded[panel.earlier(steps)] for steps in range(1, lags + 1)}
 

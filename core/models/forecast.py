@@ -65,6 +65,13 @@ def forecast(
         "horizon",
     )
     count = path_count(paths, rows, 200, 10_000)
+    limits.require_within(
+        count * horizon,
+        limits.UNIT_PERIODS,
+        "simulated maps",
+        "Use fewer paths, or shorten the horizon.",
+        "paths",
+    )
     scenes = scenes_after(sample, range(len(sample.networks)), split.origin, horizon, notes)
     if own.x and future == "given":
         scenes = split.with_given_covariates(scenes, sample, own)

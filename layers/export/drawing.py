@@ -14,7 +14,7 @@ from qgis.core import (
     QgsMapSettings,
     QgsRenderContext,
 )
-from qgis.PyQt.QtCore import QMarginsF, QRect, QRectF, Qt
+from qgis.PyQt.QtCore import QBuffer, QMarginsF, QRect, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QImage, QPageSize, QPainter, QPdfWriter, QTextOption
 
 from ...core.errors import SpilloverError
@@ -156,5 +156,10 @@ class Drawing:
 
 
 def save_image(image: QImage, path: Path) -> None:
-    if not image.save(str(path)):
-        raise OSError("the image could not be saved")
+    """Through memory, because Qt does not notice every failure to write a file."""
+    buffer = QBuffer()
+    if not image.save(buffer, path.suffix[1:]):
+        raise SpilloverError(
+            f"This QGIS cannot write {path.suffix} files. Use .png or .pdf.", "figure"
+        )
+    path.write_bytes(bytes(buffer.data()))

@@ -109,7 +109,7 @@ def test_what_cannot_be_exported_is_named(fitted, study, tmp_path):
             run("exportanimation", **given)
     assert not list(tmp_path.glob("a.*"))
     run("exportanimation", LAYER=study["UNITS"], FIGURE=tmp_path / "static.png")
-    assert Image.open(tmp_path / "static.png").width == round(170 / 25.4 * 300)
+    assert pixels(Image.open(tmp_path / "static.png")).shape[1] == round(170 / 25.4 * 300)
 
 
 def test_the_dialog_exports_the_map_on_show_even_if_it_is_removed_meanwhile(
@@ -126,8 +126,5 @@ def test_the_dialog_exports_the_map_on_show_even_if_it_is_removed_meanwhile(
     folder = dialog.run.folder
     project.removeMapLayer(layer)
     qtbot.waitUntil(lambda: dialog.run is None, timeout=60_000)
-    assert (
-        Image.open(folder / "animation.gif").n_frames
-        == len(list((folder / "frames").iterdir()))
-        == 3
-    )
+    with Image.open(folder / "animation.gif") as gif:
+        assert gif.n_frames == len(list((folder / "frames").iterdir())) == 3

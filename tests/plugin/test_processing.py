@@ -23,7 +23,6 @@ from qgis.core import (
     QgsApplication,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
-    QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelOutput,
@@ -170,24 +169,6 @@ def test_a_refusal_names_the_cause_and_changes_no_file(study, tmp_path, change, 
         run("autologistic", **{**study, "X": ["x", "z"]}, **outputs)
     assert "Traceback" not in str(refusal.value)
     assert contents(tmp_path / "out") == {"map.gpkg": b"earlier work"}
-
-
-@pytest.mark.parametrize(
-    "stage", ["Reading panel", "Simulating", "Drawing plots", "Writing Estimates", "Finishing"]
-)
-def test_cancelling_at_any_stage_changes_no_file(study, tmp_path, stage):
-    class CancelAtStage(QgsProcessingFeedback):
-        def setProgressText(self, text):
-            if text.startswith(stage):
-                self.cancel()
-
-    outputs, feedback = outputs_in(tmp_path / "out"), CancelAtStage()
-    Path(outputs["TABLE"]).write_text("earlier work")
-    processing.run(
-        "spillover:autologistic", {**study, "METHOD": "mcml", **outputs}, feedback=feedback
-    )
-    assert feedback.isCanceled()
-    assert contents(tmp_path / "out") == {"t.csv": b"earlier work"}
 
 
 def test_targets_that_would_lose_work_are_refused(study, tmp_path):

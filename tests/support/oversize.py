@@ -1,0 +1,71 @@
+"""Jobs past each limit. Run as a script, it tries them all under a cap on memory and time."""
+
+import json
+import resource
+
+import numpy as np
+import pandas as pd
+from durations import queen
+from maps import KM, features, numbered
+from shapely.geometry import Point
+
+from spillover import core
+
+RNG = np.random.default_rng(0)
+SIZE = 10_000
+POINTS = features({at: Point(at % 100, at // 100) for at in range(SIZE)}, KM)
+UNITS = pd.DataFrame(
+    {"id": range(SIZE), "y": RNG.random(SIZE) + 0.1, "event": RNG.random(SIZE) < 0.5}
+)
+QUEEN, SMALL = numbered(queen(100, 100)), numbered(queen(3, 3))
+EVENTS = pd.DataFrame(
+    {
+        "date_start": ["1950-01-01", "1990-01-01", "2020-01-01"],
+        "longitude": [0, 9, 50],
+        "latitude": [0, 9, 50],
+    }
+)
+MODEL = {"id": "id", "time": "t", "y": "y"}
+
+
+def panel(units, periods):
+    keys = {"id": np.tile(range(units), periods), "t": np.repeat(range(periods), units)}
+    return pd.DataFrame(
+        {**keys, "y": RNG.random(units * periods) < 0.3, "x": RNG.integers(0, 300, units * periods)}
+    )
+
+
+JOBS = {
+    "distance": lambda: core.build_network(POINTS, "id", "centroid", km=500),
+    "nearest": lambda: core.build_network(POINTS, "id", "centroid", rule="knn", k=5000),
+    "one group": lambda: core.tie_network(UNITS.assign(group=1), from_="id", group="group"),
+    "days": lambda: core.aggregate_events(EVENTS, core.build_grid(EVENTS), step="day"),
+    "cells": lambda: core.build_grid(EVENTS, "degrees", 0.001),
+    "ties to all": lambda: core.lag_model(UNITS, QUEEN, id="id", y="y", tie_share=0.5),
+    "imputation": lambda: core.lag_duration(
+        UNITS, QUEEN, id="id", duration="y", event="event", method="imputation"
+    ),
+    "matrix file": lambda: core.export_network(QUEEN, "matrix.csv"),
+    "links in all periods": lambda: core.autologistic(
+        panel(400, 1300), numbered(1 - np.eye(400)), **MODEL
+    ),
+    "lags": lambda: core.autologistic(panel(9, 30_000), SMALL, lags=1000, **MODEL),
+    "categories": lambda: core.autologistic(
+        panel(SIZE, 90), QUEEN, x="x", categorical="x", **MODEL
+    ),
+    "horizon": lambda: core.forecast(panel(SIZE, 5), QUEEN, horizon=1000, **MODEL),
+    "paths": lambda: core.predict(panel(9, 30), SMALL, paths=10**9, **MODEL),
+    "scenario": lambda: core.what_if(
+        panel(SIZE, 5), QUEEN, model="autologistic", changed=[1], horizon=1000, **MODEL
+    ),
+}
+
+if __name__ == "__main__":
+    resource.setrlimit(resource.RLIMIT_AS, (2 * 2**30,) * 2)
+    resource.setrlimit(resource.RLIMIT_CPU, (120,) * 2)
+    for name, job in JOBS.items():
+        try:
+            said = repr(job())
+        except (core.SpilloverError, MemoryError) as error:
+            said = repr(error)
+        print(json.dumps([name, said]), flush=True)
