@@ -16,7 +16,7 @@ def _whole_shapefile(path: Path, rows: int) -> bool:
         whole = {
             ".shp": size == 2 * struct.unpack_from(">I", head, 24)[0],
             ".shx": size == 100 + 8 * rows,
-            ".dbf": count == rows and size >= header + rows * record,
+            ".dbf": count == rows and size - (header + rows * record) in (0, 1),
         }
         if not size or not whole.get(part.suffix.lower(), True):
             return False
@@ -47,7 +47,7 @@ def _whole_geopackage(path: Path, styled: bool) -> bool:
 
 
 def is_whole(path: Path, rows: int, styled: bool) -> bool:
-    """For a closed file that is alone in its folder. Other formats cannot be opened if cut short."""
+    """For a closed file that is alone in its folder. Other formats do not open if cut short."""
     suffix = path.suffix.lower()
     if suffix in (".shp", ".dbf"):
         return _whole_shapefile(path, rows)

@@ -83,6 +83,8 @@ def append_rows(
             ).fetchone()
             names, count = [*fields, *([shape[0]] if shape else [])], 0
             for columns in blocks:
+                if len(columns) != len(names):
+                    raise OSError("its table could not be made")
                 if shape:
                     columns[-1] = list(map(_as_blob(shape[1]), columns[-1]))
                 _insert(database, table, names, columns)

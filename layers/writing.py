@@ -194,6 +194,9 @@ def write_layer(
     layer = QgsVectorLayer(location, data.name, "ogr", QgsVectorLayer.LayerOptions(context, False))
     try:
         whole = layer.isValid() and not 0 <= layer.featureCount() < len(data.table)
+        whole = whole and (
+            suffix not in (".shp", ".dbf") or layer.fields().count() == data.table.shape[1]
+        )
         if whole and in_bulk and layer.isSpatial() and len(data.table) <= _MOST_INDEXED:
             progress(1, f"Indexing {data.name}")
             whole = layer.dataProvider().createSpatialIndex()
