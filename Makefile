@@ -7,30 +7,44 @@ override SPILLOVER_DATA := $(abspath $(SPILLOVER_DATA))
 export SPILLOVER_DATA
 endif
 
-SHIPPED := __init__.py plugin.py metadata.txt LICENSE README.md algorithms core docs layers resources ui
+SHIPPED := __init__.py plugin.py metadata.txt LICENSE README.md CITATION.cff algorithms core docs layers resources ui
 RUNTIME := qgis qgis-providers python3-qgis python3-numpy python3-scipy python3-pandas \
 	python3-shapely python3-matplotlib fonts-dejavu-core
-TESTING := python3-venv xvfb xauth ca-certificates r-cran-spdep
+TESTING := python3-venv xvfb xauth git ca-certificates r-cran-spdep
 PEERS_R := r-base-core r-cran-spdep r-cran-sna r-cran-sf r-cran-spdata r-cran-jsonlite r-cran-dbscan \
 	r-cran-spatialreg r-cran-survival r-cran-mvtnorm r-cran-coda r-cran-posterior r-cran-sandwich
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin
 
-.PHONY: test lint test-qgis test-newest demo package bench coverage references sample runtime plugin clean
+.PHONY: test lint test-qgis test-core test-desktop test-newest test-qgis340 generated demo package bench coverage references sample runtime plugin clean
 
-test: lint test-qgis test-newest
+# The desktop's tests take one core, and all the rest the other.
+test: build/qgis/ready build/newest/ready build/lint/ready plugin
+	$(MAKE) -j2 --output-sync=target test-desktop lint test-newest test-core
 
 lint: build/lint/ready plugin
 	build/lint/bin/ruff check .
 	build/lint/bin/ruff format --check .
 	cd build/plugins && ../lint/bin/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p spillover
+	build/lint/bin/bandit -q -r $(filter-out %.txt %.md %.cff LICENSE docs resources,$(SHIPPED))
 
 # Threads only slow the small matrices of the tests, and badly so on a busy machine.
-test-qgis test-newest coverage: export OPENBLAS_NUM_THREADS := 1
+test-core test-desktop test-newest coverage: export OPENBLAS_NUM_THREADS := 1
 
-test-qgis: build/qgis/ready plugin
+test-qgis: test-core test-desktop
+
+test-core: build/qgis/ready plugin
 	$(QGIS_ENV)/python -m pytest tests/core
+
+test-desktop: build/qgis/ready plugin
 	scripts/in-qgis tests/run_in_qgis.py
+
+test-qgis340:
+	scripts/apt-install debootstrap debian-archive-keyring
+	$(if $(filter 0,$(shell id -u)),,sudo -E) scripts/in-debian13 test-qgis
+
+generated: runtime plugin
+	QT_QPA_PLATFORM=offscreen python3 scripts/generate.py
 
 test-newest: build/newest/ready plugin
 	$(NEWEST_ENV)/python -m pytest tests/core
@@ -78,18 +92,18 @@ build/qgis/ready: Makefile | runtime
 	$(QGIS_ENV)/pip install -q pytest pytest-qt
 	touch $@
 
-build/newest/ready: Makefile
+build/newest/ready: Makefile | runtime
 	scripts/apt-install $(TESTING)
 	python3 -m venv build/newest
 	$(NEWEST_ENV)/pip install -q --upgrade numpy scipy pandas shapely matplotlib \
-		geopandas libpysal esda pytest
+		geopandas libpysal esda pytest PyQt6
 	touch $@
 
 # Pinned, so that a new rule or a change in numpy's type stubs cannot fail unchanged code.
 build/lint/ready: Makefile
 	scripts/apt-install python3-venv ca-certificates
 	python3 -m venv build/lint
-	build/lint/bin/pip install -q 'ruff==0.17.*' 'mypy==2.4.*' 'numpy==2.4.*' 'matplotlib==3.10.*'
+	build/lint/bin/pip install -q 'ruff==0.17.*' 'mypy==2.4.*' 'bandit==1.9.*' 'numpy==2.4.*' 'matplotlib==3.10.*'
 	touch $@
 
 clean:

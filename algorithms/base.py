@@ -32,6 +32,7 @@ from ..layers.files import Staging, delimited_file
 from ..layers.refreshing import refresh_layers
 from .parameters import Parameter
 from .running import running
+from .translation import tr
 from .values import as_list, unwrapped
 
 if TYPE_CHECKING:
@@ -170,10 +171,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.NAME
 
     def displayName(self) -> str:
-        return self.TITLE
+        return tr(self.TITLE)
 
     def group(self) -> str:
-        return GROUPS[self.GROUP]
+        return tr(GROUPS[self.GROUP])
 
     def groupId(self) -> str:
         return self.GROUP
@@ -183,7 +184,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return "\n".join(
-            escape(" ".join(part.split()), False) for part in (self.__doc__ or "").split("\n\n")
+            escape(tr(" ".join(part.split())), False) for part in (self.__doc__ or "").split("\n\n")
         )
 
     def helpUrl(self) -> str:

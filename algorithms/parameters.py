@@ -20,6 +20,8 @@ from qgis.core import (
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
+from .translation import tr
+
 ANY_TABLE = QgsProcessing.SourceType.TypeVector
 ANY_MAP = QgsProcessing.SourceType.TypeVectorAnyGeometry
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
@@ -31,7 +33,8 @@ PERIOD_FORMS = "Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17."
 
 
 def helped(parameter: Parameter, help: str) -> Parameter:
-    parameter.setHelp(help)
+    parameter.setDescription(tr(parameter.description()))
+    parameter.setHelp(tr(help))
     return parameter
 
 
@@ -70,11 +73,12 @@ def choice(
         defaultValue=default or next(iter(options)),
         usesStaticStrings=True,
     )
-    parameter.setMetadata({"words": list(options.values())})
+    parameter.setMetadata({"words": list(map(tr, options.values()))})
     legend = "; ".join(
-        f"{value}: {words}" for value, words in options.items() if value != words.lower()
+        f"{value}: {tr(words)}" for value, words in options.items() if value != words.lower()
     )
-    return helped(parameter, f"{help} ({legend})" if legend else help)
+    helped(parameter, help).setHelp(f"{tr(help)} ({legend})" if legend else tr(help))
+    return parameter
 
 
 def number(

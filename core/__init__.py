@@ -12,7 +12,7 @@ from .errors import Cancelled, SpilloverError
 
 if TYPE_CHECKING:
     from .data.events import aggregate_events
-    from .data.grid import build_grid
+    from .data.grid import Grid, build_grid
     from .data.spells import build_spells
     from .diagnostics.autocorrelation import autocorrelation
     from .diagnostics.localclusters import local_clusters
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from .result import Result
 
 _HOMES = {
+    "Grid": "data.grid",
     "Network": "networks.network",
     "Result": "result",
     "aggregate_events": "data.events",
@@ -68,6 +69,7 @@ _HOMES = {
 
 __all__ = [
     "Cancelled",
+    "Grid",
     "Network",
     "Result",
     "SpilloverError",

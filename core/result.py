@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,10 @@ from scipy.special import ndtri
 
 from .errors import SpilloverError
 from .version import VERSION
+from .words import counted, quoted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _COMMON_LABELS = {
     "aic": "AIC",
@@ -91,6 +95,40 @@ class Result:
                 joined[name] = [*own, *extra]
         return replace(self, **joined)
 
+    def to_frame(self, name: str = "estimates") -> pd.DataFrame:
+        """A copy of the `estimates`, the `statistics`, the `values`, the `draws`, or one of `tables`."""
+        statistics = (
+            pd.DataFrame([self.statistics]).T.set_axis(["value"], axis=1).rename_axis("statistic")
+        )
+        own = {
+            "estimates": self.estimates,
+            "statistics": statistics,
+            "values": self.values,
+            "draws": self.draws,
+        }
+        frames = {key: frame for key, frame in {**own, **self.tables}.items() if len(frame)}
+        if name not in frames:
+            raise SpilloverError(
+                f"This result has no table '{name}'. It has {quoted(frames, 30)}.", "name"
+            )
+        return frames[name].copy()
+
+    def on_map(self, units: Any, id: str, period: object = None) -> Any:
+        """A GeoDataFrame of `units` with the `values` of one period, by default the last."""
+        from .data.joining import on_map
+
+        return on_map(self.to_frame("values"), self.step, units, id, period)
+
+    def plot(self, number: int = 0, width: float = 6.5) -> Figure:
+        """One of `plots` as a matplotlib figure, `width` inches wide."""
+        from .report.plots import draw
+
+        if not -len(self.plots) <= number < len(self.plots):
+            raise SpilloverError(
+                f"This result has {counted(len(self.plots), 'plot')}, counted from 0.", "number"
+            )
+        return draw(self, self.plots[number], width)
+
     def to_json(self) -> str:
         """Strict JSON of everything but `values` and `draws`."""
         from .report.storage import to_json
@@ -111,9 +149,14 @@ class Result:
 
     def __repr__(self) -> str:
         parts = [self.title, self.verdict, *(f"Note: {warning}" for warning in self.warnings)]
-        if len(self.estimates):
-            parts.append(self.estimates.to_string())
-        return "\n\n".join(parts)
+        from .report.tables import as_plain_text, sheets
+
+        return "\n\n".join([*parts, *map(as_plain_text, sheets(self)[:1])])
+
+    def _repr_html_(self) -> str:
+        from .report.page import summary_html
+
+        return summary_html(self)
 
 
 def normal_quantile(level: float) -> float:

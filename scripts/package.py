@@ -8,7 +8,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-SHIPPED_ENDINGS = ("", ".py", ".txt", ".md", ".svg", ".png", ".gpkg")
+SHIPPED_ENDINGS = ("", ".py", ".txt", ".md", ".svg", ".png", ".gif", ".gpkg", ".ts", ".cff")
 
 
 def main(entries: list[str]) -> None:

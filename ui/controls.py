@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..algorithms.parameters import Parameter
+from ..algorithms.translation import tr
 from .widgets import narrowable
 
 
@@ -97,7 +98,7 @@ class NumberControl(Control):
             self.box.setSingleStep(50 if default >= 100 else 1 if default >= 1 else 0.01)
         self.box.setShowClearButton(self.optional)
         if self.optional:
-            self.box.setClearValueMode(type(self.box).ClearValueMode.MinimumValue, "Not set")
+            self.box.setClearValueMode(type(self.box).ClearValueMode.MinimumValue, tr("Not set"))
         self.box.valueChanged.connect(self.notify)
         return self.box
 

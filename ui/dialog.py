@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..algorithms.base import Outcome
+from ..algorithms.translation import tr
 from ..core.errors import SpilloverError
 from .manual import show_manual
 from .page import Page, for_dialog
@@ -41,9 +42,11 @@ class ToolDialog(QDialog):
         self.run: Run | None = None
         self.pages = [page(iface) for page in pages]
         self.chooser = QComboBox()
-        self.chooser.addItems([page.TITLE for page in self.pages])
+        self.chooser.addItems([tr(page.TITLE) for page in self.pages])
         self.chooser.currentIndexChanged.connect(self._turn)
-        heading = self.chooser if len(pages) > 1 else QLabel(f"<b>{self.page.TITLE}</b>", indent=9)
+        heading = (
+            self.chooser if len(pages) > 1 else QLabel(f"<b>{tr(self.page.TITLE)}</b>", indent=9)
+        )
 
         body = QWidget()
         stack = QVBoxLayout(body)
@@ -56,17 +59,17 @@ class ToolDialog(QDialog):
         self.scroll.setFrameShape(QFrame.Shape.NoFrame)
         self.scroll.setWidgetResizable(True)
         self.scroll.setWidget(body)
-        self._folder_label, self.folder = QLabel("Save results in"), QgsFileWidget()
+        self._folder_label, self.folder = QLabel(tr("Save results in")), QgsFileWidget()
         self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
-        self.folder.setToolTip("Each run gets a folder of its own here.")
-        self.folder.lineEdit().setPlaceholderText("Beside the project, or in the QGIS profile")
+        self.folder.setToolTip(tr("Each run gets a folder of its own here."))
+        self.folder.lineEdit().setPlaceholderText(tr("Beside the project, or in the QGIS profile"))
         self.folder.fileChanged.connect(lambda path: QgsSettings().setValue(FOLDER_SETTING, path))
 
         self.status, self.bar = notice_label("finding"), QProgressBar()
         roles, standard = QDialogButtonBox.ButtonRole, QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(standard.Close | standard.Help)
-        self.run_button = buttons.addButton("Run", roles.ActionRole)
-        self.cancel_button = buttons.addButton("Cancel", roles.ActionRole)
+        self.run_button = buttons.addButton(tr("Run"), roles.ActionRole)
+        self.cancel_button = buttons.addButton(tr("Cancel"), roles.ActionRole)
         for button in buttons.buttons():
             button.setAutoDefault(False)
         self.run_button.setDefault(True)
@@ -189,7 +192,7 @@ class ToolDialog(QDialog):
             self._tried(None)
             self._say(str(self.page.unanswered()))
             return
-        self._say("Checking…")
+        self._say(tr("Checking…"))
         wanted = dict.fromkeys(self.page.files(), "trial")
         self.trials.start(
             self.page.algorithm,
@@ -202,7 +205,7 @@ class ToolDialog(QDialog):
         line = found if isinstance(found, str) else line
         self._complain(found if isinstance(found, SpilloverError) else None)
         if line or found is None:
-            self._say(line or "The data is too large to check or preview before the run.")
+            self._say(line or tr("The data is too large to check or preview before the run."))
 
     def _complain(self, problem: SpilloverError | None) -> None:
         beside = self.page.show_problem(problem)
@@ -225,7 +228,7 @@ class ToolDialog(QDialog):
 
     def _show_running(self, running: bool) -> None:
         self.bar.setValue(0)
-        self.bar.setFormat("Starting")
+        self.bar.setFormat(tr("Starting"))
         for widget in (self.bar, self.cancel_button):
             widget.setVisible(running)
             widget.setEnabled(running)
@@ -246,4 +249,4 @@ class ToolDialog(QDialog):
             self._stop_trial()
             self._complain(run.problem)
         else:
-            self._say("Cancelled. Nothing was written.")
+            self._say(tr("Cancelled. Nothing was written."))

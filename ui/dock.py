@@ -22,6 +22,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..algorithms.translation import tr
 from ..core.errors import SpilloverError
 from ..core.result import Result
 from ..core.words import counted
@@ -44,29 +45,35 @@ def read_result(path: Path) -> Result:
 
 class ResultsDock(QgsDockWidget):
     def __init__(self, parent: QWidget) -> None:
-        super().__init__("Spillover results", parent)
+        super().__init__(tr("Spillover results"), parent)
         self.setObjectName("SpilloverResults")
         self.result: Result | None = None
-        self.runs = narrowable(QComboBox(toolTip="This project's runs"))
+        self.runs = narrowable(QComboBox(toolTip=tr("This project's runs")))
         self.runs.currentIndexChanged.connect(self._present)
-        self.report = QToolButton(text="Report", toolTip="Open the full report in the browser")
+        self.report = QToolButton(
+            text=tr("Report"), toolTip=tr("Open the full report in the browser")
+        )
         self.report.clicked.connect(self._open_report)
-        more = menu_button("More")
+        more = menu_button(tr("More"))
         self._need_result = [
-            more.menu().addAction("Copy as a Python call", lambda: self.copy_call(python_call)),
+            more.menu().addAction(tr("Copy as a Python call"), lambda: self.copy_call(python_call)),
             more.menu().addAction(
-                "Copy as a qgis_process command", lambda: self.copy_call(shell_command)
+                tr("Copy as a qgis_process command"), lambda: self.copy_call(shell_command)
             ),
-            more.menu().addAction("Open the run's folder", lambda: _open(self._path().parent)),
+            more.menu().addAction(tr("Open the run's folder"), lambda: _open(self._path().parent)),
         ]
-        more.menu().addAction("Open a result file…", self._ask)
+        more.menu().addAction(tr("Open a result file…"), self._ask)
         self.verdict = notice_label("finding")
         self.warning = notice_label("warning")
         self.warning.setTextFormat(Qt.TextFormat.RichText)
         self.tables, self.plots, self.notes = SheetView(), PlotView(), QTextBrowser()
         self.tabs = QTabWidget()
         self.warning.linkActivated.connect(lambda: self.tabs.setCurrentWidget(self.notes))
-        for widget, name in ((self.tables, "Tables"), (self.plots, "Plots"), (self.notes, "Notes")):
+        for widget, name in (
+            (self.tables, tr("Tables")),
+            (self.plots, tr("Plots")),
+            (self.notes, tr("Notes")),
+        ):
             self.tabs.addTab(widget, name)
         top = QHBoxLayout()
         for widget in (self.runs, self.report, more):
@@ -131,7 +138,7 @@ class ResultsDock(QgsDockWidget):
     def _present(self) -> None:
         self.result, verdict = (
             None,
-            "Results appear here. Start with Networks, or with Load sample.",
+            tr("Results appear here. Start with Networks, or with Load sample."),
         )
         try:
             self.result = read_result(self._path()) if self.runs.count() else None
@@ -163,9 +170,9 @@ class ResultsDock(QgsDockWidget):
         _open(page)
 
     def _ask(self) -> None:
-        path = QFileDialog.getOpenFileName(self, "Open a result", "", "Spillover results (*.json)")[
-            0
-        ]
+        path = QFileDialog.getOpenFileName(
+            self, tr("Open a result"), "", tr("Spillover results (*.json)")
+        )[0]
         if path:
             try:
                 self.add(Path(path))

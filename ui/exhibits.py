@@ -15,6 +15,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..algorithms.translation import tr
 from ..core.errors import SpilloverError
 from ..core.result import Result
 from ..layers.files import file_stem, write_file
@@ -29,7 +30,7 @@ class Exhibits(QWidget):
         super().__init__()
         self.chooser = narrowable(QComboBox())
         self.chooser.currentIndexChanged.connect(lambda at: self.exhibit(at) if at >= 0 else None)
-        self.copy_button, save = QToolButton(text="Copy"), menu_button("Save as")
+        self.copy_button, save = QToolButton(text=tr("Copy")), menu_button(tr("Save as"))
         self.copy_button.clicked.connect(lambda: self.copy(self.chooser.currentIndex()))
         for kind, name in self.FORMATS.items():
             save.menu().addAction(f"{name}…", lambda kind=kind: self._ask(kind))
@@ -65,7 +66,7 @@ class Exhibits(QWidget):
     def _ask(self, kind: str) -> None:
         chooser = QFileDialog(
             self,
-            "Save as",
+            tr("Save as"),
             file_stem(self.chooser.currentText()),
             f"{self.FORMATS[kind]} (*.{kind})",
         )

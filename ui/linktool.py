@@ -10,6 +10,7 @@ from qgis.gui import QgsMapMouseEvent, QgsMapTool
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QLabel
 
+from ..algorithms.translation import tr
 from ..core.data.periods import label
 from ..core.errors import SpilloverError
 from ..core.networks.editing import toggled
@@ -25,7 +26,7 @@ from .preview import ISLAND, LINK, Sketch
 from .unitshapes import UnitShapes, find_unit_shapes
 
 _REACH_PIXELS = 9
-_HOW = "Shift-click another unit to add or remove a mutual link; Ctrl+Shift for one way."
+_HOW = tr("Shift-click another unit to add or remove a mutual link; Ctrl+Shift for one way.")
 
 
 class LinkTool(QgsMapTool):
@@ -96,7 +97,7 @@ class LinkTool(QgsMapTool):
         )
         layer = next(lines, None)
         if layer is None:
-            raise SpilloverError("The project has no network layer. Build one under Networks.")
+            raise SpilloverError(tr("The project has no network layer. Build one under Networks."))
         if layer.id() != self._layer_id:
             self._layer_id, self._network = layer.id(), None
             for signal in (layer.layerModified, layer.afterRollBack, layer.subsetStringChanged):

@@ -16,6 +16,7 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QVBoxLayout, QWidget
 
 from ..algorithms.base import Algorithm, Outcome
+from ..algorithms.translation import tr
 from ..algorithms.values import as_list
 from ..core.errors import SpilloverError
 from ..layers.files import file_stem
@@ -58,7 +59,7 @@ class Page(QWidget):
         super().__init__()
         self.iface, self.algorithm = iface, self.ALGORITHM()
         self.algorithm.initAlgorithm()
-        self.advanced = QgsCollapsibleGroupBoxBasic("Advanced")
+        self.advanced = QgsCollapsibleGroupBoxBasic(tr("Advanced"))
         self.advanced.setScrollOnExpand(False)
         self.advanced.collapsedStateChanged.connect(self._arrange)
         first, self.folded = QGridLayout(), QGridLayout(self.advanced)
@@ -78,12 +79,12 @@ class Page(QWidget):
             row.problem.linkActivated.connect(lambda parameter: self.fill({parameter: "drop"}))
             control.changed.connect(lambda name=name: self._edited(name))
             if name in self.LABELS:
-                row.label.setText(self.LABELS[name])
+                row.label.setText(tr(self.LABELS[name]))
             if name in self.HINTS:
-                control.widget.setPlaceholderText(self.HINTS[name])
+                control.widget.setPlaceholderText(tr(self.HINTS[name]))
         self.extras = QVBoxLayout()
         layout = QVBoxLayout(self)
-        layout.addWidget(QLabel(self.INTRODUCTION, wordWrap=True))
+        layout.addWidget(QLabel(tr(self.INTRODUCTION), wordWrap=True))
         layout.addSpacing(4)
         layout.addLayout(first)
         layout.addLayout(self.extras)
@@ -193,7 +194,7 @@ class Page(QWidget):
                 and self[name] is None
                 and (name in needed or not row.control.optional)
             ):
-                return SpilloverError(f"Choose the {row.label.text().lower()}.", name)
+                return SpilloverError(tr("Choose the {}.").format(row.label.text().lower()), name)
         return None
 
     def show_problem(self, problem: SpilloverError | None) -> QWidget | None:
@@ -206,7 +207,8 @@ class Page(QWidget):
             return None
         if name not in self.FIRST:
             self.advanced.setCollapsed(False)
-        offer = f' <a href="{problem.drop.upper()}">Leave them out</a>' if problem.drop else ""
+        words = tr("Leave them out")
+        offer = f' <a href="{problem.drop.upper()}">{words}</a>' if problem.drop else ""
         label = self.rows[name].problem
         label.setTextFormat(Qt.TextFormat.RichText)
         label.setText(escape(for_dialog(problem)) + offer)

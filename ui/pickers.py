@@ -28,6 +28,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..algorithms.parameters import ANY_MAP, POLYGONS
+from ..algorithms.translation import tr
 from .columns import Columns, is_network
 from .controls import Control
 from .opening import open_table
@@ -45,10 +46,10 @@ class LayerControl(Control):
         self.box.setAllowEmptyLayer(True)
         self.box.setLayer(None)
         self.box.layerChanged.connect(self._layer_changed)
-        self.selected = QCheckBox("Selected features only")
+        self.selected = QCheckBox(tr("Selected features only"))
         self.selected.toggled.connect(self.notify)
         self.selected.hide()
-        browse = QToolButton(text="…", toolTip="Open a file")
+        browse = QToolButton(text="…", toolTip=tr("Open a file"))
         browse.clicked.connect(self._browse)
         self.columns = Columns(None)
         if self.definition.name() == "NETWORK":
@@ -112,7 +113,7 @@ class LayerControl(Control):
             self.box.setLayer(layer)
         elif path:
             QMessageBox.warning(
-                self.widget, "Spillover", f"{path} cannot be opened as a table or map."
+                self.widget, "Spillover", tr("{} cannot be opened as a table or map.").format(path)
             )
 
     def value(self) -> str | None:
@@ -150,7 +151,7 @@ class FieldControl(Control):
 class FieldsControl(Control):
     def build(self) -> QWidget:
         self.box = narrowable(QgsCheckableComboBox())
-        self.box.setDefaultText("None")
+        self.box.setDefaultText(tr("None"))
         self.box.model().dataChanged.connect(self.notify)
         return self.box
 
@@ -220,7 +221,7 @@ class NetworksControl(Control):
             item.setCheckState(Qt.CheckState.Checked if chosen else Qt.CheckState.Unchecked)
             self.list.addItem(item)
         if not self.list.count():
-            self.list.addItem("No network yet: build one under Networks")
+            self.list.addItem(tr("No network yet: build one under Networks"))
             self.list.item(0).setFlags(Qt.ItemFlag.NoItemFlags)
         self.list.setFixedHeight(
             self.list.sizeHintForRow(0) * min(max(self.list.count(), 2), 7) + 6

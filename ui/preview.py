@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import QEvent, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter
 from qgis.PyQt.QtWidgets import QWidget
 
+from ..algorithms.translation import tr
 from ..core.networks.network import Network, Places
 from ..core.progress import silent
 from ..layers.crs import crs_of
@@ -111,5 +112,5 @@ class DegreeHistogram(QWidget):
                 box = QRectF((at - 1) * width, floor, 3 * width, line)
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(at * per_bar))
         top = QRectF(0, 0, self.width(), line)
-        painter.drawText(top, Qt.AlignmentFlag.AlignLeft, "Units by number of neighbours")
+        painter.drawText(top, Qt.AlignmentFlag.AlignLeft, tr("Units by number of neighbours"))
         painter.drawText(top, Qt.AlignmentFlag.AlignRight, f"Islands: {counts[0]:,}")

@@ -17,6 +17,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QToolButton
 
 from ..algorithms.base import icon
+from ..algorithms.translation import tr
 from ..core.data.columns import as_text
 from ..core.data.ids import parse_ids
 from ..core.errors import SpilloverError
@@ -35,8 +36,10 @@ class UnitPicker(QObject):
         self._page, self._canvas = page, page.iface.mapCanvas()
         self.sketch, self.tool = Sketch(self._canvas), QgsMapToolEmitPoint(self._canvas)
         self._shapes: dict[str, tuple[QgsGeometry, QgsCoordinateReferenceSystem]] = {}
-        self.button = QToolButton(icon=icon("pick"), text="Pick on the map", checkable=True)
-        self.button.setToolTip("Click units on the map. Those that are selected are taken at once.")
+        self.button = QToolButton(icon=icon("pick"), text=tr("Pick on the map"), checkable=True)
+        self.button.setToolTip(
+            tr("Click units on the map. Those that are selected are taken at once.")
+        )
         self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         page.rows["CHANGED"].add_beside(self.button)
         self.button.clicked.connect(lambda on: self.start() if on else self.stop())
@@ -57,7 +60,7 @@ class UnitPicker(QObject):
         if layer is None or field not in layer.fields().names():
             self.button.setChecked(False)
             self._page.show_problem(
-                SpilloverError("To pick units, choose the map and its id field.", "units")
+                SpilloverError(tr("To pick units, choose the map and its id field."), "units")
             )
             return
         self._canvas.setMapTool(self.tool)

@@ -14,6 +14,7 @@ from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtWidgets import QAction, QMessageBox
 
 from ..algorithms.base import GROUPS, icon
+from ..algorithms.translation import tr
 from ..core.errors import SpilloverError
 from ..core.requirements import require_libraries
 from ..layers.playback import ready_to_play, skip_to_opening_frame
@@ -28,12 +29,12 @@ if TYPE_CHECKING:
 
 _MENU = "&Spillover"
 _TOOLS = {
-    "networks": "Say who can influence whom",
-    "prepare": "Count events by unit and period, build spells, or add spatial lags",
-    "diagnose": "Test for clustering, and map the clusters",
-    "fit": "Estimate how an outcome spreads",
-    "choose": "Find which network the data supports, and average over them",
-    "simulate": "What-if maps, forecasts and checks; export animations and figures",
+    "networks": tr("Say who can influence whom"),
+    "prepare": tr("Count events by unit and period, build spells, or add spatial lags"),
+    "diagnose": tr("Test for clustering, and map the clusters"),
+    "fit": tr("Estimate how an outcome spreads"),
+    "choose": tr("Find which network the data supports, and average over them"),
+    "simulate": tr("What-if maps, forecasts and checks; export animations and figures"),
 }
 
 
@@ -51,17 +52,30 @@ class Workbench(QObject):
         self.toolbar.setObjectName("SpilloverToolbar")
         self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         for tool, tip in _TOOLS.items():
-            self._add(tool, GROUPS[tool], tip, partial(self.open, tool))
+            self._add(tool, tr(GROUPS[tool]), tip, partial(self.open, tool))
         self.toolbar.addSeparator()
         self._add(
-            "pick", "Neighbours", "Click a unit to see its neighbours, and edit links", self.pick
+            "pick",
+            tr("Neighbours"),
+            tr("Click a unit to see its neighbours, and edit links"),
+            self.pick,
         )
         self.actions["pick"].setCheckable(True)
         self._add(
-            "results", "Results", "Show the results panel", lambda: self.dock.setUserVisible(True)
+            "results",
+            tr("Results"),
+            tr("Show the results panel"),
+            lambda: self.dock.setUserVisible(True),
         )
-        self._add("sample", "Load sample", "Open a study of democracy, 1946-2008", self.load_sample)
-        self._add("spillover", "Manual", "", lambda: show_manual("index.md", iface.mainWindow()))
+        self._add(
+            "sample",
+            tr("Load sample"),
+            tr("Open a study of democracy, 1946-2008"),
+            self.load_sample,
+        )
+        self._add(
+            "spillover", tr("Manual"), "", lambda: show_manual("index.md", iface.mainWindow())
+        )
         project = QgsProject.instance()
         self._connections = [
             (project.layersAdded, self._layers_added),
@@ -104,7 +118,7 @@ class Workbench(QObject):
             from .dialog import ToolDialog
             from .pages.catalogue import PAGES
 
-            self.dialogs[tool] = ToolDialog(self.iface, GROUPS[tool], PAGES[tool])
+            self.dialogs[tool] = ToolDialog(self.iface, tr(GROUPS[tool]), PAGES[tool])
             self.dialogs[tool].succeeded.connect(self.show_run)
         dialog = self.dialogs[tool]
         dialog.show()
@@ -131,7 +145,7 @@ class Workbench(QObject):
 
         if run.project_closed:
             self.iface.messageBar().pushInfo(
-                "Spillover", f"A run of the closed project was saved in {run.folder}"
+                "Spillover", tr("A run of the closed project was saved in {}").format(run.folder)
             )
             return []
         return add_results(self.dock.add(run.folder / RESULT_FILE).title, run.feedback.layers)
@@ -145,7 +159,7 @@ class Workbench(QObject):
         if self._sample:
             return
         sample, folder = add_sample(), new_run_folder(BuildNetwork.NAME)
-        self.iface.messageBar().pushInfo("Sample", "The borders are today's in every year.")
+        self.iface.messageBar().pushInfo(tr("Sample"), tr("The borders are today's in every year."))
         run = Run(
             BuildNetwork(),
             {**sample.network_parameters(), "OUTPUT": str(folder / "queen.gpkg")},
@@ -171,7 +185,7 @@ class Workbench(QObject):
             canvas.refresh()
             self.open("fit").turn_to("autologistic").fill(sample.model_parameters(network))
         elif run.problem:
-            self.iface.messageBar().pushWarning("Sample", str(run.problem))
+            self.iface.messageBar().pushWarning(tr("Sample"), str(run.problem))
 
     def _layer_restored(self, done: int, total: int) -> None:
         """A project that is being opened restores the Temporal Controller by itself."""

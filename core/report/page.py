@@ -58,6 +58,15 @@ def _settings(result: Result) -> Sheet:
     return Sheet("Settings", pd.DataFrame(rows, columns=["Parameter", "Value"]))
 
 
+def summary_html(result: Result) -> str:
+    """For a notebook: the verdict, the notes and the first table."""
+    notes = "".join(
+        f"<li>{escape(text)}</li>" for text in result.warnings if text not in result.verdict
+    )
+    tables = "".join(_table(sheet.table.head(2 * _LONG_TABLE)) for sheet in sheets(result)[:1])
+    return f"<h4>{escape(result.title)}</h4><p>{escape(result.verdict)}</p><ul>{notes}</ul>{tables}"
+
+
 def to_html(result: Result, progress: Progress = silent) -> str:
     """The verdict and warnings first; then tables, plots, method and what to cite."""
     tone = "verdict" if result.reliable else "verdict unreliable"

@@ -130,3 +130,9 @@ def to_latex(table: pd.DataFrame) -> str:
     body = [line(row, True) for row in shown_rows(table)]
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", heading, r"\hline", *body, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def as_plain_text(sheet: Sheet) -> str:
+    return pd.DataFrame(shown_rows(sheet.table), columns=sheet.table.columns).to_string(
+        index=False, max_rows=60
+    )

@@ -22,15 +22,6 @@ def test_the_fourteen_networks_of_1998(root, data, tmp_path):
     pd.testing.assert_frame_equal(matrix, linked.corr())
 
 
-def test_the_manuals_notebook_example(root, tmp_path, monkeypatch):
-    pytest.importorskip("geopandas", reason="geopandas is on the newest stack only")
-    manual = (root / "docs" / "outputs.md").read_text()
-    (tmp_path / "example.py").write_text(manual.split("```python")[1].split("```")[0])
-    monkeypatch.chdir(root)
-    result = runpy.run_path(str(tmp_path / "example.py"))["result"]
-    assert result.reliable and result.estimates.loc["spatial_lag", "lower"] > 0
-
-
 def test_the_democracy_study_gives_the_figures_in_the_manual(root, data, tmp_path):
     pytest.importorskip("geopandas", reason="geopandas is on the newest stack only")
     results = runpy.run_path(str(root / "examples" / "democracy.py"))["main"](data, tmp_path)

@@ -1,15 +1,25 @@
 """The plugin as it is shipped: the zip, `qgis_process` and the demo."""
 
+import configparser
+import enum
 import json
 import os
 import shlex
 import shutil
 import subprocess
+import sys
 import zipfile
 
 import pytest
-from desktop import result_of
+import qgis.core
+import qgis.gui
+import qgis.utils
+from desktop import grid_layer, result_of, run
+from names import dotted_names, shipped_trees
+from qgis.core import QgsProcessingException
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QImage
+from qgis.PyQt.QtWidgets import QApplication
 
 from spillover.core.version import VERSION
 from spillover.ui.runs import shell_command
@@ -68,3 +78,61 @@ def test_the_demo_without_a_display(root, project):
     assert (
         project.mapLayersByName("democracy: observed and fitted")[0].temporalProperties().isActive()
     )
+
+
+def test_the_zip_meets_the_plugin_repositorys_rules(root, plugins):
+    archive = root / "dist" / f"spillover-{VERSION}.zip"
+    files = [
+        path for path in plugins.rglob("*") if path.is_file() and "__pycache__" not in path.parts
+    ]
+    assert archive.stat().st_size < 25e6 and [path.name for path in plugins.iterdir()] == [
+        "spillover"
+    ]
+    assert {path.suffix for path in files} <= {
+        "",
+        ".py",
+        ".txt",
+        ".md",
+        ".cff",
+        ".ts",
+        ".svg",
+        ".png",
+        ".gif",
+        ".gpkg",
+    }
+    assert [path.name for path in files if not path.suffix or path.name.startswith(".")] == [
+        "LICENSE"
+    ]
+    metadata = configparser.ConfigParser()
+    metadata.read(plugins / "spillover" / "metadata.txt")
+    assert {"name", "qgisminimumversion", "description", "about", "version", "author"} <= set(
+        metadata["general"]
+    )
+    assert (plugins / "spillover" / metadata["general"]["icon"]).exists()
+    assert f"version: {VERSION}" in (plugins / "spillover" / "CITATION.cff").read_text()
+
+
+def test_without_scipy_and_pandas_it_loads_and_says_what_to_install(workbench, monkeypatch):
+    said = []
+
+    def dismiss():
+        said.append(QApplication.activeModalWidget().text())
+        QApplication.activeModalWidget().close()
+
+    for name in ("scipy", "pandas"):
+        monkeypatch.setitem(sys.modules, name, None)
+    qgis.utils.reloadPlugin("spillover")
+    QTimer.singleShot(200, dismiss)
+    qgis.utils.plugins["spillover"].workbench.actions["fit"].trigger()
+    assert "apt install python3-scipy python3-pandas" in said[0]
+    with pytest.raises(QgsProcessingException, match="needs scipy and pandas"):
+        run("buildnetwork", UNITS=grid_layer(), ID="id", OUTPUT="memory:")
+
+
+def test_qgis_enums_are_written_with_their_scope_as_qgis_4_needs(root):
+    unscoped = []
+    for name in {name for tree in shipped_trees(root) for name in dotted_names(tree)}:
+        owner, *rest = name.split(".")
+        value = getattr(getattr(qgis.core, owner, getattr(qgis.gui, owner, None)), rest[0], None)
+        unscoped += [name] * (isinstance(value, (int, enum.Enum)) and type(value) is not int)
+    assert unscoped == []

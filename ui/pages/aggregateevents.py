@@ -6,6 +6,7 @@ from qgis.core import QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtWidgets import QLabel
 
 from ...algorithms.aggregateevents import AggregateEvents
+from ...algorithms.translation import tr
 from ...core.data.event_sources import recognise
 from ..columns import DATE_NAMES, LAT_NAMES, LON_NAMES, Columns, likely_units
 from ..page import Page
@@ -48,7 +49,7 @@ class AggregateEventsPage(Page):
         self.meanings = {kind: QLabel() for kind in ("place", "date")}
         for kind, label in self.meanings.items():
             row = self.rows[f"WORST_{kind.upper()}"]
-            row.control.widget.setSpecialValueText("Count all")
+            row.control.widget.setSpecialValueText(tr("Count all"))
             row.add_beside(label)
         self.changed.connect(self._explain)
 
@@ -63,9 +64,9 @@ class AggregateEventsPage(Page):
                 if source
                 else ""
             )
-        self.rows["UNITS"].label.setText("Only over this map" if gridded else "Units")
+        self.rows["UNITS"].label.setText(tr("Only over this map") if gridded else tr("Units"))
         self.rows["SIZE"].label.setText(
-            f"Cell width in {'degrees' if self['GRID'] == 'degrees' else 'km'}"
+            tr("Cell width in degrees") if self["GRID"] == "degrees" else tr("Cell width in km")
         )
         self.rows["SIZE"].control.widget.setSpecialValueText(
             "1" if self["GRID"] == "degrees" else "50"

@@ -10,6 +10,7 @@ from qgis.PyQt.QtCore import QEvent
 from ...algorithms.any_model import MODELS, parameter_names
 from ...algorithms.choosenetwork import ChooseNetwork
 from ...algorithms.recoverycheck import RecoveryCheck
+from ...algorithms.translation import tr
 from ...algorithms.whatif import WhatIf
 from ..columns import Columns
 from ..unitpicker import UnitPicker
@@ -91,7 +92,7 @@ class RecoveryPage(AnyModelPage):
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
-        self.rows["STRENGTH"].control.widget.setSpecialValueText("As fitted to the data")
+        self.rows["STRENGTH"].control.widget.setSpecialValueText(tr("As fitted to the data"))
 
     def needed(self) -> set[str]:
         return set() if self["MODEL"] == "lag" else super().needed()
@@ -140,7 +141,7 @@ class WhatIfPage(AnyModelPage):
         if how.value() not in suited:
             how.set_value(suited[0])
         self.rows["PERIOD"].label.setText(
-            "Period of the network" if model == "duration" else "When"
+            tr("Period of the network") if model == "duration" else tr("When")
         )
 
     def hideEvent(self, event: QEvent) -> None:

@@ -7,6 +7,7 @@ from ...algorithms.autologistic import Autologistic
 from ...algorithms.base import Algorithm, Outcome
 from ...algorithms.forecast import Forecast
 from ...algorithms.predict import Predict
+from ...algorithms.translation import tr
 from ..columns import Columns
 from .analysis import AnalysisPage, rows_in_words
 
@@ -49,7 +50,7 @@ class SimulationPage(AutologisticPage):
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
-        self.rows["PATHS"].control.widget.setSpecialValueText("By the size of the data")
+        self.rows["PATHS"].control.widget.setSpecialValueText(tr("By the size of the data"))
 
     def irrelevant(self) -> set[str]:
         return super().irrelevant() - {"SEED"}

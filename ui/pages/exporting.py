@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtWidgets import QCheckBox
 
 from ...algorithms.exportanimation import ExportAnimation
+from ...algorithms.translation import tr
 from ...layers.playback import is_animated
 from ..columns import Columns, is_network
 from ..opening import is_result
@@ -31,8 +32,8 @@ class ExportingPage(Page):
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
-        self.view = QCheckBox("Only the part that the map window shows")
-        self.others = QCheckBox("With the other visible layers")
+        self.view = QCheckBox(tr("Only the part that the map window shows"))
+        self.others = QCheckBox(tr("With the other visible layers"))
         for box in (self.view, self.others):
             box.toggled.connect(self.changed)
             self.extras.addWidget(box)
@@ -57,7 +58,9 @@ class ExportingPage(Page):
     def finished(self, folder: Path) -> None:
         link = escape(bytes(QUrl.fromLocalFile(str(folder)).toEncoded()).decode())
         self.iface.messageBar().pushMessage(
-            "Spillover", f'Saved in <a href="{link}">{escape(str(folder))}</a>', duration=0
+            "Spillover",
+            tr("Saved in {}").format(f'<a href="{link}">{escape(str(folder))}</a>'),
+            duration=0,
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 
 from ...algorithms.tienetwork import TieNetwork
+from ...algorithms.translation import tr
 from ..columns import (
     END_NAMES,
     FIRST_UNIT,
@@ -38,7 +39,7 @@ class _TiePage(NetworkPage):
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
-        self.rows["THRESHOLD"].control.widget.setSpecialValueText("None: every tie counts")
+        self.rows["THRESHOLD"].control.widget.setSpecialValueText(tr("None: every tie counts"))
 
     def fits(self, columns: Columns) -> bool:
         raise NotImplementedError
