@@ -96,7 +96,7 @@ class Result:
         return replace(self, **joined)
 
     def to_frame(self, name: str = "estimates") -> pd.DataFrame:
-        """A copy of the `estimates`, the `statistics`, the `values`, the `draws`, or one of `tables`."""
+        """A copy of the `estimates`, `statistics`, `values` or `draws`, or of one of `tables`."""
         statistics = (
             pd.DataFrame([self.statistics]).T.set_axis(["value"], axis=1).rename_axis("statistic")
         )

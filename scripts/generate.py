@@ -1,4 +1,4 @@
-"""Writes the files that are made from the code: the algorithm reference and the translation template."""
+"""Writes the algorithm reference and the translation template, both made from the code."""
 
 from __future__ import annotations
 
@@ -109,11 +109,14 @@ def _texts() -> Iterator[str]:
 
 
 def template() -> str:
-    messages = "".join(
-        f'<message><source>{escape(text, False)}</source><translation type="unfinished"/></message>\n'
-        for text in sorted(set(_texts()))
-    )
-    return f'<?xml version="1.0" encoding="utf-8"?>\n<!DOCTYPE TS>\n<TS version="2.1" sourcelanguage="en"><context><name>Spillover</name>\n{messages}</context></TS>\n'
+    lines = [
+        '<?xml version="1.0" encoding="utf-8"?>',
+        "<!DOCTYPE TS>",
+        '<TS version="2.1" sourcelanguage="en"><context><name>Spillover</name>',
+    ]
+    message = '<message><source>{}</source><translation type="unfinished"/></message>'
+    lines += [message.format(escape(text, False)) for text in sorted(set(_texts()))]
+    return "\n".join([*lines, "</context></TS>\n"])
 
 
 FILES = {"docs/algorithms.md": reference, "resources/i18n/template.ts": template}

@@ -29,9 +29,8 @@ def test_a_translation_of_the_template_reaches_every_dialog(root, workbench, tmp
     (tmp_path / "xx.ts").write_text(marked)
     # Other tests reload the plugin, and with it this module.
     current = sys.modules[translation.__name__]
-    monkeypatch.setattr(
-        current, "catalogue", lambda found=current.read_catalogue(tmp_path / "xx.ts"): found
-    )
+    found = current.read_catalogue(tmp_path / "xx.ts")
+    monkeypatch.setattr(current, "catalogue", lambda: found)
     texts = set()
     for tool in ("networks", "prepare", "diagnose", "fit", "choose", "simulate"):
         dialog = workbench.open(tool)
