@@ -6,6 +6,7 @@ from .. import core
 from ..core.errors import SpilloverError, blame_instead
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome
 
 if TYPE_CHECKING:
@@ -127,15 +128,15 @@ class AggregateEvents(Algorithm):
                 _COVERS,
                 "If no units are chosen. Countries are those of QGIS's world map.",
             ),
-            p.choice("STEP", "Count by", p.STEPS, "Weeks run from Monday to Sunday.", "month"),
-            *p.window("event"),
+            p.choice("STEP", "Count by", shared.STEPS, "Weeks run from Monday to Sunday.", "month"),
+            *shared.window("event"),
             *_precision("PLACE", "where_prec or geo_precision"),
             *_precision("DATE", "date_prec or time_precision"),
-            *p.advanced(*p.validity(), p.date_order()),
+            *p.advanced(*shared.validity(), shared.date_order()),
             p.sink("TABLE", "Event counts", "One row for each unit and period."),
             p.sink("OUTPUT", "Animated map", "The counts, period by period.", p.POLYGONS),
             p.sink("CELLS", "Grid", "The cells of a grid, to build a network from.", p.POLYGONS),
-            *p.reports(),
+            *shared.reports(),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:

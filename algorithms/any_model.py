@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import core
 from . import parameters as p
+from . import shared
 from .autologistic import Autologistic
 from .base import Algorithm
 from .lagduration import LagDuration
@@ -45,10 +46,10 @@ def model_parameters(models: Sequence[str], networks: str, *own: p.Parameter) ->
             {name: MODELS[name][2] for name in models},
             "It decides the model.",
         ),
-        *p.panel(),
+        *shared.panel(),
         p.field("Y", "Outcome", "DATA", "For every model but that of durations.", optional=True),
-        p.covariates(),
-        p.networks(networks),
+        shared.covariates(),
+        shared.networks(networks),
         *own,
         *p.advanced(
             p.text(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
@@ -24,14 +25,14 @@ class Autocorrelation(Algorithm):
 
     def parameters(self) -> list[p.Parameter]:
         return [
-            *p.diagnostic(permutations=999, least_permutations=0),
+            *shared.diagnostic(permutations=999, least_permutations=0),
             p.sink(
                 "OUTPUT", "Map", "The variable, in standard deviations from its mean.", p.ANY_MAP
             ),
             p.sink(
                 "TABLE", "Standardised values", "The points of the scatter plot.", by_default=False
             ),
-            *p.reports(),
+            *shared.reports(),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
@@ -41,7 +42,7 @@ class Autocorrelation(Algorithm):
         result = core.autocorrelation(
             data,
             inputs.networks("NETWORK", portion(progress, 0.1, 0.2))[0],
-            **inputs.options(*p.DIAGNOSTIC_OPTIONS, *p.CLEANING_OPTIONS),
+            **inputs.options(*shared.DIAGNOSTIC_OPTIONS, *shared.CLEANING_OPTIONS),
             progress=portion(progress, 0.2, 1),
         )
         return painted(result, deviation_map(inputs["Y"]), units, inputs.notes)

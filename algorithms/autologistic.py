@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
@@ -25,12 +26,12 @@ class Autologistic(Algorithm):
 
     def parameters(self) -> list[p.Parameter]:
         return [
-            *p.panel(),
+            *shared.panel(),
             p.field(
                 "Y", "Outcome", "DATA", "Whether the event happened: 0/1, yes/no or true/false."
             ),
-            p.covariates(),
-            p.networks("Each has its own spatial term. Weights are used as they are."),
+            shared.covariates(),
+            shared.networks("Each has its own spatial term. Weights are used as they are."),
             p.number(
                 "LAGS", "Time lags", 1, "How many of the unit's own past periods matter.", 0, 1000
             ),
@@ -43,7 +44,7 @@ class Autologistic(Algorithm):
                 },
                 "Pseudo-likelihood is quicker, but its standard errors tend to be too small.",
             ),
-            *p.map_to_paint(),
+            *shared.map_to_paint(),
             *p.advanced(
                 p.choice(
                     "NEIGHBOURS",
@@ -55,10 +56,10 @@ class Autologistic(Algorithm):
                     },
                     "When a neighbour's event counts.",
                 ),
-                p.event_value(),
-                p.categorical(),
-                p.plain_islands(),
-                p.level(),
+                shared.event_value(),
+                shared.categorical(),
+                shared.plain_islands(),
+                shared.level(),
                 p.number(
                     "PRECISION",
                     "Monte Carlo error",
@@ -67,12 +68,12 @@ class Autologistic(Algorithm):
                     0.002,
                     0.1,
                 ),
-                p.seed(),
-                p.uncovered(),
+                shared.seed(),
+                shared.uncovered(),
             ),
-            *p.data_cleaning(),
+            *shared.data_cleaning(),
             p.sink("OUTPUT", "Animated map", "Fitted probability and observed events.", p.ANY_MAP),
-            *p.model_outputs("Fitted values", "observed and probability, by id and period."),
+            *shared.model_outputs("Fitted values", "observed and probability, by id and period."),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:

@@ -5,9 +5,7 @@ Modules that need numpy or pandas are imported when a run starts, not when the p
 
 from __future__ import annotations
 
-import traceback
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from html import escape
@@ -15,21 +13,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import (
-    QgsMessageLog,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputMultipleLayers,
 )
-from qgis.PyQt.QtCore import QUrl, pyqtSignal
+from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.errors import Cancelled, SpilloverError
+from ..core.errors import Cancelled
 from ..core.progress import Progress, forwards, portion
 from ..core.requirements import require_libraries
 from ..layers.files import Staging, delimited_file
 from ..layers.refreshing import refresh_layers
+from .feedback import DialogFeedback, progress_of, refusals
 from .parameters import Parameter
 from .running import running
 from .translation import tr
@@ -83,68 +81,6 @@ def painted(
         result,
         {n: partial(one.layer, result, units, notes) for n, one in looks.items()} if units else {},
     )
-
-
-class DialogFeedback(QgsProcessingFeedback):
-    """Carries back what a dialog needs and Processing drops, such as the field at fault."""
-
-    stageChanged = pyqtSignal(str)
-
-    def __init__(self) -> None:
-        super().__init__(False)
-        self.problem: SpilloverError | None = None
-        self.layers: list[tuple[str, str]] = []
-        """The path and name of each layer file written."""
-
-    def setProgressText(self, text: str) -> None:
-        self.stageChanged.emit(text)
-
-    def reportError(self, error: str, fatalError: bool = False) -> None:
-        super().reportError(error, fatalError)
-        self.problem = self.problem or SpilloverError(error)
-
-
-def _progress_of(feedback: QgsProcessingFeedback) -> Progress:
-    shown = {"percent": -1, "stage": ""}
-
-    def progress(share: float, stage: str) -> None:
-        if stage != shown["stage"]:
-            feedback.setProgressText(stage)
-        if int(share * 100) != shown["percent"]:
-            feedback.setProgress(share * 100)
-        shown.update(percent=int(share * 100), stage=stage)
-        if feedback.isCanceled():
-            raise Cancelled
-
-    return progress
-
-
-def own_fault(error: Exception) -> SpilloverError:
-    """Log the unexpected exception that is being handled, and put it in words."""
-    QgsMessageLog.logMessage(traceback.format_exc(), "Spillover")
-    return SpilloverError(
-        f"Spillover met a fault of its own ({type(error).__name__}: {error}), and wrote "
-        "nothing. The details are in the Log Messages panel."
-    )
-
-
-@contextmanager
-def _refusals(feedback: QgsProcessingFeedback) -> Iterator[None]:
-    """The one place where the project's errors become Processing's."""
-    try:
-        yield
-    except MemoryError:
-        raise QgsProcessingException(
-            "There is not enough memory. Use fewer units or periods."
-        ) from None
-    except SpilloverError as error:
-        if isinstance(feedback, DialogFeedback):
-            feedback.problem = error.with_traceback(None)
-        raise QgsProcessingException(str(error)) from None
-    except (Cancelled, QgsProcessingException):
-        raise
-    except Exception as error:
-        raise QgsProcessingException(str(own_fault(error))) from None
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -226,7 +162,7 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> bool:
         """Processing hides the message of a failure here, so it is kept for the next step."""
         try:
-            with _refusals(feedback):
+            with refusals(feedback):
                 self._inputs: Inputs | QgsProcessingException = self.take_inputs(
                     parameters, context
                 )
@@ -246,14 +182,14 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
-        progress, inputs = forwards(_progress_of(feedback)), self._inputs
+        progress, inputs = forwards(progress_of(feedback)), self._inputs
         del self._inputs
         if isinstance(inputs, QgsProcessingException):
             raise inputs
         from .outputs import Outputs
 
         try:
-            with running(feedback), _refusals(feedback), Staging() as staging:
+            with running(feedback), refusals(feedback), Staging() as staging:
                 outputs = Outputs(self, parameters, context, staging, inputs.files())
                 outcome = self.compute(inputs, portion(progress, 0, self.COMPUTING))
                 result = self._write(outcome, inputs, outputs, portion(progress, self.COMPUTING, 1))

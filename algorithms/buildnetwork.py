@@ -6,6 +6,7 @@ from .. import core
 from ..core.progress import Progress, portion
 from . import network_parameters as n
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome
 
 if TYPE_CHECKING:
@@ -69,10 +70,12 @@ class BuildNetwork(Algorithm):
                     },
                     "For a projected CRS. A layer in degrees always uses great circles.",
                 ),
-                *p.validity(),
-                p.choice("STEP", "One network per", p.STEPS, "For borders that change.", "year"),
-                *p.window("border"),
-                p.date_order(),
+                *shared.validity(),
+                p.choice(
+                    "STEP", "One network per", shared.STEPS, "For borders that change.", "year"
+                ),
+                *shared.window("border"),
+                shared.date_order(),
             ),
             *n.network_outputs(),
             n.family_folder(),

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class BuildSpells(Algorithm):
 
     def parameters(self) -> list[p.Parameter]:
         return [
-            *p.panel(timed=True),
+            *shared.panel(timed=True),
             p.field("Y", "Event", "DATA", "Whether the event happened: 0/1, yes/no or true/false."),
             p.choice(
                 "COUNT",
@@ -51,11 +52,13 @@ class BuildSpells(Algorithm):
                 "For units that were at risk before their first row: the period when that began.",
                 optional=True,
             ),
-            *p.map_to_paint(),
-            *p.advanced(p.event_value(), p.missing_codes(), p.repeated(), p.date_order()),
+            *shared.map_to_paint(),
+            *p.advanced(
+                shared.event_value(), shared.missing_codes(), shared.repeated(), shared.date_order()
+            ),
             p.sink("TABLE", "Spells", "The data with spell, start, end, event and censoring."),
             p.sink("OUTPUT", "Animated map", "Time since the spell began.", p.ANY_MAP, False),
-            *p.reports(by_default=False),
+            *shared.reports(by_default=False),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .any_model import MODELS, model_options, model_parameters
 from .base import Algorithm, Outcome, painted
 
@@ -45,7 +46,7 @@ class ChooseNetwork(Algorithm):
         return [
             *model_parameters(list(MODELS), "Two or more candidates.", *own),
             p.sink("OUTPUT", "Map", "The model's map, under the most probable network.", p.ANY_MAP),
-            *p.model_outputs(
+            *shared.model_outputs(
                 "Fitted values", "The model's values, under the most probable network."
             ),
         ]

@@ -6,6 +6,7 @@ from .. import core
 from ..core.progress import Progress, portion
 from . import network_parameters as n
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ class CombineNetworks(Algorithm):
             "mutual": "Keep only mutual links",
         }
         return [
-            p.networks("For a difference, the order matters."),
+            shared.networks("For a difference, the order matters."),
             p.choice("OPERATION", "Keep", operations, "How to combine them."),
             p.switch(
                 "BINARY",

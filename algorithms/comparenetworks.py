@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome
 
 if TYPE_CHECKING:
@@ -25,9 +26,9 @@ class CompareNetworks(Algorithm):
 
     def parameters(self) -> list[p.Parameter]:
         return [
-            p.networks("Two or more."),
-            p.period("For networks that change. If empty, all their common periods together."),
-            *p.reports(),
+            shared.networks("Two or more."),
+            shared.period("For networks that change. If empty, all their common periods together."),
+            *shared.reports(),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:

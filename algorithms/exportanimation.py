@@ -20,6 +20,7 @@ from ..core.progress import CHECKED, Progress, in_turn, portion, staged
 from ..core.words import counted, listing
 from ..layers.playback import is_animated
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ class ExportAnimation(Algorithm):
                 p.ANY_MAP,
             ),
             p.text("TITLE", "Title", "If empty, the layer's name."),
-            *p.window("values"),
+            *shared.window("values"),
             p.number("FPS", "Frames per second", 2.0, "For the GIF.", 0.1, 50),
             p.number(
                 "WIDTH", "Width in pixels", 1280, "Of the frames, which are 16 by 9.", 320, 7680
@@ -97,7 +98,7 @@ class ExportAnimation(Algorithm):
                 "PDF files (*.pdf);;PNG files (*.png);;TIFF files (*.tif)",
                 "170 mm wide: as vectors, or at 300 dpi.",
             ),
-            *p.reports(False),
+            *shared.reports(False),
         ]
 
     def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
@@ -164,12 +165,8 @@ class ExportAnimation(Algorithm):
             raise SpilloverError(f"A figure holds up to {_MOST_PANELS} maps.", "periods")
         title = inputs["TITLE"] or subject.main.name().removesuffix(subject.remark).strip()
         texts = title, subject.remark, [item.label() for item in legend_items(subject)]
-        page = sheet.figure(
-            *texts,
-            len(panels),
-            subject.extent.width() / subject.extent.height(),
-            bool(subject.timeline),
-        )
+        aspect = subject.extent.width() / subject.extent.height()
+        page = sheet.figure(*texts, len(panels), aspect, bool(subject.timeline))
         span = f"from {subject.name_of(periods[0])} to {subject.name_of(periods[-1])}"
         shown = " of " + listing(map(subject.name_of, panels), 8) if subject.timeline else ""
         made = listing(
@@ -190,7 +187,9 @@ class ExportAnimation(Algorithm):
         def write(outputs: Outputs, progress: Progress) -> None:
             cut = len(periods) / (len(periods) + len(panels)) if moving else 0
             if moving:
-                slides = Drawing(subject, sheet.slide(*texts), title, round(inputs["WIDTH"] / 10))
+                slides = Drawing(
+                    subject, sheet.slide(*texts, aspect), title, round(inputs["WIDTH"] / 10)
+                )
                 _write_frames(slides, periods, inputs, outputs, portion(progress, 0, cut))
             if outputs.wants("FIGURE"):
                 with outputs.file("FIGURE") as path:

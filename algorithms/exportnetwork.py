@@ -9,6 +9,7 @@ from qgis.core import QgsProcessingParameterFileDestination
 from .. import core
 from ..core.progress import Progress
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome
 
 if TYPE_CHECKING:
@@ -29,13 +30,13 @@ class ExportNetwork(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         formats = "GAL files (*.gal);;GWT files (*.gwt);;Matrix (*.csv)"
         return [
-            p.network(),
-            p.period("Which one to write, if the network changes."),
+            shared.network(),
+            shared.period("Which one to write, if the network changes."),
             p.helped(
                 QgsProcessingParameterFileDestination("FILE", "File", formats),
                 "Ending in .gal, .gwt or .csv.",
             ),
-            *p.reports(by_default=False),
+            *shared.reports(by_default=False),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .any_model import event_parameters
 from .base import Algorithm, Outcome, painted
 
@@ -32,7 +33,8 @@ class Forecast(Algorithm):
                 p.text(
                     "ORIGIN",
                     "Forecast from",
-                    f"The last period used. {p.PERIOD_FORMS} If empty, the last with an outcome.",
+                    f"The last period used. {shared.PERIOD_FORMS} If empty, the last with an "
+                    "outcome.",
                 ),
                 p.number(
                     "HORIZON", "Periods ahead", 6, "How many periods after the origin.", 1, 1000
@@ -60,7 +62,7 @@ class Forecast(Algorithm):
                 ),
             ),
             p.sink("OUTPUT", "Animated map", "The risk in each period.", p.ANY_MAP),
-            *p.model_outputs(
+            *shared.model_outputs(
                 "Forecast", "probability, and by_then for any event so far, by id and period."
             ),
         ]

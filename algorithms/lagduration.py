@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
@@ -34,8 +35,8 @@ def _timing() -> list[p.Parameter]:
                 0.0,
                 "For durations of 0, which have no logarithm.",
             ),
-            p.invalid("durations of 0 or less"),
-            p.period("Whose network and borders to use, if they change."),
+            shared.invalid("durations of 0 or less"),
+            shared.period("Whose network and borders to use, if they change."),
         ),
     ]
 
@@ -56,26 +57,26 @@ class LagDuration(Algorithm):
         methods = {"ml": "Maximum likelihood", "imputation": "Imputation, as in the paper"}
         return [
             p.layer("DATA", "Data", "A table or layer with one row for each unit."),
-            p.unit_id(),
+            shared.unit_id(),
             *_timing(),
-            p.covariates(),
-            p.network(),
-            *p.map_to_paint(),
+            shared.covariates(),
+            shared.network(),
+            *shared.map_to_paint(),
             *p.advanced(
                 p.choice("METHOD", "Method", methods, "Imputation tends to understate rho."),
                 p.number("IMPUTATIONS", "Imputations", 15, "In each round of imputation.", 2, 1000),
-                *p.weight_handling(),
-                p.tie_share(),
-                p.event_value(),
-                p.categorical(),
-                p.level(),
-                p.seed(),
+                *shared.weight_handling(),
+                shared.tie_share(),
+                shared.event_value(),
+                shared.categorical(),
+                shared.level(),
+                shared.seed(),
             ),
-            *p.data_cleaning(),
+            *shared.data_cleaning(),
             p.sink(
                 "OUTPUT", "Map", "Observed durations, and expected ones if censored.", p.ANY_MAP
             ),
-            *p.model_outputs("Values by unit", "Expected durations and spatial multipliers."),
+            *shared.model_outputs("Values by unit", "Expected durations and spatial multipliers."),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:

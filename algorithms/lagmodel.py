@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
@@ -31,10 +32,10 @@ class LagModel(Algorithm):
             "both": "For units and periods",
         }
         return [
-            *p.panel(),
+            *shared.panel(),
             p.field("Y", "Outcome", "DATA", "A number."),
-            p.covariates(),
-            p.networks("Each has its own rho."),
+            shared.covariates(),
+            shared.networks("Each has its own rho."),
             p.switch(
                 "DURBIN",
                 "Add the neighbours' covariates (Durbin)",
@@ -46,21 +47,21 @@ class LagModel(Algorithm):
             p.choice(
                 "FIXED_EFFECTS", "Fixed effects", effects, "A level for each unit, or period."
             ),
-            *p.map_to_paint(),
+            *shared.map_to_paint(),
             *p.advanced(
                 p.switch(
                     "CORRECT_VARIANCE",
                     "Allow for the fixed effects in the errors",
                     "Maximum likelihood alone gives errors that are too small in short panels.",
                 ),
-                *p.weight_handling(),
-                p.tie_share(),
-                p.categorical(),
-                p.level(),
-                p.seed(),
-                p.uncovered(),
+                *shared.weight_handling(),
+                shared.tie_share(),
+                shared.categorical(),
+                shared.level(),
+                shared.seed(),
+                shared.uncovered(),
             ),
-            *p.data_cleaning(),
+            *shared.data_cleaning(),
             p.sink("OUTPUT", "Map of fitted values", "Given the neighbours' outcomes.", p.ANY_MAP),
             p.sink("RESIDUAL_MAP", "Map of residuals", "Observed minus fitted.", p.ANY_MAP),
             p.sink(
@@ -69,7 +70,7 @@ class LagModel(Algorithm):
                 "What a shock of 1 to each unit adds in all.",
                 p.ANY_MAP,
             ),
-            *p.model_outputs("Fitted values", "observed, fitted, residual and spillover."),
+            *shared.model_outputs("Fitted values", "observed, fitted, residual and spillover."),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class LocalClusters(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         corrections = {"fdr": "Control false discoveries", "none": "No correction"}
         return [
-            *p.diagnostic(permutations=9999, least_permutations=19),
+            *shared.diagnostic(permutations=9999, least_permutations=19),
             p.choice(
                 "CORRECTION",
                 "For many tests",
@@ -39,7 +40,7 @@ class LocalClusters(Algorithm):
                 "local_i, p and cluster, by id and period.",
                 by_default=False,
             ),
-            *p.reports(),
+            *shared.reports(),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
@@ -49,7 +50,7 @@ class LocalClusters(Algorithm):
         result = core.local_clusters(
             data,
             inputs.networks("NETWORK", portion(progress, 0.2, 0.4))[0],
-            **inputs.options("CORRECTION", *p.DIAGNOSTIC_OPTIONS, *p.CLEANING_OPTIONS),
+            **inputs.options("CORRECTION", *shared.DIAGNOSTIC_OPTIONS, *shared.CLEANING_OPTIONS),
             progress=portion(progress, 0.4, 1),
         )
         return painted(result, cluster_map(inputs["Y"]), units, inputs.notes)

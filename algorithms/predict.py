@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .any_model import event_parameters
 from .base import Algorithm, Outcome, painted
 
@@ -56,7 +57,7 @@ class Predict(Algorithm):
                 ),
             ),
             p.sink("OUTPUT", "Animated map", "Hits, misses and false alarms.", p.ANY_MAP),
-            *p.model_outputs(
+            *shared.model_outputs(
                 "Predictions", "observed, probability, predicted and result, by id and period."
             ),
         ]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .any_model import MODELS, model_options, model_parameters
 from .base import Algorithm, Outcome
 
@@ -55,9 +56,9 @@ class RecoveryCheck(Algorithm):
                 )
             ),
         ]
-        painting = {parameter.name() for parameter in p.map_to_paint()}
+        painting = {parameter.name() for parameter in shared.map_to_paint()}
         inputs = model_parameters(list(MODELS), "Two or more candidates.", *own)
-        return [*(one for one in inputs if one.name() not in painting), *p.reports()]
+        return [*(one for one in inputs if one.name() not in painting), *shared.reports()]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         return Outcome(

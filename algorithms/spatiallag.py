@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
@@ -25,9 +26,9 @@ class SpatialLag(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         statistics = {"mean": "Their mean", "sum": "Their sum", "any": "Whether any has it"}
         return [
-            *p.panel(),
+            *shared.panel(),
             p.field("Y", "Fields to lag", "DATA", "Numbers, or yes/no fields.", True, True),
-            p.network(),
+            shared.network(),
             p.choice(
                 "STATISTIC",
                 "From the neighbours, take",
@@ -35,16 +36,16 @@ class SpatialLag(Algorithm):
                 "The sum uses the raw weights.",
             ),
             p.number("LAG", "Periods earlier", 0, "0 takes the same period's values.", 0, 1000),
-            *p.map_to_paint(),
+            *shared.map_to_paint(),
             *p.advanced(
                 p.field("X", "More fields to lag", "DATA", "Lagged in the same way.", True, True),
-                *p.weight_handling(),
-                p.event_value(),
+                *shared.weight_handling(),
+                shared.event_value(),
             ),
-            *p.data_cleaning(),
+            *shared.data_cleaning(),
             p.sink("TABLE", "Table with lags", "The data with the new fields."),
             p.sink("OUTPUT", "Map", "The first lagged field.", p.ANY_MAP, by_default=False),
-            *p.reports(by_default=False),
+            *shared.reports(by_default=False),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
@@ -58,7 +59,7 @@ class SpatialLag(Algorithm):
             **inputs.options(
                 "ID", "TIME", "STATISTIC", "LAG", "NORMALISE", "ISLANDS", "EVENT_VALUE"
             ),
-            **inputs.options(*p.CLEANING_OPTIONS),
+            **inputs.options(*shared.CLEANING_OPTIONS),
             progress=portion(progress, 0.5, 1),
         )
         return painted(

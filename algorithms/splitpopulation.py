@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
@@ -75,19 +76,19 @@ class SplitPopulation(Algorithm):
             ),
             p.field("END", "End", "DATA", "Time in the spell when the row ends."),
             p.field("EVENT", "Event", "DATA", "Whether the event happened at the row's end."),
-            p.covariates("X", "Covariates of duration"),
-            p.covariates("Z", "Covariates of immunity"),
+            shared.covariates("X", "Covariates of duration"),
+            shared.covariates("Z", "Covariates of immunity"),
             p.choice("METHOD", "Method", methods, "Only the Bayesian method fits frailties."),
             p.choice("FRAILTY", "Frailties", _FRAILTIES, "Each unit's unexplained risk."),
-            p.network(optional=True),
+            shared.network(optional=True),
             p.switch(
                 "COMPARE",
                 "Compare with the other kinds of frailty",
                 "Also fits pooled, independent and CAR models, and one without an immune stage.",
             ),
-            *p.map_to_paint(),
+            *shared.map_to_paint(),
             *p.advanced(
-                p.period("Whose network and borders to use, if they change."),
+                shared.period("Whose network and borders to use, if they change."),
                 p.choice("BASELINE", "Baseline", baselines, "The distribution of durations."),
                 p.switch(
                     "SPLIT", "Some spells are immune", "Off gives a plain survival model.", True
@@ -130,14 +131,14 @@ class SplitPopulation(Algorithm):
                 p.field(
                     "TIME", "Period", "DATA", "Tells a unit's spells apart if no field does.", True
                 ),
-                p.event_value(),
-                p.categorical(),
-                p.level(),
-                p.seed(),
-                p.missing_codes(),
-                p.unmatched(),
-                p.invalid("overlapping rows, and rows whose end is not after their start"),
-                p.date_order(),
+                shared.event_value(),
+                shared.categorical(),
+                shared.level(),
+                shared.seed(),
+                shared.missing_codes(),
+                shared.unmatched(),
+                shared.invalid("overlapping rows, and rows whose end is not after their start"),
+                shared.date_order(),
             ),
             p.sink(
                 "OUTPUT",
@@ -155,7 +156,7 @@ class SplitPopulation(Algorithm):
                 p.ANY_MAP,
             ),
             p.file("DRAWS", "Draws", "CSV files (*.csv)", "The posterior draws, by chain."),
-            *p.model_outputs(
+            *shared.model_outputs(
                 "Values by unit", "w_mean, w_sd, v_mean, v_sd, p_immune and intervals."
             ),
         ]

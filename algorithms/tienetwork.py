@@ -6,6 +6,7 @@ from .. import core
 from ..core.progress import Progress, portion
 from . import network_parameters as n
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ class TieNetwork(Algorithm):
                     },
                     "How rows about the same pair and period become one value.",
                 ),
-                p.missing_codes(),
+                shared.missing_codes(),
                 p.choice(
                     "UNMATCHED",
                     "Ids that the units lack",
@@ -109,16 +110,16 @@ class TieNetwork(Algorithm):
                     0,
                     0.999,
                 ),
-                *p.validity(),
+                *shared.validity(),
                 p.choice(
                     "STEP",
                     "One network per",
-                    p.STEPS,
+                    shared.STEPS,
                     "For spans of time and changing borders.",
                     "year",
                 ),
-                *p.window("tie"),
-                p.date_order(),
+                *shared.window("tie"),
+                shared.date_order(),
             ),
             *n.network_outputs(),
             n.family_folder(),

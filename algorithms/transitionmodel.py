@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
@@ -40,11 +41,11 @@ class TransitionModel(Algorithm):
             "none": "Leave this term out",
         }
         return [
-            *p.panel(timed=True),
+            *shared.panel(timed=True),
             p.field("Y", "State", "DATA", "0/1, yes/no or true/false, such as being a democracy."),
-            p.covariates(),
-            p.networks("Each has its own neighbour terms."),
-            *p.map_to_paint(),
+            shared.covariates(),
+            shared.networks("Each has its own neighbour terms."),
+            *shared.map_to_paint(),
             *p.advanced(
                 p.choice(
                     "NEIGHBOUR_ONSET",
@@ -56,16 +57,16 @@ class TransitionModel(Algorithm):
                     "CLUSTER", "Cluster the errors by unit", "For rows of a unit that are alike."
                 ),
                 separation("stop"),
-                p.plain_islands(),
-                p.event_value(),
-                p.categorical(),
-                p.level(),
-                p.seed(),
-                p.uncovered(),
+                shared.plain_islands(),
+                shared.event_value(),
+                shared.categorical(),
+                shared.level(),
+                shared.seed(),
+                shared.uncovered(),
             ),
-            *p.data_cleaning(),
+            *shared.data_cleaning(),
             p.sink("OUTPUT", "Animated map", "The probability of a transition.", p.ANY_MAP),
-            *p.model_outputs(
+            *shared.model_outputs(
                 "Fitted values", "state, transition and probability, by id and period."
             ),
         ]

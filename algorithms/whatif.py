@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
+from . import shared
 from .any_model import MODELS, model_options, model_parameters
 from .base import Algorithm, Outcome, painted
 
@@ -57,7 +58,7 @@ class WhatIf(Algorithm):
             p.number(
                 "VALUE", "Value", 1.0, "An amount, a new value, or the new state.", -1e15, 1e15
             ),
-            p.period(
+            shared.period(
                 "When the change is felt; if empty, the last period. For durations, the period of "
                 "the network."
             ),
@@ -93,7 +94,7 @@ class WhatIf(Algorithm):
                 "Folder for each network's map",
                 "With several networks, a GeoPackage for each.",
             ),
-            *p.reports(),
+            *shared.reports(),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:

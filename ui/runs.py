@@ -19,7 +19,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ..algorithms.base import Algorithm, DialogFeedback
+from ..algorithms.base import Algorithm
+from ..algorithms.feedback import DialogFeedback
 from ..core.errors import SpilloverError
 from ..layers.files import file_stem
 

@@ -8,7 +8,8 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ..algorithms.base import Algorithm, Outcome, own_fault
+from ..algorithms.base import Algorithm, Outcome
+from ..algorithms.feedback import own_fault
 from ..algorithms.inputs import Inputs
 from ..core.errors import Cancelled, SpilloverError
 from ..core.progress import CHECKED

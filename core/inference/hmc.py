@@ -40,7 +40,6 @@ class Sampler:
 
     def __init__(self, target: Target, rng: np.random.Generator) -> None:
         self._target, self._rng = target, rng
-        self.step, self.gradients = 0.2, 0
         self._place(*target.start(rng, CHAINS))
 
     def _place(self, position: np.ndarray, metric: Metric) -> None:
@@ -106,7 +105,6 @@ class Sampler:
         self.position = np.where(taken[:, None], position, self.position)
         self._gradient = np.where(taken[:, None], gradient, self._gradient)
         self._density = np.where(taken, density, self._density)
-        self.gradients += steps
         return error
 
     def _kinetic(self, momentum: np.ndarray) -> np.ndarray:

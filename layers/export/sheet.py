@@ -59,39 +59,53 @@ def _heading(
     )
 
 
-def slide(title: str, remark: str, labels: Sequence[str]) -> Sheet:
-    """16 by 9, with the date and the legend beside the map."""
-    width, height, margin, points = 254, 142.875, 6, 11.0
-    heading = _heading(title, remark, margin, width - 2 * margin, 19)
-    top, indent = heading[1].bottom() + 3, 0.75 * points
-    while (
-        sum(
-            max(_measure(text, points, 56).height(), 0.38 * points) + 0.13 * points
-            for text in labels
-        )
-        > height - top - 22
-        and points > 4
-    ):
-        points -= 0.5
-    sizes = [_measure(text, points, 56) for text in labels]
-    column = max([50, *(size.width() + indent + 1 for size in sizes)])
-    left, lines, y = width - margin - column, [], top + 16
-    for size in sizes:
-        lines.append(QRectF(left, y, column, max(size.height(), 0.38 * points)))
-        y = lines[-1].bottom() + 0.13 * points
-    map = QRectF(margin, top, left - 2 * margin, height - top - margin)
-    return Sheet(
-        QSizeF(width, height),
-        points,
-        heading[0],
-        19,
-        heading[1],
-        [map],
-        [QRectF(left, top, column, 13)],
-        22,
-        lines,
-        1,
+def _legend_below(
+    labels: Sequence[str], points: float, left: float, width: float
+) -> tuple[list[QRectF], int]:
+    """Lines from a top of 0, in as many columns as fit, and the number of those."""
+    column = max(
+        [20, *(_measure(text, points, width - 10).width() + 0.75 * points + 4 for text in labels)]
     )
+    count = max(min(int(width // column), len(labels), 4), 1)
+    depth, pitch = -(-len(labels) // count), 0.6 * points
+    lines = [
+        QRectF(left + at // depth * width / count, at % depth * pitch, width / count, pitch)
+        for at in range(len(labels))
+    ]
+    return lines, count
+
+
+def _legend_beside(labels: Sequence[str], room: float) -> tuple[list[QRectF], float]:
+    """Lines from a top and a left of 0, and the size of text at which they fit the height."""
+    for points in range(11, 3, -1):
+        sizes, lines, y = [_measure(text, points, 66) for text in labels], [], 0.0
+        column = max([50, *(size.width() + 0.75 * points + 1 for size in sizes)])
+        for size in sizes:
+            lines.append(QRectF(0, y, column, max(size.height(), 0.38 * points)))
+            y = lines[-1].bottom() + 0.13 * points
+        if y <= room:
+            break
+    return lines, points
+
+
+def slide(title: str, remark: str, labels: Sequence[str], aspect: float) -> Sheet:
+    """16 by 9. The legend is beside the map, or below a wide one. `aspect` is width over height."""
+    width, height, margin, wide = 254, 142.875, 6, aspect > 1.8 and len(labels) <= 12
+    above, note = _heading(title, remark, margin, width - 2 * margin - 56 * wide, 19)
+    top = note.bottom() + 3
+    if wide:
+        points, (lines, columns) = 10.0, _legend_below(labels, 10, margin, width - 2 * margin)
+        bottom = height - margin - max([0, *(line.bottom() for line in lines)])
+        lines = [line.translated(0, bottom + 2) for line in lines]
+        map = QRectF(margin, top, width - 2 * margin, bottom - top)
+        date = QRectF(width - margin - 52, margin, 52, above.height())
+    else:
+        columns, (lines, points) = 1, _legend_beside(labels, height - top - 22)
+        left = width - margin - max([50, *(line.width() for line in lines)])
+        lines = [line.translated(left, top + 16) for line in lines]
+        map = QRectF(margin, top, left - 2 * margin, height - top - margin)
+        date = QRectF(left, top, width - margin - left, 13)
+    return Sheet(QSizeF(width, height), points, above, 19, note, [map], [date], 19, lines, columns)
 
 
 def figure(
@@ -112,17 +126,10 @@ def figure(
         for at in range(panels)
     ]
     top += rows * (tall + above + gap) + 1
-    column = max(
-        [20, *(_measure(text, points, inner - 10).width() + 0.75 * points + 4 for text in labels)]
-    )
-    count = max(min(int(inner // column), len(labels), 4), 1)
-    depth = -(-len(labels) // count)
-    lines = [
-        QRectF(margin + at // depth * inner / count, top + at % depth * 4.8, inner / count, 4)
-        for at in range(len(labels))
-    ]
+    lines, count = _legend_below(labels, points, margin, inner)
+    lines = [line.translated(0, top) for line in lines]
     return Sheet(
-        QSizeF(width, top + depth * 4.8 + margin),
+        QSizeF(width, max([top, *(line.bottom() for line in lines)]) + margin),
         points,
         heading[0],
         11,

@@ -1,0 +1,239 @@
+"""The parameters that several algorithms have."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingParameterMultipleLayers
+
+from .parameters import (
+    ANY_MAP,
+    ANY_TABLE,
+    Parameter,
+    advanced,
+    choice,
+    field,
+    file,
+    helped,
+    layer,
+    number,
+    sink,
+    text,
+)
+
+STEPS = {"day": "Day", "week": "Week", "month": "Month", "quarter": "Quarter", "year": "Year"}
+_POLICIES = {"stop": "Stop and list them", "drop": "Leave them out"}
+PERIOD_FORMS = "Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17."
+
+
+def reports(by_default: bool = True) -> list[Parameter]:
+    page = "One self-contained page: verdict, warnings, tables, plots and method."
+    result = "Estimates, statistics, tables and warnings as JSON."
+    return [
+        file("REPORT", "Report", "HTML files (*.html)", page, by_default),
+        file("RESULT", "Result", "JSON files (*.json)", result),
+    ]
+
+
+def model_outputs(table: str, columns: str) -> list[Parameter]:
+    return [
+        sink("TABLE", table, columns, by_default=False),
+        sink("ESTIMATES", "Estimates", "The coefficient table.", by_default=False),
+        *reports(),
+    ]
+
+
+def covariates(name: str = "X", label: str = "Covariates") -> Parameter:
+    return field(name, label, "DATA", "Text fields are taken as categories.", True, True)
+
+
+def categorical() -> Parameter:
+    help = "Numeric covariates that stand for groups."
+    return field("CATEGORICAL", "Codes to treat as categories", "DATA", help, True, True)
+
+
+def networks(help: str) -> Parameter:
+    return helped(QgsProcessingParameterMultipleLayers("NETWORKS", "Networks", ANY_TABLE), help)
+
+
+def date_order() -> Parameter:
+    return choice(
+        "DATE_ORDER",
+        "Order of day and month",
+        {"auto": "Work it out from the column", "dmy": "Day first", "mdy": "Month first"},
+        "For dates such as 01/02/1992.",
+    )
+
+
+def validity() -> list[Parameter]:
+    return [
+        field(
+            "VALID_FROM",
+            "Borders valid from",
+            "UNITS",
+            "For borders that change: the date or year on which each shape begins.",
+            optional=True,
+        ),
+        field(
+            "VALID_TO",
+            "Borders valid to",
+            "UNITS",
+            "For borders that change: the last date or year of each shape. Empty means still "
+            "valid.",
+            optional=True,
+        ),
+    ]
+
+
+def window(otherwise: str) -> list[Parameter]:
+    return [
+        text("FIRST", "First period", f"{PERIOD_FORMS} If empty, that of the first {otherwise}."),
+        text("LAST", "Last period", f"{PERIOD_FORMS} If empty, that of the last {otherwise}."),
+    ]
+
+
+def unit_id() -> Parameter:
+    return field("ID", "Unit id", "DATA", "The field whose ids are those of the network.")
+
+
+def panel(timed: bool = False) -> list[Parameter]:
+    return [
+        layer("DATA", "Data", "A table or layer with one row for each unit, or unit and period."),
+        unit_id(),
+        field(
+            "TIME", "Period", "DATA", "Years, quarters, months, dates or whole numbers.", not timed
+        ),
+    ]
+
+
+def map_to_paint() -> list[Parameter]:
+    return [
+        layer(
+            "UNITS", "Paint on", "The map to paint on, if the data has no geometry.", ANY_MAP, True
+        ),
+        field(
+            "UNITS_ID",
+            "Its unit id",
+            "UNITS",
+            "If empty, the field named like the data's id.",
+            True,
+        ),
+        *advanced(*validity()),
+    ]
+
+
+def missing_codes() -> Parameter:
+    return text(
+        "MISSING", "Missing-value codes", "Field by field, as in 'polity: -66, -77; gdp: -9'."
+    )
+
+
+def unmatched() -> Parameter:
+    return choice("UNMATCHED", "Ids that a network lacks", _POLICIES, "What to do with such rows.")
+
+
+def uncovered() -> Parameter:
+    help = "What to do with the rows of such periods."
+    return choice("UNCOVERED", "Periods that a network lacks", _POLICIES, help)
+
+
+def repeated() -> Parameter:
+    return choice(
+        "REPEATED",
+        "Repeated ids or unit-periods",
+        _POLICIES,
+        "Leaving out keeps one of several copies that agree, and none of copies that differ.",
+    )
+
+
+def invalid(faults: str) -> Parameter:
+    return choice("INVALID", "Impossible times", _POLICIES, f"What to do with {faults}.")
+
+
+def data_cleaning() -> list[Parameter]:
+    return advanced(missing_codes(), unmatched(), repeated(), date_order())
+
+
+def event_value() -> Parameter:
+    return text(
+        "EVENT_VALUE",
+        "Value that marks an event",
+        "Needed unless the field is 0/1, yes/no or true/false. Every other value counts as none.",
+    )
+
+
+def level() -> Parameter:
+    return number("LEVEL", "Level of intervals", 0.95, "0.95 gives 95% intervals.", 0.5, 0.9999)
+
+
+def seed() -> Parameter:
+    return number("SEED", "Random seed", 1, "The same seed and data give the same numbers.")
+
+
+def network(optional: bool = False) -> Parameter:
+    help = "A layer or table with the fields from_id and to_id."
+    return layer("NETWORK", "Network", help, optional=optional)
+
+
+def period(help: str) -> Parameter:
+    return text("PERIOD", "Period", f"{help} {PERIOD_FORMS}")
+
+
+def weight_handling() -> list[Parameter]:
+    scales = {
+        "row": "By row: each unit's weights sum to 1",
+        "minmax": "Min-max",
+        "spectral": "By the largest eigenvalue",
+        "none": "Not at all",
+    }
+    policies = {
+        "keep": "Keep, with a spatial lag of 0",
+        "drop": "Leave out",
+        "uniform": "Tie equally to all others",
+    }
+    return [
+        choice("NORMALISE", "Normalise weights", scales, "Done after rows have been left out."),
+        choice("ISLANDS", "Units without neighbours", policies, "What to do with islands."),
+    ]
+
+
+def plain_islands() -> Parameter:
+    policies = {"keep": "Keep, with a spatial lag of 0", "drop": "Leave out"}
+    return choice("ISLANDS", "Units without neighbours", policies, "What to do with islands.")
+
+
+def tie_share() -> Parameter:
+    help = "Below 1, a unit's ties split this share of its weight, and all other units the rest."
+    return number("TIE_SHARE", "Share of the weight for ties", 1.0, help, 0.001, 1)
+
+
+def diagnostic(permutations: int, least_permutations: int) -> list[Parameter]:
+    """What the tests for clustering take."""
+    return [
+        *panel(),
+        field("Y", "Variable", "DATA", "A number, or a yes/no field."),
+        network(),
+        number(
+            "PERMUTATIONS",
+            "Permutations",
+            permutations,
+            "More give finer p values.",
+            least_permutations,
+            99_999,
+        ),
+        *map_to_paint(),
+        *advanced(*weight_handling(), event_value(), level(), seed()),
+        *data_cleaning(),
+    ]
+
+
+DIAGNOSTIC_OPTIONS = (
+    "ID",
+    "TIME",
+    "Y",
+    "PERMUTATIONS",
+    "NORMALISE",
+    "ISLANDS",
+    "EVENT_VALUE",
+    "LEVEL",
+    "SEED",
+)
+CLEANING_OPTIONS = ("MISSING", "UNMATCHED", "REPEATED", "DATE_ORDER")
