@@ -8,11 +8,11 @@ from .parameters import (
     choice,
     folder,
     number,
-    reports,
     sink,
     switch,
     text,
 )
+from .shared import reports
 
 
 def rule(measure: str) -> Parameter:

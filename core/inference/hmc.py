@@ -40,6 +40,7 @@ class Sampler:
 
     def __init__(self, target: Target, rng: np.random.Generator) -> None:
         self._target, self._rng = target, rng
+        self.step = 0.2
         self._place(*target.start(rng, CHAINS))
 
     def _place(self, position: np.ndarray, metric: Metric) -> None:
