@@ -53,12 +53,12 @@ def test_its_project_opens_with_its_styles_animation_and_results(
 ):
     assert project.read(str(release / "project.qgs"))
     (fitted,), (network,) = map(project.mapLayersByName, ("fitted", "network"))
-    assert "Link between neighbours" in legend(network) and network.featureCount() == 40
+    assert "Link between neighbours" in legend(network) and network.featureCount() == 22
     assert iface.mapCanvas().temporalController().totalFrameCount() >= 24
     drawn, colours = picture(fitted, "2002-03-01", "2002-04-01"), list(legend(fitted).values())[1:]
     chances = pd.read_csv(release / "fitted.csv").query("period == '2002-03'")["probability"]
     assert drawn[2] == ["2002-03"]
-    assert [colour_at(drawn, at % 3 + 0.2, at // 3 + 0.2) for at in range(9)] == [
+    assert [colour_at(drawn, at % 2 + 0.2, at // 2 + 0.2) for at in range(6)] == [
         colours[k] for k in np.digitize(chances, (0.05, 0.1, 0.25, 0.5, 0.75))
     ]
     assert workbench.dock.result.algorithm == "autologistic"

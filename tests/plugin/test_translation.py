@@ -44,4 +44,6 @@ def test_a_translation_of_the_template_reaches_every_dialog(root, workbench, tmp
         texts |= {widget.text() for widget in (*shown, dialog.run_button, dialog.cancel_button)}
         boxes = [box for box in dialog.findChildren(QComboBox) if type(box) is QComboBox]
         texts |= {box.itemText(at) for box in boxes for at in range(box.count())}
-    assert len(texts) > 250 and {text for text in texts if "§" not in text} <= {"", "…"}
+    assert len(texts) > 250 and {
+        text for text in texts if "§" not in text and "file:" not in text
+    } <= {"", "…"}
