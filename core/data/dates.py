@@ -17,6 +17,7 @@ from .columns import distinct_texts, is_missing
 
 DATE_ORDERS = ("auto", "dmy", "mdy")
 PRECISIONS = ("day", "month", "quarter", "year")
+SERIAL_ADVICE = "If they are a spreadsheet's dates, format them as dates and save again."
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTH_NAMES = (
@@ -33,12 +34,23 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dicembre dezembro",
 )
+_WEEKDAYS = (
+    "monday tuesday wednesday thursday friday saturday sunday "
+    "montag dienstag mittwoch donnerstag freitag samstag sonnabend sonntag "
+    "lundi mardi mercredi jeudi vendredi samedi dimanche "
+    "lunes martes miercoles jueves viernes sabado domingo "
+    "lunedi martedi mercoledi giovedi venerdi sabato domenica segunda terca quarta quinta sexta "
+    "maandag dinsdag woensdag donderdag vrijdag zaterdag zondag"
+)
 _CLOCK = re.compile(
     r"(?:T|,?\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$",
     re.IGNORECASE,
 )
 _QUARTER = re.compile(r"([0-9]{4})[- /]?q([1-4])|q([1-4])[- /]?([0-9]{4})")
-_FILLERS = frozenset(["st", "nd", "rd", "th", "of", "de", "er", "m"])
+_FILLERS = frozenset(
+    ["st", "nd", "rd", "th", "the", "of", "de", "del", "den", "er", "o", "feira", "m", *"年月日"]
+)
+_COMPACT = re.compile(r"([0-9]{4}|[0-9]{6}|[0-9]{8})[.,]0+")
 
 
 class _Parts(NamedTuple):
@@ -59,6 +71,11 @@ class Dates:
     unreadable: list[str]
     """The distinct cells that are neither dates nor empty. Their days are NaT."""
 
+    def advice(self, otherwise: str) -> str:
+        """What to do about the unreadable cells."""
+        serial = (re.fullmatch(r"[1-5][0-9]{4}([.,][0-9]+)?", text) for text in self.unreadable)
+        return SERIAL_ADVICE if self.unreadable and all(serial) else otherwise
+
 
 def _month_number(word: str) -> int:
     found = {
@@ -70,7 +87,7 @@ def _month_number(word: str) -> int:
 
 
 def _with_month_name(month: int, numbers: list[str]) -> _Parts | None:
-    if len(numbers) == 1 and len(numbers[0]) == 4:
+    if len(numbers) == 1 and len(numbers[0]) in (2, 4):
         return _Parts(numbers[0], month, 1, "month")
     if len(numbers) == 2:
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
@@ -82,6 +99,9 @@ def _from_digits(numbers: list[str]) -> _Parts | None:
     widths = [len(number) for number in numbers]
     if widths == [4]:
         return _Parts(numbers[0], 1, 1, "year")
+    # 920517 is not a month of the year 9205.
+    if widths in ([6], [8]) and not numbers[0].startswith(("1", "2", "9999")):
+        return None
     if widths == [6]:
         return _Parts(numbers[0][:4], int(numbers[0][4:]), 1, "month")
     if widths == [8]:
@@ -98,7 +118,12 @@ def _from_digits(numbers: list[str]) -> _Parts | None:
 
 def _split(text: str) -> _Parts | None:
     """The parts of one cell, read day first where the order is unknown."""
-    text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text.replace("\u2212", "-"))
+        text = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
+    # A column with empty cells is often saved as floats: 19920517.0.
+    compact = _COMPACT.fullmatch(text)
+    text = compact[1] if compact else text.lower()
     quarter = _QUARTER.fullmatch(text)
     if quarter:
         number = int(quarter[2] or quarter[3])
@@ -107,11 +132,22 @@ def _split(text: str) -> _Parts | None:
     # 1992.1 could be January, October, a quarter or a fraction of a year.
     if re.fullmatch(r"-.*|[0-9]{4}[.,][0-9]", text) or any(len(number) > 8 for number in numbers):
         return None
-    words = [word for word in re.findall(r"[a-z]+", text) if word not in _FILLERS]
+    words = [word for word in re.findall(r"[^\W0-9_]+", text) if word not in _FILLERS]
     if not words:
         return _from_digits(numbers)
-    # A weekday may come first: 'Tuesday, 31 January 2023'.
-    return _with_month_name(_month_number(words[-1]), numbers) if len(words) <= 2 else None
+    # A weekday may come first, but 'before 3 May 1992' and 'Mar-Apr 1992' are not dates.
+    weekday = len(numbers) == 2 and len(words[0]) > 1 and f" {words[0]}" in f" {_WEEKDAYS}"
+    if len(words) > 1 + weekday:
+        return None
+    return _with_month_name(_month_number(words[-1]), numbers)
+
+
+def _without_yearless(parts: list[_Parts | None]) -> list[_Parts | None]:
+    """'Mar-05' is a month of 2005 only beside one such as 'Mar-99', which cannot be a day."""
+    short = {p for p in parts if p and p.precision == "month" and len(p.year) == 2}
+    if any(not 1 <= int(p.year) <= 31 for p in short):
+        return parts
+    return [None if p in short else p for p in parts]
 
 
 def _month_comes_first(cells: dict[str, _Parts], field: str) -> bool:
@@ -152,7 +188,7 @@ def read_dates(values: pd.Series, field: str, order: str, notes: list[str]) -> D
     codes, stamps = distinct_texts(values)
     recode, texts = pd.factorize(np.array([_CLOCK.sub("", text) for text in stamps], dtype=object))
     codes = recode[codes]
-    parts = [_split(text) for text in texts]
+    parts = _without_yearless([_split(text) for text in texts])
     unordered = {text: p for text, p in zip(texts, parts) if p and p.order_unknown}
     month_first = _month_comes_first(unordered, field) if order == "auto" else order == "mdy"
     days = np.array([_day(p, month_first) for p in parts], dtype="datetime64[D]")

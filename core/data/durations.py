@@ -10,8 +10,8 @@ import pandas as pd
 from ..errors import SpilloverError, blame
 from ..words import counted
 from .columns import as_text, column
-from .dates import PRECISIONS
-from .periods import period_of, strict_dates, whole_numbers
+from .dates import PRECISIONS, SERIAL_ADVICE
+from .periods import note_serial_dates, period_of, strict_dates, whole_numbers
 
 
 class Spans(NamedTuple):
@@ -28,6 +28,7 @@ def _times(cells: pd.Series, name: str, order: str, notes: list[str]) -> tuple[n
     """NaN where empty, and what they count: '' if all are empty."""
     plain = whole_numbers(cells)
     if plain is not None:
+        note_serial_dates(plain, name, notes)
         return np.where(plain.known, plain.numbers, np.nan), "year" * bool(plain.known.any())
     dates = strict_dates(cells, name, order, notes)
     known = ~np.isnat(dates.days)
@@ -65,8 +66,12 @@ def read_spans(
     step = steps.get("end", "day")
     for role, other in steps.items():
         if other != step:
+            numbers = times["end" if step == "year" else role]
+            serial = {step, other} == {"year", "day"} and (np.nan_to_num(numbers) > 3000).any()
             raise SpilloverError(
-                f"The end is given in {step}s, but this is in {other}s. Write both alike.", role
+                f"The end is given in {step}s, but this is in {other}s. Write both alike."
+                + (f" The years reach {np.nanmax(numbers):.0f}. {SERIAL_ADVICE}" if serial else ""),
+                role,
             )
     ended = ~np.isnan(times["end"]) & ~(times["end"] > times["last"])
     if not last and not ended.all():

@@ -213,7 +213,8 @@ def _event_dates(table: pd.DataFrame, field: str, step: str, order: str, notes: 
     dated = ~np.isnat(dates.days)
     if not dated.any():
         found = f"It has {quoted(dates.unreadable, 3)}." if dates.unreadable else "It is empty."
-        raise SpilloverError(f"Field '{field}' holds no dates. {found} Write dates as 1992-05-17.")
+        advice = dates.advice("Write dates as 1992-05-17.")
+        raise SpilloverError(f"Field '{field}' holds no dates. {found} {advice}")
     coarsest = PRECISIONS[dates.precision[dated].max()]
     if STEPS.index(coarsest) > STEPS.index(step):
         example = as_text(column(table, field).iloc[int(np.argmax(dates.precision * dated))])

@@ -14,7 +14,7 @@ import pandas as pd
 from ..errors import SpilloverError
 from ..words import quoted
 from .columns import distinct_texts, is_missing
-from .dates import PRECISIONS, Dates, read_dates
+from .dates import PRECISIONS, SERIAL_ADVICE, Dates, read_dates
 
 STEPS = ("day", "week", "month", "quarter", "year")
 EVER = 2**40
@@ -22,7 +22,7 @@ EVER = 2**40
 
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _WHOLE = re.compile(r"-?[0-9]{1,11}(?:\.0+|,0{1,2})?")
-_COMPACT_DATE = re.compile(r"[12][0-9]{3}(?:0[1-9]|1[0-2])(?:[0-3][0-9])?")
+_COMPACT_DATE = re.compile(r"[12][0-9]{3}(?:0[1-9]|1[0-2])(?:[0-3][0-9])?(?:[.,]0+)?")
 
 
 @dataclass(frozen=True)
@@ -93,6 +93,7 @@ def end_of(dates: Dates) -> np.ndarray:
 def whole_numbers(values: pd.Series) -> Periods | None:
     """The column as plain numbers, unless it holds anything else or spells YYYYMM(DD)."""
     codes, texts = distinct_texts(values)
+    texts = ["" if text == "NaT" else text for text in texts]
     filled = [text for text in texts if not is_missing(text)]
     if not all(_WHOLE.fullmatch(text) for text in filled):
         return None
@@ -109,7 +110,7 @@ def note_serial_dates(periods: Periods, field: str, notes: list[str]) -> None:
     if len(numbers) and numbers.min() > 10_000 and numbers.max() < 60_000:
         notes.append(
             f"Field '{field}' holds numbers such as {numbers.min()}, which were taken as numbered "
-            "periods. If they are a spreadsheet's dates, format them as dates and save again."
+            f"periods. {SERIAL_ADVICE}"
         )
 
 
@@ -119,7 +120,7 @@ def strict_dates(values: pd.Series, field: str, order: str, notes: list[str]) ->
     if dates.unreadable:
         raise SpilloverError(
             f"Field '{field}' has {quoted(dates.unreadable)}, which cannot be read as a date or "
-            "period. Write periods as 1992, 1992-Q2, 1992-05 or 1992-05-17."
+            f"period. {dates.advice('Write periods as 1992, 1992-Q2, 1992-05 or 1992-05-17.')}"
         )
     return dates
 
