@@ -9,15 +9,15 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..words import counted, listing
-from .columns import as_text, distinct_texts
+from ..words import counted, listing, quoted
+from .columns import as_text, distinct_texts, is_missing
 
 _WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)[.,]0{1,2}|(-?(?:\d{4,}|0))[.,]0+|(-?\d+)[.,]0{4,}")
 _WHOLE = re.compile(r"-?[0-9]{1,30}")
-_AS_R_WRITES = re.compile(r"[0-9](\.[0-9]+)?e\+[01][0-9]")
+_AS_R_WRITES = re.compile(r"[0-9](\.[0-9]+)?[eE]\+[01][0-9]")
 
 
-def _spelling(text: str) -> str:
+def spelling(text: str) -> str:
     """'7.0' is '7'. '7.000' is left alone, because it may be seven thousand."""
     found = None if text.isdigit() else _WHOLE_WITH_DECIMALS.fullmatch(text)
     return found.group(found.lastindex or 0) if found else text
@@ -27,7 +27,7 @@ def _number(text: str) -> int | None:
     """The whole number that an id spells: '007', '7.000' and R's '2e+05' among them."""
     if _WHOLE.fullmatch(text):
         return int(text)
-    if _AS_R_WRITES.fullmatch(text) or re.fullmatch(r"[0-9]+\.000", text):
+    if _AS_R_WRITES.fullmatch(text) or re.fullmatch(r"[0-9]{1,15}\.000", text):
         return int(float(text)) if float(text).is_integer() else None
     return None
 
@@ -45,16 +45,29 @@ def sort_ids(ids: Iterable[str]) -> np.ndarray:
 def code_ids(values: pd.Series | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(codes, ids): the sorted distinct ids, and each row's place among them (-1 if empty).
 
-    Only an empty cell is a missing id: 'NA' is Namibia.
+    'NA' is Namibia, except among ids that are otherwise all numbers, where it is an empty cell.
     """
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu":
         numbers, codes = np.unique(np.asarray(values), return_inverse=True)
         return codes, np.array(list(map(str, numbers.tolist())), dtype=object)
     codes, texts = distinct_texts(values)
-    texts = [_spelling(text) for text in texts]
+    texts = [spelling(text) for text in texts]
+    named = [text for text in texts if not is_missing(text)]
+    if named and len(named) < len(texts) and all(_number(text) is not None for text in named):
+        texts = ["" if is_missing(text) else text for text in texts]
     ids = sort_ids(text for text in texts if text)
     place = {text: at for at, text in enumerate(ids)}
     return np.array([place.get(text, -1) for text in texts], dtype=np.int64)[codes], ids
+
+
+def note_strays(ids: np.ndarray, notes: list[str]) -> None:
+    """For ids that no list of units checks: a row of totals would become a unit."""
+    strays = [text for text in ids if not re.match("-?[0-9]", text)]
+    if strays and len(strays) <= min(3, len(ids) / 4):
+        notes.append(
+            f"The ids are numbers, except for {quoted(strays)}. Delete any row that is a total "
+            "or a remark, or it counts as a unit."
+        )
 
 
 def match_ids(wanted: np.ndarray, known: np.ndarray, notes: list[str]) -> np.ndarray:

@@ -10,10 +10,12 @@ import pandas as pd
 
 from ..errors import SpilloverError
 from ..words import quoted
-from .columns import column, distinct_texts, is_missing
+from .columns import as_text, column, distinct_texts, is_missing
 
 DECIMAL_MARK = "decimal_mark"
 """The key in `DataFrame.attrs` under which a file reader leaves the mark that the file uses."""
+DOUBTFUL = "?"
+"""The mark of a file that proves none, and whose semicolons suggest decimal commas."""
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -26,6 +28,10 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _PLAIN = re.compile("[-+.0-9eE]*")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+# As spreadsheets format numbers: (5), 5-, 5%, $5, and a dash for the minus sign.
+_DECORATED = re.compile(r"[-+–—(<>~$€£¥ ]*[.,]?[0-9][0-9., '’]*[-)%$€£¥ ]*")
+_NO_VALUE = re.compile(r"[\W_]+|\.[a-z]|#[A-Z/0]+[!?]")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
 _TO_PYTHON = {
     ".": str.maketrans("", "", ", '’"),
@@ -48,7 +54,21 @@ def proven_marks(texts: Iterable[str]) -> set[str]:
     return {marks[0] for marks in readings if len(marks) == 1}
 
 
+def open_points(texts: list[str]) -> list[str]:
+    """The cells such as '1.234', if no other cell shows what their point means."""
+    found = [text for text in texts if _GROUPED.fullmatch(text.translate(_TYPOGRAPHY))]
+    return [] if not found or proven_marks(texts) else found
+
+
 def _settle_mark(texts: list[str], field: str, hint: str | None) -> str:
+    if hint == DOUBTFUL:
+        hint, doubtful = None, open_points(texts)
+        if doubtful:
+            raise SpilloverError(
+                f"In field '{field}', the point in {quoted(doubtful[:3])} could mark decimals or "
+                "thousands, since the file has semicolons. Save the table without thousands "
+                "separators or, if they are decimals, with commas between the fields."
+            )
     if hint != "," and all("," not in text and text.count(".") < 2 for text in texts):
         return "."
     proven = proven_marks(texts)
@@ -70,15 +90,12 @@ def _settle_mark(texts: list[str], field: str, hint: str | None) -> str:
 def _plain_numbers(table: pd.DataFrame, field: str) -> np.ndarray | None:
     """The usual column of text, with decimal points and nothing to settle, read in one go."""
     values = column(table, field)
-    if (
-        table.attrs.get(DECIMAL_MARK) == ","
-        or pd.api.types.infer_dtype(values, skipna=False) != "string"
-        or values.hasnans
-    ):
+    if pd.api.types.infer_dtype(values, skipna=False) != "string" or values.hasnans:
         return None
     cells = values.to_numpy(dtype=object)
     filled, numbers = (cells != "") & (cells != "NA"), np.full(len(cells), np.nan)
-    if not _PLAIN.fullmatch("".join(cells[filled])):
+    joined, suspect = "".join(cells[filled]), table.attrs.get(DECIMAL_MARK) in (",", DOUBTFUL)
+    if not _PLAIN.fullmatch(joined) or (suspect and "." in joined):
         return None
     try:
         numbers[filled] = cells[filled].astype(float)
@@ -87,15 +104,37 @@ def _plain_numbers(table: pd.DataFrame, field: str) -> np.ndarray | None:
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
-def is_numeric(table: pd.DataFrame, field: str) -> bool:
-    """Whether most of a field's cells are numbers. A few typos do not make it a category."""
+def _vote(text: str, loosely: bool) -> int:
+    if is_missing(text):
+        return 0
+    if looks_numeric(text) or (loosely and _DECORATED.fullmatch(text.translate(_TYPOGRAPHY))):
+        return 1
+    return 0 if loosely and _NO_VALUE.fullmatch(text) else -1
+
+
+def is_numeric(table: pd.DataFrame, field: str, loosely: bool = False) -> bool:
+    """Whether most of a field's cells are numbers. A few typos do not make it a category.
+
+    Nor, `loosely`, do any number of cells such as '5%', '(5)' or '..', which cannot be read.
+    """
     values = column(table, field)
     if pd.api.types.is_numeric_dtype(values) or _plain_numbers(table, field) is not None:
         return True
     codes, texts = distinct_texts(values)
     rows = np.bincount(codes, minlength=len(texts))
-    votes = [0 if is_missing(text) else 1 if looks_numeric(text) else -1 for text in texts]
+    votes = [_vote(text, loosely) for text in texts]
+    if loosely and 1 not in votes:
+        return all(map(is_missing, texts))
     return bool(np.dot(rows, votes) >= 0)
+
+
+def plain_spelling(text: str) -> str:
+    """A lone number as Python spells it, unless its marks leave it in doubt."""
+    typed = text.translate(_TYPOGRAPHY)
+    marks = _marks(typed)
+    if not marks or (len(marks) > 1 and "," in typed):
+        return text
+    return as_text(float(typed.translate(_TO_PYTHON[marks[0]]))) or text
 
 
 def read_numbers(table: pd.DataFrame, field: str) -> np.ndarray:
@@ -117,7 +156,7 @@ def read_numbers(table: pd.DataFrame, field: str) -> np.ndarray:
     if unreadable:
         raise SpilloverError(
             f"Field '{field}' should hold numbers, but has {quoted(sorted(unreadable))}. "
-            "Correct those cells or empty them."
+            "Write those cells as plain numbers, or empty them."
         )
     to_python = _TO_PYTHON[_settle_mark(cells, field, table.attrs.get(DECIMAL_MARK))]
     numbers = np.full(len(texts), np.nan)

@@ -61,7 +61,9 @@ def build_spells(
     with blame("y"):
         happened = as_binary(read_variable(table, y, missing, True), event_value, notes)
     # All fields are carried over, so copies of a row must agree in all of them.
-    compared = (pd.factorize(table[name])[0] * 1.0 for name in table if str(name).lower() != "fid")
+    keys = (column(table, id).name, column(table, time).name)
+    others = (name for name in table if name not in keys and str(name).lower() != "fid")
+    compared = (pd.factorize(table[name])[0] * 1.0 for name in others)
     panel = without_repeats(panel, id, compared, repeated, notes)
     panel = panel.take(np.lexsort((panel.period, panel.unit)))
     known = ~np.isnan(happened[panel.row])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ import pandas as pd
 from ..errors import SpilloverError
 from ..words import quoted
 from .columns import as_text, column, distinct_texts, find_field, is_missing
-from .numbers import is_numeric, looks_numeric, read_numbers
+from .numbers import is_numeric, looks_numeric, plain_spelling, read_numbers
 
 MissingCodes = Mapping[str, Sequence[object]]
 """Values that mean 'unknown', field by field: -9 is missing in one and a real score in another."""
@@ -50,16 +51,23 @@ def parse_missing_codes(text: str) -> dict[str, list[str]]:
 
 
 def _same_spelling(value: object) -> str:
-    text = as_text(value)
-    try:
-        return as_text(float(text)) if looks_numeric(text) else text
-    except ValueError:
-        return text
+    return plain_spelling(as_text(value))
+
+
+def _key(field: str) -> str:
+    return str(field).strip().lower()
 
 
 def _codes_of(field: str, missing: MissingCodes | None) -> list[str]:
-    given = [codes for name, codes in (missing or {}).items() if name.lower() == field.lower()]
-    return [_same_spelling(code) for codes in given for code in codes]
+    given = [codes for name, codes in (missing or {}).items() if _key(name) == _key(field)]
+    listed = ([codes] if np.isscalar(codes) else codes for codes in given)
+    spelt = [_same_spelling(code) for codes in listed for code in codes]
+    doubtful = [code for code in spelt if "," in code and looks_numeric(code)]
+    if doubtful:
+        raise SpilloverError(
+            f"Write the missing-value code {quoted(doubtful)} without a comma.", "missing"
+        )
+    return spelt
 
 
 def check_missing_codes(fields: Sequence[str], missing: MissingCodes | None) -> None:
@@ -68,14 +76,24 @@ def check_missing_codes(fields: Sequence[str], missing: MissingCodes | None) -> 
         raise SpilloverError(
             "Give the missing-value codes by field, as in {'gdp': [-9]}.", "missing"
         )
-    used = {field.lower() for field in fields}
-    strays = [name for name in missing or {} if name.lower() not in used]
+    used = {_key(field) for field in fields}
+    strays = [name for name in missing or {} if _key(name) not in used]
     if strays:
         raise SpilloverError(
             f"Missing-value codes are given for {quoted(strays)}, but the fields in use are "
             f"{quoted(fields, 30)}. Correct the name or remove its codes.",
             "missing",
         )
+
+
+def _merges_codes(cells: pd.Series, numbers: np.ndarray) -> bool:
+    """Whether codes that differ are equal as floats: '1.1' and '1.10', or two of 17 digits."""
+    inexact = (numbers % 1 != 0) | (np.abs(numbers) >= 2**53)
+    if not inexact.any():
+        return False
+    texts = {text for text in distinct_texts(cells)[1] if looks_numeric(text)}
+    spellings = Counter(map(plain_spelling, texts))
+    return any(spellings[as_text(number)] > 1 for number in numbers[inexact])
 
 
 def read_variable(
@@ -92,14 +110,16 @@ def read_variable(
         blanked = np.array(["" if text in words else text for text in texts], dtype=object)[at]
         attributes, table = table.attrs, pd.DataFrame({field: blanked})
         table.attrs.update(attributes)
-    if is_numeric(table, field):
+    if is_numeric(table, field, loosely=not categorical):
         values = read_numbers(table, field)
         values[np.isin(values, [float(code) for code in codes if code not in words])] = np.nan
         if not categorical:
             return Variable(field, values)
         numbers = np.unique(values[~np.isnan(values)])
         places = np.where(np.isnan(values), np.nan, np.searchsorted(numbers, values))
-        return Variable(field, places, tuple(as_text(number) for number in numbers))
+        if not _merges_codes(table[field], numbers):
+            return Variable(field, places, tuple(as_text(number) for number in numbers))
+        codes = [*codes, *distinct_texts(table[field][np.isnan(values)])[1]]
     at, texts = distinct_texts(table[field])
     levels = sorted({text for text in texts if not is_missing(text) and text not in codes})
     place = {level: float(number) for number, level in enumerate(levels)}

@@ -111,7 +111,7 @@ def import_network(
             "islands; give the units to include them."
         )
     network.require_links("The file lists none.", "file")
-    return replace(network, warnings=(*notes, *network.warnings))
+    return replace(network, warnings=tuple(dict.fromkeys([*notes, *network.warnings])))
 
 
 def _are_distances(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.delimited import delimited_text, read_cells, read_text
-from ..data.ids import code_ids
+from ..data.ids import code_ids, match_ids, spelling
 from ..data.numbers import looks_numeric, read_numbers
 from ..errors import SpilloverError
 from ..words import counted, listing, quoted
@@ -53,6 +53,7 @@ class _Lines:
             raise self.error(
                 number, f"expected a header such as '0 49 name field', found '{line[:60]}'"
             )
+        self.header_line = number
         self.size = int(header[1] or header[2])
         self.title, self.keyed = (
             (header[3] or "").strip('"'),
@@ -61,6 +62,12 @@ class _Lines:
 
     def error(self, number: int, problem: str) -> SpilloverError:
         return SpilloverError(f"{self._name}, line {number}: {problem}.")
+
+    def miscounted(self, found: int) -> SpilloverError:
+        promised = counted(self.size, "unit")
+        return self.error(
+            self.header_line, f"the header promises {promised}, but the file has {found:,}"
+        )
 
 
 def _words(line: str) -> list[str]:
@@ -80,12 +87,12 @@ def read_gal(path: Path, notes: list[str]) -> Contents:
             raise lines.error(
                 number, f"expected an id and its number of neighbours, found '{line[:60]}'"
             )
-        unit, count = words[0], int(words[1])
+        unit, count = spelling(words[0]), int(words[1])
         if unit in seen:
             raise lines.error(number, f"id {unit} is listed a second time")
         seen.add(unit)
         number, line = next(body, (number + 1, "")) if count else (number, "")
-        neighbours = _words(line)
+        neighbours = list(map(spelling, _words(line)))
         if len(neighbours) != count:
             raise lines.error(
                 number,
@@ -94,9 +101,7 @@ def read_gal(path: Path, notes: list[str]) -> Contents:
         rows += [(unit, other, 1.0) for other in neighbours or [""]]
         mentioned.update((other, number) for other in neighbours if other not in mentioned)
     if len(seen) != lines.size:
-        raise lines.error(
-            1, f"the header promises {counted(lines.size, 'unit')}, but the file has {len(seen):,}"
-        )
+        raise lines.miscounted(len(seen))
     for other, number in mentioned.items():
         if other not in seen:
             raise lines.error(number, f"neighbour {other} has no entry of its own")
@@ -117,18 +122,27 @@ def read_gwt(path: Path, notes: list[str]) -> Contents:
             )
         rows.append((words[0], words[1], value))
     table = _table(rows)
-    named = len({*table["from_id"], *table["to_id"]})
-    if named > lines.size:
+    named = set(map(spelling, {*table["from_id"], *table["to_id"]}))
+    # Without a header, the first link of unit 0 would pass for one: '0 49 1.5'.
+    if looks_numeric(lines.title) and not lines.keyed and {"0", str(lines.size)} <= named:
         raise lines.error(
-            1, f"the header promises {counted(lines.size, 'unit')}, but the file has {named:,}"
+            lines.header_line, "expected a header such as '0 49 name field', found a link"
         )
+    if len(named) > lines.size:
+        raise lines.miscounted(len(named))
     return Contents(table, lines.size, lines.keyed, lines.title.endswith(WEIGHTS_MARK))
 
 
 def read_matrix(path: Path, notes: list[str]) -> Contents:
     """With ids along the top, down the side, both or neither."""
-    cells = read_cells(path, notes)
-    cells = cells[(cells.to_numpy() != "").any(axis=1)].to_numpy()
+    grid = read_cells(path, notes)
+    cells = grid[(grid.to_numpy() != "").any(axis=1)].to_numpy()
+    if not cells.size:
+        raise SpilloverError(f"{path.name} is empty.")
+    # A separator at the end of each line adds a column, unless empty cells stand for no link.
+    ends_empty = cells.shape[1] > 1 and (cells[:, -1] == "").all()
+    if ends_empty and (cells[0, 0] == "" or (cells[:, :-1] != "").all()):
+        cells = cells[:, :-1]
     height, width = cells.shape
     corner = cells[0, 0].strip()
     both = height == width and not looks_numeric(corner)
@@ -145,14 +159,19 @@ def read_matrix(path: Path, notes: list[str]) -> Contents:
         f"V{n}" for n in numbered
     ]:
         columns = rows
-    (_, row_ids), (_, column_ids) = code_ids(rows), code_ids(columns)
+    (_, row_ids), (place, column_ids) = code_ids(rows), code_ids(columns)
+    met = match_ids(column_ids, row_ids, notes)
+    if (met >= 0).all() and (place >= 0).all():
+        columns, column_ids = row_ids[met][place], row_ids[np.sort(met)]
     if len(row_ids) < len(rows) or list(row_ids) != list(column_ids):
         odd = sorted(set(row_ids) ^ set(column_ids))
         raise SpilloverError(
             f"In {path.name}, rows and columns must have the same ids, each once. "
             + (f"Only one side has {quoted(odd)}." if odd else "Some are repeated or empty.")
         )
-    values = read_numbers(pd.DataFrame({path.name: cells[top:, side:].ravel()}), path.name)
+    numbers = pd.DataFrame({path.name: cells[top:, side:].ravel()})
+    numbers.attrs.update(grid.attrs)
+    values = read_numbers(numbers, path.name)
     i, j = np.divmod(np.arange(len(values)), len(rows))
     table = pd.DataFrame({"from_id": rows[i], "to_id": columns[j], "value": values})
     return Contents(table, len(rows), bool(top or side))

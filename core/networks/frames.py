@@ -9,7 +9,7 @@ from .. import limits
 from ..arrays import opens_group
 from ..data.columns import distinct_texts, is_missing
 from ..data.dates import PRECISIONS
-from ..data.ids import code_ids, match_ids, sort_ids
+from ..data.ids import code_ids, match_ids, note_strays, sort_ids
 from ..data.numbers import read_numbers
 from ..data.periods import (
     EVER,
@@ -67,6 +67,7 @@ def read_pair_ids(
     met = match_ids(b_ids, a_ids, notes)
     b_ids = np.where(met >= 0, np.append(a_ids, "")[met], b_ids)
     ids = sort_ids([*a_ids, *b_ids])
+    note_strays(ids, notes)
     index = pd.Index(ids)
     a, b = (np.append(index.get_indexer(own), -1)[codes] for codes, own in ((a, a_ids), (b, b_ids)))
     return a, b, ids
