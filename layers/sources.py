@@ -6,7 +6,9 @@ layer meanwhile.
 
 from __future__ import annotations
 
+import re
 import sqlite3
+import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
 from operator import itemgetter
@@ -27,14 +29,19 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QVariant
 
 from ..core.data.columns import find_field
-from ..core.data.delimited import read_delimited
+from ..core.data.delimited import Survey, read_delimited, survey
 from ..core.data.features import Features
-from ..core.data.headers import with_found_header
+from ..core.data.headers import is_header, with_found_header
+from ..core.data.numbers import DECIMAL_MARK
+from ..core.errors import SpilloverError
 from ..core.geometry.compat import object_array
 from ..core.progress import Progress, silent
 from .crs import space_of
 from .files import delimited_file, file_of
 from .geopackage import read_rows
+
+_SHEETS = ("XLSX", "XLS", "ODS")
+_DATE_CELL = re.compile(r"[0-9]{4}([-/])[0-9]{2}\1[0-9]{2}")
 
 
 class Source(Protocol):
@@ -221,13 +228,18 @@ class PackageSource(LayerSource):
         return pd.DataFrame({name: _column(columns.pop(0)) for name in names})
 
 
-class SheetSource(LayerSource):
-    """A spreadsheet in which QGIS found no header: it has a title, or holds only text."""
+class TextLayerSource(LayerSource):
+    """A delimited file as QGIS reads it, which takes no account of the file's conventions."""
 
-    def field_names(self) -> list[str]:
-        return list(self.read(None, [], rows=1).table.columns)
-
-    own_fields = field_names
+    def __init__(
+        self,
+        layer: QgsVectorLayer,
+        context: QgsCoordinateTransformContext,
+        request: QgsFeatureRequest | None,
+        path: Path,
+    ) -> None:
+        super().__init__(layer, context, request)
+        self._path, self._by_gdal = path, layer.providerType() == "ogr"
 
     def read(
         self,
@@ -237,8 +249,100 @@ class SheetSource(LayerSource):
         geometry: bool = False,
         rows: int | None = None,
     ) -> Features:
+        features = super().read(fields, notes, progress, geometry, rows)
+        if rows is not None:
+            return features
+        table, found = features.table, Survey()
+        with suppress(SpilloverError):
+            found = survey(self._path)
+        if found.lone_quote and self._by_gdal:
+            raise SpilloverError(
+                f"{self._path.name}, line {found.lone_quote}: a lone quote makes QGIS run rows "
+                "together. Close it or delete it."
+            )
+        table.attrs[DECIMAL_MARK] = found.mark
+        for name, cells in table.items():
+            if name in found.grouped and cells.dtype.kind == "f":
+                raise SpilloverError(
+                    f"{self._path.name} has decimal commas, but QGIS read the points in '{name}' "
+                    "as decimals. Choose the file itself, or add the layer again with 'Detect "
+                    "field types' off."
+                )
+            if any("\ufffd" in text for text in _texts(cells)):
+                notes.append(
+                    f"QGIS could not decode some letters in '{name}' of '{self.name}', so values "
+                    "that differ may have become equal. Set the layer's encoding, or save the "
+                    "file as UTF-8."
+                )
+        return features
+
+
+def _texts(cells: pd.Series) -> list[str]:
+    return [] if cells.dtype.kind != "O" else [c for c in cells.unique() if isinstance(c, str)]
+
+
+def _counts_from_1904(path: Path | None) -> bool:
+    if not path:
+        return False
+    with suppress(OSError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(path) as book:
+        return bool(re.search(rb"date1904=.(1|true)", book.read("xl/workbook.xml")))
+    return False
+
+
+class SheetSource(LayerSource):
+    """A spreadsheet, without its blank rows.
+
+    GDAL finds no header below a title or above nothing but text, and may take a title for one.
+    """
+
+    def __init__(
+        self,
+        layer: QgsVectorLayer,
+        context: QgsCoordinateTransformContext,
+        request: QgsFeatureRequest | None,
+        find_header: bool,
+    ) -> None:
+        super().__init__(layer, context, request)
+        self._path, self._find_header = file_of(layer.source()), find_header
+        self._stored = layer.dataProvider().fields().names()
+
+    def field_names(self) -> list[str]:
+        return list(self._table([], silent, 1)) if self._find_header else super().field_names()
+
+    own_fields = field_names
+
+    def _table(self, notes: list[str], progress: Progress, rows: int | None) -> pd.DataFrame:
         cells = super().read(None, notes, progress, rows=None if rows is None else rows + 200).table
-        return Features(with_found_header(cells)[:rows])
+        if not self._find_header:
+            return cells.dropna(how="all", subset=self._stored).reset_index(drop=True)[:rows]
+        top = pd.DataFrame([_written_names(self._stored)], columns=cells.columns, dtype=object)
+        return with_found_header(pd.concat([top, cells.astype(object)]), self.name, notes)[:rows]
+
+    def read(
+        self,
+        fields: Sequence[str] | None,
+        notes: list[str],
+        progress: Progress = silent,
+        geometry: bool = False,
+        rows: int | None = None,
+    ) -> Features:
+        table = self._table(notes, progress, rows)
+        if fields is not None:
+            table = table[list(dict.fromkeys(find_field(list(table), f) for f in fields))]
+        # GDAL ignores the setting, and gives every date 1,462 days early.
+        if rows is None and _counts_from_1904(self._path):
+            for name, cells in table.items():
+                if any(map(_DATE_CELL.match, _texts(cells))):
+                    raise SpilloverError(
+                        f"'{self.name}' uses Excel's 1904 date system, so QGIS shows the dates in "
+                        f"'{name}' four years early. Save the sheet as CSV, and choose that."
+                    )
+        return Features(table)
+
+
+def _written_names(names: list[str]) -> list[str]:
+    """The cells that GDAL took as the header, without the names that it made up."""
+    return ["" if name == f"Field{at}" else name for at, name in enumerate(names, 1)]
 
 
 def source_of(
@@ -263,6 +367,14 @@ def source_of(
     untouched = as_stored and not layer.isSpatial()
     if path and untouched:
         return FileSource(path, layer.name())
-    names = layer.fields().names()
-    unnamed = untouched and names and names == [f"Field{at + 1}" for at in range(len(names))]
-    return (SheetSource if unnamed else LayerSource)(layer, context, request)
+    if layer.providerType() == "delimitedtext" or layer.storageType() == "CSV":
+        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        path = file_of(parts.get("path"))
+        if path:
+            return TextLayerSource(layer, context, request, path)
+    names, is_sheet = _written_names(layer.fields().names()), layer.storageType() in _SHEETS
+    named = sum(map(bool, names))
+    headless = untouched and names and not (is_header(named, len(names)) if is_sheet else named)
+    if headless or (is_sheet and names):
+        return SheetSource(layer, context, request, bool(headless))
+    return LayerSource(layer, context, request)
