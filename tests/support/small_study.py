@@ -1,0 +1,87 @@
+"""One small study, and the arguments with which each analysis runs on it in a moment."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+from maps import lattice
+from scipy.special import expit
+
+SIDE = 4
+SIZE = SIDE * SIDE
+
+
+def pairs(adjacency):
+    source, target = adjacency.nonzero()
+    weight = 0.25 + (source + target) % 4 / 4
+    return pd.DataFrame({"from_id": source, "to_id": target, "weight": weight})
+
+
+def tables():
+    rng, rook, years = np.random.default_rng(0), lattice(SIDE, SIDE), 12
+    x = rng.normal(size=SIZE * years).round(4)
+    panel = pd.DataFrame(
+        {
+            "id": np.tile(np.arange(SIZE), years),
+            "year": np.repeat(np.arange(1990, 1990 + years), SIZE),
+            "x": np.where(np.arange(len(x)) == 40, np.nan, x),
+            "kind": rng.choice(["côte", "plaine"], len(x)),
+            "war": 1 * (rng.random(len(x)) < expit(x - 0.5)),
+            "income": (3000 + 500 * (x + rng.normal(size=len(x)))).round(2),
+        }
+    )
+    days = rng.lognormal(5, 0.8, SIZE).astype(int) + 1
+    start = datetime.date(1914, 7, 28)
+    units = pd.DataFrame(
+        {
+            "id": np.arange(SIZE),
+            "x": x[:SIZE],
+            "days": days,
+            "ended": 1 * (np.arange(SIZE) % 4 > 0),
+            "entry": [start + datetime.timedelta(int(day)) for day in days],
+            "lon": 10.5 + np.arange(SIZE) % SIDE,
+            "lat": 40.5 + np.arange(SIZE) // SIDE,
+        }
+    )
+    events = pd.DataFrame(
+        {
+            "day": [start + datetime.timedelta(int(day)) for day in rng.integers(0, 90, 40)],
+            "lon": rng.uniform(10, 10 + SIDE, 40).round(4),
+            "lat": rng.uniform(40, 40 + SIDE, 40).round(4),
+            "cost": rng.uniform(0, 5000, 40).round(1),
+        }
+    )
+    ring = np.roll(np.eye(SIZE), 5, axis=0)
+    return {
+        "panel": panel,
+        "units": units,
+        "events": events,
+        "rook": pairs(rook),
+        "ring": pairs(ring + ring.T),
+    }
+
+
+_KEYS = {"id": "id", "time": "year"}
+_INCOME = {**_KEYS, "y": "income", "x": ["x", "kind"]}
+_WAR = {**_KEYS, "y": "war", "x": ["x"]}
+_QUICK = {**_WAR, "method": "pseudo"}
+_DATED = {"id": "id", "end": "entry", "first": "1914-07-28", "last": "1915-06-30", "x": ["x"]}
+_SPELLS = {"id": "id", "end": "days", "event": "ended", "x": ["x"], "max_draws": 20, "split": False}
+
+ANALYSES = {
+    "spatial_lag": ("panel", "rook", {**_KEYS, "y": "income"}),
+    "autocorrelation": ("panel", "rook", {**_KEYS, "y": "income", "permutations": 99}),
+    "local_clusters": ("panel", "rook", {**_KEYS, "y": "income", "permutations": 99}),
+    "build_spells": ("panel", None, {**_KEYS, "y": "war", "count": "onset"}),
+    "autologistic": ("panel", ["rook"], {**_WAR, "precision": 0.1}),
+    "lag_model": ("panel", ["rook"], _INCOME),
+    "transition_model": ("panel", ["rook"], _WAR),
+    "lag_duration": ("units", "rook", _DATED),
+    "split_population": ("units", "rook", _SPELLS),
+    "choose_network": ("panel", ["rook", "ring"], {**_INCOME, "splits": 2}),
+    "what_if": ("panel", ["rook"], {**_INCOME, "changed": "7", "variable": "x"}),
+    "predict": ("panel", ["rook"], {**_QUICK, "paths": 20}),
+    "forecast": ("panel", ["rook"], {**_QUICK, "paths": 200, "horizon": 2, "backtest": 1}),
+    "recovery_check": ("panel", ["rook", "ring"], {**_INCOME, "replications": 2, "splits": 2}),
+}
+"""By function: its table, its network or networks, and its other arguments."""
