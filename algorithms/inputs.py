@@ -28,8 +28,9 @@ from ..core.networks.network import Network
 from ..core.progress import Progress, in_turn, portion
 from ..layers.export.subject import Subject
 from ..layers.files import delimited_file, file_of
+from ..layers.layer_source import LayerSource
 from ..layers.networks import read_network_layer
-from ..layers.sources import FileSource, LayerSource, Source, source_of
+from ..layers.sources import FileSource, Source, source_of
 from ..layers.valuemap import match_units
 from .parameters import ANY_MAP, ANY_TABLE, Parameter
 from .values import as_list, plain_value, unwrapped

@@ -22,7 +22,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..core.data.delimited import delimited_text
+from ..core.data.delimited_writing import delimited_text
 from ..core.errors import SpilloverError
 from ..core.progress import Progress, in_turn, portion, silent
 from ..layers.crs import crs_of

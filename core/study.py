@@ -8,9 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from . import limits
 from .data.features import as_features
 from .data.panel import Panel, read_panel, without_repeats
-from .data.variables import MissingCodes, Variable, check_missing_codes, expand, read_variable
+from .data.variables import (
+    MOST_CATEGORIES,
+    MissingCodes,
+    Variable,
+    check_missing_codes,
+    expand,
+    read_variable,
+)
 from .errors import SpilloverError, blame
 from .networks.align import as_networks, keep_matched
 from .networks.network import Network
@@ -54,6 +62,14 @@ class Study:
 
     def terms(self, rows: np.ndarray, notes: list[str], role: str = "x") -> dict[str, np.ndarray]:
         """The covariates' columns on some of the panel's rows, categories expanded."""
+        levels = (
+            len(np.unique(v.values[self.panel.row[rows]])) if len(v.levels) > 2 else 1
+            for v in self.variables[role]
+        )
+        size = len(self.panel.row[rows]) * sum(min(count, MOST_CATEGORIES) for count in levels)
+        limits.require_within(
+            size, limits.TERM_VALUES, "values of terms", "Merge some categories.", role
+        )
         with blame(role):
             expanded = [expand(v, self.panel.row[rows], notes) for v in self.variables[role]]
         return {term: values for terms in expanded for term, values in terms.items()}

@@ -20,8 +20,8 @@ from ..core.errors import SpilloverError
 from ..core.networks.frames import network_fields, rows_of
 from ..core.networks.network import Network
 from ..core.progress import silent
+from .layer_source import plain
 from .networks import link_lines
-from .sources import plain
 
 
 def rewrite_units(

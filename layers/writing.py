@@ -26,7 +26,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QMetaType, QVariant
 from qgis.PyQt.QtXml import QDomDocument
 
-from ..core.data.delimited import delimited_text
+from ..core.data.delimited_writing import delimited_text
 from ..core.errors import SpilloverError
 from ..core.geometry.space import Space
 from ..core.progress import Progress

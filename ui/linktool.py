@@ -19,8 +19,8 @@ from ..core.progress import silent
 from ..core.words import counted, listing
 from ..layers.crs import space_of
 from ..layers.editing import rewrite_units
+from ..layers.layer_source import LayerSource
 from ..layers.networks import read_network_layer, timeline_of
-from ..layers.sources import LayerSource
 from .columns import is_network
 from .preview import ISLAND, LINK, Sketch
 from .unitshapes import UnitShapes, find_unit_shapes

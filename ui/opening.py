@@ -13,7 +13,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..core.data.delimited import delimited_text
+from ..core.data.delimited_writing import delimited_text
 from ..core.errors import SpilloverError
 from ..layers.files import delimited_file, write_file
 from ..layers.maps import GRID

@@ -9,7 +9,7 @@ import pandas as pd
 from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qgis.PyQt.QtWidgets import QApplication, QTableView
 
-from ..core.data.delimited import delimited_text
+from ..core.data.delimited_writing import delimited_text
 from ..core.report.tables import Sheet, is_number, sheets, shown_row, to_latex
 from ..core.result import Result
 from .exhibits import Exhibits

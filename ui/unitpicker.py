@@ -21,7 +21,7 @@ from ..algorithms.translation import tr
 from ..core.data.columns import as_text
 from ..core.data.ids import parse_ids
 from ..core.errors import SpilloverError
-from ..layers.sources import plain
+from ..layers.layer_source import plain
 from .page import Page
 from .preview import Sketch
 

@@ -24,7 +24,7 @@ from ..core.data.columns import as_text
 from ..core.data.ids import match_column
 from ..core.networks.network import Network, Places
 from ..layers.crs import space_of
-from ..layers.sources import plain
+from ..layers.layer_source import plain
 from .opening import is_result
 
 _SAMPLE = 25

@@ -5,13 +5,10 @@ Every cell is read as text, so that ids keep their zeros; numbers and dates are 
 
 from __future__ import annotations
 
-import codecs
 import csv
-import gzip
 import io
 import itertools
 import re
-import zlib
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +19,8 @@ import pandas as pd
 from ..errors import SpilloverError
 from ..words import counted, listing, quoted
 from .columns import is_missing
+from .decoding import read_text
+from .delimited_writing import GUARD
 from .headers import is_header, under_header
 from .numbers import DECIMAL_MARK, DOUBTFUL, looks_numeric, open_points, proven_marks
 
@@ -29,50 +28,6 @@ _SEPARATORS = ",;\t|"
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_ROWS = 200
 _SAMPLE_NUMBERS = 2000
-_GUARD = re.compile("'(?=[-=+@])")
-
-
-def decode(raw: bytes, name: str, notes: list[str]) -> str:
-    """Text by its byte-order mark; else UTF-16 or UTF-8 if it is that; else Windows-1252."""
-    marks = [
-        (codecs.BOM_UTF32_LE, "utf-32"),
-        (codecs.BOM_UTF32_BE, "utf-32"),
-        (codecs.BOM_UTF16_LE, "utf-16"),
-        (codecs.BOM_UTF16_BE, "utf-16"),
-    ]
-    encoding = next((encoding for mark, encoding in marks if raw.startswith(mark)), "utf-8-sig")
-    # In UTF-16 every digit and separator has a zero byte; a stray one does not make a file that.
-    if encoding == "utf-8-sig" and raw[:200].count(0) > len(raw[:200]) / 10:
-        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
-            raise SpilloverError(f"{name} is not a text file, or is cut short.") from None
-        notes.append(
-            f"{name} is not UTF-8, so it was read as Windows-1252. If accented letters look "
-            "wrong, save it as UTF-8."
-        )
-        text = raw.decode("cp1252", errors="replace")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise SpilloverError(
-            f"{name} is not a text file: line {line} has a NUL character. Save it again as CSV."
-        )
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.rstrip("\x1a")
-
-
-def read_text(path: str | Path, notes: list[str]) -> str:
-    path = Path(path)
-    try:
-        raw = path.read_bytes()
-        if raw.startswith(b"\x1f\x8b"):
-            raw = gzip.decompress(raw)
-    except (OSError, EOFError, zlib.error) as error:
-        raise SpilloverError(f"{path} cannot be read: {error}") from None
-    return decode(raw, path.name, notes)
 
 
 def _filled(row: list[str]) -> int:
@@ -268,8 +223,8 @@ def _cells(body: _Body, notes: list[str], rows: int | None) -> pd.DataFrame:
         table.iloc[0] = ["", *table.iloc[0, :-1]]
     elif short_header:
         table = table.iloc[:, :-1]
-    guarded = b"'" in raw and _GUARD.search(text)
-    return table.replace(f"^{_GUARD.pattern}", "", regex=True) if guarded else table
+    guarded = b"'" in raw and GUARD.search(text)
+    return table.replace(f"^{GUARD.pattern}", "", regex=True) if guarded else table
 
 
 def read_cells(path: str | Path, notes: list[str]) -> pd.DataFrame:
@@ -315,23 +270,3 @@ def survey(path: str | Path) -> Survey:
     mark = _decimal_mark(table, body, [])
     grouped = (name for name, cells in _numeric_cells(table).items() if open_points(cells))
     return Survey(mark, tuple(grouped) if mark == "," else (), stray)
-
-
-def _guarded(value: object) -> object:
-    is_formula = isinstance(value, str) and _GUARD.match("'" + value) and not looks_numeric(value)
-    return f"'{value}" if is_formula else value
-
-
-def delimited_text(table: pd.DataFrame, separator: str = ",") -> str:
-    """A table as CSV, numbers in full.
-
-    Text that a spreadsheet would run as a formula gets a leading apostrophe, which
-    `read_delimited` takes off again.
-    """
-    safe = table.copy(deep=False)
-    for at, (_, cells) in enumerate(table.items()):
-        texts = () if pd.api.types.is_numeric_dtype(cells) else cells.unique()
-        if any(_guarded(value) is not value for value in texts):
-            safe.isetitem(at, cells.map(_guarded))
-    header = [_guarded(name) for name in table.columns]
-    return safe.to_csv(sep=separator, index=False, header=header, lineterminator="\n")

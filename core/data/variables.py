@@ -18,7 +18,7 @@ from .numbers import is_numeric, looks_numeric, plain_spelling, read_numbers
 MissingCodes = Mapping[str, Sequence[object]]
 """Values that mean 'unknown', field by field: -9 is missing in one and a real score in another."""
 
-_MOST_CATEGORIES = 300
+MOST_CATEGORIES = 300
 _NO_AND_YES = (("0", "1"), ("false", "true"), ("no", "yes"), ("f", "t"), ("n", "y"))
 
 
@@ -184,10 +184,10 @@ def expand(variable: Variable, rows: np.ndarray, notes: list[str]) -> dict[str, 
     present = np.unique(values).astype(int)
     if len(present) == 1:
         return {variable.name: values}
-    if len(present) > _MOST_CATEGORIES:
+    if len(present) > MOST_CATEGORIES:
         raise SpilloverError(
             f"Field '{variable.name}' has {len(present):,} categories, and the limit is "
-            f"{_MOST_CATEGORIES}. If it is a name or an id, take it out of the covariates."
+            f"{MOST_CATEGORIES}. If it is a name or an id, take it out of the covariates."
         )
     notes.append(
         f"'{variable.name}' is a category. Its terms compare with '{variable.levels[present[0]]}'."

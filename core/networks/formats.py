@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..data.delimited import delimited_text, read_cells, read_text
+from ..data.decoding import read_text
+from ..data.delimited import read_cells
+from ..data.delimited_writing import delimited_text
 from ..data.ids import code_ids, match_ids, spelling
 from ..data.numbers import looks_numeric, read_numbers
 from ..errors import SpilloverError
@@ -133,6 +135,16 @@ def read_gwt(path: Path, notes: list[str]) -> Contents:
     return Contents(table, lines.size, lines.keyed, lines.title.endswith(WEIGHTS_MARK))
 
 
+def _looks_labelled(cells: np.ndarray) -> bool:
+    """The same distinct whole numbers along two edges, around values from 0 to 1."""
+    top, side = ([cell.strip() for cell in edge] for edge in (cells[0, 1:], cells[1:, 0]))
+    distinct = len(set(top)) == len(top) and set(top) == set(side) and all(map(str.isdigit, top))
+    return distinct and all(
+        re.fullmatch(r"\s*(0?([.,][0-9]*)?|1([.,]0*)?)\s*", cell)
+        for cell in set(cells[1:, 1:].ravel())
+    )
+
+
 def read_matrix(path: Path, notes: list[str]) -> Contents:
     """With ids along the top, down the side, both or neither."""
     grid = read_cells(path, notes)
@@ -146,6 +158,12 @@ def read_matrix(path: Path, notes: list[str]) -> Contents:
     height, width = cells.shape
     corner = cells[0, 0].strip()
     both = height == width and not looks_numeric(corner)
+    if height == width > 3 and not both and _looks_labelled(cells):
+        raise SpilloverError(
+            f"The first row and column of {path.name} look like ids, but its corner holds "
+            f"{corner}. Empty the corner if they are ids. If they are values, add a row and a "
+            "column of ids."
+        )
     top, side = int(both or height == width + 1), int(both or width == height + 1)
     if height - top != width - side:
         raise SpilloverError(

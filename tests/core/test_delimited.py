@@ -5,7 +5,8 @@ import pytest
 from maps import network_of
 
 from spillover.core import SpilloverError, spatial_lag
-from spillover.core.data.delimited import delimited_text, read_delimited
+from spillover.core.data.delimited import read_delimited
+from spillover.core.data.delimited_writing import delimited_text
 from spillover.core.data.numbers import read_numbers
 
 CLEAN = 'id,name,value\n007,"Žepče, town",1.5\n8,"two\nlines",1234.25\n'

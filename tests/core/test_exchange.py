@@ -170,3 +170,9 @@ def test_round_trip_through_libpysal(tmp_path):
         )
         expected = MATRIX.round(2) > 0 if kind == "gal" else MATRIX.round(2)
         np.testing.assert_array_equal(back.to_sparse().toarray(), expected)
+
+
+def test_ids_around_a_matrix_with_a_number_in_its_corner_are_not_taken_for_weights(tmp_path):
+    (tmp_path / "w.csv").write_text("0,2,20,40\n2,0,1,0\n20,1,0,0.5\n40,0,1,0\n")
+    with pytest.raises(SpilloverError, match="look like ids"):
+        import_network(tmp_path / "w.csv")

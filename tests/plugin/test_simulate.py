@@ -177,7 +177,8 @@ def test_the_quick_clock_agrees_with_the_calendar_in_any_time_zone(step):
 
 
 def test_a_geopackage_reads_the_same_in_bulk(project, tmp_path):
-    from spillover.layers.sources import LayerSource, PackageSource, source_of
+    from spillover.layers.layer_source import LayerSource, PackageSource
+    from spillover.layers.sources import source_of
     from spillover.layers.writing import LayerData, write_layer
 
     table = pd.DataFrame(
