@@ -13,13 +13,14 @@ RUNTIME := qgis qgis-providers python3-qgis python3-numpy python3-scipy python3-
 TESTING := python3-venv xvfb xauth git ca-certificates r-cran-spdep
 PEERS_R := r-base-core r-cran-spdep r-cran-sna r-cran-sf r-cran-spdata r-cran-jsonlite r-cran-dbscan \
 	r-cran-spatialreg r-cran-survival r-cran-mvtnorm r-cran-coda r-cran-posterior r-cran-sandwich
+MARKS := not long and not once
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin
 
-.PHONY: test lint test-qgis test-core test-desktop test-newest test-qgis340 generated demo package bench coverage references sample runtime plugin clean
+.PHONY: test lint test-qgis test-core test-desktop test-newest test-long test-qgis340 generated demo package bench coverage references sample runtime plugin clean
 
 # The desktop's tests take one core, and all the rest the other.
-test: build/qgis/ready build/newest/ready build/lint/ready plugin
+test: build/qgis/ready plugin
 	$(MAKE) -j2 --output-sync=target test-desktop lint test-newest test-core
 
 lint: build/lint/ready plugin
@@ -29,25 +30,28 @@ lint: build/lint/ready plugin
 	build/lint/bin/bandit -q -r $(filter-out %.txt %.md %.cff LICENSE docs resources,$(SHIPPED))
 
 # Threads only slow the small matrices of the tests, and badly so on a busy machine.
-test-core test-desktop test-newest coverage: export OPENBLAS_NUM_THREADS := 1
+test-core test-desktop test-newest test-long coverage: export OPENBLAS_NUM_THREADS := 1
 
 test-qgis: test-core test-desktop
 
 test-core: build/qgis/ready plugin
-	$(QGIS_ENV)/python -m pytest tests/core
+	$(QGIS_ENV)/python -m pytest tests/core -m "$(MARKS)"
 
 test-desktop: build/qgis/ready plugin
 	scripts/in-qgis tests/run_in_qgis.py
 
 test-qgis340:
 	scripts/apt-install debootstrap debian-archive-keyring
-	$(if $(filter 0,$(shell id -u)),,sudo -E) scripts/in-debian13 test-qgis
+	$(if $(filter 0,$(shell id -u)),,sudo -E) scripts/in-debian13 -j2 --output-sync=target test-qgis MARKS=
 
 generated: runtime plugin
 	QT_QPA_PLATFORM=offscreen python3 scripts/generate.py
 
 test-newest: build/newest/ready plugin
-	$(NEWEST_ENV)/python -m pytest tests/core
+	$(NEWEST_ENV)/python -m pytest tests/core -m "not long"
+
+test-long: build/newest/ready plugin
+	$(NEWEST_ENV)/python -m pytest tests/core -m long
 
 demo: runtime plugin
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then \

@@ -12,7 +12,7 @@ from qgis.core import QgsFields, QgsProject, QgsVectorLayer, QgsWkbTypes
 
 from ..core.data.columns import distinct_texts, is_missing
 from ..core.errors import SpilloverError
-from ..core.networks.frames import network_fields
+from ..core.networks.frames import network_fields, read_spans
 from ..layers.sources import source_of
 from ..layers.writing import new_field
 
@@ -87,6 +87,15 @@ class Columns:
 
     def repeats(self, name: str) -> bool:
         return name in self.names and bool(self.head[name].duplicated().any())
+
+    def likely_span(self) -> dict[str, str]:
+        """The fields that say from when and to when a row holds, if they can be read as that."""
+        start, end = self.named(START_NAMES[:-1]), self.named(END_NAMES)
+        try:
+            read_spans(self.head, start, end, [])
+        except SpilloverError:
+            return {"START": "", "END": ""}
+        return {"START": start, "END": end}
 
     def lists_events(self) -> bool:
         return bool(self.named(DATE_NAMES[:-1]) and self.named(LON_NAMES))

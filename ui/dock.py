@@ -27,6 +27,7 @@ from ..core.errors import SpilloverError
 from ..core.result import Result
 from ..core.words import counted
 from ..layers.files import write_file
+from .opening import show_maps_in
 from .page import for_dialog
 from .plotview import PlotView
 from .runs import REPORT_FILE, RESULT_FILE, python_call, shell_command
@@ -50,6 +51,7 @@ class ResultsDock(QgsDockWidget):
         self.result: Result | None = None
         self.runs = narrowable(QComboBox(toolTip=tr("This project's runs")))
         self.runs.currentIndexChanged.connect(self._present)
+        self.runs.activated.connect(lambda: show_maps_in(self._path().parent))
         self.report = QToolButton(
             text=tr("Report"), toolTip=tr("Open the full report in the browser")
         )

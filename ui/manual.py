@@ -3,10 +3,20 @@
 from __future__ import annotations
 
 from qgis.PyQt.QtCore import Qt, QUrl
-from qgis.PyQt.QtWidgets import QDialog, QTextBrowser, QVBoxLayout, QWidget
+from qgis.PyQt.QtGui import QTextTable
+from qgis.PyQt.QtWidgets import QDialog, QGridLayout, QPushButton, QTextBrowser, QWidget
 
 from ..algorithms.base import ROOT
 from ..algorithms.translation import tr
+
+
+def _pad_tables(browser: QTextBrowser) -> None:
+    for table in browser.document().rootFrame().childFrames():
+        if isinstance(table, QTextTable):
+            look = table.format()
+            look.setCellPadding(4)
+            look.setBorderCollapse(True)
+            table.setFormat(look)
 
 
 def show_manual(page: str, parent: QWidget) -> None:
@@ -15,7 +25,18 @@ def show_manual(page: str, parent: QWidget) -> None:
     window.setWindowTitle(tr("Spillover manual"))
     browser = QTextBrowser(openExternalLinks=True)
     browser.document().setDocumentMargin(16)
+    browser.sourceChanged.connect(lambda: _pad_tables(browser))
     browser.setSource(QUrl.fromLocalFile(str(ROOT / "docs" / page)))
-    QVBoxLayout(window).addWidget(browser)
+    back, contents = QPushButton(tr("Back"), enabled=False), QPushButton(tr("Contents"))
+    browser.backwardAvailable.connect(back.setEnabled)
+    back.clicked.connect(browser.backward)
+    contents.clicked.connect(
+        lambda: browser.setSource(QUrl.fromLocalFile(str(ROOT / "docs" / "index.md")))
+    )
+    layout = QGridLayout(window)
+    layout.addWidget(back, 0, 0)
+    layout.addWidget(contents, 0, 1)
+    layout.addWidget(browser, 1, 0, 1, 3)
+    layout.setColumnStretch(2, 1)
     window.resize(860, 640)
     window.show()

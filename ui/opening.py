@@ -17,6 +17,7 @@ from ..core.data.delimited_writing import delimited_text
 from ..core.errors import SpilloverError
 from ..layers.files import delimited_file, write_file
 from ..layers.maps import GRID
+from ..layers.playback import ready_to_play
 from ..layers.sources import FileSource
 
 _RESULT = "spillover/result"
@@ -77,3 +78,16 @@ def add_results(title: str, files: Sequence[tuple[str, str]]) -> list[QgsVectorL
             node.setItemVisibilityChecked(False)
             _fold(node)
     return layers
+
+
+def show_maps_in(folder: Path) -> None:
+    """Switch to the first map of the run in this folder, if the project still has one."""
+    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    maps = [n for n in nodes if n.layer() and n.layer().isSpatial() and is_result(n.layer())]
+    own = next((n for n in maps if Path(n.layer().source()).parent == folder), None)
+    if own is not None:
+        for node in maps:
+            node.setItemVisibilityChecked(False)
+        own.setItemVisibilityCheckedParentRecursive(True)
+        own.setExpanded(True)
+        ready_to_play([own.layer()])

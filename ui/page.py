@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import re
 from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsSettings, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import QEvent, Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QVBoxLayout, QWidget
 
 from ..algorithms.base import Algorithm, Outcome
@@ -20,6 +18,7 @@ from ..algorithms.translation import tr
 from ..algorithms.values import as_list
 from ..core.errors import SpilloverError
 from ..layers.files import file_stem
+from . import memory
 from .columns import Columns, is_network
 from .opening import is_result
 from .pickers import FieldControl, FieldsControl, LayerControl, NetworksControl
@@ -92,7 +91,13 @@ class Page(QWidget):
         layout.addStretch()
         self._filling, self._tables = False, dict[str, str]()
         self._guessed: dict[str, Any] = {}
+        self._later = QTimer(self, singleShot=True, interval=0, timeout=self._arrange)
         self.advanced.setCollapsed(True)
+
+    def showEvent(self, event: QEvent) -> None:
+        """The group box shows all that it once hid, after this."""
+        super().showEvent(event)
+        self._later.start()
 
     # What a page decides.
 
@@ -143,7 +148,7 @@ class Page(QWidget):
 
     def choose_layers(self) -> None:
         """Fill the layer pickers that the user has not set, with the last choice or a guess."""
-        last = self._recall("layers")
+        last = self.last_layers()
         for name in self.FIRST:
             control = self.rows[name].control
             if not isinstance(control, (LayerControl, NetworksControl)):
@@ -207,6 +212,7 @@ class Page(QWidget):
             return None
         if name not in self.FIRST:
             self.advanced.setCollapsed(False)
+            self._arrange()
         words = tr("Leave them out")
         offer = f' <a href="{problem.drop.upper()}">{words}</a>' if problem.drop else ""
         label = self.rows[name].problem
@@ -224,20 +230,22 @@ class Page(QWidget):
             for n, r in self.rows.items()
             if isinstance(r.control, (LayerControl, NetworksControl))
         ]
-        self._store("layers", {name: self[name] for name in layers})
-        self._store(
-            self._table_key(self.FIRST[0]), {n: self[n] for n in self.rows if n not in layers}
+        memory.store(type(self).__name__, "layers", {name: self[name] for name in layers})
+        memory.store(
+            type(self).__name__,
+            self.table_key(),
+            {n: self[n] for n in self.rows if n not in layers},
         )
 
-    def _table_key(self, name: str) -> str:
-        return hashlib.sha256("\n".join(self.columns(name).names).encode()).hexdigest()[:16]
+    def last_layers(self) -> dict[str, Any]:
+        return memory.recall(type(self).__name__, "layers")
 
-    def _store(self, key: str, values: Mapping[str, Any]) -> None:
-        QgsSettings().setValue(f"spillover/{type(self).__name__}/{key}", json.dumps(values))
+    def last_choices(self) -> dict[str, Any]:
+        """For the table that is now the main input."""
+        return memory.recall(type(self).__name__, self.table_key())
 
-    def _recall(self, key: str) -> dict[str, Any]:
-        stored = json.loads(QgsSettings().value(f"spillover/{type(self).__name__}/{key}", "{}"))
-        return {name: value for name, value in stored.items() if name in self.rows}
+    def table_key(self) -> str:
+        return memory.key_of(self.columns(self.FIRST[0]).names)
 
     def _edited(self, name: str) -> None:
         if self._filling:
@@ -273,7 +281,7 @@ class Page(QWidget):
         for child in own:
             self.rows[child].control.reset()
         self.fill(self.guess(name, columns))
-        for child, value in self._recall(self._table_key(self.FIRST[0])).items():
+        for child, value in self.last_choices().items():
             if child in own and (name == self.FIRST[0] or value in columns.names):
                 self.rows[child].control.set_value(value)
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Callable
 from qgis.core import QgsMapLayer, QgsProject
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt
-from qgis.PyQt.QtWidgets import QAction, QMessageBox
+from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMessageBox
 
 from ..algorithms.base import GROUPS, icon
 from ..algorithms.translation import tr
@@ -107,10 +107,11 @@ class Workbench(QObject):
             from .dock import ResultsDock
 
             window = self.iface.mainWindow()
-            self._dock = ResultsDock(window)
+            self._dock, legend = ResultsDock(window), window.findChild(QDockWidget, "Layers")
+            kept = max(legend.width(), window.fontMetrics().averageCharWidth() * 34)
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._dock)
             width = min(window.fontMetrics().averageCharWidth() * 66, window.width() // 3)
-            window.resizeDocks([self._dock], [width], Qt.Orientation.Horizontal)
+            window.resizeDocks([self._dock, legend], [width, kept], Qt.Orientation.Horizontal)
         return self._dock
 
     def open(self, tool: str) -> ToolDialog:

@@ -68,7 +68,8 @@ class DurationFamily(Family):
             ["rho"], design.terms, design.to_original(), best.values, best.covariance, level
         )
         rho, lower, upper = estimates.loc["rho", ["estimate", "lower", "upper"]]
-        self.notes.extend(uneven_rows(best, TIME_UNIT))
+        self.provisos = self.provisos or uneven_rows(best, TIME_UNIT)
+        self.notes.extend(self.provisos)
         return Candidate(
             self.name_of(chosen),
             chosen[0],

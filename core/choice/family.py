@@ -104,6 +104,8 @@ class Family:
         progress: Progress,
     ) -> None:
         self.options, self.notes = options, notes
+        self.provisos: list[str] = []
+        """Notes that could reverse a conclusion, and so belong in the verdict."""
         self.read(data, networks, progress)
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
@@ -128,6 +130,11 @@ class Family:
             Options(self.options.record(seed=seed)),
         )
         return other
+
+    def state_in_words(self) -> str:
+        """State 1, such as 'democracy' or 'autocracy = 0'."""
+        value = self.options.event_value
+        return self.outcome if value in (None, "") else f"{self.outcome} = {value}"
 
     def name_of(self, chosen: Sequence[int]) -> str:
         return " + ".join(self.networks[at].name for at in chosen)

@@ -65,7 +65,7 @@ def _clock(sample: Durations) -> tuple[np.ndarray, str, np.ndarray, str]:
         periods,
         "year",
         periods * width,
-        f"each period is {width:g} in duration" * bool(width != 1),
+        f"one period is a duration of {width:g}" * bool(width != 1),
     )
 
 

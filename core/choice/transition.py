@@ -95,11 +95,17 @@ class TransitionFamily(Family):
         )
 
     def check(self, scenario: Scenario) -> None:
-        self._earlier_rows(scenario)
+        earlier = self._earlier_rows(scenario)
         if scenario.variable:
             scenario.term(self.sample.covariates)
-        else:
-            scenario.state()
+        elif (self.sample.state[earlier] == scenario.state()).all():
+            raise SpilloverError(
+                f"Nothing would change: '{self.state_in_words()}' is already "
+                f"{'true' if scenario.state() else 'false'} for "
+                f"{self.sample.panel.name_rows(earlier)}. Make the opposite change, or choose "
+                "another period.",
+                "how",
+            )
 
     def _earlier_rows(self, scenario: Scenario) -> np.ndarray:
         """The picked units' rows, among all rows, in the period before the scenario's."""

@@ -170,7 +170,9 @@ def summarise(
     return Result(
         algorithm="choosenetwork",
         title=f"Choice of network for {family.outcome}",
-        verdict=" ".join([*doubts, *said, f"Every fit uses the same {family.sample}."]),
+        verdict=" ".join(
+            [*doubts, *family.provisos, *said, f"Every fit uses the same {family.sample}."]
+        ),
         n=len(family.panel),
         parameters=parameters,
         estimates=estimates,

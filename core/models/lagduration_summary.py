@@ -20,7 +20,7 @@ from ..words import figure, with_interval
 TIME_UNIT = "the unit of time, such as days or years"
 _LABELS = {
     "log_likelihood": "Log-likelihood of the log durations",
-    "log_likelihood_error": "Its Monte Carlo error",
+    "log_likelihood_error": "Monte Carlo error of the log-likelihood",
     "non_spatial_log_likelihood": "Log-likelihood without neighbours",
     "monte_carlo_error": "Largest Monte Carlo error, in standard errors",
     "table:impacts": "Impacts on the log duration",

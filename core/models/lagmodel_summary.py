@@ -44,9 +44,13 @@ def _finding(regression: Regression, estimates: pd.DataFrame, level: float) -> s
     return " ".join(found)
 
 
-def _spillovers(impacts: pd.DataFrame) -> str:
+def _spillovers(impacts: pd.DataFrame, estimates: pd.DataFrame, durbin: bool) -> str:
+    """On the very edge, simulated intervals must not claim more than the coefficient's own."""
     indirect = impacts[impacts["effect"] == "indirect"]
     clear = indirect["term"][(indirect["lower"] > 0) | (indirect["upper"] < 0)]
+    clear = [
+        t for t in clear if durbin or estimates.loc[t, "lower"] * estimates.loc[t, "upper"] > 0
+    ]
     return f"The impact of {listing(clear, 6)} clearly spills over to other units." * bool(
         len(clear)
     )
@@ -106,7 +110,10 @@ def summarise(regression: Regression, options: Options, notes: list[str]) -> Res
     }
     if options.lagged_outcome:
         tables["long_run_impacts"] = impact_table(regression.long_run_impacts(notes), level)
-    said = doubts or [_finding(regression, estimates, level), _spillovers(impacts)]
+    said = doubts or [
+        _finding(regression, estimates, level),
+        _spillovers(impacts, estimates, options.durbin),
+    ]
     effects = regression.design.effects
     titles = {
         "impacts": ("Impacts", "effect"),

@@ -140,7 +140,7 @@ def summarise(
             "runs": list(map(len, trials)),
         }
     )
-    rates = picks.groupby("criterion")["right"].mean()
+    rates, fewest = picks.groupby("criterion")["right"].mean(), min(map(len, trials))
     source = (
         "with a slope of one error SD for each SD of a covariate"
         if parameters.get("y", "") is None
@@ -150,7 +150,8 @@ def summarise(
     return Result(
         algorithm="recoverycheck",
         title="Can the study find its network?",
-        verdict=_verdict(picks, confusion, bias),
+        verdict=f"With only {fewest} simulations of each, this is a rough guide. " * (fewest < 30)
+        + _verdict(picks, confusion, bias),
         n=len(family.panel),
         parameters=parameters,
         level=level,

@@ -124,7 +124,7 @@ def summarise(
             ),
         ],
         labels={
-            "monte_carlo_error": "Its Monte Carlo error",
+            "monte_carlo_error": "Monte Carlo error of the marginal likelihood",
             "table:halves": "The two halves",
             "table:impacts": "Change in probability for one SD more, or from 0 to 1",
             "table:periods": "Transitions by period",

@@ -30,7 +30,7 @@ _LISTED = 20
 
 def reached(effect: np.ndarray, changed: np.ndarray) -> np.ndarray:
     size = np.where(changed, 0, np.abs(np.nan_to_num(effect)))
-    return size > NEGLIGIBLE * size.max()
+    return size > NEGLIGIBLE * size.max(initial=1e-6 * np.abs(np.nan_to_num(effect)).max())
 
 
 def _columns(draws: np.ndarray, level: float) -> dict[str, np.ndarray]:
@@ -55,10 +55,8 @@ def _supposition(family: Family, scenario: Scenario, response: Response) -> str:
         return f"If {response.supposition}, then"
     when = f" in {response.panel.keys()['period'][0]}" if response.panel.step else ""
     if family.has_states and not scenario.variable:
-        return (
-            f"If {{who}} had just moved to state {scenario.state():g} of {family.outcome}, "
-            f"then{when}"
-        )
+        move = "entered" if scenario.state() else "left"
+        return f"If {{who}} had just {move} the state '{family.state_in_words()}', then{when}"
     return f"If {scenario.in_words(scenario.variable or family.outcome)}, then{when}"
 
 
@@ -128,7 +126,8 @@ def summarise(
     effect = family.EFFECT.replace("{outcome}", family.outcome)
     said = [f"{supposition} {effect} would change for no other unit."]
     if len(largest):
-        top = largest.iloc[0]
+        top, clear = largest.iloc[0], overall["clear"]
+        sure = f"and clearly so for {clear:,}" if clear else "but not clearly so for any"
         when = (
             f" in {'period ' * (top['period'].isdigit() and len(top['period']) < 4)}{top['period']}"
             if timed
@@ -136,7 +135,7 @@ def summarise(
         )
         said = [
             f"{supposition} {effect} would change for {counted(overall['reached'], 'other unit')}, "
-            f"and clearly so for {overall['clear']:,}. The largest change is for "
+            f"{sure}. The largest change is for "
             f"{top['name']}{when}: "
             f"{with_interval(top['effect'], top['lower'], top['upper'], level)}."
         ]
@@ -189,7 +188,11 @@ def summarise(
         algorithm="whatif",
         title=f"What if {listing(who, 3)} changed",
         verdict=" ".join(
-            [*said, *[f"In the map and tables, {response.remark}."] * bool(response.remark)]
+            [
+                *family.provisos,
+                *said,
+                *[f"In the map and tables, {response.remark}."] * bool(response.remark),
+            ]
         ),
         n=len(family.panel),
         parameters=parameters,
@@ -201,7 +204,7 @@ def summarise(
         warnings=list(dict.fromkeys(notes)),
         plots=plots,
         labels={
-            "effect": f"Change in {effect}",
+            "effect": f"Change in {effect}" + f" ({response.remark})" * bool(response.remark),
             "reached": "Other units that change",
             "clear": "Of these, with an interval clear of zero",
             "total": "Sum of their changes",

@@ -59,7 +59,7 @@ def read_timing(
     if not time:
         with blame("start"):
             fields = [field and find_field(list(table.columns), field) for field in (start, end)]
-            return read_spans(table, fields[0], fields[1], notes, date_order)
+            return read_spans(table, fields[0], fields[1], notes, date_order, ("start", "end"))
     with blame("time"):
         periods = read_periods(column(table, time), time, date_order, notes)
     if not periods.known.all():

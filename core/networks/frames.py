@@ -20,7 +20,7 @@ from ..data.periods import (
     strict_dates,
     whole_numbers,
 )
-from ..errors import SpilloverError
+from ..errors import SpilloverError, blame
 from ..words import counted, listing, quoted
 from .network import Links, Network
 from .runs import Runs, merged, reach_so_far
@@ -74,7 +74,12 @@ def read_pair_ids(
 
 
 def read_spans(
-    table: pd.DataFrame, first: str | None, last: str | None, notes: list[str], order: str = "auto"
+    table: pd.DataFrame,
+    first: str | None,
+    last: str | None,
+    notes: list[str],
+    order: str = "auto",
+    parameters: tuple[str, str] = ("", ""),
 ) -> tuple[np.ndarray, np.ndarray, str | None]:
     """(first, last, step) from two period fields, at the finest step that either is written in."""
     empty = pd.Series(np.full(len(table), np.nan))
@@ -85,7 +90,10 @@ def read_spans(
         numbers = [plain[0].numbers, plain[1].numbers]
         note_serial_dates(plain[0], str(first), notes)
     else:
-        dates = [strict_dates(v, str(f), order, notes) for v, f in zip(cells, (first, last))]
+        dates = []
+        for values, field, parameter in zip(cells, (first, last), parameters):
+            with blame(parameter):
+                dates.append(strict_dates(values, str(field), order, notes))
         known = [~np.isnat(d.days) for d in dates]
         step = PRECISIONS[np.concatenate([d.precision[k] for d, k in zip(dates, known)]).min()]
         numbers = [period_of(dates[0].days, step), period_of(end_of(dates[1]), step)]

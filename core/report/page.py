@@ -15,7 +15,7 @@ from .tables import Sheet, numeric_columns, sheets, shown_rows
 _LONG_TABLE = 25
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
-       max-width: 64rem; margin: 2rem auto; padding: 0 1rem; }
+       max-width: 76rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { font-size: 1.6rem; } h2 { font-size: 1.15rem; margin-top: 2rem; }
 .verdict, .warnings { padding: .75rem 1rem; border-left: 4px solid #0072b2; background: #eef6fb; }
 .unreliable { border-color: #b00020; background: #fdecee; }

@@ -11,6 +11,7 @@
 <message><source>1 / log distance</source><translation type="unfinished"/></message>
 <message><source>1 for every link</source><translation type="unfinished"/></message>
 <message><source>1 if the event was seen, 0 if censored.</source><translation type="unfinished"/></message>
+<message><source>1, yes or true</source><translation type="unfinished"/></message>
 <message><source>100 give each share to within about 10 points.</source><translation type="unfinished"/></message>
 <message><source>170 mm wide: as vectors, or at 300 dpi.</source><translation type="unfinished"/></message>
 <message><source>1914-07-28</source><translation type="unfinished"/></message>
@@ -82,6 +83,7 @@
 <message><source>Ask, if there are any</source><translation type="unfinished"/></message>
 <message><source>At every update, as Weidmann and Ward do</source><translation type="unfinished"/></message>
 <message><source>At every update, errors feed on themselves.</source><translation type="unfinished"/></message>
+<message><source>Back</source><translation type="unfinished"/></message>
 <message><source>Baseline</source><translation type="unfinished"/></message>
 <message><source>Bayesian</source><translation type="unfinished"/></message>
 <message><source>Below 1, a unit's ties split this share of its weight, and all other units the rest.</source><translation type="unfinished"/></message>
@@ -121,6 +123,7 @@
 <message><source>Combine networks, or make one symmetric</source><translation type="unfinished"/></message>
 <message><source>Compare networks</source><translation type="unfinished"/></message>
 <message><source>Compare with the other kinds of frailty</source><translation type="unfinished"/></message>
+<message><source>Contents</source><translation type="unfinished"/></message>
 <message><source>Control false discoveries</source><translation type="unfinished"/></message>
 <message><source>Copy</source><translation type="unfinished"/></message>
 <message><source>Copy as a Python call</source><translation type="unfinished"/></message>
@@ -452,6 +455,7 @@
 <message><source>Open a result</source><translation type="unfinished"/></message>
 <message><source>Open a result file…</source><translation type="unfinished"/></message>
 <message><source>Open a study of democracy, 1946-2008</source><translation type="unfinished"/></message>
+<message><source>Open the folder</source><translation type="unfinished"/></message>
 <message><source>Open the full report in the browser</source><translation type="unfinished"/></message>
 <message><source>Open the run's folder</source><translation type="unfinished"/></message>
 <message><source>Or these periods</source><translation type="unfinished"/></message>
@@ -510,7 +514,7 @@
 <message><source>Save as</source><translation type="unfinished"/></message>
 <message><source>Save results in</source><translation type="unfinished"/></message>
 <message><source>Save the draws of every unit</source><translation type="unfinished"/></message>
-<message><source>Saved in {}</source><translation type="unfinished"/></message>
+<message><source>Saved</source><translation type="unfinished"/></message>
 <message><source>Saves a GIF and numbered PNG frames, with the title, date and legend.</source><translation type="unfinished"/></message>
 <message><source>Saves a map for a talk or a paper, with its title, date and legend.</source><translation type="unfinished"/></message>
 <message><source>Saves one map, or several periods side by side, as a PDF and as a print layout to edit.</source><translation type="unfinished"/></message>
@@ -678,6 +682,7 @@
 <message><source>Vaguest date to count</source><translation type="unfinished"/></message>
 <message><source>Vaguest place to count</source><translation type="unfinished"/></message>
 <message><source>Value</source><translation type="unfinished"/></message>
+<message><source>Value that is the state</source><translation type="unfinished"/></message>
 <message><source>Value that marks an event</source><translation type="unfinished"/></message>
 <message><source>Values by unit</source><translation type="unfinished"/></message>
 <message><source>Variable</source><translation type="unfinished"/></message>

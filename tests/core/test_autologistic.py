@@ -48,12 +48,14 @@ def test_mcml_is_exact_with_two_weighted_networks_and_an_unbalanced_panel():
     assert_is_exact(result, table, [ROOK, ties])
 
 
+@pytest.mark.once
 def test_mcml_is_exact_under_strong_dependence():
     table = simulate([ROOK], np.array([-2.6, 0.5, 1.8, 0.3]), 80, np.random.default_rng(4))
     result = fit(table, precision=0.01)
     assert_is_exact(result, table, [ROOK])
 
 
+@pytest.mark.once
 def test_intervals_cover_the_truth():
     rng, covered = np.random.default_rng(5), []
     for seed in range(50):
@@ -183,6 +185,7 @@ def test_a_cross_section_needs_no_time():
     )
 
 
+@pytest.mark.once
 def test_a_degenerate_model_is_never_passed_off_as_reliable():
     """Whole periods of peace or war: the fitted field has two stable states."""
     rng = np.random.default_rng(7)

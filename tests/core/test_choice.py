@@ -138,6 +138,7 @@ def simulated(model):
 
 
 @pytest.mark.parametrize("model", ["lag", "transition", "autologistic", "duration"])
+@pytest.mark.once
 def test_the_true_network_is_found_whatever_the_order_of_rows(model):
     table, grid, fields = simulated(model)
     networks, options = (
@@ -448,3 +449,19 @@ def test_an_onset_that_a_scenario_undoes_is_no_longer_a_neighbours_onset():
     assert effect(variable="x") == pytest.approx(
         gap * (chance(x[at, 4] + 1, own, 0) - chance(x[at, 4], own, 0))
     )
+
+
+def test_a_scenario_names_the_state_that_it_means_and_refuses_one_that_changes_nothing():
+    last = STATES[STATES["year"] == STATES["year"].max() - 1].dropna(subset=["y"])
+    options = {
+        **TRANSITION,
+        "model": "transition",
+        "changed": [last.query("y == 1")["id"].iloc[0]],
+        "how": "start",
+    }
+    assert (
+        "entered the state 'y = 0'"
+        in core.what_if(STATES, FORWARD, event_value=0, **options).verdict
+    )
+    with pytest.raises(SpilloverError, match="Nothing would change: 'y' is already true"):
+        core.what_if(STATES, FORWARD, **options)

@@ -265,6 +265,7 @@ def test_1998_borders_equal_s2(states, data):
     assert found["2", "365"] < 100
 
 
+@pytest.mark.once
 def test_all_years_at_once_equal_each_year_alone(states):
     dated = {"valid_from": "start", "valid_to": "end", "rule": "knn"}
     every_year = build_network(states, "ccode", "border", **dated)

@@ -22,6 +22,7 @@ def test_the_fourteen_networks_of_1998(root, data, tmp_path):
     pd.testing.assert_frame_equal(matrix, linked.corr())
 
 
+@pytest.mark.long
 def test_the_democracy_study_gives_the_figures_in_the_manual(root, data, tmp_path):
     pytest.importorskip("geopandas", reason="geopandas is on the newest stack only")
     results = runpy.run_path(str(root / "examples" / "democracy.py"))["main"](data, tmp_path)

@@ -91,6 +91,7 @@ def test_entry_into_the_first_world_war(data, key, file):
     )
 
 
+@pytest.mark.once
 def test_intervals_cover_the_truth_where_ignoring_the_censoring_does_not():
     rng, grid, covered, blind = np.random.default_rng(0), queen(14, 14), [], []
     for _ in range(20):
@@ -246,6 +247,7 @@ def test_dependence_on_the_unit_of_time_is_absent_or_said():
         assert moved == ("depend on the unit of time" in days.verdict) == (islands == "keep")
 
 
+@pytest.mark.long
 def test_gibbs_agrees_with_ghk_under_strong_dependence_and_heavy_censoring(monkeypatch):
     grid = queen(12, 12)
     table = simulate_lag_durations(np.random.default_rng(0), grid, 0.97, 0, beta=(0, -1))

@@ -137,6 +137,7 @@ def test_an_unbalanced_panel_on_a_changing_network_equals_dummies_and_dense_alge
     )
 
 
+@pytest.mark.long
 def test_several_networks_equal_dense_algebra():
     rook, rng = lattice(9, 9), np.random.default_rng(0)
     others = [queen(9, 9).toarray() - rook, (rng.random((81, 81)) < 0.03) * (1 - np.eye(81))]
@@ -205,6 +206,7 @@ def test_the_intervals_of_impacts_equal_those_from_dense_inverses():
     ).all()
 
 
+@pytest.mark.once
 def test_intervals_cover_the_truth():
     rng, grid, covered = np.random.default_rng(2), queen(12, 12), []
     w = by_row(grid)

@@ -21,6 +21,7 @@ def planned(table=UNITS, **options):
     return core.recovery_check(table, NETWORKS, id="id", x="x", **{"splits": 0, **options})
 
 
+@pytest.mark.long
 def test_the_rates_equal_those_of_a_plain_loop():
     result, rng = planned(strength=0.3, replications=150), np.random.default_rng(9)
     inverse, x = (
@@ -50,6 +51,7 @@ def test_the_rates_equal_those_of_a_plain_loop():
     )
 
 
+@pytest.mark.once
 def test_strong_dependence_is_found_and_none_is_chance():
     strong, none = (
         planned(strength=0.85, replications=15, splits=3),

@@ -263,6 +263,7 @@ def test_a_scenarios_interval_is_that_of_the_exact_effect(panel):
     assert ends == pytest.approx(np.quantile(effects, [0.025, 0.975]), abs=0.7 * np.std(effects))
 
 
+@pytest.mark.once
 def test_the_sampler_for_rare_events_finds_the_same_maximum(monkeypatch):
     second = np.eye(6)[::-1] * 0.5
     table = simulate(
@@ -284,6 +285,7 @@ def test_the_sampler_for_rare_events_finds_the_same_maximum(monkeypatch):
     )
 
 
+@pytest.mark.long
 def test_the_bosnia_backtest_is_as_the_manual_reports(data, root):
     units = read_gpkg(data / "bosnia" / "municipalities.gpkg", "municipalities")
     table = pd.read_csv(data / "bosnia" / "panel.csv").merge(units.table, on="id")

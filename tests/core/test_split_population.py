@@ -86,6 +86,7 @@ def test_the_coups_equal_spduration(data, baseline):
 
 
 @pytest.mark.parametrize("key", ["spell/car", "period/car", "spell/iid", "spell/none"])
+@pytest.mark.once
 def test_walters_posteriors_equal_numpyros(data, key):
     folder, (immunity, frailty) = data / "walter", key.split("/")
     expected = pd.DataFrame(json.loads((folder / "reference.json").read_text())[key]["posterior"]).T
@@ -137,6 +138,7 @@ def test_maximum_likelihood_covers_the_truth(baseline, immunity):
     assert stats.binomtest(sum(covered), len(covered), 0.95).pvalue > 0.001
 
 
+@pytest.mark.long
 def test_spatial_frailties_are_recovered():
     rng, grid = np.random.default_rng(2), queen(16, 16)
     w, v = (frailty_root(grid) @ rng.standard_normal((256, 2)) * [0.5, 0.7]).T
@@ -201,6 +203,7 @@ def test_row_order_and_the_cutting_of_spells_change_nothing(car, spells):
     assert abs(np.diff(by_period)) > 0.01
 
 
+@pytest.mark.once
 def test_renamed_ids_and_rescaled_covariates_change_only_monte_carlo_error(car, spells):
     names = [f"place {(7 * at) % 20}" for at in range(20)]
     table = spells.assign(id=np.take(names, spells["id"]), x=spells["x"] * 1000)
@@ -213,6 +216,7 @@ def test_renamed_ids_and_rescaled_covariates_change_only_monte_carlo_error(car, 
     assert (np.abs(w - car.values["w_mean"]) < 0.2 * car.values["w_sd"]).all()
 
 
+@pytest.mark.long
 def test_one_run_compares_the_frailties(spells, car):
     result = fit(spells, numbered(GRID), compare=True)
     models = result.tables["models"].set_index("model")
@@ -231,6 +235,7 @@ def test_chains_that_have_not_converged_are_said_first(spells):
     assert result.values["w_mean"].isna().all() and result.values["v_mean"].notna().all()
 
 
+@pytest.mark.long
 def test_priors_can_be_set_and_an_unmoved_term_is_flagged(spells):
     result = fit(spells, frailty="none", prior_log_shape=np.log(2), prior_log_shape_sd=0.001)
     assert result.estimates.loc["shape", "estimate"] == pytest.approx(2, abs=0.002)

@@ -96,6 +96,7 @@ def test_the_papers_prior_is_a_normal_with_an_inverse_wishart_covariance():
     assert np.diff(PaperPriors(model).density(values)[0]) == pytest.approx(np.diff(mixed), abs=0.02)
 
 
+@pytest.mark.long
 def test_the_sampler_agrees_with_importance_sampling_from_the_prior():
     rng, count = np.random.default_rng(3), 400_000
     model = small_model("weibull", "spell", rng, 16)

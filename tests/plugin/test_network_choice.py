@@ -166,3 +166,32 @@ def test_ids_may_be_a_list_and_units_out_of_reach_show_no_change(candidates):
     assert (
         colour_at(picture(written["OUTPUT"]), 12.5, 42.5) == legend(written["OUTPUT"])["No change"]
     )
+
+
+def test_a_fitted_model_is_set_up_on_the_pages_that_go_on_from_it(
+    study, workbench, finish, project
+):
+    data, _ = (project.addMapLayer(load(path)) for path in (study["DATA"], *study["NETWORKS"]))
+    simulate = workbench.open("simulate")
+    assert simulate.turn_to("forecast")["X"] is None
+    simulate.hide()
+    fit = workbench.open("fit")
+    fit.page.fill(
+        {"DATA": data.id(), "X": ["x"], "LAGS": 2, "METHOD": "pseudo", "UNMATCHED": "drop"}
+    )
+    finish(fit)
+    for tool, algorithm in (
+        ("simulate", "forecast"),
+        ("simulate", "whatif"),
+        ("choose", "choosenetwork"),
+    ):
+        page = workbench.open(tool).turn_to(algorithm)
+        assert [page[name] for name in ("DATA", "X", "LAGS", "UNMATCHED")] == [
+            data.id(),
+            ["x"],
+            2,
+            "drop",
+        ]
+    assert (
+        page["MODEL"] == "autologistic" and workbench.open("fit").turn_to("lagmodel")["X"] is None
+    )

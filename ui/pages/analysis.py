@@ -28,7 +28,10 @@ class AnalysisPage(Page):
         columns = Columns(layer)
         if is_result(layer):
             return 3 if "occurred" in columns.names else 0.5
-        if columns.lists_events() or columns.lists_pairs():
+        borders = layer.isSpatial() and all(
+            columns.likely_validity(columns.likely_id()).values() or [""]
+        )
+        if borders or columns.lists_events() or columns.lists_pairs():
             return 0.5
         return 1 + bool(columns.named(TIME_NAMES)) + min(len(columns.names), 9) / 10
 

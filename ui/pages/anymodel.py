@@ -16,6 +16,7 @@ from ..columns import Columns
 from ..unitpicker import UnitPicker
 from .analysis import AnalysisPage
 from .durations import timing_guess, unused_timing
+from .modelling import ModelPage
 from .models import unused_panel_options
 
 _MODEL = (
@@ -24,7 +25,7 @@ _MODEL = (
 )
 
 
-class AnyModelPage(AnalysisPage):
+class AnyModelPage(ModelPage):
     HINTS = {**AnalysisPage.HINTS, "PRIORS": "Equal; or 2, 1, 1"}
     OWN: frozenset[str] = frozenset()
     """Parameters that matter whatever the model, although some model has them too."""
@@ -140,6 +141,9 @@ class WhatIfPage(AnyModelPage):
             how.widget.model().item(at).setEnabled(value in suited)
         if how.value() not in suited:
             how.set_value(suited[0])
+        self.rows["PERIOD"].control.widget.setPlaceholderText(
+            "" if model == "duration" else tr("The last")
+        )
         self.rows["PERIOD"].label.setText(
             tr("Period of the network") if model == "duration" else tr("When")
         )

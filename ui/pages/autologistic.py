@@ -10,11 +10,13 @@ from ...algorithms.predict import Predict
 from ...algorithms.translation import tr
 from ..columns import Columns
 from .analysis import AnalysisPage, rows_in_words
+from .modelling import ModelPage
 
 _MODEL = ("DATA", "ID", "TIME", "Y", "X", "NETWORKS", "LAGS")
 
 
-class AutologisticPage(AnalysisPage):
+class AutologisticPage(ModelPage):
+    MODEL = "autologistic"
     ALGORITHM: type[Algorithm] = Autologistic
     TITLE = "Events that spread: the space-time autologistic model"
     INTRODUCTION = (

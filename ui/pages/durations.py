@@ -11,6 +11,7 @@ from ...algorithms.lagduration import LagDuration
 from ...algorithms.splitpopulation import PRIOR_NUMBERS, SplitPopulation
 from ..columns import ID_NAMES, TIME_NAMES, Columns
 from .analysis import AnalysisPage
+from .modelling import ModelPage
 
 _DURATION_NAMES = (
     "duration",
@@ -118,7 +119,8 @@ class SplitPopulationPage(AnalysisPage):
         return files
 
 
-class LagDurationPage(AnalysisPage):
+class LagDurationPage(ModelPage):
+    MODEL = "duration"
     ALGORITHM = LagDuration
     TITLE = "Durations that depend on each other: the censored lag model"
     INTRODUCTION = "Does the event come sooner for a unit when it comes sooner for its neighbours?"

@@ -57,10 +57,9 @@ class ExportingPage(Page):
 
     def finished(self, folder: Path) -> None:
         link = escape(bytes(QUrl.fromLocalFile(str(folder)).toEncoded()).decode())
+        words = tr("Open the folder")
         self.iface.messageBar().pushMessage(
-            "Spillover",
-            tr("Saved in {}").format(f'<a href="{link}">{escape(str(folder))}</a>'),
-            duration=0,
+            tr("Saved"), f'<a href="{link}">{words}</a>', duration=15
         )
 
 

@@ -8,6 +8,7 @@ from ...algorithms.lagmodel import LagModel
 from ...algorithms.transitionmodel import TransitionModel
 from ..columns import Columns
 from .analysis import AnalysisPage
+from .modelling import ModelPage
 
 
 def unused_panel_options(page: AnalysisPage) -> set[str]:
@@ -16,7 +17,8 @@ def unused_panel_options(page: AnalysisPage) -> set[str]:
     return {"CORRECT_VARIANCE"} if page["FIXED_EFFECTS"] == "none" else set()
 
 
-class LagModelPage(AnalysisPage):
+class LagModelPage(ModelPage):
+    MODEL = "lag"
     ALGORITHM = LagModel
     TITLE = "Numbers that move together: the spatial lag model"
     INTRODUCTION = "Does an outcome move with the neighbours', and how far do effects spill over?"
@@ -37,13 +39,16 @@ class LagModelPage(AnalysisPage):
         }
 
 
-class TransitionPage(AnalysisPage):
+class TransitionPage(ModelPage):
+    MODEL = "transition"
     ALGORITHM = TransitionModel
     TITLE = "States that spread: the transition model"
     INTRODUCTION = (
         "Are units more likely to enter a state, or to leave it, when neighbours are in it?"
     )
-    FIRST = ("DATA", "ID", "TIME", "Y", "X", "NETWORKS", "UNITS", "UNITS_ID")
+    FIRST = ("DATA", "ID", "TIME", "Y", "EVENT_VALUE", "X", "NETWORKS", "UNITS", "UNITS_ID")
+    LABELS = {"EVENT_VALUE": "Value that is the state"}
+    HINTS = {**AnalysisPage.HINTS, "EVENT_VALUE": "1, yes or true"}
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         state = {"Y": columns.likely_binary()} if name == "DATA" else {}

@@ -9,10 +9,8 @@ from qgis.core import QgsVectorLayer
 from ...algorithms.tienetwork import TieNetwork
 from ...algorithms.translation import tr
 from ..columns import (
-    END_NAMES,
     FIRST_UNIT,
     SECOND_UNIT,
-    START_NAMES,
     TIME_NAMES,
     Columns,
     likely_units,
@@ -54,13 +52,12 @@ class _TiePage(NetworkPage):
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         if name == "UNITS":
             return {"ID": columns.likely_id(), **columns.likely_validity(columns.likely_id())}
-        start = columns.named(START_NAMES[:-1])
+        span = columns.likely_span()
         return {
             "FROM": columns.likely_id(),
             "GROUP": columns.named(_GROUPS),
-            "TIME": "" if start else columns.named(TIME_NAMES),
-            "START": start,
-            "END": columns.named(END_NAMES),
+            "TIME": "" if span["START"] else columns.named(TIME_NAMES),
+            **span,
         }
 
     def needed(self) -> set[str]:

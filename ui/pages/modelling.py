@@ -1,0 +1,50 @@
+"""A model that is set up on one page is there on the next, so that all of them study the same."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...algorithms.any_model import parameter_names
+from .. import memory
+from .analysis import AnalysisPage
+
+_OWNER = "Model"
+_LAYERS = ("DATA", "UNITS")
+_NOT_CARRIED = {*_LAYERS, "NETWORK", "NETWORKS", "METHOD", "SEPARATION"}
+
+
+class ModelPage(AnalysisPage):
+    MODEL = ""
+    """A key of `MODELS`; empty if the user chooses."""
+    _carried: dict[str, Any] = {}
+
+    def remember(self) -> None:
+        super().remember()
+        model, hidden = self.MODEL or self["MODEL"], self.irrelevant()
+        names = parameter_names(model) & set(self.rows) - hidden - _NOT_CARRIED
+        memory.store(
+            _OWNER, self.table_key(), {"MODEL": model, **{name: self[name] for name in names}}
+        )
+        layers = {name: self[name] for name in _LAYERS if name in self.rows}
+        for key in (model, ""):
+            memory.store(
+                _OWNER, f"layers {key}", {**memory.recall(_OWNER, f"layers {key}"), **layers}
+            )
+
+    def last_layers(self) -> dict[str, Any]:
+        return {**super().last_layers(), **memory.recall(_OWNER, f"layers {self.MODEL}")}
+
+    def last_choices(self) -> dict[str, Any]:
+        model = memory.recall(_OWNER, self.table_key())
+        return {
+            **super().last_choices(),
+            **(model if self.MODEL in ("", model.get("MODEL")) else {}),
+        }
+
+    def choose_layers(self) -> None:
+        """Also catches up with a model that another page has run since."""
+        super().choose_layers()
+        model = memory.recall(_OWNER, self.table_key())
+        if model != self._carried and self.MODEL in ("", model.get("MODEL")):
+            self.fill({name: value for name, value in model.items() if name in self.rows})
+        self._carried = model
