@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..errors import SpilloverError
 from ..inference.binary import PROBIT, REFIT_SD, posterior_mode
 from ..inference.draws import DRAWS, summary
 from ..inference.scores import roc_area

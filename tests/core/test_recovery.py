@@ -57,8 +57,9 @@ def test_strong_dependence_is_found_and_none_is_chance():
         planned(strength=0.85, replications=15, splits=3),
         planned(strength=0, replications=60),
     )
-    assert min(strong.statistics.values()) > 0.9 and strong.verdict.startswith(
-        "This study can tell"
+    assert (
+        min(strong.statistics.values()) > 0.9
+        and "rough guide. This study can tell" in strong.verdict
     )
     assert none.statistics["right_probability"] == pytest.approx(0.5, abs=0.14)
     assert none.statistics["right_significance"] < 0.15 and "cannot reliably" in none.verdict

@@ -85,7 +85,16 @@ def test_the_coups_equal_spduration(data, baseline):
     assert "taken as separate spells" in result.warnings[0]
 
 
-@pytest.mark.parametrize("key", ["spell/car", "period/car", "spell/iid", "spell/none"])
+@pytest.mark.parametrize(
+    "key",
+    [
+        "spell/car",
+        *(
+            pytest.param(key, marks=pytest.mark.long)
+            for key in ("period/car", "spell/iid", "spell/none")
+        ),
+    ],
+)
 @pytest.mark.once
 def test_walters_posteriors_equal_numpyros(data, key):
     folder, (immunity, frailty) = data / "walter", key.split("/")
