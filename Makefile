@@ -29,8 +29,8 @@ lint: build/lint/ready plugin
 	cd build/plugins && ../lint/bin/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p spillover
 	build/lint/bin/bandit -q -r $(filter-out %.txt %.md %.cff LICENSE docs resources,$(SHIPPED))
 
-# Threads only slow the small matrices of the tests, and badly so on a busy machine.
-test-core test-desktop test-newest test-long coverage: export OPENBLAS_NUM_THREADS := 1
+# Threads only slow the small matrices of the tests, and make timings depend on the machine's load.
+test-core test-desktop test-newest test-long bench coverage: export OPENBLAS_NUM_THREADS := 1
 
 test-qgis: test-core test-desktop
 
@@ -42,7 +42,7 @@ test-desktop: build/qgis/ready plugin
 
 test-qgis340:
 	scripts/apt-install debootstrap debian-archive-keyring
-	$(if $(filter 0,$(shell id -u)),,sudo -E) scripts/in-debian13 -j2 --output-sync=target test-qgis MARKS=
+	$(if $(filter 0,$(shell id -u)),,sudo -E) scripts/in-debian13 -k test-desktop test-core MARKS=
 
 generated: runtime plugin
 	QT_QPA_PLATFORM=offscreen python3 scripts/generate.py

@@ -1,9 +1,10 @@
-"""The Bosnia fit from the dialog of the real desktop: its time, the window's pauses, and Cancel."""
+"""In the real desktop: the Bosnia fit, the window's pauses, Cancel, and a large animation."""
 
 from __future__ import annotations
 
 import os
 import sys
+import tempfile
 import time
 from typing import Callable
 
@@ -11,7 +12,7 @@ import numpy as np
 import processing
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.utils import plugins
+from qgis.utils import iface, plugins
 
 
 def spin(until: Callable[[], bool]) -> tuple[float, float]:
@@ -59,10 +60,27 @@ def measure(folder: str) -> None:
     print(f"Cancel at 12 moments of the run: slowest answer {max(answers):.2f} s")
 
 
+def draw_frames(events: str) -> None:
+    given = {"EVENTS": events, "GRID": "prio", "OUTPUT": f"{tempfile.mkdtemp()}/africa.gpkg"}
+    layer = QgsVectorLayer(processing.run("spillover:aggregateevents", given)["OUTPUT"])
+    QgsProject.instance().clear()
+    QgsProject.instance().addMapLayer(layer)
+    canvas, times = iface.mapCanvas(), []
+    spin(lambda: canvas.layers() == [layer])
+    canvas.setExtent(layer.extent())
+    for frame in range(300, 308):
+        drawn = list[bool]()
+        canvas.mapCanvasRefreshed.connect(lambda drawn=drawn: drawn.append(True))
+        canvas.temporalController().setCurrentFrameNumber(frame)
+        times.append(spin(lambda drawn=drawn: bool(drawn))[0])
+    print(f"A frame of Africa's {layer.featureCount():,} cells: {np.median(times[1:]):.2f} s")
+
+
 def main() -> None:
     sys.stdout = sys.__stdout__
     if os.environ.get("SPILLOVER_DATA"):
         measure(os.environ["SPILLOVER_DATA"] + "/bosnia")
+        draw_frames(os.environ["SPILLOVER_DATA"] + "/events/ged_africa.csv")
     else:
         print("Skipped: SPILLOVER_DATA is not set, and the data may not be redistributed.")
     sys.stdout.flush()

@@ -146,8 +146,10 @@ def deviation_map(name: str) -> ValueMap:
     return ValueMap(f"{name}, standardised", {"standardised": 2, "spatial_lag": 2}, painter)
 
 
-def quantity_map(result: Result, column: str, name: str = "") -> ValueMap:
-    scale = round_scale(result.values[column].to_numpy(dtype=float, na_value=np.nan))
+def quantity_map(
+    result: Result, column: str, name: str = "", signed: bool | None = None
+) -> ValueMap:
+    scale = round_scale(result.values[column].to_numpy(dtype=float, na_value=np.nan), signed)
 
     def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
         paint(layer, classes(layer, value[column], scale.breaks, scale.labels, scale.colours))

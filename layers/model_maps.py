@@ -17,8 +17,10 @@ from .valuemap import ValueMap
 
 
 def lag_maps(result: Result, outcome: str) -> dict[str, ValueMap]:
+    # A count is not a signed quantity, although a few of its fitted values fall below zero.
+    signed = False if result.values["observed"].min() >= 0 else None
     return {
-        "OUTPUT": quantity_map(result, "fitted", f"Fitted {outcome}"),
+        "OUTPUT": quantity_map(result, "fitted", f"Fitted {outcome}", signed),
         "RESIDUAL_MAP": quantity_map(result, "residual", "Residuals"),
         "SPILLOVER_MAP": quantity_map(result, "spillover", "Spillover of a shock of 1"),
     }

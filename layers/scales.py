@@ -27,14 +27,14 @@ def spans(breaks: Sequence[float], unit: str = "") -> list[str]:
     ]
 
 
-def round_scale(values: np.ndarray, signed: bool = False) -> Scale:
-    """Centred on zero if asked, or if both signs matter."""
+def round_scale(values: np.ndarray, signed: bool | None = None) -> Scale:
+    """Centred on zero if `signed`; by default, if there are both signs."""
     values = values[~np.isnan(values)]
     if not signed and np.isin(values, (0, 1)).all():
         return Scale([1.0], ["0", "1"], shades(COOL, 2), 0)
     low, high = np.quantile(values, [0.02, 0.98])
     low, high = (low, high) if low < high else (values.min(), values.max())
-    signed = signed or min(-low, high) > 0.15 * max(-low, high)
+    signed = values.min() < 0 < values.max() if signed is None else signed
     if not signed and np.mean(values < low + (high - low) / 6) > 0.7:
         # Equal steps would leave nearly the whole map in one colour.
         cuts = [cut for cut in quantile_breaks(values, (0.4, 0.6, 0.8, 0.9, 0.97)) if cut > low]

@@ -3,11 +3,13 @@ import os
 import subprocess
 import sys
 
+import pytest
 from oversize import JOBS
 
 from spillover.core import limits
 
 
+@pytest.mark.once
 def test_jobs_past_a_limit_are_refused_under_a_cap_on_memory_and_time(root, tmp_path):
     (tmp_path / "spillover").symlink_to(root)
     environment = {**os.environ, "PYTHONPATH": str(tmp_path), "OPENBLAS_NUM_THREADS": "1"}

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from replications import accuracy, command_line, means, replicate
 
+pytestmark = pytest.mark.once
+
 
 def test_monte_carlo_errors_count_replications_and_not_rows():
     trials = pd.DataFrame({"replication": [1, 1, 2, 2], "fit": "a", "error": [1, -1, 7, 7]})

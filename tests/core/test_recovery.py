@@ -11,6 +11,8 @@ from spillover import core
 from spillover.core.choice.weighing import read_family
 from spillover.core.progress import silent
 
+pytestmark = pytest.mark.once
+
 ROOK = lattice(7, 7)
 ORDER = np.random.default_rng(0).permutation(49)
 NETWORKS = [numbered(ROOK, "rook"), numbered(ROOK[ORDER][:, ORDER], "shuffled")]
@@ -51,7 +53,6 @@ def test_the_rates_equal_those_of_a_plain_loop():
     )
 
 
-@pytest.mark.once
 def test_strong_dependence_is_found_and_none_is_chance():
     strong, none = (
         planned(strength=0.85, replications=15, splits=3),
