@@ -20,6 +20,7 @@ from qgis.PyQt.QtCore import QThread
 
 from ...core.data.periods import label, read_window
 from ...core.errors import SpilloverError
+from ..layer_source import plain
 from ..playback import activate, playback_of
 from ..timeline import REMARK, Timeline
 
@@ -81,7 +82,7 @@ class Subject:
             Timeline(playback.step, playback.first, playback.last, playback.opening_frame)
             if playback
             else None,
-            str(main.customProperty(REMARK, "")),
+            plain(main.customProperty(REMARK)) or "",
         )
 
     def adopt(self) -> None:
