@@ -52,8 +52,9 @@ class Job:
         ]
 
 
-def _on_a_grid(events: pd.DataFrame, units: geopandas.GeoDataFrame, grid: str) -> core.Result:
-    return core.aggregate_events(events, core.build_grid(events, grid, within=units))
+def _on_a_grid(events: pd.DataFrame, grid: str) -> core.Result:
+    countries = geopandas.read_file(studies.WORLD_MAP, layer="countries")
+    return core.aggregate_events(events, core.build_grid(events, grid, countries=countries))
 
 
 _MAP = {"UNITS": "units.gpkg", "ID": "id"}
@@ -112,7 +113,7 @@ JOBS = {
         studies.africa,
         "aggregateevents",
         _on_a_grid,
-        {"EVENTS": "events.csv", "UNITS": "units.gpkg", "GRID": "prio"},
+        {"EVENTS": "events.csv", "GRID": "prio"},
         ("TABLE", "OUTPUT"),
     ),
     "clusters": Job(

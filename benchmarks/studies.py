@@ -102,7 +102,6 @@ def africa(scale: int) -> str:
     grid = core.build_grid(table, countries=geopandas.read_file(WORLD_MAP, layer="countries"))
     table = table if scale == 10 else table.query("date_start >= '2017-11'")
     table.to_csv("events.csv", index=False)
-    grid.to_geoframe().to_file("units.gpkg")
     counts = core.aggregate_events(table, grid).values
     counts[["id", "period", "occurred"]].to_csv("data.csv", index=False)
     _save_links(core.build_network(grid, "id"))

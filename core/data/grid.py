@@ -88,9 +88,13 @@ def _reached(rings: np.ndarray, shapes: np.ndarray, progress: Progress) -> np.nd
     """The cells that share some area with a shape. Shrunk a little, they do not merely touch."""
     rings = rings + 1e-6 * (rings[:, 1:].mean(axis=1, keepdims=True) - rings)
     low, high, found = rings.min(axis=1), rings.max(axis=1), np.zeros(len(rings), bool)
+    order = np.flatnonzero(np.isfinite(low).all(axis=1))
+    order = order[np.argsort(low[order, 0])]
+    wests, widest = low[order, 0], (high - low)[order, 0].max(initial=0)
     for at, box in enumerate(compat.bounds(shapes)):
         progress(at / len(shapes), "Laying the grid")
-        near = np.flatnonzero(~found & (low <= box[2:]).all(axis=1) & (high >= box[:2]).all(axis=1))
+        near = order[slice(*np.searchsorted(wests, [box[0] - widest, box[2]]))]
+        near = near[~found[near] & (low[near, 1] <= box[3]) & (high[near] >= box[:2]).all(axis=1)]
         found[near] = compat.meets(shapes[at], compat.as_shapes(_polygons(rings[near])))
     return found
 

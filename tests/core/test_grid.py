@@ -125,3 +125,9 @@ def test_africa_on_prio_grid_equals_plain_arithmetic(data):
     ).astype(int)
     found = values.query("events > 0").set_index("id")["total"]
     assert found.to_dict() == events.groupby(gid.astype(str))["best_death"].sum().to_dict()
+
+
+def test_a_grid_laid_over_its_own_cells_is_itself():
+    pytest.importorskip("geopandas", reason="geopandas is on the newest stack only")
+    grid = core.build_grid(scattered(), "prio")
+    assert core.build_grid(None, "prio", within=grid.to_geoframe()).table.equals(grid.table)
