@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Any, Callable
 
 import numpy as np
@@ -48,10 +49,11 @@ def space_of_geoframe(crs: Any) -> Space:
     from pyproj import Transformer
 
     def transform(origin: Any, target: Any) -> Transform:
-        transformer = Transformer.from_crs(origin, target, always_xy=True)
+        # Making one can take longer than a small network.
+        transformer = cache(partial(Transformer.from_crs, origin, target, always_xy=True))
 
         def apply(points: np.ndarray) -> np.ndarray:
-            moved = np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
+            moved = np.column_stack(transformer().transform(points[:, 0], points[:, 1]))
             return np.where(np.isfinite(moved), moved, np.nan)
 
         return apply
