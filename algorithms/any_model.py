@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Callable
 
 from .. import core
+from ..core.progress import Progress, portion
 from . import parameters as p
 from . import shared
 from .autologistic import Autologistic
@@ -15,6 +16,8 @@ from .lagmodel import LagModel
 from .transitionmodel import TransitionModel, separation
 
 if TYPE_CHECKING:
+    from ..core.data.units import Units
+    from ..core.result import Result
     from .inputs import Inputs
 
 MODELS: dict[str, tuple[type[Algorithm], str, str]] = {
@@ -86,6 +89,21 @@ def event_parameters(*own: p.Parameter) -> list[p.Parameter]:
             )
         ),
     ]
+
+
+def simulate_events(
+    function: Callable[..., Result], inputs: Inputs, progress: Progress
+) -> tuple[Result, Units | None]:
+    """Call a function of `core` that takes `event_parameters`. Also gives the units to paint on."""
+    data, units = inputs.study(portion(progress, 0, 0.05))
+    result = function(
+        data,
+        inputs.networks("NETWORKS", portion(progress, 0.05, 0.08)),
+        **inputs.options_for(core.autologistic),
+        **inputs.options_for(function),
+        progress=portion(progress, 0.08, 1),
+    )
+    return result, units
 
 
 def model_options(inputs: Inputs) -> dict[str, Any]:

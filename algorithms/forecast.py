@@ -3,10 +3,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .. import core
-from ..core.progress import Progress, portion
+from ..core.progress import Progress
 from . import parameters as p
 from . import shared
-from .any_model import event_parameters
+from .any_model import event_parameters, simulate_events
 from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
@@ -70,14 +70,7 @@ class Forecast(Algorithm):
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..layers.maps import risk_map
 
-        data, units = inputs.study(portion(progress, 0, 0.05))
-        result = core.forecast(
-            data,
-            inputs.networks("NETWORKS", portion(progress, 0.05, 0.08)),
-            **inputs.options_for(core.autologistic),
-            **inputs.options_for(core.forecast),
-            progress=portion(progress, 0.08, 1),
-        )
+        result, units = simulate_events(core.forecast, inputs, progress)
         if units and units.dated:
             units = units.held_from(result.parameters["origin"])
         return painted(result, risk_map(result, inputs.event()), units, inputs.notes)

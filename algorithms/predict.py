@@ -3,10 +3,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .. import core
-from ..core.progress import Progress, portion
+from ..core.progress import Progress
 from . import parameters as p
 from . import shared
-from .any_model import event_parameters
+from .any_model import event_parameters, simulate_events
 from .base import Algorithm, Outcome, painted
 
 if TYPE_CHECKING:
@@ -65,12 +65,5 @@ class Predict(Algorithm):
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..layers.maps import result_map
 
-        data, units = inputs.study(portion(progress, 0, 0.05))
-        result = core.predict(
-            data,
-            inputs.networks("NETWORKS", portion(progress, 0.05, 0.08)),
-            **inputs.options_for(core.autologistic),
-            **inputs.options_for(core.predict),
-            progress=portion(progress, 0.08, 1),
-        )
+        result, units = simulate_events(core.predict, inputs, progress)
         return painted(result, result_map(result, inputs.event()), units, inputs.notes)
