@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import sqlite3
 import struct
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 _ROWS_AT_ONCE = 50_000
+_ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)
 
 
 def _quoted(name: str) -> str:
@@ -17,43 +18,65 @@ def _quoted(name: str) -> str:
 
 
 def read_rows(
-    path: Path, table: str | None, fields: Sequence[str]
+    path: Path, table: str | None, fields: Sequence[str], shapes: bool
 ) -> Iterator[list[tuple[Any, ...]]]:
-    """In blocks. Without a `table`, the file must have one. Raises sqlite3.Error if it cannot."""
+    """In blocks, with any `shapes` last. Raises sqlite3.Error if it cannot.
+
+    Without a `table`, the file must have one.
+    """
     with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
         listed = database.execute(
             "SELECT table_name FROM gpkg_contents JOIN sqlite_master ON name = table_name "
-            "WHERE table_name <> 'layer_styles' AND (table_name = ? OR ? IS NULL) AND type = "
-            "'table'",
+            "WHERE table_name <> 'layer_styles' AND type = 'table' "
+            "AND (table_name = ? OR ? IS NULL)",
             (table, table),
         ).fetchall()
-        if len(listed) != 1 or (
-            not table
-            and database.execute("SELECT 1 FROM sqlite_master WHERE type = 'view'").fetchone()
-        ):
+        views = database.execute("SELECT 1 FROM sqlite_master WHERE type = 'view'").fetchone()
+        if len(listed) != 1 or (views and not table):
             raise sqlite3.Error("not one plain table")
-        name = _quoted(listed[0][0])
-        columns = ", ".join(f"{name}.{_quoted(field)}" for field in fields)
+        shape = _shape_column(database, listed[0][0]) if shapes else None
+        if shapes and not shape:
+            raise sqlite3.Error("no column of shapes")
+        name, wanted = _quoted(listed[0][0]), [*fields, *(shape[:1] if shape else ())]
+        columns = ", ".join(f"{name}.{_quoted(field)}" for field in wanted)
         rows = database.execute(f"SELECT {columns} FROM {name} ORDER BY rowid")  # nosec B608
         yield from iter(lambda: rows.fetchmany(_ROWS_AT_ONCE), [])
 
 
-def _as_blob(crs: int) -> Callable[[bytes | None], bytes | None]:
+def _shape_column(database: sqlite3.Connection, table: str) -> tuple[str, int] | None:
+    """Its name, and the id of its CRS."""
+    query = "SELECT column_name, srs_id FROM gpkg_geometry_columns WHERE table_name = ?"
+    return database.execute(query, (table,)).fetchone()
+
+
+def wkb_of(blob: bytes | None) -> bytes | None:
+    """A stored shape without its header. Raises sqlite3.Error if it is not a standard one."""
+    if blob is None:
+        return None
+    if not isinstance(blob, bytes) or len(blob) < 13 or blob[:2] != b"GP" or blob[3] & 0x20:
+        raise sqlite3.Error("not a standard shape")
+    return blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :]
+
+
+def _blobs(shapes: Sequence[bytes | None], crs: int) -> list[Any]:
     """From flat WKB to a GeoPackage's multipart geometry."""
-    head = b"GP\0\1" + struct.pack("<i", crs)
-    heads = {kind: head + struct.pack("<BII", 1, kind + 3, 1) for kind in (1, 2, 3)}
-    return lambda wkb: wkb and heads.get(wkb[1 if wkb[0] else 4], head) + wkb
+    head = bytearray(b"GP\0\1" + struct.pack("<i", crs))
+    heads = [head + struct.pack("<BII", 1, kind + 3, 1) * (0 < kind < 4) for kind in range(8)]
+    return [heads[wkb[1] or wkb[4]] + wkb if wkb else None for wkb in shapes]
 
 
-def _insert(
-    database: sqlite3.Connection, table: str, names: Sequence[str], columns: list[list[Any]]
-) -> None:
-    """Many rows to a statement, which takes up to 999 values."""
-    width, size = len(names), len(names) * len(columns[0])
+def _insert(database: sqlite3.Connection, table: str, columns: dict[str, list[Any]]) -> None:
+    """Many rows to a statement, which takes up to 999 values.
+
+    Python binds None and bytes several times more slowly than anything else. So empty columns are
+    left out, and shapes come as bytearrays.
+    """
+    filled = {name: own for name, own in columns.items() if own.count(None) < len(own)} or columns
+    width, size = len(filled), sum(map(len, filled.values()))
     cells, each = [None] * size, max(999 // width, 1) * width
-    for at, column in enumerate(columns):
+    for at, column in enumerate(filled.values()):
         cells[at::width] = column
-    listed, row = ", ".join(map(_quoted, names)), f"({', '.join('?' * width)})"
+    listed, row = ", ".join(map(_quoted, filled)), f"({', '.join('?' * width)})"
     for start in range(0, size, each):
         own = cells[start : start + each]
         rows = ", ".join([row] * (len(own) // width))
@@ -77,17 +100,14 @@ def append_rows(
             ).fetchall()
             for name, _ in counters:
                 database.execute(f"DROP TRIGGER {_quoted(name)}")
-            shape = database.execute(
-                "SELECT column_name, srs_id FROM gpkg_geometry_columns WHERE table_name = ?",
-                (table,),
-            ).fetchone()
+            shape = _shape_column(database, table)
             names, count = [*fields, *([shape[0]] if shape else [])], 0
             for columns in blocks:
                 if len(columns) != len(names):
                     raise OSError("its table could not be made")
                 if shape:
-                    columns[-1] = list(map(_as_blob(shape[1]), columns[-1]))
-                _insert(database, table, names, columns)
+                    columns[-1] = _blobs(columns[-1], shape[1])
+                _insert(database, table, dict(zip(names, columns)))
                 count += len(columns[0])
             database.execute(
                 "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?",

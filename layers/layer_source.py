@@ -28,7 +28,9 @@ from ..core.geometry.compat import object_array
 from ..core.progress import Progress, silent
 from .crs import space_of
 from .files import file_of
-from .geopackage import read_rows
+from .geopackage import read_rows, wkb_of
+
+_FLAT_HEADS = frozenset(bytes([1, kind, 0, 0, 0]) for kind in range(1, 7))
 
 
 def plain(value: Any) -> Any:
@@ -67,6 +69,14 @@ def _flat_wkb(geometry: QgsGeometry) -> bytes | None:
         shape.dropMValue()
         return bytes(shape.asWkb())
     return bytes(geometry.asWkb())
+
+
+def _flattened(wkb: bytes | None) -> bytes | None:
+    if wkb is None or wkb[:5] in _FLAT_HEADS:
+        return wkb
+    geometry = QgsGeometry()
+    geometry.fromWkb(wkb)
+    return _flat_wkb(geometry)
 
 
 class LayerSource:
@@ -133,7 +143,7 @@ class LayerSource:
 
 
 class PackageSource(LayerSource):
-    """A GeoPackage's table as it is on disk. Plain fields without shapes are read in bulk."""
+    """A GeoPackage's table as it is on disk. Plain fields and shapes are read in bulk."""
 
     def __init__(self, layer: QgsVectorLayer, context: QgsCoordinateTransformContext) -> None:
         super().__init__(layer, context)
@@ -153,21 +163,24 @@ class PackageSource(LayerSource):
             self._fields.field(name).typeName() in ("Integer", "Integer64", "Real", "String")
             for name in names
         )
-        if names and simple and rows is None and not (geometry and self._has_geometry):
+        geometry = geometry and self._has_geometry
+        if (names or geometry) and simple and rows is None:
             with suppress(sqlite3.Error):
-                return Features(self._in_bulk(names, progress), None, self._space)
+                return self._in_bulk(names, geometry, progress)
         return super().read(fields, notes, progress, geometry, rows)
 
-    def _in_bulk(self, names: list[str], progress: Progress) -> pd.DataFrame:
+    def _in_bulk(self, names: list[str], geometry: bool, progress: Progress) -> Features:
         columns, shared = [list[Any]() for _ in names], dict[Any, Any]()
-        for block in read_rows(self._path, self._table, names):
-            progress(len(columns[0]) / max(self.size, 1), f"Reading {self.name}")
+        shapes, count = list[Any](), 0
+        for block in read_rows(self._path, self._table, names, geometry):
+            progress(count / max(self.size, 1), f"Reading {self.name}")
+            count += len(block)
             for at, cells in enumerate(columns):
                 own = list(map(itemgetter(at), block))
                 # Equal texts become one object, or ids and periods would fill the memory.
-                cells.extend(
-                    map(shared.setdefault, own, own)
-                    if isinstance(own[0], str) and not self._fields.field(names[at]).isNumeric()
-                    else own
-                )
-        return pd.DataFrame({name: _column(columns.pop(0)) for name in names})
+                is_text = isinstance(own[0], str) and not self._fields.field(names[at]).isNumeric()
+                cells.extend(map(shared.setdefault, own, own) if is_text else own)
+            if geometry:
+                shapes += [_flattened(wkb_of(row[-1])) for row in block]
+        table = pd.DataFrame({name: _column(columns.pop(0)) for name in names}, range(count))
+        return Features(table, object_array(shapes) if geometry else None, self._space)

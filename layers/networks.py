@@ -13,6 +13,7 @@ from ..core import limits
 from ..core.data.ids import match_column
 from ..core.data.periods import EVER
 from ..core.geometry.sphere import great_circle
+from ..core.geometry.wkb import multilines
 from ..core.networks.frames import network_fields, read_network, rows_of
 from ..core.networks.network import Network, Places
 from ..core.progress import Progress
@@ -21,7 +22,6 @@ from .styles import paint_network, written
 from .timeline import Timeline
 from .writing import LayerData
 
-_ONE_SEGMENT = struct.pack("<BIIBII", 1, 5, 1, 1, 2, 2)
 _FIRST_VERTEX = {struct.pack("<BI", 1, 2): 9, struct.pack("<BI", 1, 5): 18}
 _STRAIGHT_ENOUGH_DEGREES = 2
 
@@ -71,9 +71,10 @@ def link_lines(
             points[:, 0] -= 360 * (points[:, 0] > 180)
     stub = (start == end).all(axis=1)
     end[stub, 0] += np.maximum(np.abs(start[stub, 0]), 1) * 1e-9
-    segments = np.hstack([start, end]).astype("<f8")
-    drawn = np.isfinite(segments).all(axis=1)
-    lines = [_ONE_SEGMENT + row.tobytes() if ok else None for row, ok in zip(segments, drawn)]
+    segments = np.stack([start, end], axis=1)
+    lines: list[bytes | None] = [*multilines(segments)]
+    for at in np.flatnonzero(~np.isfinite(segments).all(axis=(1, 2))):
+        lines[at] = None
     if places.space.geographic:
         curved = np.flatnonzero(np.abs(end - start).max(axis=1) > _STRAIGHT_ENOUGH_DEGREES)
         for done, at in enumerate(curved):

@@ -74,16 +74,13 @@ def piece_name(series: str, number: int) -> str:
 
 
 def _cells(column: pd.Series) -> list[Any]:
-    numbers = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
-    if (
-        not column.hasnans
-        if numbers
-        else column.dtype == object and pd.api.types.infer_dtype(column, skipna=False) == "string"
-    ):
+    """As Python's own types, with None for anything missing."""
+    plain_numbers = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
+    if plain_numbers and not column.hasnans:
         return column.tolist()
-    cells = column.astype("Int64" if column.dtype.kind == "b" else object).astype(object)
-    values = cells.where(cells.notna(), None).tolist()
-    if column.dtype.kind in "iubf":
+    cells = column.astype("Int64") if column.dtype.kind == "b" else column
+    values = cells.to_numpy(object, na_value=None).tolist()
+    if column.dtype.kind in "iubf" or set(map(type, values)) <= {str, type(None)}:
         return values
     return [value if value is None else str(value) for value in values]
 

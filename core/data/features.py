@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..geometry import compat
+from ..geometry import compat, wkb
 from ..geometry.space import Space, space_of_geoframe
-
-_WKB_POINT = np.dtype([("head", "S5"), ("xy", "<f8", 2)])
-_POINT_HEAD = b"\x01\x01\x00\x00\x00"
 
 
 @dataclass(frozen=True)
@@ -27,11 +24,8 @@ class Features:
         points = np.full((len(self.table), 2), np.nan)
         if self.geometry is None:
             return points
-        # A million events are read straight from their WKB, without a shape for each.
-        plain = np.array(
-            [isinstance(item, bytes) and item[:5] == _POINT_HEAD for item in self.geometry], bool
-        )
-        points[plain] = np.frombuffer(b"".join(self.geometry[plain]), _WKB_POINT)["xy"]
+        plain = np.fromiter(map(wkb.is_point, self.geometry), bool, len(self.geometry))
+        points[plain] = wkb.points(self.geometry[plain])
         shapes = compat.as_shapes(self.geometry[~plain])
         present = compat.present(shapes)
         points[np.flatnonzero(~plain)[present]] = compat.centres(shapes[present])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import struct
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ import pandas as pd
 from .. import limits
 from ..arrays import find_sorted
 from ..errors import SpilloverError, blame_instead, require_choice
-from ..geometry import compat
+from ..geometry import compat, wkb
 from ..geometry.lattices import Degrees, Hexagons, Squares
 from ..geometry.space import LONLAT
 from ..progress import Progress, portion, silent
@@ -45,8 +44,7 @@ class Grid(Features):
 
 
 def _polygons(rings: np.ndarray) -> np.ndarray:
-    head = struct.pack("<BIII", 1, 3, 1, rings.shape[1])
-    return compat.object_array([head + ring.tobytes() for ring in rings.astype("<f8")])
+    return compat.object_array(wkb.polygons(rings))
 
 
 def _lattice(shape: str, size: float | None, points: np.ndarray) -> tuple[Degrees | Squares, str]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from .columns import as_text, distinct_texts, is_missing
 
 _WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)[.,]0{1,2}|(-?(?:\d{4,}|0))[.,]0+|(-?\d+)[.,]0{4,}")
 _WHOLE = re.compile(r"-?[0-9]{1,30}")
+_NOT_PLAIN = re.compile("[^0-9\0]|\0(?:\0|0[0-9]|[0-9]{31})")
 _AS_R_WRITES = re.compile(r"[0-9](\.[0-9]+)?[eE]\+[01][0-9]")
 
 
@@ -37,9 +39,21 @@ def _rank(text: str) -> tuple[bool, int, str]:
     return number is None, number or 0, text
 
 
+def _are_plain(texts: list[str]) -> bool:
+    """Whether all are whole numbers in their one usual spelling, which needs no closer look."""
+    joined = "\0" + "\0".join(texts) + "\0"
+    return joined.count("\0") == len(texts) + 1 and not _NOT_PLAIN.search(joined)
+
+
 def sort_ids(ids: Iterable[str]) -> np.ndarray:
     """Distinct ids, numbers first and by value, so that no result depends on row order."""
-    return np.array(sorted(set(ids), key=_rank), dtype=object)
+    distinct = list(dict.fromkeys(ids))
+    return np.array(sorted(distinct, key=int if _are_plain(distinct) else _rank), dtype=object)
+
+
+def _places(wanted: Collection[str], known: np.ndarray) -> np.ndarray:
+    place = dict(zip(known, range(len(known))))
+    return np.fromiter(map(place.get, wanted, repeat(-1)), np.int64, len(wanted))
 
 
 def code_ids(values: pd.Series | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -51,18 +65,18 @@ def code_ids(values: pd.Series | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         numbers, codes = np.unique(np.asarray(values), return_inverse=True)
         return codes, np.array(list(map(str, numbers.tolist())), dtype=object)
     codes, texts = distinct_texts(values)
-    texts = [spelling(text) for text in texts]
-    named = [text for text in texts if not is_missing(text)]
-    if named and len(named) < len(texts) and all(_number(text) is not None for text in named):
-        texts = ["" if is_missing(text) else text for text in texts]
-    ids = sort_ids(text for text in texts if text)
-    place = {text: at for at, text in enumerate(ids)}
-    return np.array([place.get(text, -1) for text in texts], dtype=np.int64)[codes], ids
+    if not _are_plain([text for text in texts if text]):
+        texts = [spelling(text) for text in texts]
+        named = [text for text in texts if not is_missing(text)]
+        if named and len(named) < len(texts) and all(_number(text) is not None for text in named):
+            texts = ["" if is_missing(text) else text for text in texts]
+    ids = sort_ids(filter(None, texts))
+    return _places(texts, ids)[codes], ids
 
 
 def note_strays(ids: np.ndarray, notes: list[str]) -> None:
     """For ids that no list of units checks: a row of totals would become a unit."""
-    strays = [text for text in ids if not re.match("-?[0-9]", text)]
+    strays = [text for text in ids if not (text.isdigit() or re.match("-?[0-9]", text))]
     if strays and len(strays) <= min(3, len(ids) / 4):
         notes.append(
             f"The ids are numbers, except for {quoted(strays)}. Delete any row that is a total "
@@ -75,8 +89,9 @@ def match_ids(wanted: np.ndarray, known: np.ndarray, notes: list[str]) -> np.nda
 
     '007' meets '7' only if neither side has a second spelling of that number.
     """
-    place = {text: at for at, text in enumerate(known)}
-    found = np.array([place.get(text, -1) for text in wanted], dtype=np.int64)
+    if np.array_equal(wanted, known):
+        return np.arange(len(known), dtype=np.int64)
+    found = _places(wanted, known)
     if (found >= 0).all():
         return found
     wanted_numbers = [_number(text) for text in wanted]

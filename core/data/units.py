@@ -167,9 +167,8 @@ def working_shapes(units: Units, notes: list[str], progress: Progress) -> np.nda
     shapes, invalid = np.full(len(geometry), None), np.zeros(len(geometry), bool)
     for at in range(0, len(geometry), 2000):
         progress(at / len(geometry), "Checking shapes")
-        shapes[at : at + 2000] = block = compat.as_shapes(geometry[at : at + 2000])
-        present = np.flatnonzero(compat.present(block))
-        invalid[at + present] = ~compat.are_valid(block[present])
+        block = slice(at, at + 2000)
+        shapes[block], invalid[block] = compat.checked(geometry[block])
     for broken in np.flatnonzero(invalid):
         progress(1, "Repairing shapes")
         shapes[broken] = compat.repaired(shapes[broken])

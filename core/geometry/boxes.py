@@ -1,11 +1,17 @@
-"""Which bounding boxes meet, found through grids of several cell sizes."""
+"""Bounding boxes, and which of them meet, found through grids of several cell sizes."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from .. import limits
-from ..arrays import expand_ranges
+from ..arrays import expand_ranges, opens_group
+
+
+def ring_boxes(points: np.ndarray, ring_size: np.ndarray, ring_owner: np.ndarray) -> np.ndarray:
+    """West, south, east and north of each owner of rings."""
+    starts = (np.cumsum(ring_size) - ring_size)[opens_group(ring_owner)]
+    return np.hstack([np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)])
 
 
 def _cells(boxes: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:

@@ -1,17 +1,23 @@
-"""Everything that differs between shapely 1.8 and 2. Shapes travel as numpy object arrays."""
+"""Everything that differs between shapely 1.8 and 2. Shapes travel as numpy object arrays.
+
+Shapely 1.8 takes longer to make a shape than most work takes to use it. So there a checked polygon
+stays WKB, which every function here accepts, until `as_shapes` is asked for it.
+"""
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 from shapely.errors import ShapelyError
-from shapely.geometry import GeometryCollection, Point, box
+from shapely.geometry import GeometryCollection, MultiPolygon, Point, box
 from shapely.prepared import prep
 from shapely.validation import make_valid
+
+from . import wkb
+from .boxes import ring_boxes
 
 VECTORISED = not shapely.__version__.startswith("1.")
 Shape = Any
@@ -31,8 +37,9 @@ def as_shapes(geometry: np.ndarray) -> np.ndarray:
         return shapes
     from shapely.geos import WKBReader, lgeos
 
-    reader = WKBReader(lgeos)
-    return object_array([_load(item, reader) for item in geometry])
+    reader, distinct = WKBReader(lgeos), {id(item): item for item in geometry}
+    loaded = {key: _load(item, reader) for key, item in distinct.items()}
+    return object_array([loaded[id(item)] for item in geometry])
 
 
 def _load(item: Any, reader: Any) -> Shape:
@@ -49,14 +56,32 @@ def present(shapes: np.ndarray) -> np.ndarray:
     return np.array([shape is not None for shape in shapes], dtype=bool)
 
 
-def are_valid(shapes: np.ndarray) -> np.ndarray:
+def checked(geometry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Shapes as from `as_shapes`, and which of them are invalid."""
     if VECTORISED:
-        return shapely.is_valid(shapes)
-    from shapely.geos import lgeos
+        shapes = as_shapes(geometry)
+        return shapes, present(shapes) & ~shapely.is_valid(shapes)
+    from shapely.geos import WKBReader, lgeos
 
-    # The `is_valid` property logs each fault to stderr, which QGIS may not have.
-    reasons = [lgeos.GEOSisValidReason(shape._geom) for shape in shapes]
-    return np.array([reason == "Valid Geometry" for reason in reasons], dtype=bool)
+    reader = WKBReader(lgeos)
+
+    def is_valid(pointer: int) -> bool:
+        # The plain test logs each fault to stderr, which QGIS may not have.
+        return bool(lgeos.GEOSisValidReason(pointer) == "Valid Geometry")
+
+    def is_sound(item: bytes) -> bool:
+        pointer = lgeos.GEOSWKBReader_read(reader._reader, item, len(item))
+        if not pointer:
+            return False
+        sound = not lgeos.GEOSisEmpty(pointer) and is_valid(pointer)
+        lgeos.GEOSGeom_destroy(pointer)
+        return sound
+
+    others = np.flatnonzero([not (wkb.is_polygon(item) and is_sound(item)) for item in geometry])
+    shapes, invalid = geometry.copy(), np.zeros(len(geometry), bool)
+    shapes[others] = as_shapes(geometry[others])
+    invalid[others] = [shape is not None and not is_valid(shape._geom) for shape in shapes[others]]
+    return shapes, invalid
 
 
 def parts(shape: Shape) -> list[Shape]:
@@ -79,7 +104,7 @@ def dimensions(shapes: np.ndarray) -> np.ndarray:
     """0 for points, 1 for lines, 2 for polygons."""
     if VECTORISED:
         return shapely.get_dimensions(shapes)
-    rank = {"Point": 0, "LineString": 1, "LinearRing": 1, "Polygon": 2}
+    rank = {"Point": 0, "LineString": 1, "LinearRing": 1, "Polygon": 2, "bytes": 2}
     found = (rank.get(type(shape).__name__.removeprefix("Multi"), -1) for shape in shapes)
     return np.array(
         [
@@ -93,16 +118,9 @@ def bounds(shapes: np.ndarray) -> np.ndarray:
     """Rows of west, south, east, north."""
     if VECTORISED:
         return shapely.bounds(shapes)
-    return np.array([shape.bounds for shape in shapes], dtype=float).reshape(-1, 4)
-
-
-def _rings_in(wkb: bytes) -> Iterator[tuple[np.ndarray, bool]]:
-    """A polygon's rings, and whether each is a hole. Shapely 1.8 would copy vertex by vertex."""
-    kind, count, start = *struct.unpack_from("<II", wkb, 1), 9
-    for at in range(count if kind == 3 else 0):
-        (size,) = struct.unpack_from("<I", wkb, start)
-        yield np.frombuffer(wkb, "<f8", 2 * size, start + 4).reshape(-1, 2), at > 0
-        start += 4 + 16 * size
+    if len(shapes) and (dimensions(shapes) == 2).all():
+        return ring_boxes(*rings(shapes)[:3])
+    return np.array([shape.bounds for shape in as_shapes(shapes)], dtype=float).reshape(-1, 4)
 
 
 def rings(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -111,19 +129,14 @@ def rings(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nd
         from shapely.geos import WKBWriter, lgeos
 
         writer = WKBWriter(lgeos, output_dimension=2, big_endian=False)
-        found = [
-            (ring, owner, hole)
-            for owner, shape in enumerate(shapes)
-            for part in ([shape] if type(shape).__name__ == "Polygon" else parts(shape))
-            for ring, hole in _rings_in(writer.write(part))
-        ]
-        points, owners, holes = zip(*found)
-        return (
-            np.concatenate(points),
-            np.array([len(p) for p in points]),
-            np.array(owners),
-            np.array(holes),
-        )
+
+        def encoded(shape: Shape) -> bytes:
+            if isinstance(shape, bytes):
+                return shape
+            polygons = [part for part in parts(shape) if part.geom_type == "Polygon"]
+            return bytes(writer.write(MultiPolygon(polygons)))
+
+        return wkb.rings(map(encoded, shapes))
     # A shape with one ring needs no taking apart, which is the slow step.
     simple = (shapely.get_type_id(shapes) == 3) & (shapely.get_num_interior_rings(shapes) == 0)
     others = np.flatnonzero(~simple)
@@ -146,7 +159,7 @@ def overlap_perimeters(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     if VECTORISED:
         common = shapely.intersection(a, b)
         return np.where(shapely.area(common) > 0, shapely.length(common), 0)
-    overlaps = (p.intersection(q) for p, q in zip(a, b))
+    overlaps = (p.intersection(q) for p, q in zip(as_shapes(a), as_shapes(b)))
     return np.array([shape.length if shape.area > 0 else 0 for shape in overlaps], dtype=float)
 
 
@@ -154,6 +167,7 @@ def pairs_intersect(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Whether a[i] and b[i] touch or overlap. Quickest when equal a's are adjacent."""
     if VECTORISED:
         return shapely.intersects(a, b)
+    a, b = as_shapes(a), as_shapes(b)
     found, shape, ready = np.zeros(len(a), bool), None, prep(GeometryCollection())
     for at in range(len(a)):
         if a[at] is not shape:
@@ -177,6 +191,7 @@ def covers_points(shape: Shape, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarra
         return inside, shapely.intersects_xy(shape, x, y) & ~inside
     from shapely.vectorized import contains
 
+    (shape,) = as_shapes(object_array([shape]))
     inside = contains(shape, x, y)
     border = ~inside
     if border.sum() > 20:
@@ -193,4 +208,5 @@ def centres(shapes: np.ndarray) -> np.ndarray:
     """Planar centroids, as rows of x and y."""
     if VECTORISED:
         return shapely.get_coordinates(shapely.centroid(shapes))
-    return np.array([shape.centroid.coords[0][:2] for shape in shapes], dtype=float).reshape(-1, 2)
+    found = [shape.centroid.coords[0][:2] for shape in as_shapes(shapes)]
+    return np.array(found, dtype=float).reshape(-1, 2)

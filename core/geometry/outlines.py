@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import opens_group
 from . import compat
+from .boxes import ring_boxes
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,7 @@ class Outlines:
 
     @cached_property
     def boxes(self) -> np.ndarray:
-        """West, south, east and north of each shape."""
-        starts = (np.cumsum(self.ring_size) - self.ring_size)[opens_group(self.ring_owner)]
-        return np.hstack(
-            [np.minimum.reduceat(self.points, starts), np.maximum.reduceat(self.points, starts)]
-        )
+        return ring_boxes(self.points, self.ring_size, self.ring_owner)
 
     def ring_moments(self) -> tuple[np.ndarray, np.ndarray]:
         """Each ring's signed planar area (positive if anticlockwise) and its centroid."""

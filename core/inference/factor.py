@@ -7,11 +7,16 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 
-def factorise(matrix: sparse.spmatrix) -> SuperLU:
-    """Pivots on the diagonal, in minimum-degree order, give a fraction of the default's fill."""
+def factorise(matrix: sparse.spmatrix, ordered: bool = False) -> SuperLU:
+    """Pivots on the diagonal, in minimum-degree order, give a fraction of the default's fill.
+
+    A matrix is `ordered` if it has been put in the order that an earlier factorisation found.
+    """
     return splu(
         sparse.csc_matrix(matrix),
-        permc_spec="MMD_AT_PLUS_A",
+        permc_spec="NATURAL" if ordered else "MMD_AT_PLUS_A",
+        relax=1,
+        panel_size=4,
         diag_pivot_thresh=1e-3,
         options={"SymmetricMode": True},
     )

@@ -36,12 +36,27 @@ class _Block:
         """The first row of each period that has these weights."""
         crowded = sum(matrix.nnz for matrix in weights) > 0.04 * self.size**2
         self._dense = self.size <= 200 or (crowded and self.size <= 5000)
+        self._ordering: tuple[np.ndarray, list[sparse.csc_matrix]] | None = None
+
+    def _sparse_factors(self, rho: np.ndarray) -> _Factors:
+        """The order of elimination is found once, at a rho that leaves no link out."""
+        place, weights = self._ordering or (slice(None), self.weights)
+        lagged = sum(value * matrix for value, matrix in zip(rho, weights))
+        found = factorise(sparse.identity(self.size) - lagged, bool(self._ordering))
+        if not self._ordering and rho.all():
+            order = np.argsort(found.perm_c)
+            self._ordering = found.perm_c.copy(), [w[order][:, order].tocsc() for w in weights]
+
+        def solve(b: np.ndarray, turn: bool) -> np.ndarray:
+            ordered = np.empty_like(b, float)
+            ordered[place] = b
+            return found.solve(ordered, "NT"[turn])[place]
+
+        return _Factors(log_determinant(found), solve)
 
     def factors(self, rho: np.ndarray) -> _Factors:
         if not self._dense:
-            lagged = sum(value * matrix for value, matrix in zip(rho, self.weights))
-            found = factorise(sparse.identity(self.size) - lagged)
-            return _Factors(log_determinant(found), lambda b, turn: found.solve(b, "NT"[turn]))
+            return self._sparse_factors(rho)
         matrix = np.eye(self.size)
         for value, weights in zip(rho, self.weights):
             matrix -= value * weights.toarray()

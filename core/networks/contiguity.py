@@ -126,7 +126,8 @@ def _wrapped(
     seam = np.flatnonzero(outlines.boxes[:, 2] - 360 + 10 * tolerance >= outlines.boxes[:, 0].min())
     if not len(seam):
         return shapes, outlines, original
-    copies = compat.object_array([translate(shape, -360) for shape in shapes[seam]])
+    eastern = compat.as_shapes(shapes[seam])
+    copies = compat.object_array([translate(shape, -360) for shape in eastern])
     extra = Outlines.of(copies)
     both = Outlines(
         np.vstack([outlines.points, extra.points]),

@@ -66,7 +66,7 @@ def read_pair_ids(
     (a, a_ids), (b, b_ids) = code_ids(left), code_ids(without_written_blanks(right, left))
     met = match_ids(b_ids, a_ids, notes)
     b_ids = np.where(met >= 0, np.append(a_ids, "")[met], b_ids)
-    ids = sort_ids([*a_ids, *b_ids])
+    ids = a_ids if (met >= 0).all() else sort_ids([*a_ids, *b_ids])
     note_strays(ids, notes)
     index = pd.Index(ids)
     a, b = (np.append(index.get_indexer(own), -1)[codes] for codes, own in ((a, a_ids), (b, b_ids)))

@@ -63,6 +63,7 @@ def overlay(
         raise SpilloverError(
             f"The layer of groups needs polygons, each with its '{group}'.", "ties"
         ) from error
+    shapes, territories = compat.as_shapes(shapes), compat.as_shapes(territories)
     rows, territories = rows[compat.present(territories)], territories[compat.present(territories)]
     if groups.space != units.space and groups.space.known and units.space.known:
         territories = compat.object_array(
