@@ -25,7 +25,8 @@ from qgis.PyQt.QtGui import QIcon
 from ..core.errors import Cancelled
 from ..core.progress import Progress, forwards, portion
 from ..core.requirements import require_libraries
-from ..layers.files import Staging, delimited_file
+from ..layers.files import Staging
+from ..layers.locations import delimited_file
 from ..layers.refreshing import refresh_layers
 from .feedback import DialogFeedback, progress_of, refusals
 from .parameters import Parameter
@@ -190,7 +191,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
         try:
             with running(feedback), refusals(feedback), Staging() as staging:
-                outputs = Outputs(self, parameters, context, staging, inputs.files())
+                outputs = Outputs(self, parameters, context, staging, inputs.reads)
                 outcome = self.compute(inputs, portion(progress, 0, self.COMPUTING))
                 result = self._write(outcome, inputs, outputs, portion(progress, self.COMPUTING, 1))
                 progress(1, "Finishing")
@@ -231,7 +232,7 @@ class Algorithm(QgsProcessingAlgorithm):
         }
         if outcome.pictures:
             outcome.pictures(outputs, progress)
-        warnings = list(dict.fromkeys([*result.warnings, *inputs.notes]))
+        warnings = list(dict.fromkeys([*result.warnings, *inputs.notes, *outputs.losses(layers)]))
         result = replace(result, warnings=warnings, parameters=inputs.record())
         if outputs.wants("RESULT"):
             outputs.write_text("RESULT", result.to_json())

@@ -22,13 +22,14 @@ from ..core.data.ids import code_ids
 from ..core.data.panel import read_panel
 from ..core.data.units import Units, read_units, units_of_panel
 from ..core.data.variables import parse_missing_codes
-from ..core.errors import SpilloverError, blame
+from ..core.errors import SpilloverError, blame, blame_instead
 from ..core.networks.assemble import parse_sweep
 from ..core.networks.network import Network
 from ..core.progress import Progress, in_turn, portion
 from ..layers.export.subject import Subject
-from ..layers.files import delimited_file, file_of
+from ..layers.geopackage import first_table
 from ..layers.layer_source import LayerSource
+from ..layers.locations import delimited_file, file_of, option_of
 from ..layers.networks import read_network_layer
 from ..layers.sources import FileSource, Source, source_of
 from ..layers.valuemap import match_units
@@ -81,9 +82,7 @@ def take_source(value: Any, context: QgsProcessingContext, notes: list[str]) -> 
         )
     file = file_of(given)
     if file and not (context.project() and context.project().mapLayer(layer.id())):
-        source.name = (
-            file.stem if "layername=" not in given else given.split("layername=")[1].split("|")[0]
-        )
+        source.name = option_of(given, "layername") or file.stem
     return source
 
 
@@ -164,9 +163,15 @@ class Inputs:
     def target(self, output: str) -> str | None:
         return self._targets.get(output)
 
-    def files(self) -> list[Path]:
-        found = (file_of(v) for value in self._values.values() for v in as_list(value))
-        return [path.resolve() for path in found if path]
+    def reads(self, path: Path, table: str = "") -> bool:
+        """Whether an input is this file, or this table in it."""
+        for given in (v for value in self._values.values() for v in as_list(value)):
+            file = file_of(given)
+            if file and path.exists() and file.samefile(path):
+                own = option_of(given, "layername")
+                if not table or table.lower() == (own or first_table(path)).lower():
+                    return True
+        return False
 
     def size(self) -> int:
         """Roughly how many rows all the inputs have."""
@@ -244,11 +249,8 @@ class Inputs:
     def units(self, id_parameter: str, progress: Progress) -> Units:
         id = self[id_parameter] or self["ID"]
         features = self.read("UNITS", progress, geometry=True, also=[id.lower()])
-        try:
+        with blame_instead("id", id_parameter.lower()):
             if not len(features.table.columns):
                 raise SpilloverError(f"The map has no field '{id}'. Choose its id field.", "id")
             dating = self.options("VALID_FROM", "VALID_TO", "DATE_ORDER")
             return read_units(features, id, self.notes, **dating)
-        except SpilloverError as error:
-            error.parameter = id_parameter.lower() if error.parameter == "id" else error.parameter
-            raise

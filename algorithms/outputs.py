@@ -28,7 +28,7 @@ from ..core.progress import Progress, in_turn, portion, silent
 from ..layers.crs import crs_of
 from ..layers.files import Staging, file_stem, unwritable
 from ..layers.playback import ready_to_play
-from ..layers.writing import LayerData, fill, table_location, write_layer
+from ..layers.writing import LayerData, fill, rounding_notes, table_location, write_layer
 from .values import unwrapped
 
 _PROVIDER = re.compile(r"[a-z]{2,}:", re.IGNORECASE)
@@ -71,10 +71,10 @@ class Outputs:
         parameters: Mapping[str, Any],
         context: QgsProcessingContext,
         staging: Staging,
-        inputs: Sequence[Path],
+        is_input: Callable[[Path, str], bool],
     ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
-        self._staging, self._inputs = staging, inputs
+        self._staging, self._is_input = staging, is_input
         self._files: dict[str, tuple[Path, Path]] = {}
         self._tables: dict[str, tuple[Path, str]] = {}
         self._sinks: list[str] = []
@@ -87,6 +87,7 @@ class Outputs:
                 continue
             table = _package_table(value) if definition.type() == "sink" else None
             if table:
+                self._spare_inputs(*table)
                 self._tables[name] = table
                 continue
             temporary = value == QgsProcessing.TEMPORARY_OUTPUT
@@ -99,13 +100,20 @@ class Outputs:
             )
             self._files[name] = self._reserve(path if path.suffix else path.with_suffix(extension))
 
+    def _spare_inputs(self, path: Path, table: str = "") -> None:
+        if self._is_input(path, table):
+            what = f"The table '{table}' of {path}" if table else path
+            raise SpilloverError(f"{what} is an input of this run. Save the output elsewhere.")
+
     def _reserve(self, target: Path) -> tuple[Path, Path]:
         target = target.expanduser().resolve()
-        if target in self._inputs:
-            raise SpilloverError(
-                f"{target} is an input of this run. Save the output to another file."
-            )
+        self._spare_inputs(target)
         return target, self._staging.reserve(target)
+
+    def losses(self, layers: Mapping[str, LayerData]) -> list[str]:
+        """Notes on what the chosen formats cannot hold."""
+        files = ((self._files[n][0], data) for n, data in layers.items() if n in self._files)
+        return [note for path, data in files for note in rounding_notes(data, path)]
 
     def wants(self, name: str) -> bool:
         return name in (*self._files, *self._tables, *self._sinks)

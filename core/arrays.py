@@ -32,3 +32,16 @@ def find_sorted(ordered: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         return np.full(len(wanted), -1)
     at = np.minimum(np.searchsorted(ordered, wanted), len(ordered) - 1)
     return np.where(ordered[at] == wanted, at, -1)
+
+
+def pair_keys(first: np.ndarray, second: np.ndarray, size: int) -> np.ndarray:
+    """One number for each pair, which `np.divmod` by `size` undoes.
+
+    Always of 64 bits: on Windows, numpy 1 makes integers of 32, which overflow at 46,341 units.
+    """
+    return first.astype(np.int64, copy=False) * size + second
+
+
+def unordered_keys(a: np.ndarray, b: np.ndarray, size: int) -> np.ndarray:
+    """The same for a pair either way round."""
+    return pair_keys(np.minimum(a, b), np.maximum(a, b), size)

@@ -1,13 +1,36 @@
-"""Whether the libraries that Spillover computes with are installed."""
+"""Whether the libraries that Spillover computes with are installed, and recent enough."""
 
 from __future__ import annotations
 
+import re
+from functools import cache
+from importlib import metadata
 from importlib.util import find_spec
 
 from .errors import SpilloverError
 from .words import listing
 
-LIBRARIES = ("numpy", "scipy", "pandas", "shapely", "matplotlib")
+LIBRARIES = {
+    "numpy": "1.24",
+    "scipy": "1.10",
+    "pandas": "1.5",
+    "shapely": "1.8",
+    "matplotlib": "3.6",
+}
+"""The oldest version of each. `pyproject.toml` repeats them, and a test keeps the two equal."""
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(part) for part in re.findall("[0-9]+", version)[:2]]
+
+
+@cache
+def _installed_version(name: str) -> str:
+    """Some installers leave no record, and then the library gets the benefit of the doubt."""
+    try:
+        return metadata.version(name) or LIBRARIES[name]
+    except metadata.PackageNotFoundError:
+        return LIBRARIES[name]
 
 
 def require_libraries() -> None:
@@ -19,4 +42,12 @@ def require_libraries() -> None:
             f"Ubuntu, run 'sudo apt install {packages}'. On Windows, select {packages} in the "
             f"OSGeo4W installer. Elsewhere, run 'python3 -m pip install {' '.join(missing)}' with "
             "QGIS's Python. Then restart QGIS."
+        )
+    old = [n for n, least in LIBRARIES.items() if _numbers(_installed_version(n)) < _numbers(least)]
+    if old:
+        needs = (f"{n} {LIBRARIES[n]} or later (it found {_installed_version(n)})" for n in old)
+        wanted = " ".join(f'"{name}=={LIBRARIES[name]}.*"' for name in old)
+        raise SpilloverError(
+            f"Spillover needs {listing(needs)}. Install a newer QGIS, or run 'python3 -m pip "
+            f"install {wanted}' with QGIS's Python. Then restart QGIS."
         )

@@ -7,6 +7,8 @@ import struct
 from contextlib import closing
 from pathlib import Path
 
+from .geopackage import sqlite_uri
+
 
 def _whole_shapefile(path: Path, rows: int) -> bool:
     for part in path.parent.glob("*"):
@@ -32,7 +34,7 @@ def _whole_geopackage(path: Path, styled: bool) -> bool:
         return False
     try:
         with closing(
-            sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)
+            sqlite3.connect(f"{sqlite_uri(path.resolve())}?immutable=1", uri=True)
         ) as database:
             pages, size = (
                 database.execute(f"PRAGMA page_{what}").fetchone()[0] for what in ("count", "size")

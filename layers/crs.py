@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -9,7 +11,6 @@ from qgis.core import (
     QgsCoordinateTransformContext,
     QgsCsException,
     QgsLineString,
-    QgsUnitTypes,
 )
 
 from ..core.geometry.space import LONLAT, Space, Transform
@@ -48,19 +49,20 @@ def space_of(crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformC
         return Space()
     if crs.authid() in ("EPSG:4326", "OGC:CRS84"):
         return LONLAT
-    lonlat, kilometres = crs_of(LONLAT), QgsUnitTypes.DistanceUnit.DistanceKilometers
+    lonlat = crs_of(LONLAT)
     return Space(
         crs.authid() if crs.authid().startswith("EPSG:") else f"WKT:{wkt}",
         crs.isGeographic(),
-        _km_per_unit(crs) or QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), kilometres),
+        _km_per_unit(wkt),
         _transform(crs, lonlat, context),
         _transform(lonlat, crs, context),
     )
 
 
-def _km_per_unit(crs: QgsCoordinateReferenceSystem) -> float | None:
-    """QGIS 3.22 knows one foot only; the US survey foot is two parts in a million longer."""
-    return 1.2 / 3937 if "+units=us-ft" in crs.toProj() else None
+def _km_per_unit(wkt: str) -> float:
+    """From the definition, since QGIS knows few units: not Clarke's foot, nor even the US one."""
+    found = re.search(r'CS\[Cartesian.*?LENGTHUNIT\["[^"]*",\s*([-+.0-9eE]+)', wkt, re.DOTALL)
+    return float(found[1]) / 1000 if found else np.nan
 
 
 def crs_of(space: Space) -> QgsCoordinateReferenceSystem:

@@ -1,12 +1,11 @@
-"""Files behind layers, and replacing files so that a failed run changes nothing."""
+"""Replacing files so that a failed run changes nothing."""
 
 from __future__ import annotations
 
-import contextlib
 import os
 import re
+import secrets
 import shutil
-import tempfile
 import threading
 from pathlib import Path
 from types import TracebackType
@@ -14,34 +13,12 @@ from types import TracebackType
 from ..core.errors import SpilloverError
 
 _COMMITTING = threading.Lock()
-_DELIMITED = (".csv", ".tsv", ".txt", ".tab", ".psv")
 # Left from an earlier file of the same name, these would be read as part of the new one.
 _LEFTOVERS = {
     ".gpkg": (".gpkg-wal", ".gpkg-shm", ".gpkg-journal"),
     ".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg", ".qml"),
     ".csv": (".csvt",),
 }
-
-
-def file_of(source: object) -> Path | None:
-    """The existing file that a layer source or parameter value names."""
-    if not isinstance(source, (str, os.PathLike)):
-        return None
-    path = os.fspath(source).split("|")[0]
-    return Path(path) if os.path.isfile(path) else None
-
-
-def delimited_file(source: object) -> Path | None:
-    """The file, if it is a plain delimited table: one with no filter and no WKT geometry."""
-    path = file_of(source)
-    if not path or "|subset=" in str(source):
-        return None
-    if not path.name.lower().removesuffix(".gz").endswith(_DELIMITED):
-        return None
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        if re.search(rb"(?:^|[\W_])wkt(?:\W|$)", file.readline(10_000), re.IGNORECASE):
-            return None
-    return path
 
 
 def file_stem(name: str) -> str:
@@ -78,9 +55,11 @@ class Staging:
             raise SpilloverError(f"{target} is read-only or is a folder. Choose another file.")
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
-            self._folders[target] = folder = Path(
-                tempfile.mkdtemp(".tmp", ".spillover-", target.parent)
-            )
+            # Not mkdtemp: on Windows it retries for hours where it may not write, and the files
+            # would keep its folder's owner-only rights.
+            folder = target.with_name(f".spillover-{secrets.token_hex(4)}.tmp")
+            folder.mkdir()
+            self._folders[target] = folder
             (folder / "new").mkdir()
             (folder / "old").mkdir()
         except OSError as error:
@@ -117,8 +96,8 @@ class Staging:
 def unwritable(target: Path | str, cause: object) -> SpilloverError:
     reason = getattr(cause, "strerror", None) or cause
     return SpilloverError(
-        f"{target} cannot be written ({reason}). Close it in other programs, free some disk "
-        "space, or choose another place."
+        f"{target} cannot be written ({reason}). Close it in other programs, remove its "
+        "layer from the project, free some disk space, or choose another place."
     )
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import sqlite3
 import struct
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
-from pathlib import Path
+from contextlib import closing, suppress
+from pathlib import Path, PurePath
 from typing import Any
 
 _ROWS_AT_ONCE = 50_000
@@ -17,6 +18,23 @@ def _quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite takes a Windows share's server as part of the path, and refuses it as a host."""
+    return re.sub("^file://(?!/)", "file:////", path.as_uri())
+
+
+def first_table(path: Path) -> str:
+    """The one that GDAL opens if none is named; '' if there is none."""
+    query = "SELECT table_name FROM gpkg_contents ORDER BY data_type <> 'features', rowid"
+    with suppress(sqlite3.Error), _reading(path) as database:
+        return next((name for (name,) in database.execute(query)), "")
+    return ""
+
+
+def _reading(path: Path) -> closing[sqlite3.Connection]:
+    return closing(sqlite3.connect(f"{sqlite_uri(path.resolve())}?mode=ro", uri=True))
+
+
 def read_rows(
     path: Path, table: str | None, fields: Sequence[str], shapes: bool
 ) -> Iterator[list[tuple[Any, ...]]]:
@@ -24,7 +42,7 @@ def read_rows(
 
     Without a `table`, the file must have one.
     """
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+    with _reading(path) as database:
         listed = database.execute(
             "SELECT table_name FROM gpkg_contents JOIN sqlite_master ON name = table_name "
             "WHERE table_name <> 'layer_styles' AND type = 'table' "

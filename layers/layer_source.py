@@ -27,8 +27,8 @@ from ..core.data.features import Features
 from ..core.geometry.compat import object_array
 from ..core.progress import Progress, silent
 from .crs import space_of
-from .files import file_of
 from .geopackage import read_rows, wkb_of
+from .locations import file_of
 
 _FLAT_HEADS = frozenset(bytes([1, kind, 0, 0, 0]) for kind in range(1, 7))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from qgis.core import QgsProject, QgsVectorLayer
 
-from .files import file_of
+from .locations import file_of
 from .playback import is_animated, ready_to_play
 
 

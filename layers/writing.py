@@ -30,6 +30,7 @@ from ..core.data.delimited_writing import delimited_text
 from ..core.errors import SpilloverError
 from ..core.geometry.space import Space
 from ..core.progress import Progress
+from ..core.words import quoted
 from .completeness import is_whole
 from .crs import crs_of
 from .geopackage import append_rows
@@ -110,8 +111,33 @@ def _blocks(data: LayerData, progress: Progress) -> Iterator[list[list[Any]]]:
         yield [*(_cells(cells) for _, cells in data.table.iloc[own].items()), *shapes]
 
 
+def _sizes(data: LayerData) -> dict[str, np.ndarray]:
+    """Of the values that are not 0, in each field of decimals."""
+    found = {
+        n: np.abs(cells.dropna().to_numpy(float))
+        for n, cells in data.table.items()
+        if cells.dtype.kind == "f"
+    }
+    return {str(name): sizes[sizes > 0] for name, sizes in found.items()}
+
+
+def rounding_notes(data: LayerData, path: Path) -> list[str]:
+    if path.suffix.lower() not in (".shp", ".dbf", ".ods"):
+        return []
+    tiny = [name for name, sizes in _sizes(data).items() if (sizes < 1e-9).any()]
+    return [
+        f"{path.name} keeps 15 decimal places, so the smallest values of {quoted(tiny)} lose "
+        "digits or become 0. A GeoPackage keeps them."
+    ] * bool(tiny)
+
+
 def _for_shapefile(data: LayerData) -> LayerData:
     table = data.table.copy()
+    huge = [name for name, sizes in _sizes(data).items() if (sizes >= 1e22).any()]
+    if huge:
+        raise SpilloverError(
+            f"{quoted(huge)} has numbers too large for a shapefile. Save as GeoPackage instead."
+        )
     for name, cells in data.table.items():
         longest = max(
             (len(cell.encode()) for cell in cells.unique() if isinstance(cell, str)), default=0
@@ -172,8 +198,12 @@ def write_layer(
         options.layerOptions = ["SPATIAL_INDEX=NO"]
     if suffix in (".shp", ".dbf"):
         data = _for_shapefile(data)
+    if suffix == ".dbf":
+        data = LayerData(data.name, data.table)
+    # Asked for a .dbf, QGIS writes a .dbf.dbf. A shapefile without shapes is the .dbf alone.
+    named = path.with_suffix(".shp") if suffix == ".dbf" else path
     writer = QgsVectorFileWriter.create(
-        str(path), data.fields(), data.kind, crs_of(data.space), context, options
+        str(named), data.fields(), data.kind, crs_of(data.space), context, options
     )
     try:
         if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:

@@ -3,36 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from qgis.core import (
     QgsLayerTreeGroup,
     QgsLayerTreeNode,
-    QgsProcessingUtils,
     QgsProject,
     QgsVectorLayer,
 )
 
-from ..core.data.delimited_writing import delimited_text
 from ..core.errors import SpilloverError
-from ..layers.files import delimited_file, write_file
+from ..layers.locations import delimited_file
 from ..layers.maps import GRID
 from ..layers.playback import ready_to_play
-from ..layers.sources import FileSource
+from ..layers.sources import layer_for_file
 
 _RESULT = "spillover/result"
 
 
 def open_table(path: str) -> QgsVectorLayer | None:
-    """Add a file to the project. A delimited file that QGIS cannot open comes as a clean copy."""
+    """Add a file to the project. None if it is no table."""
     layer, plain = QgsVectorLayer(path, Path(path).stem, "ogr"), delimited_file(path)
     if not layer.isValid() and plain:
-        source, copy = FileSource(plain), QgsProcessingUtils.generateTempFilename("table.csv")
-        try:
-            write_file(Path(copy), delimited_text(source.read(None, []).table))
-        except SpilloverError:
-            return None
-        layer = QgsVectorLayer(copy, source.name, "ogr")
+        with suppress(SpilloverError):
+            layer = layer_for_file(plain)
     return QgsProject.instance().addMapLayer(layer) if layer.isValid() else None
 
 

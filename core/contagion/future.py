@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import find_sorted
+from ..arrays import find_sorted, pair_keys
 from ..data.ids import match_ids
 from ..data.panel import Panel, read_panel
 from ..data.periods import label
@@ -55,7 +55,9 @@ class Split:
         )
         panel = study.panel
         unit, size = match_ids(wanted.ids, panel.ids, [])[wanted.unit], len(panel.ids)
-        return study, find_sorted(panel.period * size + panel.unit, wanted.period * size + unit)
+        return study, find_sorted(
+            pair_keys(panel.period, panel.unit, size), pair_keys(wanted.period, unit, size)
+        )
 
     def outcomes(self, options: Options, wanted: Panel) -> np.ndarray:
         """What happened in these rows; NaN where the table does not say."""

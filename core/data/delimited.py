@@ -19,7 +19,7 @@ import pandas as pd
 from ..errors import SpilloverError
 from ..words import counted, listing, quoted
 from .columns import is_missing
-from .decoding import read_text
+from .decoding import WESTERN, read_text
 from .delimited_writing import GUARD
 from .headers import is_header, under_header
 from .numbers import DECIMAL_MARK, DOUBTFUL, looks_numeric, open_points, proven_marks
@@ -118,8 +118,8 @@ class _Body(NamedTuple):
     """The number of lines before it."""
 
 
-def _body(path: str | Path, notes: list[str]) -> _Body:
-    name, text = Path(path).name, read_text(path, notes)
+def _body(path: str | Path, notes: list[str], encoding: str = WESTERN) -> _Body:
+    name, text = Path(path).name, read_text(path, notes, encoding)
     separators, declared = _SEPARATORS, re.match(r'(?i)"?sep=([\t !#-~])"?\n', text)
     if declared:
         separators, text = declared[1], text[declared.end() - 1 :]
@@ -235,38 +235,33 @@ def read_cells(path: str | Path, notes: list[str]) -> pd.DataFrame:
     return cells
 
 
-def read_delimited(path: str | Path, notes: list[str], rows: int | None = None) -> pd.DataFrame:
-    """Read a CSV or similar file, or its first `rows` rows."""
-    body = _body(path, notes)
+def read_delimited(
+    path: str | Path, notes: list[str], rows: int | None = None, encoding: str = WESTERN
+) -> pd.DataFrame:
+    """Read a CSV or similar file, or its first `rows` rows. `encoding` serves if Unicode fails."""
+    body = _body(path, notes, encoding)
     table = under_header(_cells(body, notes, rows), 0, notes)
     table.attrs[DECIMAL_MARK] = _decimal_mark(table, body, notes)
     return table
 
 
-class Survey(NamedTuple):
-    """What another program's reading of a file may get wrong."""
+class Layout(NamedTuple):
+    separator: str
+    above: int
+    """The number of lines before the header."""
 
-    mark: str | None = None
-    grouped: tuple[str, ...] = ()
-    """The fields whose points mark thousands, though only other fields show it."""
-    lone_quote: int | None = None
+
+def layout_of(path: str | Path) -> Layout:
+    body = _body(path, [])
+    return Layout(body.separator, body.above)
+
+
+def lone_quote(path: str | Path) -> int | None:
     """The first line with a quote that is inside a cell or is never closed."""
-
-
-def survey(path: str | Path) -> Survey:
     body = _body(path, [])
     raw = np.frombuffer(body.text.encode(), np.uint8)
     quotes, ends = np.flatnonzero(raw == ord('"')), np.flatnonzero(raw == ord("\n"))
-    lines, stray = np.searchsorted(ends, quotes), None
-    odd = np.flatnonzero(np.bincount(lines) % 2)
+    odd = np.flatnonzero(np.bincount(np.searchsorted(ends, quotes)) % 2)
     misplaced = np.searchsorted(ends, _quoting(raw, body.separator)[1])
     suspects = np.intersect1d(odd, misplaced) if len(odd) % 2 == 0 else odd[-1:]
-    if len(suspects):
-        stray = body.above + int(suspects[0]) + 1
-    try:
-        table = under_header(_cells(body, [], _SAMPLE_NUMBERS), 0, [])
-    except SpilloverError:
-        return Survey(lone_quote=stray)
-    mark = _decimal_mark(table, body, [])
-    grouped = (name for name, cells in _numeric_cells(table).items() if open_points(cells))
-    return Survey(mark, tuple(grouped) if mark == "," else (), stray)
+    return body.above + int(suspects[0]) + 1 if len(suspects) else None

@@ -16,6 +16,8 @@ DECIMAL_MARK = "decimal_mark"
 """The key in `DataFrame.attrs` under which a file reader leaves the mark that the file uses."""
 DOUBTFUL = "?"
 """The mark of a file that proves none, and whose semicolons suggest decimal commas."""
+IN_CELLS = "cells"
+"""The mark of a spreadsheet, whose numbers come with points, beside text that may have commas."""
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -60,6 +62,13 @@ def open_points(texts: list[str]) -> list[str]:
     return [] if not found or proven_marks(texts) else found
 
 
+def _mixed_marks(field: str, examples: list[str]) -> SpilloverError:
+    return SpilloverError(
+        f"Field '{field}' mixes decimal points and decimal commas: {quoted(examples)}. "
+        "Write all its numbers one way."
+    )
+
+
 def _settle_mark(texts: list[str], field: str, hint: str | None) -> str:
     if hint == DOUBTFUL:
         hint, doubtful = None, open_points(texts)
@@ -69,15 +78,16 @@ def _settle_mark(texts: list[str], field: str, hint: str | None) -> str:
                 "thousands, since the file has semicolons. Save the table without thousands "
                 "separators or, if they are decimals, with commas between the fields."
             )
+    if hint == IN_CELLS and proven_marks(texts) == {","}:
+        pointed = [text for text in texts if _GROUPED.fullmatch(text)]
+        if pointed:
+            raise _mixed_marks(field, [pointed[0], next(t for t in texts if _marks(t) == [","])])
+    hint = None if hint == IN_CELLS else hint
     if hint != "," and all("," not in text and text.count(".") < 2 for text in texts):
         return "."
     proven = proven_marks(texts)
     if len(proven) == 2:
-        examples = [next(t for t in texts if _marks(t) == [mark]) for mark in ".,"]
-        raise SpilloverError(
-            f"Field '{field}' mixes decimal points and decimal commas: {quoted(examples)}. "
-            "Write all its numbers one way."
-        )
+        raise _mixed_marks(field, [next(t for t in texts if _marks(t) == [m]) for m in ".,"])
     if proven or hint:
         return proven.pop() if proven else str(hint)
     raise SpilloverError(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import find_sorted, opens_group
+from ..arrays import find_sorted, opens_group, pair_keys
 from ..errors import SpilloverError, blame, require_choice
 from ..words import counted, listing
 from .columns import as_text, column
@@ -40,7 +40,7 @@ class Panel:
 
     def earlier(self, steps: int) -> np.ndarray:
         """Each row's own unit `steps` periods before, by the calendar; -1 if it is absent."""
-        key = self.period * len(self.ids) + self.unit
+        key = pair_keys(self.period, self.unit, len(self.ids))
         return find_sorted(key, key - steps * len(self.ids))
 
     def by_period(self) -> dict[int, slice]:

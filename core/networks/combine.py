@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import opens_group
+from ..arrays import opens_group, pair_keys
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, silent
 from .align import as_networks
@@ -27,7 +27,7 @@ def _combined(layers: Sequence[Links], operation: str, size: int) -> Links:
         )
     links = Links.joined(layers)
     origin = np.repeat(np.arange(len(layers)), [len(layer.source) for layer in layers])
-    key = links.source * size + links.target
+    key = pair_keys(links.source, links.target, size)
     order = np.lexsort((origin, links.weight * (1 if operation == "intersection" else -1), key))
     starts = np.flatnonzero(opens_group(key[order]))
     count, chosen = np.diff(starts, append=len(order)), order[starts]

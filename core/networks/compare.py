@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..arrays import pair_keys
 from ..citations import ZHUKOV_STEWART
 from ..data.periods import EVER
 from ..errors import SpilloverError
@@ -54,7 +55,7 @@ def _closed(stretches: list[tuple[int, int]]) -> list[tuple[int, int]]:
 def _overlaps(networks: Sequence[Network]) -> np.ndarray:
     """The number of links that each two networks share; on the diagonal, each one's own."""
     size = len(networks[0].ids)
-    keys = [network.links.source * size + network.links.target for network in networks]
+    keys = [pair_keys(network.links.source, network.links.target, size) for network in networks]
     column = np.unique(np.concatenate(keys), return_inverse=True)[1]
     row = np.repeat(np.arange(len(keys)), list(map(len, keys)))
     has = sparse.csr_matrix((np.ones(len(row)), (row, column)), shape=(len(keys), len(row) + 1))

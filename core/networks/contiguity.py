@@ -10,7 +10,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import distinct, expand_ranges, find_sorted, opens_group
+from ..arrays import distinct, expand_ranges, find_sorted, opens_group, pair_keys, unordered_keys
 from ..errors import SpilloverError
 from ..geometry import compat
 from ..geometry.boxes import meeting_boxes
@@ -52,12 +52,10 @@ def contacts(
         common = np.minimum(outlines.boxes[a, 2:], outlines.boxes[b, 2:])
         common -= np.maximum(outlines.boxes[a, :2], outlines.boxes[b, :2])
         keep &= common.max(axis=1) > hairline
-    a, b = np.divmod(
-        np.sort((np.minimum(a, b) * len(shapes) + np.maximum(a, b))[keep]), len(shapes)
-    )
+    a, b = np.divmod(np.sort(unordered_keys(a, b, len(shapes))[keep]), len(shapes))
     progress(0.4, "Finding shared borders")
     shared = _exactly_shared(outlines, len(shapes), 2 * hairline if rook else None)
-    touching = find_sorted(shared, a * len(shapes) + b) >= 0
+    touching = find_sorted(shared, pair_keys(a, b, len(shapes))) >= 0
 
     rest = np.flatnonzero(~touching)
     if len(rest):
@@ -91,9 +89,7 @@ def contacts(
             overlap[overlap] = perimeter > 6 * tolerance
         touching[block] = overlap
     a, b = original[a[touching]], original[b[touching]]
-    first, second = np.divmod(
-        distinct(np.minimum(a, b) * len(shapes) + np.maximum(a, b)), len(shapes)
-    )
+    first, second = np.divmod(distinct(unordered_keys(a, b, len(shapes))), len(shapes))
     return first, second
 
 
@@ -172,7 +168,7 @@ def _exactly_shared(outlines: Outlines, size: int, shortest_edge: float | None) 
     following = np.arange(1, len(opens) + 1)
     one, other = expand_ranges(following, np.minimum(group_end - following, 32))
     a, b = owner[one], owner[other]
-    return distinct(np.minimum(a, b) * size + np.maximum(a, b))
+    return distinct(unordered_keys(a, b, size))
 
 
 def _close_up(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .. import limits
-from ..arrays import distinct, find_sorted
+from ..arrays import distinct, find_sorted, pair_keys, unordered_keys
 from ..geometry.edgetree import EdgeTree, edge_gaps, lengths
 from ..geometry.outlines import Outlines
 from ..geometry.ruler import Ruler
@@ -68,16 +68,13 @@ class Borders:
         self.centre = tree.centre[tree.root]
         reach = lengths(start - self.centre[owner]) + tree.radius[: len(start)]
         self.radius = np.maximum.reduceat(reach, np.flatnonzero(np.diff(owner, prepend=-1)))
-        self._known = np.sort(self._key(*touching))
+        self._known = np.sort(unordered_keys(*touching, self._size))
         # A pair's distance, or minus a distance that it is known to exceed.
         self._value = np.zeros(len(self._known))
 
-    def _key(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return np.minimum(a, b) * self._size + np.maximum(a, b)
-
     def km(self, a: np.ndarray, b: np.ndarray, limit: np.ndarray, progress: Progress) -> np.ndarray:
         """The distance of each pair; possibly infinity where it is more than `limit`."""
-        key = self._key(a, b)
+        key = unordered_keys(a, b, self._size)
         wanted = np.maximum(self.ruler.straight(limit) * (1 + 1e-8), 1e-300)
         value = np.append(self._value, -1e-301)[find_sorted(self._known, key)]
         unsettled = (value < 0) & (-value < wanted)
@@ -135,7 +132,8 @@ class BorderDistances:
         spread = own + (sought / 2 if (sought == sought[0]).all() else sought)
         i, j = _ball_pairs(self._tree, 2 * spread)
         i, j = np.divmod(
-            distinct(np.concatenate([i * self.size + j, j * self.size + i])), self.size
+            distinct(np.concatenate([pair_keys(i, j, self.size), pair_keys(j, i, self.size)])),
+            self.size,
         )
         apart = lengths(self._tree.data[i] - self._tree.data[j]) - own[i] - own[j]
         possible = (apart <= sought[i] * (1 + 1e-8)) & (radius[i] >= 0)

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from .. import limits
-from ..arrays import find_sorted, opens_group
+from ..arrays import find_sorted, opens_group, pair_keys
 from ..data.columns import column, find_field, is_missing
 from ..data.ids import code_ids
 from ..data.periods import EVER, read_periods
@@ -167,7 +167,7 @@ def _unordered(pairs: Pairs) -> Pairs:
 
 def _folded(pairs: Pairs, size: int, how: str) -> tuple[Pairs, np.ndarray]:
     """One value for each pair; and whether its rows differed."""
-    pairs = pairs.take(np.lexsort((pairs.d, pairs.i * size + pairs.j)))
+    pairs = pairs.take(np.lexsort((pairs.d, pair_keys(pairs.i, pairs.j, size))))
     starts = np.flatnonzero(opens_group(pairs.i, pairs.j))
     count = np.diff(starts, append=len(pairs.d))
     least, most = pairs.d[starts], pairs.d[starts + count - 1]
@@ -196,8 +196,8 @@ class DyadFolder:
     def _detect(self, ties: Ties, notes: list[str]) -> str:
         """Two directions are flows to add up, unless the table merely mirrors each pair."""
         size = len(ties.ids)
-        keys = np.sort(ties.unit * size + ties.other)
-        two_way = ties.take(find_sorted(keys, ties.other * size + ties.unit) >= 0)
+        keys = np.sort(pair_keys(ties.unit, ties.other, size))
+        two_way = ties.take(find_sorted(keys, pair_keys(ties.other, ties.unit, size)) >= 0)
         mirrored = False
         for period, _ in epochs(two_way.first, two_way.last):
             now = two_way.at(period)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..arrays import opens_group
+from ..arrays import opens_group, pair_keys
 from ..data.columns import distinct_texts, is_missing
 from ..data.dates import PRECISIONS
 from ..data.ids import code_ids, match_ids, note_strays, sort_ids
@@ -126,7 +126,7 @@ def without_written_blanks(partners: pd.Series, units: pd.Series) -> pd.Series:
 
 def _once_each(links: Links, ids: np.ndarray, name: str, notes: list[str]) -> Links:
     """Sort the links, and fold rows that give the same link for the same period."""
-    key = links.source * len(ids) + links.target
+    key = pair_keys(links.source, links.target, len(ids))
     order = np.lexsort((links.distance, links.last, links.first, key))
     links, key = links.take(order), key[order]
     again = ~opens_group(key)

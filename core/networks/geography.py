@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import find_sorted, opens_group
+from ..arrays import find_sorted, opens_group, pair_keys
 from ..data.numbers import read_numbers
 from ..data.periods import EVER
 from ..data.units import Units, require_polygons, working_shapes
@@ -199,7 +199,9 @@ class Geography:
             a, b = find_sorted(members, a), find_sorted(members, b)
             a, b = a[(a >= 0) & (b >= 0)], b[(a >= 0) & (b >= 0)]
         size = len(members)
-        i, j = np.divmod(np.sort(np.concatenate([a * size + b, b * size + a])), size)
+        i, j = np.divmod(
+            np.sort(np.concatenate([pair_keys(a, b, size), pair_keys(b, a, size)])), size
+        )
         return Pairs(i, j, np.full(len(i), np.nan))
 
     def centre_distances(self, members: np.ndarray) -> PointDistances:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..arrays import find_sorted, opens_group
+from ..arrays import find_sorted, opens_group, pair_keys
 from ..data.periods import EVER, label, last_day, period_of, read_periods, spans_in
 from ..errors import SpilloverError
 from ..words import counted, listing
@@ -62,7 +62,7 @@ class Links(NamedTuple):
 
     def in_runs(self, size: int) -> Links:
         """Sorted, with a link that carries on unchanged into the next period joined up."""
-        key = self.source * size + self.target
+        key = pair_keys(self.source, self.target, size)
         if not len(key) or (self.first == self.first[0]).all():
             return self if (key[1:] > key[:-1]).all() else self.take(np.argsort(key))
         links = self.take(np.lexsort((self.first, key)))

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .. import limits
-from ..arrays import opens_group
+from ..arrays import opens_group, pair_keys
 from ..errors import SpilloverError, require_choice
 
 RULES = ("threshold", "knn", "mindist", "soi", "pseudo_soi")
@@ -43,7 +43,7 @@ class Pairs(NamedTuple):
     def union(self, other: Pairs, size: int) -> Pairs:
         """Each pair once, with this one's distance where both have it."""
         both = Pairs(*map(np.concatenate, zip(self, other)))
-        return both.take(np.unique(both.i * size + both.j, return_index=True)[1])
+        return both.take(np.unique(pair_keys(both.i, both.j, size), return_index=True)[1])
 
 
 class Measure(Protocol):

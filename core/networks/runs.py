@@ -28,7 +28,7 @@ class Runs(NamedTuple):
 def reach_so_far(key: np.ndarray, last: np.ndarray) -> np.ndarray:
     """The running maximum of `last` within each sorted key."""
     values, rank = np.unique(last, return_inverse=True)
-    offset = np.cumsum(opens_group(key)) * len(values)
+    offset = np.cumsum(opens_group(key), dtype=np.int64) * len(values)
     return values[np.maximum.accumulate(offset + rank) - offset]
 
 

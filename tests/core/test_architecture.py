@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from spillover import core
+from spillover.core.requirements import LIBRARIES
 from spillover.core.version import VERSION
 
 LAYERS = ["core", "layers", "algorithms", "ui"]
@@ -55,3 +56,14 @@ def test_a_missing_library_is_named(root, tmp_path):
     )
     assert "SpilloverError: Spillover needs numpy, scipy" in bare.stderr
     assert "apt install python3-numpy" in bare.stderr
+
+
+def test_a_library_that_is_too_old_is_named(root, tmp_path):
+    (tmp_path / "spillover").symlink_to(root)
+    (tmp_path / "shapely-1.7.1.dist-info").mkdir()
+    (tmp_path / "shapely-1.7.1.dist-info/METADATA").write_text("Name: shapely\nVersion: 1.7.1\n")
+    code = "from spillover.core.requirements import require_libraries as r; r()"
+    old = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert "needs shapely 1.8 or later (it found 1.7.1)" in old.stderr
+    listed = ", ".join(f'"{name}>={least}"' for name, least in LIBRARIES.items())
+    assert f"dependencies = [{listed}]" in (root / "pyproject.toml").read_text()

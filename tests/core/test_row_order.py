@@ -6,11 +6,10 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from small_study import ANALYSES, tables
+from small_study import ANALYSES, analyse
 
 from spillover import core
 
-TABLES = tables()
 SPELLINGS = [int, float, str, "{}.0".format, " {} ".format]
 ZEROS = r"(?:^|(?<=:))0+(?=[0-9]+$)"
 OTHER_WAYS = [
@@ -22,17 +21,6 @@ OTHER_WAYS = [
     ("what_if", {"model": "autologistic", "y": "war", "method": "pseudo", "horizon": 1}),
     ("choose_network", {"model": "transition", "y": "war"}),
 ]
-
-
-def analyse(name, changes, rewrite):
-    data, networks, options = ANALYSES[name]
-
-    def network(name):
-        return core.Network.from_frame(rewrite(TABLES[name], "from_id", "to_id"), name)
-
-    given = [network(networks)] if isinstance(networks, str) else []
-    given += [list(map(network, networks))] if isinstance(networks, list) else []
-    return getattr(core, name)(rewrite(TABLES[data], "id"), *given, **{**options, **changes})
 
 
 def assert_same(found, expected):

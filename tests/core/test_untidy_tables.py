@@ -15,7 +15,7 @@ from spillover.core import (
     tie_network,
 )
 from spillover.core.data.dates import read_dates
-from spillover.core.data.delimited import read_delimited, survey
+from spillover.core.data.delimited import lone_quote, read_delimited
 from spillover.core.data.durations import read_spans
 from spillover.core.data.ids import code_ids
 from spillover.core.data.numbers import read_numbers
@@ -90,7 +90,7 @@ def test_a_quote_left_open_does_not_swallow_rows(saved):
     ],
 )
 def test_lone_quotes_are_found_for_other_readers(saved, text, line):
-    assert survey(saved(text)).lone_quote == line
+    assert lone_quote(saved(text)) == line
 
 
 @pytest.mark.parametrize("name", ["a", '"a,b"'])

@@ -57,6 +57,16 @@ def test_distances_are_km_in_feet_metres_mercator_and_degrees(tmp_path, crs, err
     assert bool(result["warnings"]) == warned
 
 
+@pytest.mark.parametrize(
+    ("crs", "metres"), [("EPSG:2314", 0.3047972654), ("EPSG:30200", 0.201166195164)]
+)
+def test_units_that_qgis_does_not_know_are_taken_from_the_crs(tmp_path, crs, metres):
+    rows = [("POINT(300000 300000)", "a"), ("POINT(300000 310000)", "b")]
+    towns = memory_layer(f"Point?crs={crs}&field=id:string", rows)
+    built = run("buildnetwork", UNITS=towns, ID="id", MEASURE="point", OUTPUT="memory:")
+    assert frame(built["OUTPUT"])["distance"][0] == pytest.approx(10 * metres, rel=1e-9)
+
+
 def test_without_a_crs_contact_works_and_distance_asks(tmp_path):
     units = grid_layer()
     units.setCrs(type(units.crs())())

@@ -1,25 +1,18 @@
 """Every algorithm that reads a table gives the same result however the table was saved."""
 
-import datetime
 import json
-import re
 from pathlib import Path
 
-import processing
 import pytest
 from desktop import frame, grid_layer, load, run
 from qgis.core import (
     QgsApplication,
-    QgsProcessingException,
-    QgsProcessingFeatureSourceDefinition,
-    QgsVectorLayer,
 )
 from sheets import rows_of, write_european, write_xlsx
-from small_study import ANALYSES, SIDE, tables
+from small_study import ANALYSES, SIDE, TABLES
 
 from spillover.ui.columns import Columns
 
-TABLES = tables()
 SAVERS = {
     "clean.csv": lambda path, table: table.to_csv(path, index=False),
     "cp1252.csv": lambda path, table: write_european(path, table, "cp1252"),
@@ -114,65 +107,3 @@ def test_dialogs_see_the_fields_that_a_run_sees(saved, form):
     columns = Columns(load(saved[form]["panel"]))
     assert columns.names == list(TABLES["panel"])
     assert (columns.likely_id(), columns.likely_binary()) == ("id", "war")
-
-
-def totals(events, tmp_path):
-    parameters = {**EVENTS, "EVENTS": events, "UNITS": grid_layer(), "ID": "id", "STEP": "day"}
-    written = run("aggregateevents", **parameters, TABLE="memory:", RESULT=tmp_path / "r.json")
-    return frame(written["TABLE"]).query("events > 0")[["period", "total"]].to_numpy().tolist()
-
-
-HEADER, EVENT = ["day", "lon", "lat", "cost", "source"], [datetime.date(1992, 4, 27), 10.5, 40.5]
-
-
-def test_a_title_that_gdal_takes_for_the_header(tmp_path):
-    rows = [["Source", "UCDP"], ["Version", 24], [], HEADER, [*EVENT, 1.234, "a"]]
-    assert totals(write_xlsx(tmp_path / "e.xlsx", rows), tmp_path) == [["1992-04-27", 1.234]]
-
-
-def test_an_opendocument_sheet(tmp_path):
-    rows = [HEADER, [*EVENT, 1.234, "a"], [], [*EVENT, 2.0, "b"]]
-    sheet, path = load(write_xlsx(tmp_path / "e.xlsx", rows)), tmp_path / "e.ods"
-    processing.run("native:savefeatures", {"INPUT": sheet, "OUTPUT": str(path)})
-    assert totals(path, tmp_path) == [["1992-04-27", 3.234]]
-
-
-@pytest.mark.parametrize("title", [[], [["Events"]]])
-def test_dates_counted_from_1904_are_refused(tmp_path, title):
-    path = write_xlsx(tmp_path / "e.xlsx", [*title, HEADER, [*EVENT, 1, "a"]], from_1904=True)
-    with pytest.raises(QgsProcessingException, match="1904 date system.*'day'"):
-        totals(path, tmp_path)
-
-
-def test_a_filtered_or_selected_csv_keeps_its_files_decimal_mark(tmp_path, project):
-    path = tmp_path / "e.csv"
-    path.write_text("day;lon;lat;cost\n1992-04-27;10,5;40,5;1.234\n1992-04-28;10,5;40,5;7\n")
-    layer = project.addMapLayer(load(path))
-    layer.selectByExpression("cost <> '7'")
-    selection = QgsProcessingFeatureSourceDefinition(layer.id(), True)
-    assert totals(selection, tmp_path) == [["1992-04-27", 1234]]
-    layer.setSubsetString("cost <> '7'")
-    assert totals(layer, tmp_path) == [["1992-04-27", 1234]]
-    typed = QgsVectorLayer(f"{path.as_uri()}?delimiter=;&geomType=none", "e", "delimitedtext")
-    with pytest.raises(QgsProcessingException, match="read the points in 'cost' as decimals"):
-        totals(typed, tmp_path)
-
-
-def test_rows_that_gdal_would_run_together_are_refused(tmp_path):
-    path = tmp_path / "e.csv"
-    path.write_text("day,lon,lat,cost,arm\n" + '1992-04-27,10.5,40.5,1,5" gun\n' * 2)
-    layer = load(path)
-    assert totals(layer, tmp_path) == [["1992-04-27", 2]]
-    layer.setSubsetString("cost = '1'")
-    with pytest.raises(QgsProcessingException, match=re.escape("line 2: a lone quote")):
-        totals(layer, tmp_path)
-
-
-def test_letters_that_qgis_cannot_decode_are_pointed_out(tmp_path):
-    path = tmp_path / "panel.csv"
-    TABLES["panel"].to_csv(path, index=False, encoding="cp1252")
-    layer = load(path)
-    layer.setSubsetString("year <> '1990'")
-    options = {"ID": "id", "TIME": "year", "Y": "war", "COUNT": "onset"}
-    run("buildspells", DATA=layer, **options, RESULT=tmp_path / "r.json")
-    assert "could not decode some letters in 'kind'" in (tmp_path / "r.json").read_text()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from desktop import colour_at, frame, legend, load, picture, result_of, run
-from qgis.core import QgsProcessingException, QgsVectorLayer
+from qgis.core import QgsProcessingException
 
 from spillover.core.data.periods import period_of
 from spillover.layers.playback import activate
@@ -174,29 +174,3 @@ def test_the_quick_clock_agrees_with_the_calendar_in_any_time_zone(step):
                     "map_start_time", timeline.range(period).begin().addSecs(3600 * hours)
                 )
                 assert clock.evaluate(context) == period
-
-
-def test_a_geopackage_reads_the_same_in_bulk(project, tmp_path):
-    from spillover.layers.layer_source import LayerSource, PackageSource
-    from spillover.layers.sources import source_of
-    from spillover.layers.writing import LayerData, write_layer
-
-    table = pd.DataFrame(
-        {
-            'o"dd': ["007", None, "é"] * 900,
-            "whole": pd.array([1, None, 2**40] * 900, "Int64"),
-            "full": pd.array([1, 2, 3] * 900, "Int64"),
-            "real": [0.1, np.nan, 3.0] * 900,
-        }
-    )
-    write_layer(
-        LayerData("t", table), tmp_path / "t.gpkg", project.transformContext(), lambda *_: None
-    )
-    layer = QgsVectorLayer(str(tmp_path / "t.gpkg"))
-    quick, slow = (
-        source_of(layer, project.transformContext()),
-        LayerSource(layer, project.transformContext()),
-    )
-    assert isinstance(quick, PackageSource)
-    for source in (quick, slow):
-        pd.testing.assert_frame_equal(source.read(list(table), []).table, table, check_dtype=False)

@@ -7,6 +7,8 @@ import pandas as pd
 from maps import lattice
 from scipy.special import expit
 
+from spillover import core
+
 SIDE = 4
 SIZE = SIDE * SIDE
 
@@ -17,7 +19,7 @@ def pairs(adjacency):
     return pd.DataFrame({"from_id": source, "to_id": target, "weight": weight})
 
 
-def tables():
+def _tables():
     rng, rook, years = np.random.default_rng(0), lattice(SIDE, SIDE), 12
     x = rng.normal(size=SIZE * years).round(4)
     panel = pd.DataFrame(
@@ -61,6 +63,7 @@ def tables():
     }
 
 
+TABLES = _tables()
 _KEYS = {"id": "id", "time": "year"}
 _INCOME = {**_KEYS, "y": "income", "x": ["x", "kind"]}
 _WAR = {**_KEYS, "y": "war", "x": ["x"]}
@@ -85,3 +88,15 @@ ANALYSES = {
     "recovery_check": ("panel", ["rook", "ring"], {**_INCOME, "replications": 2, "splits": 2}),
 }
 """By function: its table, its network or networks, and its other arguments."""
+
+
+def analyse(name, changes, rewrite):
+    """`rewrite` gets each table with the names of its id fields, and gives the table to use."""
+    data, networks, options = ANALYSES[name]
+
+    def network(name):
+        return core.Network.from_frame(rewrite(TABLES[name], "from_id", "to_id"), name)
+
+    given = [network(networks)] if isinstance(networks, str) else []
+    given += [list(map(network, networks))] if isinstance(networks, list) else []
+    return getattr(core, name)(rewrite(TABLES[data], "id"), *given, **{**options, **changes})
