@@ -61,7 +61,7 @@ def _grid(inputs: Inputs, events: Features, progress: Progress) -> Features:
         return core.build_grid(
             events,
             inputs["GRID"],
-            **inputs.options("SIZE", "LON", "LAT"),
+            **inputs.options_for(core.build_grid),
             within=within,
             countries=world_map(inputs.notes) if by_country else None,
             progress=portion(progress, 0.2, 1),

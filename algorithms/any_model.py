@@ -106,8 +106,9 @@ def simulate_events(
     return result, units
 
 
-def model_options(inputs: Inputs) -> dict[str, Any]:
+def model_options(function: Callable[..., Result], inputs: Inputs) -> dict[str, Any]:
+    """For a function of `core` that takes `model_parameters`: its own, and the chosen model's."""
     options = inputs.options_for(getattr(core, MODELS[inputs["MODEL"]][1]))
     if options.get("method") == "auto":
         del options["method"]
-    return {**options, **inputs.options("MODEL", "PRIORS")}
+    return {**options, **inputs.options_for(function)}

@@ -42,7 +42,7 @@ class Autocorrelation(Algorithm):
         result = core.autocorrelation(
             data,
             inputs.networks("NETWORK", portion(progress, 0.1, 0.2))[0],
-            **inputs.options(*shared.DIAGNOSTIC_OPTIONS, *shared.CLEANING_OPTIONS),
+            **inputs.options_for(core.autocorrelation),
             progress=portion(progress, 0.2, 1),
         )
         return painted(result, deviation_map(inputs["Y"]), units, inputs.notes)

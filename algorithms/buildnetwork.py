@@ -87,10 +87,7 @@ class BuildNetwork(Algorithm):
         by_fields = inputs["MEASURE"] == "point" and inputs["LON"] and inputs["LAT"]
         networks = core.build_networks(
             inputs.read("UNITS", portion(progress, 0, 0.2), geometry=not by_fields),
-            **inputs.options("ID", "MEASURE", "LON", "LAT", "RULE", "KM", "FROM_KM", "K"),
-            **inputs.options("EXACTLY_K", "WEIGHT", "FLOOR", "LINK_ISLANDS", "SNAP", "METRIC"),
-            **inputs.options("VALID_FROM", "VALID_TO", "STEP", "FIRST", "LAST", "DATE_ORDER"),
-            **inputs.options("SWEEP", "BANDS"),
+            **inputs.options_for(core.build_networks),
             progress=portion(progress, 0.2, 1),
         )
         return network_outcome(networks, self.NAME, bool(inputs["SWEEP"]))

@@ -58,8 +58,7 @@ class ChooseNetwork(Algorithm):
         result = core.choose_network(
             data,
             inputs.networks("NETWORKS", portion(progress, 0.05, 0.3)),
-            **inputs.options("SPLITS", "VARY"),
-            **model_options(inputs),
+            **model_options(core.choose_network, inputs),
             progress=portion(progress, 0.3, 1),
         )
         look = fitted_map(inputs["MODEL"], result, inputs.event())

@@ -48,7 +48,7 @@ class CombineNetworks(Algorithm):
 
         network = core.combine_networks(
             inputs.networks("NETWORKS", portion(progress, 0, 0.6), with_places=True),
-            **inputs.options("OPERATION", "BINARY"),
+            **inputs.options_for(core.combine_networks),
             progress=portion(progress, 0.6, 1),
         )
         return network_outcome([network], self.NAME)

@@ -2,7 +2,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +15,7 @@ from qgis.core import (
 )
 
 from ..core.errors import SpilloverError
-from ..core.progress import CHECKED, Progress, in_turn, portion, staged
+from ..core.progress import CHECKED, Progress, portion
 from ..core.words import counted, listing
 from ..layers.playback import is_animated
 from . import parameters as p
@@ -215,38 +214,18 @@ class ExportAnimation(Algorithm):
 def _write_frames(
     slides: Drawing, periods: Sequence[int], inputs: Inputs, outputs: Outputs, progress: Progress
 ) -> None:
-    from ..layers.export.drawing import save_image
-    from ..layers.export.gif import Gif
+    from ..layers.export.frames import frame_names, write_frames
 
-    draw, names = (
-        partial(slides.image, progress=portion(progress, 0, 0)),
-        [f"frame_{at + 1:04d}.png" for at in range(len(periods))],
-    )
     with ExitStack() as stack:
-        gif, folder, drawn = None, None, {}
+        file, folder, names = None, None, frame_names(len(periods))
         if outputs.wants("OUTPUT"):
-            drawn = {period: draw([period]) for period in (periods[len(periods) // 2], periods[-1])}
-            gif = Gif(
-                stack.enter_context(stack.enter_context(outputs.file("OUTPUT")).open("wb")),
-                list(drawn.values()),
-            )
+            path = stack.enter_context(outputs.file("OUTPUT"))
+            file = stack.enter_context(path.open("wb"))
         if inputs.wants("FRAMES"):
             folder = stack.enter_context(outputs.folder("FRAMES", names[0]))
-            stale = sorted(
-                {path.name for path in Path(outputs.results["FRAMES"]).glob("frame_*.png")}
-                - set(names)
-            )
-            inputs.notes.extend(
-                [f"The folder still holds frames of an earlier export: {listing(stale, 3)}."]
-                * bool(stale)
-            )
-        for (period, name), share in in_turn(list(zip(periods, names)), progress):
-            image = drawn.pop(period, None) or slides.image(
-                [period], staged(share, "Drawing frames")
-            )
-            if folder:
-                save_image(image, folder / name)
-            if gif:
-                gif.add(image, 1 / inputs["FPS"] + 1.5 * (period == periods[-1]))
-        if gif:
-            gif.finish()
+            present = {path.name for path in Path(outputs.results["FRAMES"]).glob("frame_*.png")}
+            if stale := sorted(present - set(names)):
+                inputs.notes.append(
+                    f"The folder still holds frames of an earlier export: {listing(stale, 3)}."
+                )
+        write_frames(slides, periods, file, folder, inputs["FPS"], progress)

@@ -46,9 +46,10 @@ class ExportNetwork(Algorithm):
         path = Path(inputs.target("FILE") or "")
         path = path if path.suffix else Path("network.gal")
         written, text = network_text(network, path, inputs["PERIOD"], inputs.notes)
-        described = core.describe_network(written, self.NAME)
+        described = core.describe_network(written)
         result = replace(
             described,
+            algorithm=self.NAME,
             title=f"Export of {written.name}",
             verdict=f"Exported as {path.suffix[1:].upper()}. {described.verdict}",
         )

@@ -70,7 +70,7 @@ class ImportNetwork(Algorithm):
 
         network = core.import_network(
             units=inputs.optional_units(portion(progress, 0, 0.3)),
-            **inputs.options("FILE", "VALUES", "WEIGHT", "FLOOR", "ID", "BY_POSITION", "UNMATCHED"),
+            **inputs.options_for(core.import_network),
             progress=portion(progress, 0.3, 1),
         )
         return network_outcome([network], self.NAME)

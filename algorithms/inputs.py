@@ -36,6 +36,8 @@ from ..layers.valuemap import match_units
 from .parameters import ANY_MAP, ANY_TABLE, Parameter
 from .values import as_list, plain_value, unwrapped
 
+_PARSERS: dict[str, Callable[[str], Any]] = {"MISSING": parse_missing_codes, "SWEEP": parse_sweep}
+
 
 def _subset(value: Any, layer: QgsVectorLayer) -> QgsFeatureRequest | None:
     """The selection, filter and limit that a source definition asks for."""
@@ -134,23 +136,17 @@ class Inputs:
         """Every input as it was used, for the result."""
         return dict(self._values)
 
-    def options(self, *names: str) -> dict[str, Any]:
-        """Keyword arguments for `core`, whose names are the parameters' in lower case."""
-        options = {name.lower(): self[name] for name in names}
-        if "missing" in options:
-            options["missing"] = parse_missing_codes(options["missing"] or "")
-        if "sweep" in options:
-            options["sweep"] = parse_sweep(options["sweep"] or "")
-        if "from" in options:
-            options["from_"] = options.pop("from")
-        return options
-
     def options_for(self, function: Callable[..., object]) -> dict[str, Any]:
-        """Every input but the layers that a function of `core` has an argument for."""
-        taken = inspect.signature(function).parameters
-        return self.options(
-            *(n for n in self._values if n.lower() in taken and n not in self._sources)
-        )
+        """Every input but the layers that a function of `core` has an argument for.
+
+        Its arguments are the parameters' names in lower case, with `from_` for `FROM`.
+        """
+        names = {name.rstrip("_").upper(): name for name in inspect.signature(function).parameters}
+        return {
+            names[name]: _PARSERS[name](value or "") if name in _PARSERS else value
+            for name, value in self._values.items()
+            if name in names and name not in self._sources
+        }
 
     def event(self) -> str:
         """The outcome in words, such as 'war' or 'regime = military'."""
@@ -252,5 +248,5 @@ class Inputs:
         with blame_instead("id", id_parameter.lower()):
             if not len(features.table.columns):
                 raise SpilloverError(f"The map has no field '{id}'. Choose its id field.", "id")
-            dating = self.options("VALID_FROM", "VALID_TO", "DATE_ORDER")
-            return read_units(features, id, self.notes, **dating)
+            options = {**self.options_for(read_units), "id": id}
+            return read_units(features, notes=self.notes, **options)

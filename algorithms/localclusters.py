@@ -50,7 +50,7 @@ class LocalClusters(Algorithm):
         result = core.local_clusters(
             data,
             inputs.networks("NETWORK", portion(progress, 0.2, 0.4))[0],
-            **inputs.options("CORRECTION", *shared.DIAGNOSTIC_OPTIONS, *shared.CLEANING_OPTIONS),
+            **inputs.options_for(core.local_clusters),
             progress=portion(progress, 0.4, 1),
         )
         return painted(result, cluster_map(inputs["Y"]), units, inputs.notes)

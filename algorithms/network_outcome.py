@@ -16,12 +16,11 @@ from .base import Outcome
 def network_outcome(networks: Sequence[Network], algorithm: str, swept: bool = False) -> Outcome:
     """Of a family, `OUTPUT` and `TABLE` hold the last member, and the report compares them all."""
     makers = [partial(network_layer, network) for network in networks]
-    result = describe_network(networks[-1], algorithm)
+    result = describe_network(networks[-1])
     if len(networks) > 1:
         compared = compare_networks(networks)
         verdict = f"Built {len(networks)} networks. {compared.verdict}"
         title = f"Networks: {networks[0].name} to {networks[-1].name}"
-        result = replace(
-            compared, algorithm=algorithm, title=title, verdict=verdict, values=result.values
-        )
+        result = replace(compared, title=title, verdict=verdict, values=result.values)
+    result = replace(result, algorithm=algorithm)
     return Outcome(result, {"OUTPUT": makers[-1]}, networks[-1], makers if swept else ())

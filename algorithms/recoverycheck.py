@@ -65,8 +65,7 @@ class RecoveryCheck(Algorithm):
             core.recovery_check(
                 inputs.read("DATA", portion(progress, 0, 0.01)),
                 inputs.networks("NETWORKS", portion(progress, 0.01, 0.03)),
-                **inputs.options("STRENGTH", "REPLICATIONS", "SPLITS"),
-                **model_options(inputs),
+                **model_options(core.recovery_check, inputs),
                 progress=portion(progress, 0.03, 1),
             )
         )

@@ -223,17 +223,3 @@ def diagnostic(permutations: int, least_permutations: int) -> list[Parameter]:
         *advanced(*weight_handling(), event_value(), level(), seed()),
         *data_cleaning(),
     ]
-
-
-DIAGNOSTIC_OPTIONS = (
-    "ID",
-    "TIME",
-    "Y",
-    "PERMUTATIONS",
-    "NORMALISE",
-    "ISLANDS",
-    "EVENT_VALUE",
-    "LEVEL",
-    "SEED",
-)
-CLEANING_OPTIONS = ("MISSING", "UNMATCHED", "REPEATED", "DATE_ORDER")

@@ -55,11 +55,7 @@ class SpatialLag(Algorithm):
         result = core.spatial_lag(
             data,
             inputs.networks("NETWORK", portion(progress, 0.3, 0.5))[0],
-            y=[*inputs["Y"], *inputs["X"]],
-            **inputs.options(
-                "ID", "TIME", "STATISTIC", "LAG", "NORMALISE", "ISLANDS", "EVENT_VALUE"
-            ),
-            **inputs.options(*shared.CLEANING_OPTIONS),
+            **{**inputs.options_for(core.spatial_lag), "y": [*inputs["Y"], *inputs["X"]]},
             progress=portion(progress, 0.5, 1),
         )
         return painted(

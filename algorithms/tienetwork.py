@@ -132,11 +132,7 @@ class TieNetwork(Algorithm):
         networks = core.tie_networks(
             ties,
             units=inputs.optional_units(portion(progress, 0.2, 0.3)),
-            **inputs.options("FROM", "TO", "GROUP", "VALUE", "KIND", "DIRECTED", "COMBINE"),
-            **inputs.options("TIME", "START", "END", "STEP", "FIRST", "LAST", "DATE_ORDER"),
-            **inputs.options("RULE", "THRESHOLD", "BAND_EDGE", "K", "EXACTLY_K", "SWEEP", "BANDS"),
-            **inputs.options("WEIGHT", "FLOOR", "LINK_ISLANDS", "MISSING", "LEAST_OVERLAP"),
-            **inputs.options("ID", "VALID_FROM", "VALID_TO", "UNMATCHED"),
+            **inputs.options_for(core.tie_networks),
             name=inputs.name_of("TIES"),
             progress=portion(progress, 0.3, 1),
         )

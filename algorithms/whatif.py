@@ -101,22 +101,10 @@ class WhatIf(Algorithm):
         from ..layers.model_maps import scenario_maps
 
         data, units = inputs.study(portion(progress, 0, 0.1))
-        scenario = inputs.options(
-            "CHANGED",
-            "VARIABLE",
-            "HOW",
-            "VALUE",
-            "PERIOD",
-            "LASTS",
-            "HORIZON",
-            "FRESH",
-            "TOGETHER",
-            "NAME",
-        )
         result = core.what_if(
             data,
             inputs.networks("NETWORKS", portion(progress, 0.1, 0.4)),
-            **{**model_options(inputs), **scenario},
+            **model_options(core.what_if, inputs),
             progress=portion(progress, 0.4, 1),
         )
         if units and units.dated and inputs["MODEL"] == "duration":

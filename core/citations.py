@@ -1,5 +1,9 @@
 """The works that reports ask users to cite."""
 
+ANSELIN = (
+    "Anselin, L. (1995). Local Indicators of Spatial Association: LISA. Geographical Analysis "
+    "27(2), 93-115."
+)
 GEYER_THOMPSON = (
     "Geyer, C. J. and E. A. Thompson (1992). Constrained Monte Carlo Maximum Likelihood for "
     "Dependent Data. Journal of the Royal Statistical Society B 54, 657-699."

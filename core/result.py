@@ -31,7 +31,7 @@ class Plot:
     """A picture of one of the result's tables, described so that it can be stored and redrawn."""
 
     kind: str
-    """A key of `report.plots.PAINTERS`."""
+    """A key of `report.painters.PAINTERS`."""
     title: str
     table: str
     x: str

@@ -39,7 +39,7 @@ def _times(cells: pd.Series, name: str, order: str, notes: list[str]) -> tuple[n
     return np.where(known, period_of(dates.days, step), np.nan), step
 
 
-def read_spans(
+def read_elapsed(
     table: pd.DataFrame,
     start: str | None,
     end: str,

@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..arrays import expand_ranges
+from ..citations import ANSELIN
 from ..data.periods import label
 from ..data.variables import MissingCodes
 from ..errors import require_choice
@@ -26,10 +27,6 @@ from .field import check_permutations, read_field, two_sided
 
 CLUSTERS = ("Not significant", "High-High", "Low-Low", "High-Low", "Low-High", "No neighbours")
 _COUNTS = ("not_significant", "high_high", "low_low", "high_low", "low_high", "islands")
-_ANSELIN = (
-    "Anselin, L. (1995). Local Indicators of Spatial Association: LISA. Geographical Analysis "
-    "27(2), 93-115."
-)
 _TABLES_OF_DRAWS = 500
 _MOST_CELLS = 300_000
 
@@ -208,7 +205,7 @@ def local_clusters(
             "period. False discoveries are controlled within each period, by Benjamini and "
             "Hochberg's method. High and low are relative to the period's mean."
         ),
-        references=[_ANSELIN],
+        references=[ANSELIN],
     )
 
 

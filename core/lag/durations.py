@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..data.durations import read_spans
+from ..data.durations import read_elapsed
 from ..data.features import as_features
 from ..data.panel import POLICIES, SEVERAL_PERIODS, Panel
 from ..data.variables import as_binary, as_fields, as_quantity
@@ -86,7 +86,7 @@ def read_durations(
     table, spans = as_features(data).table, None
     if options.end:
         dates = (options.start, options.end, options.first, options.last)
-        spans = read_spans(table, *dates, options.date_order, notes)
+        spans = read_elapsed(table, *dates, options.date_order, notes)
         table = table.assign(**{_FROM_DATES: spans.length})
     fields = {
         "duration": [options.duration or _FROM_DATES],

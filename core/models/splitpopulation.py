@@ -18,11 +18,12 @@ from ..errors import SpilloverError, blame_instead, require_choice, require_whol
 from ..networks.align import unit_links
 from ..networks.network import Network
 from ..networks.row_links import mutual
+from ..options import Options
 from ..progress import READY, Progress, forwards, in_turn, portion, silent
-from ..result import Result, normal_quantile
+from ..result import Result
 from ..study import read_study
 from ..survival.baselines import BASELINES
-from ..survival.criteria import information_criteria
+from ..survival.criteria import posterior_criteria
 from ..survival.frailty import FrailtyPrior
 from ..survival.intervals import Sample, read_sample
 from ..survival.pooled import climb_plain, fit_plain, fit_split
@@ -85,8 +86,8 @@ def split_population(
     out. `method="ml"` needs `frailty="none"`. `compare` also fits the model with each kind of
     frailty. The result has a row of `values` for each unit, and the `draws`.
     """
-    arguments = {n: v for n, v in locals().items() if n not in ("data", "progress")}
-    x, z, categorical, notes = as_fields(x), as_fields(z), as_fields(categorical), list[str]()
+    options, notes = Options(locals()), list[str]()
+    x, z, categorical, seed = options.x, as_fields(z), options.categorical, options.seed
     kinds = _kinds(frailty, immune_frailty, split, method, compare)
     spatial = compare or "car" in kinds.values()
     for parameter, value, choices in (
@@ -109,8 +110,6 @@ def split_population(
     }
     check_priors(scales, means)
     ess, max_draws = require_whole(ess, LEAST_ESS, "ess"), require_whole(max_draws, 20, "max_draws")
-    seed = require_whole(seed, 0, "seed")
-    normal_quantile(level)
     if spatial and network is None:
         raise SpilloverError(
             "Spatial (CAR) frailties need a network. Choose one, or other frailties.", "network"
@@ -143,13 +142,11 @@ def split_population(
     fields = {"iid": FrailtyPrior(sparse.csr_matrix((len(sample.ids),) * 2))}
     if spatial:
         fields["car"] = _spatial_prior(study.networks[0], sample, notes)
-    parameters = {
-        **arguments,
-        "network": study.networks[0].name if spatial else None,
-        "immune_frailty": kinds.get("v"),
-        "immunity": form,
-        "seed": seed,
-    }
+    parameters = options.record(
+        network=study.networks[0].name if spatial else None,
+        immune_frailty=kinds.get("v"),
+        immunity=form,
+    )
     progress(0.02, f"{READY}{sample}")
     progress = forwards(portion(progress, 0.02, 1))
     if method == "ml":
@@ -174,7 +171,7 @@ def split_population(
             priors = WeakPriors(model, scales, centre, prior_immune_intercept, prior_log_shape)
         posterior = Posterior(model, priors, {s: fields[k] for s, k in plan.items() if k != "none"})
         draws = draw_until_converged(posterior, ess, max_draws, seed, portion(share, 0, 0.9))
-        criteria = information_criteria(draws, portion(share, 0.9, 0.95))
+        criteria = posterior_criteria(draws, portion(share, 0.9, 0.95))
         rivals[name] = rival_of(draws, criteria, level)
         if plan is kinds:
             last = portion(share, 0.95, 1)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -61,9 +60,7 @@ def _history(network: Network) -> pd.DataFrame:
     return table
 
 
-def describe_network(
-    network: Network, algorithm: str = "buildnetwork", parameters: Mapping[str, Any] | None = None
-) -> Result:
+def describe_network(network: Network) -> Result:
     """Summarise a network. If it changes: by its last period, and period by period."""
     first, last = network.epochs()[-1]
     statistics, units = shape_at(network, first)
@@ -97,13 +94,12 @@ def describe_network(
         warnings.append(
             f"{counted(len(islands), 'unit has', 'units have')} no neighbour"
             f"{' in some period' * bool(network.step)} (islands): {listing(islands)}."
-            + " They can be linked to their nearest (link_islands)."
-            * (algorithm == "buildnetwork")
+            " A network can be built with them linked to their nearest (link_islands)."
         )
     dense = statistics["density"] > 0.5 and statistics["units"] > 20
     pieces = statistics["components"]
     return Result(
-        algorithm=algorithm,
+        algorithm="buildnetwork",
         title=f"Network: {network.name}",
         verdict=(
             f"{when or 'The network'} has {counted(statistics['links'], 'directed link')} among "
@@ -119,7 +115,6 @@ def describe_network(
             + " Most pairs are linked, so it says little about who is near whom." * dense
         ),
         n=len(network.ids),
-        parameters=parameters or {},
         statistics=statistics,
         tables=tables,
         values=units,

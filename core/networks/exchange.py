@@ -24,7 +24,6 @@ from .weights import link_weights
 
 _READERS = {".gal": formats.read_gal, ".gwt": formats.read_gwt, ".csv": formats.read_matrix}
 _WRITERS = {".gal": formats.gal_text, ".gwt": formats.gwt_text, ".csv": formats.matrix_text}
-_MOST_MATRIX_CELLS = 25_000_000
 
 
 def _format_of(path: Path) -> str:
@@ -169,7 +168,7 @@ def network_text(
     kind, fixed = _format_of(path), network.at(period)
     if kind == ".csv":
         remedy = "Export a GAL or GWT file instead."
-        limits.require_within(len(fixed.ids) ** 2, _MOST_MATRIX_CELLS, "cells", remedy, "file")
+        limits.require_within(len(fixed.ids) ** 2, limits.DENSE_CELLS, "cells", remedy, "file")
     with blame("file"):
         return fixed, _WRITERS[kind](fixed, notes)
 

@@ -36,7 +36,7 @@ def total_error(parts: np.ndarray) -> float:
     return float(np.sqrt(len(parts) * parts.var(ddof=1))) if len(parts) > 1 else np.nan
 
 
-def information_criteria(draws: Draws, progress: Progress) -> Criteria:
+def posterior_criteria(draws: Draws, progress: Progress) -> Criteria:
     likelihood, firsts = (
         Likelihood(draws.model),
         np.flatnonzero(opens_group(draws.model.rows.spell)),

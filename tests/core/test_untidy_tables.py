@@ -16,7 +16,7 @@ from spillover.core import (
 )
 from spillover.core.data.dates import read_dates
 from spillover.core.data.delimited import lone_quote, read_delimited
-from spillover.core.data.durations import read_spans
+from spillover.core.data.durations import read_elapsed
 from spillover.core.data.ids import code_ids
 from spillover.core.data.numbers import read_numbers
 from spillover.core.data.variables import read_variable
@@ -202,11 +202,11 @@ def test_a_spreadsheets_date_numbers_are_named_as_the_cause():
     with refused("format them as dates"):
         aggregate_events(events, grid(1, 1), date="day", lon="x", lat="y")
     with refused("format them as dates"):
-        read_spans(events, None, "day", "1992-01-01", "1993-01-01", "auto", [])
+        read_elapsed(events, None, "day", "1992-01-01", "1993-01-01", "auto", [])
 
 
 def test_an_end_that_is_empty_throughout_is_censored():
-    spans = read_spans(field("NaT"), None, "v", "1992-01-01", "1992-01-11", "auto", [])
+    spans = read_elapsed(field("NaT"), None, "v", "1992-01-01", "1992-01-11", "auto", [])
     assert (spans.length[0], spans.ended[0]) == (10, False)
 
 

@@ -1,0 +1,177 @@
+"""Tests for clustering put into tables, plots and words."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.periods import label
+from ..result import Plot, Result
+from ..words import counted
+from .field import Field
+
+_MOST_POINTS = 4000
+_LABELS = {
+    "n": "Units",
+    "moran_i": "Moran's I",
+    "moran_expected": "Moran's I, expected",
+    "moran_z": "Moran's I, z",
+    "moran_p": "Moran's I, p",
+    "moran_z_exact": "Moran's I, exact z with islands",
+    "permutation_p": "By permutation, p",
+    "mean_moran_i": "Mean of the periods' Moran's I",
+    "mean_permutation_p": "That mean by permutation, p",
+    "periods_tested": "Periods tested",
+    "periods_clustered": "Periods with clustering",
+    "periods_dispersed": "Periods with dispersion",
+    "table:periods": "Period by period",
+    "band": "Range expected by chance",
+    "moran_lower": "Chance range, from",
+    "moran_upper": "Chance range, to",
+    **{
+        f"joins_{kind}{suffix}": f"{kind[0]}-{kind[1]} joins{words}"
+        for kind in ("11", "01", "00")
+        for suffix, words in (("", ""), ("_expected", ", expected"), ("_z", ", z"))
+    },
+    "excess_01": "Observed less expected 0-1 joins",
+    "excess_lower": "Chance range of that, from",
+    "excess_upper": "Chance range of that, to",
+}
+
+
+def beyond_chance(periods: pd.DataFrame) -> tuple[int, int]:
+    """The numbers of periods with clustering, and with dispersion."""
+    above = periods["moran_i"] > periods["moran_upper"] + 1e-12
+    return int(above.sum()), int((periods["moran_i"] < periods["moran_lower"] - 1e-12).sum())
+
+
+def summarise(
+    field: Field,
+    statistics: dict[str, Any],
+    periods: pd.DataFrame,
+    values: pd.DataFrame,
+    parameters: Mapping[str, Any],
+    level: float,
+    notes: list[str],
+) -> Result:
+    """`periods` has a row for each that was tested; a cross-section has one."""
+    step = field.panel.step
+    points, slope = _scatter(values)
+    tables = {"scatter": points}
+    plots = [
+        Plot(
+            "scatter",
+            "Moran scatter plot",
+            "scatter",
+            "standardised",
+            ["spatial_lag"],
+            f"{field.name}, standardised",
+            "Neighbours' values (spatial lag)",
+            reference=slope,
+        )
+    ]
+    if step:
+        verdict = _panel_verdict(field, statistics, level)
+        tables["periods"] = _with_gaps(periods, field)
+        plots = [*_period_plots("excess_01" in periods), *plots]
+        notes.append(
+            "The overall statistics pool all periods as one map. A trend over time, or units "
+            "that stay the same, inflates their z values, so judge by the periods."
+        )
+    else:
+        verdict = _verdict(field, statistics, *beyond_chance(periods))
+    return Result(
+        algorithm="autocorrelation",
+        title=f"Clustering of {field.name} on {field.network}",
+        verdict=verdict,
+        n=int(field.used.sum()),
+        parameters=parameters,
+        level=level,
+        statistics=statistics,
+        tables=tables,
+        values=values,
+        step=step,
+        warnings=notes,
+        plots=plots,
+        labels=_LABELS,
+        method=(
+            "Moran's I is the correlation of values with their neighbours' values. Its z is under "
+            "randomisation, and its permutation p comes from shuffling the values over the units, "
+            "within each period. Join counts take each mutual, unweighted link once; fewer 0-1 "
+            "joins than expected means clustering. All p values are two-sided. Clustering is not "
+            "proof of diffusion: neighbours may simply share its causes."
+        ),
+    )
+
+
+def _scatter(values: pd.DataFrame) -> tuple[pd.DataFrame, float]:
+    points = values.loc[values["standardised"].notna(), ["standardised", "spatial_lag"]]
+    slope = float((points["standardised"] * points["spatial_lag"]).mean())
+    if len(points) > _MOST_POINTS:
+        points = points.iloc[
+            np.random.default_rng(0).choice(len(points), _MOST_POINTS, replace=False)
+        ]
+    return points.round(4).reset_index(drop=True), slope
+
+
+def _with_gaps(periods: pd.DataFrame, field: Field) -> pd.DataFrame:
+    """A row for every period of the data, so that a plot shows the untested ones as gaps."""
+    every = [label(period, field.panel.step or "year") for period in field.panel.by_period()]
+    table = periods.set_index("period").reindex(every).rename_axis("period").reset_index()
+    return table.assign(
+        n=[int(field.used[rows].sum()) for rows in field.panel.by_period().values()]
+    )
+
+
+def _period_plots(binary: bool) -> list[Plot]:
+    moran_plot = Plot(
+        "lines",
+        "Moran's I by period",
+        "periods",
+        "period",
+        ["moran_i"],
+        "",
+        "Moran's I",
+        ["moran_lower", "moran_upper"],
+        0,
+    )
+    joins_plot = Plot(
+        "lines",
+        "Joins between unlike neighbours",
+        "periods",
+        "period",
+        ["excess_01"],
+        "",
+        "Below 0 means clustering",
+        ["excess_lower", "excess_upper"],
+        0,
+    )
+    return [moran_plot, joins_plot][: 1 + binary]
+
+
+def _verdict(field: Field, statistics: dict[str, Any], clustered: int, dispersed: int) -> str:
+    finding = (
+        "is clustered: neighbours are alike"
+        if clustered
+        else "is dispersed: neighbours differ"
+        if dispersed
+        else "shows no clear clustering"
+    )
+    z, p = statistics.get("moran_z_exact", statistics["moran_z"]), statistics["permutation_p"]
+    evidence = f", z = {z:.2f}" * (not np.isnan(z)) + f", permutation p = {p:.2g}" * (
+        not np.isnan(p)
+    )
+    return f"'{field.name}' {finding}. Moran's I = {statistics['moran_i']:.3f}{evidence}."
+
+
+def _panel_verdict(field: Field, summary: dict[str, Any], level: float) -> str:
+    tested = summary["periods_tested"]
+    return (
+        f"'{field.name}' is clustered in {summary['periods_clustered']:,} of "
+        f"{counted(tested, field.panel.step or 'period')} and dispersed in "
+        f"{summary['periods_dispersed']:,}; chance alone would give at most about "
+        f"{tested * (1 - level) / 2:.1f} of each. Moran's I averages {summary['mean_moran_i']:.3f}."
+    )
