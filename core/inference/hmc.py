@@ -21,6 +21,8 @@ _SETTLING = 60
 _PATH = (1.2, 3.3)
 _JITTER = (0.6, 1.2)
 _ACCEPTANCE = 0.9
+_ACCEPTANCE_IF_LARGE, _LARGE = 0.8, 1000
+"""With many parameters, the sum of their small errors limits a step, and no narrow place does."""
 _MOST_STEPS = 200
 _DIVERGENT = 1000
 
@@ -50,14 +52,14 @@ class Sampler:
             self._gradient = self._target.gradient(position)
 
     def warm_up(self, progress: Progress) -> None:
-        done = 0
+        done, aim = 0, _ACCEPTANCE_IF_LARGE if self.position.shape[1] > _LARGE else _ACCEPTANCE
         for length in (*_WINDOWS, _SETTLING):
             draws, steps = [], []
             for at in range(length):
                 chance = np.exp(
                     -np.maximum(self.move(progress, done / self.WARM_UP, "Warming up"), 0)
                 )
-                self.step *= np.exp((chance.mean() - _ACCEPTANCE) * 4 / (at + 4) ** 0.7)
+                self.step *= np.exp((chance.mean() - aim) * 4 / (at + 4) ** 0.7)
                 self.step = min(self.step, 1.0)
                 draws.append(self.position)
                 steps.append(self.step)

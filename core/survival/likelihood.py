@@ -104,7 +104,8 @@ class Likelihood:
         self._late = late.astype(precision)
 
     def _frailty(self, values: np.ndarray) -> np.ndarray:
-        return values.astype(self._kind).take(self._unit, axis=1)
+        """By row. Clipping, which never happens, spares the check of every index."""
+        return values.astype(self._kind).take(self._unit, axis=1, mode="clip")
 
     def log_odds(self, point: Point) -> np.ndarray:
         """Of being immune."""
@@ -141,7 +142,8 @@ class Likelihood:
 
     def gradient(self, point: Point) -> Point:
         events, (errors, shape) = self._events, self._errors(point)
-        np.minimum(errors, _STEEPEST, out=errors)
+        if not errors.max() < _STEEPEST:
+            np.minimum(errors, _STEEPEST, out=errors)
         total = self._baseline.cumulative(errors)
         total[1] *= self._late
         slope = self._baseline.hazard(errors, total)
