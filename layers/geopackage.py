@@ -89,7 +89,10 @@ def _insert(database: sqlite3.Connection, table: str, columns: dict[str, list[An
     Python binds None and bytes several times more slowly than anything else. So empty columns are
     left out, and shapes come as bytearrays.
     """
-    filled = {name: own for name, own in columns.items() if own.count(None) < len(own)} or columns
+    empty = [
+        name for name, own in columns.items() if own[0] is None and own.count(None) == len(own)
+    ]
+    filled = {name: own for name, own in columns.items() if name not in empty} or columns
     width, size = len(filled), sum(map(len, filled.values()))
     cells, each = [None] * size, max(999 // width, 1) * width
     for at, column in enumerate(filled.values()):

@@ -79,9 +79,13 @@ def _cells(column: pd.Series) -> list[Any]:
     plain_numbers = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
     if plain_numbers and not column.hasnans:
         return column.tolist()
+    if column.dtype == object:
+        values = column.tolist()
+        if set(map(type, values)) <= {str, type(None)}:
+            return values
     cells = column.astype("Int64") if column.dtype.kind == "b" else column
     values = cells.to_numpy(object, na_value=None).tolist()
-    if column.dtype.kind in "iubf" or set(map(type, values)) <= {str, type(None)}:
+    if column.dtype.kind in "iubf":
         return values
     return [value if value is None else str(value) for value in values]
 

@@ -89,11 +89,22 @@ def _reached(rings: np.ndarray, shapes: np.ndarray, progress: Progress) -> np.nd
     order = np.flatnonzero(np.isfinite(low).all(axis=1))
     order = order[np.argsort(low[order, 0])]
     wests, widest = low[order, 0], (high - low)[order, 0].max(initial=0)
-    for at, box in enumerate(compat.bounds(shapes)):
-        progress(at / len(shapes), "Laying the grid")
+    boxes, (x, y) = compat.bounds(shapes), rings[:, 1:].mean(axis=1).T
+
+    def undecided(at: int) -> np.ndarray:
+        box = boxes[at]
         near = order[slice(*np.searchsorted(wests, [box[0] - widest, box[2]]))]
-        near = near[~found[near] & (low[near, 1] <= box[3]) & (high[near] >= box[:2]).all(axis=1)]
-        found[near] = compat.meets(shapes[at], compat.as_shapes(_polygons(rings[near])))
+        return near[~found[near] & (low[near, 1] <= box[3]) & (high[near] >= box[:2]).all(axis=1)]
+
+    # Most cells are settled by their centres, which need no polygon of their own.
+    for at, shape in enumerate(shapes):
+        progress(0.3 * at / len(shapes), "Laying the grid")
+        near = undecided(at)
+        found[near] = compat.covers_points(shape, x[near], y[near])[0]
+    for at, shape in enumerate(shapes):
+        progress(0.3 + 0.7 * at / len(shapes), "Laying the grid")
+        near = undecided(at)
+        found[near] = compat.meets(shape, _polygons(rings[near]))
     return found
 
 

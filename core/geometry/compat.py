@@ -177,9 +177,10 @@ def pairs_intersect(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def meets(shape: Shape, others: np.ndarray) -> np.ndarray:
-    """Whether one large shape touches or overlaps each of many small ones."""
+    """Whether one large shape touches or overlaps each of many small ones, which may be WKB."""
     if VECTORISED:
         shapely.prepare(shape)
+        others = as_shapes(others)
     return pairs_intersect(object_array([shape] * len(others)), others)
 
 
