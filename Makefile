@@ -93,13 +93,13 @@ plugin:
 build/qgis/ready: Makefile | runtime
 	scripts/apt-install $(TESTING)
 	python3 -m venv --system-site-packages build/qgis
-	$(QGIS_ENV)/pip install -q pytest pytest-qt
+	$(QGIS_ENV)/pip install -q --no-compile pytest pytest-qt
 	touch $@
 
 build/newest/ready: Makefile | runtime
 	scripts/apt-install $(TESTING)
 	python3 -m venv build/newest
-	$(NEWEST_ENV)/pip install -q --upgrade numpy scipy pandas shapely matplotlib \
+	$(NEWEST_ENV)/pip install -q --no-compile --upgrade numpy scipy pandas shapely matplotlib \
 		geopandas libpysal esda pytest PyQt6
 	touch $@
 
@@ -107,7 +107,7 @@ build/newest/ready: Makefile | runtime
 build/lint/ready: Makefile
 	scripts/apt-install python3-venv ca-certificates
 	python3 -m venv build/lint
-	build/lint/bin/pip install -q 'ruff==0.17.*' 'mypy==2.4.*' 'bandit==1.9.*' 'numpy==2.4.*' 'matplotlib==3.10.*'
+	build/lint/bin/pip install -q --no-compile 'ruff==0.17.*' 'mypy==2.4.*' 'bandit==1.9.*' 'numpy==2.4.*' 'matplotlib==3.10.*'
 	touch $@
 
 clean:

@@ -65,6 +65,7 @@ def test_intervals_cover_the_truth():
     assert 0.904 <= np.mean(covered) <= 0.996
 
 
+@pytest.mark.once
 def test_the_reported_monte_carlo_error_is_the_spread_between_seeds(panel):
     fits = [fit(panel, precision=0.05, seed=seed) for seed in range(20)]
     spread = np.std([f.estimates["estimate"] for f in fits], axis=0, ddof=1)

@@ -141,15 +141,17 @@ def test_files_written_by_spdep(file, name):
 @pytest.mark.skipif(
     not shutil.which("Rscript"), reason="needs R with spdep, which `make test` installs"
 )
-def test_round_trip_through_spdep(tmp_path):
+def test_round_trip_through_spdep_as_the_manual_says(root, tmp_path):
     for kind in ("gal", "gwt", "csv"):
-        export_network(NETWORK, tmp_path / f"ours.{kind}")
-    script = """
-        library(spdep); id <- c(20, 101, 305, 400)
-        write.nb.gal(read.gal("ours.gal", region.id = id), "theirs.gal", FALSE, "map", "id")
-        gwt <- read.gwt2nb("ours.gwt", region.id = id)
+        export_network(NETWORK, tmp_path / f"network.{kind}")
+    manual = (root / "docs" / "exchange.md").read_text().split("```r")[1].split("```")[0]
+    script = f"""
+        library(spdep); id <- c(20, 101, 305, 400); map <- data.frame(id)
+        {manual}
+        write.nb.gal(nb, "theirs.gal", FALSE, "map", "id")
+        gwt <- read.gwt2nb("network.gwt", region.id = id)
         weights <- nb2mat(gwt, attr(gwt, "GeoDa")$dist, style = "B", zero.policy = TRUE)
-        stopifnot(all.equal(c(weights), c(as.matrix(read.csv("ours.csv", row.names = 1)))))
+        stopifnot(all.equal(c(weights), c(as.matrix(read.csv("network.csv", row.names = 1)))))
         write.csv(weights, "theirs.csv")
     """
     subprocess.run(["Rscript", "-"], input=script.encode(), cwd=tmp_path, check=True)

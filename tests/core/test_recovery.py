@@ -53,6 +53,7 @@ def test_the_rates_equal_those_of_a_plain_loop():
     )
 
 
+@pytest.mark.once
 def test_strong_dependence_is_found_and_none_is_chance():
     strong, none = (
         planned(strength=0.85, replications=15, splits=3),

@@ -137,6 +137,7 @@ def test_walters_posteriors_equal_numpyros(data, key):
 
 @pytest.mark.parametrize("immunity", ["spell", "period"])
 @pytest.mark.parametrize("baseline", ERRORS)
+@pytest.mark.once
 def test_maximum_likelihood_covers_the_truth(baseline, immunity):
     rng, covered = np.random.default_rng(1), []
     for _ in range(12):
@@ -196,6 +197,7 @@ def test_a_fit_says_that_it_converged_and_its_tables_agree_with_its_draws(car, s
     assert car.values["p_immune"].to_numpy() == pytest.approx(share["p"] / share["end"], abs=1e-4)
 
 
+@pytest.mark.once
 def test_row_order_and_the_cutting_of_spells_change_nothing(car, spells):
     middle = (spells["start"] + spells["end"]) / 2
     late = spells["x"] > 0
@@ -316,6 +318,7 @@ def test_sampling_can_be_cancelled(spells):
         fit(spells, frailty="none", progress=progress)
 
 
+@pytest.mark.once
 def test_absurd_priors_stop_with_a_message(spells):
     with pytest.raises(SpilloverError, match="ran off to extreme values"):
         fit(spells, frailty="iid", prior_log_shape=-1000, **QUICK)
