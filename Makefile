@@ -17,7 +17,7 @@ MARKS := not long and not once
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin
 
-.PHONY: test lint test-qgis test-core test-desktop test-newest test-long test-qgis340 generated demo package bench coverage references sample runtime plugin clean
+.PHONY: test lint test-qgis test-core test-desktop test-newest test-long test-qgis340 generated release demo package bench coverage references sample runtime plugin clean
 
 # The desktop's tests take one core, and all the rest the other.
 test: build/qgis/ready plugin
@@ -46,6 +46,9 @@ test-qgis340:
 
 generated: runtime plugin
 	QT_QPA_PLATFORM=offscreen python3 scripts/generate.py
+
+release: runtime plugin
+	QT_QPA_PLATFORM=offscreen python3 scripts/release.py
 
 test-newest: build/newest/ready plugin
 	$(NEWEST_ENV)/python -m pytest tests/core -m "not long"

@@ -72,11 +72,7 @@ class TextLayerSource(LayerSource):
         if rows is not None:
             return features
         progress(1, f"Checking {self.name}")
-        try:
-            line = lone_quote(self._path)
-        except SpilloverError as error:
-            notes.append(f"QGIS's reading of '{self.name}' could not be checked. {error}")
-            return features
+        line = lone_quote(self._path)
         if line and self._by_gdal:
             raise SpilloverError(
                 f"{self._path.name}, line {line}: a lone quote makes QGIS run rows together. Close "

@@ -1,6 +1,6 @@
 """Records this version's interface and files in tests/released/, for later versions to honour.
 
-make plugin && PYTHONPATH=build/plugins QT_QPA_PLATFORM=offscreen python3 scripts/release.py
+Run it as `make release`.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from small_study import result_keys
 
 from spillover import core
 from spillover.algorithms.provider import Provider
@@ -149,6 +150,11 @@ def write_files() -> None:
         os.remove(spare)
 
 
+def _save(entries: dict[str, list[str]], name: str) -> None:
+    lines = (f" {json.dumps(key)}: {json.dumps(own)}" for key, own in sorted(entries.items()))
+    Path(name).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
 if __name__ == "__main__":
     application, provider = QgsApplication([], False), Provider()
     application.initQgis()
@@ -156,10 +162,7 @@ if __name__ == "__main__":
     folder = Path(__file__).resolve().parents[1] / "tests" / "released" / VERSION
     folder.mkdir(parents=True)
     os.chdir(folder)
-    lines = (
-        f" {json.dumps(name)}: {json.dumps(entries)}"
-        for name, entries in sorted(interface().items())
-    )
-    Path("interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    _save(interface(), "interface.json")
+    _save(result_keys(), "result_keys.json")
     write_files()
     application.exitQgis()

@@ -1,11 +1,12 @@
 """What holds for ids, missing values, islands, variables and panels holds in every analysis."""
 
+import json
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from small_study import ANALYSES, analyse
+from small_study import ANALYSES, analyse, result_keys
 
 from spillover.core import SpilloverError
 
@@ -71,3 +72,11 @@ def test_constant_and_collinear_fields_are_named(name):
     more = in_data(lambda t: t.assign(one=1, twice=2 * t["x"]))
     assert "'one' is constant" in refusal(name, more, x=["x", "one"])
     assert "'twice' can be computed exactly from 'x'" in refusal(name, more, x=["x", "twice"])
+
+
+def test_no_released_key_of_a_result_is_gone(root):
+    now, releases = result_keys(), list(root.glob("tests/released/*/result_keys.json"))
+    assert releases
+    for release in releases:
+        for name, keys in json.loads(release.read_text()).items():
+            assert set(keys) <= set(now[name]), name

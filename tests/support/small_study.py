@@ -100,3 +100,25 @@ def analyse(name, changes, rewrite):
     given = [network(networks)] if isinstance(networks, str) else []
     given += [list(map(network, networks))] if isinstance(networks, list) else []
     return getattr(core, name)(rewrite(TABLES[data], "id"), *given, **{**options, **changes})
+
+
+def result_keys():
+    """By analysis, every name under which a program can find something in its result."""
+    rook, ring = (core.Network.from_frame(TABLES[name], name) for name in ("rook", "ring"))
+    events = {"date": "day", "lon": "lon", "lat": "lat"}
+    cells = core.build_grid(TABLES["events"], lon="lon", lat="lat")
+    results = {
+        **{name: analyse(name, {}, lambda table, *_: table) for name in ANALYSES},
+        "aggregate_events": core.aggregate_events(TABLES["events"], cells, **events),
+        "compare_networks": core.compare_networks([rook, ring]),
+        "describe_network": core.describe_network(rook),
+    }
+    found = {}
+    for name, result in results.items():
+        frames = {"estimates": result.estimates, "values": result.values, **result.tables}
+        found[name] = [
+            *(f"term {term}" for term in result.estimates.index),
+            *(f"statistics {key}" for key in result.statistics),
+            *(f"{table} {column}" for table, frame in frames.items() for column in frame),
+        ]
+    return found
