@@ -27,10 +27,11 @@ from ..core.errors import SpilloverError
 from ..core.result import Result
 from ..core.words import counted
 from ..layers.files import write_file
+from .calls import python_call, shell_command
 from .opening import show_maps_in
 from .page import for_dialog
 from .plotview import PlotView
-from .runs import REPORT_FILE, RESULT_FILE, python_call, shell_command
+from .runs import REPORT_FILE, RESULT_FILE
 from .sheetview import SheetView
 from .widgets import menu_button, narrowable, notice_label, set_tone
 

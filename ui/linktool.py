@@ -22,7 +22,7 @@ from ..layers.editing import rewrite_units
 from ..layers.layer_source import LayerSource
 from ..layers.networks import read_network_layer, timeline_of
 from .columns import is_network
-from .preview import ISLAND, LINK, Sketch
+from .sketch import ISLAND, LINK, Sketch
 from .unitshapes import UnitShapes, find_unit_shapes
 
 _REACH_PIXELS = 9

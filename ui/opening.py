@@ -1,9 +1,8 @@
-"""Bringing files into the project: a user's table, or a run's results."""
+"""A run's layers in the project's legend, and which of their maps is on show."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from qgis.core import (
@@ -13,22 +12,10 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..core.errors import SpilloverError
-from ..layers.locations import delimited_file
 from ..layers.maps import GRID
 from ..layers.playback import ready_to_play
-from ..layers.sources import layer_for_file
 
 _RESULT = "spillover/result"
-
-
-def open_table(path: str) -> QgsVectorLayer | None:
-    """Add a file to the project. None if it is no table."""
-    layer, plain = QgsVectorLayer(path, Path(path).stem, "ogr"), delimited_file(path)
-    if not layer.isValid() and plain:
-        with suppress(SpilloverError):
-            layer = layer_for_file(plain)
-    return QgsProject.instance().addMapLayer(layer) if layer.isValid() else None
 
 
 def is_result(layer: QgsVectorLayer) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -29,10 +31,21 @@ from qgis.PyQt.QtWidgets import (
 
 from ..algorithms.parameters import ANY_MAP, POLYGONS
 from ..algorithms.translation import tr
+from ..core.errors import SpilloverError
+from ..layers.locations import delimited_file
+from ..layers.sources import layer_for_file
 from .columns import Columns, is_network
 from .controls import Control
-from .opening import open_table
 from .widgets import narrowable
+
+
+def open_table(path: str) -> QgsVectorLayer | None:
+    """Add a file to the project. None if it is no table."""
+    layer, plain = QgsVectorLayer(path, Path(path).stem, "ogr"), delimited_file(path)
+    if not layer.isValid() and plain:
+        with suppress(SpilloverError):
+            layer = layer_for_file(plain)
+    return QgsProject.instance().addMapLayer(layer) if layer.isValid() else None
 
 
 class LayerControl(Control):

@@ -23,7 +23,7 @@ from ..core.data.ids import parse_ids
 from ..core.errors import SpilloverError
 from ..layers.layer_source import plain
 from .page import Page
-from .preview import Sketch
+from .sketch import Sketch
 
 _REACH_PIXELS = 6
 

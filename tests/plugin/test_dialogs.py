@@ -11,7 +11,7 @@ from qgis.core import QgsApplication, QgsSettings
 from qgis.PyQt.QtCore import QEvent, Qt
 from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QDockWidget, QTextBrowser, QToolBar
 
-from spillover.ui.runs import python_call
+from spillover.ui.calls import python_call
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from desktop import frame, grid_layer, load, result_of, run
 from qgis.core import QgsProcessingException, QgsProcessingFeatureSourceDefinition, QgsVectorLayer
 from sheets import write_xlsx
 
-from spillover.ui.opening import open_table
+from spillover.ui.pickers import open_table
 
 EVENTS = {"DATE": "day", "LON": "lon", "LAT": "lat", "SUM": "cost", "ID": "id", "STEP": "day"}
 HEADER, EVENT = ["day", "lon", "lat", "cost", "source"], [datetime.date(1992, 4, 27), 10.5, 40.5]

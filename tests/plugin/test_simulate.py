@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingException
 from spillover.core.data.periods import period_of
 from spillover.layers.playback import activate
 from spillover.layers.timeline import Timeline
-from spillover.ui.opening import open_table
+from spillover.ui.pickers import open_table
 
 
 def cell_colour(drawn, id):

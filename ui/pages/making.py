@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...algorithms.base import Outcome
+from ..histogram import DegreeHistogram
 from ..page import Page
-from ..preview import DegreeHistogram, Sketch
 from ..runs import NETWORK_STEM
+from ..sketch import Sketch
 
 
 def rule_parameters(page: Page, rule: str | None, threshold: str, band: str) -> set[str]:

@@ -1,4 +1,4 @@
-"""A network shown before it is built: its links on the canvas, and its degrees as a histogram."""
+"""Temporary shapes on the canvas, such as a network before it is built."""
 
 from __future__ import annotations
 
@@ -8,24 +8,18 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, QgsWkbTypes
 from qgis.gui import QgsRubberBand
-from qgis.PyQt.QtCore import QEvent, QRectF, Qt
-from qgis.PyQt.QtGui import QColor, QPainter
-from qgis.PyQt.QtWidgets import QWidget
+from qgis.PyQt.QtGui import QColor
 
-from ..algorithms.translation import tr
 from ..core.networks.network import Network, Places
 from ..core.progress import silent
 from ..layers.crs import crs_of
 from ..layers.networks import link_lines, one_multiline
 
 LINK, ISLAND = QColor(0, 114, 178), QColor(213, 94, 0)
-MOST_LINKS_DRAWN = 30_000
-_MOST_BARS = 40
+_MOST_LINKS_DRAWN = 30_000
 
 
 class Sketch:
-    """Temporary shapes on the canvas."""
-
     def __init__(self, canvas: Any) -> None:
         self._canvas = canvas
         self.bands: list[QgsRubberBand] = []
@@ -73,44 +67,9 @@ class Sketch:
         links, size = network.links.at(period), len(network.ids)
         ends = np.sort([links.source, links.target], axis=0)
         source, target = np.divmod(np.unique(ends[0] * size + ends[1]), size)
-        if len(source) <= MOST_LINKS_DRAWN:
+        if len(source) <= _MOST_LINKS_DRAWN:
             colour = QColor(LINK)
             colour.setAlpha(230 if len(source) < 3000 else 110)
             self.lines(source, target, network.places, colour, 1)
-        self.rings(network.islands().at(period)[:MOST_LINKS_DRAWN], network.places, ISLAND, 9)
-        return len(source) <= MOST_LINKS_DRAWN
-
-
-class DegreeHistogram(QWidget):
-    """Painted directly, so that it keeps up with a spin box and follows the theme."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.degrees = np.zeros(0, np.int64)
-        self.setFixedHeight(self.fontMetrics().height() * 5)
-
-    def present(self, degrees: np.ndarray) -> None:
-        self.degrees = degrees
-        self.setVisible(len(degrees) > 0)
-        self.update()
-
-    def paintEvent(self, event: QEvent) -> None:
-        if not len(self.degrees):
-            return
-        # Islands always have a bar to themselves.
-        per_bar = max(-(-int(self.degrees.max()) // _MOST_BARS), 1)
-        counts = np.bincount(-(-self.degrees // per_bar), minlength=8)
-        line, painter = self.fontMetrics().height(), QPainter(self)
-        width, floor = (self.width() - line) / len(counts), self.height() - line
-        every = int(self.fontMetrics().horizontalAdvance(f"{len(counts) * per_bar}  ") // width) + 1
-        for at, count in enumerate(counts):
-            height = max((floor - line - 2) * count / counts.max(), 1 if count else 0)
-            painter.fillRect(
-                QRectF(at * width + 1, floor - height, width - 2, height), LINK if at else ISLAND
-            )
-            if not at % every:
-                box = QRectF((at - 1) * width, floor, 3 * width, line)
-                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(at * per_bar))
-        top = QRectF(0, 0, self.width(), line)
-        painter.drawText(top, Qt.AlignmentFlag.AlignLeft, tr("Units by number of neighbours"))
-        painter.drawText(top, Qt.AlignmentFlag.AlignRight, f"Islands: {counts[0]:,}")
+        self.rings(network.islands().at(period)[:_MOST_LINKS_DRAWN], network.places, ISLAND, 9)
+        return len(source) <= _MOST_LINKS_DRAWN
