@@ -4,21 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import (
-    QgsProcessingParameterNumber,
-)
-from qgis.gui import (
-    QgsDoubleSpinBox,
-    QgsFileWidget,
-    QgsSpinBox,
-)
+from qgis.core import QgsProcessingParameterNumber
+from qgis.gui import QgsDoubleSpinBox, QgsFileWidget, QgsSpinBox
 from qgis.PyQt.QtCore import QLocale, QObject, pyqtSignal
-from qgis.PyQt.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QLineEdit,
-    QWidget,
-)
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
 from ..algorithms.parameters import Parameter
 from ..algorithms.translation import tr
@@ -48,6 +37,10 @@ class Control(QObject):
         raise NotImplementedError
 
     def set_value(self, value: Any) -> None:
+        raise NotImplementedError
+
+    def hint(self, words: str) -> None:
+        """What to show while nothing is chosen."""
         raise NotImplementedError
 
     def parameter(self) -> Any:
@@ -108,6 +101,9 @@ class NumberControl(Control):
     def set_value(self, value: float | None) -> None:
         self.box.setValue(self.box.minimum() if value is None else value)
 
+    def hint(self, words: str) -> None:
+        self.box.setSpecialValueText(words)
+
 
 class SwitchControl(Control):
     def build(self) -> QWidget:
@@ -134,6 +130,9 @@ class TextControl(Control):
     def set_value(self, value: str | None) -> None:
         self.box.setText(value or "")
 
+    def hint(self, words: str) -> None:
+        self.box.setPlaceholderText(words)
+
 
 class FileControl(Control):
     def build(self) -> QWidget:
@@ -151,3 +150,6 @@ class FileControl(Control):
 
     def set_value(self, value: str | None) -> None:
         self.box.setFilePath(value or "")
+
+    def hint(self, words: str) -> None:
+        self.box.lineEdit().setPlaceholderText(words)

@@ -32,6 +32,11 @@ def for_dialog(message: object) -> str:
     return _ARGUMENT.sub("", str(message))
 
 
+def unless(matters: object, *names: str) -> set[str]:
+    """For `Page.irrelevant`: these parameters, unless they matter."""
+    return set() if matters else set(names)
+
+
 class Page(QWidget):
     """Subclasses say what to show and what to guess. The first of `FIRST` is the main input."""
 
@@ -45,7 +50,7 @@ class Page(QWidget):
     LABELS: Mapping[str, str] = {}
     """Words that fit this page better than the algorithm's."""
     HINTS: Mapping[str, str] = {}
-    """Placeholder text."""
+    """What a text, file or number shows while it is not set."""
     TRIAL: Mapping[str, Any] = {}
     """Parameters that make the trial run quick."""
     TRIAL_ROWS = 150_000
@@ -80,7 +85,7 @@ class Page(QWidget):
             if name in self.LABELS:
                 row.label.setText(tr(self.LABELS[name]))
             if name in self.HINTS:
-                control.widget.setPlaceholderText(tr(self.HINTS[name]))
+                control.hint(tr(self.HINTS[name]))
         self.extras = QVBoxLayout()
         layout = QVBoxLayout(self)
         layout.addWidget(QLabel(tr(self.INTRODUCTION), wordWrap=True))

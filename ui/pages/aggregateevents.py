@@ -1,3 +1,5 @@
+"""The page that counts events."""
+
 from __future__ import annotations
 
 from typing import Any
@@ -9,7 +11,7 @@ from ...algorithms.aggregateevents import AggregateEvents
 from ...algorithms.translation import tr
 from ...core.data.event_sources import recognise
 from ..columns import DATE_NAMES, LAT_NAMES, LON_NAMES, Columns, likely_units
-from ..page import Page
+from ..page import Page, unless
 
 
 def _has_points(layer: QgsVectorLayer | None) -> bool:
@@ -42,35 +44,30 @@ class AggregateEventsPage(Page):
     HINTS = {
         "FIRST": "That of the first event, or such as 1992-03",
         "LAST": "That of the last event",
+        "WORST_PLACE": "Count all",
+        "WORST_DATE": "Count all",
     }
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
         self.meanings = {kind: QLabel() for kind in ("place", "date")}
         for kind, label in self.meanings.items():
-            row = self.rows[f"WORST_{kind.upper()}"]
-            row.control.widget.setSpecialValueText(tr("Count all"))
-            row.add_beside(label)
+            self.rows[f"WORST_{kind.upper()}"].add_beside(label)
         self.changed.connect(self._explain)
 
     def _explain(self) -> None:
         source, gridded = recognise(self.columns("EVENTS").names)[0], self["GRID"] != "none"
         for kind, label in self.meanings.items():
-            words = source.codes[kind][: self[f"WORST_{kind.upper()}"]] if source else ()
-            label.setText(
-                f"{source.name}: {' to '.join(dict.fromkeys([words[0], words[-1]]))}"
-                if source and words
-                else source.name
-                if source
-                else ""
-            )
+            label.clear()
+            if source:
+                kept = source.codes[kind][: self[f"WORST_{kind.upper()}"]]
+                span = " to ".join(dict.fromkeys([*kept[:1], *kept[-1:]]))
+                label.setText(f"{source.name}: {span}" if span else source.name)
         self.rows["UNITS"].label.setText(tr("Only over this map") if gridded else tr("Units"))
         self.rows["SIZE"].label.setText(
             tr("Cell width in degrees") if self["GRID"] == "degrees" else tr("Cell width in km")
         )
-        self.rows["SIZE"].control.widget.setSpecialValueText(
-            "1" if self["GRID"] == "degrees" else "50"
-        )
+        self.rows["SIZE"].control.hint("1" if self["GRID"] == "degrees" else "50")
 
     def choose_layers(self) -> None:
         """With no map in the project, a grid is all there is to count in."""
@@ -99,17 +96,15 @@ class AggregateEventsPage(Page):
         }
 
     def irrelevant(self) -> set[str]:
-        grid, hidden = self["GRID"], set[str]()
-        for names, matters in (
-            (["LON", "LAT"], not _has_points(self.columns("EVENTS").layer)),
-            (["WORST_PLACE"], self["PLACE_PRECISION"]),
-            (["WORST_DATE"], self["DATE_PRECISION"]),
-            (["ID", "VALID_FROM", "VALID_TO"], grid == "none"),
-            (["SIZE"], grid not in ("none", "prio")),
-            (["COVER"], grid != "none" and not self["UNITS"]),
-        ):
-            hidden.update([] if matters else names)
-        return hidden
+        grid = self["GRID"]
+        return (
+            unless(not _has_points(self.columns("EVENTS").layer), "LON", "LAT")
+            | unless(self["PLACE_PRECISION"], "WORST_PLACE")
+            | unless(self["DATE_PRECISION"], "WORST_DATE")
+            | unless(grid == "none", "ID", "VALID_FROM", "VALID_TO")
+            | unless(grid not in ("none", "prio"), "SIZE")
+            | unless(grid != "none" and not self["UNITS"], "COVER")
+        )
 
     def needed(self) -> set[str]:
         return {"DATE", *(("UNITS", "ID") if self["GRID"] == "none" else ())}

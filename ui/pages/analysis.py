@@ -10,7 +10,7 @@ from ...core.result import Result
 from ...core.words import counted
 from ..columns import TIME_NAMES, Columns, likely_units
 from ..opening import is_result
-from ..page import Page
+from ..page import Page, unless
 
 
 def rows_in_words(result: Result) -> str:
@@ -47,4 +47,4 @@ class AnalysisPage(Page):
         data = self.columns("DATA").layer
         if "UNITS" not in self.rows or (data is not None and data.isSpatial()):
             return {"UNITS", "UNITS_ID", "VALID_FROM", "VALID_TO"}
-        return set() if self["UNITS"] else {"UNITS_ID", "VALID_FROM", "VALID_TO"}
+        return unless(self["UNITS"], "UNITS_ID", "VALID_FROM", "VALID_TO")

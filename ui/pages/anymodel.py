@@ -13,6 +13,7 @@ from ...algorithms.recoverycheck import RecoveryCheck
 from ...algorithms.translation import tr
 from ...algorithms.whatif import WhatIf
 from ..columns import Columns
+from ..page import unless
 from ..unitpicker import UnitPicker
 from .analysis import AnalysisPage
 from .durations import timing_guess, unused_timing
@@ -52,8 +53,7 @@ class AnyModelPage(ModelPage):
             hidden |= unused_panel_options(self)
         if model == "duration":
             hidden |= unused_timing(self)
-        if len(self["NETWORKS"] or ()) < 2:
-            hidden.add("PRIORS")
+        hidden |= unless(len(self["NETWORKS"] or ()) > 1, "PRIORS")
         return (super().irrelevant() | hidden) - self.OWN
 
     def needed(self) -> set[str]:
@@ -76,7 +76,7 @@ class ChooseNetworkPage(AnyModelPage):
         varies = "LAGGED_OUTCOME" not in hidden and (
             self["LAGGED_OUTCOME"] or self["FIXED_EFFECTS"] != "none"
         )
-        return hidden if varies else hidden | {"VARY"}
+        return hidden | unless(varies, "VARY")
 
     def files(self) -> dict[str, str]:
         return {"OUTPUT": "fitted"}
@@ -90,10 +90,7 @@ class RecoveryPage(AnyModelPage):
         "picked."
     )
     FIRST = (*_MODEL, "STRENGTH", "REPLICATIONS")
-
-    def __init__(self, iface: Any) -> None:
-        super().__init__(iface)
-        self.rows["STRENGTH"].control.widget.setSpecialValueText(tr("As fitted to the data"))
+    HINTS = {**AnyModelPage.HINTS, "STRENGTH": "As fitted to the data"}
 
     def needed(self) -> set[str]:
         return set() if self["MODEL"] == "lag" else super().needed()
@@ -141,9 +138,7 @@ class WhatIfPage(AnyModelPage):
             how.widget.model().item(at).setEnabled(value in suited)
         if how.value() not in suited:
             how.set_value(suited[0])
-        self.rows["PERIOD"].control.widget.setPlaceholderText(
-            "" if model == "duration" else tr("The last")
-        )
+        self.rows["PERIOD"].control.hint("" if model == "duration" else tr("The last"))
         self.rows["PERIOD"].label.setText(
             tr("Period of the network") if model == "duration" else tr("When")
         )
@@ -159,17 +154,15 @@ class WhatIfPage(AnyModelPage):
 
     def irrelevant(self) -> set[str]:
         hidden, model = super().irrelevant(), self["MODEL"]
-        for name, matters in (
-            ("VALUE", self["HOW"] in ("add", "set")),
-            ("LASTS", model == "autologistic" and self["TIME"]),
-            ("HORIZON", model == "autologistic" and self["TIME"]),
-            ("FRESH", model == "transition"),
-            ("TOGETHER", "PRIORS" not in hidden and model != "duration"),
-            ("PRIORS", not self["TOGETHER"] or model == "duration"),
-            ("PERIOD", self["TIME"] or model == "duration"),
-        ):
-            hidden |= set() if matters else {name}
-        return hidden
+        return (
+            hidden
+            | unless(self["HOW"] in ("add", "set"), "VALUE")
+            | unless(model == "autologistic" and self["TIME"], "LASTS", "HORIZON")
+            | unless(model == "transition", "FRESH")
+            | unless("PRIORS" not in hidden and model != "duration", "TOGETHER")
+            | unless(not self["TOGETHER"] or model == "duration", "PRIORS")
+            | unless(self["TIME"] or model == "duration", "PERIOD")
+        )
 
     def files(self) -> dict[str, str]:
         return {"OUTPUT": "change", "TABLE": "effects"}

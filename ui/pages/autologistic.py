@@ -1,3 +1,5 @@
+"""The pages of the autologistic model: its fit, its predictions and its forecast."""
+
 from __future__ import annotations
 
 from collections.abc import Sequence
@@ -7,8 +9,8 @@ from ...algorithms.autologistic import Autologistic
 from ...algorithms.base import Algorithm, Outcome
 from ...algorithms.forecast import Forecast
 from ...algorithms.predict import Predict
-from ...algorithms.translation import tr
 from ..columns import Columns
+from ..page import unless
 from .analysis import AnalysisPage, rows_in_words
 from .modelling import ModelPage
 
@@ -30,10 +32,11 @@ class AutologisticPage(ModelPage):
         return {**super().guess(name, columns), **outcome}
 
     def irrelevant(self) -> set[str]:
-        hidden = super().irrelevant()
-        if not self["TIME"]:
-            hidden |= {"NEIGHBOURS"}
-        return hidden | ({"PRECISION", "SEED"} if self["METHOD"] == "pseudo" else set())
+        return (
+            super().irrelevant()
+            | unless(self["TIME"], "NEIGHBOURS")
+            | unless(self["METHOD"] != "pseudo", "PRECISION", "SEED")
+        )
 
     def files(self) -> dict[str, str]:
         return {"OUTPUT": "observed and fitted", "TABLE": "fitted values"}
@@ -49,10 +52,7 @@ class SimulationPage(AutologisticPage):
     """Its trial stops before the fit, and it draws random numbers whatever the method."""
 
     TRIAL: dict[str, Any] = {}
-
-    def __init__(self, iface: Any) -> None:
-        super().__init__(iface)
-        self.rows["PATHS"].control.widget.setSpecialValueText(tr("By the size of the data"))
+    HINTS = {**AnalysisPage.HINTS, "PATHS": "By the size of the data"}
 
     def irrelevant(self) -> set[str]:
         return super().irrelevant() - {"SEED"}
@@ -75,11 +75,12 @@ class ForecastPage(SimulationPage):
         "Simulates the periods after an origin, and tests the same forecast from earlier origins."
     )
     FIRST = (*_MODEL, "ORIGIN", "COMPARE", "HORIZON", "BACKTEST", "UNITS", "UNITS_ID")
-    HINTS = {**AnalysisPage.HINTS, "ORIGIN": "The last period"}
+    HINTS = {**SimulationPage.HINTS, "ORIGIN": "The last period"}
 
     def irrelevant(self) -> set[str]:
-        unused = {"COMPARE": self["ORIGIN"], "FUTURE": self["X"]}
-        return super().irrelevant() | {name for name, needs in unused.items() if not needs}
+        return (
+            super().irrelevant() | unless(self["ORIGIN"], "COMPARE") | unless(self["X"], "FUTURE")
+        )
 
     def needed(self) -> set[str]:
         return {"TIME"}

@@ -1,3 +1,5 @@
+"""The page that builds a network from a map."""
+
 from __future__ import annotations
 
 import math
@@ -7,6 +9,7 @@ from qgis.core import QgsUnitTypes, QgsVectorLayer, QgsWkbTypes
 
 from ...algorithms.buildnetwork import BuildNetwork
 from ..columns import LAT_NAMES, LON_NAMES, Columns, likely_units
+from ..page import unless
 from .making import NetworkPage, rule_parameters
 
 
@@ -48,17 +51,13 @@ class BuildNetworkPage(NetworkPage):
     def irrelevant(self) -> set[str]:
         measure = self["MEASURE"]
         rule = None if measure in ("queen", "rook") else self["RULE"]
-        hidden = rule_parameters(self, rule, "KM", "FROM_KM")
-        for names, matters in (
-            (
-                {"LON", "LAT"},
-                measure == "point" and not self._is(QgsWkbTypes.GeometryType.PointGeometry),
-            ),
-            ({"SNAP"}, measure in ("queen", "rook", "border")),
-            ({"STEP", "FIRST", "LAST", "DATE_ORDER"}, self["VALID_FROM"] or self["VALID_TO"]),
-        ):
-            hidden |= set() if matters else names
-        return hidden
+        points = self._is(QgsWkbTypes.GeometryType.PointGeometry)
+        return (
+            rule_parameters(self, rule, "KM", "FROM_KM")
+            | unless(measure == "point" and not points, "LON", "LAT")
+            | unless(measure in ("queen", "rook", "border"), "SNAP")
+            | unless(self["VALID_FROM"] or self["VALID_TO"], "STEP", "FIRST", "LAST", "DATE_ORDER")
+        )
 
     def needed(self) -> set[str]:
         return {"LON", "LAT"}

@@ -9,6 +9,7 @@ from ...algorithms.base import Outcome
 from ...algorithms.localclusters import LocalClusters
 from ...algorithms.spatiallag import SpatialLag
 from ..columns import TIME_NAMES, Columns
+from ..page import unless
 from .analysis import AnalysisPage, rows_in_words
 
 
@@ -57,8 +58,12 @@ class SpatialLagPage(AnalysisPage):
         return {"Y"}
 
     def irrelevant(self) -> set[str]:
-        hidden = super().irrelevant() | {"X"} | (set() if self["TIME"] else {"LAG"})
-        return hidden | (set() if self["STATISTIC"] == "mean" else {"NORMALISE"})
+        return (
+            super().irrelevant()
+            | {"X"}
+            | unless(self["TIME"], "LAG")
+            | unless(self["STATISTIC"] == "mean", "NORMALISE")
+        )
 
     def preview(self, outcome: Outcome | None) -> str:
         return f"Ready to add lags to {rows_in_words(outcome.result)}." if outcome else ""

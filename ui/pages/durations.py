@@ -10,6 +10,7 @@ from ...algorithms.buildspells import BuildSpells
 from ...algorithms.lagduration import LagDuration
 from ...algorithms.splitpopulation import PRIOR_NUMBERS, SplitPopulation
 from ..columns import ID_NAMES, TIME_NAMES, Columns
+from ..page import unless
 from .analysis import AnalysisPage
 from .modelling import ModelPage
 
@@ -90,21 +91,18 @@ class SplitPopulationPage(AnalysisPage):
         return self["FRAILTY"], immune if self["SPLIT"] else "none"
 
     def irrelevant(self) -> set[str]:
-        hidden = super().irrelevant()
-        if "car" not in self._frailties() and not self["COMPARE"]:
-            hidden |= {"NETWORK", "UNMATCHED"}
-        if not self["SPLIT"]:
-            hidden |= {
-                "Z",
-                "IMMUNITY",
-                "IMMUNE_FRAILTY",
-                *(n for n in PRIOR_NUMBERS if "IMMUNE" in n),
-            }
-        if self["METHOD"] == "ml":
-            hidden |= {"PRIOR", "ESS", "MAX_DRAWS", "UNIT_DRAWS"}
-        if self["METHOD"] == "ml" or self["PRIOR"] == "paper":
-            hidden |= set(PRIOR_NUMBERS)
-        return hidden | ({"TIME"} if self["SPELL"] else set())
+        bayesian, immune_priors = (
+            self["METHOD"] != "ml",
+            [n for n in PRIOR_NUMBERS if "IMMUNE" in n],
+        )
+        return (
+            super().irrelevant()
+            | unless("car" in self._frailties() or self["COMPARE"], "NETWORK", "UNMATCHED")
+            | unless(self["SPLIT"], "Z", "IMMUNITY", "IMMUNE_FRAILTY", *immune_priors)
+            | unless(bayesian, "PRIOR", "ESS", "MAX_DRAWS", "UNIT_DRAWS")
+            | unless(bayesian and self["PRIOR"] != "paper", *PRIOR_NUMBERS)
+            | unless(not self["SPELL"], "TIME")
+        )
 
     def needed(self) -> set[str]:
         return {"NETWORK"}
@@ -147,7 +145,7 @@ class LagDurationPage(ModelPage):
 
     def irrelevant(self) -> set[str]:
         hidden = super().irrelevant() | unused_timing(self)
-        return hidden | ({"IMPUTATIONS"} if self["METHOD"] == "ml" else set())
+        return hidden | unless(self["METHOD"] != "ml", "IMPUTATIONS")
 
     def files(self) -> dict[str, str]:
         return {"OUTPUT": "durations", "TABLE": "values by unit"}

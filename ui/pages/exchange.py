@@ -10,7 +10,7 @@ from ...algorithms.base import Outcome
 from ...algorithms.exportnetwork import ExportNetwork
 from ...algorithms.importnetwork import ImportNetwork
 from ..columns import Columns, likely_units
-from ..page import Page
+from ..page import Page, unless
 from .making import NetworkPage
 
 
@@ -31,9 +31,11 @@ class ImportPage(NetworkPage):
 
     def irrelevant(self) -> set[str]:
         is_gal = (self["FILE"] or ".gal").lower().endswith(".gal")
-        hidden = set() if self["UNITS"] else {"ID", "BY_POSITION", "UNMATCHED"}
-        hidden |= {"VALUES"} if is_gal else set()
-        return hidden | ({"WEIGHT", "FLOOR"} if is_gal or self["VALUES"] != "distances" else set())
+        return (
+            unless(self["UNITS"], "ID", "BY_POSITION", "UNMATCHED")
+            | unless(not is_gal, "VALUES")
+            | unless(not is_gal and self["VALUES"] == "distances", "WEIGHT", "FLOOR")
+        )
 
 
 class ExportPage(Page):

@@ -7,6 +7,7 @@ from typing import Any
 from ...algorithms.lagmodel import LagModel
 from ...algorithms.transitionmodel import TransitionModel
 from ..columns import Columns
+from ..page import unless
 from .analysis import AnalysisPage
 from .modelling import ModelPage
 
@@ -14,7 +15,7 @@ from .modelling import ModelPage
 def unused_panel_options(page: AnalysisPage) -> set[str]:
     if not page["TIME"]:
         return {"LAGGED_OUTCOME", "FIXED_EFFECTS", "CORRECT_VARIANCE", "UNCOVERED"}
-    return {"CORRECT_VARIANCE"} if page["FIXED_EFFECTS"] == "none" else set()
+    return unless(page["FIXED_EFFECTS"] != "none", "CORRECT_VARIANCE")
 
 
 class LagModelPage(ModelPage):

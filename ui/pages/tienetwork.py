@@ -7,14 +7,8 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 
 from ...algorithms.tienetwork import TieNetwork
-from ...algorithms.translation import tr
-from ..columns import (
-    FIRST_UNIT,
-    SECOND_UNIT,
-    TIME_NAMES,
-    Columns,
-    likely_units,
-)
+from ..columns import FIRST_UNIT, SECOND_UNIT, TIME_NAMES, Columns, likely_units
+from ..page import unless
 from .making import NetworkPage, rule_parameters
 
 _GROUPS = (
@@ -34,10 +28,7 @@ class _TiePage(NetworkPage):
     ALGORITHM = TieNetwork
     NEEDS: set[str]
     NEVER: set[str]
-
-    def __init__(self, iface: Any) -> None:
-        super().__init__(iface)
-        self.rows["THRESHOLD"].control.widget.setSpecialValueText(tr("None: every tie counts"))
+    HINTS = {**NetworkPage.HINTS, "THRESHOLD": "None: every tie counts"}
 
     def fits(self, columns: Columns) -> bool:
         raise NotImplementedError
@@ -64,12 +55,13 @@ class _TiePage(NetworkPage):
         return self.NEEDS | ({"ID"} if self["UNITS"] else set())
 
     def irrelevant(self) -> set[str]:
-        hidden = self.NEVER | rule_parameters(self, self["RULE"], "THRESHOLD", "BAND_EDGE")
-        if self["TIME"]:
-            hidden |= {"START", "END", "STEP"}
-        if not self["UNITS"]:
-            hidden |= {"ID", "VALID_FROM", "VALID_TO", "UNMATCHED"}
-        return hidden | (set() if self["VALUE"] else {"KIND", "MISSING"})
+        return (
+            self.NEVER
+            | rule_parameters(self, self["RULE"], "THRESHOLD", "BAND_EDGE")
+            | unless(not self["TIME"], "START", "END", "STEP")
+            | unless(self["UNITS"], "ID", "VALID_FROM", "VALID_TO", "UNMATCHED")
+            | unless(self["VALUE"], "KIND", "MISSING")
+        )
 
 
 class PairsPage(_TiePage):
