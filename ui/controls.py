@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
 from ..algorithms.parameters import Parameter
 from ..algorithms.translation import tr
-from .widgets import narrowable
+from .widgets import legible, narrowable
 
 
 class Control(QObject):
@@ -120,7 +120,7 @@ class SwitchControl(Control):
 
 class TextControl(Control):
     def build(self) -> QWidget:
-        self.box = QLineEdit()
+        self.box = legible(QLineEdit())
         self.box.textChanged.connect(self.notify)
         return self.box
 
@@ -136,7 +136,7 @@ class TextControl(Control):
 
 class FileControl(Control):
     def build(self) -> QWidget:
-        self.box = QgsFileWidget()
+        self.box = legible(QgsFileWidget())
         modes = QgsFileWidget.StorageMode
         self.box.setStorageMode(
             modes.SaveFile if self.definition.isDestination() else modes.GetFile

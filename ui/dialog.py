@@ -27,7 +27,7 @@ from .manual import show_manual
 from .page import Page, for_dialog
 from .runs import FOLDER_SETTING, Run, new_run_folder
 from .trial import Trials
-from .widgets import notice_label, set_tone
+from .widgets import legible, notice_label, set_tone
 
 _PAUSE_MS = 350
 
@@ -59,13 +59,13 @@ class ToolDialog(QDialog):
         self.scroll.setFrameShape(QFrame.Shape.NoFrame)
         self.scroll.setWidgetResizable(True)
         self.scroll.setWidget(body)
-        self._folder_label, self.folder = QLabel(tr("Save results in")), QgsFileWidget()
+        self._folder_label, self.folder = QLabel(tr("Save results in")), legible(QgsFileWidget())
         self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         self.folder.setToolTip(tr("Each run gets a folder of its own here."))
         self.folder.lineEdit().setPlaceholderText(tr("Beside the project, or in the QGIS profile"))
         self.folder.fileChanged.connect(lambda path: QgsSettings().setValue(FOLDER_SETTING, path))
 
-        self.status, self.bar = notice_label("finding"), QProgressBar()
+        self.status, self.bar = notice_label("finding"), legible(QProgressBar())
         roles, standard = QDialogButtonBox.ButtonRole, QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(standard.Close | standard.Help)
         self.run_button = buttons.addButton(tr("Run"), roles.ActionRole)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from qgis.PyQt.QtCore import QEvent, QRectF, Qt
 from qgis.PyQt.QtGui import QPainter
-from qgis.PyQt.QtWidgets import QWidget
+from qgis.PyQt.QtWidgets import QLabel
 
 from ..algorithms.translation import tr
 from .sketch import ISLAND, LINK
@@ -13,8 +13,8 @@ from .sketch import ISLAND, LINK
 _MOST_BARS = 40
 
 
-class DegreeHistogram(QWidget):
-    """Painted directly, so that it keeps up with a spin box and follows the theme."""
+class DegreeHistogram(QLabel):
+    """Painted directly, to keep up with a spin box. Only as a label has it the theme's ink."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -45,4 +45,4 @@ class DegreeHistogram(QWidget):
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(at * per_bar))
         top = QRectF(0, 0, self.width(), line)
         painter.drawText(top, Qt.AlignmentFlag.AlignLeft, tr("Units by number of neighbours"))
-        painter.drawText(top, Qt.AlignmentFlag.AlignRight, f"Islands: {counts[0]:,}")
+        painter.drawText(top, Qt.AlignmentFlag.AlignRight, tr("Islands: {:,}").format(counts[0]))

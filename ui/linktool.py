@@ -38,9 +38,11 @@ class LinkTool(QgsMapTool):
         self._layer_id = ""
         self._network: Network | None = None
         self._shapes: UnitShapes | None = None
-        self.banner = QLabel(self.canvas(), wordWrap=True, margin=6, autoFillBackground=True)
+        self.banner = QLabel(self.canvas(), wordWrap=True, margin=6)
         self.banner.setTextFormat(Qt.TextFormat.PlainText)
         self.banner.setFrameShape(QLabel.Shape.StyledPanel)
+        # A dark theme's labels are pale on nothing, which would be the map.
+        self.banner.setStyleSheet("QLabel { color: #1a1a1a; background-color: white; }")
         self.banner.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.destroyed.connect(self.banner.deleteLater)
         self._later = QTimer(self, singleShot=True, interval=0, timeout=self._refresh)

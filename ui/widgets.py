@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QComboBox, QLabel, QMenu, QToolButton
+from qgis.PyQt.QtWidgets import QApplication, QComboBox, QLabel, QMenu, QToolButton, QWidget
 
 _TONES = {"problem": "211, 47, 47", "warning": "230, 159, 0", "finding": "0, 114, 178"}
 
@@ -35,3 +35,12 @@ def narrowable(box: QComboBox) -> QComboBox:
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(12)
     return box
+
+
+def legible(widget: QWidget) -> QWidget:
+    """QGIS's dark themes leave the text of a text box or progress bar dark, on grey."""
+    if QApplication.palette().window().color().lightness() < 128:
+        widget.setStyleSheet(
+            "QLineEdit:enabled, QProgressBar { color: white; background-color: #222222; }"
+        )
+    return widget

@@ -9,9 +9,18 @@ import qgis.utils
 from desktop import frame, grid_layer, load, small_panel
 from qgis.core import QgsApplication, QgsSettings
 from qgis.PyQt.QtCore import QEvent, Qt
-from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QDockWidget, QTextBrowser, QToolBar
+from qgis.PyQt.QtGui import QColor, QPalette
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QDialogButtonBox,
+    QDockWidget,
+    QLineEdit,
+    QTextBrowser,
+    QToolBar,
+)
 
 from spillover.ui.calls import python_call
+from spillover.ui.widgets import legible
 
 
 @pytest.fixture
@@ -219,3 +228,16 @@ def test_the_plugin_works_after_being_switched_off_and_on(fit, finish):
     workbench = qgis.utils.plugins["spillover"].workbench
     finish(workbench.open("fit"))
     assert (workbench.dock.runs.count(), workbench.dock.result.n) == (2, 261)
+
+
+def test_a_placeholder_stands_out_in_a_dark_theme(qtbot):
+    usual = QApplication.palette()
+    QApplication.setPalette(QPalette(QColor("#535353")))
+    try:
+        box = legible(QLineEdit(placeholderText="MMMM", frame=False))
+        qtbot.addWidget(box)
+        image = box.grab().toImage()
+    finally:
+        QApplication.setPalette(usual)
+    middle = [image.pixelColor(x, image.height() // 2).lightness() for x in range(image.width())]
+    assert max(middle) - min(middle) > 90
