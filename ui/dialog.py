@@ -61,8 +61,10 @@ class ToolDialog(QDialog):
         self.scroll.setWidget(body)
         self._folder_label, self.folder = QLabel(tr("Save results in")), legible(QgsFileWidget())
         self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
-        self.folder.setToolTip(tr("Each run gets a folder of its own here."))
-        self.folder.lineEdit().setPlaceholderText(tr("Beside the project, or in the QGIS profile"))
+        self.folder.setToolTip(
+            tr("Each run gets a folder here. An unsaved project uses the QGIS profile.")
+        )
+        self.folder.lineEdit().setPlaceholderText(tr("Beside the project"))
         self.folder.fileChanged.connect(lambda path: QgsSettings().setValue(FOLDER_SETTING, path))
 
         self.status, self.bar = notice_label("finding"), legible(QProgressBar())
@@ -152,6 +154,8 @@ class ToolDialog(QDialog):
         row = self.page.folded.rowCount()
         self.page.folded.addWidget(self._folder_label, row, 0)
         self.page.folded.addWidget(self.folder, row, 1)
+        if not self.run:
+            self._say(tr("Checking…"))
         self._fit_later()
         if self.isVisible():
             self.page.choose_layers()

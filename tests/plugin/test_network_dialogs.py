@@ -84,6 +84,14 @@ def test_tie_pages_find_their_own_inputs(workbench, finish, words, definition, r
     assert (statistics["links"], statistics["islands"]) == (2, 7)
 
 
+def test_a_map_with_groups_is_its_own_list_of_units(workbench):
+    memory_layer("Polygon?crs=EPSG:4326&field=id:string", [(square(0, 0), "z")], "backdrop")
+    rows = [(square(10, 40), "a", "north"), (square(11, 40), "b", "north")]
+    units = memory_layer("Polygon?crs=EPSG:4326&field=id:string&field=region:string", rows)
+    page = turn(workbench, "networks", "memberships").page
+    assert page["TIES"] == page["UNITS"] == units.id()
+
+
 @pytest.mark.parametrize(
     ("tool", "words", "algorithm"),
     [

@@ -111,7 +111,7 @@ class WhatIfPage(AnyModelPage):
         "UNITS_ID",
         *("CHANGED", "VARIABLE", "HOW", "VALUE", "PERIOD", "LASTS", "HORIZON"),
     )
-    HINTS = {**AnyModelPage.HINTS, "CHANGED": "Type ids, or pick on the map", "PERIOD": "The last"}
+    HINTS = {**AnyModelPage.HINTS, "CHANGED": "Type ids", "PERIOD": "The last"}
     LABELS = {
         "VARIABLE": "Covariate, if not the outcome",
         "HOW": "Change",

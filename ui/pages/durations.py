@@ -43,7 +43,7 @@ class BuildSpellsPage(AnalysisPage):
     ALGORITHM = BuildSpells
     TITLE = "Build spells for a duration model"
     INTRODUCTION = "Count the time between events, from a table of units and periods."
-    FIRST = ("DATA", "ID", "TIME", "Y", "COUNT", "ROWS", "ORIGIN")
+    FIRST = ("DATA", "ID", "TIME", "Y", "COUNT", "ROWS", "ORIGIN", "UNITS", "UNITS_ID")
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         return super().suits(name, layer) * (0.1 if "spell" in layer.fields().names() else 1)

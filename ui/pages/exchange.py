@@ -43,7 +43,7 @@ class ExportPage(Page):
     TITLE = "Export to a GAL, GWT or matrix file"
     INTRODUCTION = "Writes a network for GeoDa, spdep or libpysal."
     FIRST = ("NETWORK", "PERIOD", "FILE")
-    HINTS = {"PERIOD": "Only for a network that changes"}
+    HINTS = {"PERIOD": "Only for a network that changes", "FILE": "Ending in .gal, .gwt or .csv"}
 
     def files(self) -> dict[str, str]:
         return {}

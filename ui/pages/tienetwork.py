@@ -28,6 +28,7 @@ class _TiePage(NetworkPage):
     ALGORITHM = TieNetwork
     NEEDS: set[str]
     NEVER: set[str]
+    LABELS = {"UNITS": "Map or list of units", "ID": "Its unit id"}
     HINTS = {**NetworkPage.HINTS, "THRESHOLD": "None: every tie counts"}
 
     def fits(self, columns: Columns) -> bool:
@@ -118,12 +119,19 @@ class MembershipsPage(_TiePage):
         "UNITS",
         "ID",
     )
-    LABELS = {"TIES": "Memberships", "THRESHOLD": "Least groups shared"}
+    LABELS = {**_TiePage.LABELS, "TIES": "Memberships", "THRESHOLD": "Least groups shared"}
     NEEDS = {"FROM", "GROUP"}
     NEVER = {"TO", "VALUE", "KIND", "DIRECTED", "COMBINE", "MISSING", "LEAST_OVERLAP"}
 
     def fits(self, columns: Columns) -> bool:
         return bool(columns.named(_GROUPS))
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        """A map with a field of groups is its own list of units."""
+        if name == "UNITS" and layer.id() == self["TIES"] and layer.isSpatial():
+            columns = Columns(layer)
+            return 10 * (not columns.repeats(columns.likely_id()))
+        return super().suits(name, layer)
 
 
 class TerritoriesPage(_TiePage):
