@@ -48,6 +48,14 @@ def project_context() -> QgsProcessingContext:
     return context
 
 
+def _distinct(network: str) -> str:
+    """A name that no layer has, least of all the table that the network was built from."""
+    taken = {layer.name() for layer in QgsProject.instance().mapLayers().values()}
+    numbered = (f"{network} network {number}" for number in itertools.count(2))
+    names = itertools.chain([network, f"{network} network"], numbered)
+    return next(name for name in names if name not in taken)
+
+
 class Run(QObject):
     """One task. `ended` comes exactly once, whether it worked, failed or was cancelled."""
 
@@ -92,8 +100,9 @@ class Run(QObject):
 
     def _name_networks(self) -> None:
         """A copied command knows a network by its file's name, which only the run could tell."""
-        for at, (path, name) in enumerate(self.feedback.layers):
+        for at, (path, title) in enumerate(self.feedback.layers):
             if Path(path).stem == NETWORK_STEM:
+                name = _distinct(title)
                 with contextlib.suppress(OSError):
                     renamed = Path(path).rename(Path(path).with_stem(file_stem(name)))
                     self.feedback.layers[at] = str(renamed), name

@@ -76,12 +76,14 @@ def test_a_family_is_built_compared_combined_exported_and_imported(
         ),
     ],
 )
-def test_tie_pages_find_their_own_inputs(workbench, finish, words, definition, rows):
+def test_tie_pages_find_their_own_inputs(workbench, finish, project, words, definition, rows):
     grid_layer()
     memory_layer(definition, rows, "ties")
     finish(turn(workbench, "networks", words))
     statistics = workbench.dock.result.statistics
     assert (statistics["links"], statistics["islands"]) == (2, 7)
+    network = project.layerTreeRoot().findLayers()[0].layer()
+    assert network.name() == "ties network" and network.source().endswith("ties network.gpkg")
 
 
 def test_a_map_with_groups_is_its_own_list_of_units(workbench):
