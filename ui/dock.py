@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from html import escape
 from pathlib import Path
 from typing import Callable
 
@@ -163,7 +164,9 @@ class ResultsDock(QgsDockWidget):
         result = result or Result("", "", "", 0)
         self.tables.present(result)
         self.plots.present(result)
-        self.notes.setPlainText("\n\n".join([*(f"• {text}" for text in warnings), result.method]))
+        notes = "".join(f"<p>• {escape(text)}</p>" for text in warnings)
+        method = f"<h4>{tr('Method')}</h4><p>{escape(result.method)}</p>"
+        self.notes.setHtml(notes + method * bool(result.method))
 
     def _open_report(self) -> None:
         page = self._path().with_name(REPORT_FILE)

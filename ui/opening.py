@@ -7,6 +7,7 @@ from pathlib import Path
 
 from qgis.core import (
     QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
     QgsLayerTreeNode,
     QgsProject,
     QgsVectorLayer,
@@ -36,40 +37,41 @@ def add_group(name: str, layers: Sequence[QgsVectorLayer]) -> QgsLayerTreeGroup:
     return group
 
 
-def _fold(node: QgsLayerTreeNode) -> None:
-    """The panel can show a node open that is marked closed, and it only follows a change."""
+def _switch_off(node: QgsLayerTreeNode) -> None:
+    node.setItemVisibilityChecked(False)
+    # The panel can show a node open that is marked closed, and it only follows a change.
     node.setExpanded(True)
     node.setExpanded(False)
+
+
+def _result_maps() -> list[QgsLayerTreeLayer]:
+    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    return [n for n in nodes if n.layer() and n.layer().isSpatial() and is_result(n.layer())]
 
 
 def add_results(title: str, files: Sequence[tuple[str, str]]) -> list[QgsVectorLayer]:
     """Load a run's (path, name) layers. Earlier results' maps are switched off, not removed."""
     layers = [QgsVectorLayer(path, name, "ogr") for path, name in files]
     maps = [layer for layer in layers if layer.isSpatial()]
-    for node in QgsProject.instance().layerTreeRoot().findLayers() if maps else ():
-        earlier = node.layer()
-        if earlier is not None and earlier.isSpatial() and is_result(earlier):
-            node.setItemVisibilityChecked(False)
-            _fold(node)
+    for node in _result_maps() if maps else ():
+        _switch_off(node)
     for layer in layers:
         layer.setCustomProperty(_RESULT, True)
     if layers:
         group = add_group(title, maps + [layer for layer in layers if layer not in maps])
         # Of a family of networks, one is shown.
         for node in group.findLayers()[1 : len(maps)]:
-            node.setItemVisibilityChecked(False)
-            _fold(node)
+            _switch_off(node)
     return layers
 
 
 def show_maps_in(folder: Path) -> None:
     """Switch to the first map of the run in this folder, if the project still has one."""
-    nodes = QgsProject.instance().layerTreeRoot().findLayers()
-    maps = [n for n in nodes if n.layer() and n.layer().isSpatial() and is_result(n.layer())]
+    maps = _result_maps()
     own = next((n for n in maps if Path(n.layer().source()).parent == folder), None)
     if own is not None:
         for node in maps:
-            node.setItemVisibilityChecked(False)
+            _switch_off(node)
         own.setItemVisibilityCheckedParentRecursive(True)
         own.setExpanded(True)
         ready_to_play([own.layer()])

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qgis.PyQt.QtWidgets import QApplication, QTableView
 
 from ..core.data.delimited_writing import delimited_text
-from ..core.report.tables import Sheet, is_number, sheets, shown_row, to_latex
+from ..core.report.tables import Sheet, numeric_columns, sheets, shown_row, to_latex
 from ..core.result import Result
 from .exhibits import Exhibits
 
@@ -20,7 +20,7 @@ _TOP = QModelIndex()
 class _Model(QAbstractTableModel):
     def __init__(self, table: pd.DataFrame) -> None:
         super().__init__()
-        self._table = table
+        self._table, self._numeric = table, numeric_columns(table)
 
     def rowCount(self, parent: QModelIndex = _TOP) -> int:
         return len(self._table)
@@ -29,14 +29,15 @@ class _Model(QAbstractTableModel):
         return self._table.shape[1]
 
     def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
-        if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.TextAlignmentRole):
-            return None
-        value = self._table.iat[index.row(), index.column()]
+        row, column = index.row(), index.column()
         if role == Qt.ItemDataRole.DisplayRole:
-            row = [self._table.iat[index.row(), 0], value]
-            return shown_row(row, ["", self._table.columns[index.column()]])[1]
-        side = Qt.AlignmentFlag.AlignRight if is_number(value) else Qt.AlignmentFlag.AlignLeft
-        return int(side | Qt.AlignmentFlag.AlignVCenter)
+            cells = [self._table.iat[row, 0], self._table.iat[row, column]]
+            return shown_row(cells, ["", self._table.columns[column]])[1]
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            sides = Qt.AlignmentFlag
+            side = sides.AlignRight if self._numeric[column] else sides.AlignLeft
+            return int(side | sides.AlignVCenter)
+        return None
 
     def headerData(
         self, section: int, orientation: Any, role: int = Qt.ItemDataRole.DisplayRole

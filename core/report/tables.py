@@ -68,7 +68,7 @@ def sheets(result: Result) -> list[Sheet]:
     return [*(rest.pop(name) for name in _LEADING if name in rest), *found, *rest.values()]
 
 
-def is_number(value: object) -> bool:
+def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, (bool, np.bool_))
 
 
@@ -105,7 +105,7 @@ def shown_rows(table: pd.DataFrame) -> list[list[str]]:
 
 
 def numeric_columns(table: pd.DataFrame) -> list[bool]:
-    return [any(map(is_number, table.iloc[:50, at])) for at in range(table.shape[1])]
+    return [any(map(_is_number, table.iloc[:50, at])) for at in range(table.shape[1])]
 
 
 def _typeset(number: str) -> str:

@@ -241,3 +241,12 @@ def test_a_placeholder_stands_out_in_a_dark_theme(qtbot):
         QApplication.setPalette(usual)
     middle = [image.pixelColor(x, image.height() // 2).lightness() for x in range(image.width())]
     assert max(middle) - min(middle) > 90
+
+
+def test_an_earlier_run_brings_back_its_map_and_legend(fit, finish, workbench, project):
+    finish(fit)
+    finish(workbench.open("fit"))
+    workbench.dock.runs.setCurrentIndex(1)
+    workbench.dock.runs.activated.emit(1)
+    maps = [group.children()[0] for group in project.layerTreeRoot().children()[:2]]
+    assert [(n.isVisible(), n.isExpanded()) for n in maps] == [(False, False), (True, True)]
