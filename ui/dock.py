@@ -28,6 +28,7 @@ from ..core.errors import SpilloverError
 from ..core.result import Result
 from ..core.words import counted
 from ..layers.files import write_file
+from .backdrop import BackdropOffer
 from .calls import python_call, shell_command
 from .opening import show_maps_in
 from .page import for_dialog
@@ -70,6 +71,7 @@ class ResultsDock(QgsDockWidget):
         self.verdict = notice_label("finding")
         self.warning = notice_label("warning")
         self.warning.setTextFormat(Qt.TextFormat.RichText)
+        self.backdrop = BackdropOffer(self)
         self.tables, self.plots, self.notes = SheetView(), PlotView(), QTextBrowser()
         self.tabs = QTabWidget()
         self.warning.linkActivated.connect(lambda: self.tabs.setCurrentWidget(self.notes))
@@ -86,7 +88,7 @@ class ResultsDock(QgsDockWidget):
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(4, 4, 4, 4)
         layout.addLayout(top)
-        for widget in (self.verdict, self.warning, self.tabs):
+        for widget in (self.verdict, self.warning, self.backdrop.label, self.tabs):
             layout.addWidget(widget, widget is self.tabs)
         self.reload()
 

@@ -20,6 +20,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..algorithms.base import Algorithm
 from ..algorithms.feedback import DialogFeedback
+from ..algorithms.values import unwrapped
 from ..core.errors import SpilloverError
 from ..layers.files import file_stem
 
@@ -94,6 +95,13 @@ class Run(QObject):
     @property
     def problem(self) -> SpilloverError | None:
         return self.feedback.problem
+
+    @property
+    def dated_map(self) -> str | None:
+        """The id of the layer of units, if its borders change. No one period covers it all."""
+        given = self._parameters
+        dated = given.get("VALID_FROM") or given.get("VALID_TO")
+        return unwrapped(given.get("UNITS"), self._context) if dated else None
 
     def _orphan(self) -> None:
         self.project_closed = True

@@ -8,7 +8,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING, Any, Callable
 
-from qgis.core import QgsMapLayer, QgsProject
+from qgis.core import QgsMapLayer, QgsProject, QgsWkbTypes
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMessageBox
@@ -18,6 +18,7 @@ from ..algorithms.translation import tr
 from ..core.errors import SpilloverError
 from ..core.requirements import require_libraries
 from ..layers.playback import ready_to_play, skip_to_opening_frame
+from .backdrop import mark_backdrop
 from .manual import show_manual
 
 if TYPE_CHECKING:
@@ -149,7 +150,11 @@ class Workbench(QObject):
                 "Spillover", tr("A run of the closed project was saved in {}").format(run.folder)
             )
             return []
-        return add_results(self.dock.add(run.folder / RESULT_FILE).title, run.feedback.layers)
+        layers = add_results(self.dock.add(run.folder / RESULT_FILE).title, run.feedback.layers)
+        for layer in layers:
+            if run.dated_map and layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
+                mark_backdrop(layer, run.dated_map)
+        return layers
 
     def load_sample(self) -> None:
         """Add the data, build its network, and open the model ready to run."""

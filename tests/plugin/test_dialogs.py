@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import qgis.utils
-from desktop import frame, grid_layer, load, small_panel
+from desktop import frame, grid_layer, load, memory_layer, small_panel, square
 from qgis.core import QgsApplication, QgsSettings
 from qgis.PyQt.QtCore import QEvent, Qt
 from qgis.PyQt.QtGui import QColor, QPalette
@@ -250,3 +250,19 @@ def test_an_earlier_run_brings_back_its_map_and_legend(fit, finish, workbench, p
     workbench.dock.runs.activated.emit(1)
     maps = [group.children()[0] for group in project.layerTreeRoot().children()[:2]]
     assert [(n.isVisible(), n.isExpanded()) for n in maps] == [(False, False), (True, True)]
+
+
+def test_borders_that_show_through_are_hidden_only_when_asked(
+    fit, finish, workbench, project, qtbot
+):
+    rows = [(square(at, 0), at, 1900, 2020) for at in range(9)] + [(square(0, 1), 0, 1800, 1899)]
+    fields = "field=id:integer&field=start:integer&field=end:integer"
+    borders = memory_layer(f"Polygon?crs=EPSG:4326&{fields}", rows, "borders")
+    fit.page.fill({"UNITS": borders.id(), "METHOD": "pseudo"})
+    finish(fit)
+    offer, node = workbench.dock.backdrop.label, project.layerTreeRoot().findLayer(borders)
+    qtbot.waitUntil(offer.isVisible)
+    assert "borders" in offer.text() and node.isVisible()
+    offer.linkActivated.emit("hide")
+    qtbot.waitUntil(offer.isHidden)
+    assert not node.isVisible()
