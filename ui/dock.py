@@ -104,8 +104,13 @@ class ResultsDock(QgsDockWidget):
         self._present()
 
     def store(self) -> None:
-        """Paths are relative to the project's file, so this is repeated when it is saved."""
-        project, rows = QgsProject.instance(), range(self.runs.count())
+        """Paths are relative to the project's file, so this is repeated when it is saved.
+
+        A temporary result of the toolbox is gone by the time that the project is next opened.
+        """
+        project, passing = QgsProject.instance(), Path(QgsProcessingUtils.tempFolder()).resolve()
+        paths = (Path(self.runs.itemData(at)).resolve() for at in range(self.runs.count()))
+        rows = [at for at, path in enumerate(paths) if not path.is_relative_to(passing)]
         entries = [
             f"{self.runs.itemText(at)}\t{project.writePath(self.runs.itemData(at))}" for at in rows
         ]
@@ -114,7 +119,8 @@ class ResultsDock(QgsDockWidget):
 
     def add(self, path: Path) -> Result:
         result = read_result(path)
-        self.runs.insertItem(0, f"{self.runs.count() + 1}. {result.title}", str(path))
+        number = int(self.runs.itemText(0).partition(".")[0] or 0) + 1
+        self.runs.insertItem(0, f"{number}. {result.title}", str(path))
         self.runs.setCurrentIndex(0)
         self.tabs.setCurrentWidget(
             self.tables if len(result.estimates) or not result.plots else self.plots

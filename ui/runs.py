@@ -72,6 +72,10 @@ class Run(QObject):
         reports = {"RESULT": str(folder / RESULT_FILE), "REPORT": str(folder / REPORT_FILE)}
         self._parameters = {**parameters, **reports}
 
+    @classmethod
+    def owns(cls, task: QgsProcessingAlgRunnerTask) -> bool:
+        return any(run._task is task for run in cls.active)
+
     def start(self) -> None:
         self.active.append(self)
         QgsProject.instance().cleared.connect(self._orphan)

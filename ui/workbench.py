@@ -5,7 +5,9 @@ Dialogs and the dock need numpy and pandas, so they are imported and built on fi
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import QgsMapLayer, QgsProject, QgsWkbTypes
@@ -20,12 +22,13 @@ from ..core.requirements import require_libraries
 from ..layers.playback import ready_to_play, skip_to_opening_frame
 from .backdrop import mark_backdrop
 from .manual import show_manual
+from .runs import RESULT_FILE, Run, new_run_folder
+from .toolbox import ToolboxRuns
 
 if TYPE_CHECKING:
     from .dialog import ToolDialog
     from .dock import ResultsDock
     from .linktool import LinkTool
-    from .runs import Run
     from .sample import Sample
 
 _MENU = "&Spillover"
@@ -79,6 +82,7 @@ class Workbench(QObject):
         )
         project = QgsProject.instance()
         self._connections = [
+            (ToolboxRuns(self).wrote, self._show_result),
             (project.layersAdded, self._layers_added),
             (project.layerLoaded, self._layer_restored),
             (project.readProject, self._project_changed),
@@ -143,7 +147,6 @@ class Workbench(QObject):
 
     def show_run(self, run: Run) -> list[QgsMapLayer]:
         from .opening import add_results
-        from .runs import RESULT_FILE
 
         if run.project_closed:
             self.iface.messageBar().pushInfo(
@@ -156,10 +159,18 @@ class Workbench(QObject):
                 mark_backdrop(layer, run.dated_map)
         return layers
 
+    def _show_result(self, path: Path) -> None:
+        """Processing loads the layers by itself. Another plugin's file is passed over."""
+        with suppress(SpilloverError):
+            require_libraries()
+            from .dock import read_result
+
+            read_result(path)
+            self.dock.add(path)
+
     def load_sample(self) -> None:
         """Add the data, build its network, and open the model ready to run."""
         from ..algorithms.buildnetwork import BuildNetwork
-        from .runs import Run, new_run_folder
         from .sample import add_sample
 
         if self._sample:

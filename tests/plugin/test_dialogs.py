@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import qgis.utils
 from desktop import frame, grid_layer, load, memory_layer, small_panel, square
-from qgis.core import QgsApplication, QgsSettings
+from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingFeedback, QgsSettings
 from qgis.PyQt.QtCore import QEvent, Qt
 from qgis.PyQt.QtGui import QColor, QPalette
 from qgis.PyQt.QtWidgets import (
@@ -20,6 +20,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from spillover.ui.calls import python_call
+from spillover.ui.runs import project_context
 from spillover.ui.widgets import legible
 
 
@@ -266,3 +267,17 @@ def test_borders_that_show_through_are_hidden_only_when_asked(
     offer.linkActivated.emit("hide")
     qtbot.waitUntil(offer.isHidden)
     assert not node.isVisible()
+
+
+def test_runs_from_the_toolbox_reach_the_dock(workbench, qtbot, project, tmp_path):
+    algorithm = QgsApplication.processingRegistry().algorithmById("spillover:buildnetwork")
+    given = {"UNITS": grid_layer().id(), "ID": "id"}
+    context, feedback = project_context(), QgsProcessingFeedback()
+    for measure, file in (("rook", str(tmp_path / "r.json")), ("queen", "TEMPORARY_OUTPUT")):
+        parameters = {**given, "MEASURE": measure, "OUTPUT": "memory:", "RESULT": file}
+        task = QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback)
+        QgsApplication.taskManager().addTask(task)
+        qtbot.waitUntil(lambda name=measure: name in workbench.dock.runs.currentText())
+    assert workbench.dock.result.statistics["links"] == 40
+    workbench.dock.reload()
+    assert (workbench.dock.runs.count(), workbench.dock.result.statistics["links"]) == (1, 24)
