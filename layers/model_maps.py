@@ -101,8 +101,7 @@ def scenario_maps(result: Result) -> list[ValueMap]:
 
         digits = max(int(-np.log10(least)) + 1, 0)
         flags = [column for column in ("changed", "state_before") if column in values]
-        return ValueMap(
-            name, {**{part + suffix: digits for part in PARTS}, **dict.fromkeys(flags, 0)}, painter
-        )
+        columns = {**{part + suffix: digits for part in PARTS}, **dict.fromkeys(flags, 0)}
+        return ValueMap(name, columns, painter, clock="duration" * ("duration" in values))
 
     return [look(suffix, name) for suffix, name in names.items()]

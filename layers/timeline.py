@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..core.data.periods import first_day, period_of
+from ..core.data.periods import first_day, label, period_of
 from .playback import mark_animated, midnight
 
 _NOW = "@map_start_time"
@@ -30,7 +31,7 @@ _MEAN_DAYS = {
 }
 CAPTIONED = "spillover_captioned"
 """A variable that a page sets if it shows the period and the remark by itself."""
-REMARK = "spillover/remark"
+REMARK, MEANINGS = "spillover/remark", "spillover/meanings"
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,17 @@ class Timeline:
     quick: bool = False
     """For a layer of many shapes, all of them always there. It does without calendar functions,
     which take QGIS as long as drawing a shape, and without the date in the corner."""
+    meanings: Sequence[str] = ()
+    """What each numbered period stands for, such as 'duration 50', if there is more to say."""
+
+    @property
+    def numbered(self) -> bool:
+        return self.step == "year" and abs(self.first) < 1000
+
+    def name_of(self, period: int) -> str:
+        """The period in words, as the caption has it."""
+        meaning = f": {self.meanings[period - self.first]}" if self.meanings else ""
+        return "Period " * self.numbered + label(period, self.step) + meaning
 
     @property
     def _shift(self) -> int:
@@ -92,6 +104,13 @@ class Timeline:
         return f"if({_NOW} IS NULL, {self.last}, clamp({self.first}, {number}, {self.last}))"
 
     def _caption(self) -> str:
+        if self.meanings:
+            names = map(self.name_of, range(self.first, self.last + 1))
+            listed = ", ".join(map(QgsExpression.quotedString, names))
+            return f"array_get(array({listed}), to_int({self.current()}) - {self.first})"
+        return "'Period ' || " * self.numbered + self._label()
+
+    def _label(self) -> str:
         days = f"(@p - {self.first}) * {7 if self.step == 'week' else 1}"
         # Noon, so that a change of summer time cannot tip the date.
         date = f"to_datetime('{self.day(self.first)}T12:00:00') + make_interval(days := {days})"
@@ -112,7 +131,7 @@ class Timeline:
 
     def hide_absent(self, layer: QgsVectorLayer, first: str, last: str) -> None:
         """Draw only the features of the period on show, even with the controller off."""
-        shown, sides = self._caption(), []
+        shown, sides = self._label(), []
         for end, order in ((first, "<="), (last, ">=")):
             sides.append(f"coalesce(nullif({end}, '') {order} @shown, true)")
         condition = f"with_variable('shown', {shown}, {' AND '.join(sides)})"
@@ -152,7 +171,9 @@ class Timeline:
             self.first,
             self.last,
         )
-        if remark or not self.quick:
+        if self.meanings:
+            layer.setCustomProperty(MEANINGS, "\n".join(self.meanings))
+        if remark or self.meanings or not self.quick:
             add_caption(layer, remark, self._caption())
 
 

@@ -7,7 +7,7 @@ For a panel, a field holds all periods' values as text of fixed width, such as
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Callable
 
 import numpy as np
@@ -68,6 +68,8 @@ class ValueMap:
     painter: Painter
     levels: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """For a column of text: its possible values. It is animated, and painted, by their places."""
+    clock: str = ""
+    """A column of the values that says what each period stands for, if they are only numbered."""
 
     def layer(
         self, result: Result, units: Units, notes: list[str], progress: Progress
@@ -87,6 +89,9 @@ class ValueMap:
                 int(period[complete].min(initial=last)) - first,
                 len(geometry) >= MANY_SHAPES and not units.dated,
             )
+            if self.clock and timeline.numbered:
+                times = result.values[self.clock].groupby(period).first()
+                timeline = replace(timeline, meanings=[f"{self.clock} {t:,g}" for t in times])
             table, shapes, widths = self._over_time(values, unit, period, units, timeline, progress)
         else:
             shapes = np.flatnonzero(np.diff(units.unit, append=-1) != 0)

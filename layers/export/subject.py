@@ -22,7 +22,7 @@ from ...core.data.periods import label, read_window
 from ...core.errors import SpilloverError
 from ..layer_source import plain
 from ..playback import activate, playback_of
-from ..timeline import REMARK, Timeline
+from ..timeline import MEANINGS, REMARK, Timeline
 
 
 def _detached(layer: QgsMapLayer) -> QgsMapLayer:
@@ -33,6 +33,14 @@ def _detached(layer: QgsMapLayer) -> QgsMapLayer:
     activate(copy)
     copy.moveToThread(None)
     return copy
+
+
+def _timeline_of(layer: QgsVectorLayer) -> Timeline | None:
+    found = playback_of(layer)
+    if found is None:
+        return None
+    meanings = layer.customProperty(MEANINGS, "").splitlines()
+    return Timeline(found.step, found.first, found.last, found.opening_frame, meanings=meanings)
 
 
 @dataclass(frozen=True)
@@ -70,7 +78,7 @@ class Subject:
                     f"'{main.name()}' covers no area, so there is nothing to draw.", "layer"
                 )
             extent.grow(0.02 * max(extent.width(), extent.height()))
-        stack, playback = list(others) if main in others else [main, *others], playback_of(main)
+        stack = list(others) if main in others else [main, *others]
         copies = [_detached(layer) for layer in stack]
         return cls(
             copies[stack.index(main)],
@@ -79,9 +87,7 @@ class Subject:
             extent,
             crs,
             context,
-            Timeline(playback.step, playback.first, playback.last, playback.opening_frame)
-            if playback
-            else None,
+            _timeline_of(main),
             plain(main.customProperty(REMARK)) or "",
         )
 
@@ -91,10 +97,7 @@ class Subject:
             layer.moveToThread(QThread.currentThread())
 
     def name_of(self, period: int) -> str:
-        if self.timeline is None:
-            return ""
-        numbered = self.timeline.step == "year" and abs(self.timeline.first) < 1000
-        return "Period " * numbered + label(period, self.timeline.step)
+        return self.timeline.name_of(period) if self.timeline else ""
 
     def periods(self, first: str | None, last: str | None) -> list[int]:
         """A map that does not change has one, 0."""

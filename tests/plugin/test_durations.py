@@ -9,8 +9,9 @@ import pytest
 from desktop import colour_at, frame, grid_layer, legend, load, picture, result_of, run
 from durations import simulate_spells
 from maps import REFERENCE
-from qgis.core import QgsProcessingException, QgsVectorLayer
+from qgis.core import QgsProcessingException, QgsRectangle, QgsVectorLayer
 
+from spillover.layers.export.subject import Subject
 from spillover.ui.pages.catalogue import PAGES
 
 HATCHED = "95% interval covers zero"
@@ -166,3 +167,16 @@ def test_expected_durations_are_mapped_for_the_censored(workbench, project, fini
     censored = set().union(*(ids for label, ids in matched.items() if label.startswith("Censored")))
     assert censored == set(table["id"][table["event"] == 0].astype(str))
     assert sum(map(len, matched.values())) == 36 and len(matched["No data"]) == 6
+
+
+def test_a_what_if_on_durations_says_what_its_periods_stand_for(study, tmp_path):
+    days = [40, 300, 90, 700, 1000, 220, 510, 1000, 130]
+    table = pd.DataFrame({"id": range(9), "days": days, "event": [int(d < 1000) for d in days]})
+    table.to_csv(tmp_path / "days.csv", index=False)
+    given = {name: study[name] for name in ("ID", "NETWORKS", "UNITS")}
+    timing = {"DATA": tmp_path / "days.csv", "DURATION": "days", "EVENT": "event"}
+    change = {"MODEL": "duration", "CHANGED": "4", "HOW": "start"}
+    layer = load(run("whatif", **given, **timing, **change, OUTPUT=tmp_path / "m.gpkg")["OUTPUT"])
+    assert picture(layer)[2] == ["Period 50: duration 1,000"]
+    subject = Subject.of(layer, [], QgsRectangle(), layer.crs(), layer.transformContext())
+    assert subject.name_of(3) == "Period 3: duration 60"

@@ -85,7 +85,7 @@ def test_a_panel_with_its_own_geometry_stores_each_shape_once(study):
         "OUTPUT"
     ]
     assert layer.featureCount() == 9
-    assert picture(layer, "2005-01-01", "2006-01-01")[2] == ["5"]
+    assert picture(layer, "2005-01-01", "2006-01-01")[2] == ["Period 5"]
 
 
 def test_a_network_is_lines_between_its_units_and_rings_on_islands(tmp_path):
