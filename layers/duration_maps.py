@@ -72,8 +72,8 @@ def duration_map(result: Result) -> ValueMap:
     """Observed durations in warm colours, and those expected for the censored in cool ones."""
     values = result.values
     parts = [
-        ("duration", values["duration"][values["event"] == 1], "Observed", WARM[:1:-1], 1),
-        ("expected", values["expected"].dropna(), "Censored, expected", COOL[1:], 0),
+        ("duration", values["duration"][values["event"] == 1], "observed", WARM[:1:-1], 1),
+        ("expected", values["expected"].dropna(), "expected; censored", COOL[1:], 0),
     ]
 
     def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
@@ -81,7 +81,7 @@ def duration_map(result: Result) -> ValueMap:
         for column, known, words, palette, event in parts:
             if len(known):
                 breaks = quantile_breaks(known, (0.25, 0.5, 0.75))
-                labels = [f"{words}: {span.lower()}" for span in spans(breaks)]
+                labels = [f"{span} ({words})" for span in spans(breaks)]
                 found = classes(layer, value[column], breaks, labels, shades(palette, len(labels)))
                 rules += within(f"{value['event']} = {event}", found[:-1])
         paint(layer, [*rules, *classes(layer, value["event"], [], [], [])])
