@@ -48,15 +48,15 @@ def _panelled(result: Result, plot: Plot, width: float) -> Figure:
     columns = 1 if wide else min(max(int((width - listed) / 1.8), 1), len(shown))
     rows = -(-len(shown) // columns)
     each = 0.7 + 0.18 * table[plot.x].nunique() if listed else 1.35
-    figure = Figure(
-        figsize=(width, min(0.7 + each * rows, 40)), layout=ConstrainedLayoutEngine(h_pad=0.08)
-    )
+    layout = ConstrainedLayoutEngine(h_pad=0.08, wspace=0.08)
+    figure = Figure(figsize=(width, min(0.7 + each * rows, 40)), layout=layout)
     for at, (name, part) in enumerate(shown):
         axes = figure.add_subplot(rows, columns, at + 1)
         PAINTERS[plot.kind](axes, plot, part, result)
         axes.set_title(literal(textwrap.fill(str(name), 60 if wide else 24)), fontsize=8.5)
         if not wide:
-            axes.xaxis.set_major_locator(MaxNLocator(4))
+            halves = plot.kind == "rates" and columns > 1
+            axes.xaxis.set_major_locator(MaxNLocator(2 if halves else 4))
         axes.tick_params(labelsize=7.5, labelleft=not (listed and at % columns))
     handles, labels = figure.axes[0].get_legend_handles_labels()
     cut = f"The first {len(shown)} of {len(groups)} are shown." * (len(groups) > len(shown))

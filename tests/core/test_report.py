@@ -8,8 +8,9 @@ from enumeration import simulate
 from maps import lattice
 
 from spillover.core import Network, Result, SpilloverError, autologistic
-from spillover.core.report.plots import render
+from spillover.core.report.plots import draw, render
 from spillover.core.report.tables import sheets, shown, to_latex
+from spillover.core.result import Plot
 
 AWKWARD = "<b>O'Brien & $a_1^$</b>"
 
@@ -87,3 +88,12 @@ def test_cells_for_reading():
         "",
         "3.200e-09",
     ]
+
+
+def test_tick_labels_keep_apart_at_three_panels_across():
+    table = pd.DataFrame({"truth": list("abc"), "criterion": "Posterior probability", "right": 0.5})
+    plot = Plot("rates", "Picks", "picks", "criterion", ["right"], panels="truth")
+    figure = draw(Result("a", "t", "v", 1, tables={"picks": table}), plot)
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for axes in figure.axes for text in axes.get_xticklabels()]
+    assert min(right.x0 - left.x1 for left, right in zip(boxes, boxes[1:])) > 0.15 * figure.dpi
