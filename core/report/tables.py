@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,8 @@ from ..result import Result
 from ..words import figure
 
 _ONLY_DRAWN = ("scatter", "traces", "densities", "criteria", "steps")
-_LEADING = ("truth", "backtest", "picks")
+_LEADING = ("truth", "backtest", "picks", "candidates")
+_FIT = ("log_likelihood", "aic", "bic", "cv_score", "cv_lower", "cv_upper", "cv_wins")
 _LATEX = str.maketrans(
     {
         **{character: "\\" + character for character in "&%$#_{}"},
@@ -35,6 +36,19 @@ class Sheet(NamedTuple):
 
     title: str
     table: pd.DataFrame
+
+
+def _titled_tables(result: Result) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Name, title and table. The table of candidate networks is too wide for a page in one."""
+    points = {plot.table for plot in result.plots if plot.kind in _ONLY_DRAWN}
+    for name, table in result.tables.items():
+        title = result.label(f"table:{name}")
+        if (result.algorithm, name) == ("choosenetwork", "networks"):
+            fit = table.filter(["network", *_FIT])
+            yield "candidates", title, table.drop(columns=fit.columns[1:])
+            yield "fit", "Fit under each network", fit
+        elif len(table) and name not in points:
+            yield name, title, table
 
 
 def sheets(result: Result) -> list[Sheet]:
@@ -60,11 +74,7 @@ def sheets(result: Result) -> list[Sheet]:
         names = [result.label(name) for name in result.statistics]
         values = pd.Series(list(result.statistics.values()), dtype=object)
         found.append(sheet("Statistics", pd.DataFrame({"statistic": names, "value": values})))
-    points = {plot.table for plot in result.plots if plot.kind in _ONLY_DRAWN}
-    shown_tables = {name: t for name, t in result.tables.items() if len(t) and name not in points}
-    rest = {
-        name: sheet(result.label(f"table:{name}"), table) for name, table in shown_tables.items()
-    }
+    rest = {name: sheet(title, table) for name, title, table in _titled_tables(result)}
     return [*(rest.pop(name) for name in _LEADING if name in rest), *found, *rest.values()]
 
 

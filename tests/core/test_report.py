@@ -97,3 +97,13 @@ def test_tick_labels_keep_apart_at_three_panels_across():
     figure.draw_without_rendering()
     boxes = [text.get_window_extent() for axes in figure.axes for text in axes.get_xticklabels()]
     assert min(right.x0 - left.x1 for left, right in zip(boxes, boxes[1:])) > 0.15 * figure.dpi
+
+
+def test_the_candidates_come_first_and_their_fit_apart():
+    table = pd.DataFrame({"network": ["a"], "probability": 1.0, "aic": 9.0, "cv_score": 0.5})
+    result = Result("choosenetwork", "t", "v", 1, statistics={"n": 1}, tables={"networks": table})
+    assert [list(sheet.table) for sheet in sheets(result)] == [
+        ["Network", "Probability"],
+        ["Statistic", "Value"],
+        ["Network", "AIC", "Cv score"],
+    ]
