@@ -16,6 +16,8 @@ def _pad_tables(browser: QTextBrowser) -> None:
             look = table.format()
             look.setCellPadding(4)
             look.setBorderCollapse(True)
+            look.setTopMargin(6)
+            look.setBottomMargin(12)
             table.setFormat(look)
 
 
