@@ -40,9 +40,10 @@ class LinkTool(QgsMapTool):
         self._shapes: UnitShapes | None = None
         self.banner = QLabel(self.canvas(), wordWrap=True, margin=6)
         self.banner.setTextFormat(Qt.TextFormat.PlainText)
-        self.banner.setFrameShape(QLabel.Shape.StyledPanel)
         # A dark theme's labels are pale on nothing, which would be the map.
-        self.banner.setStyleSheet("QLabel { color: #1a1a1a; background-color: white; }")
+        self.banner.setStyleSheet(
+            "QLabel { color: #1a1a1a; background: white; border: 1px solid gray; }"
+        )
         self.banner.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.destroyed.connect(self.banner.deleteLater)
         self._later = QTimer(self, singleShot=True, interval=0, timeout=self._refresh)
@@ -92,14 +93,16 @@ class LinkTool(QgsMapTool):
 
     def _load(self) -> tuple[QgsVectorLayer, Network]:
         """The active layer if it is a network, else the topmost one, shown or hidden."""
-        tree = QgsProject.instance().layerTreeRoot()
-        layers = [self._iface.activeLayer(), *self.canvas().layers(), *tree.layerOrder()]
-        lines = (
-            x for x in layers if isinstance(x, QgsVectorLayer) and x.isSpatial() and is_network(x)
-        )
-        layer = next(lines, None)
+        nodes = QgsProject.instance().layerTreeRoot().findLayers()
+        layers = [self._iface.activeLayer(), *self.canvas().layers(), *(n.layer() for n in nodes)]
+        networks = [x for x in layers if isinstance(x, QgsVectorLayer) and is_network(x)]
+        layer = next((x for x in networks if x.isSpatial()), None)
         if layer is None:
-            raise SpilloverError(tr("The project has no network layer. Build one under Networks."))
+            raise SpilloverError(
+                tr("No network here has lines. Build one with a map as its units.")
+                if networks
+                else tr("The project has no network layer. Build one under Networks.")
+            )
         if layer.id() != self._layer_id:
             self._layer_id, self._network = layer.id(), None
             for signal in (layer.layerModified, layer.afterRollBack, layer.subsetStringChanged):

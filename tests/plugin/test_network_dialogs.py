@@ -186,3 +186,9 @@ def test_the_map_tool_edits_the_period_on_show(click, project, iface):
     assert click(10.5, 40.5).startswith("a has 1 neighbour in 1992")
     click(11.5, 40.5, Qt.KeyboardModifier.ShiftModifier)
     assert rows(layer)[:3] == ["a  1992 1992", "a b 1990 1991", "a b 1993 1994"]
+
+
+def test_the_map_tool_says_why_it_cannot_show_a_network_without_lines(workbench):
+    memory_layer("None?field=from_id:string&field=to_id:string", [(None, "a", "b")])
+    workbench.actions["pick"].trigger()
+    assert workbench.link_tool.banner.text().startswith("No network here has lines")
