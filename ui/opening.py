@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
+import qgis.utils
 from qgis.core import (
     QgsLayerTreeGroup,
     QgsLayerTreeLayer,
@@ -44,6 +45,15 @@ def _switch_off(node: QgsLayerTreeNode) -> None:
     node.setExpanded(False)
 
 
+def _switch_on(node: QgsLayerTreeNode) -> None:
+    """With its legend open and in view."""
+    node.setItemVisibilityCheckedParentRecursive(True)
+    node.setExpanded(True)
+    if qgis.utils.iface:
+        view = qgis.utils.iface.layerTreeView()
+        view.scrollTo(view.node2index(node.parent()), view.ScrollHint.PositionAtTop)
+
+
 def _result_maps() -> list[QgsLayerTreeLayer]:
     nodes = QgsProject.instance().layerTreeRoot().findLayers()
     return [n for n in nodes if n.layer() and n.layer().isSpatial() and is_result(n.layer())]
@@ -59,9 +69,12 @@ def add_results(title: str, files: Sequence[tuple[str, str]]) -> list[QgsVectorL
         layer.setCustomProperty(_RESULT, True)
     if layers:
         group = add_group(title, maps + [layer for layer in layers if layer not in maps])
+        first, *others = group.findLayers()
+        _switch_on(first)
         # Of a family of networks, one is shown.
-        for node in group.findLayers()[1 : len(maps)]:
-            _switch_off(node)
+        for node in others:
+            if node.layer() in maps:
+                _switch_off(node)
     return layers
 
 
@@ -72,6 +85,5 @@ def show_maps_in(folder: Path) -> None:
     if own is not None:
         for node in maps:
             _switch_off(node)
-        own.setItemVisibilityCheckedParentRecursive(True)
-        own.setExpanded(True)
+        _switch_on(own)
         ready_to_play([own.layer()])

@@ -245,7 +245,9 @@ def test_a_placeholder_stands_out_in_a_dark_theme(qtbot):
 
 
 def test_an_earlier_run_brings_back_its_map_and_legend(fit, finish, workbench, project):
+    fit.page.fill({"METHOD": "pseudo"})
     finish(fit)
+    assert project.layerTreeRoot().findLayers()[0].isExpanded()
     finish(workbench.open("fit"))
     workbench.dock.runs.setCurrentIndex(1)
     workbench.dock.runs.activated.emit(1)
