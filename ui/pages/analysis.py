@@ -18,7 +18,7 @@ def rows_in_words(result: Result) -> str:
 
 
 class AnalysisPage(Page):
-    HINTS = {"MISSING": "polity: -66, -77; gdp: -9"}
+    HINTS = {"MISSING": "Such as polity: -66, -77; gdp: -9"}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         if not super().suits(name, layer):

@@ -16,7 +16,7 @@ from ..columns import Columns
 from ..page import unless
 from ..unitpicker import UnitPicker
 from .analysis import AnalysisPage
-from .durations import timing_guess, unused_timing
+from .durations import DATE_HINTS, timing_guess, unused_timing
 from .modelling import ModelPage
 from .models import unused_panel_options
 
@@ -27,7 +27,7 @@ _MODEL = (
 
 
 class AnyModelPage(ModelPage):
-    HINTS = {**AnalysisPage.HINTS, "PRIORS": "Equal; or 2, 1, 1"}
+    HINTS = {**AnalysisPage.HINTS, **DATE_HINTS, "PRIORS": "Equal; or 2, 1, 1"}
     OWN: frozenset[str] = frozenset()
     """Parameters that matter whatever the model, although some model has them too."""
 

@@ -23,6 +23,7 @@ _DURATION_NAMES = (
     "end",
     "stop",
 )
+DATE_HINTS = {"FIRST": "Such as 1914-07-28", "LAST": "Such as 1918-11-11"}
 _EVENT_NAMES = ("event", "failure", "failed", "status", "ever_.*")
 
 
@@ -126,7 +127,7 @@ class LagDurationPage(ModelPage):
         *("DATA", "ID", "DURATION", "END", "START", "FIRST", "LAST", "EVENT"),
         *("X", "NETWORK", "ISLANDS", "UNITS", "UNITS_ID"),
     )
-    HINTS = {**AnalysisPage.HINTS, "FIRST": "1914-07-28", "LAST": "1918-11-11"}
+    HINTS = {**AnalysisPage.HINTS, **DATE_HINTS}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         likely = super().suits(name, layer)

@@ -30,7 +30,7 @@ def rule_parameters(page: Page, rule: str | None, threshold: str, band: str) -> 
 
 
 class NetworkPage(Page):
-    HINTS = {"SWEEP": "2, 4, 6   or   100 to 1000 by 100"}
+    HINTS = {"SWEEP": "Such as 2, 4, 6 or 100 to 1000 by 100"}
     TRIAL_ROWS = 500_000
 
     def __init__(self, iface: Any) -> None:
