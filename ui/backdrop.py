@@ -44,7 +44,7 @@ class BackdropOffer(QObject):
         node = _showing_through()
         self.label.setVisible(node is not None)
         if node is not None:
-            words = tr("{} shows through this map.").format(f"<i>{escape(node.name())}</i>")
+            words = tr("{} can show through this map.").format(f"<i>{escape(node.name())}</i>")
             self.label.setText(f'{words} <a href="hide">{tr("Hide it")}</a>')
 
     def _accept(self) -> None:

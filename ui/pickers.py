@@ -165,6 +165,7 @@ class FieldsControl(Control):
     def build(self) -> QWidget:
         self.box = narrowable(QgsCheckableComboBox())
         self.box.setDefaultText(tr("None"))
+        self.box.setMaxVisibleItems(20)
         self.box.model().dataChanged.connect(self.notify)
         return self.box
 

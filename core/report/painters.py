@@ -42,6 +42,10 @@ def _whole_ticks(axes: Axes, values: np.ndarray) -> None:
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
 
 
+def _legend_above(axes: Axes) -> None:
+    axes.legend(frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+
+
 def _bars(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
     heights = _numbers(table, plot.y[0])
     x = _category_axis(axes, table[plot.x])
@@ -67,7 +71,7 @@ def _lines(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
         axes.axhline(plot.reference, color=_GREY, linewidth=0.8)
     elif not plot.band:
         axes.set_ylim(bottom=min(0, axes.dataLim.y0))
-    axes.legend(frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+    _legend_above(axes)
 
 
 def _whiskers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
@@ -131,7 +135,7 @@ def _shares(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
     )
     axes.set_yticks(rows, [literal(name) for name in table[plot.x]])
     axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
-    axes.legend(frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+    _legend_above(axes)
 
 
 def _scatter(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
@@ -179,7 +183,7 @@ def _survival(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> No
     for name, colour, style in zip(fitted, _COLOURS, ("-", "--")):
         axes.plot(x, _numbers(table, name), style, color=colour, label=result.label(name))
     axes.set(xlim=(0, None), ylim=(0, 1.02))
-    axes.legend(frameon=False, fontsize=8)
+    _legend_above(axes)
 
 
 def _traces(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
@@ -239,7 +243,7 @@ def _curves(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
     if plot.kind == "curves":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
-    axes.legend(frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+    _legend_above(axes)
 
 
 def _calibration(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
