@@ -128,3 +128,9 @@ def skip_to_opening_frame(layers: Sequence[QgsMapLayer]) -> None:
         and controller.temporalExtents().begin() == playback.span.begin()
     ):
         controller.setCurrentFrameNumber(playback.opening_frame)
+
+
+def skip_to_last_period(layer: QgsMapLayer) -> None:
+    playback, controller = playback_of(layer), qgis.utils.iface.mapCanvas().temporalController()
+    if playback and isinstance(controller, QgsTemporalNavigationObject):
+        controller.setCurrentFrameNumber(playback.last - playback.first)

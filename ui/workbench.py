@@ -19,7 +19,7 @@ from ..algorithms.base import GROUPS, icon
 from ..algorithms.translation import tr
 from ..core.errors import SpilloverError
 from ..core.requirements import require_libraries
-from ..layers.playback import ready_to_play, skip_to_opening_frame
+from ..layers.playback import ready_to_play, skip_to_last_period, skip_to_opening_frame
 from .backdrop import mark_backdrop
 from .manual import show_manual
 from .runs import RESULT_FILE, Run, new_run_folder
@@ -146,6 +146,7 @@ class Workbench(QObject):
             canvas.setMapTool(self.link_tool)
 
     def show_run(self, run: Run) -> list[QgsMapLayer]:
+        from .columns import is_network
         from .opening import add_results
 
         if run.project_closed:
@@ -157,6 +158,9 @@ class Workbench(QObject):
         for layer in layers:
             if run.dated_map and layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
                 mark_backdrop(layer, run.dated_map)
+        if layers and is_network(layers[0]):
+            # The period that the preview drew, and that the verdict describes.
+            skip_to_last_period(layers[0])
         return layers
 
     def _show_result(self, path: Path) -> None:

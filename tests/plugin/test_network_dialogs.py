@@ -86,6 +86,16 @@ def test_tie_pages_find_their_own_inputs(workbench, finish, project, words, defi
     assert network.name() == "ties network" and network.source().endswith("ties network.gpkg")
 
 
+def test_a_network_that_changes_opens_on_the_period_of_its_preview(workbench, finish, iface):
+    shapes = [(square(10, 40), "a", 1990, 1994), (square(11, 40), "b", 1992, 1994)]
+    fields = "field=id:string&field=start:integer&field=end:integer"
+    memory_layer(f"Polygon?crs=EPSG:4326&{fields}", shapes)
+    dialog = workbench.open("networks")
+    dialog.page.fill({"VALID_FROM": "start", "VALID_TO": "end"})
+    finish(dialog)
+    assert iface.mapCanvas().temporalRange().begin().date().year() == 1994
+
+
 def test_a_map_with_groups_is_its_own_list_of_units(workbench):
     memory_layer("Polygon?crs=EPSG:4326&field=id:string", [(square(0, 0), "z")], "backdrop")
     rows = [(square(10, 40), "a", "north"), (square(11, 40), "b", "north")]
