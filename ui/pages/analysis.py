@@ -18,7 +18,7 @@ def rows_in_words(result: Result) -> str:
 
 
 class AnalysisPage(Page):
-    HINTS = {"MISSING": "Such as polity: -66, -77; gdp: -9"}
+    HINTS = {"MISSING": "Such as polity: -66, -77; gdp: -9", "EVENT_VALUE": "1, yes or true"}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         if not super().suits(name, layer):

@@ -49,7 +49,6 @@ class TransitionPage(ModelPage):
     )
     FIRST = ("DATA", "ID", "TIME", "Y", "EVENT_VALUE", "X", "NETWORKS", "UNITS", "UNITS_ID")
     LABELS = {"EVENT_VALUE": "Value that is the state"}
-    HINTS = {**AnalysisPage.HINTS, "EVENT_VALUE": "1, yes or true"}
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         state = {"Y": columns.likely_binary()} if name == "DATA" else {}
