@@ -23,6 +23,7 @@ from ..layers.playback import ready_to_play, skip_to_last_period, skip_to_openin
 from .backdrop import mark_backdrop
 from .manual import show_manual
 from .runs import RESULT_FILE, Run, new_run_folder
+from .steady import SteadyPlayback
 from .toolbox import ToolboxRuns
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ class Workbench(QObject):
         self._sample: tuple[Sample, Run] | None = None
         self.link_tool: LinkTool | None = None
         self._opening_project = False
+        self._steady = SteadyPlayback(iface.mapCanvas(), self)
         self.toolbar = iface.addToolBar("Spillover")
         self.toolbar.setObjectName("SpilloverToolbar")
         self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
@@ -230,6 +232,7 @@ class Workbench(QObject):
     def close(self) -> None:
         for signal, slot in self._connections:
             signal.disconnect(slot)
+        self._steady.restore()
         pending, self._sample = self._sample, None
         if pending:
             pending[1].cancel()

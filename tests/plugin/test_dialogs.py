@@ -19,6 +19,7 @@ from qgis.PyQt.QtWidgets import (
     QToolBar,
 )
 
+from spillover.layers.playback import is_animated
 from spillover.ui.calls import python_call
 from spillover.ui.runs import project_context
 from spillover.ui.widgets import legible
@@ -70,10 +71,14 @@ def test_the_sample_plays_after_load_and_run(workbench, qtbot, finish, iface):
         192,
         62,
     )
-    controller = iface.mapCanvas().temporalController()
+    canvas = iface.mapCanvas()
+    controller, usual = canvas.temporalController(), 250
+    qtbot.waitUntil(lambda: any(map(is_animated, canvas.layers())))
     controller.playForward()
-    qtbot.waitUntil(lambda: iface.mapCanvas().temporalRange().begin().date().year() > 1948)
+    qtbot.waitUntil(lambda: canvas.temporalRange().begin().date().year() > 1948)
+    assert canvas.mapUpdateInterval() > usual
     controller.pause()
+    qtbot.waitUntil(lambda: canvas.mapUpdateInterval() == usual)
 
 
 def test_likely_choices_are_made_and_tried_before_the_run(fit, qtbot):
