@@ -24,6 +24,11 @@ def quoted(values: Iterable[object], most: int = 8) -> str:
     return listing((f"'{value}'" for value in values), most)
 
 
+def state_in_words(field: str, event_value: object) -> str:
+    """What counts as 1, such as 'democracy' or 'autocracy = 0'."""
+    return field if event_value in (None, "") else f"{field} = {event_value}"
+
+
 def with_interval(
     estimate: float, lower: float, upper: float, level: float, digits: int = 2
 ) -> str:

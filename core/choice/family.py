@@ -15,6 +15,7 @@ from ..inference.draws import Impacts
 from ..networks.network import Network
 from ..options import Options
 from ..progress import Progress
+from ..words import state_in_words
 from .scenario import Scenario
 
 
@@ -124,17 +125,13 @@ class Family:
 
     def with_sample(self, sample: object, seed: int) -> Family:
         other = copy(self)
-        other.sample, other.notes, other.options = (
-            sample,
-            [],
-            Options(self.options.record(seed=seed)),
-        )
+        other.sample = sample
+        other.notes = []
+        other.options = Options(self.options.record(seed=seed))
         return other
 
-    def state_in_words(self) -> str:
-        """State 1, such as 'democracy' or 'autocracy = 0'."""
-        value = self.options.event_value
-        return self.outcome if value in (None, "") else f"{self.outcome} = {value}"
+    def outcome_in_words(self) -> str:
+        return state_in_words(self.outcome, self.options.event_value if self.has_states else None)
 
     def name_of(self, chosen: Sequence[int]) -> str:
         return " + ".join(self.networks[at].name for at in chosen)

@@ -59,11 +59,9 @@ class TransitionFamily(Family):
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fitted = fit_transitions(self.sample, chosen, self.options, self.notes, progress)
-        estimates, impacts, first = (
-            fitted.estimates(self.options.level),
-            cache(fitted.impacts),
-            fitted.halves[0],
-        )
+        estimates = fitted.estimates(self.options.level)
+        impacts = cache(fitted.impacts)
+        first = fitted.halves[0]
         share = first.terms[len(self.sample.covariates) + 1]
         return Candidate(
             self.name_of(chosen),
@@ -101,7 +99,7 @@ class TransitionFamily(Family):
             scenario.term(self.sample.covariates)
         elif (self.sample.state[earlier] == scenario.state()).all():
             raise SpilloverError(
-                f"Nothing would change: '{self.state_in_words()}' is already "
+                f"Nothing would change: '{self.outcome_in_words()}' is already "
                 f"{'true' if scenario.state() else 'false'} for "
                 f"{self.sample.panel.name_rows(earlier)}. Make the opposite change, or choose "
                 "another period.",
@@ -126,10 +124,8 @@ class TransitionFamily(Family):
 
         def with_state(rows: np.ndarray, state: float) -> np.ndarray:
             """`rows` are of the period before."""
-            states, onsets = (
-                sample.state.copy(),
-                None if sample.onsets is None else sample.onsets.copy(),
-            )
+            states = sample.state.copy()
+            onsets = None if sample.onsets is None else sample.onsets.copy()
             states[rows] = state
             if onsets is not None:
                 was = (sample.before if scenario.variable else sample.state)[rows]

@@ -14,7 +14,7 @@ from ..contagion.fit import Fitted
 from ..inference.mcml import McmlFit
 from ..options import Options
 from ..result import Plot, Result, information_criteria
-from ..words import figure
+from ..words import figure, state_in_words
 
 _LABELS = {
     "log_likelihood_error": "Monte Carlo error of the log-likelihood",
@@ -37,12 +37,10 @@ _LABELS = {
 
 
 def summarise(fitted: Fitted, options: Options, notes: list[str]) -> Result:
-    sample, simulated, level, weighted = (
-        fitted.sample,
-        fitted.simulated,
-        options.level,
-        fitted.weighted,
-    )
+    sample = fitted.sample
+    simulated = fitted.simulated
+    level = options.level
+    weighted = fitted.weighted
     panel, modelled, n = sample.panel, sample.modelled, int(sample.modelled.sum())
     estimates, values = fitted.estimates(fitted.best, level), fitted.values()
     parameters = options.record(
@@ -114,7 +112,7 @@ def summarise(fitted: Fitted, options: Options, notes: list[str]) -> Result:
     findings = [_finding(term, estimates, fitted, weighted, parameters) for term in fitted.links]
     return Result(
         algorithm="autologistic",
-        title=f"Autologistic model of {parameters['y']}",
+        title=f"Autologistic model of {state_in_words(parameters['y'], options.event_value)}",
         verdict=" ".join([*(doubts or findings), f"The fit uses {sample}."]),
         n=n,
         parameters=parameters,
@@ -209,7 +207,8 @@ def _finding(
     )
     events = f"On network '{network}', events" if network else "Events"
     return (
-        f"{events} ('{parameters['y']}') {verdict}: {cause} multiplies the odds by "
+        f"{events} ('{state_in_words(parameters['y'], parameters['event_value'])}') {verdict}: "
+        f"{cause} multiplies the odds by "
         f"{figure(ratio, 3)} ({parameters['level'] * 100:g}% interval {figure(lower, 3)} to "
         f"{figure(upper, 3)}), other terms held equal."
     )

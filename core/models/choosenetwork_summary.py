@@ -54,10 +54,8 @@ def _networks(family: Family, weighed: Weighed, scores: np.ndarray) -> pd.DataFr
 def _choice(table: pd.DataFrame, family: Family) -> list[str]:
     """The evidence decides whether candidates can be told apart, whatever the priors."""
     ranked = table.sort_values("log_bayes_factor", ascending=False, kind="stable")
-    (best, second), opening = (
-        ranked.iloc[:2].to_dict("records"),
-        f"Among {len(table)} candidates in the {family.WORDS} of {family.outcome}",
-    )
+    best, second = ranked.iloc[:2].to_dict("records")
+    opening = f"Among {len(table)} candidates in the {family.WORDS} of {family.outcome_in_words()}"
     close = ranked[ranked["log_bayes_factor"] > -np.log(_POSITIVE)]
     if len(close) > 1:
         said = [
@@ -144,7 +142,7 @@ def summarise(
     if len(scored) < len(scores):
         notes.append(
             f"{len(scores) - len(scored)} of the {len(scores)} splits held out too few events to "
-            f"be scored."
+            "be scored."
         )
     table, best = _networks(family, weighed, scored), candidates[int(weights.argmax())]
     estimates = average_estimates([one.estimates for one in candidates], weights, level)
@@ -152,11 +150,9 @@ def summarise(
     fits = side_by_side(
         {**{one.name: one.estimates for one in candidates}, AVERAGED: estimates}, "network"
     )
-    doubts, said, terms = (
-        doubts_about(weighed, notes),
-        _choice(table, family),
-        _network_terms(estimates),
-    )
+    doubts = doubts_about(weighed, notes)
+    said = _choice(table, family)
+    terms = _network_terms(estimates)
     first = estimates.loc[terms[0]]
     said.append(
         f"Averaged over the candidates, {terms[0]} is "
@@ -167,9 +163,10 @@ def summarise(
             0, "No candidate fits clearly better than the model without neighbours, by AIC."
         )
     share = f"{level * 100:g}%"
+    on_links = (f"Graph correlations: {note[0].lower()}{note[1:]}" for note in alike.warnings)
     return Result(
         algorithm="choosenetwork",
-        title=f"Choice of network for {family.outcome}",
+        title=f"Choice of network for {family.outcome_in_words()}",
         verdict=" ".join(
             [*doubts, *family.provisos, *said, f"Every fit uses the same {family.sample}."]
         ),
@@ -192,7 +189,7 @@ def summarise(
         },
         values=best.values(),
         step=family.panel.step,
-        warnings=list(dict.fromkeys([*doubts, *alike.warnings, *notes])),
+        warnings=list(dict.fromkeys([*doubts, *notes, *on_links])),
         reliable=not doubts,
         plots=[
             Plot(

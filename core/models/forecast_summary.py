@@ -16,7 +16,7 @@ from ..data.panel import Panel
 from ..data.periods import labels
 from ..inference.scores import SCORE_LABELS, probability_scores
 from ..result import Plot, Result
-from ..words import counted, figure
+from ..words import counted, figure, state_in_words
 from .autologistic_summary import doubts_about
 
 
@@ -30,10 +30,8 @@ class Outlook(NamedTuple):
     @classmethod
     def of(cls, simulator: Simulator, coefficients: np.ndarray) -> Outlook:
         periods, size = len(simulator.scenes), len(simulator.scenes[0].x)
-        (now, first), totals = (
-            np.zeros((2, periods, size)),
-            np.empty((periods, len(coefficients)), np.int32),
-        )
+        now, first = np.zeros((2, periods, size))
+        totals = np.empty((periods, len(coefficients)), np.int32)
         for drawn in simulator.run(coefficients):
             at = drawn.rows.start // size
             if not at:
@@ -49,12 +47,10 @@ class Outlook(NamedTuple):
 def summarise(
     fitted: Fitted, panel: Panel, outlook: Outlook, parameters: Mapping[str, Any], notes: list[str]
 ) -> Result:
-    sample, level, horizon, step = (
-        fitted.sample,
-        parameters["level"],
-        parameters["horizon"],
-        panel.step or "year",
-    )
+    sample = fitted.sample
+    level = parameters["level"]
+    horizon = parameters["horizon"]
+    step = panel.step or "year"
     values = panel.keys().assign(probability=outlook.probability, by_then=outlook.by_then)
     lower, upper = np.quantile(
         outlook.totals, [(1 - level) / 2, (1 + level) / 2], axis=1, method="nearest"
@@ -99,9 +95,10 @@ def summarise(
         f"From {parameters['origin']}, the expected number of the {counted(size, 'unit')} with an "
         f"event is {' and '.join(said)}."
     )
+    outcome = state_in_words(sample.study.outcome.name, parameters["event_value"])
     return Result(
         algorithm="forecast",
-        title=f"Forecast of {sample.study.outcome.name} from {parameters['origin']}",
+        title=f"Forecast of {outcome} from {parameters['origin']}",
         verdict=" ".join([*doubts, verdict]),
         n=int(sample.modelled.sum()),
         parameters=parameters,
@@ -148,18 +145,14 @@ def summarise(
 
 def compared(result: Result, observed: np.ndarray) -> Result:
     """With what happened after the origin, as far as it is known."""
-    known, values = (
-        ~np.isnan(observed),
-        result.values.assign(observed=pd.array(observed, dtype="Int64")),
-    )
+    known = ~np.isnan(observed)
+    values = result.values.assign(observed=pd.array(observed, dtype="Int64"))
     if not known.any():
         return result.extended(
             warnings=["The table has no outcome after the origin to compare the forecast with."]
         )
-    periods, totals = (
-        result.tables["periods"],
-        pd.Series(observed).groupby(values["period"].to_numpy()).sum(min_count=1),
-    )
+    periods = result.tables["periods"]
+    totals = pd.Series(observed).groupby(values["period"].to_numpy()).sum(min_count=1)
     scores = probability_scores(observed[known], values["probability"].to_numpy()[known])
     return replace(result, values=values).extended(
         verdict=f"After the origin, {observed[known].sum():,.0f} events happened where "

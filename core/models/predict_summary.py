@@ -13,7 +13,7 @@ from ..contagion.fit import Fitted
 from ..data.periods import labels
 from ..inference.scores import SCORE_LABELS, probability_scores
 from ..result import Plot, Result
-from ..words import counted
+from ..words import counted, state_in_words
 from .autologistic_summary import doubts_about
 
 KINDS = {
@@ -37,10 +37,8 @@ def summarise(
 ) -> Result:
     sample, kind, cutoff = fitted.sample, parameters["kind"], parameters["cutoff"]
     modelled, step = sample.modelled, sample.panel.step
-    y, (periods, place) = (
-        sample.outcome[modelled].astype(int),
-        np.unique(sample.panel.period[modelled], return_inverse=True),
-    )
+    y = sample.outcome[modelled].astype(int)
+    periods, place = np.unique(sample.panel.period[modelled], return_inverse=True)
     codes = {name: 2 * y + (probability > cutoff) for name, probability in found.items()}
     rows, by_period = [], []
     for name, code in codes.items():
@@ -78,10 +76,8 @@ def summarise(
         result=on_all_rows(np.array(RESULTS, object)[codes[kind]], None),
         **{f"p_{name}": on_all_rows(probability) for name, probability in found.items()},
     )
-    own, doubts = (
-        rows[list(found).index(kind)],
-        doubts_about(fitted, parameters["precision"], notes),
-    )
+    own = rows[list(found).index(kind)]
+    doubts = doubts_about(fitted, parameters["precision"], notes)
     verdict = (
         f"With {KINDS[kind].lower().replace(', ', ' and ')}, and a cut-off of {cutoff:g}, the "
         f"model predicts {own['hits']:,} of {counted(int(y.sum()), 'event')} "
@@ -97,9 +93,10 @@ def summarise(
         ["hits", "misses", "false_alarms"],
         panels="prediction",
     )
+    outcome = state_in_words(sample.study.outcome.name, parameters["event_value"])
     return Result(
         algorithm="predict",
-        title=f"Predictions of {sample.study.outcome.name}",
+        title=f"Predictions of {outcome}",
         verdict=" ".join([*doubts, verdict]),
         n=len(y),
         parameters=parameters,

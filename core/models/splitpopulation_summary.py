@@ -12,7 +12,7 @@ from ..citations import JOO
 from ..result import Result
 from ..survival import curves
 from ..survival.intervals import Sample
-from ..words import figure, listing
+from ..words import figure, listing, state_in_words
 
 _LABELS = {
     **curves.LABELS,
@@ -102,7 +102,7 @@ def base_result(
     spells = {"spells": sample.spells} if sample.spells else {}
     return Result(
         algorithm="splitpopulation",
-        title=f"{kind} of {parameters['event']}",
+        title=f"{kind} of {state_in_words(parameters['event'], parameters['event_value'])}",
         verdict="",
         n=sample.n,
         parameters=parameters,

@@ -11,7 +11,7 @@ from ..progress import Progress, in_turn
 from ..result import Plot, Result, information_criteria
 from ..transition.fit import PRIOR_SD, Transitions
 from ..transition.sample import ONSET, SHARE
-from ..words import figure, quoted
+from ..words import figure, quoted, state_in_words
 
 _TIMING = {
     "same": f" {ONSET} is 1 if a neighbour went from 0 to 1 in the same period, so it can also "
@@ -53,10 +53,8 @@ def _periods(values: pd.DataFrame) -> pd.DataFrame:
     parts = {}
     for state, name in enumerate(("onsets", "exits")):
         own = (used["state_before"] == state).to_numpy(bool)
-        parts[name], parts[f"fitted_{name}"] = (
-            used["transition"].astype(int) * own,
-            used["probability"] * own,
-        )
+        parts[name] = used["transition"].astype(int) * own
+        parts[f"fitted_{name}"] = used["probability"] * own
     return pd.DataFrame(parts).groupby(used["period"], sort=False).sum().reset_index()
 
 
@@ -84,7 +82,7 @@ def summarise(
     impacts = impact_table(fitted.impacts(), level)
     return Result(
         algorithm="transitionmodel",
-        title=f"Transition model of {sample.outcome}",
+        title=f"Transition model of {state_in_words(sample.outcome, options.event_value)}",
         verdict=" ".join([*_findings(fitted, impacts, level), f"The fit uses {sample}."]),
         n=n,
         parameters=options.record(networks=[network.name for network in sample.networks]),

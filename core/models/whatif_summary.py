@@ -56,7 +56,7 @@ def _supposition(family: Family, scenario: Scenario, response: Response) -> str:
     when = f" in {response.panel.keys()['period'][0]}" if response.panel.step else ""
     if family.has_states and not scenario.variable:
         move = "entered" if scenario.state() else "left"
-        return f"If {{who}} had just {move} the state '{family.state_in_words()}', then{when}"
+        return f"If {{who}} had just {move} the state '{family.outcome_in_words()}', then{when}"
     return f"If {scenario.in_words(scenario.variable or family.outcome)}, then{when}"
 
 
@@ -150,10 +150,8 @@ def summarise(
         **overall,
         "probability": 1.0,
     }
-    tables, share = (
-        {"largest": largest, "networks": pd.DataFrame([*rows, last])},
-        f"{level * 100:g}%",
-    )
+    tables = {"largest": largest, "networks": pd.DataFrame([*rows, last])}
+    share = f"{level * 100:g}%"
     whiskers = Plot(
         "whiskers",
         f"The largest changes, with {share} intervals",

@@ -26,10 +26,8 @@ def fit(table=PANEL, networks=NETWORK, **options):
 @pytest.mark.parametrize("cluster", [False, True])
 @pytest.mark.parametrize("timing", ["same", "previous", "none"])
 def test_it_equals_glm_and_sandwich(timing, cluster):
-    result, halves = (
-        fit(neighbour_onset=timing, cluster=cluster),
-        (EXPECTED[timing], EXPECTED["exit"]),
-    )
+    result = fit(neighbour_onset=timing, cluster=cluster)
+    halves = (EXPECTED[timing], EXPECTED["exit"])
     for ours, theirs in (("estimate", "estimate"), ("se", "clustered" if cluster else "se")):
         assert list(result.estimates[ours]) == pytest.approx(
             halves[0][theirs] + halves[1][theirs], rel=1e-6
@@ -55,6 +53,7 @@ def test_democracy_and_alliances(data):
     result = fit(
         table, network, id="ccode", y="autocracy", event_value=0, x=["log_gdppc", "growth"]
     )
+    assert result.title == "Transition model of autocracy = 0"
     for half in result.tables["halves"].to_dict("records"):
         own = expected[half["half"]]
         assert (half["rows"], half["transitions"]) == (own["n"], own["transitions"])
@@ -92,10 +91,8 @@ def test_row_order_ids_and_units_of_measurement_do_not_matter():
         id=renamed(PANEL["id"]), x=PANEL["x"] / 1000, y=PANEL["y"].map({0: "no", 1: "yes"})
     )
     ties = TIES.assign(from_id=renamed(TIES["from_id"]), to_id=renamed(TIES["to_id"]))
-    result, expected = (
-        fit(table.sample(frac=1, random_state=0), core.Network.from_frame(ties)),
-        fit(),
-    )
+    result = fit(table.sample(frac=1, random_state=0), core.Network.from_frame(ties))
+    expected = fit()
     scale = np.where(expected.estimates.index.str.endswith(":x"), 1000, 1)
     pd.testing.assert_frame_equal(result.estimates, expected.estimates.mul(scale, axis=0))
     assert result.statistics == pytest.approx(expected.statistics)
