@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 from collections.abc import Mapping
 from typing import Any
@@ -16,9 +17,17 @@ def python_call(algorithm: str, parameters: Mapping[str, Any]) -> str:
     return f"import processing\n\nprocessing.run('spillover:{algorithm}', {{\n{lines}}})\n"
 
 
-def shell_command(algorithm: str, parameters: Mapping[str, Any]) -> str:
+def _for_cmd(argument: str) -> str:
+    """Windows' command prompt knows no single quotes, and reads a bare `|` as a pipe."""
+    return '"' + argument.replace('"', '""') + '"'
+
+
+def shell_command(
+    algorithm: str, parameters: Mapping[str, Any], windows: bool = os.name == "nt"
+) -> str:
+    quote = _for_cmd if windows else shlex.quote
     arguments = [
-        shlex.quote(f"{name}={str(item).lower() if isinstance(item, bool) else item}")
+        quote(f"{name}={str(item).lower() if isinstance(item, bool) else item}")
         for name, value in _given(parameters).items()
         for item in (value if isinstance(value, list) else [value])
     ]

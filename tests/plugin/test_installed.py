@@ -57,6 +57,14 @@ def test_a_copied_command_runs_in_qgis_process_from_the_zip(plugins, study, tmp_
     assert "'id' is not binary" in refused.stderr and "Traceback" not in refused.stderr
 
 
+def test_a_command_for_windows_is_quoted_as_its_prompt_expects():
+    parameters = {"DATA": r"C:\my data\a.gpkg|layername=a", "X": ["x"], "Y": 'the "y"'}
+    assert shell_command("lagmodel", parameters, windows=True) == (
+        r'qgis_process run spillover:lagmodel -- "DATA=C:\my data\a.gpkg|layername=a" "X=x" '
+        '"Y=the ""y"""'
+    )
+
+
 def test_loading_imports_no_scientific_library(plugins):
     code = (
         "import sys, qgis.utils; before = set(sys.modules);"
