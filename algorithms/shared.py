@@ -29,7 +29,7 @@ def reports(by_default: bool = True) -> list[Parameter]:
     result = "Estimates, statistics, tables and warnings as JSON."
     return [
         file("REPORT", "Report", "HTML files (*.html)", page, by_default),
-        file("RESULT", "Result", "JSON files (*.json)", result),
+        file("RESULT", "Result", "JSON files (*.json)", result, by_default),
     ]
 
 
