@@ -104,10 +104,8 @@ class ExportAnimation(Algorithm):
         inputs = super().take_inputs(parameters, context)
         from ..layers.export.subject import Subject
 
-        layer, project = (
-            self.parameterAsVectorLayer(parameters, "LAYER", context),
-            context.project(),
-        )
+        layer = self.parameterAsVectorLayer(parameters, "LAYER", context)
+        project = context.project()
         if layer is None or not layer.isSpatial():
             raise SpilloverError("Choose a map layer, not a table.", "layer")
         others = (
@@ -136,10 +134,8 @@ class ExportAnimation(Algorithm):
 
         subject = inputs.subject
         subject.adopt()
-        moving, still = (
-            inputs.wants("OUTPUT") or inputs.wants("FRAMES"),
-            inputs.wants("FIGURE") or inputs["LAYOUT"],
-        )
+        moving = inputs.wants("OUTPUT") or inputs.wants("FRAMES")
+        still = inputs.wants("FIGURE") or inputs["LAYOUT"]
         if not moving and not still:
             raise SpilloverError(
                 "Choose what to save: an animation, its frames, a figure or a layout."

@@ -75,12 +75,12 @@ def take_source(value: Any, context: QgsProcessingContext, notes: list[str]) -> 
     if subset is not None:
         notes.append(
             f"Only some features of '{layer.name()}' were used. A copy of this command would use "
-            f"all of them."
+            "all of them."
         )
     if layer.isModified():
         notes.append(
             f"'{layer.name()}' had unsaved edits, which were used. Save them to repeat this run "
-            f"from the file."
+            "from the file."
         )
     file = file_of(given)
     if file and not (context.project() and context.project().mapLayer(layer.id())):

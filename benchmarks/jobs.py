@@ -58,10 +58,8 @@ def _on_a_grid(events: pd.DataFrame, grid: str) -> core.Result:
 
 
 _MAP = {"UNITS": "units.gpkg", "ID": "id"}
-_ONE, _ANY = (
-    {"DATA": "data.csv", "NETWORK": "links.csv"},
-    {"DATA": "data.csv", "NETWORKS": ["links.csv"]},
-)
+_ONE = {"DATA": "data.csv", "NETWORK": "links.csv"}
+_ANY = {"DATA": "data.csv", "NETWORKS": ["links.csv"]}
 _QUEEN = (
     "buildnetwork",
     core.build_network,

@@ -164,10 +164,8 @@ def numpyro_nuts() -> Timing:
     numpyro.set_host_device_count(4)
     numpyro.enable_x64()
     sizes, directions = np.linalg.eigh(frailty_covariance(network.to_sparse()))
-    root, unit = (
-        (directions * np.sqrt(np.abs(sizes)))[:, 1:],
-        pd.Index(network.ids).get_indexer(spells["ccode"].astype(str)),
-    )
+    root = (directions * np.sqrt(np.abs(sizes)))[:, 1:]
+    unit = pd.Index(network.ids).get_indexer(spells["ccode"].astype(str))
     x = ((spells[WALTER] - spells[WALTER].mean()) / spells[WALTER].std(ddof=0)).to_numpy()
     start, end, event = (spells[name].to_numpy() for name in ("t0", "duration", "failure"))
     centre = np.log(spells.groupby("spell")["duration"].max()).mean()

@@ -48,7 +48,7 @@ def measure(folder: str) -> None:
         took, pause = spin(lambda: dialog.run is None)
         print(
             f"Run to painted map and report, {which} time: {took:.2f} s; longest pause {pause:.2f} "
-            f"s"
+            "s"
         )
     answers = []
     for delay in np.linspace(0.02, 0.9 * took, 12):

@@ -43,10 +43,8 @@ def draw_map(result: core.Result, borders: geopandas.GeoDataFrame, path: Path) -
     axes = figure.add_subplot(
         xlim=(-20, 65), ylim=(0, 50), title="If Tunisia and Egypt had democratised"
     )
-    reach, label = (
-        shapes["effect"].abs().max(),
-        "Change in the probability of a transition (hatched: covers zero)",
-    )
+    reach = shapes["effect"].abs().max()
+    label = "Change in the probability of a transition (hatched: covers zero)"
     shapes.plot(color="#c9c9c9", ax=axes)
     shapes.plot(
         "effect",
@@ -78,10 +76,8 @@ def main(data: Path, output: Path) -> dict[str, core.Result]:
         ),
     }
     # Juhl measures between capitals, up to 1998.
-    panel, capitals = (
-        regimes(folder, 1887, 1998),
-        {**CAPITALS, **DATED, "first": 1887, "last": 1998},
-    )
+    panel = regimes(folder, 1887, 1998)
+    capitals = {**CAPITALS, **DATED, "first": 1887, "last": 1998}
     thresholds = core.build_networks(borders, "ccode", sweep=range(100, 1001, 100), **capitals)
     bands = core.build_networks(
         borders, "ccode", sweep=range(200, 1001, 200), bands=True, **capitals

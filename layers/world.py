@@ -12,10 +12,8 @@ from .layer_source import LayerSource
 
 def world_map(notes: list[str]) -> Features | None:
     """A layer that belongs to no project may be opened on any thread."""
-    path, context = (
-        Path(QgsApplication.pkgDataPath()) / "resources/data/world_map.gpkg",
-        QgsCoordinateTransformContext(),
-    )
+    path = Path(QgsApplication.pkgDataPath()) / "resources/data/world_map.gpkg"
+    context = QgsCoordinateTransformContext()
     layer = QgsVectorLayer(
         f"{path}|layername=countries",
         "countries",

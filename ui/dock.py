@@ -148,10 +148,8 @@ class ResultsDock(QgsDockWidget):
         return Path(self.runs.currentData())
 
     def _present(self) -> None:
-        self.result, verdict = (
-            None,
-            tr("Results appear here. Start with Networks, or with Load sample."),
-        )
+        self.result = None
+        verdict = tr("Results appear here. Start with Networks, or with Load sample.")
         try:
             self.result = read_result(self._path()) if self.runs.count() else None
         except SpilloverError as error:

@@ -10,6 +10,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, Qgs
 from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
+from ..core.arrays import unordered_keys
 from ..core.networks.network import Network, Places
 from ..core.progress import silent
 from ..layers.crs import crs_of
@@ -65,8 +66,8 @@ class Sketch:
         if network.places is None:
             return True
         links, size = network.links.at(period), len(network.ids)
-        ends = np.sort([links.source, links.target], axis=0)
-        source, target = np.divmod(np.unique(ends[0] * size + ends[1]), size)
+        pairs = np.unique(unordered_keys(links.source, links.target, size))
+        source, target = np.divmod(pairs, size)
         if len(source) <= _MOST_LINKS_DRAWN:
             colour = QColor(LINK)
             colour.setAlpha(230 if len(source) < 3000 else 110)

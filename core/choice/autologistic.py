@@ -96,10 +96,8 @@ class AutologisticFamily(Family):
         values[0, [0, -1]] += -change * fitted.design.centre[-1], change
 
         def simulate(rng: np.random.Generator) -> EventSample:
-            outcome, paths = (
-                self.sample.outcome.copy(),
-                Simulator(fitted, scenes, rng, portion(progress, 0, 0)).run(values),
-            )
+            outcome = self.sample.outcome.copy()
+            paths = Simulator(fitted, scenes, rng, portion(progress, 0, 0)).run(values)
             outcome[self.sample.modelled] = np.concatenate([drawn.outcome[:, 0] for drawn in paths])
             require_both_outcomes(outcome[self.sample.modelled], self.outcome)
             return self.sample.with_outcome(outcome)

@@ -59,10 +59,8 @@ class DurationFamily(Family):
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         if len(chosen) > 1:
             raise SpilloverError("The duration model takes one network at a time.", "together")
-        fits, design = (
-            fit_durations(self.sample, chosen[0], self.options, progress),
-            self.sample.design,
-        )
+        fits = fit_durations(self.sample, chosen[0], self.options, progress)
+        design = self.sample.design
         best, level = fits.best, self.options.level
         estimates = lag_estimates(
             ["rho"], design.terms, design.to_original(), best.values, best.covariance, level

@@ -35,11 +35,9 @@ def origins(sample: EventSample, origin: int, horizon: int, count: int) -> list[
 def _from(
     sample: EventSample, start: int, steps: int, options: Options, paths: int, progress: Progress
 ) -> pd.DataFrame:
-    known, rng, found = (
-        sample.until(start),
-        np.random.default_rng([options.seed, start % 2**32]),
-        {},
-    )
+    known = sample.until(start)
+    rng = np.random.default_rng([options.seed, start % 2**32])
+    found = {}
     for name, chosen, share in (
         ("no_neighbours", range(0), portion(progress, 0, 0.1)),
         ("model", range(len(sample.networks)), portion(progress, 0.1, 1)),
@@ -76,11 +74,9 @@ def backtest(
     progress: Progress,
 ) -> pd.DataFrame:
     """A row for each earlier origin, unit and period ahead. It uses nothing after `origin`."""
-    quick, parts, failed = (
-        Options(options.record(precision=max(options.precision, _PRECISION))),
-        [],
-        {},
-    )
+    quick = Options(options.record(precision=max(options.precision, _PRECISION)))
+    parts = []
+    failed = {}
     starts = origins(sample, origin, horizon, count)
     for start, share in in_turn(starts, progress):
         name = label(start, sample.panel.step or "year")

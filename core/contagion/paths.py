@@ -137,10 +137,8 @@ class Simulator:
             chains, earlier = paths.stop - first, dict[int, np.ndarray]()
             own = np.tile(coefficients[paths], (2 if twins else 1, 1))
             for at, scene in enumerate(self.scenes):
-                share, free = (
-                    (first + chains * at / len(self.scenes)) / len(coefficients),
-                    scene.wiring.free,
-                )
+                share = (first + chains * at / len(self.scenes)) / len(coefficients)
+                free = scene.wiring.free
                 self.progress(share, "Simulating")
                 apart = self.log_odds(scene, own, earlier)
                 if twins and twins[at] is not scene:

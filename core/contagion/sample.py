@@ -140,10 +140,8 @@ def read_event_sample(
         if PREVIOUS in kinds:
             links[-1][PREVIOUS] = row_links(network, panel, modelled, share, 1, ~np.isnan(outcome))
         if SAME in kinds:
-            rows, mend = (
-                known & np.isin(panel.period, panel.period[modelled]),
-                partial(mutual, name=network.name, notes=notes),
-            )
+            rows = known & np.isin(panel.period, panel.period[modelled])
+            mend = partial(mutual, name=network.name, notes=notes)
             links[-1][SAME] = row_links(network, panel, rows, share, 0, known, mend)
     lonely = modelled & (sum(m @ np.ones(len(panel)) for own in links for m in own.values()) == 0)
     if (lonely == modelled).all():

@@ -63,10 +63,8 @@ class Scene:
 def outcome_in(sample: EventSample, period: int) -> np.ndarray:
     """By unit; NaN where unknown."""
     panel = sample.panel
-    rows, found = (
-        slice(*np.searchsorted(panel.period, [period, period + 1])),
-        np.full(len(panel.ids), np.nan, np.float32),
-    )
+    rows = slice(*np.searchsorted(panel.period, [period, period + 1]))
+    found = np.full(len(panel.ids), np.nan, np.float32)
     found[panel.unit[rows]] = sample.outcome[rows]
     return found
 

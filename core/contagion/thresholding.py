@@ -19,11 +19,9 @@ def thresholded(
     A period starts from its observed map. Units are visited in random order, and get an event
     exactly if their probability is above the cut-off, until nothing changes.
     """
-    by_term, found, earlier = (
-        dict(zip(simulator.fitted.design.terms, coefficients)),
-        [],
-        dict[int, np.ndarray](),
-    )
+    by_term = dict(zip(simulator.fitted.design.terms, coefficients))
+    found = []
+    earlier = dict[int, np.ndarray]()
     for at, scene in enumerate(simulator.scenes):
         free, state = scene.wiring.free, scene.held.astype(float)
         pull = sum(

@@ -43,7 +43,7 @@ def event_window(
     days = days[(periods >= start) & (periods <= end)]
     if not len(days):
         raise SpilloverError(
-            f"No event falls in the chosen periods. The events run from "
+            "No event falls in the chosen periods. The events run from "
             f"{label(int(periods[0]), step)} to {label(int(periods[-1]), step)}.",
             "first" if first is not None else "last",
         )

@@ -46,10 +46,8 @@ def add_own_fields(
     they have the same name.
     """
     # A GeoPackage ignores case, and takes a field called fid for its own key.
-    taken, theirs = (
-        {"fid", *map(str.lower, values.columns)},
-        {str(f).lower() for f in table.columns},
-    )
+    taken = {"fid", *map(str.lower, values.columns)}
+    theirs = {str(f).lower() for f in table.columns}
     for field in table.columns:
         name = str(field)
         if name.lower() == (keys.get(name.lower()) or "").lower():

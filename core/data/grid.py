@@ -164,10 +164,8 @@ def build_grid(
     if map is not None:
         if within is None:
             hits = locate(map.space.receive(points, LONLAT), shapes, portion(progress, 0.3, 0.5))
-            shapes, cover = (
-                shapes[np.unique(hits.shape)],
-                f"the countries with events, within {cover}",
-            )
+            shapes = shapes[np.unique(hits.shape)]
+            cover = f"the countries with events, within {cover}"
         # A cell beyond 180 degrees meets the map on its other side.
         turns = np.round(rings[:, :, :1].mean(axis=1, keepdims=True) / 360) * [360, 0]
         seen = map.space.receive((rings - turns).reshape(-1, 2), LONLAT).reshape(rings.shape)

@@ -56,10 +56,8 @@ def spans_in(
     first: np.ndarray, last: np.ndarray, step: str, new_step: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """The periods of `new_step` that each span reaches into. Open ends stay open."""
-    start, end = (
-        period_of(first_day(first, step), new_step),
-        period_of(last_day(last, step), new_step),
-    )
+    start = period_of(first_day(first, step), new_step)
+    end = period_of(last_day(last, step), new_step)
     return np.where(np.abs(first) < EVER, start, first), np.where(np.abs(last) < EVER, end, last)
 
 

@@ -123,7 +123,7 @@ def build_spells(
         },
         method=(
             f"A row covers the time from its start to its end, in {panel.step}s since the spell "
-            f"began. Time goes by the calendar, so the clock runs on through a gap. "
+            "began. Time goes by the calendar, so the clock runs on through a gap. "
             f"{_COUNTS[count]}"
         ),
     )

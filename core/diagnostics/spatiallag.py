@@ -81,7 +81,7 @@ def spatial_lag(
     if not reached.all():
         notes.append(
             f"{counted(int((~reached).sum()), 'row has', 'rows have')} no earlier period to look "
-            f"back to, and so no lag."
+            "back to, and so no lag."
         )
     values, summary = panel.keys(), []
     for variable in study.variables["y"]:
@@ -94,7 +94,7 @@ def spatial_lag(
         if not known.all():
             notes.append(
                 f"'{variable.name}' is missing in {counted(int((~known).sum()), 'row')}, which "
-                f"count as no one's neighbour."
+                "count as no one's neighbour."
             )
         weights, kept = settle_islands(links, panel, reached, known, islands, notes, int(lag))
         own = np.nan_to_num(own)

@@ -53,10 +53,8 @@ class Squares:
         )
 
     def unproject(self, planar: np.ndarray) -> np.ndarray:
-        (x, y), centre = (
-            np.moveaxis(planar, -1, 0) * (self.size / EARTH_RADIUS_KM),
-            np.radians(self.lat),
-        )
+        x, y = np.moveaxis(planar, -1, 0) * (self.size / EARTH_RADIUS_KM)
+        centre = np.radians(self.lat)
         facing = 1 - (x * x + y * y) / 2
         shrink = np.sqrt(np.maximum(1 + facing, 0) / 2)
         up = np.sin(centre) * facing + np.cos(centre) * y * shrink

@@ -119,11 +119,9 @@ class RareField:
 
 class RareSweeper:
     def __init__(self, field: RareField, theta: np.ndarray) -> None:
-        self._field, self._pulls, self._alone = (
-            field,
-            theta[-len(field.pairs) :],
-            field.linear @ theta,
-        )
+        self._field = field
+        self._pulls = theta[-len(field.pairs) :]
+        self._alone = field.linear @ theta
         # Beyond 20, an event is as good as certain.
         self._rates = [
             np.cumsum(np.logaddexp(0, np.minimum(self._alone[rows], 20))) for rows in field.colours
@@ -146,10 +144,8 @@ class RareSweeper:
         # Of the links into one row, whichever is written last gathers the pull of all.
         order = self._place[rows] = np.arange(len(rows))
         gathering = self._place[rows]
-        pull, once = (
-            np.bincount(gathering, np.concatenate(pulls), len(rows)),
-            np.flatnonzero(gathering == order),
-        )
+        pull = np.bincount(gathering, np.concatenate(pulls), len(rows))
+        once = np.flatnonzero(gathering == order)
         beside = rows[once][rng.random(len(once)) < expit(self._alone[rows[once]] + pull[once])]
         times = np.sort(rng.random(rng.poisson(rates[-1]))) * rates[-1]
         struck = self._field.colours[colour][distinct(np.searchsorted(rates, times))]

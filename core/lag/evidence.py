@@ -29,10 +29,8 @@ def log_marginal_likelihood(regression: Regression, normalised: bool) -> float:
     """
     (determinant, centre, spread), design = _single(regression), regression.design
     squares = partial_out(determinant.filter, regression.sample.y, design.x, design.effects)[1]
-    bound, free = (
-        determinant.bound,
-        determinant.filter.size - design.x.shape[1] - design.effects.count,
-    )
+    bound = determinant.bound
+    free = determinant.filter.size - design.x.shape[1] - design.effects.count
     reach = 1 if normalised else bound
     limit = float(np.arctanh(min(reach / bound, np.tanh(FURTHEST))))
 
@@ -69,11 +67,9 @@ def held_out_error(regression: Regression, held: np.ndarray) -> float:
     The model is refitted by the exact likelihood of the other outcomes, so the held ones enter no
     spatial lag. So near its old maximum, three values of rho find the new one.
     """
-    (determinant, centre, spread), y, design = (
-        _single(regression),
-        regression.sample.y,
-        regression.design,
-    )
+    determinant, centre, spread = _single(regression)
+    y = regression.sample.y
+    design = regression.design
     weights = determinant.filter.weights[0]
     # The effects are held in check by a faint ridge, which must not pull their mean towards zero.
     x = np.column_stack([design.x, np.ones(len(y))]) if design.effects.count else design.x

@@ -24,10 +24,8 @@ def _dummies(keys: np.ndarray) -> sparse.csr_matrix:
 class FixedEffects:
     def __init__(self, panel: Panel, kind: str) -> None:
         keys = {"unit": [panel.unit], "period": [panel.period], "both": [panel.unit, panel.period]}
-        self.kind, self.dummies = (
-            kind,
-            sorted(map(_dummies, keys.get(kind, [])), key=lambda d: -d.shape[1]),
-        )
+        self.kind = kind
+        self.dummies = sorted(map(_dummies, keys.get(kind, [])), key=lambda d: -d.shape[1])
         self.count = self.dummies[0].shape[1] if self.dummies else 0
         if self.dummies:
             self._means = sparse.diags(1 / self.dummies[0].getnnz(axis=0)) @ self.dummies[0].T

@@ -30,10 +30,8 @@ class LeastSquares:
         self.log_likelihood = -len(y) / 2 * (np.log(2 * np.pi * self._squares / len(y)) + 1)
 
     def estimates(self, level: float) -> pd.DataFrame:
-        back, variance = (
-            self._design.back,
-            self._squares / (len(self._y) - self.parameter_count + 1),
-        )
+        back = self._design.back
+        variance = self._squares / (len(self._y) - self.parameter_count + 1)
         se = np.sqrt(variance * np.diag(back @ self._inverse @ back.T))
         return wald_table(self._design.terms, back @ self._beta, se, level)
 

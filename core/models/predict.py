@@ -58,11 +58,9 @@ def predict(
         sample, range(len(sample.networks)), own, portion(progress, 0.05, 0.3), False
     )
     rng = np.random.default_rng(own.seed)
-    scenes, estimate, found = (
-        scenes_within(fitted),
-        fitted.draws(rng, 0),
-        {"observed": fitted.probabilities()},
-    )
+    scenes = scenes_within(fitted)
+    estimate = fitted.draws(rng, 0)
+    found = {"observed": fitted.probabilities()}
     for name, share in in_turn(("neighbours", "both"), portion(progress, 0.3, 0.95)):
         simulator = Simulator(fitted, scenes, rng, share)
         if name == "neighbours" and not fitted.simultaneous:

@@ -43,15 +43,11 @@ def recovery_check(
         raise SpilloverError("Choose at least two candidate networks.", "networks")
     if strength is not None and not np.isfinite(strength):
         raise SpilloverError("The strength must be a number.", "strength")
-    replications, splits = (
-        require_whole(replications, 2, "replications"),
-        require_whole(splits, 0, "splits"),
-    )
-    notes, progress, planning = (
-        list[str](),
-        forwards(progress),
-        model == "lag" and not options.get("y"),
-    )
+    replications = require_whole(replications, 2, "replications")
+    splits = require_whole(splits, 0, "splits")
+    notes = list[str]()
+    progress = forwards(progress)
+    planning = model == "lag" and not options.get("y")
     if planning:
         data, options = with_placeholder(data, options)
     if model == "transition" and options.get("neighbour_onset", "same") == "same":

@@ -182,10 +182,8 @@ def bayes_result(
         *draws.terms,
         *(f"{_PREFIXES[name]}:{id}" for name in draws.fields for id in sample.ids),
     ]
-    doubts, prior = (
-        _doubts(draws, names, ess, notes),
-        _prior_draws(draws, priors, parameters["seed"]),
-    )
+    doubts = _doubts(draws, names, ess, notes)
+    prior = _prior_draws(draws, priors, parameters["seed"])
     unmoved = _unmoved(draws, prior)
     if unmoved:
         notes.append(
@@ -214,8 +212,7 @@ def bayes_result(
         share = np.append(means.mean(), interval(means, level))
         statistics["immune_share"] = float(share[0])
     said = doubts or [
-        f"The chains converged (largest R-hat "
-        f"{np.floor(statistics['max_rhat'] * 1000) / 1000:.3f}, "
+        f"The chains converged (largest R-hat {statistics['max_rhat']:.3f}, "
         f"smallest effective sample size {statistics['min_ess']:,.0f}).",
         findings(estimates, share, parameters),
         _frailty_finding(by_unit),

@@ -37,10 +37,8 @@ def ml_result(
     progress: Progress,
 ) -> Result:
     model, rows, level = sample.model, sample.model.rows, parameters["level"]
-    estimates, survival = (
-        _estimates(model, fit, level),
-        kaplan_meier(rows.start, rows.end, rows.event, level),
-    )
+    estimates = _estimates(model, fit, level)
+    survival = kaplan_meier(rows.start, rows.end, rows.event, level)
     fits = {"fitted": (model, fit)}
     by_unit, share, tables = {}, None, {}
     statistics = {

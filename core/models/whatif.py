@@ -28,10 +28,8 @@ def unit_names(data: Any, id: str, name: str | None) -> dict[str, str]:
         return {}
     table = as_features(data).table
     with blame("name"):
-        (unit, ids), (text, names) = (
-            code_ids(column(table, id)),
-            distinct_texts(column(table, name)),
-        )
+        unit, ids = code_ids(column(table, id))
+        text, names = distinct_texts(column(table, name))
     pairs = np.unique(np.column_stack([unit, text])[unit >= 0], axis=0)
     return dict(sorted((ids[at], names[word]) for at, word in pairs.tolist() if names[word]))
 

@@ -109,7 +109,7 @@ def covered_rows(
             notes.append(
                 f"Network '{network.name}' does not have the unit in that period for "
                 f"{counted(int(absent.sum()), 'row')} ({panel.name_rows(absent, 5)}). They count "
-                f"as islands."
+                "as islands."
             )
     return kept
 

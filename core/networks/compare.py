@@ -80,7 +80,7 @@ def compare_networks(
     if len(stretches) > 1 and (stretches[0][0] == -EVER or stretches[-1][1] == EVER):
         stretches = _closed(stretches)
         notes.append(
-            f"The networks run without end, so only "
+            "The networks run without end, so only "
             f"{aligned[0].span(stretches[0][0], stretches[-1][1])} "
             "were compared: up to the first period after which nothing changes. Set a period, or "
             "build them with a first and last period."
@@ -93,10 +93,8 @@ def compare_networks(
         now = [_only(network, first, members) for network in aligned]
         absent += sum(len(np.setdiff1d(members, n.presence.at(first))) for n in aligned)
         length = last - first + 1 if first > -EVER and last < EVER else 1
-        shared, dyads = (
-            shared + length * _overlaps(now),
-            dyads + length * len(members) * (len(members) - 1),
-        )
+        shared = shared + length * _overlaps(now)
+        dyads = dyads + length * len(members) * (len(members) - 1)
     if absent:
         notes.append(
             "Some networks lack a unit in periods in which others have it. It then counts as an "
@@ -153,10 +151,8 @@ def _verdict(correlations: pd.DataFrame, when: str, notes: list[str]) -> str:
     ]
     if not pairs:
         return "No graph correlation is defined for these networks."
-    negative, twins = (
-        int((ranked["gcor"] < 0).sum()),
-        int((ranked["gcor"] > _NEARLY_THE_SAME).sum()),
-    )
+    negative = int((ranked["gcor"] < 0).sum())
+    twins = int((ranked["gcor"] > _NEARLY_THE_SAME).sum())
     if negative:
         notes.append(
             "Negatively correlated, so that diffusion on one can look like repulsion on the "
@@ -164,7 +160,7 @@ def _verdict(correlations: pd.DataFrame, when: str, notes: list[str]) -> str:
         )
     if twins:
         notes.append(
-            f"So alike that data will rarely tell them apart: "
+            "So alike that data will rarely tell them apart: "
             f"{'; '.join(pairs[::-1][:twins][:20])}."
         )
     if len(pairs) == 1:

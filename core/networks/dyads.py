@@ -95,7 +95,7 @@ def _values(
     if partly:
         notes.append(
             f"In {counted(partly, 'row')} only some of {quoted(fields)} are known; those were "
-            f"summed."
+            "summed."
         )
     return np.where(
         known > 0, np.nansum([variable.values for variable in variables], axis=0), np.nan
@@ -221,7 +221,7 @@ class DyadFolder:
                 for i, j, _ in zip(*folded.take(differ))
             )
             raise SpilloverError(
-                f"The table gives different values for the same pair: "
+                "The table gives different values for the same pair: "
                 f"{'; '.join(list(names)[:8])}. {remedy}, "
                 "or say how to combine them (combine: sum or mean or max or min).",
                 "combine",

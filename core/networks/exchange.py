@@ -148,7 +148,7 @@ def _row_ids(ids: np.ndarray, size: int, units: Units | None) -> np.ndarray:
     numbers = _row_numbers(ids, size)
     if units is None or numbers is None or len(units.row) != size:
         raise SpilloverError(
-            f"Matching by position needs a file whose ids are row numbers, and units with its "
+            "Matching by position needs a file whose ids are row numbers, and units with its "
             f"{size:,} rows.",
             "by_position",
         )

@@ -57,10 +57,8 @@ class _Lines:
             )
         self.header_line = number
         self.size = int(header[1] or header[2])
-        self.title, self.keyed = (
-            (header[3] or "").strip('"'),
-            (header[4] or "").lower() not in _NO_NAME,
-        )
+        self.title = (header[3] or "").strip('"')
+        self.keyed = (header[4] or "").lower() not in _NO_NAME
 
     def error(self, number: int, problem: str) -> SpilloverError:
         return SpilloverError(f"{self._name}, line {number}: {problem}.")

@@ -106,7 +106,7 @@ def read_spans(
     if step == "year" and (named < 0).any() and np.median(named) > 1000:
         raise SpilloverError(
             f"The periods include {named.min()} among years. If it stands for 'unknown', empty "
-            f"those cells."
+            "those cells."
         )
     if (end < start).any():
         rows = listing(np.flatnonzero(end < start) + 1, 10)

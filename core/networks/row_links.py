@@ -48,11 +48,9 @@ def _assembled(
 ) -> sparse.csr_matrix:
     """From blocks in order of row, each with its first row and column."""
     total, done = sum(block.nnz for *_, block in blocks), 0
-    weights, columns, counts = (
-        np.empty(total),
-        np.empty(total, np.int32),
-        np.zeros(size + 1, np.int32),
-    )
+    weights = np.empty(total)
+    columns = np.empty(total, np.int32)
+    counts = np.zeros(size + 1, np.int32)
     for row, column, block in blocks:
         own, done = slice(done, done + block.nnz), done + block.nnz
         weights[own], columns[own] = block.data, block.indices + column

@@ -65,10 +65,8 @@ def clipped(runs: Runs, spans: Runs) -> Runs:
     start = np.searchsorted(spans.last, runs.first)
     count = np.searchsorted(spans.first, runs.last, side="right") - start
     run, span = expand_ranges(start, np.maximum(count, 0))
-    first, last = (
-        np.maximum(runs.first[run], spans.first[span]),
-        np.minimum(runs.last[run], spans.last[span]),
-    )
+    first = np.maximum(runs.first[run], spans.first[span])
+    last = np.minimum(runs.last[run], spans.last[span])
     return Runs(runs.key[run], first, last)
 
 

@@ -279,6 +279,6 @@ def _among_units(
         if not exist.all():
             notes.append(
                 f"Left out {counted(int((~exist).sum()), 'tie')} naming a unit in a period in "
-                f"which it does not exist."
+                "which it does not exist."
             )
     return ties, presence, places

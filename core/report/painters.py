@@ -206,10 +206,8 @@ def _densities(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> N
 
 def _stacks(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
     """The first two columns piled up, and the third hanging below. All panels have one scale."""
-    x, (first, second, third) = (
-        _category_axis(axes, table[plot.x]),
-        (_numbers(table, n) for n in plot.y),
-    )
+    x = _category_axis(axes, table[plot.x])
+    first, second, third = (_numbers(table, n) for n in plot.y)
     edges, whole = np.append(x, len(x)) - 0.5, result.tables[plot.table]
     for name, colour, top, base in zip(
         plot.y, _COLOURS[:2] + _COLOURS[4:], (first, first + second, -third), (0 * x, first, 0 * x)

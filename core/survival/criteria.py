@@ -37,10 +37,8 @@ def total_error(parts: np.ndarray) -> float:
 
 
 def posterior_criteria(draws: Draws, progress: Progress) -> Criteria:
-    likelihood, firsts = (
-        Likelihood(draws.model),
-        np.flatnonzero(opens_group(draws.model.rows.spell)),
-    )
+    likelihood = Likelihood(draws.model)
+    firsts = np.flatnonzero(opens_group(draws.model.rows.spell))
     count, log_total = 0, np.full(len(firsts), -np.inf)
     total, squares = np.zeros((2, len(firsts)))
     with np.errstate(all="ignore"):

@@ -107,7 +107,7 @@ def fit_split(model: Model, plain: Maximum, notes: list[str], progress: Progress
         raise _no_maximum(plain.loose or found[0].loose or ["immune:(Intercept)"])
     if found[0].log_likelihood > best.log_likelihood + 1e-3:
         notes.append(
-            f"These estimates are a local maximum. The log-likelihood rises to "
+            "These estimates are a local maximum. The log-likelihood rises to "
             f"{found[0].log_likelihood:.2f} as {quoted(found[0].loose)} run off to infinity. The "
             "Bayesian method is safer here."
         )

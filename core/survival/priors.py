@@ -60,10 +60,8 @@ class WeakPriors:
         self, model: Model, scales: Scales, survival: float, immune: float, log_shape: float
     ) -> None:
         """The last three are the means of the intercepts and of the log shape."""
-        self._mean, self._scale = (
-            np.zeros(len(model.terms)),
-            np.full(len(model.terms), scales.slope),
-        )
+        self._mean = np.zeros(len(model.terms))
+        self._scale = np.full(len(model.terms), scales.slope)
         said = [f"slopes N(0, {scales.slope:g}²)"]
         for term, name, mean, scale in (
             ("survival:(Intercept)", "survival intercept", survival, scales.survival_intercept),

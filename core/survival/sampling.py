@@ -115,10 +115,8 @@ class _Store:
         if self.kept == len(self.values):
             self.kept, self._every = (self.kept + 1) // 2, 2 * self._every
             for at in range(1, self.kept):
-                self.values[at], self.standardised[at] = (
-                    self.values[2 * at],
-                    self.standardised[2 * at],
-                )
+                self.values[at] = self.values[2 * at]
+                self.standardised[at] = self.standardised[2 * at]
         point, sd = self._posterior.natural(position)
         self.standardised[self.kept] = np.hstack(point[:3])
         terms = self.standardised[self.kept] @ self._back

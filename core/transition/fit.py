@@ -45,10 +45,8 @@ class Half:
     def log_marginal_likelihood(self, seed: int, progress: Progress) -> tuple[float, float]:
         """By importance sampling from a t distribution around the mode; with its error."""
         rng, size = np.random.default_rng(seed), len(self.terms)
-        signed, root = (
-            self.standard * (2.0 * self.moved - 1)[:, None],
-            np.linalg.cholesky(self.mode.covariance),
-        )
+        signed = self.standard * (2.0 * self.moved - 1)[:, None]
+        root = np.linalg.cholesky(self.mode.covariance)
         constant = (
             gammaln(_TAILS / 2) - gammaln((_TAILS + size) / 2) + np.log(root.diagonal()).sum()
         )
@@ -152,10 +150,8 @@ def _fit_half(
     progress: Progress,
 ) -> Half:
     rows = sample.half(name)
-    moved, columns = (
-        sample.moved[rows],
-        {t: v[rows] for t, v in {**sample.covariates, **spatial}.items()},
-    )
+    moved = sample.moved[rows]
+    columns = {t: v[rows] for t, v in {**sample.covariates, **spatial}.items()}
     original = np.column_stack([np.ones(len(moved)), *columns.values()])
     standard = np.asfortranarray(np.hstack([prior.matrix[rows], original[:, len(prior.terms) :]]))
     mode = posterior_mode(PROBIT, standard, moved, PRIOR_SD, progress)
@@ -170,7 +166,7 @@ def _fit_half(
             raise SpilloverError(f"{problem} {remedy}", "separation") from None
         notes.append(
             f"{problem} For now, that half's estimates were shrunk by a weak prior, and its errors "
-            f"are the posterior's."
+            "are the posterior's."
         )
         fit, back, shrunk = mode, block_diag(prior.to_original(), np.eye(len(spatial))), True
     else:

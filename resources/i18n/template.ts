@@ -14,9 +14,6 @@
 <message><source>1, yes or true</source><translation type="unfinished"/></message>
 <message><source>100 give each share to within about 10 points.</source><translation type="unfinished"/></message>
 <message><source>170 mm wide: as vectors, or at 300 dpi.</source><translation type="unfinished"/></message>
-<message><source>1914-07-28</source><translation type="unfinished"/></message>
-<message><source>1918-11-11</source><translation type="unfinished"/></message>
-<message><source>2, 4, 6   or   100 to 1000 by 100</source><translation type="unfinished"/></message>
 <message><source>A GAL, GWT or matrix CSV file.</source><translation type="unfinished"/></message>
 <message><source>A GWT file does not say.</source><translation type="unfinished"/></message>
 <message><source>A date such as 1914-07-28, or a year.</source><translation type="unfinished"/></message>
@@ -87,7 +84,7 @@
 <message><source>Baseline</source><translation type="unfinished"/></message>
 <message><source>Bayesian</source><translation type="unfinished"/></message>
 <message><source>Below 1, a unit's ties split this share of its weight, and all other units the rest.</source><translation type="unfinished"/></message>
-<message><source>Beside the project, or in the QGIS profile</source><translation type="unfinished"/></message>
+<message><source>Beside the project</source><translation type="unfinished"/></message>
 <message><source>Borders this close count as touching.</source><translation type="unfinished"/></message>
 <message><source>Borders valid from</source><translation type="unfinished"/></message>
 <message><source>Borders valid to</source><translation type="unfinished"/></message>
@@ -171,7 +168,7 @@
 <message><source>Each row gains its spell, the time at its start and end, and whether the event ended it. The duration models take this table.</source><translation type="unfinished"/></message>
 <message><source>Each row names two units, and perhaps how strongly they are tied.</source><translation type="unfinished"/></message>
 <message><source>Each row puts a unit in a group. Units are closer the more groups they share.</source><translation type="unfinished"/></message>
-<message><source>Each run gets a folder of its own here.</source><translation type="unfinished"/></message>
+<message><source>Each run gets a folder here. An unsaved project uses the QGIS profile.</source><translation type="unfinished"/></message>
 <message><source>Each threshold starts where the one before ends.</source><translation type="unfinished"/></message>
 <message><source>Each unit's change, hatched where it is uncertain.</source><translation type="unfinished"/></message>
 <message><source>Each unit's kind of cluster.</source><translation type="unfinished"/></message>
@@ -182,6 +179,7 @@
 <message><source>Effects</source><translation type="unfinished"/></message>
 <message><source>Either is the other's nearest</source><translation type="unfinished"/></message>
 <message><source>End</source><translation type="unfinished"/></message>
+<message><source>Ending in .gal, .gwt or .csv</source><translation type="unfinished"/></message>
 <message><source>Ending in .gal, .gwt or .csv.</source><translation type="unfinished"/></message>
 <message><source>Equal; or 2, 1, 1</source><translation type="unfinished"/></message>
 <message><source>Estimate how an outcome spreads</source><translation type="unfinished"/></message>
@@ -277,6 +275,7 @@
 <message><source>Grid</source><translation type="unfinished"/></message>
 <message><source>Group</source><translation type="unfinished"/></message>
 <message><source>Hexagons, measured in km</source><translation type="unfinished"/></message>
+<message><source>Hide it</source><translation type="unfinished"/></message>
 <message><source>Hits, misses and false alarms</source><translation type="unfinished"/></message>
 <message><source>Hits, misses and false alarms.</source><translation type="unfinished"/></message>
 <message><source>How</source><translation type="unfinished"/></message>
@@ -330,6 +329,7 @@
 <message><source>Interdependent durations with censoring</source><translation type="unfinished"/></message>
 <message><source>Is an event more likely when neighbours have one, allowing for a unit's own past?</source><translation type="unfinished"/></message>
 <message><source>Is it clustered? Moran's I and join counts</source><translation type="unfinished"/></message>
+<message><source>Islands: {:,}</source><translation type="unfinished"/></message>
 <message><source>It decides the model.</source><translation type="unfinished"/></message>
 <message><source>It plays in a loop.</source><translation type="unfinished"/></message>
 <message><source>Its prior SD</source><translation type="unfinished"/></message>
@@ -375,6 +375,7 @@
 <message><source>Map of residuals</source><translation type="unfinished"/></message>
 <message><source>Map of spillovers</source><translation type="unfinished"/></message>
 <message><source>Map of the immune probability</source><translation type="unfinished"/></message>
+<message><source>Map or list of units</source><translation type="unfinished"/></message>
 <message><source>Map predictions from</source><translation type="unfinished"/></message>
 <message><source>Maps hot spots, cold spots, and units that differ from their neighbours.</source><translation type="unfinished"/></message>
 <message><source>Maps in the figure</source><translation type="unfinished"/></message>
@@ -412,6 +413,7 @@
 <message><source>Networks that are nearly the same cannot be told apart by data. Negatively correlated ones can turn diffusion into repulsion.</source><translation type="unfinished"/></message>
 <message><source>Networks that change are combined period by period.</source><translation type="unfinished"/></message>
 <message><source>No correction</source><translation type="unfinished"/></message>
+<message><source>No network here has lines. Build one with a map as its units.</source><translation type="unfinished"/></message>
 <message><source>No network yet: build one under Networks</source><translation type="unfinished"/></message>
 <message><source>None</source><translation type="unfinished"/></message>
 <message><source>None (pooled)</source><translation type="unfinished"/></message>
@@ -563,7 +565,11 @@
 <message><source>Stop and list them</source><translation type="unfinished"/></message>
 <message><source>Stop and name it</source><translation type="unfinished"/></message>
 <message><source>Strength to simulate</source><translation type="unfinished"/></message>
+<message><source>Such as 1914-07-28</source><translation type="unfinished"/></message>
+<message><source>Such as 1918-11-11</source><translation type="unfinished"/></message>
 <message><source>Such as 1992-06, 1993-06</source><translation type="unfinished"/></message>
+<message><source>Such as 2, 4, 6 or 100 to 1000 by 100</source><translation type="unfinished"/></message>
+<message><source>Such as polity: -66, -77; gdp: -9</source><translation type="unfinished"/></message>
 <message><source>Sum</source><translation type="unfinished"/></message>
 <message><source>Suppress it</source><translation type="unfinished"/></message>
 <message><source>Survival frailties; without them, the next of the maps.</source><translation type="unfinished"/></message>
@@ -668,7 +674,7 @@
 <message><source>Turns dated, located events into a table that a model can use, and an animation.</source><translation type="unfinished"/></message>
 <message><source>Two or more candidates.</source><translation type="unfinished"/></message>
 <message><source>Two or more.</source><translation type="unfinished"/></message>
-<message><source>Type ids, or pick on the map</source><translation type="unfinished"/></message>
+<message><source>Type ids</source><translation type="unfinished"/></message>
 <message><source>Unit</source><translation type="unfinished"/></message>
 <message><source>Unit id</source><translation type="unfinished"/></message>
 <message><source>Unit names</source><translation type="unfinished"/></message>
@@ -750,9 +756,9 @@
 <message><source>observed and probability, by id and period.</source><translation type="unfinished"/></message>
 <message><source>observed, fitted, residual and spillover.</source><translation type="unfinished"/></message>
 <message><source>observed, probability, predicted and result, by id and period.</source><translation type="unfinished"/></message>
-<message><source>polity: -66, -77; gdp: -9</source><translation type="unfinished"/></message>
 <message><source>probability, and by_then for any event so far, by id and period.</source><translation type="unfinished"/></message>
 <message><source>state, transition and probability, by id and period.</source><translation type="unfinished"/></message>
 <message><source>w_mean, w_sd, v_mean, v_sd, p_immune and intervals.</source><translation type="unfinished"/></message>
+<message><source>{} can show through this map.</source><translation type="unfinished"/></message>
 <message><source>{} cannot be opened as a table or map.</source><translation type="unfinished"/></message>
 </context></TS>

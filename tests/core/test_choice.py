@@ -49,10 +49,8 @@ def test_averages_follow_juhls_equations():
     result = core.choose_network(
         TABLE, NETWORKS, priors={"queen": 9, "near": 9, "knn": 1}, splits=0, **CRIME
     )
-    weights, fits = (
-        result.tables["networks"]["probability"].to_numpy(),
-        [core.lag_model(TABLE, n, **CRIME) for n in NETWORKS],
-    )
+    weights = result.tables["networks"]["probability"].to_numpy()
+    fits = [core.lag_model(TABLE, n, **CRIME) for n in NETWORKS]
     means, errors = (np.array([fit.estimates[name] for fit in fits]) for name in ("estimate", "se"))
     mean = weights @ means
     assert result.estimates["estimate"].to_numpy() == pytest.approx(mean)
@@ -79,10 +77,8 @@ def test_cross_validation_equals_a_dense_refit_without_the_held_outcomes(effects
         for key in ("id", "year")
         if effects == "both"
     ]
-    x, held = (
-        np.column_stack([np.ones(120), PANEL[["a", "b"]], *dummies]),
-        np.random.default_rng(1).permutation(120) < 12,
-    )
+    x = np.column_stack([np.ones(120), PANEL[["a", "b"]], *dummies])
+    held = np.random.default_rng(1).permutation(120) < 12
 
     def refit(rho):
         inverse = np.linalg.inv(filter_of([w], [rho]))
@@ -132,10 +128,8 @@ def simulated(model):
 @pytest.mark.once
 def test_the_true_network_is_found_whatever_the_order_of_rows(model):
     table, grid, fields = simulated(model)
-    networks, options = (
-        [scrambled(grid), numbered(grid, "true")],
-        {"model": model, "splits": 15, "id": "id", "x": "x", **fields},
-    )
+    networks = [scrambled(grid), numbered(grid, "true")]
+    options = {"model": model, "splits": 15, "id": "id", "x": "x", **fields}
     result = core.choose_network(table, networks, **options)
     wrong, right = result.tables["networks"].to_dict("records")
     assert "the data clearly favour 'true' (posterior probability above 0.99)" in result.verdict
@@ -214,10 +208,8 @@ def test_candidates_with_other_units_or_periods_are_named():
 
 def test_a_candidate_at_its_bound_spoils_the_average_only_if_it_has_weight():
     table, grid, _ = simulated("lag")
-    networks, options = (
-        [numbered(grid), numbered(1 - np.eye(64), "all")],
-        {"id": "id", "y": "y", "x": "x", "splits": 2},
-    )
+    networks = [numbered(grid), numbered(1 - np.eye(64), "all")]
+    options = {"id": "id", "y": "y", "x": "x", "splits": 2}
     result = core.choose_network(table, networks, **options)
     assert result.reliable and any(
         "'all', which carries almost no weight: rho is at its bound" in n for n in result.warnings

@@ -39,11 +39,9 @@ def risk(estimates, x, times, held=None):
 )
 def test_the_extra_risk_equals_dense_algebra(table, change):
     result = core.what_if(table, numbered(GRID), model="duration", changed=[7], **change, **MODEL)
-    fit, x, times = (
-        core.lag_duration(table, numbered(GRID), **MODEL).estimates,
-        table["x"].to_numpy(),
-        result.values["duration"].unique(),
-    )
+    fit = core.lag_duration(table, numbered(GRID), **MODEL).estimates
+    x = table["x"].to_numpy()
+    times = result.values["duration"].unique()
     held = {"start": table["time"].min(), "suppress": table["time"].max(), "set": 0.123}.get(
         change.get("how")
     )

@@ -31,10 +31,8 @@ def test_an_event_is_counted_in_the_polygon_that_holds_it(shape, size):
     events = scattered()
     grid = core.build_grid(events, shape, size)
     points = [Point(*pair) for pair in zip(events["longitude"], events["latitude"])]
-    counted, shapes = (
-        core.aggregate_events(events, grid).values["events"],
-        compat.as_shapes(grid.geometry),
-    )
+    counted = core.aggregate_events(events, grid).values["events"]
+    shapes = compat.as_shapes(grid.geometry)
     # A side that is straight on the projection bends a little in degrees.
     for cell, count in zip(shapes, counted):
         assert (

@@ -67,10 +67,8 @@ def test_entry_into_the_first_world_war(data, key, file):
     ties = ties[ties["conttype"] == 1] if file == "contiguity" else ties
     network = core.tie_network(ties, from_="ccode1", to="ccode2", units=states, id="ccode")
     options = {"id": "ccode", "x": ["cinc", "polity", "log_trade"], "islands": "uniform"}
-    result, expected = (
-        fit(states, network, duration="days", **options),
-        reference["censored_ml"][key],
-    )
+    result = fit(states, network, duration="days", **options)
+    expected = reference["censored_ml"][key]
     estimate, se = (result.estimates[name].to_numpy().copy() for name in ("estimate", "se"))
     estimate[-1], se[-1] = np.log(estimate[-1]), se[-1] / estimate[-1]
     assert se == pytest.approx(list(expected["se"].values()), rel=0.03)
@@ -116,10 +114,8 @@ def test_impacts_multipliers_and_expected_durations_equal_dense_algebra():
         [direct, total - direct, total]
     )
     assert result.values["own_multiplier"].to_numpy() == pytest.approx(inverse.diagonal())
-    y, mean = (
-        np.log(TABLE["time"].to_numpy()),
-        inverse @ (intercept + slope * TABLE["x"].to_numpy()),
-    )
+    y = np.log(TABLE["time"].to_numpy())
+    mean = inverse @ (intercept + slope * TABLE["x"].to_numpy())
     v = sigma**2 * inverse @ inverse.T
     pull = v[hidden][:, ~hidden] @ np.linalg.inv(v[~hidden][:, ~hidden])
     given = v[hidden][:, hidden] - pull @ v[~hidden][:, hidden]
@@ -234,10 +230,8 @@ def test_dropping_an_island_can_make_another():
 
 
 def test_dependence_on_the_unit_of_time_is_absent_or_said():
-    network, in_days = (
-        numbered(ROOK * np.outer(*[np.arange(30) > 3] * 2)),
-        TABLE.assign(time=TABLE["time"] * 365),
-    )
+    network = numbered(ROOK * np.outer(*[np.arange(30) > 3] * 2))
+    in_days = TABLE.assign(time=TABLE["time"] * 365)
     for islands in ("keep", "drop", "uniform"):
         years, days = (fit(table, network, islands=islands) for table in (TABLE, in_days))
         moved = (

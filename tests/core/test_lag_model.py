@@ -78,10 +78,8 @@ def test_morans_p_with_islands_equals_that_from_simulated_moments():
 
 
 def test_unit_effects_equal_spreg():
-    expected, result = (
-        json.loads((REFERENCE / "lag_panel.json").read_text()),
-        panel(fixed_effects="unit"),
-    )
+    expected = json.loads((REFERENCE / "lag_panel.json").read_text())
+    result = panel(fixed_effects="unit")
     for column in ("estimate", "se"):
         assert result.estimates[column].to_numpy()[:3] == pytest.approx(expected[column], rel=1e-6)
     assert result.estimates.loc["sigma", "estimate"] ** 2 == pytest.approx(expected["sigma2"])
@@ -117,10 +115,8 @@ def test_an_unbalanced_panel_on_a_changing_network_equals_dummies_and_dense_alge
         [rows[["a", "b"]], w @ rows[["a", "b"]], rows["y1"], np.ones(len(rows)), *dummies]
     )
     estimate, se, value = dense_lag.maximum([w], rows["y"].to_numpy(), x)
-    found, at = (
-        result.estimates.loc[["a", "b", "lag_a", "lag_b", "lag1", "rho"]],
-        [0, 1, 2, 3, 4, -1],
-    )
+    found = result.estimates.loc[["a", "b", "lag_a", "lag_b", "lag1", "rho"]]
+    at = [0, 1, 2, 3, 4, -1]
     assert (
         pytest.approx(np.array([estimate[at], se[at]]), abs=1e-6)
         == found[["estimate", "se"]].to_numpy().T
@@ -170,11 +166,9 @@ def test_the_sparse_path_for_large_maps_equals_dense_algebra(rho, normalise):
     result = simple(
         table, [numbered(m, str(at)) for at, m in enumerate(matrices)], normalise=normalise
     )
-    found, y, x = (
-        result.estimates["estimate"].to_numpy(),
-        table["y"].to_numpy(),
-        np.column_stack([np.ones(780), table["x"]]),
-    )
+    found = result.estimates["estimate"].to_numpy()
+    y = table["y"].to_numpy()
+    x = np.column_stack([np.ones(780), table["x"]])
     value, beta, variance = dense_lag.profile(weights, y, x, found[2:-1])
     assert result.statistics["log_likelihood"] == pytest.approx(value, abs=1e-8)
     for nudge in 2e-5 * np.vstack([np.eye(len(rho)), -np.eye(len(rho))]):

@@ -26,10 +26,8 @@ def planned(table=UNITS, **options):
 @pytest.mark.long
 def test_the_rates_equal_those_of_a_plain_loop():
     result, rng = planned(strength=0.3, replications=150), np.random.default_rng(9)
-    inverse, x = (
-        np.linalg.inv(np.eye(49) - 0.3 * ROOK / ROOK.sum(axis=1)[:, None]),
-        UNITS["x"].to_numpy(),
-    )
+    inverse = np.linalg.inv(np.eye(49) - 0.3 * ROOK / ROOK.sum(axis=1)[:, None])
+    x = UNITS["x"].to_numpy()
     right, significant = [], []
     for _ in range(150):
         table = UNITS.assign(y=inverse @ (x / x.std() + rng.normal(size=49)))
@@ -55,10 +53,8 @@ def test_the_rates_equal_those_of_a_plain_loop():
 
 @pytest.mark.once
 def test_strong_dependence_is_found_and_none_is_chance():
-    strong, none = (
-        planned(strength=0.85, replications=15, splits=3),
-        planned(strength=0, replications=60),
-    )
+    strong = planned(strength=0.85, replications=15, splits=3)
+    none = planned(strength=0, replications=60)
     assert (
         min(strong.statistics.values()) > 0.9
         and "rough guide. This study can tell" in strong.verdict

@@ -14,10 +14,8 @@ from spillover.core import SpilloverError
 
 
 def test_a_changed_covariate_spreads_as_the_dense_inverse_says():
-    fit, w = (
-        core.lag_model(TABLE, NETWORKS[1], durbin=True, **CRIME),
-        by_row(NETWORKS[1].to_sparse()),
-    )
+    fit = core.lag_model(TABLE, NETWORKS[1], durbin=True, **CRIME)
+    w = by_row(NETWORKS[1].to_sparse())
     slope, lagged, rho = fit.estimates["estimate"][["income", "lag_income", "rho"]]
     result = core.what_if(
         TABLE,
@@ -67,17 +65,13 @@ def refitted_probability(table, fit, year):
     """The model's formula by hand, at the fit's estimates, for each unit in a year."""
     state, b, found = table.set_index(["year", "id"])["y"], fit.estimates["estimate"], {}
     for row in table[table["year"] == year].dropna().itertuples():
-        before, ties = (
-            state[year - 1].get(row.id),
-            TIES.query(f"from_id == {row.id} and first_period <= {year} <= last_period"),
-        )
+        before = state[year - 1].get(row.id)
+        ties = TIES.query(f"from_id == {row.id} and first_period <= {year} <= last_period")
         then = state[year - 1].reindex(ties["to_id"]).to_numpy()
         known = ~np.isnan(then)
         if before in (0, 1):
-            share, half = (
-                np.average(then[known], weights=ties["weight"][known]) if known.any() else 0,
-                ("onset", "exit")[int(before)],
-            )
+            share = np.average(then[known], weights=ties["weight"][known]) if known.any() else 0
+            half = ("onset", "exit")[int(before)]
             fresh = ((then == 1) & (state[year - 2].reindex(ties["to_id"]).to_numpy() == 0)).any()
             index = (
                 b[f"{half}:(Intercept)"]
@@ -92,10 +86,8 @@ def refitted_probability(table, fit, year):
 
 def test_a_transition_changes_only_the_neighbours_by_the_models_formula():
     options = {**TRANSITION, "neighbour_onset": "previous"}
-    fit, state = (
-        core.transition_model(STATES, FORWARD, **options),
-        STATES.set_index(["year", "id"])["y"],
-    )
+    fit = core.transition_model(STATES, FORWARD, **options)
+    state = STATES.set_index(["year", "id"])["y"]
     fitted = fit.values.dropna(subset=["probability"]).query("period == '2014'")["id"].astype(int)
     unit = next(id for id in fitted if state[2014, id] == state[2013, id] == 0)
     own = STATES["id"] == unit
@@ -138,10 +130,8 @@ def test_an_impossible_scenario_is_named(options, message):
 
 
 def test_an_onset_that_a_scenario_undoes_is_no_longer_a_neighbours_onset():
-    table, grid = (
-        simulate([lattice(3, 3)], np.array([-1.5, 0.7, 0, 1]), 80, np.random.default_rng(1)),
-        numbered(lattice(3, 3)),
-    )
+    table = simulate([lattice(3, 3)], np.array([-1.5, 0.7, 0, 1]), 80, np.random.default_rng(1))
+    grid = numbered(lattice(3, 3))
     y, x = (table.pivot(index="t", columns="id", values=name).to_numpy() for name in "yx")
     onsets = (y[:-1] == 0) & (y[1:] == 1)
     at = next(

@@ -165,11 +165,9 @@ def test_spatial_frailties_are_recovered():
 
 def test_a_fit_says_that_it_converged_and_its_tables_agree_with_its_draws(car, spells):
     assert car.verdict.startswith("The chains converged") and car.statistics["spells"] == 160
-    draws, first = (
-        car.draws,
-        spells.groupby("spell").agg(
-            {"id": "first", "x": "first", "z": "first", "end": "max", "event": "max"}
-        ),
+    draws = car.draws
+    first = spells.groupby("spell").agg(
+        {"id": "first", "x": "first", "z": "first", "end": "max", "event": "max"}
     )
     assert draws[car.estimates.index].mean().to_numpy() == pytest.approx(
         car.estimates["estimate"], abs=1e-4

@@ -196,10 +196,8 @@ def test_capital_distances_give_the_published_fragments(data):
 def test_mirrors_are_found_despite_rounding_and_staggered_spans():
     rounded = [("ab", 0.1, 0.2, 0.3), ("ba", 0.3, 0.2, 0.1), ("ac", 100, 0, 0), ("ca", 0, 0, 100)]
     assert values(pairs(rounded, value=["2", "3", "4"]))["ac"] == 100
-    spans, options = (
-        [("ab", 5, 1990, 1992), ("ba", 5, 1991, 1992)],
-        {"value": "2", "start": "3", "end": "4"},
-    )
+    spans = [("ab", 5, 1990, 1992), ("ba", 5, 1991, 1992)]
+    options = {"value": "2", "start": "3", "end": "4"}
     assert values(pairs(spans, **options).at(1991))["ab"] == 5
     assert (
         values(pairs([*spans, ("ac", 3, 1990, 1992), ("ca", 7, 1991, 1992)], **options).at(1991))[

@@ -63,10 +63,8 @@ def test_a_number_beside_text_with_a_decimal_comma_is_not_taken_for_thousands(tm
 
 
 def test_the_first_of_several_sheets_is_read_with_a_note(tmp_path):
-    sheet, path = (
-        load(write_xlsx(tmp_path / "e.xlsx", [HEADER, [*EVENT, 1, "a"]])),
-        tmp_path / "two.xlsx",
-    )
+    sheet = load(write_xlsx(tmp_path / "e.xlsx", [HEADER, [*EVENT, 1, "a"]]))
+    path = tmp_path / "two.xlsx"
     layers = {"LAYERS": [sheet, grid_layer()], "OUTPUT": str(path)}
     processing.run("native:exporttospreadsheet", layers)
     assert "has 2 sheets, and the first was read" in notes(path, tmp_path)

@@ -50,10 +50,8 @@ def test_the_lag_model_paints_three_animated_maps(candidates):
 
 def test_onsets_and_exits_have_their_own_colours(candidates):
     written = run("transitionmodel", **candidates, OUTPUT="memory:", TABLE="memory:")
-    drawn, colours = (
-        picture(written["OUTPUT"], "1980-01-01", "1981-01-01"),
-        legend(written["OUTPUT"]),
-    )
+    drawn = picture(written["OUTPUT"], "1980-01-01", "1981-01-01")
+    colours = legend(written["OUTPUT"])
     rows = frame(written["TABLE"]).query("period == '1980'")
     assert set(rows["state_before"]) == {0, 1}
     for cell, before, moved in zip(

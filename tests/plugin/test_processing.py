@@ -251,10 +251,8 @@ def test_curved_measured_invalid_and_empty_shapes(tmp_path):
 
 
 def test_bosnia_as_one_model_in_the_designer(data, bosnia_reference, tmp_path):
-    units, events = (
-        str(data / "bosnia" / "municipalities.gpkg"),
-        str(data / "bosnia" / "events.csv"),
-    )
+    units = str(data / "bosnia" / "municipalities.gpkg")
+    events = str(data / "bosnia" / "events.csv")
     model = QgsProcessingModelAlgorithm("bosnia")
 
     def add(name, values, **chained):

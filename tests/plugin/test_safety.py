@@ -58,10 +58,8 @@ def test_every_algorithm_can_be_cancelled_at_each_stage(study, tmp_path):
 @contextmanager
 def disk_of(size):
     """No file can grow past `size` bytes."""
-    before, handler = (
-        resource.getrlimit(resource.RLIMIT_FSIZE),
-        signal.signal(signal.SIGXFSZ, signal.SIG_IGN),
-    )
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
         yield
@@ -144,10 +142,11 @@ def as_the_toolbox_does(parameters, project, ended):
 
 
 def test_overlapping_runs_leave_one_runs_files(study, project, qtbot, tmp_path):
-    outputs, ended = (
-        {"ESTIMATES": str(tmp_path / "out" / "e.gpkg"), "TABLE": str(tmp_path / "out" / "t.gpkg")},
-        [],
-    )
+    outputs = {
+        "ESTIMATES": str(tmp_path / "out" / "e.gpkg"),
+        "TABLE": str(tmp_path / "out" / "t.gpkg"),
+    }
+    ended = []
     held = [
         as_the_toolbox_does({**study, **outputs, "LAGS": lags}, project, ended)
         for lags in (1, 2, 3)
@@ -161,10 +160,8 @@ def test_overlapping_runs_leave_one_runs_files(study, project, qtbot, tmp_path):
 
 
 def test_unloading_stops_a_run_from_the_toolbox(study, project, qtbot, tmp_path):
-    slow, ended = (
-        {"METHOD": "mcml", "PRECISION": 0.002, "RESULT": str(tmp_path / "out" / "r.json")},
-        [],
-    )
+    slow = {"METHOD": "mcml", "PRECISION": 0.002, "RESULT": str(tmp_path / "out" / "r.json")}
+    ended = []
     task, context, feedback = as_the_toolbox_does({**study, **slow}, project, ended)
     qtbot.waitUntil(lambda: "Simulating the likelihood" in feedback.seen, timeout=60_000)
     project.clear()

@@ -71,10 +71,8 @@ def test_a_scenario_of_events_is_animated(study):
         TABLE="memory:",
     )
     assert list(frame(written["TABLE"])["period"].unique()) == ["1999", "2000", "2001"]
-    drawn, colours = (
-        picture(written["OUTPUT"], "1999-01-01", "2000-01-01"),
-        legend(written["OUTPUT"]),
-    )
+    drawn = picture(written["OUTPUT"], "1999-01-01", "2000-01-01")
+    colours = legend(written["OUTPUT"])
     assert cell_colour(drawn, 0) == colours["Picked to change"]
     assert cell_colour(drawn, 1) in list(colours.values())[5:8]
 

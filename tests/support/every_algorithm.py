@@ -28,10 +28,8 @@ def small_runs(study, folder):
     }.items():
         table.to_csv(folder / f"{name}.csv", index=False)
     panel = {name: study[name] for name in ("DATA", "ID", "TIME", "Y", "UNITS")}
-    lag, timed = (
-        {**panel, "Y": "x", "NETWORKS": [rook, queen]},
-        {"ID": "id", "EVENT": "event", "UNITS": grid},
-    )
+    lag = {**panel, "Y": "x", "NETWORKS": [rook, queen]}
+    timed = {"ID": "id", "EVENT": "event", "UNITS": grid}
     return {
         "buildnetwork": {"UNITS": grid, "ID": "id"},
         "tienetwork": {"TIES": study["DATA"], "FROM": "id", "GROUP": "y"},

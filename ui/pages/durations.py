@@ -92,10 +92,8 @@ class SplitPopulationPage(AnalysisPage):
         return self["FRAILTY"], immune if self["SPLIT"] else "none"
 
     def irrelevant(self) -> set[str]:
-        bayesian, immune_priors = (
-            self["METHOD"] != "ml",
-            [n for n in PRIOR_NUMBERS if "IMMUNE" in n],
-        )
+        bayesian = self["METHOD"] != "ml"
+        immune_priors = [n for n in PRIOR_NUMBERS if "IMMUNE" in n]
         return (
             super().irrelevant()
             | unless("car" in self._frailties() or self["COMPARE"], "NETWORK", "UNMATCHED")
