@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import (
 
 from spillover.layers.playback import is_animated
 from spillover.ui.calls import python_call
+from spillover.ui.pages.catalogue import PAGES
 from spillover.ui.runs import project_context
 from spillover.ui.widgets import legible
 
@@ -90,6 +91,29 @@ def test_likely_choices_are_made_and_tried_before_the_run(fit, qtbot):
     qtbot.waitUntil(problem.isVisible)
     assert "is not binary" in problem.text() and "event_value" not in problem.text()
     assert runs() == []
+
+
+def test_every_page_sees_an_untidy_table_as_the_clean_one(workbench, study, project, tmp_path):
+    untidy = tmp_path / "untidy.csv"
+    rows = small_panel().to_csv(sep=";", decimal=",", index=False, lineterminator="\r\n")
+    untidy.write_bytes(f"Données de l'étude\r\n\r\n{rows};;;\r\n".encode("cp1252"))
+    layers = project.addMapLayers([load(study["DATA"]), load(untidy)])
+    project.addMapLayer(load(study["NETWORKS"][0]))
+    tried = 0
+    for tool, pages in PAGES.items():
+        dialog = workbench.open(tool)
+        for at in range(len(pages)):
+            dialog.chooser.setCurrentIndex(at)
+            if "DATA" in dialog.page.rows:
+                seen = []
+                for layer in layers:
+                    dialog.page.fill({"DATA": layer.id()})
+                    choices = {**dialog.page.parameters(), "DATA": None}
+                    seen.append((dialog.page.columns("DATA").names, choices))
+                assert seen[0] == seen[1] and seen[1][1]["ID"] == "id"
+                tried += 1
+        dialog.close()
+    assert tried == 14
 
 
 def test_a_missing_choice_stops_the_run(fit, finish):
