@@ -21,7 +21,7 @@ class SteadyPlayback(QObject):
         self._canvas, self._usual = canvas, 0
         # The controller's own signal of playing and pausing cannot be connected in QGIS 3.22.
         canvas.temporalRangeChanged.connect(self._next_frame)
-        self._stopped = QTimer(self, singleShot=True, timeout=self.restore)
+        self._stopped = QTimer(self, singleShot=True, timeout=self._restore)
 
     def _next_frame(self) -> None:
         canvas, controller = self._canvas, self._canvas.temporalController()
@@ -33,7 +33,12 @@ class SteadyPlayback(QObject):
             canvas.setMapUpdateInterval(max(self._usual, int(0.95 * frame_ms)))
             self._stopped.start(int(2 * frame_ms))
 
-    def restore(self) -> None:
+    def close(self) -> None:
+        self._canvas.temporalRangeChanged.disconnect(self._next_frame)
+        self._stopped.stop()
+        self._restore()
+
+    def _restore(self) -> None:
         if self._usual:
             self._canvas.setMapUpdateInterval(self._usual)
         self._usual = 0

@@ -232,7 +232,7 @@ class Workbench(QObject):
     def close(self) -> None:
         for signal, slot in self._connections:
             signal.disconnect(slot)
-        self._steady.restore()
+        self._steady.close()
         pending, self._sample = self._sample, None
         if pending:
             pending[1].cancel()
