@@ -42,7 +42,8 @@ from .widgets import narrowable
 def open_table(path: str) -> QgsVectorLayer | None:
     """Add a file to the project. None if it is no table."""
     layer, plain = QgsVectorLayer(path, Path(path).stem, "ogr"), delimited_file(path)
-    if not layer.isValid() and plain:
+    # Older GDAL refuses UTF-16. Newer GDAL opens it, and finds no rows.
+    if plain and next(layer.getFeatures(), None) is None:
         with suppress(SpilloverError):
             layer = layer_for_file(plain)
     return QgsProject.instance().addMapLayer(layer) if layer.isValid() else None
