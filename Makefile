@@ -17,11 +17,19 @@ MARKS := not long and not once
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin
 
-.PHONY: test lint test-qgis test-core test-desktop test-newest test-long test-qgis340 generated release demo package bench coverage references sample runtime plugin clean
+.PHONY: test lint test-qgis test-pypi test-core test-desktop test-newest test-long test-qgis340 generated release demo package bench coverage references sample runtime plugin clean
 
-# The desktop's tests take one core, and all the rest the other.
+# One core each. They take about equally long.
 test: build/qgis/ready plugin
-	$(MAKE) -j2 --output-sync=target test-desktop lint test-newest test-core
+	$(MAKE) -j2 --output-sync=target test-qgis test-pypi
+
+test-qgis:
+	$(MAKE) test-desktop
+	$(MAKE) test-core
+
+test-pypi:
+	$(MAKE) lint
+	$(MAKE) test-newest
 
 lint: build/lint/ready plugin
 	build/lint/bin/ruff check .
@@ -31,8 +39,6 @@ lint: build/lint/ready plugin
 
 # Threads only slow the small matrices of the tests, and make timings depend on the machine's load.
 test-core test-desktop test-newest test-long bench coverage: export OPENBLAS_NUM_THREADS := 1
-
-test-qgis: test-core test-desktop
 
 test-core: build/qgis/ready plugin
 	$(QGIS_ENV)/python -m pytest tests/core -m "$(MARKS)"
