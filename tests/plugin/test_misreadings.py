@@ -19,7 +19,7 @@ EUROPEAN = "day;lon;lat;cost\n1992-04-27;10,5;40,5;1.234\n1992-04-28;10,5;40,5;7
 
 def totals(events):
     written = run("aggregateevents", **EVENTS, EVENTS=events, UNITS=grid_layer(), TABLE="memory:")
-    return frame(written["TABLE"]).query("events > 0")["total"].tolist()
+    return frame(written["TABLE"]).query("events > 0")[["period", "total"]].to_numpy().tolist()
 
 
 def notes(events, folder):
@@ -38,14 +38,14 @@ def text_layer(path, options):
 
 def test_a_title_that_gdal_takes_for_the_header(tmp_path):
     rows = [["Source", "UCDP"], ["Version", 24], [], HEADER, [*EVENT, 1.234, "a"]]
-    assert totals(write_xlsx(tmp_path / "e.xlsx", rows)) == [1.234]
+    assert totals(write_xlsx(tmp_path / "e.xlsx", rows)) == [["1992-04-27", 1.234]]
 
 
 def test_an_opendocument_sheet(tmp_path):
     rows = [HEADER, [*EVENT, 1.234, "a"], [], [*EVENT, 2.0, "b"]]
     sheet, path = load(write_xlsx(tmp_path / "e.xlsx", rows)), tmp_path / "e.ods"
     processing.run("native:savefeatures", {"INPUT": sheet, "OUTPUT": str(path)})
-    assert totals(path) == [3.234]
+    assert totals(path) == [["1992-04-27", 3.234]]
 
 
 @pytest.mark.parametrize("title", [[], [["Events"]]])
@@ -75,16 +75,16 @@ def test_a_filtered_or_selected_csv_keeps_its_files_decimal_mark(tmp_path, proje
     path = saved(tmp_path / "e.csv", EUROPEAN)
     layer = project.addMapLayer(load(path))
     layer.selectByExpression("cost <> '7'")
-    assert totals(QgsProcessingFeatureSourceDefinition(layer.id(), True)) == [1234]
+    assert totals(QgsProcessingFeatureSourceDefinition(layer.id(), True)) == [["1992-04-27", 1234]]
     layer.setSubsetString("cost <> '7'")
-    assert totals(layer) == [1234]
+    assert totals(layer) == [["1992-04-27", 1234]]
     with pytest.raises(QgsProcessingException, match="read the points in 'cost' as decimals"):
         totals(text_layer(path, "delimiter=;&geomType=none"))
 
 
 def test_a_selection_from_a_csv_with_a_title_is_refused(tmp_path, project):
     layer = project.addMapLayer(load(saved(tmp_path / "e.csv", "Events;;;\n" + EUROPEAN)))
-    assert totals(layer) == [1234, 7]
+    assert totals(layer) == [["1992-04-27", 1234], ["1992-04-28", 7]]
     layer.selectAll()
     with pytest.raises(QgsProcessingException, match="took the title of e.csv for its header"):
         totals(QgsProcessingFeatureSourceDefinition(layer.id(), True))
@@ -96,9 +96,9 @@ def test_a_zipped_csv_is_read_as_it_is_unzipped(tmp_path):
         packed.writestr("e.csv", EUROPEAN)
     layer = load(f"/vsizip/{path}/e.csv")
     for source in (path, f"/vsizip/{path}", path / "e.csv", layer):
-        assert totals(source) == [1234, 7]
+        assert totals(source) == [["1992-04-27", 1234], ["1992-04-28", 7]]
     layer.setSubsetString("cost <> '7'")
-    assert totals(layer) == [1234]
+    assert totals(layer) == [["1992-04-27", 1234]]
 
 
 def test_ucdps_column_of_wkt_does_not_hand_the_file_to_gdal(tmp_path):
@@ -110,7 +110,7 @@ def test_ucdps_column_of_wkt_does_not_hand_the_file_to_gdal(tmp_path):
 def test_rows_that_gdal_would_run_together_are_refused(tmp_path):
     rows = "day,lon,lat,cost,arm\n" + '1992-04-27,10.5,40.5,1,5" gun\n' * 2
     layer = load(saved(tmp_path / "e.csv", rows))
-    assert totals(layer) == [2]
+    assert totals(layer) == [["1992-04-27", 2]]
     layer.setSubsetString("cost = '1'")
     with pytest.raises(QgsProcessingException, match=re.escape("line 2: a lone quote")):
         totals(layer)
@@ -132,7 +132,7 @@ def test_a_file_that_gdal_cannot_open_keeps_its_meaning_when_opened_by_the_butto
     text = "Events\n" + EUROPEAN.replace(";", separator)
     layer = open_table(str(saved(tmp_path / "é 1.csv", text, "utf-16")))
     assert (layer.fields().names(), layer.featureCount()) == (HEADER[:4], 2)
-    assert totals(layer) == [1234, 7]
+    assert totals(layer) == [["1992-04-27", 1234], ["1992-04-28", 7]]
     doubtful = saved(tmp_path / "d.csv", EUROPEAN.replace(",5", ""), "utf-16")
     with pytest.raises(QgsProcessingException, match="could mark decimals or thousands"):
         totals(open_table(str(doubtful)))
