@@ -54,11 +54,12 @@ class TextLayerSource(LayerSource):
 
     def _has_title(self) -> bool:
         try:
+            if not layout_of(self._path).above:
+                return False
             header = read_delimited(self._path, [], rows=1).columns
         except SpilloverError:
             return False
-        shown = set(map(_skeleton, self._fields.names()))
-        return bool(layout_of(self._path).above) and not shown >= set(map(_skeleton, header))
+        return not set(map(_skeleton, self._fields.names())) >= set(map(_skeleton, header))
 
     def read(
         self,

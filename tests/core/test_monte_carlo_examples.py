@@ -44,7 +44,6 @@ def test_zhukovs_true_network_is_the_sample_maps():
     assert 0.02 < adjacency.mean() < 0.1
 
 
-@pytest.mark.once
 def test_juhls_average_is_the_weighted_mean_and_strong_dependence_rules_out_contiguity():
     weighed, impacts = juhl.tables(juhl.study(1)).values()
     for design, own in weighed.groupby(["study", "rho"]):
@@ -59,7 +58,6 @@ def test_juhls_informed_prior_gives_three_networks_four_fifths():
     assert juhl.informed(even)[["W4", "W5", "W6"]].tolist() == pytest.approx([0.8 / 3] * 3)
 
 
-@pytest.mark.once
 def test_hayss_slope_is_shrunk_by_ignoring_censoring_and_restored_by_both_estimators():
     shares, *_, gaps = hays.tables(hays.study(1, designs=1)).values()
     assert shares["censored"].item() == pytest.approx(0.5, abs=0.15)
@@ -76,7 +74,6 @@ def test_joos_data_have_the_designs_map_and_immune_share(monkeypatch):
     assert data["event"].mean() == pytest.approx(0.4, abs=0.015)
 
 
-@pytest.mark.once
 def test_joos_frailties_narrow_the_error_of_the_survival_slope(monkeypatch):
     monkeypatch.setattr(joo, "FRAILTIES", ("none", "car"))
     trials = joo.study(1, designs=1, draws=20)

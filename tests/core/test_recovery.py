@@ -51,7 +51,6 @@ def test_the_rates_equal_those_of_a_plain_loop():
     )
 
 
-@pytest.mark.once
 def test_strong_dependence_is_found_and_none_is_chance():
     strong = planned(strength=0.85, replications=15, splits=3)
     none = planned(strength=0, replications=60)
