@@ -17,7 +17,7 @@ MARKS := not long and not once
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin
 
-.PHONY: test lint test-qgis test-pypi test-core test-desktop test-newest test-long test-qgis340 generated release demo package bench coverage references sample runtime plugin clean
+.PHONY: test lint test-qgis test-pypi test-core test-desktop test-newest test-long test-qgis340 test-qgis344 generated release demo package bench coverage references sample runtime plugin clean
 
 # One core each. They take about equally long.
 test: build/qgis/ready plugin
@@ -50,6 +50,12 @@ test-qgis340:
 	scripts/apt-install debootstrap debian-archive-keyring
 	$(if $(filter 0,$(shell id -u)),,sudo -E) scripts/in-debian13 -k test-desktop test-core MARKS=
 
+# As most users have it: QGIS 3.44, pandas 3, and a pyarrow that the tests strip of its regexes.
+test-qgis344:
+	scripts/apt-install debootstrap debian-archive-keyring
+	$(if $(filter 0,$(shell id -u)),,sudo -E) scripts/in-debian13 --backports -k test-desktop test-core \
+		MARKS="not long" UPGRADED="numpy scipy 'pandas>=3' pyarrow"
+
 generated: runtime plugin
 	QT_QPA_PLATFORM=offscreen python3 scripts/generate.py
 
@@ -60,6 +66,7 @@ test-newest: build/newest/ready plugin
 	$(NEWEST_ENV)/python -m pytest tests/core -m "not long"
 
 test-long: build/newest/ready plugin
+	scripts/apt-install texlive-latex-base
 	$(NEWEST_ENV)/python -m pytest tests/core -m long
 
 demo: runtime plugin
@@ -79,6 +86,7 @@ bench: build/qgis/ready build/newest/ready plugin
 	scripts/in-qgis benchmarks/responsiveness.py
 
 coverage: build/newest/ready plugin
+	$(NEWEST_ENV)/python benchmarks/null_coverage.py
 	$(NEWEST_ENV)/python benchmarks/interval_coverage.py
 
 references: build/newest/ready
@@ -103,13 +111,14 @@ build/qgis/ready: Makefile | runtime
 	scripts/apt-install $(TESTING)
 	python3 -m venv --system-site-packages build/qgis
 	$(QGIS_ENV)/pip install -q --no-compile pytest pytest-qt
+	$(if $(UPGRADED),$(QGIS_ENV)/pip install -q --no-compile --upgrade $(UPGRADED))
 	touch $@
 
 build/newest/ready: Makefile | runtime
 	scripts/apt-install $(TESTING)
 	python3 -m venv build/newest
 	$(NEWEST_ENV)/pip install -q --no-compile --upgrade numpy scipy pandas shapely matplotlib \
-		geopandas libpysal esda pytest PyQt6
+		pyarrow geopandas libpysal esda pytest PyQt6
 	touch $@
 
 # Pinned, so that a new rule or a change in numpy's type stubs cannot fail unchanged code.

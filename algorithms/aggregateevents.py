@@ -8,6 +8,7 @@ from ..core.progress import Progress, portion
 from . import parameters as p
 from . import shared
 from .base import Algorithm, Outcome
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from ..core.data.features import Features
@@ -92,11 +93,21 @@ class AggregateEvents(Algorithm):
                 "The day on which each event happened or began. Not needed for UCDP GED or ACLED.",
                 True,
             ),
+            p.field("YEAR", "Or: year", "EVENTS", "If the date is in several fields.", True),
+            p.field("MONTH", "Month", "EVENTS", "0 or empty if it is unknown.", True),
+            p.field("DAY", "Day", "EVENTS", "0 or empty if it is unknown.", True),
             p.field(
                 "LON", "Longitude", "EVENTS", "In degrees. Not needed for a point layer.", True
             ),
             p.field("LAT", "Latitude", "EVENTS", "In degrees. Not needed for a point layer.", True),
             p.field("SUM", "Also add up", "EVENTS", "A number to total, such as deaths.", True),
+            p.field(
+                "EVENT_ID",
+                "Event id",
+                "EVENTS",
+                "Rows with the same id are one event. Not needed for UCDP GED or ACLED.",
+                True,
+            ),
             p.choice(
                 "GRID", "Count in", _GRIDS, "Your own polygons, or a grid that is made for you."
             ),
@@ -132,12 +143,20 @@ class AggregateEvents(Algorithm):
             *shared.window("event"),
             *_precision("PLACE", "where_prec or geo_precision"),
             *_precision("DATE", "date_prec or time_precision"),
-            *p.advanced(*shared.validity(), shared.date_order()),
+            *p.advanced(shared.missing_codes(), *shared.validity(), shared.date_order()),
             p.sink("TABLE", "Event counts", "One row for each unit and period."),
             p.sink("OUTPUT", "Animated map", "The counts, period by period.", p.POLYGONS),
             p.sink("CELLS", "Grid", "The cells of a grid, to build a network from.", p.POLYGONS),
             *shared.reports(),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        grid = values["GRID"]
+        return (
+            unless(grid == "none", "ID", "VALID_FROM", "VALID_TO")
+            | unless(grid not in ("none", "prio"), "SIZE")
+            | unless(grid != "none" and not values["UNITS"], "COVER")
+        )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..core.data.event_ledger import EVENT_ID_FIELDS
@@ -155,7 +174,7 @@ class AggregateEvents(Algorithm):
             "EVENTS",
             portion(progress, 0, 0.4),
             not by_fields,
-            also=(*EVENT_ID_FIELDS, *KNOWN_FIELDS),
+            also=(*EVENT_ID_FIELDS, *KNOWN_FIELDS, "year"),
         )
         options, share = inputs.options_for(core.aggregate_events), portion(progress, 0.4, 0.5)
         if gridded:

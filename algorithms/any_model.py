@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any, Callable
 
 from .. import core
@@ -14,6 +15,7 @@ from .base import Algorithm
 from .lagduration import LagDuration
 from .lagmodel import LagModel
 from .transitionmodel import TransitionModel, separation
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from ..core.data.units import Units
@@ -29,8 +31,17 @@ MODELS: dict[str, tuple[type[Algorithm], str, str]] = {
 """The algorithm, the function of `core`, and the words for each."""
 
 
-def parameter_names(model: str) -> set[str]:
-    return {parameter.name() for parameter in MODELS[model][0]().parameters()}
+@cache
+def parameter_names(model: str) -> frozenset[str]:
+    return frozenset(parameter.name() for parameter in MODELS[model][0]().parameters())
+
+
+def unused_by_model(values: Values) -> set[str]:
+    """The other models' parameters, and those that the chosen model has no use for."""
+    model = values["MODEL"]
+    others = {name for one in MODELS for name in parameter_names(one) - parameter_names(model)}
+    several = len(values["NETWORKS"] or ()) > 1
+    return (others - {"NETWORKS"}) | MODELS[model][0]().unused(values) | unless(several, "PRIORS")
 
 
 def model_parameters(models: Sequence[str], networks: str, *own: p.Parameter) -> list[p.Parameter]:

@@ -7,6 +7,7 @@ from ..core.progress import Progress, portion
 from . import parameters as p
 from . import shared
 from .base import Algorithm, Outcome, painted
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -42,7 +43,7 @@ class Autologistic(Algorithm):
                     "mcml": "Monte Carlo maximum likelihood",
                     "pseudo": "Pseudo-likelihood (quick look)",
                 },
-                "Pseudo-likelihood is quicker, but its standard errors tend to be too small.",
+                "Pseudo-likelihood is quicker, but less precise.",
             ),
             *shared.map_to_paint(),
             *p.advanced(
@@ -75,6 +76,12 @@ class Autologistic(Algorithm):
             p.sink("OUTPUT", "Animated map", "Fitted probability and observed events.", p.ANY_MAP),
             *shared.model_outputs("Fitted values", "observed and probability, by id and period."),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        simulated = values["METHOD"] != "pseudo" and values["NEIGHBOURS"] != "previous"
+        return unless(values["TIME"], "NEIGHBOURS", "LAGS", "UNCOVERED") | unless(
+            simulated, "PRECISION"
+        )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..layers.maps import probability_map

@@ -26,13 +26,13 @@ from ..core.errors import Cancelled
 from ..core.progress import Progress, forwards, portion
 from ..core.requirements import require_libraries
 from ..layers.files import Staging
-from ..layers.locations import delimited_file
+from ..layers.locations import file_of
 from ..layers.refreshing import refresh_layers
 from .feedback import DialogFeedback, progress_of, refusals
 from .parameters import Parameter
 from .running import running
 from .translation import tr
-from .values import as_list, unwrapped
+from .values import Values, as_list, unwrapped
 
 if TYPE_CHECKING:
     from ..core.data.units import Units
@@ -100,6 +100,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def parameters(self) -> list[Parameter]:
         raise NotImplementedError
 
+    def unused(self, values: Values) -> set[str]:
+        """The parameters that the others make pointless. No dialog shows them, nor any report."""
+        return set()
+
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         """Runs on a worker thread, and touches no layer or project."""
         raise NotImplementedError
@@ -139,13 +143,13 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: Mapping[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        """As QGIS does, but a delimited file passes even if QGIS itself cannot open it."""
+        """As QGIS does, but files are opened later: it would keep them open, and fail on some."""
         for definition in self.parameterDefinitions():
             value = parameters.get(definition.name())
             plain = unwrapped(value, context)
             if definition.type() in ("source", "multilayer") and plain is not None:
                 given = as_list(plain) if definition.type() == "multilayer" else [plain]
-                value = [item for item in given if not delimited_file(item)]
+                value = [item for item in given if not file_of(item)]
                 if given and not value:
                     continue
                 value = value if definition.type() == "multilayer" else plain
@@ -154,6 +158,12 @@ class Algorithm(QgsProcessingAlgorithm):
             if not definition.checkValueIsAcceptable(value, context):
                 return False, _complaint(definition, plain)
         return True, ""
+
+    def validateInputCrs(
+        self, parameters: Mapping[str, Any], context: QgsProcessingContext
+    ) -> bool:
+        """Coordinates are transformed as needed."""
+        return True
 
     def prepareAlgorithm(
         self,
@@ -168,7 +178,7 @@ class Algorithm(QgsProcessingAlgorithm):
                     parameters, context
                 )
         except QgsProcessingException as refusal:
-            self._inputs = refusal.with_traceback(None)
+            self._inputs = QgsProcessingException(str(refusal))
         return True
 
     def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
@@ -191,7 +201,9 @@ class Algorithm(QgsProcessingAlgorithm):
 
         try:
             with running(feedback), refusals(feedback), Staging() as staging:
-                outputs = Outputs(self, parameters, context, staging, inputs.reads)
+                # Excel takes a CSV for UTF-8 only after a byte-order mark. Scripts expect none.
+                encoding = "utf-8-sig" if isinstance(feedback, DialogFeedback) else "utf-8"
+                outputs = Outputs(self, parameters, context, staging, inputs.reads, encoding)
                 outcome = self.compute(inputs, portion(progress, 0, self.COMPUTING))
                 result = self._write(outcome, inputs, outputs, portion(progress, self.COMPUTING, 1))
                 progress(1, "Finishing")
@@ -199,6 +211,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 self._replaced, self.finished = staging.replaced, True
         except Cancelled:
             return {}
+        finally:
+            inputs.close()
         if isinstance(feedback, DialogFeedback):
             files = sorted(outputs.layer_files, key=lambda file: file[0] == "FAMILY")
             feedback.layers = [(path, title) for _, path, title in files]
@@ -210,9 +224,13 @@ class Algorithm(QgsProcessingAlgorithm):
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        """Back on the main thread. An empty answer leaves the run's results as they are."""
+        """Not always on the main thread. An empty answer leaves the run's results as they are."""
         refresh_layers(self._replaced, context.project())
         return {}
+
+    def _record(self, inputs: Inputs) -> dict[str, Any]:
+        given = inputs.record()
+        return {**given, **dict.fromkeys(self.unused(inputs) & set(given))}
 
     def _write(
         self, outcome: Outcome, inputs: Inputs, outputs: Outputs, progress: Progress
@@ -233,7 +251,7 @@ class Algorithm(QgsProcessingAlgorithm):
         if outcome.pictures:
             outcome.pictures(outputs, progress)
         warnings = list(dict.fromkeys([*result.warnings, *inputs.notes, *outputs.losses(layers)]))
-        result = replace(result, warnings=warnings, parameters=inputs.record())
+        result = replace(result, warnings=warnings, parameters=self._record(inputs))
         if outputs.wants("RESULT"):
             outputs.write_text("RESULT", result.to_json())
         if outputs.wants("REPORT"):

@@ -8,6 +8,7 @@ from . import network_parameters as n
 from . import parameters as p
 from . import shared
 from .base import Algorithm, Outcome
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -80,6 +81,20 @@ class BuildNetwork(Algorithm):
             *n.network_outputs(),
             n.family_folder(),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        measure = values["MEASURE"]
+        rule = None if measure in ("queen", "rook") else values["RULE"]
+        measured = rule or values["WEIGHT"] != "binary" or values["LINK_ISLANDS"]
+        return (
+            n.unused_by_rule(values, rule, "KM", "FROM_KM")
+            | unless(measure == "point", "LON", "LAT")
+            | unless(measure in ("queen", "rook", "border"), "SNAP")
+            | unless(measured, "METRIC")
+            | unless(
+                values["VALID_FROM"] or values["VALID_TO"], "STEP", "FIRST", "LAST", "DATE_ORDER"
+            )
+        )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from .network_outcome import network_outcome

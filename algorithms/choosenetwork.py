@@ -7,8 +7,9 @@ from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
 from . import shared
-from .any_model import MODELS, model_options, model_parameters
+from .any_model import MODELS, model_options, model_parameters, unused_by_model
 from .base import Algorithm, Outcome, painted
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -50,6 +51,11 @@ class ChooseNetwork(Algorithm):
                 "Fitted values", "The model's values, under the most probable network."
             ),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        varies = values["MODEL"] == "lag" and values["TIME"]
+        varies = varies and (values["LAGGED_OUTCOME"] or values["FIXED_EFFECTS"] != "none")
+        return unused_by_model(values) | unless(varies, "VARY")
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..layers.model_maps import fitted_map

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,15 +13,18 @@ from qgis.core import (
     QgsProcessingParameterCrs,
     QgsProcessingParameterExtent,
     QgsProcessingParameterMultipleLayers,
+    QgsVectorLayer,
 )
 
 from ..core.errors import SpilloverError
 from ..core.progress import CHECKED, Progress, portion
 from ..core.words import counted, listing
+from ..layers.main_thread import change_on_main_thread, read_on_main_thread
 from ..layers.playback import is_animated
 from . import parameters as p
 from . import shared
 from .base import Algorithm, Outcome
+from .values import Values, as_list, unless, unwrapped
 
 if TYPE_CHECKING:
     from ..layers.export.drawing import Drawing
@@ -103,19 +107,22 @@ class ExportAnimation(Algorithm):
     def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
         inputs = super().take_inputs(parameters, context)
         from ..layers.export.subject import Subject
+        from .taking import in_project, open_layer
 
-        layer = self.parameterAsVectorLayer(parameters, "LAYER", context)
-        project = context.project()
-        if layer is None or not layer.isSpatial():
+        main, listed = (unwrapped(parameters.get(name), context) for name in ("LAYER", "LAYERS"))
+        layer, listed = open_layer(main, context), as_list(listed)
+        if not isinstance(layer, QgsVectorLayer) or not layer.isSpatial():
             raise SpilloverError("Choose a map layer, not a table.", "layer")
-        others = (
-            self.parameterAsLayerList(parameters, "LAYERS", context) if inputs["LAYERS"] else []
-        )
-        for one in (layer, *others):
+        others = []
+        for given in listed:
+            others.append(layer if given == main else open_layer(given, context))
+            if others[-1] is None:
+                raise SpilloverError(f"'{given}' cannot be opened as a layer.", "layers")
+        for one, given in zip((layer, *others), (main, *listed)):
             # Processing opens a file without its style.
-            if context.temporaryLayerStore().mapLayer(one.id()) and not is_animated(one):
+            if isinstance(given, str) and not (in_project(one, context) or is_animated(one)):
                 one.loadDefaultStyle()
-        if inputs["LAYOUT"] and not (project and project.mapLayer(layer.id())):
+        if inputs["LAYOUT"] and not in_project(layer, context):
             raise SpilloverError(
                 "A print layout can only show a layer of the project. Add the layer first, or save "
                 "a figure.",
@@ -123,8 +130,13 @@ class ExportAnimation(Algorithm):
             )
         crs = self.parameterAsCrs(parameters, "CRS", context) if inputs["CRS"] else layer.crs()
         extent = self.parameterAsExtent(parameters, "EXTENT", context, crs)
-        inputs.subject = Subject.of(layer, others, extent, crs, context.transformContext())
+        inputs.subject = read_on_main_thread(
+            partial(Subject.of, layer, others, extent, crs, context.transformContext())
+        )
         return inputs
+
+    def unused(self, values: Values) -> set[str]:
+        return unless(not values["PERIODS"], "PANELS")
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..core.result import Result
@@ -202,8 +214,16 @@ class ExportAnimation(Algorithm):
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         plan, project = self._plan, context.project()
-        if plan and self.finished and project.mapLayer(plan.main):
-            feedback.pushInfo(f"Added the print layout '{plan.add_to(project)}'.")
+        added: list[str] = []
+
+        def add() -> None:
+            if plan and project.mapLayer(plan.main):
+                added.append(plan.add_to(project))
+
+        if plan and self.finished:
+            change_on_main_thread(add)
+        if added:
+            feedback.pushInfo(f"Added the print layout '{added[0]}'.")
         return super().postProcessAlgorithm(context, feedback)
 
 

@@ -7,7 +7,9 @@ from ..core.progress import Progress
 from . import parameters as p
 from . import shared
 from .any_model import event_parameters, simulate_events
+from .autologistic import Autologistic
 from .base import Algorithm, Outcome, painted
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -66,6 +68,13 @@ class Forecast(Algorithm):
                 "Forecast", "probability, and by_then for any event so far, by id and period."
             ),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        return (
+            Autologistic().unused(values)
+            | unless(values["ORIGIN"] or values["COMPARE"], "COMPARE")
+            | unless(values["X"], "FUTURE")
+        )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..layers.maps import risk_map

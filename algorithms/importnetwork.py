@@ -9,6 +9,7 @@ from ..core.progress import Progress, portion
 from . import network_parameters as n
 from . import parameters as p
 from .base import Algorithm, Outcome
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -35,7 +36,17 @@ class ImportNetwork(Algorithm):
                 "VALUES",
                 "Its values are",
                 {"auto": "Ask me if it is unclear", "weights": "Weights", "distances": "Distances"},
-                "A GWT file does not say.",
+                "Neither a GWT file nor a matrix says.",
+            ),
+            p.choice(
+                "ZEROS",
+                "A distance of 0 means",
+                {
+                    "auto": "Ask me if it is unclear",
+                    "touching": "The units touch",
+                    "unlinked": "No link",
+                },
+                "For a matrix of distances.",
             ),
             p.layer(
                 "UNITS",
@@ -64,6 +75,16 @@ class ImportNetwork(Algorithm):
             ),
             *n.network_outputs(),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        ending = (values["FILE"] or ".gal").lower()[-4:]
+        distances = ending != ".gal" and values["VALUES"] == "distances"
+        return (
+            unless(values["UNITS"], "ID", "BY_POSITION", "UNMATCHED")
+            | unless(ending != ".gal", "VALUES")
+            | unless(distances, "WEIGHT", "FLOOR")
+            | unless(distances and ending == ".csv", "ZEROS")
+        )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from .network_outcome import network_outcome

@@ -8,20 +8,17 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import (
-    QgsFeatureRequest,
     QgsProcessingContext,
-    QgsProcessingFeatureSourceDefinition,
-    QgsProcessingUtils,
-    QgsVectorLayer,
 )
 
 from ..core import limits
 from ..core.data.columns import column, find_field
 from ..core.data.features import Features
+from ..core.data.headers import without_tags
 from ..core.data.ids import code_ids
+from ..core.data.missing import codes_among, parse_missing_codes, without_codes
 from ..core.data.panel import read_panel
 from ..core.data.units import Units, read_units, units_of_panel
-from ..core.data.variables import parse_missing_codes
 from ..core.errors import SpilloverError, blame, blame_instead
 from ..core.networks.assemble import parse_sweep
 from ..core.networks.network import Network
@@ -29,63 +26,15 @@ from ..core.progress import Progress, in_turn, portion
 from ..layers.export.subject import Subject
 from ..layers.geopackage import first_table
 from ..layers.layer_source import LayerSource
-from ..layers.locations import delimited_file, file_of, option_of
+from ..layers.locations import file_of, option_of, same_file
 from ..layers.networks import read_network_layer
-from ..layers.sources import FileSource, Source, source_of
+from ..layers.sources import Source
 from ..layers.valuemap import match_units
 from .parameters import ANY_MAP, ANY_TABLE, Parameter
+from .taking import take_source
 from .values import as_list, plain_value, unwrapped
 
 _PARSERS: dict[str, Callable[[str], Any]] = {"MISSING": parse_missing_codes, "SWEEP": parse_sweep}
-
-
-def _subset(value: Any, layer: QgsVectorLayer) -> QgsFeatureRequest | None:
-    """The selection, filter and limit that a source definition asks for."""
-    if not isinstance(value, QgsProcessingFeatureSourceDefinition):
-        return None
-    expression = getattr(value, "filterExpression", "")
-    if not (value.selectedFeaturesOnly or expression or value.featureLimit >= 0):
-        return None
-    request = QgsFeatureRequest().setLimit(value.featureLimit)
-    if expression:
-        request.setFilterExpression(expression)
-    if value.selectedFeaturesOnly:
-        chosen = set(layer.selectedFeatureIds())
-        if expression:
-            chosen &= {f.id() for f in layer.getFeatures(QgsFeatureRequest(request).setLimit(-1))}
-        request = QgsFeatureRequest().setFilterFids(sorted(chosen)).setLimit(value.featureLimit)
-    return request
-
-
-def take_source(value: Any, context: QgsProcessingContext, notes: list[str]) -> Source:
-    given = unwrapped(value, context)
-    path = delimited_file(given)
-    if path and not isinstance(value, QgsProcessingFeatureSourceDefinition):
-        return FileSource(path)
-    layer = (
-        QgsProcessingUtils.mapLayerFromString(given, context) if isinstance(given, str) else given
-    )
-    if not isinstance(layer, QgsVectorLayer) or not layer.isValid():
-        if path:
-            return FileSource(path)
-        raise SpilloverError(f"'{given}' cannot be opened as a table or vector layer.")
-    subset = _subset(value, layer)
-    source = source_of(layer, context.transformContext(), subset)
-    # The recorded parameters name only the layer's source.
-    if subset is not None:
-        notes.append(
-            f"Only some features of '{layer.name()}' were used. A copy of this command would use "
-            "all of them."
-        )
-    if layer.isModified():
-        notes.append(
-            f"'{layer.name()}' had unsaved edits, which were used. Save them to repeat this run "
-            "from the file."
-        )
-    file = file_of(given)
-    if file and not (context.project() and context.project().mapLayer(layer.id())):
-        source.name = option_of(given, "layername") or file.stem
-    return source
 
 
 class Inputs:
@@ -106,6 +55,7 @@ class Inputs:
         self._maps = [
             d.name() for d in definitions if d.type() == "sink" and d.dataType() == ANY_MAP
         ]
+        tables = []
         for definition in definitions:
             name, given = definition.name(), parameters.get(definition.name())
             plain = unwrapped(given, context)
@@ -116,18 +66,34 @@ class Inputs:
                     one if isinstance(one, str) else one.publicSource() for one in as_list(plain)
                 ]
             elif definition.type() in ("source", "multilayer"):
-                several = definition.type() == "multilayer"
-                items = as_list(plain) if several else [] if plain is None else [given]
-                with blame(name.lower()):
-                    self._sources[name] = [take_source(item, context, self.notes) for item in items]
-                places = [source.location for source in self._sources[name]]
-                self._values[name] = places if several else next(iter(places), None)
+                self._values[name] = None
+                tables.append((name, definition.type() == "multilayer", given, plain))
             else:
                 self._values[name] = plain_value(definition, parameters, context)
                 if definition.type() == "field":
                     self._fields_of.setdefault(definition.parentLayerParameterName(), []).append(
                         name
                     )
+
+        for name, several, given, plain in tables:
+            items = as_list(plain) if several else [] if plain is None else [given]
+            places = [source.location for source in self._take(name, items, context)]
+            self._values[name] = places if several else next(iter(places), None)
+
+    def _take(self, name: str, items: list[Any], context: QgsProcessingContext) -> list[Source]:
+        chosen = (self[parameter] for parameter in self._fields_of.get(name, ()))
+        fields = [f for one in chosen for f in (one if isinstance(one, list) else [one]) if f]
+        fields = ["from_id", "to_id"] if name.startswith("NETWORK") else fields
+        with blame(name.lower()):
+            self._sources[name] = [take_source(item, context, self.notes, fields) for item in items]
+        return self._sources[name]
+
+    def close(self) -> None:
+        """Let go of the files now. A traceback may keep this object for long."""
+        for source in (source for sources in self._sources.values() for source in sources):
+            source.close()
+        if hasattr(self, "subject"):
+            self.subject.close()
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
@@ -163,7 +129,7 @@ class Inputs:
         """Whether an input is this file, or this table in it."""
         for given in (v for value in self._values.values() for v in as_list(value)):
             file = file_of(given)
-            if file and path.exists() and file.samefile(path):
+            if same_file(file, path):
                 own = option_of(given, "layername")
                 if not table or table.lower() == (own or first_table(path)).lower():
                     return True
@@ -205,7 +171,7 @@ class Inputs:
                 listed = chosen if isinstance(chosen, list) else [chosen] if chosen else []
                 fields = [*fields, *(find_field(known, field) for field in listed)]
         with blame(name.lower()):
-            return source.read(fields, self.notes, progress, geometry)
+            return without_tags(source.read(fields, self.notes, progress, geometry), self.notes)
 
     def networks(self, name: str, progress: Progress, with_places: bool = False) -> list[Network]:
         with blame(name.lower()):
@@ -221,11 +187,14 @@ class Inputs:
         data = self.read("DATA", portion(progress, 0, 0.8), paint and not on_units, everything)
         if not paint or not len(data.table):
             return data, None
+        keys = [self["ID"], self._values.get("TIME")]
+        codes = codes_among(parse_missing_codes(self["MISSING"] or ""), keys)
+        table = without_codes(data.table, codes, keys, [])
         if on_units:
             units = self.units("UNITS_ID", portion(progress, 0.8, 1))
             if units.dated and self._values.get("PERIOD"):
                 units = units.at(self["PERIOD"])
-            ids = code_ids(column(data.table, self["ID"]))[1]
+            ids = code_ids(column(table, self["ID"]))[1]
             if len(ids):
                 match_units(ids, units, [])
             return data, units
@@ -234,10 +203,8 @@ class Inputs:
                 "No map was painted: the data has no geometry, and no units were chosen."
             )
             return data, None
-        return data, units_of_panel(
-            data,
-            read_panel(data.table, self["ID"], self._values.get("TIME"), self["DATE_ORDER"], []),
-        )
+        panel = read_panel(table, keys[0], keys[1], self["DATE_ORDER"], [])
+        return data, units_of_panel(data, panel)
 
     def optional_units(self, progress: Progress) -> Features | None:
         return self.read("UNITS", progress, geometry=True) if self.source("UNITS") else None

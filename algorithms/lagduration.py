@@ -7,6 +7,7 @@ from ..core.progress import Progress, portion
 from . import parameters as p
 from . import shared
 from .base import Algorithm, Outcome, painted
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -78,6 +79,15 @@ class LagDuration(Algorithm):
             ),
             *shared.model_outputs("Values by unit", "Expected durations and spatial multipliers."),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        if values["DURATION"]:
+            timing = {"END", "START", "FIRST", "LAST"}
+        elif values["END"]:
+            timing = {"DURATION"} | unless(not values["START"] or values["FIRST"], "FIRST")
+        else:
+            timing = {"START", "FIRST", "LAST"}
+        return timing | unless(values["METHOD"] == "imputation", "IMPUTATIONS")
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..layers.duration_maps import duration_map

@@ -7,6 +7,7 @@ from ..core.progress import Progress, portion
 from . import parameters as p
 from . import shared
 from .base import Algorithm, Outcome, painted
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -50,6 +51,12 @@ class LagModel(Algorithm):
             *shared.map_to_paint(),
             *p.advanced(
                 p.switch(
+                    "CORRECT_BIAS",
+                    "Correct the estimates for the fixed effects",
+                    "They bias rho and a lagged outcome's coefficient downwards. This corrects the "
+                    "errors too.",
+                ),
+                p.switch(
                     "CORRECT_VARIANCE",
                     "Allow for the fixed effects in the errors",
                     "Maximum likelihood alone gives errors that are too small in short panels.",
@@ -72,6 +79,20 @@ class LagModel(Algorithm):
             ),
             *shared.model_outputs("Fitted values", "observed, fitted, residual and spillover."),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        if not values["TIME"]:
+            return {
+                "LAGGED_OUTCOME",
+                "FIXED_EFFECTS",
+                "CORRECT_BIAS",
+                "CORRECT_VARIANCE",
+                "UNCOVERED",
+            }
+        effects = values["FIXED_EFFECTS"] != "none"
+        return unless(effects, "CORRECT_BIAS") | unless(
+            effects and not values["CORRECT_BIAS"], "CORRECT_VARIANCE"
+        )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..layers.model_maps import lag_maps

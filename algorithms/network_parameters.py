@@ -13,6 +13,7 @@ from .parameters import (
     text,
 )
 from .shared import reports
+from .values import Values, unless
 
 
 def rule(measure: str) -> Parameter:
@@ -93,3 +94,18 @@ def family(measure: str) -> list[Parameter]:
 def family_folder() -> Parameter:
     help = "Gets a GeoPackage for each network of a family. If empty, a temporary one."
     return folder("FAMILY", "Folder for a family", help)
+
+
+def unused_by_rule(values: Values, rule: str | None, threshold: str, band: str) -> set[str]:
+    """The parameters that a rule makes pointless. `threshold` and `band` are two names."""
+    return (
+        unless(rule, "RULE")
+        | unless(rule == "threshold" and not values["SWEEP"], threshold)
+        | unless(rule == "threshold", band)
+        | unless(rule == "threshold" and values["SWEEP"], "BANDS")
+        | unless(rule == "knn" and not values["SWEEP"], "K")
+        | unless(rule == "knn", "EXACTLY_K")
+        | unless(rule in ("threshold", "knn"), "SWEEP")
+        | unless(rule in (None, "threshold") or values["LINK_ISLANDS"], "LINK_ISLANDS")
+        | unless(values["WEIGHT"] != "binary", "FLOOR")
+    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Callable
 
@@ -27,10 +27,14 @@ from ..core.errors import SpilloverError
 from ..core.progress import Progress, in_turn, portion, silent
 from ..layers.crs import crs_of
 from ..layers.files import Staging, file_stem, unwritable
+from ..layers.geopackage import require_unlocked
+from ..layers.main_thread import change_on_main_thread
 from ..layers.playback import ready_to_play
-from ..layers.writing import LayerData, fill, rounding_notes, table_location, write_layer
+from ..layers.refreshing import require_unedited
+from ..layers.writing import LayerData, file_for, fill, format_notes, table_location, write_layer
 from .values import unwrapped
 
+_HOLD_ANY_TABLE = (".gpkg", ".shp", ".dbf", ".csv", ".tsv", ".xlsx", ".ods", ".geojson")
 _PROVIDER = re.compile(r"[a-z]{2,}:", re.IGNORECASE)
 
 
@@ -58,7 +62,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         self._style(layer)
-        ready_to_play([layer])
+        change_on_main_thread(lambda: ready_to_play([layer]))
         self.waiting.remove(self)
 
 
@@ -72,7 +76,10 @@ class Outputs:
         context: QgsProcessingContext,
         staging: Staging,
         is_input: Callable[[Path, str], bool],
+        csv_encoding: str,
     ) -> None:
+        self._csv_encoding = csv_encoding
+        self._targets: list[tuple[Path, str]] = []
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._staging, self._is_input = staging, is_input
         self._files: dict[str, tuple[Path, Path]] = {}
@@ -87,8 +94,7 @@ class Outputs:
                 continue
             table = _package_table(value) if definition.type() == "sink" else None
             if table:
-                self._spare_inputs(*table)
-                self._tables[name] = table
+                self._tables[name] = self._reserve_table(*table)
                 continue
             temporary = value == QgsProcessing.TEMPORARY_OUTPUT
             if definition.type() == "sink" and (temporary or _PROVIDER.match(value)):
@@ -100,20 +106,44 @@ class Outputs:
             )
             self._files[name] = self._reserve(path if path.suffix else path.with_suffix(extension))
 
-    def _spare_inputs(self, path: Path, table: str = "") -> None:
+    def _claim(self, path: Path, table: str = "") -> None:
         if self._is_input(path, table):
             what = f"The table '{table}' of {path}" if table else path
             raise SpilloverError(f"{what} is an input of this run. Save the output elsewhere.")
+        self._targets.append((path, table))
+        require_unedited(self._targets[-1:], self._context.project())
 
     def _reserve(self, target: Path) -> tuple[Path, Path]:
-        target = target.expanduser().resolve()
-        self._spare_inputs(target)
+        """A path keeps its links and drive letter, so that a project can store it as relative."""
+        target = target.expanduser()
+        roundabout = target.is_symlink() or ".." in target.parts
+        target = target.resolve() if roundabout else target.absolute()
+        self._claim(target)
+        if target.suffix.lower() == ".shp":
+            self._claim(target.with_suffix(".dbf"))
+        if target.suffix.lower() == ".dbf" and target.with_suffix(".shp").exists():
+            raise SpilloverError(
+                f"{target} holds the fields of a shapefile, which would be lost. Choose another "
+                "name."
+            )
         return target, self._staging.reserve(target)
+
+    def _reserve_table(self, path: Path, table: str) -> tuple[Path, str]:
+        self._claim(path, table)
+        try:
+            if path.is_file():
+                require_unlocked(path)
+        except OSError as error:
+            raise unwritable(path, error) from None
+        return path, table
+
+    def _encoding(self, path: Path) -> str:
+        return self._csv_encoding if path.suffix.lower() in (".csv", ".tsv") else "utf-8"
 
     def losses(self, layers: Mapping[str, LayerData]) -> list[str]:
         """Notes on what the chosen formats cannot hold."""
         files = ((self._files[n][0], data) for n, data in layers.items() if n in self._files)
-        return [note for path, data in files for note in rounding_notes(data, path)]
+        return [note for path, data in files for note in format_notes(data, path)]
 
     def wants(self, name: str) -> bool:
         return name in (*self._files, *self._tables, *self._sinks)
@@ -136,7 +166,10 @@ class Outputs:
         self._write_parts(name, lines())
 
     def _write_parts(self, name: str, parts: Iterable[str]) -> None:
-        with self.file(name) as path, path.open("w", encoding="utf-8", newline="") as file:
+        with (
+            self.file(name) as path,
+            path.open("w", encoding=self._encoding(path), newline="") as file,
+        ):
             file.writelines(parts)
 
     @contextmanager
@@ -168,12 +201,18 @@ class Outputs:
     def _write_file(
         self, name: str, paths: tuple[Path, Path], data: LayerData, progress: Progress
     ) -> str:
+        (target, staged), context = (file_for(data, p) for p in paths), self._context
         try:
-            write_layer(data, paths[1], self._context.transformContext(), progress)
+            write_layer(data, staged, context.transformContext(), progress, "", self._csv_encoding)
         except OSError as error:
-            raise unwritable(paths[0], error) from None
-        self.layer_files.append((name, str(paths[0]), data.name))
-        return str(paths[0])
+            if target.suffix.lower() in _HOLD_ANY_TABLE:
+                raise unwritable(target, error) from None
+            raise SpilloverError(
+                f"{target} cannot be written ({str(error).strip()}). That format may not hold such "
+                "a layer. Try .gpkg or .csv."
+            ) from None
+        self.layer_files.append((name, str(target), data.name))
+        return str(target)
 
     def write_family(
         self, output: str, makers: Sequence[Callable[[Progress], LayerData]], progress: Progress
@@ -189,6 +228,7 @@ class Outputs:
 
     def write_layers(self, layers: Mapping[str, LayerData], progress: Progress) -> None:
         """Files first, because a database cannot be rolled back if a later output fails."""
+        self._unwritten = {name: layers[name] for name in self._tables if name in layers}
         names = sorted(layers, key=lambda name: name not in self._files)
         for name, share in in_turn(names, progress):
             if name in self._files:
@@ -202,11 +242,25 @@ class Outputs:
         path, table = self._tables[name]
         progress(0, f"Writing {data.name}")
         try:
+            require_unedited([(path, table)], self._context.project())
             write_layer(data, path, self._context.transformContext(), silent, table)
-        except OSError as error:
-            raise unwritable(path, error) from None
+        except (OSError, SpilloverError) as error:
+            for other, own in self._unwritten.items():
+                self._set_aside(own, *self._tables[other])
+            problem = error if isinstance(error, SpilloverError) else unwritable(path, error)
+            raise self._staging.rescue(problem) from None
+        del self._unwritten[name]
         self.layer_files.append((name, table_location(path, table), table))
         return self.layer_files[-1][1]
+
+    def _set_aside(self, data: LayerData, path: Path, table: str) -> None:
+        """As a file of its own, for a table that could not go into its GeoPackage."""
+        with suppress(OSError, SpilloverError):
+            staged = self._staging.reserve(path.with_name(f"{path.stem} {file_stem(table)}.gpkg"))
+            try:
+                write_layer(data, staged, self._context.transformContext(), silent)
+            except OSError:
+                staged.unlink()
 
     def _write_sink(self, name: str, data: LayerData, progress: Progress) -> str:
         progress(0, f"Writing {data.name}")
@@ -235,6 +289,11 @@ class Outputs:
         return location
 
     def commit(self) -> dict[str, Any]:
+        files = [target for target in self._targets if not target[1]]
+        try:
+            require_unedited(files, self._context.project())
+        except SpilloverError as error:
+            raise self._staging.rescue(error) from None
         self._staging.commit()
         for name, path, title in self.layer_files:
             given = self._parameters.get("OUTPUT" if name == "FAMILY" else name)

@@ -7,7 +7,9 @@ from ..core.progress import Progress
 from . import parameters as p
 from . import shared
 from .any_model import event_parameters, simulate_events
+from .autologistic import Autologistic
 from .base import Algorithm, Outcome, painted
+from .values import Values
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -61,6 +63,9 @@ class Predict(Algorithm):
                 "Predictions", "observed, probability, predicted and result, by id and period."
             ),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        return Autologistic().unused(values)
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..layers.maps import result_map

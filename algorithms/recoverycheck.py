@@ -6,8 +6,9 @@ from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
 from . import shared
-from .any_model import MODELS, model_options, model_parameters
+from .any_model import MODELS, model_options, model_parameters, unused_by_model
 from .base import Algorithm, Outcome
+from .values import Values
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -59,6 +60,9 @@ class RecoveryCheck(Algorithm):
         painting = {parameter.name() for parameter in shared.map_to_paint()}
         inputs = model_parameters(list(MODELS), "Two or more candidates.", *own)
         return [*(one for one in inputs if one.name() not in painting), *shared.reports()]
+
+    def unused(self, values: Values) -> set[str]:
+        return unused_by_model(values)
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         return Outcome(

@@ -16,6 +16,7 @@ from .parameters import (
     layer,
     number,
     sink,
+    switch,
     text,
 )
 
@@ -122,7 +123,9 @@ def map_to_paint() -> list[Parameter]:
 
 def missing_codes() -> Parameter:
     return text(
-        "MISSING", "Missing-value codes", "Field by field, as in 'polity: -66, -77; gdp: -9'."
+        "MISSING",
+        "Missing-value codes",
+        "For any field that is read, as in 'polity: -66, -77; gdp: -9'.",
     )
 
 
@@ -157,6 +160,15 @@ def event_value() -> Parameter:
         "EVENT_VALUE",
         "Value that marks an event",
         "Needed unless the field is 0/1, yes/no or true/false. Every other value counts as none.",
+    )
+
+
+def once() -> Parameter:
+    return switch(
+        "ONCE",
+        "It happens only once, and lasts",
+        "As an adoption does. A unit stays at 1 after its first event, whatever its later rows say "
+        "or if it has none. An event-history file, whose rows end at the event, needs this.",
     )
 
 

@@ -7,6 +7,7 @@ from ..core.progress import Progress, portion
 from . import parameters as p
 from . import shared
 from .base import Algorithm, Outcome, painted
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -36,6 +37,7 @@ class SpatialLag(Algorithm):
                 "The sum uses the raw weights.",
             ),
             p.number("LAG", "Periods earlier", 0, "0 takes the same period's values.", 0, 1000),
+            shared.once(),
             *shared.map_to_paint(),
             *p.advanced(
                 p.field("X", "More fields to lag", "DATA", "Lagged in the same way.", True, True),
@@ -47,6 +49,11 @@ class SpatialLag(Algorithm):
             p.sink("OUTPUT", "Map", "The first lagged field.", p.ANY_MAP, by_default=False),
             *shared.reports(by_default=False),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        return unless(values["TIME"], "LAG", "ONCE") | unless(
+            values["STATISTIC"] == "mean", "NORMALISE"
+        )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..layers.maps import quantity_map

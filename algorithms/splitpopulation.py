@@ -8,6 +8,7 @@ from ..core.progress import Progress, portion
 from . import parameters as p
 from . import shared
 from .base import Algorithm, Outcome, painted
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -43,6 +44,12 @@ def _priors() -> list[p.Parameter]:
             for name, (label, default, help) in PRIOR_NUMBERS.items()
         ),
     ]
+
+
+def frailties(values: Values) -> tuple[str, str]:
+    """Of the survival stage and of the immune stage."""
+    immune = values["FRAILTY"] if values["IMMUNE_FRAILTY"] == "same" else values["IMMUNE_FRAILTY"]
+    return values["FRAILTY"], immune if values["SPLIT"] else "none"
 
 
 class SplitPopulation(Algorithm):
@@ -160,6 +167,19 @@ class SplitPopulation(Algorithm):
                 "Values by unit", "w_mean, w_sd, v_mean, v_sd, p_immune and intervals."
             ),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        bayesian, kinds = values["METHOD"] != "ml", frailties(values)
+        immune_priors = [name for name in PRIOR_NUMBERS if "IMMUNE" in name]
+        return (
+            unless("car" in kinds or values["COMPARE"], "NETWORK", "UNMATCHED")
+            | unless(values["SPLIT"], "Z", "IMMUNITY", "IMMUNE_FRAILTY", *immune_priors)
+            | unless(bayesian, "PRIOR", "ESS", "MAX_DRAWS", "UNIT_DRAWS", "SEED")
+            | unless(bayesian and values["PRIOR"] != "paper", *PRIOR_NUMBERS)
+            | unless(set(kinds) != {"none"} or values["COMPARE"], "PRIOR_FRAILTY_SD")
+            | unless(values["BASELINE"] != "exponential", "PRIOR_LOG_SHAPE", "PRIOR_LOG_SHAPE_SD")
+            | unless(not values["SPELL"], "TIME")
+        )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..layers.duration_maps import split_population_maps

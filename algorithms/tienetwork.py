@@ -8,6 +8,7 @@ from . import network_parameters as n
 from . import parameters as p
 from . import shared
 from .base import Algorithm, Outcome
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -124,6 +125,17 @@ class TieNetwork(Algorithm):
             *n.network_outputs(),
             n.family_folder(),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        dated = values["START"] or values["END"] or values["VALID_FROM"] or values["VALID_TO"]
+        return (
+            n.unused_by_rule(values, values["RULE"], "THRESHOLD", "BAND_EDGE")
+            | unless(dated and not values["TIME"], "STEP")
+            | unless(values["UNITS"], "ID", "VALID_FROM", "VALID_TO", "UNMATCHED")
+            | unless(values["VALUE"], "KIND")
+            | unless(values["TO"], "DIRECTED", "COMBINE")
+            | unless(not values["FROM"], "LEAST_OVERLAP")
+        )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from .network_outcome import network_outcome

@@ -43,6 +43,7 @@ class TransitionModel(Algorithm):
         return [
             *shared.panel(timed=True),
             p.field("Y", "State", "DATA", "0/1, yes/no or true/false, such as being a democracy."),
+            shared.once(),
             shared.covariates(),
             shared.networks("Each has its own neighbour terms."),
             *shared.map_to_paint(),
@@ -51,7 +52,8 @@ class TransitionModel(Algorithm):
                     "NEIGHBOUR_ONSET",
                     "A neighbour's onset counts",
                     timings,
-                    "A neighbour that went from 0 to 1.",
+                    "A neighbour that went from 0 to 1. In the same period, a shared shock looks "
+                    "alike.",
                 ),
                 p.switch(
                     "CLUSTER", "Cluster the errors by unit", "For rows of a unit that are alike."

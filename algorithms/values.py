@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol
 
 from qgis.core import (
     QgsProcessingContext,
@@ -17,6 +17,17 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from .parameters import Parameter
+
+
+class Values(Protocol):
+    """By parameter: a run's inputs, or a dialog's."""
+
+    def __getitem__(self, name: str, /) -> Any: ...
+
+
+def unless(matters: object, *names: str) -> set[str]:
+    """These parameters, unless they matter."""
+    return set() if matters else set(names)
 
 
 def unwrapped(value: Any, context: QgsProcessingContext) -> Any:

@@ -8,8 +8,9 @@ from .. import core
 from ..core.progress import Progress, portion
 from . import parameters as p
 from . import shared
-from .any_model import MODELS, model_options, model_parameters
+from .any_model import MODELS, model_options, model_parameters, unused_by_model
 from .base import Algorithm, Outcome, painted
+from .values import Values, unless
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -96,6 +97,18 @@ class WhatIf(Algorithm):
             ),
             *shared.reports(),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        unused, model = unused_by_model(values) - {"PERIOD"}, values["MODEL"]
+        return (
+            unused
+            | unless(values["HOW"] in ("add", "set"), "VALUE")
+            | unless(model == "autologistic" and values["TIME"], "LASTS", "HORIZON")
+            | unless(model == "transition", "FRESH")
+            | unless("PRIORS" not in unused and model != "duration", "TOGETHER")
+            | unless(not values["TOGETHER"] or model == "duration", "PRIORS")
+            | unless(values["TIME"] or model == "duration", "PERIOD")
+        )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ..layers.model_maps import scenario_maps

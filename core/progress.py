@@ -13,6 +13,8 @@ Progress = Callable[[float, str], None]
 CHECKED = "Starting to "
 """Opens the stage at which every input has been checked, and goes on to say what will be done."""
 READY = CHECKED + "fit "
+BUT = ". But: "
+"""In that stage, comes before a doubt about the data that the user should see before the run."""
 
 
 def silent(share: float, stage: str) -> None:

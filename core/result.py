@@ -77,6 +77,10 @@ class Result:
     method: str = ""
     references: Sequence[str] = ()
     version: str = VERSION
+    leading: Sequence[str] = ()
+    """The tables to show before the estimates."""
+    overflow: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For a table too wide for a page, the columns to show apart, under `overflow:<name>`."""
 
     def label(self, name: str) -> str:
         words = name.removeprefix("table:").replace("_", " ")
@@ -174,9 +178,10 @@ def wald_table(
     se: np.ndarray,
     level: float,
     logged: Sequence[str] = (),
+    widening: float = 1,
 ) -> pd.DataFrame:
     """The terms in `logged` come as logs, and go out on their own scale."""
-    half = normal_quantile(level) * se
+    half = normal_quantile(level) * widening * se
     table = pd.DataFrame(
         {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half},
         index=pd.Index(terms, name="term"),

@@ -31,6 +31,24 @@ def first_table(path: Path) -> str:
     return ""
 
 
+def require_unlocked(path: Path) -> None:
+    """Raises OSError if another program is writing to the file."""
+    try:
+        with closing(sqlite3.connect(path, 2, isolation_level=None)) as database:
+            database.execute("BEGIN IMMEDIATE")
+    except sqlite3.Error as error:
+        raise OSError(str(error)) from None
+
+
+def copy_package(path: Path, copy: Path) -> None:
+    """With the changes that are still in its log. Raises OSError if it fails."""
+    try:
+        with _reading(path) as origin, closing(sqlite3.connect(copy)) as destination:
+            origin.backup(destination)
+    except sqlite3.Error as error:
+        raise OSError(str(error)) from None
+
+
 def _reading(path: Path) -> closing[sqlite3.Connection]:
     return closing(sqlite3.connect(f"{sqlite_uri(path.resolve())}?mode=ro", uri=True))
 

@@ -37,6 +37,9 @@ def plain(value: Any) -> Any:
     """An attribute as Python's own types: NULL is None, and a date is ISO text."""
     if isinstance(value, QVariant):
         return None
+    # A time that the computer's clock skips, as summer time begins, is invalid as a whole.
+    if isinstance(value, QDateTime) and not value.isValid():
+        return plain(value.date()) and f"{plain(value.date())}T{plain(value.time()) or '00:00:00'}"
     if isinstance(value, (QDate, QDateTime, QTime)):
         return value.toString(Qt.DateFormat.ISODate) or None
     return value if value is None or isinstance(value, (str, int, float)) else str(value)
@@ -99,6 +102,9 @@ class LayerSource:
     def field_names(self) -> list[str]:
         """A GeoPackage's row key comes last, where it will not be picked by mistake."""
         return sorted(self._fields.names(), key=lambda name: name == self._row_key)
+
+    def close(self) -> None:
+        self._features = None
 
     def own_fields(self) -> list[str]:
         return [name for name in self._fields.names() if name != self._row_key]

@@ -39,6 +39,18 @@ def file_of(source: object) -> Path | None:
     return path if path is None or os.path.isfile(path) else archive_of(path)
 
 
+def same_file(first: Path | None, second: Path) -> bool:
+    """A link or a mapped drive gives one file or folder several paths."""
+    try:
+        return first is not None and first.samefile(second)
+    except OSError:
+        return False
+
+
+def lies_in(path: Path, folder: Path) -> bool:
+    return any(same_file(parent, folder) for parent in path.parents)
+
+
 def _table_in(archive: Path, name: str) -> Path | None:
     """The delimited file of that name, or else the only one, unless the archive holds a map."""
     try:

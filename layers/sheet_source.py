@@ -16,6 +16,7 @@ from qgis.core import (
 )
 
 from ..core.data.columns import distinct_texts, find_field
+from ..core.data.delimited_writing import without_guards
 from ..core.data.features import Features
 from ..core.data.headers import with_found_header
 from ..core.data.numbers import DECIMAL_MARK, IN_CELLS
@@ -55,7 +56,7 @@ class SheetSource(LayerSource):
         self._unnamed_among = 0 if named else layer.dataProvider().subLayerCount()
 
     def field_names(self) -> list[str]:
-        return list(self._table([], silent, 1)) if self._find_header else super().field_names()
+        return list(without_guards(self._table([], silent, 1)))
 
     own_fields = field_names
 
@@ -74,7 +75,7 @@ class SheetSource(LayerSource):
         geometry: bool = False,
         rows: int | None = None,
     ) -> Features:
-        table = self._table(notes, progress, rows)
+        table = without_guards(self._table(notes, progress, rows))
         if fields is not None:
             table = table[list(dict.fromkeys(find_field(list(table), f) for f in fields))]
         # GDAL ignores the setting, and gives every date 1,462 days early.

@@ -15,6 +15,7 @@ from typing import Protocol
 from qgis.core import (
     QgsCoordinateTransformContext,
     QgsFeatureRequest,
+    QgsProviderRegistry,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QUrl
@@ -52,6 +53,8 @@ class Source(Protocol):
     ) -> Features:
         """At least these fields, or all of them; and only the first `rows` rows, if given."""
 
+    def close(self) -> None: ...
+
 
 class FileSource:
     """A delimited file, which QGIS's own reader would fail on or misread in too many forms."""
@@ -74,6 +77,16 @@ class FileSource:
     ) -> Features:
         progress(0, f"Reading {self.name}")
         return Features(read_delimited(self.location, notes, rows, self._encoding))
+
+    def close(self) -> None:
+        """It holds nothing open."""
+
+
+def tables_in(path: Path) -> dict[str, str]:
+    """The sheets or tables of a file: by name, the source that opens each."""
+    found = QgsProviderRegistry.instance().querySublayers(str(path))
+    names = (one.name() for one in found if one.providerKey() == "ogr")
+    return {name: f"{path}|layername={name}" for name in names if name != "layer_styles"}
 
 
 def _chosen_encoding(layer: QgsVectorLayer) -> str:

@@ -43,6 +43,11 @@ def written(layer: QgsVectorLayer, name: str) -> str:
     return QgsExpression.quotedColumnRef(name if name in layer.fields().names() else cut)
 
 
+def as_words(text: str) -> str:
+    """In a print layout's labels and legends, [% would open an expression."""
+    return text.replace("[%", "[\u200b%")
+
+
 def _marker(
     colour: str, size: float, outline: str = "white", width: float = 0.2
 ) -> QgsMarkerSymbol:
@@ -140,7 +145,9 @@ def paint(
 
     def child(parent: Any, label: str, condition: str, symbol: QgsSymbol | None = None) -> Any:
         parent.appendChild(
-            QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label, "", condition == "ELSE")
+            QgsRuleBasedRenderer.Rule(
+                symbol, 0, 0, condition, as_words(label), "", condition == "ELSE"
+            )
         )
         return parent.children()[-1]
 

@@ -34,6 +34,11 @@ CAPTIONED = "spillover_captioned"
 REMARK, MEANINGS = "spillover/remark", "spillover/meanings"
 
 
+def _utc(date: str) -> str:
+    """An expression for a date's midnight. On the computer's own clock, that may not exist."""
+    return f"to_datetime(to_string({date}) || 'T00:00:00Z')"
+
+
 @dataclass(frozen=True)
 class Timeline:
     step: str
@@ -92,8 +97,8 @@ class Timeline:
                 f"clamp({self.first}, coalesce({frame} + {self.first}, {self.last}), {self.last})"
             )
         if self.step in ("day", "week"):
-            today = f"make_date(year({_NOW}), month({_NOW}), day({_NOW}))"
-            days = f"round(day(age({today}, to_date('{self.day(self.first)}'))))"
+            today = _utc(f"make_date(year({_NOW}), month({_NOW}), day({_NOW}))")
+            days = f"round(day(age({today}, {_utc(repr(self.day(self.first)))})))"
             number = f"{self.first} + floor({days} / {7 if self.step == 'week' else 1})"
         else:
             number = {
@@ -112,8 +117,7 @@ class Timeline:
 
     def _label(self) -> str:
         days = f"(@p - {self.first}) * {7 if self.step == 'week' else 1}"
-        # Noon, so that a change of summer time cannot tip the date.
-        date = f"to_datetime('{self.day(self.first)}T12:00:00') + make_interval(days := {days})"
+        date = f"{_utc(repr(self.day(self.first)))} + make_interval(days := {days})"
         words = {
             "year": "to_string(@p)",
             "quarter": "floor(@p / 4) || '-Q' || (@p % 4 + 1)",
@@ -150,17 +154,17 @@ class Timeline:
         # An interval's months are all 30 days, so step well into the next period and round down.
         days = {"day": 1.5, "week": 7.5, "month": 45, "quarter": 105, "year": 380}[self.step]
         day = "day(@later)" if self.step in ("day", "week") else "1"
-        following = f"make_datetime(year(@later), month(@later), {day}, 0, 0, 0)"
-        later = f"{start(last, self.last)} + make_interval(days := {days})"
+        following = _utc(f"make_date(year(@later), month(@later), {day})")
+        later = f"{_utc(start(last, self.last))} + make_interval(days := {days})"
         timing = layer.temporalProperties()
-        timing.setStartExpression(f"to_datetime({start(first, self.first)})")
+        timing.setStartExpression(_utc(start(first, self.first)))
         timing.setEndExpression(
             f"with_variable('later', {later}, {following}) - make_interval(seconds := 1)"
         )
         if self.quick:
-            timing.setStartExpression(f"to_datetime('{self.day(self.first)}T00:00:00')")
+            timing.setStartExpression(_utc(repr(self.day(self.first))))
             timing.setEndExpression(
-                f"to_datetime('{self.day(self.last + 1)}T00:00:00') - make_interval(seconds := 1)"
+                f"{_utc(repr(self.day(self.last + 1)))} - make_interval(seconds := 1)"
             )
         mark_animated(
             layer,

@@ -26,7 +26,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QMetaType, QVariant
 from qgis.PyQt.QtXml import QDomDocument
 
-from ..core.data.delimited_writing import delimited_text
+from ..core.data.delimited_writing import delimited_text, guarded_for_ods
 from ..core.errors import SpilloverError
 from ..core.geometry.space import Space
 from ..core.progress import Progress
@@ -125,7 +125,19 @@ def _sizes(data: LayerData) -> dict[str, np.ndarray]:
     return {str(name): sizes[sizes > 0] for name, sizes in found.items()}
 
 
-def rounding_notes(data: LayerData, path: Path) -> list[str]:
+def file_for(data: LayerData, path: Path) -> Path:
+    """A shapefile without shapes is its .dbf alone."""
+    is_table = path.suffix.lower() == ".shp" and data.geometry is None
+    return path.with_suffix(".dbf") if is_table else path
+
+
+def format_notes(data: LayerData, path: Path) -> list[str]:
+    written = file_for(data, path)
+    renamed = f"'{data.name}' has no shapes, so it was saved as {written.name}, not {path.name}."
+    return [renamed] * (written != path) + _rounding_notes(data, written)
+
+
+def _rounding_notes(data: LayerData, path: Path) -> list[str]:
     if path.suffix.lower() not in (".shp", ".dbf", ".ods"):
         return []
     tiny = [name for name, sizes in _sizes(data).items() if (sizes < 1e-9).any()]
@@ -156,7 +168,7 @@ def _for_shapefile(data: LayerData) -> LayerData:
         for number, start in enumerate(
             range(0, longest, _SHAPEFILE_TEXT) if name in data.series else ()
         ):
-            piece = cells.str.slice(start, start + _SHAPEFILE_TEXT)
+            piece = [cell[start : start + _SHAPEFILE_TEXT] for cell in cells]
             table[piece_name(str(name), number + 1) if number else name] = piece
     return replace(data, table=table)
 
@@ -177,12 +189,18 @@ def write_layer(
     context: QgsCoordinateTransformContext,
     progress: Progress,
     table: str = "",
+    encoding: str = "utf-8",
 ) -> None:
-    """Write a file, or a `table` in a GeoPackage. Raises OSError if it cannot be written whole."""
+    """Write a file, or a `table` in a GeoPackage. Raises OSError if it cannot be written whole.
+
+    `encoding` is that of a CSV file.
+    """
     suffix = path.suffix.lower()
     if suffix in (".csv", ".tsv"):
         progress(0, f"Writing {data.name}")
-        path.write_bytes(delimited_text(data.table, "\t" if suffix == ".tsv" else ",").encode())
+        path.write_bytes(
+            delimited_text(data.table, "\t" if suffix == ".tsv" else ",").encode(encoding)
+        )
         return
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = QgsVectorFileWriter.driverForExtension(suffix)
@@ -202,6 +220,8 @@ def write_layer(
         options.layerOptions = ["SPATIAL_INDEX=NO"]
     if suffix in (".shp", ".dbf"):
         data = _for_shapefile(data)
+    if suffix == ".ods":
+        data = replace(data, table=guarded_for_ods(data.table))
     if suffix == ".dbf":
         data = LayerData(data.name, data.table)
     # Asked for a .dbf, QGIS writes a .dbf.dbf. A shapefile without shapes is the .dbf alone.
@@ -250,8 +270,11 @@ def _store_style(layer: QgsVectorLayer, data: LayerData, path: Path) -> None:
         return
     # Asked to replace a style of the same name, QGIS would open a message box.
     taken, names = layer.listStylesInDatabase()[2], (f"Spillover {n}" for n in itertools.count(1))
-    failure = layer.saveStyleToDatabase(
-        next(n for n in names if n not in taken), data.name, True, ""
-    )
+    style = next(n for n in names if n not in taken), data.name, True, ""
+    # QGIS 3.44 deprecates the first form.
+    if hasattr(layer, "saveStyleToDatabaseV2"):
+        failure = layer.saveStyleToDatabaseV2(*style)[1]
+    else:
+        failure = layer.saveStyleToDatabase(*style)
     if failure:
         raise OSError(failure)

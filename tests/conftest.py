@@ -5,8 +5,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from without_regex import strip_pyarrow
 
 ROOT = Path(__file__).resolve().parents[1]
+strip_pyarrow()
 
 # The checkout is the package, whatever its folder is called.
 if "spillover" not in sys.modules:

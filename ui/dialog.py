@@ -23,11 +23,12 @@ from qgis.PyQt.QtWidgets import (
 from ..algorithms.base import Outcome
 from ..algorithms.translation import tr
 from ..core.errors import SpilloverError
+from ..core.progress import BUT
 from .manual import show_manual
 from .page import Page, for_dialog
 from .runs import FOLDER_SETTING, Run, new_run_folder
 from .trial import Trials
-from .widgets import legible, notice_label, set_tone
+from .widgets import WheelGuard, legible, notice_label, set_tone
 
 _PAUSE_MS = 350
 
@@ -83,6 +84,7 @@ class ToolDialog(QDialog):
         for widget in (heading, self.scroll, self.status, self.bar, buttons):
             layout.addWidget(widget, widget is self.scroll)
 
+        WheelGuard(self.scroll)
         self.trials = Trials(self)
         self.trials.done.connect(self._tried)
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS, timeout=self._try)
@@ -209,7 +211,10 @@ class ToolDialog(QDialog):
         line = found if isinstance(found, str) else line
         self._complain(found if isinstance(found, SpilloverError) else None)
         if line or found is None:
-            self._say(line or tr("The data is too large to check or preview before the run."))
+            line = for_dialog(line) or tr(
+                "The data is too large to check or preview before the run."
+            )
+            self._say(line, "warning" if BUT in line else "finding")
 
     def _complain(self, problem: SpilloverError | None) -> None:
         beside = self.page.show_problem(problem)
@@ -228,14 +233,17 @@ class ToolDialog(QDialog):
         self.bar.setValue(int(percent))
 
     def _name_stage(self, stage: str) -> None:
-        self.bar.setFormat(f"{stage}: %p%")
+        self.bar.setFormat(f"{stage.partition(BUT)[0]}: %p%")
 
     def _show_running(self, running: bool) -> None:
         self.bar.setValue(0)
         self.bar.setFormat(tr("Starting"))
-        for widget in (self.bar, self.cancel_button):
-            widget.setVisible(running)
-            widget.setEnabled(running)
+        self.bar.setVisible(running)
+        if running:
+            # From Run, the focus would pass to Cancel.
+            self.setFocus()
+        # Cancel is always there. Appearing, it would push in under the second of two clicks on Run.
+        self.cancel_button.setEnabled(running)
         for widget in (self.run_button, self.chooser, self.scroll):
             widget.setEnabled(not running)
         self._fit_later()

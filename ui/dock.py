@@ -6,7 +6,8 @@ from html import escape
 from pathlib import Path
 from typing import Callable
 
-from qgis.core import QgsApplication, QgsProcessingUtils, QgsProject
+import qgis.utils
+from qgis.core import QgsApplication, QgsProcessingUtils
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
@@ -29,15 +30,14 @@ from ..core.result import Result
 from ..core.words import counted
 from ..layers.files import write_file
 from .backdrop import BackdropOffer
-from .calls import python_call, shell_command
+from .calls import TEMPORARY, python_call, shell_command, temporary_inputs
+from .history import History
 from .opening import show_maps_in
 from .page import for_dialog
 from .plotview import PlotView
 from .runs import REPORT_FILE, RESULT_FILE
 from .sheetview import SheetView
 from .widgets import menu_button, narrowable, notice_label, set_tone
-
-_ENTRY = ("spillover", "runs")
 
 
 def read_result(path: Path) -> Result:
@@ -48,8 +48,9 @@ def read_result(path: Path) -> Result:
 
 
 class ResultsDock(QgsDockWidget):
-    def __init__(self, parent: QWidget) -> None:
+    def __init__(self, parent: QWidget, history: History) -> None:
         super().__init__(tr("Spillover results"), parent)
+        self._history = history
         self.setObjectName("SpilloverResults")
         self.result: Result | None = None
         self.runs = narrowable(QComboBox(toolTip=tr("This project's runs")))
@@ -93,39 +94,20 @@ class ResultsDock(QgsDockWidget):
         self.reload()
 
     def reload(self) -> None:
-        """List the runs that the project remembers, newest first."""
-        project = QgsProject.instance()
+        """List the runs that the project remembers, and show the newest."""
         self.runs.blockSignals(True)
         self.runs.clear()
-        for entry in project.readListEntry(*_ENTRY)[0]:
-            title, _, path = entry.rpartition("\t")
-            self.runs.addItem(title, project.readPath(path))
+        self.runs.addItems([entry.title for entry in self._history.entries])
         self.runs.blockSignals(False)
         self._present()
 
-    def store(self) -> None:
-        """Paths are relative to the project's file, so this is repeated when it is saved.
-
-        A temporary result of the toolbox is gone by the time that the project is next opened.
-        """
-        project, passing = QgsProject.instance(), Path(QgsProcessingUtils.tempFolder()).resolve()
-        paths = (Path(self.runs.itemData(at)).resolve() for at in range(self.runs.count()))
-        rows = [at for at, path in enumerate(paths) if not path.is_relative_to(passing)]
-        entries = [
-            f"{self.runs.itemText(at)}\t{project.writePath(self.runs.itemData(at))}" for at in rows
-        ]
-        if entries:
-            project.writeEntry(*_ENTRY, entries)
-
     def add(self, path: Path) -> Result:
         result = read_result(path)
-        number = int(self.runs.itemText(0).partition(".")[0] or 0) + 1
-        self.runs.insertItem(0, f"{number}. {result.title}", str(path))
-        self.runs.setCurrentIndex(0)
+        self._history.add(result.title, path)
+        self.reload()
         self.tabs.setCurrentWidget(
             self.tables if len(result.estimates) or not result.plots else self.plots
         )
-        self.store()
         self.setUserVisible(True)
         return result
 
@@ -143,9 +125,12 @@ class ResultsDock(QgsDockWidget):
             QApplication.clipboard().setText(
                 spell(self.result.algorithm, {**self.result.parameters, **outputs})
             )
+            names = ", ".join(temporary_inputs(self.result.parameters))
+            if names:
+                qgis.utils.iface.messageBar().pushWarning("Spillover", TEMPORARY.format(names))
 
     def _path(self) -> Path:
-        return Path(self.runs.currentData())
+        return self._history.entries[self.runs.currentIndex()].path
 
     def _present(self) -> None:
         self.result = None

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ..layers.locations import file_of, same_file
 from ..layers.maps import GRID
 from ..layers.playback import ready_to_play
 
@@ -78,10 +79,15 @@ def add_results(title: str, files: Sequence[tuple[str, str]]) -> list[QgsVectorL
     return layers
 
 
+def _folder_of(node: QgsLayerTreeLayer) -> Path | None:
+    file = file_of(node.layer().source())
+    return file and file.parent
+
+
 def show_maps_in(folder: Path) -> None:
     """Switch to the first map of the run in this folder, if the project still has one."""
     maps = _result_maps()
-    own = next((n for n in maps if Path(n.layer().source()).parent == folder), None)
+    own = next((n for n in maps if same_file(_folder_of(n), folder)), None)
     if own is not None:
         for node in maps:
             _switch_off(node)

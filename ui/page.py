@@ -32,11 +32,6 @@ def for_dialog(message: object) -> str:
     return _ARGUMENT.sub("", str(message))
 
 
-def unless(matters: object, *names: str) -> set[str]:
-    """For `Page.irrelevant`: these parameters, unless they matter."""
-    return set() if matters else set(names)
-
-
 class Page(QWidget):
     """Subclasses say what to show and what to guess. The first of `FIRST` is the main input."""
 
@@ -58,6 +53,8 @@ class Page(QWidget):
     NOT_SHOWN: Sequence[str] = ()
     """Parameters that the page supplies by itself."""
     REMEMBERS = True
+    PRESELECTED: Mapping[str, Any] = {"NEIGHBOUR_ONSET": "previous", "CORRECT_BIAS": True}
+    """Better than the released defaults, which scripts keep."""
 
     def __init__(self, iface: Any) -> None:
         super().__init__()
@@ -75,6 +72,8 @@ class Page(QWidget):
             for d in self.algorithm.parameterDefinitions()
             if d.name() in self.FIRST or not (d.isDestination() or d.name() in self.NOT_SHOWN)
         }
+        for name in set(inputs) & set(self.PRESELECTED):
+            inputs[name].setDefaultValue(self.PRESELECTED[name])
         self.rows: dict[str, Row] = {}
         for name in [*self.FIRST, *(name for name in inputs if name not in self.FIRST)]:
             grid = first if name in self.FIRST else self.folded
@@ -118,7 +117,7 @@ class Page(QWidget):
 
     def irrelevant(self) -> set[str]:
         """The parameters that the current choices make pointless. They are hidden and not sent."""
-        return set()
+        return self.algorithm.unused(self)
 
     def needed(self) -> set[str]:
         """Optional parameters that the current choices make necessary."""

@@ -20,8 +20,10 @@ from qgis.gui import (
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
+    QComboBox,
     QFileDialog,
     QGridLayout,
+    QInputDialog,
     QListWidget,
     QListWidgetItem,
     QMessageBox,
@@ -32,16 +34,30 @@ from qgis.PyQt.QtWidgets import (
 from ..algorithms.parameters import ANY_MAP, POLYGONS
 from ..algorithms.translation import tr
 from ..core.errors import SpilloverError
-from ..layers.locations import delimited_file
-from ..layers.sources import layer_for_file
+from ..layers.locations import delimited_file, option_of
+from ..layers.sources import layer_for_file, tables_in
 from .columns import Columns, is_network
 from .controls import Control
 from .widgets import narrowable
 
 
+def ask_for_table(path: str, parent: QWidget) -> str:
+    """Of a file with several sheets or tables, the source of one; '' if the user cancels."""
+    tables = {} if delimited_file(path) else tables_in(Path(path))
+    if len(tables) < 2:
+        return path
+    sizes = [QgsVectorLayer(source, "", "ogr").featureCount() for source in tables.values()]
+    question = tr("{} holds several tables. Which one?").format(Path(path).name)
+    name, chosen = QInputDialog.getItem(
+        parent, "Spillover", question, list(tables), sizes.index(max(sizes)), False
+    )
+    return tables[name] if chosen else ""
+
+
 def open_table(path: str) -> QgsVectorLayer | None:
     """Add a file to the project. None if it is no table."""
-    layer, plain = QgsVectorLayer(path, Path(path).stem, "ogr"), delimited_file(path)
+    name = option_of(path, "layername") or Path(path).stem
+    layer, plain = QgsVectorLayer(path, name, "ogr"), delimited_file(path)
     # Older GDAL refuses UTF-16. Newer GDAL opens it, and finds no rows.
     if plain and next(layer.getFeatures(), None) is None:
         with suppress(SpilloverError):
@@ -122,6 +138,7 @@ class LayerControl(Control):
 
     def _browse(self) -> None:
         path = QFileDialog.getOpenFileName(self.widget, self.definition.description())[0]
+        path = path and ask_for_table(path, self.widget)
         layer = open_table(path) if path else None
         if layer is not None:
             self.box.setLayer(layer)
@@ -167,6 +184,8 @@ class FieldsControl(Control):
         self.box = narrowable(QgsCheckableComboBox())
         self.box.setDefaultText(tr("None"))
         self.box.setMaxVisibleItems(20)
+        # Enter would add the line that sums up the choice as one more field.
+        self.box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.box.model().dataChanged.connect(self.notify)
         return self.box
 

@@ -27,12 +27,13 @@ from ..layers.files import file_stem
 RESULT_FILE, REPORT_FILE = "result.json", "report.html"
 NETWORK_STEM = "network"
 FOLDER_SETTING = "spillover/results_folder"
+RESULTS_FOLDER, SAMPLE_FOLDER = "spillover results", "spillover sample"
 
 
 def default_results_folder() -> Path:
     """Beside the project, or in the profile until it is saved. Never a temporary folder."""
     home = QgsProject.instance().homePath()
-    return Path(home or QgsApplication.qgisSettingsDirPath()) / "spillover results"
+    return Path(home or QgsApplication.qgisSettingsDirPath()) / RESULTS_FOLDER
 
 
 def new_run_folder(algorithm: str) -> Path:

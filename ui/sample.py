@@ -11,6 +11,7 @@ from qgis.core import QgsApplication, QgsProject, QgsSingleSymbolRenderer, QgsVe
 from ..algorithms.base import ROOT
 from ..layers.styles import patch
 from .opening import add_group
+from .runs import SAMPLE_FOLDER
 
 CREDIT = (
     "Regimes: Cheibub, Gandhi and Vreeland (2010), from the lifelines package. Map: Natural Earth. "
@@ -45,7 +46,7 @@ class Sample(NamedTuple):
 
 def add_sample(folder: Path | None = None) -> Sample:
     """Load a copy, so that edits and plugin updates cannot touch each other."""
-    folder = folder or Path(QgsApplication.qgisSettingsDirPath()) / "spillover sample"
+    folder = folder or Path(QgsApplication.qgisSettingsDirPath()) / SAMPLE_FOLDER
     folder.mkdir(parents=True, exist_ok=True)
     copy = folder / _BUNDLED.name
     if not copy.exists():

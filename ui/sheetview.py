@@ -10,7 +10,8 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qgis.PyQt.QtWidgets import QApplication, QTableView
 
 from ..core.data.delimited_writing import delimited_text
-from ..core.report.tables import Sheet, numeric_columns, sheets, shown_row, to_latex
+from ..core.report.latex import to_latex
+from ..core.report.tables import Sheet, numeric_columns, sheets, shown_row
 from ..core.result import Result
 from .exhibits import Exhibits
 

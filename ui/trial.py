@@ -58,7 +58,7 @@ class Trials(QObject):
             if number != self._latest:
                 raise Cancelled
             if stage.startswith(CHECKED):
-                self._finished.emit(number, f"Ready to {stage.removeprefix(CHECKED)}.")
+                self._finished.emit(number, f"Ready to {stage.removeprefix(CHECKED).rstrip('.')}.")
                 raise Cancelled
 
         found: Outcome | SpilloverError
@@ -70,6 +70,8 @@ class Trials(QObject):
             found = error.with_traceback(None)
         except Exception as error:
             found = own_fault(error)
+        finally:
+            inputs.close()
         self._finished.emit(number, found)
 
     def _report(self, number: int, found: object) -> None:

@@ -2,8 +2,17 @@
 
 from __future__ import annotations
 
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QApplication, QComboBox, QLabel, QMenu, QToolButton, QWidget
+from qgis.PyQt.QtCore import QEvent, QObject, Qt
+from qgis.PyQt.QtWidgets import (
+    QAbstractSpinBox,
+    QApplication,
+    QComboBox,
+    QLabel,
+    QMenu,
+    QScrollArea,
+    QToolButton,
+    QWidget,
+)
 
 _TONES = {"problem": "211, 47, 47", "warning": "230, 159, 0", "finding": "0, 114, 178"}
 
@@ -44,3 +53,21 @@ def legible(widget: QWidget) -> QWidget:
             "QLineEdit:enabled, QProgressBar { color: white; background-color: #222222; }"
         )
     return widget
+
+
+class WheelGuard(QObject):
+    """Keeps the wheel for scrolling, where it would change a list or number passing under it."""
+
+    def __init__(self, scroll: QScrollArea) -> None:
+        super().__init__(scroll)
+        self._scroll = scroll
+        for widget in scroll.window().findChildren((QComboBox, QAbstractSpinBox)):
+            widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+            widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.Wheel:
+            return False
+        QApplication.sendEvent(self._scroll.verticalScrollBar(), event)
+        event.accept()
+        return True

@@ -14,6 +14,7 @@ from qgis.core import QgsMapLayer, QgsProject, QgsWkbTypes
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMessageBox
+from qgis.PyQt.QtXml import QDomDocument
 
 from ..algorithms.base import GROUPS, icon
 from ..algorithms.translation import tr
@@ -21,6 +22,8 @@ from ..core.errors import SpilloverError
 from ..core.requirements import require_libraries
 from ..layers.playback import ready_to_play, skip_to_last_period, skip_to_opening_frame
 from .backdrop import mark_backdrop
+from .gathering import Gathering
+from .history import History
 from .manual import show_manual
 from .runs import RESULT_FILE, Run, new_run_folder
 from .steady import SteadyPlayback
@@ -53,6 +56,7 @@ class Workbench(QObject):
         self._sample: tuple[Sample, Run] | None = None
         self.link_tool: LinkTool | None = None
         self._opening_project = False
+        self.history = History()
         self._steady = SteadyPlayback(iface.mapCanvas(), self)
         self.toolbar = iface.addToolBar("Spillover")
         self.toolbar.setObjectName("SpilloverToolbar")
@@ -114,7 +118,10 @@ class Workbench(QObject):
             from .dock import ResultsDock
 
             window = self.iface.mainWindow()
-            self._dock, legend = ResultsDock(window), window.findChild(QDockWidget, "Layers")
+            self._dock, legend = (
+                ResultsDock(window, self.history),
+                window.findChild(QDockWidget, "Layers"),
+            )
             kept = max(legend.width(), window.fontMetrics().averageCharWidth() * 34)
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._dock)
             width = min(window.fontMetrics().averageCharWidth() * 66, window.width() // 3)
@@ -222,12 +229,17 @@ class Workbench(QObject):
         self._opening_project = False
         nodes = QgsProject.instance().layerTreeRoot().findLayers()
         skip_to_opening_frame([node.layer() for node in nodes if node.isVisible() and node.layer()])
+        self.history.reload()
         if self._dock is not None:
             self._dock.reload()
 
-    def _project_saved(self) -> None:
-        if self._dock is not None:
-            self._dock.store()
+    def _project_saved(self, document: QDomDocument) -> None:
+        gathering = Gathering(QgsProject.instance())
+        gathering.move_layers(document)
+        self.history.follow(gathering.place_of)
+        self.history.store()
+        for problem in gathering.problems:
+            self.iface.messageBar().pushWarning("Spillover", problem)
 
     def close(self) -> None:
         for signal, slot in self._connections:

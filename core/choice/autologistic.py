@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,10 @@ from ..inference.binary import (
     LOGIT,
     REFIT_SD,
     posterior_mode,
-    probability_changes,
     require_both_outcomes,
 )
-from ..inference.draws import Impacts, summary
+from ..inference.changes import AT_MEANS
+from ..inference.draws import summary
 from ..inference.scores import roc_area
 from ..models.autologistic import autologistic
 from ..models.autologistic_summary import doubts_about
@@ -36,7 +36,7 @@ class AutologisticFamily(Family):
     STRENGTH = "change in the probability of an event for one SD more of the neighbours' events"
     SCORE = "AUC"
     VALIDATION = "Refits are by pseudo-likelihood, with all neighbours' outcomes as observed."
-    IMPACTS = "Averaged change in probability for one SD more, or from 0 to 1"
+    IMPACTS = AT_MEANS
     EFFECT = "the probability of an event"
     RESPONSE = (
         "Histories are simulated from the period of the change, each beside a twin with the same "
@@ -53,11 +53,12 @@ class AutologisticFamily(Family):
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
         self.sample = sample = read_event_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.outcome = sample.networks, sample.study.outcome.name
-        self.panel = sample.panel.take(sample.modelled)
+        self.panel, self.provisos = sample.panel.take(sample.modelled), list(sample.provisos)
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fitted, level = fit_events(self.sample, chosen, self.options, progress), self.options.level
-        impacts = self._impacts(fitted, fitted.draws(np.random.default_rng(self.options.seed)))
+        draws = fitted.draws(np.random.default_rng(self.options.seed))
+        impacts = fitted.impacts(draws)
         if fitted.simultaneous and not fitted.simulated:
             self.notes.append(
                 "Pseudo-likelihood counts each pair of neighbours twice, so its AIC, BIC and "
@@ -76,6 +77,8 @@ class AutologisticFamily(Family):
             partial(respond, fitted, self.options.seed, self.notes),
             partial(self._as_truth, fitted, progress),
             doubts=doubts_about(fitted, self.options.precision, self.notes),
+            mean_changes=cache(partial(fitted.impacts, draws, True)),
+            leading=(fitted.design.terms[-1], "direct"),
         )
 
     def aic_without_network(self, progress: Progress) -> float:
@@ -102,15 +105,7 @@ class AutologisticFamily(Family):
             require_both_outcomes(outcome[self.sample.modelled], self.outcome)
             return self.sample.with_outcome(outcome)
 
-        return Truth(float(values[0, -1]), self._impacts(fitted, values), simulate)
-
-    def _impacts(self, fitted: Fitted, draws: np.ndarray) -> Impacts:
-        design = fitted.design
-        columns = (design.matrix * design.scale + design.centre).round(9)
-        changes = probability_changes(
-            LOGIT, columns, draws, [term in fitted.links for term in design.terms]
-        )
-        return {(term, "direct"): change for term, change in zip(design.terms[1:], changes)}
+        return Truth(float(values[0, -1]), fitted.impacts(values), simulate)
 
 
 def _held_out_area(fitted: Fitted, progress: Progress, held: np.ndarray) -> float:

@@ -65,6 +65,10 @@ class Candidate:
     """With this strength of dependence, or else the fitted one."""
     log_marginal_likelihood: Callable[[], float] | None = None
     doubts: Sequence[str] = field(default=())
+    mean_changes: Callable[[], Impacts] = dict
+    """In a model of probabilities, the `impacts` averaged over the rows and not at their means."""
+    leading: tuple[str, str] = ("", "")
+    """The one of those that stands for the strength of dependence."""
 
 
 class Family:
@@ -111,6 +115,16 @@ class Family:
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
         raise NotImplementedError
+
+    @property
+    def n(self) -> int:
+        """The rows in the likelihood."""
+        return len(self.panel)
+
+    @property
+    def reliable(self) -> bool:
+        """False if the `provisos` forbid publishing."""
+        return True
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         """One model with these networks."""

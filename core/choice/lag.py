@@ -18,7 +18,7 @@ from ..lag.responses import spread
 from ..lag.sample import LAGGED, LagSample, read_lag_sample, regressors
 from ..lag.wording import bound_doubt
 from ..models.lagmodel import lag_model
-from ..models.lagmodel_summary import cautions
+from ..models.lagmodel_summary import BIASED, cautions
 from ..networks.network import Network
 from ..progress import Progress
 from .family import Candidate, Family, Response, Truth
@@ -58,6 +58,8 @@ class LagFamily(Family):
         regression, level = regress(self.sample, chosen, self.options, progress), self.options.level
         estimates, fit = regression.estimates(level), regression.fit
         self.notes.extend(cautions(regression, self.options))
+        if regression.design.effects.count and not self.options.correct_bias:
+            self.provisos = [BIASED]
         rho, lower, upper = estimates.loc[regression.rho_terms[0], ["estimate", "lower", "upper"]]
         normalised = self.options.normalise != "none"
         if normalised and abs(rho) > 1:
@@ -73,11 +75,11 @@ class LagFamily(Family):
             regression.parameter_count,
             (rho, lower, upper),
             regression.impacts,
-            partial(held_out_error, regression),
+            partial(held_out_error, regression.maximum),
             regression.values,
             partial(self._respond, regression),
             partial(_as_truth, regression),
-            partial(log_marginal_likelihood, regression, normalised),
+            partial(log_marginal_likelihood, regression.maximum, normalised),
             bound_doubt(fit),
         )
 
@@ -112,7 +114,7 @@ class LagFamily(Family):
             term = scenario.term(self.sample.covariates)
             change = picked * scenario.change(self.sample.covariates[term][rows])
             vectors = [change, *(matrix @ change for matrix in weights)]
-            pushes = list(zip(vectors, slopes[:, regression.design.slopes[term]].T))
+            pushes = list(zip(vectors, regression.design.by_covariate(slopes)[term].T))
         held = picked & (scenario.variable is None)
         return Response(panel, spread(weights, rhos, pushes, held, progress), picked)
 
@@ -133,5 +135,5 @@ def _as_truth(regression: Regression, rho: float | None) -> Truth:
                 y = fit.inverse.solve(pushed + memory * (earlier - sample.earlier))
         return replace(sample, y=y, earlier=earlier)
 
-    by_term = {term: slopes[None, at] for term, at in design.slopes.items()}
+    by_term = design.by_covariate(slopes[None])
     return Truth(float(fit.rho[0]), impact_draws(fit, fit.rho[None], by_term), simulate)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..errors import SpilloverError
 from ..inference.binary import PROBIT, REFIT_SD, posterior_mode
+from ..inference.changes import AT_MEANS
 from ..inference.draws import DRAWS, summary
 from ..inference.scores import roc_area
 from ..models.transitionmodel import transition_model
@@ -35,7 +36,7 @@ class TransitionFamily(Family):
         "The posterior probabilities come from marginal likelihoods, by importance sampling, with "
         f"a N(0, {PRIOR_SD}²) prior on every coefficient."
     )
-    IMPACTS = "Averaged change in probability for one SD more, or from 0 to 1"
+    IMPACTS = AT_MEANS
     EFFECT = "the probability of a transition"
     RESPONSE = (
         "The picked units enter the period in their new state, and the effect is on the other "
@@ -56,11 +57,27 @@ class TransitionFamily(Family):
         )
         self.networks, self.outcome = sample.networks, sample.outcome
         self.panel = sample.panel.take(sample.rows)
+        self.provisos = [str(sample.lapse)] * bool(sample.lapse)
+        self.notes.extend(self.provisos)
+
+    @property
+    def n(self) -> int:
+        return int(self.sample.used.sum())
+
+    @property
+    def reliable(self) -> bool:
+        return not (self.sample.lapse and self.sample.lapse.hides)
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fitted = fit_transitions(self.sample, chosen, self.options, self.notes, progress)
         estimates = fitted.estimates(self.options.level)
         impacts = cache(fitted.impacts)
+        if self.sample.same_period and len(self.networks) > len(chosen):
+            self.notes.append(
+                "With onsets of the same period, each pair of neighbours counts twice, so AIC, BIC "
+                "and the probabilities overstate the differences between networks. Count a "
+                "neighbour's onset in the period before (neighbour_onset: previous)."
+            )
         first = fitted.halves[0]
         share = first.terms[len(self.sample.covariates) + 1]
         return Candidate(
@@ -78,6 +95,8 @@ class TransitionFamily(Family):
             lambda: sum(
                 half.log_marginal_likelihood(fitted.seed, progress)[0] for half in fitted.halves
             ),
+            mean_changes=cache(partial(fitted.impacts, True)),
+            leading=(share, first.name),
         )
 
     def aic_without_network(self, progress: Progress) -> float:

@@ -127,7 +127,7 @@ def variants(family: Family, vary: bool) -> dict[str, Family]:
 
 def weigh(families: Mapping[str, Family], prior: np.ndarray, progress: Progress) -> Weighed:
     """A network's prior is shared equally among its variants."""
-    candidates, evidence, varied = [], [], len(families) > 1
+    candidates, varied = [], len(families) > 1
     plans = list(itertools.product(range(len(prior)), families.items()))
     for (at, (suffix, family)), share in in_turn(plans, progress):
         name = family.networks[at].name
@@ -138,17 +138,19 @@ def weigh(families: Mapping[str, Family], prior: np.ndarray, progress: Progress)
                 error.args = (f"On network '{name}': {error}",)
             raise
         candidates.append(replace(one, name=one.name + suffix))
-        if one.log_marginal_likelihood and not varied:
-            evidence.append(one.log_marginal_likelihood() if len(plans) > 1 else 0)
-        else:
-            evidence.append(
-                one.log_likelihood - np.log(len(family.panel)) * one.parameter_count / 2
-            )
+    # Under flat priors, marginal likelihoods compare only models with as many coefficients.
+    exact = not varied and len({one.parameter_count for one in candidates}) == 1
+    evidence = [
+        (one.log_marginal_likelihood() if len(plans) > 1 else 0)
+        if exact and one.log_marginal_likelihood
+        else one.log_likelihood - np.log(family.n) * one.parameter_count / 2
+        for one in candidates
+    ]
     return Weighed(
         candidates,
         np.repeat(prior, len(families)) / len(families),
         np.array(evidence),
-        Family.EVIDENCE if varied else family.EVIDENCE,
+        family.EVIDENCE if exact else Family.EVIDENCE,
     )
 
 

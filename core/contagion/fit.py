@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ from scipy import sparse
 from scipy.special import expit
 
 from ..errors import SpilloverError
-from ..inference.binary import LOGIT, BinaryFit, fit_binary, newton
+from ..inference.binary import LOGIT, BinaryFit, fit_binary, newton, with_linked_rows
+from ..inference.changes import changes_at_means, mean_changes
 from ..inference.design import Design, make_design, require_free_names
-from ..inference.draws import DRAWS, normal_draws
+from ..inference.draws import DRAWS, Impacts, normal_draws
 from ..inference.gibbs import Field
 from ..inference.mcml import McmlFit, fit_mcml
 from ..inference.rare import RareField, is_rare
@@ -34,12 +35,20 @@ class Fitted:
     """By spatial term."""
     weighted: bool
     pseudo: BinaryFit
+    """The plain logit."""
     simulated: McmlFit | None
+    corrected: BinaryFit | None
+    """Without a simulated fit, the plain logit with errors that allow for same-period terms."""
     chosen: Sequence[int]
     """Its networks' places in the sample."""
 
     @property
     def best(self) -> BinaryFit | McmlFit:
+        return self.simulated or self.corrected or self.pseudo
+
+    @property
+    def published(self) -> BinaryFit | McmlFit:
+        """For a result's `estimates`, where pseudo-likelihood is what any logit gives."""
         return self.simulated or self.pseudo
 
     @property
@@ -64,6 +73,15 @@ class Fitted:
 
     def _back(self) -> np.ndarray:
         return self.design.to_original()[[self.design.terms.index(term) for term in self.terms]]
+
+    def impacts(self, draws: np.ndarray, averaged: bool = False) -> Impacts:
+        """At the means, or `averaged` over the rows. The neighbours stay as they were."""
+        design, scaled = self.design, [term in self.links for term in self.design.terms]
+        columns = design.matrix * design.scale
+        columns += design.centre
+        given = LOGIT, columns.round(9, out=columns), draws, scaled
+        changes = mean_changes(*given, design.terms) if averaged else changes_at_means(*given)
+        return {(term, "direct"): change for term, change in zip(design.terms[1:], changes)}
 
     def probabilities(self) -> np.ndarray:
         """Of the modelled rows, given their neighbours' observed outcomes."""
@@ -111,10 +129,16 @@ def fit_events(
         simulated = _maximum_likelihood(
             sample, design, pairs, pseudo, options, likelihood, portion(progress, 0.03, 1)
         )
+    corrected = None
+    if simultaneous and not simulated:
+        residual = events[modelled] - expit(design.matrix @ pseudo.coefficients)
+        own, linked = pseudo.covariance, sum(among(links[term], modelled) for term in simultaneous)
+        wider = with_linked_rows(own, own, design.matrix * residual[:, None], linked)
+        corrected = replace(pseudo, covariance=wider)
     terms = [design.terms[0], *sample.covariates, *simultaneous]
     terms += [term for term in (*spatial, *sample.history) if term not in terms]
     weighted = any((sample.networks[at].links.weight != 1).any() for at in chosen)
-    return Fitted(sample, design, terms, links, weighted, pseudo, simulated, chosen)
+    return Fitted(sample, design, terms, links, weighted, pseudo, simulated, corrected, chosen)
 
 
 def _maximum_likelihood(

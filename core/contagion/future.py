@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..arrays import find_sorted, pair_keys
 from ..data.ids import match_ids
+from ..data.missing import codes_among, without_codes
 from ..data.panel import Panel, read_panel
 from ..data.periods import label
 from ..data.variables import as_binary, read_variable
@@ -37,11 +38,8 @@ class Split:
         self, fields: dict[str, list[str]], options: Options, wanted: Panel
     ) -> tuple[Study, np.ndarray]:
         """The whole table, and the place of each wanted row in its panel, or -1."""
-        used = {field.lower() for chosen in fields.values() for field in chosen}
-        reading = {
-            **options.reading(),
-            "missing": {f: c for f, c in (options.missing or {}).items() if f.lower() in used},
-        }
+        used = [options.id, options.time, *(f for chosen in fields.values() for f in chosen)]
+        reading = {**options.reading(), "missing": codes_among(options.missing, used)}
         reading["categorical"] = options.categorical if "x" in fields else ()
         study = read_study(
             self.table,
@@ -99,13 +97,14 @@ def split_at(table: pd.DataFrame, origin: object, options: Options, notes: list[
     """Without an `origin`, at the last period that has any outcome."""
     if not options.time:
         raise SpilloverError("A forecast needs the field that holds the period.", "time")
-    panel = read_panel(table, options.id, options.time, options.date_order, notes)
+    read = without_codes(
+        table, options.missing, [options.y, *options.x, options.id, options.time], []
+    )
+    panel = read_panel(read, options.id, options.time, options.date_order, notes)
     step = panel.step or "year"
     if origin is None or not str(origin).strip():
         with blame("y"):
-            known = ~np.isnan(
-                read_variable(table, options.y, options.missing, True).values[panel.row]
-            )
+            known = ~np.isnan(read_variable(read, options.y, True).values[panel.row])
         number = int(panel.period[known][-1] if known.any() else panel.period[-1])
     else:
         try:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .. import limits
+from ..data.lasting import note_lapse
 from ..data.panel import Panel
 from ..data.variables import as_binary
 from ..errors import SpilloverError, blame, blame_instead, require_choice, require_whole
@@ -38,6 +39,7 @@ class EventSample:
     """Both run over the modelled rows."""
     links: list[dict[str, sparse.csr_matrix]]
     """For each network, by kind of term: a square matrix on all rows."""
+    provisos: Sequence[str] = ()
 
     @property
     def panel(self) -> Panel:
@@ -124,6 +126,7 @@ def read_event_sample(
     panel, kinds = study.panel, _KINDS[options.neighbours]
     with blame("y"):
         outcome = as_binary(study.outcome, options.event_value, notes)[panel.row]
+    provisos = note_lapse(panel, outcome, study.outcome.name, notes)
     known, history = study.known(notes), _history(panel, outcome, options.lags)
     complete = ~np.isnan(sum(history.values(), np.zeros(len(panel))))
     if PREVIOUS in kinds:
@@ -151,4 +154,6 @@ def read_event_sample(
         modelled = modelled & ~lonely if options.islands == "drop" else modelled
     require_both_outcomes(outcome[modelled], study.outcome.name)
     past = {term: values[modelled] for term, values in history.items()}
-    return EventSample(study, outcome, modelled, study.terms(modelled, notes), past, links)
+    return EventSample(
+        study, outcome, modelled, study.terms(modelled, notes), past, links, provisos
+    )

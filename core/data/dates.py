@@ -16,7 +16,7 @@ from ..words import quoted
 from .columns import distinct_texts, is_missing
 
 DATE_ORDERS = ("auto", "dmy", "mdy")
-PRECISIONS = ("day", "month", "quarter", "year")
+PRECISIONS = ("day", "week", "month", "quarter", "year")
 SERIAL_ADVICE = "If they are a spreadsheet's dates, format them as dates and save again."
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
@@ -47,6 +47,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _QUARTER = re.compile(r"([0-9]{4})[- /]?q([1-4])|q([1-4])[- /]?([0-9]{4})")
+_WEEK = re.compile(r"([0-9]{4})[- /]?wk?[- ]?([0-9]{1,2})(?:-([1-7]))?")
 _FILLERS = frozenset(
     ["st", "nd", "rd", "th", "the", "of", "de", "del", "den", "er", "o", "feira", "m", *"年月日"]
 )
@@ -63,7 +64,7 @@ class _Parts(NamedTuple):
 
 @dataclass(frozen=True)
 class Dates:
-    """Row by row. A month, quarter or year stands as its first day."""
+    """Row by row. A week, month, quarter or year stands as its first day."""
 
     days: np.ndarray
     precision: np.ndarray
@@ -77,7 +78,7 @@ class Dates:
         return SERIAL_ADVICE if self.unreadable and all(serial) else otherwise
 
 
-def _month_number(word: str) -> int:
+def month_number(word: str) -> int:
     found = {
         number
         for number, names in enumerate(_MONTH_NAMES, 1)
@@ -116,6 +117,14 @@ def _from_digits(numbers: list[str]) -> _Parts | None:
     return None
 
 
+def _iso_week(year: int, week: int, weekday: str | None) -> _Parts | None:
+    try:
+        day = datetime.date.fromisocalendar(year, week, int(weekday or 1))
+    except ValueError:
+        return None
+    return _Parts(f"{day.year:04d}", day.month, day.day, "day" if weekday else "week")
+
+
 def _split(text: str) -> _Parts | None:
     """The parts of one cell, read day first where the order is unknown."""
     if not text.isascii():
@@ -124,7 +133,9 @@ def _split(text: str) -> _Parts | None:
     # A column with empty cells is often saved as floats: 19920517.0.
     compact = _COMPACT.fullmatch(text)
     text = compact[1] if compact else text.lower()
-    quarter = _QUARTER.fullmatch(text)
+    week, quarter = _WEEK.fullmatch(text), _QUARTER.fullmatch(text)
+    if week:
+        return _iso_week(int(week[1]), int(week[2]), week[3])
     if quarter:
         number = int(quarter[2] or quarter[3])
         return _Parts(quarter[1] or quarter[4], 3 * number - 2, 1, "quarter")
@@ -139,7 +150,7 @@ def _split(text: str) -> _Parts | None:
     weekday = len(numbers) == 2 and len(words[0]) > 1 and f" {words[0]}" in f" {_WEEKDAYS}"
     if len(words) > 1 + weekday:
         return None
-    return _with_month_name(_month_number(words[-1]), numbers)
+    return _with_month_name(month_number(words[-1]), numbers)
 
 
 def _without_yearless(parts: list[_Parts | None]) -> list[_Parts | None]:

@@ -20,8 +20,8 @@ from ..errors import SpilloverError
 from ..words import counted, listing, quoted
 from .columns import is_missing
 from .decoding import WESTERN, read_text
-from .delimited_writing import GUARD
-from .headers import is_header, under_header
+from .delimited_writing import MAYBE_GUARDED, without_guards
+from .headers import HEAD, is_header, two_row_names, under_header
 from .numbers import DECIMAL_MARK, DOUBTFUL, looks_numeric, open_points, proven_marks
 
 _SEPARATORS = ",;\t|"
@@ -72,7 +72,9 @@ def _layout(text: str, separator: str) -> tuple[tuple[bool, float, int], int]:
     even = sum(len(row) == width for row in body) / len(body)
     # Nor does it split the real header, if a title with a comma has been taken for one.
     unsplit = any(len(row) == 1 and set(row[0]) & set(_SEPARATORS) for row in body[1:10])
-    return (width > 1, round(even, 1) + named - unsplit / 2 - top / 100, width), rows[top][0]
+    two_rows = top and two_row_names([row for _, row in rows[top - 1 :]])
+    score = round(even, 1) + named - unsplit / 2 - top / 100
+    return (width > 1, score, width), rows[top - bool(two_rows)][0]
 
 
 def _numeric_cells(table: pd.DataFrame) -> dict[str, list[str]]:
@@ -199,7 +201,7 @@ def _cells(body: _Body, notes: list[str], rows: int | None) -> pd.DataFrame:
             dtype=object,
             na_filter=False,
             skipinitialspace=True,
-            nrows=None if rows is None else rows + 1,
+            nrows=None if rows is None else rows + HEAD,
         )
     except pd.errors.EmptyDataError:
         raise SpilloverError(f"{name} is empty.") from None
@@ -223,8 +225,7 @@ def _cells(body: _Body, notes: list[str], rows: int | None) -> pd.DataFrame:
         table.iloc[0] = ["", *table.iloc[0, :-1]]
     elif short_header:
         table = table.iloc[:, :-1]
-    guarded = b"'" in raw and GUARD.search(text)
-    return table.replace(f"^{GUARD.pattern}", "", regex=True) if guarded else table
+    return without_guards(table) if b"'" in raw and MAYBE_GUARDED.search(text) else table
 
 
 def read_cells(path: str | Path, notes: list[str]) -> pd.DataFrame:
@@ -241,6 +242,7 @@ def read_delimited(
     """Read a CSV or similar file, or its first `rows` rows. `encoding` serves if Unicode fails."""
     body = _body(path, notes, encoding)
     table = under_header(_cells(body, notes, rows), 0, notes)
+    table = table if rows is None else table.iloc[:rows].copy()
     table.attrs[DECIMAL_MARK] = _decimal_mark(table, body, notes)
     return table
 

@@ -1,31 +1,56 @@
-"""Tables as CSV that a spreadsheet can open safely."""
+"""Tables that a spreadsheet can open safely.
+
+Text that it would run as a formula gets an apostrophe, which Spillover takes off when it reads.
+"""
 
 from __future__ import annotations
 
 import re
+from typing import Callable
 
 import pandas as pd
 
 from .numbers import looks_numeric
 
-GUARD = re.compile("'(?=[-=+@])")
+# Where its lists have semicolons, Excel cuts a cell at those and at line breaks, quoted or not.
+_START = r"(?:^|(?<=[;\t\r\n]))"
+_FORMULA = r"""[ "]*[-=+@]"""
+_PIECE = re.compile(rf"{_START}{_FORMULA}[^;\t\r\n]*")
+_GUARD = re.compile(rf"{_START}'(?={_FORMULA})|^'(?=[\t\r]|of:=)")
+MAYBE_GUARDED = re.compile(rf"'(?:{_FORMULA}|[\t\r\n]|of:=)")
 
 
-def _guarded(value: object) -> object:
-    is_formula = isinstance(value, str) and GUARD.match("'" + value) and not looks_numeric(value)
-    return f"'{value}" if is_formula else value
+def _for_csv(text: str) -> str:
+    safe = _PIECE.sub(lambda piece: "'" * (not looks_numeric(piece[0].strip())) + piece[0], text)
+    return "'" * safe.startswith(("\t", "\r")) + safe
+
+
+def _for_ods(text: str) -> str:
+    """GDAL writes such text as a formula."""
+    return "'" * text.startswith("of:=") + text
+
+
+def _rewritten(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
+    def changed(value: object) -> object:
+        return change(value) if isinstance(value, str) else value
+
+    found = table.copy(deep=False)
+    for at, (_, cells) in enumerate(table.items()):
+        texts = () if pd.api.types.is_numeric_dtype(cells) else cells.unique()
+        if any(isinstance(value, str) and change(value) != value for value in texts):
+            found.isetitem(at, cells.astype(object).map(changed).astype(object))
+    found.columns = pd.Index(list(map(changed, table.columns)), dtype=table.columns.dtype)
+    return found
+
+
+def guarded_for_ods(table: pd.DataFrame) -> pd.DataFrame:
+    return _rewritten(table, _for_ods)
+
+
+def without_guards(table: pd.DataFrame) -> pd.DataFrame:
+    return _rewritten(table, lambda text: _GUARD.sub("", text) if "'" in text else text)
 
 
 def delimited_text(table: pd.DataFrame, separator: str = ",") -> str:
-    """A table as CSV, numbers in full.
-
-    Text that a spreadsheet would run as a formula gets a leading apostrophe, which
-    `read_delimited` takes off again.
-    """
-    safe = table.copy(deep=False)
-    for at, (_, cells) in enumerate(table.items()):
-        texts = () if pd.api.types.is_numeric_dtype(cells) else cells.unique()
-        if any(_guarded(value) is not value for value in texts):
-            safe.isetitem(at, cells.map(_guarded))
-    header = [_guarded(name) for name in table.columns]
-    return safe.to_csv(sep=separator, index=False, header=header, lineterminator="\n")
+    """A table as CSV, numbers in full."""
+    return _rewritten(table, _for_csv).to_csv(sep=separator, index=False, lineterminator="\n")

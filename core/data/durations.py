@@ -11,6 +11,7 @@ from ..errors import SpilloverError, blame
 from ..words import counted
 from .columns import as_text, column
 from .dates import PRECISIONS, SERIAL_ADVICE
+from .period_codes import spelt_out
 from .periods import note_serial_dates, period_of, strict_dates, whole_numbers
 
 
@@ -26,6 +27,7 @@ class Spans(NamedTuple):
 
 def _times(cells: pd.Series, name: str, order: str, notes: list[str]) -> tuple[np.ndarray, str]:
     """NaN where empty, and what they count: '' if all are empty."""
+    cells = spelt_out(cells, name, notes)
     plain = whole_numbers(cells)
     if plain is not None:
         note_serial_dates(plain, name, notes)

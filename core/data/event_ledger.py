@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,31 @@ REASONS = {
     "vague_place": "placed too vaguely",
     "vague_date": "dated too vaguely",
     "outside_units": "outside every unit",
+    "wrong_year": "dated in another year than their field of years says",
+    "repeated": "repeating the id of an event that was counted",
 }
-EVENT_ID_FIELDS = ("id", "event_id_cnty", "event_id", "eventid", "data_id")
+EVENT_ID_FIELDS = ("id", "event_id_cnty", "event_id_c", "event_id", "eventid", "data_id")
 _MOST_LISTED = 1000
 
 
+def name_field(table: pd.DataFrame) -> str | None:
+    """The field that seems to hold the events' ids."""
+    fields = {str(name).lower(): name for name in table.columns}
+    return next((fields[name] for name in EVENT_ID_FIELDS if name in fields), None)
+
+
+def first_reasons(found: Mapping[str, np.ndarray]) -> np.ndarray:
+    """For each event, the place in `REASONS` of the first of these that holds; or -1."""
+    return np.select(list(found.values()), [list(REASONS).index(name) for name in found], -1)
+
+
 def account(
-    table: pd.DataFrame, date: str, coordinates: np.ndarray, reason: np.ndarray, notes: list[str]
+    table: pd.DataFrame,
+    id_field: str | None,
+    dates: pd.Series,
+    coordinates: np.ndarray,
+    reason: np.ndarray,
+    notes: list[str],
 ) -> tuple[dict[str, int], pd.DataFrame]:
     """How many events were lost for each reason, and which."""
     lost = np.flatnonzero(reason >= 0)
@@ -32,19 +50,16 @@ def account(
     # Rare reasons first, so that a long list of routine ones cannot crowd them out.
     frequency = np.array(list(tally.values()))[reason[lost]]
     listed = lost[np.lexsort((reason[lost], frequency))][:_MOST_LISTED]
-    fields = {str(name).lower(): name for name in table.columns}
-    id_field = next((fields[name] for name in EVENT_ID_FIELDS if name in fields), None)
+    id_field = id_field or name_field(table)
 
-    def texts(field: str) -> Sequence[str]:
-        return [
-            "" if pd.isna(cell) else as_text(cell) for cell in column(table, field).iloc[listed]
-        ]
+    def texts(cells: pd.Series) -> Sequence[str]:
+        return ["" if pd.isna(cell) else as_text(cell) for cell in cells.iloc[listed]]
 
     uncounted = pd.DataFrame(
         {
             "row": listed + 1,
-            **({"event": texts(id_field)} if id_field else {}),
-            "date": texts(date),
+            **({"event": texts(column(table, id_field))} if id_field else {}),
+            "date": texts(dates),
             "x": coordinates[listed, 0],
             "y": coordinates[listed, 1],
             "reason": np.array(list(REASONS.values()), dtype=object)[reason[listed]],
@@ -55,8 +70,8 @@ def account(
         parts = [
             f"{tally[name]:,} {'with ' * name.startswith('no_')}{words}"
             + (
-                f" ({id_field or 'row'} {listing(names[uncounted['reason'] == words])})"
-                if tally[name] <= 5
+                f" ({id_field or 'row'} {listing(names[uncounted['reason'] == words], 5)})"
+                if tally[name] <= 5 or name == "wrong_year"
                 else ""
             )
             for name, words in REASONS.items()

@@ -29,6 +29,6 @@ def event_coordinates(
 def in_space(points: np.ndarray, origin: Space, target: Space) -> np.ndarray:
     if origin.geographic and target.known:
         x, y = points.T
-        x = np.where((x > 180) & (x <= 360), x - 360, x)
+        x = np.where((np.abs(x) > 180) & (np.abs(x) <= 360), x - 360 * np.sign(x), x)
         points = np.column_stack([x, np.where((np.abs(y) <= 90) & (np.abs(x) <= 180), y, np.nan)])
     return target.receive(points, origin)

@@ -32,6 +32,7 @@ SOURCES = (
             "sum": ("best", "best_est", "best_death"),
             "place_precision": ("where_prec",),
             "date_precision": ("date_prec",),
+            "event_id": ("id",),
         },
         {
             "place": (
@@ -54,8 +55,14 @@ SOURCES = (
             "sum": ("fatalities",),
             "place_precision": ("geo_precision",),
             "date_precision": ("time_precision",),
+            "event_id": ("event_id_cnty", "event_id_c"),
         },
         {"place": ("town", "near a town", "region"), "date": ("day", "week", "month")},
+    ),
+    EventSource(
+        "the Global Terrorism Database",
+        {"year": ("iyear",), "month": ("imonth",), "day": ("iday",), **_PLACE, "sum": ("nkill",)},
+        {},
     ),
 )
 KNOWN_FIELDS = tuple({name: 0 for s in SOURCES for names in s.columns.values() for name in names})
@@ -71,7 +78,10 @@ def recognise(names: Iterable[object]) -> tuple[EventSource | None, dict[str, st
             for name in reversed(options)
             if name in spelling
         }
-        if "date" in found and len(found) > 1:
+        # Other files have a date_start too, and an id that is not the event's.
+        if found.get("event_id", "").lower() == "id" and "place_precision" not in found:
+            del found["event_id"]
+        if {"date", "year"} & set(found) and len(found) > 1:
             return source, found
     return None, {}
 
@@ -81,8 +91,13 @@ def event_fields(
 ) -> dict[str, str | None]:
     """The fields as given, with a known source's own in the gaps."""
     source, known = recognise(events.table.columns)
+    # Ids that never repeat change nothing, and need no mention.
+    if "event_id" in known and not events.table[known["event_id"]].duplicated().any():
+        del known["event_id"]
     if events.geometry is not None or given.get("lon") or given.get("lat"):
         known = {argument: name for argument, name in known.items() if argument not in _PLACE}
+    if given.get("date") or given.get("year"):
+        known = {a: name for a, name in known.items() if a not in ("date", "year", "month", "day")}
     filled = {
         argument: known[argument] for argument in given if not given[argument] and argument in known
     }
@@ -97,7 +112,10 @@ def event_fields(
 def too_vague(
     table: pd.DataFrame, kind: str, field: str | None, worst: float | None, notes: list[str]
 ) -> np.ndarray:
-    """The events whose code for the precision of their `kind` is above `worst`, or unknown."""
+    """The events whose code for the precision of their `kind` is above `worst`, or unknown.
+
+    A negative code stands for unknown.
+    """
     if not field:
         if worst:
             raise SpilloverError(
@@ -107,7 +125,7 @@ def too_vague(
     with blame(f"{kind}_precision"):
         codes = read_numbers(table, field)
     if worst:
-        return ~(codes <= worst)
+        return ~((codes >= 0) & (codes <= worst))
     source, known = recognise(table.columns)
     if source and known.get(f"{kind}_precision") == field:
         counts = [

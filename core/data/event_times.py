@@ -2,34 +2,135 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
-from ..errors import SpilloverError
-from ..words import listing, quoted
-from .columns import as_text, column
-from .dates import PRECISIONS, Dates, read_dates
-from .periods import STEPS, first_day, label, last_day, period_of
+from ..errors import SpilloverError, blame
+from ..words import counted, listing, quoted
+from .columns import column, distinct_texts, is_missing
+from .dates import PRECISIONS, Dates, month_number, read_dates
+from .ids import spelling
+from .numbers import read_numbers
+from .period_codes import spelt_out
+from .periods import STEPS, end_of, first_day, label, last_day, period_of
 
+DATE_PARTS = ("year", "month", "day")
 _SUSPECT_GAP_YEARS = 50
 _MOST_EMPTY_YEARS = 200
+_UNKNOWN_PART = re.compile(r"0+|-[0-9]+|99")
+_UNKNOWN_DAY = re.compile(r"([0-9]{4})(?:[-/.]?00[-/.]?[0-9]{2}|[-/.]?([0-9]{2})[-/.]?00)")
 
 
-def event_dates(table: pd.DataFrame, field: str, step: str, order: str, notes: list[str]) -> Dates:
-    dates = read_dates(column(table, field), field, order, notes)
+@dataclass(frozen=True)
+class EventTimes:
+    """Row by row."""
+
+    field: str
+    written: pd.Series
+    days: np.ndarray
+    last_days: np.ndarray
+    """The same as `days`, unless the date gives only a month, say."""
+    too_coarse: np.ndarray
+    contradicted: np.ndarray
+    """By the event's own field of years."""
+
+
+def _part(cells: pd.Series, form: str) -> np.ndarray:
+    """A year, month or day as it stands in a date; '' if it is unknown."""
+
+    def spelt(text: str) -> str:
+        if is_missing(text) or _UNKNOWN_PART.fullmatch(text):
+            return ""
+        number = int(text) if text.isascii() and text.isdigit() else month_number(text.lower())
+        return form.format(number) if number else f"-({text})"
+
+    place, texts = distinct_texts(cells)
+    return np.array([spelt(spelling(text)) for text in texts], dtype=object)[place]
+
+
+def _joined(table: pd.DataFrame, fields: Mapping[str, str | None]) -> pd.Series:
+    """One date from three fields. It ends before the first part that is unknown."""
+    if fields["day"] and not fields["month"]:
+        raise SpilloverError("A field of days needs the field of months too.", "month")
+    dates, known = np.full(len(table), "", dtype=object), np.ones(len(table), bool)
+    for part, form in zip(DATE_PARTS, ("{:04d}", "-{:02d}", "-{:02d}")):
+        if fields[part]:
+            with blame(part):
+                texts = _part(column(table, str(fields[part])), form)
+            known &= texts != ""
+            dates[known] += texts[known]
+    return pd.Series(dates, dtype=object)
+
+
+def _without_zeros(cells: pd.Series) -> pd.Series:
+    """2001-05-00 is some day of May."""
+    place, texts = distinct_texts(cells)
+    found = (_UNKNOWN_DAY.fullmatch(spelling(text)) for text in texts)
+    short = ["-".join(filter(None, m.groups())) if m else t for t, m in zip(texts, found)]
+    return cells if short == texts else pd.Series(np.array(short, dtype=object)[place])
+
+
+def _too_coarse(dates: Dates, cells: pd.Series, field: str, step: str) -> np.ndarray:
     dated = ~np.isnat(dates.days)
     if not dated.any():
         found = f"It has {quoted(dates.unreadable, 3)}." if dates.unreadable else "It is empty."
         advice = dates.advice("Write dates as 1992-05-17.")
         raise SpilloverError(f"Field '{field}' holds no dates. {found} {advice}")
-    coarsest = PRECISIONS[dates.precision[dated].max()]
-    if STEPS.index(coarsest) > STEPS.index(step):
-        example = as_text(column(table, field).iloc[int(np.argmax(dates.precision * dated))])
+    coarse = dated & (dates.precision > STEPS.index(step))
+    if (coarse == dated).all():
+        finest = PRECISIONS[dates.precision[dated].min()]
         raise SpilloverError(
-            f"Field '{field}' has dates that give only the {coarsest}, such as '{example}', so "
-            f"events cannot be counted by {step}. Count by {coarsest}, or choose a full date."
+            f"Field '{field}' has dates that give only the {finest}, such as "
+            f"'{cells.iloc[int(np.argmax(dated))]}', so events cannot be counted by {step}. Count "
+            f"by {finest}, or choose a full date."
         )
-    return dates
+    return coarse
+
+
+def _contradicted(
+    table: pd.DataFrame, dates: Dates, field: str, year: str | None, notes: list[str]
+) -> np.ndarray:
+    """A few such events are typos. Many mean that the field holds some other year."""
+    year = year or next((name for name in table if str(name).strip().lower() == "year"), None)
+    wrong = checked = np.zeros(len(table), bool)
+    with suppress(SpilloverError):
+        if year and year.lower() != field.lower():
+            years = read_numbers(table, year)
+            checked = ~np.isnat(dates.days) & (years >= 1000)
+            wrong = checked & (years != period_of(dates.days, "year"))
+            wrong &= years != period_of(end_of(dates), "year")
+    if wrong.sum() <= max(2, checked.sum() / 20) and 2 * wrong.sum() <= checked.sum():
+        return wrong
+    notes.append(
+        f"'{year}' is not the year of '{field}' for {counted(int(wrong.sum()), 'event')} (row "
+        f"{listing(np.flatnonzero(wrong) + 1, 5)}). They were counted by '{field}'."
+    )
+    return np.zeros(len(table), bool)
+
+
+def event_times(
+    table: pd.DataFrame, fields: Mapping[str, str | None], step: str, order: str, notes: list[str]
+) -> EventTimes:
+    """From the field of `date`s, or else from those of the `year`, `month` and `day`."""
+    field = fields["date"] or fields["year"]
+    if not field:
+        raise SpilloverError(
+            "Choose the field that holds the events' dates, or those of the year, month and day.",
+            "date",
+        )
+    if fields["date"] and (fields["month"] or fields["day"]):
+        raise SpilloverError("Choose one date, or a year, month and day, not both.", "date")
+    with blame("date" if fields["date"] else "year"):
+        written = column(table, field) if fields["date"] else _joined(table, fields)
+        dates = read_dates(_without_zeros(spelt_out(written, field, notes)), field, order, notes)
+        coarse = _too_coarse(dates, written, field, step)
+    wrong = _contradicted(table, dates, field, fields["year"], notes)
+    return EventTimes(field, written, dates.days, end_of(dates), coarse, wrong)
 
 
 def event_window(

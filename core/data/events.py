@@ -2,28 +2,34 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..arrays import expand_ranges, opens_group
+from ..arrays import expand_ranges
 from ..errors import SpilloverError, blame, require_choice
 from ..progress import Progress, portion, silent
-from ..result import Plot, Result
+from ..result import Result
 from ..words import counted
-from .event_ledger import REASONS, account
-from .event_placing import place_events
+from .event_copies import note_repeated_ids, one_row_each
+from .event_ledger import account, first_reasons
+from .event_placing import choose_units, place_events
 from .event_points import event_coordinates
 from .event_sources import event_fields, too_vague
-from .event_times import event_dates, event_window
-from .features import as_features
+from .event_summary import summarise
+from .event_times import DATE_PARTS, EventTimes, event_times, event_window
+from .features import Features, as_features
 from .fields import add_own_fields
 from .grid import Grid
+from .headers import without_tags
+from .missing import MissingCodes, note_likely_codes, without_codes
 from .numbers import read_numbers
-from .periods import STEPS, label, labels, period_of, read_window
-from .units import read_units
+from .periods import STEPS, labels, period_of, read_window
+from .units import Units, read_units
 
 
 def aggregate_events(
@@ -45,6 +51,11 @@ def aggregate_events(
     valid_from: str | None = None,
     valid_to: str | None = None,
     date_order: str = "auto",
+    year: str | None = None,
+    month: str | None = None,
+    day: str | None = None,
+    event_id: str | None = None,
+    missing: MissingCodes | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Count events in each polygon of `units` and each period.
@@ -54,154 +65,145 @@ def aggregate_events(
     row for every unit and period, with `events`, `total` (the sum of the field `sum`, or else
     the count), `occurred` (0 or 1) and the units' own fields.
 
+    Instead of `date`, the fields `year`, `month` and `day` may give it, with 0 for unknown. Rows
+    with the same `event_id` are one event.
+
     `units` may come from `build_grid`. An event is left out if its code in the field
     `place_precision` is above `worst_place`, and likewise for its date. The fields of UCDP GED and
     ACLED files need not be named, apart from `sum`.
     """
     require_choice(step, STEPS, "step")
     notes: list[str] = []
-    source = as_features(events)
-    if not len(source.table):
-        raise SpilloverError("There are no events. Check the filter or selection.", "events")
     given = {
-        "date": date,
-        "lon": lon,
-        "lat": lat,
+        **dict(zip(("date", *DATE_PARTS, "lon", "lat"), (date, year, month, day, lon, lat))),
         "place_precision": place_precision,
         "date_precision": date_precision,
+        "event_id": event_id,
     }
-    date, lon, lat, place_precision, date_precision = event_fields(source, given, notes).values()
-    if not date:
-        raise SpilloverError("Choose the field that holds the events' dates.", "date")
-    vague = [
-        too_vague(source.table, "place", place_precision, worst_place, notes),
-        too_vague(source.table, "date", date_precision, worst_date, notes),
-    ]
+    source, fields = _read(events, given, sum, missing, notes)
+    vague = {
+        kind: too_vague(source.table, kind, fields[f"{kind}_precision"], worst, notes)
+        for kind, worst in (("place", worst_place), ("date", worst_date))
+    }
     places = read_units(as_features(units), id, notes, valid_from, valid_to, date_order)
     progress(0.02, "Reading dates")
-    with blame("date"):
-        dates = event_dates(source.table, date, step, date_order, notes)
-    dated, period = ~np.isnat(dates.days), period_of(dates.days, step)
+    times = event_times(source.table, fields, step, date_order, notes)
+    cells = _cells(places, times, step, read_window(first, last, step, date_order, notes))
+    progress(0.1, "Reading coordinates")
+    amounts = _amounts(source.table, sum)
+    coordinates, space = event_coordinates(source, fields["lon"], fields["lat"])
+    hits = place_events(coordinates, space, places, notes, portion(progress, 0.15, 0.85))
+
+    progress(0.85, "Counting")
+    period = period_of(times.days, step)
+    faults = {
+        "no_date": np.isnat(times.days),
+        "wrong_year": times.contradicted,
+        "before_first": (period < cells.window[0]) & ~times.too_coarse,
+        "after_last": (period > cells.window[1]) & ~times.too_coarse,
+        "no_location": np.isnan(coordinates).any(axis=1),
+        "vague_place": vague["place"],
+        "vague_date": vague["date"] | times.too_coarse,
+    }
+    hits = hits.take((first_reasons(faults) < 0)[hits.point])
+    placed, shape = choose_units(
+        hits, cells.has(hits.shape, period[hits.point]), times, places, notes
+    )
+    cell, kept, amounts = (
+        cells.number(shape, period[placed]),
+        np.arange(len(placed)),
+        amounts[placed],
+    )
+    if fields["event_id"]:
+        kept, amounts = one_row_each(
+            source.table, fields["event_id"], placed, cell, period[placed], amounts, notes
+        )
+    else:
+        note_repeated_ids(source.table, placed, notes)
+    rows = np.arange(len(period))
+    faults.update(outside_units=~np.isin(rows, placed), repeated=~np.isin(rows, placed[kept]))
+    tally, uncounted = account(
+        source.table, fields["event_id"], times.written, coordinates, first_reasons(faults), notes
+    )
+    if not len(kept):
+        raise SpilloverError(f"No event could be counted. {notes[-1]}", "events")
+    values, offset = _table(cells, places, id, cell[kept], amounts, sum, notes)
+    progress(1, "Counting")
+    parameters = {"id": id, **fields, "step": step, "sum": sum, "first": first, "last": last}
+    size = len(np.unique(places.unit[cells.spans > 0]))
+    return summarise(values, offset, size, cells.window, tally, uncounted, units, parameters, notes)
+
+
+def _read(
+    events: Any,
+    given: Mapping[str, str | None],
+    sum: str | None,
+    missing: MissingCodes | None,
+    notes: list[str],
+) -> tuple[Features, dict[str, str | None]]:
+    """The events, and their fields by argument."""
+    source = without_tags(as_features(events), notes)
+    if not len(source.table):
+        raise SpilloverError("There are no events. Check the filter or selection.", "events")
+    fields = event_fields(source, given, notes)
+    table = without_codes(source.table, missing, [*fields.values(), sum], notes)
+    return replace(source, table=table), fields
+
+
+class _Cells(NamedTuple):
+    """The rows of the table to come: each shape of the units, in each period that it stands."""
+
+    step: str
+    window: tuple[int, int]
+    begins: np.ndarray
+    spans: np.ndarray
+
+    def has(self, shape: np.ndarray, period: np.ndarray) -> np.ndarray:
+        return (period >= self.begins[shape]) & (period < (self.begins + self.spans)[shape])
+
+    def number(self, shape: np.ndarray, period: np.ndarray) -> np.ndarray:
+        return (np.cumsum(self.spans) - self.spans - self.begins)[shape] + period
+
+
+def _cells(
+    places: Units, times: EventTimes, step: str, chosen: tuple[int | None, int | None]
+) -> _Cells:
+    sound = ~(np.isnat(times.days) | times.too_coarse | times.contradicted)
     window = event_window(
-        dates.days[dated], date, step, *read_window(first, last, step, date_order, notes)
+        times.days[sound if sound.any() else times.contradicted], times.field, step, *chosen
     )
     begins, ends = places.reigns(step)
     begins, ends = np.maximum(begins, window[0]), np.minimum(ends, window[1])
     spans = np.maximum(ends - begins + 1, 0)
-    limits.require_within(
-        int(spans.sum()),
-        limits.UNIT_PERIODS,
-        "unit-periods",
-        "Choose longer periods, a shorter span of time or fewer units.",
-        "step",
-    )
-    progress(0.1, "Reading coordinates")
-    amounts = _amounts(source.table, sum)
-    coordinates, space = event_coordinates(source, lon, lat)
-    hits = place_events(coordinates, space, places, notes, portion(progress, 0.15, 0.85))
-    usable = dated[hits.point] & (period[hits.point] >= begins[hits.shape])
-    usable &= (period[hits.point] <= ends[hits.shape]) & ~(vague[0] | vague[1])[hits.point]
-    event, shape, border = hits.point[usable], hits.shape[usable], hits.on_border[usable]
-    day = dates.days[event].astype(np.int64)
-    defunct = (day < places.start[shape]) | (day > places.end[shape])
-    order = np.lexsort((shape, border, defunct, event))
-    chosen = order[opens_group(event[order])]
-    contested = int((np.bincount(event) > 1).sum())
-    event, shape = event[chosen], shape[chosen]
-    if contested:
-        notes.append(
-            f"Found {counted(contested, 'event')} on a shared border or where units overlap. "
-            "Each counts once, in the unit whose id sorts first."
-        )
+    remedy = "Choose longer periods, a shorter span of time or fewer units."
+    limits.require_within(int(spans.sum()), limits.UNIT_PERIODS, "unit-periods", remedy, "step")
+    return _Cells(step, window, begins, spans)
 
-    progress(0.85, "Counting")
-    reason = np.select(
-        [~dated, period < window[0], period > window[1], np.isnan(coordinates).any(axis=1), *vague],
-        range(6),
-        6,
-    )
-    reason[event] = -1
-    tally, uncounted = account(source.table, date, coordinates, reason, notes)
-    if not len(event):
-        raise SpilloverError(f"No event could be counted. {notes[-1]}", "events")
-    cell = (np.cumsum(spans) - spans - begins)[shape] + period[event]
-    row_shape, row_period = expand_ranges(begins, spans)
-    counts = np.bincount(cell, minlength=len(row_shape))
+
+def _table(
+    cells: _Cells,
+    places: Units,
+    id: str,
+    cell: np.ndarray,
+    amounts: np.ndarray,
+    field: str | None,
+    notes: list[str],
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The result's values, and each row's period counted from the first."""
+    shape, period = expand_ranges(cells.begins, cells.spans)
+    counts = np.bincount(cell, minlength=len(shape))
     values = pd.DataFrame(
         {
-            "id": places.ids[places.unit[row_shape]],
-            "period": labels(row_period, step),
+            "id": places.ids[places.unit[shape]],
+            "period": labels(period, cells.step),
             "events": counts,
-            "total": _totals(cell, amounts[event], len(counts), sum, notes),
+            "total": _totals(cell, amounts, len(counts), field, notes),
             "occurred": np.minimum(counts, 1),
         }
     )
-    if not isinstance(units, Grid):
-        add_own_fields(
-            values, places.source.table, places.row[row_shape], {"id": id}, "unit", notes
-        )
-    progress(1, "Counting")
-
-    offset, length = row_period - window[0], window[1] - window[0] + 1
-    by_period = pd.DataFrame(
-        {
-            "period": labels(np.arange(window[0], window[1] + 1), step),
-            "events": np.bincount(offset, counts, length).astype(int),
-            "units_with_events": np.bincount(offset, counts > 0, length).astype(int),
-        }
-    )
-    occurred, n_units = int((counts > 0).sum()), len(np.unique(places.unit[spans > 0]))
-    return Result(
-        algorithm="aggregateevents",
-        title=f"Events by unit and {step}",
-        verdict=(
-            f"Counted {len(event):,} of {counted(len(reason), 'event')} in "
-            f"{counted(n_units, 'unit')} over {counted(length, step)}, {label(window[0], step)} to "
-            f"{label(window[1], step)}. Of {len(values):,} unit-{step}s, {occurred:,} "
-            f"({occurred / len(values):.1%}) have at least one event."
-        ),
-        n=len(values),
-        parameters={"id": id, "date": date, "step": step, "sum": sum, "first": first, "last": last},
-        statistics={
-            "events": len(reason),
-            "counted": len(event),
-            "not_counted": len(reason) - len(event),
-            **tally,
-            "units": n_units,
-            "periods": length,
-            "occurred": occurred,
-        },
-        tables={"periods": by_period, "not_counted": uncounted},
-        values=values,
-        step=step,
-        warnings=notes,
-        plots=[
-            Plot("bars", f"Events per {step}", "periods", "period", ["events"], "", "Events"),
-            Plot(
-                "bars",
-                "Units with an event",
-                "periods",
-                "period",
-                ["units_with_events"],
-                "",
-                "Units",
-            ),
-        ],
-        labels={
-            **{name: f"Not counted: {words}" for name, words in REASONS.items()},
-            "occurred": f"Unit-{step}s with an event",
-            "table:not_counted": "Events not counted",
-        },
-        method=(
-            "Each event counts once, in the calendar period of its date and in the polygon that "
-            "holds its point, without snapping. "
-            + (
-                f"{units.description} A square holds its south and west edges."
-                if isinstance(units, Grid)
-                else "An event on a border that units share goes to the unit whose id sorts first."
-            )
-        ),
-    )
+    if not isinstance(places.source, Grid):
+        add_own_fields(values, places.source.table, places.row[shape], {"id": id}, "unit", notes)
+    return values, period - cells.window[0]
 
 
 def _amounts(table: pd.DataFrame, field: str | None) -> np.ndarray:
@@ -225,6 +227,8 @@ def _totals(
     if (amounts[order] < 0).any():
         notes.append(
             f"'{field}' has negative values, down to {amounts[order[0]]:g}, and they are in the "
-            "totals. If they stand for 'unknown', empty those cells."
+            "totals. If they stand for 'unknown', list them as missing-value codes."
         )
+    elif field:
+        note_likely_codes(field, amounts, notes)
     return totals

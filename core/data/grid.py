@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,9 @@ from ..progress import Progress, portion, silent
 from .event_points import event_coordinates, in_space
 from .event_sources import event_fields
 from .features import Features, as_features, as_geoframe
+from .headers import without_tags
 from .locate import Hits, locate
+from .missing import MissingCodes, codes_among, without_codes
 from .units import read_units, require_polygons, working_shapes
 
 SHAPES = ("prio", "degrees", "square", "hexagon")
@@ -126,6 +128,7 @@ def build_grid(
     lat: str | None = None,
     within: Any = None,
     countries: Any = None,
+    missing: MissingCodes | None = None,
     progress: Progress = silent,
 ) -> Grid:
     """Cells to give to `aggregate_events` and `build_network` as their units, with the id `id`.
@@ -133,7 +136,7 @@ def build_grid(
     `shape` is `prio` (PRIO-GRID), `degrees` (squares of `size` degrees), `square` or `hexagon`
     (`size` km wide). The cells cover the polygons `within`, or else the rectangle around the
     events. Of that rectangle, `countries` keeps the cells with an event and those that reach into
-    a country with one.
+    a country with one. `missing` has the codes for unknown coordinates.
     """
     require_choice(shape, SHAPES, "shape")
     map = (
@@ -146,8 +149,12 @@ def build_grid(
     if map is not None and within is not None:
         points, cover = LONLAT.receive(compat.rings(shapes)[0], map.space), "the chosen map"
     else:
-        source, cover = as_features(events), "the rectangle around the events"
+        source, cover = without_tags(as_features(events), []), "the rectangle around the events"
         fields = event_fields(source, {"lon": lon, "lat": lat}, [])
+        used = list(fields.values())
+        source = replace(
+            source, table=without_codes(source.table, codes_among(missing, used), used, [])
+        )
         coordinates, space = event_coordinates(source, fields["lon"], fields["lat"])
         if not space.known:
             raise SpilloverError(
@@ -158,18 +165,29 @@ def build_grid(
     if not len(points):
         raise SpilloverError("No event has a longitude and latitude in degrees.", "lon")
     lattice, words = _lattice(shape, size, points)
+    # Columns of degrees begin again at 180, so a map that reaches it has cells at both ends.
+    if within is not None and isinstance(lattice, Degrees) and np.abs(points[:, 0]).max() >= 180:
+        points = np.vstack([points, [[-180, points[0, 1]], [180 - 1e-7, points[0, 1]]]])
     cells = _around(lattice, points)
     rings, numbers = lattice.rings(cells), lattice.numbers(cells)
     keep = np.ones(len(cells), bool)
     if map is not None:
         if within is None:
-            hits = locate(map.space.receive(points, LONLAT), shapes, portion(progress, 0.3, 0.5))
+            hits = locate(
+                map.space.receive(points, LONLAT),
+                shapes,
+                portion(progress, 0.3, 0.5),
+                map.space.geographic,
+            )
             shapes = shapes[np.unique(hits.shape)]
             cover = f"the countries with events, within {cover}"
         # A cell beyond 180 degrees meets the map on its other side.
         turns = np.round(rings[:, :, :1].mean(axis=1, keepdims=True) / 360) * [360, 0]
         seen = map.space.receive((rings - turns).reshape(-1, 2), LONLAT).reshape(rings.shape)
         keep = _reached(seen, shapes, portion(progress, 0.5, 1))
+        if map.space.geographic and np.abs(compat.bounds(shapes)[:, ::2]).max() > 180:
+            for turn in (360, -360):
+                keep |= _reached(seen + [turn, 0], shapes, portion(progress, 1, 1))
         keep |= within is None and np.isin(numbers, lattice.numbers(lattice.cells(points)))
     if (np.ptp(rings[keep, :, 0], axis=1) > 180).any():
         raise SpilloverError("The grid reaches a pole. Use cells measured in degrees.", "shape")

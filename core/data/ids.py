@@ -14,14 +14,19 @@ from ..words import counted, listing, quoted
 from .columns import as_text, distinct_texts, is_missing
 
 _WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)[.,]0{1,2}|(-?(?:\d{4,}|0))[.,]0+|(-?\d+)[.,]0{4,}")
+_ALL_BUT_WHOLE = re.compile(r"-?[0-9]{1,11}\.(?:0{6}[0-9]*[1-9]|9{6}[0-9]*)")
 _WHOLE = re.compile(r"-?[0-9]{1,30}")
 _NOT_PLAIN = re.compile("[^0-9\0]|\0(?:\0|0[0-9]|[0-9]{31})")
 _AS_R_WRITES = re.compile(r"[0-9](\.[0-9]+)?[eE]\+[01][0-9]")
 
 
 def spelling(text: str) -> str:
-    """'7.0' is '7'. '7.000' is left alone, because it may be seven thousand."""
-    found = None if text.isdigit() else _WHOLE_WITH_DECIMALS.fullmatch(text)
+    """'7.0' and '6.9999999' are '7'. '7.000' is left alone, because it may be seven thousand."""
+    if text.isdigit():
+        return text
+    if _ALL_BUT_WHOLE.fullmatch(text):
+        return str(round(float(text)))
+    found = _WHOLE_WITH_DECIMALS.fullmatch(text)
     return found.group(found.lastindex or 0) if found else text
 
 

@@ -15,6 +15,7 @@ from ..words import counted, listing
 from .columns import as_text, column
 from .ids import code_ids
 from .periods import label, labels, read_periods, read_window
+from .rounding import same
 
 POLICIES = ("stop", "drop")
 SEVERAL_PERIODS = " If the table has several periods, choose its time field."
@@ -84,8 +85,14 @@ class Panel:
             )
         return named[text]
 
+    @property
+    def period_word(self) -> str:
+        """Periods numbered 1, 2, 3 count as years, but are not called so."""
+        numbered = self.step == "year" and not (len(self) and 1000 <= self.period[0] < 3000)
+        return "period" if numbered or not self.step else self.step
+
     def in_words(self) -> str:
-        return counted(len(self), f"unit-{self.step}" if self.step else "unit")
+        return counted(len(self), f"unit-{self.period_word}" if self.step else "unit")
 
     def keys(self) -> pd.DataFrame:
         """The columns `id` and, for a panel, `period`, which key every table of values."""
@@ -154,7 +161,7 @@ def without_repeats(
     disputed = np.zeros(len(firsts), bool)
     for field in values:
         own, first = field[panel.row], field[panel.row[firsts]][group]
-        disputed[group[(own != first) & ~(np.isnan(own) & np.isnan(first))]] = True
+        disputed[group[~same(own, first) & ~(np.isnan(own) & np.isnan(first))]] = True
     notes.append(
         f"The table has {what} repeated: {panel.name_rows(repeated)}. One row was kept for the "
         f"{len(repeated) - disputed.sum():,} whose copies agree, and none for the "

@@ -15,11 +15,14 @@ from ..errors import SpilloverError
 from ..words import quoted
 from .columns import distinct_texts, is_missing
 from .dates import PRECISIONS, SERIAL_ADVICE, Dates, read_dates
+from .ids import spelling
+from .period_codes import spelt_out
 
 STEPS = ("day", "week", "month", "quarter", "year")
 EVER = 2**40
 """Stands for no end, and negated for no beginning."""
 
+_FORMS = "Write periods as 1992, 1992-Q2, 1992-05, 1992-W20 or 1992-05-17."
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _WHOLE = re.compile(r"-?[0-9]{1,11}(?:\.0+|,0{1,2})?")
 _COMPACT_DATE = re.compile(r"[12][0-9]{3}(?:0[1-9]|1[0-2])(?:[0-3][0-9])?(?:[.,]0+)?")
@@ -91,7 +94,7 @@ def end_of(dates: Dates) -> np.ndarray:
 def whole_numbers(values: pd.Series) -> Periods | None:
     """The column as plain numbers, unless it holds anything else or spells YYYYMM(DD)."""
     codes, texts = distinct_texts(values)
-    texts = ["" if text == "NaT" else text for text in texts]
+    texts = ["" if text == "NaT" else spelling(text) for text in texts]
     filled = [text for text in texts if not is_missing(text)]
     if not all(_WHOLE.fullmatch(text) for text in filled):
         return None
@@ -118,7 +121,7 @@ def strict_dates(values: pd.Series, field: str, order: str, notes: list[str]) ->
     if dates.unreadable:
         raise SpilloverError(
             f"Field '{field}' has {quoted(dates.unreadable)}, which cannot be read as a date or "
-            f"period. {dates.advice('Write periods as 1992, 1992-Q2, 1992-05 or 1992-05-17.')}"
+            f"period. {dates.advice(_FORMS)}"
         )
     return dates
 
@@ -139,6 +142,7 @@ def _spacing(days: np.ndarray) -> str:
 
 def read_periods(values: pd.Series, field: str, order: str, notes: list[str]) -> Periods:
     """Read a panel's time field, and find its step."""
+    values = spelt_out(values, field, notes)
     plain = whole_numbers(values)
     if plain is not None:
         note_serial_dates(plain, field, notes)

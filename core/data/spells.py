@@ -16,9 +16,11 @@ from ..words import counted, listing
 from .columns import column
 from .features import as_features
 from .fields import add_own_fields
+from .missing import MissingCodes, without_codes
+from .numbers import read_numbers
 from .panel import Panel, read_panel, without_repeats
 from .periods import labels, read_periods, spans_in
-from .variables import MissingCodes, as_binary, as_fields, check_missing_codes, read_variable
+from .variables import as_binary, read_variable
 
 _COUNTS = {
     "auto": "Every period with the event ends a spell.",
@@ -54,16 +56,16 @@ def build_spells(
     require_choice(rows, ("period", "spell"), "rows")
     if not time:
         raise SpilloverError("Spells need the field that holds the period.", "time")
-    table, notes = as_features(data).table, list[str]()
-    check_missing_codes([y, *as_fields(origin or None)], missing)
+    given, notes = as_features(data).table, list[str]()
+    table = without_codes(given, missing, [y, origin, id, time], notes)
     progress(0, "Reading the data")
     panel = read_panel(table, id, time, date_order, notes)
     with blame("y"):
-        happened = as_binary(read_variable(table, y, missing, True), event_value, notes)
+        happened = as_binary(read_variable(table, y, True, notes), event_value, notes)
     # All fields are carried over, so copies of a row must agree in all of them.
     keys = (column(table, id).name, column(table, time).name)
     others = (name for name in table if name not in keys and str(name).lower() != "fid")
-    compared = (pd.factorize(table[name])[0] * 1.0 for name in others)
+    compared = (_comparable(table, name) for name in others)
     panel = without_repeats(panel, id, compared, repeated, notes)
     panel = panel.take(np.lexsort((panel.period, panel.unit)))
     known = ~np.isnan(happened[panel.row])
@@ -74,7 +76,7 @@ def build_spells(
         )
     seen, event = panel.take(known), happened[panel.row[known]] == 1
     progress(0.4, "Counting time")
-    began, dated = _beginnings(table, seen, origin, missing, date_order, notes)
+    began, dated = _beginnings(table, seen, origin, date_order, notes)
     at_risk = _at_risk(seen, event, dated & (began == seen.period), count, y, notes)
     spells = _spells(seen, event, at_risk, began, dated)
     spells.index = np.flatnonzero(known)[at_risk]
@@ -87,7 +89,7 @@ def build_spells(
     else:
         values = panel.keys().join(spells.reindex(range(len(panel))).astype("Int64"))
         source = panel.row
-    add_own_fields(values, table, source, {"id": id, "period": time}, "source", notes)
+    add_own_fields(values, given, source, {"id": id, "period": time}, "source", notes)
     start, end, ended = (spells[name].to_numpy() for name in ("start", "end", "event"))
     statistics = {
         "units": int(whole["id"].nunique()),
@@ -105,7 +107,7 @@ def build_spells(
         verdict=(
             f"{counted(len(whole), 'spell')} in {counted(statistics['units'], 'unit')}: "
             f"{statistics['events']:,} with the event, and {statistics['censored']:,} censored. "
-            f"The longest lasts {counted(int(end.max()), panel.step or 'period')}."
+            f"The longest lasts {counted(int(end.max()), panel.period_word)}."
         ),
         n=len(panel),
         parameters={"id": id, "time": time, "y": y, "count": count, "origin": origin, "rows": rows},
@@ -122,11 +124,18 @@ def build_spells(
             "left_censored": "Left-censored (beginning unknown)",
         },
         method=(
-            f"A row covers the time from its start to its end, in {panel.step}s since the spell "
-            "began. Time goes by the calendar, so the clock runs on through a gap. "
+            f"A row covers the time from its start to its end, in {panel.period_word}s since the "
+            "spell began. Time goes by the calendar, so the clock runs on through a gap. "
             f"{_COUNTS[count]}"
         ),
     )
+
+
+def _comparable(table: pd.DataFrame, field: str) -> np.ndarray:
+    try:
+        return read_numbers(table, field)
+    except SpilloverError:
+        return pd.factorize(table[field])[0] * 1.0
 
 
 def _at_risk(
@@ -138,8 +147,8 @@ def _at_risk(
     spacing = int(np.gcd.reduce(steps[~opens]))
     if spacing > 1:
         raise SpilloverError(
-            f"The rows are {spacing} {panel.step}s apart, and a row counts as one period at risk. "
-            "Number the periods 1, 2, 3 and use that as the time field.",
+            f"The rows are {spacing} {panel.period_word}s apart, and a row counts as one period "
+            "at risk. Number the periods 1, 2, 3 and use that as the time field.",
             "time",
         )
     again, underway = event & np.roll(event, 1) & ~opens & (steps == 1), event & opens & ~born
@@ -174,7 +183,6 @@ def _beginnings(
     table: pd.DataFrame,
     panel: Panel,
     origin: str | None,
-    missing: MissingCodes | None,
     date_order: str,
     notes: list[str],
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -184,8 +192,7 @@ def _beginnings(
     if not origin:
         return panel.period[first], np.zeros(len(panel), bool)
     with blame("origin"):
-        coded = np.isnan(read_variable(table, origin, missing, True).values)
-        given = read_periods(column(table, origin).mask(coded), origin, date_order, notes)
+        given = read_periods(column(table, origin), origin, date_order, notes)
     began = spans_in(given.numbers, given.numbers, given.step, panel.step or "year")[0]
     by_unit = pd.Series(np.where(given.known, began, np.nan)[panel.row]).groupby(panel.unit)
     earliest = by_unit.transform("min").to_numpy()

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +12,10 @@ import pandas as pd
 
 from ..errors import SpilloverError
 from ..words import quoted
-from .columns import as_text, column, distinct_texts, find_field, is_missing
+from .columns import as_text, distinct_texts, find_field, is_missing
+from .missing import note_likely_codes
 from .numbers import is_numeric, looks_numeric, plain_spelling, read_numbers
-
-MissingCodes = Mapping[str, Sequence[object]]
-"""Values that mean 'unknown', field by field: -9 is missing in one and a real score in another."""
+from .rounding import levelled, same
 
 MOST_CATEGORIES = 300
 _NO_AND_YES = (("0", "1"), ("false", "true"), ("no", "yes"), ("f", "t"), ("n", "y"))
@@ -35,57 +34,6 @@ def as_fields(fields: str | Sequence[str] | None) -> list[str]:
     return [fields] if isinstance(fields, str) else list(dict.fromkeys(fields or ()))
 
 
-def parse_missing_codes(text: str) -> dict[str, list[str]]:
-    """Read 'polity: -66, -77; gdp: -9'."""
-    codes: dict[str, list[str]] = {}
-    for entry in filter(str.strip, re.split(r"[;\n]", text)):
-        field, _, values = (part.strip() for part in entry.replace("=", ":").rpartition(":"))
-        if not field or not values:
-            raise SpilloverError(
-                f"'{entry.strip()}' does not name a field and its missing-value codes. "
-                "Write them as 'polity: -66, -77; gdp: -9'.",
-                "missing",
-            )
-        codes.setdefault(field, []).extend(value.strip() for value in values.split(","))
-    return codes
-
-
-def _same_spelling(value: object) -> str:
-    return plain_spelling(as_text(value))
-
-
-def _key(field: str) -> str:
-    return str(field).strip().lower()
-
-
-def _codes_of(field: str, missing: MissingCodes | None) -> list[str]:
-    given = [codes for name, codes in (missing or {}).items() if _key(name) == _key(field)]
-    listed = ([codes] if np.isscalar(codes) else codes for codes in given)
-    spelt = [_same_spelling(code) for codes in listed for code in codes]
-    doubtful = [code for code in spelt if "," in code and looks_numeric(code)]
-    if doubtful:
-        raise SpilloverError(
-            f"Write the missing-value code {quoted(doubtful)} without a comma.", "missing"
-        )
-    return spelt
-
-
-def check_missing_codes(fields: Sequence[str], missing: MissingCodes | None) -> None:
-    """A misspelt field would leave its codes in the data as real values."""
-    if not isinstance(missing or {}, Mapping):
-        raise SpilloverError(
-            "Give the missing-value codes by field, as in {'gdp': [-9]}.", "missing"
-        )
-    used = {_key(field) for field in fields}
-    strays = [name for name in missing or {} if _key(name) not in used]
-    if strays:
-        raise SpilloverError(
-            f"Missing-value codes are given for {quoted(strays)}, but the fields in use are "
-            f"{quoted(fields, 30)}. Correct the name or remove its codes.",
-            "missing",
-        )
-
-
 def _merges_codes(cells: pd.Series, numbers: np.ndarray) -> bool:
     """Whether codes that differ are equal as floats: '1.1' and '1.10', or two of 17 digits."""
     inexact = (numbers % 1 != 0) | (np.abs(numbers) >= 2**53)
@@ -97,33 +45,39 @@ def _merges_codes(cells: pd.Series, numbers: np.ndarray) -> bool:
 
 
 def read_variable(
-    table: pd.DataFrame, field: str, missing: MissingCodes | None = None, categorical: bool = False
+    table: pd.DataFrame, field: str, categorical: bool = False, notes: list[str] | None = None
 ) -> Variable:
-    """Numbers if the field holds numbers, else a category with its levels in order."""
+    """Numbers if the field holds numbers, else a category with its levels in order.
+
+    `notes` hears of numbers that look like codes for missing values.
+    """
     field = find_field(list(table.columns), field)
-    codes = _codes_of(field, missing)
-    cells = column(table, field)
-    categorical = categorical or isinstance(cells.dtype, pd.CategoricalDtype)
-    words = [code for code in codes if not looks_numeric(code)]
-    if words:
-        at, texts = distinct_texts(cells)
-        blanked = np.array(["" if text in words else text for text in texts], dtype=object)[at]
-        attributes, table = table.attrs, pd.DataFrame({field: blanked})
-        table.attrs.update(attributes)
+    categorical = categorical or isinstance(table[field].dtype, pd.CategoricalDtype)
+    unknown: list[str] = []
     if is_numeric(table, field, loosely=not categorical):
         values = read_numbers(table, field)
-        values[np.isin(values, [float(code) for code in codes if code not in words])] = np.nan
+        if notes is not None:
+            note_likely_codes(field, values, notes)
         if not categorical:
             return Variable(field, values)
-        numbers = np.unique(values[~np.isnan(values)])
-        places = np.where(np.isnan(values), np.nan, np.searchsorted(numbers, values))
-        if not _merges_codes(table[field], numbers):
+        if not _merges_codes(table[field], np.unique(values[~np.isnan(values)])):
+            values = levelled(values)
+            numbers = np.unique(values[~np.isnan(values)])
+            places = np.where(np.isnan(values), np.nan, np.searchsorted(numbers, values))
             return Variable(field, places, tuple(as_text(number) for number in numbers))
-        codes = [*codes, *distinct_texts(table[field][np.isnan(values)])[1]]
+        unknown = distinct_texts(table[field][np.isnan(values)])[1]
     at, texts = distinct_texts(table[field])
-    levels = sorted({text for text in texts if not is_missing(text) and text not in codes})
+    levels = sorted({text for text in texts if not is_missing(text) and text not in unknown})
     place = {level: float(number) for number, level in enumerate(levels)}
     return Variable(field, np.array([place.get(t, np.nan) for t in texts])[at], tuple(levels))
+
+
+def _spelt_as(level: str, wanted: str) -> str:
+    """The `wanted` number, if the level is that but for rounding; else the level."""
+    with suppress(ValueError):
+        if float(level) != float(wanted) and same(float(level), float(wanted)):
+            return wanted
+    return level.lower()
 
 
 def _yes_among(levels: Sequence[str]) -> str | None:
@@ -133,10 +87,11 @@ def _yes_among(levels: Sequence[str]) -> str | None:
 
 def as_binary(variable: Variable, event: object, notes: list[str]) -> np.ndarray:
     """1 where the event happened and 0 where not, from a category."""
-    levels = [level.lower() for level in variable.levels]
+    wanted = plain_spelling("" if event is None else as_text(event)).lower()
+    levels = [_spelt_as(level, wanted or "1") for level in variable.levels]
     if not levels:
         raise SpilloverError(f"Field '{variable.name}' is empty in every row.")
-    if event is None or not as_text(event):
+    if not wanted:
         yes = _yes_among(levels)
         if yes is None:
             raise SpilloverError(
@@ -145,14 +100,14 @@ def as_binary(variable: Variable, event: object, notes: list[str]) -> np.ndarray
                 "an event (event_value)."
             )
     else:
-        yes = _same_spelling(event).lower()
+        yes = wanted
         if yes not in levels:
             raise SpilloverError(
                 f"Field '{variable.name}' never has the event value '{event}'. It holds "
                 f"{quoted(variable.levels)}.",
                 "event_value",
             )
-        others = [level for level in variable.levels if level.lower() != yes]
+        others = [level for level, spelt in zip(variable.levels, levels) if spelt != yes]
         if len(others) > 1:
             notes.append(
                 f"In '{variable.name}', '{event}' counts as an event, and {quoted(others)} as none."

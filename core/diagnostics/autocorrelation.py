@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from ..data.missing import MissingCodes
 from ..data.periods import label
-from ..data.variables import MissingCodes
 from ..networks.network import Network
 from ..progress import Progress, portion, silent
 from ..result import Result, normal_quantile

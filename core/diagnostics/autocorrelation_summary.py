@@ -171,7 +171,7 @@ def _panel_verdict(field: Field, summary: dict[str, Any], level: float) -> str:
     tested = summary["periods_tested"]
     return (
         f"'{field.name}' is clustered in {summary['periods_clustered']:,} of "
-        f"{counted(tested, field.panel.step or 'period')} and dispersed in "
+        f"{counted(tested, field.panel.period_word)} and dispersed in "
         f"{summary['periods_dispersed']:,}; chance alone would give at most about "
         f"{tested * (1 - level) / 2:.1f} of each. Moran's I averages {summary['mean_moran_i']:.3f}."
     )

@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..data.lasting import note_lapse
 from ..data.panel import Panel
 from ..data.periods import label
+from ..data.rounding import is_constant
 from ..data.variables import as_number
 from ..errors import SpilloverError, blame, blame_instead
 from ..networks.network import Network
@@ -60,7 +62,9 @@ class Field:
         for (period, span), share in in_turn(periods.items(), progress):
             share(0, stage)
             part = self.cut(period, span.start + np.flatnonzero(self.used[span]))
-            if np.count_nonzero(np.diff(part.weights.indptr)) >= _FEWEST_UNITS and np.ptp(part.y):
+            if np.count_nonzero(np.diff(part.weights.indptr)) >= _FEWEST_UNITS and not is_constant(
+                part.y
+            ):
                 yield part, share
             else:
                 skipped.append(label(period, self.panel.step or "year"))
@@ -115,6 +119,7 @@ def read_field(
         panel = study.panel
         with blame("y"):
             y = as_number(study.outcome, event_value, notes)[panel.row]
+        note_lapse(panel, y, study.outcome.name, notes)
         used = study.known(notes)
         links = row_links(study.networks[0], panel, used, progress)
     # Under `drop`, a unit whose only neighbour was an island becomes one in its turn.

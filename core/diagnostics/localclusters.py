@@ -16,8 +16,8 @@ from scipy import sparse
 
 from ..arrays import expand_ranges
 from ..citations import ANSELIN
+from ..data.missing import MissingCodes
 from ..data.periods import label
-from ..data.variables import MissingCodes
 from ..errors import require_choice
 from ..networks.network import Network
 from ..progress import Progress, portion, silent

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,10 @@ import pandas as pd
 
 from ..data.features import as_features
 from ..data.fields import add_own_fields
-from ..data.variables import MissingCodes, as_fields, as_number
+from ..data.lasting import find_lapse, first_events, held, with_rows_after
+from ..data.missing import MissingCodes
+from ..data.panel import Panel
+from ..data.variables import as_fields, as_number
 from ..errors import SpilloverError, blame, blame_instead, require_choice
 from ..networks.network import Network
 from ..networks.normalise import normalised, settle_islands
@@ -25,6 +28,27 @@ _MEANINGS = {
     "sum": "the weighted sum among neighbours",
     "any": "1 if any neighbour has a value other than 0",
 }
+
+
+def _on_rows(
+    panel: Panel, columns: Mapping[str, np.ndarray], once: bool, notes: list[str]
+) -> tuple[Panel, dict[str, np.ndarray], list[str]]:
+    """The rows that count as neighbours, the table's columns on them, and doubts about those."""
+    if not once:
+        own = {name: values[panel.row] for name, values in columns.items()}
+        lapses = (find_lapse(panel, state, name) for name, state in own.items())
+        return panel, own, [str(lapse) for lapse in lapses if lapse]
+    events = [name for name, v in columns.items() if np.isin(v[~np.isnan(v)], (0, 1)).all()]
+    if not events:
+        raise SpilloverError(
+            f"Only an event can happen once, and {quoted(columns)} is not 0/1, yes/no or "
+            "true/false. Give the value that marks an event (event_value).",
+            "once",
+        )
+    first = np.min([first_events(panel, columns[name][panel.row]) for name in events], axis=0)
+    panel = with_rows_after(panel, first)
+    own = {name: np.append(values, np.nan)[panel.row] for name, values in columns.items()}
+    return panel, {**own, **{name: held(panel, columns[name], name, notes) for name in events}}, []
 
 
 def spatial_lag(
@@ -43,12 +67,15 @@ def spatial_lag(
     unmatched: str = "stop",
     repeated: str = "stop",
     date_order: str = "auto",
+    once: bool = False,
     progress: Progress = silent,
 ) -> Result:
     """The `mean`, `sum` or `any` of the neighbours' values, `lag` periods earlier.
 
     The neighbours are those of the row's own period, and only known values count. The result's
-    `values` has `lag_<field>` for each field of `y`, followed by the table's own fields.
+    `values` has `lag_<field>` for each field of `y`, followed by the table's own fields. With
+    `once`, a yes-or-no field stays 1 after a unit's first event, whatever its later rows say or if
+    it has none.
     """
     require_choice(statistic, tuple(_MEANINGS), "statistic")
     fields, notes = as_fields(y), list[str]()
@@ -58,6 +85,8 @@ def spatial_lag(
         raise SpilloverError(
             "A lag in time needs a time field and a whole number of periods.", "lag"
         )
+    if once and not time:
+        raise SpilloverError("An event that lasts needs a time field.", "time")
     with blame_instead("networks", "network"):
         study = read_study(
             data,
@@ -73,27 +102,28 @@ def spatial_lag(
             notes=notes,
             progress=portion(progress, 0, 0.3),
         )
-        panel = study.panel
-        reached = np.isin(panel.period - lag, panel.period)
+        with blame("y"):
+            columns = {v.name: as_number(v, event_value, notes) for v in study.variables["y"]}
+        panel, columns, doubts = _on_rows(study.panel, columns, once, notes)
+        given = panel.row >= 0
+        reached = given & np.isin(panel.period - lag, panel.period)
         if not reached.any():
             raise SpilloverError(f"No period of the data has another {lag} before it.", "lag")
         links = row_links(study.networks[0], panel, reached, portion(progress, 0.3, 0.8), int(lag))
-    if not reached.all():
+    if (reached != given).any():
         notes.append(
-            f"{counted(int((~reached).sum()), 'row has', 'rows have')} no earlier period to look "
-            "back to, and so no lag."
+            f"{counted(int((reached != given).sum()), 'row has', 'rows have')} no earlier period "
+            "to look back to, and so no lag."
         )
-    values, summary = panel.keys(), []
-    for variable in study.variables["y"]:
+    values, summary = study.panel.keys(), []
+    for field, own in columns.items():
         progress(0.9, "Summing neighbours")
-        with blame("y"):
-            own = as_number(variable, event_value, notes)[panel.row]
         known = ~np.isnan(own)
         if not known.any():
-            raise SpilloverError(f"Field '{variable.name}' is missing in every row.", "y")
-        if not known.all():
+            raise SpilloverError(f"Field '{field}' is missing in every row.", "y")
+        if not known[given].all():
             notes.append(
-                f"'{variable.name}' is missing in {counted(int((~known).sum()), 'row')}, which "
+                f"'{field}' is missing in {counted(int((~known[given]).sum()), 'row')}, which "
                 "count as no one's neighbour."
             )
         weights, kept = settle_islands(links, panel, reached, known, islands, notes, int(lag))
@@ -102,11 +132,12 @@ def spatial_lag(
             lagged = 1.0 * (weights @ (own != 0) > 0)
         else:
             lagged = normalised(weights, normalise if statistic == "mean" else "none") @ own
-        name = f"lag_{variable.name}"
-        values[name] = np.where(kept, lagged, np.nan)
+        name = f"lag_{field}"
+        values[name] = np.where(kept, lagged, np.nan)[given]
         summary.append(
             {"field": name, "rows": int(kept.sum()), **values[name].agg(["mean", "min", "max"])}
         )
+    panel = study.panel
     add_own_fields(
         values, as_features(data).table, panel.row, {"id": id, "period": time}, "source", notes
     )
@@ -114,12 +145,12 @@ def spatial_lag(
     meaning += f", with {normalise} normalisation" * (
         statistic == "mean" and normalise not in ("row", "none")
     )
-    meaning += f", {counted(int(lag), panel.step or 'period')} earlier" * bool(lag)
+    meaning += f", {counted(int(lag), panel.period_word)} earlier" * bool(lag)
     added = quoted(row["field"] for row in summary)
     return Result(
         algorithm="spatiallag",
         title=f"Spatial lag on {network.name}",
-        verdict=f"Added {added} to {counted(len(panel), 'row')}: {meaning}.",
+        verdict=" ".join([*doubts, f"Added {added} to {counted(len(panel), 'row')}: {meaning}."]),
         n=len(panel),
         parameters={
             "id": id,
@@ -129,11 +160,12 @@ def spatial_lag(
             "lag": lag,
             "normalise": normalise,
             "islands": islands,
+            "once": once,
         },
         tables={"lags": pd.DataFrame(summary)},
         values=values,
         step=panel.step,
-        warnings=list(dict.fromkeys(notes)),
+        warnings=list(dict.fromkeys([*doubts, *notes])),
         labels={"table:lags": "The new fields"},
         method=(
             "Neighbours are those of each row's own period, and the weights are normalised among "

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import eigh
 from scipy.special import expit, log_ndtr, ndtr
 
@@ -136,21 +136,19 @@ def fit_binary(
     )
 
 
-def probability_changes(
-    link: Link, columns: np.ndarray, coefficients: np.ndarray, scaled: Sequence[bool]
-) -> list[np.ndarray]:
-    """For each column after the intercept, and each row of coefficients: the change in probability
-    as it goes from 0 to 1, or else rises one standard deviation, with the others at their means.
+def with_linked_rows(
+    covariance: np.ndarray, bread: np.ndarray, scores: np.ndarray, links: sparse.spmatrix
+) -> np.ndarray:
+    """For a pseudo-likelihood, in which linked rows explain each other's outcomes.
 
-    The `scaled` columns always rise one standard deviation.
+    One pair of events then counts in both rows, so their scores are correlated. `bread` is the
+    inverse information, and `covariance` the one that takes the rows as independent. The products
+    are noisy where events are few, so they never narrow it in any direction.
     """
-    means, found = columns.mean(axis=0), []
-    middle = coefficients @ means
-    for at in range(1, columns.shape[1]):
-        binary = not scaled[at] and np.isin(columns[:, at], (0, 1)).all()
-        low, high = (-means[at], 1 - means[at]) if binary else (0, columns[:, at].std())
-        found.append(
-            link.probability(middle + high * coefficients[:, at])
-            - link.probability(middle + low * coefficients[:, at])
-        )
-    return found
+    pairs = sparse.csr_matrix(links + links.T)
+    pairs.eliminate_zeros()
+    pairs.data[:] = 1
+    root = np.linalg.cholesky(bread)
+    sizes, directions = np.linalg.eigh(root.T @ (scores.T @ (pairs @ scores)) @ root)
+    added = root @ directions * np.sqrt(sizes.clip(0))
+    return covariance + added @ added.T

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..data.rounding import is_constant
 from ..errors import SpilloverError
 from ..words import quoted
 
@@ -43,7 +44,7 @@ def make_design(
 ) -> Design:
     """Stop, naming the terms, if one is constant or a linear combination of others.
 
-    `weights` are the rows' in the mean and standard deviation.
+    `weights` are the rows' in the means, standard deviations and correlations.
     """
     terms = [INTERCEPT, *columns]
     if rows <= len(terms):
@@ -57,14 +58,15 @@ def make_design(
     for at, values in enumerate(columns.values(), 1):
         centre[at] = np.average(values, weights=weights)
         scale[at] = np.sqrt(np.average((values - centre[at]) ** 2, weights=weights))
-        if scale[at] <= 1e-12 * abs(centre[at]):
+        if scale[at] <= 1e-12 * abs(centre[at]) or is_constant(values):
             raise SpilloverError(
                 f"'{terms[at]}' is constant: it is the same in all {rows:,} rows used, so its "
                 "effect cannot be told from the intercept. Take it out of the model.",
                 "x",
             )
         matrix[:, at] = (values - centre[at]) / scale[at]
-    correlation = matrix.T @ matrix / rows
+    weighted = matrix if weights is None else matrix * (weights / weights.mean())[:, None]
+    correlation = matrix.T @ weighted / rows
     for at in range(2, len(terms)):
         share = np.linalg.solve(correlation[:at, :at], correlation[:at, at])
         if 1 - share @ correlation[:at, at] < 1e-10:

@@ -11,7 +11,9 @@ from scipy import sparse
 
 from ..data.durations import read_elapsed
 from ..data.features import as_features
+from ..data.missing import without_codes
 from ..data.panel import POLICIES, SEVERAL_PERIODS, Panel
+from ..data.rounding import is_constant
 from ..data.variables import as_binary, as_fields, as_quantity
 from ..errors import SpilloverError, blame, require_choice, require_whole
 from ..inference.design import Design, make_design, require_free_names
@@ -19,10 +21,8 @@ from ..networks.network import Network
 from ..networks.normalise import Weighting
 from ..options import Options
 from ..progress import Progress
-from ..study import read_study
+from ..study import ELAPSED, read_study
 from ..words import counted
-
-_FROM_DATES = "duration from the dates"
 
 
 @dataclass(frozen=True)
@@ -83,26 +83,31 @@ def read_durations(
             )
     if not 0 <= options.shift < np.inf:
         raise SpilloverError("The constant to add must be 0 or more.", "shift")
-    table, spans = as_features(data).table, None
+    table, spans, missing = as_features(data).table, None, options.missing
     if options.end:
+        others = [options.id, options.event, *options.x]
+        table = without_codes(table, missing, [options.start, options.end, *others], notes)
+        missing = None
         dates = (options.start, options.end, options.first, options.last)
         spans = read_elapsed(table, *dates, options.date_order, notes)
-        table = table.assign(**{_FROM_DATES: spans.length})
+        table = table.assign(**{ELAPSED: spans.length})
     fields = {
-        "duration": [options.duration or _FROM_DATES],
+        "duration": [options.duration or ELAPSED],
         "event": as_fields(options.event or None),
         "x": options.x,
     }
     try:
         study = read_study(
             table,
-            [network.at(options.period) for network in networks],
+            networks,
             time=None,
             fields=fields,
             categories=["event"],
             notes=notes,
             progress=progress,
-            **options.reading(),
+            fixed=True,
+            period=options.period,
+            **{**options.reading(), "missing": missing},
         )
     except SpilloverError as error:
         if error.drop != "repeated":
@@ -144,7 +149,7 @@ def read_durations(
             f"{len(terms) + 3} parameters. Use fewer covariates, or more data.",
             "x" if terms else "event",
         )
-    if time[used & ended].min() == time[used & ended].max():
+    if is_constant(time[used & ended]):
         raise SpilloverError(
             "Every event comes after the same duration, so there is nothing to explain.",
             "duration" if options.duration else "end",

@@ -57,7 +57,7 @@ def log_marginal_likelihood(regression: Regression, normalised: bool) -> float:
     # The regressors differ between networks only if some of them are spatial lags.
     gram = np.linalg.slogdet(design.x.T @ design.x)[1] - 2 * np.linalg.slogdet(design.back)[1]
     if not normalised:
-        gram += 2 * np.log(bound) * sum(len(places) - 1 for places in design.slopes.values())
+        gram += 2 * np.log(bound) * sum(at >= 0 for own in design.slopes.values() for at in own[1:])
     return float(area - gram / 2)
 
 

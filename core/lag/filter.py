@@ -149,6 +149,16 @@ class Inverse:
             solved[rows] = own.reshape(*rows.shape, -1)
         return solved.reshape(b.shape)
 
+    def solve_in_turn(self, b: np.ndarray, earlier: np.ndarray, memory: float) -> np.ndarray:
+        """For columns, if each row also keeps `memory` of its row `earlier` (-1 for none)."""
+        solved, blocks = np.zeros((len(b) + 1, b.shape[1])), self.filter.blocks
+        for start, at in sorted(
+            (start, at) for at, one in enumerate(blocks) for start in one.starts
+        ):
+            rows = slice(start, start + blocks[at].size)
+            solved[rows] = self._factors[at].solve(b[rows] + memory * solved[earlier[rows]], False)
+        return solved[:-1]
+
     def traces(self) -> Traces:
         """Exact for small blocks. For large ones they are means over random probes."""
         count, rng = len(self.rho), np.random.default_rng(0)

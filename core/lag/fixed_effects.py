@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -14,6 +16,7 @@ KINDS = {
     "period": "period effects",
     "both": "unit and period effects",
 }
+_PROBED_CELLS, _FEWEST_PROBES = 4_000_000, 16
 
 
 def _dummies(keys: np.ndarray) -> sparse.csr_matrix:
@@ -24,7 +27,7 @@ def _dummies(keys: np.ndarray) -> sparse.csr_matrix:
 class FixedEffects:
     def __init__(self, panel: Panel, kind: str) -> None:
         keys = {"unit": [panel.unit], "period": [panel.period], "both": [panel.unit, panel.period]}
-        self.kind = kind
+        self.kind, self._size = kind, len(panel)
         self.dummies = sorted(map(_dummies, keys.get(kind, [])), key=lambda d: -d.shape[1])
         self.count = self.dummies[0].shape[1] if self.dummies else 0
         if self.dummies:
@@ -43,6 +46,23 @@ class FixedEffects:
 
     def _demeaned(self, columns: np.ndarray) -> np.ndarray:
         return columns - self.dummies[0] @ (self._means @ columns) if self.dummies else columns
+
+    @cached_property
+    def probes(self) -> np.ndarray:
+        """Columns V for which tr(V'AV) is the trace of A within the effects.
+
+        They are an orthonormal basis, or in a large panel random sums of one.
+        """
+        most = max(_PROBED_CELLS // self._size, _FEWEST_PROBES)
+        if not self.count:
+            return np.empty((self._size, 0))
+        if self.count <= most:
+            shares = np.eye(self.count)
+        else:
+            shares = np.random.default_rng(0).choice([-1, 1], (self.count, most)) / most**0.5
+        many, rest = self.dummies[0], shares[self.dummies[0].shape[1] :]
+        found = many @ (shares[: many.shape[1]] / np.sqrt(many.getnnz(axis=0))[:, None])
+        return found + self._demeaned(self.dummies[1] @ (self._root @ rest)) if len(rest) else found
 
     def __call__(self, columns: np.ndarray) -> np.ndarray:
         columns = self._demeaned(columns)

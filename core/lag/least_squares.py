@@ -54,7 +54,14 @@ class LeastSquares:
         """The statistic and p of each of `TESTS`."""
         residual, x, variance = self._residual, self._design.x, self._squares / len(self._y)
         trace = float(weights.multiply(weights).sum() + weights.multiply(weights.T).sum())
-        error, lag = (residual @ (weights @ one) / variance for one in (residual, self._y))
+        effects, mean = self._design.effects, 0.0
+        if effects.count:
+            # The moments of the score once the effects are taken out.
+            free, probes = len(residual) - effects.count, effects.probes
+            spread = (weights @ probes + weights.T @ probes) / 2
+            mean, variance = -float(np.vdot(probes, spread)), self._squares / free
+            trace -= 2 * ((spread**2).sum() + (effects(spread) ** 2).sum() + mean**2 / free)
+        error, lag = (residual @ (weights @ one) / variance - mean for one in (residual, self._y))
         moved = self._design.effects(weights @ (self._y - residual))
         moved = moved - x @ (self._inverse @ (x.T @ moved))
         extra = moved @ moved / variance
@@ -69,4 +76,7 @@ class LeastSquares:
             / (trace * apart),
         }
         tests = {name: (value, chdtrc(1, value)) for name, value in statistics.items()}
-        return {"moran": self._moran(weights, trace, error / len(residual)), **tests}
+        return {
+            "moran": self._moran(weights, trace, (error + mean) * variance / self._squares),
+            **tests,
+        }

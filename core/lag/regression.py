@@ -12,6 +12,7 @@ import pandas as pd
 from ..inference.draws import Impacts
 from ..options import Options
 from ..progress import Progress
+from .bias import without_bias
 from .filter import Filter
 from .impacts import impact_draws
 from .likelihood import LagFit, fit_lag
@@ -27,6 +28,16 @@ class Regression:
     design: Regressors
     fit: LagFit
     seed: int
+    uncorrected: LagFit | None = None
+    """The maximum of the likelihood, if `fit` is corrected for the bias of fixed effects."""
+
+    def corrected(self) -> Regression | None:
+        fit = without_bias(self.fit, self.sample, self.design)
+        return None if fit is None else replace(self, fit=fit, uncorrected=self.fit)
+
+    @property
+    def maximum(self) -> Regression:
+        return replace(self, fit=self.uncorrected, uncorrected=None) if self.uncorrected else self
 
     @property
     def rho_terms(self) -> list[str]:
@@ -50,9 +61,7 @@ class Regression:
 
     def impacts(self) -> Impacts:
         rhos, slopes = self.draws
-        return impact_draws(
-            self.fit, rhos, {t: slopes[:, at] for t, at in self.design.slopes.items()}
-        )
+        return impact_draws(self.fit, rhos, self.design.by_covariate(slopes))
 
     def long_run_impacts(self, notes: list[str]) -> Impacts:
         """Once the lagged outcome has settled, which divides every coefficient by 1 - lag1."""
@@ -68,9 +77,7 @@ class Regression:
             )
             return {}
         rhos, slopes = (part[settles] / (1 - memory[settles, None]) for part in (rhos, slopes))
-        return impact_draws(
-            self.fit, rhos, {t: slopes[:, at] for t, at in self.design.slopes.items()}
-        )
+        return impact_draws(self.fit, rhos, self.design.by_covariate(slopes))
 
     def values(self) -> pd.DataFrame:
         y, fit = self.sample.y, self.fit
@@ -97,6 +104,6 @@ def regress(
         factor, values = filter.size / (filter.size - design.effects.count), fit.values.copy()
         values[-1] += np.log(factor) / 2
         fit = replace(fit, values=values, covariance=fit.covariance * factor)
-    return Regression(
-        sample, [sample.networks[at].name for at in chosen], design, fit, options.seed
-    )
+    names = [sample.networks[at].name for at in chosen]
+    found = Regression(sample, names, design, fit, options.seed)
+    return (found.corrected() if options.correct_bias and design.effects.count else None) or found

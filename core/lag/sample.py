@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..data.lasting import note_lapse
 from ..data.panel import Panel
+from ..data.rounding import SINGLE, is_constant
 from ..data.variables import as_quantity
 from ..errors import SpilloverError, blame, require_choice
 from ..inference.design import make_design, require_free_names
@@ -63,6 +65,7 @@ def read_lag_sample(
     panel, name = study.panel, study.outcome.name
     with blame("y"):
         y = as_quantity(study.outcome)[panel.row]
+    note_lapse(panel, y, name, notes)
     rows, earlier = study.known(notes), None
     if options.lagged_outcome:
         earlier = np.append(y, np.nan)[panel.earlier(1)]
@@ -70,7 +73,7 @@ def read_lag_sample(
     rows = covered_rows(panel, study.networks, rows, options.uncovered, notes)
     weights, rows = weighting.among(study.networks, panel, rows, notes, portion(progress, 0.4, 1))
     distinct = np.unique(y[rows])
-    if len(distinct) == 1:
+    if is_constant(distinct):
         raise SpilloverError(
             f"'{name}' is the same in every row used, so there is nothing to explain.", "y"
         )
@@ -94,7 +97,31 @@ class Regressors:
     """Turns coefficients of `x` into those of the user's fields."""
     effects: FixedEffects
     slopes: dict[str, list[int]]
-    """For each covariate, the places in `terms` of itself and of its spatial lags."""
+    """For each covariate, the places in `terms` of itself and of its spatial lags, or -1."""
+    aliased: list[str]
+    """The spatial lags that were left out, since the other terms give them exactly."""
+
+    def by_covariate(self, coefficients: np.ndarray) -> dict[str, np.ndarray]:
+        """The columns of each one's `slopes`, with 0 for a lag that was left out."""
+        padded = np.column_stack([coefficients, np.zeros(len(coefficients))])
+        return {term: padded[:, places] for term, places in self.slopes.items()}
+
+
+def _aliased(
+    columns: dict[str, np.ndarray], lags: Sequence[str], effects: FixedEffects
+) -> list[str]:
+    """The lag of a covariate that all units share, such as the price of oil, is that covariate."""
+    names = [*(name for name in columns if name not in lags), *lags]
+    matrix = np.column_stack([columns[name] - columns[name].mean() for name in names])
+    sizes = np.maximum((matrix**2).sum(axis=0), [1e-8 * (columns[n] ** 2).sum() for n in names])
+    matrix = effects(matrix) / np.sqrt(np.where(sizes > 0, sizes, 1))
+    left, found = matrix.T @ matrix, []
+    for at, name in enumerate(names):
+        if left[at, at] > 1e-10:
+            left = left - np.outer(left[at], left[at]) / left[at, at]
+        elif name in lags:
+            found.append(name)
+    return found
 
 
 def regressors(
@@ -111,6 +138,9 @@ def regressors(
     if lagged and sample.earlier is not None:
         columns[LAGGED] = sample.earlier
     effects, n = FixedEffects(sample.panel, kind), len(sample.y)
+    lags = [name for names in own.values() for name in names[1:]]
+    aliased = _aliased(columns, lags, effects) if lags else []
+    columns = {name: values for name, values in columns.items() if name not in aliased}
     if n < effects.count + len(columns) + len(chosen) + 2:
         raise SpilloverError(
             f"Only {counted(n, 'row is', 'rows are')} usable, too few for the model's terms and "
@@ -119,7 +149,7 @@ def regressors(
         )
     for term, values in {sample.outcome: sample.y, **columns}.items() if effects.count else ():
         within = effects(values)
-        if within.std() <= 1e-9 * np.abs(values).max():
+        if within.std() <= max(1e-9 * np.abs(values).max(), SINGLE * values.std()):
             raise SpilloverError(
                 f"Nothing is left of '{term}' once the {KINDS[kind]} are taken out. Take it out of "
                 "the model, or do without these effects.",
@@ -129,7 +159,13 @@ def regressors(
             columns[term] = within
     design, first = make_design(columns, n), int(bool(effects.count))
     terms = design.terms[first:]
-    slopes = {term: [terms.index(name) for name in names] for term, names in own.items()}
+    place = {term: at for at, term in enumerate(terms)}
+    slopes = {term: [place.get(name, -1) for name in names] for term, names in own.items()}
     return Regressors(
-        terms, design.matrix[:, first:], design.to_original()[first:, first:], effects, slopes
+        terms,
+        design.matrix[:, first:],
+        design.to_original()[first:, first:],
+        effects,
+        slopes,
+        aliased,
     )

@@ -17,7 +17,7 @@ from typing import Any
 
 from ..contagion.fit import fit_events
 from ..contagion.sample import read_event_sample
-from ..data.variables import MissingCodes
+from ..data.missing import MissingCodes
 from ..networks.network import Network
 from ..options import Options
 from ..progress import Progress, portion, silent

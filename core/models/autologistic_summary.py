@@ -11,6 +11,8 @@ from scipy.special import ndtr
 
 from ..citations import GEYER_THOMPSON, WEIDMANN_WARD
 from ..contagion.fit import Fitted
+from ..inference.changes import MEAN_CHANGE
+from ..inference.draws import impact_table
 from ..inference.mcml import McmlFit
 from ..options import Options
 from ..result import Plot, Result, information_criteria
@@ -31,6 +33,7 @@ _LABELS = {
     "pseudo": "Pseudo-likelihood",
     "pseudo_se": "Pseudo SE",
     "table:periods": "Events by period",
+    "table:average_effects": MEAN_CHANGE,
     "expected": "Fitted",
     "increase": "For an increase of",
 }
@@ -55,7 +58,10 @@ def summarise(fitted: Fitted, options: Options, notes: list[str]) -> Result:
         statistics.update(information_criteria(fitted.best.log_likelihood, len(estimates), n))
     statistics["log_pseudo_likelihood"] = fitted.pseudo.log_likelihood
     odds = _odds_ratios(fitted, estimates, weighted)
-    tables = {"odds_ratios": odds}
+    averages = impact_table(
+        fitted.impacts(fitted.draws(np.random.default_rng(options.seed)), True), level
+    )
+    tables = {"odds_ratios": odds, "average_effects": averages.drop(columns="effect")}
     plots = [
         Plot(
             "ratios",
@@ -89,11 +95,6 @@ def summarise(fitted: Fitted, options: Options, notes: list[str]) -> Result:
             sweeps_to_meet=simulated.sweeps_to_meet,
             degenerate=simulated.sweeps_to_meet is None,
         )
-    elif fitted.simultaneous:
-        notes.append(
-            "Pseudo-likelihood ignores that neighbours' outcomes depend on each other, so its "
-            "standard errors tend to be too small. Use Monte Carlo maximum likelihood to publish."
-        )
     if panel.step:
         used = values[modelled].assign(observed=sample.outcome[modelled].astype(int), units=1)
         totals = used.groupby("period", sort=False)[["units", "observed", "probability"]].sum()
@@ -110,13 +111,13 @@ def summarise(fitted: Fitted, options: Options, notes: list[str]) -> Result:
             )
         )
     findings = [_finding(term, estimates, fitted, weighted, parameters) for term in fitted.links]
-    return Result(
+    result = Result(
         algorithm="autologistic",
         title=f"Autologistic model of {state_in_words(parameters['y'], options.event_value)}",
-        verdict=" ".join([*(doubts or findings), f"The fit uses {sample}."]),
+        verdict=" ".join([*sample.provisos, *(doubts or findings), f"The fit uses {sample}."]),
         n=n,
         parameters=parameters,
-        estimates=estimates,
+        estimates=fitted.estimates(fitted.published, level),
         level=level,
         statistics=statistics,
         tables=tables,
@@ -128,6 +129,26 @@ def summarise(fitted: Fitted, options: Options, notes: list[str]) -> Result:
         labels=_LABELS,
         method=_method(fitted),
         references=[WEIDMANN_WARD, *([GEYER_THOMPSON] if simulated else [])],
+    )
+    return with_corrected_errors(result, fitted)
+
+
+def with_corrected_errors(result: Result, fitted: Fitted) -> Result:
+    """For any result whose `estimates` are this fit's."""
+    if not fitted.corrected:
+        return result
+    return result.extended(
+        tables={"corrected": fitted.estimates(fitted.corrected, result.level).reset_index()},
+        leading=["corrected"],
+        labels={
+            "table:corrected": "Estimates, with errors that allow for neighbours",
+            "table:estimates": "The plain logit, whose errors are too small",
+        },
+        warnings=[
+            "Pseudo-likelihood counts each pair of neighbours twice, so the standard errors of the "
+            "plain logit are too small. Every other interval here allows for that. Monte Carlo "
+            "maximum likelihood is more precise."
+        ],
     )
 
 
@@ -191,8 +212,10 @@ def _finding(
     size = fitted.design.scale[fitted.design.terms.index(term)] if weighted else 1
     ratio, lower, upper = np.exp(size * estimates.loc[term, ["estimate", "lower", "upper"]])
     kind, _, network = term.partition(":")
-    step = fitted.sample.panel.step
-    when = f" in the {'same' if kind == 'spatial_lag' else 'previous'} {step}" if step else ""
+    panel = fitted.sample.panel
+    when = f" in the {'same' if kind == 'spatial_lag' else 'previous'} {panel.period_word}" * bool(
+        panel.step
+    )
     cause = (
         f"one standard deviation more in the neighbours' weighted events{when}"
         if weighted
@@ -222,7 +245,10 @@ def _method(fitted: Fitted) -> str:
             "matrix, and the log-likelihood from path sampling."
         )
     elif fitted.simultaneous:
-        estimation = "Estimates are by maximum pseudo-likelihood, which is a plain logit."
+        estimation = (
+            "Estimates are by maximum pseudo-likelihood, which is a plain logit. The corrected "
+            "errors add the products of neighbours' scores within a period."
+        )
     else:
         estimation = "All terms lie in the past, so a plain logit is exact maximum likelihood."
     return (

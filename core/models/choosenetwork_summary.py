@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,21 +10,30 @@ import numpy as np
 import pandas as pd
 
 from ..choice.averaging import average_estimates, average_impacts
-from ..choice.family import Family
+from ..choice.family import Candidate, Family
 from ..choice.weighing import Weighed
 from ..citations import JUHL, ZHUKOV_STEWART
-from ..inference.draws import impact_table, interval
+from ..inference.changes import MEAN_CHANGE
+from ..inference.draws import impact_table, interval, summary
 from ..result import Plot, Result, information_criteria, side_by_side, whisker_panels
 from ..words import counted, listing, quoted, with_interval
 
 AVERAGED = "Averaged"
 # Kass and Raftery's grades of a Bayes factor.
 _POSITIVE, _STRONG = 3, 20
+_MEAN = ("average_effect", "average_effect_lower", "average_effect_upper")
+_AT_MEANS = ("strength", "strength_lower", "strength_upper")
+_FIT = ("log_likelihood", "aic", "bic", "cv_score", "cv_lower", "cv_upper", "cv_wins")
 _NETWORK_TERMS = ("rho", "neighbour_share", "neighbour_onset", "spatial_lag", "past_spatial_lag")
 
 
 def probability_in_words(value: float) -> str:
     return "above 0.99" if value > 0.99 else "below 0.01" if value < 0.01 else f"{value:.2f}"
+
+
+def _mean_strength(candidate: Candidate, level: float) -> dict[str, float]:
+    changes = candidate.mean_changes()
+    return dict(zip(_MEAN, summary(changes[candidate.leading], level))) if changes else {}
 
 
 def _networks(family: Family, weighed: Weighed, scores: np.ndarray) -> pd.DataFrame:
@@ -34,8 +43,9 @@ def _networks(family: Family, weighed: Weighed, scores: np.ndarray) -> pd.DataFr
             "network": one.name,
             "probability": probability,
             "prior": prior,
-            **dict(zip(("strength", "strength_lower", "strength_upper"), one.strength)),
-            **information_criteria(one.log_likelihood, one.parameter_count, len(family.panel)),
+            **_mean_strength(one, family.options.level),
+            **dict(zip(_AT_MEANS, one.strength)),
+            **information_criteria(one.log_likelihood, one.parameter_count, family.n),
             "log_bayes_factor": evidence - weighed.evidence.max(),
         }
         for one, probability, prior, evidence in zip(
@@ -95,7 +105,7 @@ def _criteria(table: pd.DataFrame, family: Family) -> pd.DataFrame:
     """For Zhukov and Stewart's figure 5."""
     direction = "higher" if family.HIGHER_IS_BETTER else "lower"
     panels = {
-        "Strength of dependence": ("strength", "strength_lower", "strength_upper", 0.0),
+        "Strength of dependence": (*(_MEAN if _MEAN[0] in table else _AT_MEANS), 0.0),
         "AIC (lower is better)": ("aic", "aic", "aic", np.nan),
         f"Held-out {family.SCORE} ({direction} is better)": (
             "cv_score",
@@ -111,6 +121,10 @@ def _criteria(table: pd.DataFrame, family: Family) -> pd.DataFrame:
         for title, (*columns, reference) in panels.items()
         if columns[1] in table
     ).reset_index(drop=True)
+
+
+def _with_ends(columns: Sequence[str], words: str, share: str) -> dict[str, str]:
+    return dict(zip(columns, (words, f"{words}, lower {share}", f"{words}, upper {share}")))
 
 
 def doubts_about(weighed: Weighed, notes: list[str]) -> list[str]:
@@ -153,9 +167,15 @@ def summarise(
     doubts = doubts_about(weighed, notes)
     said = _choice(table, family)
     terms = _network_terms(estimates)
-    first = estimates.loc[terms[0]]
+    averages = impact_table(
+        average_impacts([one.mean_changes() for one in candidates], weights), level
+    )
+    subject, first = terms[0], estimates.loc[terms[0]]
+    if len(averages):
+        subject = f"the {family.STRENGTH}, as a mean over the rows,"
+        first = averages.set_index(["term", "effect"]).loc[best.leading]
     said.append(
-        f"Averaged over the candidates, {terms[0]} is "
+        f"Averaged over the candidates, {subject} is "
         f"{with_interval(first['estimate'], first['lower'], first['upper'], level)}."
     )
     if table["aic"].min() > aic_without - 2:
@@ -163,6 +183,7 @@ def summarise(
             0, "No candidate fits clearly better than the model without neighbours, by AIC."
         )
     share = f"{level * 100:g}%"
+    kinds = ", both as a mean over the rows and for one row at the means" * family.has_states
     on_links = (f"Graph correlations: {note[0].lower()}{note[1:]}" for note in alike.warnings)
     return Result(
         algorithm="choosenetwork",
@@ -170,7 +191,7 @@ def summarise(
         verdict=" ".join(
             [*doubts, *family.provisos, *said, f"Every fit uses the same {family.sample}."]
         ),
-        n=len(family.panel),
+        n=family.n,
         parameters=parameters,
         estimates=estimates,
         level=level,
@@ -181,16 +202,19 @@ def summarise(
         },
         tables={
             "networks": table,
+            **({"average_effects": averages} if len(averages) else {}),
             "impacts": impacts,
             "correlations": alike.tables["correlations"],
             "fits": fits,
             "criteria": _criteria(table, family),
             "network_terms": fits[fits["term"].isin(terms)].reset_index(drop=True),
         },
+        leading=["networks", "average_effects"],
+        overflow={"networks": _FIT},
         values=best.values(),
         step=family.panel.step,
         warnings=list(dict.fromkeys([*doubts, *notes, *on_links])),
-        reliable=not doubts,
+        reliable=family.reliable and not doubts,
         plots=[
             Plot(
                 "shares",
@@ -222,8 +246,11 @@ def summarise(
             "between_share": "Share of variance between networks",
             "aic_without_network": "AIC without neighbours",
             "splits": "Splits scored",
-            "strength_lower": f"Strength, lower {share}",
-            "strength_upper": f"Strength, upper {share}",
+            **_with_ends(_MEAN, "Strength, mean over the rows", share),
+            **_with_ends(
+                _AT_MEANS, "Strength at the means" if len(averages) else "Strength", share
+            ),
+            "table:average_effects": f"{MEAN_CHANGE}, averaged over networks",
             "log_bayes_factor": "Log Bayes factor",
             "cv_score": f"Held-out {family.SCORE}",
             "cv_lower": f"{family.SCORE}, lower {share}",
@@ -231,12 +258,13 @@ def summarise(
             "cv_wins": "Share of splits won",
             "table:estimates": "Averaged estimates",
             "table:networks": "The candidates",
-            "table:impacts": family.IMPACTS,
+            "table:impacts": family.IMPACTS + ", averaged over networks" * family.has_states,
+            "overflow:networks": "Fit under each network",
             "table:fits": "Estimates under each network",
         },
         method=(
             f"The {family.WORDS} is fitted on each network. The strength of dependence is the "
-            f"{family.STRENGTH}. Cross-validation uses the same "
+            f"{family.STRENGTH}{kinds}. Cross-validation uses the same "
             f"{counted(len(scores), 'random split')}, of 90% to 10% of the rows, for all; its "
             f"intervals are the spread over the splits. {family.VALIDATION} {weighed.method} They "
             "assume that one candidate is the true network. Candidates within a Bayes factor of "

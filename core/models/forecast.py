@@ -26,6 +26,7 @@ from ..options import Options
 from ..progress import READY, Progress, forwards, portion, silent
 from ..result import Result
 from .autologistic import autologistic
+from .autologistic_summary import with_corrected_errors
 from .forecast_scores import with_backtest
 from .forecast_summary import Outlook, compared, summarise
 
@@ -97,6 +98,7 @@ def forecast(
         paths=count,
     )
     result = summarise(fitted, panel, outlook, parameters, [*notes, *simulator.remarks()])
+    result = with_corrected_errors(result, fitted)
     if backtest:
         notes, fewer = [], path_count(max(count // 5, 100), rows, 0, 0)
         tried = run_backtest(

@@ -126,7 +126,9 @@ def with_backtest(result: Result, tried: pd.DataFrame, step: str) -> Result:
                 "Share of alarms that are right",
             )
         )
-    return replace(result, tables={"backtest": overall, **result.tables}).extended(
+    return replace(
+        result, tables={"backtest": overall, **result.tables}, leading=["backtest", *result.leading]
+    ).extended(
         verdict=f"In a backtest from {counted(len(by_origin), 'earlier origin')}, its Brier score "
         f"is {figure(scores['model'], 3)}: {', and '.join(said)}.",
         statistics={

@@ -102,7 +102,7 @@ def summarise(
         verdict=" ".join([*doubts, verdict]),
         n=int(sample.modelled.sum()),
         parameters=parameters,
-        estimates=fitted.estimates(fitted.best, level),
+        estimates=fitted.estimates(fitted.published, level),
         level=level,
         statistics={"units": size, "paths": parameters["paths"]},
         tables={"periods": periods, "risks": risks},

@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ..data.variables import MissingCodes
+from ..data.missing import MissingCodes
 from ..errors import blame_instead
 from ..lag.duration_fits import fit_durations
 from ..lag.durations import read_durations

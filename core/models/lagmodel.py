@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ..data.variables import MissingCodes
+from ..data.missing import MissingCodes
 from ..lag.regression import regress
 from ..lag.sample import read_lag_sample
 from ..networks.network import Network
@@ -44,13 +44,15 @@ def lag_model(
     date_order: str = "auto",
     level: float = 0.95,
     seed: int = 1,
+    correct_bias: bool = False,
     progress: Progress = silent,
 ) -> Result:
     """Fit by maximum likelihood, with a rho for each network.
 
     `durbin` adds the neighbours' covariates. A panel may have a `lagged_outcome`, and
     `fixed_effects` by `unit`, `period` or `both`; `correct_variance` allows for their number in
-    the standard errors. The result's `values` has each row's `fitted`, `residual` and `spillover`.
+    the standard errors, and `correct_bias` in the estimates too. The result's `values` has each
+    row's `fitted`, `residual` and `spillover`.
     """
     options, notes = Options(locals()), list[str]()
     sample = read_lag_sample(data, networks, options, notes, portion(progress, 0, 0.2))

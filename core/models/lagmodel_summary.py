@@ -10,12 +10,28 @@ from ..inference.draws import DRAWS, impact_table
 from ..lag.fixed_effects import KINDS
 from ..lag.least_squares import TESTS, LeastSquares
 from ..lag.regression import Regression
+from ..lag.sample import Regressors
 from ..lag.wording import bound_doubt, uneven_rows
 from ..options import Options
 from ..result import Result, information_criteria, side_by_side, whisker_panels
-from ..words import listing, with_interval
+from ..words import listing, quoted, with_interval
 
+_SMALL = 1000
+_BIAS = (
+    "Period effects bias rho downwards, and unit effects a lagged outcome's coefficient (Nickell's "
+    "bias)"
+)
+BIASED = (
+    f"{_BIAS}. Maximum likelihood also ignores them in its errors. Correct for the fixed effects "
+    "(correct_bias: true)."
+)
+_INCORRIGIBLE = (
+    f"{_BIAS}. This could not be corrected, since a shock would then never fade. The estimates are "
+    "those of maximum likelihood."
+)
 _LABELS = {
+    "table:corrected_impacts": "Impacts, corrected for bias",
+    "table:corrected": "Estimates, corrected for bias",
     "ols_log_likelihood": "Log-likelihood of OLS",
     "ols_aic": "AIC of OLS",
     "fixed_effects": "Fixed effects",
@@ -44,16 +60,43 @@ def _finding(regression: Regression, estimates: pd.DataFrame, level: float) -> s
     return " ".join(found)
 
 
-def _spillovers(impacts: pd.DataFrame, estimates: pd.DataFrame, durbin: bool) -> str:
+def _spillovers(
+    impacts: pd.DataFrame, estimates: pd.DataFrame, design: Regressors, durbin: bool
+) -> str:
     """On the very edge, simulated intervals must not claim more than the coefficient's own."""
     indirect = impacts[impacts["effect"] == "indirect"]
     clear = indirect["term"][(indirect["lower"] > 0) | (indirect["upper"] < 0)]
     clear = [
-        t for t in clear if durbin or estimates.loc[t, "lower"] * estimates.loc[t, "upper"] > 0
+        t
+        for t in clear
+        if -1 not in design.slopes[t]
+        and (durbin or estimates.loc[t, "lower"] * estimates.loc[t, "upper"] > 0)
     ]
     return f"The impact of {listing(clear, 6)} clearly spills over to other units." * bool(
         len(clear)
     )
+
+
+def _correction(regression: Regression, level: float) -> Regression | None:
+    """Always with fixed effects; and on a small map, if it changes what can be said of rho."""
+    if regression.design.effects.count:
+        return regression.corrected()
+    corrected = regression.corrected() if len(regression.sample.y) <= _SMALL else None
+    signs = (
+        np.sign(one.estimates(level).loc[one.rho_terms, ["lower", "upper"]].to_numpy())
+        for one in (regression, corrected or regression)
+    )
+    return None if np.array_equal(*signs) else corrected
+
+
+def _findings(regression: Regression, impacts: pd.DataFrame, options: Options) -> list[str]:
+    estimates, design = regression.estimates(options.level), regression.design
+    cause = "fixed effects" if design.effects.count else "a small sample"
+    return [
+        _finding(regression, estimates, options.level),
+        _spillovers(impacts, estimates, design, options.durbin),
+        f"This is corrected for the bias of {cause}." * bool(regression.uncorrected),
+    ]
 
 
 def _advice(tests: pd.DataFrame, durbin: bool) -> list[str]:
@@ -74,20 +117,14 @@ def _advice(tests: pd.DataFrame, durbin: bool) -> list[str]:
 
 def cautions(regression: Regression, options: Options) -> list[str]:
     notes = uneven_rows(regression.fit, "where the outcome's zero lies")
-    n, absorbed = len(regression.sample.y), regression.design.effects.count
-    widening = np.sqrt(n / (n - absorbed)) - 1
-    if widening > 0.02 and not options.correct_variance:
+    if regression.design.aliased:
         notes.append(
-            f"Maximum likelihood ignores that {absorbed:,} fixed effects were estimated. Allowing "
-            f"for them (correct_variance) would widen the standard errors by {widening:.0%}."
+            f"Left out {quoted(regression.design.aliased)}, which the other terms give exactly, as "
+            "when neighbours share a covariate's value. Such a covariate's total impact stands, "
+            "but the data cannot split it into direct and indirect."
         )
-    each = n / len(np.unique(regression.sample.panel.unit))
-    if options.lagged_outcome and options.fixed_effects in ("unit", "both") and each < 30:
-        notes.append(
-            f"With unit effects and only {each:.0f} periods for the average unit, the lagged "
-            "outcome's coefficient is biased downwards (Nickell's bias), and so are the long-run "
-            "impacts."
-        )
+    if regression.design.effects.count and not regression.uncorrected:
+        notes.append(_INCORRIGIBLE if options.correct_bias else BIASED)
     return notes
 
 
@@ -110,11 +147,17 @@ def summarise(regression: Regression, options: Options, notes: list[str]) -> Res
     }
     if options.lagged_outcome:
         tables["long_run_impacts"] = impact_table(regression.long_run_impacts(notes), level)
-    said = doubts or [
-        _finding(regression, estimates, level),
-        _spillovers(impacts, estimates, options.durbin),
-    ]
-    effects = regression.design.effects
+    effects, quoted_fit = regression.design.effects, regression
+    if not (effects.count and options.correct_bias) and (
+        corrected := _correction(regression, level)
+    ):
+        quoted_fit, tables["corrected"] = corrected, corrected.estimates(level).reset_index()
+        tables["corrected_impacts"] = impact_table(corrected.impacts(), level)
+    said = doubts or _findings(quoted_fit, tables.get("corrected_impacts", impacts), options)
+    correction = (
+        " Corrected estimates give each term's score the mean that it has once any fixed effects "
+        "and the covariates are taken out, and have errors from the slope of that score."
+    ) * bool(quoted_fit.uncorrected)
     titles = {
         "impacts": ("Impacts", "effect"),
         "long_run_impacts": ("Impacts in the long run", "effect"),
@@ -135,6 +178,7 @@ def summarise(regression: Regression, options: Options, notes: list[str]) -> Res
             **({"fixed_effects": effects.count} if effects.count else {}),
         },
         tables=tables,
+        leading=["corrected", "corrected_impacts"],
         values=regression.values(),
         step=sample.panel.step,
         warnings=[
@@ -149,16 +193,19 @@ def summarise(regression: Regression, options: Options, notes: list[str]) -> Res
             for table, (title, key) in titles.items()
             if len(tables.get(table, ()))
         ],
-        labels=_LABELS,
+        labels={
+            **_LABELS,
+            **({"table:estimates": "Uncorrected estimates"} if "corrected" in tables else {}),
+        },
         method=(
             "The outcome is linear in the covariates and in the weighted outcomes of the "
             f"neighbours, with normal errors and {KINDS[effects.kind]}. Estimates are by maximum "
-            "likelihood, with standard errors from the expected information. A coefficient is not "
-            "the effect of its covariate, because of feedback: the direct impact is the mean "
-            "effect on a unit of its own covariate, the indirect impact that of all the others', "
-            f"and the total their sum. Their intervals come from {DRAWS:,} draws of the "
-            "parameters. A fitted value takes the neighbours' outcomes as observed. A unit's "
-            "spillover is what a shock of 1 to it adds, over all units, beyond that 1."
+            f"likelihood, with standard errors from the expected information.{correction} A "
+            "coefficient is not the effect of its covariate, because of feedback: the direct "
+            "impact is the mean effect on a unit of its own covariate, the indirect impact that of "
+            f"all the others', and the total their sum. Their intervals come from {DRAWS:,} draws "
+            "of the parameters. A fitted value takes the neighbours' outcomes as observed. A "
+            "unit's spillover is what a shock of 1 to it adds, over all units, beyond that 1."
         ),
         references=[ZHUKOV_STEWART, LESAGE_PACE],
     )

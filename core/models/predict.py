@@ -26,6 +26,7 @@ from ..options import Options
 from ..progress import READY, Progress, forwards, in_turn, portion, silent
 from ..result import Result
 from .autologistic import autologistic
+from .autologistic_summary import with_corrected_errors
 from .predict_summary import KINDS, summarise
 
 
@@ -76,4 +77,4 @@ def predict(
     parameters = own.record(
         kind=kind, cutoff=cutoff, rule=rule, paths=count, networks=[n.name for n in sample.networks]
     )
-    return summarise(fitted, found, parameters, notes)
+    return with_corrected_errors(summarise(fitted, found, parameters, notes), fitted)

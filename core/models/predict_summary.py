@@ -100,7 +100,8 @@ def summarise(
         verdict=" ".join([*doubts, verdict]),
         n=len(y),
         parameters=parameters,
-        estimates=fitted.estimates(fitted.best, parameters["level"]),
+        leading=["truth"],
+        estimates=fitted.estimates(fitted.published, parameters["level"]),
         level=parameters["level"],
         statistics={
             name: value for name, value in own.items() if name not in ("kind", "prediction")

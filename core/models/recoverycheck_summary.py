@@ -17,6 +17,11 @@ from ..words import quoted
 
 _RELIABLE = 0.8
 _AVERAGED = "Averaged over networks, in all runs"
+_NEIGHBOUR_TERMS = ("spatial_lag", "past_spatial_lag", "neighbour_share")
+
+
+def _missing(criterion: str) -> str:
+    return f"{criterion}, when it misses"
 
 
 def _picks(name: str, at: int, trials: Sequence[Trial], level: float) -> Iterator[dict[str, Any]]:
@@ -53,7 +58,7 @@ def _confusion(names: Sequence[str], at: int, trials: Sequence[Trial]) -> pd.Dat
 def _bias(name: str, at: int, truth: Truth, trials: Sequence[Trial]) -> Iterator[dict[str, Any]]:
     """Under the wrong picks of each criterion; and for comparison, in all runs."""
     cases = {
-        f"{CRITERIA[criterion]}, when it misses": [
+        _missing(CRITERIA[criterion]): [
             one.impacts[one.picks[criterion]]
             for one in trials
             if one.picks[criterion] not in (at, -1)
@@ -103,10 +108,10 @@ def _verdict(picks: pd.DataFrame, confusion: pd.DataFrame, bias: pd.DataFrame) -
         "fits."
     )
     if len(bias):
-        missed = bias[bias["case"].str.startswith(CRITERIA["probability"]) & (bias["runs"] >= 5)]
-        missed = missed[
-            (missed["effect"] == "indirect")
-            | missed["term"].str.contains("spatial_lag|neighbour_share")
+        missed = bias[
+            (bias["case"] == _missing(CRITERIA["probability"]))
+            & (bias["runs"] >= 5)
+            & ((bias["effect"] == "indirect") | bias["term"].isin(_NEIGHBOUR_TERMS))
         ]
         if missed["relative_bias"].notna().any():
             said.append(
@@ -150,9 +155,11 @@ def summarise(
     return Result(
         algorithm="recoverycheck",
         title="Can the study find its network?",
-        verdict=f"With only {fewest} simulations of each, this is a rough guide. " * (fewest < 30)
+        verdict="".join(f"{proviso} " for proviso in family.provisos)
+        + f"With only {fewest} simulations of each, this is a rough guide. " * (fewest < 30)
         + _verdict(picks, confusion, bias),
-        n=len(family.panel),
+        n=family.n,
+        reliable=family.reliable,
         parameters=parameters,
         level=level,
         statistics={
@@ -161,6 +168,7 @@ def summarise(
             if words in rates
         },
         tables={"picks": picks, "networks": confusion, "bias": bias, "truths": made},
+        leading=["picks"],
         warnings=list(dict.fromkeys(notes)),
         plots=[
             Plot(
@@ -202,7 +210,7 @@ def summarise(
             else "Coefficient of the neighbours' outcomes",
             "table:picks": "How often the true network is picked",
             "table:networks": "What is mistaken for what",
-            "table:bias": "Bias in the impacts",
+            "table:bias": "Bias in the impacts" + ", taken at the means" * family.has_states,
             "table:truths": "What was simulated",
         },
         method=(

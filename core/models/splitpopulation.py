@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..data.variables import MissingCodes, as_fields
+from ..data.missing import MissingCodes
+from ..data.variables import as_fields
 from ..errors import SpilloverError, blame_instead, require_choice, require_whole
 from ..networks.align import unit_links
 from ..networks.network import Network
@@ -122,7 +123,7 @@ def split_population(
     with blame_instead("networks", "network"):
         study = read_study(
             data,
-            (network.at(period) if period else network) if network and spatial else None,
+            network if spatial else None,
             id=id,
             time=time,
             fields={**{k: as_fields(v or None) for k, v in chosen.items()}, "x": x, "z": z * split},
@@ -134,6 +135,8 @@ def split_population(
             date_order=date_order,
             notes=notes,
             progress=portion(progress, 0, 0.02),
+            fixed=bool(period),
+            period=period,
         )
     form = immunity if split else None
     sample = read_sample(study, BASELINES[baseline], form, event_value, invalid, notes)

@@ -31,7 +31,7 @@ _UNIT_COLUMNS = [
 
 
 def _effects(estimates: pd.DataFrame, stage: str, subject: str, up: str, down: str) -> str:
-    own = estimates[estimates.index.str.startswith(f"{stage}:")]
+    own = estimates.loc[[term for term in estimates.index if term.startswith(f"{stage}:")]]
     own = own.rename(index=lambda term: term.partition(":")[2])
     own = own.drop(["(Intercept)", "frailty_sd"], errors="ignore")
     if not len(own):

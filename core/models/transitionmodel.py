@@ -11,10 +11,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ..data.variables import MissingCodes
+from ..data.missing import MissingCodes
 from ..networks.network import Network
 from ..options import Options
-from ..progress import READY, Progress, forwards, portion, silent
+from ..progress import BUT, READY, Progress, forwards, portion, silent
 from ..result import Result
 from ..transition.fit import fit_transitions
 from ..transition.sample import read_transition_sample
@@ -42,6 +42,7 @@ def transition_model(
     date_order: str = "auto",
     level: float = 0.95,
     seed: int = 1,
+    once: bool = False,
     progress: Progress = silent,
 ) -> Result:
     """Fit both halves to a panel whose field `y` is a state, 0 or 1.
@@ -50,6 +51,9 @@ def transition_model(
     not at all (`none`). `cluster` clusters the errors by unit. Where a half has no finite estimate,
     `separation="shrink"` gives its posterior mode. The result's `values` has each row's
     `probability` of a transition.
+
+    With `once`, a unit stays in state 1 after its first event, whatever its later rows say or if
+    it has none. That is what an event-history file needs.
     """
     options, notes = Options(locals()), list[str]()
     progress = forwards(progress)
@@ -57,5 +61,5 @@ def transition_model(
     fitted = fit_transitions(
         sample, range(len(sample.networks)), options, notes, portion(progress, 0.4, 0.6)
     )
-    progress(0.6, f"{READY}{sample}")
+    progress(0.6, f"{READY}{sample}" + f"{BUT}{sample.lapse}" * bool(sample.lapse))
     return summarise(fitted, options, notes, portion(progress, 0.6, 1))

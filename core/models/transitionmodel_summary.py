@@ -5,17 +5,19 @@ from __future__ import annotations
 import pandas as pd
 
 from ..citations import JUHL, ZHUKOV_STEWART
+from ..inference.changes import AT_MEANS, MEAN_CHANGE
 from ..inference.draws import DRAWS, impact_table
 from ..options import Options
 from ..progress import Progress, in_turn
 from ..result import Plot, Result, information_criteria
 from ..transition.fit import PRIOR_SD, Transitions
 from ..transition.sample import ONSET, SHARE
-from ..words import figure, quoted, state_in_words
+from ..words import quoted, state_in_words, with_interval
 
 _TIMING = {
     "same": f" {ONSET} is 1 if a neighbour went from 0 to 1 in the same period, so it can also "
-    "reflect a shared shock.",
+    "reflect a shared shock. Two neighbours' onsets then explain each other, so the onset half is "
+    "a pseudo-likelihood, and its errors include the products of neighbours' scores in a period.",
     "previous": f" {ONSET} is 1 if a neighbour went from 0 to 1 in the period before.",
     "none": "",
 }
@@ -27,19 +29,17 @@ def _findings(fitted: Transitions, impacts: pd.DataFrame, level: float) -> list[
         name = fitted.sample.networks[at].name
         own, parts = impacts[impacts["term"].isin([SHARE, f"{SHARE}:{name}"])], []
         for half, change, lower, upper in own[["effect", "estimate", "lower", "upper"]].to_numpy():
-            if lower <= 0 <= upper:
-                parts.append(f"has no clear effect on an {half}")
-            else:
-                least, most = (figure(100 * end, 2) for end in sorted(map(abs, (lower, upper))))
-                parts.append(
-                    f"{'raises' if change > 0 else 'lowers'} the probability of an {half} by "
-                    f"{figure(100 * abs(change), 2)} percentage points ({level * 100:g}% interval "
-                    f"{least} to {most})"
-                )
+            size = with_interval(change, lower, upper, level)
+            verb = "raises" if change > 0 else "lowers"
+            parts.append(
+                f"has no clear effect on an {half} ({size})"
+                if lower <= 0 <= upper
+                else f"{verb} the probability of an {half} ({size})"
+            )
         if ((own["lower"] > 0) | (own["upper"] < 0)).any():
             found.append(
                 f"On '{name}', one standard deviation more of neighbours in state 1 "
-                f"{', and '.join(parts)}."
+                f"{', and '.join(parts)}. These are mean changes over the rows."
             )
         else:
             unclear.append(name)
@@ -79,11 +79,18 @@ def summarise(
         ],
     )
     estimates, values, n = fitted.estimates(level), fitted.values(), int(halves["rows"].sum())
-    impacts = impact_table(fitted.impacts(), level)
+    impacts, averages = (impact_table(fitted.impacts(kind), level) for kind in (False, True))
+    lapse = sample.lapse
+    hidden, doubts = bool(lapse and lapse.hides), [str(lapse)] * bool(lapse)
+    findings = (
+        ["Until then, do not publish these estimates."]
+        if hidden
+        else _findings(fitted, averages, level)
+    )
     return Result(
         algorithm="transitionmodel",
         title=f"Transition model of {state_in_words(sample.outcome, options.event_value)}",
-        verdict=" ".join([*_findings(fitted, impacts, level), f"The fit uses {sample}."]),
+        verdict=" ".join([*doubts, *findings, f"The fit uses {sample}."]),
         n=n,
         parameters=options.record(networks=[network.name for network in sample.networks]),
         estimates=estimates,
@@ -92,16 +99,25 @@ def summarise(
             **information_criteria(fitted.log_likelihood, len(estimates), n),
             "log_marginal_likelihood": float(halves["log_marginal_likelihood"].sum()),
         },
-        tables={"halves": halves, "impacts": impacts, "periods": _periods(values)},
+        tables={
+            "average_effects": averages,
+            "halves": halves,
+            "impacts": impacts,
+            "periods": _periods(values),
+        },
+        leading=["average_effects"],
         values=values,
         step=sample.panel.step,
-        warnings=notes,
-        caution="shrunk estimates" * any(half.shrunk for half in fitted.halves),
+        warnings=[*doubts, *notes],
+        reliable=not hidden,
+        caution=lapse.brief
+        if lapse
+        else "shrunk estimates" * any(half.shrunk for half in fitted.halves),
         plots=[
             Plot(
                 "whiskers",
-                "Change in the probability of a transition",
-                "impacts",
+                "Mean change in the probability of a transition",
+                "average_effects",
                 "term",
                 ["estimate"],
                 band=["lower", "upper"],
@@ -124,16 +140,20 @@ def summarise(
         labels={
             "monte_carlo_error": "Monte Carlo error of the marginal likelihood",
             "table:halves": "The two halves",
-            "table:impacts": "Change in probability for one SD more, or from 0 to 1",
+            "table:average_effects": MEAN_CHANGE,
+            "table:impacts": AT_MEANS,
             "table:periods": "Transitions by period",
         },
         method=(
             "One probit gives the probability of an onset, from state 0 to 1, and another that of "
             f"an exit, from 1 to 0. {SHARE} is the weighted share in state 1, a period earlier, "
             f"among the neighbours whose state is known.{_TIMING[options.neighbour_onset]} "
-            "Estimates are by maximum likelihood, with errors "
+            + "A unit stays in state 1 after its first event, and is no longer at risk. "
+            * sample.once
+            + "Estimates are by maximum likelihood, with errors "
             f"{'clustered by unit' if options.cluster else 'from the expected information'}. "
-            "Changes in probability hold the other terms at their means, with intervals from "
+            "Changes in probability are worked out for each row as it is, and averaged; a second "
+            "table gives them with the other terms at their means. Their intervals are from "
             f"{DRAWS:,} draws. The marginal likelihood gives every coefficient a N(0, {PRIOR_SD}²) "
             "prior, with the covariates standardised and the neighbour terms as they are."
         ),

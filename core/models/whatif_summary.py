@@ -192,7 +192,8 @@ def summarise(
                 *[f"In the map and tables, {response.remark}."] * bool(response.remark),
             ]
         ),
-        n=len(family.panel),
+        n=family.n,
+        reliable=family.reliable,
         parameters=parameters,
         level=level,
         statistics={"reached": overall["reached"], "clear": overall["clear"]},

@@ -41,12 +41,20 @@ def as_networks(networks: Network | Sequence[Network], notes: list[str]) -> list
 
 
 def keep_matched(
-    panel: Panel, id: str, networks: Sequence[Network], policy: str, notes: list[str]
+    panel: Panel,
+    id: str,
+    networks: Sequence[Network],
+    policy: str,
+    notes: list[str],
+    remarks: Sequence[str] = (),
 ) -> Panel:
-    """The rows whose id every network has. Others stop the run, or are left out on request."""
+    """The rows whose id every network has. Others stop the run, or are left out on request.
+
+    `remarks` say more, network by network, about the ids that it lacks.
+    """
     require_choice(policy, POLICIES, "unmatched")
     keep = np.ones(len(panel.ids), bool)
-    for network in networks:
+    for network, remark in zip(networks, remarks or [""] * len(networks)):
         found = match_ids(panel.ids, network.ids, notes) >= 0
         lacking = panel.ids[~found]
         if not found.any():
@@ -59,13 +67,13 @@ def keep_matched(
         finding = f"{counted(len(lacking), 'id')} that network '{network.name}' lacks"
         if len(lacking) and policy == "stop":
             raise SpilloverError(
-                f"Field '{id}' has {finding}: {listing(lacking)}. Correct the ids, or choose to "
-                "leave them out (unmatched: drop).",
+                f"Field '{id}' has {finding}: {listing(lacking)}.{remark} Correct the ids, or "
+                "choose to leave them out (unmatched: drop).",
                 "id",
                 drop="unmatched",
             )
         if len(lacking):
-            notes.append(f"Left out {finding}: {listing(lacking)}.")
+            notes.append(f"Left out {finding}: {listing(lacking)}.{remark}")
         spare = len(network.ids) - int(found.sum())
         if spare:
             notes.append(f"Network '{network.name}' has {counted(spare, 'unit')} not in the data.")
@@ -99,18 +107,6 @@ def covered_rows(
         )
     if findings:
         notes.append(f"Left out {counted(int((rows & ~kept).sum()), 'row')}. {' '.join(findings)}")
-    for network in changing:
-        node, absent = match_ids(panel.ids, network.ids, [])[panel.unit], kept.copy()
-        used = np.unique(panel.period[kept])
-        slices = panel.by_period()
-        for period, own in zip(used.tolist(), network.own_periods(used, step, "networks")):
-            absent[slices[period]] &= ~np.isin(node[slices[period]], network.presence.at(own))
-        if absent.any():
-            notes.append(
-                f"Network '{network.name}' does not have the unit in that period for "
-                f"{counted(int(absent.sum()), 'row')} ({panel.name_rows(absent, 5)}). They count "
-                "as islands."
-            )
     return kept
 
 

@@ -63,14 +63,17 @@ class Recipe:
         snapshot: Callable[[int, Progress], Snapshot],
         notes: list[str],
         progress: Progress,
-    ) -> Links:
-        parts, rescued, total = [], [np.empty(0, np.int64)], 0
+    ) -> tuple[Links, list[float]]:
+        """Also gives the threshold in each stretch, if the rule finds its own."""
+        parts, rescued, total, thresholds = [], [np.empty(0, np.int64)], 0, []
         for (first, last), here in in_turn(stretches, progress):
             here(0, "Choosing neighbours")
             units, measure, pairs, lengths = snapshot(first, here)
             if len(units) < 2:
                 continue
             pairs = self.rule.neighbours(measure()) if pairs is None else pairs
+            if self.rule.name == "mindist" and len(pairs.d):
+                thresholds.append(abs(float(pairs.d.max())))
             if self.link_islands and np.bincount(pairs.i, minlength=len(units)).min() == 0:
                 pairs, lonely = with_islands_linked(pairs, measure())
                 rescued.append(units[lonely])
@@ -89,7 +92,8 @@ class Recipe:
                 f"There are only {len(ids)} units, so none has {self.rule.k:g} neighbours."
             )
         links = Links.joined(parts).in_runs(len(ids))
-        return links._replace(weight=link_weights(links.distance, self.weight, self.floor, notes))
+        weights = link_weights(links.distance, self.weight, self.floor, notes)
+        return links._replace(weight=weights), thresholds
 
 
 def parse_sweep(text: str) -> list[float]:

@@ -14,7 +14,7 @@ from ..progress import Progress, in_turn, portion, silent
 from .assemble import Recipe, Snapshot, member_name
 from .contiguity import DEFAULT_SNAP
 from .geography import Geography
-from .network import Network
+from .network import Network, Thresholds
 from .rules import Rule
 from .runs import epochs
 from .weights import WEIGHTS
@@ -91,7 +91,7 @@ def build_networks(
     # The widest first, so that the narrower ones find their border distances already measured.
     for recipe, share in in_turn(recipes[::-1], portion(progress, 0.6, 1)):
         own: list[str] = []
-        links = recipe.links(geography.units.ids, stretches, snapshot, own, share)
+        links, found = recipe.links(geography.units.ids, stretches, snapshot, own, share)
         title = measure if contiguity else f"{measure} {recipe.rule.title(' km')}"
         network = Network(
             geography.units.ids,
@@ -101,6 +101,7 @@ def build_networks(
             member_name(name, title, len(recipes)),
             geography.places(),
             (*notes, *own),
+            Thresholds(found, " km"),
         )
         if contiguity:
             network.require_links(

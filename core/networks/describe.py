@@ -11,8 +11,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ..arrays import expand_ranges
 from ..data.periods import EVER, label, labels
+from ..data.rounding import SINGLE
 from ..result import Plot, Result
-from ..words import counted, listing
+from ..words import counted, figure, listing
 from .network import Network
 
 SHAPE_LABELS = {
@@ -40,7 +41,7 @@ def shape_at(network: Network, period: int) -> tuple[dict[str, Any], pd.DataFram
         "max_degree": int(degree.max()),
         "islands": int((degree == 0).sum()),
         "components": int(component.max()),
-        "symmetric": (graph != graph.T).nnz == 0,
+        "symmetric": bool(abs(graph - graph.T).max() <= SINGLE * graph.max()),
     }
     units = pd.DataFrame({"id": network.ids[members], "neighbours": degree, "component": component})
     return statistics, units
@@ -58,6 +59,18 @@ def _history(network: Network) -> pd.DataFrame:
     table = table.iloc[row].reset_index(drop=True)
     table.insert(0, "period", labels(period, network.step or "year"))
     return table
+
+
+def _thresholds(network: Network) -> str:
+    values, unit = network.thresholds
+    if not values:
+        return ""
+    low, high, last = (
+        f"{value:,.2f}{unit}" if value >= 10 else figure(value) + unit
+        for value in (min(values), max(values), values[-1])
+    )
+    others = f", and from {low} to {high} over all periods" * (low != high)
+    return f" The tightest threshold that leaves no island is {last}{others}."
 
 
 def describe_network(network: Network) -> Result:
@@ -96,6 +109,8 @@ def describe_network(network: Network) -> Result:
             f"{' in some period' * bool(network.step)} (islands): {listing(islands)}."
             " A network can be built with them linked to their nearest (link_islands)."
         )
+    if network.thresholds.values:
+        statistics["threshold"] = network.thresholds.values[-1]
     dense = statistics["density"] > 0.5 and statistics["units"] > 20
     pieces = statistics["components"]
     return Result(
@@ -112,6 +127,7 @@ def describe_network(network: Network) -> Result:
                 else f"It falls into {pieces:,} components, with "
                 f"{counted(statistics['islands'], 'island')}."
             )
+            + _thresholds(network)
             + " Most pairs are linked, so it says little about who is near whom." * dense
         ),
         n=len(network.ids),

@@ -10,11 +10,12 @@ import pandas as pd
 from scipy import sparse
 
 from .. import limits
-from ..arrays import find_sorted, opens_group, pair_keys
+from ..arrays import find_sorted, opens_group, pair_keys, unordered_keys
 from ..data.columns import column, find_field, is_missing
 from ..data.ids import code_ids
-from ..data.periods import EVER, read_periods
-from ..data.variables import MissingCodes, read_variable
+from ..data.periods import EVER, STEPS, read_periods, spans_in
+from ..data.rounding import same
+from ..data.variables import read_variable
 from ..errors import SpilloverError, blame
 from ..words import counted, listing, quoted
 from .frames import read_pair_ids, read_spans
@@ -67,13 +68,11 @@ def read_timing(
     return np.where(periods.known, periods.numbers, EVER), periods.numbers, periods.step
 
 
-def _values(
-    table: pd.DataFrame, fields: Sequence[str], missing: MissingCodes | None, notes: list[str]
-) -> np.ndarray:
+def _values(table: pd.DataFrame, fields: Sequence[str], notes: list[str]) -> np.ndarray:
     """The sum of the fields that a row has; NaN if it has none."""
     if not fields:
         return np.ones(len(table))
-    variables = [read_variable(table, field, missing) for field in fields]
+    variables = [read_variable(table, field, notes=notes) for field in fields]
     for variable in variables:
         if variable.levels:
             raise SpilloverError(
@@ -118,7 +117,6 @@ def read_ties(
     group: str | None,
     value: Sequence[str],
     timing: tuple[np.ndarray, np.ndarray, str | None],
-    missing: MissingCodes | None,
     notes: list[str],
 ) -> Ties:
     """Rows that give no tie are kept with a NaN value, because they still name units."""
@@ -131,7 +129,7 @@ def read_ties(
     else:
         unit, other, ids = read_pair_ids(left, right, notes)
     with blame("value"):
-        values = _values(table, value, missing, notes)
+        values = _values(table, value, notes)
     if (unit < 0).any():
         notes.append(
             f"Left out row {listing(np.flatnonzero(unit < 0) + 1, 10)}, with no '{from_}'."
@@ -143,6 +141,36 @@ def read_ties(
     first, last, step = timing
     ties = Ties(ids, unit, other, values, first, last, step, bool(group))
     return ties.take((unit >= 0) & (first <= last))
+
+
+def in_periods(ties: Ties, step: str, latest: bool, mutual: bool, notes: list[str]) -> Ties:
+    """Spans as periods of `step`. A tie counts in each period in which it held at any time.
+
+    With `latest`, a row gives up the period in which a later row of the same pair takes over. If
+    the ties are `mutual`, that row may name the pair either way round.
+    """
+    if not ties.step:
+        return ties
+    first, last = spans_in(ties.first, ties.last, ties.step, step)
+    if STEPS.index(ties.step) < STEPS.index(step):
+        notes.append(f"A tie counts in each {step} in which it held at any time.")
+    valued = np.flatnonzero(~np.isnan(ties.value))
+    if latest and len(valued) and STEPS.index(ties.step) <= STEPS.index(step):
+        key = (unordered_keys if mutual else pair_keys)(ties.unit, ties.other, len(ties.ids))
+        # Complex numbers sort by their real part and then by their imaginary part.
+        begins = key + 1j * ties.first
+        order = valued[np.argsort(begins[valued])]
+        found = np.searchsorted(begins[order], key + 1j * np.maximum(ties.last, ties.first + 1))
+        heir = order[np.minimum(found, len(order) - 1)]
+        replaced = (found < len(order)) & (key[heir] == key) & (first[heir] == last)
+        changed = replaced & ~np.isnan(ties.value) & ~same(ties.value, ties.value[heir])
+        last = last - replaced
+        if changed.any():
+            notes.append(
+                f"Where a pair's value changes within a {step}, its last value counts "
+                f"({counted(int(changed.sum()), 'change')})."
+            )
+    return replace(ties, first=first, last=last, step=step).take(first <= last)
 
 
 def shared_groups(unit: np.ndarray, group: np.ndarray, size: int) -> Pairs:
@@ -173,7 +201,7 @@ def _folded(pairs: Pairs, size: int, how: str) -> tuple[Pairs, np.ndarray]:
     least, most = pairs.d[starts], pairs.d[starts + count - 1]
     total = np.bincount(np.repeat(np.arange(len(starts)), count), pairs.d, len(starts))
     value = {"sum": total, "mean": total / count, "min": least}.get(how, most)
-    return pairs.take(starts)._replace(d=value), most - least > 1e-9 * most
+    return pairs.take(starts)._replace(d=value), ~same(most, least)
 
 
 class DyadFolder:

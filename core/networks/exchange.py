@@ -17,8 +17,10 @@ from ..progress import Progress, silent
 from ..words import counted
 from . import formats
 from .frames import read_network, read_pair_ids
+from .meanings import are_distances, zeros_touch
 from .network import Network
 from .roster import Roster
+from .rules import Pairs
 from .runs import Runs
 from .weights import link_weights
 
@@ -45,15 +47,18 @@ def import_network(
     by_position: bool = False,
     unmatched: str = "stop",
     name: str | None = None,
+    zeros: str = "auto",
     progress: Progress = silent,
 ) -> Network:
     """Read a GAL, GWT or matrix CSV file.
 
     `values` says whether its numbers are `weights` or `distances`; distances are weighted by
-    `weight`. `units` adds the map and any islands that the file cannot name. With `by_position`,
+    `weight`. In a matrix of distances, `zeros` are units that are `touching`, or pairs that are
+    `unlinked`. `units` adds the map and any islands that the file cannot name. With `by_position`,
     the file's ids are row numbers of `units`.
     """
     require_choice(values, ("auto", "weights", "distances"), "values")
+    require_choice(zeros, ("auto", "touching", "unlinked"), "zeros")
     path, notes = Path(file), list[str]()
     kind = _format_of(path)
     progress(0, f"Reading {path.name}")
@@ -69,9 +74,12 @@ def import_network(
         raise SpilloverError(
             f"{path.name} has negative values, which are neither weights nor distances.", "file"
         )
-    distances = _are_distances(contents, kind, value[linked], values, notes)
-    # A matrix has no way but 0 to say 'no link', whatever its numbers mean.
-    linked &= (value > 0) | (distances and kind == ".gwt")
+    pairs = Pairs(source, target, value).take(linked)
+    distances = kind != ".gal" and are_distances(
+        pairs, len(ids), kind, contents.has_weights, values, notes
+    )
+    touching = distances and (kind == ".gwt" or zeros_touch(pairs, len(ids), zeros, floor, notes))
+    linked &= (value > 0) | touching
     weights = link_weights(value[linked], weight, floor, notes) if distances else value[linked]
 
     roster = None
@@ -111,27 +119,6 @@ def import_network(
         )
     network.require_links("The file lists none.", "file")
     return replace(network, warnings=tuple(dict.fromkeys([*notes, *network.warnings])))
-
-
-def _are_distances(
-    contents: formats.Contents, kind: str, numbers: np.ndarray, values: str, notes: list[str]
-) -> bool:
-    if values != "auto" or kind == ".gal":
-        return values == "distances" and kind != ".gal"
-    if contents.has_weights or (numbers == 1).all():
-        return False
-    if kind == ".gwt":
-        raise SpilloverError(
-            f"The file's values run from {numbers.min():g} to {numbers.max():g}. A GWT file does "
-            "not say whether they are weights or distances; GeoDa usually writes distances. Say "
-            "which they are (values: weights or distances).",
-            "values",
-        )
-    if (numbers > 0).all():
-        notes.append(
-            "Every pair has a value, and they were taken as weights. If they are distances, say so."
-        )
-    return False
 
 
 def _row_numbers(ids: np.ndarray, size: int) -> np.ndarray | None:

@@ -50,12 +50,16 @@ class _Lines:
         if not self.body:
             raise SpilloverError(f"{path.name} is empty.")
         number, line = self.body.pop(0)
-        header = _HEADER.fullmatch(line)
+        self.header_line, header = number, _HEADER.fullmatch(line)
+        self.size: int | None = None
+        # ArcGIS writes the name of the id field alone.
+        if not header and self.body and len(_words(line)) == 1 and re.match(r'\s*"?[^\W0-9]', line):
+            self.title, self.keyed = "", True
+            return
         if not header:
             raise self.error(
                 number, f"expected a header such as '0 49 name field', found '{line[:60]}'"
             )
-        self.header_line = number
         self.size = int(header[1] or header[2])
         self.title = (header[3] or "").strip('"')
         self.keyed = (header[4] or "").lower() not in _NO_NAME
@@ -64,7 +68,7 @@ class _Lines:
         return SpilloverError(f"{self._name}, line {number}: {problem}.")
 
     def miscounted(self, found: int) -> SpilloverError:
-        promised = counted(self.size, "unit")
+        promised = counted(self.size or 0, "unit")
         return self.error(
             self.header_line, f"the header promises {promised}, but the file has {found:,}"
         )
@@ -100,12 +104,12 @@ def read_gal(path: Path, notes: list[str]) -> Contents:
             )
         rows += [(unit, other, 1.0) for other in neighbours or [""]]
         mentioned.update((other, number) for other in neighbours if other not in mentioned)
-    if len(seen) != lines.size:
+    if lines.size not in (None, len(seen)):
         raise lines.miscounted(len(seen))
     for other, number in mentioned.items():
         if other not in seen:
             raise lines.error(number, f"neighbour {other} has no entry of its own")
-    return Contents(_table(rows), lines.size, lines.keyed, True)
+    return Contents(_table(rows), len(seen), lines.keyed, True)
 
 
 def read_gwt(path: Path, notes: list[str]) -> Contents:
@@ -128,9 +132,10 @@ def read_gwt(path: Path, notes: list[str]) -> Contents:
         raise lines.error(
             lines.header_line, "expected a header such as '0 49 name field', found a link"
         )
-    if len(named) > lines.size:
+    size = len(named) if lines.size is None else lines.size
+    if len(named) > size:
         raise lines.miscounted(len(named))
-    return Contents(table, lines.size, lines.keyed, lines.title.endswith(WEIGHTS_MARK))
+    return Contents(table, size, lines.keyed, lines.title.endswith(WEIGHTS_MARK))
 
 
 def _looks_labelled(cells: np.ndarray) -> bool:

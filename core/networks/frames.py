@@ -11,6 +11,7 @@ from ..data.columns import distinct_texts, is_missing
 from ..data.dates import PRECISIONS
 from ..data.ids import code_ids, match_ids, note_strays, sort_ids
 from ..data.numbers import read_numbers
+from ..data.period_codes import spelt_out
 from ..data.periods import (
     EVER,
     end_of,
@@ -20,6 +21,7 @@ from ..data.periods import (
     strict_dates,
     whole_numbers,
 )
+from ..data.rounding import same
 from ..errors import SpilloverError, blame
 from ..words import counted, listing, quoted
 from .network import Links, Network
@@ -84,6 +86,10 @@ def read_spans(
     """(first, last, step) from two period fields, at the finest step that either is written in."""
     empty = pd.Series(np.full(len(table), np.nan))
     cells = [table[field] if field else empty for field in (first, last)]
+    # Together, since 201902 is a week only beside one such as 201851.
+    both = pd.concat([one.astype(object) for one in cells], ignore_index=True)
+    spelt = spelt_out(both, str(first or last), notes) if first or last else both
+    cells = cells if spelt is both else [spelt[: len(table)], spelt[len(table) :]]
     plain = [whole_numbers(values) for values in cells]
     if plain[0] is not None and plain[1] is not None:
         step, known = "year", [plain[0].known, plain[1].known]
@@ -105,12 +111,15 @@ def read_spans(
     named = np.concatenate([start[known[0]], end[known[1]]])
     if step == "year" and (named < 0).any() and np.median(named) > 1000:
         raise SpilloverError(
-            f"The periods include {named.min()} among years. If it stands for 'unknown', empty "
-            "those cells."
+            f"The periods include {named.min()} among years. If it stands for 'unknown' or 'still "
+            "in force', empty those cells or list it as a missing-value code."
         )
     if (end < start).any():
         rows = listing(np.flatnonzero(end < start) + 1, 10)
-        raise SpilloverError(f"'{last}' is before '{first}' in row {rows}. Correct the periods.")
+        raise SpilloverError(
+            f"'{last}' is before '{first}' in row {rows}. Correct the periods. If a code stands "
+            "for 'still in force', empty those cells or list it as a missing-value code."
+        )
     return start, end, step if known[0].any() or known[1].any() else None
 
 
@@ -134,7 +143,7 @@ def _once_each(links: Links, ids: np.ndarray, name: str, notes: list[str]) -> Li
     if not again.any():
         return links
     starts = np.flatnonzero(~again)
-    disputed = links.weight != links.weight[starts][np.cumsum(~again) - 1]
+    disputed = ~same(links.weight, links.weight[starts][np.cumsum(~again) - 1])
     if disputed.any():
         pairs = (f"{ids[a]} to {ids[b]}" for a, b, *_ in zip(*links.take(disputed)))
         raise SpilloverError(

@@ -80,6 +80,13 @@ class Places(NamedTuple):
     space: Space
 
 
+class Thresholds(NamedTuple):
+    """Those that the rule `mindist` found, for each stretch of time."""
+
+    values: Sequence[float] = ()
+    unit: str = ""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """Neighbour links among units, possibly changing over time. Weights are raw."""
@@ -93,6 +100,7 @@ class Network:
     name: str = "network"
     places: Places | None = None
     warnings: Sequence[str] = field(default=())
+    thresholds: Thresholds = Thresholds()
 
     def __repr__(self) -> str:
         span = f", {self.coverage()}" if self.step else ""
@@ -166,6 +174,7 @@ class Network:
             presence=Runs.always(len(members)),
             step=None,
             places=self.places and self.places._replace(points=self.places.points[members]),
+            thresholds=Thresholds(),
         )
 
     def read_period(self, period: object) -> int:

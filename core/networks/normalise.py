@@ -108,7 +108,7 @@ def _shared_with_all(weights: sparse.csr_matrix, panel: Panel, share: float) -> 
     sizes = np.unique(panel.period, return_counts=True)[1]
     remedy = "Give the ties the whole weight."
     limits.require_within(int((sizes**2).sum()), limits.LINKS, "links", remedy, "tie_share")
-    everyone = sparse.block_diag([1 - np.eye(size) for size in sizes], format="csr")
+    everyone = sparse.block_diag([sparse.csr_matrix(1 - np.eye(size)) for size in sizes], "csr")
     others = sparse.csr_matrix(everyone - everyone.multiply(weights != 0))
     others.eliminate_zeros()
     both = share * normalised(weights, "row") + (1 - share) * normalised(others, "row")

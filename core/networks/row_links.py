@@ -11,6 +11,7 @@ from scipy import sparse
 from .. import limits
 from ..data.ids import match_ids
 from ..data.panel import Panel
+from ..data.rounding import SINGLE
 from ..errors import SpilloverError
 from ..progress import Progress
 from .network import Links, Network
@@ -24,7 +25,7 @@ def mutual(links: sparse.csr_matrix, name: str, notes: list[str]) -> sparse.csr_
         f"Network '{name}' is asymmetric, and this model needs mutual ties. Each link was made "
         "mutual, with the larger of its two weights."
     )
-    if links.nnz and abs(links - links.T).max() > 1e-9 * links.max() and note not in notes:
+    if links.nnz and abs(links - links.T).max() > SINGLE * links.max() and note not in notes:
         notes.append(note)
     return sparse.csr_matrix(links.maximum(links.T))
 

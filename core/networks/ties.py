@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 
 from ..data.features import Features, as_features
+from ..data.missing import MissingCodes, without_codes
 from ..data.periods import STEPS, read_window, spans_in
+from ..data.rounding import levelled
 from ..data.units import read_units
-from ..data.variables import MissingCodes, as_fields, check_missing_codes
+from ..data.variables import as_fields
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, in_turn, portion, silent
-from ..words import counted
+from ..words import counted, listing
+from .absences import spans_in_words
 from .assemble import Recipe, Snapshot
-from .dyads import COMBINATIONS, DyadFolder, Ties, read_ties, read_timing, shared_groups
-from .network import Network, Places
+from .dyads import COMBINATIONS, DyadFolder, Ties, in_periods, read_ties, read_timing, shared_groups
+from .network import Network, Places, Thresholds
 from .overlay import overlay
 from .roster import Roster
 from .rules import Listed, Pairs, Rule
@@ -79,28 +82,30 @@ def tie_networks(
     proximity = _check(source, from_, to, group, value, kind, weight, units, id)
     require_choice(combine, COMBINATIONS, "combine")
     require_choice(step, STEPS, "step")
-    check_missing_codes(value, missing)
+    fields = [*value, from_, to, group, time, start, end]
+    source = replace(source, table=without_codes(source.table, missing, fields, notes))
     chosen = _rule(rule, threshold, band_edge, k, exactly_k, proximity, notes)
     signed = [-v for v in sweep] if proximity and chosen.name == "threshold" else sweep
     recipes = Recipe(chosen, weight, floor, link_islands).family(signed, bands)
 
     progress(0, "Reading ties")
     starts, ends, own_step = read_timing(source.table, time, start, end, date_order, notes)
-    if time and own_step:
-        step = own_step
-    elif own_step:
-        starts, ends = spans_in(starts, ends, own_step, step)
-        if STEPS.index(own_step) < STEPS.index(step):
-            notes.append(f"A tie counts in each {step} in which it held at any time.")
+    step = own_step if time and own_step else step
     window = read_window(first, last, step, date_order, notes)
     roster = None
     if units is not None and id:
         listed = read_units(as_features(units), id, notes, valid_from, valid_to, date_order)
         roster = Roster.of(listed, step, window, notes, portion(progress, 0.1, 0.2))
-    timing = starts, ends, step if own_step or (roster and roster.units.dated) else None
+    timing = starts, ends, own_step or (step if roster and roster.units.dated else None)
     if from_:
-        read = read_ties(source.table, from_, to, group, value, timing, missing, notes)
+        read = read_ties(source.table, from_, to, group, value, timing, notes)
+        edges = [edge for edge in (threshold, band_edge, *sweep) if edge is not None]
+        read = replace(read, value=levelled(read.value, edges))
+        latest = bool(value) and combine == "auto" and not time
+        read = in_periods(read, step, latest, not (directed or proximity), notes)
     else:
+        if own_step:
+            timing = *spans_in(starts, ends, own_step, step), step
         read = _overlaid(
             source, str(group), roster, timing, least_overlap, notes, portion(progress, 0.2, 0.5)
         )
@@ -123,12 +128,21 @@ def tie_networks(
     stretches, networks = epochs(*cuts), []
     for recipe, share in in_turn(recipes, portion(progress, 0.5, 1)):
         own: list[str] = []
-        links = recipe.links(read.ids, stretches, snapshot, own, share)
+        links, found = recipe.links(read.ids, stretches, snapshot, own, share)
         title = name or group or "+".join(value) or "ties"
         if recipe.rule.name != "threshold" or recipe.rule.upper < np.inf:
             title += f" {recipe.rule.title()}"
         networks.append(
-            Network(read.ids, links, presence, read.step, title, places, (*notes, *own))
+            Network(
+                read.ids,
+                links,
+                presence,
+                read.step,
+                title,
+                places,
+                (*notes, *own),
+                Thresholds(found, ""),
+            )
         )
         networks[-1].require_links(
             "No tie passes the rule. Check the fields and the threshold.", "threshold"
@@ -274,11 +288,21 @@ def _among_units(
     ties = replace(ties, ids=ids, unit=place[ties.unit], other=other)
     ties = ties.take((ties.unit >= 0) & (ties.other >= 0) & ~np.isnan(ties.value))
     if by_period:
-        exist = holds(presence, ties.unit, ties.first)
-        exist &= ties.memberships or holds(presence, ties.other, ties.first)
-        if not exist.all():
-            notes.append(
-                f"Left out {counted(int((~exist).sum()), 'tie')} naming a unit in a period in "
-                "which it does not exist."
-            )
+        _note_untimely(ties, presence, notes)
     return ties, presence, places
+
+
+def _note_untimely(ties: Ties, presence: Runs, notes: list[str]) -> None:
+    ends = np.array([ties.unit] if ties.memberships else [ties.unit, ties.other])
+    absent = np.array([~holds(presence, units, ties.first) for units in ends])
+    units, periods = ends[absent], np.broadcast_to(ties.first, ends.shape)[absent]
+    named = [
+        f"{ties.ids[unit]} in {spans_in_words(periods[units == unit], ties.step or 'year')}"
+        for unit in np.unique(units)[:8]
+    ]
+    if named:
+        named += [""] * (len(np.unique(units)) - len(named))
+        notes.append(
+            f"Left out {counted(int(absent.any(axis=0).sum()), 'tie')} naming a unit in a period "
+            f"in which it does not exist: {listing(named, 8)}. The units may know it by another id."
+        )

@@ -17,6 +17,15 @@ from ..result import Plot, Result
 FORMAT = 1
 _AS_THEY_ARE = ("algorithm", "version", "title", "verdict", "reliable", "n", "parameters")
 _AFTER_TABLES = ("warnings", "caution", "level", "step", "labels", "method", "references")
+_ARRANGEMENT = ("leading", "overflow")
+# A result of release 1.0.0 does not say how its tables are shown.
+_ARRANGED_IN_1_0 = {"leading": ["truth", "backtest", "picks"], "overflow": {}}
+_CHOICE_IN_1_0 = {
+    "leading": ["networks"],
+    "overflow": {
+        "networks": ["log_likelihood", "aic", "bic", "cv_score", "cv_lower", "cv_upper", "cv_wins"]
+    },
+}
 
 
 def _plain(value: Any) -> Any:
@@ -41,10 +50,17 @@ def to_json(result: Result) -> str:
         "estimates": result.estimates.to_dict("index"),
         "statistics": result.statistics,
         "tables": {name: table.to_dict("records") for name, table in result.tables.items()},
-        **{name: getattr(result, name) for name in _AFTER_TABLES},
+        **{name: getattr(result, name) for name in (*_AFTER_TABLES, *_ARRANGEMENT)},
         "plots": [dataclasses.asdict(plot) for plot in result.plots],
     }
     return json.dumps(_plain(document), indent=1, allow_nan=False)
+
+
+def _upgraded(document: dict[str, Any]) -> dict[str, Any]:
+    if "leading" in document or document["algorithm"] != "choosenetwork":
+        return {**_ARRANGED_IN_1_0, **document}
+    labels = {**document["labels"], "overflow:networks": "Fit under each network"}
+    return {**document, **_CHOICE_IN_1_0, "labels": labels}
 
 
 def from_json(text: str) -> Result:
@@ -52,9 +68,13 @@ def from_json(text: str) -> Result:
         document = json.loads(text)
         if document["format"] > FORMAT:
             raise SpilloverError("This result was saved by a later Spillover. Update the plugin.")
+        document = _upgraded(document)
         estimates = pd.DataFrame.from_dict(document["estimates"], orient="index", dtype=float)
         return Result(
-            **{name: document[name] for name in (*_AS_THEY_ARE, *_AFTER_TABLES, "statistics")},
+            **{
+                name: document[name]
+                for name in (*_AS_THEY_ARE, *_AFTER_TABLES, *_ARRANGEMENT, "statistics")
+            },
             estimates=estimates.rename_axis("term"),
             tables={name: pd.DataFrame(rows) for name, rows in document["tables"].items()},
             plots=[Plot(**plot) for plot in document["plots"]],

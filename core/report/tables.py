@@ -1,9 +1,8 @@
-"""A result's tables for reading and for LaTeX. Names always stay text."""
+"""A result's tables for reading."""
 
 from __future__ import annotations
 
 import numbers
-import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,21 +13,6 @@ from ..result import Result
 from ..words import figure
 
 _ONLY_DRAWN = ("scatter", "traces", "densities", "criteria", "steps")
-_LEADING = ("truth", "backtest", "picks", "candidates")
-_FIT = ("log_likelihood", "aic", "bic", "cv_score", "cv_lower", "cv_upper", "cv_wins")
-_LATEX = str.maketrans(
-    {
-        **{character: "\\" + character for character in "&%$#_{}"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "[": "{[}",
-        "*": "{*}",
-    }
-)
 
 
 class Sheet(NamedTuple):
@@ -39,16 +23,14 @@ class Sheet(NamedTuple):
 
 
 def _titled_tables(result: Result) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """Name, title and table. The table of candidate networks is too wide for a page in one."""
     points = {plot.table for plot in result.plots if plot.kind in _ONLY_DRAWN}
     for name, table in result.tables.items():
-        title = result.label(f"table:{name}")
-        if (result.algorithm, name) == ("choosenetwork", "networks"):
-            fit = table.filter(["network", *_FIT])
-            yield "candidates", title, table.drop(columns=fit.columns[1:])
-            yield "fit", "Fit under each network", fit
-        elif len(table) and name not in points:
-            yield name, title, table
+        apart = [column for column in result.overflow.get(name, ()) if column in table]
+        if len(table) and name not in points:
+            yield name, result.label(f"table:{name}"), table.drop(columns=apart)
+        if apart:
+            rest = f"overflow:{name}"
+            yield rest, result.label(rest), table[[table.columns[0], *apart]]
 
 
 def sheets(result: Result) -> list[Sheet]:
@@ -75,7 +57,7 @@ def sheets(result: Result) -> list[Sheet]:
         values = pd.Series(list(result.statistics.values()), dtype=object)
         found.append(sheet("Statistics", pd.DataFrame({"statistic": names, "value": values})))
     rest = {name: sheet(title, table) for name, title, table in _titled_tables(result)}
-    return [*(rest.pop(name) for name in _LEADING if name in rest), *found, *rest.values()]
+    return [*(rest.pop(name) for name in result.leading if name in rest), *found, *rest.values()]
 
 
 def _is_number(value: object) -> bool:
@@ -116,30 +98,6 @@ def shown_rows(table: pd.DataFrame) -> list[list[str]]:
 
 def numeric_columns(table: pd.DataFrame) -> list[bool]:
     return [any(map(_is_number, table.iloc[:50, at])) for at in range(table.shape[1])]
-
-
-def _typeset(number: str) -> str:
-    power = re.fullmatch(r"(-?[0-9.]+)e([+-][0-9]+)", number)
-    return rf"${power[1]} \times 10^{{{int(power[2])}}}$" if power else re.sub("^-", "$-$", number)
-
-
-def to_latex(table: pd.DataFrame) -> str:
-    """A `tabular` that needs no package."""
-    numeric = numeric_columns(table)
-
-    def line(cells: list[str], numbers: bool) -> str:
-        escaped = [cell.translate(_LATEX) for cell in cells]
-        signed = [
-            _typeset(cell) if numbers and is_numeric else cell
-            for cell, is_numeric in zip(escaped, numeric)
-        ]
-        return " & ".join(signed) + r" \\"
-
-    alignment = "".join("r" if is_numeric else "l" for is_numeric in numeric)
-    heading = line([str(name) for name in table.columns], False)
-    body = [line(row, True) for row in shown_rows(table)]
-    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", heading, r"\hline", *body, r"\hline"]
-    return "\n".join([*lines, r"\end{tabular}", ""])
 
 
 def as_plain_text(sheet: Sheet) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..arrays import opens_group
 from ..data.panel import POLICIES
+from ..data.rounding import levelled, same
 from ..data.variables import as_binary, as_quantity
 from ..errors import SpilloverError, blame, blame_instead, require_choice
 from ..inference.design import Design, make_design, require_free_names
@@ -58,9 +59,18 @@ def _clashes(spell: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     """Rows that overlap the one before in their spell, and rows that follow its event."""
     order = np.lexsort((rows.end, rows.start, spell))
     later, earlier = order[1:], order[:-1]
-    same = spell[later] == spell[earlier]
-    overlaps = same & (rows.start[later] < rows.end[earlier] * (1 - 1e-9))
-    return later[overlaps], later[same & ~overlaps & rows.event[earlier]]
+    one_spell = spell[later] == spell[earlier]
+    overlaps = one_spell & (rows.start[later] < rows.end[earlier])
+    return later[overlaps], later[one_spell & ~overlaps & rows.event[earlier]]
+
+
+def _met(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """With times that differ only by rounding made equal: one row ends as the next starts."""
+    noise = 1e-13 * np.fmax(np.abs(start), np.abs(end))
+    times = np.append(np.where(np.abs(start) <= noise, 0, start), end)
+    room = np.fmax(np.abs(end - start) / 100, noise)
+    start, end = np.split(levelled(times, room=np.tile(room, 2)), 2)
+    return start, end
 
 
 def _numbered(*keys: np.ndarray) -> np.ndarray:
@@ -70,8 +80,8 @@ def _numbered(*keys: np.ndarray) -> np.ndarray:
 def _guess_spells(rows: Rows, period: np.ndarray | None) -> np.ndarray | None:
     """One spell per unit; or, if each row is one period, one for each origin of time."""
     candidates = [rows.unit]
-    if period is not None and (rows.end - rows.start == 1).all():
-        candidates.append(_numbered(rows.unit, period - rows.end))
+    if period is not None and same(rows.end, rows.start + 1).all():
+        candidates.append(_numbered(rows.unit, (period - rows.end).round(3)))
     return next((one for one in candidates if not any(map(len, _clashes(one, rows)))), None)
 
 
@@ -117,11 +127,12 @@ def _valid_rows(
         for variable in given[role]:
             with blame(role):
                 times[role] = as_quantity(variable)[panel.row]
+    start, end = _met(times["start"], times["end"])
     with blame("event"):
         event = as_binary(given["event"][0], event_value, notes)[panel.row] == 1
     spell = _numbered(panel.unit, *(np.nan_to_num(v.values[panel.row]) for v in given["spell"]))
     nothing = np.empty((len(panel), 0))
-    rows = Rows(panel.unit, spell, times["start"], times["end"], event, nothing, nothing)
+    rows = Rows(panel.unit, spell, start, end, event, nothing, nothing)
     for wrong, fault, role in (
         (rows.start < 0, "whose start is below 0", "start"),
         (rows.end <= rows.start, "whose end is not after its start", "end"),

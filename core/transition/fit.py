@@ -8,16 +8,18 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.linalg import block_diag
-from scipy.special import gammaln, logsumexp
+from scipy.special import gammaln, logsumexp, stdtrit
 
 from ..errors import SpilloverError
-from ..inference.binary import PROBIT, BinaryFit, fit_binary, posterior_mode, probability_changes
+from ..inference.binary import PROBIT, BinaryFit, fit_binary, posterior_mode, with_linked_rows
+from ..inference.changes import changes_at_means, mean_changes
 from ..inference.design import Design, make_design
 from ..inference.draws import Impacts, normal_draws
 from ..options import Options
 from ..progress import Progress, in_turn
-from ..result import wald_table
+from ..result import normal_quantile, wald_table
 from ..words import quoted
 from .sample import HALVES, ONSET, SHARE, TransitionSample
 
@@ -41,6 +43,14 @@ class Half:
     mode: BinaryFit
     """Of the posterior, for the columns `standard`."""
     shrunk: bool
+    clusters: int
+    """The number of units, if the errors are clustered; else 0."""
+
+    def widening(self, level: float) -> float:
+        """Clustered errors rest on few units, so their intervals are Student's."""
+        if not self.clusters:
+            return 1
+        return float(stdtrit(self.clusters - 1, 0.5 + level / 2)) / normal_quantile(level)
 
     def log_marginal_likelihood(self, seed: int, progress: Progress) -> tuple[float, float]:
         """By importance sampling from a t distribution around the mode; with its error."""
@@ -77,6 +87,7 @@ class Transitions:
     """Its networks' places in the sample."""
     halves: list[Half]
     seed: int
+    level: float
 
     @property
     def log_likelihood(self) -> float:
@@ -89,6 +100,7 @@ class Transitions:
                 half.fit.coefficients,
                 np.sqrt(half.fit.covariance.diagonal()),
                 level,
+                widening=half.widening(level),
             )
             for half in self.halves
         )
@@ -97,20 +109,20 @@ class Transitions:
     def draws(self) -> list[np.ndarray]:
         rng = np.random.default_rng(self.seed)
         return [
-            normal_draws(half.fit.coefficients, half.fit.covariance, rng) for half in self.halves
+            normal_draws(
+                half.fit.coefficients, half.fit.covariance * half.widening(self.level) ** 2, rng
+            )
+            for half in self.halves
         ]
 
-    def impacts(self) -> Impacts:
-        return {
-            (term, half.name): change
-            for half, draws in zip(self.halves, self.draws)
-            for term, change in zip(
-                half.terms[1:],
-                probability_changes(
-                    PROBIT, half.columns, draws, [t.startswith(SHARE) for t in half.terms]
-                ),
-            )
-        }
+    def impacts(self, averaged: bool = False) -> Impacts:
+        """At the means, or `averaged` over each half's rows."""
+        found = {}
+        for half, draws in zip(self.halves, self.draws):
+            given = PROBIT, half.columns, draws, [term.startswith(SHARE) for term in half.terms]
+            changes = mean_changes(*given, half.terms) if averaged else changes_at_means(*given)
+            found.update({(term, half.name): one for term, one in zip(half.terms[1:], changes)})
+        return found
 
     def values(self) -> pd.DataFrame:
         sample = self.sample
@@ -125,18 +137,45 @@ class Transitions:
         return sample.panel.keys().assign(**whole, probability=probability)
 
 
+def _slopes(x: np.ndarray, beta: np.ndarray) -> list[np.ndarray]:
+    """Of a row's log-likelihood in its index, had it moved and had it not."""
+    return [PROBIT.derivatives(m, PROBIT.log_probability(m))[0] for m in (x @ beta, -x @ beta)]
+
+
+def _scores(x: np.ndarray, y: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    up, down = _slopes(x, beta)
+    return x * np.where(y, up, -down)[:, None]
+
+
 def _covariance(
-    x: np.ndarray, y: np.ndarray, beta: np.ndarray, unit: np.ndarray | None
+    x: np.ndarray,
+    y: np.ndarray,
+    beta: np.ndarray,
+    unit: np.ndarray | None,
+    links: sparse.csr_matrix | None,
 ) -> np.ndarray:
     """From the expected information, as R's `glm`; clustered as `sandwich::vcovCL`."""
-    up, down = (PROBIT.derivatives(m, PROBIT.log_probability(m))[0] for m in (x @ beta, -x @ beta))
-    bread = np.linalg.inv(x.T @ (x * (up * down)[:, None]))
-    if unit is None:
-        return bread
-    scores = pd.DataFrame(x * np.where(y, up, -down)[:, None]).groupby(unit).sum().to_numpy()
-    if len(scores) <= x.shape[1]:
-        raise SpilloverError("There are too few units to cluster the errors by.", "cluster")
-    return bread @ (scores.T @ scores) @ bread * len(scores) / (len(scores) - 1)
+    up, down = _slopes(x, beta)
+    covariance = bread = np.linalg.inv(x.T @ (x * (up * down)[:, None]))
+    if unit is not None:
+        sums = pd.DataFrame(_scores(x, y, beta)).groupby(unit).sum().to_numpy()
+        if len(sums) <= x.shape[1]:
+            raise SpilloverError("There are too few units to cluster the errors by.", "cluster")
+        covariance = bread @ (sums.T @ sums) @ bread * len(sums) / (len(sums) - 1)
+    if links is None:
+        return covariance
+    return with_linked_rows(covariance, bread, _scores(x, y, beta), links)
+
+
+def _explaining_each_other(
+    sample: TransitionSample, chosen: Sequence[int], name: str
+) -> sparse.csr_matrix | None:
+    """The links among a half's rows, if one's onset is a term of another."""
+    if name != "onset" or not sample.same_period or not chosen:
+        return None
+    rows = sample.half(name)
+    links = sum(sample.links[at][rows] for at in chosen)
+    return sparse.csr_matrix(links)[:, sample.panel.earlier(1)[sample.rows[rows]]]
 
 
 def _fit_half(
@@ -145,6 +184,7 @@ def _fit_half(
     sample: TransitionSample,
     prior: Design,
     spatial: dict[str, np.ndarray],
+    links: sparse.csr_matrix | None,
     options: Options,
     notes: list[str],
     progress: Progress,
@@ -169,29 +209,29 @@ def _fit_half(
             "are the posterior's."
         )
         fit, back, shrunk = mode, block_diag(prior.to_original(), np.eye(len(spatial))), True
+        if links is not None:
+            scores, own = _scores(standard, moved, mode.coefficients), mode.covariance
+            fit = replace(mode, covariance=with_linked_rows(own, own, scores, links))
     else:
-        fit = replace(fit, covariance=_covariance(design.matrix, moved, fit.coefficients, unit))
+        fit = replace(
+            fit, covariance=_covariance(design.matrix, moved, fit.coefficients, unit, links)
+        )
         back, shrunk = design.to_original(), False
     fit = BinaryFit(back @ fit.coefficients, back @ fit.covariance @ back.T, fit.log_likelihood)
-    return Half(
-        name, rows, [prior.terms[0], *columns], original, standard, moved, fit, mode, shrunk
-    )
+    terms, clusters = [prior.terms[0], *columns], 0 if unit is None or shrunk else len(set(unit))
+    return Half(name, rows, terms, original, standard, moved, fit, mode, shrunk, clusters)
 
 
 def modelled_halves(sample: TransitionSample, notes: list[str]) -> list[str]:
-    """A half needs rows that move and rows that stay."""
-    found, reasons = [], []
-    for name in HALVES:
-        moved, state = sample.moved[sample.half(name)], HALVES.index(name)
-        if 0 < moved.sum() < len(moved):
-            found.append(name)
-        else:
-            what = "always changes" if moved.any() else "never changes"
+    reasons = []
+    for state, name in enumerate(HALVES[: 2 - sample.once]):
+        if name not in sample.halves:
+            what = "always changes" if sample.moved[sample.half(name)].any() else "never changes"
             reasons.append(f"'{sample.outcome}' {what} from state {state} in the rows used")
             notes.append(f"{reasons[-1]}, so the model has no {name} half.")
-    if not found:
+    if not sample.halves:
         raise SpilloverError(f"There is no transition to explain: {' and '.join(reasons)}.", "y")
-    return found
+    return sample.halves
 
 
 def fit_transitions(
@@ -201,7 +241,8 @@ def fit_transitions(
     notes: list[str],
     progress: Progress,
 ) -> Transitions:
-    prior = make_design(sample.covariates, len(sample.rows))
+    names = modelled_halves(sample, notes)
+    prior = make_design(sample.covariates, len(sample.rows), 1.0 * sample.used)
     spatial = sample.spatial_terms(chosen, slice(None), sample.state, sample.onsets)
     ordered = sorted(spatial, key=lambda term: term.startswith(ONSET))
     where = (
@@ -210,7 +251,7 @@ def fit_transitions(
         else ""
     )
     halves = []
-    for name, share in in_turn(modelled_halves(sample, notes), progress):
+    for name, share in in_turn(names, progress):
         own = {t: spatial[t] for t in ordered if name == "onset" or not t.startswith(ONSET)}
         halves.append(
             _fit_half(
@@ -219,9 +260,10 @@ def fit_transitions(
                 sample,
                 prior,
                 own,
+                _explaining_each_other(sample, chosen, name),
                 options,
                 notes,
                 share,
             )
         )
-    return Transitions(sample, chosen, halves, options.seed)
+    return Transitions(sample, chosen, halves, options.seed, options.level)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..data.lasting import Lapse, find_lapse, first_events, held, with_rows_after
 from ..data.panel import Panel
 from ..data.variables import as_binary
 from ..errors import SpilloverError, blame, require_choice
@@ -18,8 +19,8 @@ from ..networks.network import Network
 from ..networks.row_links import row_links
 from ..options import Options
 from ..progress import Progress, in_turn, portion
-from ..study import read_study
-from ..words import counted
+from ..study import Study, read_study
+from ..words import counted, listing
 
 SHARE, ONSET = "neighbour_share", "neighbour_onset"
 HALVES = ("onset", "exit")
@@ -36,11 +37,16 @@ class TransitionSample:
     onsets: np.ndarray | None
     """What `neighbour_onset` looks for in a neighbour's row of the period before, if it is used."""
     rows: np.ndarray
-    """The rows that the model explains. Everything below runs over them."""
+    """The rows that the model could explain. Everything below runs over them."""
     covariates: dict[str, np.ndarray]
     networks: list[Network]
     links: list[sparse.csr_matrix]
     """To the neighbours' rows of the period before, where their state is known."""
+    once: bool
+    """Whether state 1 lasts for good."""
+    same_period: bool
+    """Whether `onsets` are those of the period that is being explained."""
+    lapse: Lapse | None
 
     @property
     def moved(self) -> np.ndarray:
@@ -48,6 +54,16 @@ class TransitionSample:
 
     def half(self, name: str) -> np.ndarray:
         return self.before[self.rows] == HALVES.index(name)
+
+    @property
+    def halves(self) -> list[str]:
+        """A half needs rows that move and rows that stay."""
+        return [name for name in HALVES if len(np.unique(self.moved[self.half(name)])) == 2]
+
+    @property
+    def used(self) -> np.ndarray:
+        """The rows of those halves. The others serve only in simulations."""
+        return np.isin(self.before[self.rows], [HALVES.index(name) for name in self.halves])
 
     def spatial_terms(
         self,
@@ -67,9 +83,27 @@ class TransitionSample:
         return terms
 
     def __str__(self) -> str:
-        onsets, exits = (int(self.moved[self.half(name)].sum()) for name in HALVES)
-        counts = f"{counted(onsets, 'onset')} and {counted(exits, 'exit')}"
-        return f"{self.panel.take(self.rows).in_words()}, with {counts}"
+        counts = (counted(int(self.moved[self.half(name)].sum()), name) for name in self.halves)
+        return f"{self.panel.take(self.rows[self.used]).in_words()}, with {listing(counts)}"
+
+
+def _states(study: Study, options: Options, notes: list[str]) -> tuple[Study, np.ndarray]:
+    with blame("y"):
+        values = as_binary(study.outcome, options.event_value, notes)
+    if not options.once:
+        return study, values[study.panel.row]
+    first = first_events(study.panel, values[study.panel.row])
+    study = study.on(with_rows_after(study.panel, first))
+    return study, held(study.panel, values, study.outcome.name, notes)
+
+
+def _spare_rows(study: Study, candidates: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Rows after a unit's event in which a simulation could still have it at risk."""
+    spare = candidates & np.isin(study.panel.period, study.panel.period[kept])
+    for variable in study.variables["x"]:
+        values = variable.values[study.panel.row]
+        spare &= np.isin(values, values[kept]) if variable.levels else ~np.isnan(values)
+    return spare
 
 
 def read_transition_sample(
@@ -94,15 +128,16 @@ def read_transition_sample(
         progress=portion(progress, 0, 0.2),
         **options.reading(),
     )
+    study, state = _states(study, options, notes)
     panel = study.panel
-    with blame("y"):
-        state = as_binary(study.outcome, options.event_value, notes)[panel.row]
     before, after = (np.append(state, np.nan)[panel.earlier(steps)] for steps in (1, -1))
     fate = "They are not explained by the model, but count as neighbours."
-    rows = panel.with_history(study.known(notes), ~np.isnan(before), 1, fate, notes)
+    over = (before == 1) & bool(options.once)
+    rows = panel.with_history(study.known(notes, ~over) & ~over, ~np.isnan(before), 1, fate, notes)
     rows = covered_rows(panel, study.networks, rows, options.uncovered, notes)
+    spare = _spare_rows(study, over, rows)
     links = [
-        row_links(network, panel, rows, share, 1, ~np.isnan(state))
+        row_links(network, panel, rows | spare, share, 1, ~np.isnan(state))
         for network, share in in_turn(study.networks, portion(progress, 0.2, 1))
     ]
     lonely = {n.name: rows & (m @ np.ones(len(panel)) == 0) for n, m in zip(study.networks, links)}
@@ -117,6 +152,7 @@ def read_transition_sample(
         raise SpilloverError(
             "No unit has a neighbour in every network. Keep the islands.", "islands"
         )
+    kept = kept | _spare_rows(study, spare & np.isin(panel.unit, panel.unit[kept]), kept)
     covariates = study.terms(kept, notes)
     require_free_names(covariates, [SHARE, ONSET])
     onsets = {"same": (state == 0) & (after == 1), "previous": (before == 0) & (state == 1)}
@@ -130,4 +166,7 @@ def read_transition_sample(
         covariates,
         study.networks,
         [matrix[kept] for matrix in links],
+        bool(options.once),
+        options.neighbour_onset == "same",
+        None if options.once else find_lapse(panel, state, study.outcome.name),
     )

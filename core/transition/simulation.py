@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.lasting import first_events
 from .fit import Transitions
 from .sample import HALVES, SHARE, TransitionSample
 
@@ -41,6 +42,8 @@ def simulate_states(fitted: Transitions, rng: np.random.Generator) -> Transition
             index = intercept + sum(b * terms[t] for b, t in zip(slopes, half.terms[1:]))
             moves |= (before[rows] == HALVES.index(half.name)) & (noise < index)
         state[rows] = before[rows] != moves
+        if sample.once:
+            state[sample.panel.period > first_events(sample.panel, state)[sample.panel.unit]] = 1
         before = np.append(state, np.nan)[earlier]
         onsets = None if onsets is None else (before == 0) & (state == 1)
     return replace(sample, state=state, before=before, onsets=onsets)

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsLayoutSize,
     QgsLegendRenderer,
     QgsLegendStyle,
+    QgsMapLayerLegendUtils,
     QgsPrintLayout,
     QgsProject,
     QgsRectangle,
@@ -25,6 +26,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
+from ..styles import as_words
 from ..timeline import CAPTIONED
 from .drawing import WARNING_COLOUR
 from .sheet import Sheet
@@ -49,8 +51,7 @@ def _label(
     if not text:
         return
     label = QgsLayoutItemLabel(layout)
-    # In a label, [% opens an expression.
-    label.setText(text.replace("[%", "[\u200b%"))
+    label.setText(as_words(text))
     label.setVAlign(Qt.AlignmentFlag.AlignVCenter)
     if hasattr(label, "setTextFormat"):
         look = QgsTextFormat.fromQFont(font)
@@ -107,9 +108,14 @@ class LayoutPlan:
         legend.setAutoUpdateModel(False)
         root = legend.model().rootGroup()
         root.clear()
-        QgsLegendRenderer.setNodeLegendStyle(
-            root.addLayer(project.mapLayer(self.main)), styles.Hidden
-        )
+        node = root.addLayer(project.mapLayer(self.main))
+        QgsLegendRenderer.setNodeLegendStyle(node, styles.Hidden)
+        node.setUseLayerName(False)
+        node.setName(as_words(node.layer().name()))
+        for at, item in enumerate(node.layer().renderer().legendSymbolItems()):
+            if as_words(item.label()) != item.label():
+                QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, at, as_words(item.label()))
+        legend.model().refreshLayerLegend(node)
         style = legend.rstyle(styles.SymbolLabel)
         if hasattr(style, "setTextFormat"):
             style.setTextFormat(QgsTextFormat.fromQFont(_font(sheet.points)))

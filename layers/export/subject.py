@@ -16,6 +16,7 @@ from qgis.core import (
     QgsRectangle,
     QgsVectorLayer,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QThread
 
 from ...core.data.periods import label, read_window
@@ -95,6 +96,12 @@ class Subject:
         """Bring the copies to the thread that will draw them."""
         for layer in self.layers:
             layer.moveToThread(QThread.currentThread())
+
+    def close(self) -> None:
+        """Deleted outright: a traceback would keep the copies, and their files, open."""
+        for layer in self.layers:
+            sip.delete(layer)
+        self.layers.clear()
 
     def name_of(self, period: int) -> str:
         return self.timeline.name_of(period) if self.timeline else ""

@@ -1,8 +1,10 @@
 <?xml version="1.0" encoding="utf-8"?>
 <!DOCTYPE TS>
 <TS version="2.1" sourcelanguage="en"><context><name>Spillover</name>
+<message><source>'{}' has unsaved edits, so its file is not beside the project yet. Save the edits, then the project.</source><translation type="unfinished"/></message>
 <message><source>0 is a shape of 1.</source><translation type="unfinished"/></message>
 <message><source>0 is an even chance.</source><translation type="unfinished"/></message>
+<message><source>0 or empty if it is unknown.</source><translation type="unfinished"/></message>
 <message><source>0 takes the same period's values.</source><translation type="unfinished"/></message>
 <message><source>0.95 gives 95% intervals.</source><translation type="unfinished"/></message>
 <message><source>0/1, yes/no or true/false, such as being a democracy.</source><translation type="unfinished"/></message>
@@ -15,13 +17,13 @@
 <message><source>100 give each share to within about 10 points.</source><translation type="unfinished"/></message>
 <message><source>170 mm wide: as vectors, or at 300 dpi.</source><translation type="unfinished"/></message>
 <message><source>A GAL, GWT or matrix CSV file.</source><translation type="unfinished"/></message>
-<message><source>A GWT file does not say.</source><translation type="unfinished"/></message>
 <message><source>A date such as 1914-07-28, or a year.</source><translation type="unfinished"/></message>
+<message><source>A distance of 0 means</source><translation type="unfinished"/></message>
 <message><source>A larger value means</source><translation type="unfinished"/></message>
 <message><source>A layer or table with the fields from_id and to_id.</source><translation type="unfinished"/></message>
 <message><source>A layer that Spillover painted. Its style is used as it is now.</source><translation type="unfinished"/></message>
 <message><source>A level for each unit, or period.</source><translation type="unfinished"/></message>
-<message><source>A neighbour that went from 0 to 1.</source><translation type="unfinished"/></message>
+<message><source>A neighbour that went from 0 to 1. In the same period, a shared shock looks alike.</source><translation type="unfinished"/></message>
 <message><source>A neighbour's onset counts</source><translation type="unfinished"/></message>
 <message><source>A number (lag model)</source><translation type="unfinished"/></message>
 <message><source>A number to total, such as deaths.</source><translation type="unfinished"/></message>
@@ -74,6 +76,7 @@
 <message><source>Are units more likely to enter a state, or to leave it, when neighbours are in it?</source><translation type="unfinished"/></message>
 <message><source>Are units more likely to enter a state, or to leave it, when their neighbours are in it?</source><translation type="unfinished"/></message>
 <message><source>As Zhukov and Stewart do.</source><translation type="unfinished"/></message>
+<message><source>As an adoption does. A unit stays at 1 after its first event, whatever its later rows say or if it has none. An event-history file, whose rows end at the event, needs this.</source><translation type="unfinished"/></message>
 <message><source>As fitted to the data</source><translation type="unfinished"/></message>
 <message><source>As in the survival stage</source><translation type="unfinished"/></message>
 <message><source>Ask me if it is unclear</source><translation type="unfinished"/></message>
@@ -125,6 +128,7 @@
 <message><source>Copy</source><translation type="unfinished"/></message>
 <message><source>Copy as a Python call</source><translation type="unfinished"/></message>
 <message><source>Copy as a qgis_process command</source><translation type="unfinished"/></message>
+<message><source>Correct the estimates for the fixed effects</source><translation type="unfinished"/></message>
 <message><source>Could your study find its network?</source><translation type="unfinished"/></message>
 <message><source>Count a new state as a neighbour's onset</source><translation type="unfinished"/></message>
 <message><source>Count all</source><translation type="unfinished"/></message>
@@ -188,6 +192,7 @@
 <message><source>Evenly spaced from the first period to the last.</source><translation type="unfinished"/></message>
 <message><source>Event</source><translation type="unfinished"/></message>
 <message><source>Event counts</source><translation type="unfinished"/></message>
+<message><source>Event id</source><translation type="unfinished"/></message>
 <message><source>Events</source><translation type="unfinished"/></message>
 <message><source>Events (autologistic model)</source><translation type="unfinished"/></message>
 <message><source>Events in consecutive periods</source><translation type="unfinished"/></message>
@@ -204,7 +209,6 @@
 <message><source>Export to a GAL, GWT or matrix file</source><translation type="unfinished"/></message>
 <message><source>Extent</source><translation type="unfinished"/></message>
 <message><source>Family of values</source><translation type="unfinished"/></message>
-<message><source>Field by field, as in 'polity: -66, -77; gdp: -9'.</source><translation type="unfinished"/></message>
 <message><source>Fields to lag</source><translation type="unfinished"/></message>
 <message><source>Figure</source><translation type="unfinished"/></message>
 <message><source>File</source><translation type="unfinished"/></message>
@@ -229,7 +233,9 @@
 <message><source>Folder for each network's map</source><translation type="unfinished"/></message>
 <message><source>Folder for the frames</source><translation type="unfinished"/></message>
 <message><source>For a difference, the order matters.</source><translation type="unfinished"/></message>
+<message><source>For a matrix of distances.</source><translation type="unfinished"/></message>
 <message><source>For a projected CRS. A layer in degrees always uses great circles.</source><translation type="unfinished"/></message>
+<message><source>For any field that is read, as in 'polity: -66, -77; gdp: -9'.</source><translation type="unfinished"/></message>
 <message><source>For borders that change.</source><translation type="unfinished"/></message>
 <message><source>For borders that change: the date or year on which each shape begins.</source><translation type="unfinished"/></message>
 <message><source>For borders that change: the last date or year of each shape. Empty means still valid.</source><translation type="unfinished"/></message>
@@ -301,6 +307,7 @@
 <message><source>If no units are chosen. Countries are those of QGIS's world map.</source><translation type="unfinished"/></message>
 <message><source>If not, each row ties the two units both ways.</source><translation type="unfinished"/></message>
 <message><source>If some units were different, what would change for all the others?</source><translation type="unfinished"/></message>
+<message><source>If the date is in several fields.</source><translation type="unfinished"/></message>
 <message><source>If the model has them.</source><translation type="unfinished"/></message>
 <message><source>If the table has it. The forecast stays the same.</source><translation type="unfinished"/></message>
 <message><source>If there is an immune stage.</source><translation type="unfinished"/></message>
@@ -331,6 +338,7 @@
 <message><source>Is it clustered? Moran's I and join counts</source><translation type="unfinished"/></message>
 <message><source>Islands: {:,}</source><translation type="unfinished"/></message>
 <message><source>It decides the model.</source><translation type="unfinished"/></message>
+<message><source>It happens only once, and lasts</source><translation type="unfinished"/></message>
 <message><source>It plays in a loop.</source><translation type="unfinished"/></message>
 <message><source>Its prior SD</source><translation type="unfinished"/></message>
 <message><source>Its unit id</source><translation type="unfinished"/></message>
@@ -408,11 +416,13 @@
 <message><source>Neighbours (k)</source><translation type="unfinished"/></message>
 <message><source>Neighbours by</source><translation type="unfinished"/></message>
 <message><source>Neighbours' events in</source><translation type="unfinished"/></message>
+<message><source>Neither a GWT file nor a matrix says.</source><translation type="unfinished"/></message>
 <message><source>Network</source><translation type="unfinished"/></message>
 <message><source>Networks</source><translation type="unfinished"/></message>
 <message><source>Networks that are nearly the same cannot be told apart by data. Negatively correlated ones can turn diffusion into repulsion.</source><translation type="unfinished"/></message>
 <message><source>Networks that change are combined period by period.</source><translation type="unfinished"/></message>
 <message><source>No correction</source><translation type="unfinished"/></message>
+<message><source>No link</source><translation type="unfinished"/></message>
 <message><source>No network here has lines. Build one with a map as its units.</source><translation type="unfinished"/></message>
 <message><source>No network yet: build one under Networks</source><translation type="unfinished"/></message>
 <message><source>None</source><translation type="unfinished"/></message>
@@ -463,6 +473,7 @@
 <message><source>Or these periods</source><translation type="unfinished"/></message>
 <message><source>Or: date of the event</source><translation type="unfinished"/></message>
 <message><source>Or: one start for all</source><translation type="unfinished"/></message>
+<message><source>Or: year</source><translation type="unfinished"/></message>
 <message><source>Order of day and month</source><translation type="unfinished"/></message>
 <message><source>Other edge of a band</source><translation type="unfinished"/></message>
 <message><source>Other layers</source><translation type="unfinished"/></message>
@@ -497,7 +508,7 @@
 <message><source>Projection</source><translation type="unfinished"/></message>
 <message><source>Pseudo-likelihood (events)</source><translation type="unfinished"/></message>
 <message><source>Pseudo-likelihood (quick look)</source><translation type="unfinished"/></message>
-<message><source>Pseudo-likelihood is quicker, but its standard errors tend to be too small.</source><translation type="unfinished"/></message>
+<message><source>Pseudo-likelihood is quicker, but less precise.</source><translation type="unfinished"/></message>
 <message><source>Put all the networks in one model</source><translation type="unfinished"/></message>
 <message><source>Quarter</source><translation type="unfinished"/></message>
 <message><source>Random seed</source><translation type="unfinished"/></message>
@@ -510,6 +521,7 @@
 <message><source>Results appear here. Start with Networks, or with Load sample.</source><translation type="unfinished"/></message>
 <message><source>Reversed distance</source><translation type="unfinished"/></message>
 <message><source>Rho, or the coefficient of the neighbours' outcomes. If not set, as fitted to the data.</source><translation type="unfinished"/></message>
+<message><source>Rows with the same id are one event. Not needed for UCDP GED or ACLED.</source><translation type="unfinished"/></message>
 <message><source>Rule</source><translation type="unfinished"/></message>
 <message><source>Run</source><translation type="unfinished"/></message>
 <message><source>Sample</source><translation type="unfinished"/></message>
@@ -569,7 +581,9 @@
 <message><source>Such as 1918-11-11</source><translation type="unfinished"/></message>
 <message><source>Such as 1992-06, 1993-06</source><translation type="unfinished"/></message>
 <message><source>Such as 2, 4, 6 or 100 to 1000 by 100</source><translation type="unfinished"/></message>
+<message><source>Such as deaths: -99, -88</source><translation type="unfinished"/></message>
 <message><source>Such as polity: -66, -77; gdp: -9</source><translation type="unfinished"/></message>
+<message><source>Such as trade: -9; end: 0</source><translation type="unfinished"/></message>
 <message><source>Sum</source><translation type="unfinished"/></message>
 <message><source>Suppress it</source><translation type="unfinished"/></message>
 <message><source>Survival frailties; without them, the next of the maps.</source><translation type="unfinished"/></message>
@@ -647,11 +661,13 @@
 <message><source>The unit that is influenced, or the member.</source><translation type="unfinished"/></message>
 <message><source>The unit's own, by the calendar.</source><translation type="unfinished"/></message>
 <message><source>The units are your own polygons, or a grid. The columns of UCDP GED and ACLED are recognised.</source><translation type="unfinished"/></message>
+<message><source>The units touch</source><translation type="unfinished"/></message>
 <message><source>The variable, in standard deviations from its mean.</source><translation type="unfinished"/></message>
 <message><source>The years of a war are one event. Coups in consecutive years are several.</source><translation type="unfinished"/></message>
 <message><source>Their ids, with commas or semicolons between.</source><translation type="unfinished"/></message>
 <message><source>Their mean</source><translation type="unfinished"/></message>
 <message><source>Their sum</source><translation type="unfinished"/></message>
+<message><source>They bias rho and a lagged outcome's coefficient downwards. This corrects the errors too.</source><translation type="unfinished"/></message>
 <message><source>They count the units' rows, from 0 or 1.</source><translation type="unfinished"/></message>
 <message><source>This happens when a term predicts a transition perfectly.</source><translation type="unfinished"/></message>
 <message><source>This project's runs</source><translation type="unfinished"/></message>
@@ -761,4 +777,7 @@
 <message><source>w_mean, w_sd, v_mean, v_sd, p_immune and intervals.</source><translation type="unfinished"/></message>
 <message><source>{} can show through this map.</source><translation type="unfinished"/></message>
 <message><source>{} cannot be opened as a table or map.</source><translation type="unfinished"/></message>
+<message><source>{} could not be copied beside the project ({}).</source><translation type="unfinished"/></message>
+<message><source>{} holds several tables. Which one?</source><translation type="unfinished"/></message>
+<message><source>{}: a temporary layer cannot be reopened outside this QGIS session. Save it as a file, and put that in its place.</source><translation type="unfinished"/></message>
 </context></TS>

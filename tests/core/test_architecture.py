@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+from names import shipped_trees
 
 from spillover import core
 from spillover.core.requirements import LIBRARIES
@@ -36,6 +37,14 @@ def test_imports_point_one_way_and_need_only_what_qgis_ships(root, layer):
     found = {name for path in (root / layer).rglob("*.py") for name in imports(path, root)}
     assert "numpy" in found or layer in ("algorithms", "ui")
     assert found - (allowed - {"multiprocessing", "pickle"}) == set()
+
+
+def test_no_text_goes_through_pyarrows_regular_expressions(root):
+    """The Windows installer's pyarrow has none, and pandas 3 uses them in `.str` and `regex=`."""
+    nodes = [node for tree in shipped_trees(root) for node in ast.walk(tree)]
+    assert not [
+        n for n in nodes if getattr(n, "attr", "") == "str" or getattr(n, "arg", "") == "regex"
+    ]
 
 
 def test_the_public_names_resolve():

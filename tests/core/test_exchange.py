@@ -178,3 +178,39 @@ def test_ids_around_a_matrix_with_a_number_in_its_corner_are_not_taken_for_weigh
     (tmp_path / "w.csv").write_text("0,2,20,40\n2,0,1,0\n20,1,0,0.5\n40,0,1,0\n")
     with pytest.raises(SpilloverError, match="look like ids"):
         import_network(tmp_path / "w.csv")
+
+
+KM = ",p,q,r,s\np,0,0,420,950\nq,0,0,0,380\nr,420,0,0,0\ns,950,380,0,0\n"
+
+
+def test_zeros_among_distances_are_never_dropped_unasked(tmp_path):
+    with pytest.raises(SpilloverError, match="They look like distances"):
+        read(tmp_path, "m.csv", KM)
+    with pytest.raises(SpilloverError, match="whether those units touch, or have no link"):
+        read(tmp_path, "m.csv", KM, values="distances")
+    for text, options, count in (
+        (KM, {"zeros": "touching"}, 12),
+        (KM, {"zeros": "unlinked"}, 6),
+        (KM, {"weight": "inverse", "floor": 1}, 12),
+        (KM.replace("950", "NA"), {}, 10),
+    ):
+        assert len(links(read(tmp_path, "m.csv", text, values="distances", **options))) == count
+
+
+def test_a_large_matrix_shows_what_its_numbers_are(tmp_path):
+    rng = np.random.default_rng(0)
+    places, trade = rng.uniform(0, 3000, (60, 2)), rng.lognormal(5, 1.5, (60, 60))
+    km = np.linalg.norm(places[:, None] - places, axis=2)
+    with pytest.raises(SpilloverError, match="They look like distances"):
+        read(tmp_path, "m.csv", pd.DataFrame(np.maximum(km - 300, 0)).to_csv())
+    assert len(links(read(tmp_path, "m.csv", pd.DataFrame(trade + trade.T).to_csv()))) == 60 * 59
+    near = read(tmp_path, "m.csv", pd.DataFrame(km * (km < 600)).to_csv(), values="distances")
+    assert len(links(near)) == (km < 600).sum() - 60
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("n.gwt", "FIPS_CODE\n4 9 1\n9 4 1\n"), ("n.gal", "id\n4 1\n9\n9 1\n4\n")]
+)
+def test_a_header_may_be_the_id_fields_name_alone(tmp_path, name, text):
+    network = read(tmp_path, name, text)
+    assert links(network) == mutual(("4", "9")) and not network.warnings

@@ -8,8 +8,9 @@ from enumeration import simulate
 from maps import lattice
 
 from spillover.core import Network, Result, SpilloverError, autologistic
+from spillover.core.report.latex import to_latex
 from spillover.core.report.plots import draw, render
-from spillover.core.report.tables import sheets, shown, to_latex
+from spillover.core.report.tables import sheets, shown
 from spillover.core.result import Plot
 
 AWKWARD = "<b>O'Brien & $a_1^$</b>"

@@ -222,3 +222,21 @@ def test_open_ends_and_windows_of_spans():
     for start, message in ((-9, "-9 among years"), (19900000, "'19900000', which cannot be read")):
         with pytest.raises(SpilloverError, match=message):
             pairs([("ab", start, None), ("ac", *[19900101 if start > 0 else 1990] * 2)], **spans)
+
+
+@pytest.mark.parametrize("kind", ["distance", "proximity"])
+@pytest.mark.parametrize(
+    ("start", "end"),
+    [
+        (["1970-01", "1975-03", "1975-09"], ["1975-02", "1975-08", "1979-12"]),
+        (["1970-01-01", "1975-03-01", "1975-09-01"], ["1975-03-01", "1975-09-01", "1979-12-31"]),
+    ],
+)
+def test_a_value_that_changes_within_a_period_counts_as_its_last(start, end, kind):
+    table = pd.DataFrame({"a": "x", "b": "y", "v": [4, 9, 2], "start": start, "end": end})
+    options = {"from_": "a", "to": "b", "value": "v", "start": "start", "end": "end", "kind": kind}
+    found = tie_network(table[::-1], **options).to_frame().query("from_id == 'x'")
+    assert found.iloc[:, 3:].to_numpy().tolist() == [[4, "1970", "1974"], [2, "1975", "1979"]]
+    assert tie_network(table, **options, combine="max").at(1975).links.distance[0] == 9
+    with pytest.raises(SpilloverError, match="different values for the same pair"):
+        tie_network(table.assign(end="1979-12"), **options)

@@ -18,6 +18,7 @@ from spillover.core.data.dates import read_dates
 from spillover.core.data.delimited import lone_quote, read_delimited
 from spillover.core.data.durations import read_elapsed
 from spillover.core.data.ids import code_ids
+from spillover.core.data.missing import without_codes
 from spillover.core.data.numbers import read_numbers
 from spillover.core.data.variables import read_variable
 
@@ -143,7 +144,9 @@ def test_categories_that_resemble_numbers():
 
 @pytest.mark.parametrize("codes", [("1.1", "1.10"), ("90071992547409920", "90071992547409921")])
 def test_codes_that_are_equal_as_floats_stay_apart(codes):
-    variable = read_variable(field(*codes, "-9.0"), "v", {"v": [-9]}, categorical=True)
+    variable = read_variable(
+        without_codes(field(*codes, "-9.0"), {"v": [-9]}, ["v"], []), "v", True
+    )
     assert variable.levels == codes
     np.testing.assert_array_equal(variable.values, [0, 1, np.nan])
 
@@ -151,7 +154,8 @@ def test_codes_that_are_equal_as_floats_stay_apart(codes):
 @pytest.mark.parametrize("codes", [["-99"], ["\u221299"], [-99.0], ["-99,0"], "-99", -99])
 def test_a_missing_value_code_in_any_spelling(codes):
     table = field("-99", "9").rename(columns={"v": "GDP "})
-    np.testing.assert_array_equal(read_variable(table, "gdp", {"gdp": codes}).values, [np.nan, 9])
+    table = without_codes(table, {"gdp": codes}, ["gdp"], [])
+    np.testing.assert_array_equal(read_variable(table, "gdp").values, [np.nan, 9])
 
 
 def test_na_among_numbered_ids_is_an_empty_cell():

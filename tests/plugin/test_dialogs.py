@@ -310,5 +310,5 @@ def test_runs_from_the_toolbox_reach_the_dock(workbench, qtbot, project, tmp_pat
         QgsApplication.taskManager().addTask(task)
         qtbot.waitUntil(lambda name=measure: name in workbench.dock.runs.currentText())
     assert workbench.dock.result.statistics["links"] == 40
-    workbench.dock.reload()
+    assert project.write(str(tmp_path / "p.qgz")) and project.read(str(tmp_path / "p.qgz"))
     assert (workbench.dock.runs.count(), workbench.dock.result.statistics["links"]) == (1, 24)

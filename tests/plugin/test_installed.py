@@ -60,8 +60,8 @@ def test_a_copied_command_runs_in_qgis_process_from_the_zip(plugins, study, tmp_
 def test_a_command_for_windows_is_quoted_as_its_prompt_expects():
     parameters = {"DATA": r"C:\my data\a.gpkg|layername=a", "X": ["x"], "Y": 'the "y"'}
     assert shell_command("lagmodel", parameters, windows=True) == (
-        r'qgis_process run spillover:lagmodel -- "DATA=C:\my data\a.gpkg|layername=a" "X=x" '
-        '"Y=the ""y"""'
+        r'qgis_process-qgis.bat run spillover:lagmodel -- "DATA=C:\my data\a.gpkg|layername=a" '
+        '"X=x" "Y=the ""y"""'
     )
 
 

@@ -29,11 +29,23 @@ terms <- t(mapply(function(id, year) {
     previous = any(then == 1 & state(own$to_id, year - 2) == 0, na.rm = TRUE))
 }, panel$id, panel$year))
 panel <- na.omit(cbind(panel, terms))
+# The products of the scores of rows that are tied, either way, in one year; without any direction
+# in which they would narrow the variance.
+neighbour_products <- function(fit, rows) {
+  tied <- function(i, j) rows$year[i] == rows$year[j] &
+    paste(rows$id[i], rows$id[j], ifelse(rows$year[i] < 2011, 2001, 2011)) %in%
+    paste(ties$from_id, ties$to_id, ties$first_period)
+  pairs <- outer(seq_len(nrow(rows)), seq_len(nrow(rows)), tied)
+  scores <- sandwich::estfun(fit)
+  relative <- eigen(vcov(fit) %*% t(scores) %*% (pairs | t(pairs)) %*% scores)
+  relative$vectors %*% diag(pmax(relative$values, 0)) %*% solve(relative$vectors) %*% vcov(fit)
+}
 half <- function(formula, from) {
   rows <- subset(panel, before == from)
   fit <- glm(formula, binomial("probit"), rows, control = list(epsilon = 1e-15, maxit = 100))
-  list(estimate = unname(coef(fit)), se = unname(sqrt(diag(vcov(fit)))), n = nrow(rows),
-       clustered = unname(sqrt(diag(sandwich::vcovCL(fit, rows$id)))), log_likelihood = c(logLik(fit)))
+  added <- if ("same" %in% all.vars(formula)) neighbour_products(fit, rows) else 0
+  list(estimate = unname(coef(fit)), se = unname(sqrt(diag(vcov(fit) + added))), n = nrow(rows),
+       clustered = unname(sqrt(diag(sandwich::vcovCL(fit, rows$id) + added))), log_likelihood = c(logLik(fit)))
 }
 jsonlite::write_json(list(same = half(y ~ x + share + same, 0), previous = half(y ~ x + share + previous, 0),
                           none = half(y ~ x + share, 0), exit = half(1 - y ~ x + share, 1)),

@@ -9,9 +9,12 @@ from qgis.PyQt.QtWidgets import QLabel
 
 from ...algorithms.aggregateevents import AggregateEvents
 from ...algorithms.translation import tr
+from ...algorithms.values import unless
 from ...core.data.event_sources import recognise
 from ..columns import DATE_NAMES, LAT_NAMES, LON_NAMES, Columns, likely_units
-from ..page import Page, unless
+from ..page import Page
+
+_PARTS = ("YEAR", "MONTH", "DAY")
 
 
 def _has_points(layer: QgsVectorLayer | None) -> bool:
@@ -27,9 +30,13 @@ class AggregateEventsPage(Page):
     FIRST = (
         "EVENTS",
         "DATE",
+        "YEAR",
+        "MONTH",
+        "DAY",
         "LON",
         "LAT",
         "SUM",
+        "EVENT_ID",
         "WORST_PLACE",
         "WORST_DATE",
         "GRID",
@@ -44,6 +51,7 @@ class AggregateEventsPage(Page):
     HINTS = {
         "FIRST": "That of the first event, or such as 1992-03",
         "LAST": "That of the last event",
+        "MISSING": "Such as deaths: -99, -88",
         "WORST_PLACE": "Count all",
         "WORST_DATE": "Count all",
     }
@@ -59,7 +67,7 @@ class AggregateEventsPage(Page):
         source, gridded = recognise(self.columns("EVENTS").names)[0], self["GRID"] != "none"
         for kind, label in self.meanings.items():
             label.clear()
-            if source:
+            if source and source.codes:
                 kept = source.codes[kind][: self[f"WORST_{kind.upper()}"]]
                 span = " to ".join(dict.fromkeys([*kept[:1], *kept[-1:]]))
                 label.setText(f"{source.name}: {span}" if span else source.name)
@@ -82,32 +90,33 @@ class AggregateEventsPage(Page):
             return likely_units(layer) * (self["GRID"] == "none")
         columns = Columns(layer)
         located = _has_points(layer) or (not layer.isSpatial() and columns.named(LON_NAMES))
-        return bool(located) * (1 + bool(columns.named(DATE_NAMES)))
+        return bool(located) * (1 + bool(columns.named([*DATE_NAMES, "iyear"])))
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         if name == "UNITS":
             return {"ID": columns.likely_id(), **columns.likely_validity(columns.likely_id())}
+        parts = {part: columns.named([rf"(i|st|start_?|event_?)?{part}"]) for part in _PARTS}
+        split = parts["YEAR"] and parts["MONTH"] and not columns.named(DATE_NAMES[:-1])
         return {
-            "DATE": columns.named(DATE_NAMES),
+            **(parts if split else {"DATE": columns.named(DATE_NAMES)}),
             "LON": columns.named(LON_NAMES),
             "LAT": columns.named(LAT_NAMES),
-            "SUM": columns.named(["best", "best_death", "fatalities", "deaths"]),
+            "SUM": columns.named(["best", "best_death", "fatalities", "deaths", "ndeath"]),
             **{argument.upper(): field for argument, field in recognise(columns.names)[1].items()},
         }
 
     def irrelevant(self) -> set[str]:
-        grid = self["GRID"]
         return (
-            unless(not _has_points(self.columns("EVENTS").layer), "LON", "LAT")
+            super().irrelevant()
+            | unless(not _has_points(self.columns("EVENTS").layer), "LON", "LAT")
+            | unless(not self["DATE"], *_PARTS)
+            | unless(self["YEAR"], "MONTH", "DAY")
             | unless(self["PLACE_PRECISION"], "WORST_PLACE")
             | unless(self["DATE_PRECISION"], "WORST_DATE")
-            | unless(grid == "none", "ID", "VALID_FROM", "VALID_TO")
-            | unless(grid not in ("none", "prio"), "SIZE")
-            | unless(grid != "none" and not self["UNITS"], "COVER")
         )
 
     def needed(self) -> set[str]:
-        return {"DATE", *(("UNITS", "ID") if self["GRID"] == "none" else ())}
+        return unless(self["YEAR"], "DATE") | unless(self["GRID"] != "none", "UNITS", "ID")
 
     def files(self) -> dict[str, str]:
         return {"OUTPUT": "events map", "TABLE": "event counts", "CELLS": "grid"}

@@ -6,11 +6,12 @@ from typing import Any
 
 from qgis.core import QgsVectorLayer
 
+from ...algorithms.values import unless
 from ...core.result import Result
 from ...core.words import counted
 from ..columns import TIME_NAMES, Columns, likely_units
 from ..opening import is_result
-from ..page import Page, unless
+from ..page import Page
 
 
 def rows_in_words(result: Result) -> str:
@@ -46,5 +47,5 @@ class AnalysisPage(Page):
     def irrelevant(self) -> set[str]:
         data = self.columns("DATA").layer
         if "UNITS" not in self.rows or (data is not None and data.isSpatial()):
-            return {"UNITS", "UNITS_ID", "VALID_FROM", "VALID_TO"}
-        return unless(self["UNITS"], "UNITS_ID", "VALID_FROM", "VALID_TO")
+            return super().irrelevant() | {"UNITS", "UNITS_ID", "VALID_FROM", "VALID_TO"}
+        return super().irrelevant() | unless(self["UNITS"], "UNITS_ID", "VALID_FROM", "VALID_TO")

@@ -7,33 +7,37 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QEvent
 
-from ...algorithms.any_model import MODELS, parameter_names
 from ...algorithms.choosenetwork import ChooseNetwork
 from ...algorithms.recoverycheck import RecoveryCheck
 from ...algorithms.translation import tr
 from ...algorithms.whatif import WhatIf
 from ..columns import Columns
-from ..page import unless
 from ..unitpicker import UnitPicker
 from .analysis import AnalysisPage
-from .durations import DATE_HINTS, timing_guess, unused_timing
+from .durations import DATE_HINTS, timing_guess
 from .modelling import ModelPage
-from .models import unused_panel_options
 
 _MODEL = (
-    *("DATA", "MODEL", "ID", "TIME", "Y", "DURATION", "END", "START", "FIRST", "LAST", "EVENT"),
+    *(
+        "DATA",
+        "MODEL",
+        "ID",
+        "TIME",
+        "Y",
+        "ONCE",
+        "DURATION",
+        "END",
+        "START",
+        "FIRST",
+        "LAST",
+        "EVENT",
+    ),
     *("X", "NETWORKS"),
 )
 
 
 class AnyModelPage(ModelPage):
     HINTS = {**AnalysisPage.HINTS, **DATE_HINTS, "PRIORS": "Equal; or 2, 1, 1"}
-    OWN: frozenset[str] = frozenset()
-    """Parameters that matter whatever the model, although some model has them too."""
-
-    def __init__(self, iface: Any) -> None:
-        self._names = {model: parameter_names(model) for model in MODELS}
-        super().__init__(iface)
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         guesses = super().guess(name, columns)
@@ -45,16 +49,6 @@ class AnyModelPage(ModelPage):
         elif all(timing.values()):
             guesses.update(timing, MODEL="duration")
         return {key: value for key, value in guesses.items() if key in self.rows}
-
-    def irrelevant(self) -> set[str]:
-        model = self["MODEL"]
-        hidden = set().union(*self._names.values()) - self._names[model] - {"NETWORKS"}
-        if model == "lag":
-            hidden |= unused_panel_options(self)
-        if model == "duration":
-            hidden |= unused_timing(self)
-        hidden |= unless(len(self["NETWORKS"] or ()) > 1, "PRIORS")
-        return (super().irrelevant() | hidden) - self.OWN
 
     def needed(self) -> set[str]:
         return {"Y", "TIME"} if self["MODEL"] == "transition" else {"Y"}
@@ -70,13 +64,6 @@ class ChooseNetworkPage(AnyModelPage):
         "Tick the candidates. The same model is fitted on each, and the fits are averaged."
     )
     FIRST = (*_MODEL, "PRIORS", "UNITS", "UNITS_ID")
-
-    def irrelevant(self) -> set[str]:
-        hidden = super().irrelevant()
-        varies = "LAGGED_OUTCOME" not in hidden and (
-            self["LAGGED_OUTCOME"] or self["FIXED_EFFECTS"] != "none"
-        )
-        return hidden | unless(varies, "VARY")
 
     def files(self) -> dict[str, str]:
         return {"OUTPUT": "fitted"}
@@ -117,7 +104,6 @@ class WhatIfPage(AnyModelPage):
         "HOW": "Change",
         "PERIOD": "When",
     }
-    OWN = frozenset(["PERIOD"])
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
@@ -151,18 +137,6 @@ class WhatIfPage(AnyModelPage):
         names = {"NAME": columns.named(["name", "country", ".*_name"])} if name == "DATA" else {}
         guesses = super().guess(name, columns)
         return {**guesses, **names, **({"HOW": "start"} if guesses.get("MODEL") else {})}
-
-    def irrelevant(self) -> set[str]:
-        hidden, model = super().irrelevant(), self["MODEL"]
-        return (
-            hidden
-            | unless(self["HOW"] in ("add", "set"), "VALUE")
-            | unless(model == "autologistic" and self["TIME"], "LASTS", "HORIZON")
-            | unless(model == "transition", "FRESH")
-            | unless("PRIORS" not in hidden and model != "duration", "TOGETHER")
-            | unless(not self["TOGETHER"] or model == "duration", "PRIORS")
-            | unless(self["TIME"] or model == "duration", "PERIOD")
-        )
 
     def files(self) -> dict[str, str]:
         return {"OUTPUT": "change", "TABLE": "effects"}

@@ -10,7 +10,6 @@ from ...algorithms.base import Algorithm, Outcome
 from ...algorithms.forecast import Forecast
 from ...algorithms.predict import Predict
 from ..columns import Columns
-from ..page import unless
 from .analysis import AnalysisPage, rows_in_words
 from .modelling import ModelPage
 
@@ -31,13 +30,6 @@ class AutologisticPage(ModelPage):
         outcome = {"Y": columns.likely_binary()} if name == "DATA" else {}
         return {**super().guess(name, columns), **outcome}
 
-    def irrelevant(self) -> set[str]:
-        return (
-            super().irrelevant()
-            | unless(self["TIME"], "NEIGHBOURS")
-            | unless(self["METHOD"] != "pseudo", "PRECISION", "SEED")
-        )
-
     def files(self) -> dict[str, str]:
         return {"OUTPUT": "observed and fitted", "TABLE": "fitted values"}
 
@@ -49,13 +41,10 @@ class AutologisticPage(ModelPage):
 
 
 class SimulationPage(AutologisticPage):
-    """Its trial stops before the fit, and it draws random numbers whatever the method."""
+    """Its trial stops before the fit."""
 
     TRIAL: dict[str, Any] = {}
     HINTS = {**AnalysisPage.HINTS, "PATHS": "By the size of the data"}
-
-    def irrelevant(self) -> set[str]:
-        return super().irrelevant() - {"SEED"}
 
 
 class PredictPage(SimulationPage):
@@ -76,11 +65,6 @@ class ForecastPage(SimulationPage):
     )
     FIRST = (*_MODEL, "ORIGIN", "COMPARE", "HORIZON", "BACKTEST", "UNITS", "UNITS_ID")
     HINTS = {**SimulationPage.HINTS, "ORIGIN": "The last period"}
-
-    def irrelevant(self) -> set[str]:
-        return (
-            super().irrelevant() | unless(self["ORIGIN"], "COMPARE") | unless(self["X"], "FUTURE")
-        )
 
     def needed(self) -> set[str]:
         return {"TIME"}

@@ -8,9 +8,9 @@ from typing import Any
 from qgis.core import QgsUnitTypes, QgsVectorLayer, QgsWkbTypes
 
 from ...algorithms.buildnetwork import BuildNetwork
+from ...algorithms.values import unless
 from ..columns import LAT_NAMES, LON_NAMES, Columns, likely_units
-from ..page import unless
-from .making import NetworkPage, rule_parameters
+from .making import NetworkPage
 
 
 def _likely_km(layer: QgsVectorLayer | None) -> float:
@@ -49,15 +49,8 @@ class BuildNetworkPage(NetworkPage):
         }
 
     def irrelevant(self) -> set[str]:
-        measure = self["MEASURE"]
-        rule = None if measure in ("queen", "rook") else self["RULE"]
         points = self._is(QgsWkbTypes.GeometryType.PointGeometry)
-        return (
-            rule_parameters(self, rule, "KM", "FROM_KM")
-            | unless(measure == "point" and not points, "LON", "LAT")
-            | unless(measure in ("queen", "rook", "border"), "SNAP")
-            | unless(self["VALID_FROM"] or self["VALID_TO"], "STEP", "FIRST", "LAST", "DATE_ORDER")
-        )
+        return super().irrelevant() | unless(not points, "LON", "LAT")
 
     def needed(self) -> set[str]:
         return {"LON", "LAT"}

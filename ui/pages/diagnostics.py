@@ -8,8 +8,8 @@ from ...algorithms.autocorrelation import Autocorrelation
 from ...algorithms.base import Outcome
 from ...algorithms.localclusters import LocalClusters
 from ...algorithms.spatiallag import SpatialLag
+from ...core.progress import BUT
 from ..columns import TIME_NAMES, Columns
-from ..page import unless
 from .analysis import AnalysisPage, rows_in_words
 
 
@@ -52,18 +52,17 @@ class SpatialLagPage(AnalysisPage):
     ALGORITHM = SpatialLag
     TITLE = "Add what the neighbours have (spatial lag)"
     INTRODUCTION = "Makes a copy of the table with a new field for each one chosen."
-    FIRST = ("DATA", "ID", "TIME", "Y", "NETWORK", "STATISTIC", "LAG", "UNITS", "UNITS_ID")
+    FIRST = ("DATA", "ID", "TIME", "Y", "NETWORK", "STATISTIC", "LAG", "ONCE", "UNITS", "UNITS_ID")
 
     def needed(self) -> set[str]:
         return {"Y"}
 
     def irrelevant(self) -> set[str]:
-        return (
-            super().irrelevant()
-            | {"X"}
-            | unless(self["TIME"], "LAG")
-            | unless(self["STATISTIC"] == "mean", "NORMALISE")
-        )
+        return super().irrelevant() | {"X"}
 
     def preview(self, outcome: Outcome | None) -> str:
-        return f"Ready to add lags to {rows_in_words(outcome.result)}." if outcome else ""
+        if outcome is None:
+            return ""
+        doubts = [note for note in outcome.result.warnings if note in outcome.result.verdict]
+        ending = BUT + doubts[0] if doubts else "."
+        return f"Ready to add lags to {rows_in_words(outcome.result)}{ending}"

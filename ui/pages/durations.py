@@ -8,9 +8,8 @@ from qgis.core import QgsVectorLayer
 
 from ...algorithms.buildspells import BuildSpells
 from ...algorithms.lagduration import LagDuration
-from ...algorithms.splitpopulation import PRIOR_NUMBERS, SplitPopulation
+from ...algorithms.splitpopulation import SplitPopulation, frailties
 from ..columns import ID_NAMES, TIME_NAMES, Columns
-from ..page import unless
 from .analysis import AnalysisPage
 from .modelling import ModelPage
 
@@ -29,15 +28,6 @@ _EVENT_NAMES = ("event", "failure", "failed", "status", "ever_.*")
 
 def timing_guess(columns: Columns) -> dict[str, str]:
     return {"DURATION": columns.named(_DURATION_NAMES), "EVENT": columns.named(_EVENT_NAMES)}
-
-
-def unused_timing(page: AnalysisPage) -> set[str]:
-    """A duration makes the dates pointless, and the other way round."""
-    if page["DURATION"]:
-        return {"END", "START", "FIRST", "LAST"}
-    if page["END"]:
-        return {"DURATION", *(["FIRST"] if page["START"] else [])}
-    return {"START", "FIRST", "LAST"}
 
 
 class BuildSpellsPage(AnalysisPage):
@@ -87,27 +77,11 @@ class SplitPopulationPage(AnalysisPage):
             "UNIT_DRAWS": columns.layer is None or columns.layer.featureCount() < 10_000,
         }
 
-    def _frailties(self) -> tuple[str, str]:
-        immune = self["FRAILTY"] if self["IMMUNE_FRAILTY"] == "same" else self["IMMUNE_FRAILTY"]
-        return self["FRAILTY"], immune if self["SPLIT"] else "none"
-
-    def irrelevant(self) -> set[str]:
-        bayesian = self["METHOD"] != "ml"
-        immune_priors = [n for n in PRIOR_NUMBERS if "IMMUNE" in n]
-        return (
-            super().irrelevant()
-            | unless("car" in self._frailties() or self["COMPARE"], "NETWORK", "UNMATCHED")
-            | unless(self["SPLIT"], "Z", "IMMUNITY", "IMMUNE_FRAILTY", *immune_priors)
-            | unless(bayesian, "PRIOR", "ESS", "MAX_DRAWS", "UNIT_DRAWS")
-            | unless(bayesian and self["PRIOR"] != "paper", *PRIOR_NUMBERS)
-            | unless(not self["SPELL"], "TIME")
-        )
-
     def needed(self) -> set[str]:
         return {"NETWORK"}
 
     def files(self) -> dict[str, str]:
-        survival, immune = (kind != "none" for kind in self._frailties())
+        survival, immune = (kind != "none" for kind in frailties(self))
         files = {"OUTPUT": "map", "TABLE": "values by unit", "DRAWS": "draws"}
         if survival and immune:
             files["IMMUNE_FRAILTY_MAP"] = "immune frailty"
@@ -141,10 +115,6 @@ class LagDurationPage(ModelPage):
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         return {**super().guess(name, columns), **(timing_guess(columns) if name == "DATA" else {})}
-
-    def irrelevant(self) -> set[str]:
-        hidden = super().irrelevant() | unused_timing(self)
-        return hidden | unless(self["METHOD"] != "ml", "IMPUTATIONS")
 
     def files(self) -> dict[str, str]:
         return {"OUTPUT": "durations", "TABLE": "values by unit"}

@@ -10,7 +10,7 @@ from ...algorithms.base import Outcome
 from ...algorithms.exportnetwork import ExportNetwork
 from ...algorithms.importnetwork import ImportNetwork
 from ..columns import Columns, likely_units
-from ..page import Page, unless
+from ..page import Page
 from .making import NetworkPage
 
 
@@ -18,7 +18,7 @@ class ImportPage(NetworkPage):
     ALGORITHM = ImportNetwork
     TITLE = "Import a GAL, GWT or matrix file"
     INTRODUCTION = "Reads weights from GeoDa, spdep or libpysal."
-    FIRST = ("FILE", "VALUES", "UNITS", "ID", "BY_POSITION")
+    FIRST = ("FILE", "VALUES", "ZEROS", "UNITS", "ID", "BY_POSITION")
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         return super().suits(name, layer) * layer.isSpatial() * likely_units(layer)
@@ -28,14 +28,6 @@ class ImportPage(NetworkPage):
 
     def needed(self) -> set[str]:
         return {"ID"}
-
-    def irrelevant(self) -> set[str]:
-        is_gal = (self["FILE"] or ".gal").lower().endswith(".gal")
-        return (
-            unless(self["UNITS"], "ID", "BY_POSITION", "UNMATCHED")
-            | unless(not is_gal, "VALUES")
-            | unless(not is_gal and self["VALUES"] == "distances", "WEIGHT", "FLOOR")
-        )
 
 
 class ExportPage(Page):

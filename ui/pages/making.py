@@ -9,24 +9,9 @@ import numpy as np
 
 from ...algorithms.base import Outcome
 from ..histogram import DegreeHistogram
-from ..page import Page, unless
+from ..page import Page
 from ..runs import NETWORK_STEM
 from ..sketch import Sketch
-
-
-def rule_parameters(page: Page, rule: str | None, threshold: str, band: str) -> set[str]:
-    """The shared parameters that a rule makes pointless. `threshold` and `band` are the page's."""
-    return (
-        unless(rule, "RULE")
-        | unless(rule == "threshold" and not page["SWEEP"], threshold)
-        | unless(rule == "threshold", band)
-        | unless(rule == "threshold" and page["SWEEP"], "BANDS")
-        | unless(rule == "knn" and not page["SWEEP"], "K")
-        | unless(rule == "knn", "EXACTLY_K")
-        | unless(rule in ("threshold", "knn"), "SWEEP")
-        | unless(rule in (None, "threshold"), "LINK_ISLANDS")
-        | unless(page["WEIGHT"] != "binary", "FLOOR")
-    )
 
 
 class NetworkPage(Page):

@@ -21,7 +21,7 @@ class ModelPage(AnalysisPage):
     def remember(self) -> None:
         super().remember()
         model, hidden = self.MODEL or self["MODEL"], self.irrelevant()
-        names = parameter_names(model) & set(self.rows) - hidden - _NOT_CARRIED
+        names = (set(self.rows) & parameter_names(model)) - hidden - _NOT_CARRIED
         memory.store(
             _OWNER, self.table_key(), {"MODEL": model, **{name: self[name] for name in names}}
         )

@@ -7,15 +7,7 @@ from typing import Any
 from ...algorithms.lagmodel import LagModel
 from ...algorithms.transitionmodel import TransitionModel
 from ..columns import Columns
-from ..page import unless
-from .analysis import AnalysisPage
 from .modelling import ModelPage
-
-
-def unused_panel_options(page: AnalysisPage) -> set[str]:
-    if not page["TIME"]:
-        return {"LAGGED_OUTCOME", "FIXED_EFFECTS", "CORRECT_VARIANCE", "UNCOVERED"}
-    return unless(page["FIXED_EFFECTS"] != "none", "CORRECT_VARIANCE")
 
 
 class LagModelPage(ModelPage):
@@ -27,9 +19,6 @@ class LagModelPage(ModelPage):
         *("DATA", "ID", "TIME", "Y", "X", "NETWORKS"),
         *("FIXED_EFFECTS", "LAGGED_OUTCOME", "DURBIN", "UNITS", "UNITS_ID"),
     )
-
-    def irrelevant(self) -> set[str]:
-        return super().irrelevant() | unused_panel_options(self)
 
     def files(self) -> dict[str, str]:
         return {
@@ -47,7 +36,10 @@ class TransitionPage(ModelPage):
     INTRODUCTION = (
         "Are units more likely to enter a state, or to leave it, when neighbours are in it?"
     )
-    FIRST = ("DATA", "ID", "TIME", "Y", "EVENT_VALUE", "X", "NETWORKS", "UNITS", "UNITS_ID")
+    FIRST = (
+        *("DATA", "ID", "TIME", "Y", "EVENT_VALUE", "ONCE"),
+        *("X", "NETWORKS", "UNITS", "UNITS_ID"),
+    )
     LABELS = {"EVENT_VALUE": "Value that is the state"}
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:

@@ -7,9 +7,9 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 
 from ...algorithms.tienetwork import TieNetwork
+from ...algorithms.values import unless
 from ..columns import FIRST_UNIT, SECOND_UNIT, TIME_NAMES, Columns, likely_units
-from ..page import unless
-from .making import NetworkPage, rule_parameters
+from .making import NetworkPage
 
 _GROUPS = (
     "group",
@@ -29,7 +29,11 @@ class _TiePage(NetworkPage):
     NEEDS: set[str]
     NEVER: set[str]
     LABELS = {"UNITS": "Map or list of units", "ID": "Its unit id"}
-    HINTS = {**NetworkPage.HINTS, "THRESHOLD": "None: every tie counts"}
+    HINTS = {
+        **NetworkPage.HINTS,
+        "THRESHOLD": "None: every tie counts",
+        "MISSING": "Such as trade: -9; end: 0",
+    }
 
     def fits(self, columns: Columns) -> bool:
         raise NotImplementedError
@@ -56,12 +60,9 @@ class _TiePage(NetworkPage):
         return self.NEEDS | ({"ID"} if self["UNITS"] else set())
 
     def irrelevant(self) -> set[str]:
+        asked = {"DIRECTED", "COMBINE", "LEAST_OVERLAP"}
         return (
-            self.NEVER
-            | rule_parameters(self, self["RULE"], "THRESHOLD", "BAND_EDGE")
-            | unless(not self["TIME"], "START", "END", "STEP")
-            | unless(self["UNITS"], "ID", "VALID_FROM", "VALID_TO", "UNMATCHED")
-            | unless(self["VALUE"], "KIND", "MISSING")
+            self.NEVER | (super().irrelevant() - asked) | unless(not self["TIME"], "START", "END")
         )
 
 
@@ -121,7 +122,7 @@ class MembershipsPage(_TiePage):
     )
     LABELS = {**_TiePage.LABELS, "TIES": "Memberships", "THRESHOLD": "Least groups shared"}
     NEEDS = {"FROM", "GROUP"}
-    NEVER = {"TO", "VALUE", "KIND", "DIRECTED", "COMBINE", "MISSING", "LEAST_OVERLAP"}
+    NEVER = {"TO", "VALUE", "KIND", "DIRECTED", "COMBINE", "LEAST_OVERLAP"}
 
     def fits(self, columns: Columns) -> bool:
         return bool(columns.named(_GROUPS))
@@ -140,7 +141,7 @@ class TerritoriesPage(_TiePage):
     FIRST = ("TIES", "GROUP", "UNITS", "ID", "RULE", "THRESHOLD", "K")
     LABELS = {"TIES": "Territories", "THRESHOLD": "Least groups shared"}
     NEEDS = {"GROUP", "UNITS"}
-    NEVER = {"FROM", "TO", "VALUE", "KIND", "DIRECTED", "COMBINE", "MISSING", "UNMATCHED"}
+    NEVER = {"FROM", "TO", "VALUE", "KIND", "DIRECTED", "COMBINE", "UNMATCHED"}
 
     def fits(self, columns: Columns) -> bool:
         return bool(columns.layer and columns.layer.isSpatial() and columns.named(_GROUPS[:-1]))

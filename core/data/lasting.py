@@ -1,0 +1,125 @@
+"""States that last after an event, as an adopted policy does, in files that do not say so.
+
+The usual event-history file ends a unit's rows at its event. Read as it stands, the unit then stops
+being a neighbour just when it starts to matter.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import limits
+from ..arrays import expand_ranges, find_sorted, pair_keys
+from ..words import counted
+from .panel import Panel
+from .periods import EVER
+
+
+def first_events(panel: Panel, state: np.ndarray) -> np.ndarray:
+    """For each unit, the period of its first 1; `EVER` if it has none."""
+    first = np.full(len(panel.ids), EVER)
+    np.minimum.at(first, panel.unit[state == 1], panel.period[state == 1])
+    return first
+
+
+def with_rows_after(panel: Panel, first: np.ndarray) -> Panel:
+    """With a row for each unit in every period after its `first`. The new ones have `row` -1."""
+    periods, size = np.unique(panel.period), len(panel.ids)
+    start = np.searchsorted(periods, first, "right")
+    rows, remedy = int((len(periods) - start).sum()), "Use longer periods or fewer units."
+    limits.require_within(rows, limits.UNIT_PERIODS, "unit-periods", remedy, "once")
+    unit, at = expand_ranges(start, len(periods) - start)
+    new = (
+        find_sorted(pair_keys(panel.period, panel.unit, size), pair_keys(periods[at], unit, size))
+        < 0
+    )
+    unit, period = np.append(panel.unit, unit[new]), np.append(panel.period, periods[at][new])
+    row = np.append(panel.row, np.full(new.sum(), -1))
+    return replace(panel, unit=unit, period=period, row=row).take(np.lexsort((unit, period)))
+
+
+def held(panel: Panel, values: np.ndarray, name: str, notes: list[str]) -> np.ndarray:
+    """A field of the table on the panel's rows, and 1 in all that follow a unit's first 1."""
+    state = np.append(values, np.nan)[panel.row]
+    after = panel.period > first_events(panel, state)[panel.unit]
+    again = after & (state == 1) & (np.append(state, np.nan)[panel.earlier(1)] == 0)
+    if again.any():
+        notes.append(
+            f"'{name}' happens again after it has ended for {panel.name_rows(again, 5)}. Only a "
+            "unit's first event counts."
+        )
+    if (after & (state != 1)).any():
+        notes.append(
+            f"After a unit's first event, '{name}' was taken to be 1 in "
+            f"{counted(int((after & (state != 1)).sum()), f'unit-{panel.period_word}')} where the "
+            "table has 0, nothing or no row."
+        )
+    return np.where(after, 1, state)
+
+
+class Lapse(NamedTuple):
+    """A sign that the table does not show a state for as long as it lasts."""
+
+    brief: str
+    finding: str
+    remedy: str
+    hides: bool
+    """Whether neighbours in the state are unknown, and not only recorded as out of it."""
+
+    def __str__(self) -> str:
+        return f"{self.finding} {self.remedy}"
+
+
+_ONCE = "say that it happens only once (once: true)."
+
+
+def find_lapse(panel: Panel, state: np.ndarray, name: str) -> Lapse | None:
+    """`state` is 0, 1 or NaN in each of the panel's rows."""
+    if not panel.step or not np.isin(state[~np.isnan(state)], (0, 1)).all():
+        return None
+    turn = np.unique(panel.period, return_inverse=True)[1]
+    in_turns, ongoing = replace(panel, period=turn), turn < turn[-1]
+    following = in_turns.earlier(-1)
+    before, after = (np.append(state, np.nan)[at] for at in (in_turns.earlier(1), following))
+    onsets, quiet = ongoing & (state == 1) & (before != 1), ongoing & (state == 0)
+    lost = onsets & np.isnan(after)
+    usual = np.isnan(after[quiet]).mean() if quiet.any() else 1
+    lasts = ((state == 1) & (after == 1)).any()
+    if lost.any() and lost.sum() / onsets.sum() >= max(2 * usual, 0.5 if lasts else 0.2):
+        last = np.zeros(len(panel.ids), np.int64)
+        np.maximum.at(last, panel.unit, turn)
+        ends = 2 * (turn == last[panel.unit])[lost].sum() > lost.sum()
+        brief = "rows end at the event" if ends else "the state is unknown after the event"
+        opening = "The rows end at the event" if ends else f"'{name}' is unknown after the event"
+        return Lapse(
+            brief,
+            f"{opening} for {panel.name_rows(lost, 3)}, so a unit stops counting as a neighbour "
+            "just when it could influence others. That can reverse the neighbours' effect.",
+            f"If the state lasts for good, {_ONCE} If it ends, enter 1 for as long as it lasts.",
+            True,
+        )
+    once_each = np.bincount(panel.unit[state == 1]).max(initial=0) == 1
+    if once_each and (onsets & (after == 0)).any():
+        return Lapse(
+            "1 only in the period of the event",
+            f"'{name}' is 1 only in the {panel.period_word} of a unit's event, so a neighbour "
+            f"counts for that one {panel.period_word} alone.",
+            f"If the event begins a state that lasts, as an adoption does, {_ONCE}",
+            False,
+        )
+    return None
+
+
+def note_lapse(panel: Panel, state: np.ndarray, name: str, notes: list[str]) -> list[str]:
+    """For an analysis that has no `once`. Also returns the note, for a verdict."""
+    lapse = find_lapse(panel, state, name)
+    if not lapse or not lapse.hides:
+        return []
+    notes.append(
+        f"{lapse.finding} Enter 1 for as long as the state lasts, or use the transition model, "
+        "which can carry it forward."
+    )
+    return notes[-1:]

@@ -1,0 +1,72 @@
+"""Periods written as one number, such as 201852 for a week, which is not one before 201901."""
+
+from __future__ import annotations
+
+import datetime
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..errors import SpilloverError
+from .columns import distinct_texts, is_missing
+from .ids import spelling
+
+_CODE = re.compile(r"(1[6-9][0-9]{2}|2[01][0-9]{2})([0-9]{1,3})")
+_NAMED = {
+    "week": re.compile("week|wk|woche|kw|semaine|semana|yw"),
+    "quarter": re.compile("quart|qtr|trimest|yq"),
+}
+
+
+def _kind(field: str, parts: set[str]) -> str:
+    """What the digits after the year count; '' for months, and for plain numbers."""
+    widths, numbers = set(map(len, parts)), set(map(int, parts))
+    named = next((kind for kind, words in _NAMED.items() if words.search(field.lower())), "")
+    if numbers <= {1, 2, 3, 4} and (widths == {1} or named == "quarter"):
+        return "quarter"
+    if widths <= {1, 2} and max(numbers) <= 53 and named == "week":
+        return "week"
+    # A lone 13 or 21 is more likely a mistyped month.
+    if widths == {2} and max(numbers) <= 53 and sum(n > 12 for n in numbers) > (max(numbers) < 32):
+        return "week"
+    return "day" if widths == {3} and min(numbers) >= 1 and max(numbers) <= 366 else ""
+
+
+def _spelt(year: int, number: int, kind: str, field: str) -> str:
+    if kind == "quarter":
+        return f"{year}-Q{number}"
+    if kind == "day":
+        return str(datetime.date(year, 1, 1) + datetime.timedelta(number - 1))
+    if not 1 <= number <= datetime.date(year, 12, 28).isocalendar()[1]:
+        raise SpilloverError(
+            f"Field '{field}' looks like years and weeks, but the ISO calendar has no week "
+            f"{number} in {year}. Give a date in each week, or number the periods 1, 2, 3."
+        )
+    return f"{year}-W{number:02d}"
+
+
+def spelt_out(values: pd.Series, field: str, notes: list[str]) -> pd.Series:
+    """A column of such codes as 2018-W52, 2018-Q4 or 2018-12-31. Any other comes back as it is."""
+    place, texts = distinct_texts(values)
+    found = {text: _CODE.fullmatch(spelling(text)) for text in texts if not is_missing(text)}
+    codes = {text: code for text, code in found.items() if code}
+    # Within one year, the codes count on as plain numbers do.
+    years = {code[1] for code in codes.values()}
+    named = any(words.search(field.lower()) for words in _NAMED.values())
+    if not codes or len(codes) < len(found) or (len(years) < 2 and not named and _plain(codes)):
+        return values
+    kind = _kind(field, {code[2] for code in codes.values()})
+    if not kind:
+        return values
+    spelt = {text: _spelt(int(code[1]), int(code[2]), kind, field) for text, code in codes.items()}
+    notes.append(
+        f"Field '{field}' was read as years and {'ISO ' * (kind == 'week')}{kind}s: "
+        f"{min(spelt)} is {spelt[min(spelt)]}."
+    )
+    return pd.Series(np.array([spelt.get(text, "") for text in texts], dtype=object)[place])
+
+
+def _plain(codes: dict[str, re.Match[str]]) -> bool:
+    """Six digits would otherwise be taken for months."""
+    return all(len(code[2]) != 2 for code in codes.values())

@@ -1,0 +1,81 @@
+"""Ids that a network has in other periods, but not when the data does.
+
+Such a unit looks like an island, and is often a state that one source has renumbered.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..data.ids import match_ids
+from ..data.panel import Panel
+from ..data.periods import label
+from ..words import counted, listing
+from .network import Network
+from .runs import Runs, holds, merged
+
+_MOST_NAMED = 8
+
+
+def spans_in_words(periods: np.ndarray, step: str) -> str:
+    _, first, last = merged(Runs(np.zeros(len(periods), np.int64), periods, periods))
+    ends = (dict.fromkeys(label(int(end), step) for end in run) for run in zip(first, last))
+    return listing((" to ".join(run) for run in ends), 3)
+
+
+def _lifetime(network: Network, node: int) -> str:
+    key, first, last = network.presence
+    spans = (network.span(int(a), int(b)) for a, b in zip(first[key == node], last[key == node]))
+    return listing(spans, 3) or "never"
+
+
+def _successors(network: Network, node: int, spare: np.ndarray) -> str:
+    """The network's `spare` units, those first that share most neighbours with this one."""
+    if not len(spare):
+        return ""
+    links = network.links
+    near = np.isin(links.target, links.target[links.source == node])
+    shared = np.bincount(links.source[near], minlength=len(network.ids))[spare]
+    likeliest = network.ids[spare[np.argsort(-shared, kind="stable")]]
+    return f"; the data then lacks {listing(likeliest, 5)}"
+
+
+def note_absences(network: Network, panel: Panel, notes: list[str]) -> None:
+    if not network.step or not panel.step:
+        return
+    periods, place = np.unique(panel.period, return_inverse=True)
+    covered, own = network.covers(periods, panel.step), np.zeros(len(periods), np.int64)
+    own[covered] = network.own_periods(periods[covered], panel.step, "networks")
+    node = match_ids(panel.ids, network.ids, [])[panel.unit]
+    absent = covered[place] & ~holds(network.presence, node, own[place])
+    units, parts = np.unique(node[absent]), []
+    for one in units[:_MOST_NAMED]:
+        when = np.unique(place[absent & (node == one)])
+        spare = [np.setdiff1d(network.presence.at(own[at]), node[place == at]) for at in when[:50]]
+        parts.append(
+            f"{network.ids[one]} in {spans_in_words(periods[when], panel.step)} (the network has "
+            f"it {_lifetime(network, one)}{_successors(network, one, np.unique(np.hstack(spare)))})"
+        )
+    if parts:
+        notes.append(
+            f"Network '{network.name}' has {counted(len(units), 'id')} of the data in other "
+            f"periods only: {listing(parts + [''] * (len(units) - len(parts)), _MOST_NAMED)}. "
+            f"Those rows ({int(absent.sum()):,}) count as islands, but may be none: if a unit was "
+            "renumbered, give it the network's id."
+        )
+
+
+def other_periods(network: Network, period: object, ids: np.ndarray) -> str:
+    """For a run on one period's network: a sentence on the ids that only its other periods have."""
+    if not network.step:
+        return ""
+    members, node = (
+        network.presence.at(network.read_period(period)),
+        match_ids(ids, network.ids, []),
+    )
+    spare, absent = np.setdiff1d(members, node), np.setdiff1d(node[node >= 0], members)
+    parts = [
+        f"{network.ids[one]} ({_lifetime(network, one)}{_successors(network, one, spare)})"
+        for one in absent[:_MOST_NAMED]
+    ]
+    return f" In other periods the network has {listing(parts)}." * bool(parts)
