@@ -13,7 +13,7 @@ Progress = Callable[[float, str], None]
 CHECKED = "Starting to "
 """Opens the stage at which every input has been checked, and goes on to say what will be done."""
 READY = CHECKED + "fit "
-BUT = ". But: "
+BUT = ". Note: "
 """In that stage, comes before a doubt about the data that the user should see before the run."""
 
 

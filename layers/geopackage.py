@@ -34,7 +34,7 @@ def first_table(path: Path) -> str:
 def require_unlocked(path: Path) -> None:
     """Raises OSError if another program is writing to the file."""
     try:
-        with closing(sqlite3.connect(path, 2, isolation_level=None)) as database:
+        with closing(sqlite3.connect(path, timeout=2, isolation_level=None)) as database:
             database.execute("BEGIN IMMEDIATE")
     except sqlite3.Error as error:
         raise OSError(str(error)) from None

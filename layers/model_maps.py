@@ -46,6 +46,10 @@ def transition_map(result: Result, state: str) -> ValueMap:
         unknown = classes(
             layer, value["probability"], [], [], [], "Not fitted (no data or no history)"
         )
+        if not (values["state_before"] == 1).any():
+            settled = f"coalesce({value['state_before']}, 0) = 1"
+            rules.append(Rule("No longer at risk", settled, patch(layer, COOL[3])))
+            unknown = within(f"NOT ({settled})", unknown)
         paint(
             layer,
             [*rules, *unknown],

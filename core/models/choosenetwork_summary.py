@@ -123,8 +123,9 @@ def _criteria(table: pd.DataFrame, family: Family) -> pd.DataFrame:
     ).reset_index(drop=True)
 
 
-def _with_ends(columns: Sequence[str], words: str, share: str) -> dict[str, str]:
-    return dict(zip(columns, (words, f"{words}, lower {share}", f"{words}, upper {share}")))
+def _with_ends(columns: Sequence[str], kind: str, share: str) -> dict[str, str]:
+    ends = (f"{kind.capitalize() or 'Strength'}, {end} {share}" for end in ("lower", "upper"))
+    return dict(zip(columns, (f"Strength {kind}".strip(), *ends)))
 
 
 def doubts_about(weighed: Weighed, notes: list[str]) -> list[str]:
@@ -246,10 +247,8 @@ def summarise(
             "between_share": "Share of variance between networks",
             "aic_without_network": "AIC without neighbours",
             "splits": "Splits scored",
-            **_with_ends(_MEAN, "Strength, mean over the rows", share),
-            **_with_ends(
-                _AT_MEANS, "Strength at the means" if len(averages) else "Strength", share
-            ),
+            **_with_ends(_MEAN, "over rows", share),
+            **_with_ends(_AT_MEANS, "at means" * family.has_states, share),
             "table:average_effects": f"{MEAN_CHANGE}, averaged over networks",
             "log_bayes_factor": "Log Bayes factor",
             "cv_score": f"Held-out {family.SCORE}",

@@ -94,7 +94,16 @@ def _states(study: Study, options: Options, notes: list[str]) -> tuple[Study, np
         return study, values[study.panel.row]
     first = first_events(study.panel, values[study.panel.row])
     study = study.on(with_rows_after(study.panel, first))
-    return study, held(study.panel, values, study.outcome.name, notes)
+    panel, state = study.panel, held(study.panel, values, study.outcome.name, notes)
+    unseen = (panel.period == first[panel.unit]) & np.isnan(
+        np.append(state, np.nan)[panel.earlier(1)]
+    )
+    if unseen.any():
+        notes.append(
+            f"The model cannot explain {counted(int(unseen.sum()), 'event')} with no period at "
+            f"risk before it ({panel.name_rows(unseen, 5)}). Such units count as neighbours."
+        )
+    return study, state
 
 
 def _spare_rows(study: Study, candidates: np.ndarray, kept: np.ndarray) -> np.ndarray:

@@ -141,4 +141,4 @@ def test_a_choice_leads_with_the_mean_change_and_quotes_its_table(model):
     row = result.tables["average_effects"].query(f"term == '{term}'").iloc[0]
     assert with_interval(*row[["estimate", "lower", "upper"]], 0.95) in result.verdict
     headings = list(sheets(result)[0].table)
-    assert headings.index("Strength, mean over the rows") < headings.index("Strength at the means")
+    assert headings.index("Strength over rows") < headings.index("Strength at means")

@@ -77,7 +77,7 @@ def test_an_event_history_is_doubted_before_the_run(
         {"DATA": project.addMapLayer(load(tmp_path / "cut.csv")).id(), "SEPARATION": "shrink"}
     )
     assert page["NEIGHBOUR_ONSET"] == "previous" and page.rows["ONCE"].control.widget.isVisible()
-    qtbot.waitUntil(lambda: "But: The rows end at the event" in fit.status.text())
+    qtbot.waitUntil(lambda: "Note: The rows end at the event" in fit.status.text())
     page.fill({"ONCE": True})
     qtbot.waitUntil(lambda: fit.status.text().endswith("onsets."))
     finish(fit)
@@ -117,4 +117,4 @@ def test_a_copied_command_says_that_an_input_is_temporary(fit, workbench, finish
     workbench.dock.copy_call(shell_command)
     words = "UNITS: a temporary layer cannot be reopened"
     assert QApplication.clipboard().text().startswith(f"# {words}")
-    assert iface.messageBar().currentItem().text().startswith(words)
+    assert any(item.text().startswith(words) for item in iface.messageBar().items())

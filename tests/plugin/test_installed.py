@@ -45,6 +45,7 @@ def plugins(root, tmp_path_factory):
 def test_a_copied_command_runs_in_qgis_process_from_the_zip(plugins, study, tmp_path):
     program = shutil.which("qgis_process.bin") or "qgis_process"
     environment = {"QGIS_PLUGINPATH": str(plugins), "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path)}
+    environment["PYTHONPATH"] = os.environ["PYTHONPATH"]  # for the same numpy as here
     call(program, "plugins", "enable", "spillover", **environment)
     parameters = {**study, "UNITS": None, "X": ["x", "year"], "METHOD": "mcml", "LAGS": 2}
     command = shell_command("autologistic", {**parameters, "RESULT": str(tmp_path / "shell.json")})

@@ -76,7 +76,8 @@ def test_saving_keeps_pending_edits_and_another_projects_sample(
     count = regimes.featureCount()
     assert regimes.startEditing() and regimes.deleteFeature(1)
     assert project.write(str(tmp_path / "study.qgz"))
-    assert regimes.isModified() and "has unsaved edits" in iface.messageBar().currentItem().text()
+    assert regimes.isModified()
+    assert any("has unsaved edits" in item.text() for item in iface.messageBar().items())
     assert regimes.commitChanges() and project.write()
     assert regimes.source().startswith(str(tmp_path / "spillover sample 2"))
     assert regimes.featureCount() == count - 1

@@ -131,3 +131,14 @@ def test_an_animation_from_the_toolbox_is_ready_to_play_and_survives_saving(
         (layer,) = (layer for layer in project.mapLayers().values() if "map.gpkg" in layer.source())
         assert layer.temporalProperties().isActive() and controller.currentFrameNumber() == 1
         assert picture(layer, "1980-01-01", "1981-01-01")[2] == ["1980"]
+
+
+def test_units_that_have_adopted_are_not_painted_as_unknown(study, tmp_path):
+    table = small_panel()
+    table["y"] = 1 * (table["year"] == 1975 + 3 * table["id"])
+    table[table["year"] <= 1975 + 3 * table["id"]].to_csv(study["DATA"], index=False)
+    given = {name: study[name] for name in ("DATA", "ID", "TIME", "Y", "NETWORKS", "UNITS")}
+    options = {"ONCE": True, "SEPARATION": "shrink", "OUTPUT": tmp_path / "m.gpkg"}
+    layer = load(run("transitionmodel", **given, **options)["OUTPUT"])
+    drawn, settled = picture(layer, "1979-01-01", "1980-01-01"), legend(layer)["No longer at risk"]
+    assert [colour_at(drawn, 10.2 + at, 40.2) == settled for at in range(3)] == [True, True, False]
