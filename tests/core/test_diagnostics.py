@@ -179,7 +179,9 @@ def test_island_policies():
 
 @pytest.mark.parametrize("matrix", [W7, lattice(16, 15) * np.arange(1, 241)])
 def test_normalisations(matrix):
-    weights = sparse.block_diag([matrix, np.triu(np.ones((3, 3)), 1)], format="csr")
+    weights = sparse.block_diag(
+        [matrix, sparse.csr_matrix(np.triu(np.ones((3, 3)), 1))], format="csr"
+    )
     dense = weights.toarray()
     minmax = min(dense.sum(axis=0).max(), dense.sum(axis=1).max())
     np.testing.assert_allclose(normalised(weights, "minmax").toarray(), dense / minmax)

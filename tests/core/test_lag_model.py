@@ -87,7 +87,7 @@ def test_unit_effects_equal_spreg():
         panel(fixed_effects="unit", correct_variance=True).estimates["se"] / result.estimates["se"]
     )
     assert corrected["rho"] == pytest.approx(np.sqrt(6 / 5))
-    assert any("widen the standard errors by 10%" in note for note in result.warnings)
+    assert any("correct_bias" in note for note in result.warnings)
 
 
 @pytest.mark.parametrize("effects", ["none", "unit", "period", "both"])

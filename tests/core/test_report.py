@@ -100,9 +100,10 @@ def test_tick_labels_keep_apart_at_three_panels_across():
     assert min(right.x0 - left.x1 for left, right in zip(boxes, boxes[1:])) > 0.15 * figure.dpi
 
 
-def test_the_candidates_come_first_and_their_fit_apart():
+def test_a_result_says_which_table_leads_and_which_columns_go_apart():
     table = pd.DataFrame({"network": ["a"], "probability": 1.0, "aic": 9.0, "cv_score": 0.5})
-    result = Result("choosenetwork", "t", "v", 1, statistics={"n": 1}, tables={"networks": table})
+    arranged = {"leading": ["networks"], "overflow": {"networks": ["aic", "cv_score"]}}
+    result = Result("a", "t", "v", 1, statistics={"n": 1}, tables={"networks": table}, **arranged)
     assert [list(sheet.table) for sheet in sheets(result)] == [
         ["Network", "Probability"],
         ["Statistic", "Value"],

@@ -23,7 +23,9 @@ from spillover.core.survival.posterior import Posterior
 from spillover.core.survival.priors import PaperPriors, Scales, WeakPriors
 
 EXPECTED = json.loads((REFERENCE / "durations.json").read_text())
-FRAGMENTS = sparse.block_diag([lattice(2, 2), lattice(2, 1), [[0]], [[0]]], format="csr")
+FRAGMENTS = sparse.block_diag(
+    [lattice(2, 2), lattice(2, 1), sparse.csr_matrix((2, 2))], format="csr"
+)
 every_model = pytest.mark.parametrize(
     ("baseline", "form"), [(b, f) for b in BASELINES for f in ("spell", "period", "plain")]
 )

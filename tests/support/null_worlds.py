@@ -20,7 +20,7 @@ def lattice(side):
 
 def random_network(rng, size, name="random"):
     """About four neighbours each, and a few islands."""
-    ties = sparse.triu(rng.random((size, size)) < 4 / size, 1)
+    ties = sparse.csr_matrix(np.triu(rng.random((size, size)) < 4 / size, 1))
     return core.Network.from_sparse(1.0 * (ties + ties.T), range(size), name)
 
 
