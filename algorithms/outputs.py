@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -26,7 +27,7 @@ from ..core.data.delimited_writing import delimited_text
 from ..core.errors import SpilloverError
 from ..core.progress import Progress, in_turn, portion, silent
 from ..layers.crs import crs_of
-from ..layers.files import Staging, file_stem, unwritable
+from ..layers.files import Staging, file_stem, unwritable, written_twice
 from ..layers.geopackage import require_unlocked
 from ..layers.main_thread import change_on_main_thread
 from ..layers.playback import ready_to_play
@@ -80,6 +81,7 @@ class Outputs:
     ) -> None:
         self._csv_encoding = csv_encoding
         self._targets: list[tuple[Path, str]] = []
+        self._claimed: dict[str, set[str]] = {}
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._staging, self._is_input = staging, is_input
         self._files: dict[str, tuple[Path, Path]] = {}
@@ -110,6 +112,10 @@ class Outputs:
         if self._is_input(path, table):
             what = f"The table '{table}' of {path}" if table else path
             raise SpilloverError(f"{what} is an input of this run. Save the output elsewhere.")
+        tables = self._claimed.setdefault(os.path.normcase(path.resolve()), set())
+        if tables and (not table or tables & {"", table.lower()}):
+            raise written_twice(path)
+        tables.add(table.lower())
         self._targets.append((path, table))
         require_unedited(self._targets[-1:], self._context.project())
 

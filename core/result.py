@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from .errors import SpilloverError
 from .version import VERSION
-from .words import counted, quoted
+from .words import Proviso, counted, quoted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,6 +81,11 @@ class Result:
     """The tables to show before the estimates."""
     overflow: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """For a table too wide for a page, the columns to show apart, under `overflow:<name>`."""
+
+    def __post_init__(self) -> None:
+        provisos = dict.fromkeys(note for note in self.warnings if isinstance(note, Proviso))
+        unsaid = [note for note in provisos if note not in self.verdict]
+        object.__setattr__(self, "verdict", " ".join([*unsaid, self.verdict]))
 
     def label(self, name: str) -> str:
         words = name.removeprefix("table:").replace("_", " ")

@@ -44,3 +44,7 @@ def figure(value: float, digits: int = 4) -> str:
     if not -5 <= magnitude < 12:
         return f"{value:.{digits - 1}e}"
     return f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
+
+
+class Proviso(str):
+    """A note that could reverse a conclusion. A result that has one opens its verdict with it."""

@@ -62,6 +62,10 @@ def _try_lock(path: Path) -> None:
     os.replace(path, path)
 
 
+def written_twice(path: Path) -> SpilloverError:
+    return SpilloverError(f"Two outputs would both be written to {path}. Give each its own file.")
+
+
 class Staging:
     """Files are written aside, and all take their places at the end or none does."""
 
@@ -85,9 +89,7 @@ class Staging:
     def reserve(self, target: Path) -> Path:
         """Where to write `target` for now. It fails at once if the target cannot be written."""
         if any(target.resolve() == other.resolve() for other in self._folders):
-            raise SpilloverError(
-                f"Two outputs would both be written to {target}. Give each its own file."
-            )
+            raise written_twice(target)
         if target.is_dir() or (target.exists() and not os.access(target, os.W_OK)):
             raise SpilloverError(f"{target} is read-only or is a folder. Choose another file.")
         try:

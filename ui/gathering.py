@@ -8,6 +8,7 @@ from __future__ import annotations
 import filecmp
 import itertools
 import os
+import re
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -29,6 +30,7 @@ from ..layers.locations import file_of, lies_in, same_file
 from ..layers.playback import activate
 from .runs import FOLDER_SETTING, RESULTS_FOLDER, SAMPLE_FOLDER
 
+_SAMPLE = re.compile(rf"{SAMPLE_FOLDER}( [0-9]+)?")
 _LOGS = ("-wal", "-shm", "-journal")
 
 
@@ -74,7 +76,9 @@ class Gathering:
         if not home or not file.exists():
             return None
         for folder in file.parents:
-            if folder.name.startswith(SAMPLE_FOLDER):
+            if same_file(folder, Path(home)) or lies_in(Path(home), folder):
+                break
+            if _SAMPLE.fullmatch(folder.name):
                 wanted = Path(home, SAMPLE_FOLDER)
             elif folder.parent.name == RESULTS_FOLDER:
                 wanted = Path(home, RESULTS_FOLDER, folder.name)

@@ -53,7 +53,7 @@ class AutologisticFamily(Family):
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
         self.sample = sample = read_event_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.outcome = sample.networks, sample.study.outcome.name
-        self.panel, self.provisos = sample.panel.take(sample.modelled), list(sample.provisos)
+        self.panel = sample.panel.take(sample.modelled)
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fitted, level = fit_events(self.sample, chosen, self.options, progress), self.options.level

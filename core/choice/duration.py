@@ -22,6 +22,7 @@ from ..models.lagduration import lag_duration
 from ..models.lagduration_summary import TIME_UNIT, doubts_about, values_by_unit
 from ..networks.network import Network
 from ..progress import Progress
+from ..words import Proviso
 from .family import Candidate, Family, Truth
 from .scenario import Scenario
 from .timing import picked_units, respond
@@ -66,8 +67,7 @@ class DurationFamily(Family):
             ["rho"], design.terms, design.to_original(), best.values, best.covariance, level
         )
         rho, lower, upper = estimates.loc["rho", ["estimate", "lower", "upper"]]
-        self.provisos = self.provisos or uneven_rows(best, TIME_UNIT)
-        self.notes.extend(self.provisos)
+        self.notes.extend(map(Proviso, uneven_rows(best, TIME_UNIT)))
         return Candidate(
             self.name_of(chosen),
             chosen[0],

@@ -109,8 +109,6 @@ class Family:
         progress: Progress,
     ) -> None:
         self.options, self.notes = options, notes
-        self.provisos: list[str] = []
-        """Notes that could reverse a conclusion, and so belong in the verdict."""
         self.read(data, networks, progress)
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
@@ -123,7 +121,7 @@ class Family:
 
     @property
     def reliable(self) -> bool:
-        """False if the `provisos` forbid publishing."""
+        """False if a proviso among the notes forbids publishing."""
         return True
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:

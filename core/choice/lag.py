@@ -18,7 +18,7 @@ from ..lag.responses import spread
 from ..lag.sample import LAGGED, LagSample, read_lag_sample, regressors
 from ..lag.wording import bound_doubt
 from ..models.lagmodel import lag_model
-from ..models.lagmodel_summary import BIASED, cautions
+from ..models.lagmodel_summary import cautions
 from ..networks.network import Network
 from ..progress import Progress
 from .family import Candidate, Family, Response, Truth
@@ -57,9 +57,7 @@ class LagFamily(Family):
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         regression, level = regress(self.sample, chosen, self.options, progress), self.options.level
         estimates, fit = regression.estimates(level), regression.fit
-        self.notes.extend(cautions(regression, self.options))
-        if regression.design.effects.count and not self.options.correct_bias:
-            self.provisos = [BIASED]
+        self.notes.extend(cautions(regression, self.options.correct_bias))
         rho, lower, upper = estimates.loc[regression.rho_terms[0], ["estimate", "lower", "upper"]]
         normalised = self.options.normalise != "none"
         if normalised and abs(rho) > 1:

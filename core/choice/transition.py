@@ -20,6 +20,7 @@ from ..progress import Progress
 from ..transition.fit import PRIOR_SD, Transitions, fit_transitions
 from ..transition.sample import SHARE, TransitionSample, read_transition_sample
 from ..transition.simulation import simulate_states, with_share
+from ..words import Proviso
 from .family import Candidate, Family, Response, Truth
 from .scenario import Scenario
 
@@ -57,8 +58,7 @@ class TransitionFamily(Family):
         )
         self.networks, self.outcome = sample.networks, sample.outcome
         self.panel = sample.panel.take(sample.rows)
-        self.provisos = [str(sample.lapse)] * bool(sample.lapse)
-        self.notes.extend(self.provisos)
+        self.notes.extend([Proviso(sample.lapse)] * bool(sample.lapse))
 
     @property
     def n(self) -> int:

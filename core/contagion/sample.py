@@ -39,7 +39,6 @@ class EventSample:
     """Both run over the modelled rows."""
     links: list[dict[str, sparse.csr_matrix]]
     """For each network, by kind of term: a square matrix on all rows."""
-    provisos: Sequence[str] = ()
 
     @property
     def panel(self) -> Panel:
@@ -126,7 +125,7 @@ def read_event_sample(
     panel, kinds = study.panel, _KINDS[options.neighbours]
     with blame("y"):
         outcome = as_binary(study.outcome, options.event_value, notes)[panel.row]
-    provisos = note_lapse(panel, outcome, study.outcome.name, notes)
+    note_lapse(panel, outcome, study.outcome.name, notes)
     known, history = study.known(notes), _history(panel, outcome, options.lags)
     complete = ~np.isnan(sum(history.values(), np.zeros(len(panel))))
     if PREVIOUS in kinds:
@@ -154,6 +153,4 @@ def read_event_sample(
         modelled = modelled & ~lonely if options.islands == "drop" else modelled
     require_both_outcomes(outcome[modelled], study.outcome.name)
     past = {term: values[modelled] for term, values in history.items()}
-    return EventSample(
-        study, outcome, modelled, study.terms(modelled, notes), past, links, provisos
-    )
+    return EventSample(study, outcome, modelled, study.terms(modelled, notes), past, links)

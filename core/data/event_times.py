@@ -22,7 +22,7 @@ from .periods import STEPS, end_of, first_day, label, last_day, period_of
 DATE_PARTS = ("year", "month", "day")
 _SUSPECT_GAP_YEARS = 50
 _MOST_EMPTY_YEARS = 200
-_UNKNOWN_PART = re.compile(r"0+|-[0-9]+|99")
+_UNKNOWN_PART = re.compile(r"0+|-[0-9]+|77|88|99|9999")
 _UNKNOWN_DAY = re.compile(r"([0-9]{4})(?:[-/.]?00[-/.]?[0-9]{2}|[-/.]?([0-9]{2})[-/.]?00)")
 
 
@@ -62,6 +62,11 @@ def _joined(table: pd.DataFrame, fields: Mapping[str, str | None]) -> pd.Series:
         if fields[part]:
             with blame(part):
                 texts = _part(column(table, str(fields[part])), form)
+                if part == "year" and any(texts) and max(texts).startswith("00"):
+                    raise SpilloverError(
+                        f"Field '{fields[part]}' has years of two digits, which do not give the "
+                        "century. Write all four."
+                    )
             known &= texts != ""
             dates[known] += texts[known]
     return pd.Series(dates, dtype=object)
@@ -95,22 +100,26 @@ def _too_coarse(dates: Dates, cells: pd.Series, field: str, step: str) -> np.nda
 def _contradicted(
     table: pd.DataFrame, dates: Dates, field: str, year: str | None, notes: list[str]
 ) -> np.ndarray:
-    """A few such events are typos. Many mean that the field holds some other year."""
+    """A few such events are typos. Many mean that the field holds some other year, and a year
+    that is out by one may be fiscal, ISO, or that in which the event began."""
     year = year or next((name for name in table if str(name).strip().lower() == "year"), None)
-    wrong = checked = np.zeros(len(table), bool)
+    out = np.zeros(len(table))
+    checked = np.zeros(len(table), bool)
     with suppress(SpilloverError):
         if year and year.lower() != field.lower():
             years = read_numbers(table, year)
             checked = ~np.isnat(dates.days) & (years >= 1000)
-            wrong = checked & (years != period_of(dates.days, "year"))
-            wrong &= years != period_of(end_of(dates), "year")
-    if wrong.sum() <= max(2, checked.sum() / 20) and 2 * wrong.sum() <= checked.sum():
-        return wrong
-    notes.append(
-        f"'{year}' is not the year of '{field}' for {counted(int(wrong.sum()), 'event')} (row "
-        f"{listing(np.flatnonzero(wrong) + 1, 5)}). They were counted by '{field}'."
-    )
-    return np.zeros(len(table), bool)
+            gaps = (np.abs(years - period_of(day, "year")) for day in (dates.days, end_of(dates)))
+            out = np.where(checked, np.minimum(*gaps), 0)
+    few = (out > 1).sum() <= min(max(2, checked.sum() / 20), checked.sum() / 2)
+    wrong = (out > 1) & few
+    kept = (out > 0) & ~wrong
+    if kept.any():
+        notes.append(
+            f"'{year}' is not the year of '{field}' for {counted(int(kept.sum()), 'event')} (row "
+            f"{listing(np.flatnonzero(kept) + 1, 5)}). They were counted by '{field}'."
+        )
+    return wrong
 
 
 def event_times(

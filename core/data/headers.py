@@ -65,7 +65,7 @@ def two_row_names(rows: Sequence[Sequence[object]]) -> list[str] | None:
     def names_it(at: int) -> bool:
         own = lower[at]
         is_word = re.search(r"[^\W\d]", own) and not looks_numeric(own) and not is_missing(own)
-        is_year = _YEAR.fullmatch(own) and lower.count(own) > 1 and start
+        is_year = _YEAR.fullmatch(own) and (not lower[0] or (lower.count(own) > 1 and start))
         return bool(is_word or is_year) and own not in columns[at]
 
     named = sum(map(names_it, numeric))
@@ -74,6 +74,11 @@ def two_row_names(rows: Sequence[Sequence[object]]) -> list[str] | None:
         or named < 2
         or any(lower[at] for at in numeric if not names_it(at))
     ):
+        return None
+    if all(lower) and len(set(lower)) == len(lower):
+        return lower if is_header(len(filled), len(lower)) and not upper[0] else None
+    # The key is named in one row only. Otherwise the lower row is a unit's, with words for gaps.
+    if upper[0] and lower[0] not in ("", upper[0]) and spread[1] != upper[0]:
         return None
     pairs = ((above if below else own, below) for above, own, below in zip(spread, upper, lower))
     names = [

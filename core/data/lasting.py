@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import expand_ranges, find_sorted, pair_keys
-from ..words import counted
+from ..words import Proviso, counted
 from .panel import Panel
 from .periods import EVER
 
@@ -88,7 +88,8 @@ def find_lapse(panel: Panel, state: np.ndarray, name: str) -> Lapse | None:
     lost = onsets & np.isnan(after)
     usual = np.isnan(after[quiet]).mean() if quiet.any() else 1
     lasts = ((state == 1) & (after == 1)).any()
-    if lost.any() and lost.sum() / onsets.sum() >= max(2 * usual, 0.5 if lasts else 0.2):
+    least = 0.5 if lasts or lost.sum() == 1 else 0.2
+    if lost.any() and lost.sum() / onsets.sum() >= max(2 * usual, least):
         last = np.zeros(len(panel.ids), np.int64)
         np.maximum.at(last, panel.unit, turn)
         ends = 2 * (turn == last[panel.unit])[lost].sum() > lost.sum()
@@ -101,11 +102,12 @@ def find_lapse(panel: Panel, state: np.ndarray, name: str) -> Lapse | None:
             f"If the state lasts for good, {_ONCE} If it ends, enter 1 for as long as it lasts.",
             True,
         )
-    once_each = np.bincount(panel.unit[state == 1]).max(initial=0) == 1
-    if once_each and (onsets & (after == 0)).any():
+    ones = np.bincount(panel.unit[state == 1])
+    if (ones == 1).sum() >= 0.9 * (ones > 0).sum() and (onsets & (after == 0)).any():
         return Lapse(
             "1 only in the period of the event",
-            f"'{name}' is 1 only in the {panel.period_word} of a unit's event, so a neighbour "
+            f"'{name}' is {'nearly always ' * bool((ones > 1).any())}1 only in the "
+            f"{panel.period_word} of a unit's event, so a neighbour "
             f"counts for that one {panel.period_word} alone.",
             f"If the event begins a state that lasts, as an adoption does, {_ONCE}",
             False,
@@ -113,13 +115,9 @@ def find_lapse(panel: Panel, state: np.ndarray, name: str) -> Lapse | None:
     return None
 
 
-def note_lapse(panel: Panel, state: np.ndarray, name: str, notes: list[str]) -> list[str]:
-    """For an analysis that has no `once`. Also returns the note, for a verdict."""
+def note_lapse(panel: Panel, state: np.ndarray, name: str, notes: list[str]) -> None:
+    """For an analysis that has no `once`."""
     lapse = find_lapse(panel, state, name)
-    if not lapse or not lapse.hides:
-        return []
-    notes.append(
-        f"{lapse.finding} Enter 1 for as long as the state lasts, or use the transition model, "
-        "which can carry it forward."
-    )
-    return notes[-1:]
+    if lapse and lapse.hides:
+        remedy = "Enter 1 for as long as the state lasts, or use the transition model"
+        notes.append(Proviso(f"{lapse.finding} {remedy}, which can carry it forward."))

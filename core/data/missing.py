@@ -163,13 +163,17 @@ def note_likely_codes(field: str, values: np.ndarray, notes: list[str]) -> None:
     distinct = np.unique(values)
     ends = np.unique(np.append(distinct[:8], distinct[-8:]))
     usual = ends[same(ends[:, None], _USUAL).any(axis=1) | (np.abs(ends) > 1e38)]
+    if np.setdiff1d(distinct, [*usual, 9]).tolist() == [0, 1]:
+        usual = np.setdiff1d(distinct, [0, 1])
     # -9, -8 and -7 are real scores beside other negative ones.
     signed = (np.setdiff1d(distinct, usual) < 0).any()
     usual = usual[(np.abs(usual) > 9) | (not signed)]
     rest = np.setdiff1d(distinct, usual)
     if not len(usual) or not len(rest):
         return
-    low, high, span = rest[0], rest[-1], rest[-1] - rest[0]
+    low, high = rest[0], rest[-1]
+    # A real outlier seldom comes twice.
+    span = (high - low) / np.array([5 if (values == code).sum() > 1 else 1 for code in usual])
     codes = usual[(usual < low - span) | (usual > high + span) | ((usual < 0) & (low >= 0))]
     if len(codes):
         listed = [f"{code:.8g}" for code in codes]

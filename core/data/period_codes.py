@@ -14,8 +14,8 @@ from .ids import spelling
 
 _CODE = re.compile(r"(1[6-9][0-9]{2}|2[01][0-9]{2})([0-9]{1,3})")
 _NAMED = {
-    "week": re.compile("week|wk|woche|kw|semaine|semana|yw"),
-    "quarter": re.compile("quart|qtr|trimest|yq"),
+    "week": re.compile(r"week|woche|semaine|semana|(wk|(?<![a-z])[ky]w)(?![a-z])"),
+    "quarter": re.compile(r"quart|qtr|trimest|yq(?![a-z])"),
 }
 
 
@@ -23,6 +23,11 @@ def _kind(field: str, parts: set[str]) -> str:
     """What the digits after the year count; '' for months, and for plain numbers."""
     widths, numbers = set(map(len, parts)), set(map(int, parts))
     named = next((kind for kind, words in _NAMED.items() if words.search(field.lower())), "")
+    if not named and (parts == {"1", "2"} or (widths == {1, 2} and max(numbers) <= 53)):
+        raise SpilloverError(
+            f"Field '{field}' looks like years with a count of periods within each, but does not "
+            "say of what length. Write them as 2018-03 or 2018-W03, or number the periods 1, 2, 3."
+        )
     if numbers <= {1, 2, 3, 4} and (widths == {1} or named == "quarter"):
         return "quarter"
     if widths <= {1, 2} and max(numbers) <= 53 and named == "week":

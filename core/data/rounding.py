@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 _DOUBLE = 1e-13
+_NOUGHT = 1e-15
+"""Such as is left of 0.1 + 0.2 - 0.3."""
 SINGLE = 5e-7
 """Single precision is often written out with seven digits, the last of them in doubt."""
 
@@ -26,6 +28,7 @@ def same(first: ArrayLike, second: ArrayLike) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         gap, size = np.abs(a - b), np.maximum(np.abs(a), np.abs(b))
     close = (gap <= SINGLE * size) & (gap < 5e-4)
+    close |= size <= _NOUGHT
     close |= (gap <= _DOUBLE * size) | (in_single(a) == b) | (in_single(b) == a)
     return (a == b) | (close & ((a != np.round(a)) | (b != np.round(b))) & np.isfinite(gap))
 

@@ -114,7 +114,7 @@ def summarise(fitted: Fitted, options: Options, notes: list[str]) -> Result:
     result = Result(
         algorithm="autologistic",
         title=f"Autologistic model of {state_in_words(parameters['y'], options.event_value)}",
-        verdict=" ".join([*sample.provisos, *(doubts or findings), f"The fit uses {sample}."]),
+        verdict=" ".join([*(doubts or findings), f"The fit uses {sample}."]),
         n=n,
         parameters=parameters,
         estimates=fitted.estimates(fitted.published, level),

@@ -189,9 +189,7 @@ def summarise(
     return Result(
         algorithm="choosenetwork",
         title=f"Choice of network for {family.outcome_in_words()}",
-        verdict=" ".join(
-            [*doubts, *family.provisos, *said, f"Every fit uses the same {family.sample}."]
-        ),
+        verdict=" ".join([*doubts, *said, f"Every fit uses the same {family.sample}."]),
         n=family.n,
         parameters=parameters,
         estimates=estimates,

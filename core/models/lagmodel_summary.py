@@ -14,20 +14,20 @@ from ..lag.sample import Regressors
 from ..lag.wording import bound_doubt, uneven_rows
 from ..options import Options
 from ..result import Result, information_criteria, side_by_side, whisker_panels
-from ..words import listing, quoted, with_interval
+from ..words import Proviso, listing, quoted, with_interval
 
 _SMALL = 1000
 _BIAS = (
     "Period effects bias rho downwards, and unit effects a lagged outcome's coefficient (Nickell's "
     "bias)"
 )
-BIASED = (
+_BIASED = (
     f"{_BIAS}. Maximum likelihood also ignores them in its errors. Correct for the fixed effects "
     "(correct_bias: true)."
 )
 _INCORRIGIBLE = (
     f"{_BIAS}. This could not be corrected, since a shock would then never fade. The estimates are "
-    "those of maximum likelihood."
+    "those of maximum likelihood, and their intervals may well miss the truth."
 )
 _LABELS = {
     "table:corrected_impacts": "Impacts, corrected for bias",
@@ -115,7 +115,8 @@ def _advice(tests: pd.DataFrame, durbin: bool) -> list[str]:
     return advice
 
 
-def cautions(regression: Regression, options: Options) -> list[str]:
+def cautions(regression: Regression, tried: bool, mended: bool = False) -> list[str]:
+    """Whether a correction for fixed effects was `tried`, and if it `mended` what is quoted."""
     notes = uneven_rows(regression.fit, "where the outcome's zero lies")
     if regression.design.aliased:
         notes.append(
@@ -123,8 +124,8 @@ def cautions(regression: Regression, options: Options) -> list[str]:
             "when neighbours share a covariate's value. Such a covariate's total impact stands, "
             "but the data cannot split it into direct and indirect."
         )
-    if regression.design.effects.count and not regression.uncorrected:
-        notes.append(_INCORRIGIBLE if options.correct_bias else BIASED)
+    if regression.design.effects.count and not (regression.uncorrected or regression.fit.at_bound):
+        notes.append(_BIASED if mended else Proviso(_INCORRIGIBLE if tried else _BIASED))
     return notes
 
 
@@ -184,7 +185,7 @@ def summarise(regression: Regression, options: Options, notes: list[str]) -> Res
         warnings=[
             *doubts,
             *_advice(tests, options.durbin),
-            *cautions(regression, options),
+            *cautions(regression, True, "corrected" in tables),
             *notes,
         ],
         reliable=not doubts,

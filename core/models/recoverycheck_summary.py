@@ -155,8 +155,7 @@ def summarise(
     return Result(
         algorithm="recoverycheck",
         title="Can the study find its network?",
-        verdict="".join(f"{proviso} " for proviso in family.provisos)
-        + f"With only {fewest} simulations of each, this is a rough guide. " * (fewest < 30)
+        verdict=f"With only {fewest} simulations of each, this is a rough guide. " * (fewest < 30)
         + _verdict(picks, confusion, bias),
         n=family.n,
         reliable=family.reliable,

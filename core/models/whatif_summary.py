@@ -187,7 +187,6 @@ def summarise(
         title=f"What if {listing(who, 3)} changed",
         verdict=" ".join(
             [
-                *family.provisos,
                 *said,
                 *[f"In the map and tables, {response.remark}."] * bool(response.remark),
             ]

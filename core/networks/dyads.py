@@ -143,6 +143,15 @@ def read_ties(
     return ties.take((unit >= 0) & (first <= last))
 
 
+def runs_both_ways(ties: Ties) -> bool:
+    """Whether some pair is listed in both directions at one time, as flows are."""
+    key = unordered_keys(ties.unit, ties.other, len(ties.ids))
+    order = np.lexsort((ties.first, key))
+    one, then = order[:-1], order[1:]
+    reverse = (key[one] == key[then]) & (ties.unit[one] != ties.unit[then])
+    return bool((reverse & (ties.first[then] <= ties.last[one])).any())
+
+
 def in_periods(ties: Ties, step: str, latest: bool, mutual: bool, notes: list[str]) -> Ties:
     """Spans as periods of `step`. A tie counts in each period in which it held at any time.
 

@@ -69,7 +69,7 @@ def zeros_touch(pairs: Pairs, size: int, zeros: str, floor: float | None, notes:
         notes.append(f"{found}, too many for units that touch, so those pairs have no link.")
         return False
     # Empty cells already say 'no link', and a floor is for distances of 0.
-    if len(pairs.d) < size * (size - 1) or floor is not None:
+    if len(pairs.d) < size * (size - 1) or (floor is not None and 2 * count <= len(pairs.d)):
         notes.append(f"{found}, which were taken as units that touch.")
         return True
     raise SpilloverError(

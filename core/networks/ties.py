@@ -19,7 +19,16 @@ from ..progress import Progress, in_turn, portion, silent
 from ..words import counted, listing
 from .absences import spans_in_words
 from .assemble import Recipe, Snapshot
-from .dyads import COMBINATIONS, DyadFolder, Ties, in_periods, read_ties, read_timing, shared_groups
+from .dyads import (
+    COMBINATIONS,
+    DyadFolder,
+    Ties,
+    in_periods,
+    read_ties,
+    read_timing,
+    runs_both_ways,
+    shared_groups,
+)
 from .network import Network, Places, Thresholds
 from .overlay import overlay
 from .roster import Roster
@@ -102,7 +111,8 @@ def tie_networks(
         edges = [edge for edge in (threshold, band_edge, *sweep) if edge is not None]
         read = replace(read, value=levelled(read.value, edges))
         latest = bool(value) and combine == "auto" and not time
-        read = in_periods(read, step, latest, not (directed or proximity), notes)
+        flows = latest and proximity and runs_both_ways(read)
+        read = in_periods(read, step, latest, not (directed or flows), notes)
     else:
         if own_step:
             timing = *spans_in(starts, ends, own_step, step), step

@@ -153,3 +153,16 @@ def test_longitude_wraps_whichever_way_the_map_and_the_events_count_it(lon, west
         ]
         == 2
     )
+
+
+def test_a_fiscal_or_iso_year_loses_no_event():
+    days = ["2019-03-01", "2019-12-31", "2019-04-01"]
+    result = count(options={**PLACE, "date": "day"}, day=days, year=[2019, 2020, 2019])
+    assert result.statistics["counted"] == 3 and "for 1 event (row 2)" in result.warnings[0]
+
+
+def test_parts_of_dates_with_two_digits():
+    options = {**PLACE, "year": "y", "month": "m", "day": "d"}
+    assert count(options=options, y=1998, m=3, d=[2, 88]).statistics["counted"] == 2
+    with pytest.raises(SpilloverError, match="years of two digits"):
+        count(options=options, y=[98, 97], m=3, d=2)

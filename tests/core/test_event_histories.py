@@ -105,3 +105,17 @@ def test_the_lotteries_neighbours_are_those_of_the_replication(data):
     found = core.spatial_lag(table, network, **keys, statistic="sum", lag=1, once=True).values
     found = found.dropna(subset=["lag_adopt"])
     assert len(found) == 901 - 48 and (found["lag_adopt"] == found["neighbours"]).all()
+
+
+def test_one_repeated_event_does_not_hide_the_rest():
+    table = FORMS["'y' is 1 only in the period of"].copy()
+    table.loc[table.index[AFTER][-1], "y"] = 1
+    assert "nearly always 1 only" in core.transition_model(table, NETWORK, **MODEL).verdict
+
+
+@pytest.mark.parametrize("analysis", ["lag_model", "autocorrelation", "local_clusters", "predict"])
+def test_every_verdict_opens_with_rows_that_end(analysis):
+    options = {"lags": 0, "method": "pseudo"} if analysis == "predict" else {}
+    result = getattr(core, analysis)(WHOLE[~AFTER], NETWORK, **KEYS, **options)
+    assert result.verdict.startswith("The rows end at the event")
+    assert result.verdict.count("The rows end") == 1

@@ -188,6 +188,10 @@ def test_zeros_among_distances_are_never_dropped_unasked(tmp_path):
         read(tmp_path, "m.csv", KM)
     with pytest.raises(SpilloverError, match="whether those units touch, or have no link"):
         read(tmp_path, "m.csv", KM, values="distances")
+    with pytest.raises(SpilloverError, match="whether those units touch"):
+        read(
+            tmp_path, "m.csv", KM.replace("950", "0"), values="distances", weight="inverse", floor=1
+        )
     for text, options, count in (
         (KM, {"zeros": "touching"}, 12),
         (KM, {"zeros": "unlinked"}, 6),

@@ -142,3 +142,13 @@ def test_a_choice_leads_with_the_mean_change_and_quotes_its_table(model):
     assert with_interval(*row[["estimate", "lower", "upper"]], 0.95) in result.verdict
     headings = list(sheets(result)[0].table)
     assert headings.index("Strength over rows") < headings.index("Strength at means")
+
+
+@pytest.mark.parametrize("correct_bias", [False, True])
+def test_a_verdict_says_when_its_bias_could_not_be_corrected(correct_bias):
+    table = numbers(np.random.default_rng(0), 25, 6)
+    table["y"] = (table["y"] + table["t"] * (table["id"] % 7)).groupby(table["id"]).cumsum()
+    options = {"fixed_effects": "unit", "lagged_outcome": True, "correct_bias": correct_bias}
+    result = core.lag_model(table, lattice(5), **KEYS, **options)
+    assert "could not be corrected" in result.verdict
+    assert "correct_bias" not in " ".join(result.warnings)

@@ -115,3 +115,8 @@ def test_a_coded_end_of_a_tie_means_still_in_force(code):
         ["a", "b", "1964"],
         ["b", "c", "1961"],
     ]
+
+
+@pytest.mark.parametrize(("values", "code"), [([-40, 60, -66, -66], -66), ([0, 1, 9, 0], 9)])
+def test_a_code_near_the_real_values_is_noted(values, code):
+    assert any(f"codes 'v: {code}'" in note for note in lagged(values).warnings)

@@ -26,11 +26,18 @@ def spell(periods, field="when"):
         ([199903, 199904, 200001], "quarter", "3 quarters"),
         ([2000365, 2000366, 2001001], "when", "3 days"),
         ([199911, 199912, 200001], "when", "3 months"),
+        ([199911, 199912, 200001], "backward_month", "3 months"),
         ([1, 2, 3], "week", "3 periods"),
     ],
 )
 def test_time_runs_on_over_the_turn_of_a_year(periods, field, lasts):
     assert spell(periods, field).verdict.endswith(f"The longest lasts {lasts}.")
+
+
+@pytest.mark.parametrize("periods", [[20181, 20182, 20191, 20192], [201851, 201852, 20191]])
+def test_periods_of_unknown_length_are_a_question(periods):
+    with pytest.raises(core.SpilloverError, match="does not say of what length"):
+        spell(periods)
 
 
 def test_a_week_that_the_iso_calendar_lacks_is_a_question():

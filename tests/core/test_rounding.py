@@ -103,3 +103,12 @@ def test_collinearity_is_judged_alike_whatever_the_durations(order):
     for sign in (1, -1):
         with pytest.raises(core.SpilloverError, match="collinear"):
             core.split_population(table.assign(a=sign * a, b=2 * a + 1), **keys)
+
+
+def test_what_rounding_leaves_of_zero_is_no_covariate():
+    table = pd.DataFrame(
+        {"id": list("abcdef"), "y": [1, 4, 2, 8, 5, 7], "x": [0, 0.1 + 0.2 - 0.3] * 3}
+    )
+    chain = mutual("ab", "bc", "cd", "de", "ef")
+    with pytest.raises(core.SpilloverError, match="'x'"):
+        core.lag_model(table, network_of(*chain), id="id", y="y", x="x")

@@ -79,3 +79,18 @@ def test_two_header_rows_merge(header, title, tmp_path):
 def test_a_first_row_of_data_is_no_header(text, tmp_path):
     (tmp_path / "t.csv").write_text(text)
     assert len(read_delimited(tmp_path / "t.csv", [])) == 3
+
+
+@pytest.mark.parametrize(
+    ("head", "names", "rows"),
+    [
+        ("Table 1,GDP by country,,,\nid,year,gdp,pop,war", "id,year,gdp,pop,war", 3),
+        ("id,GDP,,Rank,\n,2000,2001,2000,2001", "id,GDP 2000,GDP 2001,Rank 2000,Rank 2001", 3),
+        ("id,a,a,a,a\n,2000,2001,2002,2003", "id,a 2000,a 2001,a 2002,a 2003", 3),
+        ("id,gdp,,pop,war\nZ,n.d.,x,n.d.,y", "id,gdp,field_3,pop,war", 4),
+    ],
+)
+def test_titles_and_units_are_not_taken_for_half_a_header(tmp_path, head, names, rows):
+    (tmp_path / "t.csv").write_text(f"{head}\nA,1,2,3,4\nB,5,6,7,8\nC,9,8,7,6\n")
+    table = read_delimited(tmp_path / "t.csv", [])
+    assert (",".join(table), len(table)) == (names, rows)

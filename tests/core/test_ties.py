@@ -237,6 +237,9 @@ def test_a_value_that_changes_within_a_period_counts_as_its_last(start, end, kin
     options = {"from_": "a", "to": "b", "value": "v", "start": "start", "end": "end", "kind": kind}
     found = tie_network(table[::-1], **options).to_frame().query("from_id == 'x'")
     assert found.iloc[:, 3:].to_numpy().tolist() == [[4, "1970", "1974"], [2, "1975", "1979"]]
+    if len(start[0]) == 7:
+        turned = tie_network(table.assign(a=list("xyx"), b=list("yxy")), **options)
+        assert turned.at(1975).links.distance.tolist() == [2, 2]
     assert tie_network(table, **options, combine="max").at(1975).links.distance[0] == 9
     with pytest.raises(SpilloverError, match="different values for the same pair"):
         tie_network(table.assign(end="1979-12"), **options)

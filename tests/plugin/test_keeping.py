@@ -66,6 +66,16 @@ def test_a_saved_project_can_move(profile, workbench, qtbot, finish, project, tm
         ).replace(b">./spillover", b"")
 
 
+@pytest.mark.parametrize("name", ["spillover sample", "spillover sample study"])
+def test_a_project_is_never_gathered_into_itself(workbench, project, tmp_path, name):
+    home = tmp_path / name
+    home.mkdir()
+    (home / "mine.csv").write_text("id,y\na,1\n")
+    layer = project.addMapLayer(load(home / "mine.csv"))
+    assert project.write(str(home / "study.qgz"))
+    assert Path(layer.source()).parent == home and not list(home.glob("spillover*"))
+
+
 def test_saving_keeps_pending_edits_and_another_projects_sample(
     profile, workbench, qtbot, finish, project, tmp_path, iface
 ):

@@ -176,6 +176,8 @@ def test_targets_that_would_lose_work_are_refused(study, tmp_path):
     for outputs, message in [
         ({"TABLE": study["DATA"]}, "is an input of this run"),
         ({"TABLE": tmp_path / "a.gpkg", "OUTPUT": tmp_path / "a.gpkg"}, "Two outputs"),
+        ({"TABLE": tmp_path / "a.dbf", "OUTPUT": tmp_path / "a.shp"}, "Two outputs"),
+        ({"TABLE": tmp_path / "a.gpkg", "OUTPUT": f"{tmp_path}/a.gpkg|layername=x"}, "Two outputs"),
         ({"REPORT": f"{study['DATA']}/r.html"}, "cannot be written"),
         ({"RESULT": tmp_path / "a.json", "TABLE": tmp_path / "a.unknown"}, "not a format"),
     ]:
