@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication
 
+from .algorithms.plumbing.running import stop_all
 from .algorithms.provider import Provider
-from .algorithms.running import stop_all
 
 if TYPE_CHECKING:
     from .ui.workbench import Workbench

@@ -5,35 +5,31 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ..core.models.catalogue import MODELS
 from ..core.version import VERSION
-from .aggregateevents import AggregateEvents
-from .autocorrelation import Autocorrelation
-from .autologistic import Autologistic
-from .base import icon
-from .buildnetwork import BuildNetwork
-from .buildspells import BuildSpells
-from .choosenetwork import ChooseNetwork
-from .combinenetworks import CombineNetworks
-from .comparenetworks import CompareNetworks
-from .exportanimation import ExportAnimation
-from .exportnetwork import ExportNetwork
-from .forecast import Forecast
-from .importnetwork import ImportNetwork
-from .lagduration import LagDuration
-from .lagmodel import LagModel
-from .localclusters import LocalClusters
-from .predict import Predict
-from .recoverycheck import RecoveryCheck
-from .spatiallag import SpatialLag
-from .splitpopulation import SplitPopulation
-from .tienetwork import TieNetwork
-from .transitionmodel import TransitionModel
-from .whatif import WhatIf
+from .diagnostics.autocorrelation import Autocorrelation
+from .diagnostics.localclusters import LocalClusters
+from .export.exportanimation import ExportAnimation
+from .models.base import algorithm_of
+from .networks.buildnetwork import BuildNetwork
+from .networks.combinenetworks import CombineNetworks
+from .networks.comparenetworks import CompareNetworks
+from .networks.exportnetwork import ExportNetwork
+from .networks.importnetwork import ImportNetwork
+from .networks.tienetwork import TieNetwork
+from .plumbing.base import Algorithm, icon
+from .prepare.aggregateevents import AggregateEvents
+from .prepare.buildspells import BuildSpells
+from .prepare.spatiallag import SpatialLag
+from .questions.choosenetwork import ChooseNetwork
+from .questions.forecast import Forecast
+from .questions.predict import Predict
+from .questions.recoverycheck import RecoveryCheck
+from .questions.whatif import WhatIf
 
-ALGORITHMS = (
+ALGORITHMS: tuple[type[Algorithm], ...] = (
     BuildNetwork,
     AggregateEvents,
-    Autologistic,
     TieNetwork,
     ImportNetwork,
     ExportNetwork,
@@ -43,10 +39,7 @@ ALGORITHMS = (
     Autocorrelation,
     LocalClusters,
     BuildSpells,
-    SplitPopulation,
-    LagDuration,
-    LagModel,
-    TransitionModel,
+    *map(algorithm_of, MODELS.values()),
     ChooseNetwork,
     WhatIf,
     Predict,

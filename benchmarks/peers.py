@@ -16,8 +16,8 @@ from durations import frailty_covariance
 from scipy.special import expit
 
 from spillover import core
-from spillover.core.inference.convergence import mixing
-from spillover.core.inference.gibbs import colour_units
+from spillover.core.inference.colouring import colour_units
+from spillover.core.models.splitpopulation.convergence import mixing
 from spillover.core.progress import silent
 
 Timing = Optional[tuple[float, str]]

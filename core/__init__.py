@@ -9,96 +9,66 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import Cancelled, SpilloverError
+from .models.catalogue import MODELS as _MODELS
 
 if TYPE_CHECKING:
-    from .data.events import aggregate_events
-    from .data.grid import Grid, build_grid
-    from .data.spells import build_spells
-    from .diagnostics.autocorrelation import autocorrelation
-    from .diagnostics.localclusters import local_clusters
-    from .diagnostics.spatiallag import spatial_lag
-    from .models.autologistic import autologistic
-    from .models.choosenetwork import choose_network
-    from .models.forecast import forecast
-    from .models.lagduration import lag_duration
-    from .models.lagmodel import lag_model
-    from .models.predict import predict
-    from .models.recoverycheck import recovery_check
-    from .models.splitpopulation import split_population
-    from .models.transitionmodel import transition_model
-    from .models.whatif import what_if
-    from .networks.build import build_network, build_networks
-    from .networks.combine import combine_networks
-    from .networks.compare import compare_networks
-    from .networks.describe import describe_network
-    from .networks.exchange import export_network, import_network
-    from .networks.network import Network
-    from .networks.ties import tie_network, tie_networks
-    from .result import Result
+    from .diagnostics.autocorrelation import autocorrelation as autocorrelation
+    from .diagnostics.localclusters import local_clusters as local_clusters
+    from .models.autologistic.model import autologistic as autologistic
+    from .models.lag.model import lag_model as lag_model
+    from .models.lagduration.model import lag_duration as lag_duration
+    from .models.splitpopulation.model import split_population as split_population
+    from .models.transition.model import transition_model as transition_model
+    from .networks.build import build_network as build_network
+    from .networks.build import build_networks as build_networks
+    from .networks.combine import combine_networks as combine_networks
+    from .networks.compare import compare_networks as compare_networks
+    from .networks.describe import describe_network as describe_network
+    from .networks.exchange import export_network as export_network
+    from .networks.exchange import import_network as import_network
+    from .networks.network import Network as Network
+    from .networks.ties import tie_network as tie_network
+    from .networks.ties import tie_networks as tie_networks
+    from .prepare.events.counting import aggregate_events as aggregate_events
+    from .prepare.events.grid import Grid as Grid
+    from .prepare.events.grid import build_grid as build_grid
+    from .prepare.spatiallag import spatial_lag as spatial_lag
+    from .prepare.spells import build_spells as build_spells
+    from .questions.choose.question import choose_network as choose_network
+    from .questions.forecast.question import forecast as forecast
+    from .questions.predict.question import predict as predict
+    from .questions.recovery.question import recovery_check as recovery_check
+    from .questions.whatif.question import what_if as what_if
+    from .report.result import Result as Result
 
 _HOMES = {
-    "Grid": "data.grid",
+    "Grid": "prepare.events.grid",
     "Network": "networks.network",
-    "Result": "result",
-    "aggregate_events": "data.events",
+    "Result": "report.result",
+    "aggregate_events": "prepare.events.counting",
     "autocorrelation": "diagnostics.autocorrelation",
-    "autologistic": "models.autologistic",
-    "build_grid": "data.grid",
+    "build_grid": "prepare.events.grid",
     "build_network": "networks.build",
     "build_networks": "networks.build",
-    "build_spells": "data.spells",
-    "choose_network": "models.choosenetwork",
+    "build_spells": "prepare.spells",
+    "choose_network": "questions.choose.question",
     "combine_networks": "networks.combine",
     "compare_networks": "networks.compare",
     "describe_network": "networks.describe",
     "export_network": "networks.exchange",
-    "forecast": "models.forecast",
+    "forecast": "questions.forecast.question",
     "import_network": "networks.exchange",
-    "lag_duration": "models.lagduration",
-    "lag_model": "models.lagmodel",
     "local_clusters": "diagnostics.localclusters",
-    "predict": "models.predict",
-    "recovery_check": "models.recoverycheck",
-    "spatial_lag": "diagnostics.spatiallag",
-    "split_population": "models.splitpopulation",
+    "predict": "questions.predict.question",
+    "recovery_check": "questions.recovery.question",
+    "spatial_lag": "prepare.spatiallag",
     "tie_network": "networks.ties",
     "tie_networks": "networks.ties",
-    "transition_model": "models.transitionmodel",
-    "what_if": "models.whatif",
+    "what_if": "questions.whatif.question",
+    **{model.function: f"models.{model.folder}.model" for model in _MODELS.values()},
 }
-
-__all__ = [
-    "Cancelled",
-    "Grid",
-    "Network",
-    "Result",
-    "SpilloverError",
-    "aggregate_events",
-    "autocorrelation",
-    "autologistic",
-    "build_grid",
-    "build_network",
-    "build_networks",
-    "build_spells",
-    "choose_network",
-    "combine_networks",
-    "compare_networks",
-    "describe_network",
-    "export_network",
-    "forecast",
-    "import_network",
-    "lag_duration",
-    "lag_model",
-    "local_clusters",
-    "predict",
-    "recovery_check",
-    "spatial_lag",
-    "split_population",
-    "tie_network",
-    "tie_networks",
-    "transition_model",
-    "what_if",
-]
+__all__ = ["Cancelled", "SpilloverError"]
+__all__ += sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -27,8 +27,8 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, QSize, Qt, QTime
 
 from spillover.algorithms.provider import Provider
-from spillover.layers.playback import ready_to_play
-from spillover.ui.opening import add_results
+from spillover.layers.painting.playback import ready_to_play
+from spillover.ui.project.opening import add_results
 from spillover.ui.sample import add_sample
 
 YEAR_PICTURED = 1985

@@ -7,7 +7,7 @@ from pathlib import Path
 from qgis.core import QgsApplication, QgsCoordinateTransformContext, QgsVectorLayer
 
 from ..core.data.features import Features
-from .layer_source import LayerSource
+from .reading.layer_source import LayerSource
 
 
 def world_map(notes: list[str]) -> Features | None:

@@ -10,8 +10,8 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
-from spillover.algorithms import translation
-from spillover.algorithms.base import GROUPS
+from spillover.algorithms.plumbing import translation
+from spillover.algorithms.plumbing.base import GROUPS
 from spillover.algorithms.provider import ALGORITHMS
 from spillover.ui.pages.catalogue import PAGES
 

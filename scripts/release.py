@@ -25,7 +25,7 @@ from small_study import result_keys
 from spillover import core
 from spillover.algorithms.provider import Provider
 from spillover.core.version import VERSION
-from spillover.layers.playback import ready_to_play
+from spillover.layers.painting.playback import ready_to_play
 
 _MEMBERS = {
     "Grid": ["to_geoframe"],

@@ -6,8 +6,8 @@ from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QTextTable
 from qgis.PyQt.QtWidgets import QDialog, QGridLayout, QPushButton, QTextBrowser, QWidget
 
-from ..algorithms.base import ROOT
-from ..algorithms.translation import tr
+from ..algorithms.plumbing.base import ROOT
+from ..algorithms.plumbing.translation import tr
 
 
 def _pad_tables(browser: QTextBrowser) -> None:

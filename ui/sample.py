@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from qgis.core import QgsApplication, QgsProject, QgsSingleSymbolRenderer, QgsVectorLayer
 
-from ..algorithms.base import ROOT
-from ..layers.styles import patch
-from .opening import add_group
-from .runs import SAMPLE_FOLDER
+from ..algorithms.plumbing.base import ROOT
+from ..layers.painting.styles import patch
+from .project.opening import add_group
+from .project.runs import SAMPLE_FOLDER
 
 CREDIT = (
     "Regimes: Cheibub, Gandhi and Vreeland (2010), from the lifelines package. Map: Natural Earth. "

@@ -16,23 +16,23 @@ from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMessageBox
 from qgis.PyQt.QtXml import QDomDocument
 
-from ..algorithms.base import GROUPS, icon
-from ..algorithms.translation import tr
+from ..algorithms.plumbing.base import GROUPS, icon
+from ..algorithms.plumbing.translation import tr
 from ..core.errors import SpilloverError
 from ..core.requirements import require_libraries
-from ..layers.playback import ready_to_play, skip_to_last_period, skip_to_opening_frame
-from .backdrop import mark_backdrop
-from .gathering import Gathering
-from .history import History
+from ..layers.painting.playback import ready_to_play, skip_to_last_period, skip_to_opening_frame
 from .manual import show_manual
-from .runs import RESULT_FILE, Run, new_run_folder
-from .steady import SteadyPlayback
-from .toolbox import ToolboxRuns
+from .project.backdrop import mark_backdrop
+from .project.gathering import Gathering
+from .project.history import History
+from .project.runs import RESULT_FILE, Run, new_run_folder
+from .project.steady import SteadyPlayback
+from .project.toolbox import ToolboxRuns
 
 if TYPE_CHECKING:
-    from .dialog import ToolDialog
-    from .dock import ResultsDock
-    from .linktool import LinkTool
+    from .dialogs.dialog import ToolDialog
+    from .maptools.linktool import LinkTool
+    from .panel.dock import ResultsDock
     from .sample import Sample
 
 _MENU = "&Spillover"
@@ -115,7 +115,7 @@ class Workbench(QObject):
     @property
     def dock(self) -> ResultsDock:
         if self._dock is None:
-            from .dock import ResultsDock
+            from .panel.dock import ResultsDock
 
             window = self.iface.mainWindow()
             self._dock, legend = (
@@ -130,7 +130,7 @@ class Workbench(QObject):
 
     def open(self, tool: str) -> ToolDialog:
         if tool not in self.dialogs:
-            from .dialog import ToolDialog
+            from .dialogs.dialog import ToolDialog
             from .pages.catalogue import PAGES
 
             self.dialogs[tool] = ToolDialog(self.iface, tr(GROUPS[tool]), PAGES[tool])
@@ -145,7 +145,7 @@ class Workbench(QObject):
         """Switch the map tool on or off."""
         canvas = self.iface.mapCanvas()
         if self.link_tool is None:
-            from .linktool import LinkTool
+            from .maptools.linktool import LinkTool
 
             self.link_tool = LinkTool(self.iface)
             self.link_tool.setAction(self.actions["pick"])
@@ -155,8 +155,8 @@ class Workbench(QObject):
             canvas.setMapTool(self.link_tool)
 
     def show_run(self, run: Run) -> list[QgsMapLayer]:
-        from .columns import is_network
-        from .opening import add_results
+        from .dialogs.columns import is_network
+        from .project.opening import add_results
 
         if run.project_closed:
             self.iface.messageBar().pushInfo(
@@ -176,14 +176,14 @@ class Workbench(QObject):
         """Processing loads the layers by itself. Another plugin's file is passed over."""
         with suppress(SpilloverError):
             require_libraries()
-            from .dock import read_result
+            from .panel.dock import read_result
 
             read_result(path)
             self.dock.add(path)
 
     def load_sample(self) -> None:
         """Add the data, build its network, and open the model ready to run."""
-        from ..algorithms.buildnetwork import BuildNetwork
+        from ..algorithms.networks.buildnetwork import BuildNetwork
         from .sample import add_sample
 
         if self._sample:

@@ -1,1 +1,1 @@
-"""Reading users' columns: ids, numbers, dates, periods, panels and events."""
+"""Reading users' files and columns: ids, numbers, dates, periods and panels."""

@@ -12,7 +12,7 @@ from ..data.missing import MissingCodes
 from ..data.periods import label
 from ..networks.network import Network
 from ..progress import Progress, portion, silent
-from ..result import Result, normal_quantile
+from ..report.result import Result, normal_quantile
 from .autocorrelation_summary import beyond_chance, summarise
 from .field import Slice, check_permutations, read_field, two_sided
 from .moments import Statistic, exact_moran, join_counts, moran, moran_scale, mutual_links

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.periods import label
-from ..result import Plot, Result
+from ..report.result import Plot, Result
 from ..words import counted
 from .field import Field
 

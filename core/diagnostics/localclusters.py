@@ -21,14 +21,23 @@ from ..data.periods import label
 from ..errors import require_choice
 from ..networks.network import Network
 from ..progress import Progress, portion, silent
-from ..result import Plot, Result, normal_quantile
+from ..report.result import Plot, Result, normal_quantile
 from ..words import counted
-from .field import check_permutations, read_field, two_sided
+from .field import Field, check_permutations, read_field, two_sided
 
 CLUSTERS = ("Not significant", "High-High", "Low-Low", "High-Low", "Low-High", "No neighbours")
 _COUNTS = ("not_significant", "high_high", "low_low", "high_low", "low_high", "islands")
 _TABLES_OF_DRAWS = 500
 _MOST_CELLS = 300_000
+_OVER_TIME = Plot(
+    "lines", "Units in clusters", "periods", "period", ["low_low", "high_high"], "", "Units"
+)
+_METHOD = (
+    "Local Moran's I multiplies a unit's standardised value by its neighbours' weighted "
+    "sum. Its two-sided p comes from redrawing the neighbours from all other units of the "
+    "period. False discoveries are controlled within each period, by Benjamini and "
+    "Hochberg's method. High and low are relative to the period's mean."
+)
 
 
 def draw_others(rng: np.random.Generator, pool: int, size: int, count: int) -> np.ndarray:
@@ -95,6 +104,50 @@ def false_discovery_rates(p: np.ndarray) -> np.ndarray:
     return adjusted
 
 
+def _verdict(
+    tested: str, totals: dict[str, int], uncorrected: int, alpha: float, correction: str
+) -> str:
+    found = (
+        f"Of {tested} tested, {totals['high_high']:,} are high among high neighbours, "
+        f"{totals['low_low']:,} low among low, and {totals['high_low'] + totals['low_high']:,} "
+        "unlike their neighbours"
+    )
+    if correction != "fdr":
+        return f"{found}, at p ≤ {alpha:.3g}, uncorrected."
+    return (
+        f"{found}, at a false discovery rate of {alpha:.3g}. Without that correction, "
+        f"{uncorrected:,} would be marked."
+    )
+
+
+def _test(
+    field: Field,
+    permutations: int,
+    alpha: float,
+    correction: str,
+    rng: np.random.Generator,
+    notes: list[str],
+    progress: Progress,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+    """Each row's I, p, adjusted p and cluster; and each period's counts."""
+    panel = field.panel
+    local, p, adjusted = np.full((3, len(panel)), np.nan)
+    cluster, counts = np.full(len(panel), -1), []
+    together = int(np.clip(len(panel) // _TABLES_OF_DRAWS, 1, 256))
+    for part, share in field.slices(notes, progress, "Shuffling"):
+        rows, z = part.rows, (part.y - part.y.mean()) / part.y.std()
+        lag = part.weights @ z
+        local[rows] = z * lag
+        p[rows] = _p_values(z, part.weights, permutations, together, rng, share)
+        adjusted[rows] = false_discovery_rates(p[rows])
+        quadrant = np.where(z > 0, np.where(lag > 0, 1, 3), np.where(lag > 0, 4, 2))
+        found = (adjusted if correction == "fdr" else p)[rows] <= alpha + 1e-12
+        cluster[rows] = np.where(np.isnan(p[rows]), 5, quadrant * found)
+        tally = dict(zip(_COUNTS, np.bincount(cluster[rows], minlength=len(_COUNTS)).tolist()))
+        counts.append({"period": label(part.period, panel.step or "year"), **tally})
+    return local, p, adjusted, cluster, counts
+
+
 def local_clusters(
     data: Any,
     network: Network,
@@ -138,44 +191,19 @@ def local_clusters(
         repeated=repeated,
         **columns,
     )
-    panel = field.panel
-    local, p, adjusted = np.full((3, len(panel)), np.nan)
-    cluster, counts = np.full(len(panel), -1), []
-    together = int(np.clip(len(panel) // _TABLES_OF_DRAWS, 1, 256))
-    for part, share in field.slices(notes, portion(progress, 0.1, 1), "Shuffling"):
-        rows, z = part.rows, (part.y - part.y.mean()) / part.y.std()
-        lag = part.weights @ z
-        local[rows] = z * lag
-        p[rows] = _p_values(z, part.weights, permutations, together, rng, share)
-        adjusted[rows] = false_discovery_rates(p[rows])
-        quadrant = np.where(z > 0, np.where(lag > 0, 1, 3), np.where(lag > 0, 4, 2))
-        found = (adjusted if correction == "fdr" else p)[rows] <= alpha + 1e-12
-        cluster[rows] = np.where(np.isnan(p[rows]), 5, quadrant * found)
-        tally = dict(zip(_COUNTS, np.bincount(cluster[rows], minlength=len(_COUNTS)).tolist()))
-        counts.append({"period": label(part.period, panel.step or "year"), **tally})
+    panel, rest = field.panel, portion(progress, 0.1, 1)
+    local, p, adjusted, cluster, counts = _test(
+        field, permutations, alpha, correction, rng, notes, rest
+    )
     totals = {name: sum(row[name] for row in counts) for name in _COUNTS}
     _warn_if_too_coarse(p, adjusted, permutations, alpha, correction, notes)
-    tested = counted(int((~np.isnan(p)).sum()), f"unit-{panel.step}" if panel.step else "unit")
-    control = (
-        f"a false discovery rate of {alpha:.3g}"
-        if correction == "fdr"
-        else f"p ≤ {alpha:.3g}, uncorrected"
-    )
-    over_time = Plot(
-        "lines", "Units in clusters", "periods", "period", ["low_low", "high_high"], "", "Units"
-    )
     uncorrected = int((p <= alpha + 1e-12).sum())
+    tested = counted(int((~np.isnan(p)).sum()), f"unit-{panel.step}" if panel.step else "unit")
     names = np.array([*CLUSTERS, None], dtype=object)
     return Result(
         algorithm="localclusters",
         title=f"Local clusters of {field.name} on {field.network}",
-        verdict=(
-            f"Of {tested} tested, {totals['high_high']:,} are high among high neighbours, "
-            f"{totals['low_low']:,} low among low, and {totals['high_low'] + totals['low_high']:,} "
-            f"unlike their neighbours, at {control}."
-            + f" Without that correction, {uncorrected:,} would be marked."
-            * (correction == "fdr")
-        ),
+        verdict=_verdict(tested, totals, uncorrected, alpha, correction),
         n=int(field.used.sum()),
         parameters={
             **columns,
@@ -193,18 +221,13 @@ def local_clusters(
         ),
         step=panel.step,
         warnings=notes,
-        plots=[over_time] if panel.step else [],
+        plots=[_OVER_TIME] if panel.step else [],
         labels={
             **dict(zip(_COUNTS, CLUSTERS)),
             "uncorrected": "Significant before correction",
             "table:periods": "Period by period",
         },
-        method=(
-            "Local Moran's I multiplies a unit's standardised value by its neighbours' weighted "
-            "sum. Its two-sided p comes from redrawing the neighbours from all other units of the "
-            "period. False discoveries are controlled within each period, by Benjamini and "
-            "Hochberg's method. High and low are relative to the period's mean."
-        ),
+        method=_METHOD,
         references=[ANSELIN],
     )
 

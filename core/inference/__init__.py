@@ -1,1 +1,1 @@
-"""Estimation machinery that the models share."""
+"""Estimation machinery that two or more models share."""

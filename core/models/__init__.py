@@ -1,1 +1,1 @@
-"""The models, one to a file."""
+"""The models, one to a folder, and what each offers to the questions."""

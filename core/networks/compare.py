@@ -21,7 +21,7 @@ from ..citations import ZHUKOV_STEWART
 from ..data.periods import EVER
 from ..errors import SpilloverError
 from ..progress import Progress, silent
-from ..result import Plot, Result
+from ..report.result import Plot, Result
 from ..words import counted, figure, listing
 from .align import as_networks
 from .common import on_same_calendar, on_same_units
@@ -30,6 +30,11 @@ from .network import Network
 from .runs import Runs
 
 _NEARLY_THE_SAME = 0.9
+_METHOD = (
+    "The graph correlation is Pearson's correlation between two networks' links, taken as "
+    "0 or 1, over all ordered pairs of different units. Weights are ignored. Over several "
+    "periods, each pair counts once in each period."
+)
 
 
 def _members(networks: Sequence[Network], period: int) -> np.ndarray:
@@ -62,6 +67,24 @@ def _overlaps(networks: Sequence[Network]) -> np.ndarray:
     return (has @ has.T).toarray()
 
 
+def _compared(
+    aligned: Sequence[Network], stretches: list[tuple[int, int]], period: object, notes: list[str]
+) -> list[tuple[int, int]]:
+    """The stretches of periods to compare."""
+    if period not in (None, "") and aligned[0].step:
+        number = [network.read_period(period) for network in aligned][0]
+        stretches = [(number, number)]
+    if len(stretches) > 1 and (stretches[0][0] == -EVER or stretches[-1][1] == EVER):
+        stretches = _closed(stretches)
+        notes.append(
+            "The networks run without end, so only "
+            f"{aligned[0].span(stretches[0][0], stretches[-1][1])} "
+            "were compared: up to the first period after which nothing changes. Set a period, or "
+            "build them with a first and last period."
+        )
+    return stretches
+
+
 def compare_networks(
     networks: Sequence[Network], *, period: object = None, progress: Progress = silent
 ) -> Result:
@@ -74,17 +97,7 @@ def compare_networks(
     if len(given) < 2:
         raise SpilloverError("Choose at least two networks to compare.", "networks")
     aligned, stretches = on_same_calendar(on_same_units(given, True, notes), notes)
-    if period not in (None, "") and aligned[0].step:
-        number = [network.read_period(period) for network in aligned][0]
-        stretches = [(number, number)]
-    if len(stretches) > 1 and (stretches[0][0] == -EVER or stretches[-1][1] == EVER):
-        stretches = _closed(stretches)
-        notes.append(
-            "The networks run without end, so only "
-            f"{aligned[0].span(stretches[0][0], stretches[-1][1])} "
-            "were compared: up to the first period after which nothing changes. Set a period, or "
-            "build them with a first and last period."
-        )
+    stretches = _compared(aligned, stretches, period, notes)
     absent = 0
     shared, dyads = np.zeros((len(given), len(given))), 0.0
     for at, (first, last) in enumerate(stretches):
@@ -135,11 +148,7 @@ def compare_networks(
             "table:correlations": "Graph correlations",
             "table:networks": shape_title,
         },
-        method=(
-            "The graph correlation is Pearson's correlation between two networks' links, taken as "
-            "0 or 1, over all ordered pairs of different units. Weights are ignored. Over several "
-            "periods, each pair counts once in each period."
-        ),
+        method=_METHOD,
         references=[ZHUKOV_STEWART],
     )
 

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from ..arrays import expand_ranges
 from ..data.periods import EVER, label, labels
 from ..data.rounding import SINGLE
-from ..result import Plot, Result
+from ..report.result import Plot, Result
 from ..words import counted, figure, listing
 from .network import Network
 
@@ -24,6 +24,11 @@ SHAPE_LABELS = {
     "components": "Components",
 }
 _MOST_PERIODS_SHOWN = 2000
+_METHOD = (
+    "A link from one unit to another means that the second is a neighbour of the first and "
+    "can influence it, so a mutual tie is two links. Density is the share of ordered pairs "
+    "that are linked. Components ignore the direction of links."
+)
 
 
 def shape_at(network: Network, period: int) -> tuple[dict[str, Any], pd.DataFrame]:
@@ -137,9 +142,5 @@ def describe_network(network: Network) -> Result:
         warnings=warnings,
         plots=plots,
         labels={**SHAPE_LABELS, "table:degrees": "Neighbours per unit"},
-        method=(
-            "A link from one unit to another means that the second is a neighbour of the first and "
-            "can influence it, so a mutual tie is two links. Density is the share of ordered pairs "
-            "that are linked. Components ignore the direction of links."
-        ),
+        method=_METHOD,
     )

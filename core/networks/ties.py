@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,6 @@ from ..data.units import read_units
 from ..data.variables import as_fields
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, in_turn, portion, silent
-from ..words import counted, listing
-from .absences import spans_in_words
 from .assemble import Recipe, Snapshot
 from .dyads import (
     COMBINATIONS,
@@ -29,11 +28,12 @@ from .dyads import (
     runs_both_ways,
     shared_groups,
 )
-from .network import Network, Places, Thresholds
+from .network import Network, Thresholds
 from .overlay import overlay
 from .roster import Roster
 from .rules import Listed, Pairs, Rule
-from .runs import Runs, clipped, epochs, holds, merged
+from .runs import Runs, epochs
+from .tie_coverage import among_units, coverage
 from .weights import WEIGHTS
 
 
@@ -119,21 +119,11 @@ def tie_networks(
         read = _overlaid(
             source, str(group), roster, timing, least_overlap, notes, portion(progress, 0.2, 0.5)
         )
-    covered = _coverage(read, bool(time), window)
-    read, presence, places = _among_units(read, roster, covered, bool(time), unmatched, notes)
+    covered = coverage(read, bool(time), window)
+    read, presence, places = among_units(read, roster, covered, bool(time), unmatched, notes)
     fold = DyadFolder(read, directed, proximity, combine, bool(value), notes) if to else None
 
-    def snapshot(period: int, progress: Progress) -> Snapshot:
-        members, now = presence.at(period), read.at(period)
-        place = np.full(len(read.ids), -1)
-        place[members] = np.arange(len(members))
-        pairs = Pairs(place[now.unit], place[now.other] if fold else now.other, now.value)
-        pairs = pairs.take((pairs.i >= 0) & (pairs.j >= 0))
-        pairs = fold(pairs, members) if fold else shared_groups(pairs.i, pairs.j, len(members))
-        if proximity:
-            pairs = pairs._replace(d=-pairs.d).take(pairs.d > 0)
-        return Snapshot(members, lambda: Listed(pairs, len(members)), None, lambda p: np.abs(p.d))
-
+    snapshot = partial(_snapshot, read, presence, fold, proximity)
     cuts = [np.concatenate(pair) for pair in zip(presence[1:], (read.first, read.last))]
     stretches, networks = epochs(*cuts), []
     for recipe, share in in_turn(recipes, portion(progress, 0.5, 1)):
@@ -158,6 +148,25 @@ def tie_networks(
             "No tie passes the rule. Check the fields and the threshold.", "threshold"
         )
     return networks
+
+
+def _snapshot(
+    ties: Ties,
+    presence: Runs,
+    fold: DyadFolder | None,
+    proximity: bool,
+    period: int,
+    progress: Progress,
+) -> Snapshot:
+    members, now = presence.at(period), ties.at(period)
+    place = np.full(len(ties.ids), -1)
+    place[members] = np.arange(len(members))
+    pairs = Pairs(place[now.unit], place[now.other] if fold else now.other, now.value)
+    pairs = pairs.take((pairs.i >= 0) & (pairs.j >= 0))
+    pairs = fold(pairs, members) if fold else shared_groups(pairs.i, pairs.j, len(members))
+    if proximity:
+        pairs = pairs._replace(d=-pairs.d).take(pairs.d > 0)
+    return Snapshot(members, lambda: Listed(pairs, len(members)), None, lambda p: np.abs(p.d))
 
 
 def _check(
@@ -241,78 +250,3 @@ def _overlaid(
     return Ties(roster.units.ids, unit, code, np.ones(len(row)), first, last, timing[2], True).take(
         first <= last
     )
-
-
-def _coverage(ties: Ties, by_period: bool, window: tuple[int | None, int | None]) -> Runs:
-    """A period that a table of periods skips is unknown; between spans, it just has no ties."""
-    if not len(ties.unit):
-        raise SpilloverError("No row gives a tie. Check the fields.", "ties")
-    start = ties.first.min() if window[0] is None or not ties.step else window[0]
-    end = ties.last.max() if window[1] is None or not ties.step else window[1]
-    covered = Runs(np.zeros(1, np.int64), np.array([start]), np.array([end]))
-    if by_period:
-        covered = clipped(merged(Runs(np.zeros_like(ties.first), ties.first, ties.last)), covered)
-    if not len(covered.key) or start > end:
-        raise SpilloverError("No tie falls in the chosen periods.", "first")
-    return covered
-
-
-def _among_units(
-    ties: Ties,
-    roster: Roster | None,
-    covered: Runs,
-    by_period: bool,
-    unmatched: str,
-    notes: list[str],
-) -> tuple[Ties, Runs, Places | None]:
-    """The usable ties renumbered on the network's units, with when and where those are."""
-    ties = ties.take((ties.first <= covered.last[-1]) & (ties.last >= covered.first[0]))
-    ends = (
-        [ties.unit]
-        if ties.memberships
-        else [ties.unit, np.where(ties.other < 0, ties.unit, ties.other)]
-    )
-    named, place = np.unique(np.concatenate(ends)), np.full(len(ties.ids) + 1, -1)
-    if roster:
-        ids, place[named], presence, places = roster.admit(ties.ids[named], unmatched, notes)
-    else:
-        ids, place[named], places = ties.ids[named], np.arange(len(named)), None
-        presence = Runs.always(len(ids))
-        if by_period:
-            presence = merged(
-                Runs(
-                    place[np.concatenate(ends)],
-                    *(np.tile(t, len(ends)) for t in (ties.first, ties.last)),
-                )
-            )
-        notes.append(
-            "No list of units was given, so a unit that the table never names is not in the "
-            "network, and a model would report its id as unmatched."
-        )
-    presence = clipped(presence, covered)
-    if not len(presence.key):
-        raise SpilloverError(
-            "The units exist in none of the periods that the ties cover.", "valid_from"
-        )
-    other = ties.other if ties.memberships else place[ties.other]
-    ties = replace(ties, ids=ids, unit=place[ties.unit], other=other)
-    ties = ties.take((ties.unit >= 0) & (ties.other >= 0) & ~np.isnan(ties.value))
-    if by_period:
-        _note_untimely(ties, presence, notes)
-    return ties, presence, places
-
-
-def _note_untimely(ties: Ties, presence: Runs, notes: list[str]) -> None:
-    ends = np.array([ties.unit] if ties.memberships else [ties.unit, ties.other])
-    absent = np.array([~holds(presence, units, ties.first) for units in ends])
-    units, periods = ends[absent], np.broadcast_to(ties.first, ends.shape)[absent]
-    named = [
-        f"{ties.ids[unit]} in {spans_in_words(periods[units == unit], ties.step or 'year')}"
-        for unit in np.unique(units)[:8]
-    ]
-    if named:
-        named += [""] * (len(np.unique(units)) - len(named))
-        notes.append(
-            f"Left out {counted(int(absent.any(axis=0).sum()), 'tie')} naming a unit in a period "
-            f"in which it does not exist: {listing(named, 8)}. The units may know it by another id."
-        )

@@ -1,1 +1,1 @@
-"""Results as JSON, HTML, plots and tables."""
+"""The one shape of all results, and its JSON, HTML, plots and tables."""

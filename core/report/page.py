@@ -8,8 +8,8 @@ from html import escape
 import pandas as pd
 
 from ..progress import Progress, silent
-from ..result import Result
 from .plots import render
+from .result import Result
 from .tables import Sheet, numeric_columns, sheets, shown_rows
 
 _LONG_TABLE = 25

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
-from ..result import Plot, Result
 from .painters import PAINTERS, literal
+from .result import Plot, Result
 
 _MOST_PANELS = 36
 # Matplotlib's fonts are shared between figures and are not thread-safe.

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import SpilloverError
-from ..result import Plot, Result
+from .result import Plot, Result
 
 FORMAT = 1
 _AS_THEY_ARE = ("algorithm", "version", "title", "verdict", "reliable", "n", "parameters")

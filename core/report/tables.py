@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..result import Result
 from ..words import figure
+from .result import Result
 
 _ONLY_DRAWN = ("scatter", "traces", "densities", "criteria", "steps")
 

@@ -19,7 +19,7 @@ from qgis.PyQt.QtGui import QColor, QImage, QPageSize, QPainter, QPdfWriter, QTe
 
 from ...core.errors import SpilloverError
 from ...core.progress import Progress, in_turn
-from ..timeline import CAPTIONED
+from ..painting.timeline import CAPTIONED
 from .sheet import Sheet, font
 from .subject import Subject
 

@@ -26,8 +26,8 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
-from ..styles import as_words
-from ..timeline import CAPTIONED
+from ..painting.styles import as_words
+from ..painting.timeline import CAPTIONED
 from .drawing import WARNING_COLOUR
 from .sheet import Sheet
 

@@ -21,9 +21,9 @@ from qgis.PyQt.QtCore import QThread
 
 from ...core.data.periods import label, read_window
 from ...core.errors import SpilloverError
-from ..layer_source import plain
-from ..playback import activate, playback_of
-from ..timeline import MEANINGS, REMARK, Timeline
+from ..painting.playback import activate, playback_of
+from ..painting.timeline import MEANINGS, REMARK, Timeline
+from ..reading.layer_source import plain
 
 
 def _detached(layer: QgsMapLayer) -> QgsMapLayer:

@@ -1,5 +1,6 @@
 import ast
 import configparser
+import dataclasses
 import subprocess
 import sys
 
@@ -7,13 +8,21 @@ import pytest
 from names import shipped_trees
 
 from spillover import core
+from spillover.core.models.catalogue import MODELS, defined_in
+from spillover.core.models.options import Options
 from spillover.core.requirements import LIBRARIES
 from spillover.core.version import VERSION
 
 LAYERS = ["core", "layers", "algorithms", "ui"]
 
 
-def imports(path, root):
+# Within `core`, each imports only from those before it. Its other files come first of all.
+CORE = ["geometry", "data", "report", "networks", "inference", "study", "prepare", "diagnostics"]
+CORE += ["models", "questions"]
+LONGEST_FUNCTION = 65
+
+
+def imports(path, root, depth=1):
     """Absolute imports by their top package, and relative ones as 'spillover.<layer>'."""
     for node in ast.walk(ast.parse(path.read_text(), feature_version=(3, 9))):
         if isinstance(node, ast.Import):
@@ -25,7 +34,7 @@ def imports(path, root):
                 *path.parents[node.level - 1].relative_to(root).parts,
                 *(node.module or node.names[0].name).split("."),
             ]
-            yield f"spillover.{inside[0]}"
+            yield ".".join(["spillover", *inside[:depth]])
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -37,6 +46,56 @@ def test_imports_point_one_way_and_need_only_what_qgis_ships(root, layer):
     found = {name for path in (root / layer).rglob("*.py") for name in imports(path, root)}
     assert "numpy" in found or layer in ("algorithms", "ui")
     assert found - (allowed - {"multiprocessing", "pickle"}) == set()
+
+
+def inside_core(path, root):
+    names = (name.split(".")[2:] for name in imports(path, root, 3) if name.startswith("spillover"))
+    return [name for name in names if name]
+
+
+def test_imports_point_one_way_inside_core(root):
+    def rank(name):
+        return CORE.index(name) if name in CORE else -1
+
+    assert {p.parent.name for p in root.glob("core/*/__init__.py")} <= set(CORE)
+    upwards = [
+        (path.name, name)
+        for path in set((root / "core").rglob("*.py")) - {root / "core" / "__init__.py"}
+        for name in inside_core(path, root)
+        if rank(name[0]) > rank(path.relative_to(root / "core").parts[0].removesuffix(".py"))
+    ]
+    assert not upwards
+
+
+@pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+def test_a_model_is_one_folder_that_reads_like_the_others(root, model):
+    folder = root / "core" / "models" / model.folder
+    steps = {"model", "sample", "fit", "summary", *["family"] * bool(model.choice)}
+    assert steps <= {path.stem for path in folder.glob("*.py")}
+    used = [name for path in folder.glob("*.py") for name in inside_core(path, root)]
+    assert {name[1] for name in used if name[0] == "models"} & set(MODELS) == {model.folder}
+    options = defined_in(f".{model.folder}.model", "spillover.core.models", Options)
+    assert options.function() is getattr(core, model.function)
+    assert {field.name for field in dataclasses.fields(options)} == set(options.arguments())
+
+
+def test_every_folder_of_models_is_listed(root):
+    assert {path.parent.name for path in root.glob("core/models/*/model.py")} == set(MODELS)
+
+
+def test_no_function_is_too_long_to_read(root):
+    """An algorithm's `parameters` is a plain list."""
+    functions = [n for t in shipped_trees(root) for n in ast.walk(t) if type(n) is ast.FunctionDef]
+    lengths = [
+        (one.name, one.end_lineno - one.body[documented(one)].lineno + 1)
+        for one in functions
+        if one.name != "parameters"
+    ]
+    assert len(lengths) > 500 and not [one for one in lengths if one[1] > LONGEST_FUNCTION]
+
+
+def documented(function):
+    return bool(ast.get_docstring(function)) and len(function.body) > 1
 
 
 def test_no_text_goes_through_pyarrows_regular_expressions(root):

@@ -22,7 +22,7 @@ from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QApplication
 
 from spillover.core.version import VERSION
-from spillover.ui.calls import shell_command
+from spillover.ui.dialogs.calls import shell_command
 
 
 def call(*command, **environment):

@@ -7,12 +7,12 @@ from typing import Any
 from qgis.core import QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtWidgets import QLabel
 
-from ...algorithms.aggregateevents import AggregateEvents
-from ...algorithms.translation import tr
-from ...algorithms.values import unless
-from ...core.data.event_sources import recognise
-from ..columns import DATE_NAMES, LAT_NAMES, LON_NAMES, Columns, likely_units
-from ..page import Page
+from ...algorithms.plumbing.translation import tr
+from ...algorithms.plumbing.values import unless
+from ...algorithms.prepare.aggregateevents import AggregateEvents
+from ...core.prepare.events.sources import recognise
+from ..dialogs.columns import DATE_NAMES, LAT_NAMES, LON_NAMES, Columns, likely_units
+from ..dialogs.page import Page
 
 _PARTS = ("YEAR", "MONTH", "DAY")
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from qgis.core import QgsVectorLayer
 
-from ...algorithms.values import unless
-from ...core.result import Result
+from ...algorithms.plumbing.values import unless
+from ...core.report.result import Result
 from ...core.words import counted
-from ..columns import TIME_NAMES, Columns, likely_units
-from ..opening import is_result
-from ..page import Page
+from ..dialogs.columns import TIME_NAMES, Columns, likely_units
+from ..dialogs.page import Page
+from ..project.opening import is_result
 
 
 def rows_in_words(result: Result) -> str:

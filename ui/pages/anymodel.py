@@ -7,15 +7,16 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QEvent
 
-from ...algorithms.choosenetwork import ChooseNetwork
-from ...algorithms.recoverycheck import RecoveryCheck
-from ...algorithms.translation import tr
-from ...algorithms.whatif import WhatIf
-from ..columns import Columns
-from ..unitpicker import UnitPicker
+from ...algorithms.plumbing.translation import tr
+from ...algorithms.questions.any_model import chosen, has_fixed_network, parameter_names
+from ...algorithms.questions.choosenetwork import ChooseNetwork
+from ...algorithms.questions.recoverycheck import RecoveryCheck
+from ...algorithms.questions.whatif import WhatIf
+from ..dialogs.columns import Columns
+from ..maptools.unitpicker import UnitPicker
 from .analysis import AnalysisPage
-from .durations import DATE_HINTS, timing_guess
-from .modelling import ModelPage
+from .modelling import ModelPage, model_pages
+from .models.lagduration import DATE_HINTS
 
 _MODEL = (
     *(
@@ -43,15 +44,14 @@ class AnyModelPage(ModelPage):
         guesses = super().guess(name, columns)
         if name != "DATA":
             return guesses
-        timing, binary = timing_guess(columns), columns.likely_binary()
-        if guesses["TIME"] and binary:
-            guesses.update(Y=binary, MODEL="autologistic" if binary == "occurred" else "transition")
-        elif all(timing.values()):
-            guesses.update(timing, MODEL="duration")
+        for page in model_pages():
+            if issubclass(page, ModelPage) and (fields := page.recognise(columns)):
+                guesses.update(fields, MODEL=page.MODEL)
+                break
         return {key: value for key, value in guesses.items() if key in self.rows}
 
     def needed(self) -> set[str]:
-        return {"Y", "TIME"} if self["MODEL"] == "transition" else {"Y"}
+        return {"Y", "TIME"} & parameter_names(self["MODEL"], required=True)
 
     def likely_networks(self, layers: list[str]) -> list[str]:
         return layers
@@ -80,7 +80,7 @@ class RecoveryPage(AnyModelPage):
     HINTS = {**AnyModelPage.HINTS, "STRENGTH": "As fitted to the data"}
 
     def needed(self) -> set[str]:
-        return set() if self["MODEL"] == "lag" else super().needed()
+        return set() if chosen(self["MODEL"]).PLANS else super().needed()
 
     def files(self) -> dict[str, str]:
         return {}
@@ -113,21 +113,16 @@ class WhatIfPage(AnyModelPage):
     def _offer(self) -> None:
         """Only the changes that suit what is changed."""
         how, model = self.rows["HOW"].control, self["MODEL"]
-        number = model == "lag" or self["VARIABLE"] not in (None, self["Y"], self["DURATION"])
-        suited = (
-            ["add", "set"]
-            if number
-            else ["start", "suppress", *["set", "add"] * (model == "duration")]
-        )
+        covariate = self["VARIABLE"] not in (None, self["Y"], self["DURATION"])
+        suited = ("add", "set") if covariate else chosen(model).CHANGES
+        fixed = has_fixed_network(model)
         for at, value in enumerate(how.definition.options()):
             how.widget.view().setRowHidden(at, value not in suited)
             how.widget.model().item(at).setEnabled(value in suited)
         if how.value() not in suited:
             how.set_value(suited[0])
-        self.rows["PERIOD"].control.hint("" if model == "duration" else tr("The last"))
-        self.rows["PERIOD"].label.setText(
-            tr("Period of the network") if model == "duration" else tr("When")
-        )
+        self.rows["PERIOD"].control.hint("" if fixed else tr("The last"))
+        self.rows["PERIOD"].label.setText(tr("Period of the network") if fixed else tr("When"))
 
     def hideEvent(self, event: QEvent) -> None:
         super().hideEvent(event)

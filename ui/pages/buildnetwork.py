@@ -7,9 +7,9 @@ from typing import Any
 
 from qgis.core import QgsUnitTypes, QgsVectorLayer, QgsWkbTypes
 
-from ...algorithms.buildnetwork import BuildNetwork
-from ...algorithms.values import unless
-from ..columns import LAT_NAMES, LON_NAMES, Columns, likely_units
+from ...algorithms.networks.buildnetwork import BuildNetwork
+from ...algorithms.plumbing.values import unless
+from ..dialogs.columns import LAT_NAMES, LON_NAMES, Columns, likely_units
 from .making import NetworkPage
 
 

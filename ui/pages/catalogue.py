@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from ..page import Page
+from ..dialogs.page import Page
 from .aggregateevents import AggregateEventsPage
 from .anymodel import ChooseNetworkPage, RecoveryPage, WhatIfPage
-from .autologistic import AutologisticPage, ForecastPage, PredictPage
 from .buildnetwork import BuildNetworkPage
 from .diagnostics import AutocorrelationPage, LocalClustersPage, SpatialLagPage
-from .durations import BuildSpellsPage, LagDurationPage, SplitPopulationPage
 from .exchange import ExportPage, ImportPage
 from .exporting import AnimationPage, FigurePage
-from .models import LagModelPage, TransitionPage
+from .modelling import model_pages
 from .several import CombinePage, ComparePage
+from .simulation import ForecastPage, PredictPage
+from .spells import BuildSpellsPage
 from .tienetwork import MembershipsPage, PairsPage, TerritoriesPage
 
 PAGES: dict[str, list[type[Page]]] = {
@@ -28,7 +28,7 @@ PAGES: dict[str, list[type[Page]]] = {
     ],
     "prepare": [AggregateEventsPage, BuildSpellsPage, SpatialLagPage],
     "diagnose": [AutocorrelationPage, LocalClustersPage],
-    "fit": [AutologisticPage, LagModelPage, TransitionPage, SplitPopulationPage, LagDurationPage],
+    "fit": [*model_pages()],
     "choose": [ChooseNetworkPage],
     "simulate": [WhatIfPage, ForecastPage, PredictPage, RecoveryPage, AnimationPage, FigurePage],
 }

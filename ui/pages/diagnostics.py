@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...algorithms.autocorrelation import Autocorrelation
-from ...algorithms.base import Outcome
-from ...algorithms.localclusters import LocalClusters
-from ...algorithms.spatiallag import SpatialLag
+from ...algorithms.diagnostics.autocorrelation import Autocorrelation
+from ...algorithms.diagnostics.localclusters import LocalClusters
+from ...algorithms.plumbing.base import Outcome
+from ...algorithms.prepare.spatiallag import SpatialLag
 from ...core.progress import BUT
-from ..columns import TIME_NAMES, Columns
+from ..dialogs.columns import TIME_NAMES, Columns
 from .analysis import AnalysisPage, rows_in_words
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 from qgis.core import QgsVectorLayer
 
-from ...algorithms.base import Outcome
-from ...algorithms.exportnetwork import ExportNetwork
-from ...algorithms.importnetwork import ImportNetwork
-from ..columns import Columns, likely_units
-from ..page import Page
+from ...algorithms.networks.exportnetwork import ExportNetwork
+from ...algorithms.networks.importnetwork import ImportNetwork
+from ...algorithms.plumbing.base import Outcome
+from ..dialogs.columns import Columns, likely_units
+from ..dialogs.page import Page
 from .making import NetworkPage
 
 

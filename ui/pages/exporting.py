@@ -10,12 +10,12 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtWidgets import QCheckBox
 
-from ...algorithms.exportanimation import ExportAnimation
-from ...algorithms.translation import tr
-from ...layers.playback import is_animated
-from ..columns import Columns, is_network
-from ..opening import is_result
-from ..page import Page
+from ...algorithms.export.exportanimation import ExportAnimation
+from ...algorithms.plumbing.translation import tr
+from ...layers.painting.playback import is_animated
+from ..dialogs.columns import Columns, is_network
+from ..dialogs.page import Page
+from ..project.opening import is_result
 
 
 class ExportingPage(Page):

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms.base import Outcome
-from ..histogram import DegreeHistogram
-from ..page import Page
-from ..runs import NETWORK_STEM
-from ..sketch import Sketch
+from ...algorithms.plumbing.base import Outcome
+from ..dialogs.histogram import DegreeHistogram
+from ..dialogs.page import Page
+from ..maptools.sketch import Sketch
+from ..project.runs import NETWORK_STEM
 
 
 class NetworkPage(Page):

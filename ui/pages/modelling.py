@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...algorithms.any_model import parameter_names
-from .. import memory
+from ...algorithms.questions.any_model import parameter_names
+from ...core.models.catalogue import MODELS, Model, defined_in
+from ..dialogs import memory
+from ..dialogs.columns import Columns
 from .analysis import AnalysisPage
 
 _OWNER = "Model"
@@ -15,8 +17,13 @@ _NOT_CARRIED = {*_LAYERS, "NETWORK", "NETWORKS", "METHOD", "SEPARATION"}
 
 class ModelPage(AnalysisPage):
     MODEL = ""
-    """A key of `MODELS`; empty if the user chooses."""
+    """A key of `CHOICES`; empty if the user chooses."""
     _carried: dict[str, Any] = {}
+
+    @staticmethod
+    def recognise(columns: Columns) -> dict[str, Any]:
+        """The fields of its outcome, if a table looks made for this model."""
+        return {}
 
     def remember(self) -> None:
         super().remember()
@@ -48,3 +55,11 @@ class ModelPage(AnalysisPage):
         if model != self._carried and self.MODEL in ("", model.get("MODEL")):
             self.fill({name: value for name, value in model.items() if name in self.rows})
         self._carried = model
+
+
+def page_of(model: Model) -> type[AnalysisPage]:
+    return defined_in(f".models.{model.folder}", __package__, AnalysisPage)
+
+
+def model_pages() -> list[type[AnalysisPage]]:
+    return [page_of(model) for model in sorted(MODELS.values(), key=lambda model: model.place)]

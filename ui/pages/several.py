@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...algorithms.combinenetworks import CombineNetworks
-from ...algorithms.comparenetworks import CompareNetworks
-from ..page import Page
+from ...algorithms.networks.combinenetworks import CombineNetworks
+from ...algorithms.networks.comparenetworks import CompareNetworks
+from ..dialogs.page import Page
 from .making import NetworkPage
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from qgis.core import QgsVectorLayer
 
-from ...algorithms.tienetwork import TieNetwork
-from ...algorithms.values import unless
-from ..columns import FIRST_UNIT, SECOND_UNIT, TIME_NAMES, Columns, likely_units
+from ...algorithms.networks.tienetwork import TieNetwork
+from ...algorithms.plumbing.values import unless
+from ..dialogs.columns import FIRST_UNIT, SECOND_UNIT, TIME_NAMES, Columns, likely_units
 from .making import NetworkPage
 
 _GROUPS = (

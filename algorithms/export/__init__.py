@@ -1,0 +1,1 @@
+"""The algorithms that make pictures of maps."""

@@ -1,0 +1,94 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.models.catalogue import MODELS
+from ..plumbing import parameters as p
+from ..plumbing import shared
+from ..plumbing.values import Values, unless
+from .base import ModelAlgorithm
+
+if TYPE_CHECKING:
+    from ...core.report.result import Result
+    from ...layers.painting.valuemap import ValueMap
+    from ..plumbing.inputs import Inputs
+
+
+class Autologistic(ModelAlgorithm):
+    """Does an event become more likely when neighbours have one, allowing for the unit's own past?
+
+    Fits the space-time autologistic model of Weidmann and Ward (2008) to a yes/no outcome. The
+    map animates the fitted probability, with a dot where the event was observed.
+    """
+
+    NAME = "autologistic"
+    TITLE = "Space-time autologistic model"
+    PAGE = "autologistic.md"
+    MODEL = MODELS["autologistic"]
+    READING = 0.05, 0.08
+
+    def parameters(self) -> list[p.Parameter]:
+        return [
+            *shared.panel(),
+            p.field(
+                "Y", "Outcome", "DATA", "Whether the event happened: 0/1, yes/no or true/false."
+            ),
+            shared.covariates(),
+            shared.networks("Each has its own spatial term. Weights are used as they are."),
+            p.number(
+                "LAGS", "Time lags", 1, "How many of the unit's own past periods matter.", 0, 1000
+            ),
+            p.choice(
+                "METHOD",
+                "Method",
+                {
+                    "mcml": "Monte Carlo maximum likelihood",
+                    "pseudo": "Pseudo-likelihood (quick look)",
+                },
+                "Pseudo-likelihood is quicker, but less precise.",
+            ),
+            *shared.map_to_paint(),
+            *p.advanced(
+                p.choice(
+                    "NEIGHBOURS",
+                    "Neighbours' events in",
+                    {
+                        "same": "The same period",
+                        "previous": "The previous period",
+                        "both": "Both periods",
+                    },
+                    "When a neighbour's event counts.",
+                ),
+                shared.event_value(),
+                shared.categorical(),
+                shared.plain_islands(),
+                shared.level(),
+                p.number(
+                    "PRECISION",
+                    "Monte Carlo error",
+                    0.02,
+                    "Simulate until the estimates' Monte Carlo error is this many standard errors.",
+                    0.002,
+                    0.1,
+                ),
+                shared.seed(),
+                shared.uncovered(),
+            ),
+            *shared.data_cleaning(),
+            p.sink("OUTPUT", "Animated map", "Fitted probability and observed events.", p.ANY_MAP),
+            *shared.model_outputs("Fitted values", "observed and probability, by id and period."),
+        ]
+
+    def unused(self, values: Values) -> set[str]:
+        simulated = values["METHOD"] != "pseudo" and values["NEIGHBOURS"] != "previous"
+        return unless(values["TIME"], "NEIGHBOURS", "LAGS", "UNCOVERED") | unless(
+            simulated, "PRECISION"
+        )
+
+    def scenario_settings(self, values: Values) -> set[str]:
+        return {"LASTS", "HORIZON"} if values["TIME"] else set()
+
+    def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
+        from ...layers.painting.maps import probability_map
+
+        return {"OUTPUT": probability_map(inputs.event())}

@@ -1,0 +1,59 @@
+"""What the algorithms of all models do alike, and what they tell the questions about a model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from ... import core
+from ...core.models.catalogue import Model, defined_in
+from ...core.progress import Progress, portion
+from ..plumbing.base import Algorithm, Outcome, painted
+from ..plumbing.values import Values
+
+if TYPE_CHECKING:
+    from ...core.report.result import Result
+    from ...layers.painting.valuemap import ValueMap
+    from ..plumbing.inputs import Inputs
+
+
+class ModelAlgorithm(Algorithm):
+    GROUP = "fit"
+    MODEL: Model
+    READING: tuple[float, float]
+    """The shares of a run by which the data, and then the networks, have been read."""
+    CHANGES: Sequence[str] = ("start", "suppress")
+    """How a scenario may change the outcome, the likeliest first."""
+    PLANS = False
+    """Whether the recovery check can do without an outcome."""
+
+    def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
+        """By output. `result` may be any that has this model's `values`."""
+        raise NotImplementedError
+
+    def scenario_settings(self, values: Values) -> set[str]:
+        """Those of a scenario's parameters that only some models use."""
+        return set()
+
+    def can_vary(self, values: Values) -> bool:
+        """Whether the choice of network has simpler forms of the model to try."""
+        return False
+
+    def fit(self, data: Any, networks: Any, inputs: Inputs, progress: Progress) -> Result:
+        function = getattr(core, self.MODEL.function)
+        return function(data, networks, **inputs.options_for(function), progress=progress)
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        (read, linked), several = self.READING, bool(self.parameterDefinition("NETWORKS"))
+        data, units = inputs.study(portion(progress, 0, read))
+        found = inputs.networks(
+            "NETWORKS" if several else "NETWORK", portion(progress, read, linked)
+        )
+        networks = found if several else next(iter(found), None)
+        result = self.fit(data, networks, inputs, portion(progress, linked, 1))
+        maps = self.maps(result, inputs)
+        return painted(result, maps.pop("OUTPUT"), units, inputs.notes, **maps)
+
+
+def algorithm_of(model: Model) -> type[ModelAlgorithm]:
+    return defined_in(f".{model.folder}", __package__, ModelAlgorithm)

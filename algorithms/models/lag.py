@@ -1,0 +1,109 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.models.catalogue import MODELS
+from ..plumbing import parameters as p
+from ..plumbing import shared
+from ..plumbing.values import Values, unless
+from .base import ModelAlgorithm
+
+if TYPE_CHECKING:
+    from ...core.report.result import Result
+    from ...layers.painting.valuemap import ValueMap
+    from ..plumbing.inputs import Inputs
+
+
+class LagModel(ModelAlgorithm):
+    """Does a unit's outcome move with its neighbours', and how far do effects spill over?
+
+    Fits the spatial lag model to a number, for one map or a panel, on one network or several at
+    once. The report has direct, indirect and total impacts, and least squares with its tests.
+    """
+
+    NAME = "lagmodel"
+    TITLE = "Spatial lag model"
+    PAGE = "lag-model.md"
+    MODEL = MODELS["lag"]
+    READING = 0.2, 0.5
+    CHANGES = ("add", "set")
+    PLANS = True
+
+    def parameters(self) -> list[p.Parameter]:
+        effects = {
+            "none": "None",
+            "unit": "For units",
+            "period": "For periods",
+            "both": "For units and periods",
+        }
+        return [
+            *shared.panel(),
+            p.field("Y", "Outcome", "DATA", "A number."),
+            shared.covariates(),
+            shared.networks("Each has its own rho."),
+            p.switch(
+                "DURBIN",
+                "Add the neighbours' covariates (Durbin)",
+                "A spatial lag of each covariate.",
+            ),
+            p.switch(
+                "LAGGED_OUTCOME", "Add last period's outcome", "The unit's own, by the calendar."
+            ),
+            p.choice(
+                "FIXED_EFFECTS", "Fixed effects", effects, "A level for each unit, or period."
+            ),
+            *shared.map_to_paint(),
+            *p.advanced(
+                p.switch(
+                    "CORRECT_BIAS",
+                    "Correct the estimates for the fixed effects",
+                    "They bias rho and a lagged outcome's coefficient downwards. This corrects the "
+                    "errors too.",
+                ),
+                p.switch(
+                    "CORRECT_VARIANCE",
+                    "Allow for the fixed effects in the errors",
+                    "Maximum likelihood alone gives errors that are too small in short panels.",
+                ),
+                *shared.weight_handling(),
+                shared.tie_share(),
+                shared.categorical(),
+                shared.level(),
+                shared.seed(),
+                shared.uncovered(),
+            ),
+            *shared.data_cleaning(),
+            p.sink("OUTPUT", "Map of fitted values", "Given the neighbours' outcomes.", p.ANY_MAP),
+            p.sink("RESIDUAL_MAP", "Map of residuals", "Observed minus fitted.", p.ANY_MAP),
+            p.sink(
+                "SPILLOVER_MAP",
+                "Map of spillovers",
+                "What a shock of 1 to each unit adds in all.",
+                p.ANY_MAP,
+            ),
+            *shared.model_outputs("Fitted values", "observed, fitted, residual and spillover."),
+        ]
+
+    def unused(self, values: Values) -> set[str]:
+        if not values["TIME"]:
+            return {
+                "LAGGED_OUTCOME",
+                "FIXED_EFFECTS",
+                "CORRECT_BIAS",
+                "CORRECT_VARIANCE",
+                "UNCOVERED",
+            }
+        effects = values["FIXED_EFFECTS"] != "none"
+        return unless(effects, "CORRECT_BIAS") | unless(
+            effects and not values["CORRECT_BIAS"], "CORRECT_VARIANCE"
+        )
+
+    def can_vary(self, values: Values) -> bool:
+        return bool(
+            values["TIME"] and (values["LAGGED_OUTCOME"] or values["FIXED_EFFECTS"] != "none")
+        )
+
+    def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
+        from ...layers.painting.model_maps import lag_maps
+
+        return lag_maps(result, inputs["Y"])

@@ -1,0 +1,196 @@
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from ...core.models.catalogue import MODELS
+from ...core.progress import Progress
+from ..plumbing import parameters as p
+from ..plumbing import shared
+from ..plumbing.values import Values, unless
+from .base import ModelAlgorithm
+
+if TYPE_CHECKING:
+    from ...core.report.result import Result
+    from ...layers.painting.valuemap import ValueMap
+    from ..plumbing.inputs import Inputs
+
+
+_FRAILTIES = {"car": "Alike among neighbours (CAR)", "iid": "Independent", "none": "None (pooled)"}
+PRIOR_NUMBERS = {
+    "PRIOR_SLOPE_SD": ("Prior SD of slopes", 1.0, "Per standard deviation of a covariate."),
+    "PRIOR_SURVIVAL_INTERCEPT": (
+        "Prior mean of the survival intercept",
+        None,
+        "If empty, the mean log of the spells' last times.",
+    ),
+    "PRIOR_SURVIVAL_INTERCEPT_SD": (
+        "Its prior SD",
+        2.5,
+        "Of the log duration at average covariates.",
+    ),
+    "PRIOR_IMMUNE_INTERCEPT": ("Prior mean of the immune intercept", 0.0, "0 is an even chance."),
+    "PRIOR_IMMUNE_INTERCEPT_SD": ("Its prior SD", 1.5, "Of the log-odds at average covariates."),
+    "PRIOR_LOG_SHAPE": ("Prior mean of the log shape", 0.0, "0 is a shape of 1."),
+    "PRIOR_LOG_SHAPE_SD": ("Its prior SD", 0.5, "Of the log shape."),
+    "PRIOR_FRAILTY_SD": ("Prior scale of frailty SDs", 1.0, "The scale of a half-normal."),
+}
+
+
+def _priors() -> list[p.Parameter]:
+    presets = {"weak": "Weakly informative", "paper": "Those of Joo et al."}
+    return [
+        p.choice("PRIOR", "Priors", presets, "The paper's are vague, and need much data."),
+        *(
+            p.number(name, label, default, help, 0.001 if name.endswith("SD") else -1000, 1000)
+            for name, (label, default, help) in PRIOR_NUMBERS.items()
+        ),
+    ]
+
+
+def frailties(values: Values) -> tuple[str, str]:
+    """Of the survival stage and of the immune stage."""
+    immune = values["FRAILTY"] if values["IMMUNE_FRAILTY"] == "same" else values["IMMUNE_FRAILTY"]
+    return values["FRAILTY"], immune if values["SPLIT"] else "none"
+
+
+class SplitPopulation(ModelAlgorithm):
+    """Who is immune to an event, how long do the others last, and does either cluster in space?
+
+    Fits the split-population survival model of Joo et al. (2023) to spells. It maps each unit's
+    frailties, the part of its risk that the covariates leave unexplained, and its probability of
+    being immune. The sampler tunes itself, and says whether it has converged.
+    """
+
+    NAME = "splitpopulation"
+    TITLE = "Split-population survival model"
+    PAGE = "split-population.md"
+    MODEL = MODELS["splitpopulation"]
+    READING = 0.02, 0.03
+
+    def parameters(self) -> list[p.Parameter]:
+        baselines = {
+            "weibull": "Weibull",
+            "loglogistic": "Log-logistic",
+            "lognormal": "Log-normal",
+            "exponential": "Exponential",
+        }
+        forms = {"spell": "Once for a spell", "period": "Afresh in each row, as in the paper"}
+        methods = {"bayes": "Bayesian", "ml": "Maximum likelihood (no frailties)"}
+        return [
+            p.layer("DATA", "Spells", "A row for each spell, or for each period of each spell."),
+            p.field("ID", "Unit id", "DATA", "The place that has a frailty, as in the network."),
+            p.field("SPELL", "Spell", "DATA", "Needed if a unit has several spells.", True),
+            p.field(
+                "START", "Start", "DATA", "Time in the spell when the row begins. 0 if empty.", True
+            ),
+            p.field("END", "End", "DATA", "Time in the spell when the row ends."),
+            p.field("EVENT", "Event", "DATA", "Whether the event happened at the row's end."),
+            shared.covariates("X", "Covariates of duration"),
+            shared.covariates("Z", "Covariates of immunity"),
+            p.choice("METHOD", "Method", methods, "Only the Bayesian method fits frailties."),
+            p.choice("FRAILTY", "Frailties", _FRAILTIES, "Each unit's unexplained risk."),
+            shared.network(optional=True),
+            p.switch(
+                "COMPARE",
+                "Compare with the other kinds of frailty",
+                "Also fits pooled, independent and CAR models, and one without an immune stage.",
+            ),
+            *shared.map_to_paint(),
+            *p.advanced(
+                shared.period("Whose network and borders to use, if they change."),
+                p.choice("BASELINE", "Baseline", baselines, "The distribution of durations."),
+                p.switch(
+                    "SPLIT", "Some spells are immune", "Off gives a plain survival model.", True
+                ),
+                p.choice(
+                    "IMMUNITY",
+                    "Immunity is decided",
+                    forms,
+                    "Only the first ignores how spells are cut into rows.",
+                ),
+                p.choice(
+                    "IMMUNE_FRAILTY",
+                    "Frailties of the immune stage",
+                    {"same": "As in the survival stage", **_FRAILTIES},
+                    "The two stages can differ.",
+                ),
+                *_priors(),
+                p.number(
+                    "ESS",
+                    "Effective draws wanted",
+                    400,
+                    "More steady the ends of intervals.",
+                    400,
+                    100_000,
+                ),
+                p.number(
+                    "MAX_DRAWS",
+                    "Most draws per chain",
+                    10_000,
+                    "The sampler stops sooner if it has converged.",
+                    20,
+                    1_000_000,
+                ),
+                p.switch(
+                    "UNIT_DRAWS",
+                    "Save the draws of every unit",
+                    "Off saves only the terms' draws.",
+                    True,
+                ),
+                p.field(
+                    "TIME", "Period", "DATA", "Tells a unit's spells apart if no field does.", True
+                ),
+                shared.event_value(),
+                shared.categorical(),
+                shared.level(),
+                shared.seed(),
+                shared.missing_codes(),
+                shared.unmatched(),
+                shared.invalid("overlapping rows, and rows whose end is not after their start"),
+                shared.date_order(),
+            ),
+            p.sink(
+                "OUTPUT",
+                "Map",
+                "Survival frailties; without them, the next of the maps.",
+                p.ANY_MAP,
+            ),
+            p.sink(
+                "IMMUNE_FRAILTY_MAP", "Map of immune frailties", "If the model has them.", p.ANY_MAP
+            ),
+            p.sink(
+                "IMMUNE_MAP",
+                "Map of the immune probability",
+                "If there is an immune stage.",
+                p.ANY_MAP,
+            ),
+            p.file("DRAWS", "Draws", "CSV files (*.csv)", "The posterior draws, by chain."),
+            *shared.model_outputs(
+                "Values by unit", "w_mean, w_sd, v_mean, v_sd, p_immune and intervals."
+            ),
+        ]
+
+    def unused(self, values: Values) -> set[str]:
+        bayesian, kinds = values["METHOD"] != "ml", frailties(values)
+        immune_priors = [name for name in PRIOR_NUMBERS if "IMMUNE" in name]
+        return (
+            unless("car" in kinds or values["COMPARE"], "NETWORK", "UNMATCHED")
+            | unless(values["SPLIT"], "Z", "IMMUNITY", "IMMUNE_FRAILTY", *immune_priors)
+            | unless(bayesian, "PRIOR", "ESS", "MAX_DRAWS", "UNIT_DRAWS", "SEED")
+            | unless(bayesian and values["PRIOR"] != "paper", *PRIOR_NUMBERS)
+            | unless(set(kinds) != {"none"} or values["COMPARE"], "PRIOR_FRAILTY_SD")
+            | unless(values["BASELINE"] != "exponential", "PRIOR_LOG_SHAPE", "PRIOR_LOG_SHAPE_SD")
+            | unless(not values["SPELL"], "TIME")
+        )
+
+    def fit(self, data: Any, networks: Any, inputs: Inputs, progress: Progress) -> Result:
+        result = super().fit(data, networks, inputs, progress)
+        if inputs["UNIT_DRAWS"]:
+            return result
+        return replace(result, draws=result.draws.iloc[:, : 2 + len(result.estimates)])
+
+    def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
+        from ...layers.painting.duration_maps import split_population_maps
+
+        return split_population_maps(result)

@@ -1,0 +1,1 @@
+"""The algorithms that build, exchange and compare networks."""

@@ -1,0 +1,26 @@
+"""What every algorithm that makes networks hands back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from ...core.networks.compare import compare_networks
+from ...core.networks.describe import describe_network
+from ...core.networks.network import Network
+from ...layers.painting.networks import network_layer
+from ..plumbing.base import Outcome
+
+
+def network_outcome(networks: Sequence[Network], algorithm: str, swept: bool = False) -> Outcome:
+    """Of a family, `OUTPUT` and `TABLE` hold the last member, and the report compares them all."""
+    makers = [partial(network_layer, network) for network in networks]
+    result = describe_network(networks[-1])
+    if len(networks) > 1:
+        compared = compare_networks(networks)
+        verdict = f"Built {len(networks)} networks. {compared.verdict}"
+        title = f"Networks: {networks[0].name} to {networks[-1].name}"
+        result = replace(compared, title=title, verdict=verdict, values=result.values)
+    result = replace(result, algorithm=algorithm)
+    return Outcome(result, {"OUTPUT": makers[-1]}, networks[-1], makers if swept else ())

@@ -1,0 +1,282 @@
+"""What every algorithm does around its own `compute`: read, report progress, write, fail clearly.
+
+Modules that need numpy or pandas are imported when a run starts, not when the plugin loads.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Callable
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputMultipleLayers,
+)
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.errors import Cancelled
+from ...core.progress import Progress, forwards, portion
+from ...core.requirements import require_libraries
+from ...layers.locations import file_of
+from ...layers.writing.files import Staging
+from ...layers.writing.refreshing import refresh_layers
+from .feedback import DialogFeedback, progress_of, refusals
+from .parameters import Parameter
+from .running import running
+from .translation import tr
+from .values import Values, as_list, unwrapped
+
+if TYPE_CHECKING:
+    from ...core.data.units import Units
+    from ...core.networks.network import Network
+    from ...core.report.result import Result
+    from ...layers.painting.valuemap import ValueMap
+    from ...layers.writing.writer import LayerData
+    from .inputs import Inputs
+    from .outputs import Outputs
+
+ROOT = Path(__file__).resolve().parents[2]
+GROUPS = {
+    "networks": "Networks",
+    "prepare": "Prepare data",
+    "diagnose": "Diagnose",
+    "fit": "Fit model",
+    "choose": "Choose network",
+    "simulate": "Simulate",
+}
+
+
+def icon(name: str) -> QIcon:
+    return QIcon(str(ROOT / "resources" / "icons" / f"{name}.svg"))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: Result
+    layers: Mapping[str, Callable[[Progress], LayerData]] = field(default_factory=dict)
+    """By output. Each is made only if it is asked for."""
+    network: Network | None = None
+    """For a dialog to preview."""
+    family: Sequence[Callable[[Progress], LayerData]] = ()
+    """Layers for the folder `FAMILY`."""
+    texts: Mapping[str, str] = field(default_factory=dict)
+    """Files' contents, by output."""
+    pictures: Callable[[Outputs, Progress], None] | None = None
+    """Writes outputs that are too large to hold."""
+
+
+def painted(
+    result: Result, look: ValueMap, units: Units | None, notes: list[str], **more: ValueMap
+) -> Outcome:
+    """A result whose `OUTPUT`, and `more` maps, are its values on the units, if there are any."""
+    looks = {"OUTPUT": look, **more}
+    return Outcome(
+        result,
+        {n: partial(one.layer, result, units, notes) for n, one in looks.items()} if units else {},
+    )
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    NAME: str
+    TITLE: str
+    GROUP: str
+    PAGE: str
+    """The page of the manual that explains it."""
+    FAMILY_OUTPUT = ("NETWORKS", "Family of networks")
+    """The output that lists the layers in the folder `FAMILY`, if there is one."""
+    COMPUTING = 0.85
+    """The share of a run that comes before the writing."""
+    finished = False
+    _replaced: Sequence[Path] = ()
+
+    def parameters(self) -> list[Parameter]:
+        raise NotImplementedError
+
+    def unused(self, values: Values) -> set[str]:
+        """The parameters that the others make pointless. No dialog shows them, nor any report."""
+        return set()
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        """Runs on a worker thread, and touches no layer or project."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.NAME
+
+    def displayName(self) -> str:
+        return tr(self.TITLE)
+
+    def group(self) -> str:
+        return tr(GROUPS[self.GROUP])
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def icon(self) -> QIcon:
+        return icon(self.GROUP)
+
+    def shortHelpString(self) -> str:
+        return "\n".join(
+            escape(tr(" ".join(part.split())), False) for part in (self.__doc__ or "").split("\n\n")
+        )
+
+    def helpUrl(self) -> str:
+        return QUrl.fromLocalFile(str(ROOT / "docs" / self.PAGE)).toString()
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for parameter in self.parameters():
+            self.addParameter(parameter)
+        if self.parameterDefinition("FAMILY"):
+            self.addOutput(QgsProcessingOutputMultipleLayers(*self.FAMILY_OUTPUT))
+
+    def checkParameterValues(
+        self, parameters: Mapping[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        """As QGIS does, but files are opened later: it would keep them open, and fail on some."""
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            plain = unwrapped(value, context)
+            if definition.type() in ("source", "multilayer") and plain is not None:
+                given = as_list(plain) if definition.type() == "multilayer" else [plain]
+                value = [item for item in given if not file_of(item)]
+                if given and not value:
+                    continue
+                value = value if definition.type() == "multilayer" else plain
+            if definition.type() == "string" and isinstance(plain, (list, tuple)) and plain:
+                continue
+            if not definition.checkValueIsAcceptable(value, context):
+                return False, _complaint(definition, plain)
+        return True, ""
+
+    def validateInputCrs(
+        self, parameters: Mapping[str, Any], context: QgsProcessingContext
+    ) -> bool:
+        """Coordinates are transformed as needed."""
+        return True
+
+    def prepareAlgorithm(
+        self,
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> bool:
+        """Processing hides the message of a failure here, so it is kept for the next step."""
+        try:
+            with refusals(feedback):
+                self._inputs: Inputs | QgsProcessingException = self.take_inputs(
+                    parameters, context
+                )
+        except QgsProcessingException as refusal:
+            self._inputs = QgsProcessingException(str(refusal))
+        return True
+
+    def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
+        require_libraries()
+        from .inputs import Inputs
+
+        return Inputs(self.parameterDefinitions(), parameters, context)
+
+    def processAlgorithm(
+        self,
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any]:
+        progress, inputs = forwards(progress_of(feedback)), self._inputs
+        del self._inputs
+        if isinstance(inputs, QgsProcessingException):
+            raise inputs
+        from .outputs import Outputs
+
+        try:
+            with running(feedback), refusals(feedback), Staging() as staging:
+                # Excel takes a CSV for UTF-8 only after a byte-order mark. Scripts expect none.
+                encoding = "utf-8-sig" if isinstance(feedback, DialogFeedback) else "utf-8"
+                outputs = Outputs(self, parameters, context, staging, inputs.reads, encoding)
+                outcome = self.compute(inputs, portion(progress, 0, self.COMPUTING))
+                result = self._write(outcome, inputs, outputs, portion(progress, self.COMPUTING, 1))
+                progress(1, "Finishing")
+                results = outputs.commit()
+                self._replaced, self.finished = staging.replaced, True
+        except Cancelled:
+            return {}
+        finally:
+            inputs.close()
+        if isinstance(feedback, DialogFeedback):
+            files = sorted(outputs.layer_files, key=lambda file: file[0] == "FAMILY")
+            feedback.layers = [(path, title) for _, path, title in files]
+        feedback.pushInfo(result.verdict)
+        for warning in result.warnings:
+            feedback.pushWarning(warning)
+        return results
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        """Not always on the main thread. An empty answer leaves the run's results as they are."""
+        refresh_layers(self._replaced, context.project())
+        return {}
+
+    def _record(self, inputs: Inputs) -> dict[str, Any]:
+        given = inputs.record()
+        return {**given, **dict.fromkeys(self.unused(inputs) & set(given))}
+
+    def _write(
+        self, outcome: Outcome, inputs: Inputs, outputs: Outputs, progress: Progress
+    ) -> Result:
+        from ...layers.writing.writer import LayerData
+
+        result = outcome.result
+        makers: dict[str, Callable[[Progress], LayerData]] = {
+            "TABLE": lambda _: LayerData(
+                self.parameterDefinition("TABLE").description(), result.values
+            ),
+            "ESTIMATES": lambda _: LayerData("Estimates", result.estimates.reset_index()),
+            **outcome.layers,
+        }
+        layers = {
+            n: make(portion(progress, 0, 0.2)) for n, make in makers.items() if outputs.wants(n)
+        }
+        if outcome.pictures:
+            outcome.pictures(outputs, progress)
+        warnings = list(dict.fromkeys([*result.warnings, *inputs.notes, *outputs.losses(layers)]))
+        result = replace(result, warnings=warnings, parameters=self._record(inputs))
+        if outputs.wants("RESULT"):
+            outputs.write_text("RESULT", result.to_json())
+        if outputs.wants("REPORT"):
+            from ...core.report.page import to_html
+
+            outputs.write_text("REPORT", to_html(result, portion(progress, 0.2, 0.5)))
+        for name, text in outcome.texts.items():
+            outputs.write_text(name, text)
+        if outputs.wants("DRAWS") and len(result.draws):
+            outputs.write_numbers("DRAWS", result.draws, portion(progress, 0.5, 0.5))
+        if outcome.family:
+            outputs.write_family(self.FAMILY_OUTPUT[0], outcome.family, portion(progress, 0.5, 0.9))
+        outputs.write_layers(layers, portion(progress, 0.9 if outcome.family else 0.5, 1))
+        return result
+
+
+def _complaint(definition: Parameter, value: Any) -> str:
+    name = f"{definition.name()} ({definition.description()})"
+    if value is None or value == []:
+        return f"{name} needs a value."
+    if definition.type() == "enum":
+        return f"{name} cannot be '{value}'. Use one of: {', '.join(definition.options())}."
+    if definition.type() == "number":
+        span = f"{definition.minimum():g} to {definition.maximum():g}"
+        return f"{name} must be a number from {span}, not {value}."
+    if definition.type() in ("source", "multilayer"):
+        return f"{name}: '{value}' cannot be opened as a table or vector layer."
+    return f"{name} cannot be '{value}'."

@@ -1,0 +1,219 @@
+"""A run's parameters, taken on the main thread and read on the worker."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsProcessingContext,
+)
+
+from ...core import limits
+from ...core.data.columns import column, find_field
+from ...core.data.features import Features
+from ...core.data.headers import without_tags
+from ...core.data.ids import code_ids
+from ...core.data.missing import codes_among, parse_missing_codes, without_codes
+from ...core.data.panel import read_panel
+from ...core.data.units import Units, read_units, units_of_panel
+from ...core.errors import SpilloverError, blame, blame_instead
+from ...core.networks.assemble import parse_sweep
+from ...core.networks.network import Network
+from ...core.progress import Progress, in_turn, portion
+from ...layers.export.subject import Subject
+from ...layers.geopackage import first_table
+from ...layers.locations import file_of, option_of, same_file
+from ...layers.painting.networks import read_network_layer
+from ...layers.painting.valuemap import match_units
+from ...layers.reading.layer_source import LayerSource
+from ...layers.reading.sources import Source
+from .parameters import ANY_MAP, ANY_TABLE, Parameter
+from .taking import take_source
+from .values import as_list, plain_value, unwrapped
+
+_PARSERS: dict[str, Callable[[str], Any]] = {"MISSING": parse_missing_codes, "SWEEP": parse_sweep}
+
+
+class Inputs:
+    subject: Subject
+    """Set by the algorithm that draws layers instead of reading them."""
+
+    def __init__(
+        self,
+        definitions: Sequence[Parameter],
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+    ) -> None:
+        self.notes: list[str] = []
+        self._values: dict[str, Any] = {}
+        self._sources: dict[str, list[Source]] = {}
+        self._fields_of: dict[str, list[str]] = {}
+        self._targets: dict[str, str | None] = {}
+        self._maps = [
+            d.name() for d in definitions if d.type() == "sink" and d.dataType() == ANY_MAP
+        ]
+        tables = []
+        for definition in definitions:
+            name, given = definition.name(), parameters.get(definition.name())
+            plain = unwrapped(given, context)
+            if definition.isDestination():
+                self._targets[name] = plain
+            elif definition.type() == "multilayer" and definition.layerType() != ANY_TABLE:
+                self._values[name] = [
+                    one if isinstance(one, str) else one.publicSource() for one in as_list(plain)
+                ]
+            elif definition.type() in ("source", "multilayer"):
+                self._values[name] = None
+                tables.append((name, definition.type() == "multilayer", given, plain))
+            else:
+                self._values[name] = plain_value(definition, parameters, context)
+                if definition.type() == "field":
+                    self._fields_of.setdefault(definition.parentLayerParameterName(), []).append(
+                        name
+                    )
+
+        for name, several, given, plain in tables:
+            items = as_list(plain) if several else [] if plain is None else [given]
+            places = [source.location for source in self._take(name, items, context)]
+            self._values[name] = places if several else next(iter(places), None)
+
+    def _take(self, name: str, items: list[Any], context: QgsProcessingContext) -> list[Source]:
+        chosen = (self[parameter] for parameter in self._fields_of.get(name, ()))
+        fields = [f for one in chosen for f in (one if isinstance(one, list) else [one]) if f]
+        fields = ["from_id", "to_id"] if name.startswith("NETWORK") else fields
+        with blame(name.lower()):
+            self._sources[name] = [take_source(item, context, self.notes, fields) for item in items]
+        return self._sources[name]
+
+    def close(self) -> None:
+        """Let go of the files now. A traceback may keep this object for long."""
+        for source in (source for sources in self._sources.values() for source in sources):
+            source.close()
+        if hasattr(self, "subject"):
+            self.subject.close()
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def record(self) -> dict[str, Any]:
+        """Every input as it was used, for the result."""
+        return dict(self._values)
+
+    def options_for(self, function: Callable[..., object]) -> dict[str, Any]:
+        """Every input but the layers that a function of `core` has an argument for.
+
+        Its arguments are the parameters' names in lower case, with `from_` for `FROM`.
+        """
+        names = {name.rstrip("_").upper(): name for name in inspect.signature(function).parameters}
+        return {
+            names[name]: _PARSERS[name](value or "") if name in _PARSERS else value
+            for name, value in self._values.items()
+            if name in names and name not in self._sources
+        }
+
+    def event(self) -> str:
+        """The outcome in words, such as 'war' or 'regime = military'."""
+        value = self._values.get("EVENT_VALUE")
+        return f"{self['Y']} = {value}" if value else str(self["Y"])
+
+    def wants(self, output: str) -> bool:
+        return self.target(output) is not None
+
+    def target(self, output: str) -> str | None:
+        return self._targets.get(output)
+
+    def reads(self, path: Path, table: str = "") -> bool:
+        """Whether an input is this file, or this table in it."""
+        for given in (v for value in self._values.values() for v in as_list(value)):
+            file = file_of(given)
+            if same_file(file, path):
+                own = option_of(given, "layername")
+                if not table or table.lower() == (own or first_table(path)).lower():
+                    return True
+        return False
+
+    def size(self) -> int:
+        """Roughly how many rows all the inputs have."""
+        return sum(source.size for sources in self._sources.values() for source in sources)
+
+    def source(self, name: str) -> Source | None:
+        return next(iter(self._sources[name]), None)
+
+    def name_of(self, name: str) -> str:
+        return self._sources[name][0].name
+
+    def read(
+        self,
+        name: str,
+        progress: Progress,
+        geometry: bool = False,
+        everything: bool = False,
+        also: Sequence[str] = (),
+    ) -> Features:
+        """The fields that parameters choose from a layer, and those of `also` that it has."""
+        source = self.source(name)
+        if source is None:
+            raise SpilloverError(f"Choose a layer or table for {name}.", name.lower())
+        limits.require_within(
+            source.size, limits.UNIT_PERIODS, "rows", "Filter the table.", name.lower()
+        )
+        with blame(name.lower()):
+            known = source.field_names()
+        fields = [field for field in known if field.lower() in also]
+        if everything:
+            fields = source.own_fields() if isinstance(source, LayerSource) else known
+        for parameter in self._fields_of.get(name, ()):
+            chosen = self[parameter]
+            with blame(parameter.lower()):
+                listed = chosen if isinstance(chosen, list) else [chosen] if chosen else []
+                fields = [*fields, *(find_field(known, field) for field in listed)]
+        with blame(name.lower()):
+            return without_tags(source.read(fields, self.notes, progress, geometry), self.notes)
+
+    def networks(self, name: str, progress: Progress, with_places: bool = False) -> list[Network]:
+        with blame(name.lower()):
+            return [
+                read_network_layer(source, self.notes, share, with_places)
+                for source, share in in_turn(self._sources[name], progress)
+            ]
+
+    def study(self, progress: Progress, everything: bool = False) -> tuple[Features, Units | None]:
+        """`DATA`, and the units to paint on. A map that cannot work stops the run now."""
+        on_units = self.source("UNITS") is not None
+        paint = any(map(self.wants, self._maps))
+        data = self.read("DATA", portion(progress, 0, 0.8), paint and not on_units, everything)
+        if not paint or not len(data.table):
+            return data, None
+        keys = [self["ID"], self._values.get("TIME")]
+        codes = codes_among(parse_missing_codes(self["MISSING"] or ""), keys)
+        table = without_codes(data.table, codes, keys, [])
+        if on_units:
+            units = self.units("UNITS_ID", portion(progress, 0.8, 1))
+            if units.dated and self._values.get("PERIOD"):
+                units = units.at(self["PERIOD"])
+            ids = code_ids(column(table, self["ID"]))[1]
+            if len(ids):
+                match_units(ids, units, [])
+            return data, units
+        if data.geometry is None:
+            self.notes.append(
+                "No map was painted: the data has no geometry, and no units were chosen."
+            )
+            return data, None
+        panel = read_panel(table, keys[0], keys[1], self["DATE_ORDER"], [])
+        return data, units_of_panel(data, panel)
+
+    def optional_units(self, progress: Progress) -> Features | None:
+        return self.read("UNITS", progress, geometry=True) if self.source("UNITS") else None
+
+    def units(self, id_parameter: str, progress: Progress) -> Units:
+        id = self[id_parameter] or self["ID"]
+        features = self.read("UNITS", progress, geometry=True, also=[id.lower()])
+        with blame_instead("id", id_parameter.lower()):
+            if not len(features.table.columns):
+                raise SpilloverError(f"The map has no field '{id}'. Choose its id field.", "id")
+            options = {**self.options_for(read_units), "id": id}
+            return read_units(features, notes=self.notes, **options)

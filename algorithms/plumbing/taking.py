@@ -1,0 +1,141 @@
+"""From a parameter's value to a snapshot of its layer, which a worker can read."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QThread
+
+from ...core.data.columns import find_field
+from ...core.errors import SpilloverError
+from ...core.words import quoted
+from ...layers.locations import delimited_file, file_of, option_of
+from ...layers.main_thread import read_on_main_thread
+from ...layers.reading.sources import FileSource, Source, source_of, tables_in
+from .values import unwrapped
+
+
+def open_layer(given: Any, context: QgsProcessingContext) -> QgsMapLayer | None:
+    """A file that is opened here closes with the layer.
+
+    In the caller's context it would stay open, and on Windows locked, for as long as the traceback
+    of a refused run is kept.
+    """
+    if not isinstance(given, str):
+        return given if isinstance(given, QgsMapLayer) else None
+    loaded = QgsProcessingUtils.mapLayerFromString(given, context, not file_of(given))
+    if loaded is not None or not file_of(given):
+        return loaded
+    own = QgsProcessingContext()
+    own.setTransformContext(context.transformContext())
+    layer = QgsProcessingUtils.mapLayerFromString(given, own)
+    return None if layer is None else own.takeResultLayer(layer.id())
+
+
+def in_project(layer: QgsMapLayer, context: QgsProcessingContext) -> bool:
+    return bool(context.project()) and context.project().mapLayer(layer.id()) is not None
+
+
+def _subset(value: Any, layer: QgsVectorLayer) -> QgsFeatureRequest | None:
+    """The selection, filter and limit that a source definition asks for."""
+    if not isinstance(value, QgsProcessingFeatureSourceDefinition):
+        return None
+    expression = getattr(value, "filterExpression", "")
+    if not (value.selectedFeaturesOnly or expression or value.featureLimit >= 0):
+        return None
+    request = QgsFeatureRequest().setLimit(value.featureLimit)
+    if expression:
+        request.setFilterExpression(expression)
+    if value.selectedFeaturesOnly:
+        chosen = set(layer.selectedFeatureIds())
+        if expression:
+            chosen &= {f.id() for f in layer.getFeatures(QgsFeatureRequest(request).setLimit(-1))}
+        request = QgsFeatureRequest().setFilterFids(sorted(chosen)).setLimit(value.featureLimit)
+    return request
+
+
+def _snapshot(
+    value: Any, layer: QgsVectorLayer, context: QgsProcessingContext, notes: list[str]
+) -> Source:
+    subset = _subset(value, layer)
+    # The recorded parameters name only the layer's source.
+    if subset is not None:
+        notes.append(
+            f"Only some features of '{layer.name()}' were used. A copy of this command would use "
+            "all of them."
+        )
+    if layer.isModified():
+        notes.append(
+            f"'{layer.name()}' had unsaved edits, which were used. Save them to repeat this run "
+            "from the file."
+        )
+    return source_of(layer, context.transformContext(), subset)
+
+
+def _has(source: Source, fields: Sequence[str]) -> bool:
+    with suppress(SpilloverError):
+        known = source.field_names()
+        return all(find_field(known, field) for field in fields)
+    return False
+
+
+def _table_with(
+    fields: Sequence[str], first: Source, context: QgsProcessingContext, notes: list[str]
+) -> Source:
+    """A workbook may open with a legend, and a GeoPackage with some other table."""
+    file = file_of(first.location)
+    tables = (
+        tables_in(file) if file and "|" not in first.location and not _has(first, fields) else {}
+    )
+    found = []
+    for name, location in tables.items() if len(tables) > 1 else ():
+        with closing(take_source(location, context, [])) as other:
+            found += [name] * _has(other, fields)
+    if not found:
+        return first
+    first.close()
+    if len(found) > 1:
+        raise SpilloverError(
+            f"The fields {quoted(fields)} are in several tables of '{first.name}': "
+            f"{quoted(found)}. Add one to the project, or end the path with |layername={found[0]}."
+        )
+    notes.append(
+        f"Of the {len(tables)} tables in '{first.name}', '{found[0]}' has the fields and was read."
+    )
+    return take_source(tables[found[0]], context, notes)
+
+
+def take_source(
+    value: Any, context: QgsProcessingContext, notes: list[str], fields: Sequence[str] = ()
+) -> Source:
+    """Of a file with several tables, the one that has these `fields`, unless the value says."""
+    given, whole = (
+        unwrapped(value, context),
+        not isinstance(value, QgsProcessingFeatureSourceDefinition),
+    )
+    path = delimited_file(given)
+    if path and whole:
+        return FileSource(path)
+    layer = open_layer(given, context)
+    if not isinstance(layer, QgsVectorLayer) or not layer.isValid():
+        if path:
+            return FileSource(path)
+        raise SpilloverError(f"'{given}' cannot be opened as a table or vector layer.")
+    if layer.thread() != QThread.currentThread():
+        source = read_on_main_thread(lambda: _snapshot(value, layer, context, notes))
+    else:
+        source = _snapshot(value, layer, context, notes)
+    file = file_of(given)
+    if file and not in_project(layer, context):
+        source.name = option_of(given, "layername") or file.stem
+    return _table_with(fields, source, context, notes) if file and fields and whole else source

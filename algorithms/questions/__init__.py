@@ -1,0 +1,1 @@
+"""The algorithms that ask something of a model."""

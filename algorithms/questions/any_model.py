@@ -1,0 +1,127 @@
+"""For the algorithms that work on a model of the user's choice: that model's parameters."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import TYPE_CHECKING, Any, Callable
+
+from ... import core
+from ...core.models.catalogue import CHOICES
+from ...core.progress import Progress, portion
+from ..models.autologistic import Autologistic
+from ..models.base import ModelAlgorithm, algorithm_of
+from ..models.transition import separation
+from ..plumbing import parameters as p
+from ..plumbing import shared
+from ..plumbing.values import Values, unless
+
+if TYPE_CHECKING:
+    from ...core.data.units import Units
+    from ...core.report.result import Result
+    from ..plumbing.inputs import Inputs
+
+
+def chosen(model: str) -> ModelAlgorithm:
+    """The algorithm of the model that a value of `MODEL` stands for."""
+    return algorithm_of(CHOICES[model])()
+
+
+@cache
+def parameter_names(model: str, required: bool = False) -> frozenset[str]:
+    optional = p.Parameter.Flag.FlagOptional
+    parameters = chosen(model).parameters()
+    return frozenset(one.name() for one in parameters if not (required and one.flags() & optional))
+
+
+def has_fixed_network(model: str) -> bool:
+    """Whether it takes one network, that of one `PERIOD`."""
+    return "PERIOD" in parameter_names(model)
+
+
+def unused_by_model(values: Values) -> set[str]:
+    """The other models' parameters, and those that the chosen model has no use for."""
+    model = values["MODEL"]
+    others = {name for one in CHOICES for name in parameter_names(one) - parameter_names(model)}
+    several = len(values["NETWORKS"] or ()) > 1
+    return (others - {"NETWORKS"}) | chosen(model).unused(values) | unless(several, "PRIORS")
+
+
+def model_parameters(networks: str, *own: p.Parameter) -> list[p.Parameter]:
+    """The inputs of all the models, each once. `own` follow the main ones, or replace theirs."""
+    methods = {
+        "auto": "The model's default",
+        "mcml": "Monte Carlo maximum likelihood (events)",
+        "pseudo": "Pseudo-likelihood (events)",
+        "ml": "Maximum likelihood (durations)",
+        "imputation": "Imputation (durations)",
+    }
+    first = [
+        p.choice(
+            "MODEL",
+            "The outcome is",
+            {name: model.outcome for name, model in CHOICES.items()},
+            "It decides the model.",
+        ),
+        *shared.panel(),
+        p.field("Y", "Outcome", "DATA", "For every model but that of durations.", optional=True),
+        shared.covariates(),
+        shared.networks(networks),
+        *own,
+        *p.advanced(
+            p.text(
+                "PRIORS",
+                "Prior probabilities",
+                "In order, as in '2, 1, 1', or by name, as in 'Trade: 2; Alliance: 1'. Equal if "
+                "empty.",
+            ),
+            p.choice("METHOD", "Method", methods, "For the models of events and of durations."),
+            separation("shrink"),
+        ),
+    ]
+    found = {parameter.name(): parameter for parameter in first}
+    for name in CHOICES:
+        for parameter in chosen(name).parameters():
+            if not parameter.isDestination() and parameter.name() != "NETWORK":
+                found.setdefault(parameter.name(), parameter)
+    return list(found.values())
+
+
+def event_parameters(*own: p.Parameter) -> list[p.Parameter]:
+    """The inputs of the autologistic model, and some more."""
+    return [
+        *(one for one in Autologistic().parameters() if not one.isDestination()),
+        *own,
+        *p.advanced(
+            p.number(
+                "PATHS",
+                "Simulated paths",
+                0,
+                "More are steadier and slower. 0 chooses up to 10,000, by the size.",
+                0,
+                1_000_000,
+            )
+        ),
+    ]
+
+
+def simulate_events(
+    function: Callable[..., Result], inputs: Inputs, progress: Progress
+) -> tuple[Result, Units | None]:
+    """Call a function of `core` that takes `event_parameters`. Also gives the units to paint on."""
+    data, units = inputs.study(portion(progress, 0, 0.05))
+    result = function(
+        data,
+        inputs.networks("NETWORKS", portion(progress, 0.05, 0.08)),
+        **inputs.options_for(core.autologistic),
+        **inputs.options_for(function),
+        progress=portion(progress, 0.08, 1),
+    )
+    return result, units
+
+
+def model_options(function: Callable[..., Result], inputs: Inputs) -> dict[str, Any]:
+    """For a function of `core` that takes `model_parameters`: its own, and the chosen model's."""
+    options = inputs.options_for(getattr(core, CHOICES[inputs["MODEL"]].function))
+    if options.get("method") == "auto":
+        del options["method"]
+    return {**options, **inputs.options_for(function)}

@@ -1,1 +1,0 @@
-"""The space-time autologistic model: its rows and its fit."""

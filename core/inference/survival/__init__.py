@@ -1,0 +1,1 @@
+"""Parametric survival likelihoods, and survival curves."""

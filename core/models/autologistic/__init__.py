@@ -1,0 +1,1 @@
+"""The space-time autologistic model of events."""

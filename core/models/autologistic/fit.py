@@ -1,0 +1,177 @@
+"""The autologistic model by pseudo-likelihood, and from there by maximum likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import expit
+
+from ...errors import SpilloverError
+from ...inference.binary import LOGIT, BinaryFit, fit_binary, newton, with_linked_rows
+from ...inference.changes import changes_at_means, mean_changes
+from ...inference.design import Design, make_design, require_free_names
+from ...inference.draws import DRAWS, Impacts, normal_draws
+from ...networks.row_links import among, times
+from ...progress import Progress, portion
+from ...report.result import wald_table
+from .gibbs import Field
+from .mcml import McmlFit, fit_mcml
+from .rare import RareField, is_rare
+from .sample import SAME, EventSample
+
+if TYPE_CHECKING:
+    from .model import AutologisticOptions
+
+
+@dataclass(frozen=True)
+class Fitted:
+    sample: EventSample
+    design: Design
+    terms: list[str]
+    """The design's terms, in the order to show them."""
+    links: dict[str, sparse.csr_matrix]
+    """By spatial term."""
+    weighted: bool
+    pseudo: BinaryFit
+    """The plain logit."""
+    simulated: McmlFit | None
+    corrected: BinaryFit | None
+    """Without a simulated fit, the plain logit with errors that allow for same-period terms."""
+    chosen: Sequence[int]
+    """Its networks' places in the sample."""
+
+    @property
+    def best(self) -> BinaryFit | McmlFit:
+        return self.simulated or self.corrected or self.pseudo
+
+    @property
+    def published(self) -> BinaryFit | McmlFit:
+        """For a result's `estimates`, where pseudo-likelihood is what any logit gives."""
+        return self.simulated or self.pseudo
+
+    @property
+    def simultaneous(self) -> bool:
+        return any(term.startswith(SAME) for term in self.links)
+
+    def draws(self, rng: np.random.Generator, count: int = DRAWS) -> np.ndarray:
+        """The estimate and `count` draws, on the original scale and in the design's order."""
+        return (
+            normal_draws(self.best.coefficients, self.best.covariance, rng, count)
+            @ self.design.to_original().T
+        )
+
+    def spread(self, covariance: np.ndarray) -> np.ndarray:
+        back = self._back()
+        return np.sqrt(np.diag(back @ covariance @ back.T))
+
+    def estimates(self, fit: BinaryFit | McmlFit, level: float) -> pd.DataFrame:
+        return wald_table(
+            self.terms, self._back() @ fit.coefficients, self.spread(fit.covariance), level
+        )
+
+    def _back(self) -> np.ndarray:
+        return self.design.to_original()[[self.design.terms.index(term) for term in self.terms]]
+
+    def impacts(self, draws: np.ndarray, averaged: bool = False) -> Impacts:
+        """At the means, or `averaged` over the rows. The neighbours stay as they were."""
+        design, scaled = self.design, [term in self.links for term in self.design.terms]
+        columns = design.matrix * design.scale
+        columns += design.centre
+        given = LOGIT, columns.round(9, out=columns), draws, scaled
+        changes = mean_changes(*given, design.terms) if averaged else changes_at_means(*given)
+        return {(term, "direct"): change for term, change in zip(design.terms[1:], changes)}
+
+    def probabilities(self) -> np.ndarray:
+        """Of the modelled rows, given their neighbours' observed outcomes."""
+        return expit(self.design.matrix @ self.best.coefficients)
+
+    def values(self) -> pd.DataFrame:
+        """The probability is NaN in the rows that the model does not explain."""
+        sample, probability = self.sample, np.full(len(self.sample.panel), np.nan)
+        probability[sample.modelled] = self.probabilities()
+        return sample.panel.keys().assign(
+            observed=pd.array(sample.outcome, dtype="Int64"), probability=probability
+        )
+
+
+def fit_events(
+    sample: EventSample,
+    chosen: Sequence[int],
+    options: AutologisticOptions,
+    progress: Progress,
+    likelihood: bool = True,
+) -> Fitted:
+    """On the `chosen` networks. The same-period terms come last, as the sampler expects.
+
+    Without `likelihood`, a simulated log-likelihood is NaN, which saves a third of the time.
+    """
+    modelled, events = sample.modelled, np.nan_to_num(sample.outcome)
+    links = {
+        term: sample.links[at][kind] for term, (at, kind) in sample.spatial_terms(chosen).items()
+    }
+    spatial = {term: (matrix @ events)[modelled] for term, matrix in links.items()}
+    for term, values in spatial.items():
+        if values.min() == values.max():
+            raise SpilloverError(
+                f"'{term}' is {values[0]:g} in every row used, so the neighbours' effect cannot be "
+                "estimated. Use a network that links more of these units.",
+                "networks",
+            )
+    require_free_names(sample.covariates, [*sample.history, *spatial])
+    design = make_design({**sample.covariates, **sample.history, **spatial}, int(modelled.sum()))
+    outcome = f"'{sample.study.outcome.name}'"
+    pseudo = fit_binary(LOGIT, design, events[modelled], outcome, portion(progress, 0, 0.03))
+    simultaneous, simulated = [term for term in spatial if term.startswith(SAME)], None
+    if options.method == "mcml" and simultaneous:
+        pairs = [among(links[term], modelled) for term in simultaneous]
+        simulated = _maximum_likelihood(
+            sample, design, pairs, pseudo, options, likelihood, portion(progress, 0.03, 1)
+        )
+    corrected = None
+    if simultaneous and not simulated:
+        residual = events[modelled] - expit(design.matrix @ pseudo.coefficients)
+        own, linked = pseudo.covariance, sum(among(links[term], modelled) for term in simultaneous)
+        wider = with_linked_rows(own, own, design.matrix * residual[:, None], linked)
+        corrected = replace(pseudo, covariance=wider)
+    terms = [design.terms[0], *sample.covariates, *simultaneous]
+    terms += [term for term in (*spatial, *sample.history) if term not in terms]
+    weighted = any((sample.networks[at].links.weight != 1).any() for at in chosen)
+    return Fitted(sample, design, terms, links, weighted, pseudo, simulated, corrected, chosen)
+
+
+def _maximum_likelihood(
+    sample: EventSample,
+    design: Design,
+    pairs: Sequence[sparse.csr_matrix],
+    pseudo: BinaryFit,
+    options: AutologisticOptions,
+    likelihood: bool,
+    progress: Progress,
+) -> McmlFit:
+    """Split each spatial lag into the part that is simulated and the part that is held fixed."""
+    y, others = sample.outcome[sample.modelled], len(design.terms) - len(pairs)
+    apart = newton(LOGIT, design.matrix[:, :others], y, portion(progress, 0, 0))
+    if apart is None:
+        raise SpilloverError("Separation: the model without neighbours has no maximum.", "x")
+    linear = design.matrix.copy()
+    for at, matrix in enumerate(pairs, others):
+        matrix.data /= design.scale[at]
+        linear[:, at] -= times(matrix, y)
+    unit, period = sample.panel.unit[sample.modelled], sample.panel.period[sample.modelled]
+    return fit_mcml(
+        RareField(linear, pairs, unit, period, y)
+        if is_rare(y, pairs)
+        else Field(linear, pairs, unit, period),
+        y,
+        pseudo.coefficients,
+        np.append(apart.coefficients, np.zeros(len(pairs))),
+        apart.log_likelihood if likelihood else np.nan,
+        options.precision,
+        options.seed,
+        progress,
+    )

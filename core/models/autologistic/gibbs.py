@@ -1,0 +1,127 @@
+"""Gibbs sampling of a binary Markov random field.
+
+    P(y) is proportional to exp(theta . T(y))
+    T(y) = L'y + (0, ..., y'A_1 y / 2, ..., y'A_m y / 2)
+
+Rows of one colour are never neighbours, so a whole colour is drawn at once, in every period and
+every chain. States are arrays of rows by chains.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import opens_group
+from ...inference.colouring import colour_units
+
+_MOST_BLOCKS = 48
+_MOST_SWEEPS_TO_MEET = 1000
+
+
+def period_blocks(period: np.ndarray) -> list[slice]:
+    """Periods are independent. Keeping their statistics apart makes importance weights far
+    healthier; pooling them into a few blocks bounds the memory."""
+    starts = np.flatnonzero(opens_group(period))
+    starts = np.append(starts[:: -(-len(starts) // _MOST_BLOCKS)], len(period))
+    return [slice(a, b) for a, b in zip(starts, starts[1:])]
+
+
+def colour_rows(pairs: Sequence[sparse.csr_matrix], unit: np.ndarray) -> np.ndarray:
+    """Each row has its unit's colour, and units that are ever neighbours differ."""
+    size = int(unit.max()) + 1
+    graph = sparse.csr_matrix((size, size), dtype=bool)
+    for matrix in pairs:
+        for at in range(0, len(unit), 100_000):
+            part = matrix[at : at + 100_000].tocoo()
+            graph += sparse.csr_matrix(
+                (part.data != 0, (unit[at + part.row], unit[part.col])), graph.shape
+            )
+    return colour_units(graph)[unit]
+
+
+def redrawn(against: np.ndarray, rng: np.random.Generator, chains: int) -> np.ndarray:
+    """Outcomes from minus their log-odds, which are overwritten. The random numbers of the first
+    `chains` columns serve again for the next ones."""
+    odds = np.exp(np.minimum(against, 80, out=against), out=against)
+    odds += 1
+    # y = 1 if v <= p, with v = 1 - u in (0, 1] so that a rare event is never forced.
+    shared = odds.reshape(len(odds), -1, chains)
+    shared *= 1 - rng.random((len(odds), 1, chains), dtype=np.float32)
+    return odds <= 1
+
+
+class Field:
+    """The model's structure. Rows come sorted by period, and links stay within a period."""
+
+    def __init__(
+        self,
+        linear: np.ndarray,
+        pairs: Sequence[sparse.csr_matrix],
+        unit: np.ndarray,
+        period: np.ndarray,
+    ) -> None:
+        """`linear` is L. The symmetric `pairs` belong to the last of its columns."""
+        self.size, self.terms = linear.shape
+        self.pair_terms = len(pairs)
+        colour, self.cost = colour_rows(pairs, unit), self.size
+        self._order = np.argsort(colour, kind="stable")
+        self._back = np.argsort(self._order)
+        cuts = np.append(np.flatnonzero(opens_group(colour[self._order])), self.size)
+        self._colours = [slice(a, b) for a, b in zip(cuts, cuts[1:])]
+        self._linear = np.ascontiguousarray(linear)
+        self._pairs = [matrix[self._order][:, self._order].astype(np.float32) for matrix in pairs]
+        self._halves = [sparse.triu(matrix, format="csr").astype(float) for matrix in pairs]
+        self.blocks = period_blocks(period)
+
+    def sweeps_to_meet(
+        self, theta: np.ndarray, rng: np.random.Generator, tick: Callable[[], None]
+    ) -> int | None:
+        """Chains that share random numbers merge once they have forgotten where they began."""
+        states = np.hstack([self.states(np.full(self.size, value), 1) for value in (0, 1)])
+        sweeper = self.sweeper(theta)
+        for sweep in range(1, _MOST_SWEEPS_TO_MEET + 1):
+            tick()
+            sweeper.sweep(states, rng, coupled=True)
+            if (states[:, 0] == states[:, 1]).all():
+                return sweep
+        return None
+
+    def states(self, y: np.ndarray, chains: int) -> np.ndarray:
+        """`chains` copies of an outcome, in the sampler's own order of rows."""
+        return np.repeat(y[self._order, None], chains, axis=1).astype(np.float32)
+
+    def outcomes(self, states: np.ndarray) -> np.ndarray:
+        return states.take(self._back, axis=0)
+
+    def statistics(self, states: np.ndarray) -> np.ndarray:
+        """T(y), as blocks by terms by chains."""
+        y = self.outcomes(states).astype(float)
+        found = np.stack([self._linear[block].T @ y[block] for block in self.blocks])
+        for at, half in enumerate(self._halves, self.terms - self.pair_terms):
+            around = half @ y
+            found[:, at] += [np.einsum("ij,ij->j", y[b], around[b]) for b in self.blocks]
+        return found
+
+    def sweeper(self, theta: np.ndarray) -> Sweeper:
+        pull = sum(t * matrix for t, matrix in zip(theta[-self.pair_terms :], self._pairs))
+        against = sparse.csr_matrix(-pull, dtype=np.float32)
+        bias = -(self._linear @ theta)[self._order, None].astype(np.float32)
+        return Sweeper([(rows, against[rows], bias[rows]) for rows in self._colours])
+
+
+class Sweeper:
+    """Updates states at fixed parameters."""
+
+    def __init__(self, colours: list[tuple[slice, sparse.csr_matrix, np.ndarray]]) -> None:
+        self._colours = colours
+
+    def sweep(self, states: np.ndarray, rng: np.random.Generator, coupled: bool = False) -> None:
+        """Redraw every row once, in place. `coupled` chains share their random numbers."""
+        for rows, against, bias in self._colours:
+            odds = against @ states
+            odds += bias
+            states[rows] = redrawn(odds, rng, 1 if coupled else states.shape[1])

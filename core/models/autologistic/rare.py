@@ -1,0 +1,154 @@
+"""The Gibbs sampler of `gibbs`, for large panels in which events are rare.
+
+Nearly every row has no event beside it, and so keeps a fixed small probability p. Those rows are
+drawn all at once as a Poisson process with rates -log(1 - p), and only the rows beside an event are
+visited. The chain has the same law, and a sweep costs in proportion to the events.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit
+
+from ...arrays import distinct
+from .gibbs import Field, colour_rows, period_blocks
+
+_LEAST_ROWS = 100_000
+_VISIT_COST = 15
+"""Of visiting a row, against updating one in a plain sweep."""
+_ROWS_TO_MEET = 200_000
+
+
+class Runaway(Exception):
+    """The events have grown far past those observed, and are no longer rare."""
+
+
+def is_rare(y: np.ndarray, pairs: Sequence[sparse.csr_matrix]) -> bool:
+    return len(y) >= _LEAST_ROWS and _VISIT_COST * _visited(y, pairs) < len(y)
+
+
+def _visited(y: np.ndarray, pairs: Sequence[sparse.csr_matrix]) -> int:
+    return int(y.sum() + sum(np.diff(matrix.indptr)[y == 1].sum() for matrix in pairs))
+
+
+class _Events(NamedTuple):
+    """Those of one colour in one chain."""
+
+    rows: np.ndarray
+    beside: list[tuple[np.ndarray, np.ndarray, np.ndarray]]
+    """For each pair term, their links: the row reached, the weight, and that row's colour."""
+
+
+States = list[list[_Events]]
+"""By chain and colour."""
+
+
+class RareField:
+    def __init__(
+        self,
+        linear: np.ndarray,
+        pairs: Sequence[sparse.csr_matrix],
+        unit: np.ndarray,
+        period: np.ndarray,
+        y: np.ndarray,
+    ) -> None:
+        """As `Field`. `y` is the observed outcome."""
+        (self.size, self.terms), self.cost = linear.shape, _VISIT_COST * _visited(y, pairs)
+        self.linear, self.pairs, self.blocks = linear, pairs, period_blocks(period)
+        self.colour = colour_rows(pairs, unit).astype(np.int16)
+        self.colours = [
+            np.flatnonzero(self.colour == c).astype(np.int32) for c in distinct(self.colour)
+        ]
+        self._block = np.repeat(
+            np.arange(len(self.blocks), dtype=np.int8), [b.stop - b.start for b in self.blocks]
+        )
+        self._marked, self._most = np.zeros(self.size, bool), 20 * y.sum() + 1000
+        self._busiest = self._busiest_periods(unit, period, y)
+
+    def _busiest_periods(self, unit: np.ndarray, period: np.ndarray, y: np.ndarray) -> Field:
+        """A start with events everywhere is not rare, so it is tried on these periods alone."""
+        counts, sizes = np.bincount(period - period[0], y), np.bincount(period - period[0])
+        order = np.argsort(-counts, kind="stable")
+        busiest = order[np.cumsum(sizes[order]) - sizes[order] < _ROWS_TO_MEET]
+        rows = np.flatnonzero(np.isin(period - period[0], busiest))
+        return Field(
+            self.linear[rows], [m[rows][:, rows] for m in self.pairs], unit[rows], period[rows]
+        )
+
+    def sweeps_to_meet(
+        self, theta: np.ndarray, rng: np.random.Generator, tick: Callable[[], None]
+    ) -> int | None:
+        return self._busiest.sweeps_to_meet(theta, rng, tick)
+
+    def events(self, rows: np.ndarray) -> _Events:
+        if len(rows) > self._most:
+            raise Runaway
+        parts = (matrix[rows] for matrix in self.pairs)
+        return _Events(
+            rows, [(part.indices, part.data, self.colour[part.indices]) for part in parts]
+        )
+
+    def states(self, y: np.ndarray, chains: int) -> States:
+        one = [self.events(rows[y[rows] == 1]) for rows in self.colours]
+        return [list(one) for _ in range(chains)]
+
+    def statistics(self, states: States) -> np.ndarray:
+        """T(y), as blocks by terms by chains."""
+        count = len(self.blocks)
+        found = np.empty((count, self.terms, len(states)))
+        for totals, chain in zip(found.T, states):
+            rows = np.concatenate([events.rows for events in chain])
+            block, self._marked[rows] = self._block[rows], True
+            totals[:] = [
+                np.bincount(block, column, count) for column in self.linear.take(rows, axis=0).T
+            ]
+            for events in chain:
+                for total, (reached, weight, _) in zip(totals[-len(self.pairs) :], events.beside):
+                    both = np.flatnonzero(self._marked.take(reached))
+                    total += np.bincount(self._block[reached[both]], weight[both], count) / 2
+            self._marked[rows] = False
+        return found
+
+    def sweeper(self, theta: np.ndarray) -> RareSweeper:
+        return RareSweeper(self, theta)
+
+
+class RareSweeper:
+    def __init__(self, field: RareField, theta: np.ndarray) -> None:
+        self._field = field
+        self._pulls = theta[-len(field.pairs) :]
+        self._alone = field.linear @ theta
+        # Beyond 20, an event is as good as certain.
+        self._rates = [
+            np.cumsum(np.logaddexp(0, np.minimum(self._alone[rows], 20))) for rows in field.colours
+        ]
+        self._place = np.full(field.size, -1, np.int32)
+
+    def sweep(self, states: States, rng: np.random.Generator) -> None:
+        for chain in states:
+            for colour in range(len(chain)):
+                chain[colour] = self._field.events(self._redraw(chain, colour, rng))
+
+    def _redraw(self, chain: list[_Events], colour: int, rng: np.random.Generator) -> np.ndarray:
+        near, pulls = [np.empty(0, np.int32)], [np.empty(0)]
+        for events in chain[:colour] + chain[colour + 1 :]:
+            for pull, (reached, weight, colours) in zip(self._pulls, events.beside):
+                own = np.flatnonzero(colours == colour)
+                near.append(reached[own])
+                pulls.append(pull * weight[own])
+        rows, rates = np.concatenate(near).astype(np.intp), self._rates[colour]
+        # Of the links into one row, whichever is written last gathers the pull of all.
+        order = self._place[rows] = np.arange(len(rows))
+        gathering = self._place[rows]
+        pull = np.bincount(gathering, np.concatenate(pulls), len(rows))
+        once = np.flatnonzero(gathering == order)
+        beside = rows[once][rng.random(len(once)) < expit(self._alone[rows[once]] + pull[once])]
+        times = np.sort(rng.random(rng.poisson(rates[-1]))) * rates[-1]
+        struck = self._field.colours[colour][distinct(np.searchsorted(rates, times))]
+        apart = struck[self._place[struck] < 0]
+        self._place[rows] = -1
+        return np.sort(np.concatenate([beside, apart]))

@@ -1,0 +1,165 @@
+"""What a fitted autologistic model needs to simulate each period, in the data or after it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ...data.ids import match_ids
+from ...data.panel import Panel
+from ...data.periods import label
+from ...errors import SpilloverError
+from ...inference.colouring import colour_units
+from ...networks.row_links import between, mutual
+from ...words import counted, listing
+from .fit import Fitted
+from .sample import SAME, EventSample
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The units that are simulated, and by spatial term their weights on all units."""
+
+    free: np.ndarray
+    links: Mapping[str, sparse.csr_matrix]
+
+    @cached_property
+    def same(self) -> dict[str, sparse.csr_matrix]:
+        return {term: matrix for term, matrix in self.links.items() if term.startswith(SAME)}
+
+    @cached_property
+    def colours(self) -> list[tuple[np.ndarray, dict[str, sparse.csr_matrix]]]:
+        """Sets of places in `free` that can be drawn at once, each with its rows of `same`."""
+        colour = (
+            colour_units(sparse.csr_matrix(sum(m[:, self.free] for m in self.same.values())))
+            if self.same
+            else np.zeros(len(self.free))
+        )
+        groups = (np.flatnonzero(colour == one) for one in np.unique(colour))
+        return [(places, {term: m[places] for term, m in self.same.items()}) for places in groups]
+
+    def equals(self, other: Wiring) -> bool:
+        return np.array_equal(self.free, other.free) and all(
+            np.array_equal(getattr(matrix, part), getattr(other.links[term], part))
+            for term, matrix in self.links.items()
+            for part in ("indptr", "indices", "data")
+        )
+
+
+@dataclass(frozen=True)
+class Scene:
+    period: int
+    wiring: Wiring
+    x: np.ndarray
+    """The free units' covariates."""
+    held: np.ndarray
+    """Every unit's outcome as far as it is not simulated; 0 where it is unknown."""
+
+
+def outcome_in(sample: EventSample, period: int) -> np.ndarray:
+    """By unit; NaN where unknown."""
+    panel = sample.panel
+    rows = slice(*np.searchsorted(panel.period, [period, period + 1]))
+    found = np.full(len(panel.ids), np.nan, np.float32)
+    found[panel.unit[rows]] = sample.outcome[rows]
+    return found
+
+
+def _covariates(sample: EventSample, places: np.ndarray) -> np.ndarray:
+    """At some places among the modelled rows."""
+    return (
+        np.array([values[places] for values in sample.covariates.values()])
+        .reshape(-1, len(places))
+        .T
+    )
+
+
+def scenes_within(fitted: Fitted, first: float = -np.inf, last: float = np.inf) -> list[Scene]:
+    """The periods that the model explains. Periods that are wired alike share their wiring."""
+    sample, scenes = fitted.sample, list[Scene]()
+    panel, modelled = sample.panel, np.flatnonzero(sample.modelled)
+    for period, own in panel.take(sample.modelled).by_period().items():
+        if first <= period <= last:
+            rows, links = modelled[own], {}
+            for term, matrix in fitted.links.items():
+                part = matrix[rows]
+                by_unit = part.data.astype(np.float32), panel.unit[part.indices], part.indptr
+                links[term] = sparse.csr_matrix(by_unit, shape=(len(rows), len(panel.ids)))
+            wiring = Wiring(panel.unit[rows], links)
+            wiring = scenes[-1].wiring if scenes and wiring.equals(scenes[-1].wiring) else wiring
+            x = _covariates(sample, np.arange(own.start, own.stop))
+            scenes.append(Scene(period, wiring, x, np.nan_to_num(outcome_in(sample, period))))
+    return scenes
+
+
+def scenes_after(
+    sample: EventSample, chosen: Sequence[int], origin: int, count: int, notes: list[str]
+) -> list[Scene]:
+    """Periods in which the covariates and networks stay as they last were."""
+    panel = sample.panel.take(sample.modelled)
+    step, latest = panel.step or "year", np.full(len(panel.ids), -1)
+    latest[panel.unit] = np.arange(len(panel))
+    present = np.isin(np.arange(len(panel.ids)), sample.panel.unit[sample.panel.period == origin])
+    history = sum(
+        (outcome_in(sample, origin - back) for back in range(len(sample.history))),
+        np.zeros(len(present)),
+    )
+    able = present & (latest >= 0) & ~np.isnan(history)
+    free, when = np.flatnonzero(able), label(origin, step)
+    if not len(free):
+        raise SpilloverError(
+            f"No unit has a known outcome in {when} and the periods that its lags need. Choose an "
+            "earlier origin.",
+            "origin",
+        )
+    if (present & ~able).any():
+        notes.append(
+            f"Not simulated after {when}, for want of recent outcomes or of any row in the fit: "
+            f"{counted(int((present & ~able).sum()), 'unit')} "
+            f"({listing(panel.ids[present & ~able], 10)}). To their neighbours they have no events."
+        )
+    stale = free[panel.period[latest[free]] < origin]
+    if len(stale) and sample.covariates:
+        notes.append(
+            f"Covariates from before {when} were used for {counted(len(stale), 'unit')} "
+            f"({listing(panel.ids[stale], 10)})."
+        )
+    links = {}
+    for term, (at, _) in sample.spatial_terms(chosen).items():
+        network = sample.networks[at]
+        node = match_ids(panel.ids, network.ids, [])
+        own = network.own_periods(panel.period[-1:], step, "networks")[0]
+        matrix = between(network.links.at(own), len(network.ids), node, node)
+        matrix = mutual(matrix, network.name, []) if term.startswith(SAME) else matrix
+        links[term] = matrix[free].astype(np.float32)
+    scene = Scene(
+        origin,
+        Wiring(free, links),
+        _covariates(sample, latest[free]),
+        np.zeros(len(present), np.float32),
+    )
+    return [replace(scene, period=origin + ahead) for ahead in range(1, count + 1)]
+
+
+def assumptions(sample: EventSample, when: str, covariates_held: bool = True) -> list[str]:
+    """What `scenes_after` takes to stay the same, where that has changed in the past."""
+    unit, latest = sample.panel.unit[sample.modelled], np.zeros(len(sample.panel.ids))
+    changing = []
+    for term, values in sample.covariates.items() if covariates_held else ():
+        latest[unit] = values
+        changing += [f"'{term}'"] * bool((latest[unit] != values).any())
+    changing += [f"network '{n.name}'" for n in sample.networks if len(n.epochs()) > 1]
+    return [
+        f"It is assumed that after {when} there is no further change in {listing(changing, 10)}."
+    ] * bool(changing)
+
+
+def panel_of(scenes: list[Scene], like: Panel) -> Panel:
+    """The simulated rows, which need not be in any table."""
+    unit = np.concatenate([scene.wiring.free for scene in scenes])
+    period = np.repeat([scene.period for scene in scenes], [len(scene.x) for scene in scenes])
+    return replace(like, unit=unit, period=period, row=np.full(len(unit), -1))

@@ -1,0 +1,180 @@
+"""What a kind of model must offer to have its networks compared, and its effects simulated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import Any, Callable, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..data.panel import Panel
+from ..errors import SpilloverError
+from ..inference.draws import Impacts
+from ..networks.network import Network
+from ..progress import Progress
+from ..words import state_in_words
+from .options import EventOptions, Options
+from .scenario import Scenario
+
+
+class Response(NamedTuple):
+    """What a scenario changes."""
+
+    panel: Panel
+    effects: np.ndarray
+    """The estimate and its draws, by the panel's rows."""
+    changed: np.ndarray
+    """The rows of the units that the scenario picks."""
+    columns: Mapping[str, Any] = {}
+    """More to report for each row, the same under every network."""
+    supposition: str = ""
+    """For a response over time: what was changed, with {who} for the units."""
+    remark: str = ""
+    """What the periods are, if they are not the data's."""
+
+
+class Truth(NamedTuple):
+    """A fitted model, taken as the one that makes the data."""
+
+    strength: float
+    """Its rho, or its coefficient of the neighbours' outcomes."""
+    impacts: Impacts
+    simulate: Callable[[np.random.Generator], object]
+    """A sample like the family's, with new outcomes."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One fit."""
+
+    name: str
+    network: int
+    estimates: pd.DataFrame
+    log_likelihood: float
+    parameter_count: int
+    strength: tuple[float, float, float]
+    """Of dependence, with its interval."""
+    impacts: Callable[[], Impacts]
+    score: Callable[[np.ndarray], float]
+    """In predicting the rows of a mask, when refitted without them."""
+    values: Callable[[], pd.DataFrame]
+    respond: Callable[[Scenario, Progress], Response]
+    as_truth: Callable[[float | None], Truth]
+    """With this strength of dependence, or else the fitted one."""
+    log_marginal_likelihood: Callable[[], float] | None = None
+    doubts: Sequence[str] = field(default=())
+    mean_changes: Callable[[], Impacts] = dict
+    """In a model of probabilities, the `impacts` averaged over the rows and not at their means."""
+    leading: tuple[str, str] = ("", "")
+    """The one of those that stands for the strength of dependence."""
+
+
+class Family:
+    """Reads the data once, so that every candidate is fitted to the same rows."""
+
+    OPTIONS: type[Options]
+    DEFAULTS: Mapping[str, Any] = {}
+    """Where a question's differ from those of the model's own function."""
+    TERMS: Sequence[str]
+    """Those of the network, without a half's name before them."""
+    SPILLOVERS: Sequence[str] = ()
+    """The terms whose impacts are spillovers, besides all indirect ones."""
+    COEFFICIENT = "Coefficient of the neighbours' outcomes"
+    """What a `Truth` has for its strength."""
+    WORDS: str
+    STRENGTH: str
+    SCORE: str
+    HIGHER_IS_BETTER = True
+    VALIDATION: str
+    """How the held-out rows are predicted."""
+    EVIDENCE = "The posterior probabilities are approximated by BIC weights."
+    IMPACTS: str
+    has_states = False
+    """Whether the outcome is 0 or 1."""
+    EFFECT: str
+    """What a scenario's effect is a change in."""
+    RESPONSE: str
+    """How it is worked out."""
+    SIMULATION: str
+    """How new outcomes are made."""
+
+    networks: list[Network]
+    panel: Panel
+    """The rows that are explained."""
+    outcome: str
+    sample: object
+    """Says in words which rows these are."""
+
+    def __init__(
+        self,
+        data: Any,
+        networks: Sequence[Network],
+        options: Options,
+        notes: list[str],
+        progress: Progress,
+    ) -> None:
+        self.options, self.notes = options, notes
+        self.read(data, networks, progress)
+
+    def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
+        raise NotImplementedError
+
+    @property
+    def n(self) -> int:
+        """The rows in the likelihood."""
+        return len(self.panel)
+
+    @property
+    def reliable(self) -> bool:
+        """False if a proviso among the notes forbids publishing."""
+        return True
+
+    def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
+        """One model with these networks."""
+        raise NotImplementedError
+
+    def aic_without_network(self, progress: Progress) -> float:
+        raise NotImplementedError
+
+    def check(self, scenario: Scenario) -> None:
+        """Stop, before anything is fitted, if the scenario cannot be simulated."""
+        raise NotImplementedError
+
+    def variants(self) -> dict[str, Family]:
+        """The simpler forms of the model to try as well, by what they add to a candidate's name."""
+        raise SpilloverError(
+            "Only a lag model with a lagged outcome or fixed effects can be tried without them.",
+            "vary",
+        )
+
+    @classmethod
+    def for_simulation(cls, given: Mapping[str, Any], notes: list[str]) -> Mapping[str, Any]:
+        """The options to change, so that the model can make data and be fitted many times."""
+        return {}
+
+    @classmethod
+    def with_placeholder(cls, data: Any, given: Mapping[str, Any]) -> tuple[Any, str] | None:
+        """If a study can be planned and has no outcome yet: a table with one, and its field."""
+        return None
+
+    def planned_truths(self, strength: float | None, progress: Progress) -> list[Truth]:
+        """One for each network, in a study that has only a placeholder."""
+        raise NotImplementedError
+
+    def with_sample(self, sample: object, seed: int) -> Family:
+        other = copy(self)
+        other.sample = sample
+        other.notes = []
+        other.options = replace(self.options, seed=seed)
+        return other
+
+    def outcome_in_words(self) -> str:
+        if self.has_states and isinstance(self.options, EventOptions):
+            return state_in_words(self.outcome, self.options.event_value)
+        return self.outcome
+
+    def name_of(self, chosen: Sequence[int]) -> str:
+        return " + ".join(self.networks[at].name for at in chosen)

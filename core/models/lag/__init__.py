@@ -1,0 +1,1 @@
+"""The spatial lag model of numbers."""

@@ -1,0 +1,112 @@
+"""A lag model fitted to a sample, with what follows from it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ...inference.draws import Impacts
+from ...inference.spatial.filter import Filter
+from ...inference.spatial.impacts import impact_draws
+from ...inference.spatial.likelihood import LagFit, fit_lag
+from ...inference.spatial.wording import lag_estimates
+from ...progress import Progress
+from .bias import without_bias
+from .sample import LAGGED, LagSample, Regressors, regressors
+
+if TYPE_CHECKING:
+    from .model import LagOptions
+
+
+@dataclass(frozen=True)
+class Regression:
+    sample: LagSample
+    names: list[str]
+    """Of its networks."""
+    design: Regressors
+    fit: LagFit
+    seed: int
+    uncorrected: LagFit | None = None
+    """The maximum of the likelihood, if `fit` is corrected for the bias of fixed effects."""
+
+    def corrected(self) -> Regression | None:
+        fit = without_bias(self.fit, self.sample, self.design)
+        return None if fit is None else replace(self, fit=fit, uncorrected=self.fit)
+
+    @property
+    def maximum(self) -> Regression:
+        return replace(self, fit=self.uncorrected, uncorrected=None) if self.uncorrected else self
+
+    @property
+    def rho_terms(self) -> list[str]:
+        return ["rho"] if len(self.names) == 1 else [f"rho:{name}" for name in self.names]
+
+    @property
+    def parameter_count(self) -> int:
+        return len(self.fit.values) + self.design.effects.count
+
+    def estimates(self, level: float) -> pd.DataFrame:
+        design, fit = self.design, self.fit
+        return lag_estimates(
+            self.rho_terms, design.terms, design.back, fit.values, fit.covariance, level
+        )
+
+    @cached_property
+    def draws(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rhos, and the coefficients on their original scale."""
+        draws, count = self.fit.draws(self.seed), len(self.names)
+        return draws[:, :count], draws[:, count:-1] @ self.design.back.T
+
+    def impacts(self) -> Impacts:
+        rhos, slopes = self.draws
+        return impact_draws(self.fit, rhos, self.design.by_covariate(slopes))
+
+    def long_run_impacts(self, notes: list[str]) -> Impacts:
+        """Once the lagged outcome has settled, which divides every coefficient by 1 - lag1."""
+        if LAGGED not in self.design.terms or not self.design.slopes or self.fit.at_bound:
+            return {}
+        rhos, slopes = self.draws
+        memory = slopes[:, self.design.terms.index(LAGGED)]
+        settles = np.abs(rhos @ self.fit.feedback[1]) < 0.999 * (1 - np.abs(memory))
+        if not settles[0] or settles.mean() < 0.975:
+            notes.append(
+                "There are no long-run impacts: the lagged outcome and the neighbours together are "
+                f"{'nearly ' * bool(settles[0])}so strong that a change would never settle."
+            )
+            return {}
+        rhos, slopes = (part[settles] / (1 - memory[settles, None]) for part in (rhos, slopes))
+        return impact_draws(self.fit, rhos, self.design.by_covariate(slopes))
+
+    def values(self) -> pd.DataFrame:
+        y, fit = self.sample.y, self.fit
+        neighbours = sum(rho * (w @ y) for rho, w in zip(fit.rho, fit.inverse.filter.weights))
+        residual = self.design.effects(y - neighbours) - self.design.x @ fit.beta
+        return self.sample.panel.keys().assign(
+            observed=y,
+            fitted=y - residual,
+            residual=residual,
+            from_neighbours=neighbours,
+            spillover=fit.inverse.solve(np.ones(len(y)), transposed=True) - 1,
+        )
+
+
+def regress(
+    sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
+) -> Regression:
+    design = regressors(
+        sample, chosen, options.durbin, options.lagged_outcome, options.fixed_effects
+    )
+    filter = Filter([sample.weights[at] for at in chosen], sample.panel.period, progress)
+    fit = fit_lag(filter, sample.y, design.x, design.effects)
+    if options.correct_variance and design.effects.count:
+        factor, values = filter.size / (filter.size - design.effects.count), fit.values.copy()
+        values[-1] += np.log(factor) / 2
+        fit = replace(fit, values=values, covariance=fit.covariance * factor)
+    names = [sample.networks[at].name for at in chosen]
+    found = Regression(sample, names, design, fit, options.seed)
+    return (found.corrected() if options.correct_bias and design.effects.count else None) or found

@@ -1,0 +1,72 @@
+"""Unit and period effects, taken out exactly, also from an unbalanced panel."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ... import limits
+from ...data.panel import Panel
+
+KINDS = {
+    "none": "no fixed effects",
+    "unit": "unit effects",
+    "period": "period effects",
+    "both": "unit and period effects",
+}
+_PROBED_CELLS, _FEWEST_PROBES = 4_000_000, 16
+
+
+def _dummies(keys: np.ndarray) -> sparse.csr_matrix:
+    codes = np.unique(keys, return_inverse=True)[1]
+    return sparse.csr_matrix((np.ones(len(keys)), (np.arange(len(keys)), codes)))
+
+
+class FixedEffects:
+    def __init__(self, panel: Panel, kind: str) -> None:
+        keys = {"unit": [panel.unit], "period": [panel.period], "both": [panel.unit, panel.period]}
+        self.kind, self._size = kind, len(panel)
+        self.dummies = sorted(map(_dummies, keys.get(kind, [])), key=lambda d: -d.shape[1])
+        self.count = self.dummies[0].shape[1] if self.dummies else 0
+        if self.dummies:
+            self._means = sparse.diags(1 / self.dummies[0].getnnz(axis=0)) @ self.dummies[0].T
+        if kind == "both":
+            many, few = self.dummies
+            remedy = "Use one kind of fixed effects."
+            limits.require_within(
+                few.shape[1] ** 2, limits.DENSE_CELLS, "matrix cells", remedy, "fixed_effects"
+            )
+            gram = (few.T @ few - (few.T @ many) @ (self._means @ few)).toarray()
+            sizes, directions = np.linalg.eigh(gram)
+            kept = sizes > 1e-10 * len(panel) ** 0.5
+            self._root = directions[:, kept] / np.sqrt(sizes[kept])
+            self.count += int(kept.sum())
+
+    def _demeaned(self, columns: np.ndarray) -> np.ndarray:
+        return columns - self.dummies[0] @ (self._means @ columns) if self.dummies else columns
+
+    @cached_property
+    def probes(self) -> np.ndarray:
+        """Columns V for which tr(V'AV) is the trace of A within the effects.
+
+        They are an orthonormal basis, or in a large panel random sums of one.
+        """
+        most = max(_PROBED_CELLS // self._size, _FEWEST_PROBES)
+        if not self.count:
+            return np.empty((self._size, 0))
+        if self.count <= most:
+            shares = np.eye(self.count)
+        else:
+            shares = np.random.default_rng(0).choice([-1, 1], (self.count, most)) / most**0.5
+        many, rest = self.dummies[0], shares[self.dummies[0].shape[1] :]
+        found = many @ (shares[: many.shape[1]] / np.sqrt(many.getnnz(axis=0))[:, None])
+        return found + self._demeaned(self.dummies[1] @ (self._root @ rest)) if len(rest) else found
+
+    def __call__(self, columns: np.ndarray) -> np.ndarray:
+        columns = self._demeaned(columns)
+        if self.kind != "both":
+            return columns
+        few = self.dummies[1]
+        return columns - self._demeaned(few @ (self._root @ (self._root.T @ (few.T @ columns))))

@@ -1,0 +1,221 @@
+"""Maximum likelihood for the lag model with right-censored outcomes.
+
+The likelihood is the mean of the complete-data likelihood over the censored outcomes. Draws of them
+made at one theta give it nearby by reweighting, with its gradient (Fisher's identity) and Hessian
+(Louis's). Each round climbs as far as the weights stay healthy, and takes an EM step from there.
+Few censored outcomes are drawn by GHK, and many by Gibbs sampling.
+
+`theta` is rho, then b, then log sigma.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ...errors import SpilloverError
+from ...inference.spatial.determinant import FURTHEST, Determinant
+from ...inference.spatial.hidden import Hidden
+from ...progress import Progress, portion
+from .truncated import GROUPS, Ghk, Gibbs, Sample
+
+_GHK_UP_TO = 200
+_SIZES = (512, 8192, 32_768)
+_PRECISION = 0.02
+
+
+class _Local(NamedTuple):
+    """The likelihood around one theta."""
+
+    value: float
+    """Up to a constant that depends on the sample."""
+    gradient: np.ndarray
+    observed: np.ndarray
+    complete: np.ndarray
+    """Two information matrices."""
+    gradient_variance: np.ndarray
+    healthy_share: float
+    products: np.ndarray
+    """The expected cross-products of y, W y and X."""
+
+
+@dataclass(frozen=True)
+class Maximum:
+    theta: np.ndarray
+    covariance: np.ndarray
+    monte_carlo_error: float
+    """The largest, in standard errors."""
+
+
+class Censored:
+    def __init__(
+        self,
+        determinant: Determinant,
+        y: np.ndarray,
+        x: np.ndarray,
+        censored: np.ndarray,
+        seed: int,
+    ) -> None:
+        """Where `censored`, the outcome is only known to exceed `y`."""
+        self._determinant, rng = determinant, np.random.default_rng(seed)
+        self._hidden = Hidden(determinant.filter.weights[0], y, x, censored)
+        self._gibbs = Gibbs(self._hidden, y[censored], rng)
+        self._ghk = Ghk(self._hidden, y[censored], rng) if censored.sum() <= _GHK_UP_TO else None
+
+    @property
+    def simulator(self) -> str:
+        return "ghk" if self._ghk else "gibbs"
+
+    def _sample(self, theta: np.ndarray, size: int, progress: Progress) -> Sample:
+        if self._ghk:
+            sample = self._ghk.sample(theta, size, progress)
+            if _healthy_share(sample.log_weight) > 0.05:
+                return sample
+            self._ghk = None
+        return self._gibbs.sample(theta, size, progress, self._memory(theta) * (size > _SIZES[0]))
+
+    def _memory(self, theta: np.ndarray) -> int:
+        """Sweeps for the chains to forget where they were. The smoothest pattern is the slowest."""
+        return int(min((1 - abs(theta[0]) / self._determinant.bound) ** -2, 1000))
+
+    def _residuals(self, products: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each draw, the residuals' products with W y and X, and their sum of squares."""
+        both, gram = np.append(1, -theta[:-1]), self._hidden.fixed[2:, 2:]
+        with_x = both[:2] @ products[:, :, 2:] + gram @ both[2:]
+        crossed = np.hstack([products @ both, with_x]) / np.exp(2 * theta[-1])
+        return crossed[:, 1:], crossed @ both
+
+    def _local(self, sample: Sample, drawn_at: np.ndarray, theta: np.ndarray) -> _Local:
+        n, (crossed, squares) = self._hidden.size, self._residuals(sample.products, theta)
+        log_weight = (
+            sample.log_weight + (self._residuals(sample.products, drawn_at)[1] - squares) / 2
+        )
+        total = logsumexp(log_weight)
+        weight, scores = np.exp(log_weight - total), np.column_stack([crossed, squares])
+        mean = weight @ scores
+        products = self._hidden.fixed.copy()
+        products[:2] = np.tensordot(weight, sample.products, 1)
+        products[:, :2] = products[:2].T
+        complete = np.zeros((len(theta), len(theta)))
+        complete[:-1, :-1] = products[1:, 1:] / np.exp(2 * theta[-1])
+        complete[-1] = complete[:, -1] = 2 * mean
+        complete[0, 0] -= self._determinant(theta[0], 2)
+        gradient, weighted = mean.copy(), (scores - mean) * weight[:, None]
+        gradient[[0, -1]] += self._determinant(theta[0], 1), -n
+        sets = weighted.reshape(-1, GROUPS, len(theta)).sum(axis=0)
+        return _Local(
+            total + self._determinant(theta[0]) - n * theta[-1],
+            gradient,
+            complete - weighted.T @ (scores - mean),
+            complete,
+            sets.T @ sets * GROUPS / (GROUPS - 1),
+            _healthy_share(log_weight),
+            products,
+        )
+
+    def _em_step(self, products: np.ndarray, start: float) -> np.ndarray:
+        slopes = np.linalg.solve(products[2:, 2:], products[2:, :2])
+        squares = products[:2, :2] - products[:2, 2:] @ slopes
+        both = np.array([1, -self._determinant.best_rho(squares, start)])
+        variance = both @ squares @ both / self._hidden.size
+        return np.concatenate([-both[1:], slopes @ both, [np.log(variance) / 2]])
+
+    def _climb(self, sample: Sample, start: np.ndarray) -> tuple[np.ndarray, _Local | None]:
+        """The next theta, with the likelihood there if it is the maximum of this sample."""
+        theta, here = start, self._local(sample, start, start)
+        least, limit = here.healthy_share / 2, self._determinant.bound * np.tanh(FURTHEST)
+        for _ in range(30):
+            free = slice(
+                int(abs(theta[0]) >= limit * (1 - 1e-12) and theta[0] * here.gradient[0] > 0), None
+            )
+            if np.linalg.eigvalsh(here.observed)[0] <= 0:
+                break
+            step = np.zeros(len(theta))
+            step[free] = np.linalg.solve(here.observed[free, free], here.gradient[free])
+            if step @ here.gradient < 1e-8:
+                return theta, here
+            for length in 0.5 ** np.arange(6):
+                tried = theta + length * step
+                tried[0] = np.clip(tried[0], -limit, limit)
+                if abs(tried[0] - theta[0]) < 0.3 * limit and abs(tried[-1] - theta[-1]) < 1:
+                    there = self._local(sample, start, tried)
+                    if there.value > here.value and there.healthy_share > least:
+                        theta, here = tried, there
+                        break
+            else:
+                break
+        return self._em_step(here.products, theta[0]), None
+
+    def maximise(self, start: np.ndarray, progress: Progress) -> Maximum:
+        theta, effort = start, 0
+        for done in range(300):
+            size, share = _SIZES[effort], 0.3 * effort + 0.3 * done / (done + 10)
+            sample = self._sample(theta, size, portion(progress, share, share))
+            theta, top = self._climb(sample, theta)
+            if top is None:
+                # A small sample can be too noisy to show that the maximum has been reached.
+                effort = max(effort, int(done >= 60))
+                continue
+            covariance = np.linalg.inv(top.observed)
+            noise = np.diag(covariance @ top.gradient_variance @ covariance) / np.diag(covariance)
+            error = float(np.sqrt(noise.max()))
+            if effort == len(_SIZES) - 1 or (effort and error <= _PRECISION):
+                return Maximum(theta, covariance, error)
+            effort += 1
+        raise SpilloverError(
+            "The likelihood has no clear maximum, as happens when almost every duration is "
+            "censored. Use fewer covariates, or a longer time of observation.",
+            "event",
+        )
+
+    def log_likelihood(
+        self, theta: np.ndarray, apart: np.ndarray, at_apart: float, progress: Progress
+    ) -> tuple[float, float]:
+        """With its Monte Carlo error. `apart` has rho 0, where the value is known exactly.
+
+        Without GHK, the gradient is integrated along the line from there.
+        """
+        if self._ghk:
+            self._sample(theta, _SIZES[0], progress)
+        if self._ghk:
+            value, error = self._ghk.log_likelihood(theta, _SIZES[1], progress)
+            return value + self._determinant(theta[0]), error
+        # The log-determinant is known, so only the smooth remainder is integrated.
+        value, variance, line = at_apart + self._determinant(theta[0]), 0.0, theta - apart
+        nodes, weights = np.polynomial.legendre.leggauss(10)
+        for at, (node, weight) in enumerate(zip((nodes[::-1] + 1) / 2, weights / 2)):
+            progress(at / len(nodes), "Computing the log-likelihood")
+            point = apart + node * line
+            here = self._local(
+                self._gibbs.sample(
+                    point, 2048, portion(progress, at / 10, at / 10), self._memory(point)
+                ),
+                point,
+                point,
+            )
+            value += weight * (here.gradient @ line - self._determinant(point[0], 1) * line[0])
+            variance += weight**2 * line @ here.gradient_variance @ line
+        return float(value), float(np.sqrt(variance))
+
+    def refit_and_predict(self, theta: np.ndarray, progress: Progress) -> np.ndarray:
+        """The mean of each hidden outcome, after two rounds of climbing from a nearby maximum."""
+        for _ in range(2):
+            theta = self._climb(self._gibbs.sample(theta, _SIZES[0], progress), theta)[0]
+        return np.mean(
+            [y.mean(axis=1) for y in self._gibbs.sweeps(theta, _SIZES[0], progress)], axis=0
+        )
+
+    def outcomes(self, theta: np.ndarray, progress: Progress) -> np.ndarray:
+        """Draws by censored units."""
+        size = int(np.clip(10_000_000 // self._hidden.count, 400, 16_000))
+        sweeps = self._gibbs.sweeps(theta, size, progress, 2 * self._memory(theta))
+        return np.vstack([y.T.astype(np.float32) for y in sweeps])
+
+
+def _healthy_share(log_weight: np.ndarray) -> float:
+    """The effective sample size, as a share of the draws."""
+    weight = np.exp(log_weight - log_weight.max())
+    return float(weight.mean() ** 2 / (weight * weight).mean())

@@ -1,0 +1,174 @@
+"""A user's table as one duration for each unit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from ...data.durations import Spans, read_elapsed
+from ...data.features import as_features
+from ...data.missing import without_codes
+from ...data.panel import SEVERAL_PERIODS, Panel
+from ...data.rounding import is_constant
+from ...data.variables import as_binary, as_fields, as_quantity
+from ...errors import SpilloverError, blame
+from ...inference.design import Design, make_design, require_free_names
+from ...networks.network import Network
+from ...progress import Progress
+from ...study import ELAPSED, Study, read_study
+from ...words import counted
+
+if TYPE_CHECKING:
+    from .model import LagDurationOptions
+
+
+@dataclass(frozen=True)
+class Durations:
+    panel: Panel
+    time: np.ndarray
+    censored: np.ndarray
+    design: Design
+    networks: list[Network]
+    weights: list[sparse.csr_matrix]
+    shift: float
+    """What was added to `time`."""
+    caution: str
+    start: np.ndarray | None = None
+    step: str | None = None
+    """If the durations came from dates: each one's start, as a period of this step."""
+
+    def __str__(self) -> str:
+        return f"{counted(len(self.time), 'unit')}, {int(self.censored.sum()):,} of them censored"
+
+
+def _positive(
+    panel: Panel, time: np.ndarray, known: np.ndarray, options: LagDurationOptions, notes: list[str]
+) -> np.ndarray:
+    wrong = known & (time <= 0)
+    fault = (
+        f"{counted(int(wrong.sum()), 'unit')} whose end is not after its start, so that the "
+        f"duration has no logarithm: id {panel.name_rows(wrong)}"
+    )
+    if wrong.any() and options.invalid == "stop":
+        raise SpilloverError(
+            f"The table has {fault}. Add a constant to every duration (shift), or choose to leave "
+            "them out (invalid: drop).",
+            "duration" if options.duration else "end",
+            drop="invalid",
+        )
+    if wrong.any():
+        notes.append(f"Left out {fault}.")
+    return known & ~wrong
+
+
+def _read_study(
+    data: Any,
+    networks: Sequence[Network],
+    options: LagDurationOptions,
+    notes: list[str],
+    progress: Progress,
+) -> tuple[Study, Spans | None]:
+    """Also the spans between the dates, if the durations are given so."""
+    table, spans, reading = as_features(data).table, None, options.reading()
+    if options.end:
+        others = [options.id, options.event, *options.x]
+        table = without_codes(table, options.missing, [options.start, options.end, *others], notes)
+        reading["missing"] = None
+        dates = (options.start, options.end, options.first, options.last)
+        spans = read_elapsed(table, *dates, options.date_order, notes)
+        table = table.assign(**{ELAPSED: spans.length})
+    fields = {
+        "duration": [options.duration or ELAPSED],
+        "event": as_fields(options.event or None),
+        "x": options.x,
+    }
+    try:
+        return read_study(
+            table,
+            networks,
+            time=None,
+            fields=fields,
+            categories=["event"],
+            notes=notes,
+            progress=progress,
+            fixed=True,
+            period=options.period,
+            **reading,
+        ), spans
+    except SpilloverError as error:
+        if error.drop != "repeated":
+            raise
+        remedy = (
+            " This model takes one row for each unit; Prepare data makes such spells from a panel."
+        )
+        raise SpilloverError(
+            str(error).replace(SEVERAL_PERIODS, remedy), "id", "repeated"
+        ) from None
+
+
+def _require_events(time: np.ndarray, terms: int, options: LagDurationOptions) -> None:
+    """`time` has the durations that ended in the event."""
+    if len(time) < terms + 3:
+        raise SpilloverError(
+            f"There are only {counted(len(time), 'event')}, too few for {terms + 3} parameters. "
+            "Use fewer covariates, or more data.",
+            "x" if terms else "event",
+        )
+    if is_constant(time):
+        raise SpilloverError(
+            "Every event comes after the same duration, so there is nothing to explain.",
+            "duration" if options.duration else "end",
+        )
+
+
+def read_durations(
+    data: Any,
+    networks: Sequence[Network],
+    options: LagDurationOptions,
+    notes: list[str],
+    progress: Progress,
+) -> Durations:
+    weighting = options.weighting
+    study, spans = _read_study(data, networks, options, notes, progress)
+    panel = study.panel
+    with blame("duration"):
+        time = as_quantity(study.variables["duration"][0])[panel.row] + options.shift
+    ended = spans.ended[panel.row] if spans else np.ones(len(panel), bool)
+    for variable in study.variables["event"]:
+        with blame("event"):
+            ended &= as_binary(variable, options.event_value, notes)[panel.row] == 1
+    if not spans and not options.event:
+        notes.append("No event field was chosen, so no duration counts as censored.")
+    if options.shift:
+        notes.append(
+            f"{options.shift:g} was added to every duration. The estimates depend on this."
+        )
+    known = study.known(notes)
+    used = _positive(panel, time, known, options, notes)
+    caution = "durations of 0 or less left out" * bool((used != known).any())
+    if not ended[used].any():
+        raise SpilloverError(
+            f"There are no events among the {counted(int(used.sum()), 'unit')} used. Every "
+            "duration is censored, so there is nothing to estimate.",
+            "event" if options.event else "end",
+        )
+    weights, used = weighting.among(study.networks, panel, used, notes, progress)
+    terms = study.terms(used, notes)
+    require_free_names(terms, ["rho", "sigma"])
+    _require_events(time[used & ended], len(terms), options)
+    design = make_design(terms, int(used.sum()))
+    found = Durations(
+        panel.take(used),
+        time[used],
+        ~ended[used],
+        design,
+        study.networks,
+        weights,
+        options.shift,
+        caution,
+    )
+    return replace(found, start=spans.start[found.panel.row], step=spans.step) if spans else found

@@ -1,0 +1,115 @@
+"""Draws of censored outcomes: a multivariate normal, each part above its own floor."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import logsumexp, ndtr, ndtri
+
+from ...inference.colouring import colour_units
+from ...inference.spatial.hidden import Hidden
+from ...progress import Progress
+
+GROUPS = 16
+"""Independent sets of draws, whose spread gives the Monte Carlo error."""
+
+
+class Sample(NamedTuple):
+    """Draw d belongs to the set d % GROUPS."""
+
+    products: np.ndarray
+    log_weight: np.ndarray
+
+
+def above(floor: np.ndarray, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Standard normal draws above `floor`, and the chance of being there."""
+    chance = np.maximum(ndtr(-floor), 1e-280)
+    return np.maximum(-ndtri(chance * np.clip(uniform, 1e-16, 1 - 1e-16)), floor), chance
+
+
+class Ghk:
+    """The importance sampler of Geweke, Hajivassiliou and Keane, on randomly shifted lattices."""
+
+    def __init__(self, hidden: Hidden, floor: np.ndarray, rng: np.random.Generator) -> None:
+        self._hidden, self._floor = hidden, floor
+        self._shifts = rng.random((hidden.count, 1, GROUPS))
+        numbers = np.arange(2, 10 * hidden.count + 10)
+        primes = numbers[(numbers[:, None] % numbers == 0).sum(axis=1) == 1]
+        self._strides = np.sqrt(primes[: hidden.count])
+
+    def sample(self, theta: np.ndarray, size: int, progress: Progress) -> Sample:
+        hidden = self._hidden
+        covariance = np.linalg.inv(hidden.precision(theta[0]).toarray())
+        mean = covariance @ hidden.pull(theta)
+        # The weights vary least if the outcomes that are hardest to satisfy come first.
+        order = np.argsort((mean - self._floor) / np.sqrt(covariance.diagonal()), kind="stable")
+        root = np.linalg.cholesky(covariance[np.ix_(order, order)]) * np.exp(theta[-1])
+        noise, log_weight = np.empty((hidden.count, size)), np.zeros(size)
+        points = np.arange(1, size // GROUPS + 1)[:, None]
+        for at, unit in enumerate(order):
+            progress(0, "Simulating the censored durations")
+            uniform = np.abs((points * self._strides[at] + self._shifts[at]) % 1 * 2 - 1).ravel()
+            floor = (self._floor[unit] - mean[unit] - root[at, :at] @ noise[:at]) / root[at, at]
+            noise[at], chance = above(floor, uniform)
+            log_weight += np.log(chance)
+        return Sample(hidden.products(mean[:, None] + root[np.argsort(order)] @ noise), log_weight)
+
+    def log_likelihood(
+        self, theta: np.ndarray, size: int, progress: Progress
+    ) -> tuple[float, float]:
+        """Without the log-determinant of A; and its Monte Carlo error."""
+        hidden, variance = self._hidden, np.exp(2 * theta[-1])
+        precision, pull = hidden.precision(theta[0]).toarray(), hidden.pull(theta)
+        both = np.append(1, -theta[:-1])
+        squares = both @ hidden.fixed @ both - pull @ np.linalg.solve(precision, pull)
+        seen = (hidden.size - hidden.count) * np.log(2 * np.pi * variance) + squares / variance
+        seen += np.linalg.slogdet(precision)[1]
+        log_weight = self.sample(theta, size, progress).log_weight
+        chance = logsumexp(log_weight) - np.log(size)
+        sets = np.exp(log_weight - chance).reshape(-1, GROUPS).mean(axis=0)
+        return float(chance - seen / 2), float(sets.std(ddof=1) / np.sqrt(GROUPS))
+
+
+class Gibbs:
+    """Outcomes of one colour do not depend on each other directly, and are drawn together."""
+
+    def __init__(self, hidden: Hidden, floor: np.ndarray, rng: np.random.Generator) -> None:
+        self._hidden, self._floor, self._rng = hidden, floor[:, None], rng
+        colour = colour_units(hidden.pattern())
+        self._colours = [np.flatnonzero(colour == one) for one in np.unique(colour)]
+        # With small colours, numpy's overhead makes more chains almost free.
+        self.chains = GROUPS * int(np.clip(64 * len(self._colours) // hidden.count, 1, 8))
+        self._state = np.repeat(
+            np.where(np.isfinite(self._floor), self._floor, 0), self.chains, axis=1
+        )
+
+    def sweeps(
+        self, theta: np.ndarray, size: int, progress: Progress, settle: int = 0
+    ) -> Iterator[np.ndarray]:
+        """At least `size` draws, as columns, after at least `settle` sweeps at `theta`."""
+        precision = self._hidden.precision(theta[0])
+        own = precision.diagonal()[:, None]
+        others = sparse.identity(len(own)) - sparse.diags(1 / own[:, 0]) @ precision
+        centre, spread = self._hidden.pull(theta)[:, None] / own, np.exp(theta[-1]) / np.sqrt(own)
+        steps = [
+            (rows, others[rows], centre[rows], spread[rows], self._floor[rows])
+            for rows in self._colours
+        ]
+        count = -(-size // self.chains)
+        for sweep in range(-max(count // 4, 6, settle), count):
+            for rows, near, middle, width, floor in steps:
+                progress(0, "Simulating the censored durations")
+                mean = middle + near @ self._state
+                noise = above((floor - mean) / width, self._rng.random(mean.shape))[0]
+                self._state[rows] = mean + width * noise
+            if sweep >= 0:
+                yield self._state
+
+    def sample(self, theta: np.ndarray, size: int, progress: Progress, settle: int = 0) -> Sample:
+        products = np.concatenate(
+            [self._hidden.products(y) for y in self.sweeps(theta, size, progress, settle)]
+        )
+        return Sample(products, np.zeros(len(products)))

@@ -1,0 +1,131 @@
+"""A model's keyword arguments as one frozen record. Those that models share are declared here.
+
+Defaults stand only in the signature of each model's public function.
+"""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Callable, TypedDict, TypeVar
+
+from ..data.missing import MissingCodes
+from ..data.variables import as_fields
+from ..errors import SpilloverError, require_whole
+from ..networks.normalise import Weighting
+from ..report.result import normal_quantile
+from ..words import quoted
+
+_NOT_OPTIONS = ("data", "network", "networks", "progress")
+Own = TypeVar("Own", bound="Options")
+
+
+class Reading(TypedDict):
+    """The arguments that go to `read_study` as they are."""
+
+    id: str
+    categorical: Sequence[str]
+    missing: MissingCodes | None
+    unmatched: str
+    repeated: str | None
+    date_order: str
+
+
+@dataclass(frozen=True)
+class Options:
+    id: str
+    x: Sequence[str]
+    categorical: Sequence[str]
+    missing: MissingCodes | None
+    unmatched: str
+    date_order: str
+    level: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        self._settle(x=as_fields(self.x), categorical=as_fields(self.categorical))
+        self._settle(seed=require_whole(self.seed, 0, "seed"))
+        normal_quantile(self.level)
+
+    def _settle(self, **values: object) -> None:
+        """Put some options in their usual form, while the record is being made."""
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    @staticmethod
+    def function() -> Callable[..., object]:
+        """The public function whose arguments these are."""
+        raise NotImplementedError
+
+    @classmethod
+    def arguments(cls) -> dict[str, inspect.Parameter]:
+        parameters = inspect.signature(cls.function()).parameters
+        return {name: one for name, one in parameters.items() if name not in _NOT_OPTIONS}
+
+    @classmethod
+    def of(cls: type[Own], given: Mapping[str, Any]) -> Own:
+        """What the model's function would have, if it were called with these."""
+        taken = cls.arguments()
+        for name in given:
+            if name not in taken:
+                raise SpilloverError(
+                    f"This model has no option '{name}'. It takes {quoted(taken, 40)}.", name
+                )
+        for name, parameter in taken.items():
+            if parameter.default is parameter.empty and not given.get(name):
+                raise SpilloverError(f"This model needs a field for {name}.", name)
+        return cls(**{name: given.get(name, one.default) for name, one in taken.items()})
+
+    def reading(self) -> Reading:
+        return Reading(
+            id=self.id,
+            categorical=self.categorical,
+            missing=self.missing,
+            unmatched=self.unmatched,
+            repeated=None,
+            date_order=self.date_order,
+        )
+
+    def record(self, **more: Any) -> dict[str, Any]:
+        """For a result's `parameters`."""
+        return {**{name: getattr(self, name) for name in self.arguments()}, **more}
+
+
+@dataclass(frozen=True)
+class LinkedOptions(Options):
+    """Of a model with one row for each key, in which neighbours' outcomes matter."""
+
+    repeated: str
+    islands: str
+
+    def reading(self) -> Reading:
+        return {**super().reading(), "repeated": self.repeated}
+
+
+@dataclass(frozen=True)
+class PanelOptions(LinkedOptions):
+    y: str
+    time: str | None
+    uncovered: str
+
+
+@dataclass(frozen=True)
+class WeightOptions(LinkedOptions):
+    normalise: str
+    tie_share: float
+
+    @property
+    def weighting(self) -> Weighting:
+        return Weighting(self.normalise, self.islands, self.tie_share)
+
+
+@dataclass(frozen=True)
+class EventOptions(Options):
+    event_value: object
+
+
+@dataclass(frozen=True)
+class DurationOptions(EventOptions):
+    period: object
+    invalid: str

@@ -1,0 +1,1 @@
+"""The split-population survival model, with frailties."""

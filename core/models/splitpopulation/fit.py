@@ -1,0 +1,128 @@
+"""The split-population model by maximum likelihood, or by sampling its posterior."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from ...errors import SpilloverError
+from ...inference.survival.likelihood import Model
+from ...inference.survival.pooled import (
+    Maximum,
+    climb,
+    climb_plain,
+    constant_hazard,
+    fit_plain,
+    no_maximum,
+)
+from ...networks.align import unit_links
+from ...networks.network import Network
+from ...networks.row_links import mutual
+from ...progress import Progress, in_turn, portion
+from ...words import counted, listing, quoted
+from .comparison import RIVALS
+from .criteria import Criteria, posterior_criteria
+from .frailty import FrailtyPrior
+from .posterior import Posterior
+from .priors import PaperPriors, Priors, WeakPriors
+from .sample import Sample
+from .sampling import Draws, draw_until_converged
+
+if TYPE_CHECKING:
+    from .model import SplitOptions
+
+
+def fit_split(model: Model, plain: Maximum, notes: list[str], progress: Progress) -> Maximum:
+    """A mixture can have several maxima, so the climb starts from several immune shares."""
+    x, z = model.rows.x.shape[1], model.rows.z.shape[1]
+    rest = constant_hazard(model) if plain.loose else plain.values
+    starts = [np.concatenate([rest[:x], [odds], np.zeros(z - 1), rest[x:]]) for odds in (-3, -1, 1)]
+    found = [climb(model, start, share) for start, share in in_turn(starts, progress)]
+    found.sort(key=lambda one: -one.log_likelihood)
+    best = next((one for one in found if not one.loose), None)
+    if best is None or best.log_likelihood < plain.log_likelihood:
+        raise no_maximum(plain.loose or found[0].loose or ["immune:(Intercept)"])
+    if found[0].log_likelihood > best.log_likelihood + 1e-3:
+        notes.append(
+            "These estimates are a local maximum. The log-likelihood rises to "
+            f"{found[0].log_likelihood:.2f} as {quoted(found[0].loose)} run off to infinity. The "
+            "Bayesian method is safer here."
+        )
+    return best
+
+
+def maximise(model: Model, notes: list[str], progress: Progress) -> tuple[Maximum, Maximum]:
+    """The model, and the same without an immune stage."""
+    plain = (climb_plain if model.immune else fit_plain)(model, portion(progress, 0, 0.25))
+    if not model.immune:
+        return plain, plain
+    return fit_split(model, plain, notes, portion(progress, 0.25, 1)), plain
+
+
+def _spatial_prior(network: Network, sample: Sample, notes: list[str]) -> FrailtyPrior:
+    weights = unit_links(network, sample.ids)
+    if not weights.nnz:
+        raise SpilloverError("The network has no link among the units of the data.", "network")
+    if len(network.epochs()) > 1:
+        notes.append(
+            f"Network '{network.name}' changes over time, and a frailty does not. Units that were "
+            "ever linked count as neighbours. Give a period to use that period's links (period)."
+        )
+    if weights.data.min() < weights.data.max():
+        notes.append(f"The weights of '{network.name}' were not used: every link counts the same.")
+    adjacency = mutual(1.0 * (weights != 0), network.name, notes)
+    prior, islands = FrailtyPrior(adjacency), sample.ids[np.diff(adjacency.indptr) == 0]
+    if prior.components > 1:
+        alone = f", among them {counted(len(islands), 'island')} ({listing(islands)})"
+        notes.append(
+            f"The network falls into {prior.components:,} unconnected "
+            f"parts{alone * bool(len(islands))}"
+            ". Each part has a level of frailty of its own, independent of the others."
+        )
+    return prior
+
+
+def frailty_priors(
+    sample: Sample, network: Network | None, notes: list[str]
+) -> dict[str, FrailtyPrior]:
+    """By kind."""
+    alone = {"iid": FrailtyPrior(sparse.csr_matrix((len(sample.ids),) * 2))}
+    return {**alone, "car": _spatial_prior(network, sample, notes)} if network else alone
+
+
+def _plans(options: SplitOptions) -> dict[str, dict[str, str]]:
+    """Each stage's frailty, by the model's name. The chosen model comes first."""
+    kinds = options.kinds
+    plans = {kinds["w"] if len(set(kinds.values())) == 1 else "chosen": kinds}
+    for kind in RIVALS if options.compare else ():
+        if kind != "plain" or options.split:
+            plans.setdefault(kind, {"w": "none"} if kind == "plain" else dict.fromkeys(kinds, kind))
+    return plans
+
+
+def _priors(model: Model, sample: Sample, options: SplitOptions) -> Priors:
+    if options.prior == "paper":
+        return PaperPriors(model)
+    centre = options.prior_survival_intercept
+    centre = float(np.log(sample.last_times).mean()) if centre is None else centre
+    immune, shape = options.prior_immune_intercept, options.prior_log_shape
+    return WeakPriors(model, options.scales, centre, immune, shape)
+
+
+def draw_posteriors(
+    sample: Sample, fields: Mapping[str, FrailtyPrior], options: SplitOptions, progress: Progress
+) -> Iterator[tuple[str, Draws, Priors, Criteria, Progress]]:
+    """One model at a time, since the draws are large; each with the progress that is left to it."""
+    for (name, plan), share in in_turn(_plans(options).items(), progress):
+        model = sample.model if "v" in plan else sample.model.without_immunity()
+        priors = _priors(model, sample, options)
+        posterior = Posterior(model, priors, {s: fields[k] for s, k in plan.items() if k != "none"})
+        draws = draw_until_converged(
+            posterior, options.ess, options.max_draws, options.seed, portion(share, 0, 0.9)
+        )
+        criteria = posterior_criteria(draws, portion(share, 0.9, 0.95))
+        yield name, draws, priors, criteria, portion(share, 0.95, 1)
+        del draws

@@ -1,0 +1,114 @@
+"""Hamiltonian Monte Carlo that tunes itself, with all chains in one array.
+
+Warm-up fits a metric under which the posterior is roughly a standard normal, so a path of about a
+quarter turn gives a nearly independent draw and no tree has to be built. Path length and step size
+are drawn afresh for each proposal, which avoids resonance and lets a chain out of a narrow place.
+"""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from ...errors import SpilloverError
+from ...progress import Progress
+from .metric import Metric
+
+CHAINS = 4
+_WINDOWS = (60, 50, 90, 200)
+_SETTLING = 60
+_PATH = (1.2, 3.3)
+_JITTER = (0.6, 1.2)
+_ACCEPTANCE = 0.9
+_ACCEPTANCE_IF_LARGE, _LARGE = 0.8, 1000
+"""With many parameters, the sum of their small errors limits a step, and no narrow place does."""
+_MOST_STEPS = 200
+_DIVERGENT = 1000
+
+
+class Target(Protocol):
+    def density(self, position: np.ndarray) -> np.ndarray: ...
+
+    def gradient(self, position: np.ndarray) -> np.ndarray: ...
+
+    def start(self, rng: np.random.Generator, chains: int) -> tuple[np.ndarray, Metric]: ...
+
+    def retune(self, draws: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, Metric]: ...
+
+
+class Sampler:
+    WARM_UP = sum(_WINDOWS) + _SETTLING
+
+    def __init__(self, target: Target, rng: np.random.Generator) -> None:
+        self._target, self._rng = target, rng
+        self.step = 0.2
+        self._place(*target.start(rng, CHAINS))
+
+    def _place(self, position: np.ndarray, metric: Metric) -> None:
+        self.position, self._metric = position, metric
+        with np.errstate(all="ignore"):
+            self._density = self._target.density(position)
+            self._gradient = self._target.gradient(position)
+
+    def warm_up(self, progress: Progress) -> None:
+        done, aim = 0, _ACCEPTANCE_IF_LARGE if self.position.shape[1] > _LARGE else _ACCEPTANCE
+        for length in (*_WINDOWS, _SETTLING):
+            draws, steps = [], []
+            for at in range(length):
+                chance = np.exp(
+                    -np.maximum(self.move(progress, done / self.WARM_UP, "Warming up"), 0)
+                )
+                self.step *= np.exp((chance.mean() - aim) * 4 / (at + 4) ** 0.7)
+                self.step = min(self.step, 1.0)
+                draws.append(self.position)
+                steps.append(self.step)
+                done += 1
+            self.step = float(np.exp(np.log(steps[length // 2 :]).mean()))
+            if done < self.WARM_UP:
+                # The first window begins far from the posterior.
+                usable = np.concatenate(draws[length // 2 if done == length else 0 :])
+                self._retune(usable)
+
+    def _retune(self, draws: np.ndarray) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                self._place(*self._target.retune(draws, self.position))
+        except (RuntimeError, np.linalg.LinAlgError):
+            raise SpilloverError(
+                "The sampler ran off to extreme values while warming up. Check that the priors "
+                "suit the data, and look for mistyped times or covariates.",
+                "prior",
+            ) from None
+
+    def draw(self, progress: Progress, share: float, stage: str) -> int:
+        """Move every chain once, and count the paths that diverged."""
+        return int((self.move(progress, share, stage) > _DIVERGENT).sum())
+
+    def move(self, progress: Progress, share: float, stage: str) -> np.ndarray:
+        """One proposal for each chain. Returns the error in its energy."""
+        rng, metric, target = self._rng, self._metric, self._target
+        steps = min(int(np.ceil(rng.uniform(*_PATH) / self.step)), _MOST_STEPS)
+        step = self.step * rng.uniform(*_JITTER, (CHAINS, 1))
+        momentum = metric.momentum(rng, CHAINS)
+        before = self._kinetic(momentum) - self._density
+        position, gradient = self.position, self._gradient
+        with np.errstate(all="ignore"):
+            momentum += step / 2 * gradient
+            for _ in range(steps):
+                progress(share, stage)
+                position = position + step * metric.velocity(momentum)
+                gradient = target.gradient(position)
+                momentum += step * gradient
+            momentum -= step / 2 * gradient
+            density = target.density(position)
+            error = self._kinetic(momentum) - density - before
+        error[~np.isfinite(error)] = np.inf
+        taken = rng.exponential(size=CHAINS) > error
+        self.position = np.where(taken[:, None], position, self.position)
+        self._gradient = np.where(taken[:, None], gradient, self._gradient)
+        self._density = np.where(taken, density, self._density)
+        return error
+
+    def _kinetic(self, momentum: np.ndarray) -> np.ndarray:
+        return np.einsum("cd,cd->c", momentum, self._metric.velocity(momentum)) / 2

@@ -1,0 +1,172 @@
+"""Drawing from the posterior until everything that is reported has converged."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit
+
+from ... import limits
+from ...inference.survival.likelihood import Likelihood, Model, Point
+from ...progress import Progress, portion
+from .convergence import Mixing, mixing
+from .hmc import CHAINS, Sampler
+from .posterior import Posterior
+
+MOST_RHAT, LEAST_ESS = 1.01, 400
+_FIRST_BATCH = 1000
+_ROOMY = 120_000_000
+_RETRY_ABOVE = 0.005
+SD_TERMS = {"w": "survival:frailty_sd", "v": "immune:frailty_sd"}
+
+
+class ImmuneShare:
+    """Each unit's probability of being immune, averaged over its time at risk."""
+
+    def __init__(self, model: Model) -> None:
+        rows, self._likelihood = model.rows, Likelihood(model, np.float32)
+        length = rows.end - rows.start
+        share = length / np.bincount(rows.unit, length)[rows.unit]
+        self._means = sparse.csr_matrix((share, (rows.unit, np.arange(len(share)))))
+
+    def __call__(self, point: Point) -> np.ndarray:
+        return (self._means @ expit(self._likelihood.log_odds(point)).T).T
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Arrays of iterations by chains by quantities."""
+
+    model: Model
+    terms: list[str]
+    """The model's, then the frailties' standard deviations."""
+    values: np.ndarray
+    """`terms` as they are reported, then every unit's value of each of `fields`."""
+    standardised: np.ndarray
+    """The model's terms as the sampler has them."""
+    fields: list[str]
+    """Some of `w`, `v` and `p`."""
+    mixing: Mixing
+    divergences: int
+    proposals: int
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.mixing.rhat.max() < MOST_RHAT and self.mixing.ess.min() >= LEAST_ESS)
+
+    @property
+    def often_diverged(self) -> bool:
+        return self.divergences > 0.01 * self.proposals
+
+    @property
+    def flat(self) -> np.ndarray:
+        return self.values.reshape(-1, self.values.shape[2])
+
+    def field(self, name: str) -> np.ndarray:
+        """Draws by units."""
+        units = (self.values.shape[2] - len(self.terms)) // len(self.fields)
+        start = len(self.terms) + self.fields.index(name) * units
+        return self.flat[:, start : start + units]
+
+    def points(self, most: int) -> Iterator[Point]:
+        """Up to `most` draws, evenly spaced, a few at a time."""
+        terms = self.standardised.reshape(len(self.flat), -1)
+        chosen = np.linspace(0, len(terms) - 1, min(most, len(terms))).astype(int)
+        size = max(100_000 // len(self.model.rows.unit), 1)
+        for some in np.array_split(chosen, -(-len(chosen) // size)):
+            frailties = {name: self.field(name)[some] for name in self.fields if name != "p"}
+            yield Point(*self.model.point(terms[some])[:3], **frailties)
+
+    def mean_point(self) -> Point:
+        frailties = {
+            n: self.field(n).mean(axis=0, dtype=float)[None] for n in self.fields if n != "p"
+        }
+        return Point(*self.model.point(self.standardised.mean(axis=(0, 1))[None])[:3], **frailties)
+
+
+class _Store:
+    """When it is full, every other draw is given up, and later ones are kept half as often."""
+
+    def __init__(self, posterior: Posterior, most: int) -> None:
+        model = posterior.model
+        self._posterior, self._back = posterior, model.to_original().T
+        self._share = ImmuneShare(model) if model.immune else None
+        self.terms = [*model.terms, *(SD_TERMS[name] for name in posterior.frailties)]
+        self.fields = [*posterior.frailties, *(["p"] if model.immune else [])]
+        width = len(self.terms) + len(self.fields) * (int(model.rows.unit[-1]) + 1)
+        room = min(most, max(_FIRST_BATCH, _ROOMY // (CHAINS * width)))
+        limits.require_within(
+            room * CHAINS * width, limits.STORED_DRAWS, "stored draws", "Use fewer units.", "id"
+        )
+        self.values = np.empty((room, CHAINS, width), np.float32)
+        self.standardised = np.empty((room, CHAINS, len(model.terms)))
+        self.clear()
+
+    def clear(self) -> None:
+        self.made, self.kept, self._every = 0, 0, 1
+
+    def add(self, position: np.ndarray) -> None:
+        self.made += 1
+        if (self.made - 1) % self._every:
+            return
+        if self.kept == len(self.values):
+            self.kept, self._every = (self.kept + 1) // 2, 2 * self._every
+            for at in range(1, self.kept):
+                self.values[at] = self.values[2 * at]
+                self.standardised[at] = self.standardised[2 * at]
+        point, sd = self._posterior.natural(position)
+        self.standardised[self.kept] = np.hstack(point[:3])
+        terms = self.standardised[self.kept] @ self._back
+        with np.errstate(over="ignore"):
+            if point.log_shape.size:
+                terms[:, -1] = np.exp(terms[:, -1])
+            fields = [getattr(point, name) for name in self._posterior.frailties]
+            share = [self._share(point)] if self._share else []
+            self.values[self.kept] = np.hstack([terms, sd, *fields, *share])
+        self.kept += 1
+
+
+def draw_until_converged(
+    posterior: Posterior, ess: int, most: int, seed: int, progress: Progress
+) -> Draws:
+    """Each chain makes at most `most` draws. A hopeless run is given up sooner."""
+    store, sampler = _Store(posterior, most), Sampler(posterior, np.random.default_rng(seed))
+    sampler.warm_up(portion(progress, 0, 0.25))
+    # Where draws are cheap, more of them steady the standard deviations of heavy-tailed terms.
+    goal = min(_FIRST_BATCH if len(posterior.model.rows.unit) > 5000 else 1500, most)
+    divergences, retries, stage = 0, 2, "Sampling"
+    start, end = 0.25, 0.75
+    while True:
+        first = store.made
+        while store.made < goal:
+            share = start + (end - start) * (store.made - first) / (goal - first)
+            divergences += sampler.draw(progress, share, stage)
+            store.add(sampler.position)
+            if retries and divergences > _RETRY_ABOVE * CHAINS * max(goal, _FIRST_BATCH):
+                start, stage = share, "Sampling with shorter steps"
+                sampler.step /= 2
+                store.clear()
+                first, divergences, retries = 0, 0, retries - 1
+        start, end = end + (1 - end) / 10, end + (1 - end) / 2
+        found = mixing(
+            store.values[: store.kept].T, portion(progress, start - (1 - start) / 9, start)
+        )
+        worst, least = found.rhat.max(), found.ess.min()
+        hopeless = goal >= 2 * _FIRST_BATCH and least * most / goal < LEAST_ESS / 4
+        if (worst < MOST_RHAT and least >= ess) or goal == most or hopeless:
+            break
+        goal = min(int(goal * np.clip(1.1 * ess / max(least, 1), 1.4, 2)), most)
+        stage = f"Sampling on (R-hat {worst:.3f}, effective size {least:.0f})"
+    return Draws(
+        posterior.model,
+        store.terms,
+        store.values[: store.kept],
+        store.standardised[: store.kept],
+        store.fields,
+        found,
+        divergences,
+        store.made * CHAINS,
+    )

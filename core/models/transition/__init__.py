@@ -1,0 +1,1 @@
+"""The Markov probit of states that last, with neighbour terms."""

@@ -1,0 +1,107 @@
+"""The Markov probit with neighbour terms (Zhukov and Stewart 2013, appendix; Juhl 2020, eq. 10).
+
+    P(0 to 1) = Phi(x b + theta share + kappa onset)       P(1 to 0) = Phi(x c + lambda share)
+
+`share` is the weighted share of a unit's neighbours that were in state 1 a period earlier, and
+`onset` says whether any of them has just gone from 0 to 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Callable
+
+from ...data.missing import MissingCodes
+from ...errors import SpilloverError, require_choice
+from ...networks.network import Network
+from ...progress import BUT, READY, Progress, forwards, portion, silent
+from ...report.result import Result
+from ..options import EventOptions, PanelOptions
+from .fit import fit_transitions
+from .sample import read_transition_sample
+from .summary import summarise
+
+
+@dataclass(frozen=True)
+class TransitionOptions(EventOptions, PanelOptions):
+    neighbour_onset: str
+    cluster: bool
+    separation: str
+    once: bool
+
+    @staticmethod
+    def function() -> Callable[..., Result]:
+        return transition_model
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self.neighbour_onset, ("same", "previous", "none"), "neighbour_onset")
+        require_choice(self.islands, ("keep", "drop"), "islands")
+        require_choice(self.separation, ("stop", "shrink"), "separation")
+        if not self.time:
+            raise SpilloverError("Transitions need the field that holds the period.", "time")
+
+
+def transition_model(
+    data: Any,
+    networks: Network | Sequence[Network],
+    *,
+    id: str,
+    time: str,
+    y: str,
+    x: str | Sequence[str] = (),
+    neighbour_onset: str = "same",
+    cluster: bool = False,
+    separation: str = "stop",
+    islands: str = "keep",
+    event_value: object = None,
+    categorical: str | Sequence[str] = (),
+    missing: MissingCodes | None = None,
+    unmatched: str = "stop",
+    uncovered: str = "stop",
+    repeated: str = "stop",
+    date_order: str = "auto",
+    level: float = 0.95,
+    seed: int = 1,
+    once: bool = False,
+    progress: Progress = silent,
+) -> Result:
+    """Fit both halves to a panel whose field `y` is a state, 0 or 1.
+
+    `neighbour_onset` counts a neighbour's onset in the `same` period, in the `previous` one, or
+    not at all (`none`). `cluster` clusters the errors by unit. Where a half has no finite estimate,
+    `separation="shrink"` gives its posterior mode. The result's `values` has each row's
+    `probability` of a transition.
+
+    With `once`, a unit stays in state 1 after its first event, whatever its later rows say or if
+    it has none. That is what an event-history file needs.
+    """
+    options = TransitionOptions(
+        id=id,
+        time=time,
+        y=y,
+        x=x,
+        neighbour_onset=neighbour_onset,
+        cluster=cluster,
+        separation=separation,
+        islands=islands,
+        event_value=event_value,
+        categorical=categorical,
+        missing=missing,
+        unmatched=unmatched,
+        uncovered=uncovered,
+        repeated=repeated,
+        date_order=date_order,
+        level=level,
+        seed=seed,
+        once=once,
+    )
+    notes = list[str]()
+    progress = forwards(progress)
+    sample = read_transition_sample(data, networks, options, notes, portion(progress, 0, 0.4))
+    fitted = fit_transitions(
+        sample, range(len(sample.networks)), options, notes, portion(progress, 0.4, 0.6)
+    )
+    progress(0.6, f"{READY}{sample}" + f"{BUT}{sample.lapse}" * bool(sample.lapse))
+    return summarise(fitted, options, notes, portion(progress, 0.6, 1))

@@ -1,0 +1,178 @@
+"""A user's panel as the rows of a transition model, and what each row's neighbours did."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from ...data.lasting import Lapse, find_lapse, first_events, held, with_rows_after
+from ...data.panel import Panel
+from ...data.variables import as_binary
+from ...errors import SpilloverError, blame
+from ...inference.design import require_free_names
+from ...networks.align import covered_rows, island_notes
+from ...networks.network import Network
+from ...networks.row_links import row_links
+from ...progress import Progress, in_turn, portion
+from ...study import Study, read_study
+from ...words import counted, listing
+
+if TYPE_CHECKING:
+    from .model import TransitionOptions
+
+SHARE, ONSET = "neighbour_share", "neighbour_onset"
+HALVES = ("onset", "exit")
+
+
+@dataclass(frozen=True)
+class TransitionSample:
+    panel: Panel
+    """Every row. Those that the model does not explain still count as neighbours."""
+    outcome: str
+    state: np.ndarray
+    before: np.ndarray
+    """The unit's state in the period before. Both are NaN where unknown."""
+    onsets: np.ndarray | None
+    """What `neighbour_onset` looks for in a neighbour's row of the period before, if it is used."""
+    rows: np.ndarray
+    """The rows that the model could explain. Everything below runs over them."""
+    covariates: dict[str, np.ndarray]
+    networks: list[Network]
+    links: list[sparse.csr_matrix]
+    """To the neighbours' rows of the period before, where their state is known."""
+    once: bool
+    """Whether state 1 lasts for good."""
+    same_period: bool
+    """Whether `onsets` are those of the period that is being explained."""
+    lapse: Lapse | None
+
+    @property
+    def moved(self) -> np.ndarray:
+        return (self.state != self.before)[self.rows]
+
+    def half(self, name: str) -> np.ndarray:
+        return self.before[self.rows] == HALVES.index(name)
+
+    @property
+    def halves(self) -> list[str]:
+        """A half needs rows that move and rows that stay."""
+        return [name for name in HALVES if len(np.unique(self.moved[self.half(name)])) == 2]
+
+    @property
+    def used(self) -> np.ndarray:
+        """The rows of those halves. The others serve only in simulations."""
+        return np.isin(self.before[self.rows], [HALVES.index(name) for name in self.halves])
+
+    def spatial_terms(
+        self,
+        chosen: Sequence[int],
+        rows: np.ndarray | slice,
+        state: np.ndarray,
+        onsets: np.ndarray | None,
+    ) -> dict[str, np.ndarray]:
+        """For some networks and modelled rows, had the neighbours these states and onsets."""
+        terms = {}
+        for at in chosen:
+            links, suffix = self.links[at][rows], f":{self.networks[at].name}" * (len(chosen) > 1)
+            total = links @ np.ones(len(state))
+            terms[SHARE + suffix] = links @ np.nan_to_num(state) / np.where(total > 0, total, 1)
+            if onsets is not None:
+                terms[ONSET + suffix] = 1.0 * (links @ (1.0 * onsets) > 0)
+        return terms
+
+    def __str__(self) -> str:
+        counts = (counted(int(self.moved[self.half(name)].sum()), name) for name in self.halves)
+        return f"{self.panel.take(self.rows[self.used]).in_words()}, with {listing(counts)}"
+
+
+def _states(study: Study, options: TransitionOptions, notes: list[str]) -> tuple[Study, np.ndarray]:
+    with blame("y"):
+        values = as_binary(study.outcome, options.event_value, notes)
+    if not options.once:
+        return study, values[study.panel.row]
+    first = first_events(study.panel, values[study.panel.row])
+    study = study.on(with_rows_after(study.panel, first))
+    panel, state = study.panel, held(study.panel, values, study.outcome.name, notes)
+    unseen = (panel.period == first[panel.unit]) & np.isnan(
+        np.append(state, np.nan)[panel.earlier(1)]
+    )
+    if unseen.any():
+        notes.append(
+            f"The model cannot explain {counted(int(unseen.sum()), 'event')} with no period at "
+            f"risk before it ({panel.name_rows(unseen, 5)}). Such units count as neighbours."
+        )
+    return study, state
+
+
+def _spare_rows(study: Study, candidates: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Rows after a unit's event in which a simulation could still have it at risk."""
+    spare = candidates & np.isin(study.panel.period, study.panel.period[kept])
+    for variable in study.variables["x"]:
+        values = variable.values[study.panel.row]
+        spare &= np.isin(values, values[kept]) if variable.levels else ~np.isnan(values)
+    return spare
+
+
+def read_transition_sample(
+    data: Any,
+    networks: Network | Sequence[Network],
+    options: TransitionOptions,
+    notes: list[str],
+    progress: Progress,
+) -> TransitionSample:
+    study = read_study(
+        data,
+        networks,
+        time=options.time,
+        fields={"y": [options.y], "x": options.x},
+        categories=["y"],
+        notes=notes,
+        progress=portion(progress, 0, 0.2),
+        **options.reading(),
+    )
+    study, state = _states(study, options, notes)
+    panel = study.panel
+    before, after = (np.append(state, np.nan)[panel.earlier(steps)] for steps in (1, -1))
+    fate = "They are not explained by the model, but count as neighbours."
+    over = (before == 1) & bool(options.once)
+    rows = panel.with_history(study.known(notes, ~over) & ~over, ~np.isnan(before), 1, fate, notes)
+    rows = covered_rows(panel, study.networks, rows, options.uncovered, notes)
+    spare = _spare_rows(study, over, rows)
+    links = [
+        row_links(network, panel, rows | spare, share, 1, ~np.isnan(state))
+        for network, share in in_turn(study.networks, portion(progress, 0.2, 1))
+    ]
+    lonely = {n.name: rows & (m @ np.ones(len(panel)) == 0) for n, m in zip(study.networks, links)}
+    for name, alone in lonely.items():
+        if (alone == rows).all():
+            raise SpilloverError(
+                f"Network '{name}' has no link among the units of the data.", "networks"
+            )
+    notes.extend(island_notes(panel, lonely, options.islands))
+    kept = rows & ~np.any(list(lonely.values()), axis=0) if options.islands == "drop" else rows
+    if not kept.any():
+        raise SpilloverError(
+            "No unit has a neighbour in every network. Keep the islands.", "islands"
+        )
+    kept = kept | _spare_rows(study, spare & np.isin(panel.unit, panel.unit[kept]), kept)
+    covariates = study.terms(kept, notes)
+    require_free_names(covariates, [SHARE, ONSET])
+    onsets = {"same": (state == 0) & (after == 1), "previous": (before == 0) & (state == 1)}
+    return TransitionSample(
+        panel,
+        study.outcome.name,
+        state,
+        before,
+        onsets.get(options.neighbour_onset),
+        np.flatnonzero(kept),
+        covariates,
+        study.networks,
+        [matrix[kept] for matrix in links],
+        bool(options.once),
+        options.neighbour_onset == "same",
+        None if options.once else find_lapse(panel, state, study.outcome.name),
+    )

@@ -1,0 +1,178 @@
+"""A fit of the transition model put into tables and words."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ...citations import JUHL, ZHUKOV_STEWART
+from ...inference.changes import AT_MEANS, MEAN_CHANGE
+from ...inference.draws import DRAWS, impact_table
+from ...progress import Progress, in_turn
+from ...report.result import Plot, Result, information_criteria
+from ...words import quoted, state_in_words, with_interval
+from .fit import PRIOR_SD, Transitions
+from .sample import ONSET, SHARE
+
+if TYPE_CHECKING:
+    from .model import TransitionOptions
+
+_TIMING = {
+    "same": f" {ONSET} is 1 if a neighbour went from 0 to 1 in the same period, so it can also "
+    "reflect a shared shock. Two neighbours' onsets then explain each other, so the onset half is "
+    "a pseudo-likelihood, and its errors include the products of neighbours' scores in a period.",
+    "previous": f" {ONSET} is 1 if a neighbour went from 0 to 1 in the period before.",
+    "none": "",
+}
+
+
+def _findings(fitted: Transitions, impacts: pd.DataFrame, level: float) -> list[str]:
+    found, unclear = [], []
+    for at in fitted.chosen:
+        name = fitted.sample.networks[at].name
+        own, parts = impacts[impacts["term"].isin([SHARE, f"{SHARE}:{name}"])], []
+        for half, change, lower, upper in own[["effect", "estimate", "lower", "upper"]].to_numpy():
+            size = with_interval(change, lower, upper, level)
+            verb = "raises" if change > 0 else "lowers"
+            parts.append(
+                f"has no clear effect on an {half} ({size})"
+                if lower <= 0 <= upper
+                else f"{verb} the probability of an {half} ({size})"
+            )
+        if ((own["lower"] > 0) | (own["upper"] < 0)).any():
+            found.append(
+                f"On '{name}', one standard deviation more of neighbours in state 1 "
+                f"{', and '.join(parts)}. These are mean changes over the rows."
+            )
+        else:
+            unclear.append(name)
+    return found + [f"On {quoted(unclear)}, the neighbours' state has no clear effect."] * bool(
+        unclear
+    )
+
+
+def _periods(values: pd.DataFrame) -> pd.DataFrame:
+    used = values.dropna(subset=["probability"])
+    parts = {}
+    for state, name in enumerate(("onsets", "exits")):
+        own = (used["state_before"] == state).to_numpy(bool)
+        parts[name] = used["transition"].astype(int) * own
+        parts[f"fitted_{name}"] = used["probability"] * own
+    return pd.DataFrame(parts).groupby(used["period"], sort=False).sum().reset_index()
+
+
+def _halves(fitted: Transitions, progress: Progress) -> pd.DataFrame:
+    rows = []
+    for half, share in in_turn(fitted.halves, progress):
+        marginal = half.log_marginal_likelihood(fitted.seed, share)
+        rows.append(
+            (half.name, len(half.moved), int(half.moved.sum()), half.fit.log_likelihood, *marginal)
+        )
+    return pd.DataFrame(
+        rows,
+        columns=[
+            "half",
+            "rows",
+            "transitions",
+            "log_likelihood",
+            "log_marginal_likelihood",
+            "monte_carlo_error",
+        ],
+    )
+
+
+def _plots(fitted: Transitions) -> list[Plot]:
+    return [
+        Plot(
+            "whiskers",
+            "Mean change in the probability of a transition",
+            "average_effects",
+            "term",
+            ["estimate"],
+            band=["lower", "upper"],
+            reference=0,
+            panels="effect",
+        ),
+        *(
+            Plot(
+                "lines",
+                f"{half.name.capitalize()}s, observed and fitted",
+                "periods",
+                "period",
+                [f"{half.name}s", f"fitted_{half.name}s"],
+                "",
+                "Units",
+            )
+            for half in fitted.halves
+        ),
+    ]
+
+
+def _method(options: TransitionOptions) -> str:
+    return (
+        "One probit gives the probability of an onset, from state 0 to 1, and another that of "
+        f"an exit, from 1 to 0. {SHARE} is the weighted share in state 1, a period earlier, "
+        f"among the neighbours whose state is known.{_TIMING[options.neighbour_onset]} "
+        + "A unit stays in state 1 after its first event, and is no longer at risk. "
+        * bool(options.once)
+        + "Estimates are by maximum likelihood, with errors "
+        f"{'clustered by unit' if options.cluster else 'from the expected information'}. "
+        "Changes in probability are worked out for each row as it is, and averaged; a second "
+        "table gives them with the other terms at their means. Their intervals are from "
+        f"{DRAWS:,} draws. The marginal likelihood gives every coefficient a N(0, {PRIOR_SD}²) "
+        "prior, with the covariates standardised and the neighbour terms as they are."
+    )
+
+
+def summarise(
+    fitted: Transitions, options: TransitionOptions, notes: list[str], progress: Progress
+) -> Result:
+    sample, level = fitted.sample, options.level
+    halves = _halves(fitted, progress)
+    estimates, values, n = fitted.estimates(level), fitted.values(), int(halves["rows"].sum())
+    impacts, averages = (impact_table(fitted.impacts(kind), level) for kind in (False, True))
+    lapse = sample.lapse
+    hidden, doubts = bool(lapse and lapse.hides), [str(lapse)] * bool(lapse)
+    findings = (
+        ["Until then, do not publish these estimates."]
+        if hidden
+        else _findings(fitted, averages, level)
+    )
+    return Result(
+        algorithm="transitionmodel",
+        title=f"Transition model of {state_in_words(sample.outcome, options.event_value)}",
+        verdict=" ".join([*doubts, *findings, f"The fit uses {sample}."]),
+        n=n,
+        parameters=options.record(networks=[network.name for network in sample.networks]),
+        estimates=estimates,
+        level=level,
+        statistics={
+            **information_criteria(fitted.log_likelihood, len(estimates), n),
+            "log_marginal_likelihood": float(halves["log_marginal_likelihood"].sum()),
+        },
+        tables={
+            "average_effects": averages,
+            "halves": halves,
+            "impacts": impacts,
+            "periods": _periods(values),
+        },
+        leading=["average_effects"],
+        values=values,
+        step=sample.panel.step,
+        warnings=[*doubts, *notes],
+        reliable=not hidden,
+        caution=lapse.brief
+        if lapse
+        else "shrunk estimates" * any(half.shrunk for half in fitted.halves),
+        plots=_plots(fitted),
+        labels={
+            "monte_carlo_error": "Monte Carlo error of the marginal likelihood",
+            "table:halves": "The two halves",
+            "table:average_effects": MEAN_CHANGE,
+            "table:impacts": AT_MEANS,
+            "table:periods": "Transitions by period",
+        },
+        method=_method(options),
+        references=[ZHUKOV_STEWART, JUHL],
+    )

@@ -1,0 +1,1 @@
+"""Analyses that turn a user's tables into a model's."""

@@ -1,0 +1,234 @@
+"""Events counted by unit and period, with every event accounted for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ... import limits
+from ...arrays import expand_ranges
+from ...data.features import Features, as_features
+from ...data.headers import without_tags
+from ...data.missing import MissingCodes, note_likely_codes, without_codes
+from ...data.numbers import read_numbers
+from ...data.periods import STEPS, labels, period_of, read_window
+from ...data.units import Units, read_units
+from ...errors import SpilloverError, blame, require_choice
+from ...progress import Progress, portion, silent
+from ...report.result import Result
+from ...words import counted
+from ..fields import add_own_fields
+from .copies import note_repeated_ids, one_row_each
+from .grid import Grid
+from .ledger import account, first_reasons
+from .placing import choose_units, place_events
+from .points import event_coordinates
+from .sources import event_fields, too_vague
+from .summary import summarise
+from .times import DATE_PARTS, EventTimes, event_times, event_window
+
+
+def aggregate_events(
+    events: Any,
+    units: Any,
+    id: str = "id",
+    date: str | None = None,
+    *,
+    step: str = "month",
+    sum: str | None = None,
+    lon: str | None = None,
+    lat: str | None = None,
+    first: object = None,
+    last: object = None,
+    place_precision: str | None = None,
+    worst_place: int | None = None,
+    date_precision: str | None = None,
+    worst_date: int | None = None,
+    valid_from: str | None = None,
+    valid_to: str | None = None,
+    date_order: str = "auto",
+    year: str | None = None,
+    month: str | None = None,
+    day: str | None = None,
+    event_id: str | None = None,
+    missing: MissingCodes | None = None,
+    progress: Progress = silent,
+) -> Result:
+    """Count events in each polygon of `units` and each period.
+
+    `events` has point geometry, or the fields `lon` and `lat` in degrees. An event counts once,
+    in the period of its date and the polygon that holds its point. The result's `values` has a
+    row for every unit and period, with `events`, `total` (the sum of the field `sum`, or else
+    the count), `occurred` (0 or 1) and the units' own fields.
+
+    Instead of `date`, the fields `year`, `month` and `day` may give it, with 0 for unknown. Rows
+    with the same `event_id` are one event.
+
+    `units` may come from `build_grid`. An event is left out if its code in the field
+    `place_precision` is above `worst_place`, and likewise for its date. The fields of UCDP GED and
+    ACLED files need not be named, apart from `sum`.
+    """
+    require_choice(step, STEPS, "step")
+    notes: list[str] = []
+    given = {
+        **dict(zip(("date", *DATE_PARTS, "lon", "lat"), (date, year, month, day, lon, lat))),
+        "place_precision": place_precision,
+        "date_precision": date_precision,
+        "event_id": event_id,
+    }
+    source, fields = _read(events, given, sum, missing, notes)
+    vague = {
+        kind: too_vague(source.table, kind, fields[f"{kind}_precision"], worst, notes)
+        for kind, worst in (("place", worst_place), ("date", worst_date))
+    }
+    places = read_units(as_features(units), id, notes, valid_from, valid_to, date_order)
+    progress(0.02, "Reading dates")
+    times = event_times(source.table, fields, step, date_order, notes)
+    cells = _cells(places, times, step, read_window(first, last, step, date_order, notes))
+    progress(0.1, "Reading coordinates")
+    amounts = _amounts(source.table, sum)
+    coordinates, space = event_coordinates(source, fields["lon"], fields["lat"])
+    hits = place_events(coordinates, space, places, notes, portion(progress, 0.15, 0.85))
+
+    progress(0.85, "Counting")
+    period = period_of(times.days, step)
+    faults = {
+        "no_date": np.isnat(times.days),
+        "wrong_year": times.contradicted,
+        "before_first": (period < cells.window[0]) & ~times.too_coarse,
+        "after_last": (period > cells.window[1]) & ~times.too_coarse,
+        "no_location": np.isnan(coordinates).any(axis=1),
+        "vague_place": vague["place"],
+        "vague_date": vague["date"] | times.too_coarse,
+    }
+    hits = hits.take((first_reasons(faults) < 0)[hits.point])
+    placed, shape = choose_units(
+        hits, cells.has(hits.shape, period[hits.point]), times, places, notes
+    )
+    cell, kept, amounts = (
+        cells.number(shape, period[placed]),
+        np.arange(len(placed)),
+        amounts[placed],
+    )
+    if fields["event_id"]:
+        kept, amounts = one_row_each(
+            source.table, fields["event_id"], placed, cell, period[placed], amounts, notes
+        )
+    else:
+        note_repeated_ids(source.table, placed, notes)
+    rows = np.arange(len(period))
+    faults.update(outside_units=~np.isin(rows, placed), repeated=~np.isin(rows, placed[kept]))
+    tally, uncounted = account(
+        source.table, fields["event_id"], times.written, coordinates, first_reasons(faults), notes
+    )
+    if not len(kept):
+        raise SpilloverError(f"No event could be counted. {notes[-1]}", "events")
+    values, offset = _table(cells, places, id, cell[kept], amounts, sum, notes)
+    progress(1, "Counting")
+    parameters = {"id": id, **fields, "step": step, "sum": sum, "first": first, "last": last}
+    size = len(np.unique(places.unit[cells.spans > 0]))
+    return summarise(values, offset, size, cells.window, tally, uncounted, units, parameters, notes)
+
+
+def _read(
+    events: Any,
+    given: Mapping[str, str | None],
+    sum: str | None,
+    missing: MissingCodes | None,
+    notes: list[str],
+) -> tuple[Features, dict[str, str | None]]:
+    """The events, and their fields by argument."""
+    source = without_tags(as_features(events), notes)
+    if not len(source.table):
+        raise SpilloverError("There are no events. Check the filter or selection.", "events")
+    fields = event_fields(source, given, notes)
+    table = without_codes(source.table, missing, [*fields.values(), sum], notes)
+    return replace(source, table=table), fields
+
+
+class _Cells(NamedTuple):
+    """The rows of the table to come: each shape of the units, in each period that it stands."""
+
+    step: str
+    window: tuple[int, int]
+    begins: np.ndarray
+    spans: np.ndarray
+
+    def has(self, shape: np.ndarray, period: np.ndarray) -> np.ndarray:
+        return (period >= self.begins[shape]) & (period < (self.begins + self.spans)[shape])
+
+    def number(self, shape: np.ndarray, period: np.ndarray) -> np.ndarray:
+        return (np.cumsum(self.spans) - self.spans - self.begins)[shape] + period
+
+
+def _cells(
+    places: Units, times: EventTimes, step: str, chosen: tuple[int | None, int | None]
+) -> _Cells:
+    sound = ~(np.isnat(times.days) | times.too_coarse | times.contradicted)
+    window = event_window(
+        times.days[sound if sound.any() else times.contradicted], times.field, step, *chosen
+    )
+    begins, ends = places.reigns(step)
+    begins, ends = np.maximum(begins, window[0]), np.minimum(ends, window[1])
+    spans = np.maximum(ends - begins + 1, 0)
+    remedy = "Choose longer periods, a shorter span of time or fewer units."
+    limits.require_within(int(spans.sum()), limits.UNIT_PERIODS, "unit-periods", remedy, "step")
+    return _Cells(step, window, begins, spans)
+
+
+def _table(
+    cells: _Cells,
+    places: Units,
+    id: str,
+    cell: np.ndarray,
+    amounts: np.ndarray,
+    field: str | None,
+    notes: list[str],
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The result's values, and each row's period counted from the first."""
+    shape, period = expand_ranges(cells.begins, cells.spans)
+    counts = np.bincount(cell, minlength=len(shape))
+    values = pd.DataFrame(
+        {
+            "id": places.ids[places.unit[shape]],
+            "period": labels(period, cells.step),
+            "events": counts,
+            "total": _totals(cell, amounts, len(counts), field, notes),
+            "occurred": np.minimum(counts, 1),
+        }
+    )
+    if not isinstance(places.source, Grid):
+        add_own_fields(values, places.source.table, places.row[shape], {"id": id}, "unit", notes)
+    return values, period - cells.window[0]
+
+
+def _amounts(table: pd.DataFrame, field: str | None) -> np.ndarray:
+    with blame("sum"):
+        return read_numbers(table, field) if field else np.ones(len(table))
+
+
+def _totals(
+    cell: np.ndarray, amounts: np.ndarray, size: int, field: str | None, notes: list[str]
+) -> np.ndarray:
+    unknown = np.isnan(amounts)
+    # Summed in sorted order, so that the last digit does not depend on the order of rows.
+    order = np.flatnonzero(~unknown)[np.argsort(amounts[~unknown])]
+    totals = np.bincount(cell[order], amounts[order], size).astype(float)
+    if unknown.any():
+        totals[np.setdiff1d(cell[unknown], cell[order])] = np.nan
+        notes.append(
+            f"'{field}' is missing for {counted(int(unknown.sum()), 'counted event')}. Totals sum "
+            "the known values, and are empty where there are events but no known value."
+        )
+    if (amounts[order] < 0).any():
+        notes.append(
+            f"'{field}' has negative values, down to {amounts[order[0]]:g}, and they are in the "
+            "totals. If they stand for 'unknown', list them as missing-value codes."
+        )
+    elif field:
+        note_likely_codes(field, amounts, notes)
+    return totals

@@ -1,0 +1,197 @@
+"""A grid of cells over the events, for a study that has no map of its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import limits
+from ...arrays import find_sorted
+from ...data.features import Features, as_features, as_geoframe
+from ...data.headers import without_tags
+from ...data.missing import MissingCodes, codes_among, without_codes
+from ...data.units import read_units, require_polygons, working_shapes
+from ...errors import SpilloverError, blame_instead, require_choice
+from ...geometry import compat, wkb
+from ...geometry.lattices import Degrees, Hexagons, Squares
+from ...geometry.space import LONLAT
+from ...progress import Progress, portion, silent
+from .locate import Hits, locate
+from .points import event_coordinates, in_space
+from .sources import event_fields
+
+SHAPES = ("prio", "degrees", "square", "hexagon")
+_FURTHEST_KM = 7000
+
+
+@dataclass(frozen=True)
+class Grid(Features):
+    """Cells in longitude and latitude, sorted by their `id`."""
+
+    lattice: Degrees | Squares = Degrees(0.5)
+    description: str = ""
+
+    def locate(self, points: np.ndarray) -> Hits:
+        finite = np.flatnonzero(np.isfinite(points).all(axis=1))
+        numbers = self.lattice.numbers(self.lattice.cells(points[finite]))
+        cell = find_sorted(self.table["id"].to_numpy(), numbers)
+        return Hits(finite[cell >= 0], cell[cell >= 0], np.zeros((cell >= 0).sum(), bool))
+
+    def to_geoframe(self) -> Any:
+        """The cells as a GeoDataFrame. Events are best counted in the grid itself."""
+        return as_geoframe(self)
+
+
+def _polygons(rings: np.ndarray) -> np.ndarray:
+    return compat.object_array(wkb.polygons(rings))
+
+
+def _lattice(shape: str, size: float | None, points: np.ndarray) -> tuple[Degrees | Squares, str]:
+    if shape == "prio":
+        return Degrees(0.5), "PRIO-GRID's cells of half a degree, with its ids"
+    least, most, default = (0.001, 30, 1) if shape == "degrees" else (0.25, 2000, 50)
+    size = default if size is None else size
+    if not least <= size <= most:
+        unit = "degrees" if shape == "degrees" else "km"
+        raise SpilloverError(f"A cell must be {least:g} to {most:g} {unit} wide.", "size")
+    if shape == "degrees":
+        return Degrees(size), f"squares of {size:g} by {size:g} degrees"
+    turned = min((points[:, 0], points[:, 0] % 360), key=lambda lon: round(float(np.ptp(lon)), 6))
+    lon, lat = (round((side.min() + side.max()) / 2) for side in (turned, points[:, 1]))
+    lattice = (Squares if shape == "square" else Hexagons)(size, lon, lat)
+    if np.hypot(*lattice.project(points).T).max() * size > _FURTHEST_KM:
+        raise SpilloverError(
+            f"The area reaches more than {_FURTHEST_KM:,} km from its centre, too far for cells "
+            "measured in km. Use cells measured in degrees, or look for stray coordinates.",
+            "shape",
+        )
+    return lattice, (
+        f"{shape}s {size:g} km wide, on an equal-area projection centred on longitude {lon} and "
+        f"latitude {lat}"
+    )
+
+
+def _around(lattice: Degrees | Squares, points: np.ndarray) -> np.ndarray:
+    """Every cell in the rectangle of cells that holds the points."""
+    cells = lattice.cells(points)
+    low, high = cells.min(axis=0), cells.max(axis=0) + 1
+    remedy = "Choose larger cells, or look for stray coordinates."
+    limits.require_within(int(np.prod(high - low)), limits.GRID_CELLS, "cells", remedy, "size")
+    rows, columns = np.mgrid[low[1] : high[1], low[0] : high[0]]
+    return np.column_stack([columns.ravel(), rows.ravel()])
+
+
+def _reached(rings: np.ndarray, shapes: np.ndarray, progress: Progress) -> np.ndarray:
+    """The cells that share some area with a shape. Shrunk a little, they do not merely touch."""
+    rings = rings + 1e-6 * (rings[:, 1:].mean(axis=1, keepdims=True) - rings)
+    low, high, found = rings.min(axis=1), rings.max(axis=1), np.zeros(len(rings), bool)
+    order = np.flatnonzero(np.isfinite(low).all(axis=1))
+    order = order[np.argsort(low[order, 0])]
+    wests, widest = low[order, 0], (high - low)[order, 0].max(initial=0)
+    boxes, (x, y) = compat.bounds(shapes), rings[:, 1:].mean(axis=1).T
+
+    def undecided(at: int) -> np.ndarray:
+        box = boxes[at]
+        near = order[slice(*np.searchsorted(wests, [box[0] - widest, box[2]]))]
+        return near[~found[near] & (low[near, 1] <= box[3]) & (high[near] >= box[:2]).all(axis=1)]
+
+    # Most cells are settled by their centres, which need no polygon of their own.
+    for at, shape in enumerate(shapes):
+        progress(0.3 * at / len(shapes), "Laying the grid")
+        near = undecided(at)
+        found[near] = compat.covers_points(shape, x[near], y[near])[0]
+    for at, shape in enumerate(shapes):
+        progress(0.3 + 0.7 * at / len(shapes), "Laying the grid")
+        near = undecided(at)
+        found[near] = compat.meets(shape, _polygons(rings[near]))
+    return found
+
+
+def _shapes_of(map: Features, progress: Progress) -> np.ndarray:
+    if not map.space.known:
+        raise SpilloverError("The map has no CRS, so a grid cannot be laid over it.", "units")
+    numbered = Features(pd.DataFrame({"id": range(len(map.table))}), map.geometry, map.space)
+    shapes = working_shapes(read_units(numbered, "id", []), [], progress)
+    require_polygons(shapes, "Laying a grid")
+    return shapes[compat.present(shapes)]
+
+
+def build_grid(
+    events: Any,
+    shape: str = "prio",
+    size: float | None = None,
+    *,
+    lon: str | None = None,
+    lat: str | None = None,
+    within: Any = None,
+    countries: Any = None,
+    missing: MissingCodes | None = None,
+    progress: Progress = silent,
+) -> Grid:
+    """Cells to give to `aggregate_events` and `build_network` as their units, with the id `id`.
+
+    `shape` is `prio` (PRIO-GRID), `degrees` (squares of `size` degrees), `square` or `hexagon`
+    (`size` km wide). The cells cover the polygons `within`, or else the rectangle around the
+    events. Of that rectangle, `countries` keeps the cells with an event and those that reach into
+    a country with one. `missing` has the codes for unknown coordinates.
+    """
+    require_choice(shape, SHAPES, "shape")
+    map = (
+        None
+        if within is None and countries is None
+        else as_features(countries if within is None else within)
+    )
+    with blame_instead("units", "within"):
+        shapes = np.empty(0) if map is None else _shapes_of(map, portion(progress, 0, 0.3))
+    if map is not None and within is not None:
+        points, cover = LONLAT.receive(compat.rings(shapes)[0], map.space), "the chosen map"
+    else:
+        source, cover = without_tags(as_features(events), []), "the rectangle around the events"
+        fields = event_fields(source, {"lon": lon, "lat": lat}, [])
+        used = list(fields.values())
+        source = replace(
+            source, table=without_codes(source.table, codes_among(missing, used), used, [])
+        )
+        coordinates, space = event_coordinates(source, fields["lon"], fields["lat"])
+        if not space.known:
+            raise SpilloverError(
+                "The events have no CRS, so no grid can be laid over them.", "events"
+            )
+        points = in_space(coordinates, space, LONLAT)
+    points = points[np.isfinite(points).all(axis=1)]
+    if not len(points):
+        raise SpilloverError("No event has a longitude and latitude in degrees.", "lon")
+    lattice, words = _lattice(shape, size, points)
+    # Columns of degrees begin again at 180, so a map that reaches it has cells at both ends.
+    if within is not None and isinstance(lattice, Degrees) and np.abs(points[:, 0]).max() >= 180:
+        points = np.vstack([points, [[-180, points[0, 1]], [180 - 1e-7, points[0, 1]]]])
+    cells = _around(lattice, points)
+    rings, numbers = lattice.rings(cells), lattice.numbers(cells)
+    keep = np.ones(len(cells), bool)
+    if map is not None:
+        if within is None:
+            hits = locate(
+                map.space.receive(points, LONLAT),
+                shapes,
+                portion(progress, 0.3, 0.5),
+                map.space.geographic,
+            )
+            shapes = shapes[np.unique(hits.shape)]
+            cover = f"the countries with events, within {cover}"
+        # A cell beyond 180 degrees meets the map on its other side.
+        turns = np.round(rings[:, :, :1].mean(axis=1, keepdims=True) / 360) * [360, 0]
+        seen = map.space.receive((rings - turns).reshape(-1, 2), LONLAT).reshape(rings.shape)
+        keep = _reached(seen, shapes, portion(progress, 0.5, 1))
+        if map.space.geographic and np.abs(compat.bounds(shapes)[:, ::2]).max() > 180:
+            for turn in (360, -360):
+                keep |= _reached(seen + [turn, 0], shapes, portion(progress, 1, 1))
+        keep |= within is None and np.isin(numbers, lattice.numbers(lattice.cells(points)))
+    if (np.ptp(rings[keep, :, 0], axis=1) > 180).any():
+        raise SpilloverError("The grid reaches a pole. Use cells measured in degrees.", "shape")
+    centres = rings[keep, 1:].mean(axis=1)
+    table = pd.DataFrame({"id": numbers[keep], "lon": centres[:, 0], "lat": centres[:, 1]})
+    description = f"The units are {words}. They cover {cover}."
+    return Grid(table, _polygons(rings[keep]), LONLAT, lattice, description)

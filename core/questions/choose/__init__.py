@@ -1,0 +1,1 @@
+"""Which network does the data support?"""

@@ -1,0 +1,219 @@
+"""A comparison of networks put into tables and plots."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...citations import JUHL, ZHUKOV_STEWART
+from ...inference.changes import MEAN_CHANGE
+from ...inference.draws import impact_table, interval, summary
+from ...models.family import Candidate, Family
+from ...report.result import Plot, Result, information_criteria, side_by_side, whisker_panels
+from ...words import counted
+from ..averaging import average_estimates, average_impacts
+from ..weighing import Weighed
+from .verdict import POSITIVE, STRONG, average, choice, doubts_about
+
+AVERAGED = "Averaged"
+_MEAN = ("average_effect", "average_effect_lower", "average_effect_upper")
+_AT_MEANS = ("strength", "strength_lower", "strength_upper")
+_FIT = ("log_likelihood", "aic", "bic", "cv_score", "cv_lower", "cv_upper", "cv_wins")
+
+
+def _mean_strength(candidate: Candidate, level: float) -> dict[str, float]:
+    changes = candidate.mean_changes()
+    return dict(zip(_MEAN, summary(changes[candidate.leading], level))) if changes else {}
+
+
+def _networks(family: Family, weighed: Weighed, scores: np.ndarray) -> pd.DataFrame:
+    """`scores` are splits by candidates."""
+    table = pd.DataFrame(
+        {
+            "network": one.name,
+            "probability": probability,
+            "prior": prior,
+            **_mean_strength(one, family.options.level),
+            **dict(zip(_AT_MEANS, one.strength)),
+            **information_criteria(one.log_likelihood, one.parameter_count, family.n),
+            "log_bayes_factor": evidence - weighed.evidence.max(),
+        }
+        for one, probability, prior, evidence in zip(
+            weighed.candidates, weighed.probability, weighed.prior, weighed.evidence
+        )
+    )
+    if not len(scores):
+        return table.assign(cv_score=np.nan)
+    ranked = scores if family.HIGHER_IS_BETTER else -scores
+    best = np.isclose(ranked, ranked.max(axis=1, keepdims=True), 1e-12, 0)
+    lower, upper = interval(scores, family.options.level)
+    wins = (best / best.sum(axis=1, keepdims=True)).mean(axis=0)
+    return table.assign(cv_score=scores.mean(axis=0), cv_lower=lower, cv_upper=upper, cv_wins=wins)
+
+
+def _network_terms(estimates: pd.DataFrame, family: Family) -> list[str]:
+    return [term for term in estimates.index if term.rpartition(":")[2] in family.TERMS]
+
+
+def _criteria(table: pd.DataFrame, family: Family) -> pd.DataFrame:
+    """For Zhukov and Stewart's figure 5."""
+    direction = "higher" if family.HIGHER_IS_BETTER else "lower"
+    panels = {
+        "Strength of dependence": (*(_MEAN if _MEAN[0] in table else _AT_MEANS), 0.0),
+        "AIC (lower is better)": ("aic", "aic", "aic", np.nan),
+        f"Held-out {family.SCORE} ({direction} is better)": (
+            "cv_score",
+            "cv_lower",
+            "cv_upper",
+            np.nan,
+        ),
+    }
+    return pd.concat(
+        table[["network", *columns]]
+        .set_axis(["network", "estimate", "lower", "upper"], axis=1)
+        .assign(criterion=title, reference=reference)
+        for title, (*columns, reference) in panels.items()
+        if columns[1] in table
+    ).reset_index(drop=True)
+
+
+def _with_ends(columns: Sequence[str], kind: str, share: str) -> dict[str, str]:
+    ends = (f"{kind.capitalize() or 'Strength'}, {end} {share}" for end in ("lower", "upper"))
+    return dict(zip(columns, (f"Strength {kind}".strip(), *ends)))
+
+
+def _plots(share: str) -> list[Plot]:
+    return [
+        Plot(
+            "shares",
+            "Probability of each network",
+            "networks",
+            "network",
+            ["probability", "prior"],
+        ),
+        Plot(
+            "criteria",
+            f"Fit under each network, with {share} intervals",
+            "criteria",
+            "network",
+            ["estimate"],
+            band=["lower", "upper"],
+            panels="criterion",
+        ),
+        replace(
+            whisker_panels(f"Network terms, with {share} intervals", "network_terms", "network"),
+            kind="criteria",
+        ),
+    ]
+
+
+def _labels(family: Family, alike: Result, share: str) -> dict[str, str]:
+    return {
+        **{name: alike.labels[name] for name in ("a", "b", "gcor", "table:correlations")},
+        "probability": "Posterior probability",
+        "between_share": "Share of variance between networks",
+        "aic_without_network": "AIC without neighbours",
+        "splits": "Splits scored",
+        **_with_ends(_MEAN, "over rows", share),
+        **_with_ends(_AT_MEANS, "at means" * family.has_states, share),
+        "table:average_effects": f"{MEAN_CHANGE}, averaged over networks",
+        "log_bayes_factor": "Log Bayes factor",
+        "cv_score": f"Held-out {family.SCORE}",
+        "cv_lower": f"{family.SCORE}, lower {share}",
+        "cv_upper": f"{family.SCORE}, upper {share}",
+        "cv_wins": "Share of splits won",
+        "table:estimates": "Averaged estimates",
+        "table:networks": "The candidates",
+        "table:impacts": family.IMPACTS + ", averaged over networks" * family.has_states,
+        "overflow:networks": "Fit under each network",
+        "table:fits": "Estimates under each network",
+    }
+
+
+def _method(family: Family, weighed: Weighed, splits: int) -> str:
+    kinds = ", both as a mean over the rows and for one row at the means" * family.has_states
+    return (
+        f"The {family.WORDS} is fitted on each network. The strength of dependence is the "
+        f"{family.STRENGTH}{kinds}. Cross-validation uses the same "
+        f"{counted(splits, 'random split')}, of 90% to 10% of the rows, for all; its "
+        f"intervals are the spread over the splits. {family.VALIDATION} {weighed.method} They "
+        "assume that one candidate is the true network. Candidates within a Bayes factor of "
+        f"{POSITIVE} count as indistinguishable, and a factor of {STRONG} as clear. Averages "
+        "weight the candidates by their probability, and their variance includes the spread "
+        "between candidates. The map and the values by unit are those of the most probable "
+        "candidate."
+    )
+
+
+def summarise(
+    family: Family,
+    weighed: Weighed,
+    alike: Result,
+    scores: np.ndarray,
+    aic_without: float,
+    parameters: Mapping[str, Any],
+    notes: list[str],
+) -> Result:
+    level, weights, candidates = family.options.level, weighed.probability, weighed.candidates
+    scored = scores[~np.isnan(scores).any(axis=1)]
+    if len(scored) < len(scores):
+        notes.append(
+            f"{len(scores) - len(scored)} of the {len(scores)} splits held out too few events to "
+            "be scored."
+        )
+    table, best = _networks(family, weighed, scored), candidates[int(weights.argmax())]
+    estimates = average_estimates([one.estimates for one in candidates], weights, level)
+    impacts = impact_table(average_impacts([one.impacts() for one in candidates], weights), level)
+    fits = side_by_side(
+        {**{one.name: one.estimates for one in candidates}, AVERAGED: estimates}, "network"
+    )
+    doubts = doubts_about(weighed, notes)
+    said = choice(table, family)
+    terms = _network_terms(estimates, family)
+    averages = impact_table(
+        average_impacts([one.mean_changes() for one in candidates], weights), level
+    )
+    said.append(average(family, estimates.loc[terms[0]], averages, best))
+    if table["aic"].min() > aic_without - 2:
+        said.insert(
+            0, "No candidate fits clearly better than the model without neighbours, by AIC."
+        )
+    share = f"{level * 100:g}%"
+    on_links = (f"Graph correlations: {note[0].lower()}{note[1:]}" for note in alike.warnings)
+    return Result(
+        algorithm="choosenetwork",
+        title=f"Choice of network for {family.outcome_in_words()}",
+        verdict=" ".join([*doubts, *said, f"Every fit uses the same {family.sample}."]),
+        n=family.n,
+        parameters=parameters,
+        estimates=estimates,
+        level=level,
+        statistics={
+            "most_probable": best.name,
+            "aic_without_network": aic_without,
+            "splits": len(scored),
+        },
+        tables={
+            "networks": table,
+            **({"average_effects": averages} if len(averages) else {}),
+            "impacts": impacts,
+            "correlations": alike.tables["correlations"],
+            "fits": fits,
+            "criteria": _criteria(table, family),
+            "network_terms": fits[fits["term"].isin(terms)].reset_index(drop=True),
+        },
+        leading=["networks", "average_effects"],
+        overflow={"networks": _FIT},
+        values=best.values(),
+        step=family.panel.step,
+        warnings=list(dict.fromkeys([*doubts, *notes, *on_links])),
+        reliable=family.reliable and not doubts,
+        plots=[*_plots(share), *alike.plots],
+        labels=_labels(family, alike, share),
+        method=_method(family, weighed, len(scores)),
+        references=[ZHUKOV_STEWART, JUHL],
+    )

@@ -1,0 +1,1 @@
+"""Where will the next events be?"""

@@ -1,0 +1,130 @@
+"""A user's table cut at the origin of a forecast, and what it holds for the periods after."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import find_sorted, pair_keys
+from ...data.ids import match_ids
+from ...data.missing import codes_among, without_codes
+from ...data.panel import Panel, read_panel
+from ...data.periods import label
+from ...data.variables import as_binary, read_variable
+from ...errors import SpilloverError, blame
+from ...models.autologistic.model import AutologisticOptions
+from ...models.autologistic.sample import EventSample
+from ...models.autologistic.scenes import Scene, panel_of
+from ...progress import silent
+from ...study import Study, read_study
+from ...words import counted, quoted
+
+
+@dataclass(frozen=True)
+class Split:
+    table: pd.DataFrame
+    origin: int
+    step: str
+    kept: np.ndarray
+    """The table's rows up to the origin."""
+
+    @property
+    def past(self) -> pd.DataFrame:
+        return self.table if len(self.kept) == len(self.table) else self.table.iloc[self.kept]
+
+    def _read(
+        self, fields: dict[str, Sequence[str]], options: AutologisticOptions, wanted: Panel
+    ) -> tuple[Study, np.ndarray]:
+        """The whole table, and the place of each wanted row in its panel, or -1."""
+        used = [options.id, options.time, *(f for chosen in fields.values() for f in chosen)]
+        reading = options.reading()
+        reading["missing"] = codes_among(options.missing, used)
+        reading["categorical"] = options.categorical if "x" in fields else ()
+        study = read_study(
+            self.table,
+            None,
+            time=options.time,
+            fields=fields,
+            categories=["y"],
+            notes=[],
+            progress=silent,
+            **reading,
+        )
+        panel = study.panel
+        unit, size = match_ids(wanted.ids, panel.ids, [])[wanted.unit], len(panel.ids)
+        return study, find_sorted(
+            pair_keys(panel.period, panel.unit, size), pair_keys(wanted.period, unit, size)
+        )
+
+    def outcomes(self, options: AutologisticOptions, wanted: Panel) -> np.ndarray:
+        """What happened in these rows; NaN where the table does not say."""
+        study, place = self._read({"y": [options.y]}, options, wanted)
+        with blame("y"):
+            return np.append(
+                as_binary(study.outcome, options.event_value, [])[study.panel.row], np.nan
+            )[place]
+
+    def with_given_covariates(
+        self, scenes: list[Scene], sample: EventSample, options: AutologisticOptions
+    ) -> list[Scene]:
+        wanted = panel_of(scenes, sample.panel)
+        study, place = self._read({"x": options.x}, options, wanted)
+        lacking = ~np.append(study.known([]), False)[place]
+        if lacking.any():
+            raise SpilloverError(
+                f"The table lacks values of {quoted(options.x)} for "
+                f"{counted(int(lacking.sum()), 'row')} of the horizon: "
+                f"{wanted.name_rows(lacking, 5)}. Add those rows, with the outcome empty; shorten "
+                "the horizon; or keep the covariates as they were in "
+                f"{label(self.origin, self.step)} (future: held).",
+                "future",
+            )
+        rows = np.isin(study.panel.row, self.kept[sample.panel.row[sample.modelled]])
+        rows[place] = True
+        terms = study.terms(rows, [])
+        if list(terms) != list(sample.covariates):
+            raise SpilloverError(
+                "After the origin a covariate has a category that the fit never saw, so its effect "
+                "is unknown. Merge it with another.",
+                "future",
+            )
+        x = np.column_stack(list(terms.values()))[(np.cumsum(rows) - 1)[place]]
+        return [replace(scene, x=own) for scene, own in zip(scenes, np.split(x, len(scenes)))]
+
+
+def split_at(
+    table: pd.DataFrame, origin: object, options: AutologisticOptions, notes: list[str]
+) -> Split:
+    """Without an `origin`, at the last period that has any outcome."""
+    if not options.time:
+        raise SpilloverError("A forecast needs the field that holds the period.", "time")
+    read = without_codes(
+        table, options.missing, [options.y, *options.x, options.id, options.time], []
+    )
+    panel = read_panel(read, options.id, options.time, options.date_order, notes)
+    step = panel.step or "year"
+    if origin is None or not str(origin).strip():
+        with blame("y"):
+            known = ~np.isnan(read_variable(read, options.y, True).values[panel.row])
+        number = int(panel.period[known][-1] if known.any() else panel.period[-1])
+    else:
+        try:
+            number = panel.read_period(origin)
+        except SpilloverError:
+            first, last = (label(int(period), step) for period in panel.period[[0, -1]])
+            raise SpilloverError(
+                f"The origin, {origin}, is outside the data, which has no row then and runs from "
+                f"{first} to {last}. The origin is the last period that the forecast may use; to "
+                "look further ahead, lengthen the horizon.",
+                "origin",
+            ) from None
+    if number == panel.period[0]:
+        raise SpilloverError(
+            f"The origin, {label(number, step)}, is the first period of the data, so there is no "
+            "history to fit. Choose a later one.",
+            "origin",
+        )
+    return Split(table, number, step, np.sort(panel.row[panel.period <= number]))

@@ -1,0 +1,1 @@
+"""Could this study find its network?"""

@@ -1,0 +1,79 @@
+"""Data simulated from one candidate network, and which candidate each criterion then picks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import SpilloverError
+from ...models.family import Family, Truth
+from ...progress import Progress, portion
+from ..weighing import cross_validate, weigh
+
+CRITERIA = {
+    "significance": "Significance",
+    "aic": "AIC",
+    "cv": "Cross-validation",
+    "probability": "Posterior probability",
+}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One simulated data set. Arrays run over the candidates."""
+
+    picks: dict[str, int]
+    """By criterion; -1 if it picks none."""
+    significant: np.ndarray
+    probability: np.ndarray
+    impacts: np.ndarray
+    """Candidates by the truth's impacts; NaN where a fit has none."""
+
+
+def _best(scores: np.ndarray, rng: np.random.Generator) -> int:
+    """Ties are broken by lot, so that the order of the candidates gives no advantage."""
+    if np.isnan(scores).all():
+        return -1
+    return int(
+        rng.choice(np.flatnonzero(scores >= np.nanmax(scores) - 1e-9 * abs(np.nanmax(scores))))
+    )
+
+
+def trial(
+    family: Family,
+    truth: Truth,
+    prior: np.ndarray,
+    splits: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Trial:
+    study = family.with_sample(truth.simulate(rng), int(rng.integers(2**31)))
+    weighed = weigh({"": study}, prior, portion(progress, 0, 0.5))
+    fits = weighed.candidates
+    usable = np.array([not one.doubts for one in fits])
+    if not usable.any():
+        raise SpilloverError(fits[0].doubts[0])
+    strength, lower, upper = np.transpose([one.strength for one in fits])
+    significant = (lower > 0) | (upper < 0)
+    held_out = cross_validate(study, fits, splits, portion(progress, 0.5, 1))
+    held_out = held_out[~np.isnan(held_out).any(axis=1)] * (1 if family.HIGHER_IS_BETTER else -1)
+    scores = {
+        "significance": np.where(significant, np.abs(strength) / (upper - lower), np.nan),
+        "aic": np.array([one.log_likelihood - one.parameter_count for one in fits]),
+        "cv": held_out.mean(axis=0) if len(held_out) else np.full(len(fits), np.nan),
+        "probability": weighed.probability,
+    }
+    found = [one.impacts() for one in fits]
+    return Trial(
+        {
+            name: _best(np.where(usable, values, np.nan), rng)
+            for name, values in scores.items()
+            if splits or name != "cv"
+        },
+        significant,
+        weighed.probability,
+        np.array(
+            [[own[key][0] if key in own else np.nan for key in truth.impacts] for own in found]
+        ),
+    )

@@ -1,0 +1,136 @@
+"""Fitting every candidate, and the posterior probability of each (Juhl 2020, equation 4)."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Union
+
+import numpy as np
+from scipy.special import softmax
+
+from ..errors import SpilloverError, require_choice
+from ..models.catalogue import CHOICES, defined_in
+from ..models.family import Candidate, Family
+from ..networks.network import Network
+from ..progress import Progress, in_turn
+from ..words import counted, quoted
+
+Priors = Union[str, Sequence[float], Mapping[str, float], None]
+
+
+def family_of(model: str) -> type[Family]:
+    require_choice(model, tuple(CHOICES), "model")
+    return defined_in(f"..models.{CHOICES[model].folder}.family", __package__, Family)
+
+
+def read_family(
+    model: str,
+    data: Any,
+    networks: Sequence[Network],
+    given: Mapping[str, Any],
+    notes: list[str],
+    progress: Progress,
+) -> Family:
+    family = family_of(model)
+    return family(data, networks, family.OPTIONS.of({**family.DEFAULTS, **given}), notes, progress)
+
+
+def _parsed(text: str) -> Priors:
+    """'2, 1, 1', or 'Trade: 2; Alliance: 1'. Semicolons leave room for decimal commas."""
+    parts = [
+        part
+        for part in re.split(r"[;\n]" if re.search(r"[;:\n]", text) else r"[,\s]", text)
+        if part.strip()
+    ]
+    named = [part.rpartition(":") for part in parts]
+    try:
+        weights = [float(weight.replace(",", ".")) for _, _, weight in named]
+    except ValueError:
+        raise SpilloverError(
+            f"The prior probabilities '{text}' cannot be read. Write one for each network in "
+            "order, as in '2, 1, 1', or by name, as in 'Trade: 2; Alliance: 1'.",
+            "priors",
+        ) from None
+    return dict(zip((name.strip() for name, _, _ in named), weights)) if ":" in text else weights
+
+
+def prior_probabilities(priors: Priors, names: Sequence[str]) -> np.ndarray:
+    """Weights of any scale. Every network needs one, since a guess would change the verdict."""
+    priors = _parsed(priors) if isinstance(priors, str) else priors
+    if priors is None or not len(priors):
+        return np.full(len(names), 1 / len(names))
+    if isinstance(priors, Mapping):
+        if set(priors) != set(names):
+            raise SpilloverError(
+                f"The priors name {quoted(priors, 20)}, but the networks are {quoted(names, 20)}.",
+                "priors",
+            )
+        priors = [priors[name] for name in names]
+    weights = np.array(priors, float)
+    if len(weights) != len(names):
+        raise SpilloverError(
+            f"There are {counted(len(weights), 'prior')} for {counted(len(names), 'network')}.",
+            "priors",
+        )
+    if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
+        raise SpilloverError("Priors must be 0 or more, and not all 0.", "priors")
+    return weights / weights.sum()
+
+
+@dataclass(frozen=True)
+class Weighed:
+    candidates: list[Candidate]
+    prior: np.ndarray
+    evidence: np.ndarray
+    """Log marginal likelihoods up to a constant, or else minus half the BIC."""
+    method: str
+
+    @property
+    def probability(self) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return softmax(self.evidence + np.log(self.prior))
+
+
+def weigh(families: Mapping[str, Family], prior: np.ndarray, progress: Progress) -> Weighed:
+    """A network's prior is shared equally among its variants."""
+    candidates, varied = [], len(families) > 1
+    plans = list(itertools.product(range(len(prior)), families.items()))
+    for (at, (suffix, family)), share in in_turn(plans, progress):
+        name = family.networks[at].name
+        try:
+            one = family.fit([at], share)
+        except SpilloverError as error:
+            if name not in str(error):
+                error.args = (f"On network '{name}': {error}",)
+            raise
+        candidates.append(replace(one, name=one.name + suffix))
+    # Under flat priors, marginal likelihoods compare only models with as many coefficients.
+    exact = not varied and len({one.parameter_count for one in candidates}) == 1
+    evidence = [
+        (one.log_marginal_likelihood() if len(plans) > 1 else 0)
+        if exact and one.log_marginal_likelihood
+        else one.log_likelihood - np.log(family.n) * one.parameter_count / 2
+        for one in candidates
+    ]
+    return Weighed(
+        candidates,
+        np.repeat(prior, len(families)) / len(families),
+        np.array(evidence),
+        family.EVIDENCE if exact else Family.EVIDENCE,
+    )
+
+
+def cross_validate(
+    family: Family, candidates: Sequence[Candidate], splits: int, progress: Progress
+) -> np.ndarray:
+    """Scores as splits by candidates. All candidates hold out the same tenth of the rows."""
+    rng, n = np.random.default_rng(family.options.seed), len(family.panel)
+    scores = np.empty((splits, len(candidates)))
+    for split, share in in_turn(range(splits), progress):
+        share(0, "Cross-validating")
+        held = rng.permutation(n) < max(round(n / 10), 1)
+        scores[split] = [candidate.score(held) for candidate in candidates]
+    return scores

@@ -1,0 +1,1 @@
+"""What if some units were different?"""

@@ -1,1 +1,0 @@
-"""The split-population survival model: its likelihood, priors, fits and checks."""

@@ -1,1 +1,0 @@
-"""The Markov probit with neighbour terms: its rows, its fit and its marginal likelihood."""

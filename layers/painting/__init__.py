@@ -1,0 +1,1 @@
+"""Results as styled and animated maps."""

@@ -1,0 +1,91 @@
+"""How spells and the two duration models are painted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from qgis.core import QgsVectorLayer
+
+from ...core.report.result import Result
+from .maps import effect_map, quantity_map
+from .scales import quantile_breaks, spans
+from .styles import COOL, WARM, Rule, classes, dot, paint, shades, within
+from .valuemap import ValueMap
+
+
+def spell_map(result: Result, event: str) -> ValueMap:
+    """The time so far in each spell, with a dot where it ends in the event."""
+    breaks = sorted(
+        {
+            max(round(end), 2)
+            for end in quantile_breaks(
+                result.values["end"].dropna().astype(float), (0.2, 0.4, 0.6, 0.8)
+            )
+        }
+    )
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        labels = [f"{a}" if b == a + 1 else f"{a} to {b - 1}" for a, b in zip([1, *breaks], breaks)]
+        labels = [
+            f"{words} {result.step}{'s' * (words != '1')}"
+            for words in (*labels, f"{breaks[-1]} or more")
+        ]
+        fill = classes(
+            layer,
+            value["end"],
+            breaks,
+            labels,
+            shades(COOL, len(labels)),
+            "Not at risk, or no data",
+        )
+        paint(layer, fill, [Rule(f"Event: {event}", f"{value['event']} = 1", dot(layer))])
+
+    return ValueMap(f"Time without {event}", {"end": 0, "event": 0}, painter)
+
+
+def split_population_maps(result: Result) -> dict[str, ValueMap]:
+    """By output. `OUTPUT` is the first that the model has, and every map holds every column."""
+    values, maps = result.values.dropna(axis=1), {}
+    columns = list(values.columns[1:])
+    for field, output, name, ends in (
+        ("w", "OUTPUT", "Frailty of the survival stage", ("lower hazard", "higher hazard")),
+        (
+            "v",
+            "IMMUNE_FRAILTY_MAP",
+            "Frailty of the immune stage",
+            ("less often immune", "more often immune"),
+        ),
+    ):
+        if f"{field}_mean" in values:
+            own = [f"{field}_{part}" for part in ("mean", "lower", "upper")]
+            maps[output] = effect_map(result, name, own, ends, columns)
+    if "p_immune" in values:
+        maps["IMMUNE_MAP"] = quantity_map(result, "p_immune", "Probability of being immune")
+    maps.setdefault("OUTPUT", next(iter(maps.values()), quantity_map(result, "events", "Events")))
+    return {
+        output: replace(look, columns=dict.fromkeys(columns, 0)) for output, look in maps.items()
+    }
+
+
+def duration_map(result: Result) -> ValueMap:
+    """Observed durations in warm colours, and those expected for the censored in cool ones."""
+    values = result.values
+    parts = [
+        ("duration", values["duration"][values["event"] == 1], "observed", WARM[:1:-1], 1),
+        ("expected", values["expected"].dropna(), "expected; censored", COOL[1:], 0),
+    ]
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        rules = []
+        for column, known, words, palette, event in parts:
+            if len(known):
+                breaks = quantile_breaks(known, (0.25, 0.5, 0.75))
+                labels = [f"{span} ({words})" for span in spans(breaks)]
+                found = classes(layer, value[column], breaks, labels, shades(palette, len(labels)))
+                rules += within(f"{value['event']} = {event}", found[:-1])
+        paint(layer, [*rules, *classes(layer, value["event"], [], [], [])])
+
+    return ValueMap(
+        "Observed and expected durations", dict.fromkeys(values.columns[1:], 0), painter
+    )

@@ -1,0 +1,184 @@
+"""How each kind of result is painted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from qgis.core import QgsFillSymbol, QgsVectorLayer, QgsWkbTypes
+
+from ...core.data.features import Features
+from ...core.diagnostics.localclusters import CLUSTERS
+from ...core.questions.predict.summary import RESULTS
+from ...core.report.result import Result
+from ..writing.writer import LayerData
+from .scales import round_scale
+from .styles import DIVERGING, WARM, Rule, classes, dot, hatching, paint, shades
+from .valuemap import ValueMap
+
+GRID = "spillover/grid"
+"""Marks an output that serves as the units of later runs."""
+_PROBABILITY_BREAKS = (0.05, 0.1, 0.25, 0.5, 0.75)
+_ROUND_COUNTS = np.outer(10 ** np.arange(9), [1, 2, 5]).ravel()
+
+
+def probability_map(outcome: str) -> ValueMap:
+    """Fitted probability in colour, with a dot where the event was observed."""
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        ends = [f"{end * 100:g}" for end in (0, *_PROBABILITY_BREAKS, 1)]
+        labels = [f"{a} to {b}% fitted probability" for a, b in zip(ends, ends[1:])]
+        unknown = "Not fitted (no data or no history)"
+        fill = classes(layer, value["probability"], _PROBABILITY_BREAKS, labels, WARM, unknown)
+        paint(layer, fill, [Rule(f"Observed: {outcome}", f"{value['observed']} = 1", dot(layer))])
+        layer.setMapTipTemplate(
+            "<b>[% replace(replace(id, '&', '&amp;'), '<', '&lt;') %]</b><br>Observed: [% "
+            f"{value['observed']} %]<br>Fitted probability: [% {value['probability']} %]"
+        )
+
+    return ValueMap(f"{outcome}: observed and fitted", {"observed": 0, "probability": 3}, painter)
+
+
+def result_map(result: Result, outcome: str) -> ValueMap:
+    """Hits, misses and false alarms, in colours that differ in lightness too."""
+    labels = (
+        "No event, none predicted",
+        "False alarm",
+        "Miss: an event not predicted",
+        "Hit: an event predicted",
+    )
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        colours = ("#f4f1e8", "#f0c04a", "#d55e00", "#0b5a94")
+        *known, unknown = classes(
+            layer,
+            value["result"],
+            (1, 2, 3),
+            labels,
+            colours,
+            "Not predicted (no data or no history)",
+        )
+        paint(layer, [*known[::-1], unknown], usual=3)
+
+    name = f"{outcome}: predicted above {result.parameters['cutoff']:g}"
+    return ValueMap(name, {"result": 0, "probability": 3}, painter, {"result": RESULTS})
+
+
+def risk_map(result: Result, outcome: str) -> ValueMap:
+    """Where events are rare, the classes start lower."""
+    rare = result.values["probability"].median() < 0.01
+    breaks = (0.005, 0.02, 0.05, 0.2, 0.5) if rare else _PROBABILITY_BREAKS
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        ends = [f"{end * 100:g}" for end in (0, *breaks, 1)]
+        labels = [f"{a} to {b}% risk" for a, b in zip(ends, ends[1:])]
+        fill = classes(layer, value["probability"], breaks, labels, WARM, "Not forecast")
+        seen = (
+            [Rule(f"Happened: {outcome}", f"{value['observed']} = 1", dot(layer))]
+            if "observed" in value
+            else []
+        )
+        paint(layer, fill, seen)
+
+    columns = {"probability": 3, **({"observed": 0} if "observed" in result.values else {})}
+    return ValueMap(
+        f"Risk of {outcome}, forecast from {result.parameters['origin']}", columns, painter
+    )
+
+
+def events_map(result: Result) -> ValueMap:
+    """Counts in up to five round classes beyond 'none', the same in every period."""
+    counts = result.values["events"].to_numpy()
+    ladder = _ROUND_COUNTS[np.quantile(counts[counts > 0], 0.99) >= _ROUND_COUNTS]
+    breaks = [
+        int(ladder[at]) for at in np.unique(np.linspace(0, len(ladder) - 1, 5).round().astype(int))
+    ]
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        spans = [
+            f"{a:,}" if b == a + 1 else f"{a:,} to {b - 1:,}" for a, b in zip(breaks, breaks[1:])
+        ]
+        names = [f"{span} event{'s' * (span != '1')}" for span in spans]
+        labels = ["No event", *names, f"{breaks[-1]:,} or more events"]
+        paint(
+            layer,
+            classes(
+                layer, value["events"], breaks, labels, ["#efede6", *shades(WARM[1:], len(breaks))]
+            ),
+        )
+
+    return ValueMap(f"Events per {result.step}", {"events": 0}, painter)
+
+
+def outline_layer(name: str, units: Features) -> LayerData:
+    def style(layer: QgsVectorLayer) -> None:
+        look = {"style": "no", "outline_color": "90,90,90,110", "outline_width": "0.1"}
+        layer.setCustomProperty(GRID, True)
+        paint(layer, [Rule("Cell", "", QgsFillSymbol.createSimple(look))])
+
+    shapes = list(np.asarray(units.geometry))
+    return LayerData(name, units.table, shapes, QgsWkbTypes.Type.MultiPolygon, units.space, style)
+
+
+def cluster_map(name: str) -> ValueMap:
+    """In the colours that GeoDa made conventional."""
+    colours = ("#f0f0f0", "#d7191c", "#2c5fb6", "#f9b29c", "#abcdea", "#555555")
+    meanings = ("", ": hot spot", ": cold spot", ": high outlier", ": low outlier", "")
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        labels = [cluster + meaning for cluster, meaning in zip(CLUSTERS, meanings)]
+        paint(layer, classes(layer, value["cluster"], range(1, len(CLUSTERS)), labels, colours))
+
+    columns = {"local_i": 3, "p": 4, "cluster": 0}
+    return ValueMap(f"Clusters of {name}", columns, painter, {"cluster": CLUSTERS})
+
+
+def deviation_map(name: str) -> ValueMap:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        sizes = ["Over 2", "1 to 2", "0.25 to 1"]
+        below, above = (
+            [f"{size} SD {side} the mean" for size in sizes] for side in ("below", "above")
+        )
+        labels = [*below, "Near the mean", *above[::-1]]
+        breaks = (-2, -1, -0.25, 0.25, 1, 2)
+        paint(layer, classes(layer, value["standardised"], breaks, labels, DIVERGING))
+
+    return ValueMap(f"{name}, standardised", {"standardised": 2, "spatial_lag": 2}, painter)
+
+
+def quantity_map(
+    result: Result, column: str, name: str = "", signed: bool | None = None
+) -> ValueMap:
+    scale = round_scale(result.values[column].to_numpy(dtype=float, na_value=np.nan), signed)
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        paint(layer, classes(layer, value[column], scale.breaks, scale.labels, scale.colours))
+
+    return ValueMap(name or column, {column: scale.decimals}, painter)
+
+
+def effect_map(
+    result: Result,
+    name: str,
+    columns: Sequence[str],
+    ends: tuple[str, str],
+    more: Sequence[str] = (),
+) -> ValueMap:
+    """`columns` are a signed value and its interval. `ends` say what low and high values mean."""
+    scale = round_scale(result.values[columns[0]].to_numpy(dtype=float), signed=True)
+    labels = [
+        f"{scale.labels[0]}: {ends[0]}",
+        *scale.labels[1:-1],
+        f"{scale.labels[-1]}: {ends[1]}",
+    ]
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        middle, lower, upper = (value[column] for column in columns)
+        unsure = f"{lower} <= 0 AND {upper} >= 0 AND {upper} - {lower} > 0"
+        paint(
+            layer,
+            classes(layer, middle, scale.breaks, labels, scale.colours),
+            [Rule(f"{result.level * 100:g}% interval covers zero", unsure, hatching(layer))],
+        )
+
+    return ValueMap(name, dict.fromkeys([*columns, *more], scale.decimals + 1), painter)

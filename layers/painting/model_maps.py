@@ -1,0 +1,102 @@
+"""How the lag and transition models, and scenarios, are painted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from qgis.core import QgsVectorLayer
+
+from ...core.questions.whatif.summary import NEGLIGIBLE, PARTS, reached
+from ...core.report.result import Result
+from .maps import quantity_map
+from .scales import fading_scale, quantile_breaks, spans
+from .styles import COOL, WARM, Rule, classes, dot, hatching, paint, patch, shades, within
+from .valuemap import ValueMap
+
+
+def lag_maps(result: Result, outcome: str) -> dict[str, ValueMap]:
+    # A count is not a signed quantity, although a few of its fitted values fall below zero.
+    signed = False if result.values["observed"].min() >= 0 else None
+    return {
+        "OUTPUT": quantity_map(result, "fitted", f"Fitted {outcome}", signed),
+        "RESIDUAL_MAP": quantity_map(result, "residual", "Residuals"),
+        "SPILLOVER_MAP": quantity_map(result, "spillover", "Spillover of a shock of 1"),
+    }
+
+
+def transition_map(result: Result, state: str) -> ValueMap:
+    """Onsets in warm colours and exits in cool ones, with a dot where the state did change."""
+    values = result.values.dropna(subset=["probability"])
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        rules = []
+        for before, (words, palette) in enumerate((("Onset", WARM), ("Exit", COOL))):
+            own = values["probability"][values["state_before"] == before]
+            if len(own):
+                breaks = quantile_breaks(own, (0.25, 0.5, 0.75, 0.9), 1, 1e-4)
+                labels = [
+                    f"{words}: {span.lower()}" for span in spans([100 * end for end in breaks], "%")
+                ]
+                found = classes(
+                    layer, value["probability"], breaks, labels, shades(palette, len(labels))
+                )
+                rules += within(f"{value['state_before']} = {before}", found[:-1])
+        unknown = classes(
+            layer, value["probability"], [], [], [], "Not fitted (no data or no history)"
+        )
+        if not (values["state_before"] == 1).any():
+            settled = f"coalesce({value['state_before']}, 0) = 1"
+            rules.append(Rule("No longer at risk", settled, patch(layer, COOL[3])))
+            unknown = within(f"NOT ({settled})", unknown)
+        paint(
+            layer,
+            [*rules, *unknown],
+            [Rule("Changed its state", f"{value['transition']} = 1", dot(layer))],
+        )
+
+    columns = {"probability": 4, "state_before": 0, "transition": 0}
+    return ValueMap(f"Probability that {state} changes", columns, painter)
+
+
+def scenario_maps(result: Result) -> list[ValueMap]:
+    """The overall map, then one for each network. All have the same classes."""
+    values, networks = result.values, result.tables["networks"]
+    changed, names = values["changed"].to_numpy() == 1, {"": result.label("effect")}
+    for number, name in zip(networks.get("number", ()), networks["network"][:-1]):
+        names[f"_{number}"] = f"Under {name}"
+    effect = values["effect"].to_numpy()
+    felt = effect[reached(effect, changed)]
+    scale = fading_scale(felt)
+    least = float(NEGLIGIBLE * np.abs(felt).max(initial=1e-12))
+
+    def look(suffix: str, name: str) -> ValueMap:
+        def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+            middle, lower, upper = (value[part + suffix] for part in PARTS)
+            other, moves = f"{value['changed']} = 0", f"abs({middle}) > {least!r}"
+            fill = classes(layer, middle, scale.breaks, scale.labels, scale.colours)[:-1]
+            marks = [
+                Rule(
+                    f"{result.level * 100:g}% interval covers zero",
+                    f"{lower} <= 0 AND {upper} >= 0",
+                    hatching(layer),
+                )
+            ]
+            if "state_before" in value:
+                marks.append(
+                    Rule("In state 1, so an exit", f"{value['state_before']} = 1", dot(layer))
+                )
+            rules = [
+                Rule("Picked to change", f"{value['changed']} = 1", patch(layer, "#3b3b3b")),
+                *within(f"{other} AND {moves}", fill),
+                Rule("No change", f"{other} AND NOT {moves}", patch(layer, "#ffffff")),
+                *classes(layer, value["changed"], [], [], []),
+            ]
+            paint(layer, rules, within(f"{other} AND {moves}", marks), len(rules) - 2)
+
+        digits = max(int(-np.log10(least)) + 1, 0)
+        flags = [column for column in ("changed", "state_before") if column in values]
+        columns = {**{part + suffix: digits for part in PARTS}, **dict.fromkeys(flags, 0)}
+        return ValueMap(name, columns, painter, clock="duration" * ("duration" in values))
+
+    return [look(suffix, name) for suffix, name in names.items()]

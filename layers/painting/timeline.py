@@ -1,0 +1,212 @@
+"""Periods on the Temporal Controller's clock, as expressions that need no plugin."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import (
+    QgsDateTimeRange,
+    QgsExpression,
+    QgsPalLayerSettings,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ...core.data.periods import first_day, label, period_of
+from .playback import mark_animated, midnight
+
+_NOW = "@map_start_time"
+_MS_PER_DAY = 86_400_000
+_MEAN_DAYS = {
+    "day": (1, 0.55),
+    "week": (7, 0.55),
+    "month": (365.2425 / 12, 6),
+    "quarter": (365.2425 / 4, 6),
+    "year": (365.2425, 3),
+}
+CAPTIONED = "spillover_captioned"
+"""A variable that a page sets if it shows the period and the remark by itself."""
+REMARK, MEANINGS = "spillover/remark", "spillover/meanings"
+
+
+def _utc(date: str) -> str:
+    """An expression for a date's midnight. On the computer's own clock, that may not exist."""
+    return f"to_datetime(to_string({date}) || 'T00:00:00Z')"
+
+
+@dataclass(frozen=True)
+class Timeline:
+    step: str
+    first: int
+    last: int
+    opening_frame: int = 0
+    """The frame to show when the layer loads: the first with a value in every column."""
+    quick: bool = False
+    """For a layer of many shapes, all of them always there. It does without calendar functions,
+    which take QGIS as long as drawing a shape, and without the date in the corner."""
+    meanings: Sequence[str] = ()
+    """What each numbered period stands for, such as 'duration 50', if there is more to say."""
+
+    @property
+    def numbered(self) -> bool:
+        return self.step == "year" and abs(self.first) < 1000
+
+    def name_of(self, period: int) -> str:
+        """The period in words, as the caption has it."""
+        meaning = f": {self.meanings[period - self.first]}" if self.meanings else ""
+        return "Period " * self.numbered + label(period, self.step) + meaning
+
+    @property
+    def _shift(self) -> int:
+        """Periods numbered 1, 2, 3 play as 2001, 2002, 2003. The caption gives the true number."""
+        if self.step != "year" or 1000 <= self.first <= self.last < 9999:
+            return 0
+        return 2000 if -1000 < self.first <= self.last < 7999 else 1001 - self.first
+
+    def day(self, period: int) -> str:
+        """The date on which a period starts."""
+        return str(first_day(period + self._shift, self.step))
+
+    def range(self, period: int) -> QgsDateTimeRange:
+        return QgsDateTimeRange(
+            midnight(self.day(period)), midnight(self.day(period + 1)), True, False
+        )
+
+    def period_on(self, day: str | None) -> int:
+        """The period on show on an ISO date, by the same rule as `current`."""
+        if day is None:
+            return self.last
+        period = int(period_of(np.array([day], "datetime64[D]"), self.step)[0]) - self._shift
+        return min(max(period, self.first), self.last)
+
+    def current(self) -> str:
+        """An expression for the period on show: the last one when the controller is off."""
+        if self.quick:
+            # Periods of mean length, begun early enough for every calendar and time zone.
+            length, lead = _MEAN_DAYS[self.step]
+            start = int(first_day(self.first + self._shift, self.step).astype(np.int64)) - lead
+            frame = (
+                f"(epoch({_NOW}) - {round(start * _MS_PER_DAY)}) // {round(length * _MS_PER_DAY)}"
+            )
+            return (
+                f"clamp({self.first}, coalesce({frame} + {self.first}, {self.last}), {self.last})"
+            )
+        if self.step in ("day", "week"):
+            today = _utc(f"make_date(year({_NOW}), month({_NOW}), day({_NOW}))")
+            days = f"round(day(age({today}, {_utc(repr(self.day(self.first)))})))"
+            number = f"{self.first} + floor({days} / {7 if self.step == 'week' else 1})"
+        else:
+            number = {
+                "year": f"year({_NOW}) - {self._shift}",
+                "quarter": f"year({_NOW}) * 4 + floor((month({_NOW}) - 1) / 3)",
+                "month": f"year({_NOW}) * 12 + month({_NOW}) - 1",
+            }[self.step]
+        return f"if({_NOW} IS NULL, {self.last}, clamp({self.first}, {number}, {self.last}))"
+
+    def _caption(self) -> str:
+        if self.meanings:
+            names = map(self.name_of, range(self.first, self.last + 1))
+            listed = ", ".join(map(QgsExpression.quotedString, names))
+            return f"array_get(array({listed}), to_int({self.current()}) - {self.first})"
+        return "'Period ' || " * self.numbered + self._label()
+
+    def _label(self) -> str:
+        days = f"(@p - {self.first}) * {7 if self.step == 'week' else 1}"
+        date = f"{_utc(repr(self.day(self.first)))} + make_interval(days := {days})"
+        words = {
+            "year": "to_string(@p)",
+            "quarter": "floor(@p / 4) || '-Q' || (@p % 4 + 1)",
+            "month": "floor(@p / 12) || '-' || lpad(@p % 12 + 1, 2, '0')",
+        }.get(self.step, f"format_date({date}, 'yyyy-MM-dd')")
+        return f"with_variable('p', to_int({self.current()}), {words})"
+
+    def start_of(self, period: str) -> str:
+        """An expression for the date on which a period, given as its label, starts."""
+        if self.step == "year":
+            return f"make_date(to_int({period}) + {self._shift}, 1, 1)"
+        if self.step == "quarter":
+            return f"make_date(to_int(left({period}, 4)), to_int(right({period}, 1)) * 3 - 2, 1)"
+        return f"to_date({period} || '-01')" if self.step == "month" else f"to_date({period})"
+
+    def hide_absent(self, layer: QgsVectorLayer, first: str, last: str) -> None:
+        """Draw only the features of the period on show, even with the controller off."""
+        shown, sides = self._label(), []
+        for end, order in ((first, "<="), (last, ">=")):
+            sides.append(f"coalesce(nullif({end}, '') {order} @shown, true)")
+        condition = f"with_variable('shown', {shown}, {' AND '.join(sides)})"
+        layer.renderer().rootRule().setFilterExpression(condition)
+
+    def animate(self, layer: QgsVectorLayer, first: str, last: str, remark: str = "") -> None:
+        """Show each feature from period `first` to `last` (expressions; empty means always).
+
+        A fixed time range would be simpler, but QGIS then never redraws between frames.
+        """
+
+        def start(period: str, otherwise: int) -> str:
+            fallback = f"to_date('{self.day(otherwise)}')"
+            return f"if(coalesce({period}, '') = '', {fallback}, {self.start_of(period)})"
+
+        # An interval's months are all 30 days, so step well into the next period and round down.
+        days = {"day": 1.5, "week": 7.5, "month": 45, "quarter": 105, "year": 380}[self.step]
+        day = "day(@later)" if self.step in ("day", "week") else "1"
+        following = _utc(f"make_date(year(@later), month(@later), {day})")
+        later = f"{_utc(start(last, self.last))} + make_interval(days := {days})"
+        timing = layer.temporalProperties()
+        timing.setStartExpression(_utc(start(first, self.first)))
+        timing.setEndExpression(
+            f"with_variable('later', {later}, {following}) - make_interval(seconds := 1)"
+        )
+        if self.quick:
+            timing.setStartExpression(_utc(repr(self.day(self.first))))
+            timing.setEndExpression(
+                f"{_utc(repr(self.day(self.last + 1)))} - make_interval(seconds := 1)"
+            )
+        mark_animated(
+            layer,
+            self.day(self.first),
+            self.day(self.last + 1),
+            self.step,
+            self.opening_frame,
+            self.first,
+            self.last,
+        )
+        if self.meanings:
+            layer.setCustomProperty(MEANINGS, "\n".join(self.meanings))
+        if remark or self.meanings or not self.quick:
+            add_caption(layer, remark, self._caption())
+
+
+def add_caption(layer: QgsVectorLayer, remark: str, period: str = "''") -> None:
+    """One label in the map's top left corner. `period` is an expression."""
+    layer.setCustomProperty(REMARK, remark)
+    words = f"trim({period} || {QgsExpression.quotedString('  ' + remark)})"
+    expression = f"if(@{CAPTIONED} IS NULL, {words}, NULL)"
+    text = QgsTextFormat()
+    text.setSize(18)
+    text.setColor(QColor("#1a1a1a"))
+    text.buffer().setEnabled(True)
+    text.buffer().setSize(1.2)
+    corner = (
+        "make_point(x_min(@map_extent) + 0.02 * @map_extent_width, "
+        "y_max(@map_extent) - 0.02 * @map_extent_height)"
+    )
+    caption = QgsPalLayerSettings()
+    caption.setFormat(text)
+    caption.fieldName, caption.isExpression = expression, True
+    caption.geometryGenerator = (
+        f"coalesce(try(transform({corner}, @map_crs, @layer_crs)), {corner})"
+    )
+    caption.geometryGeneratorEnabled = True
+    caption.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    caption.placement = QgsPalLayerSettings.Placement.OverPoint
+    caption.quadOffset = QgsPalLayerSettings.QuadrantPosition.QuadrantBelowRight
+    caption.thinningSettings().setLimitNumberLabelsEnabled(True)
+    caption.thinningSettings().setMaximumNumberLabels(1)
+    caption.obstacleSettings().setIsObstacle(False)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(caption))
+    layer.setLabelsEnabled(True)

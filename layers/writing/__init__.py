@@ -1,0 +1,1 @@
+"""Frames out, as files that are replaced whole or not at all."""

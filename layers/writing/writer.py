@@ -1,0 +1,280 @@
+"""Frames written as layers, with their style inside or beside the file."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+import pandas as pd
+from qgis.core import (
+    Qgis,
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QMetaType, QVariant
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...core.data.delimited_writing import delimited_text, guarded_for_ods
+from ...core.errors import SpilloverError
+from ...core.geometry.space import Space
+from ...core.progress import Progress
+from ...core.words import quoted
+from ..crs import crs_of
+from ..geopackage import append_rows
+from .completeness import is_whole
+
+_BATCH = 2000
+_MOST_INDEXED = 100_000
+"""Indexing more shapes would take longer than everything else, and could not be cancelled."""
+_SHAPEFILE_TEXT = 254
+
+
+def new_field(name: str, kind: str = "O") -> QgsField:
+    """For a numpy kind. QGIS 3.38 deprecates QVariant's types, and 3.22 takes no others."""
+    if Qgis.versionInt() >= 33800:
+        whole, real, text = QMetaType.Type.LongLong, QMetaType.Type.Double, QMetaType.Type.QString
+    else:
+        whole, real, text = QVariant.LongLong, QVariant.Double, QVariant.String
+    return QgsField(name, whole if kind in "iub" else real if kind == "f" else text)
+
+
+@dataclass(frozen=True)
+class LayerData:
+    """A layer that is yet to be written."""
+
+    name: str
+    table: pd.DataFrame
+    geometry: Sequence[bytes | None] | None = None
+    kind: Any = QgsWkbTypes.Type.NoGeometry
+    space: Space = Space()
+    style: Callable[[QgsVectorLayer], None] | None = None
+    series: Sequence[str] = ()
+    """Text fields that may be cut into several where a format limits their length."""
+
+    def fields(self) -> QgsFields:
+        fields = QgsFields()
+        for name, cells in self.table.items():
+            fields.append(new_field(str(name), cells.dtype.kind))
+        return fields
+
+
+def piece_name(series: str, number: int) -> str:
+    return f"{series[:6]}_{number}"
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    """As Python's own types, with None for anything missing."""
+    plain_numbers = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
+    if plain_numbers and not column.hasnans:
+        return column.tolist()
+    if column.dtype == object:
+        values = column.tolist()
+        if set(map(type, values)) <= {str, type(None)}:
+            return values
+    cells = column.astype("Int64") if column.dtype.kind == "b" else column
+    values = cells.to_numpy(object, na_value=None).tolist()
+    if column.dtype.kind in "iubf":
+        return values
+    return [value if value is None else str(value) for value in values]
+
+
+def fill(sink: QgsFeatureSink, data: LayerData, progress: Progress) -> None:
+    for start in range(0, len(data.table), _BATCH):
+        progress(start / len(data.table), f"Writing {data.name}")
+        block, features = data.table.iloc[start : start + _BATCH], []
+        for at, row in enumerate(zip(*(_cells(cells) for _, cells in block.items())), start):
+            feature = QgsFeature()
+            feature.setAttributes(list(row))
+            if data.geometry is not None and data.geometry[at] is not None:
+                geometry = QgsGeometry()
+                geometry.fromWkb(data.geometry[at])
+                geometry.convertToMultiType()
+                feature.setGeometry(geometry)
+            features.append(feature)
+        if not sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
+            raise OSError(sink.lastError() or "the features were refused")
+
+
+def _blocks(data: LayerData, progress: Progress) -> Iterator[list[list[Any]]]:
+    for start in range(0, len(data.table), 10 * _BATCH):
+        progress(start / len(data.table), f"Writing {data.name}")
+        own = slice(start, start + 10 * _BATCH)
+        shapes = [] if data.geometry is None else [list(data.geometry[own])]
+        yield [*(_cells(cells) for _, cells in data.table.iloc[own].items()), *shapes]
+
+
+def _sizes(data: LayerData) -> dict[str, np.ndarray]:
+    """Of the values that are not 0, in each field of decimals."""
+    found = {
+        n: np.abs(cells.dropna().to_numpy(float))
+        for n, cells in data.table.items()
+        if cells.dtype.kind == "f"
+    }
+    return {str(name): sizes[sizes > 0] for name, sizes in found.items()}
+
+
+def file_for(data: LayerData, path: Path) -> Path:
+    """A shapefile without shapes is its .dbf alone."""
+    is_table = path.suffix.lower() == ".shp" and data.geometry is None
+    return path.with_suffix(".dbf") if is_table else path
+
+
+def format_notes(data: LayerData, path: Path) -> list[str]:
+    written = file_for(data, path)
+    renamed = f"'{data.name}' has no shapes, so it was saved as {written.name}, not {path.name}."
+    return [renamed] * (written != path) + _rounding_notes(data, written)
+
+
+def _rounding_notes(data: LayerData, path: Path) -> list[str]:
+    if path.suffix.lower() not in (".shp", ".dbf", ".ods"):
+        return []
+    tiny = [name for name, sizes in _sizes(data).items() if (sizes < 1e-9).any()]
+    return [
+        f"{path.name} keeps 15 decimal places, so the smallest values of {quoted(tiny)} lose "
+        "digits or become 0. A GeoPackage keeps them."
+    ] * bool(tiny)
+
+
+def _for_shapefile(data: LayerData) -> LayerData:
+    table = data.table.copy()
+    huge = [name for name, sizes in _sizes(data).items() if (sizes >= 1e22).any()]
+    if huge:
+        raise SpilloverError(
+            f"{quoted(huge)} has numbers too large for a shapefile. Save as GeoPackage instead."
+        )
+    for name, cells in data.table.items():
+        longest = max(
+            (len(cell.encode()) for cell in cells.unique() if isinstance(cell, str)), default=0
+        )
+        if longest > _SHAPEFILE_TEXT and (
+            name not in data.series or longest > 100 * _SHAPEFILE_TEXT
+        ):
+            raise SpilloverError(
+                f"Field '{name}' has text of {longest:,} bytes, too long for a shapefile. Save as "
+                "GeoPackage instead."
+            )
+        for number, start in enumerate(
+            range(0, longest, _SHAPEFILE_TEXT) if name in data.series else ()
+        ):
+            piece = [cell[start : start + _SHAPEFILE_TEXT] for cell in cells]
+            table[piece_name(str(name), number + 1) if number else name] = piece
+    return replace(data, table=table)
+
+
+def table_location(path: Path, table: str) -> str:
+    """QGIS shares a GeoPackage that is already open, and may then not see a table added to it.
+
+    Another spelling of the path makes it open the file afresh.
+    """
+    plain = f"{path}|layername={table}"
+    seen = QgsVectorLayer(plain, table, "ogr").isValid()
+    return plain if seen else f"{path.parent}/./{path.name}|layername={table}"
+
+
+def write_layer(
+    data: LayerData,
+    path: Path,
+    context: QgsCoordinateTransformContext,
+    progress: Progress,
+    table: str = "",
+    encoding: str = "utf-8",
+) -> None:
+    """Write a file, or a `table` in a GeoPackage. Raises OSError if it cannot be written whole.
+
+    `encoding` is that of a CSV file.
+    """
+    suffix = path.suffix.lower()
+    if suffix in (".csv", ".tsv"):
+        progress(0, f"Writing {data.name}")
+        path.write_bytes(
+            delimited_text(data.table, "\t" if suffix == ".tsv" else ",").encode(encoding)
+        )
+        return
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = QgsVectorFileWriter.driverForExtension(suffix)
+    if not options.driverName:
+        raise SpilloverError(f"'{suffix}' is not a format that QGIS writes. Try .gpkg or .csv.")
+    options.fileEncoding = "UTF-8"
+    # A GeoPackage keeps names that start with gpkg for itself.
+    options.layerName = table or "_" * path.stem.lower().startswith("gpkg") + path.stem
+    if table and path.exists():
+        options.actionOnExistingFile = (
+            QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+        )
+    options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
+    options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
+    in_bulk = suffix == ".gpkg" and not table and len(data.table) > _BATCH
+    if in_bulk:
+        options.layerOptions = ["SPATIAL_INDEX=NO"]
+    if suffix in (".shp", ".dbf"):
+        data = _for_shapefile(data)
+    if suffix == ".ods":
+        data = replace(data, table=guarded_for_ods(data.table))
+    if suffix == ".dbf":
+        data = LayerData(data.name, data.table)
+    # Asked for a .dbf, QGIS writes a .dbf.dbf. A shapefile without shapes is the .dbf alone.
+    named = path.with_suffix(".shp") if suffix == ".dbf" else path
+    writer = QgsVectorFileWriter.create(
+        str(named), data.fields(), data.kind, crs_of(data.space), context, options
+    )
+    try:
+        if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
+            raise OSError(writer.errorMessage())
+        if not in_bulk:
+            fill(writer, data, progress)
+    finally:
+        # Deleted outright: a traceback would keep it, and the file, open.
+        sip.delete(writer)
+    if in_bulk:
+        append_rows(
+            path, options.layerName, list(map(str, data.table.columns)), _blocks(data, progress)
+        )
+    location = table_location(path, table) if table else str(path)
+    layer = QgsVectorLayer(location, data.name, "ogr", QgsVectorLayer.LayerOptions(context, False))
+    try:
+        whole = layer.isValid() and not 0 <= layer.featureCount() < len(data.table)
+        whole = whole and (
+            suffix not in (".shp", ".dbf") or layer.fields().count() == data.table.shape[1]
+        )
+        if whole and in_bulk and layer.isSpatial() and len(data.table) <= _MOST_INDEXED:
+            progress(1, f"Indexing {data.name}")
+            whole = layer.dataProvider().createSpatialIndex()
+        styled = bool(data.style) and layer.isSpatial()
+        if whole and styled:
+            _store_style(layer, data, path)
+    finally:
+        sip.delete(layer)
+    if not whole or not (table or is_whole(path, len(data.table), styled)):
+        raise OSError("it could not be read back whole")
+
+
+def _store_style(layer: QgsVectorLayer, data: LayerData, path: Path) -> None:
+    if data.style:
+        data.style(layer)
+    if path.suffix.lower() != ".gpkg":
+        document = QDomDocument()
+        layer.exportNamedStyle(document)
+        path.with_suffix(".qml").write_text(document.toString(), "utf-8")
+        return
+    # Asked to replace a style of the same name, QGIS would open a message box.
+    taken, names = layer.listStylesInDatabase()[2], (f"Spillover {n}" for n in itertools.count(1))
+    style = next(n for n in names if n not in taken), data.name, True, ""
+    # QGIS 3.44 deprecates the first form.
+    if hasattr(layer, "saveStyleToDatabaseV2"):
+        failure = layer.saveStyleToDatabaseV2(*style)[1]
+    else:
+        failure = layer.saveStyleToDatabase(*style)
+    if failure:
+        raise OSError(failure)

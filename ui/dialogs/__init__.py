@@ -1,0 +1,1 @@
+"""The toolbar's dialogs, and the parts that their pages are made of."""

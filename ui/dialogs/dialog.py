@@ -1,0 +1,264 @@
+"""A toolbar dialog: its pages, the trial run, and Run with progress and Cancel."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import QgsProject, QgsSettings
+from qgis.gui import QgsFileWidget, QgsScrollArea
+from qgis.PyQt.QtCore import QEvent, QTimer, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFrame,
+    QLabel,
+    QProgressBar,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...algorithms.plumbing.base import Outcome
+from ...algorithms.plumbing.translation import tr
+from ...core.errors import SpilloverError
+from ...core.progress import BUT
+from ..manual import show_manual
+from ..project.runs import FOLDER_SETTING, Run, new_run_folder
+from ..widgets import WheelGuard, legible, notice_label, set_tone
+from .page import Page, for_dialog
+from .trial import Trials
+
+_PAUSE_MS = 350
+
+
+class ToolDialog(QDialog):
+    succeeded = pyqtSignal(object)
+    """With the `Run`."""
+
+    def __init__(self, iface: Any, title: str, pages: Sequence[type[Page]]) -> None:
+        super().__init__(iface.mainWindow())
+        self.setWindowTitle(f"Spillover: {title}")
+        self.run: Run | None = None
+        self.pages = [page(iface) for page in pages]
+        self.chooser = QComboBox()
+        self.chooser.addItems([tr(page.TITLE) for page in self.pages])
+        self.chooser.currentIndexChanged.connect(self._turn)
+        heading = (
+            self.chooser if len(pages) > 1 else QLabel(f"<b>{tr(self.page.TITLE)}</b>", indent=9)
+        )
+
+        body = QWidget()
+        stack = QVBoxLayout(body)
+        stack.setContentsMargins(0, 0, 0, 0)
+        for page in self.pages:
+            stack.addWidget(page)
+            page.changed.connect(self._edited)
+            page.advanced.collapsedStateChanged.connect(self._fit_later)
+        self.scroll = QgsScrollArea()
+        self.scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroll.setWidgetResizable(True)
+        self.scroll.setWidget(body)
+        self._folder_label, self.folder = QLabel(tr("Save results in")), legible(QgsFileWidget())
+        self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
+        self.folder.setToolTip(
+            tr("Each run gets a folder here. An unsaved project uses the QGIS profile.")
+        )
+        self.folder.lineEdit().setPlaceholderText(tr("Beside the project"))
+        self.folder.fileChanged.connect(lambda path: QgsSettings().setValue(FOLDER_SETTING, path))
+
+        self.status, self.bar = notice_label("finding"), legible(QProgressBar())
+        roles, standard = QDialogButtonBox.ButtonRole, QDialogButtonBox.StandardButton
+        buttons = QDialogButtonBox(standard.Close | standard.Help)
+        self.run_button = buttons.addButton(tr("Run"), roles.ActionRole)
+        self.cancel_button = buttons.addButton(tr("Cancel"), roles.ActionRole)
+        for button in buttons.buttons():
+            button.setAutoDefault(False)
+        self.run_button.setDefault(True)
+        self.run_button.clicked.connect(self.start)
+        self.cancel_button.clicked.connect(self.cancel)
+        buttons.rejected.connect(self.reject)
+        buttons.helpRequested.connect(lambda: show_manual(self.page.ALGORITHM.PAGE, self))
+        layout = QVBoxLayout(self)
+        for widget in (heading, self.scroll, self.status, self.bar, buttons):
+            layout.addWidget(widget, widget is self.scroll)
+
+        WheelGuard(self.scroll)
+        self.trials = Trials(self)
+        self.trials.done.connect(self._tried)
+        self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS, timeout=self._try)
+        self._rethink = QTimer(self, singleShot=True, interval=0, timeout=self._guess_again)
+        QgsProject.instance().layersAdded.connect(self._rethink.start)
+        self._fitting = QTimer(self, singleShot=True, interval=0, timeout=self._fit)
+        self.resize(self.fontMetrics().averageCharWidth() * 80, 300)
+        # At the window's right edge, where it hides least of the map.
+        window = iface.mainWindow().geometry()
+        self.move(max(window.right() - self.width() - 12, window.left()), window.top() + 90)
+        self._show_running(False)
+        self._turn()
+
+    @property
+    def page(self) -> Page:
+        return self.pages[self.chooser.currentIndex()]
+
+    def turn_to(self, algorithm: str) -> Page:
+        self.chooser.setCurrentIndex([page.ALGORITHM.NAME for page in self.pages].index(algorithm))
+        return self.page
+
+    def showEvent(self, event: QEvent) -> None:
+        super().showEvent(event)
+        if not event.spontaneous():
+            self.folder.setFilePath(QgsSettings().value(FOLDER_SETTING, ""))
+            self._turn()
+
+    def hideEvent(self, event: QEvent) -> None:
+        super().hideEvent(event)
+        self._stop_trial()
+        self.page.preview(None)
+
+    def start(self) -> None:
+        self._stop_trial()
+        problem = self.page.unanswered()
+        self._complain(problem)
+        if problem or self.run:
+            return
+        self.page.remember()
+        self.page.preview(None)
+        folder = new_run_folder(self.page.ALGORITHM.NAME)
+        self.run = run = Run(self.page.algorithm, self.page.parameters(folder), folder)
+        run.feedback.progressChanged.connect(self._advance)
+        run.feedback.stageChanged.connect(self._name_stage)
+        run.ended.connect(self._ended)
+        self._show_running(True)
+        run.start()
+
+    def cancel(self) -> None:
+        if self.run:
+            self.cancel_button.setEnabled(False)
+            self.run.cancel()
+
+    def shut_down(self) -> None:
+        """Stop all work and wait for it, so that no thread outlives the plugin."""
+        self._stop_trial()
+        run, self.run = self.run, None
+        if run:
+            run.ended.disconnect(self._ended)
+            run.cancel()
+            run.wait()
+        self.trials.wait()
+        self.close()
+
+    def _turn(self) -> None:
+        for page in self.pages:
+            page.setVisible(page is self.page)
+            page.preview(None)
+        row = self.page.folded.rowCount()
+        self.page.folded.addWidget(self._folder_label, row, 0)
+        self.page.folded.addWidget(self.folder, row, 1)
+        if not self.run:
+            self._say(tr("Checking…"))
+        self._fit_later()
+        if self.isVisible():
+            self.page.choose_layers()
+            self._edited()
+
+    def _guess_again(self) -> None:
+        if self.isVisible() and not self.run:
+            self.page.choose_layers()
+
+    def _fit_later(self) -> None:
+        for widget in (self._folder_label, self.folder):
+            widget.setVisible(not self.page.advanced.isCollapsed())
+        self._fitting.start()
+
+    def _fit(self) -> None:
+        """Grow to show the whole page, as far as the screen allows."""
+        self.layout().activate()
+        needed = self.page.layout().totalHeightForWidth(self.scroll.viewport().width())
+        screen = (self.screen() or QApplication.primaryScreen()).availableGeometry()
+        height = min(self.height() + needed + 4 - self.scroll.height(), screen.height() - 70)
+        if height > self.height() or self.height() - height > 120:
+            self.resize(self.width(), height)
+            below = self.frameGeometry().bottom() - screen.bottom()
+            self.move(self.x(), self.y() - max(below, 0))
+
+    def _edited(self) -> None:
+        if self.isVisible() and not self.run:
+            self.trials.cancel()
+            self._pause.start()
+            self._fit_later()
+
+    def _stop_trial(self) -> None:
+        self._pause.stop()
+        self.trials.cancel()
+
+    def _try(self) -> None:
+        if self.page.unanswered():
+            self._tried(None)
+            self._say(str(self.page.unanswered()))
+            return
+        self._say(tr("Checking…"))
+        wanted = dict.fromkeys(self.page.files(), "trial")
+        self.trials.start(
+            self.page.algorithm,
+            {**self.page.parameters(), **wanted, **self.page.TRIAL},
+            self.page.TRIAL_ROWS,
+        )
+
+    def _tried(self, found: Outcome | SpilloverError | str | None) -> None:
+        line = self.page.preview(found if isinstance(found, Outcome) else None)
+        line = found if isinstance(found, str) else line
+        self._complain(found if isinstance(found, SpilloverError) else None)
+        if line or found is None:
+            line = for_dialog(line) or tr(
+                "The data is too large to check or preview before the run."
+            )
+            self._say(line, "warning" if BUT in line else "finding")
+
+    def _complain(self, problem: SpilloverError | None) -> None:
+        beside = self.page.show_problem(problem)
+        self._say(for_dialog(problem) if problem and not beside else "", "problem")
+        if beside:
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+            self.scroll.ensureWidgetVisible(beside)
+
+    def _say(self, text: str, tone: str = "finding") -> None:
+        self.status.setText(text)
+        self.status.setVisible(bool(text))
+        set_tone(self.status, tone)
+        self._fit_later()
+
+    def _advance(self, percent: float) -> None:
+        self.bar.setValue(int(percent))
+
+    def _name_stage(self, stage: str) -> None:
+        self.bar.setFormat(f"{stage.partition(BUT)[0]}: %p%")
+
+    def _show_running(self, running: bool) -> None:
+        self.bar.setValue(0)
+        self.bar.setFormat(tr("Starting"))
+        self.bar.setVisible(running)
+        if running:
+            # From Run, the focus would pass to Cancel.
+            self.setFocus()
+        # Cancel is always there. Appearing, it would push in under the second of two clicks on Run.
+        self.cancel_button.setEnabled(running)
+        for widget in (self.run_button, self.chooser, self.scroll):
+            widget.setEnabled(not running)
+        self._fit_later()
+
+    def _ended(self) -> None:
+        run, self.run = self.run, None
+        self._show_running(False)
+        if run and run.succeeded:
+            self.hide()
+            self.succeeded.emit(run)
+            if not run.project_closed:
+                self.page.finished(run.folder)
+        elif run and run.problem:
+            self.show()
+            self._stop_trial()
+            self._complain(run.problem)
+        else:
+            self._say(tr("Cancelled. Nothing was written."))

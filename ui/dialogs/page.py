@@ -1,0 +1,295 @@
+"""A dialog page: one algorithm's inputs, with guesses, memory, and problems beside their fields."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsVectorLayer
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt.QtCore import QEvent, Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QVBoxLayout, QWidget
+
+from ...algorithms.plumbing.base import Algorithm, Outcome
+from ...algorithms.plumbing.translation import tr
+from ...algorithms.plumbing.values import as_list
+from ...core.errors import SpilloverError
+from ...layers.writing.files import file_stem
+from ..project.opening import is_result
+from . import memory
+from .columns import Columns, is_network
+from .pickers import FieldControl, FieldsControl, LayerControl, NetworksControl
+from .rows import Row
+
+# Messages name the argument for scripts, as in '(repeated: drop)'. A dialog has a control for it.
+_ARGUMENT = re.compile(r" \((?:[a-z]+_[a-z_]+|[a-z_]+(?=:)|floor)(?:[:,] [a-z_ ]+)?\)")
+
+
+def for_dialog(message: object) -> str:
+    return _ARGUMENT.sub("", str(message))
+
+
+class Page(QWidget):
+    """Subclasses say what to show and what to guess. The first of `FIRST` is the main input."""
+
+    changed = pyqtSignal()
+
+    ALGORITHM: type[Algorithm]
+    TITLE: str
+    INTRODUCTION: str
+    FIRST: Sequence[str]
+    """The parameters of the first screen. All other inputs fold under Advanced."""
+    LABELS: Mapping[str, str] = {}
+    """Words that fit this page better than the algorithm's."""
+    HINTS: Mapping[str, str] = {}
+    """What a text, file or number shows while it is not set."""
+    TRIAL: Mapping[str, Any] = {}
+    """Parameters that make the trial run quick."""
+    TRIAL_ROWS = 150_000
+    """Larger inputs get no trial run."""
+    NOT_SHOWN: Sequence[str] = ()
+    """Parameters that the page supplies by itself."""
+    REMEMBERS = True
+    PRESELECTED: Mapping[str, Any] = {"NEIGHBOUR_ONSET": "previous", "CORRECT_BIAS": True}
+    """Better than the released defaults, which scripts keep."""
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self.iface, self.algorithm = iface, self.ALGORITHM()
+        self.algorithm.initAlgorithm()
+        self.advanced = QgsCollapsibleGroupBoxBasic(tr("Advanced"))
+        self.advanced.setScrollOnExpand(False)
+        self.advanced.collapsedStateChanged.connect(self._arrange)
+        first, self.folded = QGridLayout(), QGridLayout(self.advanced)
+        for grid in (first, self.folded):
+            grid.setColumnStretch(1, 1)
+        first.setColumnMinimumWidth(0, self.fontMetrics().averageCharWidth() * 17)
+        inputs = {
+            d.name(): d
+            for d in self.algorithm.parameterDefinitions()
+            if d.name() in self.FIRST or not (d.isDestination() or d.name() in self.NOT_SHOWN)
+        }
+        for name in set(inputs) & set(self.PRESELECTED):
+            inputs[name].setDefaultValue(self.PRESELECTED[name])
+        self.rows: dict[str, Row] = {}
+        for name in [*self.FIRST, *(name for name in inputs if name not in self.FIRST)]:
+            grid = first if name in self.FIRST else self.folded
+            self.rows[name] = row = Row(inputs[name], grid, self)
+            control = row.control
+            row.problem.linkActivated.connect(lambda parameter: self.fill({parameter: "drop"}))
+            control.changed.connect(lambda name=name: self._edited(name))
+            if name in self.LABELS:
+                row.label.setText(tr(self.LABELS[name]))
+            if name in self.HINTS:
+                control.hint(tr(self.HINTS[name]))
+        self.extras = QVBoxLayout()
+        layout = QVBoxLayout(self)
+        layout.addWidget(QLabel(tr(self.INTRODUCTION), wordWrap=True))
+        layout.addSpacing(4)
+        layout.addLayout(first)
+        layout.addLayout(self.extras)
+        layout.addWidget(self.advanced)
+        layout.addStretch()
+        self._filling, self._tables = False, dict[str, str]()
+        self._guessed: dict[str, Any] = {}
+        self._later = QTimer(self, singleShot=True, interval=0, timeout=self._arrange)
+        self.advanced.setCollapsed(True)
+
+    def showEvent(self, event: QEvent) -> None:
+        """The group box shows all that it once hid, after this."""
+        super().showEvent(event)
+        self._later.start()
+
+    # What a page decides.
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        """How likely a layer is to be meant for a parameter; 0 for not at all."""
+        if name == "NETWORK":
+            return float(is_network(layer))
+        return float(not is_network(layer) and not (is_result(layer) and layer.isSpatial()))
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        """Likely values, now that the layer of parameter `name` has these columns."""
+        return {}
+
+    def irrelevant(self) -> set[str]:
+        """The parameters that the current choices make pointless. They are hidden and not sent."""
+        return self.algorithm.unused(self)
+
+    def needed(self) -> set[str]:
+        """Optional parameters that the current choices make necessary."""
+        return set()
+
+    def files(self) -> dict[str, str]:
+        """The name of each file to write, without its ending."""
+        return {"OUTPUT": "map", "TABLE": "table"}
+
+    def preview(self, outcome: Outcome | None) -> str:
+        """Show what a trial run found, or clear it. Returns a line for the status."""
+        return outcome.result.verdict if outcome else ""
+
+    def finished(self, folder: Path) -> None:
+        """After a run that wrote its files there."""
+
+    # What every page does.
+
+    def __getitem__(self, name: str) -> Any:
+        return self.rows[name].control.value()
+
+    def columns(self, name: str) -> Columns:
+        control = self.rows[name].control
+        return control.columns if isinstance(control, LayerControl) else Columns(None)
+
+    def fill(self, values: Mapping[str, Any]) -> None:
+        """Set values, layers first, since a layer brings its own guesses."""
+        for name in sorted(
+            values, key=lambda n: not isinstance(self.rows[n].control, LayerControl)
+        ):
+            self.rows[name].control.set_value(values[name])
+
+    def choose_layers(self) -> None:
+        """Fill the layer pickers that the user has not set, with the last choice or a guess."""
+        last = self.last_layers()
+        for name in self.FIRST:
+            control = self.rows[name].control
+            if not isinstance(control, (LayerControl, NetworksControl)):
+                continue
+            offered = [layer.id() for layer in control.candidates()]
+            if self[name] and self[name] != self._guessed.get(name):
+                control.set_value(self[name])
+            elif set(as_list(last.get(name))) & set(offered):
+                control.set_value(last[name])
+            else:
+                control.set_value(self._likeliest(name, control))
+                self._guessed[name] = self[name]
+        self._arrange()
+
+    def _likeliest(self, name: str, control: LayerControl | NetworksControl) -> Any:
+        if isinstance(control, NetworksControl):
+            return self.likely_networks([layer.id() for layer in control.candidates()])
+        scores = {layer.id(): self.suits(name, layer) for layer in control.candidates()}
+        return max(scores, key=scores.__getitem__) if any(scores.values()) else None
+
+    def likely_networks(self, layers: list[str]) -> list[str]:
+        """Of the project's networks, newest first."""
+        return layers[:1]
+
+    def parameters(self, folder: Path | None = None) -> dict[str, Any]:
+        """The inputs, and with `folder` the layers to write there."""
+        hidden = self.irrelevant()
+        given = {n: row.control.parameter() for n, row in self.rows.items() if n not in hidden}
+        outputs = (
+            {
+                n: str(folder / f"{file_stem(stem)}.{self._ending(n)}")
+                for n, stem in self.files().items()
+            }
+            if folder
+            else {}
+        )
+        return {name: value for name, value in {**given, **outputs}.items() if value is not None}
+
+    def _ending(self, output: str) -> str:
+        definition = self.algorithm.parameterDefinition(output)
+        return "gpkg" if definition.type() == "sink" else definition.defaultFileExtension()
+
+    def unanswered(self) -> SpilloverError | None:
+        hidden, needed = self.irrelevant(), self.needed()
+        for name, row in self.rows.items():
+            if (
+                name not in hidden
+                and self[name] is None
+                and (name in needed or not row.control.optional)
+            ):
+                return SpilloverError(tr("Choose the {}.").format(row.label.text().lower()), name)
+        return None
+
+    def show_problem(self, problem: SpilloverError | None) -> QWidget | None:
+        """Put a problem beside its field, and return that label; None if it has no field here."""
+        for row in self.rows.values():
+            row.problem.clear()
+            row.problem.hide()
+        name = (problem.parameter or "").upper() if problem else ""
+        if problem is None or name not in self.rows or name in self.irrelevant():
+            return None
+        if name not in self.FIRST:
+            self.advanced.setCollapsed(False)
+            self._arrange()
+        words = tr("Leave them out")
+        offer = f' <a href="{problem.drop.upper()}">{words}</a>' if problem.drop else ""
+        label = self.rows[name].problem
+        label.setTextFormat(Qt.TextFormat.RichText)
+        label.setText(escape(for_dialog(problem)) + offer)
+        label.show()
+        return label
+
+    def remember(self) -> None:
+        """Choices are kept by the main table's fields, so they never leak into another data set."""
+        if not self.REMEMBERS:
+            return
+        layers = [
+            n
+            for n, r in self.rows.items()
+            if isinstance(r.control, (LayerControl, NetworksControl))
+        ]
+        memory.store(type(self).__name__, "layers", {name: self[name] for name in layers})
+        memory.store(
+            type(self).__name__,
+            self.table_key(),
+            {n: self[n] for n in self.rows if n not in layers},
+        )
+
+    def last_layers(self) -> dict[str, Any]:
+        return memory.recall(type(self).__name__, "layers")
+
+    def last_choices(self) -> dict[str, Any]:
+        """For the table that is now the main input."""
+        return memory.recall(type(self).__name__, self.table_key())
+
+    def table_key(self) -> str:
+        return memory.key_of(self.columns(self.FIRST[0]).names)
+
+    def _edited(self, name: str) -> None:
+        if self._filling:
+            return
+        if isinstance(self.rows[name].control, LayerControl):
+            self._filling = True
+            try:
+                self._follow_layer(name)
+            finally:
+                self._filling = False
+        elif not isinstance(self.rows[name].control, NetworksControl):
+            # Someone who fills in the fields has accepted the layers.
+            self._guessed.clear()
+        self._arrange()
+        self.changed.emit()
+
+    def _follow_layer(self, name: str) -> None:
+        columns, own = self.columns(name), []
+        for child, row in self.rows.items():
+            control = row.control
+            if (
+                isinstance(control, (FieldControl, FieldsControl))
+                and control.definition.parentLayerParameterName() == name
+            ):
+                control.offer(columns)
+                own.append(child)
+        before, self._tables[name] = self._tables.get(name), self[name]
+        if before == self[name]:
+            return
+        if name == self.FIRST[0]:
+            picked = (LayerControl, NetworksControl, FieldControl, FieldsControl)
+            own += [n for n, row in self.rows.items() if not isinstance(row.control, picked)]
+        for child in own:
+            self.rows[child].control.reset()
+        self.fill(self.guess(name, columns))
+        for child, value in self.last_choices().items():
+            if child in own and (name == self.FIRST[0] or value in columns.names):
+                self.rows[child].control.set_value(value)
+
+    def _arrange(self) -> None:
+        hidden = self.irrelevant()
+        for name, row in self.rows.items():
+            row.show(name not in hidden and (name in self.FIRST or not self.advanced.isCollapsed()))

@@ -1,0 +1,264 @@
+"""The controls that choose layers, fields and networks from the project."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsMapLayerProxyModel,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.gui import (
+    QgsCheckableComboBox,
+    QgsFieldComboBox,
+    QgsMapLayerComboBox,
+)
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFileDialog,
+    QGridLayout,
+    QInputDialog,
+    QListWidget,
+    QListWidgetItem,
+    QMessageBox,
+    QToolButton,
+    QWidget,
+)
+
+from ...algorithms.plumbing.parameters import ANY_MAP, POLYGONS
+from ...algorithms.plumbing.translation import tr
+from ...core.errors import SpilloverError
+from ...layers.locations import delimited_file, option_of
+from ...layers.reading.sources import layer_for_file, tables_in
+from ..widgets import narrowable
+from .columns import Columns, is_network
+from .controls import Control
+
+
+def ask_for_table(path: str, parent: QWidget) -> str:
+    """Of a file with several sheets or tables, the source of one; '' if the user cancels."""
+    tables = {} if delimited_file(path) else tables_in(Path(path))
+    if len(tables) < 2:
+        return path
+    sizes = [QgsVectorLayer(source, "", "ogr").featureCount() for source in tables.values()]
+    question = tr("{} holds several tables. Which one?").format(Path(path).name)
+    name, chosen = QInputDialog.getItem(
+        parent, "Spillover", question, list(tables), sizes.index(max(sizes)), False
+    )
+    return tables[name] if chosen else ""
+
+
+def open_table(path: str) -> QgsVectorLayer | None:
+    """Add a file to the project. None if it is no table."""
+    name = option_of(path, "layername") or Path(path).stem
+    layer, plain = QgsVectorLayer(path, name, "ogr"), delimited_file(path)
+    # Older GDAL refuses UTF-16. Newer GDAL opens it, and finds no rows.
+    if plain and next(layer.getFeatures(), None) is None:
+        with suppress(SpilloverError):
+            layer = layer_for_file(plain)
+    return QgsProject.instance().addMapLayer(layer) if layer.isValid() else None
+
+
+class LayerControl(Control):
+    def build(self) -> QWidget:
+        filters = QgsMapLayerProxyModel.Filter
+        kinds = {POLYGONS: filters.PolygonLayer, ANY_MAP: filters.HasGeometry}
+        # Connected before the box is made, which would otherwise jump to some other layer first.
+        QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
+        self.box = narrowable(QgsMapLayerComboBox())
+        self.box.setFilters(kinds.get(self.definition.dataTypes()[0], filters.VectorLayer))
+        self.box.setAllowEmptyLayer(True)
+        self.box.setLayer(None)
+        self.box.layerChanged.connect(self._layer_changed)
+        self.selected = QCheckBox(tr("Selected features only"))
+        self.selected.toggled.connect(self.notify)
+        self.selected.hide()
+        browse = QToolButton(text="…", toolTip=tr("Open a file"))
+        browse.clicked.connect(self._browse)
+        self.columns = Columns(None)
+        if self.definition.name() == "NETWORK":
+            QgsProject.instance().layersAdded.connect(self._offer_networks)
+            self._offer_networks()
+        holder = QWidget()
+        grid = QGridLayout(holder)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.addWidget(self.box, 0, 0)
+        grid.addWidget(browse, 0, 1)
+        grid.addWidget(self.selected, 1, 0, 1, 2)
+        return holder
+
+    def layer(self) -> QgsVectorLayer | None:
+        return self.box.currentLayer()
+
+    def candidates(self) -> list[QgsVectorLayer]:
+        """The layers on offer, from the top of the legend down."""
+        offered = {layer.id() for layer in map(self.box.layer, range(self.box.count())) if layer}
+        nodes = QgsProject.instance().layerTreeRoot().findLayers()
+        return [node.layer() for node in nodes if node.layerId() in offered]
+
+    def _let_go(self, layer_ids: list[str]) -> None:
+        if self.value() in layer_ids:
+            self.box.setLayer(None)
+            self._layer_changed()
+
+    def _offer_networks(self) -> None:
+        layers = QgsProject.instance().mapLayers().values()
+        others = [x for x in layers if isinstance(x, QgsVectorLayer) and not is_network(x)]
+        self.box.setExceptedLayerList(others)
+
+    def _layer_changed(self) -> None:
+        layer = self.layer()
+        if layer is self.columns.layer:
+            return
+        self.selected.setChecked(False)
+        if layer is not None:
+            layer.selectionChanged.connect(self._offer_selection)
+            layer.updatedFields.connect(self._reread)
+            layer.subsetStringChanged.connect(self._reread)
+        self._reread()
+
+    def _reread(self) -> None:
+        self.columns = Columns(self.layer())
+        self._offer_selection()
+        self.notify()
+
+    def _offer_selection(self) -> None:
+        layer = self.layer()
+        self.selected.setVisible(
+            self.selected.isChecked() or bool(layer and layer.selectedFeatureCount())
+        )
+        if self.selected.isChecked():
+            self.notify()
+
+    def _browse(self) -> None:
+        path = QFileDialog.getOpenFileName(self.widget, self.definition.description())[0]
+        path = path and ask_for_table(path, self.widget)
+        layer = open_table(path) if path else None
+        if layer is not None:
+            self.box.setLayer(layer)
+        elif path:
+            QMessageBox.warning(
+                self.widget, "Spillover", tr("{} cannot be opened as a table or map.").format(path)
+            )
+
+    def value(self) -> str | None:
+        layer = self.layer()
+        return None if layer is None else layer.id()
+
+    def set_value(self, value: str | None) -> None:
+        self.box.setLayer(QgsProject.instance().mapLayer(value or ""))
+
+    def parameter(self) -> Any:
+        if self.value() and self.selected.isChecked():
+            return QgsProcessingFeatureSourceDefinition(self.value(), True)
+        return self.value()
+
+
+class FieldControl(Control):
+    def build(self) -> QWidget:
+        self.box = narrowable(QgsFieldComboBox())
+        self.box.setAllowEmptyFieldName(True)
+        self.box.fieldChanged.connect(self.notify)
+        return self.box
+
+    def offer(self, columns: Columns) -> None:
+        kept = self.value()
+        self.box.setFields(columns.fields())
+        self.set_value(kept)
+
+    def value(self) -> str | None:
+        return self.box.currentField() or None
+
+    def set_value(self, value: str | None) -> None:
+        self.box.setField(value or "")
+
+
+class FieldsControl(Control):
+    def build(self) -> QWidget:
+        self.box = narrowable(QgsCheckableComboBox())
+        self.box.setDefaultText(tr("None"))
+        self.box.setMaxVisibleItems(20)
+        # Enter would add the line that sums up the choice as one more field.
+        self.box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.box.model().dataChanged.connect(self.notify)
+        return self.box
+
+    def offer(self, columns: Columns) -> None:
+        kept = self.value()
+        self.box.clear()
+        self.box.addItems(columns.names)
+        self.set_value(kept)
+
+    def value(self) -> list[str] | None:
+        return self.box.checkedItems() or None
+
+    def set_value(self, value: list[str] | None) -> None:
+        for at in range(self.box.count()):
+            chosen = self.box.itemText(at) in (value or ())
+            self.box.setItemCheckState(
+                at, Qt.CheckState.Checked if chosen else Qt.CheckState.Unchecked
+            )
+
+
+class NetworksControl(Control):
+    """The project's network layers, each with a check box."""
+
+    def build(self) -> QWidget:
+        self.list = QListWidget()
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.setDragDropMode(QListWidget.DragDropMode.InternalMove)
+        self.list.itemChanged.connect(self.notify)
+        self.list.model().rowsMoved.connect(self.notify)
+        self._later = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)
+        project = QgsProject.instance()
+        for signal in (
+            project.layersAdded,
+            project.layersRemoved,
+            project.layerTreeRoot().nameChanged,
+        ):
+            signal.connect(self._later.start)
+        self.refresh()
+        return self.list
+
+    def candidates(self) -> list[QgsVectorLayer]:
+        layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
+        return [
+            layer for layer in layers if isinstance(layer, QgsVectorLayer) and is_network(layer)
+        ]
+
+    def refresh(self) -> None:
+        self.set_value(self.value())
+
+    def value(self) -> list[str] | None:
+        items = map(self.list.item, range(self.list.count()))
+        ids = [
+            i.data(Qt.ItemDataRole.UserRole)
+            for i in items
+            if i.checkState() == Qt.CheckState.Checked
+        ]
+        return ids or None
+
+    def set_value(self, value: list[str] | None) -> None:
+        before = self.value()
+        self.list.clear()
+        order = {layer_id: at for at, layer_id in enumerate(value or ())}
+        for layer in sorted(self.candidates(), key=lambda layer: order.get(layer.id(), len(order))):
+            item = QListWidgetItem(layer.name())
+            item.setData(Qt.ItemDataRole.UserRole, layer.id())
+            chosen = layer.id() in (value or ())
+            item.setCheckState(Qt.CheckState.Checked if chosen else Qt.CheckState.Unchecked)
+            self.list.addItem(item)
+        if not self.list.count():
+            self.list.addItem(tr("No network yet: build one under Networks"))
+            self.list.item(0).setFlags(Qt.ItemFlag.NoItemFlags)
+        self.list.setFixedHeight(
+            self.list.sizeHintForRow(0) * min(max(self.list.count(), 2), 7) + 6
+        )
+        if self.value() != before:
+            self.notify()

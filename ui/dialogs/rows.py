@@ -1,0 +1,54 @@
+"""A row of a form: a parameter's label, its control, and room for a problem."""
+
+from __future__ import annotations
+
+from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QWidget
+
+from ...algorithms.plumbing.parameters import Parameter
+from ..widgets import notice_label
+from .controls import ChoiceControl, Control, FileControl, NumberControl, SwitchControl, TextControl
+from .pickers import FieldControl, FieldsControl, LayerControl, NetworksControl
+
+_CONTROLS: dict[str, type[Control]] = {
+    "source": LayerControl,
+    "field": FieldControl,
+    "multilayer": NetworksControl,
+    "enum": ChoiceControl,
+    "number": NumberControl,
+    "boolean": SwitchControl,
+    "string": TextControl,
+    "file": FileControl,
+    "fileDestination": FileControl,
+}
+
+
+def _control_for(definition: Parameter, parent: QObject) -> Control:
+    several = definition.type() == "field" and definition.allowMultiple()
+    control = (FieldsControl if several else _CONTROLS[definition.type()])(definition, parent)
+    control.reset()
+    return control
+
+
+class Row:
+    def __init__(self, definition: Parameter, grid: QGridLayout, parent: QObject) -> None:
+        at = grid.rowCount()
+        self.control = control = _control_for(definition, parent)
+        self.label = QLabel("" if isinstance(control, SwitchControl) else definition.description())
+        self.label.setBuddy(control.widget)
+        self.problem = notice_label("problem")
+        self.problem.hide()
+        grid.addWidget(self.label, at, 0)
+        self._line, self._widgets = QHBoxLayout(), [self.label, control.widget]
+        self._line.addWidget(control.widget)
+        grid.addLayout(self._line, at, 1)
+        grid.addWidget(self.problem, at + 1, 0, 1, 2)
+
+    def add_beside(self, widget: QWidget) -> None:
+        self._line.addWidget(widget)
+        self._widgets.append(widget)
+
+    def show(self, shown: bool) -> None:
+        for widget in self._widgets:
+            widget.setVisible(shown)
+        self.problem.setVisible(shown and bool(self.problem.text()))

@@ -1,0 +1,79 @@
+"""A quiet trial run while the user is still choosing, which finds problems and gives previews."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ...algorithms.plumbing.base import Algorithm, Outcome
+from ...algorithms.plumbing.feedback import own_fault
+from ...algorithms.plumbing.inputs import Inputs
+from ...core.errors import Cancelled, SpilloverError
+from ...core.progress import CHECKED
+from ..project.runs import project_context
+
+
+class Trials(QObject):
+    """Only the latest trial is reported. It writes nothing."""
+
+    done = pyqtSignal(object)
+    """An `Outcome`; a `SpilloverError`; a sentence, if the trial stopped where a long fit would
+    begin; or None if the inputs are too large to try."""
+    _finished = pyqtSignal(int, object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._latest = 0
+        self._threads: list[threading.Thread] = []
+        self._finished.connect(self._report)
+
+    def start(self, algorithm: Algorithm, parameters: Mapping[str, Any], most_rows: int) -> None:
+        self.cancel()
+        try:
+            inputs = algorithm.take_inputs(parameters, project_context())
+        except SpilloverError as error:
+            self.done.emit(error)
+            return
+        if inputs.size() > most_rows:
+            self.done.emit(None)
+            return
+        thread = threading.Thread(
+            target=self._work, args=(self._latest, algorithm, inputs), daemon=True
+        )
+        self._threads = [thread, *(other for other in self._threads if other.is_alive())]
+        thread.start()
+
+    def cancel(self) -> None:
+        self._latest += 1
+
+    def wait(self) -> None:
+        for thread in self._threads:
+            thread.join(10)
+
+    def _work(self, number: int, algorithm: Algorithm, inputs: Inputs) -> None:
+        def progress(share: float, stage: str) -> None:
+            if number != self._latest:
+                raise Cancelled
+            if stage.startswith(CHECKED):
+                self._finished.emit(number, f"Ready to {stage.removeprefix(CHECKED).rstrip('.')}.")
+                raise Cancelled
+
+        found: Outcome | SpilloverError
+        try:
+            found = algorithm.compute(inputs, progress)
+        except Cancelled:
+            return
+        except SpilloverError as error:
+            found = error.with_traceback(None)
+        except Exception as error:
+            found = own_fault(error)
+        finally:
+            inputs.close()
+        self._finished.emit(number, found)
+
+    def _report(self, number: int, found: object) -> None:
+        if number == self._latest:
+            self.done.emit(found)

@@ -1,0 +1,106 @@
+"""Filling a page's list of ids by clicking units on the map."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsPointXY,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsMapToolEmitPoint
+from qgis.PyQt.QtCore import QObject, Qt
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QToolButton
+
+from ...algorithms.plumbing.base import icon
+from ...algorithms.plumbing.translation import tr
+from ...core.data.columns import as_text
+from ...core.data.ids import parse_ids
+from ...core.errors import SpilloverError
+from ...layers.reading.layer_source import plain
+from ..dialogs.page import Page
+from .sketch import Sketch
+
+_REACH_PIXELS = 6
+
+
+class UnitPicker(QObject):
+    """Adds a button beside the page's `CHANGED`. A click adds a unit, and another takes it out."""
+
+    def __init__(self, page: Page) -> None:
+        super().__init__(page)
+        self._page, self._canvas = page, page.iface.mapCanvas()
+        self.sketch, self.tool = Sketch(self._canvas), QgsMapToolEmitPoint(self._canvas)
+        self._shapes: dict[str, tuple[QgsGeometry, QgsCoordinateReferenceSystem]] = {}
+        self.button = QToolButton(icon=icon("pick"), text=tr("Pick on the map"), checkable=True)
+        self.button.setToolTip(
+            tr("Click units on the map. Those that are selected are taken at once.")
+        )
+        self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        page.rows["CHANGED"].add_beside(self.button)
+        self.button.clicked.connect(lambda on: self.start() if on else self.stop())
+        self.tool.setButton(self.button)
+        self.tool.canvasClicked.connect(self.pick)
+        self.destroyed.connect(self.tool.deleteLater)
+        page.rows["CHANGED"].control.changed.connect(self._draw)
+
+    def _map(self) -> tuple[QgsVectorLayer | None, str]:
+        """The layer with the shapes, and its id field."""
+        page = self._page
+        if "UNITS" in page.irrelevant():
+            return page.columns("DATA").layer, page["ID"]
+        return page.columns("UNITS").layer, page["UNITS_ID"] or page["ID"]
+
+    def start(self) -> None:
+        layer, field = self._map()
+        if layer is None or field not in layer.fields().names():
+            self.button.setChecked(False)
+            self._page.show_problem(
+                SpilloverError(tr("To pick units, choose the map and its id field."), "units")
+            )
+            return
+        self._canvas.setMapTool(self.tool)
+        for feature in layer.getSelectedFeatures():
+            self._toggle(feature, layer, field, keep=True)
+
+    def stop(self) -> None:
+        if self._canvas.mapTool() is self.tool:
+            self._page.iface.actionPan().trigger()
+        self.sketch.clear()
+
+    def pick(self, point: QgsPointXY) -> None:
+        layer, field = self._map()
+        if layer is None or field not in layer.fields().names():
+            return
+        reach = _REACH_PIXELS * self._canvas.mapUnitsPerPixel()
+        area = self.tool.toLayerCoordinates(layer, QgsRectangle(point, point).buffered(reach))
+        spot = QgsGeometry.fromPointXY(self.tool.toLayerCoordinates(layer, point))
+        request = QgsFeatureRequest(area).setFlags(QgsFeatureRequest.Flag.ExactIntersect)
+        start, period = self._page["VALID_FROM"], self._page["PERIOD"] or "9999"
+
+        def rank(feature: QgsFeature) -> tuple[float, bool, str]:
+            """The nearest; and where borders change, the one that held the place in the period."""
+            began = as_text(plain(feature[start]) or "") if start in layer.fields().names() else ""
+            return -feature.geometry().distance(spot), began[: len(period)] <= period, began
+
+        feature = max(layer.getFeatures(request), key=rank, default=None)
+        if feature is not None:
+            self._toggle(feature, layer, field)
+
+    def _toggle(
+        self, feature: QgsFeature, layer: QgsVectorLayer, field: str, keep: bool = False
+    ) -> None:
+        id, ids = as_text(plain(feature[field])), parse_ids(self._page["CHANGED"])
+        self._shapes[id] = feature.geometry(), layer.crs()
+        ids = [other for other in ids if other != id] + [id] * (keep or id not in ids)
+        self._page.fill({"CHANGED": "; ".join(ids) + ";" * (len(ids) == 1 and "," in ids[0])})
+
+    def _draw(self) -> None:
+        self.sketch.clear()
+        for id in parse_ids(self._page["CHANGED"]):
+            if id in self._shapes and self._page.isVisible():
+                self.sketch.add(*self._shapes[id], QColor(25, 25, 25), 3)

@@ -1,0 +1,43 @@
+"""The page of the autologistic model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from ....algorithms.models.autologistic import Autologistic
+from ....algorithms.plumbing.base import Algorithm, Outcome
+from ...dialogs.columns import TIME_NAMES, Columns
+from ..analysis import rows_in_words
+from ..modelling import ModelPage
+
+EVENTS = ("DATA", "ID", "TIME", "Y", "X", "NETWORKS", "LAGS")
+
+
+class AutologisticPage(ModelPage):
+    MODEL = "autologistic"
+    ALGORITHM: type[Algorithm] = Autologistic
+    TITLE = "Events that spread: the space-time autologistic model"
+    INTRODUCTION = (
+        "Is an event more likely when neighbours have one, allowing for a unit's own past?"
+    )
+    FIRST: Sequence[str] = (*EVENTS, "METHOD", "UNITS", "UNITS_ID")
+    TRIAL = {"METHOD": "pseudo"}
+
+    @staticmethod
+    def recognise(columns: Columns) -> dict[str, Any]:
+        counted = columns.named(TIME_NAMES) and columns.likely_binary() == "occurred"
+        return {"Y": "occurred"} if counted else {}
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        outcome = {"Y": columns.likely_binary()} if name == "DATA" else {}
+        return {**super().guess(name, columns), **outcome}
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": "observed and fitted", "TABLE": "fitted values"}
+
+    def preview(self, outcome: Outcome | None) -> str:
+        if outcome is None:
+            return ""
+        events = outcome.result.statistics["events"]
+        return f"Ready to fit {rows_in_words(outcome.result)}, {events:,} of them with an event."

@@ -1,0 +1,25 @@
+"""The page of the lag model."""
+
+from __future__ import annotations
+
+from ....algorithms.models.lag import LagModel
+from ..modelling import ModelPage
+
+
+class LagModelPage(ModelPage):
+    MODEL = "lag"
+    ALGORITHM = LagModel
+    TITLE = "Numbers that move together: the spatial lag model"
+    INTRODUCTION = "Does an outcome move with the neighbours', and how far do effects spill over?"
+    FIRST = (
+        *("DATA", "ID", "TIME", "Y", "X", "NETWORKS"),
+        *("FIXED_EFFECTS", "LAGGED_OUTCOME", "DURBIN", "UNITS", "UNITS_ID"),
+    )
+
+    def files(self) -> dict[str, str]:
+        return {
+            "OUTPUT": "fitted",
+            "RESIDUAL_MAP": "residuals",
+            "SPILLOVER_MAP": "spillovers",
+            "TABLE": "fitted values",
+        }

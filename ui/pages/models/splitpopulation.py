@@ -1,0 +1,54 @@
+"""The page of the split-population model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsVectorLayer
+
+from ....algorithms.models.splitpopulation import SplitPopulation, frailties
+from ...dialogs.columns import DURATION_NAMES, EVENT_NAMES, ID_NAMES, Columns
+from ..analysis import AnalysisPage
+
+
+class SplitPopulationPage(AnalysisPage):
+    ALGORITHM = SplitPopulation
+    TITLE = "Durations where some are immune: the split-population model"
+    INTRODUCTION = "Who is immune, how long do the others last, and does either cluster in space?"
+    FIRST = (
+        *("DATA", "ID", "SPELL", "START", "END", "EVENT", "X", "Z"),
+        *("FRAILTY", "NETWORK", "COMPARE", "UNITS", "UNITS_ID"),
+    )
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        likely = super().suits(name, layer)
+        if name != "DATA" or not likely:
+            return likely
+        return likely + 4 * bool(Columns(layer).named(["spell", "t0"]))
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        guesses = super().guess(name, columns)
+        if name != "DATA":
+            return guesses
+        return {
+            **guesses,
+            # A spell's own id is often a conflict or a regime, and the frailty is its country's.
+            "ID": columns.named(ID_NAMES[1:-2]) or guesses["ID"],
+            "SPELL": columns.named(["spell", "spell_?id"]),
+            "START": columns.named(["start", "t0", "t\\.0", "tstart"]),
+            "END": columns.named(["end", "stop", "tstop", *DURATION_NAMES]),
+            "EVENT": columns.named(EVENT_NAMES),
+            "UNIT_DRAWS": columns.layer is None or columns.layer.featureCount() < 10_000,
+        }
+
+    def needed(self) -> set[str]:
+        return {"NETWORK"}
+
+    def files(self) -> dict[str, str]:
+        survival, immune = (kind != "none" for kind in frailties(self))
+        files = {"OUTPUT": "map", "TABLE": "values by unit", "DRAWS": "draws"}
+        if survival and immune:
+            files["IMMUNE_FRAILTY_MAP"] = "immune frailty"
+        if self["SPLIT"] and (survival or immune):
+            files["IMMUNE_MAP"] = "immune probability"
+        return files

@@ -1,0 +1,43 @@
+"""The pages for predictions and forecasts of events."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...algorithms.questions.forecast import Forecast
+from ...algorithms.questions.predict import Predict
+from .analysis import AnalysisPage
+from .models.autologistic import EVENTS, AutologisticPage
+
+
+class SimulationPage(AutologisticPage):
+    """Its trial stops before the fit."""
+
+    TRIAL: dict[str, Any] = {}
+    HINTS = {**AnalysisPage.HINTS, "PATHS": "By the size of the data"}
+
+
+class PredictPage(SimulationPage):
+    ALGORITHM = Predict
+    TITLE = "Hits, misses and false alarms"
+    INTRODUCTION = "How well does the autologistic model predict the events that it is fitted to?"
+    FIRST = (*EVENTS, "KIND", "CUTOFF", "UNITS", "UNITS_ID")
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": "hits and misses", "TABLE": "predictions"}
+
+
+class ForecastPage(SimulationPage):
+    ALGORITHM = Forecast
+    TITLE = "Forecast events"
+    INTRODUCTION = (
+        "Simulates the periods after an origin, and tests the same forecast from earlier origins."
+    )
+    FIRST = (*EVENTS, "ORIGIN", "COMPARE", "HORIZON", "BACKTEST", "UNITS", "UNITS_ID")
+    HINTS = {**SimulationPage.HINTS, "ORIGIN": "The last period"}
+
+    def needed(self) -> set[str]:
+        return {"TIME"}
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": "risk", "TABLE": "forecast"}

@@ -1,0 +1,1 @@
+"""Runs and their layers in the user's project."""

@@ -1,0 +1,130 @@
+"""Running an algorithm in the background, and keeping what it wrote."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import itertools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProject,
+    QgsSettings,
+)
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ...algorithms.plumbing.base import Algorithm
+from ...algorithms.plumbing.feedback import DialogFeedback
+from ...algorithms.plumbing.values import unwrapped
+from ...core.errors import SpilloverError
+from ...layers.writing.files import file_stem
+
+RESULT_FILE, REPORT_FILE = "result.json", "report.html"
+NETWORK_STEM = "network"
+FOLDER_SETTING = "spillover/results_folder"
+RESULTS_FOLDER, SAMPLE_FOLDER = "spillover results", "spillover sample"
+
+
+def default_results_folder() -> Path:
+    """Beside the project, or in the profile until it is saved. Never a temporary folder."""
+    home = QgsProject.instance().homePath()
+    return Path(home or QgsApplication.qgisSettingsDirPath()) / RESULTS_FOLDER
+
+
+def new_run_folder(algorithm: str) -> Path:
+    parent = Path(QgsSettings().value(FOLDER_SETTING, "") or default_results_folder())
+    stem = f"{datetime.datetime.now():%Y-%m-%d %H.%M.%S} {algorithm}"
+    names = itertools.chain([stem], (f"{stem} {number}" for number in itertools.count(2)))
+    taken = {run.folder for run in Run.active}
+    return next(p for p in map(parent.joinpath, names) if not p.exists() and p not in taken)
+
+
+def project_context() -> QgsProcessingContext:
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return context
+
+
+def _distinct(network: str) -> str:
+    """A name that no layer has, least of all the table that the network was built from."""
+    taken = {layer.name() for layer in QgsProject.instance().mapLayers().values()}
+    numbered = (f"{network} network {number}" for number in itertools.count(2))
+    names = itertools.chain([network, f"{network} network"], numbered)
+    return next(name for name in names if name not in taken)
+
+
+class Run(QObject):
+    """One task. `ended` comes exactly once, whether it worked, failed or was cancelled."""
+
+    ended = pyqtSignal()
+    active: list[Run] = []
+    """Python would otherwise collect a running task's context and feedback."""
+
+    def __init__(self, algorithm: Algorithm, parameters: Mapping[str, Any], folder: Path) -> None:
+        super().__init__()
+        self.folder, self.feedback, self.succeeded = folder, DialogFeedback(), False
+        self.project_closed = False
+        self._algorithm, self._context = algorithm, project_context()
+        reports = {"RESULT": str(folder / RESULT_FILE), "REPORT": str(folder / REPORT_FILE)}
+        self._parameters = {**parameters, **reports}
+
+    @classmethod
+    def owns(cls, task: QgsProcessingAlgRunnerTask) -> bool:
+        return any(run._task is task for run in cls.active)
+
+    def start(self) -> None:
+        self.active.append(self)
+        QgsProject.instance().cleared.connect(self._orphan)
+        self._task = QgsProcessingAlgRunnerTask(
+            self._algorithm, self._parameters, self._context, self.feedback
+        )
+        if self._task.isCanceled():
+            self._finish(False, {})
+            return
+        self._task.executed.connect(self._finish)
+        QgsApplication.taskManager().addTask(self._task)
+
+    def cancel(self) -> None:
+        if self in self.active:
+            self._task.cancel()
+
+    def wait(self) -> None:
+        if self in self.active:
+            self._task.waitForFinished(10_000)
+
+    @property
+    def problem(self) -> SpilloverError | None:
+        return self.feedback.problem
+
+    @property
+    def dated_map(self) -> str | None:
+        """The id of the layer of units, if its borders change. No one period covers it all."""
+        given = self._parameters
+        dated = given.get("VALID_FROM") or given.get("VALID_TO")
+        return unwrapped(given.get("UNITS"), self._context) if dated else None
+
+    def _orphan(self) -> None:
+        self.project_closed = True
+
+    def _name_networks(self) -> None:
+        """A copied command knows a network by its file's name, which only the run could tell."""
+        for at, (path, title) in enumerate(self.feedback.layers):
+            if Path(path).stem == NETWORK_STEM:
+                name = _distinct(title)
+                with contextlib.suppress(OSError):
+                    renamed = Path(path).rename(Path(path).with_stem(file_stem(name)))
+                    self.feedback.layers[at] = str(renamed), name
+
+    def _finish(self, ok: bool, results: Mapping[str, Any]) -> None:
+        self.succeeded = (self.folder / RESULT_FILE).exists()
+        if not self.succeeded:
+            with contextlib.suppress(OSError):
+                self.folder.rmdir()
+        self._name_networks()
+        self.ended.emit()
+        self.active.remove(self)
