@@ -4,6 +4,14 @@ ANSELIN = (
     "Anselin, L. (1995). Local Indicators of Spatial Association: LISA. Geographical Analysis "
     "27(2), 93-115."
 )
+EGAMI = (
+    "Egami, N. (2024). Identification of Causal Diffusion Effects Using Placebo Outcomes under "
+    "Structural Stationarity. Journal of the Royal Statistical Society A."
+)
+FERNANDEZ_VAL = (
+    "Fernández-Val, I. and M. Weidner (2016). Individual and Time Effects in Nonlinear Panel "
+    "Models with Large N, T. Journal of Econometrics 192(1), 291-312."
+)
 GEYER_THOMPSON = (
     "Geyer, C. J. and E. A. Thompson (1992). Constrained Monte Carlo Maximum Likelihood for "
     "Dependent Data. Journal of the Royal Statistical Society B 54, 657-699."
@@ -22,6 +30,10 @@ JUHL = (
     "Political Analysis 28, 1-19."
 )
 LESAGE_PACE = "LeSage, J. and R. K. Pace (2009). Introduction to Spatial Econometrics. CRC Press."
+MUNDLAK = (
+    "Mundlak, Y. (1978). On the Pooling of Time Series and Cross Section Data. Econometrica 46(1), "
+    "69-85."
+)
 VEHTARI = (
     "Vehtari, A., A. Gelman, D. Simpson, B. Carpenter and P.-C. Bürkner (2021). "
     "Rank-Normalization, Folding, and Localization: An Improved R-hat for Assessing Convergence of "

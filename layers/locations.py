@@ -47,6 +47,19 @@ def same_file(first: Path | None, second: Path) -> bool:
         return False
 
 
+def likeness(source: str, other: str) -> int:
+    """0 for different tables, 1 for one table in files of one name, 2 in one file, 3 the same."""
+    if source == other:
+        return 3
+    paths = _path_of(source), _path_of(other)
+    options = ("layername", "subset")
+    if not (paths[0] and paths[1]) or any(
+        option_of(source, o) != option_of(other, o) for o in options
+    ):
+        return 0
+    return 2 if same_file(paths[0], paths[1]) else int(paths[0].parts[-2:] == paths[1].parts[-2:])
+
+
 def lies_in(path: Path, folder: Path) -> bool:
     return any(same_file(parent, folder) for parent in path.parents)
 

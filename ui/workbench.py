@@ -122,6 +122,7 @@ class Workbench(QObject):
                 ResultsDock(window, self.history),
                 window.findChild(QDockWidget, "Layers"),
             )
+            self._dock.refit.connect(self._refit)
             kept = max(legend.width(), window.fontMetrics().averageCharWidth() * 34)
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._dock)
             width = min(window.fontMetrics().averageCharWidth() * 66, window.width() // 3)
@@ -140,6 +141,11 @@ class Workbench(QObject):
         dialog.raise_()
         dialog.activateWindow()
         return dialog
+
+    def _refit(self, algorithm: str, parameters: dict[str, Any]) -> None:
+        dialog = self.open("fit")
+        if not dialog.run and dialog.turn_to(algorithm).restore(parameters):
+            dialog.start()
 
     def pick(self) -> None:
         """Switch the map tool on or off."""

@@ -47,6 +47,9 @@ class Autologistic(ModelAlgorithm):
                 },
                 "Pseudo-likelihood is quicker, but less precise.",
             ),
+            shared.fixed_effects(
+                "A level for each unit, or period. Those without any variation leave the fit."
+            ),
             *shared.map_to_paint(),
             *p.advanced(
                 p.choice(
@@ -59,6 +62,7 @@ class Autologistic(ModelAlgorithm):
                     },
                     "When a neighbour's event counts.",
                 ),
+                shared.check(),
                 shared.event_value(),
                 shared.categorical(),
                 shared.plain_islands(),
@@ -76,10 +80,20 @@ class Autologistic(ModelAlgorithm):
             ),
             *shared.data_cleaning(),
             p.sink("OUTPUT", "Animated map", "Fitted probability and observed events.", p.ANY_MAP),
+            shared.lasting_map(),
             *shared.model_outputs("Fitted values", "observed and probability, by id and period."),
         ]
 
     def unused(self, values: Values) -> set[str]:
+        plain = values["FIXED_EFFECTS"] == "none" or not values["TIME"]
+        return (
+            self.unused_without_effects(values)
+            | unless(plain, "METHOD", "PRECISION")
+            | unless(values["TIME"], "FIXED_EFFECTS", "CHECK")
+        )
+
+    @staticmethod
+    def unused_without_effects(values: Values) -> set[str]:
         simulated = values["METHOD"] != "pseudo" and values["NEIGHBOURS"] != "previous"
         return unless(values["TIME"], "NEIGHBOURS", "LAGS", "UNCOVERED") | unless(
             simulated, "PRECISION"

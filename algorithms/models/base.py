@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ... import core
@@ -26,6 +28,11 @@ class ModelAlgorithm(Algorithm):
     """How a scenario may change the outcome, the likeliest first."""
     PLANS = False
     """Whether the recovery check can do without an outcome."""
+    FIT_ONLY: Sequence[str] = ()
+    """The parameters that the questions do not take."""
+
+    def unused_in_questions(self, values: Values) -> set[str]:
+        return self.unused(values)
 
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
         """By output. `result` may be any that has this model's `values`."""
@@ -52,7 +59,13 @@ class ModelAlgorithm(Algorithm):
         networks = found if several else next(iter(found), None)
         result = self.fit(data, networks, inputs, portion(progress, linked, 1))
         maps = self.maps(result, inputs)
-        return painted(result, maps.pop("OUTPUT"), units, inputs.notes, **maps)
+        outcome = painted(result, maps.pop("OUTPUT"), units, inputs.notes, **maps)
+        if not units or "lasting" not in result.tables:
+            return outcome
+        from ...layers.painting.model_maps import lasting_layer
+
+        lasting = partial(lasting_layer, result, str(inputs["Y"]), units)
+        return replace(outcome, layers={**outcome.layers, "LASTING_MAP": lasting})
 
 
 def algorithm_of(model: Model) -> type[ModelAlgorithm]:

@@ -28,14 +28,15 @@ class LagModel(ModelAlgorithm):
     READING = 0.2, 0.5
     CHANGES = ("add", "set")
     PLANS = True
+    FIT_ONLY = ("DEPENDENCE", "METHOD")
 
     def parameters(self) -> list[p.Parameter]:
-        effects = {
-            "none": "None",
-            "unit": "For units",
-            "period": "For periods",
-            "both": "For units and periods",
+        kinds = {
+            "lag": "Their outcomes (lag model)",
+            "error": "Only unobserved causes (error model)",
+            "none": "Nothing (least squares, or SLX)",
         }
+        methods = {"ml": "Maximum likelihood", "iv": "Two-stage least squares"}
         return [
             *shared.panel(),
             p.field("Y", "Outcome", "DATA", "A number."),
@@ -49,8 +50,18 @@ class LagModel(ModelAlgorithm):
             p.switch(
                 "LAGGED_OUTCOME", "Add last period's outcome", "The unit's own, by the calendar."
             ),
+            shared.fixed_effects("A level for each unit, or period."),
             p.choice(
-                "FIXED_EFFECTS", "Fixed effects", effects, "A level for each unit, or period."
+                "DEPENDENCE",
+                "Neighbours pass on",
+                kinds,
+                "With Durbin terms, their covariates matter as well.",
+            ),
+            p.choice(
+                "METHOD",
+                "Method",
+                methods,
+                "Two stages use the neighbours' covariates as instruments, with robust errors.",
             ),
             *shared.map_to_paint(),
             *p.advanced(
@@ -65,6 +76,7 @@ class LagModel(ModelAlgorithm):
                     "Allow for the fixed effects in the errors",
                     "Maximum likelihood alone gives errors that are too small in short panels.",
                 ),
+                shared.check(),
                 *shared.weight_handling(),
                 shared.tie_share(),
                 shared.categorical(),
@@ -81,10 +93,20 @@ class LagModel(ModelAlgorithm):
                 "What a shock of 1 to each unit adds in all.",
                 p.ANY_MAP,
             ),
+            shared.lasting_map(),
             *shared.model_outputs("Fitted values", "observed, fitted, residual and spillover."),
         ]
 
     def unused(self, values: Values) -> set[str]:
+        lag = values["DEPENDENCE"] == "lag"
+        likelihood = values["METHOD"] == "ml" if lag else values["DEPENDENCE"] == "error"
+        return (
+            self.unused_in_questions(values)
+            | unless(lag, "METHOD")
+            | unless(likelihood, "CORRECT_BIAS", "CORRECT_VARIANCE")
+        )
+
+    def unused_in_questions(self, values: Values) -> set[str]:
         if not values["TIME"]:
             return {
                 "LAGGED_OUTCOME",
@@ -92,6 +114,7 @@ class LagModel(ModelAlgorithm):
                 "CORRECT_BIAS",
                 "CORRECT_VARIANCE",
                 "UNCOVERED",
+                "CHECK",
             }
         effects = values["FIXED_EFFECTS"] != "none"
         return unless(effects, "CORRECT_BIAS") | unless(

@@ -75,6 +75,7 @@ class LagDuration(ModelAlgorithm):
                 shared.categorical(),
                 shared.level(),
                 shared.seed(),
+                shared.check(),
             ),
             *shared.data_cleaning(),
             p.sink(
@@ -90,7 +91,7 @@ class LagDuration(ModelAlgorithm):
             timing = {"DURATION"} | unless(not values["START"] or values["FIRST"], "FIRST")
         else:
             timing = {"START", "FIRST", "LAST"}
-        return timing | unless(values["METHOD"] == "imputation", "IMPUTATIONS")
+        return timing | {"CHECK"} | unless(values["METHOD"] == "imputation", "IMPUTATIONS")
 
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
         from ...layers.painting.duration_maps import duration_map

@@ -145,6 +145,7 @@ class SplitPopulation(ModelAlgorithm):
                 shared.categorical(),
                 shared.level(),
                 shared.seed(),
+                shared.check(),
                 shared.missing_codes(),
                 shared.unmatched(),
                 shared.invalid("overlapping rows, and rows whose end is not after their start"),
@@ -175,7 +176,8 @@ class SplitPopulation(ModelAlgorithm):
         bayesian, kinds = values["METHOD"] != "ml", frailties(values)
         immune_priors = [name for name in PRIOR_NUMBERS if "IMMUNE" in name]
         return (
-            unless("car" in kinds or values["COMPARE"], "NETWORK", "UNMATCHED")
+            {"CHECK"}
+            | unless("car" in kinds or values["COMPARE"], "NETWORK", "UNMATCHED")
             | unless(values["SPLIT"], "Z", "IMMUNITY", "IMMUNE_FRAILTY", *immune_priors)
             | unless(bayesian, "PRIOR", "ESS", "MAX_DRAWS", "UNIT_DRAWS", "SEED")
             | unless(bayesian and values["PRIOR"] != "paper", *PRIOR_NUMBERS)

@@ -49,6 +49,9 @@ class TransitionModel(ModelAlgorithm):
             shared.once(),
             shared.covariates(),
             shared.networks("Each has its own neighbour terms."),
+            shared.fixed_effects(
+                "A level for each unit, or period. Those without any variation leave the fit."
+            ),
             *shared.map_to_paint(),
             *p.advanced(
                 p.choice(
@@ -61,6 +64,7 @@ class TransitionModel(ModelAlgorithm):
                 p.switch(
                     "CLUSTER", "Cluster the errors by unit", "For rows of a unit that are alike."
                 ),
+                shared.check(),
                 separation("stop"),
                 shared.plain_islands(),
                 shared.event_value(),
@@ -71,6 +75,7 @@ class TransitionModel(ModelAlgorithm):
             ),
             *shared.data_cleaning(),
             p.sink("OUTPUT", "Animated map", "The probability of a transition.", p.ANY_MAP),
+            shared.lasting_map(),
             *shared.model_outputs(
                 "Fitted values", "state, transition and probability, by id and period."
             ),

@@ -235,3 +235,31 @@ def diagnostic(permutations: int, least_permutations: int) -> list[Parameter]:
         *advanced(*weight_handling(), event_value(), level(), seed()),
         *data_cleaning(),
     ]
+
+
+def fixed_effects(help: str) -> Parameter:
+    kinds = {
+        "none": "None",
+        "unit": "For units",
+        "period": "For periods",
+        "both": "For units and periods",
+    }
+    return choice("FIXED_EFFECTS", "Fixed effects", kinds, help)
+
+
+def check() -> Parameter:
+    return switch(
+        "CHECK",
+        "Check for shared causes",
+        "In a panel, tests whether the neighbours' effect survives controls and a placebo.",
+        True,
+    )
+
+
+def lasting_map() -> Parameter:
+    return sink(
+        "LASTING_MAP",
+        "Map of lasting differences",
+        "What the check for shared causes put down to the place itself.",
+        ANY_MAP,
+    )

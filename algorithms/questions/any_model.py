@@ -26,10 +26,15 @@ def chosen(model: str) -> ModelAlgorithm:
     return algorithm_of(CHOICES[model])()
 
 
+def _shared_with_questions(model: str) -> list[p.Parameter]:
+    algorithm = chosen(model)
+    return [one for one in algorithm.parameters() if one.name() not in algorithm.FIT_ONLY]
+
+
 @cache
 def parameter_names(model: str, required: bool = False) -> frozenset[str]:
     optional = p.Parameter.Flag.FlagOptional
-    parameters = chosen(model).parameters()
+    parameters = _shared_with_questions(model)
     return frozenset(one.name() for one in parameters if not (required and one.flags() & optional))
 
 
@@ -43,7 +48,11 @@ def unused_by_model(values: Values) -> set[str]:
     model = values["MODEL"]
     others = {name for one in CHOICES for name in parameter_names(one) - parameter_names(model)}
     several = len(values["NETWORKS"] or ()) > 1
-    return (others - {"NETWORKS"}) | chosen(model).unused(values) | unless(several, "PRIORS")
+    return (
+        (others - {"NETWORKS"})
+        | chosen(model).unused_in_questions(values)
+        | unless(several, "PRIORS")
+    )
 
 
 def model_parameters(networks: str, *own: p.Parameter) -> list[p.Parameter]:
@@ -80,16 +89,17 @@ def model_parameters(networks: str, *own: p.Parameter) -> list[p.Parameter]:
     ]
     found = {parameter.name(): parameter for parameter in first}
     for name in CHOICES:
-        for parameter in chosen(name).parameters():
+        for parameter in _shared_with_questions(name):
             if not parameter.isDestination() and parameter.name() != "NETWORK":
                 found.setdefault(parameter.name(), parameter)
     return list(found.values())
 
 
 def event_parameters(*own: p.Parameter) -> list[p.Parameter]:
-    """The inputs of the autologistic model, and some more."""
+    """The inputs of the autologistic model that bear on prediction, and some more."""
+    inputs = (one for one in Autologistic().parameters() if not one.isDestination())
     return [
-        *(one for one in Autologistic().parameters() if not one.isDestination()),
+        *(one for one in inputs if one.name() not in ("CHECK", "FIXED_EFFECTS")),
         *own,
         *p.advanced(
             p.number(
@@ -122,6 +132,6 @@ def simulate_events(
 def model_options(function: Callable[..., Result], inputs: Inputs) -> dict[str, Any]:
     """For a function of `core` that takes `model_parameters`: its own, and the chosen model's."""
     options = inputs.options_for(getattr(core, CHOICES[inputs["MODEL"]].function))
-    if options.get("method") == "auto":
-        del options["method"]
+    if options.get("method") == "auto" or "METHOD" in chosen(inputs["MODEL"]).FIT_ONLY:
+        options.pop("method", None)
     return {**options, **inputs.options_for(function)}

@@ -43,6 +43,19 @@ class ChooseNetwork(Algorithm):
                 "Also try without last period's outcome and fixed effects",
                 "Each network is then a candidate with and without each of them.",
             ),
+            p.choice(
+                "ALSO_NORMALISE",
+                "Also try the weights normalised",
+                {
+                    "no": "No other way",
+                    "row": "By row",
+                    "minmax": "By min-max",
+                    "spectral": "By the largest eigenvalue",
+                    "none": "Not at all",
+                    "all": "By row, min-max and eigenvalue",
+                },
+                "Each network is then a candidate under each normalisation.",
+            ),
         )
         return [
             *model_parameters("Two or more candidates.", *own),
@@ -53,7 +66,9 @@ class ChooseNetwork(Algorithm):
         ]
 
     def unused(self, values: Values) -> set[str]:
-        return unused_by_model(values) | unless(chosen(values["MODEL"]).can_vary(values), "VARY")
+        unused = unused_by_model(values)
+        unused |= unless("NORMALISE" not in unused, "ALSO_NORMALISE")
+        return unused | unless(chosen(values["MODEL"]).can_vary(values), "VARY")
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         data, units = inputs.study(portion(progress, 0, 0.05))

@@ -71,7 +71,7 @@ class Forecast(Algorithm):
 
     def unused(self, values: Values) -> set[str]:
         return (
-            Autologistic().unused(values)
+            Autologistic.unused_without_effects(values)
             | unless(values["ORIGIN"] or values["COMPARE"], "COMPARE")
             | unless(values["X"], "FUTURE")
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.linalg import eigh
 from scipy.special import expit, log_ndtr, ndtr
@@ -134,6 +135,14 @@ def fit_binary(
         "has no finite estimate. Take the term out, or merge its rare categories.",
         "x",
     )
+
+
+def clustered(bread: np.ndarray, scores: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+    """As `sandwich::vcovCL`."""
+    sums = pd.DataFrame(scores).groupby(cluster).sum().to_numpy()
+    if len(sums) <= scores.shape[1]:
+        raise SpilloverError("There are too few units to cluster the errors by.", "cluster")
+    return bread @ (sums.T @ sums) @ bread * len(sums) / (len(sums) - 1)
 
 
 def with_linked_rows(

@@ -16,8 +16,12 @@ from ..inference.draws import Impacts
 from ..networks.network import Network
 from ..progress import Progress
 from ..words import state_in_words
+from .diffusion.finding import Finding
 from .options import EventOptions, Options
 from .scenario import Scenario
+
+HIDDEN = 0.7
+"""The SD of a hidden cause: in log-odds, or in SDs of the error."""
 
 
 class Response(NamedTuple):
@@ -64,12 +68,28 @@ class Candidate:
     respond: Callable[[Scenario, Progress], Response]
     as_truth: Callable[[float | None], Truth]
     """With this strength of dependence, or else the fitted one."""
+    finding: Callable[[Progress], Finding]
     log_marginal_likelihood: Callable[[], float] | None = None
     doubts: Sequence[str] = field(default=())
     mean_changes: Callable[[], Impacts] = dict
     """In a model of probabilities, the `impacts` averaged over the rows and not at their means."""
     leading: tuple[str, str] = ("", "")
     """The one of those that stands for the strength of dependence."""
+    counted_twice: bool = False
+    """Whether its likelihood is a pseudo-likelihood, in which each pair of neighbours is twice."""
+
+
+class Apart(NamedTuple):
+    """The model without any network."""
+
+    log_likelihood: float
+    parameter_count: int
+    simulate: Callable[[np.random.Generator, np.ndarray], object]
+    """A sample like the family's, given a hidden cause with an SD of 1 in each of its `rows`."""
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.parameter_count - self.log_likelihood)
 
 
 class Family:
@@ -136,7 +156,12 @@ class Family:
         """One model with these networks."""
         raise NotImplementedError
 
-    def aic_without_network(self, progress: Progress) -> float:
+    @property
+    def rows(self) -> Panel:
+        """All those of the sample, explained or not."""
+        return self.panel
+
+    def without_network(self, progress: Progress) -> Apart:
         raise NotImplementedError
 
     def check(self, scenario: Scenario) -> None:
@@ -153,7 +178,13 @@ class Family:
     @classmethod
     def for_simulation(cls, given: Mapping[str, Any], notes: list[str]) -> Mapping[str, Any]:
         """The options to change, so that the model can make data and be fitted many times."""
-        return {}
+        if not cls.has_states or given.get("fixed_effects", "none") == "none":
+            return {}
+        notes.append(
+            "New events would change which units and periods have an effect to estimate, so the "
+            "model was simulated and fitted without fixed effects."
+        )
+        return {"fixed_effects": "none"}
 
     @classmethod
     def with_placeholder(cls, data: Any, given: Mapping[str, Any]) -> tuple[Any, str] | None:

@@ -12,7 +12,8 @@ from typing import Any, Callable, TypedDict, TypeVar
 
 from ..data.missing import MissingCodes
 from ..data.variables import as_fields
-from ..errors import SpilloverError, require_whole
+from ..errors import SpilloverError, require_choice, require_whole
+from ..inference.fixed_effects import KINDS
 from ..networks.normalise import Weighting
 from ..report.result import normal_quantile
 from ..words import quoted
@@ -42,6 +43,7 @@ class Options:
     date_order: str
     level: float
     seed: int
+    check: bool
 
     def __post_init__(self) -> None:
         self._settle(x=as_fields(self.x), categorical=as_fields(self.categorical))
@@ -108,6 +110,19 @@ class PanelOptions(LinkedOptions):
     y: str
     time: str | None
     uncovered: str
+    fixed_effects: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self.fixed_effects, tuple(KINDS), "fixed_effects")
+        if not self.time and self.fixed_effects != "none":
+            raise SpilloverError("Fixed effects need a time field.", "time")
+
+    def effects_to_try(self, unit: bool = True) -> dict[str, dict[str, Any]]:
+        """As remedies: the fixed effects that the model does not have yet."""
+        kinds = ("period", "both") if unit else ("period",)
+        wanted = [kind for kind in kinds if self.fixed_effects not in (kind, "both")]
+        return {f"with {KINDS[kind]}": {"fixed_effects": kind} for kind in wanted if self.time}
 
 
 @dataclass(frozen=True)

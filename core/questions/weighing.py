@@ -94,9 +94,11 @@ class Weighed:
             return softmax(self.evidence + np.log(self.prior))
 
 
-def weigh(families: Mapping[str, Family], prior: np.ndarray, progress: Progress) -> Weighed:
-    """A network's prior is shared equally among its variants."""
-    candidates, varied = [], len(families) > 1
+def weigh(
+    families: Mapping[str, Family], prior: np.ndarray, progress: Progress, varied: bool = False
+) -> Weighed:
+    """A network's prior is shared equally among the families. If `varied`, their terms differ."""
+    candidates = []
     plans = list(itertools.product(range(len(prior)), families.items()))
     for (at, (suffix, family)), share in in_turn(plans, progress):
         name = family.networks[at].name
@@ -109,6 +111,7 @@ def weigh(families: Mapping[str, Family], prior: np.ndarray, progress: Progress)
         candidates.append(replace(one, name=one.name + suffix))
     # Under flat priors, marginal likelihoods compare only models with as many coefficients.
     exact = not varied and len({one.parameter_count for one in candidates}) == 1
+    exact = exact and all(one.log_marginal_likelihood for one in candidates)
     evidence = [
         (one.log_marginal_likelihood() if len(plans) > 1 else 0)
         if exact and one.log_marginal_likelihood

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from ..errors import SpilloverError
 from ..version import VERSION
@@ -81,6 +81,8 @@ class Result:
     """The tables to show before the estimates."""
     overflow: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """For a table too wide for a page, the columns to show apart, under `overflow:<name>`."""
+    remedies: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Other fits worth trying: by their words, the arguments to change."""
 
     def __post_init__(self) -> None:
         provisos = dict.fromkeys(note for note in self.warnings if isinstance(note, Proviso))
@@ -175,6 +177,11 @@ def normal_quantile(level: float) -> float:
             f"The level of intervals must be from 0.5 to below 1, not {level}.", "level"
         )
     return float(ndtri(0.5 + level / 2))
+
+
+def student_widening(clusters: int, level: float) -> float:
+    """Clustered errors rest on few clusters, so their intervals are Student's. 0 for none."""
+    return float(stdtrit(clusters - 1, 0.5 + level / 2)) / normal_quantile(level) if clusters else 1
 
 
 def wald_table(

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from qgis.core import QgsVectorLayer
 
+from ...core.data.units import Units
+from ...core.progress import Progress
 from ...core.questions.whatif.summary import NEGLIGIBLE, PARTS, reached
 from ...core.report.result import Result
+from ..writing.writer import LayerData
 from .maps import quantity_map
-from .scales import fading_scale, quantile_breaks, spans
+from .scales import fading_scale, quantile_breaks, round_scale, spans
 from .styles import COOL, WARM, Rule, classes, dot, hatching, paint, patch, shades, within
 from .valuemap import ValueMap
 
@@ -18,11 +22,37 @@ from .valuemap import ValueMap
 def lag_maps(result: Result, outcome: str) -> dict[str, ValueMap]:
     # A count is not a signed quantity, although a few of its fitted values fall below zero.
     signed = False if result.values["observed"].min() >= 0 else None
-    return {
+    maps = {
         "OUTPUT": quantity_map(result, "fitted", f"Fitted {outcome}", signed),
         "RESIDUAL_MAP": quantity_map(result, "residual", "Residuals"),
-        "SPILLOVER_MAP": quantity_map(result, "spillover", "Spillover of a shock of 1"),
     }
+    if result.values["spillover"].any():
+        name = "Spillover of a shock of 1"
+        name += ", if rho is diffusion" * (result.statistics["finding"] != "diffusion")
+        maps["SPILLOVER_MAP"] = quantity_map(result, "spillover", name)
+    return maps
+
+
+def lasting_layer(result: Result, outcome: str, units: Units, progress: Progress) -> LayerData:
+    """What the check for shared causes put down to the place itself."""
+    own = replace(result, values=result.tables["lasting"], step=None, caution="", reliable=True)
+    ends = (
+        ("less prone", "more prone")
+        if result.values.get("residual") is None
+        else ("lower", "higher")
+    )
+    scale = round_scale(own.values["lasting"].to_numpy(dtype=float), signed=True)
+    labels = [
+        f"{scale.labels[0]}: {ends[0]}",
+        *scale.labels[1:-1],
+        f"{scale.labels[-1]}: {ends[1]}",
+    ]
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        paint(layer, classes(layer, value["lasting"], scale.breaks, labels, scale.colours))
+
+    look = ValueMap(f"Lasting differences in {outcome}", {"lasting": scale.decimals}, painter)
+    return look.layer(own, units, [], progress)
 
 
 def transition_map(result: Result, state: str) -> ValueMap:

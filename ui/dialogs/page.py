@@ -17,6 +17,7 @@ from ...algorithms.plumbing.base import Algorithm, Outcome
 from ...algorithms.plumbing.translation import tr
 from ...algorithms.plumbing.values import as_list
 from ...core.errors import SpilloverError
+from ...layers.locations import likeness
 from ...layers.writing.files import file_stem
 from ..project.opening import is_result
 from . import memory
@@ -30,6 +31,12 @@ _ARGUMENT = re.compile(r" \((?:[a-z]+_[a-z_]+|[a-z_]+(?=:)|floor)(?:[:,] [a-z_ ]
 
 def for_dialog(message: object) -> str:
     return _ARGUMENT.sub("", str(message))
+
+
+def _layer_from(source: str, layers: Sequence[QgsVectorLayer]) -> QgsVectorLayer | None:
+    """Saving the project may have moved its file since."""
+    best = max(layers, key=lambda layer: likeness(source, layer.publicSource()), default=None)
+    return best if best is not None and likeness(source, best.publicSource()) else None
 
 
 class Page(QWidget):
@@ -149,6 +156,23 @@ class Page(QWidget):
             values, key=lambda n: not isinstance(self.rows[n].control, LayerControl)
         ):
             self.rows[name].control.set_value(values[name])
+
+    def restore(self, parameters: Mapping[str, Any]) -> bool:
+        """Set up as a run was. False if a layer is gone, or may have been used only in part."""
+        values, whole = {}, True
+        for name, row in self.rows.items():
+            values[name] = given = parameters.get(name)
+            if isinstance(row.control, (LayerControl, NetworksControl)):
+                found = [_layer_from(one, row.control.candidates()) for one in as_list(given)]
+                whole &= all(one is not None and not one.selectedFeatureCount() for one in found)
+                ids = [layer.id() for layer in found if layer is not None]
+                values[name] = (
+                    ids if isinstance(row.control, NetworksControl) else next(iter(ids), None)
+                )
+            elif given is None:
+                values[name] = row.control.definition.defaultValue()
+        self.fill(values)
+        return whole
 
     def choose_layers(self) -> None:
         """Fill the layer pickers that the user has not set, with the last choice or a guess."""

@@ -25,6 +25,10 @@ class ModelPage(AnalysisPage):
         """The fields of its outcome, if a table looks made for this model."""
         return {}
 
+    def check_files(self) -> dict[str, str]:
+        checked = self["CHECK"] and "CHECK" not in self.irrelevant()
+        return {"LASTING_MAP": "lasting differences"} if checked else {}
+
     def remember(self) -> None:
         super().remember()
         model, hidden = self.MODEL or self["MODEL"], self.irrelevant()

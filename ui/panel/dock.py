@@ -9,13 +9,14 @@ from typing import Callable
 import qgis.utils
 from qgis.core import QgsApplication, QgsProcessingUtils
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtCore import Qt, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QApplication,
     QComboBox,
     QFileDialog,
     QHBoxLayout,
+    QLabel,
     QMessageBox,
     QTabWidget,
     QTextBrowser,
@@ -48,6 +49,9 @@ def read_result(path: Path) -> Result:
 
 
 class ResultsDock(QgsDockWidget):
+    refit = pyqtSignal(str, dict)
+    """With an algorithm and its parameters."""
+
     def __init__(self, parent: QWidget, history: History) -> None:
         super().__init__(tr("Spillover results"), parent)
         self._history = history
@@ -72,6 +76,8 @@ class ResultsDock(QgsDockWidget):
         self.verdict = notice_label("finding")
         self.warning = notice_label("warning")
         self.warning.setTextFormat(Qt.TextFormat.RichText)
+        self.remedies = QLabel(wordWrap=True, indent=4, textFormat=Qt.TextFormat.RichText)
+        self.remedies.linkActivated.connect(self._remedy)
         self.backdrop = BackdropOffer(self)
         self.tables, self.plots, self.notes = SheetView(), PlotView(), QTextBrowser()
         self.tabs = QTabWidget()
@@ -89,7 +95,7 @@ class ResultsDock(QgsDockWidget):
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(4, 4, 4, 4)
         layout.addLayout(top)
-        for widget in (self.verdict, self.warning, self.backdrop.label, self.tabs):
+        for widget in (self.verdict, self.remedies, self.warning, self.backdrop.label, self.tabs):
             layout.addWidget(widget, widget is self.tabs)
         self.reload()
 
@@ -153,11 +159,22 @@ class ResultsDock(QgsDockWidget):
             f'<a href="notes">{counted(len(warnings), "note")}</a> on the data and this run.'
         )
         result = result or Result("", "", "", 0)
+        links = (f'<a href="{at}">{escape(words)}</a>' for at, words in enumerate(result.remedies))
+        self.remedies.setText(f"{tr('Fit again')} {' · '.join(links)}")
+        self.remedies.setVisible(bool(result.remedies))
         self.tables.present(result)
         self.plots.present(result)
         notes = "".join(f"<p>• {escape(text)}</p>" for text in warnings)
         method = f"<h4>{tr('Method')}</h4><p>{escape(result.method)}</p>"
         self.notes.setHtml(notes + method * bool(result.method))
+
+    def _remedy(self, number: str) -> None:
+        if self.result:
+            changes = list(self.result.remedies.values())[int(number)]
+            given = {**self.result.parameters, **changes}
+            self.refit.emit(
+                self.result.algorithm, {name.upper(): one for name, one in given.items()}
+            )
 
     def _open_report(self) -> None:
         page = self._path().with_name(REPORT_FILE)

@@ -75,6 +75,8 @@ class Traces(NamedTuple):
     """tr(G_k G_l), which is minus the Hessian of the log-determinant."""
     skew: np.ndarray
     """tr(G_k' G_l) - tr(G_k G_l)."""
+    mixed: np.ndarray
+    """tr((W_k + W_k') G_l)."""
 
 
 class Filter:
@@ -162,7 +164,7 @@ class Inverse:
     def traces(self) -> Traces:
         """Exact for small blocks. For large ones they are means over random probes."""
         count, rng = len(self.rho), np.random.default_rng(0)
-        single, square, skew = np.zeros(count), np.zeros((count, count)), np.zeros((count, count))
+        single, (square, skew, mixed) = np.zeros(count), np.zeros((3, count, count))
         for block, found in zip(self.filter.blocks, self._factors):
             self.filter.tick(0, "Computing standard errors")
             if block.size <= EXACT_UP_TO:
@@ -180,7 +182,9 @@ class Inverse:
             single += copies * ahead @ probes.ravel()
             square += copies * (both + both.T) / 2
             skew += copies * (ahead - back) @ (ahead - back).T / 2
-        return Traces(single, square, skew)
+            turned = [w @ probes + w.T @ probes for w in block.weights]
+            mixed += copies * np.reshape(turned, (count, -1)) @ ahead.T
+        return Traces(single, square, skew, mixed)
 
     def diagonal(self) -> np.ndarray:
         """Takes a solve for each unit."""

@@ -16,7 +16,7 @@ from .filter import Filter, Inverse, Traces
 Within = Callable[[np.ndarray], np.ndarray]
 """Takes fixed effects out of columns."""
 _AT_BOUND = 0.999
-_EXACT = (
+EXACT = (
     "The covariates and neighbours give the outcome exactly, so there is no error to model. Take "
     "out the field that the outcome was computed from."
 )
@@ -50,6 +50,8 @@ class LagFit:
         if self.determinant:
             slope = np.where(self.rho < 0, -1, 1) / filter.bounds
             return float(slope @ self.rho), slope
+        if not self.rho.any():
+            return 0.0, 0 * self.rho
         vector = np.cos(np.arange(filter.size)) + 2
         for _ in range(200):
             parts = np.array([weights @ vector for weights in filter.weights])
@@ -83,13 +85,13 @@ def traces_at(inverse: Inverse, determinant: Determinant | None) -> Traces:
     if filter.small:
         return traces
     if determinant:
-        return Traces(-determinant(rho, 1), -determinant(rho, 2)[None], traces.skew)
+        return traces._replace(single=-determinant(rho, 1), square=-determinant(rho, 2)[None])
     nudges = np.diag(1e-5 * filter.bounds)
     falls = [filter.log_determinant(rho - by) - filter.log_determinant(rho + by) for by in nudges]
     return traces._replace(single=falls / (2 * nudges.diagonal()))
 
 
-def _several_rhos(filter: Filter, squares: np.ndarray) -> Inverse:
+def several_rhos(filter: Filter, squares: np.ndarray) -> Inverse:
     """Newton's method, in steps short enough not to jump over a zero of the determinant."""
 
     def profile(inverse: Inverse) -> float:
@@ -140,7 +142,7 @@ def fit_lag(
     slopes, squares = partial_out(filter, y, x, within)
     sizes = np.sqrt(squares.diagonal())
     if sizes[0] <= 1e-7 * np.sqrt(n) * y.std():
-        raise SpilloverError(_EXACT, "x")
+        raise SpilloverError(EXACT, "x")
     if (
         sizes.min() <= 1e-9 * sizes[0]
         or np.linalg.eigvalsh(squares[1:, 1:] / np.outer(sizes[1:], sizes[1:]))[0] < 1e-10
@@ -154,11 +156,11 @@ def fit_lag(
         determinant = determinant or determinant_near(filter, squares)
         inverse = filter.at(determinant.best_rho(squares))
     else:
-        inverse = _several_rhos(filter, squares)
+        inverse = several_rhos(filter, squares)
     both = np.append(1, -inverse.rho)
     beta, variance = slopes @ both, both @ squares @ both / n
     if variance <= 1e-14 * y.var():
-        raise SpilloverError(_EXACT, "x")
+        raise SpilloverError(EXACT, "x")
     traces = traces_at(inverse, determinant)
     filtered = y - sum(rho * (weights @ y) for rho, weights in zip(inverse.rho, filter.weights))
     mean = inverse.solve(filtered - within(filtered[:, None])[:, 0] + x @ beta)

@@ -21,21 +21,22 @@ def lag_estimates(
     values: np.ndarray,
     covariance: np.ndarray,
     level: float,
+    widening: float = 1,
 ) -> pd.DataFrame:
     """`back` puts the coefficients of `terms` on their original scale."""
     back = block_diag(np.eye(len(rhos)), back, 1)
     se = np.sqrt(np.diag(back @ covariance @ back.T))
-    table = wald_table([*rhos, *terms, "sigma"], back @ values, se, level, ["sigma"])
+    table = wald_table([*rhos, *terms, "sigma"], back @ values, se, level, ["sigma"], widening)
     return table.loc[[*terms, *rhos, "sigma"]]
 
 
-def bound_doubt(fit: LagFit) -> list[str]:
+def bound_doubt(fit: LagFit, term: str = "rho") -> list[str]:
     if not fit.at_bound:
         return []
     if len(fit.rho) > 1:
-        found = "together the rhos are at or past their bound"
+        found = f"together the {term}s are at or past their bound"
     else:
-        found = f"rho is at its bound, {figure(fit.rho[0], 3)}"
+        found = f"{term} is at its bound, {figure(fit.rho[0], 3)}"
     cause = (
         "Neighbours are so unlike that feedback would swing without end, as happens in very dense "
         "networks."

@@ -7,14 +7,17 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
+from ...data.panel import Panel
 from ...inference.binary import LOGIT, REFIT_SD, posterior_mode, require_both_outcomes
+from ...inference.binary_effects import EFFECTS, held_out_index
 from ...inference.changes import AT_MEANS
 from ...inference.draws import summary
 from ...inference.scores import roc_area
 from ...networks.network import Network
 from ...progress import Progress, portion
-from ..family import Candidate, Family, Truth
+from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
 from .fit import Fitted, fit_events
 from .model import AutologisticOptions
@@ -49,7 +52,10 @@ class AutologisticFamily(Family):
 
     @classmethod
     def for_simulation(cls, given: Mapping[str, Any], notes: list[str]) -> Mapping[str, Any]:
-        return {"precision": max(given.get("precision", 0), 0.05)}
+        return {
+            **super().for_simulation(given, notes),
+            "precision": max(given.get("precision", 0), 0.05),
+        }
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
         self.sample = sample = read_event_sample(data, networks, self.options, self.notes, progress)
@@ -70,21 +76,29 @@ class AutologisticFamily(Family):
             chosen[0],
             fitted.estimates(fitted.best, level),
             fitted.best.log_likelihood,
-            len(fitted.terms),
+            fitted.parameter_count,
             summary(impacts[fitted.design.terms[-1], "direct"], level),
             lambda: impacts,
-            partial(_held_out_area, fitted, progress),
+            partial(_held_out_area, fitted, self.options.fixed_effects, progress),
             fitted.values,
             partial(respond, fitted, self.options.seed, self.notes),
             partial(self._as_truth, fitted, progress),
+            partial(fitted.finding, self.options),
             doubts=doubts_about(fitted, self.options.precision, self.notes),
             mean_changes=cache(partial(fitted.impacts, draws, True)),
             leading=(fitted.design.terms[-1], "direct"),
+            counted_twice=fitted.simultaneous and not fitted.simulated,
         )
 
-    def aic_without_network(self, progress: Progress) -> float:
+    @property
+    def rows(self) -> Panel:
+        return self.sample.panel
+
+    def without_network(self, progress: Progress) -> Apart:
         fitted = fit_events(self.sample, [], self.options, progress)
-        return 2 * (len(fitted.terms) - fitted.best.log_likelihood)
+        return Apart(
+            fitted.best.log_likelihood, fitted.parameter_count, partial(_with_hidden, fitted)
+        )
 
     def check(self, scenario: Scenario) -> None:
         opening(self.sample, scenario)
@@ -109,8 +123,27 @@ class AutologisticFamily(Family):
         return Truth(float(values[0, -1]), fitted.impacts(values), simulate)
 
 
-def _held_out_area(fitted: Fitted, progress: Progress, held: np.ndarray) -> float:
+def _with_hidden(fitted: Fitted, rng: np.random.Generator, hidden: np.ndarray) -> EventSample:
+    sample, outcome = fitted.sample, fitted.sample.outcome.copy()
+    rows, slopes = np.flatnonzero(sample.modelled), fitted.draws(rng, 0)[0]
+    memory = [slopes[fitted.design.terms.index(term)] for term in sample.history]
+    earlier = [sample.panel.earlier(back)[rows] for back in range(1, len(memory) + 1)]
+    index = fitted.design.matrix @ fitted.best.coefficients + HIDDEN * hidden[rows]
+    for own in sample.panel.take(rows).by_period().values():
+        moved = sum(
+            b * (outcome[at[own]] - sample.outcome[at[own]]) for b, at in zip(memory, earlier)
+        )
+        outcome[rows[own]] = rng.random(own.stop - own.start) < expit(index[own] + moved)
+    require_both_outcomes(outcome[rows], sample.study.outcome.name)
+    return sample.with_outcome(outcome)
+
+
+def _held_out_area(fitted: Fitted, kind: str, progress: Progress, held: np.ndarray) -> float:
     x, y = fitted.design.matrix, fitted.sample.outcome[fitted.sample.modelled]
+    if fitted.effects:
+        own = [at for at, term in enumerate(fitted.design.terms) if at and term != EFFECTS]
+        panel = fitted.sample.panel.take(fitted.sample.modelled)
+        return roc_area(y[held], held_out_index(LOGIT, x[:, own], y, panel, kind, held, progress))
     refit = posterior_mode(
         LOGIT,
         x[~held],

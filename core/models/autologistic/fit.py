@@ -13,16 +13,18 @@ from scipy.special import expit
 
 from ...errors import SpilloverError
 from ...inference.binary import LOGIT, BinaryFit, fit_binary, newton, with_linked_rows
+from ...inference.binary_effects import EFFECTS, WithEffects, fit_with_effects
 from ...inference.changes import changes_at_means, mean_changes
 from ...inference.design import Design, make_design, require_free_names
 from ...inference.draws import DRAWS, Impacts, normal_draws
 from ...networks.row_links import among, times
 from ...progress import Progress, portion
 from ...report.result import wald_table
+from ..diffusion.finding import Dependence, Finding, check
 from .gibbs import Field
 from .mcml import McmlFit, fit_mcml
 from .rare import RareField, is_rare
-from .sample import SAME, EventSample
+from .sample import PREVIOUS, SAME, EventSample
 
 if TYPE_CHECKING:
     from .model import AutologisticOptions
@@ -44,6 +46,20 @@ class Fitted:
     """Without a simulated fit, the plain logit with errors that allow for same-period terms."""
     chosen: Sequence[int]
     """Its networks' places in the sample."""
+    effects: int = 0
+    """The number of fixed effects. With any, the sample's last covariate is `EFFECTS`."""
+
+    @property
+    def parameter_count(self) -> int:
+        return len(self.terms) + self.effects
+
+    def finding(self, options: AutologisticOptions, progress: Progress) -> Finding:
+        estimates = self.estimates(self.best, options.level)
+        found = Dependence.of(estimates, (SAME, PREVIOUS), self.simultaneous, options.level)
+        networks = [self.sample.networks[at] for at in self.chosen]
+        return check(
+            self.sample.histories if options.time else None, networks, found, options, progress
+        )
 
     @property
     def best(self) -> BinaryFit | McmlFit:
@@ -84,11 +100,15 @@ class Fitted:
         columns += design.centre
         given = LOGIT, columns.round(9, out=columns), draws, scaled
         changes = mean_changes(*given, design.terms) if averaged else changes_at_means(*given)
-        return {(term, "direct"): change for term, change in zip(design.terms[1:], changes)}
+        return {
+            (term, "direct"): change
+            for term, change in zip(design.terms[1:], changes)
+            if term != EFFECTS
+        }
 
     def probabilities(self) -> np.ndarray:
         """Of the modelled rows, given their neighbours' observed outcomes."""
-        return expit(self.design.matrix @ self.best.coefficients)
+        return expit(self.design.matrix @ self.published.coefficients)
 
     def values(self) -> pd.DataFrame:
         """The probability is NaN in the rows that the model does not explain."""
@@ -123,10 +143,30 @@ def fit_events(
                 "networks",
             )
     require_free_names(sample.covariates, [*sample.history, *spatial])
+    simultaneous, simulated = [term for term in spatial if term.startswith(SAME)], None
+    terms = [*sample.covariates, *simultaneous]
+    terms += [term for term in (*spatial, *sample.history) if term not in terms]
+    weighted = any((sample.networks[at].links.weight != 1).any() for at in chosen)
+    if options.fixed_effects != "none":
+        linked = (
+            sum(among(links[term], modelled) for term in simultaneous) if simultaneous else None
+        )
+        sample, design, found = _with_effects(sample, spatial, linked, options, progress)
+        return Fitted(
+            sample,
+            design,
+            terms,
+            links,
+            weighted,
+            found.plain,
+            None,
+            found.corrected,
+            chosen,
+            found.number,
+        )
     design = make_design({**sample.covariates, **sample.history, **spatial}, int(modelled.sum()))
     outcome = f"'{sample.study.outcome.name}'"
     pseudo = fit_binary(LOGIT, design, events[modelled], outcome, portion(progress, 0, 0.03))
-    simultaneous, simulated = [term for term in spatial if term.startswith(SAME)], None
     if options.method == "mcml" and simultaneous:
         pairs = [among(links[term], modelled) for term in simultaneous]
         simulated = _maximum_likelihood(
@@ -138,10 +178,36 @@ def fit_events(
         own, linked = pseudo.covariance, sum(among(links[term], modelled) for term in simultaneous)
         wider = with_linked_rows(own, own, design.matrix * residual[:, None], linked)
         corrected = replace(pseudo, covariance=wider)
-    terms = [design.terms[0], *sample.covariates, *simultaneous]
-    terms += [term for term in (*spatial, *sample.history) if term not in terms]
-    weighted = any((sample.networks[at].links.weight != 1).any() for at in chosen)
+    terms.insert(0, design.terms[0])
     return Fitted(sample, design, terms, links, weighted, pseudo, simulated, corrected, chosen)
+
+
+def _with_effects(
+    sample: EventSample,
+    spatial: dict[str, np.ndarray],
+    linked: sparse.csr_matrix | None,
+    options: AutologisticOptions,
+    progress: Progress,
+) -> tuple[EventSample, Design, WithEffects]:
+    """With the fitted effects as a covariate, and the fits on the scale of that design."""
+    panel, y = sample.panel.take(sample.modelled), sample.outcome[sample.modelled]
+    columns = {**sample.covariates, **sample.history, **spatial}
+    found = fit_with_effects(LOGIT, columns, y, panel, options.fixed_effects, progress, linked)
+    sample = replace(sample, covariates={**sample.covariates, EFFECTS: found.effects})
+    own, at = make_design(columns, len(y)), len(sample.covariates)
+    design = Design(
+        [*own.terms[:at], EFFECTS, *own.terms[at:]],
+        np.insert(own.matrix, at, found.effects, axis=1),
+        np.insert(own.centre, at, 0),
+        np.insert(own.scale, at, 1),
+    )
+    order = [[*own.terms, EFFECTS].index(term) for term in design.terms]
+    turn = np.linalg.inv(design.to_original()) @ np.eye(len(order))[order]
+    plain, corrected = (
+        BinaryFit(turn @ one.coefficients, turn @ one.covariance @ turn.T, one.log_likelihood)
+        for one in (found.plain, found.corrected)
+    )
+    return sample, design, found._replace(plain=plain, corrected=corrected)
 
 
 def _maximum_likelihood(

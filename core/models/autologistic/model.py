@@ -81,6 +81,8 @@ def autologistic(
     level: float = 0.95,
     precision: float = 0.02,
     seed: int = 1,
+    fixed_effects: str = "none",
+    check: bool = True,
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to a table with a row for each unit and period.
@@ -89,6 +91,9 @@ def autologistic(
     standard errors) or `pseudo`. `neighbours` says which of the neighbours' outcomes count:
     those of the `same` period, the `previous` one (term `past_spatial_lag`), or `both`.
     The result's `values` holds each row's `observed` outcome and fitted `probability`.
+
+    `fixed_effects` by `unit`, `period` or `both` are fitted by pseudo-likelihood. With `check`,
+    a panel is tested for shared causes, which gives the statistic `finding`.
     """
     options = AutologisticOptions(
         id=id,
@@ -109,9 +114,12 @@ def autologistic(
         level=level,
         precision=precision,
         seed=seed,
+        fixed_effects=fixed_effects,
+        check=check,
     )
     notes = list[str]()
     sample = read_event_sample(data, networks, options, notes, portion(progress, 0, 0.07))
-    fitted = fit_events(sample, range(len(sample.networks)), options, portion(progress, 0.07, 1))
+    fitted = fit_events(sample, range(len(sample.networks)), options, portion(progress, 0.07, 0.85))
+    finding = fitted.finding(options, portion(progress, 0.85, 1))
     progress(1, "Summarising")
-    return summarise(fitted, options, notes)
+    return summarise(fitted, finding, options, notes)

@@ -15,13 +15,15 @@ from ...data.lasting import note_lapse
 from ...data.panel import Panel
 from ...data.variables import as_binary
 from ...errors import SpilloverError, blame, blame_instead
-from ...inference.binary import require_both_outcomes
+from ...inference.binary import LOGIT, require_both_outcomes
+from ...inference.binary_effects import unabsorbed, varying_rows
 from ...networks.align import covered_rows, island_note
 from ...networks.network import Network
 from ...networks.row_links import mutual, row_links
 from ...progress import Progress, in_turn, portion
 from ...study import Study, read_study
 from ...words import counted
+from ..diffusion.history import History, with_own_past
 
 if TYPE_CHECKING:
     from .model import AutologisticOptions
@@ -41,6 +43,8 @@ class EventSample:
     """Both run over the modelled rows."""
     links: list[dict[str, sparse.csr_matrix]]
     """For each network, by kind of term: a square matrix on all rows."""
+    whole: EventSample | None = None
+    """As it was before fixed effects took rows out."""
 
     @property
     def panel(self) -> Panel:
@@ -58,14 +62,24 @@ class EventSample:
             for at in chosen
         }
 
-    def until(self, period: int) -> EventSample:
-        """Explaining only the rows up to a period."""
-        modelled = self.modelled & (self.panel.period <= period)
+    def only(self, kept: np.ndarray) -> EventSample:
+        """Explaining only some of the modelled rows."""
+        modelled = self.modelled.copy()
+        modelled[modelled] = kept
         covariates, history = (
-            {t: v[: modelled.sum()] for t, v in terms.items()}
-            for terms in (self.covariates, self.history)
+            {t: v[kept] for t, v in terms.items()} for terms in (self.covariates, self.history)
         )
         return replace(self, modelled=modelled, covariates=covariates, history=history)
+
+    def until(self, period: int) -> EventSample:
+        return self.only(self.panel.period[self.modelled] <= period)
+
+    def histories(self) -> list[History]:
+        """For the check of shared causes."""
+        own = self.whole or self
+        controls = [*own.covariates.values(), *list(own.history.values())[1:]]
+        found = with_own_past(own.panel, own.outcome, np.flatnonzero(own.modelled), controls, LOGIT)
+        return [replace(found, summed=True)]
 
     def with_outcome(self, outcome: np.ndarray) -> EventSample:
         history = _history(self.panel, outcome, len(self.history))
@@ -143,4 +157,24 @@ def read_event_sample(
         modelled = modelled & ~lonely if options.islands == "drop" else modelled
     require_both_outcomes(outcome[modelled], study.outcome.name)
     past = {term: values[modelled] for term, values in history.items()}
-    return EventSample(study, outcome, modelled, study.terms(modelled, notes), past, links)
+    sample = EventSample(study, outcome, modelled, study.terms(modelled, notes), past, links)
+    return sample if options.fixed_effects == "none" else _for_effects(sample, options, notes)
+
+
+def _for_effects(whole: EventSample, options: AutologisticOptions, notes: list[str]) -> EventSample:
+    kind, panel, name = (
+        options.fixed_effects,
+        whole.panel.take(whole.modelled),
+        whole.study.outcome.name,
+    )
+    kept = varying_rows(panel, whole.outcome[whole.modelled], kind, f"'{name}'", notes)
+    if not kept.any():
+        raise SpilloverError(
+            f"Nothing is left of '{name}' once the fixed effects are taken out. Do without them.",
+            "fixed_effects",
+        )
+    if options.method == "mcml" and options.neighbours != "previous":
+        notes.append("With fixed effects the fit is by pseudo-likelihood, not by simulation.")
+    sample = whole.only(kept)
+    covariates = unabsorbed(sample.covariates, panel.take(kept), kind, "", notes)
+    return replace(sample, covariates=covariates, whole=whole)

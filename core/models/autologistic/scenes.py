@@ -13,6 +13,7 @@ from ...data.ids import match_ids
 from ...data.panel import Panel
 from ...data.periods import label
 from ...errors import SpilloverError
+from ...inference.binary_effects import EFFECTS
 from ...inference.colouring import colour_units
 from ...networks.row_links import between, mutual
 from ...words import counted, listing
@@ -151,7 +152,9 @@ def assumptions(sample: EventSample, when: str, covariates_held: bool = True) ->
     changing = []
     for term, values in sample.covariates.items() if covariates_held else ():
         latest[unit] = values
-        changing += [f"'{term}'"] * bool((latest[unit] != values).any())
+        changing += ["the period's effect" if term == EFFECTS else f"'{term}'"] * bool(
+            (np.abs(latest[unit] - values) > 1e-9 * (term == EFFECTS)).any()
+        )
     changing += [f"network '{n.name}'" for n in sample.networks if len(n.epochs()) > 1]
     return [
         f"It is assumed that after {when} there is no further change in {listing(changing, 10)}."

@@ -9,11 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from ...citations import GEYER_THOMPSON, WEIDMANN_WARD
+from ...citations import FERNANDEZ_VAL, GEYER_THOMPSON, WEIDMANN_WARD
+from ...inference.binary_effects import CORRECTED, CORRECTION
 from ...inference.changes import MEAN_CHANGE
+from ...inference.design import INTERCEPT
 from ...inference.draws import impact_table
 from ...report.result import Plot, Result, information_criteria
 from ...words import figure, state_in_words
+from ..diffusion.finding import Finding
+from ..diffusion.summary import with_finding
 from .fit import Fitted
 from .mcml import McmlFit
 
@@ -51,8 +55,10 @@ def _statistics(fitted: Fitted) -> dict[str, Any]:
     }
     if simulated or not fitted.simultaneous:
         statistics.update(
-            information_criteria(fitted.best.log_likelihood, len(fitted.terms), len(panel))
+            information_criteria(fitted.best.log_likelihood, fitted.parameter_count, len(panel))
         )
+    if fitted.effects:
+        statistics["fixed_effects"] = fitted.effects
     statistics["log_pseudo_likelihood"] = fitted.pseudo.log_likelihood
     if simulated:
         statistics.update(
@@ -110,7 +116,9 @@ def _plots(level: float, timed: bool) -> list[Plot]:
     return [odds, periods] if timed else [odds]
 
 
-def summarise(fitted: Fitted, options: AutologisticOptions, notes: list[str]) -> Result:
+def summarise(
+    fitted: Fitted, finding: Finding, options: AutologisticOptions, notes: list[str]
+) -> Result:
     sample, level = fitted.sample, options.level
     estimates, values = fitted.estimates(fitted.best, level), fitted.values()
     parameters = options.record(
@@ -118,12 +126,14 @@ def summarise(fitted: Fitted, options: AutologisticOptions, notes: list[str]) ->
     )
     doubts = doubts_about(fitted, options.precision, notes)
     findings = [
-        _finding(term, estimates, fitted, fitted.weighted, parameters) for term in fitted.links
+        _finding(term, estimates, fitted, finding.earned, parameters) for term in fitted.links
     ]
     result = Result(
         algorithm="autologistic",
         title=f"Autologistic model of {state_in_words(parameters['y'], options.event_value)}",
-        verdict=" ".join([*(doubts or findings), f"The fit uses {sample}."]),
+        verdict=" ".join(
+            [*doubts, str(finding), *findings * (not doubts), f"The fit uses {sample}."]
+        ),
         n=int(sample.modelled.sum()),
         parameters=parameters,
         estimates=fitted.estimates(fitted.published, level),
@@ -139,16 +149,18 @@ def summarise(fitted: Fitted, options: AutologisticOptions, notes: list[str]) ->
         method=_method(fitted),
         references=[WEIDMANN_WARD, *([GEYER_THOMPSON] if fitted.simulated else [])],
     )
-    return with_corrected_errors(result, fitted)
+    return with_finding(with_corrected_errors(result, fitted), finding, options.effects_to_try())
 
 
 def with_corrected_errors(result: Result, fitted: Fitted) -> Result:
     """For any result whose `estimates` are this fit's."""
     if not fitted.corrected:
         return result
+    table = fitted.estimates(fitted.corrected, result.level).reset_index()
+    result = result.extended(tables={"corrected": table}, leading=["corrected"])
+    if fitted.effects:
+        return result.extended(labels=CORRECTED, method=CORRECTION, references=[FERNANDEZ_VAL])
     return result.extended(
-        tables={"corrected": fitted.estimates(fitted.corrected, result.level).reset_index()},
-        leading=["corrected"],
         labels={
             "table:corrected": "Estimates, with errors that allow for neighbours",
             "table:estimates": "The plain logit, whose errors are too small",
@@ -195,7 +207,12 @@ def doubts_about(fitted: Fitted, precision: float, notes: list[str]) -> list[str
 
 def _odds_ratios(fitted: Fitted, estimates: pd.DataFrame, weighted: bool) -> pd.DataFrame:
     """Per event for counts and indicators, and per standard deviation for anything else."""
-    design, slopes, sizes, effects = fitted.design, estimates.iloc[1:], [], []
+    design, slopes, sizes, effects = (
+        fitted.design,
+        estimates.drop(INTERCEPT, errors="ignore"),
+        [],
+        [],
+    )
     for term in slopes.index:
         at = design.terms.index(term)
         original = design.matrix[:, at] * design.scale[at] + design.centre[at]
@@ -215,9 +232,10 @@ def _finding(
     term: str,
     estimates: pd.DataFrame,
     fitted: Fitted,
-    weighted: bool,
+    earned: bool,
     parameters: Mapping[str, Any],
 ) -> str:
+    weighted = fitted.weighted
     size = fitted.design.scale[fitted.design.terms.index(term)] if weighted else 1
     ratio, lower, upper = np.exp(size * estimates.loc[term, ["estimate", "lower", "upper"]])
     kind, _, network = term.partition(":")
@@ -235,13 +253,17 @@ def _finding(
         if lower > 1
         else "are rarer next to other events"
         if upper < 1
-        else "show no clear dependence between neighbours"
+        else f"show no clear dependence between neighbours{when}"
+    )
+    effect = (
+        f"{cause} multiplies the odds by {figure(ratio, 3)}"
+        if earned and not lower <= 1 <= upper
+        else f"{cause} goes with {figure(ratio, 3)} times the odds"
     )
     events = f"On network '{network}', events" if network else "Events"
     return (
         f"{events} ('{state_in_words(parameters['y'], parameters['event_value'])}') {verdict}: "
-        f"{cause} multiplies the odds by "
-        f"{figure(ratio, 3)} ({parameters['level'] * 100:g}% interval {figure(lower, 3)} to "
+        f"{effect} ({parameters['level'] * 100:g}% interval {figure(lower, 3)} to "
         f"{figure(upper, 3)}), other terms held equal."
     )
 
@@ -264,6 +286,5 @@ def _method(fitted: Fitted) -> str:
         "The log-odds of an event are linear in the covariates, in the sum of the neighbours' "
         "outcomes under the network's raw weights, and in the unit's own earlier outcomes (the "
         f"uncentred autologistic model). {estimation} A fitted probability takes the neighbours' "
-        "observed outcomes as given, so it is not a forecast. Clustering can also come from "
-        "causes that neighbours share and that the covariates leave out."
+        "observed outcomes as given, so it is not a forecast."
     )

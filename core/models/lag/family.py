@@ -7,26 +7,26 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from ...errors import SpilloverError
+from ...inference.fixed_effects import KINDS
 from ...inference.spatial.impacts import impact_draws, with_rho
 from ...inference.spatial.responses import spread
 from ...inference.spatial.wording import bound_doubt
 from ...networks.network import Network
 from ...progress import Progress
-from ..family import Candidate, Family, Response, Truth
+from ..family import HIDDEN, Apart, Candidate, Family, Response, Truth
 from ..scenario import Scenario
 from .evidence import held_out_error, log_marginal_likelihood
 from .fit import Regression, regress
-from .fixed_effects import KINDS
 from .least_squares import LeastSquares
 from .model import LagOptions
 from .planning import planned_truth, with_noise
 from .sample import LAGGED, LagSample, read_lag_sample, regressors
-from .summary import cautions
+from .verdict import cautions
 
 
 class LagFamily(Family):
@@ -76,6 +76,12 @@ class LagFamily(Family):
         return found
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
+        if (self.options.dependence, self.options.method) != ("lag", "ml"):
+            raise SpilloverError(
+                "Networks are compared, and effects simulated, in the lag model by maximum "
+                "likelihood. Fit the other forms on their own.",
+                "method" if self.options.dependence == "lag" else "dependence",
+            )
         self.sample = sample = read_lag_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.panel, self.outcome = sample.networks, sample.panel, sample.outcome
 
@@ -102,16 +108,24 @@ class LagFamily(Family):
             regression.values,
             partial(self._respond, regression),
             partial(_as_truth, regression),
+            partial(regression.finding, regression.dependence(level), self.options),
             partial(log_marginal_likelihood, regression.maximum, normalised),
             bound_doubt(fit),
         )
 
-    def aic_without_network(self, progress: Progress) -> float:
+    def without_network(self, progress: Progress) -> Apart:
         design = regressors(
             self.sample, [], False, self.options.lagged_outcome, self.options.fixed_effects
         )
         ols = LeastSquares(self.sample.y, design)
-        return 2 * (ols.parameter_count - ols.log_likelihood)
+        own, sigma = self.sample.y - ols.residual, ols.residual.std()
+        memory = ols.estimates(0.95)["estimate"].get(LAGGED, 0) * self.options.lagged_outcome
+
+        def simulate(rng: np.random.Generator, hidden: np.ndarray) -> LagSample:
+            noise = sigma * (HIDDEN * hidden + rng.standard_normal(len(own)))
+            return _in_turn(self.sample, own + noise, memory, np.asarray)
+
+        return Apart(ols.log_likelihood, ols.parameter_count, simulate)
 
     def check(self, scenario: Scenario) -> None:
         self._rows(scenario)
@@ -142,21 +156,27 @@ class LagFamily(Family):
         return Response(panel, spread(weights, rhos, pushes, held, progress), picked)
 
 
+def _in_turn(
+    sample: LagSample, pushed: np.ndarray, memory: float, settle: Callable[[np.ndarray], np.ndarray]
+) -> LagSample:
+    """With new outcomes. With a lagged outcome, each round settles one more period."""
+    y, earlier, before = settle(pushed), sample.earlier, sample.panel.earlier(1)
+    if sample.earlier is not None:
+        for _ in sample.panel.by_period():
+            earlier = np.where(before >= 0, y[before], sample.earlier)
+            y = settle(pushed + memory * (earlier - sample.earlier))
+    return replace(sample, y=y, earlier=earlier)
+
+
 def _as_truth(regression: Regression, rho: float | None) -> Truth:
     sample, design, values = regression.sample, regression.design, regression.values()
     fit, slopes = with_rho(regression.fit, rho), design.back @ regression.fit.beta
     own = (values["fitted"] - values["from_neighbours"]).to_numpy()
-    before, memory = sample.panel.earlier(1), dict(zip(design.terms, slopes)).get(LAGGED, 0)
+    memory = dict(zip(design.terms, slopes)).get(LAGGED, 0)
 
     def simulate(rng: np.random.Generator) -> LagSample:
         pushed = own + np.exp(fit.values[-1]) * rng.standard_normal(len(own))
-        y, earlier = fit.inverse.solve(pushed), sample.earlier
-        # With a lagged outcome, each round settles one more period.
-        if sample.earlier is not None:
-            for _ in sample.panel.by_period():
-                earlier = np.where(before >= 0, y[before], sample.earlier)
-                y = fit.inverse.solve(pushed + memory * (earlier - sample.earlier))
-        return replace(sample, y=y, earlier=earlier)
+        return _in_turn(sample, pushed, memory, fit.inverse.solve)
 
     by_term = design.by_covariate(slopes[None])
     return Truth(float(fit.rho[0]), impact_draws(fit, fit.rho[None], by_term), simulate)

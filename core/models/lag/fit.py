@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...inference.draws import Impacts
+from ...inference.draws import Impacts, impact_table
 from ...inference.spatial.filter import Filter
 from ...inference.spatial.impacts import impact_draws
 from ...inference.spatial.likelihood import LagFit, fit_lag
 from ...inference.spatial.wording import lag_estimates
 from ...progress import Progress
+from ..diffusion.finding import Dependence, Finding, check
 from .bias import without_bias
 from .sample import LAGGED, LagSample, Regressors, regressors
 
@@ -33,6 +34,24 @@ class Regression:
     seed: int
     uncorrected: LagFit | None = None
     """The maximum of the likelihood, if `fit` is corrected for the bias of fixed effects."""
+    level: float = 0.95
+    """At which the intervals from its draws are as wide as those of its estimates."""
+
+    WORDS = "Lag model"
+    TERM = "rho"
+
+    @property
+    def biased(self) -> bool:
+        """Whether its fixed effects bias it, or did before a correction."""
+        return bool(self.design.effects.count)
+
+    @property
+    def has_nickells_bias(self) -> bool:
+        lagged = LAGGED in self.design.terms and self.sample.earlier is not None
+        return lagged and self.design.effects.kind in ("unit", "both")
+
+    def widening(self, level: float) -> float:
+        return 1
 
     def corrected(self) -> Regression | None:
         fit = without_bias(self.fit, self.sample, self.design)
@@ -44,7 +63,7 @@ class Regression:
 
     @property
     def rho_terms(self) -> list[str]:
-        return ["rho"] if len(self.names) == 1 else [f"rho:{name}" for name in self.names]
+        return [self.TERM + f":{name}" * (len(self.names) > 1) for name in self.names]
 
     @property
     def parameter_count(self) -> int:
@@ -53,18 +72,42 @@ class Regression:
     def estimates(self, level: float) -> pd.DataFrame:
         design, fit = self.design, self.fit
         return lag_estimates(
-            self.rho_terms, design.terms, design.back, fit.values, fit.covariance, level
+            self.rho_terms,
+            design.terms,
+            design.back,
+            fit.values,
+            fit.covariance,
+            level,
+            self.widening(level),
         )
 
     @cached_property
     def draws(self) -> tuple[np.ndarray, np.ndarray]:
         """The rhos, and the coefficients on their original scale."""
-        draws, count = self.fit.draws(self.seed), len(self.names)
+        wider = self.widening(self.level)
+        fit = (
+            self.fit if wider == 1 else replace(self.fit, covariance=self.fit.covariance * wider**2)
+        )
+        draws, count = fit.draws(self.seed), len(self.names)
         return draws[:, :count], draws[:, count:-1] @ self.design.back.T
 
     def impacts(self) -> Impacts:
-        rhos, slopes = self.draws
+        return self._impacts(*self.draws)
+
+    def _impacts(self, rhos: np.ndarray, slopes: np.ndarray) -> Impacts:
         return impact_draws(self.fit, rhos, self.design.by_covariate(slopes))
+
+    def impact_table(self, level: float) -> pd.DataFrame:
+        return impact_table(self.impacts(), level)
+
+    def finding(self, found: Dependence, options: LagOptions, progress: Progress) -> Finding:
+        networks = [one for one in self.sample.networks if one.name in self.names]
+        histories = self.sample.histories if options.time else None
+        return check(histories, networks, found, options, progress)
+
+    def dependence(self, level: float) -> Dependence:
+        found = Dependence.of(self.estimates(level), [self.TERM], True, level)
+        return found._replace(z=np.inf) if self.fit.at_bound else found
 
     def long_run_impacts(self, notes: list[str]) -> Impacts:
         """Once the lagged outcome has settled, which divides every coefficient by 1 - lag1."""
@@ -80,7 +123,7 @@ class Regression:
             )
             return {}
         rhos, slopes = (part[settles] / (1 - memory[settles, None]) for part in (rhos, slopes))
-        return impact_draws(self.fit, rhos, self.design.by_covariate(slopes))
+        return self._impacts(rhos, slopes)
 
     def values(self) -> pd.DataFrame:
         y, fit = self.sample.y, self.fit
@@ -95,18 +138,35 @@ class Regression:
         )
 
 
-def regress(
+def prepared(
     sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
-) -> Regression:
+) -> tuple[Regressors, Filter]:
     design = regressors(
         sample, chosen, options.durbin, options.lagged_outcome, options.fixed_effects
     )
-    filter = Filter([sample.weights[at] for at in chosen], sample.panel.period, progress)
-    fit = fit_lag(filter, sample.y, design.x, design.effects)
+    return design, Filter([sample.weights[at] for at in chosen], sample.panel.period, progress)
+
+
+def as_asked(
+    kind: type[Regression],
+    sample: LagSample,
+    chosen: Sequence[int],
+    design: Regressors,
+    fit: LagFit,
+    options: LagOptions,
+) -> Regression:
+    """A maximum of the likelihood, with the corrections for fixed effects that the options want."""
     if options.correct_variance and design.effects.count:
-        factor, values = filter.size / (filter.size - design.effects.count), fit.values.copy()
+        factor, values = len(sample.y) / (len(sample.y) - design.effects.count), fit.values.copy()
         values[-1] += np.log(factor) / 2
         fit = replace(fit, values=values, covariance=fit.covariance * factor)
-    names = [sample.networks[at].name for at in chosen]
-    found = Regression(sample, names, design, fit, options.seed)
+    found = kind(sample, [sample.networks[at].name for at in chosen], design, fit, options.seed)
     return (found.corrected() if options.correct_bias and design.effects.count else None) or found
+
+
+def regress(
+    sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
+) -> Regression:
+    design, filter = prepared(sample, chosen, options, progress)
+    fit = fit_lag(filter, sample.y, design.x, design.effects)
+    return as_asked(Regression, sample, chosen, design, fit, options)

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import chdtrc, ndtr
 
+from ...inference.fixed_effects import FixedEffects
 from ...report.result import wald_table
 from .sample import Regressors
 
@@ -19,13 +20,24 @@ TESTS = {
 }
 
 
+def score_moments(weights: sparse.csr_matrix, effects: FixedEffects | None) -> tuple[float, float]:
+    """The mean and variance of e'We / sigma^2, for independent errors less any effects."""
+    trace = float(weights.multiply(weights).sum() + weights.multiply(weights.T).sum())
+    if effects is None or not effects.count:
+        return 0.0, trace
+    free, probes = weights.shape[0] - effects.count, effects.probes
+    spread = (weights @ probes + weights.T @ probes) / 2
+    mean = -float(np.vdot(probes, spread))
+    return mean, trace - 2 * ((spread**2).sum() + (effects(spread) ** 2).sum() + mean**2 / free)
+
+
 class LeastSquares:
     def __init__(self, y: np.ndarray, design: Regressors) -> None:
         self._y, self._design = y, design
         self._inverse, within = np.linalg.inv(design.x.T @ design.x), design.effects(y)
         self._beta = self._inverse @ (design.x.T @ within)
-        self._residual = within - design.x @ self._beta
-        self._squares = float(self._residual @ self._residual)
+        self.residual = within - design.x @ self._beta
+        self._squares = float(self.residual @ self.residual)
         self.parameter_count = len(self._beta) + design.effects.count + 1
         self.log_likelihood = -len(y) / 2 * (np.log(2 * np.pi * self._squares / len(y)) + 1)
 
@@ -52,15 +64,12 @@ class LeastSquares:
 
     def tests(self, weights: sparse.csr_matrix) -> dict[str, tuple[float, float]]:
         """The statistic and p of each of `TESTS`."""
-        residual, x, variance = self._residual, self._design.x, self._squares / len(self._y)
-        trace = float(weights.multiply(weights).sum() + weights.multiply(weights.T).sum())
-        effects, mean = self._design.effects, 0.0
-        if effects.count:
-            # The moments of the score once the effects are taken out.
-            free, probes = len(residual) - effects.count, effects.probes
-            spread = (weights @ probes + weights.T @ probes) / 2
-            mean, variance = -float(np.vdot(probes, spread)), self._squares / free
-            trace -= 2 * ((spread**2).sum() + (effects(spread) ** 2).sum() + mean**2 / free)
+        residual, x, variance = (
+            self.residual,
+            self._design.x,
+            self._squares / (len(self._y) - self._design.effects.count),
+        )
+        mean, trace = score_moments(weights, self._design.effects)
         error, lag = (residual @ (weights @ one) / variance - mean for one in (residual, self._y))
         moved = self._design.effects(weights @ (self._y - residual))
         moved = moved - x @ (self._inverse @ (x.T @ moved))

@@ -3,7 +3,8 @@
     y = rho W y + X b + e
 
 Each outcome depends on its neighbours' outcomes, and so a change anywhere moves them all.
-The likelihood is in `inference.spatial`.
+The likelihood is in `inference.spatial`. The rival account, that neighbours only share causes that
+were left out, is in `errors`.
 """
 
 from __future__ import annotations
@@ -18,8 +19,9 @@ from ...networks.network import Network
 from ...progress import READY, Progress, portion, silent
 from ...report.result import Result
 from ..options import PanelOptions, WeightOptions
+from .errors import fit_without_feedback
 from .fit import regress
-from .fixed_effects import KINDS
+from .instruments import two_stage
 from .sample import read_lag_sample
 from .summary import summarise
 
@@ -28,7 +30,8 @@ from .summary import summarise
 class LagOptions(PanelOptions, WeightOptions):
     durbin: bool
     lagged_outcome: bool
-    fixed_effects: str
+    dependence: str
+    method: str
     correct_variance: bool
     correct_bias: bool
 
@@ -38,8 +41,14 @@ class LagOptions(PanelOptions, WeightOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_choice(self.fixed_effects, tuple(KINDS), "fixed_effects")
-        if not self.time and (self.lagged_outcome or self.fixed_effects != "none"):
+        require_choice(self.dependence, ("lag", "error", "none"), "dependence")
+        require_choice(self.method, ("ml", "iv"), "method")
+        if self.method == "iv" and self.dependence != "lag":
+            raise SpilloverError(
+                "Two-stage least squares is for a lag of the outcome, and this model has none.",
+                "method",
+            )
+        if not self.time and self.lagged_outcome:
             raise SpilloverError("A lagged outcome and fixed effects need a time field.", "time")
 
 
@@ -67,6 +76,9 @@ def lag_model(
     level: float = 0.95,
     seed: int = 1,
     correct_bias: bool = False,
+    dependence: str = "lag",
+    method: str = "ml",
+    check: bool = True,
     progress: Progress = silent,
 ) -> Result:
     """Fit by maximum likelihood, with a rho for each network.
@@ -75,6 +87,11 @@ def lag_model(
     `fixed_effects` by `unit`, `period` or `both`; `correct_variance` allows for their number in
     the standard errors, and `correct_bias` in the estimates too. The result's `values` has each
     row's `fitted`, `residual` and `spillover`.
+
+    With `dependence="error"` neighbours share their errors instead (term `lambda`), and with `none`
+    nothing; `durbin` makes those the Durbin error and SLX models. `method="iv"` fits a lag by
+    two-stage least squares. With `check`, a panel is tested for shared causes, which gives the
+    statistic `finding`.
     """
     options = LagOptions(
         id=id,
@@ -96,10 +113,17 @@ def lag_model(
         date_order=date_order,
         level=level,
         seed=seed,
+        dependence=dependence,
+        method=method,
+        check=check,
         correct_bias=correct_bias,
     )
     notes = list[str]()
     sample = read_lag_sample(data, networks, options, notes, portion(progress, 0, 0.2))
     progress(0.2, f"{READY}{sample}")
-    regression = regress(sample, range(len(sample.networks)), options, portion(progress, 0.4, 0.4))
-    return summarise(regression, options, notes)
+    estimator = fit_without_feedback if dependence != "lag" else regress
+    estimator = two_stage if method == "iv" else estimator
+    regression = estimator(
+        sample, range(len(sample.networks)), options, portion(progress, 0.4, 0.4)
+    )
+    return summarise(regression, options, notes, portion(progress, 0.7, 1))

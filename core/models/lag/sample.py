@@ -15,12 +15,13 @@ from ...data.rounding import SINGLE, is_constant
 from ...data.variables import as_quantity
 from ...errors import SpilloverError, blame
 from ...inference.design import make_design, require_free_names
+from ...inference.fixed_effects import KINDS, FixedEffects
 from ...networks.align import covered_rows
 from ...networks.network import Network
 from ...progress import Progress, portion
 from ...study import read_study
 from ...words import counted
-from .fixed_effects import KINDS, FixedEffects
+from ..diffusion.history import History, with_own_past
 
 if TYPE_CHECKING:
     from .model import LagOptions
@@ -41,6 +42,11 @@ class LagSample:
 
     def __str__(self) -> str:
         return self.panel.in_words()
+
+    def histories(self) -> list[History]:
+        """For the check of shared causes."""
+        rows, covariates = np.arange(len(self.y)), list(self.covariates.values())
+        return [with_own_past(self.panel, self.y, rows, covariates, None)]
 
 
 def read_lag_sample(
@@ -81,7 +87,15 @@ def read_lag_sample(
             "errors. The autologistic and transition models are made for such outcomes."
         )
     covariates = study.terms(rows, notes)
-    require_free_names(covariates, ["rho", "sigma", *([LAGGED] if options.lagged_outcome else [])])
+    require_free_names(
+        covariates,
+        [
+            "rho",
+            "sigma",
+            *[LAGGED] * options.lagged_outcome,
+            *["lambda"] * (options.dependence == "error"),
+        ],
+    )
     before = None if earlier is None else earlier[rows]
     return LagSample(panel.take(rows), name, y[rows], before, covariates, study.networks, weights)
 
@@ -105,23 +119,6 @@ class Regressors:
         return {term: padded[:, places] for term, places in self.slopes.items()}
 
 
-def _aliased(
-    columns: dict[str, np.ndarray], lags: Sequence[str], effects: FixedEffects
-) -> list[str]:
-    """The lag of a covariate that all units share, such as the price of oil, is that covariate."""
-    names = [*(name for name in columns if name not in lags), *lags]
-    matrix = np.column_stack([columns[name] - columns[name].mean() for name in names])
-    sizes = np.maximum((matrix**2).sum(axis=0), [1e-8 * (columns[n] ** 2).sum() for n in names])
-    matrix = effects(matrix) / np.sqrt(np.where(sizes > 0, sizes, 1))
-    left, found = matrix.T @ matrix, []
-    for at, name in enumerate(names):
-        if left[at, at] > 1e-10:
-            left = left - np.outer(left[at], left[at]) / left[at, at]
-        elif name in lags:
-            found.append(name)
-    return found
-
-
 def regressors(
     sample: LagSample, chosen: Sequence[int], durbin: bool, lagged: bool, kind: str
 ) -> Regressors:
@@ -136,8 +133,9 @@ def regressors(
     if lagged and sample.earlier is not None:
         columns[LAGGED] = sample.earlier
     effects, n = FixedEffects(sample.panel, kind), len(sample.y)
+    # The lag of a covariate that all units share, such as the price of oil, is that covariate.
     lags = [name for names in own.values() for name in names[1:]]
-    aliased = _aliased(columns, lags, effects) if lags else []
+    aliased = effects.aliased(columns, lags) if lags else []
     columns = {name: values for name, values in columns.items() if name not in aliased}
     if n < effects.count + len(columns) + len(chosen) + 2:
         raise SpilloverError(

@@ -18,14 +18,14 @@ from ...inference.spatial.wording import lag_estimates, uneven_rows
 from ...networks.network import Network
 from ...progress import Progress
 from ...words import Proviso
-from ..family import Candidate, Family, Truth
+from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
 from .censored import Censored
 from .fit import Fits, fit_apart, fit_durations
 from .model import LagDurationOptions
 from .response import picked_units, respond
 from .sample import Durations, read_durations
-from .summary import TIME_UNIT, doubts_about, values_by_unit
+from .summary import TIME_UNIT, doubts_about, finding_of, values_by_unit
 
 
 class DurationFamily(Family):
@@ -82,12 +82,26 @@ class DurationFamily(Family):
             partial(values_by_unit, self.sample, fits, level, progress),
             partial(respond, self.sample, best, self.options.seed),
             partial(self._as_truth, best),
+            lambda _: finding_of(estimates, level),
             doubts=doubts_about(fits, self.options.method, self.notes),
         )
 
-    def aic_without_network(self, progress: Progress) -> float:
+    def without_network(self, progress: Progress) -> Apart:
         apart = fit_apart(self.sample, progress)
-        return 2 * (len(apart.values) - apart.log_likelihood)
+        own, sigma = self.sample.design.matrix @ apart.values[:-1], np.exp(apart.values[-1])
+
+        def simulate(rng: np.random.Generator, hidden: np.ndarray) -> Durations:
+            return self._censored(own + sigma * (HIDDEN * hidden + rng.standard_normal(len(own))))
+
+        return Apart(apart.log_likelihood, len(apart.values), simulate)
+
+    def _censored(self, logs: np.ndarray) -> Durations:
+        sample, time = self.sample, np.exp(logs)
+        longest = sample.time.max() if sample.censored.any() else np.inf
+        ends = np.where(sample.censored, sample.time, longest)
+        if (time <= ends).sum() < len(sample.design.terms) + 2:
+            raise SpilloverError("Too few units had the event.")
+        return replace(sample, time=np.minimum(time, ends), censored=time > ends)
 
     def check(self, scenario: Scenario) -> None:
         picked_units(self.sample, scenario)
@@ -98,17 +112,10 @@ class DurationFamily(Family):
         own, slopes = sample.design.matrix @ fit.beta, sample.design.to_original() @ fit.beta
         gap = fitted.inverse.solve(own).mean() - fit.inverse.solve(own).mean()
         own += gap / fit.inverse.solve(np.ones(len(own))).mean()
-        ends = np.where(
-            sample.censored, sample.time, sample.time.max() if sample.censored.any() else np.inf
-        )
 
         def simulate(rng: np.random.Generator) -> Durations:
-            time = np.exp(
-                fit.inverse.solve(own + np.exp(fit.values[-1]) * rng.standard_normal(len(own)))
-            )
-            if (time <= ends).sum() < len(fit.values):
-                raise SpilloverError("Too few units had the event.")
-            return replace(sample, time=np.minimum(time, ends), censored=time > ends)
+            noise = np.exp(fit.values[-1]) * rng.standard_normal(len(own))
+            return self._censored(fit.inverse.solve(own + noise))
 
         by_term = {term: slopes[None, [at]] for at, term in enumerate(sample.design.terms) if at}
         return Truth(float(fit.rho[0]), impact_draws(fit, fit.rho[None], by_term), simulate)

@@ -86,6 +86,7 @@ def lag_duration(
     date_order: str = "auto",
     level: float = 0.95,
     seed: int = 1,
+    check: bool = True,
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to a table with a row for each unit.
@@ -120,6 +121,7 @@ def lag_duration(
         date_order=date_order,
         level=level,
         seed=seed,
+        check=check,
     )
     notes = list[str]()
     with blame_instead("networks", "network"):

@@ -15,6 +15,8 @@ from ...inference.spatial.wording import bound_doubt, lag_estimates, uneven_rows
 from ...progress import Progress
 from ...report.result import Result, information_criteria, side_by_side, whisker_panels
 from ...words import figure, with_interval
+from ..diffusion.finding import DURATIONS, Dependence, Finding, without_time
+from ..diffusion.summary import with_finding
 from .fit import Fits
 from .imputation import MOST_ROUNDS
 from .sample import Durations
@@ -74,14 +76,17 @@ def values_by_unit(
 def _finding(estimates: pd.DataFrame, level: float) -> str:
     rho, lower, upper = estimates.loc["rho", ["estimate", "lower", "upper"]]
     kind = (
-        "Durations depend on each other: when a unit's neighbours have the event sooner, so does it"
+        "Where a unit's neighbours have the event sooner, so does it"
         if lower > 0
-        else "Durations repel each other: when a unit's neighbours have the event sooner, it has "
-        "it later"
+        else "Where a unit's neighbours have the event sooner, it has it later"
         if upper < 0
         else "Durations show no clear dependence between neighbours"
     )
     return f"{kind} (rho {with_interval(rho, lower, upper, level)})."
+
+
+def finding_of(estimates: pd.DataFrame, level: float) -> Finding:
+    return without_time(Dependence.of(estimates, ["rho"], True, level), level, DURATIONS)
 
 
 def doubts_about(fits: Fits, method: str, notes: list[str]) -> list[str]:
@@ -159,12 +164,13 @@ def summarise(
         else fits.censored.simulator
     )
     doubts = doubts_about(fits, method, notes)
-    said = [_finding(estimates, level)]
+    finding = finding_of(estimates, level)
+    said = [str(finding), _finding(estimates, level)]
     uneven = uneven_rows(best, TIME_UNIT)
     if fits.censored and not fits.blind.at_bound:
         said.append(f"Ignoring the censoring would give rho {figure(fits.blind.rho[0], 2)}.")
     title = f"Estimates beside the simpler models, with {level * 100:g}% intervals"
-    return Result(
+    result = Result(
         algorithm="lagduration",
         title=f"Interdependent durations of {options.duration or options.end}",
         verdict=" ".join([*(doubts or said), *uneven, f"The fit uses {durations}."]),
@@ -201,3 +207,4 @@ def summarise(
         method=_method(method),
         references=[HAYS, LESAGE_PACE],
     )
+    return with_finding(result, finding)

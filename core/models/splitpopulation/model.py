@@ -151,6 +151,7 @@ def split_population(
     date_order: str = "auto",
     level: float = 0.95,
     seed: int = 1,
+    check: bool = True,
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to rows that each cover the time from `start` (0 if not given) to `end`.
@@ -196,6 +197,7 @@ def split_population(
         date_order=date_order,
         level=level,
         seed=seed,
+        check=check,
     )
     notes = list[str]()
     sample, used = read_spells(data, network, options, notes, portion(progress, 0, 0.02))

@@ -15,6 +15,8 @@ from ...inference.survival.curves import fitted_survival, kaplan_meier
 from ...progress import Progress
 from ...report.result import Plot, Result
 from ...words import counted, listing, quoted
+from ..diffusion.finding import UNDECIDED, Finding
+from ..diffusion.summary import with_finding
 from .convergence import geweke, heidelberger_welch
 from .criteria import Criteria
 from .hmc import CHAINS, Sampler
@@ -40,6 +42,9 @@ _LABELS = {
     "geweke_z": "Geweke, z",
     "heidelberger_welch_p": "Heidelberger-Welch, p",
 }
+_ASSUMED = Finding(
+    UNDECIDED, "CAR frailties take neighbours to be alike, and a duration model cannot show why"
+)
 _PREFIXES = {"w": "W", "v": "V", "p": "p_immune"}
 
 
@@ -253,6 +258,8 @@ def bayes_result(
         findings(estimates, share, parameters),
         _frailty_finding(by_unit),
     ]
+    spatial = "car" in (parameters["frailty"], parameters["immune_frailty"])
+    said = said if doubts or not spatial else [str(_ASSUMED), *said]
     result = base_result(sample, estimates, by_unit, survival, parameters).extended(
         verdict=" ".join([*filter(None, said), f"The fit uses {sample}."]),
         statistics=statistics,
@@ -270,4 +277,5 @@ def bayes_result(
         references=[VEHTARI],
     )
     caution = ("unreliable" if draws.converged else "not converged") if doubts else sample.caution
+    result = with_finding(result, _ASSUMED) if spatial else result
     return replace(result, draws=_draws_table(draws, names), reliable=not doubts, caution=caution)

@@ -7,22 +7,27 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from ...data.panel import Panel
 from ...errors import SpilloverError
 from ...inference.binary import PROBIT, REFIT_SD, posterior_mode
+from ...inference.binary_effects import held_out_index
 from ...inference.changes import AT_MEANS
-from ...inference.draws import DRAWS, summary
+from ...inference.draws import summary
 from ...inference.scores import roc_area
 from ...networks.network import Network
 from ...progress import Progress
 from ...words import Proviso
-from ..family import Candidate, Family, Response, Truth
+from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
-from .fit import PRIOR_SD, Transitions, fit_transitions
+from .fit import Transitions, fit_transitions
+from .half import PRIOR_SD
 from .model import TransitionOptions
+from .response import earlier_rows, respond
 from .sample import ONSET, SHARE, TransitionSample, read_transition_sample
 from .simulation import simulate_states, with_share
+
+_PROBITS_PER_LOGIT = 0.6
 
 
 class TransitionFamily(Family):
@@ -58,13 +63,14 @@ class TransitionFamily(Family):
 
     @classmethod
     def for_simulation(cls, given: Mapping[str, Any], notes: list[str]) -> Mapping[str, Any]:
+        changes = super().for_simulation(given, notes)
         if given.get("neighbour_onset", "same") != "same":
-            return {}
+            return changes
         notes.append(
             "Onsets that cause each other within one period cannot be simulated, so "
             "neighbour_onset is that of the period before."
         )
-        return {"neighbour_onset": "previous"}
+        return {**changes, "neighbour_onset": "previous"}
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
         self.sample = sample = read_transition_sample(
@@ -93,29 +99,37 @@ class TransitionFamily(Family):
                 "neighbour's onset in the period before (neighbour_onset: previous)."
             )
         first = fitted.halves[0]
-        share = first.terms[len(self.sample.covariates) + 1]
+        share = next(term for term in first.terms if term.partition(":")[0] == SHARE)
         return Candidate(
             self.name_of(chosen),
             chosen[0],
             estimates,
             fitted.log_likelihood,
-            len(estimates),
+            fitted.parameter_count,
             summary(impacts()[share, first.name], self.options.level),
             impacts,
-            partial(_held_out_area, fitted, progress),
+            partial(_held_out_area, fitted, self.options.fixed_effects, progress),
             fitted.values,
-            partial(self._respond, fitted),
+            partial(respond, fitted, self.notes),
             partial(self._as_truth, fitted),
-            lambda: sum(
-                half.log_marginal_likelihood(fitted.seed, progress)[0] for half in fitted.halves
-            ),
+            partial(fitted.finding, self.options),
+            None if first.effects else partial(_log_marginal_likelihood, fitted, progress),
             mean_changes=cache(partial(fitted.impacts, True)),
             leading=(share, first.name),
+            counted_twice=self.sample.same_period,
         )
 
-    def aic_without_network(self, progress: Progress) -> float:
+    @property
+    def rows(self) -> Panel:
+        return self.sample.panel
+
+    def without_network(self, progress: Progress) -> Apart:
         fitted = fit_transitions(self.sample, [], self.options, [], progress)
-        return 2 * (sum(len(half.terms) for half in fitted.halves) - fitted.log_likelihood)
+
+        def simulate(rng: np.random.Generator, hidden: np.ndarray) -> TransitionSample:
+            return simulate_states(fitted, rng, HIDDEN * _PROBITS_PER_LOGIT * hidden)
+
+        return Apart(fitted.log_likelihood, fitted.parameter_count, simulate)
 
     def _as_truth(self, fitted: Transitions, strength: float | None) -> Truth:
         truth = with_share(fitted, strength)
@@ -127,7 +141,7 @@ class TransitionFamily(Family):
         )
 
     def check(self, scenario: Scenario) -> None:
-        earlier = self._earlier_rows(scenario)
+        earlier = earlier_rows(self.sample, scenario)
         if scenario.variable:
             scenario.term(self.sample.covariates)
         elif (self.sample.state[earlier] == scenario.state()).all():
@@ -139,86 +153,23 @@ class TransitionFamily(Family):
                 "how",
             )
 
-    def _earlier_rows(self, scenario: Scenario) -> np.ndarray:
-        """The picked units' rows, among all rows, in the period before the scenario's."""
-        sample, period = self.sample, self.panel.read_period(scenario.period)
-        usable = (sample.panel.period == period - 1) & ~np.isnan(sample.state)
-        reason = "its state in the period before is unknown"
-        if scenario.variable:
-            usable &= np.isin(np.arange(len(usable)), sample.rows)
-            reason = "the model could not use its row in the period before"
-        return np.flatnonzero(usable)[scenario.picked(sample.panel.take(usable), reason)]
 
-    def _respond(self, fitted: Transitions, scenario: Scenario, progress: Progress) -> Response:
-        sample, now = self.sample, self.panel.period == self.panel.read_period(scenario.period)
-        panel, earlier = self.panel.take(now), self._earlier_rows(scenario)
-        picked = np.isin(panel.unit, sample.panel.unit[earlier])
-        baseline = _probabilities(fitted, now, sample.state, sample.onsets)
-
-        def with_state(rows: np.ndarray, state: float) -> np.ndarray:
-            """`rows` are of the period before."""
-            states = sample.state.copy()
-            onsets = None if sample.onsets is None else sample.onsets.copy()
-            states[rows] = state
-            if onsets is not None:
-                was = (sample.before if scenario.variable else sample.state)[rows]
-                # An observed onset stands only if the state that it went with does.
-                kept = onsets[rows] & (sample.state[rows] == state)
-                onsets[rows] = kept | (scenario.fresh & (was < state))
-            return _probabilities(fitted, now, states, onsets)
-
-        if scenario.variable is None:
-            same = earlier[sample.state[earlier] == scenario.state()]
-            if len(same):
-                self.notes.append(
-                    f"Already in that state, and so unchanged: {sample.panel.name_rows(same)}."
-                )
-            effects = with_state(earlier, scenario.state()) - baseline
-            effects[:, picked] = np.nan
-        else:
-            term, then = scenario.term(sample.covariates), np.searchsorted(sample.rows, earlier)
-            shift = np.zeros(len(now))
-            for rows in (then, np.flatnonzero(now)[picked]):
-                shift[rows] = scenario.change(sample.covariates[term][rows])
-            effects = (
-                _probabilities(fitted, now, sample.state, sample.onsets, {term: shift}) - baseline
-            )
-            for at in then:
-                one, row = np.arange(len(now)) == at, sample.rows[[at]]
-                moved = _probabilities(fitted, one, sample.state, sample.onsets, {term: shift})
-                moved -= _probabilities(fitted, one, sample.state, sample.onsets)
-                effects += (
-                    moved * (1 - 2 * sample.before[row]) * (with_state(row, 1) - with_state(row, 0))
-                )
-        state = pd.array(sample.before[sample.rows[now]], dtype="Int64")
-        return Response(panel, effects, picked, {"state_before": state})
+def _log_marginal_likelihood(fitted: Transitions, progress: Progress) -> float:
+    return sum(half.log_marginal_likelihood(fitted.seed, progress)[0] for half in fitted.halves)
 
 
-def _probabilities(
-    fitted: Transitions,
-    rows: np.ndarray,
-    state: np.ndarray,
-    onsets: np.ndarray | None,
-    shifts: Mapping[str, np.ndarray] | None = None,
-) -> np.ndarray:
-    """Draws by some modelled rows, had the neighbours been so and the covariates shifted so."""
-    spatial = fitted.sample.spatial_terms(fitted.chosen, rows, state, onsets)
-    found = np.zeros((DRAWS + 1, int(rows.sum())))
-    for half, draws in zip(fitted.halves, fitted.draws):
-        own, columns = half.rows[rows], half.columns[rows[half.rows]]
-        for at, term in enumerate(half.terms):
-            if term in spatial:
-                columns[:, at] = spatial[term][own]
-            elif shifts and term in shifts:
-                columns[:, at] += shifts[term][rows & half.rows]
-        found[:, own] = PROBIT.probability(draws @ columns.T)
-    return found
-
-
-def _held_out_area(fitted: Transitions, progress: Progress, held: np.ndarray) -> float:
+def _held_out_area(fitted: Transitions, kind: str, progress: Progress, held: np.ndarray) -> float:
     moved, margins = [], []
     for half in fitted.halves:
         out, prior = held[half.rows], PRIOR_SD if half.shrunk else REFIT_SD
+        moved.append(half.moved[out])
+        if half.effects:
+            panel, x = (
+                fitted.sample.panel.take(fitted.sample.rows[half.rows]),
+                half.columns[:, half.shown],
+            )
+            margins.append(held_out_index(PROBIT, x, 1.0 * half.moved, panel, kind, out, progress))
+            continue
         refit = posterior_mode(
             PROBIT,
             half.standard[~out],
@@ -228,6 +179,5 @@ def _held_out_area(fitted: Transitions, progress: Progress, held: np.ndarray) ->
             start=half.mode.coefficients,
             tolerance=1e-2,
         )
-        moved.append(half.moved[out])
         margins.append(half.standard[out] @ refit.coefficients)
     return roc_area(np.concatenate(moved), np.concatenate(margins))

@@ -41,6 +41,12 @@ class TransitionOptions(EventOptions, PanelOptions):
         require_choice(self.separation, ("stop", "shrink"), "separation")
         if not self.time:
             raise SpilloverError("Transitions need the field that holds the period.", "time")
+        if self.once and self.fixed_effects in ("unit", "both"):
+            raise SpilloverError(
+                "An event that happens once always comes in a unit's last row, so unit effects "
+                "would make any trend look like its cause. Use period effects.",
+                "fixed_effects",
+            )
 
 
 def transition_model(
@@ -65,6 +71,8 @@ def transition_model(
     level: float = 0.95,
     seed: int = 1,
     once: bool = False,
+    fixed_effects: str = "none",
+    check: bool = True,
     progress: Progress = silent,
 ) -> Result:
     """Fit both halves to a panel whose field `y` is a state, 0 or 1.
@@ -76,6 +84,9 @@ def transition_model(
 
     With `once`, a unit stays in state 1 after its first event, whatever its later rows say or if
     it has none. That is what an event-history file needs.
+
+    `fixed_effects` by `unit`, `period` or `both` are each half's own. With `check`, the panel is
+    tested for shared causes, which gives the statistic `finding`.
     """
     options = TransitionOptions(
         id=id,
@@ -95,6 +106,8 @@ def transition_model(
         date_order=date_order,
         level=level,
         seed=seed,
+        fixed_effects=fixed_effects,
+        check=check,
         once=once,
     )
     notes = list[str]()
@@ -104,4 +117,5 @@ def transition_model(
         sample, range(len(sample.networks)), options, notes, portion(progress, 0.4, 0.6)
     )
     progress(0.6, f"{READY}{sample}" + f"{BUT}{sample.lapse}" * bool(sample.lapse))
-    return summarise(fitted, options, notes, portion(progress, 0.6, 1))
+    finding = fitted.finding(options, portion(progress, 0.6, 0.8))
+    return summarise(fitted, finding, options, notes, portion(progress, 0.8, 1))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,13 +13,16 @@ from ...data.lasting import Lapse, find_lapse, first_events, held, with_rows_aft
 from ...data.panel import Panel
 from ...data.variables import as_binary
 from ...errors import SpilloverError, blame
+from ...inference.binary import PROBIT
+from ...inference.binary_effects import varying_rows
 from ...inference.design import require_free_names
 from ...networks.align import covered_rows, island_notes
 from ...networks.network import Network
 from ...networks.row_links import row_links
 from ...progress import Progress, in_turn, portion
 from ...study import Study, read_study
-from ...words import counted, listing
+from ...words import Proviso, counted, listing
+from ..diffusion.history import History
 
 if TYPE_CHECKING:
     from .model import TransitionOptions
@@ -49,13 +52,15 @@ class TransitionSample:
     same_period: bool
     """Whether `onsets` are those of the period that is being explained."""
     lapse: Lapse | None
+    varies: np.ndarray | bool = True
+    """False in the rows that fixed effects take out."""
 
     @property
     def moved(self) -> np.ndarray:
         return (self.state != self.before)[self.rows]
 
     def half(self, name: str) -> np.ndarray:
-        return self.before[self.rows] == HALVES.index(name)
+        return (self.before[self.rows] == HALVES.index(name)) & self.varies
 
     @property
     def halves(self) -> list[str]:
@@ -65,7 +70,23 @@ class TransitionSample:
     @property
     def used(self) -> np.ndarray:
         """The rows of those halves. The others serve only in simulations."""
-        return np.isin(self.before[self.rows], [HALVES.index(name) for name in self.halves])
+        return (
+            np.isin(self.before[self.rows], [HALVES.index(name) for name in self.halves])
+            & self.varies
+        )
+
+    def histories(self) -> list[History]:
+        """For the check of shared causes. In both halves, the outcome is being in state 1."""
+        whole, found = replace(self, varies=True), []
+        for name in whole.halves:
+            own = whole.half(name)
+            rows, controls = self.rows[own], [values[own] for values in self.covariates.values()]
+            found.append(
+                History(
+                    self.panel, self.state, rows, self.state[rows], controls, PROBIT, at_risk=name
+                )
+            )
+        return found
 
     def spatial_terms(
         self,
@@ -162,7 +183,7 @@ def read_transition_sample(
     covariates = study.terms(kept, notes)
     require_free_names(covariates, [SHARE, ONSET])
     onsets = {"same": (state == 0) & (after == 1), "previous": (before == 0) & (state == 1)}
-    return TransitionSample(
+    sample = TransitionSample(
         panel,
         study.outcome.name,
         state,
@@ -176,3 +197,31 @@ def read_transition_sample(
         options.neighbour_onset == "same",
         None if options.once else find_lapse(panel, state, study.outcome.name),
     )
+    return sample if options.fixed_effects == "none" else _for_effects(sample, options, notes)
+
+
+def _for_effects(
+    sample: TransitionSample, options: TransitionOptions, notes: list[str]
+) -> TransitionSample:
+    varies = np.zeros(len(sample.rows), bool)
+    for name in sample.halves:
+        own = sample.half(name)
+        panel, moved = sample.panel.take(sample.rows[own]), sample.moved[own]
+        kept = varying_rows(panel, 1.0 * moved, options.fixed_effects, f"having an {name}", notes)
+        varies[own], unit = kept, panel.unit[kept]
+        last = len(unit) - 1 - np.unique(unit[::-1], return_index=True)[1]
+        final = (np.bincount(unit, moved[kept])[unit[last]] == 1) & moved[kept][last]
+        if options.fixed_effects != "period" and 2 * final.sum() > len(final):
+            notes.append(
+                Proviso(
+                    f"Most units' rows at risk end with their only {name}, so with unit effects "
+                    "anything that grows over time seems to cause it. Use period effects alone."
+                )
+            )
+    if sample.halves and not varies.any():
+        raise SpilloverError(
+            f"Nothing is left of '{sample.outcome}' once the fixed effects are taken out. Do "
+            "without them.",
+            "fixed_effects",
+        )
+    return replace(sample, varies=varies)

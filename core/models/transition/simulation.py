@@ -27,8 +27,13 @@ def with_share(fitted: Transitions, strength: float | None) -> Transitions:
     return replace(fitted, halves=halves)
 
 
-def simulate_states(fitted: Transitions, rng: np.random.Generator) -> TransitionSample:
-    """A neighbour's onset must be that of the period before, or there is no order to draw in."""
+def simulate_states(
+    fitted: Transitions, rng: np.random.Generator, push: np.ndarray | None = None
+) -> TransitionSample:
+    """A neighbour's onset must be that of the period before, or there is no order to draw in.
+
+    `push` is a hidden cause of state 1, in each row of the panel.
+    """
     sample = fitted.sample
     state, earlier = sample.state.copy(), sample.panel.earlier(1)
     before, onsets = sample.before, sample.onsets
@@ -40,6 +45,8 @@ def simulate_states(fitted: Transitions, rng: np.random.Generator) -> Transition
         for half in fitted.halves:
             intercept, *slopes = half.fit.coefficients
             index = intercept + sum(b * terms[t] for b, t in zip(slopes, half.terms[1:]))
+            if push is not None:
+                index = index + push[rows] * (1 if half.name == "onset" else -1)
             moves |= (before[rows] == HALVES.index(half.name)) & (noise < index)
         state[rows] = before[rows] != moves
         if sample.once:

@@ -6,13 +6,17 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ...citations import JUHL, ZHUKOV_STEWART
+from ...citations import FERNANDEZ_VAL, JUHL, ZHUKOV_STEWART
+from ...inference.binary_effects import CORRECTED, CORRECTION
 from ...inference.changes import AT_MEANS, MEAN_CHANGE
 from ...inference.draws import DRAWS, impact_table
 from ...progress import Progress, in_turn
 from ...report.result import Plot, Result, information_criteria
 from ...words import quoted, state_in_words, with_interval
-from .fit import PRIOR_SD, Transitions
+from ..diffusion.finding import Finding
+from ..diffusion.summary import with_finding
+from .fit import Transitions
+from .half import PRIOR_SD
 from .sample import ONSET, SHARE
 
 if TYPE_CHECKING:
@@ -27,18 +31,21 @@ _TIMING = {
 }
 
 
-def _findings(fitted: Transitions, impacts: pd.DataFrame, level: float) -> list[str]:
+_VERBS = {True: ("lowers the", "raises the"), False: ("goes with a lower", "goes with a higher")}
+
+
+def _findings(fitted: Transitions, impacts: pd.DataFrame, level: float, earned: bool) -> list[str]:
     found, unclear = [], []
     for at in fitted.chosen:
         name = fitted.sample.networks[at].name
         own, parts = impacts[impacts["term"].isin([SHARE, f"{SHARE}:{name}"])], []
         for half, change, lower, upper in own[["effect", "estimate", "lower", "upper"]].to_numpy():
             size = with_interval(change, lower, upper, level)
-            verb = "raises" if change > 0 else "lowers"
+            verb = _VERBS[earned][int(change > 0)]
             parts.append(
                 f"has no clear effect on an {half} ({size})"
                 if lower <= 0 <= upper
-                else f"{verb} the probability of an {half} ({size})"
+                else f"{verb} probability of an {half} ({size})"
             )
         if ((own["lower"] > 0) | (own["upper"] < 0)).any():
             found.append(
@@ -126,20 +133,28 @@ def _method(options: TransitionOptions) -> str:
 
 
 def summarise(
-    fitted: Transitions, options: TransitionOptions, notes: list[str], progress: Progress
+    fitted: Transitions,
+    finding: Finding,
+    options: TransitionOptions,
+    notes: list[str],
+    progress: Progress,
 ) -> Result:
     sample, level = fitted.sample, options.level
     halves = _halves(fitted, progress)
-    estimates, values, n = fitted.estimates(level), fitted.values(), int(halves["rows"].sum())
+    estimates, values, n = (
+        fitted.estimates(level, False),
+        fitted.values(),
+        int(halves["rows"].sum()),
+    )
     impacts, averages = (impact_table(fitted.impacts(kind), level) for kind in (False, True))
     lapse = sample.lapse
     hidden, doubts = bool(lapse and lapse.hides), [str(lapse)] * bool(lapse)
     findings = (
         ["Until then, do not publish these estimates."]
         if hidden
-        else _findings(fitted, averages, level)
+        else [str(finding), *_findings(fitted, averages, level, finding.earned)]
     )
-    return Result(
+    result = Result(
         algorithm="transitionmodel",
         title=f"Transition model of {state_in_words(sample.outcome, options.event_value)}",
         verdict=" ".join([*doubts, *findings, f"The fit uses {sample}."]),
@@ -148,8 +163,8 @@ def summarise(
         estimates=estimates,
         level=level,
         statistics={
-            **information_criteria(fitted.log_likelihood, len(estimates), n),
-            "log_marginal_likelihood": float(halves["log_marginal_likelihood"].sum()),
+            **information_criteria(fitted.log_likelihood, fitted.parameter_count, n),
+            "log_marginal_likelihood": float(halves["log_marginal_likelihood"].sum(skipna=False)),
         },
         tables={
             "average_effects": averages,
@@ -175,4 +190,20 @@ def summarise(
         },
         method=_method(options),
         references=[ZHUKOV_STEWART, JUHL],
+    )
+    remedies = options.effects_to_try(not options.once)
+    return with_finding(_with_correction(result, fitted), finding, remedies)
+
+
+def _with_correction(result: Result, fitted: Transitions) -> Result:
+    effects = sum(half.effects for half in fitted.halves)
+    if not effects:
+        return result
+    return result.extended(
+        statistics={"fixed_effects": effects},
+        tables={"corrected": fitted.estimates(result.level).reset_index()},
+        leading=["corrected"],
+        labels=CORRECTED,
+        method=f"{CORRECTION} With fixed effects there is no marginal likelihood.",
+        references=[FERNANDEZ_VAL],
     )

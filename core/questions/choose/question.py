@@ -3,20 +3,46 @@
 1. How alike are the candidates?
 2. Fit the model on each, to the same rows: strength of dependence, AIC, BIC, cross-validation.
 3. Give each a posterior probability, and average the estimates by it.
+4. Check each for shared causes, and weigh it against having no network.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from ...errors import SpilloverError, require_whole
+from ...errors import SpilloverError, require_choice, require_whole
+from ...models.family import Family
+from ...models.options import WeightOptions
 from ...networks.compare import compare_networks
 from ...networks.network import Network
+from ...networks.normalise import NORMALISATIONS
 from ...progress import READY, Progress, forwards, portion, silent
 from ...report.result import Result
+from ..standing import stand
 from ..weighing import Priors, cross_validate, prior_probabilities, read_family, weigh
 from .summary import summarise
+
+
+def _normalisations(
+    family: Family, also: str, data: Any, networks: Sequence[Network], progress: Progress
+) -> dict[str, Family]:
+    """By what they add to a candidate's name."""
+    require_choice(also, ("no", "all", *NORMALISATIONS), "also_normalise")
+    options = family.options
+    if also == "no":
+        return {"": family}
+    if not isinstance(options, WeightOptions):
+        raise SpilloverError(
+            f"The {family.WORDS} does not normalise its weights.", "also_normalise"
+        )
+    found = {f" ({options.normalise})": family}
+    for kind in [one for one in NORMALISATIONS if one != "none"] if also == "all" else [also]:
+        if kind != options.normalise:
+            own = replace(options, normalise=kind)
+            found[f" ({kind})"] = type(family)(data, networks, own, family.notes, progress)
+    return found
 
 
 def choose_network(
@@ -27,6 +53,7 @@ def choose_network(
     priors: Priors = None,
     splits: int = 100,
     vary: bool = False,
+    also_normalise: str = "no",
     progress: Progress = silent,
     **options: Any,
 ) -> Result:
@@ -34,7 +61,9 @@ def choose_network(
 
     `model` is `lag`, `transition`, `autologistic` or `duration`. `priors` are weights in the order
     of the networks, or by name. `splits` is the number of 90/10 splits for cross-validation. With
-    `vary`, a lag model is also tried without its lagged outcome and fixed effects. The result's
+    `vary`, a lag model is also tried without its lagged outcome and fixed effects. With
+    `also_normalise`, each network is a candidate under that normalisation too, or under `all`. The
+    result's
     `estimates` are averaged over the candidates, and its `values` are the most probable one's.
     """
     if isinstance(networks, Network) or len(networks) < 2:
@@ -42,14 +71,22 @@ def choose_network(
     splits, notes, progress = require_whole(splits, 0, "splits"), list[str](), forwards(progress)
     family = read_family(model, data, networks, options, notes, portion(progress, 0, 0.15))
     prior = prior_probabilities(priors, [network.name for network in family.networks])
-    families = family.variants() if vary else {"": family}
+    families = {
+        kind + form: variant
+        for kind, one in _normalisations(
+            family, also_normalise, data, networks, portion(progress, 0.15, 0.15)
+        ).items()
+        for form, variant in (one.variants() if vary else {"": one}).items()
+    }
     progress(0.15, f"{READY}{len(prior) * len(families)} candidates to {family.sample}")
     alike = compare_networks(family.networks, progress=portion(progress, 0.15, 0.25))
-    weighed = weigh(families, prior, portion(progress, 0.25, 0.55))
-    without = min(
-        one.aic_without_network(portion(progress, 0.55, 0.55)) for one in families.values()
+    weighed = weigh(families, prior, portion(progress, 0.25, 0.55), vary)
+    apart = min(
+        (one.without_network(portion(progress, 0.55, 0.55)) for one in families.values()),
+        key=lambda one: one.aic,
     )
-    scores = cross_validate(family, weighed.candidates, splits, portion(progress, 0.55, 0.95))
+    standing = stand(family, weighed, apart, portion(progress, 0.55, 0.7))
+    scores = cross_validate(family, weighed.candidates, splits, portion(progress, 0.7, 0.95))
     progress(0.95, "Averaging")
     parameters = family.options.record(
         model=model,
@@ -57,5 +94,6 @@ def choose_network(
         priors=prior.tolist(),
         splits=splits,
         vary=vary,
+        also_normalise=also_normalise,
     )
-    return summarise(family, weighed, alike, scores, without, parameters, notes)
+    return summarise(family, standing, alike, scores, apart.aic, parameters, notes)

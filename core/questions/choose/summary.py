@@ -12,17 +12,29 @@ import pandas as pd
 from ...citations import JUHL, ZHUKOV_STEWART
 from ...inference.changes import MEAN_CHANGE
 from ...inference.draws import impact_table, interval, summary
+from ...models.diffusion.summary import with_finding
 from ...models.family import Candidate, Family
 from ...report.result import Plot, Result, information_criteria, side_by_side, whisker_panels
 from ...words import counted
 from ..averaging import average_estimates, average_impacts
+from ..standing import POSITIVE, STRONG, Standing
 from ..weighing import Weighed
-from .verdict import POSITIVE, STRONG, average, choice, doubts_about
+from .verdict import average, choice, doubts_about
 
 AVERAGED = "Averaged"
 _MEAN = ("average_effect", "average_effect_lower", "average_effect_upper")
 _AT_MEANS = ("strength", "strength_lower", "strength_upper")
-_FIT = ("log_likelihood", "aic", "bic", "cv_score", "cv_lower", "cv_upper", "cv_wins")
+_FIT = (
+    "log_bayes_factor",
+    "against_none",
+    "log_likelihood",
+    "aic",
+    "bic",
+    "cv_score",
+    "cv_lower",
+    "cv_upper",
+    "cv_wins",
+)
 
 
 def _mean_strength(candidate: Candidate, level: float) -> dict[str, float]:
@@ -30,8 +42,9 @@ def _mean_strength(candidate: Candidate, level: float) -> dict[str, float]:
     return dict(zip(_MEAN, summary(changes[candidate.leading], level))) if changes else {}
 
 
-def _networks(family: Family, weighed: Weighed, scores: np.ndarray) -> pd.DataFrame:
+def _networks(family: Family, standing: Standing, scores: np.ndarray) -> pd.DataFrame:
     """`scores` are splits by candidates."""
+    weighed = standing.weighed
     table = pd.DataFrame(
         {
             "network": one.name,
@@ -46,6 +59,8 @@ def _networks(family: Family, weighed: Weighed, scores: np.ndarray) -> pd.DataFr
             weighed.candidates, weighed.probability, weighed.prior, weighed.evidence
         )
     )
+    table.insert(2, "finding", [finding.kind for finding in standing.findings])
+    table["against_none"] = standing.against_none
     if not len(scores):
         return table.assign(cv_score=np.nan)
     ranked = scores if family.HIGHER_IS_BETTER else -scores
@@ -118,6 +133,8 @@ def _labels(family: Family, alike: Result, share: str) -> dict[str, str]:
         "between_share": "Share of variance between networks",
         "aic_without_network": "AIC without neighbours",
         "splits": "Splits scored",
+        "no_network_probability": "Probability of no network",
+        "against_none": "Log Bayes factor against no network",
         **_with_ends(_MEAN, "over rows", share),
         **_with_ends(_AT_MEANS, "at means" * family.has_states, share),
         "table:average_effects": f"{MEAN_CHANGE}, averaged over networks",
@@ -142,7 +159,10 @@ def _method(family: Family, weighed: Weighed, splits: int) -> str:
         f"{counted(splits, 'random split')}, of 90% to 10% of the rows, for all; its "
         f"intervals are the spread over the splits. {family.VALIDATION} {weighed.method} They "
         "assume that one candidate is the true network. Candidates within a Bayes factor of "
-        f"{POSITIVE} count as indistinguishable, and a factor of {STRONG} as clear. Averages "
+        f"{POSITIVE} count as indistinguishable, and a factor of {STRONG} as clear. No network is "
+        "as likely beforehand as all the candidates together. In a panel, each is weighed against "
+        "it under the same controls for shared causes, by BIC, and one that fails the check is "
+        "never favoured. The steps shown are those of the leading candidate. Averages "
         "weight the candidates by their probability, and their variance includes the spread "
         "between candidates. The map and the values by unit are those of the most probable "
         "candidate."
@@ -151,13 +171,14 @@ def _method(family: Family, weighed: Weighed, splits: int) -> str:
 
 def summarise(
     family: Family,
-    weighed: Weighed,
+    standing: Standing,
     alike: Result,
     scores: np.ndarray,
     aic_without: float,
     parameters: Mapping[str, Any],
     notes: list[str],
 ) -> Result:
+    weighed, finding = standing.weighed, standing.finding
     level, weights, candidates = family.options.level, weighed.probability, weighed.candidates
     scored = scores[~np.isnan(scores).any(axis=1)]
     if len(scored) < len(scores):
@@ -165,26 +186,22 @@ def summarise(
             f"{len(scores) - len(scored)} of the {len(scores)} splits held out too few events to "
             "be scored."
         )
-    table, best = _networks(family, weighed, scored), candidates[int(weights.argmax())]
+    table, best = _networks(family, standing, scored), candidates[int(weights.argmax())]
     estimates = average_estimates([one.estimates for one in candidates], weights, level)
     impacts = impact_table(average_impacts([one.impacts() for one in candidates], weights), level)
     fits = side_by_side(
         {**{one.name: one.estimates for one in candidates}, AVERAGED: estimates}, "network"
     )
     doubts = doubts_about(weighed, notes)
-    said = choice(table, family)
+    said = [str(finding), *choice(table, family, standing)]
     terms = _network_terms(estimates, family)
     averages = impact_table(
         average_impacts([one.mean_changes() for one in candidates], weights), level
     )
     said.append(average(family, estimates.loc[terms[0]], averages, best))
-    if table["aic"].min() > aic_without - 2:
-        said.insert(
-            0, "No candidate fits clearly better than the model without neighbours, by AIC."
-        )
     share = f"{level * 100:g}%"
     on_links = (f"Graph correlations: {note[0].lower()}{note[1:]}" for note in alike.warnings)
-    return Result(
+    result = Result(
         algorithm="choosenetwork",
         title=f"Choice of network for {family.outcome_in_words()}",
         verdict=" ".join([*doubts, *said, f"Every fit uses the same {family.sample}."]),
@@ -194,6 +211,8 @@ def summarise(
         level=level,
         statistics={
             "most_probable": best.name,
+            "favoured": standing.favoured,
+            "no_network_probability": standing.no_network,
             "aic_without_network": aic_without,
             "splits": len(scored),
         },
@@ -217,3 +236,4 @@ def summarise(
         method=_method(family, weighed, len(scores)),
         references=[ZHUKOV_STEWART, JUHL],
     )
+    return with_finding(result, finding, lead=False)

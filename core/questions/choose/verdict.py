@@ -7,34 +7,58 @@ import pandas as pd
 
 from ...models.family import Candidate, Family
 from ...words import listing, quoted, with_interval
+from ..standing import Standing
 from ..weighing import Weighed
-
-# Kass and Raftery's grades of a Bayes factor.
-POSITIVE, STRONG = 3, 20
 
 
 def probability_in_words(value: float) -> str:
     return "above 0.99" if value > 0.99 else "below 0.01" if value < 0.01 else f"{value:.2f}"
 
 
-def choice(table: pd.DataFrame, family: Family) -> list[str]:
+def _lead(table: pd.DataFrame, standing: Standing, opening: str) -> str:
     """The evidence decides whether candidates can be told apart, whatever the priors."""
-    ranked = table.sort_values("log_bayes_factor", ascending=False, kind="stable")
-    best, second = ranked.iloc[:2].to_dict("records")
-    opening = f"Among {len(table)} candidates in the {family.WORDS} of {family.outcome_in_words()}"
-    close = ranked[ranked["log_bayes_factor"] > -np.log(POSITIVE)]
+    close, best = table.iloc[standing.rivals], table.iloc[standing.leader]
     if len(close) > 1:
-        said = [
+        return (
             f"{opening}, the data cannot tell {quoted(close['network'], 6)} apart (posterior "
             f"probabilities {listing(map(probability_in_words, close['probability']), 6)})."
+        )
+    verb, ahead = "clearly favour" if standing.clear else "lean towards", ""
+    if len(standing.eligible) > 1:
+        second = table.iloc[standing.eligible[1]]
+        ahead = f", ahead of '{second['network']}' ({probability_in_words(second['probability'])})"
+    own = probability_in_words(best["probability"])
+    return f"{opening}, the data {verb} '{best['network']}' (posterior probability {own}){ahead}."
+
+
+def choice(table: pd.DataFrame, family: Family, standing: Standing) -> list[str]:
+    opening = f"Among {len(table)} candidates in the {family.WORDS} of {family.outcome_in_words()}"
+    none = f"probability {probability_in_words(standing.no_network)}"
+    none += " under the controls" * standing.controlled
+    if not standing.any_favoured:
+        why = (
+            "no dependence that shared causes do not explain"
+            if standing.controlled
+            else "no clear dependence"
+        )
+        if not len(standing.eligible):
+            return [f"{opening}, the data favour none, since each shows {why}."]
+        return [f"{opening}, the data favour none over having no network at all ({none})."]
+    said, best = (
+        [_lead(table, standing, opening), f"No network at all has {none}."],
+        table.iloc[standing.leader],
+    )
+    if standing.exposed:
+        said.append("Shocks that all units share could favour any of them. Add period effects.")
+    stands = np.isin(np.arange(len(table)), standing.eligible)
+    dismissed = table[~stands & (table["log_bayes_factor"] > best["log_bayes_factor"])]
+    if len(dismissed):
+        return [
+            *said,
+            f"The fit is better on {quoted(dismissed['network'], 4)}, but that does not survive "
+            "the check.",
         ]
-    else:
-        verb = "clearly favour" if second["log_bayes_factor"] < -np.log(STRONG) else "lean towards"
-        said = [
-            f"{opening}, the data {verb} '{best['network']}' (posterior probability "
-            f"{probability_in_words(best['probability'])}), ahead of '{second['network']}' "
-            f"({probability_in_words(second['probability'])})."
-        ]
+    table = table[stands]
     likeliest = table.loc[table["probability"].idxmax()]
     if likeliest["probability"] > best["probability"] * (1 + 1e-9):
         said.append(

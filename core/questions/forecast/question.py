@@ -14,7 +14,7 @@ import numpy as np
 from ... import limits
 from ...data.features import as_features
 from ...data.periods import label
-from ...errors import require_choice, require_whole
+from ...errors import SpilloverError, require_choice, require_whole
 from ...models.autologistic.fit import fit_events
 from ...models.autologistic.model import AutologisticOptions
 from ...models.autologistic.paths import Simulator, path_count
@@ -54,6 +54,12 @@ def forecast(
     require_choice(future, ("held", "given"), "future")
     horizon, backtest = require_whole(horizon, 1, "horizon"), require_whole(backtest, 0, "backtest")
     own, notes, progress = AutologisticOptions.of(options), list[str](), forwards(progress)
+    if own.fixed_effects != "none":
+        raise SpilloverError(
+            "A forecast takes no fixed effects: a period to come has none yet, and a unit without "
+            "events could never have one.",
+            "fixed_effects",
+        )
     split = split_at(as_features(data).table, origin, own, notes)
     sample = read_event_sample(split.past, networks, own, notes, portion(progress, 0, 0.05))
     rows, when = len(sample.panel.ids) * horizon, label(split.origin, split.step)

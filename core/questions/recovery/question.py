@@ -1,7 +1,8 @@
 """Could this study find its network? (after the experiments of Zhukov and Stewart, and Juhl)
 
 Each candidate in turn is taken as the truth: new outcomes are simulated from its fit, on the
-user's own units and covariates, and the whole choice of network is run on them.
+user's own units and covariates, and the whole choice of network is run on them. One more world has
+no spread, only causes that neighbours share.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from ...networks.network import Network
 from ...progress import READY, Progress, forwards, in_turn, portion, silent, staged
 from ...report.result import Result
 from ..weighing import Priors, family_of, prior_probabilities, read_family, weigh
+from .shared_causes import false_claims, with_false_claims
 from .summary import summarise
 from .trial import Trial, trial
 
@@ -103,8 +105,8 @@ def recovery_check(
     prior = prior_probabilities(priors, names)
     progress(
         0.01,
-        f"{READY}{len(names)} candidates to each of {len(names) * replications:,} simulations of "
-        f"{family.panel.in_words()}",
+        f"{READY}{len(names)} candidates to each of {(len(names) + 1) * replications:,} "
+        f"simulations of {family.panel.in_words()}",
     )
     share = portion(progress, 0.01, 0.02)
     truths = (
@@ -112,10 +114,12 @@ def recovery_check(
         if planning
         else _fitted_truths(family, prior, strength, share)
     )
+    cut = len(names) / (len(names) + 1)
     trials = [
         _trials(family, at, truths[at], prior, replications, splits, share)
-        for at, share in in_turn(range(len(names)), portion(progress, 0.02, 1))
+        for at, share in in_turn(range(len(names)), portion(progress, 0.02, cut))
     ]
+    claims = false_claims(family, prior, replications, portion(progress, cut, 1))
     parameters = family.options.record(
         model=model,
         networks=names,
@@ -124,6 +128,9 @@ def recovery_check(
         replications=replications,
         splits=splits,
     )
-    return summarise(
+    result = summarise(
         family, truths, trials, {**parameters, **({"y": None} if planning else {})}, notes
+    )
+    return with_false_claims(
+        result, claims, replications, bool(family.panel.step and family.options.check)
     )

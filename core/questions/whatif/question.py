@@ -14,10 +14,12 @@ from ...data.columns import column, distinct_texts
 from ...data.features import as_features
 from ...data.ids import code_ids, parse_ids
 from ...errors import SpilloverError, blame, require_choice, require_whole
+from ...models.diffusion.summary import with_finding
 from ...models.scenario import Scenario
 from ...networks.network import Network
 from ...progress import READY, Progress, forwards, portion, silent
 from ...report.result import Result
+from ..standing import stand
 from ..weighing import Priors, Weighed, family_of, prior_probabilities, read_family, weigh
 from .summary import summarise
 
@@ -102,6 +104,16 @@ def what_if(
     else:
         weighed = weigh({"": family}, prior, portion(progress, 0.2, 0.5))
     parameters = family.options.record(model=model, networks=names, **vars(scenario))
-    return summarise(
-        family, weighed, scenario, called, parameters, notes, portion(progress, 0.5, 1)
+    share = portion(progress, 0.5, 0.6)
+    if len(weighed.candidates) > 1:
+        finding = stand(
+            family, weighed, family.without_network(portion(share, 0, 0)), share
+        ).finding
+    else:
+        finding = weighed.candidates[0].finding(share)
+    rest = portion(progress, 0.6, 1)
+    return with_finding(
+        summarise(family, weighed, finding, scenario, called, parameters, notes, rest),
+        finding,
+        lead=False,
     )

@@ -13,6 +13,7 @@ from ...citations import JUHL, ZHUKOV_STEWART
 from ...data.periods import label
 from ...errors import SpilloverError
 from ...inference.draws import interval, summary
+from ...models.diffusion.finding import Finding
 from ...models.family import Family, Response
 from ...models.scenario import Scenario
 from ...progress import Progress, in_turn
@@ -185,6 +186,7 @@ def _method(family: Family, weighed: Weighed, response: Response, several: bool)
 def summarise(
     family: Family,
     weighed: Weighed,
+    finding: Finding,
     scenario: Scenario,
     called: Mapping[str, str],
     parameters: Mapping[str, Any],
@@ -204,6 +206,8 @@ def summarise(
     largest, who = _largest(values, called, timed), [called.get(id, id) for id in scenario.ids]
     supposition = _supposition(family, scenario, response).replace("{who}", listing(who, 6))
     effect = family.EFFECT.replace("{outcome}", family.outcome)
+    if not finding.earned:
+        supposition = f"Taking the model at face value: {supposition[0].lower()}{supposition[1:]}"
     said = _verdict(supposition, effect, largest, overall, rows, timed, level)
     last = {
         "network": AVERAGED if several else weighed.candidates[0].name,
@@ -219,7 +223,7 @@ def summarise(
     return Result(
         algorithm="whatif",
         title=f"What if {listing(who, 3)} changed",
-        verdict=" ".join(said)
+        verdict=" ".join([str(finding), *said])
         + f" In the map and tables, {response.remark}." * bool(response.remark),
         n=family.n,
         reliable=family.reliable,
@@ -230,6 +234,7 @@ def summarise(
         values=values,
         step=panel.step if timed else None,
         warnings=list(dict.fromkeys(notes)),
+        caution="" if finding.earned else "diffusion assumed, not shown",
         plots=_plots(tables, effect, response.remark, share),
         labels={
             "effect": f"Change in {effect}" + f" ({response.remark})" * bool(response.remark),

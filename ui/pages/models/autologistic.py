@@ -21,8 +21,8 @@ class AutologisticPage(ModelPage):
     INTRODUCTION = (
         "Is an event more likely when neighbours have one, allowing for a unit's own past?"
     )
-    FIRST: Sequence[str] = (*EVENTS, "METHOD", "UNITS", "UNITS_ID")
-    TRIAL = {"METHOD": "pseudo"}
+    FIRST: Sequence[str] = (*EVENTS, "FIXED_EFFECTS", "METHOD", "UNITS", "UNITS_ID")
+    TRIAL = {"METHOD": "pseudo", "CHECK": False}
 
     @staticmethod
     def recognise(columns: Columns) -> dict[str, Any]:
@@ -34,7 +34,7 @@ class AutologisticPage(ModelPage):
         return {**super().guess(name, columns), **outcome}
 
     def files(self) -> dict[str, str]:
-        return {"OUTPUT": "observed and fitted", "TABLE": "fitted values"}
+        return {"OUTPUT": "observed and fitted", "TABLE": "fitted values", **self.check_files()}
 
     def preview(self, outcome: Outcome | None) -> str:
         if outcome is None:

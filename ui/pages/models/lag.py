@@ -13,7 +13,7 @@ class LagModelPage(ModelPage):
     INTRODUCTION = "Does an outcome move with the neighbours', and how far do effects spill over?"
     FIRST = (
         *("DATA", "ID", "TIME", "Y", "X", "NETWORKS"),
-        *("FIXED_EFFECTS", "LAGGED_OUTCOME", "DURBIN", "UNITS", "UNITS_ID"),
+        *("DEPENDENCE", "METHOD", "FIXED_EFFECTS", "LAGGED_OUTCOME", "DURBIN", "UNITS", "UNITS_ID"),
     )
 
     def files(self) -> dict[str, str]:
@@ -22,4 +22,5 @@ class LagModelPage(ModelPage):
             "RESIDUAL_MAP": "residuals",
             "SPILLOVER_MAP": "spillovers",
             "TABLE": "fitted values",
+            **self.check_files(),
         }

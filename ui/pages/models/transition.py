@@ -18,7 +18,7 @@ class TransitionPage(ModelPage):
     )
     FIRST = (
         *("DATA", "ID", "TIME", "Y", "EVENT_VALUE", "ONCE"),
-        *("X", "NETWORKS", "UNITS", "UNITS_ID"),
+        *("X", "NETWORKS", "FIXED_EFFECTS", "UNITS", "UNITS_ID"),
     )
     LABELS = {"EVENT_VALUE": "Value that is the state"}
 
@@ -32,4 +32,4 @@ class TransitionPage(ModelPage):
         return {**super().guess(name, columns), **state}
 
     def files(self) -> dict[str, str]:
-        return {"OUTPUT": "transitions", "TABLE": "fitted values"}
+        return {"OUTPUT": "transitions", "TABLE": "fitted values", **self.check_files()}

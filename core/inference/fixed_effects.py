@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from ... import limits
-from ...data.panel import Panel
+from .. import limits
+from ..data.panel import Panel
 
 KINDS = {
     "none": "no fixed effects",
@@ -19,16 +20,20 @@ KINDS = {
 _PROBED_CELLS, _FEWEST_PROBES = 4_000_000, 16
 
 
-def _dummies(keys: np.ndarray) -> sparse.csr_matrix:
-    codes = np.unique(keys, return_inverse=True)[1]
-    return sparse.csr_matrix((np.ones(len(keys)), (np.arange(len(keys)), codes)))
+def keys_of(panel: Panel, kind: str) -> list[np.ndarray]:
+    """Each row's unit, period or both, numbered from 0 without gaps."""
+    keys = {"unit": [panel.unit], "period": [panel.period], "both": [panel.unit, panel.period]}
+    return [np.unique(key, return_inverse=True)[1] for key in keys.get(kind, [])]
+
+
+def _dummies(codes: np.ndarray) -> sparse.csr_matrix:
+    return sparse.csr_matrix((np.ones(len(codes)), (np.arange(len(codes)), codes)))
 
 
 class FixedEffects:
     def __init__(self, panel: Panel, kind: str) -> None:
-        keys = {"unit": [panel.unit], "period": [panel.period], "both": [panel.unit, panel.period]}
         self.kind, self._size = kind, len(panel)
-        self.dummies = sorted(map(_dummies, keys.get(kind, [])), key=lambda d: -d.shape[1])
+        self.dummies = sorted(map(_dummies, keys_of(panel, kind)), key=lambda d: -d.shape[1])
         self.count = self.dummies[0].shape[1] if self.dummies else 0
         if self.dummies:
             self._means = sparse.diags(1 / self.dummies[0].getnnz(axis=0)) @ self.dummies[0].T
@@ -70,3 +75,17 @@ class FixedEffects:
             return columns
         few = self.dummies[1]
         return columns - self._demeaned(few @ (self._root @ (self._root.T @ (few.T @ columns))))
+
+    def aliased(self, columns: Mapping[str, np.ndarray], optional: Sequence[str]) -> list[str]:
+        """Those of the `optional` columns that the effects and the other columns give exactly."""
+        names = [*(name for name in columns if name not in optional), *optional]
+        matrix = np.column_stack([columns[name] - columns[name].mean() for name in names])
+        sizes = np.maximum((matrix**2).sum(axis=0), [1e-8 * (columns[n] ** 2).sum() for n in names])
+        matrix = self(matrix) / np.sqrt(np.where(sizes > 0, sizes, 1))
+        left, found = matrix.T @ matrix, []
+        for at, name in enumerate(names):
+            if left[at, at] > 1e-10:
+                left = left - np.outer(left[at], left[at]) / left[at, at]
+            elif name in optional:
+                found.append(name)
+        return found

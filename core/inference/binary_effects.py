@@ -1,0 +1,173 @@
+"""Logit and probit with unit or period effects, and a correction for the bias that they bring.
+
+The fitted effects go on as one more term, `EFFECTS`, whose coefficient is 1. So probabilities and
+simulations need not know of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..data.panel import Panel
+from ..errors import SpilloverError
+from ..progress import Progress
+from ..words import counted, listing, quoted
+from .absorbed import AbsorbedFit, Levels, crossed, fit_absorbed, varying
+from .binary import REFIT_SD, BinaryFit, Link, clustered, with_linked_rows
+from .design import make_design
+from .fixed_effects import KINDS, FixedEffects, keys_of
+
+EFFECTS = "(fixed effects)"
+CORRECTED = {
+    "table:corrected": "Estimates, corrected for the bias of fixed effects",
+    "table:estimates": "Uncorrected estimates",
+}
+CORRECTION = (
+    "Units or periods in which the outcome never varies are left out. The plain estimates are "
+    "those of a dummy for each; the corrected ones take off the first-order bias that so many "
+    "dummies bring, after Fernández-Val and Weidner. Changes in probability take the effects as "
+    "known."
+)
+_LARGEST_ERROR = 1000
+"""For one SD of a term. A larger one is on its way to infinity."""
+
+
+def varying_rows(panel: Panel, y: np.ndarray, kind: str, what: str, notes: list[str]) -> np.ndarray:
+    """The others' effects would be infinite. `what` is the outcome, in words."""
+    kept = varying(y, keys_of(panel, kind), np.ones(len(y), bool))
+    lost = {
+        word: len(np.unique(key)) - len(np.unique(key[kept]))
+        for word, key in (("unit", panel.unit), (panel.period_word, panel.period))
+    }
+    if kept.any() and not kept.all():
+        gone = listing(counted(count, word) for word, count in lost.items() if count)
+        notes.append(
+            f"With {KINDS[kind]}, a unit or period in which {what} never varies says nothing about "
+            f"the other terms. So {counted(int((~kept).sum()), 'row')} left the fit, among them "
+            f"all those of {gone}. They still count as neighbours."
+        )
+    return kept
+
+
+def unabsorbed(
+    covariates: Mapping[str, np.ndarray], panel: Panel, kind: str, where: str, notes: list[str]
+) -> dict[str, np.ndarray]:
+    """Without the covariates that the effects give exactly, such as a unit's area."""
+    gone = FixedEffects(panel, kind).aliased(covariates, list(covariates)) if covariates else []
+    if gone:
+        notes.append(f"Left out {quoted(gone)}{where}, which the {KINDS[kind]} take up whole.")
+    return {term: values for term, values in covariates.items() if term not in gone}
+
+
+class WithEffects(NamedTuple):
+    """Coefficients are the intercept, the columns and `EFFECTS`, on their original scale."""
+
+    plain: BinaryFit
+    """With the errors of R's `glm`, or clustered ones."""
+    corrected: BinaryFit
+    effects: np.ndarray
+    """Each row's, less the intercept."""
+    number: int
+
+
+def _bias(
+    link: Link, fit: AbsorbedFit, panel: Panel, kind: str, links: sparse.csr_matrix | None
+) -> np.ndarray:
+    """Of the score. `fit` has the expected information for its weights.
+
+    Each effect is noisy, and its noise goes with terms that hold the outcomes of its own rows: a
+    unit's past, and a period's neighbours.
+    """
+    up, bend = link.derivatives(fit.index, link.log_probability(fit.index))
+    curve = (up * up - bend) * link.derivatives(-fit.index, link.log_probability(-fit.index))[0]
+    along, periods = np.zeros(len(panel)), len(np.unique(panel.period))
+    for name in ("unit", "period") if kind == "both" else (kind,):
+        (key,), own = keys_of(panel, name), curve / 2
+        if name == "unit":
+            for back in range(1, int(periods ** (1 / 3)) + 1):
+                earlier = np.append(fit.score, 0)[panel.earlier(back)]
+                own = own + fit.weight * earlier * periods / max(periods - back, 1)
+        elif links is not None:
+            own = own + fit.weight * (((links + links.T) != 0) @ fit.score)
+        along -= own / (np.bincount(key, fit.weight) + 1e-300)[key]
+    return fit.within.T @ along
+
+
+def _expected(
+    link: Link, fit: AbsorbedFit, x: np.ndarray, panel: Panel, kind: str, ridge: float
+) -> AbsorbedFit:
+    up, down = (link.derivatives(m, link.log_probability(m))[0] for m in (fit.index, -fit.index))
+    within = Levels(keys_of(panel, kind), up * down).without(x, up * down)
+    covariance = np.linalg.inv(crossed(within, up * down) + ridge * np.eye(x.shape[1]))
+    return replace(fit, weight=up * down, within=within, covariance=covariance)
+
+
+def fit_with_effects(
+    link: Link,
+    columns: Mapping[str, np.ndarray],
+    y: np.ndarray,
+    panel: Panel,
+    kind: str,
+    progress: Progress,
+    links: sparse.csr_matrix | None = None,
+    cluster: bool = False,
+    prior_sd: float = np.inf,
+) -> WithEffects:
+    """`links` join rows that explain each other. A `prior_sd` is for one SD of each term."""
+    design, effects = make_design(columns, len(y)), FixedEffects(panel, kind)
+    if columns and (gone := effects.aliased(columns, list(columns))):
+        raise SpilloverError(
+            f"Nothing is left of {quoted(gone)} once the {KINDS[kind]} are taken out. Do without "
+            "these effects.",
+            "fixed_effects",
+        )
+    x, terms = design.matrix[:, 1:], np.array(design.terms[1:], object)
+    fit = fit_absorbed(link, x, y, keys_of(panel, kind), progress, prior_sd=prior_sd)
+    loose = ~(np.abs(fit.covariance.diagonal()) < _LARGEST_ERROR**2)
+    if loose.any():
+        raise SpilloverError(
+            f"Separation: with the {KINDS[kind]}, {quoted(terms[loose])} can predict the outcome "
+            f"perfectly, so the {link.name} has no finite estimate. Take the term out, or do "
+            "without these effects.",
+            "fixed_effects",
+        )
+    fit = _expected(link, fit, x, panel, kind, prior_sd**-2)
+    covariance, scores = fit.covariance, fit.within * fit.score[:, None]
+    if cluster:
+        covariance = clustered(covariance, scores, panel.unit)
+    wider = (
+        covariance if links is None else with_linked_rows(covariance, fit.covariance, scores, links)
+    )
+    levels, middle = fit.index - x @ fit.coefficients, fit.weight @ x / fit.weight.sum()
+    level, back = float(np.average(levels, weights=fit.weight)), design.to_original()
+    # The effects move against the slopes, so that the weighted mean index stays where it is.
+    follow = np.vstack([back @ np.vstack([-middle, np.eye(len(terms))]), np.zeros(len(terms))])
+    estimate = np.append(back @ np.append(level, fit.coefficients), 1)
+    apart = np.diag([1 / fit.weight.sum(), *[0] * len(terms), 1e-24])
+    shift = follow @ fit.covariance @ _bias(link, fit, panel, kind, links)
+    return WithEffects(
+        BinaryFit(estimate, follow @ covariance @ follow.T + apart, fit.log_likelihood),
+        BinaryFit(estimate - shift, follow @ wider @ follow.T + apart, fit.log_likelihood),
+        levels - level,
+        effects.count,
+    )
+
+
+def held_out_index(
+    link: Link,
+    x: np.ndarray,
+    y: np.ndarray,
+    panel: Panel,
+    kind: str,
+    held: np.ndarray,
+    progress: Progress,
+) -> np.ndarray:
+    """Of the `held` rows, from a fit to the others. `x` has neither an intercept nor `EFFECTS`."""
+    x = (x - x.mean(axis=0)) / x.std(axis=0)
+    keys = keys_of(panel, kind)
+    return fit_absorbed(link, x, y, keys, progress, ~held, REFIT_SD, tolerance=0.05).index[held]

@@ -1,0 +1,1 @@
+"""Is it diffusion, or only a shared cause? The check that all models share."""

@@ -1,0 +1,227 @@
+"""From the steps and the placebo to a finding, in words that can be quoted."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Callable, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from ...networks.network import Network
+from ...progress import Progress, in_turn, portion
+from ...report.result import normal_quantile
+from ...words import figure
+from ..options import Options
+from .history import History, past_around, stretches
+from .placebo import placebo_p
+from .steps import Steps, Untestable, require_enough, run_steps
+
+DIFFUSION, UNDECIDED, SHARED, NONE = "diffusion", "undecided", "shared_causes", "none"
+PLACEBO_LEVEL = 0.1
+_ORDER = (DIFFUSION, UNDECIDED, SHARED, NONE)
+_OPENINGS = {
+    DIFFUSION: "Consistent with diffusion, though not proof of it",
+    UNDECIDED: "Undecided between diffusion and shared causes",
+    SHARED: "Shared causes could explain why neighbours are alike",
+    NONE: "No evidence of dependence between neighbours",
+}
+_PAST = "the effect of the neighbours' previous outcome"
+_CONTROLS = "controls for common shocks and for lasting differences between places"
+ONE_MAP = "neighbours' outcomes are related, but one map cannot show why. That takes a panel"
+DURATIONS = (
+    "neighbours' durations are related, but a duration model cannot show why. The transition model "
+    "can test it, on a row for each unit and period"
+)
+
+
+class Dependence(NamedTuple):
+    """What the model itself found."""
+
+    z: float
+    """The largest among its network terms."""
+    same_period: bool
+
+    @classmethod
+    def of(
+        cls, estimates: pd.DataFrame, terms: Collection[str], same_period: bool, level: float
+    ) -> Dependence:
+        own = estimates[[any(p in terms for p in term.split(":")[:2]) for term in estimates.index]]
+        sizes = 2 * own["estimate"].abs() / (own["upper"] - own["lower"]) * normal_quantile(level)
+        return cls(float(sizes.fillna(0).to_numpy().max(initial=0)), same_period)
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: str
+    reason: str = ""
+    steps: Steps | None = None
+    placebo_p: float = np.nan
+    networks: Sequence[str] = ()
+    same_period: bool = False
+    """Whether the model has a term for dependence within a period."""
+
+    def __str__(self) -> str:
+        return _OPENINGS[self.kind] + f": {self.reason}" * bool(self.reason) + "."
+
+    @property
+    def earned(self) -> bool:
+        """Whether words of cause and effect may be used."""
+        return self.kind == DIFFUSION
+
+    @property
+    def stands(self) -> bool:
+        """Whether there is dependence that shared causes have not explained."""
+        return self.kind in (DIFFUSION, UNDECIDED)
+
+    @property
+    def log_bayes_factor(self) -> float | None:
+        """For its first network against none, under the controls, by BIC's approximation.
+
+        With a term of the same period, the dependence may be a period later, within it, or both.
+        """
+        if self.steps is None:
+            return None
+        z = np.array([self.steps.z[-1, 0], self.steps.within_period[0]])
+        later, within = (z**2 - np.log(self.steps.size)) / 2
+        return float(
+            logsumexp([later, within, later + within], b=1 / 3) if self.same_period else later
+        )
+
+
+def without_time(found: Dependence, level: float, reason: str) -> Finding:
+    return Finding(UNDECIDED, reason) if found.z > normal_quantile(level) else Finding(NONE)
+
+
+def _p_in_words(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {figure(p, 2)}"
+
+
+def _survivor(z: float, p: float) -> tuple[str, str]:
+    if z < 0:
+        return UNDECIDED, (
+            f"{_PAST} survives {_CONTROLS}, but it is negative. That suggests rivalry or "
+            "displacement, not spread"
+        )
+    if p > PLACEBO_LEVEL:
+        placebo = f"a placebo finds no sign of local shocks ({_p_in_words(p)})"
+        return DIFFUSION, f"{_PAST} survives {_CONTROLS}, and {placebo}"
+    return UNDECIDED, (
+        f"{_PAST} survives {_CONTROLS}, but a placebo finds signs of local shocks "
+        f"({_p_in_words(p)}). Faster spread or a wider network would look the same. Try shorter "
+        "periods, a wider network, or covariates for local conditions"
+    )
+
+
+def _vanished(steps: Steps, at: int, critical: float, period: str) -> tuple[str, str]:
+    """For an effect that was clear as it is, and is not after the controls."""
+    (first, _, last), z = steps.estimate[:, at], steps.z[:, at]
+    left = last / first + critical * steps.error[-1, at] / abs(first)
+    if left >= 1 and last / first > 0.5:
+        return UNDECIDED, (
+            f"{_PAST} is no longer clear after {_CONTROLS}, but too little variation is left to "
+            "rule it out. More periods or more units would help"
+        )
+    cause = (
+        "lasting differences between places are"
+        if z[1] * np.sign(first) > critical
+        else f"whatever all units share in a {period} is"
+    )
+    rest = "none" if left < 0.005 else "all" if left > 0.995 else f"up to {left:.0%}"
+    return (
+        SHARED,
+        f"{_PAST} is gone once {cause} allowed for. The interval still allows {rest} of it",
+    )
+
+
+def _judged(
+    steps: Steps, at: int, p: float, found: Dependence, level: float, period: str
+) -> tuple[str, str]:
+    """Several networks share the chance of a false claim."""
+    usual, strict = (normal_quantile(1 - (1 - level) / n) for n in (1, steps.z.shape[1]))
+    (first, _, last), within = steps.z[:, at], abs(steps.within_period[at])
+    plain, modelled = abs(first) > usual, found.z > usual
+    if not plain and not modelled:
+        return NONE, ""
+    if abs(last) > strict and (first * last > 0 if plain else last > 0):
+        return _survivor(last, p)
+    within_period = (
+        UNDECIDED,
+        (
+            f"neighbours' outcomes are related within a {period}, and their previous outcome has "
+            "no clear effect after the controls. Local shocks and fast spread both look like that. "
+            "Try shorter periods"
+        ),
+    )
+    if found.same_period and modelled and within > usual:
+        return within_period
+    explained = found.same_period and modelled and found.z - within > usual
+    kind, reason = _vanished(steps, at, usual, period) if plain else ("", "")
+    if kind == SHARED or (plain and not explained):
+        return kind, reason
+    if not found.same_period:
+        return UNDECIDED, f"a term of the model is clear, but {_PAST} alone is not"
+    if not explained:
+        return within_period
+    upper = steps.estimate[-1, at] + usual * steps.error[-1, at]
+    return SHARED, (
+        f"the dependence within a {period} is gone after {_CONTROLS}. For {_PAST}, the interval "
+        f"allows a coefficient of up to {figure(upper, 2)}"
+    )
+
+
+def _tested(
+    histories: Sequence[History], networks: Sequence[Network], progress: Progress
+) -> list[Steps]:
+    """Those that can be. The first one's reason is raised if none can."""
+    usable, reasons, found = [], [], []
+    for history in histories:
+        try:
+            require_enough(history)
+            usable.append(history)
+        except Untestable as reason:
+            reasons.append(str(reason))
+    if usable:
+        panel = usable[0].panel
+        periods = np.unique(np.concatenate([np.unique(panel.period[one.rows]) for one in usable]))
+        parts = list(stretches(panel, periods, networks, portion(progress, 0, 0.05)))
+        around = past_around(usable[0], parts)
+    for history, share in in_turn(usable, portion(progress, 0.05, 1)):
+        try:
+            found.append(run_steps(history, parts, around, share))
+        except Untestable as reason:
+            reasons.insert(0, str(reason))
+    if not found:
+        raise Untestable(reasons[0])
+    return found
+
+
+def check(
+    histories: Callable[[], Sequence[History]] | None,
+    networks: Sequence[Network],
+    found: Dependence,
+    options: Options,
+    progress: Progress,
+) -> Finding:
+    """`histories` are None for a single map. Of two, the second leads only if it alone shows an
+    effect as it is."""
+    if histories is None:
+        return without_time(found, options.level, ONE_MAP)
+    if not options.check:
+        reason = "neighbours' outcomes are related, and the check for shared causes was not run"
+        return without_time(found, options.level, reason)
+    own = histories()
+    try:
+        tested = _tested(own, networks, progress)
+    except Untestable as why:
+        return Finding(UNDECIDED, str(why))
+    tested.sort(key=lambda one: np.abs(one.z[0]).max() <= normal_quantile(options.level))
+    p = placebo_p([one.placebo for one in tested], [one.size for one in tested])
+    names, period = [network.name for network in networks], own[0].panel.period_word
+    judged = [_judged(tested[0], at, p, found, options.level, period) for at in range(len(names))]
+    at = min(range(len(names)), key=lambda at: (_ORDER.index(judged[at][0]), -tested[0].z[-1, at]))
+    kind, reason = judged[at]
+    where = f"on '{names[at]}', " * (len(names) > 1) + "for exits, " * (tested[0].at_risk == "exit")
+    return Finding(kind, reason and where + reason, tested[0], p, names, found.same_period)

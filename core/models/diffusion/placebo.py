@@ -1,0 +1,60 @@
+"""Signs of causes that neighbours share, in the fit with all controls (after Egami 2024).
+
+Diffusion that takes a period leaves no correlation among the residuals of one period, and gives
+the past of the neighbours' neighbours no effect of its own. A local shock leaves both.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtr, owens_t
+
+from ...data.panel import Panel
+from ...inference.absorbed import AbsorbedFit, Levels, crossed
+from .history import Stretch
+
+
+def _products(pairs: sparse.csr_matrix, score: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The sum of r_i w_ij r_j less its mean, and its variance, given each period's level."""
+    around, total = pairs @ variance, variance.sum(axis=0) + 1e-300
+    mean = (variance * around).sum(axis=0) / total
+    spread = (variance * (pairs.power(2) @ variance)).sum(axis=0)
+    spread += mean**2 - 2 * (variance * around**2).sum(axis=0) / total
+    return np.array([(score * (pairs @ score)).sum() + mean.sum(), 2 * spread.sum()])
+
+
+def same_period(
+    panel: Panel, score: np.ndarray, variance: np.ndarray, parts: Sequence[Stretch]
+) -> np.ndarray:
+    """z scores of the residuals' products: on each network, and last within two steps on any."""
+    sums = np.zeros((len(parts[0].weights) + 1, 2))
+    for part in parts:
+        grids = [np.nan_to_num(part.grid(panel, values)) for values in (score, variance)]
+        near = [(one + one.T) / (2 * one.data.mean()) if one.nnz else one for one in part.weights]
+        for at, pairs in enumerate([*near, sum(near) + (part.ring + part.ring.T) / 4]):
+            sums[at] += _products(pairs, *grids)
+    return sums[:, 0] / np.sqrt(np.where(sums[:, 1] > 1e-9, sums[:, 1], np.nan))
+
+
+def second_ring(fit: AbsorbedFit, period: np.ndarray, columns: np.ndarray, scale: float) -> float:
+    """The score test's z for the second ring's term. `columns` has it, and its long-run mean."""
+    more = Levels([period], fit.weight).without(columns, fit.weight)
+    more -= fit.within @ (fit.covariance @ (fit.within.T @ (more * fit.weight[:, None])))
+    information = crossed(more, fit.weight) + 1e-6 * np.eye(2)
+    covariance = np.linalg.inv(information)
+    if covariance[0, 0] > 10:
+        return np.nan
+    return float(covariance[0] @ (more.T @ fit.score) / np.sqrt(covariance[0, 0] * scale))
+
+
+def placebo_p(scores: Sequence[float], sizes: Sequence[int]) -> float:
+    """One-sided. Of two halves of a model: for the larger of the first's z and both halves' z.
+
+    A cause of onsets often holds exits back too, but it need not.
+    """
+    shares = np.sqrt(np.divide(sizes, sum(sizes)))
+    z = max(scores[0], float(shares @ scores))
+    return float(ndtr(-z) + 2 * owens_t(z, np.sqrt((1 - shares[0]) / (1 + shares[0]))))

@@ -1,0 +1,149 @@
+"""How the effect of the neighbours' previous outcome fares as shared causes are allowed for.
+
+1. A plain regression, with the model's link, its covariates and the unit's own past.
+2. With a level for each period, for whatever all units share.
+3. Also with each unit's long-run mean of its own outcome and of its neighbours' term (Mundlak),
+   for any lasting trait of the place. An onset's own mean would only give away when it came.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import opens_group
+from ...inference.absorbed import AbsorbedFit, crossed, fit_absorbed, varying
+from ...inference.binary import REFIT_SD
+from ...progress import Progress, in_turn, portion, staged
+from ...words import counted
+from .history import STAGE, History, Stretch, long_run
+from .placebo import same_period, second_ring
+
+FEWEST_PERIODS, FEWEST_EVENTS, FEWEST_ROWS = 4, 10, 30
+_LARGEST_ERROR = 3
+"""For one SD of the neighbours' term. A larger one means that nothing is left of it."""
+
+
+class Untestable(Exception):
+    """Says why, in words that can follow a colon."""
+
+
+@dataclass(frozen=True)
+class Steps:
+    estimate: np.ndarray
+    error: np.ndarray
+    """Steps by networks."""
+    within_period: np.ndarray
+    """For each network, the z score of neighbours' residual products after the last step."""
+    placebo: float
+    """Its z score."""
+    size: int
+    """The rows that carry information: for an outcome of 0 or 1, those with the rarer one."""
+    lasting: pd.DataFrame
+    """By id: what the long-run means add to the unit's index."""
+    at_risk: str
+
+    @property
+    def z(self) -> np.ndarray:
+        return self.estimate / self.error
+
+
+def require_enough(history: History, live: np.ndarray | slice = slice(None)) -> int:
+    """Returns the `size` of the `live` rows."""
+    panel, y = history.panel, history.y[live]
+    periods = len(np.unique(panel.period[history.rows[live]]))
+    if periods < FEWEST_PERIODS:
+        raise Untestable(
+            f"there are too few periods to test with. The check needs {FEWEST_PERIODS} that follow "
+            f"another and in which the outcome varies, and the data have {periods}"
+        )
+    size = int(min(y.sum(), len(y) - y.sum())) if history.link else len(y)
+    if size < (FEWEST_EVENTS if history.link else FEWEST_ROWS):
+        rows = counted(size, "row") + " with the rarer outcome" * bool(history.link)
+        raise Untestable(f"there is too little variation to test with, in only {rows}")
+    return size
+
+
+def _standardised(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """A constant column becomes 0."""
+    x, scales = np.zeros((len(columns[0]), len(columns)), order="F"), np.ones(len(columns))
+    for at, values in enumerate(columns):
+        if values.std() > 1e-11 * np.abs(values).max():
+            scales[at] = values.std()
+            x[:, at] = (values - values.mean()) / scales[at]
+    return x, scales
+
+
+def _errors(fit: AbsorbedFit, scale: float, count: int) -> np.ndarray:
+    """Of the first terms: the larger of the model's own and the sandwich's."""
+    if scale < 1e-8 or (fit.covariance.diagonal()[:count] > _LARGEST_ERROR**2).all():
+        what = "outcome" if scale < 1e-8 else "neighbours' previous outcome"
+        raise Untestable(
+            f"there is too little variation to test with, since the controls give the {what} all "
+            "but exactly, or it predicts the outcome perfectly"
+        )
+    robust = fit.covariance @ crossed(fit.within, fit.score**2) @ fit.covariance
+    return np.sqrt(np.maximum(scale * fit.covariance.diagonal(), robust.diagonal()))[:count]
+
+
+def _with_neighbours(history: History, around: np.ndarray) -> History:
+    """A mean of no one is 0 for a share, as in the model. A number has no such zero."""
+    kept = ~np.isnan(around[history.rows, :-1]).any(axis=1)
+    if history.link or kept.all():
+        return history
+    controls = [values[kept] for values in history.controls]
+    return replace(history, rows=history.rows[kept], y=history.y[kept], controls=controls)
+
+
+def _columns(history: History, around: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """The terms of the last step and their scales, and how many of them the first step has."""
+    panel, rows, terms = history.panel, history.rows, around.T[:-1]
+    means = [long_run(panel, term) for term in (*terms, *[history.state] * (not history.at_risk))]
+    plain = [*(np.nan_to_num(term[rows]) for term in terms), *history.controls]
+    return *_standardised([*plain, *(mean[panel.unit[rows]] for mean in means)]), len(plain)
+
+
+def _ring(history: History, around: np.ndarray) -> np.ndarray:
+    """The second ring's term and its long-run mean. Without one, a row has its period's usual."""
+    ring, panel = pd.Series(around[history.rows, -1]), history.panel.take(history.rows)
+    ring = ring.fillna(ring.groupby(panel.period).transform("mean")) if ring.hasnans else ring
+    lasting = long_run(history.panel, around[:, -1])[panel.unit]
+    return _standardised([ring.fillna(0).to_numpy(), lasting])[0]
+
+
+def run_steps(
+    history: History, parts: Sequence[Stretch], around: np.ndarray, progress: Progress
+) -> Steps:
+    """`around` is from `past_around`. Several networks enter together."""
+    history, count = _with_neighbours(history, around), around.shape[1] - 1
+    require_enough(history)
+    link, y, panel = history.link, history.y, history.panel.take(history.rows)
+    period, live = np.cumsum(opens_group(panel.period)) - 1, np.ones(len(y), bool)
+    live = varying(y, [period], live) if link else live
+    size, unit = require_enough(history, live), 1.0 if link else float(y.std()) or 1.0
+    y = y if link else (y - y.mean()) / unit
+    x, scales, plain = _columns(history, around)
+    found, start = [], (np.zeros(x.shape[1]), np.zeros(len(y)))
+    plans = [(plain, 0 * period, live | True), (plain, period, live), (x.shape[1], period, live)]
+    for (width, key, used), share in in_turn(plans, staged(portion(progress, 0, 0.9), STAGE)):
+        begun = start[0][:width], start[1]
+        fit = fit_absorbed(link, x[:, :width], y, [key], share, used, REFIT_SD, begun, 1e-8)
+        start = np.pad(fit.coefficients, (0, x.shape[1] - width)), fit.index
+        scale = 1.0 if link else fit.score @ fit.score / max(len(y) - width - key.max() - 1, 1)
+        found.append([fit.coefficients[:count], _errors(fit, scale, count)])
+    progress(0.9, STAGE)
+    units, first = np.unique(panel.unit, return_index=True)
+    lasting = x[first, plain:] @ fit.coefficients[plain:] * unit
+    del x
+    *within, near = same_period(panel, fit.score, scale * fit.weight, parts)
+    far = second_ring(fit, period, _ring(history, around), scale)
+    signs = np.array([z for z in (near, far) if np.isfinite(z)])
+    if not len(signs):
+        raise Untestable("too few neighbours are observed together to run a placebo")
+    estimate, error = np.transpose(found, (1, 0, 2)) * unit / scales[:count]
+    table = pd.DataFrame({"id": panel.ids[units], "lasting": lasting})
+    placebo = float(signs.sum() / np.sqrt(len(signs)))
+    return Steps(estimate, error, np.nan_to_num(within), placebo, size, table, history.at_risk)

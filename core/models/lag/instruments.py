@@ -1,0 +1,132 @@
+"""The lag model by two-stage least squares, with X, W X and W W X as instruments.
+
+It needs no normal errors, and shocks that neighbours share do not bias it, if the neighbours'
+covariates matter only through the neighbours' outcomes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from ...errors import SpilloverError
+from ...inference.binary import clustered
+from ...inference.spatial.determinant import Determinant
+from ...inference.spatial.likelihood import (
+    EXACT,
+    LagFit,
+    traces_at,
+)
+from ...progress import Progress
+from ...report.result import student_widening
+from .fit import Regression, prepared
+from .sample import LagSample
+
+if TYPE_CHECKING:
+    from .model import LagOptions
+
+WEAK = 10
+"""The usual least F of a first stage."""
+FEWEST_CLUSTERS = 5
+
+
+@dataclass(frozen=True)
+class TwoStage(Regression):
+    first_stage: float = np.nan
+    """The smallest F among the networks, with errors as robust as the estimates'."""
+    clusters: int = 0
+    """The number of periods, if the errors are clustered by them."""
+    plain: np.ndarray | None = None
+    """The covariance of the rhos and b under equal and independent errors."""
+
+    WORDS = "Two-stage least squares"
+
+    @property
+    def biased(self) -> bool:
+        return self.has_nickells_bias
+
+    def corrected(self) -> Regression | None:
+        return None
+
+    def widening(self, level: float) -> float:
+        return student_widening(self.clusters, level)
+
+
+def _basis(columns: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Orthonormal, for what the columns add to `x`."""
+    sizes = np.linalg.norm(columns, axis=0)
+    columns = columns[:, sizes > 0] / sizes[sizes > 0]
+    directions, lengths, _ = np.linalg.svd(
+        columns - x @ np.linalg.lstsq(x, columns, rcond=None)[0], False
+    )
+    return directions[:, lengths > 1e-7]
+
+
+def _robust(
+    x: np.ndarray, residual: np.ndarray, period: np.ndarray | None, absorbed: int
+) -> np.ndarray:
+    """White's, or clustered by `period`."""
+    bread, scores = np.linalg.inv(x.T @ x), x * residual[:, None]
+    if period is not None:
+        return clustered(bread, scores, period)
+    return bread @ (scores.T @ scores) @ bread * len(x) / (len(x) - absorbed)
+
+
+def _first_stage(
+    basis: np.ndarray, lag: np.ndarray, x: np.ndarray, period: np.ndarray | None, absorbed: int
+) -> float:
+    """Montiel Olea and Pflueger's effective F, which stands even with few clusters."""
+    strength = basis.T @ lag
+    scores = basis * (lag - basis @ strength - x @ np.linalg.lstsq(x, lag, rcond=None)[0])[:, None]
+    scores = scores if period is None else pd.DataFrame(scores).groupby(period).sum().to_numpy()
+    free = len(lag) - absorbed - x.shape[1] - basis.shape[1]
+    return float(strength @ strength / ((scores**2).sum() + 1e-300) * max(free, 0) / len(lag))
+
+
+def two_stage(
+    sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
+) -> Regression:
+    design, filter = prepared(sample, chosen, options, progress)
+    x, within, n, count = design.x, design.effects, len(sample.y), len(chosen)
+    own = np.column_stack([np.zeros(n), *sample.covariates.values()])
+    near = np.hstack([weights @ own for weights in filter.weights])
+    far = np.hstack([weights @ near for weights in filter.weights])
+    basis = _basis(within(np.hstack([near, far])), x)
+    if basis.shape[1] < count:
+        raise SpilloverError(
+            "Two-stage least squares needs a covariate that varies between neighbours, to serve as "
+            "an instrument. Add one, or use maximum likelihood.",
+            "x",
+        )
+    y, lags = within(sample.y), within(np.column_stack([w @ sample.y for w in filter.weights]))
+    fitted = np.column_stack(
+        [basis @ (basis.T @ lags) + x @ np.linalg.lstsq(x, lags, rcond=None)[0], x]
+    )
+    values = np.linalg.lstsq(fitted, y, rcond=None)[0]
+    residual = y - np.column_stack([lags, x]) @ values
+    variance = residual @ residual / (n - within.count)
+    if variance <= 1e-14 * sample.y.var():
+        raise SpilloverError(EXACT, "x")
+    periods = len(np.unique(sample.panel.period))
+    clusters = periods if periods >= max(FEWEST_CLUSTERS, len(values) + 1) else 0
+    period = sample.panel.period if clusters else None
+    covariance = block_diag(
+        _robust(fitted, residual, period, within.count), 1 / (2 * (n - within.count))
+    )
+    inverse, determinant = filter.at(values[:count]), Determinant(filter) if count == 1 else None
+    inside = np.abs(values[:count] / filter.bounds).max() < 0.999
+    traces = traces_at(inverse, determinant) if inside else inverse.traces()
+    fit = LagFit(
+        np.append(values, np.log(variance) / 2), covariance, np.nan, inverse, traces, determinant
+    )
+    names = [sample.networks[at].name for at in chosen]
+    strength = min(_first_stage(basis, lag, x, period, within.count) for lag in lags.T)
+    plain = variance * np.linalg.inv(fitted.T @ fitted)
+    return TwoStage(
+        sample, names, design, fit, options.seed, None, options.level, strength, clusters, plain
+    )

@@ -1,0 +1,220 @@
+"""One probit of the transition model, and its marginal likelihood."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
+from scipy.special import gammaln, logsumexp
+
+from ...errors import SpilloverError
+from ...inference.binary import (
+    PROBIT,
+    BinaryFit,
+    clustered,
+    fit_binary,
+    posterior_mode,
+    with_linked_rows,
+)
+from ...inference.binary_effects import EFFECTS, fit_with_effects, unabsorbed
+from ...inference.design import INTERCEPT, Design, make_design
+from ...progress import Progress
+from ...report.result import student_widening
+from .sample import TransitionSample
+
+if TYPE_CHECKING:
+    from .model import TransitionOptions
+
+PRIOR_SD = 2.5
+_IMPORTANCE_DRAWS = 600
+_TAILS = 12
+
+
+@dataclass(frozen=True)
+class Half:
+    name: str
+    rows: np.ndarray
+    """A mask on the sample's modelled rows."""
+    terms: list[str]
+    columns: np.ndarray
+    """On their original scale, as are the coefficients."""
+    standard: np.ndarray
+    """The columns as the prior has them."""
+    moved: np.ndarray
+    fit: BinaryFit
+    mode: BinaryFit
+    """Of the posterior, for the columns `standard`."""
+    shrunk: bool
+    clusters: int
+    """The number of units, if the errors are clustered; else 0."""
+    plain: BinaryFit | None = None
+    """With fixed effects, the `fit` before its correction for bias."""
+    effects: int = 0
+    """Their number. With any, the last term is `EFFECTS`."""
+
+    @property
+    def shown(self) -> slice:
+        """The terms that have an estimate."""
+        return slice(1, -1) if self.effects else slice(None)
+
+    def widening(self, level: float) -> float:
+        return student_widening(self.clusters, level)
+
+    def log_marginal_likelihood(self, seed: int, progress: Progress) -> tuple[float, float]:
+        """By importance sampling from a t distribution around the mode; with its error."""
+        if self.effects:
+            return np.nan, np.nan
+        rng, size = np.random.default_rng(seed), len(self.terms)
+        signed = self.standard * (2.0 * self.moved - 1)[:, None]
+        root = np.linalg.cholesky(self.mode.covariance)
+        constant = (
+            gammaln(_TAILS / 2) - gammaln((_TAILS + size) / 2) + np.log(root.diagonal()).sum()
+        )
+        constant += size * np.log(np.sqrt(_TAILS / 2) / PRIOR_SD)
+        found, block = np.empty((0, 2)), max(200_000 // len(signed), 1)
+        while True:
+            noise = rng.standard_normal((block, size)) / np.sqrt(
+                rng.chisquare(_TAILS, (block, 1)) / _TAILS
+            )
+            draws = self.mode.coefficients + np.vstack([noise, -noise]) @ root.T
+            progress(0, "Computing the marginal likelihood")
+            value = PROBIT.log_probability(draws @ signed.T).sum(axis=1) - (draws**2).sum(
+                axis=1
+            ) / (2 * PRIOR_SD**2)
+            unlikely = (_TAILS + size) / 2 * np.log1p((noise**2).sum(axis=1) / _TAILS)
+            found = np.vstack([found, value.reshape(2, -1).T + unlikely[:, None]])
+            if found.size >= _IMPORTANCE_DRAWS:
+                mean = logsumexp(found) - np.log(found.size)
+                error = float(np.exp(found - mean).mean(axis=1).std() / np.sqrt(len(found)))
+                if error < 0.02 or found.size >= 20 * _IMPORTANCE_DRAWS:
+                    return float(mean + constant), error
+
+
+def _slopes(x: np.ndarray, beta: np.ndarray) -> list[np.ndarray]:
+    """Of a row's log-likelihood in its index, had it moved and had it not."""
+    return [PROBIT.derivatives(m, PROBIT.log_probability(m))[0] for m in (x @ beta, -x @ beta)]
+
+
+def _scores(x: np.ndarray, y: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    up, down = _slopes(x, beta)
+    return x * np.where(y, up, -down)[:, None]
+
+
+def _covariance(
+    x: np.ndarray,
+    y: np.ndarray,
+    beta: np.ndarray,
+    unit: np.ndarray | None,
+    links: sparse.csr_matrix | None,
+) -> np.ndarray:
+    """From the expected information, as R's `glm`; clustered as `sandwich::vcovCL`."""
+    up, down = _slopes(x, beta)
+    covariance = bread = np.linalg.inv(x.T @ (x * (up * down)[:, None]))
+    if unit is not None:
+        covariance = clustered(bread, _scores(x, y, beta), unit)
+    if links is None:
+        return covariance
+    return with_linked_rows(covariance, bread, _scores(x, y, beta), links)
+
+
+def _allow_shrinking(
+    name: str, where: str, error: SpilloverError, options: TransitionOptions, notes: list[str]
+) -> None:
+    problem = f"In the {name} half of the model{where}: {error}"
+    if options.separation == "stop":
+        remedy = "Or shrink the estimates by a weak prior (separation: shrink)."
+        raise SpilloverError(f"{problem} {remedy}", "separation") from None
+    notes.append(
+        f"{problem} For now, that half's estimates were shrunk by a weak prior, and its errors "
+        "are the posterior's."
+    )
+
+
+def _with_effects(
+    name: str,
+    where: str,
+    sample: TransitionSample,
+    spatial: dict[str, np.ndarray],
+    links: sparse.csr_matrix | None,
+    options: TransitionOptions,
+    notes: list[str],
+    progress: Progress,
+) -> Half:
+    rows, kind = sample.half(name), options.fixed_effects
+    panel, moved = sample.panel.take(sample.rows[rows]), sample.moved[rows]
+    own = {term: values[rows] for term, values in sample.covariates.items()}
+    columns = unabsorbed(own, panel, kind, f" from the {name} half", notes)
+    columns.update({term: values[rows] for term, values in spatial.items()})
+    fit = partial(fit_with_effects, PROBIT, columns, 1.0 * moved, panel, kind, progress, links)
+    try:
+        found, shrunk = fit(options.cluster), False
+    except SpilloverError as error:
+        if not str(error).startswith("Separation"):
+            raise SpilloverError(
+                f"In the {name} half of the model{where}: {error}", error.parameter
+            ) from None
+        _allow_shrinking(name, where, error, options, notes)
+        found, shrunk = fit(prior_sd=PRIOR_SD), True
+    x = np.column_stack([np.ones(len(moved)), *columns.values(), found.effects])
+    terms, clusters = (
+        [INTERCEPT, *columns, EFFECTS],
+        len(set(panel.unit)) * (options.cluster and not shrunk),
+    )
+    plain = found.plain
+    return Half(
+        name,
+        rows,
+        terms,
+        x,
+        x,
+        moved,
+        found.corrected,
+        plain,
+        shrunk,
+        clusters,
+        plain,
+        found.number,
+    )
+
+
+def fit_half(
+    name: str,
+    where: str,
+    sample: TransitionSample,
+    prior: Design,
+    spatial: dict[str, np.ndarray],
+    links: sparse.csr_matrix | None,
+    options: TransitionOptions,
+    notes: list[str],
+    progress: Progress,
+) -> Half:
+    if options.fixed_effects != "none":
+        return _with_effects(name, where, sample, spatial, links, options, notes, progress)
+    rows = sample.half(name)
+    moved = sample.moved[rows]
+    columns = {t: v[rows] for t, v in {**sample.covariates, **spatial}.items()}
+    original = np.column_stack([np.ones(len(moved)), *columns.values()])
+    standard = np.asfortranarray(np.hstack([prior.matrix[rows], original[:, len(prior.terms) :]]))
+    mode = posterior_mode(PROBIT, standard, moved, PRIOR_SD, progress)
+    unit = sample.panel.unit[sample.rows[rows]] if options.cluster else None
+    try:
+        design = make_design(columns, len(moved))
+        fit = fit_binary(PROBIT, design, moved, f"the {name}s of '{sample.outcome}'", progress)
+    except SpilloverError as error:
+        _allow_shrinking(name, where, error, options, notes)
+        fit, back, shrunk = mode, block_diag(prior.to_original(), np.eye(len(spatial))), True
+        if links is not None:
+            scores, own = _scores(standard, moved, mode.coefficients), mode.covariance
+            fit = replace(mode, covariance=with_linked_rows(own, own, scores, links))
+    else:
+        fit = replace(
+            fit, covariance=_covariance(design.matrix, moved, fit.coefficients, unit, links)
+        )
+        back, shrunk = design.to_original(), False
+    fit = BinaryFit(back @ fit.coefficients, back @ fit.covariance @ back.T, fit.log_likelihood)
+    terms, clusters = [prior.terms[0], *columns], 0 if unit is None or shrunk else len(set(unit))
+    return Half(name, rows, terms, original, standard, moved, fit, mode, shrunk, clusters)

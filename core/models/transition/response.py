@@ -1,0 +1,94 @@
+"""A scenario in the transition model: the next period's probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ...inference.binary import PROBIT
+from ...inference.draws import DRAWS
+from ...progress import Progress
+from ..family import Response
+from ..scenario import Scenario
+from .fit import Transitions
+from .sample import TransitionSample
+
+
+def earlier_rows(sample: TransitionSample, scenario: Scenario) -> np.ndarray:
+    """The picked units' rows, among all rows, in the period before the scenario's."""
+    period = sample.panel.take(sample.rows).read_period(scenario.period)
+    usable = (sample.panel.period == period - 1) & ~np.isnan(sample.state)
+    reason = "its state in the period before is unknown"
+    if scenario.variable:
+        usable &= np.isin(np.arange(len(usable)), sample.rows)
+        reason = "the model could not use its row in the period before"
+    return np.flatnonzero(usable)[scenario.picked(sample.panel.take(usable), reason)]
+
+
+def respond(
+    fitted: Transitions, notes: list[str], scenario: Scenario, progress: Progress
+) -> Response:
+    sample, modelled = fitted.sample, fitted.sample.panel.take(fitted.sample.rows)
+    now = modelled.period == modelled.read_period(scenario.period)
+    panel, earlier = modelled.take(now), earlier_rows(sample, scenario)
+    picked = np.isin(panel.unit, sample.panel.unit[earlier])
+    baseline = _probabilities(fitted, now, sample.state, sample.onsets)
+
+    def with_state(rows: np.ndarray, state: float) -> np.ndarray:
+        """`rows` are of the period before."""
+        states = sample.state.copy()
+        onsets = None if sample.onsets is None else sample.onsets.copy()
+        states[rows] = state
+        if onsets is not None:
+            was = (sample.before if scenario.variable else sample.state)[rows]
+            # An observed onset stands only if the state that it went with does.
+            kept = onsets[rows] & (sample.state[rows] == state)
+            onsets[rows] = kept | (scenario.fresh & (was < state))
+        return _probabilities(fitted, now, states, onsets)
+
+    if scenario.variable is None:
+        same = earlier[sample.state[earlier] == scenario.state()]
+        if len(same):
+            notes.append(
+                f"Already in that state, and so unchanged: {sample.panel.name_rows(same)}."
+            )
+        effects = with_state(earlier, scenario.state()) - baseline
+        effects[:, picked] = np.nan
+    else:
+        term, then = scenario.term(sample.covariates), np.searchsorted(sample.rows, earlier)
+        shift = np.zeros(len(now))
+        for rows in (then, np.flatnonzero(now)[picked]):
+            shift[rows] = scenario.change(sample.covariates[term][rows])
+        effects = _probabilities(fitted, now, sample.state, sample.onsets, {term: shift}) - baseline
+        for at in then:
+            one, row = np.arange(len(now)) == at, sample.rows[[at]]
+            moved = _probabilities(fitted, one, sample.state, sample.onsets, {term: shift})
+            moved -= _probabilities(fitted, one, sample.state, sample.onsets)
+            effects += (
+                moved * (1 - 2 * sample.before[row]) * (with_state(row, 1) - with_state(row, 0))
+            )
+    state = pd.array(sample.before[sample.rows[now]], dtype="Int64")
+    return Response(panel, effects, picked, {"state_before": state})
+
+
+def _probabilities(
+    fitted: Transitions,
+    rows: np.ndarray,
+    state: np.ndarray,
+    onsets: np.ndarray | None,
+    shifts: Mapping[str, np.ndarray] | None = None,
+) -> np.ndarray:
+    """Draws by some modelled rows, had the neighbours been so and the covariates shifted so."""
+    spatial = fitted.sample.spatial_terms(fitted.chosen, rows, state, onsets)
+    found = np.zeros((DRAWS + 1, int(rows.sum())))
+    for half, draws in zip(fitted.halves, fitted.draws):
+        own, columns = half.rows[rows], half.columns[rows[half.rows]]
+        for at, term in enumerate(half.terms):
+            if term in spatial:
+                columns[:, at] = spatial[term][own]
+            elif shifts and term in shifts:
+                columns[:, at] += shifts[term][rows & half.rows]
+        found[:, own] = PROBIT.probability(draws @ columns.T)
+    return found

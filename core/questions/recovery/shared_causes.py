@@ -1,0 +1,117 @@
+"""A world on the user's own map in which nothing spreads, and how often it fools the study.
+
+Its hidden cause is smooth over one candidate's links, each in turn. A third of its variance is a
+lasting trait, a sixth is common to all units in a period, and half is local shocks that last.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ...data.panel import Panel
+from ...errors import SpilloverError
+from ...inference.scores import share_interval
+from ...models.family import Family
+from ...networks.align import unit_links
+from ...networks.network import Network
+from ...progress import Progress, in_turn, portion, staged
+from ...report.result import Result, normal_quantile
+from ..standing import stand
+from ..weighing import weigh
+
+_ROUNDS, _MEMORY = 4, 0.8
+_CLAIMS = {
+    "significant": "Some network shows significant dependence",
+    "favoured": "A network is clearly favoured",
+    "diffusion": "The finding is diffusion",
+}
+
+
+def _smoothing(network: Network, panel: Panel) -> sparse.csr_matrix:
+    """One round: each unit's mean with its neighbours."""
+    links = unit_links(network, panel.ids)
+    links = 1.0 * ((links + links.T + sparse.identity(len(panel.ids))) > 0)
+    return sparse.csr_matrix(sparse.diags(1 / (links @ np.ones(len(panel.ids)))) @ links)
+
+
+def hidden_cause(
+    smoothing: sparse.csr_matrix, panel: Panel, rng: np.random.Generator
+) -> np.ndarray:
+    """For each row, with an SD of about 1."""
+    turn = np.unique(panel.period, return_inverse=True)[1]
+    fields = rng.standard_normal((len(panel.ids), turn[-1] + 2))
+    for _ in range(_ROUNDS):
+        fields = smoothing @ fields
+    linked = smoothing.getnnz(axis=1) > 1
+    fields[linked] /= np.sqrt(np.mean(fields[linked] ** 2))
+    for at in range(1, turn[-1] + 1):
+        fields[:, at] = _MEMORY * fields[:, at - 1] + (1 - _MEMORY**2) ** 0.5 * fields[:, at]
+    common = rng.standard_normal(turn[-1] + 1)[turn]
+    return fields[panel.unit, -1] / 3**0.5 + common / 6**0.5 + fields[panel.unit, turn] / 2**0.5
+
+
+def false_claims(family: Family, prior: np.ndarray, count: int, progress: Progress) -> pd.DataFrame:
+    """A row for each data set that could be fitted, and a column for each claim."""
+    apart, rows = family.without_network(portion(progress, 0, 0)), []
+    smoothings = [_smoothing(network, family.rows) for network in family.networks]
+    for number, share in in_turn(range(count), staged(progress, "Simulating shared causes")):
+        seed = np.random.SeedSequence(family.options.seed, spawn_key=(len(smoothings), number))
+        rng = np.random.default_rng(seed)
+        hidden = hidden_cause(smoothings[number % len(smoothings)], family.rows, rng)
+        with suppress(SpilloverError):
+            study = family.with_sample(apart.simulate(rng, hidden), int(rng.integers(2**31)))
+            weighed = weigh({"": study}, prior, portion(share, 0, 0.5))
+            rest = portion(share, 0.5, 1)
+            standing = stand(study, weighed, study.without_network(portion(rest, 0, 0)), rest)
+            ends = (one.strength[1:] for one in weighed.candidates)
+            significant = any(lower > 0 or upper < 0 for lower, upper in ends)
+            rows.append((significant, standing.clear, standing.finding.earned))
+    return pd.DataFrame(rows, columns=list(_CLAIMS))
+
+
+def with_false_claims(result: Result, claims: pd.DataFrame, count: int, tested: bool) -> Result:
+    """`tested` is whether the study has the periods for a check."""
+    if 2 * len(claims) < count:
+        return result.extended(
+            warnings=[
+                "Most data with only shared causes could not be fitted, so no rate of false claims "
+                "is given."
+            ]
+        )
+    rates, runs = claims.mean(), np.full(len(_CLAIMS), len(claims))
+    lower, upper = share_interval(claims.sum().to_numpy(), runs, normal_quantile(result.level))
+    table = pd.DataFrame(
+        {
+            "claim": list(_CLAIMS.values()),
+            "runs": runs,
+            "rate": rates.to_numpy(),
+            "lower": lower,
+            "upper": upper,
+        }
+    )
+    finding = (
+        f"and the finding is diffusion in {rates['diffusion']:.0%}"
+        if tested
+        else "and without a check on a panel nothing tells that from diffusion"
+    )
+    return result.extended(
+        verdict=f"Where nothing spreads and neighbours only share causes, some network is "
+        f"significant in {rates['significant']:.0%} of data sets, {finding}.",
+        statistics={"false_diffusion": float(rates["diffusion"])},
+        tables={"false_claims": table},
+        leading=["false_claims"],
+        labels={
+            "false_diffusion": "Share of false findings of diffusion",
+            "table:false_claims": "Claims where neighbours only share causes",
+            "rate": "Share of data sets",
+        },
+        method=(
+            "In the world of shared causes, outcomes come from the model without a network, with a "
+            "hidden cause that is smooth over each candidate in turn: part lasting trait, part "
+            "common shock, and part lasting local shocks."
+        ),
+    )
