@@ -87,6 +87,7 @@ bench: build/qgis/ready build/newest/ready plugin
 
 coverage: build/newest/ready plugin
 	$(NEWEST_ENV)/python benchmarks/null_coverage.py
+	$(NEWEST_ENV)/python benchmarks/false_claims.py
 	$(NEWEST_ENV)/python benchmarks/interval_coverage.py
 
 references: build/newest/ready

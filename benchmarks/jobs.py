@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Callable
 
@@ -57,6 +57,12 @@ def _on_a_grid(events: pd.DataFrame, grid: str) -> core.Result:
     return core.aggregate_events(events, core.build_grid(events, grid, countries=countries))
 
 
+def _unchecked(name: str) -> peers.Timing:
+    job = JOBS[name]
+    return peers.timed(replace(job, parameters={**job.parameters, "CHECK": False}).in_core())[0], ""
+
+
+_UNCHECKED = "without the check for shared causes"
 _MAP = {"UNITS": "units.gpkg", "ID": "id"}
 _ONE = {"DATA": "data.csv", "NETWORK": "links.csv"}
 _ANY = {"DATA": "data.csv", "NETWORKS": ["links.csv"]}
@@ -134,13 +140,26 @@ JOBS = {
         {"spatialreg": peers.spatialreg_lag, "spreg": peers.spreg_lag},
         False,
     ),
+    "error": Job(
+        "Error model",
+        studies.lattice,
+        "lagmodel",
+        core.lag_model,
+        {**_ANY, "ID": "id", "Y": "y", "X": ["a", "b"], "DEPENDENCE": "error"},
+        ("RESULT",),
+        {"spatialreg": peers.spatialreg_error},
+        False,
+    ),
     "autologistic": Job(
         "Bosnia, Monte Carlo ML",
         studies.bosnia,
         "autologistic",
         core.autologistic,
         _BOSNIA,
-        peers={"the paper's 11,000 sweeps in numpy": peers.plain_sweeps},
+        peers={
+            "the paper's 11,000 sweeps in numpy": peers.plain_sweeps,
+            _UNCHECKED: partial(_unchecked, "autologistic"),
+        },
     ),
     "africa": Job(
         "Africa, Monte Carlo ML",
@@ -148,6 +167,7 @@ JOBS = {
         "autologistic",
         core.autologistic,
         {**_ANY, "ID": "id", "TIME": "period", "Y": "occurred"},
+        peers={_UNCHECKED: partial(_unchecked, "africa")},
     ),
     "forecast": Job(
         "Bosnia, forecast and backtest", studies.bosnia, "forecast", core.forecast, _BOSNIA

@@ -111,15 +111,25 @@ def esda_local() -> Timing:
     )[0], ""
 
 
+_R_LATTICE = (
+    "library(spdep); library(spatialreg); data <- read.csv('data.csv'); links <- "
+    "read.csv('links.csv');nb <- unname(split(links$to_id + 1L, links$from_id)); class(nb) <- "
+    "'nb';w <- nb2listw(structure(nb, region.id = as.character(data$id), sym = TRUE))"
+)
+
+
 def spatialreg_lag() -> Timing:
     return _in_r(
-        "library(spdep); library(spatialreg); data <- read.csv('data.csv'); links <- "
-        "read.csv('links.csv');nb <- unname(split(links$to_id + 1L, links$from_id)); class(nb) <- "
-        "'nb';w <- nb2listw(structure(nb, region.id = as.character(data$id), sym = TRUE))",
+        _R_LATTICE,
         "fit <- lagsarlm(y ~ a + b, data, w, method = 'Matrix');"
         "impacts(fit, tr = trW(as(w, 'CsparseMatrix'), type = 'MC'), R = 1000)",
         "sprintf('rho %.6f', fit$rho)",
     )
+
+
+def spatialreg_error() -> Timing:
+    fit = "fit <- errorsarlm(y ~ a + b, data, w, method = 'Matrix')"
+    return _in_r(_R_LATTICE, fit, "sprintf('lambda %.6f', fit$lambda)")
 
 
 def spreg_lag() -> Timing:

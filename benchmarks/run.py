@@ -66,7 +66,8 @@ def child(name: str, task: str) -> object:
             f"smallest ESS {statistics['min_ess'] / taken:.0f} a second"
             + ", not converged" * (not statistics["converged"]),
         )
-    return taken, f"rho {result.estimates['estimate']['rho']:.6f}" if name == "lag" else ""
+    term = {"lag": "rho", "error": "lambda"}.get(name)
+    return taken, f"{term} {result.estimates['estimate'][term]:.6f}" if term else ""
 
 
 def ask(name: str, task: str, folder: str) -> tuple[list, float]:

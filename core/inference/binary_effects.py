@@ -167,7 +167,12 @@ def held_out_index(
     held: np.ndarray,
     progress: Progress,
 ) -> np.ndarray:
-    """Of the `held` rows, from a fit to the others. `x` has neither an intercept nor `EFFECTS`."""
+    """Of the `held` rows, from a fit to the others. `x` has neither an intercept nor `EFFECTS`.
+
+    The effects are left out of it: holding out an event lowers its own unit's, which would make
+    every model seem worse than chance.
+    """
     x = (x - x.mean(axis=0)) / x.std(axis=0)
     keys = keys_of(panel, kind)
-    return fit_absorbed(link, x, y, keys, progress, ~held, REFIT_SD, tolerance=0.05).index[held]
+    fit = fit_absorbed(link, x, y, keys, progress, ~held, REFIT_SD, tolerance=0.05)
+    return fit.within[held] @ fit.coefficients

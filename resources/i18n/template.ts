@@ -23,6 +23,7 @@
 <message><source>A layer or table with the fields from_id and to_id.</source><translation type="unfinished"/></message>
 <message><source>A layer that Spillover painted. Its style is used as it is now.</source><translation type="unfinished"/></message>
 <message><source>A level for each unit, or period.</source><translation type="unfinished"/></message>
+<message><source>A level for each unit, or period. Those without any variation leave the fit.</source><translation type="unfinished"/></message>
 <message><source>A neighbour that went from 0 to 1. In the same period, a shared shock looks alike.</source><translation type="unfinished"/></message>
 <message><source>A neighbour's onset counts</source><translation type="unfinished"/></message>
 <message><source>A number (lag model)</source><translation type="unfinished"/></message>
@@ -62,6 +63,7 @@
 <message><source>Along great circles</source><translation type="unfinished"/></message>
 <message><source>Also add up</source><translation type="unfinished"/></message>
 <message><source>Also fits pooled, independent and CAR models, and one without an immune stage.</source><translation type="unfinished"/></message>
+<message><source>Also try the weights normalised</source><translation type="unfinished"/></message>
 <message><source>Also try without last period's outcome and fixed effects</source><translation type="unfinished"/></message>
 <message><source>An amount, a new value, or the new state.</source><translation type="unfinished"/></message>
 <message><source>An animated layer becomes a GIF and numbered PNG frames. Any map can also become a figure, or a print layout to edit further: one map, or several periods side by side.</source><translation type="unfinished"/></message>
@@ -97,6 +99,9 @@
 <message><source>Build a network from ties</source><translation type="unfinished"/></message>
 <message><source>Build spells</source><translation type="unfinished"/></message>
 <message><source>Build spells for a duration model</source><translation type="unfinished"/></message>
+<message><source>By min-max</source><translation type="unfinished"/></message>
+<message><source>By row</source><translation type="unfinished"/></message>
+<message><source>By row, min-max and eigenvalue</source><translation type="unfinished"/></message>
 <message><source>By row: each unit's weights sum to 1</source><translation type="unfinished"/></message>
 <message><source>By the largest eigenvalue</source><translation type="unfinished"/></message>
 <message><source>By the size of the data</source><translation type="unfinished"/></message>
@@ -107,6 +112,7 @@
 <message><source>Cell width in degrees</source><translation type="unfinished"/></message>
 <message><source>Cell width in km</source><translation type="unfinished"/></message>
 <message><source>Change</source><translation type="unfinished"/></message>
+<message><source>Check for shared causes</source><translation type="unfinished"/></message>
 <message><source>Checking…</source><translation type="unfinished"/></message>
 <message><source>Choose and average networks</source><translation type="unfinished"/></message>
 <message><source>Choose network</source><translation type="unfinished"/></message>
@@ -168,6 +174,7 @@
 <message><source>Each has its own rho.</source><translation type="unfinished"/></message>
 <message><source>Each has its own spatial term. Weights are used as they are.</source><translation type="unfinished"/></message>
 <message><source>Each holds out a tenth of the rows.</source><translation type="unfinished"/></message>
+<message><source>Each network is then a candidate under each normalisation.</source><translation type="unfinished"/></message>
 <message><source>Each network is then a candidate with and without each of them.</source><translation type="unfinished"/></message>
 <message><source>Each row gains its spell, the time at its start and end, and whether the event ended it. The duration models take this table.</source><translation type="unfinished"/></message>
 <message><source>Each row names two units, and perhaps how strongly they are tied.</source><translation type="unfinished"/></message>
@@ -217,6 +224,7 @@
 <message><source>Finds hot spots, cold spots and outliers by local Moran, and paints the cluster map.</source><translation type="unfinished"/></message>
 <message><source>First period</source><translation type="unfinished"/></message>
 <message><source>First spell began in</source><translation type="unfinished"/></message>
+<message><source>Fit again</source><translation type="unfinished"/></message>
 <message><source>Fit model</source><translation type="unfinished"/></message>
 <message><source>Fits a probit for each of the two transitions, as in studies of the spread of democracy. The map animates each unit's probability of changing its state.</source><translation type="unfinished"/></message>
 <message><source>Fits one model on each candidate, to the same rows, and compares them by strength of dependence, AIC, cross-validation and posterior probability. The estimates are averaged over the candidates, so they allow for not knowing the network.</source><translation type="unfinished"/></message>
@@ -319,6 +327,7 @@
 <message><source>Imputation tends to understate rho.</source><translation type="unfinished"/></message>
 <message><source>Imputation, as in the paper</source><translation type="unfinished"/></message>
 <message><source>Imputations</source><translation type="unfinished"/></message>
+<message><source>In a panel, tests whether the neighbours' effect survives controls and a placebo.</source><translation type="unfinished"/></message>
 <message><source>In degrees, for distance between points.</source><translation type="unfinished"/></message>
 <message><source>In degrees. Not needed for a point layer.</source><translation type="unfinished"/></message>
 <message><source>In each round of imputation.</source><translation type="unfinished"/></message>
@@ -380,6 +389,7 @@
 <message><source>Map</source><translation type="unfinished"/></message>
 <message><source>Map of fitted values</source><translation type="unfinished"/></message>
 <message><source>Map of immune frailties</source><translation type="unfinished"/></message>
+<message><source>Map of lasting differences</source><translation type="unfinished"/></message>
 <message><source>Map of residuals</source><translation type="unfinished"/></message>
 <message><source>Map of spillovers</source><translation type="unfinished"/></message>
 <message><source>Map of the immune probability</source><translation type="unfinished"/></message>
@@ -415,6 +425,7 @@
 <message><source>Neighbours</source><translation type="unfinished"/></message>
 <message><source>Neighbours (k)</source><translation type="unfinished"/></message>
 <message><source>Neighbours by</source><translation type="unfinished"/></message>
+<message><source>Neighbours pass on</source><translation type="unfinished"/></message>
 <message><source>Neighbours' events in</source><translation type="unfinished"/></message>
 <message><source>Neither a GWT file nor a matrix says.</source><translation type="unfinished"/></message>
 <message><source>Network</source><translation type="unfinished"/></message>
@@ -425,6 +436,7 @@
 <message><source>No link</source><translation type="unfinished"/></message>
 <message><source>No network here has lines. Build one with a map as its units.</source><translation type="unfinished"/></message>
 <message><source>No network yet: build one under Networks</source><translation type="unfinished"/></message>
+<message><source>No other way</source><translation type="unfinished"/></message>
 <message><source>None</source><translation type="unfinished"/></message>
 <message><source>None (pooled)</source><translation type="unfinished"/></message>
 <message><source>None: every tie counts</source><translation type="unfinished"/></message>
@@ -432,6 +444,7 @@
 <message><source>Not at all</source><translation type="unfinished"/></message>
 <message><source>Not set</source><translation type="unfinished"/></message>
 <message><source>Notes</source><translation type="unfinished"/></message>
+<message><source>Nothing (least squares, or SLX)</source><translation type="unfinished"/></message>
 <message><source>Numbers that move together: the spatial lag model</source><translation type="unfinished"/></message>
 <message><source>Numbers, or yes/no fields.</source><translation type="unfinished"/></message>
 <message><source>Numeric covariates that stand for groups.</source><translation type="unfinished"/></message>
@@ -463,6 +476,7 @@
 <message><source>Only the Bayesian method fits frailties.</source><translation type="unfinished"/></message>
 <message><source>Only the first ignores how spells are cut into rows.</source><translation type="unfinished"/></message>
 <message><source>Only the part that the map window shows</source><translation type="unfinished"/></message>
+<message><source>Only unobserved causes (error model)</source><translation type="unfinished"/></message>
 <message><source>Open a file</source><translation type="unfinished"/></message>
 <message><source>Open a result</source><translation type="unfinished"/></message>
 <message><source>Open a result file…</source><translation type="unfinished"/></message>
@@ -666,6 +680,7 @@
 <message><source>The years of a war are one event. Coups in consecutive years are several.</source><translation type="unfinished"/></message>
 <message><source>Their ids, with commas or semicolons between.</source><translation type="unfinished"/></message>
 <message><source>Their mean</source><translation type="unfinished"/></message>
+<message><source>Their outcomes (lag model)</source><translation type="unfinished"/></message>
 <message><source>Their sum</source><translation type="unfinished"/></message>
 <message><source>They bias rho and a lagged outcome's coefficient downwards. This corrects the errors too.</source><translation type="unfinished"/></message>
 <message><source>They count the units' rows, from 0 or 1.</source><translation type="unfinished"/></message>
@@ -690,6 +705,8 @@
 <message><source>Turns dated, located events into a table that a model can use, and an animation.</source><translation type="unfinished"/></message>
 <message><source>Two or more candidates.</source><translation type="unfinished"/></message>
 <message><source>Two or more.</source><translation type="unfinished"/></message>
+<message><source>Two stages use the neighbours' covariates as instruments, with robust errors.</source><translation type="unfinished"/></message>
+<message><source>Two-stage least squares</source><translation type="unfinished"/></message>
 <message><source>Type ids</source><translation type="unfinished"/></message>
 <message><source>Unit</source><translation type="unfinished"/></message>
 <message><source>Unit id</source><translation type="unfinished"/></message>
@@ -720,6 +737,7 @@
 <message><source>What if some units changed</source><translation type="unfinished"/></message>
 <message><source>What if some units changed?</source><translation type="unfinished"/></message>
 <message><source>What makes two units close.</source><translation type="unfinished"/></message>
+<message><source>What the check for shared causes put down to the place itself.</source><translation type="unfinished"/></message>
 <message><source>What to do with durations of 0 or less.</source><translation type="unfinished"/></message>
 <message><source>What to do with islands.</source><translation type="unfinished"/></message>
 <message><source>What to do with overlapping rows, and rows whose end is not after their start.</source><translation type="unfinished"/></message>
@@ -745,6 +763,7 @@
 <message><source>Whose network and borders to use, if they change. Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17.</source><translation type="unfinished"/></message>
 <message><source>Width in pixels</source><translation type="unfinished"/></message>
 <message><source>Width of a cell</source><translation type="unfinished"/></message>
+<message><source>With Durbin terms, their covariates matter as well.</source><translation type="unfinished"/></message>
 <message><source>With a layer of units the network is drawn as lines; without, it is a table.</source><translation type="unfinished"/></message>
 <message><source>With a time field, each period is tested on its own, and the map animates.</source><translation type="unfinished"/></message>
 <message><source>With a time field, each period is tested too, and plotted against the range that chance allows.</source><translation type="unfinished"/></message>

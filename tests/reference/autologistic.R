@@ -26,8 +26,31 @@ fit <- function(formula) {
   list(estimate = unname(coef(model)), se = unname(sqrt(diag(vcov(model)))),
        n = nobs(model), log_likelihood = as.numeric(logLik(model)))
 }
+# With a dummy for each unit or year. Those in which the outcome never varies are left out first.
+dummies <- function(keys) {
+  rows <- terms[!is.na(terms$lag1), ]
+  repeat {
+    kept <- Reduce(`&`, lapply(keys, function(key) ave(rows$y, rows[[key]]) %% 1 != 0))
+    if (all(kept)) break
+    rows <- rows[kept, ]
+  }
+  own <- c("x", "near", "lag1")
+  model <- glm(reformulate(c(own, sprintf("factor(%s)", keys)), "y"), binomial, rows, control = list(epsilon = 1e-14))
+  list(estimate = unname(coef(model)[own]), se = unname(sqrt(diag(vcov(model)))[own]),
+       n = nobs(model), log_likelihood = as.numeric(logLik(model)))
+}
+# The three steps of the check for shared causes, on the queen network.
+rows <- terms
+rows$past <- around(near, 1)
+long_run <- function(values) ave(values - ave(values, rows$year), rows$id)
+rows$own_mean <- long_run(rows$y)
+rows <- rows[rows$year %in% rows$year[!is.na(rows$lag1)], ]
+rows$past_mean <- long_run(rows$past)
+step <- function(more) coef(glm(reformulate(c("past", "x", "lag1", more), "y"), binomial, rows))[["past"]]
 jsonlite::write_json(
-  list(two_networks = fit(y ~ x + kind + near + ties + lag1 + lag2), previous = fit(y ~ x + past + lag1)),
+  list(effects = lapply(list(unit = "id", period = "year", both = c("id", "year")), dummies),
+       steps = c(step(NULL), step("factor(year)"), step(c("factor(year)", "own_mean", "past_mean"))),
+       two_networks = fit(y ~ x + kind + near + ties + lag1 + lag2), previous = fit(y ~ x + past + lag1)),
   "autologistic.json", digits = 12, auto_unbox = TRUE
 )
 write.csv(panel, "autologistic_panel.csv", row.names = FALSE, quote = FALSE)

@@ -47,6 +47,22 @@ half <- function(formula, from) {
   list(estimate = unname(coef(fit)), se = unname(sqrt(diag(vcov(fit) + added))), n = nrow(rows),
        clustered = unname(sqrt(diag(sandwich::vcovCL(fit, rows$id) + added))), log_likelihood = c(logLik(fit)))
 }
-jsonlite::write_json(list(same = half(y ~ x + share + same, 0), previous = half(y ~ x + share + previous, 0),
+# With a dummy for each unit or year. Those in which the outcome never varies are left out first.
+dummies <- function(from, keys) {
+  rows <- transform(subset(panel, before == from), moved = abs(y - from))
+  repeat {
+    kept <- Reduce(`&`, lapply(keys, function(key) ave(rows$moved, rows[[key]]) %% 1 != 0))
+    if (all(kept)) break
+    rows <- rows[kept, ]
+  }
+  terms <- c("x", "share", if (from == 0) "previous")
+  fit <- glm(reformulate(c(terms, sprintf("factor(%s)", keys)), "moved"), binomial("probit"), rows,
+             control = list(epsilon = 1e-15, maxit = 100))
+  list(estimate = unname(coef(fit)[terms]), se = unname(sqrt(diag(vcov(fit)))[terms]), n = nrow(rows),
+       clustered = unname(sqrt(diag(sandwich::vcovCL(fit, rows$id)))[terms]), aic = AIC(fit))
+}
+effects <- lapply(list(unit = "id", period = "year", both = c("id", "year")),
+                  function(keys) list(dummies(0, keys), dummies(1, keys)))
+jsonlite::write_json(list(effects = effects, same = half(y ~ x + share + same, 0), previous = half(y ~ x + share + previous, 0),
                           none = half(y ~ x + share, 0), exit = half(1 - y ~ x + share, 1)),
                      "transition.json", auto_unbox = TRUE, digits = 12)

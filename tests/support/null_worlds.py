@@ -76,9 +76,7 @@ def transition(rng, side=12, periods=25, onset=0.07, exit=0.1, irregular=False, 
         **leading(result),
         **misses(result.tables["average_effects"], "mean change"),
         **misses(result.tables["impacts"], "at the means"),
-        **_claims(
-            result, "raises the probability of an onset", "lowers the probability of an onset"
-        ),
+        **_claims(result, "probability of an onset"),
     }
 
 
@@ -94,17 +92,20 @@ def autologistic(rng, side=12, periods=15, rate=0.2, **options):
     }
 
 
-def lag(rng, side=10, periods=1, **options):
-    keys = {**KEYS, "time": "t" if periods > 1 else None}
-    result = core.lag_model(numbers(rng, side * side, periods), lattice(side), **keys, **options)
-    tests = result.tables["tests"].dropna()
+def lag(rng, side=10, periods=1, slope=0, **options):
+    keys, table = {**KEYS, "time": "t" if periods > 1 else None}, numbers(rng, side * side, periods)
+    table["y"] += slope * table["x"]
+    result = core.lag_model(table, lattice(side), **keys, **options)
+    tests = pd.concat([result.tables["tests"], result.tables["model_tests"]]).dropna(subset="p")
+    if slope:
+        return {"rho": leading(result)["rho"], **dict(zip(tests["test"], tests["p"] < 0.05))}
     return {
         **leading(result),
         **misses(result.estimates, "plain"),
         **misses(result.tables.get("corrected_impacts", result.tables["impacts"]), "impact"),
         **misses(result.tables.get("long_run_impacts", result.tables["impacts"][:0]), "long run"),
         **dict(zip(tests["test"], tests["p"] < 0.05)),
-        **_claims(result, "moves with", "moves against"),
+        **_claims(result, "moves with", "moves against", "is like its", "is unlike its"),
     }
 
 
@@ -129,7 +130,7 @@ def lag_duration(rng, side=10, **options):
     return {
         **leading(result),
         **misses(result.tables["impacts"], "impact"),
-        **_claims(result, "depend on each other", "repel"),
+        **_claims(result, "have the event sooner"),
     }
 
 
@@ -232,6 +233,21 @@ STUDIES = {
     "lag-dynamic": partial(lag, periods=10, fixed_effects="both", lagged_outcome=True),
     "lag-dynamic-corrected": partial(
         lag, periods=5, fixed_effects="both", lagged_outcome=True, correct_bias=True
+    ),
+    "transition-effects": partial(transition, neighbour_onset="previous", fixed_effects="both"),
+    "transition-same-effects": partial(transition, fixed_effects="period"),
+    "autologistic-effects": partial(autologistic, fixed_effects="both"),
+    "autologistic-previous-effects": partial(
+        autologistic, neighbours="previous", fixed_effects="both"
+    ),
+    "error": partial(lag, dependence="error", durbin=True),
+    "error-effects": partial(lag, side=7, periods=6, dependence="error", fixed_effects="both"),
+    "slx": partial(lag, dependence="none", durbin=True),
+    "lag-residuals": partial(lag, slope=2),
+    "lag-residuals-effects": partial(lag, side=7, periods=10, slope=2, fixed_effects="both"),
+    "two-stages": partial(lag, slope=2, method="iv"),
+    "two-stages-panel": partial(
+        lag, side=7, periods=10, slope=2, method="iv", fixed_effects="both"
     ),
     "durations-ml": lag_duration,
     "durations-imputation": partial(lag_duration, method="imputation"),

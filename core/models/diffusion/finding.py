@@ -26,7 +26,7 @@ _OPENINGS = {
     DIFFUSION: "Consistent with diffusion, though not proof of it",
     UNDECIDED: "Undecided between diffusion and shared causes",
     SHARED: "Shared causes could explain why neighbours are alike",
-    NONE: "No evidence of dependence between neighbours",
+    NONE: "No evidence of dependence between neighbours' outcomes",
 }
 _PAST = "the effect of the neighbours' previous outcome"
 _CONTROLS = "controls for common shocks and for lasting differences between places"

@@ -70,11 +70,12 @@ def _basis(columns: np.ndarray, x: np.ndarray) -> np.ndarray:
 def _robust(
     x: np.ndarray, residual: np.ndarray, period: np.ndarray | None, absorbed: int
 ) -> np.ndarray:
-    """White's, or clustered by `period`."""
+    """White's, or clustered by `period`; wider for the `absorbed` fixed effects."""
     bread, scores = np.linalg.inv(x.T @ x), x * residual[:, None]
-    if period is not None:
-        return clustered(bread, scores, period)
-    return bread @ (scores.T @ scores) @ bread * len(x) / (len(x) - absorbed)
+    plain = (
+        bread @ (scores.T @ scores) @ bread if period is None else clustered(bread, scores, period)
+    )
+    return plain * len(x) / (len(x) - absorbed)
 
 
 def _first_stage(

@@ -56,7 +56,7 @@ def choice(table: pd.DataFrame, family: Family, standing: Standing) -> list[str]
         return [
             *said,
             f"The fit is better on {quoted(dismissed['network'], 4)}, but that does not survive "
-            "the check.",
+            "the controls.",
         ]
     table = table[stands]
     likeliest = table.loc[table["probability"].idxmax()]

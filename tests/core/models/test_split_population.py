@@ -164,7 +164,8 @@ def test_spatial_frailties_are_recovered():
 
 
 def test_a_fit_says_that_it_converged_and_its_tables_agree_with_its_draws(car, spells):
-    assert car.verdict.startswith("The chains converged") and car.statistics["spells"] == 160
+    assert "The chains converged" in car.verdict and car.statistics["finding"] == "undecided"
+    assert car.statistics["spells"] == 160
     draws = car.draws
     first = spells.groupby("spell").agg(
         {"id": "first", "x": "first", "z": "first", "end": "max", "event": "max"}

@@ -154,9 +154,7 @@ def test_transition_probabilities_come_from_the_marginal_likelihoods():
         for n in (FORWARD, BACKWARD)
     ]
     assert result.tables["networks"]["probability"].to_numpy() == pytest.approx(softmax(marginal))
-    assert result.verdict.startswith(
-        "No candidate fits clearly better than the model without neighbours"
-    )
+    assert "the data favour none" in result.verdict and result.statistics["favoured"] is None
 
 
 def test_twins_cannot_be_told_apart_whatever_the_priors():

@@ -30,7 +30,9 @@ def test_a_changed_covariate_spreads_as_the_dense_inverse_says():
     change = np.where(TABLE["id"].isin([5, 30]), 40 - TABLE["income"], 0)
     expected = np.linalg.solve(filter_of([w], [rho]), slope * change + lagged * w @ change)
     assert result.values["effect"].to_numpy() == pytest.approx(expected, abs=1e-4)
-    assert result.verdict.startswith("If income were 40 for 5 and 30, then crime would change for")
+    assert (
+        "face value: if income were 40 for 5 and 30, then crime would change for" in result.verdict
+    )
 
 
 def test_raising_everyones_covariate_gives_the_total_impact_with_its_interval():

@@ -74,7 +74,7 @@ def test_latex_keeps_names_as_text(result):
     ("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
 )
 def test_plots_in_every_format(result, kind, start):
-    assert [render(result, plot, kind)[: len(start)] for plot in result.plots] == [start] * 2
+    assert [render(result, plot, kind)[: len(start)] for plot in result.plots] == [start] * 3
 
 
 def test_cells_for_reading():

@@ -1,0 +1,164 @@
+"""The check for shared causes. `benchmarks/false_claims.py` has the long count."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from maps import columbus, numbered
+from scipy import stats
+from shared_worlds import KEYS, LAYOUTS, MODELS, WORLDS, choices, findings, world
+
+from spillover import core
+from spillover.core.models.diffusion.placebo import placebo_p
+
+CAUSAL = ("spills over", "raises", "lowers", "multiplies")
+
+
+def study(kind, name, layout="lattice"):
+    return world(np.random.default_rng(0), kind, name, layout)
+
+
+def at_most(share, count, rate):
+    """Whether a share of `count` data sets is in keeping with a true rate no higher."""
+    return stats.binom.sf(round(share * count) - 1, count, rate) > 0.01
+
+
+@pytest.mark.once
+@pytest.mark.parametrize(("kind", "power"), [("events", 0.8), ("states", 0.5), ("numbers", 0.8)])
+def test_diffusion_is_seldom_claimed_without_it_and_mostly_found_with_it(kind, power):
+    false = [findings(kind, name, "lattice", 20).get("diffusion", 0) for name in WORLDS]
+    assert np.mean(false) <= 0.1 and at_most(max(false), 20, 0.1)
+    assert at_most(1 - findings(kind, "spread", "lattice", 40)["diffusion"], 40, 1 - power)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("layout", LAYOUTS[1:])
+@pytest.mark.parametrize("kind", MODELS)
+def test_other_maps_and_panels_do_not_fool_it(kind, layout):
+    false = [findings(kind, name, layout, 20).get("diffusion", 0) for name in WORLDS]
+    assert np.mean(false) <= 0.1 and at_most(max(false), 20, 0.1)
+
+
+@pytest.mark.once
+@pytest.mark.parametrize("kind", MODELS)
+def test_random_networks_are_not_favoured_under_common_shocks(kind):
+    assert at_most(choices(kind, "common", 20)["clearly favoured"], 20, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "finding", "words"),
+    [
+        ("trait", "shared_causes", "gone once lasting differences between places are allowed for"),
+        ("trend", "shared_causes", "gone once whatever all units share in a period is allowed for"),
+        ("shocks", "undecided", "related within a period"),
+        ("lasting shocks", "undecided", "a placebo finds signs of local shocks"),
+    ],
+)
+def test_the_verdict_says_which_cause_and_uses_no_word_of_effect(name, finding, words):
+    result = core.lag_model(*study("numbers", name), **KEYS)
+    assert result.statistics["finding"] == finding and words in result.verdict.split(". ")[0]
+    assert not [word for word in CAUSAL if word in result.verdict] and result.remedies
+    again = core.Result.from_json(result.to_json())
+    assert again.remedies == result.remedies and again.plots[0].table == "diffusion_steps"
+
+
+def test_the_lasting_differences_are_the_hidden_trait():
+    table, network = study("numbers", "nothing")
+    trait = np.sin(np.arange(144) / 9)
+    result = core.lag_model(table.assign(y=table["y"] + 3 * trait[table["id"]]), network, **KEYS)
+    assert np.corrcoef(result.tables["lasting"]["lasting"], trait)[0, 1] > 0.95
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_row_order_ids_and_scales_change_nothing(kind):
+    table, network = study(kind, "spread", "unbalanced")
+    first = MODELS[kind](table, network, **KEYS)
+    other = table.assign(x=table["x"] * 1e5 + 7, id=143 - table["id"]).sample(
+        frac=1, random_state=0
+    )
+    second = MODELS[kind](other, network, **KEYS)
+    steps = (one.tables["diffusion_steps"].iloc[:, 1:].to_numpy(float) for one in (first, second))
+    assert next(steps) == pytest.approx(next(steps), abs=1e-4)
+    assert first.statistics["placebo_p"] == pytest.approx(second.statistics["placebo_p"], abs=1e-3)
+
+
+def test_every_fifth_year_is_a_panel_too():
+    table, network = study("numbers", "spread")
+    steps = (
+        core.lag_model(table.assign(t=table["t"] * gap), network, **KEYS).tables["diffusion_steps"]
+        for gap in (1, 5)
+    )
+    pd.testing.assert_frame_equal(*steps)
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_too_few_periods_are_a_reason_and_no_stop(kind):
+    table, network = study(kind, "trait")
+    result = MODELS[kind](table.query("t < 13"), network, **KEYS)
+    assert result.statistics["finding"] == "undecided" and "too few periods" in result.verdict
+    assert np.isnan(result.statistics["placebo_p"]) and result.tables["diffusion_steps"].empty
+
+
+def test_too_little_variation_is_a_reason_and_no_stop():
+    everyone = numbered(1 - np.eye(144))
+    result = core.lag_model(study("numbers", "common")[0], everyone, **KEYS)
+    assert result.statistics["finding"] == "undecided" and "too little variation" in result.verdict
+
+
+def test_without_time_or_a_check_dependence_is_undecided():
+    crime = core.lag_model(*columbus("queen"), id="id", y="crime", x="income")
+    assert crime.statistics["finding"] == "undecided" and "one map cannot show why" in crime.verdict
+    assert "placebo_p" not in crime.statistics
+    unchecked = core.lag_model(*study("numbers", "trait"), **KEYS, check=False)
+    assert unchecked.statistics["finding"] == "undecided" and "was not run" in unchecked.verdict
+
+
+def test_the_placebo_of_two_halves_has_its_level():
+    scores = np.random.default_rng(0).normal(size=(20_000, 2))
+    assert np.mean([placebo_p(pair, [30, 70]) < 0.1 for pair in scores]) == pytest.approx(
+        0.1, abs=0.007
+    )
+    assert placebo_p([1.0], [50]) == pytest.approx(stats.norm.sf(1))
+
+
+def test_a_network_that_only_shares_causes_is_never_favoured():
+    table, network = study("numbers", "trait")
+    other = numbered(np.eye(144)[::-1], "other")
+    result = core.choose_network(table, [network, other], splits=0, **KEYS)
+    own = result.tables["networks"].iloc[0]
+    assert own["probability"] > 0.99 and own["finding"] == "shared_causes"
+    assert result.statistics["favoured"] is None and "favour none" in result.verdict
+    assert result.statistics["no_network_probability"] > 0.5
+    scenario = core.what_if(table, network, changed="5", **KEYS)
+    assert scenario.verdict.startswith("Shared causes") and "not shown" in scenario.caution
+
+
+def test_candidates_may_differ_in_normalisation():
+    (table, queen), knn = columbus("queen"), columbus("near")[1]
+    fields = {"id": "id", "y": "crime", "x": ["income", "value"], "splits": 0}
+    both = core.choose_network(table, [queen, knn], also_normalise="minmax", **fields)
+    found = both.tables["networks"].set_index("network")
+    for kind in ("row", "minmax"):
+        alone = core.choose_network(table, [queen, knn], normalise=kind, **fields).tables[
+            "networks"
+        ]
+        own = found.loc[[f"{name} ({kind})" for name in alone["network"]]]
+        assert list(own["aic"]) == pytest.approx(list(alone["aic"]))
+        assert list(own["probability"] / own["probability"].sum()) == pytest.approx(
+            list(alone["probability"])
+        )
+
+
+@pytest.mark.parametrize(
+    ("kind", "model"), [("events", "autologistic"), ("states", "transition"), ("numbers", "lag")]
+)
+def test_the_recovery_check_has_a_world_of_shared_causes(kind, model):
+    table, network = study(kind, "nothing")
+    options = {**KEYS, "model": model, **({"method": "pseudo"} if kind == "events" else {})}
+    networks = [network, numbered(np.eye(144, k=1) + np.eye(144, k=-1), "chain")]
+    result = core.recovery_check(table, networks, replications=8, splits=0, **options)
+    rates = list(result.tables["false_claims"]["rate"])
+    assert (
+        rates[0] > 0.7
+        and at_most(rates[2], 8, 0.1)
+        and result.statistics["false_diffusion"] == rates[2]
+    )
