@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from ... import core
@@ -68,5 +68,7 @@ class ModelAlgorithm(Algorithm):
         return replace(outcome, layers={**outcome.layers, "LASTING_MAP": lasting})
 
 
+@cache
 def algorithm_of(model: Model) -> type[ModelAlgorithm]:
+    """Found once, since a dialog can outlive its modules when the plugin is reloaded."""
     return defined_in(f".{model.folder}", __package__, ModelAlgorithm)

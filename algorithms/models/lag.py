@@ -32,9 +32,9 @@ class LagModel(ModelAlgorithm):
 
     def parameters(self) -> list[p.Parameter]:
         kinds = {
-            "lag": "Their outcomes (lag model)",
-            "error": "Only unobserved causes (error model)",
-            "none": "Nothing (least squares, or SLX)",
+            "lag": "The outcomes (lag model)",
+            "error": "The errors: shared causes (error model)",
+            "none": "Neither (least squares, or SLX)",
         }
         methods = {"ml": "Maximum likelihood", "iv": "Two-stage least squares"}
         return [
@@ -53,9 +53,9 @@ class LagModel(ModelAlgorithm):
             shared.fixed_effects("A level for each unit, or period."),
             p.choice(
                 "DEPENDENCE",
-                "Neighbours pass on",
+                "Dependence is in",
                 kinds,
-                "With Durbin terms, their covariates matter as well.",
+                "With Durbin terms, the neighbours' covariates matter as well.",
             ),
             p.choice(
                 "METHOD",

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
 from .. import limits
+from ..arrays import opens_group
 from ..progress import Progress
 from .binary import Link
 
@@ -23,7 +24,11 @@ class Levels:
     def __init__(self, keys: Sequence[np.ndarray], weight: np.ndarray) -> None:
         """`keys` are whole numbers from 0."""
         self._keys = sorted(keys, key=lambda key: -int(key.max()))
-        self._totals = np.bincount(self._keys[0], weight) + 1e-300
+        key = self._keys[0]
+        # Rows come sorted by period, and sums over runs are several times quicker.
+        starts = np.flatnonzero(opens_group(key))
+        self._runs = starts if np.array_equal(key[starts], np.arange(len(starts))) else None
+        self._totals = self._sums(weight) + 1e-300
         if len(keys) == 2:
             many, few = self._keys
             remedy, cells = "Use one kind of fixed effects.", (int(few.max()) + 1) ** 2
@@ -39,16 +44,23 @@ class Levels:
             own = np.bincount(few, weight)
             self._factor = cho_factor(np.diag(own + _DAMPING * (own + own.mean())) - shared)
 
+    def _sums(self, values: np.ndarray) -> np.ndarray:
+        if self._runs is None:
+            return np.bincount(self._keys[0], values)
+        return np.add.reduceat(values, self._runs)
+
     def __call__(self, weighted: np.ndarray) -> np.ndarray:
         """Each row's fitted level, from the values times their weights."""
-        many = np.bincount(self._keys[0], weighted) / self._totals
+        many = self._sums(weighted) / self._totals
         if len(self._keys) == 1:
             return many[self._keys[0]]
         few = cho_solve(self._factor, np.bincount(self._keys[1], weighted) - self._cross.T @ many)
         return (many - self._cross @ few / self._totals)[self._keys[0]] + few[self._keys[1]]
 
-    def without(self, x: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        left = np.empty(x.shape, order="F")
+    def without(
+        self, x: np.ndarray, weight: np.ndarray, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        left = np.empty(x.shape, order="F") if out is None else out
         for at, column in enumerate(x.T):
             np.subtract(column, self(column * weight), out=left[:, at])
         return left
@@ -112,13 +124,13 @@ def fit_absorbed(
     def height(value: np.ndarray, beta: np.ndarray) -> float:
         return float(value.sum(where=live) - ridge * beta @ beta / 2)
 
-    value = by_row(index)
+    value, within = by_row(index), np.empty(x.shape, order="F")
     for turn in range(100):
         progress(min(turn / 8, 1), "Fitting")
         score, weight = link.derivatives(sign * index, value) if link else (y - index, 1.0 + 0 * y)
         score, weight = score * live * (sign if link else 1), weight * live
         levels = Levels(keys, weight)
-        within = levels.without(x, weight)
+        levels.without(x, weight, within)
         information = crossed(within, weight) + (ridge or 1e-200) * np.eye(len(beta))
         covariance = np.linalg.inv(information)
         step = covariance @ (within.T @ score - ridge * beta)

@@ -58,19 +58,24 @@ def _settings(result: Result) -> Sheet:
     return Sheet("Settings", pd.DataFrame(rows, columns=["Parameter", "Value"]))
 
 
+def verdict_html(result: Result) -> str:
+    headline = escape(result.headline)
+    return escape(result.verdict).replace(headline, f"<b>{headline}</b>", bool(headline))
+
+
 def summary_html(result: Result) -> str:
     """For a notebook: the verdict, the notes and the first table."""
     notes = "".join(
         f"<li>{escape(text)}</li>" for text in result.warnings if text not in result.verdict
     )
     tables = "".join(_table(sheet.table.head(2 * _LONG_TABLE)) for sheet in sheets(result)[:1])
-    return f"<h4>{escape(result.title)}</h4><p>{escape(result.verdict)}</p><ul>{notes}</ul>{tables}"
+    return f"<h4>{escape(result.title)}</h4><p>{verdict_html(result)}</p><ul>{notes}</ul>{tables}"
 
 
 def to_html(result: Result, progress: Progress = silent) -> str:
     """The verdict and warnings first; then tables, plots, method and what to cite."""
     tone = "verdict" if result.reliable else "verdict unreliable"
-    parts = [f"<h1>{escape(result.title)}</h1>", f'<p class="{tone}">{escape(result.verdict)}</p>']
+    parts = [f"<h1>{escape(result.title)}</h1>", f'<p class="{tone}">{verdict_html(result)}</p>']
     warnings = [
         f"<li>{escape(text)}</li>" for text in result.warnings if text not in result.verdict
     ]

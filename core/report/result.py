@@ -83,6 +83,8 @@ class Result:
     """For a table too wide for a page, the columns to show apart, under `overflow:<name>`."""
     remedies: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Other fits worth trying: by their words, the arguments to change."""
+    headline: str = ""
+    """The words of the verdict that should stand out."""
 
     def __post_init__(self) -> None:
         provisos = dict.fromkeys(note for note in self.warnings if isinstance(note, Proviso))

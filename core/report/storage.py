@@ -17,7 +17,7 @@ from .result import Plot, Result
 FORMAT = 1
 _AS_THEY_ARE = ("algorithm", "version", "title", "verdict", "reliable", "n", "parameters")
 _AFTER_TABLES = ("warnings", "caution", "level", "step", "labels", "method", "references")
-_ARRANGEMENT = ("leading", "overflow", "remedies")
+_ARRANGEMENT = ("leading", "overflow", "remedies", "headline")
 # A result of release 1.0.0 does not say how its tables are shown.
 _ARRANGED_IN_1_0 = {"leading": ["truth", "backtest", "picks"], "overflow": {}}
 _CHOICE_IN_1_0 = {
@@ -68,7 +68,7 @@ def from_json(text: str) -> Result:
         document = json.loads(text)
         if document["format"] > FORMAT:
             raise SpilloverError("This result was saved by a later Spillover. Update the plugin.")
-        document = {"remedies": {}, **_upgraded(document)}
+        document = {"remedies": {}, "headline": "", **_upgraded(document)}
         estimates = pd.DataFrame.from_dict(document["estimates"], orient="index", dtype=float)
         return Result(
             **{

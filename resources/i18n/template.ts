@@ -154,6 +154,7 @@
 <message><source>Date</source><translation type="unfinished"/></message>
 <message><source>Day</source><translation type="unfinished"/></message>
 <message><source>Day first</source><translation type="unfinished"/></message>
+<message><source>Dependence is in</source><translation type="unfinished"/></message>
 <message><source>Diagnose</source><translation type="unfinished"/></message>
 <message><source>Distance between borders</source><translation type="unfinished"/></message>
 <message><source>Distance between centroids</source><translation type="unfinished"/></message>
@@ -425,8 +426,8 @@
 <message><source>Neighbours</source><translation type="unfinished"/></message>
 <message><source>Neighbours (k)</source><translation type="unfinished"/></message>
 <message><source>Neighbours by</source><translation type="unfinished"/></message>
-<message><source>Neighbours pass on</source><translation type="unfinished"/></message>
 <message><source>Neighbours' events in</source><translation type="unfinished"/></message>
+<message><source>Neither (least squares, or SLX)</source><translation type="unfinished"/></message>
 <message><source>Neither a GWT file nor a matrix says.</source><translation type="unfinished"/></message>
 <message><source>Network</source><translation type="unfinished"/></message>
 <message><source>Networks</source><translation type="unfinished"/></message>
@@ -444,7 +445,6 @@
 <message><source>Not at all</source><translation type="unfinished"/></message>
 <message><source>Not set</source><translation type="unfinished"/></message>
 <message><source>Notes</source><translation type="unfinished"/></message>
-<message><source>Nothing (least squares, or SLX)</source><translation type="unfinished"/></message>
 <message><source>Numbers that move together: the spatial lag model</source><translation type="unfinished"/></message>
 <message><source>Numbers, or yes/no fields.</source><translation type="unfinished"/></message>
 <message><source>Numeric covariates that stand for groups.</source><translation type="unfinished"/></message>
@@ -476,7 +476,6 @@
 <message><source>Only the Bayesian method fits frailties.</source><translation type="unfinished"/></message>
 <message><source>Only the first ignores how spells are cut into rows.</source><translation type="unfinished"/></message>
 <message><source>Only the part that the map window shows</source><translation type="unfinished"/></message>
-<message><source>Only unobserved causes (error model)</source><translation type="unfinished"/></message>
 <message><source>Open a file</source><translation type="unfinished"/></message>
 <message><source>Open a result</source><translation type="unfinished"/></message>
 <message><source>Open a result file…</source><translation type="unfinished"/></message>
@@ -625,6 +624,7 @@
 <message><source>The day on which each event happened or began. Not needed for UCDP GED or ACLED.</source><translation type="unfinished"/></message>
 <message><source>The distance or value itself</source><translation type="unfinished"/></message>
 <message><source>The distribution of durations.</source><translation type="unfinished"/></message>
+<message><source>The errors: shared causes (error model)</source><translation type="unfinished"/></message>
 <message><source>The field that the network also uses. A grid has its own.</source><translation type="unfinished"/></message>
 <message><source>The field that your data also uses to name units.</source><translation type="unfinished"/></message>
 <message><source>The field whose ids are those of the network.</source><translation type="unfinished"/></message>
@@ -651,6 +651,7 @@
 <message><source>The model's values, under the most probable network.</source><translation type="unfinished"/></message>
 <message><source>The network is an ordinary line layer with the fields from_id and to_id. If the borders are dated, each period has its own network, and the layer animates.</source><translation type="unfinished"/></message>
 <message><source>The outcome is</source><translation type="unfinished"/></message>
+<message><source>The outcomes (lag model)</source><translation type="unfinished"/></message>
 <message><source>The paper's are vague, and need much data.</source><translation type="unfinished"/></message>
 <message><source>The place that has a frailty, as in the network.</source><translation type="unfinished"/></message>
 <message><source>The points of the scatter plot.</source><translation type="unfinished"/></message>
@@ -680,7 +681,6 @@
 <message><source>The years of a war are one event. Coups in consecutive years are several.</source><translation type="unfinished"/></message>
 <message><source>Their ids, with commas or semicolons between.</source><translation type="unfinished"/></message>
 <message><source>Their mean</source><translation type="unfinished"/></message>
-<message><source>Their outcomes (lag model)</source><translation type="unfinished"/></message>
 <message><source>Their sum</source><translation type="unfinished"/></message>
 <message><source>They bias rho and a lagged outcome's coefficient downwards. This corrects the errors too.</source><translation type="unfinished"/></message>
 <message><source>They count the units' rows, from 0 or 1.</source><translation type="unfinished"/></message>
@@ -763,7 +763,7 @@
 <message><source>Whose network and borders to use, if they change. Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17.</source><translation type="unfinished"/></message>
 <message><source>Width in pixels</source><translation type="unfinished"/></message>
 <message><source>Width of a cell</source><translation type="unfinished"/></message>
-<message><source>With Durbin terms, their covariates matter as well.</source><translation type="unfinished"/></message>
+<message><source>With Durbin terms, the neighbours' covariates matter as well.</source><translation type="unfinished"/></message>
 <message><source>With a layer of units the network is drawn as lines; without, it is a table.</source><translation type="unfinished"/></message>
 <message><source>With a time field, each period is tested on its own, and the map animates.</source><translation type="unfinished"/></message>
 <message><source>With a time field, each period is tested too, and plotted against the range that chance allows.</source><translation type="unfinished"/></message>

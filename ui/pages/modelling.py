@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 from ...algorithms.questions.any_model import parameter_names
@@ -61,6 +62,7 @@ class ModelPage(AnalysisPage):
         self._carried = model
 
 
+@cache
 def page_of(model: Model) -> type[AnalysisPage]:
     return defined_in(f".models.{model.folder}", __package__, AnalysisPage)
 

@@ -27,6 +27,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...algorithms.plumbing.translation import tr
 from ...core.errors import SpilloverError
+from ...core.report.page import verdict_html
 from ...core.report.result import Result
 from ...core.words import counted
 from ...layers.writing.files import write_file
@@ -75,7 +76,8 @@ class ResultsDock(QgsDockWidget):
         more.menu().addAction(tr("Open a result file…"), self._ask)
         self.verdict = notice_label("finding")
         self.warning = notice_label("warning")
-        self.warning.setTextFormat(Qt.TextFormat.RichText)
+        for label in (self.verdict, self.warning):
+            label.setTextFormat(Qt.TextFormat.RichText)
         self.remedies = QLabel(wordWrap=True, indent=4, textFormat=Qt.TextFormat.RichText)
         self.remedies.linkActivated.connect(self._remedy)
         self.backdrop = BackdropOffer(self)
@@ -148,7 +150,7 @@ class ResultsDock(QgsDockWidget):
         result = self.result
         for part in (self.report, self.tabs, *self._need_result):
             part.setEnabled(result is not None)
-        self.verdict.setText(result.verdict if result else verdict)
+        self.verdict.setText(verdict_html(result) if result else escape(verdict))
         set_tone(
             self.verdict,
             "finding" if not self.runs.count() or (result and result.reliable) else "problem",

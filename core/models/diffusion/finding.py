@@ -64,7 +64,11 @@ class Finding:
     """Whether the model has a term for dependence within a period."""
 
     def __str__(self) -> str:
-        return _OPENINGS[self.kind] + f": {self.reason}" * bool(self.reason) + "."
+        return self.opening + f": {self.reason}" * bool(self.reason) + "."
+
+    @property
+    def opening(self) -> str:
+        return _OPENINGS[self.kind]
 
     @property
     def earned(self) -> bool:
@@ -157,13 +161,11 @@ def _judged(
     )
     if found.same_period and modelled and within > usual:
         return within_period
-    explained = found.same_period and modelled and found.z - within > usual
-    kind, reason = _vanished(steps, at, usual, period) if plain else ("", "")
-    if kind == SHARED or (plain and not explained):
-        return kind, reason
+    if plain:
+        return _vanished(steps, at, usual, period)
     if not found.same_period:
         return UNDECIDED, f"a term of the model is clear, but {_PAST} alone is not"
-    if not explained:
+    if found.z - within <= usual:
         return within_period
     upper = steps.estimate[-1, at] + usual * steps.error[-1, at]
     return SHARED, (

@@ -13,10 +13,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import logit, ndtri
 
 from ...arrays import opens_group
 from ...inference.absorbed import AbsorbedFit, crossed, fit_absorbed, varying
-from ...inference.binary import REFIT_SD
+from ...inference.binary import LOGIT, REFIT_SD
 from ...progress import Progress, in_turn, portion, staged
 from ...words import counted
 from .history import STAGE, History, Stretch, long_run
@@ -126,11 +127,12 @@ def run_steps(
     size, unit = require_enough(history, live), 1.0 if link else float(y.std()) or 1.0
     y = y if link else (y - y.mean()) / unit
     x, scales, plain = _columns(history, around)
-    found, start = [], (np.zeros(x.shape[1]), np.zeros(len(y)))
+    opening = (logit if link is LOGIT else ndtri)(y.mean()) if link else 0.0
+    found, start = [], (np.zeros(x.shape[1]), np.full(len(y), opening))
     plans = [(plain, 0 * period, live | True), (plain, period, live), (x.shape[1], period, live)]
     for (width, key, used), share in in_turn(plans, staged(portion(progress, 0, 0.9), STAGE)):
         begun = start[0][:width], start[1]
-        fit = fit_absorbed(link, x[:, :width], y, [key], share, used, REFIT_SD, begun, 1e-8)
+        fit = fit_absorbed(link, x[:, :width], y, [key], share, used, REFIT_SD, begun, 1e-7)
         start = np.pad(fit.coefficients, (0, x.shape[1] - width)), fit.index
         scale = 1.0 if link else fit.score @ fit.score / max(len(y) - width - key.max() - 1, 1)
         found.append([fit.coefficients[:count], _errors(fit, scale, count)])

@@ -46,6 +46,7 @@ def with_finding(
     result = replace(
         result,
         statistics={"finding": finding.kind, **result.statistics},
+        headline=finding.opening,
         remedies={} if finding.kind == NONE else remedies,
     )
     if result.parameters.get("time"):
@@ -62,11 +63,11 @@ def with_finding(
     title = f"Effect of the neighbours' previous outcome{on}, step by step"
     plot = Plot(
         "whiskers",
-        title,
+        f"{title}, with {result.level * 100:g}% intervals",
         "diffusion_steps",
         "step",
         ["estimate"],
-        f"Coefficient, with {result.level * 100:g}% interval",
+        "Coefficient",
         band=["lower", "upper"],
         reference=0,
         panels="network" * (len(finding.networks) > 1),

@@ -214,6 +214,10 @@ class PlainRegression(ErrorRegression):
 
 def _maximum(filtered: _Filtered, solved: _Solved, filter: Filter) -> LagFit:
     nothing, determinant, before = np.empty((filter.size, 0)), None, np.zeros(len(filter.weights))
+    # Rough turns first, so that the exact determinant is needed only near the maximum.
+    for _ in range(2 * (len(before) == 1 and not filter.small)):
+        rough = determinant_near(filter, partial_out(filter, solved.error, nothing)[1])
+        solved = filtered(rough.bound * np.tanh([rough.centre]))
     for _ in range(_MOST_TURNS):
         filter.tick(0, "Fitting")
         squares = partial_out(filter, solved.error, nothing)[1]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...models.family import Candidate, Family
 from ...words import listing, quoted, with_interval
-from ..standing import Standing
+from ..standing import POSITIVE, Standing
 from ..weighing import Weighed
 
 
@@ -19,10 +19,12 @@ def _lead(table: pd.DataFrame, standing: Standing, opening: str) -> str:
     """The evidence decides whether candidates can be told apart, whatever the priors."""
     close, best = table.iloc[standing.rivals], table.iloc[standing.leader]
     if len(close) > 1:
+        split = close["log_bayes_factor"].min() < best["log_bayes_factor"] - np.log(POSITIVE)
+        under = close["network"][close["against_none"].idxmax()]
         return (
             f"{opening}, the data cannot tell {quoted(close['network'], 6)} apart (posterior "
             f"probabilities {listing(map(probability_in_words, close['probability']), 6)})."
-        )
+        ) + f" Under the controls, '{under}' does best." * bool(split)
     verb, ahead = "clearly favour" if standing.clear else "lean towards", ""
     if len(standing.eligible) > 1:
         second = table.iloc[standing.eligible[1]]
@@ -51,13 +53,12 @@ def choice(table: pd.DataFrame, family: Family, standing: Standing) -> list[str]
     if standing.exposed:
         said.append("Shocks that all units share could favour any of them. Add period effects.")
     stands = np.isin(np.arange(len(table)), standing.eligible)
-    dismissed = table[~stands & (table["log_bayes_factor"] > best["log_bayes_factor"])]
+    dismissed = table[
+        ~stands & (table["log_bayes_factor"] > best["log_bayes_factor"] - np.log(POSITIVE))
+    ]
     if len(dismissed):
-        return [
-            *said,
-            f"The fit is better on {quoted(dismissed['network'], 4)}, but that does not survive "
-            "the controls.",
-        ]
+        names = quoted(dismissed["network"], 4)
+        said.append(f"The fit is as good or better on {names}, but not after the controls.")
     table = table[stands]
     likeliest = table.loc[table["probability"].idxmax()]
     if likeliest["probability"] > best["probability"] * (1 + 1e-9):
@@ -74,7 +75,9 @@ def choice(table: pd.DataFrame, family: Family, standing: Standing) -> list[str]
     verdicts = (
         f"{listing(by)} prefer{'s' * (len(by) == 1)} '{name}'" for name, by in chosen.items()
     )
-    return [*said, f"{'; '.join(verdicts)}."]
+    among = "" if stands.all() else "Of those that stand, "
+    text = "; ".join(verdicts)
+    return [*said, f"{among}{text}."]
 
 
 def average(family: Family, first: pd.Series, averages: pd.DataFrame, best: Candidate) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from durations import queen
 from maps import REFERENCE, numbered
+from scipy.special import expit
 from shared_worlds import KEYS, world
 
 from spillover import core
@@ -99,3 +100,28 @@ def test_the_questions_take_them(kind, model):
     scenario = {"changed": changed, "period": 31, "variable": "x", "horizon": 5}
     effects = core.what_if(table, network, **scenario, **options).values["effect"]
     assert np.isfinite(effects).all() and effects.abs().max() > 0.01
+
+
+@pytest.mark.once
+def test_the_correction_recovers_the_truth_and_removes_nickells_bias():
+    links, truth, found = queen(8, 8).toarray(), np.array([0.5, 0.2, 1]), []
+    colours = [
+        np.flatnonzero(np.arange(64) // 8 % 2 * 2 + np.arange(64) % 2 == c) for c in range(4)
+    ]
+    for seed in range(60):
+        rng, y = np.random.default_rng(seed), [np.zeros(64)]
+        x, own = rng.normal(size=(20, 64)), rng.normal(-2, 0.5, 64)
+        for row in x:
+            index, now = own + rng.normal(0, 0.5) + truth[0] * row + truth[2] * y[-1], y[-1].copy()
+            for some in colours * 15:
+                now[some] = rng.random(16) < expit(index[some] + truth[1] * links[some] @ now)
+            y.append(now)
+        t, unit = np.indices(x.shape).reshape(2, -1)
+        table = pd.DataFrame({"id": unit, "t": t, "x": x.ravel(), "y": np.ravel(y[1:])})
+        result = core.autologistic(
+            table, numbered(links), **KEYS, fixed_effects="both", check=False
+        )
+        both = (result.estimates, result.tables["corrected"])
+        found.append([(one["lower"] < truth) & (truth < one["upper"]) for one in both])
+    plain, corrected = np.mean(found, axis=0)
+    assert corrected.min() > 0.85 and plain[2] < 0.75

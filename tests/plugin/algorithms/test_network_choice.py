@@ -116,7 +116,7 @@ def test_the_choice_by_dialog(workbench, candidates, project, finish, qtbot):
     finish(dialog)
     assert (
         "Among 2 candidates" in workbench.dock.verdict.text()
-        and workbench.dock.plots.chooser.count() == 4
+        and workbench.dock.plots.chooser.count() == 5
     )
 
 
@@ -140,7 +140,10 @@ def test_units_are_picked_on_the_map_and_their_effect_painted(
     finish(dialog)
     assert canvas.mapTool() is not page.picker.tool and not page.picker.sketch.bands
     layers = [node.layer() for node in project.layerTreeRoot().children()[0].findLayers()]
-    assert [layer.name() for layer in layers[:1] + layers[3:]] == ["Change in x", "Effects"]
+    assert [layer.name() for layer in layers[:1] + layers[3:]] == [
+        "Change in x (diffusion assumed, not shown: see the report)",
+        "Effects",
+    ]
     assert {layer.name() for layer in layers[1:3]} == {"Under rook", "Under queen"}
     assert colour_at(picture(layers[0]), 10.5, 40.5) == legend(layers[0])["Picked to change"]
     assert {"effect", "lower", "upper", "effect_2"} <= set(frame(layers[3]))
