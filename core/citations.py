@@ -5,8 +5,8 @@ ANSELIN = (
     "27(2), 93-115."
 )
 EGAMI = (
-    "Egami, N. (2024). Identification of Causal Diffusion Effects Using Placebo Outcomes under "
-    "Structural Stationarity. Journal of the Royal Statistical Society A."
+    "Egami, N. Identification of Causal Diffusion Effects Under Structural Stationarity. "
+    "arXiv:1810.07858."
 )
 FERNANDEZ_VAL = (
     "Fernández-Val, I. and M. Weidner (2016). Individual and Time Effects in Nonlinear Panel "

@@ -144,7 +144,10 @@ def test_units_are_picked_on_the_map_and_their_effect_painted(
         "Change in x (diffusion assumed, not shown: see the report)",
         "Effects",
     ]
-    assert {layer.name() for layer in layers[1:3]} == {"Under rook", "Under queen"}
+    assert {layer.name().partition(" (")[0] for layer in layers[1:3]} == {
+        "Under rook",
+        "Under queen",
+    }
     assert colour_at(picture(layers[0]), 10.5, 40.5) == legend(layers[0])["Picked to change"]
     assert {"effect", "lower", "upper", "effect_2"} <= set(frame(layers[3]))
 
