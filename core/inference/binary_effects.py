@@ -33,6 +33,12 @@ CORRECTION = (
     "dummies bring, after Fernández-Val and Weidner. Changes in probability take the effects as "
     "known."
 )
+TOO_SHORT = (
+    "Do not publish these estimates: the fixed effects rest on so few rows each that their bias is "
+    "large, and cannot be corrected. Use more periods, or period effects alone."
+)
+_LARGEST_SHIFT = 1.0
+"""Of the index, for one SD of a term."""
 _LARGEST_ERROR = 1000
 """For one SD of a term. A larger one is on its way to infinity."""
 
@@ -73,6 +79,8 @@ class WithEffects(NamedTuple):
     effects: np.ndarray
     """Each row's, less the intercept."""
     number: int
+    too_short: bool
+    """Whether the bias is too large for a correction of first order, which is then not made."""
 
 
 def _bias(
@@ -149,12 +157,15 @@ def fit_with_effects(
     follow = np.vstack([back @ np.vstack([-middle, np.eye(len(terms))]), np.zeros(len(terms))])
     estimate = np.append(back @ np.append(level, fit.coefficients), 1)
     apart = np.diag([1 / fit.weight.sum(), *[0] * len(terms), 1e-24])
-    shift = follow @ fit.covariance @ _bias(link, fit, panel, kind, links)
+    shift = fit.covariance @ _bias(link, fit, panel, kind, links)
+    too_short = bool(np.abs(shift).max(initial=0) > _LARGEST_SHIFT)
+    shift = follow @ shift * (not too_short)
     return WithEffects(
         BinaryFit(estimate, follow @ covariance @ follow.T + apart, fit.log_likelihood),
         BinaryFit(estimate - shift, follow @ wider @ follow.T + apart, fit.log_likelihood),
         levels - level,
         effects.count,
+        too_short,
     )
 
 

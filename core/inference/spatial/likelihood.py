@@ -130,18 +130,10 @@ def partial_out(
     return slopes, residuals.T @ residuals
 
 
-def fit_lag(
-    filter: Filter,
-    y: np.ndarray,
-    x: np.ndarray,
-    within: Within = np.asarray,
-    determinant: Determinant | None = None,
-) -> LagFit:
-    """`x` has had the fixed effects taken out. Errors are from the expected information."""
-    n, count = len(y), len(filter.weights)
-    slopes, squares = partial_out(filter, y, x, within)
+def require_identified(squares: np.ndarray, y: np.ndarray) -> None:
+    """`squares` are from `partial_out`."""
     sizes = np.sqrt(squares.diagonal())
-    if sizes[0] <= 1e-7 * np.sqrt(n) * y.std():
+    if sizes[0] <= 1e-7 * np.sqrt(len(y)) * y.std():
         raise SpilloverError(EXACT, "x")
     if (
         sizes.min() <= 1e-9 * sizes[0]
@@ -152,6 +144,19 @@ def fit_lag(
             "from the other networks, so its rho cannot be estimated. Take out the duplicate.",
             "networks",
         )
+
+
+def fit_lag(
+    filter: Filter,
+    y: np.ndarray,
+    x: np.ndarray,
+    within: Within = np.asarray,
+    determinant: Determinant | None = None,
+) -> LagFit:
+    """`x` has had the fixed effects taken out. Errors are from the expected information."""
+    n, count = len(y), len(filter.weights)
+    slopes, squares = partial_out(filter, y, x, within)
+    require_identified(squares, y)
     if count == 1:
         determinant = determinant or determinant_near(filter, squares)
         inverse = filter.at(determinant.best_rho(squares))

@@ -48,6 +48,8 @@ class Fitted:
     """Its networks' places in the sample."""
     effects: int = 0
     """The number of fixed effects. With any, the sample's last covariate is `EFFECTS`."""
+    too_short: bool = False
+    """For their bias to be corrected."""
 
     @property
     def parameter_count(self) -> int:
@@ -55,7 +57,9 @@ class Fitted:
 
     def finding(self, options: AutologisticOptions, progress: Progress) -> Finding:
         estimates = self.estimates(self.best, options.level)
-        found = Dependence.of(estimates, (SAME, PREVIOUS), self.simultaneous, options.level)
+        found = Dependence.of(
+            estimates, (SAME, PREVIOUS), [SAME] * self.simultaneous, options.level
+        )
         networks = [self.sample.networks[at] for at in self.chosen]
         return check(
             self.sample.histories if options.time else None, networks, found, options, progress
@@ -163,6 +167,7 @@ def fit_events(
             found.corrected,
             chosen,
             found.number,
+            found.too_short,
         )
     design = make_design({**sample.covariates, **sample.history, **spatial}, int(modelled.sum()))
     outcome = f"'{sample.study.outcome.name}'"

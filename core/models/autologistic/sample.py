@@ -77,8 +77,8 @@ class EventSample:
     def histories(self) -> list[History]:
         """For the check of shared causes."""
         own = self.whole or self
-        controls = [*own.covariates.values(), *list(own.history.values())[1:]]
-        found = with_own_past(own.panel, own.outcome, np.flatnonzero(own.modelled), controls, LOGIT)
+        x, older = list(own.covariates.values()), list(own.history.values())[1:]
+        found = with_own_past(own.panel, own.outcome, np.flatnonzero(own.modelled), x, LOGIT, older)
         return [replace(found, summed=True)]
 
     def with_outcome(self, outcome: np.ndarray) -> EventSample:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ...citations import FERNANDEZ_VAL, GEYER_THOMPSON, WEIDMANN_WARD
-from ...inference.binary_effects import CORRECTED, CORRECTION
+from ...inference.binary_effects import CORRECTED, CORRECTION, TOO_SHORT
 from ...inference.changes import MEAN_CHANGE
 from ...inference.design import INTERCEPT
 from ...inference.draws import impact_table
@@ -126,7 +126,7 @@ def summarise(
     )
     doubts = doubts_about(fitted, options.precision, notes)
     findings = [
-        _finding(term, estimates, fitted, finding.earned, parameters) for term in fitted.links
+        _finding(term, estimates, fitted, finding.passed, parameters) for term in fitted.links
     ]
     result = Result(
         algorithm="autologistic",
@@ -185,7 +185,7 @@ def doubts_about(fitted: Fitted, precision: float, notes: list[str]) -> list[str
     """Reasons not to publish. A lesser shortfall goes into the notes."""
     simulated = fitted.simulated
     if simulated is None:
-        return []
+        return [TOO_SHORT] * fitted.too_short
     doubts, worst = [], _worst_error(fitted, simulated)
     if simulated.sweeps_to_meet is None:
         doubts.append(
@@ -232,12 +232,14 @@ def _finding(
     term: str,
     estimates: pd.DataFrame,
     fitted: Fitted,
-    earned: bool,
+    passed: Collection[str],
     parameters: Mapping[str, Any],
 ) -> str:
     weighted = fitted.weighted
     size = fitted.design.scale[fitted.design.terms.index(term)] if weighted else 1
-    ratio, lower, upper = np.exp(size * estimates.loc[term, ["estimate", "lower", "upper"]])
+    ratio, lower, upper = np.exp(
+        (size * estimates.loc[term, ["estimate", "lower", "upper"]]).clip(None, 700)
+    )
     kind, _, network = term.partition(":")
     panel = fitted.sample.panel
     when = f" in the {'same' if kind == 'spatial_lag' else 'previous'} {panel.period_word}" * bool(
@@ -257,7 +259,7 @@ def _finding(
     )
     effect = (
         f"{cause} multiplies the odds by {figure(ratio, 3)}"
-        if earned and not lower <= 1 <= upper
+        if (network in passed if network else passed) and not lower <= 1 <= upper
         else f"{cause} goes with {figure(ratio, 3)} times the odds"
     )
     events = f"On network '{network}', events" if network else "Events"

@@ -20,7 +20,8 @@ from .placebo import placebo_p
 from .steps import Steps, Untestable, require_enough, run_steps
 
 DIFFUSION, UNDECIDED, SHARED, NONE = "diffusion", "undecided", "shared_causes", "none"
-PLACEBO_LEVEL = 0.1
+PLACEBO_LEVEL, FOR_STATES, WITHOUT_RING = 0.1, 0.2, 0.3
+"""The placebo is weaker for states, and on a network whose neighbours have no others."""
 _ORDER = (DIFFUSION, UNDECIDED, SHARED, NONE)
 _OPENINGS = {
     DIFFUSION: "Consistent with diffusion, though not proof of it",
@@ -42,15 +43,25 @@ class Dependence(NamedTuple):
 
     z: float
     """The largest among its network terms."""
-    same_period: bool
+    within: float | None
+    """The same for its terms of the same period, if it has any."""
 
     @classmethod
     def of(
-        cls, estimates: pd.DataFrame, terms: Collection[str], same_period: bool, level: float
+        cls,
+        estimates: pd.DataFrame,
+        terms: Collection[str],
+        same_period: Collection[str],
+        level: float,
     ) -> Dependence:
-        own = estimates[[any(p in terms for p in term.split(":")[:2]) for term in estimates.index]]
-        sizes = 2 * own["estimate"].abs() / (own["upper"] - own["lower"]) * normal_quantile(level)
-        return cls(float(sizes.fillna(0).to_numpy().max(initial=0)), same_period)
+        sizes = 2 * estimates["estimate"].abs() / (estimates["upper"] - estimates["lower"])
+        sizes = sizes.fillna(0) * normal_quantile(level)
+
+        def largest(wanted: Collection[str]) -> float:
+            own = (z for term, z in sizes.items() if set(term.split(":")[:2]) & set(wanted))
+            return float(max(own, default=0))
+
+        return cls(largest(terms), largest(same_period) if same_period else None)
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,8 @@ class Finding:
     networks: Sequence[str] = ()
     same_period: bool = False
     """Whether the model has a term for dependence within a period."""
+    passed: Collection[str] = ()
+    """The networks whose own finding is diffusion."""
 
     def __str__(self) -> str:
         return self.opening + f": {self.reason}" * bool(self.reason) + "."
@@ -103,26 +116,40 @@ def _p_in_words(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {figure(p, 2)}"
 
 
-def _survivor(z: float, p: float) -> tuple[str, str]:
-    if z < 0:
+def _survivor(steps: Steps, at: int, p: float, critical: float) -> tuple[str, str]:
+    """For an effect that is clear after the controls."""
+    if steps.z[-1, at] < 0:
         return UNDECIDED, (
-            f"{_PAST} survives {_CONTROLS}, but it is negative. That suggests rivalry or "
-            "displacement, not spread"
+            f"after {_CONTROLS}, {_PAST} is negative. That suggests rivalry or displacement, not "
+            "spread"
         )
-    if p > PLACEBO_LEVEL:
-        placebo = f"a placebo finds no sign of local shocks ({_p_in_words(p)})"
-        return DIFFUSION, f"{_PAST} survives {_CONTROLS}, and {placebo}"
-    return UNDECIDED, (
-        f"{_PAST} survives {_CONTROLS}, but a placebo finds signs of local shocks "
-        f"({_p_in_words(p)}). Faster spread or a wider network would look the same. Try shorter "
-        "periods, a wider network, or covariates for local conditions"
-    )
+    survives = f"{_PAST} survives {_CONTROLS}"
+    level = WITHOUT_RING if not steps.has_ring else FOR_STATES if steps.at_risk else PLACEBO_LEVEL
+    if p <= level:
+        signs = "finds signs of" if p <= PLACEBO_LEVEL else "is too weak here to rule out"
+        return UNDECIDED, (
+            f"{survives}, but a placebo {signs} local shocks ({_p_in_words(p)}). Faster spread or "
+            "a wider network would look the same. Try shorter periods, a wider network, or "
+            "covariates for local conditions"
+        )
+    if steps.beside_covariates[at] <= critical:
+        return UNDECIDED, (
+            f"{survives}, but the neighbours' previous covariates can account for it. It may be "
+            "those that reach across borders, and not the outcome"
+        )
+    return DIFFUSION, f"{survives}, and a placebo finds no sign of local shocks ({_p_in_words(p)})"
 
 
 def _vanished(steps: Steps, at: int, critical: float, period: str) -> tuple[str, str]:
     """For an effect that was clear as it is, and is not after the controls."""
     (first, _, last), z = steps.estimate[:, at], steps.z[:, at]
     left = last / first + critical * steps.error[-1, at] / abs(first)
+    by_places = z[1] * np.sign(first) > critical
+    if by_places and steps.once:
+        return UNDECIDED, (
+            f"{_PAST} survives controls for common shocks, but not for lasting differences between "
+            "places. For an event that happens once, real spread often fails that test too"
+        )
     if left >= 1 and last / first > 0.5:
         return UNDECIDED, (
             f"{_PAST} is no longer clear after {_CONTROLS}, but too little variation is left to "
@@ -130,14 +157,16 @@ def _vanished(steps: Steps, at: int, critical: float, period: str) -> tuple[str,
         )
     cause = (
         "lasting differences between places are"
-        if z[1] * np.sign(first) > critical
+        if by_places
         else f"whatever all units share in a {period} is"
     )
-    rest = "none" if left < 0.005 else "all" if left > 0.995 else f"up to {left:.0%}"
-    return (
-        SHARED,
-        f"{_PAST} is gone once {cause} allowed for. The interval still allows {rest} of it",
-    )
+    if left > 0.995:
+        return SHARED, (
+            f"{_PAST} is no longer clear once {cause} allowed for, though the interval still "
+            "allows all of it"
+        )
+    rest = "none" if left < 0.005 else f"up to {left:.0%}"
+    return SHARED, f"{_PAST} is gone once {cause} allowed for. The interval allows {rest} of it"
 
 
 def _judged(
@@ -145,27 +174,27 @@ def _judged(
 ) -> tuple[str, str]:
     """Several networks share the chance of a false claim."""
     usual, strict = (normal_quantile(1 - (1 - level) / n) for n in (1, steps.z.shape[1]))
-    (first, _, last), within = steps.z[:, at], abs(steps.within_period[at])
-    plain, modelled = abs(first) > usual, found.z > usual
-    if not plain and not modelled:
+    (first, _, last), left, own = steps.z[:, at], steps.within_period[at], found.within or 0
+    if abs(first) <= usual and found.z <= usual:
         return NONE, ""
-    if abs(last) > strict and (first * last > 0 if plain else last > 0):
-        return _survivor(last, p)
+    if abs(last) > strict:
+        return _survivor(steps, at, p, strict)
+    cause = "Local shocks and fast spread both look like that. Try shorter periods"
+    cause = cause if left > -usual else "They move apart, which suggests rivalry"
     within_period = (
         UNDECIDED,
         (
             f"neighbours' outcomes are related within a {period}, and their previous outcome has "
-            "no clear effect after the controls. Local shocks and fast spread both look like that. "
-            "Try shorter periods"
+            f"no clear effect after the controls. {cause}"
         ),
     )
-    if found.same_period and modelled and within > usual:
+    if own > usual and abs(left) > usual:
         return within_period
-    if plain:
+    if abs(first) > usual:
         return _vanished(steps, at, usual, period)
-    if not found.same_period:
+    if own <= usual:
         return UNDECIDED, f"a term of the model is clear, but {_PAST} alone is not"
-    if found.z - within <= usual:
+    if own - abs(left) <= usual:
         return within_period
     upper = steps.estimate[-1, at] + usual * steps.error[-1, at]
     return SHARED, (
@@ -225,5 +254,8 @@ def check(
     judged = [_judged(tested[0], at, p, found, options.level, period) for at in range(len(names))]
     at = min(range(len(names)), key=lambda at: (_ORDER.index(judged[at][0]), -tested[0].z[-1, at]))
     kind, reason = judged[at]
+    passed = [name for name, (own, _) in zip(names, judged) if own == DIFFUSION]
     where = f"on '{names[at]}', " * (len(names) > 1) + "for exits, " * (tested[0].at_risk == "exit")
-    return Finding(kind, reason and where + reason, tested[0], p, names, found.same_period)
+    return Finding(
+        kind, reason and where + reason, tested[0], p, names, found.within is not None, passed
+    )

@@ -40,21 +40,35 @@ class History:
     """What happens to a row, if only those at risk of it are explained: 'onset' or 'exit'."""
     back: int = 1
     """From one of the data's periods to the next."""
+    covariates: tuple[np.ndarray, Sequence[np.ndarray]] = (np.empty(0, int), ())
+    """The places of the rows in which neighbours' covariates are known, and those covariates."""
+    once: bool = False
+    """Whether no unit is at risk again after its event."""
 
 
 def with_own_past(
     panel: Panel,
     state: np.ndarray,
     rows: np.ndarray,
-    controls: Sequence[np.ndarray],
+    covariates: Sequence[np.ndarray],
     link: Link | None,
+    older: Sequence[np.ndarray] = (),
 ) -> History:
-    """For a model that need not have the unit's last outcome among its `controls`."""
+    """The unit's last outcome is a control even if the model lacks it. `older` are its lags."""
     back = _spacing(panel)
     before = np.append(state, np.nan)[panel.earlier(back)][rows]
     known = ~np.isnan(before)
-    columns = [values[known] for values in (*controls, before)]
-    return History(panel, state, rows[known], state[rows[known]], columns, link, back=back)
+    columns = [values[known] for values in (*covariates, *older, before)]
+    return History(
+        panel,
+        state,
+        rows[known],
+        state[rows[known]],
+        columns,
+        link,
+        back=back,
+        covariates=(rows, covariates),
+    )
 
 
 def _spacing(panel: Panel) -> int:

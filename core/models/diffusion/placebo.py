@@ -10,11 +10,13 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtr, owens_t
+from scipy.special import chdtrc, ndtr, owens_t
 
 from ...data.panel import Panel
 from ...inference.absorbed import AbsorbedFit, Levels, crossed
 from .history import Stretch
+
+_COVARIATES_MATTER = 0.01
 
 
 def _products(pairs: sparse.csr_matrix, score: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -39,15 +41,39 @@ def same_period(
     return sums[:, 0] / np.sqrt(np.where(sums[:, 1] > 1e-9, sums[:, 1], np.nan))
 
 
+def _added(
+    fit: AbsorbedFit, period: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One step of Newton's method for more columns: their coefficients and covariance, and how the
+    fit's own coefficients move against each."""
+    more = Levels([period], fit.weight).without(columns, fit.weight)
+    moved = fit.covariance @ (fit.within.T @ (more * fit.weight[:, None]))
+    more -= fit.within @ moved
+    covariance = np.linalg.inv(crossed(more, fit.weight) + 1e-6 * np.eye(more.shape[1]))
+    return covariance @ (more.T @ fit.score), covariance, moved
+
+
 def second_ring(fit: AbsorbedFit, period: np.ndarray, columns: np.ndarray, scale: float) -> float:
     """The score test's z for the second ring's term. `columns` has it, and its long-run mean."""
-    more = Levels([period], fit.weight).without(columns, fit.weight)
-    more -= fit.within @ (fit.covariance @ (fit.within.T @ (more * fit.weight[:, None])))
-    information = crossed(more, fit.weight) + 1e-6 * np.eye(2)
-    covariance = np.linalg.inv(information)
-    if covariance[0, 0] > 10:
-        return np.nan
-    return float(covariance[0] @ (more.T @ fit.score) / np.sqrt(covariance[0, 0] * scale))
+    values, covariance, _ = _added(fit, period, columns)
+    return (
+        float(values[0] / np.sqrt(covariance[0, 0] * scale)) if covariance[0, 0] <= 10 else np.nan
+    )
+
+
+def beside_covariates(
+    fit: AbsorbedFit, period: np.ndarray, columns: np.ndarray, scale: float
+) -> np.ndarray:
+    """The z of each of the fit's terms once the neighbours' previous covariates are in it.
+
+    Infinite unless those clearly matter, since they would take much of a real effect's variation.
+    """
+    values, covariance, moved = _added(fit, period, columns)
+    size = values @ np.linalg.solve(covariance, values) / scale
+    if chdtrc(len(values), size) > _COVARIATES_MATTER:
+        return np.full(len(moved), np.inf)
+    variance = (fit.covariance + moved @ covariance @ moved.T).diagonal()
+    return (fit.coefficients - moved @ values) / np.sqrt(variance * scale)
 
 
 def placebo_p(scores: Sequence[float], sizes: Sequence[int]) -> float:

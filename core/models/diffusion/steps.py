@@ -20,10 +20,11 @@ from ...inference.absorbed import AbsorbedFit, crossed, fit_absorbed, varying
 from ...inference.binary import LOGIT, REFIT_SD
 from ...progress import Progress, in_turn, portion, staged
 from ...words import counted
-from .history import STAGE, History, Stretch, long_run
-from .placebo import same_period, second_ring
+from .history import STAGE, History, Stretch, long_run, past_around
+from .placebo import beside_covariates, same_period, second_ring
 
 FEWEST_PERIODS, FEWEST_EVENTS, FEWEST_ROWS = 4, 10, 30
+_MOST_COVARIATES = 12
 _LARGEST_ERROR = 3
 """For one SD of the neighbours' term. A larger one means that nothing is left of it."""
 
@@ -46,6 +47,10 @@ class Steps:
     lasting: pd.DataFrame
     """By id: what the long-run means add to the unit's index."""
     at_risk: str
+    once: bool
+    has_ring: bool
+    beside_covariates: np.ndarray
+    """For each network, the last step's z with the neighbours' previous covariates, or infinity."""
 
     @property
     def z(self) -> np.ndarray:
@@ -115,6 +120,22 @@ def _ring(history: History, around: np.ndarray) -> np.ndarray:
     return _standardised([ring.fillna(0).to_numpy(), lasting])[0]
 
 
+def _their_covariates(history: History, parts: Sequence[Stretch]) -> list[np.ndarray]:
+    """The neighbours' means a period earlier, less what is usual for the unit and the period."""
+    (known, covariates), panel, found = history.covariates, history.panel, list[np.ndarray]()
+    latest = np.zeros(len(panel.ids))
+    for values in covariates:
+        latest[panel.unit[known]] = values
+        if len(found) < _MOST_COVARIATES and (latest[panel.unit[known]] != values).any():
+            state = np.full(len(panel), np.nan)
+            state[known] = values
+            for term in past_around(replace(history, state=state, summed=False), parts).T[:-1]:
+                term = pd.Series(term - long_run(panel, term)[panel.unit])
+                term = (term - term.groupby(panel.period).transform("mean")).fillna(0)
+                found += [term.to_numpy()[history.rows]] * bool(term.std() > 1e-9 * values.std())
+    return found
+
+
 def run_steps(
     history: History, parts: Sequence[Stretch], around: np.ndarray, progress: Progress
 ) -> Steps:
@@ -137,6 +158,13 @@ def run_steps(
         scale = 1.0 if link else fit.score @ fit.score / max(len(y) - width - key.max() - 1, 1)
         found.append([fit.coefficients[:count], _errors(fit, scale, count)])
     progress(0.9, STAGE)
+    passes = bool((found[-1][0] > found[-1][1]).any())
+    their = _their_covariates(history, parts) if passes else []
+    beside = (
+        beside_covariates(fit, period, _standardised(their)[0], scale)
+        if their
+        else np.full(count, np.inf)
+    )
     units, first = np.unique(panel.unit, return_index=True)
     lasting = x[first, plain:] @ fit.coefficients[plain:] * unit
     del x
@@ -148,4 +176,15 @@ def run_steps(
     estimate, error = np.transpose(found, (1, 0, 2)) * unit / scales[:count]
     table = pd.DataFrame({"id": panel.ids[units], "lasting": lasting})
     placebo = float(signs.sum() / np.sqrt(len(signs)))
-    return Steps(estimate, error, np.nan_to_num(within), placebo, size, table, history.at_risk)
+    return Steps(
+        estimate,
+        error,
+        np.nan_to_num(within),
+        placebo,
+        size,
+        table,
+        history.at_risk,
+        history.once,
+        bool(np.isfinite(far)),
+        beside,
+    )

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...citations import EGAMI, MUNDLAK
 from ...report.result import Plot, Result, normal_quantile
-from .finding import NONE, PLACEBO_LEVEL, Finding
+from .finding import FOR_STATES, NONE, PLACEBO_LEVEL, WITHOUT_RING, Finding
 from .steps import Steps
 
 STEPS = ("1. As it is", "2. With period effects", "3. Also with lasting differences")
@@ -21,7 +21,8 @@ _METHOD = (
     "outcome, the covariates and the unit's own past: as it is, with period effects, and also with "
     "each unit's long-run means. A placebo on that fit looks for correlated residuals within two "
     "steps in the same period, and for an effect of the neighbours' neighbours; it fires at "
-    f"p ≤ {PLACEBO_LEVEL}."
+    f"p ≤ {PLACEBO_LEVEL}, or {FOR_STATES} for states, or {WITHOUT_RING} where neighbours have no "
+    "other neighbours."
 )
 
 

@@ -29,6 +29,7 @@ from ...inference.spatial.likelihood import (
     LagFit,
     fit_lag,
     partial_out,
+    require_identified,
     several_rhos,
 )
 from ...progress import Progress
@@ -209,7 +210,8 @@ class PlainRegression(ErrorRegression):
         """From the residuals."""
         ols = LeastSquares(self.sample.y, self.design)
         tests = (ols.tests(weights)["lm_error"][0] for weights in self.fit.inverse.filter.weights)
-        return Dependence(float(np.sqrt(max(tests))), True)
+        z = float(np.sqrt(np.nan_to_num(list(tests)).max()))
+        return Dependence(z, z)
 
 
 def _maximum(filtered: _Filtered, solved: _Solved, filter: Filter) -> LagFit:
@@ -250,6 +252,7 @@ def fit_without_feedback(
     if squares <= 1e-14 * n * sample.y.var():
         raise SpilloverError(EXACT, "x")
     if options.dependence == "error":
+        require_identified(partial_out(filter, solved.error, np.empty((n, 0)))[1], sample.y)
         fit = _maximum(filtered, solved, filter)
         return as_asked(ErrorRegression, sample, chosen, design, fit, options)
     apart = LagFit(

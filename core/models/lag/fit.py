@@ -106,8 +106,8 @@ class Regression:
         return check(histories, networks, found, options, progress)
 
     def dependence(self, level: float) -> Dependence:
-        found = Dependence.of(self.estimates(level), [self.TERM], True, level)
-        return found._replace(z=np.inf) if self.fit.at_bound else found
+        found = Dependence.of(self.estimates(level), [self.TERM], [self.TERM], level)
+        return Dependence(np.inf, np.inf) if self.fit.at_bound else found
 
     def long_run_impacts(self, notes: list[str]) -> Impacts:
         """Once the lagged outcome has settled, which divides every coefficient by 1 - lag1."""

@@ -20,6 +20,8 @@ from ...inference.spatial.determinant import Determinant
 from ...inference.spatial.likelihood import (
     EXACT,
     LagFit,
+    partial_out,
+    require_identified,
     traces_at,
 )
 from ...progress import Progress
@@ -94,7 +96,7 @@ def two_stage(
 ) -> Regression:
     design, filter = prepared(sample, chosen, options, progress)
     x, within, n, count = design.x, design.effects, len(sample.y), len(chosen)
-    own = np.column_stack([np.zeros(n), *sample.covariates.values()])
+    own = np.column_stack([np.zeros(n), *(v / v.std() for v in sample.covariates.values())])
     near = np.hstack([weights @ own for weights in filter.weights])
     far = np.hstack([weights @ near for weights in filter.weights])
     basis = _basis(within(np.hstack([near, far])), x)
@@ -104,30 +106,42 @@ def two_stage(
             "an instrument. Add one, or use maximum likelihood.",
             "x",
         )
-    y, lags = within(sample.y), within(np.column_stack([w @ sample.y for w in filter.weights]))
+    require_identified(partial_out(filter, sample.y, x, within)[1], sample.y)
+    size = sample.y.std()
+    y, lags = (
+        within(v / size)
+        for v in (sample.y, np.column_stack([w @ sample.y for w in filter.weights]))
+    )
     fitted = np.column_stack(
         [basis @ (basis.T @ lags) + x @ np.linalg.lstsq(x, lags, rcond=None)[0], x]
     )
     values = np.linalg.lstsq(fitted, y, rcond=None)[0]
     residual = y - np.column_stack([lags, x]) @ values
     variance = residual @ residual / (n - within.count)
-    if variance <= 1e-14 * sample.y.var():
+    if variance <= 1e-14:
         raise SpilloverError(EXACT, "x")
     periods = len(np.unique(sample.panel.period))
     clusters = periods if periods >= max(FEWEST_CLUSTERS, len(values) + 1) else 0
     period = sample.panel.period if clusters else None
+    back = np.append(np.ones(count), np.full(x.shape[1], size))
     covariance = block_diag(
-        _robust(fitted, residual, period, within.count), 1 / (2 * (n - within.count))
+        _robust(fitted, residual, period, within.count) * np.outer(back, back),
+        1 / (2 * (n - within.count)),
     )
     inverse, determinant = filter.at(values[:count]), Determinant(filter) if count == 1 else None
     inside = np.abs(values[:count] / filter.bounds).max() < 0.999
     traces = traces_at(inverse, determinant) if inside else inverse.traces()
     fit = LagFit(
-        np.append(values, np.log(variance) / 2), covariance, np.nan, inverse, traces, determinant
+        np.append(values * back, np.log(size * variance**0.5)),
+        covariance,
+        np.nan,
+        inverse,
+        traces,
+        determinant,
     )
     names = [sample.networks[at].name for at in chosen]
     strength = min(_first_stage(basis, lag, x, period, within.count) for lag in lags.T)
-    plain = variance * np.linalg.inv(fitted.T @ fitted)
+    plain = variance * np.linalg.inv(fitted.T @ fitted) * np.outer(back, back)
     return TwoStage(
         sample, names, design, fit, options.seed, None, options.level, strength, clusters, plain
     )

@@ -28,7 +28,9 @@ def score_moments(weights: sparse.csr_matrix, effects: FixedEffects | None) -> t
     free, probes = weights.shape[0] - effects.count, effects.probes
     spread = (weights @ probes + weights.T @ probes) / 2
     mean = -float(np.vdot(probes, spread))
-    return mean, trace - 2 * ((spread**2).sum() + (effects(spread) ** 2).sum() + mean**2 / free)
+    left = trace - 2 * ((spread**2).sum() + (effects(spread) ** 2).sum() + mean**2 / free)
+    # Where all are neighbours, period effects leave nothing to test.
+    return mean, left if left > 1e-9 * trace else np.nan
 
 
 class LeastSquares:

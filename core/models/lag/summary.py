@@ -115,7 +115,11 @@ def summarise(
         bound_doubt(regression.fit, regression.TERM),
         tables.get("corrected_impacts", tables["impacts"]),
     )
-    said = [] if doubts else findings(quoted_fit, impacts, finding.earned, options)
+    said = (
+        []
+        if doubts
+        else findings(quoted_fit, impacts, len(finding.passed) == len(regression.names), options)
+    )
     result = Result(
         algorithm="lagmodel",
         title=f"{_TITLES[options.dependence][bool(options.durbin)]} of {sample.outcome}",

@@ -64,7 +64,9 @@ class Transitions:
         sample, level = self.sample, options.level
         if sample.lapse and sample.lapse.hides:
             return Finding(UNDECIDED, "the table hides the neighbours' states")
-        found = Dependence.of(self.estimates(level), (SHARE, ONSET), sample.same_period, level)
+        found = Dependence.of(
+            self.estimates(level), (SHARE, ONSET), [ONSET] * sample.same_period, level
+        )
         networks = [sample.networks[at] for at in self.chosen]
         return check(sample.histories, networks, found, options, progress)
 

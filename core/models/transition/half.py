@@ -20,10 +20,11 @@ from ...inference.binary import (
     posterior_mode,
     with_linked_rows,
 )
-from ...inference.binary_effects import EFFECTS, fit_with_effects, unabsorbed
+from ...inference.binary_effects import EFFECTS, TOO_SHORT, fit_with_effects, unabsorbed
 from ...inference.design import INTERCEPT, Design, make_design
 from ...progress import Progress
 from ...report.result import student_widening
+from ...words import Proviso
 from .sample import TransitionSample
 
 if TYPE_CHECKING:
@@ -165,6 +166,7 @@ def _with_effects(
         len(set(panel.unit)) * (options.cluster and not shrunk),
     )
     plain = found.plain
+    notes.extend([Proviso(TOO_SHORT)] * found.too_short)
     return Half(
         name,
         rows,

@@ -83,7 +83,15 @@ class TransitionSample:
             rows, controls = self.rows[own], [values[own] for values in self.covariates.values()]
             found.append(
                 History(
-                    self.panel, self.state, rows, self.state[rows], controls, PROBIT, at_risk=name
+                    self.panel,
+                    self.state,
+                    rows,
+                    self.state[rows],
+                    controls,
+                    PROBIT,
+                    at_risk=name,
+                    covariates=(self.rows, list(self.covariates.values())),
+                    once=len(whole.halves) == 1,
                 )
             )
         return found

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ...citations import FERNANDEZ_VAL, JUHL, ZHUKOV_STEWART
-from ...inference.binary_effects import CORRECTED, CORRECTION
+from ...inference.binary_effects import CORRECTED, CORRECTION, TOO_SHORT
 from ...inference.changes import AT_MEANS, MEAN_CHANGE
 from ...inference.draws import DRAWS, impact_table
 from ...progress import Progress, in_turn
@@ -34,13 +34,18 @@ _TIMING = {
 _VERBS = {True: ("lowers the", "raises the"), False: ("goes with a lower", "goes with a higher")}
 
 
-def _findings(fitted: Transitions, impacts: pd.DataFrame, level: float, earned: bool) -> list[str]:
+def _findings(
+    fitted: Transitions, impacts: pd.DataFrame, level: float, finding: Finding
+) -> list[str]:
     found, unclear = [], []
     for at in fitted.chosen:
         name = fitted.sample.networks[at].name
         own, parts = impacts[impacts["term"].isin([SHARE, f"{SHARE}:{name}"])], []
         for half, change, lower, upper in own[["effect", "estimate", "lower", "upper"]].to_numpy():
             size = with_interval(change, lower, upper, level)
+            earned = name in finding.passed and bool(
+                finding.steps and finding.steps.at_risk == half
+            )
             verb = _VERBS[earned][int(change > 0)]
             parts.append(
                 f"has no clear effect on an {half} ({size})"
@@ -152,7 +157,7 @@ def summarise(
     findings = (
         ["Until then, do not publish these estimates."]
         if hidden
-        else [str(finding), *_findings(fitted, averages, level, finding.earned)]
+        else [str(finding), *_findings(fitted, averages, level, finding)]
     )
     result = Result(
         algorithm="transitionmodel",
@@ -176,7 +181,7 @@ def summarise(
         values=values,
         step=sample.panel.step,
         warnings=[*doubts, *notes],
-        reliable=not hidden,
+        reliable=not hidden and TOO_SHORT not in notes,
         caution=lapse.brief
         if lapse
         else "shrunk estimates" * any(half.shrunk for half in fitted.halves),

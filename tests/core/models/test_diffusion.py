@@ -162,3 +162,57 @@ def test_the_recovery_check_has_a_world_of_shared_causes(kind, model):
         and at_most(rates[2], 8, 0.1)
         and result.statistics["false_diffusion"] == rates[2]
     )
+
+
+def _numbers(push):
+    """Each period's outcome gets `push(t, W y, W x)` of the period before."""
+    rng, network = np.random.default_rng(0), study("numbers", "nothing")[1]
+    links = network.to_sparse().toarray()
+    w, x, y = links / links.sum(axis=1, keepdims=True), rng.normal(size=(25, 144)), [np.zeros(144)]
+    for t in range(1, 25):
+        y.append(x[t] + push(t, w @ y[-1], w @ x[t - 1]) + rng.normal(size=144))
+    t, unit = np.indices(x.shape).reshape(2, -1)
+    table = pd.DataFrame({"id": unit, "t": t, "x": x.ravel(), "y": np.ravel(y)})
+    return core.lag_model(table[t > 0], network, **KEYS)
+
+
+def test_a_sign_that_the_controls_turn_round_is_told_as_it_ends():
+    assert "survives" in _numbers(lambda t, y, x: 0.3 * y + 0.75 * (-1) ** t).verdict
+    assert "is negative" in _numbers(lambda t, y, x: 0.3 * t - 0.3 * y).verdict
+
+
+def test_neighbours_covariates_are_not_taken_for_diffusion():
+    result = _numbers(lambda t, y, x: 0.4 * x)
+    assert (
+        result.statistics["finding"] == "undecided"
+        and result.tables["diffusion_steps"]["lower"][2] > 0
+    )
+
+
+@pytest.mark.once
+def test_spreading_adoptions_are_not_put_down_to_shared_causes():
+    network, found = study("states", "nothing")[1], []
+    links = network.to_sparse().toarray()
+    for seed in range(20):
+        rng, y = np.random.default_rng(seed), [np.zeros(144)]
+        for _ in range(24):
+            y.append(
+                np.maximum(y[-1], rng.logistic(size=144) < -3.5 + 3 * links @ y[-1] / links.sum(1))
+            )
+        t, unit = np.indices((25, 144)).reshape(2, -1)
+        table = pd.DataFrame({"id": unit, "t": t, "y": np.ravel(y)})
+        found.append(
+            core.transition_model(table, network, **{**KEYS, "x": ()}, once=True).statistics[
+                "finding"
+            ]
+        )
+    assert found.count("shared_causes") <= 2
+
+
+def test_words_of_effect_are_kept_for_the_network_that_earned_them():
+    table, network = world(np.random.default_rng(1), "events", "spread")
+    pairs = numbered(np.eye(144)[::-1], "pairs")
+    result = core.autologistic(table, [network, pairs], **KEYS, neighbours="previous")
+    true, other = result.verdict.split("On network")[1:]
+    assert ("multiplies" in true) == (result.statistics["finding"] == "diffusion")
+    assert "multiplies" not in other

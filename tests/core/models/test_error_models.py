@@ -220,3 +220,14 @@ def test_the_references_for_the_states(data):
                 core.lag_model(rows, network, **fields, **options),
                 expected[block][f"{form}_{kind}"],
             )
+
+
+@pytest.mark.parametrize("options", [{"dependence": "error"}, {"method": "iv"}])
+def test_a_network_given_twice_is_named_and_extreme_scales_work(options):
+    with pytest.raises(core.SpilloverError, match="Take out the duplicate"):
+        core.lag_model(PANEL, [ROOK, numbered(lattice(5, 4), "again")], **KEYS, **options)
+    tiny = PANEL.assign(y=PANEL["y"] * 1e-9, a=PANEL["a"] * 1e9)
+    first, second = (
+        core.lag_model(table, ROOK, **KEYS, **options).estimates for table in (PANEL, tiny)
+    )
+    assert list(second.iloc[-2]) == pytest.approx(list(first.iloc[-2]), rel=1e-5)

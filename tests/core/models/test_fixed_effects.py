@@ -125,3 +125,12 @@ def test_the_correction_recovers_the_truth_and_removes_nickells_bias():
         found.append([(one["lower"] < truth) & (truth < one["upper"]) for one in both])
     plain, corrected = np.mean(found, axis=0)
     assert corrected.min() > 0.85 and plain[2] < 0.75
+
+
+def test_a_panel_too_short_to_correct_says_so():
+    table, network = world(np.random.default_rng(0), "events", "nothing")
+    rng = np.random.default_rng(1)
+    table = table.assign(y=1 * (rng.logistic(size=len(table)) < 2 * table["x"] - 1)).query("t < 14")
+    result = core.autologistic(table, network, **KEYS, fixed_effects="both")
+    assert not result.reliable and "cannot be corrected" in result.verdict
+    assert list(result.tables["corrected"]["estimate"]) == list(result.estimates["estimate"])
