@@ -22,6 +22,7 @@ from .prepare.aggregateevents import AggregateEvents
 from .prepare.buildspells import BuildSpells
 from .prepare.spatiallag import SpatialLag
 from .questions.choosenetwork import ChooseNetwork
+from .questions.comparemodels import CompareModels
 from .questions.forecast import Forecast
 from .questions.predict import Predict
 from .questions.recoverycheck import RecoveryCheck
@@ -40,6 +41,7 @@ ALGORITHMS: tuple[type[Algorithm], ...] = (
     LocalClusters,
     BuildSpells,
     *map(algorithm_of, MODELS.values()),
+    CompareModels,
     ChooseNetwork,
     WhatIf,
     Predict,

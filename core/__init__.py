@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from .prepare.spatiallag import spatial_lag as spatial_lag
     from .prepare.spells import build_spells as build_spells
     from .questions.choose.question import choose_network as choose_network
+    from .questions.compare.question import compare_models as compare_models
     from .questions.forecast.question import forecast as forecast
     from .questions.predict.question import predict as predict
     from .questions.recovery.question import recovery_check as recovery_check
@@ -53,6 +54,7 @@ _HOMES = {
     "build_spells": "prepare.spells",
     "choose_network": "questions.choose.question",
     "combine_networks": "networks.combine",
+    "compare_models": "questions.compare.question",
     "compare_networks": "networks.compare",
     "describe_network": "networks.describe",
     "export_network": "networks.exchange",

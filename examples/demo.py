@@ -68,8 +68,8 @@ def main(folder: Path) -> None:
     (network,) = add_results("Network", [(built["OUTPUT"], "queen")])
     outputs = {"OUTPUT": "fitted.gpkg", "REPORT": "report.html", "RESULT": "result.json"}
     paths = {name: str(folder / file) for name, file in outputs.items()}
-    fitted = run("autologistic", {**sample.model_parameters(network), **paths})
-    (animation,) = add_results("Model", [(fitted["OUTPUT"], "democracy: observed and fitted")])
+    fitted = run("transitionmodel", {**sample.fits(network)["transitionmodel"], **paths})
+    (animation,) = add_results("Model", [(fitted["OUTPUT"], "Probability of a transition")])
     ready_to_play([animation])
     project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(WORLD, animation.crs()))
     project.write(str(folder / "democracy.qgz"))

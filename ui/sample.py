@@ -17,14 +17,8 @@ CREDIT = (
     "Regimes: Cheibub, Gandhi and Vreeland (2010), from the lifelines package. Map: Natural Earth. "
     "The borders are today's in every year."
 )
-MODEL = {
-    "ID": "iso3",
-    "TIME": "year",
-    "Y": "democracy",
-    "X": ["new_state", "post_cold_war", "abs_latitude", "log_area"],
-    "LAGS": 1,
-    "UNITS_ID": "iso3",
-}
+_PLACE = ["abs_latitude", "log_area"]
+_YEARS = {"ID": "iso3", "TIME": "year", "X": ["new_state", "post_cold_war", *_PLACE]}
 _BUNDLED = ROOT / "resources" / "sample" / "regimes.gpkg"
 
 
@@ -35,13 +29,20 @@ class Sample(NamedTuple):
     def network_parameters(self) -> dict[str, Any]:
         return {"UNITS": self.countries.id(), "ID": "iso3", "MEASURE": "queen"}
 
-    def model_parameters(self, network: QgsVectorLayer) -> dict[str, Any]:
-        layers = {
-            "DATA": self.regimes.id(),
-            "UNITS": self.countries.id(),
-            "NETWORKS": [network.id()],
+    def fits(self, network: QgsVectorLayer) -> dict[str, dict[str, Any]]:
+        """A study for each model's page, by algorithm. The last is the one to open on."""
+        one, several = {"NETWORK": network.id()}, {"NETWORKS": [network.id()]}
+        places = {"DATA": self.countries.id(), "ID": "iso3", "X": _PLACE}
+        waits = {**places, **one, "EVENT": "ever_democratic"}
+        painted = {"UNITS": self.countries.id(), "UNITS_ID": "iso3"}
+        years = {"DATA": self.regimes.id(), **_YEARS, **several, **painted, "Y": "democracy"}
+        return {
+            "lagmodel": {**places, **several, "TIME": None, "Y": "democratic_share"},
+            "lagduration": {**waits, "DURATION": "years_to_democracy", "ISLANDS": "drop"},
+            "splitpopulation": {**waits, "END": "years_to_democracy", "Z": ["new_state"]},
+            "autologistic": years,
+            "transitionmodel": years,
         }
-        return {**layers, **MODEL}
 
 
 def add_sample(folder: Path | None = None) -> Sample:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from qgis.PyQt.QtCore import QEvent, QObject, Qt
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtCore import QEvent, QObject, Qt, QUrl
 from qgis.PyQt.QtWidgets import (
     QAbstractSpinBox,
     QApplication,
@@ -13,6 +17,8 @@ from qgis.PyQt.QtWidgets import (
     QToolButton,
     QWidget,
 )
+
+from ..algorithms.plumbing.translation import tr
 
 _TONES = {"problem": "211, 47, 47", "warning": "230, 159, 0", "finding": "0, 114, 178"}
 
@@ -71,3 +77,9 @@ class WheelGuard(QObject):
         QApplication.sendEvent(self._scroll.verticalScrollBar(), event)
         event.accept()
         return True
+
+
+def announce_saved(iface: Any, folder: Path) -> None:
+    link = escape(bytes(QUrl.fromLocalFile(str(folder)).toEncoded()).decode())
+    words = tr("Open the folder")
+    iface.messageBar().pushMessage(tr("Saved"), f'<a href="{link}">{words}</a>', duration=15)

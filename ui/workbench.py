@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
-from qgis.core import QgsMapLayer, QgsProject, QgsWkbTypes
+from qgis.core import QgsLayerTreeNode, QgsMapLayer, QgsProject, QgsWkbTypes
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMessageBox
@@ -20,17 +20,25 @@ from ..algorithms.plumbing.base import GROUPS, icon
 from ..algorithms.plumbing.translation import tr
 from ..core.errors import SpilloverError
 from ..core.requirements import require_libraries
-from ..layers.painting.playback import ready_to_play, skip_to_last_period, skip_to_opening_frame
+from ..layers.painting.playback import (
+    is_animated,
+    ready_to_play,
+    skip_to_opening_frame,
+    skip_to_period,
+)
 from .manual import show_manual
 from .project.backdrop import mark_backdrop
 from .project.gathering import Gathering
 from .project.history import History
+from .project.opening import add_results, play_when_ticked
+from .project.present import Present
 from .project.runs import RESULT_FILE, Run, new_run_folder
 from .project.steady import SteadyPlayback
 from .project.toolbox import ToolboxRuns
 
 if TYPE_CHECKING:
     from .dialogs.dialog import ToolDialog
+    from .dialogs.page import Page
     from .maptools.linktool import LinkTool
     from .panel.dock import ResultsDock
     from .sample import Sample
@@ -58,6 +66,7 @@ class Workbench(QObject):
         self._opening_project = False
         self.history = History()
         self._steady = SteadyPlayback(iface.mapCanvas(), self)
+        self._present = Present(iface.mapCanvas(), self)
         self.toolbar = iface.addToolBar("Spillover")
         self.toolbar.setObjectName("SpilloverToolbar")
         self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
@@ -67,7 +76,7 @@ class Workbench(QObject):
         self._add(
             "pick",
             tr("Neighbours"),
-            tr("Click a unit to see its neighbours, and edit links"),
+            tr("Click a unit to see its history and its neighbours, and edit links"),
             self.pick,
         )
         self.actions["pick"].setCheckable(True)
@@ -90,6 +99,8 @@ class Workbench(QObject):
         self._connections = [
             (ToolboxRuns(self).wrote, self._show_result),
             (project.layersAdded, self._layers_added),
+            (project.layerTreeRoot().visibilityChanged, self._ticked),
+            (iface.mapCanvas().temporalRangeChanged, self._present.update),
             (project.layerLoaded, self._layer_restored),
             (project.readProject, self._project_changed),
             (project.cleared, self._project_changed),
@@ -123,6 +134,7 @@ class Workbench(QObject):
                 window.findChild(QDockWidget, "Layers"),
             )
             self._dock.refit.connect(self._refit)
+            self._dock.wanted.connect(self.open_page)
             kept = max(legend.width(), window.fontMetrics().averageCharWidth() * 34)
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._dock)
             width = min(window.fontMetrics().averageCharWidth() * 66, window.width() // 3)
@@ -137,15 +149,34 @@ class Workbench(QObject):
             self.dialogs[tool] = ToolDialog(self.iface, tr(GROUPS[tool]), PAGES[tool])
             self.dialogs[tool].succeeded.connect(self.show_run)
         dialog = self.dialogs[tool]
+        for other in self.dialogs.values():
+            if other is not dialog and not other.run:
+                other.hide()
+        shown = self._dock and self._dock.result
+        dialog.basis = (self.dock.runs.currentText(), shown) if shown else None
+        if not dialog.isVisible():
+            dialog.stand_by(self.iface.mapCanvas())
         dialog.show()
         dialog.raise_()
         dialog.activateWindow()
         return dialog
 
-    def _refit(self, algorithm: str, parameters: dict[str, Any]) -> None:
-        dialog = self.open("fit")
-        if not dialog.run and dialog.turn_to(algorithm).restore(parameters):
-            dialog.start()
+    def open_page(self, page: type[Page]) -> ToolDialog:
+        from .pages.catalogue import PAGES
+
+        dialog = self.open(next(tool for tool, pages in PAGES.items() if page in pages))
+        if not dialog.run:
+            dialog.turn_to(page)
+            dialog.take_basis()
+        return dialog
+
+    def _refit(self, page: type[Page], parameters: dict[str, Any], at_once: bool) -> None:
+        dialog = self.open_page(page)
+        if not dialog.run:
+            dialog.origin.hide()
+            unset = dict.fromkeys(dialog.page.rows)
+            if dialog.page.restore({**unset, **parameters}) and at_once:
+                dialog.start()
 
     def pick(self) -> None:
         """Switch the map tool on or off."""
@@ -162,7 +193,6 @@ class Workbench(QObject):
 
     def show_run(self, run: Run) -> list[QgsMapLayer]:
         from .dialogs.columns import is_network
-        from .project.opening import add_results
 
         if run.project_closed:
             self.iface.messageBar().pushInfo(
@@ -175,14 +205,14 @@ class Workbench(QObject):
                 mark_backdrop(layer, run.dated_map)
         if layers and is_network(layers[0]):
             # The period that the preview drew, and that the verdict describes.
-            skip_to_last_period(layers[0])
+            skip_to_period(layers[0])
         return layers
 
     def _show_result(self, path: Path) -> None:
         """Processing loads the layers by itself. Another plugin's file is passed over."""
         with suppress(SpilloverError):
             require_libraries()
-            from .panel.dock import read_result
+            from ..core.report.storage import read_result
 
             read_result(path)
             self.dock.add(path)
@@ -219,7 +249,9 @@ class Workbench(QObject):
                 )
             )
             canvas.refresh()
-            self.open("fit").turn_to("autologistic").fill(sample.model_parameters(network))
+            dialog = self.open("fit")
+            for algorithm, parameters in sample.fits(network).items():
+                dialog.turn_to(algorithm).fill(parameters)
         elif run.problem:
             self.iface.messageBar().pushWarning(tr("Sample"), str(run.problem))
 
@@ -230,6 +262,14 @@ class Workbench(QObject):
     def _layers_added(self, layers: list[QgsMapLayer]) -> None:
         if not self._opening_project:
             ready_to_play(layers)
+        with suppress(SpilloverError):
+            if any(map(is_animated, layers)):
+                require_libraries()
+                self._present.take(layers)
+
+    def _ticked(self, node: QgsLayerTreeNode) -> None:
+        if not self._opening_project:
+            play_when_ticked(node)
 
     def _project_changed(self) -> None:
         self._opening_project = False

@@ -60,6 +60,7 @@ class ExportAnimation(Algorithm):
                 p.ANY_MAP,
             ),
             p.text("TITLE", "Title", "If empty, the layer's name."),
+            p.text("SOURCE", "Source line", "Where the data and the borders come from."),
             *shared.window("values"),
             p.number("FPS", "Frames per second", 2.0, "For the GIF.", 0.1, 50),
             p.number(
@@ -93,6 +94,11 @@ class ExportAnimation(Algorithm):
                 QgsProcessingParameterCrs("CRS", "Projection", optional=True),
                 "If empty, the layer's own.",
             ),
+            p.switch(
+                "EQUAL_AREA",
+                "Use an equal-area projection",
+                "One that suits the extent, for a layer in degrees or in Mercator's projection.",
+            ),
             p.file("OUTPUT", "Animation", "GIF files (*.gif)", "It plays in a loop.", True),
             p.folder("FRAMES", "Folder for the frames", "frame_0001.png and so on."),
             p.file(
@@ -106,6 +112,7 @@ class ExportAnimation(Algorithm):
 
     def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
         inputs = super().take_inputs(parameters, context)
+        from ...layers.export.projection import equal_area
         from ...layers.export.subject import Subject
         from ..plumbing.taking import in_project, open_layer
 
@@ -129,6 +136,8 @@ class ExportAnimation(Algorithm):
                 "layout",
             )
         crs = self.parameterAsCrs(parameters, "CRS", context) if inputs["CRS"] else layer.crs()
+        if inputs["EQUAL_AREA"] and not inputs["CRS"]:
+            crs = read_on_main_thread(partial(equal_area, layer, context.transformContext()))
         extent = self.parameterAsExtent(parameters, "EXTENT", context, crs)
         inputs.subject = read_on_main_thread(
             partial(Subject.of, layer, others, extent, crs, context.transformContext())
@@ -141,7 +150,7 @@ class ExportAnimation(Algorithm):
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...core.report.result import Result
         from ...layers.export import sheet
-        from ...layers.export.drawing import Drawing, legend_items
+        from ...layers.export.drawing import Drawing
         from ...layers.export.print_layout import LayoutPlan
 
         subject = inputs.subject
@@ -149,10 +158,9 @@ class ExportAnimation(Algorithm):
         moving = inputs.wants("OUTPUT") or inputs.wants("FRAMES")
         still = inputs.wants("FIGURE") or inputs["LAYOUT"]
         periods, panels = _chosen_periods(inputs, moving, still)
-        title = inputs["TITLE"] or subject.main.name().removesuffix(subject.remark).strip()
-        texts = title, subject.remark, [item.label() for item in legend_items(subject)]
+        words = subject.wording(inputs["TITLE"], inputs["SOURCE"])
         aspect = subject.extent.width() / subject.extent.height()
-        page = sheet.figure(*texts, len(panels), aspect, bool(subject.timeline))
+        page = sheet.figure(words, len(panels), aspect, bool(subject.timeline))
         span = f"from {subject.name_of(periods[0])} to {subject.name_of(periods[-1])}"
         shown = " of " + listing(map(subject.name_of, panels), 8) if subject.timeline else ""
         made = listing(
@@ -167,24 +175,26 @@ class ExportAnimation(Algorithm):
             ]
             main = subject.ids[subject.layers.index(subject.main)]
             self._plan = LayoutPlan(
-                page, title, subject.remark, main, subject.ids, subject.extent, subject.crs, dates
+                page, main, subject.ids, subject.extent, subject.crs, dates, subject.bar
             )
 
         def write(outputs: Outputs, progress: Progress) -> None:
             cut = len(periods) / (len(periods) + len(panels)) if moving else 0
             if moving:
-                slides = Drawing(
-                    subject, sheet.slide(*texts, aspect), title, round(inputs["WIDTH"] / 10)
-                )
+                slides = Drawing(subject, sheet.slide(words, aspect), round(inputs["WIDTH"] / 10))
                 _write_frames(slides, periods, inputs, outputs, portion(progress, 0, cut))
             if outputs.wants("FIGURE"):
                 with outputs.file("FIGURE") as path:
-                    Drawing(subject, page, title, 300).save(path, panels, portion(progress, cut, 1))
+                    Drawing(subject, page, 300).save(path, panels, portion(progress, cut, 1))
 
         counts = {"frames": len(periods) * moving, "panels": len(panels) * bool(still)}
         return Outcome(
             Result(
-                self.NAME, f"Export of {title}", f"Drew {made}.", len(periods), statistics=counts
+                self.NAME,
+                f"Export of {words.title}",
+                f"Drew {made}.",
+                len(periods),
+                statistics=counts,
             ),
             pictures=write,
         )

@@ -80,8 +80,11 @@ class Autologistic(ModelAlgorithm):
             ),
             *shared.data_cleaning(),
             p.sink("OUTPUT", "Animated map", "Fitted probability and observed events.", p.ANY_MAP),
+            *shared.spread_maps(),
             shared.lasting_map(),
-            *shared.model_outputs("Fitted values", "observed and probability, by id and period."),
+            *shared.model_outputs(
+                "Fitted values", "observed, probability and from_neighbours, by id and period."
+            ),
         ]
 
     def unused(self, values: Values) -> set[str]:
@@ -104,5 +107,9 @@ class Autologistic(ModelAlgorithm):
 
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
         from ...layers.painting.maps import probability_map
+        from ...layers.painting.spread import neighbours_map
 
-        return {"OUTPUT": probability_map(inputs.event())}
+        return {
+            "OUTPUT": probability_map(result, inputs.event()),
+            "NEIGHBOURS_MAP": neighbours_map(result, inputs.event()),
+        }

@@ -8,7 +8,7 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from ... import core
-from ...core.models.catalogue import Model, defined_in
+from ...core.models.catalogue import MODELS, Model, defined_in
 from ...core.progress import Progress, portion
 from ..plumbing.base import Algorithm, Outcome, painted
 from ..plumbing.values import Values
@@ -51,6 +51,9 @@ class ModelAlgorithm(Algorithm):
         return function(data, networks, **inputs.options_for(function), progress=progress)
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ...layers.painting.model_maps import lasting_layer
+        from ...layers.painting.spread import pathways_layer
+
         (read, linked), several = self.READING, bool(self.parameterDefinition("NETWORKS"))
         data, units = inputs.study(portion(progress, 0, read))
         found = inputs.networks(
@@ -60,15 +63,20 @@ class ModelAlgorithm(Algorithm):
         result = self.fit(data, networks, inputs, portion(progress, linked, 1))
         maps = self.maps(result, inputs)
         outcome = painted(result, maps.pop("OUTPUT"), units, inputs.notes, **maps)
-        if not units or "lasting" not in result.tables:
-            return outcome
-        from ...layers.painting.model_maps import lasting_layer
-
-        lasting = partial(lasting_layer, result, str(inputs["Y"]), units)
-        return replace(outcome, layers={**outcome.layers, "LASTING_MAP": lasting})
+        layers = dict(outcome.layers)
+        if self.parameterDefinition("PATHWAYS"):
+            layers["PATHWAYS"] = partial(pathways_layer, result, units)
+        if units and "lasting" in result.tables:
+            layers["LASTING_MAP"] = partial(lasting_layer, result, str(inputs["Y"]), units)
+        return replace(outcome, layers=layers)
 
 
 @cache
 def algorithm_of(model: Model) -> type[ModelAlgorithm]:
     """Found once, since a dialog can outlive its modules when the plugin is reloaded."""
     return defined_in(f".{model.folder}", __package__, ModelAlgorithm)
+
+
+def fit_names() -> dict[str, Model]:
+    """The models, by the names of their algorithms."""
+    return {algorithm_of(model).NAME: model for model in MODELS.values()}

@@ -88,6 +88,12 @@ class LagModel(ModelAlgorithm):
             p.sink("OUTPUT", "Map of fitted values", "Given the neighbours' outcomes.", p.ANY_MAP),
             p.sink("RESIDUAL_MAP", "Map of residuals", "Observed minus fitted.", p.ANY_MAP),
             p.sink(
+                "NEIGHBOURS_MAP",
+                "Map of what neighbours add",
+                "rho times their outcome.",
+                p.ANY_MAP,
+            ),
+            p.sink(
                 "SPILLOVER_MAP",
                 "Map of spillovers",
                 "What a shock of 1 to each unit adds in all.",

@@ -75,9 +75,11 @@ class TransitionModel(ModelAlgorithm):
             ),
             *shared.data_cleaning(),
             p.sink("OUTPUT", "Animated map", "The probability of a transition.", p.ANY_MAP),
+            *shared.spread_maps(),
             shared.lasting_map(),
             *shared.model_outputs(
-                "Fitted values", "state, transition and probability, by id and period."
+                "Fitted values",
+                "state, transition, probability and from_neighbours, by id and period.",
             ),
         ]
 
@@ -86,5 +88,9 @@ class TransitionModel(ModelAlgorithm):
 
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
         from ...layers.painting.model_maps import transition_map
+        from ...layers.painting.spread import neighbours_map
 
-        return {"OUTPUT": transition_map(result, inputs.event())}
+        return {
+            "OUTPUT": transition_map(result, inputs.event()),
+            "NEIGHBOURS_MAP": neighbours_map(result, inputs.event()),
+        }

@@ -257,7 +257,8 @@ class Algorithm(QgsProcessingAlgorithm):
         if outputs.wants("REPORT"):
             from ...core.report.page import to_html
 
-            outputs.write_text("REPORT", to_html(result, portion(progress, 0.2, 0.5)))
+            map = outputs.picture_of(layers.get("OUTPUT"), portion(progress, 0.2, 0.3))
+            outputs.write_text("REPORT", to_html(result, portion(progress, 0.3, 0.5), map))
         for name, text in outcome.texts.items():
             outputs.write_text(name, text)
         if outputs.wants("DRAWS") and len(result.draws):

@@ -18,7 +18,7 @@ from ...core.data.headers import without_tags
 from ...core.data.ids import code_ids
 from ...core.data.missing import codes_among, parse_missing_codes, without_codes
 from ...core.data.panel import read_panel
-from ...core.data.units import Units, read_units, units_of_panel
+from ...core.data.units import NAME_FIELDS, Units, read_units, units_of_panel
 from ...core.errors import SpilloverError, blame, blame_instead
 from ...core.networks.assemble import parse_sweep
 from ...core.networks.network import Network
@@ -184,14 +184,17 @@ class Inputs:
         """`DATA`, and the units to paint on. A map that cannot work stops the run now."""
         on_units = self.source("UNITS") is not None
         paint = any(map(self.wants, self._maps))
-        data = self.read("DATA", portion(progress, 0, 0.8), paint and not on_units, everything)
+        shaped = paint and not on_units
+        data = self.read(
+            "DATA", portion(progress, 0, 0.8), shaped, everything, NAME_FIELDS * shaped
+        )
         if not paint or not len(data.table):
             return data, None
         keys = [self["ID"], self._values.get("TIME")]
         codes = codes_among(parse_missing_codes(self["MISSING"] or ""), keys)
         table = without_codes(data.table, codes, keys, [])
         if on_units:
-            units = self.units("UNITS_ID", portion(progress, 0.8, 1))
+            units = self.units("UNITS_ID", portion(progress, 0.8, 1), named=True)
             if units.dated and self._values.get("PERIOD"):
                 units = units.at(self["PERIOD"])
             ids = code_ids(column(table, self["ID"]))[1]
@@ -209,11 +212,13 @@ class Inputs:
     def optional_units(self, progress: Progress) -> Features | None:
         return self.read("UNITS", progress, geometry=True) if self.source("UNITS") else None
 
-    def units(self, id_parameter: str, progress: Progress) -> Units:
+    def units(self, id_parameter: str, progress: Progress, named: bool = False) -> Units:
         id = self[id_parameter] or self["ID"]
-        features = self.read("UNITS", progress, geometry=True, also=[id.lower()])
+        features = self.read(
+            "UNITS", progress, geometry=True, also=[id.lower(), *NAME_FIELDS * named]
+        )
         with blame_instead("id", id_parameter.lower()):
-            if not len(features.table.columns):
+            if id.lower() not in map(str.lower, features.table.columns) and not self[id_parameter]:
                 raise SpilloverError(f"The map has no field '{id}'. Choose its id field.", "id")
             options = {**self.options_for(read_units), "id": id}
             return read_units(features, notes=self.notes, **options)

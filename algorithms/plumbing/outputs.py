@@ -27,6 +27,7 @@ from ...core.data.delimited_writing import delimited_text
 from ...core.errors import SpilloverError
 from ...core.progress import Progress, in_turn, portion, silent
 from ...layers.crs import crs_of
+from ...layers.export.illustration import illustration
 from ...layers.geopackage import require_unlocked
 from ...layers.main_thread import change_on_main_thread
 from ...layers.painting.playback import ready_to_play
@@ -160,6 +161,9 @@ class Outputs:
 
     def wants(self, name: str) -> bool:
         return name in (*self._files, *self._tables, *self._sinks)
+
+    def picture_of(self, data: LayerData | None, progress: Progress) -> bytes:
+        return illustration(data, self._context.transformContext(), progress)
 
     def write_text(self, name: str, text: str) -> None:
         self._write_parts(name, [text])

@@ -256,6 +256,24 @@ def check() -> Parameter:
     )
 
 
+def spread_maps() -> list[Parameter]:
+    return [
+        sink(
+            "NEIGHBOURS_MAP",
+            "Map of what neighbours add",
+            "The fitted probability, less that with no neighbour active.",
+            ANY_MAP,
+        ),
+        sink(
+            "PATHWAYS",
+            "Pathways",
+            "Arrows to each onset (from_id) from the neighbours that were active before (to_id), "
+            "with their share of its fitted risk.",
+            ANY_MAP,
+        ),
+    ]
+
+
 def lasting_map() -> Parameter:
     return sink(
         "LASTING_MAP",

@@ -44,6 +44,11 @@ class Panel:
         key = pair_keys(self.period, self.unit, len(self.ids))
         return find_sorted(key, key - steps * len(self.ids))
 
+    def rows_at(self, unit: np.ndarray, period: np.ndarray) -> np.ndarray:
+        """-1 where there is none."""
+        size = len(self.ids)
+        return find_sorted(pair_keys(self.period, self.unit, size), pair_keys(period, unit, size))
+
     def by_period(self) -> dict[int, slice]:
         starts = np.flatnonzero(opens_group(self.period))
         ends = np.append(starts[1:], len(self))

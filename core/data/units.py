@@ -19,6 +19,12 @@ from .ids import code_ids
 from .panel import Panel
 from .periods import EVER, end_of, first_day, last_day, read_window, spans_in, strict_dates
 
+NAME_FIELDS = (
+    *("name", "name_en", "name_2", "name_1", "shapename", "adm2_en", "adm1_en"),
+    *("cntry_name", "country_name", "state_name", "statename", "country"),
+)
+"""Where maps keep their places' names, in lower case and the likeliest first."""
+
 
 @dataclass(frozen=True)
 class Units:
@@ -46,6 +52,17 @@ class Units:
         if self.source.geometry is None:
             raise SpilloverError("The layer of units has no geometry. Choose a map layer.", "units")
         return self.source.geometry[self.row]
+
+    @property
+    def names(self) -> np.ndarray | None:
+        """Of each shape, if a field has text that tells most units apart."""
+        table = self.source.table
+        fields = {str(field).lower(): field for field in table.columns}
+        for field in filter(None, map(fields.get, NAME_FIELDS)):
+            names = table[field].to_numpy(object)[self.row]
+            if len({name for name in names if isinstance(name, str)}) > len(self.ids) / 2:
+                return names
+        return None
 
     def take(self, keep: np.ndarray) -> Units:
         """Some of the shapes, and only the ids that they have."""

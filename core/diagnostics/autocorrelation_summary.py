@@ -108,7 +108,7 @@ def summarise(
 
 
 def _scatter(values: pd.DataFrame) -> tuple[pd.DataFrame, float]:
-    points = values.loc[values["standardised"].notna(), ["standardised", "spatial_lag"]]
+    points = values.loc[values["standardised"].notna(), ["standardised", "spatial_lag", "id"]]
     slope = float((points["standardised"] * points["spatial_lag"]).mean())
     if len(points) > _MOST_POINTS:
         points = points.iloc[

@@ -78,6 +78,10 @@ def _character(character: str) -> str:
     return rf"\ifdefined\Umathchar {character}\else{{[U+{ord(character):04X}]}}\fi{{}}"
 
 
+def in_latex(text: str) -> str:
+    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+
+
 def _typeset(number: str) -> str:
     power = re.fullmatch(r"(-?[0-9.]+)e([+-][0-9]+)", number)
     return rf"${power[1]} \times 10^{{{int(power[2])}}}$" if power else re.sub("^-", "$-$", number)
@@ -87,7 +91,7 @@ def to_latex(table: pd.DataFrame) -> str:
     numeric = numeric_columns(table)
 
     def line(cells: list[str], numbers: bool) -> str:
-        escaped = ["".join(map(_character, unicodedata.normalize("NFC", cell))) for cell in cells]
+        escaped = map(in_latex, cells)
         signed = [
             _typeset(cell) if numbers and is_numeric else cell
             for cell, is_numeric in zip(escaped, numeric)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from html import escape
 
 import pandas as pd
@@ -10,9 +11,10 @@ import pandas as pd
 from ..progress import Progress, silent
 from .plots import render
 from .result import Result
-from .tables import Sheet, numeric_columns, sheets, shown_rows
+from .tables import Sheet, aligned, numeric_columns, sheets, shown_rows
 
 _LONG_TABLE = 25
+_FOLDERS = re.compile(r"^(?:file:|[A-Za-z]:)?[/\\][^|?]*[/\\]")
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
        max-width: 76rem; margin: 2rem auto; padding: 0 1rem; }
@@ -38,7 +40,10 @@ def _table(table: pd.DataFrame) -> str:
         inner = (f"<{tag}{kind}>{escape(cell)}</{tag}>" for cell, kind in zip(cells, kinds))
         return f"<tr>{''.join(inner)}</tr>"
 
-    rows = [row("th", list(map(str, table.columns))), *(row("td", r) for r in shown_rows(table))]
+    rows = [
+        row("th", list(map(str, table.columns))),
+        *(row("td", r) for r in aligned(shown_rows(table), numeric_columns(table))),
+    ]
     return '<div class="scroll"><table>\n' + "\n".join(rows) + "\n</table></div>"
 
 
@@ -49,9 +54,24 @@ def _section(sheet: Sheet) -> str:
     return f"<h2>{escape(sheet.title)}</h2>\n{body}"
 
 
+def _without_folders(value: object) -> str:
+    """A report is passed on, and the folders of its author's computer are no one's business."""
+    return _FOLDERS.sub("", str(value))
+
+
+def _image(words: str, picture: bytes) -> str:
+    data = base64.b64encode(picture).decode()
+    return f'<img alt="{escape(words)}" src="data:image/png;base64,{data}">'
+
+
 def _settings(result: Result) -> Sheet:
     rows = [
-        (name, ", ".join(map(str, value)) if isinstance(value, (list, tuple)) else str(value))
+        (
+            name,
+            ", ".join(
+                map(_without_folders, value if isinstance(value, (list, tuple)) else [value])
+            ),
+        )
         for name, value in result.parameters.items()
         if value not in (None, "", [], ())
     ]
@@ -60,7 +80,7 @@ def _settings(result: Result) -> Sheet:
 
 def verdict_html(result: Result) -> str:
     headline = escape(result.headline)
-    return escape(result.verdict).replace(headline, f"<b>{headline}</b>", bool(headline))
+    return escape(result.verdict).replace(headline, f"<strong>{headline}</strong>", bool(headline))
 
 
 def summary_html(result: Result) -> str:
@@ -72,28 +92,30 @@ def summary_html(result: Result) -> str:
     return f"<h4>{escape(result.title)}</h4><p>{verdict_html(result)}</p><ul>{notes}</ul>{tables}"
 
 
-def to_html(result: Result, progress: Progress = silent) -> str:
-    """The verdict and warnings first; then tables, plots, method and what to cite."""
+def to_html(result: Result, progress: Progress = silent, map: bytes = b"") -> str:
+    """The verdict, the `map` as a PNG and the warnings; then tables, plots, method and citation."""
     tone = "verdict" if result.reliable else "verdict unreliable"
     parts = [f"<h1>{escape(result.title)}</h1>", f'<p class="{tone}">{verdict_html(result)}</p>']
+    parts += [_image("Map of the result", map)] if map else []
     warnings = [
         f"<li>{escape(text)}</li>" for text in result.warnings if text not in result.verdict
     ]
     if warnings:
         parts.append(f'<ul class="warnings">{"".join(warnings)}</ul>')
-    parts += map(_section, sheets(result))
+    tables = sheets(result)
+    parts += (_section(sheet) for sheet in tables if not sheet.detail)
     if result.plots:
         parts.append("<h2>Plots</h2>")
     for at, plot in enumerate(result.plots):
         progress(at / len(result.plots), "Drawing plots")
-        picture = base64.b64encode(render(result, plot, "png")).decode()
-        parts.append(f'<img alt="{escape(plot.title)}" src="data:image/png;base64,{picture}">')
+        parts.append(_image(plot.title, render(result, plot, "png")))
     parts += ["<h2>Method</h2>", f"<p>{escape(result.method)}</p>"]
     if result.parameters:
         parts.append(_section(_settings(result)))
     software = f"Spillover {result.version}, a QGIS plugin; algorithm spillover:{result.algorithm}."
     cited = "".join(f"<li>{escape(text)}</li>" for text in (*result.references, software))
     parts += ["<h2>Citation</h2>", f"<ul>{cited}</ul>"]
+    parts += (_section(sheet) for sheet in tables if sheet.detail)
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'

@@ -23,6 +23,10 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def _wrapped(name: object) -> str:
+    return literal(textwrap.fill(str(name), 30, max_lines=2, placeholder="…"))
+
+
 def _numbers(table: pd.DataFrame, name: str) -> np.ndarray:
     return table[name].to_numpy(dtype=float, na_value=np.nan)
 
@@ -89,8 +93,19 @@ def _whiskers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> No
     axes.hlines(rows, lower, upper, color=_COLOURS[0])
     fill = np.where(clear, _COLOURS[0], "white")
     axes.scatter(middle, rows, c=fill, edgecolors=_COLOURS[0], zorder=3, s=28)
-    axes.set_yticks(range(len(names)), [literal(name) for name in names])
+    axes.set_yticks(range(len(names)), [_wrapped(result.term(name)) for name in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
+
+
+def _coefficients(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """Whiskers for one term, with a colour for each model."""
+    _whiskers(axes, plot, table, result)
+    models = pd.Index(pd.unique(result.tables[plot.table][plot.x])).get_indexer(table[plot.x])
+    colours = [_COLOURS[at % len(_COLOURS)] for at in models]
+    lines, dots = axes.collections
+    hollow = (_numbers(table, plot.band[0]) <= 0) & (_numbers(table, plot.band[1]) >= 0)
+    lines.set(color=colours)
+    dots.set(edgecolor=colours, facecolor=list(np.where(hollow, "white", colours)))
 
 
 def _ratios(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
@@ -259,6 +274,7 @@ def _calibration(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) ->
 PAINTERS: dict[str, Callable[[Axes, Plot, pd.DataFrame, Result], None]] = {
     "bars": _bars,
     "calibration": _calibration,
+    "coefficients": _coefficients,
     "criteria": _whiskers,
     "curves": _curves,
     "densities": _densities,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import textwrap
 import threading
+from typing import Any, Callable, NamedTuple
 
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -21,8 +22,8 @@ _DRAWING = threading.Lock()
 def _single(result: Result, plot: Plot, width: float) -> Figure:
     table = result.tables[plot.table]
     heights = {
-        "ratios": 1.1 + 0.25 * len(table),
-        "whiskers": 1.1 + 0.25 * len(table),
+        "ratios": 1.1 + 0.32 * len(table),
+        "whiskers": 1.1 + 0.32 * len(table),
         "shares": 1.4 + 0.25 * len(table),
         "scatter": 0.8 * width,
         "calibration": 0.8 * width + 0.4,
@@ -34,7 +35,7 @@ def _single(result: Result, plot: Plot, width: float) -> Figure:
     figure = Figure(figsize=(width, min(height, 40)), layout="constrained")
     axes = figure.add_subplot()
     PAINTERS[plot.kind](axes, plot, table, result)
-    axes.set_xlabel(literal(plot.x_label), fontsize=9)
+    axes.set_xlabel(literal(textwrap.fill(plot.x_label, int(width * 8))), fontsize=9)
     axes.set_ylabel(literal(plot.y_label), fontsize=9)
     axes.tick_params(labelsize=8.5)
     return figure
@@ -43,17 +44,22 @@ def _single(result: Result, plot: Plot, width: float) -> Figure:
 def _panelled(result: Result, plot: Plot, width: float) -> Figure:
     table = result.tables[plot.table]
     groups = list(table.groupby(plot.panels, sort=False))
-    shown, listed = groups[:_MOST_PANELS], plot.kind in ("whiskers", "criteria", "rates")
+    shown, listed = (
+        groups[:_MOST_PANELS],
+        plot.kind in ("whiskers", "coefficients", "criteria", "rates"),
+    )
     wide = plot.kind == "stacks"
     columns = 1 if wide else min(max(int((width - listed) / 1.8), 1), len(shown))
     rows = -(-len(shown) // columns)
-    each = 0.7 + 0.18 * table[plot.x].nunique() if listed else 1.35
+    each = 0.8 + (0.3 if plot.x == "term" else 0.18) * table[plot.x].nunique() if listed else 1.35
     layout = ConstrainedLayoutEngine(h_pad=0.08, wspace=0.08)
     figure = Figure(figsize=(width, min(0.7 + each * rows, 40)), layout=layout)
     for at, (name, part) in enumerate(shown):
         axes = figure.add_subplot(rows, columns, at + 1)
         PAINTERS[plot.kind](axes, plot, part, result)
-        axes.set_title(literal(textwrap.fill(str(name), 60 if wide else 24)), fontsize=8.5)
+        axes.set_title(
+            literal(textwrap.fill(str(result.term(name)), 60 if wide else 24)), fontsize=8.5
+        )
         if not wide:
             halves = plot.kind == "rates" and columns > 1
             axes.xaxis.set_major_locator(MaxNLocator(2 if halves else 4))
@@ -81,9 +87,21 @@ def draw(result: Result, plot: Plot, width: float = 6.5) -> Figure:
     return figure
 
 
+class Picture(NamedTuple):
+    content: bytes
+    to_data: Callable[[tuple[float, float]], Any]
+    """From shares of the width and the height, counted from the bottom left, to the first axes."""
+
+
+def picture(result: Result, plot: Plot, kind: str, width: float = 6.5, dpi: float = 200) -> Picture:
+    content = io.BytesIO()
+    with _DRAWING:
+        figure = draw(result, plot, width)
+        figure.savefig(content, format=kind, dpi=dpi, facecolor="white")
+    to_data = figure.transFigure + figure.axes[0].transData.inverted()
+    return Picture(content.getvalue(), to_data.transform)
+
+
 def render(result: Result, plot: Plot, kind: str, width: float = 6.5, dpi: float = 200) -> bytes:
     """The plot as a `png`, `svg` or `pdf` file."""
-    picture = io.BytesIO()
-    with _DRAWING:
-        draw(result, plot, width).savefig(picture, format=kind, dpi=dpi, facecolor="white")
-    return picture.getvalue()
+    return picture(result, plot, kind, width, dpi).content

@@ -85,6 +85,12 @@ class Result:
     """Other fits worth trying: by their words, the arguments to change."""
     headline: str = ""
     """The words of the verdict that should stand out."""
+    details: Sequence[str] = ()
+    """The statistics and tables about the computation itself, which are shown last."""
+    rows: str = ""
+    """A fingerprint of the rows that were fitted, the same for the same units and periods."""
+    pathways: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """`from_id` had an onset in `period`, and its neighbour `to_id` has a `share` in its risk."""
 
     def __post_init__(self) -> None:
         provisos = dict.fromkeys(note for note in self.warnings if isinstance(note, Proviso))
@@ -94,6 +100,20 @@ class Result:
     def label(self, name: str) -> str:
         words = name.removeprefix("table:").replace("_", " ")
         return {**_COMMON_LABELS, **self.labels}.get(name, words[:1].upper() + words[1:])
+
+    def term(self, name: object) -> object:
+        """A term in words, from the labels `term:<part>`. Any other value comes back as it is."""
+        if not isinstance(name, str):
+            return name
+        name, mark, more = name.partition(" (+")
+        first, _, rest = name.partition(":")
+        stage = self.labels.get(f"stage:{first}") if rest else None
+        own, _, network = (rest if stage else name).partition(":")
+        words = self.labels.get(f"term:{own}")
+        plain = (
+            (rest if stage else name) if words is None else words + f" ({network})" * bool(network)
+        )
+        return f"{stage}: " * bool(stage) + plain + mark + more
 
     def extended(self, **more: Any) -> Result:
         """With more added to its texts, mappings and lists."""
@@ -109,7 +129,7 @@ class Result:
         return replace(self, **joined)
 
     def to_frame(self, name: str = "estimates") -> pd.DataFrame:
-        """A copy of the `estimates`, `statistics`, `values` or `draws`, or of one of `tables`."""
+        """A copy of the `estimates`, `statistics`, `values`, `draws`, `pathways` or a table."""
         statistics = (
             pd.DataFrame([self.statistics]).T.set_axis(["value"], axis=1).rename_axis("statistic")
         )
@@ -118,6 +138,7 @@ class Result:
             "statistics": statistics,
             "values": self.values,
             "draws": self.draws,
+            "pathways": self.pathways,
         }
         frames = {key: frame for key, frame in {**own, **self.tables}.items() if len(frame)}
         if name not in frames:
@@ -143,7 +164,7 @@ class Result:
         return draw(self, self.plots[number], width)
 
     def to_json(self) -> str:
-        """Strict JSON of everything but `values` and `draws`."""
+        """Strict JSON of everything but `values`, `draws` and `pathways`."""
         from .storage import to_json
 
         return to_json(self)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import dataclasses
 import json
 import math
+import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,9 +19,10 @@ from .result import Plot, Result
 FORMAT = 1
 _AS_THEY_ARE = ("algorithm", "version", "title", "verdict", "reliable", "n", "parameters")
 _AFTER_TABLES = ("warnings", "caution", "level", "step", "labels", "method", "references")
-_ARRANGEMENT = ("leading", "overflow", "remedies", "headline")
+_ARRANGEMENT = ("leading", "overflow", "remedies", "headline", "details", "rows")
 # A result of release 1.0.0 does not say how its tables are shown.
 _ARRANGED_IN_1_0 = {"leading": ["truth", "backtest", "picks"], "overflow": {}}
+_ADDED_SINCE = {"remedies": {}, "headline": "", "details": [], "rows": ""}
 _CHOICE_IN_1_0 = {
     "leading": ["networks"],
     "overflow": {
@@ -68,7 +71,7 @@ def from_json(text: str) -> Result:
         document = json.loads(text)
         if document["format"] > FORMAT:
             raise SpilloverError("This result was saved by a later Spillover. Update the plugin.")
-        document = {"remedies": {}, "headline": "", **_upgraded(document)}
+        document = {**_ADDED_SINCE, **_upgraded(document)}
         estimates = pd.DataFrame.from_dict(document["estimates"], orient="index", dtype=float)
         return Result(
             **{
@@ -81,3 +84,20 @@ def from_json(text: str) -> Result:
         )
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise SpilloverError(f"This is not a Spillover result file ({error}).") from None
+
+
+def read_result(path: Path) -> Result:
+    try:
+        return from_json(path.read_text("utf-8", errors="replace"))
+    except OSError as error:
+        raise SpilloverError(f"{path} cannot be read ({error.strerror}).") from None
+
+
+def algorithm_of(path: Path) -> str:
+    """From the first lines of a result file, which may be long; '' if they do not say."""
+    try:
+        with path.open("rb") as file:
+            found = re.search(rb'"algorithm": "(\w+)"', file.read(200))
+    except OSError:
+        return ""
+    return found[1].decode() if found else ""

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, stdtr, stdtridf
 
 from ..words import figure
-from .result import Result
+from .result import Result, normal_quantile
 
-_ONLY_DRAWN = ("scatter", "traces", "densities", "criteria", "steps")
+_DECIMALS = re.compile(r"[-< 0-9,]+(\.[0-9]+)?")
+_ONLY_DRAWN = ("scatter", "traces", "densities", "criteria", "steps", "coefficients")
 
 
 class Sheet(NamedTuple):
@@ -20,6 +23,8 @@ class Sheet(NamedTuple):
 
     title: str
     table: pd.DataFrame
+    detail: bool = False
+    """Whether it is about the computation, and not the findings."""
 
 
 def _titled_tables(result: Result) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -33,8 +38,31 @@ def _titled_tables(result: Result) -> Iterator[tuple[str, str, pd.DataFrame]]:
             yield rest, result.label(rest), table[[table.columns[0], *apart]]
 
 
+def p_values(estimates: pd.DataFrame, level: float) -> pd.Series:
+    """Two-sided, and in keeping with the intervals, which may be Student's.
+
+    NaN where an interval is not Wald's: a posterior's, a mixture's, or one on the log scale.
+    """
+    middle, se, lower, upper = (
+        estimates[name].astype(float) for name in ("estimate", "se", "lower", "upper")
+    )
+    half, size = (upper - lower) / 2, (middle / se).abs()
+    wald = ((lower + half - middle).abs() <= 1e-6 * half) & ("rhat" not in estimates) & (se > 0)
+    wide = wald & (half > normal_quantile(level) * se * (1 + 1e-6))
+    p = pd.Series(2 * ndtr(-size), estimates.index)
+    p[wide] = 2 * stdtr(stdtridf(0.5 + level / 2, (half / se)[wide]), -size[wide])
+    return p.where(wald)
+
+
+def _with_p(table: pd.DataFrame, level: float) -> pd.DataFrame:
+    if not {"term", "estimate", "se", "lower", "upper"} <= set(table) or "between_share" in table:
+        return table
+    p = p_values(table, level)
+    return table.assign(p=p) if p.notna().any() else table
+
+
 def sheets(result: Result) -> list[Sheet]:
-    """Everything tabular in a result, the most important first."""
+    """Everything tabular in a result: the most important first, and the computation's last."""
     share = f"{result.level * 100:g}%"
     common = {
         "se": result.labels.get("se", "SE"),
@@ -43,21 +71,35 @@ def sheets(result: Result) -> list[Sheet]:
     }
 
     def sheet(title: str, table: pd.DataFrame) -> Sheet:
+        worded = {
+            name: table[name].map(result.term)
+            for name in ("term", "effect")
+            if name in table and len(table)
+        }
+        table = _with_p(table, result.level).assign(**worded)
         return Sheet(
             title, table.rename(columns=lambda name: common.get(name) or result.label(name))
         )
 
-    found = (
-        [sheet(result.label("table:estimates"), result.estimates.reset_index())]
-        if len(result.estimates)
-        else []
-    )
-    if result.statistics:
-        names = [result.label(name) for name in result.statistics]
-        values = pd.Series(list(result.statistics.values()), dtype=object)
-        found.append(sheet("Statistics", pd.DataFrame({"statistic": names, "value": values})))
+    def statistics(title: str, detailed: bool) -> list[Sheet]:
+        own = {n: v for n, v in result.statistics.items() if (n in result.details) == detailed}
+        values = pd.Series(list(own.values()), dtype=object)
+        table = pd.DataFrame({"statistic": list(map(result.label, own)), "value": values})
+        return [sheet(title, table)] if own else []
+
+    estimates = [sheet(result.label("table:estimates"), result.estimates.reset_index())]
     rest = {name: sheet(title, table) for name, title, table in _titled_tables(result)}
-    return [*(rest.pop(name) for name in result.leading if name in rest), *found, *rest.values()]
+    first, last = (
+        [rest.pop(n) for n in names if n in rest] for names in (result.leading, result.details)
+    )
+    last = [one._replace(detail=True) for one in (*statistics("The computation", True), *last)]
+    return [
+        *first,
+        *estimates * bool(len(result.estimates)),
+        *statistics("Statistics", False),
+        *rest.values(),
+        *last,
+    ]
 
 
 def _is_number(value: object) -> bool:
@@ -78,7 +120,7 @@ def shown(value: object, heading: str = "") -> str:
 
 
 def _decimal(value: float, heading: str) -> str:
-    if heading in ("p", "Posterior probability") or heading.endswith(", p"):
+    if heading in ("p", "Posterior probability") or heading.endswith((", p", " p")):
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
     if value.is_integer() and abs(value) < 1e12:
         return f"{value:,.0f}"
@@ -94,6 +136,23 @@ def shown_row(row: Sequence[object], columns: Sequence[str]) -> list[str]:
 
 def shown_rows(table: pd.DataFrame) -> list[list[str]]:
     return [shown_row(row, list(table.columns)) for row in table.itertuples(index=False)]
+
+
+def aligned(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> list[list[str]]:
+    """With spaces as wide as digits after the shorter numbers, so that decimal points line up."""
+    tails = [[_DECIMALS.fullmatch(cell) for cell in row] for row in rows]
+    widths = [[len(found[1] or "") if found else -1 for found in row] for row in tails]
+    most = [max(column) * is_numeric for column, is_numeric in zip(zip(*widths), numeric)]
+
+    def padding(own: int, longest: int) -> str:
+        if own < 0 or own >= longest:
+            return ""
+        return "\u2008" * (not own) + "\u2007" * (longest - max(own, 1))
+
+    return [
+        [cell + padding(*both) for cell, *both in zip(row, own, most)]
+        for row, own in zip(rows, widths)
+    ]
 
 
 def numeric_columns(table: pd.DataFrame) -> list[bool]:

@@ -19,27 +19,18 @@ from qgis.PyQt.QtGui import QColor, QImage, QPageSize, QPainter, QPdfWriter, QTe
 
 from ...core.errors import SpilloverError
 from ...core.progress import Progress, in_turn
+from ..painting.current import show_period
 from ..painting.timeline import CAPTIONED
-from .sheet import Sheet, font
+from .sheet import SOURCE_SIZE, Sheet, font
 from .subject import Subject
 
-WARNING_COLOUR = "#b2182b"
-
-
-def legend_items(subject: Subject) -> list[QgsLegendSymbolItem]:
-    renderer = subject.main.renderer()
-    return [
-        item
-        for item in (renderer.legendSymbolItems() if renderer else ())
-        if item.symbol() and item.label()
-    ]
+WARNING_COLOUR, SOURCE_COLOUR = "#b2182b", "#555555"
 
 
 @dataclass(frozen=True)
 class Drawing:
     subject: Subject
     sheet: Sheet
-    title: str
     dpi: int
 
     def image(self, periods: Sequence[int], progress: Progress) -> QImage:
@@ -64,7 +55,7 @@ class Drawing:
         )
         writer.setPageMargins(QMarginsF())
         writer.setResolution(self.dpi)
-        writer.setTitle(self.title)
+        writer.setTitle(self.sheet.words.title)
         self._paint(QPainter(writer), periods, True, progress)
         del writer
         if b"%%EOF" not in path.read_bytes()[-20:]:
@@ -86,15 +77,15 @@ class Drawing:
                 share(0, "Drawing")
                 self._map(painter, self._pixels(box), period, vector)
                 self._text(painter, date, subject.name_of(period), sheet.date_points, True)
-            self._text(painter, sheet.title, self.title, sheet.title_points, True)
+            words, small = sheet.words, SOURCE_SIZE * sheet.points
+            self._text(painter, sheet.title, words.title, sheet.title_points, True)
             self._text(
-                painter,
-                sheet.remark,
-                subject.remark,
-                0.7 * sheet.title_points,
-                colour=WARNING_COLOUR,
+                painter, sheet.remark, words.remark, 0.7 * sheet.title_points, colour=WARNING_COLOUR
             )
-            for item, line in zip(legend_items(subject), sheet.legend):
+            self._text(painter, sheet.heading, words.heading, sheet.points, True)
+            self._text(painter, sheet.source, words.source, small, colour=SOURCE_COLOUR)
+            self._bar(painter, sheet.maps[-1], small)
+            for item, line in zip(subject.legend_items(), sheet.legend):
                 self._swatch(painter, item, line)
                 self._text(
                     painter, line.adjusted(0.75 * sheet.points, 0, 0, 0), item.label(), sheet.points
@@ -117,6 +108,15 @@ class Drawing:
             QRectF(self._pixels(box)), text, QTextOption(Qt.AlignmentFlag.AlignVCenter)
         )
 
+    def _bar(self, painter: QPainter, map: QRectF, points: float) -> None:
+        bar, extent = self.subject.bar, self.subject.extent
+        if bar:
+            mm = bar.length * min(map.width() / extent.width(), map.height() / extent.height())
+            line = QRectF(map.left(), map.bottom() - 0.5, mm, 0.5)
+            painter.fillRect(self._pixels(line), QColor("#1a1a1a"))
+            above = QRectF(line.left(), line.top() - 0.5 * points, 40, 0.5 * points)
+            self._text(painter, above, f"{bar.km:,g} km", points)
+
     def _swatch(self, painter: QPainter, item: QgsLegendSymbolItem, line: QRectF) -> None:
         box = QRectF(line.topLeft(), self.sheet.swatch)
         box.translate(0, (line.height() - box.height()) / 2)
@@ -138,6 +138,7 @@ class Drawing:
         settings.setExtent(subject.extent)
         settings.setFlag(QgsMapSettings.Flag.ForceVectorOutput, vector)
         if subject.timeline:
+            show_period(subject.main, period)
             settings.setIsTemporal(True)
             settings.setTemporalRange(subject.timeline.range(period))
         scope = QgsExpressionContextUtils.mapSettingsScope(settings)
@@ -157,9 +158,11 @@ class Drawing:
 
 def save_image(image: QImage, path: Path) -> None:
     """Through memory, because Qt does not notice every failure to write a file."""
+    path.write_bytes(encoded(image, path.suffix))
+
+
+def encoded(image: QImage, ending: str) -> bytes:
     buffer = QBuffer()
-    if not image.save(buffer, path.suffix[1:]):
-        raise SpilloverError(
-            f"This QGIS cannot write {path.suffix} files. Use .png or .pdf.", "figure"
-        )
-    path.write_bytes(bytes(buffer.data()))
+    if not image.save(buffer, ending[1:]):
+        raise SpilloverError(f"This QGIS cannot write {ending} files. Use .png or .pdf.", "figure")
+    return bytes(buffer.data())

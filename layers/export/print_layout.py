@@ -14,6 +14,7 @@ from qgis.core import (
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
     QgsLayoutItemMap,
+    QgsLayoutItemScaleBar,
     QgsLayoutSize,
     QgsLegendRenderer,
     QgsLegendStyle,
@@ -22,14 +23,16 @@ from qgis.core import (
     QgsProject,
     QgsRectangle,
     QgsTextFormat,
+    QgsUnitTypes,
 )
 from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ..painting.styles import as_words
 from ..painting.timeline import CAPTIONED
-from .drawing import WARNING_COLOUR
-from .sheet import Sheet
+from .drawing import SOURCE_COLOUR, WARNING_COLOUR
+from .projection import ScaleBar
+from .sheet import SOURCE_SIZE, Sheet
 
 
 def _font(points: float, bold: bool = False) -> QFont:
@@ -66,14 +69,13 @@ def _label(
 @dataclass(frozen=True)
 class LayoutPlan:
     sheet: Sheet
-    title: str
-    remark: str
     main: str
     layers: Sequence[str]
     """Both are ids."""
     extent: QgsRectangle
     crs: QgsCoordinateReferenceSystem
     panels: Sequence[tuple[str, QgsDateTimeRange | None]]
+    bar: ScaleBar | None
 
     def add_to(self, project: QgsProject) -> str:
         """Returns its name, which no other layout has."""
@@ -82,11 +84,14 @@ class LayoutPlan:
         layout.pageCollection().page(0).setPageSize(
             QgsLayoutSize(sheet.size.width(), sheet.size.height())
         )
-        names = itertools.chain([self.title], (f"{self.title} {n}" for n in itertools.count(2)))
+        words = sheet.words
+        names = itertools.chain([words.title], (f"{words.title} {n}" for n in itertools.count(2)))
         layout.setName(next(name for name in names if not manager.layoutByName(name)))
         QgsExpressionContextUtils.setLayoutVariable(layout, CAPTIONED, "yes")
-        _label(layout, sheet.title, self.title, _font(sheet.title_points, True))
-        _label(layout, sheet.remark, self.remark, _font(0.7 * sheet.title_points), WARNING_COLOUR)
+        _label(layout, sheet.title, words.title, _font(sheet.title_points, True))
+        _label(layout, sheet.remark, words.remark, _font(0.7 * sheet.title_points), WARNING_COLOUR)
+        _label(layout, sheet.heading, words.heading, _font(sheet.points, True))
+        _label(layout, sheet.source, words.source, _font(SOURCE_SIZE * sheet.points), SOURCE_COLOUR)
         for (name, span), box, date in zip(self.panels, sheet.maps, sheet.dates):
             map = QgsLayoutItemMap(layout)
             _place(layout, map, box, f"Map {name}".strip())
@@ -98,10 +103,26 @@ class LayoutPlan:
                 map.setIsTemporal(True)
                 map.setTemporalRange(span)
             _label(layout, date, name, _font(sheet.date_points, True))
+        if self.bar:
+            self._scale_bar(layout, map, self.bar.km)
         if sheet.legend:
             self._legend(layout, project)
         manager.addLayout(layout)
         return layout.name()
+
+    def _scale_bar(self, layout: QgsPrintLayout, map: QgsLayoutItemMap, km: float) -> None:
+        bar, box = QgsLayoutItemScaleBar(layout), self.sheet.maps[-1]
+        bar.setLinkedMap(map)
+        bar.setStyle("Line Ticks Up")
+        bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceKilometers)
+        bar.setUnitLabel("km")
+        bar.setNumberOfSegments(1)
+        bar.setNumberOfSegmentsLeft(0)
+        bar.setUnitsPerSegment(km)
+        bar.setHeight(1)
+        bar.setLabelBarSpace(0.5)
+        bar.setTextFormat(QgsTextFormat.fromQFont(_font(SOURCE_SIZE * self.sheet.points)))
+        _place(layout, bar, QRectF(box.left(), box.bottom() - 6, 1, 6), "Scale bar")
 
     def _legend(self, layout: QgsPrintLayout, project: QgsProject) -> None:
         sheet, legend, styles = self.sheet, QgsLayoutItemLegend(layout), QgsLegendStyle.Style

@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from qgis.PyQt.QtCore import QRectF, QSizeF, Qt
 from qgis.PyQt.QtGui import QFont, QFontMetricsF
 
 MM_PER_POINT = 25.4 / 72
 WRAPPED = Qt.TextFlag.TextWordWrap
+SOURCE_SIZE = 0.75
+"""Of the source line's text, to the legend's."""
 _FINE = 20
 """Pixels to the mm for measuring text."""
 
@@ -30,8 +33,18 @@ def _measure(text: str, points: float, width: float, bold: bool = False) -> QSiz
     return size * (1.06 / _FINE) if text else QSizeF(0, 0)
 
 
+class Wording(NamedTuple):
+    title: str
+    remark: str
+    heading: str
+    """Of the legend."""
+    labels: Sequence[str]
+    source: str
+
+
 @dataclass(frozen=True)
 class Sheet:
+    words: Wording
     size: QSizeF
     points: float
     """The size of the legend's text."""
@@ -44,19 +57,23 @@ class Sheet:
     legend: list[QRectF]
     """A line for each class."""
     legend_columns: int
+    heading: QRectF
+    source: QRectF
 
     @property
     def swatch(self) -> QSizeF:
         return QSizeF(0.55 * self.points, 0.38 * self.points)
 
 
-def _heading(
-    title: str, remark: str, left: float, width: float, points: float
-) -> tuple[QRectF, QRectF]:
-    above = QRectF(left, left, width, _measure(title, points, width, True).height())
-    return above, QRectF(
-        left, above.bottom(), width, _measure(remark, 0.7 * points, width).height()
-    )
+def _box(
+    text: str, left: float, top: float, width: float, points: float, bold: bool = False
+) -> QRectF:
+    return QRectF(left, top, width, _measure(text, points, width, bold).height())
+
+
+def _title(words: Wording, left: float, width: float, points: float) -> tuple[QRectF, QRectF]:
+    above = _box(words.title, left, left, width, points, True)
+    return above, _box(words.remark, left, above.bottom(), width, 0.7 * points)
 
 
 def _legend_below(
@@ -64,7 +81,7 @@ def _legend_below(
 ) -> tuple[list[QRectF], int]:
     """Lines from a top of 0, in as many columns as fit, and the number of those."""
     column = max(
-        [20, *(_measure(text, points, width - 10).width() + 0.75 * points + 4 for text in labels)]
+        [20, *(_measure(text, points, 1000).width() + 0.75 * points + 4 for text in labels)]
     )
     count = max(min(int(width // column), len(labels), 4), 1)
     depth, pitch = -(-len(labels) // count), 0.6 * points
@@ -88,55 +105,70 @@ def _legend_beside(labels: Sequence[str], room: float) -> tuple[list[QRectF], fl
     return lines, points
 
 
-def slide(title: str, remark: str, labels: Sequence[str], aspect: float) -> Sheet:
+def slide(words: Wording, aspect: float) -> Sheet:
     """16 by 9. The legend is beside the map, or below a wide one. `aspect` is width over height."""
+    labels = words.labels
     width, height, margin, wide = 254, 142.875, 6, aspect > 1.8 and len(labels) <= 12
-    above, note = _heading(title, remark, margin, width - 2 * margin - 56 * wide, 19)
-    top = note.bottom() + 3
+    inner = width - 2 * margin
+    above, note = _title(words, margin, inner - 56 * wide, 19)
+    source = _box(words.source, margin, 0, inner, SOURCE_SIZE * 11)
+    source.moveBottom(height - 2)
+    top, bottom = note.bottom() + 3, source.top() - 1
     if wide:
-        points, (lines, columns) = 10.0, _legend_below(labels, 10, margin, width - 2 * margin)
-        bottom = height - margin - max([0, *(line.bottom() for line in lines)])
-        lines = [line.translated(0, bottom + 2) for line in lines]
-        map = QRectF(margin, top, width - 2 * margin, bottom - top)
+        points, (lines, columns) = 10.0, _legend_below(labels, 10, margin, inner)
+        bottom -= max([0, *(line.bottom() for line in lines)])
+        lines = [line.translated(0, bottom) for line in lines]
+        heading = _box(words.heading, margin, 0, inner, points, True)
+        heading.moveBottom(bottom)
+        map = QRectF(margin, top, inner, heading.top() - top - 1)
         date = QRectF(width - margin - 52, margin, 52, above.height())
     else:
-        columns, (lines, points) = 1, _legend_beside(labels, height - top - 22)
+        room = bottom - top - 16 - _measure(words.heading, 11, 50, True).height()
+        columns, (lines, points) = 1, _legend_beside(labels, room)
         left = width - margin - max([50, *(line.width() for line in lines)])
-        lines = [line.translated(left, top + 16) for line in lines]
-        map = QRectF(margin, top, left - 2 * margin, height - top - margin)
+        heading = _box(words.heading, left, top + 14, width - margin - left, points, True)
+        lines = [line.translated(left, heading.bottom() + 2) for line in lines]
+        map = QRectF(margin, top, left - 2 * margin, bottom - top)
         date = QRectF(left, top, width - margin - left, 13)
-    return Sheet(QSizeF(width, height), points, above, 19, note, [map], [date], 19, lines, columns)
+    size = QSizeF(width, height)
+    return Sheet(
+        words, size, points, above, 19, note, [map], [date], 19, lines, columns, heading, source
+    )
 
 
-def figure(
-    title: str, remark: str, labels: Sequence[str], panels: int, aspect: float, dated: bool
-) -> Sheet:
+def figure(words: Wording, panels: int, aspect: float, dated: bool) -> Sheet:
     """As wide as a journal's page, with the legend below. `aspect` is a map's width over height."""
     width, margin, gap, points = 170, 3, 2, 8.0
-    inner, heading = width - 2 * margin, _heading(title, remark, margin, width - 2 * margin, 11)
+    inner, title = width - 2 * margin, _title(words, margin, width - 2 * margin, 11)
     # The fewest gaps in the last row, and a page somewhat wider than it is tall.
     columns = min(
         range(1, panels + 1),
         key=lambda c: abs(math.log(c * aspect / -(-panels // c) / 1.3)) + 0.4 * (-panels % c),
     )
     rows, wide, above = -(-panels // columns), (inner - gap * (columns - 1)) / columns, 5 * dated
-    tall, top = min(wide / aspect, 190 / rows), heading[1].bottom() + gap
+    tall, top = min(wide / aspect, 190 / rows), title[1].bottom() + gap
     corners = [
         (margin + at % columns * (wide + gap), top + at // columns * (tall + above + gap))
         for at in range(panels)
     ]
     top += rows * (tall + above + gap) + 1
-    lines, count = _legend_below(labels, points, margin, inner)
-    lines = [line.translated(0, top) for line in lines]
+    heading = _box(words.heading, margin, top, inner, points, True)
+    lines, count = _legend_below(words.labels, points, margin, inner)
+    lines = [line.translated(0, heading.bottom()) for line in lines]
+    bottom = max(box.bottom() for box in (heading, *lines))
+    source = _box(words.source, margin, bottom + 1, inner, SOURCE_SIZE * points)
     return Sheet(
-        QSizeF(width, max([top, *(line.bottom() for line in lines)]) + margin),
+        words,
+        QSizeF(width, source.bottom() + margin),
         points,
-        heading[0],
+        title[0],
         11,
-        heading[1],
+        title[1],
         [QRectF(x, y + above, wide, tall) for x, y in corners],
         [QRectF(x, y, wide, above) for x, y in corners],
         9,
         lines,
         count,
+        heading,
+        source,
     )

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
+    QgsLegendSymbolItem,
     QgsMapLayer,
     QgsMapLayerStyle,
-    QgsMapSettings,
     QgsRectangle,
     QgsVectorLayer,
 )
@@ -21,9 +21,12 @@ from qgis.PyQt.QtCore import QThread
 
 from ...core.data.periods import label, read_window
 from ...core.errors import SpilloverError
-from ..painting.playback import activate, playback_of
-from ..painting.timeline import MEANINGS, REMARK, Timeline
+from ...core.version import VERSION
+from ..painting.playback import activate
+from ..painting.timeline import LEGEND, REMARK, Timeline, timeline_in
 from ..reading.layer_source import plain
+from .projection import ScaleBar, extent_in, scale_bar
+from .sheet import Wording
 
 
 def _detached(layer: QgsMapLayer) -> QgsMapLayer:
@@ -34,14 +37,6 @@ def _detached(layer: QgsMapLayer) -> QgsMapLayer:
     activate(copy)
     copy.moveToThread(None)
     return copy
-
-
-def _timeline_of(layer: QgsVectorLayer) -> Timeline | None:
-    found = playback_of(layer)
-    if found is None:
-        return None
-    meanings = layer.customProperty(MEANINGS, "").splitlines()
-    return Timeline(found.step, found.first, found.last, found.opening_frame, meanings=meanings)
 
 
 @dataclass(frozen=True)
@@ -58,6 +53,7 @@ class Subject:
     context: QgsCoordinateTransformContext
     timeline: Timeline | None
     remark: str
+    bar: ScaleBar | None
 
     @classmethod
     def of(
@@ -69,28 +65,43 @@ class Subject:
         context: QgsCoordinateTransformContext,
     ) -> Subject:
         """With an empty `extent`, the whole of the main layer."""
+        stack = list(others) if main in others else [main, *others]
+        subject = cls.alone(main, extent, crs, context)
+        copies = [_detached(layer) for layer in stack]
+        ids = [layer.id() for layer in stack]
+        return replace(subject, main=copies[stack.index(main)], layers=copies, ids=ids)
+
+    @classmethod
+    def alone(
+        cls,
+        main: QgsVectorLayer,
+        extent: QgsRectangle,
+        crs: QgsCoordinateReferenceSystem,
+        context: QgsCoordinateTransformContext,
+    ) -> Subject:
+        """Of the layer itself, and not of a copy."""
         if extent.isNull() or extent.isEmpty():
-            view = QgsMapSettings()
-            view.setDestinationCrs(crs)
-            view.setTransformContext(context)
-            extent = view.layerExtentToOutputExtent(main, main.extent())
+            extent = extent_in(main, crs, context)
             if extent.isNull() or not extent.isFinite() or not extent.width() + extent.height() > 0:
                 raise SpilloverError(
                     f"'{main.name()}' covers no area, so there is nothing to draw.", "layer"
                 )
             extent.grow(0.02 * max(extent.width(), extent.height()))
-        stack = list(others) if main in others else [main, *others]
-        copies = [_detached(layer) for layer in stack]
-        return cls(
-            copies[stack.index(main)],
-            copies,
-            [layer.id() for layer in stack],
-            extent,
-            crs,
-            context,
-            _timeline_of(main),
-            plain(main.customProperty(REMARK)) or "",
-        )
+        remark = plain(main.customProperty(REMARK)) or ""
+        bar = scale_bar(extent, crs, context)
+        return cls(main, [main], [main.id()], extent, crs, context, timeline_in(main), remark, bar)
+
+    def wording(self, title: str | None, source: str | None) -> Wording:
+        title = title or self.main.name().removesuffix(self.remark).strip()
+        heading = plain(self.main.customProperty(LEGEND)) or ""
+        labels = [item.label() for item in self.legend_items()]
+        credit = " ".join(filter(None, [source, f"Made with Spillover {VERSION}."]))
+        return Wording(title, self.remark, heading * (heading != title), labels, credit)
+
+    def legend_items(self) -> list[QgsLegendSymbolItem]:
+        renderer = self.main.renderer()
+        items = renderer.legendSymbolItems() if renderer else ()
+        return [item for item in items if item.symbol() and item.label()]
 
     def adopt(self) -> None:
         """Bring the copies to the thread that will draw them."""

@@ -10,7 +10,7 @@ from qgis.core import QgsVectorLayer
 from ...core.report.result import Result
 from .maps import effect_map, quantity_map
 from .scales import quantile_breaks, spans
-from .styles import COOL, WARM, Rule, classes, dot, paint, shades, within
+from .styles import COOL, WARM, Rule, Value, classes, dot, paint, shades, within
 from .valuemap import ValueMap
 
 
@@ -25,7 +25,7 @@ def spell_map(result: Result, event: str) -> ValueMap:
         }
     )
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
         labels = [f"{a}" if b == a + 1 else f"{a} to {b - 1}" for a, b in zip([1, *breaks], breaks)]
         labels = [
             f"{words} {result.step}{'s' * (words != '1')}"
@@ -41,7 +41,12 @@ def spell_map(result: Result, event: str) -> ValueMap:
         )
         paint(layer, fill, [Rule(f"Event: {event}", f"{value['event']} = 1", dot(layer))])
 
-    return ValueMap(f"Time without {event}", {"end": 0, "event": 0}, painter)
+    return ValueMap(
+        f"Time without {event}",
+        {"end": 0, "event": 0},
+        painter,
+        legend="Length of the spell so far",
+    )
 
 
 def split_population_maps(result: Result) -> dict[str, ValueMap]:
@@ -76,7 +81,7 @@ def duration_map(result: Result) -> ValueMap:
         ("expected", values["expected"].dropna(), "expected; censored", COOL[1:], 0),
     ]
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
         rules = []
         for column, known, words, palette, event in parts:
             if len(known):
@@ -87,5 +92,8 @@ def duration_map(result: Result) -> ValueMap:
         paint(layer, [*rules, *classes(layer, value["event"], [], [], [])])
 
     return ValueMap(
-        "Observed and expected durations", dict.fromkeys(values.columns[1:], 0), painter
+        "Observed and expected durations",
+        dict.fromkeys(values.columns[1:], 0),
+        painter,
+        legend="Duration",
     )

@@ -12,31 +12,46 @@ from ...core.diagnostics.localclusters import CLUSTERS
 from ...core.questions.predict.summary import RESULTS
 from ...core.report.result import Result
 from ..writing.writer import LayerData
-from .scales import round_scale
-from .styles import DIVERGING, WARM, Rule, classes, dot, hatching, paint, shades
+from .playback import GRID
+from .scales import Scale, probability_scale, round_scale
+from .styles import DIVERGING, WARM, Rule, Value, classes, dot, hatching, paint, shades
 from .valuemap import ValueMap
 
-GRID = "spillover/grid"
-"""Marks an output that serves as the units of later runs."""
-_PROBABILITY_BREAKS = (0.05, 0.1, 0.25, 0.5, 0.75)
 _ROUND_COUNTS = np.outer(10 ** np.arange(9), [1, 2, 5]).ravel()
 
 
-def probability_map(outcome: str) -> ValueMap:
-    """Fitted probability in colour, with a dot where the event was observed."""
+def event_marks(layer: QgsVectorLayer, observed: Value, outcome: str) -> list[Rule]:
+    """In a panel, onsets stand out from events that go on."""
+    event, quiet = f"{observed} = 1", f"coalesce({observed.before} = 0, false)"
+    if observed.before == "NULL":
+        return [Rule(f"Observed: {outcome}", event, dot(layer))]
+    return [
+        Rule(f"Onset of {outcome}", f"{event} AND {quiet}", dot(layer, new=True)),
+        Rule(f"Other periods with {outcome}", f"{event} AND NOT {quiet}", dot(layer)),
+    ]
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
-        ends = [f"{end * 100:g}" for end in (0, *_PROBABILITY_BREAKS, 1)]
-        labels = [f"{a} to {b}% fitted probability" for a, b in zip(ends, ends[1:])]
+
+def probability_map(result: Result, outcome: str) -> ValueMap:
+    """Fitted probability in colour, with a mark where the event was observed."""
+    scale = probability_scale(result.values["probability"].to_numpy(float))
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
+        labels = [f"{label} fitted probability" for label in scale.labels]
         unknown = "Not fitted (no data or no history)"
-        fill = classes(layer, value["probability"], _PROBABILITY_BREAKS, labels, WARM, unknown)
-        paint(layer, fill, [Rule(f"Observed: {outcome}", f"{value['observed']} = 1", dot(layer))])
+        fill = classes(layer, value["probability"], scale.breaks, labels, scale.colours, unknown)
+        paint(layer, fill, event_marks(layer, value["observed"], outcome))
         layer.setMapTipTemplate(
-            "<b>[% replace(replace(id, '&', '&amp;'), '<', '&lt;') %]</b><br>Observed: [% "
-            f"{value['observed']} %]<br>Fitted probability: [% {value['probability']} %]"
+            f"<b>[% replace(replace({layer.displayExpression()}, '&', '&amp;'), '<', '&lt;') %]</b>"
+            f"<br>Observed: [% {value['observed']} %]"
+            f"<br>Fitted probability: [% {value['probability']} %]"
         )
 
-    return ValueMap(f"{outcome}: observed and fitted", {"observed": 0, "probability": 3}, painter)
+    return ValueMap(
+        f"{outcome}: observed and fitted",
+        {"observed": 0, "probability": 3},
+        painter,
+        legend=f"Probability of {outcome}",
+    )
 
 
 def result_map(result: Result, outcome: str) -> ValueMap:
@@ -48,7 +63,7 @@ def result_map(result: Result, outcome: str) -> ValueMap:
         "Hit: an event predicted",
     )
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
         colours = ("#f4f1e8", "#f0c04a", "#d55e00", "#0b5a94")
         *known, unknown = classes(
             layer,
@@ -61,18 +76,23 @@ def result_map(result: Result, outcome: str) -> ValueMap:
         paint(layer, [*known[::-1], unknown], usual=3)
 
     name = f"{outcome}: predicted above {result.parameters['cutoff']:g}"
-    return ValueMap(name, {"result": 0, "probability": 3}, painter, {"result": RESULTS})
+    return ValueMap(
+        name,
+        {"result": 0, "probability": 3},
+        painter,
+        {"result": RESULTS},
+        legend="Prediction and outcome",
+    )
 
 
 def risk_map(result: Result, outcome: str) -> ValueMap:
-    """Where events are rare, the classes start lower."""
-    rare = result.values["probability"].median() < 0.01
-    breaks = (0.005, 0.02, 0.05, 0.2, 0.5) if rare else _PROBABILITY_BREAKS
+    scale = probability_scale(result.values["probability"].to_numpy(float))
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
-        ends = [f"{end * 100:g}" for end in (0, *breaks, 1)]
-        labels = [f"{a} to {b}% risk" for a, b in zip(ends, ends[1:])]
-        fill = classes(layer, value["probability"], breaks, labels, WARM, "Not forecast")
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
+        labels = [f"{label} risk" for label in scale.labels]
+        fill = classes(
+            layer, value["probability"], scale.breaks, labels, scale.colours, "Not forecast"
+        )
         seen = (
             [Rule(f"Happened: {outcome}", f"{value['observed']} = 1", dot(layer))]
             if "observed" in value
@@ -82,7 +102,10 @@ def risk_map(result: Result, outcome: str) -> ValueMap:
 
     columns = {"probability": 3, **({"observed": 0} if "observed" in result.values else {})}
     return ValueMap(
-        f"Risk of {outcome}, forecast from {result.parameters['origin']}", columns, painter
+        f"Risk of {outcome}, forecast from {result.parameters['origin']}",
+        columns,
+        painter,
+        legend="Forecast risk",
     )
 
 
@@ -94,7 +117,7 @@ def events_map(result: Result) -> ValueMap:
         int(ladder[at]) for at in np.unique(np.linspace(0, len(ladder) - 1, 5).round().astype(int))
     ]
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
         spans = [
             f"{a:,}" if b == a + 1 else f"{a:,} to {b - 1:,}" for a, b in zip(breaks, breaks[1:])
         ]
@@ -107,7 +130,7 @@ def events_map(result: Result) -> ValueMap:
             ),
         )
 
-    return ValueMap(f"Events per {result.step}", {"events": 0}, painter)
+    return ValueMap(f"Events per {result.step}", {"events": 0}, painter, legend="Number of events")
 
 
 def outline_layer(name: str, units: Features) -> LayerData:
@@ -125,16 +148,18 @@ def cluster_map(name: str) -> ValueMap:
     colours = ("#f0f0f0", "#d7191c", "#2c5fb6", "#f9b29c", "#abcdea", "#555555")
     meanings = ("", ": hot spot", ": cold spot", ": high outlier", ": low outlier", "")
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
         labels = [cluster + meaning for cluster, meaning in zip(CLUSTERS, meanings)]
         paint(layer, classes(layer, value["cluster"], range(1, len(CLUSTERS)), labels, colours))
 
     columns = {"local_i": 3, "p": 4, "cluster": 0}
-    return ValueMap(f"Clusters of {name}", columns, painter, {"cluster": CLUSTERS})
+    return ValueMap(
+        f"Clusters of {name}", columns, painter, {"cluster": CLUSTERS}, legend="Local Moran cluster"
+    )
 
 
 def deviation_map(name: str) -> ValueMap:
-    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
         sizes = ["Over 2", "1 to 2", "0.25 to 1"]
         below, above = (
             [f"{size} SD {side} the mean" for size in sizes] for side in ("below", "above")
@@ -143,7 +168,12 @@ def deviation_map(name: str) -> ValueMap:
         breaks = (-2, -1, -0.25, 0.25, 1, 2)
         paint(layer, classes(layer, value["standardised"], breaks, labels, DIVERGING))
 
-    return ValueMap(f"{name}, standardised", {"standardised": 2, "spatial_lag": 2}, painter)
+    return ValueMap(
+        f"{name}, standardised",
+        {"standardised": 2, "spatial_lag": 2},
+        painter,
+        legend="Distance from the mean",
+    )
 
 
 def quantity_map(
@@ -151,10 +181,25 @@ def quantity_map(
 ) -> ValueMap:
     scale = round_scale(result.values[column].to_numpy(dtype=float, na_value=np.nan), signed)
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
         paint(layer, classes(layer, value[column], scale.breaks, scale.labels, scale.colours))
 
-    return ValueMap(name or column, {column: scale.decimals}, painter)
+    return ValueMap(name or column, {column: scale.decimals}, painter, legend=name or column)
+
+
+def signed_classes(
+    layer: QgsVectorLayer, value: Value, scale: Scale, ends: tuple[str, str]
+) -> list[Rule]:
+    """The outermost classes that are in use say what low and high values mean."""
+    rules = classes(layer, value, scale.breaks, scale.labels, scale.colours)
+    used, middle = (
+        [at for at, rule in enumerate(rules[:-1]) if not rule.empty],
+        len(scale.breaks) / 2,
+    )
+    for at, words, side in zip(used[:1] + used[-1:], ends, (-1, 1)):
+        if (at - middle) * side > 0:
+            rules[at] = rules[at]._replace(label=f"{rules[at].label}: {words}")
+    return rules
 
 
 def effect_map(
@@ -166,19 +211,16 @@ def effect_map(
 ) -> ValueMap:
     """`columns` are a signed value and its interval. `ends` say what low and high values mean."""
     scale = round_scale(result.values[columns[0]].to_numpy(dtype=float), signed=True)
-    labels = [
-        f"{scale.labels[0]}: {ends[0]}",
-        *scale.labels[1:-1],
-        f"{scale.labels[-1]}: {ends[1]}",
-    ]
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
         middle, lower, upper = (value[column] for column in columns)
         unsure = f"{lower} <= 0 AND {upper} >= 0 AND {upper} - {lower} > 0"
         paint(
             layer,
-            classes(layer, middle, scale.breaks, labels, scale.colours),
+            signed_classes(layer, middle, scale, ends),
             [Rule(f"{result.level * 100:g}% interval covers zero", unsure, hatching(layer))],
         )
 
-    return ValueMap(name, dict.fromkeys([*columns, *more], scale.decimals + 1), painter)
+    return ValueMap(
+        name, dict.fromkeys([*columns, *more], scale.decimals + 1), painter, legend=name
+    )

@@ -13,9 +13,10 @@ from ...core.progress import Progress
 from ...core.questions.whatif.summary import NEGLIGIBLE, PARTS, reached
 from ...core.report.result import Result
 from ..writing.writer import LayerData
-from .maps import quantity_map
+from .maps import quantity_map, signed_classes
 from .scales import fading_scale, quantile_breaks, round_scale, spans
-from .styles import COOL, WARM, Rule, classes, dot, hatching, paint, patch, shades, within
+from .spread import assumption, transition_marks
+from .styles import COOL, WARM, Rule, Value, classes, dot, hatching, paint, patch, shades, within
 from .valuemap import ValueMap
 
 
@@ -27,6 +28,8 @@ def lag_maps(result: Result, outcome: str) -> dict[str, ValueMap]:
         "RESIDUAL_MAP": quantity_map(result, "residual", "Residuals"),
     }
     if result.values["spillover"].any():
+        added = quantity_map(result, "from_neighbours", f"What neighbours add to {outcome}")
+        maps["NEIGHBOURS_MAP"] = replace(added, caution=assumption(result))
         name = "Spillover of a shock of 1"
         name += ", if rho is diffusion" * (result.statistics["finding"] != "diffusion")
         maps["SPILLOVER_MAP"] = quantity_map(result, "spillover", name)
@@ -42,24 +45,24 @@ def lasting_layer(result: Result, outcome: str, units: Units, progress: Progress
         else ("lower", "higher")
     )
     scale = round_scale(own.values["lasting"].to_numpy(dtype=float), signed=True)
-    labels = [
-        f"{scale.labels[0]}: {ends[0]}",
-        *scale.labels[1:-1],
-        f"{scale.labels[-1]}: {ends[1]}",
-    ]
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
-        paint(layer, classes(layer, value["lasting"], scale.breaks, labels, scale.colours))
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
+        paint(layer, signed_classes(layer, value["lasting"], scale, ends))
 
-    look = ValueMap(f"Lasting differences in {outcome}", {"lasting": scale.decimals}, painter)
+    look = ValueMap(
+        f"Lasting differences in {outcome}",
+        {"lasting": scale.decimals},
+        painter,
+        legend="Put down to the place itself",
+    )
     return look.layer(own, units, [], progress)
 
 
 def transition_map(result: Result, state: str) -> ValueMap:
-    """Onsets in warm colours and exits in cool ones, with a dot where the state did change."""
+    """Onsets in warm colours and exits in cool ones, with a mark where the state did change."""
     values = result.values.dropna(subset=["probability"])
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
         rules = []
         for before, (words, palette) in enumerate((("Onset", WARM), ("Exit", COOL))):
             own = values["probability"][values["state_before"] == before]
@@ -68,9 +71,8 @@ def transition_map(result: Result, state: str) -> ValueMap:
                 labels = [
                     f"{words}: {span.lower()}" for span in spans([100 * end for end in breaks], "%")
                 ]
-                found = classes(
-                    layer, value["probability"], breaks, labels, shades(palette, len(labels))
-                )
+                half = Value.of(value["probability"], own.to_numpy(float))
+                found = classes(layer, half, breaks, labels, shades(palette, len(labels)))
                 rules += within(f"{value['state_before']} = {before}", found[:-1])
         unknown = classes(
             layer, value["probability"], [], [], [], "Not fitted (no data or no history)"
@@ -79,36 +81,47 @@ def transition_map(result: Result, state: str) -> ValueMap:
             settled = f"coalesce({value['state_before']}, 0) = 1"
             rules.append(Rule("No longer at risk", settled, patch(layer, COOL[3])))
             unknown = within(f"NOT ({settled})", unknown)
-        paint(
-            layer,
-            [*rules, *unknown],
-            [Rule("Changed its state", f"{value['transition']} = 1", dot(layer))],
-        )
+        paint(layer, [*rules, *unknown], transition_marks(layer, value))
 
     columns = {"probability": 4, "state_before": 0, "transition": 0}
-    return ValueMap(f"Probability that {state} changes", columns, painter)
+    return ValueMap(
+        f"Probability that {state} changes", columns, painter, legend="Fitted probability"
+    )
 
 
 def scenario_maps(result: Result) -> list[ValueMap]:
     """The overall map, then one for each network. All have the same classes."""
     values, networks = result.values, result.tables["networks"]
-    changed, names = values["changed"].to_numpy() == 1, {"": result.label("effect")}
+    changed, names = (
+        values["changed"].to_numpy() == 1,
+        {"": result.labels.get("scenario", result.title)},
+    )
     for number, name in zip(networks.get("number", ()), networks["network"][:-1]):
         names[f"_{number}"] = f"Under {name}"
     effect = values["effect"].to_numpy()
     felt = effect[reached(effect, changed)]
     scale = fading_scale(felt)
+    heading, labels = result.label("effect"), scale.labels
+    if "probability" in heading:
+        heading += ", in percentage points"
+        labels = spans([round(100 * end, 10) for end in scale.breaks])
     least = float(NEGLIGIBLE * np.abs(felt).max(initial=1e-12))
 
     def look(suffix: str, name: str) -> ValueMap:
-        def painter(layer: QgsVectorLayer, value: Mapping[str, str]) -> None:
+        def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
             middle, lower, upper = (value[part + suffix] for part in PARTS)
             other, moves = f"{value['changed']} = 0", f"abs({middle}) > {least!r}"
-            fill = classes(layer, middle, scale.breaks, scale.labels, scale.colours)[:-1]
+            fill = classes(
+                layer,
+                Value.of(middle, felt) if not suffix else middle,
+                scale.breaks,
+                labels,
+                scale.colours,
+            )[:-1]
             marks = [
                 Rule(
                     f"{result.level * 100:g}% interval covers zero",
-                    f"{lower} <= 0 AND {upper} >= 0",
+                    f"{lower} < 0 AND {upper} > 0",
                     hatching(layer),
                 )
             ]
@@ -127,6 +140,8 @@ def scenario_maps(result: Result) -> list[ValueMap]:
         digits = max(int(-np.log10(least)) + 1, 0)
         flags = [column for column in ("changed", "state_before") if column in values]
         columns = {**{part + suffix: digits for part in PARTS}, **dict.fromkeys(flags, 0)}
-        return ValueMap(name, columns, painter, clock="duration" * ("duration" in values))
+        return ValueMap(
+            name, columns, painter, clock="duration" * ("duration" in values), legend=heading
+        )
 
     return [look(suffix, name) for suffix, name in names.items()]

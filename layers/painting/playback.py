@@ -19,6 +19,10 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 from qgis.PyQt.QtWidgets import QDockWidget
 
+GRID = "spillover/grid"
+"""Marks an output that serves as the units of later runs."""
+OVERLAY = "spillover/overlay"
+"""Marks lines that go over a run's maps: `on` if they are shown at once, else `off`."""
 _PROPERTY = "spillover/animation"
 _STORED = re.compile(r"(\S+) (\S+) (\w+) (\d+) (-?\d+) (-?\d+)")
 _FRAMES_PER_SECOND = 2
@@ -94,8 +98,11 @@ def _store(project: QgsProject, playback: Playback) -> None:
     project.writeEntry("TemporalControllerWidget", "/NavigationMode", 1)
 
 
-def ready_to_play(layers: Sequence[QgsMapLayer]) -> None:
-    """Set the project, and the desktop's controller if there is one, to the first animation."""
+def ready_to_play(layers: Sequence[QgsMapLayer], keep_frame: bool = False) -> None:
+    """Set the project, and the desktop's controller if there is one, to the first animation.
+
+    With `keep_frame` the date on show stays, if the animation has values for it.
+    """
     for layer in layers:
         activate(layer)
     playback = next(filter(None, map(playback_of, layers)), None)
@@ -104,12 +111,17 @@ def ready_to_play(layers: Sequence[QgsMapLayer]) -> None:
     iface = qgis.utils.iface
     controller = iface and iface.mapCanvas().temporalController()
     if isinstance(controller, QgsTemporalNavigationObject):
+        shown = controller.dateTimeRangeForFrameNumber(controller.currentFrameNumber())
         controller.pause()
         controller.setFramesPerSecond(_FRAMES_PER_SECOND)
         controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
         controller.setTemporalExtents(playback.span)
         controller.setFrameDuration(QgsInterval(playback.frame_length, playback.frame_unit))
-        controller.setCurrentFrameNumber(playback.opening_frame)
+        frames = range(playback.opening_frame, controller.totalFrameCount()) if keep_frame else ()
+        same = (
+            n for n in frames if controller.dateTimeRangeForFrameNumber(n).end() > shown.begin()
+        )
+        controller.setCurrentFrameNumber(next(same, playback.opening_frame))
         panel = iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
         if panel is not None and not panel.isVisible():
             panel.show()
@@ -130,7 +142,10 @@ def skip_to_opening_frame(layers: Sequence[QgsMapLayer]) -> None:
         controller.setCurrentFrameNumber(playback.opening_frame)
 
 
-def skip_to_last_period(layer: QgsMapLayer) -> None:
+def skip_to_period(layer: QgsMapLayer, period: int | None = None) -> None:
+    """By default, to the last."""
     playback, controller = playback_of(layer), qgis.utils.iface.mapCanvas().temporalController()
     if playback and isinstance(controller, QgsTemporalNavigationObject):
-        controller.setCurrentFrameNumber(playback.last - playback.first)
+        controller.setCurrentFrameNumber(
+            (playback.last if period is None else period) - playback.first
+        )

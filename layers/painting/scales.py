@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logit
 
 from .styles import COOL, DIVERGING, WARM, shades
+
+_LEAST_CHANGE = 0.001
 
 
 class Scale(NamedTuple):
@@ -73,3 +76,39 @@ def quantile_breaks(
 ) -> list[float]:
     """For skewed values: cut at these quantiles, to a few significant figures."""
     return sorted({float(f"{max(cut, least):.{digits}g}") for cut in np.quantile(values, shares)})
+
+
+def probability_scale(values: np.ndarray) -> Scale:
+    """Round percentages near the data's own quantiles, finer towards 0 and 1."""
+    known = values[~np.isnan(values)]
+    low = np.array([1, 2, 5, 10, 20, 50, 100, 250]) / 1000
+    ladder = np.array([*low, 0.5, *(1 - low[::-1])]).round(3)
+    wanted = np.clip(np.quantile(known, (0.35, 0.6, 0.78, 0.9, 0.97)), 1e-4, 1 - 1e-4)
+    nearest = np.abs(logit(wanted)[:, None] - logit(ladder)).argmin(axis=1)
+    # Where events are rare, the few places at high risk lie beyond every quantile.
+    extra = [end for end in (0.05, 0.25, 0.5) if ladder[nearest[-1]] < end <= known.max()]
+    breaks = sorted({*ladder[nearest].tolist(), *extra})
+    breaks = [
+        breaks[at] for at in np.unique(np.linspace(0, len(breaks) - 1, 5).round().astype(int))
+    ]
+    ends = [f"{end * 100:g}" for end in (0, *breaks, 1)]
+    labels = [f"{a} to {b}%" for a, b in zip(ends, ends[1:])]
+    return Scale(breaks, labels, shades(WARM, len(labels)), 3)
+
+
+def points_scale(values: np.ndarray) -> Scale:
+    """For signed changes in a probability, in percentage points, with a class for next to none."""
+    sides = []
+    for sign in (-1, 1):
+        own = sign * values[sign * values >= _LEAST_CHANGE]
+        shares = np.linspace(
+            0, 0.9, 5 if len(own) > (np.abs(values) >= _LEAST_CHANGE).sum() / 2 else 3
+        )
+        cuts = quantile_breaks(own, shares[1:].tolist(), 1, _LEAST_CHANGE) if len(own) else []
+        sides.append(sorted({_LEAST_CHANGE, *cuts}))
+    falls, rises = sides
+    breaks = [*(-end for end in falls[::-1]), *rises]
+    labels = spans([round(100 * end, 6) for end in breaks])
+    labels[len(falls)] = "Next to nothing"
+    colours = [*shades(COOL[1:], len(falls))[::-1], "#ffffff", *shades(WARM[1:], len(rises))]
+    return Scale(breaks, labels, colours, 4)

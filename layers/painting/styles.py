@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from qgis.core import (
+    QgsArrowSymbolLayer,
     QgsCentroidFillSymbolLayer,
     QgsExpression,
     QgsFillSymbol,
@@ -25,7 +27,7 @@ from qgis.PyQt.QtGui import QColor
 WARM = ("#fff9e0", "#fee6a0", "#fec24f", "#f5922a", "#d95f0e", "#a63603")
 COOL = ("#eef5fb", "#c9def0", "#97c4e0", "#5ba3cf", "#2b7bba", "#0b4f94")
 DIVERGING = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
-NO_DATA = "#c9c9c9"
+NO_DATA = "#dcdcdc"
 MANY_SHAPES = 3000
 _OUTLINE = "#7d7d7d"
 _INK = "#1a1a1a"
@@ -35,6 +37,23 @@ class Rule(NamedTuple):
     label: str
     condition: str
     symbol: QgsSymbol
+    empty: bool = False
+    """Whether no value of any period meets the condition. Such a rule is left out."""
+
+
+class Value(str):
+    """An expression for a column's value in the period on show."""
+
+    cells: np.ndarray | None = None
+    """The values that it takes in any period, with NaN if it can be NULL."""
+    before = "NULL"
+    """The same for the period before."""
+
+    @classmethod
+    def of(cls, expression: str, cells: np.ndarray, before: str = "NULL") -> Value:
+        value = cls(expression)
+        value.cells, value.before = cells, before
+        return value
 
 
 def written(layer: QgsVectorLayer, name: str) -> str:
@@ -49,11 +68,10 @@ def as_words(text: str) -> str:
 
 
 def _marker(
-    colour: str, size: float, outline: str = "white", width: float = 0.2
+    colour: str, size: float, outline: str = "white", width: float = 0.2, shape: str = "circle"
 ) -> QgsMarkerSymbol:
-    return QgsMarkerSymbol.createSimple(
-        {"color": colour, "size": str(size), "outline_color": outline, "outline_width": str(width)}
-    )
+    edge = {"outline_color": outline, "outline_width": str(width)}
+    return QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "size": str(size), **edge})
 
 
 def _made_of(symbol: QgsSymbol, part: QgsSymbolLayer) -> QgsSymbol:
@@ -80,13 +98,26 @@ def patch(layer: QgsVectorLayer, colour: str) -> QgsSymbol:
     )
 
 
-def dot(layer: QgsVectorLayer) -> QgsSymbol:
-    """A dark dot on each unit, drawn over its colour."""
-    marker = _marker(_INK, 1.9 if layer.featureCount() < MANY_SHAPES else 0.9)
+def absent(layer: QgsVectorLayer) -> QgsSymbol:
+    """For a unit without a value: pale grey with white borders, so that the data stands out."""
+    symbol = patch(layer, NO_DATA)
+    if layer.geometryType() != QgsWkbTypes.GeometryType.LineGeometry:
+        symbol.symbolLayer(0).setStrokeColor(QColor("white"))
+    return symbol
+
+
+def dot(layer: QgsVectorLayer, new: bool = False) -> QgsSymbol:
+    """A dark dot on each unit, drawn over its colour; or for something `new`, a bright diamond."""
+    size = 1.9 if layer.featureCount() < MANY_SHAPES else 0.9
+    marker = (
+        _marker("#00e0c6", 1.3 * size, _INK, 0.12 * size, "diamond") if new else _marker(_INK, size)
+    )
     if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
         return marker
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
-        return QgsLineSymbol.createSimple({"color": _INK, "width": "0.3", "line_style": "dot"})
+        return QgsLineSymbol.createSimple(
+            {"color": marker.color().name(), "width": "0.3", "line_style": "dot"}
+        )
     centre = QgsCentroidFillSymbolLayer()
     centre.setSubSymbol(marker)
     centre.setPointOnSurface(True)
@@ -123,15 +154,17 @@ def classes(
     no_data: str = "No data",
 ) -> list[Rule]:
     """One class more than `breaks`, each from one break to below the next; then the unknown."""
-    rules = []
+    rules, cells = list[Rule](), value.cells if isinstance(value, Value) else None
+    used = set(range(-1, len(breaks) + 1))
+    if cells is not None:
+        used = set(np.where(np.isnan(cells), -1, np.searchsorted(breaks, cells, "right")).tolist())
     for lower, upper, label, colour in zip([None, *breaks], [*breaks, None], labels, colours):
         sides = [
             f"{value} {op} {end!r}" for op, end in ((">=", lower), ("<", upper)) if end is not None
         ]
-        rules.append(
-            Rule(label, " AND ".join(sides) or f"{value} IS NOT NULL", patch(layer, colour))
-        )
-    return [*rules, Rule(no_data, f"{value} IS NULL", patch(layer, NO_DATA))]
+        condition = " AND ".join(sides) or f"{value} IS NOT NULL"
+        rules.append(Rule(label, condition, patch(layer, colour), len(rules) not in used))
+    return [*rules, Rule(no_data, f"{value} IS NULL", absent(layer), -1 not in used)]
 
 
 def within(condition: str, rules: Sequence[Rule]) -> list[Rule]:
@@ -155,14 +188,16 @@ def paint(
     for rule in on_top:
         for symbol_layer in rule.symbol.symbolLayers():
             symbol_layer.setRenderingPass(symbol_layer.renderingPass() + 3)
-        child(root, *rule)
+        child(root, *rule[:3])
     rest = list(rules)
     if layer.featureCount() >= MANY_SHAPES and "@map_start_time" in rules[0].condition:
         parent = child(root, "Colours", "") if on_top else root
-        child(parent, *rest.pop(usual))
+        usual = usual if not rest[usual].empty else [rule.empty for rule in rest].index(False)
+        child(parent, *rest.pop(usual)[:3])
         parent = child(parent, "Elsewhere", "ELSE")
     for rule in rest:
-        child(parent, *rule)
+        if not rule.empty:
+            child(parent, *rule[:3])
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
@@ -194,3 +229,17 @@ def paint_network(layer: QgsVectorLayer, count: int) -> None:
             Rule("No neighbour (island)", f"NOT ({linked})", ring),
         ],
     )
+
+
+def arrow(width: float) -> QgsSymbol:
+    """Straight, from a line's first vertex to its last."""
+    shaft = QgsArrowSymbolLayer()
+    shaft.setIsCurved(False)
+    shaft.setIsRepeated(False)
+    shaft.setArrowStartWidth(width / 3)
+    shaft.setArrowWidth(width)
+    shaft.setHeadLength(1.6 + width)
+    shaft.setHeadThickness(0.7 + 0.7 * width)
+    look = {"color": "#4b1d80", "outline_color": "white", "outline_width": "0.12"}
+    shaft.setSubSymbol(QgsFillSymbol.createSimple(look))
+    return _made_of(QgsLineSymbol(), shaft)

@@ -18,7 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...core.data.periods import first_day, label, period_of
-from .playback import mark_animated, midnight
+from .playback import mark_animated, midnight, playback_of
 
 _NOW = "@map_start_time"
 _MS_PER_DAY = 86_400_000
@@ -32,6 +32,7 @@ _MEAN_DAYS = {
 CAPTIONED = "spillover_captioned"
 """A variable that a page sets if it shows the period and the remark by itself."""
 REMARK, MEANINGS = "spillover/remark", "spillover/meanings"
+LEGEND, LEVELS = "spillover/legend", "spillover/levels"
 
 
 def _utc(date: str) -> str:
@@ -113,9 +114,10 @@ class Timeline:
             names = map(self.name_of, range(self.first, self.last + 1))
             listed = ", ".join(map(QgsExpression.quotedString, names))
             return f"array_get(array({listed}), to_int({self.current()}) - {self.first})"
-        return "'Period ' || " * self.numbered + self._label()
+        return "'Period ' || " * self.numbered + self.words(self.current())
 
-    def _label(self) -> str:
+    def words(self, period: str) -> str:
+        """An expression for the label of a period, which is an expression too."""
         days = f"(@p - {self.first}) * {7 if self.step == 'week' else 1}"
         date = f"{_utc(repr(self.day(self.first)))} + make_interval(days := {days})"
         words = {
@@ -123,7 +125,7 @@ class Timeline:
             "quarter": "floor(@p / 4) || '-Q' || (@p % 4 + 1)",
             "month": "floor(@p / 12) || '-' || lpad(@p % 12 + 1, 2, '0')",
         }.get(self.step, f"format_date({date}, 'yyyy-MM-dd')")
-        return f"with_variable('p', to_int({self.current()}), {words})"
+        return f"with_variable('p', to_int({period}), {words})"
 
     def start_of(self, period: str) -> str:
         """An expression for the date on which a period, given as its label, starts."""
@@ -135,7 +137,7 @@ class Timeline:
 
     def hide_absent(self, layer: QgsVectorLayer, first: str, last: str) -> None:
         """Draw only the features of the period on show, even with the controller off."""
-        shown, sides = self._label(), []
+        shown, sides = self.words(self.current()), []
         for end, order in ((first, "<="), (last, ">=")):
             sides.append(f"coalesce(nullif({end}, '') {order} @shown, true)")
         condition = f"with_variable('shown', {shown}, {' AND '.join(sides)})"
@@ -179,6 +181,15 @@ class Timeline:
             layer.setCustomProperty(MEANINGS, "\n".join(self.meanings))
         if remark or self.meanings or not self.quick:
             add_caption(layer, remark, self._caption())
+
+
+def timeline_in(layer: QgsVectorLayer) -> Timeline | None:
+    """Of a painted layer."""
+    found = playback_of(layer)
+    if found is None:
+        return None
+    meanings = layer.customProperty(MEANINGS, "").splitlines()
+    return Timeline(found.step, found.first, found.last, found.opening_frame, meanings=meanings)
 
 
 def add_caption(layer: QgsVectorLayer, remark: str, period: str = "''") -> None:

@@ -1,11 +1,8 @@
-"""A result's values laid on the units' shapes. Each shape is stored once.
-
-For a panel, a field holds all periods' values as text of fixed width, such as
-'0.120,0.087,-----,'. An expression cuts out the period that the Temporal Controller shows.
-"""
+"""A result's values laid on the units' shapes. Each shape is stored once, with all its periods."""
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Callable
@@ -22,36 +19,16 @@ from ...core.errors import SpilloverError
 from ...core.progress import Progress
 from ...core.report.result import Result
 from ...core.words import counted, listing, quoted
-from ..writing.writer import LayerData, piece_name
-from .styles import MANY_SHAPES, written
-from .timeline import Timeline, add_caption
+from ..writing.writer import LayerData
+from .series import as_series, lookup
+from .styles import MANY_SHAPES, Value, written
+from .timeline import LEGEND, LEVELS, Timeline, add_caption
 
-Painter = Callable[[QgsVectorLayer, Mapping[str, str]], None]
+Painter = Callable[[QgsVectorLayer, Mapping[str, Value]], None]
 """Styles a layer, given for each column an expression for its value in the period on show."""
 
 
-def _series(grid: np.ndarray, decimals: int) -> tuple[list[str], int]:
-    """Each row as text, and the width of one value. Rounding down keeps a value in its class."""
-    scaled = np.floor(grid * 10**decimals + 1e-9)
-    values, codes = np.unique(np.nan_to_num(scaled, nan=np.inf), return_inverse=True)
-    texts = [f"{value / 10**decimals:.{decimals}f}" if value < np.inf else "" for value in values]
-    width = max(1, *map(len, texts))
-    cells = np.array([(text.zfill(width) if text else "-" * width) + "," for text in texts], "S")
-    return [row.tobytes().decode() for row in cells[codes.reshape(grid.shape)]], width
-
-
-def _lookup(layer: QgsVectorLayer, name: str, width: int, timeline: Timeline) -> str:
-    pieces = [name]
-    while piece_name(name, len(pieces) + 1) in layer.fields().names():
-        pieces.append(piece_name(name, len(pieces) + 1))
-    text = " || ".join(written(layer, piece) for piece in pieces)
-    start = f"({timeline.current()} - {timeline.first}) * {width + 1} + 1"
-    value = f"nullif(substr({text}, {start}, {width}), '{'-' * width}')"
-    return value if timeline.quick else f"to_real({value})"
-
-
-def _period_numbers(result: Result, step: str) -> np.ndarray:
-    written_as = result.values["period"]
+def period_numbers(written_as: pd.Series, step: str) -> np.ndarray:
     plain = whole_numbers(written_as) if step == "year" else None
     return (
         plain.numbers
@@ -70,6 +47,10 @@ class ValueMap:
     """For a column of text: its possible values. It is animated, and painted, by their places."""
     clock: str = ""
     """A column of the values that says what each period stands for, if they are only numbered."""
+    legend: str = ""
+    """What the colours stand for, as a heading."""
+    caution: str = ""
+    """What holds for this map, where the result itself has no caution."""
 
     def layer(
         self, result: Result, units: Units, notes: list[str], progress: Progress
@@ -77,9 +58,9 @@ class ValueMap:
         progress(0, "Painting")
         unit = _units_of(result, units, notes)
         values, geometry = result.values[unit >= 0], units.geometry
-        timeline, widths = None, dict[str, int]()
+        timeline, widths = None, dict[str, tuple[int, np.ndarray]]()
         if result.step:
-            period = _period_numbers(result, result.step)
+            period = period_numbers(result.values["period"], result.step)
             first, last = int(period.min()), int(period.max())
             complete = result.values[list(self.columns)].notna().all(axis=1).to_numpy()
             timeline = Timeline(
@@ -100,19 +81,24 @@ class ValueMap:
             own = values[list(self.columns)].set_axis(unit[unit >= 0]).reindex(units.unit[shapes])
             table = own.reset_index(drop=True)
         table.insert(0, "id", units.ids[units.unit[shapes]])
-
-        caution = result.caution or ("" if result.reliable else "unreliable")
-        remark = caution and f"({caution}: see the report)"
+        if units.names is not None and "name" not in table:
+            table["name"] = units.names[shapes]
+        remark = remark_on(result, self.caution)
 
         def style(layer: QgsVectorLayer) -> None:
+            layer.setCustomProperty(LEGEND, self.legend)
+            layer.setDisplayExpression('"name"' if "name" in table else '"id"')
             if timeline:
-                self.painter(layer, {n: _lookup(layer, n, w, timeline) for n, w in widths.items()})
+                layer.setCustomProperty(LEVELS, json.dumps(dict(self.levels)))
+                self.painter(layer, {n: _moving(layer, n, *w, timeline) for n, w in widths.items()})
                 ends = written(layer, "shown_from"), written(layer, "shown_to")
                 timeline.animate(layer, *ends, remark)
                 if units.dated:
                     timeline.hide_absent(layer, *ends)
             else:
-                self.painter(layer, {name: self._plain(layer, name) for name in self.columns})
+                self.painter(
+                    layer, {name: self._plain(layer, table[name]) for name in self.columns}
+                )
                 if remark:
                     add_caption(layer, remark)
 
@@ -128,11 +114,17 @@ class ValueMap:
             list(widths),
         )
 
-    def _plain(self, layer: QgsVectorLayer, name: str) -> str:
-        if name not in self.levels:
-            return written(layer, name)
-        levels = ", ".join(map(QgsExpression.quotedString, self.levels[name]))
-        return f"nullif(array_find(array({levels}), {written(layer, name)}), -1)"
+    def _numbers(self, column: pd.Series) -> np.ndarray:
+        if column.name in self.levels:
+            column = column.map({text: at for at, text in enumerate(self.levels[column.name])})
+        return column.to_numpy(dtype=float, na_value=np.nan)
+
+    def _plain(self, layer: QgsVectorLayer, column: pd.Series) -> Value:
+        value = written(layer, column.name)
+        if column.name in self.levels:
+            levels = ", ".join(map(QgsExpression.quotedString, self.levels[column.name]))
+            value = f"nullif(array_find(array({levels}), {value}), -1)"
+        return Value.of(value, self._numbers(column))
 
     def _over_time(
         self,
@@ -142,7 +134,7 @@ class ValueMap:
         units: Units,
         timeline: Timeline,
         progress: Progress,
-    ) -> tuple[pd.DataFrame, np.ndarray, dict[str, int]]:
+    ) -> tuple[pd.DataFrame, np.ndarray, dict[str, tuple[int, np.ndarray]]]:
         first, last = units.reigns(timeline.step)
         first, last = np.maximum(first, timeline.first), np.minimum(last, timeline.last)
         shapes, length = np.flatnonzero(first <= last), timeline.last - timeline.first + 1
@@ -161,13 +153,23 @@ class ValueMap:
         for at, (name, decimals) in enumerate(self.columns.items()):
             progress(at / len(self.columns), "Painting")
             grid = np.full((len(units.ids), length), np.nan)
-            column = values[name]
-            if name in self.levels:
-                column = column.map({text: place for place, text in enumerate(self.levels[name])})
-            cells = column.to_numpy(dtype=float, na_value=np.nan)
-            grid[unit[unit >= 0], period[unit >= 0] - timeline.first] = cells
-            table[name], widths[name] = _series(grid[units.unit[shapes]], decimals)
+            grid[unit[unit >= 0], period[unit >= 0] - timeline.first] = self._numbers(values[name])
+            table[name], width, cells = as_series(grid[units.unit[shapes]], decimals)
+            widths[name] = width, cells
         return table, shapes, widths
+
+
+def _moving(
+    layer: QgsVectorLayer, name: str, width: int, cells: np.ndarray, timeline: Timeline
+) -> Value:
+    now, before = (lookup(layer, name, width, timeline, back) for back in (False, True))
+    return Value.of(now, cells, before)
+
+
+def remark_on(result: Result, otherwise: str = "") -> str:
+    """For a map's name and its corner."""
+    caution = result.caution or (otherwise if result.reliable else "unreliable")
+    return caution and f"({caution}: see the report)"
 
 
 def match_units(ids: np.ndarray, units: Units, notes: list[str]) -> np.ndarray:

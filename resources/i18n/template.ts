@@ -2,6 +2,7 @@
 <!DOCTYPE TS>
 <TS version="2.1" sourcelanguage="en"><context><name>Spillover</name>
 <message><source>'{}' has unsaved edits, so its file is not beside the project yet. Save the edits, then the project.</source><translation type="unfinished"/></message>
+<message><source>(1); (2); and so on</source><translation type="unfinished"/></message>
 <message><source>0 is a shape of 1.</source><translation type="unfinished"/></message>
 <message><source>0 is an even chance.</source><translation type="unfinished"/></message>
 <message><source>0 or empty if it is unknown.</source><translation type="unfinished"/></message>
@@ -77,6 +78,7 @@
 <message><source>Are separate events (incidence)</source><translation type="unfinished"/></message>
 <message><source>Are units more likely to enter a state, or to leave it, when neighbours are in it?</source><translation type="unfinished"/></message>
 <message><source>Are units more likely to enter a state, or to leave it, when their neighbours are in it?</source><translation type="unfinished"/></message>
+<message><source>Arrows to each onset (from_id) from the neighbours that were active before (to_id), with their share of its fitted risk.</source><translation type="unfinished"/></message>
 <message><source>As Zhukov and Stewart do.</source><translation type="unfinished"/></message>
 <message><source>As an adoption does. A unit stays at 1 after its first event, whatever its later rows say or if it has none. An event-history file, whose rows end at the event, needs this.</source><translation type="unfinished"/></message>
 <message><source>As fitted to the data</source><translation type="unfinished"/></message>
@@ -108,6 +110,7 @@
 <message><source>Can my study find its network?</source><translation type="unfinished"/></message>
 <message><source>Can the study find its network?</source><translation type="unfinished"/></message>
 <message><source>Cancel</source><translation type="unfinished"/></message>
+<message><source>Cancelled.</source><translation type="unfinished"/></message>
 <message><source>Cancelled. Nothing was written.</source><translation type="unfinished"/></message>
 <message><source>Cell width in degrees</source><translation type="unfinished"/></message>
 <message><source>Cell width in km</source><translation type="unfinished"/></message>
@@ -117,7 +120,8 @@
 <message><source>Choose and average networks</source><translation type="unfinished"/></message>
 <message><source>Choose network</source><translation type="unfinished"/></message>
 <message><source>Choose the {}.</source><translation type="unfinished"/></message>
-<message><source>Click a unit to see its neighbours, and edit links</source><translation type="unfinished"/></message>
+<message><source>Click a unit to see its history and its neighbours, and edit links</source><translation type="unfinished"/></message>
+<message><source>Click to show that period on the map</source><translation type="unfinished"/></message>
 <message><source>Click units on the map. Those that are selected are taken at once.</source><translation type="unfinished"/></message>
 <message><source>Closer (such as trade)</source><translation type="unfinished"/></message>
 <message><source>Cluster map</source><translation type="unfinished"/></message>
@@ -127,6 +131,9 @@
 <message><source>Codes to treat as categories</source><translation type="unfinished"/></message>
 <message><source>Combine networks</source><translation type="unfinished"/></message>
 <message><source>Combine networks, or make one symmetric</source><translation type="unfinished"/></message>
+<message><source>Compare fits</source><translation type="unfinished"/></message>
+<message><source>Compare fits in a table</source><translation type="unfinished"/></message>
+<message><source>Compare models in a table</source><translation type="unfinished"/></message>
 <message><source>Compare networks</source><translation type="unfinished"/></message>
 <message><source>Compare with the other kinds of frailty</source><translation type="unfinished"/></message>
 <message><source>Contents</source><translation type="unfinished"/></message>
@@ -154,6 +161,7 @@
 <message><source>Date</source><translation type="unfinished"/></message>
 <message><source>Day</source><translation type="unfinished"/></message>
 <message><source>Day first</source><translation type="unfinished"/></message>
+<message><source>Delete…</source><translation type="unfinished"/></message>
 <message><source>Dependence is in</source><translation type="unfinished"/></message>
 <message><source>Diagnose</source><translation type="unfinished"/></message>
 <message><source>Distance between borders</source><translation type="unfinished"/></message>
@@ -166,6 +174,7 @@
 <message><source>Does an outcome move with the neighbours', and how far do effects spill over?</source><translation type="unfinished"/></message>
 <message><source>Does the event come sooner for a unit when it comes sooner for its neighbours?</source><translation type="unfinished"/></message>
 <message><source>Done after rows have been left out.</source><translation type="unfinished"/></message>
+<message><source>Drag over points to select their units on the map</source><translation type="unfinished"/></message>
 <message><source>Draws</source><translation type="unfinished"/></message>
 <message><source>Draws the lines, and adds islands that the file cannot name.</source><translation type="unfinished"/></message>
 <message><source>Duration</source><translation type="unfinished"/></message>
@@ -187,12 +196,14 @@
 <message><source>Each unit's neighbours and component.</source><translation type="unfinished"/></message>
 <message><source>Each unit's unexplained risk.</source><translation type="unfinished"/></message>
 <message><source>Earlier origins to test</source><translation type="unfinished"/></message>
+<message><source>Edit and run again…</source><translation type="unfinished"/></message>
 <message><source>Effective draws wanted</source><translation type="unfinished"/></message>
 <message><source>Effects</source><translation type="unfinished"/></message>
 <message><source>Either is the other's nearest</source><translation type="unfinished"/></message>
 <message><source>End</source><translation type="unfinished"/></message>
 <message><source>Ending in .gal, .gwt or .csv</source><translation type="unfinished"/></message>
 <message><source>Ending in .gal, .gwt or .csv.</source><translation type="unfinished"/></message>
+<message><source>Ending in .html, .tex or .csv.</source><translation type="unfinished"/></message>
 <message><source>Equal; or 2, 1, 1</source><translation type="unfinished"/></message>
 <message><source>Estimate how an outcome spreads</source><translation type="unfinished"/></message>
 <message><source>Estimates</source><translation type="unfinished"/></message>
@@ -210,6 +221,7 @@
 <message><source>Exactly k neighbours</source><translation type="unfinished"/></message>
 <message><source>Expected durations and spatial multipliers.</source><translation type="unfinished"/></message>
 <message><source>Exponential</source><translation type="unfinished"/></message>
+<message><source>Export</source><translation type="unfinished"/></message>
 <message><source>Export a figure for a paper</source><translation type="unfinished"/></message>
 <message><source>Export a network</source><translation type="unfinished"/></message>
 <message><source>Export an animation for a talk</source><translation type="unfinished"/></message>
@@ -225,9 +237,12 @@
 <message><source>Finds hot spots, cold spots and outliers by local Moran, and paints the cluster map.</source><translation type="unfinished"/></message>
 <message><source>First period</source><translation type="unfinished"/></message>
 <message><source>First spell began in</source><translation type="unfinished"/></message>
+<message><source>Fit a model</source><translation type="unfinished"/></message>
 <message><source>Fit again</source><translation type="unfinished"/></message>
 <message><source>Fit model</source><translation type="unfinished"/></message>
+<message><source>Fits</source><translation type="unfinished"/></message>
 <message><source>Fits a probit for each of the two transitions, as in studies of the spread of democracy. The map animates each unit's probability of changing its state.</source><translation type="unfinished"/></message>
+<message><source>Fits as a regression table…</source><translation type="unfinished"/></message>
 <message><source>Fits one model on each candidate, to the same rows, and compares them by strength of dependence, AIC, cross-validation and posterior probability. The estimates are averaged over the candidates, so they allow for not knowing the network.</source><translation type="unfinished"/></message>
 <message><source>Fits the autologistic model to the periods up to an origin, and simulates those after it. A backtest from earlier origins scores the forecast beside two simpler ones.</source><translation type="unfinished"/></message>
 <message><source>Fits the model, changes the chosen units' outcome or one of their covariates, and maps everyone else's change with its interval: for events and durations, period by period. Several networks give a map each, and their average.</source><translation type="unfinished"/></message>
@@ -289,6 +304,7 @@
 <message><source>Gives truth tables for Weidmann and Ward's three kinds of prediction, overall and by period, and animates the hits, misses and false alarms of one.</source><translation type="unfinished"/></message>
 <message><source>Grid</source><translation type="unfinished"/></message>
 <message><source>Group</source><translation type="unfinished"/></message>
+<message><source>Headings</source><translation type="unfinished"/></message>
 <message><source>Hexagons, measured in km</source><translation type="unfinished"/></message>
 <message><source>Hide it</source><translation type="unfinished"/></message>
 <message><source>Hits, misses and false alarms</source><translation type="unfinished"/></message>
@@ -350,6 +366,7 @@
 <message><source>It decides the model.</source><translation type="unfinished"/></message>
 <message><source>It happens only once, and lasts</source><translation type="unfinished"/></message>
 <message><source>It plays in a loop.</source><translation type="unfinished"/></message>
+<message><source>It warns if they were not fitted to the same rows. The HTML table pastes into Word.</source><translation type="unfinished"/></message>
 <message><source>Its prior SD</source><translation type="unfinished"/></message>
 <message><source>Its unit id</source><translation type="unfinished"/></message>
 <message><source>Its values are</source><translation type="unfinished"/></message>
@@ -394,6 +411,7 @@
 <message><source>Map of residuals</source><translation type="unfinished"/></message>
 <message><source>Map of spillovers</source><translation type="unfinished"/></message>
 <message><source>Map of the immune probability</source><translation type="unfinished"/></message>
+<message><source>Map of what neighbours add</source><translation type="unfinished"/></message>
 <message><source>Map or list of units</source><translation type="unfinished"/></message>
 <message><source>Map predictions from</source><translation type="unfinished"/></message>
 <message><source>Maps hot spots, cold spots, and units that differ from their neighbours.</source><translation type="unfinished"/></message>
@@ -420,6 +438,7 @@
 <message><source>More steady the ends of intervals.</source><translation type="unfinished"/></message>
 <message><source>Most draws per chain</source><translation type="unfinished"/></message>
 <message><source>My own units</source><translation type="unfinished"/></message>
+<message><source>Name</source><translation type="unfinished"/></message>
 <message><source>Needed if a unit has several spells.</source><translation type="unfinished"/></message>
 <message><source>Needed unless the field is 0/1, yes/no or true/false. Every other value counts as none.</source><translation type="unfinished"/></message>
 <message><source>Neighbour counts</source><translation type="unfinished"/></message>
@@ -433,7 +452,9 @@
 <message><source>Networks</source><translation type="unfinished"/></message>
 <message><source>Networks that are nearly the same cannot be told apart by data. Negatively correlated ones can turn diffusion into repulsion.</source><translation type="unfinished"/></message>
 <message><source>Networks that change are combined period by period.</source><translation type="unfinished"/></message>
+<message><source>Next:</source><translation type="unfinished"/></message>
 <message><source>No correction</source><translation type="unfinished"/></message>
+<message><source>No fit yet: run a model first</source><translation type="unfinished"/></message>
 <message><source>No link</source><translation type="unfinished"/></message>
 <message><source>No network here has lines. Build one with a map as its units.</source><translation type="unfinished"/></message>
 <message><source>No network yet: build one under Networks</source><translation type="unfinished"/></message>
@@ -461,6 +482,7 @@
 <message><source>On the plane</source><translation type="unfinished"/></message>
 <message><source>On the plane, unless the projection distorts</source><translation type="unfinished"/></message>
 <message><source>Once for a spell</source><translation type="unfinished"/></message>
+<message><source>One for each fit, with semicolons between. If empty, (1), (2) and so on.</source><translation type="unfinished"/></message>
 <message><source>One line for each directed link.</source><translation type="unfinished"/></message>
 <message><source>One network for each value of k or km: '2, 4, 6' or '100 to 1000 by 100'.</source><translation type="unfinished"/></message>
 <message><source>One network for each value of k or the threshold: '2, 4, 6' or '100 to 1000 by 100'.</source><translation type="unfinished"/></message>
@@ -469,6 +491,7 @@
 <message><source>One row for each</source><translation type="unfinished"/></message>
 <message><source>One row for each unit and period.</source><translation type="unfinished"/></message>
 <message><source>One self-contained page: verdict, warnings, tables, plots and method.</source><translation type="unfinished"/></message>
+<message><source>One that suits the extent, for a layer in degrees or in Mercator's projection.</source><translation type="unfinished"/></message>
 <message><source>One, or several to average over.</source><translation type="unfinished"/></message>
 <message><source>Only a unit's first event counts</source><translation type="unfinished"/></message>
 <message><source>Only for a network that changes</source><translation type="unfinished"/></message>
@@ -495,6 +518,7 @@
 <message><source>Outcome</source><translation type="unfinished"/></message>
 <message><source>PRIO-GRID's half-degree cells</source><translation type="unfinished"/></message>
 <message><source>Paint on</source><translation type="unfinished"/></message>
+<message><source>Pathways</source><translation type="unfinished"/></message>
 <message><source>Per standard deviation of a covariate.</source><translation type="unfinished"/></message>
 <message><source>Period</source><translation type="unfinished"/></message>
 <message><source>Period of the network</source><translation type="unfinished"/></message>
@@ -511,6 +535,7 @@
 <message><source>Precision of the place</source><translation type="unfinished"/></message>
 <message><source>Predictions</source><translation type="unfinished"/></message>
 <message><source>Prepare data</source><translation type="unfinished"/></message>
+<message><source>Preview</source><translation type="unfinished"/></message>
 <message><source>Prior SD of slopes</source><translation type="unfinished"/></message>
 <message><source>Prior mean of the immune intercept</source><translation type="unfinished"/></message>
 <message><source>Prior mean of the log shape</source><translation type="unfinished"/></message>
@@ -527,6 +552,10 @@
 <message><source>Random seed</source><translation type="unfinished"/></message>
 <message><source>Reads a GAL or GWT file, or a matrix CSV, as GeoDa, spdep and libpysal write them.</source><translation type="unfinished"/></message>
 <message><source>Reads weights from GeoDa, spdep or libpysal.</source><translation type="unfinished"/></message>
+<message><source>Recovery check</source><translation type="unfinished"/></message>
+<message><source>Regression table</source><translation type="unfinished"/></message>
+<message><source>Rename the run</source><translation type="unfinished"/></message>
+<message><source>Rename…</source><translation type="unfinished"/></message>
 <message><source>Repeated ids or unit-periods</source><translation type="unfinished"/></message>
 <message><source>Report</source><translation type="unfinished"/></message>
 <message><source>Result</source><translation type="unfinished"/></message>
@@ -548,6 +577,7 @@
 <message><source>Say who can influence whom</source><translation type="unfinished"/></message>
 <message><source>Selected features only</source><translation type="unfinished"/></message>
 <message><source>Set it to the value</source><translation type="unfinished"/></message>
+<message><source>Sets fits side by side, as a journal's regression table and as one plot of coefficients.</source><translation type="unfinished"/></message>
 <message><source>Several rows for a pair</source><translation type="unfinished"/></message>
 <message><source>Share of the weight for ties</source><translation type="unfinished"/></message>
 <message><source>Shared length of border (rook)</source><translation type="unfinished"/></message>
@@ -568,6 +598,7 @@
 <message><source>Smallest</source><translation type="unfinished"/></message>
 <message><source>Snap distance (m)</source><translation type="unfinished"/></message>
 <message><source>Some spells are immune</source><translation type="unfinished"/></message>
+<message><source>Source line</source><translation type="unfinished"/></message>
 <message><source>Space-time autologistic model</source><translation type="unfinished"/></message>
 <message><source>Spatial lag model</source><translation type="unfinished"/></message>
 <message><source>Spell</source><translation type="unfinished"/></message>
@@ -584,6 +615,7 @@
 <message><source>Start date</source><translation type="unfinished"/></message>
 <message><source>Start the event, or the state</source><translation type="unfinished"/></message>
 <message><source>Starting</source><translation type="unfinished"/></message>
+<message><source>Starts from run {}</source><translation type="unfinished"/></message>
 <message><source>State</source><translation type="unfinished"/></message>
 <message><source>States that spread: the transition model</source><translation type="unfinished"/></message>
 <message><source>Stay as they were at the origin</source><translation type="unfinished"/></message>
@@ -602,8 +634,10 @@
 <message><source>Survival frailties; without them, the next of the maps.</source><translation type="unfinished"/></message>
 <message><source>Table with lags</source><translation type="unfinished"/></message>
 <message><source>Tables</source><translation type="unfinished"/></message>
+<message><source>Take run {} and its layers out of the project? Its files stay in {}.</source><translation type="unfinished"/></message>
 <message><source>Tells a unit's spells apart if no field does.</source><translation type="unfinished"/></message>
 <message><source>Territories</source><translation type="unfinished"/></message>
+<message><source>Test for clustering</source><translation type="unfinished"/></message>
 <message><source>Test for clustering (Moran's I, join counts)</source><translation type="unfinished"/></message>
 <message><source>Test for clustering, and map the clusters</source><translation type="unfinished"/></message>
 <message><source>Tests whether neighbours resemble each other, by Moran's I and by join counts.</source><translation type="unfinished"/></message>
@@ -635,6 +669,7 @@
 <message><source>The file's ids are row numbers</source><translation type="unfinished"/></message>
 <message><source>The first lagged field.</source><translation type="unfinished"/></message>
 <message><source>The first with values</source><translation type="unfinished"/></message>
+<message><source>The fitted probability, less that with no neighbour active.</source><translation type="unfinished"/></message>
 <message><source>The grid covers</source><translation type="unfinished"/></message>
 <message><source>The inner edge of a distance band.</source><translation type="unfinished"/></message>
 <message><source>The k nearest</source><translation type="unfinished"/></message>
@@ -644,6 +679,8 @@
 <message><source>The layer's name</source><translation type="unfinished"/></message>
 <message><source>The least proximity or the longest distance. If empty, every tie counts.</source><translation type="unfinished"/></message>
 <message><source>The longest distance that makes neighbours.</source><translation type="unfinished"/></message>
+<message><source>The map as a figure…</source><translation type="unfinished"/></message>
+<message><source>The map as an animation…</source><translation type="unfinished"/></message>
 <message><source>The map to paint on, if the data has no geometry.</source><translation type="unfinished"/></message>
 <message><source>The model is refitted at each. 0 for no backtest.</source><translation type="unfinished"/></message>
 <message><source>The model's default</source><translation type="unfinished"/></message>
@@ -681,6 +718,7 @@
 <message><source>The years of a war are one event. Coups in consecutive years are several.</source><translation type="unfinished"/></message>
 <message><source>Their ids, with commas or semicolons between.</source><translation type="unfinished"/></message>
 <message><source>Their mean</source><translation type="unfinished"/></message>
+<message><source>Their result files, in the order of the columns.</source><translation type="unfinished"/></message>
 <message><source>Their sum</source><translation type="unfinished"/></message>
 <message><source>They bias rho and a lagged outcome's coefficient downwards. This corrects the errors too.</source><translation type="unfinished"/></message>
 <message><source>They count the units' rows, from 0 or 1.</source><translation type="unfinished"/></message>
@@ -689,6 +727,7 @@
 <message><source>Those of Joo et al.</source><translation type="unfinished"/></message>
 <message><source>Threshold</source><translation type="unfinished"/></message>
 <message><source>Tick the candidates. The same model is fitted on each, and the fits are averaged.</source><translation type="unfinished"/></message>
+<message><source>Tick the fits, and drag them into the order of the columns.</source><translation type="unfinished"/></message>
 <message><source>Tick the networks. For a difference, drag the one to subtract from to the top.</source><translation type="unfinished"/></message>
 <message><source>Tie equally to all others</source><translation type="unfinished"/></message>
 <message><source>Ties</source><translation type="unfinished"/></message>
@@ -718,6 +757,7 @@
 <message><source>Units that tie with the k-th are kept too.</source><translation type="unfinished"/></message>
 <message><source>Units without neighbours</source><translation type="unfinished"/></message>
 <message><source>Up to (km)</source><translation type="unfinished"/></message>
+<message><source>Use an equal-area projection</source><translation type="unfinished"/></message>
 <message><source>Vaguest date to count</source><translation type="unfinished"/></message>
 <message><source>Vaguest place to count</source><translation type="unfinished"/></message>
 <message><source>Value</source><translation type="unfinished"/></message>
@@ -734,6 +774,7 @@
 <message><source>Weights treat any shorter distance as this one. If empty, a distance of 0 is treated as the shortest of the others.</source><translation type="unfinished"/></message>
 <message><source>What a shock of 1 to each unit adds in all.</source><translation type="unfinished"/></message>
 <message><source>What changes</source><translation type="unfinished"/></message>
+<message><source>What if</source><translation type="unfinished"/></message>
 <message><source>What if some units changed</source><translation type="unfinished"/></message>
 <message><source>What if some units changed?</source><translation type="unfinished"/></message>
 <message><source>What makes two units close.</source><translation type="unfinished"/></message>
@@ -751,6 +792,7 @@
 <message><source>When each unit's clock starts.</source><translation type="unfinished"/></message>
 <message><source>When the change is felt; if empty, the last period. For durations, the period of the network. Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17.</source><translation type="unfinished"/></message>
 <message><source>Where are the clusters? Local Moran</source><translation type="unfinished"/></message>
+<message><source>Where the data and the borders come from.</source><translation type="unfinished"/></message>
 <message><source>Where will the next events be?</source><translation type="unfinished"/></message>
 <message><source>Whether any has it</source><translation type="unfinished"/></message>
 <message><source>Whether the event happened at the row's end.</source><translation type="unfinished"/></message>
@@ -788,11 +830,13 @@
 <message><source>effect, lower and upper; and numbered, under each network.</source><translation type="unfinished"/></message>
 <message><source>frame_0001.png and so on.</source><translation type="unfinished"/></message>
 <message><source>local_i, p and cluster, by id and period.</source><translation type="unfinished"/></message>
-<message><source>observed and probability, by id and period.</source><translation type="unfinished"/></message>
 <message><source>observed, fitted, residual and spillover.</source><translation type="unfinished"/></message>
+<message><source>observed, probability and from_neighbours, by id and period.</source><translation type="unfinished"/></message>
 <message><source>observed, probability, predicted and result, by id and period.</source><translation type="unfinished"/></message>
 <message><source>probability, and by_then for any event so far, by id and period.</source><translation type="unfinished"/></message>
-<message><source>state, transition and probability, by id and period.</source><translation type="unfinished"/></message>
+<message><source>rho times their outcome.</source><translation type="unfinished"/></message>
+<message><source>state, transition, probability and from_neighbours, by id and period.</source><translation type="unfinished"/></message>
+<message><source>table.html, in the run's folder</source><translation type="unfinished"/></message>
 <message><source>w_mean, w_sd, v_mean, v_sd, p_immune and intervals.</source><translation type="unfinished"/></message>
 <message><source>{} can show through this map.</source><translation type="unfinished"/></message>
 <message><source>{} cannot be opened as a table or map.</source><translation type="unfinished"/></message>

@@ -22,6 +22,7 @@ from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QApplication
 
 from spillover.core.version import VERSION
+from spillover.layers.painting.styles import COOL, WARM
 from spillover.ui.dialogs.calls import shell_command
 
 
@@ -79,9 +80,10 @@ def test_the_demo_without_a_display(root, project):
     finished = call("make", "-C", root, "demo")
     assert finished.returncode == 0, finished.stderr
     folder = root / "build" / "demo"
-    assert "Autologistic model of democracy" in (folder / "report.html").read_text()
+    assert "Transition model of democracy" in (folder / "report.html").read_text()
     image = QImage(str(folder / "map.png"))
-    assert {"#a63603", "#fff9e0"} < {image.pixelColor(x, 300).name() for x in range(image.width())}
+    drawn = {image.pixelColor(x, 300).name() for x in range(image.width())}
+    assert len(drawn & set(WARM)) > 1 and len(drawn & set(COOL)) > 1
     assert project.read(str(folder / "democracy.qgz"))
     assert all(layer.isValid() for layer in project.mapLayers().values())
     assert (

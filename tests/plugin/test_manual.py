@@ -37,7 +37,11 @@ def test_the_commands_run(page, root, tmp_path, monkeypatch, request):
     for algorithm, arguments in commands(page):
         given = {}
         for name, value in (word.split("=", 1) for word in shlex.split(arguments)):
-            given[name] = [*given.get(name, []), value] if name in ("X", "Z", "NETWORKS") else value
+            given[name] = (
+                [*given.get(name, []), value]
+                if name in ("X", "Z", "NETWORKS", "RESULTS")
+                else value
+            )
         assert all(Path(path).stat().st_size for path in run(algorithm, **given).values())
     quoted = re.findall(r"^`(\w+)` is (\d+\.\d)", page.read_text(), re.MULTILINE)
     assert bool(quoted) == (tmp_path / "result.json").exists()

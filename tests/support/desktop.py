@@ -1,6 +1,7 @@
 """Helpers for tests that run inside the QGIS desktop."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -122,3 +123,18 @@ def colour_at(drawn, x, y):
 def legend(layer):
     items = layer.renderer().legendSymbolItems()
     return {item.label(): item.symbol().color().name() for item in items if item.symbol()}
+
+
+def colour_for(layer, value, words=""):
+    """By the legend's own words, such as 'Below 2', '2 to 5%' and '5 or more'."""
+    for label, colour in legend(layer).items():
+        ends = [float(end) for end in re.findall(r"-?\d+\.?\d*", label)]
+        ends = [-np.inf] * label.startswith("Below") + ends + [np.inf] * ("or more" in label)
+        if words in label and len(ends) == 2 and ends[0] <= value < ends[1]:
+            return colour
+    raise AssertionError(f"No class for {value}")
+
+
+def main_map(group):
+    """The node of a run's first map, which lies under its pathways."""
+    return next(n for n in group.findLayers() if not n.name().startswith("Pathways"))

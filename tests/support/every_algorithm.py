@@ -10,7 +10,8 @@ def small_runs(study, folder):
     rng, grid, (rook,) = np.random.default_rng(0), study["UNITS"], study["NETWORKS"]
     queen = run("buildnetwork", UNITS=grid, ID="id", OUTPUT=folder / "queen.gpkg")["OUTPUT"]
     gal = run("exportnetwork", NETWORK=rook, FILE=folder / "rook.gal")["FILE"]
-    fitted = run("autologistic", **study, OUTPUT=folder / "fitted.gpkg")["OUTPUT"]
+    fit = run("autologistic", **study, OUTPUT=folder / "fitted.gpkg", RESULT=folder / "fit.json")
+    fitted = fit["OUTPUT"]
     spells = small_panel().assign(
         spell=range(270), time=rng.weibull(2, 270), event=1 * (rng.random(270) < 0.7)
     )
@@ -64,6 +65,7 @@ def small_runs(study, folder):
             "FRAILTY": "none",
             "SPLIT": False,
         },
+        "comparemodels": {"RESULTS": [fit["RESULT"]] * 2},
         "choosenetwork": {**lag, "SPLITS": 2},
         "whatif": {**lag, "CHANGED": "4"},
         "predict": {**study, "PATHS": 20},

@@ -52,7 +52,10 @@ _PEEK = 400
 
 
 def is_network(layer: QgsVectorLayer) -> bool:
-    return {"from_id", "to_id"} <= set(network_fields(layer.fields().names()))
+    """Pathways have a network's two ids too."""
+    names = layer.fields().names()
+    pathways = names[-4:] == ["from_id", "to_id", "period", "share"]
+    return {"from_id", "to_id"} <= set(network_fields(names)) and not pathways
 
 
 def likely_units(layer: QgsVectorLayer) -> float:

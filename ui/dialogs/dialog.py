@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProject, QgsSettings
 from qgis.gui import QgsFileWidget, QgsScrollArea
-from qgis.PyQt.QtCore import QEvent, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QEvent, Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QApplication,
     QComboBox,
@@ -24,6 +24,7 @@ from ...algorithms.plumbing.base import Outcome
 from ...algorithms.plumbing.translation import tr
 from ...core.errors import SpilloverError
 from ...core.progress import BUT
+from ...core.report.result import Result
 from ..manual import show_manual
 from ..project.runs import FOLDER_SETTING, Run, new_run_folder
 from ..widgets import WheelGuard, legible, notice_label, set_tone
@@ -41,6 +42,9 @@ class ToolDialog(QDialog):
         super().__init__(iface.mainWindow())
         self.setWindowTitle(f"Spillover: {title}")
         self.run: Run | None = None
+        self.basis: tuple[str, Result] | None = None
+        """The run that the panel shows, with its title."""
+        self._started: dict[Page, str] = {}
         self.pages = [page(iface) for page in pages]
         self.chooser = QComboBox()
         self.chooser.addItems([tr(page.TITLE) for page in self.pages])
@@ -81,7 +85,9 @@ class ToolDialog(QDialog):
         buttons.rejected.connect(self.reject)
         buttons.helpRequested.connect(lambda: show_manual(self.page.ALGORITHM.PAGE, self))
         layout = QVBoxLayout(self)
-        for widget in (heading, self.scroll, self.status, self.bar, buttons):
+        self.origin = QLabel(wordWrap=True, indent=9, textFormat=Qt.TextFormat.PlainText)
+        self.origin.hide()
+        for widget in (heading, self.origin, self.scroll, self.status, self.bar, buttons):
             layout.addWidget(widget, widget is self.scroll)
 
         WheelGuard(self.scroll)
@@ -92,9 +98,6 @@ class ToolDialog(QDialog):
         QgsProject.instance().layersAdded.connect(self._rethink.start)
         self._fitting = QTimer(self, singleShot=True, interval=0, timeout=self._fit)
         self.resize(self.fontMetrics().averageCharWidth() * 80, 300)
-        # At the window's right edge, where it hides least of the map.
-        window = iface.mainWindow().geometry()
-        self.move(max(window.right() - self.width() - 12, window.left()), window.top() + 90)
         self._show_running(False)
         self._turn()
 
@@ -102,9 +105,17 @@ class ToolDialog(QDialog):
     def page(self) -> Page:
         return self.pages[self.chooser.currentIndex()]
 
-    def turn_to(self, algorithm: str) -> Page:
-        self.chooser.setCurrentIndex([page.ALGORITHM.NAME for page in self.pages].index(algorithm))
+    def turn_to(self, wanted: str | type[Page]) -> Page:
+        """By its class, or by the name of its algorithm."""
+        self.chooser.setCurrentIndex(
+            next(at for at, p in enumerate(self.pages) if wanted in (type(p), p.ALGORITHM.NAME))
+        )
         return self.page
+
+    def stand_by(self, canvas: QWidget) -> None:
+        """At the map's right edge: clear of the results, and hiding least of the map."""
+        edge, window = canvas.mapToGlobal(canvas.rect().topRight()), self.parent().geometry()
+        self.move(max(edge.x() - self.width() - 12, window.left()), window.top() + 90)
 
     def showEvent(self, event: QEvent) -> None:
         super().showEvent(event)
@@ -161,7 +172,16 @@ class ToolDialog(QDialog):
         self._fit_later()
         if self.isVisible():
             self.page.choose_layers()
+            self.take_basis()
             self._edited()
+
+    def take_basis(self) -> None:
+        """Once for each run and page, so that what the user then changes stays."""
+        title, run = self.basis or ("", None)
+        if run and title != self._started.get(self.page) and self.page.start_from(run):
+            self._started[self.page] = title
+        self.origin.setText(tr("Starts from run {}").format(title))
+        self.origin.setVisible(title == self._started.get(self.page))
 
     def _guess_again(self) -> None:
         if self.isVisible() and not self.run:

@@ -17,13 +17,15 @@ from ...algorithms.plumbing.base import Algorithm, Outcome
 from ...algorithms.plumbing.translation import tr
 from ...algorithms.plumbing.values import as_list
 from ...core.errors import SpilloverError
+from ...core.report.result import Result
 from ...layers.locations import likeness
 from ...layers.writing.files import file_stem
 from ..project.opening import is_result
 from . import memory
 from .columns import Columns, is_network
-from .pickers import FieldControl, FieldsControl, LayerControl, NetworksControl
+from .pickers import FieldControl, FieldsControl, LayerControl
 from .rows import Row
+from .ticks import NetworksControl
 
 # Messages name the argument for scripts, as in '(repeated: drop)'. A dialog has a control for it.
 _ARGUMENT = re.compile(r" \((?:[a-z]+_[a-z_]+|[a-z_]+(?=:)|floor)(?:[:,] [a-z_ ]+)?\)")
@@ -138,6 +140,10 @@ class Page(QWidget):
         """Show what a trial run found, or clear it. Returns a line for the status."""
         return outcome.result.verdict if outcome else ""
 
+    def start_from(self, run: Result) -> bool:
+        """Take over what suits this page from the run that the panel shows. False if nothing."""
+        return False
+
     def finished(self, folder: Path) -> None:
         """After a run that wrote its files there."""
 
@@ -158,10 +164,12 @@ class Page(QWidget):
             self.rows[name].control.set_value(values[name])
 
     def restore(self, parameters: Mapping[str, Any]) -> bool:
-        """Set up as a run was. False if a layer is gone, or may have been used only in part."""
+        """Set as a run recorded them. False if a layer is gone, or may have been used in part."""
         values, whole = {}, True
         for name, row in self.rows.items():
-            values[name] = given = parameters.get(name)
+            if name not in parameters:
+                continue
+            values[name] = given = parameters[name]
             if isinstance(row.control, (LayerControl, NetworksControl)):
                 found = [_layer_from(one, row.control.candidates()) for one in as_list(given)]
                 whole &= all(one is not None and not one.selectedFeatureCount() for one in found)

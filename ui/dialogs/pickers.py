@@ -1,4 +1,4 @@
-"""The controls that choose layers, fields and networks from the project."""
+"""The controls that choose layers and fields from the project."""
 
 from __future__ import annotations
 
@@ -17,15 +17,13 @@ from qgis.gui import (
     QgsFieldComboBox,
     QgsMapLayerComboBox,
 )
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
     QFileDialog,
     QGridLayout,
     QInputDialog,
-    QListWidget,
-    QListWidgetItem,
     QMessageBox,
     QToolButton,
     QWidget,
@@ -204,61 +202,3 @@ class FieldsControl(Control):
             self.box.setItemCheckState(
                 at, Qt.CheckState.Checked if chosen else Qt.CheckState.Unchecked
             )
-
-
-class NetworksControl(Control):
-    """The project's network layers, each with a check box."""
-
-    def build(self) -> QWidget:
-        self.list = QListWidget()
-        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.list.setDragDropMode(QListWidget.DragDropMode.InternalMove)
-        self.list.itemChanged.connect(self.notify)
-        self.list.model().rowsMoved.connect(self.notify)
-        self._later = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)
-        project = QgsProject.instance()
-        for signal in (
-            project.layersAdded,
-            project.layersRemoved,
-            project.layerTreeRoot().nameChanged,
-        ):
-            signal.connect(self._later.start)
-        self.refresh()
-        return self.list
-
-    def candidates(self) -> list[QgsVectorLayer]:
-        layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
-        return [
-            layer for layer in layers if isinstance(layer, QgsVectorLayer) and is_network(layer)
-        ]
-
-    def refresh(self) -> None:
-        self.set_value(self.value())
-
-    def value(self) -> list[str] | None:
-        items = map(self.list.item, range(self.list.count()))
-        ids = [
-            i.data(Qt.ItemDataRole.UserRole)
-            for i in items
-            if i.checkState() == Qt.CheckState.Checked
-        ]
-        return ids or None
-
-    def set_value(self, value: list[str] | None) -> None:
-        before = self.value()
-        self.list.clear()
-        order = {layer_id: at for at, layer_id in enumerate(value or ())}
-        for layer in sorted(self.candidates(), key=lambda layer: order.get(layer.id(), len(order))):
-            item = QListWidgetItem(layer.name())
-            item.setData(Qt.ItemDataRole.UserRole, layer.id())
-            chosen = layer.id() in (value or ())
-            item.setCheckState(Qt.CheckState.Checked if chosen else Qt.CheckState.Unchecked)
-            self.list.addItem(item)
-        if not self.list.count():
-            self.list.addItem(tr("No network yet: build one under Networks"))
-            self.list.item(0).setFlags(Qt.ItemFlag.NoItemFlags)
-        self.list.setFixedHeight(
-            self.list.sizeHintForRow(0) * min(max(self.list.count(), 2), 7) + 6
-        )
-        if self.value() != before:
-            self.notify()

@@ -8,7 +8,8 @@ from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QWidget
 from ...algorithms.plumbing.parameters import Parameter
 from ..widgets import notice_label
 from .controls import ChoiceControl, Control, FileControl, NumberControl, SwitchControl, TextControl
-from .pickers import FieldControl, FieldsControl, LayerControl, NetworksControl
+from .pickers import FieldControl, FieldsControl, LayerControl
+from .ticks import FitsControl, NetworksControl
 
 _CONTROLS: dict[str, type[Control]] = {
     "source": LayerControl,
@@ -25,7 +26,8 @@ _CONTROLS: dict[str, type[Control]] = {
 
 def _control_for(definition: Parameter, parent: QObject) -> Control:
     several = definition.type() == "field" and definition.allowMultiple()
-    control = (FieldsControl if several else _CONTROLS[definition.type()])(definition, parent)
+    kind = FitsControl if definition.name() == "RESULTS" else _CONTROLS[definition.type()]
+    control = (FieldsControl if several else kind)(definition, parent)
     control.reset()
     return control
 

@@ -22,6 +22,8 @@ from ...layers.painting.networks import read_network_layer, timeline_of
 from ...layers.reading.layer_source import LayerSource
 from ...layers.writing.editing import rewrite_units
 from ..dialogs.columns import is_network
+from ..project.present import day_on
+from .placecard import PlaceCard
 from .sketch import ISLAND, LINK, Sketch
 from .unitshapes import UnitShapes, find_unit_shapes
 
@@ -45,7 +47,9 @@ class LinkTool(QgsMapTool):
             "QLabel { color: #1a1a1a; background: white; border: 1px solid gray; }"
         )
         self.banner.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
-        self.destroyed.connect(self.banner.deleteLater)
+        self.card = PlaceCard(self.canvas())
+        for widget in (self.banner, self.card):
+            self.destroyed.connect(widget.deleteLater)
         self._later = QTimer(self, singleShot=True, interval=0, timeout=self._refresh)
         self.canvas().temporalRangeChanged.connect(self._later.start)
         self.canvas().layersChanged.connect(self._forget)
@@ -57,6 +61,7 @@ class LinkTool(QgsMapTool):
     def deactivate(self) -> None:
         self.picked = None
         self.sketch.clear()
+        self.card.hide()
         self._say("")
         super().deactivate()
 
@@ -117,13 +122,8 @@ class LinkTool(QgsMapTool):
         return layer, self._network
 
     def _period(self, network: Network) -> int:
-        timeline, frame = timeline_of(network), self.canvas().temporalRange()
-        day = (
-            frame.begin().date().toString(Qt.DateFormat.ISODate)
-            if self.canvas().mapSettings().isTemporal()
-            else None
-        )
-        return timeline.period_on(day or None) if timeline else 0
+        timeline = timeline_of(network)
+        return timeline.period_on(day_on(self.canvas())) if timeline else 0
 
     def _picked_unit(self, network: Network, period: int) -> int | None:
         members = network.presence.at(period)
@@ -153,6 +153,7 @@ class LinkTool(QgsMapTool):
 
     def _refresh(self, news: str = "") -> None:
         self.sketch.clear()
+        self.card.hide()
         if self.canvas().mapTool() is not self:
             return
         try:
@@ -175,7 +176,8 @@ class LinkTool(QgsMapTool):
             for u in (unit, *near)
         )
         names = f": {listing(others, 12)}" if others else ""
-        self._say(f"{news}{own} has {counted(len(near), 'neighbour')}{when}{names}.\n{_HOW}")
+        has, risk = counted(len(near), "neighbour"), self.card.present(network.ids[unit])
+        self._say(f"{news}{own} has {has}{when}{names}.{risk}\n{_HOW}")
 
     def _highlight(self, network: Network, unit: int, near: np.ndarray) -> None:
         polygons = self._shapes.layer if self._shapes else None
@@ -195,3 +197,4 @@ class LinkTool(QgsMapTool):
         width = min(self.canvas().width() - 16, self.banner.fontMetrics().averageCharWidth() * 95)
         height = self.banner.heightForWidth(width)
         self.banner.setGeometry(8, self.canvas().height() - height - 8, width, height)
+        self.card.move(8, self.banner.y() - self.card.height() - 4)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QEvent
 
 from ...algorithms.plumbing.translation import tr
@@ -12,8 +13,12 @@ from ...algorithms.questions.any_model import chosen, has_fixed_network, paramet
 from ...algorithms.questions.choosenetwork import ChooseNetwork
 from ...algorithms.questions.recoverycheck import RecoveryCheck
 from ...algorithms.questions.whatif import WhatIf
+from ...core.report.result import Result
+from ...core.report.storage import read_result
 from ..dialogs.columns import Columns
 from ..maptools.unitpicker import UnitPicker
+from ..project.opening import bring_to_top
+from ..project.runs import RESULT_FILE
 from .analysis import AnalysisPage
 from .modelling import ModelPage, model_pages
 from .models.lagduration import DATE_HINTS
@@ -38,6 +43,7 @@ _MODEL = (
 
 
 class AnyModelPage(ModelPage):
+    ASKS = True
     HINTS = {**AnalysisPage.HINTS, **DATE_HINTS, "PRIORS": "Equal; or 2, 1, 1"}
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
@@ -56,6 +62,11 @@ class AnyModelPage(ModelPage):
     def likely_networks(self, layers: list[str]) -> list[str]:
         return layers
 
+    def not_taken(self, run: Result) -> set[str]:
+        """One fit's network is not a set of candidates."""
+        candidates = self.ALGORITHM is not WhatIf and "MODEL" not in run.parameters
+        return super().not_taken(run) | ({"NETWORKS"} if candidates else set())
+
 
 class ChooseNetworkPage(AnyModelPage):
     ALGORITHM = ChooseNetwork
@@ -67,6 +78,14 @@ class ChooseNetworkPage(AnyModelPage):
 
     def files(self) -> dict[str, str]:
         return {"OUTPUT": "fitted"}
+
+    def finished(self, folder: Path) -> None:
+        """Show the favoured network over the map. A candidate's name begins with its layer's."""
+        name = read_result(folder / RESULT_FILE).statistics.get("favoured") or ""
+        layers = filter(None, map(QgsProject.instance().mapLayer, self["NETWORKS"] or ()))
+        fitting = [layer for layer in layers if name.startswith(layer.name())]
+        if fitting:
+            bring_to_top(max(fitting, key=lambda layer: len(layer.name())))
 
 
 class RecoveryPage(AnyModelPage):

@@ -6,6 +6,7 @@ from ..dialogs.page import Page
 from .aggregateevents import AggregateEventsPage
 from .anymodel import ChooseNetworkPage, RecoveryPage, WhatIfPage
 from .buildnetwork import BuildNetworkPage
+from .comparemodels import CompareModelsPage
 from .diagnostics import AutocorrelationPage, LocalClustersPage, SpatialLagPage
 from .exchange import ExportPage, ImportPage
 from .exporting import AnimationPage, FigurePage
@@ -28,7 +29,7 @@ PAGES: dict[str, list[type[Page]]] = {
     ],
     "prepare": [AggregateEventsPage, BuildSpellsPage, SpatialLagPage],
     "diagnose": [AutocorrelationPage, LocalClustersPage],
-    "fit": [*model_pages()],
+    "fit": [*model_pages(), CompareModelsPage],
     "choose": [ChooseNetworkPage],
     "simulate": [WhatIfPage, ForecastPage, PredictPage, RecoveryPage, AnimationPage, FigurePage],
 }

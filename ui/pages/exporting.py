@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from html import escape
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtWidgets import QCheckBox
 
 from ...algorithms.export.exportanimation import ExportAnimation
 from ...algorithms.plumbing.translation import tr
-from ...layers.painting.playback import is_animated
+from ...core.data.periods import label
+from ...layers.painting.playback import OVERLAY, is_animated
+from ...layers.painting.timeline import timeline_in
 from ..dialogs.columns import Columns, is_network
 from ..dialogs.page import Page
+from ..dialogs.proof import Proof
 from ..project.opening import is_result
+from ..widgets import announce_saved
 
 
 class ExportingPage(Page):
@@ -27,6 +29,7 @@ class ExportingPage(Page):
         "PERIODS": "Such as 1992-06, 1993-06",
     }
     NOT_SHOWN = ("LAYERS", "EXTENT", "CRS")
+    PRESELECTED = {"EQUAL_AREA": True}
     REMEMBERS = False
     TRIAL_ROWS = 10**9
 
@@ -37,16 +40,28 @@ class ExportingPage(Page):
         for box in (self.view, self.others):
             box.toggled.connect(self.changed)
             self.extras.addWidget(box)
+        self.proof = Proof(self, self.proof_parameters)
+        self.extras.addWidget(self.proof)
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        """The credits that the project's layers carry."""
+        layers = QgsProject.instance().mapLayers().values()
+        credits = dict.fromkeys(text for layer in layers for text in layer.metadata().rights())
+        return {"SOURCE": " ".join(credits)}
+
+    def proof_parameters(self, folder: Path) -> dict[str, Any]:
+        """For a run that writes one PNG there."""
+        return {**self.parameters(), "LAYOUT": False, "FIGURE": str(folder / "figure.png")}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         node = QgsProject.instance().layerTreeRoot().findLayer(layer)
         painted = (is_result(layer) or is_animated(layer)) and not is_network(layer)
-        return 1 + 2 * painted + node.isVisible()
+        return 1 + 2 * painted + node.isVisible() - 0.5 * bool(layer.customProperty(OVERLAY))
 
     def parameters(self, folder: Path | None = None) -> dict[str, Any]:
         canvas, found = self.iface.mapCanvas(), super().parameters(folder)
         crs, view = canvas.mapSettings().destinationCrs(), canvas.extent()
-        if crs.isValid():
+        if crs.isValid() and (self.view.isChecked() or not self["EQUAL_AREA"]):
             found["CRS"] = crs.authid() or f"WKT:{crs.toWkt()}"
         if self.view.isChecked():
             sides = view.xMinimum(), view.xMaximum(), view.yMinimum(), view.yMaximum()
@@ -56,23 +71,25 @@ class ExportingPage(Page):
         return found
 
     def finished(self, folder: Path) -> None:
-        link = escape(bytes(QUrl.fromLocalFile(str(folder)).toEncoded()).decode())
-        words = tr("Open the folder")
-        self.iface.messageBar().pushMessage(
-            tr("Saved"), f'<a href="{link}">{words}</a>', duration=15
-        )
+        announce_saved(self.iface, folder)
 
 
 class AnimationPage(ExportingPage):
     TITLE = "Export an animation for a talk"
     INTRODUCTION = "Saves a GIF and numbered PNG frames, with the title, date and legend."
-    FIRST = ("LAYER", "TITLE", "FIRST", "LAST", "FPS", "WIDTH")
+    FIRST = ("LAYER", "TITLE", "SOURCE", "FIRST", "LAST", "FPS", "WIDTH", "EQUAL_AREA")
 
     def irrelevant(self) -> set[str]:
         return {"PANELS", "PERIODS", "LAYOUT"}
 
     def files(self) -> dict[str, str]:
         return {"OUTPUT": "animation"}
+
+    def proof_parameters(self, folder: Path) -> dict[str, Any]:
+        """The last frame."""
+        timeline = timeline_in(self.columns("LAYER").layer)
+        last = self["LAST"] or (timeline and label(timeline.last, timeline.step))
+        return {**self.parameters(), "FIRST": last, "FRAMES": str(folder)}
 
     def parameters(self, folder: Path | None = None) -> dict[str, Any]:
         return {
@@ -86,10 +103,20 @@ class FigurePage(ExportingPage):
     INTRODUCTION = (
         "Saves one map, or several periods side by side, as a PDF and as a print layout to edit."
     )
-    FIRST = ("LAYER", "TITLE", "FIRST", "LAST", "PANELS", "PERIODS", "LAYOUT")
+    FIRST = (
+        "LAYER",
+        "TITLE",
+        "SOURCE",
+        "FIRST",
+        "LAST",
+        "PANELS",
+        "PERIODS",
+        "EQUAL_AREA",
+        "LAYOUT",
+    )
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        return {"LAYOUT": True}
+        return {**super().guess(name, columns), "LAYOUT": True}
 
     def irrelevant(self) -> set[str]:
         layer, spacing = self.columns("LAYER").layer, {"FIRST", "LAST", "PANELS"}

@@ -5,8 +5,10 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
+from ...algorithms.models.base import fit_names
 from ...algorithms.questions.any_model import parameter_names
-from ...core.models.catalogue import MODELS, Model, defined_in
+from ...core.models.catalogue import CHOICES, MODELS, Model, defined_in
+from ...core.report.result import Result
 from ..dialogs import memory
 from ..dialogs.columns import Columns
 from .analysis import AnalysisPage
@@ -14,17 +16,33 @@ from .analysis import AnalysisPage
 _OWNER = "Model"
 _LAYERS = ("DATA", "UNITS")
 _NOT_CARRIED = {*_LAYERS, "NETWORK", "NETWORKS", "METHOD", "SEPARATION"}
+_ANY_MODELS = ("ID", "TIME", "X")
+
+
+def model_of(run: Result) -> str:
+    """The key in `CHOICES` of the model that a run fitted, or asked something of; else ''."""
+    fitted = fit_names().get(run.algorithm)
+    model = fitted.choice if fitted else run.parameters.get("MODEL")
+    return str(model) if model in CHOICES else ""
 
 
 class ModelPage(AnalysisPage):
     MODEL = ""
     """A key of `CHOICES`; empty if the user chooses."""
+    ASKS = False
+    """Whether it asks something of a fitted model, and so starts from the run on show."""
     _carried: dict[str, Any] = {}
 
     @staticmethod
     def recognise(columns: Columns) -> dict[str, Any]:
         """The fields of its outcome, if a table looks made for this model."""
         return {}
+
+    def spread_files(self) -> dict[str, str]:
+        return {
+            "NEIGHBOURS_MAP": "from neighbours",
+            **({"PATHWAYS": "pathways"} if self["TIME"] else {}),
+        }
 
     def check_files(self) -> dict[str, str]:
         checked = self["CHECK"] and "CHECK" not in self.irrelevant()
@@ -47,18 +65,41 @@ class ModelPage(AnalysisPage):
         return {**super().last_layers(), **memory.recall(_OWNER, f"layers {self.MODEL}")}
 
     def last_choices(self) -> dict[str, Any]:
-        model = memory.recall(_OWNER, self.table_key())
-        return {
-            **super().last_choices(),
-            **(model if self.MODEL in ("", model.get("MODEL")) else {}),
-        }
+        return {**super().last_choices(), **self._suited(memory.recall(_OWNER, self.table_key()))}
+
+    def _suited(self, model: dict[str, Any]) -> dict[str, Any]:
+        """Of another model, only what all have in common."""
+        kept = model if self.MODEL in ("", model.get("MODEL")) else _ANY_MODELS
+        return {name: value for name, value in model.items() if name in kept and name in self.rows}
+
+    def start_from(self, run: Result) -> bool:
+        model = model_of(run)
+        if not (self.ASKS and model and "DATA" in run.parameters) or self.MODEL not in ("", model):
+            return False
+        names = {
+            *parameter_names(model),
+            *_LAYERS,
+            "UNITS_ID",
+            "VALID_FROM",
+            "VALID_TO",
+            "NETWORKS",
+        } - self.not_taken(run)
+        given = {name: value for name, value in run.parameters.items() if name in names}
+        if "NETWORKS" in names:
+            given["NETWORKS"] = run.parameters.get("NETWORKS") or run.parameters.get("NETWORK")
+        self.restore({**given, "MODEL": model})
+        return True
+
+    def not_taken(self, run: Result) -> set[str]:
+        """The parameters of a run that this page decides by itself."""
+        return {"METHOD", "SEPARATION"}
 
     def choose_layers(self) -> None:
         """Also catches up with a model that another page has run since."""
         super().choose_layers()
         model = memory.recall(_OWNER, self.table_key())
-        if model != self._carried and self.MODEL in ("", model.get("MODEL")):
-            self.fill({name: value for name, value in model.items() if name in self.rows})
+        if model != self._carried:
+            self.fill(self._suited(model))
         self._carried = model
 
 

@@ -13,6 +13,7 @@ from .models.autologistic import EVENTS, AutologisticPage
 class SimulationPage(AutologisticPage):
     """Its trial stops before the fit."""
 
+    ASKS = True
     TRIAL: dict[str, Any] = {}
     HINTS = {**AnalysisPage.HINTS, "PATHS": "By the size of the data"}
 

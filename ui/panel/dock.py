@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import partial
 from html import escape
 from pathlib import Path
-from typing import Callable
+from typing import Any, Callable
 
 import qgis.utils
 from qgis.core import QgsApplication, QgsProcessingUtils
@@ -16,6 +18,7 @@ from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFileDialog,
     QHBoxLayout,
+    QInputDialog,
     QLabel,
     QMessageBox,
     QTabWidget,
@@ -29,29 +32,29 @@ from ...algorithms.plumbing.translation import tr
 from ...core.errors import SpilloverError
 from ...core.report.page import verdict_html
 from ...core.report.result import Result
+from ...core.report.storage import read_result
 from ...core.words import counted
 from ...layers.writing.files import write_file
 from ..dialogs.calls import TEMPORARY, python_call, shell_command, temporary_inputs
 from ..dialogs.page import for_dialog
+from ..pages.comparemodels import CompareModelsPage
+from ..pages.exporting import AnimationPage, FigurePage
 from ..project.backdrop import BackdropOffer
 from ..project.history import History
-from ..project.opening import show_maps_in
+from ..project.opening import remove_results, rename_results, show_maps_in
 from ..project.runs import REPORT_FILE, RESULT_FILE
 from ..widgets import menu_button, narrowable, notice_label, set_tone
+from .linking import go_to_period, select_units
 from .plotview import PlotView
 from .sheetview import SheetView
-
-
-def read_result(path: Path) -> Result:
-    try:
-        return Result.from_json(path.read_text("utf-8", errors="replace"))
-    except OSError as error:
-        raise SpilloverError(f"{path} cannot be read ({error.strerror}).") from None
+from .steps import next_steps, page_for
 
 
 class ResultsDock(QgsDockWidget):
-    refit = pyqtSignal(str, dict)
-    """With an algorithm and its parameters."""
+    refit = pyqtSignal(object, object, bool)
+    """With a page, a run's parameters, and whether to start at once."""
+    wanted = pyqtSignal(object)
+    """With a page."""
 
     def __init__(self, parent: QWidget, history: History) -> None:
         super().__init__(tr("Spillover results"), parent)
@@ -65,23 +68,20 @@ class ResultsDock(QgsDockWidget):
             text=tr("Report"), toolTip=tr("Open the full report in the browser")
         )
         self.report.clicked.connect(self._open_report)
-        more = menu_button(tr("More"))
-        self._need_result = [
-            more.menu().addAction(tr("Copy as a Python call"), lambda: self.copy_call(python_call)),
-            more.menu().addAction(
-                tr("Copy as a qgis_process command"), lambda: self.copy_call(shell_command)
-            ),
-            more.menu().addAction(tr("Open the run's folder"), lambda: _open(self._path().parent)),
-        ]
-        more.menu().addAction(tr("Open a result file…"), self._ask)
+        self.export, self.more = menu_button(tr("Export")), menu_button(tr("More"))
+        self._fill_menus()
         self.verdict = notice_label("finding")
         self.warning = notice_label("warning")
         for label in (self.verdict, self.warning):
             label.setTextFormat(Qt.TextFormat.RichText)
         self.remedies = QLabel(wordWrap=True, indent=4, textFormat=Qt.TextFormat.RichText)
         self.remedies.linkActivated.connect(self._remedy)
+        self.steps = QLabel(wordWrap=True, indent=4, textFormat=Qt.TextFormat.RichText)
+        self.steps.linkActivated.connect(self._step)
         self.backdrop = BackdropOffer(self)
         self.tables, self.plots, self.notes = SheetView(), PlotView(), QTextBrowser()
+        self.plots.brushed.connect(lambda ids: select_units(self._path().parent, ids))
+        self.plots.dated.connect(lambda period: go_to_period(self._path().parent, period))
         self.tabs = QTabWidget()
         self.warning.linkActivated.connect(lambda: self.tabs.setCurrentWidget(self.notes))
         for widget, name in (
@@ -91,21 +91,52 @@ class ResultsDock(QgsDockWidget):
         ):
             self.tabs.addTab(widget, name)
         top = QHBoxLayout()
-        for widget in (self.runs, self.report, more):
+        for widget in (self.runs, self.report, self.export, self.more):
             top.addWidget(widget, widget is self.runs)
         self.setWidget(QWidget())
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(4, 4, 4, 4)
         layout.addLayout(top)
-        for widget in (self.verdict, self.remedies, self.warning, self.backdrop.label, self.tabs):
+        for widget in (
+            self.verdict,
+            self.remedies,
+            self.steps,
+            self.warning,
+            self.backdrop.label,
+            self.tabs,
+        ):
             layout.addWidget(widget, widget is self.tabs)
         self.reload()
 
-    def reload(self) -> None:
-        """List the runs that the project remembers, and show the newest."""
+    def _fill_menus(self) -> None:
+        export, more = self.export.menu(), self.more.menu()
+        for words, page in (
+            (tr("The map as a figure…"), FigurePage),
+            (tr("The map as an animation…"), AnimationPage),
+            (tr("Fits as a regression table…"), CompareModelsPage),
+        ):
+            export.addAction(words, partial(self.wanted.emit, page))
+        self.edit = more.addAction(tr("Edit and run again…"), lambda: self._again({}, False))
+        self._need_run = [
+            more.addAction(tr("Rename…"), self._ask_name),
+            more.addAction(tr("Delete…"), self._ask_to_delete),
+        ]
+        more.addSeparator()
+        self._need_result = [
+            more.addAction(tr("Copy as a Python call"), lambda: self.copy_call(python_call)),
+            more.addAction(
+                tr("Copy as a qgis_process command"), lambda: self.copy_call(shell_command)
+            ),
+            more.addAction(tr("Open the run's folder"), lambda: _open(self._path().parent)),
+        ]
+        more.addAction(tr("Open a result file…"), self._ask)
+
+    def reload(self, at: int = 0) -> None:
+        """List the runs that the project remembers, the newest first, and show one."""
         self.runs.blockSignals(True)
         self.runs.clear()
         self.runs.addItems([entry.title for entry in self._history.entries])
+        self.runs.setCurrentIndex(min(at, self.runs.count() - 1))
         self.runs.blockSignals(False)
         self._present()
 
@@ -150,6 +181,9 @@ class ResultsDock(QgsDockWidget):
         result = self.result
         for part in (self.report, self.tabs, *self._need_result):
             part.setEnabled(result is not None)
+        for action in self._need_run:
+            action.setEnabled(bool(self.runs.count()))
+        self.edit.setEnabled(bool(result and page_for(result.algorithm)))
         self.verdict.setText(verdict_html(result) if result else escape(verdict))
         set_tone(
             self.verdict,
@@ -161,9 +195,8 @@ class ResultsDock(QgsDockWidget):
             f'<a href="notes">{counted(len(warnings), "note")}</a> on the data and this run.'
         )
         result = result or Result("", "", "", 0)
-        links = (f'<a href="{at}">{escape(words)}</a>' for at, words in enumerate(result.remedies))
-        self.remedies.setText(f"{tr('Fit again')} {' · '.join(links)}")
-        self.remedies.setVisible(bool(result.remedies))
+        _offer(self.remedies, tr("Fit again"), result.remedies)
+        _offer(self.steps, tr("Next:"), next_steps(result))
         self.tables.present(result)
         self.plots.present(result)
         notes = "".join(f"<p>• {escape(text)}</p>" for text in warnings)
@@ -172,11 +205,47 @@ class ResultsDock(QgsDockWidget):
 
     def _remedy(self, number: str) -> None:
         if self.result:
-            changes = list(self.result.remedies.values())[int(number)]
-            given = {**self.result.parameters, **changes}
-            self.refit.emit(
-                self.result.algorithm, {name.upper(): one for name, one in given.items()}
-            )
+            self._again(list(self.result.remedies.values())[int(number)], True)
+
+    def _again(self, changes: Mapping[str, Any], at_once: bool) -> None:
+        if self.result:
+            given = {n.upper(): one for n, one in {**self.result.parameters, **changes}.items()}
+            self.refit.emit(page_for(self.result.algorithm), given, at_once)
+
+    def _step(self, number: str) -> None:
+        if self.result:
+            self.wanted.emit(list(next_steps(self.result).values())[int(number)])
+
+    def rename(self, words: str) -> None:
+        at, words = self.runs.currentIndex(), " ".join(words.split())
+        self._history.rename(at, words)
+        for folder in self._own_folder():
+            rename_results(folder, words)
+        self.reload(at)
+
+    def delete(self) -> None:
+        """From the project. Its files stay."""
+        at = self.runs.currentIndex()
+        for folder in self._own_folder():
+            remove_results(folder)
+        self._history.remove(at)
+        self.reload(at)
+
+    def _own_folder(self) -> list[Path]:
+        """A result that the toolbox wrote may share its folder with anything."""
+        return [self._path().parent] * (self._path().name == RESULT_FILE)
+
+    def _ask_name(self) -> None:
+        old = self.runs.currentText().partition(". ")[2]
+        words, chosen = QInputDialog.getText(self, tr("Rename the run"), tr("Name"), text=old)
+        if chosen and words.strip():
+            self.rename(words)
+
+    def _ask_to_delete(self) -> None:
+        question = tr("Take run {} and its layers out of the project? Its files stay in {}.")
+        question = question.format(self.runs.currentText(), self._path().parent)
+        if QMessageBox.question(self, "Spillover", question) == QMessageBox.StandardButton.Yes:
+            self.delete()
 
     def _open_report(self) -> None:
         page = self._path().with_name(REPORT_FILE)
@@ -194,6 +263,12 @@ class ResultsDock(QgsDockWidget):
                 self.add(Path(path))
             except SpilloverError as error:
                 QMessageBox.warning(self, "Spillover", str(error))
+
+
+def _offer(label: QLabel, opening: str, choices: Mapping[str, object]) -> None:
+    links = (f'<a href="{at}">{escape(words)}</a>' for at, words in enumerate(choices))
+    label.setText(f"{opening} {' · '.join(links)}")
+    label.setVisible(bool(choices))
 
 
 def _open(path: Path) -> None:

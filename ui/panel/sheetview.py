@@ -12,16 +12,18 @@ from qgis.PyQt.QtWidgets import QApplication, QTableView
 from ...core.data.delimited_writing import delimited_text
 from ...core.report.latex import to_latex
 from ...core.report.result import Result
-from ...core.report.tables import Sheet, numeric_columns, sheets, shown_row
+from ...core.report.tables import Sheet, aligned, numeric_columns, sheets, shown_row, shown_rows
 from .exhibits import Exhibits
 
 _TOP = QModelIndex()
+_ALIGNED_ROWS = 300
 
 
 class _Model(QAbstractTableModel):
     def __init__(self, table: pd.DataFrame) -> None:
         super().__init__()
         self._table, self._numeric = table, numeric_columns(table)
+        self._first = aligned(shown_rows(table[:_ALIGNED_ROWS]), self._numeric)
 
     def rowCount(self, parent: QModelIndex = _TOP) -> int:
         return len(self._table)
@@ -31,6 +33,8 @@ class _Model(QAbstractTableModel):
 
     def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         row, column = index.row(), index.column()
+        if role == Qt.ItemDataRole.DisplayRole and row < len(self._first):
+            return self._first[row][column]
         if role == Qt.ItemDataRole.DisplayRole:
             cells = [self._table.iat[row, 0], self._table.iat[row, column]]
             return shown_row(cells, ["", self._table.columns[column]])[1]
@@ -58,7 +62,7 @@ class SheetView(Exhibits):
     FORMATS = {"csv": "CSV", "tex": "LaTeX"}
 
     def __init__(self) -> None:
-        self.view = QTableView(alternatingRowColors=True, showGrid=False, wordWrap=False)
+        self.view = QTableView(alternatingRowColors=True, showGrid=False, wordWrap=True)
         font = self.view.font()
         font.setPointSizeF(font.pointSizeF() * 0.88)
         self.view.setFont(font)
@@ -78,6 +82,11 @@ class SheetView(Exhibits):
         self._model = _Model(self._sheets[at].table)
         self.view.setModel(self._model)
         self.view.resizeColumnsToContents()
+        # Terms in words wrap, and leave room for the numbers.
+        widest = self.view.fontMetrics().averageCharWidth() * 22
+        if self.view.columnWidth(0) > widest and self._model.rowCount() <= _ALIGNED_ROWS:
+            self.view.setColumnWidth(0, widest)
+            self.view.resizeRowsToContents()
 
     def copy(self, at: int) -> None:
         QApplication.clipboard().setText(delimited_text(self._sheets[at].table, "\t"))

@@ -34,6 +34,17 @@ class History:
         self.entries.insert(0, Entry(f"{number}. {title}", path))
         self.store()
 
+    def rename(self, at: int, words: str) -> None:
+        """It keeps its number."""
+        title, path = self.entries[at]
+        self.entries[at] = Entry(f"{title.partition('.')[0]}. {words}", path)
+        self.store()
+
+    def remove(self, at: int) -> None:
+        del self.entries[at]
+        QgsProject.instance().removeEntry(*_ENTRY)
+        self.store()
+
     def follow(self, place_of: Callable[[Path], Path]) -> None:
         self.entries = [Entry(title, place_of(path)) for title, path in self.entries]
 

@@ -15,8 +15,7 @@ from qgis.core import (
 )
 
 from ...layers.locations import file_of, same_file
-from ...layers.painting.maps import GRID
-from ...layers.painting.playback import ready_to_play
+from ...layers.painting.playback import GRID, OVERLAY, ready_to_play
 
 _RESULT = "spillover/result"
 
@@ -60,22 +59,42 @@ def _result_maps() -> list[QgsLayerTreeLayer]:
     return [n for n in nodes if n.layer() and n.layer().isSpatial() and is_result(n.layer())]
 
 
+def _show_first(nodes: Sequence[QgsLayerTreeLayer]) -> None:
+    """Of one run's maps or networks, with the lines that go over them."""
+    first = next((node for node in nodes if not node.layer().customProperty(OVERLAY)), nodes[0])
+    _switch_on(first)
+    for node in nodes:
+        if node.layer().customProperty(OVERLAY) == "on":
+            _switch_on(node)
+    ready_to_play([first.layer()])
+
+
+def bring_to_top(layer: QgsVectorLayer) -> None:
+    """Show a layer over all others. Its group goes with it."""
+    root = QgsProject.instance().layerTreeRoot()
+    node = root.findLayer(layer)
+    while node.parent() is not root:
+        node = node.parent()
+    root.insertChildNode(0, node.clone())
+    root.removeChildNode(node)
+    _switch_on(root.findLayer(layer))
+
+
 def add_results(title: str, files: Sequence[tuple[str, str]]) -> list[QgsVectorLayer]:
     """Load a run's (path, name) layers. Earlier results' maps are switched off, not removed."""
     layers = [QgsVectorLayer(path, name, "ogr") for path, name in files]
-    maps = [layer for layer in layers if layer.isSpatial()]
+    over = [layer for layer in layers if layer.customProperty(OVERLAY)]
+    maps = [layer for layer in layers if layer.isSpatial() and layer not in over]
     for node in _result_maps() if maps else ():
         _switch_off(node)
     for layer in layers:
         layer.setCustomProperty(_RESULT, True)
     if layers:
-        group = add_group(title, maps + [layer for layer in layers if layer not in maps])
-        first, *others = group.findLayers()
-        _switch_on(first)
-        # Of a family of networks, one is shown.
-        for node in others:
-            if node.layer() in maps:
-                _switch_off(node)
+        tables = [layer for layer in layers if not layer.isSpatial()]
+        nodes = add_group(title, over + maps + tables).findLayers()
+        for node in nodes[: len(over + maps)]:
+            _switch_off(node)
+        _show_first(nodes)
     return layers
 
 
@@ -87,9 +106,50 @@ def _folder_of(node: QgsLayerTreeLayer) -> Path | None:
 def show_maps_in(folder: Path) -> None:
     """Switch to the first map of the run in this folder, if the project still has one."""
     maps = _result_maps()
-    own = next((n for n in maps if same_file(_folder_of(n), folder)), None)
-    if own is not None:
+    own = [node for node in maps if same_file(_folder_of(node), folder)]
+    if own:
         for node in maps:
             _switch_off(node)
-        _switch_on(own)
-        ready_to_play([own.layer()])
+        _show_first(own)
+
+
+def nodes_in(folder: Path) -> list[QgsLayerTreeLayer]:
+    """The layers that a run wrote to this folder."""
+    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    return [
+        n
+        for n in nodes
+        if n.layer() and n.layer().customProperty(_RESULT) and same_file(_folder_of(n), folder)
+    ]
+
+
+def _own_group(nodes: Sequence[QgsLayerTreeLayer]) -> QgsLayerTreeGroup | None:
+    """The group that holds these and nothing else."""
+    group = nodes[0].parent() if nodes else None
+    return group if group and group.parent() and group.children() == list(nodes) else None
+
+
+def rename_results(folder: Path, title: str) -> None:
+    if group := _own_group(nodes_in(folder)):
+        group.setName(title)
+
+
+def remove_results(folder: Path) -> None:
+    nodes = nodes_in(folder)
+    group = _own_group(nodes)
+    QgsProject.instance().removeMapLayers([node.layerId() for node in nodes])
+    if group:
+        group.parent().removeChildNode(group)
+
+
+def play_when_ticked(node: QgsLayerTreeNode) -> None:
+    """Set the time range to that of a result's map that the user has just switched on."""
+    nodes = node.findLayers() if isinstance(node, QgsLayerTreeGroup) else [node]
+    ready_to_play(
+        [
+            n.layer()
+            for n in nodes
+            if n.isVisible() and n.layer() and n.layer().customProperty(_RESULT)
+        ],
+        keep_frame=True,
+    )

@@ -21,6 +21,7 @@ from ...networks.row_links import among, times
 from ...progress import Progress, portion
 from ...report.result import wald_table
 from ..diffusion.finding import Dependence, Finding, check
+from ..pathways import pathways
 from .gibbs import Field
 from .mcml import McmlFit, fit_mcml
 from .rare import RareField, is_rare
@@ -116,11 +117,33 @@ class Fitted:
 
     def values(self) -> pd.DataFrame:
         """The probability is NaN in the rows that the model does not explain."""
-        sample, probability = self.sample, np.full(len(self.sample.panel), np.nan)
-        probability[sample.modelled] = self.probabilities()
-        return sample.panel.keys().assign(
-            observed=pd.array(sample.outcome, dtype="Int64"), probability=probability
+        sample, (probability, added) = self.sample, np.full((2, len(self.sample.panel)), np.nan)
+        index, events = (
+            self.design.matrix @ self.published.coefficients,
+            np.nan_to_num(sample.outcome),
         )
+        pushes = (b * (self.links[term] @ events) for term, b in self._strengths().items())
+        push = sum(pushes, np.zeros(len(events)))[sample.modelled]
+        probability[sample.modelled] = expit(index)
+        added[sample.modelled] = expit(index) - expit(index - push)
+        return sample.panel.keys().assign(
+            observed=pd.array(sample.outcome, dtype="Int64"),
+            probability=probability,
+            from_neighbours=added,
+        )
+
+    def _strengths(self) -> dict[str, float]:
+        original = self.design.to_original() @ self.published.coefficients
+        return {term: original[self.design.terms.index(term)] for term in self.links}
+
+    def pathways(self, values: pd.DataFrame) -> pd.DataFrame:
+        sample, panel, active = self.sample, self.sample.panel, self.sample.outcome == 1
+        if not panel.step or not self.links:
+            return pd.DataFrame()
+        quiet = np.append(sample.outcome == 0, False)[panel.earlier(1)]
+        onsets = np.flatnonzero(sample.modelled & active & quiet)
+        pushes = sum(b * self.links[term][onsets] for term, b in self._strengths().items())
+        return pathways(panel, active, onsets, pushes @ sparse.diags(1.0 * active), values)
 
 
 def fit_events(

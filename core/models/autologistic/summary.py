@@ -14,17 +14,30 @@ from ...inference.binary_effects import CORRECTED, CORRECTION, TOO_SHORT
 from ...inference.changes import MEAN_CHANGE
 from ...inference.design import INTERCEPT
 from ...inference.draws import impact_table
+from ...inference.scores import roc_area
 from ...report.result import Plot, Result, information_criteria
 from ...words import figure, state_in_words
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
+from ..pathways import PATHWAYS
+from ..terms import described
 from .fit import Fitted
 from .mcml import McmlFit
 
 if TYPE_CHECKING:
     from .model import AutologisticOptions
 
+_DETAILS = (
+    "log_likelihood_error",
+    "draws",
+    "monte_carlo_error",
+    "weight_share",
+    "sweeps_to_meet",
+    "degenerate",
+    "methods",
+)
 _LABELS = {
+    "auc": "AUC of the fitted probabilities",
     "log_likelihood_error": "Monte Carlo error of the log-likelihood",
     "log_pseudo_likelihood": "Log pseudo-likelihood",
     "events": "Rows with an event",
@@ -57,6 +70,7 @@ def _statistics(fitted: Fitted) -> dict[str, Any]:
         statistics.update(
             information_criteria(fitted.best.log_likelihood, fitted.parameter_count, len(panel))
         )
+    statistics["auc"] = roc_area(sample.outcome[sample.modelled], fitted.probabilities())
     if fitted.effects:
         statistics["fixed_effects"] = fitted.effects
     statistics["log_pseudo_likelihood"] = fitted.pseudo.log_likelihood
@@ -141,19 +155,24 @@ def summarise(
         statistics=_statistics(fitted),
         tables=_tables(fitted, estimates, values, options),
         values=values,
+        pathways=fitted.pathways(values),
         step=sample.panel.step,
         warnings=[*doubts, *notes],
         reliable=not doubts,
         plots=_plots(level, bool(sample.panel.step)),
         labels=_LABELS,
-        method=_method(fitted),
+        details=_DETAILS,
+        method=f"{_method(fitted)} {PATHWAYS}",
         references=[WEIDMANN_WARD, *([GEYER_THOMPSON] if fitted.simulated else [])],
     )
     return with_finding(with_corrected_errors(result, fitted), finding, options.effects_to_try())
 
 
 def with_corrected_errors(result: Result, fitted: Fitted) -> Result:
-    """For any result whose `estimates` are this fit's."""
+    """For any result whose `estimates` are this fit's. Also puts its terms in words."""
+    sample = fitted.sample
+    outcome = state_in_words(sample.study.outcome.name, result.parameters["event_value"])
+    result = described(result, outcome, sample.panel.take(sample.modelled))
     if not fitted.corrected:
         return result
     table = fitted.estimates(fitted.corrected, result.level).reset_index()

@@ -14,6 +14,7 @@ from ...inference.spatial.wording import bound_doubt
 from ...progress import Progress
 from ...report.result import Plot, Result, information_criteria, side_by_side, whisker_panels
 from ..diffusion.summary import with_finding
+from ..terms import described
 from .fit import Regression
 from .instruments import TwoStage
 from .least_squares import LeastSquares
@@ -42,6 +43,7 @@ _LABELS = {
     "table:model_tests": "Tests of this model",
     "first_stage_f": "F of the first stage",
     "df": "df",
+    "r_squared": "Share of the variance fitted",
     "table:tests": "Tests of the OLS residuals",
 }
 
@@ -82,11 +84,14 @@ def _remedies(options: LagOptions) -> dict[str, dict[str, Any]]:
     return found
 
 
-def _statistics(regression: Regression, ols: LeastSquares) -> dict[str, float]:
+def _statistics(
+    regression: Regression, ols: LeastSquares, values: pd.DataFrame
+) -> dict[str, float]:
     fit, effects, n = regression.fit, regression.design.effects, len(regression.sample.y)
     own = information_criteria(fit.log_likelihood, regression.parameter_count, n)
     return {
         **({"first_stage_f": regression.first_stage} if isinstance(regression, TwoStage) else own),
+        "r_squared": 1 - values["residual"].var() / values["observed"].var(),
         "ols_log_likelihood": ols.log_likelihood,
         "ols_aic": 2 * (ols.parameter_count - ols.log_likelihood),
         **({"fixed_effects": effects.count} if effects.count else {}),
@@ -120,6 +125,7 @@ def summarise(
         if doubts
         else findings(quoted_fit, impacts, len(finding.passed) == len(regression.names), options)
     )
+    values = regression.values()
     result = Result(
         algorithm="lagmodel",
         title=f"{_TITLES[options.dependence][bool(options.durbin)]} of {sample.outcome}",
@@ -128,10 +134,10 @@ def summarise(
         parameters=options.record(networks=regression.names),
         estimates=estimates,
         level=level,
-        statistics=_statistics(regression, ols),
+        statistics=_statistics(regression, ols, values),
         tables=tables,
         leading=["corrected", "corrected_impacts"],
-        values=regression.values(),
+        values=values,
         step=sample.panel.step,
         warnings=[
             *doubts,
@@ -148,4 +154,6 @@ def summarise(
         method=method(quoted_fit),
         references=[ZHUKOV_STEWART, LESAGE_PACE],
     )
-    return with_finding(result, finding, _remedies(options))
+    return with_finding(
+        described(result, sample.outcome, sample.panel), finding, _remedies(options)
+    )

@@ -17,6 +17,7 @@ from ...report.result import Result, information_criteria, side_by_side, whisker
 from ...words import figure, with_interval
 from ..diffusion.finding import DURATIONS, Dependence, Finding, without_time
 from ..diffusion.summary import with_finding
+from ..terms import described
 from .fit import Fits
 from .imputation import MOST_ROUNDS
 from .sample import Durations
@@ -204,7 +205,8 @@ def summarise(
             ),
         ],
         labels=_LABELS,
+        details=("log_likelihood_error", "monte_carlo_error"),
         method=_method(method),
         references=[HAYS, LESAGE_PACE],
     )
-    return with_finding(result, finding)
+    return with_finding(described(result, "log duration", durations.panel), finding)

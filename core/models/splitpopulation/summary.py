@@ -12,6 +12,7 @@ from ...citations import JOO
 from ...inference.survival import curves
 from ...report.result import Result
 from ...words import figure, listing, state_in_words
+from ..terms import described
 from .sample import Sample
 
 _LABELS = {
@@ -100,7 +101,7 @@ def base_result(
     )
     kind = "Split-population model" if sample.model.immune else "Survival model"
     spells = {"spells": sample.spells} if sample.spells else {}
-    return Result(
+    result = Result(
         algorithm="splitpopulation",
         title=f"{kind} of {state_in_words(parameters['event'], parameters['event_value'])}",
         verdict="",
@@ -117,3 +118,4 @@ def base_result(
         method=_method(sample, parameters),
         references=[JOO],
     )
+    return described(result, parameters["event"], None)

@@ -45,6 +45,7 @@ _LABELS = {
 _ASSUMED = Finding(
     UNDECIDED, "CAR frailties take neighbours to be alike, and a duration model cannot show why"
 )
+_DETAILS = ("max_rhat", "min_ess", "converged", "draws", "divergences", "stationarity")
 _PREFIXES = {"w": "W", "v": "V", "p": "p_immune"}
 
 
@@ -267,6 +268,7 @@ def bayes_result(
         warnings=[*doubts, *notes],
         plots=_plots(),
         labels={**_LABELS, "se": "SD"},
+        details=_DETAILS,
         method=(
             f"{priors.words} Estimates are posterior means, with equal-tailed intervals, from "
             f"{CHAINS} chains of Hamiltonian Monte Carlo after {Sampler.WARM_UP} warm-up "

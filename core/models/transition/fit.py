@@ -23,6 +23,7 @@ from ...progress import Progress, in_turn
 from ...report.result import wald_table
 from ...words import quoted
 from ..diffusion.finding import UNDECIDED, Dependence, Finding, check
+from ..pathways import pathways
 from .half import Half, fit_half
 from .sample import HALVES, ONSET, SHARE, TransitionSample
 
@@ -97,15 +98,38 @@ class Transitions:
 
     def values(self) -> pd.DataFrame:
         sample = self.sample
-        probability, moved = np.full((2, len(sample.panel)), np.nan)
+        probability, added, moved = np.full((3, len(sample.panel)), np.nan)
         for half in self.halves:
-            probability[sample.rows[half.rows]] = PROBIT.probability(
-                half.columns @ (half.plain or half.fit).coefficients
-            )
-            moved[sample.rows[half.rows]] = half.moved
+            rows, fit = sample.rows[half.rows], (half.plain or half.fit).coefficients
+            own = ~np.isin(half.terms, list(self._spatial))
+            probability[rows], moved[rows] = PROBIT.probability(half.columns @ fit), half.moved
+            added[rows] = probability[rows] - PROBIT.probability(half.columns @ (fit * own))
         known = {"state": sample.state, "state_before": sample.before, "transition": moved}
         whole = {name: pd.array(column, dtype="Int64") for name, column in known.items()}
-        return sample.panel.keys().assign(**whole, probability=probability)
+        return sample.panel.keys().assign(**whole, probability=probability, from_neighbours=added)
+
+    @property
+    def _spatial(self) -> dict[str, int]:
+        """Each neighbour term's network."""
+        several, networks = len(self.chosen) > 1, self.sample.networks
+        kinds = (SHARE, ONSET) if self.sample.onsets is not None else (SHARE,)
+        return {k + f":{networks[at].name}" * several: at for at in self.chosen for k in kinds}
+
+    def pathways(self, values: pd.DataFrame) -> pd.DataFrame:
+        """The neighbours with an onset share that term's push equally."""
+        sample, half, active = self.sample, self.halves[0], self.sample.state == 1
+        own = np.flatnonzero(half.rows & sample.moved & (half.name == "onset"))
+        strength = dict(zip(half.terms, (half.plain or half.fit).coefficients))
+        pushes = sparse.csr_matrix((len(own), len(active)))
+        for term, at in self._spatial.items() if len(own) else ():
+            links = sample.links[at][own]
+            counted = sparse.diags(1.0 * active)
+            if term.startswith(ONSET):
+                counted = sparse.diags(1.0 * np.asarray(sample.onsets))
+                links = 1.0 * (links @ counted > 0)
+            total = links @ np.ones(len(active))
+            pushes += sparse.diags(strength[term] / np.where(total > 0, total, 1)) @ links @ counted
+        return pathways(sample.panel, active, sample.rows[own], pushes, values)
 
 
 def _explaining_each_other(

@@ -10,11 +10,14 @@ from ...citations import FERNANDEZ_VAL, JUHL, ZHUKOV_STEWART
 from ...inference.binary_effects import CORRECTED, CORRECTION, TOO_SHORT
 from ...inference.changes import AT_MEANS, MEAN_CHANGE
 from ...inference.draws import DRAWS, impact_table
+from ...inference.scores import roc_area
 from ...progress import Progress, in_turn
 from ...report.result import Plot, Result, information_criteria
 from ...words import quoted, state_in_words, with_interval
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
+from ..pathways import PATHWAYS
+from ..terms import described
 from .fit import Transitions
 from .half import PRIOR_SD
 from .sample import ONSET, SHARE
@@ -152,7 +155,7 @@ def summarise(
         int(halves["rows"].sum()),
     )
     impacts, averages = (impact_table(fitted.impacts(kind), level) for kind in (False, True))
-    lapse = sample.lapse
+    lapse, used = sample.lapse, values.dropna(subset=["probability"])
     hidden, doubts = bool(lapse and lapse.hides), [str(lapse)] * bool(lapse)
     findings = (
         ["Until then, do not publish these estimates."]
@@ -169,6 +172,7 @@ def summarise(
         level=level,
         statistics={
             **information_criteria(fitted.log_likelihood, fitted.parameter_count, n),
+            "auc": roc_area(used["transition"].to_numpy(float), used["probability"].to_numpy()),
             "log_marginal_likelihood": float(halves["log_marginal_likelihood"].sum(skipna=False)),
         },
         tables={
@@ -179,6 +183,7 @@ def summarise(
         },
         leading=["average_effects"],
         values=values,
+        pathways=fitted.pathways(values),
         step=sample.panel.step,
         warnings=[*doubts, *notes],
         reliable=not hidden and TOO_SHORT not in notes,
@@ -188,14 +193,17 @@ def summarise(
         plots=_plots(fitted),
         labels={
             "monte_carlo_error": "Monte Carlo error of the marginal likelihood",
+            "auc": "AUC of the fitted probabilities",
             "table:halves": "The two halves",
             "table:average_effects": MEAN_CHANGE,
             "table:impacts": AT_MEANS,
             "table:periods": "Transitions by period",
         },
-        method=_method(options),
+        method=f"{_method(options)} {PATHWAYS}",
         references=[ZHUKOV_STEWART, JUHL],
     )
+    outcome = state_in_words(sample.outcome, options.event_value)
+    result = described(result, outcome, sample.panel.take(sample.rows[sample.used]))
     remedies = options.effects_to_try(not options.once)
     return with_finding(_with_correction(result, fitted), finding, remedies)
 

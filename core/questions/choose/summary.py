@@ -14,6 +14,7 @@ from ...inference.changes import MEAN_CHANGE
 from ...inference.draws import impact_table, interval, summary
 from ...models.diffusion.summary import with_finding
 from ...models.family import Candidate, Family
+from ...models.terms import described
 from ...report.result import Plot, Result, information_criteria, side_by_side, whisker_panels
 from ...words import counted
 from ..averaging import average_estimates, average_impacts
@@ -236,4 +237,5 @@ def summarise(
         method=_method(family, weighed, len(scores)),
         references=[ZHUKOV_STEWART, JUHL],
     )
+    result = described(result, family.outcome_in_words(), family.panel)
     return with_finding(result, finding, lead=False)

@@ -206,6 +206,7 @@ def summarise(
     largest, who = _largest(values, called, timed), [called.get(id, id) for id in scenario.ids]
     supposition = _supposition(family, scenario, response).replace("{who}", listing(who, 6))
     effect = family.EFFECT.replace("{outcome}", family.outcome)
+    named = "What i" + supposition[1:].rpartition(", then")[0]
     if not finding.earned:
         supposition = f"Taking the model at face value: {supposition[0].lower()}{supposition[1:]}"
     said = _verdict(supposition, effect, largest, overall, rows, timed, level)
@@ -237,6 +238,7 @@ def summarise(
         caution="" if finding.earned else "diffusion assumed, not shown",
         plots=_plots(tables, effect, response.remark, share),
         labels={
+            "scenario": named,
             "effect": f"Change in {effect}" + f" ({response.remark})" * bool(response.remark),
             "reached": "Other units that change",
             "clear": "Of these, with an interval clear of zero",

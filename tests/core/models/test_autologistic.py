@@ -178,7 +178,7 @@ def test_a_cross_section_needs_no_time():
     table["y"] = rng.random(400) < 1 / (1 + np.exp(-table["x"]))
     result = fit(table, Network.from_sparse(lattice(20, 20), range(400)), time=None)
     assert list(result.estimates.index) == ["(Intercept)", "x", "spatial_lag"]
-    assert list(result.values) == ["id", "observed", "probability"]
+    assert list(result.values) == ["id", "observed", "probability", "from_neighbours"]
     assert (
         result.estimates.loc["spatial_lag", "lower"]
         < 0

@@ -225,10 +225,12 @@ def test_signed_values_get_a_ramp_centred_on_zero(tmp_path, algorithm, column, m
     written = run(algorithm, **hot_corner(), OUTPUT=tmp_path / "map.shp", TABLE="memory:")
     layer = load(written["OUTPUT"])
     classes, drawn = legend(layer), picture(layer)
-    assert classes[middle] == "#f7f7f7" and list(classes)[-1] == "No data"
-    expected = np.array(list(classes.values()))[
-        np.searchsorted(breaks, frame(written["TABLE"])[column])
-    ]
+    assert classes[middle] == "#f7f7f7" and "No data" not in classes
+    used, place = np.unique(
+        np.searchsorted(breaks, frame(written["TABLE"])[column]), return_inverse=True
+    )
+    expected = np.array(list(classes.values()))[place]
+    assert len(classes) == len(used)
     assert [colour_at(drawn, 10.5 + at % 10, 40.5 + at // 10) for at in range(100)] == list(
         expected
     )

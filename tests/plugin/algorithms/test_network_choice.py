@@ -64,7 +64,8 @@ def test_onsets_and_exits_have_their_own_colours(candidates):
         ]
         assert colour_at(drawn, 10.2 + cell % 3, 40.2 + cell // 3) in own
         assert (
-            colour_at(drawn, 10.5 + cell % 3, 40.5 + cell // 3) == colours["Changed its state"]
+            colour_at(drawn, 10.5 + cell % 3, 40.5 + cell // 3)
+            == colours[("An onset", "An exit")[int(before)]]
         ) == moved
 
 
@@ -141,7 +142,7 @@ def test_units_are_picked_on_the_map_and_their_effect_painted(
     assert canvas.mapTool() is not page.picker.tool and not page.picker.sketch.bands
     layers = [node.layer() for node in project.layerTreeRoot().children()[0].findLayers()]
     assert [layer.name() for layer in layers[:1] + layers[3:]] == [
-        "Change in x (diffusion assumed, not shown: see the report)",
+        "What if x were 1 higher for 0 (diffusion assumed, not shown: see the report)",
         "Effects",
     ]
     assert {layer.name().partition(" (")[0] for layer in layers[1:3]} == {
@@ -196,6 +197,6 @@ def test_a_fitted_model_is_set_up_on_the_pages_that_go_on_from_it(
             2,
             "drop",
         ]
-    assert (
-        page["MODEL"] == "autologistic" and workbench.open("fit").turn_to("lagmodel")["X"] is None
-    )
+    assert page["MODEL"] == "autologistic"
+    other = workbench.open("fit").turn_to("lagmodel")
+    assert (other["X"], other["UNMATCHED"]) == (["x"], "stop")

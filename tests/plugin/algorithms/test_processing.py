@@ -71,7 +71,7 @@ def test_all_outputs_agree(study, tmp_path):
     result = json.loads(Path(written["RESULT"]).read_text())
     assert frame(written["ESTIMATES"]).set_index("term").to_dict("index") == result["estimates"]
     table = pd.read_csv(written["TABLE"])
-    assert list(table) == ["id", "period", "observed", "probability"]
+    assert list(table) == ["id", "period", "observed", "probability", "from_neighbours"]
     assert table["probability"].count() == result["n"] == 261
     assert (
         f"{result['estimates']['lag1']['estimate']:.3}"[:3] in Path(written["REPORT"]).read_text()
@@ -194,7 +194,7 @@ def test_layers_can_join_an_existing_geopackage(study):
         run("autologistic", **study, ESTIMATES=table, OUTPUT=f"{path}|layername=map")
     assert len(frame(f"{path}|layername=estimates")) == 4
     assert len(frame(f"{path}|layername=rook")) == 24
-    assert "Observed: y" in legend(load(f"{path}|layername=map"))
+    assert "Onset of y" in legend(load(f"{path}|layername=map"))
 
 
 def test_bad_parameters_are_explained(study):

@@ -85,7 +85,7 @@ def outcome(name, parameters, sources, folder):
 
 
 def test_every_algorithm_that_reads_a_table_is_listed():
-    assert {name for name, _ in RUNS} == set(algorithms()) - {"exportanimation"}
+    assert {name for name, _ in RUNS} == set(algorithms()) - {"exportanimation", "comparemodels"}
 
 
 @pytest.mark.parametrize(("name", "parameters"), RUNS, ids=[name for name, _ in RUNS])

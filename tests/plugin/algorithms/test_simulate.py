@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from desktop import colour_at, frame, legend, load, picture, result_of, run
+from desktop import colour_at, colour_for, frame, legend, load, picture, result_of, run
 from qgis.core import QgsProcessingException
 
 from spillover.core.data.periods import period_of
@@ -51,9 +51,8 @@ def test_a_forecast_is_painted_beyond_the_data(study, tmp_path):
         "2001": 0,
         "2002": 0,
     }
-    classes = [colour for label, colour in legend(written["OUTPUT"]).items() if "risk" in label]
     for id, risk in table.query("period == '2002'")[["id", "probability"]].to_numpy():
-        assert cell_colour(drawn, id) == classes[np.digitize(risk, (0.05, 0.1, 0.25, 0.5, 0.75))]
+        assert cell_colour(drawn, id) == colour_for(written["OUTPUT"], 100 * risk, "risk")
     with pytest.raises(QgsProcessingException, match="outside the data.*1971 to 2000"):
         run("forecast", **study, ORIGIN="2010", TABLE="memory:")
 

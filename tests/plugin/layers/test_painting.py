@@ -6,6 +6,7 @@ import processing
 import pytest
 from desktop import (
     colour_at,
+    colour_for,
     frame,
     grid_layer,
     legend,
@@ -27,19 +28,19 @@ def test_each_frame_shows_that_periods_fit_and_events(study, tmp_path, target):
     written = run("autologistic", **study, OUTPUT=output, TABLE=tmp_path / "t.csv")
     layer, values = load(written["OUTPUT"]), pd.read_csv(written["TABLE"])
     assert layer.featureCount() == 9
-    colours = list(legend(layer).values())
     for year in (1971, 1972, 2013, 2030):
         drawn = picture(layer, f"{year}-01-01", f"{year + 1}-01-01")
         assert drawn[2] == [str(year)]
         for row in values[values["period"] == year].itertuples():
             x, y = 10 + row.id % 3, 40 + row.id // 3
             shade = (
-                7
+                legend(layer)["Not fitted (no data or no history)"]
                 if np.isnan(row.probability)
-                else 1 + np.searchsorted([0.05, 0.1, 0.25, 0.5, 0.75], row.probability)
+                else colour_for(layer, 100 * row.probability, "fitted")
             )
-            assert colour_at(drawn, x + 0.2, y + 0.2) == colours[shade]
-            assert (colour_at(drawn, x + 0.5, y + 0.5) == "#1a1a1a") == bool(row.observed)
+            assert colour_at(drawn, x + 0.2, y + 0.2) == shade
+            marked = colour_at(drawn, x + 0.5, y + 0.5) in ("#1a1a1a", "#00e0c6")
+            assert marked == bool(row.observed)
     assert picture(layer)[2] == ["2030"]
 
 
@@ -64,7 +65,7 @@ def test_event_counts_animate_at_every_step(step, frames, captions):
         STEP=step,
         OUTPUT="memory:",
     )["OUTPUT"]
-    none, some, _ = legend(layer).values()
+    none, some = legend(layer).values()
     for at, expected in enumerate([(some, none), (none, some)]):
         drawn = picture(layer, *frames[at : at + 2])
         assert (colour_at(drawn, 10.5, 40.5), colour_at(drawn, 12.5, 42.5)) == expected

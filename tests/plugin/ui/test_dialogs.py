@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import qgis.utils
-from desktop import frame, grid_layer, load, memory_layer, small_panel, square
+from desktop import frame, grid_layer, load, main_map, memory_layer, small_panel, square
 from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingFeedback, QgsSettings
 from qgis.PyQt.QtCore import QEvent, Qt
 from qgis.PyQt.QtGui import QColor, QPalette
@@ -59,7 +59,7 @@ def test_bosnia_from_map_and_events_to_animation(
     assert iface.mapCanvas().temporalRange().begin().toString("yyyy-MM") == "1992-05"
     group = project.layerTreeRoot().children()[0]
     assert group.name() == "Autologistic model of occurred"
-    assert group.findLayers()[0].layer().temporalProperties().isActive()
+    assert main_map(group).layer().temporalProperties().isActive()
 
 
 def test_the_sample_plays_after_load_and_run(workbench, qtbot, finish, iface):
@@ -67,11 +67,7 @@ def test_the_sample_plays_after_load_and_run(workbench, qtbot, finish, iface):
     qtbot.waitUntil(lambda: "fit" in workbench.dialogs, timeout=30_000)
     finish(workbench.dialogs["fit"])
     result = workbench.dock.result
-    assert (result.reliable, result.statistics["units"], result.statistics["periods"]) == (
-        True,
-        192,
-        62,
-    )
+    assert (result.algorithm, result.reliable, result.n) == ("transitionmodel", True, 8859)
     canvas = iface.mapCanvas()
     controller, usual = canvas.temporalController(), 250
     qtbot.waitUntil(lambda: any(map(is_animated, canvas.layers())))
@@ -80,6 +76,19 @@ def test_the_sample_plays_after_load_and_run(workbench, qtbot, finish, iface):
     assert canvas.mapUpdateInterval() > usual
     controller.pause()
     qtbot.waitUntil(lambda: canvas.mapUpdateInterval() == usual)
+
+
+@pytest.mark.parametrize(
+    "algorithm", ["lagmodel", "lagduration", "splitpopulation", "autologistic"]
+)
+def test_the_sample_is_set_up_for_every_model(workbench, qtbot, algorithm):
+    workbench.actions["sample"].trigger()
+    qtbot.waitUntil(lambda: "fit" in workbench.dialogs, timeout=30_000)
+    dialog = workbench.dialogs["fit"]
+    page = dialog.turn_to(algorithm)
+    qtbot.waitUntil(lambda: dialog.status.text() not in ("", "Checking…"), timeout=30_000)
+    assert page.unanswered() is None and "log_area" in page["X"]
+    assert not any(row.problem.text() for row in page.rows.values())
 
 
 def test_likely_choices_are_made_and_tried_before_the_run(fit, qtbot):
@@ -193,7 +202,7 @@ def test_the_dock_copies_saves_and_comes_back_with_the_project(
     assert list(pd.read_csv(tmp_path / "t.csv")["Estimate"]) == pytest.approx(
         list(estimates["estimate"])
     )
-    assert r"spatial\_lag" in (tmp_path / "t.tex").read_text()
+    assert "Neighbours with y, same year" in (tmp_path / "t.tex").read_text()
     dock.tabs.setCurrentWidget(dock.plots)
     qtbot.waitUntil(lambda: bool(dock.plots.picture.pixmap()))
     dock.plots.save(tmp_path / "p.pdf")
@@ -276,11 +285,11 @@ def test_a_placeholder_stands_out_in_a_dark_theme(qtbot):
 def test_an_earlier_run_brings_back_its_map_and_legend(fit, finish, workbench, project):
     fit.page.fill({"METHOD": "pseudo"})
     finish(fit)
-    assert project.layerTreeRoot().findLayers()[0].isExpanded()
+    assert main_map(project.layerTreeRoot()).isExpanded()
     finish(workbench.open("fit"))
     workbench.dock.runs.setCurrentIndex(1)
     workbench.dock.runs.activated.emit(1)
-    maps = [group.children()[0] for group in project.layerTreeRoot().children()[:2]]
+    maps = [main_map(group) for group in project.layerTreeRoot().children()[:2]]
     assert [(n.isVisible(), n.isExpanded()) for n in maps] == [(False, False), (True, True)]
 
 

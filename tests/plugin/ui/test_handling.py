@@ -37,7 +37,7 @@ def test_the_wheel_scrolls_a_page_and_changes_nothing(fit, workbench, qtbot):
             widget.setFocus()
             roll(widget)
         assert ([page.parameters() for page in dialog.pages], dialog.page) == before
-    fit.page.advanced.setCollapsed(False)
+    workbench.open("fit").page.advanced.setCollapsed(False)
     fit.setFixedHeight(300)
     bar = fit.scroll.verticalScrollBar()
     qtbot.waitUntil(lambda: bar.maximum() > 0)

@@ -10,11 +10,10 @@ from pathlib import Path
 
 import processing
 import pytest
-from desktop import frame, load, run
+from desktop import frame, load, main_map, run
 from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedback, QgsSettings
 from qgis.PyQt.QtCore import Qt, QThread
 
-from spillover.layers.painting.playback import is_animated
 from spillover.layers.writing import files
 
 
@@ -34,14 +33,13 @@ def profile():
 def run_sample(workbench, qtbot, finish):
     workbench.actions["sample"].trigger()
     qtbot.waitUntil(lambda: "fit" in workbench.dialogs, timeout=30_000)
-    workbench.dialogs["fit"].page.fill({"METHOD": "pseudo"})
     finish(workbench.dialogs["fit"])
 
 
 def test_a_saved_project_can_move(profile, workbench, qtbot, finish, project, tmp_path):
     run_sample(workbench, qtbot, finish)
     sizes = {layer.name(): layer.featureCount() for layer in project.mapLayers().values()}
-    (fitted,) = filter(is_animated, project.mapLayers().values())
+    fitted = main_map(project.layerTreeRoot()).layer()
     look = fitted.renderer().dump()
     for folder in ("first", "second"):
         (tmp_path / folder).mkdir()
@@ -59,7 +57,7 @@ def test_a_saved_project_can_move(profile, workbench, qtbot, finish, project, tm
     ]
     assert project.read(str(moved / "study.qgz"))
     assert {layer.name(): layer.featureCount() for layer in project.mapLayers().values()} == sizes
-    assert workbench.dock.runs.count() == 2 and workbench.dock.result.algorithm == "autologistic"
+    assert workbench.dock.runs.count() == 2 and workbench.dock.result.algorithm == "transitionmodel"
     with zipfile.ZipFile(moved / "study.qgz") as archive:
         assert b"/spillover sample" not in archive.read("study.qgs").replace(
             b'"./spillover', b""
@@ -105,7 +103,7 @@ def test_a_run_in_a_linked_folder_brings_back_its_own_map(
         dialog = workbench.open("fit")
         dialog.page.fill({"METHOD": "pseudo", "LAGS": lags})
         finish(dialog)
-    newer, older = (n for n in project.layerTreeRoot().findLayers() if is_animated(n.layer()))
+    newer, older = map(main_map, project.layerTreeRoot().children()[:2])
     older.layer().setDataSource(str(Path(older.layer().source()).resolve()), "older", "ogr")
     for at, shown in ((1, [False, True]), (0, [True, False])):
         workbench.dock.runs.setCurrentIndex(at)

@@ -36,7 +36,7 @@ def test_a_remedy_is_one_click_from_the_verdict(trait, workbench, project, finis
     page.fill({"DATA": layers[1].id(), "TIME": "t", "Y": "y", "X": ["x"], "LEVEL": 0.9})
     finish(dialog)
     first = dock.result
-    assert dock.verdict.text().startswith("<b>Shared causes")
+    assert dock.verdict.text().startswith("<strong>Shared causes")
     page.fill({"X": [], "LEVEL": 0.99})
     for words, changed in (
         ("as an error model", {"DEPENDENCE": "error"}),

@@ -34,7 +34,8 @@ class AutologisticPage(ModelPage):
         return {**super().guess(name, columns), **outcome}
 
     def files(self) -> dict[str, str]:
-        return {"OUTPUT": "observed and fitted", "TABLE": "fitted values", **self.check_files()}
+        files = {"OUTPUT": "observed and fitted", "TABLE": "fitted values"}
+        return {**files, **self.spread_files(), **self.check_files()}
 
     def preview(self, outcome: Outcome | None) -> str:
         if outcome is None:

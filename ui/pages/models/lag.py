@@ -20,6 +20,7 @@ class LagModelPage(ModelPage):
         return {
             "OUTPUT": "fitted",
             "RESIDUAL_MAP": "residuals",
+            "NEIGHBOURS_MAP": "from neighbours",
             "SPILLOVER_MAP": "spillovers",
             "TABLE": "fitted values",
             **self.check_files(),

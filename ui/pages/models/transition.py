@@ -32,4 +32,5 @@ class TransitionPage(ModelPage):
         return {**super().guess(name, columns), **state}
 
     def files(self) -> dict[str, str]:
-        return {"OUTPUT": "transitions", "TABLE": "fitted values", **self.check_files()}
+        files = {"OUTPUT": "transitions", "TABLE": "fitted values"}
+        return {**files, **self.spread_files(), **self.check_files()}

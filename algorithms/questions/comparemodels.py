@@ -1,0 +1,62 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
+
+from ... import core
+from ...core.errors import SpilloverError, blame
+from ...core.progress import Progress
+from ..plumbing import parameters as p
+from ..plumbing import shared
+from ..plumbing.base import Algorithm, Outcome
+
+if TYPE_CHECKING:
+    from ..plumbing.inputs import Inputs
+
+
+class CompareModels(Algorithm):
+    """Sets fits side by side, as a journal's regression table and as one plot of coefficients.
+
+    It warns if they were not fitted to the same rows. The HTML table pastes into Word.
+    """
+
+    NAME = "comparemodels"
+    TITLE = "Compare models in a table"
+    GROUP = "fit"
+    PAGE = "comparing-models.md"
+
+    def parameters(self) -> list[p.Parameter]:
+        files = QgsProcessingParameterMultipleLayers(
+            "RESULTS", "Fits", QgsProcessing.SourceType.TypeFile
+        )
+        kinds = "HTML files (*.html);;LaTeX files (*.tex);;CSV files (*.csv)"
+        return [
+            p.helped(files, "Their result files, in the order of the columns."),
+            p.text(
+                "NAMES",
+                "Headings",
+                "One for each fit, with semicolons between. If empty, (1), (2) and so on.",
+            ),
+            p.file("FILE", "Regression table", kinds, "Ending in .html, .tex or .csv.", True),
+            *shared.reports(by_default=False),
+        ]
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ...core.questions.compare.journal import journal_text
+        from ...core.report.storage import read_result
+
+        progress(0, "Reading the results")
+        with blame("results"):
+            fits = [read_result(Path(path)) for path in inputs["RESULTS"]]
+        names = [name.strip() for name in (inputs["NAMES"] or "").split(";") if name.strip()]
+        if names and len(set(names) - {"term"}) != len(fits) or len(set(names)) < len(names):
+            raise SpilloverError(
+                f"Give {len(fits)} different headings, with semicolons between.", "names"
+            )
+        result = core.compare_models(dict(zip(names, fits)) if names else fits)
+        if not inputs.wants("FILE"):
+            return Outcome(result)
+        ending = Path(inputs.target("FILE") or "").suffix or ".html"
+        return Outcome(result, texts={"FILE": journal_text(result.tables["regression"], ending)})

@@ -1,0 +1,119 @@
+"""A regression table as journals print it, and as files for LaTeX, spreadsheets and Word."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from html import escape
+
+import pandas as pd
+
+from ...data.delimited_writing import delimited_text
+from ...errors import SpilloverError
+from ...report.latex import in_latex
+from ...report.result import Result
+from ...words import figure
+
+STARS = (
+    "Standard errors, or posterior SDs, are in brackets. * p < 0.05, ** p < 0.01, *** p < 0.001. "
+    "Posterior means, averages over networks and scales have no stars."
+)
+FORMATS = (".csv", ".tex", ".html")
+_FIRST_SUMMARY = "Outcome"
+_EFFECTS = {"none": "No", "unit": "Unit", "period": "Period", "both": "Unit and period"}
+_FITS = {"log_likelihood": "Log-likelihood", "aic": "AIC", "bic": "BIC", "waic": "WAIC"}
+_SHARES = {"auc": "AUC", "r_squared": "R²"}
+
+
+def _cells(estimate: float, se: float, p: float) -> tuple[str, str]:
+    """Three decimals, or enough for two figures of the error."""
+    digits = max(3, 1 - math.floor(math.log10(se))) if 0 < se < math.inf else 3
+    number, error = (f"{v:,.{digits}f}" if digits <= 7 else figure(v, 3) for v in (estimate, se))
+    return number + "*" * sum(p < level for level in (0.05, 0.01, 0.001)), f"({error})"
+
+
+def _summaries(result: Result) -> Iterator[tuple[str, str]]:
+    given = {name.lower(): value for name, value in result.parameters.items()}
+    yield _FIRST_SUMMARY, result.labels.get("outcome:fitted", "")
+    yield "Fixed effects", _EFFECTS.get(given.get("fixed_effects") or "", "")
+    yield (
+        "Bias or errors corrected",
+        "Yes"
+        * bool(
+            "corrected" in result.tables
+            or given.get("correct_bias")
+            and "fixed_effects" in result.statistics
+        ),
+    )
+    yield "Observations", f"{result.n:,}"
+    for name, words in {**_FITS, **_SHARES}.items():
+        value = result.statistics.get(name)
+        known = value is not None and math.isfinite(value)
+        yield words, f"{value:,.{1 if name in _FITS else 3}f}" if known else ""
+    yield "Finding", result.statistics.get("finding", "").replace("_", " ")
+
+
+def journal_table(fits: Mapping[str, Result], coefficients: pd.DataFrame) -> pd.DataFrame:
+    """Two lines for each term, with intercepts last; then what describes each fit."""
+    keys, lines = dict(zip(coefficients["term"], coefficients["key"])), []
+    for term in sorted(keys, key=lambda term: "(Intercept)" in keys[term]):
+        own = coefficients[coefficients["term"] == term].set_index("model")
+        cells = [
+            _cells(*own.loc[n, ["estimate", "se", "p"]]) if n in own.index else ("", "")
+            for n in fits
+        ]
+        lines += [[label, *row] for label, row in zip((term, ""), zip(*cells))]
+    for row in zip(*map(_summaries, fits.values())):
+        label, cells_of_row = row[0][0], [cell for _, cell in row]
+        if any(cells_of_row) or label == _FIRST_SUMMARY:
+            lines.append([label, *cells_of_row])
+    return pd.DataFrame(lines, columns=["term", *fits])
+
+
+def _latex(head: list[str], parts: list[list[list[str]]]) -> str:
+    def cell(text: str) -> str:
+        number = text.rstrip("*")
+        stars = f"$^{{{text[len(number) :]}}}$" * (number != text)
+        return ("$-$" + in_latex(number[1:]) if number[:1] == "-" else in_latex(number)) + stars
+
+    lines = [rf"\begin{{tabular}}{{l{'c' * (len(head) - 1)}}}", r"\hline\hline"]
+    for rows in ([head], *parts):
+        lines += [
+            *(" & ".join([in_latex(row[0]), *map(cell, row[1:])]) + r" \\" for row in rows),
+            r"\hline",
+        ]
+    note = rf"\multicolumn{{{len(head)}}}{{p{{0.8\linewidth}}}}{{\footnotesize {in_latex(STARS)}}}"
+    return "\n".join([*lines, note, r"\end{tabular}", ""])
+
+
+def _html(head: list[str], parts: list[list[list[str]]]) -> str:
+    """Word keeps only the styles that stand on each cell."""
+    lines = []
+    for rows in ([head], *parts):
+        for row in rows:
+            rules = "border-top:1pt solid black;" * (row is head)
+            rules += "border-bottom:1pt solid black;" * (row is rows[-1])
+            cells = (
+                f'<td style="{rules}padding:1pt 8pt;text-align:{"center" if at else "left"}">'
+                f"{escape('−' + text[1:] if at and text[:1] == '-' else text)}</td>"
+                for at, text in enumerate(row)
+            )
+            lines.append(f"<tr>{''.join(cells)}</tr>")
+    font = "font-family:'Times New Roman',serif"
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>Regression table'
+        f'</title></head><body>\n<table style="border-collapse:collapse;{font};font-size:11pt">\n'
+        + "\n".join(lines)
+        + f'\n</table>\n<p style="{font};font-size:9pt">{escape(STARS)}</p>\n</body></html>\n'
+    )
+
+
+def journal_text(table: pd.DataFrame, ending: str) -> str:
+    """`table` is from `journal_table`."""
+    if ending.lower() not in FORMATS:
+        raise SpilloverError("The table's file must end in .csv, .tex or .html.", "file")
+    if ending.lower() == ".csv":
+        return delimited_text(table)
+    rows, head = table.to_numpy().tolist(), ["", *table.columns[1:]]
+    cut = max(at for at, row in enumerate(rows) if row[0] == _FIRST_SUMMARY)
+    return (_latex if ending.lower() == ".tex" else _html)(head, [rows[:cut], rows[cut:]])

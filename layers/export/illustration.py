@@ -1,0 +1,40 @@
+"""A result's map as a picture for its report, drawn on the thread of the run."""
+
+from __future__ import annotations
+
+from qgis.core import QgsCoordinateTransformContext, QgsMemoryProviderUtils, QgsRectangle
+
+from ...core.errors import SpilloverError
+from ...core.progress import Progress
+from ..crs import crs_of
+from ..writing.writer import LayerData, fill
+from .drawing import Drawing, encoded
+from .projection import equal_area
+from .sheet import figure
+from .subject import Subject
+
+_MOST_SHAPES = 20_000
+"""More would take longer to draw than most models take to fit."""
+_PANELS, _DPI = 4, 160
+
+
+def illustration(
+    data: LayerData | None, context: QgsCoordinateTransformContext, progress: Progress
+) -> bytes:
+    """A PNG, or nothing if there is no map that can be drawn."""
+    if data is None or data.geometry is None or not data.style or len(data.table) > _MOST_SHAPES:
+        return b""
+    layer = QgsMemoryProviderUtils.createMemoryLayer(
+        data.name, data.fields(), data.kind, crs_of(data.space)
+    )
+    fill(layer.dataProvider(), data, progress)
+    layer.updateExtents()
+    data.style(layer)
+    try:
+        subject = Subject.alone(layer, QgsRectangle(), equal_area(layer, context), context)
+        panels = subject.panels(None, subject.periods(None, None), _PANELS)
+        aspect = subject.extent.width() / subject.extent.height()
+        page = figure(subject.wording(None, None), len(panels), aspect, bool(subject.timeline))
+        return encoded(Drawing(subject, page, _DPI).image(panels, progress), ".png")
+    except SpilloverError:
+        return b""

@@ -1,0 +1,95 @@
+"""Fields with the values of the period on show, for Identify, the table and Symbology.
+
+QGIS gives a virtual field no access to the map's time, so it reads a variable of the layer.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+
+from qgis.core import (
+    QgsEditorWidgetSetup,
+    QgsExpression,
+    QgsExpressionContextUtils,
+    QgsVectorLayer,
+)
+
+from ..writing.writer import new_field
+from .series import cut, lookup, pieces_of
+from .timeline import LEVELS, Timeline, timeline_in
+
+_VARIABLE, _ENDING = "spillover_period", "_now"
+_SERIES = re.compile(r"([-0-9.]+),[-0-9.,]*")
+
+
+def series_in(layer: QgsVectorLayer) -> dict[str, int]:
+    """The fields that hold all periods, each with the width of one value."""
+    feature = next(layer.getFeatures(), None)
+    if feature is None or "first_value" not in layer.fields().names():
+        return {}
+    texts = {name: feature[name] for name in layer.fields().names() if name not in ("id", "name")}
+    found = {name: _SERIES.fullmatch(text) for name, text in texts.items() if isinstance(text, str)}
+    later = {piece for name in found for piece in pieces_of(layer, name)[1:]}
+    return {name: len(match[1]) for name, match in found.items() if match and name not in later}
+
+
+def _in_words(layer: QgsVectorLayer, name: str, value: str) -> tuple[str, str]:
+    """The expression, by the names of its levels if it has any; and its numpy kind."""
+    levels = json.loads(layer.customProperty(LEVELS, "{}")).get(name)
+    if not levels:
+        return value, "f"
+    listed = ", ".join(map(QgsExpression.quotedString, levels))
+    return f"array_get(array({listed}), to_int({value}))", "O"
+
+
+def add_current_fields(layer: QgsVectorLayer) -> None:
+    """They belong to the project, so the layer's file stays as it is."""
+    timeline = timeline_in(layer)
+    series = series_in(layer) if timeline else {}
+    if not timeline or not series or f"period{_ENDING}" in layer.fields().names():
+        return
+    period = f"coalesce(@{_VARIABLE}, {timeline.last})"
+    layer.addExpressionField(timeline.words(period), new_field(f"period{_ENDING}"))
+    for name, width in series.items():
+        value, kind = _in_words(
+            layer, name, f"to_real({cut(layer, name, width, f'{period} - {timeline.first}')})"
+        )
+        layer.addExpressionField(value, new_field(name + _ENDING, kind))
+    hidden = {"first_value", *(piece for name in series for piece in pieces_of(layer, name))}
+    for name in hidden:
+        layer.setEditorWidgetSetup(layer.fields().indexOf(name), QgsEditorWidgetSetup("Hidden", {}))
+    table = layer.attributeTableConfig()
+    for at, column in enumerate(table.columns()):
+        table.setColumnHidden(at, column.hidden or column.name in hidden)
+    layer.setAttributeTableConfig(table)
+    if not layer.mapTipTemplate():
+        safe = f"replace(replace({layer.displayExpression() or 'id'}, '&', '&amp;'), '<', '&lt;')"
+        lines = (f'<br>{name}: [% "{name}{_ENDING}" %]' for name in ("period", *series))
+        layer.setMapTipTemplate(f"<b>[% {safe} %]</b>{''.join(lines)}")
+
+
+def show_period(layer: QgsVectorLayer, period: int) -> None:
+    QgsExpressionContextUtils.setLayerVariable(layer, _VARIABLE, period)
+
+
+def follow_the_map(layer: QgsVectorLayer, timeline: Timeline) -> None:
+    """Classes made on such a field go by the map's own time, so a layout's maps each get theirs."""
+    renderer = layer.renderer()
+    field = renderer.classAttribute().strip('"') if hasattr(renderer, "classAttribute") else ""
+    name = field.removesuffix(_ENDING)
+    if name != field and (width := series_in(layer).get(name)):
+        renderer.setClassAttribute(_in_words(layer, name, lookup(layer, name, width, timeline))[0])
+
+
+def history_of(layer: QgsVectorLayer, id: str) -> dict[str, list[float]]:
+    """A unit's values in every period, by field."""
+    own = QgsExpression.createFieldEqualityExpression("id", id)
+    feature = next(layer.getFeatures(own), None)
+    if feature is None:
+        return {}
+    found = {}
+    for name in series_in(layer):
+        cells = "".join(feature[piece] or "" for piece in pieces_of(layer, name)).split(",")[:-1]
+        found[name] = [float(cell if cell.strip("-") else "nan") for cell in cells]
+    return found

@@ -1,0 +1,119 @@
+"""The spread itself: what neighbours add to each risk, and the pathways to onsets."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from qgis.core import QgsVectorLayer, QgsWkbTypes
+
+from ...core.data.ids import match_column
+from ...core.data.units import Units, working_shapes
+from ...core.geometry.wkb import multilines
+from ...core.networks.geography import places_of
+from ...core.networks.network import Places
+from ...core.progress import Progress
+from ...core.report.result import Result
+from ..writing.writer import LayerData
+from .maps import event_marks
+from .playback import OVERLAY
+from .scales import points_scale, quantile_breaks, spans
+from .styles import Rule, Value, arrow, classes, dot, paint, written
+from .timeline import LEGEND, Timeline
+from .valuemap import ValueMap, period_numbers, remark_on
+
+_FIELDS = {"from_id": object, "to_id": object, "period": object, "share": float}
+
+
+def assumption(result: Result) -> str:
+    return "" if result.statistics.get("finding") == "diffusion" else "diffusion assumed, not shown"
+
+
+def transition_marks(layer: QgsVectorLayer, value: Mapping[str, Value]) -> list[Rule]:
+    moved = f"{value['transition']} = 1 AND {value['state_before']}"
+    return [
+        Rule("An onset", f"{moved} = 0", dot(layer, new=True)),
+        Rule("An exit", f"{moved} = 1", dot(layer)),
+    ]
+
+
+def neighbours_map(result: Result, outcome: str) -> ValueMap:
+    """Where states last, a lower risk of an exit adds to the chance of being in the state."""
+    values, states = result.values, "state_before" in result.values
+    added = values["from_neighbours"].to_numpy(float)
+    sign = 1 - 2 * values["state_before"].to_numpy(float, na_value=np.nan) if states else 1
+    added = (sign * added)[~np.isnan(added)]
+    scale = points_scale(added)
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
+        shown = value["from_neighbours"]
+        if states:
+            signed = f"({shown} * (1 - 2 * {value['state_before']}))"
+            shown = Value.of(signed, np.append(added, np.nan))
+        labels = [text + " points" * text[-1].isdigit() for text in scale.labels]
+        labels = [text.replace(" or more", " points or more") for text in labels]
+        fill = classes(layer, shown, scale.breaks, labels, scale.colours, "Not fitted")
+        marks = (
+            transition_marks(layer, value)
+            if states
+            else event_marks(layer, value["observed"], outcome)
+        )
+        paint(layer, fill, marks, scale.labels.index("Next to nothing"))
+
+    flags = ("state_before", "transition") if states else ("observed",)
+    return ValueMap(
+        f"What neighbours add to the chance of {outcome}",
+        {"from_neighbours": scale.decimals, **dict.fromkeys(flags, 0)},
+        painter,
+        legend="Percentage points that the model puts down to neighbours",
+        caution=assumption(result),
+    )
+
+
+def _lines(table: pd.DataFrame, units: Units, places: Places) -> list[bytes | None]:
+    """From the source to the onset. One that would cross the date line starts at it."""
+    centres = np.vstack([places.points, [np.nan] * 2])
+    start, end = (centres[match_column(table[side], units.ids)] for side in ("to_id", "from_id"))
+    if places.space.geographic:
+        across = np.abs(end[:, 0] - start[:, 0]) > 180
+        start[across, 0] = np.sign(end[across, 0]) * 179.99
+    segments = np.stack([start, end], axis=1)
+    drawn = np.isfinite(segments).all(axis=(1, 2))
+    return [line if known else None for line, known in zip(multilines(segments), drawn)]
+
+
+def pathways_layer(result: Result, units: Units | None, progress: Progress) -> LayerData:
+    """A plain table if there is no map."""
+    table = result.pathways.reindex(columns=list(_FIELDS)).astype(_FIELDS)
+    remark = remark_on(result, assumption(result))
+    name = f"Pathways to onsets {remark}".strip()
+    if units is None or not result.step or not len(table):
+        return LayerData(name, table)
+    periods = period_numbers(result.values["period"].drop_duplicates(), result.step)
+    opening = period_numbers(table["period"].drop_duplicates(), result.step).min() - periods.min()
+    timeline = Timeline(result.step, int(periods.min()), int(periods.max()), int(opening))
+    breaks = quantile_breaks(table["share"], (0.5, 0.85), 1, 1e-3)
+
+    def style(layer: QgsVectorLayer) -> None:
+        share = Value.of(written(layer, "share"), table["share"].to_numpy())
+        labels = [
+            f"{span} of the risk, by the model"
+            for span in spans([round(100 * b, 6) for b in breaks], "%")
+        ]
+        rules = classes(layer, share, breaks, labels, ["black"] * len(labels))[:-1]
+        paint(
+            layer, [rule._replace(symbol=arrow(0.3 + 0.45 * at)) for at, rule in enumerate(rules)]
+        )
+        period = written(layer, "period")
+        timeline.animate(layer, period, period, remark)
+        timeline.hide_absent(layer, period, period)
+        layer.setLabelsEnabled(False)
+        layer.setCustomProperty(OVERLAY, "off" if remark else "on")
+        layer.setCustomProperty(
+            LEGEND, "From a neighbour to an onset: an attribution under the model"
+        )
+
+    kind = QgsWkbTypes.Type.MultiLineString
+    places = places_of(units, working_shapes(units, [], progress))
+    return LayerData(name, table, _lines(table, units, places), kind, places.space, style)

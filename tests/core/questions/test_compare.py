@@ -1,0 +1,135 @@
+"""Fits side by side, and terms, p values and numbers as reports show them."""
+
+import io
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from null_worlds import KEYS, events, lattice, numbers, states
+from scipy import stats
+
+from spillover import core
+from spillover.core.questions.compare.journal import journal_text
+from spillover.core.report.tables import aligned, p_values, sheets
+
+GRID, RNG = lattice(5), np.random.default_rng(0)
+NUMBERS = numbers(RNG, 25, 12).assign(y=lambda table: table["y"] - table["x"])
+
+
+@pytest.fixture(scope="module")
+def fits():
+    options = ({}, {"durbin": True, "fixed_effects": "period"})
+    return [core.lag_model(NUMBERS, GRID, **KEYS, **own) for own in options]
+
+
+def test_the_table_has_each_fits_quoted_estimates_with_errors_and_stars(fits):
+    result = core.compare_models([core.Result.from_json(one.to_json()) for one in fits])
+    table = result.tables["regression"]
+    plain, corrected = fits[0].estimates.loc["x"], fits[1].tables["corrected"].iloc[0]
+    assert table.iloc[:2].to_numpy().tolist() == [
+        ["x", *(f"{one['estimate']:.3f}***" for one in (plain, corrected))],
+        ["", *(f"({one['se']:.3f})" for one in (plain, corrected))],
+    ]
+    rows = table.set_index("term")
+    assert rows.loc["Neighbours' x", "(1)"] == "" and rows.loc["Intercept", "(2)"] == ""
+    assert list(rows.loc["Fixed effects"]) == ["No", "Period"]
+    assert "same 300 rows" in result.verdict and not result.warnings
+    assert result.to_html().count("<img") == 1
+
+
+def test_it_warns_when_the_rows_differ_even_if_their_number_does_not(fits):
+    early, late = (
+        core.lag_model(NUMBERS.query(rows), GRID, **KEYS) for rows in ("t < 6", "t >= 6")
+    )
+    assert core.compare_models([fits[0], early]).verdict.startswith(
+        "The fits use different numbers"
+    )
+    assert "as many rows, but not the same" in core.compare_models([early, late]).verdict
+    shuffled = core.lag_model(NUMBERS.sample(frac=1, random_state=0), GRID, **KEYS)
+    assert "All use the same" in core.compare_models([fits[0], shuffled]).verdict
+    doubted = core.compare_models({"A": fits[0], "B": replace(fits[1], reliable=False)})
+    assert doubted.verdict.startswith("Do not publish B") and not doubted.reliable
+
+
+def test_what_is_no_fit_is_named():
+    with pytest.raises(core.SpilloverError, match="has no estimates"):
+        core.compare_models([core.describe_network(GRID)])
+    with pytest.raises(core.SpilloverError, match="at least one"):
+        core.compare_models([])
+
+
+def test_each_format_holds_the_same_cells(fits):
+    table = core.compare_models({"A & B": fits[0], "<C>": fits[1]}).tables["regression"]
+    cell = table.iloc[0, 1]
+    assert pd.read_csv(io.StringIO(journal_text(table, ".csv"))).shape == table.shape
+    assert f"x & $-${cell[1:-3]}$^{{***}}$ &" in journal_text(table, ".tex")
+    page = journal_text(table, ".html")
+    assert f">−{cell[1:]}<" in page and "&lt;C&gt;" in page and page.count("<tr>") == len(table) + 1
+    with pytest.raises(core.SpilloverError, match="must end in"):
+        journal_text(table, ".docx")
+
+
+@pytest.mark.long
+def test_pdflatex_sets_the_table(fits, tmp_path):
+    table = journal_text(
+        core.compare_models({"A & B": fits[0], "50%": fits[1]}).tables["regression"], ".tex"
+    )
+    (tmp_path / "t.tex").write_text(
+        rf"\documentclass{{article}}\begin{{document}}{table}\end{{document}}"
+    )
+    command = ["pdflatex", "-halt-on-error", "t.tex"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+
+def test_terms_go_by_words_and_keep_their_keys():
+    table = events(RNG, 25, 20).rename(columns={"y": "war"}).assign(t=lambda own: own["t"] + 1990)
+    fit = core.autologistic(table, GRID, **{**KEYS, "y": "war"}, lags=2, neighbours="previous")
+    assert list(fit.estimates.index) == ["(Intercept)", "x", "past_spatial_lag", "lag1", "lag2"]
+    assert list(sheets(fit)[0].table["Term"])[2:] == [
+        "Neighbours with war, last year",
+        "Own war, last year",
+        "Own war, 2 years before",
+    ]
+    both = core.transition_model(
+        states(RNG, 25, 60).rename(columns={"x": "rho"}), GRID, **{**KEYS, "x": "rho"}
+    )
+    assert both.term("onset:rho") == "Onset: rho"
+    assert (
+        both.term("exit:neighbour_share:Trade")
+        == "Exit: Share of neighbours with y, last period (Trade)"
+    )
+
+
+def test_p_values_agree_with_the_intervals():
+    fit = core.transition_model(
+        states(RNG, 9, 200), lattice(3), **KEYS, cluster=True, neighbour_onset="none"
+    )
+    size = (fit.estimates["estimate"] / fit.estimates["se"]).abs()
+    assert list(p_values(fit.estimates, 0.95)) == pytest.approx(
+        list(2 * stats.t.sf(size, 8)), rel=1e-5
+    )
+    lag = core.lag_model(NUMBERS, GRID, **KEYS).estimates
+    p = p_values(lag, 0.95)
+    assert np.isnan(p["sigma"]) and p["rho"] == pytest.approx(
+        2 * stats.norm.sf(abs(lag["estimate"] / lag["se"])["rho"])
+    )
+
+
+def test_decimal_points_line_up():
+    cells = aligned([["a", "12"], ["b", "-0.125"], ["c", "3.5"], ["d", "yes"]], [False, True])
+    assert [row[1] for row in cells] == [
+        "12\u2008\u2007\u2007\u2007",
+        "-0.125",
+        "3.5\u2007\u2007",
+        "yes",
+    ]
+
+
+def test_a_report_names_no_folder_and_ends_with_the_computation():
+    fit = core.autologistic(events(RNG, 25, 8), GRID, **KEYS, precision=0.1)
+    files = {"DATA": "/home/me/secret/a.gpkg|layername=t", "NETWORKS": ["C:\\secret\\b.csv"]}
+    page = replace(fit, parameters=files).to_html()
+    assert "secret" not in page and "a.gpkg|layername=t" in page and "b.csv" in page
+    assert page.index("AUC") < page.index("<h2>Citation") < page.index("Simulated panels")

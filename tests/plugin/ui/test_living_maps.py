@@ -1,0 +1,133 @@
+"""Animated layers as ordinary layers, and plots and clicks that reach the map."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from desktop import colour_at, frame, legend, load, picture, run
+from qgis.core import QgsGraduatedSymbolRenderer, QgsRendererRange, QgsSymbol
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QTableView
+
+from spillover.ui.dialogs.columns import is_network
+from spillover.ui.project.opening import add_results
+
+
+@pytest.fixture
+def fitted(study, tmp_path, workbench):
+    files = {name: tmp_path / f"{name}.gpkg" for name in ("OUTPUT", "NEIGHBOURS_MAP", "PATHWAYS")}
+    table = frame(run("autologistic", **study, **files, TABLE="memory:")["TABLE"])
+    layers = add_results("Fit", [(str(path), name) for name, path in files.items()])
+    return layers, table.set_index(["period", "id"])
+
+
+def go_to(iface, year):
+    iface.mapCanvas().temporalController().setCurrentFrameNumber(year - 1971)
+
+
+def test_fields_and_an_open_table_follow_the_period(fitted, iface, qtbot):
+    (layer, *_), table = fitted
+    window = iface.showAttributeTable(layer)
+    model = window.findChildren(QTableView)[0].model()
+    for year in (1975, 1988):
+        go_to(iface, year)
+        now = frame(layer).set_index("id")
+        assert set(now["period_now"]) == {str(year)} and now["name"]["4"] == "cell 4"
+        own = table.loc[str(year)].loc[now.index]
+        assert list(now["probability_now"]) == pytest.approx(list(own["probability"]), abs=1e-3)
+        assert list(now["observed_now"]) == list(own["observed"])
+
+        def shown(year=year):
+            return str(year) in [model.index(0, at).data() for at in range(model.columnCount())]
+
+        qtbot.waitUntil(shown)
+    window.close()
+
+
+def test_a_released_layer_gains_them_too(workbench, project, tmp_path):
+    released = Path(__file__).parents[2] / "released" / "1.0.0" / "fitted.gpkg"
+    layer = project.addMapLayer(load(shutil.copy(released, tmp_path)))
+    now = frame(layer)
+    assert now["probability_now"].between(0, 1).all() and "," in now["probability"][0]
+
+
+def test_classes_made_in_symbology_animate(fitted):
+    (layer, *_), table = fitted
+    ranges = []
+    for lower, colour in ((0, "#0000ff"), (0.5, "#ff0000")):
+        symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+        symbol.setColor(QColor(colour))
+        ranges.append(QgsRendererRange(lower, lower + 0.5, symbol, colour))
+    layer.setRenderer(QgsGraduatedSymbolRenderer("observed_now", ranges))
+    for year in range(1975, 1983):
+        drawn = colour_at(picture(layer, f"{year}-01-01", f"{year + 1}-01-01"), 11.2, 41.2)
+        assert drawn == ("#ff0000" if table["observed"][str(year), "4"] else "#0000ff")
+
+
+def test_onsets_are_marked_apart_and_no_class_is_empty(fitted):
+    (layer, *_), table = fitted
+    events, colours = table["observed"].xs("4", level="id"), legend(layer)
+    for year in range(1972, 1990):
+        mark = colour_at(picture(layer, f"{year}-01-01", f"{year + 1}-01-01"), 11.5, 41.5)
+        kind = events[str(year - 1)], events[str(year)]
+        assert (mark == "#00e0c6", mark == "#1a1a1a") == (kind == (0, 1), kind == (1, 1))
+    spans = [label.split("%")[0].split(" to ") for label in colours if "%" in label]
+    counts = [(100 * table["probability"]).between(*map(float, span)).sum() for span in spans]
+    assert len(counts) > 2 and min(counts) > 0
+
+
+def test_an_arrow_runs_from_the_source_to_the_onset(fitted):
+    (_, added, arrows), table = fitted
+    assert arrows.featureCount() and not is_network(arrows) and "Next to nothing" in legend(added)
+    for one in arrows.getFeatures():
+        start, end = one.geometry().asMultiPolyline()[0]
+        cells = [str(int(p.x() - 10) + 3 * int(p.y() - 40)) for p in (start, end)]
+        assert cells == [one["to_id"], one["from_id"]]
+        assert table["observed"][one["period"], one["from_id"]] == 1
+
+
+def test_ticking_a_map_sets_its_time_range(fitted, iface, project):
+    controller = iface.mapCanvas().temporalController()
+    own, node = controller.temporalExtents(), project.layerTreeRoot().findLayer(fitted[0][1])
+    controller.setTemporalExtents(type(own)(own.begin().addYears(50), own.end().addYears(60)))
+    node.setItemVisibilityChecked(True)
+    assert controller.temporalExtents() == own
+
+
+def test_a_picked_place_shows_its_history(fitted, study, project, workbench, iface, qtbot):
+    project.addMapLayer(load(study["NETWORKS"][0]))
+    qtbot.waitUntil(lambda: fitted[0][0] in iface.mapCanvas().layers())
+    workbench.pick()
+    tool, risk = workbench.link_tool, fitted[1]["probability"]["1980", "4"]
+    tool.picked = "4"
+    go_to(iface, 1980)
+    qtbot.waitUntil(tool.card.isVisible)
+    assert f"In 1980 its probability is {int(risk * 1000) / 1000:g}." in tool.banner.text()
+
+
+def test_plots_point_at_the_map(study, project, workbench, finish, iface, qtbot):
+    data = project.addMapLayers([load(study["NETWORKS"][0]), load(study["DATA"])])[1]
+    dialog, plots = workbench.open("diagnose"), workbench.dock.plots
+    dialog.page.fill({"DATA": data.id(), "TIME": "year", "Y": "x"})
+    finish(dialog)
+    result, layer = workbench.dock.result, project.layerTreeRoot().findLayers()[0].layer()
+    workbench.dock.tabs.setCurrentWidget(plots)
+
+    def drag(kind, *places):
+        plots.chooser.setCurrentIndex([plot.kind for plot in result.plots].index(kind))
+        qtbot.waitUntil(lambda: plots._linked is not None and plots._linked.kind == kind)
+        size = np.array([plots.picture.pixmap().width(), plots.picture.pixmap().height()])
+        low, high = (plots._drawn.to_data(corner) for corner in ((0, 0), (1, 1)))
+        for act, place in zip((qtbot.mousePress, qtbot.mouseRelease), places):
+            x, y = np.clip((place - low) / (high - low), 0.01, 0.99)
+            where = QPoint(*(size * [x, 1 - y]).round().astype(int).tolist())
+            act(plots.picture, Qt.MouseButton.LeftButton, pos=where)
+
+    points = result.tables["scatter"].sort_values("standardised")
+    gap = points["standardised"].iloc[-2:].mean()
+    drag("scatter", (gap, -9), (9, 9))
+    assert [one["id"] for one in layer.selectedFeatures()] == [points["id"].iloc[-1]]
+    drag("lines", (12, 0), (12, 0))
+    assert iface.mapCanvas().temporalRange().begin().date().year() == 1983

@@ -1,0 +1,84 @@
+"""Returning to runs in the panel: renaming, deleting, editing, comparing and building on them."""
+
+import pytest
+from desktop import load
+
+from spillover.ui.panel.steps import next_steps
+from spillover.ui.project.history import History
+
+
+@pytest.fixture
+def two_fits(study, workbench, project, finish):
+    """The older has the covariate and one lag; the newer has none, and two lags."""
+    layers = project.addMapLayers([load(study["NETWORKS"][0]), load(study["DATA"])])
+    for own in ({"X": ["x"], "LAGS": 1}, {"X": [], "LAGS": 2}):
+        dialog = workbench.open("fit")
+        given = {"DATA": layers[1].id(), "TIME": "year", "Y": "y", "METHOD": "pseudo"}
+        dialog.turn_to("autologistic").fill({**given, **own})
+        finish(dialog)
+    return workbench.dock
+
+
+def follow(dock, words):
+    dock.steps.linkActivated.emit(str(list(next_steps(dock.result)).index(words)))
+
+
+@pytest.mark.parametrize(
+    ("words", "tool"),
+    [("What if", "simulate"), ("Forecast", "simulate"), ("Choose network", "choose")],
+)
+def test_a_question_starts_from_the_run_on_show(two_fits, workbench, words, tool):
+    for at, expected in ((1, (["x"], 1)), (0, (None, 2))):
+        two_fits.runs.setCurrentIndex(at)
+        follow(two_fits, words)
+        dialog = workbench.dialogs[tool]
+        assert (dialog.page["X"], dialog.page["LAGS"]) == expected
+        assert two_fits.runs.currentText() in dialog.origin.text() and dialog.origin.isVisible()
+        dialog.hide()
+
+
+def test_an_open_question_follows_too(two_fits, workbench):
+    follow(two_fits, "What if")
+    two_fits.runs.setCurrentIndex(1)
+    follow(two_fits, "What if")
+    assert workbench.dialogs["simulate"].page["X"] == ["x"]
+
+
+def test_a_run_is_edited_and_its_covariates_carry_over(two_fits, workbench, finish):
+    two_fits.runs.setCurrentIndex(1)
+    old = two_fits.result
+    two_fits.edit.trigger()
+    dialog = workbench.dialogs["fit"]
+    assert dialog.isVisible() and dialog.run is None
+    finish(dialog)
+    assert two_fits.runs.count() == 3 and two_fits.result.estimates.equals(old.estimates)
+    assert workbench.open("fit").turn_to("transitionmodel")["X"] == ["x"]
+
+
+def test_a_run_is_renamed_and_deleted_and_its_files_stay(two_fits, workbench, project):
+    root, paths = project.layerTreeRoot(), [entry.path for entry in workbench.history.entries]
+    two_fits.rename("Two\tlags")
+    assert History().entries[0].title == "2. Two lags" and root.findGroup("Two lags")
+    before = project.count()
+    two_fits.delete()
+    assert project.count() < before and not root.findGroup("Two lags")
+    assert two_fits.result.parameters["LAGS"] == 1
+    two_fits.delete()
+    assert not History().entries and two_fits.result is None and all(p.exists() for p in paths)
+
+
+def test_ticked_fits_become_a_table(two_fits, workbench, finish, tmp_path):
+    follow(two_fits, "Compare fits")
+    dialog = workbench.dialogs["fit"]
+    assert len(dialog.page["RESULTS"]) == 2
+    dialog.page.fill({"NAMES": "Short; Long", "FILE": str(tmp_path / "table.tex")})
+    finish(dialog)
+    assert "Short & Long" in (tmp_path / "table.tex").read_text()
+    assert "different numbers of rows" in two_fits.result.verdict
+
+
+def test_one_dialog_at_a_time_and_clear_of_the_panel(two_fits, workbench, iface):
+    first, second = workbench.open("fit"), workbench.open("simulate")
+    assert second.isVisible() and not first.isVisible()
+    panel = two_fits.mapToGlobal(two_fits.rect().topLeft()).x()
+    assert second.x() <= max(panel - second.width(), iface.mainWindow().geometry().left())

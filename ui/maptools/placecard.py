@@ -1,0 +1,85 @@
+"""A small chart of one place through time, from the animated result that is on show."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qgis.PyQt.QtCore import QLineF, QRectF, Qt
+from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPixmap
+from qgis.PyQt.QtWidgets import QLabel
+
+from ...layers.painting.current import history_of
+from ...layers.painting.playback import is_animated
+from ...layers.painting.timeline import Timeline, timeline_in
+from ..project.present import day_on
+
+_EVENTS = ("observed", "transition", "event")
+_NOT_DRAWN = ("state_before", "changed", "result", "cluster")
+
+
+def _chart(painter: QPainter, box: QRectF, line: list[float], marks: list[float], now: int) -> None:
+    known = [0.0, *(value for value in line if not math.isnan(value))]
+    low, span, step = min(known), (max(known) - min(known)) or 1, box.width() / len(line)
+    y = [box.bottom() - (value - low) / span * box.height() for value in line]
+    for at, mark in enumerate(marks):
+        if mark == 1:
+            band = QRectF(box.left() + at * step, box.top(), max(step, 1), box.height())
+            painter.fillRect(band, QColor("#fddbc7"))
+    painter.setPen(QColor("#7d7d7d"))
+    x = box.left() + (now + 0.5) * step
+    painter.drawLine(QLineF(x, box.top(), x, box.bottom()))
+    painter.drawRect(box)
+    painter.setPen(QPen(QColor("#0b4f94"), 1.6))
+    for at, height in enumerate(y):
+        if not math.isnan(height):
+            x, linked = box.left() + (at + 0.5) * step, at and not math.isnan(y[at - 1])
+            painter.drawLine(QLineF(x - (step if linked else 1), y[at - bool(linked)], x, height))
+
+
+class PlaceCard(QLabel):
+    def __init__(self, canvas: Any) -> None:
+        super().__init__(canvas)
+        self._canvas = canvas
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.hide()
+
+    def present(self, id: str | None) -> str:
+        """Returns the same in words; '' if no result on show has this unit."""
+        self.hide()
+        for layer in filter(is_animated, self._canvas.layers()) if id else ():
+            timeline, history = timeline_in(layer), history_of(layer, id or "")
+            names = [name for name in history if name not in _NOT_DRAWN]
+            if timeline and names:
+                return self._draw(timeline, history, names)
+        return ""
+
+    def _draw(self, timeline: Timeline, history: dict[str, list[float]], names: list[str]) -> str:
+        event = next((n for n in names if n in _EVENTS and len(names) > 1), "")
+        name = next(n for n in names if n != event)
+        period = timeline.period_on(day_on(self._canvas))
+        now, line, ratio = period - timeline.first, history[name], self.devicePixelRatioF()
+        height = self.fontMetrics().height()
+        picture = QPixmap(round(22 * height * ratio), round(7 * height * ratio))
+        picture.setDevicePixelRatio(ratio)
+        picture.fill(QColor("white"))
+        painter, sides = QPainter(picture), Qt.AlignmentFlag
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        box = QRectF(6, height + 6, 22 * height - 12, 5 * height - 10)
+        _chart(painter, box, line, history.get(event, []), now)
+        painter.setPen(QColor("#1a1a1a"))
+        words, most = name.replace("_", " "), max((v for v in line if not math.isnan(v)), default=0)
+        around = box.adjusted(0, -height - 2, 0, height + 2)
+        for side, text in (
+            (sides.AlignTop | sides.AlignLeft, f"{words.capitalize()}, up to {most:g}"),
+            (sides.AlignTop | sides.AlignRight, f"Shaded: {event}" * bool(event)),
+            (sides.AlignBottom | sides.AlignLeft, timeline.name_of(timeline.first)),
+            (sides.AlignBottom | sides.AlignRight, timeline.name_of(timeline.last)),
+        ):
+            painter.drawText(around, side, text)
+        painter.end()
+        self.setPixmap(picture)
+        self.resize(22 * height, 7 * height)
+        self.show()
+        value = "not known" if math.isnan(line[now]) else f"{line[now]:g}"
+        return f" In {timeline.name_of(period)} its {words} is {value}."
