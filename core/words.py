@@ -48,3 +48,8 @@ def figure(value: float, digits: int = 4) -> str:
 
 class Proviso(str):
     """A note that could reverse a conclusion. A result that has one opens its verdict with it."""
+
+
+def as_noun(outcome: str) -> str:
+    """The field that counting events makes is named by a verb."""
+    return "events" if outcome == "occurred" else outcome

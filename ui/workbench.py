@@ -153,7 +153,9 @@ class Workbench(QObject):
             if other is not dialog and not other.run:
                 other.hide()
         shown = self._dock and self._dock.result
-        dialog.basis = (self.dock.runs.currentText(), shown) if shown else None
+        dialog.basis = (
+            (self.history.entries[self.dock.runs.currentIndex()], shown) if shown else None
+        )
         if not dialog.isVisible():
             dialog.stand_by(self.iface.mapCanvas())
         dialog.show()
@@ -167,13 +169,14 @@ class Workbench(QObject):
         dialog = self.open(next(tool for tool, pages in PAGES.items() if page in pages))
         if not dialog.run:
             dialog.turn_to(page)
-            dialog.take_basis()
+            dialog.catch_up()
         return dialog
 
     def _refit(self, page: type[Page], parameters: dict[str, Any], at_once: bool) -> None:
         dialog = self.open_page(page)
         if not dialog.run:
-            dialog.origin.hide()
+            dialog.basis = None
+            dialog.catch_up()
             unset = dict.fromkeys(dialog.page.rows)
             if dialog.page.restore({**unset, **parameters}) and at_once:
                 dialog.start()
@@ -201,6 +204,9 @@ class Workbench(QObject):
             return []
         layers = add_results(self.dock.add(run.folder / RESULT_FILE).title, run.feedback.layers)
         for layer in layers:
+            metadata = layer.metadata()
+            metadata.setRights(run.credits)
+            layer.setMetadata(metadata)
             if run.dated_map and layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
                 mark_backdrop(layer, run.dated_map)
         if layers and is_network(layers[0]):

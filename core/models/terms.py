@@ -11,6 +11,7 @@ import numpy as np
 
 from ..data.panel import Panel
 from ..report.result import Result
+from ..words import as_noun
 
 _STAGES = {"onset": "Onset", "exit": "Exit", "survival": "Duration", "immune": "Immunity"}
 _WORDS = {
@@ -32,7 +33,7 @@ def _labels(result: Result, outcome: str, period: str | None) -> Iterator[tuple[
     same = f", same {period}" * bool(period)
     earlier = result.parameters.get("neighbour_onset") == "previous"
     fields = {
-        "outcome": outcome,
+        "outcome": as_noun(outcome),
         "period": period,
         "same": same,
         "onset": f", last {period}" if earlier else same,
@@ -49,7 +50,7 @@ def _labels(result: Result, outcome: str, period: str | None) -> Iterator[tuple[
         if part in _WORDS:
             yield f"term:{part}", _WORDS[part].format(**fields)
         elif re.fullmatch("lag[0-9]+", part):
-            yield f"term:{part}", f"Own {outcome}, {part[3:]} {period}s before"
+            yield f"term:{part}", f"Own {as_noun(outcome)}, {part[3:]} {period}s before"
         elif part.startswith("lag_"):
             yield f"term:{part}", f"Neighbours' {part[4:]}"
 

@@ -28,7 +28,8 @@ def write_frames(
     """The GIF goes into `file`, and the pictures into `folder`."""
     samples = (periods[len(periods) // 2], periods[-1]) if file else ()
     drawn = {period: slides.image([period], portion(progress, 0, 0)) for period in samples}
-    gif = Gif(file, list(drawn.values())) if file else None
+    keyed = [item.symbol().color().rgb() & 0xFFFFFF for item in slides.subject.legend_items()]
+    gif = Gif(file, list(drawn.values()), keyed) if file else None
     for (period, name), share in in_turn(list(zip(periods, frame_names(len(periods)))), progress):
         image = drawn.pop(period, None) or slides.image([period], staged(share, "Drawing frames"))
         if folder:

@@ -24,10 +24,12 @@ def _channels(colours: np.ndarray) -> np.ndarray:
 class Gif:
     """One palette serves all frames, so that no colour flickers, and the flat colours are exact."""
 
-    def __init__(self, file: BinaryIO, samples: Sequence[QImage]) -> None:
+    def __init__(self, file: BinaryIO, samples: Sequence[QImage], exact: Sequence[int]) -> None:
+        """`exact` are colours to keep, however few pixels have them."""
         pixels = np.vstack([_colours(image) for image in samples])
         colours, counts = np.unique(pixels, return_counts=True)
-        common = _channels(colours[np.argsort(-counts, kind="stable")[:64]])
+        usual = colours[np.argsort(-counts, kind="stable")[:64]].tolist()
+        common = _channels(np.array(list(dict.fromkeys([*exact, *usual]))[:64], np.uint32))
         blends = Image.fromarray(_channels(colours[None])).quantize(192).getpalette() or []
         self._palette = np.vstack([common, np.reshape(blends, (-1, 3))[:192]]).astype(np.uint8)
         self._nearest, self._file, self._shown = np.full(2**24, -1, np.int16), file, np.empty(0)

@@ -33,6 +33,7 @@ from ..painting.timeline import CAPTIONED
 from .drawing import SOURCE_COLOUR, WARNING_COLOUR
 from .projection import ScaleBar
 from .sheet import SOURCE_SIZE, Sheet
+from .subject import explained
 
 
 def _font(points: float, bold: bool = False) -> QFont:
@@ -81,9 +82,6 @@ class LayoutPlan:
         """Returns its name, which no other layout has."""
         sheet, layout, manager = self.sheet, QgsPrintLayout(project), project.layoutManager()
         layout.initializeDefaults()
-        layout.pageCollection().page(0).setPageSize(
-            QgsLayoutSize(sheet.size.width(), sheet.size.height())
-        )
         words = sheet.words
         names = itertools.chain([words.title], (f"{words.title} {n}" for n in itertools.count(2)))
         layout.setName(next(name for name in names if not manager.layoutByName(name)))
@@ -91,7 +89,6 @@ class LayoutPlan:
         _label(layout, sheet.title, words.title, _font(sheet.title_points, True))
         _label(layout, sheet.remark, words.remark, _font(0.7 * sheet.title_points), WARNING_COLOUR)
         _label(layout, sheet.heading, words.heading, _font(sheet.points, True))
-        _label(layout, sheet.source, words.source, _font(SOURCE_SIZE * sheet.points), SOURCE_COLOUR)
         for (name, span), box, date in zip(self.panels, sheet.maps, sheet.dates):
             map = QgsLayoutItemMap(layout)
             _place(layout, map, box, f"Map {name}".strip())
@@ -105,8 +102,12 @@ class LayoutPlan:
             _label(layout, date, name, _font(sheet.date_points, True))
         if self.bar:
             self._scale_bar(layout, map, self.bar.km)
-        if sheet.legend:
-            self._legend(layout, project)
+        # QGIS fills a legend's columns in its own way, and may need more room.
+        more = max(self._legend(layout, project) - sheet.source.top(), 0) if sheet.legend else 0
+        small = _font(SOURCE_SIZE * sheet.points)
+        _label(layout, sheet.source.translated(0, more), words.source, small, SOURCE_COLOUR)
+        size = QgsLayoutSize(sheet.size.width(), sheet.size.height() + more)
+        layout.pageCollection().page(0).setPageSize(size)
         manager.addLayout(layout)
         return layout.name()
 
@@ -124,19 +125,22 @@ class LayoutPlan:
         bar.setTextFormat(QgsTextFormat.fromQFont(_font(SOURCE_SIZE * self.sheet.points)))
         _place(layout, bar, QRectF(box.left(), box.bottom() - 6, 1, 6), "Scale bar")
 
-    def _legend(self, layout: QgsPrintLayout, project: QgsProject) -> None:
+    def _legend(self, layout: QgsPrintLayout, project: QgsProject) -> float:
+        """Returns where it ends."""
         sheet, legend, styles = self.sheet, QgsLayoutItemLegend(layout), QgsLegendStyle.Style
         legend.setAutoUpdateModel(False)
         root = legend.model().rootGroup()
         root.clear()
-        node = root.addLayer(project.mapLayer(self.main))
-        QgsLegendRenderer.setNodeLegendStyle(node, styles.Hidden)
-        node.setUseLayerName(False)
-        node.setName(as_words(node.layer().name()))
-        for at, item in enumerate(node.layer().renderer().legendSymbolItems()):
-            if as_words(item.label()) != item.label():
-                QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, at, as_words(item.label()))
-        legend.model().refreshLayerLegend(node)
+        shown = list(filter(None, map(project.mapLayer, self.layers)))
+        for layer in explained(project.mapLayer(self.main), shown):
+            node = root.addLayer(layer)
+            QgsLegendRenderer.setNodeLegendStyle(node, styles.Hidden)
+            node.setUseLayerName(False)
+            node.setName(as_words(node.layer().name()))
+            for at, item in enumerate(node.layer().renderer().legendSymbolItems()):
+                if as_words(item.label()) != item.label():
+                    QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, at, as_words(item.label()))
+            legend.model().refreshLayerLegend(node)
         style = legend.rstyle(styles.SymbolLabel)
         if hasattr(style, "setTextFormat"):
             style.setTextFormat(QgsTextFormat.fromQFont(_font(sheet.points)))
@@ -150,3 +154,5 @@ class LayoutPlan:
         legend.setSplitLayer(True)
         legend.setColumnCount(sheet.legend_columns)
         _place(layout, legend, sheet.legend[0].united(sheet.legend[-1]), "Legend")
+        size = QgsLegendRenderer(legend.model(), legend.legendSettings()).minimumSize()
+        return sheet.legend[0].top() + size.height() + 1

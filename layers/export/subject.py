@@ -22,7 +22,7 @@ from qgis.PyQt.QtCore import QThread
 from ...core.data.periods import label, read_window
 from ...core.errors import SpilloverError
 from ...core.version import VERSION
-from ..painting.playback import activate
+from ..painting.playback import OVERLAY, activate
 from ..painting.timeline import LEGEND, REMARK, Timeline, timeline_in
 from ..reading.layer_source import plain
 from .projection import ScaleBar, extent_in, scale_bar
@@ -37,6 +37,11 @@ def _detached(layer: QgsMapLayer) -> QgsMapLayer:
     activate(copy)
     copy.moveToThread(None)
     return copy
+
+
+def explained(main: QgsMapLayer, layers: Sequence[QgsMapLayer]) -> list[QgsMapLayer]:
+    """The layers that the legend covers: the map, and any pathways over it."""
+    return [main, *(one for one in layers if one is not main and one.customProperty(OVERLAY))]
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,11 @@ class Subject:
         subject = cls.alone(main, extent, crs, context)
         copies = [_detached(layer) for layer in stack]
         ids = [layer.id() for layer in stack]
-        return replace(subject, main=copies[stack.index(main)], layers=copies, ids=ids)
+        remarks = (plain(one.customProperty(REMARK)) for one in explained(main, stack))
+        remark = next(filter(None, remarks), "")
+        return replace(
+            subject, main=copies[stack.index(main)], layers=copies, ids=ids, remark=remark
+        )
 
     @classmethod
     def alone(
@@ -99,8 +108,8 @@ class Subject:
         return Wording(title, self.remark, heading * (heading != title), labels, credit)
 
     def legend_items(self) -> list[QgsLegendSymbolItem]:
-        renderer = self.main.renderer()
-        items = renderer.legendSymbolItems() if renderer else ()
+        renderers = filter(None, (one.renderer() for one in explained(self.main, self.layers)))
+        items = (item for renderer in renderers for item in renderer.legendSymbolItems())
         return [item for item in items if item.symbol() and item.label()]
 
     def adopt(self) -> None:

@@ -20,13 +20,14 @@ from .series import cut, lookup, pieces_of
 from .timeline import LEVELS, Timeline, timeline_in
 
 _VARIABLE, _ENDING = "spillover_period", "_now"
+_FIRST = {"first_value", "first_valu"}
 _SERIES = re.compile(r"([-0-9.]+),[-0-9.,]*")
 
 
 def series_in(layer: QgsVectorLayer) -> dict[str, int]:
     """The fields that hold all periods, each with the width of one value."""
     feature = next(layer.getFeatures(), None)
-    if feature is None or "first_value" not in layer.fields().names():
+    if feature is None or not _FIRST & set(layer.fields().names()):
         return {}
     texts = {name: feature[name] for name in layer.fields().names() if name not in ("id", "name")}
     found = {name: _SERIES.fullmatch(text) for name, text in texts.items() if isinstance(text, str)}
@@ -56,7 +57,8 @@ def add_current_fields(layer: QgsVectorLayer) -> None:
             layer, name, f"to_real({cut(layer, name, width, f'{period} - {timeline.first}')})"
         )
         layer.addExpressionField(value, new_field(name + _ENDING, kind))
-    hidden = {"first_value", *(piece for name in series for piece in pieces_of(layer, name))}
+    hidden = {piece for name in series for piece in pieces_of(layer, name)}
+    hidden |= _FIRST & set(layer.fields().names())
     for name in hidden:
         layer.setEditorWidgetSetup(layer.fields().indexOf(name), QgsEditorWidgetSetup("Hidden", {}))
     table = layer.attributeTableConfig()

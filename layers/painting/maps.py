@@ -11,6 +11,7 @@ from ...core.data.features import Features
 from ...core.diagnostics.localclusters import CLUSTERS
 from ...core.questions.predict.summary import RESULTS
 from ...core.report.result import Result
+from ...core.words import as_noun
 from ..writing.writer import LayerData
 from .playback import GRID
 from .scales import Scale, probability_scale, round_scale
@@ -26,8 +27,8 @@ def event_marks(layer: QgsVectorLayer, observed: Value, outcome: str) -> list[Ru
     if observed.before == "NULL":
         return [Rule(f"Observed: {outcome}", event, dot(layer))]
     return [
-        Rule(f"Onset of {outcome}", f"{event} AND {quiet}", dot(layer, new=True)),
-        Rule(f"Other periods with {outcome}", f"{event} AND NOT {quiet}", dot(layer)),
+        Rule(f"Onset of {as_noun(outcome)}", f"{event} AND {quiet}", dot(layer, new=True)),
+        Rule(f"Other periods with {as_noun(outcome)}", f"{event} AND NOT {quiet}", dot(layer)),
     ]
 
 
@@ -50,7 +51,7 @@ def probability_map(result: Result, outcome: str) -> ValueMap:
         f"{outcome}: observed and fitted",
         {"observed": 0, "probability": 3},
         painter,
-        legend=f"Probability of {outcome}",
+        legend=f"Probability of {as_noun(outcome)}",
     )
 
 

@@ -100,28 +100,21 @@ def scenario_maps(result: Result) -> list[ValueMap]:
         names[f"_{number}"] = f"Under {name}"
     effect = values["effect"].to_numpy()
     felt = effect[reached(effect, changed)]
-    scale = fading_scale(felt)
-    heading, labels = result.label("effect"), scale.labels
-    if "probability" in heading:
-        heading += ", in percentage points"
-        labels = spans([round(100 * end, 10) for end in scale.breaks])
+    heading = result.label("effect")
+    in_points = heading.startswith("Change in the probability of ")
+    heading += ", in percentage points" * in_points
+    scale = fading_scale(felt, 100 if in_points else 1)
     least = float(NEGLIGIBLE * np.abs(felt).max(initial=1e-12))
 
     def look(suffix: str, name: str) -> ValueMap:
         def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
             middle, lower, upper = (value[part + suffix] for part in PARTS)
             other, moves = f"{value['changed']} = 0", f"abs({middle}) > {least!r}"
-            fill = classes(
-                layer,
-                Value.of(middle, felt) if not suffix else middle,
-                scale.breaks,
-                labels,
-                scale.colours,
-            )[:-1]
+            fill = classes(layer, middle, scale.breaks, scale.labels, scale.colours)[:-1]
             marks = [
                 Rule(
                     f"{result.level * 100:g}% interval covers zero",
-                    f"{lower} < 0 AND {upper} > 0",
+                    f"{lower} <= 0 AND {upper} >= 0 AND {upper} - {lower} > 0",
                     hatching(layer),
                 )
             ]

@@ -10,7 +10,7 @@ from scipy.special import logit
 
 from .styles import COOL, DIVERGING, WARM, shades
 
-_LEAST_CHANGE = 0.001
+_LEAST_CHANGE = 0.1
 
 
 class Scale(NamedTuple):
@@ -58,17 +58,24 @@ def round_scale(values: np.ndarray, signed: bool | None = None) -> Scale:
     )
 
 
-def fading_scale(values: np.ndarray) -> Scale:
-    """For effects that shrink at each step away. A class is about three times the last."""
+def fading_scale(values: np.ndarray, factor: float = 1) -> Scale:
+    """For effects that shrink at each step away. A class is about three times the last.
+
+    The labels are of the values times `factor`.
+    """
+
+    def words(breaks: Sequence[float]) -> list[str]:
+        return spans([factor * end for end in breaks])
+
     power = np.floor(2 * np.log10(np.abs(values).max(initial=1e-12)) - 0.1)
     ladder = [float(f"{10 ** (step / 2):.1g}") for step in power - np.arange(4, -1, -1)]
     if values.min(initial=0) >= 0:
-        return Scale(ladder, spans(ladder), WARM, 0)
+        return Scale(ladder, words(ladder), WARM, 0)
     falls = [-end for end in ladder[::-1]]
     if values.max() <= 0:
-        return Scale(falls, [*spans(falls)[:-1], f"{falls[-1]:,.12g} to 0"], COOL[::-1], 0)
+        return Scale(falls, [*words(falls)[:-1], f"{factor * falls[-1]:,.12g} to 0"], COOL[::-1], 0)
     both = [*falls[::2], *ladder[::2]]
-    return Scale(both, spans(both), DIVERGING, 0)
+    return Scale(both, words(both), DIVERGING, 0)
 
 
 def quantile_breaks(
@@ -108,7 +115,7 @@ def points_scale(values: np.ndarray) -> Scale:
         sides.append(sorted({_LEAST_CHANGE, *cuts}))
     falls, rises = sides
     breaks = [*(-end for end in falls[::-1]), *rises]
-    labels = spans([round(100 * end, 6) for end in breaks])
+    labels = spans(breaks)
     labels[len(falls)] = "Next to nothing"
     colours = [*shades(COOL[1:], len(falls))[::-1], "#ffffff", *shades(WARM[1:], len(rises))]
-    return Scale(breaks, labels, colours, 4)
+    return Scale(breaks, labels, colours, 2)

@@ -15,11 +15,12 @@ from ...core.networks.geography import places_of
 from ...core.networks.network import Places
 from ...core.progress import Progress
 from ...core.report.result import Result
+from ...core.words import as_noun
 from ..writing.writer import LayerData
 from .maps import event_marks
 from .playback import OVERLAY
 from .scales import points_scale, quantile_breaks, spans
-from .styles import Rule, Value, arrow, classes, dot, paint, written
+from .styles import MANY_SHAPES, Rule, Value, arrow, classes, dot, paint, written
 from .timeline import LEGEND, Timeline
 from .valuemap import ValueMap, period_numbers, remark_on
 
@@ -43,14 +44,11 @@ def neighbours_map(result: Result, outcome: str) -> ValueMap:
     values, states = result.values, "state_before" in result.values
     added = values["from_neighbours"].to_numpy(float)
     sign = 1 - 2 * values["state_before"].to_numpy(float, na_value=np.nan) if states else 1
-    added = (sign * added)[~np.isnan(added)]
-    scale = points_scale(added)
+    added = 100 * sign * added
+    scale = points_scale(added[~np.isnan(added)])
 
     def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
-        shown = value["from_neighbours"]
-        if states:
-            signed = f"({shown} * (1 - 2 * {value['state_before']}))"
-            shown = Value.of(signed, np.append(added, np.nan))
+        shown = value["points"]
         labels = [text + " points" * text[-1].isdigit() for text in scale.labels]
         labels = [text.replace(" or more", " points or more") for text in labels]
         fill = classes(layer, shown, scale.breaks, labels, scale.colours, "Not fitted")
@@ -63,10 +61,11 @@ def neighbours_map(result: Result, outcome: str) -> ValueMap:
 
     flags = ("state_before", "transition") if states else ("observed",)
     return ValueMap(
-        f"What neighbours add to the chance of {outcome}",
-        {"from_neighbours": scale.decimals, **dict.fromkeys(flags, 0)},
+        f"What neighbours add to the chance of {as_noun(outcome)}",
+        {"points": scale.decimals, **dict.fromkeys(flags, 0)},
         painter,
         legend="Percentage points that the model puts down to neighbours",
+        derived={"points": added},
         caution=assumption(result),
     )
 
@@ -109,7 +108,7 @@ def pathways_layer(result: Result, units: Units | None, progress: Progress) -> L
         timeline.animate(layer, period, period, remark)
         timeline.hide_absent(layer, period, period)
         layer.setLabelsEnabled(False)
-        layer.setCustomProperty(OVERLAY, "off" if remark else "on")
+        layer.setCustomProperty(OVERLAY, "off" if remark or len(table) > MANY_SHAPES else "on")
         layer.setCustomProperty(
             LEGEND, "From a neighbour to an onset: an attribution under the model"
         )

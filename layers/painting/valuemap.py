@@ -49,6 +49,8 @@ class ValueMap:
     """A column of the values that says what each period stands for, if they are only numbered."""
     legend: str = ""
     """What the colours stand for, as a heading."""
+    derived: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Columns that only the map has, row by row with the result's values."""
     caution: str = ""
     """What holds for this map, where the result itself has no caution."""
 
@@ -56,6 +58,8 @@ class ValueMap:
         self, result: Result, units: Units, notes: list[str], progress: Progress
     ) -> LayerData:
         progress(0, "Painting")
+        if self.derived:
+            result = replace(result, values=result.values.assign(**self.derived))
         unit = _units_of(result, units, notes)
         values, geometry = result.values[unit >= 0], units.geometry
         timeline, widths = None, dict[str, tuple[int, np.ndarray]]()

@@ -566,6 +566,7 @@
 <message><source>Rows with the same id are one event. Not needed for UCDP GED or ACLED.</source><translation type="unfinished"/></message>
 <message><source>Rule</source><translation type="unfinished"/></message>
 <message><source>Run</source><translation type="unfinished"/></message>
+<message><source>Run {} used a layer that is gone, or perhaps only a selection. Check the inputs.</source><translation type="unfinished"/></message>
 <message><source>Sample</source><translation type="unfinished"/></message>
 <message><source>Save as</source><translation type="unfinished"/></message>
 <message><source>Save results in</source><translation type="unfinished"/></message>

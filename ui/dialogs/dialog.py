@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject, QgsSettings
@@ -26,6 +27,7 @@ from ...core.errors import SpilloverError
 from ...core.progress import BUT
 from ...core.report.result import Result
 from ..manual import show_manual
+from ..project.history import Entry
 from ..project.runs import FOLDER_SETTING, Run, new_run_folder
 from ..widgets import WheelGuard, legible, notice_label, set_tone
 from .page import Page, for_dialog
@@ -42,9 +44,9 @@ class ToolDialog(QDialog):
         super().__init__(iface.mainWindow())
         self.setWindowTitle(f"Spillover: {title}")
         self.run: Run | None = None
-        self.basis: tuple[str, Result] | None = None
-        """The run that the panel shows, with its title."""
-        self._started: dict[Page, str] = {}
+        self.basis: tuple[Entry, Result] | None = None
+        """The run that the panel shows."""
+        self._started: dict[Page, tuple[Path, bool | None]] = {}
         self.pages = [page(iface) for page in pages]
         self.chooser = QComboBox()
         self.chooser.addItems([tr(page.TITLE) for page in self.pages])
@@ -171,21 +173,31 @@ class ToolDialog(QDialog):
             self._say(tr("Checking…"))
         self._fit_later()
         if self.isVisible():
-            self.page.choose_layers()
-            self.take_basis()
+            self.catch_up()
             self._edited()
 
-    def take_basis(self) -> None:
-        """Once for each run and page, so that what the user then changes stays."""
-        title, run = self.basis or ("", None)
-        if run and title != self._started.get(self.page) and self.page.start_from(run):
-            self._started[self.page] = title
-        self.origin.setText(tr("Starts from run {}").format(title))
-        self.origin.setVisible(title == self._started.get(self.page))
+    def catch_up(self) -> None:
+        """With the project's layers, and once with each run, so that the user's changes stay."""
+        page = self.page
+        before = [page[name] for name in page.rows]
+        page.choose_layers()
+        if before != [page[name] for name in page.rows] or not self.basis:
+            self._started.pop(page, None)
+        whole, title = None, ""
+        if self.basis:
+            (title, path), run = self.basis
+            if path not in self._started.get(page, ()):
+                self._started[page] = path, page.start_from(run)
+            whole = self._started[page][1]
+        partly = tr(
+            "Run {} used a layer that is gone, or perhaps only a selection. Check the inputs."
+        )
+        self.origin.setText((tr("Starts from run {}") if whole else partly).format(title))
+        self.origin.setVisible(whole is not None)
 
     def _guess_again(self) -> None:
         if self.isVisible() and not self.run:
-            self.page.choose_layers()
+            self.catch_up()
 
     def _fit_later(self) -> None:
         for widget in (self._folder_label, self.folder):

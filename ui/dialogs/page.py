@@ -140,9 +140,9 @@ class Page(QWidget):
         """Show what a trial run found, or clear it. Returns a line for the status."""
         return outcome.result.verdict if outcome else ""
 
-    def start_from(self, run: Result) -> bool:
-        """Take over what suits this page from the run that the panel shows. False if nothing."""
-        return False
+    def start_from(self, run: Result) -> bool | None:
+        """Take over from the run that the panel shows, as `restore` does. None if nothing suits."""
+        return None
 
     def finished(self, folder: Path) -> None:
         """After a run that wrote its files there."""

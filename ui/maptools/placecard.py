@@ -15,7 +15,7 @@ from ...layers.painting.timeline import Timeline, timeline_in
 from ..project.present import day_on
 
 _EVENTS = ("observed", "transition", "event")
-_NOT_DRAWN = ("state_before", "changed", "result", "cluster")
+_NOT_DRAWN = ("state_before", "state_befo", "changed", "result", "cluster")
 
 
 def _chart(painter: QPainter, box: QRectF, line: list[float], marks: list[float], now: int) -> None:
@@ -82,4 +82,4 @@ class PlaceCard(QLabel):
         self.resize(22 * height, 7 * height)
         self.show()
         value = "not known" if math.isnan(line[now]) else f"{line[now]:g}"
-        return f" In {timeline.name_of(period)} its {words} is {value}."
+        return f" {words.capitalize()} in {timeline.name_of(period)}: {value}."

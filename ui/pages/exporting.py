@@ -44,10 +44,9 @@ class ExportingPage(Page):
         self.extras.addWidget(self.proof)
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        """The credits that the project's layers carry."""
-        layers = QgsProject.instance().mapLayers().values()
-        credits = dict.fromkeys(text for layer in layers for text in layer.metadata().rights())
-        return {"SOURCE": " ".join(credits)}
+        """A result carries the credits of the layers that it was made from."""
+        layer = columns.layer
+        return {"SOURCE": "" if layer is None else " ".join(layer.metadata().rights())}
 
     def proof_parameters(self, folder: Path) -> dict[str, Any]:
         """For a run that writes one PNG there."""

@@ -72,10 +72,10 @@ class ModelPage(AnalysisPage):
         kept = model if self.MODEL in ("", model.get("MODEL")) else _ANY_MODELS
         return {name: value for name, value in model.items() if name in kept and name in self.rows}
 
-    def start_from(self, run: Result) -> bool:
+    def start_from(self, run: Result) -> bool | None:
         model = model_of(run)
         if not (self.ASKS and model and "DATA" in run.parameters) or self.MODEL not in ("", model):
-            return False
+            return None
         names = {
             *parameter_names(model),
             *_LAYERS,
@@ -87,8 +87,7 @@ class ModelPage(AnalysisPage):
         given = {name: value for name, value in run.parameters.items() if name in names}
         if "NETWORKS" in names:
             given["NETWORKS"] = run.parameters.get("NETWORKS") or run.parameters.get("NETWORK")
-        self.restore({**given, "MODEL": model})
-        return True
+        return self.restore({**given, "MODEL": model})
 
     def not_taken(self, run: Result) -> set[str]:
         """The parameters of a run that this page decides by itself."""

@@ -226,8 +226,12 @@ class ResultsDock(QgsDockWidget):
     def delete(self) -> None:
         """From the project. Its files stay."""
         at = self.runs.currentIndex()
-        for folder in self._own_folder():
-            remove_results(folder)
+        try:
+            for folder in self._own_folder():
+                remove_results(folder)
+        except SpilloverError as error:
+            qgis.utils.iface.messageBar().pushWarning("Spillover", str(error))
+            return
         self._history.remove(at)
         self.reload(at)
 

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core.errors import SpilloverError
 from ...layers.locations import file_of, same_file
 from ...layers.painting.playback import GRID, OVERLAY, ready_to_play
 
@@ -137,6 +138,9 @@ def rename_results(folder: Path, title: str) -> None:
 def remove_results(folder: Path) -> None:
     nodes = nodes_in(folder)
     group = _own_group(nodes)
+    for node in nodes:
+        if node.layer().isModified():
+            raise SpilloverError(f"'{node.name()}' has unsaved edits. Save or discard them first.")
     QgsProject.instance().removeMapLayers([node.layerId() for node in nodes])
     if group:
         group.parent().removeChildNode(group)

@@ -20,7 +20,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...algorithms.plumbing.base import Algorithm
 from ...algorithms.plumbing.feedback import DialogFeedback
-from ...algorithms.plumbing.values import unwrapped
+from ...algorithms.plumbing.values import as_list, unwrapped
 from ...core.errors import SpilloverError
 from ...layers.writing.files import file_stem
 
@@ -107,6 +107,14 @@ class Run(QObject):
         given = self._parameters
         dated = given.get("VALID_FROM") or given.get("VALID_TO")
         return unwrapped(given.get("UNITS"), self._context) if dated else None
+
+    @property
+    def credits(self) -> list[str]:
+        """The rights that the metadata of its input layers name."""
+        given = (unwrapped(value, self._context) for value in self._parameters.values())
+        ids = (one for value in given for one in as_list(value) if isinstance(one, str))
+        layers = (one for one in map(QgsProject.instance().mapLayer, ids) if one is not None)
+        return list(dict.fromkeys(text for layer in layers for text in layer.metadata().rights()))
 
     def _orphan(self) -> None:
         self.project_closed = True

@@ -88,6 +88,20 @@ def test_an_arrow_runs_from_the_source_to_the_onset(fitted):
         assert table["observed"][one["period"], one["from_id"]] == 1
 
 
+@pytest.mark.parametrize("ending", ["gpkg", "shp"])
+def test_a_lower_risk_of_an_exit_adds_to_a_state(study, tmp_path, workbench, iface, ending):
+    given = {name: value for name, value in study.items() if name != "METHOD"}
+    written = run(
+        "transitionmodel", **given, NEIGHBOURS_MAP=tmp_path / f"n.{ending}", TABLE="memory:"
+    )
+    (layer,) = add_results("Fit", [(written["NEIGHBOURS_MAP"], "added")])
+    go_to(iface, 1980)
+    rows = frame(written["TABLE"]).query("period == '1980'")
+    points = 100 * rows["from_neighbours"] * np.where(rows["state_before"], -1, 1)
+    assert set(rows["state_before"]) == {0, 1}
+    assert list(frame(layer)["points_now"]) == pytest.approx(list(points), abs=0.01)
+
+
 def test_ticking_a_map_sets_its_time_range(fitted, iface, project):
     controller = iface.mapCanvas().temporalController()
     own, node = controller.temporalExtents(), project.layerTreeRoot().findLayer(fitted[0][1])
@@ -104,7 +118,7 @@ def test_a_picked_place_shows_its_history(fitted, study, project, workbench, ifa
     tool.picked = "4"
     go_to(iface, 1980)
     qtbot.waitUntil(tool.card.isVisible)
-    assert f"In 1980 its probability is {int(risk * 1000) / 1000:g}." in tool.banner.text()
+    assert f"Probability in 1980: {int(risk * 1000) / 1000:g}." in tool.banner.text()
 
 
 def test_plots_point_at_the_map(study, project, workbench, finish, iface, qtbot):

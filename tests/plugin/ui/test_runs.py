@@ -1,5 +1,7 @@
 """Returning to runs in the panel: renaming, deleting, editing, comparing and building on them."""
 
+import shutil
+
 import pytest
 from desktop import load
 
@@ -82,3 +84,29 @@ def test_one_dialog_at_a_time_and_clear_of_the_panel(two_fits, workbench, iface)
     assert second.isVisible() and not first.isVisible()
     panel = two_fits.mapToGlobal(two_fits.rect().topLeft()).x()
     assert second.x() <= max(panel - second.width(), iface.mainWindow().geometry().left())
+
+
+def test_a_newer_fit_does_not_creep_in_under_an_older_runs_name(two_fits, workbench, finish):
+    two_fits.runs.setCurrentIndex(1)
+    follow(two_fits, "What if")
+    dialog = workbench.open("fit")
+    dialog.page.fill({"LAGS": 3})
+    finish(dialog)
+    two_fits.runs.setCurrentIndex(2)
+    assert workbench.open("simulate").page["LAGS"] == 1
+
+
+def test_a_network_that_is_gone_is_not_replaced(two_fits, workbench, project, study, tmp_path):
+    project.removeMapLayer(project.mapLayersByName("rook")[0])
+    project.addMapLayer(load(shutil.copy(study["NETWORKS"][0], tmp_path / "other.gpkg")))
+    for _ in range(2):
+        dialog = workbench.open("simulate")
+        assert dialog.page["NETWORKS"] is None and "is gone" in dialog.origin.text()
+        dialog.hide()
+
+
+def test_unsaved_edits_stop_a_deletion(two_fits, project):
+    for layer in project.mapLayersByName("Fitted values"):
+        assert layer.startEditing() and layer.deleteFeature(1)
+    two_fits.delete()
+    assert two_fits.runs.count() == 2 and layer.isModified()
