@@ -117,10 +117,20 @@ _CHOICES = {
 }
 
 
+def _finding(kind, table, network):
+    """Rare events are sometimes predicted perfectly, and the model then has no estimate."""
+    try:
+        return MODELS[kind](table, network, **KEYS).statistics["finding"]
+    except core.SpilloverError as error:
+        if "Separation" not in str(error):
+            raise
+        return "refused"
+
+
 def findings(kind, name, layout, count):
     """The share of each finding."""
     worlds = (world(np.random.default_rng([15, at]), kind, name, layout) for at in range(count))
-    found = [MODELS[kind](*one, **KEYS).statistics["finding"] for one in worlds]
+    found = [_finding(kind, *one) for one in worlds]
     return pd.Series(found).value_counts(normalize=True)
 
 

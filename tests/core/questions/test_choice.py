@@ -132,7 +132,10 @@ def test_the_true_network_is_found_whatever_the_order_of_rows(model):
     options = {"model": model, "splits": 15, "id": "id", "x": "x", **fields}
     result = core.choose_network(table, networks, **options)
     wrong, right = result.tables["networks"].to_dict("records")
-    assert "the data clearly favour 'true' (posterior probability above 0.99)" in result.verdict
+    # 64 durations leave some room for no network at all.
+    assert (result.statistics["no_network_probability"] > 0.05) == (model == "duration")
+    verb = "lean towards" if model == "duration" else "clearly favour"
+    assert f"the data {verb} 'true' (posterior probability above 0.99)" in result.verdict
     assert "AIC and cross-validation prefer 'true'" in result.verdict
     assert right["strength_lower"] > 0 and right["aic"] < result.statistics["aic_without_network"]
     if model in ("autologistic", "duration"):
@@ -142,7 +145,8 @@ def test_the_true_network_is_found_whatever_the_order_of_rows(model):
         assert "BIC weights" in result.method
     again = core.choose_network(table.sample(frac=1, random_state=0), networks, **options)
     pd.testing.assert_frame_equal(again.tables["networks"], result.tables["networks"])
-    assert core.Result.from_json(result.to_json()).to_html().count("<img") == 4
+    stepped = model in ("transition", "autologistic")
+    assert core.Result.from_json(result.to_json()).to_html().count("<img") == 4 + stepped
 
 
 def test_transition_probabilities_come_from_the_marginal_likelihoods():

@@ -106,7 +106,9 @@ def test_a_network_that_is_gone_is_not_replaced(two_fits, workbench, project, st
 
 
 def test_unsaved_edits_stop_a_deletion(two_fits, project):
-    for layer in project.mapLayersByName("Fitted values"):
+    layers = project.mapLayersByName("Fitted values")
+    for layer in layers:
         assert layer.startEditing() and layer.deleteFeature(1)
     two_fits.delete()
-    assert two_fits.runs.count() == 2 and layer.isModified()
+    kept = [layer.isModified() and layer.rollBack() for layer in layers]
+    assert two_fits.runs.count() == 2 and kept == [True, True]
