@@ -87,7 +87,7 @@ def test_the_demo_without_a_display(root, project):
     assert project.read(str(folder / "democracy.qgz"))
     assert all(layer.isValid() for layer in project.mapLayers().values())
     assert (
-        project.mapLayersByName("democracy: observed and fitted")[0].temporalProperties().isActive()
+        project.mapLayersByName("Probability of a transition")[0].temporalProperties().isActive()
     )
 
 
