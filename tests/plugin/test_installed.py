@@ -86,9 +86,7 @@ def test_the_demo_without_a_display(root, project):
     assert len(drawn & set(WARM)) > 1 and len(drawn & set(COOL)) > 1
     assert project.read(str(folder / "democracy.qgz"))
     assert all(layer.isValid() for layer in project.mapLayers().values())
-    assert (
-        project.mapLayersByName("Probability of a transition")[0].temporalProperties().isActive()
-    )
+    assert project.mapLayersByName("Probability of a transition")[0].temporalProperties().isActive()
 
 
 def test_the_zip_meets_the_plugin_repositorys_rules(root, plugins):

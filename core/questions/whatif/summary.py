@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from ...citations import JUHL, ZHUKOV_STEWART
 from ...data.periods import label
@@ -36,7 +37,15 @@ def reached(effect: np.ndarray, changed: np.ndarray) -> np.ndarray:
 
 
 def _columns(draws: np.ndarray, level: float) -> dict[str, np.ndarray]:
-    return dict(zip(PARTS, np.vstack([draws[0], interval(draws[1:], level)]).astype(float)))
+    """Two steps away an effect goes with the square of a coefficient, so no draw changes its sign.
+
+    Its interval is taken to zero if it is as close to zero as the square of a coefficient that is
+    not significant would be.
+    """
+    ends, z = interval(draws[1:], level), ndtri(0.5 + level / 2)
+    faint = np.abs(draws[0]) < z**2 / np.sqrt(4 * z**2 + 2) * draws[1:].std(axis=0)
+    ends = np.where(faint, [np.minimum(ends[0], 0), np.maximum(ends[1], 0)], ends)
+    return dict(zip(PARTS, np.vstack([draws[0], ends]).astype(float)))
 
 
 def _reach(
@@ -177,6 +186,8 @@ def _method(family: Family, weighed: Weighed, response: Response, several: bool)
         f"The {family.WORDS} is fitted to {family.sample}. {family.RESPONSE} Intervals come "
         f"from {len(response.effects) - 1:,} draws of the "
         f"parameters{', shared among the networks by their posterior probability' * several}. "
+        "An interval is extended to zero where the change is within about one SD of it, since "
+        "effects that pass through a neighbour keep their sign whatever the coefficient's. "
         f"{weighed.method * several} Changes below {NEGLIGIBLE:g} of the largest are not "
         "counted. The effects are causal only if the model is: neighbours may be alike for "
         "reasons that it leaves out."

@@ -35,6 +35,10 @@ def test_intervals_and_verdicts_seldom_claim_what_is_not_there(study, count):
     assert rates.max() <= stats.binom.ppf(0.9995, count, 0.05) / count, rates.idxmax()
 
 
+def test_a_scenario_is_not_clear_just_because_a_square_is_positive():
+    assert miss_rates("whatif-lag", 60)["verdict"] <= stats.binom.ppf(0.9995, 60, 0.05) / 60
+
+
 def dynamic_panel(rng, rho, memory, periods):
     level, x, y = rng.normal(size=49), rng.normal(size=(periods + 20, 49)), [np.zeros(49)]
     for own in x:
