@@ -150,17 +150,18 @@ def test_maximum_likelihood_covers_the_truth(baseline, immunity):
 
 @pytest.mark.long
 def test_spatial_frailties_are_recovered():
-    rng, grid = np.random.default_rng(2), queen(16, 16)
-    w, v = (frailty_root(grid) @ rng.standard_normal((256, 2)) * [0.5, 0.7]).T
-    result = fit(
-        simulate_spells(
-            rng, w, v, per_unit=3, periods=4, truth={**TRUTH, "survival:(Intercept)": 0.5}
-        ),
-        numbered(grid),
-    )
-    truth, estimates = pd.Series({**TRUTH, "survival:(Intercept)": 0.5}), result.estimates
-    assert result.reliable and ((estimates["estimate"] - truth).abs() < 3.3 * estimates["se"]).all()
-    assert ((result.values["w_lower"] < w) & (w < result.values["w_upper"])).mean() > 0.85
+    """A map's frailties are covered or missed together, so it takes several maps."""
+    rng, grid, covered = np.random.default_rng(2), queen(16, 16), []
+    # A square grid has repeated eigenvalues. Only the symmetric root is the same on every machine.
+    directions, sizes, _ = np.linalg.svd(frailty_root(grid))
+    truth = {**TRUTH, "survival:(Intercept)": 0.5}
+    for _ in range(5):
+        w, v = (directions * sizes @ directions.T @ rng.standard_normal((256, 2)) * [0.5, 0.7]).T
+        result = fit(simulate_spells(rng, w, v, per_unit=3, periods=4, truth=truth), numbered(grid))
+        gaps = (result.estimates["estimate"] - pd.Series(truth)).abs()
+        assert result.reliable and (gaps < 3.3 * result.estimates["se"]).all()
+        covered.append((result.values["w_lower"] < w) & (w < result.values["w_upper"]))
+    assert np.mean(covered) > 0.85
 
 
 def test_a_fit_says_that_it_converged_and_its_tables_agree_with_its_draws(car, spells):
