@@ -117,5 +117,5 @@ def points_scale(values: np.ndarray) -> Scale:
     breaks = [*(-end for end in falls[::-1]), *rises]
     labels = spans(breaks)
     labels[len(falls)] = "Next to nothing"
-    colours = [*shades(COOL[1:], len(falls))[::-1], "#ffffff", *shades(WARM[1:], len(rises))]
+    colours = [*shades(COOL[1:], len(falls))[::-1], "#f1f0ec", *shades(WARM[1:], len(rises))]
     return Scale(breaks, labels, colours, 2)
