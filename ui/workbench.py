@@ -203,9 +203,10 @@ class Workbench(QObject):
             )
             return []
         layers = add_results(self.dock.add(run.folder / RESULT_FILE).title, run.feedback.layers)
+        credits = run.credits
         for layer in layers:
             metadata = layer.metadata()
-            metadata.setRights(run.credits)
+            metadata.setRights(credits)
             layer.setMetadata(metadata)
             if run.dated_map and layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
                 mark_backdrop(layer, run.dated_map)

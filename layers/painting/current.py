@@ -17,6 +17,7 @@ from qgis.core import (
 
 from ..writing.writer import new_field
 from .series import cut, lookup, pieces_of
+from .styles import tip_heading
 from .timeline import LEVELS, Timeline, timeline_in
 
 _VARIABLE, _ENDING = "spillover_period", "_now"
@@ -66,9 +67,8 @@ def add_current_fields(layer: QgsVectorLayer) -> None:
         table.setColumnHidden(at, column.hidden or column.name in hidden)
     layer.setAttributeTableConfig(table)
     if not layer.mapTipTemplate():
-        safe = f"replace(replace({layer.displayExpression() or 'id'}, '&', '&amp;'), '<', '&lt;')"
         lines = (f'<br>{name}: [% "{name}{_ENDING}" %]' for name in ("period", *series))
-        layer.setMapTipTemplate(f"<b>[% {safe} %]</b>{''.join(lines)}")
+        layer.setMapTipTemplate(tip_heading(layer) + "".join(lines))
 
 
 def show_period(layer: QgsVectorLayer, period: int) -> None:

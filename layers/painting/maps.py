@@ -15,7 +15,7 @@ from ...core.words import as_noun
 from ..writing.writer import LayerData
 from .playback import GRID
 from .scales import Scale, probability_scale, round_scale
-from .styles import DIVERGING, WARM, Rule, Value, classes, dot, hatching, paint, shades
+from .styles import DIVERGING, WARM, Rule, Value, classes, dot, hatching, paint, shades, tip_heading
 from .valuemap import ValueMap
 
 _ROUND_COUNTS = np.outer(10 ** np.arange(9), [1, 2, 5]).ravel()
@@ -42,8 +42,7 @@ def probability_map(result: Result, outcome: str) -> ValueMap:
         fill = classes(layer, value["probability"], scale.breaks, labels, scale.colours, unknown)
         paint(layer, fill, event_marks(layer, value["observed"], outcome))
         layer.setMapTipTemplate(
-            f"<b>[% replace(replace({layer.displayExpression()}, '&', '&amp;'), '<', '&lt;') %]</b>"
-            f"<br>Observed: [% {value['observed']} %]"
+            f"{tip_heading(layer)}<br>Observed: [% {value['observed']} %]"
             f"<br>Fitted probability: [% {value['probability']} %]"
         )
 
@@ -203,6 +202,11 @@ def signed_classes(
     return rules
 
 
+def uncertain(layer: QgsVectorLayer, lower: Value, upper: Value, level: float) -> Rule:
+    covers = f"{lower} <= 0 AND {upper} >= 0 AND {upper} - {lower} > 0"
+    return Rule(f"{level * 100:g}% interval covers zero", covers, hatching(layer))
+
+
 def effect_map(
     result: Result,
     name: str,
@@ -215,11 +219,10 @@ def effect_map(
 
     def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
         middle, lower, upper = (value[column] for column in columns)
-        unsure = f"{lower} <= 0 AND {upper} >= 0 AND {upper} - {lower} > 0"
         paint(
             layer,
             signed_classes(layer, middle, scale, ends),
-            [Rule(f"{result.level * 100:g}% interval covers zero", unsure, hatching(layer))],
+            [uncertain(layer, lower, upper, result.level)],
         )
 
     return ValueMap(

@@ -13,10 +13,10 @@ from ...core.progress import Progress
 from ...core.questions.whatif.summary import NEGLIGIBLE, PARTS, reached
 from ...core.report.result import Result
 from ..writing.writer import LayerData
-from .maps import quantity_map, signed_classes
+from .maps import quantity_map, signed_classes, uncertain
 from .scales import fading_scale, quantile_breaks, round_scale, spans
 from .spread import assumption, transition_marks
-from .styles import COOL, WARM, Rule, Value, classes, dot, hatching, paint, patch, shades, within
+from .styles import COOL, WARM, Rule, Value, classes, dot, paint, patch, shades, within
 from .valuemap import ValueMap
 
 
@@ -111,13 +111,7 @@ def scenario_maps(result: Result) -> list[ValueMap]:
             middle, lower, upper = (value[part + suffix] for part in PARTS)
             other, moves = f"{value['changed']} = 0", f"abs({middle}) > {least!r}"
             fill = classes(layer, middle, scale.breaks, scale.labels, scale.colours)[:-1]
-            marks = [
-                Rule(
-                    f"{result.level * 100:g}% interval covers zero",
-                    f"{lower} <= 0 AND {upper} >= 0 AND {upper} - {lower} > 0",
-                    hatching(layer),
-                )
-            ]
+            marks = [uncertain(layer, lower, upper, result.level)]
             if "state_before" in value:
                 marks.append(
                     Rule("In state 1, so an exit", f"{value['state_before']} = 1", dot(layer))

@@ -11,6 +11,7 @@ from qgis.core import QgsVectorLayer, QgsWkbTypes
 from ...core.data.ids import match_column
 from ...core.data.units import Units, working_shapes
 from ...core.geometry.wkb import multilines
+from ...core.models.diffusion.finding import ASSUMED, DIFFUSION
 from ...core.networks.geography import places_of
 from ...core.networks.network import Places
 from ...core.progress import Progress
@@ -28,7 +29,7 @@ _FIELDS = {"from_id": object, "to_id": object, "period": object, "share": float}
 
 
 def assumption(result: Result) -> str:
-    return "" if result.statistics.get("finding") == "diffusion" else "diffusion assumed, not shown"
+    return "" if result.statistics.get("finding") == DIFFUSION else ASSUMED
 
 
 def transition_marks(layer: QgsVectorLayer, value: Mapping[str, Value]) -> list[Rule]:

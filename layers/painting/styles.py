@@ -67,6 +67,12 @@ def as_words(text: str) -> str:
     return text.replace("[%", "[\u200b%")
 
 
+def tip_heading(layer: QgsVectorLayer) -> str:
+    """A map tip's first line: the place's name, which stays text."""
+    name = layer.displayExpression() or "id"
+    return f"<b>[% replace(replace({name}, '&', '&amp;'), '<', '&lt;') %]</b>"
+
+
 def _marker(
     colour: str, size: float, outline: str = "white", width: float = 0.2, shape: str = "circle"
 ) -> QgsMarkerSymbol:

@@ -85,8 +85,9 @@ class ValueMap:
             own = values[list(self.columns)].set_axis(unit[unit >= 0]).reindex(units.unit[shapes])
             table = own.reset_index(drop=True)
         table.insert(0, "id", units.ids[units.unit[shapes]])
-        if units.names is not None and "name" not in table:
-            table["name"] = units.names[shapes]
+        names = units.names
+        if names is not None and "name" not in table:
+            table["name"] = names[shapes]
         remark = remark_on(result, self.caution)
 
         def style(layer: QgsVectorLayer) -> None:

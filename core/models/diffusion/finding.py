@@ -31,6 +31,8 @@ _OPENINGS = {
 }
 _PAST = "the effect of the neighbours' previous outcome"
 _CONTROLS = "controls for common shocks and for lasting differences between places"
+ASSUMED = "diffusion assumed, not shown"
+"""The caution on a map that takes the model at face value."""
 ONE_MAP = "neighbours' outcomes are related, but one map cannot show why. That takes a panel"
 DURATIONS = (
     "neighbours' durations are related, but a duration model cannot show why. The transition model "

@@ -14,7 +14,7 @@ from ...citations import JUHL, ZHUKOV_STEWART
 from ...data.periods import label
 from ...errors import SpilloverError
 from ...inference.draws import interval, summary
-from ...models.diffusion.finding import Finding
+from ...models.diffusion.finding import ASSUMED, Finding
 from ...models.family import Family, Response
 from ...models.scenario import Scenario
 from ...progress import Progress, in_turn
@@ -246,7 +246,7 @@ def summarise(
         values=values,
         step=panel.step if timed else None,
         warnings=list(dict.fromkeys(notes)),
-        caution="" if finding.earned else "diffusion assumed, not shown",
+        caution="" if finding.earned else ASSUMED,
         plots=_plots(tables, effect, response.remark, share),
         labels={
             "scenario": named,
