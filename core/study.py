@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import limits
-from .data.features import as_features
+from .data.features import as_features, names_in
 from .data.missing import MissingCodes, without_codes
 from .data.panel import Panel, read_panel, without_repeats
 from .data.variables import MOST_CATEGORIES, Variable, expand, read_variable
@@ -124,7 +124,7 @@ def read_study(
     whole = [] if networks is None else as_networks(networks, notes)
     named = [network.at(period) for network in whole] if fixed else whole
     progress(0, "Reading the data")
-    panel = read_panel(table, id, time, date_order, notes)
+    panel = read_panel(table, id, time, date_order, notes, names_in(data))
     variables: dict[str, list[Variable]] = {role: [] for role in fields}
     for at, (role, field) in enumerate(wanted):
         progress(at / len(wanted), "Reading the data")

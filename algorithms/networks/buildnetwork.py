@@ -97,11 +97,12 @@ class BuildNetwork(Algorithm):
         )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ...core.data.names import NAME_FIELDS
         from .network_outcome import network_outcome
 
         by_fields = inputs["MEASURE"] == "point" and inputs["LON"] and inputs["LAT"]
         networks = core.build_networks(
-            inputs.read("UNITS", portion(progress, 0, 0.2), geometry=not by_fields),
+            inputs.read("UNITS", portion(progress, 0, 0.2), not by_fields, also=NAME_FIELDS),
             **inputs.options_for(core.build_networks),
             progress=portion(progress, 0.2, 1),
         )

@@ -13,12 +13,13 @@ from qgis.core import (
 
 from ...core import limits
 from ...core.data.columns import column, find_field
-from ...core.data.features import Features
+from ...core.data.features import Features, NamedFeatures
 from ...core.data.headers import without_tags
 from ...core.data.ids import code_ids
 from ...core.data.missing import codes_among, parse_missing_codes, without_codes
+from ...core.data.names import NAME_FIELDS
 from ...core.data.panel import read_panel
-from ...core.data.units import NAME_FIELDS, Units, read_units, units_of_panel
+from ...core.data.units import Units, read_units, units_of_panel
 from ...core.errors import SpilloverError, blame, blame_instead
 from ...core.networks.assemble import parse_sweep
 from ...core.networks.network import Network
@@ -185,9 +186,7 @@ class Inputs:
         on_units = self.source("UNITS") is not None
         paint = any(map(self.wants, self._maps))
         shaped = paint and not on_units
-        data = self.read(
-            "DATA", portion(progress, 0, 0.8), shaped, everything, NAME_FIELDS * shaped
-        )
+        data = self.read("DATA", portion(progress, 0, 0.8), shaped, everything, NAME_FIELDS)
         if not paint or not len(data.table):
             return data, None
         keys = [self["ID"], self._values.get("TIME")]
@@ -198,9 +197,9 @@ class Inputs:
             if units.dated and self._values.get("PERIOD"):
                 units = units.at(self["PERIOD"])
             ids = code_ids(column(table, self["ID"]))[1]
-            if len(ids):
-                match_units(ids, units, [])
-            return data, units
+            found, named = match_units(ids, units, []) if len(ids) else (), units.names_by_id
+            names = {id: named.get(units.ids[at], id) for id, at in zip(ids, found) if at >= 0}
+            return NamedFeatures(data.table, names=names), units
         if data.geometry is None:
             self.notes.append(
                 "No map was painted: the data has no geometry, and no units were chosen."

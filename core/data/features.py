@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..geometry import compat, wkb
 from ..geometry.space import Space, space_of_geoframe
+from .names import Names
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,17 @@ class Features:
         present = compat.present(shapes)
         points[np.flatnonzero(~plain)[present]] = compat.centres(shapes[present])
         return points
+
+
+@dataclass(frozen=True)
+class NamedFeatures(Features):
+    """With its units' names from their map, in case the table has none."""
+
+    names: Names = field(default_factory=dict)
+
+
+def names_in(data: Any) -> Names:
+    return data.names if isinstance(data, NamedFeatures) else {}
 
 
 def as_features(data: Any) -> Features:

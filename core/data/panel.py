@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from ..errors import SpilloverError, blame, require_choice
 from ..words import counted, listing
 from .columns import as_text, column
 from .ids import code_ids
+from .names import Names, called, names_by_id
 from .periods import label, labels, read_periods, read_window
 from .rounding import same
 
@@ -32,6 +33,7 @@ class Panel:
     step: str | None
     row: np.ndarray
     """Each row's position in the user's table."""
+    names: Names = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.row)
@@ -106,19 +108,27 @@ class Panel:
             table["period"] = labels(self.period, self.step)
         return table
 
+    def name_units(self, units: np.ndarray, most: int = 20) -> str:
+        """`units` picks from `ids`."""
+        return listing(called(self.ids[units], self.names), most)
+
     def name_rows(self, rows: np.ndarray, most: int = 20) -> str:
         """'7 in 1992, 8 in 1992 and 12 more', for messages."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         names = [
-            self.ids[self.unit[at]]
-            + (f" in {label(int(self.period[at]), self.step)}" if self.step else "")
-            for at in rows[:most]
+            name + (f" in {label(int(self.period[at]), self.step)}" if self.step else "")
+            for at, name in zip(rows, called(self.ids[self.unit[rows[:most]]], self.names))
         ]
         return listing(names + [""] * (len(rows) - len(names)), most)
 
 
 def read_panel(
-    table: pd.DataFrame, id: str, time: str | None, date_order: str, notes: list[str]
+    table: pd.DataFrame,
+    id: str,
+    time: str | None,
+    date_order: str,
+    notes: list[str],
+    names: Names | None = None,
 ) -> Panel:
     """Key the rows. A unit-period may still be there twice: see `without_repeats`."""
     if not len(table):
@@ -141,7 +151,8 @@ def read_panel(
         )
     rows = np.flatnonzero(known)
     rows = rows[np.lexsort((unit[rows], period[rows]))]
-    return Panel(ids, unit[rows], period[rows], step, rows)
+    names = names_by_id(table, rows, unit[rows], ids) or names or {}
+    return Panel(ids, unit[rows], period[rows], step, rows, names)
 
 
 def without_repeats(
@@ -164,8 +175,8 @@ def without_repeats(
             drop="repeated",
         )
     disputed = np.zeros(len(firsts), bool)
-    for field in values:
-        own, first = field[panel.row], field[panel.row[firsts]][group]
+    for cells in values:
+        own, first = cells[panel.row], cells[panel.row[firsts]][group]
         disputed[group[~same(own, first) & ~(np.isnan(own) & np.isnan(first))]] = True
     notes.append(
         f"The table has {what} repeated: {panel.name_rows(repeated)}. One row was kept for the "

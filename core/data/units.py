@@ -16,14 +16,9 @@ from ..words import counted, listing
 from .columns import column
 from .features import Features
 from .ids import code_ids
+from .names import Names, called, name_cells, names_by_id
 from .panel import Panel
 from .periods import EVER, end_of, first_day, last_day, read_window, spans_in, strict_dates
-
-NAME_FIELDS = (
-    *("name", "name_en", "name_2", "name_1", "shapename", "adm2_en", "adm1_en"),
-    *("cntry_name", "country_name", "state_name", "statename", "country"),
-)
-"""Where maps keep their places' names, in lower case and the likeliest first."""
 
 
 @dataclass(frozen=True)
@@ -56,13 +51,11 @@ class Units:
     @property
     def names(self) -> np.ndarray | None:
         """Of each shape, if a field has text that tells most units apart."""
-        table = self.source.table
-        fields = {str(field).lower(): field for field in table.columns}
-        for field in filter(None, map(fields.get, NAME_FIELDS)):
-            names = table[field].to_numpy(object)[self.row]
-            if len({name for name in names if isinstance(name, str)}) > len(self.ids) / 2:
-                return names
-        return None
+        return name_cells(self.source.table, self.row, len(self.ids))
+
+    @property
+    def names_by_id(self) -> Names:
+        return names_by_id(self.source.table, self.row, self.unit, self.ids)
 
     def take(self, keep: np.ndarray) -> Units:
         """Some of the shapes, and only the ids that they have."""
@@ -198,7 +191,7 @@ def working_shapes(units: Units, notes: list[str], progress: Progress) -> np.nda
     ):
         if rows.any():
             noun = "invalid shape" if rows is not empty else "unit"
-            ids = listing(units.ids[np.unique(units.unit[rows])])
+            ids = listing(called(units.ids[np.unique(units.unit[rows])], units.names_by_id))
             notes.append(message.format(counted(int(rows.sum()), noun), ids))
     return shapes
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..arrays import opens_group
 from ..data.ids import match_ids
+from ..data.names import called
 from ..data.panel import POLICIES, Panel
 from ..data.periods import label
 from ..errors import SpilloverError, require_choice
@@ -56,7 +57,7 @@ def keep_matched(
     keep = np.ones(len(panel.ids), bool)
     for network, remark in zip(networks, remarks or [""] * len(networks)):
         found = match_ids(panel.ids, network.ids, notes) >= 0
-        lacking = panel.ids[~found]
+        lacking = called(panel.ids[~found], panel.names)
         if not found.any():
             raise SpilloverError(
                 f"No id in field '{id}' is in network '{network.name}'. The data has "
@@ -131,8 +132,8 @@ def island_notes(panel: Panel, by_network: Mapping[str, np.ndarray], policy: str
     """One note, if any network has islands. The more networks have them, the fewer ids it lists."""
     lonely, parts = {name: rows for name, rows in by_network.items() if rows.any()}, []
     for name, rows in lonely.items():
-        ids = panel.ids[np.unique(panel.unit[rows])]
-        part = f"{counted(len(ids), 'unit')} ({listing(ids, max(20 // len(lonely), 3))})"
+        units, most = np.unique(panel.unit[rows]), max(20 // len(lonely), 3)
+        part = f"{counted(len(units), 'unit')} ({panel.name_units(units, most)})"
         part += f" in {counted(int(rows.sum()), 'unit-period')}" if panel.step else ""
         parts.append(f"in '{name}', {part}" if len(by_network) > 1 else part)
     note = f"Islands, with no neighbour among the rows used: {'; '.join(parts)}."

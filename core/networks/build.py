@@ -102,6 +102,7 @@ def build_networks(
             geography.places(),
             (*notes, *own),
             Thresholds(found, " km"),
+            read.names_by_id,
         )
         if contiguity:
             network.require_links(

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import expand_ranges
+from ..data.names import called
 from ..data.periods import EVER, label, labels
 from ..data.rounding import SINGLE
 from ..report.result import Plot, Result
@@ -111,8 +112,9 @@ def describe_network(network: Network) -> Result:
     if len(islands):
         warnings.append(
             f"{counted(len(islands), 'unit has', 'units have')} no neighbour"
-            f"{' in some period' * bool(network.step)} (islands): {listing(islands)}."
-            " A network can be built with them linked to their nearest (link_islands)."
+            f"{' in some period' * bool(network.step)} (islands): "
+            f"{listing(called(islands, network.names))}. A network can be built with them linked "
+            "to their nearest (link_islands)."
         )
     if network.thresholds.values:
         statistics["threshold"] = network.thresholds.values[-1]

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..arrays import find_sorted, opens_group, pair_keys
+from ..data.names import Names
 from ..data.periods import EVER, label, last_day, period_of, read_periods, spans_in
 from ..errors import SpilloverError
 from ..words import counted, listing
@@ -101,6 +102,8 @@ class Network:
     places: Places | None = None
     warnings: Sequence[str] = field(default=())
     thresholds: Thresholds = Thresholds()
+    names: Names = field(default_factory=dict)
+    """Of its units, for messages. They are not stored."""
 
     def __repr__(self) -> str:
         span = f", {self.coverage()}" if self.step else ""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..arrays import opens_group
 from ..data.columns import column
-from ..data.features import as_features
+from ..data.features import as_features, names_in
 from ..data.missing import MissingCodes, without_codes
 from ..data.numbers import read_numbers
 from ..data.panel import Panel, read_panel, without_repeats
@@ -59,7 +59,7 @@ def build_spells(
     given, notes = as_features(data).table, list[str]()
     table = without_codes(given, missing, [y, origin, id, time], notes)
     progress(0, "Reading the data")
-    panel = read_panel(table, id, time, date_order, notes)
+    panel = read_panel(table, id, time, date_order, notes, names_in(data))
     with blame("y"):
         happened = as_binary(read_variable(table, y, True, notes), event_value, notes)
     # All fields are carried over, so copies of a row must agree in all of them.

@@ -8,10 +8,13 @@ from __future__ import annotations
 import json
 import re
 
+import numpy as np
 from qgis.core import (
     QgsEditorWidgetSetup,
     QgsExpression,
     QgsExpressionContextUtils,
+    QgsFeature,
+    QgsGraduatedSymbolRenderer,
     QgsVectorLayer,
 )
 
@@ -82,6 +85,23 @@ def follow_the_map(layer: QgsVectorLayer, timeline: Timeline) -> None:
     name = field.removesuffix(_ENDING)
     if name != field and (width := series_in(layer).get(name)):
         renderer.setClassAttribute(_in_words(layer, name, lookup(layer, name, width, timeline))[0])
+        if isinstance(renderer, QgsGraduatedSymbolRenderer) and renderer.ranges():
+            _stretch(renderer, np.hstack([_cells(one, layer, name) for one in layer.getFeatures()]))
+
+
+def _stretch(renderer: QgsGraduatedSymbolRenderer, cells: np.ndarray) -> None:
+    """Classify saw one period. A value of another, outside its classes, would not be drawn."""
+    ranges = renderer.ranges()
+    lowest = min(range(len(ranges)), key=lambda at: ranges[at].lowerValue())
+    highest = max(range(len(ranges)), key=lambda at: ranges[at].upperValue())
+    known = cells[~np.isnan(cells)]
+    renderer.updateRangeLowerValue(lowest, known.min(initial=ranges[lowest].lowerValue()))
+    renderer.updateRangeUpperValue(highest, known.max(initial=ranges[highest].upperValue()))
+
+
+def _cells(feature: QgsFeature, layer: QgsVectorLayer, name: str) -> np.ndarray:
+    cells = "".join(feature[piece] or "" for piece in pieces_of(layer, name)).split(",")[:-1]
+    return np.array([cell if cell.strip("-") else "nan" for cell in cells], float)
 
 
 def history_of(layer: QgsVectorLayer, id: str) -> dict[str, list[float]]:
@@ -90,8 +110,4 @@ def history_of(layer: QgsVectorLayer, id: str) -> dict[str, list[float]]:
     feature = next(layer.getFeatures(own), None)
     if feature is None:
         return {}
-    found = {}
-    for name in series_in(layer):
-        cells = "".join(feature[piece] or "" for piece in pieces_of(layer, name)).split(",")[:-1]
-        found[name] = [float(cell if cell.strip("-") else "nan") for cell in cells]
-    return found
+    return {name: _cells(feature, layer, name).tolist() for name in series_in(layer)}

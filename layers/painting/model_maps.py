@@ -81,7 +81,7 @@ def transition_map(result: Result, state: str) -> ValueMap:
             settled = f"coalesce({value['state_before']}, 0) = 1"
             rules.append(Rule("No longer at risk", settled, patch(layer, COOL[3])))
             unknown = within(f"NOT ({settled})", unknown)
-        paint(layer, [*rules, *unknown], transition_marks(layer, value))
+        paint(layer, [*rules, *unknown], transition_marks(layer, value, values))
 
     columns = {"probability": 4, "state_before": 0, "transition": 0}
     return ValueMap(

@@ -32,11 +32,16 @@ def assumption(result: Result) -> str:
     return "" if result.statistics.get("finding") == DIFFUSION else ASSUMED
 
 
-def transition_marks(layer: QgsVectorLayer, value: Mapping[str, Value]) -> list[Rule]:
+def transition_marks(
+    layer: QgsVectorLayer, value: Mapping[str, Value], values: pd.DataFrame
+) -> list[Rule]:
+    """Only for the kinds of transition that occur among the `values`."""
     moved = f"{value['transition']} = 1 AND {value['state_before']}"
+    left = set(values["state_before"][values["transition"].to_numpy(float, na_value=0) == 1])
     return [
-        Rule("An onset", f"{moved} = 0", dot(layer, new=True)),
-        Rule("An exit", f"{moved} = 1", dot(layer)),
+        Rule(words, f"{moved} = {before}", dot(layer, new=not before))
+        for before, words in enumerate(("An onset", "An exit"))
+        if before in left
     ]
 
 
@@ -54,7 +59,7 @@ def neighbours_map(result: Result, outcome: str) -> ValueMap:
         labels = [text.replace(" or more", " points or more") for text in labels]
         fill = classes(layer, shown, scale.breaks, labels, scale.colours, "Not fitted")
         marks = (
-            transition_marks(layer, value)
+            transition_marks(layer, value, values)
             if states
             else event_marks(layer, value["observed"], outcome)
         )

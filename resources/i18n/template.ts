@@ -102,6 +102,7 @@
 <message><source>Build spells</source><translation type="unfinished"/></message>
 <message><source>Build spells for a duration model</source><translation type="unfinished"/></message>
 <message><source>By min-max</source><translation type="unfinished"/></message>
+<message><source>By name</source><translation type="unfinished"/></message>
 <message><source>By row</source><translation type="unfinished"/></message>
 <message><source>By row, min-max and eigenvalue</source><translation type="unfinished"/></message>
 <message><source>By row: each unit's weights sum to 1</source><translation type="unfinished"/></message>

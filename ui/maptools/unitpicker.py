@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import closing, suppress
+
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -14,18 +16,34 @@ from qgis.core import (
 from qgis.gui import QgsMapToolEmitPoint
 from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QToolButton
+from qgis.PyQt.QtWidgets import QComboBox, QToolButton
 
 from ...algorithms.plumbing.base import icon
 from ...algorithms.plumbing.translation import tr
 from ...core.data.columns import as_text
 from ...core.data.ids import parse_ids
+from ...core.data.names import NAME_FIELDS
+from ...core.data.panel import read_panel
 from ...core.errors import SpilloverError
+from ...core.words import listing
 from ...layers.reading.layer_source import plain
+from ...layers.reading.sources import source_of
 from ..dialogs.page import Page
+from ..widgets import narrowable
 from .sketch import Sketch
 
 _REACH_PIXELS = 6
+_MOST_LISTED = 20_000
+
+
+def _names_on(layer: QgsVectorLayer | None, field: str) -> dict[str, str]:
+    if layer is None or field not in layer.fields().names() or layer.featureCount() > _MOST_LISTED:
+        return {}
+    fields = [name for name in layer.fields().names() if name.lower() in NAME_FIELDS]
+    with closing(source_of(layer, layer.transformContext())) as source, suppress(SpilloverError):
+        table = source.read([field, *fields], []).table
+        return dict(read_panel(table, field, None, "auto", []).names)
+    return {}
 
 
 class UnitPicker(QObject):
@@ -47,6 +65,11 @@ class UnitPicker(QObject):
         self.tool.canvasClicked.connect(self.pick)
         self.destroyed.connect(self.tool.deleteLater)
         page.rows["CHANGED"].control.changed.connect(self._draw)
+        self.by_name, self._listed = narrowable(QComboBox()), dict[str, str]()
+        self.by_name.activated.connect(self._named)
+        page.rows["CHANGED"].add_beside(self.by_name)
+        self._names_of: object = None
+        page.changed.connect(self._offer_names)
 
     def _map(self) -> tuple[QgsVectorLayer | None, str]:
         """The layer with the shapes, and its id field."""
@@ -54,6 +77,25 @@ class UnitPicker(QObject):
         if "UNITS" in page.irrelevant():
             return page.columns("DATA").layer, page["ID"]
         return page.columns("UNITS").layer, page["UNITS_ID"] or page["ID"]
+
+    def _offer_names(self) -> None:
+        """The list adds or takes out a unit, as a click does. Closed, it names those picked."""
+        layer, field = self._map()
+        if self._names_of != (key := (layer and layer.id(), field)):
+            self._names_of, self._listed = key, _names_on(layer, field)
+            self.by_name.clear()
+            self.by_name.addItem("")
+            for id, name in sorted(self._listed.items(), key=lambda pair: pair[1].casefold()):
+                self.by_name.addItem(name, id)
+        picked = listing(self._listed.get(id, id) for id in parse_ids(self._page["CHANGED"]))
+        self.by_name.setItemText(0, picked or tr("By name"))
+        self.by_name.setToolTip(picked)
+        self.by_name.setEnabled(bool(self._listed))
+
+    def _named(self, at: int) -> None:
+        self.by_name.setCurrentIndex(0)
+        if at:
+            self._switch(self.by_name.itemData(at))
 
     def start(self) -> None:
         layer, field = self._map()
@@ -94,8 +136,12 @@ class UnitPicker(QObject):
     def _toggle(
         self, feature: QgsFeature, layer: QgsVectorLayer, field: str, keep: bool = False
     ) -> None:
-        id, ids = as_text(plain(feature[field])), parse_ids(self._page["CHANGED"])
+        id = as_text(plain(feature[field]))
         self._shapes[id] = feature.geometry(), layer.crs()
+        self._switch(id, keep)
+
+    def _switch(self, id: str, keep: bool = False) -> None:
+        ids = parse_ids(self._page["CHANGED"])
         ids = [other for other in ids if other != id] + [id] * (keep or id not in ids)
         self._page.fill({"CHANGED": "; ".join(ids) + ";" * (len(ids) == 1 and "," in ids[0])})
 

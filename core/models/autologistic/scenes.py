@@ -121,13 +121,13 @@ def scenes_after(
         notes.append(
             f"Not simulated after {when}, for want of recent outcomes or of any row in the fit: "
             f"{counted(int((present & ~able).sum()), 'unit')} "
-            f"({listing(panel.ids[present & ~able], 10)}). To their neighbours they have no events."
+            f"({panel.name_units(present & ~able, 10)}). To their neighbours they have no events."
         )
     stale = free[panel.period[latest[free]] < origin]
     if len(stale) and sample.covariates:
         notes.append(
             f"Covariates from before {when} were used for {counted(len(stale), 'unit')} "
-            f"({listing(panel.ids[stale], 10)})."
+            f"({panel.name_units(stale, 10)})."
         )
     links = {}
     for term, (at, _) in sample.spatial_terms(chosen).items():

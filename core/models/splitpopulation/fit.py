@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
+from ...data.names import called
 from ...errors import SpilloverError
 from ...inference.survival.likelihood import Model
 from ...inference.survival.pooled import (
@@ -76,7 +77,8 @@ def _spatial_prior(network: Network, sample: Sample, notes: list[str]) -> Frailt
     adjacency = mutual(1.0 * (weights != 0), network.name, notes)
     prior, islands = FrailtyPrior(adjacency), sample.ids[np.diff(adjacency.indptr) == 0]
     if prior.components > 1:
-        alone = f", among them {counted(len(islands), 'island')} ({listing(islands)})"
+        named = listing(called(islands, sample.names))
+        alone = f", among them {counted(len(islands), 'island')} ({named})"
         notes.append(
             f"The network falls into {prior.components:,} unconnected "
             f"parts{alone * bool(len(islands))}"

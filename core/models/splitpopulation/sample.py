@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import opens_group
+from ...data.names import Names
 from ...data.panel import POLICIES
 from ...data.rounding import levelled, same
 from ...data.variables import as_binary, as_fields, as_quantity
@@ -36,6 +37,7 @@ class Sample:
     last_times: np.ndarray
     """When each spell was last seen."""
     caution: str
+    names: Names
 
     def __str__(self) -> str:
         spells = f" of {counted(self.spells, 'spell')}" if self.spells else ""
@@ -214,6 +216,7 @@ def read_sample(
         len(ends) if spells_known else None,
         last_times,
         f"left out {listing(faults)}" * bool(faults),
+        study.panel.names,
     )
 
 

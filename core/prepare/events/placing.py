@@ -7,6 +7,7 @@ from typing import Callable
 import numpy as np
 
 from ...arrays import opens_group, pair_keys
+from ...data.names import called
 from ...data.units import Units, require_polygons, working_shapes
 from ...errors import SpilloverError
 from ...geometry.space import Space
@@ -75,12 +76,12 @@ def choose_units(
         )
     moved = chosen[rank[chosen] >= 2]
     if len(moved):
+        holders = called(units.ids[np.unique(units.unit[shape[moved]])], units.names_by_id)
         notes.append(
             "A period has each unit's last borders in it. So "
             f"{counted(len(moved), 'event counts', 'events count')} in a unit that did not hold "
-            "the place on the day (id "
-            f"{listing(units.ids[np.unique(units.unit[shape[moved]])], 5)}). Shorter periods "
-            "follow the borders more closely."
+            f"the place on the day (id {listing(holders, 5)}). Shorter periods follow the borders "
+            "more closely."
         )
     return event[chosen], shape[chosen]
 

@@ -96,7 +96,7 @@ def what_if(
     names = [network.name for network in family.networks]
     prior = prior_probabilities(priors, names)
     family.check(scenario)
-    called = unit_names(data, family.options.id, name)
+    called = unit_names(data, family.options.id, name) or dict(family.rows.names)
     progress(0.2, f"{READY}{family.sample}")
     if together:
         one = family.fit(range(len(names)), portion(progress, 0.2, 0.5))

@@ -9,6 +9,9 @@ from maps import REFERENCE
 from qgis.core import QgsPointXY, QgsProcessingException
 from qgis.PyQt.QtCore import QPoint, Qt
 
+from spillover.core import Result
+from spillover.ui.project.runs import RESULT_FILE
+
 
 @pytest.fixture
 def candidates(study, tmp_path):
@@ -121,6 +124,17 @@ def test_the_choice_by_dialog(workbench, candidates, project, finish, qtbot):
     )
 
 
+def test_the_favoured_network_is_shown_on_top(workbench, candidates, project, tmp_path):
+    layers = project.addMapLayers([load(path) for path in candidates["NETWORKS"]])
+    page, root = workbench.open("choose").page, project.layerTreeRoot()
+    for layer in layers:
+        root.findLayer(layer).setItemVisibilityChecked(False)
+        favoured = Result("choosenetwork", "", "", 1, statistics={"favoured": layer.name()})
+        (tmp_path / RESULT_FILE).write_text(favoured.to_json())
+        page.finished(tmp_path)
+        assert root.findLayers()[0].layer() is layer and root.findLayers()[0].isVisible()
+
+
 def test_units_are_picked_on_the_map_and_their_effect_painted(
     workbench, candidates, project, finish, qtbot, iface
 ):
@@ -142,7 +156,7 @@ def test_units_are_picked_on_the_map_and_their_effect_painted(
     assert canvas.mapTool() is not page.picker.tool and not page.picker.sketch.bands
     layers = [node.layer() for node in project.layerTreeRoot().children()[0].findLayers()]
     assert [layer.name() for layer in layers[:1] + layers[3:]] == [
-        "What if x were 1 higher for 0 (diffusion assumed, not shown: see the report)",
+        "What if x were 1 higher for cell 0 (diffusion assumed, not shown: see the report)",
         "Effects",
     ]
     assert {layer.name().partition(" (")[0] for layer in layers[1:3]} == {

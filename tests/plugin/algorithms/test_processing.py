@@ -154,7 +154,7 @@ def test_several_networks_are_named_by_layer_or_file(study, tmp_path):
     ("change", "message"),
     [
         (lambda t: t.replace({"id": {8: 80}}), "lacks: 80"),
-        (lambda t: pd.concat([t, t[3:4]]), "repeated: 3 in 1971"),
+        (lambda t: pd.concat([t, t[3:4]]), "repeated: cell 3 (3) in 1971"),
         (lambda t: t.assign(y=t["y"] * 3), "'y' is not binary"),
         (lambda t: t.assign(z=t["x"] * 2), "'z' can be computed exactly from 'x'"),
         (lambda t: t.assign(z=t["y"]), "Separation: 'z'"),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from desktop import colour_at, frame, legend, load, picture, run
+from desktop import colour_at, frame, legend, load, picture, result_of, run, small_panel
 from qgis.core import QgsGraduatedSymbolRenderer, QgsRendererRange, QgsSymbol
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtGui import QColor
@@ -145,3 +145,33 @@ def test_plots_point_at_the_map(study, project, workbench, finish, iface, qtbot)
     assert [one["id"] for one in layer.selectedFeatures()] == [points["id"].iloc[-1]]
     drag("lines", (12, 0), (12, 0))
     assert iface.mapCanvas().temporalRange().begin().date().year() == 1983
+
+
+def test_classes_of_one_period_are_stretched_over_all(fitted):
+    (layer, *_), table = fitted
+    symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+    narrow = [QgsRendererRange(low, low + 0.05, symbol.clone(), "") for low in (0.4, 0.45)]
+    layer.setRenderer(QgsGraduatedSymbolRenderer("probability_now", narrow))
+    first, last = layer.renderer().ranges()
+    ends = [first.lowerValue(), first.upperValue(), last.upperValue()]
+    risk = table["probability"]
+    assert ends == pytest.approx([risk.min(), 0.45, risk.max()], abs=1e-3)
+
+
+def test_a_mark_that_is_never_drawn_is_not_listed(study, tmp_path):
+    years = [1972, 1974, 1979, 1973, 1985, 1976, 1990, 1981, 1975]
+    rows = [
+        f"{id},{t},{int(t >= year)}" for id, year in enumerate(years) for t in range(1970, 1992)
+    ]
+    (tmp_path / "once.csv").write_text("\n".join(["id,year,y", *rows]))
+    given = {**study, "DATA": tmp_path / "once.csv", "X": [], "ONCE": True, "SEPARATION": "shrink"}
+    labels = legend(load(run("transitionmodel", **given, OUTPUT=tmp_path / "m.gpkg")["OUTPUT"]))
+    assert "An onset" in labels and "An exit" not in labels
+
+
+def test_notes_call_units_by_the_names_on_the_map(study, tmp_path):
+    table = small_panel().astype({"x": object})
+    table.loc[(table["id"].astype(int) == 4) & (table["year"] == 1980), "x"] = ""
+    table.to_csv(study["DATA"], index=False)
+    result = result_of("autologistic", tmp_path, **study, OUTPUT="memory:")
+    assert any("cell 4 (4) in 1980" in note for note in result["warnings"])

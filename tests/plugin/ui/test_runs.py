@@ -112,3 +112,12 @@ def test_unsaved_edits_stop_a_deletion(two_fits, project):
     two_fits.delete()
     kept = [layer.isModified() and layer.rollBack() for layer in layers]
     assert two_fits.runs.count() == 2 and kept == [True, True]
+
+
+def test_units_are_picked_by_name(two_fits, workbench):
+    follow(two_fits, "What if")
+    page = workbench.dialogs["simulate"].page
+    names = page.picker.by_name
+    for name in ("cell 7", "cell 2", "cell 5", "cell 7"):
+        names.activated.emit(names.findData(name[-1]))
+    assert page["CHANGED"] == "2; 5" and names.currentText() == "cell 2 and cell 5"
