@@ -111,7 +111,7 @@ plugin:
 build/qgis/ready: Makefile | runtime
 	scripts/apt-install $(TESTING)
 	python3 -m venv --system-site-packages build/qgis
-	$(QGIS_ENV)/pip install -q --no-compile pytest pytest-qt
+	$(QGIS_ENV)/pip install -q --no-compile pytest pytest-qt pyreadstat pyreadr
 	$(if $(UPGRADED),$(QGIS_ENV)/pip install -q --no-compile --upgrade $(UPGRADED))
 	touch $@
 
@@ -119,7 +119,7 @@ build/newest/ready: Makefile | runtime
 	scripts/apt-install $(TESTING)
 	python3 -m venv build/newest
 	$(NEWEST_ENV)/pip install -q --no-compile --upgrade numpy scipy pandas shapely matplotlib \
-		pyarrow geopandas libpysal esda pytest PyQt6
+		pyarrow geopandas libpysal esda pytest PyQt6 pyreadstat rdata
 	touch $@
 
 # Pinned, so that a new rule or a change in numpy's type stubs cannot fail unchanged code.

@@ -19,7 +19,11 @@ from .networks.importnetwork import ImportNetwork
 from .networks.tienetwork import TieNetwork
 from .plumbing.base import Algorithm, icon
 from .prepare.aggregateevents import AggregateEvents
+from .prepare.buildpanel import BuildPanel
 from .prepare.buildspells import BuildSpells
+from .prepare.convertcodes import ConvertCodes
+from .prepare.jointable import JoinTable
+from .prepare.measureunits import MeasureUnits
 from .prepare.spatiallag import SpatialLag
 from .questions.choosenetwork import ChooseNetwork
 from .questions.comparemodels import CompareModels
@@ -40,6 +44,10 @@ ALGORITHMS: tuple[type[Algorithm], ...] = (
     Autocorrelation,
     LocalClusters,
     BuildSpells,
+    BuildPanel,
+    JoinTable,
+    ConvertCodes,
+    MeasureUnits,
     *map(algorithm_of, MODELS.values()),
     CompareModels,
     ChooseNetwork,

@@ -12,6 +12,7 @@ from .errors import Cancelled, SpilloverError
 from .models.catalogue import MODELS as _MODELS
 
 if TYPE_CHECKING:
+    from .data.files import read_table as read_table
     from .diagnostics.autocorrelation import autocorrelation as autocorrelation
     from .diagnostics.localclusters import local_clusters as local_clusters
     from .models.autologistic.model import autologistic as autologistic
@@ -29,9 +30,12 @@ if TYPE_CHECKING:
     from .networks.network import Network as Network
     from .networks.ties import tie_network as tie_network
     from .networks.ties import tie_networks as tie_networks
+    from .prepare.convert import convert_codes as convert_codes
     from .prepare.events.counting import aggregate_events as aggregate_events
     from .prepare.events.grid import Grid as Grid
     from .prepare.events.grid import build_grid as build_grid
+    from .prepare.join import join_table as join_table
+    from .prepare.panel.building import build_panel as build_panel
     from .prepare.spatiallag import spatial_lag as spatial_lag
     from .prepare.spells import build_spells as build_spells
     from .questions.choose.question import choose_network as choose_network
@@ -51,17 +55,21 @@ _HOMES = {
     "build_grid": "prepare.events.grid",
     "build_network": "networks.build",
     "build_networks": "networks.build",
+    "build_panel": "prepare.panel.building",
     "build_spells": "prepare.spells",
     "choose_network": "questions.choose.question",
     "combine_networks": "networks.combine",
     "compare_models": "questions.compare.question",
     "compare_networks": "networks.compare",
+    "convert_codes": "prepare.convert",
     "describe_network": "networks.describe",
     "export_network": "networks.exchange",
     "forecast": "questions.forecast.question",
     "import_network": "networks.exchange",
+    "join_table": "prepare.join",
     "local_clusters": "diagnostics.localclusters",
     "predict": "questions.predict.question",
+    "read_table": "data.files",
     "recovery_check": "questions.recovery.question",
     "spatial_lag": "prepare.spatiallag",
     "tie_network": "networks.ties",

@@ -2,8 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
+
+
+class Offer(NamedTuple):
+    """A conversion of ids that would mend a problem."""
+
+    algorithm: str
+    arguments: Mapping[str, str]
 
 
 class SpilloverError(Exception):
@@ -13,10 +21,17 @@ class SpilloverError(Exception):
     `drop` is the argument, if any, that lets the run go on when it is set to "drop".
     """
 
-    def __init__(self, message: str, parameter: str | None = None, drop: str | None = None) -> None:
+    def __init__(
+        self,
+        message: str,
+        parameter: str | None = None,
+        drop: str | None = None,
+        offer: Offer | None = None,
+    ) -> None:
         super().__init__(message)
         self.parameter = parameter
         self.drop = drop
+        self.offer = offer
 
 
 class Cancelled(Exception):

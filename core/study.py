@@ -7,12 +7,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from . import limits
+from .arrays import opens_group
+from .data.derived import Derived
 from .data.features import as_features, names_in
+from .data.formulas import Formula, fields_in, parse_terms
+from .data.ids import match_ids
+from .data.labels import labels_of
 from .data.missing import MissingCodes, without_codes
 from .data.panel import Panel, read_panel, without_repeats
-from .data.variables import MOST_CATEGORIES, Variable, expand, read_variable
+from .data.periods import EVER, label, read_ends
+from .data.variables import MOST_CATEGORIES, Variable, as_term, expand, read_variable
 from .errors import SpilloverError, blame
 from .networks.absences import note_absences, other_periods
 from .networks.align import as_networks, keep_matched
@@ -32,6 +39,9 @@ class Study:
     variables: Mapping[str, list[Variable]]
     """By the argument that chose them."""
     networks: list[Network]
+    derived: Derived
+    first: int
+    """The first period to explain. Earlier rows serve as history."""
 
     @property
     def outcome(self) -> Variable:
@@ -43,16 +53,22 @@ class Study:
             role: [replace(one, values=np.append(one.values, np.nan)) for one in chosen]
             for role, chosen in self.variables.items()
         }
-        return Study(panel, padded, self.networks)
+        return replace(self, panel=panel, variables=padded)
 
     def known(self, notes: list[str], needed: np.ndarray | bool = True) -> np.ndarray:
         """Which of the panel's rows have every value. Others are reported, if they are `needed`."""
-        known, counts = np.ones(len(self.panel), bool), list[str]()
+        known, counts = self.panel.period >= self.first, list[str]()
+        needed = known & needed
         for role, variables in self.variables.items():
             for variable in variables:
                 unknown = np.isnan(variable.values[self.panel.row])
                 if unknown.all():
-                    raise SpilloverError(f"Field '{variable.name}' is missing in every row.", role)
+                    typed = variable.name in self.derived.formulas
+                    raise SpilloverError(
+                        f"{'The term' if typed else 'Field'} '{variable.name}' is missing in every "
+                        "row." + " Lags go by the calendar." * typed,
+                        "terms" if typed else role,
+                    )
                 count = f"'{variable.name}' in {int((unknown & needed).sum()):,}"
                 if (unknown & needed).any() and count not in counts:
                     counts.append(count)
@@ -82,6 +98,77 @@ class Study:
         return {term: values for terms in expanded for term, values in terms.items()}
 
 
+def _require_roles(
+    fields: Mapping[str, Sequence[str]], in_terms: Sequence[str], categorical: Sequence[str]
+) -> None:
+    for field in (f for own in ("y", "event", "duration", "end") for f in fields.get(own, ())):
+        for role in ("x", "z"):
+            if field.lower() in [other.lower() for other in fields.get(role, ())]:
+                raise SpilloverError(
+                    f"'{field}' is the outcome, so it cannot also be a covariate.", role
+                )
+        if field.lower() in map(str.lower, in_terms):
+            raise SpilloverError(
+                f"'{field}' is the outcome, so it cannot be in a term. For its own past, use the "
+                "model's setting for lags, which simulations and the check of causes allow for.",
+                "terms",
+            )
+    covariates = [*fields.get("x", ()), *fields.get("z", ())]
+    strays = [field for field in categorical if field not in covariates]
+    if strays:
+        raise SpilloverError(
+            f"{quoted(strays)} can be a category only as one of the covariates.", "categorical"
+        )
+
+
+def _derive(
+    table: pd.DataFrame,
+    panel: Panel,
+    formulas: Mapping[str, Formula],
+    categorical: Sequence[str],
+    notes: list[str],
+) -> Derived:
+    names, fields = {}, {}
+    for term, formula in formulas.items():
+        if formula.needs_time and not panel.step:
+            raise SpilloverError(
+                f"The term '{term}' needs the field that holds the period.", "time"
+            )
+        if formula.needs_time and not opens_group(panel.period, panel.unit).all():
+            raise SpilloverError(
+                f"The term '{term}' needs one row for each unit and period.", "terms"
+            )
+        for typed in (typed for typed in formula.fields if typed not in names):
+            with blame("terms"):
+                variable = read_variable(table, typed, typed in categorical, notes)
+                fields[variable.name] = as_term(variable)[panel.row]
+            names[typed] = variable.name
+    spelt = {term: formula.spelt(names) for term, formula in formulas.items()}
+    return Derived(panel, fields, spelt, labels_of(table))
+
+
+def _within(
+    panel: Panel, window: tuple[int | None, int | None], networks: Sequence[Network]
+) -> tuple[Panel, int]:
+    """Earlier rows stay as history, unless their unit has neither a later row nor a network."""
+    first, last = (
+        -EVER if window[0] is None else window[0],
+        EVER if window[1] is None else window[1],
+    )
+    inside = (first <= panel.period) & (panel.period <= last)
+    if not inside.any():
+        ends = (label(int(period), panel.step or "year") for period in panel.period[[0, -1]])
+        raise SpilloverError(
+            f"No row is in the chosen periods. The data runs from {' to '.join(ends)}.",
+            "last" if window[0] is None else "first",
+        )
+    wanted = np.all([match_ids(panel.ids, one.ids, []) >= 0 for one in networks], axis=0)
+    wanted = wanted | (np.bincount(panel.unit[inside], minlength=len(panel.ids)) > 0)
+    panel = panel.take((panel.period <= last) & wanted[panel.unit])
+    used, unit = np.unique(panel.unit, return_inverse=True)
+    return replace(panel, ids=panel.ids[used], unit=unit), first
+
+
 def read_study(
     data: Any,
     networks: Network | Sequence[Network] | None,
@@ -91,6 +178,8 @@ def read_study(
     fields: Mapping[str, Sequence[str]],
     categories: Sequence[str] = (),
     categorical: Sequence[str] = (),
+    terms: Mapping[str, Sequence[str]] | None = None,
+    window: tuple[object, object] = (None, None),
     missing: MissingCodes | None,
     unmatched: str,
     repeated: str | None,
@@ -103,28 +192,23 @@ def read_study(
     """`fields` are by argument: the covariates under `x` and `z`, and an outcome under `y`.
 
     The fields of the arguments in `categories` are read as categories, as are the covariates in
-    `categorical`. With `repeated` None, a key may have several rows. If `fixed`, the networks are
-    those of one `period`.
+    `categorical`. `terms` are more covariates, by argument, and `window` is the first and last
+    period to explain. With `repeated` None, a key may have several rows. If `fixed`, the networks
+    are those of one `period`.
     """
-    table = as_features(data).table
-    covariates = [*fields.get("x", ()), *fields.get("z", ())]
-    for role in ("x", "z"):
-        for field in (f for own in ("y", "event", "duration", "end") for f in fields.get(own, ())):
-            if field.lower() in [other.lower() for other in fields.get(role, ())]:
-                raise SpilloverError(
-                    f"'{field}' is the outcome, so it cannot also be a covariate.", role
-                )
-    strays = [field for field in categorical if field not in covariates]
-    if strays:
-        raise SpilloverError(
-            f"{quoted(strays)} can be a category only as one of the covariates.", "categorical"
-        )
+    table, typed = as_features(data).table, [t for own in (terms or {}).values() for t in own]
+    in_terms = fields_in(typed)
+    _require_roles(fields, in_terms, categorical)
     wanted = [(role, field) for role, chosen in fields.items() for field in chosen]
-    table = without_codes(table, missing, [*(field for _, field in wanted), id, time], notes)
+    table = without_codes(table, missing, [*(f for _, f in wanted), *in_terms, id, time], notes)
     whole = [] if networks is None else as_networks(networks, notes)
     named = [network.at(period) for network in whole] if fixed else whole
     progress(0, "Reading the data")
-    panel = read_panel(table, id, time, date_order, notes, names_in(data))
+    panel, first = read_panel(table, id, time, date_order, notes, names_in(data)), -EVER
+    if any(end is not None and str(end).strip() for end in window):
+        if not panel.step:
+            raise SpilloverError("A first or last period needs the field that holds it.", "time")
+        panel, first = _within(panel, read_ends(*window, panel.step, date_order, notes), named)
     variables: dict[str, list[Variable]] = {role: [] for role in fields}
     for at, (role, field) in enumerate(wanted):
         progress(at / len(wanted), "Reading the data")
@@ -135,12 +219,20 @@ def read_study(
     remarks = [other_periods(one, period, panel.ids) for one in whole] if fixed else []
     panel = keep_matched(panel, id, named, unmatched, notes, remarks)
     for network in named:
-        note_absences(network, panel, notes)
+        note_absences(network, panel.take(panel.period >= first), notes)
     if repeated is not None:
-        compared = [variable.values for chosen in variables.values() for variable in chosen]
+        with blame("terms"):
+            compared = [read_variable(table, field).values for field in in_terms]
+        compared += [variable.values for chosen in variables.values() for variable in chosen]
         panel = without_repeats(panel, id, compared, repeated, notes)
     if not len(panel):
         raise SpilloverError(
             f"Every id in '{id}' is repeated, so no row is left. Choose the time field.", "time"
         )
-    return Study(panel, variables, named)
+    derived = _derive(table, panel, parse_terms(typed), categorical, notes)
+    for term, values in derived.at(panel, checked=panel.period >= first).items():
+        cells = np.full(len(table), np.nan)
+        cells[panel.row] = values
+        for role in (role for role, own in (terms or {}).items() if term in own):
+            variables[role].append(Variable(term, cells))
+    return Study(panel, variables, named, derived, first)

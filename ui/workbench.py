@@ -34,6 +34,7 @@ from .project.opening import add_results, play_when_ticked
 from .project.present import Present
 from .project.runs import RESULT_FILE, Run, new_run_folder
 from .project.steady import SteadyPlayback
+from .project.stored import DropHandler
 from .project.toolbox import ToolboxRuns
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ if TYPE_CHECKING:
 _MENU = "&Spillover"
 _TOOLS = {
     "networks": tr("Say who can influence whom"),
-    "prepare": tr("Count events by unit and period, build spells, or add spatial lags"),
+    "prepare": tr("Count events, build a panel, join tables, convert codes or measure units"),
     "diagnose": tr("Test for clustering, and map the clusters"),
     "fit": tr("Estimate how an outcome spreads"),
     "choose": tr("Find which network the data supports, and average over them"),
@@ -95,6 +96,8 @@ class Workbench(QObject):
         self._add(
             "spillover", tr("Manual"), "", lambda: show_manual("index.md", iface.mainWindow())
         )
+        self.drops = DropHandler(lambda path: self._guarded(partial(self._add_file, path)))
+        iface.registerCustomDropHandler(self.drops)
         project = QgsProject.instance()
         self._connections = [
             (ToolboxRuns(self).wrote, self._show_result),
@@ -109,16 +112,21 @@ class Workbench(QObject):
         for signal, slot in self._connections:
             signal.connect(slot)
 
-    def _add(self, name: str, text: str, tip: str, act: Callable[[], object]) -> None:
-        def guarded() -> None:
-            try:
-                require_libraries()
-                act()
-            except (SpilloverError, OSError) as error:
-                QMessageBox.warning(self.iface.mainWindow(), "Spillover", str(error))
+    def _guarded(self, act: Callable[[], object]) -> None:
+        try:
+            require_libraries()
+            act()
+        except (SpilloverError, OSError) as error:
+            QMessageBox.warning(self.iface.mainWindow(), "Spillover", str(error))
 
+    def _add_file(self, path: str) -> None:
+        from .dialogs.pickers import add_file
+
+        add_file(path, self.iface.mainWindow())
+
+    def _add(self, name: str, text: str, tip: str, act: Callable[[], object]) -> None:
         self.actions[name] = action = QAction(icon(name), text, self, toolTip=tip)
-        action.triggered.connect(guarded)
+        action.triggered.connect(lambda: self._guarded(act))
         self.iface.addPluginToMenu(_MENU, action)
         if tip:
             self.toolbar.addAction(action)
@@ -298,6 +306,7 @@ class Workbench(QObject):
         for signal, slot in self._connections:
             signal.disconnect(slot)
         self._steady.close()
+        self.iface.unregisterCustomDropHandler(self.drops)
         pending, self._sample = self._sample, None
         if pending:
             pending[1].cancel()

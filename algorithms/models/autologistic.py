@@ -34,6 +34,8 @@ class Autologistic(ModelAlgorithm):
                 "Y", "Outcome", "DATA", "Whether the event happened: 0/1, yes/no or true/false."
             ),
             shared.covariates(),
+            shared.terms(),
+            *shared.explained_periods(),
             shared.networks("Each has its own spatial term. Weights are used as they are."),
             p.number(
                 "LAGS", "Time lags", 1, "How many of the unit's own past periods matter.", 0, 1000
@@ -98,7 +100,7 @@ class Autologistic(ModelAlgorithm):
     @staticmethod
     def unused_without_effects(values: Values) -> set[str]:
         simulated = values["METHOD"] != "pseudo" and values["NEIGHBOURS"] != "previous"
-        return unless(values["TIME"], "NEIGHBOURS", "LAGS", "UNCOVERED") | unless(
+        return unless(values["TIME"], "NEIGHBOURS", "LAGS", "UNCOVERED", "FIRST", "LAST") | unless(
             simulated, "PRECISION"
         )
 

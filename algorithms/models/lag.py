@@ -41,6 +41,8 @@ class LagModel(ModelAlgorithm):
             *shared.panel(),
             p.field("Y", "Outcome", "DATA", "A number."),
             shared.covariates(),
+            shared.terms(),
+            *shared.explained_periods(),
             shared.networks("Each has its own rho."),
             p.switch(
                 "DURBIN",
@@ -121,6 +123,8 @@ class LagModel(ModelAlgorithm):
                 "CORRECT_VARIANCE",
                 "UNCOVERED",
                 "CHECK",
+                "FIRST",
+                "LAST",
             }
         effects = values["FIXED_EFFECTS"] != "none"
         return unless(effects, "CORRECT_BIAS") | unless(

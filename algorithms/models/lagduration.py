@@ -64,6 +64,7 @@ class LagDuration(ModelAlgorithm):
             shared.unit_id(),
             *_timing(),
             shared.covariates(),
+            shared.terms(),
             shared.network(),
             *shared.map_to_paint(),
             *p.advanced(

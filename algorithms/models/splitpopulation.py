@@ -87,7 +87,10 @@ class SplitPopulation(ModelAlgorithm):
             p.field("END", "End", "DATA", "Time in the spell when the row ends."),
             p.field("EVENT", "Event", "DATA", "Whether the event happened at the row's end."),
             shared.covariates("X", "Covariates of duration"),
+            shared.terms("TERMS", "More terms of duration"),
             shared.covariates("Z", "Covariates of immunity"),
+            *p.advanced(shared.terms("IMMUNE_TERMS", "More terms of immunity")),
+            *shared.explained_periods(),
             p.choice("METHOD", "Method", methods, "Only the Bayesian method fits frailties."),
             p.choice("FRAILTY", "Frailties", _FRAILTIES, "Each unit's unexplained risk."),
             shared.network(optional=True),
@@ -139,13 +142,18 @@ class SplitPopulation(ModelAlgorithm):
                     True,
                 ),
                 p.field(
-                    "TIME", "Period", "DATA", "Tells a unit's spells apart if no field does.", True
+                    "TIME",
+                    "Period",
+                    "DATA",
+                    "For lags, and to tell spells apart if no field does.",
+                    True,
                 ),
                 shared.event_value(),
                 shared.categorical(),
                 shared.level(),
                 shared.seed(),
                 shared.check(),
+                shared.row_filter(),
                 shared.missing_codes(),
                 shared.unmatched(),
                 shared.invalid("overlapping rows, and rows whose end is not after their start"),
@@ -178,12 +186,14 @@ class SplitPopulation(ModelAlgorithm):
         return (
             {"CHECK"}
             | unless("car" in kinds or values["COMPARE"], "NETWORK", "UNMATCHED")
-            | unless(values["SPLIT"], "Z", "IMMUNITY", "IMMUNE_FRAILTY", *immune_priors)
+            | unless(
+                values["SPLIT"], "Z", "IMMUNE_TERMS", "IMMUNITY", "IMMUNE_FRAILTY", *immune_priors
+            )
             | unless(bayesian, "PRIOR", "ESS", "MAX_DRAWS", "UNIT_DRAWS", "SEED")
             | unless(bayesian and values["PRIOR"] != "paper", *PRIOR_NUMBERS)
             | unless(set(kinds) != {"none"} or values["COMPARE"], "PRIOR_FRAILTY_SD")
             | unless(values["BASELINE"] != "exponential", "PRIOR_LOG_SHAPE", "PRIOR_LOG_SHAPE_SD")
-            | unless(not values["SPELL"], "TIME")
+            | unless(values["TIME"], "FIRST", "LAST")
         )
 
     def fit(self, data: Any, networks: Any, inputs: Inputs, progress: Progress) -> Result:

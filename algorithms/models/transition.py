@@ -48,6 +48,8 @@ class TransitionModel(ModelAlgorithm):
             p.field("Y", "State", "DATA", "0/1, yes/no or true/false, such as being a democracy."),
             shared.once(),
             shared.covariates(),
+            shared.terms(),
+            *shared.explained_periods(),
             shared.networks("Each has its own neighbour terms."),
             shared.fixed_effects(
                 "A level for each unit, or period. Those without any variation leave the fit."

@@ -92,6 +92,7 @@ class TieNetwork(Algorithm):
                     },
                     "How rows about the same pair and period become one value.",
                 ),
+                shared.row_filter("TIES"),
                 shared.missing_codes(),
                 p.choice(
                     "UNMATCHED",

@@ -14,6 +14,7 @@ from qgis.core import (
 from ...core import limits
 from ...core.data.columns import column, find_field
 from ...core.data.features import Features, NamedFeatures
+from ...core.data.formulas import fields_in
 from ...core.data.headers import without_tags
 from ...core.data.ids import code_ids
 from ...core.data.missing import codes_among, parse_missing_codes, without_codes
@@ -27,8 +28,10 @@ from ...core.progress import Progress, in_turn, portion
 from ...layers.export.subject import Subject
 from ...layers.geopackage import first_table
 from ...layers.locations import file_of, option_of, same_file
+from ...layers.measuring import Raster
 from ...layers.painting.networks import read_network_layer
 from ...layers.painting.valuemap import match_units
+from ...layers.reading.filtering import filter_fields, filtered
 from ...layers.reading.layer_source import LayerSource
 from ...layers.reading.sources import Source
 from .parameters import ANY_MAP, ANY_TABLE, Parameter
@@ -36,6 +39,8 @@ from .taking import take_source
 from .values import as_list, plain_value, unwrapped
 
 _PARSERS: dict[str, Callable[[str], Any]] = {"MISSING": parse_missing_codes, "SWEEP": parse_sweep}
+
+_TERMS = ("TERMS", "IMMUNE_TERMS")
 
 
 class Inputs:
@@ -53,6 +58,10 @@ class Inputs:
         self._sources: dict[str, list[Source]] = {}
         self._fields_of: dict[str, list[str]] = {}
         self._targets: dict[str, str | None] = {}
+        self._filters: dict[str, str] = {}
+        self.transforms = context.transformContext()
+        self.rasters: list[Raster] = []
+        """Added by the algorithm that measures them."""
         self._maps = [
             d.name() for d in definitions if d.type() == "sink" and d.dataType() == ANY_MAP
         ]
@@ -71,6 +80,8 @@ class Inputs:
                 tables.append((name, definition.type() == "multilayer", given, plain))
             else:
                 self._values[name] = plain_value(definition, parameters, context)
+                if definition.type() == "expression" and self[name]:
+                    self._filters[definition.parentLayerParameterName()] = self[name]
                 if definition.type() == "field":
                     self._fields_of.setdefault(definition.parentLayerParameterName(), []).append(
                         name
@@ -93,6 +104,8 @@ class Inputs:
         """Let go of the files now. A traceback may keep this object for long."""
         for source in (source for sources in self._sources.values() for source in sources):
             source.close()
+        for raster in self.rasters:
+            raster.close()
         if hasattr(self, "subject"):
             self.subject.close()
 
@@ -143,6 +156,9 @@ class Inputs:
     def source(self, name: str) -> Source | None:
         return next(iter(self._sources[name]), None)
 
+    def sources(self, name: str) -> list[Source]:
+        return self._sources[name]
+
     def name_of(self, name: str) -> str:
         return self._sources[name][0].name
 
@@ -171,8 +187,18 @@ class Inputs:
             with blame(parameter.lower()):
                 listed = chosen if isinstance(chosen, list) else [chosen] if chosen else []
                 fields = [*fields, *(find_field(known, field) for field in listed)]
+        for parameter in _TERMS if name == "DATA" else ():
+            with blame_instead("terms", parameter.lower()), blame(parameter.lower()):
+                fields += [find_field(known, f) for f in fields_in(self._values.get(parameter))]
+        if name in self._filters:
+            with blame("filter"):
+                fields += filter_fields(self._filters[name], known)
         with blame(name.lower()):
-            return without_tags(source.read(fields, self.notes, progress, geometry), self.notes)
+            read = without_tags(source.read(fields, self.notes, progress, geometry), self.notes)
+        if name not in self._filters:
+            return read
+        with blame("filter"):
+            return filtered(read, self._filters[name], self.notes, progress)
 
     def networks(self, name: str, progress: Progress, with_places: bool = False) -> list[Network]:
         with blame(name.lower()):

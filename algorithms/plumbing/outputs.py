@@ -24,11 +24,13 @@ from qgis.core import (
 )
 
 from ...core.data.delimited_writing import delimited_text
+from ...core.data.labels import labels_of
 from ...core.errors import SpilloverError
 from ...core.progress import Progress, in_turn, portion, silent
 from ...layers.crs import crs_of
 from ...layers.export.illustration import illustration
 from ...layers.geopackage import require_unlocked
+from ...layers.labelling import apply_labels
 from ...layers.main_thread import change_on_main_thread
 from ...layers.painting.playback import ready_to_play
 from ...layers.writing.files import Staging, file_stem, unwritable, written_twice
@@ -295,6 +297,7 @@ class Outputs:
         if layer:
             layer.setName(data.name)
             layer.updateExtents()
+            apply_labels(layer, labels_of(data.table))
             if data.style:
                 data.style(layer)
         if context.willLoadLayerOnCompletion(location):

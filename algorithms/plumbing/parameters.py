@@ -9,11 +9,13 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExpression,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
@@ -24,6 +26,7 @@ from .translation import tr
 ANY_TABLE = QgsProcessing.SourceType.TypeVector
 ANY_MAP = QgsProcessing.SourceType.TypeVectorAnyGeometry
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+RASTER = QgsProcessing.SourceType.TypeRaster
 LINES = QgsProcessing.SourceType.TypeVectorLine
 
 
@@ -43,6 +46,16 @@ def layer(
     name: str, label: str, help: str, kind: Any = ANY_TABLE, optional: bool = False
 ) -> Parameter:
     return helped(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), help)
+
+
+def layers(
+    name: str, label: str, help: str, kind: Any = ANY_TABLE, optional: bool = True
+) -> Parameter:
+    return helped(QgsProcessingParameterMultipleLayers(name, label, kind, optional=optional), help)
+
+
+def expression(name: str, label: str, parent: str, help: str) -> Parameter:
+    return helped(QgsProcessingParameterExpression(name, label, None, parent, True), help)
 
 
 def field(

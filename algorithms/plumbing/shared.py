@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingParameterMultipleLayers
-
+from ...core.data.codes.systems import AS_THEY_ARE, SYSTEMS
 from .parameters import (
     ANY_MAP,
-    ANY_TABLE,
     Parameter,
     advanced,
     choice,
+    expression,
     field,
     file,
-    helped,
     layer,
+    layers,
     number,
     sink,
     switch,
@@ -51,8 +50,30 @@ def categorical() -> Parameter:
     return field("CATEGORICAL", "Codes to treat as categories", "DATA", help, True, True)
 
 
-def networks(help: str) -> Parameter:
-    return helped(QgsProcessingParameterMultipleLayers("NETWORKS", "Networks", ANY_TABLE), help)
+def terms(name: str = "TERMS", label: str = "More terms") -> Parameter:
+    help = "With semicolons between: log(x), lag(x), lag(x, 2), diff(x), x^2, a*b, a/b, sqrt(x)."
+    return text(name, label, help)
+
+
+def explained_periods() -> list[Parameter]:
+    return advanced(
+        text("FIRST", "First period", f"Earlier rows serve only as history. {PERIOD_FORMS}"),
+        text("LAST", "Last period", f"Later rows are not used. {PERIOD_FORMS}"),
+    )
+
+
+def row_filter(parent: str = "DATA", label: str = "Only rows where") -> Parameter:
+    help = "A QGIS expression on the fields. The other rows are treated as if they were not there."
+    return expression("FILTER", label, parent, help)
+
+
+def codes(name: str, label: str) -> Parameter:
+    systems = {AS_THEY_ARE: "The same in both", **SYSTEMS}
+    return choice(name, label, systems, "If the two tables have different systems, give both.")
+
+
+def networks(help: str, optional: bool = False) -> Parameter:
+    return layers("NETWORKS", "Networks", help, optional=optional)
 
 
 def date_order() -> Parameter:
@@ -152,7 +173,7 @@ def invalid(faults: str) -> Parameter:
 
 
 def data_cleaning() -> list[Parameter]:
-    return advanced(missing_codes(), unmatched(), repeated(), date_order())
+    return advanced(row_filter(), missing_codes(), unmatched(), repeated(), date_order())
 
 
 def event_value() -> Parameter:

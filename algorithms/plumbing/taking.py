@@ -17,11 +17,12 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QThread
 
 from ...core.data.columns import find_field
+from ...core.data.files import STORED
 from ...core.errors import SpilloverError
 from ...core.words import quoted
 from ...layers.locations import delimited_file, file_of, option_of
 from ...layers.main_thread import read_on_main_thread
-from ...layers.reading.sources import FileSource, Source, source_of, tables_in
+from ...layers.reading.sources import FileSource, Source, StoredSource, source_of, tables_in
 from .values import unwrapped
 
 
@@ -123,7 +124,12 @@ def take_source(
         unwrapped(value, context),
         not isinstance(value, QgsProcessingFeatureSourceDefinition),
     )
-    path = delimited_file(given)
+    path, file = delimited_file(given), file_of(given)
+    if file and file.suffix.lower() in STORED:
+        if not whole:
+            raise SpilloverError(f"QGIS cannot select from {file.name}. Give FILTER instead.")
+        stored = StoredSource(file, option_of(given, "layername"))
+        return _table_with(fields, stored, context, notes) if fields else stored
     if path and whole:
         return FileSource(path)
     layer = open_layer(given, context)
@@ -135,7 +141,6 @@ def take_source(
         source = read_on_main_thread(lambda: _snapshot(value, layer, context, notes))
     else:
         source = _snapshot(value, layer, context, notes)
-    file = file_of(given)
     if file and not in_project(layer, context):
         source.name = option_of(given, "layername") or file.stem
     return _table_with(fields, source, context, notes) if file and fields and whole else source

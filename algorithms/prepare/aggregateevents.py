@@ -143,7 +143,12 @@ class AggregateEvents(Algorithm):
             *shared.window("event"),
             *_precision("PLACE", "where_prec or geo_precision"),
             *_precision("DATE", "date_prec or time_precision"),
-            *p.advanced(shared.missing_codes(), *shared.validity(), shared.date_order()),
+            *p.advanced(
+                shared.row_filter("EVENTS", "Only events where"),
+                shared.missing_codes(),
+                *shared.validity(),
+                shared.date_order(),
+            ),
             p.sink("TABLE", "Event counts", "One row for each unit and period."),
             p.sink("OUTPUT", "Animated map", "The counts, period by period.", p.POLYGONS),
             p.sink("CELLS", "Grid", "The cells of a grid, to build a network from.", p.POLYGONS),

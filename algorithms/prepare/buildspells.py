@@ -54,7 +54,11 @@ class BuildSpells(Algorithm):
             ),
             *shared.map_to_paint(),
             *p.advanced(
-                shared.event_value(), shared.missing_codes(), shared.repeated(), shared.date_order()
+                shared.event_value(),
+                shared.row_filter(),
+                shared.missing_codes(),
+                shared.repeated(),
+                shared.date_order(),
             ),
             p.sink("TABLE", "Spells", "The data with spell, start, end, event and censoring."),
             p.sink("OUTPUT", "Animated map", "Time since the spell began.", p.ANY_MAP, False),

@@ -74,6 +74,15 @@ def model_parameters(networks: str, *own: p.Parameter) -> list[p.Parameter]:
         *shared.panel(),
         p.field("Y", "Outcome", "DATA", "For every model but that of durations.", optional=True),
         shared.covariates(),
+        shared.terms(),
+        p.text(
+            "FIRST",
+            "First period",
+            f"For durations, the date on which all began. {shared.PERIOD_FORMS}",
+        ),
+        p.text(
+            "LAST", "Last period", f"For durations, the last date observed. {shared.PERIOD_FORMS}"
+        ),
         shared.networks(networks),
         *own,
         *p.advanced(

@@ -13,7 +13,7 @@ from ..errors import SpilloverError
 from ..words import quoted
 
 MISSING_WORDS = frozenset(
-    ["", ".", "na", "n/a", "#n/a", "<na>", "nan", "null"]
+    ["", ".", "..", "na", "n/a", "#n/a", "<na>", "nan", "null"]
     + [sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")]
 )
 

@@ -125,7 +125,7 @@ def _vote(text: str, loosely: bool) -> int:
 def is_numeric(table: pd.DataFrame, field: str, loosely: bool = False) -> bool:
     """Whether most of a field's cells are numbers. A few typos do not make it a category.
 
-    Nor, `loosely`, do any number of cells such as '5%', '(5)' or '..', which cannot be read.
+    Nor, `loosely`, do any number of cells such as '5%', '(5)' or '--', which cannot be read.
     """
     values = column(table, field)
     if pd.api.types.is_numeric_dtype(values) or _plain_numbers(table, field) is not None:

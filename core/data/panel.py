@@ -129,6 +129,7 @@ def read_panel(
     date_order: str,
     notes: list[str],
     names: Names | None = None,
+    fate: str = "Left out",
 ) -> Panel:
     """Key the rows. A unit-period may still be there twice: see `without_repeats`."""
     if not len(table):
@@ -146,7 +147,7 @@ def read_panel(
             raise SpilloverError(f"Field '{time}' is empty in every row.", "time")
     if not known.all():
         notes.append(
-            f"Left out {counted(int((~known).sum()), 'row')} with no "
+            f"{fate} {counted(int((~known).sum()), 'row')} with no "
             f"{'id or no period' if time else 'id'}: row {listing(np.flatnonzero(~known) + 1, 10)}."
         )
     rows = np.flatnonzero(known)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..errors import SpilloverError
 from ..words import quoted
-from .columns import distinct_texts, is_missing
+from .columns import as_text, distinct_texts, is_missing
 from .dates import PRECISIONS, SERIAL_ADVICE, Dates, read_dates
 from .ids import spelling
 from .period_codes import spelt_out
@@ -186,3 +186,16 @@ def read_window(
     if ends[0] is not None and ends[1] is not None and ends[0] > ends[1]:
         raise SpilloverError(f"The last period, {last}, comes before the first, {first}.", "last")
     return ends[0], ends[1]
+
+
+def read_ends(
+    first: object, last: object, step: str, order: str, notes: list[str]
+) -> tuple[int | None, int | None]:
+    """As `read_window`, for a table whose periods may also be numbered 1, 2, 3."""
+    texts = [as_text("" if end is None else end) for end in (first, last)]
+    if step != "year" or not all(re.fullmatch("(-?[0-9]{1,5})?", text) for text in texts):
+        return read_window(first, last, step, order, notes)
+    start, end = (int(text) if text else None for text in texts)
+    if start is not None and end is not None and start > end:
+        raise SpilloverError(f"The last period, {last}, comes before the first, {first}.", "last")
+    return start, end

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ import pandas as pd
 from ..errors import SpilloverError
 from ..words import quoted
 from .columns import as_text, distinct_texts, find_field, is_missing
+from .labels import labels_of
 from .missing import note_likely_codes
 from .numbers import is_numeric, looks_numeric, plain_spelling, read_numbers
 from .rounding import levelled, same
@@ -28,6 +29,10 @@ class Variable:
     name: str
     values: np.ndarray
     levels: tuple[str, ...] = ()
+    words: Mapping[str, str] = field(default_factory=dict)
+    """The file's labels, by value."""
+    usual_event: str = ""
+    """The level that the file's own software would take for the event."""
 
 
 def as_fields(fields: str | Sequence[str] | None) -> list[str]:
@@ -51,7 +56,19 @@ def read_variable(
 
     `notes` hears of numbers that look like codes for missing values.
     """
-    field = find_field(list(table.columns), field)
+    field, labels = find_field(list(table.columns), field), labels_of(table)
+    words, variable = labels.values.get(field, {}), _read(table, field, categorical, notes)
+    if notes is not None and len(words) > 2 and not variable.levels:
+        held = np.unique(variable.values[~np.isnan(variable.values)])
+        if len(held) > 2 and all(as_text(value) in words for value in held):
+            notes.append(
+                f"Every value of '{field}' has a label, such as '{words[as_text(held[0])]}', but "
+                "it was taken as a number. If its codes stand for groups, treat it as a category."
+            )
+    return replace(variable, words=words, usual_event=labels.second_levels.get(field, ""))
+
+
+def _read(table: pd.DataFrame, field: str, categorical: bool, notes: list[str] | None) -> Variable:
     categorical = categorical or isinstance(table[field].dtype, pd.CategoricalDtype)
     unknown: list[str] = []
     if is_numeric(table, field, loosely=not categorical):
@@ -88,6 +105,15 @@ def _yes_among(levels: Sequence[str]) -> str | None:
 def as_binary(variable: Variable, event: object, notes: list[str]) -> np.ndarray:
     """1 where the event happened and 0 where not, from a category."""
     wanted = plain_spelling("" if event is None else as_text(event)).lower()
+    if wanted not in map(str.lower, variable.levels):
+        wanted = next(
+            (v for v, words in variable.words.items() if words.lower() == wanted != ""), wanted
+        )
+    if not wanted and variable.usual_event and not _yes_among(variable.levels):
+        wanted = variable.usual_event.lower()
+        notes.append(
+            f"In '{variable.name}', '{variable.usual_event}' counts as 1, as it does in R."
+        )
     levels = [_spelt_as(level, wanted or "1") for level in variable.levels]
     if not levels:
         raise SpilloverError(f"Field '{variable.name}' is empty in every row.")
@@ -127,6 +153,15 @@ def as_quantity(variable: Variable) -> np.ndarray:
             f"Field '{variable.name}' must hold numbers, and it has {quoted(variable.levels, 4)}."
         )
     return variable.values
+
+
+def as_term(variable: Variable) -> np.ndarray:
+    if variable.levels and not _yes_among(variable.levels):
+        raise SpilloverError(
+            f"A term needs numbers or yes and no, and '{variable.name}' is a category, with "
+            f"{quoted(variable.levels, 4)}. Make a 0/1 field for the group that you mean."
+        )
+    return as_number(variable, None, [])
 
 
 def expand(variable: Variable, rows: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:

@@ -7,11 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from ..data.derived import Derived
+from ..data.panel import Panel
 from .binary import Link
 
 MEAN_CHANGE = "Mean change in probability over the rows, for one SD more or from 0 to 1"
 AT_MEANS = "Change in probability at the means, for one SD more or from 0 to 1"
 _BINS_PER_UNIT, _FURTHEST = 10, 15
+_MOST_ROWS = 5000
 
 
 def _is_binary(values: np.ndarray) -> bool:
@@ -68,4 +71,46 @@ def mean_changes(
         changes = link.probability(drawn + step * coefficients[:, [at]]) - link.probability(drawn)
         rough = changes @ sizes[sizes > 0] / len(bins)
         found.append(rough * (exact / rough[0] if rough[0] else 1))
+    return found
+
+
+def _move_change(
+    link: Link, columns: np.ndarray, coefficients: np.ndarray, places: list[int], ends: np.ndarray
+) -> np.ndarray:
+    """`ends` has the shifts of the columns at `places`: low and high, by rows, by column."""
+    low, high = (
+        link.probability(coefficients @ columns.T + coefficients[:, places] @ end.T) for end in ends
+    )
+    return (high - low).mean(axis=1)
+
+
+def changes_by_field(
+    link: Link,
+    columns: np.ndarray,
+    coefficients: np.ndarray,
+    scaled: Sequence[bool],
+    terms: Sequence[str],
+    averaged: bool,
+    derived: Derived,
+    rows: Panel,
+) -> dict[str, np.ndarray]:
+    """For each term that can change alone, and for each field through all its terms."""
+    given = link, columns, coefficients, scaled
+    found = dict(
+        zip(terms[1:], mean_changes(*given, terms) if averaged else changes_at_means(*given))
+    )
+    found = {term: found[term] for term in derived.apart(found)}
+    for name, move in derived.moves(rows, terms).items():
+        places = [terms.index(term) for term in move.low]
+        ends = np.array([list(end.values()) for end in move]).transpose(0, 2, 1)
+        if not averaged:
+            means = columns.mean(axis=0)[None]
+            found[name] = _move_change(
+                link, means, coefficients, places, ends.mean(axis=1)[:, None]
+            )
+            continue
+        # The draws use rows that are spread evenly over the fitted probabilities.
+        some = np.argsort(columns @ coefficients[0])[:: len(columns) // _MOST_ROWS + 1]
+        rough = _move_change(link, columns[some], coefficients, places, ends[:, some])
+        found[name] = rough - rough[0] + _move_change(link, columns, coefficients[:1], places, ends)
     return found

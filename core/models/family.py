@@ -10,6 +10,7 @@ from typing import Any, Callable, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data.derived import Derived
 from ..data.panel import Panel
 from ..errors import SpilloverError
 from ..inference.draws import Impacts
@@ -125,6 +126,7 @@ class Family:
     panel: Panel
     """The rows that are explained."""
     outcome: str
+    derived: Derived
     sample: object
     """Says in words which rows these are."""
 

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable, TypedDict, TypeVar
 
+from ..data.formulas import fields_in, parse_terms
 from ..data.missing import MissingCodes
 from ..data.variables import as_fields
 from ..errors import SpilloverError, require_choice, require_whole
@@ -27,6 +28,8 @@ class Reading(TypedDict):
 
     id: str
     categorical: Sequence[str]
+    terms: Mapping[str, Sequence[str]]
+    window: tuple[object, object]
     missing: MissingCodes | None
     unmatched: str
     repeated: str | None
@@ -37,6 +40,7 @@ class Reading(TypedDict):
 class Options:
     id: str
     x: Sequence[str]
+    terms: Sequence[str]
     categorical: Sequence[str]
     missing: MissingCodes | None
     unmatched: str
@@ -47,6 +51,7 @@ class Options:
 
     def __post_init__(self) -> None:
         self._settle(x=as_fields(self.x), categorical=as_fields(self.categorical))
+        self._settle(terms=list(parse_terms(self.terms)))
         self._settle(seed=require_whole(self.seed, 0, "seed"))
         normal_quantile(self.level)
 
@@ -79,10 +84,16 @@ class Options:
                 raise SpilloverError(f"This model needs a field for {name}.", name)
         return cls(**{name: given.get(name, one.default) for name, one in taken.items()})
 
+    @property
+    def covariate_fields(self) -> list[str]:
+        return [*self.x, *fields_in(self.terms)]
+
     def reading(self) -> Reading:
         return Reading(
             id=self.id,
             categorical=self.categorical,
+            terms={"x": self.terms},
+            window=(None, None),
             missing=self.missing,
             unmatched=self.unmatched,
             repeated=None,
@@ -111,12 +122,17 @@ class PanelOptions(LinkedOptions):
     time: str | None
     uncovered: str
     fixed_effects: str
+    first: object
+    last: object
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice(self.fixed_effects, tuple(KINDS), "fixed_effects")
         if not self.time and self.fixed_effects != "none":
             raise SpilloverError("Fixed effects need a time field.", "time")
+
+    def reading(self) -> Reading:
+        return {**super().reading(), "window": (self.first, self.last)}
 
     def effects_to_try(self, unit: bool = True) -> dict[str, dict[str, Any]]:
         """As remedies: the fixed effects that the model does not have yet."""

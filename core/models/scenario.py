@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from ..data.derived import Derived, Shifts
 from ..data.ids import match_column
 from ..data.panel import Panel
 from ..errors import SpilloverError
@@ -44,8 +45,10 @@ class Scenario:
             )
         return np.isin(panel.unit, unit)
 
-    def term(self, terms: Collection[str]) -> str:
-        """The covariate's term."""
+    def term(self, derived: Derived, columns: Collection[str]) -> str:
+        """The covariate's term, or the field of some terms."""
+        fields = (name for name in derived.fields if set(derived.using(name)) & set(columns))
+        terms = dict.fromkeys([*columns, *fields])
         found = [term for term in terms if term.lower() == (self.variable or "").lower()]
         if not found:
             raise SpilloverError(
@@ -58,6 +61,40 @@ class Scenario:
                 "variable",
             )
         return found[0]
+
+    def shifts(
+        self,
+        derived: Derived,
+        columns: Mapping[str, np.ndarray],
+        rows: Panel,
+        units: np.ndarray,
+        span: tuple[int, int],
+        origin: int | None = None,
+    ) -> Shifts:
+        """Of a model's `columns` in some `rows`, if the change holds for `units` in a `span`."""
+        name = self.term(derived, columns)
+
+        def changed(values: np.ndarray, unit: np.ndarray, period: np.ndarray) -> np.ndarray:
+            own = np.isin(unit, units) & (span[0] <= period) & (period <= span[1])
+            return np.where(own, values + self.change(values), values)
+
+        now, new = derived.at(rows, None, origin), derived.at(rows, {name: changed}, origin, True)
+        found = {t: np.nan_to_num(new[t] - now[t]) for t in derived.using(name) if t in columns}
+        if name in columns:
+            found[name] = changed(columns[name], rows.unit, rows.period) - columns[name]
+        return found
+
+    def felt_shifts(
+        self,
+        derived: Derived,
+        columns: Mapping[str, np.ndarray],
+        rows: Panel,
+        units: np.ndarray,
+        span: tuple[int, int],
+    ) -> Shifts:
+        """For a model that follows no time: the change begins early enough to reach its lags."""
+        first = span[0] - derived.delay(self.term(derived, columns))
+        return self.shifts(derived, columns, rows, units, (first, span[1]))
 
     def change(self, now: np.ndarray) -> np.ndarray:
         return self.value - now if self.how == "set" else np.full(len(now), self.value)

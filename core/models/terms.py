@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.derived import FOLLOWED, Derived
 from ..data.panel import Panel
 from ..report.result import Result
 from ..words import as_noun
@@ -63,8 +64,14 @@ def _fingerprint(rows: Panel) -> str:
     return digest.hexdigest()[:16]
 
 
-def described(result: Result, outcome: str, rows: Panel | None) -> Result:
+def described(result: Result, outcome: str, rows: Panel | None, derived: Derived) -> Result:
     """With words for its terms, and a fingerprint of the `rows` that were fitted."""
     period = rows.period_word if rows is not None and rows.step else None
-    labels = {**dict(_labels(result, outcome, period)), "outcome:fitted": outcome}
+    named = {part for term in result.estimates.index for part in term.split(":")} | {
+        *derived.fields
+    }
+    words = {f"term:{term}": words for term, words in derived.words().items() if term in named}
+    labels = {**dict(_labels(result, outcome, period)), **words, "outcome:fitted": outcome}
+    if derived.formulas:
+        result = result.extended(method=FOLLOWED)
     return replace(result.extended(labels=labels), rows="" if rows is None else _fingerprint(rows))

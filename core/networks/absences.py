@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..data.codes.reading import years_of
+from ..data.codes.recognition import conversion, keys_of, likely_systems
 from ..data.ids import match_ids
 from ..data.panel import Panel
 from ..data.periods import label
@@ -63,6 +65,21 @@ def note_absences(network: Network, panel: Panel, notes: list[str]) -> None:
             f"Those rows ({int(absent.sum()):,}) count as islands, but may be none: if a unit was "
             "renumbered, give it the network's id."
         )
+    notes.extend(_other_codes(network, panel, own, place, np.flatnonzero(covered)[-20:]))
+
+
+def _other_codes(
+    network: Network, panel: Panel, own: np.ndarray, place: np.ndarray, some: np.ndarray
+) -> list[str]:
+    """`some` are places among the data's periods, and `own` the network's period for each."""
+    rows = np.isin(place, some)
+    year = years_of(panel.period[rows], panel.step)
+    if year is None or not likely_systems(panel.ids):
+        return []
+    years = dict(zip(own[place[rows]].tolist(), year.tolist()))
+    linked = {(id, years[at]) for at in years for id in network.ids[network.links.at(at).source]}
+    hint = conversion(keys_of(panel.ids, panel.unit[rows], year), linked, "", "the network")[0]
+    return [f"Some islands may be none.{hint}"] * bool(hint)
 
 
 def other_periods(network: Network, period: object, ids: np.ndarray) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import opens_group
+from ..data.codes.recognition import conversion, undated
 from ..data.ids import match_ids
 from ..data.names import called
 from ..data.panel import POLICIES, Panel
@@ -58,12 +59,17 @@ def keep_matched(
     for network, remark in zip(networks, remarks or [""] * len(networks)):
         found = match_ids(panel.ids, network.ids, notes) >= 0
         lacking = called(panel.ids[~found], panel.names)
+        hint, offer = "", None
+        if lacking:
+            hint, offer = conversion(undated(panel.ids), undated(network.ids), id, "the network")
+        remark += hint
         if not found.any():
             raise SpilloverError(
                 f"No id in field '{id}' is in network '{network.name}'. The data has "
-                f"{quoted(panel.ids, 5)}; the network has {quoted(network.ids, 5)}. Use the "
-                "field that the network was built on.",
+                f"{quoted(panel.ids, 5)}; the network has {quoted(network.ids, 5)}."
+                + (hint or " Use the field that the network was built on."),
                 "id",
+                offer=offer,
             )
         finding = f"{counted(len(lacking), 'id')} that network '{network.name}' lacks"
         if len(lacking) and policy == "stop":
@@ -72,6 +78,7 @@ def keep_matched(
                 "choose to leave them out (unmatched: drop).",
                 "id",
                 drop="unmatched",
+                offer=offer,
             )
         if len(lacking):
             notes.append(f"Left out {finding}: {listing(lacking)}.{remark}")

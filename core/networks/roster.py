@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..data.codes.recognition import find_mismatch, undated
 from ..data.ids import match_ids, sort_ids
 from ..data.periods import EVER
 from ..data.units import Units, working_shapes
@@ -50,20 +51,26 @@ class Roster:
         own = self.units.ids
         found = match_ids(named, own, notes)
         strangers = named[found < 0]
+        other = find_mismatch(undated(named), undated(own)) if len(strangers) else None
+        hint = (
+            other.sentence("the ties", "the units") + " Convert the units' under Prepare data."
+            if other
+            else ""
+        )
         if len(named) and len(strangers) == len(named):
             raise SpilloverError(
                 f"None of the ids {quoted(named, 5)} is among the units, which have "
-                f"{quoted(own, 5)}. Choose the units' matching id field.",
+                f"{quoted(own, 5)}. Choose the units' matching id field.{hint}",
                 "id",
             )
         finding = f"{counted(len(strangers), 'id')} that the units lack"
         if len(strangers) and policy == "stop":
             raise SpilloverError(
-                f"The ties name {finding}: {listing(strangers)}.", "id", drop="unmatched"
+                f"The ties name {finding}: {listing(strangers)}.{hint}", "id", drop="unmatched"
             )
         if len(strangers):
             fate = "Kept, without a place on the map," if policy == "keep" else "Left out"
-            notes.append(f"{fate} {finding}: {listing(strangers)}.")
+            notes.append(f"{fate} {finding}: {listing(strangers)}.{hint}")
         strangers = strangers[: len(strangers) * (policy == "keep")]
         ids = sort_ids([*own, *strangers])
         index = pd.Index(ids)

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..data.columns import distinct_texts
+from ..data.labels import LABELS, labels_of
 from ..data.numbers import DECIMAL_MARK, is_numeric, read_numbers
+from ..data.panel import Panel
 from ..errors import SpilloverError
 
 
-def _typed(table: pd.DataFrame, field: str) -> Any:
+def typed(table: pd.DataFrame, field: str) -> Any:
     """A CSV's numbers become numbers, since the new table may use another decimal mark.
 
     Codes stay text: those with leading zeros, and those too long for a float to hold.
@@ -32,6 +34,16 @@ def _typed(table: pd.DataFrame, field: str) -> Any:
     return pd.array(numbers, dtype="Int64") if whole else numbers
 
 
+def free_name(field: str, prefix: str, taken: Iterable[object], notes: list[str]) -> str:
+    """A GeoPackage ignores case, and takes a field called fid for its own key."""
+    name, used = str(field), {"fid", *(str(other).lower() for other in taken)}
+    while name.lower() in used:
+        name = f"{prefix}_{name}"
+    if name != str(field):
+        notes.append(f"The field '{field}' is called '{name}' in the new table.")
+    return name
+
+
 def add_own_fields(
     values: pd.DataFrame,
     table: pd.DataFrame,
@@ -45,16 +57,31 @@ def add_own_fields(
     `keys` maps columns of `values` to the fields that they came from, which need no copy if
     they have the same name.
     """
-    # A GeoPackage ignores case, and takes a field called fid for its own key.
-    taken = {"fid", *map(str.lower, values.columns)}
-    theirs = {str(f).lower() for f in table.columns}
+    names = {}
     for field in table.columns:
-        name = str(field)
-        if name.lower() == (keys.get(name.lower()) or "").lower():
-            continue
-        while name.lower() in taken or (name != field and name.lower() in theirs):
-            name = f"{prefix}_{name}"
-        if name != field:
-            notes.append(f"The field '{field}' is called '{name}' in the new table.")
-        values[name] = _typed(table, field).take(rows)
-        taken.add(name.lower())
+        if str(field).lower() != (keys.get(str(field).lower()) or "").lower():
+            clashes = str(field).lower() in ("fid", *map(str.lower, values.columns))
+            names[field] = free_name(field, prefix, [*values, *(table if clashes else ())], notes)
+            values[names[field]] = typed(table, field).take(rows)
+    values.attrs[LABELS] = labels_of(table).renamed(names)
+
+
+def with_keys(table: pd.DataFrame, rows: Panel, notes: list[str]) -> pd.DataFrame:
+    """The whole table in its own order, after the keys `id` and `period` unless it has them."""
+    own, keys = {str(field).lower() for field in table.columns}, dict[str, np.ndarray]()
+    for name, cells in rows.keys().items():
+        if name not in own:
+            keys[name] = np.full(len(table), None, object)
+            keys[name][rows.row] = cells
+    values = pd.DataFrame(keys, pd.RangeIndex(len(table)))
+    add_own_fields(values, table, np.arange(len(table)), {}, "source", notes)
+    return values
+
+
+def add_field(values: pd.DataFrame, name: str, cells: Any, notes: list[str]) -> None:
+    """A field that has this name already gives way."""
+    taken = list(values.columns)
+    values.columns = [
+        free_name(f, "source", taken, notes) if f.lower() == name.lower() else f for f in taken
+    ]
+    values[name] = cells

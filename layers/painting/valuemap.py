@@ -9,9 +9,10 @@ from typing import Callable
 
 import numpy as np
 import pandas as pd
-from qgis.core import QgsExpression, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsExpression, QgsVectorLayer
 
 from ...core import limits
+from ...core.data.codes.recognition import conversion, undated
 from ...core.data.ids import code_ids, match_ids
 from ...core.data.periods import labels, period_of, strict_dates, whole_numbers
 from ...core.data.units import Units
@@ -19,7 +20,7 @@ from ...core.errors import SpilloverError
 from ...core.progress import Progress
 from ...core.report.result import Result
 from ...core.words import counted, listing, quoted
-from ..writing.writer import LayerData
+from ..writing.writer import LayerData, kind_of
 from .series import as_series, lookup
 from .styles import MANY_SHAPES, Value, written
 from .timeline import LEGEND, LEVELS, Timeline, add_caption
@@ -107,13 +108,11 @@ class ValueMap:
                 if remark:
                     add_caption(layer, remark)
 
-        kinds = [int.from_bytes(wkb[1:5], "little") for wkb in geometry if wkb is not None]
-        kind = {1: "MultiPoint", 4: "MultiPoint", 2: "MultiLineString", 5: "MultiLineString"}
         return LayerData(
             f"{self.name} {remark}".strip(),
             table,
             list(geometry[shapes]),
-            getattr(QgsWkbTypes.Type, kind.get(kinds[0] if kinds else 6, "MultiPolygon")),
+            kind_of(geometry),
             units.space,
             style,
             list(widths),
@@ -181,10 +180,12 @@ def match_units(ids: np.ndarray, units: Units, notes: list[str]) -> np.ndarray:
     """The place of each id among the units, or -1. Stops if the two share no id."""
     found = match_ids(ids, units.ids, notes)
     if (found < 0).all():
+        hint, offer = conversion(undated(ids), undated(units.ids), "", "the map")
         raise SpilloverError(
             f"No id of the data is on the map. The data has {quoted(ids, 5)}; the map has "
-            f"{quoted(units.ids, 5)}. Choose the map's matching id field.",
+            f"{quoted(units.ids, 5)}. Choose the map's matching id field.{hint}",
             "units_id",
+            offer=offer,
         )
     return found
 
@@ -196,5 +197,6 @@ def _units_of(result: Result, units: Units, notes: list[str]) -> np.ndarray:
         absent = ids[found < 0]
         notes.append(
             f"The map lacks {counted(len(absent), 'unit')} of the results: {listing(absent)}."
+            + conversion(undated(ids), undated(units.ids), "", "the map")[0]
         )
     return found[codes]

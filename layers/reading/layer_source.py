@@ -24,10 +24,12 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QVariant
 
 from ...core.data.columns import find_field
 from ...core.data.features import Features
+from ...core.data.labels import LABELS
 from ...core.geometry.compat import object_array
 from ...core.progress import Progress, silent
 from ..crs import space_of
 from ..geopackage import read_rows, wkb_of
+from ..labelling import read_labels
 from ..locations import file_of
 
 _FLAT_HEADS = frozenset(bytes([1, kind, 0, 0, 0]) for kind in range(1, 7))
@@ -94,6 +96,7 @@ class LayerSource:
         self.name, self.location = layer.name(), layer.publicSource()
         self._has_geometry, self.size = layer.isSpatial(), layer.featureCount()
         self._features, self._fields = QgsVectorLayerFeatureSource(layer), layer.fields()
+        self._labels = read_labels(self._fields)
         self._request = request or QgsFeatureRequest()
         self._space = space_of(layer.crs(), context)
         keys = [self._fields.at(at).name() for at in layer.primaryKeyAttributes()]
@@ -145,6 +148,7 @@ class LayerSource:
             progress(1, f"Reading {self.name}")
             columns[name] = _column([record[place] for record in records])
         table = pd.DataFrame(columns, index=pd.RangeIndex(len(records)))
+        table.attrs[LABELS] = self._labels
         return Features(table, object_array(shapes) if geometry else None, self._space)
 
 
@@ -189,4 +193,5 @@ class PackageSource(LayerSource):
             if geometry:
                 shapes += [_flattened(wkb_of(row[-1])) for row in block]
         table = pd.DataFrame({name: _column(columns.pop(0)) for name in names}, range(count))
+        table.attrs[LABELS] = self._labels
         return Features(table, object_array(shapes) if geometry else None, self._space)

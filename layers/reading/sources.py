@@ -23,7 +23,9 @@ from qgis.PyQt.QtCore import QUrl
 from ...core.data.decoding import WESTERN, read_bytes, unicode_encoding
 from ...core.data.delimited import layout_of, read_delimited
 from ...core.data.features import Features
+from ...core.data.files import STORED
 from ...core.data.headers import is_header
+from ...core.data.stored import read_stored, stored_tables
 from ...core.progress import Progress, silent
 from ..locations import file_of, option_of, text_file
 from .layer_source import LayerSource, PackageSource
@@ -82,8 +84,36 @@ class FileSource:
         """It holds nothing open."""
 
 
+class StoredSource:
+    """A Stata, SPSS or R file."""
+
+    def __init__(self, path: Path, table: str = "") -> None:
+        self.name, self.size = table or path.stem, path.stat().st_size // 60
+        self.location = str(path) + f"|layername={table}" * bool(table)
+        self._path, self._table = path, table
+
+    def field_names(self) -> list[str]:
+        return list(read_stored(self._path, [], 1, self._table).columns)
+
+    def read(
+        self,
+        fields: Sequence[str] | None,
+        notes: list[str],
+        progress: Progress = silent,
+        geometry: bool = False,
+        rows: int | None = None,
+    ) -> Features:
+        progress(0, f"Reading {self.name}")
+        return Features(read_stored(self._path, notes, rows, self._table))
+
+    def close(self) -> None:
+        """It holds nothing open."""
+
+
 def tables_in(path: Path) -> dict[str, str]:
     """The sheets or tables of a file: by name, the source that opens each."""
+    if path.suffix.lower() in STORED:
+        return {name: f"{path}|layername={name}" for name in stored_tables(path)}
     found = QgsProviderRegistry.instance().querySublayers(str(path))
     names = (one.name() for one in found if one.providerKey() == "ogr")
     return {name: f"{path}|layername={name}" for name in names if name != "layer_styles"}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Callable
@@ -27,12 +27,14 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.data.delimited_writing import delimited_text, guarded_for_ods
+from ...core.data.labels import labels_of
 from ...core.errors import SpilloverError
 from ...core.geometry.space import Space
 from ...core.progress import Progress
 from ...core.words import quoted
 from ..crs import crs_of
 from ..geopackage import append_rows
+from ..labelling import apply_labels
 from .completeness import is_whole
 
 _BATCH = 2000
@@ -70,11 +72,18 @@ class LayerData:
         return fields
 
 
+def kind_of(shapes: Iterable[bytes | None]) -> Any:
+    """The type of layer that holds them, going by the first."""
+    first = next((int.from_bytes(wkb[1:5], "little") for wkb in shapes if wkb is not None), 6)
+    kinds = {1: "MultiPoint", 4: "MultiPoint", 2: "MultiLineString", 5: "MultiLineString"}
+    return getattr(QgsWkbTypes.Type, kinds.get(first, "MultiPolygon"))
+
+
 def piece_name(series: str, number: int) -> str:
     return f"{series[:6]}_{number}"
 
 
-def _cells(column: pd.Series) -> list[Any]:
+def cells_of(column: pd.Series) -> list[Any]:
     """As Python's own types, with None for anything missing."""
     plain_numbers = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
     if plain_numbers and not column.hasnans:
@@ -94,7 +103,7 @@ def fill(sink: QgsFeatureSink, data: LayerData, progress: Progress) -> None:
     for start in range(0, len(data.table), _BATCH):
         progress(start / len(data.table), f"Writing {data.name}")
         block, features = data.table.iloc[start : start + _BATCH], []
-        for at, row in enumerate(zip(*(_cells(cells) for _, cells in block.items())), start):
+        for at, row in enumerate(zip(*(cells_of(cells) for _, cells in block.items())), start):
             feature = QgsFeature()
             feature.setAttributes(list(row))
             if data.geometry is not None and data.geometry[at] is not None:
@@ -112,7 +121,7 @@ def _blocks(data: LayerData, progress: Progress) -> Iterator[list[list[Any]]]:
         progress(start / len(data.table), f"Writing {data.name}")
         own = slice(start, start + 10 * _BATCH)
         shapes = [] if data.geometry is None else [list(data.geometry[own])]
-        yield [*(_cells(cells) for _, cells in data.table.iloc[own].items()), *shapes]
+        yield [*(cells_of(cells) for _, cells in data.table.iloc[own].items()), *shapes]
 
 
 def _sizes(data: LayerData) -> dict[str, np.ndarray]:
@@ -251,7 +260,9 @@ def write_layer(
         if whole and in_bulk and layer.isSpatial() and len(data.table) <= _MOST_INDEXED:
             progress(1, f"Indexing {data.name}")
             whole = layer.dataProvider().createSpatialIndex()
-        styled = bool(data.style) and layer.isSpatial()
+        labels = labels_of(data.table)
+        labelled = suffix == ".gpkg" and bool(labels.fields or labels.values)
+        styled = labelled or (bool(data.style) and layer.isSpatial())
         if whole and styled:
             _store_style(layer, data, path)
     finally:
@@ -261,7 +272,8 @@ def write_layer(
 
 
 def _store_style(layer: QgsVectorLayer, data: LayerData, path: Path) -> None:
-    if data.style:
+    apply_labels(layer, labels_of(data.table))
+    if data.style and layer.isSpatial():
         data.style(layer)
     if path.suffix.lower() != ".gpkg":
         document = QDomDocument()

@@ -2,22 +2,10 @@
 
 import json
 import re
-import shlex
 import shutil
-from pathlib import Path
 
 import pytest
-from desktop import run
-
-DOCS = Path(__file__).resolve().parents[2] / "docs"
-
-
-def commands(page):
-    return re.findall(
-        r"^qgis_process run spillover:(\w+) -- (.*)",
-        page.read_text().replace("\\\n", ""),
-        re.MULTILINE,
-    )
+from manual import DOCS, commands, run_page
 
 
 @pytest.mark.parametrize(
@@ -34,16 +22,8 @@ def test_the_commands_run(page, root, tmp_path, monkeypatch, request):
         copy_function=shutil.copyfile,
     )
     monkeypatch.chdir(tmp_path)
-    for algorithm, arguments in commands(page):
-        given = {}
-        for name, value in (word.split("=", 1) for word in shlex.split(arguments)):
-            given[name] = (
-                [*given.get(name, []), value]
-                if name in ("X", "Z", "NETWORKS", "RESULTS")
-                else value
-            )
-        assert all(Path(path).stat().st_size for path in run(algorithm, **given).values())
-    quoted = re.findall(r"^`(\w+)` is (\d+\.\d)", page.read_text(), re.MULTILINE)
+    run_page(page)
+    quoted = re.findall(r"^`([\w:]+)` is (\d+\.\d)", page.read_text(), re.MULTILINE)
     assert bool(quoted) == (tmp_path / "result.json").exists()
     for term, value in quoted:
         estimates = json.loads((tmp_path / "result.json").read_text())["estimates"]

@@ -44,8 +44,8 @@ TIME_NAMES = ("period", "year_?month", "month", "quarter", "week", "year", "date
 DATE_NAMES = ("date_start", "event_date", "date", r".*date.*", "year")
 LON_NAMES = ("longitude", "lon", "long", "lng", "caplong", r".*_?long?", "x")
 LAT_NAMES = ("latitude", "lat", "caplat", r".*_?lat", "y")
-START_NAMES = ("valid_from", "start", "start_date", "gwsdate", "from_year", "first_year")
-END_NAMES = ("valid_to", "end", "end_date", "gwedate", "to_year", "last_year")
+START_NAMES = ("valid_from", "start", "start_date", "gwsdate", "stdate", "from_year", "first_year")
+END_NAMES = ("valid_to", "end", "end_date", "gwedate", "enddate", "to_year", "last_year")
 FIRST_UNIT = ("from", "source", "origin", r".*[a-z_]1", r".*_a", "statea")
 SECOND_UNIT = ("to", "target", "destination", r".*[a-z_]2", r".*_b", "stateb")
 _PEEK = 400
@@ -114,7 +114,8 @@ class Columns:
         return bool(self.named(DATE_NAMES[:-1]) and self.named(LON_NAMES))
 
     def lists_pairs(self) -> bool:
-        return bool(self.named(FIRST_UNIT) and self.named(SECOND_UNIT)) and not self.lists_events()
+        sides = self.named(FIRST_UNIT), self.named(SECOND_UNIT)
+        return all(sides) and not self.lists_events() and not self.named(["conflict_id", "warnum"])
 
     def likely_id(self) -> str:
         unique = (
@@ -128,9 +129,13 @@ class Columns:
         """Where ids repeat, the borders probably change over time."""
         if not self.repeats(id):
             return {}
-        return {"VALID_FROM": self.named(START_NAMES), "VALID_TO": self.named(END_NAMES)}
+        listed = ["year"] * (self.layer is not None and not self.layer.isSpatial())
+        ends = {"VALID_FROM": START_NAMES, "VALID_TO": END_NAMES}
+        return {end: self.named([*names, *listed]) for end, names in ends.items()}
 
     def likely_binary(self) -> str:
         pairs = ({"0", "1"}, {"true", "false"}, {"yes", "no"})
         binary = (n for n in self.names if {text.lower() for text in self.values(n)} in pairs)
-        return self.named(["occurred", "conflict", "event", "onset"]) or next(binary, "")
+        return self.named(
+            ["occurred", *["state"] * ("since" in self.names), "conflict", "event", "onset"]
+        ) or next(binary, "")

@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 from ...algorithms.plumbing.parameters import Parameter
 from ...algorithms.plumbing.translation import tr
 from ..widgets import legible, narrowable
+from .columns import Columns
 
 
 class Control(QObject):
@@ -53,6 +54,18 @@ class Control(QObject):
 
     def notify(self, *_: object) -> None:
         self.changed.emit()
+
+
+class OfTable(Control):
+    """It is told the fields of the table that it is about."""
+
+    @property
+    def table(self) -> str:
+        """That table's parameter."""
+        return getattr(self.definition, "parentLayerParameterName", lambda: "DATA")()
+
+    def offer(self, columns: Columns) -> None:
+        raise NotImplementedError
 
 
 class ChoiceControl(Control):

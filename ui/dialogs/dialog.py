@@ -23,13 +23,14 @@ from qgis.PyQt.QtWidgets import (
 
 from ...algorithms.plumbing.base import Outcome
 from ...algorithms.plumbing.translation import tr
-from ...core.errors import SpilloverError
+from ...core.errors import Offer, SpilloverError
 from ...core.progress import BUT
 from ...core.report.result import Result
 from ..manual import show_manual
 from ..project.history import Entry
 from ..project.runs import FOLDER_SETTING, Run, new_run_folder
 from ..widgets import WheelGuard, legible, notice_label, set_tone
+from .conversion import Conversion
 from .page import Page, for_dialog
 from .trial import Trials
 
@@ -61,6 +62,7 @@ class ToolDialog(QDialog):
         for page in self.pages:
             stack.addWidget(page)
             page.changed.connect(self._edited)
+            page.converting.connect(self._convert)
             page.advanced.collapsedStateChanged.connect(self._fit_later)
         self.scroll = QgsScrollArea()
         self.scroll.setFrameShape(QFrame.Shape.NoFrame)
@@ -146,6 +148,23 @@ class ToolDialog(QDialog):
         self._show_running(True)
         run.start()
 
+    def _convert(self, offer: Offer) -> None:
+        if not self.run:
+            self._stop_trial()
+            conversion = Conversion(self.page, offer)
+            conversion.ended.connect(self._converted)
+            self.run = conversion.run
+            self._show_running(True)
+            self.run.start()
+
+    def _converted(self, run: Run) -> None:
+        if self.run is run:
+            self.run = None
+            self._show_running(False)
+            self._complain(run.problem)
+            if run.succeeded:
+                self.succeeded.emit(run)
+
     def cancel(self) -> None:
         if self.run:
             self.cancel_button.setEnabled(False)
@@ -156,7 +175,7 @@ class ToolDialog(QDialog):
         self._stop_trial()
         run, self.run = self.run, None
         if run:
-            run.ended.disconnect(self._ended)
+            run.ended.disconnect()
             run.cancel()
             run.wait()
         self.trials.wait()

@@ -16,16 +16,17 @@ from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QVBoxLayout, QWidget
 from ...algorithms.plumbing.base import Algorithm, Outcome
 from ...algorithms.plumbing.translation import tr
 from ...algorithms.plumbing.values import as_list
-from ...core.errors import SpilloverError
+from ...core.errors import Offer, SpilloverError
 from ...core.report.result import Result
 from ...layers.locations import likeness
 from ...layers.writing.files import file_stem
 from ..project.opening import is_result
 from . import memory
 from .columns import Columns, is_network
-from .pickers import FieldControl, FieldsControl, LayerControl
+from .controls import OfTable
+from .pickers import LayerControl
 from .rows import Row
-from .ticks import NetworksControl
+from .ticks import LayersControl
 
 # Messages name the argument for scripts, as in '(repeated: drop)'. A dialog has a control for it.
 _ARGUMENT = re.compile(r" \((?:[a-z]+_[a-z_]+|[a-z_]+(?=:)|floor)(?:[:,] [a-z_ ]+)?\)")
@@ -45,6 +46,8 @@ class Page(QWidget):
     """Subclasses say what to show and what to guess. The first of `FIRST` is the main input."""
 
     changed = pyqtSignal()
+    converting = pyqtSignal(object)
+    """With the `Offer` that the user has accepted."""
 
     ALGORITHM: type[Algorithm]
     TITLE: str
@@ -88,7 +91,7 @@ class Page(QWidget):
             grid = first if name in self.FIRST else self.folded
             self.rows[name] = row = Row(inputs[name], grid, self)
             control = row.control
-            row.problem.linkActivated.connect(lambda parameter: self.fill({parameter: "drop"}))
+            row.problem.linkActivated.connect(self._accept)
             control.changed.connect(lambda name=name: self._edited(name))
             if name in self.LABELS:
                 row.label.setText(tr(self.LABELS[name]))
@@ -103,6 +106,7 @@ class Page(QWidget):
         layout.addWidget(self.advanced)
         layout.addStretch()
         self._filling, self._tables = False, dict[str, str]()
+        self._conversion: Offer | None = None
         self._guessed: dict[str, Any] = {}
         self._later = QTimer(self, singleShot=True, interval=0, timeout=self._arrange)
         self.advanced.setCollapsed(True)
@@ -130,6 +134,10 @@ class Page(QWidget):
 
     def needed(self) -> set[str]:
         """Optional parameters that the current choices make necessary."""
+        return set()
+
+    def tucked_away(self) -> set[str]:
+        """Those of the first screen that, for now, show only with Advanced."""
         return set()
 
     def files(self) -> dict[str, str]:
@@ -170,12 +178,12 @@ class Page(QWidget):
             if name not in parameters:
                 continue
             values[name] = given = parameters[name]
-            if isinstance(row.control, (LayerControl, NetworksControl)):
+            if isinstance(row.control, (LayerControl, LayersControl)):
                 found = [_layer_from(one, row.control.candidates()) for one in as_list(given)]
                 whole &= all(one is not None and not one.selectedFeatureCount() for one in found)
                 ids = [layer.id() for layer in found if layer is not None]
                 values[name] = (
-                    ids if isinstance(row.control, NetworksControl) else next(iter(ids), None)
+                    ids if isinstance(row.control, LayersControl) else next(iter(ids), None)
                 )
             elif given is None:
                 values[name] = row.control.definition.defaultValue()
@@ -187,7 +195,7 @@ class Page(QWidget):
         last = self.last_layers()
         for name in self.FIRST:
             control = self.rows[name].control
-            if not isinstance(control, (LayerControl, NetworksControl)):
+            if not isinstance(control, (LayerControl, LayersControl)):
                 continue
             offered = [layer.id() for layer in control.candidates()]
             if self[name] and self[name] != self._guessed.get(name):
@@ -199,8 +207,8 @@ class Page(QWidget):
                 self._guessed[name] = self[name]
         self._arrange()
 
-    def _likeliest(self, name: str, control: LayerControl | NetworksControl) -> Any:
-        if isinstance(control, NetworksControl):
+    def _likeliest(self, name: str, control: LayerControl | LayersControl) -> Any:
+        if isinstance(control, LayersControl):
             return self.likely_networks([layer.id() for layer in control.candidates()])
         scores = {layer.id(): self.suits(name, layer) for layer in control.candidates()}
         return max(scores, key=scores.__getitem__) if any(scores.values()) else None
@@ -249,22 +257,32 @@ class Page(QWidget):
         if name not in self.FIRST:
             self.advanced.setCollapsed(False)
             self._arrange()
-        words = tr("Leave them out")
-        offer = f' <a href="{problem.drop.upper()}">{words}</a>' if problem.drop else ""
+        self._conversion = problem.offer
+        links = {"": tr("Convert the ids")} if problem.offer else {}
+        links.update({problem.drop.upper(): tr("Leave them out")} if problem.drop else {})
+        offer = "".join(
+            f' <a href="{link or "convert"}">{words}</a>' for link, words in links.items()
+        )
         label = self.rows[name].problem
         label.setTextFormat(Qt.TextFormat.RichText)
         label.setText(escape(for_dialog(problem)) + offer)
         label.show()
         return label
 
+    def _accept(self, link: str) -> None:
+        if link != "convert" or not self._conversion:
+            self.fill({link: "drop"})
+        elif self._conversion.algorithm:
+            self.converting.emit(self._conversion)
+        else:
+            self.fill({name.upper(): value for name, value in self._conversion.arguments.items()})
+
     def remember(self) -> None:
         """Choices are kept by the main table's fields, so they never leak into another data set."""
         if not self.REMEMBERS:
             return
         layers = [
-            n
-            for n, r in self.rows.items()
-            if isinstance(r.control, (LayerControl, NetworksControl))
+            n for n, r in self.rows.items() if isinstance(r.control, (LayerControl, LayersControl))
         ]
         memory.store(type(self).__name__, "layers", {name: self[name] for name in layers})
         memory.store(
@@ -292,7 +310,7 @@ class Page(QWidget):
                 self._follow_layer(name)
             finally:
                 self._filling = False
-        elif not isinstance(self.rows[name].control, NetworksControl):
+        elif not isinstance(self.rows[name].control, LayersControl):
             # Someone who fills in the fields has accepted the layers.
             self._guessed.clear()
         self._arrange()
@@ -302,17 +320,14 @@ class Page(QWidget):
         columns, own = self.columns(name), []
         for child, row in self.rows.items():
             control = row.control
-            if (
-                isinstance(control, (FieldControl, FieldsControl))
-                and control.definition.parentLayerParameterName() == name
-            ):
+            if isinstance(control, OfTable) and control.table == name:
                 control.offer(columns)
                 own.append(child)
         before, self._tables[name] = self._tables.get(name), self[name]
         if before == self[name]:
             return
         if name == self.FIRST[0]:
-            picked = (LayerControl, NetworksControl, FieldControl, FieldsControl)
+            picked = (LayerControl, LayersControl, OfTable)
             own += [n for n, row in self.rows.items() if not isinstance(row.control, picked)]
         for child in own:
             self.rows[child].control.reset()
@@ -322,6 +337,6 @@ class Page(QWidget):
                 self.rows[child].control.set_value(value)
 
     def _arrange(self) -> None:
-        hidden = self.irrelevant()
+        hidden, first = self.irrelevant(), set(self.FIRST) - self.tucked_away()
         for name, row in self.rows.items():
-            row.show(name not in hidden and (name in self.FIRST or not self.advanced.isCollapsed()))
+            row.show(name not in hidden and (name in first or not self.advanced.isCollapsed()))

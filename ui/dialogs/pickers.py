@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import qgis.utils
 from qgis.core import (
     QgsMapLayerProxyModel,
     QgsProcessingFeatureSourceDefinition,
@@ -34,9 +35,10 @@ from ...algorithms.plumbing.translation import tr
 from ...core.errors import SpilloverError
 from ...layers.locations import delimited_file, option_of
 from ...layers.reading.sources import layer_for_file, tables_in
+from ..project.stored import copy_of, is_stored
 from ..widgets import narrowable
 from .columns import Columns, is_network
-from .controls import Control
+from .controls import Control, OfTable
 
 
 def ask_for_table(path: str, parent: QWidget) -> str:
@@ -44,7 +46,7 @@ def ask_for_table(path: str, parent: QWidget) -> str:
     tables = {} if delimited_file(path) else tables_in(Path(path))
     if len(tables) < 2:
         return path
-    sizes = [QgsVectorLayer(source, "", "ogr").featureCount() for source in tables.values()]
+    sizes = [is_stored(s) or QgsVectorLayer(s, "", "ogr").featureCount() for s in tables.values()]
     question = tr("{} holds several tables. Which one?").format(Path(path).name)
     name, chosen = QInputDialog.getItem(
         parent, "Spillover", question, list(tables), sizes.index(max(sizes)), False
@@ -54,6 +56,11 @@ def ask_for_table(path: str, parent: QWidget) -> str:
 
 def open_table(path: str) -> QgsVectorLayer | None:
     """Add a file to the project. None if it is no table."""
+    if is_stored(path):
+        notes = list[str]()
+        layer = QgsProject.instance().addMapLayer(copy_of(path, notes))
+        qgis.utils.iface.messageBar().pushInfo("Spillover", " ".join(notes))
+        return layer
     name = option_of(path, "layername") or Path(path).stem
     layer, plain = QgsVectorLayer(path, name, "ogr"), delimited_file(path)
     # Older GDAL refuses UTF-16. Newer GDAL opens it, and finds no rows.
@@ -61,6 +68,19 @@ def open_table(path: str) -> QgsVectorLayer | None:
         with suppress(SpilloverError):
             layer = layer_for_file(plain)
     return QgsProject.instance().addMapLayer(layer) if layer.isValid() else None
+
+
+def add_file(path: str, parent: QWidget) -> QgsVectorLayer | None:
+    """As `open_table`, but it asks which table of several, and says what is wrong."""
+    try:
+        source = ask_for_table(path, parent)
+        layer = open_table(source) if source else None
+        problem = tr("{} cannot be opened as a table or map.").format(path) * bool(source)
+    except (SpilloverError, OSError) as error:
+        layer, problem = None, str(error)
+    if layer is None and problem:
+        QMessageBox.warning(parent, "Spillover", problem)
+    return layer
 
 
 class LayerControl(Control):
@@ -136,14 +156,9 @@ class LayerControl(Control):
 
     def _browse(self) -> None:
         path = QFileDialog.getOpenFileName(self.widget, self.definition.description())[0]
-        path = path and ask_for_table(path, self.widget)
-        layer = open_table(path) if path else None
+        layer = add_file(path, self.widget) if path else None
         if layer is not None:
             self.box.setLayer(layer)
-        elif path:
-            QMessageBox.warning(
-                self.widget, "Spillover", tr("{} cannot be opened as a table or map.").format(path)
-            )
 
     def value(self) -> str | None:
         layer = self.layer()
@@ -158,7 +173,7 @@ class LayerControl(Control):
         return self.value()
 
 
-class FieldControl(Control):
+class FieldControl(OfTable):
     def build(self) -> QWidget:
         self.box = narrowable(QgsFieldComboBox())
         self.box.setAllowEmptyFieldName(True)
@@ -177,7 +192,7 @@ class FieldControl(Control):
         self.box.setField(value or "")
 
 
-class FieldsControl(Control):
+class FieldsControl(OfTable):
     def build(self) -> QWidget:
         self.box = narrowable(QgsCheckableComboBox())
         self.box.setDefaultText(tr("None"))
@@ -192,6 +207,9 @@ class FieldsControl(Control):
         self.box.clear()
         self.box.addItems(columns.names)
         self.set_value(kept)
+
+    def hint(self, words: str) -> None:
+        self.box.setDefaultText(words)
 
     def value(self) -> list[str] | None:
         return self.box.checkedItems() or None

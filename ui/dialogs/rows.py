@@ -9,24 +9,31 @@ from ...algorithms.plumbing.parameters import Parameter
 from ..widgets import notice_label
 from .controls import ChoiceControl, Control, FileControl, NumberControl, SwitchControl, TextControl
 from .pickers import FieldControl, FieldsControl, LayerControl
-from .ticks import FitsControl, NetworksControl
+from .ticks import FitsControl, LayersControl
+from .typed import FilterControl, TermsControl
 
 _CONTROLS: dict[str, type[Control]] = {
     "source": LayerControl,
     "field": FieldControl,
-    "multilayer": NetworksControl,
+    "multilayer": LayersControl,
     "enum": ChoiceControl,
     "number": NumberControl,
     "boolean": SwitchControl,
     "string": TextControl,
     "file": FileControl,
     "fileDestination": FileControl,
+    "expression": FilterControl,
+}
+_BY_NAME: dict[str, type[Control]] = {
+    "RESULTS": FitsControl,
+    "TERMS": TermsControl,
+    "IMMUNE_TERMS": TermsControl,
 }
 
 
 def _control_for(definition: Parameter, parent: QObject) -> Control:
     several = definition.type() == "field" and definition.allowMultiple()
-    kind = FitsControl if definition.name() == "RESULTS" else _CONTROLS[definition.type()]
+    kind = _BY_NAME.get(definition.name()) or _CONTROLS[definition.type()]
     control = (FieldsControl if several else kind)(definition, parent)
     control.reset()
     return control

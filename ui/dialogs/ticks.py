@@ -1,8 +1,8 @@
-"""Lists to tick and to drag into order: the project's networks, and its fits."""
+"""Lists to tick and to drag into order: the project's layers, and its fits."""
 
 from __future__ import annotations
 
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
@@ -10,6 +10,7 @@ from ...algorithms.models.base import fit_names
 from ...algorithms.plumbing.translation import tr
 from ...core.report.storage import algorithm_of
 from ..project.history import History
+from ..project.opening import is_result
 from .columns import is_network
 from .controls import Control
 
@@ -57,7 +58,7 @@ class TicksControl(Control):
             self.notify()
 
 
-class NetworksControl(TicksControl):
+class LayersControl(TicksControl):
     def build(self) -> QWidget:
         self._later = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)
         project = QgsProject.instance()
@@ -69,17 +70,26 @@ class NetworksControl(TicksControl):
             signal.connect(self._later.start)
         return super().build()
 
-    def candidates(self) -> list[QgsVectorLayer]:
+    def candidates(self) -> list[QgsMapLayer]:
         layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
-        return [
-            layer for layer in layers if isinstance(layer, QgsVectorLayer) and is_network(layer)
-        ]
+        return list(filter(self._suits, layers))
+
+    def _suits(self, layer: QgsMapLayer | None) -> bool:
+        if self.definition.name() == "RASTERS":
+            return isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
+        if not isinstance(layer, QgsVectorLayer):
+            return False
+        if self.definition.name() == "NETWORKS":
+            return is_network(layer)
+        return layer.isSpatial() and not is_network(layer) and not is_result(layer)
 
     def offered(self) -> dict[str, str]:
         return {layer.id(): layer.name() for layer in self.candidates()}
 
     def while_empty(self) -> str:
-        return tr("No network yet: build one under Networks")
+        if self.definition.name() == "NETWORKS":
+            return tr("No network yet: build one under Networks")
+        return tr("The project has none")
 
 
 class FitsControl(TicksControl):

@@ -28,7 +28,7 @@ class AnalysisPage(Page):
             return likely_units(layer)
         columns = Columns(layer)
         if is_result(layer):
-            return 3 if "occurred" in columns.names else 0.5
+            return 3 if {"occurred", "since"} & set(columns.names) else 0.5
         borders = layer.isSpatial() and all(
             columns.likely_validity(columns.likely_id()).values() or [""]
         )

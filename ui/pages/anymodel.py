@@ -21,7 +21,6 @@ from ..project.opening import bring_to_top
 from ..project.runs import RESULT_FILE
 from .analysis import AnalysisPage
 from .modelling import ModelPage, model_pages
-from .models.lagduration import DATE_HINTS
 
 _MODEL = (
     *(
@@ -38,13 +37,13 @@ _MODEL = (
         "LAST",
         "EVENT",
     ),
-    *("X", "NETWORKS"),
+    *("X", "TERMS", "NETWORKS"),
 )
 
 
 class AnyModelPage(ModelPage):
     ASKS = True
-    HINTS = {**AnalysisPage.HINTS, **DATE_HINTS, "PRIORS": "Equal; or 2, 1, 1"}
+    HINTS = {**AnalysisPage.HINTS, "PRIORS": "Equal; or 2, 1, 1"}
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         guesses = super().guess(name, columns)
@@ -58,6 +57,11 @@ class AnyModelPage(ModelPage):
 
     def needed(self) -> set[str]:
         return {"Y", "TIME"} & parameter_names(self["MODEL"], required=True)
+
+    def tucked_away(self) -> set[str]:
+        return {
+            end for end in ("FIRST", "LAST") if not (has_fixed_network(self["MODEL"]) or self[end])
+        }
 
     def likely_networks(self, layers: list[str]) -> list[str]:
         return layers

@@ -11,6 +11,7 @@ from .diagnostics import AutocorrelationPage, LocalClustersPage, SpatialLagPage
 from .exchange import ExportPage, ImportPage
 from .exporting import AnimationPage, FigurePage
 from .modelling import model_pages
+from .preparing import BuildPanelPage, ConvertCodesPage, JoinTablePage, MeasureUnitsPage
 from .several import CombinePage, ComparePage
 from .simulation import ForecastPage, PredictPage
 from .spells import BuildSpellsPage
@@ -27,7 +28,15 @@ PAGES: dict[str, list[type[Page]]] = {
         ComparePage,
         ExportPage,
     ],
-    "prepare": [AggregateEventsPage, BuildSpellsPage, SpatialLagPage],
+    "prepare": [
+        AggregateEventsPage,
+        BuildPanelPage,
+        JoinTablePage,
+        ConvertCodesPage,
+        MeasureUnitsPage,
+        BuildSpellsPage,
+        SpatialLagPage,
+    ],
     "diagnose": [AutocorrelationPage, LocalClustersPage],
     "fit": [*model_pages(), CompareModelsPage],
     "choose": [ChooseNetworkPage],

@@ -16,7 +16,7 @@ from .analysis import AnalysisPage
 _OWNER = "Model"
 _LAYERS = ("DATA", "UNITS")
 _NOT_CARRIED = {*_LAYERS, "NETWORK", "NETWORKS", "METHOD", "SEPARATION"}
-_ANY_MODELS = ("ID", "TIME", "X")
+_ANY_MODELS = ("ID", "TIME", "X", "TERMS", "FILTER")
 
 
 def model_of(run: Result) -> str:

@@ -10,6 +10,7 @@ from ..pages.catalogue import PAGES
 from ..pages.comparemodels import CompareModelsPage
 from ..pages.diagnostics import AutocorrelationPage
 from ..pages.modelling import model_of
+from ..pages.preparing import JoinTablePage
 from ..pages.simulation import ForecastPage
 
 
@@ -35,7 +36,7 @@ def next_steps(run: Result) -> dict[str, type[Page]]:
     test = {tr("Test for clustering"): AutocorrelationPage}
     steps: dict[str, dict[str, type[Page]]] = {
         "networks": {**test, **fit},
-        "prepare": {**test, **fit},
+        "prepare": {tr("Join a table"): JoinTablePage, **test, **fit},
         "diagnose": fit,
         "fit": _after_a_fit(run),
         "choose": {tr("What if"): WhatIfPage, tr("Recovery check"): RecoveryPage},

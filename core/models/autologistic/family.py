@@ -60,7 +60,7 @@ class AutologisticFamily(Family):
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
         self.sample = sample = read_event_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.outcome = sample.networks, sample.study.outcome.name
-        self.panel = sample.panel.take(sample.modelled)
+        self.panel, self.derived = sample.panel.take(sample.modelled), sample.study.derived
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fitted, level = fit_events(self.sample, chosen, self.options, progress), self.options.level
@@ -103,7 +103,7 @@ class AutologisticFamily(Family):
     def check(self, scenario: Scenario) -> None:
         opening(self.sample, scenario)
         if scenario.variable:
-            scenario.term(self.sample.covariates)
+            scenario.term(self.derived, self.sample.covariates)
         else:
             scenario.state()
 

@@ -14,7 +14,7 @@ from scipy.special import expit
 from ...errors import SpilloverError
 from ...inference.binary import LOGIT, BinaryFit, fit_binary, newton, with_linked_rows
 from ...inference.binary_effects import EFFECTS, WithEffects, fit_with_effects
-from ...inference.changes import changes_at_means, mean_changes
+from ...inference.changes import changes_by_field
 from ...inference.design import Design, make_design, require_free_names
 from ...inference.draws import DRAWS, Impacts, normal_draws
 from ...networks.row_links import among, times
@@ -104,12 +104,9 @@ class Fitted:
         columns = design.matrix * design.scale
         columns += design.centre
         given = LOGIT, columns.round(9, out=columns), draws, scaled
-        changes = mean_changes(*given, design.terms) if averaged else changes_at_means(*given)
-        return {
-            (term, "direct"): change
-            for term, change in zip(design.terms[1:], changes)
-            if term != EFFECTS
-        }
+        rows, derived = self.sample.panel.take(self.sample.modelled), self.sample.study.derived
+        changes = changes_by_field(*given, design.terms, averaged, derived, rows)
+        return {(term, "direct"): change for term, change in changes.items() if term != EFFECTS}
 
     def probabilities(self) -> np.ndarray:
         """Of the modelled rows, given their neighbours' observed outcomes."""

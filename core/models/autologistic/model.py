@@ -83,6 +83,9 @@ def autologistic(
     seed: int = 1,
     fixed_effects: str = "none",
     check: bool = True,
+    terms: str | Sequence[str] = (),
+    first: object = None,
+    last: object = None,
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to a table with a row for each unit and period.
@@ -94,12 +97,18 @@ def autologistic(
 
     `fixed_effects` by `unit`, `period` or `both` are fitted by pseudo-likelihood. With `check`,
     a panel is tested for shared causes, which gives the statistic `finding`.
+
+    `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
+    `first` to `last` are explained; earlier ones serve as history.
     """
     options = AutologisticOptions(
         id=id,
         y=y,
         time=time,
         x=x,
+        terms=terms,
+        first=first,
+        last=last,
         lags=lags,
         method=method,
         neighbours=neighbours,

@@ -52,11 +52,11 @@ def respond(
     panel, rng = panel_of(scenes, sample.panel), np.random.default_rng(seed)
     twins, hold = scenes, None
     if scenario.variable:
-        at, twins = list(sample.covariates).index(scenario.term(sample.covariates)), []
-        for scene in scenes:
-            x, own = scene.x.copy(), np.isin(scene.wiring.free, units) & (scene.period <= until)
-            x[own, at] += scenario.change(x[own, at])
-            twins.append(replace(scene, x=x))
+        x, terms = np.vstack([scene.x for scene in scenes]), list(sample.covariates)
+        given = sample.study.derived, dict(zip(terms, x.T)), panel, units, (first, until), end
+        for term, shift in scenario.shifts(*given).items():
+            x[:, terms.index(term)] += shift
+        twins = [replace(scene, x=x[own]) for scene, own in zip(scenes, panel.by_period().values())]
     else:
         hold = Hold(units, scenario.state(), until)
     each = int(np.clip(2e7 / (len(panel) * DRAWS), 5, 200))

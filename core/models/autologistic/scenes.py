@@ -143,21 +143,33 @@ def scenes_after(
         _covariates(sample, latest[free]),
         np.zeros(len(present), np.float32),
     )
-    return [replace(scene, period=origin + ahead) for ahead in range(1, count + 1)]
+    return [_moved(scene, origin + ahead, sample) for ahead in range(1, count + 1)]
+
+
+def _moved(scene: Scene, period: int, sample: EventSample) -> Scene:
+    """To a later period. The fields stay, so lags catch up with them and differences vanish."""
+    later, derived = replace(scene, period=period), sample.study.derived
+    if not derived.formulas:
+        return later
+    x, terms = scene.x.copy(), derived.at(panel_of([later], sample.panel), None, scene.period)
+    for at, term in enumerate(sample.covariates):
+        x[:, at] = np.where(np.isnan(terms.get(term, np.nan)), x[:, at], terms.get(term, 0))
+    return replace(later, x=x)
 
 
 def assumptions(sample: EventSample, when: str, covariates_held: bool = True) -> list[str]:
     """What `scenes_after` takes to stay the same, where that has changed in the past."""
     unit, latest = sample.panel.unit[sample.modelled], np.zeros(len(sample.panel.ids))
-    changing = []
+    changing, formulas = [], sample.study.derived.formulas
     for term, values in sample.covariates.items() if covariates_held else ():
         latest[unit] = values
-        changing += ["the period's effect" if term == EFFECTS else f"'{term}'"] * bool(
-            (np.abs(latest[unit] - values) > 1e-9 * (term == EFFECTS)).any()
-        )
+        if (np.abs(latest[unit] - values) > 1e-9 * (term == EFFECTS)).any():
+            fields = formulas[term].fields if term in formulas else [term]
+            changing += ["the period's effect" if f == EFFECTS else f"'{f}'" for f in fields]
     changing += [f"network '{n.name}'" for n in sample.networks if len(n.epochs()) > 1]
     return [
-        f"It is assumed that after {when} there is no further change in {listing(changing, 10)}."
+        f"It is assumed that after {when} there is no further change in "
+        f"{listing(dict.fromkeys(changing), 10)}."
     ] * bool(changing)
 
 

@@ -155,7 +155,7 @@ class ErrorRegression(Regression):
         """A covariate reaches its neighbours only through their lag of it."""
         reach = np.array([w.sum() / w.shape[0] for w in self.fit.inverse.filter.weights])
         found = dict[tuple[str, str], np.ndarray]()
-        for term, own in self.design.by_covariate(slopes).items():
+        for term, own in self.sample.by_field(self.design.by_covariate(slopes)).items():
             direct, indirect = own[:, 0], own[:, 1:] @ reach[: own.shape[1] - 1]
             found.update(
                 zip(((term, effect) for effect in EFFECTS), (direct, indirect, direct + indirect))

@@ -84,6 +84,7 @@ class LagFamily(Family):
             )
         self.sample = sample = read_lag_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.panel, self.outcome = sample.networks, sample.panel, sample.outcome
+        self.derived = sample.derived
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         regression, level = regress(self.sample, chosen, self.options, progress), self.options.level
@@ -134,7 +135,7 @@ class LagFamily(Family):
                 "A number cannot be started or suppressed. Add to it, or set it.", "how"
             )
         if scenario.variable:
-            scenario.term(self.sample.covariates)
+            scenario.term(self.sample.derived, self.sample.covariates)
 
     def _rows(self, scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
         """Those of the period, and among them the picked."""
@@ -148,10 +149,16 @@ class LagFamily(Family):
         if scenario.variable is None:
             pushes = [(picked * scenario.change(self.sample.y[rows]), np.ones(len(rhos)))]
         else:
-            term = scenario.term(self.sample.covariates)
-            change = picked * scenario.change(self.sample.covariates[term][rows])
-            vectors = [change, *(matrix @ change for matrix in weights)]
-            pushes = list(zip(vectors, regression.design.by_covariate(slopes)[term].T))
+            columns = {term: values[rows] for term, values in self.sample.covariates.items()}
+            span, own = (int(panel.period[0]),) * 2, regression.design.by_covariate(slopes)
+            shifts = scenario.felt_shifts(
+                self.sample.derived, columns, panel, panel.unit[picked], span
+            )
+            pushes = [
+                push
+                for term, shift in shifts.items()
+                for push in zip([shift, *(matrix @ shift for matrix in weights)], own[term].T)
+            ]
         held = picked & (scenario.variable is None)
         return Response(panel, spread(weights, rhos, pushes, held, progress), picked)
 
@@ -178,5 +185,5 @@ def _as_truth(regression: Regression, rho: float | None) -> Truth:
         pushed = own + np.exp(fit.values[-1]) * rng.standard_normal(len(own))
         return _in_turn(sample, pushed, memory, fit.inverse.solve)
 
-    by_term = design.by_covariate(slopes[None])
+    by_term = sample.by_field(design.by_covariate(slopes[None]))
     return Truth(float(fit.rho[0]), impact_draws(fit, fit.rho[None], by_term), simulate)

@@ -95,7 +95,7 @@ class Regression:
         return self._impacts(*self.draws)
 
     def _impacts(self, rhos: np.ndarray, slopes: np.ndarray) -> Impacts:
-        return impact_draws(self.fit, rhos, self.design.by_covariate(slopes))
+        return impact_draws(self.fit, rhos, self.sample.by_field(self.design.by_covariate(slopes)))
 
     def impact_table(self, level: float) -> pd.DataFrame:
         return impact_table(self.impacts(), level)

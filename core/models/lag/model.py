@@ -79,6 +79,9 @@ def lag_model(
     dependence: str = "lag",
     method: str = "ml",
     check: bool = True,
+    terms: str | Sequence[str] = (),
+    first: object = None,
+    last: object = None,
     progress: Progress = silent,
 ) -> Result:
     """Fit by maximum likelihood, with a rho for each network.
@@ -92,12 +95,18 @@ def lag_model(
     nothing; `durbin` makes those the Durbin error and SLX models. `method="iv"` fits a lag by
     two-stage least squares. With `check`, a panel is tested for shared causes, which gives the
     statistic `finding`.
+
+    `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
+    `first` to `last` are explained; earlier ones serve as history.
     """
     options = LagOptions(
         id=id,
         y=y,
         time=time,
         x=x,
+        terms=terms,
+        first=first,
+        last=last,
         durbin=durbin,
         lagged_outcome=lagged_outcome,
         fixed_effects=fixed_effects,

@@ -40,6 +40,6 @@ def planned_truth(
     own = sum((values - values.mean()) / values.std() for values in sample.covariates.values())
     return Truth(
         rho,
-        impact_draws(fit, fit.rho[None], slopes),
+        impact_draws(fit, fit.rho[None], sample.by_field(slopes)),
         lambda rng: replace(sample, y=fit.inverse.solve(own + rng.standard_normal(len(sample.y)))),
     )

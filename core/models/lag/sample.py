@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
+from ...data.derived import Derived
 from ...data.lasting import note_lapse
 from ...data.panel import Panel
 from ...data.rounding import SINGLE, is_constant
@@ -39,9 +40,13 @@ class LagSample:
     covariates: dict[str, np.ndarray]
     networks: list[Network]
     weights: list[sparse.csr_matrix]
+    derived: Derived
 
     def __str__(self) -> str:
         return self.panel.in_words()
+
+    def by_field(self, slopes: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return self.derived.by_field(self.panel, slopes)
 
     def histories(self) -> list[History]:
         """For the check of shared causes."""
@@ -97,7 +102,9 @@ def read_lag_sample(
         ],
     )
     before = None if earlier is None else earlier[rows]
-    return LagSample(panel.take(rows), name, y[rows], before, covariates, study.networks, weights)
+    return LagSample(
+        panel.take(rows), name, y[rows], before, covariates, study.networks, weights, study.derived
+    )
 
 
 @dataclass(frozen=True)

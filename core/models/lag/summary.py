@@ -79,7 +79,7 @@ def _remedies(options: LagOptions) -> dict[str, dict[str, Any]]:
     found = options.effects_to_try()
     if options.dependence != "error":
         found["as an error model"] = {"dependence": "error", "method": "ml"}
-    if options.method != "iv" and options.x:
+    if options.method != "iv" and options.covariate_fields:
         found["by two-stage least squares"] = {"dependence": "lag", "method": "iv"}
     return found
 
@@ -155,5 +155,5 @@ def summarise(
         references=[ZHUKOV_STEWART, LESAGE_PACE],
     )
     return with_finding(
-        described(result, sample.outcome, sample.panel), finding, _remedies(options)
+        described(result, sample.outcome, sample.panel, sample.derived), finding, _remedies(options)
     )

@@ -72,8 +72,12 @@ def _spillovers(
     clear = [
         t
         for t in clear
-        if -1 not in design.slopes[t]
-        and (durbin or estimates.loc[t, "lower"] * estimates.loc[t, "upper"] > 0)
+        if -1 not in design.slopes.get(t, ())
+        and (
+            durbin
+            or t not in design.slopes
+            or estimates.loc[t, "lower"] * estimates.loc[t, "upper"] > 0
+        )
     ]
     if not clear:
         return ""

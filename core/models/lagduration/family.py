@@ -56,7 +56,7 @@ class DurationFamily(Family):
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
         self.sample = sample = read_durations(data, networks, self.options, self.notes, progress)
-        self.networks, self.panel = sample.networks, sample.panel
+        self.networks, self.panel, self.derived = sample.networks, sample.panel, sample.derived
         self.outcome = str(self.options.duration or self.options.end)
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
@@ -77,7 +77,7 @@ class DurationFamily(Family):
             best.log_likelihood,
             len(estimates),
             (rho, lower, upper),
-            partial(fits.impacts, design, self.options.seed),
+            partial(fits.impacts, self.sample, self.options.seed),
             partial(self._concordance, fits, progress),
             partial(values_by_unit, self.sample, fits, level, progress),
             partial(respond, self.sample, best, self.options.seed),
@@ -117,7 +117,7 @@ class DurationFamily(Family):
             noise = np.exp(fit.values[-1]) * rng.standard_normal(len(own))
             return self._censored(fit.inverse.solve(own + noise))
 
-        by_term = {term: slopes[None, [at]] for at, term in enumerate(sample.design.terms) if at}
+        by_term = sample.by_field(slopes[None])
         return Truth(float(fit.rho[0]), impact_draws(fit, fit.rho[None], by_term), simulate)
 
     def _concordance(self, fits: Fits, progress: Progress, held: np.ndarray) -> float:

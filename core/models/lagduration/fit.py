@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...inference.design import Design
 from ...inference.draws import Impacts
 from ...inference.spatial.determinant import Determinant
 from ...inference.spatial.filter import Filter
@@ -45,11 +44,10 @@ class Fits:
     monte_carlo_error: float = 0
     converged: bool = True
 
-    def impacts(self, design: Design, seed: int) -> Impacts:
+    def impacts(self, sample: Durations, seed: int) -> Impacts:
         draws = self.best.draws(seed)
-        slopes = draws[:, 1:-1] @ design.to_original().T
-        by_term = {term: slopes[:, [at]] for at, term in enumerate(design.terms) if at}
-        return impact_draws(self.best, draws[:, :1], by_term)
+        slopes = draws[:, 1:-1] @ sample.design.to_original().T
+        return impact_draws(self.best, draws[:, :1], sample.by_field(slopes))
 
 
 def fit_apart(durations: Durations, progress: Progress) -> Apart:

@@ -87,6 +87,7 @@ def lag_duration(
     level: float = 0.95,
     seed: int = 1,
     check: bool = True,
+    terms: str | Sequence[str] = (),
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to a table with a row for each unit.
@@ -95,12 +96,15 @@ def lag_duration(
     for all. A unit is censored where `event` is 0, or where it has no end by the date `last`.
     `shift` is added to every duration. `method` is `ml` or the paper's `imputation`. The result's
     `values` has the `expected` duration of each censored unit.
+
+    `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`.
     """
     options = LagDurationOptions(
         id=id,
         duration=duration,
         event=event,
         x=x,
+        terms=terms,
         start=start,
         end=end,
         first=first,

@@ -31,7 +31,7 @@ _EXACT_UP_TO = 2000
 def picked_units(sample: Durations, scenario: Scenario) -> np.ndarray:
     picked = scenario.picked(sample.panel, "the model could not use its row")
     if scenario.variable:
-        scenario.term(sample.design.terms[1:])
+        scenario.term(sample.derived, sample.design.terms[1:])
     elif not (_new_times(sample, scenario)[picked] > 0).all():
         raise SpilloverError("The new duration must be above 0.", "value")
     return picked
@@ -99,10 +99,13 @@ def respond(
     )
     x, held, fixed = design.matrix.copy(), picked & (not scenario.variable), []
     if scenario.variable:
-        at = design.terms.index(scenario.term(design.terms[1:]))
-        x[picked, at] += (
-            scenario.change(x[picked, at] * design.scale[at] + design.centre[at]) / design.scale[at]
-        )
+        columns = dict(zip(design.terms[1:], (x * design.scale + design.centre).T[1:]))
+        units = sample.panel.unit[picked]
+        for term, shift in scenario.shifts(
+            sample.derived, columns, sample.panel, units, (0, 0)
+        ).items():
+            at = design.terms.index(term)
+            x[:, at] += shift / design.scale[at]
         words = scenario.in_words(scenario.variable)
     else:
         x[held], new = 0, _new_times(sample, scenario)
@@ -116,12 +119,12 @@ def respond(
         )
     effects = np.zeros((len(draws), len(periods), len(picked)), np.float32)
     logs = np.log(np.maximum(times + sample.shift, 1e-300))
-    for sign, columns, still, more, share in (
+    for sign, matrix, still, more, share in (
         (-1, design.matrix, np.zeros_like(held), [], portion(progress, 0, 0.5)),
         (1, x, held, fixed, portion(progress, 0.5, 1)),
     ):
         means = spread(
-            weights, draws[:, :1], [*zip(columns.T, draws[:, 1:-1].T), *more], still, share
+            weights, draws[:, :1], [*zip(matrix.T, draws[:, 1:-1].T), *more], still, share
         )
         sizes = np.exp(draws[:, -1:]) * _lengths(weights[0], draws[:, 0], still, share)
         for at, time in enumerate(logs):

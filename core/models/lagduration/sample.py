@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
+from ...data.derived import Derived
 from ...data.durations import Spans, read_elapsed
-from ...data.features import as_features
+from ...data.features import NamedFeatures, as_features, names_in
 from ...data.missing import without_codes
 from ...data.panel import SEVERAL_PERIODS, Panel
 from ...data.rounding import is_constant
@@ -37,9 +38,15 @@ class Durations:
     shift: float
     """What was added to `time`."""
     caution: str
+    derived: Derived
     start: np.ndarray | None = None
     step: str | None = None
     """If the durations came from dates: each one's start, as a period of this step."""
+
+    def by_field(self, slopes: np.ndarray) -> dict[str, np.ndarray]:
+        """From rows of coefficients on the fields' own scale."""
+        by_term = {term: slopes[:, [at]] for at, term in enumerate(self.design.terms) if at}
+        return self.derived.by_field(self.panel, by_term)
 
     def __str__(self) -> str:
         return f"{counted(len(self.time), 'unit')}, {int(self.censored.sum()):,} of them censored"
@@ -75,7 +82,7 @@ def _read_study(
     """Also the spans between the dates, if the durations are given so."""
     table, spans, reading = as_features(data).table, None, options.reading()
     if options.end:
-        others = [options.id, options.event, *options.x]
+        others = [options.id, options.event, *options.covariate_fields]
         table = without_codes(table, options.missing, [options.start, options.end, *others], notes)
         reading["missing"] = None
         dates = (options.start, options.end, options.first, options.last)
@@ -88,7 +95,7 @@ def _read_study(
     }
     try:
         return read_study(
-            table,
+            NamedFeatures(table, names=names_in(data)),
             networks,
             time=None,
             fields=fields,
@@ -170,5 +177,6 @@ def read_durations(
         weights,
         options.shift,
         caution,
+        study.derived,
     )
     return replace(found, start=spans.start[found.panel.row], step=spans.step) if spans else found

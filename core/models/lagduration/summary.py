@@ -155,7 +155,7 @@ def summarise(
     best, design, level, n = fits.best, durations.design, options.level, len(durations.time)
     beside = _beside(design, fits, level)
     estimates = beside["This model"]
-    impacts = fits.impacts(design, options.seed)
+    impacts = fits.impacts(durations, options.seed)
     values = values_by_unit(durations, fits, level, progress)
     method = (
         "none"
@@ -209,4 +209,6 @@ def summarise(
         method=_method(method),
         references=[HAYS, LESAGE_PACE],
     )
-    return with_finding(described(result, "log duration", durations.panel), finding)
+    return with_finding(
+        described(result, "log duration", durations.panel, durations.derived), finding
+    )

@@ -77,7 +77,7 @@ def _spatial_prior(network: Network, sample: Sample, notes: list[str]) -> Frailt
     adjacency = mutual(1.0 * (weights != 0), network.name, notes)
     prior, islands = FrailtyPrior(adjacency), sample.ids[np.diff(adjacency.indptr) == 0]
     if prior.components > 1:
-        named = listing(called(islands, sample.names))
+        named = listing(called(islands, sample.derived.panel.names))
         alone = f", among them {counted(len(islands), 'island')} ({named})"
         notes.append(
             f"The network falls into {prior.components:,} unconnected "

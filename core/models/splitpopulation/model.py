@@ -11,8 +11,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Callable
 
+from ...data.formulas import parse_terms
 from ...data.missing import MissingCodes
-from ...errors import SpilloverError, require_choice, require_whole
+from ...errors import SpilloverError, blame_instead, require_choice, require_whole
 from ...inference.survival.baselines import BASELINES
 from ...networks.network import Network
 from ...progress import READY, Progress, forwards, portion, silent
@@ -37,6 +38,9 @@ class SplitOptions(DurationOptions):
     spell: str | None
     time: str | None
     z: Sequence[str]
+    immune_terms: Sequence[str]
+    first: object
+    last: object
     baseline: str
     frailty: str
     immune_frailty: str
@@ -62,6 +66,8 @@ class SplitOptions(DurationOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        with blame_instead("terms", "immune_terms"):
+            self._settle(immune_terms=list(parse_terms(self.immune_terms)))
         require_choice(self.frailty, _FRAILTIES, "frailty")
         require_choice(self.immune_frailty, ("same", *_FRAILTIES), "immune_frailty")
         require_choice(self.method, ("bayes", "ml"), "method")
@@ -152,6 +158,10 @@ def split_population(
     level: float = 0.95,
     seed: int = 1,
     check: bool = True,
+    terms: str | Sequence[str] = (),
+    immune_terms: str | Sequence[str] = (),
+    first: object = None,
+    last: object = None,
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to rows that each cover the time from `start` (0 if not given) to `end`.
@@ -160,6 +170,9 @@ def split_population(
     `none`; `immune_frailty` can set another for the immune stage. `split=False` leaves that stage
     out. `method="ml"` needs `frailty="none"`. `compare` also fits the model with each kind of
     frailty. The result has a row of `values` for each unit, and the `draws`.
+
+    `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. `immune_terms` are those of
+    the immune stage. Only the periods from `first` to `last` are explained.
     """
     options = SplitOptions(
         id=id,
@@ -169,6 +182,10 @@ def split_population(
         spell=spell,
         time=time,
         x=x,
+        terms=terms,
+        immune_terms=immune_terms,
+        first=first,
+        last=last,
         z=z,
         baseline=baseline,
         frailty=frailty,

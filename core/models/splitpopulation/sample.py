@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import opens_group
-from ...data.names import Names
+from ...data.derived import Derived
 from ...data.panel import POLICIES
 from ...data.rounding import levelled, same
 from ...data.variables import as_binary, as_fields, as_quantity
@@ -37,7 +37,7 @@ class Sample:
     last_times: np.ndarray
     """When each spell was last seen."""
     caution: str
-    names: Names
+    derived: Derived
 
     def __str__(self) -> str:
         spells = f" of {counted(self.spells, 'spell')}" if self.spells else ""
@@ -216,7 +216,7 @@ def read_sample(
         len(ends) if spells_known else None,
         last_times,
         f"left out {listing(faults)}" * bool(faults),
-        study.panel.names,
+        study.derived,
     )
 
 
@@ -229,8 +229,8 @@ def read_spells(
         raise SpilloverError(
             "Spatial (CAR) frailties need a network. Choose one, or other frailties.", "network"
         )
-    if z and not split:
-        notes.append(f"The model has no immune stage, so {listing(z)} played no part in one.")
+    if (unused := [*z, *options.immune_terms]) and not split:
+        notes.append(f"The model has no immune stage, so {listing(unused)} played no part in one.")
     chosen = {
         "start": options.start,
         "end": options.end,
@@ -239,6 +239,8 @@ def read_spells(
     }
     reading = options.reading()
     reading["categorical"] = [f for f in options.categorical if split or f in x or f not in z]
+    reading["terms"] = {"x": options.terms, "z": options.immune_terms if split else ()}
+    reading["window"] = options.first, options.last
     with blame_instead("networks", "network"):
         study = read_study(
             data,

@@ -118,4 +118,4 @@ def base_result(
         method=_method(sample, parameters),
         references=[JOO],
     )
-    return described(result, parameters["event"], None)
+    return described(result, parameters["event"], None, sample.derived)

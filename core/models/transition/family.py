@@ -76,7 +76,7 @@ class TransitionFamily(Family):
         self.sample = sample = read_transition_sample(
             data, networks, self.options, self.notes, progress
         )
-        self.networks, self.outcome = sample.networks, sample.outcome
+        self.networks, self.outcome, self.derived = sample.networks, sample.outcome, sample.derived
         self.panel = sample.panel.take(sample.rows)
         self.notes.extend([Proviso(sample.lapse)] * bool(sample.lapse))
 
@@ -143,7 +143,7 @@ class TransitionFamily(Family):
     def check(self, scenario: Scenario) -> None:
         earlier = earlier_rows(self.sample, scenario)
         if scenario.variable:
-            scenario.term(self.sample.covariates)
+            scenario.term(self.derived, self.sample.covariates)
         elif (self.sample.state[earlier] == scenario.state()).all():
             raise SpilloverError(
                 f"Nothing would change: '{self.outcome_in_words()}' is already "

@@ -16,7 +16,7 @@ from ...inference.binary import (
     PROBIT,
 )
 from ...inference.binary_effects import EFFECTS
-from ...inference.changes import changes_at_means, mean_changes
+from ...inference.changes import changes_by_field
 from ...inference.design import make_design
 from ...inference.draws import Impacts, normal_draws
 from ...progress import Progress, in_turn
@@ -85,15 +85,12 @@ class Transitions:
         """At the means, or `averaged` over each half's rows."""
         found = {}
         for half, draws in zip(self.halves, self.draws):
-            given = PROBIT, half.columns, draws, [term.startswith(SHARE) for term in half.terms]
-            changes = mean_changes(*given, half.terms) if averaged else changes_at_means(*given)
-            found.update(
-                {
-                    (term, half.name): one
-                    for term, one in zip(half.terms[1:], changes)
-                    if term != EFFECTS
-                }
+            scaled = [term.startswith(SHARE) for term in half.terms]
+            rows = self.sample.panel.take(self.sample.rows[half.rows])
+            changes = changes_by_field(
+                PROBIT, half.columns, draws, scaled, half.terms, averaged, self.sample.derived, rows
             )
+            found.update({(t, half.name): one for t, one in changes.items() if t != EFFECTS})
         return found
 
     def values(self) -> pd.DataFrame:

@@ -73,6 +73,9 @@ def transition_model(
     once: bool = False,
     fixed_effects: str = "none",
     check: bool = True,
+    terms: str | Sequence[str] = (),
+    first: object = None,
+    last: object = None,
     progress: Progress = silent,
 ) -> Result:
     """Fit both halves to a panel whose field `y` is a state, 0 or 1.
@@ -87,12 +90,18 @@ def transition_model(
 
     `fixed_effects` by `unit`, `period` or `both` are each half's own. With `check`, the panel is
     tested for shared causes, which gives the statistic `finding`.
+
+    `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
+    `first` to `last` are explained; earlier ones serve as history.
     """
     options = TransitionOptions(
         id=id,
         time=time,
         y=y,
         x=x,
+        terms=terms,
+        first=first,
+        last=last,
         neighbour_onset=neighbour_onset,
         cluster=cluster,
         separation=separation,

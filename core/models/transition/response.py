@@ -57,14 +57,12 @@ def respond(
         effects = with_state(earlier, scenario.state()) - baseline
         effects[:, picked] = np.nan
     else:
-        term, then = scenario.term(sample.covariates), np.searchsorted(sample.rows, earlier)
-        shift = np.zeros(len(now))
-        for rows in (then, np.flatnonzero(now)[picked]):
-            shift[rows] = scenario.change(sample.covariates[term][rows])
-        effects = _probabilities(fitted, now, sample.state, sample.onsets, {term: shift}) - baseline
-        for at in then:
+        units, span = sample.panel.unit[earlier], (int(panel.period[0]) - 1, int(panel.period[0]))
+        shifts = scenario.felt_shifts(sample.derived, sample.covariates, modelled, units, span)
+        effects = _probabilities(fitted, now, sample.state, sample.onsets, shifts) - baseline
+        for at in np.searchsorted(sample.rows, earlier):
             one, row = np.arange(len(now)) == at, sample.rows[[at]]
-            moved = _probabilities(fitted, one, sample.state, sample.onsets, {term: shift})
+            moved = _probabilities(fitted, one, sample.state, sample.onsets, shifts)
             moved -= _probabilities(fitted, one, sample.state, sample.onsets)
             effects += (
                 moved * (1 - 2 * sample.before[row]) * (with_state(row, 1) - with_state(row, 0))

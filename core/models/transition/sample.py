@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
+from ...data.derived import Derived
 from ...data.lasting import Lapse, find_lapse, first_events, held, with_rows_after
 from ...data.panel import Panel
 from ...data.variables import as_binary
@@ -52,6 +53,7 @@ class TransitionSample:
     same_period: bool
     """Whether `onsets` are those of the period that is being explained."""
     lapse: Lapse | None
+    derived: Derived
     varies: np.ndarray | bool = True
     """False in the rows that fixed effects take out."""
 
@@ -204,6 +206,7 @@ def read_transition_sample(
         bool(options.once),
         options.neighbour_onset == "same",
         None if options.once else find_lapse(panel, state, study.outcome.name),
+        study.derived,
     )
     return sample if options.fixed_effects == "none" else _for_effects(sample, options, notes)
 

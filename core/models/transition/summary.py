@@ -203,7 +203,7 @@ def summarise(
         references=[ZHUKOV_STEWART, JUHL],
     )
     outcome = state_in_words(sample.outcome, options.event_value)
-    result = described(result, outcome, sample.panel.take(sample.rows[sample.used]))
+    result = described(result, outcome, sample.panel.take(sample.rows[sample.used]), sample.derived)
     remedies = options.effects_to_try(not options.once)
     return with_finding(_with_correction(result, fitted), finding, remedies)
 

@@ -237,5 +237,5 @@ def summarise(
         method=_method(family, weighed, len(scores)),
         references=[ZHUKOV_STEWART, JUHL],
     )
-    result = described(result, family.outcome_in_words(), family.panel)
+    result = described(result, family.outcome_in_words(), family.panel, family.derived)
     return with_finding(result, finding, lead=False)

@@ -12,7 +12,7 @@ from ...arrays import find_sorted, pair_keys
 from ...data.ids import match_ids
 from ...data.missing import codes_among, without_codes
 from ...data.panel import Panel, read_panel
-from ...data.periods import label
+from ...data.periods import label, read_ends
 from ...data.variables import as_binary, read_variable
 from ...errors import SpilloverError, blame
 from ...models.autologistic.model import AutologisticOptions
@@ -40,7 +40,12 @@ class Split:
     ) -> tuple[Study, np.ndarray]:
         """The whole table, and the place of each wanted row in its panel, or -1."""
         used = [options.id, options.time, *(f for chosen in fields.values() for f in chosen)]
+        used += options.covariate_fields * ("x" in fields)
         reading = options.reading()
+        reading["terms"], reading["window"] = (
+            reading["terms"] if "x" in fields else {},
+            (None, None),
+        )
         reading["missing"] = codes_among(options.missing, used)
         reading["categorical"] = options.categorical if "x" in fields else ()
         study = read_study(
@@ -75,7 +80,7 @@ class Split:
         lacking = ~np.append(study.known([]), False)[place]
         if lacking.any():
             raise SpilloverError(
-                f"The table lacks values of {quoted(options.x)} for "
+                f"The table lacks values of {quoted(options.covariate_fields)} for "
                 f"{counted(int(lacking.sum()), 'row')} of the horizon: "
                 f"{wanted.name_rows(lacking, 5)}. Add those rows, with the outcome empty; shorten "
                 "the horizon; or keep the covariates as they were in "
@@ -102,10 +107,13 @@ def split_at(
     if not options.time:
         raise SpilloverError("A forecast needs the field that holds the period.", "time")
     read = without_codes(
-        table, options.missing, [options.y, *options.x, options.id, options.time], []
+        table, options.missing, [options.y, *options.covariate_fields, options.id, options.time], []
     )
     panel = read_panel(read, options.id, options.time, options.date_order, notes)
     step = panel.step or "year"
+    end = read_ends(None, options.last, step, options.date_order, [])[1]
+    if end is not None and end >= panel.period[0]:
+        panel = panel.take(panel.period <= end)
     if origin is None or not str(origin).strip():
         with blame("y"):
             known = ~np.isnan(read_variable(read, options.y, True).values[panel.row])

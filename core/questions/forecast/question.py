@@ -79,7 +79,7 @@ def forecast(
         "paths",
     )
     scenes = scenes_after(sample, range(len(sample.networks)), split.origin, horizon, notes)
-    if own.x and future == "given":
+    if own.covariate_fields and future == "given":
         scenes = split.with_given_covariates(scenes, sample, own)
     notes.extend(assumptions(sample, when, future == "held"))
     panel = panel_of(scenes, sample.panel)

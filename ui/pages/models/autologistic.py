@@ -11,7 +11,7 @@ from ...dialogs.columns import TIME_NAMES, Columns
 from ..analysis import rows_in_words
 from ..modelling import ModelPage
 
-EVENTS = ("DATA", "ID", "TIME", "Y", "X", "NETWORKS", "LAGS")
+EVENTS = ("DATA", "ID", "TIME", "Y", "X", "TERMS", "NETWORKS", "LAGS")
 
 
 class AutologisticPage(ModelPage):

@@ -12,7 +12,7 @@ class LagModelPage(ModelPage):
     TITLE = "Numbers that move together: the spatial lag model"
     INTRODUCTION = "Does an outcome move with the neighbours', and how far do effects spill over?"
     FIRST = (
-        *("DATA", "ID", "TIME", "Y", "X", "NETWORKS"),
+        *("DATA", "ID", "TIME", "Y", "X", "TERMS", "NETWORKS"),
         *("DEPENDENCE", "METHOD", "FIXED_EFFECTS", "LAGGED_OUTCOME", "DURBIN", "UNITS", "UNITS_ID"),
     )
 

@@ -25,7 +25,7 @@ class LagDurationPage(ModelPage):
     INTRODUCTION = "Does the event come sooner for a unit when it comes sooner for its neighbours?"
     FIRST = (
         *("DATA", "ID", "DURATION", "END", "START", "FIRST", "LAST", "EVENT"),
-        *("X", "NETWORK", "ISLANDS", "UNITS", "UNITS_ID"),
+        *("X", "TERMS", "NETWORK", "ISLANDS", "UNITS", "UNITS_ID"),
     )
     HINTS = {**AnalysisPage.HINTS, **DATE_HINTS}
 

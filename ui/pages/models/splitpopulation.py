@@ -16,7 +16,7 @@ class SplitPopulationPage(AnalysisPage):
     TITLE = "Durations where some are immune: the split-population model"
     INTRODUCTION = "Who is immune, how long do the others last, and does either cluster in space?"
     FIRST = (
-        *("DATA", "ID", "SPELL", "START", "END", "EVENT", "X", "Z"),
+        *("DATA", "ID", "SPELL", "START", "END", "EVENT", "X", "TERMS", "Z"),
         *("FRAILTY", "NETWORK", "COMPARE", "UNITS", "UNITS_ID"),
     )
 

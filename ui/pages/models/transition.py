@@ -18,7 +18,7 @@ class TransitionPage(ModelPage):
     )
     FIRST = (
         *("DATA", "ID", "TIME", "Y", "EVENT_VALUE", "ONCE"),
-        *("X", "NETWORKS", "FIXED_EFFECTS", "UNITS", "UNITS_ID"),
+        *("X", "TERMS", "NETWORKS", "FIXED_EFFECTS", "UNITS", "UNITS_ID"),
     )
     LABELS = {"EVENT_VALUE": "Value that is the state"}
 

@@ -1,0 +1,140 @@
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ... import core
+from ...core.progress import Progress, portion
+from ..plumbing import parameters as p
+from ..plumbing import shared
+from ..plumbing.base import Algorithm, Outcome
+from ..plumbing.values import Values, unless
+
+if TYPE_CHECKING:
+    from ..plumbing.inputs import Inputs
+
+_OF_RECORDS = ("RECORD_ID", "START", "END", "ONCE", "GROUP", "FILTER", "OPEN_END")
+
+
+class BuildPanel(Algorithm):
+    """Makes a row for each unit and period, and fills it from a list of conflicts, episodes or
+    adoptions.
+
+    The units come from a map, changing borders or a list of states. Each row gets the state, the
+    onset and the time since the last event.
+    """
+
+    NAME = "buildpanel"
+    TITLE = "Build a panel"
+    GROUP = "prepare"
+    PAGE = "panels.md"
+
+    def parameters(self) -> list[p.Parameter]:
+        open_ends = {
+            "continues": "Goes on to the last period",
+            "ends": "Ends in the period of its start",
+        }
+        return [
+            p.layer(
+                "UNITS",
+                "Units",
+                "A map or a list. If empty, the units that the records name.",
+                optional=True,
+            ),
+            p.field("ID", "Unit id", "UNITS", "A unit may have several rows.", True),
+            p.field(
+                "VALID_FROM",
+                "Exists from",
+                "UNITS",
+                "A year or date. In a list of state-years, the year.",
+                True,
+            ),
+            p.field(
+                "VALID_TO",
+                "Exists to",
+                "UNITS",
+                "Empty means still. In a list of state-years, the year again.",
+                True,
+            ),
+            p.choice("STEP", "One row per", shared.STEPS, "The length of a period.", "year"),
+            *shared.window("unit, or else record"),
+            p.layer(
+                "RECORDS", "Records", "A list of conflicts, episodes or adoptions.", optional=True
+            ),
+            p.field(
+                "RECORD_ID",
+                "Units of a record",
+                "RECORDS",
+                "One field or several. A cell may name several units, as in '11, 12'.",
+                True,
+                True,
+            ),
+            p.field(
+                "START",
+                "Year, or start",
+                "RECORDS",
+                "A year or date. Several fields are several episodes.",
+                True,
+                True,
+            ),
+            p.field(
+                "END",
+                "End",
+                "RECORDS",
+                "One for each start. Without any, a record fills only its own period.",
+                True,
+                True,
+            ),
+            shared.once(),
+            p.field(
+                "GROUP", "One panel for each", "RECORDS", "Such as the policy, to pool many.", True
+            ),
+            shared.row_filter("RECORDS", "Only records where"),
+            shared.codes("CODES", "Codes of the units"),
+            shared.codes("RECORD_CODES", "Codes of the records"),
+            *p.advanced(
+                p.choice(
+                    "OPEN_END",
+                    "An episode without an end",
+                    open_ends,
+                    "Among years, -7 always goes on.",
+                ),
+                shared.missing_codes(),
+                shared.date_order(),
+            ),
+            p.sink("TABLE", "Panel", "id, period, state, onset, since and records."),
+            p.sink("OUTPUT", "Animated map", "The state and its onsets.", p.ANY_MAP, False),
+            *shared.reports(by_default=False),
+        ]
+
+    def unused(self, values: Values) -> set[str]:
+        return (
+            unless(values["RECORDS"], *_OF_RECORDS)
+            | unless(values["UNITS"], "ID", "VALID_FROM", "VALID_TO")
+            | unless(values["UNITS"] and values["RECORDS"], "CODES", "RECORD_CODES")
+            | unless(not values["ONCE"], "END")
+            | unless(values["END"] and not values["ONCE"], "OPEN_END")
+        )
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ...core.data.names import NAME_FIELDS
+        from ...core.data.units import read_units
+        from ...layers.painting.data_maps import panel_layer
+
+        units = records = None
+        if inputs.source("UNITS"):
+            units = inputs.read(
+                "UNITS", portion(progress, 0, 0.2), inputs.wants("OUTPUT"), also=NAME_FIELDS
+            )
+        if inputs.source("RECORDS"):
+            also = [(inputs["ID"] or "").lower()] * (not inputs["RECORD_ID"])
+            records = inputs.read("RECORDS", portion(progress, 0.2, 0.4), also=also)
+        options = inputs.options_for(core.build_panel)
+        result = core.build_panel(units, records, **options, progress=portion(progress, 0.4, 1))
+        if units is None or units.geometry is None or records is None:
+            inputs.notes += [
+                "No map was painted: it needs records, and units with shapes."
+            ] * inputs.wants("OUTPUT")
+            return Outcome(result)
+        shapes = read_units(units, notes=inputs.notes, **inputs.options_for(read_units))
+        return Outcome(result, {"OUTPUT": partial(panel_layer, result, shapes, inputs.notes)})

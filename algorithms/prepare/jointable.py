@@ -1,0 +1,95 @@
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ... import core
+from ...core.progress import Progress, portion
+from ..plumbing import parameters as p
+from ..plumbing import shared
+from ..plumbing.base import Algorithm, Outcome
+from ..plumbing.values import Values, unless
+
+if TYPE_CHECKING:
+    from ..plumbing.inputs import Inputs
+
+
+class JoinTable(Algorithm):
+    """Adds another table's fields to the data, by unit or by unit and period.
+
+    The other table may have longer periods, its years across, or another system of codes. Every
+    row of the data is kept once. The report names what is unmatched on each side.
+    """
+
+    NAME = "jointable"
+    TITLE = "Join a table"
+    GROUP = "prepare"
+    PAGE = "joining.md"
+    COMPUTING = 0.6
+
+    def parameters(self) -> list[p.Parameter]:
+        ways = {
+            "none": "Do not combine them",
+            "mean": "Their mean",
+            "sum": "Their sum",
+            "min": "The least",
+            "max": "The greatest",
+        }
+        same = "If empty, the field named like the data's."
+        return [
+            p.layer("DATA", "Data", "The table to add fields to."),
+            p.field("ID", "Unit id", "DATA", "The field to match by."),
+            p.field("TIME", "Period", "DATA", "If the other table changes over time.", True),
+            p.layer("OTHER", "Other table", "The table that has the fields."),
+            p.field("OTHER_ID", "Its unit id", "OTHER", same, True),
+            p.field("OTHER_TIME", "Its period", "OTHER", f"{same} Years serve for months.", True),
+            p.field("FIELDS", "Fields to add", "OTHER", "If none is chosen, all.", True, True),
+            p.text(
+                "NAME",
+                "Name of the new field",
+                "For a table with the years across, as the World Bank's.",
+            ),
+            shared.codes("CODES", "Codes of the data"),
+            shared.codes("OTHER_CODES", "Codes of the other table"),
+            *shared.map_to_paint(),
+            *p.advanced(
+                shared.row_filter("OTHER", "Only its rows where"),
+                p.choice(
+                    "COMBINE",
+                    "Of several rows for one, take",
+                    ways,
+                    "As for months that join years.",
+                ),
+                shared.repeated(),
+                shared.missing_codes(),
+                shared.date_order(),
+            ),
+            p.sink("TABLE", "Joined table", "The data with the new fields."),
+            p.sink(
+                "OUTPUT",
+                "Map of coverage",
+                "The share of each unit's rows with every new value.",
+                p.ANY_MAP,
+                False,
+            ),
+            *shared.reports(by_default=False),
+        ]
+
+    def unused(self, values: Values) -> set[str]:
+        return unless(values["COMBINE"] == "none", "REPEATED")
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ...layers.painting.data_maps import coverage_layer
+        from ...layers.writing.writer import LayerData
+
+        data, units = inputs.study(portion(progress, 0, 0.4), everything=True)
+        result = core.join_table(
+            data,
+            inputs.read("OTHER", portion(progress, 0.4, 0.7), everything=True),
+            **inputs.options_for(core.join_table),
+            progress=portion(progress, 0.7, 1),
+        )
+        name, added = inputs.name_of("DATA"), result.tables["fields"]["field"][0]
+        title = f"{name}{',' if ' with ' in name else ' with'} {added}"
+        maps = {"OUTPUT": partial(coverage_layer, result, units, inputs.notes)} if units else {}
+        return Outcome(result, {"TABLE": lambda _: LayerData(title, result.values), **maps})

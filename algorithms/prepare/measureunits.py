@@ -1,0 +1,191 @@
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsProcessingContext, QgsRasterLayer
+
+from ...core.errors import SpilloverError, blame, blame_instead
+from ...core.progress import CHECKED, Progress, in_turn, portion
+from ...core.words import counted
+from ...layers.locations import file_of
+from ..plumbing import parameters as p
+from ..plumbing import shared
+from ..plumbing.base import Algorithm, Outcome
+from ..plumbing.values import Values, as_list, unless, unwrapped
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ...core.geometry.space import Space
+    from ..plumbing.inputs import Inputs
+
+
+class MeasureUnits(Algorithm):
+    """Adds each unit's area, a statistic of rasters within it, and the km to the nearest point,
+    line or border.
+
+    It works on any map, and on the grids of Count events.
+    """
+
+    NAME = "measureunits"
+    TITLE = "Measure units"
+    GROUP = "prepare"
+    PAGE = "measuring.md"
+
+    def parameters(self) -> list[p.Parameter]:
+        statistics = {
+            "mean": "Mean",
+            "sum": "Sum",
+            "min": "Least",
+            "max": "Greatest",
+            "median": "Median",
+            "majority": "Most common value",
+        }
+        return [
+            p.layer("UNITS", "Units", "A map or a grid.", p.ANY_MAP),
+            p.field("ID", "Unit id", "UNITS", "The field to join the measures by."),
+            p.layers("RASTERS", "Rasters", "Each gives a field, or one for each band.", p.RASTER),
+            p.choice(
+                "STATISTIC",
+                "Of their cells, take the",
+                statistics,
+                "A count of people needs the sum, and a density the mean.",
+            ),
+            p.layers(
+                "DISTANCE_TO",
+                "Km to the nearest of",
+                "Points, lines, or the borders of polygons. Each layer gives a field.",
+            ),
+            p.text(
+                "PLACES",
+                "Km to places",
+                "A name, longitude and latitude, as in 'capital: 7.49, 9.06'.",
+            ),
+            p.switch("BORDER", "Km to the outer border of the units", "The coast is part of it."),
+            p.sink("OUTPUT", "Measured units", "The units with the new fields.", p.ANY_MAP),
+            p.sink("TABLE", "Measures", "The same without shapes.", by_default=False),
+            *shared.reports(by_default=False),
+        ]
+
+    def unused(self, values: Values) -> set[str]:
+        return unless(values["RASTERS"], "STATISTIC")
+
+    def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
+        inputs = super().take_inputs(parameters, context)
+        from ...layers.measuring import Raster
+        from ..plumbing.taking import in_project, open_layer
+
+        for given in as_list(unwrapped(parameters.get("RASTERS"), context)):
+            layer, file = open_layer(given, context), file_of(given)
+            if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
+                raise SpilloverError(f"'{given}' cannot be opened as a raster.", "rasters")
+            inputs.rasters.append(
+                Raster(
+                    layer, file.stem if file and not in_project(layer, context) else layer.name()
+                )
+            )
+        return inputs
+
+    def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+
+        from ...core.data.panel import read_panel
+        from ...core.data.units import Units, require_polygons, working_shapes
+        from ...core.geometry import compat
+        from ...core.prepare.fields import free_name
+        from ...core.prepare.measures import parse_places, with_measures
+        from ...layers.measuring import areas
+        from ...layers.painting.data_maps import with_shapes
+
+        source, notes = inputs.read("UNITS", portion(progress, 0, 0.1), True, True), list[str]()
+        if not source.space.known:
+            raise SpilloverError(
+                "The units have no CRS. Set it in the layer's properties.", "units"
+            )
+        with blame_instead("data", "units"):
+            rows = read_panel(
+                source.table, inputs["ID"], None, "auto", notes, fate="Did not measure"
+            )
+        units = Units(rows.ids, rows.unit, rows.period, rows.period, rows.row, source)
+        shapes, space = working_shapes(units, notes, portion(progress, 0.1, 0.2)), source.space
+        located, shapes = (
+            rows.row[compat.present(shapes)],
+            compat.as_shapes(shapes[compat.present(shapes)]),
+        )
+        if inputs.rasters:
+            require_polygons(shapes, "A raster's statistic")
+        places = parse_places(inputs["PLACES"] or "")
+        progress(0.2, f"{CHECKED}measure {counted(len(shapes), 'unit')}")
+        found = [
+            *_statistics(inputs, shapes, space, portion(progress, 0.2, 0.6)),
+            *_distances(inputs, shapes, space, places, portion(progress, 0.6, 1)),
+        ]
+        if (compat.dimensions(shapes) == 2).all():
+            found.append(("area_km2", areas(shapes, space, inputs.transforms)))
+        if not found:
+            raise SpilloverError(
+                "Points and lines have no area. Choose a distance to measure.", "distance_to"
+            )
+        measures: dict[str, np.ndarray] = {}
+        for name, values in found:
+            measures[free_name(name, "other", measures, notes)] = values
+        result = with_measures(source.table, rows, located, measures, notes)
+        return Outcome(
+            result, {"OUTPUT": lambda _: with_shapes("Measured units", result, source, found[0][0])}
+        )
+
+
+def _statistics(
+    inputs: Inputs, shapes: np.ndarray, space: Space, progress: Progress
+) -> Iterator[tuple[str, np.ndarray]]:
+    import numpy as np
+
+    from ...core.prepare.measures import field_name
+
+    bands = [(raster, band) for raster in inputs.rasters for band in range(1, raster.bands + 1)]
+    for (raster, band), share in in_turn(bands, progress):
+        values = raster.statistic(shapes, space, inputs["STATISTIC"], band, share)
+        if np.isnan(values).all():
+            raise SpilloverError(
+                f"'{raster.name}' has no value within any unit. Check both layers' CRS.", "rasters"
+            )
+        yield (
+            field_name(raster.name, *[str(band)] * (raster.bands > 1), inputs["STATISTIC"]),
+            values,
+        )
+
+
+def _distances(
+    inputs: Inputs,
+    shapes: np.ndarray,
+    space: Space,
+    places: Mapping[str, np.ndarray],
+    progress: Progress,
+) -> Iterator[tuple[str, np.ndarray]]:
+    """The units themselves, as a target, stand for their outer border."""
+    from ...core.geometry import compat
+    from ...core.geometry.space import LONLAT
+    from ...core.prepare.measures import field_name
+    from ...core.prepare.nearest import centres_of, km_to_nearest, outer_border
+
+    targets = [(name, points, LONLAT) for name, points in places.items()]
+    for source in inputs.sources("DISTANCE_TO"):
+        other = source.read([], inputs.notes, portion(progress, 0, 0), geometry=True)
+        own = None if other.geometry is None else compat.as_shapes(other.geometry)
+        if own is None or not compat.present(own).any() or not other.space.known:
+            raise SpilloverError(
+                f"'{source.name}' needs shapes and a CRS to be measured to.", "distance_to"
+            )
+        own = own[compat.present(own)]
+        if source.location == inputs["UNITS"] and len(own) == len(shapes):
+            with blame("distance_to"):
+                own = outer_border(shapes, space)
+            inputs.notes.append(
+                f"'{source.name}' is the units, so the km are to their outer border."
+            )
+        targets.append((source.name, own, other.space))
+    if inputs["BORDER"]:
+        targets.append(("border", outer_border(shapes, space), space))
+    centres = centres_of(shapes, space) if targets else shapes
+    for (name, own, own_space), share in in_turn(targets, progress):
+        yield field_name("km_to", name), km_to_nearest(centres, own, own_space, share)

@@ -1,0 +1,213 @@
+"""The values of typed terms, and how they move when one of their fields does."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from ..errors import SpilloverError
+from ..words import counted, quoted
+from .formulas import Formula, in_words
+from .labels import Labels
+from .panel import Panel
+
+Change = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+"""From a field's values, with their units and periods, to its new values."""
+Shifts = Mapping[str, np.ndarray]
+"""By term: what is added to it in each row."""
+
+FOLLOWED = (
+    "A lag goes by the calendar. Where effects are given for a field, it changes in all its terms "
+    "at once, and for good; a linear model takes their mean slope over the rows."
+)
+_LONGEST_LABEL = 45
+_OPERATIONS: dict[str, Callable[..., np.ndarray]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "log": np.log,
+    "log10": np.log10,
+    "log1p": lambda values: np.log(1 + values) if np.iscomplexobj(values) else np.log1p(values),
+    "sqrt": np.sqrt,
+    "abs": lambda values: values * np.sign(values.real),
+}
+_FAULTS = {
+    "/": "it divides by zero",
+    "^": "the power does not exist, or is too large",
+    "sqrt": "it takes the root of a negative number",
+    **dict.fromkeys(("log", "log10", "log1p"), "it takes the log of zero or less"),
+}
+
+
+class Move(NamedTuple):
+    """A field at a lower and a higher value, as shifts of the terms."""
+
+    low: Shifts
+    high: Shifts
+
+
+class _Pass(NamedTuple):
+    """One evaluation of a term, in some rows."""
+
+    term: str
+    rows: Panel
+    changes: Mapping[str, Change]
+    origin: int | None
+    checked: np.ndarray | bool
+
+
+@dataclass(frozen=True)
+class Derived:
+    panel: Panel
+    fields: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Those that the formulas use, on the panel's rows."""
+    formulas: Mapping[str, Formula] = field(default_factory=dict)
+    labels: Labels = field(default_factory=Labels)
+
+    def _field(self, name: str, period: np.ndarray, own: _Pass) -> np.ndarray:
+        values, panel, unit = self.fields[name], self.panel, own.rows.unit
+        found = (
+            values
+            if period is panel.period
+            else np.append(values, np.nan)[panel.rows_at(unit, period)]
+        )
+        if own.origin is not None:
+            known, latest = (
+                ~np.isnan(values) & (panel.period <= own.origin),
+                np.full(len(panel.ids), np.nan),
+            )
+            latest[panel.unit[known]] = values[known]
+            found = np.where(period > own.origin, latest[unit], found)
+        return own.changes[name](found, unit, period) if name in own.changes else found
+
+    def _value(self, formula: Formula, period: np.ndarray, own: _Pass) -> np.ndarray:
+        if formula.kind == "field":
+            return self._field(formula.name, period, own)
+        if formula.kind == "number":
+            return np.full(len(period), formula.number)
+        if formula.kind in ("lag", "diff"):
+            before = self._value(formula.parts[0], period - int(formula.number), own)
+            return (
+                before
+                if formula.kind == "lag"
+                else self._value(formula.parts[0], period, own) - before
+            )
+        parts = [self._value(part, period, own) for part in formula.parts]
+        with np.errstate(all="ignore"):
+            values = _OPERATIONS[formula.kind](*parts)
+        given = np.all([~np.isnan(part) for part in parts], axis=0)
+        undefined = given & ~np.isfinite(values) & own.checked
+        if undefined.any():
+            raise _undefined(formula, period, undefined, own)
+        return np.where(given & np.isfinite(values), values, np.nan)
+
+    def at(
+        self,
+        rows: Panel,
+        changes: Mapping[str, Change] | None = None,
+        origin: int | None = None,
+        checked: np.ndarray | bool = False,
+    ) -> dict[str, np.ndarray]:
+        """Every term, in rows that need not be the table's. After `origin`, each field stays as it
+        last was. A term that does not exist is NaN, and in the `checked` rows an error.
+        """
+        return {
+            term: self._value(
+                formula, rows.period, _Pass(term, rows, changes or {}, origin, checked)
+            )
+            for term, formula in self.formulas.items()
+        }
+
+    def using(self, name: str) -> list[str]:
+        return [term for term, formula in self.formulas.items() if name in formula.fields]
+
+    def delay(self, name: str) -> int:
+        """The periods that a change in a field takes to reach all its terms."""
+        uses = (use for formula in self.formulas.values() for use in formula.uses())
+        return max((back for used, back in uses if used == name), default=0)
+
+    def apart(self, columns: Collection[str]) -> list[str]:
+        """Those of a model's columns that can change while all the others stay."""
+        shared = [n for n in self.fields if len({*self.using(n), n} & set(columns)) > 1]
+        bound = {*shared, *(term for name in shared for term in self.using(name))}
+        return [column for column in columns if column not in bound]
+
+    def _followed(self, columns: Collection[str]) -> dict[str, list[str]]:
+        """By field, its columns."""
+        found = {
+            n: [t for t in dict.fromkeys([n, *self.using(n)]) if t in columns] for n in self.fields
+        }
+        return {name: own for name, own in found.items() if own not in ([], [name])}
+
+    def _with(self, name: str, rows: Panel, add: complex, keep: int = 1) -> dict[str, np.ndarray]:
+        """A field and its terms, had it been `keep` times its value plus `add` in every period."""
+        own = _Pass(name, rows, {name: lambda values, *_: keep * values + add}, None, False)
+        terms = {t: self._value(self.formulas[t], rows.period, own) for t in self.using(name)}
+        return {name: self._field(name, rows.period, own), **terms}
+
+    def by_field(self, rows: Panel, slopes: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Of a linear model's slopes, those that stand apart; and each field's mean slope."""
+        found = {term: slopes[term] for term in self.apart(slopes)}
+        for name, own in self._followed(slopes).items():
+            # An imaginary step gives the derivatives to full precision.
+            stepped = {step: self._with(name, rows, 1j * step) for step in (1e-20, 1e-24)}
+            first, second = (
+                np.array([values[term].imag.mean() / step for term in own])
+                for step, values in stepped.items()
+            )
+            # A root has no slope at zero, and a lasting change leaves a difference as it is.
+            if np.allclose(first, second) and first.any():
+                found[name] = np.tensordot(first, [slopes[term] for term in own], 1)
+        return found
+
+    def moves(self, rows: Panel, columns: Collection[str]) -> dict[str, Move]:
+        """By field: from 0 to 1, or else from where it is to one standard deviation more."""
+        found = {}
+        for name, own in self._followed(columns).items():
+            now, values = self._with(name, rows, 0), self.fields[name]
+            if np.isin(values[~np.isnan(values)], (0, 1)).all():
+                ends = self._with(name, rows, 0, 0), self._with(name, rows, 1, 0)
+            else:
+                spread = np.nanstd(values if np.isnan(now[name]).all() else now[name])
+                ends = now, self._with(name, rows, spread)
+            move = Move(*({term: end[term] - now[term] for term in own} for end in ends))
+            still = (np.allclose(move.low[t], move.high[t], 0, 1e-9 * np.ptp(now[t])) for t in own)
+            if not all(still) and all(np.isfinite(s).all() for end in move for s in end.values()):
+                found[name] = move
+        return found
+
+    def words(self) -> dict[str, str]:
+        """For the terms, labelled fields and labelled categories."""
+        fields = {
+            n: words for n, words in self.labels.fields.items() if len(words) <= _LONGEST_LABEL
+        }
+        levels = {
+            f"{name}={value}": f"{fields.get(name, name)}: {words}"
+            for name, values in self.labels.values.items()
+            for value, words in values.items()
+        }
+        terms = {t: in_words(f, fields, self.panel.period_word) for t, f in self.formulas.items()}
+        return {term: words for term, words in {**fields, **levels, **terms}.items() if words}
+
+
+def _undefined(
+    formula: Formula, period: np.ndarray, rows: np.ndarray, own: _Pass
+) -> SpilloverError:
+    where = Panel(own.rows.ids, own.rows.unit, period, own.rows.step, own.rows.row, own.rows.names)
+    fault = _FAULTS.get(formula.kind, "it is too large")
+    remedy = (
+        "Pick another change."
+        if own.changes
+        else "If zeros are real, use log(1 + ...). " * formula.kind.startswith("log")
+        + "To leave such rows out, give their value as a missing-value code, or filter them."
+    )
+    return SpilloverError(
+        f"The term '{own.term}' has no value in {counted(int(rows.sum()), 'row')}: {fault}. See "
+        f"{quoted(formula.fields)} for {where.name_rows(rows, 5)}. {remedy}",
+        "value" if own.changes else "terms",
+    )

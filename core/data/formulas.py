@@ -1,0 +1,158 @@
+"""Terms as users type them, such as `lag(log(gdp)); a*b; age^2`. Nothing typed is ever run."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from ..errors import SpilloverError
+from ..words import listing
+
+FUNCTIONS = ("lag", "diff", "log", "log10", "log1p", "sqrt", "abs")
+IN_TIME = FUNCTIONS[:2]
+_NAME = r"[^\W\d][\w.]*"
+_TOKEN = re.compile(rf'"[^"]+"|{_NAME}|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|\S')
+_MOST_TOKENS = 120
+
+
+class Formula(NamedTuple):
+    kind: str
+    """`field`, `number`, one of `FUNCTIONS`, or an operator."""
+    parts: tuple[Formula, ...] = ()
+    name: str = ""
+    number: float = 0
+    """For a lag or a difference: the periods."""
+
+    def uses(self, back: int = 0) -> Iterator[tuple[str, int]]:
+        """Each field, with the periods by which lags delay it."""
+        if self.kind == "field":
+            yield self.name, back
+        for part in self.parts:
+            yield from part.uses(back + int(self.number) * (self.kind == "lag"))
+
+    @property
+    def fields(self) -> list[str]:
+        return list(dict.fromkeys(name for name, _ in self.uses()))
+
+    @property
+    def needs_time(self) -> bool:
+        return self.kind in IN_TIME or any(part.needs_time for part in self.parts)
+
+    def spelt(self, names: Mapping[str, str]) -> Formula:
+        """With the fields as the table spells them."""
+        parts = tuple(part.spelt(names) for part in self.parts)
+        return self._replace(parts=parts, name=names.get(self.name, ""))
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text, self.tokens = text.strip(), _TOKEN.findall(text)
+        self.name, self.at = "".join(self.tokens), 0
+
+    def refusal(self, problem: str) -> SpilloverError:
+        return SpilloverError(f"The term '{self.text}' cannot be read: {problem}", "terms")
+
+    def take(self, *wanted: str) -> str:
+        found = self.tokens[self.at] if self.at < len(self.tokens) else ""
+        if wanted and found not in wanted:
+            return ""
+        self.at += 1
+        return found
+
+    def term(self) -> Formula:
+        if len(self.tokens) > _MOST_TOKENS:
+            raise self.refusal("it is too long.")
+        formula, left = self.product(), self.take()
+        if left:
+            advice = {
+                "+": "Put a semicolon between terms, or a sum in brackets, as in (a + b).",
+                "-": "Put a difference in brackets, as in (a - b).",
+                ",": "Put a semicolon between terms.",
+                ":": "Write an interaction as a*b.",
+            }
+            other = 'Put a semicolon between terms, and a name with spaces in "quotes".'
+            raise self.refusal(f"'{left}' is out of place. {advice.get(left, other)}")
+        if not formula.fields:
+            raise self.refusal("it has no field.")
+        return formula
+
+    def sum(self) -> Formula:
+        formula = self.product()
+        while sign := self.take("+", "-"):
+            formula = Formula(sign, (formula, self.product()))
+        return formula
+
+    def product(self) -> Formula:
+        formula = self.power()
+        while sign := self.take("*", "/"):
+            formula = Formula(sign, (formula, self.power()))
+        return formula
+
+    def power(self) -> Formula:
+        if self.take("-"):
+            return Formula("-", (Formula("number"), self.power()))
+        base = self.atom()
+        return Formula("^", (base, self.power())) if self.take("^") else base
+
+    def closed(self, formula: Formula) -> Formula:
+        if not self.take(")"):
+            raise self.refusal("a bracket is not closed.")
+        return formula
+
+    def atom(self) -> Formula:
+        token = self.take()
+        if token == "(":
+            return self.closed(self.sum())
+        if re.match(r"\.?[0-9]", token):
+            return Formula("number", number=float(token))
+        if len(token) > 2 and token[0] == '"':
+            return Formula("field", name=token[1:-1])
+        if not re.fullmatch(_NAME, token):
+            hint = " Write a power as a^2." * (token == "*")
+            raise self.refusal(f"'{token}' is out of place.{hint}" if token else "it ends early.")
+        return self.call(token.lower()) if self.take("(") else Formula("field", name=token)
+
+    def call(self, function: str) -> Formula:
+        function = "log" if function == "ln" else function
+        if function not in FUNCTIONS:
+            raise self.refusal(f"'{function}' is not one of {listing(FUNCTIONS)}.")
+        inner, periods = self.sum(), "1"
+        if function in IN_TIME and self.take(","):
+            periods = self.take()
+        if not re.fullmatch("[1-9][0-9]{0,3}", periods):
+            raise self.refusal(f"{function} takes a whole number of periods, 1 or more.")
+        return self.closed(Formula(function, (inner,), number=int(periods)))
+
+
+def parse_terms(terms: str | Sequence[str] | None) -> dict[str, Formula]:
+    """By name, which is the term as typed without its spaces."""
+    text = terms if isinstance(terms, str) else ";".join(terms or ())
+    parsers = [_Parser(one) for one in re.findall(r'(?:"[^"]*"|[^;\n])+', text) if one.strip()]
+    return {parser.name: parser.term() for parser in parsers}
+
+
+def fields_in(terms: str | Sequence[str] | None) -> list[str]:
+    return list(dict.fromkeys(f for formula in parse_terms(terms).values() for f in formula.fields))
+
+
+def as_typed(field: str) -> str:
+    return field if re.fullmatch(_NAME, field) else f'"{field}"'
+
+
+def in_words(formula: Formula, fields: Mapping[str, str], period: str) -> str:
+    """'Log of gdp, last year'; '' for a formula that reads better as it was typed."""
+    if formula.kind == "field":
+        return fields.get(formula.name, formula.name)
+    parts, steps = [in_words(part, fields, period) for part in formula.parts], int(formula.number)
+    if formula.kind == "^" and formula.parts[0].kind == "field" and formula.parts[1].number == 2:
+        return f"{parts[0]} squared"
+    patterns = {
+        "*": "{} × {}",
+        "log": "Log of {}",
+        "lag": f"{{}}, last {period}" if steps == 1 else f"{{}}, {steps} {period}s before",
+        "diff": "Change in {}" if steps == 1 else "",
+    }
+    # Words have no brackets, so they would not show what a function of a product applies to.
+    plain = formula.kind == "*" or all(part.kind != "*" for part in formula.parts)
+    return patterns.get(formula.kind, "").format(*parts) if parts and all(parts) and plain else ""

@@ -1,0 +1,137 @@
+"""A table's ids in another system of codes, year by year."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import distinct, pair_keys
+from ..data.codes.reading import Reading, require_convertible, years_of
+from ..data.codes.recognition import likely_systems
+from ..data.codes.register import by_place
+from ..data.codes.systems import NUMBERED, in_words
+from ..data.columns import find_field
+from ..data.features import as_features
+from ..data.labels import labels_of
+from ..data.missing import MissingCodes, without_codes
+from ..data.panel import Panel, read_panel
+from ..errors import SpilloverError
+from ..progress import Progress, silent
+from ..report.result import Result
+from ..words import counted, listing, quoted
+from .fields import add_field, with_keys
+from .matching import by_unit, in_brief, read_codes, with_names
+
+_METHOD = (
+    "A code is read as the place that had it in the row's year, and written as that place's code "
+    "at the end of the year. Names must match a listed spelling, apart from case, accents, "
+    "punctuation and word order; a near name is only suggested."
+)
+
+
+def _shared(rows: Panel, code: np.ndarray) -> list[str]:
+    """Different ids that got the same code in one period, which a model would refuse."""
+    number, codes = pd.factorize(code)
+    kept = (code != "").nonzero()[0]
+    key = pair_keys(rows.period[kept], number[kept], len(codes))
+    keys, count = np.unique(
+        distinct(pair_keys(key, rows.unit[kept], len(rows.ids))) // len(rows.ids),
+        return_counts=True,
+    )
+    clashing = kept[np.isin(key, keys[count > 1])]
+    return [
+        f"Some different ids got the same code{' in one period' * bool(rows.step)}: "
+        f"{rows.name_rows(clashing, 8)}. Keep one row of each before fitting a model."
+    ] * bool(len(clashing))
+
+
+def _undated(reading: Reading, target: str) -> list[str]:
+    varying = [
+        one.id
+        for one in reading.meanings
+        if one.entry
+        and len(
+            {
+                tuple(then.codes[target][:1])
+                for then in by_place()[one.entry.place]
+                if then.last > 1945
+            }
+        )
+        > 1
+    ]
+    return [
+        f"The code of {listing(varying, 10)} has changed over time. With no year to go by, each "
+        "got the latest that fits. Choose the field that holds the period, if there is one."
+    ] * bool(varying)
+
+
+def convert_codes(
+    data: Any,
+    *,
+    id: str,
+    from_codes: str,
+    to_codes: str,
+    time: str | None = None,
+    missing: MissingCodes | None = None,
+    date_order: str = "auto",
+    progress: Progress = silent,
+) -> Result:
+    """Add a field, named as `to_codes`, with each row's `id` in that system.
+
+    The systems are `cow`, `gw`, `polity`, `iso2`, `iso3`, `iso_numeric`, `worldbank` and `name` for
+    countries, and `us_name`, `us_postal` and `us_fips`. The result's `values` is the table with
+    the new field, which is empty where the table `unconverted` says why.
+    """
+    require_convertible(from_codes, to_codes, ("from_codes", "to_codes"))
+    table, notes = as_features(data).table, list[str]()
+    progress(0, "Reading the data")
+    keys = without_codes(table, missing, [id, time], notes)
+    rows = read_panel(keys, id, time, date_order, notes, fate="Gave no code to")
+    words = labels_of(table).values.get(find_field(list(table.columns), id), {})
+    progress(0.4, "Converting")
+    rows, reading = with_names(rows, from_codes, words), read_codes(rows, from_codes, words)
+    code = np.array([one.rstrip("*") for one in reading.written(to_codes)], object)[reading.at]
+    done = code != ""
+    if not done.any():
+        likely = [in_words(one) for one in likely_systems(rows.ids, id) if one != from_codes]
+        raise SpilloverError(
+            f"No id in '{id}' can be converted from {in_words(from_codes)}. It has "
+            f"{quoted(rows.ids, 5)}{f', which look like {likely[0]}' if likely else ''}.",
+            "from_codes",
+        )
+    known = np.array([one.known for one in reading.meanings])[reading.at]
+    reasons = {
+        f"not among the {in_words(from_codes)}": by_unit(rows, ~known, from_codes),
+        "no such state then": by_unit(rows, known & (reading.place < 0)),
+        f"not among the {in_words(to_codes)}": by_unit(rows, ~done & (reading.place >= 0)),
+    }
+    left = [units.assign(reason=reason) for reason, units in reasons.items() if len(units)]
+    notes += [f"Left empty, as {units['reason'][0]}: {in_brief(units)}." for units in left]
+    notes += reading.doubts(done, to_codes) + _shared(rows, code)
+    notes += _undated(reading, to_codes) * (years_of(rows.period, rows.step) is None)
+    cells = np.full(len(table), None, object)
+    cells[rows.row[done]] = code[done]
+    values = with_keys(table, rows, notes)
+    numbers = pd.array(cells.astype(float), "Int64") if to_codes in NUMBERED else cells
+    add_field(values, to_codes, numbers, notes)
+    empty = len(table) - int(done.sum())
+    return Result(
+        algorithm="convertcodes",
+        title=f"Ids as {in_words(to_codes)}",
+        verdict=f"Added '{to_codes}' to {counted(int(done.sum()), 'row')}, from the "
+        f"{in_words(from_codes)} in '{id}'."
+        + f" It is empty in {empty:,} more; the notes say why."
+        * bool(empty),
+        n=len(table),
+        parameters={"id": id, "time": time, "from_codes": from_codes, "to_codes": to_codes},
+        statistics={"converted": int(done.sum()), "unconverted": empty},
+        tables={"unconverted": pd.concat(left, ignore_index=True) if left else pd.DataFrame()},
+        leading=["unconverted"],
+        values=values,
+        step=rows.step,
+        warnings=notes,
+        labels={"table:unconverted": "Ids that got no code"},
+        method=_METHOD,
+    )

@@ -1,0 +1,156 @@
+"""What a join matched, and what it left on each side."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..data.columns import distinct_texts, is_missing
+from ..data.panel import Panel
+from ..data.periods import label, labels, spans_in
+from ..errors import SpilloverError
+from ..report.result import Plot, Result
+from ..words import Proviso, counted, quoted
+from .matching import Matching, by_unit, in_brief
+
+_LABELS = {
+    "table:unmatched_data": "Rows of the data that found no partner",
+    "table:unmatched_other": "Units of the other table that were not used",
+    "table:fields": "The new fields",
+    "table:coverage": "Coverage by unit",
+    "table:periods": "Coverage by period",
+    "matched": "Rows that found a partner",
+    "unmatched": "Rows that found none",
+    "unused": "Rows of the other table that were not used",
+    "complete": "Rows with every new value",
+    "filled": "Rows with a value",
+    "coverage": "Share with every new value",
+}
+_METHOD = (
+    "Every row of the data is kept once, in its order. Rows are matched by id, never by position, "
+    "and by the longer of the two tables' periods."
+)
+
+
+class Joined(NamedTuple):
+    matching: Matching
+    values: pd.DataFrame
+    fields: list[str]
+    matched: np.ndarray
+    """For each keyed row of the data."""
+    used: np.ndarray
+    """For each of the other table."""
+    systems: tuple[str, str]
+
+
+def _filled(cells: pd.Series) -> np.ndarray:
+    if cells.dtype.kind in "iufb":
+        return cells.notna().to_numpy()
+    codes, texts = distinct_texts(cells)
+    return np.array([not is_missing(text) for text in texts])[codes]
+
+
+def _span(rows: Panel) -> str:
+    return " to ".join(label(int(period), rows.step or "year") for period in rows.period[[0, -1]])
+
+
+def _coverage(joined: Joined, complete: np.ndarray) -> dict[str, pd.DataFrame]:
+    own = joined.matching.own
+    counts = pd.DataFrame({"rows": 1, "matched": joined.matched, "complete": complete}).astype(int)
+    units = counts.groupby(own.unit).sum()
+    units.insert(0, "id", own.ids[units.index])
+    tables = {"coverage": units.assign(coverage=units["complete"] / units["rows"])}
+    if own.step:
+        tables["periods"] = periods = counts.groupby(own.period).sum()
+        periods.insert(0, "period", labels(periods.index.to_numpy(), own.step))
+    return {name: table.reset_index(drop=True) for name, table in tables.items()}
+
+
+def _unmatched(joined: Joined, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """On each side. Periods that the other table lacks altogether are no unit's fault."""
+    matching, missed = joined.matching, ~joined.matched
+    own, other = matching.own, matching.other
+    if own.step and other.step:
+        first, last = spans_in(other.period[:1], other.period[-1:], other.step, own.step)
+        beyond = missed & ((own.period < first) | (own.period > last))
+        missed = missed & ~beyond
+        if beyond.any():
+            notes.append(
+                f"The other table runs from {_span(other)}, so nothing was joined to "
+                f"{counted(int(beyond.sum()), 'row')} before or after that."
+            )
+    lacking = by_unit(own, missed, joined.systems[0])
+    spare = by_unit(other, ~np.isin(other.unit, other.unit[joined.used]), joined.systems[1])
+    never = ~lacking["id"].isin(own.ids[np.unique(own.unit[joined.matched])])
+    for units, words in (
+        (lacking[never], "The other table has no row for"),
+        (lacking[~never], "The other table lacks some periods of"),
+        (spare, "Nothing was used of the other table's"),
+    ):
+        if len(units):
+            notes.append(f"{words} {counted(len(units), 'unit')}: {in_brief(units)}.")
+    return lacking, spare
+
+
+def summarise(joined: Joined, id_fields: tuple[str, str], notes: list[str]) -> Result:
+    matching, size, count = joined.matching, len(joined.values), int(joined.matched.sum())
+    own = matching.own
+    if not count:
+        raise SpilloverError(
+            f"The tables share ids, but no row found one partner. The data runs from {_span(own)}, "
+            f"and the other table from {_span(matching.other)}.",
+            "other_time",
+        )
+    filled = {field: _filled(joined.values[field]) for field in joined.fields}
+    complete = np.all(list(filled.values()), axis=0)[own.row]
+    lacking, spare = _unmatched(joined, notes)
+    found = matching.mismatch(id_fields) if len(lacking) else None
+    if found:
+        sentence = found.sentence("the data", "the other table").strip()
+        notes.append(Proviso(f"{sentence} More would match with those systems chosen."))
+    return Result(
+        algorithm="jointable",
+        title=f"Joined {quoted(joined.fields, 3)}",
+        verdict=f"Added {quoted(joined.fields)} to {counted(size, 'row')}. "
+        + (
+            f"{count:,} found a partner, and {size - count:,} did not"
+            if count < size
+            else "All found a partner"
+        )
+        + f"; {int(complete.sum()):,} have {'every new' if len(filled) > 1 else 'a'} value."
+        * bool(complete.sum() < count)
+        + "." * bool(complete.sum() == count),
+        n=size,
+        statistics={
+            "matched": count,
+            "unmatched": size - count,
+            "complete": int(complete.sum()),
+            "unused": int((~joined.used).sum()),
+        },
+        tables={
+            "unmatched_data": lacking,
+            "unmatched_other": spare,
+            "fields": pd.DataFrame(
+                {"field": list(filled), "filled": [int(f.sum()) for f in filled.values()]}
+            ),
+            **_coverage(joined, complete),
+        },
+        leading=["unmatched_data", "unmatched_other"],
+        details=["coverage", "periods"],
+        values=joined.values,
+        step=own.step,
+        warnings=list(dict.fromkeys([*notes, *matching.doubts(joined.matched, joined.used)])),
+        plots=[
+            Plot(
+                "lines", "Coverage by period", "periods", "period", ["rows", "complete"], "", "Rows"
+            )
+        ]
+        * bool(own.step),
+        remedies={"with the ids converted": dict(zip(("codes", "other_codes"), found))}
+        if found
+        else {},
+        labels=_LABELS,
+        method=_METHOD,
+    )

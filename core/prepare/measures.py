@@ -1,0 +1,89 @@
+"""Measures of units, such as areas and distances, as new fields of their table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from shapely.geometry import Point
+
+from ..data.panel import Panel
+from ..errors import SpilloverError
+from ..geometry import compat
+from ..report.result import Result
+from ..words import counted, quoted
+from .fields import add_field, with_keys
+
+_PLACE = re.compile(r"\s*(.+?)\s*[:=]\s*([-+]?[0-9.]+)\s*[, ]\s*([-+]?[0-9.]+)\s*")
+_METHOD = (
+    "Areas are on the WGS 84 ellipsoid. A raster's statistic is QGIS's zonal one: of the cells "
+    "whose centres lie in the unit, or by the share of each cell for a unit too small to hold two. "
+    "Distances are along great circles, from a unit's centre of mass to the nearest point, line or "
+    "polygon border."
+)
+
+
+def field_name(*words: str) -> str:
+    return re.sub(r"\W+", "_", "_".join(words)).strip("_")
+
+
+def parse_places(text: str) -> dict[str, np.ndarray]:
+    """Read 'capital: 7.49, 9.06; port: 3.39, 6.45'. A name may have several points."""
+    found: dict[str, list[list[float]]] = {}
+    for entry in filter(str.strip, re.split(r"[;\n]", text)):
+        parts = _PLACE.fullmatch(entry)
+        try:
+            point = [float(parts[2]), float(parts[3])] if parts else [np.nan] * 2
+        except ValueError:
+            point = [np.nan] * 2
+        if not parts or not (np.abs(point) <= [360, 90]).all():
+            raise SpilloverError(
+                f"'{entry.strip()}' is not a place. Give a name, then longitude and latitude in "
+                "degrees, as in 'capital: 7.49, 9.06'.",
+                "places",
+            )
+        found.setdefault(parts[1], []).append(point)
+    return {
+        name: compat.object_array([Point(*one) for one in points]) for name, points in found.items()
+    }
+
+
+def with_measures(
+    table: pd.DataFrame,
+    rows: Panel,
+    located: np.ndarray,
+    measures: Mapping[str, np.ndarray],
+    notes: list[str],
+) -> Result:
+    """The `measures` run over the table's `located` rows, which have a shape."""
+    values, summary = with_keys(table, rows, notes), []
+    for name, own in measures.items():
+        cells = np.full(len(table), np.nan)
+        cells[located] = own
+        add_field(values, name, cells, notes)
+        empty = np.isnan(cells[rows.row])
+        if empty.any():
+            notes.append(
+                f"'{name}' is empty for {counted(int(empty.sum()), 'unit')}: "
+                f"{rows.name_rows(empty, 8)}."
+            )
+        summary.append(
+            {
+                "field": name,
+                "units": int(np.isfinite(own).sum()),
+                **values[name].agg(["min", "mean", "max"]),
+            }
+        )
+    return Result(
+        algorithm="measureunits",
+        title="Measures of the units",
+        verdict=f"Added {quoted(measures)} to {counted(len(table), 'unit')}.",
+        n=len(table),
+        tables={"measures": pd.DataFrame(summary)},
+        values=values,
+        warnings=notes,
+        labels={"table:measures": "The new fields"},
+        method=_METHOD,
+    )

@@ -1,0 +1,192 @@
+"""A panel of units by periods, with each one's state, onsets and time since its last event."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ... import limits
+from ...arrays import expand_ranges, find_sorted, pair_keys
+from ...data.codes.systems import AS_THEY_ARE
+from ...data.columns import find_field
+from ...data.features import as_features
+from ...data.ids import code_ids
+from ...data.labels import labels_of
+from ...data.missing import MissingCodes, codes_among, without_codes
+from ...data.panel import Panel
+from ...data.periods import EVER, STEPS, read_ends
+from ...data.variables import as_fields
+from ...errors import SpilloverError, blame, require_choice
+from ...networks.runs import Runs
+from ...progress import Progress, silent
+from ...report.result import Result
+from ..matching import match
+from .frame import Lives, read_lives, rows_of, windows
+from .records import Records, read_records
+from .summary import Filling, summarise
+
+
+def _spelt_out(
+    records: Records, first: np.ndarray, last: np.ndarray, once: bool, step: str
+) -> tuple[Panel, np.ndarray]:
+    """Each record in each of its periods; `row` says which. Of the time before the panel, only its
+    last period matters. Also whether each lies within the panel's periods.
+    """
+    opening, closing = first[records.group], last[records.group]
+    end = np.minimum(EVER if once else records.last, closing)
+    start = np.maximum(records.first, np.minimum(end, opening - 1))
+    count = np.maximum(end - start + 1, 0)
+    limits.require_within(
+        int(count.sum()), limits.UNIT_PERIODS, "periods of records", "Use longer periods.", "step"
+    )
+    record, period = expand_ranges(start, count)
+    inside = period >= opening[record]
+    if not inside.any():
+        raise SpilloverError("No record falls in the panel's periods. Check its dates.", "start")
+    return Panel(records.ids, records.unit[record], period, step, record), inside
+
+
+def _fill(
+    rows: Panel,
+    group: np.ndarray,
+    lives: Lives,
+    records: Records,
+    ends: tuple[np.ndarray, np.ndarray],
+    once: bool,
+    systems: tuple[str, str],
+    fields: tuple[str, str],
+    words: Mapping[str, str],
+    notes: list[str],
+) -> Filling:
+    events, inside = _spelt_out(records, *ends, once, str(rows.step))
+    matching = match(rows, events, systems, ({}, words), ("codes", "record_codes"), notes)
+    matching.require_some(
+        ("the units", "the records"), fields, ("record_id", "codes", "record_codes")
+    )
+    start = min(rows.period.min(), events.period.min())
+    length = int(rows.period.max(initial=events.period.max()) - start) + 2
+
+    def keys(own: np.ndarray, place: np.ndarray, period: np.ndarray) -> np.ndarray:
+        series = pair_keys(own, place + 1, matching.size + 1)
+        return pair_keys(series, period - start, length)
+
+    known = matching.other_place >= 0
+    key, theirs = (
+        keys(group, matching.place, rows.period),
+        keys(records.group[events.row], matching.other_place, events.period),
+    )
+    active, count = np.unique(theirs[known], return_counts=True)
+    now, before = find_sorted(active, key), np.append(active, -1)[np.searchsorted(active, key) - 1]
+    opening = np.minimum(records.extent()[0], ends[0])[group]
+    quiet = rows.period - np.maximum(lives.births[rows.unit], opening)
+    since = np.where(before // length == key // length, key - before - 1, quiet)
+    state = now >= 0
+    columns = {
+        "state": state.astype(np.int64),
+        "onset": (state & (before != key - 1)).astype(np.int64),
+        "since": since,
+        "records": np.append(count, 0)[now],
+    }
+    placed = np.isin(theirs, key) & known
+    return Filling(columns, matching, records, inside, placed, once, systems, fields)
+
+
+def build_panel(
+    units: Any = None,
+    records: Any = None,
+    *,
+    id: str | None = None,
+    valid_from: str | None = None,
+    valid_to: str | None = None,
+    step: str = "year",
+    first: object = None,
+    last: object = None,
+    record_id: str | Sequence[str] = (),
+    start: str | Sequence[str] = (),
+    end: str | Sequence[str] = (),
+    once: bool = False,
+    group: str | None = None,
+    open_end: str = "continues",
+    codes: str = AS_THEY_ARE,
+    record_codes: str = AS_THEY_ARE,
+    missing: MissingCodes | None = None,
+    date_order: str = "auto",
+    progress: Progress = silent,
+) -> Result:
+    """A row for each of the `units` in each `step` from `first` to `last` in which it exists.
+
+    A row of `records` sets the `state` to 1 for the units that its `record_id` fields name, from
+    `start` to `end`; several such fields make pairs. Without an `end` it fills one period, or with
+    `once` all that follow. An empty end `continues`, or with `open_end="ends"` is the start. Each
+    value of `group`, such as a policy, gets a panel of its own. `codes` and `record_codes` are
+    systems as in `convert_codes`. Without `units`, they are those that the records name.
+
+    The result's `values` also has `onset`, the number of `records`, and `since`: the periods
+    without an event that came just before this one.
+    """
+    require_choice(step, STEPS, "step")
+    require_choice(open_end, ("continues", "ends"), "open_end")
+    if units is None and records is None:
+        raise SpilloverError("Choose the units, the records, or both.", "units")
+    if units is not None and not id:
+        raise SpilloverError("Choose the units' id field.", "id")
+    ids, starts, ends = as_fields(record_id or id), as_fields(start), as_fields(end)
+    own, theirs = [id, valid_from, valid_to], [*ids, *starts, *ends, group]
+    notes, lives, listed, words = list[str](), None, None, dict[str, str]()
+    progress(0, "Reading the tables")
+    if units is not None:
+        stray = {f: c for f, c in (missing or {}).items() if f not in codes_among(missing, theirs)}
+        table = without_codes(
+            as_features(units).table, {**stray, **codes_among(missing, own)}, own, notes
+        )
+        lives = read_lives(table, str(id), (valid_from, valid_to), step, date_order, notes)
+    if records is not None:
+        table = as_features(records).table
+        table = without_codes(
+            table, codes_among(missing, theirs) if lives else missing, theirs, notes
+        )
+        if not ids:
+            raise SpilloverError("Choose the field that names each record's units.", "record_id")
+        with blame("record_id"):
+            words = dict(labels_of(table).values.get(find_field(list(table.columns), ids[0]), {}))
+        listed = read_records(
+            table,
+            ids,
+            starts,
+            ends,
+            group,
+            known=set(lives.ids if lives else ()),
+            system=codes if record_codes == AS_THEY_ARE else record_codes,
+            open_end=open_end,
+            step=step,
+            date_order=date_order,
+            notes=notes,
+        )
+    if lives is None:
+        named = listed.ids if listed else code_ids(np.array([]))[1]
+        lives, codes, record_codes = (
+            Lives(named, {}, Runs.always(len(named))),
+            AS_THEY_ARE,
+            AS_THEY_ARE,
+        )
+        notes.append("The units are those that the records name, so none is without an event.")
+    progress(0.3, "Building the panel")
+    bounds = windows(lives, listed, read_ends(first, last, step, date_order, notes), step)
+    rows, member = rows_of(lives, *bounds, step)
+    systems, fields = (codes, record_codes), (id or "", "".join(ids))
+    filling = (
+        None
+        if listed is None
+        else _fill(rows, member, lives, listed, bounds, bool(once), systems, fields, words, notes)
+    )
+    parameters = {
+        "id": id,
+        "step": step,
+        "start": starts,
+        "end": ends,
+        "once": once,
+        "group": group,
+    }
+    return summarise(rows, member, filling, parameters, notes)

@@ -1,0 +1,144 @@
+"""A new panel as a table, with an account of every record."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...data.panel import Panel
+from ...data.periods import label, labels
+from ...report.result import Plot, Result
+from ...words import Proviso, counted
+from ..fields import free_name
+from ..matching import Matching, by_unit, in_brief
+from .records import Records
+
+_METHOD = (
+    "A unit has a row in each period in which it exists on any day. state is 1 where a record "
+    "covers any part of the period, and onset is 1 where it was not so in the period before. since "
+    "counts the periods without an event that came just before this one, so it does not give away "
+    "the row's own state. Before a unit's first event it counts from the unit's beginning, or from "
+    "that of the records or the panel if that is later."
+)
+_LABELS = {
+    "table:unmatched": "Records that found no row",
+    "table:periods": "By period",
+    "rows": "Rows",
+    "state": "In the state",
+    "onset": "Onsets",
+}
+
+
+class Filling(NamedTuple):
+    columns: Mapping[str, np.ndarray]
+    matching: Matching
+    """Its other table has each record in each of its periods."""
+    records: Records
+    inside: np.ndarray
+    """Which of those lie within the panel's periods."""
+    placed: np.ndarray
+    """Which found a row."""
+    once: bool
+    systems: tuple[str, str]
+    fields: tuple[str, str]
+
+
+def _account(rows: Panel, filling: Filling, notes: list[str]) -> pd.DataFrame:
+    events, records, step = filling.matching.other, filling.records, str(rows.step)
+    lost = filling.inside & ~filling.placed
+    # An adoption holds from the unit's first row on, whenever that is.
+    lost &= ~np.isin(events.row, events.row[filling.placed]) | (not filling.once)
+    unmatched = by_unit(events, lost, filling.systems[1])
+    if len(unmatched):
+        notes.append(
+            f"Some records found no row, since the units lack their id, at least then: "
+            f"{in_brief(unmatched)}."
+        )
+    outside = len(records.first) - len(np.unique(events.row[filling.inside]))
+    if outside:
+        notes.append(
+            f"Outside the panel's periods: {outside:,} of the records' {len(records.first):,} "
+            "spans."
+        )
+    first, last = records.extent()
+    beyond = np.unique(rows.period[(rows.period < first.min()) | (rows.period > last.max())])
+    if len(beyond) and not filling.once:
+        note = (
+            f"The records run from {label(int(first.min()), step)} to "
+            f"{label(int(last.max()), step)}, and the panel is longer. Periods without a record "
+            "count as having no event, so keep the panel to the time that the source covers."
+        )
+        notes.append(Proviso(note) if len(beyond) > max(np.ptp(rows.period) / 5, 3) else note)
+    return unmatched
+
+
+def _with_events(result: Result, rows: Panel, filling: Filling) -> Result:
+    notes = list[str]()
+    unmatched, columns = _account(rows, filling, notes), filling.columns
+    found = filling.matching.mismatch(filling.fields) if len(unmatched) else None
+    if found:
+        sentence = found.sentence("the units", "the records").strip()
+        notes.append(Proviso(f"{sentence} More would match with those systems chosen."))
+    counts = pd.DataFrame({"rows": 1, "state": columns["state"], "onset": columns["onset"]})
+    periods = counts.groupby(rows.period).sum()
+    periods.insert(0, "period", labels(periods.index.to_numpy(), str(rows.step)))
+    states, onsets = int(columns["state"].sum()), int(columns["onset"].sum())
+    return result.extended(
+        verdict=f"The state is 1 in {states:,} of them, with {counted(onsets, 'onset')}."
+        + f" Records of {counted(len(unmatched), 'id')} found no row." * bool(len(unmatched)),
+        statistics={"state": states, "onset": onsets},
+        tables={"unmatched": unmatched, "periods": periods.reset_index(drop=True)},
+        leading=["unmatched"],
+        warnings=[*notes, *filling.matching.doubts(columns["state"] == 1, filling.placed)],
+        plots=[
+            Plot(
+                "lines",
+                "Units in the state, and onsets",
+                "periods",
+                "period",
+                ["state", "onset"],
+                "",
+                "Units",
+            )
+        ],
+        remedies={"with the ids converted": dict(zip(("codes", "record_codes"), found))}
+        if found
+        else {},
+    )
+
+
+def summarise(
+    rows: Panel,
+    member: np.ndarray,
+    filling: Filling | None,
+    parameters: Mapping[str, Any],
+    notes: list[str],
+) -> Result:
+    rows, step, pooled = filling.matching.own if filling else rows, str(rows.step), ""
+    values = rows.keys().assign(**filling.columns if filling else {})
+    if rows.names:
+        values["name"] = np.array([rows.names.get(id) for id in rows.ids], object)[rows.unit]
+    if filling and parameters["group"]:
+        name = free_name(parameters["group"], "group", list(values.columns), notes)
+        values.insert(2, name, filling.records.groups[member])
+        pooled = f", in {counted(len(filling.records.groups), 'group')}"
+    units = len(np.unique(rows.unit))
+    span = " to ".join(label(int(end), step) for end in (rows.period.min(), rows.period.max()))
+    result = Result(
+        algorithm="buildpanel",
+        title=f"Panel, {span}",
+        verdict=f"The panel has {counted(len(rows), 'row')}: {counted(units, 'unit')} by "
+        f"{rows.period_word} from {span}{pooled}.",
+        n=len(rows),
+        parameters=parameters,
+        statistics={"units": units, "rows": len(rows)},
+        values=values,
+        step=step,
+        warnings=list(dict.fromkeys(notes)),
+        labels=_LABELS,
+        method=_METHOD,
+    )
+    return _with_events(result, rows, filling) if filling else result

@@ -1,0 +1,98 @@
+"""Lines of text that a button helps to write: a model's terms, and a filter of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from qgis.core import QgsVectorLayer
+from qgis.gui import QgsExpressionBuilderDialog
+from qgis.PyQt.QtWidgets import QHBoxLayout, QMenu, QToolButton, QWidget
+
+from ...algorithms.plumbing.translation import tr
+from ...core.data.formulas import as_typed
+from ...core.data.numbers import is_numeric
+from .columns import Columns
+from .controls import OfTable, TextControl
+
+
+class HelpedControl(TextControl, OfTable):
+    columns = Columns(None)
+
+    def build(self) -> QWidget:
+        holder, self.button = QWidget(), QToolButton()
+        line = QHBoxLayout(holder)
+        line.setContentsMargins(0, 0, 0, 0)
+        line.addWidget(super().build())
+        line.addWidget(self.button)
+        return holder
+
+    def offer(self, columns: Columns) -> None:
+        self.columns = columns
+
+
+class TermsControl(HelpedControl):
+    def build(self) -> QWidget:
+        holder = super().build()
+        self.hint(tr("Such as lag(log(gdp)); a*b; age^2"))
+        self.menu = QMenu(holder)
+        self.menu.aboutToShow.connect(self._fill_menu)
+        self.button.setText(tr("Add a term"))
+        self.button.setMenu(self.menu)
+        self.button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        return holder
+
+    def _fill_menu(self) -> None:
+        head = self.columns.head
+        fields = [
+            name for name in head.columns if name not in ("fid", "id") and is_numeric(head, name)
+        ]
+        kinds = {
+            tr("Logarithm"): "log({})",
+            tr("Logarithm of 1 more, for zeros"): "log(1+{})",
+            tr("Last period's value"): "lag({})",
+            tr("Last period's logarithm"): "lag(log({}))",
+            tr("Change since last period"): "diff({})",
+            tr("Square"): "{}^2",
+        }
+        self.menu.clear()
+        for words, pattern in kinds.items():
+            self._list(self.menu.addMenu(words), fields, pattern)
+        products = self.menu.addMenu(tr("Interaction"))
+        for field in fields:
+            menu, others = (
+                products.addMenu(field.replace("&", "&&")),
+                [f for f in fields if f != field],
+            )
+            menu.aboutToShow.connect(partial(self._list, menu, others, as_typed(field) + "*{}"))
+
+    def _list(self, menu: QMenu, fields: Sequence[str], pattern: str) -> None:
+        menu.clear()
+        for field in fields:
+            term = as_typed(field).join(pattern.rsplit("{}", 1))
+            menu.addAction(field.replace("&", "&&"), partial(self.add, term))
+
+    def add(self, term: str) -> None:
+        self.set_value("; ".join(filter(None, [(self.value() or "").rstrip(";"), term])))
+
+
+class FilterControl(HelpedControl):
+    def build(self) -> QWidget:
+        holder = super().build()
+        self.hint(tr("All rows"))
+        self.button.setText("ε")
+        self.button.setToolTip(tr("Build the expression"))
+        self.button.clicked.connect(self._build)
+        return holder
+
+    def _build(self) -> None:
+        """Where QGIS misreads a file's header, the builder gets the fields that a run will see."""
+        layer = self.columns.layer
+        if layer is None or not set(self.columns.names) <= set(layer.fields().names()):
+            layer = QgsVectorLayer("None", "fields", "memory")
+            layer.dataProvider().addAttributes(self.columns.fields())
+            layer.updateFields()
+        dialog = QgsExpressionBuilderDialog(layer, self.value() or "", self.widget)
+        if dialog.exec():
+            self.set_value(" ".join(dialog.expressionText().splitlines()))
+        dialog.deleteLater()

@@ -1,0 +1,181 @@
+"""The pages that build a panel, join a table, convert codes and measure units."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsVectorLayer
+
+from ...algorithms.plumbing.values import unless
+from ...algorithms.prepare.buildpanel import BuildPanel
+from ...algorithms.prepare.convertcodes import ConvertCodes
+from ...algorithms.prepare.jointable import JoinTable
+from ...algorithms.prepare.measureunits import MeasureUnits
+from ...core.data.codes.recognition import likely_systems
+from ...core.data.codes.systems import US_STATES
+from ...core.prepare.across import dated_fields
+from ..dialogs.columns import END_NAMES, START_NAMES, TIME_NAMES, Columns, likely_units
+from ..dialogs.page import Page
+from ..project.opening import is_result, nodes_in
+from .analysis import AnalysisPage
+
+_PARTIES = ("gwno_loc", "ccode[ab]", "statenam", "state", "country")
+_STARTS = (r"startyear\d", "adopt.*", "year", *START_NAMES)
+
+
+def _is_panel(layer: QgsVectorLayer) -> bool:
+    return is_result(layer) and not layer.isSpatial() and "period" in layer.fields().names()
+
+
+class BuildPanelPage(Page):
+    ALGORITHM = BuildPanel
+    TITLE = "Build a panel from a list of conflicts or adoptions"
+    INTRODUCTION = "A row for each unit and period, with its state, its onsets and the time since."
+    FIRST = (
+        *("UNITS", "ID", "VALID_FROM", "VALID_TO", "RECORDS", "RECORD_ID", "START", "END", "ONCE"),
+        *("FILTER", "CODES", "RECORD_CODES", "STEP", "FIRST", "LAST"),
+    )
+    HINTS = {
+        "FIRST": "Such as 1960",
+        "LAST": "That of the last unit or record",
+        "FILTER": 'Such as "type_of_conflict" >= 3',
+        "MISSING": "Such as end: -9",
+    }
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        columns = Columns(layer)
+        if not super().suits(name, layer) or is_result(layer) or columns.lists_events():
+            return 0
+        lists = bool(columns.named(_PARTIES[:3]) or columns.named(_STARTS[:2]))
+        if name == "RECORDS":
+            return float(not layer.isSpatial() and lists)
+        return likely_units(layer) * (
+            not lists and not columns.lists_pairs() and not dated_fields(columns.names)
+        )
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        if name == "UNITS":
+            id = columns.likely_id()
+            return {"ID": id, **columns.likely_validity(id)}
+
+        def all_like(*patterns: str) -> list[str]:
+            found = (
+                [n for n in columns.names if re.fullmatch(p, n, re.IGNORECASE)] for p in patterns
+            )
+            return next(filter(None, found), [])
+
+        starts = all_like(*_STARTS)
+        once = bool(starts) and starts[0].lower().startswith("adopt")
+        ends = [] if once or starts == all_like("year") else all_like(r"endyear\d", *END_NAMES)
+        return {
+            "RECORD_ID": all_like(*_PARTIES) or [columns.likely_id()],
+            "START": starts,
+            "END": ends,
+            "ONCE": once,
+        }
+
+    def needed(self) -> set[str]:
+        return {"ID", "RECORD_ID", "START"} | unless(self["RECORDS"], "UNITS")
+
+    def files(self) -> dict[str, str]:
+        units = self.columns("UNITS").layer
+        painted = self["RECORDS"] and units is not None and units.isSpatial()
+        return {"TABLE": "panel", **({"OUTPUT": "state"} if painted else {})}
+
+
+class JoinTablePage(AnalysisPage):
+    ALGORITHM = JoinTable
+    TITLE = "Join a table"
+    INTRODUCTION = (
+        "Add another table's fields, by unit or by unit and period. No row is multiplied."
+    )
+    FIRST = (
+        *("DATA", "ID", "TIME", "OTHER", "OTHER_ID", "OTHER_TIME", "FIELDS", "NAME"),
+        *("CODES", "OTHER_CODES", "UNITS", "UNITS_ID"),
+    )
+    HINTS = {**AnalysisPage.HINTS, "NAME": "Such as gdp", "FIELDS": "All"}
+    LABELS = {"UNITS": "Map the coverage on", "UNITS_ID": "The map's unit id"}
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        likely = super().suits(name, layer)
+        if name == "UNITS":
+            return likely
+        if name == "DATA":
+            return likely and (5 if _is_panel(layer) else likely)
+        if layer.id() == self["DATA"] or _is_panel(layer):
+            return 0
+        return 3 if "area_km2" in layer.fields().names() else likely and 2 - layer.isSpatial()
+
+    def last_layers(self) -> dict[str, Any]:
+        """The next join goes on from the table that the last one made."""
+        return {name: layer for name, layer in super().last_layers().items() if name == "UNITS"}
+
+    def finished(self, folder: Path) -> None:
+        self.fill({"DATA": nodes_in(folder)[-1].layerId(), "OTHER": None})
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        if name != "OTHER":
+            return super().guess(name, columns)
+        id = columns.named(["country code"]) or columns.likely_id()
+        return {
+            "OTHER_ID": id,
+            "OTHER_TIME": columns.named(TIME_NAMES),
+            "NAME": None,
+            "OTHER_CODES": None,
+        }
+
+    def irrelevant(self) -> set[str]:
+        across = dated_fields(self.columns("OTHER").names) and not self["OTHER_TIME"]
+        return super().irrelevant() | unless(across, "NAME") | unless(not across, "FIELDS")
+
+    def files(self) -> dict[str, str]:
+        painted = self["UNITS"] or "UNITS" in self.irrelevant()
+        return {"TABLE": "joined", **({"OUTPUT": "coverage"} if painted else {})}
+
+
+class ConvertCodesPage(AnalysisPage):
+    ALGORITHM = ConvertCodes
+    TITLE = "Convert country or state codes"
+    INTRODUCTION = "Add each row's id in another system, as it was in that year."
+    FIRST = ("DATA", "ID", "TIME", "FROM_CODES", "TO_CODES")
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.rows["ID"].control.changed.connect(self._recognise)
+
+    def _recognise(self) -> None:
+        columns, field = self.columns("DATA"), self["ID"]
+        for system in likely_systems(list(columns.values(field)), field)[:1] if field else ():
+            usual = ("us_postal", "us_fips") if system in US_STATES else ("iso3", "cow")
+            self.fill(
+                {
+                    "FROM_CODES": system,
+                    "TO_CODES": usual[system in ("iso3", "worldbank", "us_postal")],
+                }
+            )
+
+    def files(self) -> dict[str, str]:
+        data = self.columns("DATA").layer
+        return {"OUTPUT" if data is not None and data.isSpatial() else "TABLE": "with codes"}
+
+
+class MeasureUnitsPage(Page):
+    ALGORITHM = MeasureUnits
+    TITLE = "Measure units: area, rasters and distances"
+    INTRODUCTION = "Each unit gets its area, and whatever is ticked. Join the result to a panel."
+    FIRST = ("UNITS", "ID", "RASTERS", "STATISTIC", "DISTANCE_TO", "PLACES", "BORDER")
+    HINTS = {"PLACES": "Longitude first, such as capital: 7.49, 9.06"}
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        return super().suits(name, layer) and likely_units(layer)
+
+    def likely_networks(self, layers: list[str]) -> list[str]:
+        return []
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        return {"ID": columns.likely_id()}
+
+    def files(self) -> dict[str, str]:
+        return {"OUTPUT": "measured units"}
