@@ -14,7 +14,7 @@ import studies
 
 from spillover import core
 
-_FILES = ("EVENTS", "DATA", "UNITS", "NETWORK", "NETWORKS")
+_FILES = ("EVENTS", "DATA", "OTHER", "UNITS", "NETWORK", "NETWORKS")
 
 
 def _load(name: str | list[str]) -> Any:
@@ -119,6 +119,16 @@ JOBS = {
         _on_a_grid,
         {"EVENTS": "events.csv", "GRID": "prio"},
         ("TABLE", "OUTPUT"),
+    ),
+    "join": Job(
+        "Joining a table",
+        studies.two_tables,
+        "jointable",
+        core.join_table,
+        {"DATA": "data.csv", "OTHER": "other.csv", "ID": "id", "TIME": "month"},
+        ("TABLE",),
+        {"pandas": peers.merge},
+        False,
     ),
     "clusters": Job(
         "Local Moran, 999 permutations",

@@ -93,6 +93,11 @@ def spatial_join() -> Timing:
     return timed(count)[0], ""
 
 
+def merge() -> Timing:
+    data, other = pd.read_csv("data.csv"), pd.read_csv("other.csv")
+    return timed(lambda: data.merge(other, "left", ["id", "month"], validate="m:1"))[0], ""
+
+
 def _pysal_weights() -> object:
     import libpysal
 

@@ -96,6 +96,16 @@ def events(scale: int) -> str:
     return f"{len(table):,} events"
 
 
+def two_tables(scale: int) -> str:
+    rng, months = np.random.default_rng(0), pd.period_range("2000-01", periods=200, freq="M")
+    keys = pd.MultiIndex.from_product([range(500 * scale), months.astype(str)])
+    table = keys.to_frame(False, ["id", "month"])
+    table.assign(events=rng.poisson(1, len(table))).to_csv("data.csv", index=False)
+    other = table.assign(rain=rng.gamma(2, 30, len(table)).round(1))
+    other.sample(frac=0.99, random_state=rng).to_csv("other.csv", index=False)
+    return f"{len(table):,} rows"
+
+
 def africa(scale: int) -> str:
     """At a tenth of the size, the last 38 of its 384 months."""
     table = pd.read_csv(data("events/ged_africa.csv"))

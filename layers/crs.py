@@ -14,6 +14,9 @@ from qgis.core import (
 )
 
 from ..core.geometry.space import LONLAT, Space, Transform
+from .main_thread import read_on_main_thread
+
+_MADE: dict[str, QgsCoordinateReferenceSystem] = {}
 
 
 def _moved(points: np.ndarray, transform: QgsCoordinateTransform) -> np.ndarray:
@@ -65,5 +68,12 @@ def _km_per_unit(wkt: str) -> float:
     return float(found[1]) / 1000 if found else np.nan
 
 
+def crs_named(definition: str) -> QgsCoordinateReferenceSystem:
+    """Made on the main thread. QGIS caches a CRS, and one that a worker made dies with it."""
+    if definition not in _MADE:
+        _MADE[definition] = read_on_main_thread(lambda: QgsCoordinateReferenceSystem(definition))
+    return QgsCoordinateReferenceSystem(_MADE[definition])
+
+
 def crs_of(space: Space) -> QgsCoordinateReferenceSystem:
-    return QgsCoordinateReferenceSystem(space.definition)
+    return crs_named(space.definition)

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from qgis.analysis import QgsZonalStatistics
 from qgis.core import (
     Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
     QgsCoordinateTransformContext,
+    QgsCsException,
     QgsDistanceArea,
     QgsFeature,
     QgsGeometry,
@@ -43,14 +47,16 @@ def areas(shapes: np.ndarray, space: Space, context: QgsCoordinateTransformConte
 class Raster:
     """A snapshot of a raster layer, which a worker can read."""
 
-    def __init__(self, layer: QgsRasterLayer, name: str) -> None:
+    def __init__(
+        self, layer: QgsRasterLayer, name: str, context: QgsCoordinateTransformContext
+    ) -> None:
         if not layer.crs().isValid():
             raise SpilloverError(
                 f"The raster '{name}' has no CRS. Set it in the layer's properties.", "rasters"
             )
         self.name, self.bands, self._crs = name, layer.bandCount(), layer.crs()
         self._cell = layer.rasterUnitsPerPixelX(), layer.rasterUnitsPerPixelY()
-        self._provider = layer.dataProvider().clone()
+        self._provider, self._context = layer.dataProvider().clone(), context
 
     def close(self) -> None:
         self._provider = None
@@ -62,19 +68,21 @@ class Raster:
         # QGIS 3.36 moved the enum.
         kinds = getattr(Qgis, "ZonalStatistic", None) or QgsZonalStatistics.Statistic
         wanted, found = kinds.Count | getattr(kinds, statistic.capitalize()), []
+        moving = QgsCoordinateTransform(crs_of(space), self._crs, self._context)
+        # The shapes are moved here, since the tool would go by the CRS of the zones' provider.
+        unmoved = QgsCoordinateReferenceSystem()
         for at in range(0, len(shapes), _BLOCK):
             progress(at / len(shapes), f"Measuring {self.name}")
             zones = QgsVectorLayer("MultiPolygon", "zones", "memory")
-            zones.setCrs(crs_of(space))
             features = []
             for geometry in _geometries(shapes[at : at + _BLOCK]):
                 geometry.convertToMultiType()
                 features.append(QgsFeature())
-                features[-1].setGeometry(geometry)
+                with suppress(QgsCsException):
+                    geometry.transform(moving)
+                    features[-1].setGeometry(geometry)
             zones.dataProvider().addFeatures(features)
-            tool = QgsZonalStatistics(
-                zones, self._provider, self._crs, *self._cell, "", band, wanted
-            )
+            tool = QgsZonalStatistics(zones, self._provider, unmoved, *self._cell, "", band, wanted)
             failed = tool.calculateStatistics(None)
             if int(getattr(failed, "value", failed)):
                 raise SpilloverError(f"QGIS cannot read band {band} of '{self.name}'.", "rasters")

@@ -82,7 +82,9 @@ class MeasureUnits(Algorithm):
                 raise SpilloverError(f"'{given}' cannot be opened as a raster.", "rasters")
             inputs.rasters.append(
                 Raster(
-                    layer, file.stem if file and not in_project(layer, context) else layer.name()
+                    layer,
+                    file.stem if file and not in_project(layer, context) else layer.name(),
+                    context.transformContext(),
                 )
             )
         return inputs

@@ -31,7 +31,7 @@ def typed(table: pd.DataFrame, field: str) -> Any:
     except SpilloverError:
         return cells.array
     whole = (np.nan_to_num(numbers) % 1 == 0).all() and not (np.abs(numbers) > 2**53).any()
-    return pd.array(numbers, dtype="Int64") if whole else numbers
+    return pd.array(numbers, dtype="Int64") if whole else pd.Series(numbers).array
 
 
 def free_name(field: str, prefix: str, taken: Iterable[object], notes: list[str]) -> str:

@@ -26,7 +26,7 @@ h1 { font-size: 1.6rem; } h2 { font-size: 1.15rem; margin-top: 2rem; }
 table { border-collapse: collapse; font-size: .92rem; font-variant-numeric: tabular-nums;
         border-top: 2px solid; border-bottom: 2px solid; }
 th { border-bottom: 1px solid; } th, td { padding: .2rem .7rem; text-align: left; }
-td:first-child { white-space: nowrap; }
+td.number { white-space: nowrap; }
 tr:nth-child(even) { background: #f6f6f6; } .number { text-align: right; }
 img { width: 100%; max-width: 44rem; display: block; margin: 1.5rem 0; }
 summary { cursor: pointer; color: #0072b2; }

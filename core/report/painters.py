@@ -165,7 +165,7 @@ def _scatter(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> Non
     if plot.reference is not None:
         label = f"Least-squares slope {plot.reference:.3f}"
         axes.axline((x.mean(), y.mean()), slope=plot.reference, color=_COLOURS[1], label=label)
-        axes.legend(frameon=False, fontsize=8)
+        axes.legend(fontsize=8, edgecolor="none", framealpha=0.9)
 
 
 def _heat_map(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:

@@ -83,7 +83,8 @@ def sheets(result: Result) -> list[Sheet]:
 
     def statistics(title: str, detailed: bool) -> list[Sheet]:
         own = {n: v for n, v in result.statistics.items() if (n in result.details) == detailed}
-        values = pd.Series(list(own.values()), dtype=object)
+        worded = (v.replace("_", " ") if n == "finding" else v for n, v in own.items())
+        values = pd.Series(list(worded), dtype=object)
         table = pd.DataFrame({"statistic": list(map(result.label, own)), "value": values})
         return [sheet(title, table)] if own else []
 

@@ -17,7 +17,7 @@ from qgis.core import (
 
 from ...core.geometry.space import LONLAT
 from ...core.geometry.sphere import km_of_chord, unit_vectors
-from ..crs import crs_of, space_of
+from ..crs import crs_named, crs_of, space_of
 
 _WORLD_DEGREES = 150
 _TRUE_WITHIN = 0.02
@@ -47,9 +47,7 @@ def equal_area(
     lon, lat = box.center().x(), box.center().y()
     kind = "eqearth" if box.width() > _WORLD_DEGREES else f"laea +lat_0={lat:.1f}"
     lon = 0 if box.width() > 2 * _WORLD_DEGREES and box.xMaximum() <= 181 else lon
-    return QgsCoordinateReferenceSystem.fromProj(
-        f"+proj={kind} +lon_0={lon:.1f} +datum=WGS84 +units=m"
-    )
+    return crs_named(f"PROJ:+proj={kind} +lon_0={lon:.1f} +datum=WGS84 +units=m")
 
 
 def extent_in(

@@ -104,7 +104,7 @@ class Subject:
         title = title or self.main.name().removesuffix(self.remark).strip()
         heading = plain(self.main.customProperty(LEGEND)) or ""
         labels = [item.label() for item in self.legend_items()]
-        credit = " ".join(filter(None, [source, f"Made with Spillover {VERSION}."]))
+        credit = " ".join(filter(None, [source, f"Made with Spillover\u00a0{VERSION}."]))
         return Wording(title, self.remark, heading * (heading != title), labels, credit)
 
     def legend_items(self) -> list[QgsLegendSymbolItem]:

@@ -64,7 +64,9 @@ def split_population_maps(result: Result) -> dict[str, ValueMap]:
     ):
         if f"{field}_mean" in values:
             own = [f"{field}_{part}" for part in ("mean", "lower", "upper")]
-            maps[output] = effect_map(result, name, own, ends, columns)
+            look = effect_map(result, name, own, ends, columns)
+            outcome = result.labels.get("outcome:fitted", "the event")
+            maps[output] = replace(look, legend=f"Risk of {outcome} that the covariates leave")
     if "p_immune" in values:
         maps["IMMUNE_MAP"] = quantity_map(result, "p_immune", "Probability of being immune")
     maps.setdefault("OUTPUT", next(iter(maps.values()), quantity_map(result, "events", "Events")))

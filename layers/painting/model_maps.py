@@ -114,12 +114,16 @@ def scenario_maps(result: Result) -> list[ValueMap]:
             marks = [uncertain(layer, lower, upper, result.level)]
             if "state_before" in value:
                 marks.append(
-                    Rule("In state 1, so an exit", f"{value['state_before']} = 1", dot(layer))
+                    Rule(
+                        "In the state already: its exit changes",
+                        f"{value['state_before']} = 1",
+                        dot(layer),
+                    )
                 )
             rules = [
                 Rule("Picked to change", f"{value['changed']} = 1", patch(layer, "#3b3b3b")),
                 *within(f"{other} AND {moves}", fill),
-                Rule("No change", f"{other} AND NOT {moves}", patch(layer, "#ffffff")),
+                Rule("No change", f"{other} AND NOT {moves}", patch(layer, "#efede6")),
                 *classes(layer, value["changed"], [], [], []),
             ]
             paint(layer, rules, within(f"{other} AND {moves}", marks), len(rules) - 2)

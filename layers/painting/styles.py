@@ -191,10 +191,6 @@ def paint(
         return parent.children()[-1]
 
     parent = root = QgsRuleBasedRenderer.Rule(None)
-    for rule in on_top:
-        for symbol_layer in rule.symbol.symbolLayers():
-            symbol_layer.setRenderingPass(symbol_layer.renderingPass() + 3)
-        child(root, *rule[:3])
     rest = list(rules)
     if layer.featureCount() >= MANY_SHAPES and "@map_start_time" in rules[0].condition:
         parent = child(root, "Colours", "") if on_top else root
@@ -204,6 +200,11 @@ def paint(
     for rule in rest:
         if not rule.empty:
             child(parent, *rule[:3])
+    # Last, since Symbology gives the first symbol to any classes that the user makes.
+    for rule in on_top:
+        for symbol_layer in rule.symbol.symbolLayers():
+            symbol_layer.setRenderingPass(symbol_layer.renderingPass() + 3)
+        child(root, *rule[:3])
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 

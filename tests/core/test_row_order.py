@@ -43,7 +43,8 @@ def assert_same_table(found, expected):
 def test_every_analysis_of_a_table_is_listed():
     functions = [name for name in core.__all__ if inspect.isfunction(getattr(core, name))]
     reading = {n for n in functions if "data" in inspect.signature(getattr(core, n)).parameters}
-    assert reading == set(ANALYSES)
+    # These two give the table back in its own order, and have their own tests of it.
+    assert reading == {*ANALYSES, "join_table", "convert_codes"}
 
 
 @pytest.mark.parametrize(("name", "changes"), [(name, {}) for name in ANALYSES] + OTHER_WAYS)

@@ -226,6 +226,10 @@ class ToolDialog(QDialog):
     def _fit(self) -> None:
         """Grow to show the whole page, as far as the screen allows."""
         self.layout().activate()
+        lacking = self.page.minimumSizeHint().width() - self.scroll.viewport().width()
+        if lacking > 0 and self.isVisible():
+            self.resize(self.width() + lacking, self.height())
+            self.layout().activate()
         needed = self.page.layout().totalHeightForWidth(self.scroll.viewport().width())
         screen = (self.screen() or QApplication.primaryScreen()).availableGeometry()
         height = min(self.height() + needed + 4 - self.scroll.height(), screen.height() - 70)

@@ -8,7 +8,7 @@ from typing import Any, Callable
 from qgis.core import QgsProcessingUtils
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QPixmap
-from qgis.PyQt.QtWidgets import QLabel, QPushButton
+from qgis.PyQt.QtWidgets import QAction, QLabel, QPushButton
 
 from ...algorithms.plumbing.translation import tr
 from ..project.runs import Run
@@ -22,6 +22,7 @@ class Proof(QPushButton):
         self.picture = QLabel(self, wordWrap=True, textFormat=Qt.TextFormat.PlainText)
         self.picture.setWindowFlags(Qt.WindowType.Dialog)
         self.picture.setWindowTitle(tr("Preview"))
+        self.picture.addAction(QAction(self, shortcut="Esc", triggered=self.picture.close))
         self.clicked.connect(self._draw)
 
     def _draw(self) -> None:

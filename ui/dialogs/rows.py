@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qgis.PyQt.QtCore import QObject
-from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QWidget
+from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from ...algorithms.plumbing.parameters import Parameter
 from ..widgets import notice_label
@@ -50,12 +50,21 @@ class Row:
         grid.addWidget(self.label, at, 0)
         self._line, self._widgets = QHBoxLayout(), [self.label, control.widget]
         self._line.addWidget(control.widget)
-        grid.addLayout(self._line, at, 1)
+        self._lines = QVBoxLayout()
+        self._lines.addLayout(self._line)
+        grid.addLayout(self._lines, at, 1)
         grid.addWidget(self.problem, at + 1, 0, 1, 2)
 
     def add_beside(self, widget: QWidget) -> None:
         self._line.addWidget(widget)
         self._widgets.append(widget)
+
+    def add_below(self, *widgets: QWidget) -> None:
+        line = QHBoxLayout()
+        for widget in widgets:
+            line.addWidget(widget)
+        self._lines.addLayout(line)
+        self._widgets += widgets
 
     def show(self, shown: bool) -> None:
         for widget in self._widgets:

@@ -47,7 +47,7 @@ class LinkTool(QgsMapTool):
             "QLabel { color: #1a1a1a; background: white; border: 1px solid gray; }"
         )
         self.banner.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
-        self.card = PlaceCard(self.canvas())
+        self.card, self._clicked_low = PlaceCard(self.canvas()), False
         for widget in (self.banner, self.card):
             self.destroyed.connect(widget.deleteLater)
         self._later = QTimer(self, singleShot=True, interval=0, timeout=self._refresh)
@@ -72,6 +72,7 @@ class LinkTool(QgsMapTool):
             self._say(str(error))
 
     def _clicked(self, event: QgsMapMouseEvent) -> None:
+        self._clicked_low = event.pos().y() > self.canvas().height() / 2
         layer, network = self._load()
         period, modifiers = self._period(network), event.modifiers()
         unit = self._unit_at(event.mapPoint(), network, network.presence.at(period))
@@ -191,10 +192,11 @@ class LinkTool(QgsMapTool):
             self.sketch.rings([unit], network.places, ISLAND, 12)
 
     def _say(self, message: str) -> None:
-        """On the canvas itself, because the message bar shows only one line."""
+        """On the canvas, clear of the click, because the message bar shows only one line."""
         self.banner.setText(message)
         self.banner.setVisible(bool(message))
         width = min(self.canvas().width() - 16, self.banner.fontMetrics().averageCharWidth() * 95)
         height = self.banner.heightForWidth(width)
-        self.banner.setGeometry(8, self.canvas().height() - height - 8, width, height)
-        self.card.move(8, self.banner.y() - self.card.height() - 4)
+        top = 8 if self._clicked_low else self.canvas().height() - height - 8
+        self.banner.setGeometry(8, top, width, height)
+        self.card.move(8, top + height + 4 if self._clicked_low else top - self.card.height() - 4)

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QLabel
 
 from ...layers.painting.current import history_of
 from ...layers.painting.playback import is_animated
-from ...layers.painting.timeline import Timeline, timeline_in
+from ...layers.painting.timeline import LEGEND, Timeline, timeline_in
 from ..project.present import day_on
 
 _EVENTS = ("observed", "transition", "event")
@@ -51,10 +51,12 @@ class PlaceCard(QLabel):
             timeline, history = timeline_in(layer), history_of(layer, id or "")
             names = [name for name in history if name not in _NOT_DRAWN]
             if timeline and names:
-                return self._draw(timeline, history, names)
+                return self._draw(timeline, history, names, layer.customProperty(LEGEND, ""))
         return ""
 
-    def _draw(self, timeline: Timeline, history: dict[str, list[float]], names: list[str]) -> str:
+    def _draw(
+        self, timeline: Timeline, history: dict[str, list[float]], names: list[str], heading: str
+    ) -> str:
         event = next((n for n in names if n in _EVENTS and len(names) > 1), "")
         name = next(n for n in names if n != event)
         period = timeline.period_on(day_on(self._canvas))
@@ -65,14 +67,23 @@ class PlaceCard(QLabel):
         picture.fill(QColor("white"))
         painter, sides = QPainter(picture), Qt.AlignmentFlag
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        box = QRectF(6, height + 6, 22 * height - 12, 5 * height - 10)
+        box = QRectF(2.6 * height, height + 6, 19.4 * height - 6, 5 * height - 10)
         _chart(painter, box, line, history.get(event, []), now)
         painter.setPen(QColor("#1a1a1a"))
-        words, most = name.replace("_", " "), max((v for v in line if not math.isnan(v)), default=0)
+        words, known = name.replace("_", " "), [0, *(v for v in line if not math.isnan(v))]
+        heading = self.fontMetrics().elidedText(
+            heading or words, Qt.TextElideMode.ElideRight, int(box.width())
+        )
+        for side, end in ((sides.AlignTop, max(known)), (sides.AlignBottom, min(known))):
+            painter.drawText(
+                QRectF(0, box.top(), box.left() - 3, box.height()),
+                side | sides.AlignRight,
+                f"{end:.3g}",
+            )
         around = box.adjusted(0, -height - 2, 0, height + 2)
         for side, text in (
-            (sides.AlignTop | sides.AlignLeft, f"{words.capitalize()}, up to {most:g}"),
-            (sides.AlignTop | sides.AlignRight, f"Shaded: {event}" * bool(event)),
+            (sides.AlignTop | sides.AlignLeft, heading),
+            (sides.AlignBottom | sides.AlignHCenter, f"Shaded: {event}" * bool(event)),
             (sides.AlignBottom | sides.AlignLeft, timeline.name_of(timeline.first)),
             (sides.AlignBottom | sides.AlignRight, timeline.name_of(timeline.last)),
         ):

@@ -59,7 +59,6 @@ class UnitPicker(QObject):
             tr("Click units on the map. Those that are selected are taken at once.")
         )
         self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        page.rows["CHANGED"].add_beside(self.button)
         self.button.clicked.connect(lambda on: self.start() if on else self.stop())
         self.tool.setButton(self.button)
         self.tool.canvasClicked.connect(self.pick)
@@ -67,7 +66,7 @@ class UnitPicker(QObject):
         page.rows["CHANGED"].control.changed.connect(self._draw)
         self.by_name, self._listed = narrowable(QComboBox()), dict[str, str]()
         self.by_name.activated.connect(self._named)
-        page.rows["CHANGED"].add_beside(self.by_name)
+        page.rows["CHANGED"].add_below(self.by_name, self.button)
         self._names_of: object = None
         page.changed.connect(self._offer_names)
 

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ...algorithms.questions.comparemodels import CompareModels
+from ...core.errors import SpilloverError
+from ...core.report.storage import read_result
 from ..dialogs.page import Page
 from ..dialogs.ticks import FitsControl
+from ..project.history import History
 from ..widgets import announce_saved
 
 _MOST_TICKED = 4
@@ -26,6 +31,16 @@ class CompareModelsPage(Page):
             control.refresh()
             control.set_value(control.value() or list(control.offered())[-_MOST_TICKED:])
         super().choose_layers()
+
+    def parameters(self, folder: Path | None = None) -> dict[str, Any]:
+        """A run that the user has renamed heads its column."""
+        titles = {str(path): title.partition(". ")[2] for title, path in History().entries}
+        names = list[str]()
+        for at, path in enumerate(self["RESULTS"] or (), 1):
+            with suppress(SpilloverError):
+                renamed = titles.get(path, "") not in ("", read_result(Path(path)).title, *names)
+                names.append(titles[path].replace(";", ",") if renamed else f"({at})")
+        return {"NAMES": "; ".join(names), **super().parameters(folder)}
 
     def files(self) -> dict[str, str]:
         return {} if self["FILE"] else {"FILE": "table"}

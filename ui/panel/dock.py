@@ -234,6 +234,9 @@ class ResultsDock(QgsDockWidget):
             return
         self._history.remove(at)
         self.reload(at)
+        if self.result:
+            show_maps_in(self._path().parent)
+        qgis.utils.iface.mapCanvas().refresh()
 
     def _own_folder(self) -> list[Path]:
         """A result that the toolbox wrote may share its folder with anything."""

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsLayerTreeNode,
     QgsProject,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 from ...core.errors import SpilloverError
@@ -146,8 +147,20 @@ def remove_results(folder: Path) -> None:
         group.parent().removeChildNode(group)
 
 
+def _is_opaque(node: QgsLayerTreeLayer) -> bool:
+    layer, polygons = node.layer(), QgsWkbTypes.GeometryType.PolygonGeometry
+    return layer is not None and is_result(layer) and layer.geometryType() == polygons
+
+
 def play_when_ticked(node: QgsLayerTreeNode) -> None:
-    """Set the time range to that of a result's map that the user has just switched on."""
+    """A result's map that the user has just switched on sets the time range, and replaces the
+    run's other map, which would hide it."""
+    if isinstance(node, QgsLayerTreeLayer) and node.isVisible() and _is_opaque(node):
+        folder = _folder_of(node)
+        for other in filter(_is_opaque, nodes_in(folder) if folder else ()):
+            if other is not node and other.itemVisibilityChecked():
+                _switch_off(other)
+        node.setExpanded(True)
     nodes = node.findLayers() if isinstance(node, QgsLayerTreeGroup) else [node]
     ready_to_play(
         [

@@ -162,10 +162,10 @@ def _vanished(steps: Steps, at: int, critical: float, period: str) -> tuple[str,
         if by_places
         else f"whatever all units share in a {period} is"
     )
-    if left > 0.995:
+    if left > 0.5:
         return SHARED, (
             f"{_PAST} is no longer clear once {cause} allowed for, though the interval still "
-            "allows all of it"
+            f"allows {'all' if left > 0.995 else f'up to {left:.0%}'} of it"
         )
     rest = "none" if left < 0.005 else f"up to {left:.0%}"
     return SHARED, f"{_PAST} is gone once {cause} allowed for. The interval allows {rest} of it"

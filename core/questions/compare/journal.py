@@ -76,7 +76,9 @@ def _latex(head: list[str], parts: list[list[list[str]]]) -> str:
         stars = f"$^{{{text[len(number) :]}}}$" * (number != text)
         return ("$-$" + in_latex(number[1:]) if number[:1] == "-" else in_latex(number)) + stars
 
-    lines = [rf"\begin{{tabular}}{{l{'c' * (len(head) - 1)}}}", r"\hline\hline"]
+    long = max(len(row[0]) for rows in parts for row in rows) > 40
+    first = r"p{0.45\linewidth}" if long else "l"
+    lines = [rf"\begin{{tabular}}{{{first}{'c' * (len(head) - 1)}}}", r"\hline\hline"]
     for rows in ([head], *parts):
         lines += [
             *(" & ".join([in_latex(row[0]), *map(cell, row[1:])]) + r" \\" for row in rows),

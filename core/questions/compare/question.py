@@ -105,7 +105,7 @@ def compare_models(results: Sequence[Result] | Mapping[str, Result]) -> Result:
         reference=0,
         panels="term",
     )
-    named = listing(f"{name} {one.title}" for name, one in fits.items())
+    named = listing(f"{name}{':' * (name[-1] != ')')} {one.title}" for name, one in fits.items())
     return Result(
         algorithm="comparemodels",
         title=f"Comparison of {counted(len(fits), 'fit')}",

@@ -19,7 +19,7 @@ from ...models.family import Family, Response
 from ...models.scenario import Scenario
 from ...progress import Progress, in_turn
 from ...report.result import Plot, Result
-from ...words import counted, listing, with_interval
+from ...words import counted, figure, listing, with_interval
 from ..averaging import Mixture
 from ..choose.summary import AVERAGED
 from ..choose.verdict import doubts_about, probability_in_words
@@ -135,7 +135,10 @@ def _verdict(
             f"{supposition} {effect} would change for {counted(overall['reached'], 'other unit')}, "
             f"{sure}. The largest change is for "
             f"{top['name']}{when}: "
-            f"{with_interval(top['effect'], top['lower'], top['upper'], level)}."
+            f"{with_interval(top['effect'], top['lower'], top['upper'], level)}"
+            + f", which is {figure(100 * top['effect'], 2)} percentage points"
+            * effect.startswith("the probability")
+            + "."
         ]
     if rows:
         best = max(rows, key=lambda row: row["probability"])
@@ -218,6 +221,8 @@ def summarise(
     supposition = _supposition(family, scenario, response).replace("{who}", listing(who, 6))
     effect = family.EFFECT.replace("{outcome}", family.outcome)
     named = "What i" + supposition[1:].rpartition(", then")[0]
+    when = label(int(panel.period[0]), panel.step) if panel.step and not timed else ""
+    named += f": the change in {when}" * (when not in named)
     if not finding.earned:
         supposition = f"Taking the model at face value: {supposition[0].lower()}{supposition[1:]}"
     said = _verdict(supposition, effect, largest, overall, rows, timed, level)

@@ -185,3 +185,11 @@ def test_nothing_of_the_data_is_lost_or_overwritten():
 def test_refusals(other, options, message):
     with refused(message):
         core.join_table(DATA, other, **KEYS, **options)
+
+
+@pytest.mark.parametrize("combine", ["none", "mean"])
+@pytest.mark.parametrize("written", [["1.5", "2.25"], ["1", "2"], [1.5, 2.25], [1, 2]])
+def test_numbers_are_joined_however_they_are_held(written, combine):
+    other = pd.DataFrame({"unit": list("AB"), "year": 2000, "gdp": written})
+    found = cells(core.join_table(DATA, other, **KEYS, combine=combine), "gdp")
+    assert found == [float(written[0]), None, float(written[1]), None, None]

@@ -142,7 +142,7 @@ def test_a_fields_name_is_not_evaluated_in_a_legend(study, project, tmp_path):
     layer = project.addMapLayer(
         load(run("autologistic", **{**study, "Y": name}, OUTPUT=tmp_path / "m.gpkg")["OUTPUT"])
     )
-    layer.renderer().rootRule().children()[-1].setLabel(name)
+    layer.renderer().rootRule().children()[0].setLabel(name)
     run("exportanimation", LAYER=layer, LAYOUT=True, PANELS=1)
     (layout,) = project.layoutManager().printLayouts()
     (legend,) = (item for item in layout.items() if isinstance(item, QgsLayoutItemLegend))

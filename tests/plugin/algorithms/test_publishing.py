@@ -1,8 +1,12 @@
 """Projections, scale bars and words on exported maps, and the map in a report."""
 
+import threading
+
 import pytest
 from desktop import load, memory_layer, run, square
 from qgis.core import QgsLayoutItemLabel, QgsLayoutItemMap, QgsLayoutItemScaleBar
+
+from spillover.layers.export.projection import equal_area, extent_in
 
 
 def laid_out(project, layer, kind, **parameters):
@@ -42,3 +46,14 @@ def test_the_legend_has_a_heading_and_the_page_a_source(study, project, tmp_path
     report = (tmp_path / "a.html").read_text()
     assert report.index("verdict") < report.index("Map of the result") < report.index("<table>")
     assert str(tmp_path) not in report
+
+
+def test_a_projection_outlives_the_thread_that_first_needed_it(qtbot, project):
+    layer = memory_layer("Polygon?crs=EPSG:4326", [(square(-71.3, -33.7, 3),)])
+    context = project.transformContext()
+    thread = threading.Thread(target=lambda: extent_in(layer, equal_area(layer, context), context))
+    thread.start()
+    qtbot.waitUntil(lambda: not thread.is_alive())
+    qtbot.wait(100)
+    crs = equal_area(layer, context)
+    assert extent_in(layer, crs, context).height() == pytest.approx(333_000, rel=0.02)

@@ -23,6 +23,7 @@ SAVERS = {
 EVENTS = {"EVENTS": "events", "DATE": "day", "LON": "lon", "LAT": "lat", "SUM": "cost"}
 POINTS = {"UNITS": "units", "ID": "id", "LON": "lon", "LAT": "lat", "MEASURE": "point"}
 TIES = {"TIES": "rook", "FROM": "from_id", "TO": "to_id", "VALUE": ["weight"], "WEIGHT": "value"}
+TABLE_INPUTS = ("DATA", "EVENTS", "UNITS", "TIES", "NETWORK", "NETWORKS", "RECORDS", "OTHER")
 RUNS = [
     ("aggregateevents", {**EVENTS, "UNITS": "map", "ID": "id"}),
     ("aggregateevents", {**EVENTS, "GRID": "prio", "COVER": "rectangle"}),
@@ -32,6 +33,9 @@ RUNS = [
     ("exportnetwork", {"NETWORK": "rook", "FILE": "out.gwt"}),
     ("combinenetworks", {"NETWORKS": ["rook", "ring"]}),
     ("comparenetworks", {"NETWORKS": ["rook", "ring"]}),
+    ("buildpanel", {"UNITS": "units", "ID": "id", "RECORDS": "panel", "START": "year"}),
+    ("jointable", {"DATA": "panel", "ID": "id", "OTHER": "units", "FIELDS": ["lon", "days"]}),
+    ("convertcodes", {"DATA": "units", "ID": "id", "FROM_CODES": "us_fips", "TO_CODES": "us_name"}),
 ]
 for function, (data, networks, options) in ANALYSES.items():
     given = {"DATA": data, **{name.upper(): value for name, value in options.items()}}
@@ -68,7 +72,7 @@ def outcome(name, parameters, sources, folder):
         return list(map(source, value)) if isinstance(value, list) else sources[value]
 
     algorithm, given = algorithms()[name], dict(parameters)
-    for key in {"DATA", "EVENTS", "UNITS", "TIES", "NETWORK", "NETWORKS", "FILE"} & set(given):
+    for key in {*TABLE_INPUTS, "FILE"} & set(given):
         given[key] = source(given[key])
     output = "TABLE" if algorithm.parameterDefinition("TABLE") else "OUTPUT"
     wanted = {output: "memory:"} if algorithm.parameterDefinition(output) else {}
@@ -77,7 +81,7 @@ def outcome(name, parameters, sources, folder):
     found = {part: result[part] for part in ("n", "estimates", "statistics", "tables")}
     if wanted:
         # A sheet's fields that are only carried over may be numbers as text.
-        table = frame(written[output]).drop(columns=["x", "income"], errors="ignore")
+        table = frame(written[output]).drop(columns=["x", "income", "entry"], errors="ignore")
         found["rows"] = table.astype(str).to_numpy().tolist()
     if "FILE" in given:
         found["file"] = Path(given["FILE"]).read_text()
@@ -85,7 +89,8 @@ def outcome(name, parameters, sources, folder):
 
 
 def test_every_algorithm_that_reads_a_table_is_listed():
-    assert {name for name, _ in RUNS} == set(algorithms()) - {"exportanimation", "comparemodels"}
+    others = {"exportanimation", "comparemodels", "measureunits"}
+    assert {name for name, _ in RUNS} == set(algorithms()) - others
 
 
 @pytest.mark.parametrize(("name", "parameters"), RUNS, ids=[name for name, _ in RUNS])

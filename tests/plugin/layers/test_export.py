@@ -54,7 +54,7 @@ def test_the_gif_and_the_frames_show_each_period(fitted, tmp_path):
         0,
     )
     layer = load(fitted)
-    colours = list(legend(layer).values())[1:7]
+    colours = list(legend(layer).values())[:5]
     for at, file in enumerate(files):
         gif.seek(at)
         still = pixels(Image.open(file))
@@ -83,7 +83,7 @@ def test_a_figure_and_a_layout_hold_the_chosen_periods(fitted, project, tmp_path
         and sum(isinstance(i, QgsLayoutItemMap) for i in layout.items()) == 2
     )
     QgsLayoutExporter(layout).renderPageToImage(0, dpi=300).save(str(tmp_path / "layout.png"))
-    colours = list(legend(layer).values())[1:7]
+    colours = list(legend(layer).values())[:6]
     for name in ("f.png", "layout.png"):
         halves = np.array_split(pixels(Image.open(tmp_path / name))[:1130], 2, axis=1)
         for half, year in zip(halves, (1980, 1990)):

@@ -175,3 +175,12 @@ def test_notes_call_units_by_the_names_on_the_map(study, tmp_path):
     table.to_csv(study["DATA"], index=False)
     result = result_of("autologistic", tmp_path, **study, OUTPUT="memory:")
     assert any("cell 4 (4) in 1980" in note for note in result["warnings"])
+
+
+def test_a_ticked_map_replaces_the_runs_other_one_and_lends_symbology_a_fill(fitted, project):
+    first, added, arrows = (project.layerTreeRoot().findLayer(layer) for layer in fitted[0])
+    for node in (arrows, added):
+        node.setItemVisibilityChecked(True)
+    assert [node.isVisible() for node in (first, added, arrows)] == [False, True, True]
+    converted = QgsGraduatedSymbolRenderer.convertFromRenderer(added.layer().renderer())
+    assert converted.sourceSymbol().symbolLayer(0).layerType() == "SimpleFill"
