@@ -12,7 +12,8 @@ RUNTIME := qgis qgis-providers python3-qgis python3-numpy python3-scipy python3-
 	python3-shapely python3-matplotlib fonts-dejavu-core
 TESTING := python3-venv xvfb xauth git ca-certificates r-cran-spdep
 PEERS_R := r-base-core r-cran-spdep r-cran-sna r-cran-sf r-cran-spdata r-cran-jsonlite r-cran-dbscan \
-	r-cran-spatialreg r-cran-survival r-cran-mvtnorm r-cran-coda r-cran-posterior r-cran-sandwich
+	r-cran-spatialreg r-cran-survival r-cran-mvtnorm r-cran-coda r-cran-posterior r-cran-sandwich \
+	r-cran-mgcv r-cran-surveillance
 MARKS := not long and not once
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import sys
 
-from shared_worlds import LAYOUTS, MODELS, MORE_WORLDS, WORLDS, choices, findings
+from shared_worlds import CHOICES, LAYOUTS, MODELS, MORE_WORLDS, WORLDS, choices, findings
 
 
 def report_findings(layout: str, count: int) -> None:
@@ -19,7 +19,7 @@ def report_findings(layout: str, count: int) -> None:
 
 
 def report_choices(count: int) -> None:
-    for kind in MODELS:
+    for kind in CHOICES:
         for name in ("nothing", "common", "spread"):
             rates = choices(kind, name, count, with_truth=name == "spread")
             cells = ", ".join(f"{claim} {rate:.1%}" for claim, rate in rates.items())

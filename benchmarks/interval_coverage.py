@@ -1,4 +1,4 @@
-"""How often 95% intervals cover the truth, in data simulated from each duration model.
+"""How often 95% intervals cover the truth, in data simulated from the models themselves.
 
 python benchmarks/interval_coverage.py [study ...]
 """
@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 
+import known_worlds
 import numpy as np
 import pandas as pd
 from durations import TRUTH, frailty_root, queen, simulate_lag_durations, simulate_spells
@@ -87,7 +88,10 @@ STUDIES = {
 }
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or STUDIES:
-        table = pd.DataFrame(STUDIES[name](np.random.default_rng(1))).astype(float)
+    for name in sys.argv[1:] or [*STUDIES, *known_worlds.STUDIES]:
+        if name in STUDIES:
+            table = pd.DataFrame(STUDIES[name](np.random.default_rng(1))).astype(float)
+        else:
+            table = known_worlds.covered(name, 200)
         shares = ", ".join(f"{term} {share:.0%}" for term, share in table.mean().items())
         print(f"{name}, {len(table)} data sets: {shares}", flush=True)

@@ -137,6 +137,50 @@ def spatialreg_error() -> Timing:
     return _in_r(_R_LATTICE, fit, "sprintf('lambda %.6f', fit$lambda)")
 
 
+_R_LINKS = (
+    "data <- read.csv('data.csv'); links <- read.csv('links.csv'); ids <- sort(unique(data$id));"
+    "B <- matrix(0, length(ids), length(ids), dimnames = list(ids, ids));"
+    "B[cbind(match(links$from_id, ids), match(links$to_id, ids))] <- 1"
+)
+
+
+def mgcv_car() -> Timing:
+    """Its penalty is dense, so only at the usual size."""
+    if pd.read_csv("data.csv")["id"].nunique() > 200:
+        return None
+    setup = (
+        f"library(mgcv); {_R_LINKS}; data <- data[order(data$month, data$id), ]; n <- length(ids);"
+        "y <- matrix(data$conflict, n); last <- ncol(y); data <- data[-seq_len(2 * n), ];"
+        "data$lag1 <- c(y[, 2:(last - 1)]); data$lag2 <- c(y[, 1:(last - 2)]);"
+        "data$near <- c(B %*% y[, 2:(last - 1)]); data$place <- factor(data$id)"
+    )
+    fit = (
+        "fit <- gam(conflict ~ log10_pop + elf + border + elev_m + lag1 + lag2 + near + s(place, "
+        "bs = 'mrf', xt = list(penalty = diag(rowSums(B)) - B)), binomial, data, method = 'REML', "
+        "control = gam.control(scalePenalty = FALSE))"
+    )
+    return _in_r(setup, fit, "sprintf('frailty_sd %.4f', fit$sp^-0.5)")
+
+
+def hhh4() -> Timing:
+    setup = (
+        f"library(surveillance); {_R_LINKS}; x <- matrix(data$x, ncol = length(ids), byrow = TRUE);"
+        "y <- sts(matrix(data$y, ncol = length(ids), byrow = TRUE, dimnames = list(NULL, ids)))"
+    )
+    fit = (
+        "fit <- hhh4(y, list(end = list(f = ~ 1 + x), ar = list(f = ~ 1), ne = list(f = ~ 1, "
+        "weights = B), family = 'NegBin1', data = list(x = x)))"
+    )
+    return _in_r(setup, fit, "sprintf('neighbours %.6f', exp(coef(fit)[['ne.1']]))")
+
+
+def coxph() -> Timing:
+    """It is given the neighbours' term."""
+    fit = "fit <- coxph(Surv(start, end, event) ~ a + b + share, data)"
+    remark = "sprintf('neighbour_share %.6f', coef(fit)[['share']])"
+    return _in_r("library(survival); data <- read.csv('data.csv')", fit, remark)
+
+
 def spreg_lag() -> Timing:
     """Its matrices are dense."""
     import spreg

@@ -17,6 +17,14 @@ import time
 from pathlib import Path
 
 QGIS_PROCESS = shutil.which("qgis_process.bin") or "qgis_process"
+_COMPARED = {
+    "lag": "rho",
+    "error": "lambda",
+    "car": "frailty_sd",
+    "counts": "neighbours",
+    "cox": "neighbour_share",
+}
+"""By job: the term that shows a peer to have fitted the same model."""
 
 
 def measured(command: list[str], folder: str) -> tuple[str, float, float]:
@@ -66,7 +74,7 @@ def child(name: str, task: str) -> object:
             f"smallest ESS {statistics['min_ess'] / taken:.0f} a second"
             + ", not converged" * (not statistics["converged"]),
         )
-    term = {"lag": "rho", "error": "lambda"}.get(name)
+    term = _COMPARED.get(name)
     return taken, f"{term} {result.estimates['estimate'][term]:.6f}" if term else ""
 
 

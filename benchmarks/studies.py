@@ -113,7 +113,7 @@ def africa(scale: int) -> str:
     table = table if scale == 10 else table.query("date_start >= '2017-11'")
     table.to_csv("events.csv", index=False)
     counts = core.aggregate_events(table, grid).values
-    counts[["id", "period", "occurred"]].to_csv("data.csv", index=False)
+    counts[["id", "period", "occurred", "events"]].to_csv("data.csv", index=False)
     _save_links(core.build_network(grid, "id"))
     return f"{len(grid.table):,} cells by {len(counts) // len(grid.table)} months"
 
@@ -124,6 +124,33 @@ def bosnia(scale: int) -> str:
     _copies(panel, scale, "id").to_csv("data.csv", index=False)
     _save_links(core.build_network(units, "id"), scale)
     return f"{109 * scale:,} units by 44 months"
+
+
+def counts(scale: int) -> str:
+    """Simulated from the additive model, over 100 periods."""
+    rng, grid = np.random.default_rng(0), _lattice(*((10, 10) if scale == 1 else (40, 25)))
+    x, y = rng.normal(size=(100, grid.shape[0])), [np.zeros(grid.shape[0])]
+    for own in x:
+        mean = np.exp(0.5 * own - 1) + 0.3 * y[-1] + 0.03 * (grid @ y[-1])
+        y.append(rng.negative_binomial(2, 2 / (2 + mean)))
+    t, unit = np.indices(x.shape).reshape(2, -1)
+    table = pd.DataFrame({"id": unit, "t": t, "y": np.ravel(y[1:]), "x": x.ravel()})
+    table.to_csv("data.csv", index=False)
+    return f"{len(table):,} rows"
+
+
+def histories(scale: int) -> str:
+    """A row for each period at risk. `share` is the neighbours' term, for the peer."""
+    rng, grid = np.random.default_rng(0), _lattice(*((20, 18) if scale == 1 else (60, 60)))
+    state, parts = np.zeros(grid.shape[0]), []
+    for t in range(1, 41):
+        (a, b), share = rng.normal(size=(2, len(state))), grid @ state / grid.getnnz(axis=1)
+        event = rng.exponential(size=len(state)) < np.exp(-4.4 + 0.5 * a - 0.3 * b + share)
+        rows = {"id": range(len(state)), "start": t - 1, "end": t, "event": 1 * event}
+        parts.append(pd.DataFrame({**rows, "a": a, "b": b, "share": share})[state == 0])
+        state = np.maximum(state, event)
+    pd.concat(parts).to_csv("data.csv", index=False)
+    return f"{sum(map(len, parts)):,} rows"
 
 
 def democracy(scale: int) -> str:

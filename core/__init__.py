@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from .diagnostics.autocorrelation import autocorrelation as autocorrelation
     from .diagnostics.localclusters import local_clusters as local_clusters
     from .models.autologistic.model import autologistic as autologistic
+    from .models.count.model import count_model as count_model
+    from .models.cox.model import cox_model as cox_model
     from .models.lag.model import lag_model as lag_model
     from .models.lagduration.model import lag_duration as lag_duration
     from .models.splitpopulation.model import split_population as split_population

@@ -4,6 +4,14 @@ ANSELIN = (
     "Anselin, L. (1995). Local Indicators of Spatial Association: LISA. Geographical Analysis "
     "27(2), 93-115."
 )
+BERRY_BERRY = (
+    "Berry, F. S. and W. D. Berry (1990). State Lottery Adoptions as Policy Innovations: An Event "
+    "History Analysis. American Political Science Review 84(2)."
+)
+COX = (
+    "Cox, D. R. (1972). Regression Models and Life-Tables. Journal of the Royal Statistical "
+    "Society B 34(2)."
+)
 EGAMI = (
     "Egami, N. Identification of Causal Diffusion Effects Under Structural Stationarity. "
     "arXiv:1810.07858."
@@ -16,9 +24,17 @@ GEYER_THOMPSON = (
     "Geyer, C. J. and E. A. Thompson (1992). Constrained Monte Carlo Maximum Likelihood for "
     "Dependent Data. Journal of the Royal Statistical Society B 54, 657-699."
 )
+GRAMBSCH_THERNEAU = (
+    "Grambsch, P. M. and T. M. Therneau (1994). Proportional Hazards Tests and Diagnostics Based "
+    "on Weighted Residuals. Biometrika 81(3)."
+)
 HAYS = (
     "Hays, J. C., E. U. Schilling and F. J. Boehmke (2014). Accounting for Right Censoring in "
     "Interdependent Duration Analysis. Working paper."
+)
+HELD = (
+    "Held, L., M. Höhle and M. Hofmann (2005). A Statistical Framework for the Analysis of "
+    "Multivariate Infectious Disease Surveillance Counts. Statistical Modelling 5(3)."
 )
 JOO = (
     "Joo, M. M., B. Bolte, N. Huynh and B. Mukherjee (2023). Bayesian Spatial Split-Population "

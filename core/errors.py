@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 
 class Offer(NamedTuple):
-    """A conversion of ids that would mend a problem."""
+    """A conversion of ids that would mend a problem; or, with `words`, another model to turn to."""
 
     algorithm: str
     arguments: Mapping[str, str]
+    words: str = ""
 
 
 class SpilloverError(Exception):

@@ -14,6 +14,7 @@ from .arrays import opens_group
 from .data.derived import Derived
 from .data.features import as_features, names_in
 from .data.formulas import Formula, fields_in, parse_terms
+from .data.groups import stacked
 from .data.ids import match_ids
 from .data.labels import labels_of
 from .data.missing import MissingCodes, without_codes
@@ -57,7 +58,7 @@ class Study:
 
     def known(self, notes: list[str], needed: np.ndarray | bool = True) -> np.ndarray:
         """Which of the panel's rows have every value. Others are reported, if they are `needed`."""
-        known, counts = self.panel.period >= self.first, list[str]()
+        known, counts = self.panel.calendar >= self.first, list[str]()
         needed = known & needed
         for role, variables in self.variables.items():
             for variable in variables:
@@ -188,19 +189,22 @@ def read_study(
     progress: Progress,
     fixed: bool = False,
     period: object = None,
+    group: str | None = None,
 ) -> Study:
     """`fields` are by argument: the covariates under `x` and `z`, and an outcome under `y`.
 
     The fields of the arguments in `categories` are read as categories, as are the covariates in
     `categorical`. `terms` are more covariates, by argument, and `window` is the first and last
     period to explain. With `repeated` None, a key may have several rows. If `fixed`, the networks
-    are those of one `period`.
+    are those of one `period`. The field `group` tells apart several panels of the same units.
     """
     table, typed = as_features(data).table, [t for own in (terms or {}).values() for t in own]
     in_terms = fields_in(typed)
     _require_roles(fields, in_terms, categorical)
     wanted = [(role, field) for role, chosen in fields.items() for field in chosen]
-    table = without_codes(table, missing, [*(f for _, f in wanted), *in_terms, id, time], notes)
+    table = without_codes(
+        table, missing, [*(f for _, f in wanted), *in_terms, id, time, group], notes
+    )
     whole = [] if networks is None else as_networks(networks, notes)
     named = [network.at(period) for network in whole] if fixed else whole
     progress(0, "Reading the data")
@@ -220,6 +224,9 @@ def read_study(
     panel = keep_matched(panel, id, named, unmatched, notes, remarks)
     for network in named:
         note_absences(network, panel.take(panel.period >= first), notes)
+    if group:
+        with blame("group"):
+            panel = stacked(panel, read_variable(table, group, True), notes)
     if repeated is not None:
         with blame("terms"):
             compared = [read_variable(table, field).values for field in in_terms]
@@ -230,7 +237,7 @@ def read_study(
             f"Every id in '{id}' is repeated, so no row is left. Choose the time field.", "time"
         )
     derived = _derive(table, panel, parse_terms(typed), categorical, notes)
-    for term, values in derived.at(panel, checked=panel.period >= first).items():
+    for term, values in derived.at(panel, checked=panel.calendar >= first).items():
         cells = np.full(len(table), np.nan)
         cells[panel.row] = values
         for role in (role for role, own in (terms or {}).items() if term in own):

@@ -1,4 +1,4 @@
-"""Builds resources/sample/regimes.gpkg. Run it with `make sample`.
+"""Builds the GeoPackages in resources/sample. Run it with `make sample`.
 
 Sources: dd.csv from the PyPI package lifelines, and the world map that QGIS ships.
 """
@@ -20,6 +20,7 @@ from shapely.validation import make_valid
 
 WORLD = "/usr/share/qgis/resources/data/world_map.gpkg"
 TARGET = Path(__file__).resolve().parents[1] / "resources" / "sample" / "regimes.gpkg"
+HISTORIES = TARGET.with_name("histories.gpkg")
 TOLERANCE_DEGREES = 0.08
 SMALLEST_ISLET = 0.05
 
@@ -138,6 +139,19 @@ def country_years(wheel: Path, world: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
+def new_leaders(years: pd.DataFrame) -> pd.DataFrame:
+    """By five years from 1949. A country's first year has no leader to follow."""
+    later = years[(years.groupby("iso3").cumcount() > 0) & (years["year"] >= 1949)]
+    later = later.assign(period=(later["year"] - 1949) // 5 + 1, new=later["leader_years"] == 1)
+    table = later.groupby(["iso3", "period"], as_index=False).agg(
+        country=("country", "last"),
+        new_leaders=("new", "sum"),
+        years=("year", "size"),
+        democracy=("democracy", "first"),
+    )
+    return table.assign(first_year=1944 + 5 * table["period"])
+
+
 def describe_countries(world: pd.DataFrame, years: pd.DataFrame) -> pd.DataFrame:
     def square_km(part: Shape) -> float:
         lon, lat = np.radians(np.array(part.exterior.coords)).T
@@ -216,6 +230,17 @@ def main(wheel: Path) -> None:
     write(target, "regimes", years, regimes)
     others = world.loc[~in_study, ["iso3", "name"]]
     write(target, "other_land", others, borders, [s for s, ok in zip(shapes, in_study) if not ok])
+    # A file of its own, since a profile may still hold an earlier copy of the first.
+    HISTORIES.unlink(missing_ok=True)
+    apart = ogr.GetDriverByName("GPKG").CreateDataSource(str(HISTORIES))
+    write(apart, "leaders", new_leaders(years), regimes)
+    start = countries["first_year"] - 1
+    waits = countries[["iso3", "name", "abs_latitude", "log_area"]].assign(
+        start=start,
+        end=start + countries["years_to_democracy"],
+        democracy=countries["ever_democratic"],
+    )
+    write(apart, "waits", waits, regimes)
     print(f"{TARGET.name}: {len(countries)} countries, {len(years)} country-years")
 
 

@@ -19,12 +19,14 @@ CREDIT = (
 )
 _PLACE = ["abs_latitude", "log_area"]
 _YEARS = {"ID": "iso3", "TIME": "year", "X": ["new_state", "post_cold_war", *_PLACE]}
-_BUNDLED = ROOT / "resources" / "sample" / "regimes.gpkg"
+_BUNDLED = ROOT / "resources" / "sample"
 
 
 class Sample(NamedTuple):
     countries: QgsVectorLayer
     regimes: QgsVectorLayer
+    leaders: QgsVectorLayer
+    waits: QgsVectorLayer
 
     def network_parameters(self) -> dict[str, Any]:
         return {"UNITS": self.countries.id(), "ID": "iso3", "MEASURE": "queen"}
@@ -36,7 +38,16 @@ class Sample(NamedTuple):
         waits = {**places, **one, "EVENT": "ever_democratic"}
         painted = {"UNITS": self.countries.id(), "UNITS_ID": "iso3"}
         years = {"DATA": self.regimes.id(), **_YEARS, **several, **painted, "Y": "democracy"}
+        counts = {
+            "DATA": self.leaders.id(),
+            "TIME": "period",
+            "Y": "new_leaders",
+            "X": ["democracy"],
+        }
+        times = {"DATA": self.waits.id(), "START": "start", "END": "end", "EVENT": "democracy"}
         return {
+            "countmodel": {**years, **counts, "EXPOSURE": "years"},
+            "coxmodel": {**places, **several, **painted, **times},
             "lagmodel": {**places, **several, "TIME": None, "Y": "democratic_share"},
             "lagduration": {**waits, "DURATION": "years_to_democracy", "ISLANDS": "drop"},
             "splitpopulation": {**waits, "END": "years_to_democracy", "Z": ["new_state"]},
@@ -49,11 +60,13 @@ def add_sample(folder: Path | None = None) -> Sample:
     """Load a copy, so that edits and plugin updates cannot touch each other."""
     folder = folder or Path(QgsApplication.qgisSettingsDirPath()) / SAMPLE_FOLDER
     folder.mkdir(parents=True, exist_ok=True)
-    copy = folder / _BUNDLED.name
-    if not copy.exists():
-        shutil.copyfile(_BUNDLED, copy)
 
-    def layer(table: str, name: str, colour: str = "") -> QgsVectorLayer:
+    def layer(
+        table: str, name: str, colour: str = "", file: str = "regimes.gpkg"
+    ) -> QgsVectorLayer:
+        copy = folder / file
+        if not copy.exists():
+            shutil.copyfile(_BUNDLED / file, copy)
         loaded = QgsVectorLayer(f"{copy}|layername={table}", name, "ogr")
         metadata = loaded.metadata()
         metadata.setRights([CREDIT])
@@ -64,9 +77,10 @@ def add_sample(folder: Path | None = None) -> Sample:
 
     countries = layer("countries", "Countries (today's borders)", "#ece7da")
     regimes = layer("regimes", "Regimes, 1946-2008")
-    add_group(
-        "Sample: democracy", [countries, regimes, layer("other_land", "Other land", "#f6f6f6")]
-    )
+    leaders = layer("leaders", "New leaders, by five years", file="histories.gpkg")
+    waits = layer("waits", "First year of democracy", file="histories.gpkg")
+    others = layer("other_land", "Other land", "#f6f6f6")
+    add_group("Sample: democracy", [countries, regimes, leaders, waits, others])
     if not QgsProject.instance().crs().isValid():
         QgsProject.instance().setCrs(countries.crs())
-    return Sample(countries, regimes)
+    return Sample(countries, regimes, leaders, waits)

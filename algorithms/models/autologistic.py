@@ -6,6 +6,7 @@ from ...core.models.catalogue import MODELS
 from ..plumbing import parameters as p
 from ..plumbing import shared
 from ..plumbing.values import Values, unless
+from . import settings
 from .base import ModelAlgorithm
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ class Autologistic(ModelAlgorithm):
             shared.fixed_effects(
                 "A level for each unit, or period. Those without any variation leave the fit."
             ),
+            settings.frailty(),
             *shared.map_to_paint(),
             *p.advanced(
                 p.choice(
@@ -83,6 +85,7 @@ class Autologistic(ModelAlgorithm):
             *shared.data_cleaning(),
             p.sink("OUTPUT", "Animated map", "Fitted probability and observed events.", p.ANY_MAP),
             *shared.spread_maps(),
+            settings.frailty_map(),
             shared.lasting_map(),
             *shared.model_outputs(
                 "Fitted values", "observed, probability and from_neighbours, by id and period."
@@ -91,10 +94,12 @@ class Autologistic(ModelAlgorithm):
 
     def unused(self, values: Values) -> set[str]:
         plain = values["FIXED_EFFECTS"] == "none" or not values["TIME"]
+        # With frailties the method must be chosen, whatever the fixed effects.
+        plain = plain or values["FRAILTY"] != "none"
         return (
             self.unused_without_effects(values)
             | unless(plain, "METHOD", "PRECISION")
-            | unless(values["TIME"], "FIXED_EFFECTS", "CHECK")
+            | unless(values["TIME"], "FIXED_EFFECTS", "FRAILTY", "CHECK")
         )
 
     @staticmethod

@@ -51,7 +51,7 @@ class ModelAlgorithm(Algorithm):
         return function(data, networks, **inputs.options_for(function), progress=progress)
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
-        from ...layers.painting.model_maps import lasting_layer
+        from ...layers.painting.model_maps import frailty_layers, lasting_layer
         from ...layers.painting.spread import pathways_layer
 
         (read, linked), several = self.READING, bool(self.parameterDefinition("NETWORKS"))
@@ -67,7 +67,9 @@ class ModelAlgorithm(Algorithm):
         if self.parameterDefinition("PATHWAYS"):
             layers["PATHWAYS"] = partial(pathways_layer, result, units)
         if units and "lasting" in result.tables:
-            layers["LASTING_MAP"] = partial(lasting_layer, result, str(inputs["Y"]), units)
+            layers["LASTING_MAP"] = partial(lasting_layer, result, units)
+        if units and "frailties" in result.tables:
+            layers.update(frailty_layers(result, units))
         return replace(outcome, layers=layers)
 
 

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from ...core.models.catalogue import MODELS
 from ..plumbing import parameters as p
 from ..plumbing import shared
-from ..plumbing.values import Values
+from ..plumbing.values import Values, unless
+from . import settings
 from .base import ModelAlgorithm
 
 if TYPE_CHECKING:
@@ -27,8 +28,9 @@ def separation(default: str) -> p.Parameter:
 class TransitionModel(ModelAlgorithm):
     """Are units more likely to enter a state, or to leave it, when their neighbours are in it?
 
-    Fits a probit for each of the two transitions, as in studies of the spread of democracy. The
-    map animates each unit's probability of changing its state.
+    Fits a model for each of the two transitions, as in studies of the spread of democracy. For an
+    event that happens once, such as adopting a policy, it is an event history, and can pool many
+    policies. The map animates each unit's probability of changing its state.
     """
 
     NAME = "transitionmodel"
@@ -43,10 +45,24 @@ class TransitionModel(ModelAlgorithm):
             "previous": "In the period before",
             "none": "Leave this term out",
         }
+        links = {"probit": "Probit", "logit": "Logit", "cloglog": "Complementary log-log"}
+        clocks = {"none": "None", "trend": "A trend", "cubic": "A cubic"}
+        openings = {
+            "auto": "At risk, if some have their event there",
+            "at_risk": "At risk",
+            "history": "Only history",
+        }
         return [
             *shared.panel(timed=True),
             p.field("Y", "State", "DATA", "0/1, yes/no or true/false, such as being a democracy."),
             shared.once(),
+            p.field(
+                "GROUP",
+                "Pooled by",
+                "DATA",
+                "Such as the policy, if the table has several. Neighbours count within each.",
+                True,
+            ),
             shared.covariates(),
             shared.terms(),
             *shared.explained_periods(),
@@ -54,8 +70,17 @@ class TransitionModel(ModelAlgorithm):
             shared.fixed_effects(
                 "A level for each unit, or period. Those without any variation leave the fit."
             ),
+            p.choice(
+                "TIME_TERMS",
+                "Time at risk",
+                clocks,
+                "Terms in the periods spent in the state so far.",
+            ),
+            settings.frailty(),
             *shared.map_to_paint(),
             *p.advanced(
+                p.choice("LINK", "Link", links, "The last is a Cox model in whole periods."),
+                settings.neighbour_term(),
                 p.choice(
                     "NEIGHBOUR_ONSET",
                     "A neighbour's onset counts",
@@ -63,9 +88,14 @@ class TransitionModel(ModelAlgorithm):
                     "A neighbour that went from 0 to 1. In the same period, a shared shock looks "
                     "alike.",
                 ),
-                p.switch(
-                    "CLUSTER", "Cluster the errors by unit", "For rows of a unit that are alike."
+                p.choice(
+                    "FIRST_ROW",
+                    "A unit's first row is",
+                    openings,
+                    "A 1 there is an event if the row is at risk, and else one from before.",
                 ),
+                settings.shown(),
+                settings.cluster(),
                 shared.check(),
                 separation("stop"),
                 shared.plain_islands(),
@@ -78,12 +108,26 @@ class TransitionModel(ModelAlgorithm):
             *shared.data_cleaning(),
             p.sink("OUTPUT", "Animated map", "The probability of a transition.", p.ANY_MAP),
             *shared.spread_maps(),
+            settings.frailty_map(),
+            p.sink(
+                "EXIT_FRAILTY_MAP",
+                "Map of frailties for exits",
+                "If there are onsets too.",
+                p.ANY_MAP,
+            ),
             shared.lasting_map(),
             *shared.model_outputs(
                 "Fitted values",
                 "state, transition, probability and from_neighbours, by id and period.",
             ),
         ]
+
+    def unused(self, values: Values) -> set[str]:
+        return (
+            unless(values["ONCE"], "FIRST_ROW")
+            | unless(values["GROUP"], "SHOWN")
+            | unless(values["FRAILTY"] == "none", "CLUSTER", "SEPARATION")
+        )
 
     def scenario_settings(self, values: Values) -> set[str]:
         return {"FRESH"}

@@ -210,20 +210,25 @@ def period(help: str) -> Parameter:
     return text("PERIOD", "Period", f"{help} {PERIOD_FORMS}")
 
 
-def weight_handling() -> list[Parameter]:
+def normalise(by_sender: bool = False) -> Parameter:
     scales = {
         "row": "By row: each unit's weights sum to 1",
         "minmax": "Min-max",
         "spectral": "By the largest eigenvalue",
         "none": "Not at all",
+        **({"sender": "By sender: its count is shared out"} if by_sender else {}),
     }
+    return choice("NORMALISE", "Normalise weights", scales, "Done after rows have been left out.")
+
+
+def weight_handling() -> list[Parameter]:
     policies = {
         "keep": "Keep, with a spatial lag of 0",
         "drop": "Leave out",
         "uniform": "Tie equally to all others",
     }
     return [
-        choice("NORMALISE", "Normalise weights", scales, "Done after rows have been left out."),
+        normalise(),
         choice("ISLANDS", "Units without neighbours", policies, "What to do with islands."),
     ]
 
@@ -282,7 +287,7 @@ def spread_maps() -> list[Parameter]:
         sink(
             "NEIGHBOURS_MAP",
             "Map of what neighbours add",
-            "The fitted probability, less that with no neighbour active.",
+            "The fitted value, less that with no neighbour active.",
             ANY_MAP,
         ),
         sink(

@@ -55,8 +55,13 @@ def unused_by_model(values: Values) -> set[str]:
     )
 
 
-def model_parameters(networks: str, *own: p.Parameter) -> list[p.Parameter]:
-    """The inputs of all the models, each once. `own` follow the main ones, or replace theirs."""
+def model_parameters(
+    networks: str, *own: p.Parameter, simulated: bool = False
+) -> list[p.Parameter]:
+    """The inputs of all the models, each once. `own` follow the main ones, or replace theirs.
+
+    If `simulated`, only the models that can make new data may be chosen.
+    """
     methods = {
         "auto": "The model's default",
         "mcml": "Monte Carlo maximum likelihood (events)",
@@ -68,11 +73,17 @@ def model_parameters(networks: str, *own: p.Parameter) -> list[p.Parameter]:
         p.choice(
             "MODEL",
             "The outcome is",
-            {name: model.outcome for name, model in CHOICES.items()},
+            {name: one.outcome for name, one in CHOICES.items() if one.simulates or not simulated},
             "It decides the model.",
         ),
         *shared.panel(),
-        p.field("Y", "Outcome", "DATA", "For every model but that of durations.", optional=True),
+        p.field(
+            "Y",
+            "Outcome",
+            "DATA",
+            "For every model but those of a time until an event.",
+            optional=True,
+        ),
         shared.covariates(),
         shared.terms(),
         p.text(
@@ -94,6 +105,7 @@ def model_parameters(networks: str, *own: p.Parameter) -> list[p.Parameter]:
             ),
             p.choice("METHOD", "Method", methods, "For the models of events and of durations."),
             separation("shrink"),
+            shared.normalise(by_sender=True),
         ),
     ]
     found = {parameter.name(): parameter for parameter in first}
@@ -108,7 +120,7 @@ def event_parameters(*own: p.Parameter) -> list[p.Parameter]:
     """The inputs of the autologistic model that bear on prediction, and some more."""
     inputs = (one for one in Autologistic().parameters() if not one.isDestination())
     return [
-        *(one for one in inputs if one.name() not in ("CHECK", "FIXED_EFFECTS")),
+        *(one for one in inputs if one.name() not in ("CHECK", "FIXED_EFFECTS", "FRAILTY")),
         *own,
         *p.advanced(
             p.number(

@@ -58,7 +58,7 @@ class RecoveryCheck(Algorithm):
             ),
         ]
         painting = {parameter.name() for parameter in shared.map_to_paint()}
-        inputs = model_parameters("Two or more candidates.", *own)
+        inputs = model_parameters("Two or more candidates.", *own, simulated=True)
         return [*(one for one in inputs if one.name() not in painting), *shared.reports()]
 
     def unused(self, values: Values) -> set[str]:

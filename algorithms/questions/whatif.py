@@ -20,8 +20,8 @@ class WhatIf(Algorithm):
     """If some units were different, what would change for all the others?
 
     Fits the model, changes the chosen units' outcome or one of their covariates, and maps everyone
-    else's change with its interval: for events and durations, period by period. Several networks
-    give a map each, and their average.
+    else's change with its interval: for events, counts and durations, period by period. Several
+    networks give a map each, and their average.
     """
 
     NAME = "whatif"
@@ -60,11 +60,11 @@ class WhatIf(Algorithm):
                 "VALUE", "Value", 1.0, "An amount, a new value, or the new state.", -1e15, 1e15
             ),
             shared.period(
-                "When the change is felt; if empty, the last period. For durations, the period of "
-                "the network."
+                "When the change is felt; if empty, the last period, or in the Cox model the "
+                "first. For lag durations, the period of the network."
             ),
-            p.number("LASTS", "For how many periods", 1, "For the model of events.", 1, 1000),
-            p.number("HORIZON", "Periods to follow after", 12, "For the model of events.", 0, 1000),
+            p.number("LASTS", "For how many periods", 1, "For events and counts.", 1, 1000),
+            p.number("HORIZON", "Periods to follow after", 12, "For events and counts.", 0, 1000),
             *p.advanced(
                 p.switch(
                     "FRESH",
@@ -100,14 +100,14 @@ class WhatIf(Algorithm):
 
     def unused(self, values: Values) -> set[str]:
         unused, model = unused_by_model(values) - {"PERIOD"}, values["MODEL"]
-        fixed = has_fixed_network(model)
+        fixed, own = has_fixed_network(model), chosen(model).scenario_settings(values)
         return (
             unused
             | unless(values["HOW"] in ("add", "set"), "VALUE")
-            | ({"LASTS", "HORIZON", "FRESH"} - chosen(model).scenario_settings(values))
+            | ({"LASTS", "HORIZON", "FRESH"} - own)
             | unless("PRIORS" not in unused and not fixed, "TOGETHER")
             | unless(not values["TOGETHER"] or fixed, "PRIORS")
-            | unless(values["TIME"] or fixed, "PERIOD")
+            | unless(values["TIME"] or fixed or "PERIOD" in own, "PERIOD")
         )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -198,7 +198,7 @@ class Derived:
 def _undefined(
     formula: Formula, period: np.ndarray, rows: np.ndarray, own: _Pass
 ) -> SpilloverError:
-    where = Panel(own.rows.ids, own.rows.unit, period, own.rows.step, own.rows.row, own.rows.names)
+    where = replace(own.rows, period=period)
     fault = _FAULTS.get(formula.kind, "it is too large")
     remedy = (
         "Pick another change."

@@ -25,7 +25,7 @@ class Spans(NamedTuple):
     step: str
 
 
-def _times(cells: pd.Series, name: str, order: str, notes: list[str]) -> tuple[np.ndarray, str]:
+def read_times(cells: pd.Series, name: str, order: str, notes: list[str]) -> tuple[np.ndarray, str]:
     """NaN where empty, and what they count: '' if all are empty."""
     cells = spelt_out(cells, name, notes)
     plain = whole_numbers(cells)
@@ -63,7 +63,7 @@ def read_elapsed(
             with blame(role):
                 is_field = role in ("start", "end")
                 cells = column(table, str(given)) if is_field else pd.Series([given], dtype=object)
-                times[role][:], step = _times(cells, str(given), order, notes)
+                times[role][:], step = read_times(cells, str(given), order, notes)
             steps.update({role: step} if step else {})
     step = steps.get("end", "day")
     for role, other in steps.items():

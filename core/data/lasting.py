@@ -19,19 +19,21 @@ from .periods import EVER
 
 
 def first_events(panel: Panel, state: np.ndarray) -> np.ndarray:
-    """For each unit, the period of its first 1; `EVER` if it has none."""
-    first = np.full(len(panel.ids), EVER)
-    np.minimum.at(first, panel.unit[state == 1], panel.period[state == 1])
+    """For each of the panel's `series`, the period of its first 1; `EVER` if it has none."""
+    first = np.full(len(panel.ids) * (len(panel.groups.names) if panel.groups else 1), EVER)
+    np.minimum.at(first, panel.series[state == 1], panel.period[state == 1])
     return first
 
 
 def with_rows_after(panel: Panel, first: np.ndarray) -> Panel:
     """With a row for each unit in every period after its `first`. The new ones have `row` -1."""
     periods, size = np.unique(panel.period), len(panel.ids)
-    start = np.searchsorted(periods, first, "right")
-    rows, remedy = int((len(periods) - start).sum()), "Use longer periods or fewer units."
+    ends = np.searchsorted(panel.group_of(periods), np.arange(len(first)) // size, "right")
+    start = np.minimum(np.searchsorted(periods, first, "right"), ends)
+    rows, remedy = int((ends - start).sum()), "Use longer periods or fewer units."
     limits.require_within(rows, limits.UNIT_PERIODS, "unit-periods", remedy, "once")
-    unit, at = expand_ranges(start, len(periods) - start)
+    series, at = expand_ranges(start, ends - start)
+    unit = series % size
     new = (
         find_sorted(pair_keys(panel.period, panel.unit, size), pair_keys(periods[at], unit, size))
         < 0
@@ -44,7 +46,7 @@ def with_rows_after(panel: Panel, first: np.ndarray) -> Panel:
 def held(panel: Panel, values: np.ndarray, name: str, notes: list[str]) -> np.ndarray:
     """A field of the table on the panel's rows, and 1 in all that follow a unit's first 1."""
     state = np.append(values, np.nan)[panel.row]
-    after = panel.period > first_events(panel, state)[panel.unit]
+    after = panel.period > first_events(panel, state)[panel.series]
     again = after & (state == 1) & (np.append(state, np.nan)[panel.earlier(1)] == 0)
     if again.any():
         notes.append(
@@ -80,8 +82,8 @@ def find_lapse(panel: Panel, state: np.ndarray, name: str) -> Lapse | None:
     """`state` is 0, 1 or NaN in each of the panel's rows."""
     if not panel.step or not np.isin(state[~np.isnan(state)], (0, 1)).all():
         return None
-    turn = np.unique(panel.period, return_inverse=True)[1]
-    in_turns, ongoing = replace(panel, period=turn), turn < turn[-1]
+    turn = np.unique(panel.period, return_inverse=True)[1] + panel.group
+    in_turns, ongoing = replace(panel, period=turn), np.isin(turn + 1, turn)
     following = in_turns.earlier(-1)
     before, after = (np.append(state, np.nan)[at] for at in (in_turns.earlier(1), following))
     onsets, quiet = ongoing & (state == 1) & (before != 1), ongoing & (state == 0)
@@ -90,9 +92,9 @@ def find_lapse(panel: Panel, state: np.ndarray, name: str) -> Lapse | None:
     lasts = ((state == 1) & (after == 1)).any()
     least = 0.5 if lasts or lost.sum() == 1 else 0.2
     if lost.any() and lost.sum() / onsets.sum() >= max(2 * usual, least):
-        last = np.zeros(len(panel.ids), np.int64)
-        np.maximum.at(last, panel.unit, turn)
-        ends = 2 * (turn == last[panel.unit])[lost].sum() > lost.sum()
+        last = np.zeros(panel.series.max() + 1, np.int64)
+        np.maximum.at(last, panel.series, turn)
+        ends = 2 * (turn == last[panel.series])[lost].sum() > lost.sum()
         brief = "rows end at the event" if ends else "the state is unknown after the event"
         opening = "The rows end at the event" if ends else f"'{name}' is unknown after the event"
         return Lapse(
@@ -102,7 +104,7 @@ def find_lapse(panel: Panel, state: np.ndarray, name: str) -> Lapse | None:
             f"If the state lasts for good, {_ONCE} If it ends, enter 1 for as long as it lasts.",
             True,
         )
-    ones = np.bincount(panel.unit[state == 1])
+    ones = np.bincount(panel.series[state == 1])
     if (ones == 1).sum() >= 0.9 * (ones > 0).sum() and (onsets & (after == 0)).any():
         return Lapse(
             "1 only in the period of the event",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,20 @@ POLICIES = ("stop", "drop")
 SEVERAL_PERIODS = " If the table has several periods, choose its time field."
 
 
+class Groups(NamedTuple):
+    """Of a panel that pools several: see `groups.py`."""
+
+    field: str
+    names: np.ndarray
+    origin: int
+    span: int
+    shown: int = 0
+    """The one that maps and scenarios are of."""
+
+    def __str__(self) -> str:
+        return f"{self.field} = {self.names[self.shown]}"
+
+
 @dataclass(frozen=True)
 class Panel:
     """Rows sorted by period, then by id. A cross-section has no `step` and one period, 0."""
@@ -34,9 +49,30 @@ class Panel:
     row: np.ndarray
     """Each row's position in the user's table."""
     names: Names = field(default_factory=dict)
+    groups: Groups | None = None
 
     def __len__(self) -> int:
         return len(self.row)
+
+    def group_of(self, periods: np.ndarray) -> np.ndarray:
+        return (periods - self.groups.origin) // self.groups.span if self.groups else 0 * periods
+
+    def on_calendar(self, periods: np.ndarray) -> np.ndarray:
+        """As the user's table has them."""
+        return periods - self.group_of(periods) * self.groups.span if self.groups else periods
+
+    @property
+    def group(self) -> np.ndarray:
+        return self.group_of(self.period)
+
+    @property
+    def calendar(self) -> np.ndarray:
+        return self.on_calendar(self.period)
+
+    @property
+    def series(self) -> np.ndarray:
+        """Each row's unit, within its group."""
+        return pair_keys(self.group, self.unit, len(self.ids)) if self.groups else self.unit
 
     def take(self, keep: np.ndarray) -> Panel:
         return replace(self, unit=self.unit[keep], period=self.period[keep], row=self.row[keep])
@@ -67,7 +103,8 @@ class Panel:
                 "field.",
                 "time",
             )
-        lacking = rows & ~complete & (self.period >= self.period[0] + depth)
+        opening = self.period[np.searchsorted(self.group, self.group) if self.groups else 0]
+        lacking = rows & ~complete & (self.period >= opening + depth)
         if lacking.any():
             notes.append(
                 f"Beyond the opening periods, {counted(int(lacking.sum()), 'row')} had no complete "
@@ -78,16 +115,21 @@ class Panel:
     def read_period(self, period: object) -> int:
         """The number of one of its periods, as a user writes it. The last, if none is given."""
         numbers, text = np.unique(self.period), "" if period is None else as_text(period)
+        if self.groups:
+            numbers = numbers[self.group_of(numbers) == self.groups.shown]
+            if not len(numbers):
+                raise SpilloverError(f"The model has no row for {self.groups}.", "shown")
         if not self.step or not text:
             return int(numbers[-1])
-        named = dict(zip(labels(numbers, self.step), numbers.tolist()))
+        written = labels(self.on_calendar(numbers), self.step)
+        named = dict(zip(written, numbers.tolist()))
         with suppress(SpilloverError):
             if text not in named:
                 text = label(read_window(None, text, self.step, "auto", [])[1] or 0, self.step)
         if text not in named:
             raise SpilloverError(
                 f"The model has no row in {period}. Its periods run from "
-                f"{label(int(numbers[0]), self.step)} to {label(int(numbers[-1]), self.step)}.",
+                f"{written[0]} to {written[-1]}.",
                 "period",
             )
         return named[text]
@@ -95,8 +137,15 @@ class Panel:
     @property
     def period_word(self) -> str:
         """Periods numbered 1, 2, 3 count as years, but are not called so."""
-        numbered = self.step == "year" and not (len(self) and 1000 <= self.period[0] < 3000)
+        numbered = self.step == "year" and not (
+            len(self) and 1000 <= self.on_calendar(self.period[0]) < 3000
+        )
         return "period" if numbered or not self.step else self.step
+
+    @property
+    def unit_count(self) -> int:
+        """Of the ids that have rows."""
+        return int(np.count_nonzero(np.bincount(self.unit)))
 
     def in_words(self) -> str:
         return counted(len(self), f"unit-{self.period_word}" if self.step else "unit")
@@ -105,7 +154,9 @@ class Panel:
         """The columns `id` and, for a panel, `period`, which key every table of values."""
         table = pd.DataFrame({"id": self.ids[self.unit]})
         if self.step:
-            table["period"] = labels(self.period, self.step)
+            table["period"] = labels(self.calendar, self.step)
+        if self.groups:
+            table["group"] = self.groups.names[self.group]
         return table
 
     def name_units(self, units: np.ndarray, most: int = 20) -> str:
@@ -115,9 +166,14 @@ class Panel:
     def name_rows(self, rows: np.ndarray, most: int = 20) -> str:
         """'7 in 1992, 8 in 1992 and 12 more', for messages."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        some = self.take(rows[:most])
         names = [
-            name + (f" in {label(int(self.period[at]), self.step)}" if self.step else "")
-            for at, name in zip(rows, called(self.ids[self.unit[rows[:most]]], self.names))
+            name
+            + (f" in {label(int(period), self.step)}" if self.step else "")
+            + (f" for {self.groups.names[group]}" if self.groups else "")
+            for name, period, group in zip(
+                called(self.ids[some.unit], self.names), some.calendar, some.group
+            )
         ]
         return listing(names + [""] * (len(rows) - len(names)), most)
 

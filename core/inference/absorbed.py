@@ -12,7 +12,7 @@ from scipy.linalg import cho_factor, cho_solve
 from .. import limits
 from ..arrays import opens_group
 from ..progress import Progress
-from .binary import Link
+from .links import Link
 
 _DAMPING = 1e-9
 """Of a level's weight. Unit and period levels are known only up to a constant."""
@@ -115,11 +115,11 @@ def fit_absorbed(
     log-likelihood can rise by less than `tolerance`, even if some values are running off to
     infinity, which then shows in their errors.
     """
-    ridge, sign = prior_sd**-2, 2.0 * y - 1
+    ridge = prior_sd**-2
     beta, index = start or (np.zeros(x.shape[1]), np.zeros(len(y)))
 
     def by_row(index: np.ndarray) -> np.ndarray:
-        return link.log_probability(sign * index) if link else -((y - index) ** 2) / 2
+        return link.log_likelihood(index, y) if link else -((y - index) ** 2) / 2
 
     def height(value: np.ndarray, beta: np.ndarray) -> float:
         return float(value.sum(where=live) - ridge * beta @ beta / 2)
@@ -127,8 +127,8 @@ def fit_absorbed(
     value, within = by_row(index), np.empty(x.shape, order="F")
     for turn in range(100):
         progress(min(turn / 8, 1), "Fitting")
-        score, weight = link.derivatives(sign * index, value) if link else (y - index, 1.0 + 0 * y)
-        score, weight = score * live * (sign if link else 1), weight * live
+        score, weight = link.derivatives(index, y, value) if link else (y - index, 1.0 + 0 * y)
+        score, weight = score * live, weight * live
         levels = Levels(keys, weight)
         levels.without(x, weight, within)
         information = crossed(within, weight) + (ridge or 1e-200) * np.eye(len(beta))

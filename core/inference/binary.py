@@ -1,45 +1,23 @@
-"""Logit and probit by Newton's method, with separation found and named."""
+"""Regressions of 0 or 1 by Newton's method, with separation found and named."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Callable, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.linalg import eigh
-from scipy.special import expit, log_ndtr, ndtr
 
 from ..errors import SpilloverError
 from ..progress import Progress
 from ..words import quoted
 from .design import Design
+from .links import Link
 
 REFIT_SD = 30.0
 """A prior this wide leaves a refit at its maximum, unless the split happens to be separated."""
-
-
-class Link(NamedTuple):
-    name: str
-    probability: Callable[[np.ndarray], np.ndarray]
-    log_probability: Callable[[np.ndarray], np.ndarray]
-    derivatives: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
-    """From a margin and its log probability: the first derivative, and minus the second."""
-
-
-def _logit_derivatives(margin: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    miss = expit(-margin)
-    return miss, miss * np.exp(value)
-
-
-def _probit_derivatives(margin: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    slope = np.exp(-margin * margin / 2 - value) / np.sqrt(2 * np.pi)
-    return slope, slope * (slope + margin)
-
-
-LOGIT = Link("logit", expit, lambda margin: -np.logaddexp(0, -margin), _logit_derivatives)
-PROBIT = Link("probit", ndtr, log_ndtr, _probit_derivatives)
 
 
 @dataclass(frozen=True)
@@ -63,27 +41,27 @@ def newton(
 
     With a normal prior on every coefficient there is always one.
     """
-    sign, ridge = 2.0 * y - 1, prior_sd**-2
+    ridge = prior_sd**-2
     gram, beta = None if ridge else x.T @ x, np.zeros(x.shape[1]) if start is None else start
-    margin = sign * (x @ beta)
-    value = link.log_probability(margin)
+    index = x @ beta
+    value = link.log_likelihood(index, y)
     for iteration in range(100):
         progress(min(iteration / 10, 1), f"Fitting the {link.name}")
-        slope, bend = link.derivatives(margin, value)
+        slope, bend = link.derivatives(index, y, value)
         information = x.T @ (x * bend[:, None]) + ridge * np.eye(len(beta))
         # Under separation the rows that vary along some direction are all fitted perfectly,
         # so the information in that direction vanishes.
         if not ridge and eigh(information, gram, eigvals_only=True)[0] < 1e-11:
             return None
-        step = np.linalg.solve(information, x.T @ (sign * slope) - ridge * beta)
-        change, here = sign * (x @ step), value.sum() - ridge * beta @ beta / 2
-        if np.abs(change).max() < tolerance * max(1, np.abs(margin).max() / 100):
+        step = np.linalg.solve(information, x.T @ slope - ridge * beta)
+        change, here = x @ step, value.sum() - ridge * beta @ beta / 2
+        if np.abs(change).max() < tolerance * max(1, np.abs(index).max() / 100):
             return BinaryFit(beta + step, np.linalg.inv(information), float(value.sum()))
         for length in 0.5 ** np.arange(30):
-            tried, value = beta + length * step, link.log_probability(margin + length * change)
+            tried, value = beta + length * step, link.log_likelihood(index + length * change, y)
             if value.sum() - ridge * tried @ tried / 2 >= here - 1e-10 * abs(here):
                 break
-        beta, margin = tried, margin + length * change
+        beta, index = tried, index + length * change
     return None
 
 
@@ -137,12 +115,17 @@ def fit_binary(
     )
 
 
+def from_clusters(moved: np.ndarray, terms: int) -> np.ndarray:
+    """The covariance of coefficients, from how far each cluster moves them."""
+    if len(moved) <= terms:
+        raise SpilloverError("There are too few units to cluster the errors by.", "cluster")
+    return moved.T @ moved
+
+
 def clustered(bread: np.ndarray, scores: np.ndarray, cluster: np.ndarray) -> np.ndarray:
     """As `sandwich::vcovCL`."""
     sums = pd.DataFrame(scores).groupby(cluster).sum().to_numpy()
-    if len(sums) <= scores.shape[1]:
-        raise SpilloverError("There are too few units to cluster the errors by.", "cluster")
-    return bread @ (sums.T @ sums) @ bread * len(sums) / (len(sums) - 1)
+    return from_clusters(sums @ bread, scores.shape[1]) * len(sums) / (len(sums) - 1)
 
 
 def with_linked_rows(

@@ -1,4 +1,4 @@
-"""Logit and probit with unit or period effects, and a correction for the bias that they bring.
+"""Regressions of 0 or 1 with unit or period effects, and a correction for the bias that they bring.
 
 The fitted effects go on as one more term, `EFFECTS`, whose coefficient is 1. So probabilities and
 simulations need not know of them.
@@ -6,7 +6,7 @@ simulations need not know of them.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,9 +18,11 @@ from ..errors import SpilloverError
 from ..progress import Progress
 from ..words import counted, listing, quoted
 from .absorbed import AbsorbedFit, Levels, crossed, fit_absorbed, varying
-from .binary import REFIT_SD, BinaryFit, Link, clustered, with_linked_rows
+from .binary import REFIT_SD, BinaryFit, clustered, with_linked_rows
 from .design import make_design
 from .fixed_effects import KINDS, FixedEffects, keys_of
+from .frailty.laplace import Frailties
+from .links import Link
 
 EFFECTS = "(fixed effects)"
 CORRECTED = {
@@ -64,7 +66,9 @@ def unabsorbed(
     covariates: Mapping[str, np.ndarray], panel: Panel, kind: str, where: str, notes: list[str]
 ) -> dict[str, np.ndarray]:
     """Without the covariates that the effects give exactly, such as a unit's area."""
-    gone = FixedEffects(panel, kind).aliased(covariates, list(covariates)) if covariates else []
+    if kind == "none" or not covariates:
+        return dict(covariates)
+    gone = FixedEffects(panel, kind).aliased(covariates, list(covariates))
     if gone:
         notes.append(f"Left out {quoted(gone)}{where}, which the {KINDS[kind]} take up whole.")
     return {term: values for term, values in covariates.items() if term not in gone}
@@ -81,6 +85,32 @@ class WithEffects(NamedTuple):
     number: int
     too_short: bool
     """Whether the bias is too large for a correction of first order, which is then not made."""
+    frailties: Frailties | None = None
+    """If the units' effects are these. `number` then counts the periods'."""
+
+
+def require_estimable(columns: Mapping[str, np.ndarray], effects: FixedEffects) -> None:
+    if columns and effects.count and (gone := effects.aliased(columns, list(columns))):
+        raise SpilloverError(
+            f"Nothing is left of {quoted(gone)} once the {KINDS[effects.kind]} are taken out. Do "
+            "without these effects.",
+            "fixed_effects",
+        )
+
+
+def unbounded(terms: Sequence[str], covariance: np.ndarray) -> list[str]:
+    """Of terms with an SD of 1, those that are on their way to infinity."""
+    return [t for t, v in zip(terms, covariance.diagonal()) if not abs(v) < _LARGEST_ERROR**2]
+
+
+def require_finite(link: Link, terms: Sequence[str], covariance: np.ndarray, kind: str) -> None:
+    if loose := unbounded(terms, covariance):
+        raise SpilloverError(
+            f"Separation: with the {KINDS[kind]}, {quoted(loose)} can predict the outcome "
+            f"perfectly, so the {link.name} has no finite estimate. Take the term out, or do "
+            "without these effects.",
+            "fixed_effects",
+        )
 
 
 def _bias(
@@ -91,8 +121,8 @@ def _bias(
     Each effect is noisy, and its noise goes with terms that hold the outcomes of its own rows: a
     unit's past, and a period's neighbours.
     """
-    up, bend = link.derivatives(fit.index, link.log_probability(fit.index))
-    curve = (up * up - bend) * link.derivatives(-fit.index, link.log_probability(-fit.index))[0]
+    up, bend = link.slopes(fit.index, np.ones(1))
+    curve = (bend - up * up) * link.slopes(fit.index, np.zeros(1))[0]
     along, periods = np.zeros(len(panel)), len(np.unique(panel.period))
     for name in ("unit", "period") if kind == "both" else (kind,):
         (key,), own = keys_of(panel, name), curve / 2
@@ -109,10 +139,10 @@ def _bias(
 def _expected(
     link: Link, fit: AbsorbedFit, x: np.ndarray, panel: Panel, kind: str, ridge: float
 ) -> AbsorbedFit:
-    up, down = (link.derivatives(m, link.log_probability(m))[0] for m in (fit.index, -fit.index))
-    within = Levels(keys_of(panel, kind), up * down).without(x, up * down)
-    covariance = np.linalg.inv(crossed(within, up * down) + ridge * np.eye(x.shape[1]))
-    return replace(fit, weight=up * down, within=within, covariance=covariance)
+    weight = link.information(fit.index)
+    within = Levels(keys_of(panel, kind), weight).without(x, weight)
+    covariance = np.linalg.inv(crossed(within, weight) + ridge * np.eye(x.shape[1]))
+    return replace(fit, weight=weight, within=within, covariance=covariance)
 
 
 def fit_with_effects(
@@ -128,22 +158,10 @@ def fit_with_effects(
 ) -> WithEffects:
     """`links` join rows that explain each other. A `prior_sd` is for one SD of each term."""
     design, effects = make_design(columns, len(y)), FixedEffects(panel, kind)
-    if columns and (gone := effects.aliased(columns, list(columns))):
-        raise SpilloverError(
-            f"Nothing is left of {quoted(gone)} once the {KINDS[kind]} are taken out. Do without "
-            "these effects.",
-            "fixed_effects",
-        )
-    x, terms = design.matrix[:, 1:], np.array(design.terms[1:], object)
+    require_estimable(columns, effects)
+    x, terms = design.matrix[:, 1:], design.terms[1:]
     fit = fit_absorbed(link, x, y, keys_of(panel, kind), progress, prior_sd=prior_sd)
-    loose = ~(np.abs(fit.covariance.diagonal()) < _LARGEST_ERROR**2)
-    if loose.any():
-        raise SpilloverError(
-            f"Separation: with the {KINDS[kind]}, {quoted(terms[loose])} can predict the outcome "
-            f"perfectly, so the {link.name} has no finite estimate. Take the term out, or do "
-            "without these effects.",
-            "fixed_effects",
-        )
+    require_finite(link, terms, fit.covariance, kind)
     fit = _expected(link, fit, x, panel, kind, prior_sd**-2)
     covariance, scores = fit.covariance, fit.within * fit.score[:, None]
     if cluster:
@@ -184,6 +202,6 @@ def held_out_index(
     every model seem worse than chance.
     """
     x = (x - x.mean(axis=0)) / x.std(axis=0)
-    keys = keys_of(panel, kind)
+    keys = keys_of(panel, kind) or [np.zeros(len(y), np.int64)]
     fit = fit_absorbed(link, x, y, keys, progress, ~held, REFIT_SD, tolerance=0.05)
     return fit.within[held] @ fit.coefficients

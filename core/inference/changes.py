@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..data.derived import Derived
 from ..data.panel import Panel
-from .binary import Link
+from .links import Link
 
 MEAN_CHANGE = "Mean change in probability over the rows, for one SD more or from 0 to 1"
 AT_MEANS = "Change in probability at the means, for one SD more or from 0 to 1"
@@ -35,8 +35,8 @@ def changes_at_means(
         binary = not scaled[at] and _is_binary(columns[:, at])
         low, high = (-means[at], 1 - means[at]) if binary else (0, columns[:, at].std())
         found.append(
-            link.probability(middle + high * coefficients[:, at])
-            - link.probability(middle + low * coefficients[:, at])
+            link.mean(middle + high * coefficients[:, at])
+            - link.mean(middle + low * coefficients[:, at])
         )
     return found
 
@@ -61,14 +61,14 @@ def mean_changes(
             k for k, field in enumerate(fields) if field == fields[at] and binary[k] and binary[at]
         ]
         low, step = index - columns[:, off] @ estimate[off], 1 if off else columns[:, at].std()
-        exact = (link.probability(low + step * estimate[at]) - link.probability(low)).mean()
+        exact = (link.mean(low + step * estimate[at]) - link.mean(low)).mean()
         bins = ((low.clip(-_FURTHEST, _FURTHEST) + _FURTHEST) * _BINS_PER_UNIT).astype(np.int64)
         sizes = np.bincount(bins)
         members = sparse.csc_matrix((1 / sizes[bins], bins, np.arange(len(bins) + 1)))
         means = np.column_stack([members @ values for values in columns.T])[sizes > 0]
         means[:, off] = 0
         drawn = coefficients @ means.T
-        changes = link.probability(drawn + step * coefficients[:, [at]]) - link.probability(drawn)
+        changes = link.mean(drawn + step * coefficients[:, [at]]) - link.mean(drawn)
         rough = changes @ sizes[sizes > 0] / len(bins)
         found.append(rough * (exact / rough[0] if rough[0] else 1))
     return found
@@ -79,7 +79,7 @@ def _move_change(
 ) -> np.ndarray:
     """`ends` has the shifts of the columns at `places`: low and high, by rows, by column."""
     low, high = (
-        link.probability(coefficients @ columns.T + coefficients[:, places] @ end.T) for end in ends
+        link.mean(coefficients @ columns.T + coefficients[:, places] @ end.T) for end in ends
     )
     return (high - low).mean(axis=1)
 

@@ -21,18 +21,22 @@ class Model(NamedTuple):
     """What a question calls it, if it has a `Family`."""
     outcome: str = ""
     """The words for that choice."""
+    simulates: bool = True
+    """Whether it can make new data, as the recovery check needs."""
 
 
 _ALL = (
-    Model("lag", "lag_model", 2, "lag", "A number (lag model)"),
+    Model("lag", "lag_model", 4, "lag", "A number (lag model)"),
     Model(
         "transition", "transition_model", 3, "transition", "A state that lasts (transition model)"
     ),
     Model("autologistic", "autologistic", 1, "autologistic", "Events (autologistic model)"),
     Model(
-        "lagduration", "lag_duration", 5, "duration", "A time until an event (censored lag model)"
+        "lagduration", "lag_duration", 6, "duration", "A time until an event (censored lag model)"
     ),
-    Model("splitpopulation", "split_population", 4),
+    Model("count", "count_model", 2, "count", "A count of events (count model)"),
+    Model("cox", "cox_model", 5, "cox", "A time until an event (Cox model)", False),
+    Model("splitpopulation", "split_population", 7),
 )
 MODELS = {model.folder: model for model in _ALL}
 CHOICES = {model.choice: model for model in _ALL if model.choice}

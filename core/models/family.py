@@ -180,13 +180,17 @@ class Family:
     @classmethod
     def for_simulation(cls, given: Mapping[str, Any], notes: list[str]) -> Mapping[str, Any]:
         """The options to change, so that the model can make data and be fitted many times."""
-        if not cls.has_states or given.get("fixed_effects", "none") == "none":
-            return {}
-        notes.append(
-            "New events would change which units and periods have an effect to estimate, so the "
-            "model was simulated and fitted without fixed effects."
-        )
-        return {"fixed_effects": "none"}
+        changes = {}
+        if given.get("frailty", "none") != "none":
+            notes.append("The model was simulated and fitted without frailties.")
+            changes["frailty"] = "none"
+        if cls.has_states and given.get("fixed_effects", "none") != "none":
+            notes.append(
+                "New events would change which units and periods have an effect to estimate, so "
+                "the model was simulated and fitted without fixed effects."
+            )
+            changes["fixed_effects"] = "none"
+        return changes
 
     @classmethod
     def with_placeholder(cls, data: Any, given: Mapping[str, Any]) -> tuple[Any, str] | None:

@@ -15,6 +15,7 @@ from ..data.missing import MissingCodes
 from ..data.variables import as_fields
 from ..errors import SpilloverError, require_choice, require_whole
 from ..inference.fixed_effects import KINDS
+from ..inference.frailty.prior import FRAILTIES
 from ..networks.normalise import Weighting
 from ..report.result import normal_quantile
 from ..words import quoted
@@ -139,6 +140,34 @@ class PanelOptions(LinkedOptions):
         kinds = ("period", "both") if unit else ("period",)
         wanted = [kind for kind in kinds if self.fixed_effects not in (kind, "both")]
         return {f"with {KINDS[kind]}": {"fixed_effects": kind} for kind in wanted if self.time}
+
+
+def require_one_remedy(cluster: bool, frailty: str) -> None:
+    if cluster and frailty != "none":
+        raise SpilloverError(
+            "Frailties and clustered errors both allow for a unit's rows being alike. Choose one "
+            "of the two.",
+            "cluster",
+        )
+
+
+@dataclass(frozen=True)
+class FrailtyOptions(PanelOptions):
+    frailty: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self.frailty, FRAILTIES, "frailty")
+        if self.frailty != "none" and not self.time:
+            raise SpilloverError("Frailties need a time field.", "time")
+        if self.frailty != "none" and self.fixed_effects in ("unit", "both"):
+            raise SpilloverError(
+                "Frailties and unit effects both give each unit a level. Choose one of the two.",
+                "frailty",
+            )
+
+    def effects_to_try(self, unit: bool = True) -> dict[str, dict[str, Any]]:
+        return super().effects_to_try(unit and self.frailty == "none")
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ def pathways(
     onsets: np.ndarray,
     pushes: sparse.spmatrix,
     values: pd.DataFrame,
+    fitted: str = "probability",
 ) -> pd.DataFrame:
     """`onsets` are rows of the panel, and `active` says which rows are in state 1.
 
@@ -34,7 +35,7 @@ def pathways(
     by_unit.eliminate_zeros()
     total, each = by_unit @ np.ones(len(panel.ids)), by_unit.tocoo()
     row, own = onsets[each.row], values.iloc[onsets]
-    part = own["from_neighbours"].to_numpy() / own["probability"].to_numpy()
+    part = own["from_neighbours"].to_numpy() / own[fitted].to_numpy()
     share = part[each.row] * each.data / total[each.row]
     before = panel.rows_at(each.col, panel.period[row] - 1)
     kept = (share > 0) & np.append(active, False)[before]
@@ -44,5 +45,6 @@ def pathways(
             "to_id": panel.ids[each.col[kept]],
             "period": own["period"].to_numpy()[each.row[kept]],
             "share": share[kept],
+            **({"group": own["group"].to_numpy()[each.row[kept]]} if panel.groups else {}),
         }
     )

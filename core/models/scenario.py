@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from .. import limits
 from ..data.derived import Derived, Shifts
 from ..data.ids import match_column
 from ..data.panel import Panel
+from ..data.periods import label
 from ..errors import SpilloverError
-from ..words import listing, quoted
+from ..words import counted, listing, quoted
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,22 @@ class Scenario:
                 "changed",
             )
         return np.isin(panel.unit, unit)
+
+    def opening(self, rows: Panel, draws: int) -> tuple[int, np.ndarray]:
+        """For a model that follows it over time: its first period, and its units."""
+        first = rows.read_period(self.period)
+        rows = rows.take(rows.period == first)
+        size, remedy = len(rows.ids) * (self.horizon + 1) * draws, "Follow fewer periods."
+        limits.require_within(
+            size, limits.STORED_DRAWS // 5, "simulated effects", remedy, "horizon"
+        )
+        return first, rows.unit[self.picked(rows, "the model could not use its row")]
+
+    def when(self, first: int, step: str | None) -> str:
+        if not step:
+            return ""
+        lasting = f"for {counted(self.lasts, step)} from" if self.lasts > 1 else "in"
+        return f" {lasting} {label(first, step)}"
 
     def term(self, derived: Derived, columns: Collection[str]) -> str:
         """The covariate's term, or the field of some terms."""

@@ -20,6 +20,13 @@ _WORDS = {
     "spatial_lag": "Neighbours with {outcome}{same}",
     "past_spatial_lag": "Neighbours with {outcome}, last {period}",
     "neighbour_share": "Share of neighbours with {outcome}, last {period}",
+    "neighbour_count": "Neighbours with {outcome}, last {period}",
+    "time_at_risk": "Time at risk",
+    "time_at_risk^2": "Time at risk, squared",
+    "time_at_risk^3": "Time at risk, cubed",
+    "own": "Own {outcome}, last {period}",
+    "neighbours": "Neighbours' {outcome}, last {period}",
+    "overdispersion": "Overdispersion",
     "neighbour_onset": "A neighbour's onset{onset}",
     "lag1": "Own {outcome}, last {period}",
     "rho": "Neighbours' {outcome} (rho)",
@@ -28,6 +35,11 @@ _WORDS = {
     "shape": "Shape",
     "frailty_sd": "SD of the frailties",
 }
+_EARLIER = {
+    "neighbour_share": "Share of neighbours with {outcome} earlier",
+    "neighbour_count": "Neighbours with {outcome} earlier",
+}
+"""In a model without periods."""
 
 
 def _labels(result: Result, outcome: str, period: str | None) -> Iterator[tuple[str, str]]:
@@ -48,7 +60,9 @@ def _labels(result: Result, outcome: str, period: str | None) -> Iterator[tuple[
         part = rest.partition(":")[0] if staged else first
         if part.partition("=")[0] in own:
             continue
-        if part in _WORDS:
+        if part in _EARLIER and result.parameters.get("end"):
+            yield f"term:{part}", _EARLIER[part].format(**fields)
+        elif part in _WORDS:
             yield f"term:{part}", _WORDS[part].format(**fields)
         elif re.fullmatch("lag[0-9]+", part):
             yield f"term:{part}", f"Own {as_noun(outcome)}, {part[3:]} {period}s before"
@@ -72,6 +86,8 @@ def described(result: Result, outcome: str, rows: Panel | None, derived: Derived
     }
     words = {f"term:{term}": words for term, words in derived.words().items() if term in named}
     labels = {**dict(_labels(result, outcome, period)), **words, "outcome:fitted": outcome}
+    if rows is not None and rows.groups:
+        labels["group:shown"] = rows.groups.names[rows.groups.shown]
     if derived.formulas:
         result = result.extended(method=FOLLOWED)
     return replace(result.extended(labels=labels), rows="" if rows is None else _fingerprint(rows))

@@ -95,13 +95,13 @@ def covered_rows(
     """The `rows` in periods that every network covers. Others stop the run, or are left out."""
     require_choice(policy, POLICIES, "uncovered")
     changing = [network for network in networks if network.step and panel.step]
-    (periods, place), step = np.unique(panel.period, return_inverse=True), panel.step or "year"
+    (periods, place), step = np.unique(panel.calendar, return_inverse=True), panel.step or "year"
     kept, findings = rows.copy(), []
     for network in changing:
         covered = network.covers(periods, step)[place]
         if (rows & ~covered).any():
             lacking = listing(
-                (label(int(p), step) for p in np.unique(panel.period[rows & ~covered])), 10
+                (label(int(p), step) for p in np.unique(panel.calendar[rows & ~covered])), 10
             )
             findings.append(
                 f"Network '{network.name}' does not cover {lacking}; it covers "
@@ -146,3 +146,21 @@ def island_notes(panel: Panel, by_network: Mapping[str, np.ndarray], policy: str
     note = f"Islands, with no neighbour among the rows used: {'; '.join(parts)}."
     note += f" They were {_ISLAND_FATES[policy]}."
     return [note] * bool(parts)
+
+
+def without_islands(
+    panel: Panel, rows: np.ndarray, lonely: Mapping[str, np.ndarray], policy: str, notes: list[str]
+) -> np.ndarray:
+    """The `rows` that the policy keeps. `lonely` has those without a neighbour, by network."""
+    for name, alone in lonely.items():
+        if (alone == rows).all():
+            raise SpilloverError(
+                f"Network '{name}' has no link among the units of the data.", "networks"
+            )
+    notes.extend(island_notes(panel, lonely, policy))
+    kept = rows & ~np.any(list(lonely.values()), axis=0) if policy == "drop" else rows
+    if not kept.any():
+        raise SpilloverError(
+            "No unit has a neighbour in every network. Keep the islands.", "islands"
+        )
+    return kept

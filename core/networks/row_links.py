@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Callable
 
 import numpy as np
 from scipy import sparse
 
 from .. import limits
+from ..arrays import opens_group
 from ..data.ids import match_ids
 from ..data.panel import Panel
 from ..data.rounding import SINGLE
@@ -42,6 +43,24 @@ def between(
     return sparse.csr_matrix(
         (links.weight[both], (i[both], j[both])), shape=(len(receivers), len(senders))
     )
+
+
+def steady_weights(
+    panel: Panel, periods: np.ndarray, networks: Sequence[Network]
+) -> Iterator[tuple[slice, list[sparse.csr_matrix]]]:
+    """Runs of the `periods` in which no network changes, with the weights on the panel's ids."""
+    nodes = [match_ids(panel.ids, network.ids, []) for network in networks]
+    calendar, epochs = panel.on_calendar(periods), []
+    own = [network.own_periods(calendar, panel.step or "year", "networks") for network in networks]
+    for network, numbers in zip(networks, own):
+        epochs.append(np.searchsorted([first for first, _ in network.epochs()], numbers, "right"))
+    starts = np.flatnonzero(opens_group(*epochs)).tolist()
+    for start, end in zip(starts, [*starts[1:], len(periods)]):
+        weights = [
+            between(network.links.at(numbers[start]), len(network.ids), node, node)
+            for network, numbers, node in zip(networks, own, nodes)
+        ]
+        yield slice(start, end), weights
 
 
 def _assembled(
@@ -85,7 +104,9 @@ def row_links(
         network = network.at(None)
     node, slices = match_ids(panel.ids, network.ids, []), panel.by_period()
     periods = [period for period, own in slices.items() if rows[own].any()]
-    own_periods = network.own_periods(np.array(periods, np.int64), panel.step or "year", "networks")
+    own_periods = network.own_periods(
+        panel.on_calendar(np.array(periods, np.int64)), panel.step or "year", "networks"
+    )
     if not network.step:
         limits.require_within(
             len(periods) * int(np.isin(network.links.source, node).sum()),

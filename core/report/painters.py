@@ -196,9 +196,12 @@ def _survival(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> No
     label = f"{result.label(observed)}, with {result.level * 100:g}% band"
     axes.step(x, _numbers(table, observed), where="post", color="#333333", label=label, lw=1.2)
     for name, colour, style in zip(fitted, _COLOURS, ("-", "--")):
-        axes.plot(x, _numbers(table, name), style, color=colour, label=result.label(name))
-    axes.set(xlim=(0, None), ylim=(0, 1.02))
-    _legend_above(axes)
+        # A Cox model's curves go in steps too.
+        drawn = "steps-post" if plot.kind == "stepped_survival" else "default"
+        axes.plot(x, _numbers(table, name), style, color=colour, label=result.label(name), ds=drawn)
+    axes.set(xlim=(x[0], None), ylim=(0, 1.02))
+    if not plot.panels:
+        _legend_above(axes)
 
 
 def _traces(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
@@ -231,6 +234,28 @@ def _stacks(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
     axes.set_ylim(-whole[plot.y[2]].max() - 1, (whole[plot.y[0]] + whole[plot.y[1]]).max() + 1)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):g}"))
+
+
+def _layers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """All columns but the last piled up, and that one as dots."""
+    x, (*parts, dotted) = _category_axis(axes, table[plot.x]), plot.y
+    names = [literal(result.label(name)) for name in plot.y]
+    colours = ("#bdbdbd", _COLOURS[0], _COLOURS[1])
+    axes.stackplot(x, *(_numbers(table, name) for name in parts), labels=names, colors=colours)
+    axes.plot(x, _numbers(table, dotted), "o", color="black", ms=2, label=names[-1])
+    axes.legend(
+        frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0, ncol=2
+    )
+
+
+def _residuals(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+    """Dots, their smooth with its band, and the level that it should keep to."""
+    x, (dots, smooth, level) = _numbers(table, plot.x), (_numbers(table, name) for name in plot.y)
+    lower, upper = (_numbers(table, end) for end in plot.band)
+    axes.fill_between(x, lower, upper, color="#cfe3f0", lw=0)
+    axes.plot(x, dots, "o", color=_GREY, ms=2, alpha=0.6)
+    axes.plot(x, smooth, color=_COLOURS[0], label=result.label(plot.y[1]))
+    axes.plot(x, level, "--", color=_COLOURS[1], lw=1, label=result.label(plot.y[2]))
 
 
 def _curves(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
@@ -279,12 +304,15 @@ PAINTERS: dict[str, Callable[[Axes, Plot, pd.DataFrame, Result], None]] = {
     "curves": _curves,
     "densities": _densities,
     "heat_map": _heat_map,
+    "layers": _layers,
     "lines": _lines,
     "rates": _rates,
     "ratios": _ratios,
+    "residuals": _residuals,
     "scatter": _scatter,
     "shares": _shares,
     "stacks": _stacks,
+    "stepped_survival": _survival,
     "steps": _curves,
     "survival": _survival,
     "traces": _traces,

@@ -67,12 +67,18 @@ def _panelled(result: Result, plot: Plot, width: float) -> Figure:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     cut = f"The first {len(shown)} of {len(groups)} are shown." * (len(groups) > len(shown))
     # The label below also keeps room for the legend.
-    figure.supxlabel(
-        f"{cut or literal(plot.x_label)}\n" if handles else cut or literal(plot.x_label), fontsize=9
-    )
+    across = 4 if sum(len(label) + 8 for label in labels) < 16 * width else 2
+    room = "\n" * -(-len(labels) // across)
+    figure.supxlabel((cut or literal(plot.x_label)) + room, fontsize=9)
     if handles:
         figure.legend(
-            handles, labels, loc="lower center", ncol=4, frameon=False, fontsize=8, borderaxespad=0
+            handles,
+            labels,
+            loc="lower center",
+            ncol=across,
+            frameon=False,
+            fontsize=8,
+            borderaxespad=0,
         )
     return figure
 

@@ -151,7 +151,7 @@ class Result:
         """A GeoDataFrame of `units` with the `values` of one period, by default the last."""
         from ..data.joining import on_map
 
-        return on_map(self.to_frame("values"), self.step, units, id, period)
+        return on_map(shown_group(self)[0].to_frame("values"), self.step, units, id, period)
 
     def plot(self, number: int = 0, width: float = 6.5) -> Figure:
         """One of `plots` as a matplotlib figure, `width` inches wide."""
@@ -191,6 +191,20 @@ class Result:
         from .page import summary_html
 
         return summary_html(self)
+
+
+def shown_group(result: Result) -> tuple[Result, str]:
+    """A map has room for one of the groups that a fit pools. Also gives words for its name."""
+    if "group:shown" not in result.labels or "group" not in result.values:
+        return result, ""
+    name = result.labels["group:shown"]
+    values, pathways = (
+        table[table["group"] == name].drop(columns="group").reset_index(drop=True)
+        if "group" in table
+        else table
+        for table in (result.values, result.pathways)
+    )
+    return replace(result, values=values, pathways=pathways), f", for {name}"
 
 
 def normal_quantile(level: float) -> float:

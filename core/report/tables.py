@@ -15,7 +15,7 @@ from ..words import figure
 from .result import Result, normal_quantile
 
 _DECIMALS = re.compile(r"[-< 0-9,]+(\.[0-9]+)?")
-_ONLY_DRAWN = ("scatter", "traces", "densities", "criteria", "steps", "coefficients")
+_ONLY_DRAWN = ("scatter", "traces", "densities", "criteria", "steps", "coefficients", "residuals")
 
 
 class Sheet(NamedTuple):

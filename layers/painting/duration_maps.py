@@ -1,17 +1,21 @@
-"""How spells and the two duration models are painted."""
+"""How spells and the duration models are painted."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 from qgis.core import QgsVectorLayer
 
 from ...core.report.result import Result
 from .maps import effect_map, quantity_map
 from .scales import quantile_breaks, spans
-from .styles import COOL, WARM, Rule, Value, classes, dot, paint, shades, within
+from .spread import assumption
+from .styles import COOL, DIVERGING, WARM, Rule, Value, classes, dot, paint, shades, within
 from .valuemap import ValueMap
+
+_RATIOS = ((1.05, 1.15, 1.3), (1.1, 1.5, 2), (1.25, 2, 4), (1.5, 3, 10))
 
 
 def spell_map(result: Result, event: str) -> ValueMap:
@@ -99,3 +103,37 @@ def duration_map(result: Result) -> ValueMap:
         painter,
         legend="Duration",
     )
+
+
+def hazard_maps(result: Result) -> dict[str, ValueMap]:
+    """Of a Cox model, by output."""
+    values, outcome = result.values, result.labels["outcome:fitted"]
+    spread = np.nanquantile(np.abs(np.log(values["relative_hazard"].clip(1e-9).astype(float))), 0.9)
+    steps = next((own for own in _RATIOS if spread < 1.3 * np.log(own[-1])), _RATIOS[-1])
+    breaks = [*(round(1 / step, 2) for step in steps[::-1]), *steps]
+    once = values["events"].max() == 1
+
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
+        labels = [
+            label.replace(" or more", "") + " times" + " or more" * ("more" in label)
+            for label in spans(breaks)
+        ]
+        fill = classes(
+            layer, value["relative_hazard"], breaks, labels, DIVERGING, "Not at risk, or no data"
+        )
+        paint(
+            layer, fill, [Rule("Had the event", f"{value['events']} = 1", dot(layer))] * bool(once)
+        )
+
+    legend = "Fitted hazard, against that of all at risk at the time"
+    columns = dict.fromkeys(values.columns[1:], 0)
+    maps = {"OUTPUT": ValueMap(f"Relative hazard of {outcome}", columns, painter, legend=legend)}
+    if "from_neighbours" in values:
+        percent = 100 * values["from_neighbours"].to_numpy(float)
+        name = f"What neighbours add to the hazard of {outcome}"
+        look = quantity_map(replace(result, values=values.assign(percent=percent)), "percent", name)
+        legend = "Per cent of the fitted hazard that the model puts down to neighbours"
+        maps["NEIGHBOURS_MAP"] = replace(
+            look, legend=legend, derived={"percent": percent}, caution=assumption(result)
+        )
+    return maps

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
+from typing import Callable
 
 import numpy as np
 from qgis.core import QgsVectorLayer
@@ -12,8 +14,9 @@ from ...core.data.units import Units
 from ...core.progress import Progress
 from ...core.questions.whatif.summary import NEGLIGIBLE, PARTS, reached
 from ...core.report.result import Result
+from ...core.words import as_noun
 from ..writing.writer import LayerData
-from .maps import quantity_map, signed_classes, uncertain
+from .maps import effect_map, quantity_map, signed_classes, uncertain
 from .scales import fading_scale, quantile_breaks, round_scale, spans
 from .spread import assumption, transition_marks
 from .styles import COOL, WARM, Rule, Value, classes, dot, paint, patch, shades, within
@@ -36,7 +39,7 @@ def lag_maps(result: Result, outcome: str) -> dict[str, ValueMap]:
     return maps
 
 
-def lasting_layer(result: Result, outcome: str, units: Units, progress: Progress) -> LayerData:
+def lasting_layer(result: Result, units: Units, progress: Progress) -> LayerData:
     """What the check for shared causes put down to the place itself."""
     own = replace(result, values=result.tables["lasting"], step=None, caution="", reliable=True)
     ends = (
@@ -50,12 +53,28 @@ def lasting_layer(result: Result, outcome: str, units: Units, progress: Progress
         paint(layer, signed_classes(layer, value["lasting"], scale, ends))
 
     look = ValueMap(
-        f"Lasting differences in {outcome}",
+        f"Lasting differences in {result.labels['outcome:fitted']}",
         {"lasting": scale.decimals},
         painter,
         legend="Put down to the place itself",
     )
     return look.layer(own, units, [], progress)
+
+
+def frailty_layers(result: Result, units: Units) -> dict[str, Callable[[Progress], LayerData]]:
+    """By output."""
+    table, outcome = result.tables["frailties"], result.labels["outcome:fitted"]
+    layers: dict[str, Callable[[Progress], LayerData]] = {}
+    halves = table.groupby("half", sort=False) if "half" in table else [("", table)]
+    for output, (half, values) in zip(("FRAILTY_MAP", "EXIT_FRAILTY_MAP"), halves):
+        own = replace(result, values=values.reset_index(drop=True), step=None)
+        name = f"Frailty for {f'the {half} of ' * bool(half)}{as_noun(outcome)}"
+        look = effect_map(
+            own, name, ["frailty", "lower", "upper"], ("less prone", "more prone"), ["se"]
+        )
+        look = replace(look, legend="What the other terms leave unexplained")
+        layers[output] = partial(look.layer, own, units, [])
+    return layers
 
 
 def transition_map(result: Result, state: str) -> ValueMap:

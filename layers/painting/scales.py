@@ -85,6 +85,18 @@ def quantile_breaks(
     return sorted({float(f"{max(cut, least):.{digits}g}") for cut in np.quantile(values, shares)})
 
 
+def count_breaks(values: np.ndarray, most: int) -> list[float]:
+    """For expected counts, which are very skewed: in equal ratios over most of their sum."""
+    ordered = np.sort(values[values > 0])
+    low, high = np.log10(
+        ordered[np.searchsorted(np.cumsum(ordered), np.array([0.01, 0.65]) * ordered.sum())]
+    )
+    cuts = np.linspace(max(low, high - 3), high, most)
+    ladder = np.outer(10.0 ** np.arange(np.floor(cuts[0]), cuts[-1] + 2), [1, 2, 5]).ravel()
+    nearest = np.abs(cuts[:, None] - np.log10(ladder)).argmin(axis=1)
+    return [float(f"{end:.1g}") for end in ladder[np.unique(nearest)]]
+
+
 def probability_scale(values: np.ndarray) -> Scale:
     """Round percentages near the data's own quantiles, finer towards 0 and 1."""
     known = values[~np.isnan(values)]

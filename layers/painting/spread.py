@@ -15,7 +15,7 @@ from ...core.models.diffusion.finding import ASSUMED, DIFFUSION
 from ...core.networks.geography import places_of
 from ...core.networks.network import Places
 from ...core.progress import Progress
-from ...core.report.result import Result
+from ...core.report.result import Result, shown_group
 from ...core.words import as_noun
 from ..writing.writer import LayerData
 from .maps import event_marks
@@ -90,9 +90,10 @@ def _lines(table: pd.DataFrame, units: Units, places: Places) -> list[bytes | No
 
 def pathways_layer(result: Result, units: Units | None, progress: Progress) -> LayerData:
     """A plain table if there is no map."""
+    result, which = shown_group(result)
     table = result.pathways.reindex(columns=list(_FIELDS)).astype(_FIELDS)
     remark = remark_on(result, assumption(result))
-    name = f"Pathways to onsets {remark}".strip()
+    name = f"Pathways to onsets{which} {remark}".strip()
     if units is None or not result.step or not len(table):
         return LayerData(name, table)
     periods = period_numbers(result.values["period"].drop_duplicates(), result.step)

@@ -18,7 +18,7 @@ from ...core.data.periods import labels, period_of, strict_dates, whole_numbers
 from ...core.data.units import Units
 from ...core.errors import SpilloverError
 from ...core.progress import Progress
-from ...core.report.result import Result
+from ...core.report.result import Result, shown_group
 from ...core.words import counted, listing, quoted
 from ..writing.writer import LayerData, kind_of
 from .series import as_series, lookup
@@ -61,6 +61,7 @@ class ValueMap:
         progress(0, "Painting")
         if self.derived:
             result = replace(result, values=result.values.assign(**self.derived))
+        result, which = shown_group(result)
         unit = _units_of(result, units, notes)
         values, geometry = result.values[unit >= 0], units.geometry
         timeline, widths = None, dict[str, tuple[int, np.ndarray]]()
@@ -109,7 +110,7 @@ class ValueMap:
                     add_caption(layer, remark)
 
         return LayerData(
-            f"{self.name} {remark}".strip(),
+            f"{self.name}{which} {remark}".strip(),
             table,
             list(geometry[shapes]),
             kind_of(geometry),

@@ -34,7 +34,7 @@ def test_ids_that_the_network_lacks_are_listed(name):
     assert "lacks: 99" in refusal(name, in_data(lambda t: t.assign(id=t["id"].replace(3, 99))))
 
 
-@pytest.mark.parametrize("name", sorted(set(ANALYSES) - {"split_population"}))
+@pytest.mark.parametrize("name", sorted(set(ANALYSES) - {"split_population", "cox_model"}))
 def test_repeated_rows_are_listed(name):
     assert "repeated: 5" in refusal(name, in_data(lambda t: pd.concat([t, t[5:6]])))
 

@@ -60,6 +60,15 @@ def small_runs(study, folder):
         "autologistic": study,
         "lagmodel": lag,
         "transitionmodel": {**panel, "NETWORKS": [rook]},
+        "countmodel": {**panel, "NETWORKS": [rook], "FRAILTY": "car"},
+        "coxmodel": {
+            **timed,
+            "DATA": study["DATA"],
+            "END": "year",
+            "EVENT": "y",
+            "NETWORKS": [rook],
+            "FRAILTY": "iid",
+        },
         "lagduration": {
             **timed,
             "DATA": str(folder / "units.csv"),

@@ -12,7 +12,8 @@ from spillover import core
 
 DISCARDED = 10
 KEYS = {"id": "id", "time": "t", "y": "y", "x": "x"}
-SPREAD = {"events": 0.2, "states": 1.0, "numbers": 0.15}
+SPREAD = {"events": 0.2, "states": 1.0, "numbers": 0.15, "counts": 0.2, "adoptions": 2.0}
+_DRAWN_AS = {"log-linear counts": "counts", "cox": "adoptions", "policies": "adoptions"}
 WORLDS = ("nothing", "trait", "common", "trend", "shocks", "lasting shocks")
 MORE_WORLDS = ("weak shocks", "local trends", "loadings", "regions", "drift")
 LAYOUTS = ("lattice", "irregular", "changing", "short", "unbalanced", "rare")
@@ -69,6 +70,12 @@ def _next(rng, kind, before, x, hidden, links, spread, rare):
         push = 0.3 * x + 0.4 * hidden + spread * (mean - 0.4)
         index = np.where(before == 1, -1.3 - push, -1.5 + push) - 0.8 * rare
         return np.abs(before - (rng.normal(size=len(x)) < index))
+    if kind == "counts":
+        expected = np.exp(-1 - 2.5 * rare + 0.5 * x + 0.7 * hidden) + 0.3 * before + spread * mean
+        return 1.0 * rng.negative_binomial(2, 2 / (2 + expected))
+    if kind == "adoptions":
+        hazard = np.exp(-3.6 - rare + 0.5 * x + 0.7 * hidden + spread * mean)
+        return np.maximum(before, rng.exponential(size=len(x)) < hazard)
     noise = rng.standard_t(3, len(x)) / 3**0.5 if rare else rng.normal(size=len(x))
     return x + 0.3 * before + 0.7 * hidden + spread * mean + noise
 
@@ -79,6 +86,9 @@ def _network(links, name="neighbours"):
 
 def world(rng, kind, name, layout="lattice"):
     """A table and its network. For numbers, `rare` means errors with heavy tails."""
+    if kind == "policies":
+        return _policies(rng, name, layout)
+    kind = _DRAWN_AS.get(kind, kind)
     periods = DISCARDED + (10 if layout == "short" else 25)
     xy, links, root = _places(layout == "irregular")
     each = [links] * periods
@@ -90,6 +100,8 @@ def world(rng, kind, name, layout="lattice"):
     y, spread = [1.0 * (rng.random(len(xy)) < 0.4)], SPREAD[kind] * (name == "spread")
     for t in range(1, periods):
         y.append(_next(rng, kind, y[-1], x[t], hidden[t], each[t], spread, layout == "rare"))
+        if kind == "adoptions" and t <= DISCARDED:
+            y[-1] = 0 * y[-1]
     t, unit = np.indices(x.shape).reshape(2, -1)
     table = pd.DataFrame({"id": unit, "t": t, "y": np.ravel(y), "x": x.ravel()})[t >= DISCARDED]
     if layout == "unbalanced":
@@ -105,15 +117,40 @@ def world(rng, kind, name, layout="lattice"):
     return table, core.Network.from_frame(pd.concat(frames), "neighbours")
 
 
+def _policies(rng, name, layout):
+    """Four, each with hidden causes of its own. A network that changes does so for all alike."""
+    seeds = rng.integers(2**31, size=4)
+    worlds = [
+        world(np.random.default_rng(seed), "adoptions", name, layout)
+        for seed in seeds[: 1 if layout == "changing" else 4]
+    ]
+    tables = [table.assign(policy=at) for at, (table, _) in enumerate(worlds)]
+    return pd.concat(tables), worlds[0][1]
+
+
+def _cox(table, network, id, time, y, x):
+    table = table.sort_values(time, kind="stable")
+    at_risk = (table.groupby(id)[y].cumsum() - table[y] == 0) & (table[time] > DISCARDED)
+    keys = {"id": id, "time": time, "end": time, "event": y, "x": x}
+    return core.cox_model(table[at_risk], network, **keys)
+
+
+_HISTORY = {"once": True, "link": "logit", "neighbour_onset": "none", "separation": "shrink"}
 MODELS = {
     "events": partial(core.autologistic, method="pseudo"),
     "states": partial(core.transition_model, separation="shrink"),
     "numbers": partial(core.lag_model, lagged_outcome=True),
+    "counts": core.count_model,
+    "log-linear counts": partial(core.count_model, form="loglinear"),
+    "adoptions": partial(core.transition_model, **_HISTORY, time_terms="cubic"),
+    "policies": partial(core.transition_model, **_HISTORY, group="policy"),
+    "cox": _cox,
 }
-_CHOICES = {
+CHOICES = {
     "events": {"model": "autologistic", "method": "pseudo"},
     "states": {"model": "transition"},
     "numbers": {"model": "lag"},
+    "counts": {"model": "count"},
 }
 
 
@@ -122,7 +159,7 @@ def _finding(kind, table, network):
     try:
         return MODELS[kind](table, network, **KEYS).statistics["finding"]
     except core.SpilloverError as error:
-        if "Separation" not in str(error):
+        if "Separation" not in str(error) and "no maximum" not in str(error):
             raise
         return "refused"
 
@@ -143,7 +180,7 @@ def choices(kind, name, count, with_truth=False):
         ties = (np.triu(rng.random((144, 144)) < 7 / 144, 1) for _ in range(3))
         networks = [_network(1.0 * (one + one.T), f"random {n}") for n, one in enumerate(ties)]
         networks[0] = truth if with_truth else networks[0]
-        result = core.choose_network(table, networks, splits=0, **KEYS, **_CHOICES[kind])
+        result = core.choose_network(table, networks, splits=0, **KEYS, **CHOICES[kind])
         rows.append(
             {
                 "clearly favoured": "clearly favour" in result.verdict,

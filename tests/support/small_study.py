@@ -32,6 +32,7 @@ def _tables():
             "income": (3000 + 500 * (x + rng.normal(size=len(x)))).round(2),
         }
     )
+    panel["riots"] = np.random.default_rng(1).negative_binomial(2, 0.5, len(x))
     days = rng.lognormal(5, 0.8, SIZE).astype(int) + 1
     start = datetime.date(1914, 7, 28)
     units = pd.DataFrame(
@@ -79,6 +80,8 @@ ANALYSES = {
     "autologistic": ("panel", ["rook"], {**_WAR, "precision": 0.1}),
     "lag_model": ("panel", ["rook"], _INCOME),
     "transition_model": ("panel", ["rook"], _WAR),
+    "count_model": ("panel", ["rook"], {**_KEYS, "y": "riots", "x": ["x"], "frailty": "car"}),
+    "cox_model": ("panel", ["rook"], {**_KEYS, "end": "year", "event": "war", "x": ["x"]}),
     "lag_duration": ("units", "rook", _DATED),
     "split_population": ("units", "rook", _SPELLS),
     "choose_network": ("panel", ["rook", "ring"], {**_INCOME, "splits": 2}),

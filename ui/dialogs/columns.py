@@ -110,6 +110,16 @@ class Columns:
             return {"START": "", "END": ""}
         return {"START": start, "END": end}
 
+    def likely_spells(self) -> dict[str, str]:
+        return {
+            # A spell's own id is often a conflict or a regime, and the frailty is its country's.
+            "ID": self.named(ID_NAMES[1:-2]) or self.likely_id(),
+            "SPELL": self.named(["spell", "spell_?id"]),
+            "START": self.named(["start", "t0", r"t\.0", "tstart"]),
+            "END": self.named(["end", "stop", "tstop", *DURATION_NAMES]),
+            "EVENT": self.named(EVENT_NAMES),
+        }
+
     def lists_events(self) -> bool:
         return bool(self.named(DATE_NAMES[:-1]) and self.named(LON_NAMES))
 

@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...algorithms.models.base import fit_names
 from ...algorithms.plumbing.base import Outcome
 from ...algorithms.plumbing.translation import tr
 from ...core.errors import Offer, SpilloverError
@@ -35,6 +36,7 @@ from .page import Page, for_dialog
 from .trial import Trials
 
 _PAUSE_MS = 350
+_KEPT = ("DATA", "ID", "TIME", "Y", "X", "TERMS", "FILTER", "NETWORKS", "UNITS", "UNITS_ID")
 
 
 class ToolDialog(QDialog):
@@ -91,6 +93,8 @@ class ToolDialog(QDialog):
         layout = QVBoxLayout(self)
         self.origin = QLabel(wordWrap=True, indent=9, textFormat=Qt.TextFormat.PlainText)
         self.origin.hide()
+        if self.page.ALGORITHM.NAME in fit_names():
+            layout.addWidget(QLabel(f"<b>{tr('What is your outcome?')}</b>"))
         for widget in (heading, self.origin, self.scroll, self.status, self.bar, buttons):
             layout.addWidget(widget, widget is self.scroll)
 
@@ -149,13 +153,23 @@ class ToolDialog(QDialog):
         run.start()
 
     def _convert(self, offer: Offer) -> None:
-        if not self.run:
+        if offer.words:
+            self._move_to(offer.algorithm)
+        elif not self.run:
             self._stop_trial()
             conversion = Conversion(self.page, offer)
             conversion.ended.connect(self._converted)
             self.run = conversion.run
             self._show_running(True)
             self.run.start()
+
+    def _move_to(self, algorithm: str) -> None:
+        """To the page of another model, with the table and its fields as they are chosen."""
+        kept = {name: self.page[name] for name in _KEPT if name in self.page.rows}
+        if "MODEL" in self.page.rows:
+            self.page.fill({"MODEL": fit_names()[algorithm].choice})
+        elif any(algorithm == page.ALGORITHM.NAME for page in self.pages):
+            self.turn_to(algorithm).fill(kept)
 
     def _converted(self, run: Run) -> None:
         if self.run is run:

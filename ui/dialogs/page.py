@@ -258,7 +258,7 @@ class Page(QWidget):
             self.advanced.setCollapsed(False)
             self._arrange()
         self._conversion = problem.offer
-        links = {"": tr("Convert the ids")} if problem.offer else {}
+        links = {"": problem.offer.words or tr("Convert the ids")} if problem.offer else {}
         links.update({problem.drop.upper(): tr("Leave them out")} if problem.drop else {})
         offer = "".join(
             f' <a href="{link or "convert"}">{words}</a>' for link, words in links.items()

@@ -30,12 +30,15 @@ _MODEL = (
         "TIME",
         "Y",
         "ONCE",
+        "GROUP",
+        "EXPOSURE",
         "DURATION",
         "END",
         "START",
         "FIRST",
         "LAST",
         "EVENT",
+        "STRATA",
     ),
     *("X", "TERMS", "NETWORKS"),
 )
@@ -56,12 +59,11 @@ class AnyModelPage(ModelPage):
         return {key: value for key, value in guesses.items() if key in self.rows}
 
     def needed(self) -> set[str]:
-        return {"Y", "TIME"} & parameter_names(self["MODEL"], required=True)
+        return {"Y", "TIME", "END", "EVENT"} & parameter_names(self["MODEL"], required=True)
 
     def tucked_away(self) -> set[str]:
-        return {
-            end for end in ("FIRST", "LAST") if not (has_fixed_network(self["MODEL"]) or self[end])
-        }
+        ends = () if has_fixed_network(self["MODEL"]) else ("FIRST", "LAST")
+        return {name for name in (*ends, "GROUP", "STRATA") if not self[name]}
 
     def likely_networks(self, layers: list[str]) -> list[str]:
         return layers
@@ -144,7 +146,13 @@ class WhatIfPage(AnyModelPage):
             how.widget.model().item(at).setEnabled(value in suited)
         if how.value() not in suited:
             how.set_value(suited[0])
-        self.rows["PERIOD"].control.hint("" if fixed else tr("The last"))
+        self.rows["PERIOD"].control.hint(
+            ""
+            if fixed
+            else tr("The first")
+            if "PERIOD" in chosen(model).scenario_settings(self)
+            else tr("The last")
+        )
         self.rows["PERIOD"].label.setText(tr("Period of the network") if fixed else tr("When"))
 
     def hideEvent(self, event: QEvent) -> None:

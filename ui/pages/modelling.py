@@ -44,6 +44,10 @@ class ModelPage(AnalysisPage):
             **({"PATHWAYS": "pathways"} if self["TIME"] else {}),
         }
 
+    def frailty_files(self) -> dict[str, str]:
+        fitted = self["FRAILTY"] != "none" and "FRAILTY" not in self.irrelevant()
+        return {"FRAILTY_MAP": "frailties"} if fitted else {}
+
     def check_files(self) -> dict[str, str]:
         checked = self["CHECK"] and "CHECK" not in self.irrelevant()
         return {"LASTING_MAP": "lasting differences"} if checked else {}

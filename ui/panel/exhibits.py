@@ -40,7 +40,9 @@ class Exhibits(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 4)
         layout.addLayout(top)
-        layout.addWidget(viewer)
+        layout.addWidget(viewer, 1)
+        layout.addStretch()
+        self._viewer = viewer
 
     def titles(self, result: Result) -> list[str]:
         """Take in a result, and name what there is to see."""
@@ -59,6 +61,7 @@ class Exhibits(QWidget):
         self.chooser.clear()
         self.chooser.addItems(self.titles(result))
         self.setEnabled(self.chooser.count() > 0)
+        self._viewer.setVisible(self.chooser.count() > 0)
 
     def save(self, path: Path) -> None:
         write_file(path, self.content(self.chooser.currentIndex(), path.suffix[1:].lower()))

@@ -10,10 +10,11 @@ import numpy as np
 from scipy.special import expit
 
 from ...data.panel import Panel
-from ...inference.binary import LOGIT, REFIT_SD, posterior_mode, require_both_outcomes
+from ...inference.binary import REFIT_SD, posterior_mode, require_both_outcomes
 from ...inference.binary_effects import EFFECTS, held_out_index
 from ...inference.changes import AT_MEANS
 from ...inference.draws import summary
+from ...inference.links import LOGIT
 from ...inference.scores import roc_area
 from ...networks.network import Network
 from ...progress import Progress, portion
@@ -34,7 +35,10 @@ class AutologisticFamily(Family):
     WORDS = "autologistic model"
     STRENGTH = "change in the probability of an event for one SD more of the neighbours' events"
     SCORE = "AUC"
-    VALIDATION = "Refits are by pseudo-likelihood, with all neighbours' outcomes as observed."
+    VALIDATION = (
+        "Refits are by pseudo-likelihood, with all neighbours' outcomes as observed, and without "
+        "frailties."
+    )
     IMPACTS = AT_MEANS
     EFFECT = "the probability of an event"
     RESPONSE = (
@@ -140,7 +144,7 @@ def _with_hidden(fitted: Fitted, rng: np.random.Generator, hidden: np.ndarray) -
 
 def _held_out_area(fitted: Fitted, kind: str, progress: Progress, held: np.ndarray) -> float:
     x, y = fitted.design.matrix, fitted.sample.outcome[fitted.sample.modelled]
-    if fitted.effects:
+    if fitted.effects or fitted.frailties:
         own = [at for at, term in enumerate(fitted.design.terms) if at and term != EFFECTS]
         panel = fitted.sample.panel.take(fitted.sample.modelled)
         return roc_area(y[held], held_out_index(LOGIT, x[:, own], y, panel, kind, held, progress))

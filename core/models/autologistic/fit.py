@@ -12,11 +12,14 @@ from scipy import sparse
 from scipy.special import expit
 
 from ...errors import SpilloverError
-from ...inference.binary import LOGIT, BinaryFit, fit_binary, newton, with_linked_rows
+from ...inference.binary import BinaryFit, fit_binary, newton, with_linked_rows
 from ...inference.binary_effects import EFFECTS, WithEffects, fit_with_effects
 from ...inference.changes import changes_by_field
 from ...inference.design import Design, make_design, require_free_names
 from ...inference.draws import DRAWS, Impacts, normal_draws
+from ...inference.frailty.binary import fit_with_frailties
+from ...inference.frailty.laplace import Frailties
+from ...inference.links import LOGIT
 from ...networks.row_links import among, times
 from ...progress import Progress, portion
 from ...report.result import wald_table
@@ -48,13 +51,14 @@ class Fitted:
     chosen: Sequence[int]
     """Its networks' places in the sample."""
     effects: int = 0
-    """The number of fixed effects. With any, the sample's last covariate is `EFFECTS`."""
+    """The number of fixed effects. With any, or frailties, the last covariate is `EFFECTS`."""
     too_short: bool = False
     """For their bias to be corrected."""
+    frailties: Frailties | None = None
 
     @property
     def parameter_count(self) -> int:
-        return len(self.terms) + self.effects
+        return len(self.terms) + self.effects + bool(self.frailties)
 
     def finding(self, options: AutologisticOptions, progress: Progress) -> Finding:
         estimates = self.estimates(self.best, options.level)
@@ -171,7 +175,7 @@ def fit_events(
     terms = [*sample.covariates, *simultaneous]
     terms += [term for term in (*spatial, *sample.history) if term not in terms]
     weighted = any((sample.networks[at].links.weight != 1).any() for at in chosen)
-    if options.fixed_effects != "none":
+    if options.fixed_effects != "none" or sample.field:
         linked = (
             sum(among(links[term], modelled) for term in simultaneous) if simultaneous else None
         )
@@ -179,15 +183,16 @@ def fit_events(
         return Fitted(
             sample,
             design,
-            terms,
+            terms if found.number else [design.terms[0], *terms],
             links,
             weighted,
             found.plain,
             None,
-            found.corrected,
+            found.corrected if simultaneous or not sample.field else None,
             chosen,
             found.number,
             found.too_short,
+            found.frailties,
         )
     design = make_design({**sample.covariates, **sample.history, **spatial}, int(modelled.sum()))
     outcome = f"'{sample.study.outcome.name}'"
@@ -217,8 +222,15 @@ def _with_effects(
     """With the fitted effects as a covariate, and the fits on the scale of that design."""
     panel, y = sample.panel.take(sample.modelled), sample.outcome[sample.modelled]
     columns = {**sample.covariates, **sample.history, **spatial}
-    found = fit_with_effects(LOGIT, columns, y, panel, options.fixed_effects, progress, linked)
-    sample = replace(sample, covariates={**sample.covariates, EFFECTS: found.effects})
+    given, name = (LOGIT, columns, y, panel, options.fixed_effects), sample.study.outcome.name
+    if sample.field:
+        found = fit_with_frailties(
+            *given, sample.field, f"'{name}'", options.level, progress, linked
+        )
+    else:
+        found = fit_with_effects(*given, progress, linked)
+    covariates = {**sample.covariates, EFFECTS: found.effects}
+    sample = replace(sample, covariates=covariates, whole=sample.whole or sample)
     own, at = make_design(columns, len(y)), len(sample.covariates)
     design = Design(
         [*own.terms[:at], EFFECTS, *own.terms[at:]],

@@ -21,14 +21,15 @@ from ...errors import SpilloverError, require_choice, require_whole
 from ...networks.network import Network
 from ...progress import Progress, portion, silent
 from ...report.result import Result
-from ..options import EventOptions, PanelOptions
+from ..frailties import with_frailties
+from ..options import EventOptions, FrailtyOptions
 from .fit import fit_events
 from .sample import KINDS, read_event_sample
 from .summary import summarise
 
 
 @dataclass(frozen=True)
-class AutologisticOptions(EventOptions, PanelOptions):
+class AutologisticOptions(EventOptions, FrailtyOptions):
     lags: int
     method: str
     neighbours: str
@@ -49,6 +50,12 @@ class AutologisticOptions(EventOptions, PanelOptions):
             )
         if not self.time and self.neighbours != "same":
             raise SpilloverError("The neighbours' previous period needs a time field.", "time")
+        if self.frailty != "none" and self.method == "mcml" and self.neighbours != "previous":
+            raise SpilloverError(
+                "With neighbours of the same period, frailties need pseudo-likelihood (method: "
+                "pseudo). Or count the neighbours' previous period (neighbours: previous).",
+                "method",
+            )
         self._settle(lags=require_whole(self.lags, 0, "lags"))
 
     @property
@@ -86,6 +93,7 @@ def autologistic(
     terms: str | Sequence[str] = (),
     first: object = None,
     last: object = None,
+    frailty: str = "none",
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to a table with a row for each unit and period.
@@ -95,8 +103,9 @@ def autologistic(
     those of the `same` period, the `previous` one (term `past_spatial_lag`), or `both`.
     The result's `values` holds each row's `observed` outcome and fitted `probability`.
 
-    `fixed_effects` by `unit`, `period` or `both` are fitted by pseudo-likelihood. With `check`,
-    a panel is tested for shared causes, which gives the statistic `finding`.
+    `fixed_effects` by `unit`, `period` or `both` are fitted by pseudo-likelihood, as is a `frailty`
+    for each unit, `iid` or `car`. With `check`, a panel is tested for shared causes, which gives
+    the statistic `finding`.
 
     `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
     `first` to `last` are explained; earlier ones serve as history.
@@ -125,10 +134,12 @@ def autologistic(
         seed=seed,
         fixed_effects=fixed_effects,
         check=check,
+        frailty=frailty,
     )
     notes = list[str]()
     sample = read_event_sample(data, networks, options, notes, portion(progress, 0, 0.07))
     fitted = fit_events(sample, range(len(sample.networks)), options, portion(progress, 0.07, 0.85))
     finding = fitted.finding(options, portion(progress, 0.85, 1))
     progress(1, "Summarising")
-    return summarise(fitted, finding, options, notes)
+    result = summarise(fitted, finding, options, notes)
+    return with_frailties(result, {"": fitted.frailties}, portion(progress, 1, 1))

@@ -10,10 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ... import limits
 from ...data.periods import label
 from ...progress import Progress
-from ...words import counted
 from ..family import Response
 from ..scenario import Scenario
 from .fit import Fitted
@@ -26,17 +24,7 @@ DRAWS = 200
 
 def opening(sample: EventSample, scenario: Scenario) -> tuple[int, np.ndarray]:
     """The scenario's first period, and its units."""
-    panel = sample.panel.take(sample.modelled)
-    first = panel.read_period(scenario.period)
-    panel = panel.take(panel.period == first)
-    limits.require_within(
-        len(panel.ids) * (scenario.horizon + 1) * DRAWS,
-        limits.STORED_DRAWS // 5,
-        "simulated effects",
-        "Follow fewer periods.",
-        "horizon",
-    )
-    return first, panel.unit[scenario.picked(panel, "the model could not use its row")]
+    return scenario.opening(sample.panel.take(sample.modelled), DRAWS)
 
 
 def respond(
@@ -73,12 +61,7 @@ def respond(
         )
     effects[0] = effects[1:].mean(axis=0)
     notes.extend(simulator.remarks())
-    when = f" in {label(first, step)}" if step else ""
-    when = (
-        f" for {counted(scenario.lasts, step)} from {label(first, step)}"
-        if step and scenario.lasts > 1
-        else when
-    )
+    when = scenario.when(first, step)
     words = (
         scenario.in_words(scenario.variable)
         if scenario.variable

@@ -14,9 +14,11 @@ from ... import limits
 from ...data.lasting import note_lapse
 from ...data.panel import Panel
 from ...data.variables import as_binary
-from ...errors import SpilloverError, blame, blame_instead
-from ...inference.binary import LOGIT, require_both_outcomes
+from ...errors import SpilloverError, blame_instead
+from ...inference.binary import require_both_outcomes
 from ...inference.binary_effects import unabsorbed, varying_rows
+from ...inference.frailty.prior import Field, field_of
+from ...inference.links import LOGIT
 from ...networks.align import covered_rows, island_note
 from ...networks.network import Network
 from ...networks.row_links import mutual, row_links
@@ -24,6 +26,7 @@ from ...progress import Progress, in_turn, portion
 from ...study import Study, read_study
 from ...words import counted
 from ..diffusion.history import History, with_own_past
+from ..outcomes import leading_on
 
 if TYPE_CHECKING:
     from .model import AutologisticOptions
@@ -43,8 +46,10 @@ class EventSample:
     """Both run over the modelled rows."""
     links: list[dict[str, sparse.csr_matrix]]
     """For each network, by kind of term: a square matrix on all rows."""
+    field: Field | None
+    """Of the frailties, if there are any."""
     whole: EventSample | None = None
-    """As it was before fixed effects took rows out."""
+    """As it was before fixed effects took rows out, and levels became a covariate."""
 
     @property
     def panel(self) -> Panel:
@@ -127,7 +132,7 @@ def read_event_sample(
         **options.reading(),
     )
     panel, kinds = study.panel, KINDS[options.neighbours]
-    with blame("y"):
+    with leading_on(study.outcome):
         outcome = as_binary(study.outcome, options.event_value, notes)[panel.row]
     note_lapse(panel, outcome, study.outcome.name, notes)
     known, history = study.known(notes), _history(panel, outcome, options.time_lags)
@@ -157,7 +162,8 @@ def read_event_sample(
         modelled = modelled & ~lonely if options.islands == "drop" else modelled
     require_both_outcomes(outcome[modelled], study.outcome.name)
     past = {term: values[modelled] for term, values in history.items()}
-    sample = EventSample(study, outcome, modelled, study.terms(modelled, notes), past, links)
+    field = field_of(options.frailty, panel.take(modelled), study.networks, notes)
+    sample = EventSample(study, outcome, modelled, study.terms(modelled, notes), past, links, field)
     return sample if options.fixed_effects == "none" else _for_effects(sample, options, notes)
 
 

@@ -177,7 +177,7 @@ def with_corrected_errors(result: Result, fitted: Fitted) -> Result:
         return result
     table = fitted.estimates(fitted.corrected, result.level).reset_index()
     result = result.extended(tables={"corrected": table}, leading=["corrected"])
-    if fitted.effects:
+    if fitted.effects and not fitted.frailties:
         return result.extended(labels=CORRECTED, method=CORRECTION, references=[FERNANDEZ_VAL])
     return result.extended(
         labels={
@@ -302,7 +302,7 @@ def _method(fitted: Fitted) -> str:
             "errors add the products of neighbours' scores within a period."
         )
     else:
-        estimation = "All terms lie in the past, so a plain logit is exact maximum likelihood."
+        estimation = "All terms lie in the past, so the likelihood is that of a plain logit."
     return (
         "The log-odds of an event are linear in the covariates, in the sum of the neighbours' "
         "outcomes under the network's raw weights, and in the unit's own earlier outcomes (the "

@@ -150,7 +150,8 @@ def _vanished(steps: Steps, at: int, critical: float, period: str) -> tuple[str,
     if by_places and steps.once:
         return UNDECIDED, (
             f"{_PAST} survives controls for common shocks, but not for lasting differences between "
-            "places. For an event that happens once, real spread often fails that test too"
+            "places. For an event that happens once, real spread mostly fails that test too. "
+            "Pooling several such events, such as policies, can tell"
         )
     if left >= 1 and last / first > 0.5:
         return UNDECIDED, (
@@ -179,7 +180,9 @@ def _judged(
     (first, _, last), left, own = steps.z[:, at], steps.within_period[at], found.within or 0
     if abs(first) <= usual and found.z <= usual:
         return NONE, ""
-    if abs(last) > strict:
+    # For an event that happens once, the long-run means push the last step below zero.
+    pushed = steps.once and last < 0 and steps.z[1, at] > -usual
+    if abs(last) > strict and not pushed:
         return _survivor(steps, at, p, strict)
     cause = "Local shocks and fast spread both look like that. Try shorter periods"
     cause = cause if left > -usual else "They move apart, which suggests rivalry"

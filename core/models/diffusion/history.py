@@ -10,11 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import opens_group
-from ...data.ids import match_ids
 from ...data.panel import Panel
-from ...inference.binary import Link
+from ...inference.links import Link
 from ...networks.network import Network
-from ...networks.row_links import between
+from ...networks.row_links import steady_weights
 from ...progress import Progress
 
 STAGE = "Checking for shared causes"
@@ -114,21 +113,11 @@ def _second_ring(weights: Sequence[sparse.csr_matrix]) -> sparse.csr_matrix:
 def stretches(
     panel: Panel, periods: np.ndarray, networks: Sequence[Network], progress: Progress
 ) -> Iterator[Stretch]:
-    epochs = []
-    nodes = [match_ids(panel.ids, network.ids, []) for network in networks]
-    own = [network.own_periods(periods, panel.step or "year", "networks") for network in networks]
-    for network, numbers in zip(networks, own):
-        epochs.append(np.searchsorted([first for first, _ in network.epochs()], numbers, "right"))
-    starts = np.flatnonzero(opens_group(*epochs)).tolist()
-    for start, end in zip(starts, [*starts[1:], len(periods)]):
-        weights = [
-            between(network.links.at(numbers[start]), len(network.ids), node, node)
-            for network, numbers, node in zip(networks, own, nodes)
-        ]
+    for run, weights in steady_weights(panel, periods, networks):
         ring, width = _second_ring(weights), max(_CELLS_AT_ONCE // len(panel.ids), 1)
-        for first in range(start, end, width):
+        for first in range(run.start, run.stop, width):
             progress(first / len(periods), STAGE)
-            yield Stretch(periods[first : min(first + width, end)], weights, ring)
+            yield Stretch(periods[first : min(first + width, run.stop)], weights, ring)
 
 
 def past_around(history: History, parts: Sequence[Stretch]) -> np.ndarray:

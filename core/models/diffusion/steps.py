@@ -13,11 +13,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit, ndtri
 
 from ...arrays import opens_group
 from ...inference.absorbed import AbsorbedFit, crossed, fit_absorbed, varying
-from ...inference.binary import LOGIT, REFIT_SD
+from ...inference.binary import REFIT_SD
 from ...progress import Progress, in_turn, portion, staged
 from ...words import counted
 from .history import STAGE, History, Stretch, long_run, past_around
@@ -66,9 +65,13 @@ def require_enough(history: History, live: np.ndarray | slice = slice(None)) -> 
             f"there are too few periods to test with. The check needs {FEWEST_PERIODS} that follow "
             f"another and in which the outcome varies, and the data have {periods}"
         )
-    size = int(min(y.sum(), len(y) - y.sum())) if history.link else len(y)
+    size, which = len(y), ""
+    if history.link:
+        events, binary = int(np.count_nonzero(y)), history.link.binary
+        size = min(events, size - events) if binary else events
+        which = " with the rarer outcome" if binary else " with any event"
     if size < (FEWEST_EVENTS if history.link else FEWEST_ROWS):
-        rows = counted(size, "row") + " with the rarer outcome" * bool(history.link)
+        rows = counted(size, "row") + which
         raise Untestable(f"there is too little variation to test with, in only {rows}")
     return size
 
@@ -144,11 +147,12 @@ def run_steps(
     require_enough(history)
     link, y, panel = history.link, history.y, history.panel.take(history.rows)
     period, live = np.cumsum(opens_group(panel.period)) - 1, np.ones(len(y), bool)
-    live = varying(y, [period], live) if link else live
+    if link:
+        live = varying(y, [period], live) if link.binary else np.bincount(period, y)[period] > 0
     size, unit = require_enough(history, live), 1.0 if link else float(y.std()) or 1.0
     y = y if link else (y - y.mean()) / unit
     x, scales, plain = _columns(history, around)
-    opening = (logit if link is LOGIT else ndtri)(y.mean()) if link else 0.0
+    opening = link.index(y.mean()) if link else 0.0
     found, start = [], (np.zeros(x.shape[1]), np.full(len(y), opening))
     plans = [(plain, 0 * period, live | True), (plain, period, live), (x.shape[1], period, live)]
     for (width, key, used), share in in_turn(plans, staged(portion(progress, 0, 0.9), STAGE)):
@@ -157,6 +161,9 @@ def run_steps(
         start = np.pad(fit.coefficients, (0, x.shape[1] - width)), fit.index
         scale = 1.0 if link else fit.score @ fit.score / max(len(y) - width - key.max() - 1, 1)
         found.append([fit.coefficients[:count], _errors(fit, scale, count)])
+        if len(found) < len(plans):
+            # In a large panel, two fits at once would set the peak of memory.
+            del fit
     progress(0.9, STAGE)
     passes = bool((found[-1][0] > found[-1][1]).any())
     their = _their_covariates(history, parts) if passes else []
@@ -168,7 +175,8 @@ def run_steps(
     units, first = np.unique(panel.unit, return_index=True)
     lasting = x[first, plain:] @ fit.coefficients[plain:] * unit
     del x
-    *within, near = same_period(panel, fit.score, scale * fit.weight, parts)
+    spread = link.information(fit.index) * live if link and not link.binary else scale * fit.weight
+    *within, near = same_period(panel, fit.score, spread, parts)
     far = second_ring(fit, period, _ring(history, around), scale)
     signs = np.array([z for z in (near, far) if np.isfinite(z)])
     if not len(signs):

@@ -6,10 +6,8 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
-from ...data.names import called
-from ...errors import SpilloverError
+from ...inference.frailty.prior import FrailtyPrior, independent, spatial_prior
 from ...inference.survival.likelihood import Model
 from ...inference.survival.pooled import (
     Maximum,
@@ -19,14 +17,11 @@ from ...inference.survival.pooled import (
     fit_plain,
     no_maximum,
 )
-from ...networks.align import unit_links
 from ...networks.network import Network
-from ...networks.row_links import mutual
 from ...progress import Progress, in_turn, portion
-from ...words import counted, listing, quoted
+from ...words import quoted
 from .comparison import RIVALS
 from .criteria import Criteria, posterior_criteria
-from .frailty import FrailtyPrior
 from .posterior import Posterior
 from .priors import PaperPriors, Priors, WeakPriors
 from .sample import Sample
@@ -63,36 +58,15 @@ def maximise(model: Model, notes: list[str], progress: Progress) -> tuple[Maximu
     return fit_split(model, plain, notes, portion(progress, 0.25, 1)), plain
 
 
-def _spatial_prior(network: Network, sample: Sample, notes: list[str]) -> FrailtyPrior:
-    weights = unit_links(network, sample.ids)
-    if not weights.nnz:
-        raise SpilloverError("The network has no link among the units of the data.", "network")
-    if len(network.epochs()) > 1:
-        notes.append(
-            f"Network '{network.name}' changes over time, and a frailty does not. Units that were "
-            "ever linked count as neighbours. Give a period to use that period's links (period)."
-        )
-    if weights.data.min() < weights.data.max():
-        notes.append(f"The weights of '{network.name}' were not used: every link counts the same.")
-    adjacency = mutual(1.0 * (weights != 0), network.name, notes)
-    prior, islands = FrailtyPrior(adjacency), sample.ids[np.diff(adjacency.indptr) == 0]
-    if prior.components > 1:
-        named = listing(called(islands, sample.derived.panel.names))
-        alone = f", among them {counted(len(islands), 'island')} ({named})"
-        notes.append(
-            f"The network falls into {prior.components:,} unconnected "
-            f"parts{alone * bool(len(islands))}"
-            ". Each part has a level of frailty of its own, independent of the others."
-        )
-    return prior
-
-
 def frailty_priors(
     sample: Sample, network: Network | None, notes: list[str]
 ) -> dict[str, FrailtyPrior]:
     """By kind."""
-    alone = {"iid": FrailtyPrior(sparse.csr_matrix((len(sample.ids),) * 2))}
-    return {**alone, "car": _spatial_prior(network, sample, notes)} if network else alone
+    found = {"iid": independent(len(sample.ids))}
+    if network:
+        remedy = " Give a period to use that period's links (period)."
+        found["car"] = spatial_prior(network, sample.ids, sample.derived.panel.names, notes, remedy)
+    return found
 
 
 def _plans(options: SplitOptions) -> dict[str, dict[str, str]]:

@@ -18,8 +18,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
+from ...inference.frailty.prior import FrailtyPrior
 from ...inference.survival.likelihood import Likelihood, Model, Point
-from .frailty import FrailtyPrior
 from .metric import FieldBlock, Metric
 from .priors import Priors
 

@@ -11,7 +11,7 @@ import pandas as pd
 from ...arrays import opens_group
 from ...data.derived import Derived
 from ...data.panel import POLICIES
-from ...data.rounding import levelled, same
+from ...data.rounding import same
 from ...data.variables import as_binary, as_fields, as_quantity
 from ...errors import SpilloverError, blame, blame_instead, require_choice
 from ...inference.design import Design, make_design, require_free_names
@@ -21,6 +21,7 @@ from ...networks.network import Network
 from ...progress import Progress
 from ...study import Study, read_study
 from ...words import counted, listing
+from ..intervals import in_sequence, met, refuse
 
 if TYPE_CHECKING:
     from .model import SplitOptions
@@ -47,38 +48,11 @@ class Sample:
         )
 
 
-def _refuse(study: Study, at: np.ndarray, fault: str, role: str, policy: str) -> str:
-    """Stop at the panel's rows `at`, or return the note that they were left out."""
-    panel = study.panel
-    at = at[np.argsort(panel.row[at])]
-    names = [f"{panel.row[one] + 1} (id {panel.ids[panel.unit[one]]})" for one in at[:8]]
-    where = "row " + listing(names + [""] * (len(at) - len(names)), 8)
-    if policy == "stop":
-        raise SpilloverError(
-            f"The table has {fault}: {where}. Correct it, or choose to leave them out "
-            "(invalid: drop).",
-            role,
-            drop="invalid",
-        )
-    return f"Left out {fault}: {where}."
-
-
 def _clashes(spell: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     """Rows that overlap the one before in their spell, and rows that follow its event."""
-    order = np.lexsort((rows.end, rows.start, spell))
-    later, earlier = order[1:], order[:-1]
-    one_spell = spell[later] == spell[earlier]
-    overlaps = one_spell & (rows.start[later] < rows.end[earlier])
-    return later[overlaps], later[one_spell & ~overlaps & rows.event[earlier]]
-
-
-def _met(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """With times that differ only by rounding made equal: one row ends as the next starts."""
-    noise = 1e-13 * np.fmax(np.abs(start), np.abs(end))
-    times = np.append(np.where(np.abs(start) <= noise, 0, start), end)
-    room = np.fmax(np.abs(end - start) / 100, noise)
-    start, end = np.split(levelled(times, room=np.tile(room, 2)), 2)
-    return start, end
+    later, earlier = in_sequence(spell, rows.start, rows.end)
+    overlaps = rows.start[later] < rows.end[earlier]
+    return later[overlaps], later[~overlaps & rows.event[earlier]]
 
 
 def _numbered(*keys: np.ndarray) -> np.ndarray:
@@ -135,7 +109,7 @@ def _valid_rows(
         for variable in given[role]:
             with blame(role):
                 times[role] = as_quantity(variable)[panel.row]
-    start, end = _met(times["start"], times["end"])
+    start, end = met(times["start"], times["end"])
     with blame("event"):
         event = as_binary(given["event"][0], event_value, notes)[panel.row] == 1
     spell = _numbered(panel.unit, *(np.nan_to_num(v.values[panel.row]) for v in given["spell"]))
@@ -147,7 +121,7 @@ def _valid_rows(
     ):
         if wrong[at].any():
             count = counted(int(wrong[at].sum()), "row")
-            notes.append(_refuse(study, at[wrong[at]], f"{count} {fault}", role, invalid))
+            notes.append(refuse(panel, at[wrong[at]], f"{count} {fault}", role, invalid))
             faults.append(f"rows {fault}".replace(" its ", " their "))
             at = at[~wrong[at]]
     if given["spell"]:
@@ -157,7 +131,7 @@ def _valid_rows(
         ):
             if len(clash):
                 count = counted(len(np.unique(spell[clash])), "spell")
-                notes.append(_refuse(study, clash, f"{count} {fault}", "spell", invalid))
+                notes.append(refuse(panel, clash, f"{count} {fault}", "spell", invalid))
                 faults.append(f"spells {fault}")
                 at = at[~np.isin(spell[at], spell[clash])]
     rows = rows.take(at)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...data.panel import Panel
 from ...errors import SpilloverError
-from ...inference.binary import PROBIT, REFIT_SD, posterior_mode
+from ...inference.binary import REFIT_SD, posterior_mode
 from ...inference.binary_effects import held_out_index
 from ...inference.changes import AT_MEANS
 from ...inference.draws import summary
@@ -24,22 +24,21 @@ from .fit import Transitions, fit_transitions
 from .half import PRIOR_SD
 from .model import TransitionOptions
 from .response import earlier_rows, respond
-from .sample import ONSET, SHARE, TransitionSample, read_transition_sample
+from .sample import COUNT, ONSET, SHARE, TransitionSample, read_transition_sample
 from .simulation import simulate_states, with_share
-
-_PROBITS_PER_LOGIT = 0.6
 
 
 class TransitionFamily(Family):
     OPTIONS = TransitionOptions
     # One separated candidate should not stop a comparison.
     DEFAULTS = {"separation": "shrink"}
-    TERMS, SPILLOVERS = (SHARE, ONSET), (SHARE,)
+    TERMS, SPILLOVERS = (SHARE, COUNT, ONSET), (SHARE, COUNT)
     WORDS = "transition model"
-    STRENGTH = "change in the probability of a transition for one SD more of neighbour_share"
+    STRENGTH = "change in the probability of a transition for one SD more of neighbours in state 1"
     SCORE = "AUC"
     VALIDATION = (
-        "The score is for telling the held-out transitions from the rows that keep their state."
+        "The score is for telling the held-out transitions from the rows that keep their state. "
+        "Refits have no frailties."
     )
     EVIDENCE = (
         "The posterior probabilities come from marginal likelihoods, by importance sampling, with "
@@ -54,7 +53,7 @@ class TransitionFamily(Family):
         "picked unit's state, summed over the picked units."
     )
     SIMULATION = (
-        "States are drawn period by period from the fitted probits. Rows that the model does not "
+        "States are drawn period by period from the fitted halves. Rows that the model does not "
         "explain stay as observed."
     )
     has_states = True
@@ -64,6 +63,9 @@ class TransitionFamily(Family):
     @classmethod
     def for_simulation(cls, given: Mapping[str, Any], notes: list[str]) -> Mapping[str, Any]:
         changes = super().for_simulation(given, notes)
+        if given.get("time_terms", "none") != "none" and not given.get("once"):
+            notes.append("The model was simulated and fitted without the time at risk.")
+            changes = {**changes, "time_terms": "none"}
         if given.get("neighbour_onset", "same") != "same":
             return changes
         notes.append(
@@ -99,7 +101,7 @@ class TransitionFamily(Family):
                 "neighbour's onset in the period before (neighbour_onset: previous)."
             )
         first = fitted.halves[0]
-        share = next(term for term in first.terms if term.partition(":")[0] == SHARE)
+        share = next(term for term in first.terms if term.partition(":")[0] == self.sample.standing)
         return Candidate(
             self.name_of(chosen),
             chosen[0],
@@ -113,7 +115,7 @@ class TransitionFamily(Family):
             partial(respond, fitted, self.notes),
             partial(self._as_truth, fitted),
             partial(fitted.finding, self.options),
-            None if first.effects else partial(_log_marginal_likelihood, fitted, progress),
+            None if first.levelled else partial(_log_marginal_likelihood, fitted, progress),
             mean_changes=cache(partial(fitted.impacts, True)),
             leading=(share, first.name),
             counted_twice=self.sample.same_period,
@@ -127,7 +129,7 @@ class TransitionFamily(Family):
         fitted = fit_transitions(self.sample, [], self.options, [], progress)
 
         def simulate(rng: np.random.Generator, hidden: np.ndarray) -> TransitionSample:
-            return simulate_states(fitted, rng, HIDDEN * _PROBITS_PER_LOGIT * hidden)
+            return simulate_states(fitted, rng, HIDDEN * self.sample.link.per_logit * hidden)
 
         return Apart(fitted.log_likelihood, fitted.parameter_count, simulate)
 
@@ -135,7 +137,7 @@ class TransitionFamily(Family):
         truth = with_share(fitted, strength)
         first = truth.halves[0]
         return Truth(
-            float(first.fit.coefficients[first.terms.index(SHARE)]),
+            float(first.fit.coefficients[first.terms.index(self.sample.standing)]),
             truth.impacts(),
             partial(simulate_states, truth),
         )
@@ -163,15 +165,17 @@ def _held_out_area(fitted: Transitions, kind: str, progress: Progress, held: np.
     for half in fitted.halves:
         out, prior = held[half.rows], PRIOR_SD if half.shrunk else REFIT_SD
         moved.append(half.moved[out])
-        if half.effects:
+        if half.levelled:
             panel, x = (
                 fitted.sample.panel.take(fitted.sample.rows[half.rows]),
-                half.columns[:, half.shown],
+                half.columns[:, 1:-1],
             )
-            margins.append(held_out_index(PROBIT, x, 1.0 * half.moved, panel, kind, out, progress))
+            margins.append(
+                held_out_index(half.link, x, 1.0 * half.moved, panel, kind, out, progress)
+            )
             continue
         refit = posterior_mode(
-            PROBIT,
+            half.link,
             half.standard[~out],
             half.moved[~out],
             prior,

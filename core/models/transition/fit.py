@@ -1,4 +1,4 @@
-"""The transition model as its two probits, with what follows from them."""
+"""The transition model as its two halves, with what follows from them."""
 
 from __future__ import annotations
 
@@ -12,9 +12,6 @@ import pandas as pd
 from scipy import sparse
 
 from ...errors import SpilloverError
-from ...inference.binary import (
-    PROBIT,
-)
 from ...inference.binary_effects import EFFECTS
 from ...inference.changes import changes_by_field
 from ...inference.design import make_design
@@ -25,7 +22,8 @@ from ...words import quoted
 from ..diffusion.finding import UNDECIDED, Dependence, Finding, check
 from ..pathways import pathways
 from .half import Half, fit_half
-from .sample import HALVES, ONSET, SHARE, TransitionSample
+from .risk import TIME_TERMS
+from .sample import HALVES, ONSET, TransitionSample
 
 if TYPE_CHECKING:
     from .model import TransitionOptions
@@ -46,7 +44,10 @@ class Transitions:
 
     @property
     def parameter_count(self) -> int:
-        return sum(len(half.terms[half.shown]) + half.effects for half in self.halves)
+        return sum(
+            len(half.terms[half.shown]) + half.effects + bool(half.frailties)
+            for half in self.halves
+        )
 
     def estimates(self, level: float, corrected: bool = True) -> pd.DataFrame:
         fits = (half.fit if corrected else half.plain or half.fit for half in self.halves)
@@ -66,7 +67,7 @@ class Transitions:
         if sample.lapse and sample.lapse.hides:
             return Finding(UNDECIDED, "the table hides the neighbours' states")
         found = Dependence.of(
-            self.estimates(level), (SHARE, ONSET), [ONSET] * sample.same_period, level
+            self.estimates(level), (sample.standing, ONSET), [ONSET] * sample.same_period, level
         )
         networks = [sample.networks[at] for at in self.chosen]
         return check(sample.histories, networks, found, options, progress)
@@ -85,22 +86,37 @@ class Transitions:
         """At the means, or `averaged` over each half's rows."""
         found = {}
         for half, draws in zip(self.halves, self.draws):
-            scaled = [term.startswith(SHARE) for term in half.terms]
+            scaled = [term.startswith(self.sample.standing) for term in half.terms]
             rows = self.sample.panel.take(self.sample.rows[half.rows])
             changes = changes_by_field(
-                PROBIT, half.columns, draws, scaled, half.terms, averaged, self.sample.derived, rows
+                half.link,
+                half.columns,
+                draws,
+                scaled,
+                half.terms,
+                averaged,
+                self.sample.derived,
+                rows,
             )
-            found.update({(t, half.name): one for t, one in changes.items() if t != EFFECTS})
+            # A power of the time cannot change while the others stay.
+            bound = TIME_TERMS["cubic"] * (TIME_TERMS["cubic"][-1] in half.terms)
+            found.update(
+                {(t, half.name): c for t, c in changes.items() if t not in (EFFECTS, *bound)}
+            )
         return found
 
     def values(self) -> pd.DataFrame:
+        return self._by_row[~self.sample.added].reset_index(drop=True)
+
+    @cached_property
+    def _by_row(self) -> pd.DataFrame:
         sample = self.sample
         probability, added, moved = np.full((3, len(sample.panel)), np.nan)
         for half in self.halves:
             rows, fit = sample.rows[half.rows], (half.plain or half.fit).coefficients
             own = ~np.isin(half.terms, list(self._spatial))
-            probability[rows], moved[rows] = PROBIT.probability(half.columns @ fit), half.moved
-            added[rows] = probability[rows] - PROBIT.probability(half.columns @ (fit * own))
+            probability[rows], moved[rows] = half.link.mean(half.columns @ fit), half.moved
+            added[rows] = probability[rows] - half.link.mean(half.columns @ (fit * own))
         known = {"state": sample.state, "state_before": sample.before, "transition": moved}
         whole = {name: pd.array(column, dtype="Int64") for name, column in known.items()}
         return sample.panel.keys().assign(**whole, probability=probability, from_neighbours=added)
@@ -109,10 +125,10 @@ class Transitions:
     def _spatial(self) -> dict[str, int]:
         """Each neighbour term's network."""
         several, networks = len(self.chosen) > 1, self.sample.networks
-        kinds = (SHARE, ONSET) if self.sample.onsets is not None else (SHARE,)
+        kinds = [self.sample.standing, *[ONSET] * (self.sample.onsets is not None)]
         return {k + f":{networks[at].name}" * several: at for at in self.chosen for k in kinds}
 
-    def pathways(self, values: pd.DataFrame) -> pd.DataFrame:
+    def pathways(self) -> pd.DataFrame:
         """The neighbours with an onset share that term's push equally."""
         sample, half, active = self.sample, self.halves[0], self.sample.state == 1
         own = np.flatnonzero(half.rows & sample.moved & (half.name == "onset"))
@@ -120,13 +136,13 @@ class Transitions:
         pushes = sparse.csr_matrix((len(own), len(active)))
         for term, at in self._spatial.items() if len(own) else ():
             links = sample.links[at][own]
-            counted = sparse.diags(1.0 * active)
+            counted, total = sparse.diags(1.0 * active), sample.divisor(links)
             if term.startswith(ONSET):
                 counted = sparse.diags(1.0 * np.asarray(sample.onsets))
                 links = 1.0 * (links @ counted > 0)
-            total = links @ np.ones(len(active))
-            pushes += sparse.diags(strength[term] / np.where(total > 0, total, 1)) @ links @ counted
-        return pathways(sample.panel, active, sample.rows[own], pushes, values)
+                total = np.maximum(links @ np.ones(len(active)), 1)
+            pushes += sparse.diags(strength[term] / total) @ links @ counted
+        return pathways(sample.panel, active, sample.rows[own], pushes, self._by_row)
 
 
 def _explaining_each_other(

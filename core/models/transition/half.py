@@ -1,9 +1,8 @@
-"""One probit of the transition model, and its marginal likelihood."""
+"""One half of the transition model, and its marginal likelihood."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +12,6 @@ from scipy.special import gammaln, logsumexp
 
 from ...errors import SpilloverError
 from ...inference.binary import (
-    PROBIT,
     BinaryFit,
     clustered,
     fit_binary,
@@ -22,6 +20,9 @@ from ...inference.binary import (
 )
 from ...inference.binary_effects import EFFECTS, TOO_SHORT, fit_with_effects, unabsorbed
 from ...inference.design import INTERCEPT, Design, make_design
+from ...inference.frailty.binary import fit_with_frailties
+from ...inference.frailty.laplace import Frailties
+from ...inference.links import Link
 from ...progress import Progress
 from ...report.result import student_widening
 from ...words import Proviso
@@ -38,6 +39,7 @@ _TAILS = 12
 @dataclass(frozen=True)
 class Half:
     name: str
+    link: Link
     rows: np.ndarray
     """A mask on the sample's modelled rows."""
     terms: list[str]
@@ -55,37 +57,41 @@ class Half:
     plain: BinaryFit | None = None
     """With fixed effects, the `fit` before its correction for bias."""
     effects: int = 0
-    """Their number. With any, the last term is `EFFECTS`."""
+    """Their number."""
+    frailties: Frailties | None = None
+
+    @property
+    def levelled(self) -> bool:
+        """Whether the last term is `EFFECTS`, which holds fixed effects and frailties."""
+        return bool(self.effects or self.frailties)
 
     @property
     def shown(self) -> slice:
         """The terms that have an estimate."""
-        return slice(1, -1) if self.effects else slice(None)
+        return slice(1 if self.effects else 0, -1 if self.levelled else None)
 
     def widening(self, level: float) -> float:
         return student_widening(self.clusters, level)
 
     def log_marginal_likelihood(self, seed: int, progress: Progress) -> tuple[float, float]:
         """By importance sampling from a t distribution around the mode; with its error."""
-        if self.effects:
+        if self.levelled:
             return np.nan, np.nan
         rng, size = np.random.default_rng(seed), len(self.terms)
-        signed = self.standard * (2.0 * self.moved - 1)[:, None]
         root = np.linalg.cholesky(self.mode.covariance)
         constant = (
             gammaln(_TAILS / 2) - gammaln((_TAILS + size) / 2) + np.log(root.diagonal()).sum()
         )
         constant += size * np.log(np.sqrt(_TAILS / 2) / PRIOR_SD)
-        found, block = np.empty((0, 2)), max(200_000 // len(signed), 1)
+        found, block = np.empty((0, 2)), max(200_000 // len(self.moved), 1)
         while True:
             noise = rng.standard_normal((block, size)) / np.sqrt(
                 rng.chisquare(_TAILS, (block, 1)) / _TAILS
             )
             draws = self.mode.coefficients + np.vstack([noise, -noise]) @ root.T
             progress(0, "Computing the marginal likelihood")
-            value = PROBIT.log_probability(draws @ signed.T).sum(axis=1) - (draws**2).sum(
-                axis=1
-            ) / (2 * PRIOR_SD**2)
+            value = self.link.log_likelihood(draws @ self.standard.T, self.moved).sum(axis=1)
+            value -= (draws**2).sum(axis=1) / (2 * PRIOR_SD**2)
             unlikely = (_TAILS + size) / 2 * np.log1p((noise**2).sum(axis=1) / _TAILS)
             found = np.vstack([found, value.reshape(2, -1).T + unlikely[:, None]])
             if found.size >= _IMPORTANCE_DRAWS:
@@ -95,17 +101,12 @@ class Half:
                     return float(mean + constant), error
 
 
-def _slopes(x: np.ndarray, beta: np.ndarray) -> list[np.ndarray]:
-    """Of a row's log-likelihood in its index, had it moved and had it not."""
-    return [PROBIT.derivatives(m, PROBIT.log_probability(m))[0] for m in (x @ beta, -x @ beta)]
-
-
-def _scores(x: np.ndarray, y: np.ndarray, beta: np.ndarray) -> np.ndarray:
-    up, down = _slopes(x, beta)
-    return x * np.where(y, up, -down)[:, None]
+def _scores(link: Link, x: np.ndarray, y: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    return x * link.slopes(x @ beta, y)[0][:, None]
 
 
 def _covariance(
+    link: Link,
     x: np.ndarray,
     y: np.ndarray,
     beta: np.ndarray,
@@ -113,13 +114,12 @@ def _covariance(
     links: sparse.csr_matrix | None,
 ) -> np.ndarray:
     """From the expected information, as R's `glm`; clustered as `sandwich::vcovCL`."""
-    up, down = _slopes(x, beta)
-    covariance = bread = np.linalg.inv(x.T @ (x * (up * down)[:, None]))
+    covariance = bread = np.linalg.inv(x.T @ (x * link.information(x @ beta)[:, None]))
     if unit is not None:
-        covariance = clustered(bread, _scores(x, y, beta), unit)
+        covariance = clustered(bread, _scores(link, x, y, beta), unit)
     if links is None:
         return covariance
-    return with_linked_rows(covariance, bread, _scores(x, y, beta), links)
+    return with_linked_rows(covariance, bread, _scores(link, x, y, beta), links)
 
 
 def _allow_shrinking(
@@ -150,36 +150,39 @@ def _with_effects(
     own = {term: values[rows] for term, values in sample.covariates.items()}
     columns = unabsorbed(own, panel, kind, f" from the {name} half", notes)
     columns.update({term: values[rows] for term, values in spatial.items()})
-    fit = partial(fit_with_effects, PROBIT, columns, 1.0 * moved, panel, kind, progress, links)
+    given, shrunk = (sample.link, columns, 1.0 * moved, panel, kind), False
     try:
-        found, shrunk = fit(options.cluster), False
+        if sample.field:
+            outcome = f"the {name}s of '{sample.outcome}'"
+            found = fit_with_frailties(
+                *given, sample.field, outcome, options.level, progress, links
+            )
+        else:
+            found = fit_with_effects(*given, progress, links, options.cluster)
     except SpilloverError as error:
-        if not str(error).startswith("Separation"):
+        if sample.field or not str(error).startswith("Separation"):
             raise SpilloverError(
                 f"In the {name} half of the model{where}: {error}", error.parameter
             ) from None
         _allow_shrinking(name, where, error, options, notes)
-        found, shrunk = fit(prior_sd=PRIOR_SD), True
+        found, shrunk = fit_with_effects(*given, progress, links, prior_sd=PRIOR_SD), True
     x = np.column_stack([np.ones(len(moved)), *columns.values(), found.effects])
-    terms, clusters = (
-        [INTERCEPT, *columns, EFFECTS],
-        len(set(panel.unit)) * (options.cluster and not shrunk),
-    )
-    plain = found.plain
     notes.extend([Proviso(TOO_SHORT)] * found.too_short)
     return Half(
         name,
+        sample.link,
         rows,
-        terms,
+        [INTERCEPT, *columns, EFFECTS],
         x,
         x,
         moved,
         found.corrected,
-        plain,
+        found.plain,
         shrunk,
-        clusters,
-        plain,
+        len(set(panel.unit)) * (options.cluster and not shrunk),
+        None if found.frailties else found.plain,
         found.number,
+        found.frailties,
     )
 
 
@@ -194,29 +197,29 @@ def fit_half(
     notes: list[str],
     progress: Progress,
 ) -> Half:
-    if options.fixed_effects != "none":
+    if options.fixed_effects != "none" or sample.field:
         return _with_effects(name, where, sample, spatial, links, options, notes, progress)
-    rows = sample.half(name)
+    rows, link = sample.half(name), sample.link
     moved = sample.moved[rows]
     columns = {t: v[rows] for t, v in {**sample.covariates, **spatial}.items()}
     original = np.column_stack([np.ones(len(moved)), *columns.values()])
     standard = np.asfortranarray(np.hstack([prior.matrix[rows], original[:, len(prior.terms) :]]))
-    mode = posterior_mode(PROBIT, standard, moved, PRIOR_SD, progress)
+    mode = posterior_mode(link, standard, moved, PRIOR_SD, progress)
     unit = sample.panel.unit[sample.rows[rows]] if options.cluster else None
     try:
         design = make_design(columns, len(moved))
-        fit = fit_binary(PROBIT, design, moved, f"the {name}s of '{sample.outcome}'", progress)
+        fit = fit_binary(link, design, moved, f"the {name}s of '{sample.outcome}'", progress)
     except SpilloverError as error:
         _allow_shrinking(name, where, error, options, notes)
         fit, back, shrunk = mode, block_diag(prior.to_original(), np.eye(len(spatial))), True
         if links is not None:
-            scores, own = _scores(standard, moved, mode.coefficients), mode.covariance
+            scores, own = _scores(link, standard, moved, mode.coefficients), mode.covariance
             fit = replace(mode, covariance=with_linked_rows(own, own, scores, links))
     else:
         fit = replace(
-            fit, covariance=_covariance(design.matrix, moved, fit.coefficients, unit, links)
+            fit, covariance=_covariance(link, design.matrix, moved, fit.coefficients, unit, links)
         )
         back, shrunk = design.to_original(), False
     fit = BinaryFit(back @ fit.coefficients, back @ fit.covariance @ back.T, fit.log_likelihood)
     terms, clusters = [prior.terms[0], *columns], 0 if unit is None or shrunk else len(set(unit))
-    return Half(name, rows, terms, original, standard, moved, fit, mode, shrunk, clusters)
+    return Half(name, link, rows, terms, original, standard, moved, fit, mode, shrunk, clusters)

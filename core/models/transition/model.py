@@ -3,7 +3,8 @@
     P(0 to 1) = Phi(x b + theta share + kappa onset)       P(1 to 0) = Phi(x c + lambda share)
 
 `share` is the weighted share of a unit's neighbours that were in state 1 a period earlier, and
-`onset` says whether any of them has just gone from 0 to 1.
+`onset` says whether any of them has just gone from 0 to 1. With an event that happens once, the
+first half is Berry and Berry's (1990) event history.
 """
 
 from __future__ import annotations
@@ -14,21 +15,29 @@ from typing import Any, Callable
 
 from ...data.missing import MissingCodes
 from ...errors import SpilloverError, require_choice
+from ...inference.links import LINKS
 from ...networks.network import Network
 from ...progress import BUT, READY, Progress, forwards, portion, silent
 from ...report.result import Result
-from ..options import EventOptions, PanelOptions
+from ..options import EventOptions, FrailtyOptions, require_one_remedy
 from .fit import fit_transitions
+from .risk import FIRST_ROWS, TIME_TERMS
 from .sample import read_transition_sample
 from .summary import summarise
 
 
 @dataclass(frozen=True)
-class TransitionOptions(EventOptions, PanelOptions):
+class TransitionOptions(EventOptions, FrailtyOptions):
     neighbour_onset: str
     cluster: bool
     separation: str
     once: bool
+    link: str
+    group: str | None
+    shown: object
+    neighbour_term: str
+    time_terms: str
+    first_row: str
 
     @staticmethod
     def function() -> Callable[..., Result]:
@@ -39,9 +48,14 @@ class TransitionOptions(EventOptions, PanelOptions):
         require_choice(self.neighbour_onset, ("same", "previous", "none"), "neighbour_onset")
         require_choice(self.islands, ("keep", "drop"), "islands")
         require_choice(self.separation, ("stop", "shrink"), "separation")
+        require_choice(self.link, tuple(LINKS), "link")
+        require_choice(self.neighbour_term, ("share", "count"), "neighbour_term")
+        require_choice(self.time_terms, tuple(TIME_TERMS), "time_terms")
+        require_choice(self.first_row, FIRST_ROWS, "first_row")
+        require_one_remedy(self.cluster, self.frailty)
         if not self.time:
             raise SpilloverError("Transitions need the field that holds the period.", "time")
-        if self.once and self.fixed_effects in ("unit", "both"):
+        if self.once and not self.group and self.fixed_effects in ("unit", "both"):
             raise SpilloverError(
                 "An event that happens once always comes in a unit's last row, so unit effects "
                 "would make any trend look like its cause. Use period effects.",
@@ -76,6 +90,13 @@ def transition_model(
     terms: str | Sequence[str] = (),
     first: object = None,
     last: object = None,
+    link: str = "probit",
+    group: str | None = None,
+    shown: object = None,
+    neighbour_term: str = "share",
+    time_terms: str = "none",
+    first_row: str = "auto",
+    frailty: str = "none",
     progress: Progress = silent,
 ) -> Result:
     """Fit both halves to a panel whose field `y` is a state, 0 or 1.
@@ -86,7 +107,13 @@ def transition_model(
     `probability` of a transition.
 
     With `once`, a unit stays in state 1 after its first event, whatever its later rows say or if
-    it has none. That is what an event-history file needs.
+    it has none. That is what an event-history file needs. A unit's `first_row` is `at_risk`, or
+    only `history`; `auto` takes the former if a plausible number of events fall there.
+
+    `link` is `probit`, `logit` or `cloglog`. `neighbour_term` is the `share` or the `count` in
+    state 1. `time_terms` are a `trend` or a `cubic` in the time at risk. The field `group` pools
+    several histories of the same units, such as policies; maps are of the one that is `shown`.
+    `frailty` is `iid` or `car`.
 
     `fixed_effects` by `unit`, `period` or `both` are each half's own. With `check`, the panel is
     tested for shared causes, which gives the statistic `finding`.
@@ -118,6 +145,13 @@ def transition_model(
         fixed_effects=fixed_effects,
         check=check,
         once=once,
+        link=link,
+        group=group,
+        shown=shown,
+        neighbour_term=neighbour_term,
+        time_terms=time_terms,
+        first_row=first_row,
+        frailty=frailty,
     )
     notes = list[str]()
     progress = forwards(progress)

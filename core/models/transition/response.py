@@ -7,7 +7,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ...inference.binary import PROBIT
 from ...inference.draws import DRAWS
 from ...progress import Progress
 from ..family import Response
@@ -88,5 +87,5 @@ def _probabilities(
                 columns[:, at] = spatial[term][own]
             elif shifts and term in shifts:
                 columns[:, at] += shifts[term][rows & half.rows]
-        found[:, own] = PROBIT.probability(draws @ columns.T)
+        found[:, own] = half.link.mean(draws @ columns.T)
     return found

@@ -10,25 +10,29 @@ import numpy as np
 from scipy import sparse
 
 from ...data.derived import Derived
+from ...data.groups import showing
 from ...data.lasting import Lapse, find_lapse, first_events, held, with_rows_after
 from ...data.panel import Panel
 from ...data.variables import as_binary
-from ...errors import SpilloverError, blame
-from ...inference.binary import PROBIT
+from ...errors import SpilloverError
 from ...inference.binary_effects import varying_rows
 from ...inference.design import require_free_names
-from ...networks.align import covered_rows, island_notes
+from ...inference.frailty.prior import Field, field_of
+from ...inference.links import LINKS, Link
+from ...networks.align import covered_rows, without_islands
 from ...networks.network import Network
 from ...networks.row_links import row_links
 from ...progress import Progress, in_turn, portion
 from ...study import Study, read_study
 from ...words import Proviso, counted, listing
 from ..diffusion.history import History
+from ..outcomes import leading_on
+from .risk import TIME_TERMS, time_terms, with_rows_before
 
 if TYPE_CHECKING:
     from .model import TransitionOptions
 
-SHARE, ONSET = "neighbour_share", "neighbour_onset"
+SHARE, COUNT, ONSET = "neighbour_share", "neighbour_count", "neighbour_onset"
 HALVES = ("onset", "exit")
 
 
@@ -54,6 +58,12 @@ class TransitionSample:
     """Whether `onsets` are those of the period that is being explained."""
     lapse: Lapse | None
     derived: Derived
+    link: Link
+    standing: str
+    """The term for neighbours in state 1: `SHARE` or `COUNT`."""
+    added: np.ndarray
+    """The rows that were put before the units' first ones."""
+    field: Field | None
     varies: np.ndarray | bool = True
     """False in the rows that fixed effects take out."""
 
@@ -80,6 +90,7 @@ class TransitionSample:
     def histories(self) -> list[History]:
         """For the check of shared causes. In both halves, the outcome is being in state 1."""
         whole, found = replace(self, varies=True), []
+        theirs = [v for term, v in self.covariates.items() if term not in TIME_TERMS["cubic"]]
         for name in whole.halves:
             own = whole.half(name)
             rows, controls = self.rows[own], [values[own] for values in self.covariates.values()]
@@ -90,13 +101,18 @@ class TransitionSample:
                     rows,
                     self.state[rows],
                     controls,
-                    PROBIT,
+                    self.link,
+                    summed=self.standing == COUNT,
                     at_risk=name,
-                    covariates=(self.rows, list(self.covariates.values())),
+                    covariates=(self.rows, theirs),
                     once=len(whole.halves) == 1,
                 )
             )
         return found
+
+    def divisor(self, links: sparse.csr_matrix) -> np.ndarray:
+        total = links @ np.ones(links.shape[1])
+        return np.where((total > 0) & (self.standing == SHARE), total, 1)
 
     def spatial_terms(
         self,
@@ -109,34 +125,43 @@ class TransitionSample:
         terms = {}
         for at in chosen:
             links, suffix = self.links[at][rows], f":{self.networks[at].name}" * (len(chosen) > 1)
-            total = links @ np.ones(len(state))
-            terms[SHARE + suffix] = links @ np.nan_to_num(state) / np.where(total > 0, total, 1)
+            terms[self.standing + suffix] = links @ np.nan_to_num(state) / self.divisor(links)
             if onsets is not None:
                 terms[ONSET + suffix] = 1.0 * (links @ (1.0 * onsets) > 0)
         return terms
 
     def __str__(self) -> str:
         counts = (counted(int(self.moved[self.half(name)].sum()), name) for name in self.halves)
-        return f"{self.panel.take(self.rows[self.used]).in_words()}, with {listing(counts)}"
+        rows = self.panel.take(self.rows[self.used])
+        pooled = f" in {counted(len(np.unique(rows.group)), 'group')}" * bool(rows.groups)
+        return f"{rows.in_words()}{pooled}, with {listing(counts)}"
 
 
-def _states(study: Study, options: TransitionOptions, notes: list[str]) -> tuple[Study, np.ndarray]:
-    with blame("y"):
+def _states(
+    study: Study, options: TransitionOptions, notes: list[str]
+) -> tuple[Study, np.ndarray, np.ndarray]:
+    """Also the mask of the rows that were put before the units' first ones."""
+    with leading_on(study.outcome):
         values = as_binary(study.outcome, options.event_value, notes)
-    if not options.once:
-        return study, values[study.panel.row]
-    first = first_events(study.panel, values[study.panel.row])
-    study = study.on(with_rows_after(study.panel, first))
-    panel, state = study.panel, held(study.panel, values, study.outcome.name, notes)
-    unseen = (panel.period == first[panel.unit]) & np.isnan(
-        np.append(state, np.nan)[panel.earlier(1)]
-    )
-    if unseen.any():
-        notes.append(
-            f"The model cannot explain {counted(int(unseen.sum()), 'event')} with no period at "
-            f"risk before it ({panel.name_rows(unseen, 5)}). Such units count as neighbours."
-        )
-    return study, state
+    panel, state = study.panel, values[study.panel.row]
+    added = np.zeros(len(panel), bool)
+    if options.once:
+        first = first_events(panel, state)
+        panel = with_rows_after(panel, first)
+        state = held(panel, values, study.outcome.name, notes)
+        panel, state, added = with_rows_before(panel, state, study.first, options.first_row, notes)
+        earlier = np.append(state, np.nan)[panel.earlier(1)]
+        unseen = (panel.period == first[panel.series]) & np.isnan(earlier)
+        unseen[np.unique(panel.series, return_index=True)[1]] = False
+        if unseen.any():
+            notes.append(
+                f"The model cannot explain {counted(int(unseen.sum()), 'event')} with no period at "
+                f"risk before it ({panel.name_rows(unseen, 5)}). Such units count as neighbours."
+            )
+    if panel.groups:
+        onsets = (state == 1) & (np.append(state, np.nan)[panel.earlier(1)] == 0)
+        panel = showing(panel, options.shown, onsets)
+    return study.on(panel) if options.once else replace(study, panel=panel), state, added
 
 
 def _spare_rows(study: Study, candidates: np.ndarray, kept: np.ndarray) -> np.ndarray:
@@ -163,14 +188,17 @@ def read_transition_sample(
         categories=["y"],
         notes=notes,
         progress=portion(progress, 0, 0.2),
+        group=options.group,
         **options.reading(),
     )
-    study, state = _states(study, options, notes)
+    study, state, added = _states(study, options, notes)
     panel = study.panel
     before, after = (np.append(state, np.nan)[panel.earlier(steps)] for steps in (1, -1))
     fate = "They are not explained by the model, but count as neighbours."
     over = (before == 1) & bool(options.once)
-    rows = panel.with_history(study.known(notes, ~over) & ~over, ~np.isnan(before), 1, fate, notes)
+    rows = panel.with_history(
+        study.known(notes, ~over & ~added) & ~over, ~np.isnan(before), 1, fate, notes
+    )
     rows = covered_rows(panel, study.networks, rows, options.uncovered, notes)
     spare = _spare_rows(study, over, rows)
     links = [
@@ -178,20 +206,13 @@ def read_transition_sample(
         for network, share in in_turn(study.networks, portion(progress, 0.2, 1))
     ]
     lonely = {n.name: rows & (m @ np.ones(len(panel)) == 0) for n, m in zip(study.networks, links)}
-    for name, alone in lonely.items():
-        if (alone == rows).all():
-            raise SpilloverError(
-                f"Network '{name}' has no link among the units of the data.", "networks"
-            )
-    notes.extend(island_notes(panel, lonely, options.islands))
-    kept = rows & ~np.any(list(lonely.values()), axis=0) if options.islands == "drop" else rows
-    if not kept.any():
-        raise SpilloverError(
-            "No unit has a neighbour in every network. Keep the islands.", "islands"
-        )
+    kept = without_islands(panel, rows, lonely, options.islands, notes)
     kept = kept | _spare_rows(study, spare & np.isin(panel.unit, panel.unit[kept]), kept)
     covariates = study.terms(kept, notes)
-    require_free_names(covariates, [SHARE, ONSET])
+    require_free_names(covariates, [SHARE, COUNT, ONSET, *TIME_TERMS[options.time_terms]])
+    if options.time_terms != "none":
+        clock = time_terms(panel, state, bool(options.once), options.time_terms)
+        covariates.update({term: values[kept] for term, values in clock.items()})
     onsets = {"same": (state == 0) & (after == 1), "previous": (before == 0) & (state == 1)}
     sample = TransitionSample(
         panel,
@@ -207,6 +228,10 @@ def read_transition_sample(
         options.neighbour_onset == "same",
         None if options.once else find_lapse(panel, state, study.outcome.name),
         study.derived,
+        LINKS[options.link],
+        f"neighbour_{options.neighbour_term}",
+        added,
+        field_of(options.frailty, panel.take(kept), study.networks, notes),
     )
     return sample if options.fixed_effects == "none" else _for_effects(sample, options, notes)
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from ...data.lasting import first_events
 from .fit import Transitions
-from .sample import HALVES, SHARE, TransitionSample
+from .sample import HALVES, TransitionSample
 
 
 def with_share(fitted: Transitions, strength: float | None) -> Transitions:
-    """With this coefficient of `neighbour_share` for onsets, and its opposite for exits.
+    """With this coefficient of the neighbours in state 1 for onsets, and its opposite for exits.
 
     The intercepts keep each half's mean index where it was.
     """
@@ -20,7 +21,7 @@ def with_share(fitted: Transitions, strength: float | None) -> Transitions:
         return fitted
     halves = []
     for half in fitted.halves:
-        values, at = half.fit.coefficients.copy(), half.terms.index(SHARE)
+        values, at = half.fit.coefficients.copy(), half.terms.index(fitted.sample.standing)
         change = (strength if half.name == "onset" else -strength) - values[at]
         values[[0, at]] += -change * half.columns[:, at].mean(), change
         halves.append(replace(half, fit=replace(half.fit, coefficients=values)))
@@ -41,16 +42,16 @@ def simulate_states(
         rows = sample.rows[own]
         terms = {t: v[own] for t, v in sample.covariates.items()}
         terms.update(sample.spatial_terms(fitted.chosen, own, state, onsets))
-        moves, noise = np.zeros(len(rows), bool), rng.standard_normal(len(rows))
+        moves, noise = np.zeros(len(rows), bool), ndtr(rng.standard_normal(len(rows)))
         for half in fitted.halves:
             intercept, *slopes = half.fit.coefficients
             index = intercept + sum(b * terms[t] for b, t in zip(slopes, half.terms[1:]))
             if push is not None:
                 index = index + push[rows] * (1 if half.name == "onset" else -1)
-            moves |= (before[rows] == HALVES.index(half.name)) & (noise < index)
+            moves |= (before[rows] == HALVES.index(half.name)) & (noise < half.link.mean(index))
         state[rows] = before[rows] != moves
         if sample.once:
-            state[sample.panel.period > first_events(sample.panel, state)[sample.panel.unit]] = 1
+            state[sample.panel.period > first_events(sample.panel, state)[sample.panel.series]] = 1
         before = np.append(state, np.nan)[earlier]
         onsets = None if onsets is None else (before == 0) & (state == 1)
     return replace(sample, state=state, before=before, onsets=onsets)

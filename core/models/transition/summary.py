@@ -4,23 +4,26 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from ...citations import FERNANDEZ_VAL, JUHL, ZHUKOV_STEWART
+from ...citations import BERRY_BERRY, FERNANDEZ_VAL, JUHL, ZHUKOV_STEWART
 from ...inference.binary_effects import CORRECTED, CORRECTION, TOO_SHORT
 from ...inference.changes import AT_MEANS, MEAN_CHANGE
 from ...inference.draws import DRAWS, impact_table
+from ...inference.links import LINKS
 from ...inference.scores import roc_area
 from ...progress import Progress, in_turn
 from ...report.result import Plot, Result, information_criteria
 from ...words import quoted, state_in_words, with_interval
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
+from ..frailties import with_frailties
 from ..pathways import PATHWAYS
 from ..terms import described
 from .fit import Transitions
 from .half import PRIOR_SD
-from .sample import ONSET, SHARE
+from .sample import COUNT, ONSET, SHARE, TransitionSample
 
 if TYPE_CHECKING:
     from .model import TransitionOptions
@@ -40,10 +43,10 @@ _VERBS = {True: ("lowers the", "raises the"), False: ("goes with a lower", "goes
 def _findings(
     fitted: Transitions, impacts: pd.DataFrame, level: float, finding: Finding
 ) -> list[str]:
-    found, unclear = [], []
+    found, unclear, term = [], [], fitted.sample.standing
     for at in fitted.chosen:
         name = fitted.sample.networks[at].name
-        own, parts = impacts[impacts["term"].isin([SHARE, f"{SHARE}:{name}"])], []
+        own, parts = impacts[impacts["term"].isin([term, f"{term}:{name}"])], []
         for half, change, lower, upper in own[["effect", "estimate", "lower", "upper"]].to_numpy():
             size = with_interval(change, lower, upper, level)
             earned = name in finding.passed and bool(
@@ -67,8 +70,9 @@ def _findings(
     )
 
 
-def _periods(values: pd.DataFrame) -> pd.DataFrame:
-    used = values.dropna(subset=["probability"])
+def _periods(values: pd.DataFrame, sample: TransitionSample) -> pd.DataFrame:
+    order = np.argsort(sample.panel.calendar[~sample.added], kind="stable")
+    used = values.iloc[order].dropna(subset=["probability"])
     parts = {}
     for state, name in enumerate(("onsets", "exits")):
         own = (used["state_before"] == state).to_numpy(bool)
@@ -125,15 +129,29 @@ def _plots(fitted: Transitions) -> list[Plot]:
 
 
 def _method(options: TransitionOptions) -> str:
+    standing = {
+        "share": f"{SHARE} is the weighted share in state 1, a period earlier, among the "
+        "neighbours whose state is known.",
+        "count": f"{COUNT} sums the weights of the neighbours that were in state 1 a period "
+        "earlier.",
+    }
     return (
-        "One probit gives the probability of an onset, from state 0 to 1, and another that of "
-        f"an exit, from 1 to 0. {SHARE} is the weighted share in state 1, a period earlier, "
-        f"among the neighbours whose state is known.{_TIMING[options.neighbour_onset]} "
+        f"One {LINKS[options.link].name} model gives the probability of an onset, from state 0 to "
+        f"1, and another that of an exit, from 1 to 0. {standing[options.neighbour_term]}"
+        f"{_TIMING[options.neighbour_onset]} "
+        + f"The histories of each '{options.group}' are pooled. Neighbours, and any period "
+        "effects, are each one's own, while a unit is the same in all. "
+        * bool(options.group)
+        + "The time at risk is 0 in a unit's first period at risk. "
+        * (options.time_terms != "none")
         + "A unit stays in state 1 after its first event, and is no longer at risk. "
         * bool(options.once)
-        + "Estimates are by maximum likelihood, with errors "
-        f"{'clustered by unit' if options.cluster else 'from the expected information'}. "
-        "Changes in probability are worked out for each row as it is, and averaged; a second "
+        + (
+            "Estimates are by maximum likelihood, with errors "
+            f"{'clustered by unit' if options.cluster else 'from the expected information'}. "
+        )
+        * (options.frailty == "none")
+        + "Changes in probability are worked out for each row as it is, and averaged; a second "
         "table gives them with the other terms at their means. Their intervals are from "
         f"{DRAWS:,} draws. The marginal likelihood gives every coefficient a N(0, {PRIOR_SD}²) "
         "prior, with the covariates standardised and the neighbour terms as they are."
@@ -179,11 +197,11 @@ def summarise(
             "average_effects": averages,
             "halves": halves,
             "impacts": impacts,
-            "periods": _periods(values),
+            "periods": _periods(values, sample),
         },
         leading=["average_effects"],
         values=values,
-        pathways=fitted.pathways(values),
+        pathways=fitted.pathways(),
         step=sample.panel.step,
         warnings=[*doubts, *notes],
         reliable=not hidden and TOO_SHORT not in notes,
@@ -200,18 +218,19 @@ def summarise(
             "table:periods": "Transitions by period",
         },
         method=f"{_method(options)} {PATHWAYS}",
-        references=[ZHUKOV_STEWART, JUHL],
+        references=[ZHUKOV_STEWART, JUHL, *[BERRY_BERRY] * bool(options.once)],
     )
     outcome = state_in_words(sample.outcome, options.event_value)
     result = described(result, outcome, sample.panel.take(sample.rows[sample.used]), sample.derived)
-    remedies = options.effects_to_try(not options.once)
-    return with_finding(_with_correction(result, fitted), finding, remedies)
+    frailties = {half.name: half.frailties for half in fitted.halves}
+    result = with_frailties(_with_correction(result, fitted), frailties, progress)
+    return with_finding(result, finding, options.effects_to_try(not options.once))
 
 
 def _with_correction(result: Result, fitted: Transitions) -> Result:
     effects = sum(half.effects for half in fitted.halves)
-    if not effects:
-        return result
+    if not effects or fitted.sample.field:
+        return result.extended(statistics={"fixed_effects": effects} if effects else {})
     return result.extended(
         statistics={"fixed_effects": effects},
         tables={"corrected": fitted.estimates(result.level).reset_index()},

@@ -9,12 +9,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from ...errors import SpilloverError, require_choice, require_whole
 from ...models.family import Family
-from ...models.options import WeightOptions
 from ...networks.compare import compare_networks
 from ...networks.network import Network
 from ...networks.normalise import NORMALISATIONS
@@ -33,14 +31,15 @@ def _normalisations(
     options = family.options
     if also == "no":
         return {"": family}
-    if not isinstance(options, WeightOptions):
+    usual = getattr(options, "normalise", "")
+    if not usual:
         raise SpilloverError(
             f"The {family.WORDS} does not normalise its weights.", "also_normalise"
         )
-    found = {f" ({options.normalise})": family}
+    found = {f" ({usual})": family}
     for kind in [one for one in NORMALISATIONS if one != "none"] if also == "all" else [also]:
-        if kind != options.normalise:
-            own = replace(options, normalise=kind)
+        if kind != usual:
+            own = options.of({**options.record(), "normalise": kind})
             found[f" ({kind})"] = type(family)(data, networks, own, family.notes, progress)
     return found
 
@@ -59,12 +58,12 @@ def choose_network(
 ) -> Result:
     """Compare two or more networks under one `model`, whose function's arguments are the `options`.
 
-    `model` is `lag`, `transition`, `autologistic` or `duration`. `priors` are weights in the order
-    of the networks, or by name. `splits` is the number of 90/10 splits for cross-validation. With
-    `vary`, a lag model is also tried without its lagged outcome and fixed effects. With
-    `also_normalise`, each network is a candidate under that normalisation too, or under `all`. The
-    result's
-    `estimates` are averaged over the candidates, and its `values` are the most probable one's.
+    `model` is `lag`, `transition`, `autologistic`, `count`, `cox` or `duration`. `priors` are
+    weights in the order of the networks, or by name. `splits` is the number of 90/10 splits for
+    cross-validation. With `vary`, a lag model is also tried without its lagged outcome and fixed
+    effects. With `also_normalise`, each network is a candidate under that normalisation too, or
+    under `all`. The result's `estimates` are averaged over the candidates, and its `values` are the
+    most probable one's.
     """
     if isinstance(networks, Network) or len(networks) < 2:
         raise SpilloverError("Choose at least two candidate networks.", "networks")

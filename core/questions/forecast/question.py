@@ -60,6 +60,8 @@ def forecast(
             "events could never have one.",
             "fixed_effects",
         )
+    if own.frailty != "none":
+        raise SpilloverError("A forecast takes no frailties.", "frailty")
     split = split_at(as_features(data).table, origin, own, notes)
     sample = read_event_sample(split.past, networks, own, notes, portion(progress, 0, 0.05))
     rows, when = len(sample.panel.ids) * horizon, label(split.origin, split.step)

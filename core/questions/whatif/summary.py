@@ -65,6 +65,7 @@ def _supposition(family: Family, scenario: Scenario, response: Response) -> str:
     if response.supposition:
         return f"If {response.supposition}, then"
     when = f" in {response.panel.keys()['period'][0]}" if response.panel.step else ""
+    when += f", for {response.panel.groups}," * bool(response.panel.groups)
     if family.has_states and not scenario.variable:
         move = "entered" if scenario.state() else "left"
         return f"If {{who}} had just {move} the state '{family.outcome_in_words()}', then{when}"
@@ -174,7 +175,7 @@ def _plots(tables: Mapping[str, pd.DataFrame], effect: str, remark: str, share: 
                 "period",
                 ["total"],
                 remark.capitalize(),
-                "Units",
+                "Units" if effect.startswith("the probability") else "Count",
                 whiskers.band,
                 0,
             ),
@@ -221,7 +222,7 @@ def summarise(
     supposition = _supposition(family, scenario, response).replace("{who}", listing(who, 6))
     effect = family.EFFECT.replace("{outcome}", family.outcome)
     named = "What i" + supposition[1:].rpartition(", then")[0]
-    when = label(int(panel.period[0]), panel.step) if panel.step and not timed else ""
+    when = label(int(panel.calendar[0]), panel.step) if panel.step and not timed else ""
     named += f": the change in {when}" * (when not in named)
     if not finding.earned:
         supposition = f"Taking the model at face value: {supposition[0].lower()}{supposition[1:]}"

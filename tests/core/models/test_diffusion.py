@@ -1,11 +1,13 @@
 """The check for shared causes. `benchmarks/false_claims.py` has the long count."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
 from maps import columbus, numbered
 from scipy import stats
-from shared_worlds import KEYS, LAYOUTS, MODELS, WORLDS, choices, findings, world
+from shared_worlds import CHOICES, KEYS, LAYOUTS, MODELS, WORLDS, choices, findings, world
 
 from spillover import core
 from spillover.core.models.diffusion.placebo import placebo_p
@@ -23,7 +25,9 @@ def at_most(share, count, rate):
 
 
 @pytest.mark.once
-@pytest.mark.parametrize(("kind", "power"), [("events", 0.8), ("states", 0.5), ("numbers", 0.8)])
+@pytest.mark.parametrize(
+    ("kind", "power"), [("events", 0.8), ("states", 0.5), ("numbers", 0.8), ("counts", 0.8)]
+)
 def test_diffusion_is_seldom_claimed_without_it_and_mostly_found_with_it(kind, power):
     false = [findings(kind, name, "lattice", 20).get("diffusion", 0) for name in WORLDS]
     assert np.mean(false) <= 0.1 and at_most(max(false), 20, 0.1)
@@ -31,15 +35,21 @@ def test_diffusion_is_seldom_claimed_without_it_and_mostly_found_with_it(kind, p
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("layout", LAYOUTS[1:])
-@pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.parametrize(
+    ("kind", "layout"),
+    [
+        *itertools.product([*CHOICES, "cox"], LAYOUTS[1:]),
+        ("cox", "lattice"),
+        ("policies", "lattice"),
+    ],
+)
 def test_other_maps_and_panels_do_not_fool_it(kind, layout):
     false = [findings(kind, name, layout, 20).get("diffusion", 0) for name in WORLDS]
     assert np.mean(false) <= 0.1 and at_most(max(false), 20, 0.1)
 
 
 @pytest.mark.once
-@pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.parametrize("kind", CHOICES)
 def test_random_networks_are_not_favoured_under_common_shocks(kind):
     assert at_most(choices(kind, "common", 20)["clearly favoured"], 20, 0.05)
 
@@ -90,7 +100,7 @@ def test_every_fifth_year_is_a_panel_too():
     pd.testing.assert_frame_equal(*steps)
 
 
-@pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.parametrize("kind", CHOICES)
 def test_too_few_periods_are_a_reason_and_no_stop(kind):
     table, network = study(kind, "trait")
     result = MODELS[kind](table.query("t < 13"), network, **KEYS)

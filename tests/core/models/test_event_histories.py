@@ -3,8 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from known_worlds import LINKED, SIZE, draw_histories
+from known_worlds import NETWORK as LATTICE
 from maps import lattice, numbered
 from null_worlds import states
+from references import refused
+from scipy import sparse
 
 from spillover import core
 
@@ -119,3 +123,84 @@ def test_every_verdict_opens_with_rows_that_end(analysis):
     result = getattr(core, analysis)(WHOLE[~AFTER], NETWORK, **KEYS, **options)
     assert result.verdict.startswith("The rows end at the event")
     assert result.verdict.count("The rows end") == 1
+
+
+POOLED = draw_histories(np.random.default_rng(0), groups=3).assign(
+    policy=lambda t: "p" + t["policy"].astype(str)
+)
+HISTORY = {**MODEL, "once": True, "link": "logit", "group": "policy"}
+
+
+def test_pooled_policies_are_those_of_one_map_for_each():
+    found = core.transition_model(
+        POOLED.sample(frac=1, random_state=0), LATTICE, **HISTORY, terms="lag(x)"
+    )
+    apart = POOLED.assign(
+        id=POOLED["id"] + SIZE * POOLED["policy"].map({"p0": 0, "p1": 1, "p2": 2})
+    )
+    network = numbered(sparse.block_diag([LINKED] * 3), "copies")
+    expected = core.transition_model(apart, network, **{**HISTORY, "group": None}, terms="lag(x)")
+    np.testing.assert_allclose(found.estimates, expected.estimates)
+    assert list(found.values.columns[:3]) == ["id", "period", "group"]
+    pd.testing.assert_frame_equal(found.tables["periods"], expected.tables["periods"])
+    assert len(found.pathways) == len(expected.pathways) and not found.caution
+
+
+def test_maps_and_scenarios_are_of_one_group():
+    units = pd.DataFrame({"id": range(SIZE)})
+    for shown in ("p0", "p2"):
+        own = POOLED.query("policy == @shown and t == 12")
+        result = core.transition_model(POOLED, LATTICE, **HISTORY, shown=shown)
+        assert list(result.on_map(units, "id", 12)["state"]) == list(own["y"])
+        asked = {"changed": own.query("y == 0")["id"].iloc[0], "period": 13, "how": "start"}
+        scenario = core.what_if(
+            POOLED, LATTICE, model="transition", **HISTORY, shown=shown, **asked
+        )
+        assert f"in 13, for policy = {shown}," in scenario.verdict
+        assert len(scenario.values) == SIZE and set(scenario.values["group"]) == {shown}
+    with refused("'policy' has no 'p9'"):
+        core.transition_model(POOLED, LATTICE, **HISTORY, shown="p9")
+    with refused("repeated: 0 in 0 for p0"):
+        core.transition_model(pd.concat([POOLED, POOLED[:1]]), LATTICE, **HISTORY)
+
+
+def test_pooled_policies_can_be_simulated():
+    networks = [LATTICE, numbered(np.roll(np.eye(SIZE), 37, 0), "other")]
+    asked = {
+        "model": "transition",
+        "replications": 2,
+        "splits": 0,
+        "strength": 3,
+        "time_terms": "trend",
+    }
+    check = core.recovery_check(POOLED, networks, **HISTORY, **asked)
+    assert check.tables["picks"]["right"].iloc[-1] == 1
+
+
+@pytest.mark.parametrize(
+    ("start", "choice", "at_risk", "words"),
+    [
+        (0, "auto", False, ""),
+        (0, "at_risk", True, ""),
+        (1, "auto", True, "taken to be at risk from its first period"),
+        (1, "history", False, "The model does not explain"),
+        (12, "auto", False, "happened before the table begins"),
+    ],
+)
+def test_first_rows(start, choice, at_risk, words):
+    table = POOLED.query("t >= @start")
+    result = core.transition_model(table, LATTICE, **HISTORY, first_row=choice, time_terms="trend")
+    later = int((table.query("t < 19")["y"] == 0).sum())
+    assert result.n == later + at_risk * 3 * SIZE and len(result.values) == len(table)
+    assert words in " ".join(result.warnings) and "missing value" not in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("link", ["probit", "logit", "cloglog"])
+def test_the_time_at_risk_restarts_with_each_spell(link):
+    table = states(np.random.default_rng(0), 36, 40, 0.15, 0.2).sort_values(["id", "t"])
+    spell = (table["y"] != table.groupby("id")["y"].shift()).cumsum()
+    table["age"] = table.groupby(spell).cumcount().groupby(table["id"]).shift()
+    found = core.transition_model(table, NETWORK, **MODEL, link=link, time_terms="cubic")
+    expected = core.transition_model(table, NETWORK, **MODEL, link=link, terms="age; age^2; age^3")
+    np.testing.assert_allclose(found.estimates, expected.estimates, rtol=1e-6)
+    assert not found.tables["average_effects"]["term"].isin(["time_at_risk"]).any()

@@ -11,11 +11,12 @@ from scipy import sparse, stats
 from scipy.special import expit
 
 from spillover.core.inference.design import make_design
+from spillover.core.inference.frailty import prior as frailty
+from spillover.core.inference.frailty.prior import FrailtyPrior
 from spillover.core.inference.survival.baselines import BASELINES
 from spillover.core.inference.survival.curves import fitted_survival, kaplan_meier
 from spillover.core.inference.survival.likelihood import Likelihood, Model, Point, Rows
-from spillover.core.models.splitpopulation import convergence, frailty
-from spillover.core.models.splitpopulation.frailty import FrailtyPrior
+from spillover.core.models.splitpopulation import convergence
 from spillover.core.models.splitpopulation.hmc import Sampler
 from spillover.core.models.splitpopulation.posterior import Posterior
 from spillover.core.models.splitpopulation.priors import PaperPriors, Scales, WeakPriors

@@ -188,8 +188,10 @@ def test_refusals(other, options, message):
 
 
 @pytest.mark.parametrize("combine", ["none", "mean"])
-@pytest.mark.parametrize("written", [["1.5", "2.25"], ["1", "2"], [1.5, 2.25], [1, 2]])
-def test_numbers_are_joined_however_they_are_held(written, combine):
+@pytest.mark.parametrize("written", [[1.5, 2.25], [1, 2]])
+def test_numbers_are_joined_however_they_are_held(tmp_path, written, combine):
     other = pd.DataFrame({"unit": list("AB"), "year": 2000, "gdp": written})
-    found = cells(core.join_table(DATA, other, **KEYS, combine=combine), "gdp")
-    assert found == [float(written[0]), None, float(written[1]), None, None]
+    other.to_csv(tmp_path / "other.csv", index=False)
+    for table in (other, core.read_table(tmp_path / "other.csv")):
+        found = cells(core.join_table(DATA, table, **KEYS, combine=combine), "gdp")
+        assert found == [written[0], None, written[1], None, None]

@@ -17,12 +17,22 @@ EVENTS = ("DATA", "ID", "TIME", "Y", "X", "TERMS", "NETWORKS", "LAGS")
 class AutologisticPage(ModelPage):
     MODEL = "autologistic"
     ALGORITHM: type[Algorithm] = Autologistic
-    TITLE = "Events that spread: the space-time autologistic model"
+    TITLE = "An event that comes and goes: the autologistic model"
     INTRODUCTION = (
         "Is an event more likely when neighbours have one, allowing for a unit's own past?"
     )
-    FIRST: Sequence[str] = (*EVENTS, "FIXED_EFFECTS", "METHOD", "UNITS", "UNITS_ID")
+    FIRST: Sequence[str] = (*EVENTS, "FIXED_EFFECTS", "FRAILTY", "METHOD", "UNITS", "UNITS_ID")
     TRIAL = {"METHOD": "pseudo", "CHECK": False}
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        if "FRAILTY" in self.rows:
+            self.rows["FRAILTY"].control.changed.connect(self._suit_method)
+
+    def _suit_method(self) -> None:
+        """Frailties cannot be simulated."""
+        if self["FRAILTY"] != "none":
+            self.fill({"METHOD": "pseudo"})
 
     @staticmethod
     def recognise(columns: Columns) -> dict[str, Any]:
@@ -35,7 +45,7 @@ class AutologisticPage(ModelPage):
 
     def files(self) -> dict[str, str]:
         files = {"OUTPUT": "observed and fitted", "TABLE": "fitted values"}
-        return {**files, **self.spread_files(), **self.check_files()}
+        return {**files, **self.spread_files(), **self.check_files(), **self.frailty_files()}
 
     def preview(self, outcome: Outcome | None) -> str:
         if outcome is None:

@@ -9,7 +9,7 @@ from ..modelling import ModelPage
 class LagModelPage(ModelPage):
     MODEL = "lag"
     ALGORITHM = LagModel
-    TITLE = "Numbers that move together: the spatial lag model"
+    TITLE = "Any other number, such as spending: the spatial lag model"
     INTRODUCTION = "Does an outcome move with the neighbours', and how far do effects spill over?"
     FIRST = (
         *("DATA", "ID", "TIME", "Y", "X", "TERMS", "NETWORKS"),

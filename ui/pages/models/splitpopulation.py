@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 
 from ....algorithms.models.splitpopulation import SplitPopulation, frailties
-from ...dialogs.columns import DURATION_NAMES, EVENT_NAMES, ID_NAMES, Columns
+from ...dialogs.columns import Columns
 from ..analysis import AnalysisPage
 
 
@@ -32,12 +32,7 @@ class SplitPopulationPage(AnalysisPage):
             return guesses
         return {
             **guesses,
-            # A spell's own id is often a conflict or a regime, and the frailty is its country's.
-            "ID": columns.named(ID_NAMES[1:-2]) or guesses["ID"],
-            "SPELL": columns.named(["spell", "spell_?id"]),
-            "START": columns.named(["start", "t0", "t\\.0", "tstart"]),
-            "END": columns.named(["end", "stop", "tstop", *DURATION_NAMES]),
-            "EVENT": columns.named(EVENT_NAMES),
+            **columns.likely_spells(),
             "UNIT_DRAWS": columns.layer is None or columns.layer.featureCount() < 10_000,
         }
 

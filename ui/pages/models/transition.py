@@ -12,13 +12,13 @@ from ..modelling import ModelPage
 class TransitionPage(ModelPage):
     MODEL = "transition"
     ALGORITHM = TransitionModel
-    TITLE = "States that spread: the transition model"
+    TITLE = "A state that lasts, or an adoption: the transition model"
     INTRODUCTION = (
         "Are units more likely to enter a state, or to leave it, when neighbours are in it?"
     )
     FIRST = (
-        *("DATA", "ID", "TIME", "Y", "EVENT_VALUE", "ONCE"),
-        *("X", "TERMS", "NETWORKS", "FIXED_EFFECTS", "UNITS", "UNITS_ID"),
+        *("DATA", "ID", "TIME", "Y", "EVENT_VALUE", "ONCE", "GROUP"),
+        *("X", "TERMS", "NETWORKS", "TIME_TERMS", "FIXED_EFFECTS", "FRAILTY", "UNITS", "UNITS_ID"),
     )
     LABELS = {"EVENT_VALUE": "Value that is the state"}
 
@@ -28,9 +28,21 @@ class TransitionPage(ModelPage):
         return {"Y": state} if state else {}
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        state = {"Y": columns.likely_binary()} if name == "DATA" else {}
+        state = (
+            {"Y": columns.likely_binary(), "GROUP": columns.named(["policy"])}
+            if name == "DATA"
+            else {}
+        )
         return {**super().guess(name, columns), **state}
+
+    def tucked_away(self) -> set[str]:
+        """Those of an event history, until the event is said to be one."""
+        chosen = {"GROUP": self["GROUP"], "TIME_TERMS": self["TIME_TERMS"] != "none"}
+        return {name for name, own in chosen.items() if not (own or self["ONCE"])}
 
     def files(self) -> dict[str, str]:
         files = {"OUTPUT": "transitions", "TABLE": "fitted values"}
-        return {**files, **self.spread_files(), **self.check_files()}
+        frailties = self.frailty_files()
+        if frailties and not self["ONCE"]:
+            frailties["EXIT_FRAILTY_MAP"] = "frailties for exits"
+        return {**frailties, **files, **self.spread_files(), **self.check_files()}

@@ -1,0 +1,133 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.models.catalogue import MODELS
+from ..plumbing import parameters as p
+from ..plumbing import shared
+from ..plumbing.values import Values, unless
+from . import settings
+from .base import ModelAlgorithm
+
+if TYPE_CHECKING:
+    from ...core.report.result import Result
+    from ...layers.painting.valuemap import ValueMap
+    from ..plumbing.inputs import Inputs
+
+
+class CoxModel(ModelAlgorithm):
+    """Does the event come sooner once neighbours have had it, whatever the trend over time?
+
+    Fits Cox's proportional hazards model, with covariates that may change, late entry, strata and
+    frailties. It tests whether the hazards are proportional, draws survival curves, and maps each
+    unit's hazard.
+    """
+
+    NAME = "coxmodel"
+    TITLE = "Cox model"
+    PAGE = "cox-model.md"
+    MODEL = MODELS["cox"]
+    READING = 0.15, 0.2
+    FIT_ONLY = ("TIME_SCALE",)
+
+    def parameters(self) -> list[p.Parameter]:
+        ties = {"efron": "Efron", "breslow": "Breslow"}
+        scales = {"km": "Kaplan-Meier", "rank": "Rank", "identity": "As it is"}
+        return [
+            p.layer(
+                "DATA", "Data", "A row for each unit, or for each stretch of its time at risk."
+            ),
+            p.field(
+                "ID",
+                "Unit id",
+                "DATA",
+                "The place, as in the network. It may have several spells or subjects.",
+            ),
+            p.field(
+                "START",
+                "Start",
+                "DATA",
+                "A number or a date. If empty, 0; or one period before the end, if there is a row "
+                "for each period.",
+                True,
+            ),
+            p.field("END", "End", "DATA", "When the row ends, by the event or not."),
+            p.field("EVENT", "Event", "DATA", "Whether the event happened at the row's end."),
+            shared.covariates(),
+            shared.terms(),
+            shared.networks("For the neighbours' earlier events, and for spatial frailties.", True),
+            p.field(
+                "STRATA",
+                "Strata",
+                "DATA",
+                "Each has its own baseline hazard, such as a region or a policy.",
+                True,
+            ),
+            settings.frailty(),
+            *shared.map_to_paint(),
+            *p.advanced(
+                settings.neighbour_term(none=True),
+                p.choice("TIES", "Tied events", ties, "Efron's approximation is the closer one."),
+                settings.cluster(),
+                p.field(
+                    "SPELL", "Spell or subject", "DATA", "If a unit has several at once.", True
+                ),
+                p.field(
+                    "TIME",
+                    "Period",
+                    "DATA",
+                    "For lags, for networks that change, and where each spell has its own clock.",
+                    True,
+                ),
+                *shared.explained_periods(),
+                p.choice(
+                    "TIME_SCALE", "Time in the Schoenfeld tests", scales, "As in R's cox.zph."
+                ),
+                settings.shown(),
+                shared.check(),
+                shared.event_value(),
+                shared.categorical(),
+                shared.level(),
+                shared.seed(),
+                shared.row_filter(),
+                shared.missing_codes(),
+                shared.unmatched(),
+                shared.uncovered(),
+                shared.invalid("overlapping rows, and rows whose end is not after their start"),
+                shared.date_order(),
+            ),
+            p.sink(
+                "OUTPUT", "Map", "Each unit's hazard, relative to the others at risk.", p.ANY_MAP
+            ),
+            p.sink(
+                "NEIGHBOURS_MAP",
+                "Map of what neighbours add",
+                "Their part of the fitted hazard.",
+                p.ANY_MAP,
+            ),
+            settings.frailty_map(),
+            shared.lasting_map(),
+            *shared.model_outputs(
+                "Values by unit", "events, expected, relative_hazard and from_neighbours."
+            ),
+        ]
+
+    def unused(self, values: Values) -> set[str]:
+        linked = values["NETWORKS"] and values["NEIGHBOUR_TERM"] != "none"
+        return self.unused_in_questions(values) | {"SHOWN", "SEED"} | unless(linked, "CHECK")
+
+    def unused_in_questions(self, values: Values) -> set[str]:
+        return (
+            unless(values["NETWORKS"], "NEIGHBOUR_TERM", "UNMATCHED", "UNCOVERED")
+            | unless(values["FRAILTY"] == "none", "CLUSTER")
+            | unless(values["TIME"], "FIRST", "LAST", "UNCOVERED")
+            | unless(values["STRATA"], "SHOWN")
+        )
+
+    def scenario_settings(self, values: Values) -> set[str]:
+        return {"PERIOD"}
+
+    def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
+        from ...layers.painting.duration_maps import hazard_maps
+
+        return hazard_maps(result)

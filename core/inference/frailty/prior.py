@@ -1,0 +1,135 @@
+"""The prior of a field of frailties u, before it is multiplied by its standard deviation.
+
+u is an intrinsic CAR field that sums to zero in each connected component, plus one standard normal
+level per component, all centred. Independent frailties are the case of no links. On fields that sum
+to zero, minus twice the log density is
+
+    sum over links of (u_i - u_j)^2 + sum over components of (its mean - the mean of these means)^2
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ...data.names import Names, called
+from ...data.panel import Panel
+from ...errors import SpilloverError
+from ...networks.align import unit_links
+from ...networks.network import Network
+from ...networks.row_links import mutual
+from ...words import counted, listing
+from ..factor import factorise, log_determinant
+
+FRAILTIES = ("none", "iid", "car")
+_DENSE_UP_TO = 200
+
+
+class FrailtyPrior:
+    def __init__(self, adjacency: sparse.csr_matrix) -> None:
+        """`adjacency` is symmetric. Only where it is not zero matters."""
+        adjacency = adjacency != 0
+        self.size = size = adjacency.shape[0]
+        self.components, label = connected_components(adjacency, directed=False)
+        self.label, self.share = label, (share := 1 / np.bincount(label)[label])
+        """Each unit's component, and its weight in that component's mean."""
+        self.means = sparse.csr_matrix((share, (label, np.arange(size))))
+        self._spread = self.means.T.tocsr()
+        pairs = sparse.triu(adjacency).tocoo()
+        each = np.arange(pairs.nnz)
+        differences = sparse.csr_matrix(
+            (
+                np.repeat([1.0, -1.0], pairs.nnz),
+                (np.tile(each, 2), np.append(pairs.row, pairs.col)),
+            ),
+            shape=(pairs.nnz, size),
+        )
+        self.laplacian = sparse.csr_matrix(differences.T @ differences)
+        self.root = sparse.vstack([differences, sparse.diags(np.sqrt(share))], format="csr")
+        """R such that R'R is sparse and close to the precision."""
+        self._dense: np.ndarray | None = None
+        if size <= _DENSE_UP_TO:
+            self._dense = self.pull(np.eye(size))
+
+    def pull(self, fields: np.ndarray) -> np.ndarray:
+        """The precision times each row."""
+        if self._dense is not None:
+            return fields @ self._dense
+        columns = np.ascontiguousarray(fields.T)
+        levels = self.means @ columns
+        return (self.laplacian @ columns + self._spread @ (levels - levels.mean(axis=0))).T
+
+    def uncentred_pull(self, field: np.ndarray) -> np.ndarray:
+        """The same before centring, which makes no difference beside a free intercept."""
+        return self.laplacian @ field + self._spread @ (self.means @ field)
+
+    @cached_property
+    def log_determinant(self) -> float:
+        """Of that precision. One unit of each component can stand in for the component's mean."""
+        firsts = np.isin(np.arange(self.size), np.unique(self.label, return_index=True)[1])
+        return log_determinant(factorise(self.laplacian + sparse.diags(1.0 * firsts)))
+
+
+def independent(size: int) -> FrailtyPrior:
+    return FrailtyPrior(sparse.csr_matrix((size, size)))
+
+
+def spatial_prior(
+    network: Network, ids: np.ndarray, names: Names, notes: list[str], remedy: str = ""
+) -> FrailtyPrior:
+    """`remedy` is for a network that changes."""
+    weights = unit_links(network, ids)
+    if not weights.nnz:
+        raise SpilloverError("The network has no link among the units of the data.", "network")
+    if len(network.epochs()) > 1:
+        notes.append(
+            f"Network '{network.name}' changes over time, and a frailty does not. For the "
+            f"frailties, units that were ever linked count as neighbours.{remedy}"
+        )
+    if weights.data.min() < weights.data.max():
+        notes.append(f"The weights of '{network.name}' were not used for the frailties.")
+    adjacency = mutual(1.0 * (weights != 0), network.name, notes)
+    prior, islands = FrailtyPrior(adjacency), ids[np.diff(adjacency.indptr) == 0]
+    if prior.components > 1:
+        alone = (
+            f", among them {counted(len(islands), 'island')} ({listing(called(islands, names))})"
+        )
+        notes.append(
+            f"The network falls into {prior.components:,} unconnected "
+            f"parts{alone * bool(len(islands))}"
+            ". Each part has a level of frailty of its own, independent of the others."
+        )
+    return prior
+
+
+class Field(NamedTuple):
+    """The frailties of the units in some rows of a panel."""
+
+    prior: FrailtyPrior
+    ids: np.ndarray
+    place: np.ndarray
+    """For each of the panel's ids, its place among these."""
+
+
+def field_of(kind: str, rows: Panel, networks: Sequence[Network], notes: list[str]) -> Field | None:
+    """Of several networks, the first ties the frailties."""
+    if kind == "none":
+        return None
+    used = np.bincount(rows.unit, minlength=len(rows.ids)) > 0
+    ids, place = rows.ids[used], np.cumsum(used) - 1
+    if len(ids) < 3:
+        raise SpilloverError(f"Frailties need three units, and there are {len(ids)}.", "frailty")
+    if kind == "iid":
+        return Field(independent(len(ids)), ids, place)
+    if not networks:
+        raise SpilloverError(
+            "Spatial (CAR) frailties need a network. Choose one, or other frailties.", "networks"
+        )
+    if len(networks) > 1:
+        notes.append(f"The frailties are tied by '{networks[0].name}', the first network.")
+    return Field(spatial_prior(networks[0], ids, rows.names, notes), ids, place)

@@ -1,0 +1,1 @@
+"""Counts of events that spread: the endemic-epidemic and the log-linear model."""

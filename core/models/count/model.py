@@ -1,0 +1,132 @@
+"""Negative binomial counts that depend on the last period's, with the variance mu (1 + psi mu).
+
+    additive     mu = exposure exp(x b) + own y[t-1] + neighbours W y[t-1]
+    loglinear    mu = exposure exp(x b) (1 + y[t-1])^own (1 + W y[t-1])^neighbours
+
+The first is the endemic-epidemic model of Held, Höhle and Hofmann (2005).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Callable
+
+from ...data.missing import MissingCodes
+from ...errors import SpilloverError, require_choice
+from ...networks.network import Network
+from ...networks.normalise import NORMALISATIONS
+from ...progress import READY, Progress, forwards, portion, silent
+from ...report.result import Result
+from ..options import FrailtyOptions, require_one_remedy
+from .fit import fit_counts
+from .sample import read_count_sample
+from .summary import summarise
+
+
+@dataclass(frozen=True)
+class CountOptions(FrailtyOptions):
+    form: str
+    exposure: str | None
+    normalise: str
+    distribution: str
+    cluster: bool
+
+    @staticmethod
+    def function() -> Callable[..., Result]:
+        return count_model
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self.form, ("additive", "loglinear"), "form")
+        require_choice(self.normalise, (*NORMALISATIONS, "sender"), "normalise")
+        require_choice(self.distribution, ("negative_binomial", "poisson"), "distribution")
+        require_choice(self.islands, ("keep", "drop"), "islands")
+        require_one_remedy(self.cluster, self.frailty)
+        if not self.time:
+            raise SpilloverError("A model of counts needs the field that holds the period.", "time")
+
+    @property
+    def additive(self) -> bool:
+        return self.form == "additive"
+
+
+def count_model(
+    data: Any,
+    networks: Network | Sequence[Network],
+    *,
+    id: str,
+    time: str,
+    y: str,
+    x: str | Sequence[str] = (),
+    terms: str | Sequence[str] = (),
+    form: str = "additive",
+    exposure: str | None = None,
+    normalise: str = "row",
+    distribution: str = "negative_binomial",
+    fixed_effects: str = "none",
+    frailty: str = "none",
+    cluster: bool = False,
+    check: bool = True,
+    first: object = None,
+    last: object = None,
+    islands: str = "keep",
+    categorical: str | Sequence[str] = (),
+    missing: MissingCodes | None = None,
+    unmatched: str = "stop",
+    uncovered: str = "stop",
+    repeated: str = "stop",
+    date_order: str = "auto",
+    level: float = 0.95,
+    seed: int = 1,
+    progress: Progress = silent,
+) -> Result:
+    """Fit the `additive` or the `loglinear` form to a panel whose field `y` is a count.
+
+    The field `exposure`, such as a population, multiplies the background. With `normalise="row"`
+    a unit feels its neighbours' mean count, with `none` their sum, and with `sender` each unit's
+    count is shared out among its neighbours. `distribution="poisson"` holds psi at 0.
+
+    `fixed_effects` and a `frailty`, `iid` or `car`, are part of the background. With frailties, the
+    additive form's `estimates` are the joint mode, as in R's `hhh4`, and the table `corrected` has
+    the better ones. `cluster` clusters the errors by unit. `terms`, `first`, `last` and `check` are
+    as in `transition_model`.
+
+    The result's `values` has each row's `expected` count and the part `from_neighbours`; in the
+    additive form also `from_background` and `from_own`.
+    """
+    options = CountOptions(
+        id=id,
+        time=time,
+        y=y,
+        x=x,
+        terms=terms,
+        form=form,
+        exposure=exposure,
+        normalise=normalise,
+        distribution=distribution,
+        fixed_effects=fixed_effects,
+        frailty=frailty,
+        cluster=cluster,
+        check=check,
+        first=first,
+        last=last,
+        islands=islands,
+        categorical=categorical,
+        missing=missing,
+        unmatched=unmatched,
+        uncovered=uncovered,
+        repeated=repeated,
+        date_order=date_order,
+        level=level,
+        seed=seed,
+    )
+    notes, progress = list[str](), forwards(progress)
+    sample = read_count_sample(data, networks, options, notes, portion(progress, 0, 0.1))
+    progress(0.1, f"{READY}{sample}")
+    chosen = range(len(sample.networks))
+    fitted, joint = fit_counts(sample, chosen, options, portion(progress, 0.1, 0.6)), None
+    if sample.field and options.additive:
+        joint = fit_counts(sample, chosen, options, portion(progress, 0.6, 0.7), fitted)
+    finding = fitted.finding(portion(progress, 0.7, 0.9))
+    return summarise(fitted, joint, finding, notes, portion(progress, 0.9, 1))

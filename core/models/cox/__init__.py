@@ -1,0 +1,1 @@
+"""The Cox model, with the neighbours' earlier events as a term."""

@@ -1,0 +1,224 @@
+"""A fitted Cox model, with what follows from it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ...errors import SpilloverError
+from ...inference.binary import from_clusters
+from ...inference.binary_effects import unbounded
+from ...inference.design import Design, make_design
+from ...inference.draws import DRAWS, normal_draws
+from ...inference.frailty.laplace import AS_COXME, Frailties, fit_frailties
+from ...inference.frailty.mode import Mode, Problem, find_mode
+from ...inference.frailty.system import Slopes
+from ...progress import Progress, portion
+from ...report.result import student_widening, wald_table
+from ...words import quoted
+from ..diffusion.finding import Dependence, Finding, check
+from .likelihood import Risks, RiskSets
+from .neighbours import Pieces, pieces_of
+from .sample import COUNT, SHARE, CoxSample
+from .steps import history_of
+
+if TYPE_CHECKING:
+    from .model import CoxOptions
+
+_LARGEST = 40
+"""The log hazard ratio for one SD of a term."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    sample: CoxSample
+    options: CoxOptions
+    chosen: Sequence[int]
+    """Its networks' places in the sample."""
+    pieces: Pieces
+    design: Design
+    """Of the pieces. Its intercept is not used."""
+    standard: np.ndarray
+    """The coefficients on the design's scale."""
+    covariance: np.ndarray
+    """On that scale too."""
+    risks: Risks
+    null: Risks
+    """With all coefficients and frailties at 0."""
+    frailties: Frailties | None
+
+    @property
+    def terms(self) -> list[str]:
+        return self.design.terms[1:]
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        return self.standard / self.design.scale[1:]
+
+    @property
+    def log_likelihood(self) -> float:
+        return (self.frailties or self.risks).log_likelihood
+
+    @property
+    def parameter_count(self) -> int:
+        return len(self.terms) + bool(self.frailties)
+
+    @cached_property
+    def widening(self) -> float:
+        units = self.sample.panel.unit_count
+        return student_widening(units * self.options.cluster, self.options.level)
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        errors, level = (
+            np.sqrt(self.covariance.diagonal()) / self.design.scale[1:],
+            self.options.level,
+        )
+        return wald_table(self.terms, self.coefficients, errors, level, widening=self.widening)
+
+    def draws(self, rng: np.random.Generator, count: int = DRAWS) -> np.ndarray:
+        """On the original scale."""
+        covariance = self.covariance * self.widening**2
+        return normal_draws(self.standard, covariance, rng, count) / self.design.scale[1:]
+
+    def finding(self, progress: Progress) -> Finding:
+        found = Dependence.of(self.estimates, (SHARE, COUNT), (), self.options.level)
+        networks, summed = (
+            [self.sample.networks[at] for at in self.chosen],
+            self.options.neighbour_term,
+        )
+        return check(
+            lambda: [history_of(self.sample, summed == "count")],
+            networks,
+            found,
+            self.options,
+            progress,
+        )
+
+    def values(self) -> pd.DataFrame:
+        """By unit. Its hazard is relative to that of all who were at risk when it was."""
+        panel, expected = self.sample.panel, self.risks.expected
+        unit, slopes = panel.unit[self.pieces.row], dict(zip(self.terms, self.coefficients))
+        push = sum((slopes[t] * values for t, values in self.pieces.terms.items()), 0 * expected)
+        rows, events, fitted, usual, alone = (
+            np.bincount(unit, values, len(panel.ids))
+            for values in (
+                None,
+                self.pieces.spans.event,
+                expected,
+                self.null.expected,
+                expected / np.exp(push),
+            )
+        )
+        unseen = np.where(usual > 1e-12, 1, np.nan)
+        table = pd.DataFrame(
+            {
+                "id": panel.ids,
+                "events": events.astype(np.int64),
+                "expected": fitted,
+                "relative_hazard": fitted / (usual * unseen),
+            }
+        )
+        if self.pieces.terms:
+            table["from_neighbours"] = 1 - alone / (fitted * unseen)
+        return table[rows > 0].reset_index(drop=True)
+
+
+def _require_variation(terms: Sequence[str], null: Risks, strata: bool) -> None:
+    """A term must differ among those at risk together, and not only as the others do."""
+    left, sizes = null.information(), null.expected @ null.x**2
+    for at, term in enumerate(terms):
+        if left[at, at] <= 1e-9 * max(sizes[at], 1):
+            raise SpilloverError(
+                f"Whenever an event happens, '{term}' is the same for all who are at risk"
+                f"{' in its stratum' * strata}, or follows from the other terms. The baseline "
+                "hazard already holds its effect. Take it out of the model.",
+                "networks" if term.startswith((SHARE, COUNT)) else "x",
+            )
+        left = left - np.outer(left[at], left[at]) / left[at, at]
+
+
+def _require_maximum(loose: Sequence[str]) -> None:
+    if loose:
+        raise SpilloverError(
+            f"The likelihood has no maximum: {quoted(loose)} can put every event in order, or "
+            "marks a group without any, so the hazard ratio runs off to zero or infinity. Take the "
+            "term out, or merge its rare categories.",
+            "x",
+        )
+
+
+def maximum(
+    sets: RiskSets,
+    x: np.ndarray,
+    terms: Sequence[str],
+    start: np.ndarray,
+    progress: Progress,
+    tolerance: float,
+) -> Mode:
+    """Without frailties."""
+
+    def likelihood(at: np.ndarray, none: np.ndarray) -> Slopes:
+        _require_maximum([term for term, size in zip(terms, at) if abs(size) > _LARGEST])
+        return Risks.of(sets, x, x @ at).slopes(none, 0)
+
+    return find_mode(
+        Problem(likelihood, 0 * start - np.inf), (start, np.empty(0)), 1, progress, tolerance
+    )
+
+
+def fit_cox(
+    sample: CoxSample, chosen: Sequence[int], options: CoxOptions, progress: Progress
+) -> Fitted:
+    pieces, field = pieces_of(sample, chosen, options.neighbour_term), sample.field
+    for term, values in pieces.terms.items():
+        if values.min() == values.max():
+            raise SpilloverError(
+                f"No unit is at risk after a neighbour's event, so '{term}' cannot be estimated.",
+                "networks",
+            )
+    columns = {term: values[pieces.row] for term, values in sample.covariates.items()}
+    design = make_design({**columns, **pieces.terms}, len(pieces.row))
+    x, terms, unit = design.matrix[:, 1:], design.terms[1:], sample.panel.unit[pieces.row]
+    sets = RiskSets(pieces.spans, options.ties == "efron")
+    null = Risks.of(sets, x, np.zeros(len(x)))
+    _require_variation(terms, null, bool(sample.strata))
+    mode = maximum(
+        sets, x, terms, np.zeros(len(terms)), portion(progress, 0, 0.2 if field else 1), 1e-10
+    )
+    _require_maximum(unbounded(terms, mode.system.covariance))
+    frailties, index = None, x @ mode.coefficients
+    if field:
+        place, size = field.place[unit], field.prior.size
+
+        def likelihood(at: np.ndarray, levels: np.ndarray) -> Slopes:
+            return Risks.of(sets, x, x @ at + levels[place]).slopes(place, size)
+
+        problem, share = (
+            Problem(likelihood, np.full(len(terms), -np.inf)),
+            portion(progress, 0.2, 1),
+        )
+        frailties = fit_frailties(problem, field, mode.coefficients, AS_COXME, options.level, share)
+        mode = frailties.mode
+        index = x @ mode.coefficients + frailties.centred[place]
+    risks, covariance = Risks.of(sets, x, index), mode.system.covariance
+    if options.cluster:
+        scores = risks.scores(unit)[np.bincount(unit) > 0]
+        covariance = from_clusters(scores @ covariance, len(terms))
+    return Fitted(
+        sample,
+        options,
+        chosen,
+        pieces,
+        design,
+        mode.coefficients,
+        covariance,
+        risks,
+        null,
+        frailties,
+    )

@@ -1,0 +1,147 @@
+"""The Cox model on rows (start, end], with a baseline for each stratum and a frailty for each unit.
+
+    h(t) = h0(t) exp(x b + gamma share(t) + u)
+
+`share` is the weighted share of a unit's neighbours whose event came strictly before t.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Callable
+
+from ...data.missing import MissingCodes
+from ...data.panel import POLICIES
+from ...errors import require_choice
+from ...inference.frailty.prior import FRAILTIES
+from ...networks.network import Network
+from ...progress import READY, Progress, forwards, portion, silent
+from ...report.result import Result
+from ..options import EventOptions, Reading, require_one_remedy
+from .fit import fit_cox
+from .sample import read_cox_sample
+from .schoenfeld import TIME_SCALES
+from .summary import summarise
+
+
+@dataclass(frozen=True)
+class CoxOptions(EventOptions):
+    start: str | None
+    end: str
+    event: str
+    strata: str | None
+    spell: str | None
+    time: str | None
+    ties: str
+    neighbour_term: str
+    cluster: bool
+    frailty: str
+    time_scale: str
+    shown: object
+    first: object
+    last: object
+    invalid: str
+    uncovered: str
+
+    @staticmethod
+    def function() -> Callable[..., Result]:
+        return cox_model
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self.ties, ("efron", "breslow"), "ties")
+        require_choice(self.neighbour_term, ("share", "count", "none"), "neighbour_term")
+        require_choice(self.frailty, FRAILTIES, "frailty")
+        require_choice(self.time_scale, TIME_SCALES, "time_scale")
+        require_choice(self.invalid, POLICIES, "invalid")
+        require_one_remedy(self.cluster, self.frailty)
+
+    def reading(self) -> Reading:
+        return {**super().reading(), "window": (self.first, self.last)}
+
+
+def cox_model(
+    data: Any,
+    networks: Network | Sequence[Network] | None = None,
+    *,
+    id: str,
+    end: str,
+    event: str,
+    start: str | None = None,
+    x: str | Sequence[str] = (),
+    terms: str | Sequence[str] = (),
+    strata: str | None = None,
+    spell: str | None = None,
+    time: str | None = None,
+    ties: str = "efron",
+    neighbour_term: str = "share",
+    cluster: bool = False,
+    frailty: str = "none",
+    time_scale: str = "km",
+    shown: object = None,
+    check: bool = True,
+    first: object = None,
+    last: object = None,
+    event_value: object = None,
+    categorical: str | Sequence[str] = (),
+    missing: MissingCodes | None = None,
+    unmatched: str = "stop",
+    uncovered: str = "stop",
+    invalid: str = "stop",
+    date_order: str = "auto",
+    level: float = 0.95,
+    seed: int = 1,
+    progress: Progress = silent,
+) -> Result:
+    """Fit the model to rows that are at risk from `start` to `end`, when the `event` may happen.
+
+    Times are numbers or dates. Without a `start`, rows begin at 0, unless each unit has one for
+    each of some consecutive periods. `ties` are `efron` or `breslow`. `cluster` clusters the errors
+    by unit, and `frailty` is `iid` or `car`. `time_scale` is that of the Schoenfeld tests.
+
+    With `networks`, the `neighbour_term` is the `share` or the `count` of neighbours whose event
+    came earlier, or `none`. That needs one clock for all units, or else rows of one period each and
+    their calendar period in `time`. Where units are in several `strata` at once, such as policies,
+    neighbours are taken within each, and a scenario is of the one that is `shown`. `spell` tells
+    apart a unit's spells or subjects.
+
+    The result's `values` has each unit's `events`, the `expected` number, and its
+    `relative_hazard`.
+    """
+    options = CoxOptions(
+        id=id,
+        start=start,
+        end=end,
+        event=event,
+        x=x,
+        terms=terms,
+        strata=strata,
+        spell=spell,
+        time=time,
+        ties=ties,
+        neighbour_term=neighbour_term,
+        cluster=cluster,
+        frailty=frailty,
+        time_scale=time_scale,
+        shown=shown,
+        check=check,
+        first=first,
+        last=last,
+        event_value=event_value,
+        categorical=categorical,
+        missing=missing,
+        unmatched=unmatched,
+        uncovered=uncovered,
+        invalid=invalid,
+        date_order=date_order,
+        level=level,
+        seed=seed,
+    )
+    notes, progress = list[str](), forwards(progress)
+    sample = read_cox_sample(data, networks or None, options, notes, portion(progress, 0, 0.2))
+    progress(0.2, f"{READY}{sample}")
+    chosen = range(len(sample.networks) if sample.calendar else 0)
+    fitted = fit_cox(sample, chosen, options, portion(progress, 0.2, 0.7))
+    finding = fitted.finding(portion(progress, 0.7, 0.9)) if chosen else None
+    return summarise(fitted, finding, notes, portion(progress, 0.9, 1))

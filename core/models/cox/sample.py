@@ -1,0 +1,288 @@
+"""A user's rows of (start, end] checked, and placed on the calendar that neighbours share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import pair_keys
+from ...data.durations import read_times
+from ...data.panel import Panel
+from ...data.rounding import same
+from ...data.variables import as_binary, as_fields
+from ...errors import SpilloverError, blame
+from ...inference.design import require_free_names
+from ...inference.frailty.prior import Field, field_of
+from ...networks.align import covered_rows, unit_links, without_islands
+from ...networks.network import Network
+from ...progress import Progress
+from ...study import Study, read_study
+from ...words import counted
+from ..intervals import in_sequence, met, refuse
+
+if TYPE_CHECKING:
+    from .model import CoxOptions
+
+SHARE, COUNT = "neighbour_share", "neighbour_count"
+
+
+class Spans(NamedTuple):
+    start: np.ndarray
+    end: np.ndarray
+    event: np.ndarray
+    stratum: np.ndarray
+
+    def take(self, rows: np.ndarray) -> Spans:
+        return Spans(*(one[rows] for one in self))
+
+
+class Calendar(NamedTuple):
+    """When each of the sample's rows lies, on a clock that all units share."""
+
+    start: np.ndarray
+    end: np.ndarray
+    series: np.ndarray
+    """Its unit, plus the number of units times its stratum if neighbours are taken within those."""
+    first: np.ndarray
+    """By series, the time of its first event: infinite if there is none, NaN if it has no rows."""
+    step: str | None
+    by_period: bool
+    """Whether these are the periods of a time field, and not the rows' own times."""
+
+
+@dataclass(frozen=True)
+class CoxSample:
+    study: Study
+    rows: np.ndarray
+    """The panel's rows that are used. Everything else runs over them."""
+    spans: Spans
+    step: str | None
+    """What the times count, if they are dates."""
+    strata: Sequence[str]
+    covariates: dict[str, np.ndarray]
+    calendar: Calendar | None
+    """None if the model has no neighbours' term."""
+    field: Field | None
+
+    @property
+    def networks(self) -> list[Network]:
+        return self.study.networks
+
+    @cached_property
+    def panel(self) -> Panel:
+        return self.study.panel.take(self.rows)
+
+    @property
+    def outcome(self) -> str:
+        return self.study.variables["event"][0].name
+
+    @property
+    def known_calendar(self) -> Calendar:
+        if self.calendar is None:
+            raise SpilloverError("This needs the neighbours' term.", "neighbour_term")
+        return self.calendar
+
+    def __str__(self) -> str:
+        units = counted(self.panel.unit_count, "unit")
+        strata = f" and {len(np.unique(self.spans.stratum)):,} strata" * bool(self.strata)
+        events = counted(int(self.spans.event.sum()), "event")
+        return f"{counted(len(self.rows), 'row')} in {units}{strata}, with {events}"
+
+
+def _codes(study: Study, role: str) -> np.ndarray:
+    """0 throughout if the field is not given."""
+    codes = sum((v.values[study.panel.row] for v in study.variables[role]), 0.0 * study.panel.row)
+    return np.nan_to_num(codes, nan=-1).astype(np.int64)
+
+
+def _times(study: Study, role: str, order: str, notes: list[str]) -> tuple[np.ndarray, str | None]:
+    (variable,) = study.variables[role]
+    values = variable.values[study.panel.row]
+    if not variable.levels:
+        return np.where(same(values, np.round(values)), np.round(values), values), None
+    with blame(role):
+        times, step = read_times(
+            pd.Series(variable.levels, dtype=object), variable.name, order, notes
+        )
+    return np.append(times, np.nan)[np.nan_to_num(values, nan=-1).astype(np.int64)], step
+
+
+def _one_for_each_period(key: np.ndarray, end: np.ndarray) -> bool:
+    later, earlier = in_sequence(key, end, end)
+    steps = end[later] - end[earlier]
+    return 4 * len(steps) >= len(end) > 0 and (steps == 1).mean() > 0.8
+
+
+def _spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[Spans, str | None]:
+    """On all the panel's rows."""
+    panel, (end, step) = study.panel, _times(study, "end", options.date_order, notes)
+    with blame("event"):
+        event = as_binary(study.variables["event"][0], options.event_value, notes)[panel.row]
+    stratum, known = _codes(study, "strata"), ~np.isnan(end)
+    keys = (
+        pair_keys(one, panel.unit, len(panel.ids))
+        for one in (0 * stratum, stratum, _codes(study, "spell"))
+    )
+    if options.start:
+        start, other = _times(study, "start", options.date_order, notes)
+        if other != step:
+            kinds = [f"{one}s" if one else "plain numbers" for one in (other, step)]
+            raise SpilloverError(
+                "The start is in {}, but the end is in {}.".format(*kinds), "start"
+            )
+        start, end = met(start, end)
+    elif any(_one_for_each_period(key[known], end[known]) for key in keys):
+        start = end - 1
+        notes.append(f"There is no start, so each row covers the one period in '{options.end}'.")
+    elif step:
+        raise SpilloverError("Ends that are dates need a field for the start.", "start")
+    else:
+        end = met(0 * end, end)[1]
+        # Something that ends at 0 was at risk then.
+        start = np.where(np.isnan(end), np.nan, -1e-9 * np.nanmax(np.abs(end)) * (end == 0).any())
+    return Spans(start, end, event, stratum), step
+
+
+def _overlapping(key: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    later, earlier = in_sequence(key, start, end)
+    return later[start[later] < end[earlier]]
+
+
+def _on_calendar(panel: Panel, spans: Spans) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Rows of one period each lie where their time field says."""
+    by_period = bool(panel.step) and bool((spans.end - spans.start == 1).all())
+    return (panel.period - 1.0, 1.0 * panel.period, True) if by_period else (*spans[:2], False)
+
+
+def _valid(study: Study, spans: Spans, options: CoxOptions, notes: list[str]) -> np.ndarray:
+    """The places of the rows with possible times, whether or not their covariates are known."""
+    panel, invalid = study.panel, options.invalid
+    at = np.flatnonzero(~np.isnan(spans.start + spans.end + spans.event) & (spans.stratum >= 0))
+    if (wrong := spans.end[at] <= spans.start[at]).any():
+        fault = f"{counted(int(wrong.sum()), 'row')} whose end is not after its start"
+        notes.append(refuse(panel, at[wrong], fault, "end", invalid))
+        at = at[~wrong]
+    start, end, _ = _on_calendar(panel.take(at), spans.take(at))
+    key = pair_keys(_codes(study, "spell")[at] + 1, panel.unit[at], len(panel.ids))
+    clash = _overlapping(key, start, end)
+    if len(clash) and options.strata:
+        key = pair_keys(key, spans.stratum[at], int(spans.stratum.max()) + 1)
+        clash = _overlapping(key, start, end)
+    spoilt = np.isin(key, key[clash]) if len(clash) else np.zeros(len(at), bool)
+    if len(clash) and not options.spell and len(np.unique(key[clash])) > len(np.unique(key)) / 2:
+        notes.append(
+            "Most units have rows that overlap in time, so these were taken as separate spells or "
+            "subjects. Choose the spell field to have overlaps within a spell checked."
+        )
+    elif len(clash):
+        fault = f"{counted(len(np.unique(key[clash])), 'spell')} with rows that overlap in time"
+        more = " If they are separate spells or subjects, choose the spell field." * (
+            not options.spell
+        )
+        notes.append(refuse(panel, at[clash], fault, "spell", invalid, more))
+        at = at[~spoilt]
+    return at
+
+
+def _calendar(
+    study: Study,
+    spans: Spans,
+    step: str | None,
+    valid: np.ndarray,
+    used: np.ndarray,
+    notes: list[str],
+) -> Calendar | None:
+    """`used` is a mask on the `valid` rows. The others' events count for their neighbours too."""
+    panel, own, size = study.panel.take(valid), spans.take(valid), len(study.panel.ids)
+    (start, end, by_period), series = _on_calendar(panel, own), panel.unit
+    if len(_overlapping(series, start, end)):
+        series = pair_keys(own.stratum, series, size)
+        if len(_overlapping(series, start, end)):
+            notes.append(
+                "A unit has several spells or subjects at risk at once, so it has no one time of "
+                "event, and the model has no neighbours' term. If each spell's clock starts anew, "
+                "give a row for each period, with its calendar period (time)."
+            )
+            return None
+        notes.append("Units are in several strata at once, so neighbours are taken within each.")
+    for network in study.networks:
+        if not by_period and len(network.epochs()) > 1:
+            raise SpilloverError(
+                f"Network '{network.name}' changes over time ({network.coverage()}), so the data "
+                "needs a row for each period, and the field that holds it.",
+                "time",
+            )
+    first, ended = np.full((series.max() // size + 1) * size, np.nan), own.event == 1
+    first[series] = np.inf
+    np.minimum.at(first, series[ended], end[ended])
+    if (end > first[series]).any():
+        notes.append(
+            "Some units are at risk again after an event. For neighbours, the first counts."
+        )
+    if not by_period and not step and end.max() < 1000:
+        notes.append(
+            "The neighbours' term takes the times to be on one clock for all units. If each unit "
+            "counts from a start of its own, give calendar times instead."
+        )
+    step = panel.step if by_period else step
+    return Calendar(start[used], end[used], series[used], first, step, by_period)
+
+
+def _note_islands(panel: Panel, networks: Sequence[Network], notes: list[str]) -> None:
+    ids = panel.ids[np.bincount(panel.unit, minlength=len(panel.ids)) > 0]
+    each = np.arange(len(ids))
+    units = Panel(ids, each, 0 * each, None, each, panel.names)
+    lonely = {one.name: unit_links(one, units.ids).getnnz(axis=1) == 0 for one in networks}
+    without_islands(units, np.ones(len(units), bool), lonely, "keep", notes)
+
+
+def read_cox_sample(
+    data: Any,
+    networks: Network | Sequence[Network] | None,
+    options: CoxOptions,
+    notes: list[str],
+    progress: Progress,
+) -> CoxSample:
+    roles = ("start", "end", "event", "strata", "spell")
+    fields = {role: as_fields(getattr(options, role) or None) for role in roles}
+    study = read_study(
+        data,
+        networks,
+        time=options.time,
+        fields={**fields, "x": options.x},
+        categories=["event", "strata", "spell"],
+        notes=notes,
+        progress=progress,
+        **options.reading(),
+    )
+    known, (spans, step) = study.known(notes), _spans(study, options, notes)
+    valid, calendar = _valid(study, spans, options, notes), None
+    linked = bool(study.networks) and options.neighbour_term != "none"
+    if linked:
+        known = covered_rows(study.panel, study.networks, known, options.uncovered, notes)
+    rows = valid[known[valid]]
+    if not spans.event[rows].any():
+        raise SpilloverError(
+            f"Field '{options.event}' has no events in the {counted(len(rows), 'row')} used. Every "
+            "spell is censored, so there is nothing to estimate.",
+            "event",
+        )
+    if linked and (calendar := _calendar(study, spans, step, valid, known[valid], notes)):
+        _note_islands(study.panel.take(valid), study.networks, notes)
+    covariates, own = study.terms(rows, notes), spans.take(rows)
+    require_free_names(covariates, [SHARE, COUNT, "frailty_sd"])
+    return CoxSample(
+        study,
+        rows,
+        own._replace(event=own.event == 1),
+        step,
+        [level for variable in study.variables["strata"] for level in variable.levels],
+        covariates,
+        calendar,
+        field_of(options.frailty, study.panel.take(rows), study.networks, notes),
+    )

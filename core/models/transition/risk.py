@@ -1,0 +1,69 @@
+"""When a unit is at risk of a transition, and for how long it has been."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import bdtrc
+
+from ...arrays import opens_group
+from ...data.panel import Panel
+from ...words import counted
+
+FIRST_ROWS = ("auto", "at_risk", "history")
+TIME = "time_at_risk"
+TIME_TERMS = {"none": (), "trend": (TIME,), "cubic": (TIME, f"{TIME}^2", f"{TIME}^3")}
+_TOO_MANY = 0.001
+
+
+def _at_risk_from_the_start(
+    panel: Panel, state: np.ndarray, opening: np.ndarray, choice: str, notes: list[str]
+) -> bool:
+    """A 1 in a unit's first row is an event, or else one from before the table begins."""
+    events, word = opening & (state == 1), panel.period_word
+    later = np.append(state, np.nan)[panel.earlier(1)] == 0
+    usual, count = np.nanmean(state[later]) if later.any() else 1, int(events.sum())
+    many = bdtrc(count - 1, int(opening.sum()), usual) < _TOO_MANY
+    at_risk = choice == "at_risk" or (choice == "auto" and count > 0 and not many)
+    found = f"{counted(count, 'event')} in a unit's first row ({panel.name_rows(events, 5)})"
+    if at_risk and choice == "auto":
+        notes.append(
+            f"The table has {found}, so every unit was taken to be at risk from its first {word}. "
+            "If those happened earlier, take first rows as history (first_row: history)."
+        )
+    elif count and not at_risk:
+        notes.append(
+            f"The model does not explain {found}. Such units count as neighbours."
+            + " So many suggest that they happened before the table begins. If not, take first "
+            "rows as at risk (first_row: at_risk)." * (choice == "auto")
+        )
+    return at_risk
+
+
+def with_rows_before(
+    panel: Panel, state: np.ndarray, first: int, choice: str, notes: list[str]
+) -> tuple[Panel, np.ndarray, np.ndarray]:
+    """If first rows are at risk, each gets a row in state 0 before it. Also gives their mask."""
+    known, opening = np.flatnonzero(~np.isnan(state)), np.zeros(len(panel), bool)
+    opening[known[np.unique(panel.series[known], return_index=True)[1]]] = True
+    opening &= (panel.calendar >= first) & (panel.earlier(1) < 0)
+    if not _at_risk_from_the_start(panel, state, opening, choice, notes):
+        return panel, state, np.zeros(len(panel), bool)
+    added = np.arange(len(panel) + opening.sum()) >= len(panel)
+    longer = panel.take(np.append(np.arange(len(panel)), np.flatnonzero(opening)))
+    longer = replace(longer, period=longer.period - added, row=np.where(added, -1, longer.row))
+    order = np.lexsort((longer.unit, longer.period))
+    return longer.take(order), np.pad(state, (0, opening.sum()))[order], added[order]
+
+
+def time_terms(panel: Panel, state: np.ndarray, once: bool, kind: str) -> dict[str, np.ndarray]:
+    """The periods at risk before each row's: 0 in the first. A gap does not restart the clock."""
+    known = np.flatnonzero(~np.isnan(state))
+    known = known[np.argsort(panel.series[known], kind="stable")]
+    opens = opens_group(panel.series[known], *[state[known]] * (not once))
+    since = np.zeros(len(panel) + 1)
+    since[known] = panel.period[known] - panel.period[known][opens][np.cumsum(opens) - 1]
+    return {
+        term: since[panel.earlier(1)] ** power for power, term in enumerate(TIME_TERMS[kind], 1)
+    }

@@ -1,0 +1,205 @@
+"""The Cox model: against R, the ways to write the same times, and what it must refuse."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from known_worlds import MEAN, NETWORK, SIZE, draw_histories, draw_times
+from maps import numbered
+from references import assert_equals, refused, simulated
+
+from spillover import core
+
+SPELLS, WEIGHTED, R = simulated("spells")
+KEYS = {"id": "id", "start": "start", "end": "end", "event": "event", "x": "x"}
+TIMES = draw_times(np.random.default_rng(0), spread=3)
+WHOLE = draw_histories(np.random.default_rng(0), "cloglog").query("t > 0")
+YEARS = WHOLE[WHOLE.groupby("id")["y"].cumsum() <= 1].assign(year=lambda t: t["t"] + 1980)
+YEARLY = {"id": "id", "event": "y", "x": "x"}
+
+
+def fit(table=TIMES, network=NETWORK, **options):
+    return core.cox_model(table, network, **{**KEYS, **options})
+
+
+def assert_alike(found, expected):
+    np.testing.assert_allclose(found.estimates, expected.estimates, rtol=1e-6)
+    assert found.statistics["log_likelihood"] == pytest.approx(
+        expected.statistics["log_likelihood"]
+    )
+
+
+@pytest.mark.parametrize("ties", ["efron", "breslow"])
+def test_it_is_coxph_on_rows_cut_at_every_event(ties):
+    options = {"x": ["x", "z"], "strata": "policy", "ties": ties}
+    result = fit(SPELLS, WEIGHTED, **options)
+    assert_equals(result, R[ties])
+    assert_equals(fit(SPELLS, WEIGHTED, **options, cluster=True), R[ties], errors="clustered")
+    assert result.statistics["log_likelihood"] == pytest.approx(R[ties]["log_likelihood"])
+    assert list(result.tables["schoenfeld"]["chi_square"]) == pytest.approx(
+        R[ties]["chi_squares"], 1e-4
+    )
+    assert "neighbours are taken within each" in " ".join(result.warnings)
+
+
+def test_cutting_rows_and_changing_the_clock_change_nothing():
+    middle, expected = (TIMES["start"] + TIMES["end"]) / 2, fit()
+    assert_alike(
+        fit(pd.concat([TIMES.assign(end=middle, event=0), TIMES.assign(start=middle)])), expected
+    )
+    assert_alike(
+        fit(TIMES.assign(start=TIMES["start"] ** 2 - 9e9, end=TIMES["end"] ** 2 - 9e9)), expected
+    )
+    days = TIMES.assign(start=np.floor(TIMES["start"]), end=np.ceil(TIMES["end"]))
+    dated = {
+        side: [str(np.datetime64("1914-07-28") + int(day)) for day in days[side]]
+        for side in ("start", "end")
+    }
+    result = fit(days.assign(**dated))
+    assert_alike(result, fit(days))
+    assert result.plots[1].x_label == "Days since 1914-07-28"
+    with refused("The start is in plain numbers, but the end is in days"):
+        fit(days.assign(end=dated["end"]))
+
+
+def test_a_row_for_each_period_may_be_written_in_any_way():
+    expected = core.cox_model(
+        YEARS.assign(start=YEARS["year"] - 1), NETWORK, **YEARLY, start="start", end="year"
+    )
+    for options in ({"end": "year"}, {"end": "year", "time": "year"}, {"end": "t", "time": "year"}):
+        result = core.cox_model(YEARS, NETWORK, **YEARLY, **options)
+        assert_alike(result, expected)
+        pd.testing.assert_frame_equal(
+            result.tables["diffusion_steps"], expected.tables["diffusion_steps"]
+        )
+
+
+def test_spells_with_clocks_of_their_own_feel_neighbours_by_the_calendar():
+    table = YEARS.assign(age=YEARS["t"] + YEARS["id"] % 5)
+    table["share"] = (WHOLE["y"].to_numpy().reshape(-1, SIZE) @ MEAN.T)[table["t"] - 2, table["id"]]
+    table["share"] *= table["t"] > 1
+    result = core.cox_model(table, NETWORK, **YEARLY, end="age", time="year")
+    assert_alike(result, core.cox_model(table, **{**YEARLY, "x": ["x", "share"]}, end="age"))
+    with refused("needs one clock"):
+        core.what_if(table, NETWORK, model="cox", **YEARLY, end="age", time="year", changed=3)
+
+
+def test_a_network_that_changes_needs_periods():
+    ring = np.roll(np.eye(SIZE), 1, 0)
+    early, late = NETWORK.to_frame(), numbered(ring, "ring").to_frame()
+    frames = [early.assign(first_period=1981, last_period=1990), late.assign(first_period=1991)]
+    network, state = (
+        core.Network.from_frame(pd.concat(frames)),
+        WHOLE["y"].to_numpy().reshape(-1, SIZE),
+    )
+    before = np.vstack([0 * state[0], state[:-1]])
+    share = np.vstack([before[:10] @ MEAN.T, before[10:] @ ring.T])[YEARS["t"] - 1, YEARS["id"]]
+    expected = core.cox_model(
+        YEARS.assign(share=share), **{**YEARLY, "x": ["x", "share"]}, end="year"
+    )
+    assert_alike(core.cox_model(YEARS, network, **YEARLY, end="year", time="year"), expected)
+    with refused("changes over time"):
+        core.cox_model(YEARS, network, **YEARLY, end="year")
+
+
+def test_a_unit_with_a_missing_covariate_still_counts_as_a_neighbour():
+    lost = TIMES["id"] == TIMES["end"].idxmin()
+    without = fit(TIMES.assign(x=TIMES["x"].mask(lost)))
+    assert_alike(without, fit(TIMES.assign(alone=1 * lost), strata="alone"))
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        ({"event": 0}, {}, "has no events in the 104 rows"),
+        ({"x": lambda t: -t["end"].rank()}, {}, "no maximum: 'x'"),
+        ({"x": lambda t: 1 - t["event"]}, {}, "no maximum: 'x'"),
+        (
+            {"x": lambda t: t["id"] % 2},
+            {"strata": "x"},
+            "same for all who are at risk in its stratum",
+        ),
+        (
+            {"end": lambda t: t["end"].mask(t["id"] == 4, -1)},
+            {},
+            r"not after its start: row 5 \(id 4\)",
+        ),
+        ({}, {"cluster": True, "frailty": "iid"}, "Choose one of the two"),
+        ({}, {"network": None, "frailty": "car"}, "need a network"),
+    ],
+)
+def test_refusals(change, options, message):
+    with refused(message):
+        fit(TIMES.assign(**change), **options)
+
+
+def test_a_term_of_the_time_alone_is_named():
+    with refused("'t' is the same for all who are at risk"):
+        core.cox_model(YEARS, id="id", end="year", event="y", x=["x", "t"])
+
+
+def test_an_effect_that_fades_is_found_and_drawn():
+    rng, x = np.random.default_rng(0), np.repeat([0, 1], 300)
+    end = rng.weibull(np.where(x, 0.6, 2))
+    result = core.cox_model(
+        pd.DataFrame({"id": range(600), "x": x, "end": end, "event": 1}),
+        id="id",
+        end="end",
+        event="event",
+        x="x",
+    )
+    assert "not proportional, least so for 'x'" in result.verdict
+    smooth = result.tables["residuals"]
+    assert smooth["lower"].iloc[0] > smooth["estimate"].iloc[0] > smooth["upper"].min()
+    curves = result.tables["survival"]
+    np.testing.assert_allclose(
+        curves["kaplan_meier"], [(end > t).mean() for t in curves["time"]], atol=1e-9
+    )
+    assert [len(result.plot(at).axes) for at in range(3)] == [1, 1, 1]
+
+
+def test_a_model_without_terms_gives_curves_and_frailties():
+    result = fit(SPELLS, WEIGHTED, x=(), strata="policy", neighbour_term="none", frailty="car")
+    assert list(result.estimates.index) == ["frailty_sd"] and result.to_html()
+    assert core.Result.from_json(fit(network=None, x=()).to_json()).n == SIZE
+
+
+def test_a_scenario_agrees_with_a_plain_simulation():
+    given = {**YEARLY, "end": "year", "x": ()}
+    result, rng = core.cox_model(YEARS, NETWORK, **given), np.random.default_rng(0)
+    slope, baseline = result.estimates["estimate"].iloc[0], result.tables["baseline"]
+    steps = np.diff(
+        baseline.set_index("time")["cumulative_hazard"].reindex(range(1980, 2000)).ffill().fillna(0)
+    )
+    picked, luck, ends = [33, 34, 43, 44], rng.exponential(size=(19, SIZE, 4000)), []
+    for forced in (False, True):
+        state = np.zeros((SIZE, 4000))
+        for step, own in zip(steps, luck):
+            state = np.maximum(state, own < step * np.exp(slope * (MEAN @ state)))
+            state[picked] = 1 if forced else state[picked]
+        ends.append(state.mean(axis=1))
+    found = core.what_if(YEARS, NETWORK, model="cox", **given, changed=picked, how="start").values
+    last = found[found["period"] == "1999"].astype({"id": int}).sort_values("id")
+    assert (ends[1] - ends[0]).max() > 0.2
+    np.testing.assert_allclose(last["effect"], ends[1] - ends[0], atol=0.03)
+    with refused("has had the event by then"):
+        core.what_if(
+            YEARS,
+            NETWORK,
+            model="cox",
+            **given,
+            changed=YEARS.query("y == 1")["id"].iloc[0],
+            period=1999,
+        )
+
+
+def test_the_true_network_is_chosen():
+    table = pd.concat(draw_times(np.random.default_rng(at), 3, group=at) for at in range(3))
+    networks = [numbered(np.roll(np.eye(SIZE), 37, 0), "other"), NETWORK]
+    given = {"model": "cox", **KEYS, "strata": "policy"}
+    choice = core.choose_network(table, networks, **given, splits=5)
+    assert choice.statistics["most_probable"] == "lattice"
+    assert choice.tables["networks"]["cv_score"].idxmax() == 1
+    scenario = core.what_if(table, networks, **given, changed=44, variable="x", shown=2)
+    assert "for policy = 2" in scenario.verdict and scenario.values["effect"].max() > 0.05
+    with refused("cannot make new data"):
+        core.recovery_check(table, networks, **given)

@@ -1,0 +1,28 @@
+"""The page of the count model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ....algorithms.models.count import CountModel
+from ...dialogs.columns import Columns
+from ..modelling import ModelPage
+
+
+class CountPage(ModelPage):
+    MODEL = "count"
+    ALGORITHM = CountModel
+    TITLE = "A count of events: the count model"
+    INTRODUCTION = "Do more events follow where a unit, or its neighbours, have just had more?"
+    FIRST = (
+        *("DATA", "ID", "TIME", "Y", "EXPOSURE", "X", "TERMS", "NETWORKS"),
+        *("FORM", "FRAILTY", "FIXED_EFFECTS", "UNITS", "UNITS_ID"),
+    )
+
+    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+        count = {"Y": columns.named(["events", "count", "n_.*", "cases"])} if name == "DATA" else {}
+        return {**super().guess(name, columns), **count}
+
+    def files(self) -> dict[str, str]:
+        files = {"OUTPUT": "expected counts", "TABLE": "fitted values"}
+        return {**files, **self.spread_files(), **self.check_files(), **self.frailty_files()}
