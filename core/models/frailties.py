@@ -68,7 +68,7 @@ def with_frailties(
         rows = [result.tables["corrected"], spreads.reset_index()]
         more["corrected"] = pd.concat(rows, ignore_index=True)
     said = (_in_words(half, found[half], tables[half], result.level) for half in found)
-    findings, uses, rest = result.verdict.rpartition(" The fit uses ")
+    findings, uses, rest = f" {result.verdict}".rpartition(" The fit uses ")
     verdict = f"{findings} {' '.join(said)}{uses}{rest}".strip()
     estimates = pd.concat([result.estimates, spreads])
     return replace(result, estimates=estimates, verdict=verdict).extended(

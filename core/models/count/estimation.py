@@ -68,7 +68,8 @@ def _require_maximum(terms: list[str], mode: Mode, options: CountOptions) -> Non
         raise SpilloverError(
             f"The likelihood has no maximum: it keeps rising as {quoted(slopes)} "
             f"{'takes' if len(slopes) == 1 else 'take'} the {what} to zero in some rows, as in a "
-            "category without events. Take the term out, or merge its rare categories.",
+            "category without events. Take such a covariate out, merge its rare categories, or use "
+            "more periods.",
             "x",
         )
 

@@ -98,6 +98,7 @@ def _effects(fitted: Fitted, finding: Finding) -> Iterator[str]:
         if lower <= 0 <= upper:
             said = f"the neighbours' last counts have no clear effect: '{term}' is "
             said += with_interval(middle, lower, upper, options.level)
+            said += ". Here the fit and the check, which is log-linear, disagree" * caused
         elif options.additive:
             verb = "brings" if caused else "goes with"
             said = _ONE_MORE.get(options.normalise, _OTHERWISE).format(

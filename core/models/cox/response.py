@@ -65,7 +65,9 @@ def _first_step(sample: CoxSample, steps: Steps, used: np.ndarray, period: objec
     if not first <= steps.of(time) <= last:
         ends = steps.ends[[first, last]]
         written = (label(int(end), calendar.step) if calendar.step else f"{end:g}" for end in ends)
-        raise SpilloverError(f"The time must be from {' to '.join(written)}.", "period")
+        raise SpilloverError(
+            f"The time must be from {' to '.join(written)}, and be written as those are.", "period"
+        )
     return int(steps.of(time))
 
 
@@ -177,6 +179,7 @@ def respond(fitted: Fitted, notes: list[str], scenario: Scenario, progress: Prog
         np.zeros((DRAWS + 1, *stage.row.shape)),
         np.repeat(draws[:, count:].T, each, 1),
     )
+    so_far = np.zeros((2, len(units), DRAWS))
     for at, (row, weights) in enumerate(zip(stage.row, _weights(fitted, stage))):
         progress(at / len(stage.row), "Simulating effects")
         hazard = baselines[sample.spans.stratum[row], at] * (row >= 0)[:, None]
@@ -186,13 +189,14 @@ def respond(fitted: Fitted, notes: list[str], scenario: Scenario, progress: Prog
         if not scenario.variable:
             hazard[1, picked] = np.inf if scenario.state() else 0
         chance = -np.expm1(-hazard) * (1 - state[:, units])
-        effects[1:, at] = (chance[1] - chance[0]).reshape(len(units), DRAWS, each).mean(axis=2).T
+        so_far = so_far + chance.reshape(2, len(units), DRAWS, each).mean(axis=3)
+        # Over a few paths the chances can add up to more than 1.
+        effects[1:, at] = np.diff(np.minimum(so_far, 1), axis=0)[0].T
+        effects[0, at] = np.diff(np.minimum(so_far.mean(axis=2), 1), axis=0)[0]
         luck -= hazard
         state[:, units] = np.maximum(state[:, units], luck < 0)
-    effects = effects.cumsum(axis=1).reshape(DRAWS + 1, -1)
-    effects[0] = effects[1:].mean(axis=0)
     notes.append("In the scenario no unit is censored, and its covariates stay as they last were.")
-    return _as_response(stage, sample, scenario, effects)
+    return _as_response(stage, sample, scenario, effects.reshape(DRAWS + 1, -1))
 
 
 def _as_response(

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ...arrays import pair_keys
 from ...data.durations import read_times
+from ...data.ids import match_ids
 from ...data.panel import Panel
 from ...data.rounding import same
 from ...data.variables import as_binary, as_fields
@@ -22,7 +23,7 @@ from ...networks.align import covered_rows, unit_links, without_islands
 from ...networks.network import Network
 from ...progress import Progress
 from ...study import Study, read_study
-from ...words import counted
+from ...words import Proviso, counted
 from ..intervals import in_sequence, met, refuse
 
 if TYPE_CHECKING:
@@ -118,16 +119,30 @@ def _one_for_each_period(key: np.ndarray, end: np.ndarray) -> bool:
     return 4 * len(steps) >= len(end) > 0 and (steps == 1).mean() > 0.8
 
 
+def _starts(keys: Sequence[np.ndarray], end: np.ndarray) -> np.ndarray | None:
+    """If each row follows on another's end, by steps of 1 or on a grid that all share."""
+    known = ~np.isnan(end)
+    grid, place = np.unique(end[known], return_inverse=True)
+    if any(_one_for_each_period(key[known], end[known]) for key in keys):
+        return end - 1
+    if not any(_one_for_each_period(key[known], place) for key in keys):
+        return None
+    start = end.copy()
+    start[known] = np.append(2 * grid[0] - grid[1], grid)[place]
+    return start
+
+
+def _keys(study: Study) -> list[np.ndarray]:
+    """What may tell one series of rows from another."""
+    panel, codes = study.panel, (_codes(study, role) for role in ("strata", "spell"))
+    return [panel.unit, *(pair_keys(one, panel.unit, len(panel.ids)) for one in codes)]
+
+
 def _spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[Spans, str | None]:
     """On all the panel's rows."""
     panel, (end, step) = study.panel, _times(study, "end", options.date_order, notes)
     with blame("event"):
         event = as_binary(study.variables["event"][0], options.event_value, notes)[panel.row]
-    stratum, known = _codes(study, "strata"), ~np.isnan(end)
-    keys = (
-        pair_keys(one, panel.unit, len(panel.ids))
-        for one in (0 * stratum, stratum, _codes(study, "spell"))
-    )
     if options.start:
         start, other = _times(study, "start", options.date_order, notes)
         if other != step:
@@ -136,8 +151,8 @@ def _spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[Spans, 
                 "The start is in {}, but the end is in {}.".format(*kinds), "start"
             )
         start, end = met(start, end)
-    elif any(_one_for_each_period(key[known], end[known]) for key in keys):
-        start = end - 1
+    elif (earlier := _starts(_keys(study), end)) is not None:
+        start = earlier
         notes.append(f"There is no start, so each row covers the one period in '{options.end}'.")
     elif step:
         raise SpilloverError("Ends that are dates need a field for the start.", "start")
@@ -145,7 +160,7 @@ def _spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[Spans, 
         end = met(0 * end, end)[1]
         # Something that ends at 0 was at risk then.
         start = np.where(np.isnan(end), np.nan, -1e-9 * np.nanmax(np.abs(end)) * (end == 0).any())
-    return Spans(start, end, event, stratum), step
+    return Spans(start, end, event, _codes(study, "strata")), step
 
 
 def _overlapping(key: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -153,10 +168,36 @@ def _overlapping(key: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndar
     return later[start[later] < end[earlier]]
 
 
+def _require_periods(study: Study, spans: Spans) -> None:
+    """A period says where a row lies only if the row is about that long."""
+    lengths = spans.end - spans.start
+    lengths = lengths[lengths > 0]
+    each = any(_one_for_each_period(key, study.panel.period) for key in _keys(study))
+    if not ((lengths == 1).all() or (each and lengths.max() <= 1.5 * np.median(lengths))):
+        raise SpilloverError(
+            "A calendar period needs a row for each period at risk, and these rows are longer or "
+            "shorter. Give such rows, or leave the period out if the start and the end are on one "
+            "clock for all units.",
+            "time",
+        )
+
+
+def _require_events(study: Study, spans: Spans, name: str) -> None:
+    """A state that lasts would count as a new event in every period."""
+    later, earlier = in_sequence(_keys(study)[1], spans.start, spans.end)
+    after = later[(spans.event[earlier] == 1) & (spans.start[later] == spans.end[earlier])]
+    lengths = (spans.end - spans.start)[after]
+    if len(after) > 4 and (spans.event[after] == 1).all() and lengths.max() < 1.5 * lengths.min():
+        raise SpilloverError(
+            f"Field '{name}' stays 1 after a unit's first event, so it is a state and not an "
+            "event. Keep each unit's rows up to its first 1, or use the transition model.",
+            "event",
+        )
+
+
 def _on_calendar(panel: Panel, spans: Spans) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Rows of one period each lie where their time field says."""
-    by_period = bool(panel.step) and bool((spans.end - spans.start == 1).all())
-    return (panel.period - 1.0, 1.0 * panel.period, True) if by_period else (*spans[:2], False)
+    """With a time field, each row lies where that says."""
+    return (panel.period - 1.0, 1.0 * panel.period, True) if panel.step else (*spans[:2], False)
 
 
 def _valid(study: Study, spans: Spans, options: CoxOptions, notes: list[str]) -> np.ndarray:
@@ -200,7 +241,7 @@ def _calendar(
     """`used` is a mask on the `valid` rows. The others' events count for their neighbours too."""
     panel, own, size = study.panel.take(valid), spans.take(valid), len(study.panel.ids)
     (start, end, by_period), series = _on_calendar(panel, own), panel.unit
-    if len(_overlapping(series, start, end)):
+    if len(clash := _overlapping(series, start, end)):
         series = pair_keys(own.stratum, series, size)
         if len(_overlapping(series, start, end)):
             notes.append(
@@ -209,6 +250,13 @@ def _calendar(
                 "give a row for each period, with its calendar period (time)."
             )
             return None
+        if 2 * len(np.unique(panel.unit[clash])) < panel.unit_count:
+            raise SpilloverError(
+                "Only a few units are in several strata at once "
+                f"({panel.name_units(np.unique(panel.unit[clash]), 5)}), so it is unclear whether "
+                "neighbours count across strata. Correct their rows.",
+                "strata",
+            )
         notes.append("Units are in several strata at once, so neighbours are taken within each.")
     for network in study.networks:
         if not by_period and len(network.epochs()) > 1:
@@ -231,6 +279,19 @@ def _calendar(
         )
     step = panel.step if by_period else step
     return Calendar(start[used], end[used], series[used], first, step, by_period)
+
+
+def _note_absent(panel: Panel, networks: Sequence[Network], notes: list[str]) -> None:
+    """They may be just those that had the event first."""
+    ids = panel.ids[np.unique(panel.unit)]
+    absent = max(len(one.ids) - (match_ids(ids, one.ids, []) >= 0).sum() for one in networks)
+    if absent:
+        note = (
+            f"{counted(int(absent), 'unit')} of the network had no row at risk, and did not count "
+            "as neighbours. If they had the event earlier, the neighbours' term is too low: give "
+            "their earlier rows too, with the period, and choose the first period to explain."
+        )
+        notes.append(Proviso(note) if absent > len(ids) / 10 else note)
 
 
 def _note_islands(panel: Panel, networks: Sequence[Network], notes: list[str]) -> None:
@@ -261,8 +322,11 @@ def read_cox_sample(
         **options.reading(),
     )
     known, (spans, step) = study.known(notes), _spans(study, options, notes)
-    valid, calendar = _valid(study, spans, options, notes), None
     linked = bool(study.networks) and options.neighbour_term != "none"
+    if study.panel.step:
+        _require_periods(study, spans)
+    _require_events(study, spans, options.event)
+    valid, calendar = _valid(study, spans, options, notes), None
     if linked:
         known = covered_rows(study.panel, study.networks, known, options.uncovered, notes)
     rows = valid[known[valid]]
@@ -273,6 +337,7 @@ def read_cox_sample(
             "event",
         )
     if linked and (calendar := _calendar(study, spans, step, valid, known[valid], notes)):
+        _note_absent(study.panel.take(valid), study.networks, notes)
         _note_islands(study.panel.take(valid), study.networks, notes)
     covariates, own = study.terms(rows, notes), spans.take(rows)
     require_free_names(covariates, [SHARE, COUNT, "frailty_sd"])

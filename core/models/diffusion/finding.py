@@ -31,6 +31,11 @@ _OPENINGS = {
 }
 _PAST = "the effect of the neighbours' previous outcome"
 _CONTROLS = "controls for common shocks and for lasting differences between places"
+_NO_ONE = "no network has a clear effect beside the others, though similar ones can hide each other"
+_ALIKE = (
+    "together the networks have a clear effect, but they are too alike to tell whose it is. Fit "
+    "them one at a time, or use Choose network"
+)
 ASSUMED = "diffusion assumed, not shown"
 """The caution on a map that takes the model at face value."""
 ONE_MAP = "neighbours' outcomes are related, but one map cannot show why. That takes a panel"
@@ -110,8 +115,10 @@ class Finding:
         )
 
 
-def without_time(found: Dependence, level: float, reason: str) -> Finding:
-    return Finding(UNDECIDED, reason) if found.z > normal_quantile(level) else Finding(NONE)
+def without_time(found: Dependence, level: float, reason: str, networks: int = 1) -> Finding:
+    if found.z > normal_quantile(level):
+        return Finding(UNDECIDED, reason)
+    return Finding(NONE, _NO_ONE * (networks > 1))
 
 
 def _p_in_words(p: float) -> str:
@@ -244,10 +251,10 @@ def check(
     """`histories` are None for a single map. Of two, the second leads only if it alone shows an
     effect as it is."""
     if histories is None:
-        return without_time(found, options.level, ONE_MAP)
+        return without_time(found, options.level, ONE_MAP, len(networks))
     if not options.check:
         reason = "neighbours' outcomes are related, and the check for shared causes was not run"
-        return without_time(found, options.level, reason)
+        return without_time(found, options.level, reason, len(networks))
     own = histories()
     try:
         tested = _tested(own, networks, progress)
@@ -261,6 +268,9 @@ def check(
     kind, reason = judged[at]
     passed = [name for name, (own, _) in zip(names, judged) if own == DIFFUSION]
     where = f"on '{names[at]}', " * (len(names) > 1) + "for exits, " * (tested[0].at_risk == "exit")
+    joint = tested[0].together[0 if kind == NONE else -1]
+    if kind in (NONE, SHARED) and len(names) > 1 and joint < 1 - options.level:
+        kind, reason, where = UNDECIDED, _ALIKE, ""
     return Finding(
         kind, reason and where + reason, tested[0], p, names, found.within is not None, passed
     )

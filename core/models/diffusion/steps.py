@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from ...arrays import opens_group
 from ...inference.absorbed import AbsorbedFit, crossed, fit_absorbed, varying
@@ -50,6 +51,8 @@ class Steps:
     has_ring: bool
     beside_covariates: np.ndarray
     """For each network, the last step's z with the neighbours' previous covariates, or infinity."""
+    together: Sequence[float]
+    """For each step, the p value of all the networks' terms at once."""
 
     @property
     def z(self) -> np.ndarray:
@@ -96,6 +99,12 @@ def _errors(fit: AbsorbedFit, scale: float, count: int) -> np.ndarray:
         )
     robust = fit.covariance @ crossed(fit.within, fit.score**2) @ fit.covariance
     return np.sqrt(np.maximum(scale * fit.covariance.diagonal(), robust.diagonal()))[:count]
+
+
+def _together(fit: AbsorbedFit, errors: np.ndarray) -> float:
+    covariance = fit.covariance[: len(errors), : len(errors)]
+    z, scales = fit.coefficients[: len(errors)] / errors, np.sqrt(covariance.diagonal())
+    return float(chdtrc(len(z), z @ np.linalg.pinv(covariance / np.outer(scales, scales)) @ z))
 
 
 def _with_neighbours(history: History, around: np.ndarray) -> History:
@@ -153,7 +162,7 @@ def run_steps(
     y = y if link else (y - y.mean()) / unit
     x, scales, plain = _columns(history, around)
     opening = link.index(y.mean()) if link else 0.0
-    found, start = [], (np.zeros(x.shape[1]), np.full(len(y), opening))
+    found, together, start = [], [], (np.zeros(x.shape[1]), np.full(len(y), opening))
     plans = [(plain, 0 * period, live | True), (plain, period, live), (x.shape[1], period, live)]
     for (width, key, used), share in in_turn(plans, staged(portion(progress, 0, 0.9), STAGE)):
         begun = start[0][:width], start[1]
@@ -161,6 +170,7 @@ def run_steps(
         start = np.pad(fit.coefficients, (0, x.shape[1] - width)), fit.index
         scale = 1.0 if link else fit.score @ fit.score / max(len(y) - width - key.max() - 1, 1)
         found.append([fit.coefficients[:count], _errors(fit, scale, count)])
+        together.append(_together(fit, found[-1][1]))
         if len(found) < len(plans):
             # In a large panel, two fits at once would set the peak of memory.
             del fit
@@ -195,4 +205,5 @@ def run_steps(
         history.once,
         bool(np.isfinite(far)),
         beside,
+        together,
     )

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 
 SHARE, COUNT, ONSET = "neighbour_share", "neighbour_count", "neighbour_onset"
 HALVES = ("onset", "exit")
+_GROUPS_FOR_UNIT_EFFECTS = 10
+"""Without any spread, 2 groups show it in half of all data sets, and 10 in a twentieth."""
 
 
 @dataclass(frozen=True)
@@ -239,7 +241,14 @@ def read_transition_sample(
 def _for_effects(
     sample: TransitionSample, options: TransitionOptions, notes: list[str]
 ) -> TransitionSample:
-    varies = np.zeros(len(sample.rows), bool)
+    varies, groups = np.zeros(len(sample.rows), bool), sample.panel.groups
+    few = groups and len(groups.names) < _GROUPS_FOR_UNIT_EFFECTS
+    if options.once and few and options.fixed_effects != "period":
+        raise SpilloverError(
+            f"Unit effects need at least {_GROUPS_FOR_UNIT_EFFECTS} groups. With fewer, they make "
+            "any trend look like the cause of an event that happens once. Use period effects.",
+            "fixed_effects",
+        )
     for name in sample.halves:
         own = sample.half(name)
         panel, moved = sample.panel.take(sample.rows[own]), sample.moved[own]

@@ -72,10 +72,14 @@ def _warnings(fits: Mapping[str, Result]) -> list[str]:
     elif "" in prints and len(results) > 1:
         notes.append("The fits have as many rows, but not all of them record which.")
     outcomes = {one.labels.get("outcome:fitted") for one in results} - {None}
-    if len(outcomes) > 1 or len({one.algorithm for one in results}) > 1:
+    kinds = {
+        (one.algorithm, one.parameters.get("link", "probit"), one.parameters.get("form"))
+        for one in results
+    }
+    if len(outcomes) > 1 or len(kinds) > 1:
         notes.append(
-            "The fits differ in their kind of model or their outcome, so their coefficients are on "
-            "different scales."
+            "The fits differ in their kind of model, its link or form, or their outcome, so their "
+            "coefficients are on different scales."
         )
     if levels := _differ(fits, [f"{one.level:.0%}" for one in results]):
         notes.append(f"The intervals have different levels: {levels}.")

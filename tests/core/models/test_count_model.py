@@ -212,3 +212,10 @@ def test_the_true_network_is_chosen_and_recovered(options):
     assert choice.tables["networks"]["cv_score"].idxmax() == 1
     check = core.recovery_check(table, networks, **given, replications=3, strength=0.4)
     assert check.tables["picks"]["right"].iloc[-1] == 1
+
+
+def test_a_scenario_that_meets_a_gap_says_so():
+    options = {**KEYS, "model": "count", "changed": [44], "period": 5, "horizon": 3}
+    gap = TABLE.assign(x=TABLE["x"].mask((TABLE["id"] == 44) & (TABLE["t"] == 6)))
+    assert "is not followed through" in core.what_if(gap, NETWORK, **options).verdict
+    assert "is not followed" not in " ".join(core.what_if(TABLE, NETWORK, **options).warnings)

@@ -203,3 +203,57 @@ def test_the_true_network_is_chosen():
     assert "for policy = 2" in scenario.verdict and scenario.values["effect"].max() > 0.05
     with refused("cannot make new data"):
         core.recovery_check(table, networks, **given)
+
+
+def test_a_period_places_rows_whatever_their_clock_counts():
+    rows = YEARS[YEARS["t"] > pd.factorize(YEARS["id"])[0] % 4]
+    clock = rows.groupby("id").cumcount()
+    years, days = (
+        core.cox_model(
+            rows.assign(a=clock * length, b=(clock + 1) * length),
+            NETWORK,
+            **YEARLY,
+            start="a",
+            end="b",
+            time="year",
+        )
+        for length in (1, 365)
+    )
+    assert_alike(days, years)
+    with refused("needs a row for each period at risk"):
+        fit(TIMES.assign(year=TIMES["end"].astype(int) + 1980), time="year", last=1990)
+
+
+@pytest.mark.parametrize("end", ["2 * year", "year / 4", "year // 4 * 10 + year % 4"])
+def test_rows_without_a_start_may_follow_any_grid(end):
+    expected = core.cox_model(YEARS, NETWORK, **YEARLY, end="year")
+    table = YEARS.assign(end=YEARS.eval(end, engine="python"))
+    assert_alike(core.cox_model(table, NETWORK, **YEARLY, end="end"), expected)
+
+
+def test_tables_that_would_mislead_are_named():
+    with refused("stays 1 after a unit's first event"):
+        core.cox_model(WHOLE, NETWORK, **YEARLY, end="t")
+    late = core.cox_model(YEARS.query("t > 12"), NETWORK, **YEARLY, end="year")
+    assert "of the network had no row at risk" in late.verdict
+    rows = YEARS.assign(kind="a")
+    with refused("Only a few units are in several strata at once"):
+        table = pd.concat([rows, rows[:1].assign(kind="b")])
+        core.cox_model(table, NETWORK, **YEARLY, end="year", strata="kind")
+
+
+def test_networks_that_hide_each_other_are_not_taken_for_no_dependence():
+    twin = core.Network.from_frame(NETWORK.to_frame().iloc[6:], "twin")
+    table = draw_times(np.random.default_rng(0), spread=3)
+    assert fit(table).statistics["finding"] != "none"
+    assert fit(table, [NETWORK, twin]).statistics["finding"] != "none"
+    assert "can hide each other" in fit(table, [NETWORK, twin], check=False).verdict
+
+
+@pytest.mark.parametrize(("how", "least", "most"), [("start", 0, 1), ("suppress", -1, 0)])
+def test_a_change_in_a_probability_keeps_within_its_bounds(how, least, most):
+    unit = YEARS["id"].iloc[-1]
+    found = core.what_if(YEARS, NETWORK, model="cox", **YEARLY, end="year", changed=[unit], how=how)
+    own = found.values[found.values["id"].astype(str) == str(unit)]
+    assert len(own) and own["lower"].min() >= least - 1e-6 and own["upper"].max() <= most + 1e-6
+    assert found.values["lower"].min() >= -1 - 1e-6

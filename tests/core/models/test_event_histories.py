@@ -204,3 +204,8 @@ def test_the_time_at_risk_restarts_with_each_spell(link):
     expected = core.transition_model(table, NETWORK, **MODEL, link=link, terms="age; age^2; age^3")
     np.testing.assert_allclose(found.estimates, expected.estimates, rtol=1e-6)
     assert not found.tables["average_effects"]["term"].isin(["time_at_risk"]).any()
+
+
+def test_unit_effects_need_many_policies():
+    with refused("Unit effects need at least 10 groups"):
+        core.transition_model(POOLED, LATTICE, **HISTORY, fixed_effects="unit")

@@ -133,3 +133,11 @@ def test_a_report_names_no_folder_and_ends_with_the_computation():
     page = replace(fit, parameters=files).to_html()
     assert "secret" not in page and "a.gpkg|layername=t" in page and "b.csv" in page
     assert page.index("AUC") < page.index("<h2>Citation") < page.index("Simulated panels")
+
+
+def test_it_warns_when_the_links_differ():
+    table = states(np.random.default_rng(0), 25, 20)
+    options = {**KEYS, "neighbour_onset": "none"}
+    fits = [core.transition_model(table, GRID, **options, link=one) for one in ("probit", "logit")]
+    assert "different scales" in " ".join(core.compare_models(fits).warnings)
+    assert "different scales" not in " ".join(core.compare_models(fits[:1] * 2).warnings)
