@@ -11,6 +11,7 @@ import geopandas
 import pandas as pd
 import peers
 import studies
+from timing import timed
 
 from spillover import core
 
@@ -59,7 +60,7 @@ def _on_a_grid(events: pd.DataFrame, grid: str) -> core.Result:
 
 def _unchecked(name: str) -> peers.Timing:
     job = JOBS[name]
-    return peers.timed(replace(job, parameters={**job.parameters, "CHECK": False}).in_core())[0], ""
+    return timed(replace(job, parameters={**job.parameters, "CHECK": False}).in_core())[0], ""
 
 
 _UNCHECKED = "without the check for shared causes"

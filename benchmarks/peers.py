@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from durations import frailty_covariance
 from scipy.special import expit
+from timing import timed
 
 from spillover import core
 from spillover.core.inference.colouring import colour_units
@@ -24,16 +25,6 @@ Timing = Optional[tuple[float, str]]
 """None where the peer cannot do the job at this size."""
 Peer = Callable[[], Timing]
 WALTER = ["victory", "comprehensive", "lgdpl", "unpko"]
-
-
-def timed(work: Callable[[], object], patience: float = 8) -> tuple[float, object]:
-    """Seconds and the answer. Quick work is run again, so that its first loading is left out."""
-    times: list[float] = []
-    while len(times) < 4 and (not times or sum(times) < patience):
-        start = time.perf_counter()
-        answer = work()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times[1:] or times)), answer
 
 
 def _in_r(setup: str, work: str, remark: str = "''") -> tuple[float, str]:

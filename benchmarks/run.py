@@ -51,7 +51,7 @@ def measured(command: list[str], folder: str) -> tuple[str, float, float]:
 def child(name: str, task: str) -> object:
     """The parent imports nothing large, because a new process starts with its parent's peak."""
     from jobs import JOBS
-    from peers import timed
+    from timing import timed
 
     job = JOBS.get(name)
     if job is None:

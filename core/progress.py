@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Collection, Iterator
 from typing import Callable, TypeVar
 
@@ -47,3 +48,32 @@ def in_turn(items: Collection[_Item], progress: Progress) -> Iterator[tuple[_Ite
     """Each item with an equal portion of the progress."""
     for at, item in enumerate(items):
         yield item, portion(progress, at / len(items), (at + 1) / len(items))
+
+
+class Clock:
+    """The time left, from the pace of about the latter half of the run so far."""
+
+    SILENT_FOR, _EVERY = 10, 3
+    _LADDER = (5, 10, 20, 30, 45, 60, 120, 180, 300, 420, 600, 900, 1200, 1800, 2700, 3600, 5400)
+
+    def __init__(self, now: Callable[[], float] = time.monotonic) -> None:
+        self._now, self._seen, self._words = now, [(now(), 0.0)], ""
+
+    def left(self, share: float) -> str:
+        """In round words that change seldom. Empty early on."""
+        now, seen = self._now(), self._seen
+        if now - seen[-1][0] < self._EVERY:
+            return self._words
+        seen.append((now, share))
+        if now - seen[0][0] >= self.SILENT_FOR and 0 < share < 1:
+            then, done = seen[(len(seen) - 1) // 2]
+            # A step that cannot tell its share must not stop the clock.
+            pace = ((share - done) / (now - then) + share / (now - seen[0][0])) / 2
+            self._words = f"about {self._rounded((1 - share) / pace)} left"
+        return self._words
+
+    def _rounded(self, seconds: float) -> str:
+        if seconds > 6300:
+            return f"{seconds / 3600:.0f} hours"
+        near = min(self._LADDER, key=lambda rung: abs(rung - seconds))
+        return f"{near} seconds" if near <= 60 else f"{near // 60} minutes"

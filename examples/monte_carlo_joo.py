@@ -117,4 +117,4 @@ def tables(trials: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 if __name__ == "__main__":
-    command_line(__doc__, study, tables, replications=100, designs=len(DESIGNS), draws=400)
+    command_line(__doc__, study, tables, replications=100, designs=len(DESIGNS), draws=10_000)

@@ -10,13 +10,14 @@ from qgis.core import QgsMessageLog, QgsProcessingException, QgsProcessingFeedba
 from qgis.PyQt.QtCore import pyqtSignal
 
 from ...core.errors import Cancelled, SpilloverError
-from ...core.progress import Progress
+from ...core.progress import Clock, Progress
 
 
 class DialogFeedback(QgsProcessingFeedback):
     """Carries back what a dialog needs and Processing drops, such as the field at fault."""
 
     stageChanged = pyqtSignal(str)
+    leftChanged = pyqtSignal(str)
 
     def __init__(self) -> None:
         super().__init__(False)
@@ -33,14 +34,19 @@ class DialogFeedback(QgsProcessingFeedback):
 
 
 def progress_of(feedback: QgsProcessingFeedback) -> Progress:
-    shown = {"percent": -1, "stage": ""}
+    shown, clock = {"percent": -1, "stage": "", "left": ""}, Clock()
 
     def progress(share: float, stage: str) -> None:
+        left = clock.left(share)
+        if isinstance(feedback, DialogFeedback) and left != shown["left"]:
+            feedback.leftChanged.emit(left)
+        elif left and left != shown["left"]:
+            feedback.pushInfo(left.capitalize())
         if stage != shown["stage"]:
             feedback.setProgressText(stage)
         if int(share * 100) != shown["percent"]:
             feedback.setProgress(share * 100)
-        shown.update(percent=int(share * 100), stage=stage)
+        shown.update(percent=int(share * 100), stage=stage, left=left)
         if feedback.isCanceled():
             raise Cancelled
 

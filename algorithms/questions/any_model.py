@@ -136,14 +136,14 @@ def event_parameters(*own: p.Parameter) -> list[p.Parameter]:
 
 
 def simulate_events(
-    function: Callable[..., Result], inputs: Inputs, progress: Progress
+    function: Callable[..., Result], inputs: Inputs, progress: Progress, model: str = "autologistic"
 ) -> tuple[Result, Units | None]:
     """Call a function of `core` that takes `event_parameters`. Also gives the units to paint on."""
     data, units = inputs.study(portion(progress, 0, 0.05))
     result = function(
         data,
         inputs.networks("NETWORKS", portion(progress, 0.05, 0.08)),
-        **inputs.options_for(core.autologistic),
+        **inputs.options_for(getattr(core, CHOICES[model].function)),
         **inputs.options_for(function),
         progress=portion(progress, 0.08, 1),
     )

@@ -3,25 +3,34 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ... import core
+from ...core.models.catalogue import CHOICES
 from ...core.progress import Progress
 from ..models.autologistic import Autologistic
+from ..models.count import CountModel
 from ..plumbing import parameters as p
 from ..plumbing import shared
 from ..plumbing.base import Algorithm, Outcome, painted
 from ..plumbing.values import Values, unless
-from .any_model import event_parameters, simulate_events
+from .any_model import event_parameters, parameter_names, simulate_events
 
 if TYPE_CHECKING:
     from ..plumbing.inputs import Inputs
 
 _FUTURES = {"held": "Stay as they were at the origin", "given": "Are in the table's later rows"}
+_FORECASTERS = {
+    "model": "The model",
+    "history": "History: each place's past, and its neighbours'",
+    "blend": "A blend of both (usually the best)",
+}
+_OF_COUNTS = ("EXPOSURE", "FORM", "NORMALISE", "DISTRIBUTION")
+MODELS = ("autologistic", "count")
 
 
 class Forecast(Algorithm):
     """Where will the next events be?
 
-    Fits the autologistic model to the periods up to an origin, and simulates those after it. A
-    backtest from earlier origins scores the forecast beside two simpler ones.
+    Forecasts events, or counts of them, from the periods up to an origin. A backtest from earlier
+    origins gives the skill against the best of three simple rivals.
     """
 
     NAME = "forecast"
@@ -32,6 +41,19 @@ class Forecast(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         return [
             *event_parameters(
+                p.choice(
+                    "MODEL",
+                    "The outcome is",
+                    {name: CHOICES[name].outcome for name in MODELS},
+                    "It decides the model.",
+                ),
+                p.choice(
+                    "FORECASTER",
+                    "Forecast by",
+                    _FORECASTERS,
+                    "The blend is weighted by how its parts did from earlier origins.",
+                ),
+                *(one for one in CountModel().parameters() if one.name() in _OF_COUNTS),
                 p.text(
                     "ORIGIN",
                     "Forecast from",
@@ -45,7 +67,7 @@ class Forecast(Algorithm):
                     "BACKTEST",
                     "Earlier origins to test",
                     12,
-                    "The model is refitted at each. 0 for no backtest.",
+                    "Each uses only what was known then. 0 for no backtest.",
                     0,
                     1000,
                 ),
@@ -65,21 +87,31 @@ class Forecast(Algorithm):
             ),
             p.sink("OUTPUT", "Animated map", "The risk in each period.", p.ANY_MAP),
             *shared.model_outputs(
-                "Forecast", "probability, and by_then for any event so far, by id and period."
+                "Forecast",
+                "probability, and by_then for any event so far, by id and period; for counts also "
+                "expected, lower and upper.",
             ),
         ]
 
     def unused(self, values: Values) -> set[str]:
+        model, forecaster = values["MODEL"], values["FORECASTER"]
+        others = {name for one in MODELS for name in parameter_names(one)} - parameter_names(model)
+        alone = (model, forecaster) == ("autologistic", "model")
         return (
-            Autologistic.unused_without_effects(values)
+            others
+            | Autologistic.unused_without_effects(values)
+            | unless(forecaster != "history", "FORM", "NORMALISE", "DISTRIBUTION", "PATHS")
+            | unless(alone, "METHOD", "PRECISION")
             | unless(values["ORIGIN"] or values["COMPARE"], "COMPARE")
-            | unless(values["X"], "FUTURE")
+            | unless(values["X"] and alone, "FUTURE")
         )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ...layers.painting.count_maps import count_forecast_map
         from ...layers.painting.maps import risk_map
 
-        result, units = simulate_events(core.forecast, inputs, progress)
+        result, units = simulate_events(core.forecast, inputs, progress, inputs["MODEL"])
         if units and units.dated:
             units = units.held_from(result.parameters["origin"])
-        return painted(result, risk_map(result, inputs.event()), units, inputs.notes)
+        painter = count_forecast_map if inputs["MODEL"] == "count" else risk_map
+        return painted(result, painter(result, inputs.event()), units, inputs.notes)

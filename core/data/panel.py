@@ -74,7 +74,7 @@ class Panel:
         """Each row's unit, within its group."""
         return pair_keys(self.group, self.unit, len(self.ids)) if self.groups else self.unit
 
-    def take(self, keep: np.ndarray) -> Panel:
+    def take(self, keep: np.ndarray | slice) -> Panel:
         return replace(self, unit=self.unit[keep], period=self.period[keep], row=self.row[keep])
 
     def earlier(self, steps: int) -> np.ndarray:

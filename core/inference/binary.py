@@ -36,30 +36,41 @@ def newton(
     prior_sd: float = np.inf,
     start: np.ndarray | None = None,
     tolerance: float = 1e-8,
+    weights: np.ndarray | None = None,
 ) -> BinaryFit | None:
     """The maximum, or None if there is none because some coefficients run off to infinity.
 
     With a normal prior on every coefficient there is always one.
     """
     ridge = prior_sd**-2
+    if start is None and weights is None and len(y) > 200_000:
+        # Most of the climb is as well made on a sample of the rows.
+        rough = newton(link, x[::17], y[::17], lambda _, stage: progress(0, stage), 5, None, 1e-2)
+        start = rough.coefficients if rough else None
     gram, beta = None if ridge else x.T @ x, np.zeros(x.shape[1]) if start is None else start
     index = x @ beta
     value = link.log_likelihood(index, y)
+
+    def total(value: np.ndarray) -> float:
+        return float(value.sum() if weights is None else value @ weights)
+
     for iteration in range(100):
         progress(min(iteration / 10, 1), f"Fitting the {link.name}")
         slope, bend = link.derivatives(index, y, value)
+        if weights is not None:
+            slope, bend = slope * weights, bend * weights
         information = x.T @ (x * bend[:, None]) + ridge * np.eye(len(beta))
         # Under separation the rows that vary along some direction are all fitted perfectly,
         # so the information in that direction vanishes.
         if not ridge and eigh(information, gram, eigvals_only=True)[0] < 1e-11:
             return None
         step = np.linalg.solve(information, x.T @ slope - ridge * beta)
-        change, here = x @ step, value.sum() - ridge * beta @ beta / 2
+        change, here = x @ step, total(value) - ridge * beta @ beta / 2
         if np.abs(change).max() < tolerance * max(1, np.abs(index).max() / 100):
-            return BinaryFit(beta + step, np.linalg.inv(information), float(value.sum()))
+            return BinaryFit(beta + step, np.linalg.inv(information), total(value))
         for length in 0.5 ** np.arange(30):
             tried, value = beta + length * step, link.log_likelihood(index + length * change, y)
-            if value.sum() - ridge * tried @ tried / 2 >= here - 1e-10 * abs(here):
+            if total(value) - ridge * tried @ tried / 2 >= here - 1e-10 * abs(here):
                 break
         beta, index = tried, index + length * change
     return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse.linalg import SuperLU, spilu, splu
 
 
 def factorise(matrix: sparse.spmatrix, ordered: bool = False) -> SuperLU:
@@ -20,6 +20,13 @@ def factorise(matrix: sparse.spmatrix, ordered: bool = False) -> SuperLU:
         diag_pivot_thresh=1e-3,
         options={"SymmetricMode": True},
     )
+
+
+def elimination_order(matrix: sparse.spmatrix) -> np.ndarray:
+    """Each column's place, as `factorise` would find it, from factors with nearly all left out."""
+    more = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    found = spilu(sparse.csc_matrix(matrix), 1, 1, permc_spec="MMD_AT_PLUS_A", **more)
+    return found.perm_c.copy()
 
 
 def log_determinant(factors: SuperLU) -> float:

@@ -57,11 +57,11 @@ class Scenario:
         )
         return first, rows.unit[self.picked(rows, "the model could not use its row")]
 
-    def when(self, first: int, step: str | None) -> str:
-        if not step:
+    def when(self, first: int, panel: Panel) -> str:
+        if not panel.step:
             return ""
-        lasting = f"for {counted(self.lasts, step)} from" if self.lasts > 1 else "in"
-        return f" {lasting} {label(first, step)}"
+        lasting = f"for {counted(self.lasts, panel.period_word)} from" if self.lasts > 1 else "in"
+        return f" {lasting} {label(first, panel.step)}"
 
     def term(self, derived: Derived, columns: Collection[str]) -> str:
         """The covariate's term, or the field of some terms."""
@@ -74,7 +74,7 @@ class Scenario:
                 + (
                     f"The terms that can change are {quoted(terms, 20)}."
                     if terms
-                    else "Add it to the covariates."
+                    else "It has none."
                 ),
                 "variable",
             )

@@ -262,7 +262,7 @@ def _curves(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
     """A line of `y[0]` for each value of the column `y[1]`."""
     stepped = plot.kind == "steps"
     for (name, part), colour, style, marker in zip(
-        table.groupby(plot.y[1], sort=False), _COLOURS, ("-", "--", ":"), "os^"
+        table.groupby(plot.y[1], sort=False), _COLOURS, ("-", "--", ":", "-."), "os^v"
     ):
         x, y = _numbers(part, plot.x), _numbers(part, plot.y[0])
         drawn = "steps-pre" if stepped else "default"

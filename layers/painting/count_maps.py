@@ -63,7 +63,7 @@ def sources_map(result: Result, outcome: str) -> ValueMap:
 
 
 def _amount_map(result: Result, column: str, name: str, legend: str, caution: str = "") -> ValueMap:
-    values = result.values[column].to_numpy(float)
+    values, ahead = result.values[column].to_numpy(float), result.algorithm == "forecast"
     rises, falls = (
         count_breaks(side[side > 0], 5) if (side > 0).any() else [] for side in (values, -values)
     )
@@ -76,11 +76,21 @@ def _amount_map(result: Result, column: str, name: str, legend: str, caution: st
     ]
 
     def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
-        fill = classes(layer, value[column], breaks, spans(breaks), colours, "Not fitted")
-        paint(layer, fill, _onsets(layer, value["observed"]), len(falls))
+        unknown = "Not forecast" if ahead else "Not fitted"
+        fill = classes(layer, value[column], breaks, spans(breaks), colours, unknown)
+        marks = [] if ahead else _onsets(layer, value["observed"])
+        if ahead and "observed" in value:
+            marks = [Rule("Events happened", f"{value['observed']} > 0", dot(layer))]
+        paint(layer, fill, marks, len(falls))
 
-    columns = {column: _decimals(breaks) + 1, "observed": 0}
+    whole = [one for one in ("lower", "upper", "observed") if one in result.values]
+    columns = {column: _decimals(breaks) + 1, **dict.fromkeys(whole, 0)}
     return ValueMap(name, columns, painter, legend=legend, caution=caution)
+
+
+def count_forecast_map(result: Result, outcome: str) -> ValueMap:
+    name = f"Expected {outcome}, forecast from {result.parameters['origin']}"
+    return _amount_map(result, "expected", name, "Expected count")
 
 
 def count_maps(result: Result, outcome: str) -> dict[str, ValueMap]:

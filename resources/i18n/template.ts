@@ -20,6 +20,7 @@
 <message><source>A 1 there is an event if the row is at risk, and else one from before.</source><translation type="unfinished"/></message>
 <message><source>A GAL, GWT or matrix CSV file.</source><translation type="unfinished"/></message>
 <message><source>A QGIS expression on the fields. The other rows are treated as if they were not there.</source><translation type="unfinished"/></message>
+<message><source>A blend of both (usually the best)</source><translation type="unfinished"/></message>
 <message><source>A count of events (count model)</source><translation type="unfinished"/></message>
 <message><source>A count of events: the count model</source><translation type="unfinished"/></message>
 <message><source>A count of people needs the sum, and a density the mean.</source><translation type="unfinished"/></message>
@@ -271,6 +272,7 @@
 <message><source>Each unit's kind of cluster.</source><translation type="unfinished"/></message>
 <message><source>Each unit's neighbours and component.</source><translation type="unfinished"/></message>
 <message><source>Each unit's unexplained risk.</source><translation type="unfinished"/></message>
+<message><source>Each uses only what was known then. 0 for no backtest.</source><translation type="unfinished"/></message>
 <message><source>Earlier origins to test</source><translation type="unfinished"/></message>
 <message><source>Earlier rows serve only as history. Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17.</source><translation type="unfinished"/></message>
 <message><source>Edit and run again…</source><translation type="unfinished"/></message>
@@ -330,7 +332,6 @@
 <message><source>Fits a negative binomial model to counts. In the additive form, the map animates where each unit's expected events come from: the background, its own past, or its neighbours.</source><translation type="unfinished"/></message>
 <message><source>Fits as a regression table…</source><translation type="unfinished"/></message>
 <message><source>Fits one model on each candidate, to the same rows, and compares them by strength of dependence, AIC, cross-validation and posterior probability. The estimates are averaged over the candidates, so they allow for not knowing the network.</source><translation type="unfinished"/></message>
-<message><source>Fits the autologistic model to the periods up to an origin, and simulates those after it. A backtest from earlier origins scores the forecast beside two simpler ones.</source><translation type="unfinished"/></message>
 <message><source>Fits the model, changes the chosen units' outcome or one of their covariates, and maps everyone else's change with its interval: for events, counts and durations, period by period. Several networks give a map each, and their average.</source><translation type="unfinished"/></message>
 <message><source>Fits the space-time autologistic model of Weidmann and Ward (2008) to a yes/no outcome. The map animates the fitted probability, with a dot where the event was observed.</source><translation type="unfinished"/></message>
 <message><source>Fits the spatial lag model of log durations of Hays, Schilling and Boehmke (2014), which allows for units that are censored. The map shows the durations that it expects for them.</source><translation type="unfinished"/></message>
@@ -376,8 +377,11 @@
 <message><source>For units and periods</source><translation type="unfinished"/></message>
 <message><source>For units that were at risk before their first row: the period when that began.</source><translation type="unfinished"/></message>
 <message><source>Forecast</source><translation type="unfinished"/></message>
+<message><source>Forecast by</source><translation type="unfinished"/></message>
 <message><source>Forecast events</source><translation type="unfinished"/></message>
 <message><source>Forecast from</source><translation type="unfinished"/></message>
+<message><source>Forecasts events, or counts of them, from the periods up to an origin. A backtest from earlier origins gives the skill against the best of three simple rivals.</source><translation type="unfinished"/></message>
+<message><source>Forecasts the periods after an origin, and tests the same forecast from earlier origins.</source><translation type="unfinished"/></message>
 <message><source>Form</source><translation type="unfinished"/></message>
 <message><source>Frailties</source><translation type="unfinished"/></message>
 <message><source>Frailties of the immune stage</source><translation type="unfinished"/></message>
@@ -405,6 +409,7 @@
 <message><source>Headings</source><translation type="unfinished"/></message>
 <message><source>Hexagons, measured in km</source><translation type="unfinished"/></message>
 <message><source>Hide it</source><translation type="unfinished"/></message>
+<message><source>History: each place's past, and its neighbours'</source><translation type="unfinished"/></message>
 <message><source>Hits, misses and false alarms</source><translation type="unfinished"/></message>
 <message><source>Hits, misses and false alarms.</source><translation type="unfinished"/></message>
 <message><source>How</source><translation type="unfinished"/></message>
@@ -764,7 +769,6 @@
 <message><source>Simulated paths</source><translation type="unfinished"/></message>
 <message><source>Simulates new outcomes from each candidate in turn, on your own units and covariates, and counts how often significance, AIC, cross-validation and posterior probability pick the true one. It also gives the bias in the impacts when they miss.</source><translation type="unfinished"/></message>
 <message><source>Simulates outcomes from each candidate, on your own data, and counts how often it is picked.</source><translation type="unfinished"/></message>
-<message><source>Simulates the periods after an origin, and tests the same forecast from earlier origins.</source><translation type="unfinished"/></message>
 <message><source>Simulations of each</source><translation type="unfinished"/></message>
 <message><source>Smallest</source><translation type="unfinished"/></message>
 <message><source>Snap distance (m)</source><translation type="unfinished"/></message>
@@ -828,6 +832,7 @@
 <message><source>That of the last event</source><translation type="unfinished"/></message>
 <message><source>That of the last unit or record</source><translation type="unfinished"/></message>
 <message><source>The added links run both ways.</source><translation type="unfinished"/></message>
+<message><source>The blend is weighted by how its parts did from earlier origins.</source><translation type="unfinished"/></message>
 <message><source>The borders are today's in every year.</source><translation type="unfinished"/></message>
 <message><source>The cells of a grid, to build a network from.</source><translation type="unfinished"/></message>
 <message><source>The coast is part of it.</source><translation type="unfinished"/></message>
@@ -876,7 +881,7 @@
 <message><source>The map as an animation…</source><translation type="unfinished"/></message>
 <message><source>The map to paint on, if the data has no geometry.</source><translation type="unfinished"/></message>
 <message><source>The map's unit id</source><translation type="unfinished"/></message>
-<message><source>The model is refitted at each. 0 for no backtest.</source><translation type="unfinished"/></message>
+<message><source>The model</source><translation type="unfinished"/></message>
 <message><source>The model's default</source><translation type="unfinished"/></message>
 <message><source>The model's map, under the most probable network.</source><translation type="unfinished"/></message>
 <message><source>The model's values, under the most probable network.</source><translation type="unfinished"/></message>
@@ -1063,7 +1068,7 @@
 <message><source>observed, fitted, residual and spillover.</source><translation type="unfinished"/></message>
 <message><source>observed, probability and from_neighbours, by id and period.</source><translation type="unfinished"/></message>
 <message><source>observed, probability, predicted and result, by id and period.</source><translation type="unfinished"/></message>
-<message><source>probability, and by_then for any event so far, by id and period.</source><translation type="unfinished"/></message>
+<message><source>probability, and by_then for any event so far, by id and period; for counts also expected, lower and upper.</source><translation type="unfinished"/></message>
 <message><source>rho times their outcome.</source><translation type="unfinished"/></message>
 <message><source>state, transition, probability and from_neighbours, by id and period.</source><translation type="unfinished"/></message>
 <message><source>table.html, in the run's folder</source><translation type="unfinished"/></message>

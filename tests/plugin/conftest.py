@@ -1,6 +1,7 @@
 import pytest
 import qgis.utils
 from qgis.core import QgsProject, QgsSettings
+from qgis.PyQt.QtCore import QCoreApplication, QEvent
 
 
 @pytest.fixture(autouse=True)
@@ -24,6 +25,8 @@ def workbench(qtbot):
     yield qgis.utils.plugins["spillover"].workbench
     plugin = qgis.utils.plugins["spillover"]
     plugin.unload()
+    # The tests run within one event of QGIS, so Qt would keep all that is to be deleted later.
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     plugin.initGui()
 
 

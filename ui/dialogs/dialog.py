@@ -148,6 +148,7 @@ class ToolDialog(QDialog):
         self.run = run = Run(self.page.algorithm, self.page.parameters(folder), folder)
         run.feedback.progressChanged.connect(self._advance)
         run.feedback.stageChanged.connect(self._name_stage)
+        run.feedback.leftChanged.connect(self._tell_left)
         run.ended.connect(self._ended)
         self._show_running(True)
         run.start()
@@ -302,7 +303,11 @@ class ToolDialog(QDialog):
         self.bar.setValue(int(percent))
 
     def _name_stage(self, stage: str) -> None:
-        self.bar.setFormat(f"{stage.partition(BUT)[0]}: %p%")
+        left = self.bar.format().partition("%p%")[2]
+        self.bar.setFormat(f"{stage.partition(BUT)[0]}: %p%{left}")
+
+    def _tell_left(self, left: str) -> None:
+        self.bar.setFormat(f"{self.bar.format().partition(': %p%')[0]}: %p%, {left}")
 
     def _show_running(self, running: bool) -> None:
         self.bar.setValue(0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from functools import cache
 from typing import Any
 
@@ -29,6 +30,7 @@ def model_of(run: Result) -> str:
 class ModelPage(AnalysisPage):
     MODEL = ""
     """A key of `CHOICES`; empty if the user chooses."""
+    CHOSEN_FROM: Collection[str] = tuple(CHOICES)
     ASKS = False
     """Whether it asks something of a fitted model, and so starts from the run on show."""
     _carried: dict[str, Any] = {}
@@ -37,6 +39,10 @@ class ModelPage(AnalysisPage):
     def recognise(columns: Columns) -> dict[str, Any]:
         """The fields of its outcome, if a table looks made for this model."""
         return {}
+
+    @classmethod
+    def takes(cls, model: str) -> bool:
+        return model == cls.MODEL if cls.MODEL else model in cls.CHOSEN_FROM
 
     def spread_files(self) -> dict[str, str]:
         return {
@@ -73,12 +79,12 @@ class ModelPage(AnalysisPage):
 
     def _suited(self, model: dict[str, Any]) -> dict[str, Any]:
         """Of another model, only what all have in common."""
-        kept = model if self.MODEL in ("", model.get("MODEL")) else _ANY_MODELS
+        kept = model if self.takes(model.get("MODEL", "")) else _ANY_MODELS
         return {name: value for name, value in model.items() if name in kept and name in self.rows}
 
     def start_from(self, run: Result) -> bool | None:
         model = model_of(run)
-        if not (self.ASKS and model and "DATA" in run.parameters) or self.MODEL not in ("", model):
+        if not (self.ASKS and self.takes(model) and "DATA" in run.parameters):
             return None
         names = {
             *parameter_names(model),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...algorithms.questions.forecast import Forecast
+from ...algorithms.questions.forecast import MODELS, Forecast
 from ...algorithms.questions.predict import Predict
 from .analysis import AnalysisPage
 from .models.autologistic import EVENTS, AutologisticPage
@@ -30,11 +30,16 @@ class PredictPage(SimulationPage):
 
 class ForecastPage(SimulationPage):
     ALGORITHM = Forecast
+    MODEL, CHOSEN_FROM = "", MODELS
     TITLE = "Forecast events"
     INTRODUCTION = (
-        "Simulates the periods after an origin, and tests the same forecast from earlier origins."
+        "Forecasts the periods after an origin, and tests the same forecast from earlier origins."
     )
-    FIRST = (*EVENTS, "ORIGIN", "COMPARE", "HORIZON", "BACKTEST", "UNITS", "UNITS_ID")
+    FIRST = (
+        *("DATA", "MODEL", "ID", "TIME", "Y", "EXPOSURE", "X", "TERMS", "NETWORKS", "FORECASTER"),
+        *("LAGS", "ORIGIN", "COMPARE", "HORIZON", "BACKTEST", "UNITS", "UNITS_ID"),
+    )
+    PRESELECTED = {"FORECASTER": "blend"}
     HINTS = {**SimulationPage.HINTS, "ORIGIN": "The last period"}
 
     def needed(self) -> set[str]:

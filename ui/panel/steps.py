@@ -24,7 +24,7 @@ def _after_a_fit(run: Result) -> dict[str, type[Page]]:
     steps: dict[str, type[Page]] = {}
     if model_of(run):
         steps = {tr("Choose network"): ChooseNetworkPage, tr("What if"): WhatIfPage}
-    if model_of(run) == ForecastPage.MODEL and run.step:
+    if ForecastPage.takes(model_of(run)) and run.step:
         steps[tr("Forecast")] = ForecastPage
     return {**steps, tr("Compare fits"): CompareModelsPage} if len(run.estimates) else {}
 

@@ -7,6 +7,7 @@ centre, and a large data set, whose rho is known closely, needs only the one aro
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -35,9 +36,7 @@ class Determinant:
             ends, error = self._edges[at : at + 2], 1e-13 if self.filter.small else 1e-7
             nodes = max(int(np.ceil(np.log(error) / np.log((ends[1] - ends[0]) / 5))), 4)
             curve = Chebyshev.interpolate(
-                lambda ts: np.array(
-                    [self.filter.log_determinant(self.bound * np.tanh([t])) for t in ts]
-                ),
+                lambda ts: self.filter.log_determinants(self.bound * np.tanh(ts)[:, None]),
                 nodes - 1,
                 ends,
             )
@@ -59,6 +58,16 @@ class Determinant:
         pace = 1 / (self.bound * (1 - share * share))
         value = (found[2] + 2 * share * found[1] if order == 2 else found[order]) * pace**order
         return value if np.ndim(rho) else float(value[0])
+
+    def with_slopes(self, rho: float) -> tuple[float, float, float]:
+        """The value and both derivatives at one rho, far quicker than three calls."""
+        share = float(rho) / self.bound
+        t, pace = math.atanh(share), 1 / (self.bound * (1 - share * share))
+        curves = self._piece(self._place(t))
+        offset, scale = curves[0].mapparms()
+        basis = np.cos(np.arange(len(curves[0])) * math.acos(max(min(offset + scale * t, 1), -1)))
+        value, slope, bend = (float(one.coef @ basis[: len(one)]) for one in curves)
+        return value, slope * pace, (bend + 2 * share * slope) * pace**2
 
     def best_rho(self, squares: np.ndarray, start: float | None = None) -> float:
         """The maximum likelihood estimate, from the cross-products of the residuals of y and Wy."""

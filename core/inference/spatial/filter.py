@@ -15,8 +15,9 @@ from scipy.linalg import lapack
 
 from ...arrays import opens_group
 from ...networks.normalise import spectral_radius
-from ...progress import Progress
-from ..factor import factorise, log_determinant
+from ...parallel import each
+from ...progress import Progress, portion, staged
+from ..factor import elimination_order, factorise, log_determinant
 
 EXACT_UP_TO = 700
 """Units in a period. Beyond it no dense inverse is formed."""
@@ -38,14 +39,19 @@ class _Block:
         self._dense = self.size <= 200 or (crowded and self.size <= 5000)
         self._ordering: tuple[np.ndarray, list[sparse.csc_matrix]] | None = None
 
+    def ordering(self) -> tuple[np.ndarray, list[sparse.csc_matrix]]:
+        """The order of elimination is found once, for all the networks' links."""
+        if self._ordering is None:
+            links = sparse.csr_matrix(sum(abs(matrix) for matrix in self.weights))
+            place = elimination_order(links + sparse.diags(2 * links @ np.ones(self.size) + 1))
+            order = np.argsort(place)
+            self._ordering = place, [w[order][:, order].tocsc() for w in self.weights]
+        return self._ordering
+
     def _sparse_factors(self, rho: np.ndarray) -> _Factors:
-        """The order of elimination is found once, at a rho that leaves no link out."""
-        place, weights = self._ordering or (slice(None), self.weights)
+        place, weights = self.ordering()
         lagged = sum(value * matrix for value, matrix in zip(rho, weights))
-        found = factorise(sparse.identity(self.size) - lagged, bool(self._ordering))
-        if not self._ordering and rho.all():
-            order = np.argsort(found.perm_c)
-            self._ordering = found.perm_c.copy(), [w[order][:, order].tocsc() for w in weights]
+        found = factorise(sparse.identity(self.size) - lagged, True)
 
         def solve(b: np.ndarray, turn: bool) -> np.ndarray:
             ordered = np.empty_like(b, float)
@@ -101,12 +107,18 @@ class Filter:
         sums = [np.abs(w).sum(axis=1).max() for w in self.weights] if not radii.all() else radii
         return 1 / np.where(radii > 0, radii, sums)
 
-    def log_determinant(self, rho: np.ndarray) -> float:
+    def log_determinant(self, rho: np.ndarray, tick: Progress | None = None) -> float:
         total = 0.0
         for block in self.blocks:
-            self.tick(0, "Fitting")
+            (tick or self.tick)(0, "Fitting")
             total += len(block.starts) * block.factors(rho).log_determinant
         return total
+
+    def log_determinants(self, rhos: np.ndarray) -> np.ndarray:
+        """On threads, if the blocks are large."""
+        large = [block.ordering() for block in self.blocks if block.size > 5000]
+        tick = portion(staged(self.tick, "Fitting"), 0, 0)
+        return np.array(each(self.log_determinant, list(rhos), tick, bool(large)))
 
     def at(self, rho: np.ndarray | float) -> Inverse:
         return Inverse(self, np.atleast_1d(rho))

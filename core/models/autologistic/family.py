@@ -64,7 +64,7 @@ class AutologisticFamily(Family):
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
         self.sample = sample = read_event_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.outcome = sample.networks, sample.study.outcome.name
-        self.panel, self.derived = sample.panel.take(sample.modelled), sample.study.derived
+        self.panel, self.derived = sample.explained, sample.study.derived
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fitted, level = fit_events(self.sample, chosen, self.options, progress), self.options.level
@@ -146,7 +146,7 @@ def _held_out_area(fitted: Fitted, kind: str, progress: Progress, held: np.ndarr
     x, y = fitted.design.matrix, fitted.sample.outcome[fitted.sample.modelled]
     if fitted.effects or fitted.frailties:
         own = [at for at, term in enumerate(fitted.design.terms) if at and term != EFFECTS]
-        panel = fitted.sample.panel.take(fitted.sample.modelled)
+        panel = fitted.sample.explained
         return roc_area(y[held], held_out_index(LOGIT, x[:, own], y, panel, kind, held, progress))
     refit = posterior_mode(
         LOGIT,

@@ -108,7 +108,7 @@ class Fitted:
         columns = design.matrix * design.scale
         columns += design.centre
         given = LOGIT, columns.round(9, out=columns), draws, scaled
-        rows, derived = self.sample.panel.take(self.sample.modelled), self.sample.study.derived
+        rows, derived = self.sample.explained, self.sample.study.derived
         changes = changes_by_field(*given, design.terms, averaged, derived, rows)
         return {(term, "direct"): change for term, change in changes.items() if term != EFFECTS}
 
@@ -220,7 +220,7 @@ def _with_effects(
     progress: Progress,
 ) -> tuple[EventSample, Design, WithEffects]:
     """With the fitted effects as a covariate, and the fits on the scale of that design."""
-    panel, y = sample.panel.take(sample.modelled), sample.outcome[sample.modelled]
+    panel, y = sample.explained, sample.outcome[sample.modelled]
     columns = {**sample.covariates, **sample.history, **spatial}
     given, name = (LOGIT, columns, y, panel, options.fixed_effects), sample.study.outcome.name
     if sample.field:

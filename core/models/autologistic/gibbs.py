@@ -14,6 +14,7 @@ from typing import Callable
 
 import numpy as np
 from scipy import sparse
+from scipy.special import expit
 
 from ...arrays import opens_group
 from ...inference.colouring import colour_units
@@ -46,16 +47,19 @@ def colour_rows(pairs: Sequence[sparse.csr_matrix], unit: np.ndarray) -> np.ndar
 def redrawn(against: np.ndarray, rng: np.random.Generator, chains: int) -> np.ndarray:
     """Outcomes from minus their log-odds, which are overwritten. The random numbers of the first
     `chains` columns serve again for the next ones."""
-    odds = np.exp(np.minimum(against, 80, out=against), out=against)
+    odds = np.exp(np.minimum(against, 60, out=against), out=against)
     odds += 1
-    # y = 1 if v <= p, with v = 1 - u in (0, 1] so that a rare event is never forced.
-    shared = odds.reshape(len(odds), -1, chains)
-    shared *= 1 - rng.random((len(odds), 1, chains), dtype=np.float32)
-    return odds <= 1
+    # y = 1 if v <= p, with v above 0 so that a rare event is never forced. Raw bits are quickest.
+    shared, size = odds.reshape(len(odds), odds.shape[1] // chains, chains), len(odds) * chains
+    bits = np.asarray(rng.bit_generator.random_raw(-(-size // 2))).view(np.uint32)[:size]
+    shared *= ((bits >> 1).view(np.int32) | 1).astype(np.float32).reshape(len(odds), 1, chains)
+    return odds <= 2.0**31
 
 
 class Field:
     """The model's structure. Rows come sorted by period, and links stay within a period."""
+
+    CONTROLLED = True
 
     def __init__(
         self,
@@ -74,7 +78,6 @@ class Field:
         self._colours = [slice(a, b) for a, b in zip(cuts, cuts[1:])]
         self._linear = np.ascontiguousarray(linear)
         self._pairs = [matrix[self._order][:, self._order].astype(np.float32) for matrix in pairs]
-        self._halves = [sparse.triu(matrix, format="csr").astype(float) for matrix in pairs]
         self.blocks = period_blocks(period)
 
     def sweeps_to_meet(
@@ -99,12 +102,47 @@ class Field:
 
     def statistics(self, states: np.ndarray) -> np.ndarray:
         """T(y), as blocks by terms by chains."""
-        y = self.outcomes(states).astype(float)
-        found = np.stack([self._linear[block].T @ y[block] for block in self.blocks])
-        for at, half in enumerate(self._halves, self.terms - self.pair_terms):
-            around = half @ y
-            found[:, at] += [np.einsum("ij,ij->j", y[b], around[b]) for b in self.blocks]
+        return self._sums(self._linear, self.outcomes(states), self._around(states))
+
+    def _around(self, states: np.ndarray) -> list[np.ndarray]:
+        return [self.outcomes(matrix @ states) for matrix in self._pairs]
+
+    def _sums(self, linear: np.ndarray, y: np.ndarray, around: list[np.ndarray]) -> np.ndarray:
+        y = y.astype(float)
+        found = np.stack([linear[block].T @ y[block] for block in self.blocks])
+        for at, values in enumerate(around, self.terms - self.pair_terms):
+            found[:, at] += np.add.reduceat(y * values, [b.start for b in self.blocks]) / 2
         return found
+
+    def observer(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """Gives T(y) and then a control variate for each of its terms, side by side.
+
+        Whatever does not depend on a row's outcome, times that outcome less its chance given the
+        others, has mean 0. With a row's mean-field effect on T as the factor, the sum is nearly T.
+        """
+        alone, pulls = (self._linear @ theta)[:, None], theta[-self.pair_terms :]
+
+        def around_of(values: np.ndarray) -> list[np.ndarray]:
+            return self._around(values.take(self._order, axis=0).astype(np.float32))
+
+        def pull_of(around: list[np.ndarray]) -> np.ndarray:
+            return np.add.reduce([t * one for t, one in zip(pulls.astype(np.float32), around)])
+
+        mean = expit(alone)
+        for _ in range(4):
+            mean = expit(alone + pull_of(around_of(mean)))
+        effect = self._linear.copy()
+        effect[:, -self.pair_terms :] += np.hstack(around_of(mean)) / 2
+        effect += pull_of(around_of(mean * (1 - mean) * effect))
+        alone = alone.astype(np.float32)
+
+        def observe(states: np.ndarray) -> np.ndarray:
+            y, around = self.outcomes(states), self._around(states)
+            surprise = y - 1 / (1 + np.exp(np.minimum(-alone - pull_of(around), 80)))
+            both = self._sums(self._linear, y, around), self._sums(effect, surprise, around)
+            return np.concatenate(both, axis=1)
+
+        return observe
 
     def sweeper(self, theta: np.ndarray) -> Sweeper:
         pull = sum(t * matrix for t, matrix in zip(theta[-self.pair_terms :], self._pairs))

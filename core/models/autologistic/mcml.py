@@ -11,24 +11,22 @@ is repeated from its own maximum until the importance weights are healthy.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ...errors import SpilloverError
-from ...progress import Progress
+from ...parallel import each
+from ...progress import Progress, portion, staged
+from .chains import Run, Sampler
 from .gibbs import Field
 from .rare import RareField, Runaway
 
 _PILOT_DRAWS = 400
-_PILOT_BURN_IN = 30
+_PILOT_BURN_IN = 10
 _MOST_PILOTS = 40
 _MOST_FINAL_RUNS = 6
 _HEALTHY_WEIGHTS = 0.5
-_MOST_DRAWS = 200_000
-_MOST_UPDATES = 2e9
-_BATCHES = 48
 _PATH_POINTS = 6
 
 
@@ -44,45 +42,6 @@ class McmlFit:
     """The importance weights' effective sample size over the draws, in the worst block."""
     sweeps_to_meet: int | None
     """Sweeps until chains from 'no event anywhere' and 'events everywhere' agree; None if never."""
-
-
-class _Sampler:
-    """Runs chains side by side, and reports progress at every sweep."""
-
-    def __init__(self, field: Any, y: np.ndarray, seed: int, progress: Progress) -> None:
-        self.field, self.y, self._progress = field, y, progress
-        self.rng = np.random.default_rng(seed)
-        # Enough chains to outweigh Python's overhead, few enough to stay in the cache.
-        self.chains = int(np.clip(2**16 // field.size, 1, 64))
-        self.observed = field.statistics(field.states(y, 1))[:, :, 0]
-        most = np.clip(_MOST_UPDATES / field.cost, 600, _MOST_DRAWS)
-        self.most = int(min(most, 5e7 / self.observed.size + 1000))
-        """Draws in one run. On large data, the shorter runs and the burn-in shrink with it."""
-        self.share, self.stage = 0.0, "Searching for the maximum"
-
-    def report(self, share: float) -> None:
-        self.share = max(self.share, share)
-        self._progress(self.share, self.stage)
-
-    def run(
-        self, theta: np.ndarray, states: Any, burn_in: int, draws: int, until: float
-    ) -> tuple[np.ndarray, Any]:
-        """(T(y_m) - T(y) as sweeps by blocks by terms by chains, the last states)."""
-        states = self.field.states(self.y, self.chains) if states is None else states
-        sweeper, sweeps, start = self.field.sweeper(theta), -(-draws // self.chains), self.share
-        found = np.empty((sweeps, *self.observed.shape, self.chains))
-        for sweep in range(-burn_in, sweeps):
-            self.report(start + (until - start) * (sweep + burn_in) / (sweeps + burn_in))
-            sweeper.sweep(states, self.rng)
-            if sweep >= 0:
-                found[sweep] = self.field.statistics(states)
-        found -= self.observed[:, :, None]
-        return found, states
-
-
-def _by_block(found: np.ndarray) -> np.ndarray:
-    """Blocks by draws by terms, each chain's draws together."""
-    return found.transpose(1, 3, 0, 2).reshape(found.shape[1], -1, found.shape[2])
 
 
 def _moments(draws: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -105,7 +64,7 @@ def _newton_step(means: np.ndarray, information: np.ndarray) -> np.ndarray | Non
     return -np.linalg.solve(information, means.sum(axis=0))
 
 
-def _approach(sampler: _Sampler, independent: np.ndarray, start: np.ndarray) -> np.ndarray:
+def _approach(sampler: Sampler, independent: np.ndarray, start: np.ndarray) -> np.ndarray:
     """Move psi to within about a standard error of the maximum.
 
     The log-likelihood is concave, so a step whose slope at the far end is more negative than it
@@ -114,10 +73,11 @@ def _approach(sampler: _Sampler, independent: np.ndarray, start: np.ndarray) -> 
     """
     psi, step, slope = independent, np.zeros_like(start), 0.0
     for attempt in range(_MOST_PILOTS):
-        count = min(_PILOT_DRAWS, sampler.most // 15) * (1 + attempt // 6)
+        count = min(sampler.fewest(_PILOT_DRAWS), sampler.most // 15) * (1 + attempt // 4)
         until = 0.25 * (1 - 0.7 ** (attempt + 1))
         try:
-            draws = _by_block(sampler.run(psi + step, None, _PILOT_BURN_IN, count, until)[0])
+            burn_in = _PILOT_BURN_IN * (1 + min(attempt // 4, 2)) * bool(attempt)
+            draws = sampler.run(psi + step, burn_in, count, until).draws
         except Runaway:
             step, slope = step / 2, slope / 2
             continue
@@ -167,36 +127,32 @@ def _maximise(draws: np.ndarray) -> tuple[np.ndarray, float]:
     return shift, 0.0
 
 
-def _covariance_of_mean(series: np.ndarray, chains: int) -> np.ndarray:
-    """By batch means. `series` is draws by terms, each chain's draws together."""
-    by_chain = series.reshape(chains, -1, series.shape[1])
-    pieces = np.array_split(by_chain, min(-(-_BATCHES // chains), by_chain.shape[1]), axis=1)
-    means = np.concatenate([piece.mean(axis=1) for piece in pieces])
-    return np.atleast_2d(np.cov(means.T)) / len(means)
-
-
-def _errors(draws: np.ndarray, shift: np.ndarray, chains: int) -> tuple[np.ndarray, np.ndarray]:
+def _errors(run: Run, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The estimates' sampling covariance, and the covariance of their Monte Carlo error."""
-    weights, means, information = _moments(draws, shift)
-    covariance = np.linalg.inv(information)
-    score = sum(w[:, None] * (block - mean) for w, block, mean in zip(weights, draws, means))
-    return covariance, covariance @ _covariance_of_mean(score * draws.shape[1], chains) @ covariance
+    weights, means, information = _moments(run.draws, shift)
+    covariance = np.linalg.inv(information) * (1 - 1 / weights.shape[1])
+    score = weights[:, :, None] * weights.shape[1] * (run.draws - means[:, None])
+    return covariance, covariance @ run.covariance_of_mean(score) @ covariance
 
 
 def _gain(
-    sampler: _Sampler, independent: np.ndarray, theta: np.ndarray, burn_in: int, draws: int
+    sampler: Sampler, independent: np.ndarray, theta: np.ndarray, burn_in: int, draws: int
 ) -> tuple[float, float]:
     """l(theta) - l(independent) and its error, as the integral of the score along a line."""
     nodes, weights = np.polynomial.legendre.leggauss(_PATH_POINTS)
-    direction, gain, variance = theta - independent, 0.0, 0.0
-    for at, (node, weight) in enumerate(zip((nodes + 1) / 2, weights / 2), 1):
-        until = 0.8 + 0.2 * at / _PATH_POINTS
-        count = max(int(draws * weight), _BATCHES)
-        found = sampler.run(independent + node * direction, None, burn_in, count, until)[0]
-        slope = -_by_block(found).sum(axis=0) @ direction
-        gain += weight * slope.mean()
-        variance += weight**2 * _covariance_of_mean(slope[:, None], sampler.chains)[0, 0]
-    return gain, float(np.sqrt(variance))
+    nodes, weights, direction = (nodes + 1) / 2, weights / 2, theta - independent
+
+    def slope(at: int, progress: Progress) -> tuple[float, float]:
+        # Chains forget their start the sooner, the weaker the dependence.
+        count, settle = max(draws * weights[at], sampler.fewest(48)), 3 + burn_in * nodes[at]
+        point = independent + nodes[at] * direction
+        run = sampler.beside(at, progress).run(point, int(settle), int(count), 1)
+        error = direction @ run.covariance_of_mean(run.draws) @ direction
+        return -run.draws.mean(axis=1).sum(axis=0) @ direction, error
+
+    share = staged(portion(sampler.progress, 0.8, 1), "Estimating the log-likelihood")
+    slopes, variances = np.transpose(each(slope, range(_PATH_POINTS), share, sampler.large))
+    return float(weights @ slopes), float(np.sqrt(weights**2 @ variances))
 
 
 def fit_mcml(
@@ -214,7 +170,7 @@ def fit_mcml(
     `independent` is the maximum with the pair terms held at 0, where the likelihood is known. If
     that is given as NaN, the likelihood is not wanted.
     """
-    sampler = _Sampler(field, y, seed, progress)
+    sampler = Sampler(field, y, seed, progress)
     psi = _approach(sampler, independent, start)
     try:
         return _settle(sampler, psi, independent, independent_log_likelihood, precision)
@@ -223,7 +179,7 @@ def fit_mcml(
 
 
 def _settle(
-    sampler: _Sampler,
+    sampler: Sampler,
     psi: np.ndarray,
     independent: np.ndarray,
     at_independent: float,
@@ -232,18 +188,18 @@ def _settle(
     most, sampler.stage = sampler.most, "Simulating the likelihood"
     for _ in range(_MOST_FINAL_RUNS):
         meeting = sampler.field.sweeps_to_meet(psi, sampler.rng, lambda: sampler.report(0))
-        burn_in = min(max(2 * meeting, 20) if meeting else 200, most // 20)
-        found, states = sampler.run(psi, None, burn_in, min(int(precision**-2), most), 0.45)
+        burn_in = min(max(meeting, 10) if meeting else 200, most // 20)
+        # However exact the mean is, the standard errors need this many.
+        first = min(sampler.fewest(8 * precision**-2), int(precision**-2), most)
+        run = sampler.run(psi, burn_in, first, 0.45)
         while True:
-            draws = _by_block(found)
-            shift, health = _maximise(draws)
+            shift, health = _maximise(run.draws)
             if health < _HEALTHY_WEIGHTS:
                 break
-            covariance, error = _errors(draws, shift, sampler.chains)
+            covariance, error = _errors(run, shift)
             shortfall = float((np.diag(error) / np.diag(covariance)).max()) / precision**2
-            count = draws.shape[1]
+            count = run.draws.shape[1]
             if shortfall <= 1 or count >= most:
-                sampler.stage = "Estimating the log-likelihood"
                 gain, gain_error = (
                     (np.nan, np.nan)
                     if np.isnan(at_independent)
@@ -261,8 +217,7 @@ def _settle(
                     health,
                     meeting,
                 )
-            more = min(int(count * min(1.2 * shortfall, 8)), most) - count
-            extra, states = sampler.run(psi, states, 0, more, (sampler.share + 3 * 0.8) / 4)
-            found = np.concatenate([found, extra])
+            more = min(int(count * min(1.1 * shortfall, 8)), most) - count
+            run = sampler.extend(run, more, (sampler.share + 3 * 0.8) / 4)
         psi = psi + shift
     raise _degenerate()

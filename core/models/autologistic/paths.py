@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from ... import limits
 from ...errors import require_whole
@@ -61,14 +60,17 @@ class Simulator:
     _sweeps: dict[int, int] = field(default_factory=dict)
 
     def past(self, period: int) -> np.ndarray:
-        return np.nan_to_num(outcome_in(self.fitted.sample, period))[:, None]
+        return np.nan_to_num(outcome_in(self.fitted.sample, period)).astype(np.float32)[:, None]
 
     def log_odds(
         self, scene: Scene, coefficients: np.ndarray, earlier: Mapping[int, np.ndarray]
     ) -> np.ndarray:
         """All but the same period's neighbours. Periods not in `earlier` are as observed."""
         terms, wiring = self.fitted.design.terms, scene.wiring
-        by_term, own = dict(zip(terms, coefficients.T.astype(np.float32))), scene.x.shape[1] + 1
+        by_term, own = (
+            dict(zip(terms, coefficients.T.astype(np.float32, order="C"))),
+            scene.x.shape[1] + 1,
+        )
 
         def before(steps: int) -> np.ndarray:
             return (
@@ -77,7 +79,10 @@ class Simulator:
                 else self.past(scene.period - steps)
             )
 
-        total = (coefficients[:, 0] + scene.x @ coefficients[:, 1:own].T).astype(np.float32)
+        # Single precision is enough once the covariates are centred.
+        middle, slopes = scene.x.mean(axis=0), coefficients[:, 1:own].T
+        total = (scene.x - middle).astype(np.float32) @ slopes.astype(np.float32)
+        total += (coefficients[:, 0] + middle @ slopes).astype(np.float32)
         for steps, term in enumerate(self.fitted.sample.history, 1):
             total += by_term[term] * before(steps)[wiring.free]
         for term, matrix in wiring.links.items():
@@ -102,7 +107,7 @@ class Simulator:
                 pull *= coefficients[:, terms.index(term)].astype(np.float32)
                 against -= pull
             if probability is not None:
-                probability[places] = expit(-against)
+                probability[places] = 1 / (1 + np.exp(np.minimum(against, 80)))
             state[scene.wiring.free[places]] = redrawn(against, self.rng, chains)
 
     def _sweeps_needed(self, scene: Scene, apart: np.ndarray, coefficients: np.ndarray) -> int:

@@ -8,19 +8,21 @@ visited. The chain has the same law, and a sweep costs in proportion to the even
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Callable, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit
 
 from ...arrays import distinct
-from .gibbs import Field, colour_rows, period_blocks
+from .gibbs import Field, colour_rows, period_blocks, redrawn
 
 _LEAST_ROWS = 100_000
-_VISIT_COST = 15
-"""Of visiting a row, against updating one in a plain sweep."""
-_ROWS_TO_MEET = 200_000
+_VISIT_COST = 5
+"""Of visiting a row, against updating one in a plain sweep. A run's budget counts it thrice, since
+such panels are large."""
+_ROWS_TO_MEET = 100_000
+_SWEEPS_AT_ONCE = 24
 
 
 class Runaway(Exception):
@@ -48,6 +50,9 @@ States = list[list[_Events]]
 
 
 class RareField:
+    CONTROLLED = False
+    """Events in tight clusters are too far from a mean field for control variates to pay."""
+
     def __init__(
         self,
         linear: np.ndarray,
@@ -57,7 +62,8 @@ class RareField:
         y: np.ndarray,
     ) -> None:
         """As `Field`. `y` is the observed outcome."""
-        (self.size, self.terms), self.cost = linear.shape, _VISIT_COST * _visited(y, pairs)
+        self.size, self.terms = linear.shape
+        self.cost = min(3 * _VISIT_COST * _visited(y, pairs), self.size)
         self.linear, self.pairs, self.blocks = linear, pairs, period_blocks(period)
         self.colour = colour_rows(pairs, unit).astype(np.int16)
         self.colours = [
@@ -66,7 +72,7 @@ class RareField:
         self._block = np.repeat(
             np.arange(len(self.blocks), dtype=np.int8), [b.stop - b.start for b in self.blocks]
         )
-        self._marked, self._most = np.zeros(self.size, bool), 20 * y.sum() + 1000
+        self._most = 20 * y.sum() + 1000
         self._busiest = self._busiest_periods(unit, period, y)
 
     def _busiest_periods(self, unit: np.ndarray, period: np.ndarray, y: np.ndarray) -> Field:
@@ -88,9 +94,8 @@ class RareField:
         if len(rows) > self._most:
             raise Runaway
         parts = (matrix[rows] for matrix in self.pairs)
-        return _Events(
-            rows, [(part.indices, part.data, self.colour[part.indices]) for part in parts]
-        )
+        links = ((part.indices.astype(np.intp), part.data) for part in parts)
+        return _Events(rows, [(to, weight, self.colour.take(to)) for to, weight in links])
 
     def states(self, y: np.ndarray, chains: int) -> States:
         one = [self.events(rows[y[rows] == 1]) for rows in self.colours]
@@ -98,19 +103,28 @@ class RareField:
 
     def statistics(self, states: States) -> np.ndarray:
         """T(y), as blocks by terms by chains."""
+        return self._statistics(np.zeros(self.size, bool), states)
+
+    def observer(self, theta: np.ndarray) -> Callable[[States], np.ndarray]:
+        return partial(self._statistics, np.zeros(self.size, bool))
+
+    def _statistics(self, marked: np.ndarray, states: States) -> np.ndarray:
         count = len(self.blocks)
         found = np.empty((count, self.terms, len(states)))
         for totals, chain in zip(found.T, states):
             rows = np.concatenate([events.rows for events in chain])
-            block, self._marked[rows] = self._block[rows], True
+            block, marked[rows] = self._block[rows], True
             totals[:] = [
                 np.bincount(block, column, count) for column in self.linear.take(rows, axis=0).T
             ]
             for events in chain:
                 for total, (reached, weight, _) in zip(totals[-len(self.pairs) :], events.beside):
-                    both = np.flatnonzero(self._marked.take(reached))
-                    total += np.bincount(self._block[reached[both]], weight[both], count) / 2
-            self._marked[rows] = False
+                    both = np.flatnonzero(marked.take(reached))
+                    total += (
+                        np.bincount(self._block.take(reached.take(both)), weight.take(both), count)
+                        / 2
+                    )
+            marked[rows] = False
         return found
 
     def sweeper(self, theta: np.ndarray) -> RareSweeper:
@@ -121,11 +135,11 @@ class RareSweeper:
     def __init__(self, field: RareField, theta: np.ndarray) -> None:
         self._field = field
         self._pulls = theta[-len(field.pairs) :]
-        self._alone = field.linear @ theta
+        self._alone = (field.linear @ theta).astype(np.float32)
         # Beyond 20, an event is as good as certain.
-        self._rates = [
-            np.cumsum(np.logaddexp(0, np.minimum(self._alone[rows], 20))) for rows in field.colours
-        ]
+        odds = (np.exp(np.minimum(self._alone.take(rows), 20)) for rows in field.colours)
+        self._rates = [np.log1p(one).cumsum(dtype=float) for one in odds]
+        self._ahead: list[list[np.ndarray]] = [[] for _ in field.colours]
         self._place = np.full(field.size, -1, np.int32)
 
     def sweep(self, states: States, rng: np.random.Generator) -> None:
@@ -133,22 +147,39 @@ class RareSweeper:
             for colour in range(len(chain)):
                 chain[colour] = self._field.events(self._redraw(chain, colour, rng))
 
+    def _struck(self, colour: int, rng: np.random.Generator) -> np.ndarray:
+        """The events of a colour if none had a neighbour. It is far quicker to look up many
+        sweeps' at once."""
+        ahead, rates = self._ahead[colour], self._rates[colour]
+        if not ahead:
+            times = np.cumsum(
+                rng.standard_exponential(rng.poisson(_SWEEPS_AT_ONCE * rates[-1]) + 1)
+            )
+            rows = self._field.colours[colour][
+                np.searchsorted(rates, times[:-1] / times[-1] * rates[-1])
+            ]
+            sweep = rng.integers(_SWEEPS_AT_ONCE, size=len(rows), dtype=np.int8)
+            ends = np.bincount(sweep, minlength=_SWEEPS_AT_ONCE).cumsum()
+            ahead += np.split(rows[np.argsort(sweep, kind="stable")], ends[:-1])
+        return distinct(ahead.pop())
+
     def _redraw(self, chain: list[_Events], colour: int, rng: np.random.Generator) -> np.ndarray:
-        near, pulls = [np.empty(0, np.int32)], [np.empty(0)]
+        near, pulls = [np.empty(0, np.intp)], [np.empty(0)]
         for events in chain[:colour] + chain[colour + 1 :]:
             for pull, (reached, weight, colours) in zip(self._pulls, events.beside):
                 own = np.flatnonzero(colours == colour)
-                near.append(reached[own])
-                pulls.append(pull * weight[own])
-        rows, rates = np.concatenate(near).astype(np.intp), self._rates[colour]
+                near.append(reached.take(own))
+                pulls.append(pull * weight.take(own))
+        rows = np.concatenate(near)
         # Of the links into one row, whichever is written last gathers the pull of all.
-        order = self._place[rows] = np.arange(len(rows))
-        gathering = self._place[rows]
+        order = self._place[rows] = np.arange(len(rows), dtype=np.int32)
+        gathering = self._place.take(rows)
         pull = np.bincount(gathering, np.concatenate(pulls), len(rows))
         once = np.flatnonzero(gathering == order)
-        beside = rows[once][rng.random(len(once)) < expit(self._alone[rows[once]] + pull[once])]
-        times = np.sort(rng.random(rng.poisson(rates[-1]))) * rates[-1]
-        struck = self._field.colours[colour][distinct(np.searchsorted(rates, times))]
-        apart = struck[self._place[struck] < 0]
+        rows = rows.take(once)
+        against = -self._alone.take(rows) - pull.take(once).astype(np.float32)
+        beside = rows.compress(redrawn(against[:, None], rng, 1)[:, 0])
+        struck = self._struck(colour, rng)
+        apart = struck.compress(self._place.take(struck) < 0)
         self._place[rows] = -1
-        return np.sort(np.concatenate([beside, apart]))
+        return np.sort(np.concatenate([beside, apart], dtype=np.int32))

@@ -24,7 +24,7 @@ DRAWS = 200
 
 def opening(sample: EventSample, scenario: Scenario) -> tuple[int, np.ndarray]:
     """The scenario's first period, and its units."""
-    return scenario.opening(sample.panel.take(sample.modelled), DRAWS)
+    return scenario.opening(sample.explained, DRAWS)
 
 
 def respond(
@@ -61,7 +61,7 @@ def respond(
         )
     effects[0] = effects[1:].mean(axis=0)
     notes.extend(simulator.remarks())
-    when = scenario.when(first, step)
+    when = scenario.when(first, sample.panel)
     words = (
         scenario.in_words(scenario.variable)
         if scenario.variable

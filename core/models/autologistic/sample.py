@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -59,6 +59,10 @@ class EventSample:
     def networks(self) -> list[Network]:
         return self.study.networks
 
+    @cached_property
+    def explained(self) -> Panel:
+        return self.panel.take(self.modelled)
+
     def spatial_terms(self, chosen: Sequence[int]) -> dict[str, tuple[int, str]]:
         """Of a model on some of the networks: each term's network and kind."""
         return {
@@ -77,7 +81,12 @@ class EventSample:
         return replace(self, modelled=modelled, covariates=covariates, history=history)
 
     def until(self, period: int) -> EventSample:
-        return self.only(self.panel.period[self.modelled] <= period)
+        own = slice(int(np.searchsorted(self.explained.period, period, "right")))
+        covariates, history = (
+            {t: v[own] for t, v in one.items()} for one in (self.covariates, self.history)
+        )
+        modelled = self.modelled & (self.panel.period <= period)
+        return replace(self, modelled=modelled, covariates=covariates, history=history)
 
     def histories(self) -> list[History]:
         """For the check of shared causes."""

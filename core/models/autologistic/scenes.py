@@ -100,11 +100,15 @@ def scenes_within(fitted: Fitted, first: float = -np.inf, last: float = np.inf) 
 def scenes_after(
     sample: EventSample, chosen: Sequence[int], origin: int, count: int, notes: list[str]
 ) -> list[Scene]:
-    """Periods in which the covariates and networks stay as they last were."""
-    panel = sample.panel.take(sample.modelled)
+    """Periods in which the covariates and networks stay as they were at the origin."""
+    panel = sample.explained
+    panel = panel.take(slice(int(np.searchsorted(panel.period, origin, "right"))))
     step, latest = panel.step or "year", np.full(len(panel.ids), -1)
     latest[panel.unit] = np.arange(len(panel))
-    present = np.isin(np.arange(len(panel.ids)), sample.panel.unit[sample.panel.period == origin])
+    present = np.zeros(len(panel.ids), bool)
+    present[
+        sample.panel.unit[slice(*np.searchsorted(sample.panel.period, [origin, origin + 1]))]
+    ] = True
     history = sum(
         (outcome_in(sample, origin - back) for back in range(len(sample.history))),
         np.zeros(len(present)),

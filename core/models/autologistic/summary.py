@@ -60,7 +60,7 @@ _LABELS = {
 
 def _statistics(fitted: Fitted) -> dict[str, Any]:
     sample, simulated = fitted.sample, fitted.simulated
-    panel = sample.panel.take(sample.modelled)
+    panel = sample.explained
     statistics: dict[str, Any] = {
         "units": len(np.unique(panel.unit)),
         "periods": len(np.unique(panel.period)),
@@ -172,7 +172,7 @@ def with_corrected_errors(result: Result, fitted: Fitted) -> Result:
     """For any result whose `estimates` are this fit's. Also puts its terms in words."""
     sample = fitted.sample
     outcome = state_in_words(sample.study.outcome.name, result.parameters["event_value"])
-    result = described(result, outcome, sample.panel.take(sample.modelled), sample.study.derived)
+    result = described(result, outcome, sample.explained, sample.study.derived)
     if not fitted.corrected:
         return result
     table = fitted.estimates(fitted.corrected, result.level).reset_index()

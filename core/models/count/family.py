@@ -21,7 +21,8 @@ from .estimation import problem_of
 from .fit import Fitted, fit_counts, likelihood_of
 from .likelihood import Likelihood
 from .model import CountOptions
-from .response import opening, respond, simulate
+from .paths import simulate
+from .response import opening, respond
 from .sample import NEIGHBOURS, CountSample, read_count_sample
 from .summary import MEAN_CHANGE, cautions
 

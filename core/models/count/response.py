@@ -7,20 +7,19 @@ can.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ... import limits
-from ...arrays import expand_ranges
 from ...data.panel import Panel
 from ...data.periods import label
 from ...errors import SpilloverError
 from ...progress import Progress
+from ...words import Proviso
 from ..family import Response
 from ..scenario import Scenario
 from .fit import Fitted
-from .sample import LARGEST, CountSample
+from .paths import drawn, followed, held_covariates
+from .sample import CountSample
 
 DRAWS = 200
 
@@ -34,26 +33,10 @@ def opening(sample: CountSample, scenario: Scenario) -> tuple[int, np.ndarray]:
     return scenario.opening(sample.explained, DRAWS)
 
 
-def _followed(sample: CountSample, first: int, last: int) -> tuple[Panel, np.ndarray]:
-    """The rows to follow, and for each the explained row that it is, or that it carries on."""
-    rows, periods = sample.explained, np.arange(first, last + 1)
-    latest = rows.period[np.searchsorted(rows.period, periods, "right") - 1]
-    starts, ends = (np.searchsorted(rows.period, latest, side) for side in ("left", "right"))
-    turn, source = expand_ranges(starts, ends - starts)
-    return replace(rows.take(source), period=periods[turn]), source
-
-
 def _changed(scenario: Scenario, counts: np.ndarray) -> np.ndarray:
     if scenario.switches:
         return np.maximum(counts, 1) * scenario.state()
     return np.maximum(scenario.value + counts * (scenario.how == "add"), 0)
-
-
-def _drawn(rng: np.random.Generator, means: np.ndarray, psi: np.ndarray) -> np.ndarray:
-    """`means` are twins by units by paths."""
-    size = 1 / np.maximum(psi, 1e-9)
-    means = np.minimum(means * rng.gamma(size, 1 / size, means.shape[1:]), LARGEST)
-    return rng.poisson(means.min(axis=0)) + rng.poisson(means - means.min(axis=0))
 
 
 def _covariates(
@@ -62,15 +45,24 @@ def _covariates(
     """Twins by rows by columns, the intercept first."""
     sample, first = fitted.sample, int(panel.period[0])
     derived, end = sample.study.derived, int(sample.explained.period[-1])
-    x = {term: values[source] for term, values in sample.covariates.items()}
-    for term, values in derived.at(panel, None, end).items():
-        if term in x:
-            x[term] = np.where(np.isnan(values), x[term], values)
+    x = held_covariates(sample, panel, source)
     span = first, first + scenario.lasts - 1
     shifts = scenario.shifts(derived, x, panel, units, span, end) if scenario.variable else {}
     changed = [values + shifts.get(term, 0) for term, values in x.items()]
     ones = np.ones(len(panel))
     return np.array([np.column_stack([ones, *one]) for one in (x.values(), changed)])
+
+
+def _note_gaps(panel: Panel, changed: np.ndarray, notes: list[str]) -> None:
+    rows, since = np.bincount(panel.unit), np.full(len(panel.ids), panel.period[-1])
+    np.minimum.at(since, panel.unit, panel.period)
+    cut = np.flatnonzero((rows > 0) & (rows <= panel.period[-1] - since[: len(rows)]))
+    if len(cut):
+        note = (
+            f"The change is not followed through periods without a complete row, so it is too "
+            f"small after them. That affects {panel.name_units(cut, 5)}."
+        )
+        notes.append(Proviso(note) if np.isin(changed, cut).any() else note)
 
 
 def respond(fitted: Fitted, notes: list[str], scenario: Scenario, progress: Progress) -> Response:
@@ -79,7 +71,7 @@ def respond(fitted: Fitted, notes: list[str], scenario: Scenario, progress: Prog
     if not additive and fitted.growth >= 1 and horizon > 1:
         horizon = 1
         notes.append("The fit is explosive, so the change was followed for one period only.")
-    panel, source = _followed(sample, first, first + horizon)
+    panel, source = followed(sample, first, first + horizon)
     end, rng = int(sample.explained.period[-1]), np.random.default_rng(fitted.options.seed)
     if panel.period[-1] > end:
         notes.append(
@@ -108,7 +100,7 @@ def respond(fitted: Fitted, notes: list[str], scenario: Scenario, progress: Prog
         if period == first and not scenario.variable:
             means = state[:, unit]
         else:
-            state[:, unit] = means if additive else _drawn(rng, means, values[-1])
+            state[:, unit] = means if additive else drawn(rng, means, values[-1])
         if not scenario.variable and period < first + scenario.lasts:
             picked = np.isin(unit, units)
             state[1, unit[picked]] = means[1, picked] = _changed(scenario, state[1, unit[picked]])
@@ -120,23 +112,8 @@ def respond(fitted: Fitted, notes: list[str], scenario: Scenario, progress: Prog
         if scenario.switches
         else scenario.in_words(scenario.variable or sample.outcome)
     )
-    supposition = words + scenario.when(first, step)
+    if scenario.how == "add" and scenario.lasts > 1 and not scenario.variable:
+        notes.append("Each period's addition comes on top of what the earlier ones brought.")
+    _note_gaps(panel, units, notes)
+    supposition = words + scenario.when(first, sample.panel)
     return Response(panel, effects, np.isin(panel.unit, units), supposition=supposition)
-
-
-def simulate(
-    fitted: Fitted, values: np.ndarray, rng: np.random.Generator, push: np.ndarray | float = 0
-) -> CountSample:
-    """New counts. `push` is a hidden cause in each explained row, which multiplies the mean."""
-    sample, index = fitted.sample, fitted.index(values)
-    made, factor = replace(sample, counts=sample.counts.copy()), np.exp(push + 0 * index)
-    for period, own in sample.explained.by_period().items():
-        unit, before = sample.explained.unit[own], made.by_unit(period - 1)
-        around = ((sample.wiring[period][at] @ before)[unit] for at in fitted.chosen)
-        mean = fitted.expected(values, index[own], [before[unit], *around]) * factor[own]
-        if mean.max() > LARGEST / 100:
-            raise SpilloverError("The simulated counts grew without bound.")
-        made.counts[sample.rows[own]] = _drawn(rng, mean[None], values[-1])[0]
-    if not made.counts[sample.rows].any():
-        raise SpilloverError("The simulation had no events.")
-    return made

@@ -87,6 +87,16 @@ class CountSample:
             found[own] = (self.wiring[period][at] @ self.by_unit(period - 1))[rows.unit[own]]
         return found
 
+    def until(self, period: int) -> CountSample:
+        own = slice(int(np.searchsorted(self.explained.period, period, "right")))
+        return replace(
+            self,
+            rows=self.rows[own],
+            covariates={term: values[own] for term, values in self.covariates.items()},
+            offset=None if self.offset is None else self.offset[own],
+            wiring={when: weights for when, weights in self.wiring.items() if when <= period},
+        )
+
     def history(self, psi: float) -> History:
         """For the check of shared causes, which is log-linear in either form."""
         x, offset = list(self.covariates.values()), [] if self.offset is None else [self.offset]
@@ -110,7 +120,7 @@ def _by_unit(panel: Panel, values: np.ndarray | float, period: int) -> np.ndarra
     return found
 
 
-def _counts(study: Study) -> np.ndarray:
+def read_counts(study: Study) -> np.ndarray:
     panel, name = study.panel, study.outcome.name
     with blame("y"):
         values = as_quantity(study.outcome)[panel.row]
@@ -211,7 +221,7 @@ def read_count_sample(
         progress=portion(progress, 0, 0.7),
         **options.reading(),
     )
-    panel, counts = study.panel, _counts(study)
+    panel, counts = study.panel, read_counts(study)
     complete = ~np.isnan(np.append(counts, np.nan)[panel.earlier(1)])
     fate = "They are not explained by the model, but count as neighbours and as history."
     rows = panel.with_history(study.known(notes), complete, 1, fate, notes)

@@ -11,10 +11,10 @@ Few censored outcomes are drawn by GHK, and many by Gibbs sampling.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ...errors import SpilloverError
 from ...inference.spatial.determinant import FURTHEST, Determinant
@@ -24,7 +24,7 @@ from .truncated import GROUPS, Ghk, Gibbs, Sample
 
 _GHK_UP_TO = 200
 _SIZES = (512, 8192, 32_768)
-_PRECISION = 0.02
+_PRECISION, _HEALTHY = 0.02, 0.05
 
 
 class _Local(NamedTuple):
@@ -62,8 +62,12 @@ class Censored:
         """Where `censored`, the outcome is only known to exceed `y`."""
         self._determinant, rng = determinant, np.random.default_rng(seed)
         self._hidden = Hidden(determinant.filter.weights[0], y, x, censored)
-        self._gibbs = Gibbs(self._hidden, y[censored], rng)
+        self._floor, self._rng = y[censored], rng
         self._ghk = Ghk(self._hidden, y[censored], rng) if censored.sum() <= _GHK_UP_TO else None
+
+    @cached_property
+    def _gibbs(self) -> Gibbs:
+        return Gibbs(self._hidden, self._floor, self._rng)
 
     @property
     def simulator(self) -> str:
@@ -72,7 +76,7 @@ class Censored:
     def _sample(self, theta: np.ndarray, size: int, progress: Progress) -> Sample:
         if self._ghk:
             sample = self._ghk.sample(theta, size, progress)
-            if _healthy_share(sample.log_weight) > 0.05:
+            if _healthy_share(sample.log_weight) > _HEALTHY:
                 return sample
             self._ghk = None
         return self._gibbs.sample(theta, size, progress, self._memory(theta) * (size > _SIZES[0]))
@@ -84,30 +88,31 @@ class Censored:
     def _residuals(self, products: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each draw, the residuals' products with W y and X, and their sum of squares."""
         both, gram = np.append(1, -theta[:-1]), self._hidden.fixed[2:, 2:]
-        with_x = both[:2] @ products[:, :, 2:] + gram @ both[2:]
-        crossed = np.hstack([products @ both, with_x]) / np.exp(2 * theta[-1])
+        own = (products.reshape(-1, len(both)) @ both).reshape(-1, 2)
+        with_x = products[:, 0, 2:] + both[1] * products[:, 1, 2:] + gram @ both[2:]
+        crossed = np.hstack([own, with_x]) / np.exp(2 * theta[-1])
         return crossed[:, 1:], crossed @ both
 
-    def _local(self, sample: Sample, drawn_at: np.ndarray, theta: np.ndarray) -> _Local:
+    def _local(self, sample: Sample, drawn: np.ndarray | None, theta: np.ndarray) -> _Local:
+        """`drawn` are the sums of squares where the sample was drawn, if not at `theta`."""
         n, (crossed, squares) = self._hidden.size, self._residuals(sample.products, theta)
-        log_weight = (
-            sample.log_weight + (self._residuals(sample.products, drawn_at)[1] - squares) / 2
-        )
-        total = logsumexp(log_weight)
+        log_weight = sample.log_weight + (0 if drawn is None else (drawn - squares) / 2)
+        total = log_weight.max() + np.log(np.exp(log_weight - log_weight.max()).sum())
+        determinant, slope, bend = self._determinant.with_slopes(theta[0])
         weight, scores = np.exp(log_weight - total), np.column_stack([crossed, squares])
         mean = weight @ scores
         products = self._hidden.fixed.copy()
-        products[:2] = np.tensordot(weight, sample.products, 1)
+        products[:2] = (weight @ sample.products.reshape(len(weight), -1)).reshape(2, -1)
         products[:, :2] = products[:2].T
         complete = np.zeros((len(theta), len(theta)))
         complete[:-1, :-1] = products[1:, 1:] / np.exp(2 * theta[-1])
         complete[-1] = complete[:, -1] = 2 * mean
-        complete[0, 0] -= self._determinant(theta[0], 2)
+        complete[0, 0] -= bend
         gradient, weighted = mean.copy(), (scores - mean) * weight[:, None]
-        gradient[[0, -1]] += self._determinant(theta[0], 1), -n
+        gradient[[0, -1]] += slope, -n
         sets = weighted.reshape(-1, GROUPS, len(theta)).sum(axis=0)
         return _Local(
-            total + self._determinant(theta[0]) - n * theta[-1],
+            total + determinant - n * theta[-1],
             gradient,
             complete - weighted.T @ (scores - mean),
             complete,
@@ -125,7 +130,8 @@ class Censored:
 
     def _climb(self, sample: Sample, start: np.ndarray) -> tuple[np.ndarray, _Local | None]:
         """The next theta, with the likelihood there if it is the maximum of this sample."""
-        theta, here = start, self._local(sample, start, start)
+        theta, here = start, self._local(sample, None, start)
+        drawn = self._residuals(sample.products, start)[1]
         least, limit = here.healthy_share / 2, self._determinant.bound * np.tanh(FURTHEST)
         for _ in range(30):
             free = slice(
@@ -135,13 +141,14 @@ class Censored:
                 break
             step = np.zeros(len(theta))
             step[free] = np.linalg.solve(here.observed[free, free], here.gradient[free])
-            if step @ here.gradient < 1e-8:
+            # A small sample only points the way, and has more noise than this.
+            if step @ here.gradient < (1e-8 if len(drawn) > _SIZES[0] else 1e-3):
                 return theta, here
             for length in 0.5 ** np.arange(6):
                 tried = theta + length * step
                 tried[0] = np.clip(tried[0], -limit, limit)
                 if abs(tried[0] - theta[0]) < 0.3 * limit and abs(tried[-1] - theta[-1]) < 1:
-                    there = self._local(sample, start, tried)
+                    there = self._local(sample, drawn, tried)
                     if there.value > here.value and there.healthy_share > least:
                         theta, here = tried, there
                         break
@@ -193,7 +200,7 @@ class Censored:
                 self._gibbs.sample(
                     point, 2048, portion(progress, at / 10, at / 10), self._memory(point)
                 ),
-                point,
+                None,
                 point,
             )
             value += weight * (here.gradient @ line - self._determinant(point[0], 1) * line[0])
@@ -203,7 +210,11 @@ class Censored:
     def refit_and_predict(self, theta: np.ndarray, progress: Progress) -> np.ndarray:
         """The mean of each hidden outcome, after two rounds of climbing from a nearby maximum."""
         for _ in range(2):
-            theta = self._climb(self._gibbs.sample(theta, _SIZES[0], progress), theta)[0]
+            theta = self._climb(self._sample(theta, _SIZES[0], progress), theta)[0]
+        if self._ghk:
+            outcomes, log_weight = self._ghk.draws(theta, _SIZES[0], progress)
+            if _healthy_share(log_weight) > _HEALTHY:
+                return np.average(outcomes, 1, np.exp(log_weight - log_weight.max()))
         return np.mean(
             [y.mean(axis=1) for y in self._gibbs.sweeps(theta, _SIZES[0], progress)], axis=0
         )

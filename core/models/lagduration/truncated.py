@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,14 @@ class Sample(NamedTuple):
 def above(floor: np.ndarray, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Standard normal draws above `floor`, and the chance of being there."""
     chance = np.maximum(ndtr(-floor), 1e-280)
-    return np.maximum(-ndtri(chance * np.clip(uniform, 1e-16, 1 - 1e-16)), floor), chance
+    return np.maximum(-ndtri(chance * (uniform * (1 - 2e-16) + 1e-16)), floor), chance
+
+
+@cache
+def _strides(count: int) -> np.ndarray:
+    """The roots of the first primes."""
+    numbers = np.arange(2, 10 * count + 10)
+    return np.sqrt(numbers[(numbers[:, None] % numbers == 0).sum(axis=1) == 1][:count])
 
 
 class Ghk:
@@ -36,38 +44,45 @@ class Ghk:
     def __init__(self, hidden: Hidden, floor: np.ndarray, rng: np.random.Generator) -> None:
         self._hidden, self._floor = hidden, floor
         self._shifts = rng.random((hidden.count, 1, GROUPS))
-        numbers = np.arange(2, 10 * hidden.count + 10)
-        primes = numbers[(numbers[:, None] % numbers == 0).sum(axis=1) == 1]
-        self._strides = np.sqrt(primes[: hidden.count])
 
     def sample(self, theta: np.ndarray, size: int, progress: Progress) -> Sample:
+        outcomes, log_weight = self.draws(theta, size, progress)
+        return Sample(self._hidden.products(outcomes), log_weight)
+
+    def draws(
+        self, theta: np.ndarray, size: int, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As columns, with the logs of their weights."""
         hidden = self._hidden
-        covariance = np.linalg.inv(hidden.precision(theta[0]).toarray())
+        progress(0, "Simulating the censored durations")
+        covariance = np.linalg.inv(hidden.dense_precision(theta[0]))
         mean = covariance @ hidden.pull(theta)
         # The weights vary least if the outcomes that are hardest to satisfy come first.
         order = np.argsort((mean - self._floor) / np.sqrt(covariance.diagonal()), kind="stable")
         root = np.linalg.cholesky(covariance[np.ix_(order, order)]) * np.exp(theta[-1])
         noise, log_weight = np.empty((hidden.count, size)), np.zeros(size)
         points = np.arange(1, size // GROUPS + 1)[:, None]
-        for at, unit in enumerate(order):
-            progress(0, "Simulating the censored durations")
-            uniform = np.abs((points * self._strides[at] + self._shifts[at]) % 1 * 2 - 1).ravel()
+        for at, (unit, stride) in enumerate(zip(order, _strides(hidden.count))):
+            if size > 1000:
+                progress(0, "Simulating the censored durations")
+            lattice = points * stride + self._shifts[at]
+            uniform = np.abs((lattice - np.floor(lattice)) * 2 - 1).ravel()
             floor = (self._floor[unit] - mean[unit] - root[at, :at] @ noise[:at]) / root[at, at]
             noise[at], chance = above(floor, uniform)
             log_weight += np.log(chance)
-        return Sample(hidden.products(mean[:, None] + root[np.argsort(order)] @ noise), log_weight)
+        return mean[:, None] + root[np.argsort(order)] @ noise, log_weight
 
     def log_likelihood(
         self, theta: np.ndarray, size: int, progress: Progress
     ) -> tuple[float, float]:
         """Without the log-determinant of A; and its Monte Carlo error."""
         hidden, variance = self._hidden, np.exp(2 * theta[-1])
-        precision, pull = hidden.precision(theta[0]).toarray(), hidden.pull(theta)
+        precision, pull = hidden.dense_precision(theta[0]), hidden.pull(theta)
         both = np.append(1, -theta[:-1])
         squares = both @ hidden.fixed @ both - pull @ np.linalg.solve(precision, pull)
         seen = (hidden.size - hidden.count) * np.log(2 * np.pi * variance) + squares / variance
         seen += np.linalg.slogdet(precision)[1]
-        log_weight = self.sample(theta, size, progress).log_weight
+        log_weight = self.draws(theta, size, progress)[1]
         chance = logsumexp(log_weight) - np.log(size)
         sets = np.exp(log_weight - chance).reshape(-1, GROUPS).mean(axis=0)
         return float(chance - seen / 2), float(sets.std(ddof=1) / np.sqrt(GROUPS))

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import gammaln, kv, ndtri
 
+from ...parallel import each
 from ...progress import Progress
 
 _BLOCK = 500_000
@@ -73,8 +74,9 @@ def _effective_size(draws: np.ndarray, within: np.ndarray, overall: np.ndarray) 
 def mixing(draws: np.ndarray, progress: Progress) -> Mixing:
     rhat, ess = np.empty((2, len(draws)))
     size = max(_BLOCK // draws[0].size, 1)
-    for at in range(0, len(draws), size):
-        progress(at / len(draws), "Checking convergence")
+
+    def fill(at: int, progress: Progress) -> None:
+        progress(0, "Checking convergence")
         block = np.ascontiguousarray(draws[at : at + size], float)
         bulk = _normal_scores(_halves(block))
         folded = np.abs(block - np.median(block, axis=(1, 2), keepdims=True))
@@ -83,6 +85,8 @@ def mixing(draws: np.ndarray, progress: Progress) -> Mixing:
             tail_within, tail_overall = _variances(_normal_scores(_halves(folded)))
             rhat[at : at + size] = np.sqrt(np.maximum(overall / within, tail_overall / tail_within))
             ess[at : at + size] = _effective_size(bulk, within, overall)
+
+    each(fill, range(0, len(draws), size), progress)
     return Mixing(np.where(np.isnan(rhat), np.inf, rhat), np.nan_to_num(ess))
 
 

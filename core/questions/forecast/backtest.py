@@ -1,113 +1,104 @@
-"""Forecasts from earlier origins, each refitted to what was known then, beside what happened."""
+"""Forecasts from earlier origins, each made from what was known then, beside what happened."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from ...arrays import distinct
 from ...data.periods import label
 from ...errors import SpilloverError
-from ...models.autologistic.fit import fit_events
-from ...models.autologistic.model import AutologisticOptions
-from ...models.autologistic.paths import Simulator
-from ...models.autologistic.sample import EventSample
-from ...models.autologistic.scenes import outcome_in, panel_of, scenes_after
-from ...progress import Progress, in_turn, portion, staged
+from ...parallel import each
+from ...progress import Progress, portion, staged
 from ...words import counted, listing
+from . import laws
+from .history import Past
+from .subject import Subject
 
-FORECASTERS = {
-    "model": "The model",
-    "no_neighbours": "Without neighbours",
-    "persistence": "Same as last period",
-}
-_PRECISION = 0.05
+Tried = dict[int, "pd.DataFrame | SpilloverError"]
+"""By origin: a row for each unit and period ahead, or why there are none."""
+_ROWS_FOR_THREADS = 1_000_000
+"""With more, two fits at once would take too much memory."""
 
 
-def origins(sample: EventSample, origin: int, horizon: int, count: int) -> list[int]:
+def origins(subject: Subject, origin: int, horizon: int, count: int) -> list[int]:
     """The latest whose whole horizon can be checked. Each has a third of the periods to fit to."""
-    periods = np.unique(sample.panel.period[sample.modelled])
+    periods = distinct(subject.explained.period)
     able = periods[len(periods) // 3 :]
     able = able[able < origin]
     whole = able[able + horizon <= origin]
     return (whole[::-1][:count][::-1] if len(whole) >= count else able[:count]).tolist()
 
 
-def _from(
-    sample: EventSample,
-    start: int,
-    steps: int,
-    options: AutologisticOptions,
-    paths: int,
-    progress: Progress,
+def scored(
+    subject: Subject, past: Past, start: int, units: np.ndarray, found: Mapping[str, laws.Law]
 ) -> pd.DataFrame:
-    known = sample.until(start)
-    rng = np.random.default_rng([options.seed, start % 2**32])
-    found = {}
-    for name, chosen, share in (
-        ("no_neighbours", range(0), portion(progress, 0, 0.1)),
-        ("model", range(len(sample.networks)), portion(progress, 0.1, 1)),
-    ):
-        fitted = fit_events(known, chosen, options, portion(share, 0, 0.7), False)
-        if fitted.simulated and fitted.simulated.sweeps_to_meet is None:
-            raise SpilloverError("The fitted model is degenerate.")
-        scenes = scenes_after(known, chosen, start, steps, [])
-        found[name] = Simulator(fitted, scenes, rng, portion(share, 0.7, 1)).mean(
-            fitted.draws(rng, paths)[1:]
-        )
-    rows, free = panel_of(scenes, sample.panel), scenes[0].wiring.free
-    return pd.DataFrame(
-        {
-            "origin": start,
-            "ahead": rows.period - start,
-            "observed": np.concatenate(
-                [outcome_in(sample, scene.period)[free] for scene in scenes]
-            ),
-            "persistence": outcome_in(sample, start)[rows.unit],
-            **found,
-        }
-    ).dropna()
+    """Each forecaster has a column with its chance of any event, and for counts some more."""
+    steps = len(next(iter(found.values())).mean) // len(units)
+    observed = past.after(start, steps, units)
+    table = {
+        "origin": start,
+        "ahead": np.repeat(np.arange(1, steps + 1), len(units)),
+        "unit": np.tile(units, steps),
+        "quiet": np.tile(past.quiet(start, units), steps),
+        "observed": observed,
+        **{name: law.chance for name, law in found.items()},
+    }
+    if subject.counts:
+        judged = laws.judge(found, np.nan_to_num(observed), subject.options.level)
+        for name, crps, lower, upper in zip(found, *judged[:3]):
+            table[f"crps_{name}"] = crps
+            table[f"covered_{name}"] = (lower <= observed) & (observed <= upper)
+    return pd.DataFrame(table)[~np.isnan(observed)]
 
 
-def backtest(
-    sample: EventSample,
-    origin: int,
+def by_the_model(
+    subject: Subject,
+    past: Past,
+    starts: Sequence[int],
     horizon: int,
-    count: int,
-    options: AutologisticOptions,
     paths: int,
-    notes: list[str],
     progress: Progress,
-) -> pd.DataFrame:
-    """A row for each earlier origin, unit and period ahead. It uses nothing after `origin`."""
-    quick = replace(options, precision=max(options.precision, _PRECISION))
-    parts = []
-    failed = {}
-    starts = origins(sample, origin, horizon, count)
-    for start, share in in_turn(starts, progress):
-        name = label(start, sample.panel.step or "year")
+) -> Tried:
+    """With and without neighbours, refitted at each origin."""
+
+    def attempt(start: int, progress: Progress) -> pd.DataFrame | SpilloverError:
+        progress = staged(progress, f"Backtest from {label(start, subject.panel.step or 'year')}")
+        rng = np.random.default_rng([subject.options.seed, start % 2**32])
+        steps, found = min(horizon, subject.origin - start), {}
         try:
-            parts.append(
-                _from(
-                    sample,
-                    start,
-                    min(horizon, origin - start),
-                    quick,
-                    paths,
-                    staged(share, f"Backtest from {name}"),
-                )
-            )
+            for name, share in (
+                ("model", portion(progress, 0, 0.9)),
+                ("no_neighbours", portion(progress, 0.9, 1)),
+            ):
+                fitted = subject.fit(start, name == "model", "backtest", portion(share, 0, 0.5))
+                found[name] = subject.simulate(
+                    fitted, start, steps, paths, rng, portion(share, 0.5, 1)
+                ).law
+            units = subject.units(start, [])
         except SpilloverError as error:
-            failed[name] = error
+            return error
+        return scored(subject, past, start, units, {**found, **past.rivals(start, steps, units)})
+
+    return dict(
+        zip(starts, each(attempt, starts, progress, len(subject.panel) < _ROWS_FOR_THREADS))
+    )
+
+
+def gathered(tried: Tried, count: int, step: str, notes: list[str]) -> pd.DataFrame:
+    """Only the forecasters that have a forecast from every origin are kept."""
+    failed = {label(s, step): one for s, one in tried.items() if isinstance(one, SpilloverError)}
     if failed:
         notes.append(
             f"The backtest has no forecast from {listing(failed, 6)}. At the first: "
             f"{next(iter(failed.values()))}"
         )
-    if len(starts) < count:
+    if len(tried) < count:
         notes.append(
-            f"The data is long enough for a backtest from {counted(len(starts), 'origin')}, not "
+            f"The data is long enough for a backtest from {counted(len(tried), 'origin')}, not "
             f"{count}."
         )
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    parts = [one for one in tried.values() if not isinstance(one, SpilloverError)]
+    return pd.concat(parts, join="inner", ignore_index=True) if parts else pd.DataFrame()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,9 @@ from ...data.panel import Panel, read_panel
 from ...data.periods import label, read_ends
 from ...data.variables import as_binary, read_variable
 from ...errors import SpilloverError, blame
-from ...models.autologistic.model import AutologisticOptions
 from ...models.autologistic.sample import EventSample
-from ...models.autologistic.scenes import Scene, panel_of
+from ...models.count.sample import read_counts
+from ...models.options import PanelOptions
 from ...progress import silent
 from ...study import Study, read_study
 from ...words import counted, quoted
@@ -36,7 +36,11 @@ class Split:
         return self.table if len(self.kept) == len(self.table) else self.table.iloc[self.kept]
 
     def _read(
-        self, fields: dict[str, Sequence[str]], options: AutologisticOptions, wanted: Panel
+        self,
+        fields: dict[str, Sequence[str]],
+        options: PanelOptions,
+        wanted: Panel,
+        categories: Sequence[str] = (),
     ) -> tuple[Study, np.ndarray]:
         """The whole table, and the place of each wanted row in its panel, or -1."""
         used = [options.id, options.time, *(f for chosen in fields.values() for f in chosen)]
@@ -53,7 +57,7 @@ class Split:
             None,
             time=options.time,
             fields=fields,
-            categories=["y"],
+            categories=categories,
             notes=[],
             progress=silent,
             **reading,
@@ -64,18 +68,18 @@ class Split:
             pair_keys(panel.period, panel.unit, size), pair_keys(wanted.period, unit, size)
         )
 
-    def outcomes(self, options: AutologisticOptions, wanted: Panel) -> np.ndarray:
+    def outcomes(self, options: PanelOptions, wanted: Panel, counts: bool) -> np.ndarray:
         """What happened in these rows; NaN where the table does not say."""
-        study, place = self._read({"y": [options.y]}, options, wanted)
+        study, place = self._read({"y": [options.y]}, options, wanted, ["y"] * (not counts))
+        if counts:
+            return np.append(read_counts(study), np.nan)[place]
         with blame("y"):
-            return np.append(
-                as_binary(study.outcome, options.event_value, [])[study.panel.row], np.nan
-            )[place]
+            events = as_binary(study.outcome, getattr(options, "event_value", None), [])
+        return np.append(events[study.panel.row], np.nan)[place]
 
-    def with_given_covariates(
-        self, scenes: list[Scene], sample: EventSample, options: AutologisticOptions
-    ) -> list[Scene]:
-        wanted = panel_of(scenes, sample.panel)
+    def given_covariates(
+        self, wanted: Panel, sample: EventSample, options: PanelOptions
+    ) -> np.ndarray:
         study, place = self._read({"x": options.x}, options, wanted)
         lacking = ~np.append(study.known([]), False)[place]
         if lacking.any():
@@ -96,13 +100,10 @@ class Split:
                 "is unknown. Merge it with another.",
                 "future",
             )
-        x = np.column_stack(list(terms.values()))[(np.cumsum(rows) - 1)[place]]
-        return [replace(scene, x=own) for scene, own in zip(scenes, np.split(x, len(scenes)))]
+        return np.column_stack(list(terms.values()))[(np.cumsum(rows) - 1)[place]]
 
 
-def split_at(
-    table: pd.DataFrame, origin: object, options: AutologisticOptions, notes: list[str]
-) -> Split:
+def split_at(table: pd.DataFrame, origin: object, options: PanelOptions, notes: list[str]) -> Split:
     """Without an `origin`, at the last period that has any outcome."""
     if not options.time:
         raise SpilloverError("A forecast needs the field that holds the period.", "time")

@@ -1,12 +1,14 @@
-"""Forecasts from the autologistic model, which Weidmann and Ward (2008) leave as future work.
+"""Forecasts of events or counts, which Weidmann and Ward (2008) leave as future work.
 
-The model is fitted to the periods up to the origin. Each path then draws its own coefficients, and
-simulates one period after another from its own past. A probability is the mean over the paths.
+`model` fits the model up to the origin, and simulates paths that each draw their own coefficients.
+`history` regresses each period ahead on decayed means of the past. `blend` weights those two and
+the unit's decayed mean by how they did from earlier origins.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,19 +17,54 @@ from ... import limits
 from ...data.features import as_features
 from ...data.periods import label
 from ...errors import SpilloverError, require_choice, require_whole
-from ...models.autologistic.fit import fit_events
-from ...models.autologistic.model import AutologisticOptions
-from ...models.autologistic.paths import Simulator, path_count
-from ...models.autologistic.sample import read_event_sample
-from ...models.autologistic.scenes import assumptions, panel_of, scenes_after
-from ...models.autologistic.summary import with_corrected_errors
+from ...models.autologistic.paths import path_count
+from ...models.options import FrailtyOptions
 from ...networks.network import Network
 from ...progress import READY, Progress, forwards, portion, silent
 from ...report.result import Result
-from .backtest import backtest as run_backtest
+from .backtest import gathered, origins
 from .future import split_at
+from .outlook import Plan, from_the_model, from_the_past
 from .scores import with_backtest
-from .summary import Outlook, compared, summarise
+from .subject import SUBJECTS, Events
+from .summary import compared, summarise
+
+
+def _require_plain(options: FrailtyOptions, model: str, future: str, forecaster: str) -> None:
+    if options.fixed_effects != "none":
+        raise SpilloverError(
+            "A forecast takes no fixed effects: a period to come has none yet, and a unit without "
+            "events could never have one.",
+            "fixed_effects",
+        )
+    if options.frailty != "none":
+        raise SpilloverError(
+            "A forecast takes no frailties. The forecasters history and blend allow for lasting "
+            "differences between places.",
+            "frailty",
+        )
+    if (
+        future == "given"
+        and options.covariate_fields
+        and (model, forecaster) != ("autologistic", "model")
+    ):
+        raise SpilloverError(
+            "Only the autologistic model's own forecast can use covariates from after the origin.",
+            "future",
+        )
+
+
+def _paths(given: int, rows: int, horizon: int, backtest: int, counts: bool) -> int:
+    remedy = "Shorten the horizon or the backtest."
+    limits.require_within(
+        rows * max(backtest, 1), limits.UNIT_PERIODS, "forecasts", remedy, "horizon"
+    )
+    count, remedy = path_count(given, rows, 200, 10_000), "Use fewer paths, or shorten the horizon."
+    limits.require_within(count * horizon, limits.UNIT_PERIODS, "simulated maps", remedy, "paths")
+    limits.require_within(
+        count * rows * counts, limits.TERM_VALUES, "simulated counts", remedy, "paths"
+    )
+    return count
 
 
 def forecast(
@@ -40,76 +77,65 @@ def forecast(
     future: str = "held",
     compare: bool = False,
     paths: int = 0,
+    forecaster: str = "model",
+    model: str = "autologistic",
     progress: Progress = silent,
     **options: Any,
 ) -> Result:
     """The probability of an event in each of the `horizon` periods after `origin`.
 
-    The `options` are the arguments of `autologistic`. `backtest` is the number of earlier origins
-    to forecast from and score. Covariates are `held` as at the origin, or with `future="given"`
-    read from the table's later rows. Outcomes after the origin are never used, except that
-    `compare` sets them beside the forecast. `paths` 0 chooses the number of simulations by the
-    size.
+    The `forecaster` is `model`, `history` or `blend`, which is usually the best. The `options` are
+    the arguments of `autologistic`, or with `model="count"` those of `count_model`; the result's
+    `values` then also has the `expected` count, and an interval from `lower` to `upper`.
+
+    `backtest` is the number of earlier origins to forecast from and score. Covariates are `held` as
+    at the origin, or with `future="given"` read from the table's later rows. Outcomes after the
+    origin are never used, except that `compare` sets them beside the forecast. `paths` 0 chooses
+    the number of simulations by the size.
     """
     require_choice(future, ("held", "given"), "future")
+    require_choice(forecaster, ("model", "history", "blend"), "forecaster")
+    require_choice(model, tuple(SUBJECTS), "model")
     horizon, backtest = require_whole(horizon, 1, "horizon"), require_whole(backtest, 0, "backtest")
-    own, notes, progress = AutologisticOptions.of(options), list[str](), forwards(progress)
-    if own.fixed_effects != "none":
-        raise SpilloverError(
-            "A forecast takes no fixed effects: a period to come has none yet, and a unit without "
-            "events could never have one.",
-            "fixed_effects",
-        )
-    if own.frailty != "none":
-        raise SpilloverError("A forecast takes no frailties.", "frailty")
+    own, notes, progress = SUBJECTS[model].OPTIONS.of(options), list[str](), forwards(progress)
+    _require_plain(own, model, future, forecaster)
     split = split_at(as_features(data).table, origin, own, notes)
-    sample = read_event_sample(split.past, networks, own, notes, portion(progress, 0, 0.05))
-    rows, when = len(sample.panel.ids) * horizon, label(split.origin, split.step)
-    limits.require_within(
-        rows * max(backtest, 1),
-        limits.UNIT_PERIODS,
-        "forecasts",
-        "Shorten the horizon or the backtest.",
-        "horizon",
+    subject = SUBJECTS[model](split, networks, own, notes, portion(progress, 0, 0.05))
+    count = _paths(paths, len(subject.panel.ids) * horizon, horizon, backtest, subject.counts)
+    units, when = subject.units(split.origin, notes), label(split.origin, split.step)
+    periods, unit = (
+        split.origin + np.repeat(np.arange(1, horizon + 1), len(units)),
+        np.tile(units, horizon),
     )
-    count = path_count(paths, rows, 200, 10_000)
-    limits.require_within(
-        count * horizon,
-        limits.UNIT_PERIODS,
-        "simulated maps",
-        "Use fewer paths, or shorten the horizon.",
-        "paths",
-    )
-    scenes = scenes_after(sample, range(len(sample.networks)), split.origin, horizon, notes)
-    if own.covariate_fields and future == "given":
-        scenes = split.with_given_covariates(scenes, sample, own)
-    notes.extend(assumptions(sample, when, future == "held"))
-    panel = panel_of(scenes, sample.panel)
-    observed = split.outcomes(own, panel) if compare else None
-    progress(0.05, f"{READY}{sample}, and forecast from {when}")
+    panel = replace(subject.panel, unit=unit, period=periods, row=np.full(len(unit), -1))
+    if isinstance(subject, Events) and own.covariate_fields and future == "given":
+        subject.given = np.split(split.given_covariates(panel, subject.sample, own), horizon)
+    notes.extend(subject.assumptions(future == "held"))
+    observed = split.outcomes(own, panel, subject.counts) if compare else None
+    progress(0.05, f"{READY}{subject.sample}, and forecast from {when}")
 
-    end = 0.3 if backtest else 1
-    fitted = fit_events(
-        sample, range(len(sample.networks)), own, portion(progress, 0.05, end / 2), False
+    plan = Plan(
+        forecaster, units, horizon, origins(subject, split.origin, horizon, backtest), count
     )
-    rng = np.random.default_rng(own.seed)
-    simulator = Simulator(fitted, scenes, rng, portion(progress, end / 2, end))
-    outlook = Outlook.of(simulator, fitted.draws(rng, count)[1:])
+    make = from_the_model if forecaster == "model" else from_the_past
+    outlook = make(subject, plan, notes, portion(progress, 0.05, 0.95))
     parameters = own.record(
-        networks=[network.name for network in sample.networks],
+        networks=[network.name for network in subject.networks],
         origin=when,
         horizon=horizon,
         backtest=backtest,
         future=future,
         compare=compare,
         paths=count,
+        forecaster=forecaster,
+        model=model,
     )
-    result = summarise(fitted, panel, outlook, parameters, [*notes, *simulator.remarks()])
-    result = with_corrected_errors(result, fitted)
+    result = summarise(subject, panel, outlook, parameters, notes)
     if backtest:
-        notes, fewer = [], path_count(max(count // 5, 100), rows, 0, 0)
-        tried = run_backtest(
-            sample, split.origin, horizon, backtest, own, fewer, notes, portion(progress, end, 0.98)
+        progress(0.95, "Scoring the backtest")
+        notes = []
+        tried = gathered(outlook.tried, backtest, split.step, notes)
+        result = with_backtest(
+            result.extended(warnings=notes), tried, split.step, panel.period_word
         )
-        result = with_backtest(result.extended(warnings=notes), tried, split.step)
-    return result if observed is None else compared(result, observed)
+    return result if observed is None else compared(result, observed, outlook.law)

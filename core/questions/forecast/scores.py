@@ -2,33 +2,132 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from ...data.periods import label
-from ...inference.scores import brier, precision_recall, probability_scores, share_interval
+from ...inference.scores import precision_recall, probability_scores, share_interval
 from ...report.result import Plot, Result, normal_quantile
 from ...words import counted, figure
-from .backtest import FORECASTERS
+from .history import QUIET, RIVALS_HALF_LIFE
 
+FORECASTERS = {
+    "blend": "The blend",
+    "history": "History",
+    "model": "The model",
+    "no_neighbours": "Without neighbours",
+    "persistence": "Same as last period",
+    "decayed": "Decayed mean",
+    "base_rate": "Base rate",
+}
+_RIVALS = {
+    "decayed": "the unit's own decayed mean",
+    "base_rate": "the base rate",
+    "persistence": "'same as last period'",
+}
+_KINDS = {None: "All", True: "New outbreaks", False: "Continuing"}
+_SCORES = {"brier": "Brier score", "crps": "CRPS"}
 _BINS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75)
 _RECALLS = np.linspace(0.01, 1, 100)
 
 
-def _scores(rows: pd.DataFrame, **keys: object) -> list[dict[str, object]]:
-    y = rows["observed"].to_numpy()
-    return [
-        {**keys, "forecaster": words, **probability_scores(y, rows[name].to_numpy())}
-        for name, words in FORECASTERS.items()
-    ]
+def _scores(rows: pd.DataFrame, names: Sequence[str], **keys: object) -> list[dict[str, object]]:
+    found = []
+    for name in names:
+        scores = probability_scores(rows["event"].to_numpy(), rows[name].to_numpy())
+        if f"crps_{name}" in rows:
+            own = {"crps": rows[f"crps_{name}"].mean(), "coverage": rows[f"covered_{name}"].mean()}
+            scores = {**own, **scores}
+        found.append({**keys, "forecaster": FORECASTERS[name], **scores})
+    return found
+
+
+def _losses(rows: pd.DataFrame, name: str) -> np.ndarray:
+    return np.asarray(rows.get(f"crps_{name}", (rows[name] - rows["event"]) ** 2))
+
+
+def _skill(rows: pd.DataFrame, name: str, rival: str, level: float) -> dict[str, float]:
+    """The share of the rival's score that is saved. Errors go together within a unit and within a
+    period, so the variance is the sum of the two clustered ones."""
+    own, theirs = _losses(rows, name), _losses(rows, rival)
+    if not theirs.any():
+        return dict.fromkeys(("skill", "lower", "upper"), np.nan)
+    ratio, variance, fewest = own.sum() / theirs.sum(), 0.0, np.inf
+    for key in (rows["unit"], rows["origin"] + rows["ahead"]):
+        sums = np.bincount(pd.factorize(key)[0], own - ratio * theirs) / theirs.sum()
+        variance += sums @ sums * len(sums) / max(len(sums) - 1, 1)
+        fewest = min(fewest, len(sums))
+    half = stdtrit(fewest - 1, 0.5 + level / 2) * np.sqrt(variance) if fewest > 2 else np.nan
+    return {"skill": 1 - ratio, "lower": 1 - ratio - half, "upper": min(1 - ratio + half, 1)}
+
+
+def _skills(tried: pd.DataFrame, name: str, level: float) -> pd.DataFrame:
+    """Against the best of the simple rivals on the same rows."""
+    found = []
+    for quiet, kind in _KINDS.items():
+        rows = tried if quiet is None else tried[tried["quiet"] == quiet]
+        if len(rows):
+            scores = {one: _losses(rows, one).mean() for one in _RIVALS}
+            rival = min(scores, key=scores.__getitem__)
+            found.append(
+                {
+                    "kind": kind,
+                    "rows": len(rows),
+                    "events": int(rows["event"].sum()),
+                    "score": _losses(rows, name).mean(),
+                    "rival": FORECASTERS[rival],
+                    "rival_score": scores[rival],
+                    **_skill(rows, name, rival, level),
+                }
+            )
+    return pd.DataFrame(found)
+
+
+def _in_words(skill: float, lower: float, upper: float, level: float) -> str:
+    size = f"{abs(skill):.1%} {'better' if skill >= 0 else 'worse'}"
+    if np.isnan(lower):
+        return (
+            "impossible to judge against"
+            if np.isnan(skill)
+            else f"{size}, on too few periods to be sure, than"
+        )
+    ends = f"{level * 100:g}% interval"
+    if lower > 0 or upper < 0:
+        low, high = sorted((abs(lower), abs(upper)))
+        return f"{size} ({ends} {low:.1%} to {high:.1%}) than"
+    return f"not clearly different ({size}; {ends} {-lower:.1%} worse to {upper:.1%} better) from"
+
+
+def _verdict(tried: pd.DataFrame, skills: pd.DataFrame, score: str, step: str, level: float) -> str:
+    words, said = {FORECASTERS[name]: own for name, own in _RIVALS.items()}, []
+    for row in skills.itertuples():
+        against = f"{_in_words(row.skill, row.lower, row.upper, level)} {words[row.rival]}"
+        if row.kind == _KINDS[None]:
+            said.append(
+                f"In a backtest from {counted(tried['origin'].nunique(), 'earlier origin')}, its "
+                f"{_SCORES[score]} is {figure(row.score, 3)}. That is {against} "
+                f"({figure(row.rival_score, 3)}), the best of the simple rivals."
+            )
+        elif row.kind == _KINDS[True] and row.events:
+            said.append(
+                f"For the {counted(row.events, 'new outbreak')} after "
+                f"{counted(QUIET, f'quiet {step}')}, it is {against}."
+            )
+    if "no_neighbours" in tried:
+        own = _skill(tried, "model", "no_neighbours", level)
+        said.append(f"The model is {_in_words(**own, level=level)} the same without neighbours.")
+    if "no_neighbours" in tried and skills["skill"][0] < 0:
+        said.append("The blend usually does better (forecaster: blend).")
+    return " ".join(said)
 
 
 def _calibration(tried: pd.DataFrame, name: str, level: float) -> pd.DataFrame:
     groups = tried.groupby(np.digitize(tried[name], _BINS))
-    rows, events = groups.size().to_numpy(), groups["observed"].sum().to_numpy(dtype=float)
+    rows, events = groups.size().to_numpy(), groups["event"].sum().to_numpy(dtype=float)
     lower, upper = share_interval(events, rows, normal_quantile(level))
     return pd.DataFrame(
         {
@@ -43,31 +142,14 @@ def _calibration(tried: pd.DataFrame, name: str, level: float) -> pd.DataFrame:
 
 
 def _curve(tried: pd.DataFrame, name: str) -> pd.DataFrame:
-    precision, recall = precision_recall(tried["observed"].to_numpy(), tried[name].to_numpy())
+    precision, recall = precision_recall(tried["event"].to_numpy(), tried[name].to_numpy())
     reached = np.minimum(np.searchsorted(recall, _RECALLS - 1e-9), len(recall) - 1)
     return pd.DataFrame(
         {"forecaster": FORECASTERS[name], "recall": _RECALLS, "precision": precision[reached]}
     )
 
 
-def _against_rivals(scores: Mapping[str, float], by_origin: pd.DataFrame) -> list[str]:
-    said = []
-    for name, words in (
-        ("no_neighbours", "the model without neighbours"),
-        ("persistence", "'same as last period'"),
-    ):
-        wins = int((by_origin["model"] < by_origin[name]).sum())
-        gain = (scores[name] - scores["model"]) / (max(scores[name], scores["model"]) or 1)
-        side = (
-            "about the same as" if abs(gain) < 0.02 else "better than" if gain > 0 else "worse than"
-        )
-        said.append(
-            f"{side} {words} ({figure(scores[name], 3)}; the model wins from {wins} of the origins)"
-        )
-    return said
-
-
-def _plots(step: str, events: bool) -> list[Plot]:
+def _plots(step: str, events: bool, score: str) -> list[Plot]:
     plots = [
         Plot(
             "calibration",
@@ -81,12 +163,12 @@ def _plots(step: str, events: bool) -> list[Plot]:
         ),
         Plot(
             "curves",
-            "Backtest: Brier score, lower is better",
+            f"Backtest: {_SCORES[score]}, lower is better",
             "backtest_ahead",
             "ahead",
-            ["brier", "forecaster"],
+            [score, "forecaster"],
             f"{step.capitalize()}s ahead",
-            "Brier score",
+            _SCORES[score],
         ),
     ]
     if events:
@@ -104,65 +186,87 @@ def _plots(step: str, events: bool) -> list[Plot]:
     return plots
 
 
-def with_backtest(result: Result, tried: pd.DataFrame, step: str) -> Result:
+def _tables(
+    tried: pd.DataFrame, names: Sequence[str], step: str, level: float
+) -> dict[str, pd.DataFrame]:
+    """Plots have room for the forecaster and two or three others."""
+    drawn = [
+        name for name in names if name in (names[0], "no_neighbours", "persistence", "decayed")
+    ]
+    kinds, aheads = tried.groupby("quiet"), tried.groupby("ahead")
+    tables = {
+        "backtest": pd.DataFrame(_scores(tried, names)),
+        "skill": _skills(tried, names[0], level),
+        "backtest_kinds": pd.DataFrame(
+            [one for quiet, rows in kinds for one in _scores(rows, names, kind=_KINDS[quiet])]
+        ),
+        "backtest_ahead": pd.DataFrame(
+            [one for at, rows in aheads for one in _scores(rows, drawn, ahead=at)]
+        ),
+        "backtest_origins": pd.DataFrame(
+            {"origin": label(start, step), **{name: _losses(rows, name).mean() for name in names}}
+            for start, rows in tried.groupby("origin")
+        ),
+        "calibration": pd.concat(
+            [_calibration(tried, name, level) for name in drawn], ignore_index=True
+        ),
+    }
+    if tried["event"].any():
+        tables["precision_recall"] = pd.concat(
+            [_curve(tried, name) for name in drawn], ignore_index=True
+        )
+    return tables
+
+
+def with_backtest(result: Result, tried: pd.DataFrame, step: str, word: str) -> Result:
     if not len(tried):
         return result.extended(
             verdict="No backtest was possible, so the forecast's skill is unknown."
         )
-    overall = pd.DataFrame(_scores(tried))
-    by_origin = pd.DataFrame(
-        [
-            {
-                "origin": label(start, step),
-                **{
-                    name: brier(rows["observed"].to_numpy(), rows[name].to_numpy())
-                    for name in FORECASTERS
-                },
-            }
-            for start, rows in tried.groupby("origin")
-        ]
+    names, tried = (
+        [name for name in FORECASTERS if name in tried],
+        tried.assign(event=1.0 * (tried["observed"] > 0)),
     )
-    scores = dict(zip(FORECASTERS, overall["brier"]))
-    said = _against_rivals(scores, by_origin)
-    tables = {
-        "backtest": overall,
-        "backtest_ahead": pd.DataFrame(
-            [row for ahead, rows in tried.groupby("ahead") for row in _scores(rows, ahead=ahead)]
-        ),
-        "backtest_origins": by_origin,
-        "calibration": pd.concat(
-            [_calibration(tried, name, result.level) for name in FORECASTERS], ignore_index=True
-        ),
-    }
-    if tried["observed"].any():
-        tables["precision_recall"] = pd.concat(
-            [_curve(tried, name) for name in FORECASTERS], ignore_index=True
-        )
+    tables, score = (
+        _tables(tried, names, step, result.level),
+        "crps" if "crps_decayed" in tried else "brier",
+    )
+    first, skill = {name: tables[name] for name in ("backtest", "skill")}, tables["skill"].iloc[0]
     return replace(
-        result, tables={"backtest": overall, **result.tables}, leading=["backtest", *result.leading]
+        result, tables={**first, **result.tables}, leading=[*first, *result.leading]
     ).extended(
-        verdict=f"In a backtest from {counted(len(by_origin), 'earlier origin')}, its Brier score "
-        f"is {figure(scores['model'], 3)}: {', and '.join(said)}.",
+        verdict=_verdict(tried, tables["skill"], score, word, result.level),
         statistics={
-            "backtest_origins": len(by_origin),
+            "backtest_origins": len(tables["backtest_origins"]),
             "backtest_rows": len(tried),
-            "backtest_events": int(tried["observed"].sum()),
-            **overall.iloc[0, 1:],
+            "backtest_events": int(tried["event"].sum()),
+            **tables["backtest"].iloc[0, 1:],
+            "skill": skill["skill"],
+            "skill_lower": skill["lower"],
+            "skill_upper": skill["upper"],
         },
         tables=tables,
-        plots=_plots(step, "precision_recall" in tables),
+        plots=_plots(word, "precision_recall" in tables, score),
         labels={
             **FORECASTERS,
-            "ahead": f"{step.capitalize()}s ahead",
+            "ahead": f"{word.capitalize()}s ahead",
             "share": "Share with an event",
+            "coverage": f"Share within the {result.level * 100:g}% interval",
+            "score": _SCORES[score],
+            "rival": "Best simple rival",
+            "rival_score": f"Its {_SCORES[score]}",
             "table:backtest": "Backtest",
+            "table:skill": "Skill: the share of the best simple rival's score that is saved",
+            "table:backtest_kinds": "Backtest, for new outbreaks and continuing events",
             "table:backtest_ahead": "Backtest, by distance from the origin",
-            "table:backtest_origins": "Backtest: Brier score from each origin",
+            "table:backtest_origins": f"Backtest: {_SCORES[score]} from each origin",
         },
         method=(
-            "The backtest refits both models at each earlier origin, keeps the covariates as they "
-            "were then, and scores all three forecasters on the same rows, none of them after the "
-            "final origin. Rows repeat between origins and depend on each other, so the intervals "
-            "of the calibration plot are too narrow."
+            "The backtest makes the same forecast from earlier origins, from what was known then, "
+            "and scores all forecasters on the same rows, none of them after the final origin. The "
+            f"simple rivals are the unit's own past with a half-life of {RIVALS_HALF_LIFE} "
+            "periods, all units' past, and the unit's outcome at the origin. The interval of the "
+            "skill allows for rows of one unit, and of one period, being alike; those of the "
+            "calibration plot do not."
         ),
     )

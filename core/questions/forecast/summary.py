@@ -4,161 +4,172 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...citations import WEIDMANN_WARD
 from ...data.panel import Panel
 from ...data.periods import labels
 from ...inference.scores import SCORE_LABELS, probability_scores
-from ...models.autologistic.fit import Fitted
-from ...models.autologistic.paths import Simulator
-from ...models.autologistic.sample import EventSample
-from ...models.autologistic.summary import doubts_about
 from ...report.result import Plot, Result
-from ...words import counted, figure, state_in_words
+from ...words import counted, figure, listing
+from . import laws
+from .blend import REFIT, WINDOW
+from .history import FORGETTING, HALF_LIVES, RIVALS_HALF_LIFE
+from .outlook import Outlook
+from .scores import FORECASTERS
+from .subject import Subject
 
 
-class Outlook(NamedTuple):
-    probability: np.ndarray
-    by_then: np.ndarray
-    """Of at least one event since the origin."""
-    totals: np.ndarray
-    """Units with an event, as periods by paths."""
-
-    @classmethod
-    def of(cls, simulator: Simulator, coefficients: np.ndarray) -> Outlook:
-        periods, size = len(simulator.scenes), len(simulator.scenes[0].x)
-        now, first = np.zeros((2, periods, size))
-        totals = np.empty((periods, len(coefficients)), np.int32)
-        for drawn in simulator.run(coefficients):
-            at = drawn.rows.start // size
-            if not at:
-                quiet = np.ones(drawn.outcome.shape, np.float32)
-            now[at] += drawn.probability.sum(axis=1, dtype=float)
-            first[at] += (quiet * drawn.probability).sum(axis=1, dtype=float)
-            totals[at, drawn.paths] = drawn.outcome.sum(axis=0)
-            quiet *= 1 - drawn.outcome
-        now, by_then = now / len(coefficients), first.cumsum(axis=0) / len(coefficients)
-        return cls(now.ravel(), np.clip(by_then, np.maximum.accumulate(now), 1).ravel(), totals)
+def _values(subject: Subject, panel: Panel, outlook: Outlook) -> pd.DataFrame:
+    law, horizon = outlook.law, outlook.ends.shape[1]
+    now, by_then = (one.reshape(horizon, -1) for one in (law.chance, outlook.by_then))
+    by_then = np.maximum.accumulate(np.clip(by_then, now, 1))
+    values = panel.keys().assign(probability=now.ravel(), by_then=by_then.ravel())
+    if not subject.counts:
+        return values
+    judged = laws.judge({"": law}, np.zeros(len(panel)), subject.options.level)
+    lower, upper = (end[0].astype(np.int64) for end in (judged.lower, judged.upper))
+    return values.assign(expected=law.mean, lower=lower, upper=upper)
 
 
-def _periods(sample: EventSample, panel: Panel, outlook: Outlook, level: float) -> pd.DataFrame:
-    """Units with an event: as observed lately, and then as forecast."""
-    horizon, step = len(outlook.totals), panel.step or "year"
-    lower, upper = np.quantile(
-        outlook.totals, [(1 - level) / 2, (1 + level) / 2], axis=1, method="nearest"
+def _periods(subject: Subject, panel: Panel, outlook: Outlook) -> pd.DataFrame:
+    """The total over the units: as observed lately, and then as forecast."""
+    (lower, upper), step = outlook.ends, panel.step or "year"
+    ahead = {
+        "period": labels(np.unique(panel.period), step),
+        "expected": outlook.law.mean.reshape(len(lower), -1).sum(axis=1),
+        "lower": lower,
+        "upper": upper,
+    }
+    recent = subject.panel.period >= panel.period[0] - max(3 * len(lower), 24)
+    before = (
+        pd.Series(subject.outcome[recent]).groupby(subject.panel.period[recent]).sum(min_count=1)
     )
-    ahead = pd.DataFrame(
-        {
-            "period": labels(np.unique(panel.period), step),
-            "expected": outlook.probability.reshape(horizon, -1).sum(axis=1),
-            "lower": 1.0 * lower,
-            "upper": 1.0 * upper,
-        }
-    )
-    recent = sample.panel.period >= panel.period[0] - max(3 * horizon, 24)
-    before = pd.Series(sample.outcome[recent]).groupby(sample.panel.period[recent]).sum(min_count=1)
-    return pd.concat(
-        [
-            pd.DataFrame(
-                {"period": labels(before.index.to_numpy(), step), "observed": before.to_numpy()}
-            ),
-            ahead,
-        ],
-        ignore_index=True,
-    )
+    lately = {"period": labels(before.index.to_numpy(), step), "observed": before.to_numpy()}
+    return pd.concat([pd.DataFrame(lately), pd.DataFrame(ahead)], ignore_index=True)
 
 
-def _risks(values: pd.DataFrame, outlook: Outlook, size: int) -> pd.DataFrame:
-    risks = pd.DataFrame(
-        {
-            "id": values["id"][:size],
-            "next": outlook.probability[:size],
-            "by_then": outlook.by_then[-size:],
-        }
-    )
+def _risks(values: pd.DataFrame, size: int) -> pd.DataFrame:
+    first, last = values[:size], values["by_then"].to_numpy()[-size:]
+    risks = pd.DataFrame({"id": first["id"], "next": first["probability"], "by_then": last})
+    if "expected" in values:
+        risks["total"] = values["expected"].to_numpy().reshape(-1, size).sum(axis=0)
     return (
-        risks.sort_values("by_then", ascending=False, kind="stable").head(20).reset_index(drop=True)
+        risks.sort_values(risks.columns[-1], ascending=False, kind="stable")
+        .head(20)
+        .reset_index(drop=True)
     )
 
 
-def _method(sample: EventSample, parameters: Mapping[str, Any]) -> str:
-    return (
-        f"The space-time autologistic model is fitted to {sample}, up to "
-        f"{parameters['origin']}. Each of {parameters['paths']:,} paths draws its own "
-        "coefficients from the normal approximation, and then each period's map by Gibbs "
-        "sampling, given its own past. The networks stay as they last were, and the covariates "
+def _method(subject: Subject, parameters: Mapping[str, Any]) -> str:
+    forecaster, drawn = (
+        parameters["forecaster"],
+        "counts" if subject.counts else "map by Gibbs sampling",
+    )
+    held = (
+        "The networks stay as they last were, and the covariates "
         f"{'do too' if parameters['future'] == 'held' else 'are as the table gives them'}."
     )
+    if forecaster == "model":
+        return (
+            f"The {subject.WORDS} is fitted to {subject.sample}, up to {parameters['origin']}. "
+            f"Each of {parameters['paths']:,} paths draws its own coefficients from the normal "
+            f"approximation, and then each period's {drawn}, given its own past. {held}"
+        )
+    blend = (
+        f" The blend weights that forecast, the {subject.WORDS}'s and the unit's own decayed mean "
+        f"(half-life {RIVALS_HALF_LIFE}) by their scores from the {WINDOW} origins before. Its "
+        f"model is refitted every {REFIT} periods{', by pseudo-likelihood' * (not subject.counts)}."
+    )
+    return (
+        f"For each period ahead, a {'negative binomial' if subject.counts else 'logit'} regression "
+        f"is fitted to {subject.sample}, up to {parameters['origin']}. Its terms are the unit's "
+        f"and its neighbours' decayed means (half-lives {listing(HALF_LIVES)}), those of the "
+        "neighbours' neighbours, the unit's running mean and the covariates. A row's weight halves "
+        f"every {FORGETTING} periods.{blend * (forecaster == 'blend')} {held} The interval of the "
+        f"total comes from the errors made from the last {WINDOW} origins."
+    )
+
+
+def _verdict(subject: Subject, ahead: pd.DataFrame, size: int, origin: str) -> str:
+    share = f"{subject.options.level * 100:g}%"
+    said = [
+        f"{figure(row.expected, 2)} in {row.period}"
+        + f" ({share} interval {row.lower:,.0f} to {row.upper:,.0f})" * bool(np.isfinite(row.lower))
+        for row in ahead.iloc[sorted({0, len(ahead) - 1})].itertuples()
+    ]
+    units = counted(size, "unit")
+    what = f"total over the {units}" if subject.counts else f"number of the {units} with an event"
+    return f"From {origin}, the expected {what} is {' and '.join(said)}."
 
 
 def summarise(
-    fitted: Fitted, panel: Panel, outlook: Outlook, parameters: Mapping[str, Any], notes: list[str]
+    subject: Subject,
+    panel: Panel,
+    outlook: Outlook,
+    parameters: Mapping[str, Any],
+    notes: list[str],
 ) -> Result:
-    sample = fitted.sample
-    level = parameters["level"]
-    horizon = parameters["horizon"]
-    step = panel.step or "year"
-    values = panel.keys().assign(probability=outlook.probability, by_then=outlook.by_then)
-    periods = _periods(sample, panel, outlook, level)
-    ahead = periods.iloc[-horizon:]
-    size = len(panel) // horizon
-    doubts, share = doubts_about(fitted, parameters["precision"], notes), f"{level * 100:g}%"
-    said = [
-        f"{figure(row.expected, 2)} in {row.period} ({share} interval {row.lower:,.0f} to "
-        f"{row.upper:,.0f})"
-        for row in ahead.iloc[sorted({0, horizon - 1})].itertuples()
-    ]
-    verdict = (
-        f"From {parameters['origin']}, the expected number of the {counted(size, 'unit')} with an "
-        f"event is {' and '.join(said)}."
+    level, horizon, simulated = (
+        parameters["level"],
+        parameters["horizon"],
+        outlook.fitted is not None,
     )
-    outcome = state_in_words(sample.study.outcome.name, parameters["event_value"])
-    return Result(
+    values, periods, size = (
+        _values(subject, panel, outlook),
+        _periods(subject, panel, outlook),
+        len(panel) // horizon,
+    )
+    ahead, tables = periods.iloc[-horizon:], {"periods": periods, "risks": _risks(values, size)}
+    if outlook.weights:
+        names = [FORECASTERS[name] for name in outlook.weights]
+        tables["weights"] = pd.DataFrame({"forecaster": names, "weight": outlook.weights.values()})
+    title, axis = ("Total count", "Count") if subject.counts else ("Units with an event", "Units")
+    result = Result(
         algorithm="forecast",
-        title=f"Forecast of {outcome} from {parameters['origin']}",
-        verdict=" ".join([*doubts, verdict]),
-        n=int(sample.modelled.sum()),
+        title=f"Forecast of {subject.name} from {parameters['origin']}",
+        verdict=_verdict(subject, ahead, size, parameters["origin"]),
+        n=len(subject.explained),
         parameters=parameters,
-        estimates=fitted.estimates(fitted.published, level),
         level=level,
-        statistics={"units": size, "paths": parameters["paths"]},
-        tables={"periods": periods, "risks": _risks(values, outlook, size)},
+        statistics={"units": size, **({"paths": parameters["paths"]} if simulated else {})},
+        tables=tables,
         values=values,
-        step=step,
-        warnings=list(dict.fromkeys([*doubts, *notes])),
-        reliable=not doubts,
+        step=panel.step or "year",
+        warnings=list(dict.fromkeys(notes)),
         plots=[
             Plot(
                 "lines",
-                "Units with an event",
+                title,
                 "periods",
                 "period",
                 ["observed", "expected"],
                 "",
-                "Units",
+                axis,
                 ["lower", "upper"],
             )
         ],
         labels={
             **SCORE_LABELS,
+            "crps": "CRPS",
             "expected": "Forecast",
-            "band": f"{share} of the paths",
+            "band": f"{level * 100:g}% {'of the paths' if simulated else 'interval'}",
             "paths": "Simulated paths",
             "next": f"Probability in {ahead['period'].iloc[0]}",
             "by_then": f"Of any event by {ahead['period'].iloc[-1]}",
-            "table:periods": "Units with an event",
+            "total": "Expected total",
+            "table:periods": title,
             "table:risks": "The units most at risk",
+            "table:weights": "Weights in the blend",
         },
-        method=_method(sample, parameters),
-        references=[WEIDMANN_WARD],
+        method=_method(subject, parameters),
     )
+    return subject.with_fit(result, outlook.fitted) if simulated else result
 
 
-def compared(result: Result, observed: np.ndarray) -> Result:
+def compared(result: Result, observed: np.ndarray, law: laws.Law) -> Result:
     """With what happened after the origin, as far as it is known."""
     known = ~np.isnan(observed)
     values = result.values.assign(observed=pd.array(observed, dtype="Int64"))
@@ -168,17 +179,23 @@ def compared(result: Result, observed: np.ndarray) -> Result:
         )
     periods = result.tables["periods"]
     totals = pd.Series(observed).groupby(values["period"].to_numpy()).sum(min_count=1)
-    scores = probability_scores(observed[known], values["probability"].to_numpy()[known])
+    scores = probability_scores(
+        1.0 * (observed[known] > 0), values["probability"].to_numpy()[known]
+    )
+    if "expected" in values:
+        judged = laws.judge({"": law}, np.nan_to_num(observed), result.level)
+        covered = (judged.lower[0] <= observed) & (observed <= judged.upper[0])
+        scores.update(
+            crps=float(judged.crps[0, known].mean()), coverage=float(covered[known].mean())
+        )
     return replace(result, values=values).extended(
         verdict=f"After the origin, {observed[known].sum():,.0f} events happened where "
-        f"{figure(values['probability'][known].sum(), 2)} were expected.",
+        f"{figure(law.mean[known].sum(), 2)} were expected.",
         statistics={f"later_{name}": score for name, score in scores.items()},
         tables={
             "periods": periods.assign(
                 observed=periods["observed"].fillna(periods["period"].map(totals))
             )
         },
-        labels={
-            f"later_{name}": f"{words}, after the origin" for name, words in SCORE_LABELS.items()
-        },
+        labels={f"later_{name}": f"{result.label(name)}, after the origin" for name in scores},
     )

@@ -6,7 +6,8 @@ import pytest
 from enumeration import exact_fit, simulate
 from maps import REFERENCE, grid, lattice, read_gpkg
 
-from spillover.core import Cancelled, Network, autologistic, build_network
+from spillover.core import Cancelled, Network, SpilloverError, autologistic, build_network
+from spillover.core.models.autologistic import gibbs
 
 ROOK = lattice(3, 3)
 NETWORK = Network.from_sparse(ROOK, range(9), "rook")
@@ -192,7 +193,17 @@ def test_a_degenerate_model_is_never_passed_off_as_reliable():
     rng = np.random.default_rng(7)
     y = (rng.random((12, 400)) < np.where(np.arange(12) % 2, 0.97, 0.03)[:, None]).ravel()
     table = pd.DataFrame({"id": np.tile(range(400), 12), "t": np.repeat(range(12), 400), "y": y})
-    result = fit(table, build_network(grid(20, 20), "id"), x=[], lags=0, precision=0.1)
+    network = build_network(grid(20, 20), "id")
+    for seed in range(3):
+        try:
+            assert not fit(table, network, x=[], lags=0, precision=0.1, seed=seed).reliable
+        except SpilloverError as error:
+            assert "degenerate" in str(error)
+
+
+def test_chains_that_do_not_meet_make_a_fit_unreliable(panel, monkeypatch):
+    monkeypatch.setattr(gibbs, "_MOST_SWEEPS_TO_MEET", 0)
+    result = fit(panel, precision=0.1)
     assert not result.reliable
     assert result.statistics["degenerate"]
     assert result.verdict.startswith("Do not publish")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from enumeration import Exact, simulate
-from maps import lattice, numbered, read_gpkg
+from maps import lattice, numbered
 from scipy import sparse
 from scipy.special import expit
 
@@ -283,17 +283,3 @@ def test_the_sampler_for_rare_events_finds_the_same_maximum(monkeypatch):
     assert quick.statistics["log_likelihood"] == pytest.approx(
         plain.statistics["log_likelihood"], abs=1.5
     )
-
-
-@pytest.mark.long
-def test_the_bosnia_backtest_is_as_the_manual_reports(data, root):
-    units = read_gpkg(data / "bosnia" / "municipalities.gpkg", "municipalities")
-    table = pd.read_csv(data / "bosnia" / "panel.csv").merge(units.table, on="id")
-    x = ["log10_pop", "elf", "border", "elev_m"]
-    result = core.forecast(
-        table, core.build_network(units, "id"), id="id", time="month", y="conflict", x=x, lags=2
-    )
-    lines = (root / "docs" / "forecasting.md").read_text().splitlines()
-    for name, *scores in result.tables["backtest"].to_numpy():
-        line = next(line for line in lines if line.startswith(f"| {name} |"))
-        assert scores == pytest.approx([float(cell) for cell in line.split("|")[2:5]], abs=0.005)
