@@ -44,6 +44,7 @@ _MEMBERS = {
         "tables",
         "values",
         "draws",
+        "pathways",
         "to_frame",
         "on_map",
         "plot",

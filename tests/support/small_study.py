@@ -115,7 +115,21 @@ def result_keys():
         "aggregate_events": core.aggregate_events(TABLES["events"], cells, **events),
         "compare_networks": core.compare_networks([rook, ring]),
         "describe_network": core.describe_network(rook),
+        "join_table": core.join_table(TABLES["panel"], TABLES["units"], id="id", fields="days"),
+        "convert_codes": core.convert_codes(
+            pd.DataFrame({"id": ["FRA", "DEU"]}), id="id", from_codes="iso3", to_codes="iso2"
+        ),
+        "build_panel": core.build_panel(
+            TABLES["units"],
+            TABLES["panel"].query("war == 1"),
+            id="id",
+            record_id="id",
+            start="year",
+        ),
     }
+    counts = {"model": "count", "y": "riots", "forecaster": "blend", "horizon": 2, "backtest": 1}
+    results["forecast of counts"] = core.forecast(TABLES["panel"], rook, **_KEYS, **counts)
+    results["compare_models"] = core.compare_models([results["autologistic"]] * 2)
     found = {}
     for name, result in results.items():
         frames = {"estimates": result.estimates, "values": result.values, **result.tables}

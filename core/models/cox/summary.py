@@ -91,7 +91,7 @@ def _proportional(tests: pd.DataFrame) -> list[str]:
     named = quoted([term for at, term in enumerate(worst.index) if not at or worst[term] < 0.05])
     return [
         f"The hazards are not proportional, least so for {named}: such a coefficient is an average "
-        "over time. Strata of that field would allow for it."
+        "over time, and the plot of the residuals shows how it changes."
     ]
 
 

@@ -114,8 +114,8 @@ def _verdict(tried: pd.DataFrame, skills: pd.DataFrame, score: str, step: str, l
             )
         elif row.kind == _KINDS[True] and row.events:
             said.append(
-                f"For the {counted(row.events, 'new outbreak')} after "
-                f"{counted(QUIET, f'quiet {step}')}, it is {against}."
+                f"After {counted(QUIET, f'quiet {step}')}, where it had to foresee "
+                f"{counted(row.events, 'new outbreak')}, it is {against}."
             )
     if "no_neighbours" in tried:
         own = _skill(tried, "model", "no_neighbours", level)

@@ -137,4 +137,4 @@ def test_the_bosnia_backtest_is_as_the_manual_reports(data, root):
         brier, area = map(float, line.split("|")[2].split("/"))
         assert row.brier == pytest.approx(brier, abs=0.0005)
         assert row[-1] == pytest.approx(area, abs=0.005)
-    assert result.statistics["brier"] <= 0.106
+    assert result.statistics["skill_lower"] > 0

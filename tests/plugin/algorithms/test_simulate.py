@@ -171,3 +171,20 @@ def test_the_quick_clock_agrees_with_the_calendar_in_any_time_zone(step):
                     "map_start_time", timeline.range(period).begin().addSecs(3600 * hours)
                 )
                 assert clock.evaluate(context) == period
+
+
+def test_the_dialog_forecasts_counts_by_the_blend(workbench, qtbot, finish, project):
+    workbench.load_sample()
+    qtbot.waitUntil(lambda: "fit" in workbench.dialogs, timeout=30_000)
+    dialog = workbench.dialogs["fit"]
+    dialog.turn_to("countmodel")
+    finish(dialog)
+    dialog = workbench.open("simulate")
+    page = dialog.turn_to("forecast")
+    assert (page["MODEL"], page["FORECASTER"]) == ("count", "blend")
+    assert {"LAGS", "METHOD"} <= page.irrelevant() and "FORM" not in page.irrelevant()
+    page.fill({"BACKTEST": 2, "HORIZON": 2})
+    finish(dialog)
+    assert "CRPS" in workbench.dock.result.verdict
+    (layer,) = (one for one in project.mapLayers().values() if ", forecast from" in one.name())
+    assert layer.name().startswith("Expected") and len(legend(layer)) > 2
