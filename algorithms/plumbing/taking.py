@@ -127,7 +127,7 @@ def take_source(
     path, file = delimited_file(given), file_of(given)
     if file and file.suffix.lower() in STORED:
         if not whole:
-            raise SpilloverError(f"QGIS cannot select from {file.name}. Give FILTER instead.")
+            raise SpilloverError(f"QGIS cannot filter {file.name}. Give FILTER instead.")
         stored = StoredSource(file, option_of(given, "layername"))
         return _table_with(fields, stored, context, notes) if fields else stored
     if path and whole:

@@ -101,17 +101,17 @@ class _Parser:
         return formula
 
     def atom(self) -> Formula:
-        token = self.take()
-        if token == "(":
+        word = self.take()
+        if word == "(":
             return self.closed(self.sum())
-        if re.match(r"\.?[0-9]", token):
-            return Formula("number", number=float(token))
-        if len(token) > 2 and token[0] == '"':
-            return Formula("field", name=token[1:-1])
-        if not re.fullmatch(_NAME, token):
-            hint = " Write a power as a^2." * (token == "*")
-            raise self.refusal(f"'{token}' is out of place.{hint}" if token else "it ends early.")
-        return self.call(token.lower()) if self.take("(") else Formula("field", name=token)
+        if re.match(r"\.?[0-9]", word):
+            return Formula("number", number=float(word))
+        if len(word) > 2 and word[0] == '"':
+            return Formula("field", name=word[1:-1])
+        if not re.fullmatch(_NAME, word):
+            hint = " Write a power as a^2." * (word == "*")
+            raise self.refusal(f"'{word}' is out of place.{hint}" if word else "it ends early.")
+        return self.call(word.lower()) if self.take("(") else Formula("field", name=word)
 
     def call(self, function: str) -> Formula:
         function = "log" if function == "ln" else function

@@ -5,10 +5,9 @@ import runpy
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
-from desktop import colour_at, legend, picture, result_of
+from desktop import colour_at, colour_for, legend, picture, result_of
 
 from spillover.core import Result
 
@@ -55,10 +54,10 @@ def test_its_project_opens_with_its_styles_animation_and_results(
     (fitted,), (network,) = map(project.mapLayersByName, ("fitted", "network"))
     assert "Link between neighbours" in legend(network) and network.featureCount() == 22
     assert iface.mapCanvas().temporalController().totalFrameCount() >= 24
-    drawn, colours = picture(fitted, "2002-03-01", "2002-04-01"), list(legend(fitted).values())[1:]
+    drawn = picture(fitted, "2002-03-01", "2002-04-01")
     chances = pd.read_csv(release / "fitted.csv").query("period == '2002-03'")["probability"]
     assert drawn[2] == ["2002-03"]
     assert [colour_at(drawn, at % 2 + 0.2, at // 2 + 0.2) for at in range(6)] == [
-        colours[k] for k in np.digitize(chances, (0.05, 0.1, 0.25, 0.5, 0.75))
+        colour_for(fitted, 100 * chance, "probability") for chance in chances
     ]
     assert workbench.dock.result.algorithm == "autologistic"
