@@ -8,8 +8,10 @@ from __future__ import annotations
 
 from concurrent.futures import Future, wait
 from functools import cache
+from importlib import import_module
 from typing import Any, Callable, TypeVar
 
+from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QThread, pyqtSignal, pyqtSlot
 
 _Answer = TypeVar("_Answer")
@@ -62,3 +64,12 @@ def change_on_main_thread(work: Callable[[], object]) -> None:
         work()
     elif (answer := _asked(work)).done():
         answer.result()
+
+
+@cache
+def load_compiled_libraries() -> None:
+    """Those built with pybind11 remember the thread that first loads them. If that was a task's,
+    a later task on the same thread crashes QGIS, as matplotlib 3.10 does in drawing an image."""
+    if QgsApplication.platform() != "qgis_process":
+        names = ("matplotlib", "matplotlib._image", "scipy.fft", "scipy.spatial", "scipy.optimize")
+        read_on_main_thread(lambda: [import_module(name) for name in names])

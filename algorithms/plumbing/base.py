@@ -183,8 +183,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
         require_libraries()
+        from ...layers.main_thread import load_compiled_libraries
         from .inputs import Inputs
 
+        load_compiled_libraries()
         return Inputs(self.parameterDefinitions(), parameters, context)
 
     def processAlgorithm(

@@ -20,7 +20,7 @@ _FUTURES = {"held": "Stay as they were at the origin", "given": "Are in the tabl
 _FORECASTERS = {
     "model": "The model",
     "history": "History: each place's past, and its neighbours'",
-    "blend": "A blend of both (usually the best)",
+    "blend": "A blend (usually the best)",
 }
 _OF_COUNTS = ("EXPOSURE", "FORM", "NORMALISE", "DISTRIBUTION")
 MODELS = ("autologistic", "count")

@@ -198,7 +198,7 @@ def add_caption(layer: QgsVectorLayer, remark: str, period: str = "''") -> None:
     words = f"trim({period} || {QgsExpression.quotedString('  ' + remark)})"
     expression = f"if(@{CAPTIONED} IS NULL, {words}, NULL)"
     text = QgsTextFormat()
-    text.setSize(18)
+    text.setSize(12 if remark else 18)
     text.setColor(QColor("#1a1a1a"))
     text.buffer().setEnabled(True)
     text.buffer().setSize(1.2)

@@ -20,7 +20,7 @@
 <message><source>A 1 there is an event if the row is at risk, and else one from before.</source><translation type="unfinished"/></message>
 <message><source>A GAL, GWT or matrix CSV file.</source><translation type="unfinished"/></message>
 <message><source>A QGIS expression on the fields. The other rows are treated as if they were not there.</source><translation type="unfinished"/></message>
-<message><source>A blend of both (usually the best)</source><translation type="unfinished"/></message>
+<message><source>A blend (usually the best)</source><translation type="unfinished"/></message>
 <message><source>A count of events (count model)</source><translation type="unfinished"/></message>
 <message><source>A count of events: the count model</source><translation type="unfinished"/></message>
 <message><source>A count of people needs the sum, and a density the mean.</source><translation type="unfinished"/></message>

@@ -145,3 +145,21 @@ def test_qgis_enums_are_written_with_their_scope_as_qgis_4_needs(root):
         value = getattr(getattr(qgis.core, owner, getattr(qgis.gui, owner, None)), rest[0], None)
         unscoped += [name] * (isinstance(value, (int, enum.Enum)) and type(value) is not int)
     assert unscoped == []
+
+
+def test_compiled_libraries_are_loaded_before_any_task_starts(plugins):
+    """A task that first loads matplotlib 3.10 crashes a later one, so this needs a new process."""
+    script = """
+import os, sys
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
+application = QgsApplication([], False)
+from spillover.algorithms.networks.comparenetworks import CompareNetworks
+algorithm, names = CompareNetworks(), ("matplotlib._image", "scipy.fft")
+before = [name in sys.modules for name in names]
+algorithm.prepareAlgorithm({}, QgsProcessingContext(), QgsProcessingFeedback())
+print(before, [name in sys.modules for name in names], flush=True)
+os._exit(0)
+"""
+    path = os.pathsep.join([str(plugins), os.environ["PYTHONPATH"]])
+    finished = call("python3", "-c", script, PYTHONPATH=path)
+    assert finished.stdout.strip() == "[False, False] [True, True]", finished.stderr

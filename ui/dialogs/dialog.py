@@ -124,6 +124,7 @@ class ToolDialog(QDialog):
         """At the map's right edge: clear of the results, and hiding least of the map."""
         edge, window = canvas.mapToGlobal(canvas.rect().topRight()), self.parent().geometry()
         self.move(max(edge.x() - self.width() - 12, window.left()), window.top() + 90)
+        self._keep_above(self.parent().screen().availableGeometry().bottom())
 
     def showEvent(self, event: QEvent) -> None:
         super().showEvent(event)
@@ -250,8 +251,10 @@ class ToolDialog(QDialog):
         height = min(self.height() + needed + 4 - self.scroll.height(), screen.height() - 70)
         if height > self.height() or self.height() - height > 120:
             self.resize(self.width(), height)
-            below = self.frameGeometry().bottom() - screen.bottom()
-            self.move(self.x(), self.y() - max(below, 0))
+            self._keep_above(screen.bottom())
+
+    def _keep_above(self, bottom: int) -> None:
+        self.move(self.x(), self.y() - max(self.frameGeometry().bottom() - bottom, 0))
 
     def _edited(self) -> None:
         if self.isVisible() and not self.run:

@@ -48,6 +48,16 @@ class AnyModelPage(ModelPage):
     ASKS = True
     HINTS = {**AnalysisPage.HINTS, "PRIORS": "Equal; or 2, 1, 1"}
 
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.changed.connect(self._name_ends)
+
+    def _name_ends(self) -> None:
+        """As the chosen model does: for durations they are dates."""
+        for one in chosen(self["MODEL"]).parameters():
+            if one.name() in ("FIRST", "LAST"):
+                self.rows[one.name()].label.setText(tr(one.description()))
+
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         guesses = super().guess(name, columns)
         if name != "DATA":

@@ -23,8 +23,10 @@ def _lead(table: pd.DataFrame, standing: Standing, opening: str) -> str:
         under = close["network"][close["against_none"].idxmax()]
         return (
             f"{opening}, the data cannot tell {quoted(close['network'], 6)} apart (posterior "
-            f"probabilities {listing(map(probability_in_words, close['probability']), 6)})."
-        ) + f" Under the controls, '{under}' does best." * bool(split)
+            f"probabilities {listing(map(probability_in_words, close['probability']), 6)})"
+            + f", since under the controls '{under}' does best" * bool(split)
+            + "."
+        )
     verb, ahead = "clearly favour" if standing.clear else "lean towards", ""
     if len(standing.eligible) > 1:
         second = table.iloc[standing.eligible[1]]
