@@ -44,6 +44,7 @@ from ..project.history import History
 from ..project.opening import remove_results, rename_results, show_maps_in
 from ..project.runs import REPORT_FILE, RESULT_FILE
 from ..widgets import menu_button, narrowable, notice_label, set_tone
+from .capped import Capped
 from .linking import go_to_period, select_units
 from .plotview import PlotView
 from .sheetview import SheetView
@@ -97,8 +98,9 @@ class ResultsDock(QgsDockWidget):
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(4, 4, 4, 4)
         layout.addLayout(top)
+        self._capped = Capped(self.verdict, self.widget())
         for widget in (
-            self.verdict,
+            self._capped,
             self.remedies,
             self.steps,
             self.warning,
@@ -185,6 +187,7 @@ class ResultsDock(QgsDockWidget):
             action.setEnabled(bool(self.runs.count()))
         self.edit.setEnabled(bool(result and page_for(result.algorithm)))
         self.verdict.setText(verdict_html(result) if result else escape(verdict))
+        self._capped.fit()
         set_tone(
             self.verdict,
             "finding" if not self.runs.count() or (result and result.reliable) else "problem",
