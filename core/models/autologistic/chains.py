@@ -14,7 +14,7 @@ from ...progress import Progress, portion
 _MOST_DRAWS = 200_000
 _MOST_UPDATES = 2e9
 _BATCHES = 48
-_LARGE = 150_000
+_LARGE = 1_000_000
 """The cost of a sweep from which threads pay."""
 
 

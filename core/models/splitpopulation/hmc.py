@@ -7,13 +7,11 @@ are drawn afresh for each proposal, which avoids resonance and lets a chain out 
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from ...errors import SpilloverError
-from ...parallel import each
 from ...progress import Progress
 from .metric import Metric
 
@@ -89,38 +87,28 @@ class Sampler:
 
     def move(self, progress: Progress, share: float, stage: str) -> np.ndarray:
         """One proposal for each chain. Returns the error in its energy."""
-        rng, large = self._rng, self.position.shape[1] > _LARGE
+        rng, metric, target = self._rng, self._metric, self._target
         steps = min(int(np.ceil(rng.uniform(*_PATH) / self.step)), _MOST_STEPS)
         step = self.step * rng.uniform(*_JITTER, (CHAINS, 1))
-        path = partial(self._path, steps, step, self._metric.momentum(rng, CHAINS))
-        # The halves are the same on any number of cores, and so is the rounding.
-        parts = [slice(CHAINS // 2), slice(CHAINS // 2, None)] if large else [slice(None)]
-        ends = each(path, parts, lambda *_: progress(share, stage))
-        position, gradient, density, error = map(np.concatenate, zip(*ends))
+        momentum = metric.momentum(rng, CHAINS)
+        before = self._kinetic(momentum) - self._density
+        position, gradient = self.position, self._gradient
+        with np.errstate(all="ignore"):
+            momentum += step / 2 * gradient
+            for _ in range(steps):
+                progress(share, stage)
+                position = position + step * metric.velocity(momentum)
+                gradient = target.gradient(position)
+                momentum += step * gradient
+            momentum -= step / 2 * gradient
+            density = target.density(position)
+            error = self._kinetic(momentum) - density - before
         error[~np.isfinite(error)] = np.inf
         taken = rng.exponential(size=CHAINS) > error
         self.position = np.where(taken[:, None], position, self.position)
         self._gradient = np.where(taken[:, None], gradient, self._gradient)
         self._density = np.where(taken, density, self._density)
         return error
-
-    def _path(
-        self, steps: int, step: np.ndarray, momentum: np.ndarray, chains: slice, progress: Progress
-    ) -> tuple[np.ndarray, ...]:
-        """Where some chains end, the gradient and the density there, and the error in energy."""
-        step, momentum, target = step[chains], momentum[chains], self._target
-        position, gradient = self.position[chains], self._gradient[chains]
-        before = self._kinetic(momentum) - self._density[chains]
-        with np.errstate(all="ignore"):
-            momentum += step / 2 * gradient
-            for _ in range(steps):
-                progress(0, "")
-                position = position + step * self._metric.velocity(momentum)
-                gradient = target.gradient(position)
-                momentum += step * gradient
-            momentum -= step / 2 * gradient
-            density = target.density(position)
-            return position, gradient, density, self._kinetic(momentum) - density - before
 
     def _kinetic(self, momentum: np.ndarray) -> np.ndarray:
         return np.einsum("cd,cd->c", momentum, self._metric.velocity(momentum)) / 2
