@@ -152,9 +152,11 @@ class Panel:
 
     def keys(self) -> pd.DataFrame:
         """The columns `id` and, for a panel, `period`, which key every table of values."""
-        table = pd.DataFrame({"id": self.ids[self.unit]})
+        # pandas converts each text that it is given, so it is given each once.
+        table = pd.DataFrame({"id": self.ids}).take(self.unit).reset_index(drop=True)
         if self.step:
-            table["period"] = labels(self.calendar, self.step)
+            codes, periods = pd.factorize(self.calendar)
+            table["period"] = pd.Series(labels(periods, self.step)).take(codes).array
         if self.groups:
             table["group"] = self.groups.names[self.group]
         return table

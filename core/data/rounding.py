@@ -45,14 +45,15 @@ def levelled(
     No value moves by more than its `room`.
     """
     known = np.flatnonzero(np.isfinite(values))
-    distinct, place = np.unique(np.append(values[known], preferred), return_inverse=True)
+    distinct = np.unique(np.append(values[known], preferred))
     joins = same(distinct[:-1], distinct[1:])
-    if room is not None:
-        least = np.full(len(distinct), np.inf)
-        np.minimum.at(least, place[: len(known)], room[known])
-        joins &= np.diff(distinct) <= np.minimum(least[:-1], least[1:])
     if not joins.any():
         return values
+    place = np.searchsorted(distinct, values[known])
+    if room is not None:
+        least = np.full(len(distinct), np.inf)
+        np.minimum.at(least, place, room[known])
+        joins &= np.diff(distinct) <= np.minimum(least[:-1], least[1:])
     edges, kept = np.diff(joins.astype(int), prepend=0, append=0), distinct.copy()
     for first, last in zip(np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)):
         group = distinct[first : last + 1]
@@ -62,5 +63,5 @@ def levelled(
                 group.tolist(), key=lambda value: (value not in preferred, len(repr(value)))
             )
     found = values.copy()
-    found[known] = kept[place[: len(known)]]
+    found[known] = kept[place]
     return found

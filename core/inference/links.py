@@ -66,8 +66,13 @@ class _Symmetric(Link):
         return sign * slope, bend
 
 
+def softplus(x: np.ndarray) -> np.ndarray:
+    """log(1 + exp(x)), several times quicker than `np.logaddexp`."""
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
 def _of_logit(margin: np.ndarray, value: np.ndarray) -> Pair:
-    miss = expit(-margin)
+    miss = -np.expm1(value)
     return miss, miss * np.exp(value)
 
 
@@ -128,7 +133,7 @@ class Counts(Link):
         return mean / (1 + self._psi * mean)
 
 
-LOGIT = _Symmetric("logit", (expit, logit, lambda m: -np.logaddexp(0, -m)), _of_logit, 1.0)
+LOGIT = _Symmetric("logit", (expit, logit, lambda m: -softplus(-m)), _of_logit, 1.0)
 PROBIT = _Symmetric("probit", (ndtr, ndtri, log_ndtr), _of_probit, 0.6)
 CLOGLOG = _ComplementaryLogLog()
 LINKS = {"probit": PROBIT, "logit": LOGIT, "cloglog": CLOGLOG}

@@ -55,19 +55,23 @@ class Determinant:
             found[:, place == at] = [
                 curve(t[place == at]) for curve in self._piece(at)[: order + 1]
             ]
-        pace = 1 / (self.bound * (1 - share * share))
-        value = (found[2] + 2 * share * found[1] if order == 2 else found[order]) * pace**order
+        value = self._by_rho(found, share)
         return value if np.ndim(rho) else float(value[0])
+
+    def _by_rho(self, by_t: Any, share: Any) -> Any:
+        """The last of the value and its derivatives by t, as a derivative by rho."""
+        order, pace = len(by_t) - 1, 1 / (self.bound * (1 - share * share))
+        return (by_t[2] + 2 * share * by_t[1] if order == 2 else by_t[order]) * pace**order
 
     def with_slopes(self, rho: float) -> tuple[float, float, float]:
         """The value and both derivatives at one rho, far quicker than three calls."""
         share = float(rho) / self.bound
-        t, pace = math.atanh(share), 1 / (self.bound * (1 - share * share))
+        t = math.atanh(share)
         curves = self._piece(self._place(t))
         offset, scale = curves[0].mapparms()
         basis = np.cos(np.arange(len(curves[0])) * math.acos(max(min(offset + scale * t, 1), -1)))
-        value, slope, bend = (float(one.coef @ basis[: len(one)]) for one in curves)
-        return value, slope * pace, (bend + 2 * share * slope) * pace**2
+        found = [float(one.coef @ basis[: len(one)]) for one in curves]
+        return found[0], self._by_rho(found[:2], share), self._by_rho(found, share)
 
     def best_rho(self, squares: np.ndarray, start: float | None = None) -> float:
         """The maximum likelihood estimate, from the cross-products of the residuals of y and Wy."""

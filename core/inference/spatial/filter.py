@@ -116,7 +116,10 @@ class Filter:
 
     def log_determinants(self, rhos: np.ndarray) -> np.ndarray:
         """On threads, if the blocks are large."""
-        large = [block.ordering() for block in self.blocks if block.size > 5000]
+        large = [block for block in self.blocks if block.size > 5000]
+        for block in large:
+            # Found once here, rather than by each thread.
+            block.ordering()
         tick = portion(staged(self.tick, "Fitting"), 0, 0)
         return np.array(each(self.log_determinant, list(rhos), tick, bool(large)))
 

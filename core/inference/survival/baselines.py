@@ -7,12 +7,9 @@ from typing import Any, Callable, NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
+from ..links import softplus
+
 _LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
-
-
-def softplus(x: np.ndarray) -> np.ndarray:
-    """log(1 + exp(x)), several times quicker than `np.logaddexp`."""
-    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
 class Baseline(NamedTuple):

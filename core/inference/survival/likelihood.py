@@ -18,7 +18,8 @@ import numpy as np
 
 from ...arrays import opens_group
 from ..design import Design
-from .baselines import Baseline, softplus
+from ..links import softplus
+from .baselines import Baseline
 
 # Keeps exp(e) finite in single precision. It never touches the value of the likelihood.
 _STEEPEST = 50

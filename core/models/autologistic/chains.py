@@ -21,8 +21,8 @@ _LARGE = 1_000_000
 class _Lane:
     """Chains that share a thread."""
 
-    def __init__(self, field: Any, theta: np.ndarray, states: Any, seed: int) -> None:
-        self.sweeper, self.observe = field.sweeper(theta), field.observer(theta)
+    def __init__(self, sweeper: Any, observe: Any, states: Any, seed: int) -> None:
+        self.sweeper, self.observe = sweeper, observe
         self.states, self.rng, self.found = states, np.random.default_rng(seed), list[np.ndarray]()
 
     def advance(self, burn_in: int, sweeps: int, progress: Progress) -> None:
@@ -86,9 +86,8 @@ class Sampler:
     def fewest(self, draws: float) -> int:
         """With control variates the blocks can share them, since only a spread is left to learn."""
         blocks, terms = self.observed.shape
-        if not self.field.CONTROLLED:
-            return int(min(draws, 48 + draws / blocks))
-        return int(max(draws / blocks, 10 * terms / blocks, 16))
+        for_terms = 10 * terms / blocks if self.field.CONTROLLED else 6 * terms
+        return int(max(draws / blocks, for_terms, 16))
 
     def report(self, share: float) -> None:
         self.share = max(self.share, share)
@@ -97,8 +96,11 @@ class Sampler:
     def run(self, theta: np.ndarray, burn_in: int, draws: int, until: float) -> Run:
         # Enough chains to outweigh Python's overhead, few enough to stay in the cache.
         chains = int(np.clip(min(2**16 // self.field.size, max(draws // 24, 2)), 1, 64))
+        field, observe = self.field, self.field.observer(theta)
         lanes = each(
-            lambda seed, _: _Lane(self.field, theta, self.field.states(self.y, chains), seed),
+            lambda seed, _: _Lane(
+                field.sweeper(theta), observe, field.states(self.y, chains), seed
+            ),
             self.rng.integers(2**62, size=self._lanes).tolist(),
             lambda *_: self.report(0),
         )

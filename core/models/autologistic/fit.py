@@ -267,7 +267,7 @@ def _maximum_likelihood(
         linear[:, at] -= times(matrix, y)
     unit, period = sample.panel.unit[sample.modelled], sample.panel.period[sample.modelled]
     return fit_mcml(
-        RareField(linear, pairs, unit, period, y)
+        RareField(linear, pairs, unit, period, y, pseudo.coefficients)
         if is_rare(y, pairs)
         else Field(linear, pairs, unit, period),
         y,

@@ -47,19 +47,22 @@ def colour_rows(pairs: Sequence[sparse.csr_matrix], unit: np.ndarray) -> np.ndar
 def redrawn(against: np.ndarray, rng: np.random.Generator, chains: int) -> np.ndarray:
     """Outcomes from minus their log-odds, which are overwritten. The random numbers of the first
     `chains` columns serve again for the next ones."""
-    odds = np.exp(np.minimum(against, 60, out=against), out=against)
-    odds += 1
     # y = 1 if v <= p, with v above 0 so that a rare event is never forced. Raw bits are quickest.
-    shared, size = odds.reshape(len(odds), odds.shape[1] // chains, chains), len(odds) * chains
-    bits = np.asarray(rng.bit_generator.random_raw(-(-size // 2))).view(np.uint32)[:size]
-    shared *= ((bits >> 1).view(np.int32) | 1).astype(np.float32).reshape(len(odds), 1, chains)
+    rows, size = len(against), len(against) * chains
+    bits = np.asarray(rng.bit_generator.random_raw(-(-size // 2))).view(np.int32)[:size]
+    bits |= 1
+    with np.errstate(over="ignore"):
+        odds = np.exp(against, out=against)
+        odds += 1
+        shared = odds.reshape(rows, odds.shape[1] // chains, chains)
+        shared *= np.abs(bits, out=bits).astype(np.float32).reshape(rows, 1, chains)
     return odds <= 2.0**31
 
 
 class Field:
     """The model's structure. Rows come sorted by period, and links stay within a period."""
 
-    CONTROLLED = True
+    CONTROLLED, PACE = True, 1
 
     def __init__(
         self,
@@ -110,11 +113,13 @@ class Field:
     def _sums(self, linear: np.ndarray, y: np.ndarray, around: list[np.ndarray]) -> np.ndarray:
         y = y.astype(float)
         found = np.stack([linear[block].T @ y[block] for block in self.blocks])
+        starts = np.array([block.start for block in self.blocks])
+        filled = np.diff(starts, append=self.size) > 0
         for at, values in enumerate(around, self.terms - self.pair_terms):
-            found[:, at] += np.add.reduceat(y * values, [b.start for b in self.blocks]) / 2
+            found[filled, at] += np.add.reduceat(y * values, starts[filled]) / 2
         return found
 
-    def observer(self, theta: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    def observer(self, theta: np.ndarray) -> Callable[..., np.ndarray]:
         """Gives T(y) and then a control variate for each of its terms, side by side.
 
         Whatever does not depend on a row's outcome, times that outcome less its chance given the
@@ -136,9 +141,10 @@ class Field:
         effect += pull_of(around_of(mean * (1 - mean) * effect))
         alone = alone.astype(np.float32)
 
-        def observe(states: np.ndarray) -> np.ndarray:
+        def observe(states: np.ndarray, push: np.ndarray | None = None) -> np.ndarray:
             y, around = self.outcomes(states), self._around(states)
-            surprise = y - 1 / (1 + np.exp(np.minimum(-alone - pull_of(around), 80)))
+            odds = pull_of(around) + (alone if push is None else alone + self.outcomes(push))
+            surprise = y - 1 / (1 + np.exp(np.minimum(-odds, 80)))
             both = self._sums(self._linear, y, around), self._sums(effect, surprise, around)
             return np.concatenate(both, axis=1)
 
@@ -156,6 +162,10 @@ class Sweeper:
 
     def __init__(self, colours: list[tuple[slice, sparse.csr_matrix, np.ndarray]]) -> None:
         self._colours = colours
+
+    def pushed(self, push: np.ndarray) -> Sweeper:
+        """With more log-odds for each row, in the form of one chain's states."""
+        return Sweeper([(rows, links, bias - push[rows]) for rows, links, bias in self._colours])
 
     def sweep(self, states: np.ndarray, rng: np.random.Generator, coupled: bool = False) -> None:
         """Redraw every row once, in place. `coupled` chains share their random numbers."""

@@ -77,7 +77,7 @@ def _approach(sampler: Sampler, independent: np.ndarray, start: np.ndarray) -> n
         until = 0.25 * (1 - 0.7 ** (attempt + 1))
         try:
             burn_in = _PILOT_BURN_IN * (1 + min(attempt // 4, 2)) * bool(attempt)
-            draws = sampler.run(psi + step, burn_in, count, until).draws
+            draws = sampler.run(psi + step, -(-burn_in // sampler.field.PACE), count, until).draws
         except Runaway:
             step, slope = step / 2, slope / 2
             continue
@@ -144,7 +144,8 @@ def _gain(
 
     def slope(at: int, progress: Progress) -> tuple[float, float]:
         # Chains forget their start the sooner, the weaker the dependence.
-        count, settle = max(draws * weights[at], sampler.fewest(48)), 3 + burn_in * nodes[at]
+        settle = 3 + burn_in * nodes[at] / sampler.field.PACE
+        count = max(draws * weights[at], sampler.fewest(48))
         point = independent + nodes[at] * direction
         run = sampler.beside(at, progress).run(point, int(settle), int(count), 1)
         error = direction @ run.covariance_of_mean(run.draws) @ direction

@@ -43,7 +43,15 @@ class Ghk:
 
     def __init__(self, hidden: Hidden, floor: np.ndarray, rng: np.random.Generator) -> None:
         self._hidden, self._floor = hidden, floor
-        self._shifts = rng.random((hidden.count, 1, GROUPS))
+        self._shifts, self._uniform = rng.random((hidden.count, 1, GROUPS)), np.empty((0, 0))
+
+    def _lattice(self, size: int) -> np.ndarray:
+        """A row of uniform numbers for each outcome. A larger lattice begins with the smaller."""
+        if size > self._uniform.shape[1]:
+            steps = np.outer(_strides(self._hidden.count), np.arange(1, size // GROUPS + 1))
+            lattice = (steps - np.floor(steps))[:, :, None] + self._shifts
+            self._uniform = np.abs(np.abs(2 * lattice - 2) - 1).reshape(len(steps), size)
+        return self._uniform[:, :size]
 
     def sample(self, theta: np.ndarray, size: int, progress: Progress) -> Sample:
         outcomes, log_weight = self.draws(theta, size, progress)
@@ -60,15 +68,12 @@ class Ghk:
         # The weights vary least if the outcomes that are hardest to satisfy come first.
         order = np.argsort((mean - self._floor) / np.sqrt(covariance.diagonal()), kind="stable")
         root = np.linalg.cholesky(covariance[np.ix_(order, order)]) * np.exp(theta[-1])
+        floors, pulls = (self._floor - mean)[order] / root.diagonal(), (root.T / root.diagonal()).T
         noise, log_weight = np.empty((hidden.count, size)), np.zeros(size)
-        points = np.arange(1, size // GROUPS + 1)[:, None]
-        for at, (unit, stride) in enumerate(zip(order, _strides(hidden.count))):
+        for at, uniform in enumerate(self._lattice(size)):
             if size > 1000:
                 progress(0, "Simulating the censored durations")
-            lattice = points * stride + self._shifts[at]
-            uniform = np.abs((lattice - np.floor(lattice)) * 2 - 1).ravel()
-            floor = (self._floor[unit] - mean[unit] - root[at, :at] @ noise[:at]) / root[at, at]
-            noise[at], chance = above(floor, uniform)
+            noise[at], chance = above(floors[at] - pulls[at, :at] @ noise[:at], uniform)
             log_weight += np.log(chance)
         return mean[:, None] + root[np.argsort(order)] @ noise, log_weight
 

@@ -90,8 +90,11 @@ class Sampler:
         rng, metric, target = self._rng, self._metric, self._target
         steps = min(int(np.ceil(rng.uniform(*_PATH) / self.step)), _MOST_STEPS)
         step = self.step * rng.uniform(*_JITTER, (CHAINS, 1))
-        momentum = metric.momentum(rng, CHAINS)
-        before = self._kinetic(momentum) - self._density
+        # On a standard normal, leapfrog keeps x^2 + p^2 / (1 - step^2 / 4) exactly. With that as
+        # the momentum's variance, only the posterior's departure from the normal limits the step.
+        narrowing = 1 - step * step / 4
+        momentum = metric.momentum(rng, CHAINS) * np.sqrt(narrowing)
+        before = self._kinetic(momentum) / narrowing[:, 0] - self._density
         position, gradient = self.position, self._gradient
         with np.errstate(all="ignore"):
             momentum += step / 2 * gradient
@@ -102,7 +105,7 @@ class Sampler:
                 momentum += step * gradient
             momentum -= step / 2 * gradient
             density = target.density(position)
-            error = self._kinetic(momentum) - density - before
+            error = self._kinetic(momentum) / narrowing[:, 0] - density - before
         error[~np.isfinite(error)] = np.inf
         taken = rng.exponential(size=CHAINS) > error
         self.position = np.where(taken[:, None], position, self.position)

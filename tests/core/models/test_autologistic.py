@@ -5,9 +5,12 @@ import pandas as pd
 import pytest
 from enumeration import exact_fit, simulate
 from maps import REFERENCE, grid, lattice, read_gpkg
+from scipy import sparse
+from scipy.special import softmax
 
 from spillover.core import Cancelled, Network, SpilloverError, autologistic, build_network
-from spillover.core.models.autologistic import gibbs
+from spillover.core.models.autologistic.chains import Sampler
+from spillover.core.models.autologistic.rare import RareField
 
 ROOK = lattice(3, 3)
 NETWORK = Network.from_sparse(ROOK, range(9), "rook")
@@ -201,12 +204,38 @@ def test_a_degenerate_model_is_never_passed_off_as_reliable():
             assert "degenerate" in str(error)
 
 
-def test_chains_that_do_not_meet_make_a_fit_unreliable(panel, monkeypatch):
-    monkeypatch.setattr(gibbs, "_MOST_SWEEPS_TO_MEET", 0)
-    result = fit(panel, precision=0.1)
+@pytest.mark.once
+@pytest.mark.parametrize("seed", range(2))
+def test_a_fit_with_a_second_stable_state_is_unreliable(seed):
+    """Events are rare and come in pairs so often that war everywhere would last, had it begun."""
+    table = pd.DataFrame({"id": np.tile(range(400), 200), "t": np.repeat(range(200), 400)})
+    table["y"] = table.eval("id == 210 or (id == 211 and t < 14)")
+    network = build_network(grid(20, 20), "id")
+    result = fit(table, network, x=[], lags=0, precision=0.1, seed=seed, check=False)
     assert not result.reliable
     assert result.statistics["degenerate"]
     assert result.verdict.startswith("Do not publish")
+
+
+def test_the_sampler_for_rare_events_has_the_exact_means():
+    """Its hot rows lie in two of the periods, so some blocks have none."""
+    theta, heat = np.array([-3.0, 2.0, 0.9]), np.zeros((6, 9))
+    heat[1, :5] = heat[4, 3:] = 1
+    linear = np.column_stack([np.ones(54), heat.ravel(), np.zeros(54)])
+    links = sparse.block_diag([ROOK] * 6, format="csr", dtype=np.float32)
+    y = 1.0 * np.isin(range(54), [9, 10, 13, 40, 41, 50])
+    field = RareField(linear, [links], np.tile(range(9), 6), np.repeat(range(6), 9), y, theta)
+    assert set(field.hot_rows // 9) == {1, 4}
+    maps = (np.arange(512)[:, None] >> np.arange(9)) & 1
+    pairs = (maps @ sparse.csr_matrix(ROOK).toarray() * maps).sum(axis=1) / 2
+    each = [np.column_stack([maps.sum(axis=1), maps @ own, pairs]) for own in heat]
+    exact = sum(softmax(one @ theta) @ one for one in each)
+    sampler = Sampler(field, y, 0, lambda *_: None)
+    run = sampler.run(theta, 10, 1500, 1)
+    error = np.sqrt(run.covariance_of_mean(run.draws).diagonal())
+    assert (error < 0.02 * exact).all()
+    found = (run.draws.mean(axis=1) + sampler.observed).sum(axis=0)
+    assert (np.abs(found - exact) < 4 * error).all()
 
 
 def test_progress_rises_and_can_cancel_at_any_stage(panel):
