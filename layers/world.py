@@ -23,4 +23,5 @@ def world_map(notes: list[str]) -> Features | None:
     if not layer.isValid():
         notes.append("This QGIS lacks its world map, so the grid covers a rectangle, sea included.")
         return None
-    return LayerSource(layer, context).read([], notes, geometry=True)
+    names = [name for name in layer.fields().names() if name.lower() == "name"]
+    return LayerSource(layer, context).read(names, notes, geometry=True)

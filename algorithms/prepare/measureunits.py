@@ -17,6 +17,8 @@ from ..plumbing.values import Values, as_list, unless, unwrapped
 if TYPE_CHECKING:
     import numpy as np
 
+    from ...core.data.features import Features
+    from ...core.data.units import Units
     from ...core.geometry.space import Space
     from ..plumbing.inputs import Inputs
 
@@ -45,6 +47,7 @@ class MeasureUnits(Algorithm):
         return [
             p.layer("UNITS", "Units", "A map or a grid.", p.ANY_MAP),
             p.field("ID", "Unit id", "UNITS", "The field to join the measures by."),
+            *shared.validity(),
             p.layers("RASTERS", "Rasters", "Each gives a field, or one for each band.", p.RASTER),
             p.choice(
                 "STATISTIC",
@@ -63,13 +66,21 @@ class MeasureUnits(Algorithm):
                 "A name, longitude and latitude, as in 'capital: 7.49, 9.06'.",
             ),
             p.switch("BORDER", "Km to the outer border of the units", "The coast is part of it."),
+            *p.advanced(shared.date_order()),
             p.sink("OUTPUT", "Measured units", "The units with the new fields.", p.ANY_MAP),
             p.sink("TABLE", "Measures", "The same without shapes.", by_default=False),
+            p.sink(
+                "YEARS",
+                "Measures by year",
+                "For borders that change: a row for each unit and year, to join to a panel.",
+                by_default=False,
+            ),
             *shared.reports(by_default=False),
         ]
 
     def unused(self, values: Values) -> set[str]:
-        return unless(values["RASTERS"], "STATISTIC")
+        dated = values["VALID_FROM"] or values["VALID_TO"]
+        return unless(values["RASTERS"], "STATISTIC") | unless(dated, "DATE_ORDER")
 
     def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
         inputs = super().take_inputs(parameters, context)
@@ -95,9 +106,10 @@ class MeasureUnits(Algorithm):
         from ...core.data.units import Units, require_polygons, working_shapes
         from ...core.geometry import compat
         from ...core.prepare.fields import free_name
-        from ...core.prepare.measures import parse_places, with_measures
+        from ...core.prepare.measures import by_year, parse_places, with_measures
         from ...layers.measuring import areas
         from ...layers.painting.data_maps import with_shapes
+        from ...layers.writing.writer import LayerData
 
         source, notes = inputs.read("UNITS", portion(progress, 0, 0.1), True, True), list[str]()
         if not source.space.known:
@@ -108,6 +120,7 @@ class MeasureUnits(Algorithm):
             rows = read_panel(
                 source.table, inputs["ID"], None, "auto", notes, fate="Did not measure"
             )
+        dated = _dated(inputs, source, len(rows) > len(rows.ids), notes)
         units = Units(rows.ids, rows.unit, rows.period, rows.period, rows.row, source)
         shapes, space = working_shapes(units, notes, portion(progress, 0.1, 0.2)), source.space
         located, shapes = (
@@ -132,9 +145,30 @@ class MeasureUnits(Algorithm):
         for name, values in found:
             measures[free_name(name, "other", measures, notes)] = values
         result = with_measures(source.table, rows, located, measures, notes)
-        return Outcome(
-            result, {"OUTPUT": lambda _: with_shapes("Measured units", result, source, found[0][0])}
+        layers = {"OUTPUT": lambda _: with_shapes("Measured units", result, source, found[0][0])}
+        if dated:
+            years = by_year(dated, result.values[list(measures)])
+            layers["YEARS"] = lambda _: LayerData("Measures by year", years)
+        return Outcome(result, layers)
+
+
+def _dated(inputs: Inputs, source: Features, repeated: bool, notes: list[str]) -> Units | None:
+    """The units, if their borders change."""
+    from ...core.data.units import read_units
+
+    if inputs["VALID_FROM"] or inputs["VALID_TO"]:
+        units = read_units(source, notes=notes, **inputs.options_for(read_units))
+        if units.dated and inputs["BORDER"]:
+            notes.append(
+                "The outer border is that of all the shapes together, whatever their dates."
+            )
+        return units if units.dated else None
+    if repeated:
+        notes.append(
+            "Some ids have several shapes, and each was measured alone. If borders change, choose "
+            "the fields that date them, to get the measures by year."
         )
+    return None
 
 
 def _statistics(

@@ -44,9 +44,12 @@ def _in_words(half: str, found: Frailties, table: pd.DataFrame, level: float) ->
             f"without them. Its interval allows up to {upper:.2g}."
         )
     above, below = int((table["lower"] > 0).sum()), int((table["upper"] < 0).sum())
+    apart = (
+        f"{counted(above, 'unit is', 'units are')} clearly above the average, and {below:,} below"
+    )
     return (
         f"The SD of {whose} is {with_interval(sd, lower, upper, level)}; "
-        f"{counted(above, 'unit is', 'units are')} clearly above the average, and {below:,} below."
+        f"{apart if above or below else 'no unit differs clearly from the average'}."
     )
 
 

@@ -32,14 +32,12 @@ def _lifetime(network: Network, node: int) -> str:
 
 
 def _successors(network: Network, node: int, spare: np.ndarray) -> str:
-    """The network's `spare` units, those first that share most neighbours with this one."""
-    if not len(spare):
-        return ""
+    """Those of the network's `spare` units that share most neighbours with this one."""
     links = network.links
     near = np.isin(links.target, links.target[links.source == node])
     shared = np.bincount(links.source[near], minlength=len(network.ids))[spare]
-    likeliest = network.ids[spare[np.argsort(-shared, kind="stable")]]
-    return f"; the data then lacks {listing(likeliest, 5)}"
+    likeliest = network.ids[spare[shared == shared.max(initial=0)]]
+    return f"; the data then lacks {listing(likeliest)}" * (0 < len(likeliest) <= 3)
 
 
 def note_absences(network: Network, panel: Panel, notes: list[str]) -> None:

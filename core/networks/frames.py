@@ -7,7 +7,7 @@ import pandas as pd
 
 from .. import limits
 from ..arrays import opens_group, pair_keys
-from ..data.columns import distinct_texts, is_missing
+from ..data.columns import as_text, distinct_texts, is_missing
 from ..data.dates import PRECISIONS
 from ..data.ids import code_ids, match_ids, note_strays, sort_ids
 from ..data.numbers import read_numbers
@@ -116,9 +116,11 @@ def read_spans(
         )
     if (end < start).any():
         rows = listing(np.flatnonzero(end < start) + 1, 10)
+        said = quoted(dict.fromkeys(map(as_text, table[last][end < start])), 3)
         raise SpilloverError(
-            f"'{last}' is before '{first}' in row {rows}. Correct the periods. If a code stands "
-            "for 'still in force', empty those cells or list it as a missing-value code."
+            f"'{last}' is before '{first}' in row {rows}, where it is {said}. Correct the periods. "
+            "If a code stands for 'still in force', empty those cells or list it as a "
+            "missing-value code."
         )
     return start, end, step if known[0].any() or known[1].any() else None
 

@@ -27,7 +27,7 @@ from ..words import counted
 from .across import PERIOD, dated_fields, lengthened
 from .fields import free_name, typed, with_keys
 from .join_summary import Joined, summarise
-from .matching import Matching, match
+from .matching import Matching, by_unit, in_brief, match
 
 COMBINATIONS = ("none", "mean", "sum", "min", "max")
 
@@ -99,12 +99,22 @@ def _keys(matching: Matching, notes: list[str]) -> tuple[np.ndarray, np.ndarray]
     )
     if not matching.readings:
         return keys, others
-    # In a year in which a state was renumbered, a table may have rows under both its codes.
+    # A table may have a state under two codes: in the year in which it was renumbered, or both as
+    # it was and within today's borders. The code that is most like the data's is taken.
     keys, others = (
-        np.where(key < 0, -1, 2 * key + reading.current)
+        np.where(key < 0, -1, 4 * key + 2 * reading.current + reading.doubtful)
         for key, reading in zip((keys, others), matching.readings)
     )
-    return np.where((keys < 0) | np.isin(keys, others), keys, keys ^ 1), others
+    best = keys
+    for unlike in (1, 2, 3):
+        best = np.where((keys < 0) | np.isin(best, others), best, keys ^ unlike)
+    passed_over = (others >= 0) & np.isin(others // 4, keys // 4) & ~np.isin(others, best)
+    if passed_over.any():
+        notes.append(
+            "The other table has some states under two codes at once, and the one that fits the "
+            f"period was used. Not used: {in_brief(by_unit(other, passed_over))}."
+        )
+    return best, others
 
 
 def _refuse_repeats(matching: Matching, repeated: np.ndarray) -> SpilloverError:

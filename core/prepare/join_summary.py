@@ -86,7 +86,7 @@ def _unmatched(joined: Joined, notes: list[str]) -> tuple[pd.DataFrame, pd.DataF
     never = ~lacking["id"].isin(own.ids[np.unique(own.unit[joined.matched])])
     for units, words in (
         (lacking[never], "The other table has no row for"),
-        (lacking[~never], "The other table lacks some periods of"),
+        (lacking[~never], "Nothing was joined to some periods of"),
         (spare, "Nothing was used of the other table's"),
     ):
         if len(units):

@@ -133,7 +133,8 @@ def in_brief(units: pd.DataFrame, most: int = 10) -> str:
     shown, parts = units.iloc[:most], []
     names = called(shown["id"], dict(zip(shown["id"], shown["name"])))
     for name, row in zip(names, shown.to_dict("records")):
-        span = " to ".join(dict.fromkeys(row[end] for end in ("first", "last") if end in row))
+        ends = list(dict.fromkeys(row[end] for end in ("first", "last") if end in row))
+        span = f" {'within' if ends[1:] else 'in'} {' to '.join(ends)}" * bool(ends)
         near = row.get("perhaps", "")
-        parts.append(name + f" in {span}" * bool(span) + f" (is it {near}?)" * bool(near))
+        parts.append(name + span + f" (is it {near}?)" * bool(near))
     return listing(parts + [""] * (len(units) - len(shown)), most)

@@ -9,7 +9,11 @@ import numpy as np
 import pandas as pd
 from shapely.geometry import Point
 
+from .. import limits
+from ..arrays import expand_ranges
 from ..data.panel import Panel
+from ..data.periods import EVER
+from ..data.units import Units
 from ..errors import SpilloverError
 from ..geometry import compat
 from ..report.result import Result
@@ -50,6 +54,24 @@ def parse_places(text: str) -> dict[str, np.ndarray]:
     }
 
 
+def by_year(units: Units, measures: pd.DataFrame) -> pd.DataFrame:
+    """Each unit's last shape in each year. `measures` has the rows of the units' table.
+
+    A shape without a start or an end reaches as far as the map's dates do.
+    """
+    first, last = units.reigns("year")
+    dates = np.append(first, last)
+    dates = dates[np.abs(dates) < EVER - 1]
+    first, last = np.maximum(first, dates.min()), np.minimum(last, dates.max())
+    counts = np.maximum(last - first + 1, 0)
+    limits.require_within(
+        int(counts.sum()), limits.UNIT_PERIODS, "rows", "Correct the dates.", "valid_to"
+    )
+    shape, year = expand_ranges(first, counts)
+    keys = pd.DataFrame({"id": units.ids[units.unit[shape]], "year": year})
+    return keys.join(measures.iloc[units.row[shape]].reset_index(drop=True))
+
+
 def with_measures(
     table: pd.DataFrame,
     rows: Panel,
@@ -76,10 +98,13 @@ def with_measures(
                 **values[name].agg(["min", "mean", "max"]),
             }
         )
+    shapes = len(rows) > len(rows.ids)
     return Result(
         algorithm="measureunits",
         title="Measures of the units",
-        verdict=f"Added {quoted(measures)} to {counted(len(table), 'unit')}.",
+        verdict=f"Added {quoted(measures)} to {counted(len(table), 'shape' if shapes else 'unit')}"
+        + f" of {counted(len(rows.ids), 'unit')}" * shapes
+        + ".",
         n=len(table),
         tables={"measures": pd.DataFrame(summary)},
         values=values,

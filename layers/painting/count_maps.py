@@ -50,7 +50,7 @@ def sources_map(result: Result, outcome: str) -> ValueMap:
         paint(layer, [*rules, faint, *unknown], _onsets(layer, value["observed"]), len(rules))
 
     return ValueMap(
-        f"Where {outcome} comes from",
+        f"Sources of {outcome}",
         {"expected": _decimals([least]) + 1, "source": 0, "observed": 0},
         painter,
         {"source": list(_SOURCES)},

@@ -349,6 +349,7 @@
 <message><source>For a table with the years across, as the World Bank's.</source><translation type="unfinished"/></message>
 <message><source>For any field that is read, as in 'polity: -66, -77; gdp: -9'.</source><translation type="unfinished"/></message>
 <message><source>For borders that change.</source><translation type="unfinished"/></message>
+<message><source>For borders that change: a row for each unit and year, to join to a panel.</source><translation type="unfinished"/></message>
 <message><source>For borders that change: the date or year on which each shape begins.</source><translation type="unfinished"/></message>
 <message><source>For borders that change: the last date or year of each shape. Empty means still valid.</source><translation type="unfinished"/></message>
 <message><source>For dates such as 01/02/1992.</source><translation type="unfinished"/></message>
@@ -566,6 +567,7 @@
 <message><source>Measure units: area, rasters and distances</source><translation type="unfinished"/></message>
 <message><source>Measured units</source><translation type="unfinished"/></message>
 <message><source>Measures</source><translation type="unfinished"/></message>
+<message><source>Measures by year</source><translation type="unfinished"/></message>
 <message><source>Median</source><translation type="unfinished"/></message>
 <message><source>Memberships</source><translation type="unfinished"/></message>
 <message><source>Method</source><translation type="unfinished"/></message>

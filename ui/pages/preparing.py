@@ -106,7 +106,9 @@ class JoinTablePage(AnalysisPage):
             return likely and (5 if _is_panel(layer) else likely)
         if layer.id() == self["DATA"] or _is_panel(layer):
             return 0
-        return 3 if "area_km2" in layer.fields().names() else likely and 2 - layer.isSpatial()
+        if "area_km2" in layer.fields().names():
+            return 4 - layer.isSpatial()
+        return likely and 2 - layer.isSpatial()
 
     def last_layers(self) -> dict[str, Any]:
         """The next join goes on from the table that the last one made."""
@@ -165,7 +167,10 @@ class MeasureUnitsPage(Page):
     ALGORITHM = MeasureUnits
     TITLE = "Measure units: area, rasters and distances"
     INTRODUCTION = "Each unit gets its area, and whatever is ticked. Join the result to a panel."
-    FIRST = ("UNITS", "ID", "RASTERS", "STATISTIC", "DISTANCE_TO", "PLACES", "BORDER")
+    FIRST = (
+        *("UNITS", "ID", "VALID_FROM", "VALID_TO"),
+        *("RASTERS", "STATISTIC", "DISTANCE_TO", "PLACES", "BORDER"),
+    )
     HINTS = {"PLACES": "Longitude first, such as capital: 7.49, 9.06"}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
@@ -175,7 +180,18 @@ class MeasureUnitsPage(Page):
         return []
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        return {"ID": columns.likely_id()}
+        id = columns.likely_id()
+        return {"ID": id, **columns.likely_validity(id)}
+
+    def _dated(self) -> bool:
+        return bool(self["VALID_FROM"] or self["VALID_TO"])
+
+    def tucked_away(self) -> set[str]:
+        changing = self._dated() or (self["ID"] and self.columns("UNITS").repeats(self["ID"]))
+        return unless(changing, "VALID_FROM", "VALID_TO")
 
     def files(self) -> dict[str, str]:
-        return {"OUTPUT": "measured units"}
+        return {
+            "OUTPUT": "measured units",
+            **({"YEARS": "measures by year"} if self._dated() else {}),
+        }

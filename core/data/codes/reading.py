@@ -92,6 +92,10 @@ class Reading:
     def current(self) -> np.ndarray:
         return np.array([one.current for one in self.meanings], bool)[self.at]
 
+    @property
+    def doubtful(self) -> np.ndarray:
+        return np.array([one.doubtful for one in self.meanings], bool)[self.at]
+
     def written(self, target: str) -> list[str]:
         """For each of the `meanings`: its code, with any star, or ''."""
         return [(one.entry and one.entry.codes[target] or [""])[0] for one in self.meanings]
@@ -118,7 +122,8 @@ class Reading:
 
 def in_years(years: list[int]) -> str:
     ends = dict.fromkeys((min(years), max(years))) if years else ()
-    return f" in {' to '.join(map(str, ends))}" * bool(years)
+    gaps = len(set(years)) <= max(ends, default=0) - min(ends, default=0)
+    return f" {'within' if gaps else 'in'} {' to '.join(map(str, ends))}" * bool(years)
 
 
 def near_name(text: str, system: str) -> str:

@@ -35,6 +35,7 @@ _LABELS = {
     "table:average_effects": MEAN_CHANGE,
     "table:periods": "Counts by period",
 }
+_MISFIT = 1.5
 _ONE_MORE = {
     "row": "one more in the neighbours' mean count {verb} {size} more in the next {period}",
     "sender": "each event {verb} {size} more among its neighbours in the next {period}",
@@ -69,8 +70,7 @@ def cautions(fitted: Fitted) -> Iterator[str]:
         what = "counts" if options.additive else "the logs of large counts"
         yield Proviso(
             f"The fit is explosive: each {period} multiplies {what} by {figure(fitted.growth, 3)}, "
-            f"so simulations would grow without bound. It describes one {period} ahead, and no "
-            "more."
+            f"so simulations would grow without bound. Use it for one {period} ahead at most."
             + " Frailties or period effects often mend that."
             * (options.additive and not (fitted.effects or fitted.frailties))
         )
@@ -209,6 +209,15 @@ def summarise(
         for part in PARTS
         if part in periods
     }
+    total, observed = periods["expected"].sum(), sample.y.sum()
+    if not 1 / _MISFIT < total / observed < _MISFIT:
+        doubts.append(
+            Proviso(
+                f"The fitted counts add up to {total:,.0f}, against {observed:,.0f} observed, so "
+                "the model fits the large counts badly. Do not quote its expected counts"
+                + ("." if options.additive else ", and try the additive form.")
+            )
+        )
     said = [str(finding), *_effects(fitted, finding)]
     if options.additive:
         said.append(

@@ -119,11 +119,24 @@ def _one_for_each_period(key: np.ndarray, end: np.ndarray) -> bool:
     return 4 * len(steps) >= len(end) > 0 and (steps == 1).mean() > 0.8
 
 
-def _starts(keys: Sequence[np.ndarray], end: np.ndarray) -> np.ndarray | None:
+def _clocks_restart(unit: np.ndarray, end: np.ndarray, event: np.ndarray) -> bool:
+    """Whether a unit's rows count the periods of one spell after another. Then just as many of
+    them end at t + 1 as go on from t."""
+    rows = pd.DataFrame({"unit": unit, "end": end, "going": event != 1})
+    cells = rows.groupby(["unit", "end"])["going"].agg(["size", "sum"])
+    units, ends = (cells.index.get_level_values(at) for at in (0, 1))
+    later = cells["size"].reindex(pd.MultiIndex.from_arrays([units, ends + 1]))
+    followed = cells["sum"][later.to_numpy() == cells["sum"].to_numpy()].sum()
+    return bool(followed > max(0.8 * cells["sum"].sum(), len(end) / 4))
+
+
+def _starts(keys: Sequence[np.ndarray], end: np.ndarray, event: np.ndarray) -> np.ndarray | None:
     """If each row follows on another's end, by steps of 1 or on a grid that all share."""
     known = ~np.isnan(end)
     grid, place = np.unique(end[known], return_inverse=True)
-    if any(_one_for_each_period(key[known], end[known]) for key in keys):
+    if any(_one_for_each_period(key[known], end[known]) for key in keys) or any(
+        _clocks_restart(key, end, event) for key in keys[:2]
+    ):
         return end - 1
     if not any(_one_for_each_period(key[known], place) for key in keys):
         return None
@@ -151,7 +164,7 @@ def _spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[Spans, 
                 "The start is in {}, but the end is in {}.".format(*kinds), "start"
             )
         start, end = met(start, end)
-    elif (earlier := _starts(_keys(study), end)) is not None:
+    elif (earlier := _starts(_keys(study), end, event)) is not None:
         start = earlier
         notes.append(f"There is no start, so each row covers the one period in '{options.end}'.")
     elif step:
@@ -192,6 +205,25 @@ def _require_events(study: Study, spans: Spans, name: str) -> None:
             f"Field '{name}' stays 1 after a unit's first event, so it is a state and not an "
             "event. Keep each unit's rows up to its first 1, or use the transition model.",
             "event",
+        )
+
+
+def _require_own_times(study: Study, spans: Spans) -> None:
+    """A spell's dates, repeated on each of its years, would count it once for each."""
+    rows = pd.DataFrame({"unit": _keys(study)[1], **spans._asdict()}).dropna()
+    copies = rows.groupby(["unit", "start", "end"])["event"].sum().reset_index()
+    unit, start, end, events = (copies[name].to_numpy() for name in copies)
+    if (
+        2 * len(copies) < len(rows)
+        and events.max() == 1
+        and (end - start).max() > 1.5 * (end - start).min()
+        and len(_overlapping(unit, start, end)) <= len(copies) / 10
+    ):
+        raise SpilloverError(
+            f"The {len(rows):,} rows have only {counted(len(copies), 'span')} from start to end, "
+            "as when a spell's dates stand on each of its years. Choose each row's own time as the "
+            "end, and no start; or, if these are separate subjects, choose the spell field.",
+            "start",
         )
 
 
@@ -323,6 +355,8 @@ def read_cox_sample(
     )
     known, (spans, step) = study.known(notes), _spans(study, options, notes)
     linked = bool(study.networks) and options.neighbour_term != "none"
+    if options.start and not options.spell:
+        _require_own_times(study, spans)
     if study.panel.step:
         _require_periods(study, spans)
     _require_events(study, spans, options.event)

@@ -24,7 +24,7 @@ from .schoenfeld import GLOBAL, scaled_residuals, schoenfeld_tests
 
 _LABELS = {
     "log_likelihood": "Log partial likelihood",
-    "null_log_likelihood": "The same without any term",
+    "null_log_likelihood": "Log partial likelihood without any term",
     "likelihood_ratio_p": "Likelihood ratio test of all terms, p",
     "proportional_hazards_p": "Schoenfeld test of all terms, p",
     "increase": "For an increase of",

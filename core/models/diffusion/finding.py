@@ -36,6 +36,10 @@ _ALIKE = (
     "together the networks have a clear effect, but they are too alike to tell whose it is. Fit "
     "them one at a time, or use Choose network"
 )
+_BY_CHANCE = (
+    ". With errors clustered by unit it was not clear to begin with, so neighbours may be no more "
+    "alike than other places"
+)
 ASSUMED = "diffusion assumed, not shown"
 """The caution on a map that takes the model at face value."""
 ONE_MAP = "neighbours' outcomes are related, but one map cannot show why. That takes a panel"
@@ -150,8 +154,9 @@ def _survivor(steps: Steps, at: int, p: float, critical: float) -> tuple[str, st
 
 
 def _vanished(steps: Steps, at: int, critical: float, period: str) -> tuple[str, str]:
-    """For an effect that was clear as it is, and is not after the controls."""
-    (first, _, last), z = steps.estimate[:, at], steps.z[:, at]
+    """For an effect that was clear in the first or second step, and is not in the last."""
+    z = steps.z[:, at]
+    first, last = steps.estimate[int(abs(z[0]) <= critical), at], steps.estimate[-1, at]
     left = last / first + critical * steps.error[-1, at] / abs(first)
     by_places = z[1] * np.sign(first) > critical
     if by_places and steps.once:
@@ -184,7 +189,7 @@ def _judged(
 ) -> tuple[str, str]:
     """Several networks share the chance of a false claim."""
     usual, strict = (normal_quantile(1 - (1 - level) / n) for n in (1, steps.z.shape[1]))
-    (first, _, last), left, own = steps.z[:, at], steps.within_period[at], found.within or 0
+    (first, second, last), left, own = steps.z[:, at], steps.within_period[at], found.within or 0
     if abs(first) <= usual and found.z <= usual:
         return NONE, ""
     # For an event that happens once, the long-run means push the last step below zero.
@@ -203,6 +208,9 @@ def _judged(
     if own > usual and abs(left) > usual:
         return within_period
     if abs(first) > usual:
+        kind, reason = _vanished(steps, at, usual, period)
+        return kind, reason + _BY_CHANCE * bool(abs(steps.clustered[at]) <= usual)
+    if own <= usual < abs(second):
         return _vanished(steps, at, usual, period)
     if own <= usual:
         return UNDECIDED, f"a term of the model is clear, but {_PAST} alone is not"

@@ -53,6 +53,8 @@ class Steps:
     """For each network, the last step's z with the neighbours' previous covariates, or infinity."""
     together: Sequence[float]
     """For each step, the p value of all the networks' terms at once."""
+    clustered: np.ndarray
+    """For each network, the first step's z with errors clustered by unit."""
 
     @property
     def z(self) -> np.ndarray:
@@ -99,6 +101,13 @@ def _errors(fit: AbsorbedFit, scale: float, count: int) -> np.ndarray:
         )
     robust = fit.covariance @ crossed(fit.within, fit.score**2) @ fit.covariance
     return np.sqrt(np.maximum(scale * fit.covariance.diagonal(), robust.diagonal()))[:count]
+
+
+def _clustered(fit: AbsorbedFit, unit: np.ndarray, count: int) -> np.ndarray:
+    """The first terms' z scores."""
+    sums = np.column_stack([np.bincount(unit, column * fit.score) for column in fit.within.T])
+    errors = np.sqrt(((sums @ fit.covariance[:, :count]) ** 2).sum(axis=0))
+    return fit.coefficients[:count] / (errors + 1e-300)
 
 
 def _together(fit: AbsorbedFit, errors: np.ndarray) -> float:
@@ -171,6 +180,8 @@ def run_steps(
         scale = 1.0 if link else fit.score @ fit.score / max(len(y) - width - key.max() - 1, 1)
         found.append([fit.coefficients[:count], _errors(fit, scale, count)])
         together.append(_together(fit, found[-1][1]))
+        if len(found) == 1:
+            clustered = _clustered(fit, panel.unit, count)
         if len(found) < len(plans):
             # In a large panel, two fits at once would set the peak of memory.
             del fit
@@ -206,4 +217,5 @@ def run_steps(
         bool(np.isfinite(far)),
         beside,
         together,
+        clustered,
     )

@@ -35,7 +35,7 @@ def _at_risk_from_the_start(
     elif count and not at_risk:
         notes.append(
             f"The model does not explain {found}. Such units count as neighbours."
-            + " So many suggest that they happened before the table begins. If not, take first "
+            + " They were taken to have happened before those rows. If they did not, take first "
             "rows as at risk (first_row: at_risk)." * (choice == "auto")
         )
     return at_risk

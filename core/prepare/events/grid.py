@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +23,7 @@ from ...progress import Progress, portion, silent
 from .locate import Hits, locate
 from .points import event_coordinates, in_space
 from .sources import event_fields
+from .strays import stray_notes
 
 SHAPES = ("prio", "degrees", "square", "hexagon")
 _FURTHEST_KM = 7000
@@ -33,6 +35,7 @@ class Grid(Features):
 
     lattice: Degrees | Squares = Degrees(0.5)
     description: str = ""
+    notes: Sequence[str] = ()
 
     def locate(self, points: np.ndarray) -> Hits:
         finite = np.flatnonzero(np.isfinite(points).all(axis=1))
@@ -110,13 +113,32 @@ def _reached(rings: np.ndarray, shapes: np.ndarray, progress: Progress) -> np.nd
     return found
 
 
-def _shapes_of(map: Features, progress: Progress) -> np.ndarray:
+def _shapes_of(map: Features, progress: Progress) -> tuple[Features, np.ndarray]:
+    """The map's rows that have a shape, and those shapes."""
     if not map.space.known:
         raise SpilloverError("The map has no CRS, so a grid cannot be laid over it.", "units")
     numbered = Features(pd.DataFrame({"id": range(len(map.table))}), map.geometry, map.space)
-    shapes = working_shapes(read_units(numbered, "id", []), [], progress)
+    units = read_units(numbered, "id", [])
+    shapes = working_shapes(units, [], progress)
     require_polygons(shapes, "Laying a grid")
-    return shapes[compat.present(shapes)]
+    present = compat.present(shapes)
+    return replace(map, table=map.table.iloc[units.row[present]]), shapes[present]
+
+
+def _located(
+    events: Any, lon: str | None, lat: str | None, missing: MissingCodes | None
+) -> np.ndarray:
+    """The events' longitudes and latitudes."""
+    source = without_tags(as_features(events), [])
+    fields = event_fields(source, {"lon": lon, "lat": lat}, [])
+    used = list(fields.values())
+    table = without_codes(source.table, codes_among(missing, used), used, [])
+    coordinates, space = event_coordinates(
+        replace(source, table=table), fields["lon"], fields["lat"]
+    )
+    if not space.known:
+        raise SpilloverError("The events have no CRS, so no grid can be laid over them.", "events")
+    return in_space(coordinates, space, LONLAT)
 
 
 def build_grid(
@@ -145,22 +167,11 @@ def build_grid(
         else as_features(countries if within is None else within)
     )
     with blame_instead("units", "within"):
-        shapes = np.empty(0) if map is None else _shapes_of(map, portion(progress, 0, 0.3))
+        map, shapes = _shapes_of(map, portion(progress, 0, 0.3)) if map else (None, np.empty(0))
     if map is not None and within is not None:
         points, cover = LONLAT.receive(compat.rings(shapes)[0], map.space), "the chosen map"
     else:
-        source, cover = without_tags(as_features(events), []), "the rectangle around the events"
-        fields = event_fields(source, {"lon": lon, "lat": lat}, [])
-        used = list(fields.values())
-        source = replace(
-            source, table=without_codes(source.table, codes_among(missing, used), used, [])
-        )
-        coordinates, space = event_coordinates(source, fields["lon"], fields["lat"])
-        if not space.known:
-            raise SpilloverError(
-                "The events have no CRS, so no grid can be laid over them.", "events"
-            )
-        points = in_space(coordinates, space, LONLAT)
+        points, cover = _located(events, lon, lat, missing), "the rectangle around the events"
     points = points[np.isfinite(points).all(axis=1)]
     if not len(points):
         raise SpilloverError("No event has a longitude and latitude in degrees.", "lon")
@@ -170,7 +181,7 @@ def build_grid(
         points = np.vstack([points, [[-180, points[0, 1]], [180 - 1e-7, points[0, 1]]]])
     cells = _around(lattice, points)
     rings, numbers = lattice.rings(cells), lattice.numbers(cells)
-    keep = np.ones(len(cells), bool)
+    keep, notes = np.ones(len(cells), bool), list[str]()
     if map is not None:
         if within is None:
             hits = locate(
@@ -179,7 +190,7 @@ def build_grid(
                 portion(progress, 0.3, 0.5),
                 map.space.geographic,
             )
-            shapes = shapes[np.unique(hits.shape)]
+            notes, shapes = stray_notes(points, hits, map, shapes), shapes[np.unique(hits.shape)]
             cover = f"the countries with events, within {cover}"
         # A cell beyond 180 degrees meets the map on its other side.
         turns = np.round(rings[:, :, :1].mean(axis=1, keepdims=True) / 360) * [360, 0]
@@ -194,4 +205,4 @@ def build_grid(
     centres = rings[keep, 1:].mean(axis=1)
     table = pd.DataFrame({"id": numbers[keep], "lon": centres[:, 0], "lat": centres[:, 1]})
     description = f"The units are {words}. They cover {cover}."
-    return Grid(table, _polygons(rings[keep]), LONLAT, lattice, description)
+    return Grid(table, _polygons(rings[keep]), LONLAT, lattice, description, notes)

@@ -63,7 +63,7 @@ def summarise(
         tables={"periods": by_period, "not_counted": uncounted},
         values=values,
         step=step,
-        warnings=notes,
+        warnings=[*(units.notes if isinstance(units, Grid) else ()), *notes],
         plots=[
             Plot("bars", f"Events per {step}", "periods", "period", ["events"], "", "Events"),
             Plot(

@@ -16,7 +16,7 @@ from ...data.ids import code_ids, spelling
 from ...data.periods import EVER, STEPS, spans_in
 from ...errors import SpilloverError, blame
 from ...networks.frames import read_spans
-from ...words import counted, listing, quoted
+from ...words import Proviso, counted, listing, quoted
 
 _GOING_ON, _NOT_APPLICABLE = "-7", "-8"
 
@@ -173,6 +173,21 @@ def _spans(
     return spans
 
 
+def _note_interveners(table: pd.DataFrame, notes: list[str]) -> None:
+    """The Correlates of War's intra-state list gives them rows with one side left as -8."""
+    if {"Intnl", "SideA", "SideB"} <= set(table.columns):
+        sides = (distinct_texts(table[side]) for side in ("SideA", "SideB"))
+        count = np.any(
+            [(np.array(texts, object) == _NOT_APPLICABLE)[at] for at, texts in sides], axis=0
+        ).sum()
+        note = (
+            f"Outside states that intervened have {counted(int(count), 'record')}, and count as "
+            "in the war. For wars at home alone, keep the records where SideA <> '-8' AND "
+            "SideB <> '-8'."
+        )
+        notes += [Proviso(note)] * bool(count)
+
+
 def read_records(
     table: pd.DataFrame,
     ids: Sequence[str],
@@ -194,6 +209,7 @@ def read_records(
         raise SpilloverError("Choose the field with each record's year or date.", "start")
     row, unit, names = _units(table, ids, known, system, notes)
     spans = _spans(table, starts, ends, open_end, step, date_order, notes)
+    _note_interveners(table, notes)
     member, groups = np.zeros(len(table), np.int64), np.array([""], object)
     if group:
         with blame("group"):

@@ -49,7 +49,7 @@ def choice(table: pd.DataFrame, family: Family, standing: Standing) -> list[str]
             return [f"{opening}, the data favour none, since each shows {why}."]
         return [f"{opening}, the data favour none over having no network at all ({none})."]
     said, best = (
-        [_lead(table, standing, opening), f"No network at all has {none}."],
+        [_lead(table, standing, opening), f"The model without any network has {none}."],
         table.iloc[standing.leader],
     )
     if standing.exposed:

@@ -219,3 +219,14 @@ def test_a_scenario_that_meets_a_gap_says_so():
     gap = TABLE.assign(x=TABLE["x"].mask((TABLE["id"] == 44) & (TABLE["t"] == 6)))
     assert "is not followed through" in core.what_if(gap, NETWORK, **options).verdict
     assert "is not followed" not in " ".join(core.what_if(TABLE, NETWORK, **options).warnings)
+
+
+def test_a_fit_that_misses_the_total_says_so():
+    """A few lasting hot spots among quiet places make the log-linear form overshoot."""
+    rng = np.random.default_rng(0)
+    level = np.where(np.arange(SIZE) % 12, 0.01, np.geomspace(0.3, 40, SIZE))
+    table = pd.DataFrame({"id": np.tile(range(SIZE), 30), "t": np.repeat(range(30), SIZE)})
+    table["y"] = rng.poisson(np.tile(level, 30))
+    for form, said in (("loglinear", True), ("additive", False)):
+        result = core.count_model(table, NETWORK, id="id", time="t", y="y", form=form, check=False)
+        assert ("The fitted counts add up to" in result.verdict) == said

@@ -257,3 +257,35 @@ def test_a_change_in_a_probability_keeps_within_its_bounds(how, least, most):
     own = found.values[found.values["id"].astype(str) == str(unit)]
     assert len(own) and own["lower"].min() >= least - 1e-6 and own["upper"].max() <= most + 1e-6
     assert found.values["lower"].min() >= -1 - 1e-6
+
+
+def regimes():
+    """A row for each year of each spell. A unit's next spell begins when its last one fails."""
+    rng, unit = np.random.default_rng(3), np.repeat(range(SIZE), 30)
+    table = pd.DataFrame({"id": unit, "year": np.tile(range(1970, 2000), SIZE)})
+    table["x"] = rng.normal(size=len(table))
+    table["y"] = 1 * (rng.random(len(table)) < 0.1 * np.exp(0.5 * table["x"]))
+    table["spell"] = ((table["y"].shift() == 1) | (table["year"] == 1970)).cumsum()
+    years = table.groupby("spell")["year"]
+    table = table.assign(age=years.cumcount() + 1, born=years.transform("min") - 1)
+    return table.assign(fell=years.transform("max")).sample(frac=1, random_state=0)
+
+
+@pytest.mark.parametrize("more", [{}, {"time": "year"}, {"spell": "spell"}])
+def test_ages_that_restart_with_each_spell_need_no_start(more):
+    table = regimes().eval("start = age - 1")
+    expected = core.cox_model(table, **YEARLY, start="start", end="age", spell="spell")
+    assert_alike(core.cox_model(table, **YEARLY, end="age", **more), expected)
+
+
+def test_subjects_in_a_place_are_not_taken_for_the_years_of_spells():
+    rng = np.random.default_rng(4)
+    table = pd.DataFrame({"id": np.repeat(range(10), 300), "x": rng.normal(size=3000), "start": 0})
+    table = table.assign(end=rng.integers(1, 9, 3000), y=1 * (rng.random(3000) < 0.1))
+    expected = core.cox_model(table, **YEARLY, start="start", end="end")
+    assert_alike(core.cox_model(table, **YEARLY, end="end"), expected)
+
+
+def test_a_spells_dates_on_each_of_its_years_are_refused():
+    with refused("as when a spell's dates stand on each of its years"):
+        core.cox_model(regimes(), **YEARLY, start="born", end="fell")

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from maps import columbus, numbered
+from maps import columbus, lattice, numbered
 from scipy import stats
 from shared_worlds import CHOICES, KEYS, LAYOUTS, MODELS, WORLDS, choices, findings, world
 
@@ -226,3 +226,16 @@ def test_words_of_effect_are_kept_for_the_network_that_earned_them():
     true, other = result.verdict.split("On network")[1:]
     assert ("multiplies" in true) == (result.statistics["finding"] == "diffusion")
     assert "multiplies" not in other
+
+
+def test_places_that_differ_but_are_not_alike_get_a_word_on_chance():
+    """The levels are independent between neighbours, and the plain errors are far too small."""
+    network, rng, claims, warned = numbered(lattice(10, 10)), np.random.default_rng(0), 0, 0
+    table = pd.DataFrame({"id": np.tile(range(100), 40), "t": np.repeat(range(40), 100)})
+    for _ in range(30):
+        table["y"] = 1 * (rng.random((40, 100)) < rng.beta(0.3, 1, 100)).ravel()
+        result = core.autologistic(table, network, id="id", time="t", y="y", neighbours="previous")
+        chance = "no more alike than other places" in result.verdict
+        warned += chance
+        claims += result.statistics["finding"] != "none" and not chance
+    assert warned >= 8 and claims <= 6

@@ -184,7 +184,7 @@ def test_pooled_policies_can_be_simulated():
         (0, "at_risk", True, ""),
         (1, "auto", True, "taken to be at risk from its first period"),
         (1, "history", False, "The model does not explain"),
-        (12, "auto", False, "happened before the table begins"),
+        (12, "auto", False, "happened before those rows"),
     ],
 )
 def test_first_rows(start, choice, at_risk, words):

@@ -129,3 +129,12 @@ def test_a_grid_laid_over_its_own_cells_is_itself():
     pytest.importorskip("geopandas", reason="geopandas is on the newest stack only")
     grid = core.build_grid(scattered(), "prio")
     assert core.build_grid(None, "prio", within=grid.to_geoframe()).table.equals(grid.table)
+
+
+@pytest.mark.parametrize(("lon", "named"), [(3.1, True), (5.5, False)])
+def test_a_country_that_came_in_for_a_stray_event_is_named(lon, named):
+    world = features({"a": box(0, 0, 3, 3), "b": box(3, 0, 6, 3)}, LONLAT)
+    world.table["name"] = ["Kenya", "Ethiopia"]
+    events = ged([*np.linspace(0.1, 2.9, 99), lon], [1.5] * 100)
+    verdict = core.aggregate_events(events, core.build_grid(events, countries=world)).verdict
+    assert ("near their border: Ethiopia (1)." in verdict) == named

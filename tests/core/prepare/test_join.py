@@ -195,3 +195,16 @@ def test_numbers_are_joined_however_they_are_held(tmp_path, written, combine):
     for table in (other, core.read_table(tmp_path / "other.csv")):
         found = cells(core.join_table(DATA, table, **KEYS, combine=combine), "gdp")
         assert found == [written[0], None, written[1], None, None]
+
+
+@pytest.mark.parametrize("combine", ["none", "mean"])
+@pytest.mark.parametrize(
+    ("id", "codes", "expected"), [(365, "cow", [1, 20]), ("RUS", "worldbank", [10, 20])]
+)
+def test_of_two_codes_for_a_state_the_one_for_the_same_land_is_used(id, codes, expected, combine):
+    data = pd.DataFrame({"id": id, "year": [1980, 2000]})
+    other = pd.DataFrame({"id": ["SUN", "SUN", "RUS", "RUS"], "year": [1980, 2000] * 2})
+    options = {"codes": codes, "other_codes": "iso3", "combine": combine}
+    result = core.join_table(data, other.assign(v=[1, 2, 10, 20]), id="id", time="year", **options)
+    assert list(result.values["v"]) == expected
+    assert any("under two codes at once" in note for note in result.warnings)

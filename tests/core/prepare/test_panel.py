@@ -138,3 +138,11 @@ def test_a_list_of_state_years_gives_its_own_rows():
 def test_refusals(years, options, message):
     with pytest.raises(core.SpilloverError, match=message):
         core.build_panel(STATES, STATES.assign(year=years), id="code", start="year", **options)
+
+
+def test_states_that_only_intervened_are_pointed_out():
+    wars = pd.DataFrame({"CcodeA": [520, 2], "SideA": ["Somalia", "USA"], "SideB": ["SCIC", -8]})
+    wars = wars.assign(Intnl=1, year=2006)
+    for rows, said in ((wars, True), (wars[:1], False)):
+        verdict = core.build_panel(records=rows, record_id="CcodeA", start="year").verdict
+        assert ("Outside states that intervened have 1 record," in verdict) == said

@@ -39,7 +39,7 @@ def test_a_count_leads_to_its_model_and_its_maps(counts, workbench, project, fin
     assert (dialog.page["Y"], dialog.page["X"]) == ("events", ["x"])
     dialog.page.fill({"FRAILTY": "car"})
     finish(dialog)
-    assert {"Where events comes from", "Frailty for events"} <= set(names_in(project))
+    assert {"Sources of events", "Frailty for events"} <= set(names_in(project))
 
 
 def test_the_map_of_sources_names_each_rows_largest_part(counts, tmp_path):

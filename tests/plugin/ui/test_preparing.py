@@ -203,3 +203,26 @@ def test_a_panel_is_built_painted_and_joined(workbench, project, tmp_path, finis
     assert [colour_at(drawn, x, 40.5) for x in (10.5, 11.5, 12.5)] == [
         colours[k] for k in ("All", "Half to 90%", "None")
     ]
+
+
+def test_changing_borders_are_measured_by_year(workbench, project, finish):
+    square = "POLYGON((0 0, {0} 0, {0} 1, 0 1, 0 0))".format
+    shapes = [
+        (square(2), "a", "1990-01-01", "1991-06-30"),
+        (square(1), "a", "1991-07-01", None),
+        (square(3), "b", "1991-03-01", "1992-12-31"),
+    ]
+    fields = "field=id:string&field=start:string&field=end:string"
+    project.addMapLayer(memory_layer(f"Polygon?crs=EPSG:4326&{fields}", shapes, "borders"))
+    dialog = workbench.open("prepare")
+    assert dialog.turn_to("measureunits")["VALID_FROM"] == "start"
+    finish(dialog)
+    years = frame(project.mapLayersByName("Measures by year")[0])
+    assert list(years["id"] + years["year"].astype(str)) == [
+        "a1990",
+        "a1991",
+        "a1992",
+        "b1991",
+        "b1992",
+    ]
+    assert list(years["area_km2"] / DEGREE**2) == pytest.approx([2, 1, 1, 3, 3], rel=0.01)
