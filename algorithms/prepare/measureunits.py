@@ -130,7 +130,7 @@ class MeasureUnits(Algorithm):
         if inputs.rasters:
             require_polygons(shapes, "A raster's statistic")
         places = parse_places(inputs["PLACES"] or "")
-        progress(0.2, f"{CHECKED}measure {counted(len(shapes), 'unit')}")
+        progress(0.2, f"{CHECKED}measure {counted(len(shapes), 'shape' if dated else 'unit')}")
         found = [
             *_statistics(inputs, shapes, space, portion(progress, 0.2, 0.6)),
             *_distances(inputs, shapes, space, places, portion(progress, 0.6, 1)),

@@ -81,10 +81,11 @@ def _fingerprint(rows: Panel) -> str:
 def described(result: Result, outcome: str, rows: Panel | None, derived: Derived) -> Result:
     """With words for its terms, and a fingerprint of the `rows` that were fitted."""
     period = rows.period_word if rows is not None and rows.step else None
-    named = {part for term in result.estimates.index for part in term.split(":")} | {
-        *derived.fields
-    }
+    fitted = {part for term in result.estimates.index for part in term.split(":")}
+    named = {*fitted, *derived.fields}
     words = {f"term:{term}": words for term, words in derived.words().items() if term in named}
+    for name in sorted(set(derived.fields) - fitted):
+        words[f"term:{name}"] = f"{words.get(f'term:{name}', name)}, through its terms"
     labels = {**dict(_labels(result, outcome, period)), **words, "outcome:fitted": outcome}
     if rows is not None and rows.groups:
         labels["group:shown"] = rows.groups.names[rows.groups.shown]

@@ -124,6 +124,8 @@ def scenario_maps(result: Result) -> list[ValueMap]:
     heading += ", in percentage points" * in_points
     scale = fading_scale(felt, 100 if in_points else 1)
     least = float(NEGLIGIBLE * np.abs(felt).max(initial=1e-12))
+    when = list(values["period"][reached(effect, changed)][:1]) if result.step else []
+    skipped = sum(first != values["period"].iloc[0] for first in when)
 
     def look(suffix: str, name: str) -> ValueMap:
         def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
@@ -150,8 +152,7 @@ def scenario_maps(result: Result) -> list[ValueMap]:
         digits = max(int(-np.log10(least)) + 1, 0)
         flags = [column for column in ("changed", "state_before") if column in values]
         columns = {**{part + suffix: digits for part in PARTS}, **dict.fromkeys(flags, 0)}
-        return ValueMap(
-            name, columns, painter, clock="duration" * ("duration" in values), legend=heading
-        )
+        clock = "duration" * ("duration" in values)
+        return ValueMap(name, columns, painter, clock=clock, legend=heading, skipped=skipped)
 
     return [look(suffix, name) for suffix, name in names.items()]

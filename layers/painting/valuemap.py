@@ -54,6 +54,8 @@ class ValueMap:
     """Columns that only the map has, row by row with the result's values."""
     caution: str = ""
     """What holds for this map, where the result itself has no caution."""
+    skipped: int = 0
+    """Frames at the start with nothing to see, after which the animation opens."""
 
     def layer(
         self, result: Result, units: Units, notes: list[str], progress: Progress
@@ -73,7 +75,7 @@ class ValueMap:
                 result.step,
                 first,
                 last,
-                int(period[complete].min(initial=last)) - first,
+                max(int(period[complete].min(initial=last)) - first, self.skipped),
                 len(geometry) >= MANY_SHAPES and not units.dated,
             )
             if self.clock and timeline.numbered:

@@ -137,8 +137,8 @@ def _method(options: TransitionOptions) -> str:
     }
     return (
         f"One {LINKS[options.link].name} model gives the probability of an onset, from state 0 to "
-        f"1, and another that of an exit, from 1 to 0. {standing[options.neighbour_term]}"
-        f"{_TIMING[options.neighbour_onset]} "
+        f"1{'' if options.once else ', and another that of an exit, from 1 to 0'}. "
+        f"{standing[options.neighbour_term]}{_TIMING[options.neighbour_onset]} "
         + f"The histories of each '{options.group}' are pooled. Neighbours, and any period "
         "effects, are each one's own, while a unit is the same in all. "
         * bool(options.group)
@@ -212,7 +212,7 @@ def summarise(
         labels={
             "monte_carlo_error": "Monte Carlo error of the marginal likelihood",
             "auc": "AUC of the fitted probabilities",
-            "table:halves": "The two halves",
+            "table:halves": "The fit, by kind of transition",
             "table:average_effects": MEAN_CHANGE,
             "table:impacts": AT_MEANS,
             "table:periods": "Transitions by period",
