@@ -218,7 +218,7 @@ def _settle(
                     health,
                     meeting,
                 )
-            more = min(int(count * min(1.1 * shortfall, 8)), most) - count
+            more = min(int(count * min(1.1 * shortfall, 4)), most) - count
             run = sampler.extend(run, more, (sampler.share + 3 * 0.8) / 4)
         psi = psi + shift
     raise _degenerate()

@@ -73,14 +73,17 @@ class WeakPriors:
                 self._mean[at], self._scale[at] = mean, scale
                 said.append(f"{name} N({mean:.3g}, {scale:g}²)")
         self._frailty = scales.frailty
+        self._knee = min(8 / np.sqrt(model.rows.event.sum()), 1)
+        """About how closely the data can tell a standard deviation."""
         self.words = (
             f"Priors, on standardised covariates: {', '.join(said)}, and half-normal"
             f"({scales.frailty:g}) for the standard deviation of any frailty."
         )
 
     def sd(self, unbounded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Softplus leaves the upper tail normal. A log would make it a wall for the sampler."""
-        return np.logaddexp(0, unbounded), expit(unbounded)
+        """Softplus is straight beyond the knee. A log would make the upper tail a wall for the
+        sampler, and stretch the lower one."""
+        return self._knee * np.logaddexp(0, unbounded), self._knee * expit(unbounded)
 
     def density(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         terms = len(self._mean)
@@ -88,7 +91,7 @@ class WeakPriors:
         sd, slope = self.sd(values[:, terms:])
         size = sd / self._frailty
         value = (np.log(slope) - size * size / 2).sum(axis=1) - (distance**2).sum(axis=1) / 2
-        by_sd = 1 - slope - size * slope / self._frailty
+        by_sd = 1 - slope / self._knee - size * slope / self._frailty
         return value, np.concatenate([-distance / self._scale, by_sd], axis=1)
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
