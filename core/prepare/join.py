@@ -99,22 +99,34 @@ def _keys(matching: Matching, notes: list[str]) -> tuple[np.ndarray, np.ndarray]
     )
     if not matching.readings:
         return keys, others
-    # A table may have a state under two codes: in the year in which it was renumbered, or both as
-    # it was and within today's borders. The code that is most like the data's is taken.
-    keys, others = (
-        np.where(key < 0, -1, 4 * key + 2 * reading.current + reading.doubtful)
-        for key, reading in zip((keys, others), matching.readings)
-    )
-    best = keys
-    for unlike in (1, 2, 3):
-        best = np.where((keys < 0) | np.isin(best, others), best, keys ^ unlike)
-    passed_over = (others >= 0) & np.isin(others // 4, keys // 4) & ~np.isin(others, best)
+    keys, chosen = _closest(matching, keys, others)
+    passed_over = np.isin(others, keys[keys >= 0] // 4) & ~np.isin(chosen, keys[keys >= 0])
     if passed_over.any():
         notes.append(
-            "The other table has some states under two codes at once, and the one that fits the "
-            f"period was used. Not used: {in_brief(by_unit(other, passed_over))}."
+            "The other table has some states under two codes at once, and one was used. Passed "
+            f"over: {in_brief(by_unit(other, passed_over))}."
         )
-    return best, others
+    return keys, chosen
+
+
+def _closest(
+    matching: Matching, keys: np.ndarray, others: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Finer keys. A table may have a state under two codes: in the year in which it was renumbered,
+    or both as it was and within today's borders. The code most like the data's is taken."""
+    own, theirs = (2 * ~one.current + one.doubtful for one in matching.readings or ())
+    if matching.other.step and not matching.own.step:
+        # All periods count, each under the code that suits it best.
+        best = pd.Series(theirs).groupby([others, matching.other.period]).transform("min")
+        own, theirs = 0 * own, 1 * (theirs > best.to_numpy())
+    keys, others = (
+        np.where(keys < 0, -1, 4 * keys + own),
+        np.where(others < 0, -1, 4 * others + theirs),
+    )
+    found = keys
+    for unlike in (1, 2, 3):
+        found = np.where((keys < 0) | np.isin(found, others), found, keys ^ unlike)
+    return found, others
 
 
 def _refuse_repeats(matching: Matching, repeated: np.ndarray) -> SpilloverError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from ..words import counted, quoted
 from .fields import add_field, with_keys
 
 _PLACE = re.compile(r"\s*(.+?)\s*[:=]\s*([-+]?[0-9.]+)\s*[, ]\s*([-+]?[0-9.]+)\s*")
+_EARLIEST = 1800
 _METHOD = (
     "Areas are on the WGS 84 ellipsoid. A raster's statistic is QGIS's zonal one: of the cells "
     "whose centres lie in the unit, or by the share of each cell for a unit too small to hold two. "
@@ -57,12 +59,11 @@ def parse_places(text: str) -> dict[str, np.ndarray]:
 def by_year(units: Units, measures: pd.DataFrame) -> pd.DataFrame:
     """Each unit's last shape in each year. `measures` has the rows of the units' table.
 
-    A shape without a start or an end reaches as far as the map's dates do.
+    A shape without a start goes back to 1800, and one without an end goes on to this year.
     """
     first, last = units.reigns("year")
-    dates = np.append(first, last)
-    dates = dates[np.abs(dates) < EVER - 1]
-    first, last = np.maximum(first, dates.min()), np.minimum(last, dates.max())
+    first = np.where(units.start == -EVER, _EARLIEST, first)
+    last = np.where(units.end == EVER, date.today().year, last)
     counts = np.maximum(last - first + 1, 0)
     limits.require_within(
         int(counts.sum()), limits.UNIT_PERIODS, "rows", "Correct the dates.", "valid_to"

@@ -104,8 +104,8 @@ def probability_scale(values: np.ndarray) -> Scale:
     ladder = np.array([*low, 0.5, *(1 - low[::-1])]).round(3)
     wanted = np.clip(np.quantile(known, (0.35, 0.6, 0.78, 0.9, 0.97)), 1e-4, 1 - 1e-4)
     nearest = np.abs(logit(wanted)[:, None] - logit(ladder)).argmin(axis=1)
-    # Where events are rare, the few places at high risk lie beyond every quantile.
-    extra = [end for end in (0.05, 0.25, 0.5) if ladder[nearest[-1]] < end <= known.max()]
+    # Where events are rare, the few places at high risk lie beyond most quantiles.
+    extra = [end for end in (0.05, 0.25, 0.5) if ladder[nearest[-2]] < end <= known.max()]
     breaks = sorted({*ladder[nearest].tolist(), *extra})
     breaks = [
         breaks[at] for at in np.unique(np.linspace(0, len(breaks) - 1, 5).round().astype(int))

@@ -143,6 +143,9 @@ class Columns:
         ends = {"VALID_FROM": START_NAMES, "VALID_TO": END_NAMES}
         return {end: self.named([*names, *listed]) for end, names in ends.items()}
 
+    def likely_count(self) -> str:
+        return self.named(["events", "count", "n_.*", "cases"])
+
     def likely_binary(self) -> str:
         pairs = ({"0", "1"}, {"true", "false"}, {"yes", "no"})
         binary = (n for n in self.names if {text.lower() for text in self.values(n)} in pairs)

@@ -42,6 +42,17 @@ class ForecastPage(SimulationPage):
     PRESELECTED = {"FORECASTER": "blend"}
     HINTS = {**SimulationPage.HINTS, "ORIGIN": "The last period"}
 
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.rows["MODEL"].control.changed.connect(self._follow_model)
+
+    def _follow_model(self) -> None:
+        """A guessed outcome gives way to the guess for the other kind."""
+        columns = self.columns("DATA")
+        guesses = columns.likely_binary(), columns.likely_count()
+        if not self._filling and all(guesses) and self["Y"] in guesses:
+            self.fill({"Y": guesses[self["MODEL"] == "count"]})
+
     def needed(self) -> set[str]:
         return {"TIME"}
 

@@ -86,7 +86,7 @@ class Sampler:
     def fewest(self, draws: float) -> int:
         """With control variates the blocks can share them, since only a spread is left to learn."""
         blocks, terms = self.observed.shape
-        for_terms = 10 * terms / blocks if self.field.CONTROLLED else 6 * terms
+        for_terms = 10 * terms / blocks if self.field.ALL_CONTROLLED else 6 * terms
         return int(max(draws / blocks, for_terms, 16))
 
     def report(self, share: float) -> None:

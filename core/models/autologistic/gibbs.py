@@ -62,7 +62,7 @@ def redrawn(against: np.ndarray, rng: np.random.Generator, chains: int) -> np.nd
 class Field:
     """The model's structure. Rows come sorted by period, and links stay within a period."""
 
-    CONTROLLED, PACE = True, 1
+    ALL_CONTROLLED, PACE = True, 1
 
     def __init__(
         self,

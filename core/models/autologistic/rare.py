@@ -72,7 +72,7 @@ States = list[list[_Events]]
 
 
 class RareField:
-    CONTROLLED = False
+    ALL_CONTROLLED = False
     """Only the hot rows have control variates."""
     PACE = 3
     """A short run's burn-in counts each sweep as this many plain ones."""
@@ -95,8 +95,10 @@ class RareField:
         self.hot_rows = hot = _hottest(expit(linear @ guess), pairs, count)
         self.hot = _part(hot, linear, pairs, unit, period)
         self.hot.blocks = [slice(*np.searchsorted(hot, [b.start, b.stop])) for b in self.blocks]
-        self.colour[hot] = last = self.colour.max() + 1
-        self.colours = [np.flatnonzero(self.colour == c).astype(np.int32) for c in range(last + 1)]
+        self.colour[hot] = self.colour.max() + 1
+        used = distinct(self.colour)
+        self.colour = np.searchsorted(used, self.colour).astype(np.int16)
+        self.colours = [np.flatnonzero(self.colour == c).astype(np.int32) for c in range(len(used))]
         """The last is the hot rows, whatever their own colours."""
         self._block = np.repeat(
             np.arange(len(self.blocks), dtype=np.int8), [b.stop - b.start for b in self.blocks]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import distinct, opens_group, pair_keys
 from ...inference.frailty.system import Slopes
-from .sample import Spans
+from .spans import Spans
 
 _MOST_CELLS, _MOST_WORK = 5_000_000, 3e8
 

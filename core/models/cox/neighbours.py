@@ -12,7 +12,8 @@ from ... import limits
 from ...arrays import distinct, expand_ranges, pair_keys
 from ...networks.align import unit_links
 from ...networks.row_links import steady_weights
-from .sample import Calendar, CoxSample, Spans
+from .sample import Calendar, CoxSample
+from .spans import Spans
 
 
 class Pieces(NamedTuple):

@@ -8,15 +8,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ...arrays import pair_keys
-from ...data.durations import read_times
 from ...data.ids import match_ids
 from ...data.panel import Panel
-from ...data.rounding import same
-from ...data.variables import as_binary, as_fields
-from ...errors import SpilloverError, blame
+from ...data.variables import as_fields
+from ...errors import SpilloverError
 from ...inference.design import require_free_names
 from ...inference.frailty.prior import Field, field_of
 from ...networks.align import covered_rows, unit_links, without_islands
@@ -24,22 +21,13 @@ from ...networks.network import Network
 from ...progress import Progress
 from ...study import Study, read_study
 from ...words import Proviso, counted
-from ..intervals import in_sequence, met, refuse
+from ..intervals import refuse
+from .spans import Spans, codes, overlapping, read_spans
 
 if TYPE_CHECKING:
     from .model import CoxOptions
 
 SHARE, COUNT = "neighbour_share", "neighbour_count"
-
-
-class Spans(NamedTuple):
-    start: np.ndarray
-    end: np.ndarray
-    event: np.ndarray
-    stratum: np.ndarray
-
-    def take(self, rows: np.ndarray) -> Spans:
-        return Spans(*(one[rows] for one in self))
 
 
 class Calendar(NamedTuple):
@@ -95,138 +83,6 @@ class CoxSample:
         return f"{counted(len(self.rows), 'row')} in {units}{strata}, with {events}"
 
 
-def _codes(study: Study, role: str) -> np.ndarray:
-    """0 throughout if the field is not given."""
-    codes = sum((v.values[study.panel.row] for v in study.variables[role]), 0.0 * study.panel.row)
-    return np.nan_to_num(codes, nan=-1).astype(np.int64)
-
-
-def _times(study: Study, role: str, order: str, notes: list[str]) -> tuple[np.ndarray, str | None]:
-    (variable,) = study.variables[role]
-    values = variable.values[study.panel.row]
-    if not variable.levels:
-        return np.where(same(values, np.round(values)), np.round(values), values), None
-    with blame(role):
-        times, step = read_times(
-            pd.Series(variable.levels, dtype=object), variable.name, order, notes
-        )
-    return np.append(times, np.nan)[np.nan_to_num(values, nan=-1).astype(np.int64)], step
-
-
-def _one_for_each_period(key: np.ndarray, end: np.ndarray) -> bool:
-    later, earlier = in_sequence(key, end, end)
-    steps = end[later] - end[earlier]
-    return 4 * len(steps) >= len(end) > 0 and (steps == 1).mean() > 0.8
-
-
-def _clocks_restart(unit: np.ndarray, end: np.ndarray, event: np.ndarray) -> bool:
-    """Whether a unit's rows count the periods of one spell after another. Then just as many of
-    them end at t + 1 as go on from t."""
-    rows = pd.DataFrame({"unit": unit, "end": end, "going": event != 1})
-    cells = rows.groupby(["unit", "end"])["going"].agg(["size", "sum"])
-    units, ends = (cells.index.get_level_values(at) for at in (0, 1))
-    later = cells["size"].reindex(pd.MultiIndex.from_arrays([units, ends + 1]))
-    followed = cells["sum"][later.to_numpy() == cells["sum"].to_numpy()].sum()
-    return bool(followed > max(0.8 * cells["sum"].sum(), len(end) / 4))
-
-
-def _starts(keys: Sequence[np.ndarray], end: np.ndarray, event: np.ndarray) -> np.ndarray | None:
-    """If each row follows on another's end, by steps of 1 or on a grid that all share."""
-    known = ~np.isnan(end)
-    grid, place = np.unique(end[known], return_inverse=True)
-    if any(_one_for_each_period(key[known], end[known]) for key in keys) or any(
-        _clocks_restart(key, end, event) for key in keys[:2]
-    ):
-        return end - 1
-    if not any(_one_for_each_period(key[known], place) for key in keys):
-        return None
-    start = end.copy()
-    start[known] = np.append(2 * grid[0] - grid[1], grid)[place]
-    return start
-
-
-def _keys(study: Study) -> list[np.ndarray]:
-    """What may tell one series of rows from another."""
-    panel, codes = study.panel, (_codes(study, role) for role in ("strata", "spell"))
-    return [panel.unit, *(pair_keys(one, panel.unit, len(panel.ids)) for one in codes)]
-
-
-def _spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[Spans, str | None]:
-    """On all the panel's rows."""
-    panel, (end, step) = study.panel, _times(study, "end", options.date_order, notes)
-    with blame("event"):
-        event = as_binary(study.variables["event"][0], options.event_value, notes)[panel.row]
-    if options.start:
-        start, other = _times(study, "start", options.date_order, notes)
-        if other != step:
-            kinds = [f"{one}s" if one else "plain numbers" for one in (other, step)]
-            raise SpilloverError(
-                "The start is in {}, but the end is in {}.".format(*kinds), "start"
-            )
-        start, end = met(start, end)
-    elif (earlier := _starts(_keys(study), end, event)) is not None:
-        start = earlier
-        notes.append(f"There is no start, so each row covers the one period in '{options.end}'.")
-    elif step:
-        raise SpilloverError("Ends that are dates need a field for the start.", "start")
-    else:
-        end = met(0 * end, end)[1]
-        # Something that ends at 0 was at risk then.
-        start = np.where(np.isnan(end), np.nan, -1e-9 * np.nanmax(np.abs(end)) * (end == 0).any())
-    return Spans(start, end, event, _codes(study, "strata")), step
-
-
-def _overlapping(key: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    later, earlier = in_sequence(key, start, end)
-    return later[start[later] < end[earlier]]
-
-
-def _require_periods(study: Study, spans: Spans) -> None:
-    """A period says where a row lies only if the row is about that long."""
-    lengths = spans.end - spans.start
-    lengths = lengths[lengths > 0]
-    each = any(_one_for_each_period(key, study.panel.period) for key in _keys(study))
-    if not ((lengths == 1).all() or (each and lengths.max() <= 1.5 * np.median(lengths))):
-        raise SpilloverError(
-            "A calendar period needs a row for each period at risk, and these rows are longer or "
-            "shorter. Give such rows, or leave the period out if the start and the end are on one "
-            "clock for all units.",
-            "time",
-        )
-
-
-def _require_events(study: Study, spans: Spans, name: str) -> None:
-    """A state that lasts would count as a new event in every period."""
-    later, earlier = in_sequence(_keys(study)[1], spans.start, spans.end)
-    after = later[(spans.event[earlier] == 1) & (spans.start[later] == spans.end[earlier])]
-    lengths = (spans.end - spans.start)[after]
-    if len(after) > 4 and (spans.event[after] == 1).all() and lengths.max() < 1.5 * lengths.min():
-        raise SpilloverError(
-            f"Field '{name}' stays 1 after a unit's first event, so it is a state and not an "
-            "event. Keep each unit's rows up to its first 1, or use the transition model.",
-            "event",
-        )
-
-
-def _require_own_times(study: Study, spans: Spans) -> None:
-    """A spell's dates, repeated on each of its years, would count it once for each."""
-    rows = pd.DataFrame({"unit": _keys(study)[1], **spans._asdict()}).dropna()
-    copies = rows.groupby(["unit", "start", "end"])["event"].sum().reset_index()
-    unit, start, end, events = (copies[name].to_numpy() for name in copies)
-    if (
-        2 * len(copies) < len(rows)
-        and events.max() == 1
-        and (end - start).max() > 1.5 * (end - start).min()
-        and len(_overlapping(unit, start, end)) <= len(copies) / 10
-    ):
-        raise SpilloverError(
-            f"The {len(rows):,} rows have only {counted(len(copies), 'span')} from start to end, "
-            "as when a spell's dates stand on each of its years. Choose each row's own time as the "
-            "end, and no start; or, if these are separate subjects, choose the spell field.",
-            "start",
-        )
-
-
 def _on_calendar(panel: Panel, spans: Spans) -> tuple[np.ndarray, np.ndarray, bool]:
     """With a time field, each row lies where that says."""
     return (panel.period - 1.0, 1.0 * panel.period, True) if panel.step else (*spans[:2], False)
@@ -241,11 +97,11 @@ def _valid(study: Study, spans: Spans, options: CoxOptions, notes: list[str]) ->
         notes.append(refuse(panel, at[wrong], fault, "end", invalid))
         at = at[~wrong]
     start, end, _ = _on_calendar(panel.take(at), spans.take(at))
-    key = pair_keys(_codes(study, "spell")[at] + 1, panel.unit[at], len(panel.ids))
-    clash = _overlapping(key, start, end)
+    key = pair_keys(codes(study, "spell")[at] + 1, panel.unit[at], len(panel.ids))
+    clash = overlapping(key, start, end)
     if len(clash) and options.strata:
         key = pair_keys(key, spans.stratum[at], int(spans.stratum.max()) + 1)
-        clash = _overlapping(key, start, end)
+        clash = overlapping(key, start, end)
     spoilt = np.isin(key, key[clash]) if len(clash) else np.zeros(len(at), bool)
     if len(clash) and not options.spell and len(np.unique(key[clash])) > len(np.unique(key)) / 2:
         notes.append(
@@ -273,9 +129,9 @@ def _calendar(
     """`used` is a mask on the `valid` rows. The others' events count for their neighbours too."""
     panel, own, size = study.panel.take(valid), spans.take(valid), len(study.panel.ids)
     (start, end, by_period), series = _on_calendar(panel, own), panel.unit
-    if len(clash := _overlapping(series, start, end)):
+    if len(clash := overlapping(series, start, end)):
         series = pair_keys(own.stratum, series, size)
-        if len(_overlapping(series, start, end)):
+        if len(overlapping(series, start, end)):
             notes.append(
                 "A unit has several spells or subjects at risk at once, so it has no one time of "
                 "event, and the model has no neighbours' term. If each spell's clock starts anew, "
@@ -353,13 +209,8 @@ def read_cox_sample(
         progress=progress,
         **options.reading(),
     )
-    known, (spans, step) = study.known(notes), _spans(study, options, notes)
+    known, (spans, step) = study.known(notes), read_spans(study, options, notes)
     linked = bool(study.networks) and options.neighbour_term != "none"
-    if options.start and not options.spell:
-        _require_own_times(study, spans)
-    if study.panel.step:
-        _require_periods(study, spans)
-    _require_events(study, spans, options.event)
     valid, calendar = _valid(study, spans, options, notes), None
     if linked:
         known = covered_rows(study.panel, study.networks, known, options.uncovered, notes)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import expit
 
 from ...errors import SpilloverError
+from ...inference.links import softplus
 from ...inference.survival.likelihood import Model
 
 
@@ -83,7 +84,7 @@ class WeakPriors:
     def sd(self, unbounded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Softplus is straight beyond the knee. A log would make the upper tail a wall for the
         sampler, and stretch the lower one."""
-        return self._knee * np.logaddexp(0, unbounded), self._knee * expit(unbounded)
+        return self._knee * softplus(unbounded), self._knee * expit(unbounded)
 
     def density(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         terms = len(self._mean)

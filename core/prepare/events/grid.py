@@ -196,7 +196,7 @@ def build_grid(
         turns = np.round(rings[:, :, :1].mean(axis=1, keepdims=True) / 360) * [360, 0]
         seen = map.space.receive((rings - turns).reshape(-1, 2), LONLAT).reshape(rings.shape)
         keep = _reached(seen, shapes, portion(progress, 0.5, 1))
-        if map.space.geographic and np.abs(compat.bounds(shapes)[:, ::2]).max() > 180:
+        if map.space.geographic and np.abs(compat.bounds(shapes)[:, ::2]).max(initial=0) > 180:
             for turn in (360, -360):
                 keep |= _reached(seen + [turn, 0], shapes, portion(progress, 1, 1))
         keep |= within is None and np.isin(numbers, lattice.numbers(lattice.cells(points)))

@@ -11,8 +11,10 @@ from ...progress import silent
 from ...words import Proviso, listing
 from .locate import Hits, locate
 
-_FEW, _NEAR = 0.02, 0.5
-"""As a share of the events, and in degrees."""
+_FEW, _AT_MOST = 0.02, 100
+"""As a share of the events, and as a number."""
+_NEAR = 0.5
+"""In degrees."""
 
 
 def stray_notes(points: np.ndarray, hits: Hits, map: Features, shapes: np.ndarray) -> list[str]:
@@ -21,7 +23,7 @@ def stray_notes(points: np.ndarray, hits: Hits, map: Features, shapes: np.ndarra
     `points` are in degrees, and `shapes` are those of the `map`'s rows.
     """
     counts = np.bincount(hits.shape, minlength=len(shapes))
-    many = counts > _FEW * len(points)
+    many = counts > min(_FEW * len(points), _AT_MOST)
     few = hits.take(~many[hits.shape])
     if not many.any() or not len(few.point):
         return []
@@ -33,7 +35,10 @@ def stray_notes(points: np.ndarray, hits: Hits, map: Features, shapes: np.ndarra
     if not len(strays):
         return []
     names = name_cells(map.table, np.arange(len(shapes)), len(shapes))
-    said = [f"{'a country' if names is None else names[at]} ({counts[at]:,})" for at in strays]
+    named = (None if names is None else names[at] for at in strays)
+    said = [
+        f"{n if isinstance(n, str) else 'a country'} ({c})" for n, c in zip(named, counts[strays])
+    ]
     return [
         Proviso(
             f"The grid takes in whole countries for a few events near their border: "

@@ -238,6 +238,16 @@ def test_the_sampler_for_rare_events_has_the_exact_means():
     assert (np.abs(found - exact) < 4 * error).all()
 
 
+def test_the_hot_rows_may_take_a_whole_colour():
+    """Only the triangle has a third colour."""
+    links = sparse.block_diag([1 - np.eye(3), *[1 - np.eye(2)] * 10], "csr", np.float32)
+    linear, theta = np.column_stack([np.ones(23), np.zeros(23)]), np.array([-2.0, 0.5])
+    y = 1.0 * (np.arange(23) < 2)
+    field = RareField(linear, [links], np.arange(23), np.zeros(23, int), y, theta)
+    assert len(field.colours) == 3 and all(map(len, field.colours))
+    assert Sampler(field, y, 0, lambda *_: None).run(theta, 1, 20, 1).draws.std() > 0
+
+
 def test_progress_rises_and_can_cancel_at_any_stage(panel):
     calls = []
     fit(panel, progress=lambda share, stage: calls.append((share, stage)))

@@ -271,21 +271,31 @@ def regimes():
     return table.assign(fell=years.transform("max")).sample(frac=1, random_state=0)
 
 
-@pytest.mark.parametrize("more", [{}, {"time": "year"}, {"spell": "spell"}])
-def test_ages_that_restart_with_each_spell_need_no_start(more):
-    table = regimes().eval("start = age - 1")
+@pytest.mark.parametrize("kept", [1, 0.85])
+@pytest.mark.parametrize("more", [{"time": "year"}, {"spell": "spell"}])
+def test_ages_that_restart_with_each_spell_need_the_period_or_the_spell(more, kept):
+    table = regimes().eval("start = age - 1").sample(frac=kept, random_state=1)
+    with refused("look like the periods of one spell after another"):
+        core.cox_model(table, **YEARLY, end="age")
     expected = core.cox_model(table, **YEARLY, start="start", end="age", spell="spell")
     assert_alike(core.cox_model(table, **YEARLY, end="age", **more), expected)
 
 
-def test_subjects_in_a_place_are_not_taken_for_the_years_of_spells():
+@pytest.mark.parametrize("rare", [False, True])
+def test_subjects_in_a_place_are_not_taken_for_the_years_of_spells(rare):
     rng = np.random.default_rng(4)
     table = pd.DataFrame({"id": np.repeat(range(10), 300), "x": rng.normal(size=3000), "start": 0})
     table = table.assign(end=rng.integers(1, 9, 3000), y=1 * (rng.random(3000) < 0.1))
+    if rare:
+        table = table.assign(id=np.arange(3000) // 10, y=1 * (rng.random(3000) < 0.006))
+        table["end"] = table["end"].where(table["y"] == 1, 12)
     expected = core.cox_model(table, **YEARLY, start="start", end="end")
     assert_alike(core.cox_model(table, **YEARLY, end="end"), expected)
 
 
-def test_a_spells_dates_on_each_of_its_years_are_refused():
+@pytest.mark.parametrize("repeated", [False, True])
+def test_a_spells_dates_on_each_of_its_years_are_refused(repeated):
+    table = regimes()
+    table["y"] = table.groupby("spell")["y"].transform("max") if repeated else table["y"]
     with refused("as when a spell's dates stand on each of its years"):
-        core.cox_model(regimes(), **YEARLY, start="born", end="fell")
+        core.cox_model(table, **YEARLY, start="born", end="fell")

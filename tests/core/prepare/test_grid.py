@@ -138,3 +138,8 @@ def test_a_country_that_came_in_for_a_stray_event_is_named(lon, named):
     events = ged([*np.linspace(0.1, 2.9, 99), lon], [1.5] * 100)
     verdict = core.aggregate_events(events, core.build_grid(events, countries=world)).verdict
     assert ("near their border: Ethiopia (1)." in verdict) == named
+
+
+def test_events_outside_every_country_keep_their_own_cells():
+    world = features({"a": box(20, 0, 23, 3)}, LONLAT)
+    assert len(core.build_grid(ged([0.5, 3.5], [0.5, 2.5]), countries=world).table) == 2

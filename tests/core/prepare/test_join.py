@@ -208,3 +208,12 @@ def test_of_two_codes_for_a_state_the_one_for_the_same_land_is_used(id, codes, e
     result = core.join_table(data, other.assign(v=[1, 2, 10, 20]), id="id", time="year", **options)
     assert list(result.values["v"]) == expected
     assert any("under two codes at once" in note for note in result.warnings)
+
+
+def test_a_unit_without_a_period_gets_every_year_once():
+    ids = ["SDN"] * 3 + ["RUS"] * 3 + ["SUN"]
+    other = pd.DataFrame({"id": ids, "year": [1990, 2000, 2020] * 2 + [1990], "v": [1] * 6 + [10]})
+    options = {"other_time": "year", "codes": "cow", "other_codes": "iso3", "combine": "sum"}
+    result = core.join_table(pd.DataFrame({"id": [625, 365]}), other, id="id", **options)
+    assert list(result.values["v"]) == [3, 12]
+    assert any("Passed over: Russia (RUS) in 1990." in note for note in result.warnings)

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from desktop import frame, legend, load, run, small_panel
 
+from spillover.layers.painting.scales import probability_scale
+
 
 @pytest.fixture
 def counts(study, tmp_path):
@@ -93,3 +95,18 @@ def test_pooled_histories_are_mapped_one_at_a_time(study, tmp_path):
     )
     assert all(load(written[name]).featureCount() == 9 for name in files)
     assert any(label.endswith(" times") for label in legend(load(written["OUTPUT"])))
+
+
+def test_a_forecasts_outcome_follows_its_kind(counts, workbench, project):
+    project.addMapLayer(load(counts["DATA"]))
+    page = workbench.open("simulate").turn_to("forecast")
+    box, outcomes = page.rows["MODEL"].control.box, [page["Y"]]
+    for model in ("count", "autologistic"):
+        box.setCurrentIndex(box.findData(model))
+        outcomes.append(page["Y"])
+    assert outcomes == ["y", "events", "y"]
+
+
+def test_a_few_places_at_high_risk_leave_no_class_too_wide():
+    risks = np.append(np.geomspace(1e-4, 0.01, 94), [0.1, 0.3, 0.7, 0.8, 0.85, 0.95])
+    assert probability_scale(risks).breaks == [0.001, 0.005, 0.05, 0.25, 0.75]

@@ -1,5 +1,7 @@
 """Preparing data, in Processing and through the dialogs."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import processing
@@ -218,6 +220,8 @@ def test_changing_borders_are_measured_by_year(workbench, project, finish):
     assert dialog.turn_to("measureunits")["VALID_FROM"] == "start"
     finish(dialog)
     years = frame(project.mapLayersByName("Measures by year")[0])
+    assert years["year"].max() == date.today().year
+    years = years.query("year < 1993")
     assert list(years["id"] + years["year"].astype(str)) == [
         "a1990",
         "a1991",

@@ -20,7 +20,7 @@ class CountPage(ModelPage):
     )
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        count = {"Y": columns.named(["events", "count", "n_.*", "cases"])} if name == "DATA" else {}
+        count = {"Y": columns.likely_count()} if name == "DATA" else {}
         return {**super().guess(name, columns), **count}
 
     def files(self) -> dict[str, str]:
