@@ -147,8 +147,8 @@ class MeasureUnits(Algorithm):
         result = with_measures(source.table, rows, located, measures, notes)
         layers = {"OUTPUT": lambda _: with_shapes("Measured units", result, source, found[0][0])}
         if dated:
-            years = by_year(dated, result.values[list(measures)])
-            layers["YEARS"] = lambda _: LayerData("Measures by year", years)
+            own = result.values[list(measures)]
+            layers["YEARS"] = lambda _: LayerData("Measures by year", by_year(dated, own))
         return Outcome(result, layers)
 
 

@@ -118,14 +118,16 @@ def scenario_maps(result: Result) -> list[ValueMap]:
     for number, name in zip(networks.get("number", ()), networks["network"][:-1]):
         names[f"_{number}"] = f"Under {name}"
     effect = values["effect"].to_numpy()
-    felt = effect[reached(effect, changed)]
+    moved = reached(effect, changed)
+    felt = effect[moved]
     heading = result.label("effect")
     in_points = heading.startswith("Change in the probability of ")
     heading += ", in percentage points" * in_points
     scale = fading_scale(felt, 100 if in_points else 1)
     least = float(NEGLIGIBLE * np.abs(felt).max(initial=1e-12))
-    when = list(values["period"][reached(effect, changed)][:1]) if result.step else []
-    skipped = sum(first != values["period"].iloc[0] for first in when)
+    skipped = 0
+    if result.step and moved.any():
+        skipped = int(values["period"].iloc[moved.argmax()] != values["period"].iloc[0])
 
     def look(suffix: str, name: str) -> ValueMap:
         def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:

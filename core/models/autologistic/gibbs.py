@@ -44,6 +44,11 @@ def colour_rows(pairs: Sequence[sparse.csr_matrix], unit: np.ndarray) -> np.ndar
     return colour_units(graph)[unit]
 
 
+def chance_of(against: np.ndarray) -> np.ndarray:
+    """From minus the log-odds. In single precision it is far quicker than `expit`."""
+    return 1 / (1 + np.exp(np.minimum(against, 80)))
+
+
 def redrawn(against: np.ndarray, rng: np.random.Generator, chains: int) -> np.ndarray:
     """Outcomes from minus their log-odds, which are overwritten. The random numbers of the first
     `chains` columns serve again for the next ones."""
@@ -144,7 +149,7 @@ class Field:
         def observe(states: np.ndarray, push: np.ndarray | None = None) -> np.ndarray:
             y, around = self.outcomes(states), self._around(states)
             odds = pull_of(around) + (alone if push is None else alone + self.outcomes(push))
-            surprise = y - 1 / (1 + np.exp(np.minimum(-odds, 80)))
+            surprise = y - chance_of(-odds)
             both = self._sums(self._linear, y, around), self._sums(effect, surprise, around)
             return np.concatenate(both, axis=1)
 

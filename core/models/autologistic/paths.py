@@ -18,7 +18,7 @@ from ...errors import require_whole
 from ...progress import Progress
 from ...words import counted
 from .fit import Fitted
-from .gibbs import redrawn
+from .gibbs import chance_of, redrawn
 from .scenes import Scene, outcome_in
 
 _MOST_SWEEPS = 100
@@ -107,7 +107,7 @@ class Simulator:
                 pull *= coefficients[:, terms.index(term)].astype(np.float32)
                 against -= pull
             if probability is not None:
-                probability[places] = 1 / (1 + np.exp(np.minimum(against, 80)))
+                probability[places] = chance_of(against)
             state[scene.wiring.free[places]] = redrawn(against, self.rng, chains)
 
     def _sweeps_needed(self, scene: Scene, apart: np.ndarray, coefficients: np.ndarray) -> int:

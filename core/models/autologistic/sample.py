@@ -103,7 +103,7 @@ class EventSample:
 
     def __str__(self) -> str:
         events = int(self.outcome[self.modelled].sum())
-        return f"{self.panel.take(self.modelled).in_words()}, {events:,} with an event"
+        return f"{self.explained.in_words()}, {events:,} with an event"
 
 
 def _history(panel: Panel, outcome: np.ndarray, lags: int) -> dict[str, np.ndarray]:
@@ -179,7 +179,7 @@ def read_event_sample(
 def _for_effects(whole: EventSample, options: AutologisticOptions, notes: list[str]) -> EventSample:
     kind, panel, name = (
         options.fixed_effects,
-        whole.panel.take(whole.modelled),
+        whole.explained,
         whole.study.outcome.name,
     )
     kept = varying_rows(panel, whole.outcome[whole.modelled], kind, f"'{name}'", notes)

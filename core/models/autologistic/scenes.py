@@ -83,7 +83,7 @@ def scenes_within(fitted: Fitted, first: float = -np.inf, last: float = np.inf) 
     """The periods that the model explains. Periods that are wired alike share their wiring."""
     sample, scenes = fitted.sample, list[Scene]()
     panel, modelled = sample.panel, np.flatnonzero(sample.modelled)
-    for period, own in panel.take(sample.modelled).by_period().items():
+    for period, own in sample.explained.by_period().items():
         if first <= period <= last:
             rows, links = modelled[own], {}
             for term, matrix in fitted.links.items():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -81,17 +80,19 @@ def _require_subjects(key: np.ndarray, end: np.ndarray, event: np.ndarray) -> No
         )
 
 
-def _starts(keys: Sequence[np.ndarray], end: np.ndarray) -> np.ndarray | None:
+def _starts(study: Study, end: np.ndarray, event: np.ndarray) -> np.ndarray | None:
     """If each row follows on another's end, by steps of 1 or on a grid that all share."""
-    known = ~np.isnan(end)
+    known, keys, panel = ~np.isnan(end), _keys(study), study.panel
     grid, place = np.unique(end[known], return_inverse=True)
     if any(_one_for_each_period(key[known], end[known]) for key in keys):
         return end - 1
-    if not any(_one_for_each_period(key[known], place) for key in keys):
-        return None
-    start = end.copy()
-    start[known] = np.append(2 * grid[0] - grid[1], grid)[place]
-    return start
+    if any(_one_for_each_period(key[known], place) for key in keys):
+        start = end.copy()
+        start[known] = np.append(2 * grid[0] - grid[1], grid)[place]
+        return start
+    if panel.step and any(_ages(key, panel.period, end, event) for key in keys):
+        return end - 1
+    return None
 
 
 def _keys(study: Study) -> list[np.ndarray]:
@@ -102,7 +103,6 @@ def _keys(study: Study) -> list[np.ndarray]:
 
 def _spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[Spans, str | None]:
     panel, (end, step) = study.panel, _times(study, "end", options.date_order, notes)
-    keys = _keys(study)
     with blame("event"):
         event = as_binary(study.variables["event"][0], options.event_value, notes)[panel.row]
     if options.start:
@@ -113,16 +113,14 @@ def _spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[Spans, 
                 "The start is in {}, but the end is in {}.".format(*kinds), "start"
             )
         start, end = met(start, end)
-    elif (earlier := _starts(keys, end)) is not None or (
-        panel.step and any(_ages(key, panel.period, end, event) for key in keys)
-    ):
-        start = end - 1 if earlier is None else earlier
+    elif (earlier := _starts(study, end, event)) is not None:
+        start = earlier
         notes.append(f"There is no start, so each row covers the one period in '{options.end}'.")
     elif step:
         raise SpilloverError("Ends that are dates need a field for the start.", "start")
     else:
         if not options.spell:
-            _require_subjects(keys[1], end, event)
+            _require_subjects(_keys(study)[1], end, event)
         end = met(0 * end, end)[1]
         # Something that ends at 0 was at risk then.
         start = np.where(np.isnan(end), np.nan, -1e-9 * np.nanmax(np.abs(end)) * (end == 0).any())

@@ -48,9 +48,9 @@ def scored(
     }
     if subject.counts:
         judged = laws.judge(found, np.nan_to_num(observed), subject.options.level)
-        for name, crps, lower, upper in zip(found, *judged[:3]):
+        for name, crps, covered in zip(found, judged.crps, judged.covers(observed)):
             table[f"crps_{name}"] = crps
-            table[f"covered_{name}"] = (lower <= observed) & (observed <= upper)
+            table[f"covered_{name}"] = covered
     return pd.DataFrame(table)[~np.isnan(observed)]
 
 

@@ -95,6 +95,9 @@ class Judged(NamedTuple):
     products: np.ndarray
     """Rows by forecasters by forecasters: the sums of their errors' products."""
 
+    def covers(self, observed: np.ndarray) -> np.ndarray:
+        return (self.lower <= observed) & (observed <= self.upper)
+
 
 def judge(laws: Mapping[str, Law], observed: np.ndarray, level: float) -> Judged:
     """A row is followed until every forecast, and what was observed, has been passed."""

@@ -184,7 +184,7 @@ def compared(result: Result, observed: np.ndarray, law: laws.Law) -> Result:
     )
     if "expected" in values:
         judged = laws.judge({"": law}, np.nan_to_num(observed), result.level)
-        covered = (judged.lower[0] <= observed) & (observed <= judged.upper[0])
+        covered = judged.covers(observed)[0]
         scores.update(
             crps=float(judged.crps[0, known].mean()), coverage=float(covered[known].mean())
         )
