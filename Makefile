@@ -9,8 +9,8 @@ endif
 
 SHIPPED := __init__.py plugin.py metadata.txt LICENSE README.md CITATION.cff algorithms core docs layers resources ui
 RUNTIME := qgis qgis-providers python3-qgis python3-numpy python3-scipy python3-pandas \
-	python3-shapely python3-matplotlib fonts-dejavu-core
-TESTING := python3-venv xvfb xauth git ca-certificates r-cran-spdep
+	python3-shapely python3-matplotlib fonts-dejavu-core git
+TESTING := python3-venv xvfb xauth ca-certificates r-cran-spdep
 PEERS_R := r-base-core r-cran-spdep r-cran-sna r-cran-sf r-cran-spdata r-cran-jsonlite r-cran-dbscan \
 	r-cran-spatialreg r-cran-survival r-cran-mvtnorm r-cran-coda r-cran-posterior r-cran-sandwich \
 	r-cran-mgcv r-cran-surveillance
@@ -18,7 +18,7 @@ MARKS := not long and not once
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin
 
-.PHONY: test lint test-qgis test-pypi test-core test-desktop test-newest test-long test-qgis340 test-qgis344 generated release demo package bench coverage references sample runtime plugin clean
+.PHONY: test lint test-qgis test-pypi test-core test-desktop test-newest test-long test-qgis340 test-qgis344 generated release demo package installed bench coverage references sample runtime plugin clean
 
 # One core each. They take about equally long.
 test: build/qgis/ready plugin
@@ -44,7 +44,7 @@ test-core test-desktop test-newest test-long bench coverage: export OPENBLAS_NUM
 test-core: build/qgis/ready plugin
 	$(QGIS_ENV)/python -m pytest tests/core -m "$(MARKS)"
 
-test-desktop: build/qgis/ready plugin
+test-desktop: build/qgis/ready
 	scripts/in-qgis tests/run_in_qgis.py
 
 test-qgis340:
@@ -70,15 +70,21 @@ test-long: build/newest/ready plugin
 	scripts/apt-install texlive-latex-base
 	$(NEWEST_ENV)/python -m pytest tests/core -m long
 
-demo: runtime plugin
+demo: export PYTHONPATH := $(CURDIR)/build/installed:$(CURDIR)/examples
+demo: export QGIS_PLUGINPATH := $(CURDIR)/build/installed
+demo: runtime
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then \
 		scripts/in-qgis --show examples/demo_desktop.py; \
 	else \
-		QT_QPA_PLATFORM=offscreen python3 examples/demo.py build/demo; \
+		$(MAKE) -s installed && QT_QPA_PLATFORM=offscreen python3 examples/demo.py build/demo; \
 	fi
 
 package:
 	python3 scripts/package.py $(SHIPPED)
+
+# The zip is all that users have, so it is what the demo and the desktop's tests run.
+installed:
+	python3 scripts/package.py --unpack build/installed $(SHIPPED)
 
 bench: build/qgis/ready build/newest/ready plugin
 	scripts/apt-install $(PEERS_R)
@@ -114,7 +120,7 @@ plugin:
 build/qgis/ready: Makefile | runtime
 	scripts/apt-install $(TESTING)
 	python3 -m venv --system-site-packages build/qgis
-	$(QGIS_ENV)/pip install -q --no-compile pytest pytest-qt pyreadstat pyreadr
+	$(QGIS_ENV)/pip install -q --no-compile pytest pytest-qt hypothesis pyreadstat pyreadr
 	$(if $(UPGRADED),$(QGIS_ENV)/pip install -q --no-compile --upgrade $(UPGRADED))
 	touch $@
 
@@ -122,7 +128,7 @@ build/newest/ready: Makefile | runtime
 	scripts/apt-install $(TESTING)
 	python3 -m venv build/newest
 	$(NEWEST_ENV)/pip install -q --no-compile --upgrade numpy scipy pandas shapely matplotlib \
-		pyarrow geopandas libpysal esda pytest PyQt6 pyreadstat rdata
+		pyarrow geopandas libpysal esda pytest hypothesis PyQt6 pyreadstat rdata
 	touch $@
 
 # Pinned, so that a new rule or a change in numpy's type stubs cannot fail unchanged code.

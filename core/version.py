@@ -1,3 +1,3 @@
 """The release number. `metadata.txt` repeats it for QGIS, and a test keeps the two equal."""
 
-VERSION = "1.1.0"
+VERSION = "1.2.0"

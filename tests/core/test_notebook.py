@@ -14,6 +14,12 @@ from spillover import core
 needs_geopandas = pytest.mark.skipif(
     not find_spec("geopandas"), reason="geopandas is on the newest stack only"
 )
+CONVERSION = """
+import pandas
+for id, codes, to, expected in (("NGA", "iso3", "cow", "475"), ("TX", "us_postal", "us_fips", "48")):
+    result = core.convert_codes(pandas.DataFrame({"id": [id]}), id="id", codes=codes, to=to)
+    assert str(result.values.iloc[0, -1]) == expected, result.values
+"""
 
 
 def call(*command, **options):
@@ -34,14 +40,18 @@ def test_a_wheel_and_a_git_url_install_the_same_package_and_it_runs_the_manual(r
     for name, package in (("wheel", *tmp_path.glob("*.whl")), ("git", f"git+{source.as_uri()}")):
         call(*pip, "install", "--no-deps", "--no-compile", "--target", tmp_path / name, package)
     modules = [
-        {p.relative_to(top): p.read_bytes() for p in top.glob("core/**/*.py")}
+        {
+            path.relative_to(top): path.read_bytes()
+            for path in top.glob("core/**/*")
+            if path.is_file() and "__pycache__" not in path.parts
+        }
         for top in (root, tmp_path / "wheel/spillover", tmp_path / "git/spillover")
     ]
     assert modules[0] == modules[1] == modules[2]
     work = tmp_path / "work"
     shutil.copytree(root / "resources", work / "resources")
     example = (root / "docs" / "notebook.md").read_text().split("```python")[1].split("```")[0]
-    code = f"import sys; sys.modules['qgis'] = None\n{example}\nprint(core.__file__)"
+    code = f"import sys; sys.modules['qgis'] = None\n{example}\n{CONVERSION}\nprint(core.__file__)"
     said = call(
         sys.executable,
         "-c",

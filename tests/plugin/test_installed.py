@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 import qgis.core
@@ -21,6 +22,7 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QApplication
 
+import spillover
 from spillover.core.version import VERSION
 from spillover.layers.painting.styles import COOL, WARM
 from spillover.ui.dialogs.calls import shell_command
@@ -35,12 +37,24 @@ def call(*command, **environment):
 
 @pytest.fixture(scope="module")
 def plugins(root, tmp_path_factory):
-    assert call("make", "-C", root, "package").returncode == 0
     folder = tmp_path_factory.mktemp("plugins")
-    with zipfile.ZipFile(root / "dist" / f"spillover-{VERSION}.zip") as archive:
-        assert not [name for name in archive.namelist() if name.endswith(".pyc") or "tests" in name]
-        archive.extractall(folder)
+    shutil.unpack_archive(root / "dist" / f"spillover-{VERSION}.zip", folder)
     return folder
+
+
+def test_the_desktop_runs_the_unpacked_zip(root):
+    assert Path(spillover.__file__).resolve() == root / "build/installed/spillover/__init__.py"
+
+
+def test_the_zip_has_every_tracked_file_of_its_folders_and_no_other(root):
+    with zipfile.ZipFile(root / "dist" / f"spillover-{VERSION}.zip") as archive:
+        shipped = {name.removeprefix("spillover/") for name in archive.namelist()}
+    entries = {name.split("/")[0] for name in shipped}
+    assert entries >= {"algorithms", "core", "docs", "layers", "resources", "ui", "metadata.txt"}
+    assert not entries & {"tests", "benchmarks", "scripts"}
+    assert "core/data/codes/countries.csv" in shipped
+    if (root / ".git").exists():
+        assert shipped == set(call("git", "-C", root, "ls-files", *entries).stdout.splitlines())
 
 
 def test_a_copied_command_runs_in_qgis_process_from_the_zip(plugins, study, tmp_path):
@@ -103,6 +117,7 @@ def test_the_zip_meets_the_plugin_repositorys_rules(root, plugins):
         ".txt",
         ".md",
         ".cff",
+        ".csv",
         ".ts",
         ".svg",
         ".png",
