@@ -22,7 +22,8 @@ from ...core.errors import SpilloverError
 from ...core.words import quoted
 from ...layers.locations import delimited_file, file_of, option_of
 from ...layers.main_thread import read_on_main_thread
-from ...layers.reading.sources import FileSource, Source, StoredSource, source_of, tables_in
+from ...layers.reading.sources import FileSource, Source, source_of, tables_in
+from ...layers.reading.stored_source import StoredSource
 from .values import unwrapped
 
 

@@ -25,7 +25,7 @@ from ...core.data.delimited import layout_of, read_delimited
 from ...core.data.features import Features
 from ...core.data.files import STORED
 from ...core.data.headers import is_header
-from ...core.data.stored import read_stored, stored_tables
+from ...core.data.stored import stored_tables
 from ...core.progress import Progress, silent
 from ..locations import file_of, option_of, text_file
 from .layer_source import LayerSource, PackageSource
@@ -79,32 +79,6 @@ class FileSource:
     ) -> Features:
         progress(0, f"Reading {self.name}")
         return Features(read_delimited(self.location, notes, rows, self._encoding))
-
-    def close(self) -> None:
-        """It holds nothing open."""
-
-
-class StoredSource:
-    """A Stata, SPSS or R file."""
-
-    def __init__(self, path: Path, table: str = "") -> None:
-        self.name, self.size = table or path.stem, path.stat().st_size // 60
-        self.location = str(path) + f"|layername={table}" * bool(table)
-        self._path, self._table = path, table
-
-    def field_names(self) -> list[str]:
-        return list(read_stored(self._path, [], 1, self._table).columns)
-
-    def read(
-        self,
-        fields: Sequence[str] | None,
-        notes: list[str],
-        progress: Progress = silent,
-        geometry: bool = False,
-        rows: int | None = None,
-    ) -> Features:
-        progress(0, f"Reading {self.name}")
-        return Features(read_stored(self._path, notes, rows, self._table))
 
     def close(self) -> None:
         """It holds nothing open."""
