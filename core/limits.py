@@ -12,6 +12,11 @@ DENSE_CELLS = 25_000_000
 TERM_VALUES = 250_000_000
 PATHS = 1_000_000
 GRID_CELLS = 2_000_000
+FIELDS = 20_000
+TABLE_CELLS = 400_000_000
+TERMS = 1_000
+RASTER_CELLS = 10_000_000_000
+BAND_CELLS = 100_000_000
 
 
 def require_within(size: int, limit: int, what: str, remedy: str, parameter: str) -> None:

@@ -22,10 +22,14 @@ def test_jobs_past_a_limit_are_refused_under_a_cap_on_memory_and_time(root, tmp_
     assert {name: words for name, words in said.items() if "and the limit is" not in words} == {}
 
 
+def in_words(size):
+    return f"{size // 10**6:,} million" if size >= 10**6 else f"{size:,}"
+
+
 def test_the_manual_states_each_limit(root):
     page = (root / "docs" / "limits.md").read_text()
     assert [
         name
         for name, size in vars(limits).items()
-        if name.isupper() and f"| {size // 10**6:,} million |" not in page
+        if name.isupper() and f"| {in_words(size)} |" not in page
     ] == []
