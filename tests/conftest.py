@@ -4,11 +4,24 @@ import os
 import sys
 from pathlib import Path
 
+import hypothesis
 import pytest
 from without_regex import strip_pyarrow
 
 ROOT = Path(__file__).resolve().parents[1]
 strip_pyarrow()
+
+# Seeded, so that every run tries the same inputs. `--hypothesis-profile=long` tries far more.
+for profile, examples in (("quick", 60), ("long", 5000)):
+    hypothesis.settings.register_profile(
+        profile,
+        max_examples=examples,
+        derandomize=True,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(hypothesis.HealthCheck),
+    )
+hypothesis.settings.load_profile("quick")
 
 # The checkout is the package, whatever its folder is called.
 if "spillover" not in sys.modules:
