@@ -31,6 +31,13 @@ def first_table(path: Path) -> str:
     return ""
 
 
+def is_plain_table(path: Path, name: str) -> bool:
+    """Whether no view has this name. Raises sqlite3.Error if the file cannot be read."""
+    query = "SELECT 1 FROM sqlite_master WHERE type = 'view' AND name = ? COLLATE NOCASE"
+    with _reading(path) as database:
+        return database.execute(query, (name,)).fetchone() is None
+
+
 def require_unlocked(path: Path) -> None:
     """Raises OSError if another program is writing to the file."""
     try:

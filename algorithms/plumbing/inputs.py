@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any, Callable
 
-from qgis.core import (
-    QgsProcessingContext,
-)
+from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingUtils
 
 from ...core import limits
 from ...core.data.columns import column, find_field
@@ -17,7 +15,7 @@ from ...core.data.features import Features, NamedFeatures
 from ...core.data.formulas import fields_in
 from ...core.data.headers import without_tags
 from ...core.data.ids import code_ids
-from ...core.data.missing import codes_among, parse_missing_codes, without_codes
+from ...core.data.missing import MissingCodes, codes_among, parse_missing_codes, without_codes
 from ...core.data.names import NAME_FIELDS
 from ...core.data.panel import read_panel
 from ...core.data.units import Units, read_units, units_of_panel
@@ -26,11 +24,11 @@ from ...core.networks.assemble import parse_sweep
 from ...core.networks.network import Network
 from ...core.progress import Progress, in_turn, portion
 from ...layers.export.subject import Subject
-from ...layers.geopackage import first_table
-from ...layers.locations import file_of, option_of, same_file
+from ...layers.main_thread import read_on_main_thread
 from ...layers.measuring import Raster
 from ...layers.painting.networks import read_network_layer
 from ...layers.painting.valuemap import match_units
+from ...layers.provenance import Store, stores_of_layer, stores_of_source
 from ...layers.reading.filtering import filter_fields, filtered
 from ...layers.reading.layer_source import LayerSource
 from ...layers.reading.sources import Source
@@ -38,8 +36,7 @@ from .parameters import ANY_MAP, ANY_TABLE, Parameter
 from .taking import take_source
 from .values import as_list, plain_value, unwrapped
 
-_PARSERS: dict[str, Callable[[str], Any]] = {"MISSING": parse_missing_codes, "SWEEP": parse_sweep}
-
+_READING = ("source", "multilayer", "file")
 _TERMS = ("TERMS", "IMMUNE_TERMS")
 
 
@@ -91,6 +88,25 @@ class Inputs:
             items = as_list(plain) if several else [] if plain is None else [given]
             places = [source.location for source in self._take(name, items, context)]
             self._values[name] = places if several else next(iter(places), None)
+        self._stores = read_on_main_thread(lambda: self._trace(definitions, parameters, context))
+
+    def _trace(
+        self,
+        definitions: Sequence[Parameter],
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+    ) -> set[Store]:
+        stores = set[Store]()
+        for name in (one.name() for one in definitions if one.type() in _READING):
+            for source in as_list(self[name]):
+                stores |= stores_of_source(source)
+            for given in as_list(unwrapped(parameters.get(name), context)):
+                layer = unwrapped(given, context)
+                if isinstance(layer, str):
+                    layer = QgsProcessingUtils.mapLayerFromString(layer, context, False)
+                if isinstance(layer, QgsMapLayer):
+                    stores |= stores_of_layer(layer, context.project())
+        return stores
 
     def _take(self, name: str, items: list[Any], context: QgsProcessingContext) -> list[Source]:
         chosen = (self[parameter] for parameter in self._fields_of.get(name, ()))
@@ -122,11 +138,37 @@ class Inputs:
         Its arguments are the parameters' names in lower case, with `from_` for `FROM`.
         """
         names = {name.rstrip("_").upper(): name for name in inspect.signature(function).parameters}
-        return {
-            names[name]: _PARSERS[name](value or "") if name in _PARSERS else value
+        options = {
+            names[name]: value
             for name, value in self._values.items()
             if name in names and name not in self._sources
         }
+        if "sweep" in options:
+            options["sweep"] = parse_sweep(options["sweep"] or "")
+        if "missing" in options:
+            options["missing"] = self._codes_left()
+        return options
+
+    def _codes(self) -> MissingCodes:
+        return parse_missing_codes(self._values.get("MISSING") or "")
+
+    def _codes_left(self) -> MissingCodes:
+        """The missing-value codes, less those that a filter has used and no other table needs."""
+        codes = self._codes()
+        for name, text in self._filters.items() if codes else ():
+            others = (s for other, own in self._sources.items() if other != name for s in own)
+            with blame("filter"):
+                used = codes_among(codes, filter_fields(text, self._field_names(name)))
+            needed = codes_among(used, [f for s in others for f in s.field_names()] if used else [])
+            codes = {f: own for f, own in codes.items() if f not in used or f in needed}
+        return codes
+
+    def _field_names(self, name: str) -> list[str]:
+        source = self.source(name)
+        if source is None:
+            raise SpilloverError(f"Choose a layer or table for {name}.", name.lower())
+        with blame(name.lower()):
+            return source.field_names()
 
     def event(self) -> str:
         """The outcome in words, such as 'war' or 'regime = military'."""
@@ -139,15 +181,9 @@ class Inputs:
     def target(self, output: str) -> str | None:
         return self._targets.get(output)
 
-    def reads(self, path: Path, table: str = "") -> bool:
-        """Whether an input is this file, or this table in it."""
-        for given in (v for value in self._values.values() for v in as_list(value)):
-            file = file_of(given)
-            if same_file(file, path):
-                own = option_of(given, "layername")
-                if not table or table.lower() == (own or first_table(path)).lower():
-                    return True
-        return False
+    def reads(self, target: Store) -> bool:
+        """Whether any input's values come from there, however indirectly."""
+        return any(map(target.overlaps, self._stores))
 
     def size(self) -> int:
         """Roughly how many rows all the inputs have."""
@@ -171,14 +207,10 @@ class Inputs:
         also: Sequence[str] = (),
     ) -> Features:
         """The fields that parameters choose from a layer, and those of `also` that it has."""
-        source = self.source(name)
-        if source is None:
-            raise SpilloverError(f"Choose a layer or table for {name}.", name.lower())
+        known, source = self._field_names(name), self._sources[name][0]
         limits.require_within(
             source.size, limits.UNIT_PERIODS, "rows", "Filter the table.", name.lower()
         )
-        with blame(name.lower()):
-            known = source.field_names()
         fields = [field for field in known if field.lower() in also]
         if everything:
             fields = source.own_fields() if isinstance(source, LayerSource) else known
@@ -195,10 +227,15 @@ class Inputs:
                 fields += filter_fields(self._filters[name], known)
         with blame(name.lower()):
             read = without_tags(source.read(fields, self.notes, progress, geometry), self.notes)
-        if name not in self._filters:
-            return read
+        return self._filtered(read, name, progress) if name in self._filters else read
+
+    def _filtered(self, read: Features, name: str, progress: Progress) -> Features:
+        text, order = self._filters[name], self._values.get("DATE_ORDER") or "auto"
         with blame("filter"):
-            return filtered(read, self._filters[name], self.notes, progress)
+            fields = filter_fields(text, list(read.table.columns))
+            codes = codes_among(self._codes(), fields)
+            table = without_codes(read.table, codes, fields, self.notes)
+            return filtered(replace(read, table=table), text, order, self.notes, progress)
 
     def networks(self, name: str, progress: Progress, with_places: bool = False) -> list[Network]:
         with blame(name.lower()):
@@ -216,7 +253,7 @@ class Inputs:
         if not paint or not len(data.table):
             return data, None
         keys = [self["ID"], self._values.get("TIME")]
-        codes = codes_among(parse_missing_codes(self["MISSING"] or ""), keys)
+        codes = codes_among(self._codes(), keys)
         table = without_codes(data.table, codes, keys, [])
         if on_units:
             units = self.units("UNITS_ID", portion(progress, 0.8, 1), named=True)

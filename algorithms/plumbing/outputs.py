@@ -33,6 +33,7 @@ from ...layers.geopackage import require_unlocked
 from ...layers.labelling import apply_labels
 from ...layers.main_thread import change_on_main_thread
 from ...layers.painting.playback import ready_to_play
+from ...layers.provenance import Store, store_of
 from ...layers.writing.files import Staging, file_stem, unwritable, written_twice
 from ...layers.writing.refreshing import require_unedited
 from ...layers.writing.writer import (
@@ -56,6 +57,10 @@ def _package_table(value: str) -> tuple[Path, str] | None:
         uri = QgsDataSourceUri(value[4:])
         path, table = uri.database(), uri.table()
     return (Path(path), table) if table and path.lower().endswith(".gpkg") else None
+
+
+def _an_input(what: object) -> SpilloverError:
+    return SpilloverError(f"{what} is an input of this run. Save the output elsewhere.")
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
@@ -86,7 +91,7 @@ class Outputs:
         parameters: Mapping[str, Any],
         context: QgsProcessingContext,
         staging: Staging,
-        is_input: Callable[[Path, str], bool],
+        is_input: Callable[[Store], bool],
         csv_encoding: str,
     ) -> None:
         self._csv_encoding = csv_encoding
@@ -110,6 +115,8 @@ class Outputs:
                 continue
             temporary = value == QgsProcessing.TEMPORARY_OUTPUT
             if definition.type() == "sink" and (temporary or _PROVIDER.match(value)):
+                if (store := store_of(value)) and is_input(store):
+                    raise _an_input(store.table or store.place)
                 self._sinks.append(name)
                 continue
             extension = f".{definition.defaultFileExtension()}"
@@ -119,9 +126,8 @@ class Outputs:
             self._files[name] = self._reserve(path if path.suffix else path.with_suffix(extension))
 
     def _claim(self, path: Path, table: str = "") -> None:
-        if self._is_input(path, table):
-            what = f"The table '{table}' of {path}" if table else path
-            raise SpilloverError(f"{what} is an input of this run. Save the output elsewhere.")
+        if self._is_input(Store(path, table.lower())):
+            raise _an_input(f"The table '{table}' of {path}" if table else path)
         tables = self._claimed.setdefault(os.path.normcase(path.resolve()), set())
         if tables and (not table or tables & {"", table.lower()}):
             raise written_twice(path)

@@ -28,10 +28,15 @@ class Labels:
         return Labels(
             {names[old]: words for old, words in self.fields.items() if old in names},
             {names[old]: words for old, words in self.values.items() if old in names},
+            {names[old]: level for old, level in self.second_levels.items() if old in names},
         )
 
     def __or__(self, other: Labels) -> Labels:
-        return Labels({**self.fields, **other.fields}, {**self.values, **other.values})
+        return Labels(
+            {**self.fields, **other.fields},
+            {**self.values, **other.values},
+            {**self.second_levels, **other.second_levels},
+        )
 
 
 def labels_of(table: pd.DataFrame) -> Labels:

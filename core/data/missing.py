@@ -11,12 +11,15 @@ import pandas as pd
 from ..errors import SpilloverError
 from ..words import counted, listing, quoted
 from .columns import as_text, distinct_texts
+from .missing_labels import note_labelled_codes
 from .numbers import is_numeric, looks_numeric, plain_spelling, read_numbers
 from .rounding import in_single, same
 
 MissingCodes = Mapping[str, Sequence[object]]
 """Values that mean 'unknown', field by field: -9 is missing in one and a real score in another."""
 
+# Split at the last colon that is not itself a code, as Eurostat's is.
+_FIELD_AND_CODES = re.compile(r"(.*[^\s,:=])\s*[:=](.+)")
 _DASHES = re.compile(r"(?<![0-9A-Za-z])[-\u2010-\u2015\u2212\uff0d] ?(?=\.?[0-9])")
 _BETWEEN_CODES = re.compile(r"""(?:[\s/|&()\[\]{}'"‘’“”]|\b(?:and|or)\b)+""")
 _LONG = [int(digit * length) for digit in "6789" for length in range(2, 9)]
@@ -28,14 +31,14 @@ def parse_missing_codes(text: str) -> dict[str, list[str]]:
     """Read 'polity: -66, -77; gdp: -9'."""
     codes: dict[str, list[str]] = {}
     for entry in filter(str.strip, re.split(r"[;\n]", text)):
-        field, _, values = (part.strip() for part in entry.replace("=", ":").rpartition(":"))
-        if not field or not values:
+        found = _FIELD_AND_CODES.fullmatch(entry.strip())
+        if not found:
             raise SpilloverError(
                 f"'{entry.strip()}' does not name a field and its missing-value codes. "
                 "Write them as 'polity: -66, -77; gdp: -9'.",
                 "missing",
             )
-        codes.setdefault(field, []).extend(value.strip() for value in values.split(","))
+        codes.setdefault(found[1], []).extend(value.strip() for value in found[2].split(","))
     return codes
 
 
@@ -157,9 +160,12 @@ def without_codes(
     return emptied
 
 
-def note_likely_codes(field: str, values: np.ndarray, notes: list[str]) -> None:
-    """Values such as -99 and 9999, if they stand far from all the others."""
-    values = values[~np.isnan(values)]
+def note_likely_codes(
+    field: str, values: np.ndarray, notes: list[str], labels: Mapping[str, str] | None = None
+) -> None:
+    """Note values whose `labels` say 'unknown', and such as -99 that stand far from the rest."""
+    labelled = note_labelled_codes(field, values, labels or {}, notes)
+    values = values[~np.isnan(values) & ~labelled]
     distinct = np.unique(values)
     ends = np.unique(np.append(distinct[:8], distinct[-8:]))
     usual = ends[same(ends[:, None], _USUAL).any(axis=1) | (np.abs(ends) > 1e38)]

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..errors import SpilloverError
 from ..words import quoted
-from .columns import as_text, column, distinct_texts, is_missing
+from .columns import as_text, column, distinct_texts, find_field, is_missing
 
 DECIMAL_MARK = "decimal_mark"
 """The key in `DataFrame.attrs` under which a file reader leaves the mark that the file uses."""
+OWN_MARKS = "own_marks"
+"""The key under which a filter leaves the marks that only the rows it removed had proved."""
 DOUBTFUL = "?"
 """The mark of a file that proves none, and whose semicolons suggest decimal commas."""
 IN_CELLS = "cells"
@@ -47,7 +49,15 @@ def _marks(text: str) -> list[str]:
 
 
 def looks_numeric(text: str) -> bool:
-    return bool(_marks(text.translate(_TYPOGRAPHY)))
+    typed = text if text.isascii() else text.translate(_TYPOGRAPHY)
+    return bool(_GRAMMARS["."].fullmatch(typed) or _GRAMMARS[","].fullmatch(typed))
+
+
+def reads_two_ways(text: str) -> bool:
+    """Whether the number depends on the decimal mark, as '1.200' and '1,200' do."""
+    if "." not in text and "," not in text:
+        return False
+    return len(_marks(text.translate(_TYPOGRAPHY))) == 2
 
 
 def proven_marks(texts: Iterable[str]) -> set[str]:
@@ -97,6 +107,11 @@ def _settle_mark(texts: list[str], field: str, hint: str | None) -> str:
     )
 
 
+def _hint(table: pd.DataFrame, field: str) -> str | None:
+    own = table.attrs.get(OWN_MARKS, {}).get(find_field(list(table.columns), field))
+    return own or table.attrs.get(DECIMAL_MARK)
+
+
 def _plain_numbers(table: pd.DataFrame, field: str) -> np.ndarray | None:
     """The usual column of text, with decimal points and nothing to settle, read in one go."""
     values = column(table, field)
@@ -104,7 +119,7 @@ def _plain_numbers(table: pd.DataFrame, field: str) -> np.ndarray | None:
         return None
     cells = values.to_numpy(dtype=object)
     filled, numbers = (cells != "") & (cells != "NA"), np.full(len(cells), np.nan)
-    joined, suspect = "".join(cells[filled]), table.attrs.get(DECIMAL_MARK) in (",", DOUBTFUL)
+    joined, suspect = "".join(cells[filled]), _hint(table, field) in (",", DOUBTFUL)
     if not _PLAIN.fullmatch(joined) or (suspect and "." in joined):
         return None
     try:
@@ -157,18 +172,32 @@ def read_numbers(table: pd.DataFrame, field: str) -> np.ndarray:
     if plain is not None:
         return plain
     codes, texts = distinct_texts(values)
-    filled = [at for at, text in enumerate(texts) if not is_missing(text)]
-    cells = [
-        texts[at] if texts[at].isascii() else texts[at].translate(_TYPOGRAPHY) for at in filled
-    ]
-    point, comma = _GRAMMARS["."].fullmatch, _GRAMMARS[","].fullmatch
-    unreadable = [text for text in cells if not (point(text) or comma(text))]
+    unreadable = [text for text in texts if not (looks_numeric(text) or is_missing(text))]
     if unreadable:
-        raise SpilloverError(
-            f"Field '{field}' should hold numbers, but has {quoted(sorted(unreadable))}. "
-            "Write those cells as plain numbers, or empty them."
-        )
-    to_python = _TO_PYTHON[_settle_mark(cells, field, table.attrs.get(DECIMAL_MARK))]
+        raise not_numbers(field, unreadable)
+    return numbers_among(texts, table, field)[codes]
+
+
+def numbers_among(texts: Sequence[str], table: pd.DataFrame, field: str) -> np.ndarray:
+    """The number that each of a field's distinct cells spells, and NaN for any other cell."""
+    numeric = [at for at, text in enumerate(texts) if looks_numeric(text)]
+    cells = [texts[at].translate(_TYPOGRAPHY) for at in numeric]
+    to_python = _TO_PYTHON[_settle_mark(cells, field, _hint(table, field))]
     numbers = np.full(len(texts), np.nan)
-    numbers[filled] = [float(text.translate(to_python)) for text in cells]
-    return np.where(np.isfinite(numbers), numbers, np.nan)[codes]
+    numbers[numeric] = [float(text.translate(to_python)) for text in cells]
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def not_numbers(field: str, cells: Sequence[str]) -> SpilloverError:
+    """The error for these cells. Placeholders such as '--' can be listed as missing-value codes."""
+    cells = sorted(cells)
+    problem = f"Field '{field}' should hold numbers, but has {quoted(cells)}."
+    placeholders = [
+        text for text in cells if _NO_VALUE.fullmatch(text) or not re.search("[0-9]", text)
+    ]
+    if placeholders != cells or len(cells) > 8 or re.search("[,;\n]", "".join(cells)):
+        return SpilloverError(f"{problem} Write those cells as plain numbers, or empty them.")
+    return SpilloverError(
+        f"{problem} If that stands for 'unknown', give the missing-value codes "
+        f"'{field}: {', '.join(cells)}'."
+    )

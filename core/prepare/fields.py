@@ -2,36 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..data.columns import distinct_texts
+from ..data.carrying import typed
 from ..data.labels import LABELS, labels_of
-from ..data.numbers import DECIMAL_MARK, is_numeric, read_numbers
 from ..data.panel import Panel
-from ..errors import SpilloverError
-
-
-def typed(table: pd.DataFrame, field: str) -> Any:
-    """A CSV's numbers become numbers, since the new table may use another decimal mark.
-
-    Codes stay text: those with leading zeros, and those too long for a float to hold.
-    """
-    cells = table[field]
-    if DECIMAL_MARK not in table.attrs or not is_numeric(table, field):
-        return cells.array
-    if any(re.match(r"0[0-9]|[0-9]{16}", text) for text in distinct_texts(cells)[1]):
-        return cells.array
-    try:
-        numbers = read_numbers(table, field)
-    except SpilloverError:
-        return cells.array
-    whole = (np.nan_to_num(numbers) % 1 == 0).all() and not (np.abs(numbers) > 2**53).any()
-    return pd.array(numbers, dtype="Int64") if whole else pd.Series(numbers).array
 
 
 def free_name(field: str, prefix: str, taken: Iterable[object], notes: list[str]) -> str:
@@ -62,7 +41,7 @@ def add_own_fields(
         if str(field).lower() != (keys.get(str(field).lower()) or "").lower():
             clashes = str(field).lower() in ("fid", *map(str.lower, values.columns))
             names[field] = free_name(field, prefix, [*values, *(table if clashes else ())], notes)
-            values[names[field]] = typed(table, field).take(rows)
+            values[names[field]] = typed(table, field, notes).take(rows)
     values.attrs[LABELS] = labels_of(table).renamed(names)
 
 

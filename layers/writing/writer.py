@@ -142,8 +142,18 @@ def file_for(data: LayerData, path: Path) -> Path:
 
 def format_notes(data: LayerData, path: Path) -> list[str]:
     written = file_for(data, path)
-    renamed = f"'{data.name}' has no shapes, so it was saved as {written.name}, not {path.name}."
-    return [renamed] * (written != path) + _rounding_notes(data, written)
+    notes = _rounding_notes(data, written)
+    if written != path:
+        notes.insert(
+            0, f"'{data.name}' has no shapes, so it was saved as {written.name}, not {path.name}."
+        )
+    labelled = [name for name in labels_of(data.table).values if name in data.table]
+    if labelled and written.suffix.lower() != ".gpkg":
+        notes.append(
+            f"{written.name} has the codes of {quoted(labelled, 3)} without their labels. A "
+            "GeoPackage keeps them."
+        )
+    return notes
 
 
 def _rounding_notes(data: LayerData, path: Path) -> list[str]:

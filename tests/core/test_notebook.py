@@ -16,9 +16,10 @@ needs_geopandas = pytest.mark.skipif(
 )
 CONVERSION = """
 import pandas
-for id, codes, to, expected in (("NGA", "iso3", "cow", "475"), ("TX", "us_postal", "us_fips", "48")):
-    result = core.convert_codes(pandas.DataFrame({"id": [id]}), id="id", codes=codes, to=to)
-    assert str(result.values.iloc[0, -1]) == expected, result.values
+for id, old, new, code in (("NGA", "iso3", "cow", "475"), ("TX", "us_postal", "us_fips", "48")):
+    table = pandas.DataFrame({"id": [id]})
+    converted = core.convert_codes(table, id="id", from_codes=old, to_codes=new).values
+    assert str(converted[new][0]) == code, converted
 """
 
 
