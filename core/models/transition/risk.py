@@ -44,12 +44,18 @@ def _at_risk_from_the_start(
 def with_rows_before(
     panel: Panel, state: np.ndarray, first: int, choice: str, notes: list[str]
 ) -> tuple[Panel, np.ndarray, np.ndarray]:
-    """If first rows are at risk, each gets a row in state 0 before it. Also gives their mask."""
+    """The panel and states, with state 0 before each first row at risk; and a mask of new rows.
+
+    A unit's first row is its first with an outcome. An empty row before it saves adding one.
+    """
     known, opening = np.flatnonzero(~np.isnan(state)), np.zeros(len(panel), bool)
     opening[known[np.unique(panel.series[known], return_index=True)[1]]] = True
-    opening &= (panel.calendar >= first) & (panel.earlier(1) < 0)
+    opening &= panel.calendar >= first
     if not _at_risk_from_the_start(panel, state, opening, choice, notes):
         return panel, state, np.zeros(len(panel), bool)
+    earlier, state = panel.earlier(1), state.copy()
+    state[earlier[opening & (earlier >= 0)]] = 0
+    opening &= earlier < 0
     added = np.arange(len(panel) + opening.sum()) >= len(panel)
     longer = panel.take(np.append(np.arange(len(panel)), np.flatnonzero(opening)))
     longer = replace(longer, period=longer.period - added, row=np.where(added, -1, longer.row))
