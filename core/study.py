@@ -19,7 +19,8 @@ from .data.ids import match_ids
 from .data.labels import labels_of
 from .data.missing import MissingCodes, without_codes
 from .data.panel import Panel, read_panel, without_repeats
-from .data.periods import EVER, label, read_ends
+from .data.periods import EVER, label, read_ends, stride_numbers
+from .data.strides import in_step, lag_divisor, with_stride
 from .data.variables import MOST_CATEGORIES, Variable, as_term, expand, read_variable
 from .errors import SpilloverError, blame
 from .networks.absences import note_absences, other_periods
@@ -56,6 +57,16 @@ class Study:
         }
         return replace(self, panel=panel, variables=padded)
 
+    def _never_known(self, name: str, role: str) -> SpilloverError:
+        formula = self.derived.formulas.get(name)
+        if formula is None:
+            return SpilloverError(f"Field '{name}' is missing in every row.", role)
+        message = f"The term '{name}' is missing in every row."
+        if formula.needs_time:
+            rows = np.asarray(~np.isnan([self.derived.fields[f] for f in formula.fields]).any(0))
+            message += f" {self.derived.panel.lag_advice(rows)}"
+        return SpilloverError(message, "terms")
+
     def known(self, notes: list[str], needed: np.ndarray | bool = True) -> np.ndarray:
         """Which of the panel's rows have every value. Others are reported, if they are `needed`."""
         known, counts = self.panel.calendar >= self.first, list[str]()
@@ -64,12 +75,7 @@ class Study:
             for variable in variables:
                 unknown = np.isnan(variable.values[self.panel.row])
                 if unknown.all():
-                    typed = variable.name in self.derived.formulas
-                    raise SpilloverError(
-                        f"{'The term' if typed else 'Field'} '{variable.name}' is missing in every "
-                        "row." + " Lags go by the calendar." * typed,
-                        "terms" if typed else role,
-                    )
+                    raise self._never_known(variable.name, role)
                 count = f"'{variable.name}' in {int((unknown & needed).sum()):,}"
                 if (unknown & needed).any() and count not in counts:
                     counts.append(count)
@@ -144,7 +150,8 @@ def _derive(
                 variable = read_variable(table, typed, typed in categorical, notes)
                 fields[variable.name] = as_term(variable)[panel.row]
             names[typed] = variable.name
-    spelt = {term: formula.spelt(names) for term, formula in formulas.items()}
+    divisor = lag_divisor([lag for one in formulas.values() for lag in one.lags], panel, notes)
+    spelt = {term: one.spelt(names).with_lags_divided(divisor) for term, one in formulas.items()}
     return Derived(panel, fields, spelt, labels_of(table))
 
 
@@ -190,6 +197,7 @@ def read_study(
     fixed: bool = False,
     period: object = None,
     group: str | None = None,
+    step: str | None = None,
 ) -> Study:
     """`fields` are by argument: the covariates under `x` and `z`, and an outcome under `y`.
 
@@ -197,6 +205,7 @@ def read_study(
     `categorical`. `terms` are more covariates, by argument, and `window` is the first and last
     period to explain. With `repeated` None, a key may have several rows. If `fixed`, the networks
     are those of one `period`. The field `group` tells apart several panels of the same units.
+    Periods that are all several apart get a `Stride`, unless `step` gives that of an earlier study.
     """
     table, typed = as_features(data).table, [t for own in (terms or {}).values() for t in own]
     in_terms = fields_in(typed)
@@ -224,6 +233,9 @@ def read_study(
     panel = keep_matched(panel, id, named, unmatched, notes, remarks)
     for network in named:
         note_absences(network, panel.take(panel.period >= first), notes)
+    if time:
+        panel = in_step(panel, step) if step else with_stride(panel, time, notes)
+        first = stride_numbers(first - 1, panel.step) + 1
     if group:
         with blame("group"):
             panel = stacked(panel, read_variable(table, group, True), notes)

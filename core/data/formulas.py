@@ -37,7 +37,18 @@ class Formula(NamedTuple):
 
     @property
     def needs_time(self) -> bool:
-        return self.kind in IN_TIME or any(part.needs_time for part in self.parts)
+        return bool(self.lags)
+
+    @property
+    def lags(self) -> list[int]:
+        """The periods of each lag and difference."""
+        own = [int(self.number)] if self.kind in IN_TIME else []
+        return own + [lag for part in self.parts for lag in part.lags]
+
+    def with_lags_divided(self, divisor: int) -> Formula:
+        parts = tuple(part.with_lags_divided(divisor) for part in self.parts)
+        number = self.number // divisor if self.kind in IN_TIME else self.number
+        return self._replace(parts=parts, number=number)
 
     def spelt(self, names: Mapping[str, str]) -> Formula:
         """With the fields as the table spells them."""

@@ -16,7 +16,15 @@ from ..words import counted, listing
 from .columns import as_text, column
 from .ids import code_ids
 from .names import Names, called, names_by_id
-from .periods import label, labels, read_periods, read_window
+from .periods import (
+    label,
+    labels,
+    plain_numbers,
+    plain_step,
+    read_periods,
+    read_window,
+    stride_length,
+)
 from .rounding import same
 
 POLICIES = ("stop", "drop")
@@ -46,6 +54,7 @@ class Panel:
     """Each row's place in `ids`."""
     period: np.ndarray
     step: str | None
+    """It may be a `Stride`, so periods are written with `label` and never as bare numbers."""
     row: np.ndarray
     """Each row's position in the user's table."""
     names: Names = field(default_factory=dict)
@@ -58,7 +67,7 @@ class Panel:
         return (periods - self.groups.origin) // self.groups.span if self.groups else 0 * periods
 
     def on_calendar(self, periods: np.ndarray) -> np.ndarray:
-        """As the user's table has them."""
+        """As they were before the groups were stacked."""
         return periods - self.group_of(periods) * self.groups.span if self.groups else periods
 
     @property
@@ -98,9 +107,7 @@ class Panel:
         """The `rows` whose history is `complete`. Those of the first `depth` periods cannot be."""
         if not (rows & complete).any():
             raise SpilloverError(
-                "No row has the earlier periods that its lags need. Lags go by the calendar: if "
-                "the periods are several years apart, number them 1, 2, 3 and use that as the time "
-                "field.",
+                f"No row has the earlier periods that its lags need. {self.lag_advice(rows)}",
                 "time",
             )
         opening = self.period[np.searchsorted(self.group, self.group) if self.groups else 0]
@@ -111,6 +118,30 @@ class Panel:
                 f"history (a new unit, or a gap): {self.name_rows(lacking, 5)}. {fate}"
             )
         return rows & complete
+
+    def lag_advice(self, rows: np.ndarray) -> str:
+        """Sentences on why the `rows`, a mask, may have no period just before them."""
+        own, usual = self.take(rows), "Time goes by the calendar, and not by row."
+        order = np.lexsort((own.period, own.series))
+        gaps = np.diff(own.period[order])[~opens_group(own.series[order])[1:]]
+        if not gaps.any() or (gaps == 1).any():
+            return usual
+        sizes, counts = np.unique(gaps[gaps > 0], return_counts=True)
+        gap = int(sizes[counts.argmax()])
+        phases, counts = np.unique(own.calendar % gap, return_counts=True)
+        odd = own.calendar % gap != phases[counts.argmax()]
+        found = f"{usual} A unit's rows with values are mostly {self.distance(gap)} apart"
+        if not odd.any():
+            return f"{found}. To make that one period, filter out the rows between them."
+        return (
+            f"{found}, but some are on another cycle: {own.name_rows(odd, 5)}. Number the rounds "
+            "1, 2, 3 and use that as the time field, or filter those rows out."
+        )
+
+    def distance(self, periods: int) -> str:
+        """So many periods on the calendar, as '5 years'; just '5' if they are only numbered."""
+        length = periods * stride_length(self.step)
+        return str(length) if self._numbered else counted(length, self.step or "period")
 
     def read_period(self, period: object) -> int:
         """The number of one of its periods, as a user writes it. The last, if none is given."""
@@ -125,7 +156,8 @@ class Panel:
         named = dict(zip(written, numbers.tolist()))
         with suppress(SpilloverError):
             if text not in named:
-                text = label(read_window(None, text, self.step, "auto", [])[1] or 0, self.step)
+                step = plain_step(self.step)
+                text = label(read_window(None, text, step, "auto", [])[1] or 0, step)
         if text not in named:
             raise SpilloverError(
                 f"The model has no row in {period}. Its periods run from "
@@ -135,12 +167,17 @@ class Panel:
         return named[text]
 
     @property
-    def period_word(self) -> str:
+    def _numbered(self) -> bool:
         """Periods numbered 1, 2, 3 count as years, but are not called so."""
-        numbered = self.step == "year" and not (
-            len(self) and 1000 <= self.on_calendar(self.period[0]) < 3000
+        return self.step == "year" and not (
+            len(self) and 1000 <= plain_numbers(self.on_calendar(self.period[0]), self.step) < 3000
         )
-        return "period" if numbered or not self.step else self.step
+
+    @property
+    def period_word(self) -> str:
+        if not self.step or self._numbered or stride_length(self.step) > 1:
+            return "period"
+        return self.step
 
     @property
     def unit_count(self) -> int:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,42 @@ _FORMS = "Write periods as 1992, 1992-Q2, 1992-05, 1992-W20 or 1992-05-17."
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _WHOLE = re.compile(r"-?[0-9]{1,11}(?:\.0+|,0{1,2})?")
 _COMPACT_DATE = re.compile(r"[12][0-9]{3}(?:0[1-9]|1[0-2])(?:[0-3][0-9])?(?:[.,]0+)?")
+_Numbers = TypeVar("_Numbers", int, np.ndarray)
+
+
+class Stride(str):
+    """One of `STEPS`, of which only every `length`th is a period, as in a five-year panel.
+
+    Its periods are numbered without gaps, so a lag is still a subtraction. Period n is written and
+    dated as period `n * length + phase` of the plain step, whose name is its text.
+    """
+
+    length: int
+    phase: int
+
+    def __new__(cls, step: str, length: int = 1, phase: int = 0) -> Stride:
+        stride = super().__new__(cls, step)
+        stride.length, stride.phase = length, phase
+        return stride
+
+
+def plain_step(step: str) -> str:
+    """The step of the calendar, without any stride."""
+    return str(step)
+
+
+def stride_length(step: str | None) -> int:
+    return step.length if isinstance(step, Stride) else 1
+
+
+def plain_numbers(numbers: _Numbers, step: str | None) -> _Numbers:
+    """The periods of `step` as periods of its plain step."""
+    return numbers * step.length + step.phase if isinstance(step, Stride) else numbers
+
+
+def stride_numbers(numbers: _Numbers, step: str | None) -> _Numbers:
+    """For periods of its plain step, the latest period of `step` that is not after each."""
+    return (numbers - step.phase) // step.length if isinstance(step, Stride) else numbers
 
 
 @dataclass(frozen=True)
@@ -38,6 +75,8 @@ class Periods:
 
 
 def period_of(days: np.ndarray, step: str) -> np.ndarray:
+    if isinstance(step, Stride):
+        return stride_numbers(period_of(days, plain_step(step)), step)
     if step in _MONTHS_IN:
         return (days.astype("datetime64[M]").astype(np.int64) + 1970 * 12) // _MONTHS_IN[step]
     since_1970 = days.astype("datetime64[D]").astype(np.int64)
@@ -45,14 +84,15 @@ def period_of(days: np.ndarray, step: str) -> np.ndarray:
 
 
 def first_day(numbers: np.ndarray | int, step: str) -> np.ndarray:
-    numbers = np.asarray(numbers, dtype=np.int64)
+    numbers = plain_numbers(np.asarray(numbers, dtype=np.int64), step)
     if step in _MONTHS_IN:
         return (numbers * _MONTHS_IN[step] - 1970 * 12).astype("datetime64[M]").astype("M8[D]")
     return (numbers if step == "day" else numbers * 7 - 3).astype("datetime64[D]")
 
 
 def last_day(numbers: np.ndarray | int, step: str) -> np.ndarray:
-    return first_day(np.asarray(numbers) + 1, step) - np.timedelta64(1, "D")
+    following = plain_numbers(np.asarray(numbers), step) + 1
+    return first_day(following, plain_step(step)) - np.timedelta64(1, "D")
 
 
 def spans_in(
@@ -68,6 +108,7 @@ def label(number: int, step: str) -> str:
     """'1992', '1992-Q2', '1992-05' or '1992-05-17'; '' for an open end."""
     if abs(number) >= EVER:
         return ""
+    number, step = plain_numbers(number, step), plain_step(step)
     if step == "year":
         return str(number)
     if step == "quarter":

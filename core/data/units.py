@@ -18,7 +18,17 @@ from .features import Features
 from .ids import code_ids
 from .names import Names, called, name_cells, names_by_id
 from .panel import Panel
-from .periods import EVER, end_of, first_day, last_day, read_window, spans_in, strict_dates
+from .periods import (
+    EVER,
+    end_of,
+    first_day,
+    last_day,
+    plain_step,
+    read_window,
+    spans_in,
+    strict_dates,
+    stride_numbers,
+)
 
 
 @dataclass(frozen=True)
@@ -93,10 +103,11 @@ class Units:
         A period uses a unit's last borders in it, so a shape that is replaced within the period
         in which it began has none (first > last).
         """
-        first, last = spans_in(self.start, self.end, "day", step)
+        first, last = spans_in(self.start, self.end, "day", plain_step(step))
         replaced = np.flatnonzero(self.unit[:-1] == self.unit[1:])
         last[replaced] = np.minimum(last[replaced], first[replaced + 1] - 1)
-        return first, last
+        # A stride's period is dated by its start, so a shape that begins later waits for the next.
+        return stride_numbers(first - 1, step) + 1, stride_numbers(last, step)
 
 
 def _validity(

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..data.derived import FOLLOWED, Derived
 from ..data.panel import Panel
+from ..data.periods import plain_numbers
 from ..report.result import Result
 from ..words import as_noun
 
@@ -73,7 +74,7 @@ def _labels(result: Result, outcome: str, period: str | None) -> Iterator[tuple[
 def _fingerprint(rows: Panel) -> str:
     used, unit = np.unique(rows.unit, return_inverse=True)
     digest = hashlib.sha256("\n".join(rows.ids[used]).encode())
-    for numbers in (unit, rows.period):
+    for numbers in (unit, plain_numbers(rows.period, rows.step)):
         digest.update(numbers.astype("<i8").tobytes())
     return digest.hexdigest()[:16]
 

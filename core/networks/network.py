@@ -12,7 +12,16 @@ from scipy import sparse
 
 from ..arrays import find_sorted, opens_group, pair_keys
 from ..data.names import Names
-from ..data.periods import EVER, label, last_day, period_of, read_periods, spans_in
+from ..data.periods import (
+    EVER,
+    label,
+    last_day,
+    period_of,
+    plain_numbers,
+    plain_step,
+    read_periods,
+    spans_in,
+)
 from ..errors import SpilloverError
 from ..words import counted, listing
 from .runs import Runs, epochs, gaps, merged
@@ -196,6 +205,7 @@ class Network:
         return int(self.own_periods(read.numbers, read.step, "period")[0])
 
     def _own(self, periods: np.ndarray, step: str) -> np.ndarray:
+        periods, step = plain_numbers(periods, step), plain_step(step)
         return (
             periods if step == self.step else period_of(last_day(periods, step), self.step or step)
         )

@@ -13,6 +13,7 @@ from ..data.features import as_features
 from ..data.lasting import find_lapse, first_events, held, with_rows_after
 from ..data.missing import MissingCodes
 from ..data.panel import Panel
+from ..data.strides import lag_divisor
 from ..data.variables import as_fields, as_number
 from ..errors import SpilloverError, blame, blame_instead, require_choice
 from ..networks.network import Network
@@ -101,7 +102,11 @@ def _reached(panel: Panel, lag: int, notes: list[str]) -> np.ndarray:
     given = panel.row >= 0
     reached = given & np.isin(panel.period - lag, panel.period)
     if not reached.any():
-        raise SpilloverError(f"No period of the data has another {lag} before it.", "lag")
+        raise SpilloverError(
+            f"No period of the data has another {panel.distance(lag)} before it. "
+            + panel.lag_advice(given),
+            "lag",
+        )
     if (reached != given).any():
         notes.append(
             f"{counted(int((reached != given).sum()), 'row has', 'rows have')} no earlier period "
@@ -157,13 +162,14 @@ def spatial_lag(
         with blame("y"):
             columns = {v.name: as_number(v, event_value, notes) for v in study.variables["y"]}
         panel, columns, doubts = _on_rows(study.panel, columns, once, notes)
-        given, reached = panel.row >= 0, _reached(panel, lag, notes)
-        links = row_links(study.networks[0], panel, reached, portion(progress, 0.3, 0.8), int(lag))
+        back = int(lag) // lag_divisor([int(lag)], panel, notes)
+        given, reached = panel.row >= 0, _reached(panel, back, notes)
+        links = row_links(study.networks[0], panel, reached, portion(progress, 0.3, 0.8), back)
     values, summary = study.panel.keys(), []
     for field, own in columns.items():
         progress(0.9, "Summing neighbours")
         known = _known(field, own, given, notes)
-        weights, kept = settle_islands(links, panel, reached, known, islands, notes, int(lag))
+        weights, kept = settle_islands(links, panel, reached, known, islands, notes, back)
         lagged = _lagged(weights, np.nan_to_num(own), statistic, normalise)
         name = f"lag_{field}"
         values[name] = np.where(kept, lagged, np.nan)[given]
@@ -175,7 +181,8 @@ def spatial_lag(
         values, as_features(data).table, panel.row, {"id": id, "period": time}, "source", notes
     )
     meaning = _meaning(statistic, normalise)
-    meaning += f", {counted(int(lag), panel.period_word)} earlier" * bool(lag)
+    if back:
+        meaning += f", {counted(back, panel.period_word)} earlier"
     added = quoted(row["field"] for row in summary)
     return Result(
         algorithm="spatiallag",

@@ -19,7 +19,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QThread
 
-from ...core.data.periods import label, read_window
+from ...core.data.periods import label, read_window, stride_numbers
 from ...core.errors import SpilloverError
 from ...core.version import VERSION
 from ..painting.playback import OVERLAY, activate
@@ -156,11 +156,14 @@ def _read(timeline: Timeline, text: str, parameter: str) -> tuple[int, int]:
     """The first and last period that the text reaches into."""
     span = f"{label(timeline.first, timeline.step)} to {label(timeline.last, timeline.step)}"
     problem = SpilloverError(f"The layer has no period '{text}'. It runs from {span}.", parameter)
+    start: int | None
+    end: int | None
     try:
         plain = timeline.step == "year" and re.fullmatch(r"-?[0-9]{1,11}", text.strip())
-        start, end = (
-            (int(text), int(text)) if plain else read_window(text, text, timeline.step, "auto", [])
-        )
+        if plain:
+            start = end = stride_numbers(int(text), timeline.step)
+        else:
+            start, end = read_window(text, text, timeline.step, "auto", [])
     except SpilloverError:
         raise problem from None
     if start is None or end is None or end < timeline.first or start > timeline.last:

@@ -24,7 +24,7 @@ GRID = "spillover/grid"
 OVERLAY = "spillover/overlay"
 """Marks lines that go over a run's maps: `on` if they are shown at once, else `off`."""
 _PROPERTY = "spillover/animation"
-_STORED = re.compile(r"(\S+) (\S+) (\w+) (\d+) (-?\d+) (-?\d+)")
+_STORED = re.compile(r"(\S+) (\S+) (\w+) (\d+) (-?\d+) (-?\d+)(?: (\d+) (\d+))?")
 _FRAMES_PER_SECOND = 2
 _UNITS = QgsUnitTypes.TemporalUnit
 _FRAMES = {
@@ -45,13 +45,23 @@ class Playback(NamedTuple):
     first: int
     last: int
     """The numbers of the periods."""
+    stride: tuple[int, int] | None
+    """Its length and phase, if only some of the step's periods are played."""
 
 
 def mark_animated(
-    layer: QgsMapLayer, start: str, end: str, step: str, opening_frame: int, first: int, last: int
+    layer: QgsMapLayer,
+    start: str,
+    end: str,
+    step: str,
+    opening_frame: int,
+    first: int,
+    last: int,
+    stride: tuple[int, int] | None = None,
 ) -> None:
     """A custom property is part of the style, so it travels inside a GeoPackage."""
-    layer.setCustomProperty(_PROPERTY, f"{start} {end} {step} {opening_frame} {first} {last}")
+    parts = (start, end, step, opening_frame, first, last, *(stride or ()))
+    layer.setCustomProperty(_PROPERTY, " ".join(map(str, parts)))
     activate(layer)
 
 
@@ -75,9 +85,17 @@ def playback_of(layer: QgsMapLayer) -> Playback | None:
     found = _STORED.fullmatch(str(layer.customProperty(_PROPERTY, "")))
     if not found or found[3] not in _FRAMES:
         return None
-    start, end, step, *numbers = found.groups()
+    start, end, step, opening_frame, first, last, length, phase = found.groups()
+    frame_length, frame_unit = _FRAMES[step]
     return Playback(
-        QgsDateTimeRange(midnight(start), midnight(end)), *_FRAMES[step], step, *map(int, numbers)
+        span=QgsDateTimeRange(midnight(start), midnight(end)),
+        frame_length=frame_length * int(length or 1),
+        frame_unit=frame_unit,
+        step=step,
+        opening_frame=int(opening_frame),
+        first=int(first),
+        last=int(last),
+        stride=(int(length), int(phase)) if length else None,
     )
 
 

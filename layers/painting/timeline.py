@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qgis.core import (
@@ -17,7 +17,16 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.data.periods import first_day, label, period_of
+from ...core.data.periods import (
+    Stride,
+    first_day,
+    label,
+    period_of,
+    plain_numbers,
+    plain_step,
+    stride_length,
+    stride_numbers,
+)
 from .playback import mark_animated, midnight, playback_of
 
 _NOW = "@map_start_time"
@@ -54,8 +63,14 @@ class Timeline:
     """What each numbered period stands for, such as 'duration 50', if there is more to say."""
 
     @property
+    def _plain(self) -> Timeline:
+        """The same span with every period of the calendar, where the step is a `Stride`."""
+        first, after = (plain_numbers(end, self.step) for end in (self.first, self.last + 1))
+        return replace(self, step=plain_step(self.step), first=first, last=after - 1)
+
+    @property
     def numbered(self) -> bool:
-        return self.step == "year" and abs(self.first) < 1000
+        return self.step == "year" and abs(self._plain.first) < 1000
 
     def name_of(self, period: int) -> str:
         """The period in words, as the caption has it."""
@@ -65,13 +80,14 @@ class Timeline:
     @property
     def _shift(self) -> int:
         """Periods numbered 1, 2, 3 play as 2001, 2002, 2003. The caption gives the true number."""
-        if self.step != "year" or 1000 <= self.first <= self.last < 9999:
+        first, last = self._plain.first, self._plain.last
+        if self.step != "year" or 1000 <= first <= last < 9999:
             return 0
-        return 2000 if -1000 < self.first <= self.last < 7999 else 1001 - self.first
+        return 2000 if -1000 < first <= last < 7999 else 1001 - first
 
     def day(self, period: int) -> str:
         """The date on which a period starts."""
-        return str(first_day(period + self._shift, self.step))
+        return str(first_day(plain_numbers(period, self.step) + self._shift, self._plain.step))
 
     def range(self, period: int) -> QgsDateTimeRange:
         return QgsDateTimeRange(
@@ -82,11 +98,13 @@ class Timeline:
         """The period on show on an ISO date, by the same rule as `current`."""
         if day is None:
             return self.last
-        period = int(period_of(np.array([day], "datetime64[D]"), self.step)[0]) - self._shift
-        return min(max(period, self.first), self.last)
+        plain = int(period_of(np.array([day], "datetime64[D]"), self._plain.step)[0]) - self._shift
+        return min(max(stride_numbers(plain, self.step), self.first), self.last)
 
     def current(self) -> str:
         """An expression for the period on show: the last one when the controller is off."""
+        if isinstance(self.step, Stride):
+            return f"floor(({self._plain.current()} - {self.step.phase}) / {self.step.length})"
         if self.quick:
             # Periods of mean length, begun early enough for every calendar and time zone.
             length, lead = _MEAN_DAYS[self.step]
@@ -118,6 +136,8 @@ class Timeline:
 
     def words(self, period: str) -> str:
         """An expression for the label of a period, which is an expression too."""
+        if isinstance(self.step, Stride):
+            return self._plain.words(f"({period}) * {self.step.length} + {self.step.phase}")
         days = f"(@p - {self.first}) * {7 if self.step == 'week' else 1}"
         date = f"{_utc(repr(self.day(self.first)))} + make_interval(days := {days})"
         words = {
@@ -155,6 +175,7 @@ class Timeline:
 
         # An interval's months are all 30 days, so step well into the next period and round down.
         days = {"day": 1.5, "week": 7.5, "month": 45, "quarter": 105, "year": 380}[self.step]
+        days += round((stride_length(self.step) - 1) * _MEAN_DAYS[self.step][0])
         day = "day(@later)" if self.step in ("day", "week") else "1"
         following = _utc(f"make_date(year(@later), month(@later), {day})")
         later = f"{_utc(start(last, self.last))} + make_interval(days := {days})"
@@ -176,6 +197,7 @@ class Timeline:
             self.opening_frame,
             self.first,
             self.last,
+            (self.step.length, self.step.phase) if isinstance(self.step, Stride) else None,
         )
         if self.meanings:
             layer.setCustomProperty(MEANINGS, "\n".join(self.meanings))
@@ -189,7 +211,8 @@ def timeline_in(layer: QgsVectorLayer) -> Timeline | None:
     if found is None:
         return None
     meanings = layer.customProperty(MEANINGS, "").splitlines()
-    return Timeline(found.step, found.first, found.last, found.opening_frame, meanings=meanings)
+    step = Stride(found.step, *found.stride) if found.stride else found.step
+    return Timeline(step, found.first, found.last, found.opening_frame, meanings=meanings)
 
 
 def add_caption(layer: QgsVectorLayer, remark: str, period: str = "''") -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from ... import limits
 from ...arrays import expand_ranges, pair_keys
 from ...data.panel import Groups
+from ...data.periods import plain_numbers, stride_numbers
 from ...inference.links import CLOGLOG
 from ..diffusion.history import History
 from .sample import Calendar, CoxSample
@@ -36,8 +37,9 @@ def steps_of(calendar: Calendar, event: np.ndarray, most: int) -> Steps:
     origin, last = calendar.start.min(), calendar.end.max()
     whole = (calendar.end % 1 == 0).all() and (calendar.start % 1 == 0).all()
     if calendar.by_period or (whole and last - origin <= _MOST_PERIODS):
-        periods = np.arange(int(origin), int(last) + 1)
-        return Steps(1.0 * periods, periods, True)
+        first, final = (stride_numbers(int(time), calendar.step) for time in (origin, last))
+        periods = np.arange(first, final + 1)
+        return Steps(1.0 * plain_numbers(periods, calendar.step), periods, True)
     times = np.sort(calendar.end[event])
     cuts = times[np.linspace(0, len(times) - 1, most + 1)[1:].astype(np.int64)]
     ends = np.append(origin, np.unique(cuts))

@@ -80,7 +80,7 @@ def assert_same(found, expected):
         (PANEL, {"x": ["y"]}, "x", "is the outcome"),
         (PANEL.assign(lag1=NOISE), {"x": ["lag1"]}, "x", "name of a model term"),
         (PANEL, {"lags": 40}, "lags", "40 periods, too few"),
-        (PANEL.assign(t=PANEL["t"] * 5), {}, "lags", "Lags go by the calendar"),
+        (PANEL.assign(t=PANEL["t"] * (PANEL["t"] + 9)), {}, "lags", "goes by the calendar"),
         (PANEL, {"missing": {"xx": [-9]}}, "missing", "'xx'"),
         (PANEL, {"method": "bayes"}, "method", "mcml, pseudo"),
         (PANEL[:0], {}, "data", "no rows"),
