@@ -45,3 +45,14 @@ def pair_keys(first: np.ndarray, second: np.ndarray, size: int) -> np.ndarray:
 def unordered_keys(a: np.ndarray, b: np.ndarray, size: int) -> np.ndarray:
     """The same for a pair either way round."""
     return pair_keys(np.minimum(a, b), np.maximum(a, b), size)
+
+
+def batches(sizes: np.ndarray, budget: float) -> list[slice]:
+    """Consecutive items whose sizes add up to at most `budget`. A larger item is alone."""
+    ends, found, start = np.cumsum(sizes), [], 0
+    while start < len(sizes):
+        spent = ends[start] - sizes[start]
+        stop = max(int(np.searchsorted(ends, spent + budget, side="right")), start + 1)
+        found.append(slice(start, stop))
+        start = stop
+    return found

@@ -1,32 +1,18 @@
-"""Areas and raster statistics of shapes, by QGIS's own tools."""
+"""What measuring units needs from QGIS: the areas of shapes, and rasters."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
+from typing import Any
 
 import numpy as np
-from qgis.analysis import QgsZonalStatistics
-from qgis.core import (
-    Qgis,
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsCoordinateTransformContext,
-    QgsCsException,
-    QgsDistanceArea,
-    QgsFeature,
-    QgsGeometry,
-    QgsRasterLayer,
-    QgsVectorLayer,
-)
+from qgis.core import QgsCoordinateTransformContext, QgsDistanceArea, QgsGeometry, QgsRasterLayer
 
 from ..core.errors import SpilloverError
 from ..core.geometry.space import Space
-from ..core.progress import Progress
-from .crs import crs_of
-from .reading.layer_source import plain
-
-_BLOCK = 200
+from ..core.prepare.zonal.grid import RasterGrid, Window
+from .crs import crs_of, space_of
+from .reading.raster_source import UnreadableError, cells_of, clear_ranges
 
 
 def _geometries(shapes: np.ndarray) -> Iterator[QgsGeometry]:
@@ -50,42 +36,32 @@ class Raster:
     def __init__(
         self, layer: QgsRasterLayer, name: str, context: QgsCoordinateTransformContext
     ) -> None:
-        if not layer.crs().isValid():
+        space, provider = space_of(layer.crs(), context), layer.dataProvider()
+        if not space.known:
             raise SpilloverError(
                 f"The raster '{name}' has no CRS. Set it in the layer's properties.", "rasters"
             )
-        self.name, self.bands, self._crs = name, layer.bandCount(), layer.crs()
-        self._cell = layer.rasterUnitsPerPixelX(), layer.rasterUnitsPerPixelY()
-        self._provider, self._context = layer.dataProvider().clone(), context
+        self.name, self.bands = name, layer.bandCount()
+        try:
+            cells = cells_of(provider)
+        except UnreadableError as error:
+            raise SpilloverError(f"'{name}' cannot be measured: {error}.", "rasters") from error
+        self.grid = RasterGrid(cells.columns, cells.rows, cells.affine, space, cells.block_columns)
+        self._no_data = [provider.userNoDataValues(band + 1) for band in range(self.bands)]
+        self._cells: Any = cells
 
     def close(self) -> None:
-        self._provider = None
+        self._cells = None
 
-    def statistic(
-        self, shapes: np.ndarray, space: Space, statistic: str, band: int, progress: Progress
-    ) -> np.ndarray:
-        """Of the cells whose centres lie in each shape; NaN where none has a value."""
-        # QGIS 3.36 moved the enum.
-        kinds = getattr(Qgis, "ZonalStatistic", None) or QgsZonalStatistics.Statistic
-        wanted, found = kinds.Count | getattr(kinds, statistic.capitalize()), []
-        moving = QgsCoordinateTransform(crs_of(space), self._crs, self._context)
-        # The shapes are moved here, since the tool would go by the CRS of the zones' provider.
-        unmoved = QgsCoordinateReferenceSystem()
-        for at in range(0, len(shapes), _BLOCK):
-            progress(at / len(shapes), f"Measuring {self.name}")
-            zones = QgsVectorLayer("MultiPolygon", "zones", "memory")
-            features = []
-            for geometry in _geometries(shapes[at : at + _BLOCK]):
-                geometry.convertToMultiType()
-                features.append(QgsFeature())
-                with suppress(QgsCsException):
-                    geometry.transform(moving)
-                    features[-1].setGeometry(geometry)
-            zones.dataProvider().addFeatures(features)
-            tool = QgsZonalStatistics(zones, self._provider, unmoved, *self._cell, "", band, wanted)
-            failed = tool.calculateStatistics(None)
-            if int(getattr(failed, "value", failed)):
-                raise SpilloverError(f"QGIS cannot read band {band} of '{self.name}'.", "rasters")
-            cells = ([plain(f["count"]), plain(f[statistic])] for f in zones.getFeatures())
-            found += [value if count and value is not None else np.nan for count, value in cells]
-        return np.array(found, float)
+    def read(self, band: int, window: Window) -> np.ndarray:
+        """The cells' values, with NaN for no data."""
+        try:
+            values = self._cells.read(band, window)
+        except UnreadableError as error:
+            raise SpilloverError(
+                f"Part of '{self.name}' cannot be read. Its file may be cut short or damaged, or a "
+                f"file that it refers to may be gone. The reader says: {str(error).rstrip('.')}.",
+                "rasters",
+            ) from error
+        clear_ranges(values, self._no_data[band - 1])
+        return values

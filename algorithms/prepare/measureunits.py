@@ -18,8 +18,11 @@ if TYPE_CHECKING:
     import numpy as np
 
     from ...core.data.features import Features
+    from ...core.data.panel import Panel
     from ...core.data.units import Units
     from ...core.geometry.space import Space
+    from ...core.prepare.zonal.grid import RasterGrid
+    from ...core.prepare.zonal.zones import Zones
     from ..plumbing.inputs import Inputs
 
 
@@ -66,7 +69,14 @@ class MeasureUnits(Algorithm):
                 "A name, longitude and latitude, as in 'capital: 7.49, 9.06'.",
             ),
             p.switch("BORDER", "Km to the outer border of the units", "The coast is part of it."),
-            *p.advanced(shared.date_order()),
+            *p.advanced(
+                p.text(
+                    "NO_DATA",
+                    "Values for no data",
+                    "Cells to leave out besides those that a raster declares, as in '-9999; 255'.",
+                ),
+                shared.date_order(),
+            ),
             p.sink("OUTPUT", "Measured units", "The units with the new fields.", p.ANY_MAP),
             p.sink("TABLE", "Measures", "The same without shapes.", by_default=False),
             p.sink(
@@ -80,7 +90,7 @@ class MeasureUnits(Algorithm):
 
     def unused(self, values: Values) -> set[str]:
         dated = values["VALID_FROM"] or values["VALID_TO"]
-        return unless(values["RASTERS"], "STATISTIC") | unless(dated, "DATE_ORDER")
+        return unless(values["RASTERS"], "STATISTIC", "NO_DATA") | unless(dated, "DATE_ORDER")
 
     def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
         inputs = super().take_inputs(parameters, context)
@@ -101,12 +111,13 @@ class MeasureUnits(Algorithm):
         return inputs
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        import numpy as np
 
         from ...core.data.panel import read_panel
-        from ...core.data.units import Units, require_polygons, working_shapes
+        from ...core.data.units import Units, working_shapes
         from ...core.geometry import compat
         from ...core.prepare.fields import free_name
-        from ...core.prepare.measures import by_year, parse_places, with_measures
+        from ...core.prepare.measures import by_year, parse_no_data, parse_places, with_measures
         from ...layers.measuring import areas
         from ...layers.painting.data_maps import with_shapes
         from ...layers.writing.writer import LayerData
@@ -123,16 +134,14 @@ class MeasureUnits(Algorithm):
         dated = _dated(inputs, source, len(rows) > len(rows.ids), notes)
         units = Units(rows.ids, rows.unit, rows.period, rows.period, rows.row, source)
         shapes, space = working_shapes(units, notes, portion(progress, 0.1, 0.2)), source.space
-        located, shapes = (
-            rows.row[compat.present(shapes)],
-            compat.as_shapes(shapes[compat.present(shapes)]),
-        )
-        if inputs.rasters:
-            require_polygons(shapes, "A raster's statistic")
+        present = np.flatnonzero(compat.present(shapes))
+        located, shapes = rows.take(present), compat.as_shapes(shapes[present])
+        no_data = parse_no_data(inputs["NO_DATA"] or "")
+        zones = _zones(inputs, shapes, space, portion(progress, 0.2, 0.2))
         places = parse_places(inputs["PLACES"] or "")
         progress(0.2, f"{CHECKED}measure {counted(len(shapes), 'shape' if dated else 'unit')}")
         found = [
-            *_statistics(inputs, shapes, space, portion(progress, 0.2, 0.6)),
+            *_statistics(inputs, zones, no_data, located, notes, portion(progress, 0.2, 0.6)),
             *_distances(inputs, shapes, space, places, portion(progress, 0.6, 1)),
         ]
         if (compat.dimensions(shapes) == 2).all():
@@ -144,7 +153,7 @@ class MeasureUnits(Algorithm):
         measures: dict[str, np.ndarray] = {}
         for name, values in found:
             measures[free_name(name, "other", measures, notes)] = values
-        result = with_measures(source.table, rows, located, measures, notes)
+        result = with_measures(source.table, rows, located.row, measures, notes)
         layers = {"OUTPUT": lambda _: with_shapes("Measured units", result, source, found[0][0])}
         if dated:
             own = result.values[list(measures)]
@@ -171,24 +180,50 @@ def _dated(inputs: Inputs, source: Features, repeated: bool, notes: list[str]) -
     return None
 
 
-def _statistics(
+def _zones(
     inputs: Inputs, shapes: np.ndarray, space: Space, progress: Progress
+) -> dict[RasterGrid, Zones]:
+    """The units on each of the rasters' grids. A raster too large for them is refused."""
+    from ...core.data.units import require_polygons
+    from ...core.geometry.outlines import Outlines
+    from ...core.prepare.zonal.statistics import require_measurable
+    from ...core.prepare.zonal.zones import lay_over
+
+    if not inputs.rasters:
+        return {}
+    require_polygons(shapes, "A raster's statistic")
+    outlines, zones = Outlines.of(shapes), {}
+    for raster in inputs.rasters:
+        if raster.grid not in zones:
+            zones[raster.grid] = lay_over(outlines, space, raster.grid, progress)
+        require_measurable(raster, zones[raster.grid])
+    return zones
+
+
+def _statistics(
+    inputs: Inputs,
+    zones: Mapping[RasterGrid, Zones],
+    no_data: list[float],
+    rows: Panel,
+    notes: list[str],
+    progress: Progress,
 ) -> Iterator[tuple[str, np.ndarray]]:
-    import numpy as np
-
+    """A field for each band. `rows` are those of the zones."""
     from ...core.prepare.measures import field_name
+    from ...core.prepare.zonal.notes import notes_on
+    from ...core.prepare.zonal.statistics import Measurement
 
-    bands = [(raster, band) for raster in inputs.rasters for band in range(1, raster.bands + 1)]
-    for (raster, band), share in in_turn(bands, progress):
-        values = raster.statistic(shapes, space, inputs["STATISTIC"], band, share)
-        if np.isnan(values).all():
+    statistic = inputs["STATISTIC"]
+    for raster, share in in_turn(inputs.rasters, progress):
+        found = Measurement(raster, zones[raster.grid], no_data).take(statistic, share)
+        if not found.weights.any():
             raise SpilloverError(
                 f"'{raster.name}' has no value within any unit. Check both layers' CRS.", "rasters"
             )
-        yield (
-            field_name(raster.name, *[str(band)] * (raster.bands > 1), inputs["STATISTIC"]),
-            values,
-        )
+        notes += [note for note in notes_on(found, rows) if note not in notes]
+        for band, values in enumerate(found.values, 1):
+            words = [str(band), statistic] if raster.bands > 1 else [statistic]
+            yield field_name(raster.name, *words), values
 
 
 def _distances(

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import opens_group
+from ..arrays import expand_ranges, opens_group
 from . import compat
 from .boxes import ring_boxes
 
@@ -24,6 +25,23 @@ class Outlines:
     @classmethod
     def of(cls, shapes: np.ndarray) -> Outlines:
         return cls(*compat.rings(shapes))
+
+    @classmethod
+    def joined(cls, several: Sequence[Outlines]) -> Outlines:
+        """The rings of all, whose owners are numbered alike."""
+        together = cls(
+            np.concatenate([one.points for one in several]),
+            np.concatenate([one.ring_size for one in several]),
+            np.concatenate([one.ring_owner for one in several]),
+            np.concatenate([one.ring_is_hole for one in several]),
+        )
+        return together.take(np.argsort(together.ring_owner, kind="stable"))
+
+    def take(self, rings: np.ndarray) -> Outlines:
+        """Some of the rings, by their numbers or by a mask."""
+        starts, sizes = np.cumsum(self.ring_size) - self.ring_size, self.ring_size[rings]
+        points = self.points[expand_ranges(starts[rings], sizes)[1]]
+        return Outlines(points, sizes, self.ring_owner[rings], self.ring_is_hole[rings])
 
     @cached_property
     def ring(self) -> np.ndarray:
@@ -53,6 +71,11 @@ class Outlines:
         area = np.bincount(ring, cross, len(origin)) / 2
         sums = [np.bincount(ring, (a[:, k] + b[:, k]) * cross, len(origin)) for k in (0, 1)]
         return area, origin + np.column_stack(sums) / (6 * np.where(area == 0, 1, area))[:, None]
+
+    def areas(self, owners: int) -> np.ndarray:
+        """Each owner's planar area."""
+        area = np.abs(self.ring_moments()[0]) * np.where(self.ring_is_hole, -1, 1)
+        return np.bincount(self.ring_owner, area, owners).astype(float)
 
     def anchors(self) -> np.ndarray:
         """Where to draw each shape's links from: the middle of its largest part."""

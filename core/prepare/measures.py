@@ -24,8 +24,8 @@ from .fields import add_field, with_keys
 _PLACE = re.compile(r"\s*(.+?)\s*[:=]\s*([-+]?[0-9.]+)\s*[, ]\s*([-+]?[0-9.]+)\s*")
 _EARLIEST = 1800
 _METHOD = (
-    "Areas are on the WGS 84 ellipsoid. A raster's statistic is QGIS's zonal one: of the cells "
-    "whose centres lie in the unit, or by the share of each cell for a unit too small to hold two. "
+    "Areas are on the WGS 84 ellipsoid. A raster's statistic weights each cell by the exact share "
+    "of it that the unit covers; the least and the greatest are of all cells that it overlaps. "
     "Distances are along great circles, from a unit's centre of mass to the nearest point, line or "
     "polygon border."
 )
@@ -54,6 +54,17 @@ def parse_places(text: str) -> dict[str, np.ndarray]:
     return {
         name: compat.object_array([Point(*one) for one in points]) for name, points in found.items()
     }
+
+
+def parse_no_data(text: str) -> list[float]:
+    """The numbers in '-9999; 255'. Spaces, or commas before spaces or signs, also part them."""
+    entries = re.split(r"[;\s]+|,(?=[-\s])", text.replace("\N{MINUS SIGN}", "-"))
+    try:
+        return [float(entry) for entry in entries if entry]
+    except ValueError:
+        raise SpilloverError(
+            f"'{text}' is not a list of numbers. Write them as in '-9999; -99.9; 255'.", "no_data"
+        ) from None
 
 
 def by_year(units: Units, measures: pd.DataFrame) -> pd.DataFrame:

@@ -42,7 +42,8 @@ def test_imports_point_one_way_and_need_only_what_qgis_ships(root, layer):
     allowed = {f"spillover.{lower}" for lower in LAYERS[: LAYERS.index(layer) + 1]}
     allowed |= {"numpy", "scipy", "pandas", "shapely", "matplotlib", *sys.stdlib_module_names}
     allowed |= {"pyproj", "libpysal", "geopandas"} if layer == "core" else {"qgis"}
-    allowed |= {"PIL"} if layer == "layers" else set()  # matplotlib requires it
+    # matplotlib requires the one, and the Processing plugin of QGIS the other.
+    allowed |= {"PIL", "osgeo"} if layer == "layers" else set()
     found = {name for path in (root / layer).rglob("*.py") for name in imports(path, root)}
     assert "numpy" in found or layer in ("algorithms", "ui")
     assert found - (allowed - {"multiprocessing", "pickle"}) == set()

@@ -93,11 +93,17 @@ def test_nigeria(downloads):
     raster = gdal.Open(str(downloads / "gpw_nga.tif"))
     people = raster.ReadAsArray().astype(float)
     people[~(people >= 0)] = 0
-    mask = gdal.GetDriverByName("MEM").Create("", raster.RasterXSize, raster.RasterYSize)
-    mask.SetGeoTransform(raster.GetGeoTransform())
+    # Each cell's people are shared among 25 smaller cells.
+    mask = gdal.GetDriverByName("MEM").Create("", 5 * raster.RasterXSize, 5 * raster.RasterYSize)
+    mask.SetGeoTransform(np.divide(raster.GetGeoTransform(), [1, 5, 5, 1, 5, 5]).tolist())
     mask.SetProjection(osr.SRS_WKT_WGS84_LAT_LONG)
     source = ogr.Open(str(downloads / "nga_states.gpkg"))
     gdal.RasterizeLayer(mask, [1], source.GetLayer(0), options=["ATTRIBUTE=ID"])
+    states = mask.ReadAsArray()
+    sums = sum(
+        np.bincount(states[row::5, column::5].ravel(), people.ravel() / 25, 256)
+        for row, column in np.ndindex(5, 5)
+    )
     outline = (
         QgsGeometry.unaryUnion(list(shapes.values())).removeInteriorRings().densifyByDistance(0.005)
     )
@@ -107,9 +113,7 @@ def test_nigeria(downloads):
     )
     for number, name in measured[["ID", "NAME_1"]].to_numpy():
         own, centre = panel.loc[name].iloc[0], shapes[name].centroid().asPoint()
-        assert own["gpw_nga_sum"] == pytest.approx(
-            people[mask.ReadAsArray() == number].sum(), rel=1e-3
-        )
+        assert own["gpw_nga_sum"] == pytest.approx(sums[number], rel=1e-3)
         assert own["km_to_capital"] == pytest.approx(haversine(list(centre), [7.49, 9.06]), abs=0.3)
         assert own["km_to_border"] == pytest.approx(haversine(list(centre), border).min(), abs=0.3)
     assert measured["area_km2"].sum() == pytest.approx(910_000, rel=0.01)
