@@ -5,19 +5,29 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
+from ...core import limits
 from ...core.data.features import Features
-from ...core.data.stored import read_stored
-from ...core.progress import Progress, silent
+from ...core.data.stored import StoredTable, open_stored
+from ...core.progress import Progress, portion, silent
 
 
 class StoredSource:
     def __init__(self, path: Path, table: str = "") -> None:
-        self.name, self.size = table or path.stem, path.stat().st_size // 60
-        self.location = str(path) + f"|layername={table}" * bool(table)
+        self.name = table or path.stem
+        # A wide file has far fewer rows than this. The true number is checked on reading.
+        self.size = min(path.stat().st_size // 60, limits.UNIT_PERIODS)
+        self.location = f"{path}|layername={table}" if table else str(path)
         self._path, self._table = path, table
+        self._opened: StoredTable | None = None
+
+    def _open(self, progress: Progress) -> StoredTable:
+        """The table, which is kept because an R file can only be read whole."""
+        if self._opened is None:
+            self._opened = open_stored(self._path, self._table, progress)
+        return self._opened
 
     def field_names(self) -> list[str]:
-        return list(read_stored(self._path, [], 1, self._table).columns)
+        return self._open(silent).names
 
     def read(
         self,
@@ -28,7 +38,8 @@ class StoredSource:
         rows: int | None = None,
     ) -> Features:
         progress(0, f"Reading {self.name}")
-        return Features(read_stored(self._path, notes, rows, self._table))
+        table = self._open(portion(progress, 0, 0.1))
+        return Features(table.read(fields, notes, portion(progress, 0.1, 1), rows))
 
     def close(self) -> None:
-        """It holds nothing open."""
+        self._opened = None

@@ -6,7 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import qgis.utils
 from qgis.core import (
     QgsMapLayerProxyModel,
     QgsProcessingFeatureSourceDefinition,
@@ -32,13 +31,14 @@ from qgis.PyQt.QtWidgets import (
 
 from ...algorithms.plumbing.parameters import ANY_MAP, POLYGONS
 from ...algorithms.plumbing.translation import tr
-from ...core.errors import SpilloverError
+from ...core.errors import Cancelled, SpilloverError
 from ...layers.locations import delimited_file, option_of
 from ...layers.reading.sources import layer_for_file, tables_in
-from ..project.stored import copy_of, is_stored
+from ..project.stored import is_stored
 from ..widgets import narrowable
 from .columns import Columns, is_network
 from .controls import Control, OfTable
+from .copying import add_copy
 
 
 def ask_for_table(path: str, parent: QWidget) -> str:
@@ -57,10 +57,7 @@ def ask_for_table(path: str, parent: QWidget) -> str:
 def open_table(path: str) -> QgsVectorLayer | None:
     """Add a file to the project. None if it is no table."""
     if is_stored(path):
-        notes = list[str]()
-        layer = QgsProject.instance().addMapLayer(copy_of(path, notes))
-        qgis.utils.iface.messageBar().pushInfo("Spillover", " ".join(notes))
-        return layer
+        return add_copy(path)
     name = option_of(path, "layername") or Path(path).stem
     layer, plain = QgsVectorLayer(path, name, "ogr"), delimited_file(path)
     # Older GDAL refuses UTF-16. Newer GDAL opens it, and finds no rows.
@@ -74,13 +71,17 @@ def add_file(path: str, parent: QWidget) -> QgsVectorLayer | None:
     """As `open_table`, but it asks which table of several, and says what is wrong."""
     try:
         source = ask_for_table(path, parent)
-        layer = open_table(source) if source else None
-        problem = tr("{} cannot be opened as a table or map.").format(path) * bool(source)
+        if not source:
+            return None
+        if (layer := open_table(source)) is not None:
+            return layer
+        problem = tr("{} cannot be opened as a table or map.").format(path)
+    except Cancelled:
+        return None
     except (SpilloverError, OSError) as error:
-        layer, problem = None, str(error)
-    if layer is None and problem:
-        QMessageBox.warning(parent, "Spillover", problem)
-    return layer
+        problem = str(error)
+    QMessageBox.warning(parent, "Spillover", problem)
+    return None
 
 
 class LayerControl(Control):

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Callable
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Callable
 
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.gui import QgsCustomDropHandler
 
 from ...core.data.files import STORED
-from ...core.progress import silent
-from ...layers.locations import file_of, option_of
+from ...core.progress import Progress, portion
+from ...layers.locations import file_of
 from ...layers.writing.files import Staging, file_stem
 from .runs import new_run_folder
+
+if TYPE_CHECKING:
+    from ...core.data.stored import StoredTable
 
 
 def is_stored(source: str) -> bool:
@@ -20,25 +23,30 @@ def is_stored(source: str) -> bool:
     return file is not None and file.suffix.lower() in STORED
 
 
-def copy_of(source: str, notes: list[str]) -> QgsVectorLayer:
-    """A GeoPackage among the results, with the labels as aliases and value maps."""
+def copy_of(
+    table: StoredTable,
+    name: str,
+    fields: Sequence[str] | None,
+    notes: list[str],
+    progress: Progress,
+) -> QgsVectorLayer:
+    """A GeoPackage of these fields or of all, with the labels as aliases and value maps."""
     import numpy as np
     import pandas as pd
 
-    from ...core.data.stored import read_stored
     from ...core.prepare.fields import add_own_fields
     from ...layers.writing.writer import LayerData, write_layer
 
-    file, table = Path(str(file_of(source))), option_of(source, "layername")
-    read, name = read_stored(file, notes, None, table), table or file.stem
+    read = table.read(fields, notes, portion(progress, 0, 0.5))
     values = pd.DataFrame(index=read.index)
     add_own_fields(values, read, np.arange(len(read)), {}, "source", notes)
     path = new_run_folder("copy") / f"{file_stem(name)}.gpkg"
     with Staging() as staging:
         context = QgsProject.instance().transformContext()
-        write_layer(LayerData(name, values), staging.reserve(path), context, silent)
+        target = staging.reserve(path)
+        write_layer(LayerData(name, values), target, context, portion(progress, 0.5, 1))
         staging.commit()
-    notes.append(f"'{name}' is a copy of {file.name}. If that file changes, open it again.")
+    notes.append(f"'{name}' is a copy of {table.path.name}. If that file changes, open it again.")
     return QgsVectorLayer(str(path), name, "ogr")
 
 
