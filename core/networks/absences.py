@@ -1,6 +1,7 @@
-"""Ids that a network has in other periods, but not when the data does.
+"""Units that only one of a network and the data has, always or in some periods.
 
-Such a unit looks like an island, and is often a state that one source has renumbered.
+One that the network lacks looks like an island, and is often a state that a source has renumbered.
+One that the data lacks takes a neighbour from others, and may be a total such as the world.
 """
 
 from __future__ import annotations
@@ -11,12 +12,13 @@ from ..data.codes.reading import years_of
 from ..data.codes.recognition import conversion, keys_of, likely_systems
 from ..data.ids import match_ids
 from ..data.panel import Panel
-from ..data.periods import label
+from ..data.periods import label, spans_in
 from ..words import counted, listing
 from .network import Network
 from .runs import Runs, holds, merged
 
 _MOST_NAMED = 8
+_FEW_LOST, _MUCH_LOST = 3, 0.05
 
 
 def spans_in_words(periods: np.ndarray, step: str) -> str:
@@ -38,6 +40,30 @@ def _successors(network: Network, node: int, spare: np.ndarray) -> str:
     shared = np.bincount(links.source[near], minlength=len(network.ids))[spare]
     likeliest = network.ids[spare[shared == shared.max(initial=0)]]
     return f"; the data then lacks {listing(likeliest)}" * (0 < len(likeliest) <= 3)
+
+
+def lost_neighbours(network: Network, nodes: np.ndarray, panel: Panel) -> str:
+    """A sentence on the neighbours of the data's `nodes` that it lacks, or ''.
+
+    They are named if they are few, or if some have much of the weight.
+    """
+    links, present = network.links, np.zeros(len(network.ids), bool)
+    present[nodes] = True
+    own = present[links.source]
+    if network.step and panel.step:
+        first, last = spans_in(panel.period[:1], panel.period[-1:], panel.step, network.step)
+        own &= (links.first <= last) & (links.last >= first)
+    lost = own & ~present[links.target]
+    weights = np.bincount(links.target[lost], links.weight[lost], len(present))
+    absent = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
+    much = weights.sum() >= _MUCH_LOST * links.weight[own].sum()
+    if not len(absent) or (len(absent) > _FEW_LOST and not much):
+        return ""
+    losers = len(np.unique(links.source[lost]))
+    return (
+        f" So {counted(losers, 'unit loses', 'units lose')} a neighbour: "
+        f"{listing(network.ids[absent], _FEW_LOST)}."
+    )
 
 
 def note_absences(network: Network, panel: Panel, notes: list[str]) -> None:

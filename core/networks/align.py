@@ -16,6 +16,7 @@ from ..data.panel import POLICIES, Panel
 from ..data.periods import label
 from ..errors import SpilloverError, require_choice
 from ..words import counted, listing, quoted
+from .absences import lost_neighbours
 from .network import Network
 
 _ISLAND_FATES = {
@@ -57,7 +58,8 @@ def keep_matched(
     require_choice(policy, POLICIES, "unmatched")
     keep = np.ones(len(panel.ids), bool)
     for network, remark in zip(networks, remarks or [""] * len(networks)):
-        found = match_ids(panel.ids, network.ids, notes) >= 0
+        node = match_ids(panel.ids, network.ids, notes)
+        found = node >= 0
         lacking = called(panel.ids[~found], panel.names)
         hint, offer = "", None
         if lacking:
@@ -84,7 +86,10 @@ def keep_matched(
             notes.append(f"Left out {finding}: {listing(lacking)}.{remark}")
         spare = len(network.ids) - int(found.sum())
         if spare:
-            notes.append(f"Network '{network.name}' has {counted(spare, 'unit')} not in the data.")
+            notes.append(
+                f"Network '{network.name}' has {counted(spare, 'unit')} not in the data."
+                + lost_neighbours(network, node[found], panel)
+            )
         keep &= found
     return panel.take(keep[panel.unit])
 

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..data.features import as_features
+from ..data.columns import column
+from ..data.features import Features, as_features
+from ..data.ids import code_ids
 from ..data.units import Units, read_units
 from ..errors import SpilloverError, blame, require_choice
 from ..progress import Progress, silent
@@ -22,6 +24,7 @@ from .network import Network
 from .roster import Roster
 from .rules import Pairs
 from .runs import Runs
+from .stacked import REMEDY, row_numbers
 from .weights import link_weights
 
 _READERS = {".gal": formats.read_gal, ".gwt": formats.read_gwt, ".csv": formats.read_matrix}
@@ -86,12 +89,14 @@ def import_network(
     if units is not None:
         if not id:
             raise SpilloverError("Choose the units' id field.", "id")
+        if by_position:
+            _require_one_row_each(as_features(units), id, contents.size, path.name)
         roster = Roster.of(
             read_units(as_features(units), id, notes), "year", (None, None), notes, progress
         )
     if by_position:
         ids = _row_ids(ids, contents.size, roster.units if roster else None)
-    elif not contents.keyed and _row_numbers(ids, contents.size) is not None:
+    elif not contents.keyed and row_numbers(ids, contents.size) is not None:
         notes.append(
             f"{path.name} names no id field, so its ids may be row numbers. They were taken as "
             "ids. If they are row numbers, match them to the units by position (by_position)."
@@ -121,18 +126,20 @@ def import_network(
     return replace(network, warnings=tuple(dict.fromkeys([*notes, *network.warnings])))
 
 
-def _row_numbers(ids: np.ndarray, size: int) -> np.ndarray | None:
-    """The ids as numbers, if they could count rows from 0 or from 1."""
-    if not all(text.isascii() and text.isdigit() and len(text) < 10 for text in ids) or not len(
-        ids
-    ):
-        return None
-    numbers = ids.astype(np.int64)
-    return numbers if numbers.max() <= size - (numbers.min() == 0) else None
+def _require_one_row_each(units: Features, id: str, size: int, name: str) -> None:
+    """For matching by position a file of `size` rows."""
+    with blame("id"):
+        count = len(code_ids(column(units.table, id))[1])
+    if count < size and (size == len(units.table) or (count > 1 and size % count == 0)):
+        raise SpilloverError(
+            f"{name} has {size:,} rows, but '{id}' has {counted(count, 'unit')}, so it may have a "
+            f"row for each unit in each period. {REMEDY}",
+            "by_position",
+        )
 
 
 def _row_ids(ids: np.ndarray, size: int, units: Units | None) -> np.ndarray:
-    numbers = _row_numbers(ids, size)
+    numbers = row_numbers(ids, size)
     if units is None or numbers is None or len(units.row) != size:
         raise SpilloverError(
             "Matching by position needs a file whose ids are row numbers, and units with its "
