@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,24 @@ Impacts = Mapping[tuple[str, str], np.ndarray]
 """Draws, by term and kind of effect."""
 
 
+def _root(correlation: np.ndarray) -> np.ndarray:
+    """The Cholesky factor, with as little added to the diagonal as it needs.
+
+    The errors of year and year^2 nearly cancel, and what is added to them does not.
+    """
+    identity = np.eye(len(correlation))
+    for jitter in (0, 1e-15, 1e-14, 1e-12):
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(correlation + jitter * identity)
+    return np.linalg.cholesky(correlation + 1e-10 * identity)
+
+
 def normal_draws(
     estimate: np.ndarray, covariance: np.ndarray, rng: np.random.Generator, count: int = DRAWS
 ) -> np.ndarray:
     """Each next to its mirror image, which steadies the intervals."""
     sizes = np.sqrt(np.diag(covariance))
-    root = np.linalg.cholesky(covariance / np.outer(sizes, sizes) + 1e-10 * np.eye(len(sizes)))
+    root = _root(covariance / np.outer(sizes, sizes))
     noise = rng.standard_normal((count // 2, len(sizes))) @ root.T * sizes
     return np.vstack([estimate, estimate + np.hstack([noise, -noise]).reshape(-1, len(sizes))])
 
