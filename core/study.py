@@ -7,26 +7,26 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from . import limits
-from .arrays import opens_group
+from .data.centring import COLLINEAR
 from .data.derived import Derived
 from .data.features import as_features, names_in
-from .data.formulas import Formula, fields_in, parse_terms
+from .data.formulas import fields_in
 from .data.groups import stacked
 from .data.ids import match_ids
-from .data.labels import labels_of
 from .data.missing import MissingCodes, without_codes
 from .data.panel import Panel, read_panel, without_repeats
 from .data.periods import EVER, label, read_ends, stride_numbers
-from .data.strides import in_step, lag_divisor, with_stride
-from .data.variables import MOST_CATEGORIES, Variable, as_term, expand, read_variable
+from .data.strides import in_step, with_stride
+from .data.typed_terms import read_terms
+from .data.variables import MOST_CATEGORIES, Variable, expand, read_variable
 from .errors import SpilloverError, blame
+from .inference.design import require_few_terms
 from .networks.absences import note_absences, other_periods
 from .networks.align import as_networks, keep_matched
 from .networks.network import Network
-from .progress import Progress
+from .networks.stacked import require_unit_rows
+from .progress import Progress, portion
 from .words import counted, listing, quoted
 
 ELAPSED = "duration from the dates"
@@ -96,10 +96,8 @@ class Study:
             len(np.unique(v.values[self.panel.row[rows]])) if len(v.levels) > 2 else 1
             for v in self.variables[role]
         )
-        size = len(self.panel.row[rows]) * sum(min(count, MOST_CATEGORIES) for count in levels)
-        limits.require_within(
-            size, limits.TERM_VALUES, "values of terms", "Merge some categories.", role
-        )
+        terms = sum(max(min(count, MOST_CATEGORIES) - 1, 1) for count in levels)
+        require_few_terms(terms, len(self.panel.row[rows]), role)
         with blame(role):
             expanded = [expand(v, self.panel.row[rows], notes) for v in self.variables[role]]
         return {term: values for terms in expanded for term, values in terms.items()}
@@ -126,33 +124,6 @@ def _require_roles(
         raise SpilloverError(
             f"{quoted(strays)} can be a category only as one of the covariates.", "categorical"
         )
-
-
-def _derive(
-    table: pd.DataFrame,
-    panel: Panel,
-    formulas: Mapping[str, Formula],
-    categorical: Sequence[str],
-    notes: list[str],
-) -> Derived:
-    names, fields = {}, {}
-    for term, formula in formulas.items():
-        if formula.needs_time and not panel.step:
-            raise SpilloverError(
-                f"The term '{term}' needs the field that holds the period.", "time"
-            )
-        if formula.needs_time and not opens_group(panel.period, panel.unit).all():
-            raise SpilloverError(
-                f"The term '{term}' needs one row for each unit and period.", "terms"
-            )
-        for typed in (typed for typed in formula.fields if typed not in names):
-            with blame("terms"):
-                variable = read_variable(table, typed, typed in categorical, notes)
-                fields[variable.name] = as_term(variable)[panel.row]
-            names[typed] = variable.name
-    divisor = lag_divisor([lag for one in formulas.values() for lag in one.lags], panel, notes)
-    spelt = {term: one.spelt(names).with_lags_divided(divisor) for term, one in formulas.items()}
-    return Derived(panel, fields, spelt, labels_of(table))
 
 
 def _within(
@@ -198,6 +169,7 @@ def read_study(
     period: object = None,
     group: str | None = None,
     step: str | None = None,
+    tolerance: float = COLLINEAR,
 ) -> Study:
     """`fields` are by argument: the covariates under `x` and `z`, and an outcome under `y`.
 
@@ -206,8 +178,11 @@ def read_study(
     period to explain. With `repeated` None, a key may have several rows. If `fixed`, the networks
     are those of one `period`. The field `group` tells apart several panels of the same units.
     Periods that are all several apart get a `Stride`, unless `step` gives that of an earlier study.
+    Typed powers that are collinear within the `tolerance` are centred, and named so.
     """
     table, typed = as_features(data).table, [t for own in (terms or {}).values() for t in own]
+    for role, own in (terms or {}).items():
+        require_few_terms(len(fields.get(role, ())) + len(own), len(table), role)
     in_terms = fields_in(typed)
     _require_roles(fields, in_terms, categorical)
     wanted = [(role, field) for role, chosen in fields.items() for field in chosen]
@@ -218,13 +193,15 @@ def read_study(
     named = [network.at(period) for network in whole] if fixed else whole
     progress(0, "Reading the data")
     panel, first = read_panel(table, id, time, date_order, notes, names_in(data)), -EVER
+    for network in named:
+        require_unit_rows(network, panel)
     if any(end is not None and str(end).strip() for end in window):
         if not panel.step:
             raise SpilloverError("A first or last period needs the field that holds it.", "time")
         panel, first = _within(panel, read_ends(*window, panel.step, date_order, notes), named)
     variables: dict[str, list[Variable]] = {role: [] for role in fields}
     for at, (role, field) in enumerate(wanted):
-        progress(at / len(wanted), "Reading the data")
+        progress(0.8 * at / len(wanted), "Reading the data")
         as_category = role in categories or (role in ("x", "z") and field in categorical)
         with blame(role):
             heard = None if role == "spell" or field == ELAPSED else notes
@@ -248,10 +225,8 @@ def read_study(
         raise SpilloverError(
             f"Every id in '{id}' is repeated, so no row is left. Choose the time field.", "time"
         )
-    derived = _derive(table, panel, parse_terms(typed), categorical, notes)
-    for term, values in derived.at(panel, checked=panel.calendar >= first).items():
-        cells = np.full(len(table), np.nan)
-        cells[panel.row] = values
-        for role in (role for role, own in (terms or {}).items() if term in own):
-            variables[role].append(Variable(term, cells))
+    rows, share = panel.calendar >= first, portion(progress, 0.8, 1)
+    variables, derived = read_terms(
+        table, panel, rows, variables, terms or {}, categorical, tolerance, notes, share
+    )
     return Study(panel, variables, named, derived, first)

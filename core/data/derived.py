@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ..errors import SpilloverError
+from ..progress import Progress, silent
 from ..words import counted, quoted
 from .formulas import Formula, in_words
 from .labels import Labels
@@ -112,19 +114,28 @@ class Derived:
         changes: Mapping[str, Change] | None = None,
         origin: int | None = None,
         checked: np.ndarray | bool = False,
+        progress: Progress = silent,
     ) -> dict[str, np.ndarray]:
         """Every term, in rows that need not be the table's. After `origin`, each field stays as it
         last was. A term that does not exist is NaN, and in the `checked` rows an error.
         """
-        return {
-            term: self._value(
-                formula, rows.period, _Pass(term, rows, changes or {}, origin, checked)
-            )
-            for term, formula in self.formulas.items()
-        }
+        found: dict[str, np.ndarray] = {}
+        for term, formula in self.formulas.items():
+            progress(len(found) / len(self.formulas), "Working out the terms")
+            own = _Pass(term, rows, changes or {}, origin, checked)
+            found[term] = self._value(formula, rows.period, own)
+        return found
+
+    @cached_property
+    def _terms_by_field(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for term, formula in self.formulas.items():
+            for name in formula.fields:
+                found.setdefault(name, []).append(term)
+        return found
 
     def using(self, name: str) -> list[str]:
-        return [term for term, formula in self.formulas.items() if name in formula.fields]
+        return list(self._terms_by_field.get(name, ()))
 
     def delay(self, name: str) -> int:
         """The periods that a change in a field takes to reach all its terms."""

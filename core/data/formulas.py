@@ -14,6 +14,10 @@ IN_TIME = FUNCTIONS[:2]
 _NAME = r"[^\W\d][\w.]*"
 _TOKEN = re.compile(rf'"[^"]+"|{_NAME}|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|\S')
 _MOST_TOKENS = 120
+"""It also bounds how deep a term nests, well within Python's limit on recursion."""
+_MOST_DIFFERENCES = 6
+"""Each difference within another doubles the work."""
+_LONGEST_SHOWN = 80
 
 
 class Formula(NamedTuple):
@@ -36,6 +40,11 @@ class Formula(NamedTuple):
         return list(dict.fromkeys(name for name, _ in self.uses()))
 
     @property
+    def differences(self) -> int:
+        """The most that lie within one another."""
+        return int(self.kind == "diff") + max((part.differences for part in self.parts), default=0)
+
+    @property
     def needs_time(self) -> bool:
         return bool(self.lags)
 
@@ -50,6 +59,12 @@ class Formula(NamedTuple):
         number = self.number // divisor if self.kind in IN_TIME else self.number
         return self._replace(parts=parts, number=number)
 
+    def shifted(self, field: str, by: float) -> Formula:
+        """With `by` taken from one of its fields."""
+        if self.kind == "field" and self.name == field:
+            return Formula("-", (self, Formula("number", number=by)))
+        return self._replace(parts=tuple(part.shifted(field, by) for part in self.parts))
+
     def spelt(self, names: Mapping[str, str]) -> Formula:
         """With the fields as the table spells them."""
         parts = tuple(part.spelt(names) for part in self.parts)
@@ -62,7 +77,8 @@ class _Parser:
         self.name, self.at = "".join(self.tokens), 0
 
     def refusal(self, problem: str) -> SpilloverError:
-        return SpilloverError(f"The term '{self.text}' cannot be read: {problem}", "terms")
+        shown = self.text if len(self.text) <= _LONGEST_SHOWN else f"{self.text[:_LONGEST_SHOWN]}…"
+        return SpilloverError(f"The term '{shown}' cannot be read: {problem}", "terms")
 
     def take(self, *wanted: str) -> str:
         found = self.tokens[self.at] if self.at < len(self.tokens) else ""
@@ -86,6 +102,8 @@ class _Parser:
             raise self.refusal(f"'{left}' is out of place. {advice.get(left, other)}")
         if not formula.fields:
             raise self.refusal("it has no field.")
+        if formula.differences > _MOST_DIFFERENCES:
+            raise self.refusal(f"it has over {_MOST_DIFFERENCES} differences within one another.")
         return formula
 
     def sum(self) -> Formula:
@@ -149,6 +167,15 @@ def fields_in(terms: str | Sequence[str] | None) -> list[str]:
 
 def as_typed(field: str) -> str:
     return field if re.fullmatch(_NAME, field) else f'"{field}"'
+
+
+def with_field_shifted(term: str, field: str, by: float) -> str:
+    """The text of a term with `by` taken from one of its fields: (year-2000)^2 for year^2."""
+    tokens, shift = _TOKEN.findall(term), f"{-by:+.15g}"
+    return "".join(
+        f"({token}{shift})" if token.strip('"').lower() == field.lower() and after != "(" else token
+        for token, after in zip(tokens, [*tokens[1:], ""])
+    )
 
 
 def in_words(formula: Formula, fields: Mapping[str, str], period: str) -> str:

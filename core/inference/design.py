@@ -6,12 +6,19 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
+from .. import limits
+from ..data.centring import COLLINEAR
 from ..data.rounding import is_constant
 from ..errors import SpilloverError
+from ..progress import Progress, silent
 from ..words import quoted
 
 INTERCEPT = "(Intercept)"
+_STAGE = "Checking the terms"
+_NEARLY_COLLINEAR = 1e-3
+_PRODUCTS_AT_ONCE, _ROWS_AT_ONCE = 4_000_000_000, 100_000
 
 
 @dataclass(frozen=True)
@@ -39,13 +46,23 @@ def require_free_names(covariates: Iterable[str], terms: Collection[str]) -> Non
         )
 
 
+def require_few_terms(terms: int, rows: int, parameter: str) -> None:
+    remedy = "Use fewer covariates, typed terms or lags, or merge some categories."
+    limits.require_within(terms, limits.TERMS, "terms", remedy, parameter)
+    limits.require_within(terms * rows, limits.TERM_VALUES, "values of terms", remedy, parameter)
+
+
 def make_design(
-    columns: Mapping[str, np.ndarray], rows: int, weights: np.ndarray | None = None
+    columns: Mapping[str, np.ndarray],
+    rows: int,
+    weights: np.ndarray | None = None,
+    progress: Progress = silent,
 ) -> Design:
-    """Stop, naming the terms, if one is constant or a linear combination of others.
+    """The columns standardised. Stops at one that is constant or a combination of others.
 
     `weights` are the rows' in the means, standard deviations and correlations.
     """
+    require_few_terms(len(columns), rows, "x")
     terms = [INTERCEPT, *columns]
     if rows <= len(terms):
         raise SpilloverError(
@@ -56,6 +73,7 @@ def make_design(
     matrix = np.ones((rows, len(terms)), order="F")
     centre, scale = np.zeros(len(terms)), np.ones(len(terms))
     for at, values in enumerate(columns.values(), 1):
+        progress(0, _STAGE)
         centre[at] = np.average(values, weights=weights)
         scale[at] = np.sqrt(np.average((values - centre[at]) ** 2, weights=weights))
         if scale[at] <= 1e-12 * abs(centre[at]) or is_constant(values):
@@ -65,15 +83,42 @@ def make_design(
                 "x",
             )
         matrix[:, at] = (values - centre[at]) / scale[at]
-    weighted = matrix if weights is None else matrix * (weights / weights.mean())[:, None]
-    correlation = matrix.T @ weighted / rows
-    for at in range(2, len(terms)):
-        share = np.linalg.solve(correlation[:at, :at], correlation[:at, at])
-        if 1 - share @ correlation[:at, at] < 1e-10:
-            others = [terms[other] for other in np.flatnonzero(np.abs(share) > 1e-5)]
-            raise SpilloverError(
-                f"The terms are collinear: '{terms[at]}' can be computed exactly from "
-                f"{quoted(others)}, so their effects cannot be told apart. Take one of them out.",
-                "x",
-            )
+    _require_independent(terms, _correlation(matrix, weights, progress))
     return Design(terms, matrix, centre, scale)
+
+
+def _correlation(matrix: np.ndarray, weights: np.ndarray | None, progress: Progress) -> np.ndarray:
+    """Of standardised columns, summed in blocks of rows between which a run can be cancelled."""
+    rows, width = matrix.shape
+    roots = np.sqrt(np.full(rows, 1 / rows) if weights is None else weights / weights.sum())
+    found, height = np.zeros((width, width)), min(_PRODUCTS_AT_ONCE // width**2, _ROWS_AT_ONCE)
+    for start in range(0, rows, height):
+        progress(0, _STAGE)
+        block = matrix[start : start + height] * roots[start : start + height, None]
+        found += block.T @ block
+    return found
+
+
+def _require_independent(terms: list[str], correlation: np.ndarray) -> None:
+    # The squared diagonal of the Cholesky factor is what the earlier columns leave of each.
+    factor, failed = lapack.dpotrf(correlation, lower=True)
+    left = factor.diagonal()[: failed - 1 if failed else None] ** 2
+    at = int(np.argmax(np.append(left < COLLINEAR, True)))
+    if at == len(terms):
+        return
+    shares = np.linalg.solve(correlation[:at, :at], correlation[:at, at])
+    others = np.flatnonzero(np.abs(shares) > 1e-5)
+    names = quoted(terms[other] for other in others)
+    # Each further power of a year leaves far less than the last, which left little already.
+    if (left[others[np.abs(shares[others]) > 0.1]] < _NEARLY_COLLINEAR).any():
+        raise SpilloverError(
+            f"The terms are collinear: '{terms[at]}' follows almost exactly from {names}. If they "
+            "are powers or products of a calendar year, centre it: subtract a middle year first, "
+            "as in (year-2000)^3. Otherwise take one of them out.",
+            "x",
+        )
+    raise SpilloverError(
+        f"The terms are collinear: '{terms[at]}' can be computed exactly from {names}, so their "
+        "effects cannot be told apart. Take one of them out.",
+        "x",
+    )

@@ -16,7 +16,7 @@ from ...inference.binary_effects import EFFECTS
 from ...inference.changes import changes_by_field
 from ...inference.design import make_design
 from ...inference.draws import Impacts, normal_draws
-from ...progress import Progress, in_turn
+from ...progress import Progress, in_turn, portion
 from ...report.result import wald_table
 from ...words import quoted
 from ..diffusion.finding import UNDECIDED, Dependence, Finding, check
@@ -176,7 +176,9 @@ def fit_transitions(
     progress: Progress,
 ) -> Transitions:
     names = modelled_halves(sample, notes)
-    prior = make_design(sample.covariates, len(sample.rows), 1.0 * sample.used)
+    prior = make_design(
+        sample.covariates, len(sample.rows), 1.0 * sample.used, portion(progress, 0, 0)
+    )
     spatial = sample.spatial_terms(chosen, slice(None), sample.state, sample.onsets)
     ordered = sorted(spatial, key=lambda term: term.startswith(ONSET))
     where = (
