@@ -21,23 +21,35 @@ def _is_binary(values: np.ndarray) -> bool:
     return bool(((values == 0) | (values == 1)).all())
 
 
+def _indicator_sets(
+    columns: np.ndarray, scaled: Sequence[bool], terms: Sequence[str]
+) -> list[list[int]]:
+    """For each column of 0 and 1, the places of all its field's indicators. For others, none."""
+    fields = [term.partition("=")[0] for term in terms]
+    binary = [not one and _is_binary(values) for one, values in zip(scaled, columns.T)]
+    return [
+        [k for k, field in enumerate(fields) if field == own and binary[k]] if is_binary else []
+        for own, is_binary in zip(fields, binary)
+    ]
+
+
 def changes_at_means(
-    link: Link, columns: np.ndarray, coefficients: np.ndarray, scaled: Sequence[bool]
+    link: Link,
+    columns: np.ndarray,
+    coefficients: np.ndarray,
+    scaled: Sequence[bool],
+    terms: Sequence[str],
 ) -> list[np.ndarray]:
     """For each column after the intercept, and each row of coefficients: the change in probability
     as it goes from 0 to 1, or else rises one standard deviation, with the others at their means.
 
-    The `scaled` columns always rise one standard deviation.
+    The `scaled` columns always rise one standard deviation. A category starts from its first level.
     """
     means, found = columns.mean(axis=0), []
     middle = coefficients @ means
-    for at in range(1, columns.shape[1]):
-        binary = not scaled[at] and _is_binary(columns[:, at])
-        low, high = (-means[at], 1 - means[at]) if binary else (0, columns[:, at].std())
-        found.append(
-            link.mean(middle + high * coefficients[:, at])
-            - link.mean(middle + low * coefficients[:, at])
-        )
+    for at, off in enumerate(_indicator_sets(columns, scaled, terms)[1:], 1):
+        low, step = middle - coefficients[:, off] @ means[off], 1 if off else columns[:, at].std()
+        found.append(link.mean(low + step * coefficients[:, at]) - link.mean(low))
     return found
 
 
@@ -54,12 +66,8 @@ def mean_changes(
     nearly the same probability stand as one.
     """
     estimate, found = coefficients[0], []
-    index, fields = columns @ estimate, [term.partition("=")[0] for term in terms]
-    binary = [not one and _is_binary(values) for one, values in zip(scaled, columns.T)]
-    for at in range(1, len(terms)):
-        off = [
-            k for k, field in enumerate(fields) if field == fields[at] and binary[k] and binary[at]
-        ]
+    index = columns @ estimate
+    for at, off in enumerate(_indicator_sets(columns, scaled, terms)[1:], 1):
         low, step = index - columns[:, off] @ estimate[off], 1 if off else columns[:, at].std()
         exact = (link.mean(low + step * estimate[at]) - link.mean(low)).mean()
         bins = ((low.clip(-_FURTHEST, _FURTHEST) + _FURTHEST) * _BINS_PER_UNIT).astype(np.int64)
@@ -95,10 +103,8 @@ def changes_by_field(
     rows: Panel,
 ) -> dict[str, np.ndarray]:
     """For each term that can change alone, and for each field through all its terms."""
-    given = link, columns, coefficients, scaled
-    found = dict(
-        zip(terms[1:], mean_changes(*given, terms) if averaged else changes_at_means(*given))
-    )
+    changes = mean_changes if averaged else changes_at_means
+    found = dict(zip(terms[1:], changes(link, columns, coefficients, scaled, terms)))
     found = {term: found[term] for term in derived.apart(found)}
     for name, move in derived.moves(rows, terms).items():
         places = [terms.index(term) for term in move.low]
