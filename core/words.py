@@ -50,6 +50,19 @@ class Proviso(str):
     """A note that could reverse a conclusion. A result that has one opens its verdict with it."""
 
 
+class BaseCategory(str):
+    """The note on which category a field's terms compare with. A result keeps that in `bases`."""
+
+    field: str
+    base: str
+
+    @classmethod
+    def of(cls, field: str, level: str, label: str = "") -> BaseCategory:
+        note = cls(f"'{field}' is a category. Its terms compare with '{level}'.")
+        note.field, note.base = field, label or level
+        return note
+
+
 def as_noun(outcome: str) -> str:
     """The field that counting events makes is named by a verb."""
     return "events" if outcome == "occurred" else outcome

@@ -61,6 +61,9 @@ class ModelAlgorithm(Algorithm):
         )
         networks = found if several else next(iter(found), None)
         result = self.fit(data, networks, inputs, portion(progress, linked, 1))
+        # The stored parameters have each network's source, which need not show its name.
+        names = " + ".join(network.name for network in found)
+        result = result.extended(labels={"network:fitted": names})
         maps = self.maps(result, inputs)
         outcome = painted(result, maps.pop("OUTPUT"), units, inputs.notes, **maps)
         layers = dict(outcome.layers)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from scipy.special import ndtri, stdtrit
 
 from ..errors import SpilloverError
 from ..version import VERSION
-from ..words import Proviso, counted, quoted
+from ..words import BaseCategory, Proviso, counted, quoted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -91,29 +93,61 @@ class Result:
     """A fingerprint of the rows that were fitted, the same for the same units and periods."""
     pathways: pd.DataFrame = field(default_factory=pd.DataFrame)
     """`from_id` had an onset in `period`, and its neighbour `to_id` has a `share` in its risk."""
+    bases: Mapping[str, str] = field(default_factory=dict)
+    """By field, the category that its terms compare with."""
 
     def __post_init__(self) -> None:
         provisos = dict.fromkeys(note for note in self.warnings if isinstance(note, Proviso))
         unsaid = [note for note in provisos if note not in self.verdict]
         object.__setattr__(self, "verdict", " ".join([*unsaid, self.verdict]))
+        bases = {note.field: note.base for note in self.warnings if isinstance(note, BaseCategory)}
+        object.__setattr__(self, "bases", {**bases, **self.bases})
 
     def label(self, name: str) -> str:
         words = name.removeprefix("table:").replace("_", " ")
         return {**_COMMON_LABELS, **self.labels}.get(name, words[:1].upper() + words[1:])
 
-    def term(self, name: object) -> object:
-        """A term in words, from the labels `term:<part>`. Any other value comes back as it is."""
+    @cached_property
+    def terms_in_words(self) -> dict[str, str]:
+        """From the labels `term:<part>`, by the part."""
+        own = (name for name in self.labels if name.startswith("term:"))
+        return {name.removeprefix("term:"): self.labels[name] for name in own}
+
+    @cached_property
+    def _ambiguous(self) -> set[str]:
+        """The words that stand for more than one term, as when two fields have one label."""
+        parts = {*self.terms_in_words, *(self.split(key)[1] for key in self.estimates.index)}
+        counts = Counter(self.terms_in_words.get(part, part) for part in parts)
+        return {words for words, count in counts.items() if count > 1}
+
+    def split(self, key: str) -> tuple[str, str, str]:
+        """A term's stage, own part and network, as in `onset:neighbour_share:Trade`."""
+        stage, _, rest = key.partition(":")
+        if not rest or f"stage:{stage}" not in self.labels:
+            stage, rest = "", key
+        part, _, network = rest.partition(":")
+        return stage, part, network
+
+    def term(self, name: object, apart: bool = True) -> object:
+        """A term in words. Any other value comes back as it is.
+
+        If `apart`, words that could mean another term are followed by the term's own name.
+        """
         if not isinstance(name, str):
             return name
         name, mark, more = name.partition(" (+")
-        first, _, rest = name.partition(":")
-        stage = self.labels.get(f"stage:{first}") if rest else None
-        own, _, network = (rest if stage else name).partition(":")
-        words = self.labels.get(f"term:{own}")
-        plain = (
-            (rest if stage else name) if words is None else words + f" ({network})" * bool(network)
-        )
-        return f"{stage}: " * bool(stage) + plain + mark + more
+        stage, part, network = self.split(name)
+        words = self.terms_in_words.get(part)
+        if words is None:
+            words = name.removeprefix(f"{stage}:") if stage else name
+        else:
+            if apart and self._ambiguous.intersection(words.split(" × ")):
+                words += f" ({part})"
+            if network:
+                words += f" ({network})"
+        if stage:
+            words = f"{self.labels[f'stage:{stage}']}: {words}"
+        return words + mark + more
 
     def extended(self, **more: Any) -> Result:
         """With more added to its texts, mappings and lists."""

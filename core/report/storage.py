@@ -19,7 +19,7 @@ from .result import Plot, Result
 FORMAT = 1
 _AS_THEY_ARE = ("algorithm", "version", "title", "verdict", "reliable", "n", "parameters")
 _AFTER_TABLES = ("warnings", "caution", "level", "step", "labels", "method", "references")
-_ARRANGEMENT = ("leading", "overflow", "remedies", "headline", "details", "rows")
+_ARRANGEMENT = ("leading", "overflow", "remedies", "headline", "details", "rows", "bases")
 # A result of release 1.0.0 does not say how its tables are shown.
 _ARRANGED_IN_1_0 = {"leading": ["truth", "backtest", "picks"], "overflow": {}}
 _ADDED_SINCE = {"remedies": {}, "headline": "", "details": [], "rows": ""}
@@ -59,6 +59,12 @@ def to_json(result: Result) -> str:
     return json.dumps(_plain(document), indent=1, allow_nan=False)
 
 
+def _bases_until_1_1(document: Mapping[str, Any]) -> dict[str, str]:
+    """Those releases kept a field's base category only in this note."""
+    pattern = re.compile("'(.+)' is a category. Its terms compare with '(.+)'.")
+    return {found[1]: found[2] for found in map(pattern.fullmatch, document["warnings"]) if found}
+
+
 def _upgraded(document: dict[str, Any]) -> dict[str, Any]:
     if "leading" in document or document["algorithm"] != "choosenetwork":
         return {**_ARRANGED_IN_1_0, **document}
@@ -71,7 +77,7 @@ def from_json(text: str) -> Result:
         document = json.loads(text)
         if document["format"] > FORMAT:
             raise SpilloverError("This result was saved by a later Spillover. Update the plugin.")
-        document = {**_ADDED_SINCE, **_upgraded(document)}
+        document = {**_ADDED_SINCE, "bases": _bases_until_1_1(document), **_upgraded(document)}
         estimates = pd.DataFrame.from_dict(document["estimates"], orient="index", dtype=float)
         return Result(
             **{

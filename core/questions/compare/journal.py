@@ -13,14 +13,13 @@ from ...errors import SpilloverError
 from ...report.latex import in_latex
 from ...report.result import Result
 from ...words import figure
+from .settings import OUTCOME, setting_rows
 
 STARS = (
     "Standard errors, or posterior SDs, are in brackets. * p < 0.05, ** p < 0.01, *** p < 0.001. "
     "Posterior means, averages over networks and scales have no stars."
 )
 FORMATS = (".csv", ".tex", ".html")
-_FIRST_SUMMARY = "Outcome"
-_EFFECTS = {"none": "No", "unit": "Unit", "period": "Period", "both": "Unit and period"}
 _FITS = {"log_likelihood": "Log-likelihood", "aic": "AIC", "bic": "BIC", "waic": "WAIC"}
 _SHARES = {"auc": "AUC", "r_squared": "R²"}
 
@@ -32,19 +31,7 @@ def _cells(estimate: float, se: float, p: float) -> tuple[str, str]:
     return number + "*" * sum(p < level for level in (0.05, 0.01, 0.001)), f"({error})"
 
 
-def _summaries(result: Result) -> Iterator[tuple[str, str]]:
-    given = {name.lower(): value for name, value in result.parameters.items()}
-    yield _FIRST_SUMMARY, result.labels.get("outcome:fitted", "")
-    yield "Fixed effects", _EFFECTS.get(given.get("fixed_effects") or "", "")
-    yield (
-        "Bias or errors corrected",
-        "Yes"
-        * bool(
-            "corrected" in result.tables
-            or given.get("correct_bias")
-            and "fixed_effects" in result.statistics
-        ),
-    )
+def _measures(result: Result) -> Iterator[tuple[str, str]]:
     yield "Observations", f"{result.n:,}"
     for name, words in {**_FITS, **_SHARES}.items():
         value = result.statistics.get(name)
@@ -63,10 +50,10 @@ def journal_table(fits: Mapping[str, Result], coefficients: pd.DataFrame) -> pd.
             for n in fits
         ]
         lines += [[label, *row] for label, row in zip((term, ""), zip(*cells))]
-    for row in zip(*map(_summaries, fits.values())):
-        label, cells_of_row = row[0][0], [cell for _, cell in row]
-        if any(cells_of_row) or label == _FIRST_SUMMARY:
-            lines.append([label, *cells_of_row])
+    lines += [[heading, *row] for heading, row in setting_rows(list(fits.values()))]
+    for pairs in zip(*map(_measures, fits.values())):
+        if any(cell for _, cell in pairs):
+            lines.append([pairs[0][0], *(cell for _, cell in pairs)])
     return pd.DataFrame(lines, columns=["term", *fits])
 
 
@@ -117,5 +104,5 @@ def journal_text(table: pd.DataFrame, ending: str) -> str:
     if ending.lower() == ".csv":
         return delimited_text(table)
     rows, head = table.to_numpy().tolist(), ["", *table.columns[1:]]
-    cut = max(at for at, row in enumerate(rows) if row[0] == _FIRST_SUMMARY)
+    cut = max(at for at, row in enumerate(rows) if row[0] == OUTCOME)
     return (_latex if ending.lower() == ".tex" else _html)(head, [rows[:cut], rows[cut:]])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from ...errors import SpilloverError
@@ -11,6 +12,8 @@ from ...report.result import Plot, Result
 from ...report.tables import p_values
 from ...words import Proviso, counted, listing
 from .journal import STARS, journal_table
+from .settings import base_categories, parameters_of, setting_rows
+from .terms import row_names
 
 _NOT_PLOTTED = ("(Intercept)", "sigma", "shape")
 
@@ -32,15 +35,19 @@ def _named(results: Sequence[Result] | Mapping[str, Result]) -> dict[str, Result
     return dict(zip(map(str, names), listed))
 
 
-def _coefficients(name: str, result: Result) -> pd.DataFrame:
-    """Those that its own verdict quotes."""
-    table = result.tables.get("corrected", result.estimates.reset_index())
+def _quoted(result: Result) -> pd.DataFrame:
+    """The estimates that its own verdict quotes."""
+    return result.tables.get("corrected", result.estimates.reset_index())
+
+
+def _coefficients(name: str, result: Result, headings: Sequence[str]) -> pd.DataFrame:
+    table = _quoted(result)
     mixed = "between_share" in table
     return pd.DataFrame(
         {
             "model": name,
             "key": table["term"],
-            "term": table["term"].map(result.term),
+            "term": headings,
             **{
                 column: table[column].astype(float)
                 for column in ("estimate", "se", "lower", "upper")
@@ -73,19 +80,44 @@ def _warnings(fits: Mapping[str, Result]) -> list[str]:
         notes.append("The fits have as many rows, but not all of them record which.")
     outcomes = {one.labels.get("outcome:fitted") for one in results} - {None}
     kinds = {
-        (one.algorithm, one.parameters.get("link", "probit"), one.parameters.get("form"))
-        for one in results
+        (one.algorithm, given.get("link", "probit"), given.get("form"))
+        for one, given in zip(results, map(parameters_of, results))
     }
     if len(outcomes) > 1 or len(kinds) > 1:
         notes.append(
             "The fits differ in their kind of model, its link or form, or their outcome, so their "
             "coefficients are on different scales."
         )
+    for field, bases in base_categories(results).items():
+        if len(set(bases) - {""}) > 1:
+            each = listing(f"{name} with '{base}'" for name, base in zip(fits, bases) if base)
+            notes.append(
+                Proviso(
+                    f"The terms of '{field}' compare with different categories: {each}. So their "
+                    "estimates cannot be compared across the columns."
+                )
+            )
     if levels := _differ(fits, [f"{one.level:.0%}" for one in results]):
         notes.append(f"The intervals have different levels: {levels}.")
     if unreliable := [name for name, one in fits.items() if not one.reliable]:
         notes.append(Proviso(f"Do not publish {listing(unreliable)}: see the verdict of each."))
     return notes
+
+
+def _unexplained(fits: Mapping[str, Result], each: Sequence[pd.DataFrame]) -> list[str]:
+    """Notes on fits whose estimates differ although the table describes them alike."""
+    settings = zip(*(cells for _, cells in setting_rows(list(fits.values()))))
+    alike: dict[object, dict[str, np.ndarray]] = {}
+    for (name, fit), cells, table in zip(fits.items(), settings, each):
+        table = table.sort_values("term")
+        key = cells, tuple(table["term"]), fit.n, fit.rows
+        alike.setdefault(key, {})[name] = table["estimate"].to_numpy()
+    return [
+        f"{listing(own)} differ in something that the table does not show, such as the data, the "
+        "seed, or networks of one name. Say what in the headings."
+        for own in alike.values()
+        if not np.allclose(list(own.values()), next(iter(own.values())), 1e-4, equal_nan=True)
+    ]
 
 
 def compare_models(results: Sequence[Result] | Mapping[str, Result]) -> Result:
@@ -95,9 +127,11 @@ def compare_models(results: Sequence[Result] | Mapping[str, Result]) -> Result:
     The table `regression` is ready for a journal, and `coefficients` has the numbers.
     """
     fits = _named(results)
-    table = pd.concat([_coefficients(name, one) for name, one in fits.items()], ignore_index=True)
+    headings = row_names(fits, {name: list(_quoted(one)["term"]) for name, one in fits.items()})
+    each = [_coefficients(name, one, headings[name]) for name, one in fits.items()]
+    table = pd.concat(each, ignore_index=True)
     plotted = table[[key.rpartition(":")[2] not in _NOT_PLOTTED for key in table["key"]]]
-    first, notes = next(iter(fits.values())), _warnings(fits)
+    first, notes = next(iter(fits.values())), [*_warnings(fits), *_unexplained(fits, each)]
     same = len(fits) > 1 and first.rows and all(one.rows == first.rows for one in fits.values())
     plot = Plot(
         "coefficients",

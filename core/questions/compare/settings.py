@@ -1,0 +1,159 @@
+"""The rows under a regression table's terms that say how each column was fitted."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PureWindowsPath
+from typing import Any, NamedTuple
+
+from ...data.columns import as_text
+from ...report.result import Result
+from ...words import counted
+
+OUTCOME = "Outcome"
+Row = tuple[str, list[str]]
+"""A heading, and a cell for each fit."""
+
+_WORDS = {
+    "none": "None",
+    "both": "Unit and period",
+    "car": "Among neighbours (CAR)",
+    "iid": "Independent",
+    "ml": "Maximum likelihood",
+    "mcml": "Monte Carlo ML",
+    "pseudo": "Pseudo-likelihood",
+    "iv": "Instruments",
+    "bayes": "Bayesian",
+    "loglinear": "Log-linear",
+    "loglogistic": "Log-logistic",
+    "lognormal": "Log-normal",
+    "cloglog": "Complementary log-log",
+    "minmax": "Min-max",
+    "drop": "Left out",
+    "keep": "Kept",
+}
+
+
+class Setting(NamedTuple):
+    heading: str
+    parameter: str
+    absent: str = ""
+    """The cell of a fit that was made without it."""
+    needed: bool = False
+    """Whether it is shown for any fit that has it, and not only where the fits differ."""
+    is_choice: bool = False
+    """Whether its values are the model's own, and not the user's words or numbers."""
+
+
+_SETTINGS = (
+    Setting("Period of the network", "period", "Last"),
+    Setting("Normalisation", "normalise", is_choice=True),
+    Setting("Share of ties kept", "tie_share"),
+    Setting("Islands", "islands", is_choice=True),
+    Setting("Event value", "event_value", "Default"),
+    Setting("Event happens once", "once", "No"),
+    Setting("Pooled over", "group", "None", needed=True),
+    Setting("Exposure", "exposure", "None", needed=True),
+    Setting("Strata", "strata", "None", needed=True),
+    Setting("Added to durations", "shift", "0", needed=True),
+    Setting("Link", "link", is_choice=True),
+    Setting("Form", "form", is_choice=True),
+    Setting("Distribution", "distribution", is_choice=True),
+    Setting("Baseline", "baseline", is_choice=True),
+    Setting("Immunity decided by", "immunity", is_choice=True),
+    Setting("Ties in time", "ties", is_choice=True),
+    Setting("Method", "method", is_choice=True),
+    Setting("Priors", "prior", is_choice=True),
+    Setting("Frailties", "frailty", "None", needed=True, is_choice=True),
+    Setting("Frailties of immunity", "immune_frailty", is_choice=True),
+    Setting("Errors clustered by unit", "cluster", "No", needed=True),
+    Setting("Variance corrected", "correct_variance", "No"),
+    Setting("First period", "first", "Earliest"),
+    Setting("Last period", "last", "Latest"),
+    Setting("Only rows where", "filter", "All", needed=True),
+)
+
+
+def parameters_of(result: Result) -> dict[str, Any]:
+    """By their names in `core`. Processing records them in capitals."""
+    given = {name.lower(): value for name, value in result.parameters.items()}
+    if given.get("method") == "mcml" and "draws" not in result.statistics:
+        given["method"] = "pseudo"
+    # Without neighbours in the same period, the pseudo-likelihood is the likelihood.
+    if given.get("method") == "pseudo" and "log_likelihood" in result.statistics:
+        given["method"] = "ml"
+    if given.get("method") == "auto":
+        del given["method"]
+    if given.get("immune_frailty") == "same":
+        given["immune_frailty"] = given.get("frailty")
+    return given
+
+
+def _in_words(choice: str) -> str:
+    return _WORDS.get(choice, choice.replace("_", " ").capitalize())
+
+
+def _cell(setting: Setting, given: Mapping[str, Any]) -> str:
+    if setting.parameter not in given:
+        return ""
+    value = given[setting.parameter]
+    if value is None or value is False or value == "":
+        return setting.absent
+    if value is True:
+        return "Yes"
+    return _in_words(value) if setting.is_choice else as_text(value)
+
+
+def _layer_name(source: str) -> str:
+    """Releases up to 1.1.0 stored only a network's source, such as `a.gpkg|layername=trade`."""
+    layer = re.search(r"\|layername=([^|]+)", source)
+    return layer[1] if layer else PureWindowsPath(re.split(r"[|?]", source)[0]).stem
+
+
+def _network(result: Result, given: Mapping[str, Any]) -> str:
+    named = given.get("networks") or given.get("network") or []
+    names = [named] if isinstance(named, str) else list(named)
+    if not names or (given.get("neighbour_term") == "none" and given.get("frailty") != "car"):
+        return "None"
+    if "most_probable" in result.statistics:
+        return f"Average of {counted(len(names), 'network')}"
+    if "DATA" in result.parameters:
+        return result.labels.get("network:fitted") or " + ".join(map(_layer_name, names))
+    return " + ".join(names)
+
+
+def _is_corrected(result: Result, given: Mapping[str, Any]) -> bool:
+    if "corrected" in result.tables:
+        return True
+    return bool(given.get("correct_bias")) and "fixed_effects" in result.statistics
+
+
+def base_categories(fits: Sequence[Result]) -> dict[str, list[str]]:
+    """By field, the category that each fit's terms compare with; '' if it has no such terms."""
+    fields = dict.fromkeys(field for one in fits for field in one.bases)
+    return {field: [one.bases.get(field, "") for one in fits] for field in fields}
+
+
+def setting_rows(fits: Sequence[Result]) -> Iterator[Row]:
+    """What a reader needs to understand the terms, and whatever else tells the fits apart."""
+    both = [(one, parameters_of(one)) for one in fits]
+    yield OUTCOME, [one.labels.get("outcome:fitted") or own.get("y") or "" for one, own in both]
+    if len({one.algorithm for one in fits}) > 1:
+        yield "Model", [one.title for one in fits]
+    networks = [_network(*pair) for pair in both]
+    if set(networks) != {"None"}:
+        yield "Network", networks
+    for field, bases in base_categories(fits).items():
+        yield f"Base category of {field}", bases
+    effects = [own.get("fixed_effects") or "" for _, own in both]
+    if any(effects):
+        yield "Fixed effects", ["No" if kind == "none" else _in_words(kind) for kind in effects]
+    for setting in _SETTINGS:
+        cells = [_cell(setting, own) for _, own in both]
+        said = set(cells) - {""}
+        if len(said) > 1 or (setting.needed and said - {setting.absent}):
+            yield setting.heading, cells
+    corrected = [_is_corrected(*pair) for pair in both]
+    if any(corrected):
+        yield "Bias or errors corrected", ["Yes" if one else "" for one in corrected]
