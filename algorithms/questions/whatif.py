@@ -59,6 +59,11 @@ class WhatIf(Algorithm):
             p.number(
                 "VALUE", "Value", 1.0, "An amount, a new value, or the new state.", -1e15, 1e15
             ),
+            p.text(
+                "CATEGORY",
+                "New category",
+                "For a covariate with categories: the one that the units move to.",
+            ),
             shared.period(
                 "When the change is felt; if empty, the last period, or in the Cox model the "
                 "first. For lag durations, the period of the network."
@@ -101,9 +106,12 @@ class WhatIf(Algorithm):
     def unused(self, values: Values) -> set[str]:
         unused, model = unused_by_model(values) - {"PERIOD"}, values["MODEL"]
         fixed, own = has_fixed_network(model), chosen(model).scenario_settings(values)
+        moves = values["VARIABLE"] and values["CATEGORY"]
         return (
             unused
-            | unless(values["HOW"] in ("add", "set"), "VALUE")
+            | unless(values["HOW"] in ("add", "set") and not moves, "VALUE")
+            | unless(not moves, "HOW")
+            | unless(values["VARIABLE"], "CATEGORY")
             | ({"LASTS", "HORIZON", "FRESH"} - own)
             | unless("PRIORS" not in unused and not fixed, "TOGETHER")
             | unless(not values["TOGETHER"] or fixed, "PRIORS")

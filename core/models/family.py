@@ -115,6 +115,8 @@ class Family:
     IMPACTS: str
     has_states = False
     """Whether the outcome is 0 or 1."""
+    BY_PERIOD = True
+    """Whether a unit needs a row in a scenario's period to take part in it."""
     EFFECT: str
     """What a scenario's effect is a change in."""
     RESPONSE: str
@@ -126,6 +128,8 @@ class Family:
     panel: Panel
     """The rows that are explained."""
     outcome: str
+    covariates: Mapping[str, np.ndarray]
+    """By term, in the rows of the `panel`."""
     derived: Derived
     sample: object
     """Says in words which rows these are."""
@@ -165,6 +169,11 @@ class Family:
 
     def without_network(self, progress: Progress) -> Apart:
         raise NotImplementedError
+
+    @property
+    def numbers(self) -> np.ndarray | None:
+        """The outcome in the rows of the `panel`, if it is a number that a scenario holds fixed."""
+        return None
 
     def check(self, scenario: Scenario) -> None:
         """Stop, before anything is fitted, if the scenario cannot be simulated."""

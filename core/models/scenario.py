@@ -2,19 +2,50 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..data.derived import Derived, Shifts
+from ..data.derived import Shifts
 from ..data.ids import match_column
 from ..data.panel import Panel
 from ..data.periods import label
 from ..errors import SpilloverError
-from ..words import counted, listing, quoted
+from ..words import counted, listing
+
+
+class CovariateChange(Protocol):
+    @property
+    def words(self) -> str:
+        """What is supposed, with {who} for the units."""
+
+    @property
+    def delay(self) -> int:
+        """The periods that it takes to reach all lags. A model without a timeline begins early."""
+
+    def shifts(
+        self,
+        columns: Mapping[str, np.ndarray],
+        rows: Panel,
+        units: np.ndarray,
+        span: tuple[int, int],
+        origin: int | None = None,
+    ) -> Shifts:
+        """Of a model's `columns` in some `rows`, if the change holds for `units` in a `span`.
+
+        After `origin`, the fields stay as they last were.
+        """
+
+
+def during(
+    unit: np.ndarray, period: np.ndarray, units: np.ndarray, span: tuple[int, int]
+) -> np.ndarray:
+    """A mask of the rows that belong to `units`, from the first period of `span` to its last."""
+    return np.isin(unit, units) & (span[0] <= period) & (period <= span[1])
 
 
 @dataclass(frozen=True)
@@ -29,6 +60,8 @@ class Scenario:
     horizon: int
     """Periods to follow after the first."""
     lasts: int
+    covariate: CovariateChange | None = None
+    """What a change in the `variable` does to the model's terms."""
 
     @property
     def switches(self) -> bool:
@@ -63,56 +96,9 @@ class Scenario:
         lasting = f"for {counted(self.lasts, panel.period_word)} from" if self.lasts > 1 else "in"
         return f" {lasting} {label(first, panel.step)}"
 
-    def term(self, derived: Derived, columns: Collection[str]) -> str:
-        """The covariate's term, or the field of some terms."""
-        fields = (name for name in derived.fields if set(derived.using(name)) & set(columns))
-        terms = dict.fromkeys([*columns, *fields])
-        found = [term for term in terms if term.lower() == (self.variable or "").lower()]
-        if not found:
-            raise SpilloverError(
-                f"'{self.variable}' is not a numeric covariate of the model. "
-                + (
-                    f"The terms that can change are {quoted(terms, 20)}."
-                    if terms
-                    else "It has none."
-                ),
-                "variable",
-            )
-        return found[0]
-
-    def shifts(
-        self,
-        derived: Derived,
-        columns: Mapping[str, np.ndarray],
-        rows: Panel,
-        units: np.ndarray,
-        span: tuple[int, int],
-        origin: int | None = None,
-    ) -> Shifts:
-        """Of a model's `columns` in some `rows`, if the change holds for `units` in a `span`."""
-        name = self.term(derived, columns)
-
-        def changed(values: np.ndarray, unit: np.ndarray, period: np.ndarray) -> np.ndarray:
-            own = np.isin(unit, units) & (span[0] <= period) & (period <= span[1])
-            return np.where(own, values + self.change(values), values)
-
-        now, new = derived.at(rows, None, origin), derived.at(rows, {name: changed}, origin, True)
-        found = {t: np.nan_to_num(new[t] - now[t]) for t in derived.using(name) if t in columns}
-        if name in columns:
-            found[name] = changed(columns[name], rows.unit, rows.period) - columns[name]
-        return found
-
-    def felt_shifts(
-        self,
-        derived: Derived,
-        columns: Mapping[str, np.ndarray],
-        rows: Panel,
-        units: np.ndarray,
-        span: tuple[int, int],
-    ) -> Shifts:
-        """For a model that follows no time: the change begins early enough to reach its lags."""
-        first = span[0] - derived.delay(self.term(derived, columns))
-        return self.shifts(derived, columns, rows, units, (first, span[1]))
+    def record(self) -> dict[str, Any]:
+        """For a result's `parameters`."""
+        return {name: value for name, value in vars(self).items() if name != "covariate"}
 
     def change(self, now: np.ndarray) -> np.ndarray:
         return self.value - now if self.how == "set" else np.full(len(now), self.value)

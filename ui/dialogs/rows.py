@@ -10,7 +10,7 @@ from ..widgets import notice_label
 from .controls import ChoiceControl, Control, FileControl, NumberControl, SwitchControl, TextControl
 from .pickers import FieldControl, FieldsControl, LayerControl
 from .ticks import FitsControl, LayersControl
-from .typed import FilterControl, TermsControl
+from .typed import CategoryControl, FilterControl, TermsControl
 
 _CONTROLS: dict[str, type[Control]] = {
     "source": LayerControl,
@@ -25,6 +25,7 @@ _CONTROLS: dict[str, type[Control]] = {
     "expression": FilterControl,
 }
 _BY_NAME: dict[str, type[Control]] = {
+    "CATEGORY": CategoryControl,
     "RESULTS": FitsControl,
     "TERMS": TermsControl,
     "IMMUNE_TERMS": TermsControl,

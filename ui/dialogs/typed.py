@@ -1,4 +1,4 @@
-"""Lines of text that a button helps to write: a model's terms, and a filter of rows."""
+"""Lines of text that a button helps to write: a model's terms, a filter of rows, a category."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ from functools import partial
 
 from qgis.core import QgsVectorLayer
 from qgis.gui import QgsExpressionBuilderDialog
-from qgis.PyQt.QtWidgets import QHBoxLayout, QMenu, QToolButton, QWidget
+from qgis.PyQt.QtCore import QSignalBlocker
+from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QMenu, QToolButton, QWidget
 
 from ...algorithms.plumbing.translation import tr
 from ...core.data.formulas import as_typed
 from ...core.data.numbers import is_numeric
+from ..widgets import narrowable
 from .columns import Columns
-from .controls import OfTable, TextControl
+from .controls import Control, OfTable, TextControl
 
 
 class HelpedControl(TextControl, OfTable):
@@ -96,3 +98,31 @@ class FilterControl(HelpedControl):
         if dialog.exec():
             self.set_value(" ".join(dialog.expressionText().splitlines()))
         dialog.deleteLater()
+
+
+class CategoryControl(Control):
+    """A list that also takes typing, since of a long table only the first rows are listed."""
+
+    def build(self) -> QWidget:
+        self.box = narrowable(QComboBox())
+        self.box.setEditable(True)
+        self.box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.box.currentTextChanged.connect(self.notify)
+        return self.box
+
+    def offer(self, categories: Sequence[str]) -> None:
+        kept = self.value()
+        with QSignalBlocker(self.box):
+            self.box.clear()
+            self.box.addItems(categories)
+            self.set_value(kept if kept in categories else None)
+
+    def value(self) -> str | None:
+        return self.box.currentText().strip() or None
+
+    def set_value(self, value: str | None) -> None:
+        self.box.setCurrentIndex(self.box.findText(value or ""))
+        self.box.setEditText(value or "")
+
+    def hint(self, words: str) -> None:
+        self.box.lineEdit().setPlaceholderText(words)

@@ -16,6 +16,8 @@ from ...algorithms.questions.whatif import WhatIf
 from ...core.report.result import Result
 from ...core.report.storage import read_result
 from ..dialogs.columns import Columns
+from ..dialogs.covariate import Covariate, look_at
+from ..dialogs.typed import CategoryControl
 from ..maptools.unitpicker import UnitPicker
 from ..project.opening import bring_to_top
 from ..project.runs import RESULT_FILE
@@ -131,7 +133,7 @@ class WhatIfPage(AnyModelPage):
         *_MODEL,
         "UNITS",
         "UNITS_ID",
-        *("CHANGED", "VARIABLE", "HOW", "VALUE", "PERIOD", "LASTS", "HORIZON"),
+        *("CHANGED", "VARIABLE", "CATEGORY", "HOW", "VALUE", "PERIOD", "LASTS", "HORIZON"),
     )
     HINTS = {**AnyModelPage.HINTS, "CHANGED": "Type ids", "PERIOD": "The last"}
     LABELS = {
@@ -139,11 +141,42 @@ class WhatIfPage(AnyModelPage):
         "HOW": "Change",
         "PERIOD": "When",
     }
+    _covariate = Covariate()
+    _looked_at: tuple[Columns | None, str | None, bool] = (None, None, False)
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
         self.picker = UnitPicker(self)
+        self.changed.connect(self._follow_covariate)
         self.changed.connect(self._offer)
+
+    def _follow_covariate(self) -> None:
+        """List its categories, or put a change that it can have in place of the last suggestion."""
+        field, columns = self["VARIABLE"], self.columns("DATA")
+        if field in (self["Y"], self["DURATION"]):
+            field = None
+        categorical = field in (self["CATEGORICAL"] or ())
+        if self._looked_at[0] is columns and self._looked_at[1:] == (field, categorical):
+            return
+        self._looked_at, before = (columns, field, categorical), self._covariate
+        self._covariate = look_at(columns, field, categorical, self.TRIAL_ROWS)
+        control = self.rows["CATEGORY"].control
+        if isinstance(control, CategoryControl):
+            control.offer(self._covariate.categories)
+        suggested = self["HOW"] in (before.how, "start", "suppress")
+        if field and suggested and self["VALUE"] == before.value:
+            self.fill({"HOW": self._covariate.how, "VALUE": self._covariate.value})
+        elif not field and suggested and before != self._covariate:
+            self.fill({"HOW": chosen(self["MODEL"]).CHANGES[0], "VALUE": self._covariate.value})
+        self._arrange()
+
+    def irrelevant(self) -> set[str]:
+        if self._covariate.categories:
+            return super().irrelevant() | {"HOW", "VALUE"}
+        return super().irrelevant() | (set() if self["CATEGORY"] else {"CATEGORY"})
+
+    def needed(self) -> set[str]:
+        return super().needed() | {"CATEGORY"}
 
     def _offer(self) -> None:
         """Only the changes that suit what is changed."""

@@ -65,6 +65,7 @@ class AutologisticFamily(Family):
         self.sample = sample = read_event_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.outcome = sample.networks, sample.study.outcome.name
         self.panel, self.derived = sample.explained, sample.study.derived
+        self.covariates = sample.covariates
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fitted, level = fit_events(self.sample, chosen, self.options, progress), self.options.level
@@ -106,9 +107,7 @@ class AutologisticFamily(Family):
 
     def check(self, scenario: Scenario) -> None:
         opening(self.sample, scenario)
-        if scenario.variable:
-            scenario.term(self.derived, self.sample.covariates)
-        else:
+        if not scenario.variable:
             scenario.state()
 
     def _as_truth(self, fitted: Fitted, progress: Progress, strength: float | None) -> Truth:

@@ -13,6 +13,7 @@ import numpy as np
 from ...data.periods import label
 from ...progress import Progress
 from ..family import Response
+from ..horizon import note_gaps
 from ..scenario import Scenario
 from .fit import Fitted
 from .paths import Hold, Simulator
@@ -39,10 +40,10 @@ def respond(
         notes.extend(assumptions(sample, label(end, step)))
     panel, rng = panel_of(scenes, sample.panel), np.random.default_rng(seed)
     twins, hold = scenes, None
-    if scenario.variable:
+    if scenario.covariate:
         x, terms = np.vstack([scene.x for scene in scenes]), list(sample.covariates)
-        given = sample.study.derived, dict(zip(terms, x.T)), panel, units, (first, until), end
-        for term, shift in scenario.shifts(*given).items():
+        given = dict(zip(terms, x.T)), panel, units, (first, until), end
+        for term, shift in scenario.covariate.shifts(*given).items():
             x[:, terms.index(term)] += shift
         twins = [replace(scene, x=x[own]) for scene, own in zip(scenes, panel.by_period().values())]
     else:
@@ -61,10 +62,11 @@ def respond(
         )
     effects[0] = effects[1:].mean(axis=0)
     notes.extend(simulator.remarks())
+    note_gaps(panel, units, notes)
     when = scenario.when(first, sample.panel)
     words = (
-        scenario.in_words(scenario.variable)
-        if scenario.variable
+        scenario.covariate.words
+        if scenario.covariate
         else f"{{who}} had {'an' if scenario.state() else 'no'} event"
     )
     return Response(panel, effects, np.isin(panel.unit, units), supposition=words + when)

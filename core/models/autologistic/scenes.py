@@ -16,7 +16,8 @@ from ...errors import SpilloverError
 from ...inference.binary_effects import EFFECTS
 from ...inference.colouring import colour_units
 from ...networks.row_links import between, mutual
-from ...words import counted, listing
+from ...words import counted
+from ..horizon import held_constant, varies_within
 from .fit import Fitted
 from .sample import SAME, EventSample
 
@@ -163,18 +164,10 @@ def _moved(scene: Scene, period: int, sample: EventSample) -> Scene:
 
 def assumptions(sample: EventSample, when: str, covariates_held: bool = True) -> list[str]:
     """What `scenes_after` takes to stay the same, where that has changed in the past."""
-    unit, latest = sample.panel.unit[sample.modelled], np.zeros(len(sample.panel.ids))
-    changing, formulas = [], sample.study.derived.formulas
-    for term, values in sample.covariates.items() if covariates_held else ():
-        latest[unit] = values
-        if (np.abs(latest[unit] - values) > 1e-9 * (term == EFFECTS)).any():
-            fields = formulas[term].fields if term in formulas else [term]
-            changing += ["the period's effect" if f == EFFECTS else f"'{f}'" for f in fields]
-    changing += [f"network '{n.name}'" for n in sample.networks if len(n.epochs()) > 1]
-    return [
-        f"It is assumed that after {when} there is no further change in "
-        f"{listing(dict.fromkeys(changing), 10)}."
-    ] * bool(changing)
+    by_period = False
+    if EFFECTS in sample.covariates:
+        by_period = varies_within(sample.explained.unit, np.round(sample.covariates[EFFECTS], 9))
+    return held_constant(sample.study, when, covariates_held, by_period)
 
 
 def panel_of(scenes: list[Scene], like: Panel) -> Panel:

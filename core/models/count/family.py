@@ -22,7 +22,7 @@ from .fit import Fitted, fit_counts, likelihood_of
 from .likelihood import Likelihood
 from .model import CountOptions
 from .paths import simulate
-from .response import opening, respond
+from .response import exposure_of, opening, respond
 from .sample import NEIGHBOURS, CountSample, read_count_sample
 from .summary import MEAN_CHANGE, cautions
 
@@ -53,6 +53,7 @@ class CountFamily(Family):
         self.sample = sample = read_count_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.outcome = sample.networks, sample.outcome
         self.panel, self.derived = sample.explained, sample.study.derived
+        self.covariates = {**exposure_of(sample), **sample.covariates}
 
     @property
     def rows(self) -> Panel:

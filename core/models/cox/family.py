@@ -40,6 +40,7 @@ class CoxFamily(Family):
         "them, beyond what they add without any term. Refits have no frailties."
     )
     IMPACTS = "Averaged log hazard ratios, for one SD more"
+    BY_PERIOD = False
     EFFECT = "the probability of having had the event"
     RESPONSE = (
         "Histories are simulated from the time of the change to the end of observation, from the "
@@ -57,6 +58,7 @@ class CoxFamily(Family):
         self.sample = sample = read_cox_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.outcome = sample.networks, sample.outcome
         self.panel, self.derived = sample.panel, sample.study.derived
+        self.covariates = sample.covariates
         if sample.calendar is None:
             reason = next((note for note in self.notes if "no neighbours' term" in note), "")
             raise SpilloverError(

@@ -23,7 +23,9 @@ from ...errors import SpilloverError, blame
 from ...inference.links import bounded_exp
 from ...networks.normalise import normalised
 from ...progress import Progress
+from ...words import quoted
 from ..family import Response
+from ..horizon import changing_fields
 from ..scenario import Scenario
 from .fit import Fitted
 from .neighbours import weights_by_row
@@ -82,9 +84,7 @@ def stage_of(sample: CoxSample, shown: object, scenario: Scenario) -> Stage:
             "once. Use the transition model, with the time at risk.",
             "model",
         )
-    if scenario.variable:
-        scenario.term(sample.study.derived, sample.covariates)
-    else:
+    if not scenario.variable:
         scenario.state()
     member, group, words = calendar.series // size, 0, ""
     if len(calendar.first) > size:
@@ -154,10 +154,12 @@ def _covariates(fitted: Fitted, stage: Stage, scenario: Scenario) -> np.ndarray:
     sample, columns = fitted.sample, fitted.sample.covariates
     units = stage.panel.unit[stage.picked]
     x = np.array([[*columns.values()]] * 2).reshape(2, len(columns), len(sample.rows))
-    if scenario.variable:
-        given = sample.study.derived, columns, sample.panel, units, (-EVER, EVER)
-        for term, shift in scenario.shifts(*given).items():
-            x[1, list(columns).index(term)] += shift
+    if scenario.covariate:
+        rows = np.unique(stage.row[stage.row >= 0])
+        own = {term: values[rows] for term, values in columns.items()}
+        shifts = scenario.covariate.shifts(own, sample.panel.take(rows), units, (-EVER, EVER))
+        for term, shift in shifts.items():
+            x[1, list(columns).index(term), rows] += shift
     return x.transpose(0, 2, 1) - fitted.design.centre[1 : 1 + len(columns)]
 
 
@@ -195,7 +197,9 @@ def respond(fitted: Fitted, notes: list[str], scenario: Scenario, progress: Prog
         effects[0, at] = np.diff(np.minimum(so_far.mean(axis=2), 1), axis=0)[0]
         luck -= hazard
         state[:, units] = np.maximum(state[:, units], luck < 0)
-    notes.append("In the scenario no unit is censored, and its covariates stay as they last were.")
+    notes.append("In the scenario no unit is censored.")
+    if changing := changing_fields(sample.study):
+        notes.append(f"After a unit's last row, there is no further change in {quoted(changing)}.")
     return _as_response(stage, sample, scenario, effects.reshape(DRAWS + 1, -1))
 
 
@@ -210,8 +214,8 @@ def _as_response(
     when = label(int(start), step or "year") if steps.natural or step else f"time {start:g}"
     words = (
         f"{{who}} {f'had the event by {when}' if scenario.state() else 'never had the event'}"
-        if not scenario.variable
-        else scenario.in_words(scenario.variable) + f" from {when}"
+        if scenario.covariate is None
+        else scenario.covariate.words + f" from {when}"
     )
     origin = steps.ends[0] if step else 0
     columns = {} if steps.natural else {"duration": np.repeat(steps.ends[own] - origin, size)}

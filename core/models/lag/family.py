@@ -84,7 +84,7 @@ class LagFamily(Family):
             )
         self.sample = sample = read_lag_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.panel, self.outcome = sample.networks, sample.panel, sample.outcome
-        self.derived = sample.derived
+        self.covariates, self.derived = sample.covariates, sample.derived
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         regression, level = regress(self.sample, chosen, self.options, progress), self.options.level
@@ -128,14 +128,16 @@ class LagFamily(Family):
 
         return Apart(ols.log_likelihood, ols.parameter_count, simulate)
 
+    @property
+    def numbers(self) -> np.ndarray:
+        return self.sample.y
+
     def check(self, scenario: Scenario) -> None:
         self._rows(scenario)
         if scenario.switches:
             raise SpilloverError(
                 "A number cannot be started or suppressed. Add to it, or set it.", "how"
             )
-        if scenario.variable:
-            scenario.term(self.sample.derived, self.sample.covariates)
 
     def _rows(self, scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
         """Those of the period, and among them the picked."""
@@ -146,17 +148,18 @@ class LagFamily(Family):
         (rows, picked), (rhos, slopes) = self._rows(scenario), regression.draws
         panel = self.panel.take(rows)
         weights = [matrix[rows][:, rows] for matrix in regression.fit.inverse.filter.weights]
-        if scenario.variable is None:
+        change = scenario.covariate
+        if change is None:
             pushes = [(picked * scenario.change(self.sample.y[rows]), np.ones(len(rhos)))]
         else:
             columns = {term: values[rows] for term, values in self.sample.covariates.items()}
-            span, own = (int(panel.period[0]),) * 2, regression.design.by_covariate(slopes)
-            shifts = scenario.felt_shifts(
-                self.sample.derived, columns, panel, panel.unit[picked], span
-            )
+            period, own = int(panel.period[0]), regression.design.by_covariate(slopes)
+            span = period - change.delay, period
+            shifts = change.shifts(columns, panel, panel.unit[picked], span)
             pushes = [
                 push
                 for term, shift in shifts.items()
+                if shift.any()
                 for push in zip([shift, *(matrix @ shift for matrix in weights)], own[term].T)
             ]
         held = picked & (scenario.variable is None)

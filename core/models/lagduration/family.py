@@ -23,7 +23,7 @@ from ..scenario import Scenario
 from .censored import Censored
 from .fit import Fits, fit_apart, fit_durations
 from .model import LagDurationOptions
-from .response import picked_units, respond
+from .response import covariates_of, picked_units, respond
 from .sample import Durations, read_durations
 from .summary import TIME_UNIT, doubts_about, finding_of, values_by_unit
 
@@ -40,6 +40,7 @@ class DurationFamily(Family):
         "data."
     )
     IMPACTS = "Averaged impacts on the log duration"
+    BY_PERIOD = False
     EFFECT = "the probability of having had the event"
     RESPONSE = (
         "The effect is on the model's own distribution of each unit's duration, with all feedback "
@@ -57,6 +58,7 @@ class DurationFamily(Family):
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
         self.sample = sample = read_durations(data, networks, self.options, self.notes, progress)
         self.networks, self.panel, self.derived = sample.networks, sample.panel, sample.derived
+        self.covariates = covariates_of(sample.design)
         self.outcome = str(self.options.duration or self.options.end)
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:

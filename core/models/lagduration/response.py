@@ -16,6 +16,7 @@ from scipy.special import ndtr
 from ... import limits
 from ...data.periods import STEPS, first_day, last_day, period_of
 from ...errors import SpilloverError
+from ...inference.design import Design
 from ...inference.spatial.filter import Filter
 from ...inference.spatial.likelihood import LagFit
 from ...inference.spatial.responses import spread
@@ -28,11 +29,14 @@ _MOST_FRAMES = 60
 _EXACT_UP_TO = 2000
 
 
+def covariates_of(design: Design) -> dict[str, np.ndarray]:
+    """By term, on the fields' own scale."""
+    return dict(zip(design.terms[1:], (design.matrix * design.scale + design.centre).T[1:]))
+
+
 def picked_units(sample: Durations, scenario: Scenario) -> np.ndarray:
     picked = scenario.picked(sample.panel, "the model could not use its row")
-    if scenario.variable:
-        scenario.term(sample.derived, sample.design.terms[1:])
-    elif not (_new_times(sample, scenario)[picked] > 0).all():
+    if not scenario.variable and not (_new_times(sample, scenario)[picked] > 0).all():
         raise SpilloverError("The new duration must be above 0.", "value")
     return picked
 
@@ -98,15 +102,13 @@ def respond(
         rows * len(draws), limits.STORED_DRAWS // 5, "simulated effects", "Use fewer units.", "data"
     )
     x, held, fixed = design.matrix.copy(), picked & (not scenario.variable), []
-    if scenario.variable:
-        columns = dict(zip(design.terms[1:], (x * design.scale + design.centre).T[1:]))
+    if scenario.covariate:
         units = sample.panel.unit[picked]
-        for term, shift in scenario.shifts(
-            sample.derived, columns, sample.panel, units, (0, 0)
-        ).items():
+        shifts = scenario.covariate.shifts(covariates_of(design), sample.panel, units, (0, 0))
+        for term, shift in shifts.items():
             at = design.terms.index(term)
             x[:, at] += shift / design.scale[at]
-        words = scenario.in_words(scenario.variable)
+        words = scenario.covariate.words
     else:
         x[held], new = 0, _new_times(sample, scenario)
         fixed = [(np.log(np.where(held, new, 1)), np.ones(len(draws)))]

@@ -79,7 +79,7 @@ class TransitionFamily(Family):
             data, networks, self.options, self.notes, progress
         )
         self.networks, self.outcome, self.derived = sample.networks, sample.outcome, sample.derived
-        self.panel = sample.panel.take(sample.rows)
+        self.panel, self.covariates = sample.panel.take(sample.rows), sample.covariates
         self.notes.extend([Proviso(sample.lapse)] * bool(sample.lapse))
 
     @property
@@ -144,9 +144,7 @@ class TransitionFamily(Family):
 
     def check(self, scenario: Scenario) -> None:
         earlier = earlier_rows(self.sample, scenario)
-        if scenario.variable:
-            scenario.term(self.derived, self.sample.covariates)
-        elif (self.sample.state[earlier] == scenario.state()).all():
+        if not scenario.variable and (self.sample.state[earlier] == scenario.state()).all():
             raise SpilloverError(
                 f"Nothing would change: '{self.outcome_in_words()}' is already "
                 f"{'true' if scenario.state() else 'false'} for "

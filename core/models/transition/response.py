@@ -47,7 +47,8 @@ def respond(
             onsets[rows] = kept | (scenario.fresh & (was < state))
         return _probabilities(fitted, now, states, onsets)
 
-    if scenario.variable is None:
+    change = scenario.covariate
+    if change is None:
         same = earlier[sample.state[earlier] == scenario.state()]
         if len(same):
             notes.append(
@@ -56,8 +57,9 @@ def respond(
         effects = with_state(earlier, scenario.state()) - baseline
         effects[:, picked] = np.nan
     else:
-        units, span = sample.panel.unit[earlier], (int(panel.period[0]) - 1, int(panel.period[0]))
-        shifts = scenario.felt_shifts(sample.derived, sample.covariates, modelled, units, span)
+        period = int(panel.period[0])
+        span = period - 1 - change.delay, period
+        shifts = change.shifts(sample.covariates, modelled, sample.panel.unit[earlier], span)
         effects = _probabilities(fitted, now, sample.state, sample.onsets, shifts) - baseline
         for at in np.searchsorted(sample.rows, earlier):
             one, row = np.arange(len(now)) == at, sample.rows[[at]]

@@ -18,6 +18,7 @@ from ...data.features import as_features
 from ...data.periods import label
 from ...errors import SpilloverError, require_choice, require_whole
 from ...models.autologistic.paths import path_count
+from ...models.horizon import absent_units
 from ...models.options import FrailtyOptions
 from ...networks.network import Network
 from ...progress import READY, Progress, forwards, portion, silent
@@ -103,6 +104,7 @@ def forecast(
     subject = SUBJECTS[model](split, networks, own, notes, portion(progress, 0, 0.05))
     count = _paths(paths, len(subject.panel.ids) * horizon, horizon, backtest, subject.counts)
     units, when = subject.units(split.origin, notes), label(split.origin, split.step)
+    notes.extend(absent_units(subject.panel, subject.networks, split.origin))
     periods, unit = (
         split.origin + np.repeat(np.arange(1, horizon + 1), len(units)),
         np.tile(units, horizon),

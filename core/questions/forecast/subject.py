@@ -24,6 +24,7 @@ from ...models.count.model import CountOptions
 from ...models.count.paths import ahead
 from ...models.count.sample import read_count_sample
 from ...models.count.summary import cautions
+from ...models.horizon import held_constant
 from ...models.options import FrailtyOptions
 from ...models.terms import described
 from ...networks.network import Network
@@ -204,10 +205,7 @@ class EventCounts(Subject):
         return units
 
     def assumptions(self, held: bool) -> list[str]:
-        changing = self.covariates or any(len(one.epochs()) > 1 for one in self.networks)
-        return [
-            "The covariates, exposure and networks are taken to stay as they last were."
-        ] * bool(changing)
+        return held_constant(self.sample.study, label(self.origin, self.panel.step or "year"))
 
     def fit(self, until: int, linked: bool, effort: str, progress: Progress) -> Any:
         known = self.sample.until(until)

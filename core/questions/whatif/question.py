@@ -6,21 +6,25 @@ This is step 3 of Zhukov and Stewart (2013), with the averaging of Juhl (2020).
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...data.columns import column, distinct_texts
+from ...data.columns import as_text, column, distinct_texts
 from ...data.features import as_features
 from ...data.ids import code_ids, parse_ids
 from ...errors import SpilloverError, blame, require_choice, require_whole
 from ...models.diffusion.summary import with_finding
+from ...models.family import Family
 from ...models.scenario import Scenario
 from ...networks.network import Network
 from ...progress import READY, Progress, forwards, portion, silent
 from ...report.result import Result
 from ..standing import stand
 from ..weighing import Priors, Weighed, family_of, prior_probabilities, read_family, weigh
+from .covariate import covariate_change
+from .plausibility import note_impossible
 from .summary import summarise
 
 
@@ -34,6 +38,16 @@ def unit_names(data: Any, id: str, name: str | None) -> dict[str, str]:
         text, names = distinct_texts(column(table, name))
     pairs = np.unique(np.column_stack([unit, text])[unit >= 0], axis=0)
     return dict(sorted((ids[at], names[word]) for at, word in pairs.tolist() if names[word]))
+
+
+def _note_outcome(family: Family, scenario: Scenario) -> None:
+    observed, panel = family.numbers, family.panel
+    if observed is None:
+        return
+    rows = np.flatnonzero(panel.period == panel.read_period(scenario.period))
+    rows = rows[scenario.picked(panel.take(rows), "the model could not use its row")]
+    new = observed[rows] + scenario.change(observed[rows])
+    note_impossible(family.outcome, observed, panel, panel.unit[rows], new, family.notes)
 
 
 def what_if(
@@ -52,6 +66,7 @@ def what_if(
     priors: Priors = None,
     together: bool = False,
     name: str | None = None,
+    category: object = None,
     progress: Progress = silent,
     **options: Any,
 ) -> Result:
@@ -63,6 +78,9 @@ def what_if(
     `lasts` some periods, and `horizon` more are followed after the first. In the duration model,
     `period` is the network's.
 
+    A covariate changes in every term that is made from it. One with categories becomes the one
+    named `category`, which may be the base, whatever `how` and `value` are.
+
     `model` and `options` are as in `choose_network`. Several networks are averaged by their
     probability, or with `together` enter one model. The field `name` gives the words to call units
     by. The result's `values` has each unit's `effect`.
@@ -71,10 +89,20 @@ def what_if(
     require_choice(how, ("add", "set", "start", "suppress"), "how")
     if not parse_ids(changed):
         raise SpilloverError("Pick at least one unit to change.", "changed")
-    if not np.isfinite(value):
-        raise SpilloverError("The change must be a number.", "value")
     if variable and variable.lower() == str(options.get("y") or options.get("duration")).lower():
         variable = None
+    if isinstance(value, str):
+        try:
+            value = float(value)
+        except ValueError:
+            category, value = value, 1
+    level = None if category is None else as_text(category) or None
+    if level is not None and not variable:
+        raise SpilloverError(f"Choose the covariate that becomes '{level}'.", "variable")
+    if level is not None:
+        how = "set"
+    if not np.isfinite(value):
+        raise SpilloverError("The change must be a number.", "value")
     scenario = Scenario(
         parse_ids(changed),
         variable or None,
@@ -96,6 +124,11 @@ def what_if(
     names = [network.name for network in family.networks]
     prior = prior_probabilities(priors, names)
     family.check(scenario)
+    if variable:
+        change = covariate_change(as_features(data).table, family, scenario, level)
+        scenario = replace(scenario, covariate=change)
+    else:
+        _note_outcome(family, scenario)
     called = unit_names(data, family.options.id, name) or dict(family.rows.names)
     progress(0.2, f"{READY}{family.sample}")
     if together:
@@ -103,7 +136,9 @@ def what_if(
         weighed = Weighed([one], np.ones(1), np.zeros(1), "")
     else:
         weighed = weigh({"": family}, prior, portion(progress, 0.2, 0.5))
-    parameters = family.options.record(model=model, networks=names, **vars(scenario))
+    parameters = family.options.record(
+        model=model, networks=names, category=level, **scenario.record()
+    )
     share = portion(progress, 0.5, 0.6)
     if len(weighed.candidates) > 1:
         finding = stand(

@@ -16,6 +16,7 @@ from ...errors import SpilloverError
 from ...inference.draws import interval, summary
 from ...models.diffusion.finding import ASSUMED, Finding
 from ...models.family import Family, Response
+from ...models.horizon import absent_units
 from ...models.scenario import Scenario
 from ...progress import Progress, in_turn
 from ...report.result import Plot, Result
@@ -69,7 +70,8 @@ def _supposition(family: Family, scenario: Scenario, response: Response) -> str:
     if family.has_states and not scenario.variable:
         move = "entered" if scenario.state() else "left"
         return f"If {{who}} had just {move} the state '{family.outcome_in_words()}', then{when}"
-    return f"If {scenario.in_words(scenario.variable or family.outcome)}, then{when}"
+    words = scenario.covariate.words if scenario.covariate else scenario.in_words(family.outcome)
+    return f"If {words}, then{when}"
 
 
 def _responses(
@@ -213,6 +215,8 @@ def summarise(
         raise SpilloverError(f"The model cannot be simulated. {doubts[0]}", "networks")
     response, rows, each = _responses(weighed, scenario, level, progress)
     columns, panel = _columns(response.effects, level), response.panel
+    if family.BY_PERIOD and panel.step:
+        notes.extend(absent_units(family.rows, family.networks, int(panel.period[0])))
     timed, several = bool(panel.period[0] < panel.period[-1]), bool(rows)
     overall = _reach(response.effects, columns, response, level)
     values = panel.keys().assign(

@@ -1,0 +1,154 @@
+"""Notes on scenarios that change nothing, or that make a unit which could not exist."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ...data.derived import Shifts
+from ...data.formulas import as_typed
+from ...data.panel import Panel
+from ...words import Proviso, quoted
+
+_DECIMALS = 9
+_LONGEST_SCALE = 21
+"""The points of Polity, from -10 to 10."""
+_HEAP = 0.05
+"""The share of rows at an end of a scale which shows that it goes no further."""
+_EXPECTED_OVERLAP = 5
+"""The rows that two independent indicators would share, past which sharing none is no accident."""
+_SAMPLE = 200
+
+
+def note_unchanged(
+    said: str, rows: Panel, unit: np.ndarray, moved: np.ndarray, notes: list[str]
+) -> None:
+    """For the units none of whose values `moved`. `said` is what holds for them."""
+    if len(still := np.setdiff1d(unit, unit[moved])):
+        notes.append(f"{said} for {rows.name_units(still, 5)}, so nothing changes there.")
+
+
+def _bounds(observed: np.ndarray) -> tuple[float, float]:
+    """The least and the most that a field seems able to be: as a count, a share or a scale."""
+    values, counts = np.unique(observed, return_counts=True)
+    low, high = values[0], values[-1]
+    least, most = (0 if low >= 0 else -np.inf), np.inf
+    if low >= 0 and high <= 100:
+        most = 1 if high <= 1 else 100
+    if high - low < _LONGEST_SCALE and (values % 1 == 0).all():
+        heaped = counts >= max(_HEAP * len(observed), 3)
+        least, most = (low if heaped[0] else least), (high if heaped[-1] else most)
+    return least, most
+
+
+def note_impossible(
+    name: str,
+    observed: np.ndarray,
+    rows: Panel,
+    unit: np.ndarray,
+    new: np.ndarray,
+    notes: list[str],
+) -> None:
+    """If some `new` values, one for each entry of `unit`, are of a kind that the field never is."""
+    observed, new = np.round(observed[~np.isnan(observed)], _DECIMALS), np.round(new, _DECIMALS)
+    values = np.unique(observed)
+    low, high = values[0] + 0, values[-1] + 0
+    if len(values) == 2:
+        wrong, known = ~np.isin(new, values), f"is only ever {low:g} or {high:g}"
+        remedy = "Set it to one of those."
+    else:
+        least, most = _bounds(observed)
+        wrong, known = (new < least) | (new > most), f"runs from {low:.4g} to {high:.4g}"
+        remedy = "If it cannot be that, make a smaller change."
+    if wrong.any():
+        first = wrong.argmax()
+        others = np.setdiff1d(unit[wrong], unit[first])
+        also = f", and likewise for {rows.name_units(others, 4)}" if len(others) else ""
+        notes.append(
+            Proviso(
+                f"'{name}' {known} in the data, but the change makes it {new[first]:.4g} for "
+                f"{rows.name_units(unit[[first]])}{also}. {remedy}"
+            )
+        )
+
+
+def _indicator(values: np.ndarray) -> np.ndarray | None:
+    """Where a field of 0 and 1 is 1. None for any other field."""
+    values = np.round(values, _DECIMALS)
+    return values == 1 if np.isin(values, (0, 1)).all() else None
+
+
+def note_overlap(
+    name: str,
+    fitted: Mapping[str, np.ndarray],
+    columns: Mapping[str, np.ndarray],
+    shifts: Shifts,
+    rows: Panel,
+    notes: list[str],
+) -> None:
+    """If the change switches on one of several 0/1 fields that stand for a single category."""
+    own, entering = _indicator(fitted[name]), shifts[name] > 0.5
+    if own is None:
+        return
+    for term in (term for term in fitted if term not in shifts):
+        both = entering & (columns[term] > 0.5)
+        other = _indicator(fitted[term]) if both.any() else None
+        if other is None or (own & other).any() or own.mean() * other.sum() < _EXPECTED_OVERLAP:
+            continue
+        notes.append(
+            Proviso(
+                f"No row has both '{name}' and '{term}', but the change gives both to "
+                f"{rows.name_units(np.unique(rows.unit[both]), 5)}. If they are categories of one "
+                "thing, use one field for it, and change that."
+            )
+        )
+
+
+def _made_from(
+    name: str, columns: Mapping[str, np.ndarray], rows: Panel, at: np.ndarray
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Terms that users often compute beforehand, with their values in the rows `at`."""
+    values, typed = columns[name][at], as_typed(name)
+    with np.errstate(all="ignore"):
+        found = {
+            f"{typed}^2": values**2,
+            f"{typed}^3": values**3,
+            f"log({typed})": np.log(values),
+            f"log(1+{typed})": np.log1p(values),
+            f"sqrt({typed})": np.sqrt(values),
+        }
+    yield from found.items()
+    if rows.step:
+        earlier = rows.rows_at(rows.unit[at], rows.period[at] - 1)
+        yield f"lag({typed})", np.where(earlier < 0, np.nan, columns[name][earlier])
+    for other in columns:
+        if other != name:
+            yield f"{typed}*{as_typed(other)}", values * columns[other][at]
+
+
+def note_computed(
+    name: str, columns: Mapping[str, np.ndarray], rows: Panel, notes: list[str]
+) -> None:
+    """If the table has a power, log, lag or product of the field as a covariate of its own."""
+    others = [term for term in columns if term != name]
+    if not others:
+        return
+    at = np.arange(0, len(rows), len(rows) // _SAMPLE + 1)
+    theirs = np.array([columns[term][at] for term in others])
+    # Saved tables keep only a few digits.
+    room = 1e-3 * theirs.std(axis=1, keepdims=True)
+    found = {}
+    for formula, values in _made_from(name, columns, rows, at):
+        known = np.isfinite(values)
+        if 2 * known.sum() < len(at) or len(np.unique(np.round(values[known], _DECIMALS))) < 3:
+            continue
+        for place in np.flatnonzero((np.abs(theirs - values) <= room)[:, known].all(axis=1)):
+            found[others[place]] = formula
+    if found:
+        notes.append(
+            Proviso(
+                f"The change leaves out {quoted(found)}, which the table seems to have computed "
+                f"from '{name}'. Use instead, under More terms: {'; '.join(found.values())}."
+            )
+        )

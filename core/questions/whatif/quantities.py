@@ -1,0 +1,171 @@
+"""A change in a number, followed through every term that is made from it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from ...arrays import opens_group
+from ...data.derived import Derived, Shifts
+from ...data.formulas import Formula
+from ...data.panel import Panel
+from ...data.rounding import same
+from ...errors import SpilloverError
+from ...models.scenario import Scenario, during
+from ...words import quoted
+from .plausibility import note_computed, note_impossible, note_overlap, note_unchanged
+
+Function = Callable[[np.ndarray], np.ndarray]
+_INVERSES: dict[str, tuple[Function, Function]] = {
+    "log": (np.log, np.exp),
+    "log10": (np.log10, lambda values: 10.0**values),
+    "log1p": (np.log1p, np.expm1),
+    # A negative root has to lead to a value that the term refuses.
+    "sqrt": (np.sqrt, lambda values: values * np.abs(values)),
+}
+
+
+class Scale(NamedTuple):
+    """What the user changes, as a function of one field that can be undone."""
+
+    field: str
+    forward: Function = np.asarray
+    inverse: Function = np.asarray
+    back: int = 0
+    """The periods by which it lags behind the field."""
+
+
+def _arithmetic(formula: Formula) -> tuple[Formula, Function, Function] | None:
+    """The operand that is no number, with the operation and its inverse."""
+    inner, number = formula.parts
+    if formula.kind in "+*" and inner.kind == "number":
+        inner, number = number, inner
+    if number.kind != "number" or not number.number:
+        return None
+    size = number.number
+    added = {"+": size, "-": -size}.get(formula.kind, 0)
+    factor = {"*": size, "/": 1 / size}.get(formula.kind, 1)
+    return inner, lambda values: values * factor + added, lambda values: (values - added) / factor
+
+
+def scale_of(formula: Formula) -> Scale | None:
+    """None if the formula's value does not give that of a field, as with a square or a product."""
+    if formula.kind == "field":
+        return Scale(formula.name)
+    step: tuple[Formula, Function, Function] | None = None
+    if formula.kind == "lag":
+        step = formula.parts[0], np.asarray, np.asarray
+    elif formula.kind in _INVERSES:
+        step = formula.parts[0], *_INVERSES[formula.kind]
+    elif formula.kind in ("+", "-", "*", "/"):
+        step = _arithmetic(formula)
+    if step is None or (scale := scale_of(step[0])) is None:
+        return None
+    (_, forward, inverse), inner = step, scale
+    return Scale(
+        inner.field,
+        lambda values: forward(inner.forward(values)),
+        lambda values: inner.inverse(inverse(values)),
+        inner.back + (int(formula.number) if formula.kind == "lag" else 0),
+    )
+
+
+@dataclass(frozen=True)
+class QuantityChange:
+    name: str
+    """The field or term that the user named."""
+    scale: Scale
+    scenario: Scenario
+    derived: Derived
+    fitted: Mapping[str, np.ndarray]
+    """The model's covariates, in the rows that it explains."""
+    notes: list[str]
+
+    @property
+    def words(self) -> str:
+        return self.scenario.in_words(self.name)
+
+    @property
+    def delay(self) -> int:
+        return self.derived.delay(self.name)
+
+    def _new(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            now = self.scale.forward(values)
+            return self.scale.inverse(now + self.scenario.change(now))
+
+    def shifts(
+        self,
+        columns: Mapping[str, np.ndarray],
+        rows: Panel,
+        units: np.ndarray,
+        span: tuple[int, int],
+        origin: int | None = None,
+    ) -> Shifts:
+        field, derived = self.scale.field, _on_rows(self.derived, rows)
+        span = span[0] - self.scale.back, span[1] - self.scale.back
+        touched = list[tuple[np.ndarray, np.ndarray]]()
+
+        def changed(values: np.ndarray, unit: np.ndarray, period: np.ndarray) -> np.ndarray:
+            own = during(unit, period, units, span) & ~np.isnan(values)
+            touched.append((unit[own], values[own]))
+            new = values.copy()
+            new[own] = self._new(values[own])
+            return new
+
+        found = {}
+        if terms := [term for term in derived.using(field) if term in columns]:
+            now = derived.at(rows, None, origin)
+            new = derived.at(rows, {field: changed}, origin, np.isin(rows.unit, units))
+            found = {term: np.nan_to_num(new[term] - now[term]) for term in terms}
+        if field in columns:
+            found[field] = changed(columns[field], rows.unit, rows.period) - columns[field]
+            note_overlap(field, self.fitted, columns, found, rows, self.notes)
+        self._note_values(rows, *map(np.concatenate, zip(*touched)))
+        return found
+
+    def _note_values(self, rows: Panel, unit: np.ndarray, old: np.ndarray) -> None:
+        field, new = self.scale.field, self._new(old)
+        observed = self.fitted[field] if field in self.fitted else self.derived.fields[field]
+        note_impossible(field, observed, rows, unit, new, self.notes)
+        if self.scenario.how == "set":
+            said = f"'{self.name}' is already {self.scenario.value:g}"
+            note_unchanged(said, rows, unit, ~same(old, new), self.notes)
+
+
+def _on_rows(derived: Derived, rows: Panel) -> Derived:
+    """If spells share a unit and period, only their rows in the table tell them apart."""
+    panel = derived.panel
+    if opens_group(panel.period, panel.unit).all():
+        return derived
+    place = np.empty(panel.row.max() + 1, np.int64)
+    place[panel.row] = np.arange(len(panel))
+    fields = {name: values[place[rows.row]] for name, values in derived.fields.items()}
+    return replace(derived, panel=rows, fields=fields)
+
+
+def quantity_change(
+    name: str,
+    scenario: Scenario,
+    derived: Derived,
+    fitted: Mapping[str, np.ndarray],
+    rows: Panel,
+    notes: list[str],
+) -> QuantityChange:
+    """`name` is a field or a term. A term that shares its field changes by way of that field."""
+    scale: Scale | None = Scale(name)
+    if name in derived.formulas and name not in derived.apart(fitted):
+        scale = scale_of(derived.formulas[name])
+    if scale is None:
+        raise SpilloverError(
+            f"'{name}' cannot change while the other terms of its fields stay as they are. Change "
+            f"a field itself: {quoted(derived.formulas[name].fields)}.",
+            "variable",
+        )
+    if scale.field in fitted:
+        stay = {t: v for t, v in fitted.items() if t not in derived.using(scale.field)}
+        note_computed(scale.field, stay, rows, notes)
+    return QuantityChange(name, scale, scenario, derived, fitted, notes)
