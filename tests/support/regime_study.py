@@ -39,7 +39,7 @@ def _panel():
 
 
 PANEL = _panel()
-_LAST = 2001 + PANEL["id"] % 7
+_LAST = 2001 + PANEL["id"] % 3
 SPELLS = PANEL[PANEL["year"] <= _LAST].assign(
     start=lambda own: own["year"] - 1, ended=1 * ((PANEL["year"] == _LAST) & (PANEL["id"] % 5 > 0))
 )
