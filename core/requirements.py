@@ -8,6 +8,7 @@ from importlib import metadata
 from importlib.util import find_spec
 
 from .errors import SpilloverError
+from .installing import from_debian, how_to_install
 from .words import listing
 
 LIBRARIES = {
@@ -36,18 +37,18 @@ def _installed_version(name: str) -> str:
 def require_libraries() -> None:
     missing = [name for name in LIBRARIES if find_spec(name) is None]
     if missing:
-        packages = " ".join(f"python3-{name}" for name in missing)
+        advice = how_to_install(missing)
+        if from_debian():
+            packages = " ".join(f"python3-{name}" for name in missing)
+            advice = f"Run 'sudo apt install {packages}', and then restart QGIS."
         raise SpilloverError(
-            f"Spillover needs {listing(missing)}, which QGIS's Python does not have. On Debian or "
-            f"Ubuntu, run 'sudo apt install {packages}'. On Windows, select {packages} in the "
-            f"OSGeo4W installer. Elsewhere, run 'python3 -m pip install {' '.join(missing)}' with "
-            "QGIS's Python. Then restart QGIS."
+            f"Spillover needs {listing(missing)}, which QGIS's Python does not have. {advice}"
         )
     old = [n for n, least in LIBRARIES.items() if _numbers(_installed_version(n)) < _numbers(least)]
     if old:
         needs = (f"{n} {LIBRARIES[n]} or later (it found {_installed_version(n)})" for n in old)
-        wanted = " ".join(f'"{name}=={LIBRARIES[name]}.*"' for name in old)
+        advice = how_to_install([f"{name}=={LIBRARIES[name]}.*" for name in old])
         raise SpilloverError(
-            f"Spillover needs {listing(needs)}. Install a newer QGIS, or run 'python3 -m pip "
-            f"install {wanted}' with QGIS's Python. Then restart QGIS."
+            f"Spillover needs {listing(needs)}. Install a newer QGIS, or upgrade what it has. "
+            + advice
         )

@@ -6,21 +6,25 @@ import textwrap
 from collections.abc import Sequence
 from typing import Callable
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from .result import Plot, Result
+from .right_to_left import as_drawn
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")
 _GREY = "#666666"
+_LAYS_OUT_SCRIPTS = matplotlib.__version_info__ >= (3, 11)
 
 
 def literal(text: object) -> str:
-    """Two dollar signs in a name would otherwise start a formula."""
-    return str(text).replace("$", r"\$")
+    """What matplotlib needs to draw the text as it is written. Two dollar signs start a formula."""
+    escaped = str(text).replace("$", r"\$")
+    return escaped if _LAYS_OUT_SCRIPTS or escaped.isascii() else as_drawn(escaped)
 
 
 def _wrapped(name: object) -> str:
@@ -138,7 +142,9 @@ def _rates(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
 def _shares(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
     """Bars for the first column, and a mark on each for the second."""
     rows, (bars, marks) = np.arange(len(table)), plot.y
-    axes.barh(rows, _numbers(table, bars), 0.7, color=_COLOURS[0], label=result.label(bars))
+    axes.barh(
+        rows, _numbers(table, bars), 0.7, color=_COLOURS[0], label=literal(result.label(bars))
+    )
     axes.scatter(
         _numbers(table, marks),
         rows,
@@ -146,7 +152,7 @@ def _shares(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
         c=_COLOURS[1],
         marker="|",
         zorder=3,
-        label=result.label(marks),
+        label=literal(result.label(marks)),
     )
     axes.set_yticks(rows, [literal(name) for name in table[plot.x]])
     axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
@@ -194,11 +200,20 @@ def _survival(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> No
     lower, upper = (_numbers(table, name) for name in plot.band)
     axes.fill_between(x, lower, upper, step="post", color="#dddddd", linewidth=0)
     label = f"{result.label(observed)}, with {result.level * 100:g}% band"
-    axes.step(x, _numbers(table, observed), where="post", color="#333333", label=label, lw=1.2)
+    axes.step(
+        x, _numbers(table, observed), where="post", color="#333333", label=literal(label), lw=1.2
+    )
     for name, colour, style in zip(fitted, _COLOURS, ("-", "--")):
         # A Cox model's curves go in steps too.
         drawn = "steps-post" if plot.kind == "stepped_survival" else "default"
-        axes.plot(x, _numbers(table, name), style, color=colour, label=result.label(name), ds=drawn)
+        axes.plot(
+            x,
+            _numbers(table, name),
+            style,
+            color=colour,
+            label=literal(result.label(name)),
+            ds=drawn,
+        )
     axes.set(xlim=(x[0], None), ylim=(0, 1.02))
     if not plot.panels:
         _legend_above(axes)
@@ -207,7 +222,12 @@ def _survival(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> No
 def _traces(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
     for name, colour in zip(plot.y, _COLOURS):
         axes.plot(
-            table[plot.x], table[name], color=colour, lw=0.6, alpha=0.8, label=result.label(name)
+            table[plot.x],
+            table[name],
+            color=colour,
+            lw=0.6,
+            alpha=0.8,
+            label=literal(result.label(name)),
         )
 
 
@@ -215,9 +235,11 @@ def _densities(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> N
     """The first is filled, and the second a dashed line."""
     x, (filled, dashed) = _numbers(table, plot.x), plot.y
     axes.fill_between(
-        x, table[filled], color=_COLOURS[0], alpha=0.6, lw=0, label=result.label(filled)
+        x, table[filled], color=_COLOURS[0], alpha=0.6, lw=0, label=literal(result.label(filled))
     )
-    axes.plot(x, table[dashed], "--", color=_COLOURS[1], lw=1.2, label=result.label(dashed))
+    axes.plot(
+        x, table[dashed], "--", color=_COLOURS[1], lw=1.2, label=literal(result.label(dashed))
+    )
     axes.set(yticks=[], ylim=(0, None))
     axes.spines["left"].set_visible(False)
 
@@ -230,7 +252,9 @@ def _stacks(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
     for name, colour, top, base in zip(
         plot.y, _COLOURS[:2] + _COLOURS[4:], (first, first + second, -third), (0 * x, first, 0 * x)
     ):
-        axes.stairs(top, edges, baseline=base, fill=True, color=colour, label=result.label(name))
+        axes.stairs(
+            top, edges, baseline=base, fill=True, color=colour, label=literal(result.label(name))
+        )
     axes.set_ylim(-whole[plot.y[2]].max() - 1, (whole[plot.y[0]] + whole[plot.y[1]]).max() + 1)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):g}"))
@@ -254,8 +278,8 @@ def _residuals(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> N
     lower, upper = (_numbers(table, end) for end in plot.band)
     axes.fill_between(x, lower, upper, color="#cfe3f0", lw=0)
     axes.plot(x, dots, "o", color=_GREY, ms=2, alpha=0.6)
-    axes.plot(x, smooth, color=_COLOURS[0], label=result.label(plot.y[1]))
-    axes.plot(x, level, "--", color=_COLOURS[1], lw=1, label=result.label(plot.y[2]))
+    axes.plot(x, smooth, color=_COLOURS[0], label=literal(result.label(plot.y[1])))
+    axes.plot(x, level, "--", color=_COLOURS[1], lw=1, label=literal(result.label(plot.y[2])))
 
 
 def _curves(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:

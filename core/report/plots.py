@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
+from .fonts import add_fallback_fonts
 from .painters import PAINTERS, literal
 from .result import Plot, Result
 
@@ -90,6 +91,7 @@ def draw(result: Result, plot: Plot, width: float = 6.5) -> Figure:
     figure.suptitle(literal(title), x=0.01, ha="left", fontsize=10, fontweight="bold")
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
+    add_fallback_fonts(figure)
     return figure
 
 

@@ -8,6 +8,7 @@ import pytest
 from names import shipped_trees
 
 from spillover import core
+from spillover.core.installing import from_debian
 from spillover.core.models.catalogue import MODELS, defined_in
 from spillover.core.models.options import Options
 from spillover.core.requirements import LIBRARIES
@@ -124,7 +125,7 @@ def test_a_missing_library_is_named(root, tmp_path):
         [sys.executable, "-S", "-c", code], cwd=tmp_path, capture_output=True, text=True
     )
     assert "SpilloverError: Spillover needs numpy, scipy" in bare.stderr
-    assert "apt install python3-numpy" in bare.stderr
+    assert ("apt install python3-numpy" if from_debian() else "pip install numpy") in bare.stderr
 
 
 def test_a_library_that_is_too_old_is_named(root, tmp_path):
