@@ -10,6 +10,7 @@ from typing import Any, Callable
 import geopandas
 import pandas as pd
 import peers
+import rasters
 import studies
 from timing import timed
 
@@ -61,6 +62,14 @@ def _on_a_grid(events: pd.DataFrame, grid: str) -> core.Result:
 def _unchecked(name: str) -> peers.Timing:
     job = JOBS[name]
     return timed(replace(job, parameters={**job.parameters, "CHECK": False}).in_core())[0], ""
+
+
+def _measuring(title: str, write: Callable[[int], str], statistic: str) -> Job:
+    parameters = {**_MAP, "RASTERS": rasters.FILE, "STATISTIC": statistic}
+    peer = {"exactextract": partial(rasters.exactextract, statistic)}
+    return Job(
+        title, write, "measureunits", rasters.measure, parameters, peers=peer, needs_data=False
+    )
 
 
 _UNCHECKED = "without the check for shared causes"
@@ -121,6 +130,9 @@ JOBS = {
         {"EVENTS": "events.csv", "GRID": "prio"},
         ("TABLE", "OUTPUT"),
     ),
+    "raster": _measuring("A raster's sum, by grid cell", rasters.grid_cells, "sum"),
+    "raster_countries": _measuring("A raster's sum, by country", rasters.countries, "sum"),
+    "raster_median": _measuring("A raster's median, by grid cell", rasters.grid_cells, "median"),
     "join": Job(
         "Joining a table",
         studies.two_tables,
