@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from itertools import repeat
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..words import counted, listing, quoted
 from .columns import as_text, distinct_texts, is_missing
+from .spellings import loose_key, plain_typography
 
 _WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)[.,]0{1,2}|(-?(?:\d{4,}|0))[.,]0+|(-?\d+)[.,]0{4,}")
 _ALL_BUT_WHOLE = re.compile(r"-?[0-9]{1,11}\.(?:0{6}[0-9]*[1-9]|9{6}[0-9]*)")
@@ -61,6 +62,16 @@ def _places(wanted: Collection[str], known: np.ndarray) -> np.ndarray:
     return np.fromiter(map(place.get, wanted, repeat(-1)), np.int64, len(wanted))
 
 
+def _in_one_typography(texts: list[str]) -> list[str]:
+    """Texts that differ only in the kind of apostrophe, hyphen or space take one of their forms."""
+    if all(map(str.isascii, texts)):
+        return texts
+    chosen: dict[str, str] = {}
+    for text in sorted(texts):
+        chosen.setdefault(plain_typography(text), text)
+    return [chosen[plain_typography(text)] for text in texts]
+
+
 def code_ids(values: pd.Series | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(codes, ids): the sorted distinct ids, and each row's place among them (-1 if empty).
 
@@ -71,7 +82,7 @@ def code_ids(values: pd.Series | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return codes, np.array(list(map(str, numbers.tolist())), dtype=object)
     codes, texts = distinct_texts(values)
     if not _are_plain([text for text in texts if text]):
-        texts = [spelling(text) for text in texts]
+        texts = _in_one_typography([spelling(text) for text in texts])
         named = [text for text in texts if not is_missing(text)]
         if named and len(named) < len(texts) and all(_number(text) is not None for text in named):
             texts = ["" if is_missing(text) else text for text in texts]
@@ -89,31 +100,44 @@ def note_strays(ids: np.ndarray, notes: list[str]) -> None:
         )
 
 
+def _meet_by(
+    key: Callable[[str], Hashable], wanted: np.ndarray, known: np.ndarray, found: np.ndarray
+) -> list[str]:
+    """The pairs, in words, that it adds to `found`: those with a key that no third id shares."""
+    taken = np.zeros(len(known), bool)
+    taken[found[found >= 0]] = True
+    lacking = {at: key(wanted[at]) for at in np.flatnonzero(found < 0)}
+    if not lacking or taken.all():
+        return []
+    spare = {key(known[at]): at for at in np.flatnonzero(~taken)}
+    shared = {at: one for at, one in lacking.items() if one not in (None, "") and one in spare}
+    if not shared:
+        return []
+    times, pairs = Counter(map(key, [*wanted, *known])), []
+    for at, one in shared.items():
+        if times[one] == 2:
+            found[at] = spare[one]
+            pairs.append(f"'{wanted[at]}' with '{known[found[at]]}'")
+    return pairs
+
+
 def match_ids(wanted: np.ndarray, known: np.ndarray, notes: list[str]) -> np.ndarray:
     """The place of each distinct wanted id among the known ones, or -1.
 
-    '007' meets '7' only if neither side has a second spelling of that number.
+    '007' meets '7', and 'SEGOU' meets 'Ségou', only if neither side has a second spelling of it.
     """
     if np.array_equal(wanted, known):
         return np.arange(len(known), dtype=np.int64)
     found = _places(wanted, known)
-    if (found >= 0).all():
-        return found
-    wanted_numbers = [_number(text) for text in wanted]
-    known_numbers = [_number(text) for text in known]
-    times_wanted, times_known = Counter(wanted_numbers), Counter(known_numbers)
-    by_number = {number: at for at, number in enumerate(known_numbers)}
-    respelled = []
-    for at in np.flatnonzero(found < 0):
-        number = wanted_numbers[at]
-        if number is not None and times_wanted[number] == times_known[number] == 1:
-            found[at] = by_number[number]
-            respelled.append(f"'{wanted[at]}' with '{known[found[at]]}'")
-    if respelled:
-        notes.append(
-            f"Matched {counted(len(respelled), 'id')} by value, not by spelling: "
-            f"{listing(respelled, 3)}."
-        )
+    # These look the same on screen, so a note would only puzzle.
+    _meet_by(plain_typography, wanted, known, found)
+    for key, how in (
+        (_number, "by value, not by spelling"),
+        (loose_key, "apart from case, accents and punctuation"),
+    ):
+        pairs = _meet_by(key, wanted, known, found)
+        if pairs:
+            notes.append(f"Matched {counted(len(pairs), 'id')} {how}: {listing(pairs, 3)}.")
     return found
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 NAME_FIELDS = (
     *("name", "name_en", "name_2", "name_1", "shapename", "adm2_en", "adm1_en"),
     *("cntry_name", "country_name", "state_name", "statename", "country name", "country"),
+    *("countryname", "country.name", "country/territory", "statenme"),
 )
 """Where maps keep their places' names, in lower case and the likeliest first."""
 

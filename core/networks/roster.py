@@ -10,9 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..data.codes.agreement import Side
+from ..data.codes.clashes import find_clashes
 from ..data.codes.recognition import find_mismatch, undated
 from ..data.ids import match_ids, sort_ids
 from ..data.periods import EVER
+from ..data.spellings import near_hint
 from ..data.units import Units, working_shapes
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress
@@ -50,12 +53,14 @@ class Roster:
         require_choice(policy, ("keep", "drop", "stop"), "unmatched")
         own = self.units.ids
         found = match_ids(named, own, notes)
+        clashes = find_clashes(Side(named), Side(own, self.units.names_by_id), found)
+        notes.extend(clashes.notes("the ties", "the units"))
         strangers = named[found < 0]
         other = find_mismatch(undated(named), undated(own)) if len(strangers) else None
         hint = (
             other.sentence("the ties", "the units") + " Convert the units' under Prepare data."
             if other
-            else ""
+            else near_hint(list(strangers), own)
         )
         if len(named) and len(strangers) == len(named):
             raise SpilloverError(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import distinct, pair_keys
+from ..data.codes.agreement import Side, check_codes, steady_names
 from ..data.codes.reading import Reading, require_convertible, years_of
 from ..data.codes.recognition import likely_systems
 from ..data.codes.register import by_place
@@ -18,7 +19,7 @@ from ..data.labels import labels_of
 from ..data.missing import MissingCodes, without_codes
 from ..data.panel import Panel, read_panel
 from ..errors import SpilloverError
-from ..progress import Progress, silent
+from ..progress import Progress, portion, silent
 from ..report.result import Result
 from ..words import counted, listing, quoted
 from .fields import add_field, with_keys
@@ -80,9 +81,10 @@ def convert_codes(
 ) -> Result:
     """Add a field, named as `to_codes`, with each row's `id` in that system.
 
-    The systems are `cow`, `gw`, `polity`, `iso2`, `iso3`, `iso_numeric`, `worldbank` and `name` for
-    countries, and `us_name`, `us_postal` and `us_fips`. The result's `values` is the table with
-    the new field, which is empty where the table `unconverted` says why.
+    The systems are `cow`, `gw`, `polity`, `iso2`, `iso3`, `iso_numeric`, `worldbank`,
+    `cow_letters` and `name` for countries, and `us_name`, `us_postal` and `us_fips`. The result's
+    `values` is the table with the new field, which is empty where the table `unconverted` says
+    why.
     """
     require_convertible(from_codes, to_codes, ("from_codes", "to_codes"))
     table, notes = as_features(data).table, list[str]()
@@ -91,7 +93,9 @@ def convert_codes(
     rows = read_panel(keys, id, time, date_order, notes, fate="Gave no code to")
     words = labels_of(table).values.get(find_field(list(table.columns), id), {})
     progress(0.4, "Converting")
-    rows, reading = with_names(rows, from_codes, words), read_codes(rows, from_codes, words)
+    check = check_codes(Side(rows.ids, steady_names(keys, id) or words, id, from_codes))
+    rows = with_names(rows, from_codes, words)
+    reading = read_codes(rows, from_codes, words, check, portion(progress, 0.4, 0.8))
     code = np.array([one.rstrip("*") for one in reading.written(to_codes)], object)[reading.at]
     done = code != ""
     if not done.any():
@@ -109,8 +113,10 @@ def convert_codes(
     }
     left = [units.assign(reason=reason) for reason, units in reasons.items() if len(units)]
     notes += [f"Left empty, as {units['reason'][0]}: {in_brief(units)}." for units in left]
-    notes += reading.doubts(done, to_codes) + _shared(rows, code)
-    notes += _undated(reading, to_codes) * (years_of(rows.period, rows.step) is None)
+    notes += check.notes(reading.ids_in(done)) + reading.doubts(done, to_codes)
+    notes += _shared(rows, code)
+    if years_of(rows.period, rows.step) is None:
+        notes += _undated(reading, to_codes)
     cells = np.full(len(table), None, object)
     cells[rows.row[done]] = code[done]
     values = with_keys(table, rows, notes)

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import find_sorted, opens_group, pair_keys
+from ..arrays import find_sorted, opens_group
+from ..data.codes.agreement import steady_names
 from ..data.codes.systems import AS_THEY_ARE
 from ..data.columns import distinct_texts, find_field
 from ..data.features import as_features
@@ -18,14 +19,15 @@ from ..data.labels import LABELS, labels_of
 from ..data.missing import MissingCodes, codes_among, note_likely_codes, without_codes
 from ..data.numbers import read_numbers
 from ..data.panel import POLICIES, Panel, read_panel
-from ..data.periods import STEPS, first_day, last_day, period_of
+from ..data.periods import STEPS
 from ..data.variables import as_fields
 from ..errors import SpilloverError, blame, blame_instead, require_choice
-from ..progress import Progress, silent
+from ..progress import Progress, portion, silent
 from ..report.result import Result
 from ..words import counted
 from .across import PERIOD, dated_fields, lengthened
 from .fields import free_name, typed, with_keys
+from .join_keys import closest, giving_way, row_keys
 from .join_summary import Joined, summarise
 from .matching import Matching, by_unit, in_brief, match
 
@@ -77,58 +79,6 @@ def _other_table(
     return _Other(without_codes(table, codes_among(missing, used), used, notes), id, time, fields)
 
 
-def _in_steps(rows: Panel, step: str | None) -> np.ndarray:
-    """A week belongs to the month or year that has most of it."""
-    if not step or step == rows.step:
-        return rows.period * bool(step)
-    first, last = (day(rows.period, str(rows.step)) for day in (first_day, last_day))
-    return period_of(first + (last - first) // 2, step)
-
-
-def _keys(matching: Matching, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Equal in the rows that belong together, and -1 in those of an unknown unit."""
-    own, other = matching.own, matching.other
-    step = max(own.step, other.step, key=STEPS.index) if own.step and other.step else None
-    if step and step != own.step:
-        notes.append(f"Each {own.step} got the value of its {step}, which is not divided up.")
-    periods = _in_steps(own, step), _in_steps(other, step)
-    start = min(period.min() for period in periods)
-    keys, others = (
-        np.where(place < 0, -1, pair_keys(period - start, place, matching.size))
-        for period, place in zip(periods, (matching.place, matching.other_place))
-    )
-    if not matching.readings:
-        return keys, others
-    keys, chosen = _closest(matching, keys, others)
-    passed_over = np.isin(others, keys[keys >= 0] // 4) & ~np.isin(chosen, keys[keys >= 0])
-    if passed_over.any():
-        notes.append(
-            "The other table has some states under two codes at once, and one was used. Passed "
-            f"over: {in_brief(by_unit(other, passed_over))}."
-        )
-    return keys, chosen
-
-
-def _closest(
-    matching: Matching, keys: np.ndarray, others: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Finer keys. A table may have a state under two codes: in the year in which it was renumbered,
-    or both as it was and within today's borders. The code most like the data's is taken."""
-    own, theirs = (2 * ~one.current + one.doubtful for one in matching.readings or ())
-    if matching.other.step and not matching.own.step:
-        # All periods count, each under the code that suits it best.
-        best = pd.Series(theirs).groupby([others, matching.other.period]).transform("min")
-        own, theirs = 0 * own, 1 * (theirs > best.to_numpy())
-    keys, others = (
-        np.where(keys < 0, -1, 4 * keys + own),
-        np.where(others < 0, -1, 4 * others + theirs),
-    )
-    found = keys
-    for unlike in (1, 2, 3):
-        found = np.where((keys < 0) | np.isin(found, others), found, keys ^ unlike)
-    return found, others
-
-
 def _refuse_repeats(matching: Matching, repeated: np.ndarray) -> SpilloverError:
     own, other = matching.own, matching.other
     if other.step and own.step and STEPS.index(other.step) < STEPS.index(own.step):
@@ -160,10 +110,15 @@ def _combined(
 
 
 def _gathered(
-    source: _Other, matching: Matching, combine: str, repeated: str, notes: list[str]
+    source: _Other,
+    matching: Matching,
+    keys: np.ndarray,
+    others: np.ndarray,
+    combine: str,
+    repeated: str,
+    notes: list[str],
 ) -> tuple[dict[str, Any], np.ndarray, np.ndarray]:
-    """The new fields on the data's keyed rows, and which rows of each table took part."""
-    keys, others = _keys(matching, notes)
+    """(cells by field, each keyed row's place among them or -1, the other table's rows used)."""
     used = np.isin(others, keys[keys >= 0])
     order = np.flatnonzero(used)[np.argsort(others[used], kind="stable")]
     opens, rows = opens_group(others[order]), matching.other.row[order]
@@ -188,6 +143,36 @@ def _gathered(
             f"{len(disputed):,} whose copies differ."
         )
     return columns, found, used
+
+
+def _new_fields(
+    source: _Other, matching: Matching, size: int, combine: str, repeated: str, notes: list[str]
+) -> tuple[dict[str, Any], np.ndarray, np.ndarray]:
+    """The new fields on all the data's rows, and which keyed rows of each table took part."""
+    keys, others = row_keys(matching, notes)
+    columns, taken = {}, np.full(size, -1)
+    matched = np.zeros(len(keys), bool)
+    used, passed_over = np.zeros(len(others), bool), np.zeros(len(others), bool)
+    for empty, fields in giving_way(matching, source.table, source.fields):
+        offered = others.copy()
+        offered[empty] = -1
+        pair = closest(matching, keys, offered) if matching.readings else (keys, offered)
+        part = replace(source, fields=fields)
+        gathered, found, own_used = _gathered(part, matching, *pair, combine, repeated, notes)
+        taken[matching.own.row] = found
+        for field, cells in gathered.items():
+            whole = cells.dtype.kind in "iub"
+            cells = pd.Series(cells).astype("Int64").array if whole else cells
+            columns[field] = cells.take(taken, allow_fill=True)
+        matched |= found >= 0
+        used |= own_used
+        passed_over |= np.isin(offered, keys[keys >= 0]) & ~own_used
+    if passed_over.any():
+        notes.append(
+            "The other table has some states under two codes at once, and one was used. Passed "
+            f"over: {in_brief(by_unit(matching.other, passed_over))}."
+        )
+    return {field: columns[field] for field in source.fields}, matched, used
 
 
 def _read_keys(
@@ -242,21 +227,32 @@ def join_table(
     progress(0.5, "Joining")
     id = find_field(list(table.columns), id)
     words = labels_of(table).values.get(id, {}), labels_of(given).values.get(source.id, {})
-    matching = match(own, theirs, (codes, other_codes), words, ("codes", "other_codes"), notes)
-    matching.require_some(
-        ("the data", "the other table"), (id, source.id), ("other_id", "codes", "other_codes")
+    tables = "the data", "the other table"
+    matching = match(
+        own,
+        theirs,
+        (codes, other_codes),
+        words,
+        ("codes", "other_codes"),
+        notes,
+        names=(steady_names(keyed, id), steady_names(source.table, source.id)),
+        fields=(id, source.id),
+        tables=tables,
+        progress=portion(progress, 0.5, 0.8),
     )
-    columns, found, used = _gathered(source, matching, combine, repeated, notes)
-    values, taken = with_keys(table, own, notes), np.full(len(table), -1)
-    taken[own.row], names = found, dict[str, str]()
+    matching.require_some(tables, (id, source.id), ("other_id", "codes", "other_codes"))
+    progress(0.8, "Joining")
+    columns, matched, used = _new_fields(source, matching, len(table), combine, repeated, notes)
+    progress(0.85, "Joining")
+    values, names = with_keys(table, own, notes), dict[str, str]()
     for field, cells in columns.items():
         names[field] = free_name(field, "other", list(values.columns), notes)
-        cells = pd.Series(cells).astype("Int64").array if cells.dtype.kind in "iub" else cells
-        values[names[field]] = cells.take(taken, allow_fill=True)
+        values[names[field]] = cells
         if cells.dtype.kind in "iuf":
             note_likely_codes(field, values[names[field]].to_numpy(float, na_value=np.nan), notes)
     values.attrs[LABELS] = labels_of(values) | labels_of(given).renamed(names)
-    joined = Joined(matching, values, list(names.values()), found >= 0, used, (codes, other_codes))
+    joined = Joined(matching, values, list(names.values()), matched, used, (codes, other_codes))
+    progress(0.9, "Listing what is unmatched")
     parameters = {"id": id, "time": time, "other_id": source.id, "other_time": other_time}
     parameters.update(codes=codes, other_codes=other_codes, combine=combine, name=name)
     return replace(summarise(joined, (id, source.id), notes), parameters=parameters)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..data.columns import distinct_texts, is_missing
 from ..data.panel import Panel
 from ..data.periods import label, labels, spans_in
 from ..errors import SpilloverError
 from ..report.result import Plot, Result
 from ..words import Proviso, counted, quoted
-from .matching import Matching, by_unit, in_brief
+from .join_keys import is_filled
+from .matching import Matching, in_brief
 
 _LABELS = {
     "table:unmatched_data": "Rows of the data that found no partner",
@@ -45,13 +45,6 @@ class Joined(NamedTuple):
     systems: tuple[str, str]
 
 
-def _filled(cells: pd.Series) -> np.ndarray:
-    if cells.dtype.kind in "iufb":
-        return cells.notna().to_numpy()
-    codes, texts = distinct_texts(cells)
-    return np.array([not is_missing(text) for text in texts])[codes]
-
-
 def _span(rows: Panel) -> str:
     return " to ".join(label(int(period), rows.step or "year") for period in rows.period[[0, -1]])
 
@@ -81,8 +74,9 @@ def _unmatched(joined: Joined, notes: list[str]) -> tuple[pd.DataFrame, pd.DataF
                 f"The other table runs from {_span(other)}, so nothing was joined to "
                 f"{counted(int(beyond.sum()), 'row')} before or after that."
             )
-    lacking = by_unit(own, missed, joined.systems[0])
-    spare = by_unit(other, ~np.isin(other.unit, other.unit[joined.used]), joined.systems[1])
+    lacking = matching.left_over(missed, joined.systems[0], own=True)
+    unused = ~np.isin(other.unit, other.unit[joined.used])
+    spare = matching.left_over(unused, joined.systems[1], own=False)
     never = ~lacking["id"].isin(own.ids[np.unique(own.unit[joined.matched])])
     for units, words in (
         (lacking[never], "The other table has no row for"),
@@ -103,7 +97,7 @@ def summarise(joined: Joined, id_fields: tuple[str, str], notes: list[str]) -> R
             f"and the other table from {_span(matching.other)}.",
             "other_time",
         )
-    filled = {field: _filled(joined.values[field]) for field in joined.fields}
+    filled = {field: is_filled(joined.values[field]) for field in joined.fields}
     complete = np.all(list(filled.values()), axis=0)[own.row]
     lacking, spare = _unmatched(joined, notes)
     found = matching.mismatch(id_fields) if len(lacking) else None

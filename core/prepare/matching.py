@@ -9,21 +9,38 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.codes.reading import Reading, near_name, require_convertible, years_of
-from ..data.codes.recognition import Mismatch, find_mismatch, keys_of, likely_systems
-from ..data.codes.systems import AS_THEY_ARE, NAMED, NUMBERED
+from ..data.codes.agreement import Check, Side, check_codes
+from ..data.codes.clashes import find_clashes, in_pairs, systems_that_part
+from ..data.codes.reading import Reading, near_places, require_convertible, years_of
+from ..data.codes.recognition import (
+    FEWEST_TO_TELL,
+    Mismatch,
+    find_mismatch,
+    keys_of,
+    likely_systems,
+)
+from ..data.codes.systems import AS_THEY_ARE, NAMED, NUMBERED, in_words
 from ..data.ids import match_ids
-from ..data.names import called
+from ..data.names import Names, called
 from ..data.panel import Panel
 from ..data.periods import labels
+from ..data.spellings import near_hint, near_names
 from ..errors import Offer, SpilloverError
+from ..progress import Progress, portion, silent
 from ..words import listing, quoted
 
 
-def read_codes(rows: Panel, system: str, words: Mapping[str, str]) -> Reading:
+def read_codes(
+    rows: Panel,
+    system: str,
+    words: Mapping[str, str],
+    check: Check | None = None,
+    progress: Progress = silent,
+) -> Reading:
     """Stata often keeps names as numbers with labels, which are the `words`."""
     ids = np.array([words.get(id, id) for id in rows.ids], object) if system in NAMED else rows.ids
-    return Reading.of(ids, rows.unit, years_of(rows.period, rows.step), system)
+    year, instead = years_of(rows.period, rows.step), check.instead if check else {}
+    return Reading.of(ids, rows.unit, year, system, instead, progress)
 
 
 def with_names(rows: Panel, system: str, words: Mapping[str, str]) -> Panel:
@@ -32,8 +49,7 @@ def with_names(rows: Panel, system: str, words: Mapping[str, str]) -> Panel:
         return replace(rows, names=rows.names or words)
     systems = [system] if system != AS_THEY_ARE else likely_systems(rows.ids)
     if system == AS_THEY_ARE and any(id.isdigit() for id in rows.ids):
-        # A few numbers could be any system's, or none.
-        systems = [one for one in systems if one in NUMBERED and len(rows.ids) >= 20]
+        systems = [one for one in systems if one in NUMBERED and len(rows.ids) >= FEWEST_TO_TELL]
     found = [read_codes(rows, one, {}).names() for one in systems if one not in NAMED]
     agreed = {
         id: n for own in found for id, n in own.items() if all(o.get(id, n) == n for o in found)
@@ -49,6 +65,7 @@ class Matching:
     other_place: np.ndarray
     """For each row: one number for the same unit in both tables, or -1 for an unknown one."""
     readings: tuple[Reading, Reading] | None = None
+    checks: tuple[Check, ...] = ()
 
     @property
     def size(self) -> int:
@@ -56,13 +73,35 @@ class Matching:
 
     def doubts(self, own: np.ndarray, other: np.ndarray) -> list[str]:
         """About the codes in the rows of each table that were used."""
-        pairs = zip(self.readings or (), (own, other))
-        return [note for reading, used in pairs for note in reading.doubts(used)]
+        notes = []
+        for reading, check, used in zip(self.readings or (), self.checks, (own, other)):
+            notes += check.notes(reading.ids_in(used)) + reading.doubts(used)
+        return notes
+
+    def left_over(self, chosen: np.ndarray, system: str, *, own: bool) -> pd.DataFrame:
+        """`by_unit` for some rows of one table, with the other's ids that are near them."""
+        sides = [(self.own, self.place), (self.other, self.other_place)]
+        (rows, place), (others, other_place) = sides if own else reversed(sides)
+        units = by_unit(rows, chosen, system)
+        if self.readings and self.readings[0].system != self.readings[1].system:
+            return units
+        partnered = rows.ids[np.unique(rows.unit[(place >= 0) & np.isin(place, other_place)])]
+        alone = np.flatnonzero(~units["id"].isin(partnered))
+        spare = np.unique(others.unit)
+        if own:
+            # A row of the other table that has its own unit is no slip for another one.
+            spare = np.unique(others.unit[~np.isin(other_place, place[place >= 0])])
+        near = np.full(len(units), "", object)
+        near[alone] = near_names(list(units["id"].iloc[alone]), others.ids[spare])
+        if "perhaps" in units:
+            near = np.where(units["perhaps"] != "", units["perhaps"], near)
+        return units.assign(perhaps=near) if any(near) else units
 
     def mismatch(self, fields: tuple[str, str]) -> Mismatch | None:
         """The systems that would match more ids, if none were given."""
-        if self.readings:
-            return None
+        return None if self.readings else self._better_systems(fields)
+
+    def _better_systems(self, fields: tuple[str, str]) -> Mismatch | None:
         sides = self.own, self.other
         years = [years_of(rows.period, rows.step) for rows in sides]
         dated = years[0] is not None and years[1] is not None
@@ -77,14 +116,34 @@ class Matching:
         """`arguments` are those of the other table's id, and of the two systems."""
         if np.isin(self.other_place[self.other_place >= 0], self.place).any():
             return
-        found = self.mismatch(fields)
-        advice = found.sentence(*names) + " Choose those systems." if found else ""
+        found = self._better_systems(fields)
+        if found and found != tuple(reading.system for reading in self.readings or ()):
+            advice = found.sentence(*names) + " Choose those systems."
+        else:
+            found, near = None, near_hint(list(self.other.ids), self.own.ids)
+            advice = f"{near} Check the id fields and codes."
         raise SpilloverError(
             f"No id of {names[1]} is in {names[0]}: the first has {quoted(self.other.ids, 5)}, and "
-            f"the second {quoted(self.own.ids, 5)}.{advice or ' Check the id fields and codes.'}",
+            f"the second {quoted(self.own.ids, 5)}.{advice}",
             arguments[0],
             offer=Offer("", dict(zip(arguments[1:], found))) if found else None,
         )
+
+
+def _unlisted_as_they_are(
+    own: Panel, other: Panel, readings: tuple[Reading, Reading], notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each table's places, where an id that no list has still matches itself."""
+    place, other_place = (reading.place for reading in readings)
+    start = max(place.max(), other_place.max()) + 1
+    ours, theirs = np.unique(own.unit[place < 0]), np.unique(other.unit[other_place < 0])
+    partner = np.full(len(other.ids), -1)
+    partner[theirs] = np.append(ours, -1)[match_ids(other.ids[theirs], own.ids[ours], notes)]
+    unlisted = (other_place < 0) & (partner[other.unit] >= 0)
+    return (
+        np.where(place < 0, start + own.unit, place),
+        np.where(unlisted, start + partner[other.unit], other_place),
+    )
 
 
 def match(
@@ -94,25 +153,52 @@ def match(
     words: tuple[Mapping[str, str], Mapping[str, str]],
     arguments: tuple[str, str],
     notes: list[str],
+    *,
+    names: tuple[Names, Names] | None = None,
+    fields: tuple[str, str] = ("", ""),
+    tables: tuple[str, str] = ("the units", "the records"),
+    progress: Progress = silent,
 ) -> Matching:
-    """A system that is not given is the other table's."""
+    """The two tables' rows on one numbering of units. A system that is not given is the other's.
+
+    The ids are checked against their `names`, which are the panels' own unless given. `fields`
+    hold the ids, and `tables` are what notes call the two.
+    """
     first = systems[1] if systems[0] == AS_THEY_ARE else systems[0]
     second = first if systems[1] == AS_THEY_ARE else systems[1]
     if first != AS_THEY_ARE:
         require_convertible(first, second, arguments)
+    names, alike = names or (own.names, other.names), first == second
+    ours = Side(own.ids, names[0] or words[0], fields[0], first)
+    theirs = Side(other.ids, names[1] or words[1], fields[1], second)
+    if alike and first not in NAMED:
+        respelt = list[str]()
+        found = match_ids(other.ids, own.ids, respelt)
+        progress(0.5, "Comparing the names")
+        clashes = find_clashes(theirs, ours, found)
+        evident = systems_that_part(theirs, ours, clashes.different)
+        if not evident:
+            notes += respelt + clashes.notes(tables[1], tables[0])
+            own, other = with_names(own, first, words[0]), with_names(other, second, words[1])
+            return Matching(own, other, own.unit, found[other.unit])
+        second, first = evident
+        if first != second:
+            notes.append(
+                f"The same id means different places in {tables[1]} and in {tables[0]}: "
+                f"{in_pairs(clashes.different)}. So the first's ids were read as "
+                f"{in_words(second)}, and the second's as {in_words(first)}."
+            )
     own, other = with_names(own, first, words[0]), with_names(other, second, words[1])
-    if first == second and first not in NAMED:
-        return Matching(own, other, own.unit, match_ids(other.ids, own.ids, notes)[other.unit])
-    readings = read_codes(own, first, words[0]), read_codes(other, second, words[1])
-    place, other_place = (reading.place for reading in readings)
-    if first == second:
-        # A name that no list has still matches itself.
-        start, same = max(place.max(), other_place.max()) + 1, match_ids(other.ids, own.ids, [])
-        place = np.where(place < 0, start + own.unit, place)
-        other_place = np.where(
-            (other_place < 0) & (same[other.unit] >= 0), start + same[other.unit], other_place
-        )
-    return Matching(own, other, place, other_place, readings)
+    checks = check_codes(replace(ours, system=first)), check_codes(replace(theirs, system=second))
+    readings = (
+        read_codes(own, first, words[0], checks[0], portion(progress, 0.5, 0.75)),
+        read_codes(other, second, words[1], checks[1], portion(progress, 0.75, 1)),
+    )
+    places = readings[0].place, readings[1].place
+    if alike:
+        progress(1, "Matching the other ids")
+        places = _unlisted_as_they_are(own, other, readings, notes)
+    return Matching(own, other, *places, readings, checks)
 
 
 def by_unit(rows: Panel, chosen: np.ndarray, system: str = AS_THEY_ARE) -> pd.DataFrame:
@@ -124,7 +210,7 @@ def by_unit(rows: Panel, chosen: np.ndarray, system: str = AS_THEY_ARE) -> pd.Da
     for name, end in (("first", "min"), ("last", "max")) if rows.step else ():
         table[name] = labels(found[end].to_numpy(np.int64), str(rows.step))
     if system in NAMED:
-        table["perhaps"] = [near_name(name, system) for name in table["name"]]
+        table["perhaps"] = near_places(table["name"], system)
     return pd.DataFrame(table)
 
 
@@ -134,7 +220,7 @@ def in_brief(units: pd.DataFrame, most: int = 10) -> str:
     names = called(shown["id"], dict(zip(shown["id"], shown["name"])))
     for name, row in zip(names, shown.to_dict("records")):
         ends = list(dict.fromkeys(row[end] for end in ("first", "last") if end in row))
-        span = f" {'within' if ends[1:] else 'in'} {' to '.join(ends)}" * bool(ends)
-        near = row.get("perhaps", "")
-        parts.append(name + span + f" (is it {near}?)" * bool(near))
+        span = f" {'within' if ends[1:] else 'in'} {' to '.join(ends)}" if ends else ""
+        near = f" (is it {row['perhaps']}?)" if row.get("perhaps") else ""
+        parts.append(name + span + near)
     return listing(parts + [""] * (len(units) - len(shown)), most)

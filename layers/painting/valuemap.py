@@ -15,6 +15,7 @@ from ...core import limits
 from ...core.data.codes.recognition import conversion, undated
 from ...core.data.ids import code_ids, match_ids
 from ...core.data.periods import labels, period_of, strict_dates, whole_numbers
+from ...core.data.spellings import near_hint
 from ...core.data.units import Units
 from ...core.errors import SpilloverError
 from ...core.progress import Progress
@@ -186,7 +187,8 @@ def match_units(ids: np.ndarray, units: Units, notes: list[str]) -> np.ndarray:
         hint, offer = conversion(undated(ids), undated(units.ids), "", "the map")
         raise SpilloverError(
             f"No id of the data is on the map. The data has {quoted(ids, 5)}; the map has "
-            f"{quoted(units.ids, 5)}. Choose the map's matching id field.{hint}",
+            f"{quoted(units.ids, 5)}. Choose the map's matching id field."
+            + (hint or near_hint(list(ids), units.ids)),
             "units_id",
             offer=offer,
         )
@@ -198,8 +200,9 @@ def _units_of(result: Result, units: Units, notes: list[str]) -> np.ndarray:
     found = match_units(ids, units, notes)
     if (found < 0).any():
         absent = ids[found < 0]
+        hint = conversion(undated(ids), undated(units.ids), "", "the map")[0]
         notes.append(
             f"The map lacks {counted(len(absent), 'unit')} of the results: {listing(absent)}."
-            + conversion(undated(ids), undated(units.ids), "", "the map")[0]
+            + (hint or near_hint(list(absent), np.delete(units.ids, found[found >= 0])))
         )
     return found[codes]

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-import difflib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import pair_keys
 from ...errors import SpilloverError, require_choice
+from ...progress import Progress, portion, silent
 from ...words import listing
-from ..periods import last_day
-from .register import Entry, by_code, by_place, key_of
+from ..periods import EVER, last_day
+from ..spellings import MOST_SUGGESTED, near_names
+from .register import RIVALS, Entry, by_code, by_place, holders_of, key_of, listed_key
 from .systems import NAMED, SYSTEMS, US_STATES
+
+_AT_ONCE = 5000
 
 
 class Meaning(NamedTuple):
@@ -30,19 +34,45 @@ class Meaning(NamedTuple):
     doubtful: bool = False
 
 
-def meaning_of(id: str, year: int | None, system: str) -> Meaning:
-    key = key_of(id, system)
-    holders = by_code()[system].get(key)
-    if not holders:
+def _meaning(id: str, year: int | None, key: str | None, system: str) -> Meaning:
+    if key is None:
         return Meaning(id, year, None)
-    holder = min(holders, key=lambda one: (one.gap(year), -one.last))
+    holders = by_code()[system][key]
+    holder = min(holders, key=lambda one: (one.gap(year), one.is_starred(key, system), -one.last))
     then = min(by_place()[holder.place], key=lambda one: one.gap(year))
     if year is not None and then.gap(year):
         return Meaning(id, year, None, True)
     # Without a year, 'Soviet Union' is SUN and not RUS.
     entry = holder if year is None else then
-    starred = [key_of(code[:-1], system) for code in entry.codes[system] if code.endswith("*")]
-    return Meaning(id, year, entry, True, then in holders, key in starred)
+    return Meaning(id, year, entry, True, then in holders, entry.is_starred(key, system))
+
+
+def meaning_of(id: str, year: int | None, system: str) -> Meaning:
+    return _meaning(id, year, listed_key(id, system), system)
+
+
+def _among_the_others(meanings: list[Meaning], system: str) -> list[Meaning]:
+    """The meanings, now that it is known which other places the column has."""
+    plain = {one.entry.place for one in meanings if one.entry and not one.doubtful}
+
+    def reconsidered(one: Meaning) -> Meaning:
+        if not one.entry:
+            return one
+        place, holders = one.entry.place, holders_of(one.id, system)
+        if one.year is None:
+            earlier = [entry for entry in holders if entry.place != place]
+            if earlier and one.doubtful and place in plain:
+                # Beside 'South Korea', 'Korea' is the state that ended in 1910.
+                return one._replace(entry=earlier[0], doubtful=False)
+            # CS was the code of two states, and both have ended.
+            return one._replace(doubtful=True) if earlier and one.entry.last < EVER else one
+        rival = RIVALS.get(key_of(one.id, system)) if system == "name" else None
+        # Today's short names are settled by custom, but not those of states that have united.
+        if rival and rival.first <= one.year <= rival.last < EVER:
+            return one._replace(doubtful=holders_of(rival.name, system)[0].place not in plain)
+        return one
+
+    return [reconsidered(one) for one in meanings]
 
 
 def years_of(period: np.ndarray, step: str | None) -> np.ndarray | None:
@@ -63,6 +93,12 @@ def require_convertible(source: str, target: str, parameters: tuple[str, str]) -
         )
 
 
+def _reporting(items: Sequence[Any] | np.ndarray, progress: Progress) -> Iterator[Any]:
+    for start in range(0, len(items), _AT_ONCE):
+        progress(start / len(items), "Looking up the ids")
+        yield from items[start : start + _AT_ONCE]
+
+
 @dataclass(frozen=True)
 class Reading:
     """A column of ids in one system. Each distinct id and year is looked up once."""
@@ -73,13 +109,28 @@ class Reading:
     """Each row's place in `meanings`."""
 
     @classmethod
-    def of(cls, ids: np.ndarray, unit: np.ndarray, year: np.ndarray | None, system: str) -> Reading:
-        """`unit` is each row's place in `ids`."""
+    def of(
+        cls,
+        ids: np.ndarray,
+        unit: np.ndarray,
+        year: np.ndarray | None,
+        system: str,
+        instead: Mapping[str, tuple[str, str]],
+        progress: Progress = silent,
+    ) -> Reading:
+        """`unit` is each row's place in `ids`. Some ids are read `instead` as (code, system)."""
+        listed = []
+        for id in _reporting(ids, portion(progress, 0, 0.5)):
+            code, own = instead.get(id, (id, system))
+            listed.append((listed_key(code, own), own))
         when = np.zeros(len(unit), np.int64) if year is None else year
         at, keys = pd.factorize(pair_keys(when, unit, len(ids)), sort=True)
-        pairs = zip(*(part.tolist() for part in np.divmod(keys, len(ids))))
-        meanings = [meaning_of(ids[u], None if year is None else y, system) for y, u in pairs]
-        return cls(system, meanings, at)
+        pairs = list(zip(*(part.tolist() for part in np.divmod(keys, len(ids)))))
+        meanings = [
+            _meaning(ids[u], None if year is None else y, *listed[u])
+            for y, u in _reporting(pairs, portion(progress, 0.5, 1))
+        ]
+        return cls(system, _among_the_others(meanings, system), at)
 
     @property
     def place(self) -> np.ndarray:
@@ -104,30 +155,57 @@ class Reading:
         """By id: the place's name in its last year."""
         return {one.id: one.entry.name for one in self.meanings if one.entry}
 
+    def ids_in(self, rows: np.ndarray) -> set[str]:
+        return {self.meanings[at].id for at in np.unique(self.at[rows])}
+
     def doubts(self, used: np.ndarray, target: str = "") -> list[str]:
-        """A note on the starred codes among some rows, as they are read or written."""
-        written = self.written(target) if target else [""] * len(self.meanings)
-        years: dict[tuple[str, str], list[int]] = {}
-        for at in np.unique(self.at[used]):
-            one, code = self.meanings[at], written[at]
-            if one.entry and (one.doubtful or code.endswith("*")):
-                key = one.id if one.doubtful else code[:-1], one.entry.name
-                years.setdefault(key, []).extend([one.year] if one.year is not None else [])
-        parts = [f"'{code}' for {name}{in_years(own)}" for (code, name), own in years.items()]
-        return [
-            f"Some codes may stand for other land than the place had: {listing(parts, 12)}. Check "
-            "which territory the values cover."
-        ] * bool(parts)
+        """Notes on the ambiguous names and starred codes among some rows, as read or written."""
+        meanings = [self.meanings[at] for at in np.unique(self.at[used])]
+        read, written = [], []
+        for one in meanings:
+            if one.doubtful:
+                read.append((one.id, one))
+            codes = one.entry.codes[target] if one.entry and target else []
+            if codes and codes[0].endswith("*") and not one.doubtful:
+                written.append((codes[0][:-1], one))
+        names, codes_in_doubt = (read, written) if self.system in NAMED else ([], read + written)
+        notes = []
+        if names:
+            notes.append(
+                f"Some names are ambiguous, and were taken as: {_taken_for(names)}. Check which "
+                "state the values are of, and write its full name."
+            )
+        if codes_in_doubt:
+            notes.append(
+                "Some codes may stand for other land than the place had: "
+                f"{_taken_for(codes_in_doubt)}. Check which territory the values cover."
+            )
+        return notes
+
+
+def _taken_for(codes: Iterable[tuple[str, Meaning]]) -> str:
+    years: dict[tuple[str, str], list[int]] = {}
+    for code, one in codes:
+        own = years.setdefault((code, one.entry.name if one.entry else ""), [])
+        if one.year is not None:
+            own.append(one.year)
+    return listing(
+        (f"'{code}' for {name}{in_years(own)}" for (code, name), own in years.items()), 12
+    )
 
 
 def in_years(years: list[int]) -> str:
-    ends = dict.fromkeys((min(years), max(years))) if years else ()
-    gaps = len(set(years)) <= max(ends, default=0) - min(ends, default=0)
-    return f" {'within' if gaps else 'in'} {' to '.join(map(str, ends))}" * bool(years)
+    if not years:
+        return ""
+    first, last = min(years), max(years)
+    if first == last:
+        return f" in {first}"
+    return f" {'within' if len(set(years)) <= last - first else 'in'} {first} to {last}"
 
 
-def near_name(text: str, system: str) -> str:
-    """Only ever a suggestion."""
-    known = by_code()[system] if system in NAMED else {}
-    close = difflib.get_close_matches(key_of(text, system), known, 1, 0.75)
-    return known[close[0]][0].name if close and close[0] != key_of(text, system) else ""
+def near_places(names: Sequence[str], system: str) -> list[str]:
+    """For each name that is not listed: the place with a name near it, or ''."""
+    known, first = by_code()[system], names[:MOST_SUGGESTED]
+    keys = ["" if listed_key(name, system) else key_of(name, system) for name in first]
+    near = [known[key][0].name if key else "" for key in near_names(keys, known, 0.75)]
+    return near + [""] * (len(names) - len(first))

@@ -11,21 +11,54 @@ import numpy as np
 from ...arrays import distinct, pair_keys
 from ...errors import Offer
 from .reading import meaning_of
-from .register import by_code, key_of
+from .register import holders_of
 from .systems import NAMED, SYSTEMS, US_STATES, in_words
 
-_MOST_IDS = 1000
-_HINTS = {"gw": "gw", "cow": "cow", "polity": "polity", "fips": "us_fips", "statefp": "us_fips"}
+MOST_IDS = 1000
+"""More than these are not countries or states."""
+FEWEST_TO_TELL = 20
+"""A handful of numbers could be any system's, or none."""
+_HINTS = {
+    "gw": ("gw", "cow_letters"),
+    "cow": ("cow", "cow_letters"),
+    "polity": ("polity",),
+    "scode": ("cow_letters",),
+    "stateabb": ("cow_letters",),
+    "iso": ("iso2", "iso3", "iso_numeric"),
+    "fips": ("us_fips",),
+    "statefp": ("us_fips",),
+}
+
+
+def _known_shares(ids: Collection[str]) -> dict[str, float]:
+    """By system, for those that know most of the ids."""
+    if not 0 < len(ids) <= MOST_IDS:
+        return {}
+    shares = {s: sum(bool(holders_of(id, s)) for id in ids) / len(ids) for s in SYSTEMS}
+    return {system: share for system, share in shares.items() if share >= 0.7}
+
+
+def _hinted(field: str) -> set[str]:
+    return {one for word, systems in _HINTS.items() if word in field.lower() for one in systems}
 
 
 def likely_systems(ids: Collection[str], field: str = "") -> list[str]:
     """Those that know most of the ids, the best first. The field's name settles a tie."""
-    if not 0 < len(ids) <= _MOST_IDS:
-        return []
-    known = {s: sum(key_of(id, s) in by_code()[s] for id in ids) / len(ids) for s in SYSTEMS}
-    hinted = [system for word, system in _HINTS.items() if word in field.lower()]
-    best = sorted(SYSTEMS, key=lambda system: (-known[system], system not in hinted))
-    return [system for system in best if known[system] >= max(0.7, max(known.values()) - 0.05)]
+    known, hinted = _known_shares(ids), _hinted(field)
+    best = sorted(known, key=lambda system: (-known[system], system not in hinted))
+    return [system for system in best if known[system] >= max(known.values()) - 0.05]
+
+
+def best_systems(ids: Collection[str], field: str = "") -> list[str]:
+    """Those than which none knows more of the ids. Numbers must be many, and nearly all known."""
+    known, hinted = _known_shares(ids), _hinted(field)
+    best = [system for system in known if known[system] == max(known.values())]
+    numbers = [int(id) for id in ids if id.isdecimal()] if best else []
+    if numbers:
+        counted_off = max(numbers) - min(numbers) < len(numbers)
+        if counted_off or len(ids) < FEWEST_TO_TELL or known[best[0]] < 0.95:
+            return []
+    return [system for system in best if system in hinted] or best
 
 
 class Mismatch(NamedTuple):
@@ -75,7 +108,7 @@ def find_mismatch(own: Keys, other: Keys, fields: tuple[str, str] = ("", "")) ->
 
 
 def keys_of(ids: np.ndarray, unit: np.ndarray, year: np.ndarray | None) -> Keys:
-    if year is None or len(ids) > _MOST_IDS:
+    if year is None or len(ids) > MOST_IDS:
         return undated(ids)
     years, units = np.divmod(distinct(pair_keys(year, unit, len(ids))), len(ids))
     return list(zip(ids[units], years.tolist()))

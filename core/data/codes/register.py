@@ -10,17 +10,57 @@ from __future__ import annotations
 
 import csv
 import re
-import unicodedata
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from ..ids import spelling
 from ..periods import EVER
+from ..spellings import folded, loose_key
 from .systems import COUNTRIES, NAMED, SYSTEMS, US_STATES
 
-_SPELT_OUT = {"st": "saint", "rep": "republic", "dem": "democratic"}
+_SPELT_OUT = {
+    "n": "north",
+    "s": "south",
+    "e": "east",
+    "w": "west",
+    "st": "saint",
+    "is": "islands",
+    "rep": "republic",
+    "dem": "democratic",
+    "fed": "federal",
+}
 _IDLE = ("the", "of", "and")
+_TITLES = (
+    *("Republic", "Kingdom", "State", "Principality", "Commonwealth", "Union", "Sultanate"),
+    *("Grand Duchy", "Hashemite Kingdom", "Independent State", "Republic of the Union"),
+    *("Federal Republic", "Federative Republic", "Federal Democratic Republic", "United Republic"),
+    *("Democratic Republic", "People's Republic", "People's Democratic Republic"),
+    *("Socialist Republic", "Democratic Socialist Republic", "Islamic Republic"),
+    *("Cooperative Republic", "Co-operative Republic", "Oriental Republic", "Eastern Republic"),
+    "Former",
+)
+
+
+class Rival(NamedTuple):
+    """The other state that a short name may mean, and the years in which both existed."""
+
+    name: str
+    first: int
+    last: int
+
+
+RIVALS = {
+    "china": Rival("Taiwan", 1949, EVER),
+    "congo": Rival("Democratic Republic of the Congo", 1960, EVER),
+    "germany": Rival("East Germany", 1949, 1989),
+    "korea": Rival("North Korea", 1948, EVER),
+    "nam viet": Rival("South Vietnam", 1954, 1975),
+    "republic yemen": Rival("South Yemen", 1967, 1989),
+    "vietnam": Rival("South Vietnam", 1954, 1975),
+    "yemen": Rival("South Yemen", 1967, 1989),
+}
+"""By `key_of` the short name."""
 
 
 class Entry(NamedTuple):
@@ -33,6 +73,10 @@ class Entry(NamedTuple):
         """How many years away it is; without a year, the latest is the nearest."""
         return EVER - self.last if year is None else max(self.first - year, year - self.last, 0)
 
+    def is_starred(self, key: str, system: str) -> bool:
+        starred = (code[:-1] for code in self.codes[system] if code.endswith("*"))
+        return any(key_of(code, system) == key for code in starred)
+
     @property
     def name(self) -> str:
         return next(self.codes[system][0] for system in NAMED if system in self.codes)
@@ -43,8 +87,7 @@ def key_of(text: str, system: str) -> str:
     """What two spellings of one code share. In a name: the words, whatever their order."""
     if system not in NAMED:
         return spelling(text).upper().lstrip("0")
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    bare = "".join(c for c in letters if not unicodedata.combining(c) and c not in "'’`.")
+    bare = re.sub("['`.]", "", re.sub(r"\.(?=\w{3})", " ", folded(text)))
     words = (_SPELT_OUT.get(word, word) for word in re.findall(r"\w+", bare))
     return " ".join(sorted(word for word in words if word not in _IDLE))
 
@@ -84,3 +127,52 @@ def by_code() -> dict[str, dict[str, list[Entry]]]:
             for key in dict.fromkeys(key_of(code.rstrip("*"), system) for code in codes):
                 found[system].setdefault(key, []).append(entry)
     return found
+
+
+@cache
+def _titles() -> tuple[set[str], set[str]]:
+    """Their keys, and all their words."""
+    keys = {key_of(title, "name") for title in _TITLES}
+    return keys, {word for key in keys for word in key.split()}
+
+
+def _without_title(key: str) -> str:
+    """'Armenia' of 'Armenia, Rep. of'. Where two states share a name, the title tells which."""
+    titles, title_words = _titles()
+    words = key.split()
+    title = " ".join(word for word in words if word in title_words)
+    rest = " ".join(word for word in words if word not in title_words)
+    return rest if title in titles and rest not in RIVALS else key
+
+
+def _lists_several(name: str, holders: list[Entry]) -> bool:
+    """'Taiwan, China' is a listed name, but 'China, Taiwan' is two."""
+    parts = name.split(",")
+    if len(parts) < 2 or not all(key_of(part, "name") in by_code()["name"] for part in parts):
+        return False
+    return all(loose_key(name) != loose_key(one) for e in holders for one in e.codes["name"])
+
+
+@lru_cache(20_000)
+def listed_key(text: str, system: str) -> str | None:
+    """The key under which `by_code` has this code or name, if it does."""
+    key, known = key_of(text, system), by_code()[system]
+    if system != "name":
+        return key if key in known else None
+    if key in known:
+        return None if _lists_several(text, known[key]) else key
+    if _without_title(key) in known:
+        return _without_title(key)
+    # As in 'Eswatini (Swaziland)' and 'Burma/Myanmar'.
+    keys = [key_of(part, system) for part in re.split("[(/]", text)]
+    if len(keys) == 2 and all(one in known for one in keys):
+        first, second = ({entry.place for entry in known[one]} for one in keys)
+        if first & second:
+            return keys[1] if keys[0] in RIVALS else keys[0]
+    return None
+
+
+def holders_of(text: str, system: str) -> list[Entry]:
+    """The rows that have this code or name, in any year."""
+    key = listed_key(text, system)
+    return [] if key is None else by_code()[system][key]

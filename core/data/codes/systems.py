@@ -8,6 +8,7 @@ COUNTRIES = {
     "iso3": "ISO three-letter codes",
     "iso_numeric": "ISO numeric codes",
     "worldbank": "World Bank codes",
+    "cow_letters": "Correlates of War letters",
     "name": "Country names",
 }
 US_STATES = {

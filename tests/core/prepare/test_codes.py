@@ -51,7 +51,8 @@ def test_the_hard_cases_in_every_direction(source, target):
 
 def test_no_code_stands_for_two_places_in_one_year():
     for system, known in by_code().items():
-        for key, holders in known.items():
+        for key, listed in known.items():
+            holders = [one for one in listed if not one.is_starred(key, system)]
             overlaps = [
                 (a.name, b.name)
                 for a in holders
