@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import QUrl
 from ..core.data.decoding import archive_of, read_bytes
 from ..core.errors import SpilloverError
 
-_DELIMITED = (".csv", ".tsv", ".txt", ".tab", ".psv")
+_DELIMITED = (".csv", ".tsv", ".txt", ".tab", ".psv", ".asc", ".dat", ".prn", ".raw")
 _READ_BY_GDAL = (".shp", ".gpkg", ".xlsx", ".geojson", ".gml", ".kml", ".mif", ".map")
 # The only names that GDAL takes for a column of shapes. UCDP's geom_wkt is not one.
 _SHAPE_FIELD = re.compile(rb'(?:^|[,;\t|\xbf])"?(?:wkt"?\s*(?:[,;\t|]|$)|_wkt)', re.IGNORECASE)
@@ -40,9 +40,18 @@ def file_of(source: object) -> Path | None:
 
 
 def same_file(first: Path | None, second: Path) -> bool:
-    """A link or a mapped drive gives one file or folder several paths."""
+    """Whether both are one file or folder. A link or a mapped drive gives it several paths."""
+    if first is None:
+        return False
     try:
-        return first is not None and first.samefile(second)
+        one, other = os.stat(first), os.stat(second)
+        if one.st_ino and other.st_ino:
+            return os.path.samestat(one, other)
+        # Some network drives, such as WebDAV and sshfs on Windows, give every file the number 0.
+        return any(
+            os.path.normcase(full(first)) == os.path.normcase(full(second))
+            for full in (os.path.abspath, os.path.realpath)
+        )
     except OSError:
         return False
 
@@ -85,7 +94,7 @@ def text_file(source: object) -> Path | None:
 
 
 def delimited_file(source: object) -> Path | None:
-    """The file, if the source is a plain delimited table: one with no options and no shapes."""
+    """The file, if the source is a plain delimited table: one with no filter and no shapes."""
     path = text_file(source)
     if not path or "|subset=" in str(source) or str(source).startswith("file:"):
         return None

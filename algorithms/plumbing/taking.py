@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import closing, suppress
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -22,8 +23,16 @@ from ...core.errors import SpilloverError
 from ...core.words import quoted
 from ...layers.locations import delimited_file, file_of, option_of
 from ...layers.main_thread import read_on_main_thread
-from ...layers.reading.sources import FileSource, Source, source_of, tables_in
+from ...layers.reading.sources import FileSource, Source, layer_name, source_of, tables_in
 from ...layers.reading.stored_source import StoredSource
+from ...layers.source_options import (
+    HEADERS,
+    header_of,
+    options_left,
+    options_of,
+    refuse_options,
+    with_header,
+)
 from .values import unwrapped
 
 
@@ -48,13 +57,19 @@ def in_project(layer: QgsMapLayer, context: QgsProcessingContext) -> bool:
     return bool(context.project()) and context.project().mapLayer(layer.id()) is not None
 
 
+def _asks_for_some(value: Any) -> bool:
+    """Whether it is a source definition with a selection, a filter or a limit."""
+    if not isinstance(value, QgsProcessingFeatureSourceDefinition):
+        return False
+    expression = getattr(value, "filterExpression", "")
+    return bool(value.selectedFeaturesOnly or expression or value.featureLimit >= 0)
+
+
 def _subset(value: Any, layer: QgsVectorLayer) -> QgsFeatureRequest | None:
     """The selection, filter and limit that a source definition asks for."""
-    if not isinstance(value, QgsProcessingFeatureSourceDefinition):
+    if not _asks_for_some(value):
         return None
     expression = getattr(value, "filterExpression", "")
-    if not (value.selectedFeaturesOnly or expression or value.featureLimit >= 0):
-        return None
     request = QgsFeatureRequest().setLimit(value.featureLimit)
     if expression:
         request.setFilterExpression(expression)
@@ -96,9 +111,9 @@ def _table_with(
 ) -> Source:
     """A workbook may open with a legend, and a GeoPackage with some other table."""
     file = file_of(first.location)
-    tables = (
-        tables_in(file) if file and "|" not in first.location and not _has(first, fields) else {}
-    )
+    unnamed = set(options_of(first.location)) <= {HEADERS}
+    tables = tables_in(file) if file and unnamed and not _has(first, fields) else {}
+    tables = {name: with_header(one, header_of(first.location)) for name, one in tables.items()}
     found = []
     for name, location in tables.items() if len(tables) > 1 else ():
         with closing(take_source(location, context, [])) as other:
@@ -117,26 +132,37 @@ def _table_with(
     return take_source(tables[found[0]], context, notes)
 
 
+def _cannot_filter(file: Path) -> SpilloverError:
+    return SpilloverError(f"QGIS cannot filter or limit {file.name}. Give FILTER instead.")
+
+
+def _stored_source(given: str, file: Path, whole: bool) -> StoredSource:
+    if not whole:
+        raise _cannot_filter(file)
+    several = file.suffix.lower() in (".rda", ".rdata")
+    refuse_options(given, options_left(given, file.stem, ["layername"] if several else []))
+    return StoredSource(file, options_of(given).get("layername", ""))
+
+
 def take_source(
     value: Any, context: QgsProcessingContext, notes: list[str], fields: Sequence[str] = ()
 ) -> Source:
     """Of a file with several tables, the one that has these `fields`, unless the value says."""
-    given, whole = (
-        unwrapped(value, context),
-        not isinstance(value, QgsProcessingFeatureSourceDefinition),
-    )
+    given, whole = unwrapped(value, context), not _asks_for_some(value)
     path, file = delimited_file(given), file_of(given)
     if file and file.suffix.lower() in STORED:
-        if not whole:
-            raise SpilloverError(f"QGIS cannot filter {file.name}. Give FILTER instead.")
-        stored = StoredSource(file, option_of(given, "layername"))
+        stored = _stored_source(given, file, whole)
         return _table_with(fields, stored, context, notes) if fields else stored
-    if path and whole:
-        return FileSource(path)
+    left = options_left(given, layer_name(path), [HEADERS]) if path else {}
+    if path and whole and not left:
+        return FileSource(path, header=header_of(given))
     layer = open_layer(given, context)
     if not isinstance(layer, QgsVectorLayer) or not layer.isValid():
+        if file and (subset := option_of(given, "subset")) and delimited_file(file):
+            left = {"subset": subset}
+        refuse_options(str(given), left)
         if path:
-            return FileSource(path)
+            raise _cannot_filter(path)
         raise SpilloverError(f"'{given}' cannot be opened as a table or vector layer.")
     if layer.thread() != QThread.currentThread():
         source = read_on_main_thread(lambda: _snapshot(value, layer, context, notes))

@@ -17,7 +17,10 @@ from .columns import distinct_texts, is_missing
 
 DATE_ORDERS = ("auto", "dmy", "mdy")
 PRECISIONS = ("day", "week", "month", "quarter", "year")
-SERIAL_ADVICE = "If they are a spreadsheet's dates, format them as dates and save again."
+SERIAL_ADVICE = (
+    "If they are Excel's serial dates, which count the days since 1900, format them as dates in "
+    "the spreadsheet and save again."
+)
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTH_NAMES = (
@@ -51,6 +54,8 @@ _WEEK = re.compile(r"([0-9]{4})[- /]?wk?[- ]?([0-9]{1,2})(?:-([1-7]))?")
 _FILLERS = frozenset(
     ["st", "nd", "rd", "th", "the", "of", "de", "del", "den", "er", "o", "feira", "m", *"年月日"]
 )
+# From 1908 to 2064, perhaps with a time of day. Earlier ones look like years.
+_SERIAL = re.compile(r"(?!9999$)(?:[3-9]|[1-5][0-9][,. ]?)[0-9]{3}(?:[.,][0-9]+)?")
 _COMPACT = re.compile(r"([0-9]{4}|[0-9]{6}|[0-9]{8})[.,]0+")
 
 
@@ -74,8 +79,14 @@ class Dates:
 
     def advice(self, otherwise: str) -> str:
         """What to do about the unreadable cells."""
-        serial = (re.fullmatch(r"[1-5][0-9]{4}([.,][0-9]+)?", text) for text in self.unreadable)
-        return SERIAL_ADVICE if self.unreadable and all(serial) else otherwise
+        serials = [text for text in self.unreadable if _SERIAL.fullmatch(text)]
+        if len(serials) == len(self.unreadable) > 0:
+            return SERIAL_ADVICE
+        return f"{otherwise} {_serial_cause(serials)}" if serials else otherwise
+
+
+def _serial_cause(serials: list[str]) -> str:
+    return f"Numbers such as {serials[0]} are not read as dates. {SERIAL_ADVICE}"
 
 
 def month_number(word: str) -> int:
@@ -153,12 +164,28 @@ def _split(text: str) -> _Parts | None:
     return _with_month_name(month_number(words[-1]), numbers)
 
 
+def looks_like_date(text: str) -> bool:
+    """Whether a cell could be a date or period, with the day or the month first."""
+    parts = _split(_CLOCK.sub("", text)) if re.search("[0-9]", text) else None
+    if parts is None or (parts.precision == "year" and not text.isdigit()):
+        return False
+    return not (np.isnat(_day(parts, False)) and np.isnat(_day(parts, True)))
+
+
 def _without_yearless(parts: list[_Parts | None]) -> list[_Parts | None]:
     """'Mar-05' is a month of 2005 only beside one such as 'Mar-99', which cannot be a day."""
     short = {p for p in parts if p and p.precision == "month" and len(p.year) == 2}
     if any(not 1 <= int(p.year) <= 31 for p in short):
         return parts
     return [None if p in short else p for p in parts]
+
+
+def _without_serials(parts: list[_Parts | None]) -> list[_Parts | None]:
+    """7305 is a mistyped year beside other years. Alone, it is a spreadsheet's 31 December 1919."""
+    years = {p for p in parts if p and p.precision == "year" and p.year != "9999"}
+    if not all(_SERIAL.fullmatch(p.year) for p in years):
+        return parts
+    return [None if p in years else p for p in parts]
 
 
 def _month_comes_first(cells: dict[str, _Parts], field: str) -> bool:
@@ -199,7 +226,7 @@ def read_dates(values: pd.Series, field: str, order: str, notes: list[str]) -> D
     codes, stamps = distinct_texts(values)
     recode, texts = pd.factorize(np.array([_CLOCK.sub("", text) for text in stamps], dtype=object))
     codes = recode[codes]
-    parts = _without_yearless([_split(text) for text in texts])
+    parts = _without_serials(_without_yearless([_split(text) for text in texts]))
     unordered = {text: p for text, p in zip(texts, parts) if p and p.order_unknown}
     month_first = _month_comes_first(unordered, field) if order == "auto" else order == "mdy"
     days = np.array([_day(p, month_first) for p in parts], dtype="datetime64[D]")
@@ -212,4 +239,7 @@ def read_dates(values: pd.Series, field: str, order: str, notes: list[str]) -> D
         )
     precision = np.array([PRECISIONS.index(p.precision) if p else 0 for p in parts], dtype=np.int8)
     unreadable = sorted(text for text in texts[~read] if not is_missing(text) and text != "NaT")
+    serials = [text for text in unreadable if _SERIAL.fullmatch(text)]
+    if serials and read.any():
+        notes.append(f"Field '{field}' has more than dates. {_serial_cause(serials)}")
     return Dates(days[codes], precision[codes], unreadable)

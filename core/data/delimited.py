@@ -5,265 +5,222 @@ Every cell is read as text, so that ids keep their zeros; numbers and dates are 
 
 from __future__ import annotations
 
-import csv
-import io
 import itertools
-import re
-from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .. import limits
 from ..errors import SpilloverError
-from ..words import counted, listing, quoted
-from .columns import is_missing
-from .decoding import WESTERN, read_text
-from .delimited_writing import MAYBE_GUARDED, without_guards
-from .headers import HEAD, is_header, two_row_names, under_header
+from ..progress import Progress, portion, silent
+from ..words import quoted
+from .cells import Body, line_of_lone_quote, read_grid
+from .columns import find_field, is_missing
+from .decoding import WESTERN, survey
+from .eurostat import is_eurostat, unpacked
+from .headers import HEAD, Heading, find_heading
+from .layout import find_body
 from .numbers import DECIMAL_MARK, DOUBTFUL, looks_numeric, open_points, proven_marks
 
-_SEPARATORS = ",;\t|"
-_SAMPLE_CHARACTERS = 200_000
-_SAMPLE_ROWS = 200
-_SAMPLE_NUMBERS = 2000
+_SAMPLE_ROWS = 2000
+_SAMPLE_CELLS = 2_000_000
+_ROWS_AT_ONCE = 200_000
+_ONE_DIGIT = str.maketrans("23456789", "1" * 8)
 
 
-def _filled(row: list[str]) -> int:
-    return sum(bool(cell.strip()) for cell in row)
-
-
-def _sample(text: str, separator: str) -> list[tuple[int, list[str]]]:
-    """The first rows that are not blank, each with the number of lines before it."""
-    reader = csv.reader(
-        io.StringIO(text[:_SAMPLE_CHARACTERS]), delimiter=separator, skipinitialspace=True
+def _aligned(grid: np.ndarray, body: Body, notes: list[str]) -> np.ndarray:
+    """A grid whose header was one cell short, with each name above its column."""
+    if not body.short_header:
+        return grid
+    if not (grid[:, -1] != "").any():
+        return grid[:, :-1]
+    first = pd.Series(grid[1:, 0], dtype=object)
+    if first[first != ""].duplicated().any():
+        raise SpilloverError(
+            f"The header of {body.path.name} is one cell short, so it is unclear which column has "
+            "which name. Give every column a name."
+        )
+    notes.append(
+        f"The header of {body.path.name} is one cell short, so the first column was taken as row "
+        "names."
     )
-    rows, before = [], 0
-    try:
-        for row in itertools.islice(reader, _SAMPLE_ROWS):
-            if _filled(row):
-                rows.append((before, row))
-            before = reader.line_num
-    except csv.Error:
-        return rows
-    # The sample's end may have cut the last row short.
-    return rows[:-1] if len(rows) > 2 and len(text) > _SAMPLE_CHARACTERS else rows
+    grid[0] = ["", *grid[0, :-1]]
+    return grid
 
 
-def _layout(text: str, separator: str) -> tuple[tuple[bool, float, int], int]:
-    """How well `separator` explains the file, and the number of lines above the header."""
-    rows = _sample(text, separator)
-    if not rows:
-        return (False, 0.0, 0), 0
-    widths = Counter(len(row) for _, row in rows)
-    width = max(widths, key=lambda w: (widths[w] * (2 if w > 1 else 1), w))
-    fullest = max(_filled(row) for _, row in rows if len(row) == width)
-    top = next(
-        at
-        for at, (_, row) in enumerate(rows)
-        if is_header(_filled(row), fullest)
-        and (len(row) >= width - 1)
-        and not (row[0].startswith("#") and len(row) != width)
+def _surveyed(
+    body: Body, width: int, rows: int | None, notes: list[str], otherwise: str, progress: Progress
+) -> tuple[Body, int]:
+    """The body with the encoding of all that is to be read, and how many rows that is at most."""
+    if rows is not None:
+        found = survey(body.path, notes, otherwise, body.above + rows, progress)
+        return body._replace(encoding=found.encoding), rows
+    most = min(limits.TABLE_CELLS // max(width, 1), limits.UNIT_PERIODS + HEAD)
+    found = survey(body.path, notes, otherwise, body.above + most, progress)
+    rows, name = found.lines - body.above, body.path.name
+    limits.require_within(
+        rows * width,
+        limits.TABLE_CELLS,
+        f"or more cells from {name} (rows times {width:,} fields)",
+        "Save the rows and fields that you need as a file of their own.",
+        "",
     )
-    body = [row for _, row in rows[top:]]
-    # With decimal commas, a comma also splits every row evenly; but it does not split the header.
-    named = not any(looks_numeric(cell.strip()) for cell in body[0][:1])
-    even = sum(len(row) == width for row in body) / len(body)
-    # Nor does it split the real header, if a title with a comma has been taken for one.
-    unsplit = any(len(row) == 1 and set(row[0]) & set(_SEPARATORS) for row in body[1:10])
-    two_rows = top and two_row_names([row for _, row in rows[top - 1 :]])
-    score = round(even, 1) + named - unsplit / 2 - top / 100
-    return (width > 1, score, width), rows[top - bool(two_rows)][0]
+    limits.require_within(
+        rows - HEAD, limits.UNIT_PERIODS, f"or more rows from {name}", "Split the file.", ""
+    )
+    return body._replace(encoding=found.encoding), rows
 
 
-def _numeric_cells(table: pd.DataFrame) -> dict[str, list[str]]:
-    """The distinct cells of each plainly numeric column."""
+class DelimitedFile:
+    """A file of which only the first lines have been read.
+
+    `encoding` serves if Unicode fails. `header` says whether the first row holds the names.
+    """
+
+    def __init__(
+        self, path: str | Path, encoding: str = WESTERN, header: bool | None = None
+    ) -> None:
+        self._encoding, self._header, self._notes = encoding, header, list[str]()
+        self.body = find_body(Path(path), self._notes, encoding)
+        if header is False and self.body.short_header:
+            self.body = self.body._replace(short_header=False)
+        self._top = _aligned(read_grid(self.body, HEAD, []), self.body, [])
+        if not len(self._top):
+            raise SpilloverError(f"{self.body.path.name} is empty.")
+        self._heading_notes: list[str] = []
+        self.heading = self._heading(self._top, self._heading_notes)
+
+    def _heading(self, grid: np.ndarray, notes: list[str]) -> Heading:
+        return find_heading(grid[:HEAD].tolist(), self.body.path.name, notes, self._header)
+
+    def field_names(self) -> list[str]:
+        if is_eurostat(self.heading.names[0]):
+            return list(self._table(None, 0, [], silent))
+        return self.heading.names
+
+    def read(
+        self,
+        notes: list[str],
+        fields: Sequence[str] | None = None,
+        rows: int | None = None,
+        progress: Progress = silent,
+    ) -> pd.DataFrame:
+        """At least these fields, or all of them; and only the first `rows` rows, if given."""
+        notes += self._notes
+        table = self._table(fields, rows, notes, portion(progress, 0, 0.95))
+        whole = rows is None
+        mark = self._decimal_mark(table, whole, notes, portion(progress, 0.95, 1))
+        table.attrs[DECIMAL_MARK] = mark
+        return table
+
+    def _table(
+        self, fields: Sequence[str] | None, rows: int | None, notes: list[str], progress: Progress
+    ) -> pd.DataFrame:
+        heading, heading_notes = self.heading, self._heading_notes
+        packed = is_eurostat(heading.names[0])
+        # In those two kinds of file, the place of a field is known only once all have been read.
+        if fields is None or packed or self.body.short_header:
+            places = None
+        else:
+            place_of = {name: at for at, name in enumerate(heading.names)}
+            known = (f if f in place_of else find_field(heading.names, f) for f in fields)
+            places = sorted({place_of[field] for field in known})
+        width = self.body.width if places is None else len(places)
+        wanted = None if rows is None else max(heading.rows + rows, HEAD)
+        body, most = _surveyed(
+            self.body, width, wanted, notes, self._encoding, portion(progress, 0, 0.1)
+        )
+        grid = read_grid(body, most, notes, places, portion(progress, 0.1, 1))
+        grid = _aligned(grid, body, notes)
+        if places is None and grid.shape[1] != len(heading.names):
+            heading_notes = []
+            heading = self._heading(grid, heading_notes)
+        notes += heading_notes
+        names = heading.names if places is None else [heading.names[at] for at in places]
+        table = pd.DataFrame(grid[heading.rows :][:rows], columns=names, dtype=object, copy=False)
+        return unpacked(table, notes, portion(progress, 1, 1)) if packed else table
+
+    def _decimal_mark(
+        self, table: pd.DataFrame, whole: bool, notes: list[str], progress: Progress
+    ) -> str | None:
+        """The mark that the file's numbers prove, if they agree. It decides what '1.234' is.
+
+        All fields have a say, so that one means the same whichever others are read with it.
+        """
+        name, separator = self.body.path.name, self.body.separator
+        if is_eurostat(self.heading.names[0]) and separator == "\t":
+            return "."
+        has_all = table.shape[1] >= len(self.heading.names)
+        size = max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // self.body.width), 1)
+        if has_all:
+            sample = table.iloc[:size]
+        else:
+            sample = self._table(None, size if whole else min(size, len(table)), [], progress)
+        columns = _numeric_forms(sample, progress)
+        proven = proven_marks(set(itertools.chain(*columns.values())))
+        is_open = not proven and any(map(open_points, columns.values()))
+        if is_open and separator != "," and whole and len(table) > size:
+            sample = table if has_all else self._table(list(columns), None, [], progress)
+            columns = _numeric_forms(sample[list(columns)], progress)
+            proven = proven_marks(set(itertools.chain(*columns.values())))
+        open_fields = [f for f, forms in columns.items() if f in table and open_points(forms)]
+        mark = proven.pop() if len(proven) == 1 else DOUBTFUL if separator == ";" else None
+        if open_fields and mark == "," and separator != ";":
+            notes.append(
+                f"{name} has decimal commas, so a point in {quoted(open_fields)} marks thousands."
+            )
+        elif open_fields and mark is None and separator != ",":
+            notes.append(
+                f"In {name}, a point in {quoted(open_fields)} was taken to mark decimals. If it "
+                "marks thousands, save the table without thousands separators."
+            )
+        return mark
+
+
+def _numeric_forms(table: pd.DataFrame, progress: Progress) -> dict[str, list[str]]:
+    """For each plainly numeric column, how its cells are written: '2.503' has the form '1.101'."""
     columns = {}
-    for name in table.columns:
-        cells = [text.strip() for text in table[name].unique()]
-        cells = [text for text in cells if not is_missing(text)]
-        if all(looks_numeric(text) for text in cells):
-            columns[name] = cells
+    for name, cells in zip(table.columns, table.to_numpy().T):
+        forms: set[str] = set()
+        for start in range(0, len(cells), _ROWS_AT_ONCE):
+            progress(1, "Looking for the decimal mark")
+            joined = "\0".join(set(cells[start : start + _ROWS_AT_ONCE]))
+            forms.update(joined.translate(_ONE_DIGIT).split("\0"))
+        filled = [form for form in map(str.strip, forms) if not is_missing(form)]
+        if all(map(looks_numeric, filled)):
+            columns[name] = filled
     return columns
 
 
-def _decimal_mark(table: pd.DataFrame, body: _Body, notes: list[str]) -> str | None:
-    """The mark that the file's numbers prove, if they agree. It decides what '1.234' is."""
-    columns = _numeric_cells(table.iloc[:_SAMPLE_NUMBERS])
-    proven = proven_marks(itertools.chain(*columns.values()))
-    open_fields = [name for name, cells in columns.items() if open_points(cells)]
-    if open_fields and not proven and body.separator != "," and len(table) > _SAMPLE_NUMBERS:
-        columns = _numeric_cells(table[list(columns)])
-        proven = proven_marks(itertools.chain(*columns.values()))
-        open_fields = [name for name, cells in columns.items() if open_points(cells)]
-    mark = proven.pop() if len(proven) == 1 else DOUBTFUL if body.separator == ";" else None
-    if open_fields and mark == "," and body.separator != ";":
-        notes.append(
-            f"{body.name} has decimal commas, so a point in {quoted(open_fields)} marks thousands."
-        )
-    elif open_fields and mark is None and body.separator != ",":
-        notes.append(
-            f"In {body.name}, a point in {quoted(open_fields)} was taken to mark decimals. If it "
-            "marks thousands, save the table without thousands separators."
-        )
-    return mark
+def read_delimited(
+    path: str | Path,
+    notes: list[str],
+    rows: int | None = None,
+    encoding: str = WESTERN,
+    header: bool | None = None,
+) -> pd.DataFrame:
+    """A CSV or similar file, or its first `rows` rows."""
+    return DelimitedFile(path, encoding, header).read(notes, rows=rows)
 
 
-class _Body(NamedTuple):
-    """A file's text from its header down."""
-
-    name: str
-    text: str
-    separator: str
-    above: int
-    """The number of lines before it."""
-
-
-def _body(path: str | Path, notes: list[str], encoding: str = WESTERN) -> _Body:
-    name, text = Path(path).name, read_text(path, notes, encoding)
-    separators, declared = _SEPARATORS, re.match(r'(?i)"?sep=([\t !#-~])"?\n', text)
-    if declared:
-        separators, text = declared[1], text[declared.end() - 1 :]
-    layouts = {separator: _layout(text, separator) for separator in separators}
-    separator = max(layouts, key=lambda s: layouts[s][0])
-    above = layouts[separator][1]
-    *titles, body = text.split("\n", above)
-    if any(title.strip(separator + ' "\t') for title in titles):
-        notes.append(f"Skipped {counted(above, 'line')} above the header of {name}.")
-    return _Body(name, body, separator, above)
-
-
-def _quoting(raw: np.ndarray, separator: str) -> tuple[np.ndarray, np.ndarray]:
-    """Which bytes are between quotes; and the places of quotes that are not at a cell's edge."""
-    quote = raw == ord('"')
-    enclosed, edge = np.logical_xor.accumulate(quote), quote.copy()
-    for character in f"{separator}\n ":
-        edge |= raw == ord(character)
-    opening = np.flatnonzero((quote & enclosed)[1:] > edge[:-1]) + 1
-    closing = np.flatnonzero((quote > enclosed)[:-1] > edge[1:])
-    return enclosed, np.append(opening, closing)
-
-
-def _looks_regular(text: bytes, separator: str, cells: pd.DataFrame) -> bool:
-    """A quick proof of what pandas does not check: it pads short rows, and forgives quotes."""
-    raw, (height, width) = np.frombuffer(text, np.uint8), cells.shape
-    separators = raw == ord(separator)
-    if b'"' in text:
-        enclosed, misplaced = _quoting(raw, separator)
-        if len(misplaced) or enclosed[-1]:
-            return False
-        separators = separators > enclosed
-    return bool(np.count_nonzero(separators) == height * (width - 1))
-
-
-def _check_rows(body: _Body, width: int, notes: list[str]) -> None:
-    lines, start, short = body.text.split("\n"), 0, []
-    reader = csv.reader(lines, delimiter=body.separator, skipinitialspace=True)
-    try:
-        for row in reader:
-            if reader.line_num > start + 1:
-                spanned = (re.sub('" +', '"', line) for line in lines[start : reader.line_num])
-                list(
-                    csv.reader(
-                        spanned, delimiter=body.separator, skipinitialspace=True, strict=True
-                    )
-                )
-            if len(row) < width and _filled(row):
-                short.append(body.above + start + 1)
-            start = reader.line_num
-    except csv.Error:
-        # A cell on one line can only have been too long for the csv module.
-        if reader.line_num > start + 1:
-            raise SpilloverError(
-                f"{body.name}, line {body.above + start + 1}: a quote is not closed, so the rows "
-                "after it would be lost. Close it or delete it."
-            ) from None
-    if short:
-        notes.append(
-            f"{body.name} has fewer than {width} cells in line {listing(short, 5)}. The last "
-            "ones were taken as empty; check that no value has moved to the wrong field."
-        )
-
-
-def _cells(body: _Body, notes: list[str], rows: int | None) -> pd.DataFrame:
-    name, text, separator, above = body
-    widths = [len(row) for _, row in _sample(text, separator)]
-    short_header = len(set(widths[1:])) == 1 and widths[1] == widths[0] + 1
-    if short_header:
-        text = text.replace("\n", separator + "\n", 1)
-    raw = text.encode()
-    try:
-        table = pd.read_csv(
-            io.BytesIO(b"\n" * above + raw),
-            sep=separator,
-            header=None,
-            dtype=object,
-            na_filter=False,
-            skipinitialspace=True,
-            nrows=None if rows is None else rows + HEAD,
-        )
-    except pd.errors.EmptyDataError:
-        raise SpilloverError(f"{name} is empty.") from None
-    except pd.errors.ParserError as error:
-        detail = str(error).split("C error: ")[-1].strip()
-        raise SpilloverError(
-            f"{name} is not a regular table ({detail}). Look for a stray separator or quote."
-        ) from None
-    if rows is None and not _looks_regular(raw, separator, table):
-        _check_rows(body._replace(text=text), table.shape[1], notes)
-    if short_header and (table.iloc[:, -1] != "").any():
-        first = table.iloc[1:, 0]
-        if first[first != ""].duplicated().any():
-            raise SpilloverError(
-                f"The header of {name} is one cell short, so it is unclear which column has "
-                "which name. Give every column a name."
-            )
-        notes.append(
-            f"The header of {name} is one cell short, so the first column was taken as row names."
-        )
-        table.iloc[0] = ["", *table.iloc[0, :-1]]
-    elif short_header:
-        table = table.iloc[:, :-1]
-    return without_guards(table) if b"'" in raw and MAYBE_GUARDED.search(text) else table
-
-
-def read_cells(path: str | Path, notes: list[str]) -> pd.DataFrame:
+def read_cells(path: str | Path, notes: list[str], progress: Progress = silent) -> pd.DataFrame:
     """The file's grid of text from its header down, with the header as a row like any other."""
-    body = _body(path, notes)
-    cells = _cells(body, notes, None)
+    body = find_body(Path(path), notes)
+    body, rows = _surveyed(body, body.width, None, notes, WESTERN, portion(progress, 0, 0.1))
+    grid = read_grid(body, rows, notes, progress=portion(progress, 0.1, 1))
+    cells = pd.DataFrame(_aligned(grid, body, notes), dtype=object, copy=False)
     cells.attrs[DECIMAL_MARK] = DOUBTFUL if body.separator == ";" else None
     return cells
 
 
-def read_delimited(
-    path: str | Path, notes: list[str], rows: int | None = None, encoding: str = WESTERN
-) -> pd.DataFrame:
-    """Read a CSV or similar file, or its first `rows` rows. `encoding` serves if Unicode fails."""
-    body = _body(path, notes, encoding)
-    table = under_header(_cells(body, notes, rows), 0, notes)
-    table = table if rows is None else table.iloc[:rows].copy()
-    table.attrs[DECIMAL_MARK] = _decimal_mark(table, body, notes)
-    return table
+def estimated_rows(path: Path) -> int:
+    """Roughly how many rows a file has, going by its first lines."""
+    found = survey(path, [], most=HEAD)
+    return int(found.lines / found.share)
 
 
-class Layout(NamedTuple):
-    separator: str
-    above: int
-    """The number of lines before the header."""
-
-
-def layout_of(path: str | Path) -> Layout:
-    body = _body(path, [])
-    return Layout(body.separator, body.above)
-
-
-def lone_quote(path: str | Path) -> int | None:
+def lone_quote(path: str | Path, progress: Progress = silent) -> int | None:
     """The first line with a quote that is inside a cell or is never closed."""
-    body = _body(path, [])
-    raw = np.frombuffer(body.text.encode(), np.uint8)
-    quotes, ends = np.flatnonzero(raw == ord('"')), np.flatnonzero(raw == ord("\n"))
-    odd = np.flatnonzero(np.bincount(np.searchsorted(ends, quotes)) % 2)
-    misplaced = np.searchsorted(ends, _quoting(raw, body.separator)[1])
-    suspects = np.intersect1d(odd, misplaced) if len(odd) % 2 == 0 else odd[-1:]
-    return body.above + int(suspects[0]) + 1 if len(suspects) else None
+    return line_of_lone_quote(find_body(Path(path), []), progress)

@@ -6,24 +6,33 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..errors import SpilloverError
+
 if TYPE_CHECKING:
     import pandas as pd
 
 STORED = (".dta", ".sav", ".zsav", ".por", ".rds", ".rda", ".rdata")
 
 
-def read_table(file: str | Path, name: str = "") -> pd.DataFrame:
+def read_table(file: str | Path, name: str = "", header: bool | None = None) -> pd.DataFrame:
     """A Stata, SPSS, R or delimited file, as the plugin reads it. What it assumed is a warning.
 
     `name` picks one of an R file's data frames. The labels of fields and values go with the table
-    into any analysis. A delimited file's cells stay text until they are used.
+    into any analysis. A delimited file's cells stay text until they are used. `header` says
+    whether its first row holds the names; if it is None, the rows decide.
     """
     from .delimited import read_delimited
     from .stored import read_stored
 
     path, notes = Path(file), list[str]()
-    stored = path.suffix.lower() in STORED
-    table = read_stored(path, notes, None, name) if stored else read_delimited(path, notes)
+    if header is not None and not isinstance(header, bool):
+        raise SpilloverError("header must be True, False or None.", "header")
+    if path.suffix.lower() not in STORED:
+        table = read_delimited(path, notes, header=header)
+    elif header is False:
+        raise SpilloverError(f"{path.name} names its own fields. Leave out header.", "header")
+    else:
+        table = read_stored(path, notes, None, name)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return table

@@ -4,34 +4,37 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ..words import counted, quoted
 from .columns import as_text, is_missing
+from .eurostat import is_eurostat, unpacked
 from .features import Features
+from .first_rows import opens_with_data, opens_with_labels, opens_with_tags
 from .numbers import looks_numeric
 
 HEAD = 30
 """The rows below a header that show what its columns hold."""
-_TAG = re.compile(r"#[a-z]\w*(?: *\+[a-z]\w*)*", re.IGNORECASE)
 _YEAR = re.compile(r"(?:1[5-9]|20)[0-9]{2}")
+_SKIPPED_TAGS = "Skipped the row of # tags below the header."
 
 
-def _opens_with_tags(rows: Sequence[Sequence[object]]) -> bool:
-    """Humanitarian data has a row of HXL tags, such as #date+year, below its header."""
-    filled = [[as_text(c) for c in row if not pd.isna(c) and as_text(c)] for row in rows]
-    tagged = [len(row) > 1 and all(map(_TAG.fullmatch, row)) for row in filled]
-    return tagged == [True, False]
+def _texts(rows: Sequence[Sequence[object]]) -> list[list[str]]:
+    """The first rows that are not blank, as text."""
+    texts = (["" if pd.isna(cell) else as_text(cell) for cell in row] for row in rows)
+    return list(itertools.islice(filter(any, texts), HEAD))
 
 
 def without_tags(features: Features, notes: list[str]) -> Features:
-    if not _opens_with_tags(features.table.iloc[:2].to_numpy().tolist()):
+    """A layer's rows without the one of HXL tags, if they open with it."""
+    top = features.table.iloc[:HEAD].to_numpy().tolist()
+    if not _texts(top[:1]) or not opens_with_tags(_texts(top)):
         return features
-    notes.append("Skipped the row of # tags below the header.")
+    notes.append(_SKIPPED_TAGS)
     geometry = None if features.geometry is None else features.geometry[1:]
     return replace(
         features, table=features.table.iloc[1:].reset_index(drop=True), geometry=geometry
@@ -87,33 +90,64 @@ def two_row_names(rows: Sequence[Sequence[object]]) -> list[str] | None:
     return names if len(set(filter(None, names))) == sum(map(bool, names)) else None
 
 
-def _unique_names(cells: list[object]) -> list[str]:
-    names: list[str] = []
-    for at, cell in enumerate(cells, 1):
-        base = as_text(cell) or f"field_{at}"
-        variants = itertools.chain([base], (f"{base}_{repeat}" for repeat in itertools.count(2)))
-        names.append(next(name for name in variants if name not in names))
-    return names
-
-
-def under_header(cells: pd.DataFrame, header: int, notes: list[str]) -> pd.DataFrame:
-    """The rows below row `header`, without the blank ones. An empty cell is ''."""
-    written = list(cells.iloc[header])
-    merged = two_row_names(cells.iloc[header : header + HEAD].to_numpy().tolist())
-    if merged:
-        written, header = list(merged), header + 1
-        notes.append(f"The header has two rows, which give names such as '{merged[-1]}'.")
-    names = _unique_names(written)
-    renamed = [name for name, cell in zip(names, written) if as_text(cell) not in ("", name)]
+def _unique_names(written: Sequence[str], notes: list[str]) -> list[str]:
+    names: dict[str, str] = {}
+    repeats: dict[str, Iterator[int]] = {}
+    for at, cell in enumerate(written, 1):
+        name = base = cell or f"field_{at}"
+        while name in names:
+            name = f"{base}_{next(repeats.setdefault(base, itertools.count(2)))}"
+        names[name] = cell
+    renamed = [name for name, cell in names.items() if cell not in ("", name)]
     if renamed:
         notes.append(f"The header repeats a name. Later columns are called {quoted(renamed)}.")
-    keep = np.arange(len(cells)) > header
-    suspects = np.flatnonzero(cells.iloc[:, 0].to_numpy() == "")
-    keep[suspects] &= (cells.iloc[suspects].to_numpy() != "").any(axis=1)
-    # Without blank rows, a slice spares a large table from being copied.
-    table = (cells.iloc[header + 1 :] if keep[header + 1 :].all() else cells[keep]).copy(deep=False)
-    table.columns, table.index = pd.Index(names), pd.RangeIndex(len(table))
-    return without_tags(Features(table), notes).table
+    return list(names)
+
+
+class Heading(NamedTuple):
+    names: list[str]
+    rows: int
+    """How many rows come before the data."""
+
+
+def find_heading(
+    top: Sequence[Sequence[object]], name: str, notes: list[str], header: bool | None = None
+) -> Heading:
+    """The names of a grid's fields, from its first rows, none of which is blank.
+
+    `header` says whether the first holds names. If it is None, the rows decide.
+    """
+    rows = [[as_text(cell) for cell in row] for row in top[:HEAD]]
+    merged = None if header is False else two_row_names(rows)
+    if header is False or (header is None and not merged and opens_with_data(rows)):
+        names = _unique_names([""] * len(rows[0]), notes)
+        if header is None:
+            notes.append(
+                f"The first row of {name} looks like data, so its fields are called field_1 to "
+                f"{names[-1]}. If it holds names, {how_to_overrule(True)}."
+            )
+        return Heading(names, 0)
+    written, count = (merged, 2) if merged else (rows[0], 1)
+    if merged:
+        notes.append(f"The header has two rows, which give names such as '{merged[-1]}'.")
+    names = _unique_names(written, notes)
+    while True:
+        if opens_with_tags(rows[count:]):
+            notes.append(_SKIPPED_TAGS)
+        elif opens_with_labels(rows[count:], written):
+            labels = quoted(filter(None, rows[count]), 3)
+            notes.append(f"Skipped a second header in {name}, the row with {labels}.")
+        else:
+            return Heading(names, count)
+        count += 1
+
+
+def how_to_overrule(header: bool) -> str:
+    """The ways to say that the first row holds names, or data: in a dialog, a path and Python."""
+    return (
+        f"say so under the arrow beside the layer, or end the path with "
+        f"|option:HEADERS={'YES' if header else 'NO'} (in Python, header={header})"
+    )
 
 
 def is_header(filled: int, fullest: int) -> bool:
@@ -121,16 +155,39 @@ def is_header(filled: int, fullest: int) -> bool:
     return filled >= max(min(2, fullest), (fullest + 1) // 2)
 
 
-def with_found_header(cells: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
-    """For a spreadsheet that may have a title above its header."""
-    cells = cells.astype(object).where(cells.notna(), "")
-    filled = (cells.iloc[:200].to_numpy() != "").sum(axis=1)
-    if not len(filled):
-        return cells
-    header = next(at for at, n in enumerate(filled) if is_header(n, filled.max()))
-    if header and two_row_names(cells.iloc[header - 1 : header + HEAD].to_numpy().tolist()):
-        header -= 1
-    if filled[:header].any():
-        titles = counted(int((filled[:header] > 0).sum()), "line")
-        notes.append(f"Skipped {titles} above the header of {name}.")
-    return under_header(cells, header, notes)
+def first_row(rows: Sequence[Sequence[object]], full: int) -> int:
+    """Where the table starts, given its first row that is mostly filled.
+
+    The sparse rows above may be the upper half of its header or, if it has none, its first data.
+    """
+    if full and two_row_names(rows[full - 1 :]):
+        return full - 1
+
+    def is_data(at: int) -> bool:
+        texts = _texts([row for row in rows[at:] if len(row) == len(rows[full])])
+        regular = len(rows[at]) == len(rows[full])
+        return regular and sum(map(bool, texts[0])) > 1 and opens_with_data(texts)
+
+    top = full
+    if full and is_data(full):
+        while top and is_data(top - 1):
+            top -= 1
+    return top
+
+
+def with_found_header(
+    cells: pd.DataFrame, name: str, notes: list[str], header: bool | None = None
+) -> pd.DataFrame:
+    """A spreadsheet's table, below any title and without blank rows. An empty cell is ''."""
+    grid = cells.astype(object).where(cells.notna(), "").to_numpy()
+    grid = grid[(grid != "").any(axis=1)]
+    if not len(grid):
+        return cells.iloc[:0]
+    filled = (grid[:200] != "").sum(axis=1)
+    full = next(at for at, n in enumerate(filled) if is_header(n, filled.max()))
+    top = first_row(grid[: full + HEAD].tolist(), full)
+    if top:
+        notes.append(f"Skipped {counted(top, 'line')} above the header of {name}.")
+    names, count = find_heading(grid[top : top + HEAD].tolist(), name, notes, header)
+    table = pd.DataFrame(grid[top + count :], columns=names, dtype=object)
+    return unpacked(table, notes) if is_eurostat(names[0]) else table

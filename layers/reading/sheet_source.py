@@ -48,9 +48,11 @@ class SheetSource(LayerSource):
         context: QgsCoordinateTransformContext,
         request: QgsFeatureRequest | None,
         find_header: bool,
+        header: bool | None = None,
     ) -> None:
         super().__init__(layer, context, request)
         self._path, self._find_header = file_of(layer.source()), find_header
+        self._header = header
         self._stored = layer.dataProvider().fields().names()
         named = "|layer" in layer.source()
         self._unnamed_among = 0 if named else layer.dataProvider().subLayerCount()
@@ -65,7 +67,8 @@ class SheetSource(LayerSource):
         if not self._find_header:
             return cells.dropna(how="all", subset=self._stored).reset_index(drop=True)[:rows]
         top = pd.DataFrame([written_names(self._stored)], columns=cells.columns, dtype=object)
-        return with_found_header(pd.concat([top, cells.astype(object)]), self.name, notes)[:rows]
+        grid = pd.concat([top, cells.astype(object)])
+        return with_found_header(grid, self.name, notes, self._header)[:rows]
 
     def read(
         self,

@@ -11,12 +11,14 @@ from qgis.core import QgsCoordinateTransformContext, QgsFeatureRequest, QgsVecto
 from qgis.PyQt.QtCore import QUrl, QUrlQuery
 
 from ...core.data.columns import distinct_texts, is_missing
-from ...core.data.delimited import layout_of, lone_quote, read_delimited
+from ...core.data.delimited import DelimitedFile, lone_quote
 from ...core.data.features import Features
+from ...core.data.headers import how_to_overrule
 from ...core.data.numbers import DECIMAL_MARK, open_points
 from ...core.errors import SpilloverError
-from ...core.progress import Progress, silent
+from ...core.progress import Progress, portion, silent
 from ...core.words import counted
+from ..source_options import HEADERS, options_of
 from .layer_source import LayerSource
 
 _LOST_LETTER = "\ufffd"
@@ -43,6 +45,8 @@ class TextLayerSource(LayerSource):
         super().__init__(layer, context, request)
         self._path, self._by_gdal = path, layer.providerType() == "ogr"
         self._uri, self._stored_rows = layer.source(), layer.dataProvider().featureCount()
+        names = layer.dataProvider().fields().names()
+        self._has_names = any(name != f"field_{at}" for at, name in enumerate(names, 1))
 
     def field_names(self) -> list[str]:
         if self._by_gdal and self._has_title():
@@ -54,12 +58,11 @@ class TextLayerSource(LayerSource):
 
     def _has_title(self) -> bool:
         try:
-            if not layout_of(self._path).above:
-                return False
-            header = read_delimited(self._path, [], rows=1).columns
+            file = DelimitedFile(self._path)
         except SpilloverError:
             return False
-        return not set(map(_skeleton, self._fields.names())) >= set(map(_skeleton, header))
+        shown = set(map(_skeleton, self._fields.names()))
+        return bool(file.body.above) and not shown >= set(map(_skeleton, file.heading.names))
 
     def read(
         self,
@@ -69,27 +72,44 @@ class TextLayerSource(LayerSource):
         geometry: bool = False,
         rows: int | None = None,
     ) -> Features:
-        features = super().read(fields, notes, progress, geometry, rows)
+        features = super().read(fields, notes, portion(progress, 0, 0.8), geometry, rows)
         if rows is not None:
             return features
-        progress(1, f"Checking {self.name}")
-        line = lone_quote(self._path)
+        line = lone_quote(self._path, portion(progress, 0.8, 0.85))
         if line and self._by_gdal:
             raise SpilloverError(
                 f"{self._path.name}, line {line}: a lone quote makes QGIS run rows together. Close "
                 "it or delete it."
             )
         try:
-            own = read_delimited(self._path, [])
+            file = DelimitedFile(self._path, header=self._has_names)
+            wanted = set(map(_skeleton, features.table.columns))
+            shared = [name for name in file.field_names() if _skeleton(name) in wanted]
+            own = file.read([], shared, progress=portion(progress, 0.85, 1))
+            self._compare_headers(notes)
         except SpilloverError as error:
             notes.append(f"QGIS may have lost or shifted values of '{self.name}'. {error}")
             return features
         if not self._by_gdal:
-            self._count_lost_rows(len(own), notes)
+            self._count_lost_rows(len(own), file.body.above, notes)
         self._mend(features.table, own, notes)
         return features
 
-    def _count_lost_rows(self, in_file: int, notes: list[str]) -> None:
+    def _compare_headers(self, notes: list[str]) -> None:
+        """Say where QGIS has taken the first rows otherwise than they look."""
+        options = options_of(self._uri)
+        if HEADERS in options or options.get("skipLines", "0") != "0":
+            return
+        name, rows = self._path.name, DelimitedFile(self._path).heading.rows
+        if bool(rows) != self._has_names:
+            taken, looks = ("names", "data") if self._has_names else ("data", "names")
+            remedy = how_to_overrule(bool(rows)) if self._by_gdal else "choose the file itself"
+            notes.append(
+                f"QGIS took the first row of {name} for {taken}, but it looks like {looks}. If it "
+                f"is, {remedy}."
+            )
+
+    def _count_lost_rows(self, in_file: int, above: int, notes: list[str]) -> None:
         url, kept = QUrl.fromEncoded(self._uri.encode()), self._stored_rows
         options = QUrlQuery(url)
         if options.queryItemValue("subset"):
@@ -97,7 +117,7 @@ class TextLayerSource(LayerSource):
             url.setQuery(options)
             whole = QgsVectorLayer(bytes(url.toEncoded()).decode(), "", "delimitedtext")
             kept = whole.featureCount()
-        skipped = int(options.queryItemValue("skipLines") or 0) - layout_of(self._path).above
+        skipped = int(options.queryItemValue("skipLines") or 0) - above
         lost = in_file - max(skipped, 0) - kept
         if lost > 0:
             notes.append(
@@ -107,7 +127,7 @@ class TextLayerSource(LayerSource):
             )
 
     def _mend(self, table: pd.DataFrame, own: pd.DataFrame, notes: list[str]) -> None:
-        """`own` is the whole file, by its own decimal mark and encoding."""
+        """`own` has all the file's rows, by its own decimal mark and encoding."""
         mark = table.attrs[DECIMAL_MARK] = own.attrs[DECIMAL_MARK]
         in_file = {_skeleton(name): cells for name, cells in own.items()}
         for name, cells in list(table.items()):
