@@ -50,6 +50,13 @@ def _aligned(grid: np.ndarray, body: Body, notes: list[str]) -> np.ndarray:
     return grid
 
 
+def _require_room(body: Body, rows: int, width: int, roughly: str) -> None:
+    name, remedy = body.path.name, "Save the rows and fields that you need as a file of their own."
+    cells = f"cells {roughly} from {name} (its rows times {width:,} fields)"
+    limits.require_within(rows * width, limits.TABLE_CELLS, cells, remedy, "")
+    limits.require_within(rows, limits.UNIT_PERIODS, f"rows {roughly} from {name}", remedy, "")
+
+
 def _surveyed(
     body: Body, width: int, rows: int | None, notes: list[str], otherwise: str, progress: Progress
 ) -> tuple[Body, int]:
@@ -57,19 +64,18 @@ def _surveyed(
     if rows is not None:
         found = survey(body.path, notes, otherwise, body.above + rows, progress)
         return body._replace(encoding=found.encoding), rows
-    most = min(limits.TABLE_CELLS // max(width, 1), limits.UNIT_PERIODS + HEAD)
-    found = survey(body.path, notes, otherwise, body.above + most, progress)
-    rows, name = found.lines - body.above, body.path.name
-    limits.require_within(
-        rows * width,
-        limits.TABLE_CELLS,
-        f"or more cells from {name} (rows times {width:,} fields)",
-        "Save the rows and fields that you need as a file of their own.",
-        "",
-    )
-    limits.require_within(
-        rows - HEAD, limits.UNIT_PERIODS, f"or more rows from {name}", "Split the file.", ""
-    )
+    most = min(limits.TABLE_CELLS // max(width, 1), limits.UNIT_PERIODS)
+    first_notes: list[str] = []
+    found = survey(body.path, first_notes, otherwise, most // 20, portion(progress, 0, 0))
+    # A file far past the limit shows it in its first part. Any other is counted.
+    if found.lines > most // 20:
+        if found.lines / found.share > 3 * most:
+            _require_room(body, round(int(found.lines / found.share), -3), width, "or so")
+        found = survey(body.path, notes, otherwise, body.above + most + 1, progress)
+    else:
+        notes += first_notes
+    rows = found.lines - body.above
+    _require_room(body, rows - 1, width, "or more")
     return body._replace(encoding=found.encoding), rows
 
 

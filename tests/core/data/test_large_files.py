@@ -57,10 +57,19 @@ def test_names_and_first_rows_come_without_reading_to_the_end(saved):
 def test_fields_that_are_not_read_do_not_count_towards_the_limit(saved, monkeypatch):
     monkeypatch.setattr(limits, "TABLE_CELLS", 7000)
     file = DelimitedFile(saved("id,name,y\n" + ROWS))
-    with pytest.raises(SpilloverError, match="cells from t.csv .* the limit is 7,000"):
+    with pytest.raises(SpilloverError, match="cells or more from t.csv .* the limit is 7,000"):
         file.read([])
     table = file.read([], ["Y", "id"])
     assert (list(table), table.iloc[-1].tolist()) == (["id", "y"], ["2999", "3"])
+
+
+def test_a_file_far_past_the_limit_is_refused_from_its_first_part(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "TABLE_CELLS", 9000)
+    (tmp_path / "t.csv").write_text("id,name,y\n" + ROWS * 10)
+    shares = []
+    with pytest.raises(SpilloverError, match="cells or so from t.csv"):
+        DelimitedFile(tmp_path / "t.csv").read([], progress=lambda share, _: shares.append(share))
+    assert len(shares) < 5
 
 
 def test_too_many_fields_are_refused(tmp_path):
@@ -83,9 +92,10 @@ def test_a_field_that_is_not_read_still_settles_the_decimal_mark(saved, before):
     assert read_numbers(file.read([], ["km"]), "km")[0] == 2223
 
 
-def test_a_late_letter_settles_the_encoding(saved):
+def test_a_late_letter_settles_the_encoding(tmp_path):
+    (tmp_path / "t.csv").write_bytes(f"id,name,y\n{ROWS}1,Côte,2".encode("cp1252"))
     notes = []
-    table = read_delimited(saved(f"id,name,y\n{ROWS * 5}1,Côte,2".encode("cp1252")), notes)
+    table = read_delimited(tmp_path / "t.csv", notes)
     assert table["name"].iloc[-1] == "Côte" and "Windows-1252" in notes[0]
 
 
