@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data.columns import is_missing
 from ..data.decoding import read_text
 from ..data.delimited import read_cells
 from ..data.delimited_writing import delimited_text
@@ -148,6 +149,24 @@ def _looks_labelled(cells: np.ndarray) -> bool:
     )
 
 
+def _could_be_ids(cells: np.ndarray) -> bool:
+    """Whether they are distinct and filled, and none is a fraction such as 0.5."""
+    texts = [cell.strip() for cell in cells]
+    fractions = any(re.fullmatch(r"0?[.,][0-9]*[1-9][0-9]*", text) for text in texts)
+    return len(set(texts)) == len(texts) and all(texts) and not fractions
+
+
+def _has_both_edges(cells: np.ndarray) -> bool:
+    """Whether a square has ids along the top and the side, and not just an unknown diagonal."""
+    corner, top, side = cells[0, 0].strip(), cells[0, 1:], cells[1:, 0]
+    if looks_numeric(corner):
+        return False
+    unknown = is_missing(corner) and all(cell.strip() == corner for cell in cells.diagonal())
+    if not unknown or not all(looks_numeric(cell) or is_missing(cell) for cell in top):
+        return True
+    return not corner and _could_be_ids(top) and _could_be_ids(side)
+
+
 def read_matrix(path: Path, notes: list[str]) -> Contents:
     """With ids along the top, down the side, both or neither."""
     grid = read_cells(path, notes)
@@ -156,11 +175,12 @@ def read_matrix(path: Path, notes: list[str]) -> Contents:
         raise SpilloverError(f"{path.name} is empty.")
     # A separator at the end of each line adds a column, unless empty cells stand for no link.
     ends_empty = cells.shape[1] > 1 and (cells[:, -1] == "").all()
-    if ends_empty and (cells[0, 0] == "" or (cells[:, :-1] != "").all()):
+    bare_square = cells.shape[0] == cells.shape[1] and not _could_be_ids(cells[0, :-1])
+    if ends_empty and not bare_square and (cells[0, 0] == "" or (cells[:, :-1] != "").all()):
         cells = cells[:, :-1]
     height, width = cells.shape
     corner = cells[0, 0].strip()
-    both = height == width and not looks_numeric(corner)
+    both = height == width and _has_both_edges(cells)
     if height == width > 3 and not both and _looks_labelled(cells):
         raise SpilloverError(
             f"The first row and column of {path.name} look like ids, but its corner holds "
