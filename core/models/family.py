@@ -175,6 +175,10 @@ class Family:
         """The outcome in the rows of the `panel`, if it is a number that a scenario holds fixed."""
         return None
 
+    def terms_of(self, covariate: str) -> Derived:
+        """The formulas through which a change in a covariate has to be followed."""
+        return self.derived
+
     def check(self, scenario: Scenario) -> None:
         """Stop, before anything is fitted, if the scenario cannot be simulated."""
         raise NotImplementedError

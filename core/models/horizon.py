@@ -23,7 +23,9 @@ def varies_within(unit: np.ndarray, values: np.ndarray) -> bool:
     known = ~np.isnan(values)
     one = np.zeros(unit.max() + 1)
     one[unit[known]] = values[known]
-    return not same(one[unit[known]], values[known]).all()
+    differ = np.flatnonzero(known & (one[unit] != values))
+    # A few rows usually settle it, and allowing for rounding is slow.
+    return any(not same(one[unit[at]], values[at]).all() for at in (differ[:100], differ))
 
 
 def changing_fields(study: Study) -> list[str]:

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ...data.derived import Derived
+from ...data.formulas import parse_terms
 from ...data.panel import Panel
 from ...errors import SpilloverError
 from ...inference.binary import REFIT_SD, posterior_mode
@@ -24,6 +26,7 @@ from .fit import Transitions, fit_transitions
 from .half import PRIOR_SD
 from .model import TransitionOptions
 from .response import earlier_rows, respond
+from .risk import TIME_TERMS
 from .sample import COUNT, ONSET, SHARE, TransitionSample, read_transition_sample
 from .simulation import simulate_states, with_share
 
@@ -141,6 +144,12 @@ class TransitionFamily(Family):
             truth.impacts(),
             partial(simulate_states, truth),
         )
+
+    def terms_of(self, covariate: str) -> Derived:
+        own = TIME_TERMS[self.options.time_terms]
+        if covariate not in own:
+            return self.derived
+        return Derived(self.panel, {own[0]: self.covariates[own[0]]}, parse_terms(own[1:]))
 
     def check(self, scenario: Scenario) -> None:
         earlier = earlier_rows(self.sample, scenario)

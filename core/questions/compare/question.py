@@ -80,7 +80,7 @@ def _warnings(fits: Mapping[str, Result]) -> list[str]:
         notes.append("The fits have as many rows, but not all of them record which.")
     outcomes = {one.labels.get("outcome:fitted") for one in results} - {None}
     kinds = {
-        (one.algorithm, given.get("link", "probit"), given.get("form"))
+        (one.algorithm, given.get("model"), given.get("link", "probit"), given.get("form"))
         for one, given in zip(results, map(parameters_of, results))
     }
     if len(outcomes) > 1 or len(kinds) > 1:

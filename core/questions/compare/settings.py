@@ -47,6 +47,7 @@ class Setting(NamedTuple):
 
 
 _SETTINGS = (
+    Setting("Kind of model", "model", is_choice=True),
     Setting("Period of the network", "period", "Last"),
     Setting("Normalisation", "normalise", is_choice=True),
     Setting("Share of ties kept", "tie_share"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,12 +40,12 @@ class Category:
     variable: Variable
     rows: Panel
 
-    @property
+    @cached_property
     def places(self) -> np.ndarray:
         """Each row's level, as its place among the variable's."""
         return self.variable.values[self.rows.row].astype(np.int64)
 
-    @property
+    @cached_property
     def levels(self) -> list[str]:
         """Those that occur. The first is the base."""
         return [self.variable.levels[at] for at in np.unique(self.places)]

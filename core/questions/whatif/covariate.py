@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -51,12 +52,12 @@ def _number_for(variable: Variable, given: str) -> float:
     level = find_level(variable, given)
     if level is not None and variable.levels:
         return float(as_term(variable)[variable.values == variable.levels.index(level)][0])
-    try:
-        return float(level or given)
-    except ValueError:
-        known = quoted(variable.levels or variable.words.values())
-        has = f"It has {known}." if known else "It is a number, and not a category."
-        raise SpilloverError(f"'{variable.name}' cannot be '{given}'. {has}", "category") from None
+    with suppress(ValueError):
+        if np.isfinite(number := float(level or given)):
+            return number
+    known = quoted(variable.levels or variable.words.values())
+    has = f"It has {known}." if known else "It is a number, and not a category."
+    raise SpilloverError(f"'{variable.name}' cannot be '{given}'. {has}", "category")
 
 
 def _require_estimate(field: str, family: Family, kind: str) -> None:
@@ -103,7 +104,7 @@ def covariate_change(
         category = level
     if category is not None:
         scenario = replace(scenario, how="set", value=_number_for(variable, category))
-    derived, covariates = family.derived, family.covariates
+    derived, covariates = family.terms_of(name), family.covariates
     quantity = quantity_change(name, scenario, derived, covariates, family.panel, family.notes)
     if kind != "none":
         _require_estimate(quantity.scale.field, family, kind)

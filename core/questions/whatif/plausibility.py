@@ -36,7 +36,7 @@ def _bounds(observed: np.ndarray) -> tuple[float, float]:
     least, most = (0 if low >= 0 else -np.inf), np.inf
     if low >= 0 and high <= 100:
         most = 1 if high <= 1 else 100
-    if high - low < _LONGEST_SCALE and (values % 1 == 0).all():
+    if high - low < _LONGEST_SCALE and high <= 100 and (values % 1 == 0).all():
         heaped = counts >= max(_HEAP * len(observed), 3)
         least, most = (low if heaped[0] else least), (high if heaped[-1] else most)
     return least, most
@@ -137,14 +137,17 @@ def note_computed(
     at = np.arange(0, len(rows), len(rows) // _SAMPLE + 1)
     theirs = np.array([columns[term][at] for term in others])
     # Saved tables keep only a few digits.
-    room = 1e-3 * theirs.std(axis=1, keepdims=True)
+    room = 1e-3 * theirs.std(axis=1)
     found = {}
     for formula, values in _made_from(name, columns, rows, at):
         known = np.isfinite(values)
         if 2 * known.sum() < len(at) or len(np.unique(np.round(values[known], _DECIMALS))) < 3:
             continue
-        for place in np.flatnonzero((np.abs(theirs - values) <= room)[:, known].all(axis=1)):
-            found[others[place]] = formula
+        # One row rules out nearly all, which matters among the many indicators of a category.
+        first = int(np.where(known, np.abs(values), -1).argmax())
+        for place in np.flatnonzero(np.abs(theirs[:, first] - values[first]) <= room):
+            if (np.abs(theirs[place] - values)[known] <= room[place]).all():
+                found[others[place]] = formula
     if found:
         notes.append(
             Proviso(

@@ -101,6 +101,7 @@ def test_a_unit_that_is_there_already_is_named():
         ({"variable": "regime=hybrid", "value": 0.5}, "in one category of 'regime'"),
         ({"variable": "regime=autocracy", "how": "set", "value": 0}, "in one category"),
         ({"variable": "gdp", "category": "high"}, "'gdp' cannot be 'high'"),
+        ({"variable": "gdp", "category": "nan"}, "'gdp' cannot be 'nan'"),
         ({"category": "hybrid"}, "Choose the covariate that becomes 'hybrid'"),
         ({"variable": "gdp^2"}, "cannot change while.*Change a field itself: 'gdp'"),
     ],
@@ -129,6 +130,17 @@ def test_a_changed_lag_leaves_the_present_value_alone():
     model = {"x": ["gdp"], "terms": "lag(gdp); lag(gdp)*urban"}
     steps = {"lag(gdp)": 1, "lag(gdp)*urban": NOW["urban"]}
     assert effects(what_if(**model, variable="lag(gdp)")) == by_hand(steps, **model)
+
+
+def test_the_time_at_risk_takes_its_powers_along():
+    def with_clock(table):
+        before = table.groupby("id")["war"].shift()
+        run = (before != before.groupby(table["id"]).shift()).groupby(table["id"]).cumsum()
+        return table.assign(t=table.groupby([table["id"], run]).cumcount() + 1)
+
+    found = what_if("transition", time_terms="cubic", variable="time_at_risk")
+    expected = what_if("transition", with_clock, x="t", terms="t^2; t^3", variable="t")
+    assert effects(found) == pytest.approx(effects(expected), abs=1e-6)
 
 
 def test_each_cox_row_changes_from_its_own_value():

@@ -38,11 +38,14 @@ def test_a_value_past_a_fields_natural_bounds_is_named(values, scenario, said):
         {"variable": "urban", "value": 0.1},
         {"variable": "gdp", "value": 10},
         {"variable": "riots", "how": "set", "value": 40},
+        {"variable": "year"},
         {"value": 50},
     ],
 )
 def test_a_possible_change_gets_no_note(scenario):
-    assert not what_if(x=["oil", "urban", "gdp", "riots"], **scenario).warnings
+    assert not what_if(
+        x=["oil", "urban", "gdp", "riots", "year"], durbin=False, **scenario
+    ).warnings
 
 
 def test_the_outcome_is_held_to_its_bounds_too():
