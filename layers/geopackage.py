@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 from pathlib import Path, PurePath
 from typing import Any
 
-_ROWS_AT_ONCE = 50_000
+_CELLS_AT_ONCE = 500_000
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)
 
 
@@ -83,7 +83,8 @@ def read_rows(
         name, wanted = _quoted(listed[0][0]), [*fields, *(shape[:1] if shape else ())]
         columns = ", ".join(f"{name}.{_quoted(field)}" for field in wanted)
         rows = database.execute(f"SELECT {columns} FROM {name} ORDER BY rowid")  # nosec B608
-        yield from iter(lambda: rows.fetchmany(_ROWS_AT_ONCE), [])
+        size = _CELLS_AT_ONCE // max(len(wanted), 10)
+        yield from iter(lambda: rows.fetchmany(size), [])
 
 
 def _shape_column(database: sqlite3.Connection, table: str) -> tuple[str, int] | None:

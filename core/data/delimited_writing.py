@@ -51,6 +51,7 @@ def without_guards(table: pd.DataFrame) -> pd.DataFrame:
     return _rewritten(table, lambda text: _GUARD.sub("", text) if "'" in text else text)
 
 
-def delimited_text(table: pd.DataFrame, separator: str = ",") -> str:
+def delimited_text(table: pd.DataFrame, separator: str = ",", header: bool = True) -> str:
     """A table as CSV, numbers in full."""
-    return _rewritten(table, _for_csv).to_csv(sep=separator, index=False, lineterminator="\n")
+    guarded = _rewritten(table, _for_csv)
+    return guarded.to_csv(sep=separator, index=False, header=header, lineterminator="\n")

@@ -22,6 +22,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QVariant
 
+from ...core import limits
 from ...core.data.columns import find_field
 from ...core.data.features import Features
 from ...core.data.labels import LABELS
@@ -118,6 +119,10 @@ class LayerSource:
             known if fields is None else list(dict.fromkeys(find_field(known, f) for f in fields))
         )
 
+    def _require_room(self, names: list[str]) -> None:
+        remedy = "Choose fewer fields, or filter the layer."
+        limits.require_within(self.size * len(names), limits.TABLE_CELLS, "cells", remedy, "")
+
     def read(
         self,
         fields: Sequence[str] | None,
@@ -127,6 +132,8 @@ class LayerSource:
         rows: int | None = None,
     ) -> Features:
         known, names = self._fields.names(), self._names(fields)
+        if rows is None:
+            self._require_room(names)
         geometry = geometry and self._has_geometry
         request = QgsFeatureRequest(self._request).setSubsetOfAttributes(names, self._fields)
         if not geometry and request.filterExpression() is None:
@@ -136,9 +143,9 @@ class LayerSource:
         places = [known.index(name) for name in names]
         # Converting an unread attribute's NULL is slow, so a few fields are fetched one by one.
         few = len(places) < len(known) / 2
-        records, shapes = [], []
+        records, shapes, every = [], [], 40_000 // max(len(known), 20) + 1
         for at, feature in enumerate(self._features.getFeatures(request)):
-            if not at % 2000:
+            if not at % every:
                 progress(at / max(self.size, 1), f"Reading {self.name}")
             records.append([feature.attribute(p) for p in places] if few else feature.attributes())
             if geometry:
@@ -180,6 +187,7 @@ class PackageSource(LayerSource):
         return super().read(fields, notes, progress, geometry, rows)
 
     def _in_bulk(self, names: list[str], geometry: bool, progress: Progress) -> Features:
+        self._require_room(names)
         columns, shared = [list[Any]() for _ in names], dict[Any, Any]()
         shapes, count = list[Any](), 0
         for block in read_rows(self._path, self._table, names, geometry):

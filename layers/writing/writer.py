@@ -37,10 +37,13 @@ from ..geopackage import append_rows
 from ..labelling import apply_labels
 from .completeness import is_whole
 
-_BATCH = 2000
+_LEAST_IN_BULK = 2000
 _MOST_INDEXED = 100_000
 """Indexing more shapes would take longer than everything else, and could not be cancelled."""
 _SHAPEFILE_TEXT = 254
+_CELLS_AT_ONCE = 200_000
+# SQLite's 2,000 columns include the key and the shape.
+_MOST_FIELDS = {".gpkg": 1998, ".sqlite": 1998, ".xlsx": 2000, ".ods": 2000}
 
 
 def new_field(name: str, kind: str = "O") -> QgsField:
@@ -99,11 +102,18 @@ def cells_of(column: pd.Series) -> list[Any]:
     return [value if value is None else str(value) for value in values]
 
 
-def fill(sink: QgsFeatureSink, data: LayerData, progress: Progress) -> None:
-    for start in range(0, len(data.table), _BATCH):
+def _slices(data: LayerData, cells: int, progress: Progress) -> Iterator[slice]:
+    """Its rows in turn, about that many cells at a time."""
+    size = max(cells // max(data.table.shape[1], 10), 1)
+    for start in range(0, len(data.table), size):
         progress(start / len(data.table), f"Writing {data.name}")
-        block, features = data.table.iloc[start : start + _BATCH], []
-        for at, row in enumerate(zip(*(cells_of(cells) for _, cells in block.items())), start):
+        yield slice(start, start + size)
+
+
+def fill(sink: QgsFeatureSink, data: LayerData, progress: Progress) -> None:
+    for rows in _slices(data, _CELLS_AT_ONCE // 5, progress):
+        columns, features = [cells_of(cells) for _, cells in data.table.iloc[rows].items()], []
+        for at, row in enumerate(zip(*columns), rows.start):
             feature = QgsFeature()
             feature.setAttributes(list(row))
             if data.geometry is not None and data.geometry[at] is not None:
@@ -117,9 +127,7 @@ def fill(sink: QgsFeatureSink, data: LayerData, progress: Progress) -> None:
 
 
 def _blocks(data: LayerData, progress: Progress) -> Iterator[list[list[Any]]]:
-    for start in range(0, len(data.table), 10 * _BATCH):
-        progress(start / len(data.table), f"Writing {data.name}")
-        own = slice(start, start + 10 * _BATCH)
+    for own in _slices(data, _CELLS_AT_ONCE, progress):
         shapes = [] if data.geometry is None else [list(data.geometry[own])]
         yield [*(cells_of(cells) for _, cells in data.table.iloc[own].items()), *shapes]
 
@@ -202,6 +210,14 @@ def table_location(path: Path, table: str) -> str:
     return plain if seen else f"{path.parent}/./{path.name}|layername={table}"
 
 
+def _write_delimited(data: LayerData, path: Path, encoding: str, progress: Progress) -> None:
+    separator = "\t" if path.suffix.lower() == ".tsv" else ","
+    with path.open("w", encoding=encoding, newline="") as file:
+        file.write(delimited_text(data.table.iloc[:0], separator))
+        for rows in _slices(data, _CELLS_AT_ONCE, progress):
+            file.write(delimited_text(data.table.iloc[rows], separator, header=False))
+
+
 def write_layer(
     data: LayerData,
     path: Path,
@@ -216,11 +232,14 @@ def write_layer(
     """
     suffix = path.suffix.lower()
     if suffix in (".csv", ".tsv"):
-        progress(0, f"Writing {data.name}")
-        path.write_bytes(
-            delimited_text(data.table, "\t" if suffix == ".tsv" else ",").encode(encoding)
-        )
+        _write_delimited(data, path, encoding, progress)
         return
+    most = _MOST_FIELDS.get(suffix)
+    if most and data.table.shape[1] > most:
+        raise SpilloverError(
+            f"'{data.name}' has {data.table.shape[1]:,} fields, and a {suffix} file holds "
+            f"{most:,}. Choose fewer fields, or save it as .csv."
+        )
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = QgsVectorFileWriter.driverForExtension(suffix)
     if not options.driverName:
@@ -234,7 +253,7 @@ def write_layer(
         )
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-    in_bulk = suffix == ".gpkg" and not table and len(data.table) > _BATCH
+    in_bulk = suffix == ".gpkg" and not table and len(data.table) > _LEAST_IN_BULK
     if in_bulk:
         options.layerOptions = ["SPATIAL_INDEX=NO"]
     if suffix in (".shp", ".dbf"):
