@@ -34,7 +34,9 @@ class Watch(QgsProcessingFeedback):
 
     def isCanceled(self) -> bool:
         frames = (frame for frame, _ in traceback.walk_stack(sys._getframe().f_back))
-        caller = next(f for f in frames if f.f_code.co_name not in ("progress", "report", "<lambda>"))
+        caller = next(
+            f for f in frames if f.f_code.co_name not in ("progress", "report", "<lambda>")
+        )
         self.mark(f"{Path(caller.f_code.co_filename).stem}:{caller.f_lineno}")
         return self._last - self.began > PATIENCE
 
@@ -72,7 +74,9 @@ def write_study() -> None:
     panel.to_csv("panel.csv", index=False)
     cells = MAP_SIDE**2
     times = pd.DataFrame({"id": range(cells), "x": x[:cells], "z": panel["z"][:cells]})
-    times.assign(time=rng.weibull(2, cells), event=1 * (rng.random(cells) < 0.7)).to_csv("times.csv")
+    times.assign(time=rng.weibull(2, cells), event=1 * (rng.random(cells) < 0.7)).to_csv(
+        "times.csv"
+    )
     days = np.datetime64("1990-01-01") + rng.integers(0, 12_000, EVENTS)
     places = dict(zip(("longitude", "latitude"), rng.random((2, EVENTS)) * SIDE / 4))
     pd.DataFrame({"date_start": days.astype(str), **places}).to_csv("events.csv")
