@@ -1,40 +1,47 @@
-"""Tables with the years across, as the World Bank's, turned into a row for each unit and year."""
+"""Tables with periods across, as the World Bank's, turned into a row for each unit and period."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .. import limits
+from ..data.carrying import typed
 from ..data.columns import distinct_texts, is_missing
 from ..data.missing import MissingCodes, codes_among, without_codes
 from ..data.names import NAME_FIELDS
-from ..data.numbers import DECIMAL_MARK, read_numbers
+from ..data.numbers import DECIMAL_MARK, OWN_MARKS, is_numeric, looks_numeric, read_numbers
+from ..data.periods import labels, read_periods
 from ..errors import SpilloverError
+from ..progress import Progress, silent
 from ..words import counted, listing, quoted
+from .across_headers import YEAR, Header, read_headers
+from .fields import free_name
 
 PERIOD = "period across"
-# As in 1960, 1960 [YR1960], gdp_1960, Estimate 1996, 2000M01 and 2000Q1.
-_DATED = re.compile(
-    r"(.*?)[ _.]*(?<![0-9])((?:1[5-9]|20)[0-9]{2})(?:\.0)?"
-    r"(?:[-_ ]?(Q[1-4])|[-_M](0[1-9]|1[0-2]))?(?: ?\[.*\])?",
-    re.IGNORECASE,
-)
-_NO_STEM = ("", "x", "y", "f", "yr", "year")
 _SERIES = ("indicator code", "series code", "indicator name", "series name")
+_FORMS = "2008, gdp_2008, 2008Q1 or 2008-01"
+_FISCAL = re.compile(r"(?<![a-z])(?:fy|fiscal)(?![a-z])", re.IGNORECASE)
+
+
+class _Measure(NamedTuple):
+    """What becomes one field: an indicator's rows, in the columns of one stem."""
+
+    series: str
+    stem: str
 
 
 def dated_fields(names: Sequence[str]) -> dict[str, dict[str, str]]:
-    """By what comes before the year: the fields, by their periods. Only stems with several."""
+    """The fields by their periods, for each stem that has several. A stem is the words around."""
     found: dict[str, dict[str, str]] = {}
-    for name in names:
-        if dated := _DATED.fullmatch(str(name).strip()):
-            stem, year, *within = dated.groups()
-            period = "-".join(filter(None, [year, *within])).upper()
-            found.setdefault("" if stem.lower() in _NO_STEM else stem, {})[period] = name
-    return {stem: fields for stem, fields in found.items() if len(fields) > 1}
+    for header in read_headers(names):
+        found.setdefault(header.stem, {})[header.period] = header.name
+    return found
 
 
 def _as_field(words: str) -> str:
@@ -44,22 +51,148 @@ def _as_field(words: str) -> str:
 def _series(table: pd.DataFrame) -> dict[str, np.ndarray]:
     """The rows of each indicator, by its code."""
     spelt = {str(name).lower().replace("_", " ").replace(".", " "): name for name in table.columns}
-    field = next(filter(None, map(spelt.get, _SERIES)), None)
-    if field is None:
-        return {"": np.arange(len(table))}
-    codes, texts = distinct_texts(table[field])
-    return {
-        text: np.flatnonzero(codes == at) for at, text in enumerate(texts) if not is_missing(text)
-    }
+    for field in filter(None, map(spelt.get, _SERIES)):
+        place, texts = distinct_texts(table[field])
+        place, codes = pd.factorize(np.array(texts, object)[place])
+        rows = pd.Series(place).groupby(place).indices
+        found = {code: rows[at] for at, code in enumerate(codes) if not is_missing(code)}
+        if found:
+            return found
+    return {"": np.arange(len(table))}
 
 
-def _named(measures: list[tuple[str, str]], name: str | None) -> dict[tuple[str, str], str]:
-    """A name that is one measure's picks it. Otherwise it names the only one, or precedes all."""
+def _named(
+    series: Sequence[str], headers: Sequence[Header], name: str | None
+) -> dict[_Measure, str]:
+    """The new fields' names. A name that is one measure's picks it. Otherwise it goes to the only
+    one, or precedes all. Words after the period, as in 2008_flag, mark a lesser measure."""
+    stems = dict.fromkeys(header.stem for header in headers)
+    measures = [_Measure(code, stem) for code in series for stem in stems]
     own = {measure: _as_field(" ".join(measure)) or "value" for measure in measures}
-    picked = [m for m, words in own.items() if words.lower() == _as_field(name or "").lower()]
-    if name and (picked or len(own) == 1):
-        return {(picked or measures)[0]: name}
-    return {measure: f"{name}_{words}" if name else words for measure, words in own.items()}
+    if not name:
+        return own
+    picked = [m for m, words in own.items() if words == _as_field(name)]
+    picked = picked or [m for m, words in own.items() if words.lower() == _as_field(name).lower()]
+    if picked:
+        return dict.fromkeys(picked, name)
+    names = {measure: f"{name}_{words}" for measure, words in own.items()}
+    chief_stems = {header.stem for header in headers if not header.after} or stems
+    chief = [measure for measure in measures if measure.stem in chief_stems]
+    if len(chief) == 1:
+        names[chief[0]] = name
+    return names
+
+
+def _refuse_undated(names: Sequence[str], chosen: Sequence[str]) -> SpilloverError:
+    numbered = [name for name in chosen or names if re.search("[0-9]{2}", str(name))]
+    if len(numbered) < 2:
+        return SpilloverError(
+            f"The other table has no years across: its fields are {quoted(names)}. Leave the name "
+            "empty, and choose the fields to add.",
+            "name",
+        )
+    return SpilloverError(
+        f"The other table has no years across: {quoted(numbered, 4)} do not each name one period "
+        f"with a year of four digits. Head them as {_FORMS}. To add them as they are, leave the "
+        "name empty.",
+        "name",
+    )
+
+
+def _of_one_step(headers: list[Header], fields: Sequence[str], notes: list[str]) -> list[Header]:
+    """Those of the commonest length of period, or of that of the chosen `fields`."""
+    steps = Counter(header.step for header in headers if not fields or header.name in fields)
+    step = steps.most_common(1)[0][0]
+    others = [header.name for header in headers if header.step != step]
+    if others:
+        notes.append(f"The other table's {step}s were joined, and not {quoted(others)}.")
+    return [header for header in headers if header.step == step]
+
+
+def _with_labels(
+    headers: list[Header], date_order: str, notes: list[str]
+) -> tuple[list[Header], str]:
+    """The headers with full dates as the periods that they stand for, and those periods' length."""
+    if headers[0].step != "day":
+        return headers, headers[0].step
+    written = pd.Series([header.period for header in headers], dtype=object)
+    periods = read_periods(written, "header", date_order, notes)
+    spelt = labels(periods.numbers, periods.step)
+    return [header._replace(period=own) for header, own in zip(headers, spelt)], periods.step
+
+
+def _columns(headers: Sequence[Header]) -> dict[str, dict[str, str]]:
+    """By stem and then by period."""
+    found: dict[str, dict[str, str]] = defaultdict(dict)
+    for header in headers:
+        first = found[header.stem].setdefault(header.period, header.name)
+        if first != header.name:
+            raise SpilloverError(
+                f"The other table's '{first}' and '{header.name}' both stand for {header.period}. "
+                "Remove one, or put a word for its measure before the period."
+            )
+    return found
+
+
+def _note_skipped(
+    table: pd.DataFrame, id: str, headers: Sequence[Header], notes: list[str]
+) -> None:
+    """On the filled columns that look like periods, or stand among them, but were read as none."""
+    dated, names = {header.name for header in headers}, list(table.columns)
+    places = [at for at, name in enumerate(names) if name in dated]
+    stems = "|".join(map(re.escape, {header.before for header in headers}))
+    alike = re.compile(rf"(?<![0-9]){YEAR}(?![0-9])|^(?:{stems}|x)[\W_]*[0-9]", re.IGNORECASE)
+    skipped = [
+        name
+        for at, name in enumerate(names)
+        if name not in dated
+        and name != id
+        and (places[0] < at < places[-1] or alike.search(str(name)))
+        and not all(map(is_missing, distinct_texts(table[name])[1]))
+    ]
+    if skipped:
+        notes.append(
+            f"Skipped the other table's {quoted(skipped, 40)}. To join such a column, head it "
+            f"with one period, as '{headers[0].name}' is."
+        )
+
+
+def _decimal_mark(table: pd.DataFrame, fields: Iterable[str]) -> str | None:
+    """That of these fields, if a filter left one for them, and else the file's."""
+    marks = {table.attrs.get(OWN_MARKS, {}).get(field) for field in fields} - {None}
+    return marks.pop() if len(marks) == 1 else table.attrs.get(DECIMAL_MARK)
+
+
+def _read_cells(table: pd.DataFrame, field: str, notes: list[str]) -> np.ndarray:
+    """Numbers, or else text. A few words beside numbers are placeholders, however many cells have
+    them, and stop the run until they are listed as missing."""
+    if is_numeric(table, field, loosely=True):
+        return read_numbers(table, field)
+    place, texts = distinct_texts(table[field])
+    filled = {text for text in texts if not is_missing(text)}
+    words = sorted(text for text in filled if not looks_numeric(text))
+    if len(words) <= len(filled) / 2:
+        return read_numbers(table, field)
+    if len(words) < len(filled):
+        notes.append(
+            f"'{field}' has numbers, but also {quoted(words, 5)}, so it is text. If those stand "
+            "for 'unknown', list them as its missing-value codes."
+        )
+    cells = np.array(typed(table, field, notes), object)
+    cells[np.array([is_missing(text) for text in texts])[place]] = None
+    return cells
+
+
+def _units(ids: np.ndarray, series: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """A number for each row of the `series`, the same for a unit in each; and a row for each
+    number. A unit that is listed twice gets two, so that the join can refuse them."""
+    unit, copy = pd.factorize(ids)[0].astype(np.int64), np.zeros(len(ids), np.int64)
+    for own in series:
+        copy[own] = pd.Series(unit[own]).groupby(unit[own]).cumcount()
+    rows, number = np.concatenate(series), np.full(len(ids), -1)
+    keys = (copy * len(ids) + unit)[rows]
+    _, first, number[rows] = np.unique(keys, return_index=True, return_inverse=True)
+    return number, rows[first]
 
 
 def lengthened(
@@ -69,50 +202,53 @@ def lengthened(
     fields: Sequence[str],
     missing: MissingCodes | None,
     notes: list[str],
+    date_order: str = "auto",
+    progress: Progress = silent,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table with the fields `id` and `PERIOD`, and the names of its new fields.
 
-    `fields` are some of the years' columns, and pick the stems to take.
+    `fields` are some of the periods' columns, and pick the stems to take.
     """
-    stems = dated_fields(list(table.columns))
-    stems = {s: own for s, own in stems.items() if not fields or set(fields) & set(own.values())}
+    dated = read_headers([field for field in table.columns if field != id])
+    stems = {header.stem for header in dated if not fields or header.name in fields}
     if not stems:
-        raise SpilloverError(
-            f"The other table has no years across: its fields are {quoted(table.columns)}. Leave "
-            "the name empty, and choose the fields to add.",
-            "name",
-        )
-    series = _series(table)
-    names = _named([(code, stem) for code in series for stem in stems], name)
-    kept = [id, *(f for f in table.columns if str(f).lower() in NAME_FIELDS and f != id)]
-    periods, parts = sorted({period for own in stems.values() for period in own}), []
-    for (code, stem), new in names.items():
-        rows, cells = series[code], table.iloc[series[code]]
-        empty = np.full(len(rows), None, object)
-        stacked = pd.DataFrame(
-            {
-                new: np.concatenate(
-                    [
-                        cells[stems[stem][p]].to_numpy(object, na_value=None)
-                        if p in stems[stem]
-                        else empty
-                        for p in periods
-                    ]
-                )
-            }
-        )
-        stacked.attrs[DECIMAL_MARK] = table.attrs.get(DECIMAL_MARK)
-        stacked = without_codes(stacked, codes_among(missing, [new]), [new], notes)
-        # A unit that is listed twice keeps both rows, so that the join can refuse them.
-        ids = pd.Series(cells[id].to_numpy(object, na_value=""))
-        keys = [np.tile(key, len(periods)) for key in (ids, ids.groupby(ids).cumcount())]
-        index = pd.MultiIndex.from_arrays([*keys, np.repeat(np.array(periods, object), len(rows))])
-        parts.append(pd.Series(read_numbers(stacked, new), index, name=new))
-    long = pd.concat(parts, axis=1).rename_axis([id, "copy", PERIOD]).reset_index([id, PERIOD])
-    called = table[kept].drop_duplicates(id).set_index(id).reindex(long[id].to_numpy(object))
-    long = long.assign(**{str(f): c.to_numpy(object) for f, c in called.items() if f not in long})
+        raise _refuse_undated(list(table.columns), fields)
+    series, headers = _series(table), [header for header in dated if header.stem in stems]
+    names = _named(list(series), headers, name)
+    stems = {measure.stem for measure in names}
+    headers = _of_one_step([header for header in headers if header.stem in stems], fields, notes)
+    headers, step = _with_labels(headers, date_order, notes)
+    columns, periods = _columns(headers), sorted({header.period for header in headers})
+    names = {measure: new for measure, new in names.items() if measure.stem in columns}
+
+    ids = table[id].to_numpy(object, na_value="")
+    number, rows = _units(ids, [series[code] for code in dict.fromkeys(m.series for m in names)])
+    size, remedy = len(rows) * len(periods), "Name the one indicator to take, or filter the table."
+    limits.require_within(len(names), limits.FIELDS, "fields", remedy, "name")
+    limits.require_within(size * len(names), limits.TABLE_CELLS, "cells", remedy, "name")
+    long = {id: np.tile(ids[rows], len(periods)), PERIOD: np.repeat(periods, len(rows))}
+    cells = {header.name: table[header.name].to_numpy(object, na_value=None) for header in headers}
+    for done, (measure, wanted) in enumerate(names.items()):
+        progress(done / len(names), "Reading the periods across")
+        new = names[measure] = free_name(wanted, "other", long, notes)
+        own, stacked = series[measure.series], np.full((len(periods), len(rows)), None, object)
+        for at, period in enumerate(periods):
+            if period in columns[measure.stem]:
+                stacked[at, number[own]] = cells[columns[measure.stem][period]][own]
+        one = pd.DataFrame({new: stacked.ravel()}, dtype=object)
+        one.attrs[DECIMAL_MARK] = _decimal_mark(table, columns[measure.stem].values())
+        one = without_codes(one, codes_among(missing, [new]), [new], notes)
+        long[new] = _read_cells(one, new, notes)
+    for field in table.columns:
+        if str(field).lower() in NAME_FIELDS and field not in long:
+            long[field] = np.tile(table[field].to_numpy(object)[rows], len(periods))
+
     notes.append(
-        f"The other table has {counted(len(periods), 'period')} across, from {periods[0]} to "
+        f"The other table has {counted(len(periods), step)} across, from {periods[0]} to "
         f"{periods[-1]}. They became {listing(map(repr, names.values()), 8)}."
     )
-    return long.reset_index(drop=True), list(names.values())
+    fiscal = [header for header in headers if _FISCAL.search(header.stem)]
+    if fiscal:
+        notes.append(f"'{fiscal[0].name}' was joined as {fiscal[0].period} of the calendar.")
+    _note_skipped(table, id, dated, notes)
+    return pd.DataFrame(long), list(names.values())
