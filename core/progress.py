@@ -50,6 +50,13 @@ def in_turn(items: Collection[_Item], progress: Progress) -> Iterator[tuple[_Ite
         yield item, portion(progress, at / len(items), (at + 1) / len(items))
 
 
+def in_batches(count: int, size: int, progress: Progress, stage: str) -> Iterator[slice]:
+    """Slices of `size` that cover `count` items, with a report before each. At least one."""
+    for start in range(0, max(count, 1), size):
+        progress(start / max(count, 1), stage)
+        yield slice(start, start + size)
+
+
 class Clock:
     """The time left, from the pace of about the latter half of the run so far."""
 

@@ -73,7 +73,7 @@ class BuildPanel(Algorithm):
                 "START",
                 "Year, or start",
                 "RECORDS",
-                "A year or date. Several fields are several episodes.",
+                "A year or date, or its year, month and day. Several dates are several episodes.",
                 True,
                 True,
             ),

@@ -20,6 +20,7 @@ from ..inference.survival import curves
 from ..progress import Progress, silent
 from ..report.result import Result
 from ..words import counted, listing
+from .coverage import note_silent_ends
 from .fields import add_own_fields
 
 _COUNTS = {
@@ -60,13 +61,16 @@ def build_spells(
     table = without_codes(given, missing, [y, origin, id, time], notes)
     progress(0, "Reading the data")
     panel = read_panel(table, id, time, date_order, notes, names_in(data))
+    progress(0.1, "Reading the data")
     with blame("y"):
         happened = as_binary(read_variable(table, y, True, notes), event_value, notes)
     # All fields are carried over, so copies of a row must agree in all of them.
     keys = (column(table, id).name, column(table, time).name)
     others = (name for name in table if name not in keys and str(name).lower() != "fid")
     compared = (_comparable(table, name) for name in others)
+    progress(0.2, "Reading the data")
     panel = without_repeats(panel, id, compared, repeated, notes)
+    progress(0.3, "Reading the data")
     panel = panel.take(np.lexsort((panel.period, panel.unit)))
     known = ~np.isnan(happened[panel.row])
     if not known.all():
@@ -78,18 +82,26 @@ def build_spells(
     progress(0.4, "Counting time")
     began, dated = _beginnings(table, seen, origin, date_order, notes)
     at_risk = _at_risk(seen, event, dated & (began == seen.period), count, y, notes)
+    progress(0.5, "Counting time")
     spells = _spells(seen, event, at_risk, began, dated)
     spells.index = np.flatnonzero(known)[at_risk]
+    progress(0.6, "Counting time")
     exposed = panel.take(spells.index.to_numpy())
     whole = _whole_spells(spells, exposed)
     _note_doubtful_times(spells, whole, exposed, notes)
+    if count != "first":
+        note_silent_ends(y, seen.period, event, seen.step or "year", notes)
     progress(0.7, "Copying the fields")
     if rows == "spell":
         values, source = whole.copy(), exposed.row[opens_group(spells["spell"].to_numpy())]
     else:
-        values = panel.keys().join(spells.reindex(range(len(panel))).astype("Int64"))
-        source = panel.row
+        values, source, place = panel.keys(), panel.row, np.full(len(panel), -1)
+        place[spells.index] = np.arange(len(spells))
+        for name, cells in spells.items():
+            progress(0.8, "Copying the fields")
+            values[name] = pd.array(cells.to_numpy(), "Int64").take(place, allow_fill=True)
     add_own_fields(values, given, source, {"id": id, "period": time}, "source", notes)
+    progress(0.9, "Copying the fields")
     parameters = {"id": id, "time": time, "y": y, "count": count, "origin": origin, "rows": rows}
     return _summarise(panel, spells, whole, values, parameters, notes)
 

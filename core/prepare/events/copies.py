@@ -10,16 +10,21 @@ from ...data.columns import column, distinct_texts, is_missing
 from ...data.ids import spelling
 from ...data.rounding import same
 from ...errors import blame
+from ...progress import Progress, in_batches, silent
 from ...words import counted, listing
 from .ledger import name_field
 
 
-def _numbered(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+def _numbered(cells: pd.Series, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
     """A number for each event, and the ids. A row without an id is an event of its own."""
     place, texts = distinct_texts(cells)
-    number, ids = pd.factorize(np.array([spelling(text) for text in texts], dtype=object))
-    nameless = np.array([is_missing(text) for text in texts], dtype=bool)[place]
-    return np.where(nameless, len(ids) + np.arange(len(cells)), number[place]), ids
+    spelt, nameless = np.empty(len(texts), object), np.empty(len(texts), bool)
+    for batch in in_batches(len(texts), 200_000, progress, "Counting"):
+        spelt[batch] = [spelling(text) for text in texts[batch]]
+        nameless[batch] = [is_missing(text) for text in texts[batch]]
+    number, ids = pd.factorize(spelt)
+    progress(1, "Counting")
+    return np.where(nameless[place], len(ids) + np.arange(len(cells)), number[place]), ids
 
 
 def note_repeated_ids(table: pd.DataFrame, rows: np.ndarray, notes: list[str]) -> None:
@@ -43,13 +48,14 @@ def one_row_each(
     period: np.ndarray,
     amounts: np.ndarray,
     notes: list[str],
+    progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which of the countable `rows` stand for their events, and those events' amounts.
 
     The other arrays run over `rows`. `cell` orders them by unit.
     """
     with blame("event_id"):
-        number, ids = _numbered(column(table, field).iloc[rows])
+        number, ids = _numbered(column(table, field).iloc[rows], progress)
     order = np.lexsort((cell, period, number))
     starts = np.flatnonzero(opens_group(number[order]))
     if len(starts) == len(rows):

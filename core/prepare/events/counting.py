@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...arrays import expand_ranges
+from ...arrays import distinct, expand_ranges
 from ...data.features import Features, as_features
 from ...data.headers import without_tags
 from ...data.missing import MissingCodes, note_likely_codes, without_codes
@@ -21,6 +21,8 @@ from ...errors import SpilloverError, blame, require_choice
 from ...progress import Progress, portion, silent
 from ...report.result import Result
 from ...words import counted
+from ..coverage import note_longer_panel, note_partial_periods
+from ..date_parts import DATE_PARTS
 from ..fields import add_own_fields
 from .copies import note_repeated_ids, one_row_each
 from .grid import Grid
@@ -29,7 +31,7 @@ from .placing import choose_units, place_events
 from .points import event_coordinates
 from .sources import event_fields, too_vague
 from .summary import summarise
-from .times import DATE_PARTS, EventTimes, event_times, event_window
+from .times import EventTimes, event_times, event_window
 
 
 def aggregate_events(
@@ -88,9 +90,12 @@ def aggregate_events(
     places = read_units(as_features(units), id, notes, valid_from, valid_to, date_order)
     progress(0.02, "Reading dates")
     times = event_times(source.table, fields, step, date_order, notes)
+    progress(0.06, "Reading dates")
     cells = _cells(places, times, step, read_window(first, last, step, date_order, notes))
+    _note_coverage(times, cells, notes)
     progress(0.1, "Reading coordinates")
     amounts = _amounts(source.table, sum)
+    progress(0.12, "Reading coordinates")
     coordinates, space = event_coordinates(source, fields["lon"], fields["lat"])
     hits = place_events(coordinates, space, places, notes, portion(progress, 0.15, 0.85))
 
@@ -114,12 +119,15 @@ def aggregate_events(
         np.arange(len(placed)),
         amounts[placed],
     )
+    progress(0.88, "Counting")
     if fields["event_id"]:
+        report = portion(progress, 0.88, 0.92)
         kept, amounts = one_row_each(
-            source.table, fields["event_id"], placed, cell, period[placed], amounts, notes
+            source.table, fields["event_id"], placed, cell, period[placed], amounts, notes, report
         )
     else:
         note_repeated_ids(source.table, placed, notes)
+    progress(0.92, "Counting")
     rows = np.arange(len(period))
     faults.update(outside_units=~np.isin(rows, placed), repeated=~np.isin(rows, placed[kept]))
     tally, uncounted = account(
@@ -127,6 +135,7 @@ def aggregate_events(
     )
     if not len(kept):
         raise SpilloverError(f"No event could be counted. {notes[-1]}", "events")
+    progress(0.95, "Counting")
     values, offset = _table(cells, places, id, cell[kept], amounts, sum, notes)
     progress(1, "Counting")
     parameters = {"id": id, **fields, "step": step, "sum": sum, "first": first, "last": last}
@@ -168,7 +177,7 @@ class _Cells(NamedTuple):
 def _cells(
     places: Units, times: EventTimes, step: str, chosen: tuple[int | None, int | None]
 ) -> _Cells:
-    sound = ~(np.isnat(times.days) | times.too_coarse | times.contradicted)
+    sound = times.sound
     window = event_window(
         times.days[sound if sound.any() else times.contradicted], times.field, step, *chosen
     )
@@ -178,6 +187,19 @@ def _cells(
     remedy = "Choose longer periods, a shorter span of time or fewer units."
     limits.require_within(int(spans.sum()), limits.UNIT_PERIODS, "unit-periods", remedy, "step")
     return _Cells(step, window, begins, spans)
+
+
+def _note_coverage(times: EventTimes, cells: _Cells, notes: list[str]) -> None:
+    """On the periods that the file may not cover. Every dated event bears on that, counted or
+    not."""
+    sound, standing = times.sound, cells.spans > 0
+    if not sound.any() or not standing.any():
+        return
+    days = distinct(np.append(times.days[sound], times.last_days[sound]))
+    periods = np.arange(cells.begins[standing].min(), (cells.begins + cells.spans)[standing].max())
+    first, last = period_of(days[[0, -1]], cells.step)
+    note_longer_panel("events", first, last, periods, cells.step, notes)
+    note_partial_periods("events", days, periods, cells.step, notes)
 
 
 def _table(

@@ -19,7 +19,7 @@ from ...errors import SpilloverError, blame_instead, require_choice
 from ...geometry import compat, wkb
 from ...geometry.lattices import Degrees, Hexagons, Squares
 from ...geometry.space import LONLAT
-from ...progress import Progress, portion, silent
+from ...progress import Progress, in_batches, in_turn, portion, silent
 from .locate import Hits, locate
 from .points import event_coordinates, in_space
 from .sources import event_fields
@@ -27,6 +27,7 @@ from .strays import stray_notes
 
 SHAPES = ("prio", "degrees", "square", "hexagon")
 _FURTHEST_KM = 7000
+_LAYING, _CELLS_AT_ONCE, _SHAPES_AT_ONCE = "Laying the grid", 200_000, 10_000
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,9 @@ def _around(lattice: Degrees | Squares, points: np.ndarray) -> np.ndarray:
 def _reached(rings: np.ndarray, shapes: np.ndarray, progress: Progress) -> np.ndarray:
     """The cells that share some area with a shape. Shrunk a little, they do not merely touch."""
     rings = rings + 1e-6 * (rings[:, 1:].mean(axis=1, keepdims=True) - rings)
+    progress(0, _LAYING)
     low, high, found = rings.min(axis=1), rings.max(axis=1), np.zeros(len(rings), bool)
+    progress(0, _LAYING)
     order = np.flatnonzero(np.isfinite(low).all(axis=1))
     order = order[np.argsort(low[order, 0])]
     wests, widest = low[order, 0], (high - low)[order, 0].max(initial=0)
@@ -102,14 +105,16 @@ def _reached(rings: np.ndarray, shapes: np.ndarray, progress: Progress) -> np.nd
         return near[~found[near] & (low[near, 1] <= box[3]) & (high[near] >= box[:2]).all(axis=1)]
 
     # Most cells are settled by their centres, which need no polygon of their own.
-    for at, shape in enumerate(shapes):
-        progress(0.3 * at / len(shapes), "Laying the grid")
+    for at, (shape, report) in enumerate(in_turn(shapes, portion(progress, 0, 0.3))):
         near = undecided(at)
-        found[near] = compat.covers_points(shape, x[near], y[near])[0]
-    for at, shape in enumerate(shapes):
-        progress(0.3 + 0.7 * at / len(shapes), "Laying the grid")
+        for batch in in_batches(len(near), _SHAPES_AT_ONCE, report, _LAYING):
+            some = near[batch]
+            found[some] = compat.covers_points(shape, x[some], y[some])[0]
+    for at, (shape, report) in enumerate(in_turn(shapes, portion(progress, 0.3, 1))):
         near = undecided(at)
-        found[near] = compat.meets(shape, _polygons(rings[near]))
+        for batch in in_batches(len(near), _SHAPES_AT_ONCE, report, _LAYING):
+            some = near[batch]
+            found[some] = compat.meets(shape, _polygons(rings[some]))
     return found
 
 
@@ -171,27 +176,32 @@ def build_grid(
     if map is not None and within is not None:
         points, cover = LONLAT.receive(compat.rings(shapes)[0], map.space), "the chosen map"
     else:
+        progress(0.3, "Reading coordinates")
         points, cover = _located(events, lon, lat, missing), "the rectangle around the events"
     points = points[np.isfinite(points).all(axis=1)]
     if not len(points):
         raise SpilloverError("No event has a longitude and latitude in degrees.", "lon")
+    progress(0.3, _LAYING)
     lattice, words = _lattice(shape, size, points)
     # Columns of degrees begin again at 180, so a map that reaches it has cells at both ends.
     if within is not None and isinstance(lattice, Degrees) and np.abs(points[:, 0]).max() >= 180:
         points = np.vstack([points, [[-180, points[0, 1]], [180 - 1e-7, points[0, 1]]]])
     cells = _around(lattice, points)
-    rings, numbers = lattice.rings(cells), lattice.numbers(cells)
+    batches = in_batches(len(cells), _CELLS_AT_ONCE, portion(progress, 0.3, 0.35), _LAYING)
+    rings = np.concatenate([lattice.rings(cells[batch]) for batch in batches])
+    numbers = lattice.numbers(cells)
     keep, notes = np.ones(len(cells), bool), list[str]()
     if map is not None:
         if within is None:
             hits = locate(
                 map.space.receive(points, LONLAT),
                 shapes,
-                portion(progress, 0.3, 0.5),
+                portion(progress, 0.35, 0.5),
                 map.space.geographic,
             )
             notes, shapes = stray_notes(points, hits, map, shapes), shapes[np.unique(hits.shape)]
             cover = f"the countries with events, within {cover}"
+        progress(0.5, _LAYING)
         # A cell beyond 180 degrees meets the map on its other side.
         turns = np.round(rings[:, :, :1].mean(axis=1, keepdims=True) / 360) * [360, 0]
         seen = map.space.receive((rings - turns).reshape(-1, 2), LONLAT).reshape(rings.shape)
@@ -200,9 +210,11 @@ def build_grid(
             for turn in (360, -360):
                 keep |= _reached(seen + [turn, 0], shapes, portion(progress, 1, 1))
         keep |= within is None and np.isin(numbers, lattice.numbers(lattice.cells(points)))
+    progress(1, _LAYING)
     if (np.ptp(rings[keep, :, 0], axis=1) > 180).any():
         raise SpilloverError("The grid reaches a pole. Use cells measured in degrees.", "shape")
     centres = rings[keep, 1:].mean(axis=1)
     table = pd.DataFrame({"id": numbers[keep], "lon": centres[:, 0], "lat": centres[:, 1]})
+    progress(1, _LAYING)
     description = f"The units are {words}. They cover {cover}."
     return Grid(table, _polygons(rings[keep]), LONLAT, lattice, description, notes)

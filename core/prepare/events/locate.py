@@ -10,6 +10,8 @@ from ...arrays import expand_ranges
 from ...geometry import compat
 from ...progress import Progress
 
+_BATCH = 50_000
+
 
 @dataclass(frozen=True)
 class Hits:
@@ -38,6 +40,7 @@ def locate(
         on_map = (turned[:, 0] >= boxes[:, 0].min()) & (turned[:, 0] <= boxes[:, 2].max())
         points = np.vstack([points, turned[on_map]])
         finite = np.append(finite, np.tile(finite, 2)[on_map])
+    progress(0, "Placing events")
     # Complex numbers sort by x and then y, far faster than rows do.
     places, place = np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)
     x, y = np.ascontiguousarray(places.real), np.ascontiguousarray(places.imag)
@@ -46,10 +49,13 @@ def locate(
         progress(at / len(shapes), "Placing events")
         low, high = np.searchsorted(x, west), np.searchsorted(x, east, side="right")
         near = low + np.flatnonzero((y[low:high] >= south) & (y[low:high] <= north))
-        if len(near):
-            inside, border = compat.covers_points(shapes[at], x[near], y[near])
+        for start in range(0, len(near), _BATCH):
+            progress(at / len(shapes), "Placing events")
+            some = near[start : start + _BATCH]
+            inside, border = compat.covers_points(shapes[at], x[some], y[some])
             hit = inside | border
-            found.append((near[hit], np.full(hit.sum(), at), border[hit]))
+            found.append((some[hit], np.full(hit.sum(), at), border[hit]))
+    progress(1, "Placing events")
     hit_place, shape, on_border = (np.concatenate(parts) for parts in zip(*found))
     order = np.argsort(hit_place, kind="stable")
     count = np.bincount(hit_place, minlength=len(places))

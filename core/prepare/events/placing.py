@@ -6,7 +6,7 @@ from typing import Callable
 
 import numpy as np
 
-from ...arrays import opens_group, pair_keys
+from ...arrays import distinct, opens_group, pair_keys
 from ...data.names import called
 from ...data.units import Units, require_polygons, working_shapes
 from ...errors import SpilloverError
@@ -30,6 +30,7 @@ def place_events(
         notes.append("The units have no CRS, so the events' coordinates were used as they are.")
 
     def find(pairs: np.ndarray, start: float, end: float) -> Hits:
+        progress(start, "Placing events")
         points = in_space(pairs, origin, units.space)
         if grid:
             return grid.locate(points)
@@ -56,7 +57,8 @@ def choose_units(
         held = np.isin(pair, pair[then])
     event, shape = hits.point[standing], hits.shape[standing]
     rank = 2 * ~held[standing] + hits.on_border[standing]
-    lost = np.setdiff1d(hits.point[held & ~standing], event)
+    lost = distinct(hits.point[held & ~standing])
+    lost = lost[np.isin(lost, event, invert=True)]
     if len(lost):
         notes.append(
             "A period has each unit's last borders in it. Those leave out the place of "
@@ -94,10 +96,10 @@ def _check_orientation(
     notes: list[str],
 ) -> None:
     """Look for swapped coordinates when most events miss the map."""
-    inside, located = len(np.unique(hits.point)), int(np.isfinite(coordinates).all(axis=1).sum())
+    inside, located = len(distinct(hits.point)), int(np.isfinite(coordinates).all(axis=1).sum())
     if inside >= 0.8 * located:
         return
-    would_be = len(np.unique(find(coordinates[:, ::-1]).point))
+    would_be = len(distinct(find(coordinates[:, ::-1]).point))
     finding = (
         f"Longitude and latitude look swapped: {inside:,} of {counted(located, 'event')} fall in "
         f"the units as given, and {would_be:,} the other way round."

@@ -10,19 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...data.columns import column, distinct_texts, is_missing
-from ...data.dates import PRECISIONS, Dates, month_number, read_dates
+from ...data.columns import column, distinct_texts
+from ...data.dates import PRECISIONS, Dates, read_dates
 from ...data.ids import spelling
 from ...data.numbers import read_numbers
 from ...data.period_codes import spelt_out
 from ...data.periods import STEPS, end_of, first_day, label, last_day, period_of
 from ...errors import SpilloverError, blame
 from ...words import counted, listing, quoted
+from ..date_parts import joined_date
 
-DATE_PARTS = ("year", "month", "day")
 _SUSPECT_GAP_YEARS = 50
 _MOST_EMPTY_YEARS = 200
-_UNKNOWN_PART = re.compile(r"0+|-[0-9]+|77|88|99|9999")
 _UNKNOWN_DAY = re.compile(r"([0-9]{4})(?:[-/.]?00[-/.]?[0-9]{2}|[-/.]?([0-9]{2})[-/.]?00)")
 
 
@@ -39,37 +38,9 @@ class EventTimes:
     contradicted: np.ndarray
     """By the event's own field of years."""
 
-
-def _part(cells: pd.Series, form: str) -> np.ndarray:
-    """A year, month or day as it stands in a date; '' if it is unknown."""
-
-    def spelt(text: str) -> str:
-        if is_missing(text) or _UNKNOWN_PART.fullmatch(text):
-            return ""
-        number = int(text) if text.isascii() and text.isdigit() else month_number(text.lower())
-        return form.format(number) if number else f"-({text})"
-
-    place, texts = distinct_texts(cells)
-    return np.array([spelt(spelling(text)) for text in texts], dtype=object)[place]
-
-
-def _joined(table: pd.DataFrame, fields: Mapping[str, str | None]) -> pd.Series:
-    """One date from three fields. It ends before the first part that is unknown."""
-    if fields["day"] and not fields["month"]:
-        raise SpilloverError("A field of days needs the field of months too.", "month")
-    dates, known = np.full(len(table), "", dtype=object), np.ones(len(table), bool)
-    for part, form in zip(DATE_PARTS, ("{:04d}", "-{:02d}", "-{:02d}")):
-        if fields[part]:
-            with blame(part):
-                texts = _part(column(table, str(fields[part])), form)
-                if part == "year" and any(texts) and max(texts).startswith("00"):
-                    raise SpilloverError(
-                        f"Field '{fields[part]}' has years of two digits, which do not give the "
-                        "century. Write all four."
-                    )
-            known &= texts != ""
-            dates[known] += texts[known]
-    return pd.Series(dates, dtype=object)
+    @property
+    def sound(self) -> np.ndarray:
+        return ~(np.isnat(self.days) | self.too_coarse | self.contradicted)
 
 
 def _without_zeros(cells: pd.Series) -> pd.Series:
@@ -135,7 +106,7 @@ def event_times(
     if fields["date"] and (fields["month"] or fields["day"]):
         raise SpilloverError("Choose one date, or a year, month and day, not both.", "date")
     with blame("date" if fields["date"] else "year"):
-        written = column(table, field) if fields["date"] else _joined(table, fields)
+        written = column(table, field) if fields["date"] else joined_date(table, fields)
         dates = read_dates(_without_zeros(spelt_out(written, field, notes)), field, order, notes)
         coarse = _too_coarse(dates, written, field, step)
     wrong = _contradicted(table, dates, field, fields["year"], notes)

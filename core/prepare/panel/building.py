@@ -20,12 +20,15 @@ from ...data.periods import EVER, STEPS, read_ends
 from ...data.variables import as_fields
 from ...errors import SpilloverError, blame, require_choice
 from ...networks.runs import Runs
-from ...progress import Progress, silent
+from ...progress import Progress, in_batches, portion, silent
 from ...report.result import Result
 from ..matching import match
 from .frame import Lives, read_lives, rows_of, windows
 from .records import Records, read_records
+from .spans import SpanOptions
 from .summary import Filling, summarise
+
+_FILLING, _BATCH = "Filling the panel", 500_000
 
 
 def _spelt_out(
@@ -59,9 +62,12 @@ def _fill(
     fields: tuple[str, str],
     words: Mapping[str, str],
     notes: list[str],
+    progress: Progress,
 ) -> Filling:
     events, inside = _spelt_out(records, *ends, once, str(rows.step))
+    progress(0.1, _FILLING)
     matching = match(rows, events, systems, ({}, words), ("codes", "record_codes"), notes)
+    progress(0.2, _FILLING)
     matching.require_some(
         ("the units", "the records"), fields, ("record_id", "codes", "record_codes")
     )
@@ -77,8 +83,13 @@ def _fill(
         keys(group, matching.place, rows.period),
         keys(records.group[events.row], matching.other_place, events.period),
     )
+    progress(0.3, _FILLING)
     active, count = np.unique(theirs[known], return_counts=True)
-    now, before = find_sorted(active, key), np.append(active, -1)[np.searchsorted(active, key) - 1]
+    batches = in_batches(len(key), _BATCH, portion(progress, 0.4, 0.8), _FILLING)
+    place = np.concatenate([np.searchsorted(active, key[batch]) for batch in batches])
+    padded = np.append(active, -1)
+    now, before = np.where(padded[place] == key, place, -1), padded[place - 1]
+    progress(0.8, _FILLING)
     opening = np.minimum(records.extent()[0], ends[0])[group]
     quiet = rows.period - np.maximum(lives.births[rows.unit], opening)
     since = np.where(before // length == key // length, key - before - 1, quiet)
@@ -89,7 +100,9 @@ def _fill(
         "since": since,
         "records": np.append(count, 0)[now],
     }
-    placed = np.isin(theirs, key) & known
+    progress(0.9, _FILLING)
+    has_row = np.bincount(now[state], minlength=len(active)) > 0
+    placed = np.append(has_row, False)[find_sorted(active, theirs)] & known
     return Filling(columns, matching, records, inside, placed, once, systems, fields)
 
 
@@ -118,10 +131,12 @@ def build_panel(
     """A row for each of the `units` in each `step` from `first` to `last` in which it exists.
 
     A row of `records` sets the `state` to 1 for the units that its `record_id` fields name, from
-    `start` to `end`; several such fields make pairs. Without an `end` it fills one period, or with
-    `once` all that follow. An empty end `continues`, or with `open_end="ends"` is the start. Each
-    value of `group`, such as a policy, gets a panel of its own. `codes` and `record_codes` are
-    systems as in `convert_codes`. Without `units`, they are those that the records name.
+    `start` to `end`; several such fields make pairs, and fields of months and days join their
+    years. A start of 0, 9999 or 'never' among years is no event. Without an `end` it fills one
+    period, or with `once` all that follow. An empty end `continues`, or with `open_end="ends"` is
+    the start. Each value of `group`, such as a policy, gets a panel of its own. `codes` and
+    `record_codes` are systems as in `convert_codes`. Without `units`, they are those that the
+    records name.
 
     The result's `values` also has `onset`, the number of `records`, and `since`: the periods
     without an event that came just before this one.
@@ -159,10 +174,9 @@ def build_panel(
             group,
             known=set(lives.ids if lives else ()),
             system=codes if record_codes == AS_THEY_ARE else record_codes,
-            open_end=open_end,
-            step=step,
-            date_order=date_order,
+            options=SpanOptions(step, bool(once), open_end, date_order),
             notes=notes,
+            progress=portion(progress, 0.1, 0.3),
         )
     if lives is None:
         named = listed.ids if listed else code_ids(np.array([]))[1]
@@ -171,16 +185,18 @@ def build_panel(
             AS_THEY_ARE,
             AS_THEY_ARE,
         )
-        notes.append("The units are those that the records name, so none is without an event.")
+        if listed and len(np.unique(listed.unit)) == len(named):
+            notes.append("The units are those that the records name, so none is without an event.")
     progress(0.3, "Building the panel")
     bounds = windows(lives, listed, read_ends(first, last, step, date_order, notes), step)
     rows, member = rows_of(lives, *bounds, step)
     systems, fields = (codes, record_codes), (id or "", "".join(ids))
-    filling = (
-        None
-        if listed is None
-        else _fill(rows, member, lives, listed, bounds, bool(once), systems, fields, words, notes)
-    )
+    filling, report = None, portion(progress, 0.4, 0.8)
+    report(0, _FILLING)
+    if listed is not None:
+        filling = _fill(
+            rows, member, lives, listed, bounds, bool(once), systems, fields, words, notes, report
+        )
     parameters = {
         "id": id,
         "step": step,
@@ -189,4 +205,4 @@ def build_panel(
         "once": once,
         "group": group,
     }
-    return summarise(rows, member, filling, parameters, notes)
+    return summarise(rows, member, filling, parameters, notes, portion(progress, 0.8, 1))

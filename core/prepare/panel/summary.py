@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...arrays import distinct
 from ...data.panel import Panel
 from ...data.periods import label, labels
+from ...progress import Progress
 from ...report.result import Plot, Result
 from ...words import Proviso, counted
+from ..coverage import note_longer_panel, note_partial_periods
 from ..fields import free_name
 from ..matching import Matching, by_unit, in_brief
 from .records import Records
@@ -57,27 +60,43 @@ def _account(rows: Panel, filling: Filling, notes: list[str]) -> pd.DataFrame:
             f"Some records found no row, since the units lack their id, at least then: "
             f"{in_brief(unmatched)}."
         )
-    outside = len(records.first) - len(np.unique(events.row[filling.inside]))
+    outside = len(records.first) - len(distinct(events.row[filling.inside]))
     if outside:
         notes.append(
             f"Outside the panel's periods: {outside:,} of the records' {len(records.first):,} "
             "spans."
         )
-    first, last = records.extent()
-    beyond = np.unique(rows.period[(rows.period < first.min()) | (rows.period > last.max())])
-    if len(beyond) and not filling.once:
-        note = (
-            f"The records run from {label(int(first.min()), step)} to "
-            f"{label(int(last.max()), step)}, and the panel is longer. Periods without a record "
-            "count as having no event, so keep the panel to the time that the source covers."
-        )
-        notes.append(Proviso(note) if len(beyond) > max(np.ptp(rows.period) / 5, 3) else note)
+    if not filling.once:
+        (first, last), periods = records.extent(), distinct(rows.period)
+        note_longer_panel("records", first.min(), last.max(), periods, step, notes)
+        if not records.has_ends:
+            note_partial_periods("records", records.days, periods, step, notes)
     return unmatched
+
+
+def _note_first_onsets(rows: Panel, filling: Filling, notes: list[str]) -> None:
+    """A list of the periods with an event cannot show an onset in its first. A list of episodes or
+    adoptions dates its onsets, unless they pile up there because the source begins."""
+    records, onset = filling.records, filling.columns["onset"] == 1
+    opening = int(records.first.min())
+    doubtful = onset & (rows.period == opening)
+    count = int(doubtful.sum())
+    most_later = np.bincount(rows.period[onset & ~doubtful] - opening).max(initial=0)
+    lists_periods = not records.has_ends and not filling.once
+    if count > max(most_later, 1) or (count and lists_periods and rows.period.min() == opening):
+        step = str(rows.step)
+        notes.append(
+            f"The records begin in {label(opening, step)}, so that period's "
+            f"{counted(count, 'onset')} may be older (id "
+            f"{rows.name_units(distinct(rows.unit[doubtful]), 5)}). If the source covers nothing "
+            f"earlier, onsets are unknown there: study them from {label(opening + 1, step)}."
+        )
 
 
 def _with_events(result: Result, rows: Panel, filling: Filling) -> Result:
     notes = list[str]()
     unmatched, columns = _account(rows, filling, notes), filling.columns
+    _note_first_onsets(rows, filling, notes)
     found = filling.matching.mismatch(filling.fields) if len(unmatched) else None
     if found:
         sentence = found.sentence("the units", "the records").strip()
@@ -116,7 +135,9 @@ def summarise(
     filling: Filling | None,
     parameters: Mapping[str, Any],
     notes: list[str],
+    progress: Progress,
 ) -> Result:
+    progress(0, "Making the table")
     rows, step, pooled = filling.matching.own if filling else rows, str(rows.step), ""
     values = rows.keys().assign(**filling.columns if filling else {})
     if rows.names:
@@ -125,7 +146,7 @@ def summarise(
         name = free_name(parameters["group"], "group", list(values.columns), notes)
         values.insert(2, name, filling.records.groups[member])
         pooled = f", in {counted(len(filling.records.groups), 'group')}"
-    units = len(np.unique(rows.unit))
+    units = rows.unit_count
     span = " to ".join(label(int(end), step) for end in (rows.period.min(), rows.period.max()))
     result = Result(
         algorithm="buildpanel",
@@ -141,4 +162,5 @@ def summarise(
         labels=_LABELS,
         method=_METHOD,
     )
+    progress(0.5, "Making the table")
     return _with_events(result, rows, filling) if filling else result

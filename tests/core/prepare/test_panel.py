@@ -129,7 +129,7 @@ def test_a_list_of_state_years_gives_its_own_rows():
     [
         ([25, 2001, 2002], {}, "would begin in 25, centuries from"),
         ([2001, 2001, 2002], {"first": 2005, "last": 2006}, "No record falls"),
-        ([2001, 2001, 2002], {"end": ["year", "code"]}, "an end field for each start"),
+        ([2001, 2001, 2002], {"end": ["year", "to"]}, "an end field for each start"),
         ([2001, 2001, 2002], {"record_id": "year"}, "No id of the records is in the units"),
         ([2001, 2001, 2002], {"record_id": "nope"}, "no field 'nope'"),
         ([None] * 3, {}, "empty in every record"),
