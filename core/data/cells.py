@@ -202,7 +202,7 @@ def read_grid(
 ) -> np.ndarray:
     """At most `rows` rows of text, without the blank ones. `places` are columns, in order."""
     columns = np.arange(body.width) if places is None else np.array(places, np.intp)
-    grid, count, short = np.empty((rows, len(columns)), object, order="F"), 0, []
+    grid, count, short = np.empty((0, len(columns)), object), 0, []
     with closing(_blocks(body)) as blocks:
         for block in blocks:
             progress(block.share, f"Reading {body.path.name}")
@@ -210,6 +210,10 @@ def read_grid(
             if body.short_header and not count:
                 widths[:1] += 1
             short += _short_lines(block, widths, body)
+            # It grows in steps, since making room for all at once would hold up Cancel for seconds.
+            if len(grid) < count + len(widths):
+                room = min(count + len(widths) + rows // 16, rows)
+                grid.resize((room, len(columns)), refcheck=False)
             _fill(grid[count : count + len(widths)], block, columns)
             count += len(widths)
             if count == rows:

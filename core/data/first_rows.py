@@ -109,6 +109,21 @@ def opens_with_tags(rows: Rows) -> bool:
     return not all(any(_TAG.fullmatch(row[at]) for row in rows[1:]) for at in places)
 
 
+def opens_with_groups(rows: Rows) -> bool:
+    """Whether the first row only groups the fields, and the second names each of them."""
+    if len(rows) < 3 or all(rows[0][1:]) or opens_with_tags(rows[1:]):
+        return False
+    names = rows[1]
+    if not all(names) or len(set(names)) < len(names) or any(map(_is_value, names)):
+        return False
+    above_values = [
+        _is_word(cell, below)
+        for cell, below in zip(names, _columns(rows[2:]))
+        if _holds_values(below)
+    ]
+    return len(above_values) > 1 and all(above_values)
+
+
 def opens_with_labels(rows: Rows, names: Sequence[str]) -> bool:
     """Whether the first row below the header names the fields again, or gives their units."""
     if len(rows) < 2 or any(map(_is_value, rows[0])):
@@ -116,6 +131,9 @@ def opens_with_labels(rows: Rows, names: Sequence[str]) -> bool:
     first, columns = rows[0], _columns(rows[1:])
     echoes = [bool(cell) and cell.lower() == name.lower() for cell, name in zip(first, names)]
     if all(echoes) and len(echoes) > 1:
+        return True
+    # A rule, or dashes for fields without a unit.
+    if any(first) and all(re.fullmatch("[-=_]*", cell) for cell in first):
         return True
     if any(cell in below for cell, below in zip(first, columns)):
         return False

@@ -14,7 +14,7 @@ from ..words import counted, quoted
 from .columns import as_text, is_missing
 from .eurostat import is_eurostat, unpacked
 from .features import Features
-from .first_rows import opens_with_data, opens_with_labels, opens_with_tags
+from .first_rows import opens_with_data, opens_with_groups, opens_with_labels, opens_with_tags
 from .numbers import looks_numeric
 
 HEAD = 30
@@ -127,9 +127,13 @@ def find_heading(
                 f"{names[-1]}. If it holds names, {how_to_overrule(True)}."
             )
         return Heading(names, 0)
-    written, count = (merged, 2) if merged else (rows[0], 1)
+    written, count = rows[0], 1
     if merged:
+        written, count = merged, 2
         notes.append(f"The header has two rows, which give names such as '{merged[-1]}'.")
+    elif header is None and opens_with_groups(rows):
+        written, count = rows[1], 2
+        notes.append(f"The header of {name} has two rows, and the second gives the names.")
     names = _unique_names(written, notes)
     while True:
         if opens_with_tags(rows[count:]):

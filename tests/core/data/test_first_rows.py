@@ -134,6 +134,8 @@ def test_a_matrix_imports_with_no_word_of_headers(saved, text):
         "cname,yr,d1",
         ",,(thousands) / ,,",
         ",AD,thousands",
+        ",,-",
+        "-----,----,------",
         "State,Year,Deaths",
         "state,year,dead / #country+name,#date+year,#affected+killed",
         "#country+name,#date +year,",
@@ -147,6 +149,12 @@ def test_labels_units_and_tags_below_the_header_are_skipped(read, between):
     assert names == ["State", "Year", "Deaths"]
     assert rows == [["a", "1990", "3"], ["b", "1990", "0"]]
     assert "Skipped" in notes
+
+
+def test_a_row_that_groups_the_fields_gives_way_to_their_names(read):
+    names, rows, notes = read("Keys,,Values, / id,year,x,y / a,1990,1,2")
+    assert (names, rows) == (["id", "year", "x", "y"], [["a", "1990", "1", "2"]])
+    assert "two rows" in notes
 
 
 def test_tags_beside_a_layers_row_number():

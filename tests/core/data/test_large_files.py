@@ -15,8 +15,8 @@ ROWS = "".join(f"{at},name {at},{at % 7}\n" for at in range(3000))
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(decoding, "_FIRST_BLOCK", 2000)
-    monkeypatch.setattr(decoding, "_LARGEST_BLOCK", 2000)
+    monkeypatch.setattr(decoding, "_FIRST_BLOCK", 8000)
+    monkeypatch.setattr(decoding, "_LARGEST_BLOCK", 8000)
 
 
 @pytest.fixture(params=["csv", "gz", "zip"])
@@ -36,7 +36,7 @@ def saved(request, tmp_path):
 def test_every_block_reports_and_can_be_cancelled(saved):
     file, shares = DelimitedFile(saved("id,name,y\n" + ROWS)), []
     assert len(file.read([], progress=lambda share, _: shares.append(share))) == 3000
-    assert len(shares) > 2 * len(ROWS) // 2000 and shares == sorted(shares)
+    assert len(shares) > 2 * len(ROWS) // 8000 and shares == sorted(shares)
 
     def cancel(share, stage):
         if share > 0.5:
