@@ -14,6 +14,7 @@ from ..data.missing import MissingCodes, without_codes
 from ..data.numbers import read_numbers
 from ..data.panel import Panel, read_panel, without_repeats
 from ..data.periods import labels, read_periods, spans_in
+from ..data.strides import with_stride
 from ..data.variables import as_binary, read_variable
 from ..errors import SpilloverError, blame, require_choice
 from ..inference.survival import curves
@@ -60,7 +61,7 @@ def build_spells(
     given, notes = as_features(data).table, list[str]()
     table = without_codes(given, missing, [y, origin, id, time], notes)
     progress(0, "Reading the data")
-    panel = read_panel(table, id, time, date_order, notes, names_in(data))
+    panel = with_stride(read_panel(table, id, time, date_order, notes, names_in(data)), time, notes)
     progress(0.1, "Reading the data")
     with blame("y"):
         happened = as_binary(read_variable(table, y, True, notes), event_value, notes)
@@ -172,8 +173,7 @@ def _at_risk(
     spacing = int(np.gcd.reduce(steps[~opens]))
     if spacing > 1:
         raise SpilloverError(
-            f"The rows are {spacing} {panel.period_word}s apart, and a row counts as one period "
-            "at risk. Number the periods 1, 2, 3 and use that as the time field.",
+            f"A row counts as one period at risk. {panel.lag_advice(np.ones(len(panel), bool))}",
             "time",
         )
     again, underway = event & np.roll(event, 1) & ~opens & (steps == 1), event & opens & ~born

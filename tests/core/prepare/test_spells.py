@@ -100,13 +100,16 @@ def test_walters_peace_years(data):
     assert (result.n, result.statistics["spells"], result.statistics["events"]) == (1221, 77, 24)
 
 
-def test_a_gap_ends_a_run_and_regular_gaps_are_refused():
+def test_a_gap_ends_a_run_and_regular_gaps_are_the_step():
     result = build(series(a="01   10"), count="onset")
     assert result.statistics["events"] == 2 and any(
         "skipped before a in 2005" in n for n in result.warnings
     )
-    with pytest.raises(SpilloverError, match="rows are 3 years apart"):
-        build(series(a="0  0  1"))
+    result = build(series(a="0  0  1"))
+    assert spelled(result, "end") == "123" and "rows are 3 years apart" in result.warnings[0]
+    assert list(result.values["period"]) == ["2000", "2003", "2006"]
+    with pytest.raises(SpilloverError, match="3 years apart, but some are on another cycle: b in"):
+        build(series(a="0  0  1", b=" 0  1"))
 
 
 def test_origins_may_be_sparse_or_coded_and_date_an_opening_event():
