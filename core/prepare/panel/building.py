@@ -66,7 +66,17 @@ def _fill(
 ) -> Filling:
     events, inside = _spelt_out(records, *ends, once, str(rows.step))
     progress(0.1, _FILLING)
-    matching = match(rows, events, systems, ({}, words), ("codes", "record_codes"), notes)
+    matching = match(
+        rows,
+        events,
+        systems,
+        ({}, words),
+        ("codes", "record_codes"),
+        notes,
+        names=(rows.names, records.names),
+        fields=fields,
+        progress=portion(progress, 0.1, 0.2),
+    )
     progress(0.2, _FILLING)
     matching.require_some(
         ("the units", "the records"), fields, ("record_id", "codes", "record_codes")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import distinct, expand_ranges, pair_keys
-from ...data.codes.register import by_code, key_of
-from ...data.columns import column, distinct_texts, is_missing
-from ...data.ids import code_ids, spelling
+from ...data.codes.agreement import steady_names
+from ...data.columns import column, distinct_texts
+from ...data.ids import code_ids
+from ...data.names import Names
 from ...data.periods import EVER
 from ...errors import SpilloverError, blame
 from ...progress import Progress, portion
 from ...words import Proviso, counted, listing, quoted
+from ..cells import units_in_cells
 from .dating import NOT_APPLICABLE
 from .spans import SpanOptions, read_record_spans
 
@@ -35,6 +36,8 @@ class Records:
     days: np.ndarray
     """The distinct days that are written, in order, if they are finer than the periods."""
     has_ends: bool
+    names: Names
+    """Beside the ids, if one field has those."""
 
     def extent(self) -> tuple[np.ndarray, np.ndarray]:
         """By group: the first and the last period that is written."""
@@ -45,30 +48,6 @@ class Records:
         return found["a"].to_numpy(), found["b"].to_numpy()
 
 
-def _named(text: str, whole: set[str], system: str) -> list[str]:
-    """The units in one cell. A comma may also be part of a name, as in 'Korea, Rep.'."""
-
-    def known(name: str) -> bool:
-        return spelling(name) in whole or key_of(name, system) in by_code().get(system, ())
-
-    if known(text) or re.fullmatch(r"[0-9]+[.,]0+", text):
-        return [text]
-    between = r"[,;/|\s]+" if re.fullmatch(r"[-0-9,;/|\s]+", text) else r"[,;|]"
-    parts, names = [part.strip() for part in re.split(between, text)], []
-    while parts:
-        size = next(
-            (
-                n
-                for n in (3, 2)
-                if n <= len(parts) and "," in between and known(", ".join(parts[:n]))
-            ),
-            1,
-        )
-        names.append(", ".join(parts[:size]))
-        del parts[:size]
-    return [name for name in names if not is_missing(name) or known(name)]
-
-
 def _units(
     table: pd.DataFrame, fields: Sequence[str], whole: set[str], system: str, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -77,8 +56,8 @@ def _units(
         cells = pd.concat([column(table, field).astype(object) for field in fields])
     at, texts = distinct_texts(cells)
     named = [
-        [n for n in _named(t, whole, system) if n and (n != NOT_APPLICABLE or n in whole)]
-        for t in texts
+        [name for name in names if name != NOT_APPLICABLE or name in whole]
+        for names in units_in_cells(texts, whole, system)
     ]
     count = np.array([len(names) for names in named], np.int64)
     unit, ids = code_ids(np.array([name for names in named for name in names], object))
@@ -155,6 +134,15 @@ def read_records(
     if not len(span):
         raise SpilloverError("No record has both a unit and a start.", "start")
     used, member = np.unique(member[spans[span, 0]], return_inverse=True)
+    called = steady_names(table, ids[0]) if len(ids) == 1 else {}
     return Records(
-        names, unit[place], spans[span, 1], spans[span, 2], member, groups[used], days, bool(ends)
+        names,
+        unit[place],
+        spans[span, 1],
+        spans[span, 2],
+        member,
+        groups[used],
+        days,
+        bool(ends),
+        called,
     )

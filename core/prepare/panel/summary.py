@@ -16,7 +16,7 @@ from ...report.result import Plot, Result
 from ...words import Proviso, counted
 from ..coverage import note_longer_panel, note_partial_periods
 from ..fields import free_name
-from ..matching import Matching, by_unit, in_brief
+from ..matching import Matching, in_brief
 from .records import Records
 
 _METHOD = (
@@ -54,7 +54,7 @@ def _account(rows: Panel, filling: Filling, notes: list[str]) -> pd.DataFrame:
     lost = filling.inside & ~filling.placed
     # An adoption holds from the unit's first row on, whenever that is.
     lost &= ~np.isin(events.row, events.row[filling.placed]) | (not filling.once)
-    unmatched = by_unit(events, lost, filling.systems[1])
+    unmatched = filling.matching.left_over(lost, filling.systems[1], own=False)
     if len(unmatched):
         notes.append(
             f"Some records found no row, since the units lack their id, at least then: "
