@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,23 +10,25 @@ from qgis.core import QgsCoordinateTransformContext, QgsDistanceArea, QgsGeometr
 from ..core.errors import SpilloverError
 from ..core.geometry.space import Space
 from ..core.prepare.zonal.grid import RasterGrid, Window
+from ..core.progress import Progress
 from .crs import crs_of, space_of
 from .reading.raster_source import UnreadableError, cells_of, clear_ranges
 
 
-def _geometries(shapes: np.ndarray) -> Iterator[QgsGeometry]:
-    for shape in shapes:
-        geometry = QgsGeometry()
-        geometry.fromWkb(shape.wkb)
-        yield geometry
-
-
-def areas(shapes: np.ndarray, space: Space, context: QgsCoordinateTransformContext) -> np.ndarray:
-    """In square km, on the WGS 84 ellipsoid."""
-    ruler = QgsDistanceArea()
+def areas(
+    shapes: np.ndarray, space: Space, context: QgsCoordinateTransformContext, progress: Progress
+) -> np.ndarray:
+    """The area of each shape, or WKB, in square km on the WGS 84 ellipsoid."""
+    ruler, found = QgsDistanceArea(), np.zeros(len(shapes))
     ruler.setSourceCrs(crs_of(space), context)
     ruler.setEllipsoid("WGS84")
-    return np.array([abs(ruler.measureArea(geometry)) for geometry in _geometries(shapes)]) / 1e6
+    for at, shape in enumerate(shapes):
+        if at % 20 == 0:
+            progress(at / len(shapes), "Measuring areas")
+        geometry = QgsGeometry()
+        geometry.fromWkb(shape if isinstance(shape, bytes) else shape.wkb)
+        found[at] = abs(ruler.measureArea(geometry)) / 1e6
+    return found
 
 
 class Raster:

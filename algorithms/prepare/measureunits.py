@@ -135,17 +135,18 @@ class MeasureUnits(Algorithm):
         units = Units(rows.ids, rows.unit, rows.period, rows.period, rows.row, source)
         shapes, space = working_shapes(units, notes, portion(progress, 0.1, 0.2)), source.space
         present = np.flatnonzero(compat.present(shapes))
-        located, shapes = rows.take(present), compat.as_shapes(shapes[present])
+        located, shapes = rows.take(present), shapes[present]
         no_data = parse_no_data(inputs["NO_DATA"] or "")
         zones = _zones(inputs, shapes, space, portion(progress, 0.2, 0.2))
         places = parse_places(inputs["PLACES"] or "")
         progress(0.2, f"{CHECKED}measure {counted(len(shapes), 'shape' if dated else 'unit')}")
         found = [
             *_statistics(inputs, zones, no_data, located, notes, portion(progress, 0.2, 0.6)),
-            *_distances(inputs, shapes, space, places, portion(progress, 0.6, 1)),
+            *_distances(inputs, shapes, space, places, portion(progress, 0.6, 0.9)),
         ]
         if (compat.dimensions(shapes) == 2).all():
-            found.append(("area_km2", areas(shapes, space, inputs.transforms)))
+            area = areas(shapes, space, inputs.transforms, portion(progress, 0.9, 1))
+            found.append(("area_km2", area))
         if not found:
             raise SpilloverError(
                 "Points and lines have no area. Choose a distance to measure.", "distance_to"
@@ -250,13 +251,13 @@ def _distances(
         own = own[compat.present(own)]
         if source.location == inputs["UNITS"] and len(own) == len(shapes):
             with blame("distance_to"):
-                own = outer_border(shapes, space)
+                own = outer_border(compat.as_shapes(shapes), space)
             inputs.notes.append(
                 f"'{source.name}' is the units, so the km are to their outer border."
             )
         targets.append((source.name, own, other.space))
     if inputs["BORDER"]:
-        targets.append(("border", outer_border(shapes, space), space))
+        targets.append(("border", outer_border(compat.as_shapes(shapes), space), space))
     centres = centres_of(shapes, space) if targets else shapes
     for (name, own, own_space), share in in_turn(targets, progress):
         yield field_name("km_to", name), km_to_nearest(centres, own, own_space, share)

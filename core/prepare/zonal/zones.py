@@ -13,13 +13,13 @@ from ...geometry import reprojection
 from ...geometry.coverage import Edges, Runs, covered_runs, edges_within, snapped
 from ...geometry.outlines import Outlines
 from ...geometry.space import Space
-from ...progress import Progress, portion
+from ...progress import Progress, in_turn, portion
 from .grid import RasterGrid, Window
 
 SWATH_ROWS = 512
 _WINDOW_CELLS = 2**19
-_BORDER_CELLS = 400_000
-"""How many are worked out at once."""
+_BORDER_CELLS, _POINTS = 400_000, 100_000
+"""How many of each are worked on at once."""
 _STRAY = 1e-4
 """Of a cell: how far a projected edge may lie from the true curve."""
 _NOTHING = 1e-12
@@ -127,8 +127,10 @@ def _in_windows(runs: Runs, block_columns: int) -> list[Patch]:
     return found
 
 
-def lay_over(outlines: Outlines, space: Space, grid: RasterGrid, progress: Progress) -> Zones:
-    """The polygons of one CRS on a raster's grid."""
+def _laid(
+    outlines: Outlines, space: Space, grid: RasterGrid, progress: Progress
+) -> tuple[Edges, np.ndarray, np.ndarray]:
+    """The edges, sizes and wrapped units of `Zones`, for the units up to the last of these."""
     units = int(outlines.ring_owner[-1]) + 1
     wrapped, kept, stray = np.zeros(0, int), np.ones(units), _STRAY * grid.cell_size
     if space.geographic:
@@ -140,12 +142,26 @@ def lay_over(outlines: Outlines, space: Space, grid: RasterGrid, progress: Progr
         outlines, kept = reprojection.projected(
             outlines, space, grid.space, region, stray, progress
         )
-    progress(0, "Laying the units over the raster")
     area = outlines.areas(units) / grid.cell_area
     size = np.divide(area, kept, out=np.zeros(units), where=kept > 0)
     if grid.space.geographic:
         longitudes = grid.lattice()[:, 0]
         outlines = reprojection.repeated(outlines, longitudes.min(), longitudes.max())
-    progress(0, "Laying the units over the raster")
     outlines = replace(outlines, points=snapped(grid.in_cells(outlines.points)))
-    return Zones(grid, edges_within(outlines, grid.distinct_columns, grid.rows), size, wrapped)
+    return edges_within(outlines, grid.distinct_columns, grid.rows), size, wrapped
+
+
+def lay_over(outlines: Outlines, space: Space, grid: RasterGrid, progress: Progress) -> Zones:
+    """The polygons of one CRS on a raster's grid."""
+    owner = outlines.ring_owner
+    points = np.bincount(owner, outlines.ring_size)
+    edges, sizes, wrapped = [], [], []
+    for some, report in in_turn(batches(points, _POINTS), progress):
+        report(0, "Laying the units over the raster")
+        own = outlines.take((owner >= some.start) & (owner < some.stop))
+        own_edges, size, across = _laid(own, space, grid, report)
+        edges.append(own_edges)
+        sizes.append(size[some].copy())
+        wrapped.append(across)
+    joined = Edges(*(np.concatenate(column) for column in zip(*edges)))
+    return Zones(grid, joined, np.concatenate(sizes), np.concatenate(wrapped))
