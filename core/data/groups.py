@@ -20,6 +20,22 @@ from .variables import Variable
 
 _GAP = 20_000
 """More periods than any lag."""
+_MOST_ALONE = 0.8
+"""The share of rows that may be in groups of one unit, or of one period."""
+
+
+def _require_panels(panel: Panel, place: np.ndarray, field: str) -> None:
+    """`place` is each row's group. Neighbours and lags are found only within one."""
+    first = np.unique(place, return_index=True)[1]
+    for key, noun in ((panel.unit, "unit"), (panel.period, panel.period_word)):
+        alone = np.bincount(place, key != key[first][place]) == 0
+        if np.ptp(key) and alone[place].mean() > _MOST_ALONE:
+            raise SpilloverError(
+                f"'{field}' has {len(first):,} values, and {alone.sum():,} of them have only one "
+                f"{noun} each. A group is a whole panel, such as that of one policy. Choose such a "
+                "field, or none.",
+                "group",
+            )
 
 
 def stacked(panel: Panel, group: Variable, notes: list[str]) -> Panel:
@@ -31,6 +47,7 @@ def stacked(panel: Panel, group: Variable, notes: list[str]) -> Panel:
         rows = counted(int(lost.sum()), "row")
         notes.append(f"Left out {rows} with no '{group.name}': {panel.name_rows(lost, 5)}.")
     panel, (used, place) = panel.take(~lost), np.unique(values[~lost], return_inverse=True)
+    _require_panels(panel, place, group.name)
     origin, span = int(panel.period[0]) - _GAP // 2, int(np.ptp(panel.period)) + _GAP
     limits.require_within(len(used), (EVER - origin) // span, "groups", "Pool fewer.", "group")
     groups = Groups(group.name, np.array(group.levels, object)[used.astype(int)], origin, span)

@@ -129,7 +129,11 @@ def fit_binary(
 def from_clusters(moved: np.ndarray, terms: int) -> np.ndarray:
     """The covariance of coefficients, from how far each cluster moves them."""
     if len(moved) <= terms:
-        raise SpilloverError("There are too few units to cluster the errors by.", "cluster")
+        raise SpilloverError(
+            f"There are too few units to cluster the errors by: {len(moved):,}, for {terms:,} "
+            "terms. Take out a category with many levels, or do not cluster.",
+            "cluster",
+        )
     return moved.T @ moved
 
 

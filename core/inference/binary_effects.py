@@ -23,6 +23,7 @@ from .design import make_design
 from .fixed_effects import KINDS, FixedEffects, keys_of
 from .frailty.laplace import Frailties
 from .links import Link
+from .separation import separating_terms
 
 EFFECTS = "(fixed effects)"
 CORRECTED = {
@@ -43,6 +44,7 @@ _LARGEST_SHIFT = 1.0
 """Of the index, for one SD of a term."""
 _LARGEST_ERROR = 1000
 """For one SD of a term. A larger one is on its way to infinity."""
+_NEARLY_CERTAIN = 1e-3
 
 
 def varying_rows(panel: Panel, y: np.ndarray, kind: str, what: str, notes: list[str]) -> np.ndarray:
@@ -103,8 +105,14 @@ def unbounded(terms: Sequence[str], covariance: np.ndarray) -> list[str]:
     return [t for t, v in zip(terms, covariance.diagonal()) if not abs(v) < _LARGEST_ERROR**2]
 
 
-def require_finite(link: Link, terms: Sequence[str], covariance: np.ndarray, kind: str) -> None:
-    if loose := unbounded(terms, covariance):
+def perfectly_fitted(score: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Each row's side, as `separating_terms` takes it, from its score at the end of a fit."""
+    return np.where(np.abs(score) < _NEARLY_CERTAIN, 2 * y - 1, 0)
+
+
+def require_finite(link: Link, loose: Sequence[str], kind: str) -> None:
+    """Stop if any terms are `loose`."""
+    if loose:
         raise SpilloverError(
             f"Separation: with the {KINDS[kind]}, {quoted(loose)} can predict the outcome "
             f"perfectly, so the {link.name} has no finite estimate. Take the term out, or do "
@@ -159,9 +167,11 @@ def fit_with_effects(
     """`links` join rows that explain each other. A `prior_sd` is for one SD of each term."""
     design, effects = make_design(columns, len(y)), FixedEffects(panel, kind)
     require_estimable(columns, effects)
-    x, terms = design.matrix[:, 1:], design.terms[1:]
-    fit = fit_absorbed(link, x, y, keys_of(panel, kind), progress, prior_sd=prior_sd)
-    require_finite(link, terms, fit.covariance, kind)
+    x, terms, keys = design.matrix[:, 1:], design.terms[1:], keys_of(panel, kind)
+    fit = fit_absorbed(link, x, y, keys, progress, prior_sd=prior_sd)
+    if prior_sd == np.inf:
+        loose = separating_terms(terms, x, keys, perfectly_fitted(fit.score, y))
+        require_finite(link, loose or unbounded(terms, fit.covariance), kind)
     fit = _expected(link, fit, x, panel, kind, prior_sd**-2)
     covariance, scores = fit.covariance, fit.within * fit.score[:, None]
     if cluster:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import SuperLU, spilu, splu
 
 
@@ -27,6 +28,13 @@ def elimination_order(matrix: sparse.spmatrix) -> np.ndarray:
     more = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
     found = spilu(sparse.csc_matrix(matrix), 1, 1, permc_spec="MMD_AT_PLUS_A", **more)
     return found.perm_c.copy()
+
+
+def band_order(matrix: sparse.csr_matrix) -> tuple[np.ndarray, int]:
+    """An order that keeps a symmetric matrix near its diagonal, and the bandwidth in it."""
+    order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
+    place, entries = np.argsort(order), matrix.tocoo()
+    return order, int(np.abs(place[entries.row] - place[entries.col]).max(initial=0))
 
 
 def log_determinant(factors: SuperLU) -> float:

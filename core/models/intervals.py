@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..data.panel import Panel
-from ..data.rounding import levelled
+from ..data.rounding import levelled, same
 from ..errors import SpilloverError
-from ..words import listing
+from ..words import Proviso, counted, listing
 
 
 def met(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -41,3 +41,54 @@ def in_sequence(
     order = np.lexsort((end, start, key))
     alike = key[order[1:]] == key[order[:-1]]
     return order[1:][alike], order[:-1][alike]
+
+
+INCLUSIVE = "If a row includes the period of its start, take 1 off every start."
+
+
+def note_gaps(
+    key: np.ndarray, start: np.ndarray, end: np.ndarray, event: np.ndarray, notes: list[str]
+) -> None:
+    """Rows such as 1990-1993 and 1994-1996 each lose a period at risk. `key` marks a series."""
+    later, earlier = in_sequence(key, start, end)
+    skips, going = same(start[later] - end[earlier], 1.0), event[earlier] != 1
+    # After an event, a unit may well be out of risk for a time.
+    telling = skips[going] if going.any() else skips
+    if 2 * telling.sum() > len(telling):
+        notes.append(
+            Proviso(
+                f"There is a gap of 1 before {counted(int(skips.sum()), 'row')}, since a row is "
+                f"not at risk until after its start. {INCLUSIVE}"
+            )
+        )
+
+
+def note_lost_censoring(
+    panel: Panel, end: np.ndarray, event: np.ndarray, field: str, notes: list[str]
+) -> None:
+    """Tables often leave the end, or the event, empty where the event never came.
+
+    `field` holds the `end`. The `event` is 1, 0 or NaN.
+    """
+    censored, unknown = event == 0, np.isnan(event)
+    endless = censored & np.isnan(end)
+    if not (end[censored] > 0).any() and not (end[event == 1] <= 0).any():
+        # An end of 0 or less that only these rows have is a code for none.
+        endless = censored
+    if endless.any():
+        notes.append(
+            Proviso(
+                f"'{field}' gives no end for {counted(int(endless.sum()), 'row')} without the "
+                f"event ({panel.name_rows(endless, 3)}). Such rows are censored, and losing them "
+                "biases the estimates: give them the time at which observation stopped."
+            )
+        )
+    elif unknown.any() and not censored.any():
+        notes.append(
+            Proviso(
+                f"No row is censored, and the event is unknown in "
+                f"{counted(int(unknown.sum()), 'row')} ({panel.name_rows(unknown, 3)}). If it "
+                "never came there, losing them biases the estimates: give them an event of 0, and "
+                "the time at which observation stopped."
+            )
+        )

@@ -110,6 +110,17 @@ def code_groups(cells: pd.Series, field: str, notes: list[str]) -> tuple[np.ndar
     return np.where(np.append(blank, True)[codes], -1, codes), names
 
 
+def _require_shared_group(unit: np.ndarray, group: np.ndarray, field: str) -> None:
+    known = (unit >= 0) & (group >= 0)
+    members = pd.Series(unit[known]).groupby(group[known]).nunique()
+    if members.max() == 1:
+        raise SpilloverError(
+            f"No two units share a value of '{field}', so it ties none. Choose a field that names "
+            "groups of units, such as a region or an alliance.",
+            "group",
+        )
+
+
 def read_ties(
     table: pd.DataFrame,
     from_: str,
@@ -126,6 +137,7 @@ def read_ties(
         right = column(table, group or to or "")
     if group:
         (unit, ids), other = code_ids(left), code_groups(right, group, notes)[0]
+        _require_shared_group(unit, other, group)
     else:
         unit, other, ids = read_pair_ids(left, right, notes)
     with blame("value"):

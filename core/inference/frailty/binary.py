@@ -12,10 +12,17 @@ from scipy.linalg import block_diag
 from ...data.panel import Panel
 from ...progress import Progress, portion
 from ..binary import BinaryFit, fit_binary, with_linked_rows
-from ..binary_effects import WithEffects, require_estimable, require_finite
+from ..binary_effects import (
+    WithEffects,
+    perfectly_fitted,
+    require_estimable,
+    require_finite,
+    unbounded,
+)
 from ..design import make_design
 from ..fixed_effects import FixedEffects, keys_of
 from ..links import Link
+from ..separation import separating_terms
 from .laplace import AS_MGCV, fit_frailties
 from .mode import Problem
 from .prior import Field
@@ -59,16 +66,17 @@ def fit_with_frailties(
     problem = Problem(partial(_likelihood, link, rows, y), np.full(len(start), -np.inf))
     found = fit_frailties(problem, field, start, AS_MGCV, level, portion(progress, 0.05, 1))
     values, covariance, effects = with_mean_period(rows, *found.with_intercept())
-    require_finite(link, design.terms[1:], covariance[1:, 1:], kind)
     wider, mode, unit = covariance, found.mode, field.place[panel.unit]
+    score, terms = link.slopes(rows.index(mode.coefficients, mode.levels), y)[0], design.terms[1:]
+    loose = separating_terms(terms, rows.x[:, 1:], periods, perfectly_fitted(score, y))
+    require_finite(link, loose or unbounded(terms, covariance[1:, 1:]), kind)
     if links is not None:
-        index = rows.index(mode.coefficients, mode.levels)
         # What a row's score does to the coefficients, once the levels have followed.
         bread, carried = mode.system.covariance[:, : rows.width], mode.system.carried
         moved = rows.x @ bread[: rows.width] - (carried @ bread)[unit]
         moved += bread[rows.width :][periods[0]] if periods else 0
         moved[:, 0] = 0
-        scores = np.linalg.solve(covariance, moved.T).T * link.slopes(index, y)[0][:, None]
+        scores = np.linalg.solve(covariance, moved.T).T * score[:, None]
         wider = with_linked_rows(covariance, covariance, scores, links)
     back = design.to_original()
     estimate = np.append(back @ values, 1)

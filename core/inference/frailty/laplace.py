@@ -21,6 +21,7 @@ from .mode import Mode, Problem, find_mode
 from .prior import Field, FrailtyPrior
 from .system import System
 
+_STAGE = "Fitting"
 _LEAST, _MOST = np.log(1e-6), np.log(900)
 _NUDGE, _STRIDE = 0.01, 0.2
 """In the log variance: for the slope, and for its change."""
@@ -113,8 +114,9 @@ class _Search:
         at, levels, *_ = self._starts[log]
         return at + levels.mean() * (np.arange(len(at)) == 0)
 
-    def log_likelihood(self, mode: Mode, log: float) -> float:
+    def log_likelihood(self, mode: Mode, log: float, progress: Progress) -> float:
         own, prior = mode.slopes, self.prior
+        progress(0, _STAGE)
         if own.shared is not None:
             spread = System(own, prior, np.exp(log), mode.free & False).log_determinant
         else:
@@ -122,19 +124,22 @@ class _Search:
             spread = Given(
                 bends.unit_score if bends else own.diagonal, prior, np.exp(log)
             ).log_determinant
+        progress(0, _STAGE)
         return float(
             own.value - mode.penalty - (spread + prior.size * log - prior.log_determinant) / 2
         )
 
-    def _log_determinant(self, mode: Mode, log: float, nudge: float) -> float:
+    def _log_determinant(self, mode: Mode, log: float, nudge: float, progress: Progress) -> float:
         """At a log variance just beside the mode's."""
         criterion, variance = self.criterion, np.exp(log + nudge)
+        progress(0, _STAGE)
         if self.problem.bends:
             # The integral is flat in the coefficients, so only the levels need to follow.
             pull = self.prior.uncentred_pull(mode.levels) / mode.variance
             own = self.problem.bends(mode.coefficients, mode.levels)
             step = Given(own.unit_score, self.prior, mode.variance).step(pull)
             moved = own.unit_score * np.exp(nudge * step * own.diagonal / (own.unit_score + 1e-300))
+            progress(0, _STAGE)
             return Given(moved, self.prior, variance).log_determinant
         own = self.problem.likelihood(*self._moved(log, nudge)) if criterion.moving else mode.slopes
         return System(
@@ -145,7 +150,9 @@ class _Search:
         if log not in self.slopes:
             done = len(self.slopes)
             mode = self.mode(log, portion(progress, done / (done + 6), (done + 1) / (done + 7)))
-            below, above = (self._log_determinant(mode, log, nudge) for nudge in (-_NUDGE, _NUDGE))
+            below, above = (
+                self._log_determinant(mode, log, nudge, progress) for nudge in (-_NUDGE, _NUDGE)
+            )
             self.slopes[log] = mode.penalty - (self.prior.size + (above - below) / (2 * _NUDGE)) / 2
         return self.slopes[log]
 
@@ -230,6 +237,7 @@ def fit_frailties(
         # Where a mode along the way cannot be found, Wald's interval stands.
         ends = [search.end(log, way * stride, z * z / 2, progress) for way in (-1, 1)]
     lower, upper = (float(np.exp(min(end, _MOST) / 2)) for end in ends)
-    integrated = search.log_likelihood(mode, log)
+    integrated = search.log_likelihood(mode, log, progress)
+    progress(0, _STAGE)
     se = min(sd * error / 2, upper / z) if sd else upper / z
     return Frailties(mode, field, (sd, se, lower, upper), integrated, drift)

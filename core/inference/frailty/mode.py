@@ -44,12 +44,18 @@ class Mode:
 
 
 def _step(
-    problem: Problem, slopes: Slopes, at: np.ndarray, unit_score: np.ndarray, variance: float
+    problem: Problem,
+    slopes: Slopes,
+    at: np.ndarray,
+    unit_score: np.ndarray,
+    variance: float,
+    progress: Progress,
 ) -> tuple[System, np.ndarray, np.ndarray, np.ndarray]:
     """A coefficient stays on its bound if its slope, or the step, would take it beyond."""
     resting = at <= problem.lowest
     free = ~(resting & (slopes.score <= 0))
     while True:
+        progress(0, "")
         system = System(slopes, problem.prior, variance, free)
         step, unit_step = system.solve(slopes.score, unit_score)
         if not (resting & (step < 0)).any():
@@ -103,7 +109,7 @@ def find_mode(
         # Where the data say little of a coefficient, the tilt bends about as much as it leans.
         bend = np.diag(np.minimum(np.abs(tilt), 0.5) * (np.arange(len(at)) > 0))
         tilted = slopes._replace(score=score, information=slopes.information + bend)
-        system, free, step, unit_step = _step(problem, tilted, at, unit_score, variance)
+        system, free, step, unit_step = _step(problem, tilted, at, unit_score, variance, share)
         penalty, gain = levels @ pull(levels) / 2, (step @ score + unit_step @ unit_score) / 2
         found = Mode(at, levels, variance, slopes, system, free, float(penalty), tilt)
         here, way = slopes.value - penalty, np.append(step, unit_step)
@@ -130,5 +136,6 @@ def find_mode(
             "extreme covariates, or use fewer of them.",
             "x",
         )
+    share(0, "")
     plain = System(found.slopes, problem.prior, variance, free) if problem.bends else system
     return replace(found, system=plain) if plain.positive else found

@@ -17,6 +17,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ... import limits
 from ...data.names import Names, called
 from ...data.panel import Panel
 from ...errors import SpilloverError
@@ -24,9 +25,10 @@ from ...networks.align import unit_links
 from ...networks.network import Network
 from ...networks.row_links import mutual
 from ...words import counted, listing
-from ..factor import factorise, log_determinant
+from ..factor import band_order, factorise, log_determinant
 
 FRAILTIES = ("none", "iid", "car")
+BANDWIDTH = 2_000
 _DENSE_UP_TO = 200
 
 
@@ -79,6 +81,18 @@ def independent(size: int) -> FrailtyPrior:
     return FrailtyPrior(sparse.csr_matrix((size, size)))
 
 
+def _require_narrow_band(adjacency: sparse.csr_matrix, name: str) -> None:
+    """The bandwidth sets the time of each step of a fit, and with the units its memory."""
+    size = adjacency.shape[0]
+    width = band_order(sparse.csr_matrix(adjacency + sparse.identity(size)))[1]
+    remedy = (
+        f"The links of '{name}' reach too far for CAR frailties. Use a network of near neighbours, "
+        "or independent frailties."
+    )
+    limits.require_within(width, BANDWIDTH, "units of bandwidth", remedy, "frailty")
+    limits.require_within(size * width, limits.BAND_CELLS, "matrix cells", remedy, "frailty")
+
+
 def spatial_prior(
     network: Network, ids: np.ndarray, names: Names, notes: list[str], remedy: str = ""
 ) -> FrailtyPrior:
@@ -94,6 +108,7 @@ def spatial_prior(
     if weights.data.min() < weights.data.max():
         notes.append(f"The weights of '{network.name}' were not used for the frailties.")
     adjacency = mutual(1.0 * (weights != 0), network.name, notes)
+    _require_narrow_band(adjacency, network.name)
     prior, islands = FrailtyPrior(adjacency), ids[np.diff(adjacency.indptr) == 0]
     if prior.components > 1:
         alone = (

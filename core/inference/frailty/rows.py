@@ -52,6 +52,11 @@ class Rows:
         """The coefficients before the periods'."""
         return self.x.shape[1] + self.more
 
+    @property
+    def keys(self) -> list[np.ndarray]:
+        """The rows' units and periods, as far as these have levels."""
+        return [key for key in (self.unit, self.period) if key is not None]
+
     def blocks(self) -> Iterator[slice]:
         """Short enough to be worked on in the processor's cache."""
         return (slice(at, at + _BLOCK) for at in range(0, len(self.x), _BLOCK))

@@ -12,11 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ... import limits
 from ...progress import Progress
-from ..factor import factorise, log_determinant
+from ..factor import band_order, factorise, log_determinant
 from .prior import FrailtyPrior
 
 _RIDGE = 1e-10
@@ -40,15 +38,10 @@ class Slopes(NamedTuple):
 
 def _inverse_diagonal(matrix: sparse.csr_matrix, progress: Progress) -> np.ndarray:
     """In an order that makes the matrix a band, and so block tridiagonal."""
-    order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
-    banded = matrix[order][:, order]
-    entries = banded.tocoo()
-    width = max(int(np.abs(entries.row - entries.col).max()), _LEAST_BLOCK)
-    remedy = "Use a network with shorter links, or independent frailties."
-    limits.require_within(
-        len(order) * width, 4 * limits.DENSE_CELLS, "matrix cells", remedy, "frailty"
-    )
+    order, bandwidth = band_order(matrix)
+    banded, width = matrix[order][:, order], max(bandwidth, _LEAST_BLOCK)
     blocks = [slice(at, at + width) for at in range(0, len(order), width)]
+    progress(0, "Finding the frailties' errors")
     inverses = [np.linalg.inv(banded[blocks[0], blocks[0]].toarray())]
     for before, own in zip(blocks, blocks[1:]):
         progress(own.start / len(order) / 2, "Finding the frailties' errors")

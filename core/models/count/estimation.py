@@ -15,6 +15,7 @@ from ...inference.frailty.mode import Mode, Problem, find_mode
 from ...inference.frailty.prior import Field, independent
 from ...inference.frailty.rows import FIXED_VARIANCE
 from ...inference.frailty.system import System
+from ...inference.separation import separating_terms
 from ...progress import Progress, portion
 from ...report.result import normal_quantile
 from ...words import quoted
@@ -22,6 +23,9 @@ from .likelihood import Likelihood
 
 if TYPE_CHECKING:
     from .model import CountOptions
+
+_VANISHED = 1e-4
+"""The share of a row's mean below which its background may be on its way to zero."""
 
 
 class Estimate(NamedTuple):
@@ -52,7 +56,19 @@ def _start(likelihood: Likelihood) -> np.ndarray:
     return start
 
 
-def _require_maximum(terms: list[str], mode: Mode, options: CountOptions) -> None:
+def _separating(
+    likelihood: Likelihood, terms: list[str], mode: Mode, options: CountOptions
+) -> list[str]:
+    """The background can fall for ever where there is no event, or where the rates explain it."""
+    share = likelihood.background_share(mode.coefficients, mode.levels)
+    side = np.where((likelihood.y > 0) & (share > _VANISHED), 0, -1)
+    rows = likelihood.rows if options.frailty == "none" else likelihood.without_units().rows
+    return separating_terms(terms[1:], rows.x[:, 1:], rows.keys, side)
+
+
+def _require_maximum(
+    likelihood: Likelihood, terms: list[str], mode: Mode, options: CountOptions
+) -> None:
     loose = unbounded(terms, mode.system.covariance)
     slopes = [term for term in loose if term != terms[0]]
     whole = loose and options.fixed_effects == "none" and (not slopes or loose == terms)
@@ -63,13 +79,13 @@ def _require_maximum(terms: list[str], mode: Mode, options: CountOptions) -> Non
             "include the periods in which the events began.",
             "form",
         )
-    if slopes:
+    if slopes := _separating(likelihood, terms, mode, options) or slopes:
         what = "background" if options.additive else "expected count"
         raise SpilloverError(
             f"The likelihood has no maximum: it keeps rising as {quoted(slopes)} "
             f"{'takes' if len(slopes) == 1 else 'take'} the {what} to zero in some rows, as in a "
             "category without events. Take such a covariate out, merge its rare categories, or use "
-            "more periods.",
+            f"{'more periods' if options.fixed_effects == 'none' else 'no fixed effects'}.",
             "x",
         )
 
@@ -104,16 +120,17 @@ def estimate(
     terms: list[str],
     field: Field | None,
     cluster: np.ndarray | None,
+    clusters: int,
     options: CountOptions,
     progress: Progress,
 ) -> Estimate:
-    """`terms` are those of the index."""
+    """`terms` are those of the index. `clusters` is the number of those that count."""
     rows = likelihood.rows
     plain = likelihood.without_units() if field else likelihood
     start = _start(likelihood), np.zeros(plain.rows.units)
     share = portion(progress, 0, 0.1 if field else 0.9)
     mode, frailties = find_mode(problem_of(plain), start, FIXED_VARIANCE, share), None
-    _require_maximum(terms, mode, options)
+    _require_maximum(plain, terms, mode, options)
     values, covariance = mode.coefficients, mode.system.covariance
     if field:
         problem, share = (
@@ -122,13 +139,13 @@ def estimate(
         )
         frailties = fit_frailties(problem, field, values, AS_MGCV, options.level, share)
         mode, (values, covariance) = frailties.mode, frailties.with_intercept()
-        _require_maximum(terms, mode, options)
+        _require_maximum(likelihood, terms, mode, options)
     elif not options.additive:
         slopes, prior = likelihood(values, mode.levels, True), problem_of(plain).prior
         covariance = System(slopes, prior, FIXED_VARIANCE, mode.free).covariance
     if cluster is not None:
         moved = likelihood.scores(values, mode.levels, cluster) @ covariance
-        covariance = from_clusters(moved, rows.width) * len(moved) / (len(moved) - 1)
+        covariance = from_clusters(moved, rows.width) * clusters / (clusters - 1)
     return _with_reach(likelihood, Estimate(mode, values, covariance, frailties), options.level)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy import sparse
 from ...errors import SpilloverError
 from ...inference.binary_effects import EFFECTS, require_estimable
 from ...inference.changes import changes_by_field
+from ...inference.clusters import few_cluster_notes, informative_rows
 from ...inference.design import INTERCEPT, Design, make_design
 from ...inference.draws import DRAWS, Impacts, normal_draws
 from ...inference.fixed_effects import FixedEffects, keys_of
@@ -51,6 +52,9 @@ class Fitted:
     frailties: Frailties | None
     found: np.ndarray
     """The coefficients on the scale of the search, for a refit to start from."""
+    clusters: int
+    """The number of units that count for clustered errors; 0 without such errors."""
+    cluster_notes: Sequence[str]
 
     @property
     def terms(self) -> list[str]:
@@ -76,8 +80,7 @@ class Fitted:
 
     @cached_property
     def widening(self) -> float:
-        units = self.sample.explained.unit_count
-        return student_widening(units * self.options.cluster, self.options.level)
+        return student_widening(self.clusters, self.options.level)
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
@@ -237,6 +240,22 @@ def _unit_levels(found: Estimate, rows: Rows) -> np.ndarray | float:
     return (found.frailties.centred if found.frailties else found.mode.levels)[rows.unit]
 
 
+def _clusters(sample: CountSample, rows: Rows, terms: Sequence[str]) -> tuple[int, list[str]]:
+    """The number of units that the fixed effects leave to cluster by, and the notes on them."""
+    kept = informative_rows(rows.keys, sample.y)
+    panel, own = sample.explained.take(kept), rows.take(kept)
+    if panel.unit_count < 2:
+        raise SpilloverError("There are too few units with events to cluster by.", "cluster")
+    name = partial(panel.name_units, most=5)
+    notes = few_cluster_notes(terms[1:], own.x[:, 1:], own.keys, panel.unit, "unit", name)
+    if lost := sample.explained.unit_count - panel.unit_count:
+        notes.append(
+            f"The errors are clustered by {panel.unit_count:,} units. The fixed effects take up "
+            f"the other {lost:,}, for want of events or of a second row."
+        )
+    return panel.unit_count, notes
+
+
 def fit_counts(
     sample: CountSample,
     chosen: Sequence[int],
@@ -247,14 +266,16 @@ def fit_counts(
     """Given a fit with frailties to go `beside`, this one is their joint mode with the rest."""
     past, kind = beside.past if beside else _past(sample, chosen), options.fixed_effects
     likelihood, design, scales = likelihood_of(sample, past, options)
-    cluster, rows = (
-        keys_of(sample.explained, "unit")[0] if options.cluster else None,
-        likelihood.rows,
-    )
+    rows, cluster, clusters, notes = likelihood.rows, None, 0, list[str]()
+    if options.cluster:
+        cluster = keys_of(sample.explained, "unit")[0]
+        clusters, notes = _clusters(sample, rows, design.terms)
     if beside and beside.frailties:
         found = joint_mode(likelihood, beside.frailties, options.level, progress)
     else:
-        found = estimate(likelihood, design.terms, sample.field, cluster, options, progress)
+        found = estimate(
+            likelihood, design.terms, sample.field, cluster, clusters, options, progress
+        )
     values, covariance, shift = with_mean_period(rows, found.values, found.covariance)
     shift += _unit_levels(found, rows) + (0 if sample.offset is None else sample.offset)
     size = len(design.terms)
@@ -273,4 +294,6 @@ def fit_counts(
         0 if kind == "none" else FixedEffects(sample.explained, kind).count,
         found.frailties,
         found.mode.coefficients,
+        clusters,
+        notes,
     )

@@ -65,6 +65,11 @@ class Likelihood:
         mean = base + at[first : first + len(self.carried)] @ self.carried[:, own]
         return base, mean, at[self.rows.width - 1] if self.dispersed else 0.0
 
+    def background_share(self, at: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        """Of each row's mean."""
+        base, mean, _ = self._parts(at, levels, slice(None))
+        return base / mean
+
     def __call__(self, at: np.ndarray, levels: np.ndarray, expected: bool = False) -> Slopes:
         """With `expected`, the information is Fisher's, apart from that about psi."""
         sums, first, last = Sums(self.rows), self.rows.x.shape[1], self.rows.width - 1

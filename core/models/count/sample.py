@@ -26,7 +26,7 @@ from ...progress import Progress, portion
 from ...study import Study, read_study
 from ...words import counted
 from ..diffusion.history import History
-from ..outcomes import LAG_MODEL
+from ..outcomes import LAG_MODEL, note_absent_zeros
 
 if TYPE_CHECKING:
     from .model import CountOptions
@@ -222,6 +222,7 @@ def read_count_sample(
         **options.reading(),
     )
     panel, counts = study.panel, read_counts(study)
+    note_absent_zeros(panel, counts, study.outcome.name, notes)
     complete = ~np.isnan(np.append(counts, np.nan)[panel.earlier(1)])
     fate = "They are not explained by the model, but count as neighbours and as history."
     rows = panel.with_history(study.known(notes), complete, 1, fate, notes)

@@ -47,6 +47,7 @@ _OTHERWISE = "one more in the neighbours' weighted count {verb} {size} more in t
 def cautions(fitted: Fitted) -> Iterator[str]:
     """What a reader of these estimates must know."""
     options, estimates, period = fitted.options, fitted.estimates, fitted.sample.panel.period_word
+    yield from fitted.cluster_notes
     for term in fitted.past if options.additive else ():
         if not estimates["estimate"][term]:
             whose = "a unit's own" if term == OWN else "the neighbours'"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 from ...errors import SpilloverError
 from ...inference.binary import from_clusters
 from ...inference.binary_effects import unbounded
+from ...inference.clusters import few_cluster_notes
 from ...inference.design import Design, make_design
 from ...inference.draws import DRAWS, normal_draws
 from ...inference.frailty.laplace import AS_COXME, Frailties, fit_frailties
@@ -70,8 +71,19 @@ class Fitted:
 
     @cached_property
     def widening(self) -> float:
-        units = self.sample.panel.unit_count
-        return student_widening(units * self.options.cluster, self.options.level)
+        """A unit that is compared with no other is no cluster."""
+        if not self.options.cluster:
+            return 1
+        compared = self.sample.panel.take(self.pieces.row[self.risks.sets.compared()])
+        return student_widening(compared.unit_count, self.options.level)
+
+    def cluster_notes(self) -> list[str]:
+        if not self.options.cluster:
+            return []
+        kept, panel = self.risks.sets.compared(), self.sample.panel
+        unit, keys = panel.unit[self.pieces.row[kept]], [self.pieces.spans.stratum[kept]]
+        name = partial(panel.name_units, most=5)
+        return few_cluster_notes(self.terms, self.risks.x[kept], keys, unit, "unit", name)
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
@@ -129,18 +141,31 @@ class Fitted:
         return table[rows > 0].reset_index(drop=True)
 
 
-def _require_variation(terms: Sequence[str], null: Risks, strata: bool) -> None:
+def _require_variation(terms: Sequence[str], null: Risks, strata: str | None) -> None:
     """A term must differ among those at risk together, and not only as the others do."""
+    where = f" in its stratum of '{strata}'" if strata else ""
     left, sizes = null.information(), null.expected @ null.x**2
     for at, term in enumerate(terms):
         if left[at, at] <= 1e-9 * max(sizes[at], 1):
             raise SpilloverError(
                 f"Whenever an event happens, '{term}' is the same for all who are at risk"
-                f"{' in its stratum' * strata}, or follows from the other terms. The baseline "
+                f"{where}, or follows from the other terms. The baseline "
                 "hazard already holds its effect. Take it out of the model.",
                 "networks" if term.startswith((SHARE, COUNT)) else "x",
             )
         left = left - np.outer(left[at], left[at]) / left[at, at]
+
+
+def _still_rising(terms: Sequence[str], x: np.ndarray, mode: Mode) -> list[str]:
+    """The terms of Newton's next step, if it is long.
+
+    At a maximum it vanishes. On a monotone likelihood it stays at about 1 in the log hazard ratio,
+    however little is left to gain.
+    """
+    step = mode.system.solve(mode.slopes.score, np.empty(0))[0]
+    if np.ptp(x @ step) < 0.1:
+        return []
+    return [term for term, size in zip(terms, np.abs(step) * np.ptp(x, axis=0)) if size > 0.01]
 
 
 def _require_maximum(loose: Sequence[str]) -> None:
@@ -187,11 +212,12 @@ def fit_cox(
     x, terms, unit = design.matrix[:, 1:], design.terms[1:], sample.panel.unit[pieces.row]
     sets = RiskSets(pieces.spans, options.ties == "efron")
     null = Risks.of(sets, x, np.zeros(len(x)))
-    _require_variation(terms, null, bool(sample.strata))
+    _require_variation(terms, null, options.strata)
     mode = maximum(
         sets, x, terms, np.zeros(len(terms)), portion(progress, 0, 0.2 if field else 1), 1e-10
     )
-    _require_maximum(unbounded(terms, mode.system.covariance))
+    rising = _still_rising(terms, x[sets.first < sets.after], mode)
+    _require_maximum(rising or unbounded(terms, mode.system.covariance))
     frailties, index = None, x @ mode.coefficients
     if field:
         place, size = field.place[unit], field.prior.size

@@ -47,6 +47,11 @@ class RiskSets:
         sums = np.cumsum(moves[:0:-1])[::-1]
         return sums[self.slot] - self.lost * self.by_slot(values[self.events])[self.slot]
 
+    def compared(self) -> np.ndarray:
+        """Whether each row is ever at risk at an event together with another row."""
+        sizes = self.at_risk(np.ones(len(self.first))) + self.lost * self.tied[self.slot]
+        return self.exposed(1.0 * (sizes > 1.5)) > 0
+
     def exposed(self, by_event: np.ndarray) -> np.ndarray:
         """For each row, the sum over the events in whose risk sets it is."""
         sums = np.append(0, np.cumsum(self.by_slot(by_event)))

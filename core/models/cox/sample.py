@@ -21,7 +21,8 @@ from ...networks.network import Network
 from ...progress import Progress
 from ...study import Study, read_study
 from ...words import Proviso, counted
-from ..intervals import refuse
+from ..intervals import INCLUSIVE, note_gaps, note_lost_censoring, refuse
+from .likelihood import RiskSets
 from .spans import Spans, codes, overlapping, read_spans
 
 if TYPE_CHECKING:
@@ -91,10 +92,12 @@ def _on_calendar(panel: Panel, spans: Spans) -> tuple[np.ndarray, np.ndarray, bo
 def _valid(study: Study, spans: Spans, options: CoxOptions, notes: list[str]) -> np.ndarray:
     """The places of the rows with possible times, whether or not their covariates are known."""
     panel, invalid = study.panel, options.invalid
+    note_lost_censoring(panel, spans.end, spans.event, options.end, notes)
     at = np.flatnonzero(~np.isnan(spans.start + spans.end + spans.event) & (spans.stratum >= 0))
     if (wrong := spans.end[at] <= spans.start[at]).any():
         fault = f"{counted(int(wrong.sum()), 'row')} whose end is not after its start"
-        notes.append(refuse(panel, at[wrong], fault, "end", invalid))
+        more = f" {INCLUSIVE}" if (spans.end[at] == spans.start[at]).any() else ""
+        notes.append(refuse(panel, at[wrong], fault, "end", invalid, more))
         at = at[~wrong]
     start, end, _ = _on_calendar(panel.take(at), spans.take(at))
     key = pair_keys(codes(study, "spell")[at] + 1, panel.unit[at], len(panel.ids))
@@ -102,6 +105,8 @@ def _valid(study: Study, spans: Spans, options: CoxOptions, notes: list[str]) ->
     if len(clash) and options.strata:
         key = pair_keys(key, spans.stratum[at], int(spans.stratum.max()) + 1)
         clash = overlapping(key, start, end)
+    if options.start:
+        note_gaps(key, spans.start[at], spans.end[at], spans.event[at], notes)
     spoilt = np.isin(key, key[clash]) if len(clash) else np.zeros(len(at), bool)
     if len(clash) and not options.spell and len(np.unique(key[clash])) > len(np.unique(key)) / 2:
         notes.append(
@@ -116,6 +121,24 @@ def _valid(study: Study, spans: Spans, options: CoxOptions, notes: list[str]) ->
         notes.append(refuse(panel, at[clash], fault, "spell", invalid, more))
         at = at[~spoilt]
     return at
+
+
+def _require_shared_strata(spans: Spans, field: str, notes: list[str]) -> None:
+    """An event says something only beside others who are at risk in its stratum."""
+    compared = RiskSets(spans, False).compared()
+    alone, events = int((spans.event & ~compared).sum()), int(spans.event.sum())
+    strata = counted(len(np.unique(spans.stratum)), "level")
+    if alone == events:
+        raise SpilloverError(
+            f"'{field}' has {strata}, and none has two units at risk when an event happens, as "
+            "with an id or a name. Choose strata that units share, or none.",
+            "strata",
+        )
+    if 2 * alone > events:
+        notes.append(
+            f"'{field}' has {strata}, so {alone:,} of the {events:,} events have no one else at "
+            "risk in their stratum, and add nothing to the fit. Choose wider strata."
+        )
 
 
 def _calendar(
@@ -221,15 +244,18 @@ def read_cox_sample(
             "spell is censored, so there is nothing to estimate.",
             "event",
         )
+    own = spans.take(rows)._replace(event=spans.event[rows] == 1)
+    if options.strata:
+        _require_shared_strata(own, options.strata, notes)
     if linked and (calendar := _calendar(study, spans, step, valid, known[valid], notes)):
         _note_absent(study.panel.take(valid), study.networks, notes)
         _note_islands(study.panel.take(valid), study.networks, notes)
-    covariates, own = study.terms(rows, notes), spans.take(rows)
+    covariates = study.terms(rows, notes)
     require_free_names(covariates, [SHARE, COUNT, "frailty_sd"])
     return CoxSample(
         study,
         rows,
-        own._replace(event=own.event == 1),
+        own,
         step,
         [level for variable in study.variables["strata"] for level in variable.levels],
         covariates,

@@ -177,7 +177,7 @@ def summarise(
         statistics=statistics,
         tables={**tables, "survival": curves, "baseline": baseline(fitted)},
         values=fitted.values(),
-        warnings=notes,
+        warnings=[*fitted.cluster_notes(), *notes],
         plots=[*_plots(fitted)[:1], plot, *_plots(fitted)[1:]],
         labels={**_LABELS, **labels},
         details=["survival", "baseline"],

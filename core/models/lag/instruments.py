@@ -14,8 +14,13 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
+from ...data.panel import Panel
+from ...data.periods import labels
 from ...errors import SpilloverError
 from ...inference.binary import clustered
+from ...inference.clusters import few_cluster_notes, informative_rows
+from ...inference.design import INTERCEPT
+from ...inference.fixed_effects import keys_of
 from ...inference.spatial.determinant import Determinant
 from ...inference.spatial.likelihood import (
     EXACT,
@@ -26,8 +31,9 @@ from ...inference.spatial.likelihood import (
 )
 from ...progress import Progress
 from ...report.result import student_widening
+from ...words import listing
 from .fit import Regression, prepared
-from .sample import LagSample
+from .sample import LagSample, Regressors
 
 if TYPE_CHECKING:
     from .model import LagOptions
@@ -45,6 +51,7 @@ class TwoStage(Regression):
     """The number of periods, if the errors are clustered by them."""
     plain: np.ndarray | None = None
     """The covariance of the rhos and b under equal and independent errors."""
+    cluster_notes: Sequence[str] = ()
 
     WORDS = "Two-stage least squares"
 
@@ -91,6 +98,17 @@ def _first_stage(
     return float(strength @ strength / ((scores**2).sum() + 1e-300) * max(free, 0) / len(lag))
 
 
+def _cluster_notes(design: Regressors, kept: np.ndarray, panel: Panel) -> list[str]:
+    """`panel` has the `kept` rows."""
+
+    def name(periods: np.ndarray) -> str:
+        return listing(labels(periods, panel.step or "year"), 5)
+
+    slopes = [at for at, term in enumerate(design.terms) if term != INTERCEPT]
+    terms, x = [design.terms[at] for at in slopes], design.x[kept][:, slopes]
+    return few_cluster_notes(terms, x, [], panel.period, panel.period_word, name)
+
+
 def two_stage(
     sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
 ) -> Regression:
@@ -120,12 +138,15 @@ def two_stage(
     variance = residual @ residual / (n - within.count)
     if variance <= 1e-14:
         raise SpilloverError(EXACT, "x")
-    periods = len(np.unique(sample.panel.period))
+    # A row with an effect to itself is fitted exactly, so neither of the two counts.
+    kept = informative_rows(keys_of(sample.panel, within.kind), np.ones(n))
+    panel, absorbed = sample.panel.take(kept), within.count - int((~kept).sum())
+    periods = len(np.unique(panel.period))
     clusters = periods if periods >= max(FEWEST_CLUSTERS, len(values) + 1) else 0
-    period = sample.panel.period if clusters else None
+    period = panel.period if clusters else None
     back = np.append(np.ones(count), np.full(x.shape[1], size))
     covariance = block_diag(
-        _robust(fitted, residual, period, within.count) * np.outer(back, back),
+        _robust(fitted[kept], residual[kept], period, absorbed) * np.outer(back, back),
         1 / (2 * (n - within.count)),
     )
     inverse, determinant = filter.at(values[:count]), Determinant(filter) if count == 1 else None
@@ -140,8 +161,21 @@ def two_stage(
         determinant,
     )
     names = [sample.networks[at].name for at in chosen]
-    strength = min(_first_stage(basis, lag, x, period, within.count) for lag in lags.T)
+    strength = min(
+        _first_stage(basis[kept], lag, x[kept], period, absorbed) for lag in lags[kept].T
+    )
     plain = variance * np.linalg.inv(fitted.T @ fitted) * np.outer(back, back)
+    notes = _cluster_notes(design, kept, panel) if clusters else []
     return TwoStage(
-        sample, names, design, fit, options.seed, None, options.level, strength, clusters, plain
+        sample,
+        names,
+        design,
+        fit,
+        options.seed,
+        None,
+        options.level,
+        strength,
+        clusters,
+        plain,
+        notes,
     )

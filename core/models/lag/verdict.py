@@ -109,6 +109,8 @@ def cautions(regression: Regression, tried: bool, mended: bool = False) -> list[
             "when neighbours share a covariate's value. Such a covariate's total impact stands, "
             "but the data cannot split it into direct and indirect."
         )
+    if isinstance(regression, TwoStage):
+        notes.extend(regression.cluster_notes)
     if regression.has_nickells_bias and type(regression) is not Regression:
         notes.append(Proviso(_NICKELL))
     elif regression.biased and not (regression.uncorrected or regression.fit.at_bound):

@@ -22,6 +22,7 @@ from ...networks.network import Network
 from ...progress import Progress
 from ...study import ELAPSED, Study, read_study
 from ...words import counted
+from ..intervals import note_lost_censoring
 
 if TYPE_CHECKING:
     from .model import LagDurationOptions
@@ -143,11 +144,19 @@ def read_durations(
     study, spans = _read_study(data, networks, options, notes, progress)
     panel = study.panel
     with blame("duration"):
-        time = as_quantity(study.variables["duration"][0])[panel.row] + options.shift
-    ended = spans.ended[panel.row] if spans else np.ones(len(panel), bool)
+        length = as_quantity(study.variables["duration"][0])[panel.row]
+    # Without a field for it, a duration says that the event came, and an empty one says nothing.
+    event = np.where(np.isnan(length), np.nan, 1)
     for variable in study.variables["event"]:
         with blame("event"):
-            ended &= as_binary(variable, options.event_value, notes)[panel.row] == 1
+            event = as_binary(variable, options.event_value, notes)[panel.row]
+    time, ended = length + options.shift, event == 1
+    if spans:
+        ended &= spans.ended[panel.row]
+    if options.event or not spans:
+        # Dates give every row an end: the last date, if it has no other.
+        end = np.ones(len(panel)) if spans else length
+        note_lost_censoring(panel, end, event, options.duration or "", notes)
     if not spans and not options.event:
         notes.append("No event field was chosen, so no duration counts as censored.")
     if options.shift:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...inference.frailty.prior import FrailtyPrior, independent, spatial_prior
+from ...inference.separation import separating_terms
 from ...inference.survival.likelihood import Model
 from ...inference.survival.pooled import (
     Maximum,
@@ -19,7 +20,7 @@ from ...inference.survival.pooled import (
 )
 from ...networks.network import Network
 from ...progress import Progress, in_turn, portion
-from ...words import quoted
+from ...words import Proviso, quoted
 from .comparison import RIVALS
 from .criteria import Criteria, posterior_criteria
 from .posterior import Posterior
@@ -56,6 +57,23 @@ def maximise(model: Model, notes: list[str], progress: Progress) -> tuple[Maximu
     if not model.immune:
         return plain, plain
     return fit_split(model, plain, notes, portion(progress, 0.25, 1)), plain
+
+
+def note_separation(model: Model, notes: list[str]) -> None:
+    """For the Bayesian method, whose priors give a number where the likelihood has none."""
+    rows, loose = model.rows, list[str]()
+    side = np.where(rows.event, 0, 1)
+    for stage, design in (("survival", model.survival), ("immune", model.immune)):
+        if design:
+            terms = [f"{stage}:{term}" for term in design.terms[1:]]
+            loose += separating_terms(terms, design.matrix[:, 1:], [], side)
+    if loose:
+        notes.append(
+            Proviso(
+                f"Separation: {quoted(loose)} can mark rows without any event, so only the prior "
+                "keeps such an estimate finite. Do not quote its size, or merge rare categories."
+            )
+        )
 
 
 def frailty_priors(
@@ -95,7 +113,8 @@ def draw_posteriors(
     for (name, plan), share in in_turn(_plans(options).items(), progress):
         model = sample.model if "v" in plan else sample.model.without_immunity()
         priors = _priors(model, sample, options)
-        posterior = Posterior(model, priors, {s: fields[k] for s, k in plan.items() if k != "none"})
+        frailties = {stage: fields[kind] for stage, kind in plan.items() if kind != "none"}
+        posterior = Posterior(model, priors, frailties, portion(share, 0, 0))
         draws = draw_until_converged(
             posterior, options.ess, options.max_draws, options.seed, portion(share, 0, 0.9)
         )

@@ -20,16 +20,28 @@ from scipy import sparse
 
 from ...inference.frailty.prior import FrailtyPrior
 from ...inference.survival.likelihood import Likelihood, Model, Point
+from ...progress import Progress, silent
 from .metric import FieldBlock, Metric
 from .priors import Priors
 
+_TUNING = "Warming up"
 _NUDGE = 1e-5
 _CURVATURE_DRAWS = 32
 
 
 class Posterior:
-    def __init__(self, model: Model, priors: Priors, frailties: Mapping[str, FrailtyPrior]) -> None:
-        """`frailties` has the key `w` for the survival stage and `v` for the immune stage."""
+    def __init__(
+        self,
+        model: Model,
+        priors: Priors,
+        frailties: Mapping[str, FrailtyPrior],
+        progress: Progress = silent,
+    ) -> None:
+        """`frailties` has the key `w` for the survival stage and `v` for the immune stage.
+
+        `progress` is called while a metric is made, which takes seconds on a large map.
+        """
+        self._progress = progress
         self.model, self.priors, self.frailties = model, priors, frailties
         self._terms = len(model.terms)
         self._sd_of = np.arange(len(frailties)) * (not priors.shared_sd)
@@ -109,11 +121,13 @@ class Posterior:
         information = np.bincount(rows.unit, rows.event) / 4
         blocks = [self._block(at, 1, information) for at in range(len(self._places))]
         covariance = np.eye(self.head) / (1 + rows.event.sum())
+        self._progress(0, _TUNING)
         metric = Metric(covariance, blocks, np.zeros((self.head, self.size - self.head)))
         position[:, self.head :] = metric.velocity(metric.momentum(rng, chains))[:, self.head :]
         return position, metric
 
     def _block(self, at: int, prior_weight: float, information: np.ndarray) -> FieldBlock:
+        self._progress(0, _TUNING)
         root = list(self.frailties.values())[at].root * np.sqrt(prior_weight)
         return FieldBlock(sparse.vstack([root, sparse.diags(np.sqrt(information))], format="csr"))
 
@@ -123,6 +137,7 @@ class Posterior:
         for some in np.array_split(draws, max(len(draws) // 4, 1)):
             here = self.gradient(some, True)
             for at, direction in enumerate(directions):
+                self._progress(0, _TUNING)
                 moved = some.copy()
                 moved[:, direction] += _NUDGE
                 found[at] += np.nan_to_num(here - self.gradient(moved, True)).sum(axis=0)
@@ -162,4 +177,5 @@ class Posterior:
         trust = len(draws) / (len(draws) + 2 * self.head)
         floor = 1e-3 / (1 + self.model.rows.event.sum())
         covariance = trust * covariance + (1 - trust) * np.diag(np.diag(covariance) + floor)
+        self._progress(0, _TUNING)
         return position, Metric(covariance, blocks, coupling)

@@ -21,7 +21,7 @@ from ...networks.network import Network
 from ...progress import Progress
 from ...study import Study, read_study
 from ...words import counted, listing
-from ..intervals import in_sequence, met, refuse
+from ..intervals import INCLUSIVE, in_sequence, met, note_gaps, note_lost_censoring, refuse
 
 if TYPE_CHECKING:
     from .model import SplitOptions
@@ -111,17 +111,20 @@ def _valid_rows(
                 times[role] = as_quantity(variable)[panel.row]
     start, end = met(times["start"], times["end"])
     with blame("event"):
-        event = as_binary(given["event"][0], event_value, notes)[panel.row] == 1
+        event = as_binary(given["event"][0], event_value, notes)[panel.row]
+    note_lost_censoring(panel, end, event, given["end"][0].name, notes)
     spell = _numbered(panel.unit, *(np.nan_to_num(v.values[panel.row]) for v in given["spell"]))
     nothing = np.empty((len(panel), 0))
-    rows = Rows(panel.unit, spell, start, end, event, nothing, nothing)
+    rows = Rows(panel.unit, spell, start, end, event == 1, nothing, nothing)
     for wrong, fault, role in (
         (rows.start < 0, "whose start is below 0", "start"),
         (rows.end <= rows.start, "whose end is not after its start", "end"),
     ):
         if wrong[at].any():
             count = counted(int(wrong[at].sum()), "row")
-            notes.append(refuse(panel, at[wrong[at]], f"{count} {fault}", role, invalid))
+            inclusive = role == "end" and given["start"] and (start[at] == end[at]).any()
+            more = f" {INCLUSIVE}" if inclusive else ""
+            notes.append(refuse(panel, at[wrong[at]], f"{count} {fault}", role, invalid, more))
             faults.append(f"rows {fault}".replace(" its ", " their "))
             at = at[~wrong[at]]
     if given["spell"]:
@@ -135,6 +138,8 @@ def _valid_rows(
                 faults.append(f"spells {fault}")
                 at = at[~np.isin(spell[at], spell[clash])]
     rows = rows.take(at)
+    if given["start"]:
+        note_gaps(rows.spell, rows.start, rows.end, rows.event, notes)
     if not rows.event.any():
         raise SpilloverError(
             f"Field '{given['event'][0].name}' has no events in the {counted(len(at), 'row')} "

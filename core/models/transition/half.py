@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import sparse
 from scipy.linalg import block_diag
 from scipy.special import gammaln, logsumexp
 
+from ...data.panel import Panel
 from ...errors import SpilloverError
 from ...inference.binary import (
     BinaryFit,
@@ -19,7 +21,9 @@ from ...inference.binary import (
     with_linked_rows,
 )
 from ...inference.binary_effects import EFFECTS, TOO_SHORT, fit_with_effects, unabsorbed
+from ...inference.clusters import few_cluster_notes
 from ...inference.design import INTERCEPT, Design, make_design
+from ...inference.fixed_effects import keys_of
 from ...inference.frailty.binary import fit_with_frailties
 from ...inference.frailty.laplace import Frailties
 from ...inference.links import Link
@@ -135,6 +139,12 @@ def _allow_shrinking(
     )
 
 
+def _cluster_notes(name: str, columns: dict[str, np.ndarray], panel: Panel, kind: str) -> list[str]:
+    terms, x = [f"{name}:{term}" for term in columns], make_design(columns, len(panel)).matrix
+    named = partial(panel.name_units, most=5)
+    return few_cluster_notes(terms, x[:, 1:], keys_of(panel, kind), panel.unit, "unit", named)
+
+
 def _with_effects(
     name: str,
     where: str,
@@ -168,6 +178,8 @@ def _with_effects(
         found, shrunk = fit_with_effects(*given, progress, links, prior_sd=PRIOR_SD), True
     x = np.column_stack([np.ones(len(moved)), *columns.values(), found.effects])
     notes.extend([Proviso(TOO_SHORT)] * found.too_short)
+    if options.cluster and not shrunk:
+        notes.extend(n for n in _cluster_notes(name, columns, panel, kind) if n not in notes)
     return Half(
         name,
         sample.link,
@@ -205,7 +217,8 @@ def fit_half(
     original = np.column_stack([np.ones(len(moved)), *columns.values()])
     standard = np.asfortranarray(np.hstack([prior.matrix[rows], original[:, len(prior.terms) :]]))
     mode = posterior_mode(link, standard, moved, PRIOR_SD, progress)
-    unit = sample.panel.unit[sample.rows[rows]] if options.cluster else None
+    panel = sample.panel.take(sample.rows[rows])
+    unit = panel.unit if options.cluster else None
     try:
         design = make_design(columns, len(moved))
         fit = fit_binary(link, design, moved, f"the {name}s of '{sample.outcome}'", progress)
@@ -220,6 +233,8 @@ def fit_half(
             fit, covariance=_covariance(link, design.matrix, moved, fit.coefficients, unit, links)
         )
         back, shrunk = design.to_original(), False
+        if options.cluster:
+            notes.extend(n for n in _cluster_notes(name, columns, panel, "none") if n not in notes)
     fit = BinaryFit(back @ fit.coefficients, back @ fit.covariance @ back.T, fit.log_likelihood)
     terms, clusters = [prior.terms[0], *columns], 0 if unit is None or shrunk else len(set(unit))
     return Half(name, link, rows, terms, original, standard, moved, fit, mode, shrunk, clusters)

@@ -1,0 +1,97 @@
+"""Which clusters count, and the terms that too few of them carry."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable
+
+import numpy as np
+
+from ..words import Proviso, counted, quoted
+from .absorbed import Levels
+
+_FEW = 3
+_MOST_OF_IT, _STANDS_APART = 0.85, 50
+"""The share of a term's variation that so few clusters hold, and its ratio to the next one's."""
+
+
+def informative_rows(keys: Sequence[np.ndarray], counts: np.ndarray) -> np.ndarray:
+    """The rows that fixed effects do not fit exactly: their groups have events and other rows."""
+    rows = np.ones(len(counts), bool)
+    while True:
+        kept = rows.copy()
+        for key in keys:
+            kept &= ((np.bincount(key, kept) > 1) & (np.bincount(key, counts * kept) > 0))[key]
+        if (kept == rows).all():
+            return kept
+        rows = kept
+
+
+def _base_levels(x: np.ndarray) -> dict[int, np.ndarray]:
+    """By column, for each run of indicators that exclude each other: the rows that have none."""
+    found, base = {}, np.zeros(len(x), bool)
+    for at, column in enumerate(x.T):
+        marked = column == column.max()
+        if not (marked | (column == column.min())).all():
+            base = np.zeros(len(x), bool)
+            continue
+        if not base[marked].all():
+            base = np.ones(len(x), bool)
+        # The columns of a run share this one array.
+        base[marked] = False
+        found[at] = base
+    return found
+
+
+def _leading(residual: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+    """The few clusters, if any, that hold nearly all of a term's `residual` on the other terms.
+
+    Their shares are the partial leverages of MacKinnon, Nielsen and Webb (2023).
+    """
+    shares = np.bincount(cluster, residual**2, _FEW + 1)
+    order = np.argsort(-shares, kind="stable")
+    largest, following = order[:_FEW], shares[order[_FEW]]
+    if shares[largest].sum() < max(_MOST_OF_IT * shares.sum(), _STANDS_APART * following):
+        return largest[:0]
+    return largest[shares[largest] > max(4 * following, shares.sum() / 100)]
+
+
+def few_cluster_notes(
+    terms: Sequence[str],
+    x: np.ndarray,
+    keys: Sequence[np.ndarray],
+    cluster: np.ndarray,
+    noun: str,
+    name: Callable[[np.ndarray], str],
+) -> list[str]:
+    """A note on the terms whose clustered errors are too small, if there are any.
+
+    A fit makes a term's scores sum to 0, so where one cluster has them all, nothing is left to show
+    their spread. `x` is standardised and has no intercept, `keys` are those of the fixed effects,
+    and `name` lists some of the clusters, each of which is a `noun`.
+    """
+    if not terms:
+        return []
+    labels, cluster = np.unique(cluster, return_inverse=True)
+    weight = np.ones(len(x))
+    within = Levels(keys or [np.zeros_like(cluster)], weight).without(x, weight)
+    bread, found = np.linalg.pinv(within.T @ within, hermitian=True), dict[str, np.ndarray]()
+    bases = _base_levels(x)
+    for at, term in enumerate(terms):
+        unusual = np.abs(x[:, at] - np.median(x[:, at])) > 1e-9
+        for carriers in (
+            np.flatnonzero(np.bincount(cluster, unusual)),
+            np.flatnonzero(np.bincount(cluster, bases.get(at, unusual))),
+            _leading(within @ bread[at], cluster),
+        ):
+            if 0 < len(carriers) <= min(_FEW, (len(labels) - 1) // 2):
+                found.setdefault(term, carriers)
+    if not found:
+        return []
+    most = counted(max(map(len, found.values())), noun)
+    named = name(labels[np.unique(np.concatenate(list(found.values())))])
+    if len(found) == 1:
+        said = f"rests on only {most} ({named}), so its clustered error is"
+    else:
+        said = f"each rest on at most {most} ({named}), so their clustered errors are"
+    return [Proviso(f"{quoted(found)} {said} too small. Do not quote such an interval.")]
