@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...arrays import pair_keys
 from ...errors import SpilloverError, require_choice
-from ...progress import Progress, portion, silent
+from ...progress import Progress, in_batches, portion, silent
 from ...words import listing
 from ..periods import EVER, last_day
 from ..spellings import MOST_SUGGESTED, near_names
@@ -94,9 +94,8 @@ def require_convertible(source: str, target: str, parameters: tuple[str, str]) -
 
 
 def _reporting(items: Sequence[Any] | np.ndarray, progress: Progress) -> Iterator[Any]:
-    for start in range(0, len(items), _AT_ONCE):
-        progress(start / len(items), "Looking up the ids")
-        yield from items[start : start + _AT_ONCE]
+    for batch in in_batches(len(items), _AT_ONCE, progress, "Looking up the ids"):
+        yield from items[batch]
 
 
 @dataclass(frozen=True)
