@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
@@ -15,21 +15,8 @@ from ...core.errors import SpilloverError
 from ...core.networks.frames import network_fields, read_spans
 from ...layers.reading.sources import source_of
 from ...layers.writing.writer import new_field
+from .keys import DATE_NAMES, END_NAMES, ID_NAMES, START_NAMES, Keys, id_set, named
 
-ID_NAMES = (
-    "id",
-    "ccode",
-    "cowcode",
-    "gwcode",
-    "gwno",
-    "iso3",
-    "iso_a3",
-    "gid",
-    "geoid",
-    "fips",
-    r".*_id",
-    r".*code",
-)
 DURATION_NAMES = (
     "duration",
     "days",
@@ -40,15 +27,10 @@ DURATION_NAMES = (
     "stop",
 )
 EVENT_NAMES = ("event", "failure", "failed", "status", "ever_.*")
-TIME_NAMES = ("period", "year_?month", "month", "quarter", "week", "year", "date", "time", "t")
-DATE_NAMES = ("date_start", "event_date", "date", r".*date.*", "year")
 LON_NAMES = ("longitude", "lon", "long", "lng", "caplong", r".*_?long?", "x")
 LAT_NAMES = ("latitude", "lat", "caplat", r".*_?lat", "y")
-START_NAMES = ("valid_from", "start", "start_date", "gwsdate", "stdate", "from_year", "first_year")
-END_NAMES = ("valid_to", "end", "end_date", "gwedate", "enddate", "to_year", "last_year")
-FIRST_UNIT = ("from", "source", "origin", r".*[a-z_]1", r".*_a", "statea")
-SECOND_UNIT = ("to", "target", "destination", r".*[a-z_]2", r".*_b", "stateb")
 _PEEK = 400
+_ID_ROWS, _ID_CELLS, _LARGE = 20_000, 400_000, 300_000
 
 
 def is_network(layer: QgsVectorLayer) -> bool:
@@ -69,6 +51,7 @@ class Columns:
     """Read through the same path as a run, so that both see the same names."""
 
     layer: QgsVectorLayer | None
+    _ids: dict[str, set[str]] = field(default_factory=dict, repr=False)
 
     @cached_property
     def head(self) -> pd.DataFrame:
@@ -92,8 +75,28 @@ class Columns:
 
     def named(self, patterns: Sequence[str]) -> str:
         """The field that fits the earliest pattern, or ''."""
-        matches = (n for p in patterns for n in self.names if re.fullmatch(p, n, re.IGNORECASE))
-        return next(matches, "")
+        return next(iter(named(self.names, patterns)), "")
+
+    @cached_property
+    def keys(self) -> Keys:
+        return Keys(self.head)
+
+    def ids(self, name: str) -> set[str]:
+        """The distinct ids in a field, from as many rows as can be read at once."""
+        if name not in self._ids:
+            self._ids[name] = id_set(self._more_of(name)) if name in self.names else set()
+        return self._ids[name]
+
+    def _more_of(self, name: str) -> pd.Series:
+        # A delimited file gives all its fields, and is decoded whole.
+        rows = min(_ID_ROWS, _ID_CELLS // len(self.names))
+        if self.layer is not None and len(self.head) == _PEEK < rows:
+            with suppress(SpilloverError):
+                source = source_of(self.layer, QgsProject.instance().transformContext())
+                with closing(source):
+                    if source.size < _LARGE:
+                        return source.read([name], [], rows=rows).table[name]
+        return self.head[name]
 
     def values(self, name: str) -> set[str]:
         return {text for text in distinct_texts(self.head[name])[1] if not is_missing(text)}
@@ -121,19 +124,26 @@ class Columns:
         }
 
     def lists_events(self) -> bool:
-        return bool(self.named(DATE_NAMES[:-1]) and self.named(LON_NAMES))
+        if not self.named(LON_NAMES):
+            return False
+        if self.named(DATE_NAMES[:-1]):
+            return True
+        # Panels and changing borders have days too, but in rows that share an id.
+        return self.keys.has_days and not (self.repeats(self.likely_id()) or self.named(END_NAMES))
 
     def lists_pairs(self) -> bool:
-        sides = self.named(FIRST_UNIT), self.named(SECOND_UNIT)
+        sides = self.keys.named_pair
         return all(sides) and not self.lists_events() and not self.named(["conflict_id", "warnum"])
 
     def likely_id(self) -> str:
-        unique = (
-            name
-            for name in self.names
-            if not self.repeats(name) and self.head[name].dtype.kind != "f"
-        )
-        return self.named(ID_NAMES) or next(unique, "")
+        return self.keys.id
+
+    def likely_member(self) -> str:
+        """The field that names a unit, in a list that may have it many times."""
+        return self.named([*ID_NAMES[1:-2], "member", *ID_NAMES]) or self.likely_id()
+
+    def likely_time(self) -> str:
+        return self.keys.time
 
     def likely_validity(self, id: str) -> dict[str, str]:
         """Where ids repeat, the borders probably change over time."""
@@ -144,11 +154,12 @@ class Columns:
         return {end: self.named([*names, *listed]) for end, names in ends.items()}
 
     def likely_count(self) -> str:
-        return self.named(["events", "count", "n_.*", "cases"])
+        likely = named(self.names, ["events", "count", "n_.*", "cases"])
+        return next((n for n in likely if all(text.isdigit() for text in id_set(self.head[n]))), "")
 
     def likely_binary(self) -> str:
         pairs = ({"0", "1"}, {"true", "false"}, {"yes", "no"})
         binary = (n for n in self.names if {text.lower() for text in self.values(n)} in pairs)
-        return self.named(
-            ["occurred", *["state"] * ("since" in self.names), "conflict", "event", "onset"]
-        ) or next(binary, "")
+        states = ["state"] if "since" in self.names else []
+        likely = named(self.names, ["occurred", *states, "conflict", "event", "onset"])
+        return next((n for n in likely if len(self.values(n)) <= 2), "") or next(binary, "")

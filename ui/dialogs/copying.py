@@ -33,7 +33,7 @@ from ...core.progress import Progress
 from ...layers.locations import file_of, option_of
 from ..project.stored import copy_of
 from ..widgets import legible
-from .columns import ID_NAMES, TIME_NAMES
+from .keys import ID_NAMES, TIME_NAMES
 
 MOST_FIELDS = 1_990
 """SQLite allows 2,000 columns, and a GeoPackage needs some for itself."""

@@ -24,6 +24,7 @@ from ..project.opening import is_result
 from . import memory
 from .columns import Columns, is_network
 from .controls import OfTable
+from .matching import Matcher
 from .pickers import LayerControl
 from .rows import Row
 from .ticks import LayersControl
@@ -64,6 +65,8 @@ class Page(QWidget):
     """Larger inputs get no trial run."""
     NOT_SHOWN: Sequence[str] = ()
     """Parameters that the page supplies by itself."""
+    MATCHED: Mapping[str, Sequence[str]] = {}
+    """For a field of ids, the other fields or the networks whose ids it should hold."""
     REMEMBERS = True
     PRESELECTED: Mapping[str, Any] = {"NEIGHBOUR_ONSET": "previous", "CORRECT_BIAS": True}
     """Better than the released defaults, which scripts keep."""
@@ -108,6 +111,7 @@ class Page(QWidget):
         self._filling, self._tables = False, dict[str, str]()
         self._conversion: Offer | None = None
         self._guessed: dict[str, Any] = {}
+        self._matcher = Matcher({name: row.control for name, row in self.rows.items()})
         self._later = QTimer(self, singleShot=True, interval=0, timeout=self._arrange)
         self.advanced.setCollapsed(True)
 
@@ -170,6 +174,8 @@ class Page(QWidget):
             values, key=lambda n: not isinstance(self.rows[n].control, LayerControl)
         ):
             self.rows[name].control.set_value(values[name])
+            if not self._filling:
+                self._matcher.settle(name)
 
     def restore(self, parameters: Mapping[str, Any]) -> bool:
         """Set as a run recorded them. False if a layer is gone, or may have been used in part."""
@@ -313,6 +319,12 @@ class Page(QWidget):
         elif not isinstance(self.rows[name].control, LayersControl):
             # Someone who fills in the fields has accepted the layers.
             self._guessed.clear()
+            self._matcher.settle(name)
+        self._filling = True
+        try:
+            self.fill(self._matcher.better_guesses(self.MATCHED, name))
+        finally:
+            self._filling = False
         self._arrange()
         self.changed.emit()
 
@@ -331,10 +343,13 @@ class Page(QWidget):
             own += [n for n, row in self.rows.items() if not isinstance(row.control, picked)]
         for child in own:
             self.rows[child].control.reset()
-        self.fill(self.guess(name, columns))
+        guesses = self.guess(name, columns)
+        self.fill(guesses)
+        self._matcher.guessed(guesses)
         for child, value in self.last_choices().items():
             if child in own and (name == self.FIRST[0] or value in columns.names):
                 self.rows[child].control.set_value(value)
+                self._matcher.settle(child)
 
     def _arrange(self) -> None:
         hidden, first = self.irrelevant(), set(self.FIRST) - self.tucked_away()

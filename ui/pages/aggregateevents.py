@@ -11,7 +11,8 @@ from ...algorithms.plumbing.translation import tr
 from ...algorithms.plumbing.values import unless
 from ...algorithms.prepare.aggregateevents import AggregateEvents
 from ...core.prepare.events.sources import recognise
-from ..dialogs.columns import DATE_NAMES, LAT_NAMES, LON_NAMES, Columns, likely_units
+from ..dialogs.columns import LAT_NAMES, LON_NAMES, Columns, likely_units
+from ..dialogs.matching import PROJECT
 from ..dialogs.page import Page
 
 _PARTS = ("YEAR", "MONTH", "DAY")
@@ -55,6 +56,7 @@ class AggregateEventsPage(Page):
         "WORST_PLACE": "Count all",
         "WORST_DATE": "Count all",
     }
+    MATCHED = {"ID": (PROJECT,)}
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
@@ -90,15 +92,15 @@ class AggregateEventsPage(Page):
             return likely_units(layer) * (self["GRID"] == "none")
         columns = Columns(layer)
         located = _has_points(layer) or (not layer.isSpatial() and columns.named(LON_NAMES))
-        return bool(located) * (1 + bool(columns.named([*DATE_NAMES, "iyear"])))
+        return bool(located) * (1 + bool(columns.keys.date or columns.named(["iyear"])))
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         if name == "UNITS":
             return {"ID": columns.likely_id(), **columns.likely_validity(columns.likely_id())}
         parts = {part: columns.named([rf"(i|st|start_?|event_?)?{part}"]) for part in _PARTS}
-        split = parts["YEAR"] and parts["MONTH"] and not columns.named(DATE_NAMES[:-1])
+        split = parts["YEAR"] and parts["MONTH"] and not columns.keys.has_days
         return {
-            **(parts if split else {"DATE": columns.named(DATE_NAMES)}),
+            **(parts if split else {"DATE": columns.keys.date}),
             "LON": columns.named(LON_NAMES),
             "LAT": columns.named(LAT_NAMES),
             "SUM": columns.named(["best", "best_death", "fatalities", "deaths", "ndeath"]),

@@ -9,7 +9,7 @@ from qgis.core import QgsVectorLayer
 from ...algorithms.plumbing.values import unless
 from ...core.report.result import Result
 from ...core.words import counted
-from ..dialogs.columns import TIME_NAMES, Columns, likely_units
+from ..dialogs.columns import Columns, likely_units
 from ..dialogs.page import Page
 from ..project.opening import is_result
 
@@ -20,6 +20,7 @@ def rows_in_words(result: Result) -> str:
 
 class AnalysisPage(Page):
     HINTS = {"MISSING": "Such as polity: -66, -77; gdp: -9", "EVENT_VALUE": "1, yes or true"}
+    MATCHED = {"ID": ("NETWORK", "NETWORKS"), "OTHER_ID": ("ID",), "UNITS_ID": ("ID",)}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         if not super().suits(name, layer):
@@ -34,14 +35,14 @@ class AnalysisPage(Page):
         )
         if borders or columns.lists_events() or columns.lists_pairs():
             return 0.5
-        return 1 + bool(columns.named(TIME_NAMES)) + min(len(columns.names), 9) / 10
+        return 1 + bool(columns.likely_time()) + min(len(columns.names), 9) / 10
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         if name == "UNITS":
             same = self["ID"] if self["ID"] in columns.names and self["ID"] != "id" else ""
             id = same or columns.likely_id()
             return {"UNITS_ID": id, **columns.likely_validity(id)}
-        keys = {"ID": columns.likely_id(), "TIME": columns.named(TIME_NAMES)}
+        keys = {"ID": columns.likely_id(), "TIME": columns.likely_time()}
         return {key: field for key, field in keys.items() if name == "DATA" and key in self.rows}
 
     def irrelevant(self) -> set[str]:

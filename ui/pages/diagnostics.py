@@ -9,7 +9,7 @@ from ...algorithms.diagnostics.localclusters import LocalClusters
 from ...algorithms.plumbing.base import Outcome
 from ...algorithms.prepare.spatiallag import SpatialLag
 from ...core.progress import BUT
-from ..dialogs.columns import TIME_NAMES, Columns
+from ..dialogs.columns import Columns
 from .analysis import AnalysisPage, rows_in_words
 
 
@@ -17,7 +17,7 @@ class _TestPage(AnalysisPage):
     TRIAL = {"PERMUTATIONS": 19}
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        variable = {"Y": columns.likely_binary() if columns.named(TIME_NAMES) else ""}
+        variable = {"Y": columns.likely_binary() if columns.likely_time() else ""}
         return {**super().guess(name, columns), **(variable if name == "DATA" else {})}
 
     def preview(self, outcome: Outcome | None) -> str:

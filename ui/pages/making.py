@@ -9,6 +9,7 @@ import numpy as np
 
 from ...algorithms.plumbing.base import Outcome
 from ..dialogs.histogram import DegreeHistogram
+from ..dialogs.matching import PROJECT
 from ..dialogs.page import Page
 from ..maptools.sketch import Sketch
 from ..project.runs import NETWORK_STEM
@@ -16,6 +17,7 @@ from ..project.runs import NETWORK_STEM
 
 class NetworkPage(Page):
     HINTS = {"SWEEP": "Such as 2, 4, 6 or 100 to 1000 by 100"}
+    MATCHED = {"ID": ("FROM", PROJECT)}
     TRIAL_ROWS = 500_000
 
     def __init__(self, iface: Any) -> None:

@@ -16,7 +16,9 @@ from ...algorithms.prepare.measureunits import MeasureUnits
 from ...core.data.codes.recognition import likely_systems
 from ...core.data.codes.systems import US_STATES
 from ...core.prepare.across import dated_fields
-from ..dialogs.columns import END_NAMES, START_NAMES, TIME_NAMES, Columns, likely_units
+from ..dialogs.columns import Columns, likely_units
+from ..dialogs.keys import END_NAMES, START_NAMES
+from ..dialogs.matching import PROJECT
 from ..dialogs.page import Page
 from ..project.opening import is_result, nodes_in
 from .analysis import AnalysisPage
@@ -43,6 +45,7 @@ class BuildPanelPage(Page):
         "FILTER": 'Such as "type_of_conflict" >= 3',
         "MISSING": "Such as end: -9",
     }
+    MATCHED = {"ID": ("RECORD_ID",), "RECORD_ID": ("ID",)}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         columns = Columns(layer)
@@ -70,7 +73,7 @@ class BuildPanelPage(Page):
         once = bool(starts) and starts[0].lower().startswith("adopt")
         ends = [] if once or starts == all_like("year") else all_like(r"endyear\d", *END_NAMES)
         return {
-            "RECORD_ID": all_like(*_PARTIES) or [columns.likely_id()],
+            "RECORD_ID": all_like(*_PARTIES) or [columns.likely_member()],
             "START": starts,
             "END": ends,
             "ONCE": once,
@@ -123,7 +126,7 @@ class JoinTablePage(AnalysisPage):
         id = columns.named(["country code"]) or columns.likely_id()
         return {
             "OTHER_ID": id,
-            "OTHER_TIME": columns.named(TIME_NAMES),
+            "OTHER_TIME": columns.likely_time(),
             "NAME": None,
             "OTHER_CODES": None,
         }
@@ -172,6 +175,7 @@ class MeasureUnitsPage(Page):
         *("RASTERS", "STATISTIC", "DISTANCE_TO", "PLACES", "BORDER"),
     )
     HINTS = {"PLACES": "Longitude first, such as capital: 7.49, 9.06"}
+    MATCHED = {"ID": (PROJECT,)}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         return super().suits(name, layer) and likely_units(layer)

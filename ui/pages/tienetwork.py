@@ -8,13 +8,14 @@ from qgis.core import QgsVectorLayer
 
 from ...algorithms.networks.tienetwork import TieNetwork
 from ...algorithms.plumbing.values import unless
-from ..dialogs.columns import FIRST_UNIT, SECOND_UNIT, TIME_NAMES, Columns, likely_units
+from ..dialogs.columns import Columns, likely_units
 from .making import NetworkPage
 
 _GROUPS = (
     "group",
     "igo",
     "tekid",
+    "atopid",
     r"organi[sz]ation",
     "alliance",
     r"group.*",
@@ -50,9 +51,9 @@ class _TiePage(NetworkPage):
             return {"ID": columns.likely_id(), **columns.likely_validity(columns.likely_id())}
         span = columns.likely_span()
         return {
-            "FROM": columns.likely_id(),
+            "FROM": columns.likely_member(),
             "GROUP": columns.named(_GROUPS),
-            "TIME": "" if span["START"] else columns.named(TIME_NAMES),
+            "TIME": "" if span["START"] else columns.likely_time(),
             **span,
         }
 
@@ -96,7 +97,7 @@ class PairsPage(_TiePage):
         if name == "TIES":
             distance = columns.named(_DISTANCES)
             flows = [field for field in columns.names if field.lower().startswith("flow")]
-            guesses.update(FROM=columns.named(FIRST_UNIT), TO=columns.named(SECOND_UNIT))
+            guesses["FROM"], guesses["TO"] = columns.keys.pair
             guesses.update(
                 VALUE=[distance] if distance else flows,
                 KIND="distance" if distance else "proximity",

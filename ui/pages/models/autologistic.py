@@ -7,7 +7,7 @@ from typing import Any
 
 from ....algorithms.models.autologistic import Autologistic
 from ....algorithms.plumbing.base import Algorithm, Outcome
-from ...dialogs.columns import TIME_NAMES, Columns
+from ...dialogs.columns import Columns
 from ..analysis import rows_in_words
 from ..modelling import ModelPage
 
@@ -36,7 +36,7 @@ class AutologisticPage(ModelPage):
 
     @staticmethod
     def recognise(columns: Columns) -> dict[str, Any]:
-        counted = columns.named(TIME_NAMES) and columns.likely_binary() == "occurred"
+        counted = columns.likely_time() and columns.likely_binary() == "occurred"
         return {"Y": "occurred"} if counted else {}
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:

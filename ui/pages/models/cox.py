@@ -6,7 +6,8 @@ from typing import Any
 
 from ....algorithms.models.cox import CoxModel
 from ....algorithms.plumbing.values import unless
-from ...dialogs.columns import EVENT_NAMES, TIME_NAMES, Columns
+from ...dialogs.columns import EVENT_NAMES, Columns
+from ...dialogs.keys import TIME_NAMES
 from ..modelling import ModelPage
 
 
@@ -25,7 +26,7 @@ class CoxPage(ModelPage):
         if name != "DATA":
             return guesses
         spells = columns.likely_spells()
-        end = spells["END"] or columns.named(TIME_NAMES)
+        end = spells["END"] or columns.likely_time()
         return {
             **guesses,
             **spells,

@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 
 from ....algorithms.models.lagduration import LagDuration
-from ...dialogs.columns import DURATION_NAMES, EVENT_NAMES, TIME_NAMES, Columns
+from ...dialogs.columns import DURATION_NAMES, EVENT_NAMES, Columns
 from ..analysis import AnalysisPage
 from ..modelling import ModelPage
 
@@ -37,7 +37,7 @@ class LagDurationPage(ModelPage):
         one_row_each = (
             not columns.lists_pairs()
             and not columns.repeats(columns.likely_id())
-            and not columns.named(TIME_NAMES)
+            and not columns.likely_time()
         )
         return likely + 4 * (one_row_each and bool(columns.named(DURATION_NAMES[:-2])))
 

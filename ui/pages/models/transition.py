@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ....algorithms.models.transition import TransitionModel
-from ...dialogs.columns import TIME_NAMES, Columns
+from ...dialogs.columns import Columns
 from ..modelling import ModelPage
 
 
@@ -24,7 +24,7 @@ class TransitionPage(ModelPage):
 
     @staticmethod
     def recognise(columns: Columns) -> dict[str, Any]:
-        state = columns.named(TIME_NAMES) and columns.likely_binary()
+        state = columns.likely_time() and columns.likely_binary()
         return {"Y": state} if state else {}
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
