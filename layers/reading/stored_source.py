@@ -20,14 +20,14 @@ class StoredSource:
         self._path, self._table = path, table
         self._opened: StoredTable | None = None
 
-    def _open(self, progress: Progress) -> StoredTable:
+    def open(self, progress: Progress) -> StoredTable:
         """The table, which is kept because an R file can only be read whole."""
         if self._opened is None:
             self._opened = open_stored(self._path, self._table, progress)
         return self._opened
 
     def field_names(self) -> list[str]:
-        return self._open(silent).names
+        return self.open(silent).names
 
     def read(
         self,
@@ -38,7 +38,7 @@ class StoredSource:
         rows: int | None = None,
     ) -> Features:
         progress(0, f"Reading {self.name}")
-        table = self._open(portion(progress, 0, 0.1))
+        table = self.open(portion(progress, 0, 0.1))
         return Features(table.read(fields, notes, portion(progress, 0.1, 1), rows))
 
     def close(self) -> None:
