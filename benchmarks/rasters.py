@@ -72,13 +72,9 @@ def measure(units: geopandas.GeoDataFrame, id: str, rasters: str, statistic: str
 
 
 def exactextract(statistic: str) -> Timing:
-    """By the quicker of its two strategies."""
     from exactextract import exact_extract
 
-    units, taken = geopandas.read_file("units.gpkg"), []
-    for strategy in ("feature-sequential", "raster-sequential"):
-        options = {"strategy": strategy, "output": "pandas"}
-        seconds, found = timed(lambda own=options: exact_extract(FILE, units, statistic, **own))
-        taken.append(seconds)
+    units = geopandas.read_file("units.gpkg")
+    taken, found = timed(lambda: exact_extract(FILE, units, statistic, output="pandas"))
     apart = np.nanmedian(np.abs(found[statistic] / measure(units, "id", FILE, statistic) - 1))
-    return min(taken), f"typically {apart:.0e} apart"
+    return taken, f"typically {apart:.0e} apart"
