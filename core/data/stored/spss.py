@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,7 @@ class SpssTable(StoredTable):
         self.length = max(self._about.number_rows or 0, 0)
 
     def _call(self, **options: Any) -> Any:
-        import pyreadstat
-
+        pyreadstat = import_module("pyreadstat")
         read = pyreadstat.read_por if self.path.suffix.lower() == ".por" else pyreadstat.read_sav
         with opening(self.path, "an SPSS"):
             return read(str(self.path), disable_datetime_conversion=True, **options)

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -103,9 +104,7 @@ class StataTable(StoredTable):
 
     def _pyreadstat(self, **options: Any) -> Any:
         require_library(self.path, ["pyreadstat"], "in Stata, save it again in a newer format")
-        import pyreadstat
-
-        return pyreadstat.read_dta(
+        return import_module("pyreadstat").read_dta(
             str(self.path), disable_datetime_conversion=True, encoding="LATIN1", **options
         )
 

@@ -13,16 +13,18 @@ import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyreadr.custom_errors import LibrdataError
-from pyreadr.librdata import Parser
 
 from ...progress import Progress, portion
 from ..decoding import WESTERN
 from .r_objects import RObject, r_texts
+
+Parser: Any = import_module("pyreadr.librdata").Parser
+LibrdataError: Any = import_module("pyreadr.custom_errors").LibrdataError
 
 _NA_INTEGER = -(2**31)
 _SYMBOL_FLAGS = (0x40009, 0x8009, 0x9)

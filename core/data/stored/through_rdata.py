@@ -6,6 +6,7 @@ Only its parser is used. Its conversion to pandas drops attributes, and columns 
 from __future__ import annotations
 
 import warnings
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -59,11 +60,9 @@ class _Converter:
 
 def read_with_rdata(serialized: bytes, progress: Progress) -> dict[str, RObject]:
     """The objects by name. The one object of an .rds file is called ''."""
-    from rdata.parser import parse_data
-
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="rdata")
-        parsed = parse_data(serialized)
+        parsed = import_module("rdata.parser").parse_data(serialized)
     converter = _Converter(parsed.extra.encoding, progress)
     if parsed.object.info.type.name == "LIST":
         return converter.pairs(parsed.object)
