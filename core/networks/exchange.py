@@ -68,6 +68,12 @@ def import_network(
     with blame("file"):
         contents = _READERS[kind](path, notes)
     source, target, ids = read_pair_ids(contents.rows["from_id"], contents.rows["to_id"], notes)
+    if (source < 0).any() or (kind == ".gwt" and (target < 0).any()):
+        raise SpilloverError(
+            f"{path.name} has a unit whose id is missing (empty, or NA among numbers). Give each "
+            "unit an id, and write the file again.",
+            "file",
+        )
     value = contents.rows["value"].to_numpy(dtype=float)
     linked = (target >= 0) & (source != target) & ~np.isnan(value)
     own = int(((source == target) & (value > 0)).sum())

@@ -2,11 +2,12 @@
 
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from spillover import core
 from spillover.core import SpilloverError
+from spillover.core.data.columns import is_missing
 
 WORDS = st.sampled_from(
     [*"01230123ab", "01", "1.0", "-1", "1,5", "1e999", "nan", "NA", '"', '""', "²"]
@@ -73,5 +74,7 @@ def test_what_is_written_is_read_back(folder, ending, ties, name):
         core.export_network(network, path)
     except SpilloverError:
         return
+    # Among numbers, a file's NA is a missing id.
+    assume(not any(map(is_missing, network.ids)))
     found = core.import_network(path, values="weights")
     assert links_of(found, True) == links_of(network, ending != "gal")

@@ -1,4 +1,4 @@
-"""Matrices as R and spreadsheets leave them."""
+"""Network files as R and spreadsheets leave them."""
 
 import numpy as np
 import pytest
@@ -22,3 +22,12 @@ def test_an_unknown_diagonal_or_empty_column_is_no_sign_of_ids(tmp_path, text, i
     network = core.import_network(tmp_path / "w.csv", values="weights")
     assert list(network.ids) == list(ids)
     np.testing.assert_array_equal(network.to_sparse().toarray(), expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("w.gal", "3\nNA 1\n1\n1 0\n2 0\n"), ("w.gwt", "3\n1 2 1\n2 NA 1\n")]
+)
+def test_a_missing_id_gives_its_links_to_no_other_unit(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(core.SpilloverError, match="id is missing"):
+        core.import_network(tmp_path / name)
