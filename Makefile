@@ -93,6 +93,7 @@ bench: build/qgis/ready build/newest/ready plugin
 	$(NEWEST_ENV)/python benchmarks/beside_release.py
 	$(NEWEST_ENV)/python benchmarks/forecast_skill.py
 	scripts/in-qgis benchmarks/responsiveness.py
+	QT_QPA_PLATFORM=offscreen $(QGIS_ENV)/python benchmarks/cancel.py
 
 coverage: build/newest/ready plugin
 	$(NEWEST_ENV)/python benchmarks/null_coverage.py

@@ -1,7 +1,7 @@
 """The longest that Cancel would go unanswered in each algorithm, at the sizes that must work.
 
 It is the longest stretch of a whole run in which the algorithm did not ask whether it was
-cancelled, in processor time on one core. Arguments name the jobs to run.
+cancelled. Work that is left behind gets 0.3 s more. Arguments name the jobs to run.
 """
 
 from __future__ import annotations
@@ -9,8 +9,8 @@ from __future__ import annotations
 import os
 import sys
 import tempfile
+import threading
 import time
-import traceback
 from pathlib import Path
 from typing import Any
 
@@ -22,28 +22,24 @@ from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedbac
 from spillover.algorithms.provider import Provider
 
 SIDE, PERIODS, EVENTS, MAP_SIDE = 100, 400, 1_000_000, 255
-PATIENCE = 120
+PATIENCE = 60
 """Seconds, after which a run is cancelled."""
 
 
 class Watch(QgsProcessingFeedback):
     def __init__(self) -> None:
         super().__init__(False)
-        self.began = self._last = time.thread_time()
-        self._place, self.gaps = "the start", list[tuple[float, str]]()
+        self.began = self._asked = time.perf_counter()
+        self._stage, self.longest = "the start", (0.0, "")
+
+    def setProgressText(self, text: str) -> None:
+        self.isCanceled()
+        self._stage = text
 
     def isCanceled(self) -> bool:
-        frames = (frame for frame, _ in traceback.walk_stack(sys._getframe().f_back))
-        caller = next(
-            f for f in frames if f.f_code.co_name not in ("progress", "report", "<lambda>")
-        )
-        self.mark(f"{Path(caller.f_code.co_filename).stem}:{caller.f_lineno}")
-        return self._last - self.began > PATIENCE
-
-    def mark(self, place: str) -> None:
-        now = time.thread_time()
-        self.gaps.append((now - self._last, f"{self._place} to {place}"))
-        self._last, self._place = now, place
+        now = time.perf_counter()
+        self.longest, self._asked = max(self.longest, (now - self._asked, self._stage)), now
+        return now - self.began > PATIENCE
 
 
 def run(name: str, parameters: dict[str, Any], feedback: QgsProcessingFeedback) -> None:
@@ -115,13 +111,19 @@ def jobs() -> dict[str, dict[str, Any]]:
         "aggregateevents": {"EVENTS": "events.csv", "UNITS": "units.gpkg", "ID": "id"},
         "buildspells": {**keyed, "Y": "y", "COUNT": "onset"},
         "buildpanel": {
-            **{"UNITS": "units.gpkg", "ID": "id", "RECORDS": "panel.csv"},
-            **{"START": "t", "FILTER": "y = 1"},
+            "UNITS": "units.gpkg",
+            "ID": "id",
+            "RECORDS": "panel.csv",
+            "START": "t",
+            "FILTER": "y = 1",
         },
         "jointable": {**keyed, "OTHER": "panel.csv", "FIELDS": ["z"]},
         "convertcodes": {
-            **{"DATA": "countries.csv", "ID": "id", "TIME": "t"},
-            **{"FROM_CODES": "iso3", "TO_CODES": "cow"},
+            "DATA": "countries.csv",
+            "ID": "id",
+            "TIME": "t",
+            "FROM_CODES": "iso3",
+            "TO_CODES": "cow",
         },
         "measureunits": {**whole_map, "BORDER": True},
         "spatiallag": {**keyed, "Y": "x", "NETWORK": "queen.gpkg"},
@@ -159,22 +161,20 @@ def main(wanted: list[str]) -> None:
     os.chdir(folder)
     if not Path("fit.json").exists():
         write_study()
-    print("| job | run | longest waits |\n|---|---|---|")
+    print("| job | run | longest wait | at |\n|---|---|---|---|")
     for job, parameters in jobs().items():
         if not wanted or job in wanted:
             name, watch = job.split()[0], Watch()
             run(name, {**outputs_of(name), **parameters}, watch)
-            watch.mark("the end")
-            longest = {place: gap for gap, place in sorted(watch.gaps)}
-            worst = sorted(longest, key=longest.__getitem__, reverse=True)
-            shown = worst[:1] + [place for place in worst[1:] if longest[place] > 1.5]
-            waits = "; ".join(f"{longest[place]:.1f} s, {place}" for place in shown)
-            print(f"| {job} | {time.thread_time() - watch.began:.0f} s | {waits} |", flush=True)
+            watch.isCanceled()
+            took, (wait, stage) = time.perf_counter() - watch.began, watch.longest
+            print(f"| {job} | {took:.0f} s | {wait:.1f} s | {stage[:40]} |", flush=True)
+            for thread in set(threading.enumerate()) - {threading.current_thread()}:
+                if not thread.daemon:
+                    thread.join()
 
 
 if __name__ == "__main__":
-    # On several cores the caller keeps asking, while it is the other threads that must answer.
-    os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
     application, provider = QgsApplication([], True), Provider()
     application.initQgis()
     application.processingRegistry().addProvider(provider)

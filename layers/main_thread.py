@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import Any, Callable, TypeVar
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QThread, pyqtSignal, pyqtSlot
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, Qt, QThread, pyqtSignal, pyqtSlot
 
 _Answer = TypeVar("_Answer")
 _PATIENCE_SECONDS = 2
@@ -64,6 +64,12 @@ def change_on_main_thread(work: Callable[[], object]) -> None:
         work()
     elif (answer := _asked(work)).done():
         answer.result()
+
+
+def answer_workers() -> None:
+    """For the main thread to call while it waits for one. No other event is handled."""
+    if QCoreApplication.instance() is not None and not _on_worker():
+        QCoreApplication.sendPostedEvents(_messenger(), QEvent.Type.MetaCall)
 
 
 @cache

@@ -48,6 +48,7 @@ class ExportAnimation(Algorithm):
     GROUP = "simulate"
     PAGE = "exporting.md"
     COMPUTING = 0.01
+    DRAWS_LAYERS = True
     _plan: LayoutPlan | None = None
 
     def parameters(self) -> list[p.Parameter]:

@@ -33,6 +33,7 @@ from .parameters import Parameter
 from .running import running
 from .translation import tr
 from .values import Values, as_list, unwrapped
+from .worker import Worker
 
 if TYPE_CHECKING:
     from ...core.data.units import Units
@@ -94,6 +95,8 @@ class Algorithm(QgsProcessingAlgorithm):
     """The output that lists the layers in the folder `FAMILY`, if there is one."""
     COMPUTING = 0.85
     """The share of a run that comes before the writing."""
+    DRAWS_LAYERS = False
+    """If so, `compute` stays on the thread that will draw them."""
     finished = False
     _replaced: Sequence[Path] = ()
 
@@ -201,20 +204,26 @@ class Algorithm(QgsProcessingAlgorithm):
             raise inputs
         from .outputs import Outputs
 
+        worker = Worker()
         try:
             with running(feedback), refusals(feedback), Staging() as staging:
                 # Excel takes a CSV for UTF-8 only after a byte-order mark. Scripts expect none.
                 encoding = "utf-8-sig" if isinstance(feedback, DialogFeedback) else "utf-8"
                 outputs = Outputs(self, parameters, context, staging, inputs.reads, encoding)
-                outcome = self.compute(inputs, portion(progress, 0, self.COMPUTING))
-                result = self._write(outcome, inputs, outputs, portion(progress, self.COMPUTING, 1))
+                computing = portion(progress, 0, self.COMPUTING)
+                if self.DRAWS_LAYERS:
+                    outcome = self.compute(inputs, computing)
+                else:
+                    outcome = worker.run(partial(self.compute, inputs), computing)
+                writing = portion(progress, self.COMPUTING, 1)
+                result = self._write(outcome, inputs, outputs, worker, writing)
                 progress(1, "Finishing")
                 results = outputs.commit()
                 self._replaced, self.finished = staging.replaced, True
         except Cancelled:
             return {}
         finally:
-            inputs.close()
+            worker.afterwards(inputs.close)
         if isinstance(feedback, DialogFeedback):
             files = sorted(outputs.layer_files, key=lambda file: file[0] == "FAMILY")
             feedback.layers = [(path, title) for _, path, title in files]
@@ -235,7 +244,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return {**given, **dict.fromkeys(self.unused(inputs) & set(given))}
 
     def _write(
-        self, outcome: Outcome, inputs: Inputs, outputs: Outputs, progress: Progress
+        self, outcome: Outcome, inputs: Inputs, outputs: Outputs, worker: Worker, progress: Progress
     ) -> Result:
         from ...layers.writing.writer import LayerData
 
@@ -248,7 +257,9 @@ class Algorithm(QgsProcessingAlgorithm):
             **outcome.layers,
         }
         layers = {
-            n: make(portion(progress, 0, 0.2)) for n, make in makers.items() if outputs.wants(n)
+            n: worker.run(make, portion(progress, 0, 0.2))
+            for n, make in makers.items()
+            if outputs.wants(n)
         }
         if outcome.pictures:
             outcome.pictures(outputs, progress)
@@ -266,7 +277,8 @@ class Algorithm(QgsProcessingAlgorithm):
         if outputs.wants("DRAWS") and len(result.draws):
             outputs.write_numbers("DRAWS", result.draws, portion(progress, 0.5, 0.5))
         if outcome.family:
-            outputs.write_family(self.FAMILY_OUTPUT[0], outcome.family, portion(progress, 0.5, 0.9))
+            family = [partial(worker.run, make) for make in outcome.family]
+            outputs.write_family(self.FAMILY_OUTPUT[0], family, portion(progress, 0.5, 0.9))
         outputs.write_layers(layers, portion(progress, 0.9 if outcome.family else 0.5, 1))
         return result
 
