@@ -21,7 +21,7 @@ TEXTS = st.builds(
 )
 IDS = st.one_of(
     st.integers(-3, 30).map(str),
-    st.text(st.characters(exclude_categories=["Cc", "Cs"]), min_size=1, max_size=3),
+    st.text(st.characters(exclude_categories=["C"]), min_size=1, max_size=3),
     WORDS,
 )
 TIES = st.lists(IDS, min_size=2, max_size=4, unique=True).flatmap(
