@@ -13,7 +13,7 @@ RUNTIME := qgis qgis-providers python3-qgis python3-numpy python3-scipy python3-
 TESTING := python3-venv xvfb xauth ca-certificates r-cran-spdep
 PEERS_R := r-base-core r-cran-spdep r-cran-sna r-cran-sf r-cran-spdata r-cran-jsonlite r-cran-dbscan \
 	r-cran-spatialreg r-cran-survival r-cran-mvtnorm r-cran-coda r-cran-posterior r-cran-sandwich \
-	r-cran-mgcv r-cran-surveillance
+	r-cran-mgcv r-cran-surveillance r-cran-haven r-cran-data.table r-cran-bit64 r-cran-zoo r-cran-foreign
 MARKS := not long and not once
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin

@@ -7,9 +7,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Callable
 
+import numpy as np
 from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingUtils
 
 from ...core import limits
+from ...core.data.codes.agreement import Side, steady_names
+from ...core.data.codes.clashes import find_clashes
 from ...core.data.columns import column, find_field
 from ...core.data.features import Features, NamedFeatures
 from ...core.data.formulas import fields_in
@@ -32,6 +35,7 @@ from ...layers.provenance import Store, stores_of_layer, stores_of_source
 from ...layers.reading.filtering import filter_fields, filtered
 from ...layers.reading.layer_source import LayerSource
 from ...layers.reading.sources import Source
+from ...layers.reading.stored_source import StoredSource
 from .parameters import ANY_MAP, ANY_TABLE, Parameter
 from .taking import take_source
 from .values import as_list, plain_value, unwrapped
@@ -207,7 +211,13 @@ class Inputs:
         also: Sequence[str] = (),
     ) -> Features:
         """The fields that parameters choose from a layer, and those of `also` that it has."""
+        if isinstance(stored := self.source(name), StoredSource):
+            with blame(name.lower()):
+                stored.open(portion(progress, 0, 0.1))
         known, source = self._field_names(name), self._sources[name][0]
+        if everything and self._takes_only_chosen(name, len(known)):
+            keys = [str(self._values.get(key)).lower() for key in ("ID", "TIME")]
+            everything, also = False, [*also, *keys, *NAME_FIELDS]
         limits.require_within(
             source.size, limits.UNIT_PERIODS, "rows", "Filter the table.", name.lower()
         )
@@ -228,6 +238,20 @@ class Inputs:
         with blame(name.lower()):
             read = without_tags(source.read(fields, self.notes, progress, geometry), self.notes)
         return self._filtered(read, name, progress) if name in self._filters else read
+
+    def _takes_only_chosen(self, name: str, fields: int) -> bool:
+        """Whether a Stata, SPSS or R file is too wide for all its fields to be carried along."""
+        if fields <= limits.LAYER_FIELDS or not isinstance(self.source(name), StoredSource):
+            return False
+        if name == "OTHER":
+            return bool(self["FIELDS"])
+        if str(self._targets.get("TABLE")).lower().endswith(".csv"):
+            return False
+        self.notes.append(
+            f"'{self.name_of(name)}' has {fields:,} fields, too many for a layer, so only the "
+            "chosen ones were kept. To keep all, save the table as CSV."
+        )
+        return True
 
     def _filtered(self, read: Features, name: str, progress: Progress) -> Features:
         text, order = self._filters[name], self._values.get("DATE_ORDER") or "auto"
@@ -260,7 +284,11 @@ class Inputs:
             if units.dated and self._values.get("PERIOD"):
                 units = units.at(self["PERIOD"])
             ids = code_ids(column(table, self["ID"]))[1]
-            found, named = match_units(ids, units, []) if len(ids) else (), units.names_by_id
+            found = match_units(ids, units, []) if len(ids) else np.empty(0, np.int64)
+            named = units.names_by_id
+            own = Side(ids, steady_names(table, self["ID"]), self["ID"])
+            clashes = find_clashes(own, Side(units.ids, named, self["UNITS_ID"]), found)
+            self.notes += clashes.notes("the data", "the map")
             names = {id: named.get(units.ids[at], id) for id, at in zip(ids, found) if at >= 0}
             return NamedFeatures(data.table, names=names), units
         if data.geometry is None:

@@ -152,7 +152,9 @@ def take_source(
     path, file = delimited_file(given), file_of(given)
     if file and file.suffix.lower() in STORED:
         stored = _stored_source(given, file, whole)
-        return _table_with(fields, stored, context, notes) if fields else stored
+        # Other files hold one table, and are first read on the worker, where Cancel answers.
+        several = fields and file.suffix.lower() in (".rda", ".rdata")
+        return _table_with(fields, stored, context, notes) if several else stored
     left = options_left(given, layer_name(path), [HEADERS]) if path else {}
     if path and whole and not left:
         return FileSource(path, header=header_of(given))

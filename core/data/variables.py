@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import SpilloverError
-from ..words import quoted
+from ..words import BaseCategory, quoted
 from .columns import as_text, distinct_texts, find_field, is_missing
 from .labels import labels_of
 from .missing import note_likely_codes
@@ -179,7 +179,6 @@ def expand(variable: Variable, rows: np.ndarray, notes: list[str]) -> dict[str, 
             f"Field '{variable.name}' has {len(present):,} categories, and the limit is "
             f"{MOST_CATEGORIES}. If it is a name or an id, take it out of the covariates."
         )
-    notes.append(
-        f"'{variable.name}' is a category. Its terms compare with '{variable.levels[present[0]]}'."
-    )
+    base = variable.levels[present[0]]
+    notes.append(BaseCategory.of(variable.name, base, variable.words.get(base, "")))
     return {f"{variable.name}={variable.levels[at]}": 1.0 * (values == at) for at in present[1:]}

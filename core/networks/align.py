@@ -9,11 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import opens_group
+from ..data.codes.agreement import Side
+from ..data.codes.clashes import find_clashes
 from ..data.codes.recognition import conversion, undated
 from ..data.ids import match_ids
 from ..data.names import called
 from ..data.panel import POLICIES, Panel
 from ..data.periods import label
+from ..data.spellings import near_hint
 from ..errors import SpilloverError, require_choice
 from ..words import counted, listing, quoted
 from .absences import lost_neighbours
@@ -60,10 +63,13 @@ def keep_matched(
     for network, remark in zip(networks, remarks or [""] * len(networks)):
         node = match_ids(panel.ids, network.ids, notes)
         found = node >= 0
+        sides = Side(panel.ids, panel.names, id), Side(network.ids, network.names)
+        notes.extend(find_clashes(*sides, node).notes("the data", f"network '{network.name}'"))
         lacking = called(panel.ids[~found], panel.names)
         hint, offer = "", None
         if lacking:
             hint, offer = conversion(undated(panel.ids), undated(network.ids), id, "the network")
+            hint = hint or near_hint(list(panel.ids[~found]), np.delete(network.ids, node[found]))
         remark += hint
         if not found.any():
             raise SpilloverError(

@@ -44,6 +44,14 @@ def dated_fields(names: Sequence[str]) -> dict[str, dict[str, str]]:
     return found
 
 
+def runs_across(names: Sequence[str], chosen: Sequence[str]) -> bool:
+    """Whether the `chosen` fields, or all if none is, are to be read as periods. One that is
+    chosen for its day, or for words after its year as pop_2000_est is, is meant as it stands."""
+    headers = read_headers(names)
+    plain = {h.name for h in headers if not h.after and h.step not in ("day", "week")}
+    return bool(headers) and plain >= set(chosen)
+
+
 def _as_field(words: str) -> str:
     return re.sub(r"\W+", "_", words).strip("_")
 

@@ -25,7 +25,7 @@ from ..errors import SpilloverError, blame, blame_instead, require_choice
 from ..progress import Progress, portion, silent
 from ..report.result import Result
 from ..words import counted
-from .across import PERIOD, dated_fields, lengthened
+from .across import PERIOD, lengthened, runs_across
 from .fields import free_name, typed, with_keys
 from .join_keys import closest, giving_way, row_keys
 from .join_summary import Joined, summarise
@@ -50,7 +50,9 @@ def _other_table(
     fields: Sequence[str],
     name: str | None,
     missing: MissingCodes | None,
+    date_order: str,
     notes: list[str],
+    progress: Progress,
 ) -> _Other:
     """With its keys found, its codes emptied, and any years across turned into rows."""
     known = list(table.columns)
@@ -62,13 +64,12 @@ def _other_table(
         with suppress(SpilloverError):
             time = find_field(known, own_time)
             notes.append(f"The other table's '{time}' was taken as its period.")
-    across = {field for own in dated_fields(known).values() for field in own.values()}
-    if not time and (name or (own_time and across and across >= set(fields))):
+    if not time and (name or (own_time and runs_across(known, fields))):
         if not own_time:
             raise SpilloverError("Years across need the field with the data's period.", "time")
         table = without_codes(table, codes_among(missing, [id]), [id], notes)
         with blame("other"):
-            long, fields = lengthened(table, id, name, fields, missing, notes)
+            long, fields = lengthened(table, id, name, fields, missing, notes, date_order, progress)
         return _Other(long, id, PERIOD, fields)
     with blame("other_time"):
         time = time and find_field(known, time)
@@ -218,7 +219,16 @@ def join_table(
     table, notes, given = as_features(data).table, list[str](), as_features(other).table
     progress(0, "Reading the tables")
     source = _other_table(
-        given, other_id or id, other_time, time, as_fields(fields), name, missing, notes
+        given,
+        other_id or id,
+        other_time,
+        time,
+        as_fields(fields),
+        name,
+        missing,
+        date_order,
+        notes,
+        portion(progress, 0, 0.4),
     )
     # Codes that name no field in use are an error.
     without_codes(pd.DataFrame(), missing, [id, time, source.id, source.time, *source.fields], [])

@@ -1,7 +1,9 @@
 """Jobs past each limit. Run as a script, it tries them all under a cap on memory and time."""
 
+import gzip
 import json
 import resource
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -35,7 +37,17 @@ def panel(units, periods):
     )
 
 
+def read_ones(rows, fields):
+    header = ",".join(f"v{at}" for at in range(fields)) + "\n"
+    thousand_rows = gzip.compress(("1," * (fields - 1) + "1\n").encode() * 1000)
+    path = Path("ones.csv.gz")
+    path.write_bytes(gzip.compress(header.encode()) + thousand_rows * (rows // 1000))
+    return core.read_table(path)
+
+
 JOBS = {
+    "cells of a file": lambda: read_ones(1_000_000, 2000),
+    "fields of a file": lambda: read_ones(1000, 20_001),
     "distance": lambda: core.build_network(POINTS, "id", "centroid", km=500),
     "nearest": lambda: core.build_network(POINTS, "id", "centroid", rule="knn", k=5000),
     "one group": lambda: core.tie_network(UNITS.assign(group=1), from_="id", group="group"),

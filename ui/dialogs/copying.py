@@ -29,14 +29,13 @@ from qgis.PyQt.QtWidgets import (
 from ...algorithms.plumbing.translation import tr
 from ...core.data.stored import open_stored
 from ...core.errors import Cancelled
+from ...core.limits import LAYER_FIELDS
 from ...core.progress import Progress
 from ...layers.locations import file_of, option_of
 from ..project.stored import copy_of
 from ..widgets import legible
 from .keys import ID_NAMES, TIME_NAMES
 
-MOST_FIELDS = 1_990
-"""SQLite allows 2,000 columns, and a GeoPackage needs some for itself."""
 _KEY = re.compile("|".join([*ID_NAMES, *TIME_NAMES, "country(_?name)?"]), re.IGNORECASE)
 _KEYS_COME_WITHIN = 30
 
@@ -67,7 +66,7 @@ class FieldChoice(QDialog):
 
         words = tr("{} has {:,} fields, and a layer can have {:,}. Tick those that you need.")
         layout, row = QVBoxLayout(self), QHBoxLayout()
-        layout.addWidget(QLabel(words.format(file, len(names), MOST_FIELDS), wordWrap=True))
+        layout.addWidget(QLabel(words.format(file, len(names), LAYER_FIELDS), wordWrap=True))
         layout.addWidget(self.search)
         layout.addWidget(self.list)
         row.addWidget(self.tick)
@@ -114,9 +113,9 @@ class FieldChoice(QDialog):
 
     def _recount(self) -> None:
         count = len(self.chosen())
-        words = tr("{:,} ticked: too many") if count > MOST_FIELDS else tr("{:,} ticked")
+        words = tr("{:,} ticked: too many") if count > LAYER_FIELDS else tr("{:,} ticked")
         self.count.setText(words.format(count))
-        self.ok.setEnabled(0 < count <= MOST_FIELDS)
+        self.ok.setEnabled(0 < count <= LAYER_FIELDS)
 
 
 @contextmanager
@@ -150,7 +149,7 @@ def add_copy(source: str) -> QgsVectorLayer:
     with _progress_window(words, parent) as progress:
         table = open_stored(file, name, progress)
     fields, notes = None, list[str]()
-    if len(table.names) > MOST_FIELDS:
+    if len(table.names) > LAYER_FIELDS:
         choice = FieldChoice(file.name, table.names, table.field_labels, parent)
         accepted, fields = choice.exec(), choice.chosen()
         choice.deleteLater()

@@ -39,6 +39,7 @@ from ..widgets import narrowable
 from .columns import Columns, is_network
 from .controls import Control, OfTable
 from .copying import add_copy
+from .header_menu import HeaderMenu
 
 
 def ask_for_table(path: str, parent: QWidget) -> str:
@@ -100,6 +101,7 @@ class LayerControl(Control):
         self.selected.hide()
         browse = QToolButton(text="…", toolTip=tr("Open a file"))
         browse.clicked.connect(self._browse)
+        self.header_menu = HeaderMenu(browse, self.layer, self._reread)
         self.columns = Columns(None)
         if self.definition.name() == "NETWORK":
             QgsProject.instance().layersAdded.connect(self._offer_networks)

@@ -139,6 +139,18 @@ def test_a_skipped_column_is_named_unless_it_is_empty(odd):
     assert note.startswith(f"Skipped the other table's '{odd}'. ")
 
 
+def test_the_order_of_day_and_month_can_be_given():
+    other = wide("1/2/2020|1/3/2020")
+    with pytest.raises(core.SpilloverError, match="day or the month first"):
+        join(other, "2020-02 2020-03")
+    assert added(join(other, "2020-02 2020-03", date_order="dmy")) == {"value": [1, 2]}
+
+
+def test_a_chosen_column_with_words_after_its_year_is_added_as_it_is():
+    other = wide("pop_2008_est|pop_2009_est")
+    assert added(join(other, YEARS, fields="pop_2008_est")) == {"pop_2008_est": [1, 1]}
+
+
 def test_a_fiscal_year_is_said_to_be_taken_for_the_calendar_year():
     assert "'FY2008' was joined as 2008" in " ".join(join(wide("FY2008|FY2009"), YEARS).warnings)
 

@@ -6,7 +6,7 @@ import re
 import pandas as pd
 import pytest
 from desktop import frame, load, result_of, run
-from qgis.core import QgsProcessingException, QgsProcessingFeatureSourceDefinition
+from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeatureSourceDefinition
 from qgis.PyQt.QtWidgets import QToolButton
 from sheets import write_xlsx
 
@@ -14,7 +14,7 @@ from spillover.layers.locations import lies_in, same_file
 from spillover.layers.reading.sources import FileSource
 from spillover.ui.dialogs.columns import Columns
 from spillover.ui.dialogs.header_menu import HeaderMenu
-from spillover.ui.dialogs.pickers import open_table
+from spillover.ui.dialogs.pickers import LayerControl, open_table
 
 ROWS = [[unit, year, 0] for unit in (1, 2) for year in (1990, 1991)]
 NAMED = {"ID": "id", "TIME": "year", "Y": "war"}
@@ -87,6 +87,16 @@ def test_the_menu_beside_a_layer_overrules_in_both_directions(tmp_path, name):
         ("id", 4),
         ("id", 4),
     ]
+
+
+def test_a_dialog_offers_the_fields_as_overruled(tmp_path):
+    layer = open_table(str(panel(tmp_path / "p.csv")))
+    algorithm = QgsApplication.processingRegistry().algorithmById("spillover:buildspells")
+    control = LayerControl(algorithm.parameterDefinition("DATA"), None)
+    control.set_value(layer.id())
+    assert control.columns.names == ["id", "year", "war"]
+    control.header_menu.actions()[2].trigger()
+    assert control.columns.names == ["field_1", "field_2", "field_3"]
 
 
 def test_a_filtered_layer_says_where_qgis_took_data_for_names(tmp_path):

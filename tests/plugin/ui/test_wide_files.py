@@ -72,3 +72,18 @@ def test_processing_joins_the_chosen_fields(wide, tmp_path):
         TABLE=tmp_path / "joined.gpkg",
     )
     assert frame(written["TABLE"]).set_index("country_id")["v7"].to_dict() == {2010: 2017, 0: 7}
+
+
+def test_a_step_that_carries_all_fields_along_keeps_the_chosen_ones(wide, tmp_path):
+    (tmp_path / "links.csv").write_text("from_id,to_id\n0,2010\n2010,0\n")
+    written = run(
+        "spatiallag",
+        DATA=wide,
+        ID="country_id",
+        Y=["v7"],
+        NETWORK=tmp_path / "links.csv",
+        TABLE=tmp_path / "lagged.gpkg",
+        RESULT=tmp_path / "lagged.json",
+    )
+    assert list(frame(written["TABLE"])["lag_v7"]) == [2017, 7]
+    assert "only the chosen ones were kept" in (tmp_path / "lagged.json").read_text()
