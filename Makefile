@@ -88,7 +88,7 @@ installed:
 
 bench: build/qgis/ready build/newest/ready plugin
 	scripts/apt-install $(PEERS_R)
-	$(NEWEST_ENV)/pip install -q numba pygeoda numpyro spreg
+	$(NEWEST_ENV)/pip install -q numba pygeoda numpyro spreg exactextract rasterio
 	$(NEWEST_ENV)/python benchmarks/run.py $(JOBS)
 	$(NEWEST_ENV)/python benchmarks/beside_release.py
 	$(NEWEST_ENV)/python benchmarks/forecast_skill.py
@@ -102,7 +102,8 @@ coverage: build/newest/ready plugin
 
 references: build/newest/ready
 	scripts/apt-install $(PEERS_R)
-	$(NEWEST_ENV)/pip install -q spreg
+	$(NEWEST_ENV)/pip install -q spreg exactextract
+	$(NEWEST_ENV)/python tests/reference/rasters.py
 	cd tests/reference && for script in *.R; do Rscript $$script || exit 1; done
 	$(NEWEST_ENV)/python tests/reference/lag_panel.py
 

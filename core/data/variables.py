@@ -179,6 +179,11 @@ def expand(variable: Variable, rows: np.ndarray, notes: list[str]) -> dict[str, 
             f"Field '{variable.name}' has {len(present):,} categories, and the limit is "
             f"{MOST_CATEGORIES}. If it is a name or an id, take it out of the covariates."
         )
+    if len(present) > max(0.9 * len(values), 2):
+        raise SpilloverError(
+            f"Field '{variable.name}' has {len(present):,} categories in {len(values):,} rows, too "
+            "many to estimate. If it is a name or an id, take it out of the covariates."
+        )
     base = variable.levels[present[0]]
     notes.append(BaseCategory.of(variable.name, base, variable.words.get(base, "")))
     return {f"{variable.name}={variable.levels[at]}": 1.0 * (values == at) for at in present[1:]}

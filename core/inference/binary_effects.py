@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ..data.panel import Panel
 from ..errors import SpilloverError
-from ..progress import Progress
+from ..progress import Progress, portion
 from ..words import counted, listing, quoted
 from .absorbed import AbsorbedFit, Levels, crossed, fit_absorbed, varying
 from .binary import REFIT_SD, BinaryFit, clustered, with_linked_rows
@@ -165,7 +165,8 @@ def fit_with_effects(
     prior_sd: float = np.inf,
 ) -> WithEffects:
     """`links` join rows that explain each other. A `prior_sd` is for one SD of each term."""
-    design, effects = make_design(columns, len(y)), FixedEffects(panel, kind)
+    design = make_design(columns, len(y), progress=portion(progress, 0, 0))
+    effects = FixedEffects(panel, kind)
     require_estimable(columns, effects)
     x, terms, keys = design.matrix[:, 1:], design.terms[1:], keys_of(panel, kind)
     fit = fit_absorbed(link, x, y, keys, progress, prior_sd=prior_sd)

@@ -82,10 +82,12 @@ class FixedEffects:
         matrix = np.column_stack([columns[name] - columns[name].mean() for name in names])
         sizes = np.maximum((matrix**2).sum(axis=0), [1e-8 * (columns[n] ** 2).sum() for n in names])
         matrix = self(matrix) / np.sqrt(np.where(sizes > 0, sizes, 1))
-        left, found = matrix.T @ matrix, []
+        # A Cholesky factor, a row at a time, that passes over the columns with nothing left.
+        gram, factor, found = matrix.T @ matrix, np.zeros((len(names), len(names))), []
         for at, name in enumerate(names):
-            if left[at, at] > 1e-10:
-                left = left - np.outer(left[at], left[at]) / left[at, at]
+            left = gram[at, at:] - factor[:at, at] @ factor[:at, at:]
+            if left[0] > 1e-10:
+                factor[at, at:] = left / np.sqrt(left[0])
             elif name in optional:
                 found.append(name)
         return found

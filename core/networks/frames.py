@@ -52,7 +52,7 @@ def network_table(network: Network) -> pd.DataFrame:
 
 def network_fields(names: list[str]) -> dict[str, str]:
     """The table's names for the network fields that it has. A shapefile cuts them short."""
-    spelt = {str(name).strip().lower(): name for name in names}
+    spelt = {"_".join(str(name).lower().split()): name for name in names}
     return {
         field: spelt[spelling]
         for field in FIELDS

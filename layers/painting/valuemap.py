@@ -14,7 +14,7 @@ from qgis.core import QgsExpression, QgsVectorLayer
 from ...core import limits
 from ...core.data.codes.recognition import conversion, undated
 from ...core.data.ids import code_ids, match_ids
-from ...core.data.periods import labels, period_of, strict_dates, whole_numbers
+from ...core.data.periods import labels, period_of, strict_dates, stride_numbers, whole_numbers
 from ...core.data.spellings import near_hint
 from ...core.data.units import Units
 from ...core.errors import SpilloverError
@@ -33,7 +33,7 @@ Painter = Callable[[QgsVectorLayer, Mapping[str, Value]], None]
 def period_numbers(written_as: pd.Series, step: str) -> np.ndarray:
     plain = whole_numbers(written_as) if step == "year" else None
     return (
-        plain.numbers
+        stride_numbers(plain.numbers, step)
         if plain
         else period_of(strict_dates(written_as, "period", "auto", []).days, step)
     )

@@ -27,6 +27,7 @@ EVENTS = pd.DataFrame(
         "latitude": [0, 9, 50],
     }
 )
+KINDS = [f"kind{at}" for at in range(17)]
 MODEL = {"id": "id", "time": "t", "y": "y"}
 
 
@@ -35,6 +36,14 @@ def panel(units, periods):
     return pd.DataFrame(
         {**keys, "y": RNG.random(units * periods) < 0.3, "x": RNG.integers(0, 300, units * periods)}
     )
+
+
+def random_ties(units):
+    pairs = RNG.integers(0, units, (3 * units, 2))
+    ties = pd.DataFrame(pairs, columns=["from_id", "to_id"])
+    ring = pd.DataFrame({"from_id": range(units), "to_id": np.roll(range(units), 1)})
+    ties = pd.concat([ring, ties]).drop_duplicates()
+    return core.Network.from_frame(ties[ties["from_id"] != ties["to_id"]])
 
 
 def read_ones(rows, fields):
@@ -48,6 +57,9 @@ def read_ones(rows, fields):
 JOBS = {
     "cells of a file": lambda: read_ones(1_000_000, 2000),
     "fields of a file": lambda: read_ones(1000, 20_001),
+    "frailties": lambda: core.transition_model(
+        panel(20_000, 5), random_ties(20_000), frailty="car", **MODEL
+    ),
     "distance": lambda: core.build_network(POINTS, "id", "centroid", km=500),
     "nearest": lambda: core.build_network(POINTS, "id", "centroid", rule="knn", k=5000),
     "one group": lambda: core.tie_network(UNITS.assign(group=1), from_="id", group="group"),
@@ -64,6 +76,16 @@ JOBS = {
     "lags": lambda: core.autologistic(panel(9, 30_000), SMALL, lags=1000, **MODEL),
     "categories": lambda: core.autologistic(
         panel(SIZE, 90), QUEEN, x="x", categorical="x", **MODEL
+    ),
+    "terms": lambda: core.lag_model(
+        panel(SIZE, 90), QUEEN, terms=[f"abs(x-{at})" for at in range(5000)], **MODEL
+    ),
+    "levels": lambda: core.count_model(
+        panel(SIZE, 5).assign(**{kind: RNG.integers(0, 300, 5 * SIZE) for kind in KINDS}),
+        QUEEN,
+        x=KINDS,
+        categorical=KINDS,
+        **MODEL,
     ),
     "horizon": lambda: core.forecast(panel(SIZE, 5), QUEEN, horizon=1000, **MODEL),
     "paths": lambda: core.predict(panel(9, 30), SMALL, paths=10**9, **MODEL),

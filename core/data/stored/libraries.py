@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from ...errors import Cancelled, SpilloverError
+from ...installing import how_to_install
 
 
 def is_installed(package: str) -> bool:
@@ -17,19 +18,12 @@ def is_installed(package: str) -> bool:
     return False
 
 
-def how_to_install(packages: str) -> str:
-    return (
-        f"Run 'python -m pip install {packages}' with QGIS's own Python (on Windows, in the "
-        "OSGeo4W Shell), and start QGIS again."
-    )
-
-
 def require_library(path: Path, packages: list[str], convert: str) -> None:
     """Any one of the packages will do. `convert` says how to do without."""
     if not any(map(is_installed, packages)):
         raise SpilloverError(
             f"{path.name} can be opened only with the Python package {' or '.join(packages)}. "
-            f"{how_to_install(' '.join(packages))} Or save the table as a Stata or CSV file: "
+            f"{how_to_install(packages)} Or save the table as a Stata or CSV file: "
             f"{convert}."
         )
 

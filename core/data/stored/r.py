@@ -15,9 +15,10 @@ import numpy as np
 
 from ... import limits
 from ...errors import Cancelled, SpilloverError
+from ...installing import how_to_install
 from ...progress import Progress, portion, staged
 from ...words import quoted
-from .libraries import how_to_install, is_installed, opening, require_library
+from .libraries import is_installed, opening, require_library
 from .r_columns import is_column, r_column
 from .r_objects import RObject, r_texts
 from .table import Column, StoredTable
@@ -70,7 +71,7 @@ def _beyond_the_library(path: Path, serialized: bytes) -> SpilloverError:
         what, remedy = "an sf table's geometry column,", "save it as a map with sf::st_write"
     return SpilloverError(
         f"{path.name} holds {what} which pyreadr cannot read. The package rdata reads the other "
-        f"columns. {how_to_install('rdata')} Or, in R, {remedy}."
+        f"columns. {how_to_install(['rdata'])} Or, in R, {remedy}."
     )
 
 

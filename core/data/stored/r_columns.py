@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import SpilloverError
+from ...installing import how_to_install
 from ..columns import as_text
 from .cells import DAY, dates, periods
-from .libraries import how_to_install
 from .r_objects import RObject
 from .table import Column
 
@@ -100,7 +100,7 @@ def _without_declared_missing(vector: RObject, field: str) -> Any:
     if "na_values" in vector.unread:
         raise SpilloverError(
             f"'{field}' has codes for missing values, which pyreadr cannot read and rdata can. "
-            f"{how_to_install('rdata')} Or use haven::zap_missing in R, and save the table again."
+            f"{how_to_install(['rdata'])} Or use haven::zap_missing in R, and save the table again."
         )
     values, codes = vector.values, vector.attribute("na_values")
     if values.dtype == object:

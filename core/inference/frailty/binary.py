@@ -56,7 +56,8 @@ def fit_with_frailties(
 ) -> WithEffects:
     """`kind` is of the fixed effects, if periods have any. `links` join rows that explain each
     other, and `outcome` is in words."""
-    design, periods = make_design(columns, len(y)), keys_of(panel, kind)
+    design = make_design(columns, len(y), progress=portion(progress, 0, 0))
+    periods = keys_of(panel, kind)
     require_estimable(columns, FixedEffects(panel, kind))
     plain = fit_binary(link, design, y, outcome, portion(progress, 0, 0.05))
     rows = Rows.of(

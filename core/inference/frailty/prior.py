@@ -28,7 +28,6 @@ from ...words import counted, listing
 from ..factor import band_order, factorise, log_determinant
 
 FRAILTIES = ("none", "iid", "car")
-BANDWIDTH = 2_000
 _DENSE_UP_TO = 200
 
 
@@ -89,7 +88,7 @@ def _require_narrow_band(adjacency: sparse.csr_matrix, name: str) -> None:
         f"The links of '{name}' reach too far for CAR frailties. Use a network of near neighbours, "
         "or independent frailties."
     )
-    limits.require_within(width, BANDWIDTH, "units of bandwidth", remedy, "frailty")
+    limits.require_within(width, limits.BANDWIDTH, "units of bandwidth", remedy, "frailty")
     limits.require_within(size * width, limits.BAND_CELLS, "matrix cells", remedy, "frailty")
 
 

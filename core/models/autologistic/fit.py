@@ -194,7 +194,8 @@ def fit_events(
             found.too_short,
             found.frailties,
         )
-    design = make_design({**sample.covariates, **sample.history, **spatial}, int(modelled.sum()))
+    columns = {**sample.covariates, **sample.history, **spatial}
+    design = make_design(columns, int(modelled.sum()), progress=portion(progress, 0, 0))
     outcome = f"'{sample.study.outcome.name}'"
     pseudo = fit_binary(LOGIT, design, events[modelled], outcome, portion(progress, 0, 0.03))
     if options.method == "mcml" and simultaneous:
@@ -231,7 +232,8 @@ def _with_effects(
         found = fit_with_effects(*given, progress, linked)
     covariates = {**sample.covariates, EFFECTS: found.effects}
     sample = replace(sample, covariates=covariates, whole=sample.whole or sample)
-    own, at = make_design(columns, len(y)), len(sample.covariates)
+    own = make_design(columns, len(y), progress=portion(progress, 1, 1))
+    at = len(sample.covariates)
     design = Design(
         [*own.terms[:at], EFFECTS, *own.terms[at:]],
         np.insert(own.matrix, at, found.effects, axis=1),

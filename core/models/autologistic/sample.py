@@ -114,6 +114,7 @@ def _history(panel: Panel, outcome: np.ndarray, lags: int) -> dict[str, np.ndarr
             f"The data has {counted(periods, 'period')}, too few for {counted(lags, 'time lag')}.",
             "lags",
         )
+    limits.require_within(lags, limits.TERMS, "terms", "Use fewer time lags.", "lags")
     limits.require_within(
         len(panel) * lags, limits.TERM_VALUES, "values of terms", "Use fewer time lags.", "lags"
     )

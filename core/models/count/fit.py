@@ -22,7 +22,7 @@ from ...inference.frailty.laplace import Frailties
 from ...inference.frailty.rows import Rows, with_mean_period
 from ...inference.links import Counts, bounded_exp
 from ...networks.normalise import spectral_radius
-from ...progress import Progress
+from ...progress import Progress, portion, silent
 from ...report.result import student_widening, wald_table
 from ..diffusion.finding import Dependence, Finding, check
 from ..pathways import pathways
@@ -214,12 +214,15 @@ def _past(sample: CountSample, chosen: Sequence[int]) -> dict[str, np.ndarray]:
 
 
 def likelihood_of(
-    sample: CountSample, past: Mapping[str, np.ndarray], options: CountOptions
+    sample: CountSample,
+    past: Mapping[str, np.ndarray],
+    options: CountOptions,
+    progress: Progress = silent,
 ) -> tuple[Likelihood, Design, np.ndarray]:
     """Also the design of its index, and what each rate's column was divided by."""
     panel, kind, size = sample.explained, options.fixed_effects, len(sample.rows)
     logs = {} if options.additive else {term: np.log1p(values) for term, values in past.items()}
-    design = make_design({**sample.covariates, **logs}, size)
+    design = make_design({**sample.covariates, **logs}, size, progress=progress)
     rated = list(past.values()) * options.additive
     scales = np.array([values.mean() / sample.y.mean() for values in rated])
     if options.additive:
@@ -265,7 +268,7 @@ def fit_counts(
 ) -> Fitted:
     """Given a fit with frailties to go `beside`, this one is their joint mode with the rest."""
     past, kind = beside.past if beside else _past(sample, chosen), options.fixed_effects
-    likelihood, design, scales = likelihood_of(sample, past, options)
+    likelihood, design, scales = likelihood_of(sample, past, options, portion(progress, 0, 0))
     rows, cluster, clusters, notes = likelihood.rows, None, 0, list[str]()
     if options.cluster:
         cluster = keys_of(sample.explained, "unit")[0]

@@ -67,6 +67,7 @@ class CoxFamily(Family):
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fitted = fit_cox(self.sample, chosen, self.options, progress)
+        self.notes.extend(note for note in fitted.cluster_notes() if note not in self.notes)
         draws = fitted.draws(np.random.default_rng(self.options.seed))
         impacts = _impacts(fitted, draws)
         return Candidate(

@@ -208,7 +208,9 @@ def fit_cox(
                 "networks",
             )
     columns = {term: values[pieces.row] for term, values in sample.covariates.items()}
-    design = make_design({**columns, **pieces.terms}, len(pieces.row))
+    design = make_design(
+        {**columns, **pieces.terms}, len(pieces.row), progress=portion(progress, 0, 0)
+    )
     x, terms, unit = design.matrix[:, 1:], design.terms[1:], sample.panel.unit[pieces.row]
     sets = RiskSets(pieces.spans, options.ties == "efron")
     null = Risks.of(sets, x, np.zeros(len(x)))

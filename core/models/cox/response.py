@@ -18,7 +18,7 @@ from ...data.durations import read_times
 from ...data.groups import shown_among
 from ...data.numbers import looks_numeric
 from ...data.panel import Panel
-from ...data.periods import EVER, label
+from ...data.periods import EVER, label, plain_step
 from ...errors import SpilloverError, blame
 from ...inference.links import bounded_exp
 from ...networks.normalise import normalised
@@ -66,7 +66,8 @@ def _first_step(sample: CoxSample, steps: Steps, used: np.ndarray, period: objec
         time = float(text) if looks_numeric(text) else read_times(given, "period", "auto", [])[0][0]
     if not first <= steps.of(time) <= last:
         ends = steps.ends[[first, last]]
-        written = (label(int(end), calendar.step) if calendar.step else f"{end:g}" for end in ends)
+        step = calendar.step and plain_step(calendar.step)
+        written = (label(int(end), step) if step else f"{end:g}" for end in ends)
         raise SpilloverError(
             f"The time must be from {' to '.join(written)}, and be written as those are.", "period"
         )
@@ -211,7 +212,8 @@ def _as_response(
     each, start = np.tile(np.arange(size), len(own)), steps.ends[stage.first]
     period = np.repeat(steps.periods[own], size)
     panel = replace(stage.panel.take(each), period=period, step=steps.natural and step or "year")
-    when = label(int(start), step or "year") if steps.natural or step else f"time {start:g}"
+    dated = steps.natural or step
+    when = label(int(start), plain_step(step or "year")) if dated else f"time {start:g}"
     words = (
         f"{{who}} {f'had the event by {when}' if scenario.state() else 'never had the event'}"
         if scenario.covariate is None

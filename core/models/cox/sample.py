@@ -12,6 +12,7 @@ import numpy as np
 from ...arrays import pair_keys
 from ...data.ids import match_ids
 from ...data.panel import Panel
+from ...data.periods import plain_numbers
 from ...data.variables import as_fields
 from ...errors import SpilloverError
 from ...inference.design import require_free_names
@@ -86,7 +87,10 @@ class CoxSample:
 
 def _on_calendar(panel: Panel, spans: Spans) -> tuple[np.ndarray, np.ndarray, bool]:
     """With a time field, each row lies where that says."""
-    return (panel.period - 1.0, 1.0 * panel.period, True) if panel.step else (*spans[:2], False)
+    if not panel.step:
+        return spans.start, spans.end, False
+    start, end = (plain_numbers(period, panel.step) for period in (panel.period - 1, panel.period))
+    return 1.0 * start, 1.0 * end, True
 
 
 def _valid(study: Study, spans: Spans, options: CoxOptions, notes: list[str]) -> np.ndarray:

@@ -15,7 +15,7 @@ from ...inference.spatial.filter import Filter
 from ...inference.spatial.impacts import impact_draws
 from ...inference.spatial.likelihood import LagFit, fit_lag
 from ...inference.spatial.wording import lag_estimates
-from ...progress import Progress
+from ...progress import Progress, portion
 from ..diffusion.finding import Dependence, Finding, check
 from .bias import without_bias
 from .sample import LAGGED, LagSample, Regressors, regressors
@@ -142,7 +142,12 @@ def prepared(
     sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
 ) -> tuple[Regressors, Filter]:
     design = regressors(
-        sample, chosen, options.durbin, options.lagged_outcome, options.fixed_effects
+        sample,
+        chosen,
+        options.durbin,
+        options.lagged_outcome,
+        options.fixed_effects,
+        portion(progress, 0, 0),
     )
     return design, Filter([sample.weights[at] for at in chosen], sample.panel.period, progress)
 

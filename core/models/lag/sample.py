@@ -15,11 +15,11 @@ from ...data.panel import Panel
 from ...data.rounding import SINGLE, is_constant
 from ...data.variables import as_quantity
 from ...errors import SpilloverError, blame
-from ...inference.design import make_design, require_free_names
+from ...inference.design import make_design, require_few_terms, require_free_names
 from ...inference.fixed_effects import KINDS, FixedEffects
 from ...networks.align import covered_rows
 from ...networks.network import Network
-from ...progress import Progress, portion
+from ...progress import Progress, portion, silent
 from ...study import read_study
 from ...words import counted
 from ..diffusion.history import History, with_own_past
@@ -127,9 +127,16 @@ class Regressors:
 
 
 def regressors(
-    sample: LagSample, chosen: Sequence[int], durbin: bool, lagged: bool, kind: str
+    sample: LagSample,
+    chosen: Sequence[int],
+    durbin: bool,
+    lagged: bool,
+    kind: str,
+    progress: Progress = silent,
 ) -> Regressors:
     """For a model on the `chosen` networks."""
+    if durbin:
+        require_few_terms(len(sample.covariates) * (1 + len(chosen)), len(sample.y), "x")
     columns, own = dict(sample.covariates), {term: [term] for term in sample.covariates}
     for at in chosen if durbin else ():
         suffix = f":{sample.networks[at].name}" * (len(chosen) > 1)
@@ -151,6 +158,7 @@ def regressors(
             "fixed_effects" if effects.count else "x",
         )
     for term, values in {sample.outcome: sample.y, **columns}.items() if effects.count else ():
+        progress(0, "Taking out the fixed effects")
         within = effects(values)
         if within.std() <= max(1e-9 * np.abs(values).max(), SINGLE * values.std()):
             raise SpilloverError(
@@ -160,7 +168,7 @@ def regressors(
             )
         if values is not sample.y:
             columns[term] = within
-    design, first = make_design(columns, n), int(bool(effects.count))
+    design, first = make_design(columns, n, progress=progress), int(bool(effects.count))
     terms = design.terms[first:]
     place = {term: at for at, term in enumerate(terms)}
     slopes = {term: [place.get(name, -1) for name in names] for term, names in own.items()}

@@ -19,7 +19,7 @@ from ...data.variables import as_binary, as_fields, as_quantity
 from ...errors import SpilloverError, blame
 from ...inference.design import Design, make_design, require_free_names
 from ...networks.network import Network
-from ...progress import Progress
+from ...progress import Progress, portion
 from ...study import ELAPSED, Study, read_study
 from ...words import counted
 from ..intervals import note_lost_censoring
@@ -176,7 +176,7 @@ def read_durations(
     terms = study.terms(used, notes)
     require_free_names(terms, ["rho", "sigma"])
     _require_events(time[used & ended], len(terms), options)
-    design = make_design(terms, int(used.sum()))
+    design = make_design(terms, int(used.sum()), progress=portion(progress, 1, 1))
     found = Durations(
         panel.take(used),
         time[used],

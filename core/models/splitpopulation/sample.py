@@ -18,7 +18,7 @@ from ...inference.design import Design, make_design, require_free_names
 from ...inference.survival.baselines import BASELINES, Baseline
 from ...inference.survival.likelihood import Model, Rows
 from ...networks.network import Network
-from ...progress import Progress
+from ...progress import Progress, portion, silent
 from ...study import Study, read_study
 from ...words import counted, listing
 from ..intervals import INCLUSIVE, in_sequence, met, note_gaps, note_lost_censoring, refuse
@@ -88,11 +88,13 @@ def _joined(rows: Rows) -> Rows:
     return replace(rows.take(opens), end=rows.end[last], event=rows.event[last])
 
 
-def _design(names: list[str], values: np.ndarray, rows: Rows, role: str) -> Design:
+def _design(
+    names: list[str], values: np.ndarray, rows: Rows, role: str, progress: Progress
+) -> Design:
     """Rows count by their length, so that cutting one in two leaves the priors as they were."""
     with blame_instead("x", role):
         require_free_names(names, ["frailty_sd"])
-        return make_design(dict(zip(names, values.T)), len(values), rows.end - rows.start)
+        return make_design(dict(zip(names, values.T)), len(values), rows.end - rows.start, progress)
 
 
 def _valid_rows(
@@ -164,6 +166,7 @@ def read_sample(
     event_value: object,
     invalid: str,
     notes: list[str],
+    progress: Progress = silent,
 ) -> Sample:
     """`immunity` is None for a model without an immune stage."""
     require_choice(invalid, POLICIES, "invalid")
@@ -185,8 +188,8 @@ def read_sample(
     last_times = ends if spells_known else _last_times(rows)
     if immunity != "period":
         rows = _joined(rows)
-    survival = _design(list(x), rows.x, rows, "x")
-    immune = _design(list(z), rows.z, rows, "z") if immunity else None
+    survival = _design(list(x), rows.x, rows, "x", progress)
+    immune = _design(list(z), rows.z, rows, "z", progress) if immunity else None
     rows = replace(rows, x=survival.matrix, z=immune.matrix if immune else rows.z[:, :0])
     return Sample(
         Model(rows, survival, immune, baseline, immunity == "period"),
@@ -234,7 +237,9 @@ def read_spells(
             **reading,
         )
     baseline, form = BASELINES[options.baseline], options.immunity if split else None
-    sample = read_sample(study, baseline, form, options.event_value, options.invalid, notes)
+    sample = read_sample(
+        study, baseline, form, options.event_value, options.invalid, notes, portion(progress, 1, 1)
+    )
     if options.has_frailties and len(sample.ids) < 2:
         raise SpilloverError(f"Frailties need several units, and '{options.id}' has one.", "id")
     return sample, next(iter(study.networks), None)

@@ -27,7 +27,7 @@ from ...inference.fixed_effects import keys_of
 from ...inference.frailty.binary import fit_with_frailties
 from ...inference.frailty.laplace import Frailties
 from ...inference.links import Link
-from ...progress import Progress
+from ...progress import Progress, portion
 from ...report.result import student_widening
 from ...words import Proviso
 from .sample import TransitionSample
@@ -220,7 +220,7 @@ def fit_half(
     panel = sample.panel.take(sample.rows[rows])
     unit = panel.unit if options.cluster else None
     try:
-        design = make_design(columns, len(moved))
+        design = make_design(columns, len(moved), progress=portion(progress, 0, 0))
         fit = fit_binary(link, design, moved, f"the {name}s of '{sample.outcome}'", progress)
     except SpilloverError as error:
         _allow_shrinking(name, where, error, options, notes)

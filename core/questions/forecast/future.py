@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from ...data.ids import match_ids
 from ...data.missing import codes_among, without_codes
 from ...data.panel import Panel, read_panel
 from ...data.periods import label, read_ends
+from ...data.strides import with_stride
 from ...data.variables import as_binary, read_variable
 from ...errors import SpilloverError, blame
 from ...models.autologistic.sample import EventSample
@@ -60,6 +61,7 @@ class Split:
             categories=categories,
             notes=[],
             progress=silent,
+            step=self.step,
             **reading,
         )
         panel = study.panel
@@ -80,6 +82,8 @@ class Split:
     def given_covariates(
         self, wanted: Panel, sample: EventSample, options: PanelOptions
     ) -> np.ndarray:
+        # The fit's own terms, since later rows could move the middle on which a year is centred.
+        options = replace(options, terms=list(sample.study.derived.formulas))
         study, place = self._read({"x": options.x}, options, wanted)
         lacking = ~np.append(study.known([]), False)[place]
         if lacking.any():
@@ -136,4 +140,6 @@ def split_at(table: pd.DataFrame, origin: object, options: PanelOptions, notes: 
             "history to fit. Choose a later one.",
             "origin",
         )
-    return Split(table, number, step, np.sort(panel.row[panel.period <= number]))
+    # Only the past decides how far apart the periods are, as it does for the model's own rows.
+    past = with_stride(panel.take(panel.period <= number), options.time, [])
+    return Split(table, int(past.period[-1]), past.step or step, np.sort(past.row))

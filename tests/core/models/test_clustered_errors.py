@@ -139,3 +139,11 @@ def test_ordinary_designs_get_no_note(units):
         varying, lasting = rng.normal(size=len(unit)), rng.normal(size=units)[unit]
         found += noted([varying, lasting, unit % 4 == 1, unit % 4 == 2, varying > 1], unit)
     assert found == 0
+
+
+def test_a_question_about_a_cox_model_passes_the_note_on():
+    table = panel().assign(capital=lambda t: t["id"] == 7)
+    options = {"id": "id", "end": "t", "event": "on", "x": ["x", "capital"], "cluster": True}
+    networks = [LATTICE, numbered(np.roll(np.eye(30), 1, 1), "ring")]
+    choice = core.choose_network(table, networks, model="cox", splits=0, check=False, **options)
+    assert "'capital' rests on only 1 unit" in str(choice.warnings)

@@ -124,3 +124,11 @@ def test_memberships_that_no_units_share_are_named():
     with refused("No two units share a value of 'club'") as caught:
         core.tie_network(counts(1).eval("club = id + 100"), from_="id", group="club")
     assert caught.value.parameter == "group"
+
+
+@pytest.mark.parametrize("model", ["cox_model", "lag_duration"])
+def test_a_category_with_a_level_for_each_row_is_named(model):
+    table = spells().assign(name=lambda t: t["id"].map("n{}".format))
+    times = {"end" if model == "cox_model" else "duration": "end"}
+    with refused("'name' has 30 categories in 30 rows"):
+        getattr(core, model)(table, LATTICE, id="id", **times, event="event", x="name")
