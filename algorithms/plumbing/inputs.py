@@ -240,8 +240,8 @@ class Inputs:
         return self._filtered(read, name, progress) if name in self._filters else read
 
     def _takes_only_chosen(self, name: str, fields: int) -> bool:
-        """Whether a Stata, SPSS or R file is too wide for all its fields to be carried along."""
-        if fields <= limits.LAYER_FIELDS or not isinstance(self.source(name), StoredSource):
+        """Whether a file is too wide for all its fields to be carried along."""
+        if fields <= limits.LAYER_FIELDS:
             return False
         if name == "OTHER":
             return bool(self["FIELDS"])

@@ -74,7 +74,7 @@ def _read(table: pd.DataFrame, field: str, categorical: bool, notes: list[str] |
     if is_numeric(table, field, loosely=not categorical):
         values = read_numbers(table, field)
         if notes is not None:
-            note_likely_codes(field, values, notes)
+            note_likely_codes(field, values, notes, labels_of(table).values.get(field))
         if not categorical:
             return Variable(field, values)
         if not _merges_codes(table[field], np.unique(values[~np.isnan(values)])):

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import find_sorted, opens_group
+from ..data.carrying import typed
 from ..data.codes.agreement import steady_names
 from ..data.codes.systems import AS_THEY_ARE
 from ..data.columns import distinct_texts, find_field
@@ -26,7 +27,7 @@ from ..progress import Progress, portion, silent
 from ..report.result import Result
 from ..words import counted
 from .across import PERIOD, lengthened, runs_across
-from .fields import free_name, typed, with_keys
+from .fields import free_name, with_keys
 from .join_keys import closest, giving_way, row_keys
 from .join_summary import Joined, summarise
 from .matching import Matching, by_unit, in_brief, match
@@ -130,7 +131,7 @@ def _gathered(
         span = " to ".join(dict.fromkeys(f"{size:,}" for size in (sizes.min(), sizes.max())))
         notes.append(f"Each new value is the {combine} of {span} rows of the other table.")
     else:
-        columns = {field: typed(source.table, field).take(rows[opens]) for field in source.fields}
+        columns = {f: typed(source.table, f, notes).take(rows[opens]) for f in source.fields}
     if combine == "none" and not opens.all():
         several = order[opens][np.bincount(group) > 1]
         if repeated == "stop":
@@ -259,7 +260,8 @@ def join_table(
         names[field] = free_name(field, "other", list(values.columns), notes)
         values[names[field]] = cells
         if cells.dtype.kind in "iuf":
-            note_likely_codes(field, values[names[field]].to_numpy(float, na_value=np.nan), notes)
+            numbers = values[names[field]].to_numpy(float, na_value=np.nan)
+            note_likely_codes(field, numbers, notes, labels_of(given).values.get(field))
     values.attrs[LABELS] = labels_of(values) | labels_of(given).renamed(names)
     joined = Joined(matching, values, list(names.values()), matched, used, (codes, other_codes))
     progress(0.9, "Listing what is unmatched")

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..data.features import as_features
 from ..data.lasting import find_lapse, first_events, held, with_rows_after
-from ..data.missing import MissingCodes
+from ..data.missing import MissingCodes, without_codes
 from ..data.panel import Panel
 from ..data.strides import lag_divisor
 from ..data.variables import as_fields, as_number
@@ -177,9 +177,9 @@ def spatial_lag(
             {"field": name, "rows": int(kept.sum()), **values[name].agg(["mean", "min", "max"])}
         )
     panel = study.panel
-    add_own_fields(
-        values, as_features(data).table, panel.row, {"id": id, "period": time}, "source", notes
-    )
+    table = as_features(data).table
+    table = without_codes(table, missing, list(table.columns), [])
+    add_own_fields(values, table, panel.row, {"id": id, "period": time}, "source", notes)
     meaning = _meaning(statistic, normalise)
     if back:
         meaning += f", {counted(back, panel.period_word)} earlier"

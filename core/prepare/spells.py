@@ -101,7 +101,7 @@ def build_spells(
         for name, cells in spells.items():
             progress(0.8, "Copying the fields")
             values[name] = pd.array(cells.to_numpy(), "Int64").take(place, allow_fill=True)
-    add_own_fields(values, given, source, {"id": id, "period": time}, "source", notes)
+    add_own_fields(values, table, source, {"id": id, "period": time}, "source", notes)
     progress(0.9, "Copying the fields")
     parameters = {"id": id, "time": time, "y": y, "count": count, "origin": origin, "rows": rows}
     return _summarise(panel, spells, whole, values, parameters, notes)

@@ -218,22 +218,9 @@ def _write_delimited(data: LayerData, path: Path, encoding: str, progress: Progr
             file.write(delimited_text(data.table.iloc[rows], separator, header=False))
 
 
-def write_layer(
-    data: LayerData,
-    path: Path,
-    context: QgsCoordinateTransformContext,
-    progress: Progress,
-    table: str = "",
-    encoding: str = "utf-8",
-) -> None:
-    """Write a file, or a `table` in a GeoPackage. Raises OSError if it cannot be written whole.
-
-    `encoding` is that of a CSV file.
-    """
+def _options(data: LayerData, path: Path, table: str) -> QgsVectorFileWriter.SaveVectorOptions:
+    """Raises SpilloverError if the format is unknown, or cannot hold so many fields."""
     suffix = path.suffix.lower()
-    if suffix in (".csv", ".tsv"):
-        _write_delimited(data, path, encoding, progress)
-        return
     most = _MOST_FIELDS.get(suffix)
     if most and data.table.shape[1] > most:
         raise SpilloverError(
@@ -253,6 +240,26 @@ def write_layer(
         )
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
+    return options
+
+
+def write_layer(
+    data: LayerData,
+    path: Path,
+    context: QgsCoordinateTransformContext,
+    progress: Progress,
+    table: str = "",
+    encoding: str = "utf-8",
+) -> None:
+    """Write a file, or a `table` in a GeoPackage. Raises OSError if it cannot be written whole.
+
+    `encoding` is that of a CSV file.
+    """
+    suffix = path.suffix.lower()
+    if suffix in (".csv", ".tsv"):
+        _write_delimited(data, path, encoding, progress)
+        return
+    options = _options(data, path, table)
     in_bulk = suffix == ".gpkg" and not table and len(data.table) > _LEAST_IN_BULK
     if in_bulk:
         options.layerOptions = ["SPATIAL_INDEX=NO"]
