@@ -66,8 +66,8 @@
 <message><source>A trend</source><translation type="unfinished"/></message>
 <message><source>A unit may have several rows.</source><translation type="unfinished"/></message>
 <message><source>A unit's first row is</source><translation type="unfinished"/></message>
+<message><source>A year or date, or its year, month and day. Several dates are several episodes.</source><translation type="unfinished"/></message>
 <message><source>A year or date. In a list of state-years, the year.</source><translation type="unfinished"/></message>
-<message><source>A year or date. Several fields are several episodes.</source><translation type="unfinished"/></message>
 <message><source>Add a print layout to the project</source><translation type="unfinished"/></message>
 <message><source>Add a spatial lag</source><translation type="unfinished"/></message>
 <message><source>Add a term</source><translation type="unfinished"/></message>
@@ -164,12 +164,14 @@
 <message><source>Cancelled. Nothing was written.</source><translation type="unfinished"/></message>
 <message><source>Cell width in degrees</source><translation type="unfinished"/></message>
 <message><source>Cell width in km</source><translation type="unfinished"/></message>
+<message><source>Cells to leave out besides those that a raster declares, as in '-9999; 255'.</source><translation type="unfinished"/></message>
 <message><source>Change</source><translation type="unfinished"/></message>
 <message><source>Change since last period</source><translation type="unfinished"/></message>
 <message><source>Check for shared causes</source><translation type="unfinished"/></message>
 <message><source>Checking…</source><translation type="unfinished"/></message>
 <message><source>Choose and average networks</source><translation type="unfinished"/></message>
 <message><source>Choose network</source><translation type="unfinished"/></message>
+<message><source>Choose the fields</source><translation type="unfinished"/></message>
 <message><source>Choose the {}.</source><translation type="unfinished"/></message>
 <message><source>Click a unit to see its history and its neighbours, and edit links</source><translation type="unfinished"/></message>
 <message><source>Click to show that period on the map</source><translation type="unfinished"/></message>
@@ -202,6 +204,7 @@
 <message><source>Copy as a qgis_process command</source><translation type="unfinished"/></message>
 <message><source>Correct the estimates for the fixed effects</source><translation type="unfinished"/></message>
 <message><source>Correlates of War codes</source><translation type="unfinished"/></message>
+<message><source>Correlates of War letters</source><translation type="unfinished"/></message>
 <message><source>Could your study find its network?</source><translation type="unfinished"/></message>
 <message><source>Count</source><translation type="unfinished"/></message>
 <message><source>Count a new state as a neighbour's onset</source><translation type="unfinished"/></message>
@@ -314,6 +317,7 @@
 <message><source>Exposure</source><translation type="unfinished"/></message>
 <message><source>Extent</source><translation type="unfinished"/></message>
 <message><source>Family of values</source><translation type="unfinished"/></message>
+<message><source>Field</source><translation type="unfinished"/></message>
 <message><source>Fields to add</source><translation type="unfinished"/></message>
 <message><source>Fields to lag</source><translation type="unfinished"/></message>
 <message><source>Figure</source><translation type="unfinished"/></message>
@@ -343,6 +347,7 @@
 <message><source>Folder for a family</source><translation type="unfinished"/></message>
 <message><source>Folder for each network's map</source><translation type="unfinished"/></message>
 <message><source>Folder for the frames</source><translation type="unfinished"/></message>
+<message><source>For a covariate with categories: the one that the units move to.</source><translation type="unfinished"/></message>
 <message><source>For a difference, the order matters.</source><translation type="unfinished"/></message>
 <message><source>For a matrix of distances.</source><translation type="unfinished"/></message>
 <message><source>For a projected CRS. A layer in degrees always uses great circles.</source><translation type="unfinished"/></message>
@@ -499,6 +504,7 @@
 <message><source>Km to places</source><translation type="unfinished"/></message>
 <message><source>Km to the nearest of</source><translation type="unfinished"/></message>
 <message><source>Km to the outer border of the units</source><translation type="unfinished"/></message>
+<message><source>Label</source><translation type="unfinished"/></message>
 <message><source>Lagged in the same way.</source><translation type="unfinished"/></message>
 <message><source>Largest</source><translation type="unfinished"/></message>
 <message><source>Last period</source><translation type="unfinished"/></message>
@@ -606,6 +612,7 @@
 <message><source>Networks</source><translation type="unfinished"/></message>
 <message><source>Networks that are nearly the same cannot be told apart by data. Negatively correlated ones can turn diffusion into repulsion.</source><translation type="unfinished"/></message>
 <message><source>Networks that change are combined period by period.</source><translation type="unfinished"/></message>
+<message><source>New category</source><translation type="unfinished"/></message>
 <message><source>Next:</source><translation type="unfinished"/></message>
 <message><source>No correction</source><translation type="unfinished"/></message>
 <message><source>No fit yet: run a model first</source><translation type="unfinished"/></message>
@@ -726,6 +733,7 @@
 <message><source>Random seed</source><translation type="unfinished"/></message>
 <message><source>Rank</source><translation type="unfinished"/></message>
 <message><source>Rasters</source><translation type="unfinished"/></message>
+<message><source>Reading {}</source><translation type="unfinished"/></message>
 <message><source>Reads a GAL or GWT file, or a matrix CSV, as GeoDa, spdep and libpysal write them.</source><translation type="unfinished"/></message>
 <message><source>Reads weights from GeoDa, spdep or libpysal.</source><translation type="unfinished"/></message>
 <message><source>Records</source><translation type="unfinished"/></message>
@@ -753,6 +761,7 @@
 <message><source>Saves a map for a talk or a paper, with its title, date and legend.</source><translation type="unfinished"/></message>
 <message><source>Saves one map, or several periods side by side, as a PDF and as a print layout to edit.</source><translation type="unfinished"/></message>
 <message><source>Say who can influence whom</source><translation type="unfinished"/></message>
+<message><source>Search the names and labels</source><translation type="unfinished"/></message>
 <message><source>Selected features only</source><translation type="unfinished"/></message>
 <message><source>Set it to the value</source><translation type="unfinished"/></message>
 <message><source>Sets fits side by side, as a journal's regression table and as one plot of coefficients.</source><translation type="unfinished"/></message>
@@ -822,6 +831,7 @@
 <message><source>Table with lags</source><translation type="unfinished"/></message>
 <message><source>Tables</source><translation type="unfinished"/></message>
 <message><source>Take run {} and its layers out of the project? Its files stay in {}.</source><translation type="unfinished"/></message>
+<message><source>Tell from the rows whether the first holds names</source><translation type="unfinished"/></message>
 <message><source>Terms in the periods spent in the state so far.</source><translation type="unfinished"/></message>
 <message><source>Territories</source><translation type="unfinished"/></message>
 <message><source>Test for clustering</source><translation type="unfinished"/></message>
@@ -864,6 +874,8 @@
 <message><source>The file's ids are row numbers</source><translation type="unfinished"/></message>
 <message><source>The first</source><translation type="unfinished"/></message>
 <message><source>The first lagged field.</source><translation type="unfinished"/></message>
+<message><source>The first row holds data</source><translation type="unfinished"/></message>
+<message><source>The first row holds names</source><translation type="unfinished"/></message>
 <message><source>The first with values</source><translation type="unfinished"/></message>
 <message><source>The fitted value, less that with no neighbour active.</source><translation type="unfinished"/></message>
 <message><source>The greatest</source><translation type="unfinished"/></message>
@@ -947,6 +959,7 @@
 <message><source>Tick the candidates. The same model is fitted on each, and the fits are averaged.</source><translation type="unfinished"/></message>
 <message><source>Tick the fits, and drag them into the order of the columns.</source><translation type="unfinished"/></message>
 <message><source>Tick the networks. For a difference, drag the one to subtract from to the top.</source><translation type="unfinished"/></message>
+<message><source>Tick those shown</source><translation type="unfinished"/></message>
 <message><source>Tie equally to all others</source><translation type="unfinished"/></message>
 <message><source>Tied events</source><translation type="unfinished"/></message>
 <message><source>Ties</source><translation type="unfinished"/></message>
@@ -982,6 +995,7 @@
 <message><source>Units that change</source><translation type="unfinished"/></message>
 <message><source>Units that tie with the k-th are kept too.</source><translation type="unfinished"/></message>
 <message><source>Units without neighbours</source><translation type="unfinished"/></message>
+<message><source>Untick those shown</source><translation type="unfinished"/></message>
 <message><source>Up to (km)</source><translation type="unfinished"/></message>
 <message><source>Use an equal-area projection</source><translation type="unfinished"/></message>
 <message><source>Vaguest date to count</source><translation type="unfinished"/></message>
@@ -990,6 +1004,7 @@
 <message><source>Value that is the state</source><translation type="unfinished"/></message>
 <message><source>Value that marks an event</source><translation type="unfinished"/></message>
 <message><source>Values by unit</source><translation type="unfinished"/></message>
+<message><source>Values for no data</source><translation type="unfinished"/></message>
 <message><source>Variable</source><translation type="unfinished"/></message>
 <message><source>Weakly informative</source><translation type="unfinished"/></message>
 <message><source>Week</source><translation type="unfinished"/></message>
@@ -1075,9 +1090,12 @@
 <message><source>state, transition, probability and from_neighbours, by id and period.</source><translation type="unfinished"/></message>
 <message><source>table.html, in the run's folder</source><translation type="unfinished"/></message>
 <message><source>w_mean, w_sd, v_mean, v_sd, p_immune and intervals.</source><translation type="unfinished"/></message>
+<message><source>{:,} ticked</source><translation type="unfinished"/></message>
+<message><source>{:,} ticked: too many</source><translation type="unfinished"/></message>
 <message><source>{} can show through this map.</source><translation type="unfinished"/></message>
 <message><source>{} cannot be opened as a table or map.</source><translation type="unfinished"/></message>
 <message><source>{} could not be copied beside the project ({}).</source><translation type="unfinished"/></message>
+<message><source>{} has {:,} fields, and a layer can have {:,}. Tick those that you need.</source><translation type="unfinished"/></message>
 <message><source>{} holds several tables. Which one?</source><translation type="unfinished"/></message>
 <message><source>{}: a temporary layer cannot be reopened outside this QGIS session. Save it as a file, and put that in its place.</source><translation type="unfinished"/></message>
 </context></TS>
