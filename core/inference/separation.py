@@ -18,6 +18,9 @@ from scipy.sparse.csgraph import connected_components
 
 from .absorbed import Levels
 
+_ROUNDING = 1e-8
+"""How far a row may move the wrong way, as a share of the largest move."""
+
 
 def _free_effects(keys: Sequence[np.ndarray], pinned: np.ndarray) -> list[np.ndarray]:
     """For each key, each row's set of effects that can move as one without moving a pinned row.
@@ -41,7 +44,8 @@ def _open_directions(moves: np.ndarray, gains: np.ndarray, losses: np.ndarray) -
     Both are 0 if nothing else does.
     """
     count = moves.shape[1]
-    rows = pd.DataFrame(np.column_stack([moves, gains, losses])).drop_duplicates().index.to_numpy()
+    table = pd.DataFrame(np.column_stack([moves.round(9), gains, losses]))
+    rows = table.drop_duplicates().index.to_numpy()
     each, shape = np.arange(len(rows)), (len(rows), int(max(gains.max(), losses.max())) + 1)
     gained, lost = (
         sparse.csr_matrix((np.ones(len(rows)), (each, sets[rows])), shape)
@@ -51,9 +55,9 @@ def _open_directions(moves: np.ndarray, gains: np.ndarray, losses: np.ndarray) -
     bounds = [(-1, 1)] * count + [(None, None)] * shape[1]
     # No direction of a real design is orthogonal to these numbers.
     aim = np.pad(np.cos(np.arange(count)), (0, shape[1]))
+    slack = np.full(len(rows), _ROUNDING)
     solutions = (
-        linprog(sign * aim, constraints, np.zeros(len(rows)), bounds=bounds, method="highs").x
-        for sign in (1, -1)
+        linprog(sign * aim, constraints, slack, bounds=bounds, method="highs").x for sign in (1, -1)
     )
     return np.column_stack([np.zeros(count) if one is None else one[:count] for one in solutions])
 
@@ -82,12 +86,13 @@ def separating_terms(
     free = directions[:, sizes < 1e-13]
     if not free.size:
         return []
-    moves = (within[~pinned] @ free * side[~pinned, None]).round(10)
-    moves /= np.abs(moves).max() or 1
+    moves = within[~pinned] @ free * side[~pinned, None]
+    largest = np.abs(moves).max()
+    moves = moves / largest if largest > 1e-10 else np.zeros_like(moves)
     first, second = (sets[~pinned] for sets in _free_effects(keys, pinned))
     rising = side[~pinned] > 0
     found = _open_directions(
-        moves.round(8), np.where(rising, first, second), np.where(rising, second, first)
+        moves, np.where(rising, first, second), np.where(rising, second, first)
     )
     steps = np.abs(back @ free @ found[:, np.abs(found).max(axis=0) > 0.5])
     running = (steps > 1e-5 * steps.max(axis=0)).any(axis=1)

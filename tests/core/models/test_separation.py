@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from durations import queen
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from maps import numbered
 from references import refused
@@ -32,6 +32,7 @@ def can_run_off(x, keys, side):
 
 
 @given(st.integers(0, 2**32), st.integers(0, 2), st.floats(0.1, 0.7), st.booleans())
+@example(seed=24269, kinds=2, pinned=0.5, binary=False)
 def test_it_finds_what_a_dense_programme_finds(seed, kinds, pinned, binary):
     rng = np.random.default_rng(seed)
     x = 1.0 * rng.integers(0, 3, (16, 2)) * (rng.random((16, 2)) < 0.4)
