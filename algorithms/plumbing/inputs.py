@@ -287,7 +287,8 @@ class Inputs:
             found = match_units(ids, units, []) if len(ids) else np.empty(0, np.int64)
             named = units.names_by_id
             own = Side(ids, steady_names(table, self["ID"]), self["ID"])
-            clashes = find_clashes(own, Side(units.ids, named, self["UNITS_ID"]), found)
+            on_map = Side(units.ids, named, self["UNITS_ID"] or self["ID"])
+            clashes = find_clashes(own, on_map, found)
             self.notes += clashes.notes("the data", "the map")
             names = {id: named.get(units.ids[at], id) for id, at in zip(ids, found) if at >= 0}
             return NamedFeatures(data.table, names=names), units
