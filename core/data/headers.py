@@ -183,7 +183,7 @@ def with_found_header(
     cells: pd.DataFrame, name: str, notes: list[str], header: bool | None = None
 ) -> pd.DataFrame:
     """A spreadsheet's table, below any title and without blank rows. An empty cell is ''."""
-    grid = cells.astype(object).where(cells.notna(), "").to_numpy()
+    grid = cells.astype(object).where(cells.notna(), "").to_numpy(object)
     grid = grid[(grid != "").any(axis=1)]
     if not len(grid):
         return cells.iloc[:0]

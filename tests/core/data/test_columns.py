@@ -126,7 +126,7 @@ def test_mixed_periods_are_refused():
 def test_a_spreadsheets_date_numbers_are_pointed_out():
     notes = []
     read_periods(series("33604", "33635"), "t", "auto", notes)
-    assert "spreadsheet's dates" in notes[0]
+    assert "Excel's serial dates" in notes[0]
 
 
 def test_decimal_periods_are_refused():
