@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..errors import SpilloverError
 from ..words import quoted
+from .spellings import near_names
 
 MISSING_WORDS = frozenset(
     ["", ".", "..", "na", "n/a", "#n/a", "<na>", "nan", "null"]
@@ -25,6 +26,9 @@ def find_field(names: list[str], field: str) -> str:
     alike = [name for name in names if str(name).strip().lower() == field.strip().lower()]
     if len(alike) == 1:
         return alike[0]
+    (near,) = near_names([field], map(str, names))
+    if near:
+        raise SpilloverError(f"There is no field '{field}'. The nearest name is '{near}'.")
     raise SpilloverError(f"There is no field '{field}'. The fields are {quoted(names, 30)}.")
 
 

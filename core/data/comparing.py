@@ -70,6 +70,10 @@ def _numbers_or_texts(
         return [_TRUTH.get(text.lower()) for text in texts]
     words = [text for text in filled if not looks_numeric(text)]
     by_size = use.ordered and (use.as_number or (not use.texts and words != filled))
+    if by_size and words and not any(map(str.isdigit, "".join(filled))):
+        raise SpilloverError(
+            f"The filter uses '{field}' as a number, but it holds text, such as '{words[0]}'."
+        )
     if by_size and words:
         raise not_numbers(field, words)
     if not (use.as_number or by_size or pd.api.types.is_numeric_dtype(typed(table, field))):

@@ -22,10 +22,13 @@ def note_longer_panel(
     """If some of the panel's distinct `periods` lie outside the source's `first` to `last`."""
     beyond = int(((periods < first) | (periods > last)).sum())
     if beyond:
+        source_span, panel_span = (
+            f"from {label(int(start), step)} to {label(int(end), step)}"
+            for start, end in ((first, last), (periods.min(), periods.max()))
+        )
         note = (
-            f"The {source} run from {label(int(first), step)} to {label(int(last), step)}, and "
-            "the panel is longer. Periods without a record count as having no event, so keep the "
-            "panel to the time that the source covers."
+            f"The {source} run {source_span}, but the panel {panel_span}. Periods without a record "
+            "count as having no event, so keep the panel to the time that the source covers."
         )
         notes.append(Proviso(note) if beyond > max(np.ptp(periods) / 5, 3) else note)
 

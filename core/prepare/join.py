@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +13,7 @@ from ..arrays import find_sorted, opens_group
 from ..data.carrying import typed
 from ..data.codes.agreement import steady_names
 from ..data.codes.systems import AS_THEY_ARE
-from ..data.columns import distinct_texts, find_field
+from ..data.columns import distinct_texts, find_field, is_missing
 from ..data.features import as_features
 from ..data.labels import LABELS, labels_of
 from ..data.missing import MissingCodes, codes_among, note_likely_codes, without_codes
@@ -43,6 +42,21 @@ class _Other:
     fields: list[str]
 
 
+def _namesake_period(table: pd.DataFrame, own_time: str) -> str | None:
+    """The field named like the data's period, unless it holds only words.
+
+    Two files without a header have the same names, whatever their fields hold.
+    """
+    try:
+        field = find_field(list(table.columns), own_time)
+    except SpilloverError:
+        return None
+    filled = [text for text in distinct_texts(table[field])[1] if not is_missing(text)]
+    if filled and not any(map(str.isdigit, "".join(filled))):
+        return None
+    return field
+
+
 def _other_table(
     table: pd.DataFrame,
     id: str,
@@ -62,8 +76,8 @@ def _other_table(
     with blame("fields"):
         fields = [find_field(known, field) for field in fields]
     if own_time and not time and not name:
-        with suppress(SpilloverError):
-            time = find_field(known, own_time)
+        time = _namesake_period(table, own_time)
+        if time:
             notes.append(f"The other table's '{time}' was taken as its period.")
     if not time and (name or (own_time and runs_across(known, fields))):
         if not own_time:
