@@ -83,13 +83,16 @@ class JoinTable(Algorithm):
         from ...layers.writing.writer import LayerData
 
         data, units = inputs.study(portion(progress, 0, 0.4), everything=True)
+        other = inputs.read("OTHER", portion(progress, 0.4, 0.7), everything=True)
         result = core.join_table(
             data,
-            inputs.read("OTHER", portion(progress, 0.4, 0.7), everything=True),
+            other,
             **inputs.options_for(core.join_table),
             progress=portion(progress, 0.7, 1),
         )
-        name, added = inputs.name_of("DATA"), result.tables["fields"]["field"][0]
+        name, fields = inputs.name_of("DATA"), list(result.tables["fields"]["field"])
+        # A field that had to be renamed is one that the data had already.
+        added = next((field for field in fields if field in other.table.columns), fields[0])
         title = f"{name}{',' if ' with ' in name else ' with'} {added}"
         maps = {"OUTPUT": partial(coverage_layer, result, units, inputs.notes)} if units else {}
         return Outcome(result, {"TABLE": lambda _: LayerData(title, result.values), **maps})

@@ -26,12 +26,12 @@ TIME_NAMES = ("period", "year_?month", "month", "quarter", "week", "year", "date
 DATE_NAMES = ("date_start", "event_date", "date", r".*date.*", "year")
 START_NAMES = ("valid_from", "start", "start_date", "gwsdate", "stdate", "from_year", "first_year")
 END_NAMES = ("valid_to", "end", "end_date", "gwedate", "enddate", "to_year", "last_year")
+ROW_NUMBERS = ("fid", "ogc_fid", "objectid")
 
 _ID_HINTS = (*ID_NAMES, r".*id", r"(country|state|unit|cow|iso).*", r".*name.*")
 _FIRST_UNIT = ("from", "source", "origin", r".*[a-z_]1", r".*_a", "statea")
 _SECOND_UNIT = ("to", "target", "destination", r".*[a-z_]2", r".*_b", "stateb")
 _YEAR_NAMES = (r"(i|event_?)?year",)
-_ROW_NUMBERS = ("fid", "ogc_fid", "objectid")
 _FRACTION = re.compile(r"[-+]?[0-9]*[.,][0-9]+(e[-+]?[0-9]+)?", re.IGNORECASE)
 _YEAR = re.compile(r"1[5-9][0-9][0-9]|20[0-9][0-9]")
 _MOST_FIELDS, _LONGEST_ID = 200, 80
@@ -103,7 +103,7 @@ class Keys:
     @cached_property
     def _candidates(self) -> list[str]:
         """The fields that may be ids, the likeliest by name first."""
-        others = named(self._names, [*TIME_NAMES, *START_NAMES, *END_NAMES, *_ROW_NUMBERS])
+        others = named(self._names, [*TIME_NAMES, *START_NAMES, *END_NAMES, *ROW_NUMBERS])
         ordered = dict.fromkeys([*named(self._names, _ID_HINTS), *self._names])
         return [name for name in ordered if name not in others and self._may_be_id(name)]
 
@@ -178,7 +178,7 @@ class Keys:
             likely = [name for name in again if name in hinted or not hinted] or likely
         else:
             likely = [name for name in likely if self._tell_rows_apart(name) == 1] or likely
-        return next(iter([*likely, *hinted, *named(self._names, _ROW_NUMBERS)]), "")
+        return next(iter([*likely, *hinted, *named(self._names, ROW_NUMBERS)]), "")
 
     def _may_be_measure(self, name: str) -> bool:
         """Whether it holds numbers that tell the rows apart only because they all differ."""

@@ -108,7 +108,8 @@ class Page(QWidget):
         layout.addLayout(self.extras)
         layout.addWidget(self.advanced)
         layout.addStretch()
-        self._filling, self._tables = False, dict[str, str]()
+        self._filling = False
+        self._tables: dict[str, tuple[str | None, set[str]]] = {}
         self._conversion: Offer | None = None
         self._guessed: dict[str, Any] = {}
         self._matcher = Matcher({name: row.control for name, row in self.rows.items()})
@@ -335,8 +336,11 @@ class Page(QWidget):
             if isinstance(control, OfTable) and control.table == name:
                 control.offer(columns)
                 own.append(child)
-        before, self._tables[name] = self._tables.get(name), self[name]
-        if before == self[name]:
+        layer, fields = self._tables.get(name, (None, set()))
+        self._tables[name] = self[name], set(columns.names)
+        # When its first row is read the other way, a layer has all its fields named anew.
+        renamed = bool(fields and columns.names) and fields.isdisjoint(columns.names)
+        if layer == self[name] and not renamed:
             return
         if name == self.FIRST[0]:
             picked = (LayerControl, LayersControl, OfTable)

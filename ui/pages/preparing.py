@@ -17,7 +17,7 @@ from ...core.data.codes.recognition import likely_systems
 from ...core.data.codes.systems import US_STATES
 from ...core.prepare.across import dated_fields
 from ..dialogs.columns import Columns, likely_units
-from ..dialogs.keys import END_NAMES, START_NAMES
+from ..dialogs.keys import END_NAMES, ROW_NUMBERS, START_NAMES
 from ..dialogs.matching import PROJECT
 from ..dialogs.page import Page
 from ..project.opening import is_result, nodes_in
@@ -111,6 +111,8 @@ class JoinTablePage(AnalysisPage):
             return 0
         if "area_km2" in layer.fields().names():
             return 4 - layer.isSpatial()
+        if Columns(layer).lists_pairs():
+            return likely and 0.5
         return likely and 2 - layer.isSpatial()
 
     def last_layers(self) -> dict[str, Any]:
@@ -124,6 +126,9 @@ class JoinTablePage(AnalysisPage):
         if name != "OTHER":
             return super().guess(name, columns)
         id = columns.named(["country code"]) or columns.likely_id()
+        if id.lower() in ROW_NUMBERS:
+            # Row numbers would find a partner for any small code.
+            id = ""
         return {
             "OTHER_ID": id,
             "OTHER_TIME": columns.likely_time(),
