@@ -17,6 +17,8 @@ R = pytest.importorskip("pyreadr")
 @pytest.fixture
 def downloads(data, tmp_path, monkeypatch):
     shutil.copytree(data / "downloads", tmp_path / "downloads", copy_function=shutil.copyfile)
+    (tmp_path / "world").mkdir()
+    shutil.copyfile(data / "world" / "cshapes.gpkg", tmp_path / "world" / "cshapes.gpkg")
     monkeypatch.chdir(tmp_path)
     return tmp_path / "downloads"
 
