@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .data.centring import COLLINEAR
 from .data.derived import Derived
 from .data.features import as_features, names_in
 from .data.formulas import fields_in
@@ -169,7 +168,6 @@ def read_study(
     period: object = None,
     group: str | None = None,
     step: str | None = None,
-    tolerance: float = COLLINEAR,
 ) -> Study:
     """`fields` are by argument: the covariates under `x` and `z`, and an outcome under `y`.
 
@@ -178,7 +176,7 @@ def read_study(
     period to explain. With `repeated` None, a key may have several rows. If `fixed`, the networks
     are those of one `period`. The field `group` tells apart several panels of the same units.
     Periods that are all several apart get a `Stride`, unless `step` gives that of an earlier study.
-    Typed powers that are collinear within the `tolerance` are centred, and named so.
+    Typed powers that are too collinear to be fitted are centred, and named so.
     """
     table, typed = as_features(data).table, [t for own in (terms or {}).values() for t in own]
     for role, own in (terms or {}).items():
@@ -227,6 +225,6 @@ def read_study(
         )
     rows, share = panel.calendar >= first, portion(progress, 0.8, 1)
     variables, derived = read_terms(
-        table, panel, rows, variables, terms or {}, categorical, tolerance, notes, share
+        table, panel, rows, variables, terms or {}, categorical, notes, share
     )
     return Study(panel, variables, named, derived, first)

@@ -53,14 +53,14 @@ def _polynomials(field: str, terms: Mapping[str, Factors]) -> list[list[str]]:
     return [family for family in found if len(family) > 1]
 
 
-def _collinear(columns: Sequence[np.ndarray], tolerance: float) -> bool:
+def _collinear(columns: Sequence[np.ndarray]) -> bool:
     matrix = np.column_stack(columns)
     matrix = matrix[~np.isnan(matrix).any(axis=1)]
     if len(matrix) <= len(columns):
         return False
     matrix -= matrix.mean(axis=0)
     left = np.diagonal(np.linalg.qr(matrix, mode="r")) ** 2
-    return bool((left < tolerance * (matrix**2).sum(axis=0)).any())
+    return bool((left < COLLINEAR * (matrix**2).sum(axis=0)).any())
 
 
 def _middle(values: np.ndarray) -> float | None:
@@ -77,13 +77,12 @@ def centred_terms(
     covariates: Sequence[str],
     columns: Mapping[str, np.ndarray],
     rows: np.ndarray,
-    tolerance: float,
     notes: list[str],
 ) -> dict[str, tuple[str, Formula]]:
     """A new name and formula for each typed term that can be estimated only if it is centred.
 
     `columns` are one equation's typed terms on the panel's rows, of which `rows` is a mask, and
-    `covariates` its plain fields. `tolerance` takes the place of `COLLINEAR`.
+    `covariates` its plain fields.
     """
     values = {name: derived.fields[name] for name in covariates if name in derived.fields}
     factors = {name: _factors(Formula("field", name=name)) for name in values}
@@ -100,7 +99,7 @@ def centred_terms(
         moved = [
             term
             for family in _polynomials(field, free)
-            if _collinear([values[term][rows] for term in family], tolerance)
+            if _collinear([values[term][rows] for term in family])
             for term in family[1:]
         ]
         for term in moved:

@@ -56,7 +56,6 @@ def read_terms(
     variables: Mapping[str, list[Variable]],
     terms: Mapping[str, Sequence[str]],
     categorical: Sequence[str],
-    tolerance: float,
     notes: list[str],
     progress: Progress,
 ) -> tuple[dict[str, list[Variable]], Derived]:
@@ -67,11 +66,17 @@ def read_terms(
     typed = parse_terms([term for own in terms.values() for term in own])
     derived = _derive(table, panel, typed, categorical, notes, progress)
     columns = derived.at(panel, checked=rows, progress=progress)
+    complete = rows.copy()
+    for values in columns.values():
+        complete &= ~np.isnan(values)
+    # The other roles, such as an event's end, may be empty in rows that are fitted.
+    for variable in (one for role in ("y", "x", "z") for one in variables.get(role, ())):
+        complete &= ~np.isnan(variable.values[panel.row])
     variables, formulas = dict(variables), {}
     for role, own in terms.items():
         plain = [variable.name for variable in variables.get(role, ())]
         chosen = {term: values for term, values in columns.items() if term in own}
-        centred = centred_terms(derived, plain, chosen, rows, tolerance, notes)
+        centred = centred_terms(derived, plain, chosen, complete, notes)
         for term, values in chosen.items():
             name, formula = term, derived.formulas[term]
             if term in centred:

@@ -14,6 +14,7 @@ from ..errors import SpilloverError
 from ..progress import Progress
 from ..words import quoted
 from .design import Design
+from .draws import covariance_root
 from .links import Link
 
 REFIT_SD = 30.0
@@ -26,6 +27,27 @@ class BinaryFit:
     covariance: np.ndarray
     """From the observed information, and the prior if there is one."""
     log_likelihood: float
+
+
+@dataclass(frozen=True)
+class ScaledFit(BinaryFit):
+    """A fit on the scale of the user's fields, where a covariance is too coarse for draws."""
+
+    root: np.ndarray
+    """Of the covariance, as `draws_from_root` takes it."""
+
+    @classmethod
+    def of(cls, coefficients: np.ndarray, root: np.ndarray, log_likelihood: float) -> ScaledFit:
+        return cls(coefficients, root @ root.T, log_likelihood, root)
+
+    def transformed(self, matrix: np.ndarray) -> ScaledFit:
+        return self.of(matrix @ self.coefficients, matrix @ self.root, self.log_likelihood)
+
+
+def rescaled(fit: BinaryFit, back: np.ndarray) -> ScaledFit:
+    """The fit whose coefficients are `back` times those of `fit`."""
+    root = back @ covariance_root(fit.covariance)
+    return ScaledFit.of(back @ fit.coefficients, root, fit.log_likelihood)
 
 
 def newton(
@@ -155,7 +177,8 @@ def with_linked_rows(
     pairs = sparse.csr_matrix(links + links.T)
     pairs.eliminate_zeros()
     pairs.data[:] = 1
-    root = np.linalg.cholesky(bread)
+    # With nearly collinear terms, one triangle of an inverse is less exact than the mean of both.
+    root = np.linalg.cholesky((bread + bread.T) / 2)
     sizes, directions = np.linalg.eigh(root.T @ (scores.T @ (pairs @ scores)) @ root)
     added = root @ directions * np.sqrt(sizes.clip(0))
     return covariance + added @ added.T

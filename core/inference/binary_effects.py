@@ -18,8 +18,10 @@ from ..errors import SpilloverError
 from ..progress import Progress, portion
 from ..words import counted, listing, quoted
 from .absorbed import AbsorbedFit, Levels, crossed, fit_absorbed, varying
-from .binary import REFIT_SD, BinaryFit, clustered, with_linked_rows
+from .basis import well_conditioned
+from .binary import REFIT_SD, ScaledFit, clustered, with_linked_rows
 from .design import make_design
+from .draws import covariance_root
 from .fixed_effects import KINDS, FixedEffects, keys_of
 from .frailty.laplace import Frailties
 from .links import Link
@@ -79,9 +81,9 @@ def unabsorbed(
 class WithEffects(NamedTuple):
     """Coefficients are the intercept, the columns and `EFFECTS`, on their original scale."""
 
-    plain: BinaryFit
+    plain: ScaledFit
     """With the errors of R's `glm`, or clustered ones."""
-    corrected: BinaryFit
+    corrected: ScaledFit
     effects: np.ndarray
     """Each row's, less the intercept."""
     number: int
@@ -168,10 +170,12 @@ def fit_with_effects(
     design = make_design(columns, len(y), progress=portion(progress, 0, 0))
     effects = FixedEffects(panel, kind)
     require_estimable(columns, effects)
-    x, terms, keys = design.matrix[:, 1:], design.terms[1:], keys_of(panel, kind)
+    terms, keys = design.terms[1:], keys_of(panel, kind)
+    basis = well_conditioned(design.matrix, portion(progress, 0, 0))
+    x, back = basis.matrix[:, 1:], design.to_original() @ basis.back
     fit = fit_absorbed(link, x, y, keys, progress, prior_sd=prior_sd)
     if prior_sd == np.inf:
-        loose = separating_terms(terms, x, keys, perfectly_fitted(fit.score, y))
+        loose = separating_terms(terms, design.matrix[:, 1:], keys, perfectly_fitted(fit.score, y))
         require_finite(link, loose or unbounded(terms, fit.covariance), kind)
     fit = _expected(link, fit, x, panel, kind, prior_sd**-2)
     covariance, scores = fit.covariance, fit.within * fit.score[:, None]
@@ -181,17 +185,21 @@ def fit_with_effects(
         covariance if links is None else with_linked_rows(covariance, fit.covariance, scores, links)
     )
     levels, middle = fit.index - x @ fit.coefficients, fit.weight @ x / fit.weight.sum()
-    level, back = float(np.average(levels, weights=fit.weight)), design.to_original()
+    level = float(np.average(levels, weights=fit.weight))
     # The effects move against the slopes, so that the weighted mean index stays where it is.
     follow = np.vstack([back @ np.vstack([-middle, np.eye(len(terms))]), np.zeros(len(terms))])
     estimate = np.append(back @ np.append(level, fit.coefficients), 1)
-    apart = np.diag([1 / fit.weight.sum(), *[0] * len(terms), 1e-24])
+    apart = np.diag([fit.weight.sum() ** -0.5, *[0] * len(terms), 1e-12])
     shift = fit.covariance @ _bias(link, fit, panel, kind, links)
-    too_short = bool(np.abs(shift).max(initial=0) > _LARGEST_SHIFT)
+    # The shifts of correlated terms can be large, and yet cancel in the index.
+    too_short = bool(min(np.abs(shift).max(initial=0), (x @ shift).std()) > _LARGEST_SHIFT)
     shift = follow @ shift * (not too_short)
+    plain_root, wider_root = (
+        np.hstack([follow @ covariance_root(one), apart]) for one in (covariance, wider)
+    )
     return WithEffects(
-        BinaryFit(estimate, follow @ covariance @ follow.T + apart, fit.log_likelihood),
-        BinaryFit(estimate - shift, follow @ wider @ follow.T + apart, fit.log_likelihood),
+        ScaledFit.of(estimate, plain_root, fit.log_likelihood),
+        ScaledFit.of(estimate - shift, wider_root, fit.log_likelihood),
         levels - level,
         effects.count,
         too_short,
@@ -212,7 +220,7 @@ def held_out_index(
     The effects are left out of it: holding out an event lowers its own unit's, which would make
     every model seem worse than chance.
     """
-    x = (x - x.mean(axis=0)) / x.std(axis=0)
+    x = well_conditioned((x - x.mean(axis=0)) / x.std(axis=0)).matrix
     keys = keys_of(panel, kind) or [np.zeros(len(y), np.int64)]
     fit = fit_absorbed(link, x, y, keys, progress, ~held, REFIT_SD, tolerance=0.05)
     return fit.within[held] @ fit.coefficients

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import lapack, solve_triangular
 
 from .. import limits
 from ..data.centring import COLLINEAR
@@ -17,7 +17,8 @@ from ..words import quoted
 
 INTERCEPT = "(Intercept)"
 _STAGE = "Checking the terms"
-_NEARLY_COLLINEAR = 1e-3
+NEARLY_COLLINEAR = 1e-3
+"""A share of a column's variance that the columns before it leave unexplained."""
 _PRODUCTS_AT_ONCE, _ROWS_AT_ONCE = 4_000_000_000, 100_000
 
 
@@ -83,12 +84,14 @@ def make_design(
                 "x",
             )
         matrix[:, at] = (values - centre[at]) / scale[at]
-    _require_independent(terms, _correlation(matrix, weights, progress))
+    _require_independent(terms, matrix, weights, progress)
     return Design(terms, matrix, centre, scale)
 
 
-def _correlation(matrix: np.ndarray, weights: np.ndarray | None, progress: Progress) -> np.ndarray:
-    """Of standardised columns, summed in blocks of rows between which a run can be cancelled."""
+def second_moments(
+    matrix: np.ndarray, weights: np.ndarray | None, progress: Progress
+) -> np.ndarray:
+    """The columns' mean products, summed in blocks of rows between which a run can be cancelled."""
     rows, width = matrix.shape
     roots = np.sqrt(np.full(rows, 1 / rows) if weights is None else weights / weights.sum())
     found, height = np.zeros((width, width)), min(_PRODUCTS_AT_ONCE // width**2, _ROWS_AT_ONCE)
@@ -99,18 +102,36 @@ def _correlation(matrix: np.ndarray, weights: np.ndarray | None, progress: Progr
     return found
 
 
-def _require_independent(terms: list[str], correlation: np.ndarray) -> None:
+def is_collinear(left: np.ndarray) -> np.ndarray:
+    """For each column, from the share of its variance that those before it leave unexplained.
+
+    After a nearly collinear column the bar is lower: powers are centred by how collinear they are
+    in all complete rows, and a fit may have fewer years than those.
+    """
+    nearly = (left >= COLLINEAR) & (left < NEARLY_COLLINEAR)
+    return left < np.where(np.cumsum(nearly) > 0, COLLINEAR / 10, COLLINEAR)
+
+
+def _require_independent(
+    terms: list[str], matrix: np.ndarray, weights: np.ndarray | None, progress: Progress
+) -> None:
+    correlation = second_moments(matrix, weights, progress)
     # The squared diagonal of the Cholesky factor is what the earlier columns leave of each.
     factor, failed = lapack.dpotrf(correlation, lower=True)
     left = factor.diagonal()[: failed - 1 if failed else None] ** 2
-    at = int(np.argmax(np.append(left < COLLINEAR, True)))
+    # Nearly collinear columns magnify the factor's rounding, which could pass for such a share.
+    for at in np.flatnonzero(left < NEARLY_COLLINEAR)[1:]:
+        progress(0, _STAGE)
+        shares = solve_triangular(factor[:at, :at].T, factor[at, :at])
+        left[at] = np.average((matrix[:, at] - matrix[:, :at] @ shares) ** 2, weights=weights)
+    at = int(np.argmax(np.append(is_collinear(left), True)))
     if at == len(terms):
         return
     shares = np.linalg.solve(correlation[:at, :at], correlation[:at, at])
     others = np.flatnonzero(np.abs(shares) > 1e-5)
     names = quoted(terms[other] for other in others)
     # Each further power of a year leaves far less than the last, which left little already.
-    if (left[others[np.abs(shares[others]) > 0.1]] < _NEARLY_COLLINEAR).any():
+    if (left[others[np.abs(shares[others]) > 0.1]] < NEARLY_COLLINEAR).any():
         raise SpilloverError(
             f"The terms are collinear: '{terms[at]}' follows almost exactly from {names}. If they "
             "are powers or products of a calendar year, centre it: subtract a middle year first, "

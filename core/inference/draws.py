@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -13,26 +12,36 @@ Impacts = Mapping[tuple[str, str], np.ndarray]
 """Draws, by term and kind of effect."""
 
 
-def _root(correlation: np.ndarray) -> np.ndarray:
-    """The Cholesky factor, with as little added to the diagonal as it needs.
+def covariance_root(covariance: np.ndarray) -> np.ndarray:
+    """A matrix R for which R R' is the covariance, which may be singular.
 
-    The errors of year and year^2 nearly cancel, and what is added to them does not.
+    On the scale of the user's fields the errors of year and year^2 cancel in all but their last
+    digits. A root that is taken before that change of scale keeps twice as many.
     """
-    identity = np.eye(len(correlation))
-    for jitter in (0, 1e-15, 1e-14, 1e-12):
-        with suppress(np.linalg.LinAlgError):
-            return np.linalg.cholesky(correlation + jitter * identity)
-    return np.linalg.cholesky(correlation + 1e-10 * identity)
+    sizes = np.sqrt(covariance.diagonal())
+    divisors = np.where(sizes > 0, sizes, 1)
+    values, directions = np.linalg.eigh(covariance / np.outer(divisors, divisors))
+    return sizes[:, None] * directions * np.sqrt(values.clip(0))
+
+
+def draws_from_root(
+    estimate: np.ndarray, root: np.ndarray, rng: np.random.Generator, count: int = DRAWS
+) -> np.ndarray:
+    """Normal draws with the covariance `root` `root`', which has no fewer columns than rows.
+
+    Each is next to its mirror image, which steadies the intervals.
+    """
+    # The Cholesky factor is unique, so a seed gives the same draws from any root.
+    factor = np.asarray(np.linalg.qr(root.T, mode="r"))
+    factor[factor.diagonal() < 0] *= -1
+    noise = rng.standard_normal((count // 2, len(estimate))) @ factor
+    return np.vstack([estimate, estimate + np.hstack([noise, -noise]).reshape(-1, len(estimate))])
 
 
 def normal_draws(
     estimate: np.ndarray, covariance: np.ndarray, rng: np.random.Generator, count: int = DRAWS
 ) -> np.ndarray:
-    """Each next to its mirror image, which steadies the intervals."""
-    sizes = np.sqrt(np.diag(covariance))
-    root = _root(covariance / np.outer(sizes, sizes))
-    noise = rng.standard_normal((count // 2, len(sizes))) @ root.T * sizes
-    return np.vstack([estimate, estimate + np.hstack([noise, -noise]).reshape(-1, len(sizes))])
+    return draws_from_root(estimate, covariance_root(covariance), rng, count)
 
 
 def interval(draws: np.ndarray, level: float) -> np.ndarray:

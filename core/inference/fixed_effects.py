@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .. import limits
 from ..data.panel import Panel
+from .basis import well_conditioned
 
 KINDS = {
     "none": "no fixed effects",
@@ -81,9 +82,11 @@ class FixedEffects:
         names = [*(name for name in columns if name not in optional), *optional]
         matrix = np.column_stack([columns[name] - columns[name].mean() for name in names])
         sizes = np.maximum((matrix**2).sum(axis=0), [1e-8 * (columns[n] ** 2).sum() for n in names])
-        matrix = self(matrix) / np.sqrt(np.where(sizes > 0, sizes, 1))
+        matrix = matrix / np.sqrt(np.where(sizes > 0, sizes, 1) / len(matrix))
+        matrix = self(well_conditioned(matrix).matrix)
         # A Cholesky factor, a row at a time, that passes over the columns with nothing left.
-        gram, factor, found = matrix.T @ matrix, np.zeros((len(names), len(names))), []
+        gram = matrix.T @ matrix / len(matrix)
+        factor, found = np.zeros_like(gram), []
         for at, name in enumerate(names):
             left = gram[at, at:] - factor[:at, at] @ factor[:at, at:]
             if left[0] > 1e-10:

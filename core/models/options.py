@@ -10,7 +10,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable, TypedDict, TypeVar
 
-from ..data.centring import COLLINEAR
 from ..data.formulas import fields_in, parse_terms
 from ..data.missing import MissingCodes
 from ..data.variables import as_fields
@@ -36,7 +35,6 @@ class Reading(TypedDict):
     unmatched: str
     repeated: str | None
     date_order: str
-    tolerance: float
 
 
 @dataclass(frozen=True)
@@ -91,11 +89,6 @@ class Options:
     def covariate_fields(self) -> list[str]:
         return [*self.x, *fields_in(self.terms)]
 
-    @property
-    def tolerance(self) -> float:
-        """Powers that leave a smaller share of each other's variance unexplained are centred."""
-        return COLLINEAR
-
     def reading(self) -> Reading:
         return Reading(
             id=self.id,
@@ -106,7 +99,6 @@ class Options:
             unmatched=self.unmatched,
             repeated=None,
             date_order=self.date_order,
-            tolerance=self.tolerance,
         )
 
     def record(self, **more: Any) -> dict[str, Any]:
@@ -173,11 +165,6 @@ class FrailtyOptions(PanelOptions):
                 "Frailties and unit effects both give each unit a level. Choose one of the two.",
                 "frailty",
             )
-
-    @property
-    def tolerance(self) -> float:
-        """These models' searches and draws fail some way short of collinearity."""
-        return 100 * COLLINEAR
 
     def effects_to_try(self, unit: bool = True) -> dict[str, dict[str, Any]]:
         return super().effects_to_try(unit and self.frailty == "none")

@@ -11,7 +11,8 @@ from scipy.linalg import block_diag
 
 from ...data.panel import Panel
 from ...progress import Progress, portion
-from ..binary import BinaryFit, fit_binary, with_linked_rows
+from ..basis import well_conditioned
+from ..binary import ScaledFit, fit_binary, with_linked_rows
 from ..binary_effects import (
     WithEffects,
     perfectly_fitted,
@@ -20,6 +21,7 @@ from ..binary_effects import (
     unbounded,
 )
 from ..design import make_design
+from ..draws import covariance_root
 from ..fixed_effects import FixedEffects, keys_of
 from ..links import Link
 from ..separation import separating_terms
@@ -60,16 +62,17 @@ def fit_with_frailties(
     periods = keys_of(panel, kind)
     require_estimable(columns, FixedEffects(panel, kind))
     plain = fit_binary(link, design, y, outcome, portion(progress, 0, 0.05))
+    basis = well_conditioned(design.matrix, portion(progress, 0.05, 0.05))
     rows = Rows.of(
-        design.matrix, field.place[panel.unit], next(iter(periods), None), 0, field.prior.size
+        basis.matrix, field.place[panel.unit], next(iter(periods), None), 0, field.prior.size
     )
-    start = np.pad(plain.coefficients, (0, rows.periods))
+    start = np.pad(basis.coefficients_for(plain.coefficients), (0, rows.periods))
     problem = Problem(partial(_likelihood, link, rows, y), np.full(len(start), -np.inf))
     found = fit_frailties(problem, field, start, AS_MGCV, level, portion(progress, 0.05, 1))
     values, covariance, effects = with_mean_period(rows, *found.with_intercept())
     wider, mode, unit = covariance, found.mode, field.place[panel.unit]
     score, terms = link.slopes(rows.index(mode.coefficients, mode.levels), y)[0], design.terms[1:]
-    loose = separating_terms(terms, rows.x[:, 1:], periods, perfectly_fitted(score, y))
+    loose = separating_terms(terms, design.matrix[:, 1:], periods, perfectly_fitted(score, y))
     require_finite(link, loose or unbounded(terms, covariance[1:, 1:]), kind)
     if links is not None:
         # What a row's score does to the coefficients, once the levels have followed.
@@ -79,10 +82,10 @@ def fit_with_frailties(
         moved[:, 0] = 0
         scores = np.linalg.solve(covariance, moved.T).T * score[:, None]
         wider = with_linked_rows(covariance, covariance, scores, links)
-    back = design.to_original()
+    back = design.to_original() @ basis.back
     estimate = np.append(back @ values, 1)
     plain, corrected = (
-        BinaryFit(estimate, block_diag(back @ one @ back.T, 1e-24), found.log_likelihood)
+        ScaledFit.of(estimate, block_diag(back @ covariance_root(one), 1e-12), found.log_likelihood)
         for one in (covariance, wider)
     )
     return WithEffects(plain, corrected, effects + found.centred[unit], rows.periods, False, found)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
 from ...errors import SpilloverError
 from ...progress import Progress
 from ...words import quoted
+from ..basis import well_conditioned
 from .likelihood import Likelihood, Model
 
 # On the standardised scale, less information than this means a standard error above 100.
@@ -28,6 +30,16 @@ class Maximum:
 
 
 def climb(model: Model, start: np.ndarray, progress: Progress) -> Maximum:
+    """The maximum that is reached from `start`, by a search on well-conditioned columns."""
+    x, z = well_conditioned(model.rows.x), well_conditioned(model.rows.z)
+    back = block_diag(x.back, z.back, np.eye(int(model.baseline.has_shape)))
+    forth, rows = np.linalg.inv(back), replace(model.rows, x=x.matrix, z=z.matrix)
+    found = _climb(replace(model, rows=rows), forth @ start, progress)
+    information = forth.T @ found.information @ forth
+    return replace(found, values=back @ found.values, information=information)
+
+
+def _climb(model: Model, start: np.ndarray, progress: Progress) -> Maximum:
     likelihood = Likelihood(model)
 
     def gradient(values: np.ndarray) -> np.ndarray:

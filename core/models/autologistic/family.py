@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from ...data.panel import Panel
+from ...inference.basis import well_conditioned
 from ...inference.binary import REFIT_SD, posterior_mode, require_both_outcomes
 from ...inference.binary_effects import EFFECTS, held_out_index
 from ...inference.changes import AT_MEANS
@@ -147,13 +148,14 @@ def _held_out_area(fitted: Fitted, kind: str, progress: Progress, held: np.ndarr
         own = [at for at, term in enumerate(fitted.design.terms) if at and term != EFFECTS]
         panel = fitted.sample.explained
         return roc_area(y[held], held_out_index(LOGIT, x[:, own], y, panel, kind, held, progress))
+    basis = well_conditioned(x)
     refit = posterior_mode(
         LOGIT,
-        x[~held],
+        basis.matrix[~held],
         y[~held],
         REFIT_SD,
         progress,
-        start=fitted.pseudo.coefficients,
+        start=basis.coefficients_for(fitted.pseudo.coefficients),
         tolerance=1e-2,
     )
-    return roc_area(y[held], x[held] @ refit.coefficients)
+    return roc_area(y[held], basis.matrix[held] @ refit.coefficients)

@@ -242,10 +242,7 @@ def _with_effects(
     )
     order = [[*own.terms, EFFECTS].index(term) for term in design.terms]
     turn = np.linalg.inv(design.to_original()) @ np.eye(len(order))[order]
-    plain, corrected = (
-        BinaryFit(turn @ one.coefficients, turn @ one.covariance @ turn.T, one.log_likelihood)
-        for one in (found.plain, found.corrected)
-    )
+    plain, corrected = found.plain.transformed(turn), found.corrected.transformed(turn)
     return sample, design, found._replace(plain=plain, corrected=corrected)
 
 

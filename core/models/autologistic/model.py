@@ -16,7 +16,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Callable
 
-from ...data.centring import COLLINEAR
 from ...data.missing import MissingCodes
 from ...errors import SpilloverError, require_choice, require_whole
 from ...networks.network import Network
@@ -62,12 +61,6 @@ class AutologisticOptions(EventOptions, FrailtyOptions):
     @property
     def time_lags(self) -> int:
         return self.lags if self.time else 0
-
-    @property
-    def tolerance(self) -> float:
-        """Without effects it is fitted and drawn on standardised terms, which bear more."""
-        plain = self.fixed_effects == "none" and self.frailty == "none"
-        return COLLINEAR if plain else super().tolerance
 
     def record(self, **more: Any) -> dict[str, Any]:
         return super().record(lags=self.time_lags, **more)

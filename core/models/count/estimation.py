@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from ...errors import SpilloverError
 from ...inference.binary import from_clusters
 from ...inference.binary_effects import unbounded
+from ...inference.design import Design
 from ...inference.frailty.laplace import AS_HHH4, AS_MGCV, Frailties, fit_frailties
 from ...inference.frailty.mode import Mode, Problem, find_mode
 from ...inference.frailty.prior import Field, independent
@@ -57,18 +58,19 @@ def _start(likelihood: Likelihood) -> np.ndarray:
 
 
 def _separating(
-    likelihood: Likelihood, terms: list[str], mode: Mode, options: CountOptions
+    likelihood: Likelihood, design: Design, mode: Mode, options: CountOptions
 ) -> list[str]:
     """The background can fall for ever where there is no event, or where the rates explain it."""
     share = likelihood.background_share(mode.coefficients, mode.levels)
     side = np.where((likelihood.y > 0) & (share > _VANISHED), 0, -1)
     rows = likelihood.rows if options.frailty == "none" else likelihood.without_units().rows
-    return separating_terms(terms[1:], rows.x[:, 1:], rows.keys, side)
+    return separating_terms(design.terms[1:], design.matrix[:, 1:], rows.keys, side)
 
 
 def _require_maximum(
-    likelihood: Likelihood, terms: list[str], mode: Mode, options: CountOptions
+    likelihood: Likelihood, design: Design, mode: Mode, options: CountOptions
 ) -> None:
+    terms = design.terms
     loose = unbounded(terms, mode.system.covariance)
     slopes = [term for term in loose if term != terms[0]]
     whole = loose and options.fixed_effects == "none" and (not slopes or loose == terms)
@@ -79,7 +81,7 @@ def _require_maximum(
             "include the periods in which the events began.",
             "form",
         )
-    if slopes := _separating(likelihood, terms, mode, options) or slopes:
+    if slopes := _separating(likelihood, design, mode, options) or slopes:
         what = "background" if options.additive else "expected count"
         raise SpilloverError(
             f"The likelihood has no maximum: it keeps rising as {quoted(slopes)} "
@@ -117,20 +119,20 @@ def _with_reach(likelihood: Likelihood, found: Estimate, level: float) -> Estima
 
 def estimate(
     likelihood: Likelihood,
-    terms: list[str],
+    design: Design,
     field: Field | None,
     cluster: np.ndarray | None,
     clusters: int,
     options: CountOptions,
     progress: Progress,
 ) -> Estimate:
-    """`terms` are those of the index. `clusters` is the number of those that count."""
+    """`design` is that of the index. `clusters` is the number of those that count."""
     rows = likelihood.rows
     plain = likelihood.without_units() if field else likelihood
     start = _start(likelihood), np.zeros(plain.rows.units)
     share = portion(progress, 0, 0.1 if field else 0.9)
     mode, frailties = find_mode(problem_of(plain), start, FIXED_VARIANCE, share), None
-    _require_maximum(plain, terms, mode, options)
+    _require_maximum(plain, design, mode, options)
     values, covariance = mode.coefficients, mode.system.covariance
     if field:
         problem, share = (
@@ -139,7 +141,7 @@ def estimate(
         )
         frailties = fit_frailties(problem, field, values, AS_MGCV, options.level, share)
         mode, (values, covariance) = frailties.mode, frailties.with_intercept()
-        _require_maximum(likelihood, terms, mode, options)
+        _require_maximum(likelihood, design, mode, options)
     elif not options.additive:
         slopes, prior = likelihood(values, mode.levels, True), problem_of(plain).prior
         covariance = System(slopes, prior, FIXED_VARIANCE, mode.free).covariance

@@ -12,11 +12,12 @@ import pandas as pd
 from scipy import sparse
 
 from ...errors import SpilloverError
+from ...inference.basis import well_conditioned
 from ...inference.binary_effects import EFFECTS, require_estimable
 from ...inference.changes import changes_by_field
 from ...inference.clusters import few_cluster_notes, informative_rows
 from ...inference.design import INTERCEPT, Design, make_design
-from ...inference.draws import DRAWS, Impacts, normal_draws
+from ...inference.draws import DRAWS, Impacts, covariance_root, draws_from_root
 from ...inference.fixed_effects import FixedEffects, keys_of
 from ...inference.frailty.laplace import Frailties
 from ...inference.frailty.rows import Rows, with_mean_period
@@ -44,7 +45,8 @@ class Fitted:
     """The unit's last count, and then its neighbours' on each network."""
     coefficients: np.ndarray
     """The intercept, the covariates, the `past` and psi, on their original scale."""
-    covariance: np.ndarray
+    root: np.ndarray
+    """Of their covariance, as `draws_from_root` takes it."""
     shift: np.ndarray
     """What exposure, fixed effects and frailties add to each row's index."""
     log_likelihood: float
@@ -85,7 +87,7 @@ class Fitted:
     @cached_property
     def estimates(self) -> pd.DataFrame:
         """No interval of a rate, or of psi, goes below 0."""
-        errors, level = np.sqrt(self.covariance.diagonal()), self.options.level
+        errors, level = np.linalg.norm(self.root, axis=1), self.options.level
         table = wald_table(self.terms, self.coefficients, errors, level, widening=self.widening)
         bounded = [*self.past] * self.options.additive + [DISPERSION]
         table.loc[bounded, "lower"] = table.loc[bounded, "lower"].clip(lower=0)
@@ -121,7 +123,7 @@ class Fitted:
 
     def draws(self, rng: np.random.Generator, count: int = DRAWS) -> np.ndarray:
         """Levels move against the slopes, so with any the mean index stays about where it is."""
-        covariance = self.covariance * self.widening**2 + np.diag([1e-24] * len(self.terms))
+        root, apart = self.root * self.widening, np.diag([1e-12] * len(self.terms))
         if self.effects or self.frailties:
             index = self.index(self.coefficients)
             mean = self.expected(self.coefficients, index, list(self.past.values()))
@@ -130,9 +132,8 @@ class Fitted:
             means = [weight @ column / weight.sum() for column in self._columns().values()]
             follow = np.eye(len(self.terms))
             follow[0] = np.pad(np.negative(means), (1, len(self.terms) - len(means) - 1))
-            covariance = follow @ covariance @ follow.T
-            covariance[0, 0] += 1 / weight.sum()
-        found = normal_draws(self.coefficients, covariance, rng, count)
+            root, apart[0, 0] = follow @ root, weight.sum() ** -0.5
+        found = draws_from_root(self.coefficients, np.hstack([root, apart]), rng, count)
         bounded = slice(self.rates.start if self.options.additive else -1, None)
         found[:, bounded] = found[:, bounded].clip(0)
         return found
@@ -219,7 +220,8 @@ def likelihood_of(
     options: CountOptions,
     progress: Progress = silent,
 ) -> tuple[Likelihood, Design, np.ndarray]:
-    """Also the design of its index, and what each rate's column was divided by."""
+    """Also the design of its index, and the matrix that puts its coefficients on their original
+    scale."""
     panel, kind, size = sample.explained, options.fixed_effects, len(sample.rows)
     logs = {} if options.additive else {term: np.log1p(values) for term, values in past.items()}
     design = make_design({**sample.covariates, **logs}, size, progress=progress)
@@ -232,9 +234,14 @@ def likelihood_of(
     keys = dict(zip(("unit", "period") if kind == "both" else (kind,), keys_of(panel, kind)))
     unit = sample.field.place[panel.unit] if sample.field else keys.get("unit")
     dispersed = options.distribution != "poisson"
-    rows = Rows.of(design.matrix, unit, keys.get("period"), len(rated) + dispersed)
+    basis = well_conditioned(design.matrix, progress)
+    rows = Rows.of(basis.matrix, unit, keys.get("period"), len(rated) + dispersed)
     carried = np.array([values / scale for values, scale in zip(rated, scales)]).reshape(-1, size)
-    return Likelihood(rows, sample.y, sample.offset, carried, dispersed), design, scales
+    width = len(design.terms)
+    back = np.eye(width + len(scales) + 1, rows.width)
+    back[:width, :width] = design.to_original() @ basis.back
+    back[width:-1] /= scales[:, None]
+    return Likelihood(rows, sample.y, sample.offset, carried, dispersed), design, back
 
 
 def _unit_levels(found: Estimate, rows: Rows) -> np.ndarray | float:
@@ -243,14 +250,15 @@ def _unit_levels(found: Estimate, rows: Rows) -> np.ndarray | float:
     return (found.frailties.centred if found.frailties else found.mode.levels)[rows.unit]
 
 
-def _clusters(sample: CountSample, rows: Rows, terms: Sequence[str]) -> tuple[int, list[str]]:
+def _clusters(sample: CountSample, rows: Rows, design: Design) -> tuple[int, list[str]]:
     """The number of units that the fixed effects leave to cluster by, and the notes on them."""
     kept = informative_rows(rows.keys, sample.y)
-    panel, own = sample.explained.take(kept), rows.take(kept)
+    panel, keys = sample.explained.take(kept), [key[kept] for key in rows.keys]
     if panel.unit_count < 2:
         raise SpilloverError("There are too few units with events to cluster by.", "cluster")
     name = partial(panel.name_units, most=5)
-    notes = few_cluster_notes(terms[1:], own.x[:, 1:], own.keys, panel.unit, "unit", name)
+    x = design.matrix[kept, 1:]
+    notes = few_cluster_notes(design.terms[1:], x, keys, panel.unit, "unit", name)
     if lost := sample.explained.unit_count - panel.unit_count:
         notes.append(
             f"The errors are clustered by {panel.unit_count:,} units. The fixed effects take up "
@@ -268,30 +276,24 @@ def fit_counts(
 ) -> Fitted:
     """Given a fit with frailties to go `beside`, this one is their joint mode with the rest."""
     past, kind = beside.past if beside else _past(sample, chosen), options.fixed_effects
-    likelihood, design, scales = likelihood_of(sample, past, options, portion(progress, 0, 0))
+    likelihood, design, back = likelihood_of(sample, past, options, portion(progress, 0, 0))
     rows, cluster, clusters, notes = likelihood.rows, None, 0, list[str]()
     if options.cluster:
         cluster = keys_of(sample.explained, "unit")[0]
-        clusters, notes = _clusters(sample, rows, design.terms)
+        clusters, notes = _clusters(sample, rows, design)
     if beside and beside.frailties:
         found = joint_mode(likelihood, beside.frailties, options.level, progress)
     else:
-        found = estimate(
-            likelihood, design.terms, sample.field, cluster, clusters, options, progress
-        )
+        found = estimate(likelihood, design, sample.field, cluster, clusters, options, progress)
     values, covariance, shift = with_mean_period(rows, found.values, found.covariance)
     shift += _unit_levels(found, rows) + (0 if sample.offset is None else sample.offset)
-    size = len(design.terms)
-    back = np.eye(size + len(scales) + 1, rows.width)
-    back[:size, :size] = design.to_original()
-    back[size:-1] /= scales[:, None]
     return Fitted(
         sample,
         options,
         chosen,
         past,
         back @ values,
-        back @ covariance @ back.T,
+        back @ covariance_root(covariance),
         shift,
         (found.frailties.log_likelihood if found.frailties else found.mode.slopes.value),
         0 if kind == "none" else FixedEffects(sample.explained, kind).count,

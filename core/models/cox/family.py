@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ...errors import SpilloverError
+from ...inference.basis import well_conditioned
 from ...inference.draws import Impacts, summary
 from ...networks.network import Network
 from ...progress import Progress
@@ -101,12 +102,14 @@ def _impacts(fitted: Fitted, draws: np.ndarray) -> Impacts:
 
 
 def _held_out_gain(fitted: Fitted, progress: Progress, held: np.ndarray) -> float:
-    kept, x, spans = ~held[fitted.pieces.row], fitted.risks.x, fitted.pieces.spans
+    basis = well_conditioned(fitted.risks.x)
+    kept, x, spans = ~held[fitted.pieces.row], basis.matrix, fitted.pieces.spans
     if not spans.event[kept].any():
         return np.nan
     sets = RiskSets(spans.take(kept), fitted.options.ties == "efron")
+    start = basis.coefficients_for(fitted.standard)
     try:
-        refit = maximum(sets, x[kept], fitted.terms, fitted.standard, progress, 1e-3)
+        refit = maximum(sets, x[kept], fitted.terms, start, progress, 1e-3)
     except SpilloverError:
         return np.nan
     whole = Risks.of(fitted.risks.sets, x[:, :0], x @ refit.coefficients).log_likelihood

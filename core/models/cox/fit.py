@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import SpilloverError
+from ...inference.basis import well_conditioned
 from ...inference.binary import from_clusters
 from ...inference.binary_effects import unbounded
 from ...inference.clusters import few_cluster_notes
@@ -156,13 +157,12 @@ def _require_variation(terms: Sequence[str], null: Risks, strata: str | None) ->
         left = left - np.outer(left[at], left[at]) / left[at, at]
 
 
-def _still_rising(terms: Sequence[str], x: np.ndarray, mode: Mode) -> list[str]:
-    """The terms of Newton's next step, if it is long.
+def _still_rising(terms: Sequence[str], x: np.ndarray, step: np.ndarray) -> list[str]:
+    """The terms of Newton's next `step`, if it is long.
 
     At a maximum it vanishes. On a monotone likelihood it stays at about 1 in the log hazard ratio,
     however little is left to gain.
     """
-    step = mode.system.solve(mode.slopes.score, np.empty(0))[0]
     if np.ptp(x @ step) < 0.1:
         return []
     return [term for term, size in zip(terms, np.abs(step) * np.ptp(x, axis=0)) if size > 0.01]
@@ -211,14 +211,16 @@ def fit_cox(
     design = make_design(
         {**columns, **pieces.terms}, len(pieces.row), progress=portion(progress, 0, 0)
     )
-    x, terms, unit = design.matrix[:, 1:], design.terms[1:], sample.panel.unit[pieces.row]
+    standard, terms, unit = design.matrix[:, 1:], design.terms[1:], sample.panel.unit[pieces.row]
+    x, back = well_conditioned(standard, portion(progress, 0, 0))
     sets = RiskSets(pieces.spans, options.ties == "efron")
     null = Risks.of(sets, x, np.zeros(len(x)))
     _require_variation(terms, null, options.strata)
     mode = maximum(
         sets, x, terms, np.zeros(len(terms)), portion(progress, 0, 0.2 if field else 1), 1e-10
     )
-    rising = _still_rising(terms, x[sets.first < sets.after], mode)
+    step = back @ mode.system.solve(mode.slopes.score, np.empty(0))[0]
+    rising = _still_rising(terms, standard[sets.first < sets.after], step)
     _require_maximum(rising or unbounded(terms, mode.system.covariance))
     frailties, index = None, x @ mode.coefficients
     if field:
@@ -238,14 +240,16 @@ def fit_cox(
     if options.cluster:
         scores = risks.scores(unit)[np.bincount(unit) > 0]
         covariance = from_clusters(scores @ covariance, len(terms))
+    if x is not standard:
+        risks, null = Risks.of(sets, standard, index), Risks.of(sets, standard, np.zeros(len(x)))
     return Fitted(
         sample,
         options,
         chosen,
         pieces,
         design,
-        mode.coefficients,
-        covariance,
+        back @ mode.coefficients,
+        back @ covariance @ back.T,
         risks,
         null,
         frailties,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import eigh
 from scipy.special import chdtrc
 
 from ...report.result import normal_quantile
@@ -41,8 +42,8 @@ def schoenfeld_tests(fitted: Fitted) -> pd.DataFrame:
     rows = []
     for name in dict.fromkeys([*fields.tolist(), GLOBAL]):
         own = np.flatnonzero((fields == name) | (name == GLOBAL))
-        sizes, directions = np.linalg.eigh(left[np.ix_(own, own)])
-        kept = sizes > 1e-9 * plain.diagonal()[own].max()
+        sizes, directions = eigh(left[np.ix_(own, own)], plain[np.ix_(own, own)])
+        kept = sizes > 1e-9
         size = float(((score[own] @ directions)[kept] ** 2 / sizes[kept]).sum())
         rows.append(
             (name, size, int(kept.sum()), chdtrc(kept.sum(), size) if kept.any() else np.nan)

@@ -17,6 +17,7 @@ from scipy.special import chdtrc
 
 from ...arrays import opens_group
 from ...inference.absorbed import AbsorbedFit, crossed, fit_absorbed, varying
+from ...inference.basis import well_conditioned
 from ...inference.binary import REFIT_SD
 from ...progress import Progress, in_turn, portion, staged
 from ...words import counted
@@ -130,7 +131,10 @@ def _columns(history: History, around: np.ndarray) -> tuple[np.ndarray, np.ndarr
     panel, rows, terms = history.panel, history.rows, around.T[:-1]
     means = [long_run(panel, term) for term in (*terms, *[history.state] * (not history.at_risk))]
     plain = [*(np.nan_to_num(term[rows]) for term in terms), *history.controls]
-    return *_standardised([*plain, *(mean[panel.unit[rows]] for mean in means)]), len(plain)
+    x, scales = _standardised([*plain, *(mean[panel.unit[rows]] for mean in means)])
+    controls = slice(len(terms), len(plain))
+    x[:, controls] = well_conditioned(x[:, controls]).matrix
+    return x, scales, len(plain)
 
 
 def _ring(history: History, around: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...inference.basis import well_conditioned
 from ...inference.frailty.prior import FrailtyPrior, independent, spatial_prior
 from ...inference.separation import separating_terms
 from ...inference.survival.likelihood import Model
@@ -72,6 +73,24 @@ def note_separation(model: Model, notes: list[str]) -> None:
             Proviso(
                 f"Separation: {quoted(loose)} can mark rows without any event, so only the prior "
                 "keeps such an estimate finite. Do not quote its size, or merge rare categories."
+            )
+        )
+
+
+def note_near_collinearity(model: Model, notes: list[str]) -> None:
+    """For the Bayesian method: such terms need large coefficients, which the priors forbid."""
+    weak = [
+        f"{stage}:{design.terms[at]}"
+        for stage, design in (("survival", model.survival), ("immune", model.immune))
+        if design
+        for at in well_conditioned(design.matrix).replaced
+    ]
+    if weak:
+        notes.append(
+            Proviso(
+                f"The other terms give {quoted(weak)} almost exactly, so the prior and not the "
+                "data may decide such an estimate. In powers or products of a calendar year, "
+                "subtract a middle year first, as in (year-2000)^2."
             )
         )
 

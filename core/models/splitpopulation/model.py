@@ -20,7 +20,7 @@ from ...progress import READY, Progress, forwards, portion, silent
 from ...report.result import Result
 from ..options import DurationOptions
 from .comparison import Rival, rival_of, with_comparison
-from .fit import draw_posteriors, frailty_priors, maximise, note_separation
+from .fit import draw_posteriors, frailty_priors, maximise, note_near_collinearity, note_separation
 from .priors import Scales, check_priors
 from .sample import read_spells
 from .sampling import LEAST_ESS
@@ -230,6 +230,7 @@ def split_population(
         best, plain = maximise(sample.model, notes, portion(progress, 0, 0.8))
         return ml_result(sample, best, plain, parameters, notes, portion(progress, 0.8, 1))
     note_separation(sample.model, notes)
+    note_near_collinearity(sample.model, notes)
     rivals, results = dict[str, Rival](), list[Result]()
     for name, draws, priors, criteria, rest in draw_posteriors(sample, fields, options, progress):
         rivals[name] = rival_of(draws, criteria, level)

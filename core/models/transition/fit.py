@@ -15,7 +15,7 @@ from ...errors import SpilloverError
 from ...inference.binary_effects import EFFECTS
 from ...inference.changes import changes_by_field
 from ...inference.design import make_design
-from ...inference.draws import Impacts, normal_draws
+from ...inference.draws import Impacts, draws_from_root
 from ...progress import Progress, in_turn, portion
 from ...report.result import wald_table
 from ...words import quoted
@@ -76,9 +76,7 @@ class Transitions:
     def draws(self) -> list[np.ndarray]:
         rng = np.random.default_rng(self.seed)
         return [
-            normal_draws(
-                half.fit.coefficients, half.fit.covariance * half.widening(self.level) ** 2, rng
-            )
+            draws_from_root(half.fit.coefficients, half.fit.root * half.widening(self.level), rng)
             for half in self.halves
         ]
 

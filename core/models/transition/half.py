@@ -13,11 +13,14 @@ from scipy.special import gammaln, logsumexp
 
 from ...data.panel import Panel
 from ...errors import SpilloverError
+from ...inference.basis import well_conditioned
 from ...inference.binary import (
     BinaryFit,
+    ScaledFit,
     clustered,
     fit_binary,
     posterior_mode,
+    rescaled,
     with_linked_rows,
 )
 from ...inference.binary_effects import EFFECTS, TOO_SHORT, fit_with_effects, unabsorbed
@@ -52,7 +55,7 @@ class Half:
     standard: np.ndarray
     """The columns as the prior has them."""
     moved: np.ndarray
-    fit: BinaryFit
+    fit: ScaledFit
     mode: BinaryFit
     """Of the posterior, for the columns `standard`."""
     shrunk: bool
@@ -215,7 +218,8 @@ def fit_half(
     moved = sample.moved[rows]
     columns = {t: v[rows] for t, v in {**sample.covariates, **spatial}.items()}
     original = np.column_stack([np.ones(len(moved)), *columns.values()])
-    standard = np.asfortranarray(np.hstack([prior.matrix[rows], original[:, len(prior.terms) :]]))
+    basis = well_conditioned(prior.matrix, portion(progress, 0, 0))
+    standard = np.asfortranarray(np.hstack([basis.matrix[rows], original[:, len(prior.terms) :]]))
     mode = posterior_mode(link, standard, moved, PRIOR_SD, progress)
     panel = sample.panel.take(sample.rows[rows])
     unit = panel.unit if options.cluster else None
@@ -224,7 +228,8 @@ def fit_half(
         fit = fit_binary(link, design, moved, f"the {name}s of '{sample.outcome}'", progress)
     except SpilloverError as error:
         _allow_shrinking(name, where, error, options, notes)
-        fit, back, shrunk = mode, block_diag(prior.to_original(), np.eye(len(spatial))), True
+        fit, shrunk = mode, True
+        back = block_diag(prior.to_original() @ basis.back, np.eye(len(spatial)))
         if links is not None:
             scores, own = _scores(link, standard, moved, mode.coefficients), mode.covariance
             fit = replace(mode, covariance=with_linked_rows(own, own, scores, links))
@@ -235,6 +240,6 @@ def fit_half(
         back, shrunk = design.to_original(), False
         if options.cluster:
             notes.extend(n for n in _cluster_notes(name, columns, panel, "none") if n not in notes)
-    fit = BinaryFit(back @ fit.coefficients, back @ fit.covariance @ back.T, fit.log_likelihood)
+    scaled = rescaled(fit, back)
     terms, clusters = [prior.terms[0], *columns], 0 if unit is None or shrunk else len(set(unit))
-    return Half(name, link, rows, terms, original, standard, moved, fit, mode, shrunk, clusters)
+    return Half(name, link, rows, terms, original, standard, moved, scaled, mode, shrunk, clusters)

@@ -53,7 +53,7 @@ def test_a_polynomial_agrees_with_least_squares_on_legendre_polynomials(degree):
         (core.lag_model, PANEL, {**KEYS, "y": "y", "fixed_effects": "unit"}),
         (core.autologistic, PANEL, {**KEYS, "y": "war", "method": "pseudo"}),
         (core.transition_model, PANEL, {**KEYS, "y": "war"}),
-        (core.count_model, panel(60), {**KEYS, "y": "riots"}),
+        (core.count_model, PANEL, {**KEYS, "y": "riots"}),
         (core.cox_model, UNITS, {**SPELLS, "check": False}),
         (core.lag_duration, UNITS, {"id": "id", "duration": "days"}),
         (
@@ -89,7 +89,7 @@ def test_powers_that_cannot_be_centred_get_advice():
     with pytest.raises(SpilloverError, match=r"'year3' follows almost exactly .* centre it"):
         linear(ready_made, x=["year", "year2", "year3"])
     with pytest.raises(SpilloverError, match=r"'year\^4' follows almost exactly .* centre it"):
-        linear(x="year", terms="year^2; year^4")
+        linear(panel(7), x="year", terms="year^2; year^4")
 
 
 @pytest.mark.parametrize("precision", [np.float32, np.float64])
