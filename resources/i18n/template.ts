@@ -672,7 +672,7 @@
 <message><source>Only the first ignores how spells are cut into rows.</source><translation type="unfinished"/></message>
 <message><source>Only the first says where events come from, and only the second can show a negative effect.</source><translation type="unfinished"/></message>
 <message><source>Only the part that the map window shows</source><translation type="unfinished"/></message>
-<message><source>Open a file</source><translation type="unfinished"/></message>
+<message><source>Open a file. Under the arrow, say whether its first row holds names.</source><translation type="unfinished"/></message>
 <message><source>Open a result</source><translation type="unfinished"/></message>
 <message><source>Open a result file…</source><translation type="unfinished"/></message>
 <message><source>Open a study of democracy, 1946-2008</source><translation type="unfinished"/></message>
