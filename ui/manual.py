@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
+
 from qgis.PyQt.QtCore import Qt, QUrl
-from qgis.PyQt.QtGui import QTextTable
+from qgis.PyQt.QtGui import QTextCursor, QTextTable
 from qgis.PyQt.QtWidgets import QDialog, QGridLayout, QPushButton, QTextBrowser, QWidget
 
 from ..algorithms.plumbing.base import ROOT
@@ -21,6 +23,23 @@ def _pad_tables(browser: QTextBrowser) -> None:
             table.setFormat(look)
 
 
+def anchor_of(heading: str) -> str:
+    """As GitHub spells it in a link."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
+def _scroll_to_section(browser: QTextBrowser, link: QUrl) -> None:
+    """Qt gives Markdown's headings no anchors."""
+    wanted, block = link.fragment(), browser.document().begin()
+    while wanted and block.isValid():
+        if block.blockFormat().headingLevel() and anchor_of(block.text()) == wanted:
+            # Coming from the end leaves the heading at the top.
+            browser.moveCursor(QTextCursor.MoveOperation.End)
+            browser.setTextCursor(QTextCursor(block))
+            return
+        block = block.next()
+
+
 def show_manual(page: str, parent: QWidget) -> None:
     window = QDialog(parent)
     window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -28,6 +47,7 @@ def show_manual(page: str, parent: QWidget) -> None:
     browser = QTextBrowser(openExternalLinks=True)
     browser.document().setDocumentMargin(16)
     browser.sourceChanged.connect(lambda: _pad_tables(browser))
+    browser.sourceChanged.connect(lambda link: _scroll_to_section(browser, link))
     browser.setSource(QUrl.fromLocalFile(str(ROOT / "docs" / page)))
     back, contents = QPushButton(tr("Back"), enabled=False), QPushButton(tr("Contents"))
     browser.backwardAvailable.connect(back.setEnabled)

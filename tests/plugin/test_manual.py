@@ -6,6 +6,10 @@ import shutil
 
 import pytest
 from manual import DOCS, commands, run_page
+from qgis.PyQt.QtCore import QPoint, QUrl
+from qgis.PyQt.QtWidgets import QTextBrowser, QWidget
+
+from spillover.ui.manual import anchor_of, show_manual
 
 
 @pytest.mark.parametrize(
@@ -31,10 +35,26 @@ def test_the_commands_run(page, root, tmp_path, monkeypatch, request):
 
 
 def test_every_link_leads_somewhere_and_every_page_is_in_the_readme(root):
-    targets = {
-        (page.parent / link).resolve(): page
+    links = [
+        (page, *link.partition("#")[::2])
         for page in (*DOCS.glob("*.md"), root / "README.md")
         for link in re.findall(r'(?:\]\(|src=")([^)"]+)', page.read_text())
-    }
-    assert [target for target in targets if not target.exists()] == []
-    assert {page for page in DOCS.glob("*.md") if targets.get(page) != root / "README.md"} == set()
+    ]
+    for page, file, section in links:
+        target = page.parent / (file or page.name)
+        assert target.exists(), (page.name, file)
+        if section:
+            headings = re.findall("(?m)^#+ (.+)", target.read_text())
+            assert section in map(anchor_of, headings), (page.name, file, section)
+    in_readme = {root / file for page, file, _ in links if page == root / "README.md"}
+    assert set(DOCS.glob("*.md")) - in_readme == set()
+
+
+def test_a_link_to_a_section_opens_the_manual_there(qtbot):
+    parent = QWidget()
+    qtbot.addWidget(parent)
+    show_manual("files.md", parent)
+    browser = parent.findChild(QTextBrowser)
+    qtbot.waitUntil(browser.isVisible)
+    browser.setSource(QUrl("inputs.md#periods-and-dates"))
+    assert browser.cursorForPosition(QPoint(30, 5)).block().text() == "Periods and dates"
