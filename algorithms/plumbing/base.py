@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from ...core.networks.network import Network
     from ...core.report.result import Result
     from ...layers.painting.valuemap import ValueMap
-    from ...layers.writing.writer import LayerData
+    from ...layers.writing.layer_data import LayerData
     from .inputs import Inputs
     from .outputs import Outputs
 
@@ -246,7 +246,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def _write(
         self, outcome: Outcome, inputs: Inputs, outputs: Outputs, worker: Worker, progress: Progress
     ) -> Result:
-        from ...layers.writing.writer import LayerData
+        from ...layers.writing.layer_data import LayerData
 
         result = outcome.result
         makers: dict[str, Callable[[Progress], LayerData]] = {

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any, Callable
 
 import numpy as np
-from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingUtils
+from qgis.core import QgsProcessingContext
 
 from ...core import limits
 from ...core.data.codes.agreement import Side, steady_names
@@ -27,17 +27,16 @@ from ...core.networks.assemble import parse_sweep
 from ...core.networks.network import Network
 from ...core.progress import Progress, in_turn, portion
 from ...layers.export.subject import Subject
-from ...layers.main_thread import read_on_main_thread
 from ...layers.measuring import Raster
 from ...layers.painting.networks import read_network_layer
 from ...layers.painting.valuemap import match_units
-from ...layers.provenance import Store, stores_of_layer, stores_of_source
+from ...layers.provenance import Store
 from ...layers.reading.filtering import filter_fields, filtered
 from ...layers.reading.layer_source import LayerSource
 from ...layers.reading.sources import Source
 from ...layers.reading.stored_source import StoredSource
 from .parameters import ANY_MAP, ANY_TABLE, Parameter
-from .taking import take_source
+from .taking import stores_behind, take_source
 from .values import as_list, plain_value, unwrapped
 
 _READING = ("source", "multilayer", "file")
@@ -92,25 +91,13 @@ class Inputs:
             items = as_list(plain) if several else [] if plain is None else [given]
             places = [source.location for source in self._take(name, items, context)]
             self._values[name] = places if several else next(iter(places), None)
-        self._stores = read_on_main_thread(lambda: self._trace(definitions, parameters, context))
-
-    def _trace(
-        self,
-        definitions: Sequence[Parameter],
-        parameters: Mapping[str, Any],
-        context: QgsProcessingContext,
-    ) -> set[Store]:
-        stores = set[Store]()
-        for name in (one.name() for one in definitions if one.type() in _READING):
-            for source in as_list(self[name]):
-                stores |= stores_of_source(source)
-            for given in as_list(unwrapped(parameters.get(name), context)):
-                layer = unwrapped(given, context)
-                if isinstance(layer, str):
-                    layer = QgsProcessingUtils.mapLayerFromString(layer, context, False)
-                if isinstance(layer, QgsMapLayer):
-                    stores |= stores_of_layer(layer, context.project())
-        return stores
+        read = [
+            item
+            for name in (one.name() for one in definitions if one.type() in _READING)
+            for value in (self[name], unwrapped(parameters.get(name), context))
+            for item in as_list(value)
+        ]
+        self._stores = stores_behind(read, context)
 
     def _take(self, name: str, items: list[Any], context: QgsProcessingContext) -> list[Source]:
         chosen = (self[parameter] for parameter in self._fields_of.get(name, ()))

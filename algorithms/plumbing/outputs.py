@@ -35,15 +35,10 @@ from ...layers.main_thread import change_on_main_thread
 from ...layers.painting.playback import ready_to_play
 from ...layers.provenance import Store, store_of
 from ...layers.writing.files import Staging, file_stem, unwritable, written_twice
+from ...layers.writing.formats import file_for, format_notes
+from ...layers.writing.layer_data import LayerData
 from ...layers.writing.refreshing import require_unedited
-from ...layers.writing.writer import (
-    LayerData,
-    file_for,
-    fill,
-    format_notes,
-    table_location,
-    write_layer,
-)
+from ...layers.writing.writer import fill, table_location, write_layer
 from .values import unwrapped
 
 _HOLD_ANY_TABLE = (".gpkg", ".shp", ".dbf", ".csv", ".tsv", ".xlsx", ".ods", ".geojson")

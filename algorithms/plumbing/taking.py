@@ -23,6 +23,7 @@ from ...core.errors import SpilloverError
 from ...core.words import quoted
 from ...layers.locations import delimited_file, file_of, option_of
 from ...layers.main_thread import read_on_main_thread
+from ...layers.provenance import Store, stores_of_layer, stores_of_source
 from ...layers.reading.sources import FileSource, Source, layer_name, source_of, tables_in
 from ...layers.reading.stored_source import StoredSource
 from ...layers.source_options import (
@@ -63,6 +64,23 @@ def _asks_for_some(value: Any) -> bool:
         return False
     expression = getattr(value, "filterExpression", "")
     return bool(value.selectedFeaturesOnly or expression or value.featureLimit >= 0)
+
+
+def stores_behind(values: Sequence[Any], context: QgsProcessingContext) -> set[Store]:
+    """All that these files, sources and layers read from."""
+
+    def trace() -> set[Store]:
+        stores = set[Store]()
+        for value in values:
+            given = unwrapped(value, context)
+            if isinstance(given, str):
+                stores |= stores_of_source(given)
+                given = QgsProcessingUtils.mapLayerFromString(given, context, False)
+            if isinstance(given, QgsMapLayer):
+                stores |= stores_of_layer(given, context.project())
+        return stores
+
+    return read_on_main_thread(trace)
 
 
 def _subset(value: Any, layer: QgsVectorLayer) -> QgsFeatureRequest | None:

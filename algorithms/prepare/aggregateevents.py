@@ -12,7 +12,7 @@ from ..plumbing.values import Values, unless
 
 if TYPE_CHECKING:
     from ...core.data.features import Features
-    from ...layers.writing.writer import LayerData
+    from ...layers.writing.layer_data import LayerData
     from ..plumbing.inputs import Inputs
 
 

@@ -48,7 +48,7 @@ class ConvertCodes(Algorithm):
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...layers.painting.data_maps import with_shapes
-        from ...layers.writing.writer import LayerData
+        from ...layers.writing.layer_data import LayerData
 
         data = inputs.read(
             "DATA", portion(progress, 0, 0.5), inputs.wants("OUTPUT"), everything=True

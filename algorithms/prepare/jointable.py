@@ -80,7 +80,7 @@ class JoinTable(Algorithm):
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...layers.painting.data_maps import coverage_layer
-        from ...layers.writing.writer import LayerData
+        from ...layers.writing.layer_data import LayerData
 
         data, units = inputs.study(portion(progress, 0, 0.4), everything=True)
         other = inputs.read("OTHER", portion(progress, 0.4, 0.7), everything=True)

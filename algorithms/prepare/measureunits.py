@@ -120,7 +120,7 @@ class MeasureUnits(Algorithm):
         from ...core.prepare.measures import by_year, parse_no_data, parse_places, with_measures
         from ...layers.measuring import areas
         from ...layers.painting.data_maps import with_shapes
-        from ...layers.writing.writer import LayerData
+        from ...layers.writing.layer_data import LayerData
 
         source, notes = inputs.read("UNITS", portion(progress, 0, 0.1), True, True), list[str]()
         if not source.space.known:

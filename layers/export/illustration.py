@@ -7,7 +7,8 @@ from qgis.core import QgsCoordinateTransformContext, QgsMemoryProviderUtils, Qgs
 from ...core.errors import SpilloverError
 from ...core.progress import Progress
 from ..crs import crs_of
-from ..writing.writer import LayerData, fill
+from ..writing.layer_data import LayerData
+from ..writing.writer import fill
 from .drawing import Drawing, encoded
 from .projection import equal_area
 from .sheet import figure

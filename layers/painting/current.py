@@ -18,7 +18,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..writing.writer import new_field
+from ..writing.layer_data import new_field
 from .series import cut, lookup, pieces_of
 from .styles import tip_heading
 from .timeline import LEVELS, Timeline, timeline_in

@@ -12,7 +12,7 @@ from ...core.data.features import Features
 from ...core.data.units import Units
 from ...core.progress import Progress
 from ...core.report.result import Result
-from ..writing.writer import LayerData, kind_of
+from ..writing.layer_data import LayerData, kind_of
 from .maps import quantity_map
 from .playback import GRID
 from .styles import COOL, WARM, Rule, Value, classes, dot, paint, patch, written

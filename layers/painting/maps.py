@@ -12,7 +12,7 @@ from ...core.diagnostics.localclusters import CLUSTERS
 from ...core.questions.predict.summary import RESULTS
 from ...core.report.result import Result
 from ...core.words import as_noun
-from ..writing.writer import LayerData
+from ..writing.layer_data import LayerData
 from .playback import GRID
 from .scales import Scale, probability_scale, round_scale
 from .styles import DIVERGING, WARM, Rule, Value, classes, dot, hatching, paint, shades, tip_heading

@@ -15,7 +15,7 @@ from ...core.progress import Progress
 from ...core.questions.whatif.summary import NEGLIGIBLE, PARTS, reached
 from ...core.report.result import Result
 from ...core.words import as_noun
-from ..writing.writer import LayerData
+from ..writing.layer_data import LayerData
 from .maps import effect_map, quantity_map, signed_classes, uncertain
 from .scales import fading_scale, quantile_breaks, round_scale, spans
 from .spread import assumption, transition_marks

@@ -18,7 +18,7 @@ from ...core.networks.frames import network_fields, read_network, rows_of
 from ...core.networks.network import Network, Places
 from ...core.progress import Progress
 from ..reading.sources import Source
-from ..writing.writer import LayerData
+from ..writing.layer_data import LayerData
 from .styles import paint_network, written
 from .timeline import Timeline
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import QgsVectorLayer
 
-from ..writing.writer import piece_name
+from ..writing.layer_data import piece_name
 from .styles import written
 from .timeline import Timeline
 

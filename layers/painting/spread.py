@@ -17,7 +17,7 @@ from ...core.networks.network import Places
 from ...core.progress import Progress
 from ...core.report.result import Result, shown_group
 from ...core.words import as_noun
-from ..writing.writer import LayerData
+from ..writing.layer_data import LayerData
 from .maps import event_marks
 from .playback import OVERLAY
 from .scales import points_scale, quantile_breaks, spans

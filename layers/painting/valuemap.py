@@ -21,7 +21,7 @@ from ...core.errors import SpilloverError
 from ...core.progress import Progress
 from ...core.report.result import Result, shown_group
 from ...core.words import counted, listing, quoted
-from ..writing.writer import LayerData, kind_of
+from ..writing.layer_data import LayerData, kind_of
 from .series import as_series, lookup
 from .styles import MANY_SHAPES, Value, written
 from .timeline import LEGEND, LEVELS, Timeline, add_caption

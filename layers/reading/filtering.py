@@ -16,7 +16,7 @@ from ...core.data.features import Features
 from ...core.errors import SpilloverError
 from ...core.progress import Progress
 from ...core.words import counted
-from ..writing.writer import new_field
+from ..writing.layer_data import new_field
 from .filter_uses import uses_in
 from .layer_source import plain
 

@@ -3,103 +3,39 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
-import numpy as np
-import pandas as pd
 from qgis.core import (
-    Qgis,
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsFeatureSink,
-    QgsField,
-    QgsFields,
     QgsGeometry,
     QgsVectorFileWriter,
     QgsVectorLayer,
-    QgsWkbTypes,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QMetaType, QVariant
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.data.delimited_writing import delimited_text, guarded_for_ods
 from ...core.data.labels import labels_of
 from ...core.errors import SpilloverError
-from ...core.geometry.space import Space
 from ...core.progress import Progress
-from ...core.words import quoted
 from ..crs import crs_of
 from ..geopackage import append_rows
 from ..labelling import apply_labels
 from .completeness import is_whole
+from .formats import for_shapefile
+from .layer_data import LayerData, cells_of
 
 _LEAST_IN_BULK = 2000
 _MOST_INDEXED = 100_000
 """Indexing more shapes would take longer than everything else, and could not be cancelled."""
-_SHAPEFILE_TEXT = 254
 _CELLS_AT_ONCE = 200_000
 # SQLite's 2,000 columns include the key and the shape.
 _MOST_FIELDS = {".gpkg": 1998, ".sqlite": 1998, ".xlsx": 2000, ".ods": 2000}
-
-
-def new_field(name: str, kind: str = "O") -> QgsField:
-    """For a numpy kind. QGIS 3.38 deprecates QVariant's types, and 3.22 takes no others."""
-    if Qgis.versionInt() >= 33800:
-        whole, real, text = QMetaType.Type.LongLong, QMetaType.Type.Double, QMetaType.Type.QString
-    else:
-        whole, real, text = QVariant.LongLong, QVariant.Double, QVariant.String
-    return QgsField(name, whole if kind in "iub" else real if kind == "f" else text)
-
-
-@dataclass(frozen=True)
-class LayerData:
-    """A layer that is yet to be written."""
-
-    name: str
-    table: pd.DataFrame
-    geometry: Sequence[bytes | None] | None = None
-    kind: Any = QgsWkbTypes.Type.NoGeometry
-    space: Space = Space()
-    style: Callable[[QgsVectorLayer], None] | None = None
-    series: Sequence[str] = ()
-    """Text fields that may be cut into several where a format limits their length."""
-
-    def fields(self) -> QgsFields:
-        fields = QgsFields()
-        for name, cells in self.table.items():
-            fields.append(new_field(str(name), cells.dtype.kind))
-        return fields
-
-
-def kind_of(shapes: Iterable[bytes | None]) -> Any:
-    """The type of layer that holds them, going by the first."""
-    first = next((int.from_bytes(wkb[1:5], "little") for wkb in shapes if wkb is not None), 6)
-    kinds = {1: "MultiPoint", 4: "MultiPoint", 2: "MultiLineString", 5: "MultiLineString"}
-    return getattr(QgsWkbTypes.Type, kinds.get(first, "MultiPolygon"))
-
-
-def piece_name(series: str, number: int) -> str:
-    return f"{series[:6]}_{number}"
-
-
-def cells_of(column: pd.Series) -> list[Any]:
-    """As Python's own types, with None for anything missing."""
-    plain_numbers = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
-    if plain_numbers and not column.hasnans:
-        return column.tolist()
-    if column.dtype == object:
-        values = column.tolist()
-        if set(map(type, values)) <= {str, type(None)}:
-            return values
-    cells = column.astype("Int64") if column.dtype.kind == "b" else column
-    values = cells.to_numpy(object, na_value=None).tolist()
-    if column.dtype.kind in "iubf":
-        return values
-    return [value if value is None else str(value) for value in values]
 
 
 def _slices(data: LayerData, cells: int, progress: Progress) -> Iterator[slice]:
@@ -130,74 +66,6 @@ def _blocks(data: LayerData, progress: Progress) -> Iterator[list[list[Any]]]:
     for own in _slices(data, _CELLS_AT_ONCE, progress):
         shapes = [] if data.geometry is None else [list(data.geometry[own])]
         yield [*(cells_of(cells) for _, cells in data.table.iloc[own].items()), *shapes]
-
-
-def _sizes(data: LayerData) -> dict[str, np.ndarray]:
-    """Of the values that are not 0, in each field of decimals."""
-    found = {
-        n: np.abs(cells.dropna().to_numpy(float))
-        for n, cells in data.table.items()
-        if cells.dtype.kind == "f"
-    }
-    return {str(name): sizes[sizes > 0] for name, sizes in found.items()}
-
-
-def file_for(data: LayerData, path: Path) -> Path:
-    """A shapefile without shapes is its .dbf alone."""
-    is_table = path.suffix.lower() == ".shp" and data.geometry is None
-    return path.with_suffix(".dbf") if is_table else path
-
-
-def format_notes(data: LayerData, path: Path) -> list[str]:
-    written = file_for(data, path)
-    notes = _rounding_notes(data, written)
-    if written != path:
-        notes.insert(
-            0, f"'{data.name}' has no shapes, so it was saved as {written.name}, not {path.name}."
-        )
-    labelled = [name for name in labels_of(data.table).values if name in data.table]
-    if labelled and written.suffix.lower() != ".gpkg":
-        notes.append(
-            f"{written.name} has the codes of {quoted(labelled, 3)} without their labels. A "
-            "GeoPackage keeps them."
-        )
-    return notes
-
-
-def _rounding_notes(data: LayerData, path: Path) -> list[str]:
-    if path.suffix.lower() not in (".shp", ".dbf", ".ods"):
-        return []
-    tiny = [name for name, sizes in _sizes(data).items() if (sizes < 1e-9).any()]
-    return [
-        f"{path.name} keeps 15 decimal places, so the smallest values of {quoted(tiny)} lose "
-        "digits or become 0. A GeoPackage keeps them."
-    ] * bool(tiny)
-
-
-def _for_shapefile(data: LayerData) -> LayerData:
-    table = data.table.copy()
-    huge = [name for name, sizes in _sizes(data).items() if (sizes >= 1e22).any()]
-    if huge:
-        raise SpilloverError(
-            f"{quoted(huge)} has numbers too large for a shapefile. Save as GeoPackage instead."
-        )
-    for name, cells in data.table.items():
-        longest = max(
-            (len(cell.encode()) for cell in cells.unique() if isinstance(cell, str)), default=0
-        )
-        if longest > _SHAPEFILE_TEXT and (
-            name not in data.series or longest > 100 * _SHAPEFILE_TEXT
-        ):
-            raise SpilloverError(
-                f"Field '{name}' has text of {longest:,} bytes, too long for a shapefile. Save as "
-                "GeoPackage instead."
-            )
-        for number, start in enumerate(
-            range(0, longest, _SHAPEFILE_TEXT) if name in data.series else ()
-        ):
-            piece = [cell[start : start + _SHAPEFILE_TEXT] for cell in cells]
-            table[piece_name(str(name), number + 1) if number else name] = piece
-    return replace(data, table=table)
 
 
 def table_location(path: Path, table: str) -> str:
@@ -264,7 +132,7 @@ def write_layer(
     if in_bulk:
         options.layerOptions = ["SPATIAL_INDEX=NO"]
     if suffix in (".shp", ".dbf"):
-        data = _for_shapefile(data)
+        data = for_shapefile(data)
     if suffix == ".ods":
         data = replace(data, table=guarded_for_ods(data.table))
     if suffix == ".dbf":

@@ -14,7 +14,7 @@ from ...core.data.columns import distinct_texts, is_missing
 from ...core.errors import SpilloverError
 from ...core.networks.frames import network_fields, read_spans
 from ...layers.reading.sources import source_of
-from ...layers.writing.writer import new_field
+from ...layers.writing.layer_data import new_field
 from .keys import DATE_NAMES, END_NAMES, ID_NAMES, START_NAMES, Keys, id_set, named
 
 DURATION_NAMES = (

@@ -35,7 +35,8 @@ def copy_of(
     import pandas as pd
 
     from ...core.prepare.fields import add_own_fields
-    from ...layers.writing.writer import LayerData, write_layer
+    from ...layers.writing.layer_data import LayerData
+    from ...layers.writing.writer import write_layer
 
     read = table.read(fields, notes, portion(progress, 0, 0.5))
     values = pd.DataFrame(index=read.index)

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from spillover.layers.provenance import store_of
-from spillover.layers.writing.writer import new_field
+from spillover.layers.writing.layer_data import new_field
 
 
 def refused(file, algorithm="measureunits", **parameters):

@@ -31,7 +31,7 @@ from qgis.core import (
 from qgis.core import QgsProcessingModelChildParameterSource as ModelSource
 from qgis.PyQt.QtCore import QDate
 
-from spillover.layers.writing.writer import new_field
+from spillover.layers.writing.layer_data import new_field
 
 EVERY_OUTPUT = {
     "OUTPUT": "map.gpkg",

@@ -16,7 +16,8 @@ from spillover.core.progress import silent
 from spillover.layers.geopackage import sqlite_uri
 from spillover.layers.reading.layer_source import LayerSource, PackageSource
 from spillover.layers.reading.sources import source_of
-from spillover.layers.writing.writer import LayerData, write_layer
+from spillover.layers.writing.layer_data import LayerData
+from spillover.layers.writing.writer import write_layer
 
 
 def packaged(layer, path):
