@@ -42,11 +42,11 @@ class Raster:
             raise SpilloverError(
                 f"The raster '{name}' has no CRS. Set it in the layer's properties.", "rasters"
             )
-        self.name, self.bands = name, layer.bandCount()
         try:
             cells = cells_of(provider)
         except UnreadableError as error:
             raise SpilloverError(f"'{name}' cannot be measured: {error}.", "rasters") from error
+        self.name, self.bands = name, cells.bands
         self.grid = RasterGrid(cells.columns, cells.rows, cells.affine, space, cells.block_columns)
         self._no_data = [provider.userNoDataValues(band + 1) for band in range(self.bands)]
         self._cells: Any = cells

@@ -64,13 +64,15 @@ class GdalCells:
         self.block_columns = dataset.GetRasterBand(1).GetBlockSize()[0]
         bands = range(1, dataset.RasterCount + 1)
         self._heeded = {band for band in bands if provider.useSourceNoDataValue(band)}
+        # QGIS shows a mask as one more band. So it does the outline of a rotated raster in 3.44.
+        masked = dataset.GetRasterBand(1).GetMaskFlags() & gdal.GMF_PER_DATASET
+        self.bands = provider.bandCount() if masked else len(bands)
         last = dataset.GetRasterBand(dataset.RasterCount)
         self._has_alpha = len(bands) > 1 and last.GetColorInterpretation() == gdal.GCI_AlphaBand
 
     def read(self, number: int, window: Window) -> np.ndarray:
         self._require_whole()
         if number > self._dataset.RasterCount:
-            # QGIS shows a mask as one more band.
             return _doubles(self._dataset.GetRasterBand(1).GetMaskBand(), window)
         band = self._dataset.GetRasterBand(number)
         values, code = _doubles(band, window), band.GetNoDataValue()
@@ -116,6 +118,7 @@ class ProviderCells:
 
     def __init__(self, provider: QgsRasterDataProvider) -> None:
         self._provider, extent = provider.clone(), provider.extent()
+        self.bands = provider.bandCount()
         self.columns, self.rows, self.block_columns = provider.xSize(), provider.ySize(), 1
         if not self.columns or not self.rows:
             raise UnreadableError("it is a picture from a map service, and has no cells of its own")
