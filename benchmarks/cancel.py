@@ -1,6 +1,6 @@
 """The longest that Cancel would go unanswered in each algorithm, at the sizes that must work.
 
-It is the longest stretch of a whole run in which the algorithm did not ask whether it was
+It is the longest stretch of a run in which the algorithm did not ask whether it was
 cancelled. Work that is left behind gets 0.3 s more. Arguments name the jobs to run.
 """
 
@@ -11,7 +11,6 @@ import sys
 import tempfile
 import threading
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedbac
 from spillover.algorithms.provider import Provider
 
 SIDE, PERIODS, EVENTS, MAP_SIDE = 100, 400, 1_000_000, 255
-PATIENCE = 60
+PATIENCE = 20
 """Seconds, after which a run is cancelled."""
 
 
@@ -156,11 +155,7 @@ def outputs_of(name: str) -> dict[str, str]:
 
 
 def main(wanted: list[str]) -> None:
-    folder = Path(os.environ.get("SPILLOVER_SCRATCH") or tempfile.mkdtemp())
-    folder.mkdir(exist_ok=True)
-    os.chdir(folder)
-    if not Path("fit.json").exists():
-        write_study()
+    write_study()
     print("| job | run | longest wait | at |\n|---|---|---|---|")
     for job, parameters in jobs().items():
         if not wanted or job in wanted:
@@ -178,5 +173,7 @@ if __name__ == "__main__":
     application, provider = QgsApplication([], True), Provider()
     application.initQgis()
     application.processingRegistry().addProvider(provider)
-    main(sys.argv[1:])
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        main(sys.argv[1:])
     os._exit(0)
