@@ -61,7 +61,9 @@ def typed(table: pd.DataFrame, field: str, notes: list[str] | None = None) -> An
         return cells.array
     if DECIMAL_MARK in table.attrs and not words and not _are_codes(texts, numbers):
         return _as_numbers(numbers[codes])
-    spelt = [_respelt(text, number) for text, number in zip(texts, numbers)]
+    # A layer's text field may hold ids such as '123 456', which read the same anywhere.
+    marks = r"[.,\s'’]" if DECIMAL_MARK in table.attrs else "[.,]"
+    spelt = [_respelt(text, number, marks) for text, number in zip(texts, numbers)]
     if spelt == texts:
         return cells.array
     return pd.array(np.where(cells.isna(), cells, np.array(spelt, object)[codes]), object)
@@ -84,9 +86,9 @@ def _as_numbers(numbers: np.ndarray) -> Any:
     return pd.Series(numbers).array
 
 
-def _respelt(text: str, number: float) -> str:
-    """The cell itself, if it has no mark or Python reads it as that number."""
-    if np.isnan(number) or not re.search("[.,]", text):
+def _respelt(text: str, number: float, marks: str) -> str:
+    """The cell itself, if it has none of these marks or Python reads it as that number."""
+    if np.isnan(number) or not re.search(marks, text):
         return text
     if re.fullmatch(r"[-+]?[0-9]*\.[0-9]*", text) and float(text) == number:
         return text

@@ -49,7 +49,8 @@ def compared_cells(
     named.update({code: label for code, label in labels.items() if label in use.texts})
     named.pop("", None)
     # Beside other codes of two letters, NA is Namibia.
-    if {len(text) for text in texts if text} == {2} and all(map(str.isupper, filter(None, texts))):
+    others = [text for text in texts if not is_missing(text)]
+    if others and all(len(text) == 2 and text.isupper() for text in others):
         named["NA"] = "NA"
     values = _dates(texts, field, use, date_order, notes)
     if values is None:

@@ -52,6 +52,7 @@ def passing(tmp_path):
         (["TRUE", "FALSE", "TRUE", "NA"], "v", "AC"),
         (["yes", "no", "Yes", ""], "v = 1", "AC"),
         (["yes", "no", "yes", ""], "v = 'no'", "B"),
+        (["NA", "", "NA"], "v IS NULL", "ABC"),
         (["NA", "US", "DE", ""], "v != 'US'", "AC"),
         (["NA", "gold", " oil ", ""], "v IS NULL OR v = 'oil'", "ACD"),
         (["31 January 2009", "1 March 2010", "5 April 2012"], "v >= '2010-01-01'", "BC"),
