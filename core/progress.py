@@ -18,6 +18,22 @@ BUT = ". Note: "
 """In that stage, comes before a doubt about the data that the user should see before the run."""
 
 
+class Ready(str):
+    """The stage at which every input has been checked. A dialog's trial run stops there.
+
+    `what` will be done, as in "fit 40 units". A `doubt` about the data is shown before the run.
+    """
+
+    what: str
+    doubt: str
+
+    def __new__(cls, what: str, doubt: str = "") -> Ready:
+        note = f". Note: {doubt}" if doubt else ""
+        stage = super().__new__(cls, f"Starting to {what}{note}")
+        stage.what, stage.doubt = what, doubt
+        return stage
+
+
 def silent(share: float, stage: str) -> None:
     """The default: report nothing and never cancel."""
 
