@@ -19,7 +19,7 @@ from .numbers import is_numeric, looks_numeric, plain_spelling, read_numbers
 from .rounding import levelled, same
 
 MOST_CATEGORIES = 300
-_NO_AND_YES = (("0", "1"), ("false", "true"), ("no", "yes"), ("f", "t"), ("n", "y"))
+NO_AND_YES = (("0", "1"), ("false", "true"), ("no", "yes"), ("f", "t"), ("n", "y"))
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def _spelt_as(level: str, wanted: str) -> str:
 
 def _yes_among(levels: Sequence[str]) -> str | None:
     found = {level.lower() for level in levels}
-    return next((yes for no, yes in _NO_AND_YES if found <= {no, yes}), None)
+    return next((yes for no, yes in NO_AND_YES if found <= {no, yes}), None)
 
 
 def as_binary(variable: Variable, event: object, notes: list[str]) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from typing import Any, Callable, NamedTuple
+from typing import Any, Callable, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from ..errors import SpilloverError
 from ..inference.draws import Impacts
 from ..networks.network import Network
 from ..progress import Progress
+from ..report.result import Result
 from ..words import state_in_words
 from .diffusion.finding import Finding
 from .options import EventOptions, Options
@@ -96,6 +97,8 @@ class Apart(NamedTuple):
 class Family:
     """Reads the data once, so that every candidate is fitted to the same rows."""
 
+    FUNCTION: ClassVar[Callable[..., Result]]
+    """The model's public function, whose signature has the defaults."""
     OPTIONS: type[Options]
     DEFAULTS: Mapping[str, Any] = {}
     """Where a question's differ from those of the model's own function."""

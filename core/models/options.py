@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Callable, TypedDict, TypeVar
 
 from ..data.formulas import fields_in, parse_terms
@@ -20,7 +20,6 @@ from ..networks.normalise import Weighting
 from ..report.result import normal_quantile
 from ..words import quoted
 
-_NOT_OPTIONS = ("data", "network", "networks", "progress")
 Own = TypeVar("Own", bound="Options")
 
 
@@ -61,29 +60,31 @@ class Options:
         for name, value in values.items():
             object.__setattr__(self, name, value)
 
-    @staticmethod
-    def function() -> Callable[..., object]:
-        """The public function whose arguments these are."""
-        raise NotImplementedError
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
 
     @classmethod
-    def arguments(cls) -> dict[str, inspect.Parameter]:
-        parameters = inspect.signature(cls.function()).parameters
-        return {name: one for name, one in parameters.items() if name not in _NOT_OPTIONS}
+    def of(cls: type[Own], arguments: Mapping[str, Any]) -> Own:
+        """The options among the `arguments` of the model's function."""
+        return cls(**{name: arguments[name] for name in cls.names()})
 
     @classmethod
-    def of(cls: type[Own], given: Mapping[str, Any]) -> Own:
-        """What the model's function would have, if it were called with these."""
-        taken = cls.arguments()
+    def with_defaults(
+        cls: type[Own], function: Callable[..., object], given: Mapping[str, Any]
+    ) -> Own:
+        """The options that the model's `function` would have, if it were called with these."""
+        parameters = inspect.signature(function).parameters
+        defaults = {name: one.default for name, one in parameters.items() if name in cls.names()}
         for name in given:
-            if name not in taken:
+            if name not in defaults:
                 raise SpilloverError(
-                    f"This model has no option '{name}'. It takes {quoted(taken, 40)}.", name
+                    f"This model has no option '{name}'. It takes {quoted(defaults, 40)}.", name
                 )
-        for name, parameter in taken.items():
-            if parameter.default is parameter.empty and not given.get(name):
+        for name, default in defaults.items():
+            if default is inspect.Parameter.empty and not given.get(name):
                 raise SpilloverError(f"This model needs a field for {name}.", name)
-        return cls(**{name: given.get(name, one.default) for name, one in taken.items()})
+        return cls.of({**defaults, **given})
 
     @property
     def covariate_fields(self) -> list[str]:
@@ -103,7 +104,7 @@ class Options:
 
     def record(self, **more: Any) -> dict[str, Any]:
         """For a result's `parameters`."""
-        return {**{name: getattr(self, name) for name in self.arguments()}, **more}
+        return {**vars(self), **more}
 
 
 @dataclass(frozen=True)

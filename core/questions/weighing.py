@@ -35,7 +35,8 @@ def read_family(
     progress: Progress,
 ) -> Family:
     family = family_of(model)
-    return family(data, networks, family.OPTIONS.of({**family.DEFAULTS, **given}), notes, progress)
+    options = family.OPTIONS.with_defaults(family.FUNCTION, {**family.DEFAULTS, **given})
+    return family(data, networks, options, notes, progress)
 
 
 def _parsed(text: str) -> Priors:

@@ -1,6 +1,6 @@
 import ast
 import configparser
-import dataclasses
+import inspect
 import subprocess
 import sys
 
@@ -72,13 +72,15 @@ def test_imports_point_one_way_inside_core(root):
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_a_model_is_one_folder_that_reads_like_the_others(root, model):
     folder = root / "core" / "models" / model.folder
-    steps = {"model", "sample", "fit", "summary", *["family"] * bool(model.choice)}
+    steps = {"model", "options", "sample", "fit", "summary"} | (
+        {"family"} if model.choice else set()
+    )
     assert steps <= {path.stem for path in folder.glob("*.py")}
     used = [name for path in folder.glob("*.py") for name in inside_core(path, root)]
     assert {name[1] for name in used if name[0] == "models"} & set(MODELS) == {model.folder}
-    options = defined_in(f".{model.folder}.model", "spillover.core.models", Options)
-    assert options.function() is getattr(core, model.function)
-    assert {field.name for field in dataclasses.fields(options)} == set(options.arguments())
+    options = defined_in(f".{model.folder}.options", "spillover.core.models", Options)
+    arguments = set(inspect.signature(getattr(core, model.function)).parameters)
+    assert set(options.names()) == arguments - {"data", "network", "networks", "progress"}
 
 
 def test_every_folder_of_models_is_listed(root):

@@ -22,7 +22,8 @@ from ...progress import Progress, portion
 from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
 from .fit import Fitted, fit_events
-from .model import AutologisticOptions
+from .model import autologistic
+from .options import AutologisticOptions
 from .paths import Simulator
 from .response import opening, respond
 from .sample import PREVIOUS, SAME, EventSample, read_event_sample
@@ -31,6 +32,7 @@ from .summary import doubts_about
 
 
 class AutologisticFamily(Family):
+    FUNCTION = staticmethod(autologistic)
     OPTIONS = AutologisticOptions
     TERMS = SPILLOVERS = (SAME, PREVIOUS)
     WORDS = "autologistic model"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -27,11 +26,9 @@ from ..diffusion.finding import Dependence, Finding, check
 from ..pathways import pathways
 from .gibbs import Field
 from .mcml import McmlFit, fit_mcml
+from .options import AutologisticOptions
 from .rare import RareField, is_rare
 from .sample import PREVIOUS, SAME, EventSample
-
-if TYPE_CHECKING:
-    from .model import AutologisticOptions
 
 
 @dataclass(frozen=True)

@@ -13,57 +13,17 @@ likelihood treats each period's map as one draw, which needs simulation: see `mc
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Any
 
 from ...data.missing import MissingCodes
-from ...errors import SpilloverError, require_choice, require_whole
 from ...networks.network import Network
 from ...progress import Progress, portion, silent
 from ...report.result import Result
 from ..frailties import with_frailties
-from ..options import EventOptions, FrailtyOptions
 from .fit import fit_events
-from .sample import KINDS, read_event_sample
+from .options import AutologisticOptions
+from .sample import read_event_sample
 from .summary import summarise
-
-
-@dataclass(frozen=True)
-class AutologisticOptions(EventOptions, FrailtyOptions):
-    lags: int
-    method: str
-    neighbours: str
-    precision: float
-
-    @staticmethod
-    def function() -> Callable[..., Result]:
-        return autologistic
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_choice(self.method, ("mcml", "pseudo"), "method")
-        require_choice(self.neighbours, tuple(KINDS), "neighbours")
-        require_choice(self.islands, ("keep", "drop"), "islands")
-        if not 0 < self.precision <= 0.1:
-            raise SpilloverError(
-                "The Monte Carlo error must be above 0 and at most 0.1.", "precision"
-            )
-        if not self.time and self.neighbours != "same":
-            raise SpilloverError("The neighbours' previous period needs a time field.", "time")
-        if self.frailty != "none" and self.method == "mcml" and self.neighbours != "previous":
-            raise SpilloverError(
-                "With neighbours of the same period, frailties need pseudo-likelihood (method: "
-                "pseudo). Or count the neighbours' previous period (neighbours: previous).",
-                "method",
-            )
-        self._settle(lags=require_whole(self.lags, 0, "lags"))
-
-    @property
-    def time_lags(self) -> int:
-        return self.lags if self.time else 0
-
-    def record(self, **more: Any) -> dict[str, Any]:
-        return super().record(lags=self.time_lags, **more)
 
 
 def autologistic(
@@ -110,32 +70,7 @@ def autologistic(
     `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
     `first` to `last` are explained; earlier ones serve as history.
     """
-    options = AutologisticOptions(
-        id=id,
-        y=y,
-        time=time,
-        x=x,
-        terms=terms,
-        first=first,
-        last=last,
-        lags=lags,
-        method=method,
-        neighbours=neighbours,
-        islands=islands,
-        event_value=event_value,
-        categorical=categorical,
-        missing=missing,
-        unmatched=unmatched,
-        uncovered=uncovered,
-        repeated=repeated,
-        date_order=date_order,
-        level=level,
-        precision=precision,
-        seed=seed,
-        fixed_effects=fixed_effects,
-        check=check,
-        frailty=frailty,
-    )
+    options = AutologisticOptions.of(locals())
     notes = list[str]()
     sample = read_event_sample(data, networks, options, notes, portion(progress, 0, 0.07))
     fitted = fit_events(sample, range(len(sample.networks)), options, portion(progress, 0.07, 0.85))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -27,9 +27,7 @@ from ...study import Study, read_study
 from ...words import counted
 from ..diffusion.history import History, with_own_past
 from ..outcomes import leading_on
-
-if TYPE_CHECKING:
-    from .model import AutologisticOptions
+from .options import AutologisticOptions
 
 SAME, PREVIOUS = "spatial_lag", "past_spatial_lag"
 KINDS = {"same": [SAME], "previous": [PREVIOUS], "both": [PREVIOUS, SAME]}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,9 +23,7 @@ from ..pathways import PATHWAYS
 from ..terms import described
 from .fit import Fitted
 from .mcml import McmlFit
-
-if TYPE_CHECKING:
-    from .model import AutologisticOptions
+from .options import AutologisticOptions
 
 _DETAILS = (
     "log_likelihood_error",

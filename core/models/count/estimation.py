@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -21,9 +21,7 @@ from ...progress import Progress, portion
 from ...report.result import normal_quantile
 from ...words import quoted
 from .likelihood import Likelihood
-
-if TYPE_CHECKING:
-    from .model import CountOptions
+from .options import CountOptions
 
 _VANISHED = 1e-4
 """The share of a row's mean below which its background may be on its way to zero."""

@@ -20,7 +20,8 @@ from ..scenario import Scenario
 from .estimation import problem_of
 from .fit import Fitted, fit_counts, likelihood_of
 from .likelihood import Likelihood
-from .model import CountOptions
+from .model import count_model
+from .options import CountOptions
 from .paths import simulate
 from .response import exposure_of, opening, respond
 from .sample import NEIGHBOURS, CountSample, read_count_sample
@@ -28,6 +29,7 @@ from .summary import MEAN_CHANGE, cautions
 
 
 class CountFamily(Family):
+    FUNCTION = staticmethod(count_model)
     OPTIONS = CountOptions
     TERMS = SPILLOVERS = (NEIGHBOURS,)
     WORDS = "count model"

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -29,10 +28,8 @@ from ..diffusion.finding import Dependence, Finding, check
 from ..pathways import pathways
 from .estimation import Estimate, estimate, joint_mode
 from .likelihood import Likelihood
+from .options import CountOptions
 from .sample import DISPERSION, NEIGHBOURS, OWN, CountSample
-
-if TYPE_CHECKING:
-    from .model import CountOptions
 
 
 @dataclass(frozen=True)

@@ -9,46 +9,16 @@ The first is the endemic-epidemic model of Held, Höhle and Hofmann (2005).
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Any
 
 from ...data.missing import MissingCodes
-from ...errors import SpilloverError, require_choice
 from ...networks.network import Network
-from ...networks.normalise import NORMALISATIONS
 from ...progress import READY, Progress, forwards, portion, silent
 from ...report.result import Result
-from ..options import FrailtyOptions, require_one_remedy
 from .fit import fit_counts
+from .options import CountOptions
 from .sample import read_count_sample
 from .summary import summarise
-
-
-@dataclass(frozen=True)
-class CountOptions(FrailtyOptions):
-    form: str
-    exposure: str | None
-    normalise: str
-    distribution: str
-    cluster: bool
-
-    @staticmethod
-    def function() -> Callable[..., Result]:
-        return count_model
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_choice(self.form, ("additive", "loglinear"), "form")
-        require_choice(self.normalise, (*NORMALISATIONS, "sender"), "normalise")
-        require_choice(self.distribution, ("negative_binomial", "poisson"), "distribution")
-        require_choice(self.islands, ("keep", "drop"), "islands")
-        require_one_remedy(self.cluster, self.frailty)
-        if not self.time:
-            raise SpilloverError("A model of counts needs the field that holds the period.", "time")
-
-    @property
-    def additive(self) -> bool:
-        return self.form == "additive"
 
 
 def count_model(
@@ -95,32 +65,7 @@ def count_model(
     The result's `values` has each row's `expected` count and the part `from_neighbours`; in the
     additive form also `from_background` and `from_own`.
     """
-    options = CountOptions(
-        id=id,
-        time=time,
-        y=y,
-        x=x,
-        terms=terms,
-        form=form,
-        exposure=exposure,
-        normalise=normalise,
-        distribution=distribution,
-        fixed_effects=fixed_effects,
-        frailty=frailty,
-        cluster=cluster,
-        check=check,
-        first=first,
-        last=last,
-        islands=islands,
-        categorical=categorical,
-        missing=missing,
-        unmatched=unmatched,
-        uncovered=uncovered,
-        repeated=repeated,
-        date_order=date_order,
-        level=level,
-        seed=seed,
-    )
+    options = CountOptions.of(locals())
     notes, progress = list[str](), forwards(progress)
     sample = read_count_sample(data, networks, options, notes, portion(progress, 0, 0.1))
     progress(0.1, f"{READY}{sample}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -27,9 +27,7 @@ from ...study import Study, read_study
 from ...words import counted
 from ..diffusion.history import History
 from ..outcomes import LAG_MODEL, note_absent_zeros
-
-if TYPE_CHECKING:
-    from .model import CountOptions
+from .options import CountOptions
 
 OWN, NEIGHBOURS, DISPERSION = "own", "neighbours", "overdispersion"
 LARGEST = 10_000_000

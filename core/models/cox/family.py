@@ -17,7 +17,8 @@ from ..family import Apart, Candidate, Family
 from ..scenario import Scenario
 from .fit import Fitted, fit_cox, maximum
 from .likelihood import Risks, RiskSets
-from .model import CoxOptions
+from .model import cox_model
+from .options import CoxOptions
 from .response import respond, stage_of
 from .sample import COUNT, SHARE, CoxSample, read_cox_sample
 
@@ -31,6 +32,7 @@ def _not_simulated(*_: object) -> NoReturn:
 
 
 class CoxFamily(Family):
+    FUNCTION = staticmethod(cox_model)
     OPTIONS = CoxOptions
     TERMS = SPILLOVERS = (SHARE, COUNT)
     WORDS = "Cox model"

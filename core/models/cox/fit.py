@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -26,11 +25,9 @@ from ...words import quoted
 from ..diffusion.finding import Dependence, Finding, check
 from .likelihood import Risks, RiskSets
 from .neighbours import Pieces, pieces_of
+from .options import CoxOptions
 from .sample import COUNT, SHARE, CoxSample
 from .steps import history_of
-
-if TYPE_CHECKING:
-    from .model import CoxOptions
 
 _LARGEST = 40
 """The log hazard ratio for one SD of a term."""

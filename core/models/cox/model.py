@@ -8,57 +8,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Any
 
 from ...data.missing import MissingCodes
-from ...data.panel import POLICIES
-from ...errors import require_choice
-from ...inference.frailty.prior import FRAILTIES
 from ...networks.network import Network
 from ...progress import READY, Progress, forwards, portion, silent
 from ...report.result import Result
-from ..options import EventOptions, Reading, require_one_remedy
 from .fit import fit_cox
+from .options import CoxOptions
 from .sample import read_cox_sample
-from .schoenfeld import TIME_SCALES
 from .summary import summarise
-
-
-@dataclass(frozen=True)
-class CoxOptions(EventOptions):
-    start: str | None
-    end: str
-    event: str
-    strata: str | None
-    spell: str | None
-    time: str | None
-    ties: str
-    neighbour_term: str
-    cluster: bool
-    frailty: str
-    time_scale: str
-    shown: object
-    first: object
-    last: object
-    invalid: str
-    uncovered: str
-
-    @staticmethod
-    def function() -> Callable[..., Result]:
-        return cox_model
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_choice(self.ties, ("efron", "breslow"), "ties")
-        require_choice(self.neighbour_term, ("share", "count", "none"), "neighbour_term")
-        require_choice(self.frailty, FRAILTIES, "frailty")
-        require_choice(self.time_scale, TIME_SCALES, "time_scale")
-        require_choice(self.invalid, POLICIES, "invalid")
-        require_one_remedy(self.cluster, self.frailty)
-
-    def reading(self) -> Reading:
-        return {**super().reading(), "window": (self.first, self.last)}
 
 
 def cox_model(
@@ -109,35 +68,7 @@ def cox_model(
     The result's `values` has each unit's `events`, the `expected` number, and its
     `relative_hazard`.
     """
-    options = CoxOptions(
-        id=id,
-        start=start,
-        end=end,
-        event=event,
-        x=x,
-        terms=terms,
-        strata=strata,
-        spell=spell,
-        time=time,
-        ties=ties,
-        neighbour_term=neighbour_term,
-        cluster=cluster,
-        frailty=frailty,
-        time_scale=time_scale,
-        shown=shown,
-        check=check,
-        first=first,
-        last=last,
-        event_value=event_value,
-        categorical=categorical,
-        missing=missing,
-        unmatched=unmatched,
-        uncovered=uncovered,
-        invalid=invalid,
-        date_order=date_order,
-        level=level,
-        seed=seed,
-    )
+    options = CoxOptions.of(locals())
     notes, progress = list[str](), forwards(progress)
     sample = read_cox_sample(data, networks or None, options, notes, portion(progress, 0, 0.2))
     progress(0.2, f"{READY}{sample}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,10 +24,8 @@ from ...study import Study, read_study
 from ...words import Proviso, counted
 from ..intervals import INCLUSIVE, note_gaps, note_lost_censoring, refuse
 from .likelihood import RiskSets
+from .options import CoxOptions
 from .spans import Spans, codes, overlapping, read_spans
-
-if TYPE_CHECKING:
-    from .model import CoxOptions
 
 SHARE, COUNT = "neighbour_share", "neighbour_count"
 

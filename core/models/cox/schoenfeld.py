@@ -14,7 +14,6 @@ from ...report.result import normal_quantile
 if TYPE_CHECKING:
     from .fit import Fitted
 
-TIME_SCALES = ("km", "rank", "identity")
 GLOBAL = "All terms"
 _MOST_DOTS = 80
 

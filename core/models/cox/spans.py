@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,7 @@ from ...errors import SpilloverError, blame
 from ...study import Study
 from ...words import counted
 from ..intervals import in_sequence, met
-
-if TYPE_CHECKING:
-    from .model import CoxOptions
+from .options import CoxOptions
 
 
 class Spans(NamedTuple):

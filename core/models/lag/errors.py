@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,10 +37,8 @@ from ...report.result import normal_quantile
 from ..diffusion.finding import Dependence
 from .fit import Regression, as_asked, prepared
 from .least_squares import LeastSquares
+from .options import LagOptions
 from .sample import LagSample, Regressors
-
-if TYPE_CHECKING:
-    from .model import LagOptions
 
 _MOST_TURNS = 500
 

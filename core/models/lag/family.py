@@ -23,13 +23,15 @@ from ..scenario import Scenario
 from .evidence import held_out_error, log_marginal_likelihood
 from .fit import Regression, regress
 from .least_squares import LeastSquares
-from .model import LagOptions
+from .model import lag_model
+from .options import LagOptions
 from .planning import planned_truth, with_noise
 from .sample import LAGGED, LagSample, read_lag_sample, regressors
 from .verdict import cautions
 
 
 class LagFamily(Family):
+    FUNCTION = staticmethod(lag_model)
     OPTIONS = LagOptions
     TERMS, COEFFICIENT = ("rho",), "Rho"
     WORDS = "lag model"

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,10 +17,8 @@ from ...inference.spatial.wording import lag_estimates
 from ...progress import Progress, portion
 from ..diffusion.finding import Dependence, Finding, check
 from .bias import without_bias
+from .options import LagOptions
 from .sample import LAGGED, LagSample, Regressors, regressors
-
-if TYPE_CHECKING:
-    from .model import LagOptions
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -33,10 +32,8 @@ from ...progress import Progress
 from ...report.result import student_widening
 from ...words import listing
 from .fit import Regression, prepared
+from .options import LagOptions
 from .sample import LagSample, Regressors
-
-if TYPE_CHECKING:
-    from .model import LagOptions
 
 WEAK = 10
 """The usual least F of a first stage."""

@@ -10,46 +10,18 @@ were left out, is in `errors`.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Any
 
 from ...data.missing import MissingCodes
-from ...errors import SpilloverError, require_choice
 from ...networks.network import Network
 from ...progress import READY, Progress, portion, silent
 from ...report.result import Result
-from ..options import PanelOptions, WeightOptions
 from .errors import fit_without_feedback
 from .fit import regress
 from .instruments import two_stage
+from .options import LagOptions
 from .sample import read_lag_sample
 from .summary import summarise
-
-
-@dataclass(frozen=True)
-class LagOptions(PanelOptions, WeightOptions):
-    durbin: bool
-    lagged_outcome: bool
-    dependence: str
-    method: str
-    correct_variance: bool
-    correct_bias: bool
-
-    @staticmethod
-    def function() -> Callable[..., Result]:
-        return lag_model
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_choice(self.dependence, ("lag", "error", "none"), "dependence")
-        require_choice(self.method, ("ml", "iv"), "method")
-        if self.method == "iv" and self.dependence != "lag":
-            raise SpilloverError(
-                "Two-stage least squares is for a lag of the outcome, and this model has none.",
-                "method",
-            )
-        if not self.time and self.lagged_outcome:
-            raise SpilloverError("A lagged outcome and fixed effects need a time field.", "time")
 
 
 def lag_model(
@@ -99,34 +71,7 @@ def lag_model(
     `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
     `first` to `last` are explained; earlier ones serve as history.
     """
-    options = LagOptions(
-        id=id,
-        y=y,
-        time=time,
-        x=x,
-        terms=terms,
-        first=first,
-        last=last,
-        durbin=durbin,
-        lagged_outcome=lagged_outcome,
-        fixed_effects=fixed_effects,
-        correct_variance=correct_variance,
-        normalise=normalise,
-        islands=islands,
-        tie_share=tie_share,
-        categorical=categorical,
-        missing=missing,
-        unmatched=unmatched,
-        uncovered=uncovered,
-        repeated=repeated,
-        date_order=date_order,
-        level=level,
-        seed=seed,
-        dependence=dependence,
-        method=method,
-        check=check,
-        correct_bias=correct_bias,
-    )
+    options = LagOptions.of(locals())
     notes = list[str]()
     sample = read_lag_sample(data, networks, options, notes, portion(progress, 0, 0.2))
     progress(0.2, f"{READY}{sample}")

@@ -15,7 +15,7 @@ from ...inference.spatial.impacts import impact_draws, with_rho
 from ...progress import Progress
 from ..family import Truth
 from .fit import regress
-from .model import LagOptions
+from .options import LagOptions
 from .sample import LagSample
 
 _PLACEHOLDER = "simulated outcome"

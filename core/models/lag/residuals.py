@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,9 +15,6 @@ from .errors import ErrorRegression, PlainRegression
 from .fit import Regression
 from .instruments import WEAK, TwoStage
 from .least_squares import TESTS, LeastSquares, score_moments
-
-if TYPE_CHECKING:
-    pass
 
 LEFT, HAUSMAN, COMMON_FACTOR = "Dependence left in the residuals", "Hausman", "Common factor"
 Test = tuple[str, str, float, int]

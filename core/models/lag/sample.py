@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,9 +23,7 @@ from ...progress import Progress, portion, silent
 from ...study import read_study
 from ...words import counted
 from ..diffusion.history import History, with_own_past
-
-if TYPE_CHECKING:
-    from .model import LagOptions
+from .options import LagOptions
 
 LAGGED = "lag1"
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,9 @@ from ..terms import described
 from .fit import Regression
 from .instruments import TwoStage
 from .least_squares import LeastSquares
+from .options import LagOptions
 from .residuals import advice, model_tests, ols_tests
 from .verdict import cautions, findings, method
-
-if TYPE_CHECKING:
-    from .model import LagOptions
 
 _SMALL = 1000
 _TITLES = {

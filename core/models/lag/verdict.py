@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from ...inference.draws import DRAWS
@@ -13,10 +11,8 @@ from ...words import Proviso, listing, quoted, with_interval
 from .errors import ErrorRegression, PlainRegression
 from .fit import Regression
 from .instruments import TwoStage
+from .options import LagOptions
 from .sample import Regressors
-
-if TYPE_CHECKING:
-    from .model import LagOptions
 
 _BIAS = (
     "Period effects bias rho downwards, and unit effects a lagged outcome's coefficient (Nickell's "

@@ -22,13 +22,15 @@ from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
 from .censored import Censored
 from .fit import Fits, fit_apart, fit_durations
-from .model import LagDurationOptions
+from .model import lag_duration
+from .options import LagDurationOptions
 from .response import covariates_of, picked_units, respond
 from .sample import Durations, read_durations
 from .summary import TIME_UNIT, doubts_about, finding_of, values_by_unit
 
 
 class DurationFamily(Family):
+    FUNCTION = staticmethod(lag_duration)
     OPTIONS = LagDurationOptions
     TERMS, COEFFICIENT = ("rho",), "Rho"
     WORDS = "censored lag model of durations"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,10 +17,8 @@ from ...inference.survival.pooled import fit_plain
 from ...progress import Progress, forwards, portion
 from .censored import Censored
 from .imputation import fit_by_imputation
+from .options import LagDurationOptions
 from .sample import Durations
-
-if TYPE_CHECKING:
-    from .model import LagDurationOptions
 
 
 @dataclass(frozen=True)

@@ -8,54 +8,17 @@ A censored unit's T is only known to exceed its last time, yet it enters its nei
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Any
 
 from ...data.missing import MissingCodes
-from ...data.panel import POLICIES
-from ...errors import SpilloverError, blame_instead, require_choice, require_whole
+from ...errors import blame_instead
 from ...networks.network import Network
 from ...progress import READY, Progress, portion, silent
 from ...report.result import Result
-from ..options import DurationOptions, WeightOptions
 from .fit import fit_durations
+from .options import LagDurationOptions
 from .sample import read_durations
 from .summary import summarise
-
-
-@dataclass(frozen=True)
-class LagDurationOptions(DurationOptions, WeightOptions):
-    duration: str | None
-    event: str | None
-    start: str | None
-    end: str | None
-    first: object
-    last: object
-    shift: float
-    method: str
-    imputations: int
-
-    @staticmethod
-    def function() -> Callable[..., Result]:
-        return lag_duration
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_choice(self.method, ("ml", "imputation"), "method")
-        self._settle(imputations=require_whole(self.imputations, 2, "imputations"))
-        require_choice(self.invalid, POLICIES, "invalid")
-        if bool(self.duration) == bool(self.end):
-            raise SpilloverError(
-                "Give either a field of durations or a field of end dates.", "duration"
-            )
-        for name, value in {"start": self.start, "first": self.first, "last": self.last}.items():
-            if self.duration and value not in (None, ""):
-                raise SpilloverError(
-                    f"A field of durations leaves no use for {name}, which goes with end dates.",
-                    name,
-                )
-        if not 0 <= self.shift < float("inf"):
-            raise SpilloverError("The constant to add must be 0 or more.", "shift")
 
 
 def lag_duration(
@@ -99,34 +62,7 @@ def lag_duration(
 
     `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`.
     """
-    options = LagDurationOptions(
-        id=id,
-        duration=duration,
-        event=event,
-        x=x,
-        terms=terms,
-        start=start,
-        end=end,
-        first=first,
-        last=last,
-        shift=shift,
-        method=method,
-        imputations=imputations,
-        period=period,
-        normalise=normalise,
-        islands=islands,
-        tie_share=tie_share,
-        event_value=event_value,
-        categorical=categorical,
-        missing=missing,
-        unmatched=unmatched,
-        repeated=repeated,
-        invalid=invalid,
-        date_order=date_order,
-        level=level,
-        seed=seed,
-        check=check,
-    )
+    options = LagDurationOptions.of(locals())
     notes = list[str]()
     with blame_instead("networks", "network"):
         durations = read_durations(data, [network], options, notes, portion(progress, 0, 0.03))

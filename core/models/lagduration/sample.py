@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,9 +23,7 @@ from ...progress import Progress, portion
 from ...study import ELAPSED, Study, read_study
 from ...words import counted
 from ..intervals import note_lost_censoring
-
-if TYPE_CHECKING:
-    from .model import LagDurationOptions
+from .options import LagDurationOptions
 
 
 @dataclass(frozen=True)

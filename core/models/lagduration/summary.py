@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -20,10 +18,8 @@ from ..diffusion.summary import with_finding
 from ..terms import described
 from .fit import Fits
 from .imputation import MOST_ROUNDS
+from .options import LagDurationOptions
 from .sample import Durations
-
-if TYPE_CHECKING:
-    from .model import LagDurationOptions
 
 TIME_UNIT = "the unit of time, such as days or years"
 _LABELS = {

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,13 +23,11 @@ from ...progress import Progress, in_turn, portion
 from ...words import Proviso, quoted
 from .comparison import RIVALS
 from .criteria import Criteria, posterior_criteria
+from .options import SplitOptions
 from .posterior import Posterior
 from .priors import PaperPriors, Priors, WeakPriors
 from .sample import Sample
 from .sampling import Draws, draw_until_converged
-
-if TYPE_CHECKING:
-    from .model import SplitOptions
 
 
 def fit_split(model: Model, plain: Maximum, notes: list[str], progress: Progress) -> Maximum:

@@ -8,114 +8,19 @@ The likelihood is in `inference.survival`.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Any
 
-from ...data.formulas import parse_terms
 from ...data.missing import MissingCodes
-from ...errors import SpilloverError, blame_instead, require_choice, require_whole
-from ...inference.survival.baselines import BASELINES
 from ...networks.network import Network
 from ...progress import READY, Progress, forwards, portion, silent
 from ...report.result import Result
-from ..options import DurationOptions
 from .comparison import Rival, rival_of, with_comparison
 from .fit import draw_posteriors, frailty_priors, maximise, note_near_collinearity, note_separation
-from .priors import Scales, check_priors
+from .options import SplitOptions
 from .sample import read_spells
 from .sampling import LEAST_ESS
 from .summary_bayes import bayes_result
 from .summary_ml import ml_result
-
-_FRAILTIES = ("car", "iid", "none")
-
-
-@dataclass(frozen=True)
-class SplitOptions(DurationOptions):
-    end: str
-    event: str
-    start: str | None
-    spell: str | None
-    time: str | None
-    z: Sequence[str]
-    immune_terms: Sequence[str]
-    first: object
-    last: object
-    baseline: str
-    frailty: str
-    immune_frailty: str
-    immunity: str
-    split: bool
-    method: str
-    compare: bool
-    prior: str
-    prior_slope_sd: float
-    prior_survival_intercept: float | None
-    prior_survival_intercept_sd: float
-    prior_immune_intercept: float
-    prior_immune_intercept_sd: float
-    prior_log_shape: float
-    prior_log_shape_sd: float
-    prior_frailty_sd: float
-    ess: int
-    max_draws: int
-
-    @staticmethod
-    def function() -> Callable[..., Result]:
-        return split_population
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        with blame_instead("terms", "immune_terms"):
-            self._settle(immune_terms=list(parse_terms(self.immune_terms)))
-        require_choice(self.frailty, _FRAILTIES, "frailty")
-        require_choice(self.immune_frailty, ("same", *_FRAILTIES), "immune_frailty")
-        require_choice(self.method, ("bayes", "ml"), "method")
-        if self.method == "ml" and self.has_frailties:
-            raise SpilloverError(
-                "Maximum likelihood fits only the pooled model, without frailties. Set the frailty "
-                "to none and compare nothing, or use the Bayesian method.",
-                "method",
-            )
-        require_choice(self.baseline, tuple(BASELINES), "baseline")
-        require_choice(self.immunity, ("spell", "period"), "immunity")
-        require_choice(self.prior, ("weak", "paper"), "prior")
-        means = {
-            "prior_survival_intercept": self.prior_survival_intercept,
-            "prior_immune_intercept": self.prior_immune_intercept,
-            "prior_log_shape": self.prior_log_shape,
-        }
-        check_priors(self.scales, means)
-        self._settle(ess=require_whole(self.ess, LEAST_ESS, "ess"))
-        self._settle(max_draws=require_whole(self.max_draws, 20, "max_draws"))
-        if self.prior == "paper" and (self.scales != Scales() or any(means.values())):
-            raise SpilloverError(
-                "The paper's priors take no settings. Choose the weak ones.", "prior"
-            )
-
-    @property
-    def kinds(self) -> dict[str, str]:
-        """The frailty of the survival stage, `w`, and of the immune stage, `v`, if there is one."""
-        immune = self.frailty if self.immune_frailty == "same" else self.immune_frailty
-        return {"w": self.frailty, **({"v": immune} if self.split else {})}
-
-    @property
-    def has_frailties(self) -> bool:
-        return self.compare or set(self.kinds.values()) != {"none"}
-
-    @property
-    def spatial(self) -> bool:
-        return self.compare or "car" in self.kinds.values()
-
-    @property
-    def scales(self) -> Scales:
-        return Scales(
-            self.prior_slope_sd,
-            self.prior_survival_intercept_sd,
-            self.prior_immune_intercept_sd,
-            self.prior_log_shape_sd,
-            self.prior_frailty_sd,
-        )
 
 
 def split_population(
@@ -174,48 +79,7 @@ def split_population(
     `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. `immune_terms` are those of
     the immune stage. Only the periods from `first` to `last` are explained.
     """
-    options = SplitOptions(
-        id=id,
-        end=end,
-        event=event,
-        start=start,
-        spell=spell,
-        time=time,
-        x=x,
-        terms=terms,
-        immune_terms=immune_terms,
-        first=first,
-        last=last,
-        z=z,
-        baseline=baseline,
-        frailty=frailty,
-        immune_frailty=immune_frailty,
-        immunity=immunity,
-        split=split,
-        method=method,
-        compare=compare,
-        period=period,
-        prior=prior,
-        prior_slope_sd=prior_slope_sd,
-        prior_survival_intercept=prior_survival_intercept,
-        prior_survival_intercept_sd=prior_survival_intercept_sd,
-        prior_immune_intercept=prior_immune_intercept,
-        prior_immune_intercept_sd=prior_immune_intercept_sd,
-        prior_log_shape=prior_log_shape,
-        prior_log_shape_sd=prior_log_shape_sd,
-        prior_frailty_sd=prior_frailty_sd,
-        ess=ess,
-        max_draws=max_draws,
-        event_value=event_value,
-        categorical=categorical,
-        missing=missing,
-        unmatched=unmatched,
-        invalid=invalid,
-        date_order=date_order,
-        level=level,
-        seed=seed,
-        check=check,
-    )
+    options = SplitOptions.of(locals())
     notes = list[str]()
     sample, used = read_spells(data, network, options, notes, portion(progress, 0, 0.02))
     fields = frailty_priors(sample, used, notes)

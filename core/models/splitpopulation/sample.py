@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,7 @@ from ...progress import Progress, portion, silent
 from ...study import Study, read_study
 from ...words import counted, listing
 from ..intervals import INCLUSIVE, in_sequence, met, note_gaps, note_lost_censoring, refuse
-
-if TYPE_CHECKING:
-    from .model import SplitOptions
+from .options import SplitOptions
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,8 @@ from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
 from .fit import Transitions, fit_transitions
 from .half import PRIOR_SD
-from .model import TransitionOptions
+from .model import transition_model
+from .options import TransitionOptions
 from .response import earlier_rows, respond
 from .risk import TIME_TERMS
 from .sample import COUNT, ONSET, SHARE, TransitionSample, read_transition_sample
@@ -32,6 +33,7 @@ from .simulation import simulate_states, with_share
 
 
 class TransitionFamily(Family):
+    FUNCTION = staticmethod(transition_model)
     OPTIONS = TransitionOptions
     # One separated candidate should not stop a comparison.
     DEFAULTS = {"separation": "shrink"}

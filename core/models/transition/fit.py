@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -22,11 +21,9 @@ from ...words import quoted
 from ..diffusion.finding import UNDECIDED, Dependence, Finding, check
 from ..pathways import pathways
 from .half import Half, fit_half
+from .options import TransitionOptions
 from .risk import TIME_TERMS
 from .sample import HALVES, ONSET, TransitionSample
-
-if TYPE_CHECKING:
-    from .model import TransitionOptions
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -33,10 +32,8 @@ from ...inference.links import Link
 from ...progress import Progress, portion
 from ...report.result import student_widening
 from ...words import Proviso
+from .options import TransitionOptions
 from .sample import TransitionSample
-
-if TYPE_CHECKING:
-    from .model import TransitionOptions
 
 PRIOR_SD = 2.5
 _IMPORTANCE_DRAWS = 600

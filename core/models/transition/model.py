@@ -10,57 +10,16 @@ first half is Berry and Berry's (1990) event history.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Any
 
 from ...data.missing import MissingCodes
-from ...errors import SpilloverError, require_choice
-from ...inference.links import LINKS
 from ...networks.network import Network
 from ...progress import BUT, READY, Progress, forwards, portion, silent
 from ...report.result import Result
-from ..options import EventOptions, FrailtyOptions, require_one_remedy
 from .fit import fit_transitions
-from .risk import FIRST_ROWS, TIME_TERMS
+from .options import TransitionOptions
 from .sample import read_transition_sample
 from .summary import summarise
-
-
-@dataclass(frozen=True)
-class TransitionOptions(EventOptions, FrailtyOptions):
-    neighbour_onset: str
-    cluster: bool
-    separation: str
-    once: bool
-    link: str
-    group: str | None
-    shown: object
-    neighbour_term: str
-    time_terms: str
-    first_row: str
-
-    @staticmethod
-    def function() -> Callable[..., Result]:
-        return transition_model
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_choice(self.neighbour_onset, ("same", "previous", "none"), "neighbour_onset")
-        require_choice(self.islands, ("keep", "drop"), "islands")
-        require_choice(self.separation, ("stop", "shrink"), "separation")
-        require_choice(self.link, tuple(LINKS), "link")
-        require_choice(self.neighbour_term, ("share", "count"), "neighbour_term")
-        require_choice(self.time_terms, tuple(TIME_TERMS), "time_terms")
-        require_choice(self.first_row, FIRST_ROWS, "first_row")
-        require_one_remedy(self.cluster, self.frailty)
-        if not self.time:
-            raise SpilloverError("Transitions need the field that holds the period.", "time")
-        if self.once and not self.group and self.fixed_effects in ("unit", "both"):
-            raise SpilloverError(
-                "An event that happens once always comes in a unit's last row, so unit effects "
-                "would make any trend look like its cause. Use period effects.",
-                "fixed_effects",
-            )
 
 
 def transition_model(
@@ -121,38 +80,7 @@ def transition_model(
     `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
     `first` to `last` are explained; earlier ones serve as history.
     """
-    options = TransitionOptions(
-        id=id,
-        time=time,
-        y=y,
-        x=x,
-        terms=terms,
-        first=first,
-        last=last,
-        neighbour_onset=neighbour_onset,
-        cluster=cluster,
-        separation=separation,
-        islands=islands,
-        event_value=event_value,
-        categorical=categorical,
-        missing=missing,
-        unmatched=unmatched,
-        uncovered=uncovered,
-        repeated=repeated,
-        date_order=date_order,
-        level=level,
-        seed=seed,
-        fixed_effects=fixed_effects,
-        check=check,
-        once=once,
-        link=link,
-        group=group,
-        shown=shown,
-        neighbour_term=neighbour_term,
-        time_terms=time_terms,
-        first_row=first_row,
-        frailty=frailty,
-    )
+    options = TransitionOptions.of(locals())
     notes = list[str]()
     progress = forwards(progress)
     sample = read_transition_sample(data, networks, options, notes, portion(progress, 0, 0.4))

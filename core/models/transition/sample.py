@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -27,10 +27,8 @@ from ...study import Study, read_study
 from ...words import Proviso, counted, listing
 from ..diffusion.history import History
 from ..outcomes import leading_on
+from .options import TransitionOptions
 from .risk import TIME_TERMS, time_terms, with_rows_before
-
-if TYPE_CHECKING:
-    from .model import TransitionOptions
 
 SHARE, COUNT, ONSET = "neighbour_share", "neighbour_count", "neighbour_onset"
 HALVES = ("onset", "exit")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -23,10 +21,8 @@ from ..pathways import PATHWAYS
 from ..terms import described
 from .fit import Transitions
 from .half import PRIOR_SD
+from .options import TransitionOptions
 from .sample import COUNT, ONSET, SHARE, TransitionSample
-
-if TYPE_CHECKING:
-    from .model import TransitionOptions
 
 _TIMING = {
     "same": f" {ONSET} is 1 if a neighbour went from 0 to 1 in the same period, so it can also "

@@ -39,7 +39,7 @@ def _normalisations(
     found = {f" ({usual})": family}
     for kind in [one for one in NORMALISATIONS if one != "none"] if also == "all" else [also]:
         if kind != usual:
-            own = options.of({**options.record(), "normalise": kind})
+            own = options.of({**vars(options), "normalise": kind})
             found[f" ({kind})"] = type(family)(data, networks, own, family.notes, progress)
     return found
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,13 +14,15 @@ from ...data.periods import label
 from ...errors import SpilloverError
 from ...inference.binary import require_both_outcomes
 from ...models.autologistic.fit import fit_events
-from ...models.autologistic.model import AutologisticOptions
+from ...models.autologistic.model import autologistic
+from ...models.autologistic.options import AutologisticOptions
 from ...models.autologistic.paths import Simulator
 from ...models.autologistic.sample import read_event_sample
 from ...models.autologistic.scenes import assumptions, scenes_after
 from ...models.autologistic.summary import doubts_about, with_corrected_errors
 from ...models.count.fit import fit_counts
-from ...models.count.model import CountOptions
+from ...models.count.model import count_model
+from ...models.count.options import CountOptions
 from ...models.count.paths import ahead
 from ...models.count.sample import read_count_sample
 from ...models.count.summary import cautions
@@ -48,7 +50,6 @@ class Simulated(NamedTuple):
 
 
 class Subject:
-    OPTIONS: type[FrailtyOptions]
     WORDS: str
     counts = False
     options: Any
@@ -74,6 +75,10 @@ class Subject:
         self.name = state_in_words(
             self.sample.study.outcome.name, getattr(options, "event_value", None)
         )
+
+    @staticmethod
+    def read_options(given: Mapping[str, Any]) -> FrailtyOptions:
+        raise NotImplementedError
 
     def read(self, data: Any, networks: Any, notes: list[str], progress: Progress) -> None:
         raise NotImplementedError
@@ -109,9 +114,13 @@ class Subject:
 
 
 class Events(Subject):
-    OPTIONS, WORDS = AutologisticOptions, "space-time autologistic model"
+    WORDS = "space-time autologistic model"
     given: list[np.ndarray] | None = None
     """Covariates for each period after the last origin, if they are not held."""
+
+    @staticmethod
+    def read_options(given: Mapping[str, Any]) -> FrailtyOptions:
+        return AutologisticOptions.with_defaults(autologistic, given)
 
     def read(self, data: Any, networks: Any, notes: list[str], progress: Progress) -> None:
         self.sample = sample = read_event_sample(data, networks, self.options, notes, progress)
@@ -177,7 +186,12 @@ class Events(Subject):
 
 
 class EventCounts(Subject):
-    OPTIONS, WORDS, counts = CountOptions, "count model", True
+    WORDS = "count model"
+    counts = True
+
+    @staticmethod
+    def read_options(given: Mapping[str, Any]) -> FrailtyOptions:
+        return CountOptions.with_defaults(count_model, given)
 
     def read(self, data: Any, networks: Any, notes: list[str], progress: Progress) -> None:
         self.sample = sample = read_count_sample(data, networks, self.options, notes, progress)

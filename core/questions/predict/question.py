@@ -17,7 +17,8 @@ import numpy as np
 
 from ...errors import SpilloverError, require_choice
 from ...models.autologistic.fit import fit_events
-from ...models.autologistic.model import AutologisticOptions
+from ...models.autologistic.model import autologistic
+from ...models.autologistic.options import AutologisticOptions
 from ...models.autologistic.paths import Simulator, path_count
 from ...models.autologistic.sample import read_event_sample
 from ...models.autologistic.scenes import scenes_within
@@ -50,7 +51,8 @@ def predict(
     require_choice(rule, ("average", "paper"), "rule")
     if not 0 < cutoff < 1:
         raise SpilloverError("The cut-off must lie between 0 and 1.", "cutoff")
-    own, notes, progress = AutologisticOptions.of(options), list[str](), forwards(progress)
+    own = AutologisticOptions.with_defaults(autologistic, options)
+    notes, progress = list[str](), forwards(progress)
     sample = read_event_sample(data, networks, own, notes, portion(progress, 0, 0.05))
     count = path_count(paths, int(sample.modelled.sum()), 20, 10_000)
     progress(0.05, f"{READY}{sample}")

@@ -117,7 +117,7 @@ def what_if(
         raise SpilloverError(
             "A covariate cannot be started or suppressed. Add to it, or set it.", "how"
         )
-    if "period" in family_of(model).OPTIONS.arguments():
+    if "period" in family_of(model).OPTIONS.names():
         options["period"] = period
     given = [networks] if isinstance(networks, Network) else networks
     family = read_family(model, data, given, options, notes, portion(progress, 0, 0.2))

@@ -1,0 +1,32 @@
+"""The arguments of `count_model`, checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...errors import SpilloverError, require_choice
+from ...networks.normalise import NORMALISATIONS
+from ..options import FrailtyOptions, require_one_remedy
+
+
+@dataclass(frozen=True)
+class CountOptions(FrailtyOptions):
+    form: str
+    exposure: str | None
+    normalise: str
+    distribution: str
+    cluster: bool
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self.form, ("additive", "loglinear"), "form")
+        require_choice(self.normalise, (*NORMALISATIONS, "sender"), "normalise")
+        require_choice(self.distribution, ("negative_binomial", "poisson"), "distribution")
+        require_choice(self.islands, ("keep", "drop"), "islands")
+        require_one_remedy(self.cluster, self.frailty)
+        if not self.time:
+            raise SpilloverError("A model of counts needs the field that holds the period.", "time")
+
+    @property
+    def additive(self) -> bool:
+        return self.form == "additive"

@@ -1,0 +1,42 @@
+"""The arguments of `cox_model`, checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...data.panel import POLICIES
+from ...errors import require_choice
+from ...inference.frailty.prior import FRAILTIES
+from ..options import EventOptions, Reading, require_one_remedy
+
+
+@dataclass(frozen=True)
+class CoxOptions(EventOptions):
+    start: str | None
+    end: str
+    event: str
+    strata: str | None
+    spell: str | None
+    time: str | None
+    ties: str
+    neighbour_term: str
+    cluster: bool
+    frailty: str
+    time_scale: str
+    shown: object
+    first: object
+    last: object
+    invalid: str
+    uncovered: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self.ties, ("efron", "breslow"), "ties")
+        require_choice(self.neighbour_term, ("share", "count", "none"), "neighbour_term")
+        require_choice(self.frailty, FRAILTIES, "frailty")
+        require_choice(self.time_scale, ("km", "rank", "identity"), "time_scale")
+        require_choice(self.invalid, POLICIES, "invalid")
+        require_one_remedy(self.cluster, self.frailty)
+
+    def reading(self) -> Reading:
+        return {**super().reading(), "window": (self.first, self.last)}

@@ -1,0 +1,99 @@
+"""The arguments of `split_population`, checked."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...data.formulas import parse_terms
+from ...errors import SpilloverError, blame_instead, require_choice, require_whole
+from ...inference.survival.baselines import BASELINES
+from ..options import DurationOptions
+from .priors import Scales, check_priors
+from .sampling import LEAST_ESS
+
+_FRAILTIES = ("car", "iid", "none")
+
+
+@dataclass(frozen=True)
+class SplitOptions(DurationOptions):
+    end: str
+    event: str
+    start: str | None
+    spell: str | None
+    time: str | None
+    z: Sequence[str]
+    immune_terms: Sequence[str]
+    first: object
+    last: object
+    baseline: str
+    frailty: str
+    immune_frailty: str
+    immunity: str
+    split: bool
+    method: str
+    compare: bool
+    prior: str
+    prior_slope_sd: float
+    prior_survival_intercept: float | None
+    prior_survival_intercept_sd: float
+    prior_immune_intercept: float
+    prior_immune_intercept_sd: float
+    prior_log_shape: float
+    prior_log_shape_sd: float
+    prior_frailty_sd: float
+    ess: int
+    max_draws: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with blame_instead("terms", "immune_terms"):
+            self._settle(immune_terms=list(parse_terms(self.immune_terms)))
+        require_choice(self.frailty, _FRAILTIES, "frailty")
+        require_choice(self.immune_frailty, ("same", *_FRAILTIES), "immune_frailty")
+        require_choice(self.method, ("bayes", "ml"), "method")
+        if self.method == "ml" and self.has_frailties:
+            raise SpilloverError(
+                "Maximum likelihood fits only the pooled model, without frailties. Set the frailty "
+                "to none and compare nothing, or use the Bayesian method.",
+                "method",
+            )
+        require_choice(self.baseline, tuple(BASELINES), "baseline")
+        require_choice(self.immunity, ("spell", "period"), "immunity")
+        require_choice(self.prior, ("weak", "paper"), "prior")
+        means = {
+            "prior_survival_intercept": self.prior_survival_intercept,
+            "prior_immune_intercept": self.prior_immune_intercept,
+            "prior_log_shape": self.prior_log_shape,
+        }
+        check_priors(self.scales, means)
+        self._settle(ess=require_whole(self.ess, LEAST_ESS, "ess"))
+        self._settle(max_draws=require_whole(self.max_draws, 20, "max_draws"))
+        if self.prior == "paper" and (self.scales != Scales() or any(means.values())):
+            raise SpilloverError(
+                "The paper's priors take no settings. Choose the weak ones.", "prior"
+            )
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        """The frailty of the survival stage, `w`, and of the immune stage, `v`, if there is one."""
+        immune = self.frailty if self.immune_frailty == "same" else self.immune_frailty
+        return {"w": self.frailty, **({"v": immune} if self.split else {})}
+
+    @property
+    def has_frailties(self) -> bool:
+        return self.compare or set(self.kinds.values()) != {"none"}
+
+    @property
+    def spatial(self) -> bool:
+        return self.compare or "car" in self.kinds.values()
+
+    @property
+    def scales(self) -> Scales:
+        return Scales(
+            self.prior_slope_sd,
+            self.prior_survival_intercept_sd,
+            self.prior_immune_intercept_sd,
+            self.prior_log_shape_sd,
+            self.prior_frailty_sd,
+        )

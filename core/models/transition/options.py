@@ -1,0 +1,43 @@
+"""The arguments of `transition_model`, checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...errors import SpilloverError, require_choice
+from ...inference.links import LINKS
+from ..options import EventOptions, FrailtyOptions, require_one_remedy
+from .risk import FIRST_ROWS, TIME_TERMS
+
+
+@dataclass(frozen=True)
+class TransitionOptions(EventOptions, FrailtyOptions):
+    neighbour_onset: str
+    cluster: bool
+    separation: str
+    once: bool
+    link: str
+    group: str | None
+    shown: object
+    neighbour_term: str
+    time_terms: str
+    first_row: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self.neighbour_onset, ("same", "previous", "none"), "neighbour_onset")
+        require_choice(self.islands, ("keep", "drop"), "islands")
+        require_choice(self.separation, ("stop", "shrink"), "separation")
+        require_choice(self.link, tuple(LINKS), "link")
+        require_choice(self.neighbour_term, ("share", "count"), "neighbour_term")
+        require_choice(self.time_terms, tuple(TIME_TERMS), "time_terms")
+        require_choice(self.first_row, FIRST_ROWS, "first_row")
+        require_one_remedy(self.cluster, self.frailty)
+        if not self.time:
+            raise SpilloverError("Transitions need the field that holds the period.", "time")
+        if self.once and not self.group and self.fixed_effects in ("unit", "both"):
+            raise SpilloverError(
+                "An event that happens once always comes in a unit's last row, so unit effects "
+                "would make any trend look like its cause. Use period effects.",
+                "fixed_effects",
+            )
