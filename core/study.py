@@ -17,6 +17,7 @@ from .data.missing import MissingCodes, without_codes
 from .data.panel import Panel, read_panel, without_repeats
 from .data.periods import EVER, label, read_ends, stride_numbers
 from .data.strides import in_step, with_stride
+from .data.term import Role, Term, by_name, require_distinct_names
 from .data.typed_terms import read_terms
 from .data.variables import MOST_CATEGORIES, Variable, expand, read_variable
 from .errors import SpilloverError, blame
@@ -90,7 +91,15 @@ class Study:
         return known
 
     def terms(self, rows: np.ndarray, notes: list[str], role: str = "x") -> dict[str, np.ndarray]:
-        """The covariates' columns on some of the panel's rows, categories expanded."""
+        return by_name(self.covariates(rows, (), notes, role))
+
+    def covariates(
+        self, rows: np.ndarray, own_terms: Sequence[Term], notes: list[str], role: str = "x"
+    ) -> dict[Term, np.ndarray]:
+        """The covariates' columns on some of the panel's rows, categories expanded.
+
+        Their names must differ from those of the model's `own_terms`.
+        """
         levels = (
             len(np.unique(v.values[self.panel.row[rows]])) if len(v.levels) > 2 else 1
             for v in self.variables[role]
@@ -99,6 +108,10 @@ class Study:
         require_few_terms(terms, len(self.panel.row[rows]), role)
         with blame(role):
             expanded = [expand(v, self.panel.row[rows], notes) for v in self.variables[role]]
+            require_distinct_names([term for terms in expanded for term in terms], own_terms)
+            # A field of typed terms has a row among the effects, where a scale has none.
+            slopes = [term for term in own_terms if term.role is not Role.SCALE]
+            require_distinct_names(map(Term, self.derived.fields), slopes)
         return {term: values for terms in expanded for term, values in terms.items()}
 
 

@@ -17,6 +17,7 @@ from .labels import labels_of
 from .missing import note_likely_codes
 from .numbers import is_numeric, looks_numeric, plain_spelling, read_numbers
 from .rounding import levelled, same
+from .term import Term
 
 MOST_CATEGORIES = 300
 NO_AND_YES = (("0", "1"), ("false", "true"), ("no", "yes"), ("f", "t"), ("n", "y"))
@@ -164,16 +165,16 @@ def as_term(variable: Variable) -> np.ndarray:
     return as_number(variable, None, [])
 
 
-def expand(variable: Variable, rows: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:
+def expand(variable: Variable, rows: np.ndarray, notes: list[str]) -> dict[Term, np.ndarray]:
     """A covariate's terms on `rows`: itself, or one indicator for each level but the first."""
     values = variable.values[rows]
     if not variable.levels:
-        return {variable.name: values}
+        return {Term(variable.name): values}
     if _yes_among(variable.levels):
-        return {variable.name: as_binary(variable, None, notes)[rows]}
+        return {Term(variable.name): as_binary(variable, None, notes)[rows]}
     present = np.unique(values).astype(int)
     if len(present) == 1:
-        return {variable.name: values}
+        return {Term(variable.name): values}
     if len(present) > MOST_CATEGORIES:
         raise SpilloverError(
             f"Field '{variable.name}' has {len(present):,} categories, and the limit is "
@@ -186,4 +187,7 @@ def expand(variable: Variable, rows: np.ndarray, notes: list[str]) -> dict[str, 
         )
     base = variable.levels[present[0]]
     notes.append(BaseCategory.of(variable.name, base, variable.words.get(base, "")))
-    return {f"{variable.name}={variable.levels[at]}": 1.0 * (values == at) for at in present[1:]}
+    return {
+        Term(f"{variable.name}={variable.levels[at]}", field=variable.name): 1.0 * (values == at)
+        for at in present[1:]
+    }

@@ -21,17 +21,17 @@ _JITTER = 1e-13
 
 class Basis(NamedTuple):
     matrix: np.ndarray
-    back: np.ndarray
+    to_columns: np.ndarray
     """Turns its coefficients into those of the given columns. It is upper triangular."""
 
     @property
     def replaced(self) -> np.ndarray:
         """The places of the columns that are residuals."""
-        return np.flatnonzero(np.triu(self.back, 1).any(axis=0))
+        return np.flatnonzero(np.triu(self.to_columns, 1).any(axis=0))
 
     def coefficients_for(self, given: np.ndarray) -> np.ndarray:
         """Those that make the same index as the `given` columns' coefficients do."""
-        return np.linalg.solve(self.back, given)
+        return np.linalg.solve(self.to_columns, given)
 
 
 def well_conditioned(x: np.ndarray, progress: Progress = silent) -> Basis:
@@ -40,20 +40,21 @@ def well_conditioned(x: np.ndarray, progress: Progress = silent) -> Basis:
     A residual is scaled to the size of its column, which should be about 1. The other columns stay
     as they are, and so do those that follow exactly from others.
     """
-    back = np.eye(x.shape[1])
+    to_columns = np.eye(x.shape[1])
     if x.shape[1] < 2:
-        return Basis(x, back)
-    moments = second_moments(x, None, progress) + _JITTER * back
-    factor, failed = lapack.dpotrf(moments)
-    size = failed - 1 if failed else len(back)
-    left = (factor.diagonal() ** 2 / moments.diagonal())[:size]
-    weak = np.flatnonzero(~is_collinear(left) & (left < NEARLY_COLLINEAR))
+        return Basis(x, to_columns)
+    moments = second_moments(x, None, progress) + _JITTER * to_columns
+    # With R'R the moments, x R^-1 has the columns' residuals, each with a mean square of 1.
+    factor, failed_at = lapack.dpotrf(moments)
+    size = failed_at - 1 if failed_at else len(moments)
+    unexplained = (factor.diagonal() ** 2 / moments.diagonal())[:size]
+    weak = np.flatnonzero(~is_collinear(unexplained) & (unexplained < NEARLY_COLLINEAR))
     if not len(weak):
-        return Basis(x, back)
-    residuals = solve_triangular(factor[:size, :size], back[:size, weak])
-    back[:size, weak] = residuals * np.sqrt(moments.diagonal()[weak])
+        return Basis(x, to_columns)
+    inverse = solve_triangular(factor[:size, :size], to_columns[:size, weak])
+    to_columns[:size, weak] = inverse * np.sqrt(moments.diagonal()[weak])
     matrix = x.copy(order="K")
     for at in weak:
         progress(0, "")
-        matrix[:, at] = x @ back[:, at]
-    return Basis(matrix, back)
+        matrix[:, at] = x @ to_columns[:, at]
+    return Basis(matrix, to_columns)

@@ -1,118 +1,89 @@
-"""Regressions of 0 or 1 by Newton's method, with separation found and named."""
+"""Regressions of 0 or 1: pooled, with fixed effects or with frailties, each with its errors."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
-from scipy.linalg import eigh
+from scipy.linalg import block_diag
 
+from ..data.panel import Panel
+from ..data.term import LEVELS, Role, Term
 from ..errors import SpilloverError
-from ..progress import Progress
+from ..progress import Progress, portion
 from ..words import quoted
+from .basis import well_conditioned
+from .covariance import clustered, linked_rows
 from .design import Design
 from .draws import covariance_root
-from .links import Link
+from .estimates import Estimates
+from .families import GlmFamily
+from .fixed_effects import KINDS, FixedEffects, keys_of, require_estimable
+from .frailty.binary import fit_binary_frailties
+from .frailty.laplace import Frailties
+from .frailty.prior import FrailtyField
+from .glm import WEAK_PRIOR_SD, GlmFit, fit_glm, require_converged, with_expected_information
+from .incidental import slope_bias
+from .separation import Separation, separating_terms, unbounded
 
-REFIT_SD = 30.0
-"""A prior this wide leaves a refit at its maximum, unless the split happens to be separated."""
+_LARGEST_BIAS = 1.0
+"""In the index, for one SD of a term. A correction of first order cannot mend a larger one."""
+_NEARLY_CERTAIN = 1e-3
+_HELD = 1e-12
+"""The error of `LEVELS`, whose coefficient is 1. A covariance must be positive for draws."""
+
+
+@dataclass(frozen=True)
+class BinaryModel:
+    """All of a regression but its columns and outcomes."""
+
+    family: GlmFamily
+    rows: Panel
+    outcome: str
+    """In words."""
+    level: float
+    fixed_effects: str = "none"
+    field: FrailtyField | None = None
+    cluster: bool = False
+    """Whether the errors are clustered by unit."""
+    links: sparse.csr_matrix | None = None
+    """Between rows whose outcomes are in each other's terms, which makes a pseudo-likelihood."""
+    prior_sd: float = np.inf
+    """With fixed effects, of the coefficient for one SD of each term."""
+    correct_bias: bool = False
+
+    def estimates(self, terms: list[Term], coefficients: np.ndarray, root: np.ndarray) -> Estimates:
+        degrees_of_freedom = self.rows.unit_count - 1 if self.cluster else np.inf
+        return Estimates(terms, coefficients, root, self.level, degrees_of_freedom)
 
 
 @dataclass(frozen=True)
 class BinaryFit:
-    coefficients: np.ndarray
-    covariance: np.ndarray
-    """From the observed information, and the prior if there is one."""
+    """The terms are the design's, on their original scale, and then `LEVELS` if there are any."""
+
+    estimates: Estimates
+    """The corrected ones if the model asks for that, or else those of R's `glm`."""
+    corrected: Estimates | None
+    """Less the bias of fixed effects, and with errors that allow for linked rows. None if there is
+    nothing to correct."""
     log_likelihood: float
+    levels: np.ndarray | None = None
+    """Each row's fixed effects and frailty under the `estimates`, less the intercept."""
+    effect_count: int = 0
+    frailties: Frailties | None = None
+    too_short: bool = False
+    """Whether the bias of the fixed effects is too large to correct, and so was left in."""
 
+    @property
+    def reported_terms(self) -> list[Term]:
+        """Those that have an estimate of their own. Fixed effects take up the intercept."""
+        hidden = (Role.OFFSET, Role.INTERCEPT) if self.effect_count else (Role.OFFSET,)
+        return [term for term in self.estimates.terms if term.role not in hidden]
 
-@dataclass(frozen=True)
-class ScaledFit(BinaryFit):
-    """A fit on the scale of the user's fields, where a covariance is too coarse for draws."""
-
-    root: np.ndarray
-    """Of the covariance, as `draws_from_root` takes it."""
-
-    @classmethod
-    def of(cls, coefficients: np.ndarray, root: np.ndarray, log_likelihood: float) -> ScaledFit:
-        return cls(coefficients, root @ root.T, log_likelihood, root)
-
-    def transformed(self, matrix: np.ndarray) -> ScaledFit:
-        return self.of(matrix @ self.coefficients, matrix @ self.root, self.log_likelihood)
-
-
-def rescaled(fit: BinaryFit, back: np.ndarray) -> ScaledFit:
-    """The fit whose coefficients are `back` times those of `fit`."""
-    root = back @ covariance_root(fit.covariance)
-    return ScaledFit.of(back @ fit.coefficients, root, fit.log_likelihood)
-
-
-def newton(
-    link: Link,
-    x: np.ndarray,
-    y: np.ndarray,
-    progress: Progress,
-    prior_sd: float = np.inf,
-    start: np.ndarray | None = None,
-    tolerance: float = 1e-8,
-    weights: np.ndarray | None = None,
-) -> BinaryFit | None:
-    """The maximum, or None if there is none because some coefficients run off to infinity.
-
-    With a normal prior on every coefficient there is always one.
-    """
-    ridge = prior_sd**-2
-    if start is None and weights is None and len(y) > 200_000:
-        # Most of the climb is as well made on a sample of the rows.
-        rough = newton(link, x[::17], y[::17], lambda _, stage: progress(0, stage), 5, None, 1e-2)
-        start = rough.coefficients if rough else None
-    gram, beta = None if ridge else x.T @ x, np.zeros(x.shape[1]) if start is None else start
-    index = x @ beta
-    value = link.log_likelihood(index, y)
-
-    def total(value: np.ndarray) -> float:
-        return float(value.sum() if weights is None else value @ weights)
-
-    for iteration in range(100):
-        progress(min(iteration / 10, 1), f"Fitting the {link.name}")
-        slope, bend = link.derivatives(index, y, value)
-        if weights is not None:
-            slope, bend = slope * weights, bend * weights
-        information = x.T @ (x * bend[:, None]) + ridge * np.eye(len(beta))
-        # Under separation the rows that vary along some direction are all fitted perfectly,
-        # so the information in that direction vanishes.
-        if not ridge and eigh(information, gram, eigvals_only=True)[0] < 1e-11:
-            return None
-        step = np.linalg.solve(information, x.T @ slope - ridge * beta)
-        change, here = x @ step, total(value) - ridge * beta @ beta / 2
-        if np.abs(change).max() < tolerance * max(1, np.abs(index).max() / 100):
-            return BinaryFit(beta + step, np.linalg.inv(information), total(value))
-        for length in 0.5 ** np.arange(30):
-            tried, value = beta + length * step, link.log_likelihood(index + length * change, y)
-            if total(value) - ridge * tried @ tried / 2 >= here - 1e-10 * abs(here):
-                break
-        beta, index = tried, index + length * change
-    return None
-
-
-def posterior_mode(
-    link: Link, x: np.ndarray, y: np.ndarray, prior_sd: float, progress: Progress, **more: Any
-) -> BinaryFit:
-    """`more` are arguments of `newton`."""
-    found = newton(link, x, y, progress, prior_sd, **more)
-    if found is None:
-        raise SpilloverError(
-            f"The {link.name} did not converge. Look for mistyped covariates.", "x"
-        )
-    return found
-
-
-def _splits_alone(values: np.ndarray, y: np.ndarray) -> bool:
-    ones, zeros = values[y == 1], values[y == 0]
-    return bool(ones.min() >= zeros.max() or ones.max() <= zeros.min())
+    @property
+    def parameter_count(self) -> int:
+        return len(self.reported_terms) + self.effect_count + (1 if self.frailties else 0)
 
 
 def require_both_outcomes(y: np.ndarray, outcome: str) -> None:
@@ -124,61 +95,213 @@ def require_both_outcomes(y: np.ndarray, outcome: str) -> None:
         )
 
 
-def fit_binary(
-    link: Link, design: Design, y: np.ndarray, outcome: str, progress: Progress
-) -> BinaryFit:
-    """Fit, or stop with the terms that predict `outcome`, which is in words, perfectly."""
-    x, slopes = design.matrix, range(1, len(design.terms))
-    culprits, together = [at for at in slopes if _splits_alone(x[:, at], y)], False
+def fit_binary(model: BinaryModel, design: Design, y: np.ndarray, progress: Progress) -> BinaryFit:
+    """The fit by maximum likelihood. Raises `Separation` if there is no maximum."""
+    if model.fixed_effects == "none" and not model.field:
+        return _pooled(model, design, y, progress)
+    effects = FixedEffects(model.rows, model.fixed_effects)
+    require_estimable(design.original_columns(), effects)
+    if model.field:
+        return _with_frailties(model, model.field, design, y, effects, progress)
+    return _with_fixed_effects(model, design, y, effects, progress)
+
+
+def _separates_alone(values: np.ndarray, y: np.ndarray) -> bool:
+    ones, zeros = values[y == 1], values[y == 0]
+    return bool(ones.min() >= zeros.max() or ones.max() <= zeros.min())
+
+
+def _pooled_maximum(
+    model: BinaryModel, design: Design, y: np.ndarray, progress: Progress
+) -> GlmFit:
+    """The fit without levels, or else an error that names the fewest terms that separate."""
+    family, x = model.family, design.matrix
+    slopes = list(range(1, len(design.terms)))
+    culprits, verb = [at for at in slopes if _separates_alone(x[:, at], y)], "each predict"
     if not culprits:
-        fit = newton(link, x, y, progress)
-        if fit is not None:
-            return fit
-        culprits, together = list(slopes), True
+        fit = fit_glm(family, x, y, progress)
+        if not fit.separated:
+            return require_converged(fit, family)
+        culprits, verb = slopes, "together predict"
         for at in reversed(slopes):
             others = [other for other in culprits if other != at]
-            if newton(link, x[:, [0, *others]], y, progress) is None:
+            if fit_glm(family, x[:, [0, *others]], y, progress).separated:
                 culprits = others
-    names = quoted([design.terms[at] for at in culprits], 12)
-    verb = "predicts" if len(culprits) == 1 else "together predict" if together else "each predict"
-    raise SpilloverError(
-        f"Separation: {names} {verb} {outcome} perfectly in some or all rows, so the {link.name} "
-        "has no finite estimate. Take the term out, or merge its rare categories.",
+    raise Separation(
+        f"Separation: {quoted([design.terms[at] for at in culprits], 12)} "
+        f"{'predicts' if len(culprits) == 1 else verb} {model.outcome} perfectly in some or all "
+        f"rows, so the {family.name} has no finite estimate. Take the term out, or merge its rare "
+        "categories.",
         "x",
     )
 
 
-def from_clusters(moved: np.ndarray, terms: int) -> np.ndarray:
-    """The covariance of coefficients, from how far each cluster moves them."""
-    if len(moved) <= terms:
-        raise SpilloverError(
-            f"There are too few units to cluster the errors by: {len(moved):,}, for {terms:,} "
-            "terms. Take out a category with many levels, or do not cluster.",
-            "cluster",
+def _require_maximum(
+    model: BinaryModel, design: Design, y: np.ndarray, row_score: np.ndarray, covariance: np.ndarray
+) -> None:
+    """Stop if some slopes, which have this `covariance`, separate beside the fixed effects."""
+    slopes, kind = design.terms[1:], model.fixed_effects
+    side = np.where(np.abs(row_score) < _NEARLY_CERTAIN, 2 * y - 1, 0)
+    culprits = separating_terms(slopes, design.matrix[:, 1:], keys_of(model.rows, kind), side)
+    if culprits := culprits or unbounded(slopes, covariance):
+        raise Separation(
+            f"Separation: with the {KINDS[kind]}, {quoted(culprits)} can predict the outcome "
+            f"perfectly, so the {model.family.name} has no finite estimate. Take the term out, or "
+            "do without these effects.",
+            "fixed_effects",
         )
-    return moved.T @ moved
 
 
-def clustered(bread: np.ndarray, scores: np.ndarray, cluster: np.ndarray) -> np.ndarray:
-    """As `sandwich::vcovCL`."""
-    sums = pd.DataFrame(scores).groupby(cluster).sum().to_numpy()
-    return from_clusters(sums @ bread, scores.shape[1]) * len(sums) / (len(sums) - 1)
+def _covariances(model: BinaryModel, fit: GlmFit) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse information or its clustered sandwich; and the same with the linked rows."""
+    covariance = fit.covariance
+    if model.cluster:
+        covariance = clustered(fit.covariance, fit.scores, model.rows.unit)
+    if model.links is None:
+        return covariance, covariance
+    return covariance, covariance + linked_rows(fit.covariance, fit.scores, model.links)
 
 
-def with_linked_rows(
-    covariance: np.ndarray, bread: np.ndarray, scores: np.ndarray, links: sparse.spmatrix
+def _pooled(model: BinaryModel, design: Design, y: np.ndarray, progress: Progress) -> BinaryFit:
+    fit = _pooled_maximum(model, design, y, progress)
+    fit = with_expected_information(fit, model.family, design.matrix, (), np.inf)
+    plain, linked = (
+        model.estimates(design.terms, fit.coefficients, covariance_root(covariance)).transformed(
+            design.to_original()
+        )
+        for covariance in _covariances(model, fit)
+    )
+    corrected = None if model.links is None else linked
+    return BinaryFit(linked if model.correct_bias else plain, corrected, fit.log_likelihood)
+
+
+def _with_fixed_effects(
+    model: BinaryModel, design: Design, y: np.ndarray, effects: FixedEffects, progress: Progress
+) -> BinaryFit:
+    family, keys = model.family, effects.keys
+    basis = well_conditioned(design.matrix, portion(progress, 0, 0))
+    x = basis.matrix[:, 1:]
+    fit = fit_glm(family, x, y, progress, keys=keys, prior_sd=model.prior_sd, tolerance=1e-12)
+    if model.prior_sd == np.inf:
+        _require_maximum(model, design, y, fit.row_score, fit.covariance)
+    require_converged(fit, family)
+    fit = with_expected_information(fit, family, x, keys, model.prior_sd)
+    bias = slope_bias(family, fit, model.rows, model.fixed_effects, model.links)
+    # The biases of correlated terms can be large, and yet cancel in the index.
+    too_short = bool(min(np.abs(bias).max(initial=0), (x @ bias).std()) > _LARGEST_BIAS)
+    if too_short:
+        bias = np.zeros_like(bias)
+    weights = fit.row_information / fit.row_information.sum()
+    to_original = design.to_original() @ basis.to_columns
+
+    def estimates(slopes: np.ndarray, levels: np.ndarray, covariance: np.ndarray) -> Estimates:
+        """The intercept is the levels' weighted mean.
+
+        The weighted mean index has the variance 1 / sum(w) whatever the slopes are, so the
+        intercept moves against them by the columns' weighted means.
+        """
+        by_slopes = np.vstack([-weights @ x, np.eye(len(slopes))]) @ covariance_root(covariance)
+        by_mean = np.eye(len(slopes) + 1, 1) / np.sqrt(fit.row_information.sum())
+        root = block_diag(to_original @ np.hstack([by_slopes, by_mean]), _HELD)
+        coefficients = to_original @ np.append(weights @ levels, slopes)
+        return model.estimates([*design.terms, LEVELS], np.append(coefficients, 1), root)
+
+    covariance, linked_covariance = _covariances(model, fit)
+    slopes, levels = fit.coefficients - bias, fit.index - x @ fit.coefficients
+    if model.correct_bias:
+        # The effects are estimated anew, with the corrected slopes as an offset.
+        start = fit.index - fit.demeaned @ bias
+        refit = fit_glm(family, x[:, :0], y, progress, keys=keys, start_index=start)
+        levels = require_converged(refit, family).index - x @ slopes
+    corrected = estimates(slopes, levels, linked_covariance)
+    return BinaryFit(
+        estimates=corrected
+        if model.correct_bias
+        else estimates(fit.coefficients, levels, covariance),
+        corrected=corrected,
+        log_likelihood=fit.log_likelihood,
+        levels=levels - weights @ levels,
+        effect_count=effects.count,
+        too_short=too_short,
+    )
+
+
+def _with_frailties(
+    model: BinaryModel,
+    field: FrailtyField,
+    design: Design,
+    y: np.ndarray,
+    effects: FixedEffects,
+    progress: Progress,
+) -> BinaryFit:
+    pooled = _pooled_maximum(model, design, y, portion(progress, 0, 0.05)).coefficients
+    basis = well_conditioned(design.matrix, portion(progress, 0.05, 0.05))
+    fit = fit_binary_frailties(
+        model.family,
+        basis.matrix,
+        y,
+        unit=field.place[model.rows.unit],
+        period=effects.keys[0] if effects.keys else None,
+        field=field,
+        start=basis.coefficients_for(pooled),
+        level=model.level,
+        progress=portion(progress, 0.05, 1),
+    )
+    _require_maximum(model, design, y, fit.row_score, fit.covariance[1:, 1:])
+    to_original = design.to_original() @ basis.to_columns
+
+    def estimates(covariance: np.ndarray) -> Estimates:
+        root = block_diag(to_original @ covariance_root(covariance), _HELD)
+        coefficients = np.append(to_original @ fit.coefficients, 1)
+        return model.estimates([*design.terms, LEVELS], coefficients, root)
+
+    corrected = None
+    if model.links is not None:
+        added = linked_rows(fit.covariance, fit.profile_scores(), model.links)
+        corrected = estimates(fit.covariance + added)
+    return BinaryFit(
+        estimates=corrected if corrected and model.correct_bias else estimates(fit.covariance),
+        corrected=corrected,
+        log_likelihood=fit.frailties.log_likelihood,
+        levels=fit.levels,
+        effect_count=effects.count,
+        frailties=fit.frailties,
+    )
+
+
+def held_out_index(
+    family: GlmFamily,
+    x: np.ndarray,
+    y: np.ndarray,
+    keys: list[np.ndarray],
+    held: np.ndarray,
+    progress: Progress,
 ) -> np.ndarray:
-    """For a pseudo-likelihood, in which linked rows explain each other's outcomes.
+    """The index of the `held` rows, from a fit to the others with an effect for each key.
 
-    One pair of events then counts in both rows, so their scores are correlated. `bread` is the
-    inverse information, and `covariance` the one that takes the rows as independent. The products
-    are noisy where events are few, so they never narrow it in any direction.
+    `x` has neither an intercept nor `LEVELS`. The effects are left out of the index: holding out
+    an event lowers its own unit's, which would make every model seem worse than chance.
     """
-    pairs = sparse.csr_matrix(links + links.T)
-    pairs.eliminate_zeros()
-    pairs.data[:] = 1
-    # With nearly collinear terms, one triangle of an inverse is less exact than the mean of both.
-    root = np.linalg.cholesky((bread + bread.T) / 2)
-    sizes, directions = np.linalg.eigh(root.T @ (scores.T @ (pairs @ scores)) @ root)
-    added = root @ directions * np.sqrt(sizes.clip(0))
-    return covariance + added @ added.T
+    x = well_conditioned((x - x.mean(axis=0)) / x.std(axis=0)).matrix
+    keys = keys or [np.zeros(len(y), np.int64)]
+    weights = (~held).astype(float)
+    fit = fit_glm(
+        family, x, y, progress, keys=keys, weights=weights, prior_sd=WEAK_PRIOR_SD, tolerance=0.05
+    )
+    return require_converged(fit, family).demeaned[held] @ fit.coefficients
+
+
+def pooled_held_out_index(
+    family: GlmFamily,
+    x: np.ndarray,
+    y: np.ndarray,
+    held: np.ndarray,
+    start: np.ndarray,
+    progress: Progress,
+    prior_sd: float = WEAK_PRIOR_SD,
+) -> np.ndarray:
+    """The index of the `held` rows, from a fit to the others that begins at the whole fit."""
+    fit = fit_glm(
+        family, x[~held], y[~held], progress, prior_sd=prior_sd, start=start, tolerance=1e-4
+    )
+    return x[held] @ require_converged(fit, family).coefficients

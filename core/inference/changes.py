@@ -1,15 +1,26 @@
-"""What one more of a term does to a probability: on average over the rows, or at the means."""
+"""What one more of a term does to the expected outcome: as a mean over rows, or at the means.
+
+For a column k that goes from a to b, the change in a row with the index x b is
+
+    mean(x b + (b - x_k) b_k) - mean(x b + (a - x_k) b_k)
+
+An indicator goes from 0 to 1, with its field's other indicators at 0. Any other column goes from
+where it is to one standard deviation more. Arrays of coefficients have the estimate in their first
+row, and then draws.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..data.derived import Derived
+from ..data.derived import Derived, Move
 from ..data.panel import Panel
-from .links import Link
+from ..data.term import Role, Term
+from .families import GlmFamily
 
 MEAN_CHANGE = "Mean change in probability over the rows, for one SD more or from 0 to 1"
 AT_MEANS = "Change in probability at the means, for one SD more or from 0 to 1"
@@ -17,106 +28,114 @@ _BINS_PER_UNIT, _FURTHEST = 10, 15
 _MOST_ROWS = 5000
 
 
-def _is_binary(values: np.ndarray) -> bool:
-    return bool(((values == 0) | (values == 1)).all())
+class _Step(NamedTuple):
+    column: int
+    size: float
+    zeroed: list[int]
+    """The columns that are set to 0 first."""
 
 
-def _indicator_sets(
-    columns: np.ndarray, scaled: Sequence[bool], terms: Sequence[str]
-) -> list[list[int]]:
-    """For each column of 0 and 1, the places of all its field's indicators. For others, none."""
-    fields = [term.partition("=")[0] for term in terms]
-    binary = [not one and _is_binary(values) for one, values in zip(scaled, columns.T)]
-    return [
-        [k for k, field in enumerate(fields) if field == own and binary[k]] if is_binary else []
-        for own, is_binary in zip(fields, binary)
-    ]
+def _steps(terms: Sequence[Term], columns: np.ndarray, binary_outcome: bool) -> dict[Term, _Step]:
+    """For each term but the intercept and an offset."""
+
+    def is_indicator(term: Term, values: np.ndarray) -> bool:
+        # A count, or a share of neighbours, is no indicator even if it happens to be 0 or 1.
+        is_count = term.role is Role.OWN_OUTCOME and not binary_outcome
+        if is_count or term.role is Role.NEIGHBOUR_OUTCOME:
+            return False
+        return bool(((values == 0) | (values == 1)).all())
+
+    steps = {}
+    for at, (term, values) in enumerate(zip(terms, columns.T)):
+        if term.role in (Role.INTERCEPT, Role.OFFSET):
+            continue
+        if term.role is Role.COVARIATE and term.field:
+            steps[term] = _Step(
+                at, 1, [k for k, one in enumerate(terms) if one.field == term.field]
+            )
+        elif is_indicator(term, values):
+            steps[term] = _Step(at, 1, [at])
+        else:
+            steps[term] = _Step(at, values.std(), [])
+    return steps
 
 
-def changes_at_means(
-    link: Link,
-    columns: np.ndarray,
-    coefficients: np.ndarray,
-    scaled: Sequence[bool],
-    terms: Sequence[str],
-) -> list[np.ndarray]:
-    """For each column after the intercept, and each row of coefficients: the change in probability
-    as it goes from 0 to 1, or else rises one standard deviation, with the others at their means.
-
-    The `scaled` columns always rise one standard deviation. A category starts from its first level.
-    """
-    means, found = columns.mean(axis=0), []
-    middle = coefficients @ means
-    for at, off in enumerate(_indicator_sets(columns, scaled, terms)[1:], 1):
-        low, step = middle - coefficients[:, off] @ means[off], 1 if off else columns[:, at].std()
-        found.append(link.mean(low + step * coefficients[:, at]) - link.mean(low))
-    return found
-
-
-def mean_changes(
-    link: Link,
-    columns: np.ndarray,
-    coefficients: np.ndarray,
-    scaled: Sequence[bool],
-    terms: Sequence[str],
-) -> list[np.ndarray]:
-    """The same change in each row as it is, averaged. A category starts from its first level.
-
-    The first row of coefficients is the estimate, whose change is exact. For the draws, rows of
-    nearly the same probability stand as one.
-    """
-    estimate, found = coefficients[0], []
-    index = columns @ estimate
-    for at, off in enumerate(_indicator_sets(columns, scaled, terms)[1:], 1):
-        low, step = index - columns[:, off] @ estimate[off], 1 if off else columns[:, at].std()
-        exact = (link.mean(low + step * estimate[at]) - link.mean(low)).mean()
-        bins = ((low.clip(-_FURTHEST, _FURTHEST) + _FURTHEST) * _BINS_PER_UNIT).astype(np.int64)
-        sizes = np.bincount(bins)
-        members = sparse.csc_matrix((1 / sizes[bins], bins, np.arange(len(bins) + 1)))
-        means = np.column_stack([members @ values for values in columns.T])[sizes > 0]
-        means[:, off] = 0
-        drawn = coefficients @ means.T
-        changes = link.mean(drawn + step * coefficients[:, [at]]) - link.mean(drawn)
-        rough = changes @ sizes[sizes > 0] / len(bins)
-        found.append(rough * (exact / rough[0] if rough[0] else 1))
-    return found
-
-
-def _move_change(
-    link: Link, columns: np.ndarray, coefficients: np.ndarray, places: list[int], ends: np.ndarray
+def _changes(
+    family: GlmFamily, rows: np.ndarray, coefficients: np.ndarray, step: _Step
 ) -> np.ndarray:
-    """`ends` has the shifts of the columns at `places`: low and high, by rows, by column."""
-    low, high = (
-        link.mean(coefficients @ columns.T + coefficients[:, places] @ end.T) for end in ends
-    )
-    return (high - low).mean(axis=1)
+    """Rows of coefficients by `rows` of the columns."""
+    rows = rows.copy()
+    rows[:, step.zeroed] = 0
+    index = coefficients @ rows.T
+    return family.mean(index + step.size * coefficients[:, [step.column]]) - family.mean(index)
+
+
+def _mean_change(
+    family: GlmFamily, columns: np.ndarray, index: np.ndarray, coefficients: np.ndarray, step: _Step
+) -> np.ndarray:
+    """Exact for the estimate, which gives this `index`. For the draws, rows of nearly the same
+    index stand as one, and the result is scaled by what that does to the estimate's."""
+    estimate = coefficients[0]
+    start = index - columns[:, step.zeroed] @ estimate[step.zeroed]
+    exact = (family.mean(start + step.size * estimate[step.column]) - family.mean(start)).mean()
+    bins = ((start.clip(-_FURTHEST, _FURTHEST) + _FURTHEST) * _BINS_PER_UNIT).astype(np.int64)
+    sizes = np.bincount(bins)
+    averaging = sparse.csc_matrix((1 / sizes[bins], bins, np.arange(len(bins) + 1)))
+    bin_means = np.column_stack([averaging @ values for values in columns.T])[sizes > 0]
+    binned = _changes(family, bin_means, coefficients, step) @ sizes[sizes > 0] / len(bins)
+    return binned * (exact / binned[0]) if binned[0] else binned
+
+
+def _field_change(
+    family: GlmFamily,
+    columns: np.ndarray,
+    coefficients: np.ndarray,
+    places: list[int],
+    move: Move,
+    averaged: bool,
+) -> np.ndarray:
+    """For a field that moves all the columns at `places` at once."""
+    low, high = np.column_stack([*move.low.values()]), np.column_stack([*move.high.values()])
+
+    def change(rows: np.ndarray, low: np.ndarray, high: np.ndarray, b: np.ndarray) -> np.ndarray:
+        index, slopes = b @ rows.T, b[:, places]
+        return (family.mean(index + slopes @ high.T) - family.mean(index + slopes @ low.T)).mean(1)
+
+    if not averaged:
+        columns, low, high = (one.mean(axis=0, keepdims=True) for one in (columns, low, high))
+        return change(columns, low, high, coefficients)
+    # The draws use rows that are spread evenly over the fitted values.
+    some = np.argsort(columns @ coefficients[0])[:: len(columns) // _MOST_ROWS + 1]
+    rough = change(columns[some], low[some], high[some], coefficients)
+    return rough - rough[0] + change(columns, low, high, coefficients[:1])
 
 
 def changes_by_field(
-    link: Link,
+    family: GlmFamily,
+    terms: Sequence[Term],
     columns: np.ndarray,
     coefficients: np.ndarray,
-    scaled: Sequence[bool],
-    terms: Sequence[str],
-    averaged: bool,
     derived: Derived,
     rows: Panel,
+    averaged: bool,
 ) -> dict[str, np.ndarray]:
-    """For each term that can change alone, and for each field through all its terms."""
-    changes = mean_changes if averaged else changes_at_means
-    found = dict(zip(terms[1:], changes(link, columns, coefficients, scaled, terms)))
-    found = {term: found[term] for term in derived.apart(found)}
-    for name, move in derived.moves(rows, terms).items():
-        places = [terms.index(term) for term in move.low]
-        ends = np.array([list(end.values()) for end in move]).transpose(0, 2, 1)
-        if not averaged:
-            means = columns.mean(axis=0)[None]
-            found[name] = _move_change(
-                link, means, coefficients, places, ends.mean(axis=1)[:, None]
-            )
+    """The change for each row of coefficients, `averaged` over the rows or else at their means.
+
+    It is given by key for each term that can change alone, and by name for each field that typed
+    terms hold, through all of them.
+    """
+    places = {term.name: at for at, term in enumerate(terms) if term.role is Role.COVARIATE}
+    alone = derived.apart(places)
+    index, means = columns @ coefficients[0], columns.mean(axis=0, keepdims=True)
+    changes = {}
+    for term, step in _steps(terms, columns, family.binary).items():
+        if term.role is Role.COVARIATE and term.name not in alone:
             continue
-        # The draws use rows that are spread evenly over the fitted probabilities.
-        some = np.argsort(columns @ coefficients[0])[:: len(columns) // _MOST_ROWS + 1]
-        rough = _move_change(link, columns[some], coefficients, places, ends[:, some])
-        found[name] = rough - rough[0] + _move_change(link, columns, coefficients[:1], places, ends)
-    return found
+        if averaged:
+            changes[term.key] = _mean_change(family, columns, index, coefficients, step)
+        else:
+            changes[term.key] = _changes(family, means, coefficients, step)[:, 0]
+    for field, move in derived.moves(rows, places).items():
+        moved = [places[name] for name in move.low]
+        changes[field] = _field_change(family, columns, coefficients, moved, move, averaged)
+    return changes

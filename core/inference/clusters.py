@@ -1,4 +1,4 @@
-"""Which clusters count, and the terms that too few of them carry."""
+"""The terms that too few clusters carry for a clustered error to be right."""
 
 from __future__ import annotations
 
@@ -8,23 +8,11 @@ from typing import Callable
 import numpy as np
 
 from ..words import Proviso, counted, quoted
-from .absorbed import Levels
+from .absorb import Absorber
 
 _FEW = 3
 _MOST_OF_IT, _STANDS_APART = 0.85, 50
 """The share of a term's variation that so few clusters hold, and its ratio to the next one's."""
-
-
-def informative_rows(keys: Sequence[np.ndarray], counts: np.ndarray) -> np.ndarray:
-    """The rows that fixed effects do not fit exactly: their groups have events and other rows."""
-    rows = np.ones(len(counts), bool)
-    while True:
-        kept = rows.copy()
-        for key in keys:
-            kept &= ((np.bincount(key, kept) > 1) & (np.bincount(key, counts * kept) > 0))[key]
-        if (kept == rows).all():
-            return kept
-        rows = kept
 
 
 def _base_levels(x: np.ndarray) -> dict[int, np.ndarray]:
@@ -57,7 +45,7 @@ def _leading(residual: np.ndarray, cluster: np.ndarray) -> np.ndarray:
 
 
 def few_cluster_notes(
-    terms: Sequence[str],
+    terms: Sequence[object],
     x: np.ndarray,
     keys: Sequence[np.ndarray],
     cluster: np.ndarray,
@@ -73,16 +61,16 @@ def few_cluster_notes(
     if not terms:
         return []
     labels, cluster = np.unique(cluster, return_inverse=True)
-    weight = np.ones(len(x))
-    within = Levels(keys or [np.zeros_like(cluster)], weight).without(x, weight)
-    bread, found = np.linalg.pinv(within.T @ within, hermitian=True), dict[str, np.ndarray]()
+    demeaned = Absorber(keys or [np.zeros_like(cluster)], np.ones(len(x))).demean(x)
+    bread = np.linalg.pinv(demeaned.T @ demeaned, hermitian=True)
+    found: dict[object, np.ndarray] = {}
     bases = _base_levels(x)
     for at, term in enumerate(terms):
         unusual = np.abs(x[:, at] - np.median(x[:, at])) > 1e-9
         for carriers in (
             np.flatnonzero(np.bincount(cluster, unusual)),
             np.flatnonzero(np.bincount(cluster, bases.get(at, unusual))),
-            _leading(within @ bread[at], cluster),
+            _leading(demeaned @ bread[at], cluster),
         ):
             if 0 < len(carriers) <= min(_FEW, (len(labels) - 1) // 2):
                 found.setdefault(term, carriers)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
@@ -11,11 +12,11 @@ from scipy.linalg import lapack, solve_triangular
 from .. import limits
 from ..data.centring import COLLINEAR
 from ..data.rounding import is_constant
+from ..data.term import INTERCEPT, Term
 from ..errors import SpilloverError
 from ..progress import Progress, silent
 from ..words import quoted
 
-INTERCEPT = "(Intercept)"
 _STAGE = "Checking the terms"
 NEARLY_COLLINEAR = 1e-3
 """A share of a column's variance that the columns before it leave unexplained."""
@@ -27,24 +28,23 @@ class Design:
     """Column 0 is the intercept. The others are centred and scaled, which keeps fits well
     conditioned and makes them indifferent to the units of measurement."""
 
-    terms: list[str]
+    terms: list[Any]
     matrix: np.ndarray
     centre: np.ndarray
     scale: np.ndarray
 
     def to_original(self) -> np.ndarray:
         """The matrix that turns coefficients on this scale into those of the user's fields."""
-        back = np.diag(1 / self.scale)
-        back[0] -= self.centre / self.scale
-        return back
+        matrix = np.diag(1 / self.scale)
+        matrix[0] -= self.centre / self.scale
+        return matrix
 
-
-def require_free_names(covariates: Iterable[str], terms: Collection[str]) -> None:
-    clashes = [term for term in covariates if term in terms or term == INTERCEPT]
-    if clashes:
-        raise SpilloverError(
-            f"{quoted(clashes)} is the name of a model term. Rename the field.", "x"
-        )
+    def original_columns(self) -> dict[Term, np.ndarray]:
+        """The columns after the intercept, on the scale of the user's fields."""
+        return {
+            term: self.matrix[:, at] * self.scale[at] + self.centre[at]
+            for at, term in enumerate(self.terms[1:], 1)
+        }
 
 
 def require_few_terms(terms: int, rows: int, parameter: str) -> None:
@@ -54,7 +54,7 @@ def require_few_terms(terms: int, rows: int, parameter: str) -> None:
 
 
 def make_design(
-    columns: Mapping[str, np.ndarray],
+    columns: Mapping[Term, np.ndarray],
     rows: int,
     weights: np.ndarray | None = None,
     progress: Progress = silent,
@@ -94,44 +94,47 @@ def second_moments(
     """The columns' mean products, summed in blocks of rows between which a run can be cancelled."""
     rows, width = matrix.shape
     roots = np.sqrt(np.full(rows, 1 / rows) if weights is None else weights / weights.sum())
-    found, height = np.zeros((width, width)), min(_PRODUCTS_AT_ONCE // width**2, _ROWS_AT_ONCE)
+    height = min(_PRODUCTS_AT_ONCE // width**2, _ROWS_AT_ONCE)
+    moments = np.zeros((width, width))
     for start in range(0, rows, height):
         progress(0, _STAGE)
         block = matrix[start : start + height] * roots[start : start + height, None]
-        found += block.T @ block
-    return found
+        moments += block.T @ block
+    return moments
 
 
-def is_collinear(left: np.ndarray) -> np.ndarray:
-    """For each column, from the share of its variance that those before it leave unexplained.
+def is_collinear(unexplained: np.ndarray) -> np.ndarray:
+    """Whether each column is, from the share of its variance that those before it leave.
 
     After a nearly collinear column the bar is lower: powers are centred by how collinear they are
     in all complete rows, and a fit may have fewer years than those.
     """
-    nearly = (left >= COLLINEAR) & (left < NEARLY_COLLINEAR)
-    return left < np.where(np.cumsum(nearly) > 0, COLLINEAR / 10, COLLINEAR)
+    nearly = (unexplained >= COLLINEAR) & (unexplained < NEARLY_COLLINEAR)
+    return unexplained < np.where(np.cumsum(nearly) > 0, COLLINEAR / 10, COLLINEAR)
 
 
 def _require_independent(
-    terms: list[str], matrix: np.ndarray, weights: np.ndarray | None, progress: Progress
+    terms: list[Term], matrix: np.ndarray, weights: np.ndarray | None, progress: Progress
 ) -> None:
     correlation = second_moments(matrix, weights, progress)
     # The squared diagonal of the Cholesky factor is what the earlier columns leave of each.
     factor, failed = lapack.dpotrf(correlation, lower=True)
-    left = factor.diagonal()[: failed - 1 if failed else None] ** 2
+    unexplained = factor.diagonal()[: failed - 1 if failed else None] ** 2
     # Nearly collinear columns magnify the factor's rounding, which could pass for such a share.
-    for at in np.flatnonzero(left < NEARLY_COLLINEAR)[1:]:
+    for at in np.flatnonzero(unexplained < NEARLY_COLLINEAR)[1:]:
         progress(0, _STAGE)
-        shares = solve_triangular(factor[:at, :at].T, factor[at, :at])
-        left[at] = np.average((matrix[:, at] - matrix[:, :at] @ shares) ** 2, weights=weights)
-    at = int(np.argmax(np.append(is_collinear(left), True)))
+        coefficients = solve_triangular(factor[:at, :at].T, factor[at, :at])
+        unexplained[at] = np.average(
+            (matrix[:, at] - matrix[:, :at] @ coefficients) ** 2, weights=weights
+        )
+    at = int(np.argmax(np.append(is_collinear(unexplained), True)))
     if at == len(terms):
         return
-    shares = np.linalg.solve(correlation[:at, :at], correlation[:at, at])
-    others = np.flatnonzero(np.abs(shares) > 1e-5)
+    coefficients = np.linalg.solve(correlation[:at, :at], correlation[:at, at])
+    others = np.flatnonzero(np.abs(coefficients) > 1e-5)
     names = quoted(terms[other] for other in others)
     # Each further power of a year leaves far less than the last, which left little already.
-    if (left[others[np.abs(shares[others]) > 0.1]] < NEARLY_COLLINEAR).any():
+    if (unexplained[others[np.abs(coefficients[others]) > 0.1]] < NEARLY_COLLINEAR).any():
         raise SpilloverError(
             f"The terms are collinear: '{terms[at]}' follows almost exactly from {names}. If they "
             "are powers or products of a calendar year, centre it: subtract a middle year first, "

@@ -1,15 +1,18 @@
-"""Unit and period effects, taken out exactly, also from an unbalanced panel."""
+"""A panel's unit and period effects, and the rows and columns that they leave to estimate from."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from .. import limits
 from ..data.panel import Panel
+from ..errors import SpilloverError
+from ..words import counted, listing, quoted
+from .absorb import Absorber
 from .basis import well_conditioned
 
 KINDS = {
@@ -19,6 +22,7 @@ KINDS = {
     "both": "unit and period effects",
 }
 _PROBED_CELLS, _FEWEST_PROBES = 4_000_000, 16
+Column = TypeVar("Column", bound=Hashable)
 
 
 def keys_of(panel: Panel, kind: str) -> list[np.ndarray]:
@@ -27,70 +31,110 @@ def keys_of(panel: Panel, kind: str) -> list[np.ndarray]:
     return [np.unique(key, return_inverse=True)[1] for key in keys.get(kind, [])]
 
 
-def _dummies(codes: np.ndarray) -> sparse.csr_matrix:
-    return sparse.csr_matrix((np.ones(len(codes)), (np.arange(len(codes)), codes)))
-
-
 class FixedEffects:
-    def __init__(self, panel: Panel, kind: str) -> None:
-        self.kind, self._size = kind, len(panel)
-        self.dummies = sorted(map(_dummies, keys_of(panel, kind)), key=lambda d: -d.shape[1])
-        self.count = self.dummies[0].shape[1] if self.dummies else 0
-        if self.dummies:
-            self._means = sparse.diags(1 / self.dummies[0].getnnz(axis=0)) @ self.dummies[0].T
-        if kind == "both":
-            many, few = self.dummies
-            remedy = "Use one kind of fixed effects."
-            limits.require_within(
-                few.shape[1] ** 2, limits.DENSE_CELLS, "matrix cells", remedy, "fixed_effects"
-            )
-            gram = (few.T @ few - (few.T @ many) @ (self._means @ few)).toarray()
-            sizes, directions = np.linalg.eigh(gram)
-            kept = sizes > 1e-10 * len(panel) ** 0.5
-            self._root = directions[:, kept] / np.sqrt(sizes[kept])
-            self.count += int(kept.sum())
+    """The effects of one of `KINDS` in a linear model, where every row has the same weight."""
 
-    def _demeaned(self, columns: np.ndarray) -> np.ndarray:
-        return columns - self.dummies[0] @ (self._means @ columns) if self.dummies else columns
+    def __init__(self, panel: Panel, kind: str) -> None:
+        self.kind = kind
+        self.keys = keys_of(panel, kind)
+        self._rows = len(panel)
+        self._absorber = Absorber(self.keys, np.ones(len(panel))) if self.keys else None
+        self.count = self._absorber.rank if self._absorber else 0
+
+    def demean(self, columns: np.ndarray) -> np.ndarray:
+        return self._absorber.demean(columns) if self._absorber else columns
+
+    @cached_property
+    def dummies(self) -> list[sparse.csr_matrix]:
+        """Rows by levels, for each key."""
+        rows = np.arange(self._rows)
+        return [sparse.csr_matrix((np.ones(self._rows), (rows, key))) for key in self.keys]
 
     @cached_property
     def probes(self) -> np.ndarray:
-        """Columns V for which tr(V'AV) is the trace of A within the effects.
+        """Columns V for which tr(V'AV) is tr(PA), where P projects on the effects.
 
-        They are an orthonormal basis, or in a large panel random sums of one.
+        They are an orthonormal basis, or in a large panel random sums of one (Hutchinson).
         """
-        most = max(_PROBED_CELLS // self._size, _FEWEST_PROBES)
-        if not self.count:
-            return np.empty((self._size, 0))
+        if self._absorber is None:
+            return np.empty((self._rows, 0))
+        most = max(_PROBED_CELLS // self._rows, _FEWEST_PROBES)
         if self.count <= most:
-            shares = np.eye(self.count)
-        else:
-            shares = np.random.default_rng(0).choice([-1, 1], (self.count, most)) / most**0.5
-        many, rest = self.dummies[0], shares[self.dummies[0].shape[1] :]
-        found = many @ (shares[: many.shape[1]] / np.sqrt(many.getnnz(axis=0))[:, None])
-        return found + self._demeaned(self.dummies[1] @ (self._root @ rest)) if len(rest) else found
+            return self._absorber.basis_times(np.eye(self.count))
+        signs = np.random.default_rng(0).choice([-1, 1], (self.count, most))
+        return self._absorber.basis_times(signs / most**0.5)
 
-    def __call__(self, columns: np.ndarray) -> np.ndarray:
-        columns = self._demeaned(columns)
-        if self.kind != "both":
-            return columns
-        few = self.dummies[1]
-        return columns - self._demeaned(few @ (self._root @ (self._root.T @ (few.T @ columns))))
-
-    def aliased(self, columns: Mapping[str, np.ndarray], optional: Sequence[str]) -> list[str]:
+    def aliased(
+        self, columns: Mapping[Column, np.ndarray], optional: Sequence[Column]
+    ) -> list[Column]:
         """Those of the `optional` columns that the effects and the other columns give exactly."""
         names = [*(name for name in columns if name not in optional), *optional]
         matrix = np.column_stack([columns[name] - columns[name].mean() for name in names])
         sizes = np.maximum((matrix**2).sum(axis=0), [1e-8 * (columns[n] ** 2).sum() for n in names])
         matrix = matrix / np.sqrt(np.where(sizes > 0, sizes, 1) / len(matrix))
-        matrix = self(well_conditioned(matrix).matrix)
+        matrix = self.demean(well_conditioned(matrix).matrix)
         # A Cholesky factor, a row at a time, that passes over the columns with nothing left.
         gram = matrix.T @ matrix / len(matrix)
-        factor, found = np.zeros_like(gram), []
+        factor, aliased = np.zeros_like(gram), []
         for at, name in enumerate(names):
-            left = gram[at, at:] - factor[:at, at] @ factor[:at, at:]
-            if left[0] > 1e-10:
-                factor[at, at:] = left / np.sqrt(left[0])
+            unexplained = gram[at, at:] - factor[:at, at] @ factor[:at, at:]
+            if unexplained[0] > 1e-10:
+                factor[at, at:] = unexplained / np.sqrt(unexplained[0])
             elif name in optional:
-                found.append(name)
-        return found
+                aliased.append(name)
+        return aliased
+
+
+def require_estimable(columns: Mapping[Column, np.ndarray], effects: FixedEffects) -> None:
+    if columns and effects.count and (aliased := effects.aliased(columns, list(columns))):
+        raise SpilloverError(
+            f"Nothing is left of {quoted(aliased)} once the {KINDS[effects.kind]} are taken out. "
+            "Do without these effects.",
+            "fixed_effects",
+        )
+
+
+def unabsorbed(
+    covariates: Mapping[Column, np.ndarray], panel: Panel, kind: str, where: str, notes: list[str]
+) -> dict[Column, np.ndarray]:
+    """The covariates without those that the effects give exactly, such as a unit's area."""
+    if kind == "none" or not covariates:
+        return dict(covariates)
+    aliased = FixedEffects(panel, kind).aliased(covariates, list(covariates))
+    if aliased:
+        notes.append(f"Left out {quoted(aliased)}{where}, which the {KINDS[kind]} take up whole.")
+    return {term: values for term, values in covariates.items() if term not in aliased}
+
+
+def informative_rows(keys: Sequence[np.ndarray], y: np.ndarray, binary: bool) -> np.ndarray:
+    """A mask of the rows that fixed effects do not fit exactly.
+
+    Each level of such a row has, among these rows, both outcomes if `y` is `binary`, and otherwise
+    an event and a second row. Leaving out a level's rows can spoil a level of another key.
+    """
+    kept = np.ones(len(y), bool)
+    while True:
+        before = kept.sum()
+        for key in keys:
+            events, rows = np.bincount(key, y * kept), np.bincount(key, kept)
+            varies = events < rows if binary else rows > 1
+            kept &= ((events > 0) & varies)[key]
+        if kept.sum() == before:
+            return kept
+
+
+def varying_rows(panel: Panel, y: np.ndarray, kind: str, what: str, notes: list[str]) -> np.ndarray:
+    """The `informative_rows` of 0 and 1, with a note. `what` is the outcome, in words."""
+    kept = informative_rows(keys_of(panel, kind), y, binary=True)
+    if kept.any() and not kept.all():
+        lost = {
+            word: len(np.unique(key)) - len(np.unique(key[kept]))
+            for word, key in (("unit", panel.unit), (panel.period_word, panel.period))
+        }
+        levels = listing(counted(count, word) for word, count in lost.items() if count)
+        notes.append(
+            f"With {KINDS[kind]}, a unit or period in which {what} never varies says nothing about "
+            f"the other terms. So {counted(int((~kept).sum()), 'row')} left the fit, among them "
+            f"all those of {levels}. They still count as neighbours."
+        )
+    return kept

@@ -9,6 +9,7 @@ only towards their outcomes?
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,56 +17,72 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 
-from .absorbed import Levels
+from ..errors import SpilloverError
+from .absorb import Absorber
 
+Column = TypeVar("Column")
 _ROUNDING = 1e-8
 """How far a row may move the wrong way, as a share of the largest move."""
+_LARGEST_ERROR = 1000
+"""For one SD of a term."""
 
 
-def _free_effects(keys: Sequence[np.ndarray], pinned: np.ndarray) -> list[np.ndarray]:
-    """For each key, each row's set of effects that can move as one without moving a pinned row.
+class Separation(SpilloverError):
+    """Some terms predict the outcome perfectly. A prior would still give finite estimates."""
 
-    Such a set's units go up as its periods go down, so a row gains its first and loses its second.
-    One key stands beside a single group that holds the pinned ones still.
+
+def unbounded(terms: Sequence[Column], covariance: np.ndarray) -> list[Column]:
+    """Of terms with an SD of 1, those whose errors show that they are on their way to infinity."""
+    finite = np.abs(covariance.diagonal()) < _LARGEST_ERROR**2
+    return [term for term, is_finite in zip(terms, finite) if not is_finite]
+
+
+def _components(keys: Sequence[np.ndarray], pinned: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The connected components of each row's unit and of its period, as pinned rows link them.
+
+    A component's unit effects can rise as its period effects fall without moving a pinned row. So
+    a row's index gains the move of its first component, and loses that of its second. A single
+    key stands beside one period that all rows share.
     """
-    first = keys[0]
-    size = int(first.max()) + 1
-    second = size + (keys[1] if len(keys) == 2 else np.zeros_like(first))
-    ties = sparse.coo_matrix(
-        (np.ones(pinned.sum()), (first[pinned], second[pinned])), (int(second.max()) + 1,) * 2
-    )
-    label = connected_components(ties, directed=False)[1]
-    return [label[first], label[second]]
+    unit = keys[0]
+    period = int(unit.max()) + 1 + (keys[1] if len(keys) == 2 else np.zeros_like(unit))
+    size = int(period.max()) + 1
+    links = sparse.coo_matrix((np.ones(pinned.sum()), (unit[pinned], period[pinned])), (size, size))
+    component = connected_components(links, directed=False)[1]
+    return component[unit], component[period]
 
 
-def _open_directions(moves: np.ndarray, gains: np.ndarray, losses: np.ndarray) -> np.ndarray:
-    """Two columns `a` for which effects `e` make moves a + e[gains] - e[losses] >= 0 in all rows.
+def _feasible_directions(moves: np.ndarray, gains: np.ndarray, losses: np.ndarray) -> np.ndarray:
+    """Two columns a, for which some e gives moves a + e[gains] - e[losses] >= 0 in all rows.
 
-    Both are 0 if nothing else does.
+    They maximise and minimise one linear function of a, so both are 0 if nothing else is feasible.
     """
     count = moves.shape[1]
     table = pd.DataFrame(np.column_stack([moves.round(9), gains, losses]))
     rows = table.drop_duplicates().index.to_numpy()
-    each, shape = np.arange(len(rows)), (len(rows), int(max(gains.max(), losses.max())) + 1)
-    gained, lost = (
-        sparse.csr_matrix((np.ones(len(rows)), (each, sets[rows])), shape)
-        for sets in (gains, losses)
-    )
-    constraints = sparse.hstack([sparse.csr_matrix(-moves[rows]), lost - gained])
+    shape = (len(rows), int(max(gains.max(), losses.max())) + 1)
+
+    def dummies(component: np.ndarray) -> sparse.csr_matrix:
+        places = (np.arange(len(rows)), component[rows])
+        return sparse.csr_matrix((np.ones(len(rows)), places), shape)
+
+    constraints = sparse.hstack([sparse.csr_matrix(-moves[rows]), dummies(losses) - dummies(gains)])
     bounds = [(-1, 1)] * count + [(None, None)] * shape[1]
     # No direction of a real design is orthogonal to these numbers.
-    aim = np.pad(np.cos(np.arange(count)), (0, shape[1]))
+    objective = np.pad(np.cos(np.arange(count)), (0, shape[1]))
     slack = np.full(len(rows), _ROUNDING)
-    solutions = (
-        linprog(sign * aim, constraints, slack, bounds=bounds, method="highs").x for sign in (1, -1)
-    )
-    return np.column_stack([np.zeros(count) if one is None else one[:count] for one in solutions])
+    directions = np.zeros((count, 2))
+    for at, sign in enumerate((1, -1)):
+        solution = linprog(sign * objective, constraints, slack, bounds=bounds, method="highs").x
+        if solution is not None:
+            directions[:, at] = solution[:count]
+    return directions
 
 
 def separating_terms(
-    terms: Sequence[str], x: np.ndarray, keys: Sequence[np.ndarray], side: np.ndarray
-) -> list[str]:
-    """The terms that have no finite estimate, or none at all, beside an effect for each key.
+    terms: Sequence[Column], x: np.ndarray, keys: Sequence[np.ndarray], side: np.ndarray
+) -> list[Column]:
+    """The terms that have no finite estimate, or none at all, beside the effects of up to two keys.
 
     `x` is standardised and has no intercept. A row's `side` is 1 if its likelihood may rise for
     ever with its index, -1 if it may as the index falls, and 0 if the row is pinned.
@@ -74,26 +91,24 @@ def separating_terms(
     if not terms or pinned.all():
         return []
     keys = keys or [np.zeros(len(x), np.int64)]
-    weight, back = 1.0 * pinned, np.linalg.inv(np.linalg.cholesky(x.T @ x)).T
-    within = x @ back
+    whitening = np.linalg.inv(np.linalg.cholesky(x.T @ x)).T
+    demeaned = x @ whitening
     if pinned.any():
-        levels = Levels(keys, weight)
-        # The second pass takes out what the damping of two kinds of effects leaves.
-        for _ in range(2):
-            levels.without(within, weight, within)
-    held = within[pinned]
-    sizes, directions = np.linalg.eigh(held.T @ held)
-    free = directions[:, sizes < 1e-13]
-    if not free.size:
+        Absorber(keys, pinned.astype(float)).demean(demeaned, out=demeaned)
+    pinned_rows = demeaned[pinned]
+    eigenvalues, eigenvectors = np.linalg.eigh(pinned_rows.T @ pinned_rows)
+    null_space = eigenvectors[:, eigenvalues < 1e-13]
+    if not null_space.size:
         return []
-    moves = within[~pinned] @ free * side[~pinned, None]
+    moves = demeaned[~pinned] @ null_space * side[~pinned, None]
     largest = np.abs(moves).max()
     moves = moves / largest if largest > 1e-10 else np.zeros_like(moves)
-    first, second = (sets[~pinned] for sets in _free_effects(keys, pinned))
+    of_unit, of_period = (component[~pinned] for component in _components(keys, pinned))
     rising = side[~pinned] > 0
-    found = _open_directions(
-        moves, np.where(rising, first, second), np.where(rising, second, first)
+    directions = _feasible_directions(
+        moves, np.where(rising, of_unit, of_period), np.where(rising, of_period, of_unit)
     )
-    steps = np.abs(back @ free @ found[:, np.abs(found).max(axis=0) > 0.5])
-    running = (steps > 1e-5 * steps.max(axis=0)).any(axis=1)
-    return [term for term, runs in zip(terms, running) if runs]
+    directions = directions[:, np.abs(directions).max(axis=0) > 0.5]
+    steps = np.abs(whitening @ null_space @ directions)
+    diverges = (steps > 1e-5 * steps.max(axis=0)).any(axis=1)
+    return [term for term, does in zip(terms, diverges) if does]

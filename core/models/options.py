@@ -12,6 +12,7 @@ from typing import Any, Callable, TypedDict, TypeVar
 
 from ..data.formulas import fields_in, parse_terms
 from ..data.missing import MissingCodes
+from ..data.term import FRAILTY_SD, Term
 from ..data.variables import as_fields
 from ..errors import SpilloverError, require_choice, require_whole
 from ..inference.fixed_effects import KINDS
@@ -166,6 +167,10 @@ class FrailtyOptions(PanelOptions):
                 "Frailties and unit effects both give each unit a level. Choose one of the two.",
                 "frailty",
             )
+
+    @property
+    def frailty_terms(self) -> list[Term]:
+        return [] if self.frailty == "none" else [FRAILTY_SD]
 
     def effects_to_try(self, unit: bool = True) -> dict[str, dict[str, Any]]:
         return super().effects_to_try(unit and self.frailty == "none")

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
+from ..data.term import Term
 from ..errors import SpilloverError
 from ..version import VERSION
 from ..words import BaseCategory, Proviso, counted, quoted
@@ -95,6 +96,10 @@ class Result:
     """`from_id` had an onset in `period`, and its neighbour `to_id` has a `share` in its risk."""
     bases: Mapping[str, str] = field(default_factory=dict)
     """By field, the category that its terms compare with."""
+    covariance: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Of the `estimates`, with a row and a column for each term."""
+    terms: Mapping[str, Term] = field(default_factory=dict)
+    """What each of the `estimates` stands for, by its key."""
 
     def __post_init__(self) -> None:
         provisos = dict.fromkeys(note for note in self.warnings if isinstance(note, Proviso))
@@ -135,6 +140,8 @@ class Result:
         """
         if not isinstance(name, str):
             return name
+        if self.terms:
+            return self.labels.get(f"term:{name}", name)
         name, mark, more = name.partition(" (+")
         stage, part, network = self.split(name)
         words = self.terms_in_words.get(part)
@@ -163,12 +170,13 @@ class Result:
         return replace(self, **joined)
 
     def to_frame(self, name: str = "estimates") -> pd.DataFrame:
-        """A copy of the `estimates`, `statistics`, `values`, `draws`, `pathways` or a table."""
+        """A copy of the attribute with this name, such as `values`, or of one of the `tables`."""
         statistics = (
             pd.DataFrame([self.statistics]).T.set_axis(["value"], axis=1).rename_axis("statistic")
         )
         own = {
             "estimates": self.estimates,
+            "covariance": self.covariance,
             "statistics": statistics,
             "values": self.values,
             "draws": self.draws,

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..data.term import Role, Term
 from ..errors import SpilloverError
 from .result import Plot, Result
 
@@ -22,7 +23,14 @@ _AFTER_TABLES = ("warnings", "caution", "level", "step", "labels", "method", "re
 _ARRANGEMENT = ("leading", "overflow", "remedies", "headline", "details", "rows", "bases")
 # A result of release 1.0.0 does not say how its tables are shown.
 _ARRANGED_IN_1_0 = {"leading": ["truth", "backtest", "picks"], "overflow": {}}
-_ADDED_SINCE = {"remedies": {}, "headline": "", "details": [], "rows": ""}
+_ADDED_SINCE = {
+    "remedies": {},
+    "headline": "",
+    "details": [],
+    "rows": "",
+    "covariance": {},
+    "terms": {},
+}
 _CHOICE_IN_1_0 = {
     "leading": ["networks"],
     "overflow": {
@@ -51,9 +59,13 @@ def to_json(result: Result) -> str:
         "format": FORMAT,
         **{name: getattr(result, name) for name in _AS_THEY_ARE},
         "estimates": result.estimates.to_dict("index"),
+        "covariance": result.covariance.to_dict("index"),
         "statistics": result.statistics,
         "tables": {name: table.to_dict("records") for name, table in result.tables.items()},
         **{name: getattr(result, name) for name in (*_AFTER_TABLES, *_ARRANGEMENT)},
+        "terms": {
+            key: {**vars(term), "role": term.role.value} for key, term in result.terms.items()
+        },
         "plots": [dataclasses.asdict(plot) for plot in result.plots],
     }
     return json.dumps(_plain(document), indent=1, allow_nan=False)
@@ -72,19 +84,27 @@ def _upgraded(document: dict[str, Any]) -> dict[str, Any]:
     return {**document, **_CHOICE_IN_1_0, "labels": labels}
 
 
+def _by_term(rows: Mapping[str, Mapping[str, float | None]]) -> pd.DataFrame:
+    return pd.DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("term")
+
+
 def from_json(text: str) -> Result:
     try:
         document = json.loads(text)
         if document["format"] > FORMAT:
             raise SpilloverError("This result was saved by a later Spillover. Update the plugin.")
         document = {**_ADDED_SINCE, "bases": _bases_until_1_1(document), **_upgraded(document)}
-        estimates = pd.DataFrame.from_dict(document["estimates"], orient="index", dtype=float)
         return Result(
             **{
                 name: document[name]
                 for name in (*_AS_THEY_ARE, *_AFTER_TABLES, *_ARRANGEMENT, "statistics")
             },
-            estimates=estimates.rename_axis("term"),
+            estimates=_by_term(document["estimates"]),
+            covariance=_by_term(document["covariance"]),
+            terms={
+                key: Term(**{**term, "role": Role(term["role"])})
+                for key, term in document["terms"].items()
+            },
             tables={name: pd.DataFrame(rows) for name, rows in document["tables"].items()},
             plots=[Plot(**plot) for plot in document["plots"]],
         )

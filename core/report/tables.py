@@ -31,7 +31,9 @@ def _titled_tables(result: Result) -> Iterator[tuple[str, str, pd.DataFrame]]:
     points = {plot.table for plot in result.plots if plot.kind in _ONLY_DRAWN}
     for name, table in result.tables.items():
         apart = [column for column in result.overflow.get(name, ()) if column in table]
-        if len(table) and name not in points:
+        # Estimates that are corrected themselves need not be shown twice.
+        repeats = name == "corrected" and table.equals(result.estimates.reset_index())
+        if len(table) and name not in points and not repeats:
             yield name, result.label(f"table:{name}"), table.drop(columns=apart)
         if apart:
             rest = f"overflow:{name}"

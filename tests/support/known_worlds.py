@@ -11,7 +11,7 @@ from null_worlds import KEYS
 from scipy import sparse
 
 from spillover import core
-from spillover.core.inference.links import LINKS
+from spillover.core.inference.families import LINKS
 
 SIZE = 104
 """A lattice of 10 by 10, a pair apart from it, and two islands."""

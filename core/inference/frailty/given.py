@@ -6,7 +6,7 @@ import numpy as np
 
 from ...progress import Progress
 from .prior import FrailtyPrior
-from .system import Slopes, System
+from .system import Derivatives, System
 
 
 class Given:
@@ -14,7 +14,7 @@ class Given:
 
     def __init__(self, diagonal: np.ndarray, prior: FrailtyPrior, variance: float) -> None:
         self.centred, one = bool(prior.laplacian.nnz), np.ones(1)
-        own = Slopes(0, one, diagonal.sum() * np.eye(1), diagonal, diagonal, diagonal[:, None])
+        own = Derivatives(0, one, diagonal.sum() * np.eye(1), diagonal, diagonal, diagonal[:, None])
         self._system = System(own, prior, variance, np.array([self.centred]))
         self.log_determinant = self._system.log_determinant
         if self.centred:

@@ -18,7 +18,7 @@ from ...progress import Progress, forwards, portion
 from ...report.result import normal_quantile
 from .given import Given
 from .mode import Mode, Problem, find_mode
-from .prior import Field, FrailtyPrior
+from .prior import FrailtyField, FrailtyPrior
 from .system import System
 
 _STAGE = "Fitting"
@@ -42,7 +42,7 @@ AS_MGCV, AS_HHH4, AS_COXME = Criterion(True, True), Criterion(True, False), Crit
 @dataclass(frozen=True)
 class Frailties:
     mode: Mode
-    field: Field
+    field: FrailtyField
     sd: tuple[float, float, float, float]
     """With its standard error and interval."""
     log_likelihood: float
@@ -115,7 +115,7 @@ class _Search:
         return at + levels.mean() * (np.arange(len(at)) == 0)
 
     def log_likelihood(self, mode: Mode, log: float, progress: Progress) -> float:
-        own, prior = mode.slopes, self.prior
+        own, prior = mode.derivatives, self.prior
         progress(0, _STAGE)
         if own.shared is not None:
             spread = System(own, prior, np.exp(log), mode.free & False).log_determinant
@@ -141,7 +141,11 @@ class _Search:
             moved = own.unit_score * np.exp(nudge * step * own.diagonal / (own.unit_score + 1e-300))
             progress(0, _STAGE)
             return Given(moved, self.prior, variance).log_determinant
-        own = self.problem.likelihood(*self._moved(log, nudge)) if criterion.moving else mode.slopes
+        own = (
+            self.problem.likelihood(*self._moved(log, nudge))
+            if criterion.moving
+            else mode.derivatives
+        )
         return System(
             own, self.prior, variance, mode.free & criterion.over_coefficients
         ).log_determinant
@@ -206,7 +210,7 @@ class _Search:
 
 def fit_frailties(
     problem: Problem,
-    field: Field,
+    field: FrailtyField,
     start: np.ndarray,
     criterion: Criterion,
     level: float,

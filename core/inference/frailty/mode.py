@@ -11,18 +11,18 @@ from ...errors import SpilloverError
 from ...progress import Progress, portion, staged
 from .given import Given
 from .prior import FrailtyPrior
-from .system import Slopes, System
+from .system import Derivatives, System
 
 _MOST_STEPS, _LONGEST_STEP = 120, 5.0
 
 
 class Problem(NamedTuple):
-    likelihood: Callable[[np.ndarray, np.ndarray], Slopes]
+    likelihood: Callable[[np.ndarray, np.ndarray], Derivatives]
     """Of coefficients, on a scale of about 1, and of the units' levels."""
     lowest: np.ndarray
     """Each coefficient's bound, which is 0 or minus infinity."""
     prior: FrailtyPrior | None = None
-    bends: Callable[[np.ndarray, np.ndarray], Slopes] | None = None
+    bends: Callable[[np.ndarray, np.ndarray], Derivatives] | None = None
     """Gives each unit's expected information as `unit_score`, with its slopes in the unit's level
     and in the coefficients as `diagonal` and `crossed`. With it, the coefficients maximise
     Laplace's integral over the levels, and are not the joint mode."""
@@ -33,7 +33,7 @@ class Mode:
     coefficients: np.ndarray
     levels: np.ndarray
     variance: float
-    slopes: Slopes
+    derivatives: Derivatives
     system: System
     free: np.ndarray
     """False for a coefficient that rests on its bound."""
@@ -45,7 +45,7 @@ class Mode:
 
 def _step(
     problem: Problem,
-    slopes: Slopes,
+    slopes: Derivatives,
     at: np.ndarray,
     unit_score: np.ndarray,
     variance: float,
@@ -63,7 +63,7 @@ def _step(
         free = free & ~(resting & (step < 0))
 
 
-def _first_length(problem: Problem, slopes: Slopes, at: np.ndarray, step: np.ndarray) -> float:
+def _first_length(problem: Problem, slopes: Derivatives, at: np.ndarray, step: np.ndarray) -> float:
     """A coefficient reaches its bound only from close by, since the way back is slow."""
     crossing = np.flatnonzero(at + step < problem.lowest)
     far = at[crossing] ** 2 * np.abs(slopes.information.diagonal()[crossing]) > 0.1
@@ -72,7 +72,11 @@ def _first_length(problem: Problem, slopes: Slopes, at: np.ndarray, step: np.nda
 
 
 def _tilt(
-    bends: Slopes, slopes: Slopes, prior: FrailtyPrior, variance: float, progress: Progress
+    bends: Derivatives,
+    slopes: Derivatives,
+    prior: FrailtyPrior,
+    variance: float,
+    progress: Progress,
 ) -> tuple[np.ndarray, float]:
     """What integrating over the levels adds to the coefficients' score: the slope of minus half the
     log determinant, as the levels follow. Also what it adds to each level's, where their mean is
@@ -137,5 +141,5 @@ def find_mode(
             "x",
         )
     share(0, "")
-    plain = System(found.slopes, problem.prior, variance, free) if problem.bends else system
+    plain = System(found.derivatives, problem.prior, variance, free) if problem.bends else system
     return replace(found, system=plain) if plain.positive else found

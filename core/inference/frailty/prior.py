@@ -121,7 +121,7 @@ def spatial_prior(
     return prior
 
 
-class Field(NamedTuple):
+class FrailtyField(NamedTuple):
     """The frailties of the units in some rows of a panel."""
 
     prior: FrailtyPrior
@@ -130,7 +130,9 @@ class Field(NamedTuple):
     """For each of the panel's ids, its place among these."""
 
 
-def field_of(kind: str, rows: Panel, networks: Sequence[Network], notes: list[str]) -> Field | None:
+def field_of(
+    kind: str, rows: Panel, networks: Sequence[Network], notes: list[str]
+) -> FrailtyField | None:
     """Of several networks, the first ties the frailties."""
     if kind == "none":
         return None
@@ -139,11 +141,11 @@ def field_of(kind: str, rows: Panel, networks: Sequence[Network], notes: list[st
     if len(ids) < 3:
         raise SpilloverError(f"Frailties need three units, and there are {len(ids)}.", "frailty")
     if kind == "iid":
-        return Field(independent(len(ids)), ids, place)
+        return FrailtyField(independent(len(ids)), ids, place)
     if not networks:
         raise SpilloverError(
             "Spatial (CAR) frailties need a network. Choose one, or other frailties.", "networks"
         )
     if len(networks) > 1:
         notes.append(f"The frailties are tied by '{networks[0].name}', the first network.")
-    return Field(spatial_prior(networks[0], ids, rows.names, notes), ids, place)
+    return FrailtyField(spatial_prior(networks[0], ids, rows.names, notes), ids, place)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ... import limits
 from ...arrays import pair_keys
-from .system import Slopes
+from .system import Derivatives
 
 FIXED_VARIANCE = 1e8
 """Of a fixed effect. So weak a prior only settles those that the data leave open."""
@@ -17,7 +17,7 @@ _BLOCK = 65_536
 
 
 @dataclass(frozen=True)
-class Rows:
+class LevelRows:
     """Coefficients are those of `x`, then `more` that the model has, then the periods' levels."""
 
     x: np.ndarray
@@ -36,14 +36,14 @@ class Rows:
         period: np.ndarray | None,
         more: int = 0,
         units: int = 0,
-    ) -> Rows:
+    ) -> LevelRows:
         """`units` is their number, if the last ones may have no row."""
         last, periods = (0 if key is None else int(key.max()) + 1 for key in (unit, period))
         cells, remedy = periods * max(periods, last), "Do without period effects."
         limits.require_within(cells, limits.DENSE_CELLS, "matrix cells", remedy, "fixed_effects")
         return cls(x, unit, period, more, max(units, last), periods)
 
-    def take(self, kept: np.ndarray) -> Rows:
+    def take(self, kept: np.ndarray) -> LevelRows:
         unit, period = (None if key is None else key[kept] for key in (self.unit, self.period))
         return replace(self, x=self.x[kept], unit=unit, period=period)
 
@@ -71,7 +71,7 @@ class Rows:
 
 
 class Sums:
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: LevelRows) -> None:
         self._rows, size = rows, rows.width + rows.periods
         self.value, self.score, self.information = 0.0, np.zeros(size), np.zeros((size, size))
         self._by_unit, self._crossed = np.zeros((2, rows.units)), np.zeros((size, rows.units))
@@ -97,11 +97,11 @@ class Sums:
                 sums = np.bincount(cells, weight, count * rows.units).reshape(count, -1)
                 self._crossed[width + first : width + first + count] += sums
 
-    def slopes(self, at: np.ndarray) -> Slopes:
+    def derivatives(self, at: np.ndarray) -> Derivatives:
         """The model has added its own terms to the lower triangle of the information."""
         fixed = np.arange(len(at)) >= self._rows.width
         lower = np.tril(self.information, -1)
-        return Slopes(
+        return Derivatives(
             self.value - at[fixed] @ at[fixed] / (2 * FIXED_VARIANCE),
             self.score - at * fixed / FIXED_VARIANCE,
             lower + lower.T + np.diag(self.information.diagonal() + fixed / FIXED_VARIANCE),
@@ -112,7 +112,7 @@ class Sums:
 
 
 def with_mean_period(
-    rows: Rows, values: np.ndarray, covariance: np.ndarray
+    rows: LevelRows, values: np.ndarray, covariance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The coefficients before the periods', with those levels' mean over the rows in the intercept;
     their covariance; and each row's level less that mean."""

@@ -22,7 +22,7 @@ _RIDGE = 1e-10
 _LEAST_BLOCK = 64
 
 
-class Slopes(NamedTuple):
+class Derivatives(NamedTuple):
     """A log-likelihood with its first derivatives, and minus its second ones."""
 
     value: float
@@ -99,7 +99,7 @@ class System:
     """
 
     def __init__(
-        self, slopes: Slopes, prior: FrailtyPrior | None, variance: float, free: np.ndarray
+        self, slopes: Derivatives, prior: FrailtyPrior | None, variance: float, free: np.ndarray
     ) -> None:
         self._free, self._units, self.positive = free, None, True
         corner = slopes.information[np.ix_(free, free)]

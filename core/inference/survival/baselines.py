@@ -7,7 +7,7 @@ from typing import Any, Callable, NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from ..links import softplus
+from ..families import softplus
 
 _LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from ...arrays import opens_group
 from ..design import Design
-from ..links import softplus
+from ..families import softplus
 from .baselines import Baseline
 
 # Keeps exp(e) finite in single precision. It never touches the value of the likelihood.

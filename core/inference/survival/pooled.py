@@ -32,7 +32,7 @@ class Maximum:
 def climb(model: Model, start: np.ndarray, progress: Progress) -> Maximum:
     """The maximum that is reached from `start`, by a search on well-conditioned columns."""
     x, z = well_conditioned(model.rows.x), well_conditioned(model.rows.z)
-    back = block_diag(x.back, z.back, np.eye(int(model.baseline.has_shape)))
+    back = block_diag(x.to_columns, z.to_columns, np.eye(int(model.baseline.has_shape)))
     forth, rows = np.linalg.inv(back), replace(model.rows, x=x.matrix, z=z.matrix)
     found = _climb(replace(model, rows=rows), forth @ start, progress)
     information = forth.T @ found.information @ forth

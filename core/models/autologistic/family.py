@@ -10,18 +10,19 @@ import numpy as np
 from scipy.special import expit
 
 from ...data.panel import Panel
+from ...data.term import INTERCEPT, LEVELS, by_name
 from ...inference.basis import well_conditioned
-from ...inference.binary import REFIT_SD, posterior_mode, require_both_outcomes
-from ...inference.binary_effects import EFFECTS, held_out_index
+from ...inference.binary import held_out_index, pooled_held_out_index, require_both_outcomes
 from ...inference.changes import AT_MEANS
 from ...inference.draws import summary
-from ...inference.links import LOGIT
+from ...inference.families import LOGIT
+from ...inference.fixed_effects import keys_of
 from ...inference.scores import roc_area
 from ...networks.network import Network
 from ...progress import Progress, portion
 from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
-from .fit import Fitted, fit_events
+from .fit import AutologisticFit, fit_events
 from .model import autologistic
 from .options import AutologisticOptions
 from .paths import Simulator
@@ -34,7 +35,8 @@ from .summary import doubts_about
 class AutologisticFamily(Family):
     FUNCTION = staticmethod(autologistic)
     OPTIONS = AutologisticOptions
-    TERMS = SPILLOVERS = (SAME, PREVIOUS)
+    DEFAULTS = {"correct_bias": True}
+    TERMS = SPILLOVERS = (SAME.name, PREVIOUS.name)
     WORDS = "autologistic model"
     STRENGTH = "change in the probability of an event for one SD more of the neighbours' events"
     SCORE = "AUC"
@@ -68,34 +70,34 @@ class AutologisticFamily(Family):
         self.sample = sample = read_event_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.outcome = sample.networks, sample.study.outcome.name
         self.panel, self.derived = sample.explained, sample.study.derived
-        self.covariates = sample.covariates
+        self.covariates = by_name(sample.covariates)
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
-        fitted, level = fit_events(self.sample, chosen, self.options, progress), self.options.level
-        draws = fitted.draws(np.random.default_rng(self.options.seed))
-        impacts = fitted.impacts(draws)
-        if fitted.simultaneous and not fitted.simulated:
+        fit = fit_events(self.sample, chosen, self.options, progress)
+        draws = fit.draws(np.random.default_rng(self.options.seed))
+        impacts, leading = fit.impacts(draws), (fit.design.terms[-1].key, "direct")
+        if fit.is_pseudo:
             self.notes.append(
                 "Pseudo-likelihood counts each pair of neighbours twice, so its AIC, BIC and "
                 "probabilities overstate the differences between networks."
             )
         return Candidate(
-            self.name_of(chosen),
-            chosen[0],
-            fitted.estimates(fitted.best, level),
-            fitted.best.log_likelihood,
-            fitted.parameter_count,
-            summary(impacts[fitted.design.terms[-1], "direct"], level),
-            lambda: impacts,
-            partial(_held_out_area, fitted, self.options.fixed_effects, progress),
-            fitted.values,
-            partial(respond, fitted, self.options.seed, self.notes),
-            partial(self._as_truth, fitted, progress),
-            partial(fitted.finding, self.options),
-            doubts=doubts_about(fitted, self.options.precision, self.notes),
-            mean_changes=cache(partial(fitted.impacts, draws, True)),
-            leading=(fitted.design.terms[-1], "direct"),
-            counted_twice=fitted.simultaneous and not fitted.simulated,
+            name=self.name_of(chosen),
+            network=chosen[0],
+            estimates=fit.estimates.table(),
+            log_likelihood=fit.log_likelihood,
+            parameter_count=fit.logit.parameter_count,
+            strength=summary(impacts[leading], self.options.level),
+            impacts=lambda: impacts,
+            score=partial(_held_out_area, fit, progress),
+            values=fit.values,
+            respond=partial(respond, fit, self.options.seed, self.notes),
+            as_truth=partial(self._as_truth, fit, progress),
+            finding=fit.finding,
+            doubts=list(map(str, doubts_about(fit, self.notes))),
+            mean_changes=cache(partial(fit.impacts, draws, averaged=True)),
+            leading=leading,
+            counted_twice=fit.is_pseudo,
         )
 
     @property
@@ -105,7 +107,7 @@ class AutologisticFamily(Family):
     def without_network(self, progress: Progress) -> Apart:
         fitted = fit_events(self.sample, [], self.options, progress)
         return Apart(
-            fitted.best.log_likelihood, fitted.parameter_count, partial(_with_hidden, fitted)
+            fitted.log_likelihood, fitted.logit.parameter_count, partial(_with_hidden, fitted)
         )
 
     def check(self, scenario: Scenario) -> None:
@@ -113,7 +115,9 @@ class AutologisticFamily(Family):
         if not scenario.variable:
             scenario.state()
 
-    def _as_truth(self, fitted: Fitted, progress: Progress, strength: float | None) -> Truth:
+    def _as_truth(
+        self, fitted: AutologisticFit, progress: Progress, strength: float | None
+    ) -> Truth:
         """The intercept keeps the mean log-odds where they were."""
         values, scenes = fitted.draws(np.random.default_rng(0), 0), scenes_within(fitted)
         change = 0 if strength is None else strength - values[0, -1]
@@ -129,12 +133,14 @@ class AutologisticFamily(Family):
         return Truth(float(values[0, -1]), fitted.impacts(values), simulate)
 
 
-def _with_hidden(fitted: Fitted, rng: np.random.Generator, hidden: np.ndarray) -> EventSample:
+def _with_hidden(
+    fitted: AutologisticFit, rng: np.random.Generator, hidden: np.ndarray
+) -> EventSample:
     sample, outcome = fitted.sample, fitted.sample.outcome.copy()
     rows, slopes = np.flatnonzero(sample.modelled), fitted.draws(rng, 0)[0]
     memory = [slopes[fitted.design.terms.index(term)] for term in sample.history]
     earlier = [sample.panel.earlier(back)[rows] for back in range(1, len(memory) + 1)]
-    index = fitted.design.matrix @ fitted.best.coefficients + HIDDEN * hidden[rows]
+    index = fitted.index() + HIDDEN * hidden[rows]
     for own in sample.panel.take(rows).by_period().values():
         moved = sum(
             b * (outcome[at[own]] - sample.outcome[at[own]]) for b, at in zip(memory, earlier)
@@ -144,20 +150,13 @@ def _with_hidden(fitted: Fitted, rng: np.random.Generator, hidden: np.ndarray) -
     return sample.with_outcome(outcome)
 
 
-def _held_out_area(fitted: Fitted, kind: str, progress: Progress, held: np.ndarray) -> float:
-    x, y = fitted.design.matrix, fitted.sample.outcome[fitted.sample.modelled]
-    if fitted.effects or fitted.frailties:
-        own = [at for at, term in enumerate(fitted.design.terms) if at and term != EFFECTS]
-        panel = fitted.sample.explained
-        return roc_area(y[held], held_out_index(LOGIT, x[:, own], y, panel, kind, held, progress))
+def _held_out_area(fit: AutologisticFit, progress: Progress, held: np.ndarray) -> float:
+    x, y = fit.design.matrix, fit.sample.outcome[fit.sample.modelled]
+    if fit.logit.levels is not None:
+        slopes = [term not in (INTERCEPT, LEVELS) for term in fit.design.terms]
+        keys = keys_of(fit.sample.explained, fit.options.fixed_effects)
+        return roc_area(y[held], held_out_index(LOGIT, x[:, slopes], y, keys, held, progress))
     basis = well_conditioned(x)
-    refit = posterior_mode(
-        LOGIT,
-        basis.matrix[~held],
-        y[~held],
-        REFIT_SD,
-        progress,
-        start=basis.coefficients_for(fitted.pseudo.coefficients),
-        tolerance=1e-2,
-    )
-    return roc_area(y[held], basis.matrix[held] @ refit.coefficients)
+    pseudo = np.linalg.solve(fit.design.to_original(), fit.logit.estimates.coefficients)
+    start = basis.coefficients_for(pseudo)
+    return roc_area(y[held], pooled_held_out_index(LOGIT, basis.matrix, y, held, start, progress))

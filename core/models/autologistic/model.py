@@ -19,7 +19,6 @@ from ...data.missing import MissingCodes
 from ...networks.network import Network
 from ...progress import Progress, portion, silent
 from ...report.result import Result
-from ..frailties import with_frailties
 from .fit import fit_events
 from .options import AutologisticOptions
 from .sample import read_event_sample
@@ -54,6 +53,7 @@ def autologistic(
     first: object = None,
     last: object = None,
     frailty: str = "none",
+    correct_bias: bool = False,
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to a table with a row for each unit and period.
@@ -65,7 +65,8 @@ def autologistic(
 
     `fixed_effects` by `unit`, `period` or `both` are fitted by pseudo-likelihood, as is a `frailty`
     for each unit, `iid` or `car`. With `check`, a panel is tested for shared causes, which gives
-    the statistic `finding`.
+    the statistic `finding`. `correct_bias` takes the bias of fixed effects out of the estimates,
+    and widens the errors of pseudo-likelihood, in everything that the result has.
 
     `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
     `first` to `last` are explained; earlier ones serve as history.
@@ -73,8 +74,7 @@ def autologistic(
     options = AutologisticOptions.of(locals())
     notes = list[str]()
     sample = read_event_sample(data, networks, options, notes, portion(progress, 0, 0.07))
-    fitted = fit_events(sample, range(len(sample.networks)), options, portion(progress, 0.07, 0.85))
-    finding = fitted.finding(options, portion(progress, 0.85, 1))
+    fit = fit_events(sample, range(len(sample.networks)), options, portion(progress, 0.07, 0.85))
+    finding = fit.finding(portion(progress, 0.85, 1))
     progress(1, "Summarising")
-    result = summarise(fitted, finding, options, notes)
-    return with_frailties(result, {"": fitted.frailties}, portion(progress, 1, 1))
+    return summarise(fit, finding, notes, portion(progress, 1, 1))

@@ -15,6 +15,7 @@ class AutologisticOptions(EventOptions, FrailtyOptions):
     method: str
     neighbours: str
     precision: float
+    correct_bias: bool
 
     def __post_init__(self) -> None:
         super().__post_init__()

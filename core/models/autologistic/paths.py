@@ -17,7 +17,7 @@ from ... import limits
 from ...errors import require_whole
 from ...progress import Progress
 from ...words import counted
-from .fit import Fitted
+from .fit import AutologisticFit
 from .gibbs import chance_of, redrawn
 from .scenes import Scene, outcome_in
 
@@ -53,7 +53,7 @@ def path_count(given: int, rows: int, least: int, most: int) -> int:
 
 @dataclass
 class Simulator:
-    fitted: Fitted
+    fitted: AutologisticFit
     scenes: Sequence[Scene]
     rng: np.random.Generator
     progress: Progress

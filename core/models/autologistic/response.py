@@ -15,7 +15,7 @@ from ...progress import Progress
 from ..family import Response
 from ..horizon import note_gaps
 from ..scenario import Scenario
-from .fit import Fitted
+from .fit import AutologisticFit
 from .paths import Hold, Simulator
 from .sample import EventSample
 from .scenes import assumptions, panel_of, scenes_after, scenes_within
@@ -29,7 +29,7 @@ def opening(sample: EventSample, scenario: Scenario) -> tuple[int, np.ndarray]:
 
 
 def respond(
-    fitted: Fitted, seed: int, notes: list[str], scenario: Scenario, progress: Progress
+    fitted: AutologisticFit, seed: int, notes: list[str], scenario: Scenario, progress: Progress
 ) -> Response:
     sample, (first, units) = fitted.sample, opening(fitted.sample, scenario)
     step, end = sample.panel.step, int(sample.panel.period[-1])
@@ -41,7 +41,10 @@ def respond(
     panel, rng = panel_of(scenes, sample.panel), np.random.default_rng(seed)
     twins, hold = scenes, None
     if scenario.covariate:
-        x, terms = np.vstack([scene.x for scene in scenes]), list(sample.covariates)
+        x, terms = (
+            np.vstack([scene.x for scene in scenes]),
+            [term.name for term in sample.covariates],
+        )
         given = dict(zip(terms, x.T)), panel, units, (first, until), end
         for term, shift in scenario.covariate.shifts(*given).items():
             x[:, terms.index(term)] += shift

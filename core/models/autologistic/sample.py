@@ -13,13 +13,15 @@ from scipy import sparse
 from ... import limits
 from ...data.lasting import note_lapse
 from ...data.panel import Panel
+from ...data.term import Role, Term, own_outcome
 from ...data.variables import as_binary
 from ...errors import SpilloverError, blame_instead
 from ...inference.binary import require_both_outcomes
-from ...inference.binary_effects import unabsorbed, varying_rows
-from ...inference.frailty.prior import Field, field_of
-from ...inference.links import LOGIT
+from ...inference.families import LOGIT
+from ...inference.fixed_effects import unabsorbed, varying_rows
+from ...inference.frailty.prior import FrailtyField, field_of
 from ...networks.align import covered_rows, island_note
+from ...networks.lagging import on_networks
 from ...networks.network import Network
 from ...networks.row_links import mutual, row_links
 from ...progress import Progress, in_turn, portion
@@ -29,8 +31,9 @@ from ..diffusion.history import History, with_own_past
 from ..outcomes import leading_on
 from .options import AutologisticOptions
 
-SAME, PREVIOUS = "spatial_lag", "past_spatial_lag"
-KINDS = {"same": [SAME], "previous": [PREVIOUS], "both": [PREVIOUS, SAME]}
+SAME = Term("spatial_lag", Role.NEIGHBOUR_OUTCOME, 0, "Neighbours with {outcome}{when}")
+PREVIOUS = replace(SAME, name="past_spatial_lag", lag=1)
+_KINDS = {"same": [SAME], "previous": [PREVIOUS], "both": [PREVIOUS, SAME]}
 
 
 @dataclass(frozen=True)
@@ -39,12 +42,12 @@ class EventSample:
     outcome: np.ndarray
     """In every row of the panel; NaN where unknown."""
     modelled: np.ndarray
-    covariates: dict[str, np.ndarray]
-    history: dict[str, np.ndarray]
+    covariates: dict[Term, np.ndarray]
+    history: dict[Term, np.ndarray]
     """Both run over the modelled rows."""
-    links: list[dict[str, sparse.csr_matrix]]
-    """For each network, by kind of term: a square matrix on all rows."""
-    field: Field | None
+    links: list[dict[int, sparse.csr_matrix]]
+    """For each network, by the neighbours' lag: a square matrix on all rows."""
+    field: FrailtyField | None
     """Of the frailties, if there are any."""
     whole: EventSample | None = None
     """As it was before fixed effects took rows out, and levels became a covariate."""
@@ -61,30 +64,24 @@ class EventSample:
     def explained(self) -> Panel:
         return self.panel.take(self.modelled)
 
-    def spatial_terms(self, chosen: Sequence[int]) -> dict[str, tuple[int, str]]:
-        """Of a model on some of the networks: each term's network and kind."""
-        return {
-            kind + f":{self.networks[at].name}" * (len(chosen) > 1): (at, kind)
-            for kind in self.links[0]
-            for at in chosen
-        }
+    def spatial_terms(self, chosen: Sequence[int]) -> dict[Term, int]:
+        """The neighbours' terms of a model on some of the networks, each with its network's place.
 
-    def only(self, kept: np.ndarray) -> EventSample:
-        """Explaining only some of the modelled rows."""
-        modelled = self.modelled.copy()
-        modelled[modelled] = kept
-        covariates, history = (
-            {t: v[kept] for t, v in terms.items()} for terms in (self.covariates, self.history)
-        )
+        Those of the same period come last, as the sampler expects.
+        """
+        kinds = [kind for kind in (PREVIOUS, SAME) if kind.lag in self.links[0]]
+        return on_networks(kinds, self.networks, chosen)
+
+    def only(self, kept: np.ndarray | slice) -> EventSample:
+        """The sample that explains only some of the modelled rows."""
+        modelled = np.zeros_like(self.modelled)
+        modelled[np.flatnonzero(self.modelled)[kept]] = True
+        covariates = {term: values[kept] for term, values in self.covariates.items()}
+        history = {term: values[kept] for term, values in self.history.items()}
         return replace(self, modelled=modelled, covariates=covariates, history=history)
 
     def until(self, period: int) -> EventSample:
-        own = slice(int(np.searchsorted(self.explained.period, period, "right")))
-        covariates, history = (
-            {t: v[own] for t, v in one.items()} for one in (self.covariates, self.history)
-        )
-        modelled = self.modelled & (self.panel.period <= period)
-        return replace(self, modelled=modelled, covariates=covariates, history=history)
+        return self.only(slice(int(np.searchsorted(self.explained.period, period, "right"))))
 
     def histories(self) -> list[History]:
         """For the check of shared causes."""
@@ -104,7 +101,7 @@ class EventSample:
         return f"{self.explained.in_words()}, {events:,} with an event"
 
 
-def _history(panel: Panel, outcome: np.ndarray, lags: int) -> dict[str, np.ndarray]:
+def _history(panel: Panel, outcome: np.ndarray, lags: int) -> dict[Term, np.ndarray]:
     """A unit's own past, by the calendar."""
     periods = len(panel.by_period())
     if lags >= periods:
@@ -117,7 +114,28 @@ def _history(panel: Panel, outcome: np.ndarray, lags: int) -> dict[str, np.ndarr
         len(panel) * lags, limits.TERM_VALUES, "values of terms", "Use fewer time lags.", "lags"
     )
     padded = np.append(outcome, np.nan)
-    return {f"lag{steps}": padded[panel.earlier(steps)] for steps in range(1, lags + 1)}
+    return {own_outcome(steps): padded[panel.earlier(steps)] for steps in range(1, lags + 1)}
+
+
+def _links(
+    network: Network,
+    panel: Panel,
+    kinds: Sequence[Term],
+    modelled: np.ndarray,
+    complete: np.ndarray,
+    outcome: np.ndarray,
+    notes: list[str],
+    progress: Progress,
+) -> dict[int, sparse.csr_matrix]:
+    """By lag. Within a period, links are mutual, and join only the rows that have every value."""
+    links = {}
+    if PREVIOUS in kinds:
+        links[1] = row_links(network, panel, modelled, progress, 1, ~np.isnan(outcome))
+    if SAME in kinds:
+        rows = complete & np.isin(panel.period, panel.period[modelled])
+        mend = partial(mutual, name=network.name, notes=notes)
+        links[0] = row_links(network, panel, rows, progress, 0, complete, mend)
+    return links
 
 
 def read_event_sample(
@@ -139,7 +157,7 @@ def read_event_sample(
         progress=portion(progress, 0, 0.5),
         **options.reading(),
     )
-    panel, kinds = study.panel, KINDS[options.neighbours]
+    panel, kinds = study.panel, _KINDS[options.neighbours]
     with leading_on(study.outcome):
         outcome = as_binary(study.outcome, options.event_value, notes)[panel.row]
     note_lapse(panel, outcome, study.outcome.name, notes)
@@ -153,15 +171,10 @@ def read_event_sample(
             known, complete, max(len(history), PREVIOUS in kinds), fate, notes
         )
     modelled = covered_rows(panel, study.networks, modelled, options.uncovered, notes)
-    links: list[dict[str, sparse.csr_matrix]] = []
-    for network, share in in_turn(study.networks, portion(progress, 0.5, 1)):
-        links.append({})
-        if PREVIOUS in kinds:
-            links[-1][PREVIOUS] = row_links(network, panel, modelled, share, 1, ~np.isnan(outcome))
-        if SAME in kinds:
-            rows = known & np.isin(panel.period, panel.period[modelled])
-            mend = partial(mutual, name=network.name, notes=notes)
-            links[-1][SAME] = row_links(network, panel, rows, share, 0, known, mend)
+    links = [
+        _links(network, panel, kinds, modelled, known, outcome, notes, share)
+        for network, share in in_turn(study.networks, portion(progress, 0.5, 1))
+    ]
     lonely = modelled & (sum(m @ np.ones(len(panel)) for own in links for m in own.values()) == 0)
     if (lonely == modelled).all():
         raise SpilloverError("The network has no link among the units of the data.", "networks")
@@ -171,16 +184,14 @@ def read_event_sample(
     require_both_outcomes(outcome[modelled], study.outcome.name)
     past = {term: values[modelled] for term, values in history.items()}
     field = field_of(options.frailty, panel.take(modelled), study.networks, notes)
-    sample = EventSample(study, outcome, modelled, study.terms(modelled, notes), past, links, field)
+    own_terms = [*history, *on_networks(kinds, study.networks), *options.frailty_terms]
+    covariates = study.covariates(modelled, own_terms, notes)
+    sample = EventSample(study, outcome, modelled, covariates, past, links, field)
     return sample if options.fixed_effects == "none" else _for_effects(sample, options, notes)
 
 
 def _for_effects(whole: EventSample, options: AutologisticOptions, notes: list[str]) -> EventSample:
-    kind, panel, name = (
-        options.fixed_effects,
-        whole.explained,
-        whole.study.outcome.name,
-    )
+    kind, panel, name = options.fixed_effects, whole.explained, whole.study.outcome.name
     kept = varying_rows(panel, whole.outcome[whole.modelled], kind, f"'{name}'", notes)
     if not kept.any():
         raise SpilloverError(

@@ -12,14 +12,14 @@ from scipy import sparse
 from ...data.ids import match_ids
 from ...data.panel import Panel
 from ...data.periods import label
+from ...data.term import LEVELS, Term
 from ...errors import SpilloverError
-from ...inference.binary_effects import EFFECTS
 from ...inference.colouring import colour_units
 from ...networks.row_links import between, mutual
 from ...words import counted
 from ..horizon import held_constant, varies_within
-from .fit import Fitted
-from .sample import SAME, EventSample
+from .fit import AutologisticFit
+from .sample import EventSample
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,14 @@ class Wiring:
     """The units that are simulated, and by spatial term their weights on all units."""
 
     free: np.ndarray
-    links: Mapping[str, sparse.csr_matrix]
+    links: Mapping[Term, sparse.csr_matrix]
 
     @cached_property
-    def same(self) -> dict[str, sparse.csr_matrix]:
-        return {term: matrix for term, matrix in self.links.items() if term.startswith(SAME)}
+    def same(self) -> dict[Term, sparse.csr_matrix]:
+        return {term: matrix for term, matrix in self.links.items() if term.lag == 0}
 
     @cached_property
-    def colours(self) -> list[tuple[np.ndarray, dict[str, sparse.csr_matrix]]]:
+    def colours(self) -> list[tuple[np.ndarray, dict[Term, sparse.csr_matrix]]]:
         """Sets of places in `free` that can be drawn at once, each with its rows of `same`."""
         colour = (
             colour_units(sparse.csr_matrix(sum(m[:, self.free] for m in self.same.values())))
@@ -80,7 +80,9 @@ def _covariates(sample: EventSample, places: np.ndarray) -> np.ndarray:
     )
 
 
-def scenes_within(fitted: Fitted, first: float = -np.inf, last: float = np.inf) -> list[Scene]:
+def scenes_within(
+    fitted: AutologisticFit, first: float = -np.inf, last: float = np.inf
+) -> list[Scene]:
     """The periods that the model explains. Periods that are wired alike share their wiring."""
     sample, scenes = fitted.sample, list[Scene]()
     panel, modelled = sample.panel, np.flatnonzero(sample.modelled)
@@ -135,12 +137,12 @@ def scenes_after(
             f"({panel.name_units(stale, 10)})."
         )
     links = {}
-    for term, (at, _) in sample.spatial_terms(chosen).items():
+    for term, at in sample.spatial_terms(chosen).items():
         network = sample.networks[at]
         node = match_ids(panel.ids, network.ids, [])
         own = network.own_periods(panel.period[-1:], step, "networks")[0]
         matrix = between(network.links.at(own), len(network.ids), node, node)
-        matrix = mutual(matrix, network.name, []) if term.startswith(SAME) else matrix
+        matrix = mutual(matrix, network.name, []) if term.lag == 0 else matrix
         links[term] = matrix[free].astype(np.float32)
     scene = Scene(
         origin,
@@ -158,15 +160,17 @@ def _moved(scene: Scene, period: int, sample: EventSample) -> Scene:
         return later
     x, terms = scene.x.copy(), derived.at(panel_of([later], sample.panel), None, scene.period)
     for at, term in enumerate(sample.covariates):
-        x[:, at] = np.where(np.isnan(terms.get(term, np.nan)), x[:, at], terms.get(term, 0))
+        x[:, at] = np.where(
+            np.isnan(terms.get(term.name, np.nan)), x[:, at], terms.get(term.name, 0)
+        )
     return replace(later, x=x)
 
 
 def assumptions(sample: EventSample, when: str, covariates_held: bool = True) -> list[str]:
     """What `scenes_after` takes to stay the same, where that has changed in the past."""
     by_period = False
-    if EFFECTS in sample.covariates:
-        by_period = varies_within(sample.explained.unit, np.round(sample.covariates[EFFECTS], 9))
+    if LEVELS in sample.covariates:
+        by_period = varies_within(sample.explained.unit, np.round(sample.covariates[LEVELS], 9))
     return held_constant(sample.study, when, covariates_held, by_period)
 
 

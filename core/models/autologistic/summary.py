@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
-from ...citations import FERNANDEZ_VAL, GEYER_THOMPSON, WEIDMANN_WARD
-from ...inference.binary_effects import CORRECTED, CORRECTION, TOO_SHORT
+from ...citations import GEYER_THOMPSON, WEIDMANN_WARD
+from ...data.term import INTERCEPT, Term
 from ...inference.changes import MEAN_CHANGE
-from ...inference.design import INTERCEPT
 from ...inference.draws import impact_table
+from ...inference.estimates import Estimates
 from ...inference.scores import roc_area
+from ...progress import Progress
 from ...report.result import Plot, Result, information_criteria
-from ...words import figure, state_in_words
+from ...report.verdict import Doubt, Effect, Interval, Verdict
+from ...words import as_noun, state_in_words
+from ..correction import TOO_SHORT, with_correction
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
+from ..frailties import FrailtySummary, with_frailty_sds
 from ..pathways import PATHWAYS
-from ..terms import described
-from .fit import Fitted
+from ..results import with_estimates, with_steps
+from .fit import AutologisticFit
 from .mcml import McmlFit
-from .options import AutologisticOptions
 
 _DETAILS = (
     "log_likelihood_error",
@@ -54,29 +56,70 @@ _LABELS = {
     "expected": "Fitted",
     "increase": "For an increase of",
 }
+_ONE_SD = " (+1 SD)"
 
 
-def _statistics(fitted: Fitted) -> dict[str, Any]:
-    sample, simulated = fitted.sample, fitted.simulated
-    panel = sample.explained
-    statistics: dict[str, Any] = {
-        "units": len(np.unique(panel.unit)),
-        "periods": len(np.unique(panel.period)),
-        "events": int(sample.outcome[sample.modelled].sum()),
-    }
-    if simulated or not fitted.simultaneous:
-        statistics.update(
-            information_criteria(fitted.best.log_likelihood, fitted.parameter_count, len(panel))
+def _monte_carlo_errors(fit: AutologisticFit, simulated: McmlFit) -> np.ndarray:
+    """Of the estimates, in their order."""
+    covariance, level = simulated.monte_carlo_covariance, fit.options.level
+    errors = Estimates.of(fit.design.terms, simulated.coefficients, covariance, level)
+    return fit.reported(errors.transformed(fit.design.to_original())).standard_errors
+
+
+def _worst_error(fit: AutologisticFit, simulated: McmlFit) -> float:
+    """The largest Monte Carlo error, in standard errors."""
+    return float((_monte_carlo_errors(fit, simulated) / fit.estimates.standard_errors).max())
+
+
+def doubts_about(fit: AutologisticFit, notes: list[str]) -> list[Doubt]:
+    """The reasons not to publish. A lesser shortfall goes into the notes."""
+    simulated = fit.simulated
+    if simulated is None:
+        return [TOO_SHORT] if fit.logit.too_short else []
+    doubts, worst = [], _worst_error(fit, simulated)
+    if simulated.sweeps_to_meet is None:
+        doubts.append(
+            Doubt(
+                "the fitted model is degenerate. Simulations started with no events and with "
+                "events everywhere never meet, so the likelihood could only be explored near the "
+                "data. Use the neighbours' previous period, a sparser network or more covariates."
+            )
         )
-    statistics["auc"] = roc_area(sample.outcome[sample.modelled], fitted.probabilities())
-    if fitted.effects:
-        statistics["fixed_effects"] = fitted.effects
-    statistics["log_pseudo_likelihood"] = fitted.pseudo.log_likelihood
+    shortfall = (
+        f"{simulated.draws:,} simulated panels the Monte Carlo error is still {worst:.2f} "
+        "standard errors, so another seed would move the estimates by about that much."
+    )
+    if worst > 0.25:
+        doubts.append(Doubt(f"after {shortfall}"))
+    elif worst > 1.5 * fit.options.precision:
+        notes.append(f"After {shortfall}")
+    return doubts
+
+
+def _statistics(fit: AutologisticFit) -> dict[str, Any]:
+    rows, y, simulated = (
+        fit.sample.explained,
+        fit.sample.outcome[fit.sample.modelled],
+        fit.simulated,
+    )
+    statistics: dict[str, Any] = {
+        "units": rows.unit_count,
+        "periods": len(rows.by_period()),
+        "events": int(y.sum()),
+    }
+    if not fit.is_pseudo:
+        statistics.update(
+            information_criteria(fit.log_likelihood, fit.logit.parameter_count, len(rows))
+        )
+    statistics["auc"] = roc_area(y, expit(fit.index()))
+    if fit.logit.effect_count:
+        statistics["fixed_effects"] = fit.logit.effect_count
+    statistics["log_pseudo_likelihood"] = fit.logit.log_likelihood
     if simulated:
         statistics.update(
             log_likelihood_error=simulated.log_likelihood_error,
             draws=simulated.draws,
-            monte_carlo_error=_worst_error(fitted, simulated),
+            monte_carlo_error=_worst_error(fit, simulated),
             weight_share=simulated.weight_share,
             sweeps_to_meet=simulated.sweeps_to_meet,
             degenerate=simulated.sweeps_to_meet is None,
@@ -84,26 +127,51 @@ def _statistics(fitted: Fitted) -> dict[str, Any]:
     return statistics
 
 
-def _tables(
-    fitted: Fitted, estimates: pd.DataFrame, values: pd.DataFrame, options: AutologisticOptions
-) -> dict[str, pd.DataFrame]:
-    sample, draws = fitted.sample, fitted.draws(np.random.default_rng(options.seed))
-    averages = impact_table(fitted.impacts(draws, True), options.level)
-    tables = {
-        "odds_ratios": _odds_ratios(fitted, estimates, fitted.weighted),
-        "average_effects": averages.drop(columns="effect"),
-    }
-    if fitted.simulated:
-        pseudo = fitted.estimates(fitted.pseudo, options.level)
+def _standard_deviations(fit: AutologisticFit) -> dict[Term, float]:
+    """Of the terms whose odds ratio is for one SD more. For indicators and counts it is for 1."""
+    design, deviations = fit.design, {}
+    weighted = any((fit.sample.networks[at].links.weight != 1).any() for at in fit.chosen)
+    for at, term in enumerate(design.terms):
+        column = design.matrix[:, at] * design.scale[at] + design.centre[at]
+        is_indicator = np.abs(column * (1 - column)).max() < 1e-9
+        is_count = term in fit.links and not weighted
+        if term in fit.estimates.terms and not is_indicator and not is_count:
+            deviations[term] = float(design.scale[at])
+    return deviations
+
+
+def _odds_ratio(estimates: Estimates, term: Term, increase: float) -> Interval:
+    return estimates.interval(term).mapped(lambda slope: np.exp(min(increase * slope, 700)))
+
+
+def _odds_ratios(estimates: Estimates, deviations: dict[Term, float]) -> pd.DataFrame:
+    rows = []
+    for term, z in zip(estimates.terms, estimates.coefficients / estimates.standard_errors):
+        if term != INTERCEPT:
+            name = term.key + _ONE_SD if term in deviations else term.key
+            increase = deviations.get(term, 1.0)
+            ratio, lower, upper, _ = _odds_ratio(estimates, term, increase)
+            rows.append((name, increase, ratio, lower, upper, z, 2 * ndtr(-abs(z))))
+    columns = ["effect", "increase", "odds_ratio", "lower", "upper", "z", "p"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _tables(fit: AutologisticFit, values: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    sample, draws = fit.sample, fit.draws(np.random.default_rng(fit.options.seed))
+    averages = impact_table(fit.impacts(draws, averaged=True), fit.options.level)
+    tables = {"average_effects": averages.drop(columns="effect")}
+    if fit.simulated:
+        pseudo = fit.reported(fit.logit.estimates)
         tables["methods"] = pd.DataFrame(
             {
-                "mcml": estimates["estimate"],
-                "mcml_se": estimates["se"],
-                "monte_carlo_se": fitted.spread(fitted.simulated.monte_carlo_covariance),
-                "pseudo": pseudo["estimate"],
-                "pseudo_se": pseudo["se"],
+                "term": [term.key for term in pseudo.terms],
+                "mcml": fit.estimates.coefficients,
+                "mcml_se": fit.estimates.standard_errors,
+                "monte_carlo_se": _monte_carlo_errors(fit, fit.simulated),
+                "pseudo": pseudo.coefficients,
+                "pseudo_se": pseudo.standard_errors,
             }
-        ).reset_index()
+        )
     if sample.panel.step:
         observed = sample.outcome[sample.modelled].astype(int)
         used = values[sample.modelled].assign(observed=observed, units=1)
@@ -128,173 +196,36 @@ def _plots(level: float, timed: bool) -> list[Plot]:
     return [odds, periods] if timed else [odds]
 
 
-def summarise(
-    fitted: Fitted, finding: Finding, options: AutologisticOptions, notes: list[str]
-) -> Result:
-    sample, level = fitted.sample, options.level
-    estimates, values = fitted.estimates(fitted.best, level), fitted.values()
-    parameters = options.record(
-        y=sample.study.outcome.name, networks=[network.name for network in sample.networks]
-    )
-    doubts = doubts_about(fitted, options.precision, notes)
-    findings = [
-        _finding(term, estimates, fitted, finding.passed, parameters) for term in fitted.links
-    ]
-    result = Result(
-        algorithm="autologistic",
-        title=f"Autologistic model of {state_in_words(parameters['y'], options.event_value)}",
-        verdict=" ".join(
-            [*doubts, str(finding), *findings * (not doubts), f"The fit uses {sample}."]
-        ),
-        n=int(sample.modelled.sum()),
-        parameters=parameters,
-        estimates=fitted.estimates(fitted.published, level),
-        level=level,
-        statistics=_statistics(fitted),
-        tables=_tables(fitted, estimates, values, options),
-        values=values,
-        pathways=fitted.pathways(values),
-        step=sample.panel.step,
-        warnings=[*doubts, *notes],
-        reliable=not doubts,
-        plots=_plots(level, bool(sample.panel.step)),
-        labels=_LABELS,
-        details=_DETAILS,
-        method=f"{_method(fitted)} {PATHWAYS}",
-        references=[WEIDMANN_WARD, *([GEYER_THOMPSON] if fitted.simulated else [])],
-    )
-    return with_finding(with_corrected_errors(result, fitted), finding, options.effects_to_try())
+def _outcome(fit: AutologisticFit) -> str:
+    return state_in_words(fit.sample.study.outcome.name, fit.options.event_value)
 
 
-def with_corrected_errors(result: Result, fitted: Fitted) -> Result:
-    """For any result whose `estimates` are this fit's. Also puts its terms in words."""
-    sample = fitted.sample
-    outcome = state_in_words(sample.study.outcome.name, result.parameters["event_value"])
-    result = described(result, outcome, sample.explained, sample.study.derived)
-    if not fitted.corrected:
-        return result
-    table = fitted.estimates(fitted.corrected, result.level).reset_index()
-    result = result.extended(tables={"corrected": table}, leading=["corrected"])
-    if fitted.effects and not fitted.frailties:
-        return result.extended(labels=CORRECTED, method=CORRECTION, references=[FERNANDEZ_VAL])
-    return result.extended(
-        labels={
-            "table:corrected": "Estimates, with errors that allow for neighbours",
-            "table:estimates": "The plain logit, whose errors are too small",
-        },
-        warnings=[
-            "Pseudo-likelihood counts each pair of neighbours twice, so the standard errors of the "
-            "plain logit are too small. Every other interval here allows for that. Monte Carlo "
-            "maximum likelihood is more precise."
-        ],
+def _effect(fit: AutologisticFit, term: Term, deviation: float | None, finding: Finding) -> Effect:
+    panel, corrected = fit.sample.panel, fit.logit.corrected or fit.estimates
+    cause = "each neighbour with an event"
+    if deviation:
+        cause = "one standard deviation more in the neighbours' weighted events"
+    if panel.step:
+        cause += f" in the {'previous' if term.lag else 'same'} {panel.period_word}"
+    return Effect(
+        network=term.network,
+        cause=cause,
+        measure=f"the odds of {as_noun(_outcome(fit))}",
+        size=_odds_ratio(fit.estimates, term, deviation or 1),
+        is_ratio=True,
+        causal=term.network in finding.passed,
+        survives_correction=corrected.interval(term).excludes(0),
     )
 
 
-def _worst_error(fitted: Fitted, simulated: McmlFit) -> float:
-    return float(
-        (
-            fitted.spread(simulated.monte_carlo_covariance) / fitted.spread(simulated.covariance)
-        ).max()
-    )
-
-
-def doubts_about(fitted: Fitted, precision: float, notes: list[str]) -> list[str]:
-    """Reasons not to publish. A lesser shortfall goes into the notes."""
-    simulated = fitted.simulated
-    if simulated is None:
-        return [TOO_SHORT] * fitted.too_short
-    doubts, worst = [], _worst_error(fitted, simulated)
-    if simulated.sweeps_to_meet is None:
-        doubts.append(
-            "Do not publish these estimates: the fitted model is degenerate. Simulations started "
-            "with no events and with events everywhere never meet, so the likelihood could only "
-            "be explored near the data. Use the neighbours' previous period, a sparser network "
-            "or more covariates."
-        )
-    shortfall = (
-        f"After {simulated.draws:,} simulated panels the Monte Carlo error is still {worst:.2f} "
-        "standard errors, so another seed would move the estimates by about that much."
-    )
-    if worst > 0.25:
-        doubts.append(shortfall)
-    elif worst > 1.5 * precision:
-        notes.append(shortfall)
-    return doubts
-
-
-def _odds_ratios(fitted: Fitted, estimates: pd.DataFrame, weighted: bool) -> pd.DataFrame:
-    """Per event for counts and indicators, and per standard deviation for anything else."""
-    design, slopes, sizes, effects = (
-        fitted.design,
-        estimates.drop(INTERCEPT, errors="ignore"),
-        [],
-        [],
-    )
-    for term in slopes.index:
-        at = design.terms.index(term)
-        original = design.matrix[:, at] * design.scale[at] + design.centre[at]
-        binary = np.abs(original * (1 - original)).max() < 1e-9
-        natural = binary or (term in fitted.links and not weighted)
-        sizes.append(1.0 if natural else float(design.scale[at]))
-        effects.append(term if natural else f"{term} (+1 SD)")
-    z = slopes["estimate"] / slopes["se"]
-    ratios = np.exp(np.minimum(slopes[["estimate", "lower", "upper"]].mul(sizes, axis=0), 700))
-    table = ratios.rename(columns={"estimate": "odds_ratio"}).assign(z=z, p=2 * ndtr(-np.abs(z)))
-    table.insert(0, "increase", sizes)
-    table.insert(0, "effect", effects)
-    return table.reset_index(drop=True)
-
-
-def _finding(
-    term: str,
-    estimates: pd.DataFrame,
-    fitted: Fitted,
-    passed: Collection[str],
-    parameters: Mapping[str, Any],
-) -> str:
-    weighted = fitted.weighted
-    size = fitted.design.scale[fitted.design.terms.index(term)] if weighted else 1
-    ratio, lower, upper = np.exp(
-        (size * estimates.loc[term, ["estimate", "lower", "upper"]]).clip(None, 700)
-    )
-    kind, _, network = term.partition(":")
-    panel = fitted.sample.panel
-    when = f" in the {'same' if kind == 'spatial_lag' else 'previous'} {panel.period_word}" * bool(
-        panel.step
-    )
-    cause = (
-        f"one standard deviation more in the neighbours' weighted events{when}"
-        if weighted
-        else f"each neighbour with an event{when}"
-    )
-    verdict = (
-        "cluster among neighbours"
-        if lower > 1
-        else "are rarer next to other events"
-        if upper < 1
-        else f"show no clear dependence between neighbours{when}"
-    )
-    effect = (
-        f"{cause} multiplies the odds by {figure(ratio, 3)}"
-        if (network in passed if network else passed) and not lower <= 1 <= upper
-        else f"{cause} goes with {figure(ratio, 3)} times the odds"
-    )
-    events = f"On network '{network}', events" if network else "Events"
-    return (
-        f"{events} ('{state_in_words(parameters['y'], parameters['event_value'])}') {verdict}: "
-        f"{effect} ({parameters['level'] * 100:g}% interval {figure(lower, 3)} to "
-        f"{figure(upper, 3)}), other terms held equal."
-    )
-
-
-def _method(fitted: Fitted) -> str:
-    if fitted.simulated:
+def _method(fit: AutologisticFit) -> str:
+    if fit.simulated:
         estimation = (
             "Estimates are by Monte Carlo maximum likelihood with Gibbs sampling, given each "
             "unit's observed history. Standard errors come from the simulated information "
             "matrix, and the log-likelihood from path sampling."
         )
-    elif fitted.simultaneous:
+    elif fit.simultaneous:
         estimation = (
             "Estimates are by maximum pseudo-likelihood, which is a plain logit. The corrected "
             "errors add the products of neighbours' scores within a period."
@@ -307,3 +238,56 @@ def _method(fitted: Fitted) -> str:
         f"uncentred autologistic model). {estimation} A fitted probability takes the neighbours' "
         "observed outcomes as given, so it is not a forecast."
     )
+
+
+def with_fit(result: Result, fit: AutologisticFit) -> Result:
+    """Any result that rests on this fit, with its estimates and their correction."""
+    sample, logit, frailties = fit.sample, fit.logit, {"": fit.logit.frailties}
+    estimates = with_frailty_sds(fit.estimates, frailties)
+    result = with_estimates(
+        result, estimates, _outcome(fit), sample.explained, sample.study.derived
+    )
+    if logit.corrected is None:
+        return result
+    corrected = with_frailty_sds(fit.reported(logit.corrected), frailties)
+    has_bias = logit.effect_count > 0 and not logit.frailties
+    return with_correction(result, corrected, has_bias, fit.options.correct_bias)
+
+
+def summarise(
+    fit: AutologisticFit, finding: Finding, notes: list[str], progress: Progress
+) -> Result:
+    sample, options = fit.sample, fit.options
+    values, deviations = fit.values(), _standard_deviations(fit)
+    frailties = FrailtySummary({"": fit.logit.frailties}, options.level, progress)
+    verdict = Verdict(
+        sample=str(sample),
+        finding=finding.conclusion,
+        effects=[_effect(fit, term, deviations.get(term), finding) for term in fit.links],
+        remarks=frailties.remarks(),
+        doubts=doubts_about(fit, notes),
+    )
+    result = Result(
+        algorithm="autologistic",
+        title=f"Autologistic model of {_outcome(fit)}",
+        verdict=verdict.long(),
+        headline=verdict.short(),
+        reliable=verdict.reliable,
+        warnings=[*map(str, verdict.doubts), *notes],
+        n=len(sample.explained),
+        parameters=options.record(
+            y=sample.study.outcome.name, networks=[network.name for network in sample.networks]
+        ),
+        statistics=_statistics(fit),
+        tables={"odds_ratios": _odds_ratios(fit.estimates, deviations), **_tables(fit, values)},
+        values=values,
+        pathways=fit.pathways(values),
+        step=sample.panel.step,
+        plots=_plots(options.level, bool(sample.panel.step)),
+        labels=_LABELS,
+        details=_DETAILS,
+        method=f"{_method(fit)} {PATHWAYS}",
+        references=[WEIDMANN_WARD, GEYER_THOMPSON] if fit.simulated else [WEIDMANN_WARD],
+    )
+    result = with_steps(with_fit(result, fit), dict.fromkeys(deviations, _ONE_SD))
+    return frailties.added_to(with_finding(result, finding, options.effects_to_try()))

@@ -8,18 +8,17 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...errors import SpilloverError
-from ...inference.binary import from_clusters
-from ...inference.binary_effects import unbounded
 from ...inference.design import Design
 from ...inference.frailty.laplace import AS_HHH4, AS_MGCV, Frailties, fit_frailties
 from ...inference.frailty.mode import Mode, Problem, find_mode
-from ...inference.frailty.prior import Field, independent
+from ...inference.frailty.prior import FrailtyField, independent
 from ...inference.frailty.rows import FIXED_VARIANCE
 from ...inference.frailty.system import System
-from ...inference.separation import separating_terms
+from ...inference.separation import separating_terms, unbounded
 from ...progress import Progress, portion
 from ...report.result import normal_quantile
 from ...words import quoted
+from ..untyped import from_clusters
 from .likelihood import Likelihood
 from .options import CountOptions
 
@@ -98,8 +97,8 @@ def _reach(likelihood: Likelihood, mode: Mode, at: int, level: float) -> float:
         moved = likelihood(mode.coefficients + size * direction, mode.levels)
         return (
             moved.value
-            - mode.slopes.value
-            + size * min(mode.tilt[at], -mode.slopes.score[at])
+            - mode.derivatives.value
+            + size * min(mode.tilt[at], -mode.derivatives.score[at])
             + z * z / 2
         )
 
@@ -118,7 +117,7 @@ def _with_reach(likelihood: Likelihood, found: Estimate, level: float) -> Estima
 def estimate(
     likelihood: Likelihood,
     design: Design,
-    field: Field | None,
+    field: FrailtyField | None,
     cluster: np.ndarray | None,
     clusters: int,
     options: CountOptions,

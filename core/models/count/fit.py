@@ -10,22 +10,23 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...data.term import Role, Term
 from ...errors import SpilloverError
 from ...inference.basis import well_conditioned
-from ...inference.binary_effects import EFFECTS, require_estimable
 from ...inference.changes import changes_by_field
-from ...inference.clusters import few_cluster_notes, informative_rows
-from ...inference.design import INTERCEPT, Design, make_design
+from ...inference.clusters import few_cluster_notes
+from ...inference.design import Design
 from ...inference.draws import DRAWS, Impacts, covariance_root, draws_from_root
-from ...inference.fixed_effects import FixedEffects, keys_of
+from ...inference.families import NegativeBinomial, bounded_exp
+from ...inference.fixed_effects import FixedEffects, informative_rows, keys_of, require_estimable
 from ...inference.frailty.laplace import Frailties
-from ...inference.frailty.rows import Rows, with_mean_period
-from ...inference.links import Counts, bounded_exp
+from ...inference.frailty.rows import LevelRows, with_mean_period
 from ...networks.normalise import spectral_radius
 from ...progress import Progress, portion, silent
 from ...report.result import student_widening, wald_table
 from ..diffusion.finding import Dependence, Finding, check
 from ..pathways import pathways
+from ..untyped import EFFECTS, INTERCEPT, make_design
 from .estimation import Estimate, estimate, joint_mode
 from .likelihood import Likelihood
 from .options import CountOptions
@@ -95,7 +96,7 @@ class Fitted:
         return table.iloc[self.shown]
 
     def finding(self, progress: Progress) -> Finding:
-        found = Dependence.of(self.estimates, [NEIGHBOURS], (), self.options.level)
+        found = Dependence.of_table(self.estimates, [NEIGHBOURS], (), self.options.level)
         networks, psi = [self.sample.networks[at] for at in self.chosen], self.coefficients[-1]
         return check(lambda: [self.sample.history(psi)], networks, found, self.options, progress)
 
@@ -141,8 +142,11 @@ class Fitted:
         terms = [INTERCEPT, *own, EFFECTS]
         columns = np.array([np.ones(len(self.shift)), *own.values(), self.shift]).T
         slopes = np.column_stack([draws[:, : 1 + len(own)], np.ones(len(draws))])
-        given = Counts(0), columns, slopes, [term in self.past for term in terms], terms
-        found = changes_by_field(*given, True, sample.study.derived, sample.explained)
+        roles = {INTERCEPT: Role.INTERCEPT, EFFECTS: Role.OFFSET}
+        roles.update(dict.fromkeys(self.past, Role.OWN_OUTCOME))
+        typed = [Term(t, roles.get(t, Role.COVARIATE), field=t.rpartition("=")[0]) for t in terms]
+        derived, family = sample.study.derived, NegativeBinomial(0)
+        found = changes_by_field(family, typed, columns, slopes, derived, sample.explained, True)
         for (term, values), rate in zip(self.past.items(), draws[:, self.rates].T):
             found.setdefault(term, rate * values.std())
         return {(term, "direct"): change for term, change in found.items() if term != EFFECTS}
@@ -232,24 +236,24 @@ def likelihood_of(
     unit = sample.field.place[panel.unit] if sample.field else keys.get("unit")
     dispersed = options.distribution != "poisson"
     basis = well_conditioned(design.matrix, progress)
-    rows = Rows.of(basis.matrix, unit, keys.get("period"), len(rated) + dispersed)
+    rows = LevelRows.of(basis.matrix, unit, keys.get("period"), len(rated) + dispersed)
     carried = np.array([values / scale for values, scale in zip(rated, scales)]).reshape(-1, size)
     width = len(design.terms)
     back = np.eye(width + len(scales) + 1, rows.width)
-    back[:width, :width] = design.to_original() @ basis.back
+    back[:width, :width] = design.to_original() @ basis.to_columns
     back[width:-1] /= scales[:, None]
     return Likelihood(rows, sample.y, sample.offset, carried, dispersed), design, back
 
 
-def _unit_levels(found: Estimate, rows: Rows) -> np.ndarray | float:
+def _unit_levels(found: Estimate, rows: LevelRows) -> np.ndarray | float:
     if rows.unit is None:
         return 0.0
     return (found.frailties.centred if found.frailties else found.mode.levels)[rows.unit]
 
 
-def _clusters(sample: CountSample, rows: Rows, design: Design) -> tuple[int, list[str]]:
+def _clusters(sample: CountSample, rows: LevelRows, design: Design) -> tuple[int, list[str]]:
     """The number of units that the fixed effects leave to cluster by, and the notes on them."""
-    kept = informative_rows(rows.keys, sample.y)
+    kept = informative_rows(rows.keys, sample.y, binary=False)
     panel, keys = sample.explained.take(kept), [key[kept] for key in rows.keys]
     if panel.unit_count < 2:
         raise SpilloverError("There are too few units with events to cluster by.", "cluster")
@@ -292,7 +296,7 @@ def fit_counts(
         back @ values,
         back @ covariance_root(covariance),
         shift,
-        (found.frailties.log_likelihood if found.frailties else found.mode.slopes.value),
+        (found.frailties.log_likelihood if found.frailties else found.mode.derivatives.value),
         0 if kind == "none" else FixedEffects(sample.explained, kind).count,
         found.frailties,
         found.mode.coefficients,

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...inference.frailty.rows import Rows, Sums
-from ...inference.frailty.system import Slopes
-from ...inference.links import bounded_exp
+from ...inference.families import bounded_exp
+from ...inference.frailty.rows import LevelRows, Sums
+from ...inference.frailty.system import Derivatives
 
 
 def _in_psi(mean: np.ndarray, psi: float, log: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -35,7 +35,7 @@ def _in_psi(mean: np.ndarray, psi: float, log: np.ndarray) -> tuple[np.ndarray, 
 class Likelihood:
     """The `more` coefficients of its rows are the rates, and then psi if it is `dispersed`."""
 
-    rows: Rows
+    rows: LevelRows
     y: np.ndarray
     offset: np.ndarray | None
     carried: np.ndarray
@@ -70,7 +70,7 @@ class Likelihood:
         base, mean, _ = self._parts(at, levels, slice(None))
         return base / mean
 
-    def __call__(self, at: np.ndarray, levels: np.ndarray, expected: bool = False) -> Slopes:
+    def __call__(self, at: np.ndarray, levels: np.ndarray, expected: bool = False) -> Derivatives:
         """With `expected`, the information is Fisher's, apart from that about psi."""
         sums, first, last = Sums(self.rows), self.rows.x.shape[1], self.rows.width - 1
         rates = slice(first, first + len(self.carried))
@@ -102,9 +102,9 @@ class Likelihood:
         if self.dispersed:
             sums.score[last] += self._above @ (k / (1 + k * psi))
             sums.information[last, last] += self._above @ (k / (1 + k * psi)) ** 2
-        return sums.slopes(at)
+        return sums.derivatives(at)
 
-    def bends(self, at: np.ndarray, levels: np.ndarray) -> Slopes:
+    def bends(self, at: np.ndarray, levels: np.ndarray) -> Derivatives:
         """As a `Problem` wants them. The observed information would not do: in the additive form it
         can vanish, and the integral would then draw the fit to where it does."""
         sums = Sums(self.rows)
@@ -115,7 +115,7 @@ class Likelihood:
             with_mean, with_psi = -weight * (1 / mean + psi / spread), -weight * mean / spread
             more = [*self.carried[:, own] * with_mean, *[with_psi] * self.dispersed]
             sums.add(own, weight, 2 * weight + base * with_mean, *more)
-        return sums.slopes(at)
+        return sums.derivatives(at)
 
     def scores(self, at: np.ndarray, levels: np.ndarray, cluster: np.ndarray) -> np.ndarray:
         """Clusters by coefficients."""
@@ -129,4 +129,4 @@ class Likelihood:
             more = [*self.carried[:, own] * slope, *[of_psi] * self.dispersed]
             # With scores for weights, the sums that cross a unit with a coefficient are these.
             sums.add(own, slope * base, slope * base, *more)
-        return sums.slopes(at).crossed
+        return sums.derivatives(at).crossed

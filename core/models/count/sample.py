@@ -14,10 +14,9 @@ from ...data.panel import Panel
 from ...data.rounding import same
 from ...data.variables import as_fields, as_quantity
 from ...errors import SpilloverError, blame
-from ...inference.binary_effects import unabsorbed
-from ...inference.design import require_free_names
-from ...inference.frailty.prior import Field, field_of
-from ...inference.links import Counts
+from ...inference.families import NegativeBinomial
+from ...inference.fixed_effects import unabsorbed
+from ...inference.frailty.prior import FrailtyField, field_of
 from ...networks.align import covered_rows, without_islands
 from ...networks.network import Network
 from ...networks.normalise import normalised
@@ -27,6 +26,7 @@ from ...study import Study, read_study
 from ...words import counted
 from ..diffusion.history import History
 from ..outcomes import LAG_MODEL, note_absent_zeros
+from ..untyped import require_free_names
 from .options import CountOptions
 
 OWN, NEIGHBOURS, DISPERSION = "own", "neighbours", "overdispersion"
@@ -46,7 +46,7 @@ class CountSample:
     offset: np.ndarray | None
     """The log of the exposure."""
     wiring: Wiring
-    field: Field | None
+    field: FrailtyField | None
 
     @property
     def panel(self) -> Panel:
@@ -99,7 +99,7 @@ class CountSample:
         """For the check of shared causes, which is log-linear in either form."""
         x, offset = list(self.covariates.values()), [] if self.offset is None else [self.offset]
         controls = [*x, *offset, np.log1p(self.before), self.before > 0]
-        state, link = np.log1p(self.counts), Counts(psi)
+        state, link = np.log1p(self.counts), NegativeBinomial(psi)
         return History(
             self.panel, state, self.rows, self.y, controls, link, covariates=(self.rows, x)
         )

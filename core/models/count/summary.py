@@ -15,8 +15,8 @@ from ...report.result import Plot, Result, information_criteria
 from ...words import Proviso, figure, with_interval
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
-from ..frailties import SD, with_frailties
 from ..terms import described
+from ..untyped import SD, with_frailties
 from .fit import Fitted
 from .sample import DISPERSION, OWN
 

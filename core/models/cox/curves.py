@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...data.numbers import looks_numeric
 from ...data.periods import label
-from ...inference.links import bounded_exp
+from ...inference.families import bounded_exp
 from ...inference.survival.curves import kaplan_meier
 from ...report.result import Plot
 from .fit import Fitted

@@ -116,4 +116,4 @@ def _held_out_gain(fitted: Fitted, progress: Progress, held: np.ndarray) -> floa
         return np.nan
     whole = Risks.of(fitted.risks.sets, x[:, :0], x @ refit.coefficients).log_likelihood
     usual = Risks.of(sets, x[kept, :0], np.zeros(kept.sum())).log_likelihood
-    return whole - refit.slopes.value - (fitted.null.log_likelihood - usual)
+    return whole - refit.derivatives.value - (fitted.null.log_likelihood - usual)

@@ -11,18 +11,18 @@ import pandas as pd
 
 from ...errors import SpilloverError
 from ...inference.basis import well_conditioned
-from ...inference.binary import from_clusters
-from ...inference.binary_effects import unbounded
 from ...inference.clusters import few_cluster_notes
-from ...inference.design import Design, make_design
+from ...inference.design import Design
 from ...inference.draws import DRAWS, normal_draws
 from ...inference.frailty.laplace import AS_COXME, Frailties, fit_frailties
 from ...inference.frailty.mode import Mode, Problem, find_mode
-from ...inference.frailty.system import Slopes
+from ...inference.frailty.system import Derivatives
+from ...inference.separation import unbounded
 from ...progress import Progress, portion
 from ...report.result import student_widening, wald_table
 from ...words import quoted
 from ..diffusion.finding import Dependence, Finding, check
+from ..untyped import from_clusters, make_design
 from .likelihood import Risks, RiskSets
 from .neighbours import Pieces, pieces_of
 from .options import CoxOptions
@@ -97,7 +97,7 @@ class Fitted:
         return normal_draws(self.standard, covariance, rng, count) / self.design.scale[1:]
 
     def finding(self, progress: Progress) -> Finding:
-        found = Dependence.of(self.estimates, (SHARE, COUNT), (), self.options.level)
+        found = Dependence.of_table(self.estimates, (SHARE, COUNT), (), self.options.level)
         networks, summed = (
             [self.sample.networks[at] for at in self.chosen],
             self.options.neighbour_term,
@@ -185,7 +185,7 @@ def maximum(
 ) -> Mode:
     """Without frailties."""
 
-    def likelihood(at: np.ndarray, none: np.ndarray) -> Slopes:
+    def likelihood(at: np.ndarray, none: np.ndarray) -> Derivatives:
         _require_maximum([term for term, size in zip(terms, at) if abs(size) > _LARGEST])
         return Risks.of(sets, x, x @ at).slopes(none, 0)
 
@@ -216,14 +216,14 @@ def fit_cox(
     mode = maximum(
         sets, x, terms, np.zeros(len(terms)), portion(progress, 0, 0.2 if field else 1), 1e-10
     )
-    step = back @ mode.system.solve(mode.slopes.score, np.empty(0))[0]
+    step = back @ mode.system.solve(mode.derivatives.score, np.empty(0))[0]
     rising = _still_rising(terms, standard[sets.first < sets.after], step)
     _require_maximum(rising or unbounded(terms, mode.system.covariance))
     frailties, index = None, x @ mode.coefficients
     if field:
         place, size = field.place[unit], field.prior.size
 
-        def likelihood(at: np.ndarray, levels: np.ndarray) -> Slopes:
+        def likelihood(at: np.ndarray, levels: np.ndarray) -> Derivatives:
             return Risks.of(sets, x, x @ at + levels[place]).slopes(place, size)
 
         problem, share = (

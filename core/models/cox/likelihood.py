@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import distinct, opens_group, pair_keys
-from ...inference.frailty.system import Slopes
+from ...inference.frailty.system import Derivatives
 from .spans import Spans
 
 _MOST_CELLS, _MOST_WORK = 5_000_000, 3e8
@@ -141,15 +141,15 @@ class Risks:
             return shares.T
         return np.linalg.cholesky(shares.T @ shares + 1e-13 * diagonal.sum() * np.eye(units))
 
-    def slopes(self, unit: np.ndarray, units: int) -> Slopes:
+    def slopes(self, unit: np.ndarray, units: int) -> Derivatives:
         """`units` is 0 without frailties."""
         own = self.log_likelihood, self.schoenfeld.sum(axis=0), self.information()
         if not units:
-            return Slopes(*own, np.empty(0), np.empty(0), np.empty((0, self.x.shape[1])))
+            return Derivatives(*own, np.empty(0), np.empty(0), np.empty((0, self.x.shape[1])))
         diagonal = np.bincount(unit, self.expected, units)
         score = np.bincount(unit[self.sets.events], minlength=units) - diagonal
         shares = self._shares(unit, units, diagonal)
-        return Slopes(*own, score, diagonal, self._awaited(unit, units), shares)
+        return Derivatives(*own, score, diagonal, self._awaited(unit, units), shares)
 
 
 def is_exact(sets: RiskSets, units: int) -> bool:

@@ -20,7 +20,7 @@ from ...data.numbers import looks_numeric
 from ...data.panel import Panel
 from ...data.periods import EVER, label, plain_step
 from ...errors import SpilloverError, blame
-from ...inference.links import bounded_exp
+from ...inference.families import bounded_exp
 from ...networks.normalise import normalised
 from ...progress import Progress
 from ...words import quoted

@@ -15,14 +15,14 @@ from ...data.panel import Panel
 from ...data.periods import plain_numbers
 from ...data.variables import as_fields
 from ...errors import SpilloverError
-from ...inference.design import require_free_names
-from ...inference.frailty.prior import Field, field_of
+from ...inference.frailty.prior import FrailtyField, field_of
 from ...networks.align import covered_rows, unit_links, without_islands
 from ...networks.network import Network
 from ...progress import Progress
 from ...study import Study, read_study
 from ...words import Proviso, counted
 from ..intervals import INCLUSIVE, note_gaps, note_lost_censoring, refuse
+from ..untyped import require_free_names
 from .likelihood import RiskSets
 from .options import CoxOptions
 from .spans import Spans, codes, overlapping, read_spans
@@ -56,7 +56,7 @@ class CoxSample:
     covariates: dict[str, np.ndarray]
     calendar: Calendar | None
     """None if the model has no neighbours' term."""
-    field: Field | None
+    field: FrailtyField | None
 
     @property
     def networks(self) -> list[Network]:

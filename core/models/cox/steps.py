@@ -11,7 +11,7 @@ from ... import limits
 from ...arrays import expand_ranges, pair_keys
 from ...data.panel import Groups
 from ...data.periods import plain_numbers, stride_numbers
-from ...inference.links import CLOGLOG
+from ...inference.families import CLOGLOG
 from ..diffusion.history import History
 from .sample import Calendar, CoxSample
 

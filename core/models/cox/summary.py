@@ -9,14 +9,14 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from ...citations import COX, GRAMBSCH_THERNEAU
-from ...inference.links import bounded_exp
+from ...inference.families import bounded_exp
 from ...progress import Progress, portion
 from ...report.result import Plot, Result, information_criteria
 from ...words import figure, quoted, state_in_words
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
-from ..frailties import with_frailties
 from ..terms import described
+from ..untyped import with_frailties
 from .curves import baseline, clock, survival
 from .fit import Fitted
 from .likelihood import is_exact

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from ...inference.estimates import Estimates
 from ...networks.network import Network
 from ...progress import Progress, in_turn, portion
 from ...report.result import normal_quantile
+from ...report.verdict import Conclusion
 from ...words import figure
 from ..options import Options
 from .history import History, past_around, stretches
@@ -58,7 +60,19 @@ class Dependence(NamedTuple):
     """The same for its terms of the same period, if it has any."""
 
     @classmethod
-    def of(
+    def of(cls, estimates: Estimates) -> Dependence:
+        """A z score here is the normal one whose interval is as wide as the term's own."""
+        scores = {}
+        for term in estimates.terms:
+            if term.is_dependence:
+                estimate, lower, upper, level = estimates.interval(term)
+                error = (upper - lower) / (2 * normal_quantile(level))
+                scores[term] = abs(estimate) / error if error > 0 else 0.0
+        same_period = [z for term, z in scores.items() if term.lag == 0]
+        return cls(max(scores.values(), default=0.0), max(same_period, default=None))
+
+    @classmethod
+    def of_table(
         cls,
         estimates: pd.DataFrame,
         terms: Collection[str],
@@ -88,7 +102,11 @@ class Finding:
     """The networks whose own finding is diffusion."""
 
     def __str__(self) -> str:
-        return self.opening + f": {self.reason}" * bool(self.reason) + "."
+        return str(self.conclusion)
+
+    @property
+    def conclusion(self) -> Conclusion:
+        return Conclusion(_OPENINGS[self.kind], self.reason)
 
     @property
     def opening(self) -> str:

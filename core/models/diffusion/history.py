@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ...arrays import opens_group
 from ...data.panel import Panel
-from ...inference.links import Link
+from ...inference.families import GlmFamily
 from ...networks.network import Network
 from ...networks.row_links import steady_weights
 from ...progress import Progress
@@ -32,7 +32,7 @@ class History:
     y: np.ndarray
     controls: Sequence[np.ndarray]
     """The covariates, and the unit's own past."""
-    link: Link | None
+    link: GlmFamily | None
     summed: bool = False
     """Whether the neighbours' term is their sum, and not their mean."""
     at_risk: str = ""
@@ -50,7 +50,7 @@ def with_own_past(
     state: np.ndarray,
     rows: np.ndarray,
     covariates: Sequence[np.ndarray],
-    link: Link | None,
+    link: GlmFamily | None,
     older: Sequence[np.ndarray] = (),
 ) -> History:
     """The unit's last outcome is a control even if the model lacks it. `older` are its lags."""

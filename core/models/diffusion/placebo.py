@@ -13,7 +13,8 @@ from scipy import sparse
 from scipy.special import chdtrc, ndtr, owens_t
 
 from ...data.panel import Panel
-from ...inference.absorbed import AbsorbedFit, Levels, crossed
+from ...inference.absorb import Absorber
+from ...inference.glm import GlmFit, cross_product
 from .history import Stretch
 
 _COVARIATES_MATTER = 0.01
@@ -42,18 +43,20 @@ def same_period(
 
 
 def _added(
-    fit: AbsorbedFit, period: np.ndarray, columns: np.ndarray
+    fit: GlmFit, period: np.ndarray, columns: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One step of Newton's method for more columns: their coefficients and covariance, and how the
     fit's own coefficients move against each."""
-    more = Levels([period], fit.weight).without(columns, fit.weight)
-    moved = fit.covariance @ (fit.within.T @ (more * fit.weight[:, None]))
-    more -= fit.within @ moved
-    covariance = np.linalg.inv(crossed(more, fit.weight) + 1e-6 * np.eye(more.shape[1]))
-    return covariance @ (more.T @ fit.score), covariance, moved
+    more = Absorber([period], fit.row_information).demean(columns)
+    moved = fit.covariance @ (fit.demeaned.T @ (more * fit.row_information[:, None]))
+    more -= fit.demeaned @ moved
+    covariance = np.linalg.inv(
+        cross_product(more, fit.row_information) + 1e-6 * np.eye(more.shape[1])
+    )
+    return covariance @ (more.T @ fit.row_score), covariance, moved
 
 
-def second_ring(fit: AbsorbedFit, period: np.ndarray, columns: np.ndarray, scale: float) -> float:
+def second_ring(fit: GlmFit, period: np.ndarray, columns: np.ndarray, scale: float) -> float:
     """The score test's z for the second ring's term. `columns` has it, and its long-run mean."""
     values, covariance, _ = _added(fit, period, columns)
     return (
@@ -62,7 +65,7 @@ def second_ring(fit: AbsorbedFit, period: np.ndarray, columns: np.ndarray, scale
 
 
 def beside_covariates(
-    fit: AbsorbedFit, period: np.ndarray, columns: np.ndarray, scale: float
+    fit: GlmFit, period: np.ndarray, columns: np.ndarray, scale: float
 ) -> np.ndarray:
     """The z of each of the fit's terms once the neighbours' previous covariates are in it.
 

@@ -16,9 +16,10 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from ...arrays import opens_group
-from ...inference.absorbed import AbsorbedFit, crossed, fit_absorbed, varying
 from ...inference.basis import well_conditioned
-from ...inference.binary import REFIT_SD
+from ...inference.families import GAUSSIAN
+from ...inference.fixed_effects import informative_rows
+from ...inference.glm import WEAK_PRIOR_SD, GlmFit, cross_product, fit_glm
 from ...progress import Progress, in_turn, portion, staged
 from ...words import counted
 from .history import STAGE, History, Stretch, long_run, past_around
@@ -92,7 +93,7 @@ def _standardised(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray
     return x, scales
 
 
-def _errors(fit: AbsorbedFit, scale: float, count: int) -> np.ndarray:
+def _errors(fit: GlmFit, scale: float, count: int) -> np.ndarray:
     """Of the first terms: the larger of the model's own and the sandwich's."""
     if scale < 1e-8 or (fit.covariance.diagonal()[:count] > _LARGEST_ERROR**2).all():
         what = "outcome" if scale < 1e-8 else "neighbours' previous outcome"
@@ -100,18 +101,18 @@ def _errors(fit: AbsorbedFit, scale: float, count: int) -> np.ndarray:
             f"there is too little variation to test with, since the controls give the {what} all "
             "but exactly, or it predicts the outcome perfectly"
         )
-    robust = fit.covariance @ crossed(fit.within, fit.score**2) @ fit.covariance
+    robust = fit.covariance @ cross_product(fit.demeaned, fit.row_score**2) @ fit.covariance
     return np.sqrt(np.maximum(scale * fit.covariance.diagonal(), robust.diagonal()))[:count]
 
 
-def _clustered(fit: AbsorbedFit, unit: np.ndarray, count: int) -> np.ndarray:
+def _clustered(fit: GlmFit, unit: np.ndarray, count: int) -> np.ndarray:
     """The first terms' z scores."""
-    sums = np.column_stack([np.bincount(unit, column * fit.score) for column in fit.within.T])
+    sums = np.column_stack([np.bincount(unit, column * fit.row_score) for column in fit.demeaned.T])
     errors = np.sqrt(((sums @ fit.covariance[:, :count]) ** 2).sum(axis=0))
     return fit.coefficients[:count] / (errors + 1e-300)
 
 
-def _together(fit: AbsorbedFit, errors: np.ndarray) -> float:
+def _together(fit: GlmFit, errors: np.ndarray) -> float:
     covariance = fit.covariance[: len(errors), : len(errors)]
     z, scales = fit.coefficients[: len(errors)] / errors, np.sqrt(covariance.diagonal())
     return float(chdtrc(len(z), z @ np.linalg.pinv(covariance / np.outer(scales, scales)) @ z))
@@ -170,18 +171,34 @@ def run_steps(
     link, y, panel = history.link, history.y, history.panel.take(history.rows)
     period, live = np.cumsum(opens_group(panel.period)) - 1, np.ones(len(y), bool)
     if link:
-        live = varying(y, [period], live) if link.binary else np.bincount(period, y)[period] > 0
+        live = (
+            informative_rows([period], y, True)
+            if link.binary
+            else np.bincount(period, y)[period] > 0
+        )
     size, unit = require_enough(history, live), 1.0 if link else float(y.std()) or 1.0
     y = y if link else (y - y.mean()) / unit
     x, scales, plain = _columns(history, around)
-    opening = link.index(y.mean()) if link else 0.0
+    opening = link.link(y.mean()) if link else 0.0
     found, together, start = [], [], (np.zeros(x.shape[1]), np.full(len(y), opening))
     plans = [(plain, 0 * period, live | True), (plain, period, live), (x.shape[1], period, live)]
     for (width, key, used), share in in_turn(plans, staged(portion(progress, 0, 0.9), STAGE)):
-        begun = start[0][:width], start[1]
-        fit = fit_absorbed(link, x[:, :width], y, [key], share, used, REFIT_SD, begun, 1e-7)
+        fit = fit_glm(
+            link or GAUSSIAN,
+            x[:, :width],
+            y,
+            share,
+            keys=[key],
+            weights=used,
+            prior_sd=WEAK_PRIOR_SD,
+            start=start[0][:width],
+            start_index=start[1],
+            tolerance=1e-7,
+        )
         start = np.pad(fit.coefficients, (0, x.shape[1] - width)), fit.index
-        scale = 1.0 if link else fit.score @ fit.score / max(len(y) - width - key.max() - 1, 1)
+        scale = (
+            1.0 if link else fit.row_score @ fit.row_score / max(len(y) - width - key.max() - 1, 1)
+        )
         found.append([fit.coefficients[:count], _errors(fit, scale, count)])
         together.append(_together(fit, found[-1][1]))
         if len(found) == 1:
@@ -200,8 +217,12 @@ def run_steps(
     units, first = np.unique(panel.unit, return_index=True)
     lasting = x[first, plain:] @ fit.coefficients[plain:] * unit
     del x
-    spread = link.information(fit.index) * live if link and not link.binary else scale * fit.weight
-    *within, near = same_period(panel, fit.score, spread, parts)
+    spread = (
+        link.expected_information(fit.index) * live
+        if link and not link.binary
+        else scale * fit.row_information
+    )
+    *within, near = same_period(panel, fit.row_score, spread, parts)
     far = second_ring(fit, period, _ring(history, around), scale)
     signs = np.array([z for z in (near, far) if np.isfinite(z)])
     if not len(signs):

@@ -64,8 +64,8 @@ def without_bias(fit: LagFit, sample: LagSample, design: Regressors) -> LagFit |
     if fit.at_bound:
         return None
     traces, filter, within = _Traces(fit, sample, design), fit.inverse.filter, design.effects
-    terms = np.column_stack([*(within(w @ sample.y) for w in filter.weights), design.x])
-    values, y, free = fit.values[:-1], within(sample.y), traces.free
+    terms = np.column_stack([*(within.demean(w @ sample.y) for w in filter.weights), design.x])
+    values, y, free = fit.values[:-1], within.demean(sample.y), traces.free
     for _ in range(12):
         residual, (mean, slopes) = y - terms @ values, traces.with_slopes(values)
         pull = terms.T @ residual / (residual @ residual)

@@ -58,7 +58,7 @@ class _Filtered:
 
     def __init__(self, y: np.ndarray, design: Regressors, filter: Filter) -> None:
         self._columns, self._weights = (
-            np.column_stack([design.x, design.effects(y)]),
+            np.column_stack([design.x, design.effects.demean(y)]),
             filter.weights,
         )
         self._lagged = [weights @ self._columns for weights in filter.weights]

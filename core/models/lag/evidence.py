@@ -28,7 +28,9 @@ def log_marginal_likelihood(regression: Regression, normalised: bool) -> float:
     Rho ranges over (-1, 1), or between its bounds if the weights are not normalised.
     """
     (determinant, centre, spread), design = _single(regression), regression.design
-    squares = partial_out(determinant.filter, regression.sample.y, design.x, design.effects)[1]
+    squares = partial_out(determinant.filter, regression.sample.y, design.x, design.effects.demean)[
+        1
+    ]
     bound = determinant.bound
     free = determinant.filter.size - design.x.shape[1] - design.effects.count
     reach = 1 if normalised else bound

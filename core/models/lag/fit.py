@@ -103,7 +103,7 @@ class Regression:
         return check(histories, networks, found, options, progress)
 
     def dependence(self, level: float) -> Dependence:
-        found = Dependence.of(self.estimates(level), [self.TERM], [self.TERM], level)
+        found = Dependence.of_table(self.estimates(level), [self.TERM], [self.TERM], level)
         return Dependence(np.inf, np.inf) if self.fit.at_bound else found
 
     def long_run_impacts(self, notes: list[str]) -> Impacts:
@@ -125,7 +125,7 @@ class Regression:
     def values(self) -> pd.DataFrame:
         y, fit = self.sample.y, self.fit
         neighbours = sum(rho * (w @ y) for rho, w in zip(fit.rho, fit.inverse.filter.weights))
-        residual = self.design.effects(y - neighbours) - self.design.x @ fit.beta
+        residual = self.design.effects.demean(y - neighbours) - self.design.x @ fit.beta
         return self.sample.panel.keys().assign(
             observed=y,
             fitted=y - residual,
@@ -170,5 +170,5 @@ def regress(
     sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
 ) -> Regression:
     design, filter = prepared(sample, chosen, options, progress)
-    fit = fit_lag(filter, sample.y, design.x, design.effects)
+    fit = fit_lag(filter, sample.y, design.x, design.effects.demean)
     return as_asked(Regression, sample, chosen, design, fit, options)

@@ -16,10 +16,9 @@ from scipy.linalg import block_diag
 from ...data.panel import Panel
 from ...data.periods import labels
 from ...errors import SpilloverError
-from ...inference.binary import clustered
-from ...inference.clusters import few_cluster_notes, informative_rows
-from ...inference.design import INTERCEPT
-from ...inference.fixed_effects import keys_of
+from ...inference.clusters import few_cluster_notes
+from ...inference.covariance import clustered
+from ...inference.fixed_effects import informative_rows, keys_of
 from ...inference.spatial.determinant import Determinant
 from ...inference.spatial.likelihood import (
     EXACT,
@@ -31,6 +30,7 @@ from ...inference.spatial.likelihood import (
 from ...progress import Progress
 from ...report.result import student_widening
 from ...words import listing
+from ..untyped import INTERCEPT
 from .fit import Regression, prepared
 from .options import LagOptions
 from .sample import LagSample, Regressors
@@ -114,17 +114,17 @@ def two_stage(
     own = np.column_stack([np.zeros(n), *(v / v.std() for v in sample.covariates.values())])
     near = np.hstack([weights @ own for weights in filter.weights])
     far = np.hstack([weights @ near for weights in filter.weights])
-    basis = _basis(within(np.hstack([near, far])), x)
+    basis = _basis(within.demean(np.hstack([near, far])), x)
     if basis.shape[1] < count:
         raise SpilloverError(
             "Two-stage least squares needs a covariate that varies between neighbours, to serve as "
             "an instrument. Add one, or use maximum likelihood.",
             "x",
         )
-    require_identified(partial_out(filter, sample.y, x, within)[1], sample.y)
+    require_identified(partial_out(filter, sample.y, x, within.demean)[1], sample.y)
     size = sample.y.std()
     y, lags = (
-        within(v / size)
+        within.demean(v / size)
         for v in (sample.y, np.column_stack([w @ sample.y for w in filter.weights]))
     )
     fitted = np.column_stack(
@@ -136,7 +136,7 @@ def two_stage(
     if variance <= 1e-14:
         raise SpilloverError(EXACT, "x")
     # A row with an effect to itself is fitted exactly, so neither of the two counts.
-    kept = informative_rows(keys_of(sample.panel, within.kind), np.ones(n))
+    kept = informative_rows(keys_of(sample.panel, within.kind), np.ones(n), binary=False)
     panel, absorbed = sample.panel.take(kept), within.count - int((~kept).sum())
     periods = len(np.unique(panel.period))
     clusters = periods if periods >= max(FEWEST_CLUSTERS, len(values) + 1) else 0

@@ -28,7 +28,7 @@ def score_moments(weights: sparse.csr_matrix, effects: FixedEffects | None) -> t
     free, probes = weights.shape[0] - effects.count, effects.probes
     spread = (weights @ probes + weights.T @ probes) / 2
     mean = -float(np.vdot(probes, spread))
-    left = trace - 2 * ((spread**2).sum() + (effects(spread) ** 2).sum() + mean**2 / free)
+    left = trace - 2 * ((spread**2).sum() + (effects.demean(spread) ** 2).sum() + mean**2 / free)
     # Where all are neighbours, period effects leave nothing to test.
     return mean, left if left > 1e-9 * trace else np.nan
 
@@ -36,7 +36,7 @@ def score_moments(weights: sparse.csr_matrix, effects: FixedEffects | None) -> t
 class LeastSquares:
     def __init__(self, y: np.ndarray, design: Regressors) -> None:
         self._y, self._design = y, design
-        self._inverse, within = np.linalg.inv(design.x.T @ design.x), design.effects(y)
+        self._inverse, within = np.linalg.inv(design.x.T @ design.x), design.effects.demean(y)
         self._beta = self._inverse @ (design.x.T @ within)
         self.residual = within - design.x @ self._beta
         self._squares = float(self.residual @ self.residual)
@@ -73,7 +73,7 @@ class LeastSquares:
         )
         mean, trace = score_moments(weights, self._design.effects)
         error, lag = (residual @ (weights @ one) / variance - mean for one in (residual, self._y))
-        moved = self._design.effects(weights @ (self._y - residual))
+        moved = self._design.effects.demean(weights @ (self._y - residual))
         moved = moved - x @ (self._inverse @ (x.T @ moved))
         extra = moved @ moved / variance
         # Without covariates that vary, a lag and an error process cannot be told apart.

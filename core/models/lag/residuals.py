@@ -30,7 +30,7 @@ def _left_over(regression: Regression) -> Iterator[Test]:
         mean, spread = score_moments(weights, effects)
         if isinstance(regression, TwoStage) and regression.plain is not None:
             terms = np.column_stack(
-                [*(effects(w @ regression.sample.y) for w in each), regression.design.x]
+                [*(effects.demean(w @ regression.sample.y) for w in each), regression.design.x]
             )
             slope = terms.T @ (weights @ residual + weights.T @ residual) / variance
             spread += slope @ regression.plain @ slope

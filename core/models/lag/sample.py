@@ -15,7 +15,7 @@ from ...data.panel import Panel
 from ...data.rounding import SINGLE, is_constant
 from ...data.variables import as_quantity
 from ...errors import SpilloverError, blame
-from ...inference.design import make_design, require_few_terms, require_free_names
+from ...inference.design import require_few_terms
 from ...inference.fixed_effects import KINDS, FixedEffects
 from ...networks.align import covered_rows
 from ...networks.network import Network
@@ -23,6 +23,7 @@ from ...progress import Progress, portion, silent
 from ...study import read_study
 from ...words import counted
 from ..diffusion.history import History, with_own_past
+from ..untyped import make_design, require_free_names
 from .options import LagOptions
 
 LAGGED = "lag1"
@@ -157,7 +158,7 @@ def regressors(
         )
     for term, values in {sample.outcome: sample.y, **columns}.items() if effects.count else ():
         progress(0, "Taking out the fixed effects")
-        within = effects(values)
+        within = effects.demean(values)
         if within.std() <= max(1e-9 * np.abs(values).max(), SINGLE * values.std()):
             raise SpilloverError(
                 f"Nothing is left of '{term}' once the {KINDS[kind]} are taken out. Take it out of "

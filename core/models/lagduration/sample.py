@@ -17,12 +17,13 @@ from ...data.panel import SEVERAL_PERIODS, Panel
 from ...data.rounding import is_constant
 from ...data.variables import as_binary, as_fields, as_quantity
 from ...errors import SpilloverError, blame
-from ...inference.design import Design, make_design, require_free_names
+from ...inference.design import Design
 from ...networks.network import Network
 from ...progress import Progress, portion
 from ...study import ELAPSED, Study, read_study
 from ...words import counted
 from ..intervals import note_lost_censoring
+from ..untyped import make_design, require_free_names
 from .options import LagDurationOptions
 
 

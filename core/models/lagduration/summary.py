@@ -83,7 +83,7 @@ def _finding(estimates: pd.DataFrame, level: float) -> str:
 
 
 def finding_of(estimates: pd.DataFrame, level: float) -> Finding:
-    return without_time(Dependence.of(estimates, ["rho"], ["rho"], level), level, DURATIONS)
+    return without_time(Dependence.of_table(estimates, ["rho"], ["rho"], level), level, DURATIONS)
 
 
 def doubts_about(fits: Fits, method: str, notes: list[str]) -> list[str]:

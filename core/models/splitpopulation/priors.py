@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import expit
 
 from ...errors import SpilloverError
-from ...inference.links import softplus
+from ...inference.families import softplus
 from ...inference.survival.likelihood import Model
 
 

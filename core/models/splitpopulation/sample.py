@@ -14,7 +14,7 @@ from ...data.panel import POLICIES
 from ...data.rounding import same
 from ...data.variables import as_binary, as_fields, as_quantity
 from ...errors import SpilloverError, blame, blame_instead, require_choice
-from ...inference.design import Design, make_design, require_free_names
+from ...inference.design import Design
 from ...inference.survival.baselines import BASELINES, Baseline
 from ...inference.survival.likelihood import Model, Rows
 from ...networks.network import Network
@@ -22,6 +22,7 @@ from ...progress import Progress, portion, silent
 from ...study import Study, read_study
 from ...words import counted, listing
 from ..intervals import INCLUSIVE, in_sequence, met, note_gaps, note_lost_censoring, refuse
+from ..untyped import make_design, require_free_names
 from .options import SplitOptions
 
 

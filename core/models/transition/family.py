@@ -11,33 +11,36 @@ import numpy as np
 from ...data.derived import Derived
 from ...data.formulas import parse_terms
 from ...data.panel import Panel
+from ...data.term import by_name
 from ...errors import SpilloverError
-from ...inference.binary import REFIT_SD, posterior_mode
-from ...inference.binary_effects import held_out_index
+from ...inference.binary import held_out_index, pooled_held_out_index
 from ...inference.changes import AT_MEANS
 from ...inference.draws import summary
+from ...inference.fixed_effects import keys_of
+from ...inference.glm import WEAK_PRIOR_SD
 from ...inference.scores import roc_area
 from ...networks.network import Network
 from ...progress import Progress
 from ...words import Proviso
 from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
-from .fit import Transitions, fit_transitions
-from .half import PRIOR_SD
+from .fit import TransitionFit, fit_transitions
+from .half import Half
 from .model import transition_model
 from .options import TransitionOptions
+from .posterior import PRIOR_SD
 from .response import earlier_rows, respond
 from .risk import TIME_TERMS
 from .sample import COUNT, ONSET, SHARE, TransitionSample, read_transition_sample
-from .simulation import simulate_states, with_share
+from .simulation import simulate_states, standing_term, with_share
 
 
 class TransitionFamily(Family):
     FUNCTION = staticmethod(transition_model)
     OPTIONS = TransitionOptions
     # One separated candidate should not stop a comparison.
-    DEFAULTS = {"separation": "shrink"}
-    TERMS, SPILLOVERS = (SHARE, COUNT, ONSET), (SHARE, COUNT)
+    DEFAULTS = {"separation": "shrink", "correct_bias": True}
+    TERMS, SPILLOVERS = (SHARE.name, COUNT.name, ONSET.name), (SHARE.name, COUNT.name)
     WORDS = "transition model"
     STRENGTH = "change in the probability of a transition for one SD more of neighbours in state 1"
     SCORE = "AUC"
@@ -84,8 +87,9 @@ class TransitionFamily(Family):
             data, networks, self.options, self.notes, progress
         )
         self.networks, self.outcome, self.derived = sample.networks, sample.outcome, sample.derived
-        self.panel, self.covariates = sample.panel.take(sample.rows), sample.covariates
-        self.notes.extend([Proviso(sample.lapse)] * bool(sample.lapse))
+        self.panel, self.covariates = sample.panel.take(sample.rows), by_name(sample.covariates)
+        if sample.lapse:
+            self.notes.append(Proviso(sample.lapse))
 
     @property
     def n(self) -> int:
@@ -96,33 +100,32 @@ class TransitionFamily(Family):
         return not (self.sample.lapse and self.sample.lapse.hides)
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
-        fitted = fit_transitions(self.sample, chosen, self.options, self.notes, progress)
-        estimates = fitted.estimates(self.options.level)
-        impacts = cache(fitted.impacts)
+        fit = fit_transitions(self.sample, chosen, self.options, self.notes, progress)
+        impacts, leading = cache(fit.impacts), (standing_term(fit).key, fit.halves[0].name)
         if self.sample.same_period and len(self.networks) > len(chosen):
             self.notes.append(
                 "With onsets of the same period, each pair of neighbours counts twice, so AIC, BIC "
                 "and the probabilities overstate the differences between networks. Count a "
                 "neighbour's onset in the period before (neighbour_onset: previous)."
             )
-        first = fitted.halves[0]
-        share = next(term for term in first.terms if term.partition(":")[0] == self.sample.standing)
+        marginal = partial(_log_marginal_likelihood, fit, progress)
         return Candidate(
-            self.name_of(chosen),
-            chosen[0],
-            estimates,
-            fitted.log_likelihood,
-            fitted.parameter_count,
-            summary(impacts()[share, first.name], self.options.level),
-            impacts,
-            partial(_held_out_area, fitted, self.options.fixed_effects, progress),
-            fitted.values,
-            partial(respond, fitted, self.notes),
-            partial(self._as_truth, fitted),
-            partial(fitted.finding, self.options),
-            None if first.levelled else partial(_log_marginal_likelihood, fitted, progress),
-            mean_changes=cache(partial(fitted.impacts, True)),
-            leading=(share, first.name),
+            name=self.name_of(chosen),
+            network=chosen[0],
+            estimates=fit.estimates.table(),
+            log_likelihood=fit.log_likelihood,
+            parameter_count=fit.parameter_count,
+            strength=summary(impacts()[leading], self.options.level),
+            impacts=impacts,
+            score=partial(_held_out_area, fit, progress),
+            values=fit.values,
+            respond=partial(respond, fit, self.notes),
+            as_truth=partial(_as_truth, fit),
+            finding=fit.finding,
+            log_marginal_likelihood=marginal if fit.halves[0].posterior else None,
+            doubts=list(map(str, fit.doubts)),
+            mean_changes=cache(partial(fit.impacts, averaged=True)),
+            leading=leading,
             counted_twice=self.sample.same_period,
         )
 
@@ -134,24 +137,15 @@ class TransitionFamily(Family):
         fitted = fit_transitions(self.sample, [], self.options, [], progress)
 
         def simulate(rng: np.random.Generator, hidden: np.ndarray) -> TransitionSample:
-            return simulate_states(fitted, rng, HIDDEN * self.sample.link.per_logit * hidden)
+            return simulate_states(fitted, rng, HIDDEN * self.sample.family.per_logit * hidden)
 
         return Apart(fitted.log_likelihood, fitted.parameter_count, simulate)
 
-    def _as_truth(self, fitted: Transitions, strength: float | None) -> Truth:
-        truth = with_share(fitted, strength)
-        first = truth.halves[0]
-        return Truth(
-            float(first.fit.coefficients[first.terms.index(self.sample.standing)]),
-            truth.impacts(),
-            partial(simulate_states, truth),
-        )
-
     def terms_of(self, covariate: str) -> Derived:
-        own = TIME_TERMS[self.options.time_terms]
-        if covariate not in own:
+        powers = [term.name for term in TIME_TERMS[self.options.time_terms]]
+        if covariate not in powers:
             return self.derived
-        return Derived(self.panel, {own[0]: self.covariates[own[0]]}, parse_terms(own[1:]))
+        return Derived(self.panel, {powers[0]: self.covariates[powers[0]]}, parse_terms(powers[1:]))
 
     def check(self, scenario: Scenario) -> None:
         earlier = earlier_rows(self.sample, scenario)
@@ -165,32 +159,29 @@ class TransitionFamily(Family):
             )
 
 
-def _log_marginal_likelihood(fitted: Transitions, progress: Progress) -> float:
-    return sum(half.log_marginal_likelihood(fitted.seed, progress)[0] for half in fitted.halves)
+def _as_truth(fit: TransitionFit, strength: float | None) -> Truth:
+    truth = with_share(fit, strength)
+    coefficient = truth.halves[0].fit.estimates[standing_term(fit)]
+    return Truth(coefficient, truth.impacts(), partial(simulate_states, truth))
 
 
-def _held_out_area(fitted: Transitions, kind: str, progress: Progress, held: np.ndarray) -> float:
-    moved, margins = [], []
-    for half in fitted.halves:
-        out, prior = held[half.rows], PRIOR_SD if half.shrunk else REFIT_SD
-        moved.append(half.moved[out])
-        if half.levelled:
-            panel, x = (
-                fitted.sample.panel.take(fitted.sample.rows[half.rows]),
-                half.columns[:, 1:-1],
-            )
-            margins.append(
-                held_out_index(half.link, x, 1.0 * half.moved, panel, kind, out, progress)
-            )
-            continue
-        refit = posterior_mode(
-            half.link,
-            half.standard[~out],
-            half.moved[~out],
-            prior,
-            progress,
-            start=half.mode.coefficients,
-            tolerance=1e-2,
-        )
-        margins.append(half.standard[out] @ refit.coefficients)
-    return roc_area(np.concatenate(moved), np.concatenate(margins))
+def _log_marginal_likelihood(fit: TransitionFit, progress: Progress) -> float:
+    posteriors = [half.posterior for half in fit.halves if half.posterior]
+    return sum(one.log_marginal_likelihood(fit.options.seed, progress)[0] for one in posteriors)
+
+
+def _held_out_index(
+    fit: TransitionFit, half: Half, held: np.ndarray, progress: Progress
+) -> np.ndarray:
+    family, y, posterior = fit.sample.family, half.moved.astype(float), half.posterior
+    if posterior is None:
+        keys = keys_of(half.panel, fit.options.fixed_effects)
+        return held_out_index(family, half.columns[:, 1:-1], y, keys, held, progress)
+    prior_sd = PRIOR_SD if half.shrunk else WEAK_PRIOR_SD
+    return pooled_held_out_index(family, posterior.x, y, held, posterior.mode, progress, prior_sd)
+
+
+def _held_out_area(fit: TransitionFit, progress: Progress, held: np.ndarray) -> float:
+    moved = [half.moved[held[half.rows]] for half in fit.halves]
+    index = [_held_out_index(fit, half, held[half.rows], progress) for half in fit.halves]
+    return roc_area(np.concatenate(moved), np.concatenate(index))

@@ -10,30 +10,30 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...data.term import Role
 from ...errors import SpilloverError
-from ...inference.binary_effects import EFFECTS
 from ...inference.changes import changes_by_field
 from ...inference.design import make_design
-from ...inference.draws import Impacts, draws_from_root
+from ...inference.draws import Impacts
+from ...inference.estimates import Estimates
+from ...networks.normalise import normalised
 from ...progress import Progress, in_turn, portion
-from ...report.result import wald_table
-from ...words import quoted
+from ...report.verdict import Doubt
+from ..correction import TOO_SHORT
 from ..diffusion.finding import UNDECIDED, Dependence, Finding, check
 from ..pathways import pathways
 from .half import Half, fit_half
 from .options import TransitionOptions
-from .risk import TIME_TERMS
-from .sample import HALVES, ONSET, TransitionSample
+from .sample import HALVES, TransitionSample
 
 
 @dataclass(frozen=True)
-class Transitions:
+class TransitionFit:
     sample: TransitionSample
+    options: TransitionOptions
     chosen: Sequence[int]
     """Its networks' places in the sample."""
     halves: list[Half]
-    seed: int
-    level: float
 
     @property
     def log_likelihood(self) -> float:
@@ -41,119 +41,98 @@ class Transitions:
 
     @property
     def parameter_count(self) -> int:
-        return sum(
-            len(half.terms[half.shown]) + half.effects + bool(half.frailties)
-            for half in self.halves
+        return sum(half.fit.parameter_count for half in self.halves)
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        return [TOO_SHORT] if any(half.fit.too_short for half in self.halves) else []
+
+    def _joined(self, by_half: Sequence[Estimates]) -> Estimates:
+        return Estimates.joined(
+            [
+                estimates.select(half.fit.reported_terms).within(half.name)
+                for half, estimates in zip(self.halves, by_half)
+            ]
         )
 
-    def estimates(self, level: float, corrected: bool = True) -> pd.DataFrame:
-        fits = (half.fit if corrected else half.plain or half.fit for half in self.halves)
-        return pd.concat(
-            wald_table(
-                [f"{half.name}:{term}" for term in half.terms],
-                fit.coefficients,
-                np.sqrt(fit.covariance.diagonal()),
-                level,
-                widening=half.widening(level),
-            ).iloc[half.shown]
-            for half, fit in zip(self.halves, fits)
-        )
+    @cached_property
+    def estimates(self) -> Estimates:
+        return self._joined([half.fit.estimates for half in self.halves])
 
-    def finding(self, options: TransitionOptions, progress: Progress) -> Finding:
-        sample, level = self.sample, options.level
+    @cached_property
+    def corrected(self) -> Estimates:
+        """The same as the `estimates`, unless those keep the bias of fixed effects."""
+        return self._joined([half.fit.corrected or half.fit.estimates for half in self.halves])
+
+    def finding(self, progress: Progress) -> Finding:
+        """It rests on the corrected estimates, whichever the run reports."""
+        sample = self.sample
         if sample.lapse and sample.lapse.hides:
             return Finding(UNDECIDED, "the table hides the neighbours' states")
-        found = Dependence.of(
-            self.estimates(level), (sample.standing, ONSET), [ONSET] * sample.same_period, level
-        )
         networks = [sample.networks[at] for at in self.chosen]
-        return check(sample.histories, networks, found, options, progress)
+        dependence = Dependence.of(self.corrected)
+        return check(sample.histories, networks, dependence, self.options, progress)
 
     @cached_property
     def draws(self) -> list[np.ndarray]:
-        rng = np.random.default_rng(self.seed)
-        return [
-            draws_from_root(half.fit.coefficients, half.fit.root * half.widening(self.level), rng)
-            for half in self.halves
-        ]
+        """For each half, the estimate and its draws."""
+        rng = np.random.default_rng(self.options.seed)
+        return [half.fit.estimates.draws(rng) for half in self.halves]
 
     def impacts(self, averaged: bool = False) -> Impacts:
-        """At the means, or `averaged` over each half's rows."""
-        found = {}
+        """Changes in probability, at the means or `averaged` over each half's rows."""
+        family, derived, impacts = self.sample.family, self.sample.derived, {}
         for half, draws in zip(self.halves, self.draws):
-            scaled = [term.startswith(self.sample.standing) for term in half.terms]
-            rows = self.sample.panel.take(self.sample.rows[half.rows])
             changes = changes_by_field(
-                half.link,
-                half.columns,
-                draws,
-                scaled,
-                half.terms,
-                averaged,
-                self.sample.derived,
-                rows,
+                family, half.terms, half.columns, draws, derived, half.panel, averaged
             )
-            # A power of the time cannot change while the others stay.
-            bound = TIME_TERMS["cubic"] * (TIME_TERMS["cubic"][-1] in half.terms)
-            found.update(
-                {(t, half.name): c for t, c in changes.items() if t not in (EFFECTS, *bound)}
-            )
-        return found
+            powers = [term for term in half.terms if term.role is Role.TIME_AT_RISK]
+            if len(powers) > 1:
+                # A power of the time cannot change while the others stay.
+                for term in powers:
+                    del changes[term.key]
+            impacts.update({(key, half.name): change for key, change in changes.items()})
+        return impacts
 
     def values(self) -> pd.DataFrame:
+        """A row for each of the user's."""
         return self._by_row[~self.sample.added].reset_index(drop=True)
 
     @cached_property
     def _by_row(self) -> pd.DataFrame:
-        sample = self.sample
+        sample, mean = self.sample, self.sample.family.mean
         probability, added, moved = np.full((3, len(sample.panel)), np.nan)
         for half in self.halves:
-            rows, fit = sample.rows[half.rows], (half.plain or half.fit).coefficients
-            own = ~np.isin(half.terms, list(self._spatial))
-            probability[rows], moved[rows] = half.link.mean(half.columns @ fit), half.moved
-            added[rows] = probability[rows] - half.link.mean(half.columns @ (fit * own))
-        known = {"state": sample.state, "state_before": sample.before, "transition": moved}
-        whole = {name: pd.array(column, dtype="Int64") for name, column in known.items()}
+            rows, coefficients = sample.rows[half.rows], half.fit.estimates.coefficients
+            without_neighbours = np.where([t.is_dependence for t in half.terms], 0, coefficients)
+            moved[rows] = half.moved
+            probability[rows] = mean(half.columns @ coefficients)
+            added[rows] = probability[rows] - mean(half.columns @ without_neighbours)
+        states = {"state": sample.state, "state_before": sample.before, "transition": moved}
+        whole = {name: pd.array(column, dtype="Int64") for name, column in states.items()}
         return sample.panel.keys().assign(**whole, probability=probability, from_neighbours=added)
 
-    @property
-    def _spatial(self) -> dict[str, int]:
-        """Each neighbour term's network."""
-        several, networks = len(self.chosen) > 1, self.sample.networks
-        kinds = [self.sample.standing, *[ONSET] * (self.sample.onsets is not None)]
-        return {k + f":{networks[at].name}" * several: at for at in self.chosen for k in kinds}
-
     def pathways(self) -> pd.DataFrame:
-        """The neighbours with an onset share that term's push equally."""
-        sample, half, active = self.sample, self.halves[0], self.sample.state == 1
-        own = np.flatnonzero(half.rows & sample.moved & (half.name == "onset"))
-        strength = dict(zip(half.terms, (half.plain or half.fit).coefficients))
-        pushes = sparse.csr_matrix((len(own), len(active)))
-        for term, at in self._spatial.items() if len(own) else ():
-            links = sample.links[at][own]
-            counted, total = sparse.diags(1.0 * active), sample.divisor(links)
-            if term.startswith(ONSET):
-                counted = sparse.diags(1.0 * np.asarray(sample.onsets))
-                links = 1.0 * (links @ counted > 0)
-                total = np.maximum(links @ np.ones(len(active)), 1)
-            pushes += sparse.diags(strength[term] / total) @ links @ counted
-        return pathways(sample.panel, active, sample.rows[own], pushes, self._by_row)
+        """The neighbours with an onset share that term's part of the index equally."""
+        sample, half = self.sample, self.halves[0]
+        active = sample.state == 1
+        onsets = np.flatnonzero(half.rows & sample.moved & (half.name == "onset"))
+        parts = sparse.csr_matrix((len(onsets), len(active)))
+        for term, at in sample.spatial_terms(self.chosen).items() if len(onsets) else ():
+            links = sample.links[at][onsets]
+            if term.role is Role.NEIGHBOUR_ONSET:
+                with_onset = links @ sparse.diags(np.asarray(sample.onsets, float)) > 0
+                by_neighbour = normalised(with_onset.astype(float), "row")
+            else:
+                weights = normalised(links, "row" if sample.statistic == "mean" else "none")
+                by_neighbour = weights @ sparse.diags(1.0 * active)
+            parts += half.fit.estimates[term] * by_neighbour
+        return pathways(sample.panel, active, sample.rows[onsets], parts, self._by_row)
 
 
-def _explaining_each_other(
-    sample: TransitionSample, chosen: Sequence[int], name: str
-) -> sparse.csr_matrix | None:
-    """The links among a half's rows, if one's onset is a term of another."""
-    if name != "onset" or not sample.same_period or not chosen:
-        return None
-    rows = sample.half(name)
-    links = sum(sample.links[at][rows] for at in chosen)
-    return sparse.csr_matrix(links)[:, sample.panel.earlier(1)[sample.rows[rows]]]
-
-
-def modelled_halves(sample: TransitionSample, notes: list[str]) -> list[str]:
+def _modelled_halves(sample: TransitionSample, notes: list[str]) -> list[str]:
     reasons = []
-    for state, name in enumerate(HALVES[: 2 - sample.once]):
+    for state, name in enumerate(HALVES[:1] if sample.once else HALVES):
         if name not in sample.halves:
             what = "always changes" if sample.moved[sample.half(name)].any() else "never changes"
             reasons.append(f"'{sample.outcome}' {what} from state {state} in the rows used")
@@ -169,32 +148,14 @@ def fit_transitions(
     options: TransitionOptions,
     notes: list[str],
     progress: Progress,
-) -> Transitions:
-    names = modelled_halves(sample, notes)
-    prior = make_design(
+) -> TransitionFit:
+    names = _modelled_halves(sample, notes)
+    covariates = make_design(
         sample.covariates, len(sample.rows), 1.0 * sample.used, portion(progress, 0, 0)
     )
-    spatial = sample.spatial_terms(chosen, slice(None), sample.state, sample.onsets)
-    ordered = sorted(spatial, key=lambda term: term.startswith(ONSET))
-    where = (
-        " on " + quoted(sample.networks[at].name for at in chosen)
-        if len(chosen) < len(sample.networks)
-        else ""
-    )
-    halves = []
-    for name, share in in_turn(names, progress):
-        own = {t: spatial[t] for t in ordered if name == "onset" or not t.startswith(ONSET)}
-        halves.append(
-            fit_half(
-                name,
-                where if chosen else " without neighbours",
-                sample,
-                prior,
-                own,
-                _explaining_each_other(sample, chosen, name),
-                options,
-                notes,
-                share,
-            )
-        )
-    return Transitions(sample, chosen, halves, options.seed, options.level)
+    neighbours = sample.neighbour_columns(chosen, slice(None), sample.state, sample.onsets)
+    halves = [
+        fit_half(name, sample, chosen, neighbours, covariates, options, notes, share)
+        for name, share in in_turn(names, progress)
+    ]
+    return TransitionFit(sample, options, chosen, halves)

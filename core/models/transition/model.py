@@ -14,7 +14,7 @@ from typing import Any
 
 from ...data.missing import MissingCodes
 from ...networks.network import Network
-from ...progress import BUT, READY, Progress, forwards, portion, silent
+from ...progress import Progress, Ready, forwards, portion, silent
 from ...report.result import Result
 from .fit import fit_transitions
 from .options import TransitionOptions
@@ -56,6 +56,7 @@ def transition_model(
     time_terms: str = "none",
     first_row: str = "auto",
     frailty: str = "none",
+    correct_bias: bool = False,
     progress: Progress = silent,
 ) -> Result:
     """Fit both halves to a panel whose field `y` is a state, 0 or 1.
@@ -74,8 +75,9 @@ def transition_model(
     several histories of the same units, such as policies; maps are of the one that is `shown`.
     `frailty` is `iid` or `car`.
 
-    `fixed_effects` by `unit`, `period` or `both` are each half's own. With `check`, the panel is
-    tested for shared causes, which gives the statistic `finding`.
+    `fixed_effects` by `unit`, `period` or `both` are each half's own, and `correct_bias` takes
+    their bias out of everything that the result has. With `check`, the panel is tested for shared
+    causes, which gives the statistic `finding`.
 
     `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
     `first` to `last` are explained; earlier ones serve as history.
@@ -84,9 +86,8 @@ def transition_model(
     notes = list[str]()
     progress = forwards(progress)
     sample = read_transition_sample(data, networks, options, notes, portion(progress, 0, 0.4))
-    fitted = fit_transitions(
-        sample, range(len(sample.networks)), options, notes, portion(progress, 0.4, 0.6)
-    )
-    progress(0.6, f"{READY}{sample}" + f"{BUT}{sample.lapse}" * bool(sample.lapse))
-    finding = fitted.finding(options, portion(progress, 0.6, 0.8))
-    return summarise(fitted, finding, options, notes, portion(progress, 0.8, 1))
+    chosen = range(len(sample.networks))
+    fit = fit_transitions(sample, chosen, options, notes, portion(progress, 0.4, 0.6))
+    progress(0.6, Ready(f"fit {sample}", str(sample.lapse or "")))
+    finding = fit.finding(portion(progress, 0.6, 0.8))
+    return summarise(fit, finding, notes, portion(progress, 0.8, 1))

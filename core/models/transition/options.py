@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...errors import SpilloverError, require_choice
-from ...inference.links import LINKS
+from ...inference.families import LINKS
 from ..options import EventOptions, FrailtyOptions, require_one_remedy
 from .risk import FIRST_ROWS, TIME_TERMS
 
@@ -22,6 +22,7 @@ class TransitionOptions(EventOptions, FrailtyOptions):
     neighbour_term: str
     time_terms: str
     first_row: str
+    correct_bias: bool
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -41,3 +42,8 @@ class TransitionOptions(EventOptions, FrailtyOptions):
                 "would make any trend look like its cause. Use period effects.",
                 "fixed_effects",
             )
+
+    @property
+    def has_bias(self) -> bool:
+        """Whether fixed effects bias the maximum in a way that `correct_bias` mends."""
+        return self.fixed_effects != "none" and self.frailty == "none"

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ...data.term import by_name
 from ...inference.draws import DRAWS
 from ...progress import Progress
 from ..family import Response
 from ..scenario import Scenario
-from .fit import Transitions
+from .fit import TransitionFit
 from .sample import TransitionSample
 
 
@@ -27,7 +28,7 @@ def earlier_rows(sample: TransitionSample, scenario: Scenario) -> np.ndarray:
 
 
 def respond(
-    fitted: Transitions, notes: list[str], scenario: Scenario, progress: Progress
+    fitted: TransitionFit, notes: list[str], scenario: Scenario, progress: Progress
 ) -> Response:
     sample, modelled = fitted.sample, fitted.sample.panel.take(fitted.sample.rows)
     now = modelled.period == modelled.read_period(scenario.period)
@@ -36,7 +37,7 @@ def respond(
     baseline = _probabilities(fitted, now, sample.state, sample.onsets)
 
     def with_state(rows: np.ndarray, state: float) -> np.ndarray:
-        """`rows` are of the period before."""
+        """The probabilities, had some `rows` of the period before been in this state."""
         states = sample.state.copy()
         onsets = None if sample.onsets is None else sample.onsets.copy()
         states[rows] = state
@@ -59,35 +60,37 @@ def respond(
     else:
         period = int(panel.period[0])
         span = period - 1 - change.delay, period
-        shifts = change.shifts(sample.covariates, modelled, sample.panel.unit[earlier], span)
+        shifts = change.shifts(
+            by_name(sample.covariates), modelled, sample.panel.unit[earlier], span
+        )
         effects = _probabilities(fitted, now, sample.state, sample.onsets, shifts) - baseline
         for at in np.searchsorted(sample.rows, earlier):
+            # The change also reaches others, by the chance that it has moved this unit by then.
             one, row = np.arange(len(now)) == at, sample.rows[[at]]
             moved = _probabilities(fitted, one, sample.state, sample.onsets, shifts)
             moved -= _probabilities(fitted, one, sample.state, sample.onsets)
-            effects += (
-                moved * (1 - 2 * sample.before[row]) * (with_state(row, 1) - with_state(row, 0))
-            )
+            before = float(sample.before[row[0]])
+            effects += moved * (with_state(row, 1 - before) - with_state(row, before))
     state = pd.array(sample.before[sample.rows[now]], dtype="Int64")
     return Response(panel, effects, picked, {"state_before": state})
 
 
 def _probabilities(
-    fitted: Transitions,
+    fitted: TransitionFit,
     rows: np.ndarray,
     state: np.ndarray,
     onsets: np.ndarray | None,
     shifts: Mapping[str, np.ndarray] | None = None,
 ) -> np.ndarray:
     """Draws by some modelled rows, had the neighbours been so and the covariates shifted so."""
-    spatial = fitted.sample.spatial_terms(fitted.chosen, rows, state, onsets)
+    spatial = fitted.sample.neighbour_columns(fitted.chosen, rows, state, onsets)
     found = np.zeros((DRAWS + 1, int(rows.sum())))
     for half, draws in zip(fitted.halves, fitted.draws):
         own, columns = half.rows[rows], half.columns[rows[half.rows]]
         for at, term in enumerate(half.terms):
             if term in spatial:
                 columns[:, at] = spatial[term][own]
-            elif shifts and term in shifts:
-                columns[:, at] += shifts[term][rows & half.rows]
-        found[:, own] = half.link.mean(draws @ columns.T)
+            elif shifts and term.name in shifts:
+                columns[:, at] += shifts[term.name][rows & half.rows]
+        found[:, own] = fitted.sample.family.mean(draws @ columns.T)
     return found

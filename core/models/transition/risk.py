@@ -9,22 +9,29 @@ from scipy.special import bdtrc
 
 from ...arrays import opens_group
 from ...data.panel import Panel
+from ...data.term import Role, Term
 from ...words import counted
 
 FIRST_ROWS = ("auto", "at_risk", "history")
-TIME = "time_at_risk"
-TIME_TERMS = {"none": (), "trend": (TIME,), "cubic": (TIME, f"{TIME}^2", f"{TIME}^3")}
+_POWERS = (
+    Term("time_at_risk", Role.TIME_AT_RISK, words="Time at risk"),
+    Term("time_at_risk^2", Role.TIME_AT_RISK, words="Time at risk, squared"),
+    Term("time_at_risk^3", Role.TIME_AT_RISK, words="Time at risk, cubed"),
+)
+TIME_TERMS = {"none": (), "trend": _POWERS[:1], "cubic": _POWERS}
 _TOO_MANY = 0.001
 
 
 def _at_risk_from_the_start(
     panel: Panel, state: np.ndarray, opening: np.ndarray, choice: str, notes: list[str]
 ) -> bool:
-    """A 1 in a unit's first row is an event, or else one from before the table begins."""
+    """Whether a 1 in a unit's first row is an event, and not one from before the table begins."""
     events, word = opening & (state == 1), panel.period_word
     later = np.append(state, np.nan)[panel.earlier(1)] == 0
-    usual, count = np.nanmean(state[later]) if later.any() else 1, int(events.sum())
-    many = bdtrc(count - 1, int(opening.sum()), usual) < _TOO_MANY
+    onset_rate = np.nanmean(state[later]) if later.any() else 1
+    count = int(events.sum())
+    # The binomial chance of so many events in first rows, at the rate of the later ones.
+    many = bdtrc(count - 1, int(opening.sum()), onset_rate) < _TOO_MANY
     at_risk = choice == "at_risk" or (choice == "auto" and count > 0 and not many)
     found = f"{counted(count, 'event')} in a unit's first row ({panel.name_rows(events, 5)})"
     if at_risk and choice == "auto":
@@ -33,11 +40,13 @@ def _at_risk_from_the_start(
             "If those happened earlier, take first rows as history (first_row: history)."
         )
     elif count and not at_risk:
-        notes.append(
-            f"The model does not explain {found}. Such units count as neighbours."
-            + " They were taken to have happened before those rows. If they did not, take first "
-            "rows as at risk (first_row: at_risk)." * (choice == "auto")
-        )
+        note = f"The model does not explain {found}. Such units count as neighbours."
+        if choice == "auto":
+            note += (
+                " They were taken to have happened before those rows. If they did not, take first "
+                "rows as at risk (first_row: at_risk)."
+            )
+        notes.append(note)
     return at_risk
 
 
@@ -63,11 +72,13 @@ def with_rows_before(
     return longer.take(order), np.pad(state, (0, opening.sum()))[order], added[order]
 
 
-def time_terms(panel: Panel, state: np.ndarray, once: bool, kind: str) -> dict[str, np.ndarray]:
+def time_terms(panel: Panel, state: np.ndarray, once: bool, kind: str) -> dict[Term, np.ndarray]:
     """The periods at risk before each row's: 0 in the first. A gap does not restart the clock."""
     known = np.flatnonzero(~np.isnan(state))
     known = known[np.argsort(panel.series[known], kind="stable")]
-    opens = opens_group(panel.series[known], *[state[known]] * (not once))
+    opens = opens_group(panel.series[known])
+    if not once:
+        opens |= opens_group(state[known])
     since = np.zeros(len(panel) + 1)
     since[known] = panel.period[known] - panel.period[known][opens][np.cumsum(opens) - 1]
     return {

@@ -13,13 +13,14 @@ from ...data.derived import Derived
 from ...data.groups import showing
 from ...data.lasting import Lapse, find_lapse, first_events, held, with_rows_after
 from ...data.panel import Panel
+from ...data.term import Role, Term
 from ...data.variables import as_binary
 from ...errors import SpilloverError
-from ...inference.binary_effects import varying_rows
-from ...inference.design import require_free_names
-from ...inference.frailty.prior import Field, field_of
-from ...inference.links import LINKS, Link
+from ...inference.families import LINKS, GlmFamily
+from ...inference.fixed_effects import varying_rows
+from ...inference.frailty.prior import FrailtyField, field_of
 from ...networks.align import covered_rows, without_islands
+from ...networks.lagging import Statistic, neighbour_lag, on_networks
 from ...networks.network import Network
 from ...networks.row_links import row_links
 from ...progress import Progress, in_turn, portion
@@ -30,7 +31,11 @@ from ..outcomes import leading_on
 from .options import TransitionOptions
 from .risk import TIME_TERMS, time_terms, with_rows_before
 
-SHARE, COUNT, ONSET = "neighbour_share", "neighbour_count", "neighbour_onset"
+SHARE = Term(
+    "neighbour_share", Role.NEIGHBOUR_OUTCOME, 1, "Share of neighbours with {outcome}{when}"
+)
+COUNT = Term("neighbour_count", Role.NEIGHBOUR_OUTCOME, 1, "Neighbours with {outcome}{when}")
+ONSET = Term("neighbour_onset", Role.NEIGHBOUR_ONSET, 0, "A neighbour's onset{when}")
 HALVES = ("onset", "exit")
 _GROUPS_FOR_UNIT_EFFECTS = 10
 """Without any spread, 2 groups show it in half of all data sets, and 10 in a twentieth."""
@@ -48,22 +53,20 @@ class TransitionSample:
     """What `neighbour_onset` looks for in a neighbour's row of the period before, if it is used."""
     rows: np.ndarray
     """The rows that the model could explain. Everything below runs over them."""
-    covariates: dict[str, np.ndarray]
+    covariates: dict[Term, np.ndarray]
     networks: list[Network]
     links: list[sparse.csr_matrix]
     """To the neighbours' rows of the period before, where their state is known."""
     once: bool
     """Whether state 1 lasts for good."""
-    same_period: bool
-    """Whether `onsets` are those of the period that is being explained."""
+    kinds: list[Term]
+    """Of the neighbours' terms: `SHARE` or `COUNT`, and perhaps `ONSET`."""
     lapse: Lapse | None
     derived: Derived
-    link: Link
-    standing: str
-    """The term for neighbours in state 1: `SHARE` or `COUNT`."""
+    family: GlmFamily
     added: np.ndarray
     """The rows that were put before the units' first ones."""
-    field: Field | None
+    field: FrailtyField | None
     varies: np.ndarray | bool = True
     """False in the rows that fixed effects take out."""
 
@@ -87,60 +90,74 @@ class TransitionSample:
             & self.varies
         )
 
+    @property
+    def same_period(self) -> bool:
+        """Whether `onsets` are those of the period that is being explained."""
+        return ONSET in self.kinds
+
+    @property
+    def statistic(self) -> Statistic:
+        """Of the neighbours' states."""
+        return "mean" if SHARE in self.kinds else "sum"
+
     def histories(self) -> list[History]:
         """For the check of shared causes. In both halves, the outcome is being in state 1."""
-        whole, found = replace(self, varies=True), []
-        theirs = [v for term, v in self.covariates.items() if term not in TIME_TERMS["cubic"]]
+        whole, histories = replace(self, varies=True), []
+        fields = [values for term, values in self.covariates.items() if term.role is Role.COVARIATE]
         for name in whole.halves:
-            own = whole.half(name)
-            rows, controls = self.rows[own], [values[own] for values in self.covariates.values()]
-            found.append(
+            half = whole.half(name)
+            histories.append(
                 History(
-                    self.panel,
-                    self.state,
-                    rows,
-                    self.state[rows],
-                    controls,
-                    self.link,
-                    summed=self.standing == COUNT,
+                    panel=self.panel,
+                    state=self.state,
+                    rows=self.rows[half],
+                    y=self.state[self.rows[half]],
+                    controls=[values[half] for values in self.covariates.values()],
+                    link=self.family,
+                    summed=self.statistic == "sum",
                     at_risk=name,
-                    covariates=(self.rows, theirs),
+                    covariates=(self.rows, fields),
                     once=len(whole.halves) == 1,
                 )
             )
-        return found
+        return histories
 
-    def divisor(self, links: sparse.csr_matrix) -> np.ndarray:
-        total = links @ np.ones(links.shape[1])
-        return np.where((total > 0) & (self.standing == SHARE), total, 1)
+    def spatial_terms(self, chosen: Sequence[int]) -> dict[Term, int]:
+        """The neighbours' terms of a model on some of the networks, with their networks' places."""
+        return on_networks(self.kinds, self.networks, chosen)
 
-    def spatial_terms(
+    def neighbour_columns(
         self,
         chosen: Sequence[int],
         rows: np.ndarray | slice,
         state: np.ndarray,
         onsets: np.ndarray | None,
-    ) -> dict[str, np.ndarray]:
-        """For some networks and modelled rows, had the neighbours these states and onsets."""
-        terms = {}
-        for at in chosen:
-            links, suffix = self.links[at][rows], f":{self.networks[at].name}" * (len(chosen) > 1)
-            terms[self.standing + suffix] = links @ np.nan_to_num(state) / self.divisor(links)
-            if onsets is not None:
-                terms[ONSET + suffix] = 1.0 * (links @ (1.0 * onsets) > 0)
-        return terms
+    ) -> dict[Term, np.ndarray]:
+        """Those terms in some modelled rows, had the neighbours these states and onsets."""
+        links, columns = {at: self.links[at][rows] for at in chosen}, {}
+        for term, at in self.spatial_terms(chosen).items():
+            if term.role is Role.NEIGHBOUR_ONSET:
+                columns[term] = neighbour_lag(links[at], np.asarray(onsets), "any")
+            else:
+                columns[term] = neighbour_lag(links[at], state, self.statistic)
+        return columns
 
     def __str__(self) -> str:
         counts = (counted(int(self.moved[self.half(name)].sum()), name) for name in self.halves)
         rows = self.panel.take(self.rows[self.used])
-        pooled = f" in {counted(len(np.unique(rows.group)), 'group')}" * bool(rows.groups)
+        pooled = f" in {counted(len(np.unique(rows.group)), 'group')}" if rows.groups else ""
         return f"{rows.in_words()}{pooled}, with {listing(counts)}"
+
+
+def _kinds(options: TransitionOptions) -> list[Term]:
+    onsets = {"same": [ONSET], "previous": [replace(ONSET, lag=1)], "none": []}
+    return [SHARE if options.neighbour_term == "share" else COUNT, *onsets[options.neighbour_onset]]
 
 
 def _states(
     study: Study, options: TransitionOptions, notes: list[str]
 ) -> tuple[Study, np.ndarray, np.ndarray]:
-    """Also the mask of the rows that were put before the units' first ones."""
+    """The study, each row's state, and a mask of the rows put before the units' first ones."""
     with leading_on(study.outcome):
         values = as_binary(study.outcome, options.event_value, notes)
     panel, state = study.panel, values[study.panel.row]
@@ -208,30 +225,29 @@ def read_transition_sample(
     lonely = {n.name: rows & (m @ np.ones(len(panel)) == 0) for n, m in zip(study.networks, links)}
     kept = without_islands(panel, rows, lonely, options.islands, notes)
     kept = kept | _spare_rows(study, spare & np.isin(panel.unit, panel.unit[kept]), kept)
-    covariates = study.terms(kept, notes)
-    require_free_names(covariates, [SHARE, COUNT, ONSET, *TIME_TERMS[options.time_terms]])
+    own_terms = [*on_networks(_kinds(options), study.networks), *TIME_TERMS[options.time_terms]]
+    covariates = study.covariates(kept, [*own_terms, *options.frailty_terms], notes)
     if options.time_terms != "none":
         clock = time_terms(panel, state, bool(options.once), options.time_terms)
         covariates.update({term: values[kept] for term, values in clock.items()})
     onsets = {"same": (state == 0) & (after == 1), "previous": (before == 0) & (state == 1)}
     sample = TransitionSample(
-        panel,
-        study.outcome.name,
-        state,
-        before,
-        onsets.get(options.neighbour_onset),
-        np.flatnonzero(kept),
-        covariates,
-        study.networks,
-        [matrix[kept] for matrix in links],
-        bool(options.once),
-        options.neighbour_onset == "same",
-        None if options.once else find_lapse(panel, state, study.outcome.name),
-        study.derived,
-        LINKS[options.link],
-        f"neighbour_{options.neighbour_term}",
-        added,
-        field_of(options.frailty, panel.take(kept), study.networks, notes),
+        panel=panel,
+        outcome=study.outcome.name,
+        state=state,
+        before=before,
+        onsets=onsets.get(options.neighbour_onset),
+        rows=np.flatnonzero(kept),
+        covariates=covariates,
+        networks=study.networks,
+        links=[matrix[kept] for matrix in links],
+        once=bool(options.once),
+        kinds=_kinds(options),
+        lapse=None if options.once else find_lapse(panel, state, study.outcome.name),
+        derived=study.derived,
+        family=LINKS[options.link],
+        added=added,
+        field=field_of(options.frailty, panel.take(kept), study.networks, notes),
     )
     return sample if options.fixed_effects == "none" else _for_effects(sample, options, notes)
 

@@ -2,28 +2,45 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
-from ...citations import BERRY_BERRY, FERNANDEZ_VAL, JUHL, ZHUKOV_STEWART
-from ...inference.binary_effects import CORRECTED, CORRECTION, TOO_SHORT
+from ...citations import BERRY_BERRY, JUHL, ZHUKOV_STEWART
+from ...data.term import Role
 from ...inference.changes import AT_MEANS, MEAN_CHANGE
 from ...inference.draws import DRAWS, impact_table
-from ...inference.links import LINKS
+from ...inference.families import LINKS
 from ...inference.scores import roc_area
 from ...progress import Progress, in_turn
 from ...report.result import Plot, Result, information_criteria
-from ...words import quoted, state_in_words, with_interval
+from ...report.verdict import Doubt, Effect, Interval, Verdict
+from ...words import Proviso, state_in_words
+from ..correction import with_correction
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
-from ..frailties import with_frailties
+from ..frailties import FrailtySummary, with_frailty_sds
 from ..pathways import PATHWAYS
-from ..terms import described
-from .fit import Transitions
-from .half import PRIOR_SD
+from ..results import with_estimates
+from .fit import TransitionFit
 from .options import TransitionOptions
+from .posterior import PRIOR_SD
 from .sample import COUNT, ONSET, SHARE, TransitionSample
 
+_LABELS = {
+    "monte_carlo_error": "Monte Carlo error of the marginal likelihood",
+    "auc": "AUC of the fitted probabilities",
+    "table:halves": "The fit, by kind of transition",
+    "table:average_effects": MEAN_CHANGE,
+    "table:impacts": AT_MEANS,
+    "table:periods": "Transitions by period",
+}
+_STANDING = {
+    "share": f"{SHARE} is the weighted share in state 1, a period earlier, among the neighbours "
+    "whose state is known.",
+    "count": f"{COUNT} sums the weights of the neighbours that were in state 1 a period earlier.",
+}
 _TIMING = {
     "same": f" {ONSET} is 1 if a neighbour went from 0 to 1 in the same period, so it can also "
     "reflect a shared shock. Two neighbours' onsets then explain each other, so the onset half is "
@@ -33,37 +50,25 @@ _TIMING = {
 }
 
 
-_VERBS = {True: ("lowers the", "raises the"), False: ("goes with a lower", "goes with a higher")}
-
-
-def _findings(
-    fitted: Transitions, impacts: pd.DataFrame, level: float, finding: Finding
-) -> list[str]:
-    found, unclear, term = [], [], fitted.sample.standing
-    for at in fitted.chosen:
-        name = fitted.sample.networks[at].name
-        own, parts = impacts[impacts["term"].isin([term, f"{term}:{name}"])], []
-        for half, change, lower, upper in own[["effect", "estimate", "lower", "upper"]].to_numpy():
-            size = with_interval(change, lower, upper, level)
-            earned = name in finding.passed and bool(
-                finding.steps and finding.steps.at_risk == half
+def _effects(fit: TransitionFit, averages: pd.DataFrame, finding: Finding) -> Iterator[Effect]:
+    """Of the neighbours in state 1, for each network and half. Only the half that was checked for
+    shared causes may have words of cause and effect."""
+    changes = averages.set_index(["term", "effect"])
+    checked = finding.steps.at_risk if finding.steps else ""
+    for term in fit.sample.spatial_terms(fit.chosen):
+        if term.role is not Role.NEIGHBOUR_OUTCOME:
+            continue
+        for half in fit.halves:
+            estimate, lower, upper = changes.loc[term.key, half.name]
+            yield Effect(
+                network=term.network,
+                cause="one standard deviation more of neighbours in state 1",
+                measure=f"the mean probability of an {half.name}",
+                size=Interval(estimate, lower, upper, fit.options.level),
+                causal=term.network in finding.passed and half.name == checked,
+                survives_correction=not fit.options.has_bias
+                or fit.corrected.interval(term.within(half.name)).excludes(0),
             )
-            verb = _VERBS[earned][int(change > 0)]
-            parts.append(
-                f"has no clear effect on an {half} ({size})"
-                if lower <= 0 <= upper
-                else f"{verb} probability of an {half} ({size})"
-            )
-        if ((own["lower"] > 0) | (own["upper"] < 0)).any():
-            found.append(
-                f"On '{name}', one standard deviation more of neighbours in state 1 "
-                f"{', and '.join(parts)}. These are mean changes over the rows."
-            )
-        else:
-            unclear.append(name)
-    return found + [f"On {quoted(unclear)}, the neighbours' state has no clear effect."] * bool(
-        unclear
-    )
 
 
 def _periods(values: pd.DataFrame, sample: TransitionSample) -> pd.DataFrame:
@@ -77,10 +82,12 @@ def _periods(values: pd.DataFrame, sample: TransitionSample) -> pd.DataFrame:
     return pd.DataFrame(parts).groupby(used["period"], sort=False).sum().reset_index()
 
 
-def _halves(fitted: Transitions, progress: Progress) -> pd.DataFrame:
+def _halves(fitted: TransitionFit, progress: Progress) -> pd.DataFrame:
     rows = []
     for half, share in in_turn(fitted.halves, progress):
-        marginal = half.log_marginal_likelihood(fitted.seed, share)
+        marginal = np.nan, np.nan
+        if half.posterior:
+            marginal = half.posterior.log_marginal_likelihood(fitted.options.seed, share)
         rows.append(
             (half.name, len(half.moved), int(half.moved.sum()), half.fit.log_likelihood, *marginal)
         )
@@ -97,7 +104,7 @@ def _halves(fitted: Transitions, progress: Progress) -> pd.DataFrame:
     )
 
 
-def _plots(fitted: Transitions) -> list[Plot]:
+def _plots(fitted: TransitionFit) -> list[Plot]:
     return [
         Plot(
             "whiskers",
@@ -125,113 +132,102 @@ def _plots(fitted: Transitions) -> list[Plot]:
 
 
 def _method(options: TransitionOptions) -> str:
-    standing = {
-        "share": f"{SHARE} is the weighted share in state 1, a period earlier, among the "
-        "neighbours whose state is known.",
-        "count": f"{COUNT} sums the weights of the neighbours that were in state 1 a period "
-        "earlier.",
-    }
-    return (
+    exits = "" if options.once else ", and another that of an exit, from 1 to 0"
+    sentences = [
         f"One {LINKS[options.link].name} model gives the probability of an onset, from state 0 to "
-        f"1{'' if options.once else ', and another that of an exit, from 1 to 0'}. "
-        f"{standing[options.neighbour_term]}{_TIMING[options.neighbour_onset]} "
-        + f"The histories of each '{options.group}' are pooled. Neighbours, and any period "
-        "effects, are each one's own, while a unit is the same in all. "
-        * bool(options.group)
-        + "The time at risk is 0 in a unit's first period at risk. "
-        * (options.time_terms != "none")
-        + "A unit stays in state 1 after its first event, and is no longer at risk. "
-        * bool(options.once)
-        + (
-            "Estimates are by maximum likelihood, with errors "
-            f"{'clustered by unit' if options.cluster else 'from the expected information'}. "
+        f"1{exits}.",
+        _STANDING[options.neighbour_term] + _TIMING[options.neighbour_onset],
+    ]
+    if options.group:
+        sentences.append(
+            f"The histories of each '{options.group}' are pooled. Neighbours, and any period "
+            "effects, are each one's own, while a unit is the same in all."
         )
-        * (options.frailty == "none")
-        + "Changes in probability are worked out for each row as it is, and averaged; a second "
-        "table gives them with the other terms at their means. Their intervals are from "
-        f"{DRAWS:,} draws. The marginal likelihood gives every coefficient a N(0, {PRIOR_SD}²) "
-        "prior, with the covariates standardised and the neighbour terms as they are."
+    if options.time_terms != "none":
+        sentences.append("The time at risk is 0 in a unit's first period at risk.")
+    if options.once:
+        sentences.append("A unit stays in state 1 after its first event, and is no longer at risk.")
+    if options.frailty == "none":
+        errors = "clustered by unit" if options.cluster else "from the expected information"
+        sentences.append(f"Estimates are by maximum likelihood, with errors {errors}.")
+    sentences.append(
+        "Changes in probability are worked out for each row as it is, and averaged; a second table "
+        f"gives them with the other terms at their means. Their intervals are from {DRAWS:,} draws."
     )
+    if options.fixed_effects == "none" and options.frailty == "none":
+        sentences.append(
+            f"The marginal likelihood gives every coefficient a N(0, {PRIOR_SD}²) prior, with the "
+            "covariates standardised and the neighbour terms as they are."
+        )
+    return " ".join([*sentences, PATHWAYS])
 
 
-def summarise(
-    fitted: Transitions,
-    finding: Finding,
-    options: TransitionOptions,
-    notes: list[str],
-    progress: Progress,
-) -> Result:
-    sample, level = fitted.sample, options.level
-    halves = _halves(fitted, progress)
-    estimates, values, n = (
-        fitted.estimates(level, False),
-        fitted.values(),
-        int(halves["rows"].sum()),
-    )
-    impacts, averages = (impact_table(fitted.impacts(kind), level) for kind in (False, True))
-    lapse, used = sample.lapse, values.dropna(subset=["probability"])
-    hidden, doubts = bool(lapse and lapse.hides), [str(lapse)] * bool(lapse)
-    findings = (
-        ["Until then, do not publish these estimates."]
-        if hidden
-        else [str(finding), *_findings(fitted, averages, level, finding)]
+def _statistics(fit: TransitionFit, halves: pd.DataFrame, values: pd.DataFrame) -> dict[str, float]:
+    used = values.dropna(subset=["probability"])
+    statistics = {
+        **information_criteria(fit.log_likelihood, fit.parameter_count, len(used)),
+        "auc": roc_area(used["transition"].to_numpy(float), used["probability"].to_numpy()),
+        "log_marginal_likelihood": float(halves["log_marginal_likelihood"].sum(skipna=False)),
+    }
+    if effects := sum(half.fit.effect_count for half in fit.halves):
+        statistics["fixed_effects"] = effects
+    return statistics
+
+
+def _caution(fit: TransitionFit) -> str:
+    if fit.sample.lapse:
+        return fit.sample.lapse.brief
+    return "shrunk estimates" if any(half.shrunk for half in fit.halves) else ""
+
+
+def summarise(fit: TransitionFit, finding: Finding, notes: list[str], progress: Progress) -> Result:
+    sample, options, doubts = fit.sample, fit.options, fit.doubts
+    outcome = state_in_words(sample.outcome, options.event_value)
+    halves, values = _halves(fit, progress), fit.values()
+    averages = impact_table(fit.impacts(averaged=True), options.level)
+    by_half = {half.name: half.fit.frailties for half in fit.halves}
+    frailties = FrailtySummary(by_half, options.level, progress)
+    if sample.lapse:
+        notes = [Proviso(sample.lapse), *notes]
+    if sample.lapse and sample.lapse.hides:
+        doubts.append(Doubt("the table must be mended first."))
+    verdict = Verdict(
+        sample=str(sample),
+        finding=finding.conclusion,
+        effects=list(_effects(fit, averages, finding)),
+        remarks=frailties.remarks(),
+        doubts=doubts,
     )
     result = Result(
         algorithm="transitionmodel",
-        title=f"Transition model of {state_in_words(sample.outcome, options.event_value)}",
-        verdict=" ".join([*doubts, *findings, f"The fit uses {sample}."]),
-        n=n,
+        title=f"Transition model of {outcome}",
+        verdict=verdict.long(),
+        headline=verdict.short(),
+        reliable=verdict.reliable,
+        warnings=[*notes, *map(str, doubts)],
+        n=int(halves["rows"].sum()),
         parameters=options.record(networks=[network.name for network in sample.networks]),
-        estimates=estimates,
-        level=level,
-        statistics={
-            **information_criteria(fitted.log_likelihood, fitted.parameter_count, n),
-            "auc": roc_area(used["transition"].to_numpy(float), used["probability"].to_numpy()),
-            "log_marginal_likelihood": float(halves["log_marginal_likelihood"].sum(skipna=False)),
-        },
+        statistics=_statistics(fit, halves, values),
         tables={
             "average_effects": averages,
             "halves": halves,
-            "impacts": impacts,
+            "impacts": impact_table(fit.impacts(), options.level),
             "periods": _periods(values, sample),
         },
         leading=["average_effects"],
         values=values,
-        pathways=fitted.pathways(),
+        pathways=fit.pathways(),
         step=sample.panel.step,
-        warnings=[*doubts, *notes],
-        reliable=not hidden and TOO_SHORT not in notes,
-        caution=lapse.brief
-        if lapse
-        else "shrunk estimates" * any(half.shrunk for half in fitted.halves),
-        plots=_plots(fitted),
-        labels={
-            "monte_carlo_error": "Monte Carlo error of the marginal likelihood",
-            "auc": "AUC of the fitted probabilities",
-            "table:halves": "The fit, by kind of transition",
-            "table:average_effects": MEAN_CHANGE,
-            "table:impacts": AT_MEANS,
-            "table:periods": "Transitions by period",
-        },
-        method=f"{_method(options)} {PATHWAYS}",
-        references=[ZHUKOV_STEWART, JUHL, *[BERRY_BERRY] * bool(options.once)],
+        caution=_caution(fit),
+        plots=_plots(fit),
+        labels=_LABELS,
+        method=_method(options),
+        references=[ZHUKOV_STEWART, JUHL, BERRY_BERRY] if options.once else [ZHUKOV_STEWART, JUHL],
     )
-    outcome = state_in_words(sample.outcome, options.event_value)
-    result = described(result, outcome, sample.panel.take(sample.rows[sample.used]), sample.derived)
-    frailties = {half.name: half.frailties for half in fitted.halves}
-    result = with_frailties(_with_correction(result, fitted), frailties, progress)
-    return with_finding(result, finding, options.effects_to_try(not options.once))
-
-
-def _with_correction(result: Result, fitted: Transitions) -> Result:
-    effects = sum(half.effects for half in fitted.halves)
-    if not effects or fitted.sample.field:
-        return result.extended(statistics={"fixed_effects": effects} if effects else {})
-    return result.extended(
-        statistics={"fixed_effects": effects},
-        tables={"corrected": fitted.estimates(result.level).reset_index()},
-        leading=["corrected"],
-        labels=CORRECTED,
-        method=f"{CORRECTION} With fixed effects there is no marginal likelihood.",
-        references=[FERNANDEZ_VAL],
-    )
+    estimates = with_frailty_sds(fit.estimates, by_half)
+    rows = sample.panel.take(sample.rows[sample.used])
+    result = with_estimates(result, estimates, outcome, rows, sample.derived)
+    if options.has_bias:
+        result = with_correction(result, fit.corrected, bias=True, applied=options.correct_bias)
+    remedies = options.effects_to_try(unit=not options.once)
+    return with_finding(frailties.added_to(result), finding, remedies)

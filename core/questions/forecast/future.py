@@ -97,7 +97,7 @@ class Split:
             )
         rows = np.isin(study.panel.row, self.kept[sample.panel.row[sample.modelled]])
         rows[place] = True
-        terms = study.terms(rows, [])
+        terms = study.covariates(rows, (), [])
         if list(terms) != list(sample.covariates):
             raise SpilloverError(
                 "After the origin a covariate has a category that the fit never saw, so its effect "

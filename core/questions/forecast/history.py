@@ -16,8 +16,8 @@ from scipy.special import gammaln, logit
 
 from ... import limits
 from ...errors import SpilloverError
-from ...inference.binary import posterior_mode
-from ...inference.links import LOGIT, Counts, Link
+from ...inference.families import LOGIT, GlmFamily, NegativeBinomial
+from ...inference.glm import fit_glm, require_converged
 from ...networks.normalise import normalised
 from ...networks.row_links import steady_weights
 from ...progress import Progress, in_turn
@@ -185,12 +185,18 @@ class History:
             rows[:, self._fixed :] /= np.where(scale > 1e-11 * np.abs(middle), scale, np.inf)
         start, psi = self._starts.get((ahead, so_far), (None, 1.0))
         for _ in range(20):
-            link: Link = Counts(psi) if self._counts and not so_far else LOGIT
-            more = {"start": start, "tolerance": 1e-4, "weights": weight}
-            start, before = (
-                posterior_mode(link, x, y, _PRIOR_SD, progress, **more).coefficients,
-                psi,
+            link: GlmFamily = NegativeBinomial(psi) if self._counts and not so_far else LOGIT
+            fit = fit_glm(
+                link,
+                x,
+                y,
+                progress,
+                weights=weight,
+                prior_sd=_PRIOR_SD,
+                start=start,
+                tolerance=1e-11,
             )
+            start, before = require_converged(fit, link).coefficients, psi
             psi = psi if link.binary else _dispersion(y, link.mean(x @ start), weight)
             if abs(np.log(psi / before)) < 0.02:
                 break

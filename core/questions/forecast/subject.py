@@ -19,7 +19,7 @@ from ...models.autologistic.options import AutologisticOptions
 from ...models.autologistic.paths import Simulator
 from ...models.autologistic.sample import read_event_sample
 from ...models.autologistic.scenes import assumptions, scenes_after
-from ...models.autologistic.summary import doubts_about, with_corrected_errors
+from ...models.autologistic.summary import doubts_about, with_fit
 from ...models.count.fit import fit_counts
 from ...models.count.model import count_model
 from ...models.count.options import CountOptions
@@ -120,7 +120,7 @@ class Events(Subject):
 
     @staticmethod
     def read_options(given: Mapping[str, Any]) -> FrailtyOptions:
-        return AutologisticOptions.with_defaults(autologistic, given)
+        return AutologisticOptions.with_defaults(autologistic, {"correct_bias": True, **given})
 
     def read(self, data: Any, networks: Any, notes: list[str], progress: Progress) -> None:
         self.sample = sample = read_event_sample(data, networks, self.options, notes, progress)
@@ -173,16 +173,15 @@ class Events(Subject):
 
     def with_fit(self, result: Result, fitted: Any) -> Result:
         notes = list[str]()
-        doubts = doubts_about(fitted, self.options.precision, notes)
+        doubts = list(map(str, doubts_about(fitted, notes)))
         result = replace(
             result,
             verdict=" ".join([*doubts, result.verdict]),
-            estimates=fitted.estimates(fitted.published, result.level),
             warnings=[*doubts, *result.warnings, *notes],
             reliable=not doubts,
             references=[WEIDMANN_WARD],
         )
-        return with_corrected_errors(result, fitted)
+        return with_fit(result, fitted)
 
 
 class EventCounts(Subject):

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from ...errors import SpilloverError, require_choice
 from ...models.autologistic.fit import fit_events
@@ -22,7 +23,7 @@ from ...models.autologistic.options import AutologisticOptions
 from ...models.autologistic.paths import Simulator, path_count
 from ...models.autologistic.sample import read_event_sample
 from ...models.autologistic.scenes import scenes_within
-from ...models.autologistic.summary import with_corrected_errors
+from ...models.autologistic.summary import with_fit
 from ...networks.network import Network
 from ...progress import READY, Progress, forwards, in_turn, portion, silent
 from ...report.result import Result
@@ -62,7 +63,7 @@ def predict(
     rng = np.random.default_rng(own.seed)
     scenes = scenes_within(fitted)
     estimate = fitted.draws(rng, 0)
-    found = {"observed": fitted.probabilities()}
+    found = {"observed": expit(fitted.index())}
     for name, share in in_turn(("neighbours", "both"), portion(progress, 0.3, 0.95)):
         simulator = Simulator(fitted, scenes, rng, share)
         if name == "neighbours" and not fitted.simultaneous:
@@ -78,4 +79,4 @@ def predict(
     parameters = own.record(
         kind=kind, cutoff=cutoff, rule=rule, paths=count, networks=[n.name for n in sample.networks]
     )
-    return with_corrected_errors(summarise(fitted, found, parameters, notes), fitted)
+    return with_fit(summarise(fitted, found, parameters, notes), fitted)

@@ -11,7 +11,7 @@ import pandas as pd
 from ...citations import WEIDMANN_WARD
 from ...data.periods import labels
 from ...inference.scores import SCORE_LABELS, probability_scores
-from ...models.autologistic.fit import Fitted
+from ...models.autologistic.fit import AutologisticFit
 from ...models.autologistic.sample import EventSample
 from ...models.autologistic.summary import doubts_about
 from ...report.result import Plot, Result
@@ -68,7 +68,10 @@ def _truth_tables(
 
 
 def _values(
-    fitted: Fitted, found: Mapping[str, np.ndarray], codes: Mapping[str, np.ndarray], kind: str
+    fitted: AutologisticFit,
+    found: Mapping[str, np.ndarray],
+    codes: Mapping[str, np.ndarray],
+    kind: str,
 ) -> pd.DataFrame:
     modelled = fitted.sample.modelled
 
@@ -86,7 +89,10 @@ def _values(
 
 
 def summarise(
-    fitted: Fitted, found: Mapping[str, np.ndarray], parameters: Mapping[str, Any], notes: list[str]
+    fitted: AutologisticFit,
+    found: Mapping[str, np.ndarray],
+    parameters: Mapping[str, Any],
+    notes: list[str],
 ) -> Result:
     sample, kind, cutoff = fitted.sample, parameters["kind"], parameters["cutoff"]
     modelled, step = sample.modelled, sample.panel.step
@@ -94,7 +100,7 @@ def summarise(
     codes = {name: 2 * y + (probability > cutoff) for name, probability in found.items()}
     rows, by_period = _truth_tables(sample, found, codes)
     own = rows[list(found).index(kind)]
-    doubts = doubts_about(fitted, parameters["precision"], notes)
+    doubts = list(map(str, doubts_about(fitted, notes)))
     verdict = (
         f"With {KINDS[kind].lower().replace(', ', ' and ')}, and a cut-off of {cutoff:g}, the "
         f"model predicts {own['hits']:,} of {counted(int(y.sum()), 'event')} "
@@ -118,8 +124,6 @@ def summarise(
         n=len(y),
         parameters=parameters,
         leading=["truth"],
-        estimates=fitted.estimates(fitted.published, parameters["level"]),
-        level=parameters["level"],
         statistics={
             name: value for name, value in own.items() if name not in ("kind", "prediction")
         },

@@ -20,7 +20,7 @@ from scipy import optimize, sparse, stats
 
 from spillover import core
 from spillover.core.inference.frailty.prior import FrailtyPrior
-from spillover.core.inference.frailty.system import Slopes, System
+from spillover.core.inference.frailty.system import Derivatives, System
 from spillover.core.models.cox import likelihood
 from spillover.core.progress import silent
 
@@ -45,7 +45,9 @@ def test_the_sparse_system_is_the_dense_one():
     prior, size = FrailtyPrior(links), links.shape[0]
     diagonal = rng.gamma(1, 1, size) * (np.arange(size) < 400)
     crossed, shared = rng.normal(size=(size, 2)) * diagonal[:, None] / 9, diagonal[:, None] / 40
-    slopes = Slopes(0, np.ones(2), 50 * np.eye(2), rng.normal(size=size), diagonal, crossed, shared)
+    slopes = Derivatives(
+        0, np.ones(2), 50 * np.eye(2), rng.normal(size=size), diagonal, crossed, shared
+    )
     units = np.diag(diagonal) - shared @ shared.T + prior.uncentred_pull(np.eye(size)) / 0.7
     whole = np.block([[slopes.information, crossed.T], [crossed, units]])
     system, inverse = System(slopes, prior, 0.7, np.ones(2, bool)), np.linalg.inv(whole)

@@ -129,7 +129,7 @@ def test_a_basis_replaces_only_the_nearly_collinear_columns():
     basis = well_conditioned(x)
     assert list(basis.replaced) == [2]
     np.testing.assert_array_equal(basis.matrix[:, [0, 1, 3]], x[:, [0, 1, 3]])
-    np.testing.assert_allclose(basis.matrix, x @ basis.back, atol=1e-9)
+    np.testing.assert_allclose(basis.matrix, x @ basis.to_columns, atol=1e-9)
     np.testing.assert_allclose(np.corrcoef(basis.matrix.T)[2, :2], 0, atol=1e-6)
 
 

@@ -11,7 +11,7 @@ from scipy.special import expit
 from spillover import core
 from spillover.core.inference.scores import precision_recall_area
 from spillover.core.models.autologistic import rare
-from spillover.core.models.autologistic.fit import Fitted
+from spillover.core.models.autologistic.fit import AutologisticFit
 
 LATTICE = lattice(3, 2)
 NETWORK = numbered(LATTICE)
@@ -26,9 +26,9 @@ def panel():
 @pytest.fixture
 def certain(monkeypatch):
     """Every draw of the coefficients is the estimate, so that the exact chain is the reference."""
-    draws = Fitted.draws
+    draws = AutologisticFit.draws
     monkeypatch.setattr(
-        Fitted,
+        AutologisticFit,
         "draws",
         lambda self, rng, count=1000: np.repeat(draws(self, rng, 0), count + 1, axis=0),
     )

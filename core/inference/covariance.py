@@ -1,0 +1,65 @@
+"""Sandwich covariances, c B S'KS B, for errors that allow for rows being alike.
+
+B is the inverse information, S has a row of scores for each observation, the kernel K says which
+rows' scores may be correlated, and c is a small-sample factor.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import SpilloverError
+
+
+def sandwich(
+    bread: np.ndarray,
+    scores: np.ndarray,
+    kernel: sparse.spmatrix | None = None,
+    factor: float = 1.0,
+) -> np.ndarray:
+    """c B S'KS B. Without a kernel, K is the identity, and this is White's covariance."""
+    weighted = scores if kernel is None else kernel @ scores
+    return factor * bread.T @ (scores.T @ weighted) @ bread
+
+
+def cluster_sums(scores: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+    """The scores summed within each cluster that has rows. `cluster` has whole numbers."""
+    cluster = cluster - cluster.min()
+    has_rows = np.bincount(cluster) > 0
+    sums = [np.bincount(cluster, column)[has_rows] for column in scores.T]
+    return np.reshape(sums, (scores.shape[1], has_rows.sum())).T
+
+
+def require_enough_clusters(clusters: int, terms: int) -> None:
+    """With no more clusters than terms, the clustered covariance is singular."""
+    if clusters <= terms:
+        raise SpilloverError(
+            f"There are too few units to cluster the errors by: {clusters:,}, for {terms:,} "
+            "terms. Take out a category with many levels, or do not cluster.",
+            "cluster",
+        )
+
+
+def clustered(bread: np.ndarray, scores: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+    """The sandwich of G clusters' summed scores, with c = G / (G - 1), as `sandwich::vcovCL`."""
+    sums = cluster_sums(scores, cluster)
+    require_enough_clusters(len(sums), scores.shape[1])
+    return sandwich(bread, sums, factor=len(sums) / (len(sums) - 1))
+
+
+def linked_rows(bread: np.ndarray, scores: np.ndarray, links: sparse.spmatrix) -> np.ndarray:
+    """What to add to a covariance if linked rows explain each other, as in a pseudo-likelihood.
+
+    One pair of events then counts in both rows, so their scores are correlated. The addition is
+    the sandwich whose kernel is 1 for linked rows. It is noisy where events are few, so its
+    negative eigenvalues are set to 0, and it never narrows an interval.
+    """
+    kernel = sparse.csr_matrix(links + links.T)
+    kernel.eliminate_zeros()
+    kernel.data[:] = 1
+    # With nearly collinear terms, one triangle of an inverse is less exact than the mean of both.
+    root = np.linalg.cholesky((bread + bread.T) / 2)
+    eigenvalues, eigenvectors = np.linalg.eigh(sandwich(root, scores, kernel))
+    added_root = root @ eigenvectors * np.sqrt(eigenvalues.clip(0))
+    return added_root @ added_root.T

@@ -1,0 +1,137 @@
+"""A fit's terms, coefficients and covariance, with the intervals, table and draws that follow."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+from scipy.special import stdtrit
+
+from ..data.term import Term
+from ..report.result import normal_quantile
+from ..report.verdict import Interval
+from .draws import DRAWS, covariance_root, draws_from_root
+
+
+def critical_value(level: float, degrees_of_freedom: float) -> float:
+    """Half the width of a two-sided interval in standard errors: Student's t, or the normal z."""
+    if degrees_of_freedom == np.inf:
+        return normal_quantile(level)
+    return float(stdtrit(degrees_of_freedom, 0.5 + level / 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    terms: Sequence[Term]
+    coefficients: np.ndarray
+    root: np.ndarray
+    """R, for which R R' is the covariance. It keeps digits that a covariance loses when its scale
+    is changed: see `covariance_root`."""
+    level: float
+    degrees_of_freedom: float = np.inf
+    """Of Student's t, as with errors from few clusters."""
+    ends: Mapping[Term, tuple[float, float]] = field(default_factory=dict)
+    """The intervals that are not Wald's, such as a profile likelihood's or a posterior's."""
+    diagnostics: Mapping[str, Mapping[Term, float]] = field(default_factory=dict)
+    """More columns for the table, such as a sampler's R-hat."""
+
+    @classmethod
+    def of(
+        cls,
+        terms: Sequence[Term],
+        coefficients: np.ndarray,
+        covariance: np.ndarray,
+        level: float,
+        degrees_of_freedom: float = np.inf,
+    ) -> Estimates:
+        return cls(terms, coefficients, covariance_root(covariance), level, degrees_of_freedom)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Estimates]) -> Estimates:
+        """Independent estimates as one set, in which each keeps its interval."""
+        return cls(
+            terms=[term for part in parts for term in part.terms],
+            coefficients=np.concatenate([part.coefficients for part in parts]),
+            root=block_diag(*(part.root for part in parts)),
+            level=parts[0].level,
+            ends={term: part.interval(term)[1:3] for part in parts for term in part.terms},
+        )
+
+    @property
+    def covariance(self) -> np.ndarray:
+        return self.root @ self.root.T
+
+    @property
+    def standard_errors(self) -> np.ndarray:
+        return np.linalg.norm(self.root, axis=1)
+
+    def __getitem__(self, term: Term) -> float:
+        return float(self.coefficients[self.terms.index(term)])
+
+    def interval(self, term: Term) -> Interval:
+        """Wald's, estimate ± critical value × standard error, unless it has `ends` of its own."""
+        at = self.terms.index(term)
+        estimate = float(self.coefficients[at])
+        if term in self.ends:
+            return Interval(estimate, *self.ends[term], self.level)
+        error = float(np.linalg.norm(self.root[at]))
+        half = critical_value(self.level, self.degrees_of_freedom) * error
+        return Interval(estimate, estimate - half, estimate + half, self.level)
+
+    def select(self, terms: Iterable[Term]) -> Estimates:
+        """Some of the terms, in this order."""
+        place = {term: at for at, term in enumerate(self.terms)}
+        terms = list(terms)
+        rows = [place[term] for term in terms]
+        return replace(
+            self, terms=terms, coefficients=self.coefficients[rows], root=self.root[rows]
+        )
+
+    def within(self, equation: str) -> Estimates:
+        return replace(
+            self,
+            terms=[term.within(equation) for term in self.terms],
+            ends={term.within(equation): ends for term, ends in self.ends.items()},
+        )
+
+    def transformed(self, matrix: np.ndarray) -> Estimates:
+        """The estimates A b, with the covariance A V A', for the same terms on another scale."""
+        return replace(self, coefficients=matrix @ self.coefficients, root=matrix @ self.root)
+
+    def exponentiated(self, term: Term) -> Estimates:
+        """With a term that was fitted as its log put on its own scale, by the delta method.
+
+        Its interval is that of the log, exponentiated.
+        """
+        at = self.terms.index(term)
+        estimate, lower, upper, _ = self.interval(term).mapped(np.exp)
+        coefficients, root = self.coefficients.copy(), self.root.copy()
+        coefficients[at] = estimate
+        root[at] *= estimate
+        ends = {**self.ends, term: (lower, upper)}
+        return replace(self, coefficients=coefficients, root=root, ends=ends)
+
+    def draws(self, rng: np.random.Generator, count: int = DRAWS) -> np.ndarray:
+        """The estimate, then `count` normal draws whose intervals are as wide as Wald's."""
+        widening = critical_value(self.level, self.degrees_of_freedom) / normal_quantile(self.level)
+        return draws_from_root(self.coefficients, self.root * widening, rng, count)
+
+    def table(self) -> pd.DataFrame:
+        """The columns `estimate`, `se`, `lower` and `upper`, indexed by each term's key."""
+        half = critical_value(self.level, self.degrees_of_freedom) * self.standard_errors
+        lower, upper = self.coefficients - half, self.coefficients + half
+        for at, term in enumerate(self.terms):
+            if term in self.ends:
+                lower[at], upper[at] = self.ends[term]
+        columns = {
+            "estimate": self.coefficients,
+            "se": self.standard_errors,
+            "lower": lower,
+            "upper": upper,
+        }
+        for name, values in self.diagnostics.items():
+            columns[name] = np.array([values[term] for term in self.terms])
+        return pd.DataFrame(columns, pd.Index([term.key for term in self.terms], name="term"))

@@ -1,0 +1,181 @@
+"""The families of generalised linear models: how a row's index, x b, gives its outcome."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import expit, log_ndtr, logit, ndtr, ndtri
+
+Pair = tuple[np.ndarray, np.ndarray]
+
+
+def softplus(x: np.ndarray) -> np.ndarray:
+    """log(1 + exp(x)), several times quicker than `np.logaddexp`."""
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+def bounded_exp(index: np.ndarray | float) -> np.ndarray:
+    """exp(index), kept finite and above 0, since a search may try any index."""
+    return np.exp(np.clip(index, -200, 200))
+
+
+class GlmFamily:
+    """A distribution with its link. Every method works row by row."""
+
+    name: str
+    binary = True
+    canonical = False
+    """Whether its link makes the observed information the expected one."""
+    per_logit = 1.0
+    """Roughly what a step of 1 in the log-odds is in this index."""
+
+    def mean(self, index: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def link(self, mean: np.ndarray) -> np.ndarray:
+        """The index that gives this mean."""
+        raise NotImplementedError
+
+    def log_likelihood(self, index: np.ndarray, y: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def derivatives(self, index: np.ndarray, y: np.ndarray, log_likelihood: np.ndarray) -> Pair:
+        """The score dl / d index and the observed information -d²l / d index².
+
+        The `log_likelihood` at this index is given, since it saves much of the work.
+        """
+        raise NotImplementedError
+
+    def score_and_information(self, index: np.ndarray, y: np.ndarray) -> Pair:
+        return self.derivatives(index, y, self.log_likelihood(index, y))
+
+    def expected_information(self, index: np.ndarray) -> np.ndarray:
+        """Fisher's. For 0 and 1 it is f² / (p (1 - p)), minus the product of their two scores."""
+        score_of_one, _ = self.score_and_information(index, np.ones(1))
+        score_of_zero, _ = self.score_and_information(index, np.zeros(1))
+        return -score_of_one * score_of_zero
+
+
+class _Logit(GlmFamily):
+    """l = -log(1 + exp(-s index)), where s = 2y - 1."""
+
+    name = "logit"
+    canonical = True
+
+    def mean(self, index: np.ndarray) -> np.ndarray:
+        return expit(index)
+
+    def link(self, mean: np.ndarray) -> np.ndarray:
+        return logit(mean)
+
+    def log_likelihood(self, index: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return -softplus((1 - 2.0 * y) * index)
+
+    def derivatives(self, index: np.ndarray, y: np.ndarray, log_likelihood: np.ndarray) -> Pair:
+        """y - p and p (1 - p)."""
+        other_outcome = -np.expm1(log_likelihood)
+        return (2.0 * y - 1) * other_outcome, other_outcome * np.exp(log_likelihood)
+
+
+class _Probit(GlmFamily):
+    """l = log Phi(s index), where s = 2y - 1."""
+
+    name = "probit"
+    per_logit = 0.6
+
+    def mean(self, index: np.ndarray) -> np.ndarray:
+        return ndtr(index)
+
+    def link(self, mean: np.ndarray) -> np.ndarray:
+        return ndtri(mean)
+
+    def log_likelihood(self, index: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return log_ndtr((2.0 * y - 1) * index)
+
+    def derivatives(self, index: np.ndarray, y: np.ndarray, log_likelihood: np.ndarray) -> Pair:
+        """r = s phi(index) / Phi(s index), the generalised residual, and r (r + index)."""
+        inverse_mills = np.exp(-index * index / 2 - log_likelihood) / np.sqrt(2 * np.pi)
+        score = (2.0 * y - 1) * inverse_mills
+        return score, score * (score + index)
+
+
+class _ComplementaryLogLog(GlmFamily):
+    """p = 1 - exp(-h), where h = exp(index) is the period's cumulative hazard."""
+
+    name = "complementary log-log"
+
+    def mean(self, index: np.ndarray) -> np.ndarray:
+        return -np.expm1(-bounded_exp(index))
+
+    def link(self, mean: np.ndarray) -> np.ndarray:
+        return np.log(-np.log1p(-mean))
+
+    def log_likelihood(self, index: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return np.where(y, np.log(self.mean(index)), -bounded_exp(index))
+
+    def derivatives(self, index: np.ndarray, y: np.ndarray, log_likelihood: np.ndarray) -> Pair:
+        """For an event, r = h (1 - p) / p and r (r + h - 1). For none, -h and h."""
+        hazard = bounded_exp(index)
+        score = hazard * np.exp(-hazard) / -np.expm1(-hazard)
+        information = np.maximum(score * (score + hazard - 1), 0)
+        return np.where(y, score, -hazard), np.where(y, information, hazard)
+
+
+class NegativeBinomial(GlmFamily):
+    """Counts with the mean mu = exp(index) and the variance mu (1 + psi mu), for a given psi."""
+
+    name = "negative binomial model"
+    binary = False
+
+    def __init__(self, psi: float) -> None:
+        self._psi = max(psi, 1e-8)
+
+    def mean(self, index: np.ndarray) -> np.ndarray:
+        return bounded_exp(index)
+
+    def link(self, mean: np.ndarray) -> np.ndarray:
+        return np.log(mean)
+
+    def log_likelihood(self, index: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """y index - (y + 1 / psi) log(1 + psi mu). Terms without the index are left out."""
+        return y * index - (y + 1 / self._psi) * np.log1p(self._psi * self.mean(index))
+
+    def derivatives(self, index: np.ndarray, y: np.ndarray, log_likelihood: np.ndarray) -> Pair:
+        """(y - mu) / (1 + psi mu) and mu (1 + psi y) / (1 + psi mu)²."""
+        mean = self.mean(index)
+        dispersion = 1 + self._psi * mean
+        return (y - mean) / dispersion, mean / dispersion * (1 + self._psi * y) / dispersion
+
+    def expected_information(self, index: np.ndarray) -> np.ndarray:
+        mean = self.mean(index)
+        return mean / (1 + self._psi * mean)
+
+
+class _Gaussian(GlmFamily):
+    """Least squares: normal errors with a variance of 1, which the caller scales."""
+
+    name = "linear regression"
+    canonical = True
+    binary = False
+
+    def mean(self, index: np.ndarray) -> np.ndarray:
+        return index
+
+    def link(self, mean: np.ndarray) -> np.ndarray:
+        return mean
+
+    def log_likelihood(self, index: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return -((y - index) ** 2) / 2
+
+    def derivatives(self, index: np.ndarray, y: np.ndarray, log_likelihood: np.ndarray) -> Pair:
+        return y - index, np.ones_like(index)
+
+    def expected_information(self, index: np.ndarray) -> np.ndarray:
+        return np.ones_like(index)
+
+
+LOGIT = _Logit()
+PROBIT = _Probit()
+CLOGLOG = _ComplementaryLogLog()
+GAUSSIAN = _Gaussian()
+LINKS = {"probit": PROBIT, "logit": LOGIT, "cloglog": CLOGLOG}
+"""The families of 0 and 1, by the option that chooses them."""

@@ -1,0 +1,161 @@
+"""Generalised linear models by Newton's method, with fixed effects absorbed at each step.
+
+With the rows' scores s and information w in the index, and x~ the columns demeaned with the
+weights w, a step is
+
+    (x~' diag(w) x~ + ridge I) step = x~' s - ridge b
+
+and the fixed effects move by the weighted means of s / w. The ridge is the precision of a normal
+prior on each coefficient, or 0.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import eigh
+
+from ..errors import SpilloverError
+from ..progress import Progress, portion
+from .absorb import Absorber
+from .families import GlmFamily
+
+WEAK_PRIOR_SD = 30.0
+"""A prior this wide leaves a fit at its maximum, unless the rows happen to be separated."""
+MOST_STEPS = 100
+_VANISHED = 1e-11
+"""A mean information by row below which the rows are fitted perfectly."""
+_MANY_ROWS = 200_000
+
+
+@dataclass(frozen=True)
+class GlmFit:
+    coefficients: np.ndarray
+    covariance: np.ndarray
+    """The inverse of the information, with the prior's precision if there is one."""
+    log_likelihood: float
+    index: np.ndarray
+    """Each row's, with its fixed effects."""
+    row_score: np.ndarray
+    row_information: np.ndarray
+    """The first derivative of each row's log-likelihood in its index, and minus the second."""
+    demeaned: np.ndarray
+    """x~."""
+    converged: bool
+    separated: bool
+    """Whether it stopped short because some coefficients are running off to infinity."""
+
+    @property
+    def scores(self) -> np.ndarray:
+        """Rows by coefficients."""
+        return self.demeaned * self.row_score[:, None]
+
+
+def cross_product(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """x' diag(weights) x, without a copy of x."""
+    return np.array([x.T @ (column * weights) for column in x.T]).reshape(x.shape[1], x.shape[1])
+
+
+def fit_glm(
+    family: GlmFamily,
+    x: np.ndarray,
+    y: np.ndarray,
+    progress: Progress,
+    *,
+    keys: Sequence[np.ndarray] = (),
+    weights: np.ndarray | None = None,
+    prior_sd: float = np.inf,
+    start: np.ndarray | None = None,
+    start_index: np.ndarray | None = None,
+    tolerance: float = 1e-14,
+) -> GlmFit:
+    """The maximum of the likelihood, or of the posterior if the coefficients have a `prior_sd`.
+
+    The columns of `x` should have a size of about 1. Each of the `keys` has a fixed effect for
+    each of its values, and `x` then has no intercept. `weights` multiply the rows'
+    log-likelihoods. The search begins at the coefficients `start`; whatever `start_index` has
+    beyond x `start` is an offset. It ends when a step would gain less than `tolerance`.
+    """
+    ridge = prior_sd**-2
+    if start is None and not keys and len(y) > _MANY_ROWS:
+        start = _from_some_rows(family, x, y, weights, progress)
+    beta = np.zeros(x.shape[1]) if start is None else start
+    index = x @ beta if start_index is None else start_index
+    gram = x.T @ x if len(beta) and not ridge else None
+    demeaned = np.empty(x.shape, order="F") if keys else x
+
+    def total(by_row: np.ndarray) -> float:
+        return float(by_row.sum() if weights is None else by_row @ weights)
+
+    by_row = family.log_likelihood(index, y)
+    for steps in range(MOST_STEPS + 1):
+        progress(min(steps / 10, 1), f"Fitting the {family.name}")
+        row_score, row_information = family.derivatives(index, y, by_row)
+        if weights is not None:
+            row_score, row_information = row_score * weights, row_information * weights
+        if keys:
+            absorber = Absorber(keys, row_information)
+            absorber.demean(x, out=demeaned)
+        information = cross_product(demeaned, row_information) + ridge * np.eye(len(beta))
+        # Under separation, all the rows that vary along some direction are fitted perfectly.
+        separated = gram is not None and eigh(information, gram, eigvals_only=True)[0] < _VANISHED
+        covariance = np.linalg.pinv(information) if separated else np.linalg.inv(information)
+        step = covariance @ (demeaned.T @ row_score - ridge * beta)
+        change = demeaned @ step + absorber.project(row_score) if keys else x @ step
+        objective = total(by_row) - ridge * float(beta @ beta) / 2
+        gain = (change @ row_score - ridge * beta @ step) / 2
+        converged = not separated and gain < tolerance * max(1, abs(objective) / 1000)
+        if converged or separated or steps == MOST_STEPS:
+            break
+        for length in 0.5 ** np.arange(30):
+            tried = beta + length * step
+            by_row = family.log_likelihood(index + length * change, y)
+            if total(by_row) - ridge * tried @ tried / 2 >= objective - 1e-12 * abs(objective):
+                break
+        beta, index = tried, index + length * change
+    return GlmFit(
+        coefficients=beta,
+        covariance=covariance,
+        log_likelihood=total(by_row),
+        index=index,
+        row_score=row_score,
+        row_information=row_information,
+        demeaned=demeaned,
+        converged=bool(converged),
+        separated=bool(separated),
+    )
+
+
+def _from_some_rows(
+    family: GlmFamily, x: np.ndarray, y: np.ndarray, weights: np.ndarray | None, progress: Progress
+) -> np.ndarray:
+    """Rough coefficients to start from. Most of the climb is as well made on a sample."""
+    some = slice(None, None, 17)
+    weights = None if weights is None else weights[some]
+    quiet = portion(progress, 0, 0)
+    rough = fit_glm(family, x[some], y[some], quiet, weights=weights, prior_sd=5, tolerance=1e-3)
+    return rough.coefficients
+
+
+def require_converged(fit: GlmFit, family: GlmFamily) -> GlmFit:
+    if not fit.converged:
+        raise SpilloverError(
+            f"The {family.name} did not converge. Look for mistyped covariates.", "x"
+        )
+    return fit
+
+
+def with_expected_information(
+    fit: GlmFit, family: GlmFamily, x: np.ndarray, keys: Sequence[np.ndarray], prior_sd: float
+) -> GlmFit:
+    """With Fisher's information in place of the observed one, as R's `glm` has it."""
+    if family.canonical:
+        return fit
+    information = family.expected_information(fit.index)
+    demeaned = Absorber(keys, information).demean(x) if keys else x
+    precision = cross_product(demeaned, information) + prior_sd**-2 * np.eye(x.shape[1])
+    return replace(
+        fit, row_information=information, demeaned=demeaned, covariance=np.linalg.inv(precision)
+    )

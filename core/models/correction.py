@@ -1,0 +1,48 @@
+"""The corrections of a regression of 0 or 1, in a result."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..citations import FERNANDEZ_VAL
+from ..inference.estimates import Estimates
+from ..report.result import Result
+from ..report.verdict import Doubt
+from .results import uncorrected_note
+
+TOO_SHORT = Doubt(
+    "the fixed effects rest on so few rows each that their bias is large, and cannot be corrected. "
+    "Use more periods, or period effects alone."
+)
+_METHOD = (
+    "Units or periods in which the outcome never varies are left out. Uncorrected estimates are "
+    "those of a dummy for each; corrected ones take off the first-order bias that so many dummies "
+    "bring, after Fernández-Val and Weidner, and the effects are then estimated anew. Changes in "
+    "probability take the effects as known."
+)
+
+
+def with_correction(result: Result, corrected: Estimates, bias: bool, applied: bool) -> Result:
+    """The result with the table `corrected`, and a note unless the run has `applied` it.
+
+    The correction is for the `bias` of fixed effects, or else for a pseudo-likelihood's errors.
+    """
+    if bias:
+        title = "Estimates, corrected for the bias of fixed effects"
+        fault = "The fixed effects bias these estimates."
+        result = result.extended(method=_METHOD, references=[FERNANDEZ_VAL])
+    else:
+        title = "Estimates, with errors that allow for neighbours"
+        fault = (
+            "Pseudo-likelihood counts each pair of neighbours twice, so these errors are too small."
+        )
+    result = result.extended(
+        tables={"corrected": corrected.table().reset_index()},
+        labels={
+            "table:corrected": title,
+            "table:estimates": title if applied else "Uncorrected estimates",
+        },
+    )
+    if applied or not result.reliable:
+        return result
+    return replace(result, warnings=[uncorrected_note(fault, corrected), *result.warnings])

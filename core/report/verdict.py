@@ -1,0 +1,124 @@
+"""What a fit found, as records, and their words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable, NamedTuple
+
+from ..words import figure
+
+
+class Interval(NamedTuple):
+    estimate: float
+    lower: float
+    upper: float
+    level: float
+
+    def excludes(self, value: float) -> bool:
+        return self.lower > value or self.upper < value
+
+    def mapped(self, function: Callable[[float], float]) -> Interval:
+        """The interval of a monotone function of the quantity."""
+        lower, upper = sorted([function(self.lower), function(self.upper)])
+        return Interval(function(self.estimate), lower, upper, self.level)
+
+    @property
+    def ends(self) -> str:
+        """As in '95% interval 0.112 to 0.340'."""
+        return f"{self.level * 100:g}% interval {figure(self.lower, 3)} to {figure(self.upper, 3)}"
+
+    def __str__(self) -> str:
+        return f"{figure(self.estimate, 3)} ({self.ends})"
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """The finding: a few words that can stand alone, and why."""
+
+    opening: str
+    reason: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.opening}: {self.reason}." if self.reason else f"{self.opening}."
+
+
+@dataclass(frozen=True)
+class Effect:
+    """How much a `measure` changes with a `cause`. Both are noun phrases."""
+
+    network: str
+    cause: str
+    measure: str
+    size: Interval
+    is_ratio: bool = False
+    """Whether the size multiplies the measure, and is not added to it."""
+    causal: bool = False
+    """Whether the check for shared causes has earned words of cause and effect."""
+    survives_correction: bool = True
+    """False if the size is from an uncorrected fit, and the corrected one shows no clear effect."""
+
+    @property
+    def is_clear(self) -> bool:
+        return self.size.excludes(1 if self.is_ratio else 0)
+
+    def _claim(self) -> str:
+        size = self.size
+        if not self.is_clear:
+            kind = "ratio" if self.is_ratio else "change"
+            return f"has no clear effect on {self.measure}: the {kind} is {size}"
+        causal = self.causal and self.survives_correction
+        if self.is_ratio and causal:
+            return f"multiplies {self.measure} by {size}"
+        if self.is_ratio:
+            return f"goes with {figure(size.estimate, 3)} times {self.measure} ({size.ends})"
+        verb, noun = ("raises", "rise") if size.estimate > 0 else ("lowers", "fall")
+        size = size.mapped(abs)
+        if causal:
+            return f"{verb} {self.measure} by {size}"
+        return f"goes with a {noun} of {figure(size.estimate, 3)} in {self.measure} ({size.ends})"
+
+    def __str__(self) -> str:
+        sentence = f"On '{self.network}', {self.cause} {self._claim()}"
+        if self.is_clear and not self.survives_correction:
+            return f"{sentence}, but once corrected it has no clear effect."
+        return f"{sentence}."
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A reason not to publish the numbers: a clause, and then perhaps sentences on the remedy."""
+
+    reason: str
+
+    def __str__(self) -> str:
+        return f"Do not publish these estimates: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    sample: str
+    """The rows that were fitted, as a noun phrase."""
+    finding: Conclusion | None = None
+    effects: Sequence[Effect] = ()
+    remarks: Sequence[str] = ()
+    """Sentences on whatever else the estimates show."""
+    doubts: Sequence[Doubt] = ()
+
+    @property
+    def reliable(self) -> bool:
+        return not self.doubts
+
+    def short(self) -> str:
+        """The few words of the `long` form that should stand out."""
+        return self.finding.opening if self.finding else ""
+
+    def long(self) -> str:
+        """A paragraph. Estimates that are in doubt are not quoted."""
+        parts: list[object] = [*self.doubts]
+        if self.finding:
+            parts.append(self.finding)
+        if self.reliable:
+            parts += [*self.effects, *self.remarks]
+        parts.append(f"The fit uses {self.sample}.")
+        return " ".join(map(str, parts))
