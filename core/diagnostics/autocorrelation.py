@@ -14,59 +14,61 @@ from ..networks.network import Network
 from ..progress import Progress, portion, silent
 from ..report.result import Result, normal_quantile
 from .autocorrelation_summary import beyond_chance, summarise
-from .field import Slice, check_permutations, read_field, two_sided
-from .moments import Statistic, exact_moran, join_counts, moran, moran_scale, mutual_links
+from .field import PeriodMap, check_permutations, read_field, two_sided
+from .moments import Statistic, exact_moran, join_counts, join_weights, linked_units, moran
+
+_MOST_CELLS = 500_000
 
 
-def _moments(part: Slice, binary: bool) -> dict[str, Statistic]:
-    found = {"moran": moran(part.y, part.weights), "exact": exact_moran(part.y, part.weights)}
-    return {**found, **(join_counts(part.y, part.links) if binary else {})}
-
-
-def _statistics(moments: dict[str, Statistic]) -> dict[str, Any]:
-    found = moments["moran"]
+def _statistics(usual: Statistic, exact: Statistic, joins: dict[str, Statistic]) -> dict[str, Any]:
+    """Moran's I and the join counts, with z = (observed - expected) / sd."""
     row = {
-        "moran_i": found.observed,
-        "moran_expected": found.expected,
-        "moran_z": found.z,
-        "moran_p": 2 * float(ndtr(-abs(found.z))),
-        "moran_z_exact": moments["exact"].z,
+        "moran_i": usual.observed,
+        "moran_expected": usual.expected,
+        "moran_z": usual.z,
+        "moran_p": 2 * float(ndtr(-abs(usual.z))),
+        "moran_z_exact": exact.z,
     }
-    for name, joins in moments.items():
-        if name.startswith("joins"):
-            row.update(
-                {name: joins.observed, f"{name}_expected": joins.expected, f"{name}_z": joins.z}
-            )
+    for name, count in joins.items():
+        row.update({name: count.observed, f"{name}_expected": count.expected, f"{name}_z": count.z})
     return row
 
 
-def _shuffled(
-    part: Slice, binary: bool, count: int, rng: np.random.Generator, progress: Progress
-) -> np.ndarray:
-    """Moran's I, and the 0-1 joins of a binary variable, after each of `count` shuffles."""
-    mean, found = part.y.mean(), np.zeros((2, count))
-    joined = mutual_links(part.links) if binary else None
-    batch = max(500_000 // len(part.y), 1)
-    for start in range(0, count, batch):
+def _moments(part: PeriodMap, binary: bool) -> tuple[Statistic, Statistic, dict[str, Statistic]]:
+    joins = join_counts(part.y, part.links) if binary else {}
+    return moran(part.y, part.weights), exact_moran(part.y, part.weights), joins
+
+
+def _permuted(
+    part: PeriodMap, binary: bool, count: int, rng: np.random.Generator, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """I = (n / S0) z'Wz / z'z and, if y is binary, BW = y'W(1 - y), in `count` permutations."""
+    cross_products, unlike_joins = np.zeros((2, count))
+    mean = part.y.mean()
+    joins = join_weights(part.links) if binary else None
+    size = max(_MOST_CELLS // len(part.y), 1)
+    for start in range(0, count, size):
         progress(start / count, "Shuffling")
-        maps = rng.permuted(np.tile(part.y, (min(batch, count - start), 1)), axis=1).T
-        z = maps - mean
-        found[0, start : start + batch] = np.einsum("ij,ij->j", z, part.weights @ z)
-        if joined is not None:
-            found[1, start : start + batch] = np.einsum("ij,ij->j", maps, joined @ (1 - maps))
-    found[0] *= moran_scale(part.y - mean, part.weights)
-    return found
+        y = rng.permuted(np.tile(part.y, (min(size, count - start), 1)), axis=1).T
+        z = y - mean
+        cross_products[start : start + size] = np.einsum("ij,ij->j", z, part.weights @ z)
+        if joins is not None:
+            unlike_joins[start : start + size] = np.einsum("ij,ij->j", y, joins @ (1 - y))
+    # No permutation changes z'z.
+    z = part.y - mean
+    return linked_units(part.weights) / part.weights.sum() / (z @ z) * cross_products, unlike_joins
 
 
 def _p_value(observed: float, shuffled: np.ndarray) -> float:
     if not len(shuffled):
         return np.nan
-    above, below = (shuffled >= observed - 1e-12).sum(), (shuffled <= observed + 1e-12).sum()
+    above = (shuffled >= observed - 1e-12).sum()
+    below = (shuffled <= observed + 1e-12).sum()
     return float(two_sided(above, below, len(shuffled)))
 
 
 def _chance_range(statistic: Statistic, shuffled: np.ndarray, level: float) -> np.ndarray:
-    """What lies outside it is significant.
+    """The two critical values: the permutations' order statistics at (1 -/+ level) / 2.
 
     The normal curve fits rare events badly, so it serves only if there are too few shuffles.
     """
@@ -76,22 +78,24 @@ def _chance_range(statistic: Statistic, shuffled: np.ndarray, level: float) -> n
     return statistic.expected + normal_quantile(level) * statistic.sd * np.array([-1, 1])
 
 
-def _tested(part: Slice, binary: bool, shuffled: np.ndarray, level: float) -> dict[str, Any]:
-    moments = _moments(part, binary)
-    row = _statistics(moments)
-    row["permutation_p"] = _p_value(row["moran_i"], shuffled[0])
-    chance = _chance_range(moments["exact"], shuffled[0], level)
-    row["moran_lower"], row["moran_upper"] = chance
+def _tested(
+    part: PeriodMap, binary: bool, permuted_i: np.ndarray, permuted_joins: np.ndarray, level: float
+) -> dict[str, Any]:
+    usual, exact, joins = _moments(part, binary)
+    row = _statistics(usual, exact, joins)
+    row["permutation_p"] = _p_value(usual.observed, permuted_i)
+    row["moran_lower"], row["moran_upper"] = _chance_range(exact, permuted_i, level)
     if binary:
-        joins = moments["joins_01"]
-        row["excess_01"] = joins.observed - joins.expected
-        chance = _chance_range(joins, shuffled[1], level) - joins.expected
+        unlike = joins["joins_01"]
+        row["excess_01"] = unlike.observed - unlike.expected
+        chance = _chance_range(unlike, permuted_joins, level) - unlike.expected
         row["excess_lower"], row["excess_upper"] = chance
     return row
 
 
 def _over_periods(periods: pd.DataFrame, shuffled_means: np.ndarray) -> dict[str, Any]:
-    mean, (clustered, dispersed) = float(periods["moran_i"].mean()), beyond_chance(periods)
+    mean = float(periods["moran_i"].mean())
+    clustered, dispersed = beyond_chance(periods)
     return {
         "mean_moran_i": mean,
         "mean_permutation_p": _p_value(mean, shuffled_means),
@@ -128,31 +132,27 @@ def autocorrelation(
     normal_quantile(level)
     notes, rng = list[str](), np.random.default_rng(seed)
     columns = {"id": id, "time": time, "y": y, "missing": missing, "date_order": date_order}
-    field = read_field(
-        data,
-        network,
-        normalise,
-        islands,
-        event_value,
-        notes,
-        portion(progress, 0, 0.1),
-        unmatched=unmatched,
-        repeated=repeated,
-        **columns,
-    )
-    binary, step = bool(np.isin(field.y[field.used], (0, 1)).all()), field.panel.step
+    rules: dict[str, Any] = {
+        "event_value": event_value,
+        "unmatched": unmatched,
+        "repeated": repeated,
+    }
+    weighting = {"normalise": normalise, "islands": islands}
+    reading = portion(progress, 0, 0.1)
+    field = read_field(data, network, notes, reading, **columns, **rules, **weighting)
+    binary, step = field.binary, field.panel.step
     standardised, lag = np.full((2, len(field.panel)), np.nan)
     rows, shuffled_total = [], np.zeros(permutations)
     for part, share in field.slices(notes, portion(progress, 0.1, 1), "Shuffling"):
-        shuffled = _shuffled(part, binary, permutations, rng, share)
-        shuffled_total += shuffled[0]
-        row = _tested(part, binary, shuffled, level)
+        permuted_i, permuted_joins = _permuted(part, binary, permutations, rng, share)
+        shuffled_total += permuted_i
+        row = _tested(part, binary, permuted_i, permuted_joins, level)
         rows.append({"period": label(part.period, step) if step else None, "n": len(part.y), **row})
-        standardised[part.rows] = z = (part.y - part.y.mean()) / part.y.std()
-        lag[part.rows] = part.weights @ z
+        standardised[part.rows] = part.z
+        lag[part.rows] = part.weights @ part.z
     periods = pd.DataFrame(rows)
-    statistics = _statistics(_moments(field.cut(0, np.flatnonzero(field.used)), binary))
-    if (np.diff(field.weights.indptr)[field.used] == 0).any():
+    statistics = _statistics(*_moments(field.cut(0, np.flatnonzero(field.used)), binary))
+    if linked_units(field.weights) < field.used.sum():
         notes.append(
             "With islands, the usual z of Moran's I (as spdep gives it) is too near 0. Quote the "
             "exact z or the permutation p, or leave the islands out."
@@ -164,11 +164,5 @@ def autocorrelation(
         statistics = {**_over_periods(periods, shuffled_total / len(periods)), **statistics}
     else:
         statistics["permutation_p"] = periods["permutation_p"][0]
-    parameters = {
-        **columns,
-        "permutations": permutations,
-        "normalise": normalise,
-        "islands": islands,
-        "seed": seed,
-    }
+    parameters = {**columns, "permutations": permutations, **weighting, "seed": seed}
     return summarise(field, statistics, periods, values, parameters, level, notes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from ..data.periods import label
 from ..report.result import Plot, Result
 from ..words import counted
-from .field import Field
+from .field import NetworkVariable
 
 _MOST_POINTS = 4000
 _LABELS = {
@@ -42,6 +43,25 @@ _LABELS = {
 }
 
 
+_MORAN_PLOT = Plot(
+    kind="lines",
+    title="Moran's I by period",
+    table="periods",
+    x="period",
+    y=["moran_i"],
+    y_label="Moran's I",
+    band=["moran_lower", "moran_upper"],
+    reference=0,
+)
+_JOINS_PLOT = replace(
+    _MORAN_PLOT,
+    title="Joins between unlike neighbours",
+    y=["excess_01"],
+    y_label="Below 0 means clustering",
+    band=["excess_lower", "excess_upper"],
+)
+
+
 def beyond_chance(periods: pd.DataFrame) -> tuple[int, int]:
     """The numbers of periods with clustering, and with dispersion."""
     above = periods["moran_i"] > periods["moran_upper"] + 1e-12
@@ -49,7 +69,7 @@ def beyond_chance(periods: pd.DataFrame) -> tuple[int, int]:
 
 
 def summarise(
-    field: Field,
+    field: NetworkVariable,
     statistics: dict[str, Any],
     periods: pd.DataFrame,
     values: pd.DataFrame,
@@ -59,24 +79,12 @@ def summarise(
 ) -> Result:
     """`periods` has a row for each that was tested; a cross-section has one."""
     step = field.panel.step
-    points, slope = _scatter(values)
-    tables = {"scatter": points}
-    plots = [
-        Plot(
-            "scatter",
-            "Moran scatter plot",
-            "scatter",
-            "standardised",
-            ["spatial_lag"],
-            f"{field.name}, standardised",
-            "Neighbours' values (spatial lag)",
-            reference=slope,
-        )
-    ]
+    points, scatter = _scatter(values, field.name)
+    tables, plots = {"scatter": points}, [scatter]
     if step:
         verdict = _panel_verdict(field, statistics, level)
         tables["periods"] = _with_gaps(periods, field)
-        plots = [*_period_plots("excess_01" in periods), *plots]
+        plots = [_MORAN_PLOT, _JOINS_PLOT, scatter] if field.binary else [_MORAN_PLOT, scatter]
         notes.append(
             "The overall statistics pool all periods as one map. A trend over time, or units "
             "that stay the same, inflates their z values, so judge by the periods."
@@ -107,67 +115,46 @@ def summarise(
     )
 
 
-def _scatter(values: pd.DataFrame) -> tuple[pd.DataFrame, float]:
+def _scatter(values: pd.DataFrame, name: str) -> tuple[pd.DataFrame, Plot]:
+    """The Moran scatter plot of Wz against z, and its points. Its slope is z'Wz / z'z."""
     points = values.loc[values["standardised"].notna(), ["standardised", "spatial_lag", "id"]]
-    slope = float((points["standardised"] * points["spatial_lag"]).mean())
+    plot = Plot(
+        kind="scatter",
+        title="Moran scatter plot",
+        table="scatter",
+        x="standardised",
+        y=["spatial_lag"],
+        x_label=f"{name}, standardised",
+        y_label="Neighbours' values (spatial lag)",
+        reference=float((points["standardised"] * points["spatial_lag"]).mean()),
+    )
     if len(points) > _MOST_POINTS:
-        points = points.iloc[
-            np.random.default_rng(0).choice(len(points), _MOST_POINTS, replace=False)
-        ]
-    return points.round(4).reset_index(drop=True), slope
+        points = points.sample(_MOST_POINTS, random_state=np.random.default_rng(0))
+    return points.round(4).reset_index(drop=True), plot
 
 
-def _with_gaps(periods: pd.DataFrame, field: Field) -> pd.DataFrame:
+def _with_gaps(periods: pd.DataFrame, field: NetworkVariable) -> pd.DataFrame:
     """A row for every period of the data, so that a plot shows the untested ones as gaps."""
-    every = [label(period, field.panel.step or "year") for period in field.panel.by_period()]
-    table = periods.set_index("period").reindex(every).rename_axis("period").reset_index()
-    return table.assign(
-        n=[int(field.used[rows].sum()) for rows in field.panel.by_period().values()]
-    )
+    step, spans = field.panel.step or "year", field.panel.by_period()
+    table = periods.set_index("period").reindex([label(period, step) for period in spans])
+    return table.assign(n=[int(field.used[rows].sum()) for rows in spans.values()]).reset_index()
 
 
-def _period_plots(binary: bool) -> list[Plot]:
-    moran_plot = Plot(
-        "lines",
-        "Moran's I by period",
-        "periods",
-        "period",
-        ["moran_i"],
-        "",
-        "Moran's I",
-        ["moran_lower", "moran_upper"],
-        0,
-    )
-    joins_plot = Plot(
-        "lines",
-        "Joins between unlike neighbours",
-        "periods",
-        "period",
-        ["excess_01"],
-        "",
-        "Below 0 means clustering",
-        ["excess_lower", "excess_upper"],
-        0,
-    )
-    return [moran_plot, joins_plot][: 1 + binary]
-
-
-def _verdict(field: Field, statistics: dict[str, Any], clustered: int, dispersed: int) -> str:
-    finding = (
-        "is clustered: neighbours are alike"
-        if clustered
-        else "is dispersed: neighbours differ"
-        if dispersed
-        else "shows no clear clustering"
-    )
+def _verdict(
+    field: NetworkVariable, statistics: dict[str, Any], clustered: int, dispersed: int
+) -> str:
+    finding = "shows no clear clustering"
+    if clustered:
+        finding = "is clustered: neighbours are alike"
+    elif dispersed:
+        finding = "is dispersed: neighbours differ"
     z, p = statistics.get("moran_z_exact", statistics["moran_z"]), statistics["permutation_p"]
-    evidence = f", z = {z:.2f}" * (not np.isnan(z)) + f", permutation p = {p:.2g}" * (
-        not np.isnan(p)
-    )
+    evidence = "" if np.isnan(z) else f", z = {z:.2f}"
+    evidence += "" if np.isnan(p) else f", permutation p = {p:.2g}"
     return f"'{field.name}' {finding}. Moran's I = {statistics['moran_i']:.3f}{evidence}."
 
 
-def _panel_verdict(field: Field, summary: dict[str, Any], level: float) -> str:
+def _panel_verdict(field: NetworkVariable, summary: dict[str, Any], level: float) -> str:
     tested = summary["periods_tested"]
     return (
         f"'{field.name}' is clustered in {summary['periods_clustered']:,} of "

@@ -23,13 +23,16 @@ from ..networks.row_links import row_links
 from ..progress import Progress, in_turn
 from ..study import read_study
 from ..words import counted, listing
+from .moments import linked_units
 
 _FEWEST_UNITS = 4
 _MOST_PERMUTATIONS = 99_999
 
 
 @dataclass(frozen=True)
-class Slice:
+class PeriodMap:
+    """The units of one period that have a value."""
+
     period: int
     rows: np.ndarray
     y: np.ndarray
@@ -38,9 +41,14 @@ class Slice:
     links: sparse.csr_matrix
     """Raw, and without the ties that `uniform` gives to islands."""
 
+    @property
+    def z(self) -> np.ndarray:
+        """y with mean 0 and variance 1, dividing by n."""
+        return (self.y - self.y.mean()) / self.y.std()
+
 
 @dataclass(frozen=True)
-class Field:
+class NetworkVariable:
     name: str
     network: str
     panel: Panel
@@ -49,30 +57,31 @@ class Field:
     weights: sparse.csr_matrix
     links: sparse.csr_matrix
 
-    def cut(self, period: int, rows: np.ndarray) -> Slice:
-        return Slice(
+    @property
+    def binary(self) -> bool:
+        return bool(np.isin(self.y[self.used], (0, 1)).all())
+
+    def cut(self, period: int, rows: np.ndarray) -> PeriodMap:
+        return PeriodMap(
             period, rows, self.y[rows], self.weights[rows][:, rows], self.links[rows][:, rows]
         )
 
     def slices(
         self, notes: list[str], progress: Progress, stage: str
-    ) -> Iterator[tuple[Slice, Progress]]:
+    ) -> Iterator[tuple[PeriodMap, Progress]]:
         """The periods that can be tested, each with its share of the progress."""
         skipped, periods = [], self.panel.by_period()
         for (period, span), share in in_turn(periods.items(), progress):
             share(0, stage)
             part = self.cut(period, span.start + np.flatnonzero(self.used[span]))
-            if np.count_nonzero(np.diff(part.weights.indptr)) >= _FEWEST_UNITS and not is_constant(
-                part.y
-            ):
+            if linked_units(part.weights) >= _FEWEST_UNITS and not is_constant(part.y):
                 yield part, share
             else:
                 skipped.append(label(period, self.panel.step or "year"))
         reason = f"'{self.name}' does not vary or fewer than {_FEWEST_UNITS} units have a neighbour"
         if len(skipped) == len(periods):
-            raise SpilloverError(
-                f"Nothing can be tested: {reason}{' in any period' * bool(self.panel.step)}.", "y"
-            )
+            when = " in any period" if self.panel.step else ""
+            raise SpilloverError(f"Nothing can be tested: {reason}{when}.", "y")
         if skipped:
             notes.append(
                 f"Could not test {counted(len(skipped), 'period')} in which {reason}: "
@@ -91,27 +100,31 @@ def check_permutations(permutations: int, least: int, seed: int) -> None:
 
 
 def two_sided(above: ArrayLike, below: ArrayLike, permutations: int) -> np.ndarray:
-    """Twice the smaller tail. The observed map counts as one of the permutations."""
+    """p = 2 (r + 1) / (permutations + 1), where r counts the permutations in the smaller tail.
+
+    Both tails include ties. The 1 is the observed map, which is one of the permutations.
+    """
     return np.minimum(2 * (np.minimum(above, below) + 1) / (permutations + 1), 1)
 
 
 def read_field(
     data: Any,
     network: Network,
+    notes: list[str],
+    progress: Progress,
+    *,
     normalise: str,
     islands: str,
     event_value: object,
-    notes: list[str],
-    progress: Progress,
     **columns: Any,
-) -> Field:
-    """`columns` are the arguments of `read_study`."""
+) -> NetworkVariable:
+    """The variable and its weights on the rows. `columns` are arguments of `read_study`."""
     with blame_instead("networks", "network"):
         study = read_study(
             data,
             network,
             fields={"y": [columns.pop("y")]},
-            categories=["y"] * (event_value is not None),
+            categories=[] if event_value is None else ["y"],
             notes=notes,
             progress=progress,
             **columns,
@@ -125,7 +138,7 @@ def read_field(
     # Under `drop`, a unit whose only neighbour was an island becomes one in its turn.
     before = None
     while before is None or (before != used).any():
-        before, (weights, used) = used, settle_islands(links, panel, used, used, islands, notes)
-    return Field(
-        study.outcome.name, network.name, panel, y, used, normalised(weights, normalise), links
-    )
+        before = used
+        weights, used = settle_islands(links, panel, used, used, islands, notes)
+    weights = normalised(weights, normalise)
+    return NetworkVariable(study.outcome.name, network.name, panel, y, used, weights, links)

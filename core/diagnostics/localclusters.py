@@ -3,7 +3,7 @@
     I_i = z_i sum_j w_ij z_j,   with z standardised to variance 1 (dividing by n)
 
 Each unit is tested by conditional permutation: it keeps its value, and its neighbours are drawn
-from all the other units.
+from all the other units. Since z_i is fixed, that is a test of the spatial lag sum_j w_ij z_j.
 """
 
 from __future__ import annotations
@@ -23,10 +23,11 @@ from ..networks.network import Network
 from ..progress import Progress, portion, silent
 from ..report.result import Plot, Result, normal_quantile
 from ..words import counted
-from .field import Field, check_permutations, read_field, two_sided
+from .field import NetworkVariable, check_permutations, read_field, two_sided
 
 CLUSTERS = ("Not significant", "High-High", "Low-Low", "High-Low", "Low-High", "No neighbours")
 _COUNTS = ("not_significant", "high_high", "low_low", "high_low", "low_high", "islands")
+_NONE, _HIGH_HIGH, _LOW_LOW, _HIGH_LOW, _LOW_HIGH, _ISLAND = range(len(CLUSTERS))
 _TABLES_OF_DRAWS = 500
 _MOST_CELLS = 300_000
 _OVER_TIME = Plot(
@@ -63,8 +64,9 @@ def _p_values(
     rng: np.random.Generator,
     progress: Progress,
 ) -> np.ndarray:
-    """Units are taken `together`, sharing one table of draws, so that the work is a matrix product.
+    """Each unit's two-sided p under conditional permutation; NaN for an island.
 
+    Units are taken `together`, sharing one table of draws, so that the work is a matrix product.
     Each group has a table of its own. With one for all, every unit's p would err the same way.
     """
     n, degree, lag = len(z), np.diff(weights.indptr), weights @ z
@@ -73,7 +75,9 @@ def _p_values(
     for start in range(0, len(order), together):
         progress(start / len(order), "Shuffling")
         units = order[start : start + together]
-        most, slot[units] = degree[units[-1]], np.arange(len(units))
+        most = degree[units[-1]]
+        slot[units] = np.arange(len(units))
+        # A row for each unit: its weights, and then zeros.
         row, entry = expand_ranges(weights.indptr[units], degree[units])
         padded = np.zeros((len(units), most))
         padded[row, entry - weights.indptr[units][row]] = weights.data[entry]
@@ -83,12 +87,12 @@ def _p_values(
             progress(start / len(order), "Shuffling")
             # The last unit is never drawn. It stands in wherever a unit would draw itself.
             draws = draw_others(rng, n - 1, most, min(batch, permutations - done))
-            shuffled = padded @ z[draws].T
+            permuted_lag = padded @ z[draws].T
             draw, place = np.nonzero(slot[draws] >= 0)
             own = slot[draws[draw, place]]
-            shuffled[own, draw] += padded[own, place] * (z[-1] - z[units[own]])
-            above[units] += np.count_nonzero(shuffled >= lag[units, None] - rounding, axis=1)
-            below[units] += np.count_nonzero(shuffled <= lag[units, None] + rounding, axis=1)
+            permuted_lag[own, draw] += padded[own, place] * (z[-1] - z[units[own]])
+            above[units] += np.count_nonzero(permuted_lag >= lag[units, None] - rounding, axis=1)
+            below[units] += np.count_nonzero(permuted_lag <= lag[units, None] + rounding, axis=1)
         slot[units] = -1
     p = two_sided(above, below, permutations)
     # A unit exactly at the mean has I = 0 whatever its neighbours are.
@@ -96,7 +100,7 @@ def _p_values(
 
 
 def false_discovery_rates(p: np.ndarray) -> np.ndarray:
-    """Benjamini and Hochberg's adjusted p values, among those that are not NaN."""
+    """Benjamini and Hochberg's q_(i) = min over k >= i of m p_(k) / k, for the m that are known."""
     order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
     scaled = p[order] * len(order) / np.arange(1, len(order) + 1)
     adjusted = np.full(len(p), np.nan)
@@ -121,7 +125,7 @@ def _verdict(
 
 
 def _test(
-    field: Field,
+    field: NetworkVariable,
     permutations: int,
     alpha: float,
     correction: str,
@@ -135,14 +139,16 @@ def _test(
     cluster, counts = np.full(len(panel), -1), []
     together = int(np.clip(len(panel) // _TABLES_OF_DRAWS, 1, 256))
     for part, share in field.slices(notes, progress, "Shuffling"):
-        rows, z = part.rows, (part.y - part.y.mean()) / part.y.std()
+        rows, z = part.rows, part.z
         lag = part.weights @ z
         local[rows] = z * lag
         p[rows] = _p_values(z, part.weights, permutations, together, rng, share)
         adjusted[rows] = false_discovery_rates(p[rows])
-        quadrant = np.where(z > 0, np.where(lag > 0, 1, 3), np.where(lag > 0, 4, 2))
-        found = (adjusted if correction == "fdr" else p)[rows] <= alpha + 1e-12
-        cluster[rows] = np.where(np.isnan(p[rows]), 5, quadrant * found)
+        if_high = np.where(lag > 0, _HIGH_HIGH, _HIGH_LOW)
+        if_low = np.where(lag > 0, _LOW_HIGH, _LOW_LOW)
+        significant = (adjusted if correction == "fdr" else p)[rows] <= alpha + 1e-12
+        cases = [np.isnan(p[rows]), ~significant, z > 0]
+        cluster[rows] = np.select(cases, [_ISLAND, _NONE, if_high], if_low)
         tally = dict(zip(_COUNTS, np.bincount(cluster[rows], minlength=len(_COUNTS)).tolist()))
         counts.append({"period": label(part.period, panel.step or "year"), **tally})
     return local, p, adjusted, cluster, counts
@@ -179,40 +185,30 @@ def local_clusters(
     normal_quantile(level)
     notes, rng, alpha = list[str](), np.random.default_rng(seed), round(1 - level, 12)
     columns = {"id": id, "time": time, "y": y, "missing": missing, "date_order": date_order}
-    field = read_field(
-        data,
-        network,
-        normalise,
-        islands,
-        event_value,
-        notes,
-        portion(progress, 0, 0.1),
-        unmatched=unmatched,
-        repeated=repeated,
-        **columns,
-    )
+    rules: dict[str, Any] = {
+        "event_value": event_value,
+        "unmatched": unmatched,
+        "repeated": repeated,
+    }
+    weighting = {"normalise": normalise, "islands": islands}
+    reading = portion(progress, 0, 0.1)
+    field = read_field(data, network, notes, reading, **columns, **rules, **weighting)
     panel, rest = field.panel, portion(progress, 0.1, 1)
     local, p, adjusted, cluster, counts = _test(
         field, permutations, alpha, correction, rng, notes, rest
     )
     totals = {name: sum(row[name] for row in counts) for name in _COUNTS}
-    _warn_if_too_coarse(p, adjusted, permutations, alpha, correction, notes)
+    _note_coarse_p(p, adjusted if correction == "fdr" else p, permutations, alpha, notes)
     uncorrected = int((p <= alpha + 1e-12).sum())
     tested = counted(int((~np.isnan(p)).sum()), f"unit-{panel.step}" if panel.step else "unit")
+    testing = {"permutations": permutations, "correction": correction}
     names = np.array([*CLUSTERS, None], dtype=object)
     return Result(
         algorithm="localclusters",
         title=f"Local clusters of {field.name} on {field.network}",
         verdict=_verdict(tested, totals, uncorrected, alpha, correction),
         n=int(field.used.sum()),
-        parameters={
-            **columns,
-            "permutations": permutations,
-            "correction": correction,
-            "normalise": normalise,
-            "islands": islands,
-            "seed": seed,
-        },
+        parameters={**columns, **testing, **weighting, "seed": seed},
         level=level,
         statistics={**totals, "uncorrected": uncorrected},
         tables={"periods": pd.DataFrame(counts)} if panel.step else {},
@@ -232,18 +228,11 @@ def local_clusters(
     )
 
 
-def _warn_if_too_coarse(
-    p: np.ndarray,
-    adjusted: np.ndarray,
-    permutations: int,
-    alpha: float,
-    correction: str,
-    notes: list[str],
+def _note_coarse_p(
+    p: np.ndarray, decisive: np.ndarray, permutations: int, alpha: float, notes: list[str]
 ) -> None:
     smallest = 2 / (permutations + 1)
-    held_back = int(
-        ((p <= smallest) & ((adjusted if correction == "fdr" else p) > alpha + 1e-12)).sum()
-    )
+    held_back = int(((p <= smallest) & (decisive > alpha + 1e-12)).sum())
     if held_back:
         notes.append(
             f"With {permutations:,} permutations no p can be below {smallest:.2g}, and that was "
