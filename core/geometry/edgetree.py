@@ -7,10 +7,11 @@ shapes descend their trees together, as arrays. Points are planar, or unit vecto
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Callable
 
 import numpy as np
 
-from ..arrays import expand_ranges
+from ..arrays import expand_ranges, opens_group
 
 _FANOUT = 4
 _BATCH = 200_000
@@ -89,6 +90,21 @@ class EdgeTree:
             at, child = expand_ranges(self._first_child[opened], self._children[opened])
             open_p = open_p[at]
             stack.append((pair[at], np.where(open_p, child, p[at]), np.where(open_p, q[at], child)))
+
+    def gaps(
+        self, a: np.ndarray, b: np.ndarray, bound: np.ndarray, report: Callable[[], None]
+    ) -> np.ndarray:
+        """The distance between the borders of a[i] and b[i]. It is exact up to bound[i]."""
+        limit, best = bound.copy(), np.full(len(a), np.inf)
+        for pair, p, q in self.close_edges(a, b, limit, nearest_only=True):
+            report()
+            if len(pair):
+                gap = edge_gaps(self.start[p], self.end[p], self.start[q], self.end[q])
+                starts = np.flatnonzero(opens_group(pair))
+                which = pair[starts]
+                best[which] = np.minimum(best[which], np.minimum.reduceat(gap, starts))
+                limit[which] = np.minimum(limit[which], best[which])
+        return best
 
 
 def _to_segment(point: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:

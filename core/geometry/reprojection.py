@@ -14,9 +14,9 @@ from . import compat
 from .boxes import ring_boxes
 from .outlines import Outlines
 from .space import LONLAT, Space, Transform
-from .sphere import KM_PER_DEGREE
 
 _LONGEST_KM = 50
+_STAGE = "Projecting shapes"
 _HALVINGS = 24
 _BLOCK = 50_000
 _INSET = 1e-7
@@ -26,14 +26,10 @@ _ACROSS = 270
 WORLD = np.array([-180.0, -90.0, 180.0, 90.0])
 
 
-def _stage(progress: Progress) -> None:
-    progress(0, "Projecting shapes")
-
-
 def _moved(points: np.ndarray, move: Transform, progress: Progress) -> np.ndarray:
     moved = np.empty(points.shape)
     for at in range(0, len(points), _BLOCK):
-        _stage(progress)
+        progress(0, _STAGE)
         moved[at : at + _BLOCK] = move(points[at : at + _BLOCK])
     return moved
 
@@ -65,7 +61,7 @@ def _traced(
     Also the ring and the place, in `origin`, of each tear: an edge that never came to that.
     """
     move = partial(target.receive, origin=origin)
-    km = KM_PER_DEGREE if origin.geographic else origin.km_per_unit
+    km = origin.km_northwards
     outlines = _divided(outlines, _LONGEST_KM / km if km > 0 else np.inf)
     points, ring, doubtful = outlines.points, outlines.ring, outlines.edges
     image = _moved(points, move, progress)
@@ -217,7 +213,7 @@ def projected(
     broken, seams = _broken(image, torn), origin.to_lonlat(tears)[:, 0]
     images, kept = [image.take(~broken)], lonlat.take(~broken).areas(owners)
     for at in np.flatnonzero(broken):
-        _stage(progress)
+        progress(0, _STAGE)
         ring = lonlat.take(np.array([at]))
         own = np.unique(seams[(torn == at) & np.isfinite(seams)].round(7))
         for points in _pieces(ring.points, own, region):

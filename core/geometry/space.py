@@ -8,6 +8,8 @@ from typing import Any, Callable
 
 import numpy as np
 
+from .sphere import KM_PER_DEGREE
+
 Transform = Callable[[np.ndarray], np.ndarray]
 """Takes and returns rows of x and y; NaN where a point has no image."""
 
@@ -29,6 +31,11 @@ class Space:
     @property
     def known(self) -> bool:
         return bool(self.definition)
+
+    @property
+    def km_northwards(self) -> float:
+        """The km in one unit of y, which may be a degree."""
+        return KM_PER_DEGREE if self.geographic else self.km_per_unit
 
     def receive(self, points: np.ndarray, origin: Space) -> np.ndarray:
         """Bring points into this system. Without a CRS on both sides they stay as they are."""

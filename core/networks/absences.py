@@ -22,24 +22,21 @@ _FEW_LOST, _MUCH_LOST = 3, 0.05
 
 
 def spans_in_words(periods: np.ndarray, step: str) -> str:
-    _, first, last = merged(Runs(np.zeros(len(periods), np.int64), periods, periods))
+    _, first, last = merged(Runs.of_one_key(periods, periods))
     ends = (dict.fromkeys(label(int(end), step) for end in run) for run in zip(first, last))
     return listing((" to ".join(run) for run in ends), 3)
 
 
-def _lifetime(network: Network, node: int) -> str:
-    key, first, last = network.presence
-    spans = (network.span(int(a), int(b)) for a, b in zip(first[key == node], last[key == node]))
-    return listing(spans, 3) or "never"
-
-
-def _successors(network: Network, node: int, spare: np.ndarray) -> str:
-    """Those of the network's `spare` units that share most neighbours with this one."""
+def _whereabouts(network: Network, node: int, spare: np.ndarray) -> str:
+    """When the network has a unit, and which `spare` units share most neighbours with it."""
+    lifetime = network.spans(network.presence.take(network.presence.key == node), 3) or "never"
     links = network.links
     near = np.isin(links.target, links.target[links.source == node])
     shared = np.bincount(links.source[near], minlength=len(network.ids))[spare]
     likeliest = network.ids[spare[shared == shared.max(initial=0)]]
-    return f"; the data then lacks {listing(likeliest)}" * (0 < len(likeliest) <= 3)
+    if 0 < len(likeliest) <= 3:
+        return f"{lifetime}; the data then lacks {listing(likeliest)}"
+    return lifetime
 
 
 def lost_neighbours(network: Network, nodes: np.ndarray, panel: Panel) -> str:
@@ -80,7 +77,7 @@ def note_absences(network: Network, panel: Panel, notes: list[str]) -> None:
         spare = [np.setdiff1d(network.presence.at(own[at]), node[place == at]) for at in when[:50]]
         parts.append(
             f"{network.ids[one]} in {spans_in_words(periods[when], panel.step)} (the network has "
-            f"it {_lifetime(network, one)}{_successors(network, one, np.unique(np.hstack(spare)))})"
+            f"it {_whereabouts(network, one, np.unique(np.hstack(spare)))})"
         )
     if parts:
         notes.append(
@@ -103,20 +100,16 @@ def _other_codes(
     years = dict(zip(own[place[rows]].tolist(), year.tolist()))
     linked = {(id, years[at]) for at in years for id in network.ids[network.links.at(at).source]}
     hint = conversion(keys_of(panel.ids, panel.unit[rows], year), linked, "", "the network")[0]
-    return [f"Some islands may be none.{hint}"] * bool(hint)
+    return [f"Some islands may be none.{hint}"] if hint else []
 
 
 def other_periods(network: Network, period: object, ids: np.ndarray) -> str:
     """For a run on one period's network: a sentence on the ids that only its other periods have."""
     if not network.step:
         return ""
-    members, node = (
-        network.presence.at(network.read_period(period)),
-        match_ids(ids, network.ids, []),
-    )
+    members = network.presence.at(network.read_period(period))
+    node = match_ids(ids, network.ids, [])
     spare, absent = np.setdiff1d(members, node), np.setdiff1d(node[node >= 0], members)
-    parts = [
-        f"{network.ids[one]} ({_lifetime(network, one)}{_successors(network, one, spare)})"
-        for one in absent[:_MOST_NAMED]
-    ]
-    return f" In other periods the network has {listing(parts)}." * bool(parts)
+    named = absent[:_MOST_NAMED]
+    parts = [f"{network.ids[one]} ({_whereabouts(network, one, spare)})" for one in named]
+    return f" In other periods the network has {listing(parts)}." if parts else ""

@@ -15,13 +15,13 @@ from ..data.codes.recognition import conversion, undated
 from ..data.ids import match_ids
 from ..data.names import called
 from ..data.panel import POLICIES, Panel
-from ..data.periods import label
 from ..data.spellings import near_hint
 from ..errors import SpilloverError, require_choice
 from ..words import counted, listing, quoted
 from .absences import lost_neighbours
 from .network import Network
 
+ALL_ISLANDS = "No unit has a neighbour in every network. Keep the islands."
 _ISLAND_FATES = {
     "keep": "kept, with a spatial lag of 0",
     "drop": "left out",
@@ -105,20 +105,14 @@ def covered_rows(
 ) -> np.ndarray:
     """The `rows` in periods that every network covers. Others stop the run, or are left out."""
     require_choice(policy, POLICIES, "uncovered")
-    changing = [network for network in networks if network.step and panel.step]
-    (periods, place), step = np.unique(panel.calendar, return_inverse=True), panel.step or "year"
+    periods, place = np.unique(panel.calendar, return_inverse=True)
     kept, findings = rows.copy(), []
-    for network in changing:
-        covered = network.covers(periods, step)[place]
-        if (rows & ~covered).any():
-            lacking = listing(
-                (label(int(p), step) for p in np.unique(panel.calendar[rows & ~covered])), 10
-            )
-            findings.append(
-                f"Network '{network.name}' does not cover {lacking}; it covers "
-                f"{network.coverage()}."
-            )
-        kept &= covered
+    for network in networks:
+        if network.step and panel.step:
+            lacking = rows & ~network.covers(periods, panel.step)[place]
+            if lacking.any():
+                findings.append(network.lacking(np.unique(panel.calendar[lacking]), panel.step))
+            kept &= ~lacking
     if findings and (policy == "stop" or not kept.any()):
         remedy = "Extend the network, or choose to leave those periods out (uncovered: drop)."
         raise SpilloverError(
@@ -133,12 +127,9 @@ def unit_links(network: Network, ids: np.ndarray) -> sparse.csr_matrix:
     """A square matrix on `ids`, which the network has. A link that changes takes its greatest."""
     place = np.full(len(network.ids), -1)
     place[match_ids(ids, network.ids, [])] = np.arange(len(ids))
-    links = network.links
-    links = links._replace(source=place[links.source], target=place[links.target])
-    links = links.take((links.source >= 0) & (links.target >= 0))
+    links = network.links.renumbered(place)
     links = links.take(np.lexsort((-links.weight, links.target, links.source)))
-    links = links.take(opens_group(links.source, links.target))
-    return sparse.csr_matrix((links.weight, (links.source, links.target)), shape=(len(ids),) * 2)
+    return links.take(opens_group(links.source, links.target)).matrix(len(ids))
 
 
 def island_note(panel: Panel, lonely: np.ndarray, policy: str) -> str:
@@ -155,8 +146,7 @@ def island_notes(panel: Panel, by_network: Mapping[str, np.ndarray], policy: str
         part += f" in {counted(int(rows.sum()), 'unit-period')}" if panel.step else ""
         parts.append(f"in '{name}', {part}" if len(by_network) > 1 else part)
     note = f"Islands, with no neighbour among the rows used: {'; '.join(parts)}."
-    note += f" They were {_ISLAND_FATES[policy]}."
-    return [note] * bool(parts)
+    return [f"{note} They were {_ISLAND_FATES[policy]}."] if parts else []
 
 
 def without_islands(
@@ -171,7 +161,5 @@ def without_islands(
     notes.extend(island_notes(panel, lonely, policy))
     kept = rows & ~np.any(list(lonely.values()), axis=0) if policy == "drop" else rows
     if not kept.any():
-        raise SpilloverError(
-            "No unit has a neighbour in every network. Keep the islands.", "islands"
-        )
+        raise SpilloverError(ALL_ISLANDS, "islands")
     return kept

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Callable, NamedTuple
@@ -12,11 +13,15 @@ from .. import limits
 from ..errors import SpilloverError
 from ..progress import Progress, in_turn
 from ..words import counted, listing
-from .network import Links
-from .rules import Measure, Pairs, Rule, with_islands_linked
+from .links import Links
+from .rules import Measure, Pairs, Rule, nearest
 from .weights import link_weights
 
 _MOST_IN_FAMILY = 50
+
+
+def _require_small_family(size: int) -> None:
+    limits.require_within(size, _MOST_IN_FAMILY, "networks", "Take larger steps.", "sweep")
 
 
 class Snapshot(NamedTuple):
@@ -42,16 +47,12 @@ class Recipe:
         rule, values = self.rule, sorted(set(sweep))
         if not values:
             return [self]
-        limits.require_within(
-            len(values), _MOST_IN_FAMILY, "networks", "Take larger steps.", "sweep"
-        )
+        _require_small_family(len(values))
         if rule.name == "knn":
             rules = [replace(rule, k=k) for k in values]
         elif rule.name == "threshold":
             lowers = [rule.lower, *values] if bands else [rule.lower] * len(values)
-            rules = [
-                replace(rule, upper=upper, lower=lower) for upper, lower in zip(values, lowers)
-            ]
+            rules = [replace(rule, upper=high, lower=low) for high, low in zip(values, lowers)]
         else:
             raise SpilloverError("A family needs a threshold or k nearest to vary.", "sweep")
         return [replace(self, rule=each) for each in rules]
@@ -74,9 +75,12 @@ class Recipe:
             pairs = self.rule.neighbours(measure()) if pairs is None else pairs
             if self.rule.name == "mindist" and len(pairs.d):
                 thresholds.append(abs(float(pairs.d.max())))
-            if self.link_islands and np.bincount(pairs.i, minlength=len(units)).min() == 0:
-                pairs, lonely = with_islands_linked(pairs, measure())
-                rescued.append(units[lonely])
+            if self.link_islands:
+                lonely = np.bincount(pairs.i, minlength=len(units)) == 0
+                if lonely.any():
+                    rescue = nearest(measure(), 1, lonely)
+                    pairs = pairs.union(rescue.union(rescue.mirrored(), len(units)), len(units))
+                    rescued.append(units[rescue.i])
             total += len(pairs.i)
             remedy = "Use a narrower rule or fewer periods."
             limits.require_within(total, limits.LINKS, "links", remedy, "rule")
@@ -98,13 +102,7 @@ class Recipe:
 
 def parse_sweep(text: str) -> list[float]:
     """Read '100, 250, 500' or '100 to 1000 by 100'."""
-    words = (
-        text.replace(";", " ")
-        .replace(",", " ")
-        .replace(":", " to ", 1)
-        .replace(":", " by ")
-        .split()
-    )
+    words = re.sub("[;,]", " ", text).replace(":", " to ", 1).replace(":", " by ").split()
     try:
         if len(words) not in (3, 5) or words[1] != "to" or words[3:4] not in ([], ["by"]):
             if any(len(word) > 1 and word[0] == "0" and word[1] != "." for word in words):
@@ -120,9 +118,5 @@ def parse_sweep(text: str) -> list[float]:
             "without thousands separators.",
             "sweep",
         ) from None
-    limits.require_within(count, _MOST_IN_FAMILY, "networks", "Take larger steps.", "sweep")
+    _require_small_family(count)
     return [round(start + at * step, 10) for at in range(count)]
-
-
-def member_name(name: str | None, title: str, family_size: int) -> str:
-    return title if not name else f"{name}: {title}" if family_size > 1 else name

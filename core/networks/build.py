@@ -11,7 +11,7 @@ from ..data.periods import STEPS, read_window
 from ..data.units import read_units
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, in_turn, portion, silent
-from .assemble import Recipe, Snapshot, member_name
+from .assemble import Recipe, Snapshot
 from .contiguity import DEFAULT_SNAP
 from .geography import Geography
 from .network import Network, Thresholds
@@ -20,7 +20,6 @@ from .runs import epochs
 from .weights import WEIGHTS
 
 MEASURES = ("queen", "rook", "border", "centroid", "point")
-_CONTIGUITY = ("queen", "rook")
 
 
 def build_network(units: Any, id: str, measure: str = "queen", **options: Any) -> Network:
@@ -66,7 +65,7 @@ def build_networks(
     require_choice(measure, MEASURES, "measure")
     require_choice(weight, WEIGHTS, "weight")
     require_choice(step, STEPS, "step")
-    contiguity = measure in _CONTIGUITY
+    contiguity = measure in ("queen", "rook")
     if contiguity and len(sweep):
         raise SpilloverError("A family needs a distance; contact has nothing to vary.", "sweep")
     chosen = Rule("threshold") if contiguity else Rule(rule, km, from_km, k, exactly_k)
@@ -88,30 +87,28 @@ def build_networks(
         )
     stretches, networks = epochs(geography.first, geography.last), list[Network]()
     snapshot = partial(_snapshot, geography, measure, weight != "binary")
+    remedy, parameter = "No two units are that close. Choose a longer distance.", "km"
+    if contiguity:
+        remedy, parameter = "No two shapes touch. Set a snap distance, or use distances.", "measure"
     # The widest first, so that the narrower ones find their border distances already measured.
     for recipe, share in in_turn(recipes[::-1], portion(progress, 0.6, 1)):
         own: list[str] = []
         links, found = recipe.links(geography.units.ids, stretches, snapshot, own, share)
         title = measure if contiguity else f"{measure} {recipe.rule.title(' km')}"
+        if name:
+            title = f"{name}: {title}" if len(recipes) > 1 else name
         network = Network(
-            geography.units.ids,
-            links,
-            geography.presence,
-            geography.step,
-            member_name(name, title, len(recipes)),
-            geography.places(),
-            (*notes, *own),
-            Thresholds(found, " km"),
-            read.names_by_id,
+            ids=geography.units.ids,
+            links=links,
+            presence=geography.presence,
+            step=geography.step,
+            name=title,
+            places=geography.places(),
+            warnings=(*notes, *own),
+            thresholds=Thresholds(found, " km"),
+            names=read.names_by_id,
         )
-        if contiguity:
-            network.require_links(
-                "No two shapes touch. Set a snap distance, or use distances.", "measure"
-            )
-        network.require_links(
-            "No two units are that close. Choose a longer distance.",
-            "sweep" if len(sweep) else "km",
-        )
+        network.require_links(remedy, "sweep" if len(sweep) else parameter)
         networks.insert(0, network)
     return networks
 

@@ -12,7 +12,8 @@ from ..errors import SpilloverError, require_choice
 from ..progress import Progress, silent
 from .align import as_networks
 from .common import on_same_calendar, on_same_units
-from .network import Links, Network, Places
+from .links import Links
+from .network import Network, Places
 from .runs import Runs, clipped, merged
 
 OPERATIONS = ("union", "intersection", "difference", "symmetrise", "mutual")
@@ -22,9 +23,8 @@ _JOINERS = {"union": " or ", "intersection": " and ", "difference": " without "}
 def _combined(layers: Sequence[Links], operation: str, size: int) -> Links:
     if operation in ("symmetrise", "mutual"):
         both = _combined(layers, "union", size)
-        return _combined(
-            [both, both.reversed()], "union" if operation == "symmetrise" else "intersection", size
-        )
+        with_reverse = "union" if operation == "symmetrise" else "intersection"
+        return _combined([both, both.reversed()], with_reverse, size)
     links = Links.joined(layers)
     origin = np.repeat(np.arange(len(layers)), [len(layer.source) for layer in layers])
     key = pair_keys(links.source, links.target, size)
@@ -72,16 +72,8 @@ def combine_networks(
     for at, (first, last) in enumerate(stretches):
         progress(at / len(stretches), "Combining networks")
         links = _combined([network.links.at(first) for network in aligned], operation, len(ids))
-        parts.append(
-            Links.of(
-                links.source,
-                links.target,
-                1 if binary else links.weight,
-                links.distance,
-                first,
-                last,
-            )
-        )
+        weight = 1 if binary else links.weight
+        parts.append(Links.of(links.source, links.target, weight, links.distance, first, last))
     links = Links.joined(parts)
     if len(given) > 1 and operation != "difference":
         # One network's km and another's trade cannot share a column.
@@ -90,7 +82,7 @@ def combine_networks(
             notes.append(
                 "Weights from different networks were mixed. Check that they share a scale."
             )
-    covered = merged(Runs(np.zeros(len(stretches), np.int64), *np.array(stretches).T))
+    covered = merged(Runs.of_one_key(*np.array(stretches).T))
     presence = merged(Runs(*map(np.concatenate, zip(*(network.presence for network in aligned)))))
     title = _JOINERS.get(operation, " or ").join(network.name for network in given)
     suffix = {"symmetrise": ", symmetric", "mutual": ", mutual"}.get(operation, "")

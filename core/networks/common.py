@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.ids import match_ids, sort_ids
-from ..data.periods import STEPS
+from ..data.periods import EVER, STEPS
 from ..errors import SpilloverError
 from ..words import counted, listing
 from .network import Network
@@ -51,12 +51,14 @@ def on_same_calendar(
     if not steps:
         return list(networks), networks[0].epochs()
     networks = [network.with_step(min(steps, key=STEPS.index)) for network in networks]
-    common = reduce(clipped, [network.covered() for network in networks])
+    covered = [network.covered() for network in networks]
+    common = reduce(clipped, covered)
     covers = listing(f"'{network.name}' covers {network.coverage()}" for network in networks)
     if not len(common.key):
         raise SpilloverError(f"The networks have no period in common: {covers}.", "networks")
-    if len({network.coverage() for network in networks} - {"all periods"}) > 1:
+    spans = {(*runs.first, *runs.last) for runs in covered}
+    if len(spans - {(-EVER, EVER)}) > 1:
         notes.append(f"Only the periods that every network covers were used: {covers}.")
     first, last = np.array(epochs(*np.concatenate([network.epochs() for network in networks]).T)).T
-    _, first, last = clipped(Runs(np.zeros(len(first)), first, last), common)
+    _, first, last = clipped(Runs.of_one_key(first, last), common)
     return networks, list(zip(first.tolist(), last.tolist()))

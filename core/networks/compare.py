@@ -22,7 +22,7 @@ from ..data.periods import EVER
 from ..errors import SpilloverError
 from ..progress import Progress, silent
 from ..report.result import Plot, Result
-from ..words import counted, figure, listing
+from ..words import counted, figure, quoted
 from .align import as_networks
 from .common import on_same_calendar, on_same_units
 from .describe import SHAPE_LABELS, shape_at
@@ -52,11 +52,6 @@ def _only(network: Network, period: int, members: np.ndarray) -> Network:
     return replace(network, links=links, presence=Runs.always(len(members))._replace(key=members))
 
 
-def _closed(stretches: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """A stretch without a beginning or an end keeps only its one named period."""
-    return [(b if a == -EVER else a, a if b == EVER else b) for a, b in stretches]
-
-
 def _overlaps(networks: Sequence[Network]) -> np.ndarray:
     """The number of links that each two networks share; on the diagonal, each one's own."""
     size = len(networks[0].ids)
@@ -75,12 +70,12 @@ def _compared(
         number = [network.read_period(period) for network in aligned][0]
         stretches = [(number, number)]
     if len(stretches) > 1 and (stretches[0][0] == -EVER or stretches[-1][1] == EVER):
-        stretches = _closed(stretches)
+        # A stretch without a beginning or an end keeps only its one named period.
+        stretches = [(b if a == -EVER else a, a if b == EVER else b) for a, b in stretches]
+        span = aligned[0].span(stretches[0][0], stretches[-1][1])
         notes.append(
-            "The networks run without end, so only "
-            f"{aligned[0].span(stretches[0][0], stretches[-1][1])} "
-            "were compared: up to the first period after which nothing changes. Set a period, or "
-            "build them with a first and last period."
+            f"The networks run without end, so only {span} were compared: up to the first period "
+            "after which nothing changes. Set a period, or build them with a first and last period."
         )
     return stretches
 
@@ -114,18 +109,17 @@ def compare_networks(
             "island in them, as it would in a model."
         )
     own = np.diag(shared)
-    spread = np.sqrt(own * (dyads - own))
-    gcor = (dyads * shared - np.outer(own, own)) / np.outer(
-        *[np.where(spread > 0, spread, np.nan)] * 2
-    )
+    sd = np.sqrt(own * (dyads - own))
+    sd[~(sd > 0)] = np.nan
+    gcor = (dyads * shared - np.outer(own, own)) / np.outer(sd, sd)
     names = [network.name for network in given]
     pairs = itertools.combinations(range(len(names)), 2)
     correlations = pd.DataFrame(
         [(names[i], names[j], gcor[i, j]) for i, j in pairs], columns=["a", "b", "gcor"]
     )
     shapes = pd.DataFrame([{"network": n.name, **shape_at(n, stretches[-1][0])[0]} for n in now])
-    if (spread == 0).any():
-        flat = listing(f"'{name}'" for name, s in zip(names, spread) if not s)
+    if np.isnan(sd).any():
+        flat = quoted(itertools.compress(names, np.isnan(sd)), 20)
         notes.append(f"In {flat} every pair is linked, or none, so no correlation is defined.")
     when, shape_title = "", "Each network"
     if aligned[0].step:
@@ -175,7 +169,7 @@ def _verdict(correlations: pd.DataFrame, when: str, notes: list[str]) -> str:
     if len(pairs) == 1:
         a, b, gcor = ranked.iloc[0]
         return f"The graph correlation of '{a}' and '{b}'{when} is {gcor:.2f}."
-    flagged = f" {counted(negative, 'pair is', 'pairs are')} negatively correlated." * bool(
-        negative
-    )
-    return f"The most alike{when} are {pairs[-1]}, and the least alike {pairs[0]}.{flagged}"
+    verdict = f"The most alike{when} are {pairs[-1]}, and the least alike {pairs[0]}."
+    if negative:
+        verdict += f" {counted(negative, 'pair is', 'pairs are')} negatively correlated."
+    return verdict

@@ -17,7 +17,6 @@ from ..geometry.boxes import meeting_boxes
 from ..geometry.edgetree import EdgeTree, edge_gaps, lengths
 from ..geometry.outlines import Outlines
 from ..geometry.space import Space
-from ..geometry.sphere import KM_PER_DEGREE
 from ..progress import Progress
 
 DEFAULT_SNAP = 0.01
@@ -37,11 +36,9 @@ def contacts(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each pair of shapes in contact, once. Pairs that are not `eligible` are never examined."""
     hairline, tolerance = _tolerances(outlines, space, snap)
-    original = np.arange(len(shapes))
+    original, stretch = np.arange(len(shapes)), np.ones(len(shapes))
     if space.geographic:
         shapes, outlines, original = _wrapped(shapes, outlines, tolerance)
-    stretch = np.ones(len(shapes))
-    if space.geographic:
         latitude = np.minimum(np.abs(outlines.boxes[:, 1::2]).max(axis=1) + tolerance, 89.9)
         stretch = 1 / np.cos(np.radians(latitude))
     margin = tolerance * np.column_stack([stretch, np.ones(len(shapes))])
@@ -60,16 +57,8 @@ def contacts(
     rest = np.flatnonzero(~touching)
     if len(rest):
         reach = tolerance * np.maximum(stretch[a[rest]], stretch[b[rest]])
-        gap, along = _close_up(
-            outlines,
-            a[rest],
-            b[rest],
-            reach,
-            space.geographic,
-            (hairline, tolerance),
-            rook,
-            progress,
-        )
+        widths = (hairline, tolerance) if rook else ()
+        gap, along = _close_up(outlines, a[rest], b[rest], reach, space, widths, progress)
         near = gap <= tolerance
         touching[rest] = (along[0] > 2 * hairline) | (along[1] > 2 * tolerance) if rook else near
         # Borders that stay apart leave one way to meet: a part of one lies inside the other.
@@ -81,11 +70,10 @@ def contacts(
     for at in range(0, len(rest), 200):
         progress(0.8 + 0.2 * at / len(rest), "Looking for overlaps")
         block = rest[at : at + 200]
-        overlap = compat.pairs_intersect(shapes[a[block]], shapes[b[block]])
+        ones, others = shapes[a[block]], shapes[b[block]]
+        overlap = compat.pairs_intersect(ones, others)
         if rook:
-            perimeter = compat.overlap_perimeters(
-                shapes[a[block[overlap]]], shapes[b[block[overlap]]]
-            )
+            perimeter = compat.overlap_perimeters(ones[overlap], others[overlap])
             overlap[overlap] = perimeter > 6 * tolerance
         touching[block] = overlap
     a, b = original[a[touching]], original[b[touching]]
@@ -107,7 +95,7 @@ def _tolerances(outlines: Outlines, space: Space, snap: float) -> tuple[float, f
         west, south, east, north = outlines.boxes.T
         rounding = 1e-9 * float(max(east.max() - west.min(), north.max() - south.min()))
         return rounding, rounding
-    metres = 1000 * (KM_PER_DEGREE if space.geographic else space.km_per_unit)
+    metres = 1000 * space.km_northwards
     snap = max(snap, 1e-6)
     return min(snap, DEFAULT_SNAP) / metres, snap / metres
 
@@ -167,8 +155,7 @@ def _exactly_shared(outlines: Outlines, size: int, shortest_edge: float | None) 
     group_end = np.append(np.flatnonzero(opens)[1:], len(opens))[np.cumsum(opens) - 1]
     following = np.arange(1, len(opens) + 1)
     one, other = expand_ranges(following, np.minimum(group_end - following, 32))
-    a, b = owner[one], owner[other]
-    return distinct(unordered_keys(a, b, size))
+    return distinct(unordered_keys(owner[one], owner[other], size))
 
 
 def _close_up(
@@ -176,12 +163,11 @@ def _close_up(
     a: np.ndarray,
     b: np.ndarray,
     reach: np.ndarray,
-    geographic: bool,
-    tolerances: tuple[float, float],
-    measure_length: bool,
+    space: Space,
+    widths: tuple[float, ...],
     progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each pair: the gap between the borders, and their common length at each tolerance."""
+    """For each pair: the gap between the borders, and their common length within each width."""
     involved = np.zeros(len(outlines.boxes), bool)
     involved[a] = involved[b] = True
     mine = involved[outlines.edge_owner]
@@ -189,7 +175,7 @@ def _close_up(
     tree = EdgeTree(
         outlines.points[edges], outlines.points[edges + 1], outlines.edge_owner[mine], len(involved)
     )
-    gap, along = np.full(len(a), np.inf), np.zeros((2, len(a)))
+    gap, along = np.full(len(a), np.inf), np.zeros((len(widths), len(a)))
     for pair, p, q in tree.close_edges(a, b, reach, nearest_only=False):
         progress(0.6, "Comparing borders")
         a0, a1, b0, b1 = tree.start[p], tree.end[p], tree.start[q], tree.end[q]
@@ -198,19 +184,18 @@ def _close_up(
         meet = np.flatnonzero((low - high).max(axis=1) <= reach[pair])
         # Measured in a frame whose degrees of longitude have their local length.
         scale = np.ones((len(meet), 2))
-        if geographic:
+        if space.geographic:
             scale[:, 0] = np.cos(np.radians((low[meet, 1] + high[meet, 1]) / 2))
-        pair, a0, a1, b0, b1 = (
-            pair[meet],
-            *((v[meet] - low[meet]) * scale for v in (a0, a1, b0, b1)),
-        )
-        crossing = (_side(a0, a1, b0) * _side(a0, a1, b1) < 0) & (
+        pair = pair[meet]
+        a0, a1, b0, b1 = ((v[meet] - low[meet]) * scale for v in (a0, a1, b0, b1))
+        crossing = _side(a0, a1, b0) * _side(a0, a1, b1) < 0
+        crossing &= _side(b0, b1, a0) * _side(b0, b1, a1) < 0 & (
             _side(b0, b1, a0) * _side(b0, b1, a1) < 0
         )
         np.minimum.at(gap, pair, np.where(crossing, 0, edge_gaps(a0, a1, b0, b1)))
-        if measure_length:
+        if widths:
             length, width = _side_by_side(a0, a1, b0, b1)
-            along += [np.bincount(pair, length * (width <= t), len(a)) for t in tolerances]
+            along += [np.bincount(pair, np.where(width <= w, length, 0), len(a)) for w in widths]
     return gap, along
 
 
@@ -231,4 +216,4 @@ def _side_by_side(
     slope = (h1 - h0) / np.where(t1 != t0, t1 - t0, 1)
     width = np.maximum(np.abs(h0 + slope * (s0 - t0)), np.abs(h0 + slope * (s1 - t0)))
     # Edges that meet at a wide angle form a corner, however short they are.
-    return np.abs(s1 - s0) * (np.abs(slope) < 0.5), width
+    return np.where(np.abs(slope) < 0.5, np.abs(s1 - s0), 0), width

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import expand_ranges
@@ -32,10 +31,18 @@ _METHOD = (
 )
 
 
+_DEGREES_PLOT = Plot(
+    "bars", "Neighbours per unit", "degrees", "neighbours", ["units"], "Neighbours", "Units"
+)
+_PERIODS_PLOT = Plot(
+    "lines", "The network over time", "periods", "period", ["units", "islands"], y_label="Units"
+)
+
+
 def shape_at(network: Network, period: int) -> tuple[dict[str, Any], pd.DataFrame]:
     """The network's statistics in one period, and each unit's degree and component."""
-    members, links, size = network.presence.at(period), network.links.at(period), len(network.ids)
-    graph = sparse.csr_matrix((links.weight, (links.source, links.target)), shape=(size, size))
+    members = network.presence.at(period)
+    graph = network.links.at(period).matrix(len(network.ids))
     degree = np.diff(graph.indptr)[members]
     component = pd.factorize(connected_components(graph, directed=False)[1][members])[0] + 1
     statistics = {
@@ -59,9 +66,9 @@ def _history(network: Network) -> pd.DataFrame:
     table = pd.DataFrame([shape_at(network, first)[0] for first, _ in stretches])
     first = np.where(stretches[:, 0] == -EVER, stretches[:, 1], stretches[:, 0])
     count = np.where(stretches[:, 1] == EVER, 1, stretches[:, 1] - first + 1)
-    row, period = expand_ranges(
-        first, count if count.sum() <= _MOST_PERIODS_SHOWN else count * 0 + 1
-    )
+    if count.sum() > _MOST_PERIODS_SHOWN:
+        count = np.ones_like(count)
+    row, period = expand_ranges(first, count)
     table = table.iloc[row].reset_index(drop=True)
     table.insert(0, "period", labels(period, network.step or "year"))
     return table
@@ -75,74 +82,57 @@ def _thresholds(network: Network) -> str:
         f"{value:,.2f}{unit}" if value >= 10 else figure(value) + unit
         for value in (min(values), max(values), values[-1])
     )
-    others = f", and from {low} to {high} over all periods" * (low != high)
+    others = f", and from {low} to {high} over all periods" if low != high else ""
     return f" The tightest threshold that leaves no island is {last}{others}."
+
+
+def _verdict(network: Network, statistics: dict[str, Any], period: int) -> str:
+    opening, pieces = "The network", "All units are connected."
+    if network.step:
+        opening = f"The network covers {network.coverage()}. In {label(period, network.step)} it"
+    if statistics["components"] != 1:
+        islands = counted(statistics["islands"], "island")
+        pieces = f"It falls into {statistics['components']:,} components, with {islands}."
+    verdict = (
+        f"{opening} has {counted(statistics['links'], 'directed link')} among "
+        f"{counted(statistics['units'], 'unit')}. A unit has {statistics['mean_degree']:.1f} "
+        f"neighbours on average, from {statistics['min_degree']} to {statistics['max_degree']}. "
+        f"{pieces}{_thresholds(network)}"
+    )
+    if statistics["density"] > 0.5 and statistics["units"] > 20:
+        verdict += " Most pairs are linked, so it says little about who is near whom."
+    return verdict
 
 
 def describe_network(network: Network) -> Result:
     """Summarise a network. If it changes: by its last period, and period by period."""
     first, last = network.epochs()[-1]
     statistics, units = shape_at(network, first)
-    when = ""
-    if network.step:
-        shown = label(last if last < EVER else first, network.step)
-        when = f"The network covers {network.coverage()}. In {shown} it"
     counts = np.bincount(units["neighbours"])
     tables = {"degrees": pd.DataFrame({"neighbours": np.arange(len(counts)), "units": counts})}
-    plots = [
-        Plot(
-            "bars", "Neighbours per unit", "degrees", "neighbours", ["units"], "Neighbours", "Units"
-        )
-    ]
     if network.step:
         tables["periods"] = _history(network)
-        plots.append(
-            Plot(
-                "lines",
-                "The network over time",
-                "periods",
-                "period",
-                ["units", "islands"],
-                "",
-                "Units",
-            )
-        )
     warnings = list(network.warnings)
     islands = network.ids[np.unique(network.islands().key)]
     if len(islands):
         warnings.append(
             f"{counted(len(islands), 'unit has', 'units have')} no neighbour"
-            f"{' in some period' * bool(network.step)} (islands): "
+            f"{' in some period' if network.step else ''} (islands): "
             f"{listing(called(islands, network.names))}. A network can be built with them linked "
             "to their nearest (link_islands)."
         )
     if network.thresholds.values:
         statistics["threshold"] = network.thresholds.values[-1]
-    dense = statistics["density"] > 0.5 and statistics["units"] > 20
-    pieces = statistics["components"]
     return Result(
         algorithm="buildnetwork",
         title=f"Network: {network.name}",
-        verdict=(
-            f"{when or 'The network'} has {counted(statistics['links'], 'directed link')} among "
-            f"{counted(statistics['units'], 'unit')}. A unit has {statistics['mean_degree']:.1f} "
-            f"neighbours on average, from {statistics['min_degree']} to "
-            f"{statistics['max_degree']}. "
-            + (
-                "All units are connected."
-                if pieces == 1
-                else f"It falls into {pieces:,} components, with "
-                f"{counted(statistics['islands'], 'island')}."
-            )
-            + _thresholds(network)
-            + " Most pairs are linked, so it says little about who is near whom." * dense
-        ),
+        verdict=_verdict(network, statistics, last if last < EVER else first),
         n=len(network.ids),
         statistics=statistics,
         tables=tables,
         values=units,
         warnings=warnings,
-        plots=plots,
+        plots=[_DEGREES_PLOT, _PERIODS_PLOT] if network.step else [_DEGREES_PLOT],
         labels={**SHAPE_LABELS, "table:degrees": "Neighbours per unit"},
         method=_METHOD,
     )

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from .. import limits
 from ..arrays import distinct, find_sorted, pair_keys, unordered_keys
-from ..geometry.edgetree import EdgeTree, edge_gaps, lengths
+from ..geometry.edgetree import EdgeTree, lengths
 from ..geometry.outlines import Outlines
 from ..geometry.ruler import Ruler
 from ..progress import Progress
@@ -34,6 +35,11 @@ def _ball_pairs(tree: cKDTree, radius: np.ndarray) -> tuple[np.ndarray, np.ndarr
     i = np.repeat(asked, [len(near) for near in found])
     j = np.fromiter(itertools.chain.from_iterable(found), np.int64, len(i))
     return i[i != j], j[i != j]
+
+
+def both_ways(a: np.ndarray, b: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs and their reverses, sorted and each once."""
+    return np.divmod(distinct(np.append(pair_keys(a, b, size), pair_keys(b, a, size))), size)
 
 
 class PointDistances:
@@ -85,24 +91,13 @@ class Borders:
             kept = find_sorted(new, self._known) < 0
             known = np.concatenate([self._known[kept], new])
             order = np.argsort(known)
-            measured = self._measure(*np.divmod(new, self._size), bound, progress)
+            report = partial(progress, 0, "Measuring between borders")
+            first, second = np.divmod(new, self._size)
+            gap = self._tree.gaps(first, second, bound, report)
+            measured = np.where(gap <= bound, gap, -bound)
             self._known, self._value = known[order], np.append(self._value[kept], measured)[order]
             value = self._value[find_sorted(self._known, key)]
         return np.where(value < 0, np.inf, self.ruler.km(np.abs(value)))
-
-    def _measure(
-        self, a: np.ndarray, b: np.ndarray, bound: np.ndarray, progress: Progress
-    ) -> np.ndarray:
-        tree, limit, best = self._tree, bound.copy(), np.full(len(a), np.inf)
-        for pair, p, q in tree.close_edges(a, b, limit, nearest_only=True):
-            progress(0, "Measuring between borders")
-            if len(pair):
-                gap = edge_gaps(tree.start[p], tree.end[p], tree.start[q], tree.end[q])
-                starts = np.flatnonzero(np.diff(pair, prepend=-1))
-                which = pair[starts]
-                best[which] = np.minimum(best[which], np.minimum.reduceat(gap, starts))
-                limit[which] = np.minimum(limit[which], best[which])
-        return np.where(best <= bound, best, -bound)
 
 
 class BorderDistances:
@@ -129,12 +124,8 @@ class BorderDistances:
         sought = self._borders.ruler.straight(np.maximum(radius, 0))
         # If two borders are within the radius of either, their centres are within twice the
         # larger of these, so one of the two searches finds the pair.
-        spread = own + (sought / 2 if (sought == sought[0]).all() else sought)
-        i, j = _ball_pairs(self._tree, 2 * spread)
-        i, j = np.divmod(
-            distinct(np.concatenate([pair_keys(i, j, self.size), pair_keys(j, i, self.size)])),
-            self.size,
-        )
+        search = own + (sought / 2 if (sought == sought[0]).all() else sought)
+        i, j = both_ways(*_ball_pairs(self._tree, 2 * search), self.size)
         apart = lengths(self._tree.data[i] - self._tree.data[j]) - own[i] - own[j]
         possible = (apart <= sought[i] * (1 + 1e-8)) & (radius[i] >= 0)
         i, j = i[possible], j[possible]

@@ -18,7 +18,7 @@ from ..data.rounding import same
 from ..data.variables import read_variable
 from ..errors import SpilloverError, blame
 from ..words import counted, listing, quoted
-from .frames import read_pair_ids, read_spans
+from .link_table import read_pair_ids, read_spans
 from .rules import Pairs
 from .runs import epochs
 
@@ -85,7 +85,8 @@ def _values(table: pd.DataFrame, fields: Sequence[str], notes: list[str]) -> np.
                 f"{np.nanmin(variable.values):g}. If they stand for 'unknown', list them as "
                 "missing-value codes (missing: field and codes)."
             )
-    known = np.sum([~np.isnan(variable.values) for variable in variables], axis=0)
+    values = np.array([variable.values for variable in variables])
+    known = (~np.isnan(values)).sum(axis=0)
     if (known == 0).any():
         notes.append(
             f"{counted(int((known == 0).sum()), 'row has', 'rows have')} no value, and so no tie."
@@ -96,9 +97,7 @@ def _values(table: pd.DataFrame, fields: Sequence[str], notes: list[str]) -> np.
             f"In {counted(partly, 'row')} only some of {quoted(fields)} are known; those were "
             "summed."
         )
-    return np.where(
-        known > 0, np.nansum([variable.values for variable in variables], axis=0), np.nan
-    )
+    return np.where(known > 0, np.nansum(values, axis=0), np.nan)
 
 
 def code_groups(cells: pd.Series, field: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -146,10 +145,10 @@ def read_ties(
         notes.append(
             f"Left out row {listing(np.flatnonzero(unit < 0) + 1, 10)}, with no '{from_}'."
         )
-    if not group and ((unit == other) & (unit >= 0)).any():
-        count = counted(int(((unit == other) & (unit >= 0)).sum()), "row")
-        notes.append(f"Ignored {count} tying a unit to itself.")
-    values = np.where((other < 0) | ((unit == other) & (not group)), np.nan, values)
+    to_itself = (unit == other) & (unit >= 0) & (not group)
+    if to_itself.any():
+        notes.append(f"Ignored {counted(to_itself.sum(), 'row')} tying a unit to itself.")
+    values = np.where((other < 0) | to_itself, np.nan, values)
     first, last, step = timing
     ties = Ties(ids, unit, other, values, first, last, step, bool(group))
     return ties.take((unit >= 0) & (first <= last))
@@ -201,13 +200,11 @@ def shared_groups(unit: np.ndarray, group: np.ndarray, size: int) -> Pairs:
     )
     members.data[:] = 1
     most = min(int((np.bincount(members.indices) ** 2).sum()), size**2)
-    limits.require_within(
-        most, limits.LINKS, "pairs of members", "Leave out the largest groups.", "group"
-    )
+    remedy = "Leave out the largest groups."
+    limits.require_within(most, limits.LINKS, "pairs of members", remedy, "group")
     shared = (members @ members.T).tocoo()
-    return Pairs(shared.row.astype(np.int64), shared.col.astype(np.int64), shared.data).take(
-        shared.row != shared.col
-    )
+    pairs = Pairs(shared.row.astype(np.int64), shared.col.astype(np.int64), shared.data)
+    return pairs.take(pairs.i != pairs.j)
 
 
 def _unordered(pairs: Pairs) -> Pairs:
@@ -225,48 +222,40 @@ def _folded(pairs: Pairs, size: int, how: str) -> tuple[Pairs, np.ndarray]:
     return pairs.take(starts)._replace(d=value), ~same(most, least)
 
 
+def flows_or_mirrors(ties: Ties, notes: list[str]) -> str:
+    """'sum' if a pair's two directions are flows to add up; 'max' if they mirror each other."""
+    size = len(ties.ids)
+    keys = np.sort(pair_keys(ties.unit, ties.other, size))
+    two_way = ties.take(find_sorted(keys, pair_keys(ties.other, ties.unit, size)) >= 0)
+    mirrored = False
+    for period, _ in epochs(two_way.first, two_way.last):
+        now = two_way.at(period)
+        one_way = _folded(Pairs(now.unit, now.other, now.value), size, "max")[0]
+        folded, differ = _folded(_unordered(one_way), size, "max")
+        if differ.any():
+            notes.append("Pairs are listed both ways with different values, which were added up.")
+            return "sum"
+        mirrored |= len(folded.d) < len(one_way.d)
+    if mirrored:
+        notes.append("Pairs are listed both ways with the same value, so each counts once.")
+    return "max"
+
+
+@dataclass(frozen=True)
 class DyadFolder:
     """Brings the rows about a pair down to one value, the same way in every period."""
 
-    def __init__(
-        self,
-        ties: Ties,
-        directed: bool,
-        proximity: bool,
-        combine: str,
-        valued: bool,
-        notes: list[str],
-    ) -> None:
-        self._ids, self._directed, self._combine = ties.ids, directed, combine
-        self._both_ways = combine
-        if combine == "auto" and proximity and valued and not directed:
-            self._both_ways = self._detect(ties, notes)
-
-    def _detect(self, ties: Ties, notes: list[str]) -> str:
-        """Two directions are flows to add up, unless the table merely mirrors each pair."""
-        size = len(ties.ids)
-        keys = np.sort(pair_keys(ties.unit, ties.other, size))
-        two_way = ties.take(find_sorted(keys, pair_keys(ties.other, ties.unit, size)) >= 0)
-        mirrored = False
-        for period, _ in epochs(two_way.first, two_way.last):
-            now = two_way.at(period)
-            one_way = _folded(Pairs(now.unit, now.other, now.value), size, "max")[0]
-            folded, differ = _folded(_unordered(one_way), size, "max")
-            if differ.any():
-                notes.append(
-                    "Pairs are listed both ways with different values, which were added up."
-                )
-                return "sum"
-            mirrored |= len(folded.d) < len(one_way.d)
-        if mirrored:
-            notes.append("Pairs are listed both ways with the same value, so each counts once.")
-        return "max"
+    ids: np.ndarray
+    directed: bool
+    combine: str
+    both_ways: str
+    """How the two directions of a pair are combined, unless the ties are `directed`."""
 
     def _fold(self, pairs: Pairs, units: np.ndarray, how: str, remedy: str) -> Pairs:
         folded, differ = _folded(pairs, len(units), how)
         if how == "auto" and differ.any():
             names = (
-                f"{self._ids[units[i]]} and {self._ids[units[j]]}"
+                f"{self.ids[units[i]]} and {self.ids[units[j]]}"
                 for i, j, _ in zip(*folded.take(differ))
             )
             raise SpilloverError(
@@ -278,8 +267,8 @@ class DyadFolder:
         return folded
 
     def __call__(self, pairs: Pairs, units: np.ndarray) -> Pairs:
-        pairs = self._fold(pairs, units, self._combine, "Choose the field that gives their period")
-        if self._directed:
+        pairs = self._fold(pairs, units, self.combine, "Choose the field that gives their period")
+        if self.directed:
             return pairs
-        pairs = self._fold(_unordered(pairs), units, self._both_ways, "Treat the ties as directed")
+        pairs = self._fold(_unordered(pairs), units, self.both_ways, "Treat the ties as directed")
         return Pairs(*map(np.concatenate, zip(pairs, pairs.mirrored())))

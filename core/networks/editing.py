@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.periods import EVER
-from .network import Links, Network
+from .links import Links
+from .network import Network
 
 
 def toggled(network: Network, a: int, b: int, period: int, mutual: bool) -> tuple[Network, bool]:
@@ -16,7 +17,7 @@ def toggled(network: Network, a: int, b: int, period: int, mutual: bool) -> tupl
     In a network that changes, only `period` is touched. A new link gets the median weight.
     """
     first, last = (period, period) if network.step else (-EVER, EVER)
-    links, ends = network.links, np.array([(a, b), (b, a)][: 1 + mutual])
+    links, ends = network.links, np.array([(a, b), (b, a)] if mutual else [(a, b)])
     active = (links.first <= period) & (period <= links.last)
     found = [active & (links.source == i) & (links.target == j) for i, j in ends]
     adding = not found[0].any()

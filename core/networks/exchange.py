@@ -18,7 +18,7 @@ from ..errors import SpilloverError, blame, require_choice
 from ..progress import Progress, silent
 from ..words import counted
 from . import formats
-from .frames import read_network, read_pair_ids
+from .link_table import read_pair_ids
 from .meanings import are_distances, zeros_touch
 from .network import Network
 from .roster import Roster
@@ -97,9 +97,8 @@ def import_network(
             raise SpilloverError("Choose the units' id field.", "id")
         if by_position:
             _require_one_row_each(as_features(units), id, contents.size, path.name)
-        roster = Roster.of(
-            read_units(as_features(units), id, notes), "year", (None, None), notes, progress
-        )
+        listed = read_units(as_features(units), id, notes)
+        roster = Roster(listed, "year", (None, None), notes, progress)
     if by_position:
         ids = _row_ids(ids, contents.size, roster.units if roster else None)
     elif not contents.keyed and row_numbers(ids, contents.size) is not None:
@@ -109,10 +108,9 @@ def import_network(
         )
     links = {"from_id": ids[source[linked]], "to_id": ids[target[linked]], "weight": weights}
     table = pd.DataFrame({**links, "distance": value[linked] if distances else np.nan})
+    table = pd.concat([table, pd.DataFrame({"from_id": ids})])
     with blame("file"):
-        network = read_network(
-            pd.concat([table, pd.DataFrame({"from_id": ids})]), name or path.stem
-        )
+        network = Network.from_frame(table, name or path.stem)
     if roster:
         everyone, place, _, places = roster.admit(network.ids, unmatched, notes)
         extra = len(everyone) - int((place >= 0).sum())
@@ -158,7 +156,7 @@ def _row_ids(ids: np.ndarray, size: int, units: Units | None) -> np.ndarray:
             "Export it again as GAL, or with an id field.",
             "by_position",
         )
-    return units.ids[units.unit[np.argsort(units.row)]][numbers - (numbers.min() > 0)]
+    return units.ids[units.unit[np.argsort(units.row)]][numbers - min(numbers.min(), 1)]
 
 
 def network_text(

@@ -23,6 +23,7 @@ WEIGHTS_MARK = "_weights"
 """Ends the name in a GWT header that we write, to say that the values are weights."""
 
 _HEADER = re.compile(r'\s*(?:([0-9]{1,9})|0\s+([0-9]{1,9})(?:\s+("[^"]*"|\S+)(?:\s+(.+?))?)?)\s*')
+_A_HEADER = "a header such as '0 49 name field'"
 _NO_NAME = ("", "unknown", "na", "null")
 
 
@@ -58,15 +59,16 @@ class _Lines:
             self.title, self.keyed = "", True
             return
         if not header:
-            raise self.error(
-                number, f"expected a header such as '0 49 name field', found '{line[:60]}'"
-            )
+            raise self.unexpected(number, _A_HEADER, line)
         self.size = int(header[1] or header[2])
         self.title = (header[3] or "").strip('"')
         self.keyed = (header[4] or "").lower() not in _NO_NAME
 
     def error(self, number: int, problem: str) -> SpilloverError:
         return SpilloverError(f"{self._name}, line {number}: {problem}.")
+
+    def unexpected(self, number: int, expected: str, line: str) -> SpilloverError:
+        return self.error(number, f"expected {expected}, found '{line[:60]}'")
 
     def miscounted(self, found: int) -> SpilloverError:
         promised = counted(self.size or 0, "unit")
@@ -76,11 +78,9 @@ class _Lines:
 
 
 def _words(line: str) -> list[str]:
-    return (
-        [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
-        if '"' in line
-        else line.split()
-    )
+    if '"' not in line:
+        return line.split()
+    return [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
 
 
 def read_gal(path: Path, notes: list[str]) -> Contents:
@@ -89,9 +89,7 @@ def read_gal(path: Path, notes: list[str]) -> Contents:
     for number, line in body:
         words = _words(line)
         if len(words) != 2 or not re.fullmatch("[0-9]{1,9}", words[1]):
-            raise lines.error(
-                number, f"expected an id and its number of neighbours, found '{line[:60]}'"
-            )
+            raise lines.unexpected(number, "an id and its number of neighbours", line)
         unit, count = spelling(words[0]), int(words[1])
         if unit in seen:
             raise lines.error(number, f"id {unit} is listed a second time")
@@ -99,10 +97,8 @@ def read_gal(path: Path, notes: list[str]) -> Contents:
         number, line = next(body, (number + 1, "")) if count else (number, "")
         neighbours = list(map(spelling, _words(line)))
         if len(neighbours) != count:
-            raise lines.error(
-                number,
-                f"id {unit} should have {counted(count, 'neighbour')}, but has {len(neighbours)}",
-            )
+            due = counted(count, "neighbour")
+            raise lines.error(number, f"id {unit} should have {due}, but has {len(neighbours)}")
         rows += [(unit, other, 1.0) for other in neighbours or [""]]
         mentioned.update((other, number) for other in neighbours if other not in mentioned)
     if lines.size not in (None, len(seen)):
@@ -122,17 +118,13 @@ def read_gwt(path: Path, notes: list[str]) -> Contents:
         except ValueError:
             value = np.nan
         if not 0 <= value < np.inf:
-            raise lines.error(
-                number, f"expected two ids and a number of 0 or more, found '{line[:60]}'"
-            )
+            raise lines.unexpected(number, "two ids and a number of 0 or more", line)
         rows.append((words[0], words[1], value))
     table = _table(rows)
     named = set(map(spelling, {*table["from_id"], *table["to_id"]}))
     # Without a header, the first link of unit 0 would pass for one: '0 49 1.5'.
     if looks_numeric(lines.title) and not lines.keyed and {"0", str(lines.size)} <= named:
-        raise lines.error(
-            lines.header_line, "expected a header such as '0 49 name field', found a link"
-        )
+        raise lines.error(lines.header_line, f"expected {_A_HEADER}, found a link")
     size = len(named) if lines.size is None else lines.size
     if len(named) > size:
         raise lines.miscounted(len(named))
@@ -196,9 +188,8 @@ def read_matrix(path: Path, notes: list[str]) -> Contents:
     columns = cells[0, side:] if top else cells[:, 0] if side else numbered
     rows = cells[top:, 0] if side else columns
     # R puts an X before a column name that starts with a digit, and calls unnamed columns V1, V2.
-    if [str(name)[1:] for name in columns] == list(rows) or list(columns) == [
-        f"V{n}" for n in numbered
-    ]:
+    unnamed = list(columns) == [f"V{n}" for n in numbered]
+    if unnamed or [str(name)[1:] for name in columns] == list(rows):
         columns = rows
     (_, row_ids), (place, column_ids) = code_ids(rows), code_ids(columns)
     met = match_ids(column_ids, row_ids, notes)
@@ -252,9 +243,7 @@ def gwt_text(network: Network, notes: list[str]) -> str:
 
 def matrix_text(network: Network, notes: list[str]) -> str:
     weights = network.to_sparse().toarray()
-    table = pd.DataFrame(
-        weights.astype(np.int64) if (weights % 1 == 0).all() and weights.max() < 1e15 else weights,
-        columns=network.ids,
-    )
+    whole = (weights % 1 == 0).all() and weights.max() < 1e15
+    table = pd.DataFrame(weights.astype(np.int64) if whole else weights, columns=network.ids)
     table.insert(0, "", network.ids)
     return delimited_text(table)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import find_sorted, opens_group, pair_keys
+from ..arrays import find_sorted, opens_group
 from ..data.numbers import read_numbers
 from ..data.periods import EVER
 from ..data.units import Units, require_polygons, working_shapes
@@ -18,7 +18,7 @@ from ..geometry.space import LONLAT, Space
 from ..progress import Progress, portion
 from ..words import counted, listing
 from .contiguity import contacts
-from .distances import BorderDistances, Borders, PointDistances
+from .distances import BorderDistances, Borders, PointDistances, both_ways
 from .network import Places
 from .rules import Measure, Pairs
 from .runs import Runs, merged
@@ -38,8 +38,10 @@ def in_window(
     return units.take(first <= last), first[first <= last], last[first <= last]
 
 
-def unit_places(units: Units, located: np.ndarray, points: np.ndarray, space: Space) -> Places:
-    """Each unit is drawn where its latest shape is."""
+def _places(units: Units, located: np.ndarray, points: np.ndarray, space: Space) -> Places:
+    """Each unit is drawn where its latest shape is. Any degrees become those of `LONLAT`."""
+    if space.geographic:
+        points, space = space.to_lonlat(points), LONLAT
     places = np.full((len(units.ids), 2), np.nan)
     latest = opens_group(units.unit[located][::-1])[::-1]
     places[units.unit[located][latest]] = points[latest]
@@ -51,9 +53,7 @@ def places_of(units: Units, shapes: np.ndarray) -> Places:
     located = np.flatnonzero(compat.present(shapes))
     polygons = (compat.dimensions(shapes[located]) == 2).all()
     points = Outlines.of(shapes[located]).anchors() if polygons else compat.centres(shapes[located])
-    if units.space.geographic:
-        return unit_places(units, located, units.space.to_lonlat(points), LONLAT)
-    return unit_places(units, located, points, units.space)
+    return _places(units, located, points, units.space)
 
 
 class Geography:
@@ -173,10 +173,9 @@ class Geography:
 
     def places(self) -> Places:
         """Lines follow great circles, in degrees, unless distances are planar."""
-        measured_on_sphere = "ruler" in self.__dict__ and self.ruler.spherical
-        if self.space.geographic or measured_on_sphere:
-            return unit_places(self.units, self.located, self.space.to_lonlat(self.anchors), LONLAT)
-        return unit_places(self.units, self.located, self.anchors, self.space)
+        if "ruler" in self.__dict__ and self.ruler.spherical:
+            return _places(self.units, self.located, self.space.to_lonlat(self.anchors), LONLAT)
+        return _places(self.units, self.located, self.anchors, self.space)
 
     def contacts(self, rook: bool) -> tuple[np.ndarray, np.ndarray]:
         def coexist(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -198,10 +197,7 @@ class Geography:
         if len(members) < len(self.located):
             a, b = find_sorted(members, a), find_sorted(members, b)
             a, b = a[(a >= 0) & (b >= 0)], b[(a >= 0) & (b >= 0)]
-        size = len(members)
-        i, j = np.divmod(
-            np.sort(np.concatenate([pair_keys(a, b, size), pair_keys(b, a, size)])), size
-        )
+        i, j = both_ways(a, b, len(members))
         return Pairs(i, j, np.full(len(i), np.nan))
 
     def centre_distances(self, members: np.ndarray) -> PointDistances:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..arrays import find_sorted, opens_group, pair_keys
+from ..arrays import find_sorted
 from ..data.names import Names
 from ..data.periods import (
     EVER,
     label,
+    labels,
     last_day,
     period_of,
     plain_numbers,
@@ -23,64 +24,11 @@ from ..data.periods import (
     spans_in,
 )
 from ..errors import SpilloverError
+from ..geometry.space import Space
 from ..words import counted, listing
+from .link_table import link_table, read_links
+from .links import Links
 from .runs import Runs, epochs, gaps, merged
-
-if TYPE_CHECKING:
-    from ..geometry.space import Space
-
-
-class Links(NamedTuple):
-    """Directed links as parallel arrays: `target` is a neighbour of, and influences, `source`."""
-
-    source: np.ndarray
-    target: np.ndarray
-    weight: np.ndarray
-    distance: np.ndarray
-    first: np.ndarray
-    last: np.ndarray
-
-    @classmethod
-    def of(
-        cls,
-        source: np.ndarray,
-        target: np.ndarray,
-        weight: np.ndarray | float = 1.0,
-        distance: np.ndarray | float = np.nan,
-        first: np.ndarray | int = -EVER,
-        last: np.ndarray | int = EVER,
-    ) -> Links:
-        kinds = (np.int64, np.int64, float, float, np.int64, np.int64)
-        parts = (source, target, weight, distance, first, last)
-        return cls(*(np.full(len(source), part, kind) for part, kind in zip(parts, kinds)))
-
-    @classmethod
-    def joined(cls, parts: Sequence[Links]) -> Links:
-        if not parts:
-            return cls.of(np.empty(0), np.empty(0))
-        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts)))
-
-    def take(self, rows: np.ndarray) -> Links:
-        return Links(*(part[rows] for part in self))
-
-    def at(self, period: int) -> Links:
-        active = (self.first <= period) & (period <= self.last)
-        return self if active.all() else self.take(np.flatnonzero(active))
-
-    def reversed(self) -> Links:
-        return self._replace(source=self.target, target=self.source)
-
-    def in_runs(self, size: int) -> Links:
-        """Sorted, with a link that carries on unchanged into the next period joined up."""
-        key = pair_keys(self.source, self.target, size)
-        if not len(key) or (self.first == self.first[0]).all():
-            return self if (key[1:] > key[:-1]).all() else self.take(np.argsort(key))
-        links = self.take(np.lexsort((self.first, key)))
-        distance = np.nan_to_num(links.distance, nan=-np.inf)
-        opens = opens_group(links.source, links.target, links.weight, distance)
-        opens[1:] |= links.first[1:] != links.last[:-1] + 1
-        starts = np.flatnonzero(opens)
-        return links.take(starts)._replace(last=np.maximum.reduceat(links.last, starts))
 
 
 class Places(NamedTuple):
@@ -109,7 +57,7 @@ class Network:
     """The length of a period, or None if the network never changes."""
     name: str = "network"
     places: Places | None = None
-    warnings: Sequence[str] = field(default=())
+    warnings: Sequence[str] = ()
     thresholds: Thresholds = Thresholds()
     names: Names = field(default_factory=dict)
     """Of its units, for messages. They are not stored."""
@@ -122,15 +70,20 @@ class Network:
     @classmethod
     def from_frame(cls, table: pd.DataFrame, name: str = "network") -> Network:
         """Read a table with the fields `from_id` and `to_id`, as `to_frame` writes it."""
-        from .frames import read_network
-
-        return read_network(table, name)
+        notes: list[str] = []
+        ids, links, presence, step = read_links(table, name, notes)
+        return cls(ids, links, presence, step, name, warnings=tuple(notes))
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each link and unbroken run of periods, and one for each island."""
-        from .frames import network_table
+        return link_table(self.table_rows(), self.ids, self.step)
 
-        return network_table(self)
+    def table_rows(self) -> Links:
+        """Links and islands together, in the order of `to_frame`. An island's target is -1."""
+        unit, first, last = self.islands()
+        islands = Links.of(unit, np.full(len(unit), -1), np.nan, np.nan, first, last)
+        rows = Links.joined([self.links, islands])
+        return rows.take(np.argsort(rows.source, kind="stable"))
 
     @classmethod
     def from_sparse(cls, matrix: Any, ids: Sequence[object], name: str = "network") -> Network:
@@ -155,9 +108,7 @@ class Network:
 
     def to_sparse(self, period: object = None) -> sparse.csr_matrix:
         """The weights, in the order of `ids` both ways. A changing network needs `period`."""
-        links = self.links.at(self.read_period(period))
-        shape = (len(self.ids), len(self.ids))
-        return sparse.csr_matrix((links.weight, (links.source, links.target)), shape=shape)
+        return self.links.at(self.read_period(period)).matrix(len(self.ids))
 
     @classmethod
     def from_libpysal(cls, graph: Any, name: str = "network") -> Network:
@@ -193,8 +144,8 @@ class Network:
         if not self.step:
             return 0
         if period is None or not str(period).strip():
-            stretches = epochs(self.presence.first, self.presence.last)
-            if len(self.epochs()) == 1:
+            stretches = self.epochs()
+            if len(stretches) == 1:
                 return stretches[0][0]
             raise SpilloverError(
                 f"Network '{self.name}' changes over time ({self.coverage()}). Say which period "
@@ -206,9 +157,9 @@ class Network:
 
     def _own(self, periods: np.ndarray, step: str) -> np.ndarray:
         periods, step = plain_numbers(periods, step), plain_step(step)
-        return (
-            periods if step == self.step else period_of(last_day(periods, step), self.step or step)
-        )
+        if step == self.step:
+            return periods
+        return period_of(last_day(periods, step), self.step or step)
 
     def covers(self, periods: np.ndarray, step: str) -> np.ndarray:
         _, first, last = self.covered()
@@ -219,33 +170,30 @@ class Network:
         """The network's period for each of the data's: the one that holds its last day."""
         if not self.step:
             return np.zeros(len(periods), np.int64)
-        own, covered = self._own(periods, step), self.covers(periods, step)
+        covered = self.covers(periods, step)
         if not covered.all():
-            raise SpilloverError(
-                f"Network '{self.name}' does not cover "
-                f"{listing((label(int(p), step) for p in periods[~covered]), 10)}; it covers "
-                f"{self.coverage()}. Extend the network, or filter the data to those periods.",
-                parameter,
-            )
-        return own
+            remedy = "Extend the network, or filter the data to those periods."
+            raise SpilloverError(f"{self.lacking(periods[~covered], step)} {remedy}", parameter)
+        return self._own(periods, step)
+
+    def lacking(self, periods: np.ndarray, step: str) -> str:
+        """The sentence that it does not cover these periods."""
+        named = listing(labels(periods, step), 10)
+        return f"Network '{self.name}' does not cover {named}; it covers {self.coverage()}."
 
     def with_step(self, step: str) -> Network:
         """The same network in shorter periods."""
         if not self.step or step == self.step:
             return replace(self, step=step)
-        first, last = spans_in(self.links.first, self.links.last, self.step, step)
-        presence = Runs(
-            self.presence.key, *spans_in(self.presence.first, self.presence.last, self.step, step)
-        )
-        return replace(
-            self, step=step, links=self.links._replace(first=first, last=last), presence=presence
-        )
+
+        def in_step(runs: Any) -> Any:
+            first, last = spans_in(runs.first, runs.last, str(self.step), step)
+            return runs._replace(first=first, last=last)
+
+        return replace(self, step=step, links=in_step(self.links), presence=in_step(self.presence))
 
     def on_ids(self, ids: np.ndarray, place: np.ndarray) -> Network:
         """Renumbered so that unit i becomes ids[place[i]]. Units at place -1 are dropped."""
-        links = self.links._replace(
-            source=place[self.links.source], target=place[self.links.target]
-        )
         presence = self.presence._replace(key=place[self.presence.key])
         points = np.full((len(ids), 2), np.nan)
         if self.places:
@@ -253,8 +201,8 @@ class Network:
         return replace(
             self,
             ids=ids,
-            links=links.take((links.source >= 0) & (links.target >= 0)).in_runs(len(ids)),
-            presence=merged(Runs(*(part[presence.key >= 0] for part in presence))),
+            links=self.links.renumbered(place).in_runs(len(ids)),
+            presence=merged(presence.take(presence.key >= 0)),
             places=self.places and self.places._replace(points=points),
         )
 
@@ -272,8 +220,10 @@ class Network:
         return merged(self.presence._replace(key=np.zeros_like(self.presence.key)))
 
     def coverage(self) -> str:
-        _, first, last = self.covered()
-        return listing((self.span(int(a), int(b)) for a, b in zip(first, last)), 5)
+        return self.spans(self.covered(), 5)
+
+    def spans(self, runs: Runs, most: int) -> str:
+        return listing(map(self.span, runs.first.tolist(), runs.last.tolist()), most)
 
     def span(self, first: int, last: int) -> str:
         start, end = (label(number, self.step or "year") for number in (first, last))
@@ -284,11 +234,10 @@ class Network:
     def islands(self) -> Runs:
         """When each unit is present without any neighbour."""
         if not self.step:
-            lonely = np.flatnonzero(np.bincount(self.links.source, minlength=len(self.ids)) == 0)
-            return Runs.always(len(lonely))._replace(key=lonely)
-        return gaps(
-            self.presence, merged(Runs(self.links.source, self.links.first, self.links.last))
-        )
+            degree = np.bincount(self.links.source, minlength=len(self.ids))
+            return Runs.always(len(self.ids)).take(degree == 0)
+        linked = merged(Runs(self.links.source, self.links.first, self.links.last))
+        return gaps(self.presence, linked)
 
     def require_links(self, remedy: str, parameter: str) -> None:
         if not len(self.links.source):

@@ -15,7 +15,7 @@ from ..arrays import expand_ranges
 from ..data.panel import Panel
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, in_turn
-from .align import island_note, island_notes
+from .align import ALL_ISLANDS, island_note, island_notes
 from .network import Network
 from .row_links import row_links
 
@@ -75,9 +75,8 @@ def settle_islands(
     Returns the weights and the receivers that remain. `back` is as in `row_links`.
     """
     require_choice(policy, ISLAND_POLICIES, "islands")
-    weights = sparse.csr_matrix(
-        sparse.diags(1.0 * receivers) @ weights @ sparse.diags(1.0 * senders)
-    )
+    to, source = sparse.diags(receivers, dtype=float), sparse.diags(senders, dtype=float)
+    weights = sparse.csr_matrix(to @ weights @ source)
     weights.eliminate_zeros()
     lonely = receivers & (np.diff(weights.indptr) == 0)
     if (lonely == receivers).all():
@@ -148,11 +147,9 @@ class Weighting:
         kept = rows
         while self.islands == "drop":
             # Dropping one island can make another, where links run one way.
-            linked = np.logical_and.reduce([matrix @ (1.0 * kept) > 0 for matrix in links])
+            linked = np.logical_and.reduce([matrix @ kept.astype(float) > 0 for matrix in links])
             if not (kept & linked).any():
-                raise SpilloverError(
-                    "No unit has a neighbour in every network. Keep the islands.", "islands"
-                )
+                raise SpilloverError(ALL_ISLANDS, "islands")
             if linked[kept].all():
                 break
             kept = kept & linked
@@ -167,7 +164,7 @@ class Weighting:
                 raise SpilloverError(
                     f"Network '{network.name}' has no link among the units of the data.", "networks"
                 )
-            lonely[network.name] = matrix @ (1.0 * everyone) == 0
+            lonely[network.name] = matrix @ np.ones(len(used)) == 0
             matrix = settle_islands(matrix, used, everyone, everyone, policy, [])[0]
             if self.tie_share < 1:
                 matrix = _shared_with_all(matrix, used, self.tie_share)

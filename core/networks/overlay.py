@@ -53,11 +53,8 @@ def overlay(
         )
     always = np.full(len(rows), EVER)
     try:
-        territories = working_shapes(
-            Units(names, code[rows], -always, always, rows, groups),
-            notes,
-            portion(progress, 0, 0.3),
-        )
+        polygons = Units(names, code[rows], -always, always, rows, groups)
+        territories = working_shapes(polygons, notes, portion(progress, 0, 0.3))
         require_polygons(territories, "An overlay of groups")
     except SpilloverError as error:
         raise SpilloverError(

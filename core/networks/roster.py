@@ -5,8 +5,6 @@ It supplies what those cannot: the units that have no tie, when each exists, and
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -25,26 +23,18 @@ from .network import Places
 from .runs import Runs, merged
 
 
-@dataclass(frozen=True)
 class Roster:
-    units: Units
-    first: np.ndarray
-    last: np.ndarray
-    """For each shape."""
-    shapes: np.ndarray | None
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         units: Units,
         step: str,
         window: tuple[int | None, int | None],
         notes: list[str],
         progress: Progress,
-    ) -> Roster:
-        units, first, last = in_window(units, step, window)
+    ) -> None:
+        self.units, self.first, self.last = in_window(units, step, window)
         has_map = units.source.geometry is not None
-        return cls(units, first, last, working_shapes(units, notes, progress) if has_map else None)
+        self.shapes = working_shapes(self.units, notes, progress) if has_map else None
 
     def admit(
         self, named: np.ndarray, policy: str, notes: list[str]
@@ -57,11 +47,11 @@ class Roster:
         notes.extend(clashes.notes("the ties", "the units"))
         strangers = named[found < 0]
         other = find_mismatch(undated(named), undated(own)) if len(strangers) else None
-        hint = (
-            other.sentence("the ties", "the units") + " Convert the units' under Prepare data."
-            if other
-            else near_hint(list(strangers), own)
-        )
+        if other:
+            advice = " Convert the units' under Prepare data."
+            hint = other.sentence("the ties", "the units") + advice
+        else:
+            hint = near_hint(list(strangers), own)
         if len(named) and len(strangers) == len(named):
             raise SpilloverError(
                 f"None of the ids {quoted(named, 5)} is among the units, which have "
@@ -76,7 +66,7 @@ class Roster:
         if len(strangers):
             fate = "Kept, without a place on the map," if policy == "keep" else "Left out"
             notes.append(f"{fate} {finding}: {listing(strangers)}.{hint}")
-        strangers = strangers[: len(strangers) * (policy == "keep")]
+        strangers = strangers if policy == "keep" else strangers[:0]
         ids = sort_ids([*own, *strangers])
         index = pd.Index(ids)
         mine, extra = index.get_indexer(own), index.get_indexer(strangers)
@@ -90,9 +80,5 @@ class Roster:
             drawn, points = places_of(self.units, self.shapes), np.full((len(ids), 2), np.nan)
             points[mine] = drawn.points
             places = drawn._replace(points=points)
-        return (
-            ids,
-            np.where(found >= 0, mine[found], index.get_indexer(named)),
-            merged(presence),
-            places,
-        )
+        place = np.where(found >= 0, mine[found], index.get_indexer(named))
+        return ids, place, merged(presence), places

@@ -121,9 +121,8 @@ class Rule:
             return pairs if self.lower is None else pairs.take(~_at_most(pairs.d, self.lower))
         if self.name == "knn":
             k = int(self.k)
-            limits.require_within(
-                size * min(k, size), limits.LINKS, "links", "Choose fewer neighbours.", "k"
-            )
+            remedy = "Choose fewer neighbours."
+            limits.require_within(size * min(k, size), limits.LINKS, "links", remedy, "k")
             pairs = nearest(measure, k)
             return _exactly(pairs, k, size) if self.exactly_k else pairs
         first = nearest(measure, 1)
@@ -137,13 +136,3 @@ class Rule:
             # nearest are added. Everywhere else the inequality already holds for them.
             first = first.union(pairs.take(overlap), size)
         return first.union(first.mirrored(), size)
-
-
-def with_islands_linked(pairs: Pairs, measure: Measure) -> tuple[Pairs, np.ndarray]:
-    """Link each unit that has no neighbour with its nearest, both ways. Also gives those units."""
-    lonely = np.bincount(pairs.i, minlength=measure.size) == 0
-    if not lonely.any():
-        return pairs, np.empty(0, np.int64)
-    rescue = nearest(measure, 1, lonely)
-    both_ways = rescue.union(rescue.mirrored(), measure.size)
-    return pairs.union(both_ways, measure.size), np.unique(rescue.i)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import expand_ranges, opens_group
 from ..data.periods import EVER
@@ -21,6 +22,13 @@ class Runs(NamedTuple):
     def always(cls, size: int) -> Runs:
         return cls(np.arange(size), np.full(size, -EVER), np.full(size, EVER))
 
+    @classmethod
+    def of_one_key(cls, first: ArrayLike, last: ArrayLike) -> Runs:
+        return cls(np.zeros(np.size(first), np.int64), np.ravel(first), np.ravel(last))
+
+    def take(self, rows: np.ndarray) -> Runs:
+        return Runs(self.key[rows], self.first[rows], self.last[rows])
+
     def at(self, period: int) -> np.ndarray:
         return self.key[(self.first <= period) & (period <= self.last)]
 
@@ -34,8 +42,7 @@ def reach_so_far(key: np.ndarray, last: np.ndarray) -> np.ndarray:
 
 def merged(runs: Runs) -> Runs:
     """Join the runs of a key that overlap or follow one another. The result is sorted."""
-    order = np.lexsort((runs.first, runs.key))
-    key, first, last = (part[order] for part in runs)
+    key, first, last = runs.take(np.lexsort((runs.first, runs.key)))
     opens = opens_group(key)
     opens[1:] |= first[1:] > reach_so_far(key, last)[:-1] + 1
     starts = np.flatnonzero(opens)
@@ -48,8 +55,8 @@ def gaps(whole: Runs, parts: Runs) -> Runs:
     first = np.concatenate([whole.first, parts.last + 1])
     last = np.concatenate([whole.last, parts.first - 1])
     by_first, by_last = np.lexsort((first, key)), np.lexsort((last, key))
-    key, first, last = key[by_first], first[by_first], last[by_last]
-    return Runs(key[first <= last], first[first <= last], last[first <= last])
+    between = Runs(key[by_first], first[by_first], last[by_last])
+    return between.take(between.first <= between.last)
 
 
 def epochs(first: np.ndarray, last: np.ndarray) -> list[tuple[int, int]]:

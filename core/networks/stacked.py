@@ -20,7 +20,8 @@ def row_numbers(ids: np.ndarray, size: int) -> np.ndarray | None:
     if not len(ids) or not all(id.isascii() and id.isdigit() and len(id) < 10 for id in ids):
         return None
     numbers = ids.astype(np.int64)
-    return numbers if numbers.max() <= size - (numbers.min() == 0) else None
+    last = size - 1 if numbers.min() == 0 else size
+    return numbers if numbers.max() <= last else None
 
 
 def _layouts(panel: Panel, size: int) -> list[np.ndarray]:

@@ -9,9 +9,7 @@ import numpy as np
 from ..errors import SpilloverError
 from ..words import counted, listing
 from .absences import spans_in_words
-from .dyads import (
-    Ties,
-)
+from .dyads import Ties
 from .network import Places
 from .roster import Roster
 from .runs import Runs, clipped, holds, merged
@@ -23,9 +21,9 @@ def coverage(ties: Ties, by_period: bool, window: tuple[int | None, int | None])
         raise SpilloverError("No row gives a tie. Check the fields.", "ties")
     start = ties.first.min() if window[0] is None or not ties.step else window[0]
     end = ties.last.max() if window[1] is None or not ties.step else window[1]
-    covered = Runs(np.zeros(1, np.int64), np.array([start]), np.array([end]))
+    covered = Runs.of_one_key(start, end)
     if by_period:
-        covered = clipped(merged(Runs(np.zeros_like(ties.first), ties.first, ties.last)), covered)
+        covered = clipped(merged(Runs.of_one_key(ties.first, ties.last)), covered)
     if not len(covered.key) or start > end:
         raise SpilloverError("No tie falls in the chosen periods.", "first")
     return covered
@@ -41,11 +39,9 @@ def among_units(
 ) -> tuple[Ties, Runs, Places | None]:
     """The usable ties renumbered on the network's units, with when and where those are."""
     ties = ties.take((ties.first <= covered.last[-1]) & (ties.last >= covered.first[0]))
-    ends = (
-        [ties.unit]
-        if ties.memberships
-        else [ties.unit, np.where(ties.other < 0, ties.unit, ties.other)]
-    )
+    ends = [ties.unit]
+    if not ties.memberships:
+        ends.append(np.where(ties.other < 0, ties.unit, ties.other))
     named, place = np.unique(np.concatenate(ends)), np.full(len(ties.ids) + 1, -1)
     if roster:
         ids, place[named], presence, places = roster.admit(ties.ids[named], unmatched, notes)
@@ -53,12 +49,8 @@ def among_units(
         ids, place[named], places = ties.ids[named], np.arange(len(named)), None
         presence = Runs.always(len(ids))
         if by_period:
-            presence = merged(
-                Runs(
-                    place[np.concatenate(ends)],
-                    *(np.tile(t, len(ends)) for t in (ties.first, ties.last)),
-                )
-            )
+            first, last = np.tile(ties.first, len(ends)), np.tile(ties.last, len(ends))
+            presence = merged(Runs(place[np.concatenate(ends)], first, last))
         notes.append(
             "No list of units was given, so a unit that the table never names is not in the "
             "network, and a model would report its id as unmatched."

@@ -22,6 +22,7 @@ from .dyads import (
     COMBINATIONS,
     DyadFolder,
     Ties,
+    flows_or_mirrors,
     in_periods,
     read_ties,
     read_timing,
@@ -88,7 +89,8 @@ def tie_networks(
     called `name`, followed by its rule.
     """
     source, value, notes = as_features(ties), as_fields(value), list[str]()
-    proximity = _check(source, from_, to, group, value, kind, weight, units, id)
+    _check(source, from_, to, group, value, kind, weight, units, id)
+    proximity = kind == "proximity"
     require_choice(combine, COMBINATIONS, "combine")
     require_choice(step, STEPS, "step")
     fields = [*value, from_, to, group, time, start, end]
@@ -104,7 +106,7 @@ def tie_networks(
     roster = None
     if units is not None and id:
         listed = read_units(as_features(units), id, notes, valid_from, valid_to, date_order)
-        roster = Roster.of(listed, step, window, notes, portion(progress, 0.1, 0.2))
+        roster = Roster(listed, step, window, notes, portion(progress, 0.1, 0.2))
     timing = starts, ends, own_step or (step if roster and roster.units.dated else None)
     if from_:
         read = read_ties(source.table, from_, to, group, value, timing, notes)
@@ -116,12 +118,13 @@ def tie_networks(
     else:
         if own_step:
             timing = *spans_in(starts, ends, own_step, step), step
-        read = _overlaid(
-            source, str(group), roster, timing, least_overlap, notes, portion(progress, 0.2, 0.5)
-        )
+        report = portion(progress, 0.2, 0.5)
+        read = _overlaid(source, str(group), roster, timing, least_overlap, notes, report)
     covered = coverage(read, bool(time), window)
     read, presence, places = among_units(read, roster, covered, bool(time), unmatched, notes)
-    fold = DyadFolder(read, directed, proximity, combine, bool(value), notes) if to else None
+    undecided = combine == "auto" and proximity and value and not directed
+    both_ways = flows_or_mirrors(read, notes) if undecided else combine
+    fold = DyadFolder(read.ids, directed, combine, both_ways) if to else None
 
     snapshot = partial(_snapshot, read, presence, fold, proximity)
     cuts = [np.concatenate(pair) for pair in zip(presence[1:], (read.first, read.last))]
@@ -132,21 +135,20 @@ def tie_networks(
         title = name or group or "+".join(value) or "ties"
         if recipe.rule.name != "threshold" or recipe.rule.upper < np.inf:
             title += f" {recipe.rule.title()}"
-        networks.append(
-            Network(
-                read.ids,
-                links,
-                presence,
-                read.step,
-                title,
-                places,
-                (*notes, *own),
-                Thresholds(found, ""),
-            )
+        network = Network(
+            ids=read.ids,
+            links=links,
+            presence=presence,
+            step=read.step,
+            name=title,
+            places=places,
+            warnings=(*notes, *own),
+            thresholds=Thresholds(found),
         )
-        networks[-1].require_links(
+        network.require_links(
             "No tie passes the rule. Check the fields and the threshold.", "threshold"
         )
+        networks.append(network)
     return networks
 
 
@@ -179,8 +181,7 @@ def _check(
     weight: str,
     units: Any,
     id: str | None,
-) -> bool:
-    """Returns whether a larger value means closer."""
+) -> None:
     require_choice(kind, ("proximity", "distance"), "kind")
     require_choice(weight, WEIGHTS, "weight")
     is_overlay = group and source.geometry is not None and units is not None
@@ -204,7 +205,6 @@ def _check(
     ):
         if wrong:
             raise SpilloverError(message, parameter)
-    return kind == "proximity"
 
 
 def _rule(
@@ -247,6 +247,5 @@ def _overlaid(
     first = np.maximum(timing[0][row], roster.first[shape])
     last = np.minimum(timing[1][row], roster.last[shape])
     unit = roster.units.unit[shape]
-    return Ties(roster.units.ids, unit, code, np.ones(len(row)), first, last, timing[2], True).take(
-        first <= last
-    )
+    ties = Ties(roster.units.ids, unit, code, np.ones(len(row)), first, last, timing[2], True)
+    return ties.take(first <= last)

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from shapely.geometry import MultiLineString
 from shapely.ops import unary_union
 
+from ..arrays import expand_ranges
 from ..errors import SpilloverError
 from ..geometry import compat
-from ..geometry.edgetree import EdgeTree, edge_gaps
+from ..geometry.edgetree import EdgeTree
 from ..geometry.outlines import Outlines
 from ..geometry.ruler import Ruler
 from ..geometry.space import Space
-from ..geometry.sphere import KM_PER_DEGREE
+from ..geometry.sphere import km_of_chord
 from ..progress import Progress
 
 _PIECE_KM = 50
@@ -30,26 +32,18 @@ def _paths(shape: compat.Shape) -> Iterator[np.ndarray]:
             yield points if len(points) > 1 else points[[0, 0]]
 
 
-def _km_per_unit(space: Space) -> float:
-    return KM_PER_DEGREE if space.geographic else space.km_per_unit
-
-
 def _edges(shapes: np.ndarray, space: Space) -> tuple[np.ndarray, np.ndarray]:
     """On the unit sphere. Long ones are cut up, since a parallel is no great circle."""
     paths = [path for shape in shapes for path in _paths(shape)]
     start, end = np.vstack([p[:-1] for p in paths]), np.vstack([p[1:] for p in paths])
     if space.geographic:
         # A map is cut at the antimeridian, and that cut is no border.
-        cut = (
-            (np.abs(start[:, 0]) > 179.999)
-            & (start[:, 0] == end[:, 0])
-            & (start[:, 1] != end[:, 1])
-        )
+        along_meridian = (start[:, 0] == end[:, 0]) & (start[:, 1] != end[:, 1])
+        cut = along_meridian & (np.abs(start[:, 0]) > 179.999)
         start, end = start[~cut], end[~cut]
         end[:, 0] -= 360 * np.round((end[:, 0] - start[:, 0]) / 360)
-    pieces = (np.hypot(*(end - start).T) * _km_per_unit(space) // _PIECE_KM).astype(np.int64) + 1
-    edge = np.repeat(np.arange(len(start)), pieces)
-    number = np.arange(len(edge)) - (np.cumsum(pieces) - pieces)[edge]
+    pieces = (np.hypot(*(end - start).T) * space.km_northwards // _PIECE_KM).astype(np.int64) + 1
+    edge, number = expand_ranges(np.zeros_like(pieces), pieces)
     stride, ruler = ((end - start) / pieces[:, None])[edge], Ruler(space, True)
     first = start[edge] + stride * number[:, None]
     return ruler.embed(first), ruler.embed(first + stride)
@@ -75,7 +69,7 @@ def outer_border(shapes: np.ndarray, space: Space) -> np.ndarray:
     for part in compat.parts(unary_union(list(polygons))):
         holes = (type(part)(ring) for ring in part.interiors)
         wide = [
-            h.exterior for h in holes if 2 * h.area / h.length * _km_per_unit(space) > _SLIVER_KM
+            h.exterior for h in holes if 2 * h.area / h.length * space.km_northwards > _SLIVER_KM
         ]
         rings += [np.asarray(ring.coords) for ring in (part.exterior, *wide)]
     return compat.object_array([MultiLineString(rings)])
@@ -91,18 +85,10 @@ def km_to_nearest(
         sum((cells[:, k] >> bit & 1) << (3 * bit + k) for bit in range(10) for k in range(3))
     )
     owner = np.append(np.zeros(len(start), np.int64), np.arange(1, len(centres) + 1))
-    tree = EdgeTree(
-        np.vstack([start[order], centres]),
-        np.vstack([end[order], centres]),
-        owner,
-        len(centres) + 1,
-    )
-    best = np.full(len(centres), np.inf)
+    start, end = np.vstack([start[order], centres]), np.vstack([end[order], centres])
+    tree, chords = EdgeTree(start, end, owner, len(centres) + 1), np.empty(len(centres))
     for at in range(0, len(centres), _BLOCK):
-        progress(at / len(centres), "Measuring distances")
         own = np.arange(at, min(at + _BLOCK, len(centres)))
-        for pair, p, q in tree.close_edges(own + 1, 0 * own, np.full(len(own), np.inf), True):
-            np.minimum.at(
-                best, own[pair], edge_gaps(tree.start[p], tree.end[p], tree.start[q], tree.end[q])
-            )
-    return Ruler(space, True).km(best)
+        report = partial(progress, at / len(centres), "Measuring distances")
+        chords[own] = tree.gaps(own + 1, np.zeros_like(own), np.full(len(own), np.inf), report)
+    return km_of_chord(chords)

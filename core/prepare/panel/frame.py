@@ -15,7 +15,7 @@ from ...data.names import Names
 from ...data.panel import Panel, read_panel
 from ...data.periods import EVER, label, spans_in
 from ...errors import SpilloverError, blame, blame_instead
-from ...networks.frames import read_spans
+from ...networks.link_table import read_spans
 from ...networks.runs import Runs, merged
 from .records import Records
 

@@ -15,7 +15,7 @@ from ...data.dates import read_dates
 from ...data.ids import spelling
 from ...data.periods import EVER, STEPS, first_day, spans_in
 from ...errors import SpilloverError, blame, blame_instead
-from ...networks.frames import read_spans
+from ...networks.link_table import read_spans
 from ...progress import Progress, in_turn
 from ...words import counted, listing, quoted
 from ..date_parts import joined_date
