@@ -40,7 +40,7 @@ class Body(NamedTuple):
     """Whether its first row has one cell fewer than the others."""
 
 
-class _Block(NamedTuple):
+class _RowBlock(NamedTuple):
     """Whole rows of a file."""
 
     raw: np.ndarray
@@ -116,7 +116,7 @@ def _single_spaced(raw: np.ndarray, enclosed: np.ndarray) -> tuple[np.ndarray, n
 
 def _block(
     raw: np.ndarray, enclosed: np.ndarray, separator: str, above: int, share: float
-) -> _Block:
+) -> _RowBlock:
     if separator == SPACES:
         raw, enclosed = _single_spaced(raw, enclosed)
     edges = np.flatnonzero(((raw == ord(separator)) | (raw == _LINE_FEED)) & ~enclosed)
@@ -130,10 +130,10 @@ def _block(
     text, filled = raw.tobytes(), np.ones(len(starts), bool)
     filled[suspects] = [not blank.match(text, start) for start in starts[suspects].tolist()]
     first_cells = last_cells - widths + 1
-    return _Block(raw, edges, first_cells[filled], widths[filled], starts[filled], above, share)
+    return _RowBlock(raw, edges, first_cells[filled], widths[filled], starts[filled], above, share)
 
 
-def _blocks(body: Body) -> Generator[_Block, None, None]:
+def _blocks(body: Body) -> Generator[_RowBlock, None, None]:
     rest, above = b"", body.above
     with closing(_texts(body)) as texts:
         for text, share in texts:
@@ -154,7 +154,7 @@ def _blocks(body: Body) -> Generator[_Block, None, None]:
         )
 
 
-def _short_lines(block: _Block, widths: np.ndarray, body: Body) -> list[int]:
+def _short_lines(block: _RowBlock, widths: np.ndarray, body: Body) -> list[int]:
     """The lines with too few cells. Too many stop the run, as do too few between spaces."""
     odd = np.flatnonzero(widths != body.width)
     wrong = odd if body.separator == SPACES else odd[widths[odd] > body.width]
@@ -169,7 +169,7 @@ def _short_lines(block: _Block, widths: np.ndarray, body: Body) -> list[int]:
     return block.lines(odd) if len(odd) else []
 
 
-def _fill(grid: np.ndarray, block: _Block, places: np.ndarray) -> None:
+def _fill(grid: np.ndarray, block: _RowBlock, places: np.ndarray) -> None:
     """Put the cells at `places` of the block's first rows into `grid`, which has a row for each."""
     present = places < block.widths[: len(grid), None]
     wanted = np.zeros(len(block.edges), bool)

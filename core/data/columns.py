@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import unicodedata
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,12 @@ def find_field(names: list[str], field: str) -> str:
     if near:
         raise SpilloverError(f"There is no field '{field}'. The nearest name is '{near}'.")
     raise SpilloverError(f"There is no field '{field}'. The fields are {quoted(names, 30)}.")
+
+
+def fields_called(known: Iterable[str], names: Iterable[str]) -> list[str]:
+    """The `known` fields whose lower case is among the `names`, in the order of those."""
+    fields = {str(field).lower(): field for field in known}
+    return [fields[name] for name in names if name in fields]
 
 
 def column(table: pd.DataFrame, field: str) -> pd.Series:
@@ -59,6 +66,14 @@ def distinct_texts(values: pd.Series | np.ndarray) -> tuple[np.ndarray, list[str
         codes = np.where(codes < 0, len(texts), codes)
         texts.append("")
     return codes, texts
+
+
+def by_text(
+    values: pd.Series | np.ndarray, function: Callable[[str], object], dtype: type = object
+) -> np.ndarray:
+    """For each row, a function of its text, which is called once for each distinct one."""
+    codes, texts = distinct_texts(values)
+    return np.array([function(text) for text in texts], dtype)[codes]
 
 
 def is_missing(text: str) -> bool:

@@ -159,7 +159,7 @@ def _split(text: str) -> _Parts | None:
         return _from_digits(numbers)
     # A weekday may come first, but 'before 3 May 1992' and 'Mar-Apr 1992' are not dates.
     weekday = len(numbers) == 2 and len(words[0]) > 1 and f" {words[0]}" in f" {_WEEKDAYS}"
-    if len(words) > 1 + weekday:
+    if len(words) > (2 if weekday else 1):
         return None
     return _with_month_name(month_number(words[-1]), numbers)
 

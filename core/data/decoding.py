@@ -22,17 +22,14 @@ _FIRST_BLOCK, _LARGEST_BLOCK = 2**18, 2**21
 
 def unicode_encoding(raw: bytes) -> str:
     """By the byte-order mark; else UTF-16 if the start looks like it; else UTF-8."""
-    marks = [
-        (codecs.BOM_UTF32_LE, "utf-32"),
-        (codecs.BOM_UTF32_BE, "utf-32"),
-        (codecs.BOM_UTF16_LE, "utf-16"),
-        (codecs.BOM_UTF16_BE, "utf-16"),
-    ]
-    encoding = next((encoding for mark, encoding in marks if raw.startswith(mark)), "utf-8-sig")
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     # In UTF-16 every digit and separator has a zero byte; a stray one does not make a file that.
-    if encoding == "utf-8-sig" and raw[:200].count(0) > len(raw[:200]) / 10:
-        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
-    return encoding
+    if raw[:200].count(0) > len(raw[:200]) / 10:
+        return "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
+    return "utf-8-sig"
 
 
 def archive_of(path: Path) -> Path | None:
@@ -140,6 +137,6 @@ def survey(
     return _survey(path, otherwise, "replace", most, progress)
 
 
-def read_text(path: str | Path, notes: list[str], otherwise: str = WESTERN) -> str:
-    encoding = survey(Path(path), notes, otherwise).encoding
+def read_text(path: str | Path, notes: list[str]) -> str:
+    encoding = survey(Path(path), notes).encoding
     return "".join(text for text, _ in text_blocks(Path(path), encoding))

@@ -201,21 +201,17 @@ def _numeric_forms(table: pd.DataFrame, progress: Progress) -> dict[str, list[st
 
 
 def read_delimited(
-    path: str | Path,
-    notes: list[str],
-    rows: int | None = None,
-    encoding: str = WESTERN,
-    header: bool | None = None,
+    path: str | Path, notes: list[str], rows: int | None = None, header: bool | None = None
 ) -> pd.DataFrame:
     """A CSV or similar file, or its first `rows` rows."""
-    return DelimitedFile(path, encoding, header).read(notes, rows=rows)
+    return DelimitedFile(path, header=header).read(notes, rows=rows)
 
 
-def read_cells(path: str | Path, notes: list[str], progress: Progress = silent) -> pd.DataFrame:
+def read_cells(path: str | Path, notes: list[str]) -> pd.DataFrame:
     """The file's grid of text from its header down, with the header as a row like any other."""
     body = find_body(Path(path), notes)
-    body, rows = _surveyed(body, body.width, None, notes, WESTERN, portion(progress, 0, 0.1))
-    grid = read_grid(body, rows, notes, progress=portion(progress, 0.1, 1))
+    body, rows = _surveyed(body, body.width, None, notes, WESTERN, silent)
+    grid = read_grid(body, rows, notes)
     cells = pd.DataFrame(_aligned(grid, body, notes), dtype=object, copy=False)
     cells.attrs[DECIMAL_MARK] = DOUBTFUL if body.separator == ";" else None
     return cells

@@ -21,13 +21,8 @@ MAYBE_GUARDED = re.compile(rf"'(?:{_FORMULA}|[\t\r\n]|of:=)")
 
 
 def _for_csv(text: str) -> str:
-    safe = _PIECE.sub(lambda piece: "'" * (not looks_numeric(piece[0].strip())) + piece[0], text)
-    return "'" * safe.startswith(("\t", "\r")) + safe
-
-
-def _for_ods(text: str) -> str:
-    """GDAL writes such text as a formula."""
-    return "'" * text.startswith("of:=") + text
+    safe = _PIECE.sub(lambda cut: cut[0] if looks_numeric(cut[0].strip()) else f"'{cut[0]}", text)
+    return f"'{safe}" if safe.startswith(("\t", "\r")) else safe
 
 
 def _rewritten(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
@@ -44,7 +39,8 @@ def _rewritten(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFram
 
 
 def guarded_for_ods(table: pd.DataFrame) -> pd.DataFrame:
-    return _rewritten(table, _for_ods)
+    """With an apostrophe before the text that GDAL would write as a formula."""
+    return _rewritten(table, lambda text: f"'{text}" if text.startswith("of:=") else text)
 
 
 def without_guards(table: pd.DataFrame) -> pd.DataFrame:

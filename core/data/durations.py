@@ -31,7 +31,7 @@ def read_times(cells: pd.Series, name: str, order: str, notes: list[str]) -> tup
     plain = whole_numbers(cells)
     if plain is not None:
         note_serial_dates(plain, name, notes)
-        return np.where(plain.known, plain.numbers, np.nan), "year" * bool(plain.known.any())
+        return np.where(plain.known, plain.numbers, np.nan), "year" if plain.known.any() else ""
     dates = strict_dates(cells, name, order, notes)
     known = ~np.isnat(dates.days)
     kinds = np.unique(dates.precision[known])
@@ -64,7 +64,8 @@ def read_elapsed(
                 is_field = role in ("start", "end")
                 cells = column(table, str(given)) if is_field else pd.Series([given], dtype=object)
                 times[role][:], step = read_times(cells, str(given), order, notes)
-            steps.update({role: step} if step else {})
+            if step:
+                steps[role] = step
     step = steps.get("end", "day")
     for role, other in steps.items():
         if other != step:

@@ -22,7 +22,7 @@ def read_table(file: str | Path, name: str = "", header: bool | None = None) -> 
     whether its first row holds the names; if it is None, the rows decide.
     """
     from .delimited import read_delimited
-    from .stored import read_stored
+    from .stored import open_stored
 
     path, notes = Path(file), list[str]()
     if header is not None and not isinstance(header, bool):
@@ -32,7 +32,7 @@ def read_table(file: str | Path, name: str = "", header: bool | None = None) -> 
     elif header is False:
         raise SpilloverError(f"{path.name} names its own fields. Leave out header.", "header")
     else:
-        table = read_stored(path, notes, None, name)
+        table = open_stored(path, name).read(None, notes)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return table

@@ -6,7 +6,7 @@ Each test compares a row with those below it. Rows are lists of text, all of one
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from .columns import is_missing
 from .dates import looks_like_date
@@ -30,12 +30,12 @@ def _is_period(text: str) -> bool:
     return bool(_PERIOD.fullmatch(text)) if looks_numeric(text) else looks_like_date(text)
 
 
-def _columns(rows: Rows) -> list[list[str]]:
+def filled_columns(rows: Rows) -> list[list[str]]:
     return [[text for text in cells if not is_missing(text)] for cells in zip(*rows)]
 
 
-def _holds_values(cells: list[str]) -> bool:
-    return 2 * sum(map(_is_value, cells)) > len(cells)
+def mostly(test: Callable[[str], bool], cells: Sequence[str]) -> bool:
+    return sum(map(test, cells)) > len(cells) / 2
 
 
 def _is_word(text: str, below: list[str]) -> bool:
@@ -64,12 +64,12 @@ def opens_with_data(rows: Rows) -> bool:
     if len(rows) < 2:
         return False
     values, texts = [], []
-    for cell, below in zip(rows[0], _columns(rows[1:])):
-        if _is_value(cell) and (not below or _holds_values(below)):
+    for cell, below in zip(rows[0], filled_columns(rows[1:])):
+        if _is_value(cell) and (not below or mostly(_is_value, below)):
             values.append((cell, below))
-        elif _holds_values(below) and _is_word(cell, below):
+        elif mostly(_is_value, below) and _is_word(cell, below):
             return False
-        elif not is_missing(cell) and not _holds_values(below):
+        elif not is_missing(cell) and not mostly(_is_value, below):
             texts.append((cell, below))
     # R and pandas leave the corner above the rows' names empty.
     if not rows[0][0] and all(row[0] for row in rows[1:]):
@@ -85,11 +85,8 @@ def opens_with_data(rows: Rows) -> bool:
     numbers = [cell for cell, _ in values]
     if _count_evenly(numbers) and (texts or numbers[:2] == ["0", "1"]):
         return False
-    periods_across = sum(
-        _is_period(cell) and not (below and 2 * sum(map(_is_period, below)) > len(below))
-        for cell, below in values
-    )
-    return 2 * periods_across <= len(values)
+    across = sum(_is_period(cell) and not mostly(_is_period, below) for cell, below in values)
+    return across <= len(values) / 2
 
 
 def opens_with_tags(rows: Rows) -> bool:
@@ -118,8 +115,8 @@ def opens_with_groups(rows: Rows) -> bool:
         return False
     above_values = [
         _is_word(cell, below)
-        for cell, below in zip(names, _columns(rows[2:]))
-        if _holds_values(below)
+        for cell, below in zip(names, filled_columns(rows[2:]))
+        if mostly(_is_value, below)
     ]
     return len(above_values) > 1 and all(above_values)
 
@@ -128,7 +125,7 @@ def opens_with_labels(rows: Rows, names: Sequence[str]) -> bool:
     """Whether the first row below the header names the fields again, or gives their units."""
     if len(rows) < 2 or any(map(_is_value, rows[0])):
         return False
-    first, columns = rows[0], _columns(rows[1:])
+    first, columns = rows[0], filled_columns(rows[1:])
     echoes = [bool(cell) and cell.lower() == name.lower() for cell, name in zip(first, names)]
     if all(echoes) and len(echoes) > 1:
         return True
@@ -140,7 +137,7 @@ def opens_with_labels(rows: Rows, names: Sequence[str]) -> bool:
     named = [
         (cell, below)
         for cell, below in zip(first, columns)
-        if _holds_values(below) and _is_word(cell, below)
+        if mostly(_is_value, below) and _is_word(cell, below)
     ]
     if not named:
         return False
@@ -148,6 +145,6 @@ def opens_with_labels(rows: Rows, names: Sequence[str]) -> bool:
         return True
     # Otherwise it may be a unit's row with words for its gaps, which are seldom all different.
     words = {cell for cell, _ in named}
-    no_unit = _holds_values(columns[0]) or bool(_KEY_NAME.fullmatch(first[0]))
+    no_unit = mostly(_is_value, columns[0]) or bool(_KEY_NAME.fullmatch(first[0]))
     no_period = any(all(map(_is_period, below)) for _, below in named)
     return len(words) == len(named) > 1 and (no_unit or no_period or len(words) > 2)

@@ -14,7 +14,14 @@ from ..words import counted, quoted
 from .columns import as_text, is_missing
 from .eurostat import is_eurostat, unpacked
 from .features import Features
-from .first_rows import opens_with_data, opens_with_groups, opens_with_labels, opens_with_tags
+from .first_rows import (
+    filled_columns,
+    mostly,
+    opens_with_data,
+    opens_with_groups,
+    opens_with_labels,
+    opens_with_tags,
+)
 from .numbers import looks_numeric
 
 HEAD = 30
@@ -50,20 +57,14 @@ def two_row_names(rows: Sequence[Sequence[object]]) -> list[str] | None:
     if len(texts) < 3 or len(texts[0]) != len(texts[1]):
         return None
     upper, lower, *body = texts
-    columns = [
-        [t for t in cells if not is_missing(t)] for cells in zip(*(r for r in body if any(r)))
-    ]
+    columns = filled_columns([row for row in body if any(row)])
     filled = [text for text in upper if text]
     if len(filled) < 2 or len(columns) < len(upper):
         return None
     start = upper.index(filled[0])
     spread = [next(filter(None, upper[at::-1]), "") for at in range(len(upper))]
     groups = [group for group, below in zip(spread, lower) if group and below]
-    numeric = [
-        at
-        for at, cells in enumerate(columns[: len(upper)])
-        if cells and at >= start and 2 * sum(map(looks_numeric, cells)) > len(cells)
-    ]
+    numeric = [at for at in range(start, len(upper)) if mostly(looks_numeric, columns[at])]
 
     def names_it(at: int) -> bool:
         own = lower[at]
@@ -71,12 +72,10 @@ def two_row_names(rows: Sequence[Sequence[object]]) -> list[str] | None:
         is_year = _YEAR.fullmatch(own) and (not lower[0] or (lower.count(own) > 1 and start))
         return bool(is_word or is_year) and own not in columns[at]
 
-    named = sum(map(names_it, numeric))
-    if (
-        len(set(groups)) == len(groups)
-        or named < 2
-        or any(lower[at] for at in numeric if not names_it(at))
-    ):
+    named = list(filter(names_it, numeric))
+    if len(set(groups)) == len(groups) or len(named) < 2:
+        return None
+    if any(lower[at] for at in numeric if at not in named):
         return None
     if all(lower) and len(set(lower)) == len(lower):
         return lower if is_header(len(filled), len(lower)) and not upper[0] else None

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
-from ..arrays import expand_ranges, find_sorted, pair_keys
+from ..arrays import expand_ranges
 from ..words import Proviso, counted
 from .panel import Panel
 from .periods import EVER
@@ -34,10 +34,7 @@ def with_rows_after(panel: Panel, first: np.ndarray) -> Panel:
     limits.require_within(rows, limits.UNIT_PERIODS, "unit-periods", remedy, "once")
     series, at = expand_ranges(start, ends - start)
     unit = series % size
-    new = (
-        find_sorted(pair_keys(panel.period, panel.unit, size), pair_keys(periods[at], unit, size))
-        < 0
-    )
+    new = panel.rows_at(unit, periods[at]) < 0
     unit, period = np.append(panel.unit, unit[new]), np.append(panel.period, periods[at][new])
     row = np.append(panel.row, np.full(new.sum(), -1))
     return replace(panel, unit=unit, period=period, row=row).take(np.lexsort((unit, period)))
@@ -106,11 +103,11 @@ def find_lapse(panel: Panel, state: np.ndarray, name: str) -> Lapse | None:
         )
     ones = np.bincount(panel.series[state == 1])
     if (ones == 1).sum() >= 0.9 * (ones > 0).sum() and (onsets & (after == 0)).any():
+        mostly, period = "nearly always " if (ones > 1).any() else "", panel.period_word
         return Lapse(
             "1 only in the period of the event",
-            f"'{name}' is {'nearly always ' * bool((ones > 1).any())}1 only in the "
-            f"{panel.period_word} of a unit's event, so a neighbour "
-            f"counts for that one {panel.period_word} alone.",
+            f"'{name}' is {mostly}1 only in the {period} of a unit's event, so a neighbour counts "
+            f"for that one {period} alone.",
             f"If the event begins a state that lasts, as an adoption does, {_ONCE}",
             False,
         )

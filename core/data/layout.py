@@ -18,6 +18,7 @@ from .cells import SPACES, Body
 from .columns import is_missing
 from .decoding import WESTERN, survey, text_blocks
 from .eurostat import is_eurostat
+from .first_rows import mostly
 from .headers import HEAD, first_row, is_header
 from .numbers import looks_numeric
 
@@ -38,9 +39,6 @@ class _Layout(NamedTuple):
     """From the header down."""
     width: int
     score: float
-
-    def has_short_header(self) -> bool:
-        return {len(row) for row in self.rows[1:]} == {len(self.rows[0]) + 1}
 
 
 def _first_lines(path: Path, encoding: str) -> list[str]:
@@ -128,7 +126,7 @@ def _layout(lines: list[str], separator: str) -> _Layout | None:
     named = not looks_numeric(body[0][0].strip())
     # Nor does it split the real header, if a title with a comma has been taken for one.
     unsplit = any(len(row) == 1 and set(row[0]) & set(_SEPARATORS) for row in body[1:10])
-    score = round(even, 1) + named - unsplit / 2 - top / 100
+    score = round(even, 1) + (1 if named else 0) - (0.5 if unsplit else 0) - top / 100
     if separator == "," and _commas_are_inside_cells(lines[sample[top][0]]):
         score -= 2
     return _Layout(separator, sample[top][0], body, width, score)
@@ -141,7 +139,7 @@ def _spaces_explain(spaced: _Layout, other: _Layout, lines: list[str]) -> bool:
     least = len(body) * (_MOSTLY if spaced.width > 2 and other.width == 1 else 1)
     if spaced.width < 2 or not regular or len(regular) < least:
         return False
-    if not any(2 * sum(map(looks_numeric, cells)) > len(cells) for cells in zip(*regular)):
+    if not any(mostly(looks_numeric, cells) for cells in zip(*regular)):
         return False
     if other.width == 1:
         return True
@@ -173,17 +171,14 @@ def find_body(path: Path, notes: list[str], otherwise: str = WESTERN) -> Body:
     encoding = survey(path, [], otherwise, most=HEAD).encoding
     lines = _first_lines(path, encoding)
     layout = _best_layout(lines, path.name)
-    limits.require_within(
-        len(layout.rows[0]),
-        limits.FIELDS,
-        f"fields from {path.name}",
-        "Save the fields that you need as a file of their own.",
-        "",
-    )
+    remedy = "Save the fields that you need as a file of their own."
+    what = f"fields from {path.name}"
+    limits.require_within(len(layout.rows[0]), limits.FIELDS, what, remedy, "")
     sample = _sample(lines, layout.separator)
     top = first_row([row for _, row in sample], len(sample) - len(layout.rows))
-    layout = layout._replace(above=sample[top][0], rows=[row for _, row in sample[top:]])
-    if any(title.strip(layout.separator + ' "\t\n') for title in lines[: layout.above]):
-        notes.append(f"Skipped {counted(layout.above, 'line')} above the header of {path.name}.")
-    short = layout.has_short_header()
-    return Body(path, encoding, layout.separator, layout.above, len(layout.rows[0]) + short, short)
+    above, header = sample[top]
+    if any(title.strip(layout.separator + ' "\t\n') for title in lines[:above]):
+        notes.append(f"Skipped {counted(above, 'line')} above the header of {path.name}.")
+    short = {len(row) for _, row in sample[top + 1 :]} == {len(header) + 1}
+    width = len(header) + 1 if short else len(header)
+    return Body(path, encoding, layout.separator, above, width, short)

@@ -56,7 +56,7 @@ def codes_among(missing: MissingCodes | None, fields: Iterable[str | None]) -> M
     return {name: codes for name, codes in (missing or {}).items() if _key(name) in used}
 
 
-class _Cells:
+class _DistinctCells:
     """A field's distinct cells, as text and as numbers."""
 
     def __init__(self, table: pd.DataFrame, field: str, words: Sequence[str]) -> None:
@@ -93,7 +93,7 @@ def _number(text: str) -> float:
         return np.nan
 
 
-def _apart(code: str, cells: _Cells, field: str) -> list[str]:
+def _apart(code: str, cells: _DistinctCells, field: str) -> list[str]:
     """What was typed as one code may be several, or have a dash for its minus sign."""
     if "," in plain_spelling(code) and looks_numeric(code):
         raise SpilloverError(f"Write the missing-value code '{code}' without a comma.", "missing")
@@ -119,14 +119,12 @@ def _apart(code: str, cells: _Cells, field: str) -> list[str]:
 
 def _coded(table: pd.DataFrame, field: str, given: Sequence[str], notes: list[str]) -> np.ndarray:
     words = [p for code in given for p in (code, *_BETWEEN_CODES.split(code))]
-    cells = _Cells(table, field, [word for word in words if not looks_numeric(word)])
+    cells = _DistinctCells(table, field, [word for word in words if not looks_numeric(word)])
     found = {part: cells.holding(part) for code in given for part in _apart(code, cells, field)}
     idle = [code for code, rows in found.items() if not rows.any()]
     if idle:
-        notes.append(
-            f"No cell of '{field}' has the missing-value code{'s' * (len(idle) > 1)} "
-            f"{quoted(idle)}."
-        )
+        noun = "codes" if len(idle) > 1 else "code"
+        notes.append(f"No cell of '{field}' has the missing-value {noun} {quoted(idle)}.")
     return np.any([np.zeros(len(cells.texts), bool), *found.values()], axis=0)[cells.place]
 
 

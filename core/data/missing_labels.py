@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
 
 from ..words import counted, listing
 from .columns import as_text
+from .spellings import folded
 
 # Whole labels, or their first words: 'Not asked in survey' is one, and 'Answer unknown to all' not.
 _OPENINGS = (
@@ -33,9 +33,7 @@ _UNKNOWN = re.compile("|".join(_OPENINGS))
 
 def _says_unknown(label: str) -> bool:
     """Case, accents and punctuation do not count, nor does a code, as in '-9. Refused'."""
-    letters = unicodedata.normalize("NFKD", label.casefold())
-    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return bool(_UNKNOWN.match(" ".join(re.findall("[a-z]+", plain))))
+    return bool(_UNKNOWN.match(" ".join(re.findall("[a-z]+", folded(label)))))
 
 
 def note_labelled_codes(

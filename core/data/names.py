@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from .columns import fields_called
+
 NAME_FIELDS = (
     *("name", "name_en", "name_2", "name_1", "shapename", "adm2_en", "adm1_en"),
     *("cntry_name", "country_name", "state_name", "statename", "country name", "country"),
@@ -20,8 +22,7 @@ Names = Mapping[str, str]
 
 def name_cells(table: pd.DataFrame, rows: np.ndarray, units: int) -> np.ndarray | None:
     """On these rows, if a field has text that tells most of so many units apart."""
-    fields = {str(field).lower(): field for field in table.columns}
-    for field in filter(None, map(fields.get, NAME_FIELDS)):
+    for field in fields_called(table.columns, NAME_FIELDS):
         cells = table[field].iloc[rows].to_numpy(object)
         if len({name for name in cells if isinstance(name, str)}) > units / 2:
             return cells

@@ -64,7 +64,9 @@ class Panel:
         return len(self.row)
 
     def group_of(self, periods: np.ndarray) -> np.ndarray:
-        return (periods - self.groups.origin) // self.groups.span if self.groups else 0 * periods
+        if not self.groups:
+            return np.zeros_like(periods)
+        return (periods - self.groups.origin) // self.groups.span
 
     def on_calendar(self, periods: np.ndarray) -> np.ndarray:
         """As they were before the groups were stacked."""
@@ -206,14 +208,11 @@ class Panel:
         """'7 in 1992, 8 in 1992 and 12 more', for messages."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         some = self.take(rows[:most])
-        names = [
-            name
-            + (f" in {label(int(period), self.step)}" if self.step else "")
-            + (f" for {self.groups.names[group]}" if self.groups else "")
-            for name, period, group in zip(
-                called(self.ids[some.unit], self.names), some.calendar, some.group
-            )
-        ]
+        names = called(self.ids[some.unit], self.names)
+        if self.step:
+            names = [f"{name} in {at}" for name, at in zip(names, labels(some.calendar, self.step))]
+        if self.groups:
+            names = [f"{name} for {of}" for name, of in zip(names, self.groups.names[some.group])]
         return listing(names + [""] * (len(rows) - len(names)), most)
 
 

@@ -19,10 +19,14 @@ _NAMED = {
 }
 
 
+def _named_kind(field: str) -> str:
+    return next((kind for kind, words in _NAMED.items() if words.search(field.lower())), "")
+
+
 def _kind(field: str, parts: set[str]) -> str:
     """What the digits after the year count; '' for months, and for plain numbers."""
     widths, numbers = set(map(len, parts)), set(map(int, parts))
-    named = next((kind for kind, words in _NAMED.items() if words.search(field.lower())), "")
+    named = _named_kind(field)
     if not named and (parts == {"1", "2"} or (widths == {1, 2} and max(numbers) <= 53)):
         raise SpilloverError(
             f"Field '{field}' looks like years with a count of periods within each, but does not "
@@ -33,7 +37,8 @@ def _kind(field: str, parts: set[str]) -> str:
     if widths <= {1, 2} and max(numbers) <= 53 and named == "week":
         return "week"
     # A lone 13 or 21 is more likely a mistyped month.
-    if widths == {2} and max(numbers) <= 53 and sum(n > 12 for n in numbers) > (max(numbers) < 32):
+    beyond_months = max(numbers) > 31 or sum(number > 12 for number in numbers) > 1
+    if widths == {2} and max(numbers) <= 53 and beyond_months:
         return "week"
     return "day" if widths == {3} and min(numbers) >= 1 and max(numbers) <= 366 else ""
 
@@ -56,22 +61,15 @@ def spelt_out(values: pd.Series, field: str, notes: list[str]) -> pd.Series:
     place, texts = distinct_texts(values)
     found = {text: _CODE.fullmatch(spelling(text)) for text in texts if not is_missing(text)}
     codes = {text: code for text, code in found.items() if code}
-    # Within one year, the codes count on as plain numbers do.
-    years = {code[1] for code in codes.values()}
-    named = any(words.search(field.lower()) for words in _NAMED.values())
-    if not codes or len(codes) < len(found) or (len(years) < 2 and not named and _plain(codes)):
+    # Within one year, the codes count on as plain numbers do. But six digits would pass for months.
+    plain = len({code[1] for code in codes.values()}) < 2 and not _named_kind(field)
+    plain &= all(len(code[2]) != 2 for code in codes.values())
+    if not codes or len(codes) < len(found) or plain:
         return values
     kind = _kind(field, {code[2] for code in codes.values()})
     if not kind:
         return values
     spelt = {text: _spelt(int(code[1]), int(code[2]), kind, field) for text, code in codes.items()}
-    notes.append(
-        f"Field '{field}' was read as years and {'ISO ' * (kind == 'week')}{kind}s: "
-        f"{min(spelt)} is {spelt[min(spelt)]}."
-    )
+    first, parts = min(spelt), "ISO weeks" if kind == "week" else f"{kind}s"
+    notes.append(f"Field '{field}' was read as years and {parts}: {first} is {spelt[first]}.")
     return pd.Series(np.array([spelt.get(text, "") for text in texts], dtype=object)[place])
-
-
-def _plain(codes: dict[str, re.Match[str]]) -> bool:
-    """Six digits would otherwise be taken for months."""
-    return all(len(code[2]) != 2 for code in codes.values())

@@ -19,7 +19,7 @@ from .dates import PRECISIONS, SERIAL_ADVICE, Dates, read_dates
 from .ids import spelling
 from .period_codes import spelt_out
 
-STEPS = ("day", "week", "month", "quarter", "year")
+STEPS = PRECISIONS
 EVER = 2**40
 """Stands for no end, and negated for no beginning."""
 
@@ -196,14 +196,12 @@ def read_periods(values: pd.Series, field: str, order: str, notes: list[str]) ->
             f"Field '{field}' mixes {kinds[0]}s and {kinds[1]}s. Use one length of period."
         )
     step = _spacing(dates.days[known]) if kinds == ["day"] else kinds[0]
+    numbers = np.where(known, period_of(dates.days, step), 0)
     if step not in (kinds[0], "week"):
         notes.append(f"The dates in '{field}' are whole {step}s apart, so a period is a {step}.")
-    elif (
-        step == "week"
-        and (first_day(period_of(dates.days[known], step), step) != dates.days[known]).any()
-    ):
+    elif step == "week" and (first_day(numbers, step) != dates.days)[known].any():
         notes.append(f"The dates in '{field}' are weeks apart. Each week is named by its Monday.")
-    return Periods(step, np.where(known, period_of(dates.days, step), 0), known)
+    return Periods(step, numbers, known)
 
 
 def read_window(
@@ -224,9 +222,7 @@ def read_window(
             )
         days = dates.days if parameter == "first" else end_of(dates)
         ends.append(int(period_of(days, step)[0]))
-    if ends[0] is not None and ends[1] is not None and ends[0] > ends[1]:
-        raise SpilloverError(f"The last period, {last}, comes before the first, {first}.", "last")
-    return ends[0], ends[1]
+    return _in_order(ends, first, last)
 
 
 def read_ends(
@@ -236,7 +232,11 @@ def read_ends(
     texts = [as_text("" if end is None else end) for end in (first, last)]
     if step != "year" or not all(re.fullmatch("(-?[0-9]{1,5})?", text) for text in texts):
         return read_window(first, last, step, order, notes)
-    start, end = (int(text) if text else None for text in texts)
+    return _in_order([int(text) if text else None for text in texts], first, last)
+
+
+def _in_order(ends: list[int | None], first: object, last: object) -> tuple[int | None, int | None]:
+    start, end = ends
     if start is not None and end is not None and start > end:
         raise SpilloverError(f"The last period, {last}, comes before the first, {first}.", "last")
     return start, end

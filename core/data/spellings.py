@@ -67,23 +67,9 @@ def are_unlike(name: str, other: str) -> bool:
     return difflib.SequenceMatcher(None, key, other_key).ratio() < 0.5
 
 
-class _Candidates:
-    """Of very many, only those that begin or end most like a name are compared with it."""
-
-    def __init__(self, keys: Iterable[str]) -> None:
-        self.forwards = sorted(keys)
-        self.backwards = sorted(key[::-1] for key in self.forwards)
-
-    def around(self, key: str) -> list[str]:
-        if len(self.forwards) <= _MOST_COMPARED:
-            return self.forwards
-        ending_alike = [one[::-1] for one in self._beside(self.backwards, key[::-1])]
-        return self._beside(self.forwards, key) + ending_alike
-
-    @staticmethod
-    def _beside(keys: list[str], key: str) -> list[str]:
-        at = bisect(keys, key)
-        return keys[max(at - _SORTED_NEIGHBOURS, 0) : at + _SORTED_NEIGHBOURS]
+def _beside(keys: list[str], key: str) -> list[str]:
+    at = bisect(keys, key)
+    return keys[max(at - _SORTED_NEIGHBOURS, 0) : at + _SORTED_NEIGHBOURS]
 
 
 def _comparable(name: str) -> tuple[str, str]:
@@ -106,9 +92,14 @@ def near_names(names: Sequence[str], known: Iterable[str], least: float = 0.8) -
         digits, key = _comparable(name)
         if digits in by_digits:
             by_digits[digits].setdefault(key, name)
-    candidates = {digits: _Candidates(keys) for digits, keys in by_digits.items()}
+    forwards = {digits: sorted(keys) for digits, keys in by_digits.items()}
+    backwards = {digits: sorted(key[::-1] for key in keys) for digits, keys in by_digits.items()}
     for at, (digits, key) in sought.items():
-        for close in difflib.get_close_matches(key, candidates[digits].around(key), 1, least):
+        keys = forwards[digits]
+        # Of very many, only those that begin or end most like a name are compared with it.
+        if len(keys) > _MOST_COMPARED:
+            keys = _beside(keys, key) + [one[::-1] for one in _beside(backwards[digits], key[::-1])]
+        for close in difflib.get_close_matches(key, keys, 1, least):
             near[at] = by_digits[digits][close]
     return near
 

@@ -11,7 +11,7 @@ from ..arrays import opens_group
 from ..errors import SpilloverError, blame, blame_instead
 from ..geometry import compat
 from ..geometry.space import Space
-from ..progress import Progress
+from ..progress import Progress, in_batches
 from ..words import counted, listing
 from .columns import column
 from .features import Features
@@ -70,14 +70,8 @@ class Units:
     def take(self, keep: np.ndarray) -> Units:
         """Some of the shapes, and only the ids that they have."""
         used, unit = np.unique(self.unit[keep], return_inverse=True)
-        return replace(
-            self,
-            ids=self.ids[used],
-            unit=unit,
-            start=self.start[keep],
-            end=self.end[keep],
-            row=self.row[keep],
-        )
+        start, end = self.start[keep], self.end[keep]
+        return Units(self.ids[used], unit, start, end, self.row[keep], self.source)
 
     def at(self, period: object) -> Units:
         """The units of a period such as 2009 or '1914-07-28', each with its last shape in it."""
@@ -186,9 +180,7 @@ def working_shapes(units: Units, notes: list[str], progress: Progress) -> np.nda
     """The units' shapes, repaired where they are invalid and None where they are empty."""
     geometry = units.geometry
     shapes, invalid = np.full(len(geometry), None), np.zeros(len(geometry), bool)
-    for at in range(0, len(geometry), 2000):
-        progress(at / len(geometry), "Checking shapes")
-        block = slice(at, at + 2000)
+    for block in in_batches(len(geometry), 2000, progress, "Checking shapes"):
         shapes[block], invalid[block] = compat.checked(geometry[block])
     for broken in np.flatnonzero(invalid):
         progress(1, "Repairing shapes")
@@ -196,14 +188,14 @@ def working_shapes(units: Units, notes: list[str], progress: Progress) -> np.nda
     empty = ~compat.present(shapes)
     if empty.all():
         raise SpilloverError("No feature of the layer of units has a shape.", "units")
-    for rows, message in (
-        (invalid & ~empty, "Repaired {} in a working copy; the layer is unchanged: id {}."),
-        (empty, "Found {} without any extent (empty geometry): id {}."),
+    mended = invalid & ~empty
+    for rows, noun, message in (
+        (mended, "invalid shape", "Repaired {} in a working copy; the layer is unchanged"),
+        (empty, "unit", "Found {} without any extent (empty geometry)"),
     ):
         if rows.any():
-            noun = "invalid shape" if rows is not empty else "unit"
             ids = listing(called(units.ids[np.unique(units.unit[rows])], units.names_by_id))
-            notes.append(message.format(counted(int(rows.sum()), noun), ids))
+            notes.append(f"{message.format(counted(int(rows.sum()), noun))}: id {ids}.")
     return shapes
 
 

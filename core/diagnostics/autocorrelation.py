@@ -132,11 +132,7 @@ def autocorrelation(
     normal_quantile(level)
     notes, rng = list[str](), np.random.default_rng(seed)
     columns = {"id": id, "time": time, "y": y, "missing": missing, "date_order": date_order}
-    rules: dict[str, Any] = {
-        "event_value": event_value,
-        "unmatched": unmatched,
-        "repeated": repeated,
-    }
+    rules = {"event_value": event_value, "unmatched": unmatched, "repeated": repeated}
     weighting = {"normalise": normalise, "islands": islands}
     reading = portion(progress, 0, 0.1)
     field = read_field(data, network, notes, reading, **columns, **rules, **weighting)

@@ -108,26 +108,20 @@ def two_sided(above: ArrayLike, below: ArrayLike, permutations: int) -> np.ndarr
 
 
 def read_field(
-    data: Any,
-    network: Network,
-    notes: list[str],
-    progress: Progress,
-    *,
-    normalise: str,
-    islands: str,
-    event_value: object,
-    **columns: Any,
+    data: Any, network: Network, notes: list[str], progress: Progress, **options: Any
 ) -> NetworkVariable:
-    """The variable and its weights on the rows. `columns` are arguments of `read_study`."""
+    """The variable and its weights on the rows. `options` are the public function's arguments."""
+    normalise, islands = options.pop("normalise"), options.pop("islands")
+    name, event_value = options.pop("y"), options.pop("event_value")
     with blame_instead("networks", "network"):
         study = read_study(
             data,
             network,
-            fields={"y": [columns.pop("y")]},
+            fields={"y": [name]},
             categories=[] if event_value is None else ["y"],
             notes=notes,
             progress=progress,
-            **columns,
+            **options,
         )
         panel = study.panel
         with blame("y"):

@@ -185,11 +185,7 @@ def local_clusters(
     normal_quantile(level)
     notes, rng, alpha = list[str](), np.random.default_rng(seed), round(1 - level, 12)
     columns = {"id": id, "time": time, "y": y, "missing": missing, "date_order": date_order}
-    rules: dict[str, Any] = {
-        "event_value": event_value,
-        "unmatched": unmatched,
-        "repeated": repeated,
-    }
+    rules = {"event_value": event_value, "unmatched": unmatched, "repeated": repeated}
     weighting = {"normalise": normalise, "islands": islands}
     reading = portion(progress, 0, 0.1)
     field = read_field(data, network, notes, reading, **columns, **rules, **weighting)

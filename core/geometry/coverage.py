@@ -48,7 +48,7 @@ class Edges(NamedTuple):
         return np.abs(self.x1 - self.x0) + (self.y1 - self.y0) + 1
 
 
-class Runs(NamedTuple):
+class CellRuns(NamedTuple):
     """Stretches of a row in which an owner covers the same share of each cell."""
 
     owner: np.ndarray
@@ -57,8 +57,8 @@ class Runs(NamedTuple):
     length: np.ndarray
     share: np.ndarray
 
-    def take(self, which: np.ndarray | slice) -> Runs:
-        return Runs(*(column[which] for column in self))
+    def take(self, which: np.ndarray | slice) -> CellRuns:
+        return CellRuns(*(column[which] for column in self))
 
 
 def snapped(points: np.ndarray) -> np.ndarray:
@@ -124,7 +124,7 @@ def _by_cell(pieces: Edges, rows: int) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return piece, column, rise, rise * (1 - ((start - column) + (end - column)) / 2)
 
 
-def covered_runs(edges: Edges, columns: int, rows: int) -> Runs:
+def covered_runs(edges: Edges, columns: int, rows: int) -> CellRuns:
     """What the owners cover. Each row that the edges reach needs all of its owner's edges."""
     pieces, row = _by_row(edges)
     piece, column, rise, own = _by_cell(pieces, rows)
@@ -141,7 +141,7 @@ def covered_runs(edges: Edges, columns: int, rows: int) -> Runs:
     share, gap = onwards - rise + own, np.diff(column, append=0) - 1
     on_border, beyond = np.flatnonzero(share > 0), np.flatnonzero((onwards > 0) & (gap > 0))
     both = np.concatenate([on_border, beyond])
-    runs = Runs(
+    runs = CellRuns(
         owner[both],
         row[both],
         np.concatenate([column[on_border], column[beyond] + 1]),

@@ -80,7 +80,7 @@ def keep_matched(
                 offer=offer,
             )
         finding = f"{counted(len(lacking), 'id')} that network '{network.name}' lacks"
-        if len(lacking) and policy == "stop":
+        if lacking and policy == "stop":
             raise SpilloverError(
                 f"Field '{id}' has {finding}: {listing(lacking)}.{remark} Correct the ids, or "
                 "choose to leave them out (unmatched: drop).",
@@ -88,7 +88,7 @@ def keep_matched(
                 drop="unmatched",
                 offer=offer,
             )
-        if len(lacking):
+        if lacking:
             notes.append(f"Left out {finding}: {listing(lacking)}.{remark}")
         spare = len(network.ids) - int(found.sum())
         if spare:

@@ -11,7 +11,7 @@ from ..data.periods import STEPS, read_window
 from ..data.units import read_units
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, in_turn, portion, silent
-from .assemble import Recipe, Snapshot
+from .assemble import Recipe
 from .contiguity import DEFAULT_SNAP
 from .geography import Geography
 from .network import Network, Thresholds
@@ -86,7 +86,7 @@ def build_networks(
             "lat" if lon else "lon",
         )
     stretches, networks = epochs(geography.first, geography.last), list[Network]()
-    snapshot = partial(_snapshot, geography, measure, weight != "binary")
+    snapshot = partial(geography.snapshot, measure, weight != "binary")
     remedy, parameter = "No two units are that close. Choose a longer distance.", "km"
     if contiguity:
         remedy, parameter = "No two shapes touch. Set a snap distance, or use distances.", "measure"
@@ -122,18 +122,3 @@ def _check_distances(rule: Rule) -> None:
             "less than its end.",
             "from_km",
         )
-
-
-def _snapshot(
-    geography: Geography, measure: str, weighted: bool, period: int, progress: Progress
-) -> Snapshot:
-    members = geography.members(period)
-    units, centres = geography.unit[members], partial(geography.centre_distances, members)
-    if measure in ("centroid", "point"):
-        return Snapshot(units, centres)
-    borders = partial(geography.border_distances, members, progress)
-    if measure == "border":
-        return Snapshot(units, borders)
-    # Touching borders are all 0 km apart, so contacts are weighted by their centroids.
-    lengths = (lambda pairs: centres().between(pairs.i, pairs.j)) if weighted else None
-    return Snapshot(units, borders, geography.touching(members, measure == "rook"), lengths)

@@ -17,10 +17,11 @@ from ..geometry.ruler import Ruler, choose_ruler
 from ..geometry.space import LONLAT, Space
 from ..progress import Progress, portion
 from ..words import counted, listing
+from .assemble import Snapshot
 from .contiguity import contacts
 from .distances import BorderDistances, Borders, PointDistances, both_ways
 from .network import Places
-from .rules import Measure, Pairs
+from .rules import Pairs
 from .runs import Runs, merged
 
 
@@ -188,10 +189,23 @@ class Geography:
             )
         return self._contacts[rook]
 
-    def members(self, period: int) -> np.ndarray:
-        return np.flatnonzero((self.first <= period) & (period <= self.last))
+    def snapshot(self, measure: str, weighted: bool, period: int, progress: Progress) -> Snapshot:
+        members = np.flatnonzero((self.first <= period) & (period <= self.last))
 
-    def touching(self, members: np.ndarray, rook: bool) -> Pairs:
+        def centres() -> PointDistances:
+            return PointDistances(self._centres[members], self.ruler)
+
+        def borders() -> BorderDistances:
+            return BorderDistances(self._borders, members, progress)
+
+        if measure in ("centroid", "point", "border"):
+            return Snapshot(self.unit[members], borders if measure == "border" else centres)
+        # Touching borders are all 0 km apart, so contacts are weighted by their centroids.
+        lengths = (lambda pairs: centres().between(pairs.i, pairs.j)) if weighted else None
+        touching = self._touching(members, measure == "rook")
+        return Snapshot(self.unit[members], borders, touching, lengths)
+
+    def _touching(self, members: np.ndarray, rook: bool) -> Pairs:
         """Contacts among `members`, both ways, by their places in it."""
         a, b = self.contacts(rook)
         if len(members) < len(self.located):
@@ -199,9 +213,3 @@ class Geography:
             a, b = a[(a >= 0) & (b >= 0)], b[(a >= 0) & (b >= 0)]
         i, j = both_ways(a, b, len(members))
         return Pairs(i, j, np.full(len(i), np.nan))
-
-    def centre_distances(self, members: np.ndarray) -> PointDistances:
-        return PointDistances(self._centres[members], self.ruler)
-
-    def border_distances(self, members: np.ndarray, progress: Progress) -> Measure:
-        return BorderDistances(self._borders, members, progress)

@@ -49,9 +49,10 @@ def normalised(weights: sparse.csr_matrix, how: str) -> sparse.csr_matrix:
         return sparse.csr_matrix(sparse.diags(1 / np.where(rows > 0, rows, 1)) @ weights)
     if how == "none":
         return weights
-    divisor = (
-        min(rows.max(), weights.sum(axis=0).max()) if how == "minmax" else spectral_radius(weights)
-    )
+    if how == "minmax":
+        divisor = min(rows.max(), weights.sum(axis=0).max())
+    else:
+        divisor = spectral_radius(weights)
     if not divisor:
         raise SpilloverError(
             "The network has no cycle of links, so its largest eigenvalue is 0. Normalise it "

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .. import limits
 from ..data.carrying import typed
-from ..data.columns import distinct_texts, is_missing
+from ..data.columns import by_text, distinct_texts, is_missing
 from ..data.missing import MissingCodes, codes_among, without_codes
 from ..data.names import NAME_FIELDS
 from ..data.numbers import DECIMAL_MARK, OWN_MARKS, is_numeric, looks_numeric, read_numbers
@@ -22,6 +22,7 @@ from ..progress import Progress, silent
 from ..words import counted, listing, quoted
 from .across_headers import YEAR, Header, read_headers
 from .fields import free_name
+from .measures import field_name
 
 PERIOD = "period across"
 _SERIES = ("indicator code", "series code", "indicator name", "series name")
@@ -52,16 +53,11 @@ def runs_across(names: Sequence[str], chosen: Sequence[str]) -> bool:
     return bool(headers) and plain >= set(chosen)
 
 
-def _as_field(words: str) -> str:
-    return re.sub(r"\W+", "_", words).strip("_")
-
-
 def _series(table: pd.DataFrame) -> dict[str, np.ndarray]:
     """The rows of each indicator, by its code."""
     spelt = {str(name).lower().replace("_", " ").replace(".", " "): name for name in table.columns}
     for field in filter(None, map(spelt.get, _SERIES)):
-        place, texts = distinct_texts(table[field])
-        place, codes = pd.factorize(np.array(texts, object)[place])
+        place, codes = pd.factorize(by_text(table[field], str))
         rows = pd.Series(place).groupby(place).indices
         found = {code: rows[at] for at, code in enumerate(codes) if not is_missing(code)}
         if found:
@@ -76,11 +72,11 @@ def _named(
     one, or precedes all. Words after the period, as in 2008_flag, mark a lesser measure."""
     stems = dict.fromkeys(header.stem for header in headers)
     measures = [_Measure(code, stem) for code in series for stem in stems]
-    own = {measure: _as_field(" ".join(measure)) or "value" for measure in measures}
+    own = {measure: field_name(" ".join(measure)) or "value" for measure in measures}
     if not name:
         return own
-    picked = [m for m, words in own.items() if words == _as_field(name)]
-    picked = picked or [m for m, words in own.items() if words.lower() == _as_field(name).lower()]
+    picked = [m for m, words in own.items() if words == field_name(name)]
+    picked = picked or [m for m, words in own.items() if words.lower() == field_name(name).lower()]
     if picked:
         return dict.fromkeys(picked, name)
     names = {measure: f"{name}_{words}" for measure, words in own.items()}

@@ -7,7 +7,6 @@ headers that have the same words around their digits are read together.
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Callable, NamedTuple, Optional
@@ -17,6 +16,7 @@ import pandas as pd
 
 from ..data.dates import month_number, read_dates
 from ..data.periods import labels, period_of
+from ..data.spellings import folded
 
 YEAR = "(?:1[5-9][0-9]{2}|20[0-9]{2}|2100)"
 _YEAR = f"(?P<year>{YEAR})"
@@ -55,8 +55,7 @@ def _parts(found: _Matches) -> list[int]:
 
 def _month(match: re.Match[str]) -> int:
     """The number of the month that the header names, or 0."""
-    letters = unicodedata.normalize("NFKD", match["part"].lower())
-    return month_number("".join(c for c in letters if not unicodedata.combining(c)))
+    return month_number(folded(match["part"]))
 
 
 def _has_no_stem(match: re.Match[str]) -> bool:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import distinct, pair_keys
+from ..arrays import distinct, opens_group, pair_keys
 from ..data.codes.agreement import Side, check_codes, steady_names
-from ..data.codes.reading import Reading, require_convertible, years_of
+from ..data.codes.reading import CodeColumn, require_convertible, years_of
 from ..data.codes.recognition import likely_systems
 from ..data.codes.register import by_place
 from ..data.codes.systems import NUMBERED, in_words
@@ -32,40 +32,31 @@ _METHOD = (
 )
 
 
-def _shared(rows: Panel, code: np.ndarray) -> list[str]:
-    """Different ids that got the same code in one period, which a model would refuse."""
+def _note_shared(rows: Panel, code: np.ndarray, notes: list[str]) -> None:
+    """On different ids that got the same code in one period, which a model would refuse."""
     number, codes = pd.factorize(code)
     kept = (code != "").nonzero()[0]
     key = pair_keys(rows.period[kept], number[kept], len(codes))
-    keys, count = np.unique(
-        distinct(pair_keys(key, rows.unit[kept], len(rows.ids))) // len(rows.ids),
-        return_counts=True,
-    )
-    clashing = kept[np.isin(key, keys[count > 1])]
-    return [
-        f"Some different ids got the same code{' in one period' * bool(rows.step)}: "
-        f"{rows.name_rows(clashing, 8)}. Keep one row of each before fitting a model."
-    ] * bool(len(clashing))
-
-
-def _undated(reading: Reading, target: str) -> list[str]:
-    varying = [
-        one.id
-        for one in reading.meanings
-        if one.entry
-        and len(
-            {
-                tuple(then.codes[target][:1])
-                for then in by_place()[one.entry.place]
-                if then.last > 1945
-            }
+    key_of_each_id = distinct(pair_keys(key, rows.unit[kept], len(rows.ids))) // len(rows.ids)
+    clashing = kept[np.isin(key, key_of_each_id[~opens_group(key_of_each_id)])]
+    if len(clashing):
+        notes.append(
+            f"Some different ids got the same code{' in one period' if rows.step else ''}: "
+            f"{rows.name_rows(clashing, 8)}. Keep one row of each before fitting a model."
         )
-        > 1
-    ]
-    return [
-        f"The code of {listing(varying, 10)} has changed over time. With no year to go by, each "
-        "got the latest that fits. Choose the field that holds the period, if there is one."
-    ] * bool(varying)
+
+
+def _note_undated(reading: CodeColumn, target: str, notes: list[str]) -> None:
+    def recent_codes(place: int) -> set[tuple[str, ...]]:
+        return {tuple(then.codes[target][:1]) for then in by_place()[place] if then.last > 1945}
+
+    varying = [m.id for m in reading.meanings if m.entry and len(recent_codes(m.entry.place)) > 1]
+    if varying:
+        notes.append(
+            f"The code of {listing(varying, 10)} has changed over time. With no year to go by, "
+            "each got the latest that fits. Choose the field that holds the period, if there is "
+            "one."
+        )
 
 
 def convert_codes(
@@ -114,22 +105,21 @@ def convert_codes(
     left = [units.assign(reason=reason) for reason, units in reasons.items() if len(units)]
     notes += [f"Left empty, as {units['reason'][0]}: {in_brief(units)}." for units in left]
     notes += check.notes(reading.ids_in(done)) + reading.doubts(done, to_codes)
-    notes += _shared(rows, code)
+    _note_shared(rows, code, notes)
     if years_of(rows.period, rows.step) is None:
-        notes += _undated(reading, to_codes)
+        _note_undated(reading, to_codes, notes)
     cells = np.full(len(table), None, object)
     cells[rows.row[done]] = code[done]
     values = with_keys(table, rows, notes)
     numbers = pd.array(cells.astype(float), "Int64") if to_codes in NUMBERED else cells
     add_field(values, to_codes, numbers, notes)
     empty = len(table) - int(done.sum())
+    rest = f" It is empty in {empty:,} more; the notes say why." if empty else ""
     return Result(
         algorithm="convertcodes",
         title=f"Ids as {in_words(to_codes)}",
         verdict=f"Added '{to_codes}' to {counted(int(done.sum()), 'row')}, from the "
-        f"{in_words(from_codes)} in '{id}'."
-        + f" It is empty in {empty:,} more; the notes say why."
-        * bool(empty),
+        f"{in_words(from_codes)} in '{id}'.{rest}",
         n=len(table),
         parameters={"id": id, "time": time, "from_codes": from_codes, "to_codes": to_codes},
         statistics={"converted": int(done.sum()), "unconverted": empty},

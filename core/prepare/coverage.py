@@ -16,16 +16,17 @@ _LEAST_SHARE = 0.05
 """Of a period. Less than this is not worth a note."""
 
 
+def _span(periods: list[int] | np.ndarray, step: str) -> str:
+    return f"from {label(int(np.min(periods)), step)} to {label(int(np.max(periods)), step)}"
+
+
 def note_longer_panel(
     source: str, first: int, last: int, periods: np.ndarray, step: str, notes: list[str]
 ) -> None:
     """If some of the panel's distinct `periods` lie outside the source's `first` to `last`."""
     beyond = int(((periods < first) | (periods > last)).sum())
     if beyond:
-        source_span, panel_span = (
-            f"from {label(int(start), step)} to {label(int(end), step)}"
-            for start, end in ((first, last), (periods.min(), periods.max()))
-        )
+        source_span, panel_span = _span([first, last], step), _span(periods, step)
         note = (
             f"The {source} run {source_span}, but the panel {panel_span}. Periods without a record "
             "count as having no event, so keep the panel to the time that the source covers."
@@ -84,11 +85,8 @@ def note_silent_ends(
     if not len(times):
         return
     if _falls_silent(times, len(periods) - 1) or _falls_silent(-times[::-1], 0):
-        first, last, opens, closes = (
-            label(int(p), step) for p in periods[[*times[[0, -1]], 0, -1]]
-        )
         notes.append(
-            f"'{field}' has events only from {first} to {last}, and the rows run from {opens} to "
-            f"{closes}. If its source does not cover the rest, filter those rows out, or they "
-            "count as time without the event."
+            f"'{field}' has events only {_span(periods[times], step)}, and the rows run "
+            f"{_span(periods, step)}. If its source does not cover the rest, filter those rows "
+            "out, or they count as time without the event."
         )

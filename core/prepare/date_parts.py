@@ -8,12 +8,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..data.columns import column, distinct_texts, is_missing
+from ..data.columns import by_text, column, is_missing
 from ..data.dates import month_number
 from ..data.ids import spelling
 from ..errors import SpilloverError, blame
 
-DATE_PARTS = ("year", "month", "day")
 _UNKNOWN_PART = re.compile(r"0+|-[0-9]+|77|88|99|9999")
 
 
@@ -21,13 +20,13 @@ def _part(cells: pd.Series, form: str) -> np.ndarray:
     """A year, month or day as it stands in a date; '' if it is unknown."""
 
     def spelt(text: str) -> str:
+        text = spelling(text)
         if is_missing(text) or _UNKNOWN_PART.fullmatch(text):
             return ""
         number = int(text) if text.isascii() and text.isdigit() else month_number(text.lower())
         return form.format(number) if number else f"-({text})"
 
-    place, texts = distinct_texts(cells)
-    return np.array([spelt(spelling(text)) for text in texts], dtype=object)[place]
+    return by_text(cells, spelt)
 
 
 def joined_date(table: pd.DataFrame, fields: Mapping[str, str | None]) -> pd.Series:
@@ -35,7 +34,7 @@ def joined_date(table: pd.DataFrame, fields: Mapping[str, str | None]) -> pd.Ser
     if fields["day"] and not fields["month"]:
         raise SpilloverError("A field of days needs the field of months too.", "month")
     dates, known = np.full(len(table), "", dtype=object), np.ones(len(table), bool)
-    for part, form in zip(DATE_PARTS, ("{:04d}", "-{:02d}", "-{:02d}")):
+    for part, form in (("year", "{:04d}"), ("month", "-{:02d}"), ("day", "-{:02d}")):
         if fields[part]:
             with blame(part):
                 texts = _part(column(table, str(fields[part])), form)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,13 +29,12 @@ from .across import PERIOD, lengthened, runs_across
 from .fields import free_name, with_keys
 from .join_keys import closest, giving_way, row_keys
 from .join_summary import Joined, summarise
-from .matching import Matching, by_unit, in_brief, match
+from .matching import IdField, Matching, by_unit, in_brief, match
 
 COMBINATIONS = ("none", "mean", "sum", "min", "max")
 
 
-@dataclass(frozen=True)
-class _Other:
+class _Other(NamedTuple):
     table: pd.DataFrame
     id: str
     time: str | None
@@ -58,11 +57,8 @@ def _namesake_period(table: pd.DataFrame, own_time: str) -> str | None:
 
 
 def _other_table(
-    table: pd.DataFrame,
-    id: str,
-    time: str | None,
+    chosen: _Other,
     own_time: str | None,
-    fields: Sequence[str],
     name: str | None,
     missing: MissingCodes | None,
     date_order: str,
@@ -70,6 +66,7 @@ def _other_table(
     progress: Progress,
 ) -> _Other:
     """With its keys found, its codes emptied, and any years across turned into rows."""
+    table, id, time, fields = chosen
     known = list(table.columns)
     with blame("other_id"):
         id = find_field(known, id)
@@ -119,10 +116,8 @@ def _combined(
     """A sum is empty if one of its parts is."""
     with blame("combine"):
         numbers = pd.Series(read_numbers(table, field)[rows]).groupby(group)
-    found = numbers.agg(how).to_numpy()
-    return pd.array(
-        np.where(numbers.count() < numbers.size(), np.nan, found) if how == "sum" else found, float
-    )
+    found = numbers.agg(how)
+    return pd.array(found.mask(numbers.count() < numbers.size()) if how == "sum" else found, float)
 
 
 def _gathered(
@@ -173,7 +168,7 @@ def _new_fields(
         offered = others.copy()
         offered[empty] = -1
         pair = closest(matching, keys, offered) if matching.readings else (keys, offered)
-        part = replace(source, fields=fields)
+        part = source._replace(fields=fields)
         gathered, found, own_used = _gathered(part, matching, *pair, combine, repeated, notes)
         taken[matching.own.row] = found
         for field, cells in gathered.items():
@@ -233,18 +228,8 @@ def join_table(
     require_choice(repeated, POLICIES, "repeated")
     table, notes, given = as_features(data).table, list[str](), as_features(other).table
     progress(0, "Reading the tables")
-    source = _other_table(
-        given,
-        other_id or id,
-        other_time,
-        time,
-        as_fields(fields),
-        name,
-        missing,
-        date_order,
-        notes,
-        portion(progress, 0, 0.4),
-    )
+    chosen = _Other(given, other_id or id, other_time, list(as_fields(fields)))
+    source = _other_table(chosen, time, name, missing, date_order, notes, portion(progress, 0, 0.4))
     # Codes that name no field in use are an error.
     without_codes(pd.DataFrame(), missing, [id, time, source.id, source.time, *source.fields], [])
     keyed = without_codes(table, codes_among(missing, [id, time]), [id, time], notes)
@@ -252,20 +237,13 @@ def join_table(
     progress(0.5, "Joining")
     id = find_field(list(table.columns), id)
     words = labels_of(table).values.get(id, {}), labels_of(given).values.get(source.id, {})
-    tables = "the data", "the other table"
-    matching = match(
-        own,
-        theirs,
-        (codes, other_codes),
-        words,
-        ("codes", "other_codes"),
-        notes,
-        names=(steady_names(keyed, id), steady_names(source.table, source.id)),
-        fields=(id, source.id),
-        tables=tables,
-        progress=portion(progress, 0.5, 0.8),
+    called = steady_names(keyed, id), steady_names(source.table, source.id)
+    id_fields = (
+        IdField("the data", id, codes, "codes", called[0], words[0]),
+        IdField("the other table", source.id, other_codes, "other_codes", called[1], words[1]),
     )
-    matching.require_some(tables, (id, source.id), ("other_id", "codes", "other_codes"))
+    matching = match(own, theirs, id_fields, notes, portion(progress, 0.5, 0.8))
+    matching.require_some("other_id")
     progress(0.8, "Joining")
     columns, matched, used = _new_fields(source, matching, len(table), combine, repeated, notes)
     progress(0.85, "Joining")
@@ -277,8 +255,8 @@ def join_table(
             numbers = values[names[field]].to_numpy(float, na_value=np.nan)
             note_likely_codes(field, numbers, notes, labels_of(given).values.get(field))
     values.attrs[LABELS] = labels_of(values) | labels_of(given).renamed(names)
-    joined = Joined(matching, values, list(names.values()), matched, used, (codes, other_codes))
+    joined = Joined(matching, values, list(names.values()), matched, used)
     progress(0.9, "Listing what is unmatched")
     parameters = {"id": id, "time": time, "other_id": source.id, "other_time": other_time}
     parameters.update(codes=codes, other_codes=other_codes, combine=combine, name=name)
-    return replace(summarise(joined, (id, source.id), notes), parameters=parameters)
+    return replace(summarise(joined, notes), parameters=parameters)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import pair_keys
-from ..data.columns import distinct_texts, is_missing
+from ..data.columns import by_text, is_missing
 from ..data.panel import Panel
 from ..data.periods import STEPS, first_day, last_day, period_of
 from .matching import Matching
@@ -17,14 +17,13 @@ from .matching import Matching
 def is_filled(cells: pd.Series) -> np.ndarray:
     if cells.dtype.kind in "iufb":
         return cells.notna().to_numpy()
-    codes, texts = distinct_texts(cells)
-    return np.array([not is_missing(text) for text in texts])[codes]
+    return ~by_text(cells, is_missing, bool)
 
 
 def _in_steps(rows: Panel, step: str | None) -> np.ndarray:
     """A week belongs to the month or year that has most of it."""
     if not step or step == rows.step:
-        return rows.period * bool(step)
+        return rows.period if step else np.zeros_like(rows.period)
     first, last = (day(rows.period, str(rows.step)) for day in (first_day, last_day))
     return period_of(first + (last - first) // 2, step)
 
@@ -74,15 +73,13 @@ def closest(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Finer keys. A table may have a state under two codes: in the year in which it was renumbered,
     or both as it was and within today's borders. The code most like the data's is taken."""
-    own, theirs = (2 * ~one.current + one.doubtful for one in matching.readings or ())
+    own, theirs = (np.where(one.current, 0, 2) + one.doubtful for one in matching.readings or ())
     if matching.other.step and not matching.own.step:
         # All periods count, each under the code that suits it best.
         best = pd.Series(theirs).groupby([others, matching.other.period]).transform("min")
-        own, theirs = 0 * own, 1 * (theirs > best.to_numpy())
-    keys, others = (
-        np.where(keys < 0, -1, 4 * keys + own),
-        np.where(others < 0, -1, 4 * others + theirs),
-    )
+        own, theirs = np.zeros_like(own), (theirs > best.to_numpy()).astype(int)
+    keys = np.where(keys < 0, -1, 4 * keys + own)
+    others = np.where(others < 0, -1, 4 * others + theirs)
     found = keys
     for unlike in (1, 2, 3):
         found = np.where((keys < 0) | np.isin(found, others), found, keys ^ unlike)

@@ -11,7 +11,7 @@ from ..data.panel import Panel
 from ..data.periods import label, labels, spans_in
 from ..errors import SpilloverError
 from ..report.result import Plot, Result
-from ..words import Proviso, counted, quoted
+from ..words import counted, quoted
 from .join_keys import is_filled
 from .matching import Matching, in_brief
 
@@ -34,6 +34,9 @@ _METHOD = (
 )
 
 
+_PLOT = Plot("lines", "Coverage by period", "periods", "period", ["rows", "complete"], "", "Rows")
+
+
 class Joined(NamedTuple):
     matching: Matching
     values: pd.DataFrame
@@ -42,7 +45,6 @@ class Joined(NamedTuple):
     """For each keyed row of the data."""
     used: np.ndarray
     """For each of the other table."""
-    systems: tuple[str, str]
 
 
 def _span(rows: Panel) -> str:
@@ -74,9 +76,9 @@ def _unmatched(joined: Joined, notes: list[str]) -> tuple[pd.DataFrame, pd.DataF
                 f"The other table runs from {_span(other)}, so nothing was joined to "
                 f"{counted(int(beyond.sum()), 'row')} before or after that."
             )
-    lacking = matching.left_over(missed, joined.systems[0], own=True)
+    lacking = matching.left_over(missed, own=True)
     unused = ~np.isin(other.unit, other.unit[joined.used])
-    spare = matching.left_over(unused, joined.systems[1], own=False)
+    spare = matching.left_over(unused, own=False)
     never = ~lacking["id"].isin(own.ids[np.unique(own.unit[joined.matched])])
     for units, words in (
         (lacking[never], "The other table has no row for"),
@@ -88,7 +90,7 @@ def _unmatched(joined: Joined, notes: list[str]) -> tuple[pd.DataFrame, pd.DataF
     return lacking, spare
 
 
-def summarise(joined: Joined, id_fields: tuple[str, str], notes: list[str]) -> Result:
+def summarise(joined: Joined, notes: list[str]) -> Result:
     matching, size, count = joined.matching, len(joined.values), int(joined.matched.sum())
     own = matching.own
     if not count:
@@ -100,22 +102,16 @@ def summarise(joined: Joined, id_fields: tuple[str, str], notes: list[str]) -> R
     filled = {field: is_filled(joined.values[field]) for field in joined.fields}
     complete = np.all(list(filled.values()), axis=0)[own.row]
     lacking, spare = _unmatched(joined, notes)
-    found = matching.mismatch(id_fields) if len(lacking) else None
-    if found:
-        sentence = found.sentence("the data", "the other table").strip()
-        notes.append(Proviso(f"{sentence} More would match with those systems chosen."))
+    remedies = matching.remedies(notes) if len(lacking) else {}
+    outcome = "All found a partner"
+    if count < size:
+        outcome = f"{count:,} found a partner, and {size - count:,} did not"
+    if complete.sum() < count:
+        outcome += f"; {complete.sum():,} have {'every new' if len(filled) > 1 else 'a'} value"
     return Result(
         algorithm="jointable",
         title=f"Joined {quoted(joined.fields, 3)}",
-        verdict=f"Added {quoted(joined.fields)} to {counted(size, 'row')}. "
-        + (
-            f"{count:,} found a partner, and {size - count:,} did not"
-            if count < size
-            else "All found a partner"
-        )
-        + f"; {int(complete.sum()):,} have {'every new' if len(filled) > 1 else 'a'} value."
-        * bool(complete.sum() < count)
-        + "." * bool(complete.sum() == count),
+        verdict=f"Added {quoted(joined.fields)} to {counted(size, 'row')}. {outcome}.",
         n=size,
         statistics={
             "matched": count,
@@ -136,15 +132,8 @@ def summarise(joined: Joined, id_fields: tuple[str, str], notes: list[str]) -> R
         values=joined.values,
         step=own.step,
         warnings=list(dict.fromkeys([*notes, *matching.doubts(joined.matched, joined.used)])),
-        plots=[
-            Plot(
-                "lines", "Coverage by period", "periods", "period", ["rows", "complete"], "", "Rows"
-            )
-        ]
-        * bool(own.step),
-        remedies={"with the ids converted": dict(zip(("codes", "other_codes"), found))}
-        if found
-        else {},
+        plots=[_PLOT] if own.step else [],
+        remedies=remedies,
         labels=_LABELS,
         method=_METHOD,
     )

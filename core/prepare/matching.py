@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..data.codes.agreement import Check, Side, check_codes
 from ..data.codes.clashes import find_clashes, in_pairs, systems_that_part
-from ..data.codes.reading import Reading, near_places, require_convertible, years_of
+from ..data.codes.reading import CodeColumn, near_places, require_convertible, years_of
 from ..data.codes.recognition import (
     FEWEST_TO_TELL,
-    Mismatch,
     find_mismatch,
     keys_of,
     likely_systems,
@@ -27,7 +26,7 @@ from ..data.periods import labels
 from ..data.spellings import near_hint, near_names
 from ..errors import Offer, SpilloverError
 from ..progress import Progress, portion, silent
-from ..words import listing, quoted
+from ..words import Proviso, listing, quoted
 
 
 def read_codes(
@@ -36,11 +35,11 @@ def read_codes(
     words: Mapping[str, str],
     check: Check | None = None,
     progress: Progress = silent,
-) -> Reading:
+) -> CodeColumn:
     """Stata often keeps names as numbers with labels, which are the `words`."""
     ids = np.array([words.get(id, id) for id in rows.ids], object) if system in NAMED else rows.ids
     year, instead = years_of(rows.period, rows.step), check.instead if check else {}
-    return Reading.of(ids, rows.unit, year, system, instead, progress)
+    return CodeColumn.of(ids, rows.unit, year, system, instead, progress)
 
 
 def with_names(rows: Panel, system: str, words: Mapping[str, str]) -> Panel:
@@ -57,14 +56,29 @@ def with_names(rows: Panel, system: str, words: Mapping[str, str]) -> Panel:
     return replace(rows, names=agreed)
 
 
+class IdField(NamedTuple):
+    """The field that holds the ids in one of two tables."""
+
+    table: str
+    """What messages call that table."""
+    name: str
+    system: str
+    parameter: str
+    """The one that gives the `system`."""
+    names: Names
+    """The ids are checked against these, or else against the field's `labels`."""
+    labels: Mapping[str, str]
+
+
 @dataclass(frozen=True)
 class Matching:
+    fields: tuple[IdField, IdField]
     own: Panel
     other: Panel
     place: np.ndarray
     other_place: np.ndarray
     """For each row: one number for the same unit in both tables, or -1 for an unknown one."""
-    readings: tuple[Reading, Reading] | None = None
+    readings: tuple[CodeColumn, CodeColumn] | None = None
     checks: tuple[Check, ...] = ()
 
     @property
@@ -78,11 +92,11 @@ class Matching:
             notes += check.notes(reading.ids_in(used)) + reading.doubts(used)
         return notes
 
-    def left_over(self, chosen: np.ndarray, system: str, *, own: bool) -> pd.DataFrame:
+    def left_over(self, chosen: np.ndarray, *, own: bool) -> pd.DataFrame:
         """`by_unit` for some rows of one table, with the other's ids that are near them."""
         sides = [(self.own, self.place), (self.other, self.other_place)]
         (rows, place), (others, other_place) = sides if own else reversed(sides)
-        units = by_unit(rows, chosen, system)
+        units = by_unit(rows, chosen, self.fields[0 if own else 1].system)
         if self.readings and self.readings[0].system != self.readings[1].system:
             return units
         partnered = rows.ids[np.unique(rows.unit[(place >= 0) & np.isin(place, other_place)])]
@@ -97,41 +111,45 @@ class Matching:
             near = np.where(units["perhaps"] != "", units["perhaps"], near)
         return units.assign(perhaps=near) if any(near) else units
 
-    def mismatch(self, fields: tuple[str, str]) -> Mismatch | None:
-        """The systems that would match more ids, if none were given."""
-        return None if self.readings else self._better_systems(fields)
+    def remedies(self, notes: list[str]) -> dict[str, dict[str, str]]:
+        """The run whose systems would match more ids, if none were given. It gets a note."""
+        sentence, arguments = ("", {}) if self.readings else self._better_systems()
+        if not arguments:
+            return {}
+        notes.append(Proviso(f"{sentence.strip()} More would match with those systems chosen."))
+        return {"with the ids converted": arguments}
 
-    def _better_systems(self, fields: tuple[str, str]) -> Mismatch | None:
-        sides = self.own, self.other
+    def _better_systems(self) -> tuple[str, dict[str, str]]:
+        """A sentence on the systems that would match more ids, and the arguments that give them."""
+        sides, (ours, theirs) = (self.own, self.other), self.fields
         years = [years_of(rows.period, rows.step) for rows in sides]
         dated = years[0] is not None and years[1] is not None
-        own, other = (
-            keys_of(r.ids, r.unit, year if dated else None) for r, year in zip(sides, years)
-        )
-        return find_mismatch(own, other, fields)
+        keys = [keys_of(r.ids, r.unit, year if dated else None) for r, year in zip(sides, years)]
+        found = find_mismatch(keys[0], keys[1], (ours.name, theirs.name))
+        if not found or found == tuple(reading.system for reading in self.readings or ()):
+            return "", {}
+        arguments = {ours.parameter: found.own, theirs.parameter: found.other}
+        return found.sentence(ours.table, theirs.table), arguments
 
-    def require_some(
-        self, names: tuple[str, str], fields: tuple[str, str], arguments: tuple[str, ...]
-    ) -> None:
-        """`arguments` are those of the other table's id, and of the two systems."""
+    def require_some(self, parameter: str) -> None:
+        """Stop if no id has a partner. `parameter` names the other table's id."""
         if np.isin(self.other_place[self.other_place >= 0], self.place).any():
             return
-        found = self._better_systems(fields)
-        if found and found != tuple(reading.system for reading in self.readings or ()):
-            advice = found.sentence(*names) + " Choose those systems."
-        else:
-            found, near = None, near_hint(list(self.other.ids), self.own.ids)
+        sentence, arguments = self._better_systems()
+        advice = f"{sentence} Choose those systems."
+        if not arguments:
+            near = near_hint(list(self.other.ids), self.own.ids)
             advice = f"{near} Check the id fields and codes."
         raise SpilloverError(
-            f"No id of {names[1]} is in {names[0]}: the first has {quoted(self.other.ids, 5)}, and "
-            f"the second {quoted(self.own.ids, 5)}.{advice}",
-            arguments[0],
-            offer=Offer("", dict(zip(arguments[1:], found))) if found else None,
+            f"No id of {self.fields[1].table} is in {self.fields[0].table}: the first has "
+            f"{quoted(self.other.ids, 5)}, and the second {quoted(self.own.ids, 5)}.{advice}",
+            parameter,
+            offer=Offer("", arguments) if arguments else None,
         )
 
 
 def _unlisted_as_they_are(
-    own: Panel, other: Panel, readings: tuple[Reading, Reading], notes: list[str]
+    own: Panel, other: Panel, readings: tuple[CodeColumn, CodeColumn], notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each table's places, where an id that no list has still matches itself."""
     place, other_place = (reading.place for reading in readings)
@@ -147,30 +165,17 @@ def _unlisted_as_they_are(
 
 
 def match(
-    own: Panel,
-    other: Panel,
-    systems: tuple[str, str],
-    words: tuple[Mapping[str, str], Mapping[str, str]],
-    arguments: tuple[str, str],
-    notes: list[str],
-    *,
-    names: tuple[Names, Names] | None = None,
-    fields: tuple[str, str] = ("", ""),
-    tables: tuple[str, str] = ("the units", "the records"),
-    progress: Progress = silent,
+    own: Panel, other: Panel, fields: tuple[IdField, IdField], notes: list[str], progress: Progress
 ) -> Matching:
-    """The two tables' rows on one numbering of units. A system that is not given is the other's.
-
-    The ids are checked against their `names`, which are the panels' own unless given. `fields`
-    hold the ids, and `tables` are what notes call the two.
-    """
-    first = systems[1] if systems[0] == AS_THEY_ARE else systems[0]
-    second = first if systems[1] == AS_THEY_ARE else systems[1]
+    """The two tables' rows on one numbering of units. A system that is not given is the other's."""
+    a, b = fields
+    first = b.system if a.system == AS_THEY_ARE else a.system
+    second = first if b.system == AS_THEY_ARE else b.system
     if first != AS_THEY_ARE:
-        require_convertible(first, second, arguments)
-    names, alike = names or (own.names, other.names), first == second
-    ours = Side(own.ids, names[0] or words[0], fields[0], first)
-    theirs = Side(other.ids, names[1] or words[1], fields[1], second)
+        require_convertible(first, second, (a.parameter, b.parameter))
+    alike = first == second
+    ours = Side(own.ids, a.names or a.labels, a.name, first)
+    theirs = Side(other.ids, b.names or b.labels, b.name, second)
     if alike and first not in NAMED:
         respelt = list[str]()
         found = match_ids(other.ids, own.ids, respelt)
@@ -178,27 +183,27 @@ def match(
         clashes = find_clashes(theirs, ours, found)
         evident = systems_that_part(theirs, ours, clashes.different)
         if not evident:
-            notes += respelt + clashes.notes(tables[1], tables[0])
-            own, other = with_names(own, first, words[0]), with_names(other, second, words[1])
-            return Matching(own, other, own.unit, found[other.unit])
+            notes += respelt + clashes.notes(b.table, a.table)
+            own, other = with_names(own, first, a.labels), with_names(other, second, b.labels)
+            return Matching(fields, own, other, own.unit, found[other.unit])
         second, first = evident
         if first != second:
             notes.append(
-                f"The same id means different places in {tables[1]} and in {tables[0]}: "
+                f"The same id means different places in {b.table} and in {a.table}: "
                 f"{in_pairs(clashes.different)}. So the first's ids were read as "
                 f"{in_words(second)}, and the second's as {in_words(first)}."
             )
-    own, other = with_names(own, first, words[0]), with_names(other, second, words[1])
+    own, other = with_names(own, first, a.labels), with_names(other, second, b.labels)
     checks = check_codes(replace(ours, system=first)), check_codes(replace(theirs, system=second))
     readings = (
-        read_codes(own, first, words[0], checks[0], portion(progress, 0.5, 0.75)),
-        read_codes(other, second, words[1], checks[1], portion(progress, 0.75, 1)),
+        read_codes(own, first, a.labels, checks[0], portion(progress, 0.5, 0.75)),
+        read_codes(other, second, b.labels, checks[1], portion(progress, 0.75, 1)),
     )
     places = readings[0].place, readings[1].place
     if alike:
         progress(1, "Matching the other ids")
         places = _unlisted_as_they_are(own, other, readings, notes)
-    return Matching(own, other, *places, readings, checks)
+    return Matching(fields, own, other, *places, readings, checks)
 
 
 def by_unit(rows: Panel, chosen: np.ndarray, system: str = AS_THEY_ARE) -> pd.DataFrame:
@@ -214,13 +219,13 @@ def by_unit(rows: Panel, chosen: np.ndarray, system: str = AS_THEY_ARE) -> pd.Da
     return pd.DataFrame(table)
 
 
-def in_brief(units: pd.DataFrame, most: int = 10) -> str:
-    """Some rows of `by_unit`, for a message."""
-    shown, parts = units.iloc[:most], []
+def in_brief(units: pd.DataFrame) -> str:
+    """The first ten rows of `by_unit`, for a message."""
+    shown, parts = units.iloc[:10], []
     names = called(shown["id"], dict(zip(shown["id"], shown["name"])))
     for name, row in zip(names, shown.to_dict("records")):
         ends = list(dict.fromkeys(row[end] for end in ("first", "last") if end in row))
         span = f" {'within' if ends[1:] else 'in'} {' to '.join(ends)}" if ends else ""
         near = f" (is it {row['perhaps']}?)" if row.get("perhaps") else ""
         parts.append(name + span + near)
-    return listing(parts + [""] * (len(units) - len(shown)), most)
+    return listing(parts + [""] * (len(units) - len(shown)), 10)

@@ -103,20 +103,15 @@ def with_measures(
                 f"'{name}' is empty for {counted(int(empty.sum()), 'unit')}: "
                 f"{rows.name_rows(empty, 8)}."
             )
-        summary.append(
-            {
-                "field": name,
-                "units": int(np.isfinite(own).sum()),
-                **values[name].agg(["min", "mean", "max"]),
-            }
-        )
-    shapes = len(rows) > len(rows.ids)
+        ranges = values[name].agg(["min", "mean", "max"])
+        summary.append({"field": name, "units": int(np.isfinite(own).sum()), **ranges})
+    rows_in_words = counted(len(table), "unit")
+    if len(rows) > len(rows.ids):
+        rows_in_words = f"{counted(len(table), 'shape')} of {counted(len(rows.ids), 'unit')}"
     return Result(
         algorithm="measureunits",
         title="Measures of the units",
-        verdict=f"Added {quoted(measures)} to {counted(len(table), 'shape' if shapes else 'unit')}"
-        + f" of {counted(len(rows.ids), 'unit')}" * shapes
-        + ".",
+        verdict=f"Added {quoted(measures)} to {rows_in_words}.",
         n=len(table),
         tables={"measures": pd.DataFrame(summary)},
         values=values,

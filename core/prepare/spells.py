@@ -161,7 +161,7 @@ def _comparable(table: pd.DataFrame, field: str) -> np.ndarray:
     try:
         return read_numbers(table, field)
     except SpilloverError:
-        return pd.factorize(table[field])[0] * 1.0
+        return pd.factorize(table[field])[0].astype(float)
 
 
 def _at_risk(
@@ -189,7 +189,7 @@ def _at_risk(
         at_risk = ~again & ~underway
     elif count == "first":
         before = np.cumsum(event) - event
-        at_risk = (before == np.maximum.accumulate(before * opens)) & ~underway
+        at_risk = (before == np.maximum.accumulate(np.where(opens, before, 0))) & ~underway
     if underway.any():
         fate = {
             "onset": "The onset was not seen, so their spells begin after that run.",
@@ -205,11 +205,7 @@ def _at_risk(
 
 
 def _beginnings(
-    table: pd.DataFrame,
-    panel: Panel,
-    origin: str | None,
-    date_order: str,
-    notes: list[str],
+    table: pd.DataFrame, panel: Panel, origin: str | None, date_order: str, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the first period of its unit's first spell, and whether `origin` gave it."""
     opens = opens_group(panel.unit)
@@ -222,18 +218,14 @@ def _beginnings(
     by_unit = pd.Series(np.where(given.known, began, np.nan)[panel.row]).groupby(panel.unit)
     earliest = by_unit.transform("min").to_numpy()
     began, dated = np.nan_to_num(earliest).astype(np.int64), ~np.isnan(earliest)
+    several = opens & (by_unit.transform("max").to_numpy() > earliest)
+    ancient = opens & dated & (panel.period - began > 1000)
     for rows, finding in (
-        (
-            by_unit.transform("max").to_numpy() > earliest,
-            "has several values, of which the earliest was used,",
-        ),
-        (
-            dated & (panel.period - began > 1000),
-            "is over 1,000 periods earlier, and may be a code for missing,",
-        ),
+        (several, "has several values, of which the earliest was used"),
+        (ancient, "is over 1,000 periods earlier, and may be a code for missing"),
     ):
-        if (rows & opens).any():
-            notes.append(f"'{origin}' {finding} for {panel.name_rows(rows & opens, 5)}.")
+        if rows.any():
+            notes.append(f"'{origin}' {finding}, for {panel.name_rows(rows, 5)}.")
     late = opens & dated & (began > panel.period)
     if late.any():
         raise SpilloverError(
@@ -249,7 +241,7 @@ def _spells(
 ) -> pd.DataFrame:
     """The new columns, for the rows at risk."""
     opens, place = opens_group(panel.unit), np.arange(len(panel))
-    anchor = np.maximum.accumulate(place * (opens | np.roll(event, 1)))
+    anchor = np.maximum.accumulate(np.where(opens | np.roll(event, 1), place, 0))
     zero = np.where(opens[anchor], began - 1, panel.period[anchor - 1])
     end, new = (panel.period - zero)[at_risk], opens_group(anchor[at_risk])
     columns = {

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ...arrays import distinct, pair_keys
 from ...words import Proviso, listing
-from ..columns import column, distinct_texts, is_missing
+from ..columns import column, distinct_texts, fields_called, is_missing
 from ..ids import code_ids
 from ..names import NAME_FIELDS, Names
 from .recognition import FEWEST_TO_TELL, MOST_IDS, best_systems
@@ -71,8 +71,7 @@ def steady_names(table: pd.DataFrame, id: str) -> Names:
     In a table of pairs or events, `country` need not be the id's own name, and then it varies.
     """
     cells = column(table, id)
-    fields = {str(name).lower(): name for name in table.columns if name != cells.name}
-    present = [fields[name] for name in NAME_FIELDS if name in fields]
+    present = fields_called(table.columns.drop(cells.name), NAME_FIELDS)
     if not present:
         return {}
     unit, ids = code_ids(cells)

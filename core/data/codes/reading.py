@@ -99,7 +99,7 @@ def _reporting(items: Sequence[Any] | np.ndarray, progress: Progress) -> Iterato
 
 
 @dataclass(frozen=True)
-class Reading:
+class CodeColumn:
     """A column of ids in one system. Each distinct id and year is looked up once."""
 
     system: str
@@ -116,7 +116,7 @@ class Reading:
         system: str,
         instead: Mapping[str, tuple[str, str]],
         progress: Progress = silent,
-    ) -> Reading:
+    ) -> CodeColumn:
         """`unit` is each row's place in `ids`. Some ids are read `instead` as (code, system)."""
         listed = []
         for id in _reporting(ids, portion(progress, 0, 0.5)):
@@ -134,9 +134,8 @@ class Reading:
     @property
     def place(self) -> np.ndarray:
         """Row by row; -1 where there is none."""
-        return np.array([m.entry.place if m.entry else -1 for m in self.meanings], np.int64)[
-            self.at
-        ]
+        places = [one.entry.place if one.entry else -1 for one in self.meanings]
+        return np.array(places, np.int64)[self.at]
 
     @property
     def current(self) -> np.ndarray:

@@ -84,9 +84,8 @@ def _places(keys: Keys, system: str) -> tuple[list[tuple[int, int | None]], int]
 
 def find_mismatch(own: Keys, other: Keys, fields: tuple[str, str] = ("", "")) -> Mismatch | None:
     """The systems under which most of `own` would find a partner, if more than do as they are."""
-    firsts, seconds = (
-        likely_systems({id for id, _ in keys}, field) for keys, field in zip((own, other), fields)
-    )
+    firsts = likely_systems({id for id, _ in own}, fields[0])
+    seconds = likely_systems({id for id, _ in other}, fields[1])
     pairs = [
         (first, second)
         for first, second in itertools.product(firsts, seconds)

@@ -42,7 +42,7 @@ _TITLES = (
 )
 
 
-class Rival(NamedTuple):
+class Namesake(NamedTuple):
     """The other state that a short name may mean, and the years in which both existed."""
 
     name: str
@@ -51,14 +51,14 @@ class Rival(NamedTuple):
 
 
 RIVALS = {
-    "china": Rival("Taiwan", 1949, EVER),
-    "congo": Rival("Democratic Republic of the Congo", 1960, EVER),
-    "germany": Rival("East Germany", 1949, 1989),
-    "korea": Rival("North Korea", 1948, EVER),
-    "nam viet": Rival("South Vietnam", 1954, 1975),
-    "republic yemen": Rival("South Yemen", 1967, 1989),
-    "vietnam": Rival("South Vietnam", 1954, 1975),
-    "yemen": Rival("South Yemen", 1967, 1989),
+    "china": Namesake("Taiwan", 1949, EVER),
+    "congo": Namesake("Democratic Republic of the Congo", 1960, EVER),
+    "germany": Namesake("East Germany", 1949, 1989),
+    "korea": Namesake("North Korea", 1948, EVER),
+    "nam viet": Namesake("South Vietnam", 1954, 1975),
+    "republic yemen": Namesake("South Yemen", 1967, 1989),
+    "vietnam": Namesake("South Vietnam", 1954, 1975),
+    "yemen": Namesake("South Yemen", 1967, 1989),
 }
 """By `key_of` the short name."""
 

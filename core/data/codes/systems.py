@@ -24,4 +24,4 @@ AS_THEY_ARE = "same"
 
 def in_words(system: str) -> str:
     """Within a sentence."""
-    return SYSTEMS[system].replace("Country", "country")
+    return "country names" if system == "name" else SYSTEMS[system]

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import pandas as pd
-
 from ...progress import Progress, silent
 from .r import RTable, r_frames
 from .spss import SpssTable
 from .stata import StataTable
 from .table import StoredTable
 
-__all__ = ["StoredTable", "open_stored", "read_stored", "stored_tables"]
+__all__ = ["StoredTable", "open_stored", "stored_tables"]
 
 
 def open_stored(path: Path, name: str = "", progress: Progress = silent) -> StoredTable:
@@ -22,13 +20,6 @@ def open_stored(path: Path, name: str = "", progress: Progress = silent) -> Stor
     if path.suffix.lower() in (".sav", ".zsav", ".por"):
         return SpssTable(path)
     return RTable(path, name, progress)
-
-
-def read_stored(
-    path: Path, notes: list[str], rows: int | None = None, name: str = ""
-) -> pd.DataFrame:
-    """Every field of the file, or of its first `rows` rows."""
-    return open_stored(path, name).read(None, notes, rows=rows)
 
 
 def stored_tables(path: Path) -> list[str]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import bz2
 import gzip
 import lzma
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -161,9 +160,7 @@ class RTable(StoredTable):
         frame = frames[name or next(iter(frames))]
         self.path, self._notes = path, list[str]()
         if not name and len(frames) > 1:
-            self._notes.append(
-                f"{path.name} has the tables {quoted(frames)}, and the first was read."
-            )
+            self._notes = [f"{path.name} has the tables {quoted(frames)}, and the first was read."]
         self._vectors: dict[str, RObject] = {}
         self._notes_by_field: dict[str, str] = {}
         self._add_fields(frame)
@@ -194,16 +191,13 @@ class RTable(StoredTable):
                 f"{self.path.name} has numbers as row names, which pyreadr cannot read. If they "
                 "are codes, install the package rdata, or make them a column in R."
             )
-        counts = Counter(name for name, _ in columns)
         for name, vector in columns:
-            if vector.is_vector and (
-                vector.attribute("dim")[1:] or len(vector.values) > self.length
-            ):
+            is_wide = vector.attribute("dim")[1:] or len(vector.values) > self.length
+            if vector.is_vector and is_wide:
                 self._add_matrix(name, vector)
-                continue
-            field = self._add(name, vector)
-            if counts[name] > 1:
-                self._note_repeat(name, field)
+            elif (field := self._add(name, vector)) != name:
+                note = f"{self.path.name} has another column '{name}', which is called '{field}'."
+                self._notes_by_field[name] = self._notes_by_field[field] = note
 
     def _add(self, name: str, vector: RObject, is_own: bool = True) -> str:
         """The name that the field gets. A column of the frame keeps its own if it is the first."""
@@ -213,11 +207,6 @@ class RTable(StoredTable):
             field = f"{name}_{count}"
         self._vectors[field] = vector
         return field
-
-    def _note_repeat(self, name: str, field: str) -> None:
-        if field != name:
-            note = f"{self.path.name} has another column '{name}', which is called '{field}'."
-            self._notes_by_field[name] = self._notes_by_field[field] = note
 
     def _add_matrix(self, name: str, matrix: RObject) -> None:
         parts = _matrix_columns(matrix, self.length) if self.length else [matrix]

@@ -33,11 +33,12 @@ def note_repeated_ids(table: pd.DataFrame, rows: np.ndarray, notes: list[str]) -
     if field and table[field].iloc[rows].duplicated().any():
         number, ids = _numbered(table[field].iloc[rows])
         repeated = sorted(ids[np.flatnonzero(np.bincount(number) > 1)])
-        notes += [
-            f"'{field}' repeats {counted(len(repeated), 'value')} ({listing(repeated, 5)}), and "
-            "every row was counted. If such rows are one event, choose that field as the event's "
-            "id (event_id)."
-        ] * bool(repeated)
+        if repeated:
+            notes.append(
+                f"'{field}' repeats {counted(len(repeated), 'value')} ({listing(repeated, 5)}), "
+                "and every row was counted. If such rows are one event, choose that field as the "
+                "event's id (event_id)."
+            )
 
 
 def one_row_each(

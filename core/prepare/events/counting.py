@@ -22,7 +22,6 @@ from ...progress import Progress, portion, silent
 from ...report.result import Result
 from ...words import counted
 from ..coverage import note_longer_panel, note_partial_periods
-from ..date_parts import DATE_PARTS
 from ..fields import add_own_fields
 from .copies import note_repeated_ids, one_row_each
 from .grid import Grid
@@ -76,12 +75,8 @@ def aggregate_events(
     """
     require_choice(step, STEPS, "step")
     notes: list[str] = []
-    given = {
-        **dict(zip(("date", *DATE_PARTS, "lon", "lat"), (date, year, month, day, lon, lat))),
-        "place_precision": place_precision,
-        "date_precision": date_precision,
-        "event_id": event_id,
-    }
+    given = {"date": date, "year": year, "month": month, "day": day, "lon": lon, "lat": lat}
+    given.update(place_precision=place_precision, date_precision=date_precision, event_id=event_id)
     source, fields = _read(events, given, sum, missing, notes)
     vague = {
         kind: too_vague(source.table, kind, fields[f"{kind}_precision"], worst, notes)
@@ -94,7 +89,8 @@ def aggregate_events(
     cells = _cells(places, times, step, read_window(first, last, step, date_order, notes))
     _note_coverage(times, cells, notes)
     progress(0.1, "Reading coordinates")
-    amounts = _amounts(source.table, sum)
+    with blame("sum"):
+        amounts = read_numbers(source.table, sum) if sum else np.ones(len(source.table))
     progress(0.12, "Reading coordinates")
     coordinates, space = event_coordinates(source, fields["lon"], fields["lat"])
     hits = place_events(coordinates, space, places, notes, portion(progress, 0.15, 0.85))
@@ -111,14 +107,10 @@ def aggregate_events(
         "vague_date": vague["date"] | times.too_coarse,
     }
     hits = hits.take((first_reasons(faults) < 0)[hits.point])
-    placed, shape = choose_units(
-        hits, cells.has(hits.shape, period[hits.point]), times, places, notes
-    )
-    cell, kept, amounts = (
-        cells.number(shape, period[placed]),
-        np.arange(len(placed)),
-        amounts[placed],
-    )
+    standing = cells.has(hits.shape, period[hits.point])
+    placed, shape = choose_units(hits, standing, times, places, notes)
+    cell = cells.number(shape, period[placed])
+    kept, amounts = np.arange(len(placed)), amounts[placed]
     progress(0.88, "Counting")
     if fields["event_id"]:
         report = portion(progress, 0.88, 0.92)
@@ -159,7 +151,7 @@ def _read(
     return replace(source, table=table), fields
 
 
-class _Cells(NamedTuple):
+class _UnitPeriods(NamedTuple):
     """The rows of the table to come: each shape of the units, in each period that it stands."""
 
     step: str
@@ -176,20 +168,19 @@ class _Cells(NamedTuple):
 
 def _cells(
     places: Units, times: EventTimes, step: str, chosen: tuple[int | None, int | None]
-) -> _Cells:
+) -> _UnitPeriods:
     sound = times.sound
-    window = event_window(
-        times.days[sound if sound.any() else times.contradicted], times.field, step, *chosen
-    )
+    days = times.days[sound if sound.any() else times.contradicted]
+    window = event_window(days, times.field, step, *chosen)
     begins, ends = places.reigns(step)
     begins, ends = np.maximum(begins, window[0]), np.minimum(ends, window[1])
     spans = np.maximum(ends - begins + 1, 0)
     remedy = "Choose longer periods, a shorter span of time or fewer units."
     limits.require_within(int(spans.sum()), limits.UNIT_PERIODS, "unit-periods", remedy, "step")
-    return _Cells(step, window, begins, spans)
+    return _UnitPeriods(step, window, begins, spans)
 
 
-def _note_coverage(times: EventTimes, cells: _Cells, notes: list[str]) -> None:
+def _note_coverage(times: EventTimes, cells: _UnitPeriods, notes: list[str]) -> None:
     """On the periods that the file may not cover. Every dated event bears on that, counted or
     not."""
     sound, standing = times.sound, cells.spans > 0
@@ -203,7 +194,7 @@ def _note_coverage(times: EventTimes, cells: _Cells, notes: list[str]) -> None:
 
 
 def _table(
-    cells: _Cells,
+    cells: _UnitPeriods,
     places: Units,
     id: str,
     cell: np.ndarray,
@@ -226,11 +217,6 @@ def _table(
     if not isinstance(places.source, Grid):
         add_own_fields(values, places.source.table, places.row[shape], {"id": id}, "unit", notes)
     return values, period - cells.window[0]
-
-
-def _amounts(table: pd.DataFrame, field: str | None) -> np.ndarray:
-    with blame("sum"):
-        return read_numbers(table, field) if field else np.ones(len(table))
 
 
 def _totals(

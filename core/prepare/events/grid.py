@@ -99,22 +99,19 @@ def _reached(rings: np.ndarray, shapes: np.ndarray, progress: Progress) -> np.nd
     wests, widest = low[order, 0], (high - low)[order, 0].max(initial=0)
     boxes, (x, y) = compat.bounds(shapes), rings[:, 1:].mean(axis=1).T
 
-    def undecided(at: int) -> np.ndarray:
-        box = boxes[at]
-        near = order[slice(*np.searchsorted(wests, [box[0] - widest, box[2]]))]
-        return near[~found[near] & (low[near, 1] <= box[3]) & (high[near] >= box[:2]).all(axis=1)]
+    def holds_centres(shape: compat.Shape, cells: np.ndarray) -> np.ndarray:
+        return compat.covers_points(shape, x[cells], y[cells])[0]
+
+    def meets(shape: compat.Shape, cells: np.ndarray) -> np.ndarray:
+        return compat.meets(shape, _polygons(rings[cells]))
 
     # Most cells are settled by their centres, which need no polygon of their own.
-    for at, (shape, report) in enumerate(in_turn(shapes, portion(progress, 0, 0.3))):
-        near = undecided(at)
-        for batch in in_batches(len(near), _SHAPES_AT_ONCE, report, _LAYING):
-            some = near[batch]
-            found[some] = compat.covers_points(shape, x[some], y[some])[0]
-    for at, (shape, report) in enumerate(in_turn(shapes, portion(progress, 0.3, 1))):
-        near = undecided(at)
-        for batch in in_batches(len(near), _SHAPES_AT_ONCE, report, _LAYING):
-            some = near[batch]
-            found[some] = compat.meets(shape, _polygons(rings[some]))
+    for test, start, end in ((holds_centres, 0, 0.3), (meets, 0.3, 1)):
+        for box, (shape, report) in zip(boxes, in_turn(shapes, portion(progress, start, end))):
+            near = order[slice(*np.searchsorted(wests, [box[0] - widest, box[2]]))]
+            near = near[~found[near] & (low[near, 1] <= box[3]) & (high[near] >= box[:2]).all(1)]
+            for batch in in_batches(len(near), _SHAPES_AT_ONCE, report, _LAYING):
+                found[near[batch]] = test(shape, near[batch])
     return found
 
 
@@ -138,9 +135,8 @@ def _located(
     fields = event_fields(source, {"lon": lon, "lat": lat}, [])
     used = list(fields.values())
     table = without_codes(source.table, codes_among(missing, used), used, [])
-    coordinates, space = event_coordinates(
-        replace(source, table=table), fields["lon"], fields["lat"]
-    )
+    source = replace(source, table=table)
+    coordinates, space = event_coordinates(source, fields["lon"], fields["lat"])
     if not space.known:
         raise SpilloverError("The events have no CRS, so no grid can be laid over them.", "events")
     return in_space(coordinates, space, LONLAT)
@@ -166,13 +162,10 @@ def build_grid(
     a country with one. `missing` has the codes for unknown coordinates.
     """
     require_choice(shape, SHAPES, "shape")
-    map = (
-        None
-        if within is None and countries is None
-        else as_features(countries if within is None else within)
-    )
-    with blame_instead("units", "within"):
-        map, shapes = _shapes_of(map, portion(progress, 0, 0.3)) if map else (None, np.empty(0))
+    map, shapes, given = None, np.empty(0), countries if within is None else within
+    if given is not None:
+        with blame_instead("units", "within"):
+            map, shapes = _shapes_of(as_features(given), portion(progress, 0, 0.3))
     if map is not None and within is not None:
         points, cover = LONLAT.receive(compat.rings(shapes)[0], map.space), "the chosen map"
     else:
@@ -193,12 +186,8 @@ def build_grid(
     keep, notes = np.ones(len(cells), bool), list[str]()
     if map is not None:
         if within is None:
-            hits = locate(
-                map.space.receive(points, LONLAT),
-                shapes,
-                portion(progress, 0.35, 0.5),
-                map.space.geographic,
-            )
+            on_map = map.space.receive(points, LONLAT)
+            hits = locate(on_map, shapes, portion(progress, 0.35, 0.5), map.space.geographic)
             notes, shapes = stray_notes(points, hits, map, shapes), shapes[np.unique(hits.shape)]
             cover = f"the countries with events, within {cover}"
         progress(0.5, _LAYING)
@@ -209,7 +198,8 @@ def build_grid(
         if map.space.geographic and np.abs(compat.bounds(shapes)[:, ::2]).max(initial=0) > 180:
             for turn in (360, -360):
                 keep |= _reached(seen + [turn, 0], shapes, portion(progress, 1, 1))
-        keep |= within is None and np.isin(numbers, lattice.numbers(lattice.cells(points)))
+        if within is None:
+            keep |= np.isin(numbers, lattice.numbers(lattice.cells(points)))
     progress(1, _LAYING)
     if (np.ptp(rings[keep, :, 0], axis=1) > 180).any():
         raise SpilloverError("The grid reaches a pole. Use cells measured in degrees.", "shape")

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...data.columns import as_text, column
+from ...data.columns import as_text, column, fields_called
 from ...words import counted, listing
 
 REASONS = {
@@ -21,14 +21,14 @@ REASONS = {
     "wrong_year": "dated in another year than their field of years says",
     "repeated": "repeating the id of an event that was counted",
 }
+_LACKS = ("no_date", "no_location")
 EVENT_ID_FIELDS = ("id", "event_id_cnty", "event_id_c", "event_id", "eventid", "data_id")
 _MOST_LISTED = 1000
 
 
 def name_field(table: pd.DataFrame) -> str | None:
     """The field that seems to hold the events' ids."""
-    fields = {str(name).lower(): name for name in table.columns}
-    return next((fields[name] for name in EVENT_ID_FIELDS if name in fields), None)
+    return next(iter(fields_called(table.columns, EVENT_ID_FIELDS)), None)
 
 
 def first_reasons(found: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -66,17 +66,13 @@ def account(
         }
     )
     if len(lost):
-        names = uncounted["event" if id_field else "row"]
-        parts = [
-            f"{tally[name]:,} {'with ' * name.startswith('no_')}{words}"
-            + (
-                f" ({id_field or 'row'} {listing(names[uncounted['reason'] == words], 5)})"
-                if tally[name] <= 5 or name == "wrong_year"
-                else ""
-            )
-            for name, words in REASONS.items()
-            if tally[name]
-        ]
+        names, parts = uncounted["event" if id_field else "row"], []
+        for number, (name, words) in enumerate(REASONS.items()):
+            if tally[name]:
+                parts.append(f"{tally[name]:,} {'with ' if name in _LACKS else ''}{words}")
+                if tally[name] <= 5 or name == "wrong_year":
+                    examples = listing(names[reason[listed] == number], 5)
+                    parts[-1] += f" ({id_field or 'row'} {examples})"
         cut = f" The report lists {_MOST_LISTED:,} of them." if len(lost) > _MOST_LISTED else ""
         notes.append(f"Did not count {counted(len(lost), 'event')}: {'; '.join(parts)}.{cut}")
     return tally, uncounted

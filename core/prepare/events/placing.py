@@ -56,7 +56,8 @@ def choose_units(
         pair = pair_keys(hits.point, units.unit[hits.shape], len(units.ids))
         held = np.isin(pair, pair[then])
     event, shape = hits.point[standing], hits.shape[standing]
-    rank = 2 * ~held[standing] + hits.on_border[standing]
+    # The lowest rank wins: inside before on the border, and both before a unit that came later.
+    rank = np.where(held[standing], 0, 2) + hits.on_border[standing]
     lost = distinct(hits.point[held & ~standing])
     lost = lost[np.isin(lost, event, invert=True)]
     if len(lost):

@@ -65,16 +65,11 @@ def summarise(
         step=step,
         warnings=[*(units.notes if isinstance(units, Grid) else ()), *notes],
         plots=[
-            Plot("bars", f"Events per {step}", "periods", "period", ["events"], "", "Events"),
-            Plot(
-                "bars",
-                "Units with an event",
-                "periods",
-                "period",
-                ["units_with_events"],
-                "",
-                "Units",
-            ),
+            Plot("bars", title, "periods", "period", [y], y_label=noun)
+            for title, y, noun in (
+                (f"Events per {step}", "events", "Events"),
+                ("Units with an event", "units_with_events", "Units"),
+            )
         ],
         labels={
             **{name: f"Not counted: {words}" for name, words in REASONS.items()},

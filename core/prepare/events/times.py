@@ -74,8 +74,7 @@ def _contradicted(
     """A few such events are typos. Many mean that the field holds some other year, and a year
     that is out by one may be fiscal, ISO, or that in which the event began."""
     year = year or next((name for name in table if str(name).strip().lower() == "year"), None)
-    out = np.zeros(len(table))
-    checked = np.zeros(len(table), bool)
+    out, checked = np.zeros(len(table)), np.zeros(len(table), bool)
     with suppress(SpilloverError):
         if year and year.lower() != field.lower():
             years = read_numbers(table, year)

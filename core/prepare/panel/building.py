@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from ...errors import SpilloverError, blame, require_choice
 from ...networks.runs import Runs
 from ...progress import Progress, in_batches, portion, silent
 from ...report.result import Result
-from ..matching import match
+from ..matching import IdField, match
 from .frame import Lives, read_lives, rows_of, windows
 from .records import Records, read_records
 from .spans import SpanOptions
@@ -58,29 +58,15 @@ def _fill(
     records: Records,
     ends: tuple[np.ndarray, np.ndarray],
     once: bool,
-    systems: tuple[str, str],
-    fields: tuple[str, str],
-    words: Mapping[str, str],
+    fields: tuple[IdField, IdField],
     notes: list[str],
     progress: Progress,
 ) -> Filling:
     events, inside = _spelt_out(records, *ends, once, str(rows.step))
     progress(0.1, _FILLING)
-    matching = match(
-        rows,
-        events,
-        systems,
-        ({}, words),
-        ("codes", "record_codes"),
-        notes,
-        names=(rows.names, records.names),
-        fields=fields,
-        progress=portion(progress, 0.1, 0.2),
-    )
+    matching = match(rows, events, fields, notes, portion(progress, 0.1, 0.2))
     progress(0.2, _FILLING)
-    matching.require_some(
-        ("the units", "the records"), fields, ("record_id", "codes", "record_codes")
-    )
+    matching.require_some("record_id")
     start = min(rows.period.min(), events.period.min())
     length = int(rows.period.max(initial=events.period.max()) - start) + 2
 
@@ -89,10 +75,8 @@ def _fill(
         return pair_keys(series, period - start, length)
 
     known = matching.other_place >= 0
-    key, theirs = (
-        keys(group, matching.place, rows.period),
-        keys(records.group[events.row], matching.other_place, events.period),
-    )
+    key = keys(group, matching.place, rows.period)
+    theirs = keys(records.group[events.row], matching.other_place, events.period)
     progress(0.3, _FILLING)
     active, count = np.unique(theirs[known], return_counts=True)
     batches = in_batches(len(key), _BATCH, portion(progress, 0.4, 0.8), _FILLING)
@@ -113,7 +97,7 @@ def _fill(
     progress(0.9, _FILLING)
     has_row = np.bincount(now[state], minlength=len(active)) > 0
     placed = np.append(has_row, False)[find_sorted(active, theirs)] & known
-    return Filling(columns, matching, records, inside, placed, once, systems, fields)
+    return Filling(columns, matching, records, inside, placed, once)
 
 
 def build_panel(
@@ -190,23 +174,21 @@ def build_panel(
         )
     if lives is None:
         named = listed.ids if listed else code_ids(np.array([]))[1]
-        lives, codes, record_codes = (
-            Lives(named, {}, Runs.always(len(named))),
-            AS_THEY_ARE,
-            AS_THEY_ARE,
-        )
+        lives = Lives(named, {}, Runs.always(len(named)))
+        codes = record_codes = AS_THEY_ARE
         if listed and len(np.unique(listed.unit)) == len(named):
             notes.append("The units are those that the records name, so none is without an event.")
     progress(0.3, "Building the panel")
     bounds = windows(lives, listed, read_ends(first, last, step, date_order, notes), step)
     rows, member = rows_of(lives, *bounds, step)
-    systems, fields = (codes, record_codes), (id or "", "".join(ids))
     filling, report = None, portion(progress, 0.4, 0.8)
     report(0, _FILLING)
     if listed is not None:
-        filling = _fill(
-            rows, member, lives, listed, bounds, bool(once), systems, fields, words, notes, report
+        fields = (
+            IdField("the units", id or "", codes, "codes", rows.names, {}),
+            IdField("the records", "".join(ids), record_codes, "record_codes", listed.names, words),
         )
+        filling = _fill(rows, member, lives, listed, bounds, bool(once), fields, notes, report)
     parameters = {
         "id": id,
         "step": step,

@@ -68,9 +68,8 @@ def windows(
         else:
             raise SpilloverError(f"Give the {name} period of the panel.", name)
     if window[0] is None or window[1] is None:
-        _require_no_stray(
-            np.hstack([*ends, *(() if records is None else (records.first,))]), ends, window, step
-        )
+        periods = ends if records is None else [*ends, records.first]
+        _require_no_stray(np.hstack(periods), ends, window, step)
     return ends[0], ends[1]
 
 
@@ -105,6 +104,5 @@ def rows_of(
     run, period = expand_ranges(start, count)
     group, unit = run // len(key), key[run % len(key)]
     order = np.lexsort((unit, period, group))
-    return Panel(
-        lives.ids, unit[order], period[order], step, np.arange(len(order)), lives.names
-    ), group[order]
+    rows = Panel(lives.ids, unit[order], period[order], step, np.arange(len(order)), lives.names)
+    return rows, group[order]

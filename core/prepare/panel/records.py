@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...arrays import distinct, expand_ranges, pair_keys
 from ...data.codes.agreement import steady_names
-from ...data.columns import column, distinct_texts
+from ...data.columns import by_text, column, distinct_texts
 from ...data.ids import code_ids
 from ...data.names import Names
 from ...data.periods import EVER
@@ -41,11 +41,9 @@ class Records:
 
     def extent(self) -> tuple[np.ndarray, np.ndarray]:
         """By group: the first and the last period that is written."""
-        ends = pd.DataFrame(
-            {"a": self.first, "b": np.where(self.last < EVER, self.last, self.first)}
-        )
-        found = ends.groupby(self.group).agg({"a": "min", "b": "max"})
-        return found["a"].to_numpy(), found["b"].to_numpy()
+        first = pd.Series(self.first).groupby(self.group)
+        last = pd.Series(np.where(self.last < EVER, self.last, self.first)).groupby(self.group)
+        return first.min().to_numpy(), last.max().to_numpy()
 
 
 def _units(
@@ -83,16 +81,15 @@ def _units(
 def _note_interveners(table: pd.DataFrame, notes: list[str]) -> None:
     """The Correlates of War's intra-state list gives them rows with one side left as -8."""
     if {"Intnl", "SideA", "SideB"} <= set(table.columns):
-        sides = (distinct_texts(table[side]) for side in ("SideA", "SideB"))
-        count = np.any(
-            [(np.array(texts, object) == NOT_APPLICABLE)[at] for at, texts in sides], axis=0
-        ).sum()
-        note = (
-            f"Outside states that intervened have {counted(int(count), 'record')}, and count as "
-            "in the war. For wars at home alone, keep the records where SideA <> '-8' AND "
-            "SideB <> '-8'."
-        )
-        notes += [Proviso(note)] * bool(count)
+        sides = [by_text(table[side], str) for side in ("SideA", "SideB")]
+        count = int(((sides[0] == NOT_APPLICABLE) | (sides[1] == NOT_APPLICABLE)).sum())
+        if count:
+            note = (
+                f"Outside states that intervened have {counted(count, 'record')}, and count as in "
+                "the war. For wars at home alone, keep the records where SideA <> '-8' AND "
+                "SideB <> '-8'."
+            )
+            notes.append(Proviso(note))
 
 
 def read_records(
@@ -134,15 +131,14 @@ def read_records(
     if not len(span):
         raise SpilloverError("No record has both a unit and a start.", "start")
     used, member = np.unique(member[spans[span, 0]], return_inverse=True)
-    called = steady_names(table, ids[0]) if len(ids) == 1 else {}
     return Records(
-        names,
-        unit[place],
-        spans[span, 1],
-        spans[span, 2],
-        member,
-        groups[used],
-        days,
-        bool(ends),
-        called,
+        ids=names,
+        unit=unit[place],
+        first=spans[span, 1],
+        last=spans[span, 2],
+        group=member,
+        groups=groups[used],
+        days=days,
+        has_ends=bool(ends),
+        names=steady_names(table, ids[0]) if len(ids) == 1 else {},
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import distinct
-from ...data.columns import distinct_texts, find_field, is_missing
+from ...data.columns import by_text, find_field, is_missing
 from ...data.dates import read_dates
 from ...data.ids import spelling
 from ...data.periods import EVER, STEPS, first_day, spans_in
@@ -40,14 +40,8 @@ class SpanOptions(NamedTuple):
     date_order: str
 
 
-def _spelt(values: pd.Series) -> np.ndarray:
-    place, texts = distinct_texts(values)
-    return np.array([spelling(text) for text in texts], object)[place]
-
-
 def _matching(cells: np.ndarray, *patterns: re.Pattern[str]) -> np.ndarray:
-    place, texts = pd.factorize(cells)
-    return np.array([any(p.fullmatch(text) for p in patterns) for text in texts], bool)[place]
+    return by_text(cells, lambda text: any(p.fullmatch(text) for p in patterns), bool)
 
 
 def _without_war_codes(
@@ -190,7 +184,7 @@ def _read_fields(
         starts = [find_field(list(table.columns), field) for field in starts]
     with blame("end"):
         ends = [find_field(list(table.columns), field) for field in ends]
-    cells = {field: _spelt(table[field]) for field in (*starts, *ends)}
+    cells = {field: by_text(table[field], spelling) for field in (*starts, *ends)}
     texts = {field: pd.unique(own) for field, own in cells.items()}
     start_dates, end_dates = datings(texts, starts, "start"), datings(texts, ends, "end")
     if len(end_dates) not in (0, len(start_dates)):
@@ -247,9 +241,9 @@ def read_record_spans(
 
 def _note_lacking(unended: int, open_end: str, undated: np.ndarray, notes: list[str]) -> None:
     if unended:
-        fate = (
-            "end in the period of their start" if open_end == "ends" else "go on to the last period"
-        )
+        fate = "go on to the last period"
+        if open_end == "ends":
+            fate = "end in the period of their start"
         notes.append(f"Spans without an end ({unended:,}) were taken to {fate}.")
     if len(undated):
         notes.append(

@@ -13,7 +13,7 @@ from ...data.panel import Panel
 from ...data.periods import label, labels
 from ...progress import Progress
 from ...report.result import Plot, Result
-from ...words import Proviso, counted
+from ...words import counted
 from ..coverage import note_longer_panel, note_partial_periods
 from ..fields import free_name
 from ..matching import Matching, in_brief
@@ -35,6 +35,11 @@ _LABELS = {
 }
 
 
+_PLOT = Plot(
+    "lines", "Units in the state, and onsets", "periods", "period", ["state", "onset"], "", "Units"
+)
+
+
 class Filling(NamedTuple):
     columns: Mapping[str, np.ndarray]
     matching: Matching
@@ -45,8 +50,6 @@ class Filling(NamedTuple):
     placed: np.ndarray
     """Which found a row."""
     once: bool
-    systems: tuple[str, str]
-    fields: tuple[str, str]
 
 
 def _account(rows: Panel, filling: Filling, notes: list[str]) -> pd.DataFrame:
@@ -54,7 +57,7 @@ def _account(rows: Panel, filling: Filling, notes: list[str]) -> pd.DataFrame:
     lost = filling.inside & ~filling.placed
     # An adoption holds from the unit's first row on, whenever that is.
     lost &= ~np.isin(events.row, events.row[filling.placed]) | (not filling.once)
-    unmatched = filling.matching.left_over(lost, filling.systems[1], own=False)
+    unmatched = filling.matching.left_over(lost, own=False)
     if len(unmatched):
         notes.append(
             f"Some records found no row, since the units lack their id, at least then: "
@@ -97,35 +100,22 @@ def _with_events(result: Result, rows: Panel, filling: Filling) -> Result:
     notes = list[str]()
     unmatched, columns = _account(rows, filling, notes), filling.columns
     _note_first_onsets(rows, filling, notes)
-    found = filling.matching.mismatch(filling.fields) if len(unmatched) else None
-    if found:
-        sentence = found.sentence("the units", "the records").strip()
-        notes.append(Proviso(f"{sentence} More would match with those systems chosen."))
+    remedies = filling.matching.remedies(notes) if len(unmatched) else {}
     counts = pd.DataFrame({"rows": 1, "state": columns["state"], "onset": columns["onset"]})
     periods = counts.groupby(rows.period).sum()
     periods.insert(0, "period", labels(periods.index.to_numpy(), str(rows.step)))
     states, onsets = int(columns["state"].sum()), int(columns["onset"].sum())
+    verdict = f"The state is 1 in {states:,} of them, with {counted(onsets, 'onset')}."
+    if len(unmatched):
+        verdict += f" Records of {counted(len(unmatched), 'id')} found no row."
     return result.extended(
-        verdict=f"The state is 1 in {states:,} of them, with {counted(onsets, 'onset')}."
-        + f" Records of {counted(len(unmatched), 'id')} found no row." * bool(len(unmatched)),
+        verdict=verdict,
         statistics={"state": states, "onset": onsets},
         tables={"unmatched": unmatched, "periods": periods.reset_index(drop=True)},
         leading=["unmatched"],
         warnings=[*notes, *filling.matching.doubts(columns["state"] == 1, filling.placed)],
-        plots=[
-            Plot(
-                "lines",
-                "Units in the state, and onsets",
-                "periods",
-                "period",
-                ["state", "onset"],
-                "",
-                "Units",
-            )
-        ],
-        remedies={"with the ids converted": dict(zip(("codes", "record_codes"), found))}
-        if found
-        else {},
+        plots=[_PLOT],
+        remedies=remedies,
     )
 
 

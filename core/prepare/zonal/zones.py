@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import batches, expand_ranges, opens_group, pair_keys
 from ...geometry import reprojection
-from ...geometry.coverage import Edges, Runs, covered_runs, edges_within, snapped
+from ...geometry.coverage import CellRuns, Edges, covered_runs, edges_within, snapped
 from ...geometry.outlines import Outlines
 from ...geometry.space import Space
 from ...progress import Progress, in_turn, portion
@@ -87,8 +87,7 @@ class Zones:
             return
         first, last = int(edges.y0.min()), int(np.ceil(edges.y1.max()))
         tops = range(first - first % SWATH_ROWS, last, SWATH_ROWS)
-        for at, top in enumerate(tops):
-            report = portion(progress, at / len(tops), (at + 1) / len(tops))
+        for top, report in in_turn(tops, progress):
             report(0, "")
             bottom = top + SWATH_ROWS
             swath = edges.take((edges.y1 > top) & (edges.y0 < bottom)).between(top, bottom)
@@ -99,12 +98,10 @@ class Zones:
                 own = swath.take(slice(limits[some.start], limits[some.stop]))
                 runs = covered_runs(own, self.grid.columns, self.grid.rows)
                 runs = runs.take(runs.share > _NOTHING * np.minimum(self.size[runs.owner], 1))
-                found = _in_windows(runs, self.grid.block_columns)
-                for number, patch in enumerate(found):
-                    yield patch, portion(done, number / len(found), (number + 1) / len(found))
+                yield from in_turn(_in_windows(runs, self.grid.block_columns), done)
 
 
-def _in_windows(runs: Runs, block_columns: int) -> list[Patch]:
+def _in_windows(runs: CellRuns, block_columns: int) -> list[Patch]:
     """Windows are whole blocks wide, so that a raster stored in rows is read in rows."""
     if not len(runs.owner):
         return []
