@@ -17,10 +17,11 @@ from .dates import PRECISIONS, read_dates
 from .labels import labels_of
 from .numbers import looks_numeric, not_numbers, numbers_among
 from .rounding import same
+from .variables import NO_AND_YES
 
 _ISO_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _ISO_START = re.compile(r"[0-9]{4}(?:-[0-9]{2}){0,2}")
-_TRUTH = {"true": 1, "yes": 1, "t": 1, "y": 1, "false": 0, "no": 0, "f": 0, "n": 0}
+_TRUTH = {word: value for pair in NO_AND_YES for value, word in enumerate(pair) if word.isalpha()}
 
 
 @dataclass
