@@ -27,6 +27,7 @@ class Autologistic(ModelAlgorithm):
     PAGE = "autologistic.md"
     MODEL = MODELS["autologistic"]
     READING = 0.05, 0.08
+    FIT_ONLY = ("CORRECT_BIAS",)
 
     def parameters(self) -> list[p.Parameter]:
         return [
@@ -66,6 +67,10 @@ class Autologistic(ModelAlgorithm):
                     },
                     "When a neighbour's event counts.",
                 ),
+                settings.correct_bias(
+                    "For the bias of fixed effects, and for pseudo-likelihood's errors being too "
+                    "small. Tables, verdict and maps all follow it."
+                ),
                 shared.check(),
                 shared.event_value(),
                 shared.categorical(),
@@ -93,20 +98,22 @@ class Autologistic(ModelAlgorithm):
         ]
 
     def unused(self, values: Values) -> set[str]:
-        plain = values["FIXED_EFFECTS"] == "none" or not values["TIME"]
+        effects = values["FIXED_EFFECTS"] != "none" and values["TIME"]
+        unused = self.unused_without_effects(values)
+        if effects:
+            unused.discard("CORRECT_BIAS")
         # With frailties the method must be chosen, whatever the fixed effects.
-        plain = plain or values["FRAILTY"] != "none"
-        return (
-            self.unused_without_effects(values)
-            | unless(plain, "METHOD", "PRECISION")
-            | unless(values["TIME"], "FIXED_EFFECTS", "FRAILTY", "CHECK")
-        )
+        if effects and values["FRAILTY"] == "none":
+            unused |= {"METHOD", "PRECISION"}
+        return unused | unless(values["TIME"], "FIXED_EFFECTS", "FRAILTY", "CHECK")
 
     @staticmethod
     def unused_without_effects(values: Values) -> set[str]:
-        simulated = values["METHOD"] != "pseudo" and values["NEIGHBOURS"] != "previous"
-        return unless(values["TIME"], "NEIGHBOURS", "LAGS", "UNCOVERED", "FIRST", "LAST") | unless(
-            simulated, "PRECISION"
+        same_period = values["NEIGHBOURS"] != "previous"
+        return (
+            unless(values["TIME"], "NEIGHBOURS", "LAGS", "UNCOVERED", "FIRST", "LAST")
+            | unless(same_period and values["METHOD"] != "pseudo", "PRECISION")
+            | unless(same_period and values["METHOD"] == "pseudo", "CORRECT_BIAS")
         )
 
     def scenario_settings(self, values: Values) -> set[str]:

@@ -20,6 +20,10 @@ def cluster() -> p.Parameter:
     return p.switch("CLUSTER", "Cluster the errors by unit", "For rows of a unit that are alike.")
 
 
+def correct_bias(help: str) -> p.Parameter:
+    return p.switch("CORRECT_BIAS", "Correct the estimates", help)
+
+
 def neighbour_term(none: bool = False) -> p.Parameter:
     kinds = {"share": "Their share", "count": "Their number"}
     kinds.update({"none": "Leave this term out"} if none else {})

@@ -38,6 +38,7 @@ class TransitionModel(ModelAlgorithm):
     PAGE = "transition-model.md"
     MODEL = MODELS["transition"]
     READING = 0.2, 0.5
+    FIT_ONLY = ("CORRECT_BIAS",)
 
     def parameters(self) -> list[p.Parameter]:
         timings = {
@@ -95,6 +96,9 @@ class TransitionModel(ModelAlgorithm):
                     "A 1 there is an event if the row is at risk, and else one from before.",
                 ),
                 settings.shown(),
+                settings.correct_bias(
+                    "For the bias of fixed effects. Tables, verdict and maps all follow it."
+                ),
                 settings.cluster(),
                 shared.check(),
                 separation("stop"),
@@ -123,9 +127,11 @@ class TransitionModel(ModelAlgorithm):
         ]
 
     def unused(self, values: Values) -> set[str]:
+        biased = values["FIXED_EFFECTS"] != "none" and values["FRAILTY"] == "none"
         return (
             unless(values["ONCE"], "FIRST_ROW")
             | unless(values["GROUP"], "SHOWN")
+            | unless(biased, "CORRECT_BIAS")
             | unless(values["FRAILTY"] == "none", "CLUSTER", "SEPARATION")
         )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, Callable
 
@@ -116,11 +117,12 @@ def model_parameters(
     return list(found.values())
 
 
-def event_parameters(*own: p.Parameter) -> list[p.Parameter]:
+def event_parameters(*own: p.Parameter, without: Sequence[str] = ()) -> list[p.Parameter]:
     """The inputs of the autologistic model that bear on prediction, and some more."""
+    without = ("CHECK", "FIXED_EFFECTS", "FRAILTY", *without)
     inputs = (one for one in Autologistic().parameters() if not one.isDestination())
     return [
-        *(one for one in inputs if one.name() not in ("CHECK", "FIXED_EFFECTS", "FRAILTY")),
+        *(one for one in inputs if one.name() not in without),
         *own,
         *p.advanced(
             p.number(
@@ -153,6 +155,8 @@ def simulate_events(
 def model_options(function: Callable[..., Result], inputs: Inputs) -> dict[str, Any]:
     """For a function of `core` that takes `model_parameters`: its own, and the chosen model's."""
     options = inputs.options_for(getattr(core, CHOICES[inputs["MODEL"]].function))
-    if options.get("method") == "auto" or "METHOD" in chosen(inputs["MODEL"]).FIT_ONLY:
-        options.pop("method", None)
+    for name in chosen(inputs["MODEL"]).FIT_ONLY:
+        options.pop(name.lower(), None)
+    if options.get("method") == "auto":
+        del options["method"]
     return {**options, **inputs.options_for(function)}

@@ -84,6 +84,7 @@ class Forecast(Algorithm):
                         "Later rows may leave the outcome empty.",
                     )
                 ),
+                without=["CORRECT_BIAS"],
             ),
             p.sink("OUTPUT", "Animated map", "The risk in each period.", p.ANY_MAP),
             *shared.model_outputs(

@@ -115,6 +115,9 @@ def fit_glm(
             if total(by_row) - ridge * tried @ tried / 2 >= objective - 1e-12 * abs(objective):
                 break
         beta, index = tried, index + length * change
+    if converged and not keys:
+        # The last step is too short to need checking, and doubles the digits that are right.
+        beta = beta + step
     return GlmFit(
         coefficients=beta,
         covariance=covariance,

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ..citations import FERNANDEZ_VAL
 from ..inference.estimates import Estimates
 from ..report.result import Result
@@ -45,4 +43,5 @@ def with_correction(result: Result, corrected: Estimates, bias: bool, applied: b
     )
     if applied or not result.reliable:
         return result
-    return replace(result, warnings=[uncorrected_note(fault, corrected), *result.warnings])
+    note = uncorrected_note(fault, corrected)
+    return result.extended(verdict=note, warnings=[note])

@@ -98,8 +98,9 @@ def uncorrected_note(fault: str, corrected: Estimates, remedy: bool = True) -> P
     """The note on estimates that could have been corrected, with the figures that matter most.
 
     `fault` is a sentence on what is wrong with them. With `remedy`, `correct_bias` would mend it.
+    It closes the verdict: `result.extended(verdict=note, warnings=[note])`.
     """
     terms = [term for term in corrected.terms if term.is_dependence][:_MOST_QUOTED]
     figures = listing(f"'{term}' is {corrected.interval(term)}" for term in terms)
-    advice = " To use those throughout, set correct_bias to true." if remedy else ""
-    return Proviso(f"{fault} In the corrected estimates, {figures}.{advice}")
+    advice = " Correct the estimates throughout (correct_bias: true)." if remedy else ""
+    return Proviso(f"{fault} Once corrected, {figures}.{advice}")

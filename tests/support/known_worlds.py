@@ -99,7 +99,7 @@ def draw_histories(rng, link="logit", spread=0.3, levels=0, groups=1):
         x, y = rng.normal(size=(20, SIZE)), [np.zeros(SIZE)]
         for age, own in enumerate(x[1:]):
             index = 0.5 * own + 0.05 * age + spread * (LINKED @ y[-1]) + levels
-            y.append(np.maximum(y[-1], rng.random(SIZE) < curve.mean(curve.index(0.02) + index)))
+            y.append(np.maximum(y[-1], rng.random(SIZE) < curve.mean(curve.link(0.02) + index)))
         parts.append(_table(y, x, policy=group))
     return pd.concat(parts, ignore_index=True)
 

@@ -3,6 +3,7 @@
 A study draws one data set, and says for each interval whether it misses the truth.
 """
 
+import re
 from contextlib import suppress
 from functools import partial
 
@@ -57,12 +58,20 @@ def misses(table, name="", truth=0):
 
 
 def leading(result):
-    """The estimates that the panel and the report show first."""
+    """The corrected estimates, if there are any."""
     return misses(result.tables.get("corrected", result.estimates))
 
 
-def _claims(result, *words):
+def _says(result, *words):
     return {"verdict": any(word in result.verdict for word in words)}
+
+
+def _claims(result, about=""):
+    """Whether the verdict gives any network a clear effect, on what it is `about`."""
+    effects = re.findall(r"On '\w+', .*?\.(?: |$)", result.verdict)
+    sizes = re.compile("goes with|raises|lowers|multiplies")
+    claimed = [one for one in effects if sizes.search(one) and "no clear effect" not in one]
+    return {"verdict": any(about in one for one in claimed)}
 
 
 KEYS = {"id": "id", "time": "t", "y": "y", "x": "x"}
@@ -71,7 +80,7 @@ KEYS = {"id": "id", "time": "t", "y": "y", "x": "x"}
 def transition(rng, side=12, periods=25, onset=0.07, exit=0.1, irregular=False, **options):
     table = states(rng, side * side, periods, onset, exit)
     network = random_network(rng, side * side) if irregular else lattice(side)
-    result = core.transition_model(table, network, **KEYS, **options)
+    result = core.transition_model(table, network, **KEYS, correct_bias=True, **options)
     return {
         **leading(result),
         **misses(result.tables["average_effects"], "mean change"),
@@ -82,13 +91,20 @@ def transition(rng, side=12, periods=25, onset=0.07, exit=0.1, irregular=False, 
 
 def autologistic(rng, side=12, periods=15, rate=0.2, **options):
     table = events(rng, side * side, periods, rate)
-    result = core.autologistic(table, lattice(side), **KEYS, **options)
+    result, plain = (
+        core.autologistic(table, lattice(side), **KEYS, correct_bias=True, **options),
+        {},
+    )
+    if "corrected" in result.tables:
+        uncorrected = core.autologistic(table, lattice(side), **KEYS, check=False, **options)
+        plain = misses(uncorrected.estimates, "plain")
+        plain["verdict without the correction"] = _claims(uncorrected)["verdict"]
     return {
         **leading(result),
-        **(misses(result.estimates, "plain") if "corrected" in result.tables else {}),
+        **plain,
         **misses(result.tables["odds_ratios"], "odds", 1),
         **misses(result.tables["average_effects"], "mean change"),
-        **_claims(result, "cluster among", "are rarer"),
+        **_claims(result),
     }
 
 
@@ -105,7 +121,7 @@ def lag(rng, side=10, periods=1, slope=0, **options):
         **misses(result.tables.get("corrected_impacts", result.tables["impacts"]), "impact"),
         **misses(result.tables.get("long_run_impacts", result.tables["impacts"][:0]), "long run"),
         **dict(zip(tests["test"], tests["p"] < 0.05)),
-        **_claims(result, "moves with", "moves against", "is like its", "is unlike its"),
+        **_claims(result),
     }
 
 
@@ -130,7 +146,7 @@ def lag_duration(rng, side=10, **options):
     return {
         **leading(result),
         **misses(result.tables["impacts"], "impact"),
-        **_claims(result, "have the event sooner"),
+        **_claims(result),
     }
 
 
@@ -165,7 +181,7 @@ def choice(rng, model, count=3):
         **leading(result),
         **misses(result.tables.get("average_effects", result.tables["impacts"]), "effect"),
         **{end: not first[f"{end}_lower"] <= 0 <= first[f"{end}_upper"] for end in ends},
-        **_claims(result, "clearly favour"),
+        **_says(result, "clearly favour"),
     }
 
 
@@ -180,7 +196,7 @@ def what_if(rng, model):
     near = result.values.set_index("id").loc["45"]
     return {
         "a neighbour": not near["lower"] <= 0 <= near["upper"],
-        **_claims(result, "and clearly so"),
+        **_says(result, "and clearly so"),
     }
 
 
@@ -190,7 +206,7 @@ def clustering(rng, draw):
     local = core.local_clusters(table, lattice(10), **keys)
     return {
         "Moran's z": result.statistics["moran_p"] < 0.05,
-        **_claims(result, "is clustered", "is dispersed"),
+        **_says(result, "is clustered", "is dispersed"),
         "any local cluster": (local.values["cluster"] != "Not significant").any(),
     }
 

@@ -202,6 +202,9 @@ _spatial_lag = _runs_of("spatial_lag", "ragged", **_KEYS)
 _autocorrelation = _runs_of("autocorrelation", "ragged", **_KEYS, permutations=99)
 
 RUNS = {
+    "autologistic_pseudo_corrected": _auto(correct_bias=True),
+    "autologistic_effects_corrected": _auto(fixed_effects="both", correct_bias=True),
+    "transition_effects_corrected": _transition(fixed_effects="unit", correct_bias=True),
     "autologistic_pseudo": _auto("island", x=_KIND),
     "autologistic_mcml": _auto(**_MCML),
     "autologistic_mcml_section": _auto(table="section", time=None, x=["x"], **_MCML),
