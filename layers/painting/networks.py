@@ -14,7 +14,7 @@ from ...core.data.ids import match_column
 from ...core.data.periods import EVER
 from ...core.geometry.sphere import great_circle
 from ...core.geometry.wkb import multilines
-from ...core.networks.frames import network_fields, read_network, rows_of
+from ...core.networks.link_table import network_fields
 from ...core.networks.network import Network, Places
 from ...core.progress import Progress
 from ..reading.sources import Source
@@ -34,7 +34,7 @@ def read_network_layer(
     fields = network_fields(names)
     wanted = list(fields.values()) if {"from_id", "to_id"} <= set(fields) else names
     features = source.read(wanted, notes, progress, geometry=with_places)
-    network = read_network(features.table, source.name)
+    network = Network.from_frame(features.table, source.name)
     if features.geometry is None:
         return network
     # A line starts at the unit that it belongs to.
@@ -106,7 +106,7 @@ def network_layer(network: Network, progress: Progress) -> LayerData:
             timeline.animate(layer, *ends)
             timeline.hide_absent(layer, *ends)
 
-    rows = rows_of(network)
+    rows = network.table_rows()
     lines = link_lines(rows.source, rows.target, network.places, progress)
     kind = QgsWkbTypes.Type.MultiLineString
     return LayerData(network.name, table, lines, kind, network.places.space, style)

@@ -17,7 +17,7 @@ from qgis.core import (
 from ...core.data.columns import as_text
 from ...core.data.ids import match_column
 from ...core.errors import SpilloverError
-from ...core.networks.frames import network_fields, rows_of
+from ...core.networks.link_table import network_fields
 from ...core.networks.network import Network
 from ...core.progress import silent
 from ..painting.networks import link_lines
@@ -34,7 +34,7 @@ def rewrite_units(
     fields = network_fields(layer.fields().names())
     index = {name: layer.fields().indexOf(own) for name, own in fields.items()}
     keyed = [name for name in ("from_id", "to_id", "first_period", "last_period") if name in index]
-    rows = rows_of(network)
+    rows = network.table_rows()
     chosen = np.flatnonzero(np.isin(rows.source, units))
     table = network.to_frame().iloc[chosen].astype(object)
     wanted = table.where(table.notna(), None).to_dict("records")

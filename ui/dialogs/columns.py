@@ -12,7 +12,7 @@ from qgis.core import QgsFields, QgsProject, QgsVectorLayer, QgsWkbTypes
 
 from ...core.data.columns import distinct_texts, is_missing
 from ...core.errors import SpilloverError
-from ...core.networks.frames import network_fields, read_spans
+from ...core.networks.link_table import network_fields, read_spans
 from ...layers.reading.sources import source_of
 from ...layers.writing.layer_data import new_field
 from .keys import DATE_NAMES, END_NAMES, ID_NAMES, START_NAMES, Keys, id_set, named

@@ -8,7 +8,7 @@ from typing import Any
 from qgis.core import QgsProject, QgsVectorLayer
 
 from ...algorithms.plumbing.values import as_list
-from ...core.networks.frames import network_fields
+from ...core.networks.link_table import network_fields
 from .columns import Columns, is_network
 from .controls import Control, OfTable
 from .keys import count_the_rows
