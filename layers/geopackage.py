@@ -105,7 +105,9 @@ def wkb_of(blob: bytes | None) -> bytes | None:
 def _blobs(shapes: Sequence[bytes | None], crs: int) -> list[Any]:
     """From flat WKB to a GeoPackage's multipart geometry."""
     head = bytearray(b"GP\0\1" + struct.pack("<i", crs))
-    heads = [head + struct.pack("<BII", 1, kind + 3, 1) * (0 < kind < 4) for kind in range(8)]
+    heads = [head] * 8
+    for single in (1, 2, 3):
+        heads[single] = head + struct.pack("<BII", 1, single + 3, 1)
     return [heads[wkb[1] or wkb[4]] + wkb if wkb else None for wkb in shapes]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateTransformContext, QgsDistanceArea, QgsGeometry, QgsRasterLayer
+from qgis.core import QgsCoordinateTransformContext, QgsDistanceArea, QgsRasterLayer
 
 from ..core.errors import SpilloverError
 from ..core.geometry.space import Space
@@ -13,6 +13,7 @@ from ..core.prepare.zonal.grid import RasterGrid, Window
 from ..core.progress import Progress
 from .crs import crs_of, space_of
 from .reading.raster_source import UnreadableError, cells_of, clear_ranges
+from .writing.layer_data import geometry_of
 
 
 def areas(
@@ -25,8 +26,7 @@ def areas(
     for at, shape in enumerate(shapes):
         if at % 20 == 0:
             progress(at / len(shapes), "Measuring areas")
-        geometry = QgsGeometry()
-        geometry.fromWkb(shape if isinstance(shape, bytes) else shape.wkb)
+        geometry = geometry_of(shape if isinstance(shape, bytes) else shape.wkb)
         found[at] = abs(ruler.measureArea(geometry)) / 1e6
     return found
 

@@ -14,12 +14,8 @@ def world_map(notes: list[str]) -> Features | None:
     """A layer that belongs to no project may be opened on any thread."""
     path = Path(QgsApplication.pkgDataPath()) / "resources/data/world_map.gpkg"
     context = QgsCoordinateTransformContext()
-    layer = QgsVectorLayer(
-        f"{path}|layername=countries",
-        "countries",
-        "ogr",
-        QgsVectorLayer.LayerOptions(context, False),
-    )
+    options = QgsVectorLayer.LayerOptions(context, False)
+    layer = QgsVectorLayer(f"{path}|layername=countries", "countries", "ogr", options)
     if not layer.isValid():
         notes.append("This QGIS lacks its world map, so the grid covers a rectangle, sea included.")
         return None

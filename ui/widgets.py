@@ -31,9 +31,9 @@ def set_tone(label: QLabel, tone: str) -> None:
     )
 
 
-def notice_label(tone: str) -> QLabel:
+def notice_label(tone: str, rich: bool = False) -> QLabel:
     label = QLabel(wordWrap=True)
-    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setTextFormat(Qt.TextFormat.RichText if rich else Qt.TextFormat.PlainText)
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
     set_tone(label, tone)
     return label

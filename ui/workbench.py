@@ -74,25 +74,13 @@ class Workbench(QObject):
         for tool, tip in _TOOLS.items():
             self._add(tool, tr(GROUPS[tool]), tip, partial(self.open, tool))
         self.toolbar.addSeparator()
-        self._add(
-            "pick",
-            tr("Neighbours"),
-            tr("Click a unit to see its history and its neighbours, and edit links"),
-            self.pick,
-        )
+        tip = tr("Click a unit to see its history and its neighbours, and edit links")
+        self._add("pick", tr("Neighbours"), tip, self.pick)
         self.actions["pick"].setCheckable(True)
-        self._add(
-            "results",
-            tr("Results"),
-            tr("Show the results panel"),
-            lambda: self.dock.setUserVisible(True),
-        )
-        self._add(
-            "sample",
-            tr("Load sample"),
-            tr("Open a study of democracy, 1946-2008"),
-            self.load_sample,
-        )
+        tip = tr("Show the results panel")
+        self._add("results", tr("Results"), tip, lambda: self.dock.setUserVisible(True))
+        tip = tr("Open a study of democracy, 1946-2008")
+        self._add("sample", tr("Load sample"), tip, self.load_sample)
         self._add(
             "spillover", tr("Manual"), "", lambda: show_manual("index.md", iface.mainWindow())
         )
@@ -137,10 +125,8 @@ class Workbench(QObject):
             from .panel.dock import ResultsDock
 
             window = self.iface.mainWindow()
-            self._dock, legend = (
-                ResultsDock(window, self.history),
-                window.findChild(QDockWidget, "Layers"),
-            )
+            legend = window.findChild(QDockWidget, "Layers")
+            self._dock = ResultsDock(window, self.history)
             self._dock.refit.connect(self._refit)
             self._dock.wanted.connect(self.open_page)
             kept = max(legend.width(), window.fontMetrics().averageCharWidth() * 34)
@@ -241,11 +227,8 @@ class Workbench(QObject):
             return
         sample, folder = add_sample(), new_run_folder(BuildNetwork.NAME)
         self.iface.messageBar().pushInfo(tr("Sample"), tr("The borders are today's in every year."))
-        run = Run(
-            BuildNetwork(),
-            {**sample.network_parameters(), "OUTPUT": str(folder / "queen.gpkg")},
-            folder,
-        )
+        parameters = {**sample.network_parameters(), "OUTPUT": str(folder / "queen.gpkg")}
+        run = Run(BuildNetwork(), parameters, folder)
         self._sample = sample, run
         run.ended.connect(self._sample_built)
         run.start()
@@ -257,12 +240,8 @@ class Workbench(QObject):
         sample, run = pending
         if run.succeeded:
             (network,) = self.show_run(run)
-            canvas = self.iface.mapCanvas()
-            canvas.setExtent(
-                canvas.mapSettings().layerExtentToOutputExtent(
-                    sample.countries, sample.countries.extent()
-                )
-            )
+            canvas, world = self.iface.mapCanvas(), sample.countries
+            canvas.setExtent(canvas.mapSettings().layerExtentToOutputExtent(world, world.extent()))
             canvas.refresh()
             dialog = self.open("fit")
             for algorithm, parameters in sample.fits(network).items():

@@ -26,9 +26,7 @@ class Autocorrelation(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         return [
             *shared.diagnostic(permutations=999, least_permutations=0),
-            p.sink(
-                "OUTPUT", "Map", "The variable, in standard deviations from its mean.", p.ANY_MAP
-            ),
+            p.map_sink("OUTPUT", "Map", "The variable, in standard deviations from its mean."),
             p.sink(
                 "TABLE", "Standardised values", "The points of the scatter plot.", by_default=False
             ),

@@ -33,7 +33,7 @@ class LocalClusters(Algorithm):
                 corrections,
                 "Without correction, one unit in twenty is marked by chance.",
             ),
-            p.sink("OUTPUT", "Cluster map", "Each unit's kind of cluster.", p.ANY_MAP),
+            p.map_sink("OUTPUT", "Cluster map", "Each unit's kind of cluster."),
             p.sink(
                 "TABLE",
                 "Local Moran values",

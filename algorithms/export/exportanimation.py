@@ -12,12 +12,11 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingParameterCrs,
     QgsProcessingParameterExtent,
-    QgsProcessingParameterMultipleLayers,
     QgsVectorLayer,
 )
 
 from ...core.errors import SpilloverError
-from ...core.progress import CHECKED, Progress, portion
+from ...core.progress import Progress, Ready, portion
 from ...core.words import counted, listing
 from ...layers.main_thread import change_on_main_thread, read_on_main_thread
 from ...layers.painting.playback import is_animated
@@ -52,7 +51,7 @@ class ExportAnimation(Algorithm):
     _plan: LayoutPlan | None = None
 
     def parameters(self) -> list[p.Parameter]:
-        any_layer = QgsProcessing.SourceType.TypeMapLayer
+        stacking = "From the top down. They go under the map, unless it is listed among them."
         return [
             p.layer(
                 "LAYER",
@@ -81,12 +80,7 @@ class ExportAnimation(Algorithm):
                 "Add a print layout to the project",
                 "The figure, to edit in the layout designer.",
             ),
-            p.helped(
-                QgsProcessingParameterMultipleLayers(
-                    "LAYERS", "Other layers", any_layer, optional=True
-                ),
-                "From the top down. They go under the map, unless it is listed among them.",
-            ),
+            p.layers("LAYERS", "Other layers", stacking, QgsProcessing.SourceType.TypeMapLayer),
             p.helped(
                 QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
                 "If empty, all of the map.",
@@ -164,11 +158,9 @@ class ExportAnimation(Algorithm):
         page = sheet.figure(words, len(panels), aspect, bool(subject.timeline))
         span = f"from {subject.name_of(periods[0])} to {subject.name_of(periods[-1])}"
         shown = " of " + listing(map(subject.name_of, panels), 8) if subject.timeline else ""
-        made = listing(
-            [f"{counted(len(periods), 'frame')}, {span}"] * moving
-            + [f"a figure{shown}"] * bool(still)
-        )
-        progress(0, f"{CHECKED}draw {made}")
+        parts = [f"{counted(len(periods), 'frame')}, {span}"] if moving else []
+        made = listing([*parts, f"a figure{shown}"] if still else parts)
+        progress(0, Ready(f"draw {made}"))
         if inputs["LAYOUT"]:
             dates = [
                 (subject.name_of(at), subject.timeline.range(at) if subject.timeline else None)
@@ -188,17 +180,10 @@ class ExportAnimation(Algorithm):
                 with outputs.file("FIGURE") as path:
                     Drawing(subject, page, 300).save(path, panels, portion(progress, cut, 1))
 
-        counts = {"frames": len(periods) * moving, "panels": len(panels) * bool(still)}
-        return Outcome(
-            Result(
-                self.NAME,
-                f"Export of {words.title}",
-                f"Drew {made}.",
-                len(periods),
-                statistics=counts,
-            ),
-            pictures=write,
-        )
+        counts = {"frames": len(periods) if moving else 0, "panels": len(panels) if still else 0}
+        title = f"Export of {words.title}"
+        result = Result(self.NAME, title, f"Drew {made}.", len(periods), statistics=counts)
+        return Outcome(result, pictures=write)
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback

@@ -96,15 +96,8 @@ class CoxModel(ModelAlgorithm):
                 shared.invalid("overlapping rows, and rows whose end is not after their start"),
                 shared.date_order(),
             ),
-            p.sink(
-                "OUTPUT", "Map", "Each unit's hazard, relative to the others at risk.", p.ANY_MAP
-            ),
-            p.sink(
-                "NEIGHBOURS_MAP",
-                "Map of what neighbours add",
-                "Their part of the fitted hazard.",
-                p.ANY_MAP,
-            ),
+            p.map_sink("OUTPUT", "Map", "Each unit's hazard, relative to the others at risk."),
+            shared.neighbours_map("Their part of the fitted hazard."),
             settings.frailty_map(),
             shared.lasting_map(),
             *shared.model_outputs(

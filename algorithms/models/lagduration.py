@@ -79,9 +79,7 @@ class LagDuration(ModelAlgorithm):
                 shared.check(),
             ),
             *shared.data_cleaning(),
-            p.sink(
-                "OUTPUT", "Map", "Observed durations, and expected ones if censored.", p.ANY_MAP
-            ),
+            p.map_sink("OUTPUT", "Map", "Observed durations, and expected ones if censored."),
             *shared.model_outputs("Values by unit", "Expected durations and spatial multipliers."),
         ]
 

@@ -17,34 +17,46 @@ if TYPE_CHECKING:
 
 
 _FRAILTIES = {"car": "Alike among neighbours (CAR)", "iid": "Independent", "none": "None (pooled)"}
-PRIOR_NUMBERS = {
-    "PRIOR_SLOPE_SD": ("Prior SD of slopes", 1.0, "Per standard deviation of a covariate."),
-    "PRIOR_SURVIVAL_INTERCEPT": (
-        "Prior mean of the survival intercept",
-        None,
-        "If empty, the mean log of the spells' last times.",
-    ),
-    "PRIOR_SURVIVAL_INTERCEPT_SD": (
-        "Its prior SD",
-        2.5,
-        "Of the log duration at average covariates.",
-    ),
-    "PRIOR_IMMUNE_INTERCEPT": ("Prior mean of the immune intercept", 0.0, "0 is an even chance."),
-    "PRIOR_IMMUNE_INTERCEPT_SD": ("Its prior SD", 1.5, "Of the log-odds at average covariates."),
-    "PRIOR_LOG_SHAPE": ("Prior mean of the log shape", 0.0, "0 is a shape of 1."),
-    "PRIOR_LOG_SHAPE_SD": ("Its prior SD", 0.5, "Of the log shape."),
-    "PRIOR_FRAILTY_SD": ("Prior scale of frailty SDs", 1.0, "The scale of a half-normal."),
-}
 
 
-def _priors() -> list[p.Parameter]:
-    presets = {"weak": "Weakly informative", "paper": "Those of Joo et al."}
+def _mean(name: str, label: str, default: float | None, help: str) -> p.Parameter:
+    return p.number(name, label, default, help, -1000, 1000)
+
+
+def _sd(name: str, label: str, default: float, help: str) -> p.Parameter:
+    return p.number(name, label, default, help, 0.001, 1000)
+
+
+def _prior_numbers() -> list[p.Parameter]:
     return [
-        p.choice("PRIOR", "Priors", presets, "The paper's are vague, and need much data."),
-        *(
-            p.number(name, label, default, help, 0.001 if name.endswith("SD") else -1000, 1000)
-            for name, (label, default, help) in PRIOR_NUMBERS.items()
+        _sd("PRIOR_SLOPE_SD", "Prior SD of slopes", 1.0, "Per standard deviation of a covariate."),
+        _mean(
+            "PRIOR_SURVIVAL_INTERCEPT",
+            "Prior mean of the survival intercept",
+            None,
+            "If empty, the mean log of the spells' last times.",
         ),
+        _sd(
+            "PRIOR_SURVIVAL_INTERCEPT_SD",
+            "Its prior SD",
+            2.5,
+            "Of the log duration at average covariates.",
+        ),
+        _mean(
+            "PRIOR_IMMUNE_INTERCEPT",
+            "Prior mean of the immune intercept",
+            0.0,
+            "0 is an even chance.",
+        ),
+        _sd(
+            "PRIOR_IMMUNE_INTERCEPT_SD",
+            "Its prior SD",
+            1.5,
+            "Of the log-odds at average covariates.",
+        ),
+        _mean("PRIOR_LOG_SHAPE", "Prior mean of the log shape", 0.0, "0 is a shape of 1."),
+        _sd("PRIOR_LOG_SHAPE_SD", "Its prior SD", 0.5, "Of the log shape."),
+        _sd("PRIOR_FRAILTY_SD", "Prior scale of frailty SDs", 1.0, "The scale of a half-normal."),
     ]
 
 
@@ -76,6 +88,7 @@ class SplitPopulation(ModelAlgorithm):
             "exponential": "Exponential",
         }
         forms = {"spell": "Once for a spell", "period": "Afresh in each row, as in the paper"}
+        presets = {"weak": "Weakly informative", "paper": "Those of Joo et al."}
         methods = {"bayes": "Bayesian", "ml": "Maximum likelihood (no frailties)"}
         return [
             p.layer("DATA", "Spells", "A row for each spell, or for each period of each spell."),
@@ -118,7 +131,8 @@ class SplitPopulation(ModelAlgorithm):
                     {"same": "As in the survival stage", **_FRAILTIES},
                     "The two stages can differ.",
                 ),
-                *_priors(),
+                p.choice("PRIOR", "Priors", presets, "The paper's are vague, and need much data."),
+                *_prior_numbers(),
                 p.number(
                     "ESS",
                     "Effective draws wanted",
@@ -159,20 +173,10 @@ class SplitPopulation(ModelAlgorithm):
                 shared.invalid("overlapping rows, and rows whose end is not after their start"),
                 shared.date_order(),
             ),
-            p.sink(
-                "OUTPUT",
-                "Map",
-                "Survival frailties; without them, the next of the maps.",
-                p.ANY_MAP,
-            ),
-            p.sink(
-                "IMMUNE_FRAILTY_MAP", "Map of immune frailties", "If the model has them.", p.ANY_MAP
-            ),
-            p.sink(
-                "IMMUNE_MAP",
-                "Map of the immune probability",
-                "If there is an immune stage.",
-                p.ANY_MAP,
+            p.map_sink("OUTPUT", "Map", "Survival frailties; without them, the next of the maps."),
+            p.map_sink("IMMUNE_FRAILTY_MAP", "Map of immune frailties", "If the model has them."),
+            p.map_sink(
+                "IMMUNE_MAP", "Map of the immune probability", "If there is an immune stage."
             ),
             p.file("DRAWS", "Draws", "CSV files (*.csv)", "The posterior draws, by chain."),
             *shared.model_outputs(
@@ -182,7 +186,8 @@ class SplitPopulation(ModelAlgorithm):
 
     def unused(self, values: Values) -> set[str]:
         bayesian, kinds = values["METHOD"] != "ml", frailties(values)
-        immune_priors = [name for name in PRIOR_NUMBERS if "IMMUNE" in name]
+        immune_priors = ("PRIOR_IMMUNE_INTERCEPT", "PRIOR_IMMUNE_INTERCEPT_SD")
+        prior_numbers = [parameter.name() for parameter in _prior_numbers()]
         return (
             {"CHECK"}
             | unless("car" in kinds or values["COMPARE"], "NETWORK", "UNMATCHED")
@@ -190,7 +195,7 @@ class SplitPopulation(ModelAlgorithm):
                 values["SPLIT"], "Z", "IMMUNE_TERMS", "IMMUNITY", "IMMUNE_FRAILTY", *immune_priors
             )
             | unless(bayesian, "PRIOR", "ESS", "MAX_DRAWS", "UNIT_DRAWS", "SEED")
-            | unless(bayesian and values["PRIOR"] != "paper", *PRIOR_NUMBERS)
+            | unless(bayesian and values["PRIOR"] != "paper", *prior_numbers)
             | unless(set(kinds) != {"none"} or values["COMPARE"], "PRIOR_FRAILTY_SD")
             | unless(values["BASELINE"] != "exponential", "PRIOR_LOG_SHAPE", "PRIOR_LOG_SHAPE_SD")
             | unless(values["TIME"], "FIRST", "LAST")

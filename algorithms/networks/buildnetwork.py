@@ -72,9 +72,7 @@ class BuildNetwork(Algorithm):
                     "For a projected CRS. A layer in degrees always uses great circles.",
                 ),
                 *shared.validity(),
-                p.choice(
-                    "STEP", "One network per", shared.STEPS, "For borders that change.", "year"
-                ),
+                n.step("For borders that change."),
                 *shared.window("border"),
                 shared.date_order(),
             ),

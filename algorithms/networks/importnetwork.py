@@ -62,16 +62,7 @@ class ImportNetwork(Algorithm):
             ),
             *p.advanced(
                 *n.weighting(),
-                p.choice(
-                    "UNMATCHED",
-                    "Ids that the units lack",
-                    {
-                        "stop": "Stop and list them",
-                        "drop": "Leave them out",
-                        "keep": "Keep and list them",
-                    },
-                    "What to do with their links.",
-                ),
+                n.unmatched(("stop", "drop", "keep"), "What to do with their links."),
             ),
             *n.network_outputs(),
         ]

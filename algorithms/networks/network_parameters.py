@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ..plumbing.parameters import LINES, Parameter, choice, folder, number, sink, switch, text
-from ..plumbing.shared import reports
+from ..plumbing.shared import STEPS, reports
 from ..plumbing.values import Values, unless
 
 
@@ -57,6 +59,15 @@ def rule_details() -> list[Parameter]:
         *weighting(),
         switch("LINK_ISLANDS", "Link islands to their nearest", "The added links run both ways."),
     ]
+
+
+def step(help: str) -> Parameter:
+    return choice("STEP", "One network per", STEPS, help, "year")
+
+
+def unmatched(order: Sequence[str], help: str) -> Parameter:
+    words = {"keep": "Keep and list them", "drop": "Leave them out", "stop": "Stop and list them"}
+    return choice("UNMATCHED", "Ids that the units lack", {one: words[one] for one in order}, help)
 
 
 def network_outputs() -> list[Parameter]:

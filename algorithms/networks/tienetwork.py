@@ -94,16 +94,7 @@ class TieNetwork(Algorithm):
                 ),
                 shared.row_filter("TIES"),
                 shared.missing_codes(),
-                p.choice(
-                    "UNMATCHED",
-                    "Ids that the units lack",
-                    {
-                        "keep": "Keep and list them",
-                        "drop": "Leave them out",
-                        "stop": "Stop and list them",
-                    },
-                    "What to do with their ties.",
-                ),
+                n.unmatched(("keep", "drop", "stop"), "What to do with their ties."),
                 p.number(
                     "LEAST_OVERLAP",
                     "Least overlap",
@@ -113,13 +104,7 @@ class TieNetwork(Algorithm):
                     0.999,
                 ),
                 *shared.validity(),
-                p.choice(
-                    "STEP",
-                    "One network per",
-                    shared.STEPS,
-                    "For spans of time and changing borders.",
-                    "year",
-                ),
+                n.step("For spans of time and changing borders."),
                 *shared.window("tie"),
                 shared.date_order(),
             ),

@@ -239,10 +239,6 @@ class Algorithm(QgsProcessingAlgorithm):
         refresh_layers(self._replaced, context.project())
         return {}
 
-    def _record(self, inputs: Inputs) -> dict[str, Any]:
-        given = inputs.record()
-        return {**given, **dict.fromkeys(self.unused(inputs) & set(given))}
-
     def _write(
         self, outcome: Outcome, inputs: Inputs, outputs: Outputs, worker: Worker, progress: Progress
     ) -> Result:
@@ -264,13 +260,14 @@ class Algorithm(QgsProcessingAlgorithm):
         if outcome.pictures:
             outcome.pictures(outputs, progress)
         warnings = list(dict.fromkeys([*result.warnings, *inputs.notes, *outputs.losses(layers)]))
-        result = replace(result, warnings=warnings, parameters=self._record(inputs))
+        result = replace(result, warnings=warnings, parameters=inputs.record(self.unused(inputs)))
         if outputs.wants("RESULT"):
             outputs.write_text("RESULT", result.to_json())
         if outputs.wants("REPORT"):
             from ...core.report.page import to_html
+            from ...layers.export.illustration import illustration
 
-            map = outputs.picture_of(layers.get("OUTPUT"), portion(progress, 0.2, 0.3))
+            map = illustration(layers.get("OUTPUT"), inputs.transforms, portion(progress, 0.2, 0.3))
             outputs.write_text("REPORT", to_html(result, portion(progress, 0.3, 0.5), map))
         for name, text in outcome.texts.items():
             outputs.write_text(name, text)

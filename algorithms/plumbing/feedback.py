@@ -10,23 +10,20 @@ from qgis.core import QgsMessageLog, QgsProcessingException, QgsProcessingFeedba
 from qgis.PyQt.QtCore import pyqtSignal
 
 from ...core.errors import Cancelled, SpilloverError
-from ...core.progress import Clock, Progress
+from ...core.progress import Clock, Progress, Ready
 
 
 class DialogFeedback(QgsProcessingFeedback):
     """Carries back what a dialog needs and Processing drops, such as the field at fault."""
 
-    stageChanged = pyqtSignal(str)
-    leftChanged = pyqtSignal(str)
+    told = pyqtSignal(str, str)
+    """With the stage, and the time left in words or ''."""
 
     def __init__(self) -> None:
         super().__init__(False)
         self.problem: SpilloverError | None = None
         self.layers: list[tuple[str, str]] = []
         """The path and name of each layer file written."""
-
-    def setProgressText(self, text: str) -> None:
-        self.stageChanged.emit(text)
 
     def reportError(self, error: str, fatalError: bool = False) -> None:
         super().reportError(error, fatalError)
@@ -38,12 +35,15 @@ def progress_of(feedback: QgsProcessingFeedback) -> Progress:
 
     def progress(share: float, stage: str) -> None:
         left = clock.left(share)
-        if isinstance(feedback, DialogFeedback) and left != shown["left"]:
-            feedback.leftChanged.emit(left)
-        elif left and left != shown["left"]:
-            feedback.pushInfo(left.capitalize())
-        if stage != shown["stage"]:
-            feedback.setProgressText(stage)
+        if isinstance(feedback, DialogFeedback):
+            if (stage, left) != (shown["stage"], shown["left"]):
+                # A progress bar has no room for a doubt.
+                feedback.told.emit(Ready(stage.what) if isinstance(stage, Ready) else stage, left)
+        else:
+            if left and left != shown["left"]:
+                feedback.pushInfo(left.capitalize())
+            if stage != shown["stage"]:
+                feedback.setProgressText(stage)
         if int(share * 100) != shown["percent"]:
             feedback.setProgress(share * 100)
         shown.update(percent=int(share * 100), stage=stage, left=left)

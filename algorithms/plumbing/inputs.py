@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Callable
@@ -25,22 +26,22 @@ from ...core.data.units import Units, read_units, units_of_panel
 from ...core.errors import SpilloverError, blame, blame_instead
 from ...core.networks.assemble import parse_sweep
 from ...core.networks.network import Network
-from ...core.progress import Progress, in_turn, portion
+from ...core.progress import Progress, in_turn, portion, silent
 from ...layers.export.subject import Subject
 from ...layers.measuring import Raster
 from ...layers.painting.networks import read_network_layer
 from ...layers.painting.valuemap import match_units
 from ...layers.provenance import Store
+from ...layers.reading.base import Source
 from ...layers.reading.filtering import filter_fields, filtered
-from ...layers.reading.layer_source import LayerSource
-from ...layers.reading.sources import Source
-from ...layers.reading.stored_source import StoredSource
 from .parameters import ANY_MAP, ANY_TABLE, Parameter
 from .taking import stores_behind, take_source
 from .values import as_list, plain_value, unwrapped
 
 _READING = ("source", "multilayer", "file")
 _TERMS = ("TERMS", "IMMUNE_TERMS")
+_FIXED_FIELDS = dict.fromkeys(("NETWORK", "NETWORKS"), ["from_id", "to_id"])
+"""By parameter, the fields that its table must have, where no parameter chooses them."""
 
 
 class Inputs:
@@ -56,7 +57,8 @@ class Inputs:
         self.notes: list[str] = []
         self._values: dict[str, Any] = {}
         self._sources: dict[str, list[Source]] = {}
-        self._fields_of: dict[str, list[str]] = {}
+        self._fields_of: dict[str, list[str]] = defaultdict(list)
+        self._headers: dict[Source, list[str]] = {}
         self._targets: dict[str, str | None] = {}
         self._filters: dict[str, str] = {}
         self.transforms = context.transformContext()
@@ -83,9 +85,7 @@ class Inputs:
                 if definition.type() == "expression" and self[name]:
                     self._filters[definition.parentLayerParameterName()] = self[name]
                 if definition.type() == "field":
-                    self._fields_of.setdefault(definition.parentLayerParameterName(), []).append(
-                        name
-                    )
+                    self._fields_of[definition.parentLayerParameterName()].append(name)
 
         for name, several, given, plain in tables:
             items = as_list(plain) if several else [] if plain is None else [given]
@@ -100,12 +100,16 @@ class Inputs:
         self._stores = stores_behind(read, context)
 
     def _take(self, name: str, items: list[Any], context: QgsProcessingContext) -> list[Source]:
-        chosen = (self[parameter] for parameter in self._fields_of.get(name, ()))
-        fields = [f for one in chosen for f in (one if isinstance(one, list) else [one]) if f]
-        fields = ["from_id", "to_id"] if name.startswith("NETWORK") else fields
+        chosen = [field for one in self._fields_of[name] for field in self._chosen(one)]
+        fields = _FIXED_FIELDS.get(name, chosen)
         with blame(name.lower()):
             self._sources[name] = [take_source(item, context, self.notes, fields) for item in items]
         return self._sources[name]
+
+    def _chosen(self, parameter: str) -> list[str]:
+        """The fields of a parameter that takes one or several."""
+        value = self[parameter]
+        return [field for field in (value if isinstance(value, list) else [value]) if field]
 
     def close(self) -> None:
         """Let go of the files now. A traceback may keep this object for long."""
@@ -119,9 +123,9 @@ class Inputs:
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
 
-    def record(self) -> dict[str, Any]:
+    def record(self, unused: set[str]) -> dict[str, Any]:
         """Every input as it was used, for the result."""
-        return dict(self._values)
+        return {name: None if name in unused else value for name, value in self._values.items()}
 
     def options_for(self, function: Callable[..., object]) -> dict[str, Any]:
         """Every input but the layers that a function of `core` has an argument for.
@@ -149,17 +153,28 @@ class Inputs:
         for name, text in self._filters.items() if codes else ():
             others = (s for other, own in self._sources.items() if other != name for s in own)
             with blame("filter"):
-                used = codes_among(codes, filter_fields(text, self._field_names(name)))
-            needed = codes_among(used, [f for s in others for f in s.field_names()] if used else [])
+                used = codes_among(codes, filter_fields(text, self.field_names(name)))
+            needed = codes_among(used, [f for s in others for f in self._header(s)] if used else [])
             codes = {f: own for f, own in codes.items() if f not in used or f in needed}
         return codes
 
-    def _field_names(self, name: str) -> list[str]:
+    def _header(self, source: Source) -> list[str]:
+        """Kept, since a sheet or a filtered text file is parsed anew at each asking."""
+        if source not in self._headers:
+            self._headers[source] = source.field_names()
+        return self._headers[source]
+
+    def opened(self, name: str, progress: Progress = silent) -> Source:
         source = self.source(name)
         if source is None:
             raise SpilloverError(f"Choose a layer or table for {name}.", name.lower())
         with blame(name.lower()):
-            return source.field_names()
+            source.open(progress)
+            self._header(source)
+        return source
+
+    def field_names(self, name: str) -> list[str]:
+        return self._header(self.opened(name))
 
     def event(self) -> str:
         """The outcome in words, such as 'war' or 'regime = military'."""
@@ -197,25 +212,20 @@ class Inputs:
         everything: bool = False,
         also: Sequence[str] = (),
     ) -> Features:
-        """The fields that parameters choose from a layer, and those of `also` that it has."""
-        if isinstance(stored := self.source(name), StoredSource):
-            with blame(name.lower()):
-                stored.open(portion(progress, 0, 0.1))
-        known, source = self._field_names(name), self._sources[name][0]
-        if everything and self._takes_only_chosen(name, len(known)):
-            keys = [str(self._values.get(key)).lower() for key in ("ID", "TIME")]
-            everything, also = False, [*also, *keys, *NAME_FIELDS]
+        """The fields that parameters choose from a layer, and those of `also` that it has.
+
+        With `everything`, all the fields that a new table can take along.
+        """
+        source = self.opened(name, portion(progress, 0, 0.1))
+        known = self._header(source)
+        wanted = {field.lower() for field in (self._carried(source) if everything else also)}
         limits.require_within(
             source.size, limits.UNIT_PERIODS, "rows", "Filter the table.", name.lower()
         )
-        fields = [field for field in known if field.lower() in also]
-        if everything:
-            fields = source.own_fields() if isinstance(source, LayerSource) else known
-        for parameter in self._fields_of.get(name, ()):
-            chosen = self[parameter]
+        fields = [field for field in known if field.lower() in wanted]
+        for parameter in self._fields_of[name]:
             with blame(parameter.lower()):
-                listed = chosen if isinstance(chosen, list) else [chosen] if chosen else []
-                fields = [*fields, *(find_field(known, field) for field in listed)]
+                fields += [find_field(known, field) for field in self._chosen(parameter)]
         for parameter in _TERMS if name == "DATA" else ():
             with blame_instead("terms", parameter.lower()), blame(parameter.lower()):
                 fields += [find_field(known, f) for f in fields_in(self._values.get(parameter))]
@@ -226,19 +236,20 @@ class Inputs:
             read = without_tags(source.read(fields, self.notes, progress, geometry), self.notes)
         return self._filtered(read, name, progress) if name in self._filters else read
 
-    def _takes_only_chosen(self, name: str, fields: int) -> bool:
-        """Whether a file is too wide for all its fields to be carried along."""
-        if fields <= limits.LAYER_FIELDS:
-            return False
-        if name == "OTHER":
-            return bool(self["FIELDS"])
-        if str(self._targets.get("TABLE")).lower().endswith(".csv"):
-            return False
+    def naming_fields(self) -> list[str]:
+        """Those that any table might have for a row's id, period and name."""
+        return [self._values.get("ID") or "", self._values.get("TIME") or "", *NAME_FIELDS]
+
+    def _carried(self, source: Source) -> list[str]:
+        """Its own fields, or only the naming ones if it has too many for a layer."""
+        count, table = len(self._header(source)), str(self._targets.get("TABLE"))
+        if count <= limits.LAYER_FIELDS or table.lower().endswith(".csv"):
+            return source.own_fields()
         self.notes.append(
-            f"'{self.name_of(name)}' has {fields:,} fields, too many for a layer, so only the "
+            f"'{source.name}' has {count:,} fields, too many for a layer, so only the "
             "chosen ones were kept. To keep all, save the table as CSV."
         )
-        return True
+        return self.naming_fields()
 
     def _filtered(self, read: Features, name: str, progress: Progress) -> Features:
         text, order = self._filters[name], self._values.get("DATE_ORDER") or "auto"
@@ -292,9 +303,8 @@ class Inputs:
 
     def units(self, id_parameter: str, progress: Progress, named: bool = False) -> Units:
         id = self[id_parameter] or self["ID"]
-        features = self.read(
-            "UNITS", progress, geometry=True, also=[id.lower(), *NAME_FIELDS * named]
-        )
+        also = [id, *NAME_FIELDS] if named else [id]
+        features = self.read("UNITS", progress, geometry=True, also=also)
         with blame_instead("id", id_parameter.lower()):
             if id.lower() not in map(str.lower, features.table.columns) and not self[id_parameter]:
                 raise SpilloverError(f"The map has no field '{id}'. Choose its id field.", "id")

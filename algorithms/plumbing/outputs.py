@@ -28,7 +28,6 @@ from ...core.data.labels import labels_of
 from ...core.errors import SpilloverError
 from ...core.progress import Progress, in_turn, portion, silent
 from ...layers.crs import crs_of
-from ...layers.export.illustration import illustration
 from ...layers.geopackage import require_unlocked
 from ...layers.labelling import apply_labels
 from ...layers.main_thread import change_on_main_thread
@@ -154,9 +153,6 @@ class Outputs:
             raise unwritable(path, error) from None
         return path, table
 
-    def _encoding(self, path: Path) -> str:
-        return self._csv_encoding if path.suffix.lower() in (".csv", ".tsv") else "utf-8"
-
     def losses(self, layers: Mapping[str, LayerData]) -> list[str]:
         """Notes on what the chosen formats cannot hold."""
         files = ((self._files[n][0], data) for n, data in layers.items() if n in self._files)
@@ -164,9 +160,6 @@ class Outputs:
 
     def wants(self, name: str) -> bool:
         return name in (*self._files, *self._tables, *self._sinks)
-
-    def picture_of(self, data: LayerData | None, progress: Progress) -> bytes:
-        return illustration(data, self._context.transformContext(), progress)
 
     def write_text(self, name: str, text: str) -> None:
         self._write_parts(name, [text])
@@ -186,11 +179,10 @@ class Outputs:
         self._write_parts(name, lines())
 
     def _write_parts(self, name: str, parts: Iterable[str]) -> None:
-        with (
-            self.file(name) as path,
-            path.open("w", encoding=self._encoding(path), newline="") as file,
-        ):
-            file.writelines(parts)
+        with self.file(name) as path:
+            encoding = self._csv_encoding if path.suffix.lower() in (".csv", ".tsv") else "utf-8"
+            with path.open("w", encoding=encoding, newline="") as file:
+                file.writelines(parts)
 
     @contextmanager
     def file(self, name: str) -> Iterator[Path]:

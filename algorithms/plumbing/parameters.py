@@ -62,12 +62,10 @@ def field(
     name: str, label: str, parent: str, help: str, optional: bool = False, several: bool = False
 ) -> Parameter:
     """Of any type, because a CSV holds its numbers and dates as text."""
-    return helped(
-        QgsProcessingParameterField(
-            name, label, parentLayerParameterName=parent, allowMultiple=several, optional=optional
-        ),
-        help,
+    chosen = QgsProcessingParameterField(
+        name, label, parentLayerParameterName=parent, allowMultiple=several, optional=optional
     )
+    return helped(chosen, help)
 
 
 def choice(
@@ -117,6 +115,11 @@ def sink(
         ),
         help,
     )
+
+
+def map_sink(name: str, label: str, help: str, by_default: bool = True) -> Parameter:
+    """Values on the units' shapes. A run reads those only if one of these is asked for."""
+    return sink(name, label, help, ANY_MAP, by_default)
 
 
 def file(name: str, label: str, kinds: str, help: str, by_default: bool = False) -> Parameter:

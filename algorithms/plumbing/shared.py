@@ -13,6 +13,7 @@ from .parameters import (
     file,
     layer,
     layers,
+    map_sink,
     number,
     sink,
     switch,
@@ -86,22 +87,11 @@ def date_order() -> Parameter:
 
 
 def validity() -> list[Parameter]:
+    begins = "For borders that change: the date or year on which each shape begins."
+    ends = "For borders that change: the last date or year of each shape. Empty means still valid."
     return [
-        field(
-            "VALID_FROM",
-            "Borders valid from",
-            "UNITS",
-            "For borders that change: the date or year on which each shape begins.",
-            optional=True,
-        ),
-        field(
-            "VALID_TO",
-            "Borders valid to",
-            "UNITS",
-            "For borders that change: the last date or year of each shape. Empty means still "
-            "valid.",
-            optional=True,
-        ),
+        field("VALID_FROM", "Borders valid from", "UNITS", begins, optional=True),
+        field("VALID_TO", "Borders valid to", "UNITS", ends, optional=True),
     ]
 
 
@@ -221,21 +211,13 @@ def normalise(by_sender: bool = False) -> Parameter:
     return choice("NORMALISE", "Normalise weights", scales, "Done after rows have been left out.")
 
 
-def weight_handling() -> list[Parameter]:
-    policies = {
-        "keep": "Keep, with a spatial lag of 0",
-        "drop": "Leave out",
-        "uniform": "Tie equally to all others",
-    }
-    return [
-        normalise(),
-        choice("ISLANDS", "Units without neighbours", policies, "What to do with islands."),
-    ]
-
-
-def plain_islands() -> Parameter:
-    policies = {"keep": "Keep, with a spatial lag of 0", "drop": "Leave out"}
+def plain_islands(**more: str) -> Parameter:
+    policies = {"keep": "Keep, with a spatial lag of 0", "drop": "Leave out", **more}
     return choice("ISLANDS", "Units without neighbours", policies, "What to do with islands.")
+
+
+def weight_handling() -> list[Parameter]:
+    return [normalise(), plain_islands(uniform="Tie equally to all others")]
 
 
 def tie_share() -> Parameter:
@@ -282,28 +264,25 @@ def check() -> Parameter:
     )
 
 
+def neighbours_map(help: str) -> Parameter:
+    return map_sink("NEIGHBOURS_MAP", "Map of what neighbours add", help)
+
+
 def spread_maps() -> list[Parameter]:
     return [
-        sink(
-            "NEIGHBOURS_MAP",
-            "Map of what neighbours add",
-            "The fitted value, less that with no neighbour active.",
-            ANY_MAP,
-        ),
-        sink(
+        neighbours_map("The fitted value, less that with no neighbour active."),
+        map_sink(
             "PATHWAYS",
             "Pathways",
             "Arrows to each onset (from_id) from the neighbours that were active before (to_id), "
             "with their share of its fitted risk.",
-            ANY_MAP,
         ),
     ]
 
 
 def lasting_map() -> Parameter:
-    return sink(
+    return map_sink(
         "LASTING_MAP",
         "Map of lasting differences",
         "What the check for shared causes put down to the place itself.",
-        ANY_MAP,
     )

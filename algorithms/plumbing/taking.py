@@ -24,7 +24,8 @@ from ...core.words import quoted
 from ...layers.locations import delimited_file, file_of, option_of
 from ...layers.main_thread import read_on_main_thread
 from ...layers.provenance import Store, stores_of_layer, stores_of_source
-from ...layers.reading.sources import FileSource, Source, layer_name, source_of, tables_in
+from ...layers.reading.base import Source
+from ...layers.reading.sources import FileSource, layer_name, source_of, tables_in
 from ...layers.reading.stored_source import StoredSource
 from ...layers.source_options import (
     HEADERS,
@@ -135,7 +136,8 @@ def _table_with(
     found = []
     for name, location in tables.items() if len(tables) > 1 else ():
         with closing(take_source(location, context, [])) as other:
-            found += [name] * _has(other, fields)
+            if _has(other, fields):
+                found.append(name)
     if not found:
         return first
     first.close()
@@ -154,14 +156,6 @@ def _cannot_filter(file: Path) -> SpilloverError:
     return SpilloverError(f"QGIS cannot filter or limit {file.name}. Give FILTER instead.")
 
 
-def _stored_source(given: str, file: Path, whole: bool) -> StoredSource:
-    if not whole:
-        raise _cannot_filter(file)
-    several = file.suffix.lower() in (".rda", ".rdata")
-    refuse_options(given, options_left(given, file.stem, ["layername"] if several else []))
-    return StoredSource(file, options_of(given).get("layername", ""))
-
-
 def take_source(
     value: Any, context: QgsProcessingContext, notes: list[str], fields: Sequence[str] = ()
 ) -> Source:
@@ -169,10 +163,13 @@ def take_source(
     given, whole = unwrapped(value, context), not _asks_for_some(value)
     path, file = delimited_file(given), file_of(given)
     if file and file.suffix.lower() in STORED:
-        stored = _stored_source(given, file, whole)
+        if not whole:
+            raise _cannot_filter(file)
+        several = file.suffix.lower() in (".rda", ".rdata")
+        refuse_options(given, options_left(given, file.stem, ["layername"] if several else []))
+        stored = StoredSource(file, options_of(given).get("layername", ""))
         # Other files hold one table, and are first read on the worker, where Cancel answers.
-        several = fields and file.suffix.lower() in (".rda", ".rdata")
-        return _table_with(fields, stored, context, notes) if several else stored
+        return _table_with(fields, stored, context, notes) if several and fields else stored
     left = options_left(given, layer_name(path), [HEADERS]) if path else {}
     if path and whole and not left:
         return FileSource(path, header=header_of(given))

@@ -103,7 +103,7 @@ class BuildPanel(Algorithm):
                 shared.date_order(),
             ),
             p.sink("TABLE", "Panel", "id, period, state, onset, since and records."),
-            p.sink("OUTPUT", "Animated map", "The state and its onsets.", p.ANY_MAP, False),
+            p.map_sink("OUTPUT", "Animated map", "The state and its onsets.", by_default=False),
             *shared.reports(by_default=False),
         ]
 
@@ -127,14 +127,13 @@ class BuildPanel(Algorithm):
                 "UNITS", portion(progress, 0, 0.2), inputs.wants("OUTPUT"), also=NAME_FIELDS
             )
         if inputs.source("RECORDS"):
-            also = [(inputs["ID"] or "").lower()] * (not inputs["RECORD_ID"])
+            also = [] if inputs["RECORD_ID"] else [inputs["ID"] or ""]
             records = inputs.read("RECORDS", portion(progress, 0.2, 0.4), also=also)
         options = inputs.options_for(core.build_panel)
         result = core.build_panel(units, records, **options, progress=portion(progress, 0.4, 1))
         if units is None or units.geometry is None or records is None:
-            inputs.notes += [
-                "No map was painted: it needs records, and units with shapes."
-            ] * inputs.wants("OUTPUT")
+            if inputs.wants("OUTPUT"):
+                inputs.notes.append("No map was painted: it needs records, and units with shapes.")
             return Outcome(result)
         shapes = read_units(units, notes=inputs.notes, **inputs.options_for(read_units))
         return Outcome(result, {"OUTPUT": partial(panel_layer, result, shapes, inputs.notes)})

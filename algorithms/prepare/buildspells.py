@@ -61,7 +61,7 @@ class BuildSpells(Algorithm):
                 shared.date_order(),
             ),
             p.sink("TABLE", "Spells", "The data with spell, start, end, event and censoring."),
-            p.sink("OUTPUT", "Animated map", "Time since the spell began.", p.ANY_MAP, False),
+            p.map_sink("OUTPUT", "Animated map", "Time since the spell began.", by_default=False),
             *shared.reports(by_default=False),
         ]
 
@@ -69,12 +69,10 @@ class BuildSpells(Algorithm):
         from ...layers.painting.duration_maps import spell_map
 
         data, units = inputs.study(portion(progress, 0, 0.4), everything=True)
-        result = core.build_spells(
-            data,
-            **inputs.options_for(core.build_spells),
-            progress=portion(progress, 0.4, 1),
-        )
-        if not result.step:
-            inputs.notes += ["No map was painted: it needs a row for each period."] * bool(units)
-            return Outcome(result)
-        return painted(result, spell_map(result, inputs["Y"]), units, inputs.notes)
+        options = inputs.options_for(core.build_spells)
+        result = core.build_spells(data, **options, progress=portion(progress, 0.4, 1))
+        if result.step:
+            return painted(result, spell_map(result, inputs["Y"]), units, inputs.notes)
+        if units:
+            inputs.notes.append("No map was painted: it needs a row for each period.")
+        return Outcome(result)

@@ -36,12 +36,11 @@ class ConvertCodes(Algorithm):
             p.choice("TO_CODES", "To", SYSTEMS, "The new field is named after it.", "iso3"),
             *p.advanced(shared.missing_codes(), shared.date_order()),
             p.sink("TABLE", "Table with codes", "The data with the new field."),
-            p.sink(
+            p.map_sink(
                 "OUTPUT",
                 "Map with codes",
                 "The same with its shapes, if it has any.",
-                p.ANY_MAP,
-                False,
+                by_default=False,
             ),
             *shared.reports(by_default=False),
         ]
@@ -57,9 +56,8 @@ class ConvertCodes(Algorithm):
         result = core.convert_codes(data, **options, progress=portion(progress, 0.5, 1))
         name = f"{inputs.name_of('DATA')} with {inputs['TO_CODES']}"
         layers = {"TABLE": lambda _: LayerData(name, result.values)}
-        if data.geometry is None:
-            inputs.notes += ["No map was written: the data has no geometry."] * inputs.wants(
-                "OUTPUT"
-            )
-            return Outcome(result, layers)
-        return Outcome(result, {**layers, "OUTPUT": lambda _: with_shapes(name, result, data)})
+        if data.geometry is not None:
+            layers["OUTPUT"] = lambda _: with_shapes(name, result, data)
+        elif inputs.wants("OUTPUT"):
+            inputs.notes.append("No map was written: the data has no geometry.")
+        return Outcome(result, layers)

@@ -4,6 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ... import core
+from ...core.limits import LAYER_FIELDS
 from ...core.progress import Progress, portion
 from ..plumbing import parameters as p
 from ..plumbing import shared
@@ -65,12 +66,11 @@ class JoinTable(Algorithm):
                 shared.date_order(),
             ),
             p.sink("TABLE", "Joined table", "The data with the new fields."),
-            p.sink(
+            p.map_sink(
                 "OUTPUT",
                 "Map of coverage",
                 "The share of each unit's rows with every new value.",
-                p.ANY_MAP,
-                False,
+                by_default=False,
             ),
             *shared.reports(by_default=False),
         ]
@@ -83,13 +83,12 @@ class JoinTable(Algorithm):
         from ...layers.writing.layer_data import LayerData
 
         data, units = inputs.study(portion(progress, 0, 0.4), everything=True)
-        other = inputs.read("OTHER", portion(progress, 0.4, 0.7), everything=True)
-        result = core.join_table(
-            data,
-            other,
-            **inputs.options_for(core.join_table),
-            progress=portion(progress, 0.7, 1),
-        )
+        offered = inputs.opened("OTHER", portion(progress, 0.4, 0.45))
+        only_chosen = inputs["FIELDS"] and len(inputs.field_names("OTHER")) > LAYER_FIELDS
+        also = inputs.naming_fields() if only_chosen else offered.own_fields()
+        other = inputs.read("OTHER", portion(progress, 0.45, 0.7), also=also)
+        options = inputs.options_for(core.join_table)
+        result = core.join_table(data, other, **options, progress=portion(progress, 0.7, 1))
         name, fields = inputs.name_of("DATA"), list(result.tables["fields"]["field"])
         # A field that had to be renamed is one that the data had already.
         added = next((field for field in fields if field in other.table.columns), fields[0])

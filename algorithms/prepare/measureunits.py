@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingContext, QgsRasterLayer
 
 from ...core.errors import SpilloverError, blame, blame_instead
-from ...core.progress import CHECKED, Progress, in_turn, portion
+from ...core.progress import Progress, Ready, in_turn, portion
 from ...core.words import counted
 from ...layers.locations import file_of
 from ..plumbing import parameters as p
@@ -77,7 +77,7 @@ class MeasureUnits(Algorithm):
                 ),
                 shared.date_order(),
             ),
-            p.sink("OUTPUT", "Measured units", "The units with the new fields.", p.ANY_MAP),
+            p.map_sink("OUTPUT", "Measured units", "The units with the new fields."),
             p.sink("TABLE", "Measures", "The same without shapes.", by_default=False),
             p.sink(
                 "YEARS",
@@ -101,13 +101,8 @@ class MeasureUnits(Algorithm):
             layer, file = open_layer(given, context), file_of(given)
             if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
                 raise SpilloverError(f"'{given}' cannot be opened as a raster.", "rasters")
-            inputs.rasters.append(
-                Raster(
-                    layer,
-                    file.stem if file and not in_project(layer, context) else layer.name(),
-                    context.transformContext(),
-                )
-            )
+            name = file.stem if file and not in_project(layer, context) else layer.name()
+            inputs.rasters.append(Raster(layer, name, context.transformContext()))
         return inputs
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
@@ -139,7 +134,7 @@ class MeasureUnits(Algorithm):
         no_data = parse_no_data(inputs["NO_DATA"] or "")
         zones = _zones(inputs, shapes, space, portion(progress, 0.2, 0.2))
         places = parse_places(inputs["PLACES"] or "")
-        progress(0.2, f"{CHECKED}measure {counted(len(shapes), 'shape' if dated else 'unit')}")
+        progress(0.2, Ready(f"measure {counted(len(shapes), 'shape' if dated else 'unit')}"))
         found = [
             *_statistics(inputs, zones, no_data, located, notes, portion(progress, 0.2, 0.6)),
             *_distances(inputs, shapes, space, places, portion(progress, 0.6, 0.9)),

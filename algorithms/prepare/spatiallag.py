@@ -46,7 +46,7 @@ class SpatialLag(Algorithm):
             ),
             *shared.data_cleaning(),
             p.sink("TABLE", "Table with lags", "The data with the new fields."),
-            p.sink("OUTPUT", "Map", "The first lagged field.", p.ANY_MAP, by_default=False),
+            p.map_sink("OUTPUT", "Map", "The first lagged field.", by_default=False),
             *shared.reports(by_default=False),
         ]
 

@@ -59,7 +59,7 @@ class ChooseNetwork(Algorithm):
         )
         return [
             *model_parameters("Two or more candidates.", *own),
-            p.sink("OUTPUT", "Map", "The model's map, under the most probable network.", p.ANY_MAP),
+            p.map_sink("OUTPUT", "Map", "The model's map, under the most probable network."),
             *shared.model_outputs(
                 "Fitted values", "The model's values, under the most probable network."
             ),

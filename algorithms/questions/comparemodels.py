@@ -3,7 +3,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
+from qgis.core import QgsProcessing
 
 from ... import core
 from ...core.errors import SpilloverError, blame
@@ -28,12 +28,10 @@ class CompareModels(Algorithm):
     PAGE = "comparing-models.md"
 
     def parameters(self) -> list[p.Parameter]:
-        files = QgsProcessingParameterMultipleLayers(
-            "RESULTS", "Fits", QgsProcessing.SourceType.TypeFile
-        )
+        order = "Their result files, in the order of the columns."
         kinds = "HTML files (*.html);;LaTeX files (*.tex);;CSV files (*.csv)"
         return [
-            p.helped(files, "Their result files, in the order of the columns."),
+            p.layers("RESULTS", "Fits", order, QgsProcessing.SourceType.TypeFile, optional=False),
             p.text(
                 "NAMES",
                 "Headings",

@@ -58,7 +58,7 @@ class Predict(Algorithm):
                     )
                 ),
             ),
-            p.sink("OUTPUT", "Animated map", "Hits, misses and false alarms.", p.ANY_MAP),
+            p.map_sink("OUTPUT", "Animated map", "Hits, misses and false alarms."),
             *shared.model_outputs(
                 "Predictions", "observed, probability, predicted and result, by id and period."
             ),

@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ... import core
+from ...core.models.catalogue import CHOICES
 from ...core.progress import Progress, portion
 from ..plumbing import parameters as p
 from ..plumbing import shared
@@ -89,9 +90,7 @@ class WhatIf(Algorithm):
         ]
         return [
             *model_parameters("One, or several to average over.", *own),
-            p.sink(
-                "OUTPUT", "Map", "Each unit's change, hatched where it is uncertain.", p.ANY_MAP
-            ),
+            p.map_sink("OUTPUT", "Map", "Each unit's change, hatched where it is uncertain."),
             p.sink(
                 "TABLE", "Effects", "effect, lower and upper; and numbered, under each network."
             ),
@@ -132,7 +131,7 @@ class WhatIf(Algorithm):
             units = units.last()
         elif units and units.dated and "period" in result.values:
             units = units.held_from(result.values["period"][0])
-        overall, *each = scenario_maps(result)
+        overall, *each = scenario_maps(result, CHOICES[inputs["MODEL"]].effect_is_probability)
         outcome = painted(result, overall, units, inputs.notes)
         if not units or not inputs.wants("FAMILY"):
             return outcome

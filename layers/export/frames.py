@@ -35,6 +35,6 @@ def write_frames(
         if folder:
             save_image(image, folder / name)
         if gif:
-            gif.add(image, 1 / per_second + _LINGER_SECONDS * (period == periods[-1]))
+            gif.add(image, 1 / per_second + (_LINGER_SECONDS if period == periods[-1] else 0))
     if gif:
         gif.finish()

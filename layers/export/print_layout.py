@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -30,6 +29,7 @@ from qgis.PyQt.QtGui import QColor, QFont
 
 from ..painting.styles import as_words
 from ..painting.timeline import CAPTIONED
+from ..writing.files import numbered
 from .drawing import SOURCE_COLOUR, WARNING_COLOUR
 from .projection import ScaleBar
 from .sheet import SOURCE_SIZE, Sheet
@@ -83,8 +83,7 @@ class LayoutPlan:
         sheet, layout, manager = self.sheet, QgsPrintLayout(project), project.layoutManager()
         layout.initializeDefaults()
         words = sheet.words
-        names = itertools.chain([words.title], (f"{words.title} {n}" for n in itertools.count(2)))
-        layout.setName(next(name for name in names if not manager.layoutByName(name)))
+        layout.setName(next(n for n in numbered(words.title) if not manager.layoutByName(n)))
         QgsExpressionContextUtils.setLayoutVariable(layout, CAPTIONED, "yes")
         _label(layout, sheet.title, words.title, _font(sheet.title_points, True))
         _label(layout, sheet.remark, words.remark, _font(0.7 * sheet.title_points), WARNING_COLOUR)

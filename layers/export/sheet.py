@@ -108,9 +108,10 @@ def _legend_beside(labels: Sequence[str], room: float) -> tuple[list[QRectF], fl
 def slide(words: Wording, aspect: float) -> Sheet:
     """16 by 9. The legend is beside the map, or below a wide one. `aspect` is width over height."""
     labels = words.labels
-    width, height, margin, wide = 254, 142.875, 6, aspect > 1.8 and len(labels) <= 12
+    width, height, margin = 254, 142.875, 6
+    wide = aspect > 1.8 and len(labels) <= 12
     inner = width - 2 * margin
-    above, note = _title(words, margin, inner - 56 * wide, 19)
+    above, note = _title(words, margin, inner - 56 if wide else inner, 19)
     source = _box(words.source, margin, 0, inner, SOURCE_SIZE * 11)
     source.moveBottom(height - 2)
     top, bottom = note.bottom() + 3, source.top() - 1
@@ -130,23 +131,36 @@ def slide(words: Wording, aspect: float) -> Sheet:
         lines = [line.translated(left, heading.bottom() + 2) for line in lines]
         map = QRectF(margin, top, left - 2 * margin, bottom - top)
         date = QRectF(left, top, width - margin - left, 13)
-    size = QSizeF(width, height)
     return Sheet(
-        words, size, points, above, 19, note, [map], [date], 19, lines, columns, heading, source
+        words=words,
+        size=QSizeF(width, height),
+        points=points,
+        title=above,
+        title_points=19,
+        remark=note,
+        maps=[map],
+        dates=[date],
+        date_points=19,
+        legend=lines,
+        legend_columns=columns,
+        heading=heading,
+        source=source,
     )
 
 
 def figure(words: Wording, panels: int, aspect: float, dated: bool) -> Sheet:
     """As wide as a journal's page, with the legend below. `aspect` is a map's width over height."""
     width, margin, gap, points = 170, 3, 2, 8.0
-    inner, title = width - 2 * margin, _title(words, margin, width - 2 * margin, 11)
+    inner = width - 2 * margin
+    title, remark = _title(words, margin, inner, 11)
     # The fewest gaps in the last row, and a page somewhat wider than it is tall.
     columns = min(
         range(1, panels + 1),
         key=lambda c: abs(math.log(c * aspect / -(-panels // c) / 1.3)) + 0.4 * (-panels % c),
     )
-    rows, wide, above = -(-panels // columns), (inner - gap * (columns - 1)) / columns, 5 * dated
-    tall, top = min(wide / aspect, 190 / rows), title[1].bottom() + gap
+    rows, wide = -(-panels // columns), (inner - gap * (columns - 1)) / columns
+    above = 5 if dated else 0
+    tall, top = min(wide / aspect, 190 / rows), remark.bottom() + gap
     corners = [
         (margin + at % columns * (wide + gap), top + at // columns * (tall + above + gap))
         for at in range(panels)
@@ -158,17 +172,17 @@ def figure(words: Wording, panels: int, aspect: float, dated: bool) -> Sheet:
     bottom = max(box.bottom() for box in (heading, *lines))
     source = _box(words.source, margin, bottom + 1, inner, SOURCE_SIZE * points)
     return Sheet(
-        words,
-        QSizeF(width, source.bottom() + margin),
-        points,
-        title[0],
-        11,
-        title[1],
-        [QRectF(x, y + above, wide, tall) for x, y in corners],
-        [QRectF(x, y, wide, above) for x, y in corners],
-        9,
-        lines,
-        count,
-        heading,
-        source,
+        words=words,
+        size=QSizeF(width, source.bottom() + margin),
+        points=points,
+        title=title,
+        title_points=11,
+        remark=remark,
+        maps=[QRectF(x, y + above, wide, tall) for x, y in corners],
+        dates=[QRectF(x, y, wide, above) for x, y in corners],
+        date_points=9,
+        legend=lines,
+        legend_columns=count,
+        heading=heading,
+        source=source,
     )

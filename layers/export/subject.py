@@ -101,11 +101,12 @@ class Subject:
         return cls(main, [main], [main.id()], extent, crs, context, timeline_in(main), remark, bar)
 
     def wording(self, title: str | None, source: str | None) -> Wording:
+        """The remark has a line of its own, so a name that ends with it does not repeat it."""
         title = title or self.main.name().removesuffix(self.remark).strip()
         heading = plain(self.main.customProperty(LEGEND)) or ""
         labels = [item.label() for item in self.legend_items()]
         credit = " ".join(filter(None, [source, f"Made with Spillover\u00a0{VERSION}."]))
-        return Wording(title, self.remark, heading * (heading != title), labels, credit)
+        return Wording(title, self.remark, "" if heading == title else heading, labels, credit)
 
     def legend_items(self) -> list[QgsLegendSymbolItem]:
         renderers = filter(None, (one.renderer() for one in explained(self.main, self.layers)))
@@ -159,8 +160,7 @@ def _read(timeline: Timeline, text: str, parameter: str) -> tuple[int, int]:
     start: int | None
     end: int | None
     try:
-        plain = timeline.step == "year" and re.fullmatch(r"-?[0-9]{1,11}", text.strip())
-        if plain:
+        if timeline.step == "year" and re.fullmatch(r"-?[0-9]{1,11}", text.strip()):
             start = end = stride_numbers(int(text), timeline.step)
         else:
             start, end = read_window(text, text, timeline.step, "auto", [])

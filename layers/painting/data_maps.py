@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +12,12 @@ from ...core.data.units import Units
 from ...core.progress import Progress
 from ...core.report.result import Result
 from ..writing.layer_data import LayerData, kind_of
-from .maps import quantity_map
+from .maps import dots, filled, quantity_map
 from .playback import GRID
-from .styles import COOL, WARM, Rule, Value, classes, dot, paint, patch, written
+from .scales import Scale
+from .styles import COOL, LAND, WARM, Value, patch, written
 from .timeline import LEGEND
 from .valuemap import ValueMap
-
-_LAND = "#efede6"
 
 
 def panel_layer(result: Result, units: Units, notes: list[str], progress: Progress) -> LayerData:
@@ -28,31 +26,22 @@ def panel_layer(result: Result, units: Units, notes: list[str], progress: Progre
         sums = result.values.groupby(["id", "period"], sort=False)["state"].sum().reset_index()
         result = replace(result, values=sums)
         look = quantity_map(result, "state", f"In the state: count of {result.parameters['group']}")
-        return look.layer(result, units, notes, progress)
-
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
-        fill = classes(layer, value["state"], [1], ["No record", "In the state"], [_LAND, WARM[3]])
-        paint(layer, fill, [Rule("Onset", f"{value['onset']} = 1", dot(layer, new=True))])
-
-    columns = dict.fromkeys(("state", "onset", "since"), 0)
-    return ValueMap("State and onsets", columns, painter, legend="State").layer(
-        result, units, notes, progress
-    )
+    else:
+        scale = Scale([1], ["No record", "In the state"], [LAND, WARM[3]])
+        painter = filled("state", scale, marks=dots("Onset", "onset", new=True))
+        look = ValueMap("State and onsets", "State", {"state": 0, "onset": 0, "since": 0}, painter)
+    return look.layer(result, units, notes, progress)
 
 
 def coverage_layer(result: Result, units: Units, notes: list[str], progress: Progress) -> LayerData:
     """The gaps stand out, since they are what needs mending."""
     labels = ["None", "Under half", "Half to 90%", "90% or more, not all", "All"]
-
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
-        breaks, colours = [1e-9, 0.5, 0.9, 1], [WARM[5], WARM[3], WARM[1], COOL[1], COOL[2]]
-        paint(layer, classes(layer, value["coverage"], breaks, labels, colours, "Not in the data"))
-
+    scale = Scale([1e-9, 0.5, 0.9, 1], labels, [WARM[5], WARM[3], WARM[1], COOL[1], COOL[2]])
     columns = {"coverage": 3, "rows": 0, "matched": 0, "complete": 0}
-    look = ValueMap("Coverage of the join", columns, painter, legend="Rows with every new value")
-    return look.layer(
-        replace(result, values=result.tables["coverage"], step=None), units, notes, progress
-    )
+    painter = filled("coverage", scale, "Not in the data")
+    look = ValueMap("Coverage of the join", "Rows with every new value", columns, painter)
+    by_unit = replace(result, values=result.tables["coverage"], step=None)
+    return look.layer(by_unit, units, notes, progress)
 
 
 def with_shapes(name: str, result: Result, source: Features, shown: str = "") -> LayerData:
@@ -61,7 +50,7 @@ def with_shapes(name: str, result: Result, source: Features, shown: str = "") ->
     def style(layer: QgsVectorLayer) -> None:
         if not shown:
             layer.setCustomProperty(GRID, True)
-            layer.setRenderer(QgsSingleSymbolRenderer(patch(layer, _LAND)))
+            layer.setRenderer(QgsSingleSymbolRenderer(patch(layer, LAND)))
             return
         value = Value.of(written(layer, shown), result.values[shown].to_numpy(float))
         layer.setCustomProperty(LEGEND, shown)

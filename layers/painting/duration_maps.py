@@ -9,66 +9,38 @@ import numpy as np
 from qgis.core import QgsVectorLayer
 
 from ...core.report.result import Result
-from .maps import effect_map, quantity_map
-from .scales import quantile_breaks, spans
+from .maps import dots, effect_map, filled, quantity_map
+from .scales import Scale, graded, quantile_breaks, spans, whole_spans
 from .spread import assumption
-from .styles import COOL, DIVERGING, WARM, Rule, Value, classes, dot, paint, shades, within
+from .styles import COOL, DIVERGING, WARM, Value, no_value, paint, within
 from .valuemap import ValueMap
 
 _RATIOS = ((1.05, 1.15, 1.3), (1.1, 1.5, 2), (1.25, 2, 4), (1.5, 3, 10))
+_NOT_AT_RISK = "Not at risk, or no data"
+_STAGES = (
+    ("w", "OUTPUT", "survival", ("lower hazard", "higher hazard")),
+    ("v", "IMMUNE_FRAILTY_MAP", "immune", ("less often immune", "more often immune")),
+)
 
 
 def spell_map(result: Result, event: str) -> ValueMap:
     """The time so far in each spell, with a dot where it ends in the event."""
-    breaks = sorted(
-        {
-            max(round(end), 2)
-            for end in quantile_breaks(
-                result.values["end"].dropna().astype(float), (0.2, 0.4, 0.6, 0.8)
-            )
-        }
-    )
-
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
-        labels = [f"{a}" if b == a + 1 else f"{a} to {b - 1}" for a, b in zip([1, *breaks], breaks)]
-        labels = [
-            f"{words} {result.step}{'s' * (words != '1')}"
-            for words in (*labels, f"{breaks[-1]} or more")
-        ]
-        fill = classes(
-            layer,
-            value["end"],
-            breaks,
-            labels,
-            shades(COOL, len(labels)),
-            "Not at risk, or no data",
-        )
-        paint(layer, fill, [Rule(f"Event: {event}", f"{value['event']} = 1", dot(layer))])
-
-    return ValueMap(
-        f"Time without {event}",
-        {"end": 0, "event": 0},
-        painter,
-        legend="Length of the spell so far",
-    )
+    cuts = quantile_breaks(result.values["end"].dropna().astype(float), (0.2, 0.4, 0.6, 0.8))
+    breaks = sorted({max(round(end), 2) for end in cuts})
+    scale = graded(breaks, whole_spans([1, *breaks], str(result.step)), COOL)
+    painter = filled("end", scale, _NOT_AT_RISK, dots(f"Event: {event}", "event"))
+    legend = "Length of the spell so far"
+    return ValueMap(f"Time without {event}", legend, {"end": 0, "event": 0}, painter)
 
 
 def split_population_maps(result: Result) -> dict[str, ValueMap]:
     """By output. `OUTPUT` is the first that the model has, and every map holds every column."""
     values, maps = result.values.dropna(axis=1), {}
     columns = list(values.columns[1:])
-    for field, output, name, ends in (
-        ("w", "OUTPUT", "Frailty of the survival stage", ("lower hazard", "higher hazard")),
-        (
-            "v",
-            "IMMUNE_FRAILTY_MAP",
-            "Frailty of the immune stage",
-            ("less often immune", "more often immune"),
-        ),
-    ):
+    for field, output, stage, ends in _STAGES:
         if f"{field}_mean" in values:
             own = [f"{field}_{part}" for part in ("mean", "lower", "upper")]
-            look = effect_map(result, name, own, ends, columns)
+            look = effect_map(result, f"Frailty of the {stage} stage", own, ends, columns)
             outcome = result.labels.get("outcome:fitted", "the event")
             maps[output] = replace(look, legend=f"Risk of {outcome} that the covariates leave")
     if "p_immune" in values:
@@ -93,16 +65,12 @@ def duration_map(result: Result) -> ValueMap:
             if len(known):
                 breaks = quantile_breaks(known, (0.25, 0.5, 0.75))
                 labels = [f"{span} ({words})" for span in spans(breaks)]
-                found = classes(layer, value[column], breaks, labels, shades(palette, len(labels)))
-                rules += within(f"{value['event']} = {event}", found[:-1])
-        paint(layer, [*rules, *classes(layer, value["event"], [], [], [])])
+                found = graded(breaks, labels, palette).rules(layer, value[column])
+                rules += within(f"{value['event']} = {event}", found)
+        paint(layer, [*rules, no_value(layer, value["event"])])
 
-    return ValueMap(
-        "Observed and expected durations",
-        dict.fromkeys(values.columns[1:], 0),
-        painter,
-        legend="Duration",
-    )
+    columns = dict.fromkeys(values.columns[1:], 0)
+    return ValueMap("Observed and expected durations", "Duration", columns, painter)
 
 
 def hazard_maps(result: Result) -> dict[str, ValueMap]:
@@ -111,23 +79,12 @@ def hazard_maps(result: Result) -> dict[str, ValueMap]:
     spread = np.nanquantile(np.abs(np.log(values["relative_hazard"].clip(1e-9).astype(float))), 0.9)
     steps = next((own for own in _RATIOS if spread < 1.3 * np.log(own[-1])), _RATIOS[-1])
     breaks = [*(round(1 / step, 2) for step in steps[::-1]), *steps]
-    once = values["events"].max() == 1
-
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
-        labels = [
-            label.replace(" or more", "") + " times" + " or more" * ("more" in label)
-            for label in spans(breaks)
-        ]
-        fill = classes(
-            layer, value["relative_hazard"], breaks, labels, DIVERGING, "Not at risk, or no data"
-        )
-        paint(
-            layer, fill, [Rule("Had the event", f"{value['events']} = 1", dot(layer))] * bool(once)
-        )
-
+    scale = Scale(breaks, spans(breaks, noun=" times"), DIVERGING)
+    marks = dots("Had the event", "events") if values["events"].max() == 1 else None
+    painter = filled("relative_hazard", scale, _NOT_AT_RISK, marks)
     legend = "Fitted hazard, against that of all at risk at the time"
     columns = dict.fromkeys(values.columns[1:], 0)
-    maps = {"OUTPUT": ValueMap(f"Relative hazard of {outcome}", columns, painter, legend=legend)}
+    maps = {"OUTPUT": ValueMap(f"Relative hazard of {outcome}", legend, columns, painter)}
     if "from_neighbours" in values:
         percent = 100 * values["from_neighbours"].to_numpy(float)
         name = f"What neighbours add to the hazard of {outcome}"

@@ -16,10 +16,10 @@ from ...core.questions.whatif.summary import NEGLIGIBLE, PARTS, reached
 from ...core.report.result import Result
 from ...core.words import as_noun
 from ..writing.layer_data import LayerData
-from .maps import effect_map, quantity_map, signed_classes, uncertain
-from .scales import fading_scale, quantile_breaks, round_scale, spans
+from .maps import NOT_FITTED, dots, effect_map, quantity_map, signed_classes, uncertain
+from .scales import fading_scale, graded, quantile_breaks, round_scale, spans
 from .spread import assumption, transition_marks
-from .styles import COOL, WARM, Rule, Value, classes, dot, paint, patch, shades, within
+from .styles import COOL, LAND, WARM, Rule, Value, no_value, paint, patch, within
 from .valuemap import ValueMap
 
 
@@ -34,7 +34,8 @@ def lag_maps(result: Result, outcome: str) -> dict[str, ValueMap]:
         added = quantity_map(result, "from_neighbours", f"What neighbours add to {outcome}")
         maps["NEIGHBOURS_MAP"] = replace(added, caution=assumption(result))
         name = "Spillover of a shock of 1"
-        name += ", if rho is diffusion" * (result.statistics["finding"] != "diffusion")
+        if assumption(result):
+            name += ", if rho is diffusion"
         maps["SPILLOVER_MAP"] = quantity_map(result, "spillover", name)
     return maps
 
@@ -42,22 +43,14 @@ def lag_maps(result: Result, outcome: str) -> dict[str, ValueMap]:
 def lasting_layer(result: Result, units: Units, progress: Progress) -> LayerData:
     """What the check for shared causes put down to the place itself."""
     own = replace(result, values=result.tables["lasting"], step=None, caution="", reliable=True)
-    ends = (
-        ("less prone", "more prone")
-        if result.values.get("residual") is None
-        else ("lower", "higher")
-    )
+    ends = ("lower", "higher") if "residual" in result.values else ("less prone", "more prone")
     scale = round_scale(own.values["lasting"].to_numpy(dtype=float), signed=True)
 
     def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
         paint(layer, signed_classes(layer, value["lasting"], scale, ends))
 
-    look = ValueMap(
-        f"Lasting differences in {result.labels['outcome:fitted']}",
-        {"lasting": scale.decimals},
-        painter,
-        legend="Put down to the place itself",
-    )
+    name = f"Lasting differences in {result.labels['outcome:fitted']}"
+    look = ValueMap(name, "Put down to the place itself", {"lasting": scale.decimals}, painter)
     return look.layer(own, units, [], progress)
 
 
@@ -68,10 +61,9 @@ def frailty_layers(result: Result, units: Units) -> dict[str, Callable[[Progress
     halves = table.groupby("half", sort=False) if "half" in table else [("", table)]
     for output, (half, values) in zip(("FRAILTY_MAP", "EXIT_FRAILTY_MAP"), halves):
         own = replace(result, values=values.reset_index(drop=True), step=None)
-        name = f"Frailty for {f'the {half} of ' * bool(half)}{as_noun(outcome)}"
-        look = effect_map(
-            own, name, ["frailty", "lower", "upper"], ("less prone", "more prone"), ["se"]
-        )
+        risk = f"the {half} of {as_noun(outcome)}" if half else as_noun(outcome)
+        columns, ends = ["frailty", "lower", "upper"], ("less prone", "more prone")
+        look = effect_map(own, f"Frailty for {risk}", columns, ends, ["se"])
         look = replace(look, legend="What the other terms leave unexplained")
         layers[output] = partial(look.layer, own, units, [])
     return layers
@@ -87,74 +79,60 @@ def transition_map(result: Result, state: str) -> ValueMap:
             own = values["probability"][values["state_before"] == before]
             if len(own):
                 breaks = quantile_breaks(own, (0.25, 0.5, 0.75, 0.9), 1, 1e-4)
-                labels = [
-                    f"{words}: {span.lower()}" for span in spans([100 * end for end in breaks], "%")
-                ]
+                percent = spans([100 * end for end in breaks], "%")
+                scale = graded(breaks, [f"{words}: {span.lower()}" for span in percent], palette)
                 half = Value.of(value["probability"], own.to_numpy(float))
-                found = classes(layer, half, breaks, labels, shades(palette, len(labels)))
-                rules += within(f"{value['state_before']} = {before}", found[:-1])
-        unknown = classes(
-            layer, value["probability"], [], [], [], "Not fitted (no data or no history)"
-        )
+                rules += within(f"{value['state_before']} = {before}", scale.rules(layer, half))
+        unknown = [no_value(layer, value["probability"], NOT_FITTED)]
         if not (values["state_before"] == 1).any():
             settled = f"coalesce({value['state_before']}, 0) = 1"
             rules.append(Rule("No longer at risk", settled, patch(layer, COOL[3])))
             unknown = within(f"NOT ({settled})", unknown)
-        paint(layer, [*rules, *unknown], transition_marks(layer, value, values))
+        paint(layer, [*rules, *unknown], transition_marks(values)(layer, value))
 
     columns = {"probability": 4, "state_before": 0, "transition": 0}
-    return ValueMap(
-        f"Probability that {state} changes", columns, painter, legend="Fitted probability"
-    )
+    return ValueMap(f"Probability that {state} changes", "Fitted probability", columns, painter)
 
 
-def scenario_maps(result: Result) -> list[ValueMap]:
-    """The overall map, then one for each network. All have the same classes."""
+def scenario_maps(result: Result, in_points: bool) -> list[ValueMap]:
+    """The overall map, then one for each network. All have the same classes.
+
+    `in_points` is for a change in a probability, which the legend gives in percentage points.
+    """
     values, networks = result.values, result.tables["networks"]
-    changed, names = (
-        values["changed"].to_numpy() == 1,
-        {"": result.labels.get("scenario", result.title)},
-    )
-    for number, name in zip(networks.get("number", ()), networks["network"][:-1]):
-        names[f"_{number}"] = f"Under {name}"
+    names = {"": result.labels["scenario"]}
+    if "number" in networks:
+        numbered = networks.dropna(subset=["number"])
+        names |= {
+            f"_{n}": f"Under {name}" for n, name in zip(numbered["number"], numbered["network"])
+        }
     effect = values["effect"].to_numpy()
-    moved = reached(effect, changed)
-    felt = effect[moved]
-    heading = result.label("effect")
-    in_points = heading.startswith("Change in the probability of ")
-    heading += ", in percentage points" * in_points
-    scale = fading_scale(felt, 100 if in_points else 1)
-    least = float(NEGLIGIBLE * np.abs(felt).max(initial=1e-12))
+    moved = reached(effect, values["changed"].to_numpy() == 1)
+    heading = result.label("effect") + (", in percentage points" if in_points else "")
+    scale = fading_scale(effect[moved], 100 if in_points else 1)
+    least = float(NEGLIGIBLE * np.abs(effect[moved]).max(initial=1e-12))
     skipped = 0
     if result.step and moved.any():
         skipped = int(values["period"].iloc[moved.argmax()] != values["period"].iloc[0])
+    exits = dots("In the state already: its exit changes", "state_before")
 
     def look(suffix: str, name: str) -> ValueMap:
         def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
             middle, lower, upper = (value[part + suffix] for part in PARTS)
             other, moves = f"{value['changed']} = 0", f"abs({middle}) > {least!r}"
-            fill = classes(layer, middle, scale.breaks, scale.labels, scale.colours)[:-1]
-            marks = [uncertain(layer, lower, upper, result.level)]
-            if "state_before" in value:
-                marks.append(
-                    Rule(
-                        "In the state already: its exit changes",
-                        f"{value['state_before']} = 1",
-                        dot(layer),
-                    )
-                )
+            marks = [uncertain(layer, lower, upper, result.level), *exits(layer, value)]
             rules = [
                 Rule("Picked to change", f"{value['changed']} = 1", patch(layer, "#3b3b3b")),
-                *within(f"{other} AND {moves}", fill),
-                Rule("No change", f"{other} AND NOT {moves}", patch(layer, "#efede6")),
-                *classes(layer, value["changed"], [], [], []),
+                *within(f"{other} AND {moves}", scale.rules(layer, middle)),
+                Rule("No change", f"{other} AND NOT {moves}", patch(layer, LAND)),
+                no_value(layer, value["changed"]),
             ]
             paint(layer, rules, within(f"{other} AND {moves}", marks), len(rules) - 2)
 
         digits = max(int(-np.log10(least)) + 1, 0)
         flags = [column for column in ("changed", "state_before") if column in values]
         columns = {**{part + suffix: digits for part in PARTS}, **dict.fromkeys(flags, 0)}
-        clock = "duration" * ("duration" in values)
-        return ValueMap(name, columns, painter, clock=clock, legend=heading, skipped=skipped)
+        clock = "duration" if "duration" in values else ""
+        return ValueMap(name, heading, columns, painter, clock=clock, skipped=skipped)
 
     return [look(suffix, name) for suffix, name in names.items()]

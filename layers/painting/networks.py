@@ -17,7 +17,7 @@ from ...core.geometry.wkb import multilines
 from ...core.networks.link_table import network_fields
 from ...core.networks.network import Network, Places
 from ...core.progress import Progress
-from ..reading.sources import Source
+from ..reading.base import Source
 from ..writing.layer_data import LayerData
 from .styles import paint_network, written
 from .timeline import Timeline

@@ -25,6 +25,7 @@ OVERLAY = "spillover/overlay"
 """Marks lines that go over a run's maps: `on` if they are shown at once, else `off`."""
 _PROPERTY = "spillover/animation"
 _STORED = re.compile(r"(\S+) (\S+) (\w+) (\d+) (-?\d+) (-?\d+)(?: (\d+) (\d+))?")
+"""Start and end dates, step, opening frame, first and last period; a stride's length and phase."""
 _FRAMES_PER_SECOND = 2
 _UNITS = QgsUnitTypes.TemporalUnit
 _FRAMES = {
@@ -49,18 +50,8 @@ class Playback(NamedTuple):
     """Its length and phase, if only some of the step's periods are played."""
 
 
-def mark_animated(
-    layer: QgsMapLayer,
-    start: str,
-    end: str,
-    step: str,
-    opening_frame: int,
-    first: int,
-    last: int,
-    stride: tuple[int, int] | None = None,
-) -> None:
-    """A custom property is part of the style, so it travels inside a GeoPackage."""
-    parts = (start, end, step, opening_frame, first, last, *(stride or ()))
+def mark_animated(layer: QgsMapLayer, *parts: str | int) -> None:
+    """Store what `playback_of` reads. A custom property is part of a GeoPackage's style."""
     layer.setCustomProperty(_PROPERTY, " ".join(map(str, parts)))
     activate(layer)
 
@@ -106,13 +97,9 @@ def _store(project: QgsProject, playback: Playback) -> None:
     settings.setTimeStep(playback.frame_length)
     settings.setTimeStepUnit(playback.frame_unit)
     settings.setFramesPerSecond(_FRAMES_PER_SECOND)
-    for key, moment in (
-        ("/StartDateTime", playback.span.begin()),
-        ("/EndDateTime", playback.span.end()),
-    ):
-        project.writeEntry(
-            "TemporalControllerWidget", key, moment.toString(Qt.DateFormat.ISODateWithMs)
-        )
+    for key, moment in (("Start", playback.span.begin()), ("End", playback.span.end())):
+        written = moment.toString(Qt.DateFormat.ISODateWithMs)
+        project.writeEntry("TemporalControllerWidget", f"/{key}DateTime", written)
     project.writeEntry("TemporalControllerWidget", "/NavigationMode", 1)
 
 

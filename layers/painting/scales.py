@@ -6,35 +6,70 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from qgis.core import QgsVectorLayer
 from scipy.special import logit
 
-from .styles import COOL, DIVERGING, WARM, shades
+from ...core.words import counted
+from .styles import COOL, DIVERGING, FAINT, WARM, Rule, Value, patch, shades
 
 _LEAST_CHANGE = 0.1
 
 
 class Scale(NamedTuple):
-    breaks: list[float]
-    labels: list[str]
+    """One class more than `breaks`, each from one break to below the next."""
+
+    breaks: Sequence[float]
+    labels: Sequence[str]
     colours: Sequence[str]
-    decimals: int
+    decimals: int = 0
     """Enough to keep every value in its class."""
 
+    def rules(self, layer: QgsVectorLayer, value: Value) -> list[Rule]:
+        used = set(np.searchsorted(self.breaks, value.cells[~np.isnan(value.cells)], "right"))
+        rules, ends = [], [None, *self.breaks, None]
+        for at, (label, colour) in enumerate(zip(self.labels, self.colours)):
+            sides = zip((">=", "<"), ends[at : at + 2])
+            tests = [f"{value} {op} {end!r}" for op, end in sides if end is not None]
+            condition = " AND ".join(tests) or f"{value} IS NOT NULL"
+            rules.append(Rule(label, condition, patch(layer, colour), empty=at not in used))
+        return rules
 
-def spans(breaks: Sequence[float], unit: str = "") -> list[str]:
+
+def graded(
+    breaks: Sequence[float], labels: Sequence[str], palette: Sequence[str], decimals: int = 0
+) -> Scale:
+    """A scale whose colours are spread over a palette."""
+    return Scale(breaks, labels, shades(palette, len(labels)), decimals)
+
+
+def two_sided(falls: Sequence[float], rises: Sequence[float], noun: str = "") -> Scale:
+    """Cool for falls and warm for rises, both given as sizes, with a faint class between them."""
+    breaks = [*(-end for end in falls[::-1]), *rises]
+    colours = [*shades(COOL[1:], len(falls))[::-1], FAINT, *shades(WARM[1:], len(rises))]
+    return Scale(breaks, spans(breaks, noun=noun), colours)
+
+
+def spans(breaks: Sequence[float], unit: str = "", noun: str = "") -> list[str]:
+    """The classes in words. `unit` follows every number, and `noun` the last of each class."""
     ends = [f"{end:,.12g}{unit}" for end in breaks]
-    return [
-        f"Below {ends[0]}",
-        *(f"{a} to {b}" for a, b in zip(ends, ends[1:])),
-        f"{ends[-1]} or more",
-    ]
+    between = (f"{low} to {high}{noun}" for low, high in zip(ends, ends[1:]))
+    return [f"Below {ends[0]}{noun}", *between, f"{ends[-1]}{noun} or more"]
+
+
+def whole_spans(starts: Sequence[int], noun: str) -> list[str]:
+    """Classes of whole numbers in words: '1 event', '2 to 4 events', '5 or more events'."""
+    closed = (
+        counted(low, noun) if above == low + 1 else f"{low:,} to {above - 1:,} {noun}s"
+        for low, above in zip(starts, starts[1:])
+    )
+    return [*closed, f"{starts[-1]:,} or more {noun}s"]
 
 
 def round_scale(values: np.ndarray, signed: bool | None = None) -> Scale:
     """Centred on zero if `signed`; by default, if there are both signs."""
     values = values[~np.isnan(values)]
     if not signed and np.isin(values, (0, 1)).all():
-        return Scale([1.0], ["0", "1"], shades(COOL, 2), 0)
+        return graded([1.0], ["0", "1"], COOL)
     low, high = np.quantile(values, [0.02, 0.98])
     low, high = (low, high) if low < high else (values.min(), values.max())
     signed = values.min() < 0 < values.max() if signed is None else signed
@@ -43,7 +78,7 @@ def round_scale(values: np.ndarray, signed: bool | None = None) -> Scale:
         cuts = [cut for cut in quantile_breaks(values, (0.4, 0.6, 0.8, 0.9, 0.97)) if cut > low]
         if len(cuts) > 2:
             digits = max(3 - int(np.floor(np.log10(min(abs(cut) for cut in cuts if cut)))), 0)
-            return Scale(cuts, spans(cuts), shades(COOL, len(cuts) + 1), min(digits, 12))
+            return graded(cuts, spans(cuts), COOL, min(digits, 12))
     rough = (max(-low, high) / 3 if signed else (high - low) / 6) or abs(high) or 1
     power = int(np.floor(np.log10(rough)))
     # A signed scale breaks at half widths.
@@ -52,10 +87,10 @@ def round_scale(values: np.ndarray, signed: bool | None = None) -> Scale:
     decimals = max(3 - power, 0)
     steps = np.arange(-2.5, 3) if signed else np.floor(low / width) + np.arange(1, 6)
     breaks = [round(float(at * width), decimals) for at in steps]
-    breaks = breaks if signed else [end for end in breaks if end < high] or breaks[:1]
-    return Scale(
-        breaks, spans(breaks), DIVERGING if signed else shades(COOL, len(breaks) + 1), decimals
-    )
+    if signed:
+        return Scale(breaks, spans(breaks), DIVERGING, decimals)
+    breaks = [end for end in breaks if end < high] or breaks[:1]
+    return graded(breaks, spans(breaks), COOL, decimals)
 
 
 def fading_scale(values: np.ndarray, factor: float = 1) -> Scale:
@@ -70,12 +105,12 @@ def fading_scale(values: np.ndarray, factor: float = 1) -> Scale:
     power = np.floor(2 * np.log10(np.abs(values).max(initial=1e-12)) - 0.1)
     ladder = [float(f"{10 ** (step / 2):.1g}") for step in power - np.arange(4, -1, -1)]
     if values.min(initial=0) >= 0:
-        return Scale(ladder, words(ladder), WARM, 0)
+        return Scale(ladder, words(ladder), WARM)
     falls = [-end for end in ladder[::-1]]
     if values.max() <= 0:
-        return Scale(falls, [*words(falls)[:-1], f"{factor * falls[-1]:,.12g} to 0"], COOL[::-1], 0)
+        return Scale(falls, [*words(falls)[:-1], f"{factor * falls[-1]:,.12g} to 0"], COOL[::-1])
     both = [*falls[::2], *ladder[::2]]
-    return Scale(both, words(both), DIVERGING, 0)
+    return Scale(both, words(both), DIVERGING)
 
 
 def quantile_breaks(
@@ -97,7 +132,7 @@ def count_breaks(values: np.ndarray, most: int) -> list[float]:
     return [float(f"{end:.1g}") for end in ladder[np.unique(nearest)]]
 
 
-def probability_scale(values: np.ndarray) -> Scale:
+def probability_scale(values: np.ndarray, noun: str = "") -> Scale:
     """Round percentages near the data's own quantiles, finer towards 0 and 1."""
     known = values[~np.isnan(values)]
     low = np.array([1, 2, 5, 10, 20, 50, 100, 250]) / 1000
@@ -111,8 +146,7 @@ def probability_scale(values: np.ndarray) -> Scale:
         breaks[at] for at in np.unique(np.linspace(0, len(breaks) - 1, 5).round().astype(int))
     ]
     ends = [f"{end * 100:g}" for end in (0, *breaks, 1)]
-    labels = [f"{a} to {b}%" for a, b in zip(ends, ends[1:])]
-    return Scale(breaks, labels, shades(WARM, len(labels)), 3)
+    return graded(breaks, [f"{a} to {b}%{noun}" for a, b in zip(ends, ends[1:])], WARM, 3)
 
 
 def points_scale(values: np.ndarray) -> Scale:
@@ -126,8 +160,7 @@ def points_scale(values: np.ndarray) -> Scale:
         cuts = quantile_breaks(own, shares[1:].tolist(), 1, _LEAST_CHANGE) if len(own) else []
         sides.append(sorted({_LEAST_CHANGE, *cuts}))
     falls, rises = sides
-    breaks = [*(-end for end in falls[::-1]), *rises]
-    labels = spans(breaks)
+    scale = two_sided(falls, rises, " points")
+    labels = list(scale.labels)
     labels[len(falls)] = "Next to nothing"
-    colours = [*shades(COOL[1:], len(falls))[::-1], "#f1f0ec", *shades(WARM[1:], len(rises))]
-    return Scale(breaks, labels, colours, 2)
+    return scale._replace(labels=labels, decimals=2)

@@ -18,10 +18,10 @@ from ...core.progress import Progress
 from ...core.report.result import Result, shown_group
 from ...core.words import as_noun
 from ..writing.layer_data import LayerData
-from .maps import event_marks
+from .maps import Marks, event_marks, filled
 from .playback import OVERLAY
-from .scales import points_scale, quantile_breaks, spans
-from .styles import MANY_SHAPES, Rule, Value, arrow, classes, dot, paint, written
+from .scales import graded, points_scale, quantile_breaks, spans
+from .styles import MANY_SHAPES, Rule, Value, arrow, dot, paint, written
 from .timeline import LEGEND, Timeline
 from .valuemap import ValueMap, period_numbers, remark_on
 
@@ -32,17 +32,19 @@ def assumption(result: Result) -> str:
     return "" if result.statistics.get("finding") == DIFFUSION else ASSUMED
 
 
-def transition_marks(
-    layer: QgsVectorLayer, value: Mapping[str, Value], values: pd.DataFrame
-) -> list[Rule]:
+def transition_marks(values: pd.DataFrame) -> Marks:
     """Only for the kinds of transition that occur among the `values`."""
-    moved = f"{value['transition']} = 1 AND {value['state_before']}"
     left = set(values["state_before"][values["transition"].to_numpy(float, na_value=0) == 1])
-    return [
-        Rule(words, f"{moved} = {before}", dot(layer, new=not before))
-        for before, words in enumerate(("An onset", "An exit"))
-        if before in left
-    ]
+
+    def marks(layer: QgsVectorLayer, value: Mapping[str, Value]) -> list[Rule]:
+        moved = f"{value['transition']} = 1 AND {value['state_before']}"
+        return [
+            Rule(words, f"{moved} = {before}", dot(layer, new=not before))
+            for before, words in enumerate(("An onset", "An exit"))
+            if before in left
+        ]
+
+    return marks
 
 
 def neighbours_map(result: Result, outcome: str) -> ValueMap:
@@ -52,25 +54,14 @@ def neighbours_map(result: Result, outcome: str) -> ValueMap:
     sign = 1 - 2 * values["state_before"].to_numpy(float, na_value=np.nan) if states else 1
     added = 100 * sign * added
     scale = points_scale(added[~np.isnan(added)])
-
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
-        shown = value["points"]
-        labels = [text + " points" * text[-1].isdigit() for text in scale.labels]
-        labels = [text.replace(" or more", " points or more") for text in labels]
-        fill = classes(layer, shown, scale.breaks, labels, scale.colours, "Not fitted")
-        marks = (
-            transition_marks(layer, value, values)
-            if states
-            else event_marks(layer, value["observed"], outcome)
-        )
-        paint(layer, fill, marks, scale.labels.index("Next to nothing"))
-
+    marks = transition_marks(values) if states else event_marks(outcome)
     flags = ("state_before", "transition") if states else ("observed",)
+    class_of_zero = int(np.searchsorted(scale.breaks, 0))
     return ValueMap(
-        f"What neighbours add to the chance of {as_noun(outcome)}",
-        {"points": scale.decimals, **dict.fromkeys(flags, 0)},
-        painter,
+        name=f"What neighbours add to the chance of {as_noun(outcome)}",
         legend="Percentage points that the model puts down to neighbours",
+        columns={"points": scale.decimals, **dict.fromkeys(flags, 0)},
+        painter=filled("points", scale, "Not fitted", marks, usual=class_of_zero),
         derived={"points": added},
         caution=assumption(result),
     )
@@ -103,14 +94,10 @@ def pathways_layer(result: Result, units: Units | None, progress: Progress) -> L
 
     def style(layer: QgsVectorLayer) -> None:
         share = Value.of(written(layer, "share"), table["share"].to_numpy())
-        labels = [
-            f"{span} of the risk, by the model"
-            for span in spans([round(100 * b, 6) for b in breaks], "%")
-        ]
-        rules = classes(layer, share, breaks, labels, ["black"] * len(labels))[:-1]
-        paint(
-            layer, [rule._replace(symbol=arrow(0.3 + 0.45 * at)) for at, rule in enumerate(rules)]
-        )
+        percent = spans([round(100 * end, 6) for end in breaks], "%")
+        labels = [f"{span} of the risk, by the model" for span in percent]
+        rules = enumerate(graded(breaks, labels, ["black"]).rules(layer, share))
+        paint(layer, [rule._replace(symbol=arrow(0.3 + 0.45 * at)) for at, rule in rules])
         period = written(layer, "period")
         timeline.animate(layer, period, period, remark)
         timeline.hide_absent(layer, period, period)

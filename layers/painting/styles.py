@@ -27,7 +27,7 @@ from qgis.PyQt.QtGui import QColor
 WARM = ("#fff9e0", "#fee6a0", "#fec24f", "#f5922a", "#d95f0e", "#a63603")
 COOL = ("#eef5fb", "#c9def0", "#97c4e0", "#5ba3cf", "#2b7bba", "#0b4f94")
 DIVERGING = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
-NO_DATA = "#dcdcdc"
+NO_DATA, LAND, FAINT = "#dcdcdc", "#efede6", "#f1f0ec"
 MANY_SHAPES = 3000
 _OUTLINE = "#7d7d7d"
 _INK = "#1a1a1a"
@@ -44,7 +44,7 @@ class Rule(NamedTuple):
 class Value(str):
     """An expression for a column's value in the period on show."""
 
-    cells: np.ndarray | None = None
+    cells: np.ndarray
     """The values that it takes in any period, with NaN if it can be NULL."""
     before = "NULL"
     """The same for the period before."""
@@ -94,22 +94,16 @@ def patch(layer: QgsVectorLayer, colour: str) -> QgsSymbol:
         return QgsLineSymbol.createSimple({"color": colour, "width": "0.8"})
     # Outlines would drown the colours of a fine grid.
     outline = "solid" if layer.featureCount() < MANY_SHAPES else "no"
-    return QgsFillSymbol.createSimple(
-        {
-            "color": colour,
-            "outline_color": _OUTLINE,
-            "outline_width": "0.12",
-            "outline_style": outline,
-        }
-    )
+    edge = {"outline_color": _OUTLINE, "outline_width": "0.12", "outline_style": outline}
+    return QgsFillSymbol.createSimple({"color": colour, **edge})
 
 
-def absent(layer: QgsVectorLayer) -> QgsSymbol:
-    """For a unit without a value: pale grey with white borders, so that the data stands out."""
+def no_value(layer: QgsVectorLayer, value: Value, label: str = "No data") -> Rule:
+    """Pale grey with white borders, so that the data stands out."""
     symbol = patch(layer, NO_DATA)
     if layer.geometryType() != QgsWkbTypes.GeometryType.LineGeometry:
         symbol.symbolLayer(0).setStrokeColor(QColor("white"))
-    return symbol
+    return Rule(label, f"{value} IS NULL", symbol, empty=not np.isnan(value.cells).any())
 
 
 def dot(layer: QgsVectorLayer, new: bool = False) -> QgsSymbol:
@@ -149,28 +143,6 @@ def hatching(layer: QgsVectorLayer) -> QgsSymbol:
 def shades(palette: Sequence[str], count: int) -> list[str]:
     """`count` colours spread over a palette."""
     return [palette[round(at * (len(palette) - 1) / max(count - 1, 1))] for at in range(count)]
-
-
-def classes(
-    layer: QgsVectorLayer,
-    value: str,
-    breaks: Sequence[float],
-    labels: Sequence[str],
-    colours: Sequence[str],
-    no_data: str = "No data",
-) -> list[Rule]:
-    """One class more than `breaks`, each from one break to below the next; then the unknown."""
-    rules, cells = list[Rule](), value.cells if isinstance(value, Value) else None
-    used = set(range(-1, len(breaks) + 1))
-    if cells is not None:
-        used = set(np.where(np.isnan(cells), -1, np.searchsorted(breaks, cells, "right")).tolist())
-    for lower, upper, label, colour in zip([None, *breaks], [*breaks, None], labels, colours):
-        sides = [
-            f"{value} {op} {end!r}" for op, end in ((">=", lower), ("<", upper)) if end is not None
-        ]
-        condition = " AND ".join(sides) or f"{value} IS NOT NULL"
-        rules.append(Rule(label, condition, patch(layer, colour), len(rules) not in used))
-    return [*rules, Rule(no_data, f"{value} IS NULL", absent(layer), -1 not in used)]
 
 
 def within(condition: str, rules: Sequence[Rule]) -> list[Rule]:
@@ -229,13 +201,8 @@ def paint_network(layer: QgsVectorLayer, count: int) -> None:
         line.appendSymbolLayer(_at_start(_marker("#003c69", 1.5)))
     ring = _made_of(QgsLineSymbol(), _at_start(_marker("255,255,255,200", 2.2, "#d55e00", 0.5)))
     linked = f"coalesce({written(layer, 'to_id')}, '') <> ''"
-    paint(
-        layer,
-        [
-            Rule("Link between neighbours", linked, line),
-            Rule("No neighbour (island)", f"NOT ({linked})", ring),
-        ],
-    )
+    island = Rule("No neighbour (island)", f"NOT ({linked})", ring)
+    paint(layer, [Rule("Link between neighbours", linked, line), island])
 
 
 def arrow(width: float) -> QgsSymbol:

@@ -75,7 +75,7 @@ class Timeline:
     def name_of(self, period: int) -> str:
         """The period in words, as the caption has it."""
         meaning = f": {self.meanings[period - self.first]}" if self.meanings else ""
-        return "Period " * self.numbered + label(period, self.step) + meaning
+        return ("Period " if self.numbered else "") + label(period, self.step) + meaning
 
     @property
     def _shift(self) -> int:
@@ -132,7 +132,7 @@ class Timeline:
             names = map(self.name_of, range(self.first, self.last + 1))
             listed = ", ".join(map(QgsExpression.quotedString, names))
             return f"array_get(array({listed}), to_int({self.current()}) - {self.first})"
-        return "'Period ' || " * self.numbered + self.words(self.current())
+        return ("'Period ' || " if self.numbered else "") + self.words(self.current())
 
     def words(self, period: str) -> str:
         """An expression for the label of a period, which is an expression too."""
@@ -157,10 +157,9 @@ class Timeline:
 
     def hide_absent(self, layer: QgsVectorLayer, first: str, last: str) -> None:
         """Draw only the features of the period on show, even with the controller off."""
-        shown, sides = self.words(self.current()), []
-        for end, order in ((first, "<="), (last, ">=")):
-            sides.append(f"coalesce(nullif({end}, '') {order} @shown, true)")
-        condition = f"with_variable('shown', {shown}, {' AND '.join(sides)})"
+        begun = f"coalesce(nullif({first}, '') <= @shown, true)"
+        lasting = f"coalesce(nullif({last}, '') >= @shown, true)"
+        condition = f"with_variable('shown', {self.words(self.current())}, {begun} AND {lasting})"
         layer.renderer().rootRule().setFilterExpression(condition)
 
     def animate(self, layer: QgsVectorLayer, first: str, last: str, remark: str = "") -> None:
@@ -179,26 +178,17 @@ class Timeline:
         day = "day(@later)" if self.step in ("day", "week") else "1"
         following = _utc(f"make_date(year(@later), month(@later), {day})")
         later = f"{_utc(start(last, self.last))} + make_interval(days := {days})"
-        timing = layer.temporalProperties()
-        timing.setStartExpression(_utc(start(first, self.first)))
-        timing.setEndExpression(
-            f"with_variable('later', {later}, {following}) - make_interval(seconds := 1)"
+        begins, ends = (
+            _utc(start(first, self.first)),
+            f"with_variable('later', {later}, {following})",
         )
+        span = self.day(self.first), self.day(self.last + 1)
         if self.quick:
-            timing.setStartExpression(_utc(repr(self.day(self.first))))
-            timing.setEndExpression(
-                f"{_utc(repr(self.day(self.last + 1)))} - make_interval(seconds := 1)"
-            )
-        mark_animated(
-            layer,
-            self.day(self.first),
-            self.day(self.last + 1),
-            self.step,
-            self.opening_frame,
-            self.first,
-            self.last,
-            (self.step.length, self.step.phase) if isinstance(self.step, Stride) else None,
-        )
+            begins, ends = _utc(repr(span[0])), _utc(repr(span[1]))
+        layer.temporalProperties().setStartExpression(begins)
+        layer.temporalProperties().setEndExpression(f"{ends} - make_interval(seconds := 1)")
+        stride = (self.step.length, self.step.phase) if isinstance(self.step, Stride) else ()
+        mark_animated(layer, *span, self.step, self.opening_frame, self.first, self.last, *stride)
         if self.meanings:
             layer.setCustomProperty(MEANINGS, "\n".join(self.meanings))
         if remark or self.meanings or not self.quick:

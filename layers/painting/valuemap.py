@@ -42,6 +42,8 @@ def period_numbers(written_as: pd.Series, step: str) -> np.ndarray:
 @dataclass(frozen=True)
 class ValueMap:
     name: str
+    legend: str
+    """What the colours stand for, as a heading."""
     columns: Mapping[str, int]
     """The columns of the result's values to keep, with the decimals to animate them by."""
     painter: Painter
@@ -49,8 +51,6 @@ class ValueMap:
     """For a column of text: its possible values. It is animated, and painted, by their places."""
     clock: str = ""
     """A column of the values that says what each period stands for, if they are only numbered."""
-    legend: str = ""
-    """What the colours stand for, as a heading."""
     derived: Mapping[str, np.ndarray] = field(default_factory=dict)
     """Columns that only the map has, row by row with the result's values."""
     caution: str = ""
@@ -76,8 +76,8 @@ class ValueMap:
                 result.step,
                 first,
                 last,
-                max(int(period[complete].min(initial=last)) - first, self.skipped),
-                len(geometry) >= MANY_SHAPES and not units.dated,
+                opening_frame=max(int(period[complete].min(initial=last)) - first, self.skipped),
+                quick=len(geometry) >= MANY_SHAPES and not units.dated,
             )
             if self.clock and timeline.numbered:
                 times = result.values[self.clock].groupby(period).first()
@@ -170,8 +170,8 @@ class ValueMap:
 def _moving(
     layer: QgsVectorLayer, name: str, width: int, cells: np.ndarray, timeline: Timeline
 ) -> Value:
-    now, before = (lookup(layer, name, width, timeline, back) for back in (False, True))
-    return Value.of(now, cells, before)
+    before = lookup(layer, name, width, timeline, before=True)
+    return Value.of(lookup(layer, name, width, timeline), cells, before)
 
 
 def remark_on(result: Result, otherwise: str = "") -> str:

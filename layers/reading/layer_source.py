@@ -32,6 +32,8 @@ from ..crs import space_of
 from ..geopackage import read_rows, wkb_of
 from ..labelling import read_labels
 from ..locations import file_of
+from ..writing.layer_data import geometry_of
+from .base import Source
 
 _FLAT_HEADS = frozenset(bytes([1, kind, 0, 0, 0]) for kind in range(1, 7))
 
@@ -65,27 +67,20 @@ def _flat_wkb(geometry: QgsGeometry) -> bytes | None:
     if geometry.isNull():
         return None
     kind = geometry.wkbType()
-    if not 1 <= int(kind) <= 7:
-        shape = (
-            geometry.constGet().segmentize()
-            if QgsWkbTypes.isCurvedType(kind)
-            else geometry.constGet().clone()
-        )
-        shape.dropZValue()
-        shape.dropMValue()
-        return bytes(shape.asWkb())
-    return bytes(geometry.asWkb())
+    if 1 <= int(kind) <= 7:
+        return bytes(geometry.asWkb())
+    stored = geometry.constGet()
+    shape = stored.segmentize() if QgsWkbTypes.isCurvedType(kind) else stored.clone()
+    shape.dropZValue()
+    shape.dropMValue()
+    return bytes(shape.asWkb())
 
 
 def _flattened(wkb: bytes | None) -> bytes | None:
-    if wkb is None or wkb[:5] in _FLAT_HEADS:
-        return wkb
-    geometry = QgsGeometry()
-    geometry.fromWkb(wkb)
-    return _flat_wkb(geometry)
+    return wkb if wkb is None or wkb[:5] in _FLAT_HEADS else _flat_wkb(geometry_of(wkb))
 
 
-class LayerSource:
+class LayerSource(Source):
     """A snapshot of a layer with its filter, joins, virtual fields and unsaved edits."""
 
     def __init__(

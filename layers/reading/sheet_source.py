@@ -9,11 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
-from qgis.core import (
-    QgsCoordinateTransformContext,
-    QgsFeatureRequest,
-    QgsVectorLayer,
-)
+from qgis.core import QgsCoordinateTransformContext, QgsFeatureRequest, QgsVectorLayer
 
 from ...core.data.columns import distinct_texts, find_field
 from ...core.data.delimited_writing import without_guards

@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Protocol
 
 from qgis.core import (
     QgsCoordinateTransformContext,
@@ -40,6 +39,7 @@ from ..source_options import (
     unknown_to_gdal,
     with_header,
 )
+from .base import Source
 from .layer_source import LayerSource, PackageSource
 from .sheet_source import SheetSource, written_names
 from .text_source import TextLayerSource
@@ -50,34 +50,12 @@ _BYTES_IN_A_ROW = 60
 _MANY_ROWS = 1_000_000
 
 
-class Source(Protocol):
-    name: str
-    location: str
-    """What to write in a command to read it again."""
-    size: int
-    """Roughly how many rows."""
-
-    def field_names(self) -> list[str]: ...
-
-    def read(
-        self,
-        fields: Sequence[str] | None,
-        notes: list[str],
-        progress: Progress = silent,
-        geometry: bool = False,
-        rows: int | None = None,
-    ) -> Features:
-        """At least these fields, or all of them; and only the first `rows` rows, if given."""
-
-    def close(self) -> None: ...
-
-
 def layer_name(path: Path) -> str:
     """What GDAL calls the one table of a file."""
     return Path(path.name.removesuffix(".gz")).stem
 
 
-class FileSource:
+class FileSource(Source):
     """A delimited file, which QGIS's own reader would fail on or misread in too many forms."""
 
     def __init__(
@@ -115,9 +93,6 @@ class FileSource:
         reading = staged(progress, f"Reading {self.name}")
         return Features(self._file.read(notes, fields, rows, reading))
 
-    def close(self) -> None:
-        """It holds nothing open."""
-
 
 def tables_in(path: Path) -> dict[str, str]:
     """The sheets or tables of a file: by name, the source that opens each."""
@@ -154,7 +129,7 @@ def source_of(
         and not (layer.subsetString() or layer.isModified())
         and layer.fields().count() == layer.dataProvider().fields().count()
     )
-    whole_table = uri.count("|") == bool(option_of(uri, "layername"))
+    whole_table = uri.count("|") == (1 if option_of(uri, "layername") else 0)
     if as_stored and whole_table and storage == "GPKG" and not layer.isEditable() and file_of(uri):
         return PackageSource(layer, context)
     untouched = as_stored and not layer.isSpatial()

@@ -9,9 +9,10 @@ from ...core import limits
 from ...core.data.features import Features
 from ...core.data.stored import StoredTable, open_stored
 from ...core.progress import Progress, portion, silent
+from .base import Source
 
 
-class StoredSource:
+class StoredSource(Source):
     def __init__(self, path: Path, table: str = "") -> None:
         self.name = table or path.stem
         # A wide file has far fewer rows than this. The true number is checked on reading.

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from ..geopackage import sqlite_uri
 
+_LOGS = ("-wal", "-journal")
+
 
 def _whole_shapefile(path: Path, rows: int) -> bool:
     for part in path.parent.glob("*"):
@@ -26,23 +28,15 @@ def _whole_shapefile(path: Path, rows: int) -> bool:
 
 
 def _whole_geopackage(path: Path, styled: bool) -> bool:
-    if any(
-        log.stat().st_size
-        for log in path.parent.glob("*")
-        if log.name.endswith(("-wal", "-journal"))
-    ):
+    if any(log.stat().st_size for log in path.parent.glob("*") if log.name.endswith(_LOGS)):
         return False
+    uri = f"{sqlite_uri(path.resolve())}?immutable=1"
     try:
-        with closing(
-            sqlite3.connect(f"{sqlite_uri(path.resolve())}?immutable=1", uri=True)
-        ) as database:
-            pages, size = (
-                database.execute(f"PRAGMA page_{what}").fetchone()[0] for what in ("count", "size")
-            )
-            style = (
-                not styled
-                or database.execute("SELECT 1 FROM layer_styles WHERE styleQML <> ''").fetchone()
-            )
+        with closing(sqlite3.connect(uri, uri=True)) as database:
+            (pages,) = database.execute("PRAGMA page_count").fetchone()
+            (size,) = database.execute("PRAGMA page_size").fetchone()
+            styles = "SELECT 1 FROM layer_styles WHERE styleQML <> ''"
+            style = not styled or database.execute(styles).fetchone()
             return bool(style) and path.stat().st_size >= pages * size
     except sqlite3.Error:
         return False

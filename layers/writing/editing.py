@@ -6,13 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from qgis.core import (
-    QgsFeatureRequest,
-    QgsGeometry,
-    QgsVectorLayer,
-    QgsVectorLayerUtils,
-    QgsWkbTypes,
-)
+from qgis.core import QgsFeatureRequest, QgsVectorLayer, QgsVectorLayerUtils, QgsWkbTypes
 
 from ...core.data.columns import as_text
 from ...core.data.ids import match_column
@@ -22,6 +16,7 @@ from ...core.networks.network import Network
 from ...core.progress import silent
 from ..painting.networks import link_lines
 from ..reading.layer_source import plain
+from .layer_data import geometry_of
 
 
 def rewrite_units(
@@ -64,19 +59,15 @@ def rewrite_units(
         for (fid, row), own in zip(present.items(), theirs)
         if own and new.pop(row, None) is None
     ]
-    lines = (
-        link_lines(rows.source[chosen], rows.target[chosen], network.places, silent)
-        if network.places
-        else []
-    )
+    lines: list[bytes | None] = [None] * len(chosen)
+    if network.places:
+        lines = link_lines(rows.source[chosen], rows.target[chosen], network.places, silent)
     layer.beginEditCommand(title)
     layer.deleteFeatures(stale)
     for at in new.values():
-        geometry = QgsGeometry()
-        if lines and lines[at]:
-            geometry.fromWkb(lines[at])
-            if QgsWkbTypes.isSingleType(layer.wkbType()):
-                geometry.convertToSingleType()
+        geometry = geometry_of(lines[at])
+        if lines[at] and QgsWkbTypes.isSingleType(layer.wkbType()):
+            geometry.convertToSingleType()
         attributes = {place: wanted[at][name] for name, place in index.items()}
         layer.addFeature(QgsVectorLayerUtils.createFeature(layer, geometry, attributes))
     layer.endEditCommand()

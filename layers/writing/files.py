@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 import os
 import re
 import secrets
 import shutil
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from types import TracebackType
 from typing import Callable
 
 from ...core.errors import SpilloverError
@@ -34,6 +35,11 @@ _PAUSES_BEFORE_THE_WORK = 5
 def file_stem(name: str) -> str:
     """A name that every system allows for a file."""
     return re.sub(r"[^\w .()+-]+", " ", name).strip(" .")[:80].strip(" .") or "result"
+
+
+def numbered(name: str) -> Iterator[str]:
+    """'name', 'name 2', 'name 3' and so on, of which to take the first that is free."""
+    return itertools.chain([name], (f"{name} {number}" for number in itertools.count(2)))
 
 
 def _patiently(action: Callable[[], object], most: int | None = None) -> None:
@@ -77,12 +83,7 @@ class Staging:
     def __enter__(self) -> Staging:
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        trace: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         for folder in set(self._folders.values()) - self._kept:
             shutil.rmtree(folder, ignore_errors=True)
 
@@ -124,7 +125,8 @@ class Staging:
         ]
         old = {target.with_name(path.name) for path in new}.union(_parts(target) if new else ())
         moves = [(path, folder / "old" / path.name) for path in sorted(old) if path.exists()]
-        self.replaced += [target] if new and target.exists() else []
+        if new and target.exists():
+            self.replaced.append(target)
         for origin, destination in moves + [(path, target.with_name(path.name)) for path in new]:
             _move(origin, destination)
             done.append((origin, destination))
@@ -150,7 +152,8 @@ class Staging:
                 for folder in self._folders.values()
                 for path in sorted((folder / part).iterdir())
             ]
-            said += [f"{words} {listing(dict.fromkeys(places))}."] * bool(places)
+            if places:
+                said.append(f"{words} {listing(dict.fromkeys(places))}.")
         return SpilloverError(" ".join(said))
 
     def _shelve(self, path: Path, shelf: Path, folder: Path) -> Path:

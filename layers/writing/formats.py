@@ -9,10 +9,15 @@ import numpy as np
 
 from ...core.data.labels import labels_of
 from ...core.errors import SpilloverError
+from ...core.limits import LAYER_FIELDS
 from ...core.words import quoted
 from .layer_data import LayerData, piece_name
 
 _SHAPEFILE_TEXT = 254
+_COLUMNS = LAYER_FIELDS + 10
+"""The limit of SQLite and of GDAL's sheets. `LAYER_FIELDS` leaves ten for a run's own fields."""
+# In SQLite, the key and the shape are columns too.
+_MOST_FIELDS = {".gpkg": _COLUMNS - 2, ".sqlite": _COLUMNS - 2, ".xlsx": _COLUMNS, ".ods": _COLUMNS}
 
 
 def _sizes(data: LayerData) -> dict[str, np.ndarray]:
@@ -31,12 +36,26 @@ def file_for(data: LayerData, path: Path) -> Path:
     return path.with_suffix(".dbf") if is_table else path
 
 
+def require_room(data: LayerData, suffix: str) -> None:
+    most = _MOST_FIELDS.get(suffix)
+    if most and data.table.shape[1] > most:
+        raise SpilloverError(
+            f"'{data.name}' has {data.table.shape[1]:,} fields, and a {suffix} file holds "
+            f"{most:,}. Choose fewer fields, or save it as .csv."
+        )
+
+
 def format_notes(data: LayerData, path: Path) -> list[str]:
-    written = file_for(data, path)
-    notes = _rounding_notes(data, written)
+    written, notes = file_for(data, path), []
     if written != path:
-        notes.insert(
-            0, f"'{data.name}' has no shapes, so it was saved as {written.name}, not {path.name}."
+        notes.append(
+            f"'{data.name}' has no shapes, so it was saved as {written.name}, not {path.name}."
+        )
+    rounds = written.suffix.lower() in (".shp", ".dbf", ".ods")
+    if rounds and (tiny := [name for name, sizes in _sizes(data).items() if (sizes < 1e-9).any()]):
+        notes.append(
+            f"{written.name} keeps 15 decimal places, so the smallest values of {quoted(tiny)} "
+            "lose digits or become 0. A GeoPackage keeps them."
         )
     labelled = [name for name in labels_of(data.table).values if name in data.table]
     if labelled and written.suffix.lower() != ".gpkg":
@@ -45,16 +64,6 @@ def format_notes(data: LayerData, path: Path) -> list[str]:
             "GeoPackage keeps them."
         )
     return notes
-
-
-def _rounding_notes(data: LayerData, path: Path) -> list[str]:
-    if path.suffix.lower() not in (".shp", ".dbf", ".ods"):
-        return []
-    tiny = [name for name, sizes in _sizes(data).items() if (sizes < 1e-9).any()]
-    return [
-        f"{path.name} keeps 15 decimal places, so the smallest values of {quoted(tiny)} lose "
-        "digits or become 0. A GeoPackage keeps them."
-    ] * bool(tiny)
 
 
 def for_shapefile(data: LayerData) -> LayerData:

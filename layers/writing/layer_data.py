@@ -8,13 +8,7 @@ from typing import Any, Callable
 
 import numpy as np
 import pandas as pd
-from qgis.core import (
-    Qgis,
-    QgsField,
-    QgsFields,
-    QgsVectorLayer,
-    QgsWkbTypes,
-)
+from qgis.core import Qgis, QgsField, QgsFields, QgsGeometry, QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...core.geometry.space import Space
@@ -31,8 +25,6 @@ def new_field(name: str, kind: str = "O") -> QgsField:
 
 @dataclass(frozen=True)
 class LayerData:
-    """A layer that is yet to be written."""
-
     name: str
     table: pd.DataFrame
     geometry: Sequence[bytes | None] | None = None
@@ -54,6 +46,13 @@ def kind_of(shapes: Iterable[bytes | None]) -> Any:
     first = next((int.from_bytes(wkb[1:5], "little") for wkb in shapes if wkb is not None), 6)
     kinds = {1: "MultiPoint", 4: "MultiPoint", 2: "MultiLineString", 5: "MultiLineString"}
     return getattr(QgsWkbTypes.Type, kinds.get(first, "MultiPolygon"))
+
+
+def geometry_of(wkb: bytes | None) -> QgsGeometry:
+    geometry = QgsGeometry()
+    if wkb:
+        geometry.fromWkb(wkb)
+    return geometry
 
 
 def piece_name(series: str, number: int) -> str:

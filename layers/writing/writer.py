@@ -12,7 +12,6 @@ from qgis.core import (
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsFeatureSink,
-    QgsGeometry,
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
@@ -27,15 +26,13 @@ from ..crs import crs_of
 from ..geopackage import append_rows
 from ..labelling import apply_labels
 from .completeness import is_whole
-from .formats import for_shapefile
-from .layer_data import LayerData, cells_of
+from .formats import for_shapefile, require_room
+from .layer_data import LayerData, cells_of, geometry_of
 
 _LEAST_IN_BULK = 2000
 _MOST_INDEXED = 100_000
 """Indexing more shapes would take longer than everything else, and could not be cancelled."""
 _CELLS_AT_ONCE = 200_000
-# SQLite's 2,000 columns include the key and the shape.
-_MOST_FIELDS = {".gpkg": 1998, ".sqlite": 1998, ".xlsx": 2000, ".ods": 2000}
 
 
 def _slices(data: LayerData, cells: int, progress: Progress) -> Iterator[slice]:
@@ -53,8 +50,7 @@ def fill(sink: QgsFeatureSink, data: LayerData, progress: Progress) -> None:
             feature = QgsFeature()
             feature.setAttributes(list(row))
             if data.geometry is not None and data.geometry[at] is not None:
-                geometry = QgsGeometry()
-                geometry.fromWkb(data.geometry[at])
+                geometry = geometry_of(data.geometry[at])
                 geometry.convertToMultiType()
                 feature.setGeometry(geometry)
             features.append(feature)
@@ -89,19 +85,15 @@ def _write_delimited(data: LayerData, path: Path, encoding: str, progress: Progr
 def _options(data: LayerData, path: Path, table: str) -> QgsVectorFileWriter.SaveVectorOptions:
     """Raises SpilloverError if the format is unknown, or cannot hold so many fields."""
     suffix = path.suffix.lower()
-    most = _MOST_FIELDS.get(suffix)
-    if most and data.table.shape[1] > most:
-        raise SpilloverError(
-            f"'{data.name}' has {data.table.shape[1]:,} fields, and a {suffix} file holds "
-            f"{most:,}. Choose fewer fields, or save it as .csv."
-        )
+    require_room(data, suffix)
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = QgsVectorFileWriter.driverForExtension(suffix)
     if not options.driverName:
         raise SpilloverError(f"'{suffix}' is not a format that QGIS writes. Try .gpkg or .csv.")
     options.fileEncoding = "UTF-8"
     # A GeoPackage keeps names that start with gpkg for itself.
-    options.layerName = table or "_" * path.stem.lower().startswith("gpkg") + path.stem
+    reserved = path.stem.lower().startswith("gpkg")
+    options.layerName = table or (f"_{path.stem}" if reserved else path.stem)
     if table and path.exists():
         options.actionOnExistingFile = (
             QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer

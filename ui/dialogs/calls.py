@@ -39,7 +39,7 @@ def temporary_inputs(parameters: Mapping[str, Any]) -> list[str]:
 
 def _caveat(parameters: Mapping[str, Any], comment: str) -> str:
     names = ", ".join(temporary_inputs(parameters))
-    return f"{comment} {TEMPORARY.format(names)}\n" * bool(names)
+    return f"{comment} {TEMPORARY.format(names)}\n" if names else ""
 
 
 def python_call(algorithm: str, parameters: Mapping[str, Any]) -> str:

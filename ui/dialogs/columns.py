@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 from qgis.core import QgsFields, QgsProject, QgsVectorLayer, QgsWkbTypes
@@ -17,18 +18,12 @@ from ...layers.reading.sources import source_of
 from ...layers.writing.layer_data import new_field
 from .keys import DATE_NAMES, END_NAMES, ID_NAMES, START_NAMES, Keys, id_set, named
 
-DURATION_NAMES = (
-    "duration",
-    "days",
-    "months",
-    "years",
-    r"(days|months|years)_to_.*",
-    "end",
-    "stop",
-)
+LENGTH_NAMES = ("duration", "days", "months", "years", r"(days|months|years)_to_.*")
+DURATION_NAMES = (*LENGTH_NAMES, "end", "stop")
 EVENT_NAMES = ("event", "failure", "failed", "status", "ever_.*")
 LON_NAMES = ("longitude", "lon", "long", "lng", "caplong", r".*_?long?", "x")
 LAT_NAMES = ("latitude", "lat", "caplat", r".*_?lat", "y")
+POINTS, POLYGONS = QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.PolygonGeometry
 _PEEK = 400
 _ID_ROWS, _ID_CELLS, _LARGE = 20_000, 400_000, 300_000
 
@@ -42,7 +37,7 @@ def is_network(layer: QgsVectorLayer) -> bool:
 
 def likely_units(layer: QgsVectorLayer) -> float:
     """Polygons before points, and a layer with attributes before a bare backdrop."""
-    polygons = layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
+    polygons = layer.geometryType() == POLYGONS
     return 1 + layer.isSpatial() + polygons + min(layer.fields().count(), 5) / 10
 
 
@@ -72,6 +67,13 @@ class Columns:
         for name in self.names:
             fields.append(own.field(name) if name in own.names() else new_field(name))
         return fields
+
+    @property
+    def spatial(self) -> bool:
+        return self.layer is not None and self.layer.isSpatial()
+
+    def has_shapes(self, kind: Any) -> bool:
+        return self.layer is not None and self.layer.geometryType() == kind
 
     def named(self, patterns: Sequence[str]) -> str:
         """The field that fits the earliest pattern, or ''."""
@@ -149,9 +151,12 @@ class Columns:
         """Where ids repeat, the borders probably change over time."""
         if not self.repeats(id):
             return {}
-        listed = ["year"] * (self.layer is not None and not self.layer.isSpatial())
+        listed = ["year"] if self.layer is not None and not self.layer.isSpatial() else []
         ends = {"VALID_FROM": START_NAMES, "VALID_TO": END_NAMES}
         return {end: self.named([*names, *listed]) for end, names in ends.items()}
+
+    def likely_unit_fields(self) -> dict[str, str]:
+        return {"ID": self.likely_id(), **self.likely_validity(self.likely_id())}
 
     def likely_count(self) -> str:
         likely = named(self.names, ["events", "count", "n_.*", "cases"])

@@ -19,8 +19,7 @@ class Conversion(QObject):
         super().__init__(page)
         self._page, self._field = page, offer.arguments["to_codes"]
         folder, own = new_run_folder(ConvertCodes.NAME), page.parameters()
-        data = page.columns("DATA").layer
-        output = "OUTPUT" if data is not None and data.isSpatial() else "TABLE"
+        output = "OUTPUT" if page.columns("DATA").spatial else "TABLE"
         parameters = {
             **{name: own[name] for name in ("DATA", "ID", "TIME", "DATE_ORDER") if name in own},
             **{name.upper(): value for name, value in offer.arguments.items()},

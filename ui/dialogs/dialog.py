@@ -25,7 +25,7 @@ from ...algorithms.models.base import fit_names
 from ...algorithms.plumbing.base import Outcome
 from ...algorithms.plumbing.translation import tr
 from ...core.errors import Offer, SpilloverError
-from ...core.progress import BUT
+from ...core.progress import Ready
 from ...core.report.result import Result
 from ..manual import show_manual
 from ..project.history import Entry
@@ -148,8 +148,7 @@ class ToolDialog(QDialog):
         folder = new_run_folder(self.page.ALGORITHM.NAME)
         self.run = run = Run(self.page.algorithm, self.page.parameters(folder), folder)
         run.feedback.progressChanged.connect(self._advance)
-        run.feedback.stageChanged.connect(self._name_stage)
-        run.feedback.leftChanged.connect(self._tell_left)
+        run.feedback.told.connect(self._tell)
         run.ended.connect(self._ended)
         self._show_running(True)
         run.start()
@@ -220,7 +219,8 @@ class ToolDialog(QDialog):
             self._started.pop(page, None)
         whole, title = None, ""
         if self.basis:
-            (title, path), run = self.basis
+            entry, run = self.basis
+            title, path = entry.title, entry.path
             if path not in self._started.get(page, ()):
                 self._started[page] = path, page.start_from(run)
             whole = self._started[page][1]
@@ -273,21 +273,21 @@ class ToolDialog(QDialog):
             return
         self._say(tr("Checking…"))
         wanted = dict.fromkeys(self.page.files(), "trial")
-        self.trials.start(
-            self.page.algorithm,
-            {**self.page.parameters(), **wanted, **self.page.TRIAL},
-            self.page.TRIAL_ROWS,
-        )
+        parameters = {**self.page.parameters(), **wanted, **self.page.TRIAL}
+        self.trials.start(self.page.algorithm, parameters, self.page.TRIAL_ROWS)
 
-    def _tried(self, found: Outcome | SpilloverError | str | None) -> None:
+    def _tried(self, found: Outcome | SpilloverError | Ready | None) -> None:
         line = self.page.preview(found if isinstance(found, Outcome) else None)
-        line = found if isinstance(found, str) else line
+        line = found if isinstance(found, Ready) else line
         self._complain(found if isinstance(found, SpilloverError) else None)
-        if line or found is None:
-            line = for_dialog(line) or tr(
-                "The data is too large to check or preview before the run."
-            )
-            self._say(line, "warning" if BUT in line else "finding")
+        if isinstance(line, Ready) and line.doubt:
+            self._say(for_dialog(f"Ready to {line.what}. Note: {line.doubt}"), "warning")
+        elif isinstance(line, Ready):
+            self._say(for_dialog(f"Ready to {line.what}."))
+        elif line:
+            self._say(for_dialog(line))
+        elif found is None:
+            self._say(tr("The data is too large to check or preview before the run."))
 
     def _complain(self, problem: SpilloverError | None) -> None:
         beside = self.page.show_problem(problem)
@@ -305,12 +305,8 @@ class ToolDialog(QDialog):
     def _advance(self, percent: float) -> None:
         self.bar.setValue(int(percent))
 
-    def _name_stage(self, stage: str) -> None:
-        left = self.bar.format().partition("%p%")[2]
-        self.bar.setFormat(f"{stage.partition(BUT)[0]}: %p%{left}")
-
-    def _tell_left(self, left: str) -> None:
-        self.bar.setFormat(f"{self.bar.format().partition(': %p%')[0]}: %p%, {left}")
+    def _tell(self, stage: str, left: str) -> None:
+        self.bar.setFormat(f"{stage}: %p%, {left}" if left else f"{stage}: %p%")
 
     def _show_running(self, running: bool) -> None:
         self.bar.setValue(0)

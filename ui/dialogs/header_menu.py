@@ -15,12 +15,6 @@ from ...layers.reading.sources import finds_own_header
 from ...layers.source_options import header_of, with_header
 
 
-def set_header(layer: QgsVectorLayer, header: bool | None) -> None:
-    """In the layer's source, so that the project and a copied command keep it."""
-    source, options = with_header(layer.source(), header), QgsDataProvider.ProviderOptions()
-    layer.setDataSource(source, layer.name(), layer.providerType(), options)
-
-
 class HeaderMenu(QMenu):
     """Under an arrow on `button`. It acts on the layer that `chosen` gives."""
 
@@ -57,7 +51,9 @@ class HeaderMenu(QMenu):
                 action.setChecked(layer is not None and header_of(layer.source()) is header)
 
     def _choose(self, header: bool | None, _checked: bool = False) -> None:
+        """In the layer's source, so that the project and a copied command keep it."""
         layer = self._layer()
         if layer is not None:
-            set_header(layer, header)
+            source, options = with_header(layer.source(), header), QgsDataProvider.ProviderOptions()
+            layer.setDataSource(source, layer.name(), layer.providerType(), options)
             self._changed()

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic
-from qgis.PyQt.QtCore import QEvent, Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QEvent, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QVBoxLayout, QWidget
 
 from ...algorithms.plumbing.base import Algorithm, Outcome
@@ -29,6 +29,7 @@ from .pickers import LayerControl
 from .rows import Row
 from .ticks import LayersControl
 
+_PICKERS = (LayerControl, LayersControl)
 # Messages name the argument for scripts, as in '(repeated: drop)'. A dialog has a control for it.
 _ARGUMENT = re.compile(r" \((?:[a-z]+_[a-z_]+|[a-z_]+(?=:)|floor)(?:[:,] [a-z_ ]+)?\)")
 
@@ -37,7 +38,7 @@ def for_dialog(message: object) -> str:
     return _ARGUMENT.sub("", str(message))
 
 
-def _layer_from(source: str, layers: Sequence[QgsVectorLayer]) -> QgsVectorLayer | None:
+def layer_from(source: str, layers: Sequence[QgsVectorLayer]) -> QgsVectorLayer | None:
     """Saving the project may have moved its file since."""
     best = max(layers, key=lambda layer: likeness(source, layer.publicSource()), default=None)
     return best if best is not None and likeness(source, best.publicSource()) else None
@@ -67,6 +68,14 @@ class Page(QWidget):
     """Parameters that the page supplies by itself."""
     MATCHED: Mapping[str, Sequence[str]] = {}
     """For a field of ids, the other fields or the networks whose ids it should hold."""
+    FILES: Mapping[str, str] = {"OUTPUT": "map", "TABLE": "table"}
+    """By output, the name of the file to write, without its ending."""
+    FOLDERS: Mapping[str, str] = {}
+    """By output, the folder to write to, within the run's."""
+    NEEDED: Collection[str] = ()
+    """Optional parameters that this page cannot do without."""
+    TICKED: int | None = 1
+    """How many layers of a list are ticked at first, from the newest. None for all."""
     REMEMBERS = True
     PRESELECTED: Mapping[str, Any] = {"NEIGHBOUR_ONSET": "previous", "CORRECT_BIAS": True}
     """Better than the released defaults, which scripts keep."""
@@ -138,19 +147,19 @@ class Page(QWidget):
         return self.algorithm.unused(self)
 
     def needed(self) -> set[str]:
-        """Optional parameters that the current choices make necessary."""
-        return set()
+        """`NEEDED`, as the current choices have it."""
+        return set(self.NEEDED)
 
     def tucked_away(self) -> set[str]:
         """Those of the first screen that, for now, show only with Advanced."""
         return set()
 
     def files(self) -> dict[str, str]:
-        """The name of each file to write, without its ending."""
-        return {"OUTPUT": "map", "TABLE": "table"}
+        """`FILES`, as the current choices have it."""
+        return dict(self.FILES)
 
     def preview(self, outcome: Outcome | None) -> str:
-        """Show what a trial run found, or clear it. Returns a line for the status."""
+        """Show what a trial run found, or clear it. Returns a line for the status, or a `Ready`."""
         return outcome.result.verdict if outcome else ""
 
     def start_from(self, run: Result) -> bool | None:
@@ -185,8 +194,8 @@ class Page(QWidget):
             if name not in parameters:
                 continue
             values[name] = given = parameters[name]
-            if isinstance(row.control, (LayerControl, LayersControl)):
-                found = [_layer_from(one, row.control.candidates()) for one in as_list(given)]
+            if isinstance(row.control, _PICKERS):
+                found = [layer_from(one, row.control.candidates()) for one in as_list(given)]
                 whole &= all(one is not None and not one.selectedFeatureCount() for one in found)
                 ids = [layer.id() for layer in found if layer is not None]
                 values[name] = (
@@ -202,7 +211,7 @@ class Page(QWidget):
         last = self.last_layers()
         for name in self.FIRST:
             control = self.rows[name].control
-            if not isinstance(control, (LayerControl, LayersControl)):
+            if not isinstance(control, _PICKERS):
                 continue
             offered = [layer.id() for layer in control.candidates()]
             if self[name] and self[name] != self._guessed.get(name):
@@ -216,40 +225,27 @@ class Page(QWidget):
 
     def _likeliest(self, name: str, control: LayerControl | LayersControl) -> Any:
         if isinstance(control, LayersControl):
-            return self.likely_networks([layer.id() for layer in control.candidates()])
+            return [layer.id() for layer in control.candidates()][: self.TICKED]
         scores = {layer.id(): self.suits(name, layer) for layer in control.candidates()}
         return max(scores, key=scores.__getitem__) if any(scores.values()) else None
-
-    def likely_networks(self, layers: list[str]) -> list[str]:
-        """Of the project's networks, newest first."""
-        return layers[:1]
 
     def parameters(self, folder: Path | None = None) -> dict[str, Any]:
         """The inputs, and with `folder` the layers to write there."""
         hidden = self.irrelevant()
         given = {n: row.control.parameter() for n, row in self.rows.items() if n not in hidden}
-        outputs = (
-            {
-                n: str(folder / f"{file_stem(stem)}.{self._ending(n)}")
-                for n, stem in self.files().items()
-            }
-            if folder
-            else {}
-        )
-        return {name: value for name, value in {**given, **outputs}.items() if value is not None}
-
-    def _ending(self, output: str) -> str:
-        definition = self.algorithm.parameterDefinition(output)
-        return "gpkg" if definition.type() == "sink" else definition.defaultFileExtension()
+        if folder:
+            for name, stem in self.files().items():
+                output = self.algorithm.parameterDefinition(name)
+                ending = "gpkg" if output.type() == "sink" else output.defaultFileExtension()
+                given[name] = str(folder / f"{file_stem(stem)}.{ending}")
+            given.update({name: str(folder / inner) for name, inner in self.FOLDERS.items()})
+        return {name: value for name, value in given.items() if value is not None}
 
     def unanswered(self) -> SpilloverError | None:
         hidden, needed = self.irrelevant(), self.needed()
         for name, row in self.rows.items():
-            if (
-                name not in hidden
-                and self[name] is None
-                and (name in needed or not row.control.optional)
-            ):
+            required = name in needed or not row.control.optional
+            if required and name not in hidden and self[name] is None:
                 return SpilloverError(tr("Choose the {}.").format(row.label.text().lower()), name)
         return None
 
@@ -265,14 +261,13 @@ class Page(QWidget):
             self.advanced.setCollapsed(False)
             self._arrange()
         self._conversion = problem.offer
-        links = {"": problem.offer.words or tr("Convert the ids")} if problem.offer else {}
-        links.update({problem.drop.upper(): tr("Leave them out")} if problem.drop else {})
-        offer = "".join(
-            f' <a href="{link or "convert"}">{words}</a>' for link, words in links.items()
-        )
+        text = escape(for_dialog(problem))
+        if problem.offer:
+            text += f' <a href="convert">{problem.offer.words or tr("Convert the ids")}</a>'
+        if problem.drop:
+            text += f' <a href="{problem.drop.upper()}">{tr("Leave them out")}</a>'
         label = self.rows[name].problem
-        label.setTextFormat(Qt.TextFormat.RichText)
-        label.setText(escape(for_dialog(problem)) + offer)
+        label.setText(text)
         label.show()
         return label
 
@@ -288,15 +283,11 @@ class Page(QWidget):
         """Choices are kept by the main table's fields, so they never leak into another data set."""
         if not self.REMEMBERS:
             return
-        layers = [
-            n for n, r in self.rows.items() if isinstance(r.control, (LayerControl, LayersControl))
-        ]
-        memory.store(type(self).__name__, "layers", {name: self[name] for name in layers})
-        memory.store(
-            type(self).__name__,
-            self.table_key(),
-            {n: self[n] for n in self.rows if n not in layers},
-        )
+        owner, choices = type(self).__name__, {name: self[name] for name in self.rows}
+        pickers = [name for name, row in self.rows.items() if isinstance(row.control, _PICKERS)]
+        layers = {name: choices.pop(name) for name in pickers}
+        memory.store(owner, "layers", layers)
+        memory.store(owner, self.table_key(), choices)
 
     def last_layers(self) -> dict[str, Any]:
         return memory.recall(type(self).__name__, "layers")
@@ -311,18 +302,14 @@ class Page(QWidget):
     def _edited(self, name: str) -> None:
         if self._filling:
             return
-        if isinstance(self.rows[name].control, LayerControl):
-            self._filling = True
-            try:
-                self._follow_layer(name)
-            finally:
-                self._filling = False
-        elif not isinstance(self.rows[name].control, LayersControl):
-            # Someone who fills in the fields has accepted the layers.
-            self._guessed.clear()
-            self._matcher.settle(name)
-        self._filling = True
+        control, self._filling = self.rows[name].control, True
         try:
+            if isinstance(control, LayerControl):
+                self._follow_layer(name)
+            elif not isinstance(control, LayersControl):
+                # Someone who fills in the fields has accepted the layers.
+                self._guessed.clear()
+                self._matcher.settle(name)
             self.fill(self._matcher.better_guesses(self.MATCHED, name))
         finally:
             self._filling = False
@@ -343,7 +330,7 @@ class Page(QWidget):
         if layer == self[name] and not renamed:
             return
         if name == self.FIRST[0]:
-            picked = (LayerControl, LayersControl, OfTable)
+            picked = (*_PICKERS, OfTable)
             own += [n for n, row in self.rows.items() if not isinstance(row.control, picked)]
         for child in own:
             self.rows[child].control.reset()

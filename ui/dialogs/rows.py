@@ -46,7 +46,7 @@ class Row:
         self.control = control = _control_for(definition, parent)
         self.label = QLabel("" if isinstance(control, SwitchControl) else definition.description())
         self.label.setBuddy(control.widget)
-        self.problem = notice_label("problem")
+        self.problem = notice_label("problem", rich=True)
         self.problem.hide()
         grid.addWidget(self.label, at, 0)
         self._line, self._widgets = QHBoxLayout(), [self.label, control.widget]

@@ -62,11 +62,8 @@ class LayersControl(TicksControl):
     def build(self) -> QWidget:
         self._later = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)
         project = QgsProject.instance()
-        for signal in (
-            project.layersAdded,
-            project.layersRemoved,
-            project.layerTreeRoot().nameChanged,
-        ):
+        renamed = project.layerTreeRoot().nameChanged
+        for signal in (project.layersAdded, project.layersRemoved, renamed):
             signal.connect(self._later.start)
         return super().build()
 
@@ -98,7 +95,7 @@ class FitsControl(TicksControl):
     def offered(self) -> dict[str, str]:
         fits = {"choosenetwork", *fit_names()}
         entries = History().entries[::-1]
-        return {str(path): title for title, path in entries if algorithm_of(path) in fits}
+        return {str(one.path): one.title for one in entries if algorithm_of(one.path) in fits}
 
     def while_empty(self) -> str:
         return tr("No fit yet: run a model first")

@@ -12,7 +12,7 @@ from ...algorithms.plumbing.base import Algorithm, Outcome
 from ...algorithms.plumbing.feedback import own_fault
 from ...algorithms.plumbing.inputs import Inputs
 from ...core.errors import Cancelled, SpilloverError
-from ...core.progress import CHECKED
+from ...core.progress import BUT, CHECKED, Ready
 from ..project.runs import project_context
 
 
@@ -20,7 +20,7 @@ class Trials(QObject):
     """Only the latest trial is reported. It writes nothing."""
 
     done = pyqtSignal(object)
-    """An `Outcome`; a `SpilloverError`; a sentence, if the trial stopped where a long fit would
+    """An `Outcome`; a `SpilloverError`; a `Ready`, if the trial stopped where a long fit would
     begin; or None if the inputs are too large to try."""
     _finished = pyqtSignal(int, object)
 
@@ -57,8 +57,10 @@ class Trials(QObject):
         def progress(share: float, stage: str) -> None:
             if number != self._latest:
                 raise Cancelled
-            if stage.startswith(CHECKED):
-                self._finished.emit(number, f"Ready to {stage.removeprefix(CHECKED).rstrip('.')}.")
+            if not isinstance(stage, Ready) and stage.startswith(CHECKED):
+                stage = Ready(*stage.removeprefix(CHECKED).split(BUT, 1))
+            if isinstance(stage, Ready):
+                self._finished.emit(number, stage)
                 raise Cancelled
 
         found: Outcome | SpilloverError

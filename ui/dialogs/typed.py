@@ -62,10 +62,8 @@ class TermsControl(HelpedControl):
             self._list(self.menu.addMenu(words), fields, pattern)
         products = self.menu.addMenu(tr("Interaction"))
         for field in fields:
-            menu, others = (
-                products.addMenu(field.replace("&", "&&")),
-                [f for f in fields if f != field],
-            )
+            menu = products.addMenu(field.replace("&", "&&"))
+            others = [other for other in fields if other != field]
             menu.aboutToShow.connect(partial(self._list, menu, others, as_typed(field) + "*{}"))
 
     def _list(self, menu: QMenu, fields: Sequence[str], pattern: str) -> None:

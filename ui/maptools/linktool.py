@@ -146,11 +146,8 @@ class LinkTool(QgsMapTool):
             inside = self._shapes.unit_at(self.toLayerCoordinates(polygons, click), members)
             if inside is not None:
                 return inside
-        return (
-            int(members[pixels.argmin()])
-            if pixels.min() <= _REACH_PIXELS * (1 if polygons else 4)
-            else None
-        )
+        near = pixels.min() <= _REACH_PIXELS * (1 if polygons else 4)
+        return int(members[pixels.argmin()]) if near else None
 
     def _refresh(self, news: str = "") -> None:
         self.sketch.clear()

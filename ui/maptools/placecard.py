@@ -34,7 +34,8 @@ def _chart(painter: QPainter, box: QRectF, line: list[float], marks: list[float]
     for at, height in enumerate(y):
         if not math.isnan(height):
             x, linked = box.left() + (at + 0.5) * step, at and not math.isnan(y[at - 1])
-            painter.drawLine(QLineF(x - (step if linked else 1), y[at - bool(linked)], x, height))
+            start = (x - step, y[at - 1]) if linked else (x - 1, height)
+            painter.drawLine(QLineF(*start, x, height))
 
 
 class PlaceCard(QLabel):
@@ -83,7 +84,7 @@ class PlaceCard(QLabel):
         around = box.adjusted(0, -height - 2, 0, height + 2)
         for side, text in (
             (sides.AlignTop | sides.AlignLeft, heading),
-            (sides.AlignBottom | sides.AlignHCenter, f"Shaded: {event}" * bool(event)),
+            (sides.AlignBottom | sides.AlignHCenter, f"Shaded: {event}" if event else ""),
             (sides.AlignBottom | sides.AlignLeft, timeline.name_of(timeline.first)),
             (sides.AlignBottom | sides.AlignRight, timeline.name_of(timeline.last)),
         ):

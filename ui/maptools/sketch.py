@@ -15,6 +15,7 @@ from ...core.networks.network import Network, Places
 from ...core.progress import silent
 from ...layers.crs import crs_of
 from ...layers.painting.networks import link_lines, one_multiline
+from ...layers.writing.layer_data import geometry_of
 
 LINK, ISLAND = QColor(0, 114, 178), QColor(213, 94, 0)
 _MOST_LINKS_DRAWN = 30_000
@@ -43,8 +44,7 @@ class Sketch:
     def lines(
         self, source: np.ndarray, target: np.ndarray, places: Places, colour: QColor, width: int
     ) -> None:
-        geometry = QgsGeometry()
-        geometry.fromWkb(one_multiline(link_lines(source, target, places, silent)))
+        geometry = geometry_of(one_multiline(link_lines(source, target, places, silent)))
         if geometry.type() == QgsWkbTypes.GeometryType.LineGeometry and not geometry.isEmpty():
             band = self.add(geometry, crs_of(places.space), colour, width)
             # A pale casing shows on any map, but is slow to draw for many links.

@@ -140,9 +140,13 @@ class UnitPicker(QObject):
         self._switch(id, keep)
 
     def _switch(self, id: str, keep: bool = False) -> None:
-        ids = parse_ids(self._page["CHANGED"])
-        ids = [other for other in ids if other != id] + [id] * (keep or id not in ids)
-        self._page.fill({"CHANGED": "; ".join(ids) + ";" * (len(ids) == 1 and "," in ids[0])})
+        before = parse_ids(self._page["CHANGED"])
+        ids = [other for other in before if other != id]
+        if keep or id not in before:
+            ids.append(id)
+        # Without a semicolon, an id that holds a comma would be read as two.
+        ending = ";" if len(ids) == 1 and "," in ids[0] else ""
+        self._page.fill({"CHANGED": "; ".join(ids) + ending})
 
     def _draw(self) -> None:
         self.sketch.clear()

@@ -4,22 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtWidgets import QLabel
 
 from ...algorithms.plumbing.translation import tr
 from ...algorithms.plumbing.values import unless
 from ...algorithms.prepare.aggregateevents import AggregateEvents
 from ...core.prepare.events.sources import recognise
-from ..dialogs.columns import LAT_NAMES, LON_NAMES, Columns, likely_units
+from ..dialogs.columns import LAT_NAMES, LON_NAMES, POINTS, Columns, likely_units
 from ..dialogs.matching import PROJECT
 from ..dialogs.page import Page
 
 _PARTS = ("YEAR", "MONTH", "DAY")
-
-
-def _has_points(layer: QgsVectorLayer | None) -> bool:
-    return layer is not None and layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
 
 
 class AggregateEventsPage(Page):
@@ -29,25 +25,8 @@ class AggregateEventsPage(Page):
         "Turns dated, located events into a table that a model can use, and an animation."
     )
     FIRST = (
-        "EVENTS",
-        "DATE",
-        "YEAR",
-        "MONTH",
-        "DAY",
-        "LON",
-        "LAT",
-        "SUM",
-        "EVENT_ID",
-        "WORST_PLACE",
-        "WORST_DATE",
-        "GRID",
-        "SIZE",
-        "UNITS",
-        "ID",
-        "COVER",
-        "STEP",
-        "FIRST",
-        "LAST",
+        *("EVENTS", "DATE", *_PARTS, "LON", "LAT", "SUM", "EVENT_ID", "WORST_PLACE", "WORST_DATE"),
+        *("GRID", "SIZE", "UNITS", "ID", "COVER", "STEP", "FIRST", "LAST"),
     )
     HINTS = {
         "FIRST": "That of the first event, or such as 1992-03",
@@ -57,6 +36,7 @@ class AggregateEventsPage(Page):
         "WORST_DATE": "Count all",
     }
     MATCHED = {"ID": (PROJECT,)}
+    FILES = {"OUTPUT": "events map", "TABLE": "event counts", "CELLS": "grid"}
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
@@ -89,14 +69,15 @@ class AggregateEventsPage(Page):
         if not super().suits(name, layer):
             return 0
         if name == "UNITS":
-            return likely_units(layer) * (self["GRID"] == "none")
+            return likely_units(layer) if self["GRID"] == "none" else 0
         columns = Columns(layer)
-        located = _has_points(layer) or (not layer.isSpatial() and columns.named(LON_NAMES))
-        return bool(located) * (1 + bool(columns.keys.date or columns.named(["iyear"])))
+        if not (columns.has_shapes(POINTS) or (not columns.spatial and columns.named(LON_NAMES))):
+            return 0
+        return 2 if columns.keys.date or columns.named(["iyear"]) else 1
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         if name == "UNITS":
-            return {"ID": columns.likely_id(), **columns.likely_validity(columns.likely_id())}
+            return columns.likely_unit_fields()
         parts = {part: columns.named([rf"(i|st|start_?|event_?)?{part}"]) for part in _PARTS}
         split = parts["YEAR"] and parts["MONTH"] and not columns.keys.has_days
         return {
@@ -110,7 +91,7 @@ class AggregateEventsPage(Page):
     def irrelevant(self) -> set[str]:
         return (
             super().irrelevant()
-            | unless(not _has_points(self.columns("EVENTS").layer), "LON", "LAT")
+            | unless(not self.columns("EVENTS").has_shapes(POINTS), "LON", "LAT")
             | unless(not self["DATE"], *_PARTS)
             | unless(self["YEAR"], "MONTH", "DAY")
             | unless(self["PLACE_PRECISION"], "WORST_PLACE")
@@ -119,6 +100,3 @@ class AggregateEventsPage(Page):
 
     def needed(self) -> set[str]:
         return unless(self["YEAR"], "DATE") | unless(self["GRID"] != "none", "UNITS", "ID")
-
-    def files(self) -> dict[str, str]:
-        return {"OUTPUT": "events map", "TABLE": "event counts", "CELLS": "grid"}

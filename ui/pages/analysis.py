@@ -42,11 +42,17 @@ class AnalysisPage(Page):
             same = self["ID"] if self["ID"] in columns.names and self["ID"] != "id" else ""
             id = same or columns.likely_id()
             return {"UNITS_ID": id, **columns.likely_validity(id)}
+        if name != "DATA":
+            return {}
         keys = {"ID": columns.likely_id(), "TIME": columns.likely_time()}
-        return {key: field for key, field in keys.items() if name == "DATA" and key in self.rows}
+        guesses = {**keys, **self.guess_data(columns)}
+        return {key: value for key, value in guesses.items() if key in self.rows}
+
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        """Likely values that follow from the main table, besides its id and period."""
+        return {}
 
     def irrelevant(self) -> set[str]:
-        data = self.columns("DATA").layer
-        if "UNITS" not in self.rows or (data is not None and data.isSpatial()):
+        if "UNITS" not in self.rows or self.columns("DATA").spatial:
             return super().irrelevant() | {"UNITS", "UNITS_ID", "VALID_FROM", "VALID_TO"}
         return super().irrelevant() | unless(self["UNITS"], "UNITS_ID", "VALID_FROM", "VALID_TO")

@@ -17,6 +17,7 @@ from ...core.report.result import Result
 from ...core.report.storage import read_result
 from ..dialogs.columns import Columns
 from ..dialogs.covariate import Covariate, look_at
+from ..dialogs.page import layer_from
 from ..dialogs.typed import CategoryControl
 from ..maptools.unitpicker import UnitPicker
 from ..project.opening import bring_to_top
@@ -24,30 +25,14 @@ from ..project.runs import RESULT_FILE
 from .analysis import AnalysisPage
 from .modelling import ModelPage, model_pages
 
-_MODEL = (
-    *(
-        "DATA",
-        "MODEL",
-        "ID",
-        "TIME",
-        "Y",
-        "ONCE",
-        "GROUP",
-        "EXPOSURE",
-        "DURATION",
-        "END",
-        "START",
-        "FIRST",
-        "LAST",
-        "EVENT",
-        "STRATA",
-    ),
-    *("X", "TERMS", "NETWORKS"),
-)
+_OUTCOME = ("Y", "ONCE", "GROUP", "EXPOSURE")
+_DURATIONS = ("DURATION", "END", "START", "FIRST", "LAST", "EVENT", "STRATA")
+_MODEL = ("DATA", "MODEL", "ID", "TIME", *_OUTCOME, *_DURATIONS, "X", "TERMS", "NETWORKS")
 
 
 class AnyModelPage(ModelPage):
     ASKS = True
+    TICKED = None
     HINTS = {**AnalysisPage.HINTS, "PRIORS": "Equal; or 2, 1, 1"}
 
     def __init__(self, iface: Any) -> None:
@@ -60,15 +45,11 @@ class AnyModelPage(ModelPage):
             if one.name() in ("FIRST", "LAST"):
                 self.rows[one.name()].label.setText(tr(one.description()))
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        guesses = super().guess(name, columns)
-        if name != "DATA":
-            return guesses
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
         for page in model_pages():
             if issubclass(page, ModelPage) and (fields := page.recognise(columns)):
-                guesses.update(fields, MODEL=page.MODEL)
-                break
-        return {key: value for key, value in guesses.items() if key in self.rows}
+                return {**fields, "MODEL": page.MODEL}
+        return {}
 
     def needed(self) -> set[str]:
         return {"Y", "TIME", "END", "EVENT"} & parameter_names(self["MODEL"], required=True)
@@ -76,9 +57,6 @@ class AnyModelPage(ModelPage):
     def tucked_away(self) -> set[str]:
         ends = () if has_fixed_network(self["MODEL"]) else ("FIRST", "LAST")
         return {name for name in (*ends, "GROUP", "STRATA") if not self[name]}
-
-    def likely_networks(self, layers: list[str]) -> list[str]:
-        return layers
 
     def not_taken(self, run: Result) -> set[str]:
         """One fit's network is not a set of candidates."""
@@ -93,17 +71,20 @@ class ChooseNetworkPage(AnyModelPage):
         "Tick the candidates. The same model is fitted on each, and the fits are averaged."
     )
     FIRST = (*_MODEL, "PRIORS", "UNITS", "UNITS_ID")
-
-    def files(self) -> dict[str, str]:
-        return {"OUTPUT": "fitted"}
+    FILES = {"OUTPUT": "fitted"}
 
     def finished(self, folder: Path) -> None:
-        """Show the favoured network over the map. A candidate's name begins with its layer's."""
-        name = read_result(folder / RESULT_FILE).statistics.get("favoured") or ""
-        layers = filter(None, map(QgsProject.instance().mapLayer, self["NETWORKS"] or ()))
-        fitting = [layer for layer in layers if name.startswith(layer.name())]
-        if fitting:
-            bring_to_top(max(fitting, key=lambda layer: len(layer.name())))
+        """Show the favoured network over the map. Each has as many candidates, listed in turn."""
+        run = read_result(folder / RESULT_FILE)
+        if favoured := run.statistics["favoured"]:
+            candidates, sources = (
+                list(run.tables["networks"]["network"]),
+                run.parameters["NETWORKS"],
+            )
+            source = sources[candidates.index(favoured) * len(sources) // len(candidates)]
+            layers = filter(None, map(QgsProject.instance().mapLayer, self["NETWORKS"] or ()))
+            if (layer := layer_from(source, list(layers))) is not None:
+                bring_to_top(layer)
 
 
 class RecoveryPage(AnyModelPage):
@@ -115,12 +96,10 @@ class RecoveryPage(AnyModelPage):
     )
     FIRST = (*_MODEL, "STRENGTH", "REPLICATIONS")
     HINTS = {**AnyModelPage.HINTS, "STRENGTH": "As fitted to the data"}
+    FILES = {}
 
     def needed(self) -> set[str]:
         return set() if chosen(self["MODEL"]).PLANS else super().needed()
-
-    def files(self) -> dict[str, str]:
-        return {}
 
 
 class WhatIfPage(AnyModelPage):
@@ -136,11 +115,9 @@ class WhatIfPage(AnyModelPage):
         *("CHANGED", "VARIABLE", "CATEGORY", "HOW", "VALUE", "PERIOD", "LASTS", "HORIZON"),
     )
     HINTS = {**AnyModelPage.HINTS, "CHANGED": "Type ids", "PERIOD": "The last"}
-    LABELS = {
-        "VARIABLE": "Covariate, if not the outcome",
-        "HOW": "Change",
-        "PERIOD": "When",
-    }
+    LABELS = {"VARIABLE": "Covariate, if not the outcome", "HOW": "Change", "PERIOD": "When"}
+    FILES = {"OUTPUT": "change", "TABLE": "effects"}
+    FOLDERS = {"FAMILY": ""}
     _covariate = Covariate()
     _looked_at: tuple[Columns | None, str | None, bool] = (None, None, False)
 
@@ -189,26 +166,16 @@ class WhatIfPage(AnyModelPage):
             how.widget.model().item(at).setEnabled(value in suited)
         if how.value() not in suited:
             how.set_value(suited[0])
-        self.rows["PERIOD"].control.hint(
-            ""
-            if fixed
-            else tr("The first")
-            if "PERIOD" in chosen(model).scenario_settings(self)
-            else tr("The last")
-        )
+        from_first = "PERIOD" in chosen(model).scenario_settings(self)
+        default = tr("The first") if from_first else tr("The last")
+        self.rows["PERIOD"].control.hint("" if fixed else default)
         self.rows["PERIOD"].label.setText(tr("Period of the network") if fixed else tr("When"))
 
     def hideEvent(self, event: QEvent) -> None:
         super().hideEvent(event)
         self.picker.stop()
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        names = {"NAME": columns.named(["name", "country", ".*_name"])} if name == "DATA" else {}
-        guesses = super().guess(name, columns)
-        return {**guesses, **names, **({"HOW": "start"} if guesses.get("MODEL") else {})}
-
-    def files(self) -> dict[str, str]:
-        return {"OUTPUT": "change", "TABLE": "effects"}
-
-    def parameters(self, folder: Path | None = None) -> dict[str, Any]:
-        return {**super().parameters(folder), **({"FAMILY": str(folder)} if folder else {})}
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        model = super().guess_data(columns)
+        name = columns.named(["name", "country", ".*_name"])
+        return {**model, "NAME": name, **({"HOW": "start"} if model else {})}

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from qgis.core import QgsUnitTypes, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsUnitTypes, QgsVectorLayer
 
 from ...algorithms.networks.buildnetwork import BuildNetwork
 from ...algorithms.plumbing.values import unless
-from ..dialogs.columns import LAT_NAMES, LON_NAMES, Columns, likely_units
+from ..dialogs.columns import LAT_NAMES, LON_NAMES, POINTS, POLYGONS, Columns, likely_units
 from .making import NetworkPage
 
 
@@ -29,28 +29,21 @@ class BuildNetworkPage(NetworkPage):
     TITLE = "From a map: contact or distance"
     INTRODUCTION = "Links the units that touch or lie near each other."
     FIRST = ("UNITS", "ID", "MEASURE", "LON", "LAT", "RULE", "KM", "K")
+    NEEDED = {"LON", "LAT"}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
-        return super().suits(name, layer) * likely_units(layer)
-
-    def _is(self, kind: Any) -> bool:
-        layer = self.columns("UNITS").layer
-        return layer is not None and layer.geometryType() == kind
+        return likely_units(layer) if super().suits(name, layer) else 0
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        polygons = columns.layer is None or self._is(QgsWkbTypes.GeometryType.PolygonGeometry)
+        polygons = columns.layer is None or columns.has_shapes(POLYGONS)
         return {
-            "ID": columns.likely_id(),
+            **columns.likely_unit_fields(),
             "MEASURE": "queen" if polygons else "point",
             "KM": _likely_km(columns.layer),
             "LON": columns.named(LON_NAMES),
             "LAT": columns.named(LAT_NAMES),
-            **columns.likely_validity(columns.likely_id()),
         }
 
     def irrelevant(self) -> set[str]:
-        points = self._is(QgsWkbTypes.GeometryType.PointGeometry)
+        points = self.columns("UNITS").has_shapes(POINTS)
         return super().irrelevant() | unless(not points, "LON", "LAT")
-
-    def needed(self) -> set[str]:
-        return {"LON", "LAT"}

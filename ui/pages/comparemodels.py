@@ -34,7 +34,7 @@ class CompareModelsPage(Page):
 
     def parameters(self, folder: Path | None = None) -> dict[str, Any]:
         """A run that the user has renamed heads its column."""
-        titles = {str(path): title.partition(". ")[2] for title, path in History().entries}
+        titles = {str(entry.path): entry.name for entry in History().entries}
         names = list[str]()
         for at, path in enumerate(self["RESULTS"] or (), 1):
             with suppress(SpilloverError):

@@ -19,15 +19,13 @@ class ImportPage(NetworkPage):
     TITLE = "Import a GAL, GWT or matrix file"
     INTRODUCTION = "Reads weights from GeoDa, spdep or libpysal."
     FIRST = ("FILE", "VALUES", "ZEROS", "UNITS", "ID", "BY_POSITION")
+    NEEDED = {"ID"}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
-        return super().suits(name, layer) * layer.isSpatial() * likely_units(layer)
+        return likely_units(layer) if super().suits(name, layer) and layer.isSpatial() else 0
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         return {"ID": columns.likely_id()}
-
-    def needed(self) -> set[str]:
-        return {"ID"}
 
 
 class ExportPage(Page):
@@ -36,9 +34,7 @@ class ExportPage(Page):
     INTRODUCTION = "Writes a network for GeoDa, spdep or libpysal."
     FIRST = ("NETWORK", "PERIOD", "FILE")
     HINTS = {"PERIOD": "Only for a network that changes", "FILE": "Ending in .gal, .gwt or .csv"}
-
-    def files(self) -> dict[str, str]:
-        return {}
+    FILES = {}
 
     def preview(self, outcome: Outcome | None) -> str:
         return f"Ready to export {outcome.result.n:,} units." if outcome else ""

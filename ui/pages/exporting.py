@@ -19,6 +19,8 @@ from ..dialogs.proof import Proof
 from ..project.opening import is_result
 from ..widgets import announce_saved
 
+_SUBJECT = ("LAYER", "TITLE", "SOURCE", "FIRST", "LAST")
+
 
 class ExportingPage(Page):
     ALGORITHM = ExportAnimation
@@ -55,7 +57,8 @@ class ExportingPage(Page):
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         node = QgsProject.instance().layerTreeRoot().findLayer(layer)
         painted = (is_result(layer) or is_animated(layer)) and not is_network(layer)
-        return 1 + 2 * painted + node.isVisible() - 0.5 * bool(layer.customProperty(OVERLAY))
+        likely = (3 if painted else 1) + node.isVisible()
+        return likely - 0.5 if layer.customProperty(OVERLAY) else likely
 
     def parameters(self, folder: Path | None = None) -> dict[str, Any]:
         canvas, found = self.iface.mapCanvas(), super().parameters(folder)
@@ -64,7 +67,8 @@ class ExportingPage(Page):
             found["CRS"] = crs.authid() or f"WKT:{crs.toWkt()}"
         if self.view.isChecked():
             sides = view.xMinimum(), view.xMaximum(), view.yMinimum(), view.yMaximum()
-            found["EXTENT"] = ",".join(map(repr, sides)) + f" [{crs.authid()}]" * bool(crs.authid())
+            named = f" [{crs.authid()}]" if crs.authid() else ""
+            found["EXTENT"] = ",".join(map(repr, sides)) + named
         if self.others.isChecked():
             found["LAYERS"] = [layer.id() for layer in canvas.layers()]
         return found
@@ -76,13 +80,12 @@ class ExportingPage(Page):
 class AnimationPage(ExportingPage):
     TITLE = "Export an animation for a talk"
     INTRODUCTION = "Saves a GIF and numbered PNG frames, with the title, date and legend."
-    FIRST = ("LAYER", "TITLE", "SOURCE", "FIRST", "LAST", "FPS", "WIDTH", "EQUAL_AREA")
+    FIRST = (*_SUBJECT, "FPS", "WIDTH", "EQUAL_AREA")
+    FILES = {"OUTPUT": "animation"}
+    FOLDERS = {"FRAMES": "frames"}
 
     def irrelevant(self) -> set[str]:
         return {"PANELS", "PERIODS", "LAYOUT"}
-
-    def files(self) -> dict[str, str]:
-        return {"OUTPUT": "animation"}
 
     def proof_parameters(self, folder: Path) -> dict[str, Any]:
         """The last frame."""
@@ -90,29 +93,14 @@ class AnimationPage(ExportingPage):
         last = self["LAST"] or (timeline and label(timeline.last, timeline.step))
         return {**self.parameters(), "FIRST": last, "FRAMES": str(folder)}
 
-    def parameters(self, folder: Path | None = None) -> dict[str, Any]:
-        return {
-            **super().parameters(folder),
-            **({"FRAMES": str(folder / "frames")} if folder else {}),
-        }
-
 
 class FigurePage(ExportingPage):
     TITLE = "Export a figure for a paper"
     INTRODUCTION = (
         "Saves one map, or several periods side by side, as a PDF and as a print layout to edit."
     )
-    FIRST = (
-        "LAYER",
-        "TITLE",
-        "SOURCE",
-        "FIRST",
-        "LAST",
-        "PANELS",
-        "PERIODS",
-        "EQUAL_AREA",
-        "LAYOUT",
-    )
+    FIRST = (*_SUBJECT, "PANELS", "PERIODS", "EQUAL_AREA", "LAYOUT")
+    FILES = {"FIGURE": "figure"}
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         return {**super().guess(name, columns), "LAYOUT": True}
@@ -122,9 +110,6 @@ class FigurePage(ExportingPage):
         if layer is None or not is_animated(layer):
             return {"FPS", "WIDTH", "PERIODS", *spacing}
         return {"FPS", "WIDTH", *(spacing if self["PERIODS"] else ())}
-
-    def files(self) -> dict[str, str]:
-        return {"FIGURE": "figure"}
 
     def finished(self, folder: Path) -> None:
         super().finished(folder)

@@ -18,6 +18,7 @@ from ..project.runs import NETWORK_STEM
 class NetworkPage(Page):
     HINTS = {"SWEEP": "Such as 2, 4, 6 or 100 to 1000 by 100"}
     MATCHED = {"ID": ("FROM", PROJECT)}
+    FILES = {"OUTPUT": NETWORK_STEM}
     TRIAL_ROWS = 500_000
 
     def __init__(self, iface: Any) -> None:
@@ -25,9 +26,6 @@ class NetworkPage(Page):
         self.sketch, self.histogram = Sketch(iface.mapCanvas()), DegreeHistogram()
         self.histogram.hide()
         self.extras.addWidget(self.histogram)
-
-    def files(self) -> dict[str, str]:
-        return {"OUTPUT": NETWORK_STEM}
 
     def parameters(self, folder: Path | None = None) -> dict[str, Any]:
         parameters = super().parameters(folder)
@@ -47,4 +45,4 @@ class NetworkPage(Page):
         line = outcome.result.verdict
         if len(outcome.family) > 1:
             line = f"{len(outcome.family)} networks. The preview shows the last, '{network.name}'."
-        return line + " There are too many links to draw here." * (not drawn)
+        return line if drawn else f"{line} There are too many links to draw here."

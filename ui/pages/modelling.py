@@ -8,7 +8,7 @@ from typing import Any
 
 from ...algorithms.models.base import fit_names
 from ...algorithms.questions.any_model import parameter_names
-from ...core.models.catalogue import CHOICES, MODELS, Model, defined_in
+from ...core.models.catalogue import CHOICES, MODELS, defined_in
 from ...core.report.result import Result
 from ..dialogs import memory
 from ..dialogs.columns import Columns
@@ -86,14 +86,7 @@ class ModelPage(AnalysisPage):
         model = model_of(run)
         if not (self.ASKS and self.takes(model) and "DATA" in run.parameters):
             return None
-        names = {
-            *parameter_names(model),
-            *_LAYERS,
-            "UNITS_ID",
-            "VALID_FROM",
-            "VALID_TO",
-            "NETWORKS",
-        } - self.not_taken(run)
+        names = {*parameter_names(model), *_LAYERS, "NETWORKS"} - self.not_taken(run)
         given = {name: value for name, value in run.parameters.items() if name in names}
         if "NETWORKS" in names:
             given["NETWORKS"] = run.parameters.get("NETWORKS") or run.parameters.get("NETWORK")
@@ -113,9 +106,6 @@ class ModelPage(AnalysisPage):
 
 
 @cache
-def page_of(model: Model) -> type[AnalysisPage]:
-    return defined_in(f".models.{model.folder}", __package__, AnalysisPage)
-
-
 def model_pages() -> list[type[AnalysisPage]]:
-    return [page_of(model) for model in sorted(MODELS.values(), key=lambda model: model.place)]
+    models = sorted(MODELS.values(), key=lambda model: model.place)
+    return [defined_in(f".models.{one.folder}", __package__, AnalysisPage) for one in models]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from ...core.data.codes.recognition import likely_systems
 from ...core.data.codes.systems import US_STATES
 from ...core.prepare.across import dated_fields
 from ..dialogs.columns import Columns, likely_units
-from ..dialogs.keys import END_NAMES, ROW_NUMBERS, START_NAMES
+from ..dialogs.keys import END_NAMES, ROW_NUMBERS, START_NAMES, named
 from ..dialogs.matching import PROJECT
 from ..dialogs.page import Page
 from ..project.opening import is_result, nodes_in
@@ -54,20 +53,15 @@ class BuildPanelPage(Page):
         lists = bool(columns.named(_PARTIES[:3]) or columns.named(_STARTS[:2]))
         if name == "RECORDS":
             return float(not layer.isSpatial() and lists)
-        return likely_units(layer) * (
-            not lists and not columns.lists_pairs() and not dated_fields(columns.names)
-        )
+        of_others = lists or columns.lists_pairs() or dated_fields(columns.names)
+        return 0 if of_others else likely_units(layer)
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         if name == "UNITS":
-            id = columns.likely_id()
-            return {"ID": id, **columns.likely_validity(id)}
+            return columns.likely_unit_fields()
 
         def all_like(*patterns: str) -> list[str]:
-            found = (
-                [n for n in columns.names if re.fullmatch(p, n, re.IGNORECASE)] for p in patterns
-            )
-            return next(filter(None, found), [])
+            return next(filter(None, (named(columns.names, [one]) for one in patterns)), [])
 
         starts = all_like(*_STARTS)
         once = bool(starts) and starts[0].lower().startswith("adopt")
@@ -83,8 +77,7 @@ class BuildPanelPage(Page):
         return {"ID", "RECORD_ID", "START"} | unless(self["RECORDS"], "UNITS")
 
     def files(self) -> dict[str, str]:
-        units = self.columns("UNITS").layer
-        painted = self["RECORDS"] and units is not None and units.isSpatial()
+        painted = self["RECORDS"] and self.columns("UNITS").spatial
         return {"TABLE": "panel", **({"OUTPUT": "state"} if painted else {})}
 
 
@@ -129,12 +122,8 @@ class JoinTablePage(AnalysisPage):
         if id.lower() in ROW_NUMBERS:
             # Row numbers would find a partner for any small code.
             id = ""
-        return {
-            "OTHER_ID": id,
-            "OTHER_TIME": columns.likely_time(),
-            "NAME": None,
-            "OTHER_CODES": None,
-        }
+        time = columns.likely_time()
+        return {"OTHER_ID": id, "OTHER_TIME": time, "NAME": None, "OTHER_CODES": None}
 
     def irrelevant(self) -> set[str]:
         across = dated_fields(self.columns("OTHER").names) and not self["OTHER_TIME"]
@@ -158,17 +147,12 @@ class ConvertCodesPage(AnalysisPage):
     def _recognise(self) -> None:
         columns, field = self.columns("DATA"), self["ID"]
         for system in likely_systems(list(columns.values(field)), field)[:1] if field else ():
-            usual = ("us_postal", "us_fips") if system in US_STATES else ("iso3", "cow")
-            self.fill(
-                {
-                    "FROM_CODES": system,
-                    "TO_CODES": usual[system in ("iso3", "worldbank", "us_postal")],
-                }
-            )
+            usual, other = ("us_postal", "us_fips") if system in US_STATES else ("iso3", "cow")
+            target = other if system in (usual, "worldbank") else usual
+            self.fill({"FROM_CODES": system, "TO_CODES": target})
 
     def files(self) -> dict[str, str]:
-        data = self.columns("DATA").layer
-        return {"OUTPUT" if data is not None and data.isSpatial() else "TABLE": "with codes"}
+        return {"OUTPUT" if self.columns("DATA").spatial else "TABLE": "with codes"}
 
 
 class MeasureUnitsPage(Page):
@@ -181,16 +165,13 @@ class MeasureUnitsPage(Page):
     )
     HINTS = {"PLACES": "Longitude first, such as capital: 7.49, 9.06"}
     MATCHED = {"ID": (PROJECT,)}
+    TICKED = 0
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         return super().suits(name, layer) and likely_units(layer)
 
-    def likely_networks(self, layers: list[str]) -> list[str]:
-        return []
-
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        id = columns.likely_id()
-        return {"ID": id, **columns.likely_validity(id)}
+        return columns.likely_unit_fields()
 
     def _dated(self) -> bool:
         return bool(self["VALID_FROM"] or self["VALID_TO"])

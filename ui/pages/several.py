@@ -13,9 +13,7 @@ class CombinePage(NetworkPage):
     TITLE = "Combine networks, or make one symmetric"
     INTRODUCTION = "Tick the networks. For a difference, drag the one to subtract from to the top."
     FIRST = ("NETWORKS", "OPERATION", "BINARY")
-
-    def likely_networks(self, layers: list[str]) -> list[str]:
-        return layers[:2]
+    TICKED = 2
 
 
 class ComparePage(Page):
@@ -24,9 +22,5 @@ class ComparePage(Page):
     INTRODUCTION = "How alike are the candidates? Data can only choose between ones that differ."
     FIRST = ("NETWORKS", "PERIOD")
     HINTS = {"PERIOD": "All that the networks have in common"}
-
-    def likely_networks(self, layers: list[str]) -> list[str]:
-        return layers
-
-    def files(self) -> dict[str, str]:
-        return {}
+    TICKED = None
+    FILES = {}

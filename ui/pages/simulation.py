@@ -17,15 +17,17 @@ class SimulationPage(AutologisticPage):
     TRIAL: dict[str, Any] = {}
     HINTS = {**AnalysisPage.HINTS, "PATHS": "By the size of the data"}
 
+    def files(self) -> dict[str, str]:
+        """None of the model's own maps."""
+        return dict(self.FILES)
+
 
 class PredictPage(SimulationPage):
     ALGORITHM = Predict
     TITLE = "Hits, misses and false alarms"
     INTRODUCTION = "How well does the autologistic model predict the events that it is fitted to?"
     FIRST = (*EVENTS, "KIND", "CUTOFF", "UNITS", "UNITS_ID")
-
-    def files(self) -> dict[str, str]:
-        return {"OUTPUT": "hits and misses", "TABLE": "predictions"}
+    FILES = {"OUTPUT": "hits and misses", "TABLE": "predictions"}
 
 
 class ForecastPage(SimulationPage):
@@ -41,6 +43,8 @@ class ForecastPage(SimulationPage):
     )
     PRESELECTED = {"FORECASTER": "blend"}
     HINTS = {**SimulationPage.HINTS, "ORIGIN": "The last period"}
+    NEEDED = {"TIME"}
+    FILES = {"OUTPUT": "risk", "TABLE": "forecast"}
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
@@ -52,9 +56,3 @@ class ForecastPage(SimulationPage):
         guesses = columns.likely_binary(), columns.likely_count()
         if not self._filling and all(guesses) and self["Y"] in guesses:
             self.fill({"Y": guesses[self["MODEL"] == "count"]})
-
-    def needed(self) -> set[str]:
-        return {"TIME"}
-
-    def files(self) -> dict[str, str]:
-        return {"OUTPUT": "risk", "TABLE": "forecast"}

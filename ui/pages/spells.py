@@ -20,9 +20,8 @@ class BuildSpellsPage(AnalysisPage):
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         return super().suits(name, layer) * (0.1 if "spell" in layer.fields().names() else 1)
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        event = {"Y": columns.likely_binary()} if name == "DATA" else {}
-        return {**super().guess(name, columns), **event}
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        return {"Y": columns.likely_binary()}
 
     def files(self) -> dict[str, str]:
         return {"TABLE": "spells", **({"OUTPUT": "time in spell"} if self["UNITS"] else {})}

@@ -11,23 +11,14 @@ from ...algorithms.plumbing.values import unless
 from ..dialogs.columns import Columns, likely_units
 from .making import NetworkPage
 
-_GROUPS = (
-    "group",
-    "igo",
-    "tekid",
-    "atopid",
-    r"organi[sz]ation",
-    "alliance",
-    r"group.*",
-    r".*group.*",
-    "region",
-)
+_KINDS = ("igo", "tekid", "atopid", r"organi[sz]ation", "alliance")
+_GROUPS = ("group", *_KINDS, r"group.*", r".*group.*", "region")
 _DISTANCES = ("km", r".*dist.*", r".*_km")
+_WHEN_AND_HOW = ("TIME", "START", "END", "RULE", "THRESHOLD", "K", "UNITS", "ID")
 
 
 class _TiePage(NetworkPage):
     ALGORITHM = TieNetwork
-    NEEDS: set[str]
     NEVER: set[str]
     LABELS = {"UNITS": "Map or list of units", "ID": "Its unit id"}
     HINTS = {
@@ -43,12 +34,12 @@ class _TiePage(NetworkPage):
         if not super().suits(name, layer):
             return 0
         if name == "UNITS":
-            return layer.isSpatial() * (layer.id() != self["TIES"]) * likely_units(layer)
+            return likely_units(layer) if layer.isSpatial() and layer.id() != self["TIES"] else 0
         return float(self.fits(Columns(layer)))
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         if name == "UNITS":
-            return {"ID": columns.likely_id(), **columns.likely_validity(columns.likely_id())}
+            return columns.likely_unit_fields()
         span = columns.likely_span()
         return {
             "FROM": columns.likely_member(),
@@ -58,7 +49,7 @@ class _TiePage(NetworkPage):
         }
 
     def needed(self) -> set[str]:
-        return self.NEEDS | ({"ID"} if self["UNITS"] else set())
+        return super().needed() | ({"ID"} if self["UNITS"] else set())
 
     def irrelevant(self) -> set[str]:
         asked = {"DIRECTED", "COMBINE", "LEAST_OVERLAP"}
@@ -70,23 +61,8 @@ class _TiePage(NetworkPage):
 class PairsPage(_TiePage):
     TITLE = "From a table of pairs: trade, alliances, distances"
     INTRODUCTION = "Each row names two units, and perhaps how strongly they are tied."
-    FIRST = (
-        "TIES",
-        "FROM",
-        "TO",
-        "VALUE",
-        "KIND",
-        "DIRECTED",
-        "TIME",
-        "START",
-        "END",
-        "RULE",
-        "THRESHOLD",
-        "K",
-        "UNITS",
-        "ID",
-    )
-    NEEDS = {"FROM", "TO"}
+    FIRST = ("TIES", "FROM", "TO", "VALUE", "KIND", "DIRECTED", *_WHEN_AND_HOW)
+    NEEDED = {"FROM", "TO"}
     NEVER = {"GROUP", "LEAST_OVERLAP"}
 
     def fits(self, columns: Columns) -> bool:
@@ -108,21 +84,9 @@ class PairsPage(_TiePage):
 class MembershipsPage(_TiePage):
     TITLE = "From memberships: organisations, ethnic kin"
     INTRODUCTION = "Each row puts a unit in a group. Units are closer the more groups they share."
-    FIRST = (
-        "TIES",
-        "FROM",
-        "GROUP",
-        "TIME",
-        "START",
-        "END",
-        "RULE",
-        "THRESHOLD",
-        "K",
-        "UNITS",
-        "ID",
-    )
+    FIRST = ("TIES", "FROM", "GROUP", *_WHEN_AND_HOW)
     LABELS = {**_TiePage.LABELS, "TIES": "Memberships", "THRESHOLD": "Least groups shared"}
-    NEEDS = {"FROM", "GROUP"}
+    NEEDED = {"FROM", "GROUP"}
     NEVER = {"TO", "VALUE", "KIND", "DIRECTED", "COMBINE", "LEAST_OVERLAP"}
 
     def fits(self, columns: Columns) -> bool:
@@ -132,7 +96,7 @@ class MembershipsPage(_TiePage):
         """A map with a field of groups is its own list of units."""
         if name == "UNITS" and layer.id() == self["TIES"] and layer.isSpatial():
             columns = Columns(layer)
-            return 10 * (not columns.repeats(columns.likely_id()))
+            return 0 if columns.repeats(columns.likely_id()) else 10
         return super().suits(name, layer)
 
 
@@ -141,7 +105,7 @@ class TerritoriesPage(_TiePage):
     INTRODUCTION = "Units are closer the more groups live in both."
     FIRST = ("TIES", "GROUP", "UNITS", "ID", "RULE", "THRESHOLD", "K")
     LABELS = {"TIES": "Territories", "THRESHOLD": "Least groups shared"}
-    NEEDS = {"GROUP", "UNITS"}
+    NEEDED = {"GROUP", "UNITS"}
     NEVER = {"FROM", "TO", "VALUE", "KIND", "DIRECTED", "COMBINE", "UNMATCHED"}
 
     def fits(self, columns: Columns) -> bool:

@@ -71,10 +71,8 @@ class ResultsDock(QgsDockWidget):
         self.report.clicked.connect(self._open_report)
         self.export, self.more = menu_button(tr("Export")), menu_button(tr("More"))
         self._fill_menus()
-        self.verdict = notice_label("finding")
-        self.warning = notice_label("warning")
-        for label in (self.verdict, self.warning):
-            label.setTextFormat(Qt.TextFormat.RichText)
+        self.verdict = notice_label("finding", rich=True)
+        self.warning = notice_label("warning", rich=True)
         self.remedies = QLabel(wordWrap=True, indent=4, textFormat=Qt.TextFormat.RichText)
         self.remedies.linkActivated.connect(self._remedy)
         self.steps = QLabel(wordWrap=True, indent=4, textFormat=Qt.TextFormat.RichText)
@@ -85,12 +83,9 @@ class ResultsDock(QgsDockWidget):
         self.plots.dated.connect(lambda period: go_to_period(self._path().parent, period))
         self.tabs = QTabWidget()
         self.warning.linkActivated.connect(lambda: self.tabs.setCurrentWidget(self.notes))
-        for widget, name in (
-            (self.tables, tr("Tables")),
-            (self.plots, tr("Plots")),
-            (self.notes, tr("Notes")),
-        ):
-            self.tabs.addTab(widget, name)
+        self.tabs.addTab(self.tables, tr("Tables"))
+        self.tabs.addTab(self.plots, tr("Plots"))
+        self.tabs.addTab(self.notes, tr("Notes"))
         top = QHBoxLayout()
         for widget in (self.runs, self.report, self.export, self.more):
             top.addWidget(widget, widget is self.runs)
@@ -99,15 +94,9 @@ class ResultsDock(QgsDockWidget):
         layout.setContentsMargins(4, 4, 4, 4)
         layout.addLayout(top)
         self._capped = Capped(self.verdict, self.widget())
-        for widget in (
-            self._capped,
-            self.remedies,
-            self.steps,
-            self.warning,
-            self.backdrop.label,
-            self.tabs,
-        ):
-            layout.addWidget(widget, widget is self.tabs)
+        for widget in (self._capped, self.remedies, self.steps, self.warning, self.backdrop.label):
+            layout.addWidget(widget)
+        layout.addWidget(self.tabs, 1)
         self.reload()
 
     def _fill_menus(self) -> None:
@@ -188,10 +177,8 @@ class ResultsDock(QgsDockWidget):
         self.edit.setEnabled(bool(result and page_for(result.algorithm)))
         self.verdict.setText(verdict_html(result) if result else escape(verdict))
         self._capped.fit()
-        set_tone(
-            self.verdict,
-            "finding" if not self.runs.count() or (result and result.reliable) else "problem",
-        )
+        sound = result.reliable if result else not self.runs.count()
+        set_tone(self.verdict, "finding" if sound else "problem")
         warnings = [for_dialog(text) for text in result.warnings] if result else []
         self.warning.setVisible(bool(warnings))
         self.warning.setText(
@@ -204,7 +191,7 @@ class ResultsDock(QgsDockWidget):
         self.plots.present(result)
         notes = "".join(f"<p>• {escape(text)}</p>" for text in warnings)
         method = f"<h4>{tr('Method')}</h4><p>{escape(result.method)}</p>"
-        self.notes.setHtml(notes + method * bool(result.method))
+        self.notes.setHtml(notes + method if result.method else notes)
 
     def _remedy(self, number: str) -> None:
         if self.result:
@@ -222,7 +209,7 @@ class ResultsDock(QgsDockWidget):
     def rename(self, words: str) -> None:
         at, words = self.runs.currentIndex(), " ".join(words.split())
         self._history.rename(at, words)
-        for folder in self._own_folder():
+        if folder := self._own_folder():
             rename_results(folder, words)
         self.reload(at)
 
@@ -230,7 +217,7 @@ class ResultsDock(QgsDockWidget):
         """From the project. Its files stay."""
         at = self.runs.currentIndex()
         try:
-            for folder in self._own_folder():
+            if folder := self._own_folder():
                 remove_results(folder)
         except SpilloverError as error:
             qgis.utils.iface.messageBar().pushWarning("Spillover", str(error))
@@ -241,12 +228,12 @@ class ResultsDock(QgsDockWidget):
             show_maps_in(self._path().parent)
         qgis.utils.iface.mapCanvas().refresh()
 
-    def _own_folder(self) -> list[Path]:
+    def _own_folder(self) -> Path | None:
         """A result that the toolbox wrote may share its folder with anything."""
-        return [self._path().parent] * (self._path().name == RESULT_FILE)
+        return self._path().parent if self._path().name == RESULT_FILE else None
 
     def _ask_name(self) -> None:
-        old = self.runs.currentText().partition(". ")[2]
+        old = self._history.entries[self.runs.currentIndex()].name
         words, chosen = QInputDialog.getText(self, tr("Rename the run"), tr("Name"), text=old)
         if chosen and words.strip():
             self.rename(words)

@@ -68,7 +68,7 @@ class PlotView(Exhibits):
         if plot.kind == "scatter" and "id" in self._result.tables[plot.table]:
             return tr("Drag over points to select their units on the map")
         timed = plot.kind == "lines" and plot.x == "period" and not plot.panels
-        return tr("Click to show that period on the map") * timed
+        return tr("Click to show that period on the map") if timed else ""
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         kind, kinds = event.type(), QEvent.Type

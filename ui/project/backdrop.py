@@ -5,7 +5,7 @@ from __future__ import annotations
 from html import escape
 
 from qgis.core import QgsLayerTreeLayer, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QObject, Qt, QTimer
+from qgis.PyQt.QtCore import QObject, QTimer
 
 from ...algorithms.plumbing.translation import tr
 from ..widgets import notice_label
@@ -30,8 +30,7 @@ class BackdropOffer(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.label = notice_label("warning")
-        self.label.setTextFormat(Qt.TextFormat.RichText)
+        self.label = notice_label("warning", rich=True)
         self.label.linkActivated.connect(self._accept)
         self.label.hide()
         later = QTimer(self, singleShot=True, interval=0, timeout=self._update)

@@ -6,7 +6,6 @@ They are copied, since another project may use the originals.
 from __future__ import annotations
 
 import filecmp
-import itertools
 import os
 import re
 import shutil
@@ -28,6 +27,7 @@ from ...algorithms.plumbing.translation import tr
 from ...layers.geopackage import copy_package
 from ...layers.locations import file_of, lies_in, same_file
 from ...layers.painting.playback import activate
+from ...layers.writing.files import numbered
 from .runs import FOLDER_SETTING, RESULTS_FOLDER, SAMPLE_FOLDER
 
 _SAMPLE = re.compile(rf"{SAMPLE_FOLDER}( [0-9]+)?")
@@ -50,8 +50,7 @@ def _holds_the_same(folder: Path, other: Path) -> bool:
 
 def _copied(folder: Path, wanted: Path) -> Path:
     """To `wanted`, or to a numbered place if something else is there."""
-    numbered = (wanted.with_name(f"{wanted.name} {number}") for number in itertools.count(2))
-    places = itertools.chain([wanted], numbered)
+    places = map(wanted.with_name, numbered(wanted.name))
     place = next(one for one in places if not one.exists() or _holds_the_same(folder, one))
     if not place.exists():
         logs = shutil.ignore_patterns(*(f"*{ending}" for ending in _LOGS), ".spillover-*")

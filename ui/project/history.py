@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Callable, NamedTuple
 
@@ -10,12 +11,19 @@ from qgis.core import QgsProcessingUtils, QgsProject
 from ...layers.locations import lies_in
 
 _ENTRY = ("spillover", "runs")
+_LINE = re.compile(r"([0-9]+)\. (.*)\t(.*)", re.DOTALL)
+"""A run in the project's file: its number, its name and its path."""
 
 
 class Entry(NamedTuple):
-    title: str
+    number: int
+    name: str
     path: Path
     """Of its result file."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.number}. {self.name}"
 
 
 class History:
@@ -26,18 +34,15 @@ class History:
 
     def reload(self) -> None:
         project = QgsProject.instance()
-        parts = (entry.rpartition("\t") for entry in project.readListEntry(*_ENTRY)[0])
-        self.entries = [Entry(title, Path(project.readPath(path))) for title, _, path in parts]
+        lines = filter(None, map(_LINE.fullmatch, project.readListEntry(*_ENTRY)[0]))
+        self.entries = [Entry(int(m[1]), m[2], Path(project.readPath(m[3]))) for m in lines]
 
-    def add(self, title: str, path: Path) -> None:
-        number = int(self.entries[0].title.partition(".")[0]) + 1 if self.entries else 1
-        self.entries.insert(0, Entry(f"{number}. {title}", path))
+    def add(self, name: str, path: Path) -> None:
+        self.entries.insert(0, Entry(self.entries[0].number + 1 if self.entries else 1, name, path))
         self.store()
 
-    def rename(self, at: int, words: str) -> None:
-        """It keeps its number."""
-        title, path = self.entries[at]
-        self.entries[at] = Entry(f"{title.partition('.')[0]}. {words}", path)
+    def rename(self, at: int, name: str) -> None:
+        self.entries[at] = self.entries[at]._replace(name=name)
         self.store()
 
     def remove(self, at: int) -> None:
@@ -46,7 +51,7 @@ class History:
         self.store()
 
     def follow(self, place_of: Callable[[Path], Path]) -> None:
-        self.entries = [Entry(title, place_of(path)) for title, path in self.entries]
+        self.entries = [entry._replace(path=place_of(entry.path)) for entry in self.entries]
 
     def store(self) -> None:
         """Paths are relative to the project's file, so this is repeated when it is saved.
@@ -56,5 +61,5 @@ class History:
         project, passing = QgsProject.instance(), Path(QgsProcessingUtils.tempFolder())
         lasting = [entry for entry in self.entries if not lies_in(entry.path, passing)]
         if lasting:
-            lines = [f"{title}\t{project.writePath(path.as_posix())}" for title, path in lasting]
+            lines = [f"{one.title}\t{project.writePath(one.path.as_posix())}" for one in lasting]
             project.writeEntry(*_ENTRY, lines)

@@ -115,14 +115,14 @@ def show_maps_in(folder: Path) -> None:
         _show_first(own)
 
 
+def _from_a_run(node: QgsLayerTreeLayer) -> bool:
+    return bool(node.layer() and node.layer().customProperty(_RESULT))
+
+
 def nodes_in(folder: Path) -> list[QgsLayerTreeLayer]:
     """The layers that a run wrote to this folder."""
     nodes = QgsProject.instance().layerTreeRoot().findLayers()
-    return [
-        n
-        for n in nodes
-        if n.layer() and n.layer().customProperty(_RESULT) and same_file(_folder_of(n), folder)
-    ]
+    return [node for node in nodes if _from_a_run(node) and same_file(_folder_of(node), folder)]
 
 
 def _own_group(nodes: Sequence[QgsLayerTreeLayer]) -> QgsLayerTreeGroup | None:
@@ -162,11 +162,5 @@ def play_when_ticked(node: QgsLayerTreeNode) -> None:
                 _switch_off(other)
         node.setExpanded(True)
     nodes = node.findLayers() if isinstance(node, QgsLayerTreeGroup) else [node]
-    ready_to_play(
-        [
-            n.layer()
-            for n in nodes
-            if n.isVisible() and n.layer() and n.layer().customProperty(_RESULT)
-        ],
-        keep_frame=True,
-    )
+    shown = [one.layer() for one in nodes if one.isVisible() and _from_a_run(one)]
+    ready_to_play(shown, keep_frame=True)

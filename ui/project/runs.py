@@ -22,7 +22,7 @@ from ...algorithms.plumbing.base import Algorithm
 from ...algorithms.plumbing.feedback import DialogFeedback
 from ...algorithms.plumbing.values import as_list, unwrapped
 from ...core.errors import SpilloverError
-from ...layers.writing.files import file_stem
+from ...layers.writing.files import file_stem, numbered
 
 RESULT_FILE, REPORT_FILE = "result.json", "report.html"
 NETWORK_STEM = "network"
@@ -30,16 +30,11 @@ FOLDER_SETTING = "spillover/results_folder"
 RESULTS_FOLDER, SAMPLE_FOLDER = "spillover results", "spillover sample"
 
 
-def default_results_folder() -> Path:
-    """Beside the project, or in the profile until it is saved. Never a temporary folder."""
-    home = QgsProject.instance().homePath()
-    return Path(home or QgsApplication.qgisSettingsDirPath()) / RESULTS_FOLDER
-
-
 def new_run_folder(algorithm: str) -> Path:
-    parent = Path(QgsSettings().value(FOLDER_SETTING, "") or default_results_folder())
-    stem = f"{datetime.datetime.now():%Y-%m-%d %H.%M.%S} {algorithm}"
-    names = itertools.chain([stem], (f"{stem} {number}" for number in itertools.count(2)))
+    """By default beside the project, or in the profile until it is saved. Never a temporary one."""
+    home = Path(QgsProject.instance().homePath() or QgsApplication.qgisSettingsDirPath())
+    parent = Path(QgsSettings().value(FOLDER_SETTING, "") or home / RESULTS_FOLDER)
+    names = numbered(f"{datetime.datetime.now():%Y-%m-%d %H.%M.%S} {algorithm}")
     taken = {run.folder for run in Run.active}
     return next(p for p in map(parent.joinpath, names) if not p.exists() and p not in taken)
 
@@ -53,8 +48,7 @@ def project_context() -> QgsProcessingContext:
 def _distinct(network: str) -> str:
     """A name that no layer has, least of all the table that the network was built from."""
     taken = {layer.name() for layer in QgsProject.instance().mapLayers().values()}
-    numbered = (f"{network} network {number}" for number in itertools.count(2))
-    names = itertools.chain([network, f"{network} network"], numbered)
+    names = itertools.chain([network], numbered(f"{network} network"))
     return next(name for name in names if name not in taken)
 
 

@@ -126,10 +126,18 @@ def test_the_choice_by_dialog(workbench, candidates, project, finish, qtbot):
 
 def test_the_favoured_network_is_shown_on_top(workbench, candidates, project, tmp_path):
     layers = project.addMapLayers([load(path) for path in candidates["NETWORKS"]])
-    page, root = workbench.open("choose").page, project.layerTreeRoot()
+    given = {**candidates, "Y": "x", "X": [], "NETWORKS": layers, "ALSO_NORMALISE": "minmax"}
+    run("choosenetwork", **given, SPLITS=0, RESULT=tmp_path / RESULT_FILE)
+    result = Result.from_json((tmp_path / RESULT_FILE).read_text())
+    by_name = {layer.name(): layer for layer in layers}
     for layer in layers:
+        layer.setName("Renamed since")
+    page, root = workbench.open("choose").page, project.layerTreeRoot()
+    assert len(result.tables["networks"]) == 4
+    for candidate in result.tables["networks"]["network"]:
+        layer = next(layer for name, layer in by_name.items() if candidate.startswith(name))
         root.findLayer(layer).setItemVisibilityChecked(False)
-        favoured = Result("choosenetwork", "", "", 1, statistics={"favoured": layer.name()})
+        favoured = result.extended(statistics={"favoured": candidate})
         (tmp_path / RESULT_FILE).write_text(favoured.to_json())
         page.finished(tmp_path)
         assert root.findLayers()[0].layer() is layer and root.findLayers()[0].isVisible()

@@ -1,5 +1,8 @@
 """Grids, predictions, forecasts, scenarios over time and the recovery check, in the desktop."""
 
+import sys
+from functools import wraps
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +11,7 @@ from qgis.core import QgsProcessingException
 
 from spillover.core.data.periods import period_of
 from spillover.layers.painting.playback import activate
-from spillover.layers.painting.timeline import Timeline
+from spillover.layers.painting.timeline import LEGEND, Timeline
 from spillover.ui.dialogs.pickers import open_table
 
 
@@ -74,6 +77,32 @@ def test_a_scenario_of_events_is_animated(study):
     colours = legend(written["OUTPUT"])
     assert cell_colour(drawn, 0) == colours["Picked to change"]
     assert cell_colour(drawn, 1) in list(colours.values())[5:8]
+
+
+@pytest.mark.parametrize(
+    ("model", "heading", "factor"),
+    [("autologistic", "Difference in risk", 100), ("lag", "Change in the probability of war", 1)],
+)
+def test_the_model_and_not_the_heading_puts_a_scenario_in_points(
+    study, monkeypatch, model, heading, factor
+):
+    given = {**study, "MODEL": model, "CHANGED": "0", "HOW": "add", "PERIOD": "1999", "HORIZON": 0}
+    before = run("whatif", **given, OUTPUT="memory:", TABLE="memory:")
+    # Other tests reload the plugin, so this is the `core` that its algorithms now call.
+    core = sys.modules["spillover.core"]
+    what_if = core.what_if
+
+    @wraps(what_if)
+    def reworded(*data, **options):
+        return what_if(*data, **options).extended(labels={"effect": heading})
+
+    monkeypatch.setattr(core, "what_if", reworded)
+    after = run("whatif", **given, OUTPUT="memory:")["OUTPUT"]
+    points = ", in percentage points" if factor == 100 else ""
+    assert after.customProperty(LEGEND) == heading + points
+    assert legend(after) == legend(before["OUTPUT"])
+    effect = frame(before["TABLE"]).set_index("id")["effect"]["1"]
+    assert cell_colour(picture(after), 1) == colour_for(after, factor * effect)
 
 
 def test_the_recovery_check_runs_without_an_outcome(study, tmp_path):

@@ -179,6 +179,18 @@ def test_a_model_offers_to_convert_the_ids_and_goes_on(workbench, project, tmp_p
     assert [page[name] for name in ("ID", "Y", "STATISTIC")] == ["cow", ["v"], "sum"]
 
 
+def test_lags_of_an_event_history_are_doubted_before_the_run(workbench, study, project, qtbot):
+    rows = [
+        (id, year, int(year == 2002 + id)) for id in range(9) for year in range(2000, 2003 + id)
+    ]
+    pd.DataFrame(rows, columns=["id", "year", "y"]).to_csv(study["DATA"], index=False)
+    data, network = open_table(study["DATA"]), open_table(study["NETWORKS"][0])
+    dialog = workbench.open("prepare")
+    page = dialog.turn_to("spatiallag")
+    page.fill({"DATA": data.id(), "NETWORK": network.id(), "ID": "id", "TIME": "year", "Y": ["y"]})
+    qtbot.waitUntil(lambda: "unit-years. Note: The rows end at the event" in dialog.status.text())
+
+
 def test_a_panel_is_built_painted_and_joined(workbench, project, tmp_path, finish, qtbot):
     grid_layer()
     (tmp_path / "adopted.csv").write_text("state,adopt_year\n0,2001\n4,2003\n")

@@ -57,6 +57,13 @@ def test_a_run_is_edited_and_its_covariates_carry_over(two_fits, workbench, fini
     assert workbench.open("fit").turn_to("transitionmodel")["X"] == ["x"]
 
 
+def test_a_run_keeps_its_number_whatever_its_name(project, tmp_path):
+    project.writeEntry("spillover", "runs", [f"7. 1. Model vs. rival\t{tmp_path}/a.json"])
+    History().add("2. try", tmp_path / "b.json")
+    assert [entry[:2] for entry in History().entries] == [(8, "2. try"), (7, "1. Model vs. rival")]
+    assert project.readListEntry("spillover", "runs")[0][0] == f"8. 2. try\t{tmp_path}/b.json"
+
+
 def test_a_run_is_renamed_and_deleted_and_its_files_stay(two_fits, workbench, project):
     root, paths = project.layerTreeRoot(), [entry.path for entry in workbench.history.entries]
     two_fits.rename("Two\tlags")

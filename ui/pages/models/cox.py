@@ -21,19 +21,14 @@ class CoxPage(ModelPage):
         *("STRATA", "FRAILTY", "UNITS", "UNITS_ID"),
     )
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        guesses = super().guess(name, columns)
-        if name != "DATA":
-            return guesses
-        spells = columns.likely_spells()
-        end = spells["END"] or columns.likely_time()
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        spells, time = columns.likely_spells(), columns.likely_time()
         return {
-            **guesses,
             **spells,
-            "END": end,
+            "END": spells["END"] or time,
             "EVENT": columns.named([*EVENT_NAMES, "adopt.*", "onset"]) or columns.likely_binary(),
             # A field of times may be each unit's duration, and no calendar.
-            "TIME": guesses["TIME"] if spells["START"] or columns.named(TIME_NAMES[:6]) else "",
+            "TIME": time if spells["START"] or columns.named(TIME_NAMES[:6]) else "",
         }
 
     def needed(self) -> set[str]:

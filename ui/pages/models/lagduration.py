@@ -7,11 +7,9 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 
 from ....algorithms.models.lagduration import LagDuration
-from ...dialogs.columns import DURATION_NAMES, EVENT_NAMES, Columns
+from ...dialogs.columns import DURATION_NAMES, EVENT_NAMES, LENGTH_NAMES, Columns
 from ..analysis import AnalysisPage
 from ..modelling import ModelPage
-
-DATE_HINTS = {"FIRST": "Such as 1914-07-28", "LAST": "Such as 1918-11-11"}
 
 
 def timing_guess(columns: Columns) -> dict[str, str]:
@@ -27,7 +25,8 @@ class LagDurationPage(ModelPage):
         *("DATA", "ID", "DURATION", "END", "START", "FIRST", "LAST", "EVENT"),
         *("X", "TERMS", "NETWORK", "ISLANDS", "UNITS", "UNITS_ID"),
     )
-    HINTS = {**AnalysisPage.HINTS, **DATE_HINTS}
+    HINTS = {**AnalysisPage.HINTS, "FIRST": "Such as 1914-07-28", "LAST": "Such as 1918-11-11"}
+    FILES = {"OUTPUT": "durations", "TABLE": "values by unit"}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         likely = super().suits(name, layer)
@@ -39,15 +38,12 @@ class LagDurationPage(ModelPage):
             and not columns.repeats(columns.likely_id())
             and not columns.likely_time()
         )
-        return likely + 4 * (one_row_each and bool(columns.named(DURATION_NAMES[:-2])))
+        return likely + 4 if one_row_each and columns.named(LENGTH_NAMES) else likely
 
     @staticmethod
     def recognise(columns: Columns) -> dict[str, Any]:
         timing = timing_guess(columns)
         return timing if all(timing.values()) else {}
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        return {**super().guess(name, columns), **(timing_guess(columns) if name == "DATA" else {})}
-
-    def files(self) -> dict[str, str]:
-        return {"OUTPUT": "durations", "TABLE": "values by unit"}
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        return timing_guess(columns)

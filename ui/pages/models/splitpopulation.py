@@ -19,25 +19,16 @@ class SplitPopulationPage(AnalysisPage):
         *("DATA", "ID", "SPELL", "START", "END", "EVENT", "X", "TERMS", "Z"),
         *("FRAILTY", "NETWORK", "COMPARE", "UNITS", "UNITS_ID"),
     )
+    NEEDED = {"NETWORK"}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         likely = super().suits(name, layer)
-        if name != "DATA" or not likely:
-            return likely
-        return likely + 4 * bool(Columns(layer).named(["spell", "t0"]))
+        spells = name == "DATA" and likely and Columns(layer).named(["spell", "t0"])
+        return likely + 4 if spells else likely
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        guesses = super().guess(name, columns)
-        if name != "DATA":
-            return guesses
-        return {
-            **guesses,
-            **columns.likely_spells(),
-            "UNIT_DRAWS": columns.layer is None or columns.layer.featureCount() < 10_000,
-        }
-
-    def needed(self) -> set[str]:
-        return {"NETWORK"}
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        small = columns.layer is None or columns.layer.featureCount() < 10_000
+        return {**columns.likely_spells(), "UNIT_DRAWS": small}
 
     def files(self) -> dict[str, str]:
         survival, immune = (kind != "none" for kind in frailties(self))

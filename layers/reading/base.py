@@ -1,0 +1,40 @@
+"""What every source of rows offers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...core.data.features import Features
+from ...core.progress import Progress, silent
+
+
+class Source:
+    name: str
+    location: str
+    """What to write in a command to read it again."""
+    size: int
+    """Roughly how many rows."""
+
+    def open(self, progress: Progress) -> object:
+        """Do any long work that `field_names` needs, where Cancel can answer."""
+
+    def field_names(self) -> list[str]:
+        raise NotImplementedError
+
+    def own_fields(self) -> list[str]:
+        """Those that hold data, and so are carried into a new table."""
+        return self.field_names()
+
+    def read(
+        self,
+        fields: Sequence[str] | None,
+        notes: list[str],
+        progress: Progress = silent,
+        geometry: bool = False,
+        rows: int | None = None,
+    ) -> Features:
+        """At least these fields, or all of them; and only the first `rows` rows, if given."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Let go of whatever it holds open."""
