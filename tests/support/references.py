@@ -1,6 +1,7 @@
 """Reading the reference data, and comparing a fit with a peer's."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,11 @@ def from_hhh4(peer):
         found["coefficients"][name] = np.exp(value) if rate else value
         found["standard_errors"][name] = peer["standard_errors"][term] * np.exp(value * rate)
     return found
+
+
+def joint_mode(result):
+    """A count model's result with what hhh4 would give for its estimates."""
+    return replace(result, estimates=result.tables["joint_mode"].set_index("term"))
 
 
 def simulated(table):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -76,7 +76,9 @@ class Sums:
         self.value, self.score, self.information = 0.0, np.zeros(size), np.zeros((size, size))
         self._by_unit, self._crossed = np.zeros((2, rows.units)), np.zeros((size, rows.units))
 
-    def add(self, own: slice, score: np.ndarray, weight: np.ndarray, *more: np.ndarray) -> None:
+    def add(
+        self, own: slice, score: np.ndarray, weight: np.ndarray, more: Sequence[np.ndarray] = ()
+    ) -> None:
         """The derivatives in the index; `more` are minus those in it and each other coefficient."""
         rows, x = self._rows, self._rows.x[own]
         width, columns = rows.width, np.vstack([x.T * weight, *more])

@@ -1,4 +1,4 @@
-"""The maximum of a count model's likelihood, and its errors, on the scale of the search."""
+"""The maximum of a count model's likelihood, and its covariance, on the scale of the search."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from ...data.term import INTERCEPT
 from ...errors import SpilloverError
+from ...inference.covariance import require_enough_clusters
 from ...inference.design import Design
 from ...inference.frailty.laplace import AS_HHH4, AS_MGCV, Frailties, fit_frailties
 from ...inference.frailty.mode import Mode, Problem, find_mode
@@ -18,67 +20,61 @@ from ...inference.separation import separating_terms, unbounded
 from ...progress import Progress, portion
 from ...report.result import normal_quantile
 from ...words import quoted
-from ..untyped import from_clusters
-from .likelihood import Likelihood
+from .likelihood import CountLikelihood
 from .options import CountOptions
 
 _VANISHED = 1e-4
 """The share of a row's mean below which its background may be on its way to zero."""
 
 
-class Estimate(NamedTuple):
+class CountMaximum(NamedTuple):
     mode: Mode
-    values: np.ndarray
+    coefficients: np.ndarray
     covariance: np.ndarray
-    """The intercept has the frailties' mean."""
-    frailties: Frailties | None
+    """In both, the intercept has the frailties' mean."""
+    frailties: Frailties | None = None
 
 
-def problem_of(likelihood: Likelihood) -> Problem:
-    """Any unit levels are fixed effects."""
+def problem_of(likelihood: CountLikelihood) -> Problem:
+    """The rates and psi are at least 0, and any unit levels are fixed effects."""
     rows = likelihood.rows
     lowest = np.full(rows.width + rows.periods, -np.inf)
     lowest[rows.x.shape[1] : rows.width] = 0
     return Problem(likelihood, lowest, independent(rows.units) if rows.units else None)
 
 
-def _start(likelihood: Likelihood) -> np.ndarray:
-    rows, rates, offset = likelihood.rows, len(likelihood.carried), likelihood.offset
+def _start(likelihood: CountLikelihood) -> np.ndarray:
+    rows, offset = likelihood.rows, likelihood.offset
     start = np.zeros(rows.width + rows.periods)
-    usual = likelihood.y.mean() / (1 if offset is None else np.exp(offset).mean())
-    start[0] = np.log(usual * (0.5 if rates else 1))
-    start[rows.x.shape[1] : rows.width] = [
-        *[0.4 / max(rates, 1)] * rates,
-        *[1] * likelihood.dispersed,
-    ]
+    background = likelihood.y.mean() / (1 if offset is None else np.exp(offset).mean())
+    if len(likelihood.z):
+        background /= 2
+        start[likelihood.rates] = 0.4 / len(likelihood.z)
+    if likelihood.dispersed:
+        start[likelihood.rates.stop] = 1
+    start[0] = np.log(background)
     return start
 
 
-def _separating(
-    likelihood: Likelihood, design: Design, mode: Mode, options: CountOptions
-) -> list[str]:
-    """The background can fall for ever where there is no event, or where the rates explain it."""
-    share = likelihood.background_share(mode.coefficients, mode.levels)
-    side = np.where((likelihood.y > 0) & (share > _VANISHED), 0, -1)
-    rows = likelihood.rows if options.frailty == "none" else likelihood.without_units().rows
-    return separating_terms(design.terms[1:], design.matrix[:, 1:], rows.keys, side)
-
-
 def _require_maximum(
-    likelihood: Likelihood, design: Design, mode: Mode, options: CountOptions
+    likelihood: CountLikelihood, design: Design, mode: Mode, options: CountOptions
 ) -> None:
     terms = design.terms
-    loose = unbounded(terms, mode.system.covariance)
-    slopes = [term for term in loose if term != terms[0]]
-    whole = loose and options.fixed_effects == "none" and (not slopes or loose == terms)
-    if options.additive and whole and mode.coefficients[0] < -12:
+    infinite = unbounded(terms, mode.system.covariance)
+    everywhere = infinite in ([INTERCEPT], terms) and options.fixed_effects == "none"
+    if options.additive and everywhere and mode.coefficients[0] < -12:
         raise SpilloverError(
             "The background rate is at zero: the unit's and its neighbours' last counts account "
             "for every event, so the likelihood has no maximum. Use the log-linear form, or "
             "include the periods in which the events began.",
             "form",
         )
-    if slopes := _separating(likelihood, design, mode, options) or slopes:
+    # The background can fall for ever where there is no event, or where the rates explain it.
+    background, mean, _ = likelihood.moments(mode.coefficients, mode.levels)
+    side = np.where((likelihood.y > 0) & (background / mean > _VANISHED), 0, -1)
+    rows = likelihood.rows if options.frailty == "none" else likelihood.without_units().rows
+    separating = separating_terms(terms[1:], design.matrix[:, 1:], rows.keys, side)
+    if slopes := separating or [term for term in infinite if term != INTERCEPT]:
         what = "background" if options.additive else "expected count"
         raise SpilloverError(
             f"The likelihood has no maximum: it keeps rising as {quoted(slopes)} "
@@ -89,71 +85,81 @@ def _require_maximum(
         )
 
 
-def _reach(likelihood: Likelihood, mode: Mode, at: int, level: float) -> float:
-    """For a coefficient at zero: the error that ends its interval where the likelihood would."""
-    z, direction = normal_quantile(level), np.arange(len(mode.free)) == at
+def _likelihood_bound(likelihood: CountLikelihood, mode: Mode, at: int, drop: float) -> float:
+    """The rise of one coefficient from 0, the rest held, that costs `drop` in log-likelihood."""
+    # Laplace's determinant counts by its slope, but may not make the sum rise from the bound.
+    slope = min(mode.tilt[at], -mode.derivatives.score[at])
 
-    def height(size: float) -> float:
-        moved = likelihood(mode.coefficients + size * direction, mode.levels)
-        return (
-            moved.value
-            - mode.derivatives.value
-            + size * min(mode.tilt[at], -mode.derivatives.score[at])
-            + z * z / 2
-        )
+    def excess(size: float) -> float:
+        coefficients = mode.coefficients.copy()
+        coefficients[at] += size
+        change = likelihood(coefficients, mode.levels).value - mode.derivatives.value
+        return change + size * slope + drop
 
     far = 0.01
-    while far < 1e4 and height(far) > 0:
+    while far < 1e4 and excess(far) > 0:
         far *= 8
-    return float(brentq(height, 0, far, rtol=1e-3) if far < 1e4 else far) / z
+    return float(brentq(excess, 0, far, rtol=1e-3) if far < 1e4 else far)
 
 
-def _with_reach(likelihood: Likelihood, found: Estimate, level: float) -> Estimate:
-    for at in np.flatnonzero(~found.mode.free).tolist():
-        found.covariance[at, at] = _reach(likelihood, found.mode, at, level) ** 2
-    return found
+def with_errors_at_zero(
+    likelihood: CountLikelihood, maximum: CountMaximum, level: float
+) -> CountMaximum:
+    """A coefficient at 0 gets the error that ends Wald's interval at the likelihood ratio's end."""
+    z, covariance = normal_quantile(level), maximum.covariance.copy()
+    for at in np.flatnonzero(~maximum.mode.free).tolist():
+        covariance[at, at] = (_likelihood_bound(likelihood, maximum.mode, at, z * z / 2) / z) ** 2
+    return maximum._replace(covariance=covariance)
 
 
-def estimate(
-    likelihood: Likelihood,
+def maximum_likelihood(
+    likelihood: CountLikelihood, design: Design, options: CountOptions, progress: Progress
+) -> CountMaximum:
+    """Without frailties. The information is observed as in `hhh4`, or expected as in `glm.nb`."""
+    problem, start = problem_of(likelihood), (_start(likelihood), np.zeros(likelihood.rows.units))
+    mode = find_mode(problem, start, FIXED_VARIANCE, progress)
+    _require_maximum(likelihood, design, mode, options)
+    information = mode.system
+    if not options.additive and options.frailty == "none":
+        expected = likelihood(mode.coefficients, mode.levels, expected=True)
+        information = System(expected, problem.prior, FIXED_VARIANCE, mode.free)
+    return CountMaximum(mode, mode.coefficients, information.covariance)
+
+
+def with_clustered_errors(
+    likelihood: CountLikelihood, maximum: CountMaximum, cluster: np.ndarray, clusters: int
+) -> CountMaximum:
+    """The sandwich with the factor G / (G - 1), for the G `clusters` that count."""
+    scores = likelihood.cluster_scores(maximum.coefficients, maximum.mode.levels, cluster)
+    require_enough_clusters(len(scores), likelihood.rows.width)
+    # The bread goes on first: a period without events has a variance of 1e8, which would magnify
+    # the rounding in S'S.
+    influence = scores @ maximum.covariance
+    covariance = influence.T @ influence * clusters / (clusters - 1)
+    return maximum._replace(covariance=covariance)
+
+
+def integrated_maximum(
+    likelihood: CountLikelihood,
     design: Design,
-    field: FrailtyField | None,
-    cluster: np.ndarray | None,
-    clusters: int,
+    field: FrailtyField,
     options: CountOptions,
     progress: Progress,
-) -> Estimate:
-    """`design` is that of the index. `clusters` is the number of those that count."""
-    rows = likelihood.rows
-    plain = likelihood.without_units() if field else likelihood
-    start = _start(likelihood), np.zeros(plain.rows.units)
-    share = portion(progress, 0, 0.1 if field else 0.9)
-    mode, frailties = find_mode(problem_of(plain), start, FIXED_VARIANCE, share), None
-    _require_maximum(plain, design, mode, options)
-    values, covariance = mode.coefficients, mode.system.covariance
-    if field:
-        problem, share = (
-            problem_of(likelihood)._replace(bends=likelihood.bends),
-            portion(progress, 0.1, 1),
-        )
-        frailties = fit_frailties(problem, field, values, AS_MGCV, options.level, share)
-        mode, (values, covariance) = frailties.mode, frailties.with_intercept()
-        _require_maximum(likelihood, design, mode, options)
-    elif not options.additive:
-        slopes, prior = likelihood(values, mode.levels, True), problem_of(plain).prior
-        covariance = System(slopes, prior, FIXED_VARIANCE, mode.free).covariance
-    if cluster is not None:
-        moved = likelihood.scores(values, mode.levels, cluster) @ covariance
-        covariance = from_clusters(moved, rows.width) * clusters / (clusters - 1)
-    return _with_reach(likelihood, Estimate(mode, values, covariance, frailties), options.level)
+) -> CountMaximum:
+    """The maximum of the likelihood with the frailties integrated out."""
+    pooled = likelihood.without_units()
+    start = maximum_likelihood(pooled, design, options, portion(progress, 0, 0.1)).coefficients
+    problem = problem_of(likelihood)._replace(bends=likelihood.unit_information)
+    share = portion(progress, 0.1, 1)
+    frailties = fit_frailties(problem, field, start, AS_MGCV, options.level, share)
+    _require_maximum(likelihood, design, frailties.mode, options)
+    return CountMaximum(frailties.mode, *frailties.with_intercept(), frailties)
 
 
 def joint_mode(
-    likelihood: Likelihood, near: Frailties, level: float, progress: Progress
-) -> Estimate:
-    """Of coefficients and frailties, as `hhh4` has it."""
-    start = near.mode.coefficients
-    found = fit_frailties(
-        problem_of(likelihood), near.field, start, AS_HHH4, level, progress, near.mode
-    )
-    return _with_reach(likelihood, Estimate(found.mode, *found.with_intercept(), found), level)
+    likelihood: CountLikelihood, near: Frailties, level: float, progress: Progress
+) -> CountMaximum:
+    """Of coefficients and frailties, as `hhh4` has it. The search starts from a fit `near` it."""
+    problem, start = problem_of(likelihood), near.mode.coefficients
+    frailties = fit_frailties(problem, near.field, start, AS_HHH4, level, progress, near.mode)
+    return CountMaximum(frailties.mode, *frailties.with_intercept(), frailties)

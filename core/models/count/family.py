@@ -9,6 +9,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ...data.panel import Panel
+from ...data.term import by_name
 from ...errors import SpilloverError
 from ...inference.draws import summary
 from ...inference.frailty.mode import find_mode
@@ -18,8 +19,8 @@ from ...progress import Progress
 from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
 from .estimation import problem_of
-from .fit import Fitted, fit_counts, likelihood_of
-from .likelihood import Likelihood
+from .fit import CountFit, fit_counts, likelihood_of
+from .likelihood import CountLikelihood
 from .model import count_model
 from .options import CountOptions
 from .paths import simulate
@@ -31,7 +32,7 @@ from .summary import MEAN_CHANGE, cautions
 class CountFamily(Family):
     FUNCTION = staticmethod(count_model)
     OPTIONS = CountOptions
-    TERMS = SPILLOVERS = (NEIGHBOURS,)
+    TERMS = SPILLOVERS = (NEIGHBOURS.name,)
     WORDS = "count model"
     STRENGTH = "mean change in the expected count for one SD more of the neighbours' counts"
     SCORE = "log score"
@@ -55,69 +56,82 @@ class CountFamily(Family):
         self.sample = sample = read_count_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.outcome = sample.networks, sample.outcome
         self.panel, self.derived = sample.explained, sample.study.derived
-        self.covariates = {**exposure_of(sample), **sample.covariates}
+        self.covariates = {**exposure_of(sample), **by_name(sample.covariates)}
 
     @property
     def rows(self) -> Panel:
         return self.sample.panel
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
-        fitted, name = fit_counts(self.sample, chosen, self.options, progress), self.name_of(chosen)
-        impacts = fitted.impacts(fitted.draws(np.random.default_rng(self.options.seed)))
-        for note in cautions(fitted):
+        fit, name = fit_counts(self.sample, chosen, self.options, progress), self.name_of(chosen)
+        impacts = fit.impacts(fit.draws(np.random.default_rng(self.options.seed)))
+        for note in cautions(fit):
             several = len(chosen) < len(self.networks)
             self.notes.append(f"On '{name}': {note}" if several else note)
-        refits = cache(partial(_for_refits, fitted, progress))
+        refits = cache(partial(_for_refits, fit, progress))
         return Candidate(
-            name,
-            chosen[0],
-            fitted.estimates,
-            fitted.log_likelihood,
-            fitted.parameter_count,
-            summary(impacts[next(iter(fitted.networks)), "direct"], self.options.level),
-            lambda: impacts,
-            partial(_held_out_score, refits, progress),
-            fitted.values,
-            partial(respond, fitted, self.notes),
-            partial(_as_truth, fitted),
-            fitted.finding,
+            name=name,
+            network=chosen[0],
+            estimates=fit.estimates.table(),
+            log_likelihood=fit.log_likelihood,
+            parameter_count=fit.parameter_count,
+            strength=summary(impacts[next(iter(fit.networks)).key, "direct"], self.options.level),
+            impacts=lambda: impacts,
+            score=partial(_held_out_score, refits, progress),
+            values=fit.values,
+            respond=partial(respond, fit, self.notes),
+            as_truth=partial(_as_truth, fit),
+            finding=fit.finding,
         )
 
     def without_network(self, progress: Progress) -> Apart:
-        fitted, rows = fit_counts(self.sample, [], self.options, progress), self.sample.rows
+        fit, rows = fit_counts(self.sample, [], self.options, progress), self.sample.rows
 
         def with_hidden(rng: np.random.Generator, hidden: np.ndarray) -> CountSample:
-            return simulate(fitted, fitted.coefficients, rng, HIDDEN * (hidden[rows] - HIDDEN / 2))
+            # Less half its variance, so that the mean count stays.
+            return simulate(fit, fit.coefficients, rng, HIDDEN * (hidden[rows] - HIDDEN / 2))
 
-        return Apart(fitted.log_likelihood, fitted.parameter_count, with_hidden)
+        return Apart(fit.log_likelihood, fit.parameter_count, with_hidden)
 
     def check(self, scenario: Scenario) -> None:
         opening(self.sample, scenario)
 
 
-def _as_truth(fitted: Fitted, strength: float | None) -> Truth:
+def _as_truth(fit: CountFit, strength: float | None) -> Truth:
     """In the log-linear form, the intercept keeps the mean index where it was."""
-    values = fitted.coefficients.copy()
+    term = list(fit.networks)[-1]
+    coefficients, at = fit.coefficients.copy(), fit.parameters.terms.index(term)
     if strength is not None:
-        if fitted.options.additive and strength < 0:
+        if fit.options.additive and strength < 0:
             raise SpilloverError("A rate of the additive form cannot be below 0.", "strength")
-        if not fitted.options.additive:
-            values[0] -= (strength - values[-2]) * np.log1p(fitted.past[NEIGHBOURS]).mean()
-        values[-2] = strength
-    return Truth(float(values[-2]), fitted.impacts(values[None]), partial(simulate, fitted, values))
+        if not fit.options.additive:
+            coefficients[0] -= (strength - coefficients[at]) * np.log1p(fit.past[term]).mean()
+        coefficients[at] = strength
+    impacts = fit.impacts(coefficients[None])
+    return Truth(float(coefficients[at]), impacts, partial(simulate, fit, coefficients))
 
 
-def _for_refits(fitted: Fitted, progress: Progress) -> tuple[Likelihood, np.ndarray]:
-    """Holding out a row would lower or raise its own unit's level."""
-    plain = likelihood_of(fitted.sample, fitted.past, fitted.options)[0].without_units()
-    start = fitted.found, np.empty(0)
-    return plain, find_mode(problem_of(plain), start, FIXED_VARIANCE, progress, 1e-3).coefficients
+def _refit(
+    likelihood: CountLikelihood, start: np.ndarray, tolerance: float, progress: Progress
+) -> np.ndarray:
+    problem = problem_of(likelihood)
+    return find_mode(
+        problem, (start, np.empty(0)), FIXED_VARIANCE, progress, tolerance
+    ).coefficients
+
+
+def _for_refits(fit: CountFit, progress: Progress) -> tuple[CountLikelihood, np.ndarray]:
+    """The likelihood without the units' levels, and its maximum.
+
+    Holding out a row would lower or raise its own unit's level.
+    """
+    pooled = likelihood_of(fit.sample, fit.past, fit.options)[0].without_units()
+    return pooled, _refit(pooled, fit.standardised, 1e-3, progress)
 
 
 def _held_out_score(
-    refits: Callable[[], tuple[Likelihood, np.ndarray]], progress: Progress, held: np.ndarray
+    refits: Callable[[], tuple[CountLikelihood, np.ndarray]], progress: Progress, held: np.ndarray
 ) -> float:
-    (whole, start), none = refits(), np.empty(0)
-    problem = problem_of(whole.take(~held))
-    found = find_mode(problem, (start, none), FIXED_VARIANCE, progress, 1e-2).coefficients
-    return float(whole.take(held)(found, none).value / held.sum())
+    likelihood, start = refits()
+    coefficients = _refit(likelihood.take(~held), start, 1e-2, progress)
+    return float(likelihood.take(held)(coefficients, np.empty(0)).value / held.sum())

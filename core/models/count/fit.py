@@ -2,68 +2,62 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...data.term import Role, Term
+from ...data.term import INTERCEPT, LEVELS, Term
 from ...errors import SpilloverError
 from ...inference.basis import well_conditioned
 from ...inference.changes import changes_by_field
 from ...inference.clusters import few_cluster_notes
-from ...inference.design import Design
+from ...inference.design import Design, make_design
 from ...inference.draws import DRAWS, Impacts, covariance_root, draws_from_root
+from ...inference.estimates import Estimates, critical_value
 from ...inference.families import NegativeBinomial, bounded_exp
 from ...inference.fixed_effects import FixedEffects, informative_rows, keys_of, require_estimable
 from ...inference.frailty.laplace import Frailties
 from ...inference.frailty.rows import LevelRows, with_mean_period
+from ...networks.lagging import on_networks
 from ...networks.normalise import spectral_radius
 from ...progress import Progress, portion, silent
-from ...report.result import student_widening, wald_table
+from ...report.result import normal_quantile
 from ..diffusion.finding import Dependence, Finding, check
 from ..pathways import pathways
-from ..untyped import EFFECTS, INTERCEPT, make_design
-from .estimation import Estimate, estimate, joint_mode
-from .likelihood import Likelihood
-from .options import CountOptions
-from .sample import DISPERSION, NEIGHBOURS, OWN, CountSample
+from . import estimation
+from .likelihood import CountLikelihood
+from .options import DISPERSION, CountOptions
+from .sample import NEIGHBOURS, OWN, CountSample
 
 
 @dataclass(frozen=True)
-class Fitted:
+class CountFit:
     sample: CountSample
     options: CountOptions
-    chosen: Sequence[int]
-    """Its networks' places in the sample."""
-    past: dict[str, np.ndarray]
+    networks: dict[Term, int]
+    """For each term of the neighbours' counts, its network's place in the sample."""
+    past: dict[Term, np.ndarray]
     """The unit's last count, and then its neighbours' on each network."""
-    coefficients: np.ndarray
-    """The intercept, the covariates, the `past` and psi, on their original scale."""
-    root: np.ndarray
-    """Of their covariance, as `draws_from_root` takes it."""
-    shift: np.ndarray
+    parameters: Estimates
+    """The intercept, the covariates, the `past` and psi, whether a table shows them or not. Every
+    array of coefficients is in this order."""
+    offset: np.ndarray
     """What exposure, fixed effects and frailties add to each row's index."""
     log_likelihood: float
-    effects: int
+    effect_count: int
     frailties: Frailties | None
-    found: np.ndarray
+    standardised: np.ndarray
     """The coefficients on the scale of the search, for a refit to start from."""
-    clusters: int
-    """The number of units that count for clustered errors; 0 without such errors."""
     cluster_notes: Sequence[str]
 
     @property
-    def terms(self) -> list[str]:
-        return [INTERCEPT, *self.sample.covariates, *self.past, DISPERSION]
-
-    @property
-    def networks(self) -> dict[str, int]:
-        """By term."""
-        return dict(zip(list(self.past)[1:], self.chosen))
+    def coefficients(self) -> np.ndarray:
+        return self.parameters.coefficients
 
     @property
     def rates(self) -> slice:
@@ -71,94 +65,103 @@ class Fitted:
         return slice(1 + len(self.sample.covariates), -1)
 
     @property
-    def shown(self) -> slice:
-        return slice(min(self.effects, 1), -1 if self.options.distribution == "poisson" else None)
-
-    @property
     def parameter_count(self) -> int:
-        return len(self.terms[self.shown]) + self.effects + bool(self.frailties)
+        return len(self.estimates.terms) + self.effect_count + len(self.options.frailty_terms)
 
     @cached_property
-    def widening(self) -> float:
-        return student_widening(self.clusters, self.options.level)
-
-    @cached_property
-    def estimates(self) -> pd.DataFrame:
-        """No interval of a rate, or of psi, goes below 0."""
-        errors, level = np.linalg.norm(self.root, axis=1), self.options.level
-        table = wald_table(self.terms, self.coefficients, errors, level, widening=self.widening)
-        bounded = [*self.past] * self.options.additive + [DISPERSION]
-        table.loc[bounded, "lower"] = table.loc[bounded, "lower"].clip(lower=0)
-        psi, error = self.coefficients[-1], errors[-1]
-        if psi > 4 * error:
-            spread = np.exp(table["upper"].iloc[-1] / psi - 1)
-            table.loc[DISPERSION, ["lower", "upper"]] = psi / spread, psi * spread
-        return table.iloc[self.shown]
+    def estimates(self) -> Estimates:
+        """Those that a table shows. No interval of a rate, or of psi, goes below 0."""
+        parameters, ends = self.parameters, {}
+        for term in [*self.past, DISPERSION] if self.options.additive else [DISPERSION]:
+            _, lower, upper, _ = parameters.interval(term)
+            ends[term] = max(lower, 0), upper
+        psi = parameters[DISPERSION]
+        if psi > 4 * parameters.standard_errors[-1]:
+            # Well clear of 0, the interval is that of log psi.
+            factor = np.exp(ends[DISPERSION][1] / psi - 1)
+            ends[DISPERSION] = psi / factor, psi * factor
+        terms = [*self.sample.covariates, *self.past, *self.options.dispersion_terms]
+        shown = terms if self.effect_count else [INTERCEPT, *terms]
+        return replace(parameters, ends=ends).select(shown)
 
     def finding(self, progress: Progress) -> Finding:
-        found = Dependence.of_table(self.estimates, [NEIGHBOURS], (), self.options.level)
-        networks, psi = [self.sample.networks[at] for at in self.chosen], self.coefficients[-1]
-        return check(lambda: [self.sample.history(psi)], networks, found, self.options, progress)
+        networks = [self.sample.networks[at] for at in self.networks.values()]
+        histories = partial(self.sample.histories, self.parameters[DISPERSION])
+        return check(histories, networks, Dependence.of(self.estimates), self.options, progress)
 
     def expected(
-        self, values: np.ndarray, index: np.ndarray, past: Sequence[np.ndarray]
+        self, coefficients: np.ndarray, index: np.ndarray, past: Sequence[np.ndarray]
     ) -> np.ndarray:
-        """`values` are coefficients, or their rows of draws. `index` is the background's."""
+        """mu, from the background's `index`. The coefficients may have a column for each draw."""
+        pairs = zip(coefficients[self.rates], past)
         if self.options.additive:
-            return bounded_exp(index) + sum(b * one for b, one in zip(values[self.rates], past))
-        return bounded_exp(
-            index + sum(b * np.log1p(one) for b, one in zip(values[self.rates], past))
+            return bounded_exp(index) + sum(rate * counts for rate, counts in pairs)
+        return bounded_exp(index + sum(power * np.log1p(counts) for power, counts in pairs))
+
+    def index(self, coefficients: np.ndarray) -> np.ndarray:
+        """The log of each row's background."""
+        pairs = zip(coefficients[1:], self.sample.covariates.values())
+        return self.offset + coefficients[0] + sum(slope * column for slope, column in pairs)
+
+    def means(self) -> np.ndarray:
+        return self.expected(
+            self.coefficients, self.index(self.coefficients), [*self.past.values()]
         )
 
-    def index(self, values: np.ndarray) -> np.ndarray:
-        slopes = zip(values[1:], self.sample.covariates.values())
-        return self.shift + values[0] + sum(b * column for b, column in slopes)
-
-    def _columns(self) -> dict[str, np.ndarray]:
-        """Those of the index."""
-        logs = {} if self.options.additive else {t: np.log1p(v) for t, v in self.past.items()}
-        return {**self.sample.covariates, **logs}
-
     def draws(self, rng: np.random.Generator, count: int = DRAWS) -> np.ndarray:
-        """Levels move against the slopes, so with any the mean index stays about where it is."""
-        root, apart = self.root * self.widening, np.diag([1e-12] * len(self.terms))
-        if self.effects or self.frailties:
-            index = self.index(self.coefficients)
-            mean = self.expected(self.coefficients, index, list(self.past.values()))
-            base = bounded_exp(index) if self.options.additive else mean
-            weight = base * base / mean / (1 + self.coefficients[-1] * mean)
-            means = [weight @ column / weight.sum() for column in self._columns().values()]
-            follow = np.eye(len(self.terms))
-            follow[0] = np.pad(np.negative(means), (1, len(self.terms) - len(means) - 1))
-            root, apart[0, 0] = follow @ root, weight.sum() ** -0.5
-        found = draws_from_root(self.coefficients, np.hstack([root, apart]), rng, count)
+        """The estimate and `count` draws, in which neither a rate nor psi is below 0."""
+        level, size = self.options.level, len(self.coefficients)
+        critical = critical_value(level, self.parameters.degrees_of_freedom)
+        root = self.parameters.root * (critical / normal_quantile(level))
+        # A Poisson fit's psi has no variance, which would leave the Cholesky factor open.
+        independent = 1e-12 * np.eye(size)
+        if self.effect_count or self.frailties:
+            # Levels move against the slopes, so the weighted mean of the index has an error that
+            # is independent of theirs. The intercept is drawn as that mean less their part of it.
+            weight, columns = (
+                self._index_weights(),
+                _log_linear(self.sample, self.past, self.options),
+            )
+            means = np.array([weight @ column / weight.sum() for column in columns.values()])
+            root[0] = -means @ root[1 : 1 + len(means)]
+            independent[0, 0] = weight.sum() ** -0.5
+        draws = draws_from_root(self.coefficients, np.hstack([root, independent]), rng, count)
         bounded = slice(self.rates.start if self.options.additive else -1, None)
-        found[:, bounded] = found[:, bounded].clip(0)
-        return found
+        draws[:, bounded] = draws[:, bounded].clip(0)
+        return draws
+
+    def _index_weights(self) -> np.ndarray:
+        """Each row's expected information about its index, (d mu / d index)^2 / Var(y)."""
+        mean = self.means()
+        slope = bounded_exp(self.index(self.coefficients)) if self.options.additive else mean
+        return slope * slope / mean / (1 + self.parameters[DISPERSION] * mean)
 
     def impacts(self, draws: np.ndarray) -> Impacts:
         """The mean change in the expected count, for one SD more or from 0 to 1."""
-        own, sample = self._columns(), self.sample
-        terms = [INTERCEPT, *own, EFFECTS]
-        columns = np.array([np.ones(len(self.shift)), *own.values(), self.shift]).T
-        slopes = np.column_stack([draws[:, : 1 + len(own)], np.ones(len(draws))])
-        roles = {INTERCEPT: Role.INTERCEPT, EFFECTS: Role.OFFSET}
-        roles.update(dict.fromkeys(self.past, Role.OWN_OUTCOME))
-        typed = [Term(t, roles.get(t, Role.COVARIATE), field=t.rpartition("=")[0]) for t in terms]
-        derived, family = sample.study.derived, NegativeBinomial(0)
-        found = changes_by_field(family, typed, columns, slopes, derived, sample.explained, True)
-        for (term, values), rate in zip(self.past.items(), draws[:, self.rates].T):
-            found.setdefault(term, rate * values.std())
-        return {(term, "direct"): change for term, change in found.items() if term != EFFECTS}
+        sample, columns = self.sample, _log_linear(self.sample, self.past, self.options)
+        changes = changes_by_field(
+            NegativeBinomial(0),
+            [INTERCEPT, *columns, LEVELS],
+            np.array([np.ones(len(self.offset)), *columns.values(), self.offset]).T,
+            np.column_stack([draws[:, : 1 + len(columns)], np.ones(len(draws))]),
+            sample.study.derived,
+            sample.explained,
+            averaged=True,
+        )
+        if self.options.additive:
+            for (term, counts), rate in zip(self.past.items(), draws[:, self.rates].T):
+                changes[term.key] = rate * counts.std()
+        return {(key, "direct"): change for key, change in changes.items()}
 
     def values(self) -> pd.DataFrame:
-        """NaN in the rows that the model does not explain."""
-        sample, values, (own, *around) = self.sample, self.coefficients, self.past.values()
-        index = self.index(values)
-        parts = {"expected": self.expected(values, index, [own, *around])}
+        """A row for each of the panel's, with NaN where the model does not explain it."""
+        sample, index = self.sample, self.index(self.coefficients)
+        parts = {"expected": self.means()}
         if self.options.additive:
-            parts.update(from_background=bounded_exp(index), from_own=values[self.rates][0] * own)
-        parts["from_neighbours"] = parts["expected"] - self.expected(values, index, [own])
+            parts["from_background"] = bounded_exp(index)
+            parts["from_own"] = self.parameters[OWN] * self.past[OWN]
+        alone = self.expected(self.coefficients, index, [self.past[OWN]])
+        parts["from_neighbours"] = parts["expected"] - alone
         table = sample.panel.keys().assign(observed=pd.array(sample.counts, dtype="Int64"))
         for name in list(parts):
             column = np.full(len(table), np.nan)
@@ -167,88 +170,92 @@ class Fitted:
         return table
 
     def pathways(self, values: pd.DataFrame) -> pd.DataFrame:
-        """An onset is any count above 0 that follows a 0."""
+        """Each neighbour's part, b w_ij y_j, in an onset: a count above 0 that follows a 0."""
         sample, panel, blocks = self.sample, self.sample.panel, []
-        onsets = sample.rows[(sample.y > 0) & (self.past[OWN] == 0)]
-        rates, spans = self.coefficients[self.rates][1:], panel.by_period()
-        for period, own in panel.take(onsets).by_period().items():
-            earlier, units = spans[period - 1], panel.unit[onsets[own]]
-            weights = sum(b * sample.wiring[period][at][units] for b, at in zip(rates, self.chosen))
+        onsets, rows_in = sample.rows[(sample.y > 0) & (self.past[OWN] == 0)], panel.by_period()
+        slopes = {at: self.parameters[term] for term, at in self.networks.items()}
+        for period, span in panel.take(onsets).by_period().items():
+            earlier, units = rows_in[period - 1], panel.unit[onsets[span]]
+            weights = sum(b * sample.weights[period][at][units] for at, b in slopes.items())
             block = sparse.csr_matrix(weights)[:, panel.unit[earlier]]
-            pushes = block.data * sample.counts[earlier][block.indices]
-            parts = np.nan_to_num(pushes), block.indices + earlier.start, block.indptr
-            blocks.append(sparse.csr_matrix(parts, (len(units), len(panel))))
+            parts = np.nan_to_num(block.data * sample.counts[earlier][block.indices])
+            entries = parts, block.indices + earlier.start, block.indptr
+            blocks.append(sparse.csr_matrix(entries, (len(units), len(panel))))
         if not blocks:
             return pd.DataFrame()
         return pathways(panel, sample.counts > 0, onsets, sparse.vstack(blocks), values, "expected")
 
     @cached_property
     def growth(self) -> float:
-        """What a period multiplies large counts by in the end; or, log-linearly, their logs."""
+        """What a period multiplies large counts by in the end; or, log-linearly, their logs.
+
+        The former is the largest eigenvalue of own I + neighbours W, with the periods' mean W.
+        """
         own, *rates = self.coefficients[self.rates]
         if not self.options.additive:
             return float(own + np.maximum(rates, 0).sum())
-        blocks = {id(one): one for one in self.sample.wiring.values()}
-        keys = pd.Series([id(one) for one in self.sample.wiring.values()]).value_counts(True)
-        parts = (
-            share * rate * blocks[key][at]
-            for key, share in keys.items()
-            for rate, at in zip(rates, self.chosen)
-        )
-        usual = sparse.csr_matrix(sum(parts, sparse.csr_matrix((len(self.sample.panel.ids),) * 2)))
-        usual.eliminate_zeros()
-        return float(own + spectral_radius(usual))
+        by_period, size = self.sample.weights.values(), len(self.sample.panel.ids)
+        distinct = {id(weights): weights for weights in by_period}
+        mean = sparse.csr_matrix((size, size))
+        for key, periods in Counter(map(id, by_period)).items():
+            for rate, at in zip(rates, self.networks.values()):
+                mean += periods / len(by_period) * rate * distinct[key][at]
+        mean.eliminate_zeros()
+        return float(own + spectral_radius(mean))
 
 
-def _past(sample: CountSample, chosen: Sequence[int]) -> dict[str, np.ndarray]:
-    past = {OWN: sample.before}
-    for at in chosen:
-        past[NEIGHBOURS + f":{sample.networks[at].name}" * (len(chosen) > 1)] = sample.around(at)
-    for term, values in past.items():
-        if values.min() == values.max():
+def _past(sample: CountSample, networks: Mapping[Term, int]) -> dict[Term, np.ndarray]:
+    past = {OWN: sample.last_counts}
+    past.update({term: sample.neighbour_counts(at) for term, at in networks.items()})
+    for term, counts in past.items():
+        if counts.min() == counts.max():
             whose = "unit's own" if term == OWN else "neighbours'"
             raise SpilloverError(
-                f"The {whose} last count is {values[0]:g} in every row used, so the effect of "
+                f"The {whose} last count is {counts[0]:g} in every row used, so the effect of "
                 f"'{term}' cannot be estimated.",
                 "y" if term == OWN else "networks",
             )
     return past
 
 
+def _log_linear(
+    sample: CountSample, past: Mapping[Term, np.ndarray], options: CountOptions
+) -> dict[Term, np.ndarray]:
+    """The columns in which log mu, or in the additive form the log background, is linear."""
+    if options.additive:
+        return sample.covariates
+    return {**sample.covariates, **{term: np.log1p(counts) for term, counts in past.items()}}
+
+
 def likelihood_of(
     sample: CountSample,
-    past: Mapping[str, np.ndarray],
+    past: Mapping[Term, np.ndarray],
     options: CountOptions,
     progress: Progress = silent,
-) -> tuple[Likelihood, Design, np.ndarray]:
-    """Also the design of its index, and the matrix that puts its coefficients on their original
-    scale."""
+) -> tuple[CountLikelihood, Design, np.ndarray]:
+    """The likelihood, the design of its index, and the matrix from its coefficients to a fit's."""
     panel, kind, size = sample.explained, options.fixed_effects, len(sample.rows)
-    logs = {} if options.additive else {term: np.log1p(values) for term, values in past.items()}
-    design = make_design({**sample.covariates, **logs}, size, progress=progress)
-    rated = list(past.values()) * options.additive
-    scales = np.array([values.mean() / sample.y.mean() for values in rated])
+    columns = _log_linear(sample, past, options)
+    design = make_design(columns, size, progress=progress)
+    z = np.empty((0, size))
     if options.additive:
+        # Only to refuse last counts that are collinear.
         make_design(past, size)
+        z = np.array(list(past.values()))
     elif kind != "none":
-        require_estimable({**sample.covariates, **logs}, FixedEffects(panel, kind))
+        require_estimable(columns, FixedEffects(panel, kind))
+    # On the scale of the search, a rate is its term's share of the mean count.
+    scales = z.mean(axis=1) / sample.y.mean()
+    z /= scales[:, None]
     keys = dict(zip(("unit", "period") if kind == "both" else (kind,), keys_of(panel, kind)))
     unit = sample.field.place[panel.unit] if sample.field else keys.get("unit")
-    dispersed = options.distribution != "poisson"
-    basis = well_conditioned(design.matrix, progress)
-    rows = LevelRows.of(basis.matrix, unit, keys.get("period"), len(rated) + dispersed)
-    carried = np.array([values / scale for values, scale in zip(rated, scales)]).reshape(-1, size)
+    basis, dispersed = well_conditioned(design.matrix, progress), bool(options.dispersion_terms)
+    rows = LevelRows.of(basis.matrix, unit, keys.get("period"), len(z) + int(dispersed))
     width = len(design.terms)
-    back = np.eye(width + len(scales) + 1, rows.width)
-    back[:width, :width] = design.to_original() @ basis.to_columns
-    back[width:-1] /= scales[:, None]
-    return Likelihood(rows, sample.y, sample.offset, carried, dispersed), design, back
-
-
-def _unit_levels(found: Estimate, rows: LevelRows) -> np.ndarray | float:
-    if rows.unit is None:
-        return 0.0
-    return (found.frailties.centred if found.frailties else found.mode.levels)[rows.unit]
+    to_original = np.eye(width + len(z) + 1, rows.width)
+    to_original[:width, :width] = design.to_original() @ basis.to_columns
+    to_original[width:-1] /= scales[:, None]
+    return CountLikelihood(rows, sample.y, sample.offset, z, dispersed), design, to_original
 
 
 def _clusters(sample: CountSample, rows: LevelRows, design: Design) -> tuple[int, list[str]]:
@@ -273,33 +280,52 @@ def fit_counts(
     chosen: Sequence[int],
     options: CountOptions,
     progress: Progress,
-    beside: Fitted | None = None,
-) -> Fitted:
-    """Given a fit with frailties to go `beside`, this one is their joint mode with the rest."""
-    past, kind = beside.past if beside else _past(sample, chosen), options.fixed_effects
-    likelihood, design, back = likelihood_of(sample, past, options, portion(progress, 0, 0))
-    rows, cluster, clusters, notes = likelihood.rows, None, 0, list[str]()
-    if options.cluster:
-        cluster = keys_of(sample.explained, "unit")[0]
-        clusters, notes = _clusters(sample, rows, design)
-    if beside and beside.frailties:
-        found = joint_mode(likelihood, beside.frailties, options.level, progress)
+    joint_mode_near: Frailties | None = None,
+) -> CountFit:
+    """The fit on the `chosen` networks, with any frailties integrated out.
+
+    Given the frailties of that fit as `joint_mode_near`, it is the joint mode instead.
+    """
+    networks, kind = on_networks([NEIGHBOURS], sample.networks, chosen), options.fixed_effects
+    past = _past(sample, networks)
+    likelihood, design, to_original = likelihood_of(sample, past, options, portion(progress, 0, 0))
+    rows = likelihood.rows
+    clusters, notes = _clusters(sample, rows, design) if options.cluster else (0, [])
+    if joint_mode_near:
+        maximum = estimation.joint_mode(likelihood, joint_mode_near, options.level, progress)
+    elif sample.field:
+        maximum = estimation.integrated_maximum(likelihood, design, sample.field, options, progress)
     else:
-        found = estimate(likelihood, design, sample.field, cluster, clusters, options, progress)
-    values, covariance, shift = with_mean_period(rows, found.values, found.covariance)
-    shift += _unit_levels(found, rows) + (0 if sample.offset is None else sample.offset)
-    return Fitted(
-        sample,
-        options,
-        chosen,
-        past,
-        back @ values,
-        back @ covariance_root(covariance),
-        shift,
-        (found.frailties.log_likelihood if found.frailties else found.mode.derivatives.value),
-        0 if kind == "none" else FixedEffects(sample.explained, kind).count,
-        found.frailties,
-        found.mode.coefficients,
-        clusters,
-        notes,
+        maximum = estimation.maximum_likelihood(likelihood, design, options, progress)
+    if clusters:
+        (unit,) = keys_of(sample.explained, "unit")
+        maximum = estimation.with_clustered_errors(likelihood, maximum, unit, clusters)
+    maximum = estimation.with_errors_at_zero(likelihood, maximum, options.level)
+    mode, frailties = maximum.mode, maximum.frailties
+    coefficients, covariance, offset = with_mean_period(
+        rows, maximum.coefficients, maximum.covariance
+    )
+    if rows.unit is not None:
+        offset += (frailties.centred if frailties else mode.levels)[rows.unit]
+    if sample.offset is not None:
+        offset += sample.offset
+    parameters = Estimates(
+        terms=[INTERCEPT, *sample.covariates, *past, DISPERSION],
+        coefficients=to_original @ coefficients,
+        root=to_original @ covariance_root(covariance),
+        level=options.level,
+        degrees_of_freedom=clusters - 1 if clusters else np.inf,
+    )
+    return CountFit(
+        sample=sample,
+        options=options,
+        networks=networks,
+        past=past,
+        parameters=parameters,
+        offset=offset,
+        log_likelihood=frailties.log_likelihood if frailties else mode.derivatives.value,
+        effect_count=0 if kind == "none" else FixedEffects(sample.explained, kind).count,
+        frailties=frailties,
+        standardised=mode.coefficients,
+        cluster_notes=notes,
     )

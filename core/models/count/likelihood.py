@@ -1,6 +1,10 @@
-"""The negative binomial likelihood of a mean that is exp(index) plus rates times columns.
+"""The negative binomial likelihood of the mean mu = exp(index) + z rates.
 
-It is written in psi itself, in a form that stays exact as psi goes to 0, where it is Poisson's.
+With the variance mu (1 + psi mu), a count y has the log probability
+
+    y log(mu / (1 + psi mu)) - log(1 + psi mu) / psi + sum_{k < y} log((1 + k psi) / (1 + k))
+
+This form stays exact as psi goes to 0, where it is Poisson's. exp(index) is the background.
 """
 
 from __future__ import annotations
@@ -15,12 +19,12 @@ from ...inference.frailty.rows import LevelRows, Sums
 from ...inference.frailty.system import Derivatives
 
 
-def _in_psi(mean: np.ndarray, psi: float, log: np.ndarray) -> tuple[np.ndarray, ...]:
-    """log(1 + psi mean) / psi, and its first two derivatives in psi. `log` is the numerator."""
-    x, safe = psi * mean, psi or 1.0
+def _minus_log_zero(mean: np.ndarray, psi: float, log: np.ndarray) -> tuple[np.ndarray, ...]:
+    """-log P(0) = `log` / psi, and its first two derivatives in psi. `log` is log(1 + psi mu)."""
+    x, divisor = psi * mean, psi or 1.0
     share = x / (1 + x)
     gap = share - log
-    exact = log / safe, gap / safe**2, -(share * share + 2 * gap) / safe**3
+    exact = log / divisor, gap / divisor**2, -(share * share + 2 * gap) / divisor**3
     if psi > 1e-3:
         return exact
     series = (
@@ -32,101 +36,113 @@ def _in_psi(mean: np.ndarray, psi: float, log: np.ndarray) -> tuple[np.ndarray, 
 
 
 @dataclass(frozen=True)
-class Likelihood:
-    """The `more` coefficients of its rows are the rates, and then psi if it is `dispersed`."""
+class CountLikelihood:
+    """The coefficients outside the index are the rates, and then psi if it is `dispersed`."""
 
     rows: LevelRows
     y: np.ndarray
     offset: np.ndarray | None
-    carried: np.ndarray
-    """Rates by rows."""
+    z: np.ndarray
+    """Rates by rows. The log-linear form has no rates."""
     dispersed: bool
 
-    def take(self, kept: np.ndarray) -> Likelihood:
-        offset = None if self.offset is None else self.offset[kept]
-        return Likelihood(
-            self.rows.take(kept), self.y[kept], offset, self.carried[:, kept], self.dispersed
-        )
+    def take(self, kept: np.ndarray) -> CountLikelihood:
+        rows, offset = self.rows.take(kept), None if self.offset is None else self.offset[kept]
+        return replace(self, rows=rows, y=self.y[kept], offset=offset, z=self.z[:, kept])
 
-    def without_units(self) -> Likelihood:
+    def without_units(self) -> CountLikelihood:
         return replace(self, rows=replace(self.rows, unit=None, units=0))
 
+    @property
+    def rates(self) -> slice:
+        return slice(self.rows.x.shape[1], self.rows.x.shape[1] + len(self.z))
+
     @cached_property
-    def _above(self) -> np.ndarray:
-        """For k = 0, 1, 2 ...: the rows whose count is above k."""
+    def _rows_above(self) -> np.ndarray:
+        """For k = 0, 1, 2 ...: the number of rows whose count is above k."""
         return len(self.y) - np.cumsum(np.bincount(self.y.astype(np.int64)))
 
-    def _parts(
-        self, at: np.ndarray, levels: np.ndarray, own: slice
+    def moments(
+        self, coefficients: np.ndarray, levels: np.ndarray, block: slice = slice(None)
     ) -> tuple[np.ndarray, np.ndarray, float]:
-        """The background, the mean and psi."""
-        index, first = self.rows.index(at, levels, own), self.rows.x.shape[1]
-        base = bounded_exp(index if self.offset is None else index + self.offset[own])
-        mean = base + at[first : first + len(self.carried)] @ self.carried[:, own]
-        return base, mean, at[self.rows.width - 1] if self.dispersed else 0.0
+        """The background, mu and psi."""
+        index = self.rows.index(coefficients, levels, block)
+        background = bounded_exp(index if self.offset is None else index + self.offset[block])
+        mean = background + coefficients[self.rates] @ self.z[:, block]
+        return background, mean, coefficients[self.rates.stop] if self.dispersed else 0.0
 
-    def background_share(self, at: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        """Of each row's mean."""
-        base, mean, _ = self._parts(at, levels, slice(None))
-        return base / mean
+    def __call__(
+        self, coefficients: np.ndarray, levels: np.ndarray, expected: bool = False
+    ) -> Derivatives:
+        """With `expected`, the information is Fisher's, apart from that about psi.
 
-    def __call__(self, at: np.ndarray, levels: np.ndarray, expected: bool = False) -> Derivatives:
-        """With `expected`, the information is Fisher's, apart from that about psi."""
-        sums, first, last = Sums(self.rows), self.rows.x.shape[1], self.rows.width - 1
-        rates = slice(first, first + len(self.carried))
-        for own in self.rows.blocks():
-            (base, mean, psi), y, z = (
-                self._parts(at, levels, own),
-                self.y[own],
-                self.carried[:, own],
-            )
-            log, shrink = np.log1p(psi * mean), 1 / (1 + psi * mean)
-            lost, lost_slope, lost_bend = _in_psi(mean, psi, log)
-            gap, ratio = (y - mean) * shrink, y / mean
-            slope = gap / mean
-            bend = shrink / mean if expected else ratio / mean - psi * (1 + psi * y) * shrink**2
-            with_psi, weighted = gap * shrink * (not expected), z * bend
-            sums.value += y @ (np.log(mean) - log) - lost.sum()
-            weight = base * (bend * base - slope * (not expected))
-            sums.add(
-                own, slope * base, weight, *weighted * base, *[with_psi * base] * self.dispersed
-            )
-            sums.score[rates] += z @ slope
-            sums.information[rates, rates] += weighted @ z.T
+        The derivatives in mu go over to the index and the rates by the chain rule:
+        d mu / d index is the background, and d mu / d rates is z.
+        """
+        sums, rates, at_psi = Sums(self.rows), self.rates, self.rates.stop
+        for block in self.rows.blocks():
+            background, mean, psi = self.moments(coefficients, levels, block)
+            y, z = self.y[block], self.z[:, block]
+            log, shrinkage = np.log1p(psi * mean), 1 / (1 + psi * mean)
+            minus_log_zero, in_psi, twice_in_psi = _minus_log_zero(mean, psi, log)
+            score = (y - mean) * shrinkage / mean
+            if expected:
+                information, with_psi = shrinkage / mean, np.zeros_like(mean)
+                weight = background * (information * background)
+            else:
+                information = y / mean / mean - psi * (1 + psi * y) * shrinkage**2
+                with_psi = (y - mean) * shrinkage * shrinkage
+                weight = background * (information * background - score)
+            with_rates = z * information
+            with_others = [*with_rates, with_psi] if self.dispersed else with_rates
+            sums.add(block, score * background, weight, [one * background for one in with_others])
+            sums.value += y @ (np.log(mean) - log) - minus_log_zero.sum()
+            sums.score[rates] += z @ score
+            sums.information[rates, rates] += with_rates @ z.T
             if self.dispersed:
-                sums.score[last] -= y @ (mean * shrink) + lost_slope.sum()
-                sums.information[last, rates] += z @ with_psi
-                sums.information[last, last] += lost_bend.sum() - y @ (mean * shrink) ** 2
-        k = np.arange(len(self._above))
-        sums.value += self._above @ (np.log1p(k * psi) - np.log1p(k))
+                sums.score[at_psi] -= y @ (mean * shrinkage) + in_psi.sum()
+                sums.information[at_psi, rates] += z @ with_psi
+                sums.information[at_psi, at_psi] += twice_in_psi.sum() - y @ (mean * shrinkage) ** 2
+        k = np.arange(len(self._rows_above))
+        sums.value += self._rows_above @ (np.log1p(k * psi) - np.log1p(k))
         if self.dispersed:
-            sums.score[last] += self._above @ (k / (1 + k * psi))
-            sums.information[last, last] += self._above @ (k / (1 + k * psi)) ** 2
-        return sums.derivatives(at)
+            sums.score[at_psi] += self._rows_above @ (k / (1 + k * psi))
+            sums.information[at_psi, at_psi] += self._rows_above @ (k / (1 + k * psi)) ** 2
+        return sums.derivatives(coefficients)
 
-    def bends(self, at: np.ndarray, levels: np.ndarray) -> Derivatives:
-        """As a `Problem` wants them. The observed information would not do: in the additive form it
-        can vanish, and the integral would then draw the fit to where it does."""
+    def unit_information(self, coefficients: np.ndarray, levels: np.ndarray) -> Derivatives:
+        """Fisher's, the sum of background^2 / (mu (1 + psi mu)) over a unit's rows.
+
+        The observed information would not do: in the additive form it can vanish, and Laplace's
+        integral would then draw the fit to where it does.
+        """
         sums = Sums(self.rows)
-        for own in self.rows.blocks():
-            base, mean, psi = self._parts(at, levels, own)
-            spread = 1 + psi * mean
-            weight = base / mean * base / spread
-            with_mean, with_psi = -weight * (1 / mean + psi / spread), -weight * mean / spread
-            more = [*self.carried[:, own] * with_mean, *[with_psi] * self.dispersed]
-            sums.add(own, weight, 2 * weight + base * with_mean, *more)
-        return sums.derivatives(at)
+        for block in self.rows.blocks():
+            background, mean, psi = self.moments(coefficients, levels, block)
+            inflation = 1 + psi * mean
+            weight = background / mean * background / inflation
+            in_mean = -weight * (1 / mean + psi / inflation)
+            in_others = list(self.z[:, block] * in_mean)
+            if self.dispersed:
+                in_others.append(-weight * mean / inflation)
+            sums.add(block, weight, 2 * weight + background * in_mean, in_others)
+        return sums.derivatives(coefficients)
 
-    def scores(self, at: np.ndarray, levels: np.ndarray, cluster: np.ndarray) -> np.ndarray:
-        """Clusters by coefficients."""
+    def cluster_scores(
+        self, coefficients: np.ndarray, levels: np.ndarray, cluster: np.ndarray
+    ) -> np.ndarray:
+        """Clusters by coefficients. They are summed as they come, with no matrix of all rows."""
         sums = Sums(replace(self.rows, unit=cluster, units=int(cluster.max()) + 1))
-        k = np.arange(len(self._above))
-        for own in self.rows.blocks():
-            (base, mean, psi), y = self._parts(at, levels, own), self.y[own]
-            slope = (y - mean) / (1 + psi * mean) / mean
-            of_psi = np.append(0, np.cumsum(k / (1 + k * psi)))[y.astype(np.int64)]
-            of_psi -= y * mean / (1 + psi * mean) + _in_psi(mean, psi, np.log1p(psi * mean))[1]
-            more = [*self.carried[:, own] * slope, *[of_psi] * self.dispersed]
+        k = np.arange(len(self._rows_above))
+        for block in self.rows.blocks():
+            background, mean, psi = self.moments(coefficients, levels, block)
+            y = self.y[block]
+            score = (y - mean) / (1 + psi * mean) / mean
+            in_others = list(self.z[:, block] * score)
+            if self.dispersed:
+                in_psi = np.append(0, np.cumsum(k / (1 + k * psi)))[y.astype(np.int64)]
+                in_psi -= _minus_log_zero(mean, psi, np.log1p(psi * mean))[1]
+                in_others.append(in_psi - y * mean / (1 + psi * mean))
             # With scores for weights, the sums that cross a unit with a coefficient are these.
-            sums.add(own, slope * base, slope * base, *more)
-        return sums.derivatives(at).crossed
+            sums.add(block, score * background, score * background, in_others)
+        return sums.derivatives(coefficients).crossed

@@ -13,7 +13,7 @@ from typing import Any
 
 from ...data.missing import MissingCodes
 from ...networks.network import Network
-from ...progress import READY, Progress, forwards, portion, silent
+from ...progress import Progress, Ready, forwards, portion, silent
 from ...report.result import Result
 from .fit import fit_counts
 from .options import CountOptions
@@ -57,10 +57,10 @@ def count_model(
     a unit feels its neighbours' mean count, with `none` their sum, and with `sender` each unit's
     count is shared out among its neighbours. `distribution="poisson"` holds psi at 0.
 
-    `fixed_effects` and a `frailty`, `iid` or `car`, are part of the background. With frailties, the
-    additive form's `estimates` are the joint mode, as in R's `hhh4`, and the table `corrected` has
-    the better ones. `cluster` clusters the errors by unit. `terms`, `first`, `last` and `check` are
-    as in `transition_model`.
+    `fixed_effects` and a `frailty`, `iid` or `car`, are part of the background. Frailties are
+    integrated out; in the additive form, the table `joint_mode` has the biased estimates of R's
+    `hhh4`. `cluster` clusters the errors by unit. `terms`, `first`, `last` and `check` are as in
+    `transition_model`.
 
     The result's `values` has each row's `expected` count and the part `from_neighbours`; in the
     additive form also `from_background` and `from_own`.
@@ -68,10 +68,11 @@ def count_model(
     options = CountOptions.of(locals())
     notes, progress = list[str](), forwards(progress)
     sample = read_count_sample(data, networks, options, notes, portion(progress, 0, 0.1))
-    progress(0.1, f"{READY}{sample}")
+    progress(0.1, Ready(f"fit {sample}"))
     chosen = range(len(sample.networks))
-    fitted, joint = fit_counts(sample, chosen, options, portion(progress, 0.1, 0.6)), None
-    if sample.field and options.additive:
-        joint = fit_counts(sample, chosen, options, portion(progress, 0.6, 0.7), fitted)
-    finding = fitted.finding(portion(progress, 0.7, 0.9))
-    return summarise(fitted, joint, finding, notes, portion(progress, 0.9, 1))
+    fit = fit_counts(sample, chosen, options, portion(progress, 0.1, 0.6))
+    joint = None
+    if fit.frailties and options.additive:
+        joint = fit_counts(sample, chosen, options, portion(progress, 0.6, 0.7), fit.frailties)
+    finding = fit.finding(portion(progress, 0.7, 0.9))
+    return summarise(fit, joint, finding, notes, portion(progress, 0.9, 1))

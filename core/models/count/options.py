@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ...data.term import Role, Term
 from ...errors import SpilloverError, require_choice
 from ...networks.normalise import NORMALISATIONS
 from ..options import FrailtyOptions, require_one_remedy
+
+DISPERSION = Term("overdispersion", Role.SCALE, words="Overdispersion")
 
 
 @dataclass(frozen=True)
@@ -30,3 +33,7 @@ class CountOptions(FrailtyOptions):
     @property
     def additive(self) -> bool:
         return self.form == "additive"
+
+    @property
+    def dispersion_terms(self) -> list[Term]:
+        return [] if self.distribution == "poisson" else [DISPERSION]

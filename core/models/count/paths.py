@@ -9,8 +9,9 @@ import numpy as np
 
 from ...arrays import expand_ranges
 from ...data.panel import Panel
+from ...data.term import by_name
 from ...errors import SpilloverError
-from .fit import Fitted
+from .fit import CountFit
 from .sample import LARGEST, CountSample
 
 
@@ -19,19 +20,27 @@ def followed(sample: CountSample, first: int, last: int) -> tuple[Panel, np.ndar
     rows, periods = sample.explained, np.arange(first, last + 1)
     latest = rows.period[np.searchsorted(rows.period, periods, "right") - 1]
     starts, ends = (np.searchsorted(rows.period, latest, side) for side in ("left", "right"))
-    turn, source = expand_ranges(starts, ends - starts)
-    return replace(rows.take(source), period=periods[turn]), source
+    step, source = expand_ranges(starts, ends - starts)
+    return replace(rows.take(source), period=periods[step]), source
 
 
 def held_covariates(sample: CountSample, panel: Panel, source: np.ndarray) -> dict[str, np.ndarray]:
-    """After the data the fields stay, so lags catch up with them."""
-    x = {term: values[source] for term, values in sample.covariates.items()}
-    terms = sample.study.derived.at(panel, None, int(sample.explained.period[-1]))
-    return {t: np.where(np.isnan(terms[t]), v, terms[t]) if t in terms else v for t, v in x.items()}
+    """By name, their columns in the followed rows. After the data the fields stay as they were,
+    so lags catch up with them."""
+    x = {name: values[source] for name, values in by_name(sample.covariates).items()}
+    for name, values in sample.study.derived.at(
+        panel, None, int(sample.explained.period[-1])
+    ).items():
+        if name in x:
+            x[name] = np.where(np.isnan(values), x[name], values)
+    return x
 
 
-def drawn(rng: np.random.Generator, means: np.ndarray, psi: np.ndarray) -> np.ndarray:
-    """`means` open with an axis of twins, which share as many of their events as they can."""
+def draw_counts(rng: np.random.Generator, means: np.ndarray, psi: np.ndarray) -> np.ndarray:
+    """Negative binomial counts, as Poisson counts whose mean is multiplied by a gamma variable.
+
+    `means` open with an axis of twins, which share as many of their events as they can.
+    """
     size = 1 / np.maximum(psi, 1e-9)
     means = np.minimum(means * rng.gamma(size, 1 / size, means.shape[1:]), LARGEST)
     if len(means) == 1:
@@ -40,40 +49,45 @@ def drawn(rng: np.random.Generator, means: np.ndarray, psi: np.ndarray) -> np.nd
 
 
 def ahead(
-    fitted: Fitted, known: CountSample, steps: int, values: np.ndarray, rng: np.random.Generator
+    fit: CountFit, known: CountSample, steps: int, draws: np.ndarray, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each period after the `known` rows: the means and the counts, as units by paths.
 
-    `values` has a column of coefficients for each path. The fit must have no levels.
+    `draws` has a column of coefficients for each path. The fit must have no levels.
     """
     origin = int(known.explained.period[-1])
     panel, source = followed(known, origin + 1, origin + steps)
     x = np.column_stack([np.ones(len(panel)), *held_covariates(known, panel, source).values()])
     offset = np.zeros(len(panel)) if known.offset is None else known.offset[source]
-    state = np.repeat(known.by_unit(origin)[:, None], values.shape[1], axis=1)
-    for own in panel.by_period().values():
-        unit = panel.unit[own]
-        around = ((known.wiring[origin][at] @ state)[unit] for at in fitted.chosen)
-        index = x[own] @ values[: x.shape[1]] + offset[own, None]
-        means = np.minimum(fitted.expected(values, index, [state[unit], *around]), LARGEST)
-        state[:], counts = 0, drawn(rng, means[None], values[-1])[0]
+    state = np.repeat(known.by_unit(origin)[:, None], draws.shape[1], axis=1)
+    for span in panel.by_period().values():
+        unit = panel.unit[span]
+        lags = [(known.weights[origin][at] @ state)[unit] for at in fit.networks.values()]
+        index = x[span] @ draws[: x.shape[1]] + offset[span, None]
+        means = np.minimum(fit.expected(draws, index, [state[unit], *lags]), LARGEST)
+        counts = draw_counts(rng, means[None], draws[-1])[0]
+        state[:] = 0
         state[unit] = counts
         yield means, counts
 
 
 def simulate(
-    fitted: Fitted, values: np.ndarray, rng: np.random.Generator, push: np.ndarray | float = 0
+    fit: CountFit,
+    coefficients: np.ndarray,
+    rng: np.random.Generator,
+    hidden: np.ndarray | float = 0,
 ) -> CountSample:
-    """New counts. `push` is a hidden cause in each explained row, which multiplies the mean."""
-    sample, index = fitted.sample, fitted.index(values)
-    made, factor = replace(sample, counts=sample.counts.copy()), np.exp(push + 0 * index)
-    for period, own in sample.explained.by_period().items():
-        unit, before = sample.explained.unit[own], made.by_unit(period - 1)
-        around = ((sample.wiring[period][at] @ before)[unit] for at in fitted.chosen)
-        mean = fitted.expected(values, index[own], [before[unit], *around]) * factor[own]
+    """The sample with new counts. A `hidden` cause is added to each explained row's log mu."""
+    sample, index = fit.sample, fit.index(coefficients)
+    simulated = replace(sample, counts=sample.counts.copy())
+    factor = np.broadcast_to(np.exp(hidden), index.shape)
+    for period, span in sample.explained.by_period().items():
+        unit, last = sample.explained.unit[span], simulated.by_unit(period - 1)
+        lags = [(sample.weights[period][at] @ last)[unit] for at in fit.networks.values()]
+        mean = fit.expected(coefficients, index[span], [last[unit], *lags]) * factor[span]
         if mean.max() > LARGEST / 100:
             raise SpilloverError("The simulated counts grew without bound.")
-        made.counts[sample.rows[own]] = drawn(rng, mean[None], values[-1])[0]
-    if not made.counts[sample.rows].any():
+        simulated.counts[sample.rows[span]] = draw_counts(rng, mean[None], coefficients[-1])[0]
+    if not simulated.counts[sample.rows].any():
         raise SpilloverError("The simulation had no events.")
-    return made
+    return simulated

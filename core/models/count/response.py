@@ -17,8 +17,8 @@ from ...progress import Progress
 from ..family import Response
 from ..horizon import held_constant, note_gaps
 from ..scenario import Scenario
-from .fit import Fitted
-from .paths import drawn, followed, held_covariates
+from .fit import CountFit
+from .paths import draw_counts, followed, held_covariates
 from .sample import CountSample
 
 DRAWS = 200
@@ -33,8 +33,10 @@ def opening(sample: CountSample, scenario: Scenario) -> tuple[int, np.ndarray]:
 
 def _changed(scenario: Scenario, counts: np.ndarray) -> np.ndarray:
     if scenario.switches:
-        return np.maximum(counts, 1) * scenario.state()
-    return np.maximum(scenario.value + counts * (scenario.how == "add"), 0)
+        return np.maximum(counts, 1) if scenario.state() else np.zeros_like(counts)
+    if scenario.how == "add":
+        return np.maximum(counts + scenario.value, 0)
+    return np.full_like(counts, scenario.value)
 
 
 def exposure_of(sample: CountSample) -> dict[str, np.ndarray]:
@@ -44,17 +46,17 @@ def exposure_of(sample: CountSample) -> dict[str, np.ndarray]:
 
 
 def _covariates(
-    fitted: Fitted, scenario: Scenario, panel: Panel, source: np.ndarray, units: np.ndarray
+    fit: CountFit, scenario: Scenario, panel: Panel, source: np.ndarray, units: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Twins by rows by columns, the intercept first; and twins by rows of the levels and offset."""
-    sample, first = fitted.sample, int(panel.period[0])
+    sample, first = fit.sample, int(panel.period[0])
     change, end = scenario.covariate, int(sample.explained.period[-1])
     x = held_covariates(sample, panel, source)
     exposure = {field: values[source] for field, values in exposure_of(sample).items()}
     span = first, first + scenario.lasts - 1
     shifts = change.shifts({**exposure, **x}, panel, units, span, end) if change else {}
     changed = [values + shifts.get(term, 0) for term, values in x.items()]
-    offsets = np.array([fitted.shift[source]] * 2)
+    offsets = np.array([fit.offset[source]] * 2)
     for field, values in exposure.items():
         ratio = 1 + shifts.get(field, 0) / values
         if (ratio <= 0).any():
@@ -75,46 +77,61 @@ def _note_floor(
         )
 
 
-def respond(fitted: Fitted, notes: list[str], scenario: Scenario, progress: Progress) -> Response:
-    sample, additive, step = fitted.sample, fitted.options.additive, fitted.sample.panel.step or ""
-    (first, units), horizon = opening(sample, scenario), scenario.horizon
-    if not additive and fitted.growth >= 1 and horizon > 1:
-        horizon = 1
-        notes.append("The fit is explosive, so the change was followed for one period only.")
-    panel, source = followed(sample, first, first + horizon)
-    end, rng = int(sample.explained.period[-1]), np.random.default_rng(fitted.options.seed)
-    if panel.period[-1] > end:
-        by_period = fitted.options.fixed_effects in ("period", "both")
-        notes.extend(held_constant(sample.study, label(end, step), period_effects=by_period))
-    x, offsets = _covariates(fitted, scenario, panel, source, units)
-    each = 1 if additive else int(np.clip(1e7 / (len(panel) * DRAWS), 2, 100))
-    limits.require_within(
-        len(panel.ids) * DRAWS * each,
-        limits.DENSE_CELLS,
-        "simulated counts",
-        "Use fewer units.",
-        "data",
-    )
-    values = np.repeat(fitted.draws(rng, DRAWS), each, axis=0).T
+def _effects(
+    fit: CountFit,
+    scenario: Scenario,
+    panel: Panel,
+    source: np.ndarray,
+    units: np.ndarray,
+    progress: Progress,
+) -> np.ndarray:
+    """The changed twin's expected count less the other's: the estimate and draws, by rows."""
+    sample, additive, first = fit.sample, fit.options.additive, int(panel.period[0])
+    x, offsets = _covariates(fit, scenario, panel, source, units)
+    paths_per_draw = 1 if additive else int(np.clip(1e7 / (len(panel) * DRAWS), 2, 100))
+    cells = len(panel.ids) * DRAWS * paths_per_draw
+    limits.require_within(cells, limits.DENSE_CELLS, "simulated counts", "Use fewer units.", "data")
+    rng = np.random.default_rng(fit.options.seed)
+    draws = np.repeat(fit.draws(rng, DRAWS), paths_per_draw, axis=0).T
     effects = np.zeros((DRAWS + 1, len(panel)), np.float32)
-    state = np.tile(sample.by_unit(first - 1)[:, None], (2, 1, values.shape[1]))
-    for period, own in panel.by_period().items():
-        progress(own.start / len(panel), "Simulating effects")
-        unit, weights = panel.unit[own], sample.wiring[int(sample.explained.period[source[own][0]])]
-        around = (np.array([weights[at][unit] @ twin for twin in state]) for at in fitted.chosen)
-        index = x[:, own] @ values[: x.shape[2]] + offsets[:, own, None]
-        means = fitted.expected(values, index, [state[:, unit], *around])
+    # The last counts, as twins by units by paths.
+    state = np.tile(sample.by_unit(first - 1)[:, None], (2, 1, draws.shape[1]))
+    for period, span in panel.by_period().items():
+        progress(span.start / len(panel), "Simulating effects")
+        unit = panel.unit[span]
+        weights = sample.weights[int(sample.explained.period[source[span][0]])]
+        lags = (
+            np.array([weights[at][unit] @ twin for twin in state]) for at in fit.networks.values()
+        )
+        index = x[:, span] @ draws[: x.shape[2]] + offsets[:, span, None]
+        means = fit.expected(draws, index, [state[:, unit], *lags])
         state[:] = sample.by_unit(period)[:, None]
         if period == first and not scenario.variable:
             means = state[:, unit]
         else:
-            state[:, unit] = means if additive else drawn(rng, means, values[-1])
+            state[:, unit] = means if additive else draw_counts(rng, means, draws[-1])
         if not scenario.variable and period < first + scenario.lasts:
             picked = np.isin(unit, units)
             state[1, unit[picked]] = means[1, picked] = _changed(scenario, state[1, unit[picked]])
-        effects[:, own] = (means[1] - means[0]).reshape(len(unit), -1, each).mean(axis=2).T
+        effects[:, span] = (means[1] - means[0]).reshape(len(unit), -1, paths_per_draw).mean(2).T
     if not additive:
         effects[0] = effects[1:].mean(axis=0)
+    return effects
+
+
+def respond(fit: CountFit, notes: list[str], scenario: Scenario, progress: Progress) -> Response:
+    sample, horizon = fit.sample, scenario.horizon
+    first, units = opening(sample, scenario)
+    if not fit.options.additive and fit.growth >= 1 and horizon > 1:
+        horizon = 1
+        notes.append("The fit is explosive, so the change was followed for one period only.")
+    panel, source = followed(sample, first, first + horizon)
+    end = int(sample.explained.period[-1])
+    if panel.period[-1] > end:
+        by_period = fit.options.fixed_effects in ("period", "both")
+        when = label(end, sample.panel.step or "")
+        notes.extend(held_constant(sample.study, when, period_effects=by_period))
+    effects = _effects(fit, scenario, panel, source, units, progress)
     if scenario.covariate:
         words = scenario.covariate.words
     elif scenario.switches:

@@ -12,12 +12,14 @@ from scipy import sparse
 
 from ...data.panel import Panel
 from ...data.rounding import same
+from ...data.term import Role, Term
 from ...data.variables import as_fields, as_quantity
-from ...errors import SpilloverError, blame
+from ...errors import Offer, SpilloverError, blame
 from ...inference.families import NegativeBinomial
 from ...inference.fixed_effects import unabsorbed
 from ...inference.frailty.prior import FrailtyField, field_of
 from ...networks.align import covered_rows, without_islands
+from ...networks.lagging import neighbour_lag, on_networks
 from ...networks.network import Network
 from ...networks.normalise import normalised
 from ...networks.row_links import steady_weights
@@ -26,12 +28,12 @@ from ...study import Study, read_study
 from ...words import counted
 from ..diffusion.history import History
 from ..outcomes import LAG_MODEL, note_absent_zeros
-from ..untyped import require_free_names
 from .options import CountOptions
 
-OWN, NEIGHBOURS, DISPERSION = "own", "neighbours", "overdispersion"
+OWN = Term("own", Role.OWN_OUTCOME, 1, "Own {outcome}{when}")
+NEIGHBOURS = Term("neighbours", Role.NEIGHBOUR_OUTCOME, 1, "Neighbours' {outcome}{when}")
 LARGEST = 10_000_000
-Wiring = dict[int, list[sparse.csr_matrix]]
+PeriodWeights = dict[int, list[sparse.csr_matrix]]
 """By period: each network's weights on the panel's ids. Periods that are alike share them."""
 
 
@@ -42,10 +44,10 @@ class CountSample:
     """In every row of the panel; NaN where unknown."""
     rows: np.ndarray
     """Those that the model explains. The covariates and the offset run over them."""
-    covariates: dict[str, np.ndarray]
+    covariates: dict[Term, np.ndarray]
     offset: np.ndarray | None
     """The log of the exposure."""
-    wiring: Wiring
+    weights: PeriodWeights
     field: FrailtyField | None
 
     @property
@@ -69,40 +71,46 @@ class CountSample:
         return self.counts[self.rows]
 
     @cached_property
-    def before(self) -> np.ndarray:
+    def last_counts(self) -> np.ndarray:
         return self.counts[self.panel.earlier(1)[self.rows]]
 
     def by_unit(self, period: int) -> np.ndarray:
         """Every unit's count; 0 where it is unknown."""
-        return _by_unit(
-            self.panel, np.nan_to_num(self.counts[_rows_in(self.panel, period)]), period
-        )
+        counts = np.nan_to_num(self.counts[_rows_in(self.panel, period)])
+        return _by_unit(self.panel, counts, period)
 
-    def around(self, at: int) -> np.ndarray:
-        """The neighbours' counts a period earlier, on one network."""
-        found, rows = np.empty(len(self.rows)), self.explained
-        for period, own in rows.by_period().items():
-            found[own] = (self.wiring[period][at] @ self.by_unit(period - 1))[rows.unit[own]]
-        return found
+    def neighbour_counts(self, network: int) -> np.ndarray:
+        """W y[t-1] in the explained rows."""
+        lag = np.empty(len(self.rows))
+        for period, span in self.explained.by_period().items():
+            sums = neighbour_lag(self.weights[period][network], self.by_unit(period - 1), "sum")
+            lag[span] = sums[self.explained.unit[span]]
+        return lag
 
     def until(self, period: int) -> CountSample:
-        own = slice(int(np.searchsorted(self.explained.period, period, "right")))
+        kept = slice(int(np.searchsorted(self.explained.period, period, "right")))
         return replace(
             self,
-            rows=self.rows[own],
-            covariates={term: values[own] for term, values in self.covariates.items()},
-            offset=None if self.offset is None else self.offset[own],
-            wiring={when: weights for when, weights in self.wiring.items() if when <= period},
+            rows=self.rows[kept],
+            covariates={term: values[kept] for term, values in self.covariates.items()},
+            offset=None if self.offset is None else self.offset[kept],
+            weights={when: weights for when, weights in self.weights.items() if when <= period},
         )
 
-    def history(self, psi: float) -> History:
+    def histories(self, psi: float) -> list[History]:
         """For the check of shared causes, which is log-linear in either form."""
-        x, offset = list(self.covariates.values()), [] if self.offset is None else [self.offset]
-        controls = [*x, *offset, np.log1p(self.before), self.before > 0]
-        state, link = np.log1p(self.counts), NegativeBinomial(psi)
-        return History(
-            self.panel, state, self.rows, self.y, controls, link, covariates=(self.rows, x)
+        x = list(self.covariates.values())
+        offset = [] if self.offset is None else [self.offset]
+        history = History(
+            panel=self.panel,
+            state=np.log1p(self.counts),
+            rows=self.rows,
+            y=self.y,
+            controls=[*x, *offset, np.log1p(self.last_counts), self.last_counts > 0],
+            link=NegativeBinomial(psi),
+            covariates=(self.rows, x),
         )
+        return [history]
 
     def __str__(self) -> str:
         return f"{self.explained.in_words()}, with a total count of {int(self.y.sum()):,}"
@@ -113,37 +121,39 @@ def _rows_in(panel: Panel, period: int) -> slice:
 
 
 def _by_unit(panel: Panel, values: np.ndarray | float, period: int) -> np.ndarray:
-    found = np.zeros(len(panel.ids))
-    found[panel.unit[_rows_in(panel, period)]] = values
-    return found
+    by_unit = np.zeros(len(panel.ids))
+    by_unit[panel.unit[_rows_in(panel, period)]] = values
+    return by_unit
 
 
 def read_counts(study: Study) -> np.ndarray:
     panel, name = study.panel, study.outcome.name
     with blame("y"):
         values = as_quantity(study.outcome)[panel.row]
-    whole, known = np.round(values), ~np.isnan(values)
-    for wrong, fault, remedy in (
-        (
-            whole < 0,
-            "is negative",
-            "If that is a code for no data, give it as a missing-value code.",
-        ),
-        (
-            known & (values != whole) & ~same(values + 1, whole + 1),
-            "is not a whole number",
-            "For a rate, choose the count itself, with the population as its exposure. For any "
-            "other number, use the lag model.",
-        ),
-        (whole > LARGEST, f"is above {LARGEST:,}", "Use the lag model on its logarithm."),
-    ):
+    whole = np.round(values)
+
+    def refuse(wrong: np.ndarray, fault: str, remedy: str, offer: Offer | None = None) -> None:
         if wrong.any():
             raise SpilloverError(
                 f"'{name}' must be a count, but it {fault} in {counted(int(wrong.sum()), 'row')}, "
                 f"such as {values[wrong][0]:g}: {panel.name_rows(wrong, 5)}. {remedy}",
                 "y",
-                offer=LAG_MODEL if "lag model" in remedy else None,
+                offer=offer,
             )
+
+    refuse(
+        whole < 0, "is negative", "If that is a code for no data, give it as a missing-value code."
+    )
+    refuse(
+        ~np.isnan(values) & (values != whole) & ~same(values + 1, whole + 1),
+        "is not a whole number",
+        "For a rate, choose the count itself, with the population as its exposure. For any other "
+        "number, use the lag model.",
+        LAG_MODEL,
+    )
+    refuse(
+        whole > LARGEST, f"is above {LARGEST:,}", "Use the lag model on its logarithm.", LAG_MODEL
+    )
     return whole
 
 
@@ -153,7 +163,8 @@ def _with_exposure(
     """The rows with any, and its values on the panel."""
     if not study.variables["exposure"]:
         return rows, None
-    (variable,), panel = study.variables["exposure"], study.panel
+    (variable,) = study.variables["exposure"]
+    panel = study.panel
     with blame("exposure"):
         values = as_quantity(variable)[panel.row]
     wrong = rows & ((values < 0) | ((values == 0) & (counts > 0)))
@@ -172,35 +183,52 @@ def _with_exposure(
     return rows & ~empty, values
 
 
-def _scaled(
+def _normalised_among(
     weights: sparse.csr_matrix, present: np.ndarray, known: np.ndarray, how: str
 ) -> sparse.csr_matrix:
+    """The weights of the units that are `present` on those whose last count is `known`."""
     weights = sparse.csr_matrix(sparse.diags(present) @ weights @ sparse.diags(known))
     if how == "sender":
         return sparse.csr_matrix(normalised(sparse.csr_matrix(weights.T), "row").T)
     return normalised(weights, "row" if how == "row" else "none")
 
 
-def _wiring(
-    study: Study, counts: np.ndarray, periods: np.ndarray, how: str, progress: Progress
-) -> Wiring:
-    """A neighbour whose last count is unknown is none."""
-    panel, wiring, distinct = study.panel, Wiring(), list[list[sparse.csr_matrix]]()
+def _period_weights(
+    study: Study, counts: np.ndarray, rows: np.ndarray, how: str, progress: Progress
+) -> PeriodWeights:
+    """For the periods of these rows. A neighbour whose last count is unknown is none."""
+    panel, by_period = study.panel, PeriodWeights()
+    periods = np.array(list(panel.take(rows).by_period()))
+    distinct = list[list[sparse.csr_matrix]]()
     for run, weights in steady_weights(panel, periods, study.networks):
-        made_for = None
+        last_masks = None
         for period in periods[run].tolist():
-            progress(len(wiring) / len(periods), "Finding neighbours")
+            progress(len(by_period) / len(periods), "Finding neighbours")
             known = ~np.isnan(counts[_rows_in(panel, period - 1)])
             masks = _by_unit(panel, 1, period), _by_unit(panel, known, period - 1)
-            if made_for is None or not np.array_equal(masks, made_for):
-                distinct.append([_scaled(matrix, *masks, how) for matrix in weights])
-            wiring[period], made_for = distinct[-1], masks
-    for blocks in zip(*distinct) if how in ("minmax", "spectral") else ():
-        whole = sparse.block_diag(blocks, "csr")
-        factor = normalised(whole, how).sum() / whole.sum() if whole.sum() else 1
-        for block in blocks:
-            block.data *= factor
-    return wiring
+            if last_masks is None or not np.array_equal(masks, last_masks):
+                distinct.append([_normalised_among(matrix, *masks, how) for matrix in weights])
+            by_period[period] = distinct[-1]
+            last_masks = masks
+    if how in ("minmax", "spectral"):
+        # These divide all of a network's periods by one number.
+        for blocks in zip(*distinct):
+            whole = sparse.block_diag(blocks, "csr")
+            factor = normalised(whole, how).sum() / whole.sum() if whole.sum() else 1
+            for block in blocks:
+                block.data *= factor
+    return by_period
+
+
+def _islands(study: Study, rows: np.ndarray, weights: PeriodWeights) -> dict[str, np.ndarray]:
+    """By network, a mask of those `rows` that have no neighbour."""
+    panel, ones = study.panel, np.ones(len(study.panel.ids))
+    islands = {network.name: rows.copy() for network in study.networks}
+    for period, matrices in weights.items():
+        span = _rows_in(panel, period)
+        for alone, matrix in zip(islands.values(), matrices):
+            alone[span] &= (matrix @ ones)[panel.unit[span]] == 0
+    return islands
 
 
 def read_count_sample(
@@ -232,20 +260,17 @@ def read_count_sample(
             "no events to explain.",
             "y",
         )
-    periods = np.array(list(panel.take(rows).by_period()))
-    wiring = _wiring(study, counts, periods, options.normalise, portion(progress, 0.7, 1))
-    everyone = CountSample(study, 1 + 0 * counts, np.flatnonzero(rows), {}, None, wiring, None)
-    lonely = {network.name: rows.copy() for network in study.networks}
-    for at, alone in enumerate(lonely.values()):
-        alone[rows] = everyone.around(at) == 0
-    rows = without_islands(panel, rows, lonely, options.islands, notes)
-    covariates, explained = study.terms(rows, notes), panel.take(rows)
-    require_free_names(covariates, [OWN, NEIGHBOURS, DISPERSION])
-    return replace(
-        everyone,
+    weights = _period_weights(study, counts, rows, options.normalise, portion(progress, 0.7, 1))
+    rows = without_islands(panel, rows, _islands(study, rows, weights), options.islands, notes)
+    scales = [*options.dispersion_terms, *options.frailty_terms]
+    own_terms = [OWN, *on_networks([NEIGHBOURS], study.networks), *scales]
+    covariates, explained = study.covariates(rows, own_terms, notes), panel.take(rows)
+    return CountSample(
+        study=study,
         counts=counts,
         rows=np.flatnonzero(rows),
         covariates=unabsorbed(covariates, explained, options.fixed_effects, "", notes),
+        weights=weights,
         offset=None if exposure is None else np.log(exposure[rows]),
         field=field_of(options.frailty, explained, study.networks, notes),
     )

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...citations import HELD
+from ...data.term import Term
 from ...inference.draws import impact_table
 from ...progress import Progress, portion
 from ...report.result import Plot, Result, information_criteria
-from ...words import Proviso, figure, with_interval
+from ...report.verdict import Effect, Verdict
+from ...words import Proviso, figure
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
-from ..terms import described
-from ..untyped import SD, with_frailties
-from .fit import Fitted
-from .sample import DISPERSION, OWN
+from ..frailties import INTEGRATED, FrailtySummary, with_frailty_sds
+from ..results import with_estimates
+from .fit import CountFit
+from .options import DISPERSION, CountOptions
+from .sample import OWN
 
 PARTS = ("from_background", "from_own", "from_neighbours")
 MEAN_CHANGE = "Mean change in the expected count, for one SD more or from 0 to 1"
@@ -37,81 +39,103 @@ _LABELS = {
 }
 _MISFIT = 1.5
 _ONE_MORE = {
-    "row": "one more in the neighbours' mean count {verb} {size} more in the next {period}",
-    "sender": "each event {verb} {size} more among its neighbours in the next {period}",
-    "none": "each event in a neighbour with a weight of 1 {verb} {size} more in the next {period}",
+    "row": "one more in the neighbours' mean count",
+    "sender": "each event",
+    "none": "each event in a neighbour with a weight of 1",
+    "minmax": "one more in the neighbours' weighted count",
+    "spectral": "one more in the neighbours' weighted count",
 }
-_OTHERWISE = "one more in the neighbours' weighted count {verb} {size} more in the next {period}"
 
 
-def cautions(fitted: Fitted) -> Iterator[str]:
+def _is_overdispersed(fit: CountFit) -> bool:
+    """The score test of a Poisson fit: z = sum((y - mu)^2 - y) / sqrt(2 sum mu^2) is above 3."""
+    y, mean = fit.sample.y, fit.means()
+    return bool(((y - mean) ** 2 - y).sum() > 3 * np.sqrt(2 * mean @ mean))
+
+
+def cautions(fit: CountFit) -> Iterator[str]:
     """What a reader of these estimates must know."""
-    options, estimates, period = fitted.options, fitted.estimates, fitted.sample.panel.period_word
-    yield from fitted.cluster_notes
-    for term in fitted.past if options.additive else ():
-        if not estimates["estimate"][term]:
+    options, period = fit.options, fit.sample.panel.period_word
+    yield from fit.cluster_notes
+    for term in fit.past:
+        if options.additive and fit.estimates[term] == 0:
             whose = "a unit's own" if term == OWN else "the neighbours'"
             yield (
                 f"The rate '{term}' is at zero: {whose} last counts add nothing to the fit. The "
                 "additive form cannot show a negative effect, and the log-linear form can."
             )
-    if DISPERSION in estimates.index and not fitted.coefficients[-1]:
+    if options.dispersion_terms and fit.estimates[DISPERSION] == 0:
         yield "The overdispersion is at zero: the counts vary no more than Poisson counts would."
-    if options.distribution == "poisson" and not options.cluster:
-        mean = fitted.expected(
-            fitted.coefficients, fitted.index(fitted.coefficients), [*fitted.past.values()]
-        )
-        excess = (fitted.sample.y - mean) ** 2 - fitted.sample.y
-        if excess.sum() > 3 * np.sqrt(2 * mean @ mean):
-            yield Proviso(
-                "The counts vary more than Poisson counts would, so these intervals are too "
-                "narrow. Use the negative binomial distribution."
-            )
-    if fitted.growth >= 1:
-        what = "counts" if options.additive else "the logs of large counts"
+    if options.distribution == "poisson" and not options.cluster and _is_overdispersed(fit):
         yield Proviso(
-            f"The fit is explosive: each {period} multiplies {what} by {figure(fitted.growth, 3)}, "
-            f"so simulations would grow without bound. Use it for one {period} ahead at most."
-            + " Frailties or period effects often mend that."
-            * (options.additive and not (fitted.effects or fitted.frailties))
+            "The counts vary more than Poisson counts would, so these intervals are too narrow. "
+            "Use the negative binomial distribution."
         )
+    if fit.growth >= 1:
+        what = "counts" if options.additive else "the logs of large counts"
+        note = (
+            f"The fit is explosive: each {period} multiplies {what} by {figure(fit.growth, 3)}, "
+            f"so simulations would grow without bound. Use it for one {period} ahead at most."
+        )
+        if options.additive and not (fit.effect_count or fit.frailties):
+            note += " Frailties or period effects often mend that."
+        yield Proviso(note)
     if options.fixed_effects in ("unit", "both"):
-        each = len(fitted.sample.rows) / fitted.sample.explained.unit_count
-        yield (Proviso if each < 30 else str)(
+        each = len(fit.sample.rows) / fit.sample.explained.unit_count
+        note = (
             f"With an effect for each unit, on {each:.0f} rows each, '{OWN}' and the "
             "overdispersion come out too low, and the neighbours' effect may too. Frailties do "
             "better."
         )
+        yield Proviso(note) if each < 30 else note
 
 
-def _effects(fitted: Fitted, finding: Finding) -> Iterator[str]:
-    options, period = fitted.options, fitted.sample.panel.period_word
-    for term, at in fitted.networks.items():
-        name, (middle, _, lower, upper) = (
-            fitted.sample.networks[at].name,
-            fitted.estimates.loc[term],
+def _misfit(fit: CountFit, total: float) -> list[Proviso]:
+    """A note if the fitted `total` is far from the observed one."""
+    observed = fit.sample.y.sum()
+    if 1 / _MISFIT < total / observed < _MISFIT:
+        return []
+    advice = "" if fit.options.additive else ", and try the additive form"
+    note = (
+        f"The fitted counts add up to {total:,.0f}, against {observed:,.0f} observed, so the model "
+        f"fits the large counts badly. Do not quote its expected counts{advice}."
+    )
+    return [Proviso(note)]
+
+
+def _effect(fit: CountFit, term: Term, finding: Finding) -> Effect:
+    options, size = fit.options, fit.estimates.interval(term)
+    cause, count = _ONE_MORE[options.normalise], "the expected count"
+    if not options.additive:
+        cause = "a doubling of 1 plus the neighbours' count"
+        size = size.mapped(np.exp2)
+    elif options.normalise == "sender":
+        count = "its neighbours' expected total"
+    return Effect(
+        network=term.network,
+        cause=cause,
+        measure=f"{count} of the next {fit.sample.panel.period_word}",
+        size=size,
+        is_ratio=not options.additive,
+        causal=term.network in finding.passed,
+    )
+
+
+def _verdict(
+    fit: CountFit, finding: Finding, shares: dict[str, float], frailties: FrailtySummary
+) -> Verdict:
+    effects = [_effect(fit, term, finding) for term in fit.networks]
+    remarks = [
+        f"On '{effect.network}', the fit and the check, which is log-linear, disagree."
+        for effect in effects
+        if effect.causal and not effect.is_clear
+    ]
+    if fit.options.additive:
+        remarks.append(
+            "The model puts {:.0%} of the count down to the background, {:.0%} to the units' own "
+            "past and {:.0%} to neighbours.".format(*shares.values())
         )
-        caused, sizes = name in finding.passed, np.array([middle, lower, upper])
-        sizes = sizes if options.additive else 2**sizes
-        size = "{} ({level:g}% interval {} to {})".format(
-            *(figure(one, 3) for one in sizes), level=options.level * 100
-        )
-        if lower <= 0 <= upper:
-            said = f"the neighbours' last counts have no clear effect: '{term}' is "
-            said += with_interval(middle, lower, upper, options.level)
-            said += ". Here the fit and the check, which is log-linear, disagree" * caused
-        elif options.additive:
-            verb = "brings" if caused else "goes with"
-            said = _ONE_MORE.get(options.normalise, _OTHERWISE).format(
-                verb=verb, size=size, period=period
-            )
-        else:
-            verb = "gives" if caused else "goes with"
-            said = (
-                f"a doubling of 1 plus the neighbours' count {verb} {size} times as many in "
-                f"the next {period}"
-            )
-        yield f"On '{name}', {said}."
+    return Verdict(str(fit.sample), finding.conclusion, effects, [*remarks, *frailties.remarks()])
 
 
 def _plots(additive: bool) -> list[Plot]:
@@ -139,8 +163,7 @@ def _plots(additive: bool) -> list[Plot]:
     return [piled if additive else fit, changes]
 
 
-def _method(fitted: Fitted) -> str:
-    options = fitted.options
+def _method(options: CountOptions) -> str:
     form = (
         "The expected count is a background, which is log-linear in the covariates, plus a rate "
         "times the unit's last count, plus a rate times its neighbours'. No rate is below 0. "
@@ -151,117 +174,102 @@ def _method(fitted: Fitted) -> str:
         "the unit's last count and of 1 plus its neighbours'. Errors come from the expected "
         "information, or with frailties from the observed one."
     )
+    law = "negative binomial, with the variance mu (1 + overdispersion mu)"
+    law = "Poisson" if options.distribution == "poisson" else law
+    exposure = f" The background is multiplied by '{options.exposure}'." if options.exposure else ""
+    clustered = " The errors are clustered by unit." if options.cluster else ""
     return (
-        f"{form} Counts are "
-        + (
-            "Poisson. "
-            if options.distribution == "poisson"
-            else "negative binomial, with the variance mu (1 + overdispersion mu). "
-        )
-        + f"The background is multiplied by '{options.exposure}'. " * bool(options.exposure)
-        + "The errors are clustered by unit. " * options.cluster
-        + f"The weights are normalised by '{options.normalise}', among the neighbours whose last "
+        f"{form} Counts are {law}.{exposure}{clustered} "
+        f"The weights are normalised by '{options.normalise}', among the neighbours whose last "
         "count is known. from_neighbours is the expected count less that with no neighbour active. "
         "Where a count follows a 0, that part is shared among the neighbours by their weighted "
         "counts, which gives the pathways. These are attributions under the model."
     )
 
 
-def _periods(fitted: Fitted, values: pd.DataFrame) -> pd.DataFrame:
-    rows, names = fitted.sample.rows, [name for name in ("expected", *PARTS) if name in values]
-    starts = [own.start for own in fitted.sample.explained.by_period().values()]
+def _periods(fit: CountFit, values: pd.DataFrame) -> pd.DataFrame:
+    rows, names = fit.sample.rows, [name for name in ("expected", *PARTS) if name in values]
+    starts = [span.start for span in fit.sample.explained.by_period().values()]
     sums = {name: np.add.reduceat(values[name].to_numpy()[rows], starts) for name in names}
-    observed = np.add.reduceat(fitted.sample.y, starts).astype(np.int64)
+    observed = np.add.reduceat(fit.sample.y, starts).astype(np.int64)
     return pd.DataFrame(
         {"period": values["period"].iloc[rows[starts]].to_numpy(), "observed": observed, **sums}
     )
 
 
-def _beside_joint_mode(result: Result, joint: Fitted | None) -> Result:
-    if joint is None or joint.frailties is None:
-        return result
-    estimates = joint.estimates.copy()
-    estimates.loc[SD] = joint.frailties.sd
-    return replace(result, estimates=estimates).extended(
-        tables={"corrected": result.estimates.reset_index()},
-        leading=["corrected"],
-        labels={
-            "table:corrected": "Estimates, with the frailties integrated out",
-            "table:estimates": "The joint mode, as in R's hhh4, which is biased",
+def _with_joint_mode(result: Result, joint: CountFit) -> Result:
+    """The table `corrected` repeats the estimates, for programs that read them there."""
+    estimates = with_frailty_sds(joint.estimates, {"": joint.frailties})
+    title = "Estimates, with the frailties integrated out"
+    return result.extended(
+        tables={
+            "corrected": result.estimates.reset_index(),
+            "joint_mode": estimates.table().reset_index(),
         },
-        warnings=[
-            "The joint mode of coefficients and frailties, which R's hhh4 reports, credits the "
-            "background with what comes from neighbours. The verdict, the maps and every other "
-            "table use the estimates with the frailties integrated out."
-        ],
+        details=["joint_mode"],
+        labels={
+            "table:estimates": title,
+            "table:corrected": title,
+            "table:joint_mode": "The joint mode, as in R's hhh4, which is biased",
+        },
     )
 
 
+def _remedies(options: CountOptions) -> dict[str, dict[str, str]]:
+    remedies = options.effects_to_try(False)
+    has_unit_levels = options.frailty != "none" or options.fixed_effects in ("unit", "both")
+    if not has_unit_levels and not options.cluster:
+        remedies["with spatial frailties"] = {"frailty": "car"}
+    return remedies
+
+
 def summarise(
-    fitted: Fitted, joint: Fitted | None, finding: Finding, notes: list[str], progress: Progress
+    fit: CountFit, joint: CountFit | None, finding: Finding, notes: list[str], progress: Progress
 ) -> Result:
-    sample, options = fitted.sample, fitted.options
+    sample, options = fit.sample, fit.options
     progress(0, "Summarising")
-    impacts = fitted.impacts(fitted.draws(np.random.default_rng(options.seed)))
-    values, doubts = fitted.values(), list(cautions(fitted))
-    periods = _periods(fitted, values)
+    impacts = fit.impacts(fit.draws(np.random.default_rng(options.seed)))
+    values = fit.values()
+    periods = _periods(fit, values)
+    total = periods["expected"].sum()
     shares = {
-        f"share_{part}": float(periods[part].sum() / periods["expected"].sum())
-        for part in PARTS
-        if part in periods
+        f"share_{part}": float(periods[part].sum() / total) for part in PARTS if part in periods
     }
-    total, observed = periods["expected"].sum(), sample.y.sum()
-    if not 1 / _MISFIT < total / observed < _MISFIT:
-        doubts.append(
-            Proviso(
-                f"The fitted counts add up to {total:,.0f}, against {observed:,.0f} observed, so "
-                "the model fits the large counts badly. Do not quote its expected counts"
-                + ("." if options.additive else ", and try the additive form.")
-            )
-        )
-    said = [str(finding), *_effects(fitted, finding)]
-    if options.additive:
-        said.append(
-            "The model puts {:.0%} of the count down to the background, {:.0%} to the units' own "
-            "past and {:.0%} to neighbours.".format(*shares.values())
-        )
-    form = "Additive" if options.additive else "Log-linear"
+    frailties = FrailtySummary({"": fit.frailties}, options.level, portion(progress, 0.5, 1))
+    verdict = _verdict(fit, finding, shares, frailties)
     result = Result(
         algorithm="countmodel",
-        title=f"{form} count model of {sample.outcome}",
-        verdict=" ".join([*said, f"The fit uses {sample}."]),
+        title=f"{'Additive' if options.additive else 'Log-linear'} count model of {sample.outcome}",
+        verdict=verdict.long(),
+        headline=verdict.short(),
+        reliable=verdict.reliable,
         n=len(sample.rows),
         parameters=options.record(networks=[network.name for network in sample.networks]),
-        estimates=fitted.estimates,
-        level=options.level,
         statistics={
             "total": int(sample.y.sum()),
-            **information_criteria(fitted.log_likelihood, fitted.parameter_count, len(sample.rows)),
+            **information_criteria(fit.log_likelihood, fit.parameter_count, len(sample.rows)),
             **shares,
-            "growth": fitted.growth,
-            **({"fixed_effects": fitted.effects} if fitted.effects else {}),
+            "growth": fit.growth,
+            **({"fixed_effects": fit.effect_count} if fit.effect_count else {}),
         },
         tables={
             "average_effects": impact_table(impacts, options.level).drop(columns="effect"),
             "periods": periods,
         },
         values=values,
-        pathways=fitted.pathways(values),
+        pathways=fit.pathways(values),
         step=sample.panel.step,
-        warnings=[*doubts, *notes],
+        warnings=[*cautions(fit), *_misfit(fit, total), *notes],
         plots=_plots(options.additive),
         labels=_LABELS,
-        method=_method(fitted),
-        references=[HELD] * options.additive,
+        method=_method(options),
+        references=[HELD] if options.additive else [],
     )
-    result = described(result, sample.outcome, sample.explained, sample.study.derived)
-    result = with_frailties(result, {"": fitted.frailties}, portion(progress, 0.5, 1), True)
-    result = _beside_joint_mode(result, joint)
-    remedies = options.effects_to_try(False)
-    if (
-        options.frailty == "none"
-        and options.fixed_effects in ("none", "period")
-        and not options.cluster
-    ):
-        remedies["with spatial frailties"] = {"frailty": "car"}
-    return with_finding(result, finding, remedies)
+    estimates = with_frailty_sds(fit.estimates, {"": fit.frailties})
+    result = with_estimates(
+        result, estimates, sample.outcome, sample.explained, sample.study.derived
+    )
+    result = frailties.added_to(result, INTEGRATED)
+    if joint:
+        result = _with_joint_mode(result, joint)
+    return with_finding(result, finding, _remedies(options))

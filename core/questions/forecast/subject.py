@@ -28,7 +28,7 @@ from ...models.count.sample import read_count_sample
 from ...models.count.summary import cautions
 from ...models.horizon import held_constant
 from ...models.options import FrailtyOptions
-from ...models.terms import described
+from ...models.results import with_estimates
 from ...networks.network import Network
 from ...progress import Progress
 from ...report.result import Result
@@ -254,11 +254,10 @@ class EventCounts(Subject):
         return Simulated(law, first.cumsum(axis=0).ravel(), counts.sum(axis=1, dtype=np.int64))
 
     def with_fit(self, result: Result, fitted: Any) -> Result:
-        result = replace(
-            result, estimates=fitted.estimates, warnings=[*cautions(fitted), *result.warnings]
-        )
-        result = result.extended(references=[HELD] * self.options.additive)
-        return described(result, self.name, self.explained, self.sample.study.derived)
+        result = replace(result, warnings=[*cautions(fitted), *result.warnings])
+        result = result.extended(references=[HELD] if self.options.additive else [])
+        derived = self.sample.study.derived
+        return with_estimates(result, fitted.estimates, self.name, self.explained, derived)
 
 
 SUBJECTS: dict[str, type[Subject]] = {"autologistic": Events, "count": EventCounts}

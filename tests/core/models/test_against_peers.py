@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from references import assert_equals, frailties_of, from_hhh4, study
+from references import assert_equals, frailties_of, from_hhh4, joint_mode, study
 
 from spillover import core
 
@@ -198,10 +198,10 @@ def test_bosnias_other_count_models_are_the_peers(data):
     table, network, reference, options = counts(data, "bosnia_counts")
     peers, given = reference["models"], {**options, "normalise": "sender"}
     fit, peer = core.count_model(table, network, **given, frailty="iid"), peers["random_background"]
+    fit = joint_mode(fit)
     assert_equals(fit, from_hhh4(peer), within=1e-3)
     variance = peer["variances"]["end.ri(iid)"]
     assert fit.estimates["estimate"]["frailty_sd"] ** 2 == pytest.approx(variance, rel=1e-3)
-    assert fit.leading == ["corrected"]
 
     fit = core.count_model(table, network, **given, fixed_effects="period")
     peer = from_hhh4(peers["source_periods"])

@@ -6,10 +6,12 @@ import pytest
 from known_worlds import LINKED, MEAN, NETWORK, SIZE, draw_counts
 from maps import numbered
 from null_worlds import KEYS
-from references import assert_equals, from_hhh4, refused, simulated
+from references import assert_equals, from_hhh4, joint_mode, refused, simulated
 from scipy import stats
 
 from spillover import core
+from spillover.core.report.tables import sheets
+from spillover.core.words import figure
 
 PANEL, WEIGHTED, R = simulated("counts")
 SIZED = {"id": "id", "time": "t", "y": "count", "x": "x", "exposure": "size"}
@@ -29,11 +31,47 @@ def test_both_forms_are_rs():
     assert_equals(additive, from_hhh4(R["additive"]), within=1e-4)
     loglinear = core.count_model(PANEL, WEIGHTED, **SIZED, form="loglinear")
     assert_equals(loglinear, R["loglinear"], within=1e-4)
-    joint = core.count_model(PANEL, WEIGHTED, **SIZED, normalise="sender", frailty="iid")
+    joint = joint_mode(
+        core.count_model(PANEL, WEIGHTED, **SIZED, normalise="sender", frailty="iid")
+    )
     assert_equals(joint, from_hhh4(R["joint"]), within=1e-3)
     assert joint.estimates["estimate"]["frailty_sd"] ** 2 == pytest.approx(
         R["joint"]["variance"], 1e-3
     )
+
+
+def test_with_frailties_the_verdict_the_estimates_and_the_maps_are_one_fit():
+    rng = np.random.default_rng(0)
+    table = draw_counts(rng, spread=0.25, levels=rng.normal(0, 0.7, SIZE))
+    result = fit(table, frailty="iid")
+    estimate, error, lower, upper = result.estimates.loc["neighbours"]
+    assert estimate == pytest.approx(0.25, abs=3 * error) and error < 0.04
+    assert f"of {figure(estimate, 3)} in the expected count" in result.verdict
+    assert f"{figure(lower, 3)} to {figure(upper, 3)}" in result.verdict
+    values = result.values.astype({"id": int, "period": int}).sort_values(["period", "id"])
+    lag = grid(table["y"])[:-1] @ MEAN.T
+    np.testing.assert_allclose(grid(values["from_neighbours"])[1:], estimate * lag, atol=1e-12)
+    np.testing.assert_allclose(np.diag(result.covariance), result.estimates["se"] ** 2)
+
+    assert result.tables["corrected"].equals(result.estimates.reset_index())
+    assert joint_mode(result).estimates["estimate"]["neighbours"] < lower
+    first, *rest, last = sheets(result)
+    assert "integrated out" in first.title and first.title not in [one.title for one in rest]
+    assert last.detail and "joint mode" in last.title
+    assert "joint mode" not in " ".join([result.verdict, *result.warnings])
+
+
+@pytest.mark.parametrize(
+    ("name", "has_it", "lacks_it"),
+    [("frailty_sd", {"frailty": "iid"}, {}), ("overdispersion", {}, {"distribution": "poisson"})],
+)
+def test_a_covariate_can_have_the_name_of_a_term_only_if_the_model_lacks_it(name, has_it, lacks_it):
+    table = TABLE.rename(columns={"x": name})
+    with refused(f"'{name}' is the name of a model term"):
+        fit(table, x=name, **has_it)
+    renamed, plain = fit(table, x=name, **lacks_it), fit(**lacks_it)
+    pd.testing.assert_frame_equal(renamed.estimates.rename({name: "x"}), plain.estimates)
+    assert renamed.verdict == plain.verdict
 
 
 def test_the_parts_add_up_and_the_likelihood_is_scipys():

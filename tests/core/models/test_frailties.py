@@ -68,7 +68,7 @@ def test_counts_maximise_laplaces_integral_as_dense_algebra_has_it():
     result = core.count_model(table, NETWORK, **KEYS, frailty="car", check=False)
     x, y = (table[name].to_numpy().reshape(-1, SIZE) for name in "xy")
     precision = np.linalg.inv(frailty_covariance(LINKED) + np.ones((SIZE, SIZE)) * 1e-7)
-    found, levels = result.tables["corrected"].set_index("term"), np.zeros(SIZE)
+    found, levels = result.estimates, np.zeros(SIZE)
 
     def integral(values):
         intercept, slope, own, around, psi, sd = values
