@@ -19,32 +19,37 @@ def pathways(
     panel: Panel,
     active: np.ndarray,
     onsets: np.ndarray,
-    pushes: sparse.spmatrix,
+    contributions: sparse.spmatrix,
     values: pd.DataFrame,
     fitted: str = "probability",
 ) -> pd.DataFrame:
-    """`onsets` are rows of the panel, and `active` says which rows are in state 1.
+    """A row for each onset i and each unit j that was `active` a period earlier, with
 
-    `pushes` has a row for each onset: what each row of the panel adds to its linear predictor.
+        share_ij = (from_neighbours_i / fitted_i) c_ij / sum_k c_ik
+
+    `onsets` are rows of the panel. `contributions` has what each row of the panel adds to each
+    onset's linear predictor, and c_ij is their sum over unit j's rows, or 0 if that is negative.
     """
-    found = sparse.coo_matrix(pushes)
+    by_row = sparse.coo_matrix(contributions)
     by_unit = sparse.csr_matrix(
-        (found.data, (found.row, panel.unit[found.col])), (len(onsets), len(panel.ids))
+        (by_row.data, (by_row.row, panel.unit[by_row.col])), (len(onsets), len(panel.ids))
     )
     by_unit.data = np.maximum(by_unit.data, 0)
     by_unit.eliminate_zeros()
-    total, each = by_unit @ np.ones(len(panel.ids)), by_unit.tocoo()
-    row, own = onsets[each.row], values.iloc[onsets]
-    part = own["from_neighbours"].to_numpy() / own[fitted].to_numpy()
-    share = part[each.row] * each.data / total[each.row]
-    before = panel.rows_at(each.col, panel.period[row] - 1)
-    kept = (share > 0) & np.append(active, False)[before]
-    return pd.DataFrame(
-        {
-            "from_id": panel.ids[panel.unit[row[kept]]],
-            "to_id": panel.ids[each.col[kept]],
-            "period": own["period"].to_numpy()[each.row[kept]],
-            "share": share[kept],
-            **({"group": own["group"].to_numpy()[each.row[kept]]} if panel.groups else {}),
-        }
-    )
+    total = by_unit @ np.ones(len(panel.ids))
+    c = by_unit.tocoo()
+    rows = onsets[c.row]
+    attributed = values["from_neighbours"].to_numpy()[rows] / values[fitted].to_numpy()[rows]
+    share = attributed * c.data / total[c.row]
+    was_active = np.append(active, False)[panel.rows_at(c.col, panel.period[rows] - 1)]
+    kept = (share > 0) & was_active
+    receivers = values.iloc[rows[kept]]
+    table = {
+        "from_id": panel.ids[panel.unit[rows[kept]]],
+        "to_id": panel.ids[c.col[kept]],
+        "period": receivers["period"].to_numpy(),
+        "share": share[kept],
+    }
+    if panel.groups:
+        table["group"] = receivers["group"].to_numpy()
+    return pd.DataFrame(table)

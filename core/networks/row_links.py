@@ -21,7 +21,7 @@ _CHUNK = 100_000
 
 
 def mutual(links: sparse.csr_matrix, name: str, notes: list[str]) -> sparse.csr_matrix:
-    """Without symmetry, a model's conditionals belong to no joint distribution."""
+    """max(W, W'). Without symmetry, a model's conditionals belong to no joint distribution."""
     note = (
         f"Network '{name}' is asymmetric, and this model needs mutual ties. Each link was made "
         "mutual, with the larger of its two weights."
@@ -50,15 +50,17 @@ def steady_weights(
 ) -> Iterator[tuple[slice, list[sparse.csr_matrix]]]:
     """Runs of the `periods` in which no network changes, with the weights on the panel's ids."""
     nodes = [match_ids(panel.ids, network.ids, []) for network in networks]
-    calendar, epochs = panel.on_calendar(periods), []
-    own = [network.own_periods(calendar, panel.step or "year", "networks") for network in networks]
-    for network, numbers in zip(networks, own):
-        epochs.append(np.searchsorted([first for first, _ in network.epochs()], numbers, "right"))
+    calendar, step = panel.on_calendar(periods), panel.step or "year"
+    own_periods = [network.own_periods(calendar, step, "networks") for network in networks]
+    epochs = [
+        np.searchsorted([first for first, _ in network.epochs()], numbers, "right")
+        for network, numbers in zip(networks, own_periods)
+    ]
     starts = np.flatnonzero(opens_group(*epochs)).tolist()
     for start, end in zip(starts, [*starts[1:], len(periods)]):
         weights = [
             between(network.links.at(numbers[start]), len(network.ids), node, node)
-            for network, numbers, node in zip(networks, own, nodes)
+            for network, numbers, node in zip(networks, own_periods, nodes)
         ]
         yield slice(start, end), weights
 
@@ -66,14 +68,16 @@ def steady_weights(
 def _assembled(
     size: int, blocks: Sequence[tuple[int, int, sparse.csr_matrix]]
 ) -> sparse.csr_matrix:
-    """From blocks in order of row, each with its first row and column."""
-    total, done = sum(block.nnz for *_, block in blocks), 0
+    """A square matrix from blocks in order of row, each with its first row and column."""
+    total = sum(block.nnz for *_, block in blocks)
     weights = np.empty(total)
     columns = np.empty(total, np.int32)
     counts = np.zeros(size + 1, np.int32)
+    done = 0
     for row, column, block in blocks:
-        own, done = slice(done, done + block.nnz), done + block.nnz
-        weights[own], columns[own] = block.data, block.indices + column
+        weights[done : done + block.nnz] = block.data
+        columns[done : done + block.nnz] = block.indices + column
+        done += block.nnz
         counts[row + 1 : row + 1 + block.shape[0]] = np.diff(block.indptr)
     return sparse.csr_matrix(
         (weights, columns, np.cumsum(counts, dtype=np.int32)), shape=(size, size)
@@ -119,7 +123,8 @@ def row_links(
     for at, (period, own_period) in enumerate(zip(periods, own_periods)):
         progress(at / len(periods), "Finding neighbours")
         now, then = slices[period], slices.get(period - back, slice(0, 0))
-        to, source = np.where(rows[now], node[panel.unit[now]], -1), node[panel.unit[then]]
+        to = np.where(rows[now], node[panel.unit[now]], -1)
+        source = node[panel.unit[then]]
         source = source if senders is None else np.where(senders[then], source, -1)
         wanted = own_period, to.tobytes(), source.tobytes()
         if wanted != made_for:
@@ -147,7 +152,7 @@ def among(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix:
 
 
 def times(matrix: sparse.csr_matrix, vector: np.ndarray) -> np.ndarray:
-    """In double precision, for which scipy would copy a whole matrix of single precision."""
+    """The product in double precision, without scipy's copy of a matrix in single precision."""
     return np.concatenate(
         [matrix[at : at + _CHUNK] @ vector for at in range(0, matrix.shape[0], _CHUNK)]
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from ..data.panel import Panel
 from ..data.strides import lag_divisor
 from ..data.variables import as_fields, as_number
 from ..errors import SpilloverError, blame, blame_instead, require_choice
+from ..networks.lagging import Statistic, neighbour_lag
 from ..networks.network import Network
 from ..networks.normalise import normalised, settle_islands
 from ..networks.row_links import row_links
@@ -70,11 +71,11 @@ def _check(fields: Sequence[str], time: str | None, lag: int, once: bool) -> Non
 
 
 def _meaning(statistic: str, normalise: str) -> str:
-    meaning = _MEANINGS["sum" if statistic == "mean" and normalise != "row" else statistic]
-    meaning += f", with {normalise} normalisation" * (
-        statistic == "mean" and normalise not in ("row", "none")
-    )
-    return meaning
+    if statistic != "mean" or normalise == "row":
+        return _MEANINGS[statistic]
+    if normalise == "none":
+        return _MEANINGS["sum"]
+    return f"{_MEANINGS['sum']}, with {normalise} normalisation"
 
 
 def _known(field: str, values: np.ndarray, given: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -90,11 +91,11 @@ def _known(field: str, values: np.ndarray, given: np.ndarray, notes: list[str]) 
 
 
 def _lagged(
-    weights: sparse.csr_matrix, own: np.ndarray, statistic: str, normalise: str
+    weights: sparse.csr_matrix, values: np.ndarray, statistic: str, normalise: str
 ) -> np.ndarray:
-    if statistic == "any":
-        return 1.0 * (weights @ (own != 0) > 0)
-    return normalised(weights, normalise if statistic == "mean" else "none") @ own
+    if statistic == "mean" and normalise != "row":
+        return neighbour_lag(normalised(weights, normalise), values, "sum")
+    return neighbour_lag(weights, values, cast(Statistic, statistic))
 
 
 def _reached(panel: Panel, lag: int, notes: list[str]) -> np.ndarray:
@@ -151,7 +152,7 @@ def spatial_lag(
             id=id,
             time=time,
             fields={"y": fields},
-            categories=["y"] * (event_value is not None),
+            categories=[] if event_value is None else ["y"],
             missing=missing,
             unmatched=unmatched,
             repeated=repeated,
@@ -170,7 +171,7 @@ def spatial_lag(
         progress(0.9, "Summing neighbours")
         known = _known(field, own, given, notes)
         weights, kept = settle_islands(links, panel, reached, known, islands, notes, back)
-        lagged = _lagged(weights, np.nan_to_num(own), statistic, normalise)
+        lagged = _lagged(weights, own, statistic, normalise)
         name = f"lag_{field}"
         values[name] = np.where(kept, lagged, np.nan)[given]
         summary.append(

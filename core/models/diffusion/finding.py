@@ -11,20 +11,20 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from ...inference.estimates import Estimates
+from ...networks.lagging import Statistic
 from ...networks.network import Network
-from ...progress import Progress, in_turn, portion
+from ...networks.stretches import in_stretches, lag_by_row
+from ...progress import Progress, in_turn, portion, staged
 from ...report.result import normal_quantile
 from ...report.verdict import Conclusion
 from ...words import figure
 from ..options import Options
-from .history import History, past_around, stretches
-from .placebo import placebo_p
-from .steps import Steps, Untestable, require_enough, run_steps
+from .history import History, Untestable
+from .placebo import PLACEBO_LEVEL, placebo_p
+from .steps import ThreeSteps, require_enough, run_steps
 
 DIFFUSION, UNDECIDED, SHARED, NONE = "diffusion", "undecided", "shared_causes", "none"
-PLACEBO_LEVEL, FOR_STATES, WITHOUT_RING = 0.1, 0.2, 0.3
-"""The placebo is weaker for states, and on a network whose neighbours have no others."""
-_ORDER = (DIFFUSION, UNDECIDED, SHARED, NONE)
+_STRONGEST_FIRST = (DIFFUSION, UNDECIDED, SHARED, NONE)
 _OPENINGS = {
     DIFFUSION: "Consistent with diffusion, though not proof of it",
     UNDECIDED: "Undecided between diffusion and shared causes",
@@ -61,7 +61,7 @@ class Dependence(NamedTuple):
 
     @classmethod
     def of(cls, estimates: Estimates) -> Dependence:
-        """A z score here is the normal one whose interval is as wide as the term's own."""
+        """With each term's z as the normal one whose interval is as wide as the term's own."""
         scores = {}
         for term in estimates.terms:
             if term.is_dependence:
@@ -93,7 +93,7 @@ class Dependence(NamedTuple):
 class Finding:
     kind: str
     reason: str = ""
-    steps: Steps | None = None
+    steps: ThreeSteps | None = None
     placebo_p: float = np.nan
     networks: Sequence[str] = ()
     same_period: bool = False
@@ -109,10 +109,6 @@ class Finding:
         return Conclusion(_OPENINGS[self.kind], self.reason)
 
     @property
-    def opening(self) -> str:
-        return _OPENINGS[self.kind]
-
-    @property
     def earned(self) -> bool:
         """Whether words of cause and effect may be used."""
         return self.kind == DIFFUSION
@@ -124,179 +120,250 @@ class Finding:
 
     @property
     def log_bayes_factor(self) -> float | None:
-        """For its first network against none, under the controls, by BIC's approximation.
+        """For its first network against none, under the controls: (z² - log n) / 2, as by BIC.
 
-        With a term of the same period, the dependence may be a period later, within it, or both.
+        With a term of the same period, it is the mean of three factors: for dependence a period
+        later, within the period, and both.
         """
         if self.steps is None:
             return None
-        z = np.array([self.steps.z[-1, 0], self.steps.within_period[0]])
+        z = np.array([self.steps.controlled.z[0], self.steps.placebo.within_period_z[0]])
         later, within = (z**2 - np.log(self.steps.size)) / 2
-        return float(
-            logsumexp([later, within, later + within], b=1 / 3) if self.same_period else later
-        )
+        if self.same_period:
+            return float(logsumexp([later, within, later + within], b=1 / 3))
+        return float(later)
 
 
-def without_time(found: Dependence, level: float, reason: str, networks: int = 1) -> Finding:
-    if found.z > normal_quantile(level):
-        return Finding(UNDECIDED, reason)
-    return Finding(NONE, _NO_ONE * (networks > 1))
+@dataclass(frozen=True)
+class _Rules:
+    """The finding for the network `at` some place, as its kind and its reason.
 
+    In each table the first case that holds decides. A z score is clear beyond `critical`.
+    """
 
-def _p_in_words(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {figure(p, 2)}"
+    steps: ThreeSteps
+    placebo_p: float
+    model: Dependence
+    critical: float
+    critical_for_all: float
+    """Bonferroni's, since several networks share the chance of a false claim."""
+    period_word: str
 
+    def decide(self, at: int) -> tuple[str, str]:
+        """By the steps, the model's own terms and the residuals' products after step 3.
 
-def _survivor(steps: Steps, at: int, p: float, critical: float) -> tuple[str, str]:
-    """For an effect that is clear after the controls."""
-    if steps.z[-1, at] < 0:
-        return UNDECIDED, (
-            f"after {_CONTROLS}, {_PAST} is negative. That suggests rivalry or displacement, not "
-            "spread"
-        )
-    survives = f"{_PAST} survives {_CONTROLS}"
-    level = WITHOUT_RING if not steps.has_ring else FOR_STATES if steps.at_risk else PLACEBO_LEVEL
-    if p <= level:
-        signs = "finds signs of" if p <= PLACEBO_LEVEL else "is too weak here to rule out"
-        return UNDECIDED, (
-            f"{survives}, but a placebo {signs} local shocks ({_p_in_words(p)}). Faster spread or "
-            "a wider network would look the same. Try shorter periods, a wider network, or "
-            "covariates for local conditions"
-        )
-    if steps.beside_covariates[at] <= critical:
-        return UNDECIDED, (
-            f"{survives}, but the neighbours' previous covariates can account for it. It may be "
-            "those that reach across borders, and not the outcome"
-        )
-    return DIFFUSION, f"{survives}, and a placebo finds no sign of local shocks ({_p_in_words(p)})"
-
-
-def _vanished(steps: Steps, at: int, critical: float, period: str) -> tuple[str, str]:
-    """For an effect that was clear in the first or second step, and is not in the last."""
-    z = steps.z[:, at]
-    first, last = steps.estimate[int(abs(z[0]) <= critical), at], steps.estimate[-1, at]
-    left = last / first + critical * steps.error[-1, at] / abs(first)
-    by_places = z[1] * np.sign(first) > critical
-    if by_places and steps.once:
-        return UNDECIDED, (
-            f"{_PAST} survives controls for common shocks, but not for lasting differences between "
-            "places. For an event that happens once, real spread mostly fails that test too. "
-            "Pooling several such events, such as policies, can tell"
-        )
-    if left >= 1 and last / first > 0.5:
-        return UNDECIDED, (
-            f"{_PAST} is no longer clear after {_CONTROLS}, but too little variation is left to "
-            "rule it out. More periods or more units would help"
-        )
-    cause = (
-        "lasting differences between places are"
-        if by_places
-        else f"whatever all units share in a {period} is"
-    )
-    if left > 0.5:
+        neither step 1 nor any term of the model is clear            none
+        step 3 is clear                                              see `_survived`
+        the model's same-period term and the products are clear      undecided: within a period
+        step 1 is clear                                              see `_vanished`
+        the model has no clear same-period term, but step 2 is       see `_vanished`
+        the model has no clear same-period term                      undecided
+        the products' z is not clearly below that term's             undecided: within a period
+        otherwise                                                    shared causes
+        """
+        steps, critical = self.steps, self.critical
+        plain_z, period_z = steps.plain.z[at], steps.with_periods.z[at]
+        controlled_z = steps.controlled.z[at]
+        products_z = steps.placebo.within_period_z[at]
+        same_period_z = self.model.within or 0
+        if abs(plain_z) <= critical and self.model.z <= critical:
+            return NONE, ""
+        # For an event that happens once, the long-run means push step 3 below zero.
+        is_artefact = steps.once and controlled_z < 0 and period_z > -critical
+        if abs(controlled_z) > self.critical_for_all and not is_artefact:
+            return self._survived(at)
+        if same_period_z > critical and abs(products_z) > critical:
+            return self._within_period(products_z)
+        if abs(plain_z) > critical:
+            kind, reason = self._vanished(at, steps.plain.estimate[at])
+            return kind, reason + _BY_CHANCE if abs(steps.clustered_z[at]) <= critical else reason
+        if same_period_z <= critical and abs(period_z) > critical:
+            return self._vanished(at, steps.with_periods.estimate[at])
+        if same_period_z <= critical:
+            return UNDECIDED, f"a term of the model is clear, but {_PAST} alone is not"
+        if same_period_z - abs(products_z) <= critical:
+            return self._within_period(products_z)
+        upper = steps.controlled.estimate[at] + critical * steps.controlled.error[at]
         return SHARED, (
-            f"{_PAST} is no longer clear once {cause} allowed for, though the interval still "
-            f"allows {'all' if left > 0.995 else f'up to {left:.0%}'} of it"
+            f"the dependence within a {self.period_word} is gone after {_CONTROLS}. For {_PAST}, "
+            f"the interval allows a coefficient of up to {figure(upper, 2)}"
         )
-    rest = "none" if left < 0.005 else f"up to {left:.0%}"
-    return SHARED, f"{_PAST} is gone once {cause} allowed for. The interval allows {rest} of it"
 
+    def _survived(self, at: int) -> tuple[str, str]:
+        """For an effect that is clear in step 3.
 
-def _judged(
-    steps: Steps, at: int, p: float, found: Dependence, level: float, period: str
-) -> tuple[str, str]:
-    """Several networks share the chance of a false claim."""
-    usual, strict = (normal_quantile(1 - (1 - level) / n) for n in (1, steps.z.shape[1]))
-    (first, second, last), left, own = steps.z[:, at], steps.within_period[at], found.within or 0
-    if abs(first) <= usual and found.z <= usual:
-        return NONE, ""
-    # For an event that happens once, the long-run means push the last step below zero.
-    pushed = steps.once and last < 0 and steps.z[1, at] > -usual
-    if abs(last) > strict and not pushed:
-        return _survivor(steps, at, p, strict)
-    cause = "Local shocks and fast spread both look like that. Try shorter periods"
-    cause = cause if left > -usual else "They move apart, which suggests rivalry"
-    within_period = (
-        UNDECIDED,
-        (
-            f"neighbours' outcomes are related within a {period}, and their previous outcome has "
-            f"no clear effect after the controls. {cause}"
-        ),
-    )
-    if own > usual and abs(left) > usual:
-        return within_period
-    if abs(first) > usual:
-        kind, reason = _vanished(steps, at, usual, period)
-        return kind, reason + _BY_CHANCE * bool(abs(steps.clustered[at]) <= usual)
-    if own <= usual < abs(second):
-        return _vanished(steps, at, usual, period)
-    if own <= usual:
-        return UNDECIDED, f"a term of the model is clear, but {_PAST} alone is not"
-    if own - abs(left) <= usual:
-        return within_period
-    upper = steps.estimate[-1, at] + usual * steps.error[-1, at]
-    return SHARED, (
-        f"the dependence within a {period} is gone after {_CONTROLS}. For {_PAST}, the interval "
-        f"allows a coefficient of up to {figure(upper, 2)}"
-    )
+        it is negative                                               undecided
+        the placebo fires                                            undecided
+        it is not clear beside the neighbours' covariates            undecided
+        otherwise                                                    diffusion
+        """
+        if self.steps.controlled.z[at] < 0:
+            return UNDECIDED, (
+                f"after {_CONTROLS}, {_PAST} is negative. That suggests rivalry or displacement, "
+                "not spread"
+            )
+        survives, p = f"{_PAST} survives {_CONTROLS}", self.placebo_p
+        p_in_words = "p < 0.001" if p < 0.001 else f"p = {figure(p, 2)}"
+        if p <= self.steps.placebo.level:
+            signs = "finds signs of" if p <= PLACEBO_LEVEL else "is too weak here to rule out"
+            return UNDECIDED, (
+                f"{survives}, but a placebo {signs} local shocks ({p_in_words}). Faster spread or "
+                "a wider network would look the same. Try shorter periods, a wider network, or "
+                "covariates for local conditions"
+            )
+        if self.steps.beside_covariates_z[at] <= self.critical_for_all:
+            return UNDECIDED, (
+                f"{survives}, but the neighbours' previous covariates can account for it. It may "
+                "be those that reach across borders, and not the outcome"
+            )
+        return DIFFUSION, f"{survives}, and a placebo finds no sign of local shocks ({p_in_words})"
+
+    def _vanished(self, at: int, before: float) -> tuple[str, str]:
+        """For an effect that was clear at the estimate `before`, and is not in step 3.
+
+        only step 3 removed it, and the event happens once           undecided
+        over half is left, and the interval allows all of it         undecided
+        the interval allows over half of it                          shared causes: not clear
+        otherwise                                                    shared causes: gone
+        """
+        steps = self.steps
+        share_left = steps.controlled.estimate[at] / before
+        share_allowed = share_left + self.critical * steps.controlled.error[at] / abs(before)
+        survived_periods = steps.with_periods.z[at] * np.sign(before) > self.critical
+        if survived_periods and steps.once:
+            return UNDECIDED, (
+                f"{_PAST} survives controls for common shocks, but not for lasting differences "
+                "between places. For an event that happens once, real spread mostly fails that "
+                "test too. Pooling several such events, such as policies, can tell"
+            )
+        if share_left > 0.5 and share_allowed >= 1:
+            return UNDECIDED, (
+                f"{_PAST} is no longer clear after {_CONTROLS}, but too little variation is left "
+                "to rule it out. More periods or more units would help"
+            )
+        cause = f"whatever all units share in a {self.period_word} is"
+        if survived_periods:
+            cause = "lasting differences between places are"
+        if share_allowed > 0.5:
+            rest = "all" if share_allowed > 0.995 else f"up to {share_allowed:.0%}"
+            return SHARED, (
+                f"{_PAST} is no longer clear once {cause} allowed for, though the interval still "
+                f"allows {rest} of it"
+            )
+        rest = "none" if share_allowed < 0.005 else f"up to {share_allowed:.0%}"
+        return SHARED, f"{_PAST} is gone once {cause} allowed for. The interval allows {rest} of it"
+
+    def _within_period(self, products_z: float) -> tuple[str, str]:
+        cause = "Local shocks and fast spread both look like that. Try shorter periods"
+        if products_z <= -self.critical:
+            cause = "They move apart, which suggests rivalry"
+        return UNDECIDED, (
+            f"neighbours' outcomes are related within a {self.period_word}, and their previous "
+            f"outcome has no clear effect after the controls. {cause}"
+        )
 
 
 def _tested(
     histories: Sequence[History], networks: Sequence[Network], progress: Progress
-) -> list[Steps]:
-    """Those that can be. The first one's reason is raised if none can."""
-    usable, reasons, found = [], [], []
+) -> list[ThreeSteps]:
+    """The steps of each history that can be tested. Raises `Untestable` if none can.
+
+    The histories are the halves of one model, and have the same panel and the same neighbours.
+    """
+    usable, reasons, tested = [], [], []
     for history in histories:
         try:
             require_enough(history)
             usable.append(history)
         except Untestable as reason:
             reasons.append(str(reason))
-    if usable:
-        panel = usable[0].panel
-        periods = np.unique(np.concatenate([np.unique(panel.period[one.rows]) for one in usable]))
-        parts = list(stretches(panel, periods, networks, portion(progress, 0, 0.05)))
-        around = past_around(usable[0], parts)
+    if not usable:
+        raise Untestable(reasons[0])
+    panel, state, back = usable[0].panel, usable[0].state, usable[0].back
+    statistic: Statistic = "sum" if usable[0].summed else "mean"
+    periods = np.unique(np.concatenate([np.unique(panel.period[one.rows]) for one in usable]))
+    stretches = list(in_stretches(panel, periods, networks, portion(progress, 0, 0.05)))
+    neighbours = lag_by_row(panel, stretches, state, statistic, back)
+    (ring,) = lag_by_row(panel, stretches, state, statistic, back, of_ring=True)
     for history, share in in_turn(usable, portion(progress, 0.05, 1)):
         try:
-            found.append(run_steps(history, parts, around, share))
+            tested.append(run_steps(history, stretches, neighbours, ring, share))
         except Untestable as reason:
-            reasons.insert(0, str(reason))
-    if not found:
-        raise Untestable(reasons[0])
-    return found
+            reasons.append(str(reason))
+    if not tested:
+        raise Untestable(reasons[-1])
+    return tested
+
+
+def _finding(
+    tested: Sequence[ThreeSteps],
+    names: Sequence[str],
+    model: Dependence,
+    level: float,
+    period_word: str,
+) -> Finding:
+    """The strongest of the networks' findings, and among equals that with the largest z.
+
+    Of a model's two halves, the second leads only if it alone is clear in step 1.
+    """
+    critical = normal_quantile(level)
+    tested = sorted(tested, key=lambda half: np.abs(half.plain.z).max() <= critical)
+    steps = tested[0]
+    p = placebo_p([half.placebo.z for half in tested], [half.size for half in tested])
+    rules = _Rules(
+        steps=steps,
+        placebo_p=p,
+        model=model,
+        critical=critical,
+        critical_for_all=normal_quantile(1 - (1 - level) / len(names)),
+        period_word=period_word,
+    )
+    kinds, reasons = zip(*(rules.decide(at) for at in range(len(names))))
+    ranks = [(_STRONGEST_FIRST.index(kind), -z) for kind, z in zip(kinds, steps.controlled.z)]
+    leading = ranks.index(min(ranks))
+    kind, reason = kinds[leading], reasons[leading]
+    if reason and steps.at_risk == "exit":
+        reason = f"for exits, {reason}"
+    if reason and len(names) > 1:
+        reason = f"on '{names[leading]}', {reason}"
+    joint_p = steps.plain.joint_p if kind == NONE else steps.controlled.joint_p
+    if kind in (NONE, SHARED) and len(names) > 1 and joint_p < 1 - level:
+        kind, reason = UNDECIDED, _ALIKE
+    return Finding(
+        kind=kind,
+        reason=reason,
+        steps=steps,
+        placebo_p=p,
+        networks=names,
+        same_period=model.within is not None,
+        passed=[name for name, its_kind in zip(names, kinds) if its_kind == DIFFUSION],
+    )
+
+
+def without_time(model: Dependence, level: float, reason: str, networks: int = 1) -> Finding:
+    """The finding where nothing is tested: undecided, for this `reason`, if the model is clear."""
+    if model.z > normal_quantile(level):
+        return Finding(UNDECIDED, reason)
+    return Finding(NONE, _NO_ONE if networks > 1 else "")
 
 
 def check(
     histories: Callable[[], Sequence[History]] | None,
     networks: Sequence[Network],
-    found: Dependence,
+    model: Dependence,
     options: Options,
     progress: Progress,
 ) -> Finding:
-    """`histories` are None for a single map. Of two, the second leads only if it alone shows an
-    effect as it is."""
+    """Whether the dependence that a `model` found is diffusion. One map has no `histories`."""
     if histories is None:
-        return without_time(found, options.level, ONE_MAP, len(networks))
+        return without_time(model, options.level, ONE_MAP, len(networks))
     if not options.check:
         reason = "neighbours' outcomes are related, and the check for shared causes was not run"
-        return without_time(found, options.level, reason, len(networks))
-    own = histories()
+        return without_time(model, options.level, reason, len(networks))
+    halves = histories()
     try:
-        tested = _tested(own, networks, progress)
+        tested = _tested(halves, networks, staged(progress, "Checking for shared causes"))
     except Untestable as why:
         return Finding(UNDECIDED, str(why))
-    tested.sort(key=lambda one: np.abs(one.z[0]).max() <= normal_quantile(options.level))
-    p = placebo_p([one.placebo for one in tested], [one.size for one in tested])
-    names, period = [network.name for network in networks], own[0].panel.period_word
-    judged = [_judged(tested[0], at, p, found, options.level, period) for at in range(len(names))]
-    at = min(range(len(names)), key=lambda at: (_ORDER.index(judged[at][0]), -tested[0].z[-1, at]))
-    kind, reason = judged[at]
-    passed = [name for name, (own, _) in zip(names, judged) if own == DIFFUSION]
-    where = f"on '{names[at]}', " * (len(names) > 1) + "for exits, " * (tested[0].at_risk == "exit")
-    joint = tested[0].together[0 if kind == NONE else -1]
-    if kind in (NONE, SHARED) and len(names) > 1 and joint < 1 - options.level:
-        kind, reason, where = UNDECIDED, _ALIKE, ""
-    return Finding(
-        kind, reason and where + reason, tested[0], p, names, found.within is not None, passed
-    )
+    names = [network.name for network in networks]
+    return _finding(tested, names, model, options.level, halves[0].panel.period_word)

@@ -7,83 +7,178 @@ the past of the neighbours' neighbours no effect of its own. A local shock leave
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc, ndtr, owens_t
 
-from ...data.panel import Panel
 from ...inference.absorb import Absorber
 from ...inference.glm import GlmFit, cross_product
-from .history import Stretch
+from ...networks.stretches import Stretch, lag_by_row
+from .history import History, Untestable, long_run_mean, period_mean, standardised
 
-_COVARIATES_MATTER = 0.01
-
-
-def _products(pairs: sparse.csr_matrix, score: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """The sum of r_i w_ij r_j less its mean, and its variance, given each period's level."""
-    around, total = pairs @ variance, variance.sum(axis=0) + 1e-300
-    mean = (variance * around).sum(axis=0) / total
-    spread = (variance * (pairs.power(2) @ variance)).sum(axis=0)
-    spread += mean**2 - 2 * (variance * around**2).sum(axis=0) / total
-    return np.array([(score * (pairs @ score)).sum() + mean.sum(), 2 * spread.sum()])
+PLACEBO_LEVEL, FOR_STATES, WITHOUT_RING = 0.1, 0.2, 0.3
+"""The placebo is weaker for states, and on a network whose neighbours have no others."""
+_COVARIATES_LEVEL = 0.01
+_MOST_COVARIATES = 12
 
 
-def same_period(
-    panel: Panel, score: np.ndarray, variance: np.ndarray, parts: Sequence[Stretch]
-) -> np.ndarray:
-    """z scores of the residuals' products: on each network, and last within two steps on any."""
-    sums = np.zeros((len(parts[0].weights) + 1, 2))
-    for part in parts:
-        grids = [np.nan_to_num(part.grid(panel, values)) for values in (score, variance)]
-        near = [(one + one.T) / (2 * one.data.mean()) if one.nnz else one for one in part.weights]
-        for at, pairs in enumerate([*near, sum(near) + (part.ring + part.ring.T) / 4]):
-            sums[at] += _products(pairs, *grids)
-    return sums[:, 0] / np.sqrt(np.where(sums[:, 1] > 1e-9, sums[:, 1], np.nan))
+class StepFit(NamedTuple):
+    """A regression with period effects, over the rows of a `History`."""
+
+    glm: GlmFit
+    period: np.ndarray
+    informative: np.ndarray
+    """A mask of the rows that were given any weight."""
+    dispersion: float
+    """The residual variance of a linear regression, and otherwise 1."""
 
 
-def _added(
-    fit: GlmFit, period: np.ndarray, columns: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """One step of Newton's method for more columns: their coefficients and covariance, and how the
-    fit's own coefficients move against each."""
-    more = Absorber([period], fit.row_information).demean(columns)
-    moved = fit.covariance @ (fit.demeaned.T @ (more * fit.row_information[:, None]))
-    more -= fit.demeaned @ moved
-    covariance = np.linalg.inv(
-        cross_product(more, fit.row_information) + 1e-6 * np.eye(more.shape[1])
-    )
-    return covariance @ (more.T @ fit.row_score), covariance, moved
+class Placebo(NamedTuple):
+    z: float
+    level: float
+    """The p value at or below which it fires."""
+    within_period_z: np.ndarray
+    """Of the residuals' products on each network alone; 0 where there are none."""
 
 
-def second_ring(fit: GlmFit, period: np.ndarray, columns: np.ndarray, scale: float) -> float:
-    """The score test's z for the second ring's term. `columns` has it, and its long-run mean."""
-    values, covariance, _ = _added(fit, period, columns)
-    return (
-        float(values[0] / np.sqrt(covariance[0, 0] * scale)) if covariance[0, 0] <= 10 else np.nan
-    )
-
-
-def beside_covariates(
-    fit: GlmFit, period: np.ndarray, columns: np.ndarray, scale: float
-) -> np.ndarray:
-    """The z of each of the fit's terms once the neighbours' previous covariates are in it.
-
-    Infinite unless those clearly matter, since they would take much of a real effect's variation.
-    """
-    values, covariance, moved = _added(fit, period, columns)
-    size = values @ np.linalg.solve(covariance, values) / scale
-    if chdtrc(len(values), size) > _COVARIATES_MATTER:
-        return np.full(len(moved), np.inf)
-    variance = (fit.covariance + moved @ covariance @ moved.T).diagonal()
-    return (fit.coefficients - moved @ values) / np.sqrt(variance * scale)
+def run_placebo(
+    history: History, fit: StepFit, stretches: Sequence[Stretch], ring: np.ndarray
+) -> Placebo:
+    """z = (z of the residuals' products + z of the second ring) / sqrt(2), or the one there is."""
+    *by_network, products_z = _residual_products_z(history, fit, stretches)
+    ring_z = _second_ring_z(history, fit, ring)
+    scores = [z for z in (products_z, ring_z) if np.isfinite(z)]
+    if not scores:
+        raise Untestable("too few neighbours are observed together to run a placebo")
+    if not np.isfinite(ring_z):
+        level = WITHOUT_RING
+    else:
+        level = FOR_STATES if history.at_risk else PLACEBO_LEVEL
+    return Placebo(float(sum(scores) / np.sqrt(len(scores))), level, np.nan_to_num(by_network))
 
 
 def placebo_p(scores: Sequence[float], sizes: Sequence[int]) -> float:
-    """One-sided. Of two halves of a model: for the larger of the first's z and both halves' z.
+    """The one-sided p value of one placebo's z, or of the two in a model of onsets and exits.
 
-    A cause of onsets often holds exits back too, but it need not.
+    A cause of onsets often holds exits back too, but it need not. So the statistic is
+    z = max(z_1, sum_k a_k z_k), with a_k² the half's share of the `sizes`. Those two normals have
+    the correlation a_1, so with Owen's T function
+
+        p = Phi(-z) + 2 T(z, sqrt((1 - a_1) / (1 + a_1)))
     """
-    shares = np.sqrt(np.divide(sizes, sum(sizes)))
-    z = max(scores[0], float(shares @ scores))
-    return float(ndtr(-z) + 2 * owens_t(z, np.sqrt((1 - shares[0]) / (1 + shares[0]))))
+    a = np.sqrt(np.divide(sizes, sum(sizes)))
+    z = max(scores[0], float(a @ scores))
+    return float(ndtr(-z) + 2 * owens_t(z, np.sqrt((1 - a[0]) / (1 + a[0]))))
+
+
+def _product_moments(pairs: sparse.csr_matrix, r: np.ndarray, v: np.ndarray) -> tuple[float, float]:
+    """Q - E Q and Var Q, summed over the periods, for Q = r'A r with the symmetric `pairs` as A.
+
+    The residuals r and their variances v are units by periods. A period's effect makes its
+    residuals sum to 0, so their covariance is C = diag(v) - v v' / s, with s = sum_i v_i, and
+
+        E Q   = tr(A C)       = -v'A v / s
+        Var Q = 2 tr(A C A C) = 2 (sum_ij a_ij² v_i v_j - 2 sum_i v_i (A v)_i² / s + (E Q)²)
+    """
+    a_v = pairs @ v
+    s = v.sum(axis=0) + 1e-300
+    mean = -(v * a_v).sum(axis=0) / s
+    squares = (v * (pairs.power(2) @ v)).sum(axis=0)
+    variance = 2 * (squares - 2 * (v * a_v**2).sum(axis=0) / s + mean**2)
+    return (r * (pairs @ r)).sum() - mean.sum(), variance.sum()
+
+
+def _residual_products_z(
+    history: History, fit: StepFit, stretches: Sequence[Stretch]
+) -> np.ndarray:
+    """(Q - E Q) / sqrt(Var Q) of the score residuals, or NaN where no pair is observed.
+
+    There is one for each network, whose A is its weights, made symmetric and divided by their
+    mean. The last is within two steps: its A is the sum of those, and half the second ring's.
+    """
+    row_variance = fit.glm.row_information
+    if not history.link.binary:
+        expected = history.link.expected_information(fit.glm.index)
+        row_variance = fit.dispersion * expected * fit.informative
+    panel = history.panel.take(history.rows)
+    moments = np.zeros((len(stretches[0].weights) + 1, 2))
+    for stretch in stretches:
+        r = np.nan_to_num(stretch.grid(panel, fit.glm.row_score))
+        v = np.nan_to_num(stretch.grid(panel, row_variance))
+        one_step = [(w + w.T) / (2 * w.data.mean()) if w.nnz else w for w in stretch.weights]
+        two_steps = sum(one_step) + (stretch.ring + stretch.ring.T) / 4
+        moments += [_product_moments(pairs, r, v) for pairs in [*one_step, two_steps]]
+    excess, variance = moments.T
+    return excess / np.sqrt(np.where(variance > 1e-9, variance, np.nan))
+
+
+def _score_test(fit: StepFit, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The coefficients g of more columns Z after one Newton step from 0, V, and P.
+
+    With the rows' information W and scores s, and X and Z demeaned by period,
+
+        P = (X'W X)^-1 X'W Z,    Z~ = Z - X P,    V = (Z~'W Z~)^-1,    g = V Z~'s
+
+    The covariance of g is V times the dispersion, and a Wald test on g is the score test for Z.
+    """
+    glm, weights = fit.glm, fit.glm.row_information
+    z = Absorber([fit.period], weights).demean(columns)
+    projection = glm.covariance @ (glm.demeaned.T @ (z * weights[:, None]))
+    z -= glm.demeaned @ projection
+    covariance = np.linalg.inv(cross_product(z, weights) + 1e-6 * np.eye(z.shape[1]))
+    return covariance @ (z.T @ glm.row_score), covariance, projection
+
+
+def _second_ring_z(history: History, fit: StepFit, ring: np.ndarray) -> float:
+    """The score test's z for the second ring's term, beside that term's long-run mean.
+
+    It is NaN if the term hardly varies. A row without a second ring has its period's mean.
+    """
+    term = ring[history.rows]
+    term = np.where(np.isnan(term), period_mean(fit.period, term), term)
+    mean = long_run_mean(history.panel, ring)[history.panel.unit[history.rows]]
+    columns, _ = standardised([term, mean])
+    del term, mean
+    added, covariance, _ = _score_test(fit, columns)
+    variance = covariance[0, 0]
+    return float(added[0] / np.sqrt(variance * fit.dispersion)) if variance <= 10 else np.nan
+
+
+def _neighbours_covariates(history: History, stretches: Sequence[Stretch]) -> list[np.ndarray]:
+    """The neighbours' previous means of covariates that change, less unit and period means."""
+    panel, columns = history.panel, list[np.ndarray]()
+    known, covariates = history.covariates
+    latest = np.zeros(len(panel.ids))
+    for values in covariates:
+        latest[panel.unit[known]] = values
+        if len(columns) >= _MOST_COVARIATES or (latest[panel.unit[known]] == values).all():
+            continue
+        by_row = np.full(len(panel), np.nan)
+        by_row[known] = values
+        for term in lag_by_row(panel, stretches, by_row, "mean", history.back):
+            term -= long_run_mean(panel, term)[panel.unit]
+            term = np.nan_to_num(term - period_mean(panel.period, term))
+            if term.std() > 1e-9 * values.std():
+                columns.append(term[history.rows])
+    return columns
+
+
+def z_beside_covariates(history: History, fit: StepFit, stretches: Sequence[Stretch]) -> np.ndarray:
+    """The z of each of the fit's terms once the neighbours' previous covariates are in it.
+
+    The `_score_test`'s step takes its coefficients b to b - P g, and adds P V P' to their
+    covariance. The z scores are infinite unless that test is clear, since the covariates would
+    take much of a real effect's variation.
+    """
+    unchallenged = np.full(len(fit.glm.coefficients), np.inf)
+    columns = _neighbours_covariates(history, stretches)
+    if not columns:
+        return unchallenged
+    added, covariance, projection = _score_test(fit, standardised(columns)[0])
+    chi_squared = added @ np.linalg.solve(covariance, added) / fit.dispersion
+    if chdtrc(len(added), chi_squared) > _COVARIATES_LEVEL:
+        return unchallenged
+    variance = (fit.glm.covariance + projection @ covariance @ projection.T).diagonal()
+    return (fit.glm.coefficients - projection @ added) / np.sqrt(variance * fit.dispersion)

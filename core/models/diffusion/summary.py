@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...citations import EGAMI, MUNDLAK
 from ...report.result import Plot, Result, normal_quantile
-from .finding import FOR_STATES, NONE, PLACEBO_LEVEL, WITHOUT_RING, Finding
-from .steps import Steps
+from .finding import NONE, Finding
+from .placebo import FOR_STATES, PLACEBO_LEVEL, WITHOUT_RING
+from .steps import ThreeSteps
 
 STEPS = ("1. As it is", "2. With period effects", "3. Also with lasting differences")
 _COLUMNS = ["step", "estimate", "lower", "upper"]
+_EFFECT_ON = {"": "", "onset": " on an onset", "exit": " on staying in the state"}
 _METHOD = (
     "To tell diffusion from shared causes, the outcome is regressed on the neighbours' previous "
     "outcome, the covariates and the unit's own past: as it is, with period effects, and also with "
@@ -26,12 +27,14 @@ _METHOD = (
 )
 
 
-def _table(finding: Finding, steps: Steps, level: float) -> pd.DataFrame:
-    half = normal_quantile(level) * steps.error
-    ends = (steps.estimate, steps.estimate - half, steps.estimate + half)
-    columns = [np.tile(STEPS, len(finding.networks)), *(one.T.ravel() for one in ends)]
-    table = pd.DataFrame(dict(zip(_COLUMNS, columns)))
-    return table.assign(network=np.repeat(finding.networks, 3)) if finding.networks[1:] else table
+def _table(steps: ThreeSteps, networks: Sequence[str], level: float) -> pd.DataFrame:
+    rows = []
+    for at, network in enumerate(networks):
+        for name, step in zip(STEPS, (steps.plain, steps.with_periods, steps.controlled)):
+            estimate, margin = step.estimate[at], normal_quantile(level) * step.error[at]
+            rows.append((name, estimate, estimate - margin, estimate + margin, network))
+    table = pd.DataFrame(rows, columns=[*_COLUMNS, "network"])
+    return table if len(networks) > 1 else table.drop(columns="network")
 
 
 def with_finding(
@@ -40,14 +43,14 @@ def with_finding(
     remedies: Mapping[str, Mapping[str, Any]] = {},
     lead: bool = True,
 ) -> Result:
-    """The verdict already has its words. `remedies` are offered unless there is nothing to mend.
+    """The result with the finding's statistics, tables and plot. Its verdict already has the words.
 
-    With `lead`, the steps are the first plot.
+    `remedies` are offered unless there is nothing to mend. With `lead`, that plot is the first.
     """
     result = replace(
         result,
         statistics={"finding": finding.kind, **result.statistics},
-        headline=finding.opening,
+        headline=finding.conclusion.opening,
         remedies={} if finding.kind == NONE else remedies,
     )
     if result.parameters.get("time"):
@@ -58,9 +61,7 @@ def with_finding(
         )
     if finding.steps is None:
         return result
-    on = {"onset": " on an onset", "exit": " on staying in the state"}.get(
-        finding.steps.at_risk, ""
-    )
+    on = _EFFECT_ON[finding.steps.at_risk]
     title = f"Effect of the neighbours' previous outcome{on}, step by step"
     plot = Plot(
         "whiskers",
@@ -71,9 +72,9 @@ def with_finding(
         "Coefficient",
         band=["lower", "upper"],
         reference=0,
-        panels="network" * (len(finding.networks) > 1),
+        panels="network" if len(finding.networks) > 1 else "",
     )
-    table = _table(finding, finding.steps, result.level)
+    table = _table(finding.steps, finding.networks, result.level)
     return replace(result, plots=[plot, *result.plots] if lead else [*result.plots, plot]).extended(
         statistics={"placebo_p": finding.placebo_p},
         tables={"diffusion_steps": table, "lasting": finding.steps.lasting},

@@ -10,6 +10,7 @@ from scipy import stats
 from shared_worlds import CHOICES, KEYS, LAYOUTS, MODELS, WORLDS, choices, findings, world
 
 from spillover import core
+from spillover.core.inference import glm
 from spillover.core.models.diffusion.placebo import placebo_p
 
 CAUSAL = ("spills over", "raises", "lowers", "multiplies")
@@ -112,6 +113,15 @@ def test_too_little_variation_is_a_reason_and_no_stop():
     everyone = numbered(1 - np.eye(144))
     result = core.lag_model(study("numbers", "common")[0], everyone, **KEYS)
     assert result.statistics["finding"] == "undecided" and "too little variation" in result.verdict
+
+
+def test_a_step_that_does_not_converge_is_a_reason_and_gives_no_estimates(monkeypatch):
+    data = study("numbers", "trait")
+    assert core.lag_model(*data, **KEYS).statistics["finding"] == "shared_causes"
+    monkeypatch.setattr(glm, "MOST_STEPS", 0)
+    result = core.lag_model(*data, **KEYS)
+    assert result.statistics["finding"] == "undecided" and "did not converge" in result.verdict
+    assert np.isnan(result.statistics["placebo_p"]) and result.tables["diffusion_steps"].empty
 
 
 def test_without_time_or_a_check_dependence_is_undecided():
@@ -223,7 +233,7 @@ def test_words_of_effect_are_kept_for_the_network_that_earned_them():
     table, network = world(np.random.default_rng(1), "events", "spread")
     pairs = numbered(np.eye(144)[::-1], "pairs")
     result = core.autologistic(table, [network, pairs], **KEYS, neighbours="previous")
-    true, other = result.verdict.split("On network")[1:]
+    true, other = result.verdict.split("On '")[1:]
     assert ("multiplies" in true) == (result.statistics["finding"] == "diffusion")
     assert "multiplies" not in other
 

@@ -1,0 +1,88 @@
+"""Networks laid over a panel in stretches of periods, each a small grid of units by periods."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..data.panel import Panel
+from ..progress import Progress
+from .lagging import Statistic, neighbour_lag
+from .network import Network
+from .row_links import steady_weights
+
+_CELLS_AT_ONCE = 1_000_000
+_MOST_PATHS = 3e7
+"""Of two steps. A network with more has no second ring worked out."""
+
+
+class Stretch(NamedTuple):
+    """Periods in which the networks stay the same. The matrices are on the panel's ids."""
+
+    periods: np.ndarray
+    weights: list[sparse.csr_matrix]
+    ring: sparse.csr_matrix
+    """1 for the neighbours' neighbours, on any of the networks, that are not neighbours."""
+
+    def grid(self, panel: Panel, values: np.ndarray, back: int = 0) -> np.ndarray:
+        """The rows' values as units by periods, from `back` periods earlier; NaN without a row."""
+        grid = np.full((len(panel.ids), len(self.periods)), np.nan)
+        rows, column = self.places(panel, back)
+        grid[panel.unit[rows], column] = values[rows]
+        return grid
+
+    def places(self, panel: Panel, back: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        """The panel's rows that fall in the grid, and the column of each."""
+        periods = self.periods - back
+        rows = np.arange(*np.searchsorted(panel.period, [periods[0], periods[-1] + 1]))
+        column = np.searchsorted(periods, panel.period[rows])
+        inside = periods[column] == panel.period[rows]
+        return rows[inside], column[inside]
+
+
+def _second_ring(weights: Sequence[sparse.csr_matrix]) -> sparse.csr_matrix:
+    near = sparse.csr_matrix(sum(weights) != 0, dtype=np.float32)
+    size = near.shape[0]
+    paths = near.getnnz(axis=0) @ near.getnnz(axis=1).astype(float)
+    if size <= 2000 and paths > size**2:
+        dense = near.toarray()
+        return sparse.csr_matrix((dense @ dense > 0) & (dense + np.eye(size) == 0), dtype=float)
+    if paths > _MOST_PATHS:
+        return sparse.csr_matrix(near.shape)
+    return sparse.csr_matrix((near @ near > 0) > (near + sparse.identity(size) > 0), dtype=float)
+
+
+def in_stretches(
+    panel: Panel, periods: np.ndarray, networks: Sequence[Network], progress: Progress
+) -> Iterator[Stretch]:
+    width = max(_CELLS_AT_ONCE // len(panel.ids), 1)
+    for run, weights in steady_weights(panel, periods, networks):
+        ring = _second_ring(weights)
+        for first in range(run.start, run.stop, width):
+            progress(first / len(periods), "Finding neighbours")
+            yield Stretch(periods[first : min(first + width, run.stop)], weights, ring)
+
+
+def lag_by_row(
+    panel: Panel,
+    stretches: Sequence[Stretch],
+    values: np.ndarray,
+    statistic: Statistic,
+    back: int,
+    of_ring: bool = False,
+) -> np.ndarray:
+    """The neighbours' `values` of `back` periods earlier, as networks by the panel's rows.
+
+    They are NaN outside the stretches, and for a mean of no one. `of_ring` takes the second ring
+    as the only network.
+    """
+    lags = np.full((1 if of_ring else len(stretches[0].weights), len(panel)), np.nan)
+    for stretch in stretches:
+        earlier = stretch.grid(panel, values, back)
+        rows, column = stretch.places(panel)
+        for lag, weights in zip(lags, [stretch.ring] if of_ring else stretch.weights):
+            lag[rows] = neighbour_lag(weights, earlier, statistic, np.nan)[panel.unit[rows], column]
+    return lags
