@@ -11,7 +11,7 @@ from ..words import Proviso, counted, listing
 
 
 def met(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """With times that differ only by rounding made equal: one row ends as the next starts."""
+    """Starts and ends, equal where they differ only by rounding: one row ends as the next starts."""
     noise = 1e-13 * np.fmax(np.abs(start), np.abs(end))
     times = np.append(np.where(np.abs(start) <= noise, 0, start), end)
     room = np.fmax(np.abs(end - start) / 100, noise)
@@ -19,18 +19,17 @@ def met(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return start, end
 
 
-def refuse(panel: Panel, at: np.ndarray, fault: str, role: str, policy: str, more: str = "") -> str:
+def refuse(
+    panel: Panel, at: np.ndarray, fault: str, role: str, policy: str, advice: str = ""
+) -> str:
     """Stop at the panel's rows `at`, or return the note that they were left out."""
     at = at[np.argsort(panel.row[at])]
     names = [f"{panel.row[one] + 1} (id {panel.ids[panel.unit[one]]})" for one in at[:8]]
+    # The other rows are only counted.
     where = "row " + listing(names + [""] * (len(at) - len(names)), 8)
     if policy == "stop":
-        raise SpilloverError(
-            f"The table has {fault}: {where}. Correct it, or choose to leave them out "
-            f"(invalid: drop).{more}",
-            role,
-            drop="invalid",
-        )
+        message = f"The table has {fault}: {where}. Correct it, or choose to leave them out"
+        raise SpilloverError(f"{message} (invalid: drop). {advice}".strip(), role, drop="invalid")
     return f"Left out {fault}: {where}."
 
 
@@ -49,9 +48,10 @@ INCLUSIVE = "If a row includes the period of its start, take 1 off every start."
 def note_gaps(
     key: np.ndarray, start: np.ndarray, end: np.ndarray, event: np.ndarray, notes: list[str]
 ) -> None:
-    """Rows such as 1990-1993 and 1994-1996 each lose a period at risk. `key` marks a series."""
+    """Note if most rows of a `key` follow as 1994-1996 does 1990-1993, losing a period at risk."""
     later, earlier = in_sequence(key, start, end)
-    skips, going = same(start[later] - end[earlier], 1.0), event[earlier] != 1
+    skips = same(start[later] - end[earlier], 1.0)
+    going = event[earlier] != 1
     # After an event, a unit may well be out of risk for a time.
     telling = skips[going] if going.any() else skips
     if 2 * telling.sum() > len(telling):
@@ -66,7 +66,7 @@ def note_gaps(
 def note_lost_censoring(
     panel: Panel, end: np.ndarray, event: np.ndarray, field: str, notes: list[str]
 ) -> None:
-    """Tables often leave the end, or the event, empty where the event never came.
+    """Note if the end, or the event, seems to have been left empty where the event never came.
 
     `field` holds the `end`. The `event` is 1, 0 or NaN.
     """

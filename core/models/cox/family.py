@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from ...data.term import by_name
 from ...errors import SpilloverError
 from ...inference.basis import well_conditioned
 from ...inference.draws import Impacts, summary
@@ -15,12 +16,12 @@ from ...networks.network import Network
 from ...progress import Progress
 from ..family import Apart, Candidate, Family
 from ..scenario import Scenario
-from .fit import Fitted, fit_cox, maximum
-from .likelihood import Risks, RiskSets
+from .fit import CoxFit, fit_cox, maximise
+from .likelihood import PartialLikelihood, RiskSets
 from .model import cox_model
 from .options import CoxOptions
-from .response import respond, stage_of
-from .sample import COUNT, SHARE, CoxSample, read_cox_sample
+from .response import respond, scenario_grid
+from .sample import NEIGHBOUR_TERMS, CoxSample, read_cox_sample
 
 
 def _not_simulated(*_: object) -> NoReturn:
@@ -34,7 +35,7 @@ def _not_simulated(*_: object) -> NoReturn:
 class CoxFamily(Family):
     FUNCTION = staticmethod(cox_model)
     OPTIONS = CoxOptions
-    TERMS = SPILLOVERS = (SHARE, COUNT)
+    TERMS = SPILLOVERS = tuple(term.name for term in NEIGHBOUR_TERMS.values())
     WORDS = "Cox model"
     STRENGTH = "log hazard ratio for one SD more of the neighbours' earlier events"
     SCORE = "log partial likelihood"
@@ -61,59 +62,65 @@ class CoxFamily(Family):
         self.sample = sample = read_cox_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.outcome = sample.networks, sample.outcome
         self.panel, self.derived = sample.panel, sample.study.derived
-        self.covariates = sample.covariates
-        if sample.calendar is None:
-            reason = next((note for note in self.notes if "no neighbours' term" in note), "")
-            raise SpilloverError(
-                f"This needs the neighbours' term. {reason}".strip(), "neighbour_term"
-            )
+        self.covariates = by_name(sample.covariates)
+        sample.require_calendar()
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
-        fitted = fit_cox(self.sample, chosen, self.options, progress)
-        self.notes.extend(note for note in fitted.cluster_notes() if note not in self.notes)
-        draws = fitted.draws(np.random.default_rng(self.options.seed))
-        impacts = _impacts(fitted, draws)
+        fit = fit_cox(self.sample, chosen, self.options, progress)
+        self.notes.extend(note for note in fit.cluster_notes() if note not in self.notes)
+        impacts = _impacts(fit)
+        leading = next(iter(fit.episodes.columns))
         return Candidate(
-            self.name_of(chosen),
-            chosen[0],
-            fitted.estimates,
-            fitted.log_likelihood,
-            fitted.parameter_count,
-            summary(impacts[next(iter(fitted.pieces.terms)), "direct"], self.options.level),
-            lambda: impacts,
-            partial(_held_out_gain, fitted, progress),
-            fitted.values,
-            partial(respond, fitted, self.notes),
-            _not_simulated,
-            fitted.finding,
+            name=self.name_of(chosen),
+            network=chosen[0],
+            estimates=fit.estimates.table(),
+            log_likelihood=fit.log_likelihood,
+            parameter_count=fit.parameter_count,
+            strength=summary(impacts[leading.key, "direct"], self.options.level),
+            impacts=lambda: impacts,
+            score=partial(_held_out_gain, fit, progress),
+            values=fit.values,
+            respond=partial(respond, fit, self.notes),
+            as_truth=_not_simulated,
+            finding=fit.finding,
         )
 
     def without_network(self, progress: Progress) -> Apart:
-        fitted = fit_cox(self.sample, [], self.options, progress)
-        return Apart(fitted.log_likelihood, fitted.parameter_count, _not_simulated)
+        fit = fit_cox(self.sample, [], self.options, progress)
+        return Apart(fit.log_likelihood, fit.parameter_count, _not_simulated)
 
     def check(self, scenario: Scenario) -> None:
-        stage_of(self.sample, self.options.shown, scenario)
+        scenario_grid(self.sample, self.options.shown, scenario)
 
 
-def _impacts(fitted: Fitted, draws: np.ndarray) -> Impacts:
-    """Rows are cut in other places on each network, so an SD is among the events' risk sets."""
-    spread = np.sqrt(fitted.null.information().diagonal() / len(fitted.null.total))
-    changes = dict(zip(fitted.terms, (draws * spread * fitted.design.scale[1:]).T))
-    return {(term, "direct"): changes[term] for term in fitted.sample.study.derived.apart(changes)}
+def _impacts(fit: CoxFit) -> Impacts:
+    """Draws of the log hazard ratio for one SD more of each term that can change alone.
+
+    Rows are cut in other places on each network, so the SD is that within the events' risk sets.
+    """
+    sd = np.sqrt(fit.null.information().diagonal() / len(fit.null.denominator))
+    draws = fit.standardised.draws(np.random.default_rng(fit.options.seed)) * sd
+    changes = {term.key: column for term, column in zip(fit.terms, draws.T)}
+    return {(key, "direct"): changes[key] for key in fit.sample.study.derived.apart(changes)}
 
 
-def _held_out_gain(fitted: Fitted, progress: Progress, held: np.ndarray) -> float:
-    basis = well_conditioned(fitted.risks.x)
-    kept, x, spans = ~held[fitted.pieces.row], basis.matrix, fitted.pieces.spans
+def _held_out_gain(fit: CoxFit, progress: Progress, held: np.ndarray) -> float:
+    """The cross-validated l(b) - l_kept(b), less the same at b = 0.
+
+    l is the log partial likelihood of all rows, and b maximises l_kept, that of the rows not `held`.
+    """
+    basis = well_conditioned(fit.likelihood.x)
+    x, spans = basis.matrix, fit.episodes.spans
+    kept = ~held[fit.episodes.row]
     if not spans.event[kept].any():
         return np.nan
-    sets = RiskSets(spans.take(kept), fitted.options.ties == "efron")
-    start = basis.coefficients_for(fitted.standard)
+    sets = RiskSets(spans.take(kept), fit.options.ties == "efron")
+    start = basis.coefficients_for(fit.standardised.coefficients)
     try:
-        refit = maximum(sets, x[kept], fitted.terms, start, progress, 1e-3)
+        refit = maximise(sets, x[kept], fit.terms, start, progress, 1e-3)
     except SpilloverError:
         return np.nan
-    whole = Risks.of(fitted.risks.sets, x[:, :0], x @ refit.coefficients).log_likelihood
-    usual = Risks.of(sets, x[kept, :0], np.zeros(kept.sum())).log_likelihood
-    return whole - refit.derivatives.value - (fitted.null.log_likelihood - usual)
+    whole = PartialLikelihood.at(fit.likelihood.sets, x[:, :0], x @ refit.coefficients)
+    kept_null = PartialLikelihood.at(sets, x[kept, :0], np.zeros(kept.sum()))
+    at_zero = fit.null.log_likelihood - kept_null.log_likelihood
+    return whole.log_likelihood - refit.derivatives.value - at_zero

@@ -1,4 +1,20 @@
-"""The partial likelihood, from running sums over the times of events."""
+"""Cox's partial likelihood and its derivatives, from running sums over the times of events.
+
+Row i has the linear predictor eta_i and the risk r_i = exp(eta_i). Let R be the rows at risk at a
+time, and D the d of them that have an event then. Each of those events, k = 0, ..., d - 1, has
+
+    denominator   S_k = sum_R r_i - f_k sum_D r_i
+    mean          m_k = (sum_R r_i x_i - f_k sum_D r_i x_i) / S_k
+
+with f_k = k / d in Efron's approximation, and 0 in Breslow's. Summing over all events,
+
+    log-likelihood   sum_k (eta_k - log S_k)
+    score            sum_k (x_k - m_k)
+    information      sum_i e_i x_i x_i' - sum_k m_k m_k'
+
+Here e_i = r_i sum_k a_ik / S_k is row i's expected number of events, and a_ik is its weight in the
+risk set of event k: 0 outside R, 1 - f_k in D, and otherwise 1.
+"""
 
 from __future__ import annotations
 
@@ -8,151 +24,157 @@ import numpy as np
 
 from ...arrays import distinct, opens_group, pair_keys
 from ...inference.frailty.system import Derivatives
-from .spans import Spans
+from .spans import RiskSpans
 
 _MOST_CELLS, _MOST_WORK = 5_000_000, 3e8
 
 
 class RiskSets:
-    """A slot is a stratum and a time with events. A row is at risk in an unbroken run of slots.
+    """A slot is a stratum and a time with events. A row is at risk in an unbroken run of slots,
+    from its `first` to the one before its `after`."""
 
-    In Efron's approximation the k-th of d tied events has lost k / d of each of them.
-    """
-
-    def __init__(self, spans: Spans, efron: bool) -> None:
+    def __init__(self, spans: RiskSpans, efron: bool) -> None:
         times = distinct(spans.end[spans.event])
-        start, end = (
-            pair_keys(spans.stratum, np.searchsorted(times, one, "right"), len(times) + 1)
-            for one in spans[:2]
-        )
+        width = len(times) + 1
+        start = pair_keys(spans.stratum, np.searchsorted(times, spans.start, "right"), width)
+        end = pair_keys(spans.stratum, np.searchsorted(times, spans.end, "right"), width)
         slots = distinct(end[spans.event])
-        self.first, self.after = (np.searchsorted(slots, one, "right") for one in (start, end))
-        self.stratum, self.time = slots // (len(times) + 1), times[slots % (len(times) + 1) - 1]
+        self.stratum = slots // width
+        self.time = times[slots % width - 1]
+        self.first = np.searchsorted(slots, start, "right")
+        self.after = np.searchsorted(slots, end, "right")
         events = np.flatnonzero(spans.event)
         self.events = events[np.argsort(self.after[events], kind="stable")]
         """The rows, in order of their slots. Whatever is by event is in this order."""
         self.slot = self.after[self.events] - 1
-        self.opening, self.tied = np.flatnonzero(opens_group(self.slot)), np.bincount(self.slot)
-        self.lost = (
-            efron * (np.arange(len(events)) - self.opening[self.slot]) / self.tied[self.slot]
-        )
+        self.ties = np.bincount(self.slot)
+        """d, by slot."""
+        self._openings = np.flatnonzero(opens_group(self.slot))
+        k = np.arange(len(events)) - self._openings[self.slot]
+        self.fraction = k / self.ties[self.slot] if efron else np.zeros(len(k))
+        """f_k, by event."""
 
     def by_slot(self, by_event: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(by_event, self.opening)
+        return np.add.reduceat(by_event, self._openings)
 
-    def at_risk(self, values: np.ndarray) -> np.ndarray:
-        """For each event, the sum over its risk set. Late sets are small, so it runs backwards."""
+    def sum_over_rows(self, values: np.ndarray) -> np.ndarray:
+        """For each event k, sum_i a_ik values_i. Late sets are small, so it runs backwards."""
         size = len(self.time) + 1
-        moves = np.bincount(self.after, values, size) - np.bincount(self.first, values, size)
-        sums = np.cumsum(moves[:0:-1])[::-1]
-        return sums[self.slot] - self.lost * self.by_slot(values[self.events])[self.slot]
+        changes = np.bincount(self.after, values, size) - np.bincount(self.first, values, size)
+        sums = np.cumsum(changes[:0:-1])[::-1]
+        return sums[self.slot] - self.fraction * self.by_slot(values[self.events])[self.slot]
+
+    def sum_over_events(self, values: np.ndarray) -> np.ndarray:
+        """For each row i, sum_k a_ik values_k."""
+        running = np.append(0, np.cumsum(self.by_slot(values)))
+        sums = running[self.after] - running[self.first]
+        sums[self.events] -= self.by_slot(self.fraction * values)[self.slot]
+        return sums
 
     def compared(self) -> np.ndarray:
         """Whether each row is ever at risk at an event together with another row."""
-        sizes = self.at_risk(np.ones(len(self.first))) + self.lost * self.tied[self.slot]
-        return self.exposed(1.0 * (sizes > 1.5)) > 0
-
-    def exposed(self, by_event: np.ndarray) -> np.ndarray:
-        """For each row, the sum over the events in whose risk sets it is."""
-        sums = np.append(0, np.cumsum(self.by_slot(by_event)))
-        found = sums[self.after] - sums[self.first]
-        found[self.events] -= self.by_slot(self.lost * by_event)[self.slot]
-        return found
+        sizes = self.sum_over_rows(np.ones(len(self.first))) + self.fraction * self.ties[self.slot]
+        return self.sum_over_events((sizes > 1.5).astype(float)) > 0
 
 
 @dataclass(frozen=True)
-class Risks:
-    """The state of a model at some coefficients."""
+class PartialLikelihood:
+    """At one linear predictor, with derivatives in the coefficients of the columns `x`."""
 
     sets: RiskSets
     x: np.ndarray
     log_likelihood: float
     risk: np.ndarray
-    total: np.ndarray
-    """By event: the risk in its set."""
+    denominator: np.ndarray
     means: np.ndarray
     """Events by columns."""
     expected: np.ndarray
-    """Each row's events."""
 
     @classmethod
-    def of(cls, sets: RiskSets, x: np.ndarray, index: np.ndarray) -> Risks:
-        index = np.clip(index, -300, 300)
-        risk = np.exp(index)
-        total = np.maximum(sets.at_risk(risk), risk[sets.events] / sets.tied[sets.slot])
-        means = (
-            np.array([sets.at_risk(risk * one) / total for one in x.T]).reshape(-1, len(total)).T
+    def at(cls, sets: RiskSets, x: np.ndarray, predictor: np.ndarray) -> PartialLikelihood:
+        predictor = np.clip(predictor, -300, 300)
+        risk = np.exp(predictor)
+        # Rounding in the running sums must not leave a risk set with less than its own event.
+        denominator = np.maximum(sets.sum_over_rows(risk), risk[sets.events] / sets.ties[sets.slot])
+        means = [sets.sum_over_rows(risk * column) / denominator for column in x.T]
+        return cls(
+            sets=sets,
+            x=x,
+            log_likelihood=float(predictor[sets.events].sum() - np.log(denominator).sum()),
+            risk=risk,
+            denominator=denominator,
+            means=np.reshape(means, (-1, len(denominator))).T,
+            expected=risk * sets.sum_over_events(1 / denominator),
         )
-        value = float(index[sets.events].sum() - np.log(total).sum())
-        return cls(sets, x, value, risk, total, means, risk * sets.exposed(1 / total))
 
-    @property
-    def schoenfeld(self) -> np.ndarray:
-        """Events by columns. Tied events share their sets' mean."""
+    def schoenfeld_residuals(self) -> np.ndarray:
+        """x_k - m_k, events by columns. Tied events share the mean of their m_k."""
         sets = self.sets
-        return self.x[sets.events] - (sets.by_slot(self.means) / sets.tied[:, None])[sets.slot]
+        return self.x[sets.events] - (sets.by_slot(self.means) / sets.ties[:, None])[sets.slot]
 
-    def information(self, by_event: np.ndarray | None = None) -> np.ndarray:
-        """With each event's part weighted."""
-        if by_event is None:
-            return self.x.T @ (self.x * self.expected[:, None]) - self.means.T @ self.means
-        weight = self.risk * self.sets.exposed(by_event / self.total)
-        return self.x.T @ (self.x * weight[:, None]) - self.means.T @ (
-            self.means * by_event[:, None]
-        )
+    def information(self, weights: np.ndarray | None = None) -> np.ndarray:
+        """The sum of the covariances of x in the events' risk sets, perhaps with `weights`."""
+        expected, means = self.expected, self.means
+        if weights is not None:
+            expected = self.risk * self.sets.sum_over_events(weights / self.denominator)
+            means = self.means * weights[:, None]
+        return self.x.T @ (self.x * expected[:, None]) - self.means.T @ means
 
-    def _awaited(self, unit: np.ndarray, units: int) -> np.ndarray:
-        """Units by columns: the scores that their rows were expected to have."""
-        found = np.empty((units, self.x.shape[1]))
+    def _compensators(self, unit: np.ndarray, units: int) -> np.ndarray:
+        """Units by columns: r_i sum_k a_ik (x_i - m_k) / S_k, summed over each unit's rows."""
+        sums = np.empty((units, self.x.shape[1]))
         for at, (column, mean) in enumerate(zip(self.x.T, self.means.T)):
-            own = self.expected * column - self.risk * self.sets.exposed(mean / self.total)
-            found[:, at] = np.bincount(unit, own, units)
-        return found
+            of_means = self.risk * self.sets.sum_over_events(mean / self.denominator)
+            sums[:, at] = np.bincount(unit, self.expected * column - of_means, units)
+        return sums
 
-    def scores(self, unit: np.ndarray) -> np.ndarray:
-        """The sums of each unit's score residuals."""
-        found = -self._awaited(unit, int(unit.max()) + 1)
-        np.add.at(found, unit[self.sets.events], self.schoenfeld)
-        return found
+    def score_residuals(self, unit: np.ndarray) -> np.ndarray:
+        """Units by columns: the Schoenfeld residuals of a unit's events, less its compensator."""
+        residuals = -self._compensators(unit, int(unit.max()) + 1)
+        np.add.at(residuals, unit[self.sets.events], self.schoenfeld_residuals())
+        return residuals
 
-    def _shares(self, unit: np.ndarray, units: int, diagonal: np.ndarray) -> np.ndarray:
-        """Columns V for which V V' sums the products of the units' shares in each risk set.
+    def _share_root(self, unit: np.ndarray, units: int, expected: np.ndarray) -> np.ndarray:
+        """V, for which V V' = sum_k p_k p_k', where p_k has the units' shares of S_k.
 
-        In a large model, all events stand as one.
+        The information in the frailties is diag(`expected`) - V V'. In a large model, all events
+        stand as one.
         """
         sets, slots = self.sets, len(self.sets.time)
         if not is_exact(sets, units):
-            return diagonal[:, None] / np.sqrt(diagonal.sum())
+            return expected[:, None] / np.sqrt(expected.sum())
 
-        def by_unit(slot: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
+        def by_slot_and_unit(slot: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
             cells = pair_keys(slot, unit[rows], units)
             return np.bincount(cells, self.risk[rows], (slots + 1) * units).reshape(-1, units)
 
-        moves = by_unit(sets.after, slice(None)) - by_unit(sets.first, slice(None))
-        at_risk, ending = (
-            np.cumsum(moves[:0:-1], axis=0)[::-1],
-            by_unit(sets.slot, sets.events)[:-1],
+        every = slice(None)
+        changes = by_slot_and_unit(sets.after, every) - by_slot_and_unit(sets.first, every)
+        at_risk = np.cumsum(changes[:0:-1], axis=0)[::-1]
+        ending = by_slot_and_unit(sets.slot, sets.events)[:-1]
+        # In a slot, p_k = (at_risk - f_k ending) / S_k. Completing the square leaves two columns.
+        c0, c1, c2 = (
+            sets.by_slot(sets.fraction**power / self.denominator**2)[:, None] for power in range(3)
         )
-        whole, cross, part = (sets.by_slot(sets.lost**k / self.total**2)[:, None] for k in range(3))
-        shares = np.sqrt(whole) * (at_risk - cross / whole * ending)
-        rest = np.sqrt(np.maximum(part - cross**2 / whole, 0)) * ending
-        shares = np.vstack([shares, rest[sets.by_slot(sets.lost) > 0]])
+        shares = np.sqrt(c0) * (at_risk - c1 / c0 * ending)
+        from_ties = np.sqrt(np.maximum(c2 - c1**2 / c0, 0)) * ending
+        shares = np.vstack([shares, from_ties[sets.by_slot(sets.fraction) > 0]])
         if len(shares) <= units:
             return shares.T
-        return np.linalg.cholesky(shares.T @ shares + 1e-13 * diagonal.sum() * np.eye(units))
+        return np.linalg.cholesky(shares.T @ shares + 1e-13 * expected.sum() * np.eye(units))
 
-    def slopes(self, unit: np.ndarray, units: int) -> Derivatives:
-        """`units` is 0 without frailties."""
-        own = self.log_likelihood, self.schoenfeld.sum(axis=0), self.information()
+    def derivatives(self, unit: np.ndarray, units: int) -> Derivatives:
+        """In the coefficients and in the frailties of the `units`, of which there may be 0."""
+        plain = self.log_likelihood, self.schoenfeld_residuals().sum(axis=0), self.information()
         if not units:
-            return Derivatives(*own, np.empty(0), np.empty(0), np.empty((0, self.x.shape[1])))
-        diagonal = np.bincount(unit, self.expected, units)
-        score = np.bincount(unit[self.sets.events], minlength=units) - diagonal
-        shares = self._shares(unit, units, diagonal)
-        return Derivatives(*own, score, diagonal, self._awaited(unit, units), shares)
+            return Derivatives(*plain, np.empty(0), np.empty(0), np.empty((0, self.x.shape[1])))
+        expected = np.bincount(unit, self.expected, units)
+        score = np.bincount(unit[self.sets.events], minlength=units) - expected
+        root = self._share_root(unit, units, expected)
+        return Derivatives(*plain, score, expected, self._compensators(unit, units), root)
 
 
 def is_exact(sets: RiskSets, units: int) -> bool:
-    """Whether the curvature in so many frailties can be had whole."""
+    """Whether the information in so many frailties can be had whole."""
     slots = len(sets.time)
     return slots * units <= _MOST_CELLS and min(2 * slots, units) ** 2 * units <= _MOST_WORK

@@ -12,7 +12,7 @@ from typing import Any
 
 from ...data.missing import MissingCodes
 from ...networks.network import Network
-from ...progress import READY, Progress, forwards, portion, silent
+from ...progress import Progress, Ready, forwards, portion, silent
 from ...report.result import Result
 from .fit import fit_cox
 from .options import CoxOptions
@@ -69,10 +69,11 @@ def cox_model(
     `relative_hazard`.
     """
     options = CoxOptions.of(locals())
-    notes, progress = list[str](), forwards(progress)
+    notes: list[str] = []
+    progress = forwards(progress)
     sample = read_cox_sample(data, networks or None, options, notes, portion(progress, 0, 0.2))
-    progress(0.2, f"{READY}{sample}")
+    progress(0.2, Ready(f"fit {sample}"))
     chosen = range(len(sample.networks) if sample.calendar else 0)
-    fitted = fit_cox(sample, chosen, options, portion(progress, 0.2, 0.7))
-    finding = fitted.finding(portion(progress, 0.7, 0.9)) if chosen else None
-    return summarise(fitted, finding, notes, portion(progress, 0.9, 1))
+    fit = fit_cox(sample, chosen, options, portion(progress, 0.2, 0.7))
+    finding = fit.finding(portion(progress, 0.7, 0.9)) if chosen else None
+    return summarise(fit, finding, notes, portion(progress, 0.9, 1))

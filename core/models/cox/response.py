@@ -1,6 +1,7 @@
 """A scenario in the Cox model, as each unit's risk of having had the event by each time.
 
-Every simulated history has a twin, in which the scenario holds and each unit has the same luck.
+Every simulated history has a twin, in which the scenario holds and each unit has the same
+threshold: a standard exponential draw. The unit has its event when its cumulative hazard passes it.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from ...data.groups import shown_among
 from ...data.numbers import looks_numeric
 from ...data.panel import Panel
 from ...data.periods import EVER, label, plain_step
+from ...data.term import by_name
 from ...errors import SpilloverError, blame
 from ...inference.families import bounded_exp
 from ...networks.normalise import normalised
@@ -27,18 +29,18 @@ from ...words import quoted
 from ..family import Response
 from ..horizon import changing_fields
 from ..scenario import Scenario
-from .fit import Fitted
+from .fit import CoxFit
 from .neighbours import weights_by_row
 from .sample import Calendar, CoxSample
-from .steps import Steps, steps_of
+from .steps import TimeSteps, steps_of
 
 DRAWS, _MOST_STEPS = 200, 60
 
 
-class Stage(NamedTuple):
-    """Where and when a scenario plays."""
+class ScenarioGrid(NamedTuple):
+    """The steps and the units over which a scenario plays."""
 
-    steps: Steps
+    steps: TimeSteps
     first: int
     """Its first step."""
     panel: Panel
@@ -48,19 +50,17 @@ class Stage(NamedTuple):
     ended: np.ndarray
     """Over all ids: whether the event came earlier; NaN for one that is not in the data."""
     picked: np.ndarray
-    group: str
+    stratum: str
+    """As in 'policy = 2', if neighbours are taken within strata."""
 
 
-def _bounds(calendar: Calendar, steps: Steps, used: np.ndarray) -> tuple[int, int]:
+def _step_range(calendar: Calendar, steps: TimeSteps, used: np.ndarray, period: object) -> range:
+    """From the user's `period`, or else the first entry, to the last step with a row `used`."""
+    first = int(steps.entered(calendar.start[used].min()))
     last = min(int(steps.of(calendar.end[used].max())), len(steps.ends) - 1)
-    return int(steps.entered(calendar.start[used].min())), last
-
-
-def _first_step(sample: CoxSample, steps: Steps, used: np.ndarray, period: object) -> int:
-    text, calendar = "" if period is None else as_text(period), sample.known_calendar
-    first, last = _bounds(calendar, steps, used)
+    text = "" if period is None else as_text(period)
     if not text:
-        return first
+        return range(first, last + 1)
     with blame("period"):
         given = pd.Series([text], dtype=object)
         time = float(text) if looks_numeric(text) else read_times(given, "period", "auto", [])[0][0]
@@ -71,15 +71,27 @@ def _first_step(sample: CoxSample, steps: Steps, used: np.ndarray, period: objec
         raise SpilloverError(
             f"The time must be from {' to '.join(written)}, and be written as those are.", "period"
         )
-    return int(steps.of(time))
+    return range(int(steps.of(time)), last + 1)
 
 
-def stage_of(sample: CoxSample, shown: object, scenario: Scenario) -> Stage:
-    calendar, size = sample.known_calendar, len(sample.panel.ids)
-    if (
-        np.ptp(calendar.end - sample.spans.end)
-        or (calendar.end > calendar.first[calendar.series]).any()
-    ):
+def _shown_rows(sample: CoxSample, shown: object) -> tuple[np.ndarray, np.ndarray, str]:
+    """Of the group of series that is `shown`: its rows, each id's first event, and its words."""
+    calendar, units = sample.require_calendar(), len(sample.panel.ids)
+    if len(calendar.first_event) == units:
+        return np.arange(len(sample.rows)), calendar.first_event, ""
+    member = calendar.series // units
+    names = np.array(sample.strata, object)
+    field = sample.study.variables["strata"][0].name
+    group = shown_among(names, shown, np.bincount(member, sample.spans.event), field)
+    words = f"{field} = {names[group]}"
+    if group not in member:
+        raise SpilloverError(f"The model has no row for {words}.", "shown")
+    return np.flatnonzero(member == group), calendar.first_event.reshape(-1, units)[group], words
+
+
+def scenario_grid(sample: CoxSample, shown: object, scenario: Scenario) -> ScenarioGrid:
+    calendar = sample.require_calendar()
+    if not sample.has_one_clock or (calendar.end > calendar.first_event[calendar.series]).any():
         raise SpilloverError(
             "A scenario in the Cox model needs one clock for all units, and an event that happens "
             "once. Use the transition model, with the time at risk.",
@@ -87,143 +99,153 @@ def stage_of(sample: CoxSample, shown: object, scenario: Scenario) -> Stage:
         )
     if not scenario.variable:
         scenario.state()
-    member, group, words = calendar.series // size, 0, ""
-    if len(calendar.first) > size:
-        names, field = np.array(sample.strata, object), sample.study.variables["strata"][0].name
-        group = shown_among(names, shown, np.bincount(member, sample.spans.event), field)
-        words = f", for {field} = {names[group]}"
-    used, steps = (
-        np.flatnonzero(member == group),
-        steps_of(calendar, sample.spans.event, _MOST_STEPS),
-    )
-    if not len(used):
-        raise SpilloverError(f"The model has no row{words[1:]}.", "shown")
-    first, used = (
-        _first_step(sample, steps, used, scenario.period),
-        used[np.argsort(calendar.start[used])],
-    )
-    last = _bounds(calendar, steps, used)[1]
+    used, first_event, stratum = _shown_rows(sample, shown)
+    used = used[np.argsort(calendar.start[used])]
+    steps = steps_of(calendar, sample.spans.event, _MOST_STEPS)
+    played = _step_range(calendar, steps, used, scenario.period)
     units, place = np.unique(sample.panel.unit[used], return_inverse=True)
-    cells, remedy = len(units) * (last - first + 1) * DRAWS, "Begin later, or use fewer units."
+    cells = len(units) * len(played) * DRAWS
+    remedy = "Begin later, or use fewer units."
     limits.require_within(cells, limits.STORED_DRAWS // 5, "simulated effects", remedy, "period")
     latest = np.full((len(steps.ends) + 1, len(units)), -1)
     np.maximum.at(latest, (steps.entered(calendar.start[used]), place), np.arange(len(used)))
-    row = np.append(used, -1)[np.maximum.accumulate(latest)[first : last + 1]]
-    times = calendar.first[group * size :][:size]
-    ended = np.where(np.isnan(times), np.nan, times <= steps.ends[first - 1])
-    panel = replace(sample.panel, unit=units, period=0 * units, row=0 * units - 1)
-    picked = scenario.picked(panel.take(ended[units] == 0), "it has had the event by then")
-    picked = np.isin(units, units[ended[units] == 0][picked])
-    return Stage(steps, first, panel, row, ended, picked, words)
+    ended = np.where(np.isnan(first_event), np.nan, first_event <= steps.ends[played.start - 1])
+    no_row = np.full_like(units, -1)
+    panel = replace(sample.panel, unit=units, period=np.zeros_like(units), row=no_row)
+    at_risk = ended[units] == 0
+    picked = scenario.picked(panel.take(at_risk), "it has had the event by then")
+    return ScenarioGrid(
+        steps=steps,
+        first=played.start,
+        panel=panel,
+        row=np.append(used, -1)[np.maximum.accumulate(latest)[played.start : played.stop]],
+        ended=ended,
+        picked=np.isin(units, units[at_risk][picked]),
+        stratum=stratum,
+    )
 
 
 def _baselines(
-    fitted: Fitted, stage: Stage, draws: np.ndarray, rng: np.random.Generator
+    fit: CoxFit, grid: ScenarioGrid, draws: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Strata by steps by draws, for terms at their means. Other slopes explain the same events."""
-    risks, sets, calendar = fitted.risks, fitted.risks.sets, fitted.sample.known_calendar
-    moved = (draws - fitted.coefficients) * fitted.design.scale[1:]
-    step = stage.steps.of(sets.time[sets.slot] + calendar.end[0] - fitted.sample.spans.end[0])
-    found = np.zeros((int(fitted.sample.spans.stratum.max()) + 1, len(stage.row), len(draws)))
-    own = (stage.first <= step) & (step < stage.first + len(stage.row))
-    own &= np.isin(sets.stratum[sets.slot], fitted.sample.spans.stratum[stage.row[stage.row >= 0]])
-    # Each event's part is as uncertain as one event is.
-    parts = rng.exponential(size=(own.sum(), len(draws))) / risks.total[own, None]
-    parts *= bounded_exp(-risks.means[own] @ moved.T)
-    np.add.at(found, (sets.stratum[sets.slot][own], step[own] - stage.first), parts)
-    return found
+    """The baseline hazard with the terms at their means: strata by steps by draws.
+
+    Event k adds E exp(-m_k (b* - b)) / S_k. The standard exponential E makes it as uncertain as one
+    event is, and the second factor lets the drawn coefficients b* explain the same events.
+    """
+    likelihood, sets, spans = fit.likelihood, fit.likelihood.sets, fit.sample.spans
+    departures = (draws - fit.estimates.coefficients) * fit.scale
+    time = sets.time[sets.slot] + fit.sample.require_calendar().end[0] - spans.end[0]
+    step = grid.steps.of(time) - grid.first
+    stratum = sets.stratum[sets.slot]
+    inside = (step >= 0) & (step < len(grid.row))
+    inside &= np.isin(stratum, spans.stratum[grid.row[grid.row >= 0]])
+    jumps = rng.exponential(size=(inside.sum(), len(draws))) / likelihood.denominator[inside, None]
+    jumps *= bounded_exp(-likelihood.means[inside] @ departures.T)
+    hazard = np.zeros((int(spans.stratum.max()) + 1, len(grid.row), len(draws)))
+    np.add.at(hazard, (stratum[inside], step[inside]), jumps)
+    return hazard
 
 
-def _weights(fitted: Fitted, stage: Stage) -> list[list[sparse.csr_matrix]]:
-    """For each step and network: the weights of all ids on the stage's units."""
-    sample, present, runs = fitted.sample, 1.0 * ~np.isnan(stage.ended), {}
-    for own, weights in weights_by_row(sample, sample.known_calendar, fitted.chosen):
-        blocks = [
-            sparse.csr_matrix(one)[stage.panel.unit] @ sparse.diags(present) for one in weights
-        ]
-        how = "row" if fitted.options.neighbour_term == "share" else "none"
-        runs[sample.known_calendar.start[own].min()] = [
-            normalised(sparse.csr_matrix(one), how) for one in blocks
-        ]
-    starts, each = list(runs), list(runs.values())
-    opening = stage.steps.ends[stage.first - 1 :][: len(stage.row)]
-    return [each[max(at - 1, 0)] for at in np.searchsorted(starts, opening, "right")]
+def _weights(fit: CoxFit, grid: ScenarioGrid) -> list[list[sparse.csr_matrix]]:
+    """For each step and network: the matrix that turns all ids' states into the neighbours' term.
+
+    That is `neighbour_lag`, with its division done once: who is unknown is the same in all paths.
+    """
+    calendar = fit.sample.require_calendar()
+    known = sparse.diags(1.0 * ~np.isnan(grid.ended))
+    how = "row" if fit.options.neighbour_term == "share" else "none"
+    starts, by_run = [], []
+    for run, weights in weights_by_row(fit.sample, calendar, fit.chosen):
+        blocks = [sparse.csr_matrix(one)[grid.panel.unit] @ known for one in weights]
+        starts.append(calendar.start[run].min())
+        by_run.append([normalised(sparse.csr_matrix(block), how) for block in blocks])
+    openings = grid.steps.ends[grid.first - 1 :][: len(grid.row)]
+    return [by_run[max(at - 1, 0)] for at in np.searchsorted(starts, openings, "right")]
 
 
-def _covariates(fitted: Fitted, stage: Stage, scenario: Scenario) -> np.ndarray:
+def _covariates(fit: CoxFit, grid: ScenarioGrid, scenario: Scenario) -> np.ndarray:
     """Twins by rows by columns, less their means. A changed field is so in all its terms."""
-    sample, columns = fitted.sample, fitted.sample.covariates
-    units = stage.panel.unit[stage.picked]
+    sample, columns = fit.sample, by_name(fit.sample.covariates)
     x = np.array([[*columns.values()]] * 2).reshape(2, len(columns), len(sample.rows))
     if scenario.covariate:
-        rows = np.unique(stage.row[stage.row >= 0])
-        own = {term: values[rows] for term, values in columns.items()}
-        shifts = scenario.covariate.shifts(own, sample.panel.take(rows), units, (-EVER, EVER))
-        for term, shift in shifts.items():
-            x[1, list(columns).index(term), rows] += shift
-    return x.transpose(0, 2, 1) - fitted.design.centre[1 : 1 + len(columns)]
+        rows = np.unique(grid.row[grid.row >= 0])
+        units = grid.panel.unit[grid.picked]
+        observed = {name: values[rows] for name, values in columns.items()}
+        shifts = scenario.covariate.shifts(observed, sample.panel.take(rows), units, (-EVER, EVER))
+        for name, shift in shifts.items():
+            x[1, list(columns).index(name), rows] += shift
+    return x.transpose(0, 2, 1) - fit.centre[: len(columns)]
 
 
-def respond(fitted: Fitted, notes: list[str], scenario: Scenario, progress: Progress) -> Response:
-    sample, stage = fitted.sample, stage_of(fitted.sample, fitted.options.shown, scenario)
-    rng, units, picked = np.random.default_rng(fitted.options.seed), stage.panel.unit, stage.picked
-    draws, x = fitted.draws(rng, DRAWS)[1:], _covariates(fitted, stage, scenario)
-    baselines, count = _baselines(fitted, stage, draws, rng), x.shape[2]
-    each = int(np.clip(2e7 / (stage.row.size * DRAWS), 2, 100))
-    level = (
-        fitted.frailties.centred[fitted.frailties.field.place[units]]
-        if fitted.frailties
-        else 0 * units
-    )
-    level = level[:, None] - draws[:, count:] @ fitted.design.centre[1 + count :]
-    state = np.tile(np.nan_to_num(stage.ended)[:, None], (2, 1, DRAWS * each)).astype(np.float32)
-    luck = np.tile(rng.standard_exponential((len(units), DRAWS * each), np.float32), (2, 1, 1))
-    effects, slopes = (
-        np.zeros((DRAWS + 1, *stage.row.shape)),
-        np.repeat(draws[:, count:].T, each, 1),
-    )
-    so_far = np.zeros((2, len(units), DRAWS))
-    for at, (row, weights) in enumerate(zip(stage.row, _weights(fitted, stage))):
-        progress(at / len(stage.row), "Simulating effects")
-        hazard = baselines[sample.spans.stratum[row], at] * (row >= 0)[:, None]
-        hazard = np.repeat(hazard * bounded_exp(x[:, row] @ draws[:, :count].T + level), each, 2)
-        for matrix, slope in zip(weights, slopes):
+def _simulate(fit: CoxFit, grid: ScenarioGrid, scenario: Scenario, progress: Progress) -> np.ndarray:
+    """The change in the probability of having had the event: the estimate and its draws, by steps
+    by units. The first axis of the states and hazards has the history and its twin."""
+    rng, units = np.random.default_rng(fit.options.seed), grid.panel.unit
+    draws = fit.estimates.draws(rng, DRAWS)[1:]
+    x = _covariates(fit, grid, scenario)
+    baselines = _baselines(fit, grid, draws, rng)
+    beta, gamma = np.split(draws, [x.shape[2]], axis=1)
+    offset = -gamma @ fit.centre[x.shape[2] :]
+    if fit.frailties:
+        offset = offset + fit.frailties.centred[fit.frailties.field.place[units], None]
+    paths = int(np.clip(2e7 / (grid.row.size * DRAWS), 2, 100))
+    state = np.tile(np.nan_to_num(grid.ended)[:, None], (2, 1, DRAWS * paths)).astype(np.float32)
+    thresholds = rng.standard_exponential((len(units), DRAWS * paths), np.float32)
+    thresholds = np.tile(thresholds, (2, 1, 1))
+    effects = np.zeros((DRAWS + 1, *grid.row.shape))
+    probability = np.zeros((2, len(units), DRAWS))
+    for at, (row, weights) in enumerate(zip(grid.row, _weights(fit, grid))):
+        progress(at / len(grid.row), "Simulating effects")
+        hazard = baselines[fit.sample.spans.stratum[row], at] * (row >= 0)[:, None]
+        hazard = np.repeat(hazard * bounded_exp(x[:, row] @ beta.T + offset), paths, 2)
+        for matrix, slope in zip(weights, np.repeat(gamma.T, paths, 1)):
             hazard *= bounded_exp(slope * np.array([matrix @ twin for twin in state]))
         if not scenario.variable:
-            hazard[1, picked] = np.inf if scenario.state() else 0
+            hazard[1, grid.picked] = np.inf if scenario.state() else 0
         chance = -np.expm1(-hazard) * (1 - state[:, units])
-        so_far = so_far + chance.reshape(2, len(units), DRAWS, each).mean(axis=3)
+        probability += chance.reshape(2, len(units), DRAWS, paths).mean(axis=3)
         # Over a few paths the chances can add up to more than 1.
-        effects[1:, at] = np.diff(np.minimum(so_far, 1), axis=0)[0].T
-        effects[0, at] = np.diff(np.minimum(so_far.mean(axis=2), 1), axis=0)[0]
-        luck -= hazard
-        state[:, units] = np.maximum(state[:, units], luck < 0)
-    notes.append("In the scenario no unit is censored.")
-    if changing := changing_fields(sample.study):
-        notes.append(f"After a unit's last row, there is no further change in {quoted(changing)}.")
-    return _as_response(stage, sample, scenario, effects.reshape(DRAWS + 1, -1))
+        effects[1:, at] = np.diff(np.minimum(probability, 1), axis=0)[0].T
+        effects[0, at] = np.diff(np.minimum(probability.mean(axis=2), 1), axis=0)[0]
+        thresholds -= hazard
+        state[:, units] = np.maximum(state[:, units], thresholds < 0)
+    return effects
 
 
-def _as_response(
-    stage: Stage, sample: CoxSample, scenario: Scenario, effects: np.ndarray
-) -> Response:
-    steps, step, size = stage.steps, sample.known_calendar.step, len(stage.panel)
-    own = np.arange(stage.first, stage.first + len(stage.row))
-    each, start = np.tile(np.arange(size), len(own)), steps.ends[stage.first]
-    period = np.repeat(steps.periods[own], size)
-    panel = replace(stage.panel.take(each), period=period, step=steps.natural and step or "year")
-    dated = steps.natural or step
+def _supposition(grid: ScenarioGrid, step: str | None, scenario: Scenario) -> str:
+    start = grid.steps.ends[grid.first]
+    dated = grid.steps.are_periods or step
     when = label(int(start), plain_step(step or "year")) if dated else f"time {start:g}"
-    words = (
-        f"{{who}} {f'had the event by {when}' if scenario.state() else 'never had the event'}"
-        if scenario.covariate is None
-        else scenario.covariate.words + f" from {when}"
+    if scenario.covariate:
+        words = f"{scenario.covariate.words} from {when}"
+    elif scenario.state():
+        words = f"{{who}} had the event by {when}"
+    else:
+        words = "{who} never had the event"
+    return f"{words}, for {grid.stratum}" if grid.stratum else words
+
+
+def respond(fit: CoxFit, notes: list[str], scenario: Scenario, progress: Progress) -> Response:
+    grid = scenario_grid(fit.sample, fit.options.shown, scenario)
+    effects = _simulate(fit, grid, scenario, progress)
+    notes.append("In the scenario no unit is censored.")
+    if changing := changing_fields(fit.sample.study):
+        notes.append(f"After a unit's last row, there is no further change in {quoted(changing)}.")
+    steps, step = grid.steps, fit.sample.require_calendar().step
+    at, place = np.divmod(np.arange(grid.row.size), len(grid.panel))
+    at += grid.first
+    panel = replace(grid.panel.take(place), period=steps.periods[at], step=step or "year")
+    columns, remark = {}, ""
+    if not steps.are_periods:
+        panel = replace(panel, step="year")
+        columns = {"duration": steps.ends[at] - (steps.ends[0] if step else 0)}
+        remark = "a period is a stretch of time with about as many events as any other"
+    return Response(
+        panel=panel,
+        effects=effects.reshape(DRAWS + 1, -1),
+        changed=grid.picked[place],
+        columns=columns,
+        supposition=_supposition(grid, step, scenario),
+        remark=remark,
     )
-    origin = steps.ends[0] if step else 0
-    columns = {} if steps.natural else {"duration": np.repeat(steps.ends[own] - origin, size)}
-    remark = (
-        ""
-        if steps.natural
-        else "a period is a stretch of time with about as many events as any other"
-    )
-    return Response(panel, effects, stage.picked[each], columns, words + stage.group, remark)

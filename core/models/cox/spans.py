@@ -18,23 +18,26 @@ from ..intervals import in_sequence, met
 from .options import CoxOptions
 
 
-class Spans(NamedTuple):
+class RiskSpans(NamedTuple):
     start: np.ndarray
     end: np.ndarray
     event: np.ndarray
     stratum: np.ndarray
 
-    def take(self, rows: np.ndarray) -> Spans:
-        return Spans(*(one[rows] for one in self))
+    def take(self, rows: np.ndarray) -> RiskSpans:
+        return RiskSpans(*(one[rows] for one in self))
 
 
 def codes(study: Study, role: str) -> np.ndarray:
-    """0 throughout if the field is not given."""
-    found = sum((v.values[study.panel.row] for v in study.variables[role]), 0.0 * study.panel.row)
-    return np.nan_to_num(found, nan=-1).astype(np.int64)
+    """Each row's category in the field for `role`: -1 if unknown, and 0 without such a field."""
+    if not study.variables[role]:
+        return np.zeros(len(study.panel), np.int64)
+    values = study.variables[role][0].values[study.panel.row]
+    return np.nan_to_num(values, nan=-1).astype(np.int64)
 
 
 def _times(study: Study, role: str, order: str, notes: list[str]) -> tuple[np.ndarray, str | None]:
+    """Each row's time, and what it counts if it is a date."""
     (variable,) = study.variables[role]
     values = variable.values[study.panel.row]
     if not variable.levels:
@@ -52,7 +55,7 @@ def _one_for_each_period(key: np.ndarray, end: np.ndarray) -> bool:
     return 4 * len(steps) >= len(end) > 0 and (steps == 1).mean() > 0.8
 
 
-def _ages(key: np.ndarray, period: np.ndarray, end: np.ndarray, event: np.ndarray) -> bool:
+def _are_ages(key: np.ndarray, period: np.ndarray, end: np.ndarray, event: np.ndarray) -> bool:
     """Whether the end rises by 1 with each period, until an event starts its clock anew."""
     later, earlier = in_sequence(key, period, period)
     going = (event[earlier] != 1) & (period[later] - period[earlier] == 1)
@@ -62,8 +65,11 @@ def _ages(key: np.ndarray, period: np.ndarray, end: np.ndarray, event: np.ndarra
 
 
 def _require_subjects(key: np.ndarray, end: np.ndarray, event: np.ndarray) -> None:
-    """If rows count the periods of one spell after another, about as many end at t + 1 as go on
-    from t. Among separate subjects the two numbers differ at least as Poisson counts do."""
+    """Stop if the rows count the periods of one spell after another.
+
+    About as many then end at t + 1 as go on from t. Among separate subjects the two numbers differ
+    at least as Poisson counts do.
+    """
     rows = pd.DataFrame({"key": key, "end": end, "going": event != 1}).dropna()
     going = rows.groupby(["key", rows["end"] + 1])["going"].sum()
     after = rows[rows["end"] > rows.groupby("key")["end"].transform("min")]
@@ -79,8 +85,9 @@ def _require_subjects(key: np.ndarray, end: np.ndarray, event: np.ndarray) -> No
 
 
 def _starts(study: Study, end: np.ndarray, event: np.ndarray) -> np.ndarray | None:
-    """If each row follows on another's end, by steps of 1 or on a grid that all share."""
-    known, keys, panel = ~np.isnan(end), _keys(study), study.panel
+    """The starts, if each row follows on another's end, by steps of 1 or on a shared grid."""
+    panel, known = study.panel, ~np.isnan(end)
+    keys = _keys(study)
     grid, place = np.unique(end[known], return_inverse=True)
     if any(_one_for_each_period(key[known], end[known]) for key in keys):
         return end - 1
@@ -88,19 +95,24 @@ def _starts(study: Study, end: np.ndarray, event: np.ndarray) -> np.ndarray | No
         start = end.copy()
         start[known] = np.append(2 * grid[0] - grid[1], grid)[place]
         return start
-    if panel.step and any(_ages(key, panel.period, end, event) for key in keys):
+    if panel.step and any(_are_ages(key, panel.period, end, event) for key in keys):
         return end - 1
     return None
 
 
+def _unit_and(study: Study, role: str) -> np.ndarray:
+    """A key for each row's unit together with its stratum or its spell."""
+    return pair_keys(codes(study, role), study.panel.unit, len(study.panel.ids))
+
+
 def _keys(study: Study) -> list[np.ndarray]:
     """What may tell one series of rows from another."""
-    panel, others = study.panel, (codes(study, role) for role in ("strata", "spell"))
-    return [panel.unit, *(pair_keys(one, panel.unit, len(panel.ids)) for one in others)]
+    return [study.panel.unit, _unit_and(study, "strata"), _unit_and(study, "spell")]
 
 
-def _spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[Spans, str | None]:
-    panel, (end, step) = study.panel, _times(study, "end", options.date_order, notes)
+def _spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[RiskSpans, str | None]:
+    panel = study.panel
+    end, step = _times(study, "end", options.date_order, notes)
     with blame("event"):
         event = as_binary(study.variables["event"][0], options.event_value, notes)[panel.row]
     if options.start:
@@ -118,20 +130,22 @@ def _spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[Spans, 
         raise SpilloverError("Ends that are dates need a field for the start.", "start")
     else:
         if not options.spell:
-            _require_subjects(_keys(study)[1], end, event)
-        end = met(0 * end, end)[1]
+            _require_subjects(_unit_and(study, "strata"), end, event)
+        end = met(np.zeros_like(end), end)[1]
         # Something that ends at 0 was at risk then.
-        start = np.where(np.isnan(end), np.nan, -1e-9 * np.nanmax(np.abs(end)) * (end == 0).any())
-    return Spans(start, end, event, codes(study, "strata")), step
+        origin = -1e-9 * np.nanmax(np.abs(end)) if (end == 0).any() else 0.0
+        start = np.where(np.isnan(end), np.nan, origin)
+    return RiskSpans(start, end, event, codes(study, "strata")), step
 
 
 def overlapping(key: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The rows that start before the end of the one before, with the same key."""
     later, earlier = in_sequence(key, start, end)
     return later[start[later] < end[earlier]]
 
 
-def _require_periods(study: Study, spans: Spans) -> None:
-    """A period says where a row lies only if the row is about that long."""
+def _require_periods(study: Study, spans: RiskSpans) -> None:
+    """Stop unless rows are about a period long. Only then does a period say where one lies."""
     lengths = spans.end - spans.start
     lengths = lengths[lengths > 0]
     each = any(_one_for_each_period(key, study.panel.period) for key in _keys(study))
@@ -144,9 +158,9 @@ def _require_periods(study: Study, spans: Spans) -> None:
         )
 
 
-def _require_events(study: Study, spans: Spans, name: str) -> None:
-    """A state that lasts would count as a new event in every period."""
-    later, earlier = in_sequence(_keys(study)[1], spans.start, spans.end)
+def _require_events(study: Study, spans: RiskSpans, name: str) -> None:
+    """Stop at a state that lasts, which would count as a new event in every period."""
+    later, earlier = in_sequence(_unit_and(study, "strata"), spans.start, spans.end)
     after = later[(spans.event[earlier] == 1) & (spans.start[later] == spans.end[earlier])]
     lengths = (spans.end - spans.start)[after]
     if len(after) > 4 and (spans.event[after] == 1).all() and lengths.max() < 1.5 * lengths.min():
@@ -157,9 +171,9 @@ def _require_events(study: Study, spans: Spans, name: str) -> None:
         )
 
 
-def _require_own_times(study: Study, spans: Spans) -> None:
-    """A spell's dates, repeated on each of its years, would count it once for each."""
-    rows = pd.DataFrame({"unit": _keys(study)[1], **spans._asdict()}).dropna()
+def _require_own_times(study: Study, spans: RiskSpans) -> None:
+    """Stop if a spell's dates are repeated on each of its years, which would count it for each."""
+    rows = pd.DataFrame({"unit": _unit_and(study, "strata"), **spans._asdict()}).dropna()
     copies = rows.groupby(["unit", "start", "end"])["event"].agg(["sum", "size"]).reset_index()
     unit, start, end, events, size = (copies[name].to_numpy() for name in copies)
     if (
@@ -177,8 +191,8 @@ def _require_own_times(study: Study, spans: Spans) -> None:
         )
 
 
-def read_spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[Spans, str | None]:
-    """On all the panel's rows; and what the times count, if they are dates."""
+def read_spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[RiskSpans, str | None]:
+    """The spans of all the panel's rows; and what the times count, if they are dates."""
     spans, step = _spans(study, options, notes)
     if options.start and not options.spell:
         _require_own_times(study, spans)

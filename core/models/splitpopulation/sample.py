@@ -124,7 +124,7 @@ def _valid_rows(
         if wrong[at].any():
             count = counted(int(wrong[at].sum()), "row")
             inclusive = role == "end" and given["start"] and (start[at] == end[at]).any()
-            more = f" {INCLUSIVE}" if inclusive else ""
+            more = INCLUSIVE if inclusive else ""
             notes.append(refuse(panel, at[wrong[at]], f"{count} {fault}", role, invalid, more))
             faults.append(f"rows {fault}".replace(" its ", " their "))
             at = at[~wrong[at]]
