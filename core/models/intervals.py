@@ -11,7 +11,7 @@ from ..words import Proviso, counted, listing
 
 
 def met(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Starts and ends, equal where they differ only by rounding: one row ends as the next starts."""
+    """Starts and ends, made equal where they differ only by rounding, so that rows meet."""
     noise = 1e-13 * np.fmax(np.abs(start), np.abs(end))
     times = np.append(np.where(np.abs(start) <= noise, 0, start), end)
     room = np.fmax(np.abs(end - start) / 100, noise)

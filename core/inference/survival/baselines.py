@@ -20,7 +20,7 @@ class Baseline(NamedTuple):
     """log H'(e), from e and H(e)."""
     hazard: Callable[[np.ndarray, np.ndarray], np.ndarray]
     """H'(e), from e and H(e)."""
-    bend: Callable[[np.ndarray, np.ndarray], Any]
+    log_hazard_slope: Callable[[np.ndarray, np.ndarray], Any]
     """The derivative of log H'(e), from e and H'(e)."""
     has_shape: bool = True
 
@@ -29,23 +29,28 @@ def _normal_log_hazard(e: np.ndarray, cumulative: np.ndarray) -> np.ndarray:
     return cumulative - e * e / 2 - _LOG_ROOT_TWO_PI
 
 
-_WEIBULL = Baseline("Weibull", np.exp, lambda e, _: e, lambda _, total: total, lambda *_: 1.0)
-
+_WEIBULL = Baseline(
+    words="Weibull",
+    cumulative=np.exp,
+    log_hazard=lambda e, _: e,
+    hazard=lambda _, cumulative: cumulative,
+    log_hazard_slope=lambda *_: 1.0,
+)
 BASELINES = {
     "weibull": _WEIBULL,
     "loglogistic": Baseline(
-        "log-logistic",
-        softplus,
-        lambda e, total: e - total,
-        lambda e, total: np.exp(e - total),
-        lambda _, hazard: 1 - hazard,
+        words="log-logistic",
+        cumulative=softplus,
+        log_hazard=lambda e, cumulative: e - cumulative,
+        hazard=lambda e, cumulative: np.exp(e - cumulative),
+        log_hazard_slope=lambda _, hazard: 1 - hazard,
     ),
     "lognormal": Baseline(
-        "log-normal",
-        lambda e: -log_ndtr(-e),
-        _normal_log_hazard,
-        lambda e, total: np.exp(_normal_log_hazard(e, total)),
-        lambda e, hazard: hazard - e,
+        words="log-normal",
+        cumulative=lambda e: -log_ndtr(-e),
+        log_hazard=_normal_log_hazard,
+        hazard=lambda e, cumulative: np.exp(_normal_log_hazard(e, cumulative)),
+        log_hazard_slope=lambda e, hazard: hazard - e,
     ),
     "exponential": _WEIBULL._replace(words="exponential", has_shape=False),
 }

@@ -11,25 +11,24 @@ import pandas as pd
 from ...arrays import expand_ranges
 from ...progress import Progress
 from ...report.result import Plot, normal_quantile
-from .likelihood import Likelihood, Model, Point
+from .likelihood import Model, SurvivalLikelihood, SurvivalParameters
 
 LABELS = {"kaplan_meier": "Kaplan-Meier", "fitted": "Model"}
 
 
 def survival_plot(*fitted: str) -> Plot:
     return Plot(
-        "survival",
-        "Share of spells still without the event",
-        "survival",
-        "time",
-        ["kaplan_meier", *fitted],
-        "Time since the spell began",
-        "",
-        ["lower", "upper"],
+        kind="survival",
+        title="Share of spells still without the event",
+        table="survival",
+        x="time",
+        y=["kaplan_meier", *fitted],
+        x_label="Time since the spell began",
+        band=["lower", "upper"],
     )
 
 
-def _some(times: np.ndarray, most: int) -> np.ndarray:
+def _thinned(times: np.ndarray, most: int) -> np.ndarray:
     """0 and the distinct times, thinned evenly."""
     times = np.unique(times)
     chosen = np.linspace(0, len(times) - 1, min(most, len(times))).round().astype(int)
@@ -39,16 +38,21 @@ def _some(times: np.ndarray, most: int) -> np.ndarray:
 def kaplan_meier(
     start: np.ndarray, end: np.ndarray, event: np.ndarray, level: float
 ) -> pd.DataFrame:
-    """With late entry, and Greenwood's interval on the log scale, as R's `survfit`."""
+    """S(t) = prod (1 - d / n), over the times up to t with d events among n rows at risk.
+
+    Rows may enter late. The interval is Greenwood's, var log S = sum d / (n (n - d)), as R's
+    `survfit`.
+    """
 
     def at_risk(times: np.ndarray) -> np.ndarray:
         return np.searchsorted(np.sort(start), times) - np.searchsorted(np.sort(end), times)
 
-    times, events = np.unique(end[event], return_counts=True)
-    exposed, shown = at_risk(times), _some(end, 200)
+    times, d = np.unique(end[event], return_counts=True)
+    n = at_risk(times)
+    shown = _thinned(end, 200)
     passed = np.searchsorted(times, shown, "right")
-    survival = np.append(1, np.cumprod(1 - events / exposed))[passed]
-    variance = np.append(0, np.cumsum(events / exposed / np.maximum(exposed - events, 1)))[passed]
+    survival = np.append(1, np.cumprod(1 - d / n))[passed]
+    variance = np.append(0, np.cumsum(d / n / np.maximum(n - d, 1)))[passed]
     margin = np.exp(normal_quantile(level) * np.sqrt(variance))
     return pd.DataFrame(
         {
@@ -62,29 +66,35 @@ def kaplan_meier(
 
 
 def fitted_survival(
-    model: Model, points: Iterable[Point], times: np.ndarray, progress: Progress
+    model: Model, points: Iterable[SurvivalParameters], times: np.ndarray, progress: Progress
 ) -> np.ndarray:
-    """From the model's hazard, immune and at risk together, averaged over whoever is observed.
+    """The model's survival at the `times`, as a mean over the `points`.
 
+    Its hazard is that of the immune and those at risk together, averaged over whoever is observed.
     That is what Kaplan and Meier's curve estimates, also when covariates change over time.
     """
-    rows, cuts = model.rows, _some(times[1:], 50)
+    rows = model.rows
+    cuts = _thinned(times[1:], 50)
     first = np.searchsorted(cuts, rows.start, "right") - 1
     row, stretch = expand_ranges(first, np.searchsorted(cuts, rows.end) - first)
     pieces = replace(rows.take(row), event=np.zeros(len(row), bool))
     ends = np.minimum(pieces.end, cuts[stretch + 1])
     exposure = np.bincount(stretch, ends - np.maximum(pieces.start, cuts[stretch]), len(cuts) - 1)
-    # The chance of surviving from the row's start to the end of each of its pieces.
-    likelihood = Likelihood(replace(model, rows=replace(pieces, end=ends)))
+    # The log chance of surviving from the row's start to the end of each of its pieces.
+    likelihood = SurvivalLikelihood(replace(model, rows=replace(pieces, end=ends)))
     curves = []
-    for some in points:
-        for at in range(len(some.beta)):
+    for batch in points:
+        for at in range(len(batch.beta)):
             progress(0, "Computing survival curves")
-            one = Point._make(None if part is None else part[at : at + 1] for part in some)
+            one = SurvivalParameters._make(
+                None if part is None else part[at : at + 1] for part in batch
+            )
             with np.errstate(all="ignore"):
-                survived = likelihood.by_row(one)[0]
-            lost = np.where(stretch == first[row], 0, np.roll(survived, 1)) - survived
-            hazard = np.bincount(stretch, lost, len(exposure)) / np.where(exposure, exposure, 1)
-            total = np.append(0, np.cumsum(hazard * np.diff(cuts)))
-            curves.append(np.exp(-np.interp(times, cuts, total)))
+                log_survival = likelihood.by_row(one)[0]
+            increments = np.where(stretch == first[row], 0, np.roll(log_survival, 1)) - log_survival
+            hazard = np.bincount(stretch, increments, len(exposure)) / np.where(
+                exposure, exposure, 1
+            )
+            cumulative = np.append(0, np.cumsum(hazard * np.diff(cuts)))
+            curves.append(np.exp(-np.interp(times, cuts, cumulative)))
     return np.mean(curves, axis=0)

@@ -1,6 +1,8 @@
 """The split-population likelihood (Joo et al. 2023) and its gradient, for many chains at once.
 
-A row covers (t0, t]. With odds of immunity A = exp(z g + V) and survivor function S:
+A row covers (t0, t]. With e = shape (log t - x b + W) and the baseline's cumulative hazard H, those
+at risk have S(t) = exp(-H(e)) and f(t) = S(t) H'(e) shape / t. The odds of immunity are
+A = exp(z g + V). Given survival to t0, the likelihood of a row is
 
     form     row with the event         other row
     spell    f(t) / (A + S(t0))         (A + S(t)) / (A + S(t0))
@@ -15,14 +17,17 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ...arrays import opens_group
+from ...data.term import Role, Term
 from ..design import Design
 from ..families import softplus
 from .baselines import Baseline
 
 # Keeps exp(e) finite in single precision. It never touches the value of the likelihood.
-_STEEPEST = 50
+_LARGEST_ERROR = 50
+SHAPE = Term("shape", Role.SCALE, words="Shape")
 
 
 @dataclass(frozen=True)
@@ -41,8 +46,12 @@ class Rows:
     def take(self, at: np.ndarray) -> Rows:
         return Rows(**{name: column[at] for name, column in vars(self).items()})
 
+    def log_mean_duration(self) -> float:
+        """Under a constant hazard: the log of the time at risk per event."""
+        return float(np.log((self.end - self.start).sum() / self.event.sum()))
 
-class Point(NamedTuple):
+
+class SurvivalParameters(NamedTuple):
     """Values of the parameters, a row for each chain or draw. A frailty is None if absent."""
 
     beta: np.ndarray
@@ -51,6 +60,10 @@ class Point(NamedTuple):
     """One column, or none for the exponential baseline."""
     w: np.ndarray | None = None
     v: np.ndarray | None = None
+
+    def of_terms(self) -> np.ndarray:
+        """Those of the model's `terms`, side by side."""
+        return np.concatenate([self.beta, self.gamma, self.log_shape], axis=1)
 
 
 @dataclass(frozen=True)
@@ -65,38 +78,46 @@ class Model:
         return replace(self, rows=replace(self.rows, z=self.rows.z[:, :0]), immune=None)
 
     @property
-    def terms(self) -> list[str]:
-        return [
-            *(f"survival:{term}" for term in self.survival.terms),
-            *(f"immune:{term}" for term in (self.immune.terms if self.immune else ())),
-            *(["shape"] if self.baseline.has_shape else []),
-        ]
+    def stages(self) -> dict[str, Design]:
+        """By equation."""
+        if self.immune is None:
+            return {"survival": self.survival}
+        return {"survival": self.survival, "immune": self.immune}
 
-    def point(self, values: np.ndarray) -> Point:
-        """From rows that begin with `terms`, standardised and with the shape as its log."""
-        x, z = self.rows.x.shape[1], self.rows.z.shape[1]
-        return Point(
-            values[:, :x], values[:, x : x + z], values[:, x + z : x + z + self.baseline.has_shape]
+    @property
+    def scale_terms(self) -> list[Term]:
+        return [SHAPE] if self.baseline.has_shape else []
+
+    @property
+    def terms(self) -> list[Term]:
+        slopes = [term.within(name) for name, one in self.stages.items() for term in one.terms]
+        return [*slopes, *self.scale_terms]
+
+    def point(self, values: np.ndarray, **frailties: np.ndarray) -> SurvivalParameters:
+        """The parameters in rows that begin with `terms`, standardised and with the log shape."""
+        after_x = self.rows.x.shape[1]
+        after_z = after_x + self.rows.z.shape[1]
+        log_shape = values[:, after_z : after_z + len(self.scale_terms)]
+        return SurvivalParameters(
+            values[:, :after_x], values[:, after_x:after_z], log_shape, **frailties
         )
 
     def to_original(self) -> np.ndarray:
         """The matrix that puts such a row on the scale of the user's fields."""
-        back, x = np.eye(len(self.terms)), len(self.survival.terms)
-        back[:x, :x] = self.survival.to_original()
-        if self.immune:
-            z = slice(x, x + len(self.immune.terms))
-            back[z, z] = self.immune.to_original()
-        return back
+        blocks = [design.to_original() for design in self.stages.values()]
+        return block_diag(*blocks, np.eye(len(self.scale_terms)))
 
 
-class Likelihood:
+class SurvivalLikelihood:
     def __init__(self, model: Model, precision: Any = np.float64) -> None:
         rows = model.rows
-        self._baseline, self._kind = model.baseline, precision
+        self._baseline, self._precision = model.baseline, precision
         self._split = model.immune is not None
         self._by_period = model.by_period and self._split
-        self._x, self._z = (np.array(m.T, precision, order="C") for m in (rows.x, rows.z))
-        self._unit, self._firsts = rows.unit, np.flatnonzero(opens_group(rows.unit))
+        self._x = np.array(rows.x.T, precision, order="C")
+        self._z = np.array(rows.z.T, precision, order="C")
+        self._unit = rows.unit
+        self._firsts = np.flatnonzero(opens_group(rows.unit))
         self._events = np.flatnonzero(rows.event)
         late = rows.start > 0
         # The row's end and its start lie along the first axis. A start at 0 counts for nothing.
@@ -105,76 +126,90 @@ class Likelihood:
         self._late = late.astype(precision)
 
     def _frailty(self, values: np.ndarray) -> np.ndarray:
-        """By row. Clipping, which never happens, spares the check of every index."""
-        return values.astype(self._kind).take(self._unit, axis=1, mode="clip")
+        """Each row's. Clipping, which never happens, spares the check of every index."""
+        return values.astype(self._precision).take(self._unit, axis=1, mode="clip")
 
-    def log_odds(self, point: Point) -> np.ndarray:
-        """Of being immune."""
-        odds = point.gamma.astype(self._kind) @ self._z
+    def log_odds(self, point: SurvivalParameters) -> np.ndarray:
+        """log A."""
+        odds = point.gamma.astype(self._precision) @ self._z
         if point.v is not None:
             odds += self._frailty(point.v)
         return odds
 
-    def _errors(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
-        location = point.beta.astype(self._kind) @ self._x
+    def _errors(self, point: SurvivalParameters) -> tuple[np.ndarray, np.ndarray]:
+        """e at the rows' ends and at their starts, and the shape."""
+        location = point.beta.astype(self._precision) @ self._x
         if point.w is not None:
             location -= self._frailty(point.w)
-        shape = np.exp(point.log_shape.sum(axis=1, keepdims=True)).astype(self._kind)
+        shape = np.exp(point.log_shape.sum(axis=1, keepdims=True)).astype(self._precision)
         errors = self._log_time - location
         errors *= shape
         return errors, shape
 
-    def by_row(self, point: Point) -> np.ndarray:
-        events, (errors, shape) = self._events, self._errors(point)
-        total = self._baseline.cumulative(errors)
-        density = self._baseline.log_hazard(errors[0][:, events], total[0][:, events])
-        density += np.log(shape) - self._log_time[0][:, events]
-        end, start = total[0], total[1] * self._late
+    def by_row(self, point: SurvivalParameters) -> np.ndarray:
+        """Each row's log-likelihood, through log(A + exp(-H)) = log A + softplus(-H - log A)."""
+        events = self._events
+        errors, shape = self._errors(point)
+        cumulative = self._baseline.cumulative(errors)
+        log_hazard = self._baseline.log_hazard(errors[0][:, events], cumulative[0][:, events])
+        log_hazard += np.log(shape) - self._log_time[0][:, events]
+        at_end, at_start = cumulative[0], cumulative[1] * self._late
         if not self._split:
-            value = start - end
-            value[:, events] += density
+            value = at_start - at_end
+            value[:, events] += log_hazard
             return value
-        odds = self.log_odds(point)
+        log_odds = self.log_odds(point)
         if self._by_period:
-            end, start = end - start, np.zeros(1)
-        value = odds + softplus(-end - odds)
-        value[:, events] = density - end[:, events]
-        return value - odds - softplus(-start - odds)
+            at_end, at_start = at_end - at_start, np.zeros(1)
+        numerator = log_odds + softplus(-at_end - log_odds)
+        numerator[:, events] = log_hazard - at_end[:, events]
+        return numerator - log_odds - softplus(-at_start - log_odds)
 
-    def gradient(self, point: Point) -> Point:
-        events, (errors, shape) = self._events, self._errors(point)
-        if not errors.max() < _STEEPEST:
-            np.minimum(errors, _STEEPEST, out=errors)
-        total = self._baseline.cumulative(errors)
-        total[1] *= self._late
-        slope = self._baseline.hazard(errors, total)
-        bend = self._baseline.bend(errors[0][:, events], slope[0][:, events])
-        by_odds = None
+    def _at_risk(self, cumulative: np.ndarray, log_odds: np.ndarray) -> np.ndarray:
+        """q = S / (A + S), the chance of being at risk, given the row's end and given its start."""
+        chance = cumulative + log_odds
+        if self._by_period:
+            chance[0] -= cumulative[1]
+            chance[1] = log_odds
+        with np.errstate(over="ignore"):
+            np.exp(chance, out=chance)
+        chance += 1
+        np.reciprocal(chance, out=chance)
+        chance[0][:, self._events] = 1
+        return chance
+
+    def gradient(self, point: SurvivalParameters) -> SurvivalParameters:
+        """The score. With e and q at the row's end, and e0 and q0 at its start, a row has
+
+            dl / de = event (log H')'(e) - q H'(e)     dl / de0 = q0 H'(e0)     dl / dlog A = q0 - q
+
+        In the period form, dl / de0 = q H'(e0).
+        """
+        events = self._events
+        errors, shape = self._errors(point)
+        if not errors.max() < _LARGEST_ERROR:
+            np.minimum(errors, _LARGEST_ERROR, out=errors)
+        cumulative = self._baseline.cumulative(errors)
+        cumulative[1] *= self._late
+        hazard = self._baseline.hazard(errors, cumulative)
+        of_events = self._baseline.log_hazard_slope(errors[0][:, events], hazard[0][:, events])
+        # This becomes -dl / de and dl / de0, in the memory of the hazard.
+        by_error, by_odds = hazard, None
         if self._split:
-            odds = self.log_odds(point)
-            at_risk = total + odds
-            if self._by_period:
-                at_risk[0] -= total[1]
-                at_risk[1] = odds
-            # The chance of being at risk, given survival to the row's end and to its start.
-            with np.errstate(over="ignore"):
-                np.exp(at_risk, out=at_risk)
-            at_risk += 1
-            np.reciprocal(at_risk, out=at_risk)
-            at_risk[0][:, events] = 1
+            at_risk = self._at_risk(cumulative, self.log_odds(point))
             by_odds = at_risk[1] - at_risk[0]
-            slope *= at_risk[0] if self._by_period else at_risk
-        # From here `slope` is the derivative by each error, with the sign of the end's turned.
-        slope[1] *= self._late
-        slope[0][:, events] -= bend
-        by_location = slope[0] - slope[1]
-        by_shape = np.einsum("ecr,ecr->ec", slope, errors)
-        return Point(
-            (by_location @ self._x.T) * shape,
-            point.gamma if by_odds is None else by_odds @ self._z.T,
-            (by_shape[1] - by_shape[0] + len(events))[:, None][:, : point.log_shape.shape[1]],
-            None if point.w is None else self._by_unit(by_location) * -shape,
-            None if point.v is None or by_odds is None else self._by_unit(by_odds),
+            by_error *= at_risk[0] if self._by_period else at_risk
+        by_error[1] *= self._late
+        by_error[0][:, events] -= of_events
+        by_location = by_error[0] - by_error[1]
+        products = np.einsum("ecr,ecr->ec", by_error, errors)
+        by_log_shape = products[1] - products[0] + len(events)
+        return SurvivalParameters(
+            beta=(by_location @ self._x.T) * shape,
+            gamma=point.gamma if by_odds is None else by_odds @ self._z.T,
+            log_shape=by_log_shape[:, None] if self._baseline.has_shape else point.log_shape,
+            w=None if point.w is None else self._by_unit(by_location) * -shape,
+            v=None if point.v is None or by_odds is None else self._by_unit(by_odds),
         )
 
     def _by_unit(self, values: np.ndarray) -> np.ndarray:

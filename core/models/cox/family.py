@@ -107,7 +107,7 @@ def _impacts(fit: CoxFit) -> Impacts:
 def _held_out_gain(fit: CoxFit, progress: Progress, held: np.ndarray) -> float:
     """The cross-validated l(b) - l_kept(b), less the same at b = 0.
 
-    l is the log partial likelihood of all rows, and b maximises l_kept, that of the rows not `held`.
+    l is the log partial likelihood of all rows, and b maximises l_kept, that of those not held.
     """
     basis = well_conditioned(fit.likelihood.x)
     x, spans = basis.matrix, fit.episodes.spans

@@ -196,7 +196,7 @@ def _clustered(
     """
     scores = likelihood.score_residuals(unit)[np.bincount(unit) > 0]
     require_enough_clusters(len(scores), len(bread))
-    clusters = np.count_nonzero(np.bincount(unit[likelihood.sets.compared()]))
+    clusters = int(np.count_nonzero(np.bincount(unit[likelihood.sets.compared()])))
     return sandwich(bread, scores), clusters - 1
 
 

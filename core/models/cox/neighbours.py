@@ -1,6 +1,7 @@
 """The neighbours' earlier events as a covariate. A row is split into episodes where that changes.
 
-    count_i(t) = sum_j w_ij [j's first event came before t]       share_i(t) = count_i(t) / sum_j w_ij
+    count_i(t) = sum_j w_ij [j's first event came before t]
+    share_i(t) = count_i(t) / sum_j w_ij
 
 Both sums are over the neighbours that are in the data. Time is continuous here, so they are running
 sums over the sorted events, and not a product with the weights in each period.

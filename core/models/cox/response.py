@@ -178,7 +178,9 @@ def _covariates(fit: CoxFit, grid: ScenarioGrid, scenario: Scenario) -> np.ndarr
     return x.transpose(0, 2, 1) - fit.centre[: len(columns)]
 
 
-def _simulate(fit: CoxFit, grid: ScenarioGrid, scenario: Scenario, progress: Progress) -> np.ndarray:
+def _simulate(
+    fit: CoxFit, grid: ScenarioGrid, scenario: Scenario, progress: Progress
+) -> np.ndarray:
     """The change in the probability of having had the event: the estimate and its draws, by steps
     by units. The first axis of the states and hazards has the history and its twin."""
     rng, units = np.random.default_rng(fit.options.seed), grid.panel.unit

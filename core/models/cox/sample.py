@@ -32,7 +32,9 @@ NEIGHBOUR_TERMS = {
     "share": Term(
         "neighbour_share", Role.NEIGHBOUR_OUTCOME, 1, "Share of neighbours with {outcome} earlier"
     ),
-    "count": Term("neighbour_count", Role.NEIGHBOUR_OUTCOME, 1, "Neighbours with {outcome} earlier"),
+    "count": Term(
+        "neighbour_count", Role.NEIGHBOUR_OUTCOME, 1, "Neighbours with {outcome} earlier"
+    ),
 }
 _SEVERAL_SPELLS = (
     "A unit has several spells or subjects at risk at once, so it has no one time of event, and "
@@ -110,7 +112,9 @@ def _on_calendar(panel: Panel, spans: RiskSpans) -> tuple[np.ndarray, np.ndarray
     return 1.0 * start, 1.0 * end
 
 
-def _valid_rows(study: Study, spans: RiskSpans, options: CoxOptions, notes: list[str]) -> np.ndarray:
+def _valid_rows(
+    study: Study, spans: RiskSpans, options: CoxOptions, notes: list[str]
+) -> np.ndarray:
     """The places of the rows with possible times, whether or not their covariates are known."""
     panel, invalid = study.panel, options.invalid
     note_lost_censoring(panel, spans.end, spans.event, options.end, notes)

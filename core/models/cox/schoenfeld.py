@@ -3,7 +3,8 @@
 Let a coefficient be b + theta g(t). With s_k the Schoenfeld residual of event k, and V_k the
 covariance of x in its risk set, the score test of theta = 0 is
 
-    U = sum_k g_k s_k        I_p = sum_k g_k^p V_k        chi-square = U' (I_2 - I_1 I_0^-1 I_1)^-1 U
+    U = sum_k g_k s_k        I_p = sum_k g_k^p V_k
+    chi-square = U' (I_2 - I_1 I_0^-1 I_1)^-1 U
 """
 
 from __future__ import annotations

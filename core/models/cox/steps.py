@@ -48,7 +48,9 @@ def steps_of(calendar: Calendar, event: np.ndarray, most: int) -> TimeSteps:
     return TimeSteps(ends, np.arange(len(ends)), False)
 
 
-def _grid(sample: CoxSample, steps: TimeSteps, turns: np.ndarray) -> tuple[Panel, np.ndarray, np.ndarray]:
+def _grid(
+    sample: CoxSample, steps: TimeSteps, turns: np.ndarray
+) -> tuple[Panel, np.ndarray, np.ndarray]:
     """A panel of the units in these `turns`, each row's turn, and whether its event has come.
 
     A turn is a step of one group of series: the group times the number of steps, plus the step.

@@ -9,28 +9,53 @@ import pandas as pd
 
 from ...report.result import Result, side_by_side, whisker_panels
 from ...words import listing
-from .criteria import Criteria, total_error
-from .sampling import Draws
-from .summary_bayes import posterior_table
+from .criteria import PosteriorCriteria, total_error
+from .fit import BayesFit
+from .options import SplitOptions
 
-RIVALS = {"plain": "No immune stage", "none": "Pooled", "iid": "Independent", "car": "CAR"}
+_NAMES = {
+    "plain": "No immune stage",
+    "none": "Pooled",
+    "iid": "Independent",
+    "car": "CAR",
+    "chosen": "As chosen",
+}
 
 
-class Rival(NamedTuple):
+class ComparedFit(NamedTuple):
+    """What is kept of a fit, without its draws."""
+
     estimates: pd.DataFrame
-    criteria: Criteria
+    criteria: PosteriorCriteria
     max_rhat: float
     min_ess: float
     reliable: bool
 
+    @classmethod
+    def of(cls, fit: BayesFit) -> ComparedFit:
+        return cls(
+            estimates=fit.estimates.table(),
+            criteria=fit.criteria,
+            max_rhat=fit.draws.mixing.rhat.max(),
+            min_ess=fit.draws.mixing.ess.min().round(),
+            reliable=fit.draws.converged and not fit.draws.often_diverged,
+        )
 
-def rival_of(draws: Draws, criteria: Criteria, level: float) -> Rival:
-    rhat, ess = draws.mixing
-    reliable = draws.converged and not draws.often_diverged
-    return Rival(posterior_table(draws, level), criteria, rhat.max(), ess.min().round(), reliable)
+
+def models_to_fit(options: SplitOptions) -> dict[str, dict[str, str]]:
+    """By each model's name, the kind of frailty in its stages. The chosen model comes first."""
+    kinds = options.kinds
+    name = options.frailty if len(set(kinds.values())) == 1 else "chosen"
+    models = {name: kinds}
+    if options.compare:
+        if options.split:
+            models["plain"] = {"w": "none"}
+        for kind in ("none", "iid", "car"):
+            models.setdefault(kind, dict.fromkeys(kinds, kind))
+    return models
 
 
-def _finding(table: pd.DataFrame) -> str:
+def _preference(table: pd.DataFrame) -> str:
     failed = table["model"][~table["reliable"]]
     if len(failed):
         return f"The models cannot be compared, because {listing(failed)} did not converge."
@@ -45,9 +70,8 @@ def _finding(table: pd.DataFrame) -> str:
     return f"Of the models compared, WAIC clearly prefers {best}."
 
 
-def with_comparison(result: Result, rivals: Mapping[str, Rival]) -> Result:
-    names = {**RIVALS, "chosen": "As chosen"}
-    ordered = {words: rivals[name] for name, words in names.items() if name in rivals}
+def with_comparison(result: Result, fits: Mapping[str, ComparedFit]) -> Result:
+    ordered = {words: fits[name] for name, words in _NAMES.items() if name in fits}
     best = min((one.criteria.waic_by_spell for one in ordered.values()), key=lambda w: w.sum())
     rows = [
         {
@@ -66,7 +90,7 @@ def with_comparison(result: Result, rivals: Mapping[str, Rival]) -> Result:
     estimates = side_by_side({name: one.estimates for name, one in ordered.items()})
     title = f"Estimates under each model, with {result.level * 100:g}% intervals"
     return result.extended(
-        verdict=_finding(table),
+        verdict=_preference(table),
         tables={"models": table, "compared": estimates},
         plots=[whisker_panels(title, "compared", "model")],
         labels={

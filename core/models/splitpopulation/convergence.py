@@ -2,6 +2,11 @@
 
 R-hat and effective sizes follow Vehtari et al. (2021), as in R's `posterior`. The tests of Geweke
 and of Heidelberger and Welch take one chain, as in R's `coda`.
+
+For m chains of n draws, let W be the mean of their variances, and V = W (n - 1) / n plus the
+variance of their means. With rho_t = 1 - (W - autocovariance at lag t) / V,
+
+    R-hat = sqrt(V / W)        ESS = m n / (1 + 2 sum_t rho_t)
 """
 
 from __future__ import annotations
@@ -32,9 +37,10 @@ def _halves(draws: np.ndarray) -> np.ndarray:
 
 
 def _normal_scores(draws: np.ndarray) -> np.ndarray:
-    """Tied draws, which every refused proposal makes, share their mean rank."""
+    """Phi^-1((rank - 3/8) / (count + 1/4)). Ties, which refused proposals make, share a rank."""
     flat = draws.reshape(len(draws), -1)
-    count, order = flat.shape[1], np.argsort(flat, axis=1)
+    count = flat.shape[1]
+    order = np.argsort(flat, axis=1)
     opens = np.ones(flat.shape, bool)
     opens[:, 1:] = np.diff(np.take_along_axis(flat, order, 1), axis=1) != 0
     first = np.flatnonzero(opens)
@@ -47,13 +53,14 @@ def _normal_scores(draws: np.ndarray) -> np.ndarray:
 
 
 def _variances(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Within chains, and over all of them."""
-    within, length = draws.var(axis=2, ddof=1).mean(axis=1), draws.shape[2]
+    """W and V."""
+    length = draws.shape[2]
+    within = draws.var(axis=2, ddof=1).mean(axis=1)
     return within, within * (length - 1) / length + draws.mean(axis=2).var(axis=1, ddof=1)
 
 
 def _effective_size(draws: np.ndarray, within: np.ndarray, overall: np.ndarray) -> np.ndarray:
-    """Geyer's initial monotone sequence."""
+    """ESS, with the sum cut by Geyer's initial monotone sequence of rho_2t + rho_2t+1."""
     length, total = draws.shape[2], draws[0].size
     padded = fft.next_fast_len(2 * length, real=True)
     spectrum = fft.rfft(draws - draws.mean(axis=2, keepdims=True), padded)
@@ -91,18 +98,20 @@ def mixing(draws: np.ndarray, progress: Progress) -> Mixing:
 
 
 def _spectrum_at_zero(chain: np.ndarray) -> float:
-    """From the autoregression, by Yule and Walker, that AIC prefers."""
-    length, centred = len(chain), chain - chain.mean()
+    """The spectral density at 0 of the autoregression, by Yule and Walker, that AIC prefers."""
+    length = len(chain)
+    centred = chain - chain.mean()
     most = min(length - 2, int(10 * np.log10(length)))
     covariance = np.array([centred[lag:] @ centred[: length - lag] for lag in range(most + 1)])
     if chain.min() == chain.max():
         return np.nan
     coefficients, variance = np.empty(0), covariance[0]
     fits = [(length * np.log(variance), variance / (length - 1))]
+    # Levinson and Durbin's recursion.
     for order in range(1, most + 1):
-        new = (covariance[order] - coefficients @ covariance[order - 1 : 0 : -1]) / variance
-        coefficients = np.append(coefficients - new * coefficients[::-1], new)
-        variance *= 1 - new * new
+        partial = (covariance[order] - coefficients @ covariance[order - 1 : 0 : -1]) / variance
+        coefficients = np.append(coefficients - partial * coefficients[::-1], partial)
+        variance *= 1 - partial * partial
         spectrum = variance / (length - order - 1) / (1 - coefficients.sum()) ** 2
         fits.append((length * np.log(variance) + 2 * order, spectrum))
     return float(min(fits)[1])
@@ -121,12 +130,13 @@ def heidelberger_welch(chain: np.ndarray) -> float:
 
     A value below 0.05 says that no cut passed.
     """
-    spectrum, p = _spectrum_at_zero(chain[(len(chain) - 1) // 2 :]), np.nan
+    spectrum = _spectrum_at_zero(chain[(len(chain) - 1) // 2 :])
     for tenths in range(5):
         rest = chain[int(np.ceil(len(chain) * tenths / 10)) :]
         statistic = (np.cumsum(rest - rest.mean()) ** 2).sum() / (len(rest) ** 2 * spectrum)
         # Anderson and Darling's series for the Cramer-von Mises distribution.
-        k, statistic = np.arange(20), np.minimum(statistic, 10)
+        k = np.arange(20)
+        statistic = np.minimum(statistic, 10)
         u = (4 * k + 1) ** 2 / (16 * statistic)
         series = np.exp(gammaln(k + 0.5) - gammaln(k + 1) - u) * np.sqrt(4 * k + 1) * kv(0.25, u)
         p = float(np.maximum(1 - series.sum() / (np.pi**1.5 * np.sqrt(statistic)), 0))

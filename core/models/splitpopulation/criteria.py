@@ -1,4 +1,10 @@
-"""DIC, and WAIC with the spell as the observation. Both are given the frailties."""
+"""DIC, and WAIC with the spell as the observation. Both are given the frailties.
+
+With l_i the log-likelihood of spell i, l their sum, and means and variances over the draws,
+
+    p_dic = 2 (l(mean draw) - mean l)      dic = -2 (l(mean draw) - p_dic)
+    p_waic_i = var l_i                     waic_i = -2 (log mean exp(l_i) - p_waic_i)
+"""
 
 from __future__ import annotations
 
@@ -8,14 +14,14 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ...arrays import opens_group
-from ...inference.survival.likelihood import Likelihood
+from ...inference.survival.likelihood import SurvivalLikelihood
 from ...progress import Progress
-from .sampling import Draws
+from .sampling import PosteriorDraws
 
 _MOST_DRAWS = 4000
 
 
-class Criteria(NamedTuple):
+class PosteriorCriteria(NamedTuple):
     dic: float
     p_dic: float
     waic_by_spell: np.ndarray
@@ -36,10 +42,11 @@ def total_error(parts: np.ndarray) -> float:
     return float(np.sqrt(len(parts) * parts.var(ddof=1))) if len(parts) > 1 else np.nan
 
 
-def posterior_criteria(draws: Draws, progress: Progress) -> Criteria:
-    likelihood = Likelihood(draws.model)
+def posterior_criteria(draws: PosteriorDraws, progress: Progress) -> PosteriorCriteria:
+    likelihood = SurvivalLikelihood(draws.model)
     firsts = np.flatnonzero(opens_group(draws.model.rows.spell))
-    count, log_total = 0, np.full(len(firsts), -np.inf)
+    count = 0
+    log_total = np.full(len(firsts), -np.inf)
     total, squares = np.zeros((2, len(firsts)))
     with np.errstate(all="ignore"):
         for point in draws.points(_MOST_DRAWS):
@@ -50,8 +57,7 @@ def posterior_criteria(draws: Draws, progress: Progress) -> Criteria:
             squares += (values * values).sum(axis=0)
             count += len(values)
         at_mean = likelihood.by_row(draws.mean_point()).sum()
-    penalty = (squares - total * total / count) / (count - 1)
     p_dic = float(2 * (at_mean - total.sum() / count))
-    return Criteria(
-        2 * (p_dic - at_mean), p_dic, 2 * (penalty - log_total + np.log(count)), penalty
-    )
+    p_waic = (squares - total * total / count) / (count - 1)
+    waic = -2 * (log_total - np.log(count) - p_waic)
+    return PosteriorCriteria(-2 * (at_mean - p_dic), p_dic, waic, p_waic)

@@ -2,138 +2,150 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from ...data.term import INTERCEPT, Term
+from ...errors import SpilloverError
 from ...inference.basis import well_conditioned
+from ...inference.estimates import Estimates
 from ...inference.frailty.prior import FrailtyPrior, independent, spatial_prior
 from ...inference.separation import separating_terms
 from ...inference.survival.likelihood import Model
 from ...inference.survival.pooled import (
-    Maximum,
-    climb,
-    climb_plain,
+    SurvivalFit,
     constant_hazard,
     fit_plain,
+    local_maximum,
     no_maximum,
 )
-from ...networks.network import Network
 from ...progress import Progress, in_turn, portion
 from ...words import Proviso, quoted
-from .comparison import RIVALS
-from .criteria import Criteria, posterior_criteria
+from .criteria import PosteriorCriteria, posterior_criteria
 from .options import SplitOptions
-from .posterior import Posterior
+from .posterior import SplitPosterior
 from .priors import PaperPriors, Priors, WeakPriors
-from .sample import Sample
-from .sampling import Draws, draw_until_converged
+from .sample import SplitSample
+from .sampling import PosteriorDraws, draw_until_converged
 
 
-def fit_split(model: Model, plain: Maximum, notes: list[str], progress: Progress) -> Maximum:
-    """A mixture can have several maxima, so the climb starts from several immune shares."""
-    x, z = model.rows.x.shape[1], model.rows.z.shape[1]
-    rest = constant_hazard(model) if plain.loose else plain.values
-    starts = [np.concatenate([rest[:x], [odds], np.zeros(z - 1), rest[x:]]) for odds in (-3, -1, 1)]
-    found = [climb(model, start, share) for start, share in in_turn(starts, progress)]
-    found.sort(key=lambda one: -one.log_likelihood)
-    best = next((one for one in found if not one.loose), None)
+class BayesFit(NamedTuple):
+    priors: Priors
+    draws: PosteriorDraws
+    estimates: Estimates
+    criteria: PosteriorCriteria
+
+
+def _no_maximum(diverging: list[Term]) -> SpilloverError:
+    if any(term.equation != "immune" for term in diverging):
+        return no_maximum(diverging)
+    return SpilloverError(
+        f"The likelihood has no maximum: {quoted(diverging)} can grow without limit. Either the "
+        "data shows no immune share, or these terms tell the immune from the others perfectly. "
+        "Use the Bayesian method, fewer terms, or no immune stage.",
+        "z",
+    )
+
+
+def _best_mixture(
+    model: Model, plain: SurvivalFit, notes: list[str], progress: Progress
+) -> SurvivalFit:
+    """The highest true maximum. A mixture can have several, so three immune shares are tried."""
+    without_immunity = constant_hazard(model) if plain.diverging else plain.values
+    beta, log_shape = np.split(without_immunity, [model.rows.x.shape[1]])
+    slopes = np.zeros(model.rows.z.shape[1] - 1)
+    starts = [np.concatenate([beta, [log_odds], slopes, log_shape]) for log_odds in (-3, -1, 1)]
+    fits = [local_maximum(model, start, share) for start, share in in_turn(starts, progress)]
+    fits.sort(key=lambda fit: -fit.log_likelihood)
+    highest = fits[0]
+    best = next((fit for fit in fits if not fit.diverging), None)
     if best is None or best.log_likelihood < plain.log_likelihood:
-        raise no_maximum(plain.loose or found[0].loose or ["immune:(Intercept)"])
-    if found[0].log_likelihood > best.log_likelihood + 1e-3:
+        raise _no_maximum(plain.diverging or highest.diverging or [INTERCEPT.within("immune")])
+    if highest.log_likelihood > best.log_likelihood + 1e-3:
         notes.append(
             "These estimates are a local maximum. The log-likelihood rises to "
-            f"{found[0].log_likelihood:.2f} as {quoted(found[0].loose)} run off to infinity. The "
+            f"{highest.log_likelihood:.2f} as {quoted(highest.diverging)} run off to infinity. The "
             "Bayesian method is safer here."
         )
     return best
 
 
-def maximise(model: Model, notes: list[str], progress: Progress) -> tuple[Maximum, Maximum]:
-    """The model, and the same without an immune stage."""
-    plain = (climb_plain if model.immune else fit_plain)(model, portion(progress, 0, 0.25))
+def maximise(model: Model, notes: list[str], progress: Progress) -> tuple[SurvivalFit, SurvivalFit]:
+    """The model's maximum, and that without an immune stage, which alone may be no true one."""
+    share = portion(progress, 0, 0.25)
     if not model.immune:
+        plain = fit_plain(model, share)
         return plain, plain
-    return fit_split(model, plain, notes, portion(progress, 0.25, 1)), plain
+    plain = local_maximum(model.without_immunity(), constant_hazard(model), share)
+    return _best_mixture(model, plain, notes, portion(progress, 0.25, 1)), plain
 
 
-def note_separation(model: Model, notes: list[str]) -> None:
-    """For the Bayesian method, whose priors give a number where the likelihood has none."""
-    rows, loose = model.rows, list[str]()
-    side = np.where(rows.event, 0, 1)
-    for stage, design in (("survival", model.survival), ("immune", model.immune)):
-        if design:
-            terms = [f"{stage}:{term}" for term in design.terms[1:]]
-            loose += separating_terms(terms, design.matrix[:, 1:], [], side)
-    if loose:
+def note_prior_dependence(model: Model, notes: list[str]) -> None:
+    """Note the terms that only a prior can settle.
+
+    Under separation the likelihood has no maximum. Nearly collinear terms need large coefficients,
+    which the priors forbid.
+    """
+    separating, collinear = [], []
+    side = np.where(model.rows.event, 0, 1)
+    for stage, design in model.stages.items():
+        terms = [term.within(stage) for term in design.terms]
+        separating += separating_terms(terms[1:], design.matrix[:, 1:], [], side)
+        collinear += [terms[at] for at in well_conditioned(design.matrix).replaced]
+    if separating:
         notes.append(
             Proviso(
-                f"Separation: {quoted(loose)} can mark rows without any event, so only the prior "
-                "keeps such an estimate finite. Do not quote its size, or merge rare categories."
+                f"Separation: {quoted(separating)} can mark rows without any event, so only the "
+                "prior keeps such an estimate finite. Do not quote its size, or merge rare "
+                "categories."
             )
         )
-
-
-def note_near_collinearity(model: Model, notes: list[str]) -> None:
-    """For the Bayesian method: such terms need large coefficients, which the priors forbid."""
-    weak = [
-        f"{stage}:{design.terms[at]}"
-        for stage, design in (("survival", model.survival), ("immune", model.immune))
-        if design
-        for at in well_conditioned(design.matrix).replaced
-    ]
-    if weak:
+    if collinear:
         notes.append(
             Proviso(
-                f"The other terms give {quoted(weak)} almost exactly, so the prior and not the "
-                "data may decide such an estimate. In powers or products of a calendar year, "
+                f"The other terms give {quoted(collinear)} almost exactly, so the prior and not "
+                "the data may decide such an estimate. In powers or products of a calendar year, "
                 "subtract a middle year first, as in (year-2000)^2."
             )
         )
 
 
-def frailty_priors(
-    sample: Sample, network: Network | None, notes: list[str]
-) -> dict[str, FrailtyPrior]:
+def frailty_priors(sample: SplitSample, notes: list[str]) -> dict[str, FrailtyPrior]:
     """By kind."""
-    found = {"iid": independent(len(sample.ids))}
-    if network:
+    priors = {"iid": independent(len(sample.ids))}
+    if sample.network:
+        names = sample.derived.panel.names
         remedy = " Give a period to use that period's links (period)."
-        found["car"] = spatial_prior(network, sample.ids, sample.derived.panel.names, notes, remedy)
-    return found
+        priors["car"] = spatial_prior(sample.network, sample.ids, names, notes, remedy)
+    return priors
 
 
-def _plans(options: SplitOptions) -> dict[str, dict[str, str]]:
-    """Each stage's frailty, by the model's name. The chosen model comes first."""
-    kinds = options.kinds
-    plans = {kinds["w"] if len(set(kinds.values())) == 1 else "chosen": kinds}
-    for kind in RIVALS if options.compare else ():
-        if kind != "plain" or options.split:
-            plans.setdefault(kind, {"w": "none"} if kind == "plain" else dict.fromkeys(kinds, kind))
-    return plans
-
-
-def _priors(model: Model, sample: Sample, options: SplitOptions) -> Priors:
+def _priors(model: Model, sample: SplitSample, options: SplitOptions) -> Priors:
     if options.prior == "paper":
         return PaperPriors(model)
-    centre = options.prior_survival_intercept
-    centre = float(np.log(sample.last_times).mean()) if centre is None else centre
-    immune, shape = options.prior_immune_intercept, options.prior_log_shape
-    return WeakPriors(model, options.scales, centre, immune, shape)
+    survival = options.prior_survival_intercept
+    if survival is None:
+        survival = float(np.log(sample.last_times).mean())
+    immune, log_shape = options.prior_immune_intercept, options.prior_log_shape
+    return WeakPriors(model, options.scales, survival, immune, log_shape)
 
 
-def draw_posteriors(
-    sample: Sample, fields: Mapping[str, FrailtyPrior], options: SplitOptions, progress: Progress
-) -> Iterator[tuple[str, Draws, Priors, Criteria, Progress]]:
-    """One model at a time, since the draws are large; each with the progress that is left to it."""
-    for (name, plan), share in in_turn(_plans(options).items(), progress):
-        model = sample.model if "v" in plan else sample.model.without_immunity()
-        priors = _priors(model, sample, options)
-        frailties = {stage: fields[kind] for stage, kind in plan.items() if kind != "none"}
-        posterior = Posterior(model, priors, frailties, portion(share, 0, 0))
-        draws = draw_until_converged(
-            posterior, options.ess, options.max_draws, options.seed, portion(share, 0, 0.9)
-        )
-        criteria = posterior_criteria(draws, portion(share, 0.9, 0.95))
-        yield name, draws, priors, criteria, portion(share, 0.95, 1)
-        del draws
+def fit_bayes(
+    sample: SplitSample,
+    kinds: Mapping[str, str],
+    by_kind: Mapping[str, FrailtyPrior],
+    options: SplitOptions,
+    progress: Progress,
+) -> BayesFit:
+    """The model with these `kinds` of frailty in `w` and `v`. Without `v`, nobody is immune."""
+    model = sample.model if "v" in kinds else sample.model.without_immunity()
+    priors = _priors(model, sample, options)
+    frailties = {field: by_kind[kind] for field, kind in kinds.items() if kind != "none"}
+    posterior = SplitPosterior(model, priors, frailties, portion(progress, 0, 0))
+    draws = draw_until_converged(
+        posterior, options.ess, options.max_draws, options.seed, portion(progress, 0, 0.95)
+    )
+    criteria = posterior_criteria(draws, portion(progress, 0.95, 1))
+    return BayesFit(priors, draws, draws.estimates(options.level), criteria)

@@ -1,8 +1,15 @@
 """Hamiltonian Monte Carlo that tunes itself, with all chains in one array.
 
-Warm-up fits a metric under which the posterior is roughly a standard normal, so a path of about a
-quarter turn gives a nearly independent draw and no tree has to be built. Path length and step size
-are drawn afresh for each proposal, which avoids resonance and lets a chain out of a narrow place.
+With the log density L, the mass matrix M and the step size h, a leapfrog step is
+
+    p += h / 2 L'(x),    x += h M^-1 p,    p += h / 2 L'(x)
+
+A path is accepted with probability exp(-error), where the error is its rise in the energy
+p'M^-1 p / 2 - L(x).
+
+Warm-up fits M so that the posterior is roughly a standard normal. A path of about a quarter turn
+then gives a nearly independent draw, and no tree has to be built. Path length and step size are
+drawn afresh for each proposal, which avoids resonance and lets a chain out of a narrow place.
 """
 
 from __future__ import annotations
@@ -13,11 +20,12 @@ import numpy as np
 
 from ...errors import SpilloverError
 from ...progress import Progress
-from .metric import Metric
+from .mass_matrix import MassMatrix
 
 CHAINS = 4
 _WINDOWS = (60, 50, 90, 200)
 _SETTLING = 60
+"""Iterations of warm-up. Each window ends with a new M, and the settling only tunes h."""
 _PATH = (1.2, 3.3)
 _JITTER = (0.6, 1.2)
 _ACCEPTANCE = 0.9
@@ -32,12 +40,12 @@ class Target(Protocol):
 
     def gradient(self, position: np.ndarray) -> np.ndarray: ...
 
-    def start(self, rng: np.random.Generator, chains: int) -> tuple[np.ndarray, Metric]: ...
+    def start(self, rng: np.random.Generator, chains: int) -> tuple[np.ndarray, MassMatrix]: ...
 
-    def retune(self, draws: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, Metric]: ...
+    def retune(self, draws: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, MassMatrix]: ...
 
 
-class Sampler:
+class HamiltonianSampler:
     WARM_UP = sum(_WINDOWS) + _SETTLING
 
     def __init__(self, target: Target, rng: np.random.Generator) -> None:
@@ -45,21 +53,22 @@ class Sampler:
         self.step = 0.2
         self._place(*target.start(rng, CHAINS))
 
-    def _place(self, position: np.ndarray, metric: Metric) -> None:
-        self.position, self._metric = position, metric
+    def _place(self, position: np.ndarray, mass: MassMatrix) -> None:
+        self.position, self._mass = position, mass
         with np.errstate(all="ignore"):
             self._density = self._target.density(position)
             self._gradient = self._target.gradient(position)
 
     def warm_up(self, progress: Progress) -> None:
-        done, aim = 0, _ACCEPTANCE_IF_LARGE if self.position.shape[1] > _LARGE else _ACCEPTANCE
+        done = 0
+        aim = _ACCEPTANCE_IF_LARGE if self.position.shape[1] > _LARGE else _ACCEPTANCE
         for length in (*_WINDOWS, _SETTLING):
             draws, steps = [], []
             for at in range(length):
-                chance = np.exp(
-                    -np.maximum(self.move(progress, done / self.WARM_UP, "Warming up"), 0)
-                )
-                self.step *= np.exp((chance.mean() - aim) * 4 / (at + 4) ** 0.7)
+                error = self._move(progress, done / self.WARM_UP, "Warming up")
+                acceptance = np.exp(-np.maximum(error, 0)).mean()
+                # Robbins and Monro's recursion, on the log of the step size.
+                self.step *= np.exp((acceptance - aim) * 4 / (at + 4) ** 0.7)
                 self.step = min(self.step, 1.0)
                 draws.append(self.position)
                 steps.append(self.step)
@@ -83,35 +92,35 @@ class Sampler:
 
     def draw(self, progress: Progress, share: float, stage: str) -> int:
         """Move every chain once, and count the paths that diverged."""
-        return int((self.move(progress, share, stage) > _DIVERGENT).sum())
+        return int((self._move(progress, share, stage) > _DIVERGENT).sum())
 
-    def move(self, progress: Progress, share: float, stage: str) -> np.ndarray:
-        """One proposal for each chain. Returns the error in its energy."""
-        rng, metric, target = self._rng, self._metric, self._target
+    def _move(self, progress: Progress, share: float, stage: str) -> np.ndarray:
+        """Make one proposal for each chain, and return the errors in their energies."""
+        rng, mass, target = self._rng, self._mass, self._target
         steps = min(int(np.ceil(rng.uniform(*_PATH) / self.step)), _MOST_STEPS)
         step = self.step * rng.uniform(*_JITTER, (CHAINS, 1))
         # On a standard normal, leapfrog keeps x^2 + p^2 / (1 - step^2 / 4) exactly. With that as
         # the momentum's variance, only the posterior's departure from the normal limits the step.
-        narrowing = 1 - step * step / 4
-        momentum = metric.momentum(rng, CHAINS) * np.sqrt(narrowing)
-        before = self._kinetic(momentum) / narrowing[:, 0] - self._density
+        variance = 1 - step * step / 4
+        momentum = mass.momentum(rng, CHAINS) * np.sqrt(variance)
+        energy = self._kinetic(momentum) / variance[:, 0] - self._density
         position, gradient = self.position, self._gradient
         with np.errstate(all="ignore"):
             momentum += step / 2 * gradient
             for _ in range(steps):
                 progress(share, stage)
-                position = position + step * metric.velocity(momentum)
+                position = position + step * mass.velocity(momentum)
                 gradient = target.gradient(position)
                 momentum += step * gradient
             momentum -= step / 2 * gradient
             density = target.density(position)
-            error = self._kinetic(momentum) / narrowing[:, 0] - density - before
+            error = self._kinetic(momentum) / variance[:, 0] - density - energy
         error[~np.isfinite(error)] = np.inf
-        taken = rng.exponential(size=CHAINS) > error
-        self.position = np.where(taken[:, None], position, self.position)
-        self._gradient = np.where(taken[:, None], gradient, self._gradient)
-        self._density = np.where(taken, density, self._density)
+        accepted = rng.exponential(size=CHAINS) > error
+        self.position = np.where(accepted[:, None], position, self.position)
+        self._gradient = np.where(accepted[:, None], gradient, self._gradient)
+        self._density = np.where(accepted, density, self._density)
         return error
 
     def _kinetic(self, momentum: np.ndarray) -> np.ndarray:
-        return np.einsum("cd,cd->c", momentum, self._metric.velocity(momentum)) / 2
+        return np.einsum("cd,cd->c", momentum, self._mass.velocity(momentum)) / 2

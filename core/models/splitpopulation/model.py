@@ -12,12 +12,12 @@ from typing import Any
 
 from ...data.missing import MissingCodes
 from ...networks.network import Network
-from ...progress import READY, Progress, forwards, portion, silent
+from ...progress import Progress, Ready, forwards, in_turn, portion, silent
 from ...report.result import Result
-from .comparison import Rival, rival_of, with_comparison
-from .fit import draw_posteriors, frailty_priors, maximise, note_near_collinearity, note_separation
+from .comparison import ComparedFit, models_to_fit, with_comparison
+from .fit import fit_bayes, frailty_priors, maximise, note_prior_dependence
 from .options import SplitOptions
-from .sample import read_spells
+from .sample import read_split_sample
 from .sampling import LEAST_ESS
 from .summary_bayes import bayes_result
 from .summary_ml import ml_result
@@ -80,27 +80,21 @@ def split_population(
     the immune stage. Only the periods from `first` to `last` are explained.
     """
     options = SplitOptions.of(locals())
-    notes = list[str]()
-    sample, used = read_spells(data, network, options, notes, portion(progress, 0, 0.02))
-    fields = frailty_priors(sample, used, notes)
-    parameters = options.record(
-        network=used.name if used else None,
-        immune_frailty=options.kinds.get("v"),
-        immunity=immunity if split else None,
-    )
-    progress(0.02, f"{READY}{sample}")
+    notes: list[str] = []
+    sample = read_split_sample(data, network, options, notes, portion(progress, 0, 0.02))
+    by_kind = frailty_priors(sample, notes)
+    progress(0.02, Ready(f"fit {sample}"))
     progress = forwards(portion(progress, 0.02, 1))
     if method == "ml":
         best, plain = maximise(sample.model, notes, portion(progress, 0, 0.8))
-        return ml_result(sample, best, plain, parameters, notes, portion(progress, 0.8, 1))
-    note_separation(sample.model, notes)
-    note_near_collinearity(sample.model, notes)
-    rivals, results = dict[str, Rival](), list[Result]()
-    for name, draws, priors, criteria, rest in draw_posteriors(sample, fields, options, progress):
-        rivals[name] = rival_of(draws, criteria, level)
-        if not results:
-            results.append(
-                bayes_result(sample, draws, priors, criteria, options.ess, parameters, notes, rest)
-            )
-        del draws
-    return with_comparison(results[0], rivals) if compare else results[0]
+        return ml_result(sample, best, plain, options, notes, portion(progress, 0.8, 1))
+    note_prior_dependence(sample.model, notes)
+    compared: dict[str, ComparedFit] = {}
+    for (name, kinds), share in in_turn(models_to_fit(options).items(), progress):
+        fit = fit_bayes(sample, kinds, by_kind, options, portion(share, 0, 0.95))
+        if not compared:
+            result = bayes_result(sample, fit, options, notes, portion(share, 0.95, 1))
+        compared[name] = ComparedFit.of(fit)
+        # The draws are large, so they go before the next model's are made.
+        del fit
+    return with_comparison(result, compared) if compare else result

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...data.formulas import parse_terms
+from ...data.panel import POLICIES
+from ...data.term import FRAILTY_SD, Term
 from ...errors import SpilloverError, blame_instead, require_choice, require_whole
 from ...inference.survival.baselines import BASELINES
 from ..options import DurationOptions
-from .priors import Scales, check_priors
+from .priors import PriorScales, check_priors
 from .sampling import LEAST_ESS
 
 _FRAILTIES = ("car", "iid", "none")
@@ -61,6 +63,7 @@ class SplitOptions(DurationOptions):
         require_choice(self.baseline, tuple(BASELINES), "baseline")
         require_choice(self.immunity, ("spell", "period"), "immunity")
         require_choice(self.prior, ("weak", "paper"), "prior")
+        require_choice(self.invalid, POLICIES, "invalid")
         means = {
             "prior_survival_intercept": self.prior_survival_intercept,
             "prior_immune_intercept": self.prior_immune_intercept,
@@ -69,7 +72,7 @@ class SplitOptions(DurationOptions):
         check_priors(self.scales, means)
         self._settle(ess=require_whole(self.ess, LEAST_ESS, "ess"))
         self._settle(max_draws=require_whole(self.max_draws, 20, "max_draws"))
-        if self.prior == "paper" and (self.scales != Scales() or any(means.values())):
+        if self.prior == "paper" and (self.scales != PriorScales() or any(means.values())):
             raise SpilloverError(
                 "The paper's priors take no settings. Choose the weak ones.", "prior"
             )
@@ -78,7 +81,11 @@ class SplitOptions(DurationOptions):
     def kinds(self) -> dict[str, str]:
         """The frailty of the survival stage, `w`, and of the immune stage, `v`, if there is one."""
         immune = self.frailty if self.immune_frailty == "same" else self.immune_frailty
-        return {"w": self.frailty, **({"v": immune} if self.split else {})}
+        return {"w": self.frailty, "v": immune} if self.split else {"w": self.frailty}
+
+    def frailty_terms(self, field: str) -> list[Term]:
+        """Of the stage with this field of frailties, `w` or `v`, in any model that is fitted."""
+        return [FRAILTY_SD] if self.compare or self.kinds.get(field, "none") != "none" else []
 
     @property
     def has_frailties(self) -> bool:
@@ -89,11 +96,11 @@ class SplitOptions(DurationOptions):
         return self.compare or "car" in self.kinds.values()
 
     @property
-    def scales(self) -> Scales:
-        return Scales(
-            self.prior_slope_sd,
-            self.prior_survival_intercept_sd,
-            self.prior_immune_intercept_sd,
-            self.prior_log_shape_sd,
-            self.prior_frailty_sd,
+    def scales(self) -> PriorScales:
+        return PriorScales(
+            slope=self.prior_slope_sd,
+            survival_intercept=self.prior_survival_intercept_sd,
+            immune_intercept=self.prior_immune_intercept_sd,
+            log_shape=self.prior_log_shape_sd,
+            frailty=self.prior_frailty_sd,
         )

@@ -12,12 +12,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import expit
 
+from ...data.term import INTERCEPT
 from ...errors import SpilloverError
 from ...inference.families import softplus
-from ...inference.survival.likelihood import Model
+from ...inference.survival.likelihood import SHAPE, Model
 
 
-class Scales(NamedTuple):
+class PriorScales(NamedTuple):
     """The standard deviations of the default priors."""
 
     slope: float = 1.0
@@ -41,7 +42,7 @@ class Priors(Protocol):
         """Draws of the terms, and of one standard deviation in the last column."""
 
 
-def check_priors(scales: Scales, means: Mapping[str, float | None]) -> None:
+def check_priors(scales: PriorScales, means: Mapping[str, float | None]) -> None:
     for name, scale in scales._asdict().items():
         if not 0 < scale < np.inf:
             raise SpilloverError(
@@ -58,42 +59,50 @@ class WeakPriors:
     shared_sd = False
 
     def __init__(
-        self, model: Model, scales: Scales, survival: float, immune: float, log_shape: float
+        self, model: Model, scales: PriorScales, survival: float, immune: float, log_shape: float
     ) -> None:
         """The last three are the means of the intercepts and of the log shape."""
         self._mean = np.zeros(len(model.terms))
         self._scale = np.full(len(model.terms), scales.slope)
-        said = [f"slopes N(0, {scales.slope:g}²)"]
+        words = [f"slopes N(0, {scales.slope:g}²)"]
         for term, name, mean, scale in (
-            ("survival:(Intercept)", "survival intercept", survival, scales.survival_intercept),
-            ("immune:(Intercept)", "immune intercept", immune, scales.immune_intercept),
-            ("shape", "log shape", log_shape, scales.log_shape),
+            (
+                INTERCEPT.within("survival"),
+                "survival intercept",
+                survival,
+                scales.survival_intercept,
+            ),
+            (INTERCEPT.within("immune"), "immune intercept", immune, scales.immune_intercept),
+            (SHAPE, "log shape", log_shape, scales.log_shape),
         ):
             if term in model.terms:
                 at = model.terms.index(term)
                 self._mean[at], self._scale[at] = mean, scale
-                said.append(f"{name} N({mean:.3g}, {scale:g}²)")
+                words.append(f"{name} N({mean:.3g}, {scale:g}²)")
         self._frailty = scales.frailty
         self._knee = min(8 / np.sqrt(model.rows.event.sum()), 1)
         """About how closely the data can tell a standard deviation."""
         self.words = (
-            f"Priors, on standardised covariates: {', '.join(said)}, and half-normal"
+            f"Priors, on standardised covariates: {', '.join(words)}, and half-normal"
             f"({scales.frailty:g}) for the standard deviation of any frailty."
         )
 
     def sd(self, unbounded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Softplus is straight beyond the knee. A log would make the upper tail a wall for the
-        sampler, and stretch the lower one."""
+        """knee softplus(x), and its derivative.
+
+        An exponential would make the upper tail a wall for the sampler, and stretch the lower one.
+        """
         return self._knee * softplus(unbounded), self._knee * expit(unbounded)
 
     def density(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The normal terms, and for each SD the half-normal with the Jacobian of `sd`."""
         terms = len(self._mean)
-        distance = (values[:, :terms] - self._mean) / self._scale
-        sd, slope = self.sd(values[:, terms:])
-        size = sd / self._frailty
-        value = (np.log(slope) - size * size / 2).sum(axis=1) - (distance**2).sum(axis=1) / 2
-        by_sd = 1 - slope / self._knee - size * slope / self._frailty
-        return value, np.concatenate([-distance / self._scale, by_sd], axis=1)
+        z = (values[:, :terms] - self._mean) / self._scale
+        sd, jacobian = self.sd(values[:, terms:])
+        sd_z = sd / self._frailty
+        value = (np.log(jacobian) - sd_z * sd_z / 2).sum(axis=1) - (z**2).sum(axis=1) / 2
+        by_sd = 1 - jacobian / self._knee - sd_z * jacobian / self._frailty
+        return value, np.concatenate([-z / self._scale, by_sd], axis=1)
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         terms = rng.normal(self._mean, self._scale, (count, len(self._mean)))
@@ -116,8 +125,9 @@ class PaperPriors:
     _VAGUE = 0.001
 
     def __init__(self, model: Model) -> None:
-        self._back, x, z = model.to_original(), model.rows.x.shape[1], model.rows.z.shape[1]
-        self._stages = [slice(0, x), *([slice(x, x + z)] if z else [])]
+        self._to_original = model.to_original()
+        x, z = model.rows.x.shape[1], model.rows.z.shape[1]
+        self._stages = [slice(0, x), slice(x, x + z)] if z else [slice(0, x)]
         self._shape = slice(x + z, len(model.terms))
 
     def sd(self, unbounded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -127,24 +137,26 @@ class PaperPriors:
     def density(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         value, gradient = np.zeros(len(values)), np.empty_like(values)
         for stage in self._stages:
-            back = self._back[stage, stage]
-            original = values[:, stage] @ back.T
-            size, power = 1 + (original**2).sum(axis=1), len(back) + 1
-            value -= power / 2 * np.log(size)
-            gradient[:, stage] = -power * (original / size[:, None]) @ back
-        for part, factor, a in (
-            (self._shape, 1, 1),
-            (slice(len(self._back), None), -2, self._VAGUE),
-        ):
-            logged = factor * values[:, part]
-            value += a * (logged - np.exp(logged)).sum(axis=1)
-            gradient[:, part] = factor * a * (1 - np.exp(logged))
+            # The Cauchy density of p coefficients b is (1 + b'b)^(-(p + 1) / 2).
+            matrix = self._to_original[stage, stage]
+            b = values[:, stage] @ matrix.T
+            base = 1 + (b**2).sum(axis=1)
+            power = len(matrix) + 1
+            value -= power / 2 * np.log(base)
+            gradient[:, stage] = -power * (b / base[:, None]) @ matrix
+        # If y is gamma(a, a), then log y has the log density a (log y - y). Here y is the shape,
+        # and then the precision, sd^-2.
+        sds = slice(len(self._to_original), None)
+        for part, exponent, a in ((self._shape, 1, 1), (sds, -2, self._VAGUE)):
+            log_y = exponent * values[:, part]
+            value += a * (log_y - np.exp(log_y)).sum(axis=1)
+            gradient[:, part] = exponent * a * (1 - np.exp(log_y))
         return value, gradient
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        original = rng.standard_normal((count, len(self._back)))
+        original = rng.standard_normal((count, len(self._to_original)))
         for stage in self._stages:
             original[:, stage] /= np.abs(rng.standard_normal((count, 1)))
         original[:, self._shape] = np.log(rng.exponential(size=original[:, self._shape].shape))
         precision = np.maximum(rng.gamma(self._VAGUE, 1 / self._VAGUE, count), 1e-30)
-        return np.column_stack([np.linalg.solve(self._back, original.T).T, precision**-0.5])
+        return np.column_stack([np.linalg.solve(self._to_original, original.T).T, precision**-0.5])

@@ -10,45 +10,52 @@ from scipy import sparse
 from scipy.special import expit
 
 from ... import limits
-from ...inference.survival.likelihood import Likelihood, Model, Point
+from ...data.term import FRAILTY_SD, Term
+from ...inference.draws import interval
+from ...inference.estimates import Estimates
+from ...inference.survival.likelihood import Model, SurvivalLikelihood, SurvivalParameters
 from ...progress import Progress, portion
 from .convergence import Mixing, mixing
-from .hmc import CHAINS, Sampler
-from .posterior import Posterior
+from .hmc import CHAINS, HamiltonianSampler
+from .posterior import SplitPosterior
 
 MOST_RHAT, LEAST_ESS = 1.01, 400
 _FIRST_BATCH = 1000
 _ROOMY = 120_000_000
+"""How many numbers are stored before the draws are thinned."""
 _RETRY_ABOVE = 0.005
-SD_TERMS = {"w": "survival:frailty_sd", "v": "immune:frailty_sd"}
+"""The share of divergent paths at which sampling starts again, with half the step size."""
+STAGES = {"w": "survival", "v": "immune"}
+"""The equation of each field of frailties."""
 
 
 class ImmuneShare:
     """Each unit's probability of being immune, averaged over its time at risk."""
 
     def __init__(self, model: Model) -> None:
-        rows, self._likelihood = model.rows, Likelihood(model, np.float32)
+        rows = model.rows
+        self._likelihood = SurvivalLikelihood(model, np.float32)
         length = rows.end - rows.start
         share = length / np.bincount(rows.unit, length)[rows.unit]
         self._means = sparse.csr_matrix((share, (rows.unit, np.arange(len(share)))))
 
-    def __call__(self, point: Point) -> np.ndarray:
+    def __call__(self, point: SurvivalParameters) -> np.ndarray:
         return (self._means @ expit(self._likelihood.log_odds(point)).T).T
 
 
 @dataclass(frozen=True)
-class Draws:
+class PosteriorDraws:
     """Arrays of iterations by chains by quantities."""
 
     model: Model
-    terms: list[str]
+    terms: list[Term]
     """The model's, then the frailties' standard deviations."""
     values: np.ndarray
     """`terms` as they are reported, then every unit's value of each of `fields`."""
     standardised: np.ndarray
     """The model's terms as the sampler has them."""
     fields: list[str]
-    """Some of `w`, `v` and `p`."""
+    """Some of the frailties `w` and `v`, and the probability of being immune, `p`."""
     mixing: Mixing
     divergences: int
     proposals: int
@@ -71,31 +78,51 @@ class Draws:
         start = len(self.terms) + self.fields.index(name) * units
         return self.flat[:, start : start + units]
 
-    def points(self, most: int) -> Iterator[Point]:
+    def estimates(self, level: float) -> Estimates:
+        """The terms' posterior means and covariance, with equal-tailed intervals."""
+        values = self.flat[:, : len(self.terms)].astype(float)
+        mean = values.mean(axis=0)
+        lower, upper = interval(values, level)
+        return Estimates(
+            terms=self.terms,
+            coefficients=mean,
+            root=(values - mean).T / np.sqrt(len(values) - 1),
+            level=level,
+            ends=dict(zip(self.terms, zip(lower, upper))),
+            diagnostics={
+                "rhat": dict(zip(self.terms, self.mixing.rhat)),
+                "ess": dict(zip(self.terms, self.mixing.ess.round())),
+            },
+        )
+
+    @property
+    def frailties(self) -> dict[str, np.ndarray]:
+        return {name: self.field(name) for name in self.fields if name in STAGES}
+
+    def points(self, most: int) -> Iterator[SurvivalParameters]:
         """Up to `most` draws, evenly spaced, a few at a time."""
         terms = self.standardised.reshape(len(self.flat), -1)
         chosen = np.linspace(0, len(terms) - 1, min(most, len(terms))).astype(int)
         size = max(100_000 // len(self.model.rows.unit), 1)
         for some in np.array_split(chosen, -(-len(chosen) // size)):
-            frailties = {name: self.field(name)[some] for name in self.fields if name != "p"}
-            yield Point(*self.model.point(terms[some])[:3], **frailties)
+            frailties = {name: field[some] for name, field in self.frailties.items()}
+            yield self.model.point(terms[some], **frailties)
 
-    def mean_point(self) -> Point:
-        frailties = {
-            n: self.field(n).mean(axis=0, dtype=float)[None] for n in self.fields if n != "p"
-        }
-        return Point(*self.model.point(self.standardised.mean(axis=(0, 1))[None])[:3], **frailties)
+    def mean_point(self) -> SurvivalParameters:
+        means = {name: u.mean(axis=0, dtype=float)[None] for name, u in self.frailties.items()}
+        return self.model.point(self.standardised.mean(axis=(0, 1))[None], **means)
 
 
-class _Store:
-    """When it is full, every other draw is given up, and later ones are kept half as often."""
+class _DrawStore:
+    """The draws so far. When it is full, every other one goes, and half as many are kept after."""
 
-    def __init__(self, posterior: Posterior, most: int) -> None:
+    def __init__(self, posterior: SplitPosterior, most: int) -> None:
         model = posterior.model
-        self._posterior, self._back = posterior, model.to_original().T
+        self._posterior = posterior
+        self._to_original = model.to_original()
         self._share = ImmuneShare(model) if model.immune else None
-        self.terms = [*model.terms, *(SD_TERMS[name] for name in posterior.frailties)]
-        self.fields = [*posterior.frailties, *(["p"] if model.immune else [])]
+        self.terms = model.terms + [FRAILTY_SD.within(STAGES[name]) for name in posterior.frailties]
+        self.fields = [*posterior.frailties, "p"] if model.immune else [*posterior.frailties]
         width = len(self.terms) + len(self.fields) * (int(model.rows.unit[-1]) + 1)
         room = min(most, max(_FIRST_BATCH, _ROOMY // (CHAINS * width)))
         limits.require_within(
@@ -113,13 +140,14 @@ class _Store:
         if (self.made - 1) % self._every:
             return
         if self.kept == len(self.values):
-            self.kept, self._every = (self.kept + 1) // 2, 2 * self._every
+            self.kept = (self.kept + 1) // 2
+            self._every *= 2
             for at in range(1, self.kept):
                 self.values[at] = self.values[2 * at]
                 self.standardised[at] = self.standardised[2 * at]
         point, sd = self._posterior.natural(position)
-        self.standardised[self.kept] = np.hstack(point[:3])
-        terms = self.standardised[self.kept] @ self._back
+        self.standardised[self.kept] = point.of_terms()
+        terms = self.standardised[self.kept] @ self._to_original.T
         with np.errstate(over="ignore"):
             if point.log_shape.size:
                 terms[:, -1] = np.exp(terms[:, -1])
@@ -130,14 +158,19 @@ class _Store:
 
 
 def draw_until_converged(
-    posterior: Posterior, ess: int, most: int, seed: int, progress: Progress
-) -> Draws:
-    """Each chain makes at most `most` draws. A hopeless run is given up sooner."""
-    store, sampler = _Store(posterior, most), Sampler(posterior, np.random.default_rng(seed))
+    posterior: SplitPosterior, ess: int, most: int, seed: int, progress: Progress
+) -> PosteriorDraws:
+    """Draws in batches, until R-hat is small enough and every effective size reaches `ess`.
+
+    Each chain makes at most `most` draws. A hopeless run is given up sooner.
+    """
+    store = _DrawStore(posterior, most)
+    sampler = HamiltonianSampler(posterior, np.random.default_rng(seed))
     sampler.warm_up(portion(progress, 0, 0.25))
     # Where draws are cheap, more of them steady the standard deviations of heavy-tailed terms.
     goal = min(_FIRST_BATCH if len(posterior.model.rows.unit) > 5000 else 1500, most)
     divergences, retries, stage = 0, 2, "Sampling"
+    # The part of the progress bar that a batch fills. Each takes half of what is left.
     start, end = 0.25, 0.75
     while True:
         first = store.made
@@ -149,24 +182,24 @@ def draw_until_converged(
                 start, stage = share, "Sampling with shorter steps"
                 sampler.step /= 2
                 store.clear()
-                first, divergences, retries = 0, 0, retries - 1
+                first = divergences = 0
+                retries -= 1
         start, end = end + (1 - end) / 10, end + (1 - end) / 2
-        found = mixing(
-            store.values[: store.kept].T, portion(progress, start - (1 - start) / 9, start)
-        )
-        worst, least = found.rhat.max(), found.ess.min()
-        hopeless = goal >= 2 * _FIRST_BATCH and least * most / goal < LEAST_ESS / 4
-        if (worst < MOST_RHAT and least >= ess) or goal == most or hopeless:
+        checking = portion(progress, start - (1 - start) / 9, start)
+        diagnostics = mixing(store.values[: store.kept].T, checking)
+        max_rhat, min_ess = diagnostics.rhat.max(), diagnostics.ess.min()
+        hopeless = goal >= 2 * _FIRST_BATCH and min_ess * most / goal < LEAST_ESS / 4
+        if (max_rhat < MOST_RHAT and min_ess >= ess) or goal == most or hopeless:
             break
-        goal = min(int(goal * np.clip(1.1 * ess / max(least, 1), 1.4, 2)), most)
-        stage = f"Sampling on (R-hat {worst:.3f}, effective size {least:.0f})"
-    return Draws(
-        posterior.model,
-        store.terms,
-        store.values[: store.kept],
-        store.standardised[: store.kept],
-        store.fields,
-        found,
-        divergences,
-        store.made * CHAINS,
+        goal = min(int(goal * np.clip(1.1 * ess / max(min_ess, 1), 1.4, 2)), most)
+        stage = f"Sampling on (R-hat {max_rhat:.3f}, effective size {min_ess:.0f})"
+    return PosteriorDraws(
+        model=posterior.model,
+        terms=store.terms,
+        values=store.values[: store.kept],
+        standardised=store.standardised[: store.kept],
+        fields=store.fields,
+        mixing=diagnostics,
+        divergences=divergences,
+        proposals=store.made * CHAINS,
     )

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...citations import JOO
+from ...data.term import Role
+from ...inference.estimates import Estimates
 from ...inference.survival import curves
 from ...report.result import Result
+from ...report.verdict import Interval, Verdict
 from ...words import figure, listing, state_in_words
-from ..terms import described
-from .sample import Sample
+from ..results import with_estimates
+from .options import SplitOptions
+from .sample import SplitSample
 
 _LABELS = {
     **curves.LABELS,
@@ -31,42 +34,42 @@ _UNIT_COLUMNS = [
 ]
 
 
-def _effects(estimates: pd.DataFrame, stage: str, subject: str, up: str, down: str) -> str:
-    own = estimates.loc[[term for term in estimates.index if term.startswith(f"{stage}:")]]
-    own = own.rename(index=lambda term: term.partition(":")[2])
-    own = own.drop(["(Intercept)", "frailty_sd"], errors="ignore")
-    if not len(own):
-        return ""
-    found = [
-        f"{words} with {listing(own.index[clear], 6)}"
-        for words, clear in ((up, own["lower"] > 0), (down, own["upper"] < 0))
-        if clear.any()
+def _directions(estimates: Estimates, equation: str, subject: str) -> list[str]:
+    """A sentence on the covariates of an equation, if it has any."""
+    intervals = {
+        term.name: estimates.interval(term)
+        for term in estimates.terms
+        if term.equation == equation and term.role is Role.COVARIATE
+    }
+    if not intervals:
+        return []
+    clear = {
+        "rises": [name for name, interval in intervals.items() if interval.lower > 0],
+        "falls": [name for name, interval in intervals.items() if interval.upper < 0],
+    }
+    parts = [f"{verb} with {listing(names, 6)}" for verb, names in clear.items() if names]
+    return [f"{subject} {', and '.join(parts) or 'shows no clear effect of any covariate'}."]
+
+
+def stage_remarks(estimates: Estimates, share: Interval | None, by_period: bool) -> list[str]:
+    """What each stage shows. `share` is the mean probability of being immune, if anyone can be."""
+    if share is None:
+        return _directions(estimates, "survival", "The duration")
+    mean, lower, upper = (f"{figure(100 * one, 2)}%" for one in share[:3])
+    where = " in any one row" if by_period else ""
+    return [
+        *_directions(estimates, "survival", "Among those at risk, the duration"),
+        f"The average unit's probability of being immune{where} is {mean} "
+        f"({share.level * 100:g}% interval {lower} to {upper}).",
+        *_directions(estimates, "immune", "It"),
     ]
-    return f"{subject} {', and '.join(found) or 'shows no clear effect of any covariate'}."
 
 
-def findings(
-    estimates: pd.DataFrame, share: np.ndarray | None, parameters: Mapping[str, Any]
-) -> str:
-    """`share` is the mean probability of being immune, with the ends of its interval."""
-    lasting = "The duration" if share is None else "Among those at risk, the duration"
-    parts = [_effects(estimates, "survival", lasting, "rises", "falls")]
-    if share is not None:
-        mean, lower, upper = (f"{figure(100 * one, 2)}%" for one in share)
-        per = " in any one row" * (parameters["immunity"] == "period")
-        parts.append(
-            f"The average unit's probability of being immune{per} is {mean} "
-            f"({parameters['level'] * 100:g}% interval {lower} to {upper})."
-        )
-        parts.append(_effects(estimates, "immune", "It", "rises", "falls"))
-    return " ".join(filter(None, parts))
-
-
-def _method(sample: Sample, parameters: Mapping[str, Any]) -> str:
+def _method(sample: SplitSample, options: SplitOptions) -> str:
     text = (
         f"Durations follow a {sample.model.baseline.words} accelerated failure time model, so a "
         "positive coefficient means a longer duration, and a positive frailty a higher hazard. "
-        f"This survival stage {_FRAILTIES[parameters['frailty']]}."
+        f"This survival stage {_FRAILTIES[options.frailty]}."
     )
     if sample.model.immune is None:
         return f"{text} Nobody is immune."
@@ -77,19 +80,20 @@ def _method(sample: Sample, parameters: Mapping[str, Any]) -> str:
     )
     return (
         f"{text} Immunity is decided {when}, by a logit that "
-        f"{_FRAILTIES[parameters['immune_frailty']]}. A unit's probability of being immune is the "
+        f"{_FRAILTIES[options.kinds['v']]}. A unit's probability of being immune is the "
         "mean over its time under observation, and does not use whether its spells have ended."
     )
 
 
 def base_result(
-    sample: Sample,
-    estimates: pd.DataFrame,
+    sample: SplitSample,
+    options: SplitOptions,
+    estimates: Estimates,
+    verdict: Verdict,
     by_unit: Mapping[str, np.ndarray],
     survival: pd.DataFrame,
-    parameters: Mapping[str, Any],
 ) -> Result:
-    """Without its verdict, and with the statistics, tables and plots that every fit has."""
+    """The result with the statistics, tables and plots that every fit has."""
     rows = sample.model.rows
     values = pd.DataFrame(
         {
@@ -103,19 +107,23 @@ def base_result(
     spells = {"spells": sample.spells} if sample.spells else {}
     result = Result(
         algorithm="splitpopulation",
-        title=f"{kind} of {state_in_words(parameters['event'], parameters['event_value'])}",
-        verdict="",
+        title=f"{kind} of {state_in_words(options.event, options.event_value)}",
+        verdict=verdict.long(),
+        headline=verdict.short(),
+        reliable=verdict.reliable,
         n=sample.n,
-        parameters=parameters,
-        estimates=estimates,
-        level=parameters["level"],
+        parameters=options.record(
+            network=sample.network.name if sample.network else None,
+            immune_frailty=options.kinds.get("v"),
+            immunity=options.immunity if options.split else None,
+        ),
         statistics={"units": len(sample.ids), **spells, "events": int(rows.event.sum())},
         tables={"survival": survival},
         values=values,
         caution=sample.caution,
         plots=[curves.survival_plot(*(name for name in ("fitted", "plain") if name in survival))],
         labels=_LABELS,
-        method=_method(sample, parameters),
+        method=_method(sample, options),
         references=[JOO],
     )
-    return described(result, parameters["event"], None, sample.derived)
+    return with_estimates(result, estimates, options.event, None, sample.derived)

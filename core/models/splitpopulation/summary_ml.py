@@ -2,87 +2,91 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
-import pandas as pd
 
 from ...inference.draws import interval
+from ...inference.estimates import Estimates
 from ...inference.survival.curves import fitted_survival, kaplan_meier
-from ...inference.survival.likelihood import Model
-from ...inference.survival.pooled import Maximum
+from ...inference.survival.likelihood import SHAPE, Model
+from ...inference.survival.pooled import SurvivalFit
 from ...progress import Progress
-from ...report.result import Result, wald_table
-from .sample import Sample
+from ...report.result import Result
+from ...report.verdict import Interval, Verdict
+from .options import SplitOptions
+from .sample import SplitSample
 from .sampling import ImmuneShare
-from .summary import base_result, findings
+from .summary import base_result, stage_remarks
 
 _SIMULATIONS = 1000
+_LABELS = {
+    "plain": "Without an immune stage",
+    "table:plain": "The model without an immune stage",
+    "plain_log_likelihood": "Log-likelihood without an immune stage",
+    "plain_aic": "AIC without an immune stage",
+}
 
 
-def _estimates(model: Model, fit: Maximum, level: float) -> pd.DataFrame:
-    back = model.to_original()
-    se = np.sqrt(np.diag(back @ np.linalg.solve(fit.information, back.T)))
-    logged = ["shape"] * model.baseline.has_shape
-    return wald_table(model.terms, back @ fit.values, se, level, logged)
+def _estimates(model: Model, fit: SurvivalFit, level: float) -> Estimates:
+    standardised = Estimates(model.terms, fit.values, fit.covariance_root(), level)
+    estimates = standardised.transformed(model.to_original())
+    return estimates.exponentiated(SHAPE) if model.baseline.has_shape else estimates
+
+
+def _immunity(
+    model: Model, fit: SurvivalFit, options: SplitOptions, progress: Progress
+) -> tuple[dict[str, np.ndarray], Interval]:
+    """Each unit's probability of being immune, and their mean, with intervals from normal draws."""
+    share_at = ImmuneShare(model)
+    noise = np.random.default_rng(options.seed).standard_normal((_SIMULATIONS, len(fit.values)))
+    batches = []
+    for batch in np.array_split(fit.values + noise @ fit.covariance_root().T, 100):
+        progress(0, "Simulating intervals")
+        batches.append(share_at(model.point(batch)))
+    draws = np.vstack(batches)
+    estimate = share_at(model.point(fit.values[None]))[0]
+    lower, upper = interval(draws, options.level)
+    by_unit = {"p_immune": estimate, "p_lower": lower, "p_upper": upper}
+    lower, upper = interval(draws.mean(axis=1, keepdims=True), options.level)[:, 0]
+    return by_unit, Interval(float(estimate.mean()), lower, upper, options.level)
 
 
 def ml_result(
-    sample: Sample,
-    fit: Maximum,
-    plain: Maximum,
-    parameters: Mapping[str, Any],
+    sample: SplitSample,
+    fit: SurvivalFit,
+    plain: SurvivalFit,
+    options: SplitOptions,
     notes: list[str],
     progress: Progress,
 ) -> Result:
-    model, rows, level = sample.model, sample.model.rows, parameters["level"]
-    estimates = _estimates(model, fit, level)
-    survival = kaplan_meier(rows.start, rows.end, rows.event, level)
-    fits = {"fitted": (model, fit)}
-    by_unit, share, tables = {}, None, {}
-    statistics = {
-        "log_likelihood": fit.log_likelihood,
-        "aic": 2 * (len(fit.values) - fit.log_likelihood),
-    }
-    if model.immune:
-        root = np.linalg.inv(np.linalg.cholesky(fit.information))
-        noise = np.random.default_rng(parameters["seed"]).standard_normal((_SIMULATIONS, len(root)))
-        immune, simulated = ImmuneShare(model), []
-        for some in np.array_split(fit.values + noise @ root, 100):
-            progress(0, "Simulating intervals")
-            simulated.append(immune(model.point(some)))
-        draws, best = np.vstack(simulated), immune(model.point(fit.values[None]))[0]
-        by_unit = dict(zip(("p_immune", "p_lower", "p_upper"), (best, *interval(draws, level))))
-        share = np.append(best.mean(), interval(draws.mean(axis=1, keepdims=True), level))
-        statistics["immune_share"] = float(share[0])
-    if model.immune and plain.loose:
+    """`plain` is the fit without an immune stage."""
+    model, rows = sample.model, sample.model.rows
+    estimates = _estimates(model, fit, options.level)
+    survival = kaplan_meier(rows.start, rows.end, rows.event, options.level)
+    times = survival["time"].to_numpy()
+    survival["fitted"] = fitted_survival(model, [model.point(fit.values[None])], times, progress)
+    statistics = {"log_likelihood": fit.log_likelihood, "aic": fit.aic}
+    by_unit, share = _immunity(model, fit, options, progress) if model.immune else ({}, None)
+    remarks = stage_remarks(estimates, share, model.by_period)
+    tables = {}
+    if share:
+        statistics["immune_share"] = share.estimate
+    if model.immune and plain.diverging:
         notes.append("The model without an immune stage has no maximum, so it is not shown.")
     elif model.immune:
-        fits["plain"] = model.without_immunity(), plain
-        statistics["plain_log_likelihood"] = plain.log_likelihood
-        statistics["plain_aic"] = 2 * (len(plain.values) - plain.log_likelihood)
-        tables["plain"] = _estimates(*fits["plain"], level).reset_index()
-    for name, (own, maximum) in fits.items():
-        points = [own.point(maximum.values[None])]
-        survival[name] = fitted_survival(own, points, survival["time"].to_numpy(), progress)
-    said = [findings(estimates, share, parameters)]
-    if "plain" in fits:
-        gain = statistics["plain_aic"] - statistics["aic"]
-        said.append(
-            f"AIC prefers the model {'with' if gain > 0 else 'without'} an immune stage, by "
-            f"{abs(gain):.1f}."
+        simpler = model.without_immunity()
+        point = simpler.point(plain.values[None])
+        survival["plain"] = fitted_survival(simpler, [point], times, progress)
+        statistics.update(plain_log_likelihood=plain.log_likelihood, plain_aic=plain.aic)
+        tables["plain"] = _estimates(simpler, plain, options.level).table().reset_index()
+        remarks.append(
+            f"AIC prefers the model {'with' if fit.aic < plain.aic else 'without'} an immune "
+            f"stage, by {abs(plain.aic - fit.aic):.1f}."
         )
-    return base_result(sample, estimates, by_unit, survival, parameters).extended(
-        verdict=" ".join([*filter(None, said), f"The fit uses {sample}."]),
+    verdict = Verdict(sample=str(sample), remarks=remarks)
+    return base_result(sample, options, estimates, verdict, by_unit, survival).extended(
         statistics=statistics,
         tables=tables,
         warnings=notes,
-        labels={
-            "plain": "Without an immune stage",
-            "table:plain": "The model without an immune stage",
-            "plain_log_likelihood": "Log-likelihood without an immune stage",
-            "plain_aic": "AIC without an immune stage",
-        },
+        labels=_LABELS,
         method="Estimates are by maximum likelihood, with errors from the observed information.",
     )

@@ -157,6 +157,38 @@ def test_an_effect_that_fades_is_found_and_drawn():
     assert [len(result.plot(at).axes) for at in range(3)] == [1, 1, 1]
 
 
+@pytest.mark.parametrize("name", ["All terms", "x=1", "neighbour_share_x", "frailty_sd"])
+def test_a_covariates_name_changes_nothing(name):
+    table = TIMES.assign(z=np.random.default_rng(1).normal(size=len(TIMES)))
+    expected = fit(table, x=["x", "z"], check=False)
+    found = fit(table.rename(columns={"z": name}), x=["x", name], check=False)
+    assert_alike(found, expected)
+    assert found.verdict == expected.verdict.replace("'z'", f"'{name}'")
+    tests = found.tables["schoenfeld"]
+    assert list(tests["term"]) == ["x", name, "neighbour_share", "All terms"]
+    np.testing.assert_allclose(tests.iloc[:, 1:], expected.tables["schoenfeld"].iloc[:, 1:])
+    with refused("is the same for all who are at risk") as caught:
+        fit(table.assign(**{name: table["id"] % 2}), x=name, strata=name)
+    assert caught.value.parameter == "x"
+
+
+def test_a_categorys_terms_are_tested_together():
+    table = TIMES.assign(kind=np.array(["a", "b", "c"])[TIMES["id"] % 3])
+    tests = fit(table, None, x=["x", "kind"]).tables["schoenfeld"]
+    assert dict(zip(tests["term"], tests["df"])) == {"x": 1, "kind": 2, "All terms": 3}
+
+
+def test_the_names_of_the_models_own_terms_are_refused():
+    for name in ("neighbour_share", "frailty_sd"):
+        with refused(f"'{name}' is the name of a model term"):
+            fit(TIMES.rename(columns={"x": name}), x=name, frailty="iid")
+
+
+def test_a_question_says_why_there_is_no_neighbours_term():
+    with refused("needs the neighbours' term. A unit has several spells"):
+        core.what_if(pd.concat([TIMES, TIMES]), NETWORK, model="cox", **KEYS, changed=3)
+
+
 def test_a_model_without_terms_gives_curves_and_frailties():
     result = fit(SPELLS, WEIGHTED, x=(), strata="policy", neighbour_term="none", frailty="car")
     assert list(result.estimates.index) == ["frailty_sd"] and result.to_html()

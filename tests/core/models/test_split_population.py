@@ -237,6 +237,31 @@ def test_one_run_compares_the_frailties(spells, car):
     assert core.Result.from_json(result.to_json()).to_html().count("<img") == 4
 
 
+def test_the_covariance_is_that_of_the_draws(car):
+    terms = car.estimates.index
+    np.testing.assert_allclose(car.covariance, car.draws[terms].astype(float).cov(), atol=1e-12)
+    np.testing.assert_allclose(np.diag(car.covariance), car.estimates["se"] ** 2)
+
+
+@pytest.mark.parametrize("name", ["shape", "frailty_sd", "immune:x"])
+def test_a_covariates_name_changes_nothing(spells, name):
+    expected = fit(spells, **POOLED)
+    found = fit(spells.rename(columns={"x": name}), x=name, **POOLED)
+    np.testing.assert_allclose(found.estimates, expected.estimates)
+    np.testing.assert_allclose(np.diag(found.covariance), expected.estimates["se"] ** 2)
+    assert found.verdict == expected.verdict.replace("with x", f"with {name}")
+    assert [found.term(key) for key in (f"survival:{name}", "shape")] == [
+        f"Duration: {name}",
+        "Shape",
+    ]
+
+
+def test_a_stage_with_frailties_refuses_a_covariate_with_the_name_of_their_sd(spells):
+    with pytest.raises(SpilloverError, match="'frailty_sd' is the name of a model term") as caught:
+        fit(spells.rename(columns={"z": "frailty_sd"}), z="frailty_sd", frailty="iid")
+    assert caught.value.parameter == "z"
+
+
 def test_chains_that_have_not_converged_are_said_first(spells):
     result = fit(spells, frailty="none", immune_frailty="iid", **QUICK)
     assert (result.reliable, result.caution) == (False, "not converged")

@@ -10,16 +10,22 @@ from maps import REFERENCE, lattice
 from scipy import sparse, stats
 from scipy.special import expit
 
+from spillover.core.data.term import Term
 from spillover.core.inference.design import make_design
 from spillover.core.inference.frailty import prior as frailty
 from spillover.core.inference.frailty.prior import FrailtyPrior
 from spillover.core.inference.survival.baselines import BASELINES
 from spillover.core.inference.survival.curves import fitted_survival, kaplan_meier
-from spillover.core.inference.survival.likelihood import Likelihood, Model, Point, Rows
+from spillover.core.inference.survival.likelihood import (
+    Model,
+    Rows,
+    SurvivalLikelihood,
+    SurvivalParameters,
+)
 from spillover.core.models.splitpopulation import convergence
-from spillover.core.models.splitpopulation.hmc import Sampler
-from spillover.core.models.splitpopulation.posterior import Posterior
-from spillover.core.models.splitpopulation.priors import PaperPriors, Scales, WeakPriors
+from spillover.core.models.splitpopulation.hmc import HamiltonianSampler
+from spillover.core.models.splitpopulation.posterior import SplitPosterior
+from spillover.core.models.splitpopulation.priors import PaperPriors, PriorScales, WeakPriors
 from spillover.core.progress import silent
 
 EXPECTED = json.loads((REFERENCE / "durations.json").read_text())
@@ -33,7 +39,7 @@ every_model = pytest.mark.parametrize(
 
 def small_model(baseline, form, rng, size=40):
     start = rng.exponential(2, size) * (rng.random(size) < 0.6)
-    x, z = (make_design({"a": rng.normal(3, 2, size)}, size) for _ in range(2))
+    x, z = (make_design({Term("a"): rng.normal(3, 2, size)}, size) for _ in range(2))
     unit, end = np.arange(size) * 8 // size, start + rng.exponential(1, size)
     rows = Rows(unit, np.arange(size), start, end, rng.random(size) < 0.3, x.matrix, z.matrix)
     model = Model(rows, x, z, BASELINES[baseline], form == "period")
@@ -45,7 +51,7 @@ def test_the_likelihood_is_that_of_its_definition(baseline, form):
     rng = np.random.default_rng(0)
     model = small_model(baseline, form, rng)
     rows, (w, v) = model.rows, rng.normal(0, 0.5, (2, 1, 8))
-    point = Point(*model.point(rng.normal(0.3, 0.3, (1, len(model.terms))))[:3], w, v)
+    point = SurvivalParameters(*model.point(rng.normal(0.3, 0.3, (1, len(model.terms))))[:3], w, v)
     shape, location = np.exp(point.log_shape.sum()), rows.x @ point.beta[0] - w[0, rows.unit]
     a = 0 if form == "plain" else expit(rows.z @ point.gamma[0] + v[0, rows.unit])
     with np.errstate(divide="ignore"):
@@ -55,7 +61,7 @@ def test_the_likelihood_is_that_of_its_definition(baseline, form):
         expected = np.where(rows.event, (1 - a) * f / s0, a + (1 - a) * s1 / s0)
     else:
         expected = np.where(rows.event, (1 - a) * f, a + (1 - a) * s1) / (a + (1 - a) * s0)
-    assert Likelihood(model).by_row(point)[0] == pytest.approx(
+    assert SurvivalLikelihood(model).by_row(point)[0] == pytest.approx(
         np.log(expected), rel=1e-9, abs=1e-12
     )
 
@@ -65,9 +71,11 @@ def test_the_likelihood_is_that_of_its_definition(baseline, form):
 def test_gradients_equal_finite_differences(baseline, form, paper):
     rng = np.random.default_rng(1)
     model = small_model(baseline, form, rng)
-    priors = PaperPriors(model) if paper else WeakPriors(model, Scales(frailty=0.7), 1, -1, 0.2)
+    priors = (
+        PaperPriors(model) if paper else WeakPriors(model, PriorScales(frailty=0.7), 1, -1, 0.2)
+    )
     fields = {"w": FrailtyPrior(FRAGMENTS), "v": FrailtyPrior(sparse.csr_matrix((8, 8)))}
-    posterior = Posterior(model, priors, {"w": fields["w"]} if form == "plain" else fields)
+    posterior = SplitPosterior(model, priors, {"w": fields["w"]} if form == "plain" else fields)
     position = posterior.retune(*np.split(rng.normal(0, 0.3, (41, posterior.size)), [40]))[0]
     nudges = 1e-6 * np.eye(posterior.size)
     slope = (posterior.density(position + nudges) - posterior.density(position - nudges)) / 2e-6
@@ -102,19 +110,23 @@ def test_the_papers_prior_is_a_normal_with_an_inverse_wishart_covariance():
 def test_the_sampler_agrees_with_importance_sampling_from_the_prior():
     rng, count = np.random.default_rng(3), 400_000
     model = small_model("weibull", "spell", rng, 16)
-    priors = WeakPriors(model, Scales(0.4, 0.5, 0.5, 0.3, 0.7), 1, 0, 0)
+    priors = WeakPriors(model, PriorScales(0.4, 0.5, 0.5, 0.3, 0.7), 1, 0, 0)
     terms, v_sd = priors.sample(rng, count), np.abs(rng.normal(0, 0.7, (count, 1)))
     w = terms[:, -1:] * rng.multivariate_normal(np.zeros(8), frailty_covariance(FRAGMENTS), count)
     v = rng.standard_normal((count, 8))
     v = v_sd * (v - v.mean(axis=1, keepdims=True))
     with np.errstate(all="ignore"):
-        weight = np.exp(Likelihood(model).by_row(Point(*model.point(terms)[:3], w, v)).sum(axis=1))
+        weight = np.exp(
+            SurvivalLikelihood(model)
+            .by_row(SurvivalParameters(*model.point(terms)[:3], w, v))
+            .sum(axis=1)
+        )
     exact = np.hstack([terms, v_sd, w, v])
     mean = np.average(exact, 0, weight)
     sd = np.sqrt(np.average((exact - mean) ** 2, 0, weight))
     fields = {"w": FrailtyPrior(FRAGMENTS), "v": FrailtyPrior(sparse.csr_matrix((8, 8)))}
-    posterior = Posterior(model, priors, fields)
-    sampler, positions = Sampler(posterior, rng), []
+    posterior = SplitPosterior(model, priors, fields)
+    sampler, positions = HamiltonianSampler(posterior, rng), []
     sampler.warm_up(silent)
     for _ in range(2000):
         sampler.draw(silent, 0, "")
