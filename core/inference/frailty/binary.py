@@ -12,7 +12,7 @@ from ..families import GlmFamily
 from .laplace import AS_MGCV, Frailties, fit_frailties
 from .mode import Problem
 from .prior import FrailtyField
-from .rows import LevelRows, Sums, with_mean_period
+from .rows import DerivativeSums, LevelRows, with_mean_period
 from .system import Derivatives
 
 
@@ -35,7 +35,7 @@ class BinaryFrailtyFit:
         """
         rows, system = self.rows, self.frailties.mode.system
         inverse = system.covariance[:, : rows.width]
-        influence = rows.x @ inverse[: rows.width] - (system.carried @ inverse)[rows.unit]
+        influence = rows.x @ inverse[: rows.width] - (system.projection @ inverse)[rows.unit]
         if rows.period is not None:
             influence += inverse[rows.width :][rows.period]
         # The intercept has been moved to the levels' mean, and gets no correction of its own.
@@ -46,7 +46,7 @@ class BinaryFrailtyFit:
 def _likelihood(
     family: GlmFamily, rows: LevelRows, y: np.ndarray, coefficients: np.ndarray, levels: np.ndarray
 ) -> Derivatives:
-    sums = Sums(rows)
+    sums = DerivativeSums(rows)
     for block in rows.blocks():
         index = rows.index(coefficients, levels, block)
         log_likelihood = family.log_likelihood(index, y[block])
@@ -73,7 +73,8 @@ def fit_binary_frailties(
     """
     rows = LevelRows.of(x, unit, period, 0, field.prior.size)
     start = np.pad(start, (0, rows.periods))
-    problem = Problem(partial(_likelihood, family, rows, y), np.full(len(start), -np.inf))
+    likelihood, lowest = partial(_likelihood, family, rows, y), np.full(len(start), -np.inf)
+    problem = Problem(likelihood, lowest, aliased_intercept=period is not None)
     frailties = fit_frailties(problem, field, start, AS_MGCV, level, progress)
     coefficients, covariance, period_effects = with_mean_period(rows, *frailties.with_intercept())
     index = rows.index(frailties.mode.coefficients, frailties.mode.levels)

@@ -1,7 +1,12 @@
 """The variance of the frailties, from Laplace's approximation to the integral over them.
 
-The search is for the root of the integral's slope in the log variance. The slope of its log
-determinant is a central difference, which needs no inverse.
+For n levels u with the prior precision Q exp(-t), and the information H at their mode,
+
+    L(t)  = l(b, u) - u'Qu exp(-t) / 2 - (log|H| + n t - log|Q|) / 2
+    L'(t) = u'Qu exp(-t) / 2 - (n + d log|H| / dt) / 2
+
+The estimate of the log variance t is the root of this score. The derivative of the log-determinant
+is a central difference, which needs no inverse.
 """
 
 from __future__ import annotations
@@ -16,15 +21,18 @@ from scipy.optimize import brentq
 from ...errors import SpilloverError
 from ...progress import Progress, forwards, portion
 from ...report.result import normal_quantile
-from .given import Given
+from .conditional import ConditionalInformation
 from .mode import Mode, Problem, find_mode
-from .prior import FrailtyField, FrailtyPrior
-from .system import System
+from .prior import FrailtyField
+from .system import JointInformation
 
 _STAGE = "Fitting"
 _LEAST, _MOST = np.log(1e-6), np.log(900)
-_NUDGE, _STRIDE = 0.01, 0.2
-"""In the log variance: for the slope, and for its change."""
+"""The least t stands for a variance of 0."""
+_SCORE_STEP, _CURVATURE_STEP = 0.01, 0.2
+"""In t, for finite differences."""
+_FLAT = 1e-4
+"""A score below this may be rounding. A maximum that it leads to beats L(-inf) by under 0.001."""
 
 
 class Criterion(NamedTuple):
@@ -32,11 +40,13 @@ class Criterion(NamedTuple):
 
     over_coefficients: bool
     """Whether they are integrated out too, as in REML."""
-    moving: bool
-    """Whether the curvature follows the mode as the variance changes."""
+    follows_mode: bool
+    """Whether d log|H| / dt allows for the mode moving with t."""
 
 
-AS_MGCV, AS_HHH4, AS_COXME = Criterion(True, True), Criterion(True, False), Criterion(False, True)
+AS_MGCV = Criterion(over_coefficients=True, follows_mode=True)
+AS_HHH4 = Criterion(over_coefficients=True, follows_mode=False)
+AS_COXME = Criterion(over_coefficients=False, follows_mode=True)
 
 
 @dataclass(frozen=True)
@@ -47,143 +57,155 @@ class Frailties:
     """With its standard error and interval."""
     log_likelihood: float
     """With the frailties integrated out, at the mode's coefficients."""
-    drift: np.ndarray
-    """How far the coefficients move with one error of the variance, where that is allowed for."""
+    sensitivity: np.ndarray
+    """db/dt times the standard error of t, where the errors allow for t being estimated."""
 
     @property
     def centred(self) -> np.ndarray:
-        return (self.mode.levels - self.mode.levels.mean()) * bool(self.sd[0])
+        levels = self.mode.levels
+        return levels - levels.mean() if self.sd[0] else np.zeros_like(levels)
 
-    def _with_mean(self) -> tuple[np.ndarray, np.ndarray]:
-        """The covariances of the levels' mean with the coefficients, and with each level."""
-        size = self.field.prior.size
-        return self.mode.system.solve(0 * self.mode.coefficients, np.full(size, 1 / size))
+    def _covariances_with_mean(self) -> tuple[np.ndarray, np.ndarray]:
+        """Those of the levels' mean with each coefficient, and with each level."""
+        mode, size = self.mode, self.field.prior.size
+        return mode.system.solve(np.zeros_like(mode.coefficients), np.full(size, 1 / size))
 
     def errors(self, progress: Progress) -> np.ndarray:
-        """Of the `centred` frailties, given their variance."""
-        each, variances = self._with_mean()[1], self.mode.system.unit_variances(progress)
-        return np.sqrt(np.maximum(variances - 2 * each + each.mean(), 0)) * bool(self.sd[0])
+        """The standard errors of the `centred` frailties, given their variance."""
+        if not self.sd[0]:
+            return np.zeros_like(self.mode.levels)
+        _, with_mean = self._covariances_with_mean()
+        variances = self.mode.system.unit_variances(progress) - 2 * with_mean + with_mean.mean()
+        return np.sqrt(np.maximum(variances, 0))
 
     def with_intercept(self) -> tuple[np.ndarray, np.ndarray]:
         """Coefficients and covariance, once the first has taken up the levels' mean.
 
         Independent frailties are a sample, so its error stays that of the population's level.
         """
-        values = self.mode.coefficients.copy()
-        covariance = self.mode.system.covariance + np.outer(self.drift, self.drift)
-        values[0] += self.mode.levels.mean()
-        if self.field.prior.laplacian.nnz:
-            shared, each = self._with_mean()
-            covariance[0] += shared
-            covariance[:, 0] += shared
-            covariance[0, 0] += each.mean()
-        return values, covariance
+        coefficients = self.mode.coefficients.copy()
+        coefficients[0] += self.mode.levels.mean()
+        covariance = self.mode.system.covariance + np.outer(self.sensitivity, self.sensitivity)
+        if self.field.prior.is_spatial:
+            with_coefficients, with_levels = self._covariances_with_mean()
+            covariance[0] += with_coefficients
+            covariance[:, 0] += with_coefficients
+            covariance[0, 0] += with_levels.mean()
+        return coefficients, covariance
 
 
-class _Search:
+class _Profile:
+    """L(t). Each mode is sought from the tangent at the nearest t that has been tried."""
+
     def __init__(
         self,
         problem: Problem,
-        prior: FrailtyPrior,
-        start: np.ndarray,
-        levels: np.ndarray,
+        field: FrailtyField,
+        start: tuple[np.ndarray, np.ndarray],
         criterion: Criterion,
+        progress: Progress,
     ) -> None:
-        self.problem, self.prior, self.criterion = problem._replace(prior=prior), prior, criterion
-        self.slopes: dict[float, float] = {}
-        self._starts = {np.inf: (start, levels, 0 * start, 0 * levels)}
+        self.problem, self.prior = problem._replace(prior=field.prior), field.prior
+        self.criterion, self.progress = criterion, progress
+        self._scores: dict[float, float] = {}
+        self._tangents = {np.inf: (*start, *map(np.zeros_like, start))}
+        """By t: the mode's coefficients and levels, and their derivatives in t."""
 
-    def _moved(self, near: float, distance: float) -> tuple[np.ndarray, np.ndarray]:
-        """The mode at a log variance that has been tried, moved along its tangent."""
-        at, levels, slope, unit_slope = self._starts[near]
-        least = np.where(np.isfinite(self.problem.lowest), at / 2, -np.inf)
-        return np.maximum(at + distance * slope, least), levels + distance * unit_slope
+    def _along_tangent(self, t: float, distance: float) -> tuple[np.ndarray, np.ndarray]:
+        coefficients, levels, slopes, unit_slopes = self._tangents[t]
+        least = np.where(np.isfinite(self.problem.lowest), coefficients / 2, -np.inf)
+        return np.maximum(coefficients + distance * slopes, least), levels + distance * unit_slopes
 
-    def mode(self, log: float, progress: Progress) -> Mode:
-        near = min(self._starts, key=lambda other: abs(other - log))
-        start = self._moved(near, float(np.clip(log - near, -0.7, 0.7)))
-        tolerance = 1e-7 if self.problem.bends else 1e-11
-        mode = find_mode(self.problem, start, np.exp(log), progress, tolerance)
-        pull = self.prior.uncentred_pull(mode.levels) / mode.variance
-        tangent = mode.system.solve(0 * mode.coefficients, pull)
-        self._starts[log] = (mode.coefficients, mode.levels, *tangent)
+    def mode(self, t: float, progress: Progress) -> Mode:
+        nearest = min(self._tangents, key=lambda tried: abs(tried - t))
+        start = self._along_tangent(nearest, float(np.clip(t - nearest, -0.7, 0.7)))
+        tolerance = 1e-7 if self.problem.unit_information else 1e-11
+        mode = find_mode(self.problem, start, np.exp(t), progress, tolerance)
+        # d(b, u)/dt = H^-1 (0, Q u exp(-t))
+        penalty_gradient = self.problem.penalty_gradient(mode.levels, mode.variance)
+        slopes = mode.system.solve(np.zeros_like(mode.coefficients), penalty_gradient)
+        self._tangents[t] = (mode.coefficients, mode.levels, *slopes)
         return mode
 
-    def coefficients(self, log: float) -> np.ndarray:
-        """At a log variance that has been tried. The intercept has the levels' mean."""
-        at, levels, *_ = self._starts[log]
-        return at + levels.mean() * (np.arange(len(at)) == 0)
+    def coefficients(self, t: float) -> np.ndarray:
+        """At a t that has been tried. The intercept has the levels' mean."""
+        coefficients, levels, *_ = self._tangents[t]
+        return np.append(coefficients[0] + levels.mean(), coefficients[1:])
 
-    def log_likelihood(self, mode: Mode, log: float, progress: Progress) -> float:
-        own, prior = mode.derivatives, self.prior
-        progress(0, _STAGE)
-        if own.shared is not None:
-            spread = System(own, prior, np.exp(log), mode.free & False).log_determinant
+    def value(self, mode: Mode, t: float) -> float:
+        """L(t), with the integral over the levels alone."""
+        derivatives, prior = mode.derivatives, self.prior
+        self.progress(0, _STAGE)
+        if derivatives.low_rank is not None:
+            none_free = np.zeros_like(mode.free)
+            determinant = JointInformation(derivatives, prior, np.exp(t), none_free).log_determinant
         else:
-            bends = self.problem.bends and self.problem.bends(mode.coefficients, mode.levels)
-            spread = Given(
-                bends.unit_score if bends else own.diagonal, prior, np.exp(log)
-            ).log_determinant
-        progress(0, _STAGE)
-        return float(
-            own.value - mode.penalty - (spread + prior.size * log - prior.log_determinant) / 2
-        )
+            diagonal = derivatives.unit_information
+            if self.problem.unit_information:
+                diagonal = self.problem.unit_information(mode.coefficients, mode.levels).value
+            determinant = ConditionalInformation(diagonal, prior, np.exp(t)).log_determinant
+        self.progress(0, _STAGE)
+        return float(mode.value - (determinant + prior.size * t - prior.log_determinant) / 2)
 
-    def _log_determinant(self, mode: Mode, log: float, nudge: float, progress: Progress) -> float:
-        """At a log variance just beside the mode's."""
-        criterion, variance = self.criterion, np.exp(log + nudge)
-        progress(0, _STAGE)
-        if self.problem.bends:
+    def _log_determinant(self, mode: Mode, t: float, step: float) -> float:
+        """log|H| at t + `step`, just beside the mode's t."""
+        problem, variance = self.problem, np.exp(t + step)
+        self.progress(0, _STAGE)
+        if problem.unit_information:
             # The integral is flat in the coefficients, so only the levels need to follow.
-            pull = self.prior.uncentred_pull(mode.levels) / mode.variance
-            own = self.problem.bends(mode.coefficients, mode.levels)
-            step = Given(own.unit_score, self.prior, mode.variance).step(pull)
-            moved = own.unit_score * np.exp(nudge * step * own.diagonal / (own.unit_score + 1e-300))
-            progress(0, _STAGE)
-            return Given(moved, self.prior, variance).log_determinant
-        own = (
-            self.problem.likelihood(*self._moved(log, nudge))
-            if criterion.moving
-            else mode.derivatives
-        )
-        return System(
-            own, self.prior, variance, mode.free & criterion.over_coefficients
-        ).log_determinant
+            diagonal, in_level, _ = problem.unit_information(mode.coefficients, mode.levels)
+            conditional = ConditionalInformation(diagonal, self.prior, mode.variance)
+            slopes = conditional.solve(problem.penalty_gradient(mode.levels, mode.variance))
+            diagonal = diagonal * np.exp(step * slopes * in_level / (diagonal + 1e-300))
+            self.progress(0, _STAGE)
+            return ConditionalInformation(diagonal, self.prior, variance).log_determinant
+        derivatives = mode.derivatives
+        if self.criterion.follows_mode:
+            derivatives = problem.likelihood(*self._along_tangent(t, step))
+        integrated = mode.free & self.criterion.over_coefficients
+        if problem.aliased_intercept:
+            # It adds only a constant, the log of a pivot so small that it is largely rounding.
+            integrated[0] = False
+        return JointInformation(derivatives, self.prior, variance, integrated).log_determinant
 
-    def slope(self, log: float, progress: Progress) -> float:
-        if log not in self.slopes:
-            done = len(self.slopes)
-            mode = self.mode(log, portion(progress, done / (done + 6), (done + 1) / (done + 7)))
-            below, above = (
-                self._log_determinant(mode, log, nudge, progress) for nudge in (-_NUDGE, _NUDGE)
-            )
-            self.slopes[log] = mode.penalty - (self.prior.size + (above - below) / (2 * _NUDGE)) / 2
-        return self.slopes[log]
+    def score(self, t: float) -> float:
+        """L'(t)."""
+        if t not in self._scores:
+            done = len(self._scores)
+            mode = self.mode(t, portion(self.progress, done / (done + 6), (done + 1) / (done + 7)))
+            below = self._log_determinant(mode, t, -_SCORE_STEP)
+            above = self._log_determinant(mode, t, _SCORE_STEP)
+            slope = (above - below) / (2 * _SCORE_STEP)
+            self._scores[t] = mode.penalty - (self.prior.size + slope) / 2
+        return self._scores[t]
 
-    def _towards(self, log: float, stride: float, progress: Progress) -> float:
-        """The stride, or a shorter one: far from the estimate, a mode may be out of reach."""
+    def _feasible(self, t: float, step: float) -> float:
+        """The step, or a shorter one: far from the estimate, a mode may not be found."""
         for _ in range(3):
             with suppress(SpilloverError):
-                self.slope(log + stride, progress)
-                return stride
-            stride /= 2
-        return stride
+                self.score(t + step)
+                return step
+            step /= 2
+        return step
 
-    def root(self, guess: float, progress: Progress) -> float:
-        log = float(np.log(max(guess, 0.01)))
-        stride = way = 1.4 if self.slope(log, progress) > 0 else -1.4
-        while _LEAST + 1e-9 < log < _MOST - 1e-9:
-            stride = self._towards(log, float(np.clip(stride, _LEAST - log, _MOST - log)), progress)
-            last, log = log, log + stride
-            before, now = self.slope(last, progress), self.slope(log, progress)
-            if now * way <= 0:
-                return float(brentq(self.slope, last, log, (progress,), xtol=2e-4))
-            # A little beyond where the slope is heading for zero.
-            ahead = 1.3 * abs(stride) * now / (before - now) if abs(now) < abs(before) else np.inf
-            stride = way * (
-                2 if log < -5 else float(np.clip(ahead / 1.4, 0.1 if way > 0 else 0.5, 1))
-            )
-        if way > 0:
+    def maximum(self, t: float) -> float:
+        """The root of the score, bracketed by steps uphill from this t; or else the least t."""
+        rising = self.score(t) > 0
+        step = stride = 1.4 if rising else -1.4
+        while _LEAST + 1e-9 < t < _MOST - 1e-9:
+            step = self._feasible(t, float(np.clip(step, _LEAST - t, _MOST - t)))
+            last, t = t, t + step
+            before, now = self.score(last), self.score(t)
+            if now * stride <= 0:
+                root = float(brentq(self.score, last, t, xtol=2e-4))
+                # The score vanishes with the variance, until its sign is that of its rounding.
+                is_flat = not rising and self.score(root - _CURVATURE_STEP) < _FLAT
+                return _LEAST if is_flat else root
+            # A little beyond the secant's root.
+            ahead = 1.3 * abs(step) * now / (before - now) if abs(now) < abs(before) else np.inf
+            strides = 2 if t < -5 else float(np.clip(ahead / 1.4, 0.1 if rising else 0.5, 1))
+            step = stride * strides
+        if rising:
             raise SpilloverError(
                 "The frailties' variance has no finite estimate: the units themselves predict the "
                 "outcome all but perfectly. Do without frailties.",
@@ -191,21 +213,48 @@ class _Search:
             )
         return _LEAST
 
-    def end(self, log: float, stride: float, drop: float, progress: Progress) -> float:
-        """The log variance at which the integral has fallen by `drop`, by Simpson's rule."""
-        slope: float = 0.0 if log > _LEAST else self.slope(log, progress)
-        while _LEAST < log + stride < _MOST:
-            stride = self._towards(log, stride, progress)
-            middle, last = (self.slope(log + stride * part, progress) for part in (0.5, 1))
-            curve = np.polyint(np.polyfit([0, 0.5, 1], [slope, middle, last], 2)) * -stride
+    def bound(self, t: float, step: float, drop: float) -> float:
+        """The t at which L is `drop` below its maximum at this t, on the side of the `step`.
+
+        The fall is the integral of the score, by Simpson's rule. It is infinite if L stays higher.
+        """
+        score = 0.0 if t > _LEAST else self.score(t)
+        while _LEAST < t + step < _MOST:
+            step = self._feasible(t, step)
+            scores = [score, self.score(t + step / 2), self.score(t + step)]
+            fall = np.polyint(np.polyfit([0, 0.5, 1], scores, 2)) * -step
             shares = np.linspace(0, 1, 2001)
-            past = np.flatnonzero(np.polyval(curve, shares) >= drop)
-            if len(past):
-                return log + stride * shares[past[0]]
-            log, slope, drop = log + stride, last, drop - float(curve.sum())
-            if stride < 0 and 0 <= slope < drop / 20:
+            beyond = np.flatnonzero(np.polyval(fall, shares) >= drop)
+            if len(beyond):
+                return t + step * shares[beyond[0]]
+            t += step
+            drop -= float(fall.sum())
+            score = scores[-1]
+            # Towards a variance of 0, what L has left to fall is about its score.
+            if step < 0 and 0 <= score < drop / 20:
                 break
-        return np.inf if stride > 0 else -np.inf
+        return np.inf if step > 0 else -np.inf
+
+
+def _sd(
+    profile: _Profile, t: float, error: float, level: float
+) -> tuple[float, float, float, float]:
+    """The SD exp(t / 2), its standard error, and the interval in which 2 (max L - L) < z^2.
+
+    The error is by the delta method, but near 0, where that fails, at most the upper end over z.
+    """
+    z = normal_quantile(level)
+    step = min(1.15 * z * error, 1.6)
+    try:
+        ends = profile.bound(t, -step, z * z / 2), profile.bound(t, step, z * z / 2)
+    except SpilloverError:
+        # Where a mode along the way cannot be found, Wald's interval stands.
+        ends = t - z * error, t + z * error
+    lower, upper = (float(np.exp(min(end, _MOST) / 2)) for end in ends)
+    if t <= _LEAST:
+        return 0.0, upper / z, lower, upper
+    sd = float(np.exp(t / 2))
+    return sd, min(sd * error / 2, upper / z), lower, upper
 
 
 def fit_frailties(
@@ -217,31 +266,23 @@ def fit_frailties(
     progress: Progress,
     near: Mode | None = None,
 ) -> Frailties:
-    """The SD's interval is that of the integrated likelihood, and so can reach 0.
+    """The mode at the variance that maximises L, from the coefficients `start`.
 
     `near` is a like fit, whose variance and levels the search starts from.
     """
-    prior = field.prior
-    search, progress = (
-        _Search(problem, prior, start, near.levels if near else np.zeros(prior.size), criterion),
-        forwards(progress),
+    progress = forwards(progress)
+    levels = near.levels if near else np.zeros(field.prior.size)
+    profile = _Profile(problem, field, (start, levels), criterion, progress)
+    t = profile.maximum(float(np.log(max(near.variance, 0.01) if near else 0.3)))
+    mode = profile.mode(t, portion(progress, 0, 0))
+    error, sensitivity = np.inf, np.zeros_like(start)
+    if t > _LEAST:
+        below = t - _CURVATURE_STEP
+        information = (profile.score(below) - profile.score(t)) / _CURVATURE_STEP
+        error = 1 / np.sqrt(information) if information > 0 else np.inf
+        if problem.unit_information:
+            slopes = (profile.coefficients(t) - profile.coefficients(below)) / _CURVATURE_STEP
+            sensitivity = slopes * min(error, 1)
+    return Frailties(
+        mode, field, _sd(profile, t, error, level), profile.value(mode, t), sensitivity
     )
-    log, z = search.root(near.variance if near else 0.3, progress), normal_quantile(level)
-    mode, sd, error = search.mode(log, portion(progress, 0, 0)), 0.0, np.inf
-    drift = 0 * start
-    if log > _LEAST:
-        bend = (search.slope(log - _STRIDE, progress) - search.slope(log, progress)) / _STRIDE
-        sd, error = float(np.exp(log / 2)), 1 / np.sqrt(bend) if bend > 0 else np.inf
-        if problem.bends:
-            drift = (search.coefficients(log) - search.coefficients(log - _STRIDE)) / _STRIDE
-            drift *= min(error, 1)
-    stride = min(1.15 * z * error, 1.6)
-    ends = [log - z * error, log + z * error]
-    with suppress(SpilloverError):
-        # Where a mode along the way cannot be found, Wald's interval stands.
-        ends = [search.end(log, way * stride, z * z / 2, progress) for way in (-1, 1)]
-    lower, upper = (float(np.exp(min(end, _MOST) / 2)) for end in ends)
-    integrated = search.log_likelihood(mode, log, progress)
-    progress(0, _STAGE)
-    se = min(sd * error / 2, upper / z) if sd else upper / z
-    return Frailties(mode, field, (sd, se, lower, upper), integrated, drift)

@@ -1,4 +1,7 @@
-"""The joint mode of coefficients and unit levels, by Newton's method."""
+"""The mode of a penalised likelihood in coefficients b and unit levels u, by Newton's method.
+
+l(b, u) - u'Qu / (2 variance)
+"""
 
 from __future__ import annotations
 
@@ -9,11 +12,20 @@ import numpy as np
 
 from ...errors import SpilloverError
 from ...progress import Progress, portion, staged
-from .given import Given
+from .conditional import ConditionalInformation
 from .prior import FrailtyPrior
-from .system import Derivatives, System
+from .system import Derivatives, JointInformation
 
 _MOST_STEPS, _LONGEST_STEP = 120, 5.0
+
+
+class UnitInformation(NamedTuple):
+    """The expected information about each unit's level, and its derivatives."""
+
+    value: np.ndarray
+    in_level: np.ndarray
+    in_coefficients: np.ndarray
+    """Units by coefficients."""
 
 
 class Problem(NamedTuple):
@@ -22,10 +34,15 @@ class Problem(NamedTuple):
     lowest: np.ndarray
     """Each coefficient's bound, which is 0 or minus infinity."""
     prior: FrailtyPrior | None = None
-    bends: Callable[[np.ndarray, np.ndarray], Derivatives] | None = None
-    """Gives each unit's expected information as `unit_score`, with its slopes in the unit's level
-    and in the coefficients as `diagonal` and `crossed`. With it, the coefficients maximise
-    Laplace's integral over the levels, and are not the joint mode."""
+    unit_information: Callable[[np.ndarray, np.ndarray], UnitInformation] | None = None
+    """With it, the coefficients maximise Laplace's integral over the levels, and are not the joint
+    mode."""
+    aliased_intercept: bool = False
+    """Whether other coefficients, the periods' levels, can stand in for the first."""
+
+    def penalty_gradient(self, levels: np.ndarray, variance: float) -> np.ndarray:
+        """Q u / variance."""
+        return self.prior.uncentred_precision_times(levels) / variance if self.prior else levels
 
 
 @dataclass(frozen=True)
@@ -34,57 +51,123 @@ class Mode:
     levels: np.ndarray
     variance: float
     derivatives: Derivatives
-    system: System
+    system: JointInformation
     free: np.ndarray
     """False for a coefficient that rests on its bound."""
     penalty: float
-    """What the levels' prior takes off the log-likelihood, without its constant."""
-    tilt: np.ndarray
-    """What was added to the coefficients' score."""
+    """u'Qu / (2 variance)."""
+    determinant_score: np.ndarray
+    """What integrating over the levels adds to the coefficients' score."""
+
+    @property
+    def value(self) -> float:
+        """The penalised log-likelihood."""
+        return self.derivatives.value - self.penalty
 
 
-def _step(
+class _NewtonStep(NamedTuple):
+    coefficients: np.ndarray
+    levels: np.ndarray
+    gain: float
+    """The rise that the quadratic approximation expects."""
+    unit_determinant_score: float
+
+
+def _determinant_scores(
     problem: Problem,
-    slopes: Derivatives,
-    at: np.ndarray,
-    unit_score: np.ndarray,
-    variance: float,
-    progress: Progress,
-) -> tuple[System, np.ndarray, np.ndarray, np.ndarray]:
-    """A coefficient stays on its bound if its slope, or the step, would take it beyond."""
-    resting = at <= problem.lowest
-    free = ~(resting & (slopes.score <= 0))
-    while True:
-        progress(0, "")
-        system = System(slopes, problem.prior, variance, free)
-        step, unit_step = system.solve(slopes.score, unit_score)
-        if not (resting & (step < 0)).any():
-            return system, free, step, unit_step
-        free = free & ~(resting & (step < 0))
-
-
-def _first_length(problem: Problem, slopes: Derivatives, at: np.ndarray, step: np.ndarray) -> float:
-    """A coefficient reaches its bound only from close by, since the way back is slow."""
-    crossing = np.flatnonzero(at + step < problem.lowest)
-    far = at[crossing] ** 2 * np.abs(slopes.information.diagonal()[crossing]) > 0.1
-    reach = at[crossing] / -step[crossing] * np.where(far, 0.9, 1 + 1e-9)
-    return float(min(reach.min(initial=1), _LONGEST_STEP / np.abs(step).max(initial=1e-9)))
-
-
-def _tilt(
-    bends: Derivatives,
-    slopes: Derivatives,
-    prior: FrailtyPrior,
+    point: tuple[np.ndarray, np.ndarray],
+    derivatives: Derivatives,
     variance: float,
     progress: Progress,
 ) -> tuple[np.ndarray, float]:
-    """What integrating over the levels adds to the coefficients' score: the slope of minus half the
-    log determinant, as the levels follow. Also what it adds to each level's, where their mean is
-    part of the intercept."""
-    given = Given(bends.unit_score, prior, variance)
-    weight = given.variances(progress)
-    tilt = (given.step(weight * bends.diagonal) @ slopes.crossed - weight @ bends.crossed) / 2
-    return tilt, tilt[0] * given.centred / prior.size
+    """The gradient of -log|A| / 2 in the coefficients, with the levels following their mode.
+
+    For the units' information d it is -sum_i (A^-1)_ii (dd_i/db + dd_i/du_i du_i/db) / 2, where
+    du/db = -A^-1 B. Second comes what it adds to each level's score, which is 0 unless their mean
+    is part of the intercept.
+    """
+    if not (problem.unit_information and problem.prior):
+        return np.zeros_like(derivatives.score), 0.0
+    information = problem.unit_information(*point)
+    conditional = ConditionalInformation(information.value, problem.prior, variance)
+    variances = conditional.variances(progress)
+    by_levels = conditional.solve(variances * information.in_level) @ derivatives.cross_information
+    score = (by_levels - variances @ information.in_coefficients) / 2
+    return score, score[0] / problem.prior.size if conditional.centred else 0.0
+
+
+def _newton_step(
+    problem: Problem,
+    point: tuple[np.ndarray, np.ndarray],
+    derivatives: Derivatives,
+    variance: float,
+    progress: Progress,
+) -> tuple[Mode, _NewtonStep]:
+    """The point as a candidate for the mode, and the step from it.
+
+    A coefficient stays on its bound if its score, or the step, would take it beyond.
+    """
+    coefficients, levels = point
+    added, unit_added = _determinant_scores(problem, point, derivatives, variance, progress)
+    penalty_gradient = problem.penalty_gradient(levels, variance)
+    score = derivatives.score + added
+    unit_score = derivatives.unit_score - penalty_gradient + unit_added
+    # Where the data say little of a coefficient, the log-determinant's curvature in it is about as
+    # large as its gradient.
+    curvature = np.minimum(np.abs(added), 0.5)
+    curvature[:1] = 0
+    adjusted = derivatives._replace(information=derivatives.information + np.diag(curvature))
+    on_bound = coefficients <= problem.lowest
+    free = ~(on_bound & (score <= 0))
+    while True:
+        progress(0, "")
+        information = JointInformation(adjusted, problem.prior, variance, free)
+        step, unit_step = information.solve(score, unit_score)
+        if not (on_bound & (step < 0)).any():
+            break
+        free = free & ~(on_bound & (step < 0))
+    mode = Mode(
+        coefficients=coefficients,
+        levels=levels,
+        variance=variance,
+        derivatives=derivatives,
+        system=information,
+        free=free,
+        penalty=float(levels @ penalty_gradient / 2),
+        determinant_score=added,
+    )
+    gain = (step @ score + unit_step @ unit_score) / 2
+    return mode, _NewtonStep(step, unit_step, gain, unit_added)
+
+
+def _first_length(problem: Problem, mode: Mode, step: np.ndarray) -> float:
+    """The share of the step to try first.
+
+    A coefficient reaches its bound only from close by, since the way back is slow.
+    """
+    crossing = np.flatnonzero(mode.coefficients + step < problem.lowest)
+    distance = mode.coefficients[crossing]
+    far = distance**2 * np.abs(mode.derivatives.information.diagonal()[crossing]) > 0.1
+    to_bound = distance / -step[crossing] * np.where(far, 0.9, 1 + 1e-9)
+    return float(min(to_bound.min(initial=1), _LONGEST_STEP / np.abs(step).max(initial=1e-9)))
+
+
+def _line_search(
+    problem: Problem, mode: Mode, step: _NewtonStep, longest: float, progress: Progress
+) -> tuple[tuple[np.ndarray, np.ndarray], Derivatives] | None:
+    """The first point, as the step is halved, that is no lower. log|A| is taken as linear."""
+    first = min(_first_length(problem, mode, step.coefficients), longest)
+    for length in first * 0.5 ** np.arange(30):
+        coefficients = np.maximum(mode.coefficients + length * step.coefficients, problem.lowest)
+        levels = mode.levels + np.clip(length * step.levels, -_LONGEST_STEP, _LONGEST_STEP)
+        derivatives = problem.likelihood(coefficients, levels)
+        value = derivatives.value - levels @ problem.penalty_gradient(levels, mode.variance) / 2
+        value += mode.determinant_score @ (coefficients - mode.coefficients)
+        value += step.unit_determinant_score * (levels - mode.levels).sum()
+        if value >= mode.value - 1e-13 * abs(mode.value):
+            return (coefficients, levels), derivatives
+        progress(0, "")
+    return None
 
 
 def find_mode(
@@ -94,52 +177,38 @@ def find_mode(
     progress: Progress,
     tolerance: float = 1e-11,
 ) -> Mode:
-    """It stops when the posterior can rise by less than `tolerance`, even if some coefficients are
-    running off to infinity, which then shows in their errors."""
+    """The mode, from a `start` of coefficients and levels.
 
-    def pull(levels: np.ndarray) -> np.ndarray:
-        return problem.prior.uncentred_pull(levels) / variance if problem.prior else levels
-
-    (at, levels), pace, last = start, 1.0, 0 * np.append(*start)
-    slopes, tilt, unit_tilt = problem.likelihood(at, levels), 0 * at, 0.0
-    for turn in range(_MOST_STEPS):
-        share = staged(portion(progress, turn / (turn + 8), turn / (turn + 8)), "Fitting")
+    The search stops when a step can gain less than `tolerance`, even if some coefficients are
+    running off to infinity, which then shows in their errors.
+    """
+    point, derivatives = start, problem.likelihood(*start)
+    damping, last = 1.0, np.zeros_like(np.append(*start))
+    for iteration in range(_MOST_STEPS):
+        done = iteration / (iteration + 8)
+        share = staged(portion(progress, done, done), "Fitting")
         share(0, "")
-        if problem.bends and problem.prior:
-            tilt, unit_tilt = _tilt(
-                problem.bends(at, levels), slopes, problem.prior, variance, share
-            )
-        score, unit_score = slopes.score + tilt, slopes.unit_score - pull(levels) + unit_tilt
-        # Where the data say little of a coefficient, the tilt bends about as much as it leans.
-        bend = np.diag(np.minimum(np.abs(tilt), 0.5) * (np.arange(len(at)) > 0))
-        tilted = slopes._replace(score=score, information=slopes.information + bend)
-        system, free, step, unit_step = _step(problem, tilted, at, unit_score, variance, share)
-        penalty, gain = levels @ pull(levels) / 2, (step @ score + unit_step @ unit_score) / 2
-        found = Mode(at, levels, variance, slopes, system, free, float(penalty), tilt)
-        here, way = slopes.value - penalty, np.append(step, unit_step)
-        if gain < tolerance * max(1, abs(here) / 1000) and (system.positive or turn > 40):
+        mode, step = _newton_step(problem, point, derivatives, variance, share)
+        negligible = tolerance * max(1, abs(mode.value) / 1000)
+        if step.gain < negligible and (mode.system.positive or iteration > 40):
             break
-        if problem.bends:
-            # The step knows little of the tilt's curvature, and may keep swinging to and fro.
-            swings = way @ last < -0.3 * (last @ last)
-            pace, last = max(pace * 0.6, 0.05) if swings else min(pace * 1.1, 1), way
-        for length in min(_first_length(problem, slopes, at, step), pace) * 0.5 ** np.arange(30):
-            tried = np.maximum(at + length * step, problem.lowest)
-            moved = levels + np.clip(length * unit_step, -_LONGEST_STEP, _LONGEST_STEP)
-            slopes = problem.likelihood(tried, moved)
-            height = slopes.value - moved @ pull(moved) / 2 + tilt @ (tried - at)
-            if height + unit_tilt * (moved - levels).sum() >= here - 1e-13 * abs(here):
-                break
-            share(0, "")
-        else:
+        if problem.unit_information:
+            # The step knows little of the log-determinant's curvature, and may keep oscillating.
+            direction = np.append(step.coefficients, step.levels)
+            reverses = direction @ last < -0.3 * (last @ last)
+            damping = max(damping * 0.6, 0.05) if reverses else min(damping * 1.1, 1)
+            last = direction
+        if not (higher := _line_search(problem, mode, step, damping, share)):
             break
-        at, levels = tried, moved
-    if not gain < max(1e-3, tolerance * max(1, abs(here) / 1000)):
+        point, derivatives = higher
+    if not step.gain < max(1e-3, negligible):
         raise SpilloverError(
             "The search for the maximum of the likelihood did not settle. Look for mistyped or "
             "extreme covariates, or use fewer of them.",
             "x",
         )
     share(0, "")
-    plain = System(found.derivatives, problem.prior, variance, free) if problem.bends else system
-    return replace(found, system=plain) if plain.positive else found
+    if not problem.unit_information:
+        return mode
+    unadjusted = JointInformation(mode.derivatives, problem.prior, variance, mode.free)
+    return replace(mode, system=unadjusted) if unadjusted.positive else mode

@@ -36,11 +36,11 @@ class FrailtyPrior:
         """`adjacency` is symmetric. Only where it is not zero matters."""
         adjacency = adjacency != 0
         self.size = size = adjacency.shape[0]
-        self.components, label = connected_components(adjacency, directed=False)
-        self.label, self.share = label, (share := 1 / np.bincount(label)[label])
-        """Each unit's component, and its weight in that component's mean."""
-        self.means = sparse.csr_matrix((share, (label, np.arange(size))))
-        self._spread = self.means.T.tocsr()
+        self.components, self.label = connected_components(adjacency, directed=False)
+        self.share = 1 / np.bincount(self.label)[self.label]
+        """Each unit's weight in the mean of its component, which is its `label`."""
+        self.means = sparse.csr_matrix((self.share, (self.label, np.arange(size))))
+        self._means_transposed = self.means.T.tocsr()
         pairs = sparse.triu(adjacency).tocoo()
         each = np.arange(pairs.nnz)
         differences = sparse.csr_matrix(
@@ -51,7 +51,8 @@ class FrailtyPrior:
             shape=(pairs.nnz, size),
         )
         self.laplacian = sparse.csr_matrix(differences.T @ differences)
-        self.root = sparse.vstack([differences, sparse.diags(np.sqrt(share))], format="csr")
+        self.is_spatial = self.laplacian.nnz > 0
+        self.root = sparse.vstack([differences, sparse.diags(np.sqrt(self.share))], format="csr")
         """R such that R'R is sparse and close to the precision."""
         self._dense: np.ndarray | None = None
         if size <= _DENSE_UP_TO:
@@ -63,11 +64,13 @@ class FrailtyPrior:
             return fields @ self._dense
         columns = np.ascontiguousarray(fields.T)
         levels = self.means @ columns
-        return (self.laplacian @ columns + self._spread @ (levels - levels.mean(axis=0))).T
+        return (
+            self.laplacian @ columns + self._means_transposed @ (levels - levels.mean(axis=0))
+        ).T
 
-    def uncentred_pull(self, field: np.ndarray) -> np.ndarray:
-        """The same before centring, which makes no difference beside a free intercept."""
-        return self.laplacian @ field + self._spread @ (self.means @ field)
+    def uncentred_precision_times(self, field: np.ndarray) -> np.ndarray:
+        """Q times a field, before centring, which makes no difference beside a free intercept."""
+        return self.laplacian @ field + self._means_transposed @ (self.means @ field)
 
     @cached_property
     def log_determinant(self) -> float:
@@ -95,7 +98,7 @@ def _require_narrow_band(adjacency: sparse.csr_matrix, name: str) -> None:
 def spatial_prior(
     network: Network, ids: np.ndarray, names: Names, notes: list[str], remedy: str = ""
 ) -> FrailtyPrior:
-    """`remedy` is for a network that changes."""
+    """The CAR prior on the links among these ids. `remedy` is for a network that changes."""
     weights = unit_links(network, ids)
     if not weights.nnz:
         raise SpilloverError("The network has no link among the units of the data.", "network")
@@ -110,13 +113,13 @@ def spatial_prior(
     _require_narrow_band(adjacency, network.name)
     prior, islands = FrailtyPrior(adjacency), ids[np.diff(adjacency.indptr) == 0]
     if prior.components > 1:
-        alone = (
-            f", among them {counted(len(islands), 'island')} ({listing(called(islands, names))})"
-        )
+        parts = f"{prior.components:,} unconnected parts"
+        if len(islands):
+            names_of_islands = listing(called(islands, names))
+            parts += f", among them {counted(len(islands), 'island')} ({names_of_islands})"
         notes.append(
-            f"The network falls into {prior.components:,} unconnected "
-            f"parts{alone * bool(len(islands))}"
-            ". Each part has a level of frailty of its own, independent of the others."
+            f"The network falls into {parts}. Each part has a level of frailty of its own, "
+            "independent of the others."
         )
     return prior
 
@@ -133,7 +136,7 @@ class FrailtyField(NamedTuple):
 def field_of(
     kind: str, rows: Panel, networks: Sequence[Network], notes: list[str]
 ) -> FrailtyField | None:
-    """Of several networks, the first ties the frailties."""
+    """The field of this `kind`, or None. Of several networks, the first ties the frailties."""
     if kind == "none":
         return None
     used = np.bincount(rows.unit, minlength=len(rows.ids)) > 0

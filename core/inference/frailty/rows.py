@@ -18,7 +18,7 @@ _BLOCK = 65_536
 
 @dataclass(frozen=True)
 class LevelRows:
-    """Coefficients are those of `x`, then `more` that the model has, then the periods' levels."""
+    """Coefficients are those of `x`, then `more` outside the index, then the periods' levels."""
 
     x: np.ndarray
     unit: np.ndarray | None = None
@@ -38,10 +38,11 @@ class LevelRows:
         units: int = 0,
     ) -> LevelRows:
         """`units` is their number, if the last ones may have no row."""
-        last, periods = (0 if key is None else int(key.max()) + 1 for key in (unit, period))
-        cells, remedy = periods * max(periods, last), "Do without period effects."
+        units = max(units, 0 if unit is None else int(unit.max()) + 1)
+        periods = 0 if period is None else int(period.max()) + 1
+        cells, remedy = periods * max(periods, units), "Do without period effects."
         limits.require_within(cells, limits.DENSE_CELLS, "matrix cells", remedy, "fixed_effects")
-        return cls(x, unit, period, more, max(units, last), periods)
+        return cls(x=x, unit=unit, period=period, more=more, units=units, periods=periods)
 
     def take(self, kept: np.ndarray) -> LevelRows:
         unit, period = (None if key is None else key[kept] for key in (self.unit, self.period))
@@ -61,66 +62,82 @@ class LevelRows:
         """Short enough to be worked on in the processor's cache."""
         return (slice(at, at + _BLOCK) for at in range(0, len(self.x), _BLOCK))
 
-    def index(self, at: np.ndarray, levels: np.ndarray, own: slice = slice(None)) -> np.ndarray:
-        found = self.x[own] @ at[: self.x.shape[1]]
+    def index(
+        self, coefficients: np.ndarray, levels: np.ndarray, block: slice = slice(None)
+    ) -> np.ndarray:
+        """The linear predictor."""
+        index = self.x[block] @ coefficients[: self.x.shape[1]]
         if self.unit is not None:
-            found += levels[self.unit[own]]
+            index += levels[self.unit[block]]
         if self.period is not None:
-            found += at[self.width :][self.period[own]]
-        return found
+            index += coefficients[self.width :][self.period[block]]
+        return index
 
 
-class Sums:
+class DerivativeSums:
+    """X's and X'WX, summed block by block, for an X that has an indicator for each level.
+
+    Only the lower triangle of the `information` is filled. A model adds the terms among its `more`
+    coefficients itself.
+    """
+
     def __init__(self, rows: LevelRows) -> None:
         self._rows, size = rows, rows.width + rows.periods
         self.value, self.score, self.information = 0.0, np.zeros(size), np.zeros((size, size))
-        self._by_unit, self._crossed = np.zeros((2, rows.units)), np.zeros((size, rows.units))
+        self.unit_score, self.unit_information = np.zeros((2, rows.units))
+        self.cross_information = np.zeros((rows.units, size), order="F")
 
     def add(
-        self, own: slice, score: np.ndarray, weight: np.ndarray, more: Sequence[np.ndarray] = ()
+        self, block: slice, score: np.ndarray, weight: np.ndarray, more: Sequence[np.ndarray] = ()
     ) -> None:
-        """The derivatives in the index; `more` are minus those in it and each other coefficient."""
-        rows, x = self._rows, self._rows.x[own]
-        width, columns = rows.width, np.vstack([x.T * weight, *more])
+        """Add rows, from their score and information in the index.
+
+        `more` has their information between the index and each coefficient outside it.
+        """
+        rows, x = self._rows, self._rows.x[block]
+        width, weighted = rows.width, np.vstack([x.T * weight, *more])
         self.score[: x.shape[1]] += score @ x
-        self.information[:width, : x.shape[1]] += columns @ x
+        self.information[:width, : x.shape[1]] += weighted @ x
         if rows.unit is not None:
-            for sums, values in zip((*self._by_unit, *self._crossed), (score, weight, *columns)):
-                sums += np.bincount(rows.unit[own], values, rows.units)
+            unit = rows.unit[block]
+            self.unit_score += np.bincount(unit, score, rows.units)
+            self.unit_information += np.bincount(unit, weight, rows.units)
+            for at, values in enumerate(weighted):
+                self.cross_information[:, at] += np.bincount(unit, values, rows.units)
         if rows.period is not None:
-            period, places = rows.period[own], np.arange(width, len(self.score))
+            period, places = rows.period[block], np.arange(width, len(self.score))
             self.score[width:] += np.bincount(period, score, rows.periods)
             self.information[places, places] += np.bincount(period, weight, rows.periods)
-            for at, values in enumerate(columns):
+            for at, values in enumerate(weighted):
                 self.information[width:, at] += np.bincount(period, values, rows.periods)
             if rows.unit is not None:
                 first, count = period.min(), np.ptp(period) + 1
-                cells = pair_keys(period - first, rows.unit[own], rows.units)
+                cells = pair_keys(period - first, unit, rows.units)
                 sums = np.bincount(cells, weight, count * rows.units).reshape(count, -1)
-                self._crossed[width + first : width + first + count] += sums
+                self.cross_information[:, width + first : width + first + count] += sums.T
 
-    def derivatives(self, at: np.ndarray) -> Derivatives:
-        """The model has added its own terms to the lower triangle of the information."""
-        fixed = np.arange(len(at)) >= self._rows.width
+    def derivatives(self, coefficients: np.ndarray) -> Derivatives:
+        """The sums, with the weak prior of the periods' levels."""
+        precision = (np.arange(len(coefficients)) >= self._rows.width) / FIXED_VARIANCE
         lower = np.tril(self.information, -1)
         return Derivatives(
-            self.value - at[fixed] @ at[fixed] / (2 * FIXED_VARIANCE),
-            self.score - at * fixed / FIXED_VARIANCE,
-            lower + lower.T + np.diag(self.information.diagonal() + fixed / FIXED_VARIANCE),
-            self._by_unit[0],
-            self._by_unit[1],
-            self._crossed.T,
+            value=self.value - precision @ coefficients**2 / 2,
+            score=self.score - precision * coefficients,
+            information=lower + lower.T + np.diag(self.information.diagonal() + precision),
+            unit_score=self.unit_score,
+            unit_information=self.unit_information,
+            cross_information=self.cross_information,
         )
 
 
 def with_mean_period(
-    rows: LevelRows, values: np.ndarray, covariance: np.ndarray
+    rows: LevelRows, coefficients: np.ndarray, covariance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The coefficients before the periods', with those levels' mean over the rows in the intercept;
     their covariance; and each row's level less that mean."""
-    turn = np.eye(rows.width, len(values))
     if rows.period is None:
-        return values, covariance, np.zeros(len(rows.x))
-    turn[0, rows.width :] = np.bincount(rows.period) / len(rows.period)
-    levels = values[rows.width :][rows.period]
-    return turn @ values, turn @ covariance @ turn.T, levels - levels.mean()
+        return coefficients, covariance, np.zeros(len(rows.x))
+    matrix = np.eye(rows.width, len(coefficients))
+    matrix[0, rows.width :] = np.bincount(rows.period) / len(rows.period)
+    levels = coefficients[rows.width :][rows.period]
+    return matrix @ coefficients, matrix @ covariance @ matrix.T, levels - levels.mean()

@@ -1,7 +1,10 @@
-"""The curvature of a posterior in a few coefficients and a level for each unit, factorised.
+"""The information about a few coefficients and a level for each unit, factorised.
 
-The units' block is sparse, apart from one term of rank one for each connected component, which
-Sherman and Morrison's formula adds. What is left for the coefficients is small and dense.
+    H = | C  B' |    A = D + Q / variance, for a diagonal D and the prior's precision Q
+        | B  A  |    S = C - B' A^-1 B, the Schur complement
+
+A is sparse but for terms of rank one, and S is small and dense. The coefficients' covariance is
+S^-1, and log|H| = log|A| + log|S|.
 """
 
 from __future__ import annotations
@@ -20,151 +23,180 @@ from .prior import FrailtyPrior
 _RIDGE = 1e-10
 """Keeps the sparse block invertible in a component about which the data say nothing."""
 _LEAST_BLOCK = 64
+_STAGE = "Finding the frailties' errors"
 
 
 class Derivatives(NamedTuple):
-    """A log-likelihood with its first derivatives, and minus its second ones."""
+    """A log-likelihood, with its score and information in the coefficients and in the levels."""
 
     value: float
     score: np.ndarray
     information: np.ndarray
     unit_score: np.ndarray
-    diagonal: np.ndarray
-    crossed: np.ndarray
-    """Units by coefficients."""
-    shared: np.ndarray | None = None
-    """Columns V, if the units' block is the `diagonal` less V V'."""
+    unit_information: np.ndarray
+    """The diagonal of D."""
+    cross_information: np.ndarray
+    """B, as units by coefficients."""
+    low_rank: np.ndarray | None = None
+    """Columns V, if the information about the levels is D - V V'."""
 
 
 def _inverse_diagonal(matrix: sparse.csr_matrix, progress: Progress) -> np.ndarray:
-    """In an order that makes the matrix a band, and so block tridiagonal."""
+    """The diagonal of M^-1, in an order that makes M a band, and so block tridiagonal.
+
+    With L_k = M[k+1, k], a forward pass gives F_k+1 = (M[k+1, k+1] - L_k F_k L_k')^-1, and a
+    backward pass the diagonal blocks of the inverse, G_k = F_k + (L_k F_k)' G_k+1 (L_k F_k).
+    """
     order, bandwidth = band_order(matrix)
     banded, width = matrix[order][:, order], max(bandwidth, _LEAST_BLOCK)
     blocks = [slice(at, at + width) for at in range(0, len(order), width)]
-    progress(0, "Finding the frailties' errors")
-    inverses = [np.linalg.inv(banded[blocks[0], blocks[0]].toarray())]
-    for before, own in zip(blocks, blocks[1:]):
-        progress(own.start / len(order) / 2, "Finding the frailties' errors")
-        link = banded[own, before]
-        inverses.append(np.linalg.inv(banded[own, own].toarray() - link @ (link @ inverses[-1]).T))
-    found, later = np.empty(len(order)), inverses.pop()
-    found[order[blocks[-1]]] = later.diagonal()
-    for own, after in zip(blocks[-2::-1], blocks[:0:-1]):
-        progress(1 - own.start / len(order) / 2, "Finding the frailties' errors")
-        moved = banded[after, own] @ inverses[-1]
-        later = inverses.pop() + moved.T @ later @ moved
-        found[order[own]] = later.diagonal()
-    return found
+    progress(0, _STAGE)
+    forward = [np.linalg.inv(banded[blocks[0], blocks[0]].toarray())]
+    for before, block in zip(blocks, blocks[1:]):
+        progress(block.start / len(order) / 2, _STAGE)
+        link = banded[block, before]
+        forward.append(
+            np.linalg.inv(banded[block, block].toarray() - link @ (link @ forward[-1]).T)
+        )
+    diagonal, inverse = np.empty(len(order)), forward.pop()
+    diagonal[order[blocks[-1]]] = inverse.diagonal()
+    for block, after in zip(blocks[-2::-1], blocks[:0:-1]):
+        progress(1 - block.start / len(order) / 2, _STAGE)
+        product = banded[after, block] @ forward[-1]
+        inverse = forward.pop() + product.T @ inverse @ product
+        diagonal[order[block]] = inverse.diagonal()
+    return diagonal
 
 
-class _Units:
-    """A diagonal plus the prior's precision."""
+class _UnitBlock:
+    """A = M + sum_c m_c m_c' / variance, where M = D + Laplacian / variance is sparse.
+
+    m_c takes the mean of component c. M links no two components, so each has its own formula of
+    Sherman and Morrison: with w = M^-1 m and d = variance + m'w,
+
+        A^-1 = M^-1 - w w' / d,    log|A| = log|M| + log(d / variance)
+    """
 
     def __init__(self, diagonal: np.ndarray, prior: FrailtyPrior, variance: float) -> None:
-        self._label, self._means, self._factors = prior.label, prior.means, None
-        if not prior.laplacian.nnz:
-            self._own = diagonal + 1 / variance
-            self.positive = bool((self._own > 0).all())
-            self.log_determinant = float(np.log(np.abs(self._own)).sum())
+        self._prior, self._factors = prior, None
+        if not prior.is_spatial:
+            self._diagonal = diagonal + 1 / variance
+            self.positive = bool((self._diagonal > 0).all())
+            self.log_determinant = float(np.log(np.abs(self._diagonal)).sum())
             return
         self._matrix = sparse.csr_matrix(
             prior.laplacian / variance + sparse.diags(diagonal + _RIDGE / variance)
         )
         self._factors = factorise(self._matrix)
-        self._moved = self._factors.solve(prior.share)
-        sizes = variance + self._means @ self._moved
-        self._lent = self._moved / sizes[self._label]
+        self._w = self._factors.solve(prior.share)
+        d = variance + prior.means @ self._w
+        self._w_over_d = self._w / d[prior.label]
         # Each term of rank one can turn one negative pivot.
-        self.positive = bool((self._factors.U.diagonal() < 0).sum() == (sizes < 0).sum())
-        self.log_determinant = log_determinant(self._factors) + float(
-            np.log(np.abs(sizes) / variance).sum()
-        )
+        self.positive = bool((self._factors.U.diagonal() < 0).sum() == (d < 0).sum())
+        self.log_determinant = log_determinant(self._factors)
+        self.log_determinant += float(np.log(np.abs(d) / variance).sum())
 
     def solve(self, columns: np.ndarray) -> np.ndarray:
         if self._factors is None:
-            return columns / self._own[:, None]
-        found = self._factors.solve(columns)
-        return found - self._lent[:, None] * (self._means @ found)[self._label]
+            return columns / self._diagonal[:, None]
+        solved = self._factors.solve(columns)
+        return solved - self._w_over_d[:, None] * (self._prior.means @ solved)[self._prior.label]
 
-    def variances(self, progress: Progress) -> np.ndarray:
+    def inverse_diagonal(self, progress: Progress) -> np.ndarray:
         if self._factors is None:
-            return 1 / self._own
-        return _inverse_diagonal(self._matrix, progress) - self._lent * self._moved
+            return 1 / self._diagonal
+        return _inverse_diagonal(self._matrix, progress) - self._w_over_d * self._w
 
 
-class System:
-    """Where the posterior is not concave, `positive` is false and a concave one stands in for it.
+class _DenseBlock:
+    """S, scaled to a unit diagonal. Negative eigenvalues change their sign."""
 
-    Only the `free` coefficients move.
+    def __init__(self, matrix: np.ndarray) -> None:
+        self._scale = 1 / np.sqrt(np.maximum(np.abs(matrix.diagonal()), 1e-150))
+        self._cholesky, self.positive, self.log_determinant = None, True, 0.0
+        if not len(matrix):
+            return
+        matrix = matrix * np.outer(self._scale, self._scale) + 1e-13 * np.eye(len(matrix))
+        try:
+            self._cholesky = cho_factor(matrix, check_finite=False)
+        except np.linalg.LinAlgError:
+            values, vectors = np.linalg.eigh(matrix)
+            self._cholesky = cho_factor(vectors * np.maximum(np.abs(values), 1e-10) @ vectors.T)
+            self.positive = False
+        self.log_determinant = float(2 * np.log(self._cholesky[0].diagonal() / self._scale).sum())
+
+    def solve(self, columns: np.ndarray) -> np.ndarray:
+        scale = self._scale[:, None]
+        return scale * cho_solve(self._cholesky, scale * columns) if self._cholesky else columns
+
+    @cached_property
+    def inverse(self) -> np.ndarray:
+        return self.solve(np.eye(len(self._scale)))
+
+
+class JointInformation:
+    """H, for the `free` coefficients and the levels. Without a prior there are no levels.
+
+    Where H is not positive definite, `positive` is false and a matrix that is stands in for it.
     """
 
     def __init__(
-        self, slopes: Derivatives, prior: FrailtyPrior | None, variance: float, free: np.ndarray
+        self,
+        derivatives: Derivatives,
+        prior: FrailtyPrior | None,
+        variance: float,
+        free: np.ndarray,
     ) -> None:
         self._free, self._units, self.positive = free, None, True
-        corner = slopes.information[np.ix_(free, free)]
-        self._extra = extra = 0 if slopes.shared is None else slopes.shared.shape[1]
-        self._moved = np.empty((0, len(corner)))
+        self._added = 0 if derivatives.low_rank is None else derivatives.low_rank.shape[1]
+        schur = derivatives.information[np.ix_(free, free)]
+        self._projection = np.empty((0, len(schur)))
         if prior is not None:
-            self._units = _Units(slopes.diagonal, prior, variance)
+            self._units = _UnitBlock(derivatives.unit_information, prior, variance)
             if not self._units.positive:
-                self._units, self.positive = _Units(np.abs(slopes.diagonal), prior, variance), False
-            border = slopes.crossed[:, free]
-            if slopes.shared is not None:
-                # Eliminating these added rows gives back the diagonal less V V'.
-                border, corner = np.hstack([slopes.shared, border]), np.pad(corner, (extra, 0))
-                corner[:extra, :extra] = np.eye(extra)
-            self._moved = self._units.solve(border)
-            corner = corner - border.T @ self._moved
-        self._scale = 1 / np.sqrt(np.maximum(np.abs(corner.diagonal()), 1e-150))
-        corner = corner * np.outer(self._scale, self._scale) + 1e-13 * np.eye(len(corner))
-        try:
-            self._root = cho_factor(corner, check_finite=False) if len(corner) else None
-        except np.linalg.LinAlgError:
-            sizes, directions = np.linalg.eigh(corner)
-            corner = directions * np.maximum(np.abs(sizes), 1e-10) @ directions.T
-            self._root, self.positive = cho_factor(corner), False
-
-    def _dense(self, columns: np.ndarray) -> np.ndarray:
-        scale = self._scale[:, None]
-        return scale * cho_solve(self._root, scale * columns) if self._root else columns
+                self._units = _UnitBlock(np.abs(derivatives.unit_information), prior, variance)
+                self.positive = False
+            cross = derivatives.cross_information[:, free]
+            if derivatives.low_rank is not None:
+                # V enters as added coefficients with C = I. Eliminating them gives back D - V V'.
+                cross = np.hstack([derivatives.low_rank, cross])
+                schur = np.pad(schur, (self._added, 0))
+                schur[: self._added, : self._added] = np.eye(self._added)
+            self._projection = self._units.solve(cross)
+            schur = schur - cross.T @ self._projection
+        self._schur = _DenseBlock(schur)
+        self.positive &= self._schur.positive
 
     def solve(self, score: np.ndarray, unit_score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own = np.pad(score[self._free], (self._extra, 0)) - self._moved.T @ unit_score
-        own, step = self._dense(own[:, None])[:, 0], np.zeros(len(score))
-        step[self._free] = own[self._extra :]
-        return step, self.levels_for(unit_score) - self._moved @ own
-
-    def levels_for(self, unit_score: np.ndarray) -> np.ndarray:
-        """Their step, if the coefficients stay."""
-        return self._units.solve(unit_score[:, None])[:, 0] if self._units else unit_score
+        """H^-1 (g, h) in two parts: b = S^-1 (g - B' A^-1 h), and A^-1 (h - B b)."""
+        reduced = np.pad(score[self._free], (self._added, 0)) - self._projection.T @ unit_score
+        solved = self._schur.solve(reduced[:, None])[:, 0]
+        step = np.zeros(len(score))
+        step[self._free] = solved[self._added :]
+        unit_step = self._units.solve(unit_score[:, None])[:, 0] if self._units else unit_score
+        return step, unit_step - self._projection @ solved
 
     @property
     def log_determinant(self) -> float:
-        logs = 2 * np.log(self._root[0].diagonal() / self._scale) if self._root else np.empty(0)
-        units = self._units.log_determinant if self._units else 0
-        return units + float(logs.sum())
-
-    @cached_property
-    def _inverse(self) -> np.ndarray:
-        return self._dense(np.eye(len(self._scale)))
+        return (self._units.log_determinant if self._units else 0) + self._schur.log_determinant
 
     @property
     def covariance(self) -> np.ndarray:
         """Of the coefficients; 0 for one that is not free."""
-        found = np.zeros((len(self._free),) * 2)
-        found[np.ix_(self._free, self._free)] = self._inverse[self._extra :, self._extra :]
-        return found
+        covariance, own = np.zeros((len(self._free),) * 2), slice(self._added, None)
+        covariance[np.ix_(self._free, self._free)] = self._schur.inverse[own, own]
+        return covariance
 
     @property
-    def carried(self) -> np.ndarray:
-        """Units by free coefficients: how far each level falls as a coefficient rises."""
-        return self._moved[:, self._extra :]
+    def projection(self) -> np.ndarray:
+        """A^-1 B: how far each unit's level falls as each free coefficient rises."""
+        return self._projection[:, self._added :]
 
-    def own_variances(self, progress: Progress) -> np.ndarray:
-        """Of the levels, given the coefficients."""
-        return self._units.variances(progress) if self._units else np.empty(0)
+    def conditional_variances(self, progress: Progress) -> np.ndarray:
+        """Of the levels given the coefficients: the diagonal of A^-1."""
+        return self._units.inverse_diagonal(progress) if self._units else np.empty(0)
 
     def unit_variances(self, progress: Progress) -> np.ndarray:
-        shared = ((self._moved @ self._inverse) * self._moved).sum(axis=1)
-        return self.own_variances(progress) + shared
+        """Of the levels: the diagonal of A^-1 + A^-1 B S^-1 B' A^-1."""
+        added = ((self._projection @ self._schur.inverse) * self._projection).sum(axis=1)
+        return self.conditional_variances(progress) + added

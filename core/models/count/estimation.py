@@ -15,7 +15,7 @@ from ...inference.frailty.laplace import AS_HHH4, AS_MGCV, Frailties, fit_frailt
 from ...inference.frailty.mode import Mode, Problem, find_mode
 from ...inference.frailty.prior import FrailtyField, independent
 from ...inference.frailty.rows import FIXED_VARIANCE
-from ...inference.frailty.system import System
+from ...inference.frailty.system import JointInformation
 from ...inference.separation import separating_terms, unbounded
 from ...progress import Progress, portion
 from ...report.result import normal_quantile
@@ -40,7 +40,8 @@ def problem_of(likelihood: CountLikelihood) -> Problem:
     rows = likelihood.rows
     lowest = np.full(rows.width + rows.periods, -np.inf)
     lowest[rows.x.shape[1] : rows.width] = 0
-    return Problem(likelihood, lowest, independent(rows.units) if rows.units else None)
+    prior = independent(rows.units) if rows.units else None
+    return Problem(likelihood, lowest, prior, aliased_intercept=rows.period is not None)
 
 
 def _start(likelihood: CountLikelihood) -> np.ndarray:
@@ -88,7 +89,7 @@ def _require_maximum(
 def _likelihood_bound(likelihood: CountLikelihood, mode: Mode, at: int, drop: float) -> float:
     """The rise of one coefficient from 0, the rest held, that costs `drop` in log-likelihood."""
     # Laplace's determinant counts by its slope, but may not make the sum rise from the bound.
-    slope = min(mode.tilt[at], -mode.derivatives.score[at])
+    slope = min(mode.determinant_score[at], -mode.derivatives.score[at])
 
     def excess(size: float) -> float:
         coefficients = mode.coefficients.copy()
@@ -122,7 +123,7 @@ def maximum_likelihood(
     information = mode.system
     if not options.additive and options.frailty == "none":
         expected = likelihood(mode.coefficients, mode.levels, expected=True)
-        information = System(expected, problem.prior, FIXED_VARIANCE, mode.free)
+        information = JointInformation(expected, problem.prior, FIXED_VARIANCE, mode.free)
     return CountMaximum(mode, mode.coefficients, information.covariance)
 
 
@@ -149,7 +150,7 @@ def integrated_maximum(
     """The maximum of the likelihood with the frailties integrated out."""
     pooled = likelihood.without_units()
     start = maximum_likelihood(pooled, design, options, portion(progress, 0, 0.1)).coefficients
-    problem = problem_of(likelihood)._replace(bends=likelihood.unit_information)
+    problem = problem_of(likelihood)._replace(unit_information=likelihood.unit_information)
     share = portion(progress, 0.1, 1)
     frailties = fit_frailties(problem, field, start, AS_MGCV, options.level, share)
     _require_maximum(likelihood, design, frailties.mode, options)

@@ -15,7 +15,8 @@ from functools import cached_property
 import numpy as np
 
 from ...inference.families import bounded_exp
-from ...inference.frailty.rows import LevelRows, Sums
+from ...inference.frailty.mode import UnitInformation
+from ...inference.frailty.rows import DerivativeSums, LevelRows
 from ...inference.frailty.system import Derivatives
 
 
@@ -79,7 +80,7 @@ class CountLikelihood:
         The derivatives in mu go over to the index and the rates by the chain rule:
         d mu / d index is the background, and d mu / d rates is z.
         """
-        sums, rates, at_psi = Sums(self.rows), self.rates, self.rates.stop
+        sums, rates, at_psi = DerivativeSums(self.rows), self.rates, self.rates.stop
         for block in self.rows.blocks():
             background, mean, psi = self.moments(coefficients, levels, block)
             y, z = self.y[block], self.z[:, block]
@@ -110,13 +111,13 @@ class CountLikelihood:
             sums.information[at_psi, at_psi] += self._rows_above @ (k / (1 + k * psi)) ** 2
         return sums.derivatives(coefficients)
 
-    def unit_information(self, coefficients: np.ndarray, levels: np.ndarray) -> Derivatives:
+    def unit_information(self, coefficients: np.ndarray, levels: np.ndarray) -> UnitInformation:
         """Fisher's, the sum of background^2 / (mu (1 + psi mu)) over a unit's rows.
 
         The observed information would not do: in the additive form it can vanish, and Laplace's
         integral would then draw the fit to where it does.
         """
-        sums = Sums(self.rows)
+        sums = DerivativeSums(self.rows)
         for block in self.rows.blocks():
             background, mean, psi = self.moments(coefficients, levels, block)
             inflation = 1 + psi * mean
@@ -125,14 +126,15 @@ class CountLikelihood:
             in_others = list(self.z[:, block] * in_mean)
             if self.dispersed:
                 in_others.append(-weight * mean / inflation)
+            # The weight and its derivatives are summed as a score and its derivatives would be.
             sums.add(block, weight, 2 * weight + background * in_mean, in_others)
-        return sums.derivatives(coefficients)
+        return UnitInformation(sums.unit_score, sums.unit_information, sums.cross_information)
 
     def cluster_scores(
         self, coefficients: np.ndarray, levels: np.ndarray, cluster: np.ndarray
     ) -> np.ndarray:
         """Clusters by coefficients. They are summed as they come, with no matrix of all rows."""
-        sums = Sums(replace(self.rows, unit=cluster, units=int(cluster.max()) + 1))
+        sums = DerivativeSums(replace(self.rows, unit=cluster, units=int(cluster.max()) + 1))
         k = np.arange(len(self._rows_above))
         for block in self.rows.blocks():
             background, mean, psi = self.moments(coefficients, levels, block)
@@ -145,4 +147,4 @@ class CountLikelihood:
                 in_others.append(in_psi - y * mean / (1 + psi * mean))
             # With scores for weights, the sums that cross a unit with a coefficient are these.
             sums.add(block, score * background, score * background, in_others)
-        return sums.derivatives(coefficients).crossed
+        return sums.cross_information

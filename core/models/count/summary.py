@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -139,28 +140,14 @@ def _verdict(
 
 
 def _plots(additive: bool) -> list[Plot]:
-    fit = Plot(
-        "lines", "Counts, observed and fitted", "periods", "period", ["observed", "expected"]
-    )
-    piled = Plot(
-        "layers",
-        "Where the fitted counts come from",
-        "periods",
-        "period",
-        [*PARTS, "observed"],
-        "",
-        "Count",
-    )
-    changes = Plot(
-        "whiskers",
-        MEAN_CHANGE,
-        "average_effects",
-        "term",
-        ["estimate"],
-        band=["lower", "upper"],
-        reference=0,
-    )
-    return [piled if additive else fit, changes]
+    if additive:
+        title, lines = "Where the fitted counts come from", [*PARTS, "observed"]
+        counts = Plot("layers", title, "periods", "period", lines, y_label="Count")
+    else:
+        title = "Counts, observed and fitted"
+        counts = Plot("lines", title, "periods", "period", ["observed", "expected"])
+    changes = Plot("whiskers", MEAN_CHANGE, "average_effects", "term", ["estimate"])
+    return [counts, replace(changes, band=["lower", "upper"], reference=0)]
 
 
 def _method(options: CountOptions) -> str:

@@ -15,12 +15,14 @@ from known_worlds import (
     draw_times,
 )
 from null_worlds import KEYS, events
+from pinned_runs import RUNS, TABLES
 from references import assert_equals, frailties_of, refused, simulated
 from scipy import optimize, sparse, stats
 
 from spillover import core
+from spillover.core.inference.frailty.mode import Problem, find_mode
 from spillover.core.inference.frailty.prior import FrailtyPrior
-from spillover.core.inference.frailty.system import Derivatives, System
+from spillover.core.inference.frailty.system import Derivatives, JointInformation
 from spillover.core.models.cox import likelihood
 from spillover.core.progress import silent
 
@@ -48,9 +50,11 @@ def test_the_sparse_system_is_the_dense_one():
     slopes = Derivatives(
         0, np.ones(2), 50 * np.eye(2), rng.normal(size=size), diagonal, crossed, shared
     )
-    units = np.diag(diagonal) - shared @ shared.T + prior.uncentred_pull(np.eye(size)) / 0.7
+    units = (
+        np.diag(diagonal) - shared @ shared.T + prior.uncentred_precision_times(np.eye(size)) / 0.7
+    )
     whole = np.block([[slopes.information, crossed.T], [crossed, units]])
-    system, inverse = System(slopes, prior, 0.7, np.ones(2, bool)), np.linalg.inv(whole)
+    system, inverse = JointInformation(slopes, prior, 0.7, np.ones(2, bool)), np.linalg.inv(whole)
     assert system.log_determinant == pytest.approx(np.linalg.slogdet(whole)[1])
     np.testing.assert_allclose(system.unit_variances(silent), inverse.diagonal()[2:], rtol=1e-5)
     step = np.concatenate(system.solve(slopes.score, slopes.unit_score))
@@ -58,7 +62,7 @@ def test_the_sparse_system_is_the_dense_one():
         step, inverse @ np.append(slopes.score, slopes.unit_score), atol=1e-5
     )
     assert prior.log_determinant == pytest.approx(
-        np.linalg.slogdet(prior.uncentred_pull(np.eye(size)))[1]
+        np.linalg.slogdet(prior.uncentred_precision_times(np.eye(size)))[1]
     )
 
 
@@ -124,6 +128,28 @@ def test_units_that_do_not_differ_have_an_sd_of_zero():
     )
     np.testing.assert_allclose(result.estimates[:-1], plain.estimates, atol=1e-4)
     assert not result.tables["frailties"][["frailty", "se"]].any(axis=None)
+
+
+def test_an_sd_near_zero_does_not_depend_on_rounding():
+    """A covariate in other units rounds differently, as another processor does."""
+    run, table = RUNS["transition_car_period_effects"], TABLES["ragged"]
+    first, *others = (
+        run.result(table.assign(x=table["x"] * scale), y="state", check=False).estimates.loc[
+            ["onset:frailty_sd", "exit:frailty_sd"]
+        ]
+        for scale in (1, 3, 7)
+    )
+    assert list(first.iloc[0]) == pytest.approx([0, 0.4874, 0, 0.9553], abs=1e-4)
+    for other in others:
+        np.testing.assert_allclose(other, first, rtol=1e-7)
+
+
+def test_a_search_that_runs_out_of_steps_says_so():
+    def ever_rising(coefficients, none):
+        return Derivatives(coefficients[0], np.ones(1), np.eye(1), none, none, np.empty((0, 1)))
+
+    with refused("did not settle"):
+        find_mode(Problem(ever_rising, np.array([-np.inf])), (np.zeros(1), np.empty(0)), 1, silent)
 
 
 def test_frailties_leave_the_check_alone_and_serve_the_questions():
