@@ -23,7 +23,7 @@ Factors = Mapping[Formula, float]
 
 
 def _factors(formula: Formula) -> Factors:
-    found: defaultdict[Formula, float] = defaultdict(float)
+    factors: defaultdict[Formula, float] = defaultdict(float)
     if formula.kind in ("*", "/"):
         powers = [1.0, 1.0 if formula.kind == "*" else -1.0]
     elif formula.kind == "^" and formula.parts[1].kind == "number":
@@ -31,9 +31,9 @@ def _factors(formula: Formula) -> Factors:
     else:
         return {formula: 1} if formula.fields else {}
     for part, power in zip(formula.parts, powers):
-        for factor, own in _factors(part).items():
-            found[factor] += own * power
-    return found
+        for factor, inner_power in _factors(part).items():
+            factors[factor] += inner_power * power
+    return factors
 
 
 def _polynomials(field: str, terms: Mapping[str, Factors]) -> list[list[str]]:
@@ -44,13 +44,13 @@ def _polynomials(field: str, terms: Mapping[str, Factors]) -> list[list[str]]:
         rest = {factor: power for factor, power in factors.items() if factor != base}
         if not any(field in factor.fields for factor in rest):
             families[frozenset(rest.items())][term] = factors.get(base, 0)
-    found = []
+    polynomials = []
     for others, powers in families.items():
         # With no other factor, the power 0 is the intercept.
         lowest = 0 if others else 1
         if sorted(powers.values()) == list(range(lowest, lowest + len(powers))):
-            found.append(sorted(powers, key=powers.__getitem__))
-    return [family for family in found if len(family) > 1]
+            polynomials.append(sorted(powers, key=powers.__getitem__))
+    return [terms for terms in polynomials if len(terms) > 1]
 
 
 def _collinear(columns: Sequence[np.ndarray]) -> bool:
@@ -59,8 +59,9 @@ def _collinear(columns: Sequence[np.ndarray]) -> bool:
     if len(matrix) <= len(columns):
         return False
     matrix -= matrix.mean(axis=0)
-    left = np.diagonal(np.linalg.qr(matrix, mode="r")) ** 2
-    return bool((left < COLLINEAR * (matrix**2).sum(axis=0)).any())
+    # In X = QR, R_jj² is the residual sum of squares of column j on those before it.
+    residual = np.diagonal(np.linalg.qr(matrix, mode="r")) ** 2
+    return bool((residual < COLLINEAR * (matrix**2).sum(axis=0)).any())
 
 
 def _middle(values: np.ndarray) -> float | None:
@@ -88,27 +89,26 @@ def centred_terms(
     factors = {name: _factors(Formula("field", name=name)) for name in values}
     factors.update({term: _factors(derived.formulas[term]) for term in columns})
     values.update(columns)
-    uses = Counter(factor for own in factors.values() for factor in own)
-    found: dict[str, tuple[str, Formula]] = {}
-    for field, own in derived.fields.items():
-        base = Formula("field", name=field)
-        middle = _middle(own[rows]) if uses[base] > 1 else None
+    uses = Counter(factor for powers in factors.values() for factor in powers)
+    centred: dict[str, tuple[str, Formula]] = {}
+    for field, column in derived.fields.items():
+        middle = _middle(column[rows]) if uses[Formula("field", name=field)] > 1 else None
         if middle is None:
             continue
-        free = {term: own for term, own in factors.items() if term not in found}
-        moved = [
+        uncentred = {term: powers for term, powers in factors.items() if term not in centred}
+        higher_powers = [
             term
-            for family in _polynomials(field, free)
-            if _collinear([values[term][rows] for term in family])
-            for term in family[1:]
+            for polynomial in _polynomials(field, uncentred)
+            if _collinear([values[term][rows] for term in polynomial])
+            for term in polynomial[1:]
         ]
-        for term in moved:
+        for term in higher_powers:
             name = with_field_shifted(term, field, middle)
-            found[term] = name, derived.formulas[term].shifted(field, middle)
-        if moved:
+            centred[term] = name, derived.formulas[term].shifted(field, middle)
+        if higher_powers:
             notes.append(
-                f"'{field}' is too far from 0 to fit {quoted(moved)} as typed, so it was centred "
-                f"there: {quoted(found[term][0] for term in moved)}. The fit is the same, and only "
-                "the coefficients of the lower powers and the intercept change."
+                f"'{field}' is too far from 0 to fit {quoted(higher_powers)} as typed, so it was "
+                f"centred there: {quoted(centred[term][0] for term in higher_powers)}. The fit is "
+                "the same, and only the coefficients of the lower powers and the intercept change."
             )
-    return found
+    return centred

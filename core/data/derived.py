@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Callable, NamedTuple
@@ -38,11 +38,12 @@ _OPERATIONS: dict[str, Callable[..., np.ndarray]] = {
     "sqrt": np.sqrt,
     "abs": lambda values: values * np.sign(values.real),
 }
+_LOGS = ("log", "log10", "log1p")
 _FAULTS = {
     "/": "it divides by zero",
     "^": "the power does not exist, or is too large",
     "sqrt": "it takes the root of a negative number",
-    **dict.fromkeys(("log", "log10", "log1p"), "it takes the log of zero or less"),
+    **dict.fromkeys(_LOGS, "it takes the log of zero or less"),
 }
 
 
@@ -53,14 +54,14 @@ class Move(NamedTuple):
     high: Shifts
 
 
-class _Pass(NamedTuple):
-    """One evaluation of a term, in some rows."""
+class _Evaluation(NamedTuple):
+    """Of one term, in some rows. See `Derived.at`."""
 
     term: str
     rows: Panel
     changes: Mapping[str, Change]
-    origin: int | None
-    checked: np.ndarray | bool
+    origin: int | None = None
+    checked: np.ndarray | bool = False
 
 
 @dataclass(frozen=True)
@@ -71,41 +72,36 @@ class Derived:
     formulas: Mapping[str, Formula] = field(default_factory=dict)
     labels: Labels = field(default_factory=Labels)
 
-    def _field(self, name: str, period: np.ndarray, own: _Pass) -> np.ndarray:
-        values, panel, unit = self.fields[name], self.panel, own.rows.unit
-        found = (
-            values
-            if period is panel.period
-            else np.append(values, np.nan)[panel.rows_at(unit, period)]
-        )
-        if own.origin is not None:
-            known, latest = (
-                ~np.isnan(values) & (panel.period <= own.origin),
-                np.full(len(panel.ids), np.nan),
-            )
-            latest[panel.unit[known]] = values[known]
-            found = np.where(period > own.origin, latest[unit], found)
-        return own.changes[name](found, unit, period) if name in own.changes else found
+    def _field(self, name: str, period: np.ndarray, task: _Evaluation) -> np.ndarray:
+        """A field's values for the task's units in these periods, with any change made."""
+        panel, unit = self.panel, task.rows.unit
+        values = stored = self.fields[name]
+        if period is not panel.period:
+            values = np.append(stored, np.nan)[panel.rows_at(unit, period)]
+        if task.origin is not None:
+            known = ~np.isnan(stored) & (panel.period <= task.origin)
+            latest = np.full(len(panel.ids), np.nan)
+            latest[panel.unit[known]] = stored[known]
+            values = np.where(period > task.origin, latest[unit], values)
+        return task.changes[name](values, unit, period) if name in task.changes else values
 
-    def _value(self, formula: Formula, period: np.ndarray, own: _Pass) -> np.ndarray:
+    def _value(self, formula: Formula, period: np.ndarray, task: _Evaluation) -> np.ndarray:
         if formula.kind == "field":
-            return self._field(formula.name, period, own)
+            return self._field(formula.name, period, task)
         if formula.kind == "number":
             return np.full(len(period), formula.number)
         if formula.kind in ("lag", "diff"):
-            before = self._value(formula.parts[0], period - int(formula.number), own)
-            return (
-                before
-                if formula.kind == "lag"
-                else self._value(formula.parts[0], period, own) - before
-            )
-        parts = [self._value(part, period, own) for part in formula.parts]
+            before = self._value(formula.parts[0], period - int(formula.number), task)
+            if formula.kind == "lag":
+                return before
+            return self._value(formula.parts[0], period, task) - before
+        parts = [self._value(part, period, task) for part in formula.parts]
         with np.errstate(all="ignore"):
             values = _OPERATIONS[formula.kind](*parts)
         given = np.all([~np.isnan(part) for part in parts], axis=0)
-        undefined = given & ~np.isfinite(values) & own.checked
+        undefined = given & ~np.isfinite(values) & task.checked
         if undefined.any():
-            raise _undefined(formula, period, undefined, own)
+            raise _undefined(formula, period, undefined, task)
         return np.where(given & np.isfinite(values), values, np.nan)
 
     def at(
@@ -119,20 +115,20 @@ class Derived:
         """Every term, in rows that need not be the table's. After `origin`, each field stays as it
         last was. A term that does not exist is NaN, and in the `checked` rows an error.
         """
-        found: dict[str, np.ndarray] = {}
+        columns: dict[str, np.ndarray] = {}
         for term, formula in self.formulas.items():
-            progress(len(found) / len(self.formulas), "Working out the terms")
-            own = _Pass(term, rows, changes or {}, origin, checked)
-            found[term] = self._value(formula, rows.period, own)
-        return found
+            progress(len(columns) / len(self.formulas), "Working out the terms")
+            task = _Evaluation(term, rows, changes or {}, origin, checked)
+            columns[term] = self._value(formula, rows.period, task)
+        return columns
 
     @cached_property
     def _terms_by_field(self) -> dict[str, list[str]]:
-        found: dict[str, list[str]] = {}
+        terms: dict[str, list[str]] = {}
         for term, formula in self.formulas.items():
             for name in formula.fields:
-                found.setdefault(name, []).append(term)
-        return found
+                terms.setdefault(name, []).append(term)
+        return terms
 
     def using(self, name: str) -> list[str]:
         return list(self._terms_by_field.get(name, ()))
@@ -148,52 +144,54 @@ class Derived:
         bound = {*shared, *(term for name in shared for term in self.using(name))}
         return [column for column in columns if column not in bound]
 
-    def _followed(self, columns: Collection[str]) -> dict[str, list[str]]:
-        """By field, its columns."""
-        found = {
-            n: [t for t in dict.fromkeys([n, *self.using(n)]) if t in columns] for n in self.fields
-        }
-        return {name: own for name, own in found.items() if own not in ([], [name])}
+    def _followed(self, columns: Collection[str]) -> Iterator[tuple[str, list[str]]]:
+        """Each field that is in a typed term among the `columns`, with all its columns."""
+        for name in self.fields:
+            terms = [term for term in dict.fromkeys([name, *self.using(name)]) if term in columns]
+            if terms not in ([], [name]):
+                yield name, terms
 
     def _with(self, name: str, rows: Panel, add: complex, keep: int = 1) -> dict[str, np.ndarray]:
         """A field and its terms, had it been `keep` times its value plus `add` in every period."""
-        own = _Pass(name, rows, {name: lambda values, *_: keep * values + add}, None, False)
-        terms = {t: self._value(self.formulas[t], rows.period, own) for t in self.using(name)}
-        return {name: self._field(name, rows.period, own), **terms}
+        task = _Evaluation(name, rows, {name: lambda values, *_: keep * values + add})
+        terms = {t: self._value(self.formulas[t], rows.period, task) for t in self.using(name)}
+        return {name: self._field(name, rows.period, task), **terms}
+
+    def _mean_derivatives(self, name: str, terms: list[str], rows: Panel, h: float) -> np.ndarray:
+        """Of terms by a field, to full precision from a complex step: f'(x) = Im f(x + ih) / h."""
+        stepped = self._with(name, rows, 1j * h)
+        return np.array([stepped[term].imag.mean() / h for term in terms])
 
     def by_field(self, rows: Panel, slopes: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Of a linear model's slopes, those that stand apart; and each field's mean slope."""
-        found = {term: slopes[term] for term in self.apart(slopes)}
-        for name, own in self._followed(slopes).items():
-            # An imaginary step gives the derivatives to full precision.
-            stepped = {step: self._with(name, rows, 1j * step) for step in (1e-20, 1e-24)}
-            first, second = (
-                np.array([values[term].imag.mean() / step for term in own])
-                for step, values in stepped.items()
-            )
+        by_field = {term: slopes[term] for term in self.apart(slopes)}
+        for name, terms in self._followed(slopes):
+            derivatives = self._mean_derivatives(name, terms, rows, 1e-20)
+            finer = self._mean_derivatives(name, terms, rows, 1e-24)
             # A root has no slope at zero, and a lasting change leaves a difference as it is.
-            if np.allclose(first, second) and first.any():
-                found[name] = np.tensordot(first, [slopes[term] for term in own], 1)
-        return found
+            if np.allclose(derivatives, finer) and derivatives.any():
+                by_field[name] = np.tensordot(derivatives, [slopes[term] for term in terms], 1)
+        return by_field
 
     def moves(self, rows: Panel, columns: Collection[str]) -> dict[str, Move]:
         """By field: from 0 to 1, or else from where it is to one standard deviation more."""
-        found = {}
-        for name, own in self._followed(columns).items():
-            now, values = self._with(name, rows, 0), self.fields[name]
+        moves = {}
+        for name, terms in self._followed(columns):
+            values = self.fields[name]
+            now = self._with(name, rows, add=0)
             if np.isin(values[~np.isnan(values)], (0, 1)).all():
-                ends = self._with(name, rows, 0, 0), self._with(name, rows, 1, 0)
+                ends = self._with(name, rows, add=0, keep=0), self._with(name, rows, add=1, keep=0)
             else:
-                spread = np.nanstd(values if np.isnan(now[name]).all() else now[name])
-                ends = now, self._with(name, rows, spread)
-            move = Move(*({term: end[term] - now[term] for term in own} for end in ends))
-            still = (np.allclose(move.low[t], move.high[t], 0, 1e-9 * np.ptp(now[t])) for t in own)
-            if not all(still) and all(np.isfinite(s).all() for end in move for s in end.values()):
-                found[name] = move
-        return found
+                sd = np.nanstd(values if np.isnan(now[name]).all() else now[name])
+                ends = now, self._with(name, rows, add=sd)
+            move = Move(*({term: end[term] - now[term] for term in terms} for end in ends))
+            same = (np.allclose(move.low[t], move.high[t], 0, 1e-9 * np.ptp(now[t])) for t in terms)
+            if not all(same) and all(np.isfinite(s).all() for end in move for s in end.values()):
+                moves[name] = move
+        return moves
 
     def words(self) -> dict[str, str]:
-        """For the terms, labelled fields and labelled categories."""
+        """The words for typed terms, labelled fields and labelled categories."""
         fields = {
             n: words for n, words in self.labels.fields.items() if len(words) <= _LONGEST_LABEL
         }
@@ -207,18 +205,17 @@ class Derived:
 
 
 def _undefined(
-    formula: Formula, period: np.ndarray, rows: np.ndarray, own: _Pass
+    formula: Formula, period: np.ndarray, rows: np.ndarray, task: _Evaluation
 ) -> SpilloverError:
-    where = replace(own.rows, period=period)
+    where = replace(task.rows, period=period)
     fault = _FAULTS.get(formula.kind, "it is too large")
-    remedy = (
-        "Pick another change."
-        if own.changes
-        else "If zeros are real, use log(1 + ...). " * formula.kind.startswith("log")
-        + "To leave such rows out, give their value as a missing-value code, or filter them."
-    )
+    remedy = "To leave such rows out, give their value as a missing-value code, or filter them."
+    if task.changes:
+        remedy = "Pick another change."
+    elif formula.kind in _LOGS:
+        remedy = f"If zeros are real, use log(1 + ...). {remedy}"
     return SpilloverError(
-        f"The term '{own.term}' has no value in {counted(int(rows.sum()), 'row')}: {fault}. See "
+        f"The term '{task.term}' has no value in {counted(int(rows.sum()), 'row')}: {fault}. See "
         f"{quoted(formula.fields)} for {where.name_rows(rows, 5)}. {remedy}",
-        "value" if own.changes else "terms",
+        "value" if task.changes else "terms",
     )

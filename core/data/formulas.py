@@ -32,8 +32,10 @@ class Formula(NamedTuple):
         """Each field, with the periods by which lags delay it."""
         if self.kind == "field":
             yield self.name, back
+        if self.kind == "lag":
+            back += int(self.number)
         for part in self.parts:
-            yield from part.uses(back + int(self.number) * (self.kind == "lag"))
+            yield from part.uses(back)
 
     @property
     def fields(self) -> list[str]:
@@ -42,7 +44,8 @@ class Formula(NamedTuple):
     @property
     def differences(self) -> int:
         """The most that lie within one another."""
-        return int(self.kind == "diff") + max((part.differences for part in self.parts), default=0)
+        within = max((part.differences for part in self.parts), default=0)
+        return within + 1 if self.kind == "diff" else within
 
     @property
     def needs_time(self) -> bool:
@@ -73,14 +76,17 @@ class Formula(NamedTuple):
 
 class _Parser:
     def __init__(self, text: str) -> None:
-        self.text, self.tokens = text.strip(), _TOKEN.findall(text)
-        self.name, self.at = "".join(self.tokens), 0
+        self.text = text.strip()
+        self.tokens = _TOKEN.findall(text)
+        self.name = "".join(self.tokens)
+        self.at = 0
 
     def refusal(self, problem: str) -> SpilloverError:
         shown = self.text if len(self.text) <= _LONGEST_SHOWN else f"{self.text[:_LONGEST_SHOWN]}…"
         return SpilloverError(f"The term '{shown}' cannot be read: {problem}", "terms")
 
     def take(self, *wanted: str) -> str:
+        """The next token, which is then used up; '' if it is not among those `wanted`."""
         found = self.tokens[self.at] if self.at < len(self.tokens) else ""
         if wanted and found not in wanted:
             return ""
@@ -90,8 +96,8 @@ class _Parser:
     def term(self) -> Formula:
         if len(self.tokens) > _MOST_TOKENS:
             raise self.refusal("it is too long.")
-        formula, left = self.product(), self.take()
-        if left:
+        formula = self.product()
+        if left := self.take():
             advice = {
                 "+": "Put a semicolon between terms, or a sum in brackets, as in (a + b).",
                 "-": "Put a difference in brackets, as in (a - b).",
@@ -138,7 +144,7 @@ class _Parser:
         if len(word) > 2 and word[0] == '"':
             return Formula("field", name=word[1:-1])
         if not re.fullmatch(_NAME, word):
-            hint = " Write a power as a^2." * (word == "*")
+            hint = " Write a power as a^2." if word == "*" else ""
             raise self.refusal(f"'{word}' is out of place.{hint}" if word else "it ends early.")
         return self.call(word.lower()) if self.take("(") else Formula("field", name=word)
 
@@ -146,7 +152,8 @@ class _Parser:
         function = "log" if function == "ln" else function
         if function not in FUNCTIONS:
             raise self.refusal(f"'{function}' is not one of {listing(FUNCTIONS)}.")
-        inner, periods = self.sum(), "1"
+        inner = self.sum()
+        periods = "1"
         if function in IN_TIME and self.take(","):
             periods = self.take()
         if not re.fullmatch("[1-9][0-9]{0,3}", periods):
@@ -171,7 +178,8 @@ def as_typed(field: str) -> str:
 
 def with_field_shifted(term: str, field: str, by: float) -> str:
     """The text of a term with `by` taken from one of its fields: (year-2000)^2 for year^2."""
-    tokens, shift = _TOKEN.findall(term), f"{-by:+.15g}"
+    tokens = _TOKEN.findall(term)
+    shift = f"{-by:+.15g}"
     return "".join(
         f"({token}{shift})" if token.strip('"').lower() == field.lower() and after != "(" else token
         for token, after in zip(tokens, [*tokens[1:], ""])
@@ -182,7 +190,8 @@ def in_words(formula: Formula, fields: Mapping[str, str], period: str) -> str:
     """'Log of gdp, last year'; '' for a formula that reads better as it was typed."""
     if formula.kind == "field":
         return fields.get(formula.name, formula.name)
-    parts, steps = [in_words(part, fields, period) for part in formula.parts], int(formula.number)
+    parts = [in_words(part, fields, period) for part in formula.parts]
+    steps = int(formula.number)
     if formula.kind == "^" and formula.parts[0].kind == "field" and formula.parts[1].number == 2:
         return f"{parts[0]} squared"
     patterns = {

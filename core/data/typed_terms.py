@@ -63,7 +63,7 @@ def read_terms(
 
     `rows` is the mask of the panel's rows that may be explained.
     """
-    typed = parse_terms([term for own in terms.values() for term in own])
+    typed = parse_terms([term for names in terms.values() for term in names])
     derived = _derive(table, panel, typed, categorical, notes, progress)
     columns = derived.at(panel, checked=rows, progress=progress)
     complete = rows.copy()
@@ -72,10 +72,11 @@ def read_terms(
     # The other roles, such as an event's end, may be empty in rows that are fitted.
     for variable in (one for role in ("y", "x", "z") for one in variables.get(role, ())):
         complete &= ~np.isnan(variable.values[panel.row])
-    variables, formulas = dict(variables), {}
-    for role, own in terms.items():
+    variables = dict(variables)
+    formulas = {}
+    for role, names in terms.items():
         plain = [variable.name for variable in variables.get(role, ())]
-        chosen = {term: values for term, values in columns.items() if term in own}
+        chosen = {term: values for term, values in columns.items() if term in names}
         centred = centred_terms(derived, plain, chosen, complete, notes)
         for term, values in chosen.items():
             name, formula = term, derived.formulas[term]
@@ -84,5 +85,6 @@ def read_terms(
                 values = replace(derived, formulas={name: formula}).at(panel)[name]
             cells = np.full(len(table), np.nan)
             cells[panel.row] = values
-            variables[role], formulas[name] = [*variables[role], Variable(name, cells)], formula
+            variables[role] = [*variables[role], Variable(name, cells)]
+            formulas[name] = formula
     return variables, replace(derived, formulas=formulas)

@@ -229,5 +229,12 @@ class Family:
             return state_in_words(self.outcome, self.options.event_value)
         return self.outcome
 
+    def effect_in_words(self) -> str:
+        return self.EFFECT.format(outcome=self.outcome)
+
+    @property
+    def EFFECT_IS_PROBABILITY(self) -> bool:
+        return self.EFFECT.startswith("the probability")
+
     def name_of(self, chosen: Sequence[int]) -> str:
         return " + ".join(self.networks[at].name for at in chosen)

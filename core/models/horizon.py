@@ -52,7 +52,8 @@ def held_constant(
 
 def _members(network: Network, rows: Panel, period: int) -> np.ndarray:
     """A mask of the panel's ids that the network has in a period."""
-    node, step = match_ids(rows.ids, network.ids, []), rows.step or "year"
+    node = match_ids(rows.ids, network.ids, [])
+    step = rows.step or "year"
     when = rows.on_calendar(np.array([period]))
     if not network.step or not network.covers(when, step)[0]:
         return node >= 0
@@ -64,8 +65,8 @@ def absent_units(rows: Panel, networks: Sequence[Network], period: int) -> list[
 
     A unit that has left the networks too, such as a state that has ended, is not missing.
     """
-    own = rows.take(rows.group == rows.group_of(np.array([period]))[0])
-    absent = np.setdiff1d(own.unit[own.period < period], own.unit[own.period == period])
+    group = rows.take(rows.group == rows.group_of(np.array([period]))[0])
+    absent = np.setdiff1d(group.unit[group.period < period], group.unit[group.period == period])
     if len(absent):
         absent = absent[np.any([_members(one, rows, period)[absent] for one in networks], axis=0)]
     if not len(absent):
@@ -75,15 +76,16 @@ def absent_units(rows: Panel, networks: Sequence[Network], period: int) -> list[
         f"The result leaves out {counted(len(absent), 'unit')} with no usable row in {when}: "
         f"{rows.name_units(absent, 10)}."
     )
-    before = own.unit[own.period == period - 1]
+    before = group.unit[group.period == period - 1]
     if np.isin(before, absent).sum() > _MANY_ABSENT * len(before):
         return [Proviso(f"{note} If that period is incomplete, choose an earlier one.")]
     return [note]
 
 
 def note_gaps(rows: Panel, changed: np.ndarray, notes: list[str]) -> None:
-    """If some units lack a row in periods through which a scenario is followed."""
-    count, since = np.bincount(rows.unit), np.full(len(rows.ids), rows.period[-1])
+    """Note the units that lack a row in periods through which a scenario is followed."""
+    count = np.bincount(rows.unit)
+    since = np.full(len(rows.ids), rows.period[-1])
     np.minimum.at(since, rows.unit, rows.period)
     cut = np.flatnonzero((count > 0) & (count <= rows.period[-1] - since[: len(count)]))
     if len(cut):

@@ -19,7 +19,7 @@ LAG_MODEL = Offer("lagmodel", {}, "Use the lag model")
 
 @contextmanager
 def leading_on(outcome: Variable) -> Iterator[None]:
-    """Around the reading of a field that must be yes or no."""
+    """Offer another model, if a field that must be yes or no turns out to hold other numbers."""
     try:
         yield
     except SpilloverError as error:
@@ -34,7 +34,7 @@ def leading_on(outcome: Variable) -> Iterator[None]:
 
 
 def note_absent_zeros(panel: Panel, values: np.ndarray, name: str, notes: list[str]) -> None:
-    """A table made by counting events has no row, or an empty cell, where there was none."""
+    """Note counts that seem to have no row, or an empty cell, where there was no event."""
     known = ~np.isnan(values)
     counts, rows = values[known], panel.take(known)
     if not len(counts) or counts.min() < 1 or (counts % 1).any():

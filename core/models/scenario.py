@@ -35,7 +35,7 @@ class CovariateChange(Protocol):
         span: tuple[int, int],
         origin: int | None = None,
     ) -> Shifts:
-        """Of a model's `columns` in some `rows`, if the change holds for `units` in a `span`.
+        """What it adds to a model's `columns` in some `rows`, for `units` in a `span`.
 
         After `origin`, the fields stay as they last were.
         """
@@ -69,7 +69,7 @@ class Scenario:
         return self.how in ("start", "suppress")
 
     def picked(self, panel: Panel, reason: str) -> np.ndarray:
-        """Their rows in a panel, as a mask. `reason` says why one can have none."""
+        """A mask of the changed units' rows. `reason` says why a unit can have none."""
         unit = match_column(pd.Series(self.ids, dtype=object), panel.ids)
         lacking = [id for id, found in zip(self.ids, np.isin(unit, panel.unit)) if not found]
         if lacking:
@@ -81,12 +81,12 @@ class Scenario:
         return np.isin(panel.unit, unit)
 
     def opening(self, rows: Panel, draws: int) -> tuple[int, np.ndarray]:
-        """For a model that follows it over time: its first period, and its units."""
+        """Its first period and its units, for a model that follows it over time."""
         first = rows.read_period(self.period)
         rows = rows.take(rows.period == first)
-        size, remedy = len(rows.ids) * (self.horizon + 1) * draws, "Follow fewer periods."
+        size = len(rows.ids) * (self.horizon + 1) * draws
         limits.require_within(
-            size, limits.STORED_DRAWS // 5, "simulated effects", remedy, "horizon"
+            size, limits.STORED_DRAWS // 5, "simulated effects", "Follow fewer periods.", "horizon"
         )
         return first, rows.unit[self.picked(rows, "the model could not use its row")]
 
@@ -101,15 +101,15 @@ class Scenario:
         return {name: value for name, value in vars(self).items() if name != "covariate"}
 
     def change(self, now: np.ndarray) -> np.ndarray:
+        """What it adds to these values."""
         return self.value - now if self.how == "set" else np.full(len(now), self.value)
 
     def in_words(self, what: str) -> str:
-        """With {who} for the units."""
-        size = (
-            f"{self.value:g}"
-            if self.how == "set"
-            else f"{abs(self.value):g} {'higher' if self.value >= 0 else 'lower'}"
-        )
+        """As in 'gdp were 2 higher for {who}'."""
+        if self.how == "set":
+            size = f"{self.value:g}"
+        else:
+            size = f"{abs(self.value):g} {'higher' if self.value >= 0 else 'lower'}"
         return f"{what} were {size} for {{who}}"
 
     def state(self) -> float:

@@ -31,7 +31,7 @@ def average_estimates(
     terms = dict.fromkeys(t for table in sorted(tables, key=len, reverse=True) for t in table.index)
     rows = {}
     for term in terms:
-        if term == INTERCEPT and not all(term in table.index for table in tables):
+        if term == INTERCEPT.key and not all(term in table.index for table in tables):
             continue
         means, errors = np.array(
             [t.reindex([term], fill_value=0.0).iloc[0, :2] for t in tables], float
@@ -54,19 +54,22 @@ class Mixture:
         self.draws = np.empty(0)
 
     def add(self, at: int, draws: np.ndarray) -> None:
+        """Take network `at`'s share of its draws, which are the estimate and then mirror pairs."""
         if not self.draws.size:
             self.draws = np.zeros_like(draws)
         pairs = np.round(np.append(0, np.cumsum(self._weights)) * (len(draws) - 1) / 2).astype(int)
-        own = slice(*(1 + 2 * pairs[at : at + 2]))
+        share = slice(1 + 2 * pairs[at], 1 + 2 * pairs[at + 1])
         self.draws[0] += self._weights[at] * draws[0]
-        self.draws[own] = draws[own]
+        self.draws[share] = draws[share]
 
 
 def average_impacts(impacts: Sequence[Impacts], weights: np.ndarray) -> Impacts:
-    """Candidates without impacts are left out."""
-    weights = weights * [bool(one) for one in impacts]
+    """The mixture's draws of each impact. Candidates without impacts are left out."""
+    weights = np.where([bool(one) for one in impacts], weights, 0)
+    if not weights.any():
+        return {}
     averaged: dict[tuple[str, str], Mixture] = {}
-    for at, one in enumerate(impacts if weights.any() else ()):
+    for at, one in enumerate(impacts):
         for key, draws in one.items():
             averaged.setdefault(key, Mixture(weights)).add(at, draws)
     return {key: mixture.draws for key, mixture in averaged.items()}

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from ..models.diffusion.finding import UNDECIDED, Finding
-from ..models.family import Apart, Family
+from ..models.family import Apart, Candidate, Family
 from ..models.options import PanelOptions
 from ..progress import Progress, in_turn
 from .weighing import Weighed
@@ -51,10 +51,11 @@ class Standing:
     @property
     def rivals(self) -> list[int]:
         """The leader, and those that the model or the controls cannot tell from it."""
-        evidence, gains, first = self.weighed.evidence, self.against_none, self.leader
-        close = evidence > evidence[first] - np.log(POSITIVE)
-        better = (gains > gains[first] + np.log(POSITIVE)) & self.controlled
-        return [int(at) for at in self.eligible if close[at] or better[at]]
+        evidence = self.weighed.evidence
+        close = evidence > evidence[self.leader] - np.log(POSITIVE)
+        if self.controlled:
+            close |= self.against_none > self.against_none[self.leader] + np.log(POSITIVE)
+        return [int(at) for at in self.eligible if close[at]]
 
     @property
     def any_favoured(self) -> bool:
@@ -75,28 +76,33 @@ class Standing:
     @property
     def finding(self) -> Finding:
         """The leader's, unless trying several networks could have produced it by chance."""
-        own = self.findings[self.leader]
-        if own.earned and len(self.findings) > 1 and not self.any_favoured:
+        finding = self.findings[self.leader]
+        if finding.earned and len(self.findings) > 1 and not self.any_favoured:
             name = self.weighed.candidates[self.leader].name
             reason = f"'{name}' passes the check, but among so many candidates that could be chance"
-            return replace(own, kind=UNDECIDED, reason=reason)
-        return own
+            return replace(finding, kind=UNDECIDED, reason=reason)
+        return finding
+
+
+def _log_bayes_factor(candidate: Candidate, apart: Apart, n: int) -> float:
+    """Against no network, by BIC: the log likelihood ratio less log(n) / 2 for each parameter."""
+    log_ratio = candidate.log_likelihood - apart.log_likelihood
+    if candidate.counted_twice:
+        log_ratio /= 2
+    return log_ratio - np.log(n) / 2 * (candidate.parameter_count - apart.parameter_count)
 
 
 def stand(family: Family, weighed: Weighed, apart: Apart, progress: Progress) -> Standing:
-    candidates = weighed.candidates
-    findings = [one.finding(share) for one, share in in_turn(candidates, progress)]
-    gains = [finding.log_bayes_factor for finding in findings]
-    controlled = any(gain is not None for gain in gains)
-    for at, one in enumerate(candidates):
-        penalty = (
-            np.log(family.n)
-            / 2
-            * (1 if controlled else one.parameter_count - apart.parameter_count)
-        )
-        ratio = (one.log_likelihood - apart.log_likelihood) / (1 + one.counted_twice)
-        gains[at] = gains[at] if gains[at] is not None else ratio * (not controlled) - penalty
-    options, periods = family.options, len(np.unique(family.panel.period))
+    """Each candidate, checked for shared causes and weighed against having no network."""
+    findings = [one.finding(share) for one, share in in_turn(weighed.candidates, progress)]
+    checked = [finding.log_bayes_factor for finding in findings]
+    controlled = any(gain is not None for gain in checked)
+    if controlled:
+        # A candidate that could not be checked gains nothing, and still pays for its parameter.
+        gains = [-np.log(family.n) / 2 if gain is None else gain for gain in checked]
+    else:
+        gains = [_log_bayes_factor(one, apart, family.n) for one in weighed.candidates]
+    options = family.options
     effects = isinstance(options, PanelOptions) and options.fixed_effects in ("period", "both")
-    exposed = periods > 1 and not controlled and not effects
+    exposed = len(np.unique(family.panel.period)) > 1 and not controlled and not effects
     return Standing(weighed, findings, np.array(gains), controlled, exposed)

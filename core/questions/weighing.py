@@ -40,12 +40,10 @@ def read_family(
 
 
 def _parsed(text: str) -> Priors:
-    """'2, 1, 1', or 'Trade: 2; Alliance: 1'. Semicolons leave room for decimal commas."""
-    parts = [
-        part
-        for part in re.split(r"[;\n]" if re.search(r"[;:\n]", text) else r"[,\s]", text)
-        if part.strip()
-    ]
+    """The weights in '2, 1, 1' or in 'Trade: 2; Alliance: 1'."""
+    # Semicolons leave room for decimal commas.
+    separator = r"[;\n]" if re.search(r"[;:\n]", text) else r"[,\s]"
+    parts = [part for part in re.split(separator, text) if part.strip()]
     named = [part.rpartition(":") for part in parts]
     try:
         weights = [float(weight.replace(",", ".")) for _, _, weight in named]
@@ -59,7 +57,7 @@ def _parsed(text: str) -> Priors:
 
 
 def prior_probabilities(priors: Priors, names: Sequence[str]) -> np.ndarray:
-    """Weights of any scale. Every network needs one, since a guess would change the verdict."""
+    """The weights, scaled to sum to 1. Every network needs one, or else none may have one."""
     priors = _parsed(priors) if isinstance(priors, str) else priors
     if priors is None or not len(priors):
         return np.full(len(names), 1 / len(names))
@@ -91,6 +89,7 @@ class Weighed:
 
     @property
     def probability(self) -> np.ndarray:
+        """p(M_k | y) = p(y | M_k) p(M_k) / sum_j p(y | M_j) p(M_j)."""
         with np.errstate(divide="ignore"):
             return softmax(self.evidence + np.log(self.prior))
 
@@ -98,40 +97,37 @@ class Weighed:
 def weigh(
     families: Mapping[str, Family], prior: np.ndarray, progress: Progress, varied: bool = False
 ) -> Weighed:
-    """A network's prior is shared equally among the families. If `varied`, their terms differ."""
+    """The fit of every family on every network, with its evidence.
+
+    A network's prior is shared equally among the families. If `varied`, their terms differ.
+    """
     candidates = []
     plans = list(itertools.product(range(len(prior)), families.items()))
     for (at, (suffix, family)), share in in_turn(plans, progress):
-        name = family.networks[at].name
         try:
             one = family.fit([at], share)
         except SpilloverError as error:
-            if name not in str(error):
-                error.args = (f"On network '{name}': {error}",)
+            error.args = (f"On network '{family.networks[at].name}': {error}",)
             raise
         candidates.append(replace(one, name=one.name + suffix))
+    prior = np.repeat(prior, len(families)) / len(families)
+    marginals = [one.log_marginal_likelihood for one in candidates if one.log_marginal_likelihood]
     # Under flat priors, marginal likelihoods compare only models with as many coefficients.
-    exact = not varied and len({one.parameter_count for one in candidates}) == 1
-    exact = exact and all(one.log_marginal_likelihood for one in candidates)
-    evidence = [
-        (one.log_marginal_likelihood() if len(plans) > 1 else 0)
-        if exact and one.log_marginal_likelihood
-        else one.log_likelihood - np.log(family.n) * one.parameter_count / 2
-        for one in candidates
-    ]
-    return Weighed(
-        candidates,
-        np.repeat(prior, len(families)) / len(families),
-        np.array(evidence),
-        family.EVIDENCE if exact else Family.EVIDENCE,
-    )
+    comparable = not varied and len({one.parameter_count for one in candidates}) == 1
+    if comparable and len(marginals) == len(candidates):
+        evidence = [marginal() for marginal in marginals] if len(candidates) > 1 else [0.0]
+        return Weighed(candidates, prior, np.array(evidence), family.EVIDENCE)
+    penalty = np.log(family.n) / 2
+    evidence = [one.log_likelihood - penalty * one.parameter_count for one in candidates]
+    return Weighed(candidates, prior, np.array(evidence), Family.EVIDENCE)
 
 
 def cross_validate(
     family: Family, candidates: Sequence[Candidate], splits: int, progress: Progress
 ) -> np.ndarray:
     """Scores as splits by candidates. All candidates hold out the same tenth of the rows."""
-    rng, n = np.random.default_rng(family.options.seed), len(family.panel)
+    rng = np.random.default_rng(family.options.seed)
+    n = len(family.panel)
     scores = np.empty((splits, len(candidates)))
     for split, share in in_turn(range(splits), progress):
         share(0, "Cross-validating")

@@ -17,30 +17,13 @@ _CAPITALS = "A B Gamma Delta E Z H Theta I K Lambda M N Xi O Pi P S Sigma T Upsi
 _MATHS = {
     **dict(zip(map(chr, range(ord("α"), ord("ω") + 1)), _GREEK.split())),
     **dict(zip(map(chr, range(ord("Α"), ord("Ω") + 1)), _CAPITALS.split())),
-    **dict(
-        zip(
-            "≤≥≠≈±×÷·∞→←↔",
-            [
-                "leq",
-                "geq",
-                "neq",
-                "approx",
-                "pm",
-                "times",
-                "div",
-                "cdot",
-                "infty",
-                "rightarrow",
-                "leftarrow",
-                "leftrightarrow",
-            ],
-        )
-    ),
-    **dict(zip("∆∑∂√∈µ−«»", ["Delta", "Sigma", "partial", "surd", "in", "mu", "-", "ll", "gg"])),
+    **dict(zip("≤≥≠≈±×÷·", ["leq", "geq", "neq", "approx", "pm", "times", "div", "cdot"])),
+    **dict(zip("→←↔«»∞", ["rightarrow", "leftarrow", "leftrightarrow", "ll", "gg", "infty"])),
+    **dict(zip("∆∑∂√∈µ−", ["Delta", "Sigma", "partial", "surd", "in", "mu", "-"])),
 }
 _SPELT = {
     **{character: "\\" + character for character in "&%$#_{}"},
-    **{sign: "$" + "\\" * (len(name) > 1) + name + "$" for sign, name in _MATHS.items()},
+    **{sign: rf"$\{name}$" if len(name) > 1 else f"${name}$" for sign, name in _MATHS.items()},
     **{sign: f"$^{digit}$" for digit, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
     **{sign: f"$_{digit}$" for digit, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")},
     **dict.fromkeys("\t\r\n\u00a0\u2009\u202f", " "),

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..progress import Progress, silent
 from .plots import render
-from .result import Result
+from .record import Record
 from .tables import Sheet, aligned, numeric_columns, sheets, shown_rows
 
 _LONG_TABLE = 25
@@ -34,7 +34,8 @@ summary { cursor: pointer; color: #0072b2; }
 
 
 def _table(table: pd.DataFrame) -> str:
-    kinds = [' class="number"' * numeric for numeric in numeric_columns(table)]
+    numeric = numeric_columns(table)
+    kinds = [' class="number"' if is_numeric else "" for is_numeric in numeric]
 
     def row(tag: str, cells: list[str]) -> str:
         inner = (f"<{tag}{kind}>{escape(cell)}</{tag}>" for cell, kind in zip(cells, kinds))
@@ -42,7 +43,7 @@ def _table(table: pd.DataFrame) -> str:
 
     rows = [
         row("th", list(map(str, table.columns))),
-        *(row("td", r) for r in aligned(shown_rows(table), numeric_columns(table))),
+        *(row("td", cells) for cells in aligned(shown_rows(table), numeric)),
     ]
     return '<div class="scroll"><table>\n' + "\n".join(rows) + "\n</table></div>"
 
@@ -55,8 +56,9 @@ def _section(sheet: Sheet) -> str:
 
 
 def _without_folders(value: object) -> str:
-    """A report is passed on, and the folders of its author's computer are no one's business."""
-    return _FOLDERS.sub("", str(value))
+    """A setting as text. A report is passed on, so its author's folders are left out."""
+    items = value if isinstance(value, (list, tuple)) else [value]
+    return ", ".join(_FOLDERS.sub("", str(item)) for item in items)
 
 
 def _image(words: str, picture: bytes) -> str:
@@ -64,44 +66,41 @@ def _image(words: str, picture: bytes) -> str:
     return f'<img alt="{escape(words)}" src="data:image/png;base64,{data}">'
 
 
-def _settings(result: Result) -> Sheet:
+def _settings(result: Record) -> Sheet:
     rows = [
-        (
-            name,
-            ", ".join(
-                map(_without_folders, value if isinstance(value, (list, tuple)) else [value])
-            ),
-        )
+        (name, _without_folders(value))
         for name, value in result.parameters.items()
         if value not in (None, "", [], ())
     ]
     return Sheet("Settings", pd.DataFrame(rows, columns=["Parameter", "Value"]))
 
 
-def verdict_html(result: Result) -> str:
-    headline = escape(result.headline)
-    return escape(result.verdict).replace(headline, f"<strong>{headline}</strong>", bool(headline))
+def verdict_html(result: Record) -> str:
+    verdict, headline = escape(result.verdict), escape(result.headline)
+    return verdict.replace(headline, f"<strong>{headline}</strong>", 1) if headline else verdict
 
 
-def summary_html(result: Result) -> str:
+def _notes(result: Record) -> str:
+    """List items for the warnings that the verdict does not repeat."""
+    unsaid = (text for text in result.warnings if text not in result.verdict)
+    return "".join(f"<li>{escape(text)}</li>" for text in unsaid)
+
+
+def summary_html(result: Record) -> str:
     """For a notebook: the verdict, the notes and the first table."""
-    notes = "".join(
-        f"<li>{escape(text)}</li>" for text in result.warnings if text not in result.verdict
-    )
+    notes = _notes(result)
     tables = "".join(_table(sheet.table.head(2 * _LONG_TABLE)) for sheet in sheets(result)[:1])
     return f"<h4>{escape(result.title)}</h4><p>{verdict_html(result)}</p><ul>{notes}</ul>{tables}"
 
 
-def to_html(result: Result, progress: Progress = silent, map: bytes = b"") -> str:
+def to_html(result: Record, progress: Progress = silent, map: bytes = b"") -> str:
     """The verdict, the `map` as a PNG and the warnings; then tables, plots, method and citation."""
     tone = "verdict" if result.reliable else "verdict unreliable"
     parts = [f"<h1>{escape(result.title)}</h1>", f'<p class="{tone}">{verdict_html(result)}</p>']
-    parts += [_image("Map of the result", map)] if map else []
-    warnings = [
-        f"<li>{escape(text)}</li>" for text in result.warnings if text not in result.verdict
-    ]
-    if warnings:
-        parts.append(f'<ul class="warnings">{"".join(warnings)}</ul>')
+    if map:
+        parts.append(_image("Map of the result", map))
+    if notes := _notes(result):
+        parts.append(f'<ul class="warnings">{notes}</ul>')
     tables = sheets(result)
     parts += (_section(sheet) for sheet in tables if not sheet.detail)
     if result.plots:

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from .result import Plot, Result
+from .record import Plot, Record
 from .right_to_left import as_drawn
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -35,6 +35,10 @@ def _numbers(table: pd.DataFrame, name: str) -> np.ndarray:
     return table[name].to_numpy(dtype=float, na_value=np.nan)
 
 
+def _columns(table: pd.DataFrame, names: Sequence[str]) -> list[np.ndarray]:
+    return [_numbers(table, name) for name in names]
+
+
 def _category_axis(axes: Axes, names: Sequence[object]) -> np.ndarray:
     """Rows at 0, 1, 2 ..., with as many labels as fit."""
     texts = [literal(name) for name in names]
@@ -50,11 +54,16 @@ def _whole_ticks(axes: Axes, values: np.ndarray) -> None:
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
 
 
-def _legend_above(axes: Axes) -> None:
-    axes.legend(frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+def _legend_above(axes: Axes, columns: int = 1) -> None:
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+    axes.legend(frameon=False, fontsize=8, ncol=columns, **place)
 
 
-def _bars(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _label(result: Record, column: str) -> str:
+    return literal(result.label(column))
+
+
+def _bars(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     heights = _numbers(table, plot.y[0])
     x = _category_axis(axes, table[plot.x])
     if len(x) > 120:
@@ -65,15 +74,15 @@ def _bars(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
     _whole_ticks(axes, heights)
 
 
-def _lines(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _lines(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     x = _category_axis(axes, table[plot.x])
     if plot.band:
-        lower, upper = (_numbers(table, name) for name in plot.band)
-        label = literal(result.label("band"))
+        lower, upper = _columns(table, plot.band)
+        label = _label(result, "band")
         axes.fill_between(x, lower, upper, color="#bbbbbb", alpha=0.6, linewidth=0, label=label)
     for name, colour, style in zip(plot.y, _COLOURS, ("-", "--", ":", "-.")):
         marker = "o" if len(x) <= 30 else ""
-        label = literal(result.label(name))
+        label = _label(result, name)
         axes.plot(x, _numbers(table, name), style, color=colour, marker=marker, ms=3, label=label)
     if plot.reference is not None:
         axes.axhline(plot.reference, color=_GREY, linewidth=0.8)
@@ -82,14 +91,15 @@ def _lines(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
     _legend_above(axes)
 
 
-def _whiskers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _whiskers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """Dots and whiskers. A dot is hollow if its interval covers the reference.
 
     A column `reference` gives each panel its own.
     """
-    middle, lower, upper = (_numbers(table, name) for name in (plot.y[0], *plot.band))
+    middle, lower, upper = _columns(table, [plot.y[0], *plot.band])
     names = pd.Index(pd.unique(result.tables[plot.table][plot.x]))
-    rows, clear = names.get_indexer(table[plot.x]), np.ones(len(table), bool)
+    rows = names.get_indexer(table[plot.x])
+    clear = np.ones(len(table), bool)
     reference = _numbers(table, "reference")[0] if "reference" in table else plot.reference
     if reference is not None and not np.isnan(reference):
         axes.axvline(reference, color=_GREY, linewidth=0.8)
@@ -101,7 +111,7 @@ def _whiskers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> No
     axes.set_ylim(len(names) - 0.5, -0.5)
 
 
-def _coefficients(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _coefficients(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """Whiskers for one term, with a colour for each model."""
     _whiskers(axes, plot, table, result)
     models = pd.Index(pd.unique(result.tables[plot.table][plot.x])).get_indexer(table[plot.x])
@@ -112,11 +122,12 @@ def _coefficients(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -
     dots.set(edgecolor=colours, facecolor=list(np.where(hollow, "white", colours)))
 
 
-def _ratios(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _ratios(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """Whiskers on a log scale."""
     ends = {n: np.clip(_numbers(table, n), 1e-30, 1e30) for n in (plot.y[0], *plot.band)}
     _whiskers(axes, plot, table.assign(**ends), result)
-    (_, lower, upper), reference = ends.values(), plot.reference or 1
+    _, lower, upper = ends.values()
+    reference = plot.reference or 1
     axes.set_xscale("log")
     decades = np.log10(max(upper.max(), reference) / min(lower.min(), reference))
     steps = (1, 1.5, 2, 3, 5, 7) if decades < 1 else (1, 2, 5) if decades < 2.5 else (1,)
@@ -125,12 +136,12 @@ def _ratios(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _rates(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _rates(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """Bars from 0 to 1, perhaps with whiskers."""
     rows = np.arange(len(table))
     axes.barh(rows, _numbers(table, plot.y[0]), 0.7, color="#7fb8d8")
     if plot.band:
-        lower, upper = (_numbers(table, name) for name in plot.band)
+        lower, upper = _columns(table, plot.band)
         axes.hlines(rows, lower, upper, color=_COLOURS[0])
     if plot.reference is not None:
         axes.axvline(plot.reference, color=_GREY, linewidth=0.8)
@@ -139,27 +150,19 @@ def _rates(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0%}"))
 
 
-def _shares(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _shares(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """Bars for the first column, and a mark on each for the second."""
-    rows, (bars, marks) = np.arange(len(table)), plot.y
-    axes.barh(
-        rows, _numbers(table, bars), 0.7, color=_COLOURS[0], label=literal(result.label(bars))
-    )
-    axes.scatter(
-        _numbers(table, marks),
-        rows,
-        s=90,
-        c=_COLOURS[1],
-        marker="|",
-        zorder=3,
-        label=literal(result.label(marks)),
-    )
+    rows = np.arange(len(table))
+    bars, marks = plot.y
+    axes.barh(rows, _numbers(table, bars), 0.7, color=_COLOURS[0], label=_label(result, bars))
+    x = _numbers(table, marks)
+    axes.scatter(x, rows, s=90, c=_COLOURS[1], marker="|", zorder=3, label=_label(result, marks))
     axes.set_yticks(rows, [literal(name) for name in table[plot.x]])
     axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
     _legend_above(axes)
 
 
-def _scatter(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _scatter(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """Points in four quadrants, with a line of slope `reference` through their centre."""
     x, y = _numbers(table, plot.x), _numbers(table, plot.y[0])
     axes.axhline(0, color=_GREY, linewidth=0.6)
@@ -174,7 +177,7 @@ def _scatter(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> Non
         axes.legend(fontsize=8, edgecolor="none", framealpha=0.9)
 
 
-def _heat_map(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _heat_map(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """Correlations of the pairs in columns `x` and `y[0]`, whose values are in `y[1]`."""
     names = pd.Index(pd.unique(pd.concat([table[plot.x], table[plot.y[0]]])))
     i, j = (names.get_indexer(table[column]) for column in (plot.x, plot.y[0]))
@@ -194,10 +197,11 @@ def _heat_map(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> No
     axes.set_yticks(range(len(names)), texts)
 
 
-def _survival(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _survival(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """The first curve is the data's, in steps with its band. The others are models'."""
-    x, (observed, *fitted) = _numbers(table, plot.x), plot.y
-    lower, upper = (_numbers(table, name) for name in plot.band)
+    x = _numbers(table, plot.x)
+    observed, *fitted = plot.y
+    lower, upper = _columns(table, plot.band)
     axes.fill_between(x, lower, upper, step="post", color="#dddddd", linewidth=0)
     label = f"{result.label(observed)}, with {result.level * 100:g}% band"
     axes.step(
@@ -206,101 +210,79 @@ def _survival(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> No
     for name, colour, style in zip(fitted, _COLOURS, ("-", "--")):
         # A Cox model's curves go in steps too.
         drawn = "steps-post" if plot.kind == "stepped_survival" else "default"
-        axes.plot(
-            x,
-            _numbers(table, name),
-            style,
-            color=colour,
-            label=literal(result.label(name)),
-            ds=drawn,
-        )
+        label = _label(result, name)
+        axes.plot(x, _numbers(table, name), style, color=colour, label=label, ds=drawn)
     axes.set(xlim=(x[0], None), ylim=(0, 1.02))
     if not plot.panels:
         _legend_above(axes)
 
 
-def _traces(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _traces(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     for name, colour in zip(plot.y, _COLOURS):
-        axes.plot(
-            table[plot.x],
-            table[name],
-            color=colour,
-            lw=0.6,
-            alpha=0.8,
-            label=literal(result.label(name)),
-        )
+        label = _label(result, name)
+        axes.plot(table[plot.x], table[name], color=colour, lw=0.6, alpha=0.8, label=label)
 
 
-def _densities(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _densities(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """The first is filled, and the second a dashed line."""
-    x, (filled, dashed) = _numbers(table, plot.x), plot.y
+    x = _numbers(table, plot.x)
+    filled, dashed = plot.y
     axes.fill_between(
-        x, table[filled], color=_COLOURS[0], alpha=0.6, lw=0, label=literal(result.label(filled))
+        x, table[filled], color=_COLOURS[0], alpha=0.6, lw=0, label=_label(result, filled)
     )
-    axes.plot(
-        x, table[dashed], "--", color=_COLOURS[1], lw=1.2, label=literal(result.label(dashed))
-    )
+    axes.plot(x, table[dashed], "--", color=_COLOURS[1], lw=1.2, label=_label(result, dashed))
     axes.set(yticks=[], ylim=(0, None))
     axes.spines["left"].set_visible(False)
 
 
-def _stacks(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _stacks(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """The first two columns piled up, and the third hanging below. All panels have one scale."""
     x = _category_axis(axes, table[plot.x])
-    first, second, third = (_numbers(table, n) for n in plot.y)
-    edges, whole = np.append(x, len(x)) - 0.5, result.tables[plot.table]
-    for name, colour, top, base in zip(
-        plot.y, _COLOURS[:2] + _COLOURS[4:], (first, first + second, -third), (0 * x, first, 0 * x)
-    ):
-        axes.stairs(
-            top, edges, baseline=base, fill=True, color=colour, label=literal(result.label(name))
-        )
+    first, second, third = _columns(table, plot.y)
+    edges = np.append(x, len(x)) - 0.5
+    tops = (first, first + second, -third)
+    bases = (np.zeros_like(x), first, np.zeros_like(x))
+    for name, colour, top, base in zip(plot.y, _COLOURS[:2] + _COLOURS[4:], tops, bases):
+        axes.stairs(top, edges, baseline=base, fill=True, color=colour, label=_label(result, name))
+    whole = result.tables[plot.table]
     axes.set_ylim(-whole[plot.y[2]].max() - 1, (whole[plot.y[0]] + whole[plot.y[1]]).max() + 1)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):g}"))
 
 
-def _layers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _layers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """All columns but the last piled up, and that one as dots."""
-    x, (*parts, dotted) = _category_axis(axes, table[plot.x]), plot.y
-    names = [literal(result.label(name)) for name in plot.y]
+    x = _category_axis(axes, table[plot.x])
+    *parts, dotted = plot.y
+    names = [_label(result, name) for name in plot.y]
     colours = ("#bdbdbd", _COLOURS[0], _COLOURS[1])
-    axes.stackplot(x, *(_numbers(table, name) for name in parts), labels=names, colors=colours)
+    axes.stackplot(x, *_columns(table, parts), labels=names, colors=colours)
     axes.plot(x, _numbers(table, dotted), "o", color="black", ms=2, label=names[-1])
-    axes.legend(
-        frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0, ncol=2
-    )
+    _legend_above(axes, 2)
 
 
-def _residuals(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _residuals(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """Dots, their smooth with its band, and the level that it should keep to."""
-    x, (dots, smooth, level) = _numbers(table, plot.x), (_numbers(table, name) for name in plot.y)
-    lower, upper = (_numbers(table, end) for end in plot.band)
+    x = _numbers(table, plot.x)
+    dots, smooth, level = _columns(table, plot.y)
+    lower, upper = _columns(table, plot.band)
     axes.fill_between(x, lower, upper, color="#cfe3f0", lw=0)
     axes.plot(x, dots, "o", color=_GREY, ms=2, alpha=0.6)
-    axes.plot(x, smooth, color=_COLOURS[0], label=literal(result.label(plot.y[1])))
-    axes.plot(x, level, "--", color=_COLOURS[1], lw=1, label=literal(result.label(plot.y[2])))
+    axes.plot(x, smooth, color=_COLOURS[0], label=_label(result, plot.y[1]))
+    axes.plot(x, level, "--", color=_COLOURS[1], lw=1, label=_label(result, plot.y[2]))
 
 
-def _curves(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _curves(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """A line of `y[0]` for each value of the column `y[1]`."""
     stepped = plot.kind == "steps"
     for (name, part), colour, style, marker in zip(
         table.groupby(plot.y[1], sort=False), _COLOURS, ("-", "--", ":", "-."), "os^v"
     ):
         x, y = _numbers(part, plot.x), _numbers(part, plot.y[0])
-        drawn = "steps-pre" if stepped else "default"
-        axes.plot(
-            x,
-            y,
-            style + marker * (not stepped),
-            color=colour,
-            ms=4,
-            label=literal(name),
-            drawstyle=drawn,
-        )
+        look = {"drawstyle": "steps-pre"} if stepped else {"marker": marker, "ms": 4}
+        axes.plot(x, y, style, color=colour, label=literal(name), **look)
         if plot.band:
-            lower, upper = (_numbers(part, end) for end in plot.band)
+            lower, upper = _columns(part, plot.band)
             axes.vlines(x, lower, upper, color=colour, alpha=0.4, lw=1)
     if plot.kind == "curves":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -308,7 +290,7 @@ def _curves(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None
     _legend_above(axes)
 
 
-def _calibration(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) -> None:
+def _calibration(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """On a square-root scale, which gives rare events room."""
     axes.plot([0, 1], [0, 1], color=_GREY, linewidth=0.8)
     _curves(axes, plot, table, result)
@@ -320,7 +302,7 @@ def _calibration(axes: Axes, plot: Plot, table: pd.DataFrame, result: Result) ->
     axes.set(xticks=ticks, yticks=ticks, xticklabels=names, yticklabels=names, xlim=ends, ylim=ends)
 
 
-PAINTERS: dict[str, Callable[[Axes, Plot, pd.DataFrame, Result], None]] = {
+PAINTERS: dict[str, Callable[[Axes, Plot, pd.DataFrame, Record], None]] = {
     "bars": _bars,
     "calibration": _calibration,
     "coefficients": _coefficients,

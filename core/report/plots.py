@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import textwrap
 import threading
 from typing import Any, Callable, NamedTuple
@@ -13,14 +14,14 @@ from matplotlib.ticker import MaxNLocator
 
 from .fonts import add_fallback_fonts
 from .painters import PAINTERS, literal
-from .result import Plot, Result
+from .record import Plot, Record
 
 _MOST_PANELS = 36
 # Matplotlib's fonts are shared between figures and are not thread-safe.
 _DRAWING = threading.Lock()
 
 
-def _single(result: Result, plot: Plot, width: float) -> Figure:
+def _single(result: Record, plot: Plot, width: float) -> Figure:
     table = result.tables[plot.table]
     heights = {
         "ratios": 1.1 + 0.32 * len(table),
@@ -42,19 +43,20 @@ def _single(result: Result, plot: Plot, width: float) -> Figure:
     return figure
 
 
-def _panelled(result: Result, plot: Plot, width: float) -> Figure:
+def _panelled(result: Record, plot: Plot, width: float) -> Figure:
     table = result.tables[plot.table]
     groups = list(table.groupby(plot.panels, sort=False))
-    shown, listed = (
-        groups[:_MOST_PANELS],
-        plot.kind in ("whiskers", "coefficients", "criteria", "rates"),
-    )
+    shown = groups[:_MOST_PANELS]
+    listed = plot.kind in ("whiskers", "coefficients", "criteria", "rates")
     wide = plot.kind == "stacks"
-    columns = 1 if wide else min(max(int((width - listed) / 1.8), 1), len(shown))
-    rows = -(-len(shown) // columns)
-    each = 0.8 + (0.3 if plot.x == "term" else 0.18) * table[plot.x].nunique() if listed else 1.35
+    room_for_panels = width - 1 if listed else width
+    columns = 1 if wide else min(max(int(room_for_panels / 1.8), 1), len(shown))
+    rows = math.ceil(len(shown) / columns)
+    height = 1.35
+    if listed:
+        height = 0.8 + (0.3 if plot.x == "term" else 0.18) * table[plot.x].nunique()
     layout = ConstrainedLayoutEngine(h_pad=0.08, wspace=0.08)
-    figure = Figure(figsize=(width, min(0.7 + each * rows, 40)), layout=layout)
+    figure = Figure(figsize=(width, min(0.7 + height * rows, 40)), layout=layout)
     for at, (name, part) in enumerate(shown):
         axes = figure.add_subplot(rows, columns, at + 1)
         PAINTERS[plot.kind](axes, plot, part, result)
@@ -65,26 +67,25 @@ def _panelled(result: Result, plot: Plot, width: float) -> Figure:
             halves = plot.kind == "rates" and columns > 1
             axes.xaxis.set_major_locator(MaxNLocator(2 if halves else 4))
         axes.tick_params(labelsize=7.5, labelleft=not (listed and at % columns))
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    cut = f"The first {len(shown)} of {len(groups)} are shown." * (len(groups) > len(shown))
-    # The label below also keeps room for the legend.
-    across = 4 if sum(len(label) + 8 for label in labels) < 16 * width else 2
-    room = "\n" * -(-len(labels) // across)
-    figure.supxlabel((cut or literal(plot.x_label)) + room, fontsize=9)
-    if handles:
-        figure.legend(
-            handles,
-            labels,
-            loc="lower center",
-            ncol=across,
-            frameon=False,
-            fontsize=8,
-            borderaxespad=0,
-        )
+    caption = literal(plot.x_label)
+    if len(groups) > len(shown):
+        caption = f"The first {len(shown)} of {len(groups)} are shown."
+    _add_foot(figure, caption, width)
     return figure
 
 
-def draw(result: Result, plot: Plot, width: float = 6.5) -> Figure:
+def _add_foot(figure: Figure, caption: str, width: float) -> None:
+    """Put the caption under the panels, and under that the legend of the first."""
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    across = 4 if sum(len(label) + 8 for label in labels) < 16 * width else 2
+    # Empty lines in the caption keep room for the legend.
+    figure.supxlabel(caption + "\n" * math.ceil(len(labels) / across), fontsize=9)
+    if handles:
+        style = {"frameon": False, "fontsize": 8, "borderaxespad": 0}
+        figure.legend(handles, labels, loc="lower center", ncol=across, **style)
+
+
+def draw(result: Record, plot: Plot, width: float = 6.5) -> Figure:
     """A matplotlib figure, `width` inches wide."""
     figure = (_panelled if plot.panels else _single)(result, plot, width)
     title = textwrap.fill(plot.title, int(width * 11))
@@ -101,7 +102,7 @@ class Picture(NamedTuple):
     """From shares of the width and the height, counted from the bottom left, to the first axes."""
 
 
-def picture(result: Result, plot: Plot, kind: str, width: float = 6.5, dpi: float = 200) -> Picture:
+def picture(result: Record, plot: Plot, kind: str, width: float = 6.5, dpi: float = 200) -> Picture:
     content = io.BytesIO()
     with _DRAWING:
         figure = draw(result, plot, width)
@@ -110,6 +111,6 @@ def picture(result: Result, plot: Plot, kind: str, width: float = 6.5, dpi: floa
     return Picture(content.getvalue(), to_data.transform)
 
 
-def render(result: Result, plot: Plot, kind: str, width: float = 6.5, dpi: float = 200) -> bytes:
+def render(result: Record, plot: Plot, kind: str, width: float = 6.5, dpi: float = 200) -> bytes:
     """The plot as a `png`, `svg` or `pdf` file."""
     return picture(result, plot, kind, width, dpi).content

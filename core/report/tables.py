@@ -12,10 +12,20 @@ import pandas as pd
 from scipy.special import ndtr, stdtr, stdtridf
 
 from ..words import figure
-from .result import Result, normal_quantile
+from .record import Record, normal_quantile
 
-_DECIMALS = re.compile(r"[-< 0-9,]+(\.[0-9]+)?")
+_DECIMALS = re.compile(r"[-< 0-9,]+(?:\.([0-9]+))?")
+_INTERVAL = ["estimate", "se", "lower", "upper"]
 _ONLY_DRAWN = ("scatter", "traces", "densities", "criteria", "steps", "coefficients", "residuals")
+_P_VALUES = (
+    *("p", "moran_p", "permutation_p", "mean_permutation_p", "placebo_p"),
+    *("likelihood_ratio_p", "proportional_hazards_p", "heidelberger_welch_p"),
+)
+"""The keys of the columns and statistics that are p values."""
+
+
+class Probability(float):
+    """A p value or a posterior probability, which is shown to three decimals."""
 
 
 class Sheet(NamedTuple):
@@ -27,80 +37,97 @@ class Sheet(NamedTuple):
     """Whether it is about the computation, and not the findings."""
 
 
-def _titled_tables(result: Result) -> Iterator[tuple[str, str, pd.DataFrame]]:
+def _titled_tables(result: Record) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """The name, title and content of each table that is worth reading."""
     points = {plot.table for plot in result.plots if plot.kind in _ONLY_DRAWN}
     for name, table in result.tables.items():
         apart = [column for column in result.overflow.get(name, ()) if column in table]
         # Estimates that are corrected themselves need not be shown twice.
         repeats = name == "corrected" and table.equals(result.estimates.reset_index())
         if len(table) and name not in points and not repeats:
-            yield name, result.label(f"table:{name}"), table.drop(columns=apart)
+            yield name, result.table_title(name), table.drop(columns=apart)
         if apart:
             rest = f"overflow:{name}"
             yield rest, result.label(rest), table[[table.columns[0], *apart]]
 
 
 def p_values(estimates: pd.DataFrame, level: float) -> pd.Series:
-    """Two-sided, and in keeping with the intervals, which may be Student's.
+    """Two-sided p values, from the distribution that gave the intervals: normal or Student's t.
 
     NaN where an interval is not Wald's: a posterior's, a mixture's, or one on the log scale.
     """
-    middle, se, lower, upper = (
-        estimates[name].astype(float) for name in ("estimate", "se", "lower", "upper")
-    )
-    half, size = (upper - lower) / 2, (middle / se).abs()
-    wald = ((lower + half - middle).abs() <= 1e-6 * half) & ("rhat" not in estimates) & (se > 0)
-    wide = wald & (half > normal_quantile(level) * se * (1 + 1e-6))
-    p = pd.Series(2 * ndtr(-size), estimates.index)
-    p[wide] = 2 * stdtr(stdtridf(0.5 + level / 2, (half / se)[wide]), -size[wide])
-    return p.where(wald)
+    if "rhat" in estimates or "between_share" in estimates:
+        return pd.Series(np.nan, estimates.index)
+    numbers = estimates[_INTERVAL].astype(float)
+    estimate, se = numbers["estimate"], numbers["se"]
+    half_width = (numbers["upper"] - numbers["lower"]) / 2
+    statistic = (estimate / se).abs()
+    is_wald = ((numbers["lower"] + half_width - estimate).abs() <= 1e-6 * half_width) & (se > 0)
+    is_student = is_wald & (half_width > normal_quantile(level) * se * (1 + 1e-6))
+    degrees_of_freedom = stdtridf(0.5 + level / 2, (half_width / se)[is_student])
+    p = pd.Series(2 * ndtr(-statistic), estimates.index)
+    p[is_student] = 2 * stdtr(degrees_of_freedom, -statistic[is_student])
+    return p.where(is_wald)
 
 
 def _with_p(table: pd.DataFrame, level: float) -> pd.DataFrame:
-    if not {"term", "estimate", "se", "lower", "upper"} <= set(table) or "between_share" in table:
+    if not {"term", *_INTERVAL} <= set(table):
         return table
     p = p_values(table, level)
     return table.assign(p=p) if p.notna().any() else table
 
 
-def sheets(result: Result) -> list[Sheet]:
-    """Everything tabular in a result: the most important first, and the computation's last."""
-    share = f"{result.level * 100:g}%"
+def _as_probability(value: object) -> object:
+    return Probability(value) if isinstance(value, float) and not np.isnan(value) else value
+
+
+def _in_words(result: Record, table: pd.DataFrame, name: str = "") -> pd.DataFrame:
+    """The table `name` with its terms and headings in words, and with p values."""
+    table = _with_p(table, result.level).copy(deep=False)
+    for column in table:
+        if column in ("term", "effect"):
+            table[column] = table[column].map(result.term)
+        elif column in _P_VALUES or (name, column) == ("networks", "probability"):
+            table[column] = pd.Series(map(_as_probability, table[column]), table.index, object)
+    percent = f"{result.level * 100:g}%"
     common = {
         "se": result.labels.get("se", "SE"),
-        "lower": f"Lower {share}",
-        "upper": f"Upper {share}",
+        "lower": f"Lower {percent}",
+        "upper": f"Upper {percent}",
     }
+    return table.rename(columns=lambda column: common.get(column) or result.label(column))
 
-    def sheet(title: str, table: pd.DataFrame) -> Sheet:
-        worded = {
-            name: table[name].map(result.term)
-            for name in ("term", "effect")
-            if name in table and len(table)
-        }
-        table = _with_p(table, result.level).assign(**worded)
-        return Sheet(
-            title, table.rename(columns=lambda name: common.get(name) or result.label(name))
-        )
 
-    def statistics(title: str, detailed: bool) -> list[Sheet]:
-        own = {n: v for n, v in result.statistics.items() if (n in result.details) == detailed}
-        worded = (v.replace("_", " ") if n == "finding" else v for n, v in own.items())
-        values = pd.Series(list(worded), dtype=object)
-        table = pd.DataFrame({"statistic": list(map(result.label, own)), "value": values})
-        return [sheet(title, table)] if own else []
+def _statistics(result: Record, title: str, detail: bool) -> list[Sheet]:
+    """The sheet of those about the computation, or of the others; none if it would be empty."""
+    rows = []
+    for name, value in result.statistics.items():
+        if name == "finding":
+            value = value.replace("_", " ")
+        elif name in _P_VALUES:
+            value = _as_probability(value)
+        if (name in result.details) == detail:
+            rows.append((result.label(name), value))
+    table = pd.DataFrame(rows, columns=["statistic", "value"], dtype=object)
+    return [Sheet(title, _in_words(result, table), detail)] if rows else []
 
-    estimates = [sheet(result.label("table:estimates"), result.estimates.reset_index())]
-    rest = {name: sheet(title, table) for name, title, table in _titled_tables(result)}
-    first, last = (
-        [rest.pop(n) for n in names if n in rest] for names in (result.leading, result.details)
-    )
-    last = [one._replace(detail=True) for one in (*statistics("The computation", True), *last)]
+
+def sheets(result: Record) -> list[Sheet]:
+    """Everything tabular in a result: the most important first, and the computation's last."""
+    rest = {
+        name: Sheet(title, _in_words(result, table, name))
+        for name, title, table in _titled_tables(result)
+    }
+    first = [rest.pop(name) for name in result.leading if name in rest]
+    last = [rest.pop(name)._replace(detail=True) for name in result.details if name in rest]
+    if len(result.estimates):
+        estimates = _in_words(result, result.estimates.reset_index())
+        first.append(Sheet(result.table_title("estimates"), estimates))
     return [
         *first,
-        *estimates * bool(len(result.estimates)),
-        *statistics("Statistics", False),
+        *_statistics(result, "Statistics", detail=False),
         *rest.values(),
+        *_statistics(result, "The computation", detail=True),
         *last,
     ]
 
@@ -109,7 +136,7 @@ def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, (bool, np.bool_))
 
 
-def shown(value: object, heading: str = "") -> str:
+def shown(value: object) -> str:
     """A cell for reading: four significant figures, and two decimals for hundreds and more."""
     if value is None or pd.isna(value):
         return ""
@@ -119,11 +146,11 @@ def shown(value: object, heading: str = "") -> str:
         return f"{value:,}"
     if not isinstance(value, (float, np.floating)):
         return str(value)
-    return _decimal(float(value), heading)
+    return _decimal(value if isinstance(value, float) else float(value))
 
 
-def _decimal(value: float, heading: str) -> str:
-    if heading in ("p", "Posterior probability") or heading.endswith((", p", " p")):
+def _decimal(value: float) -> str:
+    if isinstance(value, Probability):
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
     if value.is_integer() and abs(value) < 1e12:
         return f"{value:,.0f}"
@@ -131,31 +158,31 @@ def _decimal(value: float, heading: str) -> str:
 
 
 def shown_row(row: Sequence[object], columns: Sequence[str]) -> list[str]:
-    """In a table of statistics, the row's name says what its value is."""
-    return [
-        shown(cell, str(row[0]) if name == "Value" else name) for cell, name in zip(row, columns)
-    ]
+    return list(map(shown, row))
 
 
 def shown_rows(table: pd.DataFrame) -> list[list[str]]:
-    return [shown_row(row, list(table.columns)) for row in table.itertuples(index=False)]
+    return [list(map(shown, row)) for row in table.itertuples(index=False)]
+
+
+def _padding(decimals: int | None, most: int) -> str:
+    """Spaces as wide as the digits, and perhaps the point, that a number has fewer than `most`."""
+    if decimals is None or decimals >= most:
+        return ""
+    point = "" if decimals else "\u2008"
+    return point + "\u2007" * (most - decimals)
 
 
 def aligned(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> list[list[str]]:
-    """With spaces as wide as digits after the shorter numbers, so that decimal points line up."""
-    tails = [[_DECIMALS.fullmatch(cell) for cell in row] for row in rows]
-    widths = [[len(found[1] or "") if found else -1 for found in row] for row in tails]
-    most = [max(column) * is_numeric for column, is_numeric in zip(zip(*widths), numeric)]
-
-    def padding(own: int, longest: int) -> str:
-        if own < 0 or own >= longest:
-            return ""
-        return "\u2008" * (not own) + "\u2007" * (longest - max(own, 1))
-
-    return [
-        [cell + padding(*both) for cell, *both in zip(row, own, most)]
-        for row, own in zip(rows, widths)
-    ]
+    """The cells, padded so that the decimal points of each `numeric` column line up."""
+    padded = [list(row) for row in rows]
+    for at in np.flatnonzero(numeric).tolist():
+        matches = [_DECIMALS.fullmatch(row[at]) for row in rows]
+        decimals = [len(match[1] or "") if match else None for match in matches]
+        most = max(filter(None, decimals), default=0)
+        for row, count in zip(padded, decimals):
+            row[at] += _padding(count, most)
+    return padded
 
 
 def numeric_columns(table: pd.DataFrame) -> list[bool]:

@@ -16,7 +16,7 @@ from ...models.family import Family
 from ...networks.compare import compare_networks
 from ...networks.network import Network
 from ...networks.normalise import NORMALISATIONS
-from ...progress import READY, Progress, forwards, portion, silent
+from ...progress import Progress, Ready, forwards, portion, silent
 from ...report.result import Result
 from ..standing import stand
 from ..weighing import Priors, cross_validate, prior_probabilities, read_family, weigh
@@ -26,7 +26,7 @@ from .summary import summarise
 def _normalisations(
     family: Family, also: str, data: Any, networks: Sequence[Network], progress: Progress
 ) -> dict[str, Family]:
-    """By what they add to a candidate's name."""
+    """The family under each normalisation, by what that adds to a candidate's name."""
     require_choice(also, ("no", "all", *NORMALISATIONS), "also_normalise")
     options = family.options
     if also == "no":
@@ -36,12 +36,12 @@ def _normalisations(
         raise SpilloverError(
             f"The {family.WORDS} does not normalise its weights.", "also_normalise"
         )
-    found = {f" ({usual})": family}
+    families = {f" ({usual})": family}
     for kind in [one for one in NORMALISATIONS if one != "none"] if also == "all" else [also]:
         if kind != usual:
-            own = options.of({**vars(options), "normalise": kind})
-            found[f" ({kind})"] = type(family)(data, networks, own, family.notes, progress)
-    return found
+            changed = options.of({**vars(options), "normalise": kind})
+            families[f" ({kind})"] = type(family)(data, networks, changed, family.notes, progress)
+    return families
 
 
 def choose_network(
@@ -67,17 +67,18 @@ def choose_network(
     """
     if isinstance(networks, Network) or len(networks) < 2:
         raise SpilloverError("Choose at least two candidate networks.", "networks")
-    splits, notes, progress = require_whole(splits, 0, "splits"), list[str](), forwards(progress)
+    splits = require_whole(splits, 0, "splits")
+    notes: list[str] = []
+    progress = forwards(progress)
     family = read_family(model, data, networks, options, notes, portion(progress, 0, 0.15))
     prior = prior_probabilities(priors, [network.name for network in family.networks])
+    share = portion(progress, 0.15, 0.15)
     families = {
         kind + form: variant
-        for kind, one in _normalisations(
-            family, also_normalise, data, networks, portion(progress, 0.15, 0.15)
-        ).items()
+        for kind, one in _normalisations(family, also_normalise, data, networks, share).items()
         for form, variant in (one.variants() if vary else {"": one}).items()
     }
-    progress(0.15, f"{READY}{len(prior) * len(families)} candidates to {family.sample}")
+    progress(0.15, Ready(f"fit {len(prior) * len(families)} candidates to {family.sample}"))
     alike = compare_networks(family.networks, progress=portion(progress, 0.15, 0.25))
     weighed = weigh(families, prior, portion(progress, 0.25, 0.55), vary)
     apart = min(

@@ -26,15 +26,8 @@ AVERAGED = "Averaged"
 _MEAN = ("average_effect", "average_effect_lower", "average_effect_upper")
 _AT_MEANS = ("strength", "strength_lower", "strength_upper")
 _FIT = (
-    "log_bayes_factor",
-    "against_none",
-    "log_likelihood",
-    "aic",
-    "bic",
-    "cv_score",
-    "cv_lower",
-    "cv_upper",
-    "cv_wins",
+    *("log_bayes_factor", "against_none", "log_likelihood", "aic", "bic"),
+    *("cv_score", "cv_lower", "cv_upper", "cv_wins"),
 )
 
 
@@ -44,7 +37,7 @@ def _mean_strength(candidate: Candidate, level: float) -> dict[str, float]:
 
 
 def _networks(family: Family, standing: Standing, scores: np.ndarray) -> pd.DataFrame:
-    """`scores` are splits by candidates."""
+    """A row for each candidate. `scores` are splits by candidates."""
     weighed = standing.weighed
     table = pd.DataFrame(
         {
@@ -76,17 +69,13 @@ def _network_terms(estimates: pd.DataFrame, family: Family) -> list[str]:
 
 
 def _criteria(table: pd.DataFrame, family: Family) -> pd.DataFrame:
-    """For Zhukov and Stewart's figure 5."""
+    """The rows of a plot like Zhukov and Stewart's figure 5."""
     direction = "higher" if family.HIGHER_IS_BETTER else "lower"
+    held_out = f"Held-out {family.SCORE} ({direction} is better)"
     panels = {
         "Strength of dependence": (*(_MEAN if _MEAN[0] in table else _AT_MEANS), 0.0),
         "AIC (lower is better)": ("aic", "aic", "aic", np.nan),
-        f"Held-out {family.SCORE} ({direction} is better)": (
-            "cv_score",
-            "cv_lower",
-            "cv_upper",
-            np.nan,
-        ),
+        held_out: ("cv_score", "cv_lower", "cv_upper", np.nan),
     }
     return pd.concat(
         table[["network", *columns]]
@@ -105,11 +94,7 @@ def _with_ends(columns: Sequence[str], kind: str, share: str) -> dict[str, str]:
 def _plots(share: str) -> list[Plot]:
     return [
         Plot(
-            "shares",
-            "Probability of each network",
-            "networks",
-            "network",
-            ["probability", "prior"],
+            "shares", "Probability of each network", "networks", "network", ["probability", "prior"]
         ),
         Plot(
             "criteria",
@@ -128,6 +113,7 @@ def _plots(share: str) -> list[Plot]:
 
 
 def _labels(family: Family, alike: Result, share: str) -> dict[str, str]:
+    impacts = f"{family.IMPACTS}, averaged over networks" if family.has_states else family.IMPACTS
     return {
         **{name: alike.labels[name] for name in ("a", "b", "gcor", "table:correlations")},
         "probability": "Posterior probability",
@@ -137,7 +123,7 @@ def _labels(family: Family, alike: Result, share: str) -> dict[str, str]:
         "no_network_probability": "Probability of no network",
         "against_none": "Log Bayes factor against no network",
         **_with_ends(_MEAN, "over rows", share),
-        **_with_ends(_AT_MEANS, "at means" * family.has_states, share),
+        **_with_ends(_AT_MEANS, "at means" if family.has_states else "", share),
         "table:average_effects": f"{MEAN_CHANGE}, averaged over networks",
         "log_bayes_factor": "Log Bayes factor",
         "cv_score": f"Held-out {family.SCORE}",
@@ -146,17 +132,19 @@ def _labels(family: Family, alike: Result, share: str) -> dict[str, str]:
         "cv_wins": "Share of splits won",
         "table:estimates": "Averaged estimates",
         "table:networks": "The candidates",
-        "table:impacts": family.IMPACTS + ", averaged over networks" * family.has_states,
+        "table:impacts": impacts,
         "overflow:networks": "Fit under each network",
         "table:fits": "Estimates under each network",
     }
 
 
 def _method(family: Family, weighed: Weighed, splits: int) -> str:
-    kinds = ", both as a mean over the rows and for one row at the means" * family.has_states
+    strength = family.STRENGTH
+    if family.has_states:
+        strength += ", both as a mean over the rows and for one row at the means"
     return (
         f"The {family.WORDS} is fitted on each network. The strength of dependence is the "
-        f"{family.STRENGTH}{kinds}. Cross-validation uses the same "
+        f"{strength}. Cross-validation uses the same "
         f"{counted(splits, 'random split')}, of 90% to 10% of the rows, for all; its "
         f"intervals are the spread over the splits. {family.VALIDATION} {weighed.method} They "
         "assume that one candidate is the true network. Candidates within a Bayes factor of "

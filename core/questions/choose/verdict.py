@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -12,74 +14,83 @@ from ..weighing import Weighed
 
 
 def probability_in_words(value: float) -> str:
-    return "above 0.99" if value > 0.99 else "below 0.01" if value < 0.01 else f"{value:.2f}"
+    if value > 0.99:
+        return "above 0.99"
+    return "below 0.01" if value < 0.01 else f"{value:.2f}"
 
 
-def _lead(table: pd.DataFrame, standing: Standing, opening: str) -> str:
-    """The evidence decides whether candidates can be told apart, whatever the priors."""
-    close, best = table.iloc[standing.rivals], table.iloc[standing.leader]
+def _lead(table: pd.DataFrame, standing: Standing) -> str:
+    """A clause on which candidate leads. The evidence decides that, whatever the priors."""
+    close = table.iloc[standing.rivals]
+    best = table.iloc[standing.leader]
     if len(close) > 1:
-        split = close["log_bayes_factor"].min() < best["log_bayes_factor"] - np.log(POSITIVE)
-        under = close["network"][close["against_none"].idxmax()]
-        return (
-            f"{opening}, the data cannot tell {quoted(close['network'], 6)} apart (posterior "
-            f"probabilities {listing(map(probability_in_words, close['probability']), 6)})"
-            + f", since under the controls '{under}' does best" * bool(split)
-            + "."
-        )
-    verb, ahead = "clearly favour" if standing.clear else "lean towards", ""
+        probabilities = listing(map(probability_in_words, close["probability"]), 6)
+        names = quoted(close["network"], 6)
+        clause = f"cannot tell {names} apart (posterior probabilities {probabilities})"
+        if close["log_bayes_factor"].min() < best["log_bayes_factor"] - np.log(POSITIVE):
+            controlled_best = close["network"][close["against_none"].idxmax()]
+            clause += f", since under the controls '{controlled_best}' does best"
+        return clause
+    verb = "clearly favour" if standing.clear else "lean towards"
+    probability = probability_in_words(best["probability"])
+    clause = f"{verb} '{best['network']}' (posterior probability {probability})"
     if len(standing.eligible) > 1:
         second = table.iloc[standing.eligible[1]]
-        ahead = f", ahead of '{second['network']}' ({probability_in_words(second['probability'])})"
-    own = probability_in_words(best["probability"])
-    return f"{opening}, the data {verb} '{best['network']}' (posterior probability {own}){ahead}."
+        probability = probability_in_words(second["probability"])
+        clause += f", ahead of '{second['network']}' ({probability})"
+    return clause
 
 
-def choice(table: pd.DataFrame, family: Family, standing: Standing) -> list[str]:
-    opening = f"Among {len(table)} candidates in the {family.WORDS} of {family.outcome_in_words()}"
-    none = f"probability {probability_in_words(standing.no_network)}"
-    none += " under the controls" * standing.controlled
-    if not standing.any_favoured:
-        why = (
-            "no dependence that shared causes do not explain"
-            if standing.controlled
-            else "no clear dependence"
-        )
-        if not len(standing.eligible):
-            return [f"{opening}, the data favour none, since each shows {why}."]
-        return [f"{opening}, the data favour none over having no network at all ({none})."]
-    said, best = (
-        [_lead(table, standing, opening), f"The model without any network has {none}."],
-        table.iloc[standing.leader],
+def _preferences(table: pd.DataFrame, family: Family) -> str:
+    """As in "AIC and cross-validation prefer 'Trade'"."""
+    losses = {"AIC": table["aic"]}
+    if table["cv_score"].notna().all():
+        losses["cross-validation"] = table["cv_score"] * (-1 if family.HIGHER_IS_BETTER else 1)
+    chosen: dict[str, list[str]] = {}
+    for criterion, loss in losses.items():
+        chosen.setdefault(table["network"][loss.idxmin()], []).append(criterion)
+    return "; ".join(
+        f"{listing(criteria)} {'prefers' if len(criteria) == 1 else 'prefer'} '{name}'"
+        for name, criteria in chosen.items()
     )
+
+
+def _other_views(table: pd.DataFrame, family: Family, standing: Standing) -> Iterator[str]:
+    """Sentences on whatever could point to another candidate than the leader."""
+    best = table.iloc[standing.leader]
     if standing.exposed:
-        said.append("Shocks that all units share could favour any of them. Add period effects.")
+        yield "Shocks that all units share could favour any of them. Add period effects."
     stands = np.isin(np.arange(len(table)), standing.eligible)
-    dismissed = table[
-        ~stands & (table["log_bayes_factor"] > best["log_bayes_factor"] - np.log(POSITIVE))
-    ]
-    if len(dismissed):
-        names = quoted(dismissed["network"], 4)
-        said.append(f"The fit is as good or better on {names}, but not after the controls.")
-    table = table[stands]
-    likeliest = table.loc[table["probability"].idxmax()]
+    as_good = table["log_bayes_factor"] > best["log_bayes_factor"] - np.log(POSITIVE)
+    if len(dismissed := table["network"][as_good & ~stands]):
+        yield f"The fit is as good or better on {quoted(dismissed, 4)}, but not after the controls."
+    likeliest = table.loc[table["probability"][stands].idxmax()]
     if likeliest["probability"] > best["probability"] * (1 + 1e-9):
-        said.append(
+        yield (
             f"With the priors given, '{likeliest['network']}' is the most probable "
             f"({probability_in_words(likeliest['probability'])})."
         )
-    picks = {"AIC": table["aic"]}
-    if table["cv_score"].notna().all():
-        picks["cross-validation"] = table["cv_score"] * (-1 if family.HIGHER_IS_BETTER else 1)
-    chosen: dict[str, list[str]] = {}
-    for criterion, losses in picks.items():
-        chosen.setdefault(table["network"][losses.idxmin()], []).append(criterion)
-    verdicts = (
-        f"{listing(by)} prefer{'s' * (len(by) == 1)} '{name}'" for name, by in chosen.items()
-    )
     among = "" if stands.all() else "Of those that stand, "
-    text = "; ".join(verdicts)
-    return [*said, f"{among}{text}."]
+    yield f"{among}{_preferences(table[stands], family)}."
+
+
+def choice(table: pd.DataFrame, family: Family, standing: Standing) -> list[str]:
+    """Sentences on which of the candidates in the `table` the data favour, if any."""
+    opening = f"Among {len(table)} candidates in the {family.WORDS} of {family.outcome_in_words()}"
+    none = f"probability {probability_in_words(standing.no_network)}"
+    lack = "no clear dependence"
+    if standing.controlled:
+        none += " under the controls"
+        lack = "no dependence that shared causes do not explain"
+    if not len(standing.eligible):
+        return [f"{opening}, the data favour none, since each shows {lack}."]
+    if not standing.any_favoured:
+        return [f"{opening}, the data favour none over having no network at all ({none})."]
+    return [
+        f"{opening}, the data {_lead(table, standing)}.",
+        f"The model without any network has {none}.",
+        *_other_views(table, family, standing),
+    ]
 
 
 def average(family: Family, first: pd.Series, averages: pd.DataFrame, best: Candidate) -> str:

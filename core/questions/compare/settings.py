@@ -11,7 +11,6 @@ from ...data.columns import as_text
 from ...report.result import Result
 from ...words import counted
 
-OUTCOME = "Outcome"
 Row = tuple[str, list[str]]
 """A heading, and a cell for each fit."""
 
@@ -77,7 +76,7 @@ _SETTINGS = (
 
 
 def parameters_of(result: Result) -> dict[str, Any]:
-    """By their names in `core`. Processing records them in capitals."""
+    """The options that took effect, by their names in `core`. Processing uses capitals."""
     given = {name.lower(): value for name, value in result.parameters.items()}
     if given.get("method") == "mcml" and "draws" not in result.statistics:
         given["method"] = "pseudo"
@@ -107,7 +106,7 @@ def _cell(setting: Setting, given: Mapping[str, Any]) -> str:
 
 
 def _layer_name(source: str) -> str:
-    """Releases up to 1.1.0 stored only a network's source, such as `a.gpkg|layername=trade`."""
+    """The name in a source such as `a.gpkg|layername=trade`, which is all that 1.1.0 stored."""
     layer = re.search(r"\|layername=([^|]+)", source)
     return layer[1] if layer else PureWindowsPath(re.split(r"[|?]", source)[0]).stem
 
@@ -139,7 +138,7 @@ def base_categories(fits: Sequence[Result]) -> dict[str, list[str]]:
 def setting_rows(fits: Sequence[Result]) -> Iterator[Row]:
     """What a reader needs to understand the terms, and whatever else tells the fits apart."""
     both = [(one, parameters_of(one)) for one in fits]
-    yield OUTCOME, [one.labels.get("outcome:fitted") or own.get("y") or "" for one, own in both]
+    yield "Outcome", [one.labels.get("outcome:fitted") or own.get("y") or "" for one, own in both]
     if len({one.algorithm for one in fits}) > 1:
         yield "Model", [one.title for one in fits]
     networks = [_network(*pair) for pair in both]

@@ -24,7 +24,7 @@ _ROWS_FOR_THREADS = 1_000_000
 
 
 def origins(subject: Subject, origin: int, horizon: int, count: int) -> list[int]:
-    """The latest whose whole horizon can be checked. Each has a third of the periods to fit to."""
+    """The latest origins whose horizon has passed. Each has a third of the periods to fit to."""
     periods = distinct(subject.explained.period)
     able = periods[len(periods) // 3 :]
     able = able[able < origin]
@@ -33,10 +33,10 @@ def origins(subject: Subject, origin: int, horizon: int, count: int) -> list[int
 
 
 def scored(
-    subject: Subject, past: Past, start: int, units: np.ndarray, found: Mapping[str, laws.Law]
+    subject: Subject, past: Past, start: int, units: np.ndarray, forecasts: Mapping[str, laws.Law]
 ) -> pd.DataFrame:
-    """Each forecaster has a column with its chance of any event, and for counts some more."""
-    steps = len(next(iter(found.values())).mean) // len(units)
+    """What happened in each row, beside each forecaster's chance of it and scores of a count."""
+    steps = len(next(iter(forecasts.values())).mean) // len(units)
     observed = past.after(start, steps, units)
     table = {
         "origin": start,
@@ -44,11 +44,11 @@ def scored(
         "unit": np.tile(units, steps),
         "quiet": np.tile(past.quiet(start, units), steps),
         "observed": observed,
-        **{name: law.chance for name, law in found.items()},
+        **{name: law.chance for name, law in forecasts.items()},
     }
     if subject.counts:
-        judged = laws.judge(found, np.nan_to_num(observed), subject.options.level)
-        for name, crps, covered in zip(found, judged.crps, judged.covers(observed)):
+        judged = laws.judge(forecasts, np.nan_to_num(observed), subject.options.level)
+        for name, crps, covered in zip(forecasts, judged.crps, judged.covers(observed)):
             table[f"crps_{name}"] = crps
             table[f"covered_{name}"] = covered
     return pd.DataFrame(table)[~np.isnan(observed)]
@@ -62,33 +62,35 @@ def by_the_model(
     paths: int,
     progress: Progress,
 ) -> Tried:
-    """With and without neighbours, refitted at each origin."""
+    """The model's backtest, with and without neighbours, refitted at each origin."""
 
     def attempt(start: int, progress: Progress) -> pd.DataFrame | SpilloverError:
         progress = staged(progress, f"Backtest from {label(start, subject.panel.step or 'year')}")
         rng = np.random.default_rng([subject.options.seed, start % 2**32])
-        steps, found = min(horizon, subject.origin - start), {}
+        steps = min(horizon, subject.origin - start)
+
+        def law(linked: bool, share: Progress) -> laws.Law:
+            fit = subject.fit(start, linked, "backtest", portion(share, 0, 0.5))
+            return subject.simulate(fit, start, steps, paths, rng, portion(share, 0.5, 1)).law
+
         try:
-            for name, share in (
-                ("model", portion(progress, 0, 0.9)),
-                ("no_neighbours", portion(progress, 0.9, 1)),
-            ):
-                fitted = subject.fit(start, name == "model", "backtest", portion(share, 0, 0.5))
-                found[name] = subject.simulate(
-                    fitted, start, steps, paths, rng, portion(share, 0.5, 1)
-                ).law
+            forecasts = {
+                "model": law(True, portion(progress, 0, 0.9)),
+                "no_neighbours": law(False, portion(progress, 0.9, 1)),
+            }
             units = subject.units(start, [])
         except SpilloverError as error:
             return error
-        return scored(subject, past, start, units, {**found, **past.rivals(start, steps, units)})
+        return scored(
+            subject, past, start, units, {**forecasts, **past.rivals(start, steps, units)}
+        )
 
-    return dict(
-        zip(starts, each(attempt, starts, progress, len(subject.panel) < _ROWS_FOR_THREADS))
-    )
+    threaded = len(subject.panel) < _ROWS_FOR_THREADS
+    return dict(zip(starts, each(attempt, starts, progress, threaded)))
 
 
 def gathered(tried: Tried, count: int, step: str, notes: list[str]) -> pd.DataFrame:
-    """Only the forecasters that have a forecast from every origin are kept."""
+    """The rows from all origins, for the forecasters that have a forecast from every one."""
     failed = {label(s, step): one for s, one in tried.items() if isinstance(one, SpilloverError)}
     if failed:
         notes.append(

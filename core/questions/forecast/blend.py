@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import SpilloverError
 from ...progress import Progress, portion
 from . import laws
-from .history import History, Past
+from .history import HistoryForecaster, Past
 from .subject import Subject
 
 PARTS = ("history", "model", "decayed")
@@ -35,9 +35,10 @@ class _Record(NamedTuple):
 
 
 def _weights(records: Sequence[_Record], has_model: bool) -> np.ndarray:
-    """Those with the best score, drawn towards the usual ones: more so with fewer events."""
+    """The weights w with the best score w' P w, drawn towards the usual ones if events are few."""
     products = sum((one.products.sum(axis=0) for one in records), np.zeros((3, 3)))
-    events, grid = sum(one.events.sum() for one in records), _GRID[has_model | (_GRID[:, 1] == 0)]
+    events = sum(one.events.sum() for one in records)
+    grid = _GRID if has_model else _GRID[_GRID[:, 1] == 0]
     score = np.einsum("ij,jk,ik->i", grid, products, grid) / (products[0, 0] or 1)
     return grid[np.argmin(score + (0.2 + 20 / (events + 1)) * ((grid - _USUAL) ** 2).sum(axis=1))]
 
@@ -46,31 +47,37 @@ class Blender:
     """`at` must be called for the origins in order."""
 
     def __init__(
-        self, subject: Subject, past: Past, history: History, blends: bool, paths: int
+        self, subject: Subject, past: Past, history: HistoryForecaster, blends: bool, paths: int
     ) -> None:
-        self._subject, self._past, self.history, self._paths = subject, past, history, paths
-        self._blends, self._records = blends, dict[int, _Record]()
-        self._fit: tuple[int, Any] = (subject.origin + 1, None)
-        self.weights, self.failure = np.array([1.0, 0, 0]), ""
-        """At the latest origin; and why the model had no part then, if it had none."""
+        self._subject, self._past, self._history = subject, past, history
+        self._blends, self._paths = blends, paths
+        self._records: dict[int, _Record] = {}
+        self._fitted_until: int | None = None
+        self._fit: object = None
+        self.weights = np.array([1.0, 0, 0])
+        """At the latest origin."""
+        self.failure = ""
+        """Why the model had no part then, if it had none."""
 
     def _modelled(self, origin: int, steps: int, progress: Progress) -> laws.Law | None:
-        subject, until = self._subject, origin - origin % REFIT
-        if self._fit[0] != until:
+        subject = self._subject
+        until = origin - origin % REFIT
+        if self._fitted_until != until:
+            self._fitted_until = until
             # A large fit is let go before the next is made.
-            self._fit, self.failure = (until, None), ""
+            self._fit = None
+            self.failure = ""
             try:
                 if until < subject.explained.period[0]:
                     raise SpilloverError("There are too few periods to fit it to.")
-                self._fit = until, subject.fit(until, True, "blend", portion(progress, 0, 0.7))
+                self._fit = subject.fit(until, True, "blend", portion(progress, 0, 0.7))
             except SpilloverError as error:
                 self.failure = str(error)
-        if self._fit[1] is None:
+        if self._fit is None:
             return None
         rng = np.random.default_rng([subject.options.seed, origin % 2**32])
-        return subject.simulate(
-            self._fit[1], origin, steps, self._paths, rng, portion(progress, 0.7, 1)
-        ).law
+        share = portion(progress, 0.7, 1)
+        return subject.simulate(self._fit, origin, steps, self._paths, rng, share).law
 
     def _known(self, origin: int) -> list[_Record]:
         """What had come true by then."""
@@ -81,17 +88,20 @@ class Blender:
         self, origin: int, steps: int, units: np.ndarray, progress: Progress
     ) -> dict[str, laws.Law]:
         """The forecaster first, then its parts, then the rivals."""
-        found = {"history": self.history.law(origin, steps, units, portion(progress, 0, 0.3))}
+        forecasts = {"history": self._history.law(origin, steps, units, portion(progress, 0, 0.3))}
         model = self._modelled(origin, steps, portion(progress, 0.3, 1)) if self._blends else None
         rivals = self._past.rivals(origin, steps, units)
-        parts = dict(zip(PARTS, (found["history"], model or found["history"], rivals["decayed"])))
+        parts = dict(
+            zip(PARTS, (forecasts["history"], model or forecasts["history"], rivals["decayed"]))
+        )
         observed = self._past.after(origin, steps, units)
         known = ~np.isnan(observed).reshape(steps, -1)
         products = np.zeros((steps, 3, 3))
         if self._blends:
             self.weights = _weights(self._known(origin), model is not None)
-            found = {"blend": laws.mixture(list(parts.values()), self.weights), **found}
-            found.update({"model": model} if model else {})
+            forecasts = {"blend": laws.mixture(list(parts.values()), self.weights), **forecasts}
+            if model:
+                forecasts["model"] = model
             each = laws.judge(parts, np.nan_to_num(observed), 0.5).products
             products = (each.reshape(steps, -1, 3, 3) * known[:, :, None, None]).sum(axis=1)
         grid = np.nan_to_num(observed).reshape(steps, -1)
@@ -99,16 +109,15 @@ class Blender:
         self._records[origin] = _Record(
             products, (grid > 0).sum(axis=1), grid.sum(axis=1), np.transpose(totals)
         )
-        return {**found, **rivals}
+        return {**forecasts, **rivals}
 
     def misses(self, origin: int, steps: int) -> tuple[np.ndarray, int]:
         """For each period ahead, the root mean square of earlier errors in the root of the total;
         and their number for the first. Errors are taken to grow no smaller further ahead."""
         errors: list[list[float]] = [[] for _ in range(steps)]
         for one in self._known(origin):
-            for own, miss in zip(
-                errors, np.sqrt(one.observed) - np.sqrt(one.expected @ self.weights)
-            ):
-                own.append(miss)
-        sizes = [np.sqrt(np.mean(np.square(own))) if own else 0 for own in errors]
+            misses = np.sqrt(one.observed) - np.sqrt(one.expected @ self.weights)
+            for ahead, miss in enumerate(misses):
+                errors[ahead].append(miss)
+        sizes = [np.sqrt(np.mean(np.square(column))) if column else 0 for column in errors]
         return np.maximum.accumulate(np.maximum(sizes, 0.5)), len(errors[0])

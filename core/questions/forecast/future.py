@@ -45,14 +45,13 @@ class Split:
     ) -> tuple[Study, np.ndarray]:
         """The whole table, and the place of each wanted row in its panel, or -1."""
         used = [options.id, options.time, *(f for chosen in fields.values() for f in chosen)]
-        used += options.covariate_fields * ("x" in fields)
         reading = options.reading()
-        reading["terms"], reading["window"] = (
-            reading["terms"] if "x" in fields else {},
-            (None, None),
-        )
+        reading["window"] = (None, None)
+        if "x" in fields:
+            used += options.covariate_fields
+        else:
+            reading.update({"terms": {}, "categorical": ()})
         reading["missing"] = codes_among(options.missing, used)
-        reading["categorical"] = options.categorical if "x" in fields else ()
         study = read_study(
             self.table,
             None,
@@ -65,14 +64,15 @@ class Split:
             **reading,
         )
         panel = study.panel
-        unit, size = match_ids(wanted.ids, panel.ids, [])[wanted.unit], len(panel.ids)
+        unit = match_ids(wanted.ids, panel.ids, [])[wanted.unit]
+        size = len(panel.ids)
         return study, find_sorted(
             pair_keys(panel.period, panel.unit, size), pair_keys(wanted.period, unit, size)
         )
 
     def outcomes(self, options: PanelOptions, wanted: Panel, counts: bool) -> np.ndarray:
         """What happened in these rows; NaN where the table does not say."""
-        study, place = self._read({"y": [options.y]}, options, wanted, ["y"] * (not counts))
+        study, place = self._read({"y": [options.y]}, options, wanted, [] if counts else ["y"])
         if counts:
             return np.append(read_counts(study), np.nan)[place]
         with blame("y"):
@@ -108,7 +108,7 @@ class Split:
 
 
 def split_at(table: pd.DataFrame, origin: object, options: PanelOptions, notes: list[str]) -> Split:
-    """Without an `origin`, at the last period that has any outcome."""
+    """The table cut at the `origin`, or else at the last period that has any outcome."""
     if not options.time:
         raise SpilloverError("A forecast needs the field that holds the period.", "time")
     read = without_codes(

@@ -7,6 +7,7 @@ forecast.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from scipy.special import gammaln, logit
 
 from ... import limits
 from ...errors import SpilloverError
-from ...inference.families import LOGIT, GlmFamily, NegativeBinomial
+from ...inference.families import LOGIT, NegativeBinomial
 from ...inference.glm import fit_glm, require_converged
 from ...networks.normalise import normalised
 from ...networks.row_links import steady_weights
@@ -28,36 +29,42 @@ HALF_LIVES, RIVALS_HALF_LIFE, FORGETTING = (1, 3, 12), 6, 18
 """In periods: of the terms, of the decayed mean, and of a past row's weight in the fit."""
 QUIET = 6
 """An event after so many periods without any is a new outbreak."""
-_PRIOR_SD, _EVEN, _TELLING = 3, 200, 600
+_PRIOR_SD, _ROUNDS = 3, 20
+_EVEN, _TELLING = 200, 600
 """A large map is thinned to about this many rows without an event in each period."""
 
 
 class _Rows(NamedTuple):
-    turn: np.ndarray
+    """Those that the regressions are fitted to."""
+
+    time: np.ndarray
     unit: np.ndarray
     x: np.ndarray
     weight: np.ndarray
     """If it turns out to have no event; 0 if it is then left out."""
 
 
-def _dispersion(y: np.ndarray, mean: np.ndarray, weights: np.ndarray) -> float:
-    some = y > 0
+def _dispersion(y: np.ndarray, index: np.ndarray, weights: np.ndarray) -> float:
+    """The psi that maximises the weighted likelihood, given the linear predictor."""
+    counts, place = np.unique(y[y > 0], return_inverse=True)
+    frequencies = np.bincount(place, weights[y > 0])
 
-    def loss(log: float) -> float:
-        psi = np.exp(log)
-        own = gammaln(y[some] + 1 / psi) - gammaln(1 / psi) + y[some] * log
-        return weights @ ((y + 1 / psi) * np.log1p(psi * mean)) - weights[some] @ own
+    def loss(log_psi: float) -> float:
+        psi = np.exp(log_psi)
+        # The terms without the index, which the family leaves out.
+        rest = gammaln(counts + 1 / psi) - gammaln(1 / psi) + counts * log_psi
+        return -(weights @ NegativeBinomial(psi).log_likelihood(index, y) + frequencies @ rest)
 
-    return float(
-        np.exp(minimize_scalar(loss, bounds=(-9, 7), method="bounded", options={"xatol": 0.01}).x)
-    )
+    found = minimize_scalar(loss, bounds=(-9, 7), method="bounded", options={"xatol": 0.01})
+    return float(np.exp(found.x))
 
 
 class Past:
-    """The outcomes as periods by units. A turn is a period's place in them."""
+    """The outcomes as periods by units. A time is a period's place in them."""
 
     def __init__(self, subject: Subject) -> None:
-        panel, self.first = subject.panel, int(subject.panel.period[0])
+        panel = subject.panel
+        self.first = int(panel.period[0])
         size = (subject.origin - self.first + 1) * len(panel.ids)
         limits.require_within(
             size, limits.UNIT_PERIODS, "unit-periods", "Look for a mistyped period.", "time"
@@ -67,10 +74,11 @@ class Past:
         self._each = [np.unique(one[~np.isnan(one)], return_counts=True) for one in self.y]
 
     def after(self, origin: int, steps: int, units: np.ndarray) -> np.ndarray:
-        """NaN where it is not known."""
-        found, own = np.full((steps, len(units)), np.nan), self.y[origin - self.first + 1 :][:steps]
-        found[: len(own)] = own[:, units]
-        return found.ravel()
+        """The outcomes in the `steps` periods after the origin; NaN where they are not known."""
+        outcomes = np.full((steps, len(units)), np.nan)
+        known = self.y[origin - self.first + 1 :][:steps]
+        outcomes[: len(known)] = known[:, units]
+        return outcomes.ravel()
 
     def _until(self, origin: int, most: int, units: np.ndarray) -> np.ndarray:
         """Units by periods, the latest first."""
@@ -80,18 +88,18 @@ class Past:
         return (self._until(origin, QUIET, units) > 0).sum(axis=1) == 0
 
     def rivals(self, origin: int, steps: int, units: np.ndarray) -> dict[str, laws.Law]:
-        own = self._until(origin, 15 * RIVALS_HALF_LIFE, units)
-        decay = 0.5 ** (np.arange(own.shape[1]) / RIVALS_HALF_LIFE) * ~np.isnan(own)
-        own, pool = np.nan_to_num(own), self._each[: origin - self.first + 1]
-        counts, frequencies = (np.concatenate(part) for part in zip(*pool))
+        recent = self._until(origin, 15 * RIVALS_HALF_LIFE, units)
+        decay = 0.5 ** (np.arange(recent.shape[1]) / RIVALS_HALF_LIFE) * ~np.isnan(recent)
+        recent = np.nan_to_num(recent)
+        counts, frequencies = map(np.concatenate, zip(*self._each[: origin - self.first + 1]))
         return {
-            "decayed": laws.of_past(own, decay, steps),
+            "decayed": laws.of_past(recent, decay, steps),
             "base_rate": laws.of_pool(counts, frequencies, steps * len(units)),
-            "persistence": laws.of_past(own[:, :1], np.ones((len(own), 1)), steps),
+            "persistence": laws.of_past(recent[:, :1], np.ones((len(recent), 1)), steps),
         }
 
 
-class History:
+class HistoryForecaster:
     def __init__(
         self,
         subject: Subject,
@@ -100,76 +108,75 @@ class History:
         horizon: int,
         progress: Progress,
     ) -> None:
-        self._past, self._counts, self._at = past, subject.counts, dict[int, np.ndarray]()
+        self._past, self._counts = past, subject.counts
+        self._at: dict[int, np.ndarray] = {}
+        """Every unit's terms at each of the origins."""
         parts = []
         events = np.pad(past.y > 0, ((1, 0), (0, 0))).cumsum(axis=0, dtype=np.int32)
         for period, x, usable, activity in self._terms(subject, progress):
-            turn, rng = (
-                period - past.first,
-                np.random.default_rng([subject.options.seed, period % 2**32]),
-            )
+            time = period - past.first
+            rng = np.random.default_rng([subject.options.seed, period % 2**32])
             if period in origins:
                 self._at[period] = x
             size = max(int(usable.sum()), 1)
             share = _EVEN / size + _TELLING * activity / (activity[usable].sum() + 1e-300)
             share = np.minimum(share, 1) if size > _EVEN + _TELLING else np.ones(len(x))
             drawn = rng.random(len(x)) < share
-            soon = events[min(turn + horizon + 1, len(past.y))] > events[turn + 1]
+            soon = events[min(time + horizon + 1, len(past.y))] > events[time + 1]
             unit = np.flatnonzero(usable & (drawn | soon))
-            parts.append((np.full(len(unit), turn), unit, x[unit], (drawn / share)[unit]))
+            parts.append((np.full(len(unit), time), unit, x[unit], (drawn / share)[unit]))
         self._rows = _Rows(*map(np.concatenate, zip(*parts)))
-        self._fixed = self._rows.x.shape[1] - len(subject.covariates)
-        self._starts: dict[object, tuple[np.ndarray | None, float]] = {}
+        self._covariates = slice(self._rows.x.shape[1] - len(subject.covariates), None)
+        self._starts: dict[tuple[int, bool], tuple[np.ndarray | None, float]] = {}
 
     def _terms(
         self, subject: Subject, progress: Progress
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
         """For each explained period: every unit's terms, whether it has any, and its activity."""
-        past, rows, size = self._past, subject.explained, len(subject.panel.ids)
+        past, rows = self._past, subject.explained
+        size = len(subject.panel.ids)
         spans = rows.by_period()
-        periods, keep = np.array(list(spans)), 0.5 ** (1 / np.array([*HALF_LIVES, np.inf]))[:, None]
-        (sums, events, seen), turn = np.zeros((3, len(keep), size)), 0
+        periods = np.array(list(spans))
+        decay = 0.5 ** (1 / np.array([*HALF_LIVES, np.inf]))[:, None]
+        sums, events, seen = np.zeros((3, len(decay), size))
+        time = 0
         x = np.full((len(subject.covariates), size), np.nan)
         for run, weights in steady_weights(subject.panel, periods, subject.networks):
             weights = [normalised(one, "row") for one in weights]
             for period in periods[run].tolist():
                 progress((period - past.first) / len(past.y), "Reading the history")
-                for y in past.y[turn : period - past.first + 1]:
-                    sums, events, seen = (
-                        keep * sums + np.nan_to_num(y),
-                        keep * events + (y > 0),
-                        keep * seen + ~np.isnan(y),
-                    )
-                turn, own = period - past.first + 1, spans[period]
-                x[:, rows.unit[own]] = np.array([v[own] for v in subject.covariates]).reshape(
-                    len(x), own.stop - own.start
-                )
-                shares, means = (one[:-1] / np.maximum(seen[:-1], 1e-9) for one in (events, sums))
-                terms = [
-                    np.ones(size),
-                    *np.sqrt(shares),
-                    logit((events[-1] + 0.5) / (seen[-1] + 1)),
-                ]
-                terms += list(np.log(means + 0.1)) * self._counts
+                for y in past.y[time : period - past.first + 1]:
+                    sums = decay * sums + np.nan_to_num(y)
+                    events = decay * events + (y > 0)
+                    seen = decay * seen + ~np.isnan(y)
+                time = period - past.first + 1
+                for latest, values in zip(x, subject.covariates):
+                    latest[rows.unit[spans[period]]] = values[spans[period]]
+                shares = events[:-1] / np.maximum(seen[:-1], 1e-9)
+                means = sums[:-1] / np.maximum(seen[:-1], 1e-9) if self._counts else None
+                running_mean = (events[-1] + 0.5) / (seen[-1] + 1)
+                terms = [np.ones(size), *np.sqrt(shares), logit(running_mean)]
+                if means is not None:
+                    terms.extend(np.log(means + 0.1))
                 for matrix in weights:
-                    terms += _around(matrix, shares, means if self._counts else None)
+                    terms += _around(matrix, shares, means)
                 activity = np.sqrt(shares[-1]) + np.sqrt(sum(one @ shares[-1] for one in weights))
-                usable = ~np.isnan(past.y[turn - 1] + x.sum(axis=0))
+                usable = ~np.isnan(past.y[time - 1] + x.sum(axis=0))
                 yield period, np.array([*terms, *x]).T, usable, activity
 
-    def _fitted(
-        self, origin: int, ahead: int, units: np.ndarray, so_far: bool, progress: Progress
-    ) -> tuple[np.ndarray, float]:
-        """The means, and psi. With `so_far`, the chance of any event up to then."""
-        past, last = self._past, origin - self._past.first - ahead
-        own = slice(*np.searchsorted(self._rows.turn, [last - 8 * FORGETTING, last + 1]))
-        turn, unit, x, weight = (part[own] for part in self._rows)
-        y = past.y[turn + ahead, unit].astype(float)
+    def _sample(
+        self, origin: int, ahead: int, so_far: bool
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The terms, outcomes and weights of the rows whose outcome was known at the origin."""
+        past = self._past
+        last = origin - past.first - ahead
+        recent = slice(*np.searchsorted(self._rows.time, [last - 8 * FORGETTING, last + 1]))
+        time, unit, x, weight = (part[recent] for part in self._rows)
+        y = past.y[time + ahead, unit].astype(float)
         if so_far:
-            y = np.max([past.y[turn + step, unit] for step in range(1, ahead + 1)], axis=0).clip(
-                0, 1
-            )
-        weight = np.where(y > 0, 1, weight) * 0.5 ** ((last - turn) / FORGETTING)
+            between = [past.y[time + step, unit] for step in range(1, ahead + 1)]
+            y = np.max(between, axis=0).clip(0, 1)
+        weight = np.where(y > 0, 1, weight) * 0.5 ** ((last - time) / FORGETTING)
         kept = ~np.isnan(y) & (weight > 0)
         if not kept.any():
             raise SpilloverError(
@@ -177,47 +184,49 @@ class History:
                 "horizon, or forecast from a later origin.",
                 "horizon",
             )
-        x, y, weight, now = x[kept], y[kept], weight[kept], self._at[origin][units]
-        middle = weight @ x[:, self._fixed :] / weight.sum()
-        scale = np.sqrt(weight @ (x[:, self._fixed :] - middle) ** 2 / weight.sum())
+        return x[kept], y[kept], weight[kept]
+
+    def _forecast(
+        self, origin: int, ahead: int, units: np.ndarray, so_far: bool, progress: Progress
+    ) -> tuple[np.ndarray, float]:
+        """The means, and psi. With `so_far`, the chance of any event up to then."""
+        x, y, weight = self._sample(origin, ahead, so_far)
+        now = self._at[origin][units]
+        mean = weight @ x[:, self._covariates] / weight.sum()
+        sd = np.sqrt(weight @ (x[:, self._covariates] - mean) ** 2 / weight.sum())
         for rows in (x, now):
-            rows[:, self._fixed :] -= middle
-            rows[:, self._fixed :] /= np.where(scale > 1e-11 * np.abs(middle), scale, np.inf)
-        start, psi = self._starts.get((ahead, so_far), (None, 1.0))
-        for _ in range(20):
-            link: GlmFamily = NegativeBinomial(psi) if self._counts and not so_far else LOGIT
-            fit = fit_glm(
-                link,
-                x,
-                y,
-                progress,
-                weights=weight,
-                prior_sd=_PRIOR_SD,
-                start=start,
-                tolerance=1e-11,
-            )
-            start, before = require_converged(fit, link).coefficients, psi
-            psi = psi if link.binary else _dispersion(y, link.mean(x @ start), weight)
+            rows[:, self._covariates] -= mean
+            rows[:, self._covariates] /= np.where(sd > 1e-11 * np.abs(mean), sd, np.inf)
+        fit = partial(fit_glm, weights=weight, prior_sd=_PRIOR_SD, tolerance=1e-11)
+        slopes, psi = self._starts.get((ahead, so_far), (None, 1.0))
+        # The slopes and psi are each fitted in turn, given the other.
+        for _ in range(_ROUNDS):
+            family = NegativeBinomial(psi) if self._counts and not so_far else LOGIT
+            latest = fit(family, x, y, progress, start=slopes)
+            slopes = require_converged(latest, family).coefficients
+            before = psi
+            if not family.binary:
+                psi = _dispersion(y, x @ slopes, weight)
             if abs(np.log(psi / before)) < 0.02:
-                break
-        self._starts[ahead, so_far] = start, psi
-        return link.mean(now @ start), psi
+                self._starts[ahead, so_far] = slopes, psi
+                return family.mean(now @ slopes), psi
+        raise SpilloverError(
+            "The overdispersion of the counts did not settle. Use the forecaster 'model'.",
+            "forecaster",
+        )
 
     def law(self, origin: int, steps: int, units: np.ndarray, progress: Progress) -> laws.Law:
-        fits = [
-            self._fitted(origin, at, units, False, share)
-            for at, share in in_turn(range(1, steps + 1), progress)
-        ]
-        means, psi = (
-            np.concatenate([one[0] for one in fits]),
-            np.repeat([one[1] for one in fits], len(units)),
-        )
-        return laws.negative_binomial(means, psi) if self._counts else laws.of_events(means)
+        each = in_turn(range(1, steps + 1), progress)
+        means, psi = zip(*(self._forecast(origin, at, units, False, share) for at, share in each))
+        if self._counts:
+            return laws.negative_binomial(np.concatenate(means), np.repeat(psi, len(units)))
+        return laws.of_events(np.concatenate(means))
 
     def so_far(self, origin: int, steps: int, units: np.ndarray, progress: Progress) -> np.ndarray:
+        """The chance of any event by each period ahead."""
         each = in_turn(range(1, steps + 1), progress)
         return np.concatenate(
-            [self._fitted(origin, at, units, True, share)[0] for at, share in each]
+            [self._forecast(origin, at, units, True, share)[0] for at, share in each]
         )
 
 

@@ -32,10 +32,11 @@ class Law(NamedTuple):
 
 
 def of_events(probability: np.ndarray) -> Law:
-    return Law(probability, lambda level, rows: probability[rows] * (level == 0))
+    return Law(probability, lambda level, rows: np.zeros(len(rows)) if level else probability[rows])
 
 
 def negative_binomial(mean: np.ndarray, psi: np.ndarray) -> Law:
+    """P(y > k) = I_q(k + 1, 1 / psi), where q = psi mu / (1 + psi mu)."""
     share = psi * mean / (1 + psi * mean)
     return Law(mean, lambda level, rows: betainc(level + 1, 1 / psi[rows], share[rows]))
 
@@ -100,12 +101,14 @@ class Judged(NamedTuple):
 
 
 def judge(laws: Mapping[str, Law], observed: np.ndarray, level: float) -> Judged:
-    """A row is followed until every forecast, and what was observed, has been passed."""
-    rows, tail = np.arange(len(observed)), (1 - level) / 2
-    ends, products = (
-        np.zeros((2, len(laws), len(rows))),
-        np.zeros((len(rows), len(laws), len(laws))),
-    )
+    """Each forecast's CRPS and interval.
+
+    A row is followed until every forecast, and what was observed, has been passed.
+    """
+    rows = np.arange(len(observed))
+    tail = (1 - level) / 2
+    ends = np.zeros((2, len(laws), len(rows)))
+    products = np.zeros((len(rows), len(laws), len(laws)))
     for first, length in _levels():
         above = np.array([law.above(first + length // 2, rows) for law in laws.values()])
         passed = np.clip((observed[rows] - first) / length, 0, 1)

@@ -15,13 +15,14 @@ import numpy as np
 
 from ... import limits
 from ...data.features import as_features
+from ...data.panel import Panel
 from ...data.periods import label
 from ...errors import SpilloverError, require_choice, require_whole
 from ...models.autologistic.paths import path_count
 from ...models.horizon import absent_units
 from ...models.options import FrailtyOptions
 from ...networks.network import Network
-from ...progress import READY, Progress, forwards, portion, silent
+from ...progress import Progress, Ready, forwards, portion, silent
 from ...report.result import Result
 from .backtest import gathered, origins
 from .future import split_at
@@ -44,11 +45,8 @@ def _require_plain(options: FrailtyOptions, model: str, future: str, forecaster:
             "differences between places.",
             "frailty",
         )
-    if (
-        future == "given"
-        and options.covariate_fields
-        and (model, forecaster) != ("autologistic", "model")
-    ):
+    can_be_given = model == "autologistic" and forecaster == "model"
+    if future == "given" and options.covariate_fields and not can_be_given:
         raise SpilloverError(
             "Only the autologistic model's own forecast can use covariates from after the origin.",
             "future",
@@ -60,12 +58,19 @@ def _paths(given: int, rows: int, horizon: int, backtest: int, counts: bool) -> 
     limits.require_within(
         rows * max(backtest, 1), limits.UNIT_PERIODS, "forecasts", remedy, "horizon"
     )
-    count, remedy = path_count(given, rows, 200, 10_000), "Use fewer paths, or shorten the horizon."
+    count = path_count(given, rows, 200, 10_000)
+    remedy = "Use fewer paths, or shorten the horizon."
     limits.require_within(count * horizon, limits.UNIT_PERIODS, "simulated maps", remedy, "paths")
-    limits.require_within(
-        count * rows * counts, limits.TERM_VALUES, "simulated counts", remedy, "paths"
-    )
+    if counts:
+        limits.require_within(count * rows, limits.TERM_VALUES, "simulated counts", remedy, "paths")
     return count
+
+
+def _rows_ahead(panel: Panel, units: np.ndarray, origin: int, horizon: int) -> Panel:
+    """The `units` in each period of the horizon. These rows are in no table."""
+    unit = np.tile(units, horizon)
+    period = origin + np.repeat(np.arange(1, horizon + 1), len(units))
+    return replace(panel, unit=unit, period=period, row=np.full(len(unit), -1))
 
 
 def forecast(
@@ -97,29 +102,27 @@ def forecast(
     require_choice(future, ("held", "given"), "future")
     require_choice(forecaster, ("model", "history", "blend"), "forecaster")
     require_choice(model, tuple(SUBJECTS), "model")
-    horizon, backtest = require_whole(horizon, 1, "horizon"), require_whole(backtest, 0, "backtest")
+    horizon = require_whole(horizon, 1, "horizon")
+    backtest = require_whole(backtest, 0, "backtest")
     own = SUBJECTS[model].read_options(options)
-    notes, progress = list[str](), forwards(progress)
+    notes: list[str] = []
+    progress = forwards(progress)
     _require_plain(own, model, future, forecaster)
     split = split_at(as_features(data).table, origin, own, notes)
     subject = SUBJECTS[model](split, networks, own, notes, portion(progress, 0, 0.05))
     count = _paths(paths, len(subject.panel.ids) * horizon, horizon, backtest, subject.counts)
-    units, when = subject.units(split.origin, notes), label(split.origin, split.step)
+    units = subject.units(split.origin, notes)
+    when = label(split.origin, split.step)
     notes.extend(absent_units(subject.panel, subject.networks, split.origin))
-    periods, unit = (
-        split.origin + np.repeat(np.arange(1, horizon + 1), len(units)),
-        np.tile(units, horizon),
-    )
-    panel = replace(subject.panel, unit=unit, period=periods, row=np.full(len(unit), -1))
+    panel = _rows_ahead(subject.panel, units, split.origin, horizon)
     if isinstance(subject, Events) and own.covariate_fields and future == "given":
         subject.given = np.split(split.given_covariates(panel, subject.sample, own), horizon)
     notes.extend(subject.assumptions(future == "held"))
     observed = split.outcomes(own, panel, subject.counts) if compare else None
-    progress(0.05, f"{READY}{subject.sample}, and forecast from {when}")
+    progress(0.05, Ready(f"fit {subject.sample}, and forecast from {when}"))
 
-    plan = Plan(
-        forecaster, units, horizon, origins(subject, split.origin, horizon, backtest), count
-    )
+    starts = origins(subject, split.origin, horizon, backtest)
+    plan = Plan(forecaster=forecaster, units=units, horizon=horizon, starts=starts, paths=count)
     make = from_the_model if forecaster == "model" else from_the_past
     outlook = make(subject, plan, notes, portion(progress, 0.05, 0.95))
     parameters = own.record(

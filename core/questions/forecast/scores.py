@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from ...data.periods import label
+from ...inference.estimates import critical_value
 from ...inference.scores import precision_recall, probability_scores, share_interval
 from ...report.result import Plot, Result, normal_quantile
 from ...words import counted, figure
@@ -29,72 +29,74 @@ _RIVALS = {
     "base_rate": "the base rate",
     "persistence": "'same as last period'",
 }
-_KINDS = {None: "All", True: "New outbreaks", False: "Continuing"}
+_KINDS = {"all": "All", "new": "New outbreaks", "continuing": "Continuing"}
 _SCORES = {"brier": "Brier score", "crps": "CRPS"}
 _BINS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75)
 _RECALLS = np.linspace(0.01, 1, 100)
 
 
 def _scores(rows: pd.DataFrame, names: Sequence[str], **keys: object) -> list[dict[str, object]]:
-    found = []
+    table = []
     for name in names:
         scores = probability_scores(rows["event"].to_numpy(), rows[name].to_numpy())
         if f"crps_{name}" in rows:
-            own = {"crps": rows[f"crps_{name}"].mean(), "coverage": rows[f"covered_{name}"].mean()}
-            scores = {**own, **scores}
-        found.append({**keys, "forecaster": FORECASTERS[name], **scores})
-    return found
+            crps, coverage = rows[f"crps_{name}"].mean(), rows[f"covered_{name}"].mean()
+            scores = {"crps": crps, "coverage": coverage, **scores}
+        table.append({**keys, "forecaster": FORECASTERS[name], **scores})
+    return table
 
 
 def _losses(rows: pd.DataFrame, name: str) -> np.ndarray:
+    """Each row's CRPS, or for events its Brier score."""
     return np.asarray(rows.get(f"crps_{name}", (rows[name] - rows["event"]) ** 2))
 
 
 def _skill(rows: pd.DataFrame, name: str, rival: str, level: float) -> dict[str, float]:
-    """The share of the rival's score that is saved. Errors go together within a unit and within a
-    period, so the variance is the sum of the two clustered ones."""
-    own, theirs = _losses(rows, name), _losses(rows, rival)
-    if not theirs.any():
+    """The share of the rival's score that is saved, 1 - sum(loss) / sum(rival's), and its interval.
+
+    Errors go together within a unit and within a period, so the variance is the sum of the two
+    clustered ones.
+    """
+    loss, rival_loss = _losses(rows, name), _losses(rows, rival)
+    if not rival_loss.any():
         return dict.fromkeys(("skill", "lower", "upper"), np.nan)
-    ratio, variance, fewest = own.sum() / theirs.sum(), 0.0, np.inf
-    for key in (rows["unit"], rows["origin"] + rows["ahead"]):
-        sums = np.bincount(pd.factorize(key)[0], own - ratio * theirs) / theirs.sum()
-        variance += sums @ sums * len(sums) / max(len(sums) - 1, 1)
-        fewest = min(fewest, len(sums))
-    half = stdtrit(fewest - 1, 0.5 + level / 2) * np.sqrt(variance) if fewest > 2 else np.nan
+    ratio = loss.sum() / rival_loss.sum()
+    influence = (loss - ratio * rival_loss) / rival_loss.sum()
+    clusterings = (rows["unit"], rows["origin"] + rows["ahead"])
+    sums = [np.bincount(pd.factorize(key)[0], influence) for key in clusterings]
+    variance = sum(one @ one * len(one) / max(len(one) - 1, 1) for one in sums)
+    fewest = min(map(len, sums))
+    half = critical_value(level, fewest - 1) * np.sqrt(variance) if fewest > 2 else np.nan
     return {"skill": 1 - ratio, "lower": 1 - ratio - half, "upper": min(1 - ratio + half, 1)}
 
 
 def _skills(tried: pd.DataFrame, name: str, level: float) -> pd.DataFrame:
-    """Against the best of the simple rivals on the same rows."""
-    found = []
-    for quiet, kind in _KINDS.items():
-        rows = tried if quiet is None else tried[tried["quiet"] == quiet]
+    """For each of the `_KINDS` of row, the skill against the simple rival that is best there."""
+    table = []
+    for kind, rows in zip(_KINDS, (tried, tried[tried["quiet"]], tried[~tried["quiet"]])):
         if len(rows):
             scores = {one: _losses(rows, one).mean() for one in _RIVALS}
             rival = min(scores, key=scores.__getitem__)
-            found.append(
+            table.append(
                 {
                     "kind": kind,
                     "rows": len(rows),
                     "events": int(rows["event"].sum()),
                     "score": _losses(rows, name).mean(),
-                    "rival": FORECASTERS[rival],
+                    "rival": rival,
                     "rival_score": scores[rival],
                     **_skill(rows, name, rival, level),
                 }
             )
-    return pd.DataFrame(found)
+    return pd.DataFrame(table)
 
 
 def _in_words(skill: float, lower: float, upper: float, level: float) -> str:
+    if np.isnan(skill):
+        return "impossible to judge against"
     size = f"{abs(skill):.1%} {'better' if skill >= 0 else 'worse'}"
     if np.isnan(lower):
-        return (
-            "impossible to judge against"
-            if np.isnan(skill)
-            else f"{size}, on too few periods to be sure, than"
-        )
+        return f"{size}, on too few periods to be sure, than"
     ends = f"{level * 100:g}% interval"
     if lower > 0 or upper < 0:
         low, high = sorted((abs(lower), abs(upper)))
@@ -103,31 +105,32 @@ def _in_words(skill: float, lower: float, upper: float, level: float) -> str:
 
 
 def _verdict(tried: pd.DataFrame, skills: pd.DataFrame, score: str, step: str, level: float) -> str:
-    words, said = {FORECASTERS[name]: own for name, own in _RIVALS.items()}, []
+    said = []
     for row in skills.itertuples():
-        against = f"{_in_words(row.skill, row.lower, row.upper, level)} {words[row.rival]}"
-        if row.kind == _KINDS[None]:
+        against = f"{_in_words(row.skill, row.lower, row.upper, level)} {_RIVALS[row.rival]}"
+        if row.kind == "all":
             said.append(
                 f"In a backtest from {counted(tried['origin'].nunique(), 'earlier origin')}, its "
                 f"{_SCORES[score]} is {figure(row.score, 3)}. That is {against} "
                 f"({figure(row.rival_score, 3)}), the best of the simple rivals."
             )
-        elif row.kind == _KINDS[True] and row.events:
+        elif row.kind == "new" and row.events:
             said.append(
                 f"After {counted(QUIET, f'quiet {step}')}, where it had to foresee "
                 f"{counted(row.events, 'new outbreak')}, it is {against}."
             )
     if "no_neighbours" in tried:
-        own = _skill(tried, "model", "no_neighbours", level)
-        said.append(f"The model is {_in_words(**own, level=level)} the same without neighbours.")
-    if "no_neighbours" in tried and skills["skill"][0] < 0:
-        said.append("The blend usually does better (forecaster: blend).")
+        gain = _skill(tried, "model", "no_neighbours", level)
+        said.append(f"The model is {_in_words(**gain, level=level)} the same without neighbours.")
+        if skills["skill"][0] < 0:
+            said.append("The blend usually does better (forecaster: blend).")
     return " ".join(said)
 
 
 def _calibration(tried: pd.DataFrame, name: str, level: float) -> pd.DataFrame:
     groups = tried.groupby(np.digitize(tried[name], _BINS))
-    rows, events = groups.size().to_numpy(), groups["event"].sum().to_numpy(dtype=float)
+    rows = groups.size().to_numpy()
+    events = groups["event"].sum().to_numpy(dtype=float)
     lower, upper = share_interval(events, rows, normal_quantile(level))
     return pd.DataFrame(
         {
@@ -149,56 +152,50 @@ def _curve(tried: pd.DataFrame, name: str) -> pd.DataFrame:
     )
 
 
-def _plots(step: str, events: bool, score: str) -> list[Plot]:
-    plots = [
-        Plot(
-            "calibration",
-            "Backtest: do the probabilities come true?",
-            "calibration",
-            "probability",
-            ["share", "forecaster"],
-            "Forecast probability",
-            "Share with an event",
-            ["lower", "upper"],
-        ),
-        Plot(
-            "curves",
-            f"Backtest: {_SCORES[score]}, lower is better",
-            "backtest_ahead",
-            "ahead",
-            [score, "forecaster"],
-            f"{step.capitalize()}s ahead",
-            _SCORES[score],
-        ),
-    ]
+def _plots(step: str, events: bool, score: str) -> Iterator[Plot]:
+    yield Plot(
+        kind="calibration",
+        title="Backtest: do the probabilities come true?",
+        table="calibration",
+        x="probability",
+        y=["share", "forecaster"],
+        x_label="Forecast probability",
+        y_label="Share with an event",
+        band=["lower", "upper"],
+    )
+    yield Plot(
+        kind="curves",
+        title=f"Backtest: {_SCORES[score]}, lower is better",
+        table="backtest_ahead",
+        x="ahead",
+        y=[score, "forecaster"],
+        x_label=f"{step.capitalize()}s ahead",
+        y_label=_SCORES[score],
+    )
     if events:
-        plots.append(
-            Plot(
-                "steps",
-                "Backtest: precision against recall",
-                "precision_recall",
-                "recall",
-                ["precision", "forecaster"],
-                "Share of events predicted",
-                "Share of alarms that are right",
-            )
+        yield Plot(
+            kind="steps",
+            title="Backtest: precision against recall",
+            table="precision_recall",
+            x="recall",
+            y=["precision", "forecaster"],
+            x_label="Share of events predicted",
+            y_label="Share of alarms that are right",
         )
-    return plots
 
 
 def _tables(
     tried: pd.DataFrame, names: Sequence[str], step: str, level: float
 ) -> dict[str, pd.DataFrame]:
-    """Plots have room for the forecaster and two or three others."""
+    # Plots have room for the forecaster and two or three others.
     drawn = [
         name for name in names if name in (names[0], "no_neighbours", "persistence", "decayed")
     ]
-    kinds, aheads = tried.groupby("quiet"), tried.groupby("ahead")
+    kinds = tried.groupby(np.where(tried["quiet"], "new", "continuing"))
+    aheads = tried.groupby("ahead")
     tables = {
-        "backtest": pd.DataFrame(_scores(tried, names)),
-        "skill": _skills(tried, names[0], level),
         "backtest_kinds": pd.DataFrame(
-            [one for quiet, rows in kinds for one in _scores(rows, names, kind=_KINDS[quiet])]
+            [one for kind, rows in kinds for one in _scores(rows, names, kind=_KINDS[kind])]
         ),
         "backtest_ahead": pd.DataFrame(
             [one for at, rows in aheads for one in _scores(rows, drawn, ahead=at)]
@@ -223,24 +220,22 @@ def with_backtest(result: Result, tried: pd.DataFrame, step: str, word: str) -> 
         return result.extended(
             verdict="No backtest was possible, so the forecast's skill is unknown."
         )
-    names, tried = (
-        [name for name in FORECASTERS if name in tried],
-        tried.assign(event=1.0 * (tried["observed"] > 0)),
-    )
-    tables, score = (
-        _tables(tried, names, step, result.level),
-        "crps" if "crps_decayed" in tried else "brier",
-    )
-    first, skill = {name: tables[name] for name in ("backtest", "skill")}, tables["skill"].iloc[0]
-    return replace(
-        result, tables={**first, **result.tables}, leading=[*first, *result.leading]
-    ).extended(
-        verdict=_verdict(tried, tables["skill"], score, word, result.level),
+    names = [name for name in FORECASTERS if name in tried]
+    tried = tried.assign(event=(tried["observed"] > 0).astype(float))
+    score = "crps" if "crps_decayed" in tried else "brier"
+    skills = _skills(tried, names[0], result.level)
+    skill = skills.iloc[0]
+    worded = {"kind": skills["kind"].map(_KINDS), "rival": skills["rival"].map(FORECASTERS)}
+    first = {"backtest": pd.DataFrame(_scores(tried, names)), "skill": skills.assign(**worded)}
+    tables = _tables(tried, names, step, result.level)
+    result = replace(result, tables={**first, **result.tables}, leading=[*first, *result.leading])
+    return result.extended(
+        verdict=_verdict(tried, skills, score, word, result.level),
         statistics={
             "backtest_origins": len(tables["backtest_origins"]),
             "backtest_rows": len(tried),
             "backtest_events": int(tried["event"].sum()),
-            **tables["backtest"].iloc[0, 1:],
+            **first["backtest"].iloc[0, 1:],
             "skill": skill["skill"],
             "skill_lower": skill["lower"],
             "skill_upper": skill["upper"],

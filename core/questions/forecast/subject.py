@@ -4,27 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Generic, Literal, NamedTuple, TypeVar, Union
 
 import numpy as np
+import pandas as pd
+from numpy.random import Generator
 
 from ...citations import HELD, WEIDMANN_WARD
 from ...data.panel import Panel
 from ...data.periods import label
 from ...errors import SpilloverError
 from ...inference.binary import require_both_outcomes
-from ...models.autologistic.fit import fit_events
+from ...models.autologistic.fit import AutologisticFit, fit_events
 from ...models.autologistic.model import autologistic
 from ...models.autologistic.options import AutologisticOptions
 from ...models.autologistic.paths import Simulator
-from ...models.autologistic.sample import read_event_sample
+from ...models.autologistic.sample import EventSample, read_event_sample
 from ...models.autologistic.scenes import assumptions, scenes_after
 from ...models.autologistic.summary import doubts_about, with_fit
-from ...models.count.fit import fit_counts
+from ...models.count.fit import CountFit, fit_counts
 from ...models.count.model import count_model
 from ...models.count.options import CountOptions
 from ...models.count.paths import ahead
-from ...models.count.sample import read_count_sample
+from ...models.count.sample import CountSample, read_count_sample
 from ...models.count.summary import cautions
 from ...models.horizon import held_constant
 from ...models.options import FrailtyOptions
@@ -36,6 +38,11 @@ from ...words import counted, state_in_words
 from . import laws
 from .future import Split
 
+Sample = TypeVar("Sample", EventSample, CountSample)
+Fit = TypeVar("Fit", AutologisticFit, CountFit)
+Networks = Union[Network, Sequence[Network]]
+Purpose = Literal["full", "backtest", "blend"]
+"""What a fit is for. Only that of the forecast itself needs the full precision."""
 _PRECISION = 0.05
 _CELLS_AT_ONCE = 2**18
 
@@ -49,11 +56,11 @@ class Simulated(NamedTuple):
     remarks: Sequence[str] = ()
 
 
-class Subject:
+class Subject(Generic[Sample, Fit]):
     WORDS: str
     counts = False
-    options: Any
-    sample: Any
+    options: FrailtyOptions
+    sample: Sample
     outcome: np.ndarray
     """In every row of the `panel`; NaN where unknown."""
     explained: Panel
@@ -63,7 +70,7 @@ class Subject:
     def __init__(
         self,
         split: Split,
-        networks: Network | Sequence[Network],
+        networks: Networks,
         options: FrailtyOptions,
         notes: list[str],
         progress: Progress,
@@ -80,7 +87,9 @@ class Subject:
     def read_options(given: Mapping[str, Any]) -> FrailtyOptions:
         raise NotImplementedError
 
-    def read(self, data: Any, networks: Any, notes: list[str], progress: Progress) -> None:
+    def read(
+        self, data: pd.DataFrame, networks: Networks, notes: list[str], progress: Progress
+    ) -> None:
         raise NotImplementedError
 
     def units(self, origin: int, notes: list[str]) -> np.ndarray:
@@ -90,31 +99,26 @@ class Subject:
     def assumptions(self, held: bool) -> list[str]:
         raise NotImplementedError
 
-    def fit(self, until: int, linked: bool, effort: str, progress: Progress) -> Any:
-        """`effort` is `full`, `backtest` or `blend`."""
+    def fit(self, until: int, linked: bool, purpose: Purpose, progress: Progress) -> Fit:
+        """The model up to a period, with the networks if it is `linked`."""
         raise NotImplementedError
 
     def simulate(
-        self,
-        fitted: Any,
-        origin: int,
-        steps: int,
-        paths: int,
-        rng: np.random.Generator,
-        progress: Progress,
+        self, fitted: Fit, origin: int, steps: int, paths: int, rng: Generator, progress: Progress
     ) -> Simulated:
         raise NotImplementedError
 
-    def with_fit(self, result: Result, fitted: Any) -> Result:
-        """With the model's estimates, and any doubt about them."""
+    def with_fit(self, result: Result, fitted: Fit) -> Result:
+        """The result with the model's estimates, and any doubt about them."""
         raise NotImplementedError
 
     def _chosen(self, linked: bool) -> range:
-        return range(len(self.networks) * linked)
+        return range(len(self.networks) if linked else 0)
 
 
-class Events(Subject):
+class Events(Subject[EventSample, AutologisticFit]):
     WORDS = "space-time autologistic model"
+    options: AutologisticOptions
     given: list[np.ndarray] | None = None
     """Covariates for each period after the last origin, if they are not held."""
 
@@ -122,7 +126,9 @@ class Events(Subject):
     def read_options(given: Mapping[str, Any]) -> FrailtyOptions:
         return AutologisticOptions.with_defaults(autologistic, {"correct_bias": True, **given})
 
-    def read(self, data: Any, networks: Any, notes: list[str], progress: Progress) -> None:
+    def read(
+        self, data: pd.DataFrame, networks: Networks, notes: list[str], progress: Progress
+    ) -> None:
         self.sample = sample = read_event_sample(data, networks, self.options, notes, progress)
         self.outcome, self.explained = sample.outcome, sample.explained
         self.covariates = list(sample.covariates.values())
@@ -133,33 +139,37 @@ class Events(Subject):
     def assumptions(self, held: bool) -> list[str]:
         return assumptions(self.sample, label(self.origin, self.panel.step or "year"), held)
 
-    def fit(self, until: int, linked: bool, effort: str, progress: Progress) -> Any:
+    def fit(
+        self, until: int, linked: bool, purpose: Purpose, progress: Progress
+    ) -> AutologisticFit:
         options = {
             "full": self.options,
             "backtest": replace(self.options, precision=max(self.options.precision, _PRECISION)),
             "blend": replace(self.options, method="pseudo"),
-        }[effort]
+        }[purpose]
         known = self.sample.until(until)
         require_both_outcomes(known.outcome[known.modelled], known.study.outcome.name)
         fitted = fit_events(known, self._chosen(linked), options, progress, False)
-        if effort != "full" and fitted.simulated and fitted.simulated.sweeps_to_meet is None:
+        if purpose != "full" and fitted.simulated and fitted.simulated.sweeps_to_meet is None:
             raise SpilloverError("The fitted model is degenerate.")
         return fitted
 
     def simulate(
         self,
-        fitted: Any,
+        fitted: AutologisticFit,
         origin: int,
         steps: int,
         paths: int,
-        rng: np.random.Generator,
+        rng: Generator,
         progress: Progress,
     ) -> Simulated:
         scenes = scenes_after(self.sample, fitted.chosen, origin, steps, [])
         if self.given and origin == self.origin:
             scenes = [replace(scene, x=x) for scene, x in zip(scenes, self.given)]
-        simulator, size = Simulator(fitted, scenes, rng, progress), len(scenes[0].x)
-        (now, first), totals = np.zeros((2, steps, size)), np.empty((steps, paths), np.int32)
+        simulator = Simulator(fitted, scenes, rng, progress)
+        size = len(scenes[0].x)
+        now, first = np.zeros((2, steps, size))
+        totals = np.empty((steps, paths), np.int32)
         for drawn in simulator.run(fitted.draws(rng, paths)[1:]):
             at = drawn.rows.start // size
             if not at:
@@ -171,9 +181,9 @@ class Events(Subject):
         law = laws.of_events(now.ravel() / paths)
         return Simulated(law, first.cumsum(axis=0).ravel() / paths, totals, simulator.remarks())
 
-    def with_fit(self, result: Result, fitted: Any) -> Result:
+    def with_fit(self, result: Result, fitted: AutologisticFit) -> Result:
         notes = list[str]()
-        doubts = list(map(str, doubts_about(fitted, notes)))
+        doubts = [str(doubt) for doubt in doubts_about(fitted, notes)]
         result = replace(
             result,
             verdict=" ".join([*doubts, result.verdict]),
@@ -184,25 +194,26 @@ class Events(Subject):
         return with_fit(result, fitted)
 
 
-class EventCounts(Subject):
+class EventCounts(Subject[CountSample, CountFit]):
     WORDS = "count model"
+    options: CountOptions
     counts = True
 
     @staticmethod
     def read_options(given: Mapping[str, Any]) -> FrailtyOptions:
         return CountOptions.with_defaults(count_model, given)
 
-    def read(self, data: Any, networks: Any, notes: list[str], progress: Progress) -> None:
+    def read(
+        self, data: pd.DataFrame, networks: Networks, notes: list[str], progress: Progress
+    ) -> None:
         self.sample = sample = read_count_sample(data, networks, self.options, notes, progress)
         self.outcome, self.explained = sample.counts, sample.explained
         offsets = [] if sample.offset is None else [sample.offset]
         self.covariates = [*sample.covariates.values(), *offsets]
 
     def units(self, origin: int, notes: list[str]) -> np.ndarray:
-        units, when = (
-            self.explained.unit[self.explained.period == origin],
-            label(origin, self.panel.step or "year"),
-        )
+        units = self.explained.unit[self.explained.period == origin]
+        when = label(origin, self.panel.step or "year")
         if not len(units):
             raise SpilloverError(
                 f"No unit has a complete row in {when} and a count in the period before. Choose an "
@@ -220,7 +231,7 @@ class EventCounts(Subject):
     def assumptions(self, held: bool) -> list[str]:
         return held_constant(self.sample.study, label(self.origin, self.panel.step or "year"))
 
-    def fit(self, until: int, linked: bool, effort: str, progress: Progress) -> Any:
+    def fit(self, until: int, linked: bool, purpose: Purpose, progress: Progress) -> CountFit:
         known = self.sample.until(until)
         if not known.y.any():
             raise SpilloverError("There is no event to fit to by then.", "y")
@@ -228,32 +239,35 @@ class EventCounts(Subject):
 
     def simulate(
         self,
-        fitted: Any,
+        fitted: CountFit,
         origin: int,
         steps: int,
         paths: int,
-        rng: np.random.Generator,
+        rng: Generator,
         progress: Progress,
     ) -> Simulated:
-        known, values = self.sample.until(origin), fitted.draws(rng, paths)[1:].T
-        size, width = len(self.units(origin, [])), max(_CELLS_AT_ONCE // len(self.panel.ids), 16)
-        (mean, chance, first), counts = (
-            np.zeros((3, steps, size)),
-            np.empty((steps, size, paths), np.int32),
-        )
+        known = self.sample.until(origin)
+        draws = fitted.draws(rng, paths)[1:].T
+        size = len(self.units(origin, []))
+        width = max(_CELLS_AT_ONCE // len(self.panel.ids), 16)
+        mean, chance, first = np.zeros((3, steps, size))
+        counts = np.empty((steps, size, paths), np.int32)
         for start in range(0, paths, width):
-            own, quiet = slice(start, start + width), np.ones((size, 1), bool)
-            psi = np.maximum(values[-1, own], 1e-9)
-            for at, (means, drawn) in enumerate(ahead(fitted, known, steps, values[:, own], rng)):
+            batch = slice(start, start + width)
+            quiet = np.ones((size, 1), bool)
+            psi = np.maximum(draws[-1, batch], 1e-9)
+            for at, (means, drawn) in enumerate(ahead(fitted, known, steps, draws[:, batch], rng)):
                 progress(start / paths, "Simulating")
+                # P(y > 0) = 1 - (1 + psi mu)^(-1 / psi)
                 some = -np.expm1(-np.log1p(psi * means) / psi)
                 for total, part in ((mean, means), (chance, some), (first, some * quiet)):
                     total[at] += part.sum(axis=1) / paths
-                counts[at, :, own], quiet = drawn, quiet & (drawn == 0)
+                counts[at, :, batch] = drawn
+                quiet = quiet & (drawn == 0)
         law = laws.of_paths(mean.ravel(), chance.ravel(), counts.reshape(-1, paths))
         return Simulated(law, first.cumsum(axis=0).ravel(), counts.sum(axis=1, dtype=np.int64))
 
-    def with_fit(self, result: Result, fitted: Any) -> Result:
+    def with_fit(self, result: Result, fitted: CountFit) -> Result:
         result = replace(result, warnings=[*cautions(fitted), *result.warnings])
         result = result.extended(references=[HELD] if self.options.additive else [])
         derived = self.sample.study.derived

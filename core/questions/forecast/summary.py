@@ -23,20 +23,21 @@ from .subject import Subject
 
 
 def _values(subject: Subject, panel: Panel, outlook: Outlook) -> pd.DataFrame:
-    law, horizon = outlook.law, outlook.ends.shape[1]
-    now, by_then = (one.reshape(horizon, -1) for one in (law.chance, outlook.by_then))
-    by_then = np.maximum.accumulate(np.clip(by_then, now, 1))
+    law = outlook.law
+    now = law.chance.reshape(outlook.ends.shape[1], -1)
+    by_then = np.maximum.accumulate(np.clip(outlook.by_then.reshape(now.shape), now, 1))
     values = panel.keys().assign(probability=now.ravel(), by_then=by_then.ravel())
     if not subject.counts:
         return values
     judged = laws.judge({"": law}, np.zeros(len(panel)), subject.options.level)
-    lower, upper = (end[0].astype(np.int64) for end in (judged.lower, judged.upper))
+    lower, upper = judged.lower[0].astype(np.int64), judged.upper[0].astype(np.int64)
     return values.assign(expected=law.mean, lower=lower, upper=upper)
 
 
 def _periods(subject: Subject, panel: Panel, outlook: Outlook) -> pd.DataFrame:
     """The total over the units: as observed lately, and then as forecast."""
-    (lower, upper), step = outlook.ends, panel.step or "year"
+    lower, upper = outlook.ends
+    step = panel.step or "year"
     ahead = {
         "period": labels(np.unique(panel.period), step),
         "expected": outlook.law.mean.reshape(len(lower), -1).sum(axis=1),
@@ -52,7 +53,9 @@ def _periods(subject: Subject, panel: Panel, outlook: Outlook) -> pd.DataFrame:
 
 
 def _risks(values: pd.DataFrame, size: int) -> pd.DataFrame:
-    first, last = values[:size], values["by_then"].to_numpy()[-size:]
+    """The units that are most at risk, of the `size` in each period."""
+    first = values[:size]
+    last = values["by_then"].to_numpy()[-size:]
     risks = pd.DataFrame({"id": first["id"], "next": first["probability"], "by_then": last})
     if "expected" in values:
         risks["total"] = values["expected"].to_numpy().reshape(-1, size).sum(axis=0)
@@ -64,10 +67,8 @@ def _risks(values: pd.DataFrame, size: int) -> pd.DataFrame:
 
 
 def _method(subject: Subject, parameters: Mapping[str, Any]) -> str:
-    forecaster, drawn = (
-        parameters["forecaster"],
-        "counts" if subject.counts else "map by Gibbs sampling",
-    )
+    forecaster = parameters["forecaster"]
+    drawn = "counts" if subject.counts else "map by Gibbs sampling"
     held = (
         "The networks stay as they last were, and the covariates "
         f"{'do too' if parameters['future'] == 'held' else 'are as the table gives them'}."
@@ -78,28 +79,32 @@ def _method(subject: Subject, parameters: Mapping[str, Any]) -> str:
             f"Each of {parameters['paths']:,} paths draws its own coefficients from the normal "
             f"approximation, and then each period's {drawn}, given its own past. {held}"
         )
-    blend = (
-        f" The blend weights that forecast, the {subject.WORDS}'s and the unit's own decayed mean "
-        f"(half-life {RIVALS_HALF_LIFE}) by their scores from the {WINDOW} origins before. Its "
-        f"model is refitted every {REFIT} periods{', by pseudo-likelihood' * (not subject.counts)}."
-    )
+    blend = ""
+    if forecaster == "blend":
+        blend = (
+            f" The blend weights that forecast, the {subject.WORDS}'s and the unit's own decayed "
+            f"mean (half-life {RIVALS_HALF_LIFE}) by their scores from the {WINDOW} origins "
+            f"before. Its model is refitted every {REFIT} periods"
+            f"{'' if subject.counts else ', by pseudo-likelihood'}."
+        )
     return (
         f"For each period ahead, a {'negative binomial' if subject.counts else 'logit'} regression "
         f"is fitted to {subject.sample}, up to {parameters['origin']}. Its terms are the unit's "
         f"and its neighbours' decayed means (half-lives {listing(HALF_LIVES)}), those of the "
         "neighbours' neighbours, the unit's running mean and the covariates. A row's weight halves "
-        f"every {FORGETTING} periods.{blend * (forecaster == 'blend')} {held} The interval of the "
+        f"every {FORGETTING} periods.{blend} {held} The interval of the "
         f"total comes from the errors made from the last {WINDOW} origins."
     )
 
 
 def _verdict(subject: Subject, ahead: pd.DataFrame, size: int, origin: str) -> str:
     share = f"{subject.options.level * 100:g}%"
-    said = [
-        f"{figure(row.expected, 2)} in {row.period}"
-        + f" ({share} interval {row.lower:,.0f} to {row.upper:,.0f})" * bool(np.isfinite(row.lower))
-        for row in ahead.iloc[sorted({0, len(ahead) - 1})].itertuples()
-    ]
+    said = []
+    for row in ahead.iloc[sorted({0, len(ahead) - 1})].itertuples():
+        total = f"{figure(row.expected, 2)} in {row.period}"
+        if np.isfinite(row.lower):
+            total += f" ({share} interval {row.lower:,.0f} to {row.upper:,.0f})"
+        said.append(total)
     units = counted(size, "unit")
     what = f"total over the {units}" if subject.counts else f"number of the {units} with an event"
     return f"From {origin}, the expected {what} is {' and '.join(said)}."
@@ -112,21 +117,18 @@ def summarise(
     parameters: Mapping[str, Any],
     notes: list[str],
 ) -> Result:
-    level, horizon, simulated = (
-        parameters["level"],
-        parameters["horizon"],
-        outlook.fitted is not None,
-    )
-    values, periods, size = (
-        _values(subject, panel, outlook),
-        _periods(subject, panel, outlook),
-        len(panel) // horizon,
-    )
-    ahead, tables = periods.iloc[-horizon:], {"periods": periods, "risks": _risks(values, size)}
+    level, horizon = parameters["level"], parameters["horizon"]
+    simulated = outlook.fitted is not None
+    size = len(panel) // horizon
+    values = _values(subject, panel, outlook)
+    periods = _periods(subject, panel, outlook)
+    ahead = periods.iloc[-horizon:]
+    tables = {"periods": periods, "risks": _risks(values, size)}
     if outlook.weights:
         names = [FORECASTERS[name] for name in outlook.weights]
         tables["weights"] = pd.DataFrame({"forecaster": names, "weight": outlook.weights.values()})
     title, axis = ("Total count", "Count") if subject.counts else ("Units with an event", "Units")
+    columns, band = ["observed", "expected"], ["lower", "upper"]
     result = Result(
         algorithm="forecast",
         title=f"Forecast of {subject.name} from {parameters['origin']}",
@@ -139,18 +141,7 @@ def summarise(
         values=values,
         step=panel.step or "year",
         warnings=list(dict.fromkeys(notes)),
-        plots=[
-            Plot(
-                "lines",
-                title,
-                "periods",
-                "period",
-                ["observed", "expected"],
-                "",
-                axis,
-                ["lower", "upper"],
-            )
-        ],
+        plots=[Plot("lines", title, "periods", "period", columns, y_label=axis, band=band)],
         labels={
             **SCORE_LABELS,
             "crps": "CRPS",
@@ -170,7 +161,7 @@ def summarise(
 
 
 def compared(result: Result, observed: np.ndarray, law: laws.Law) -> Result:
-    """With what happened after the origin, as far as it is known."""
+    """The result with what happened after the origin, as far as it is known."""
     known = ~np.isnan(observed)
     values = result.values.assign(observed=pd.array(observed, dtype="Int64"))
     if not known.any():

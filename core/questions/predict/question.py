@@ -25,7 +25,7 @@ from ...models.autologistic.sample import read_event_sample
 from ...models.autologistic.scenes import scenes_within
 from ...models.autologistic.summary import with_fit
 from ...networks.network import Network
-from ...progress import READY, Progress, forwards, in_turn, portion, silent
+from ...progress import Progress, Ready, forwards, in_turn, portion, silent
 from ...report.result import Result
 from .summary import KINDS, summarise
 from .thresholding import thresholded
@@ -52,31 +52,32 @@ def predict(
     require_choice(rule, ("average", "paper"), "rule")
     if not 0 < cutoff < 1:
         raise SpilloverError("The cut-off must lie between 0 and 1.", "cutoff")
-    own = AutologisticOptions.with_defaults(autologistic, options)
-    notes, progress = list[str](), forwards(progress)
-    sample = read_event_sample(data, networks, own, notes, portion(progress, 0, 0.05))
+    model = AutologisticOptions.with_defaults(autologistic, options)
+    notes: list[str] = []
+    progress = forwards(progress)
+    sample = read_event_sample(data, networks, model, notes, portion(progress, 0, 0.05))
     count = path_count(paths, int(sample.modelled.sum()), 20, 10_000)
-    progress(0.05, f"{READY}{sample}")
-    fitted = fit_events(
-        sample, range(len(sample.networks)), own, portion(progress, 0.05, 0.3), False
+    progress(0.05, Ready(f"fit {sample}"))
+    fit = fit_events(
+        sample, range(len(sample.networks)), model, portion(progress, 0.05, 0.3), False
     )
-    rng = np.random.default_rng(own.seed)
-    scenes = scenes_within(fitted)
-    estimate = fitted.draws(rng, 0)
-    found = {"observed": expit(fitted.index())}
+    rng = np.random.default_rng(model.seed)
+    scenes = scenes_within(fit)
+    estimate = fit.draws(rng, 0)
+    predicted = {"observed": expit(fit.index())}
     for name, share in in_turn(("neighbours", "both"), portion(progress, 0.3, 0.95)):
-        simulator = Simulator(fitted, scenes, rng, share)
-        if name == "neighbours" and not fitted.simultaneous:
-            found[name] = found["observed"]
+        simulator = Simulator(fit, scenes, rng, share)
+        if name == "neighbours" and not fit.simultaneous:
+            predicted[name] = predicted["observed"]
         elif name == "both" and not sample.panel.step:
-            found[name] = found["neighbours"]
+            predicted[name] = predicted["neighbours"]
         elif rule == "paper":
-            found[name] = thresholded(simulator, estimate[0], cutoff, name == "both")
+            predicted[name] = thresholded(simulator, estimate[0], cutoff, name == "both", notes)
         else:
-            found[name] = simulator.mean(np.repeat(estimate, count, axis=0), name == "both")
+            predicted[name] = simulator.mean(np.repeat(estimate, count, axis=0), name == "both")
         notes.extend(simulator.remarks())
     progress(0.95, "Scoring")
-    parameters = own.record(
+    parameters = model.record(
         kind=kind, cutoff=cutoff, rule=rule, paths=count, networks=[n.name for n in sample.networks]
     )
-    return with_fit(summarise(fitted, found, parameters, notes), fitted)
+    return with_fit(summarise(fit, predicted, parameters, notes), fit)

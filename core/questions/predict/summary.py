@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ...citations import WEIDMANN_WARD
+from ...data.panel import Panel
 from ...data.periods import labels
 from ...inference.scores import SCORE_LABELS, probability_scores
 from ...models.autologistic.fit import AutologisticFit
-from ...models.autologistic.sample import EventSample
 from ...models.autologistic.summary import doubts_about
 from ...report.result import Plot, Result
 from ...words import counted, state_in_words
@@ -22,9 +22,14 @@ KINDS = {
     "neighbours": "Simulated neighbours, observed history",
     "both": "Simulated neighbours and history",
 }
+_IN_A_SENTENCE = {
+    "observed": "observed neighbours and history",
+    "neighbours": "simulated neighbours and observed history",
+    "both": "simulated neighbours and history",
+}
 RESULTS = ("correct rejection", "false alarm", "miss", "hit")
 """By twice the outcome plus the prediction."""
-_COUNTS = ("correct_rejections", "false_alarms", "misses", "hits")
+_COUNTS = ("hits", "misses", "false_alarms", "correct_rejections")
 _RULES = {
     "average": "A simulated probability is the mean over {paths:,} Gibbs paths at the estimates, "
     "and the cut-off is applied last.",
@@ -33,43 +38,31 @@ _RULES = {
 }
 
 
-def _truth_tables(
-    sample: EventSample, found: Mapping[str, np.ndarray], codes: Mapping[str, np.ndarray]
-) -> tuple[list[dict[str, Any]], list[pd.DataFrame]]:
-    """For each kind of prediction: overall, and by period."""
-    y, step = sample.outcome[sample.modelled].astype(int), sample.panel.step
-    periods, place = np.unique(sample.panel.period[sample.modelled], return_inverse=True)
-    rows, by_period = [], []
-    for name, code in codes.items():
-        counts = pd.DataFrame(
-            np.bincount(4 * place + code, minlength=4 * len(periods)).reshape(-1, 4),
-            columns=_COUNTS,
-        ).iloc[:, ::-1]
-        hits, misses, alarms, _ = totals = counts.sum()
-        shares = {
-            "sensitivity": hits / (hits + misses),
-            "precision": hits / ((hits + alarms) or np.nan),
-        }
-        rows.append(
-            {
-                "kind": name,
-                "prediction": KINDS[name],
-                **totals,
-                **shares,
-                **probability_scores(y, found[name]),
-            }
-        )
-        if step:
-            by_period.append(
-                pd.DataFrame({"prediction": KINDS[name], "period": labels(periods, step), **counts})
-            )
+def _truth_table(code: np.ndarray, y: np.ndarray, probability: np.ndarray) -> dict[str, Any]:
+    """The count of each of the `RESULTS`, whose places are the `code`, and the scores."""
+    rejections, alarms, misses, hits = np.bincount(code, minlength=4)
+    return {
+        **dict(zip(_COUNTS, (hits, misses, alarms, rejections))),
+        "sensitivity": hits / (hits + misses),
+        "precision": hits / ((hits + alarms) or np.nan),
+        **probability_scores(y, probability),
+    }
 
-    return rows, by_period
+
+def _by_period(rows: Panel, step: str, codes: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """The counts of each kind of prediction in each period."""
+    periods, place = np.unique(rows.period, return_inverse=True)
+    tables = []
+    for name, code in codes.items():
+        counts = np.bincount(4 * place + code, minlength=4 * len(periods)).reshape(-1, 4)
+        keys = {"prediction": KINDS[name], "period": labels(periods, step)}
+        tables.append(pd.DataFrame({**keys, **dict(zip(_COUNTS, counts.T[::-1]))}))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _values(
     fitted: AutologisticFit,
-    found: Mapping[str, np.ndarray],
+    predicted: Mapping[str, np.ndarray],
     codes: Mapping[str, np.ndarray],
     kind: str,
 ) -> pd.DataFrame:
@@ -81,31 +74,36 @@ def _values(
         return whole
 
     return fitted.values().assign(
-        probability=on_all_rows(found[kind]),
+        probability=on_all_rows(predicted[kind]),
         predicted=pd.array(on_all_rows(codes[kind] % 2), dtype="Int64"),
         result=on_all_rows(np.array(RESULTS, object)[codes[kind]], None),
-        **{f"p_{name}": on_all_rows(probability) for name, probability in found.items()},
+        **{f"p_{name}": on_all_rows(probability) for name, probability in predicted.items()},
     )
 
 
 def summarise(
     fitted: AutologisticFit,
-    found: Mapping[str, np.ndarray],
+    predicted: Mapping[str, np.ndarray],
     parameters: Mapping[str, Any],
     notes: list[str],
 ) -> Result:
-    sample, kind, cutoff = fitted.sample, parameters["kind"], parameters["cutoff"]
-    modelled, step = sample.modelled, sample.panel.step
-    y = sample.outcome[modelled].astype(int)
-    codes = {name: 2 * y + (probability > cutoff) for name, probability in found.items()}
-    rows, by_period = _truth_tables(sample, found, codes)
-    own = rows[list(found).index(kind)]
+    sample = fitted.sample
+    step = sample.panel.step
+    kind, cutoff = parameters["kind"], parameters["cutoff"]
+    y = sample.outcome[sample.modelled].astype(int)
+    codes = {name: 2 * y + (probability > cutoff) for name, probability in predicted.items()}
+    truths = {name: _truth_table(codes[name], y, predicted[name]) for name in predicted}
+    tables = {"truth": pd.DataFrame({"prediction": KINDS[n], **truths[n]} for n in truths)}
+    if step:
+        tables["periods"] = _by_period(sample.explained, step, codes)
+    truth = truths[kind]
     doubts = list(map(str, doubts_about(fitted, notes)))
     verdict = (
-        f"With {KINDS[kind].lower().replace(', ', ' and ')}, and a cut-off of {cutoff:g}, the "
-        f"model predicts {own['hits']:,} of {counted(int(y.sum()), 'event')} "
-        f"({own['sensitivity']:.0%}) and raises {counted(own['false_alarms'], 'false alarm')}, in "
-        f"{sample.panel.take(modelled).in_words()}. These are the rows that it was fitted to, so a "
+        f"With {_IN_A_SENTENCE[kind]}, and a cut-off of {cutoff:g}, the "
+        f"model predicts {truth['hits']:,} of {counted(int(y.sum()), 'event')} "
+        f"({truth['sensitivity']:.0%}) and raises "
+        f"{counted(truth['false_alarms'], 'false alarm')}, in "
+        f"{sample.explained.in_words()}. These are the rows that it was fitted to, so a "
         "forecast would do worse."
     )
     plot = Plot(
@@ -124,18 +122,13 @@ def summarise(
         n=len(y),
         parameters=parameters,
         leading=["truth"],
-        statistics={
-            name: value for name, value in own.items() if name not in ("kind", "prediction")
-        },
-        tables={
-            "truth": pd.DataFrame(rows).drop(columns="kind"),
-            **({"periods": pd.concat(by_period, ignore_index=True)} if step else {}),
-        },
-        values=_values(fitted, found, codes, kind),
+        statistics=truth,
+        tables=tables,
+        values=_values(fitted, predicted, codes, kind),
         step=step,
         warnings=list(dict.fromkeys([*doubts, *notes])),
         reliable=not doubts,
-        plots=[plot] * bool(step),
+        plots=[plot] if step else [],
         labels={
             **SCORE_LABELS,
             "sensitivity": "Share of events predicted",

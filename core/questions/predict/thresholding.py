@@ -12,7 +12,7 @@ _ROUNDS = 100
 
 
 def thresholded(
-    simulator: Simulator, coefficients: np.ndarray, cutoff: float, own_past: bool
+    simulator: Simulator, coefficients: np.ndarray, cutoff: float, own_past: bool, notes: list[str]
 ) -> np.ndarray:
     """Each row's probability once its neighbours have settled.
 
@@ -20,28 +20,39 @@ def thresholded(
     exactly if their probability is above the cut-off, until nothing changes.
     """
     by_term = dict(zip(simulator.fitted.design.terms, coefficients))
-    found = []
-    earlier = dict[int, np.ndarray]()
+    threshold = logit(cutoff)
+    probabilities = []
+    earlier: dict[int, np.ndarray] = {}
     for at, scene in enumerate(simulator.scenes):
-        free, state = scene.wiring.free, scene.held.astype(float)
-        pull = sum(
+        free = scene.wiring.free
+        state = scene.held.astype(float)
+        weights = sum(
             (by_term[term] * matrix.astype(float) for term, matrix in scene.wiring.same.items()),
             sparse.csr_matrix((len(free), len(state))),
         )
-        odds = simulator.log_odds(scene, coefficients[None], earlier)[:, 0] + pull @ state
-        felt, has = sparse.csc_matrix(pull[:, free]), state[free] == 1
+        log_odds = simulator.log_odds(scene, coefficients[None], earlier)[:, 0] + weights @ state
+        columns = sparse.csc_matrix(weights[:, free])
+        event = state[free] == 1
         for _ in range(_ROUNDS):
-            turn, now = simulator.rng.permutation(len(free)), -1
-            # Only a unit that would change needs its turn.
-            while len(waiting := np.flatnonzero(((odds > logit(cutoff)) != has) & (turn > now))):
+            order = simulator.rng.permutation(len(free))
+            now = -1
+            # Only a unit that would change needs to be visited.
+            while len(waiting := np.flatnonzero(((log_odds > threshold) != event) & (order > now))):
                 simulator.progress(at / len(simulator.scenes), "Simulating")
-                unit = waiting[turn[waiting].argmin()]
-                now, has[unit], own = turn[unit], ~has[unit], slice(*felt.indptr[unit : unit + 2])
-                odds[felt.indices[own]] += felt.data[own] * (1 if has[unit] else -1)
+                unit = waiting[order[waiting].argmin()]
+                now = order[unit]
+                event[unit] = not event[unit]
+                links = slice(*columns.indptr[unit : unit + 2])
+                log_odds[columns.indices[links]] += columns.data[links] * (1 if event[unit] else -1)
             if now < 0:
                 break
-        state[free] = has
+        if ((log_odds > threshold) != event).any():
+            notes.append(
+                f"Under the paper's rule, some maps had not settled after {_ROUNDS} rounds, and "
+                "were taken as they then stood. Use the rule 'average'."
+            )
+        state[free] = event
         if own_past:
             earlier[scene.period] = state[:, None]
-        found.append(expit(odds))
-    return np.concatenate(found)
+        probabilities.append(expit(log_odds))
+    return np.concatenate(probabilities)

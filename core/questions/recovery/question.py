@@ -15,7 +15,7 @@ import numpy as np
 from ...errors import SpilloverError, require_whole
 from ...models.family import Family, Truth
 from ...networks.network import Network
-from ...progress import READY, Progress, forwards, in_turn, portion, silent, staged
+from ...progress import Progress, Ready, forwards, in_turn, portion, silent, staged
 from ...report.result import Result
 from ..weighing import Priors, family_of, prior_probabilities, read_family, weigh
 from .shared_causes import false_claims, with_false_claims
@@ -46,11 +46,13 @@ def _trials(
     splits: int,
     progress: Progress,
 ) -> list[Trial]:
-    """On data from network `at`."""
-    name, trials, failures = family.networks[at].name, [], []
+    """The trials on data from network `at`, but for those that cannot be fitted."""
+    name = family.networks[at].name
+    trials, failures = [], []
     for number, part in in_turn(range(count), progress):
         seed = np.random.SeedSequence(family.options.seed, spawn_key=(at, number))
-        rng, share = np.random.default_rng(seed), staged(part, f"Simulating from {name}")
+        rng = np.random.default_rng(seed)
+        share = staged(part, f"Simulating from {name}")
         try:
             trials.append(trial(family, truth, prior, splits, rng, share))
         except SpilloverError as error:
@@ -103,17 +105,13 @@ def recovery_check(
     family = read_family(model, data, networks, options, notes, portion(progress, 0, 0.01))
     names = [network.name for network in family.networks]
     prior = prior_probabilities(priors, names)
-    progress(
-        0.01,
-        f"{READY}{len(names)} candidates to each of {(len(names) + 1) * replications:,} "
-        f"simulations of {family.panel.in_words()}",
-    )
+    simulations = f"{(len(names) + 1) * replications:,} simulations of {family.panel.in_words()}"
+    progress(0.01, Ready(f"fit {len(names)} candidates to each of {simulations}"))
     share = portion(progress, 0.01, 0.02)
-    truths = (
-        family.planned_truths(strength, share)
-        if planning
-        else _fitted_truths(family, prior, strength, share)
-    )
+    if planning:
+        truths = family.planned_truths(strength, share)
+    else:
+        truths = _fitted_truths(family, prior, strength, share)
     cut = len(names) / (len(names) + 1)
     trials = [
         _trials(family, at, truths[at], prior, replications, splits, share)
@@ -128,9 +126,8 @@ def recovery_check(
         replications=replications,
         splits=splits,
     )
-    result = summarise(
-        family, truths, trials, {**parameters, **({"y": None} if planning else {})}, notes
-    )
-    return with_false_claims(
-        result, claims, replications, bool(family.panel.step and family.options.check)
-    )
+    if planning:
+        parameters["y"] = None
+    result = summarise(family, truths, trials, parameters, notes)
+    tested = bool(family.panel.step and family.options.check)
+    return with_false_claims(result, claims, replications, tested)

@@ -41,22 +41,25 @@ def _smoothing(network: Network, panel: Panel) -> sparse.csr_matrix:
 def hidden_cause(
     smoothing: sparse.csr_matrix, panel: Panel, rng: np.random.Generator
 ) -> np.ndarray:
-    """For each row, with an SD of about 1."""
-    turn = np.unique(panel.period, return_inverse=True)[1]
-    fields = rng.standard_normal((len(panel.ids), turn[-1] + 2))
+    """The cause in each row: trait_i / √3 + common_t / √6 + shock_it / √2, each with an SD of 1."""
+    period = np.unique(panel.period, return_inverse=True)[1]
+    period_count = period[-1] + 1
+    fields = rng.standard_normal((len(panel.ids), period_count + 1))
     for _ in range(_ROUNDS):
         fields = smoothing @ fields
     linked = smoothing.getnnz(axis=1) > 1
     fields[linked] /= np.sqrt(np.mean(fields[linked] ** 2))
-    for at in range(1, turn[-1] + 1):
-        fields[:, at] = _MEMORY * fields[:, at - 1] + (1 - _MEMORY**2) ** 0.5 * fields[:, at]
-    common = rng.standard_normal(turn[-1] + 1)[turn]
-    return fields[panel.unit, -1] / 3**0.5 + common / 6**0.5 + fields[panel.unit, turn] / 2**0.5
+    shocks, trait = fields[:, :-1], fields[:, -1]
+    for at in range(1, period_count):
+        shocks[:, at] = _MEMORY * shocks[:, at - 1] + (1 - _MEMORY**2) ** 0.5 * shocks[:, at]
+    common = rng.standard_normal(period_count)[period]
+    return trait[panel.unit] / 3**0.5 + common / 6**0.5 + shocks[panel.unit, period] / 2**0.5
 
 
 def false_claims(family: Family, prior: np.ndarray, count: int, progress: Progress) -> pd.DataFrame:
     """A row for each data set that could be fitted, and a column for each claim."""
-    apart, rows = family.without_network(portion(progress, 0, 0)), []
+    apart = family.without_network(portion(progress, 0, 0))
+    rows = []
     smoothings = [_smoothing(network, family.rows) for network in family.networks]
     for number, share in in_turn(range(count), staged(progress, "Simulating shared causes")):
         seed = np.random.SeedSequence(family.options.seed, spawn_key=(len(smoothings), number))
@@ -74,7 +77,7 @@ def false_claims(family: Family, prior: np.ndarray, count: int, progress: Progre
 
 
 def with_false_claims(result: Result, claims: pd.DataFrame, count: int, tested: bool) -> Result:
-    """`tested` is whether the study has the periods for a check."""
+    """The result with the rate of each claim. `tested` is whether the study has a check."""
     if 2 * len(claims) < count:
         return result.extended(
             warnings=[
@@ -82,7 +85,8 @@ def with_false_claims(result: Result, claims: pd.DataFrame, count: int, tested: 
                 "is given."
             ]
         )
-    rates, runs = claims.mean(), np.full(len(_CLAIMS), len(claims))
+    rates = claims.mean()
+    runs = np.full(len(_CLAIMS), len(claims))
     lower, upper = share_interval(claims.sum().to_numpy(), runs, normal_quantile(result.level))
     table = pd.DataFrame(
         {

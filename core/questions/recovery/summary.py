@@ -16,11 +16,11 @@ from ...words import quoted
 from .trial import CRITERIA, Trial
 
 _RELIABLE = 0.8
-_AVERAGED = "Averaged over networks, in all runs"
-
-
-def _missing(criterion: str) -> str:
-    return f"{criterion}, when it misses"
+_CASES = {
+    **{name: f"{words}, when it misses" for name, words in CRITERIA.items()},
+    "true": "The true network, in all runs",
+    "averaged": "Averaged over networks, in all runs",
+}
 
 
 def _picks(name: str, at: int, trials: Sequence[Trial], level: float) -> Iterator[dict[str, Any]]:
@@ -31,7 +31,7 @@ def _picks(name: str, at: int, trials: Sequence[Trial], level: float) -> Iterato
         )
         yield {
             "truth": name,
-            "criterion": CRITERIA[criterion],
+            "criterion": criterion,
             "right": (picks == at).mean(),
             "lower": float(lower),
             "upper": float(upper),
@@ -55,20 +55,20 @@ def _confusion(names: Sequence[str], at: int, trials: Sequence[Trial]) -> pd.Dat
 
 
 def _bias(name: str, at: int, truth: Truth, trials: Sequence[Trial]) -> Iterator[dict[str, Any]]:
-    """Under the wrong picks of each criterion; and for comparison, in all runs."""
+    """Rows on each impact's bias: when a criterion picks wrongly, and in all runs."""
     cases = {
-        _missing(CRITERIA[criterion]): [
+        criterion: [
             one.impacts[one.picks[criterion]]
             for one in trials
             if one.picks[criterion] not in (at, -1)
         ]
         for criterion in trials[0].picks
     }
-    cases["The true network, in all runs"] = [one.impacts[at] for one in trials]
-    cases[_AVERAGED] = [one.probability @ one.impacts for one in trials]
+    cases["true"] = [one.impacts[at] for one in trials]
+    cases["averaged"] = [one.probability @ one.impacts for one in trials]
     for place, ((term, effect), value) in enumerate(truth.impacts.items()):
-        for case, found in cases.items():
-            errors = pd.Series([own[place] for own in found], dtype=float).dropna() - value[0]
+        for case, runs in cases.items():
+            errors = pd.Series([run[place] for run in runs], dtype=float).dropna() - value[0]
             if len(errors):
                 yield {
                     "truth": name,
@@ -85,41 +85,37 @@ def _bias(name: str, at: int, truth: Truth, trials: Sequence[Trial]) -> Iterator
 
 def _verdict(
     family: Family, picks: pd.DataFrame, confusion: pd.DataFrame, bias: pd.DataFrame
-) -> str:
-    rates = picks.groupby("criterion", sort=False)["right"].mean()
-    own = picks[picks["criterion"] == CRITERIA["probability"]].set_index("truth")["right"]
-    weak = own.index[own < _RELIABLE]
-    said = [
-        "This study can tell these networks apart."
-        if not len(weak)
-        else "This study cannot reliably tell these networks apart."
-        if len(weak) == len(own)
-        else f"This study would often miss the true network in the case of {quoted(weak, 4)}."
-    ]
+) -> Iterator[str]:
+    right = picks[picks["criterion"] == "probability"].set_index("truth")["right"]
+    weak = right.index[right < _RELIABLE]
+    if not len(weak):
+        yield "This study can tell these networks apart."
+    elif len(weak) == len(right):
+        yield "This study cannot reliably tell these networks apart."
+    else:
+        yield f"This study would often miss the true network in the case of {quoted(weak, 4)}."
     shares = ", ".join(
-        f"{name if name == 'AIC' else name.lower()} in {rate:.0%}" for name, rate in rates.items()
+        f"{'AIC' if name == 'aic' else CRITERIA[name].lower()} in {rate:.0%}"
+        for name, rate in _rates(picks).items()
     )
-    said.append(
-        f"Over all simulations, these pick the true network: {shares}; chance would give "
-        f"{1 / len(own):.0%}."
-    )
-    others = confusion[confusion["truth"] != confusion["network"]]
-    said.append(
-        f"A wrong network shows significant dependence in {others['significant'].mean():.0%} of "
-        "fits."
-    )
-    if len(bias):
-        missed = bias[
-            (bias["case"] == _missing(CRITERIA["probability"]))
-            & (bias["runs"] >= 5)
-            & ((bias["effect"] == "indirect") | bias["term"].isin(family.SPILLOVERS))
-        ]
-        if missed["relative_bias"].notna().any():
-            said.append(
-                "When the most probable network is wrong, the spillovers have a median bias of "
-                f"{missed['relative_bias'].median():+.0%}."
-            )
-    return " ".join(said)
+    chance = f"chance would give {1 / len(right):.0%}"
+    yield f"Over all simulations, these pick the true network: {shares}; {chance}."
+    wrongly = confusion["significant"][confusion["truth"] != confusion["network"]].mean()
+    yield f"A wrong network shows significant dependence in {wrongly:.0%} of fits."
+    if not len(bias):
+        return
+    is_spillover = (bias["effect"] == "indirect") | bias["term"].isin(family.SPILLOVERS)
+    missed = bias[(bias["case"] == "probability") & (bias["runs"] >= 5) & is_spillover]
+    if missed["relative_bias"].notna().any():
+        yield (
+            "When the most probable network is wrong, the spillovers have a median bias of "
+            f"{missed['relative_bias'].median():+.0%}."
+        )
+
+
+def _rates(picks: pd.DataFrame) -> pd.Series:
+    """By criterion, the share of all simulations in which it picks the true network."""
+    return picks.groupby("criterion", sort=False)["right"].mean()
 
 
 def _plots(names: Sequence[str]) -> list[Plot]:
@@ -148,6 +144,7 @@ def _plots(names: Sequence[str]) -> list[Plot]:
 
 
 def _labels(family: Family) -> dict[str, str]:
+    where = ", taken at the means" if family.has_states else ""
     return {
         **{f"right_{name}": f"Picks the true network: {words}" for name, words in CRITERIA.items()},
         "truth": "True network",
@@ -161,18 +158,17 @@ def _labels(family: Family) -> dict[str, str]:
         "strength": family.COEFFICIENT,
         "table:picks": "How often the true network is picked",
         "table:networks": "What is mistaken for what",
-        "table:bias": "Bias in the impacts" + ", taken at the means" * family.has_states,
+        "table:bias": f"Bias in the impacts{where}",
         "table:truths": "What was simulated",
     }
 
 
 def _method(family: Family, parameters: Mapping[str, Any]) -> str:
-    source = (
-        "with a slope of one error SD for each SD of a covariate"
-        if parameters.get("y", "") is None
-        else "with the parameters of its own fit to the data"
-        + ", but for the strength of dependence" * (parameters["strength"] is not None)
-    )
+    source = "with the parameters of its own fit to the data"
+    if parameters.get("y", "") is None:
+        source = "with a slope of one error SD for each SD of a covariate"
+    elif parameters["strength"] is not None:
+        source += ", but for the strength of dependence"
     return (
         f"Each network in turn is the truth in the {family.WORDS}, {source}. "
         f"{family.SIMULATION} Every candidate is then fitted to each of "
@@ -191,7 +187,8 @@ def summarise(
     parameters: Mapping[str, Any],
     notes: list[str],
 ) -> Result:
-    names, level = parameters["networks"], family.options.level
+    names = parameters["networks"]
+    level = family.options.level
     picks = pd.DataFrame(
         [row for at, name in enumerate(names) for row in _picks(name, at, trials[at], level)]
     )
@@ -201,29 +198,26 @@ def summarise(
     bias = pd.DataFrame(
         [row for at, name in enumerate(names) for row in _bias(name, at, truths[at], trials[at])]
     )
-    made = pd.DataFrame(
-        {
-            "truth": names,
-            "strength": [truth.strength for truth in truths],
-            "runs": list(map(len, trials)),
-        }
-    )
-    rates, fewest = picks.groupby("criterion")["right"].mean(), min(map(len, trials))
+    runs = list(map(len, trials))
+    simulated = {"truth": names, "strength": [truth.strength for truth in truths], "runs": runs}
+    said = list(_verdict(family, picks, confusion, bias))
+    if min(runs) < 30:
+        said.insert(0, f"With only {min(runs)} simulations of each, this is a rough guide.")
     return Result(
         algorithm="recoverycheck",
         title="Can the study find its network?",
-        verdict=f"With only {fewest} simulations of each, this is a rough guide. " * (fewest < 30)
-        + _verdict(family, picks, confusion, bias),
+        verdict=" ".join(said),
         n=family.n,
         reliable=family.reliable,
         parameters=parameters,
         level=level,
-        statistics={
-            f"right_{name}": float(rates[words])
-            for name, words in CRITERIA.items()
-            if words in rates
+        statistics={f"right_{name}": float(rate) for name, rate in _rates(picks).items()},
+        tables={
+            "picks": picks.assign(criterion=picks["criterion"].map(CRITERIA)),
+            "networks": confusion,
+            "bias": bias.assign(case=bias["case"].map(_CASES)) if len(bias) else bias,
+            "truths": pd.DataFrame(simulated),
         },
-        tables={"picks": picks, "networks": confusion, "bias": bias, "truths": made},
         leading=["picks"],
         warnings=list(dict.fromkeys(notes)),
         plots=_plots(names),

@@ -32,12 +32,11 @@ class Trial:
 
 
 def _best(scores: np.ndarray, rng: np.random.Generator) -> int:
-    """Ties are broken by lot, so that the order of the candidates gives no advantage."""
+    """The place of the highest score, or -1. Ties go by lot, so that order gives no advantage."""
     if np.isnan(scores).all():
         return -1
-    return int(
-        rng.choice(np.flatnonzero(scores >= np.nanmax(scores) - 1e-9 * abs(np.nanmax(scores))))
-    )
+    highest = np.nanmax(scores)
+    return int(rng.choice(np.flatnonzero(scores >= highest - 1e-9 * abs(highest))))
 
 
 def trial(
@@ -53,7 +52,7 @@ def trial(
     fits = weighed.candidates
     usable = np.array([not one.doubts for one in fits])
     if not usable.any():
-        raise SpilloverError(fits[0].doubts[0])
+        raise SpilloverError(str(fits[0].doubts[0]))
     strength, lower, upper = np.transpose([one.strength for one in fits])
     significant = (lower > 0) | (upper < 0)
     held_out = cross_validate(study, fits, splits, portion(progress, 0.5, 1))
@@ -64,16 +63,11 @@ def trial(
         "cv": held_out.mean(axis=0) if len(held_out) else np.full(len(fits), np.nan),
         "probability": weighed.probability,
     }
-    found = [one.impacts() for one in fits]
-    return Trial(
-        {
-            name: _best(np.where(usable, values, np.nan), rng)
-            for name, values in scores.items()
-            if splits or name != "cv"
-        },
-        significant,
-        weighed.probability,
-        np.array(
-            [[own[key][0] if key in own else np.nan for key in truth.impacts] for own in found]
-        ),
-    )
+    if not splits:
+        del scores["cv"]
+    picks = {name: _best(np.where(usable, values, np.nan), rng) for name, values in scores.items()}
+    impacts = [
+        [draws[key][0] if key in draws else np.nan for key in truth.impacts]
+        for draws in (one.impacts() for one in fits)
+    ]
+    return Trial(picks, significant, weighed.probability, np.array(impacts))

@@ -118,23 +118,22 @@ class CategoryChange:
             wanted = category.term(level)
             return np.array([(term == wanted) - np.round(columns[term]) for term in terms])
 
-        own = during(rows.unit, rows.period, units, span)
-        steps = np.where(own, steps_to(self.level), 0)
+        picked = during(rows.unit, rows.period, units, span)
+        steps = np.where(picked, steps_to(self.level), 0)
         state = f"is already '{category.called(self.level)}'"
         if self.leaving is not None:
             steps[:, steps_to(self.leaving).any(axis=0)] = 0
             state = f"is not '{category.called(self.leaving)}'"
         said = f"'{category.variable.name}' {state}"
-        note_unchanged(
-            said, rows, rows.unit[own], np.abs(steps[:, own]).sum(axis=0) > 0, self.notes
-        )
+        moves = np.count_nonzero(steps[:, picked], axis=0) > 0
+        note_unchanged(said, rows, rows.unit[picked], moves, self.notes)
         return dict(zip(terms, steps))
 
 
 def category_change(
     category: Category, indicator: str | None, value: str, scenario: Scenario, notes: list[str]
 ) -> CategoryChange:
-    """To the level `value`; or, if the user named one level's `indicator`, into or out of that."""
+    """The move to the level `value`; or into or out of one whose `indicator` the user named."""
     name = category.variable.name
     if indicator is None:
         if scenario.how == "add":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -22,7 +23,7 @@ from .quantities import quantity_change
 
 
 def _named(given: str, family: Family) -> tuple[str, str | None]:
-    """The field or term; and the level, if it was given as in `regime=hybrid`."""
+    """The field or term that the user typed; and the level, if typed as in `regime=hybrid`."""
     options, derived = family.options, family.derived
     known = list(dict.fromkeys([*options.x, *derived.fields, *derived.formulas]))
     for fold in (str.strip, lambda text: text.lower().replace(" ", "")):
@@ -30,9 +31,8 @@ def _named(given: str, family: Family) -> tuple[str, str | None]:
             if fold(name) == fold(given):
                 return name, None
     for name in options.x:
-        rest = given[len(name) :].lstrip()
-        if given.lower().startswith(name.lower()) and rest.startswith("="):
-            return name, rest[1:].strip()
+        if typed := re.fullmatch(rf"{re.escape(name)}\s*=(.*)", given, re.IGNORECASE | re.DOTALL):
+            return name, typed[1].strip()
     # A model may have columns of its own, such as the time at risk or the exposure.
     for name in family.covariates:
         if name.lower() == given.lower():
@@ -48,7 +48,7 @@ def _read(table: pd.DataFrame, field: str, family: Family) -> Variable:
 
 
 def _number_for(variable: Variable, given: str) -> float:
-    """Of a field that enters the model as a number: the value with this name or label."""
+    """The value with this name or label, in a field that enters the model as a number."""
     level = find_level(variable, given)
     if level is not None and variable.levels:
         return float(as_term(variable)[variable.values == variable.levels.index(level)][0])

@@ -22,10 +22,10 @@ _SAMPLE = 200
 
 
 def note_unchanged(
-    said: str, rows: Panel, unit: np.ndarray, moved: np.ndarray, notes: list[str]
+    said: str, rows: Panel, unit: np.ndarray, changed: np.ndarray, notes: list[str]
 ) -> None:
-    """For the units none of whose values `moved`. `said` is what holds for them."""
-    if len(still := np.setdiff1d(unit, unit[moved])):
+    """Note the units none of whose values `changed`. `said` is what holds for them."""
+    if len(still := np.setdiff1d(unit, unit[changed])):
         notes.append(f"{said} for {rows.name_units(still, 5)}, so nothing changes there.")
 
 
@@ -33,12 +33,14 @@ def _bounds(observed: np.ndarray) -> tuple[float, float]:
     """The least and the most that a field seems able to be: as a count, a share or a scale."""
     values, counts = np.unique(observed, return_counts=True)
     low, high = values[0], values[-1]
-    least, most = (0 if low >= 0 else -np.inf), np.inf
+    least = 0 if low >= 0 else -np.inf
+    most = np.inf
     if low >= 0 and high <= 100:
         most = 1 if high <= 1 else 100
     if high - low < _LONGEST_SCALE and high <= 100 and (values % 1 == 0).all():
         heaped = counts >= max(_HEAP * len(observed), 3)
-        least, most = (low if heaped[0] else least), (high if heaped[-1] else most)
+        least = low if heaped[0] else least
+        most = high if heaped[-1] else most
     return least, most
 
 
@@ -50,16 +52,19 @@ def note_impossible(
     new: np.ndarray,
     notes: list[str],
 ) -> None:
-    """If some `new` values, one for each entry of `unit`, are of a kind that the field never is."""
-    observed, new = np.round(observed[~np.isnan(observed)], _DECIMALS), np.round(new, _DECIMALS)
+    """Note `new` values, one for each entry of `unit`, of a kind that the field never has."""
+    observed = np.round(observed[~np.isnan(observed)], _DECIMALS)
+    new = np.round(new, _DECIMALS)
     values = np.unique(observed)
-    low, high = values[0] + 0, values[-1] + 0
+    low, high = values[[0, -1]] + 0.0  # Adding 0 turns -0 into 0.
     if len(values) == 2:
-        wrong, known = ~np.isin(new, values), f"is only ever {low:g} or {high:g}"
+        wrong = ~np.isin(new, values)
+        known = f"is only ever {low:g} or {high:g}"
         remedy = "Set it to one of those."
     else:
         least, most = _bounds(observed)
-        wrong, known = (new < least) | (new > most), f"runs from {low:.4g} to {high:.4g}"
+        wrong = (new < least) | (new > most)
+        known = f"runs from {low:.4g} to {high:.4g}"
         remedy = "If it cannot be that, make a smaller change."
     if wrong.any():
         first = wrong.argmax()
@@ -87,8 +92,9 @@ def note_overlap(
     rows: Panel,
     notes: list[str],
 ) -> None:
-    """If the change switches on one of several 0/1 fields that stand for a single category."""
-    own, entering = _indicator(fitted[name]), shifts[name] > 0.5
+    """Note a change that switches on one of several 0/1 fields for a single category."""
+    own = _indicator(fitted[name])
+    entering = shifts[name] > 0.5
     if own is None:
         return
     for term in (term for term in fitted if term not in shifts):
@@ -109,7 +115,8 @@ def _made_from(
     name: str, columns: Mapping[str, np.ndarray], rows: Panel, at: np.ndarray
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Terms that users often compute beforehand, with their values in the rows `at`."""
-    values, typed = columns[name][at], as_typed(name)
+    values = columns[name][at]
+    typed = as_typed(name)
     with np.errstate(all="ignore"):
         found = {
             f"{typed}^2": values**2,
@@ -130,7 +137,7 @@ def _made_from(
 def note_computed(
     name: str, columns: Mapping[str, np.ndarray], rows: Panel, notes: list[str]
 ) -> None:
-    """If the table has a power, log, lag or product of the field as a covariate of its own."""
+    """Note covariates that the table seems to hold as a power, log, lag or product of the field."""
     others = [term for term in columns if term != name]
     if not others:
         return

@@ -34,14 +34,14 @@ class Scale(NamedTuple):
     field: str
     forward: Function = np.asarray
     inverse: Function = np.asarray
-    back: int = 0
+    lag: int = 0
     """The periods by which it lags behind the field."""
 
 
 def _arithmetic(formula: Formula) -> tuple[Formula, Function, Function] | None:
     """The operand that is no number, with the operation and its inverse."""
     inner, number = formula.parts
-    if formula.kind in "+*" and inner.kind == "number":
+    if formula.kind in ("+", "*") and inner.kind == "number":
         inner, number = number, inner
     if number.kind != "number" or not number.number:
         return None
@@ -52,7 +52,7 @@ def _arithmetic(formula: Formula) -> tuple[Formula, Function, Function] | None:
 
 
 def scale_of(formula: Formula) -> Scale | None:
-    """None if the formula's value does not give that of a field, as with a square or a product."""
+    """The formula as a scale; None if it cannot be undone, as with a square or a product."""
     if formula.kind == "field":
         return Scale(formula.name)
     step: tuple[Formula, Function, Function] | None = None
@@ -62,14 +62,14 @@ def scale_of(formula: Formula) -> Scale | None:
         step = formula.parts[0], *_INVERSES[formula.kind]
     elif formula.kind in ("+", "-", "*", "/"):
         step = _arithmetic(formula)
-    if step is None or (scale := scale_of(step[0])) is None:
+    if step is None or (inner := scale_of(step[0])) is None:
         return None
-    (_, forward, inverse), inner = step, scale
+    _, forward, inverse = step
     return Scale(
         inner.field,
         lambda values: forward(inner.forward(values)),
         lambda values: inner.inverse(inverse(values)),
-        inner.back + (int(formula.number) if formula.kind == "lag" else 0),
+        inner.lag + (int(formula.number) if formula.kind == "lag" else 0),
     )
 
 
@@ -105,30 +105,32 @@ class QuantityChange:
         span: tuple[int, int],
         origin: int | None = None,
     ) -> Shifts:
-        field, derived = self.scale.field, _on_rows(self.derived, rows)
-        span = span[0] - self.scale.back, span[1] - self.scale.back
+        field = self.scale.field
+        derived = _on_rows(self.derived, rows)
+        span = span[0] - self.scale.lag, span[1] - self.scale.lag
         touched = list[tuple[np.ndarray, np.ndarray]]()
 
         def changed(values: np.ndarray, unit: np.ndarray, period: np.ndarray) -> np.ndarray:
-            own = during(unit, period, units, span) & ~np.isnan(values)
-            touched.append((unit[own], values[own]))
+            picked = during(unit, period, units, span) & ~np.isnan(values)
+            touched.append((unit[picked], values[picked]))
             new = values.copy()
-            new[own] = self._new(values[own])
+            new[picked] = self._new(values[picked])
             return new
 
-        found = {}
+        shifts = {}
         if terms := [term for term in derived.using(field) if term in columns]:
             now = derived.at(rows, None, origin)
             new = derived.at(rows, {field: changed}, origin, np.isin(rows.unit, units))
-            found = {term: np.nan_to_num(new[term] - now[term]) for term in terms}
+            shifts = {term: np.nan_to_num(new[term] - now[term]) for term in terms}
         if field in columns:
-            found[field] = changed(columns[field], rows.unit, rows.period) - columns[field]
-            note_overlap(field, self.fitted, columns, found, rows, self.notes)
+            shifts[field] = changed(columns[field], rows.unit, rows.period) - columns[field]
+            note_overlap(field, self.fitted, columns, shifts, rows, self.notes)
         self._note_values(rows, *map(np.concatenate, zip(*touched)))
-        return found
+        return shifts
 
     def _note_values(self, rows: Panel, unit: np.ndarray, old: np.ndarray) -> None:
-        field, new = self.scale.field, self._new(old)
+        field = self.scale.field
+        new = self._new(old)
         observed = self.fitted[field] if field in self.fitted else self.derived.fields[field]
         note_impossible(field, observed, rows, unit, new, self.notes)
         if self.scenario.how == "set":
@@ -137,7 +139,7 @@ class QuantityChange:
 
 
 def _on_rows(derived: Derived, rows: Panel) -> Derived:
-    """If spells share a unit and period, only their rows in the table tell them apart."""
+    """The fields on these `rows`, if spells share a unit and period and no key tells them apart."""
     panel = derived.panel
     if opens_group(panel.period, panel.unit).all():
         return derived
@@ -155,7 +157,7 @@ def quantity_change(
     rows: Panel,
     notes: list[str],
 ) -> QuantityChange:
-    """`name` is a field or a term. A term that shares its field changes by way of that field."""
+    """The change in a field or a term. A term that shares its field changes through that field."""
     scale: Scale | None = Scale(name)
     if name in derived.formulas and name not in derived.apart(fitted):
         scale = scale_of(derived.formulas[name])

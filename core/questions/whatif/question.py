@@ -15,11 +15,12 @@ from ...data.columns import as_text, column, distinct_texts
 from ...data.features import as_features
 from ...data.ids import code_ids, parse_ids
 from ...errors import SpilloverError, blame, require_choice, require_whole
+from ...models.diffusion.finding import Finding
 from ...models.diffusion.summary import with_finding
 from ...models.family import Family
 from ...models.scenario import Scenario
 from ...networks.network import Network
-from ...progress import READY, Progress, forwards, portion, silent
+from ...progress import Progress, Ready, forwards, portion, silent
 from ...report.result import Result
 from ..standing import stand
 from ..weighing import Priors, Weighed, family_of, prior_probabilities, read_family, weigh
@@ -29,7 +30,7 @@ from .summary import summarise
 
 
 def unit_names(data: Any, id: str, name: str | None) -> dict[str, str]:
-    """By id. Of several names, the last in the alphabet."""
+    """Each id's name. Of several, it is the last in the alphabet."""
     if not name:
         return {}
     table = as_features(data).table
@@ -41,6 +42,7 @@ def unit_names(data: Any, id: str, name: str | None) -> dict[str, str]:
 
 
 def _note_outcome(family: Family, scenario: Scenario) -> None:
+    """Note it if the scenario gives the outcome a value that it cannot have."""
     observed, panel = family.numbers, family.panel
     if observed is None:
         return
@@ -48,6 +50,32 @@ def _note_outcome(family: Family, scenario: Scenario) -> None:
     rows = rows[scenario.picked(panel.take(rows), "the model could not use its row")]
     new = observed[rows] + scenario.change(observed[rows])
     note_impossible(family.outcome, observed, panel, panel.unit[rows], new, family.notes)
+
+
+def _new_value(value: float | str, category: object) -> tuple[float, str | None]:
+    """The number, and the category if there is one. Text that is no number names a category."""
+    try:
+        number = float(value)
+    except ValueError:
+        number, category = 1.0, value
+    if not np.isfinite(number):
+        raise SpilloverError("The change must be a number.", "value")
+    return number, None if category is None else as_text(category) or None
+
+
+def _weighed(
+    family: Family, prior: np.ndarray, together: bool, progress: Progress
+) -> tuple[Weighed, Finding]:
+    """The fits to average, and the finding of the one that leads."""
+    fitting, checking = portion(progress, 0, 0.75), portion(progress, 0.75, 1)
+    if together:
+        weighed = Weighed([family.fit(range(len(prior)), fitting)], np.ones(1), np.zeros(1), "")
+    else:
+        weighed = weigh({"": family}, prior, fitting)
+    if len(weighed.candidates) == 1:
+        return weighed, weighed.candidates[0].finding(checking)
+    apart = family.without_network(portion(checking, 0, 0))
+    return weighed, stand(family, weighed, apart, checking).finding
 
 
 def what_if(
@@ -85,33 +113,25 @@ def what_if(
     probability, or with `together` enter one model. The field `name` gives the words to call units
     by. The result's `values` has each unit's `effect`.
     """
-    notes, progress = list[str](), forwards(progress)
+    notes: list[str] = []
+    progress = forwards(progress)
     require_choice(how, ("add", "set", "start", "suppress"), "how")
     if not parse_ids(changed):
         raise SpilloverError("Pick at least one unit to change.", "changed")
     if variable and variable.lower() == str(options.get("y") or options.get("duration")).lower():
         variable = None
-    if isinstance(value, str):
-        try:
-            value = float(value)
-        except ValueError:
-            category, value = value, 1
-    level = None if category is None else as_text(category) or None
+    value, level = _new_value(value, category)
     if level is not None and not variable:
         raise SpilloverError(f"Choose the covariate that becomes '{level}'.", "variable")
-    if level is not None:
-        how = "set"
-    if not np.isfinite(value):
-        raise SpilloverError("The change must be a number.", "value")
     scenario = Scenario(
-        parse_ids(changed),
-        variable or None,
-        how,
-        float(value),
-        period,
-        fresh,
-        require_whole(horizon, 0, "horizon"),
-        require_whole(lasts, 1, "lasts"),
+        ids=parse_ids(changed),
+        variable=variable or None,
+        how=how if level is None else "set",
+        value=value,
+        period=period,
+        fresh=fresh,
+        horizon=require_whole(horizon, 0, "horizon"),
+        lasts=require_whole(lasts, 1, "lasts"),
     )
     if scenario.switches and variable:
         raise SpilloverError(
@@ -130,25 +150,11 @@ def what_if(
     else:
         _note_outcome(family, scenario)
     called = unit_names(data, family.options.id, name) or dict(family.rows.names)
-    progress(0.2, f"{READY}{family.sample}")
-    if together:
-        one = family.fit(range(len(names)), portion(progress, 0.2, 0.5))
-        weighed = Weighed([one], np.ones(1), np.zeros(1), "")
-    else:
-        weighed = weigh({"": family}, prior, portion(progress, 0.2, 0.5))
+    progress(0.2, Ready(f"fit {family.sample}"))
+    weighed, finding = _weighed(family, prior, together, portion(progress, 0.2, 0.6))
     parameters = family.options.record(
         model=model, networks=names, category=level, **scenario.record()
     )
-    share = portion(progress, 0.5, 0.6)
-    if len(weighed.candidates) > 1:
-        finding = stand(
-            family, weighed, family.without_network(portion(share, 0, 0)), share
-        ).finding
-    else:
-        finding = weighed.candidates[0].finding(share)
     rest = portion(progress, 0.6, 1)
-    return with_finding(
-        summarise(family, weighed, finding, scenario, called, parameters, notes, rest),
-        finding,
-        lead=False,
-    )
+    result = summarise(family, weighed, finding, scenario, called, parameters, notes, rest)
+    return with_finding(result, finding, lead=False)

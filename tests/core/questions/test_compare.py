@@ -96,10 +96,7 @@ def test_terms_go_by_words_and_keep_their_keys():
         states(RNG, 25, 60).rename(columns={"x": "rho"}), GRID, **{**KEYS, "x": "rho"}
     )
     assert both.term("onset:rho") == "Onset: rho"
-    assert (
-        both.term("exit:neighbour_share:Trade")
-        == "Exit: Share of neighbours with y, last period (Trade)"
-    )
+    assert both.term("exit:neighbour_share") == "Exit: Share of neighbours with y, last period"
 
 
 def test_p_values_agree_with_the_intervals():

@@ -49,6 +49,12 @@ def test_the_backtest_is_what_would_have_been_said_then(model, forecaster):
         assert row[forecaster] == pytest.approx(alone.statistics[score], rel=2e-3)
 
 
+def test_an_overdispersion_that_does_not_settle_stops_the_forecast(monkeypatch):
+    monkeypatch.setattr("spillover.core.questions.forecast.history._ROUNDS", 1)
+    with pytest.raises(core.SpilloverError, match="did not settle"):
+        run("count", "history")
+
+
 def test_rescaled_covariates_change_nothing():
     table = TABLES["autologistic"]
     plain, scaled = (

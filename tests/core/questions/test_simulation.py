@@ -80,6 +80,13 @@ def test_the_papers_rule_ends_where_no_unit_would_change(panel):
         + b["lag1"] * states[:-1]
     )
     assert ((expit(odds) > 0.2) == states[1:]).all()
+    assert "not settled" not in " ".join(result.warnings)
+
+
+def test_the_papers_rule_says_if_it_has_not_settled(panel, monkeypatch):
+    monkeypatch.setattr("spillover.core.questions.predict.thresholding._ROUNDS", 1)
+    result = core.predict(panel, NETWORK, rule="paper", **MODEL)
+    assert "not settled" in " ".join(result.warnings)
 
 
 @pytest.mark.parametrize("future", ["held", "given"])

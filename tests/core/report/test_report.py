@@ -11,7 +11,7 @@ from spillover.core import Network, Result, SpilloverError, autologistic
 from spillover.core.report.latex import to_latex
 from spillover.core.report.plots import draw, render
 from spillover.core.report.result import Plot
-from spillover.core.report.tables import sheets, shown
+from spillover.core.report.tables import sheets, shown, shown_rows
 
 AWKWARD = "<b>O'Brien & $a_1^$</b>"
 
@@ -55,7 +55,7 @@ def test_other_json_is_refused(text, message):
 
 
 def test_the_report_is_self_contained_ordered_and_escaped(result):
-    page = result.to_html()
+    page = result.extended(warnings=["A note."]).to_html()
     marks = ['class="verdict"', 'class="warnings"', "<table", "<img", "<h2>Method", "<h2>Citation"]
     assert sorted(marks, key=page.index) == marks
     assert "<b>" not in page and "&lt;b&gt;O&#x27;Brien" in page
@@ -89,6 +89,15 @@ def test_cells_for_reading():
         "",
         "3.200e-09",
     ]
+
+
+def test_a_p_value_is_known_by_its_key_whatever_it_is_called():
+    numbers = {"placebo_p": 1e-5, "size": 1e-5}
+    labels = {"placebo_p": "Chance of the placebo", "size": "Size of p"}
+    tables = {"tests": pd.DataFrame([numbers])}
+    result = Result("a", "t", "v", 1, statistics=numbers, tables=tables, labels=labels)
+    statistics, tests = (shown_rows(sheet.table) for sheet in sheets(result))
+    assert [value for _, value in statistics] == tests[0] == ["< 0.001", "0.00001000"]
 
 
 def test_tick_labels_keep_apart_at_three_panels_across():

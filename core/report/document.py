@@ -1,0 +1,79 @@
+"""Results as strict JSON, and back. Values per unit travel in their own table."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.term import Role, Term
+from ..errors import SpilloverError
+from .migration import upgraded
+from .record import Plot, Record
+
+FORMAT = 1
+_OPENING = ("algorithm", "version", "title", "verdict", "reliable", "n", "parameters")
+_AFTER_TABLES = (
+    *("warnings", "caution", "level", "step", "labels", "method", "references"),
+    *("leading", "overflow", "remedies", "headline", "details", "rows", "bases"),
+)
+
+
+def _plain(value: Any) -> Any:
+    """Python's own types, with null for anything missing or infinite."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple, np.ndarray)):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NA:
+        return None
+    return value if isinstance(value, (bool, int, str)) else str(value)
+
+
+def to_json(result: Record) -> str:
+    document = {
+        "format": FORMAT,
+        **{name: getattr(result, name) for name in _OPENING},
+        "estimates": result.estimates.to_dict("index"),
+        "covariance": result.covariance.to_dict("index"),
+        "statistics": result.statistics,
+        "tables": {name: table.to_dict("records") for name, table in result.tables.items()},
+        **{name: getattr(result, name) for name in _AFTER_TABLES},
+        "terms": {
+            key: {**vars(term), "role": term.role.value} for key, term in result.terms.items()
+        },
+        "plots": [dataclasses.asdict(plot) for plot in result.plots],
+    }
+    return json.dumps(_plain(document), indent=1, allow_nan=False)
+
+
+def _by_term(rows: Mapping[str, Mapping[str, float | None]]) -> pd.DataFrame:
+    return pd.DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("term")
+
+
+def fields_from_json(text: str) -> dict[str, Any]:
+    """The fields of the result that this or an earlier release has saved."""
+    document = json.loads(text)
+    if document["format"] > FORMAT:
+        raise SpilloverError("This result was saved by a later Spillover. Update the plugin.")
+    document = upgraded(document)
+    return {
+        **{name: document[name] for name in (*_OPENING, "statistics", *_AFTER_TABLES)},
+        "estimates": _by_term(document["estimates"]),
+        "covariance": _by_term(document["covariance"]),
+        "terms": {
+            key: Term(**{**term, "role": Role(term["role"])})
+            for key, term in document["terms"].items()
+        },
+        "tables": {name: pd.DataFrame(rows) for name, rows in document["tables"].items()},
+        "plots": [Plot(**plot) for plot in document["plots"]],
+    }
