@@ -14,7 +14,7 @@ from .data.formulas import fields_in
 from .data.groups import stacked
 from .data.ids import match_ids
 from .data.missing import MissingCodes, without_codes
-from .data.panel import Panel, read_panel, without_repeats
+from .data.panel import SEVERAL_PERIODS, Panel, read_panel, without_repeats
 from .data.periods import EVER, label, read_ends, stride_numbers
 from .data.strides import in_step, with_stride
 from .data.term import Role, Term, by_name, require_distinct_names
@@ -181,6 +181,7 @@ def read_study(
     period: object = None,
     group: str | None = None,
     step: str | None = None,
+    if_untimed: str = SEVERAL_PERIODS,
 ) -> Study:
     """`fields` are by argument: the covariates under `x` and `z`, and an outcome under `y`.
 
@@ -231,7 +232,7 @@ def read_study(
         with blame("terms"):
             compared = [read_variable(table, field).values for field in in_terms]
         compared += [variable.values for chosen in variables.values() for variable in chosen]
-        panel = without_repeats(panel, id, compared, repeated, notes)
+        panel = without_repeats(panel, id, compared, repeated, notes, if_untimed)
     if not len(panel):
         raise SpilloverError(
             f"Every id in '{id}' is repeated, so no row is left. Choose the time field.", "time"

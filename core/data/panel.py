@@ -28,7 +28,7 @@ from .periods import (
 from .rounding import same
 
 POLICIES = ("stop", "drop")
-SEVERAL_PERIODS = " If the table has several periods, choose its time field."
+SEVERAL_PERIODS = "If the table has several periods, choose its time field."
 
 
 class Groups(NamedTuple):
@@ -251,9 +251,17 @@ def read_panel(
 
 
 def without_repeats(
-    panel: Panel, id: str, values: Iterable[np.ndarray], policy: str, notes: list[str]
+    panel: Panel,
+    id: str,
+    values: Iterable[np.ndarray],
+    policy: str,
+    notes: list[str],
+    if_untimed: str = SEVERAL_PERIODS,
 ) -> Panel:
-    """Stop at repeated keys; or keep one of copies that agree on `values` and none of the rest."""
+    """Stop at repeated keys; or keep one of copies that agree on `values` and none of the rest.
+
+    `if_untimed` is the advice for a table that was read without a time field.
+    """
     require_choice(policy, POLICIES, "repeated")
     opens = opens_group(panel.period, panel.unit)
     if opens.all():
@@ -262,7 +270,7 @@ def without_repeats(
     repeated = firsts[np.bincount(group) > 1]
     what = counted(len(repeated), "unit-period" if panel.step else "id")
     if policy == "stop":
-        hint = "" if panel.step else SEVERAL_PERIODS
+        hint = "" if panel.step else f" {if_untimed}"
         raise SpilloverError(
             f"Field '{id}' has {what} repeated: {panel.name_rows(repeated)}.{hint} Correct the "
             "table, or choose to leave repeated rows out (repeated: drop).",

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import SuperLU, spilu, splu
 
 
 def factorise(matrix: sparse.spmatrix, ordered: bool = False) -> SuperLU:
-    """Pivots on the diagonal, in minimum-degree order, give a fraction of the default's fill.
+    """LU factors with diagonal pivots in minimum-degree order, which fill in far less.
 
     A matrix is `ordered` if it has been put in the order that an earlier factorisation found.
     """
@@ -26,8 +26,8 @@ def factorise(matrix: sparse.spmatrix, ordered: bool = False) -> SuperLU:
 def elimination_order(matrix: sparse.spmatrix) -> np.ndarray:
     """Each column's place, as `factorise` would find it, from factors with nearly all left out."""
     more = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-    found = spilu(sparse.csc_matrix(matrix), 1, 1, permc_spec="MMD_AT_PLUS_A", **more)
-    return found.perm_c.copy()
+    factors = spilu(sparse.csc_matrix(matrix), 1, 1, permc_spec="MMD_AT_PLUS_A", **more)
+    return factors.perm_c.copy()
 
 
 def band_order(matrix: sparse.csr_matrix) -> tuple[np.ndarray, int]:

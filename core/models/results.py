@@ -54,7 +54,7 @@ def _term_labels(terms: Sequence[Term], derived: Derived) -> dict[str, str]:
         if term.name in ambiguous:
             term = replace(term, words=f"{term.words} ({term.name})")
         labels[term.key] = term.in_words()
-    return {f"term:{key}": words for key, words in labels.items()}
+    return {f"term:{key}": words for key, words in labels.items() if words != key}
 
 
 def _fingerprint(rows: Panel) -> str:

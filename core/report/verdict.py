@@ -56,7 +56,7 @@ class Effect:
     causal: bool = False
     """Whether the check for shared causes has earned words of cause and effect."""
     survives_correction: bool = True
-    """False if the size is from an uncorrected fit, and the corrected one shows no clear effect."""
+    """False if the size is from an uncorrected fit, and the corrected one does not bear it out."""
 
     @property
     def is_clear(self) -> bool:
@@ -81,7 +81,7 @@ class Effect:
     def __str__(self) -> str:
         sentence = f"On '{self.network}', {self.cause} {self._claim()}"
         if self.is_clear and not self.survives_correction:
-            return f"{sentence}, but once corrected it has no clear effect."
+            return f"{sentence}, but once corrected it has no clear effect in that direction."
         return f"{sentence}."
 
 

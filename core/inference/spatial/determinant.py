@@ -14,19 +14,19 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy.optimize import brentq
 
-from .filter import Filter
+from .filter import EXACT_UP_TO, SpatialFilter
 
 FURTHEST = 6.0
 """The largest t, which is 0.99999 of the bound."""
 
 
-class Determinant:
-    def __init__(self, filter: Filter, centre: float = 0, reach: float = 0.5) -> None:
-        """The first piece is `centre` plus and minus `reach`, in t."""
-        self.filter, self.bound, self.centre = filter, float(filter.bounds[0]), centre
-        offsets = np.cumsum(np.minimum(reach * 2.0 ** np.arange(40), [0.5] + [1] * 39))
+class LogDeterminant:
+    def __init__(self, spatial: SpatialFilter, centre: float = 0, half_width: float = 0.5) -> None:
+        """The first piece is `centre` plus and minus `half_width`, in t."""
+        self.filter, self.bound, self.centre = spatial, float(spatial.bounds[0]), centre
+        offsets = np.cumsum(np.minimum(half_width * 2.0 ** np.arange(40), [0.5] + [1] * 39))
         edges = centre + np.append(-offsets[::-1], offsets)
-        inner = edges[np.abs(edges) < FURTHEST - min(reach, 0.5) / 2]
+        inner = edges[np.abs(edges) < FURTHEST - min(half_width, 0.5) / 2]
         self._edges = np.concatenate([[-FURTHEST], inner, [FURTHEST]])
         self._pieces: dict[int, list[Chebyshev]] = {}
 
@@ -50,73 +50,73 @@ class Determinant:
         """The log-determinant, or its first or second derivative by rho."""
         share = np.atleast_1d(rho) / self.bound
         t = np.arctanh(share)
-        place, found = self._place(t), np.empty((order + 1, len(t)))
+        place, by_t = self._place(t), np.empty((order + 1, len(t)))
         for at in np.unique(place):
-            found[:, place == at] = [
-                curve(t[place == at]) for curve in self._piece(at)[: order + 1]
-            ]
-        value = self._by_rho(found, share)
+            by_t[:, place == at] = [curve(t[place == at]) for curve in self._piece(at)[: order + 1]]
+        value = self._by_rho(by_t, share)
         return value if np.ndim(rho) else float(value[0])
 
     def _by_rho(self, by_t: Any, share: Any) -> Any:
         """The last of the value and its derivatives by t, as a derivative by rho."""
-        order, pace = len(by_t) - 1, 1 / (self.bound * (1 - share * share))
-        return (by_t[2] + 2 * share * by_t[1] if order == 2 else by_t[order]) * pace**order
+        order, dt_drho = len(by_t) - 1, 1 / (self.bound * (1 - share * share))
+        return (by_t[2] + 2 * share * by_t[1] if order == 2 else by_t[order]) * dt_drho**order
 
-    def with_slopes(self, rho: float) -> tuple[float, float, float]:
+    def with_derivatives(self, rho: float) -> tuple[float, float, float]:
         """The value and both derivatives at one rho, far quicker than three calls."""
         share = float(rho) / self.bound
         t = math.atanh(share)
         curves = self._piece(self._place(t))
         offset, scale = curves[0].mapparms()
         basis = np.cos(np.arange(len(curves[0])) * math.acos(max(min(offset + scale * t, 1), -1)))
-        found = [float(one.coef @ basis[: len(one)]) for one in curves]
-        return found[0], self._by_rho(found[:2], share), self._by_rho(found, share)
+        by_t = [float(one.coef @ basis[: len(one)]) for one in curves]
+        return by_t[0], self._by_rho(by_t[:2], share), self._by_rho(by_t, share)
 
     def best_rho(self, squares: np.ndarray, start: float | None = None) -> float:
-        """The maximum likelihood estimate, from the cross-products of the residuals of y and Wy."""
+        """The maximum of the concentrated likelihood, found by walking uphill piece by piece."""
 
-        def slope(t: float, at: int) -> float:
+        def score(t: float, at: int) -> float:
             rho = self.bound * np.tanh(t)
-            fall = (squares[0, 1] - rho * squares[1, 1]) / residual_sum(squares, rho)
-            return self._piece(at)[1](t) + self.filter.size * fall * self.bound / np.cosh(t) ** 2
+            ratio = (squares[0, 1] - rho * squares[1, 1]) / residual_sum(squares, rho)
+            return self._piece(at)[1](t) + self.filter.size * ratio * self.bound / np.cosh(t) ** 2
 
         at = int(self._place(self.centre if start is None else np.arctanh(start / self.bound)))
-        heading = 0
+        last_step = 0
         while True:
             low, high = self._edges[at : at + 2]
-            turn = 1 if slope(high, at) > 0 else -1 if slope(low, at) < 0 else 0
-            if not turn:
-                return float(self.bound * np.tanh(brentq(slope, low, high, (at,), 1e-13)))
-            if turn == -heading or not 0 <= at + turn < len(self._edges) - 1:
-                return float(self.bound * np.tanh(high if turn > 0 else low))
-            at, heading = at + turn, turn
+            step = 1 if score(high, at) > 0 else -1 if score(low, at) < 0 else 0
+            if not step:
+                return float(self.bound * np.tanh(brentq(score, low, high, (at,), 1e-13)))
+            if step == -last_step or not 0 <= at + step < len(self._edges) - 1:
+                return float(self.bound * np.tanh(high if step > 0 else low))
+            at, last_step = at + step, step
 
 
 def residual_sum(squares: np.ndarray, rho: Any) -> Any:
     return np.maximum(squares[0, 0] - 2 * rho * squares[0, 1] + rho * rho * squares[1, 1], 1e-300)
 
 
-def determinant_near(filter: Filter, squares: np.ndarray) -> Determinant:
-    """Centred on a rough estimate, from a power series whose traces are random probes."""
-    if filter.size <= 700:
-        return Determinant(filter)
-    weights = (filter.weights[0] * filter.bounds[0]).astype(np.float32)
-    width = max(100_000 // filter.size, 2)
+def determinant_near(spatial: SpatialFilter, squares: np.ndarray) -> LogDeterminant:
+    """Centred on a rough estimate, from log|A| = -sum of rho^j tr(W^j) / j with probed traces."""
+    if spatial.size <= EXACT_UP_TO:
+        return LogDeterminant(spatial)
+    weights = (spatial.weights[0] * spatial.bounds[0]).astype(np.float32)
+    width = max(100_000 // spatial.size, 2)
     probes = np.random.default_rng(0).choice(
-        np.array([-1, 1], np.float32), (filter.size, min(width, 16))
+        np.array([-1, 1], np.float32), (spatial.size, min(width, 16))
     )
     t = np.linspace(-FURTHEST, FURTHEST, 6001)
-    share, power, moved = np.tanh(t), np.ones(len(t)), probes
-    profile = -filter.size / 2 * np.log(residual_sum(squares, share * filter.bounds[0]))
+    share, power, lagged = np.tanh(t), np.ones(len(t)), probes
+    profile = -spatial.size / 2 * np.log(residual_sum(squares, share * spatial.bounds[0]))
     for order in range(1, 200):
-        moved, power = weights @ moved, power * share
-        trace = np.einsum("ij,ij->", probes, moved) / probes.shape[1] if order > 1 else 0
+        lagged, power = weights @ lagged, power * share
+        trace = np.einsum("ij,ij->", probes, lagged) / probes.shape[1] if order > 1 else 0
         profile -= power * trace / order
         if order % 10 == 0:
-            filter.tick(0, "Fitting")
+            spatial.progress(0, "Fitting")
             if abs(power[profile.argmax()]) < 0.002:
                 break
     # Six standard errors each way hold every draw, and all of the marginal likelihood.
     likely = t[profile > profile.max() - 19]
-    return Determinant(filter, float(t[profile.argmax()]), max((likely[-1] - likely[0]) / 2, 0.004))
+    return LogDeterminant(
+        spatial, float(t[profile.argmax()]), max((likely[-1] - likely[0]) / 2, 0.004)
+    )

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Callable, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -27,10 +27,10 @@ _PROBED_CELLS = 150_000
 class _Factors(NamedTuple):
     log_determinant: float
     solve: Callable[[np.ndarray, bool], np.ndarray]
-    """Of columns, and whether by the transpose."""
+    """A^-1 b for columns b, or with True the same for the transpose of A."""
 
 
-class _Block:
+class _PeriodBlock:
     def __init__(self, weights: Sequence[sparse.csr_matrix]) -> None:
         self.weights, self.size = weights, weights[0].shape[0]
         self.starts: list[int] = []
@@ -40,7 +40,7 @@ class _Block:
         self._ordering: tuple[np.ndarray, list[sparse.csc_matrix]] | None = None
 
     def ordering(self) -> tuple[np.ndarray, list[sparse.csc_matrix]]:
-        """The order of elimination is found once, for all the networks' links."""
+        """Each unit's place in the order of elimination, and the weights in that order."""
         if self._ordering is None:
             links = sparse.csr_matrix(sum(abs(matrix) for matrix in self.weights))
             place = elimination_order(links + sparse.diags(2 * links @ np.ones(self.size) + 1))
@@ -51,14 +51,14 @@ class _Block:
     def _sparse_factors(self, rho: np.ndarray) -> _Factors:
         place, weights = self.ordering()
         lagged = sum(value * matrix for value, matrix in zip(rho, weights))
-        found = factorise(sparse.identity(self.size) - lagged, True)
+        factors = factorise(sparse.identity(self.size) - lagged, True)
 
-        def solve(b: np.ndarray, turn: bool) -> np.ndarray:
+        def solve(b: np.ndarray, transposed: bool) -> np.ndarray:
             ordered = np.empty_like(b, float)
             ordered[place] = b
-            return found.solve(ordered, "NT"[turn])[place]
+            return factors.solve(ordered, "T" if transposed else "N")[place]
 
-        return _Factors(log_determinant(found), solve)
+        return _Factors(log_determinant(factors), solve)
 
     def factors(self, rho: np.ndarray) -> _Factors:
         if not self._dense:
@@ -69,34 +69,37 @@ class _Block:
         lu, pivots, _ = lapack.dgetrf(matrix, overwrite_a=True)
         return _Factors(
             float(np.log(np.abs(lu.diagonal())).sum()),
-            lambda b, turn: lapack.dgetrs(lu, pivots, b, trans=int(turn))[0],
+            lambda b, transposed: lapack.dgetrs(lu, pivots, b, trans=int(transposed))[0],
         )
 
 
 class Traces(NamedTuple):
-    """Of the matrices G_k = W_k / A."""
+    """Of the matrices G_k = W_k A^-1."""
 
     single: np.ndarray
+    """tr(G_k), which is minus the gradient of log|A|."""
     square: np.ndarray
-    """tr(G_k G_l), which is minus the Hessian of the log-determinant."""
+    """tr(G_k G_l), which is minus its Hessian."""
     skew: np.ndarray
     """tr(G_k' G_l) - tr(G_k G_l)."""
     mixed: np.ndarray
     """tr((W_k + W_k') G_l)."""
 
 
-class Filter:
+class SpatialFilter:
     def __init__(
         self, weights: Sequence[sparse.csr_matrix], period: np.ndarray, progress: Progress
     ) -> None:
         """Rows are sorted by `period`. `progress` hears of stages, but never of a share."""
-        self.weights, self.size, self.tick = list(weights), len(period), progress
-        starts, blocks = np.flatnonzero(opens_group(period)).tolist(), dict[bytes, _Block]()
+        self.weights, self.size, self.progress = list(weights), len(period), progress
+        starts = np.flatnonzero(opens_group(period)).tolist()
+        blocks = dict[bytes, _PeriodBlock]()
         for start, end in zip(starts, [*starts[1:], self.size]):
-            parts = [w[start:end, start:end] for w in weights] if len(starts) > 1 else self.weights
-            arrays = (a for w in parts for a in (w.indptr, w.indices, w.data)) if starts[1:] else ()
-            key = b"".join(array.tobytes() for array in arrays)
-            blocks.setdefault(key, _Block(parts)).starts.append(start)
+            parts, key = self.weights, b""
+            if len(starts) > 1:
+                parts = [w[start:end, start:end] for w in weights]
+                key = b"".join(a.tobytes() for w in parts for a in (w.indptr, w.indices, w.data))
+            blocks.setdefault(key, _PeriodBlock(parts)).starts.append(start)
         self.blocks = list(blocks.values())
         self.small = max(block.size for block in self.blocks) <= EXACT_UP_TO
 
@@ -107,33 +110,36 @@ class Filter:
         sums = [np.abs(w).sum(axis=1).max() for w in self.weights] if not radii.all() else radii
         return 1 / np.where(radii > 0, radii, sums)
 
-    def log_determinant(self, rho: np.ndarray, tick: Progress | None = None) -> float:
+    def lag(self, rho: np.ndarray, values: Any) -> Any:
+        """The sum of rho_k W_k `values`."""
+        return sum(one * (weights @ values) for one, weights in zip(rho, self.weights))
+
+    def log_determinant(self, rho: np.ndarray, progress: Progress | None = None) -> float:
         total = 0.0
         for block in self.blocks:
-            (tick or self.tick)(0, "Fitting")
+            (progress or self.progress)(0, "Fitting")
             total += len(block.starts) * block.factors(rho).log_determinant
         return total
 
     def log_determinants(self, rhos: np.ndarray) -> np.ndarray:
-        """On threads, if the blocks are large."""
+        """log|A| for each row of `rhos`, on threads if the blocks are large."""
         large = [block for block in self.blocks if block.size > 5000]
         for block in large:
             # Found once here, rather than by each thread.
             block.ordering()
-        tick = portion(staged(self.tick, "Fitting"), 0, 0)
-        return np.array(each(self.log_determinant, list(rhos), tick, bool(large)))
+        progress = portion(staged(self.progress, "Fitting"), 0, 0)
+        return np.array(each(self.log_determinant, list(rhos), progress, bool(large)))
 
-    def at(self, rho: np.ndarray | float) -> Inverse:
-        return Inverse(self, np.atleast_1d(rho))
+    def at(self, rho: np.ndarray | float) -> FilterInverse:
+        return FilterInverse(self, np.atleast_1d(rho))
 
 
 def _radius(weights: sparse.csr_matrix) -> float:
-    """For a large network, an upper bound (Collatz and Wielandt's) that is all but exact."""
+    """The spectral radius; for a large network, Collatz and Wielandt's close upper bound."""
     sums = weights @ np.ones(weights.shape[0])
-    linked = 1.0 * (sums > 0)
-    if sums.max() - sums[sums > 0].min(initial=sums.max()) <= 1e-12 * sums.max() and np.allclose(
-        weights @ linked, sums
-    ):
+    linked = sums > 0
+    is_even = sums.max() - sums[linked].min(initial=sums.max()) <= 1e-12 * sums.max()
+    if is_even and np.allclose(weights @ linked.astype(float), sums):
         return float(f"{sums.max():.12g}")
     if weights.shape[0] <= 5000:
         return spectral_radius(weights)
@@ -143,73 +149,77 @@ def _radius(weights: sparse.csr_matrix) -> float:
     return float((weights @ vector / vector).max())
 
 
-class Inverse:
+class FilterInverse:
     """The inverse of A at one value of rho."""
 
-    def __init__(self, filter: Filter, rho: np.ndarray) -> None:
-        self.filter, self.rho, self._factors = filter, rho, []
-        for block in filter.blocks:
-            filter.tick(0, "Fitting")
+    def __init__(self, spatial: SpatialFilter, rho: np.ndarray) -> None:
+        self.filter, self.rho, self._factors = spatial, rho, []
+        for block in spatial.blocks:
+            spatial.progress(0, "Fitting")
             self._factors.append(block.factors(rho))
         self.log_determinant = sum(
-            len(block.starts) * found.log_determinant
-            for block, found in zip(filter.blocks, self._factors)
+            len(block.starts) * factors.log_determinant
+            for block, factors in zip(spatial.blocks, self._factors)
         )
 
     def solve(self, b: np.ndarray, transposed: bool = False) -> np.ndarray:
-        """For a vector, or for columns."""
+        """A^-1 b, for a vector or for columns."""
         columns = b.reshape(len(b), -1)
         solved = np.empty(columns.shape)
-        for block, found in zip(self.filter.blocks, self._factors):
+        for block, factors in zip(self.filter.blocks, self._factors):
             rows = np.arange(block.size)[:, None] + block.starts
-            own = found.solve(columns[rows].reshape(block.size, -1), transposed)
-            solved[rows] = own.reshape(*rows.shape, -1)
+            part = factors.solve(columns[rows].reshape(block.size, -1), transposed)
+            solved[rows] = part.reshape(*rows.shape, -1)
         return solved.reshape(b.shape)
 
     def solve_in_turn(self, b: np.ndarray, earlier: np.ndarray, memory: float) -> np.ndarray:
-        """For columns, if each row also keeps `memory` of its row `earlier` (-1 for none)."""
+        """Columns y with A y_t = b_t + memory y_(t-1). `earlier` is each row's last, or -1."""
         solved, blocks = np.zeros((len(b) + 1, b.shape[1])), self.filter.blocks
-        for start, at in sorted(
-            (start, at) for at, one in enumerate(blocks) for start in one.starts
-        ):
+        periods = [(start, at) for at, block in enumerate(blocks) for start in block.starts]
+        for start, at in sorted(periods):
             rows = slice(start, start + blocks[at].size)
             solved[rows] = self._factors[at].solve(b[rows] + memory * solved[earlier[rows]], False)
         return solved[:-1]
 
+    @cached_property
+    def determinant_gradient(self) -> np.ndarray:
+        """Of log|A| by rho, by central differences."""
+        steps, at = 1e-5 * self.filter.bounds, self.filter.log_determinant
+        return np.array([at(self.rho + h) - at(self.rho - h) for h in np.diag(steps)]) / (2 * steps)
+
+    @cached_property
     def traces(self) -> Traces:
-        """Exact for small blocks. For large ones they are means over random probes."""
+        """Exact for small blocks. For large ones, Hutchinson's tr(V'G V) with random probes V."""
         count, rng = len(self.rho), np.random.default_rng(0)
         single, (square, skew, mixed) = np.zeros(count), np.zeros((3, count, count))
-        for block, found in zip(self.filter.blocks, self._factors):
-            self.filter.tick(0, "Computing standard errors")
+        for block, factors in zip(self.filter.blocks, self._factors):
+            self.filter.progress(0, "Computing standard errors")
             if block.size <= EXACT_UP_TO:
-                probes, inverse = np.eye(block.size), found.solve(np.eye(block.size), False)
-                ahead = np.array([weights @ inverse for weights in block.weights])
-                back = ahead.transpose(0, 2, 1)
+                probes = np.eye(block.size)
             else:
                 width = max(_PROBED_CELLS // block.size, 4) * (1 if count == 1 else 8)
                 probes = rng.choice([-1, 1], (block.size, width)) / np.sqrt(width)
-                solved = found.solve(probes, False)
-                ahead = np.array([weights @ solved for weights in block.weights])
-                back = np.array([found.solve(w.T @ probes, True) for w in block.weights])
-            ahead, back = ahead.reshape(count, -1), back.reshape(count, -1)
-            copies, both = len(block.starts), ahead @ back.T
-            single += copies * ahead @ probes.ravel()
-            square += copies * (both + both.T) / 2
-            skew += copies * (ahead - back) @ (ahead - back).T / 2
-            turned = [w @ probes + w.T @ probes for w in block.weights]
-            mixed += copies * np.reshape(turned, (count, -1)) @ ahead.T
+            solved = factors.solve(probes, False)
+            g = np.array([weights @ solved for weights in block.weights])
+            if block.size <= EXACT_UP_TO:
+                transposed = g.transpose(0, 2, 1)
+            else:
+                transposed = np.array([factors.solve(w.T @ probes, True) for w in block.weights])
+            g, transposed = g.reshape(count, -1), transposed.reshape(count, -1)
+            copies, products = len(block.starts), g @ transposed.T
+            single += copies * g @ probes.ravel()
+            square += copies * (products + products.T) / 2
+            skew += copies * (g - transposed) @ (g - transposed).T / 2
+            mixed += copies * np.array([((w + w.T) @ probes).ravel() for w in block.weights]) @ g.T
         return Traces(single, square, skew, mixed)
 
     def diagonal(self) -> np.ndarray:
-        """Takes a solve for each unit."""
-        found = np.empty(self.filter.size)
+        """The diagonal of A^-1, at the cost of a solve for each unit."""
+        diagonal = np.empty(self.filter.size)
         for block, factors in zip(self.filter.blocks, self._factors):
             for first in range(0, block.size, 200):
-                self.filter.tick(0, "Computing multipliers")
-                own = np.arange(first, min(first + 200, block.size))
-                units = np.eye(block.size, len(own), -first)
-                found[own[:, None] + block.starts] = factors.solve(units, False)[own].diagonal()[
-                    :, None
-                ]
-        return found
+                self.filter.progress(0, "Computing multipliers")
+                units = np.arange(first, min(first + 200, block.size))
+                solved = factors.solve(np.eye(block.size, len(units), -first), False)
+                diagonal[units[:, None] + block.starts] = solved[units].diagonal()[:, None]
+        return diagonal

@@ -1,4 +1,11 @@
-"""Maximum likelihood for y = sum of rho_k W_k y + X b + e, with normal e."""
+"""Maximum likelihood for A y = X b + e, with A = I - sum of rho_k W_k and normal e.
+
+Given rho, b and sigma are those of least squares. That leaves Ord's concentrated log-likelihood
+
+    log|A| - n/2 log(c'S c) + constant,   c = (1, -rho),
+
+where S, the `squares`, has the cross-products of the residuals of y and each W_k y on X.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +14,17 @@ from functools import cached_property
 from typing import Callable
 
 import numpy as np
+from scipy import sparse
 
 from ...errors import SpilloverError
-from ..draws import DRAWS, normal_draws
-from .determinant import Determinant, determinant_near
-from .filter import Filter, Inverse, Traces
+from ..draws import DRAWS
+from ..estimates import Estimates
+from .determinant import LogDeterminant, determinant_near
+from .filter import FilterInverse, SpatialFilter, Traces
 
-Within = Callable[[np.ndarray], np.ndarray]
-"""Takes fixed effects out of columns."""
-_AT_BOUND = 0.999
+Demean = Callable[[np.ndarray], np.ndarray]
+AT_BOUND = 0.999
+"""The share of a shock that survives a round of feedback, from which it counts as never fading."""
 EXACT = (
     "The covariates and neighbours give the outcome exactly, so there is no error to model. Take "
     "out the field that the outcome was computed from."
@@ -24,15 +33,13 @@ EXACT = (
 
 @dataclass(frozen=True)
 class LagFit:
-    """`values` are the rhos, then b, then log sigma."""
-
-    values: np.ndarray
+    theta: np.ndarray
+    """The rhos, then b, then log sigma."""
     covariance: np.ndarray
     log_likelihood: float
-    inverse: Inverse
+    inverse: FilterInverse
     """At the estimate."""
-    traces: Traces
-    determinant: Determinant | None
+    determinant: LogDeterminant | None
     """If there is one network."""
 
     @property
@@ -41,37 +48,50 @@ class LagFit:
 
     @property
     def beta(self) -> np.ndarray:
-        return self.values[len(self.rho) : -1]
+        return self.theta[len(self.rho) : -1]
+
+    @property
+    def sigma(self) -> float:
+        return float(np.exp(self.theta[-1]))
+
+    @property
+    def weights(self) -> list[sparse.csr_matrix]:
+        return self.inverse.filter.weights
+
+    @property
+    def traces(self) -> Traces:
+        return traces_at(self.inverse, self.determinant)
 
     @cached_property
-    def feedback(self) -> tuple[float, np.ndarray]:
-        """The share of a shock that survives each round of feedback, and its gradient by rho."""
-        filter = self.inverse.filter
+    def feedback(self) -> np.ndarray:
+        """The gradient g by rho of the spectral radius of sum rho_k W_k, which is itself g'rho."""
+        spatial = self.inverse.filter
         if self.determinant:
-            slope = np.where(self.rho < 0, -1, 1) / filter.bounds
-            return float(slope @ self.rho), slope
-        if not self.rho.any():
-            return 0.0, 0 * self.rho
-        vector = np.cos(np.arange(filter.size)) + 2
+            return np.where(self.rho < 0, -1, 1) / spatial.bounds
+        # The power method, shifted so that it cannot swing between two eigenvalues of one size.
+        vector = np.cos(np.arange(spatial.size)) + 2
         for _ in range(200):
-            parts = np.array([weights @ vector for weights in filter.weights])
-            slope = parts @ vector / (vector @ vector)
-            vector = self.rho @ parts + vector * abs(slope @ self.rho)
-            vector /= np.abs(vector).max() or 1
-        return float(slope @ self.rho), slope
+            lags = np.array([weights @ vector for weights in self.weights])
+            gradient = lags @ vector / (vector @ vector)
+            vector = self.rho @ lags + vector * abs(gradient @ self.rho)
+            if not vector.any():
+                break
+            vector /= np.abs(vector).max()
+        return gradient
 
     @property
     def at_bound(self) -> bool:
-        return self.feedback[0] > _AT_BOUND
+        return bool(self.feedback @ self.rho > AT_BOUND)
 
-    def draws(self, seed: int) -> np.ndarray:
-        """From the normal approximation, where feedback dies out. At the bound there are none."""
-        rng, slope, kept = np.random.default_rng(seed), self.feedback[1], self.values[None]
+    def draws(self, estimates: Estimates, seed: int) -> np.ndarray:
+        """Those draws of its `estimates` of theta at which feedback dies out. None at the bound."""
+        rng, kept = np.random.default_rng(seed), self.theta[None]
         for _ in range(100):
             if len(kept) > DRAWS or self.at_bound:
                 return kept[: DRAWS + 1]
-            more = normal_draws(self.values, self.covariance, rng)[1:]
-            kept = np.vstack([kept, more[np.abs(more[:, : len(slope)] @ slope) < 0.9999]])
+            more = estimates.draws(rng)[1:]
+            fades = np.abs(more[:, : len(self.rho)] @ self.feedback) < 0.9999
+            kept = np.vstack([kept, more[fades]])
         raise SpilloverError(
             "The spatial parameters are so large that feedback would grow without limit. Add the "
             "covariates or trends that neighbours share, or use fewer networks.",
@@ -79,39 +99,40 @@ class LagFit:
         )
 
 
-def traces_at(inverse: Inverse, determinant: Determinant | None) -> Traces:
-    """Whatever the log-determinant's derivatives can give is not left to random probes."""
-    traces, filter, rho = inverse.traces(), inverse.filter, inverse.rho
-    if filter.small:
+def traces_at(inverse: FilterInverse, determinant: LogDeterminant | None) -> Traces:
+    """The traces, of which those that are derivatives of log|A| are not left to random probes."""
+    traces, spatial, rho = inverse.traces, inverse.filter, inverse.rho
+    if spatial.small:
         return traces
     if determinant:
         return traces._replace(single=-determinant(rho, 1), square=-determinant(rho, 2)[None])
-    nudges = np.diag(1e-5 * filter.bounds)
-    falls = [filter.log_determinant(rho - by) - filter.log_determinant(rho + by) for by in nudges]
-    return traces._replace(single=falls / (2 * nudges.diagonal()))
+    return traces._replace(single=-inverse.determinant_gradient)
 
 
-def several_rhos(filter: Filter, squares: np.ndarray) -> Inverse:
-    """Newton's method, in steps short enough not to jump over a zero of the determinant."""
+def several_rhos(spatial: SpatialFilter, squares: np.ndarray) -> FilterInverse:
+    """The maximum by Newton's method, in steps too short to jump over a zero of |A|."""
+    n = spatial.size
 
-    def profile(inverse: Inverse) -> float:
-        both = np.append(1, -inverse.rho)
-        return inverse.log_determinant - filter.size / 2 * np.log(both @ squares @ both)
+    def log_likelihood(inverse: FilterInverse) -> float:
+        c = np.append(1, -inverse.rho)
+        return inverse.log_determinant - n / 2 * np.log(c @ squares @ c)
 
-    here = filter.at(np.zeros(len(filter.weights)))
+    here = spatial.at(np.zeros(len(spatial.weights)))
     for _ in range(100):
-        traces, both = traces_at(here, None), np.append(1, -here.rho)
-        total = both @ squares @ both
-        pull = squares[1:] @ both / total
-        gradient = filter.size * pull - traces.single
-        cautious = traces.square + traces.skew + filter.size * squares[1:, 1:] / total
-        exact = cautious - traces.skew - 2 * filter.size * np.outer(pull, pull)
-        step = np.linalg.solve(exact if np.linalg.eigvalsh(exact)[0] > 0 else cautious, gradient)
-        if step @ gradient < (1e-14 if filter.small else 1e-8):
+        traces, c = traces_at(here, None), np.append(1, -here.rho)
+        rss = c @ squares @ c
+        ratio = squares[1:] @ c / rss
+        score = n * ratio - traces.single
+        # Far from the maximum the information may be indefinite, which this bound on it never is.
+        bound = traces.square + traces.skew + n * squares[1:, 1:] / rss
+        information = bound - traces.skew - 2 * n * np.outer(ratio, ratio)
+        is_definite = np.linalg.eigvalsh(information)[0] > 0
+        step = np.linalg.solve(information if is_definite else bound, score)
+        if step @ score < (1e-14 if spatial.small else 1e-8):
             return here
-        step /= max(np.abs(step / filter.bounds).sum() / 0.3, 1)
-        tries = (filter.at(here.rho + step / 2**halved) for halved in range(20))
-        better = next((one for one in tries if profile(one) > profile(here)), None)
+        step /= max(np.abs(step / spatial.bounds).sum() / 0.3, 1)
+        tries = (spatial.at(here.rho + step / 2**halved) for halved in range(20))
+        better = next((one for one in tries if log_likelihood(one) > log_likelihood(here)), None)
         if better is None:
             return here
         here = better
@@ -121,17 +142,24 @@ def several_rhos(filter: Filter, squares: np.ndarray) -> Inverse:
 
 
 def partial_out(
-    filter: Filter, y: np.ndarray, x: np.ndarray, within: Within = np.asarray
+    spatial: SpatialFilter, y: np.ndarray, x: np.ndarray, demean: Demean = np.asarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients of y and each W y on x, and the cross-products of their residuals."""
-    outcomes = within(np.column_stack([y, *(weights @ y for weights in filter.weights)]))
+    """The coefficients of y and each W_k y on x, and S."""
+    outcomes = demean(np.column_stack([y, *(weights @ y for weights in spatial.weights)]))
     slopes = np.linalg.solve(x.T @ x, x.T @ outcomes)
     residuals = outcomes - x @ slopes
     return slopes, residuals.T @ residuals
 
 
+def theta_given(
+    rho: np.ndarray | float, slopes: np.ndarray, squares: np.ndarray, n: int
+) -> np.ndarray:
+    """Rho, with the b and log sigma that are best for it. The arguments are `partial_out`'s."""
+    c = np.append(1, -rho)
+    return np.hstack([rho, slopes @ c, np.log(max(c @ squares @ c, 1e-300) / n) / 2])
+
+
 def require_identified(squares: np.ndarray, y: np.ndarray) -> None:
-    """`squares` are from `partial_out`."""
     sizes = np.sqrt(squares.diagonal())
     if sizes[0] <= 1e-7 * np.sqrt(len(y)) * y.std():
         raise SpilloverError(EXACT, "x")
@@ -146,42 +174,54 @@ def require_identified(squares: np.ndarray, y: np.ndarray) -> None:
         )
 
 
-def fit_lag(
-    filter: Filter,
-    y: np.ndarray,
+def _covariance(
+    inverse: FilterInverse,
+    traces: Traces,
+    mean: np.ndarray,
     x: np.ndarray,
-    within: Within = np.asarray,
-    determinant: Determinant | None = None,
-) -> LagFit:
-    """`x` has had the fixed effects taken out. Errors are from the expected information."""
-    n, count = len(y), len(filter.weights)
-    slopes, squares = partial_out(filter, y, x, within)
-    require_identified(squares, y)
-    if count == 1:
-        determinant = determinant or determinant_near(filter, squares)
-        inverse = filter.at(determinant.best_rho(squares))
-    else:
-        inverse = several_rhos(filter, squares)
-    both = np.append(1, -inverse.rho)
-    beta, variance = slopes @ both, both @ squares @ both / n
-    if variance <= 1e-14 * y.var():
-        raise SpilloverError(EXACT, "x")
-    traces = traces_at(inverse, determinant)
-    filtered = y - sum(rho * (weights @ y) for rho, weights in zip(inverse.rho, filter.weights))
-    mean = inverse.solve(filtered - within(filtered[:, None])[:, 0] + x @ beta)
-    moved, spread = partial_out(filter, mean, x, within)
-    information = traces.square * 2 + traces.skew + spread[1:, 1:] / variance
+    variance: float,
+    demean: Demean,
+) -> np.ndarray:
+    """The inverse of Anselin's expected information, by blocks. Net of b and sigma, rho has
+
+        tr(G_k G_l) + tr(G_k'G_l) - 2 tr(G_k) tr(G_l) / n + (W_k m)'M (W_l m) / sigma^2,
+
+    where G_k = W_k A^-1, m is the `mean` of y, and M takes out X and the fixed effects.
+    """
+    n, count = len(mean), len(inverse.rho)
+    slopes, squares = partial_out(inverse.filter, mean, x, demean)
+    information = 2 * traces.square + traces.skew + squares[1:, 1:] / variance
     information -= 2 * np.outer(traces.single, traces.single) / n
     # b and log sigma vary with rho, and apart from it as in least squares.
-    follow = np.vstack([np.eye(count), -moved[:, 1:], -traces.single / n])
-    covariance = follow @ np.linalg.solve(information, follow.T)
+    jacobian = np.vstack([np.eye(count), -slopes[:, 1:], -traces.single / n])
+    covariance = jacobian @ np.linalg.solve(information, jacobian.T)
     covariance[count:-1, count:-1] += variance * np.linalg.inv(x.T @ x)
     covariance[-1, -1] += 1 / (2 * n)
-    return LagFit(
-        np.concatenate([inverse.rho, beta, [np.log(variance) / 2]]),
-        covariance,
-        inverse.log_determinant - n / 2 * (np.log(2 * np.pi * variance) + 1),
-        inverse,
-        traces,
-        determinant,
-    )
+    return covariance
+
+
+def fit_lag(
+    spatial: SpatialFilter,
+    y: np.ndarray,
+    x: np.ndarray,
+    demean: Demean = np.asarray,
+    determinant: LogDeterminant | None = None,
+) -> LagFit:
+    """The maximum. `demean` takes out any fixed effects, as it has from `x` already."""
+    slopes, squares = partial_out(spatial, y, x, demean)
+    require_identified(squares, y)
+    if len(spatial.weights) == 1:
+        determinant = determinant or determinant_near(spatial, squares)
+        inverse = spatial.at(determinant.best_rho(squares))
+    else:
+        inverse = several_rhos(spatial, squares)
+    theta = theta_given(inverse.rho, slopes, squares, len(y))
+    variance = np.exp(2 * theta[-1])
+    if variance <= 1e-14 * y.var():
+        raise SpilloverError(EXACT, "x")
+    filtered = y - spatial.lag(inverse.rho, y)
+    levels = filtered - demean(filtered)
+    mean = inverse.solve(levels + x @ theta[len(inverse.rho) : -1])
+    covariance = _covariance(inverse, traces_at(inverse, determinant), mean, x, variance, demean)
+    log_likelihood = inverse.log_determinant - len(y) / 2 * (np.log(2 * np.pi * variance) + 1)
+    return LagFit(theta, covariance, log_likelihood, inverse, determinant)

@@ -7,62 +7,72 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from ...errors import SpilloverError
 from ...progress import Progress
-from .filter import Filter, Inverse
+from .filter import FilterInverse, SpatialFilter
 
 _MOST_VECTORS = 80
 
 
-def responses(inverse: Inverse, rhos: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(basis, shares): the solution for rhos[d] is basis @ shares[d].
+def responses(
+    inverse: FilterInverse, rhos: np.ndarray, b: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A basis and coordinates, such that A^-1 b for rhos[d] is basis @ coordinates[d].
 
-    The basis grows by the correction that the worst-fitted rho needs, until every residual is
-    below a millionth of b.
+    The coordinates minimise the residual. The basis grows by the correction that the worst-fitted
+    rho needs, until every residual is below a millionth of b.
     """
-    filter, size = inverse.filter, float(b @ b)
-    mix = np.column_stack([np.ones(len(rhos)), -rhos])
+    spatial, size = inverse.filter, float(b @ b)
     basis, residual = np.empty((0, len(b))), b
     if not size:
         return basis.T, np.empty((len(rhos), 0))
-    images = np.empty((0, mix.shape[1], len(b)))
+    c = np.column_stack([np.ones(len(rhos)), -rhos])
+    pairs = (c[:, :, None] * c[:, None]).reshape(len(c), -1)
+    # For each vector v of the basis: v and every W_k v, so that A v is c @ these.
+    images = np.empty((0, c.shape[1], len(b)))
     for count in range(1, min(_MOST_VECTORS, len(b)) + 1):
-        filter.tick(0, "Simulating effects")
+        spatial.progress(0, "Simulating effects")
         new = inverse.solve(residual)
         for _ in range(2):
             new -= (basis @ new) @ basis
         new /= np.linalg.norm(new)
         basis = np.vstack([basis, new])
-        images = np.concatenate([images, [[new, *(weights @ new for weights in filter.weights)]]])
+        images = np.concatenate([images, [[new, *(weights @ new for weights in spatial.weights)]]])
         flat = images.reshape(-1, len(b))
         gram = (flat @ flat.T).reshape(*images.shape[:2], *images.shape[:2]).transpose(1, 3, 0, 2)
-        pairs = (mix[:, :, None] * mix[:, None]).reshape(len(mix), -1)
         normal = (pairs @ gram.reshape(pairs.shape[1], -1)).reshape(-1, count, count)
-        aim = mix @ (images @ b).T
-        shares = np.linalg.solve(normal, aim[:, :, None])[:, :, 0]
-        worst = int((shares * aim).sum(axis=1).argmin())
-        residual = b - np.outer(shares[worst], mix[worst]).ravel() @ flat
+        right = c @ (images @ b).T
+        coordinates = np.linalg.solve(normal, right[:, :, None])[:, :, 0]
+        explained = (coordinates * right).sum(axis=1)
+        worst = int(explained.argmin())
+        residual = b - np.outer(coordinates[worst], c[worst]).ravel() @ flat
         if residual @ residual < 1e-12 * size:
             break
-    return basis.T, shares
+    # If the vectors run out, a few rough draws at the very edge do not move an interval.
+    if np.quantile(explained, 0.01) < (1 - 1e-4) * size:
+        raise SpilloverError(
+            "The rhos are too uncertain for their effects to be simulated. Use fewer networks.",
+            "networks",
+        )
+    return basis.T, coordinates
 
 
-def spread(
-    weights: Sequence[sparse.csr_matrix],
-    rhos: np.ndarray,
-    pushes: Sequence[tuple[np.ndarray, np.ndarray]],
-    held: np.ndarray,
-    progress: Progress,
+def holding(
+    weights: Sequence[sparse.csr_matrix], held: np.ndarray, progress: Progress
+) -> SpatialFilter:
+    """The filter of one period in which the `held` units feel nothing from their neighbours."""
+    free = sparse.diags((~held).astype(float))
+    cut = [sparse.csr_matrix(free @ matrix) for matrix in weights]
+    return SpatialFilter(cut, np.zeros(len(held)), progress)
+
+
+def equilibrium(
+    spatial: SpatialFilter, rhos: np.ndarray, shocks: Sequence[tuple[np.ndarray, np.ndarray]]
 ) -> np.ndarray:
-    """Draws by units of the response to a sum of pushes: vectors, each with a size in every draw.
-
-    The `held` units feel nothing from their neighbours.
-    """
-    free = sparse.diags(1.0 * ~held)
-    inverse = Filter(
-        [sparse.csr_matrix(free @ w) for w in weights], np.zeros(len(held)), progress
-    ).at(rhos[0])
-    total = np.zeros((len(rhos), len(held)), np.float32)
-    for push, sizes in pushes:
-        basis, shares = responses(inverse, rhos, push)
-        total += (shares * sizes[:, None]).astype(np.float32) @ basis.T.astype(np.float32)
+    """Draws by units of A^-1 times a sum of shocks: vectors, each with a size in every draw."""
+    inverse = spatial.at(rhos[0])
+    total = np.zeros((len(rhos), spatial.size), np.float32)
+    for shock, sizes in shocks:
+        basis, coordinates = responses(inverse, rhos, shock)
+        total += (coordinates * sizes[:, None]).astype(np.float32) @ basis.T.astype(np.float32)
     return total

@@ -13,83 +13,84 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...inference.spatial.likelihood import LagFit, traces_at
-from .sample import LAGGED, LagSample, Regressors
+from ...inference.spatial.likelihood import LagFit
+from .design import LagDesign
+from .sample import LAGGED
 
-_NUDGE, _CLOSE_ENOUGH = 1e-4, 0.02
+_MOST_STEPS = 12
+_DIFFERENCE, _CLOSE_ENOUGH = 1e-4, 0.02
+"""As shares of feedback."""
 
 
-class _Traces:
+class _ScoreMeans:
     """tr(M G) for each rho and each coefficient, at any values of those."""
 
-    def __init__(self, fit: LagFit, sample: LagSample, design: Regressors) -> None:
-        self._fit, self._earlier, self._count = fit, sample.panel.earlier(1), len(fit.rho)
-        self.lagged = LAGGED in design.terms and sample.earlier is not None
-        self.places = list(range(self._count))
+    def __init__(self, fit: LagFit, design: LagDesign) -> None:
+        self._fit, self._earlier = fit, design.sample.panel.earlier(1)
+        self.places = list(range(len(fit.rho)))
         """Of the values that the traces depend on."""
-        self.sizes = list(1 / fit.inverse.filter.bounds)
+        self.scales = list(1 / fit.inverse.filter.bounds)
         """Turn those values into shares of feedback."""
-        if self.lagged:
+        if LAGGED in design.terms:
             at = design.terms.index(LAGGED)
-            self.places.append(self._count + at)
-            self.sizes.append(design.back[at, at])
-        fixed = design.x[:, [term != LAGGED or not self.lagged for term in design.terms]]
-        self._probes = np.column_stack([design.effects.probes, np.linalg.qr(fixed)[0]])
-        self.free = len(sample.y) - design.effects.count - fixed.shape[1]
+            self.places.append(len(fit.rho) + at)
+            self.scales.append(design.to_original[at, at])
+        exogenous = design.x[:, [term != LAGGED for term in design.terms]]
+        self._probes = np.column_stack([design.effects.probes, np.linalg.qr(exogenous)[0]])
+        self.df = len(exogenous) - design.effects.count - exogenous.shape[1]
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        fit, rho, found = self._fit, values[: self._count], np.zeros(len(values))
-        inverse, probes = fit.inverse.filter.at(rho), self._probes
-        if self.lagged:
-            memory = values[self.places[-1]] * self.sizes[-1]
+        """tr(G) - tr(V'G V), where the probes V span what M takes out."""
+        fit, count, probes = self._fit, len(self._fit.rho), self._probes
+        rho, means = values[:count], np.zeros(len(values))
+        inverse = fit.inverse.filter.at(rho)
+        if len(self.places) > count:
+            memory = values[self.places[-1]] * self.scales[-1]
             solved = inverse.solve_in_turn(probes, self._earlier, memory)
             before = solved[self._earlier] * (self._earlier >= 0)[:, None]
-            found[self.places[-1]] = -np.vdot(probes, before) * self.sizes[-1]
+            means[self.places[-1]] = -np.vdot(probes, before) * self.scales[-1]
         else:
             solved = inverse.solve(probes)
         whole = fit.traces.single + fit.traces.square @ (rho - fit.rho)
-        found[: self._count] = whole - [np.vdot(probes, w @ solved) for w in inverse.filter.weights]
-        return found
+        means[:count] = whole - [np.vdot(probes, weights @ solved) for weights in fit.weights]
+        return means
 
-    def with_slopes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        here, slopes = self(values), np.zeros((len(values), len(values)))
-        for at, size in zip(self.places, self.sizes):
-            nudge = np.eye(len(values))[at] * _NUDGE / size
-            slopes[at] = (self(values + nudge) - here) / nudge[at]
-        return here, (slopes + slopes.T) / 2
+    def with_jacobian(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        here, jacobian = self(values), np.zeros((len(values), len(values)))
+        for at, scale in zip(self.places, self.scales):
+            step = np.eye(len(values))[at] * _DIFFERENCE / scale
+            jacobian[at] = (self(values + step) - here) / step[at]
+        return here, (jacobian + jacobian.T) / 2
 
 
-def without_bias(fit: LagFit, sample: LagSample, design: Regressors) -> LagFit | None:
-    """By Newton's method. None if there is no solution at which feedback dies out."""
-    if fit.at_bound:
-        return None
-    traces, filter, within = _Traces(fit, sample, design), fit.inverse.filter, design.effects
-    terms = np.column_stack([*(within.demean(w @ sample.y) for w in filter.weights), design.x])
-    values, y, free = fit.values[:-1], within.demean(sample.y), traces.free
-    for _ in range(12):
-        residual, (mean, slopes) = y - terms @ values, traces.with_slopes(values)
-        pull = terms.T @ residual / (residual @ residual)
-        information = free * (terms.T @ terms / (residual @ residual) - 2 * np.outer(pull, pull))
-        if np.linalg.eigvalsh(information + slopes)[0] <= 0:
+def without_bias(fit: LagFit, design: LagDesign) -> LagFit | None:
+    """The solution by Newton's method. None unless it converges where feedback dies out."""
+    means = _ScoreMeans(fit, design)
+    z = np.column_stack([design.outcome_lags(), design.x])
+    values, y, df = fit.theta[:-1], design.effects.demean(design.sample.y), means.df
+    for _ in range(_MOST_STEPS):
+        e = y - z @ values
+        mean, jacobian = means.with_jacobian(values)
+        ratio = z.T @ e / (e @ e)
+        information = df * (z.T @ z / (e @ e) - 2 * np.outer(ratio, ratio)) + jacobian
+        if np.linalg.eigvalsh(information)[0] <= 0:
             return None
-        covariance = np.linalg.inv(information + slopes)
-        step = covariance @ (free * pull - mean)
+        step = np.linalg.solve(information, df * ratio - mean)
         values = values + step
-        if np.abs(values[traces.places] * traces.sizes).max() >= 1:
+        if np.abs(values[means.places] * means.scales).max() >= 1:
             return None
-        if np.abs(step[traces.places] * traces.sizes).max() < _CLOSE_ENOUGH:
+        if np.abs(step[means.places] * means.scales).max() < _CLOSE_ENOUGH:
             break
     else:
         return None
-    residual, inverse = y - terms @ values, filter.at(values[: len(fit.rho)])
-    follow = np.vstack([np.eye(len(values)), -pull])
-    covariance = follow @ covariance @ follow.T
-    covariance[-1, -1] += 1 / (2 * free)
+    e = y - z @ values
+    to_theta = np.vstack([np.eye(len(values)), -ratio])
+    covariance = to_theta @ np.linalg.solve(information, to_theta.T)
+    covariance[-1, -1] += 1 / (2 * df)
     corrected = replace(
         fit,
-        values=np.append(values, np.log(residual @ residual / free) / 2),
+        theta=np.append(values, np.log(e @ e / df) / 2),
         covariance=covariance,
-        inverse=inverse,
-        traces=traces_at(inverse, fit.determinant),
+        inverse=fit.inverse.filter.at(values[: len(fit.rho)]),
     )
     return None if corrected.at_bound else corrected

@@ -11,23 +11,23 @@ from typing import Any, Callable
 
 import numpy as np
 
+from ...data.term import by_name
 from ...errors import SpilloverError
 from ...inference.fixed_effects import KINDS
 from ...inference.spatial.impacts import impact_draws, with_rho
-from ...inference.spatial.responses import spread
-from ...inference.spatial.wording import bound_doubt
+from ...inference.spatial.responses import equilibrium, holding
 from ...networks.network import Network
 from ...progress import Progress
 from ..family import HIDDEN, Apart, Candidate, Family, Response, Truth
 from ..scenario import Scenario
+from .design import lag_design
 from .evidence import held_out_error, log_marginal_likelihood
-from .fit import Regression, regress
-from .least_squares import LeastSquares
+from .fit import LagModelFit, LinearFit, fit_lag_model
+from .least_squares import LeastSquaresFit
 from .model import lag_model
 from .options import LagOptions
 from .planning import planned_truth, with_noise
-from .sample import LAGGED, LagSample, read_lag_sample, regressors
-from .verdict import cautions
+from .sample import LAGGED, LagSample, read_lag_sample
 
 
 class LagFamily(Family):
@@ -63,19 +63,21 @@ class LagFamily(Family):
         return None if given.get("y") else with_noise(data, given)
 
     def planned_truths(self, strength: float | None, progress: Progress) -> list[Truth]:
-        rho, each = 0.5 if strength is None else strength, range(len(self.networks))
-        return [planned_truth(self.sample, at, rho, self.options, progress) for at in each]
+        each = range(len(self.networks))
+        designs = (lag_design(self.sample, [at], self.options, progress) for at in each)
+        return [planned_truth(d, 0.5 if strength is None else strength, progress) for d in designs]
 
     def variants(self) -> dict[str, Family]:
         """With and without each of the lagged outcome and fixed effects that were asked for."""
-        options, found = self.options, dict[str, Family]()
+        options, variants = self.options, dict[str, Family]()
         if not options.lagged_outcome and options.fixed_effects == "none":
             return super().variants()
         kinds = [k for k in KINDS if options.fixed_effects in (k, "both") or k == "none"]
         for lagged, kind in itertools.product(sorted({False, bool(options.lagged_outcome)}), kinds):
-            found[f" ({'lagged outcome, ' * lagged}{KINDS[kind]})"] = variant = copy(self)
+            words = f"lagged outcome, {KINDS[kind]}" if lagged else KINDS[kind]
+            variants[f" ({words})"] = variant = copy(self)
             variant.options = replace(options, lagged_outcome=lagged, fixed_effects=kind)
-        return found
+        return variants
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
         if (self.options.dependence, self.options.method) != ("lag", "ml"):
@@ -86,47 +88,43 @@ class LagFamily(Family):
             )
         self.sample = sample = read_lag_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.panel, self.outcome = sample.networks, sample.panel, sample.outcome
-        self.covariates, self.derived = sample.covariates, sample.derived
+        self.covariates, self.derived = by_name(sample.covariates), sample.derived
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
-        regression, level = regress(self.sample, chosen, self.options, progress), self.options.level
-        estimates, fit = regression.estimates(level), regression.fit
-        self.notes.extend(cautions(regression, self.options.correct_bias))
-        rho, lower, upper = estimates.loc[regression.rho_terms[0], ["estimate", "lower", "upper"]]
-        normalised = self.options.normalise != "none"
-        if normalised and abs(rho) > 1:
+        design = lag_design(self.sample, chosen, self.options, progress)
+        model = fit_lag_model(design, progress)
+        maximum = model.uncorrected or model.fit
+        self.notes.extend([*model.notes(), *model.bias_notes(self.options.correct_bias)])
+        rho, lower, upper, _ = model.estimates.interval(model.of_theta.terms[0])
+        if self.options.normalise != "none" and abs(rho) > 1:
             self.notes.append(
                 f"On '{self.name_of(chosen)}', rho is {rho:.2f}, outside its prior's range, so "
                 "that network's probability is understated. Use spectral normalisation."
             )
         return Candidate(
-            self.name_of(chosen),
-            chosen[0],
-            estimates,
-            fit.log_likelihood,
-            regression.parameter_count,
-            (rho, lower, upper),
-            regression.impacts,
-            partial(held_out_error, regression.maximum),
-            regression.values,
-            partial(self._respond, regression),
-            partial(_as_truth, regression),
-            partial(regression.finding, regression.dependence(level), self.options),
-            partial(log_marginal_likelihood, regression.maximum, normalised),
-            bound_doubt(fit),
+            name=self.name_of(chosen),
+            network=chosen[0],
+            estimates=model.estimates.table(),
+            log_likelihood=maximum.log_likelihood,
+            parameter_count=model.parameter_count,
+            strength=(rho, lower, upper),
+            impacts=lambda: model.impacts(*model.draws),
+            score=partial(held_out_error, design, maximum),
+            values=model.values,
+            respond=partial(self._respond, model),
+            as_truth=partial(_as_truth, model),
+            finding=model.finding,
+            log_marginal_likelihood=partial(log_marginal_likelihood, design, maximum),
+            doubts=list(map(str, model.doubts())),
         )
 
     def without_network(self, progress: Progress) -> Apart:
-        design = regressors(
-            self.sample, [], False, self.options.lagged_outcome, self.options.fixed_effects
-        )
-        ols = LeastSquares(self.sample.y, design)
-        own, sigma = self.sample.y - ols.residual, ols.residual.std()
-        memory = ols.estimates(0.95)["estimate"].get(LAGGED, 0) * self.options.lagged_outcome
+        ols = LeastSquaresFit(lag_design(self.sample, [], self.options, progress))
+        fitted, sigma = self.sample.y - ols.residual, ols.residual.std()
 
         def simulate(rng: np.random.Generator, hidden: np.ndarray) -> LagSample:
-            noise = sigma * (HIDDEN * hidden + rng.standard_normal(len(own)))
-            return _in_turn(self.sample, own + noise, memory, np.asarray)
+            noise = sigma * (HIDDEN * hidden + rng.standard_normal(len(fitted)))
+            return _simulated(ols, fitted + noise, np.asarray)
 
         return Apart(ols.log_likelihood, ols.parameter_count, simulate)
 
@@ -146,49 +144,49 @@ class LagFamily(Family):
         rows = self.panel.period == self.panel.read_period(scenario.period)
         return rows, scenario.picked(self.panel.take(rows), "the model could not use its row")
 
-    def _respond(self, regression: Regression, scenario: Scenario, progress: Progress) -> Response:
-        (rows, picked), (rhos, slopes) = self._rows(scenario), regression.draws
-        panel = self.panel.take(rows)
-        weights = [matrix[rows][:, rows] for matrix in regression.fit.inverse.filter.weights]
-        change = scenario.covariate
+    def _respond(self, model: LagModelFit, scenario: Scenario, progress: Progress) -> Response:
+        rows, picked = self._rows(scenario)
+        rhos, slopes = model.draws
+        panel, change = self.panel.take(rows), scenario.covariate
+        weights = [matrix[rows][:, rows] for matrix in model.fit.weights]
         if change is None:
-            pushes = [(picked * scenario.change(self.sample.y[rows]), np.ones(len(rhos)))]
+            shocks = [(picked * scenario.change(self.sample.y[rows]), np.ones(len(rhos)))]
         else:
-            columns = {term: values[rows] for term, values in self.sample.covariates.items()}
-            period, own = int(panel.period[0]), regression.design.by_covariate(slopes)
+            columns = {name: values[rows] for name, values in self.covariates.items()}
+            period, sizes = int(panel.period[0]), model.design.by_covariate(slopes)
             span = period - change.delay, period
-            shifts = change.shifts(columns, panel, panel.unit[picked], span)
-            pushes = [
-                push
-                for term, shift in shifts.items()
+            shocks = [
+                shock
+                for name, shift in change.shifts(columns, panel, panel.unit[picked], span).items()
                 if shift.any()
-                for push in zip([shift, *(matrix @ shift for matrix in weights)], own[term].T)
+                for shock in zip([shift, *(matrix @ shift for matrix in weights)], sizes[name].T)
             ]
-        held = picked & (scenario.variable is None)
-        return Response(panel, spread(weights, rhos, pushes, held, progress), picked)
+        held = picked if scenario.variable is None else np.zeros_like(picked)
+        return Response(panel, equilibrium(holding(weights, held, progress), rhos, shocks), picked)
 
 
-def _in_turn(
-    sample: LagSample, pushed: np.ndarray, memory: float, settle: Callable[[np.ndarray], np.ndarray]
+def _simulated(
+    model: LinearFit, right_side: np.ndarray, solve: Callable[[np.ndarray], np.ndarray]
 ) -> LagSample:
-    """With new outcomes. With a lagged outcome, each round settles one more period."""
-    y, earlier, before = settle(pushed), sample.earlier, sample.panel.earlier(1)
-    if sample.earlier is not None:
-        for _ in sample.panel.by_period():
-            earlier = np.where(before >= 0, y[before], sample.earlier)
-            y = settle(pushed + memory * (earlier - sample.earlier))
+    """The sample with y = solve(X b + e). With a lagged outcome, each round settles a period."""
+    sample, y = model.design.sample, solve(right_side)
+    if sample.earlier is None:
+        return replace(sample, y=y)
+    memory = model.estimates[LAGGED] if LAGGED in model.design.terms else 0
+    before = sample.panel.earlier(1)
+    for _ in sample.panel.by_period():
+        earlier = np.where(before >= 0, y[before], sample.earlier)
+        y = solve(right_side + memory * (earlier - sample.earlier))
     return replace(sample, y=y, earlier=earlier)
 
 
-def _as_truth(regression: Regression, rho: float | None) -> Truth:
-    sample, design, values = regression.sample, regression.design, regression.values()
-    fit, slopes = with_rho(regression.fit, rho), design.back @ regression.fit.beta
-    own = (values["fitted"] - values["from_neighbours"]).to_numpy()
-    memory = dict(zip(design.terms, slopes)).get(LAGGED, 0)
+def _as_truth(model: LagModelFit, rho: float | None) -> Truth:
+    design, fit = model.design, with_rho(model.fit, rho)
+    predictor = design.sample.y - model.residual - model.from_neighbours
 
     def simulate(rng: np.random.Generator) -> LagSample:
-        pushed = own + np.exp(fit.values[-1]) * rng.standard_normal(len(own))
-        return _in_turn(sample, pushed, memory, fit.inverse.solve)
+        noise = fit.sigma * rng.standard_normal(len(predictor))
+        return _simulated(model, predictor + noise, fit.inverse.solve)
 
-    by_term = sample.by_field(design.by_covariate(slopes[None]))
-    return Truth(float(fit.rho[0]), impact_draws(fit, fit.rho[None], by_term), simulate)
+    slopes = design.by_field((design.to_original @ fit.beta)[None])
+    return Truth(float(fit.rho[0]), impact_draws(fit, fit.rho[None], slopes), simulate)

@@ -1,174 +1,323 @@
-"""A lag model fitted to a sample, with what follows from it."""
+"""What follows from a fit of any of the linear models, and the lag model's maximum likelihood."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from ...inference.draws import Impacts, impact_table
-from ...inference.spatial.filter import Filter
-from ...inference.spatial.impacts import impact_draws
-from ...inference.spatial.likelihood import LagFit, fit_lag
-from ...inference.spatial.wording import lag_estimates
-from ...progress import Progress, portion
+from ...inference.draws import DRAWS, Impacts, impact_table
+from ...inference.estimates import Estimates
+from ...inference.fixed_effects import KINDS
+from ...inference.spatial.impacts import impact_draws, impacts_from
+from ...inference.spatial.likelihood import AT_BOUND, LagFit, fit_lag
+from ...inference.spatial.reporting import RHO, SIGMA, bound_doubts, reported, uneven_rows
+from ...networks.lagging import on_networks
+from ...progress import Progress
+from ...report.result import information_criteria, normal_quantile
+from ...report.verdict import Doubt
+from ...words import Proviso, quoted
 from ..diffusion.finding import Dependence, Finding, check
+from . import residuals
 from .bias import without_bias
-from .options import LagOptions
-from .sample import LAGGED, LagSample, Regressors, regressors
+from .design import LagDesign
+from .residuals import ModelTest, Tested
+from .sample import LAGGED
+
+Fit = TypeVar("Fit", bound="SpatialFit")
+_NICKELL = Proviso(
+    "Unit effects bias a lagged outcome's coefficient downwards (Nickell's bias), and the other "
+    "terms with it. Only the lag model by maximum likelihood can be corrected for that."
+)
 
 
 @dataclass(frozen=True)
-class Regression:
-    sample: LagSample
-    names: list[str]
-    """Of its networks."""
-    design: Regressors
-    fit: LagFit
-    seed: int
-    uncorrected: LagFit | None = None
-    """The maximum of the likelihood, if `fit` is corrected for the bias of fixed effects."""
-    level: float = 0.95
-    """At which the intervals from its draws are as wide as those of its estimates."""
+class LinearFit:
+    """As it stands, that of a model in which no outcome feeds back."""
 
-    WORDS = "Lag model"
-    TERM = "rho"
+    design: LagDesign
 
-    @property
-    def biased(self) -> bool:
-        """Whether its fixed effects bias it, or did before a correction."""
-        return bool(self.design.effects.count)
+    WORDS = ""
 
-    @property
-    def has_nickells_bias(self) -> bool:
-        lagged = LAGGED in self.design.terms and self.sample.earlier is not None
-        return lagged and self.design.effects.kind in ("unit", "both")
+    @cached_property
+    def of_theta(self) -> Estimates:
+        """As they were fitted: any rhos or lambdas, then b for the design's `x`, then log sigma."""
+        raise NotImplementedError
 
-    def widening(self, level: float) -> float:
-        return 1
+    @cached_property
+    def residual(self) -> np.ndarray:
+        raise NotImplementedError
 
-    def corrected(self) -> Regression | None:
-        fit = without_bias(self.fit, self.sample, self.design)
-        return None if fit is None else replace(self, fit=fit, uncorrected=self.fit)
+    def theta_draws(self) -> np.ndarray:
+        raise NotImplementedError
 
-    @property
-    def maximum(self) -> Regression:
-        return replace(self, fit=self.uncorrected, uncorrected=None) if self.uncorrected else self
+    def dependence(self) -> Dependence:
+        raise NotImplementedError
 
-    @property
-    def rho_terms(self) -> list[str]:
-        return [self.TERM + f":{name}" * (len(self.names) > 1) for name in self.names]
+    def statistics(self) -> dict[str, float]:
+        raise NotImplementedError
+
+    def estimation(self, corrected: bool) -> str:
+        """In words. With `corrected`, also that of the corrected estimates."""
+        raise NotImplementedError
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        return reported(self.of_theta, self.design.to_original)
 
     @property
     def parameter_count(self) -> int:
-        return len(self.fit.values) + self.design.effects.count
-
-    def estimates(self, level: float) -> pd.DataFrame:
-        design, fit = self.design, self.fit
-        return lag_estimates(
-            self.rho_terms,
-            design.terms,
-            design.back,
-            fit.values,
-            fit.covariance,
-            level,
-            self.widening(level),
-        )
+        return len(self.of_theta.terms) + self.design.effects.count
 
     @cached_property
     def draws(self) -> tuple[np.ndarray, np.ndarray]:
-        """The rhos, and the coefficients on their original scale."""
-        wider = self.widening(self.level)
-        fit = (
-            self.fit if wider == 1 else replace(self.fit, covariance=self.fit.covariance * wider**2)
-        )
-        draws, count = fit.draws(self.seed), len(self.names)
-        return draws[:, :count], draws[:, count:-1] @ self.design.back.T
+        """The rhos or lambdas, and b on the scale of the user's fields."""
+        draws, count = self.theta_draws(), len(self.design.weights)
+        return draws[:, :count], draws[:, count:-1] @ self.design.to_original.T
 
-    def impacts(self) -> Impacts:
-        return self._impacts(*self.draws)
+    def feedback(self, rhos: np.ndarray) -> np.ndarray:
+        """For each row, the share of a shock to an outcome that survives a round of feedback."""
+        return np.zeros(len(rhos))
 
-    def _impacts(self, rhos: np.ndarray, slopes: np.ndarray) -> Impacts:
-        return impact_draws(self.fit, rhos, self.sample.by_field(self.design.by_covariate(slopes)))
+    def impacts(self, rhos: np.ndarray, slopes: np.ndarray) -> Impacts:
+        """A covariate reaches its neighbours only through their lag of it."""
+        total = np.array([1, *(w.sum() / w.shape[0] for w in self.design.weights)])
+        return impacts_from(np.eye(len(total))[0], total, self.design.by_field(slopes))
 
-    def impact_table(self, level: float) -> pd.DataFrame:
-        return impact_table(self.impacts(), level)
-
-    def finding(self, found: Dependence, options: LagOptions, progress: Progress) -> Finding:
-        networks = [one for one in self.sample.networks if one.name in self.names]
-        histories = self.sample.histories if options.time else None
-        return check(histories, networks, found, options, progress)
-
-    def dependence(self, level: float) -> Dependence:
-        found = Dependence.of_table(self.estimates(level), [self.TERM], [self.TERM], level)
-        return Dependence(np.inf, np.inf) if self.fit.at_bound else found
+    def impact_table(self) -> pd.DataFrame:
+        """Each impact is a'b for some a, so its variance is a'V a, and it needs no draws."""
+        slopes, rows = self.estimates.select(self.design.terms), []
+        for key, a in self.impacts(np.empty(0), np.eye(len(slopes.terms))).items():
+            estimate = a @ slopes.coefficients
+            half = normal_quantile(slopes.level) * np.linalg.norm(a @ slopes.root)
+            rows.append((*key, estimate, estimate - half, estimate + half))
+        return pd.DataFrame(rows, columns=["term", "effect", "estimate", "lower", "upper"])
 
     def long_run_impacts(self, notes: list[str]) -> Impacts:
         """Once the lagged outcome has settled, which divides every coefficient by 1 - lag1."""
-        if LAGGED not in self.design.terms or not self.design.slopes or self.fit.at_bound:
+        if not self.design.places or self.doubts():
             return {}
         rhos, slopes = self.draws
         memory = slopes[:, self.design.terms.index(LAGGED)]
-        settles = np.abs(rhos @ self.fit.feedback[1]) < 0.999 * (1 - np.abs(memory))
+        settles = self.feedback(rhos) < AT_BOUND * (1 - np.abs(memory))
         if not settles[0] or settles.mean() < 0.975:
             notes.append(
                 "There are no long-run impacts: the lagged outcome and the neighbours together are "
-                f"{'nearly ' * bool(settles[0])}so strong that a change would never settle."
+                f"{'nearly so' if settles[0] else 'so'} strong that a change would never settle."
             )
             return {}
-        rhos, slopes = (part[settles] / (1 - memory[settles, None]) for part in (rhos, slopes))
-        return self._impacts(rhos, slopes)
+        divisor = 1 - memory[settles, None]
+        return self.impacts(rhos[settles] / divisor, slopes[settles] / divisor)
 
     def values(self) -> pd.DataFrame:
-        y, fit = self.sample.y, self.fit
-        neighbours = sum(rho * (w @ y) for rho, w in zip(fit.rho, fit.inverse.filter.weights))
-        residual = self.design.effects.demean(y - neighbours) - self.design.x @ fit.beta
-        return self.sample.panel.keys().assign(
-            observed=y,
-            fitted=y - residual,
-            residual=residual,
-            from_neighbours=neighbours,
-            spillover=fit.inverse.solve(np.ones(len(y)), transposed=True) - 1,
+        sample = self.design.sample
+        return sample.panel.keys().assign(
+            observed=sample.y,
+            fitted=sample.y - self.residual,
+            residual=self.residual,
+            from_neighbours=0.0,
+            spillover=0.0,
+        )
+
+    def finding(self, progress: Progress) -> Finding:
+        design = self.design
+        histories = design.sample.histories if design.options.time else None
+        return check(histories, design.networks, self.dependence(), design.options, progress)
+
+    def corrected(self) -> LinearFit | None:
+        """Without the bias of fixed effects or of a small sample, if that can be done."""
+        return None
+
+    @property
+    def is_corrected(self) -> bool:
+        return False
+
+    def bias_notes(self, tried: bool) -> list[str]:
+        """On a bias that is left, perhaps although its correction was `tried`."""
+        return [_NICKELL] if self.design.has_nickells_bias else []
+
+    def notes(self) -> list[str]:
+        if not self.design.aliased:
+            return []
+        return [
+            f"Left out {quoted(self.design.aliased)}, which the other terms give exactly, as when "
+            "neighbours share a covariate's value. Such a covariate's total impact stands, but "
+            "the data cannot split it into direct and indirect."
+        ]
+
+    def doubts(self) -> list[Doubt]:
+        return []
+
+    def model_tests(self) -> list[ModelTest]:
+        return []
+
+    def advice(self, network: str, ols_tests: dict[str, Tested]) -> list[str]:
+        """What the tests of the OLS residuals say against this model."""
+        return []
+
+    def method(self, corrected: bool) -> str:
+        return (
+            f"The outcome is linear in the covariates, with {KINDS[self.design.effects.kind]}. "
+            f"{self.estimation(corrected)} Nothing feeds back: a direct impact is the covariate's "
+            "coefficient, and an indirect one that of its spatial lag times the mean sum of "
+            "weights."
         )
 
 
-def prepared(
-    sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
-) -> tuple[Regressors, Filter]:
-    design = regressors(
-        sample,
-        chosen,
-        options.durbin,
-        options.lagged_outcome,
-        options.fixed_effects,
-        portion(progress, 0, 0),
+@dataclass(frozen=True)
+class SpatialFit(LinearFit):
+    """With a rho or a lambda for each network."""
+
+    fit: LagFit
+    uncorrected: LagFit | None = None
+    """The maximum of the likelihood, if `fit` is corrected for its bias."""
+    degrees_of_freedom: float = np.inf
+
+    TERM = RHO
+    CORRECTION = ""
+
+    @cached_property
+    def of_theta(self) -> Estimates:
+        fit, design = self.fit, self.design
+        terms = [*on_networks([self.TERM], design.networks), *design.terms, SIGMA]
+        level = design.options.level
+        return Estimates.of(terms, fit.theta, fit.covariance, level, self.degrees_of_freedom)
+
+    def theta_draws(self) -> np.ndarray:
+        return self.fit.draws(self.of_theta, self.design.options.seed)
+
+    def dependence(self) -> Dependence:
+        return Dependence(np.inf, np.inf) if self.fit.at_bound else Dependence.of(self.estimates)
+
+    def statistics(self) -> dict[str, float]:
+        n = len(self.design.x)
+        return information_criteria(self.fit.log_likelihood, self.parameter_count, n)
+
+    def doubts(self) -> list[Doubt]:
+        return bound_doubts(self.fit, self.TERM)
+
+    def corrected(self: Fit) -> Fit | None:
+        fit = None if self.fit.at_bound else self._without_bias()
+        return None if fit is None else replace(self, fit=fit, uncorrected=self.fit)
+
+    def _without_bias(self) -> LagFit | None:
+        return None
+
+    @property
+    def is_corrected(self) -> bool:
+        return self.uncorrected is not None
+
+    def as_asked(self: Fit) -> Fit:
+        """A maximum of the likelihood, with the corrections for fixed effects that were chosen."""
+        options, n, absorbed = self.design.options, len(self.design.x), self.design.effects.count
+        asked = self
+        if absorbed and options.correct_variance:
+            factor, theta = n / (n - absorbed), self.fit.theta.copy()
+            theta[-1] += np.log(factor) / 2
+            wider = replace(self.fit, theta=theta, covariance=self.fit.covariance * factor)
+            asked = replace(self, fit=wider)
+        if absorbed and options.correct_bias:
+            return asked.corrected() or asked
+        return asked
+
+    def bias_notes(self, tried: bool) -> list[str]:
+        if not self.design.effects.count or self.is_corrected or self.fit.at_bound:
+            return []
+        bias = (
+            f"Period effects bias {self.TERM} downwards, and unit effects a lagged outcome's "
+            "coefficient (Nickell's bias)."
+        )
+        if tried:
+            rest = (
+                "This could not be corrected: no solution was found at which a shock fades. The "
+                "estimates are those of maximum likelihood, and their intervals may well miss the "
+                "truth."
+            )
+        else:
+            rest = (
+                "Maximum likelihood also ignores them in its errors. Correct for the fixed effects "
+                "(correct_bias: true)."
+            )
+        return [Proviso(f"{bias} {rest}")]
+
+    def estimation(self, corrected: bool) -> str:
+        plain = (
+            "Estimates are by maximum likelihood for normal errors, with standard errors from the "
+            "expected information."
+        )
+        return f"{plain} {self.CORRECTION}" if corrected else plain
+
+
+@dataclass(frozen=True)
+class LagModelFit(SpatialFit):
+    WORDS = "Lag model"
+    CORRECTION = (
+        "Corrected estimates give each term's score the mean that it has once any fixed effects "
+        "and the covariates are taken out, and have errors from the slope of that score."
     )
-    return design, Filter([sample.weights[at] for at in chosen], sample.panel.period, progress)
+
+    @property
+    def from_neighbours(self) -> np.ndarray:
+        return self.fit.inverse.filter.lag(self.fit.rho, self.design.sample.y)
+
+    @cached_property
+    def residual(self) -> np.ndarray:
+        design = self.design
+        filtered = design.effects.demean(design.sample.y - self.from_neighbours)
+        return filtered - design.x @ self.fit.beta
+
+    def _without_bias(self) -> LagFit | None:
+        return without_bias(self.fit, self.design)
+
+    def feedback(self, rhos: np.ndarray) -> np.ndarray:
+        return np.abs(rhos @ self.fit.feedback)
+
+    def impacts(self, rhos: np.ndarray, slopes: np.ndarray) -> Impacts:
+        return impact_draws(self.fit, rhos, self.design.by_field(slopes))
+
+    def impact_table(self) -> pd.DataFrame:
+        return impact_table(self.impacts(*self.draws), self.design.options.level)
+
+    def values(self) -> pd.DataFrame:
+        column_sums = self.fit.inverse.solve(np.ones(len(self.design.x)), transposed=True)
+        values = super().values()
+        return values.assign(from_neighbours=self.from_neighbours, spillover=column_sums - 1)
+
+    def notes(self) -> list[str]:
+        return [*uneven_rows(self.fit, "where the outcome's zero lies"), *super().notes()]
+
+    def score_variance(self, at: int, variance: float) -> float:
+        """Of the LM test's score on a network, given that with the rhos known (Anselin)."""
+        count, weights = len(self.fit.rho), self.design.weights[at]
+        cross = self.fit.traces.mixed[at] * variance / residuals.score_trace(weights)
+        return variance - cross @ self.fit.covariance[:count, :count] @ cross
+
+    def model_tests(self) -> list[ModelTest]:
+        is_clear = self.dependence().z > normal_quantile(self.design.options.level)
+        return [
+            *residuals.dependence_left(self.design, self.residual, self.score_variance),
+            *residuals.common_factor(self.design, self.fit, is_clear),
+        ]
+
+    def advice(self, network: str, ols_tests: dict[str, Tested]) -> list[str]:
+        return residuals.anselins_rule(network, ols_tests)
+
+    def method(self, corrected: bool) -> str:
+        return (
+            "The outcome is linear in the covariates and in the weighted outcomes of the "
+            f"neighbours, with {KINDS[self.design.effects.kind]}. {self.estimation(corrected)} A "
+            "coefficient is not the effect of its covariate, because of feedback: the direct "
+            "impact is the mean effect on a unit of its own covariate, the indirect impact that of "
+            f"all the others', and the total their sum. Their intervals come from {DRAWS:,} draws "
+            "of the parameters. A fitted value takes the neighbours' outcomes as observed. A "
+            "unit's spillover is what a shock of 1 to it adds, over all units, beyond that 1."
+        )
 
 
-def as_asked(
-    kind: type[Regression],
-    sample: LagSample,
-    chosen: Sequence[int],
-    design: Regressors,
-    fit: LagFit,
-    options: LagOptions,
-) -> Regression:
-    """A maximum of the likelihood, with the corrections for fixed effects that the options want."""
-    if options.correct_variance and design.effects.count:
-        factor, values = len(sample.y) / (len(sample.y) - design.effects.count), fit.values.copy()
-        values[-1] += np.log(factor) / 2
-        fit = replace(fit, values=values, covariance=fit.covariance * factor)
-    found = kind(sample, [sample.networks[at].name for at in chosen], design, fit, options.seed)
-    return (found.corrected() if options.correct_bias and design.effects.count else None) or found
-
-
-def regress(
-    sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
-) -> Regression:
-    design, filter = prepared(sample, chosen, options, progress)
-    fit = fit_lag(filter, sample.y, design.x, design.effects.demean)
-    return as_asked(Regression, sample, chosen, design, fit, options)
+def fit_lag_model(design: LagDesign, progress: Progress) -> LagModelFit:
+    spatial = design.spatial_filter(progress)
+    fit = fit_lag(spatial, design.sample.y, design.x, design.effects.demean)
+    return LagModelFit(design, fit).as_asked()

@@ -6,173 +6,174 @@ covariates matter only through the neighbours' outcomes.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import block_diag
 
-from ...data.panel import Panel
 from ...data.periods import labels
+from ...data.term import INTERCEPT
 from ...errors import SpilloverError
 from ...inference.clusters import few_cluster_notes
-from ...inference.covariance import clustered
-from ...inference.fixed_effects import informative_rows, keys_of
-from ...inference.spatial.determinant import Determinant
-from ...inference.spatial.likelihood import (
-    EXACT,
-    LagFit,
-    partial_out,
-    require_identified,
-    traces_at,
-)
+from ...inference.covariance import cluster_sums, clustered, sandwich
+from ...inference.fixed_effects import informative_rows
+from ...inference.spatial.determinant import LogDeterminant
+from ...inference.spatial.likelihood import EXACT, LagFit, partial_out, require_identified
 from ...progress import Progress
-from ...report.result import student_widening
-from ...words import listing
-from ..untyped import INTERCEPT
-from .fit import Regression, prepared
-from .options import LagOptions
-from .sample import LagSample, Regressors
+from ...words import Proviso, figure, listing
+from .design import LagDesign
+from .fit import LagModelFit, LinearFit
 
 WEAK = 10
 """The usual least F of a first stage."""
 FEWEST_CLUSTERS = 5
 
 
+def _projected(columns: np.ndarray, x: np.ndarray) -> np.ndarray:
+    return x @ np.linalg.lstsq(x, columns, rcond=None)[0]
+
+
+class _Scores:
+    """The rows whose scores count, and whether they are clustered by period."""
+
+    def __init__(self, design: LagDesign) -> None:
+        # A row with an effect to itself is fitted exactly, so neither of the two counts.
+        self.rows = informative_rows(design.effects.keys, np.ones(len(design.x)), binary=False)
+        self.absorbed = design.effects.count - int((~self.rows).sum())
+        self.panel = design.sample.panel.take(self.rows)
+        self.periods = len(np.unique(self.panel.period))
+        slopes = len(design.weights) + len(design.terms)
+        self.clustered = self.periods >= max(FEWEST_CLUSTERS, slopes + 1)
+
+    def covariance(self, x: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        """White's, or the clustered; wider for the fixed effects."""
+        x = x[self.rows]
+        bread, scores = np.linalg.inv(x.T @ x), x * residual[self.rows, None]
+        factor = len(x) / (len(x) - self.absorbed)
+        if self.clustered:
+            return factor * clustered(bread, scores, self.panel.period)
+        return sandwich(bread, scores, factor=factor)
+
+    def effective_f(self, basis: np.ndarray, lag: np.ndarray, x: np.ndarray) -> float:
+        """Montiel Olea and Pflueger's pi'pi / tr(var pi), which stands even with few clusters."""
+        basis, lag, x = basis[self.rows], lag[self.rows], x[self.rows]
+        pi = basis.T @ lag
+        scores = basis * (lag - basis @ pi - _projected(lag, x))[:, None]
+        if self.clustered:
+            scores = cluster_sums(scores, self.panel.period)
+        df = max(len(lag) - self.absorbed - x.shape[1] - basis.shape[1], 0)
+        return float(pi @ pi / ((scores**2).sum() + 1e-300) * df / len(lag))
+
+    def notes(self, design: LagDesign) -> list[str]:
+        panel = self.panel
+        if not panel.step:
+            return []
+        if not self.clustered:
+            return [
+                "There are too few periods to cluster the errors by, so they allow for unequal "
+                "variances but not for shocks that units share."
+            ]
+
+        def name(periods: np.ndarray) -> str:
+            return listing(labels(periods, panel.step or "year"), 5)
+
+        slopes = [at for at, term in enumerate(design.terms) if term != INTERCEPT]
+        terms, x = [design.terms[at] for at in slopes], design.x[self.rows][:, slopes]
+        return few_cluster_notes(terms, x, [], panel.period, panel.period_word, name)
+
+
 @dataclass(frozen=True)
-class TwoStage(Regression):
+class TwoStageFit(LagModelFit):
     first_stage: float = np.nan
     """The smallest F among the networks, with errors as robust as the estimates'."""
-    clusters: int = 0
-    """The number of periods, if the errors are clustered by them."""
-    plain: np.ndarray | None = None
+    classical: np.ndarray = field(default_factory=lambda: np.empty(0))
     """The covariance of the rhos and b under equal and independent errors."""
-    cluster_notes: Sequence[str] = ()
+    cluster_notes: list[str] = field(default_factory=list)
 
     WORDS = "Two-stage least squares"
 
-    @property
-    def biased(self) -> bool:
-        return self.has_nickells_bias
-
-    def corrected(self) -> Regression | None:
+    def _without_bias(self) -> None:
         return None
 
-    def widening(self, level: float) -> float:
-        return student_widening(self.clusters, level)
+    def bias_notes(self, tried: bool) -> list[str]:
+        return LinearFit.bias_notes(self, tried)
+
+    def statistics(self) -> dict[str, float]:
+        return {"first_stage_f": self.first_stage}
+
+    def score_variance(self, at: int, variance: float) -> float:
+        """Anselin and Kelejian's."""
+        design, e, weights = self.design, self.residual, self.design.weights[at]
+        sigma2 = e @ e / (len(e) - design.effects.count)
+        regressors = np.column_stack([design.outcome_lags(), design.x])
+        gradient = regressors.T @ (weights @ e + weights.T @ e) / sigma2
+        return variance + gradient @ self.classical @ gradient
+
+    def notes(self) -> list[str]:
+        notes = [*self.cluster_notes, *super().notes()]
+        weak = Proviso(
+            f"The instruments are weak (first-stage F {figure(self.first_stage, 2)}), so rho and "
+            "its interval cannot be trusted. Add covariates that matter, or use maximum likelihood."
+        )
+        return [weak, *notes] if self.first_stage < WEAK else notes
+
+    def estimation(self, corrected: bool) -> str:
+        is_clustered = np.isfinite(self.degrees_of_freedom)
+        errors = "clustered by period" if is_clustered else "robust to unequal variances"
+        return (
+            "Estimates are by two-stage least squares, with the covariates of the neighbours and "
+            f"of their neighbours as instruments. Errors are {errors}, as is the first stage's "
+            "effective F."
+        )
 
 
-def _basis(columns: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Orthonormal, for what the columns add to `x`."""
+def _instruments(design: LagDesign) -> np.ndarray:
+    """An orthonormal basis for what W X and W W X add to X."""
+    covariates = (values / values.std() for values in design.sample.covariates.values())
+    x = np.column_stack([np.zeros(len(design.x)), *covariates])
+    near = np.hstack([weights @ x for weights in design.weights])
+    far = np.hstack([weights @ near for weights in design.weights])
+    columns = design.effects.demean(np.hstack([near, far]))
     sizes = np.linalg.norm(columns, axis=0)
     columns = columns[:, sizes > 0] / sizes[sizes > 0]
-    directions, lengths, _ = np.linalg.svd(
-        columns - x @ np.linalg.lstsq(x, columns, rcond=None)[0], False
-    )
-    return directions[:, lengths > 1e-7]
-
-
-def _robust(
-    x: np.ndarray, residual: np.ndarray, period: np.ndarray | None, absorbed: int
-) -> np.ndarray:
-    """White's, or clustered by `period`; wider for the `absorbed` fixed effects."""
-    bread, scores = np.linalg.inv(x.T @ x), x * residual[:, None]
-    plain = (
-        bread @ (scores.T @ scores) @ bread if period is None else clustered(bread, scores, period)
-    )
-    return plain * len(x) / (len(x) - absorbed)
-
-
-def _first_stage(
-    basis: np.ndarray, lag: np.ndarray, x: np.ndarray, period: np.ndarray | None, absorbed: int
-) -> float:
-    """Montiel Olea and Pflueger's effective F, which stands even with few clusters."""
-    strength = basis.T @ lag
-    scores = basis * (lag - basis @ strength - x @ np.linalg.lstsq(x, lag, rcond=None)[0])[:, None]
-    scores = scores if period is None else pd.DataFrame(scores).groupby(period).sum().to_numpy()
-    free = len(lag) - absorbed - x.shape[1] - basis.shape[1]
-    return float(strength @ strength / ((scores**2).sum() + 1e-300) * max(free, 0) / len(lag))
-
-
-def _cluster_notes(design: Regressors, kept: np.ndarray, panel: Panel) -> list[str]:
-    """`panel` has the `kept` rows."""
-
-    def name(periods: np.ndarray) -> str:
-        return listing(labels(periods, panel.step or "year"), 5)
-
-    slopes = [at for at, term in enumerate(design.terms) if term != INTERCEPT]
-    terms, x = [design.terms[at] for at in slopes], design.x[kept][:, slopes]
-    return few_cluster_notes(terms, x, [], panel.period, panel.period_word, name)
-
-
-def two_stage(
-    sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
-) -> Regression:
-    design, filter = prepared(sample, chosen, options, progress)
-    x, within, n, count = design.x, design.effects, len(sample.y), len(chosen)
-    own = np.column_stack([np.zeros(n), *(v / v.std() for v in sample.covariates.values())])
-    near = np.hstack([weights @ own for weights in filter.weights])
-    far = np.hstack([weights @ near for weights in filter.weights])
-    basis = _basis(within.demean(np.hstack([near, far])), x)
-    if basis.shape[1] < count:
+    vectors, values, _ = np.linalg.svd(columns - _projected(columns, design.x), False)
+    if (values > 1e-7).sum() < len(design.weights):
         raise SpilloverError(
             "Two-stage least squares needs a covariate that varies between neighbours, to serve as "
             "an instrument. Add one, or use maximum likelihood.",
             "x",
         )
-    require_identified(partial_out(filter, sample.y, x, within.demean)[1], sample.y)
-    size = sample.y.std()
-    y, lags = (
-        within.demean(v / size)
-        for v in (sample.y, np.column_stack([w @ sample.y for w in filter.weights]))
-    )
-    fitted = np.column_stack(
-        [basis @ (basis.T @ lags) + x @ np.linalg.lstsq(x, lags, rcond=None)[0], x]
-    )
-    values = np.linalg.lstsq(fitted, y, rcond=None)[0]
-    residual = y - np.column_stack([lags, x]) @ values
-    variance = residual @ residual / (n - within.count)
+    return vectors[:, values > 1e-7]
+
+
+def fit_two_stages(design: LagDesign, progress: Progress) -> TwoStageFit:
+    spatial, basis = design.spatial_filter(progress), _instruments(design)
+    y, x, effects, count = design.sample.y, design.x, design.effects, len(design.weights)
+    require_identified(partial_out(spatial, y, x, effects.demean)[1], y)
+    # In SDs of the outcome, its lags are of a size with the columns of x.
+    sd = y.std()
+    y, lags = effects.demean(y / sd), design.outcome_lags() / sd
+    fitted = np.column_stack([basis @ (basis.T @ lags) + _projected(lags, x), x])
+    slopes = np.linalg.lstsq(fitted, y, rcond=None)[0]
+    residual = y - np.column_stack([lags, x]) @ slopes
+    df = len(y) - effects.count
+    variance = residual @ residual / df
     if variance <= 1e-14:
         raise SpilloverError(EXACT, "x")
-    # A row with an effect to itself is fitted exactly, so neither of the two counts.
-    kept = informative_rows(keys_of(sample.panel, within.kind), np.ones(n), binary=False)
-    panel, absorbed = sample.panel.take(kept), within.count - int((~kept).sum())
-    periods = len(np.unique(panel.period))
-    clusters = periods if periods >= max(FEWEST_CLUSTERS, len(values) + 1) else 0
-    period = panel.period if clusters else None
-    back = np.append(np.ones(count), np.full(x.shape[1], size))
-    covariance = block_diag(
-        _robust(fitted[kept], residual[kept], period, absorbed) * np.outer(back, back),
-        1 / (2 * (n - within.count)),
-    )
-    inverse, determinant = filter.at(values[:count]), Determinant(filter) if count == 1 else None
-    inside = np.abs(values[:count] / filter.bounds).max() < 0.999
-    traces = traces_at(inverse, determinant) if inside else inverse.traces()
+    scores, scale = _Scores(design), np.append(np.ones(count), np.full(x.shape[1], sd))
+    robust = scores.covariance(fitted, residual) * np.outer(scale, scale)
     fit = LagFit(
-        np.append(values * back, np.log(size * variance**0.5)),
-        covariance,
-        np.nan,
-        inverse,
-        traces,
-        determinant,
+        theta=np.append(slopes * scale, np.log(sd * variance**0.5)),
+        covariance=block_diag(robust, 1 / (2 * df)),
+        log_likelihood=np.nan,
+        inverse=spatial.at(slopes[:count]),
+        determinant=LogDeterminant(spatial) if count == 1 else None,
     )
-    names = [sample.networks[at].name for at in chosen]
-    strength = min(
-        _first_stage(basis[kept], lag, x[kept], period, absorbed) for lag in lags[kept].T
-    )
-    plain = variance * np.linalg.inv(fitted.T @ fitted) * np.outer(back, back)
-    notes = _cluster_notes(design, kept, panel) if clusters else []
-    return TwoStage(
-        sample,
-        names,
+    return TwoStageFit(
         design,
         fit,
-        options.seed,
-        None,
-        options.level,
-        strength,
-        clusters,
-        plain,
-        notes,
+        degrees_of_freedom=scores.periods - 1 if scores.clustered else np.inf,
+        first_stage=min(scores.effective_f(basis, lag, x) for lag in lags.T),
+        classical=variance * np.linalg.inv(fitted.T @ fitted) * np.outer(scale, scale),
+        cluster_notes=scores.notes(design),
     )

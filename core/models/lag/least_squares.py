@@ -1,15 +1,24 @@
-"""Least squares without neighbours, and the tests of its residuals (Anselin et al. 1996)."""
+"""Least squares, with SLX, and the tests of its residuals (Anselin et al. 1996)."""
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
-import pandas as pd
 from scipy import sparse
+from scipy.linalg import block_diag
 from scipy.special import chdtrc, ndtr
 
-from ...inference.fixed_effects import FixedEffects
-from ...report.result import wald_table
-from .sample import Regressors
+from ...errors import SpilloverError
+from ...inference.draws import draws_from_root
+from ...inference.estimates import Estimates
+from ...inference.spatial.likelihood import EXACT
+from ...inference.spatial.reporting import SIGMA
+from ...report.result import information_criteria
+from ..diffusion.finding import Dependence
+from .design import LagDesign
+from .fit import LinearFit
+from .residuals import SIZE, Tested, score_moments
 
 TESTS = {
     "moran": "Moran's I of the residuals",
@@ -20,74 +29,108 @@ TESTS = {
 }
 
 
-def score_moments(weights: sparse.csr_matrix, effects: FixedEffects | None) -> tuple[float, float]:
-    """The mean and variance of e'We / sigma^2, for independent errors less any effects."""
-    trace = float(weights.multiply(weights).sum() + weights.multiply(weights.T).sum())
-    if effects is None or not effects.count:
-        return 0.0, trace
-    free, probes = weights.shape[0] - effects.count, effects.probes
-    spread = (weights @ probes + weights.T @ probes) / 2
-    mean = -float(np.vdot(probes, spread))
-    left = trace - 2 * ((spread**2).sum() + (effects.demean(spread) ** 2).sum() + mean**2 / free)
-    # Where all are neighbours, period effects leave nothing to test.
-    return mean, left if left > 1e-9 * trace else np.nan
+class LeastSquaresFit(LinearFit):
+    WORDS = "Least squares"
 
+    @cached_property
+    def _bread(self) -> np.ndarray:
+        return np.linalg.inv(self.design.x.T @ self.design.x)
 
-class LeastSquares:
-    def __init__(self, y: np.ndarray, design: Regressors) -> None:
-        self._y, self._design = y, design
-        self._inverse, within = np.linalg.inv(design.x.T @ design.x), design.effects.demean(y)
-        self._beta = self._inverse @ (design.x.T @ within)
-        self.residual = within - design.x @ self._beta
-        self._squares = float(self.residual @ self.residual)
-        self.parameter_count = len(self._beta) + design.effects.count + 1
-        self.log_likelihood = -len(y) / 2 * (np.log(2 * np.pi * self._squares / len(y)) + 1)
+    def _regress(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficients of `values` on X and the fixed effects, and the residual."""
+        within = self.design.effects.demean(values)
+        beta = self._bread @ (self.design.x.T @ within)
+        return beta, within - self.design.x @ beta
 
-    def estimates(self, level: float) -> pd.DataFrame:
-        back = self._design.back
-        variance = self._squares / (len(self._y) - self.parameter_count + 1)
-        se = np.sqrt(variance * np.diag(back @ self._inverse @ back.T))
-        return wald_table(self._design.terms, back @ self._beta, se, level)
+    @cached_property
+    def residual(self) -> np.ndarray:
+        return self._regress(self.design.sample.y)[1]
 
-    def _moran(self, weights: sparse.csr_matrix, trace: float, ratio: float) -> tuple[float, float]:
-        """I and its p under normal errors, which is not worked out for fixed effects."""
-        x = self._design.x
-        scale, free = (weights.getnnz(axis=1) > 0).sum() / weights.sum(), len(x) - x.shape[1]
+    @property
+    def rss(self) -> float:
+        return float(self.residual @ self.residual)
+
+    @property
+    def log_likelihood(self) -> float:
+        n = len(self.residual)
+        return -n / 2 * (np.log(2 * np.pi * self.rss / n) + 1)
+
+    @cached_property
+    def of_theta(self) -> Estimates:
+        design, variance = self.design, self.rss / self.design.residual_df
+        theta = np.append(self._regress(design.sample.y)[0], np.log(variance) / 2)
+        covariance = block_diag(variance * self._bread, 1 / (2 * design.residual_df))
+        return Estimates.of([*design.terms, SIGMA], theta, covariance, design.options.level)
+
+    def theta_draws(self) -> np.ndarray:
+        """With a column of 0 for each network, so that a seed gives the error model's noise."""
+        zeros, rng = np.zeros(len(self.design.weights)), np.random.default_rng
+        theta = np.append(zeros, self.of_theta.coefficients)
+        root = block_diag(np.diag(zeros), self.of_theta.root)
+        return draws_from_root(theta, root, rng(self.design.options.seed))
+
+    def statistics(self) -> dict[str, float]:
+        return information_criteria(self.log_likelihood, self.parameter_count, len(self.residual))
+
+    def estimation(self, corrected: bool) -> str:
+        return "Estimates are by least squares."
+
+    def dependence(self) -> Dependence:
+        """From the residuals."""
+        statistics = [tests["lm_error"].statistic for tests in self.tests.values()]
+        z = float(np.sqrt(np.nan_to_num(statistics).max()))
+        return Dependence(z, z)
+
+    def advice(self, network: str, ols_tests: dict[str, Tested]) -> list[str]:
+        warning = (
+            f"On '{network}', neighbours' residuals are related, so these errors are too small. "
+            "Use the error model (dependence: error)."
+        )
+        return [warning] if ols_tests["lm_error"].p < SIZE else []
+
+    @cached_property
+    def tests(self) -> dict[str, dict[str, Tested]]:
+        """By network, each of `TESTS`."""
+        pairs = zip(self.design.networks, self.design.weights)
+        return {network.name: self._tests(weights) for network, weights in pairs}
+
+    def _moran(self, weights: sparse.csr_matrix, trace: float) -> Tested:
+        """I, and its p from Cliff and Ord's moments, which are not worked out for fixed effects."""
+        x, df = self.design.x, self.design.residual_df
+        ratio = self.residual @ (weights @ self.residual) / self.rss
+        moran = ratio * (weights.getnnz(axis=1) > 0).sum() / weights.sum()
         lagged = (weights @ x + weights.T @ x) / 2
-        mixed = self._inverse @ (x.T @ lagged)
-        mean = -mixed.trace() / free
-        square = (
-            trace - 4 * (self._inverse @ (lagged.T @ lagged)).trace() + 2 * (mixed @ mixed).trace()
-        )
-        variance = (square + mixed.trace() ** 2) / (free * (free + 2)) - mean * mean
-        if self._design.effects.count or variance <= 1e-14:
-            return scale * ratio, np.nan
-        return scale * ratio, 2 * ndtr(-abs(ratio - mean) / np.sqrt(variance))
+        a, b = self._bread @ (x.T @ lagged), self._bread @ (lagged.T @ lagged)
+        mean = -a.trace() / df
+        square = (trace - 4 * b.trace() + 2 * (a @ a).trace() + a.trace() ** 2) / (df * (df + 2))
+        variance = square - mean**2
+        if self.design.effects.count or variance <= 1e-14:
+            return Tested(moran, np.nan)
+        return Tested(moran, 2 * ndtr(-abs(ratio - mean) / np.sqrt(variance)))
 
-    def tests(self, weights: sparse.csr_matrix) -> dict[str, tuple[float, float]]:
-        """The statistic and p of each of `TESTS`."""
-        residual, x, variance = (
-            self.residual,
-            self._design.x,
-            self._squares / (len(self._y) - self._design.effects.count),
-        )
-        mean, trace = score_moments(weights, self._design.effects)
-        error, lag = (residual @ (weights @ one) / variance - mean for one in (residual, self._y))
-        moved = self._design.effects.demean(weights @ (self._y - residual))
-        moved = moved - x @ (self._inverse @ (x.T @ moved))
-        extra = moved @ moved / variance
+    def _tests(self, weights: sparse.csr_matrix) -> dict[str, Tested]:
+        """The scores e'We / sigma^2 and e'Wy / sigma^2 have the variances T and D + T, and the
+        covariance T, where D = (W X b)'M (W X b) / sigma^2."""
+        e, y = self.residual, self.design.sample.y
+        sigma2 = self.rss / (len(y) - self.design.effects.count)
+        mean, t = score_moments(weights, self.design.effects)
+        error = e @ (weights @ e) / sigma2 - mean
+        lag = e @ (weights @ y) / sigma2 - mean
+        d = np.sum(self._regress(weights @ (y - e))[1] ** 2) / sigma2
         # Without covariates that vary, a lag and an error process cannot be told apart.
-        apart = extra if extra > 1e-9 * trace else np.nan
+        usable_d = d if d > 1e-9 * t else np.nan
         statistics = {
-            "lm_lag": lag**2 / (extra + trace),
-            "lm_error": error**2 / trace,
-            "robust_lm_lag": (lag - error) ** 2 / apart,
-            "robust_lm_error": (error - trace * lag / (extra + trace)) ** 2
-            * (extra + trace)
-            / (trace * apart),
+            "lm_lag": lag**2 / (d + t),
+            "lm_error": error**2 / t,
+            "robust_lm_lag": (lag - error) ** 2 / usable_d,
+            "robust_lm_error": (error - t * lag / (d + t)) ** 2 / (t * usable_d / (d + t)),
         }
-        tests = {name: (value, chdtrc(1, value)) for name, value in statistics.items()}
-        return {
-            "moran": self._moran(weights, trace, (error + mean) * variance / self._squares),
-            **tests,
-        }
+        tests = {name: Tested(value, chdtrc(1, value)) for name, value in statistics.items()}
+        return {"moran": self._moran(weights, t), **tests}
+
+
+def fit_least_squares(design: LagDesign) -> LeastSquaresFit:
+    fit, y = LeastSquaresFit(design), design.sample.y
+    if fit.rss <= 1e-14 * len(y) * y.var():
+        raise SpilloverError(EXACT, "x")
+    return fit

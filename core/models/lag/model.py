@@ -4,7 +4,7 @@
 
 Each outcome depends on its neighbours' outcomes, and so a change anywhere moves them all.
 The likelihood is in `inference.spatial`. The rival account, that neighbours only share causes that
-were left out, is in `errors`.
+were left out, is in `error_model`.
 """
 
 from __future__ import annotations
@@ -14,11 +14,13 @@ from typing import Any
 
 from ...data.missing import MissingCodes
 from ...networks.network import Network
-from ...progress import READY, Progress, portion, silent
+from ...progress import Progress, Ready, portion, silent
 from ...report.result import Result
-from .errors import fit_without_feedback
-from .fit import regress
-from .instruments import two_stage
+from .design import lag_design
+from .error_model import fit_error_model
+from .fit import LinearFit, fit_lag_model
+from .instruments import fit_two_stages
+from .least_squares import fit_least_squares
 from .options import LagOptions
 from .sample import read_lag_sample
 from .summary import summarise
@@ -74,10 +76,16 @@ def lag_model(
     options = LagOptions.of(locals())
     notes = list[str]()
     sample = read_lag_sample(data, networks, options, notes, portion(progress, 0, 0.2))
-    progress(0.2, f"{READY}{sample}")
-    estimator = fit_without_feedback if dependence != "lag" else regress
-    estimator = two_stage if method == "iv" else estimator
-    regression = estimator(
-        sample, range(len(sample.networks)), options, portion(progress, 0.4, 0.4)
-    )
-    return summarise(regression, options, notes, portion(progress, 0.7, 1))
+    progress(0.2, Ready(f"fit {sample}"))
+    fitting = portion(progress, 0.4, 0.4)
+    design = lag_design(sample, range(len(sample.networks)), options, fitting)
+    fit: LinearFit
+    if dependence == "none":
+        fit = fit_least_squares(design)
+    elif dependence == "error":
+        fit = fit_error_model(design, fitting)
+    elif method == "iv":
+        fit = fit_two_stages(design, fitting)
+    else:
+        fit = fit_lag_model(design, fitting)
+    return summarise(fit, notes, portion(progress, 0.7, 1))

@@ -14,9 +14,8 @@ from ...errors import SpilloverError
 from ...inference.spatial.impacts import impact_draws, with_rho
 from ...progress import Progress
 from ..family import Truth
-from .fit import regress
-from .options import LagOptions
-from .sample import LagSample
+from .design import LagDesign
+from .fit import fit_lag_model
 
 _PLACEHOLDER = "simulated outcome"
 
@@ -26,20 +25,17 @@ def with_noise(data: Any, options: Mapping[str, Any]) -> tuple[pd.DataFrame, str
     if options.get("lagged_outcome"):
         raise SpilloverError("A lagged outcome needs an outcome to start from.", "y")
     table = as_features(data).table
-    noise = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(0,))).standard_normal(
-        len(table)
-    )
-    return table.assign(**{_PLACEHOLDER: noise}), _PLACEHOLDER
+    rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(0,)))
+    return table.assign(**{_PLACEHOLDER: rng.standard_normal(len(table))}), _PLACEHOLDER
 
 
-def planned_truth(
-    sample: LagSample, at: int, rho: float, options: LagOptions, progress: Progress
-) -> Truth:
-    fit = with_rho(regress(sample, [at], options, progress).fit, rho)
-    slopes = {term: np.array([[1 / values.std()]]) for term, values in sample.covariates.items()}
-    own = sum((values - values.mean()) / values.std() for values in sample.covariates.values())
+def planned_truth(design: LagDesign, rho: float, progress: Progress) -> Truth:
+    """Each covariate has a slope of one error SD for each SD of its own."""
+    sample, fit = design.sample, with_rho(fit_lag_model(design, progress).fit, rho)
+    slopes = {term.name: np.array([[1 / x.std()]]) for term, x in sample.covariates.items()}
+    mean = sum((x - x.mean()) / x.std() for x in sample.covariates.values())
     return Truth(
         rho,
-        impact_draws(fit, fit.rho[None], sample.by_field(slopes)),
-        lambda rng: replace(sample, y=fit.inverse.solve(own + rng.standard_normal(len(sample.y)))),
+        impact_draws(fit, fit.rho[None], sample.derived.by_field(sample.panel, slopes)),
+        lambda rng: replace(sample, y=fit.inverse.solve(mean + rng.standard_normal(len(sample.y)))),
     )

@@ -1,4 +1,4 @@
-"""A fit of the lag model put into tables and plots."""
+"""A fit of the lag model, or of its rivals, put into tables and words."""
 
 from __future__ import annotations
 
@@ -9,18 +9,20 @@ import numpy as np
 import pandas as pd
 
 from ...citations import LESAGE_PACE, ZHUKOV_STEWART
+from ...data.term import Role, Term
 from ...inference.draws import impact_table
-from ...inference.spatial.wording import bound_doubt
+from ...inference.spatial.reporting import SIGMA
 from ...progress import Progress
-from ...report.result import Plot, Result, information_criteria, side_by_side, whisker_panels
+from ...report.result import Plot, Result, side_by_side, whisker_panels
+from ...report.verdict import Effect, Verdict
+from ...words import listing
+from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
-from ..terms import described
-from .fit import Regression
-from .instruments import TwoStage
-from .least_squares import LeastSquares
+from ..results import uncorrected_note, with_estimates
+from .fit import LinearFit
+from .least_squares import TESTS, LeastSquaresFit
 from .options import LagOptions
-from .residuals import advice, model_tests, ols_tests
-from .verdict import cautions, findings, method
+from .residuals import ModelTest
 
 _SMALL = 1000
 _TITLES = {
@@ -46,18 +48,82 @@ _LABELS = {
 }
 
 
-def _correction(regression: Regression, level: float) -> Regression | None:
-    """Always with fixed effects; and on a small map, if it changes what can be said of rho."""
-    if regression.design.effects.count:
-        return regression.corrected()
-    corrected = regression.corrected() if len(regression.sample.y) <= _SMALL else None
+def _signs(fit: LinearFit) -> dict[Term, int]:
+    """Of each term whose interval excludes 0; 0 for the others."""
+    intervals = {term: fit.estimates.interval(term) for term in fit.estimates.terms}
+    return {term: int(np.sign(i.estimate)) if i.excludes(0) else 0 for term, i in intervals.items()}
+
+
+def _correction(fit: LinearFit) -> LinearFit | None:
+    """The corrected fit to show beside one that was not asked to be corrected.
+
+    That is always with fixed effects; and on a small map, if it changes what can be said of rho.
+    """
+    if fit.design.effects.count:
+        return None if fit.design.options.correct_bias else fit.corrected()
+    corrected = fit.corrected() if len(fit.design.x) <= _SMALL else None
     if corrected is None:
         return None
-    signs = (
-        np.sign(one.estimates(level).loc[one.rho_terms, ["lower", "upper"]].to_numpy())
-        for one in (regression, corrected)
-    )
-    return None if np.array_equal(*signs) else corrected
+    before, after = _signs(fit), _signs(corrected)
+    return corrected if any(before[t] != after[t] for t in before if t.is_dependence) else None
+
+
+def _effects(fit: LinearFit, corrected: LinearFit, finding: Finding) -> list[Effect]:
+    sample, effects = fit.design.sample, []
+    when = f" in the same {sample.panel.period_word}" if sample.panel.step else ""
+    signs, corrected_signs = _signs(fit), _signs(corrected)
+    for term in (term for term in signs if term.is_dependence):
+        is_rho = term.role is Role.NEIGHBOUR_OUTCOME
+        what = sample.outcome if is_rho else "error"
+        effect = Effect(
+            network=term.network,
+            cause=f"a rise of 1 in the neighbours' weighted {what}{when} ({term.name})",
+            measure=f"a unit's own {what}",
+            size=fit.estimates.interval(term),
+            causal=is_rho and term.network in finding.passed,
+            survives_correction=signs[term] == corrected_signs[term],
+        )
+        effects.append(effect)
+    return effects
+
+
+def _spillovers(fit: LinearFit, impacts: pd.DataFrame) -> list[tuple[str, bool]]:
+    """The covariates whose indirect impact is clear, and whether it is positive."""
+    design, signs = fit.design, _signs(fit)
+    # On the very edge, simulated intervals must not claim more than the coefficient's own.
+    unclear = [
+        term.name
+        for term, places in design.places.items()
+        if -1 in places or not (design.options.durbin or signs[term])
+    ]
+    indirect = impacts[(impacts["effect"] == "indirect") & ~impacts["term"].isin(unclear)]
+    clear = indirect[(indirect["lower"] > 0) | (indirect["upper"] < 0)]
+    return list(zip(clear["term"], clear["lower"] > 0))
+
+
+def _remarks(
+    fit: LinearFit, corrected: LinearFit | None, tables: dict[str, pd.DataFrame], finding: Finding
+) -> list[str]:
+    clear, remarks = _spillovers(fit, tables["impacts"]), []
+    if corrected:
+        borne_out = _spillovers(corrected, tables["corrected_impacts"])
+        clear = [one for one in clear if one in borne_out]
+    names = listing((name for name, _ in clear), 6)
+    if clear and len(finding.passed) == len(fit.design.networks):
+        remarks.append(f"The impact of {names} clearly spills over to other units.")
+    elif clear:
+        remarks.append(f"The model implies an indirect impact of {names}, if its form is right.")
+    if fit.is_corrected:
+        remarks.append("This is corrected for the bias of fixed effects.")
+    return remarks
+
+
+def _with_correction(result: Result, corrected: LinearFit) -> Result:
+    has_effects = corrected.design.effects.count > 0
+    fault = f"The {'fixed effects bias' if has_effects else 'small sample biases'} these estimates."
+    note = uncorrected_note(fault, corrected.estimates, remedy=has_effects)
+    labels = {"table:estimates": "Uncorrected estimates"}
+    return result.extended(verdict=note, warnings=[note], labels=labels)
 
 
 def _plots(tables: Mapping[str, pd.DataFrame], level: float) -> list[Plot]:
@@ -74,84 +140,90 @@ def _plots(tables: Mapping[str, pd.DataFrame], level: float) -> list[Plot]:
 
 
 def _remedies(options: LagOptions) -> dict[str, dict[str, Any]]:
-    found = options.effects_to_try()
+    remedies = options.effects_to_try()
     if options.dependence != "error":
-        found["as an error model"] = {"dependence": "error", "method": "ml"}
+        remedies["as an error model"] = {"dependence": "error", "method": "ml"}
     if options.method != "iv" and options.covariate_fields:
-        found["by two-stage least squares"] = {"dependence": "lag", "method": "iv"}
-    return found
+        remedies["by two-stage least squares"] = {"dependence": "lag", "method": "iv"}
+    return remedies
 
 
-def _statistics(
-    regression: Regression, ols: LeastSquares, values: pd.DataFrame
-) -> dict[str, float]:
-    fit, effects, n = regression.fit, regression.design.effects, len(regression.sample.y)
-    own = information_criteria(fit.log_likelihood, regression.parameter_count, n)
-    return {
-        **({"first_stage_f": regression.first_stage} if isinstance(regression, TwoStage) else own),
-        "r_squared": 1 - values["residual"].var() / values["observed"].var(),
+def _statistics(fit: LinearFit, ols: LeastSquaresFit) -> dict[str, float]:
+    statistics = {
+        **fit.statistics(),
+        "r_squared": 1 - fit.residual.var() / fit.design.sample.y.var(),
         "ols_log_likelihood": ols.log_likelihood,
-        "ols_aic": 2 * (ols.parameter_count - ols.log_likelihood),
-        **({"fixed_effects": effects.count} if effects.count else {}),
+        "ols_aic": ols.statistics()["aic"],
     }
+    if fit.design.effects.count:
+        statistics["fixed_effects"] = fit.design.effects.count
+    return statistics
 
 
-def summarise(
-    regression: Regression, options: LagOptions, notes: list[str], progress: Progress
-) -> Result:
-    sample, level, quoted_fit = regression.sample, options.level, regression
-    estimates, ols = regression.estimates(level), LeastSquares(sample.y, regression.design)
+def _tables(
+    fit: LinearFit, ols: LeastSquaresFit, corrected: LinearFit | None, notes: list[str]
+) -> dict[str, pd.DataFrame]:
+    beside = {fit.WORDS: fit.estimates.table(), "OLS": ols.estimates.table().drop(SIGMA.key)}
+    tests = [
+        (network, TESTS[test], *tested)
+        for network, tests in ols.tests.items()
+        for test, tested in tests.items()
+    ]
     tables = {
-        "impacts": regression.impact_table(level),
-        "fits": side_by_side({regression.WORDS: estimates, "OLS": ols.estimates(level)}),
-        "tests": ols_tests(regression, ols),
+        "impacts": fit.impact_table(),
+        "fits": side_by_side(beside),
+        "tests": pd.DataFrame(tests, columns=["network", "test", "statistic", "p"]),
     }
-    if options.lagged_outcome:
-        tables["long_run_impacts"] = impact_table(regression.long_run_impacts(notes), level)
-    asked = regression.design.effects.count and options.correct_bias
-    if not asked and (corrected := _correction(regression, level)):
-        quoted_fit, tables["corrected"] = corrected, corrected.estimates(level).reset_index()
-        tables["corrected_impacts"] = corrected.impact_table(level)
-    tables["model_tests"] = model_tests(quoted_fit if regression.biased else regression)
-    finding = regression.finding(quoted_fit.dependence(level), options, progress)
-    doubts, impacts = (
-        bound_doubt(regression.fit, regression.TERM),
-        tables.get("corrected_impacts", tables["impacts"]),
+    if fit.design.options.lagged_outcome:
+        tables["long_run_impacts"] = impact_table(fit.long_run_impacts(notes), fit.estimates.level)
+    if corrected:
+        tables["corrected"] = corrected.estimates.table().reset_index()
+        tables["corrected_impacts"] = corrected.impact_table()
+    return tables
+
+
+def summarise(fit: LinearFit, notes: list[str], progress: Progress) -> Result:
+    design, sample, options = fit.design, fit.design.sample, fit.design.options
+    ols, corrected = LeastSquaresFit(design), _correction(fit)
+    least_biased = corrected or fit
+    tables = _tables(fit, ols, corrected, notes)
+    tests = [] if fit.doubts() else (least_biased if design.effects.count else fit).model_tests()
+    table = pd.DataFrame(tests, columns=ModelTest._fields)
+    tables["model_tests"] = table.drop(columns="warning").astype({"p": float})
+    finding = least_biased.finding(progress)
+    verdict = Verdict(
+        sample=str(sample),
+        finding=finding.conclusion,
+        effects=_effects(fit, least_biased, finding),
+        remarks=_remarks(fit, corrected, tables, finding),
+        doubts=fit.doubts(),
     )
-    said = (
-        []
-        if doubts
-        else findings(quoted_fit, impacts, len(finding.passed) == len(regression.names), options)
-    )
-    values = regression.values()
     result = Result(
         algorithm="lagmodel",
         title=f"{_TITLES[options.dependence][bool(options.durbin)]} of {sample.outcome}",
-        verdict=" ".join([*doubts, str(finding), *filter(None, said), f"The fit uses {sample}."]),
+        verdict=verdict.long(),
+        headline=verdict.short(),
+        reliable=verdict.reliable,
         n=len(sample.y),
-        parameters=options.record(networks=regression.names),
-        estimates=estimates,
-        level=level,
-        statistics=_statistics(regression, ols, values),
+        parameters=options.record(networks=[network.name for network in design.networks]),
+        statistics=_statistics(fit, ols),
         tables=tables,
-        leading=["corrected", "corrected_impacts"],
-        values=values,
+        values=fit.values(),
         step=sample.panel.step,
         warnings=[
-            *doubts,
-            *advice(regression, tables["tests"], tables["model_tests"], level),
-            *cautions(regression, True, "corrected" in tables),
+            *map(str, verdict.doubts),
+            *fit.notes(),
+            *([] if corrected else fit.bias_notes(tried=True)),
+            *(note for network, own in ols.tests.items() for note in fit.advice(network, own)),
+            *(test.warning for test in tests if test.warning),
             *notes,
         ],
-        reliable=not doubts,
-        plots=_plots(tables, level),
-        labels={
-            **_LABELS,
-            **({"table:estimates": "Uncorrected estimates"} if "corrected" in tables else {}),
-        },
-        method=method(quoted_fit),
+        plots=_plots(tables, options.level),
+        labels=_LABELS,
+        method=fit.method(least_biased.is_corrected),
         references=[ZHUKOV_STEWART, LESAGE_PACE],
     )
-    return with_finding(
-        described(result, sample.outcome, sample.panel, sample.derived), finding, _remedies(options)
-    )
+    result = with_estimates(result, fit.estimates, sample.outcome, sample.panel, sample.derived)
+    if corrected:
+        result = _with_correction(result, corrected)
+    return with_finding(result, finding, _remedies(options))

@@ -11,21 +11,20 @@ import numpy as np
 
 from ...errors import SpilloverError
 from ...inference.scores import concordance
-from ...inference.spatial.determinant import Determinant
+from ...inference.spatial.determinant import LogDeterminant
 from ...inference.spatial.impacts import impact_draws, with_rho
-from ...inference.spatial.likelihood import LagFit
-from ...inference.spatial.wording import lag_estimates, uneven_rows
+from ...inference.spatial.reporting import RHO, uneven_rows
 from ...networks.network import Network
 from ...progress import Progress
 from ...words import Proviso
 from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
-from .censored import Censored
-from .fit import Fits, fit_apart, fit_durations
+from .censored import CensoredLikelihood
+from .fit import DurationFit, fit_durations, fit_non_spatial
 from .model import lag_duration
 from .options import LagDurationOptions
-from .response import covariates_of, picked_units, respond
-from .sample import Durations, read_durations
+from .response import picked_units, respond
+from .sample import DurationSample, read_durations
 from .summary import TIME_UNIT, doubts_about, finding_of, values_by_unit
 
 
@@ -55,51 +54,45 @@ class DurationFamily(Family):
         "longest time observed."
     )
     options: LagDurationOptions
-    sample: Durations
+    sample: DurationSample
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
         self.sample = sample = read_durations(data, networks, self.options, self.notes, progress)
         self.networks, self.panel, self.derived = sample.networks, sample.panel, sample.derived
-        self.covariates = covariates_of(sample.design)
+        self.covariates = sample.covariates
         self.outcome = str(self.options.duration or self.options.end)
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         if len(chosen) > 1:
             raise SpilloverError("The duration model takes one network at a time.", "together")
-        fits = fit_durations(self.sample, chosen[0], self.options, progress)
-        design = self.sample.design
-        best, level = fits.best, self.options.level
-        estimates = lag_estimates(
-            ["rho"], design.terms, design.to_original(), best.values, best.covariance, level
-        )
-        rho, lower, upper = estimates.loc["rho", ["estimate", "lower", "upper"]]
-        self.notes.extend(map(Proviso, uneven_rows(best, TIME_UNIT)))
+        model = fit_durations(self.sample, chosen[0], self.options, progress)
+        self.notes.extend(map(Proviso, uneven_rows(model.fit, TIME_UNIT)))
         return Candidate(
-            self.name_of(chosen),
-            chosen[0],
-            estimates,
-            best.log_likelihood,
-            len(estimates),
-            (rho, lower, upper),
-            partial(fits.impacts, self.sample, self.options.seed),
-            partial(self._concordance, fits, progress),
-            partial(values_by_unit, self.sample, fits, level, progress),
-            partial(respond, self.sample, best, self.options.seed),
-            partial(self._as_truth, best),
-            lambda _: finding_of(estimates, level),
-            doubts=doubts_about(fits, self.options.method, self.notes),
+            name=self.name_of(chosen),
+            network=chosen[0],
+            estimates=model.estimates.table(),
+            log_likelihood=model.fit.log_likelihood,
+            parameter_count=len(model.fit.theta),
+            strength=model.estimates.interval(RHO)[:3],
+            impacts=model.impacts,
+            score=partial(self._concordance, model, progress),
+            values=partial(values_by_unit, model, progress),
+            respond=partial(respond, model),
+            as_truth=partial(self._as_truth, model),
+            finding=lambda _: finding_of(model.estimates),
+            doubts=list(map(str, doubts_about(model, self.notes))),
         )
 
     def without_network(self, progress: Progress) -> Apart:
-        apart = fit_apart(self.sample, progress)
-        own, sigma = self.sample.design.matrix @ apart.values[:-1], np.exp(apart.values[-1])
+        theta, _, log_likelihood = fit_non_spatial(self.sample, progress)
+        mean, sigma = self.sample.design.matrix @ theta[:-1], np.exp(theta[-1])
 
-        def simulate(rng: np.random.Generator, hidden: np.ndarray) -> Durations:
-            return self._censored(own + sigma * (HIDDEN * hidden + rng.standard_normal(len(own))))
+        def simulate(rng: np.random.Generator, hidden: np.ndarray) -> DurationSample:
+            return self._censored(mean + sigma * (HIDDEN * hidden + rng.standard_normal(len(mean))))
 
-        return Apart(apart.log_likelihood, len(apart.values), simulate)
+        return Apart(log_likelihood, len(theta), simulate)
 
-    def _censored(self, logs: np.ndarray) -> Durations:
+    def _censored(self, logs: np.ndarray) -> DurationSample:
         sample, time = self.sample, np.exp(logs)
         longest = sample.time.max() if sample.censored.any() else np.inf
         ends = np.where(sample.censored, sample.time, longest)
@@ -110,26 +103,27 @@ class DurationFamily(Family):
     def check(self, scenario: Scenario) -> None:
         picked_units(self.sample, scenario)
 
-    def _as_truth(self, fitted: LagFit, rho: float | None) -> Truth:
+    def _as_truth(self, model: DurationFit, rho: float | None) -> Truth:
         """The intercept keeps the mean log duration where it was."""
-        sample, fit = self.sample, with_rho(fitted, rho)
-        own, slopes = sample.design.matrix @ fit.beta, sample.design.to_original() @ fit.beta
-        gap = fitted.inverse.solve(own).mean() - fit.inverse.solve(own).mean()
-        own += gap / fit.inverse.solve(np.ones(len(own))).mean()
+        sample, fit = self.sample, with_rho(model.fit, rho)
+        predictor, n = sample.design.matrix @ fit.beta, len(sample.time)
+        gap = model.fit.inverse.solve(predictor).mean() - fit.inverse.solve(predictor).mean()
+        predictor += gap / fit.inverse.solve(np.ones(n)).mean()
 
-        def simulate(rng: np.random.Generator) -> Durations:
-            noise = np.exp(fit.values[-1]) * rng.standard_normal(len(own))
-            return self._censored(fit.inverse.solve(own + noise))
+        def simulate(rng: np.random.Generator) -> DurationSample:
+            return self._censored(fit.inverse.solve(predictor + fit.sigma * rng.standard_normal(n)))
 
-        by_term = sample.by_field(slopes[None])
-        return Truth(float(fit.rho[0]), impact_draws(fit, fit.rho[None], by_term), simulate)
+        impacts = impact_draws(fit, fit.rho[None], sample.by_field(fit.beta[None]))
+        return Truth(float(fit.rho[0]), impacts, simulate)
 
-    def _concordance(self, fits: Fits, progress: Progress, held: np.ndarray) -> float:
-        sample, best = self.sample, fits.best
+    def _concordance(self, model: DurationFit, progress: Progress, held: np.ndarray) -> float:
+        sample, fit = self.sample, model.fit
         if np.isnan(concordance(sample.time[held], ~sample.censored[held], sample.time[held])):
             return np.nan
         hidden, floor = sample.censored | held, np.where(held, -np.inf, np.log(sample.time))
-        determinant = best.determinant or Determinant(best.inverse.filter)
-        model = Censored(determinant, floor, sample.design.matrix, hidden, self.options.seed)
-        expected = model.refit_and_predict(best.values, progress)[held[hidden]]
+        determinant = fit.determinant or LogDeterminant(fit.inverse.filter)
+        refit = CensoredLikelihood(
+            determinant, floor, sample.design.matrix, hidden, self.options.seed
+        )
+        expected = refit.refit_and_predict(fit.theta, progress)[held[hidden]]
         return concordance(sample.time[held], ~sample.censored[held], expected)

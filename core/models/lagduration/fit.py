@@ -3,89 +3,116 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...inference.draws import Impacts
-from ...inference.spatial.determinant import Determinant
-from ...inference.spatial.filter import Filter
+from ...inference.estimates import Estimates
+from ...inference.spatial.determinant import LogDeterminant
+from ...inference.spatial.filter import SpatialFilter
 from ...inference.spatial.impacts import impact_draws
-from ...inference.spatial.likelihood import LagFit, fit_lag, traces_at
+from ...inference.spatial.likelihood import LagFit, fit_lag
+from ...inference.spatial.reporting import RHO, SIGMA, reported
 from ...inference.survival.baselines import BASELINES
 from ...inference.survival.likelihood import Model, Rows
 from ...inference.survival.pooled import fit_plain
 from ...progress import Progress, forwards, portion
-from .censored import Censored
+from .censored import CensoredLikelihood
 from .imputation import fit_by_imputation
 from .options import LagDurationOptions
-from .sample import Durations
+from .sample import DurationSample
 
 
-@dataclass(frozen=True)
-class Apart:
-    """The log-normal model without neighbours. `values` are b and log sigma."""
+class NonSpatialFit(NamedTuple):
+    """The log-normal model without neighbours."""
 
-    values: np.ndarray
+    theta: np.ndarray
+    """b and log sigma."""
     covariance: np.ndarray
     log_likelihood: float
 
 
 @dataclass(frozen=True)
-class Fits:
-    best: LagFit
-    apart: Apart
+class DurationFit:
+    sample: DurationSample
+    options: LagDurationOptions
+    fit: LagFit
+    non_spatial: NonSpatialFit
     blind: LagFit
     """Takes the censoring times for events."""
-    censored: Censored | None = None
+    censored: CensoredLikelihood | None = None
     log_likelihood_error: float = 0
     monte_carlo_error: float = 0
     converged: bool = True
 
-    def impacts(self, sample: Durations, seed: int) -> Impacts:
-        draws = self.best.draws(seed)
-        slopes = draws[:, 1:-1] @ sample.design.to_original().T
-        return impact_draws(self.best, draws[:, :1], sample.by_field(slopes))
+    def _of_theta(self, fit: LagFit | NonSpatialFit) -> Estimates:
+        rho = [RHO] if isinstance(fit, LagFit) else []
+        terms = [*rho, *self.sample.design.terms, SIGMA]
+        return Estimates.of(terms, fit.theta, fit.covariance, self.options.level)
+
+    def estimates_of(self, fit: LagFit | NonSpatialFit) -> Estimates:
+        return reported(self._of_theta(fit), self.sample.design.to_original())
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        return self.estimates_of(self.fit)
+
+    def draws(self) -> np.ndarray:
+        return self.fit.draws(self._of_theta(self.fit), self.options.seed)
+
+    def impacts(self) -> Impacts:
+        draws = self.draws()
+        return impact_draws(self.fit, draws[:, :1], self.sample.by_field(draws[:, 1:-1]))
 
 
-def fit_apart(durations: Durations, progress: Progress) -> Apart:
+def fit_non_spatial(durations: DurationSample, progress: Progress) -> NonSpatialFit:
     each, x, ended = np.arange(len(durations.time)), durations.design.matrix, ~durations.censored
     rows = Rows(each, each, np.zeros(len(each)), durations.time, ended, x, x[:, :0])
     found = fit_plain(Model(rows, durations.design, None, BASELINES["lognormal"], False), progress)
     # Sigma is one over the shape, and the density of log T is T times that of T.
-    turn = np.append(np.ones(x.shape[1]), -1)
-    return Apart(
-        turn * found.values,
-        np.linalg.inv(found.information) * np.outer(turn, turn),
+    signs = np.append(np.ones(x.shape[1]), -1)
+    return NonSpatialFit(
+        signs * found.values,
+        np.linalg.inv(found.information) * np.outer(signs, signs),
         found.log_likelihood + float(np.log(durations.time[ended]).sum()),
     )
 
 
 def fit_durations(
-    durations: Durations, at: int, options: LagDurationOptions, progress: Progress
-) -> Fits:
+    sample: DurationSample, at: int, options: LagDurationOptions, progress: Progress
+) -> DurationFit:
     """On network `at`."""
-    weights, seed = durations.weights[at], options.seed
-    y, x, hidden = np.log(durations.time), durations.design.matrix, durations.censored
+    y, x, hidden = np.log(sample.time), sample.design.matrix, sample.censored
     progress = forwards(progress)
-    filter = Filter([weights], durations.panel.period, progress)
-    apart = fit_apart(durations, portion(progress, 0, 0.02))
+    spatial = SpatialFilter([sample.weights[at]], sample.panel.period, progress)
+    non_spatial = fit_non_spatial(sample, portion(progress, 0, 0.02))
     if not hidden.any():
-        blind = fit_lag(filter, y, x)
-        return Fits(blind, apart, blind)
-    determinant = Determinant(filter)
-    blind = fit_lag(filter, y, x, determinant=determinant)
-    censored, start = Censored(determinant, y, x, hidden, seed), np.append(0, apart.values)
-    error, converged, share = 0.0, True, portion(progress, 0.05, 0.7)
+        fit = fit_lag(spatial, y, x)
+        return DurationFit(sample, options, fit=fit, non_spatial=non_spatial, blind=fit)
+    determinant = LogDeterminant(spatial)
+    blind = fit_lag(spatial, y, x, determinant=determinant)
+    censored = CensoredLikelihood(determinant, y, x, hidden, options.seed)
+    start, fitting = np.append(0, non_spatial.theta), portion(progress, 0.05, 0.7)
+    error, converged = 0.0, True
     if options.method == "imputation":
         theta, covariance, converged = fit_by_imputation(
-            determinant, blind.values, y, x, hidden, options.imputations, seed, share
+            determinant, blind.theta, y, x, hidden, options.imputations, options.seed, fitting
         )
     else:
-        top = censored.maximise(start, share)
-        theta, covariance, error = top.theta, top.covariance, top.monte_carlo_error
-    value, doubt = censored.log_likelihood(
-        theta, start, apart.log_likelihood, portion(progress, 0.7, 1)
+        theta, covariance, error = censored.maximise(start, fitting)
+    log_likelihood, its_error = censored.log_likelihood(
+        theta, start, non_spatial.log_likelihood, portion(progress, 0.7, 1)
     )
-    inverse = filter.at(theta[0])
-    best = LagFit(theta, covariance, value, inverse, traces_at(inverse, determinant), determinant)
-    return Fits(best, apart, blind, censored, doubt, error, converged)
+    return DurationFit(
+        sample=sample,
+        options=options,
+        fit=LagFit(theta, covariance, log_likelihood, spatial.at(theta[0]), determinant),
+        non_spatial=non_spatial,
+        blind=blind,
+        censored=censored,
+        log_likelihood_error=its_error,
+        monte_carlo_error=error,
+        converged=converged,
+    )

@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.linalg import cholesky
 
 from ... import limits
-from ...inference.spatial.determinant import Determinant
-from ...inference.spatial.likelihood import fit_lag, partial_out
+from ...inference.spatial.determinant import LogDeterminant
+from ...inference.spatial.likelihood import fit_lag, partial_out, theta_given
 from ...progress import Progress
 from .truncated import above
 
@@ -20,7 +20,7 @@ MOST_ROUNDS = 200
 
 
 def impute(
-    determinant: Determinant,
+    determinant: LogDeterminant,
     theta: np.ndarray,
     y: np.ndarray,
     x: np.ndarray,
@@ -28,24 +28,22 @@ def impute(
     uniform: np.ndarray,
 ) -> np.ndarray:
     """A column of completed outcomes for each column of `uniform`."""
-    filter = determinant.filter
-    mean = filter.at(theta[0]).solve(x @ theta[1:-1])
-    a = (sparse.identity(len(y)) - theta[0] * filter.weights[0]) / np.exp(theta[-1])
+    spatial = determinant.filter
+    mean = spatial.at(theta[0]).solve(x @ theta[1:-1])
+    a = (sparse.identity(len(y)) - theta[0] * spatial.weights[0]) / np.exp(theta[-1])
     # Lower triangular, with L'L the precision: row i is error i given the errors before it.
-    root = cholesky((a.T @ a).toarray()[::-1, ::-1], overwrite_a=True, check_finite=False)[
-        ::-1, ::-1
-    ]
+    reversed_precision = (a.T @ a).toarray()[::-1, ::-1]
+    root = cholesky(reversed_precision, overwrite_a=True, check_finite=False)[::-1, ::-1]
     errors = np.repeat((y - mean)[:, None], uniform.shape[1], axis=1)
     for at, chance in zip(np.flatnonzero(censored), uniform):
         earlier = root[at, :at].copy() @ errors[:at]
-        errors[at] = (above(earlier + root[at, at] * errors[at], chance)[0] - earlier) / root[
-            at, at
-        ]
+        independent = above(earlier + root[at, at] * errors[at], chance)[0]
+        errors[at] = (independent - earlier) / root[at, at]
     return errors + mean[:, None]
 
 
 def fit_by_imputation(
-    determinant: Determinant,
+    determinant: LogDeterminant,
     start: np.ndarray,
     y: np.ndarray,
     x: np.ndarray,
@@ -54,11 +52,12 @@ def fit_by_imputation(
     seed: int,
     progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray, bool]:
-    """The estimates and their covariance by Rubin's rules, and whether the rounds converged.
+    """The mean of m estimates, its covariance, and whether the rounds converged.
 
+    By Rubin's rules the covariance is the mean within fits, plus 1 + 1/m times that between them.
     Every round uses the same random numbers, without which they would never settle.
     """
-    filter, theta = determinant.filter, start
+    spatial, theta = determinant.filter, start
     remedy = "Use maximum likelihood, which needs no dense matrix."
     limits.require_within(len(y) ** 2, limits.DENSE_CELLS, "matrix cells", remedy, "method")
     uniform = np.random.default_rng(seed).random((int(censored.sum()), imputations))
@@ -66,15 +65,15 @@ def fit_by_imputation(
         progress(done / (done + 10), "Imputing the censored durations")
         completed, estimates = impute(determinant, theta, y, x, censored, uniform).T, []
         for outcome in completed:
-            slopes, squares = partial_out(filter, outcome, x)
-            both = np.array([1, -determinant.best_rho(squares, theta[0])])
-            estimates.append([-both[1], *slopes @ both, np.log(both @ squares @ both / len(y)) / 2])
+            slopes, squares = partial_out(spatial, outcome, x)
+            rho = determinant.best_rho(squares, theta[0])
+            estimates.append(theta_given(rho, slopes, squares, len(y)))
         before, theta = theta, np.mean(estimates, axis=0)
         converged = bool(np.abs(theta - before).max() < 1e-5)
         if converged:
             break
     within = [
-        fit_lag(filter, outcome, x, determinant=determinant).covariance for outcome in completed
+        fit_lag(spatial, outcome, x, determinant=determinant).covariance for outcome in completed
     ]
     between = np.cov(np.transpose(estimates))
     return theta, np.mean(within, axis=0) + (1 + 1 / imputations) * between, converged

@@ -13,7 +13,7 @@ from typing import Any
 from ...data.missing import MissingCodes
 from ...errors import blame_instead
 from ...networks.network import Network
-from ...progress import READY, Progress, portion, silent
+from ...progress import Progress, Ready, portion, silent
 from ...report.result import Result
 from .fit import fit_durations
 from .options import LagDurationOptions
@@ -66,6 +66,6 @@ def lag_duration(
     notes = list[str]()
     with blame_instead("networks", "network"):
         durations = read_durations(data, [network], options, notes, portion(progress, 0, 0.03))
-        progress(0.04, f"{READY}{durations}")
-        fits = fit_durations(durations, 0, options, portion(progress, 0.05, 0.9))
-        return summarise(durations, fits, options, notes, portion(progress, 0.9, 1))
+        progress(0.04, Ready(f"fit {durations}"))
+        fit = fit_durations(durations, 0, options, portion(progress, 0.05, 0.9))
+        return summarise(fit, notes, portion(progress, 0.9, 1))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,22 +13,25 @@ from ...data.derived import Derived
 from ...data.durations import Spans, read_elapsed
 from ...data.features import NamedFeatures, as_features, names_in
 from ...data.missing import without_codes
-from ...data.panel import SEVERAL_PERIODS, Panel
+from ...data.panel import Panel
 from ...data.rounding import is_constant
+from ...data.term import by_name
 from ...data.variables import as_binary, as_fields, as_quantity
 from ...errors import SpilloverError, blame
-from ...inference.design import Design
+from ...inference.design import Design, make_design
+from ...inference.spatial.reporting import RHO, SIGMA
 from ...networks.network import Network
 from ...progress import Progress, portion
 from ...study import ELAPSED, Study, read_study
 from ...words import counted
 from ..intervals import note_lost_censoring
-from ..untyped import make_design, require_free_names
 from .options import LagDurationOptions
+
+_ONE_ROW = "This model takes one row for each unit; Prepare data makes such spells from a panel."
 
 
 @dataclass(frozen=True)
-class Durations:
+class DurationSample:
     panel: Panel
     time: np.ndarray
     censored: np.ndarray
@@ -37,16 +40,22 @@ class Durations:
     weights: list[sparse.csr_matrix]
     shift: float
     """What was added to `time`."""
-    caution: str
+    lost_some: bool
+    """Whether durations of 0 or less were left out."""
     derived: Derived
-    start: np.ndarray | None = None
-    step: str | None = None
+    start: np.ndarray | None
+    step: str | None
     """If the durations came from dates: each one's start, as a period of this step."""
 
-    def by_field(self, slopes: np.ndarray) -> dict[str, np.ndarray]:
-        """From rows of coefficients on the fields' own scale."""
-        by_term = {term: slopes[:, [at]] for at, term in enumerate(self.design.terms) if at}
-        return self.derived.by_field(self.panel, by_term)
+    @property
+    def covariates(self) -> dict[str, np.ndarray]:
+        return by_name(self.design.original_columns())
+
+    def by_field(self, beta: np.ndarray) -> dict[str, np.ndarray]:
+        """Each field's slopes on its own scale, from rows of the design's coefficients."""
+        slopes = beta @ self.design.to_original().T
+        named = {term.name: slopes[:, [at]] for at, term in enumerate(self.design.terms) if at}
+        return self.derived.by_field(self.panel, named)
 
     def __str__(self) -> str:
         return f"{counted(len(self.time), 'unit')}, {int(self.censored.sum()):,} of them censored"
@@ -93,28 +102,20 @@ def _read_study(
         "event": as_fields(options.event or None),
         "x": options.x,
     }
-    try:
-        return read_study(
-            NamedFeatures(table, names=names_in(data)),
-            networks,
-            time=None,
-            fields=fields,
-            categories=["event"],
-            notes=notes,
-            progress=progress,
-            fixed=True,
-            period=options.period,
-            **reading,
-        ), spans
-    except SpilloverError as error:
-        if error.drop != "repeated":
-            raise
-        remedy = (
-            " This model takes one row for each unit; Prepare data makes such spells from a panel."
-        )
-        raise SpilloverError(
-            str(error).replace(SEVERAL_PERIODS, remedy), "id", "repeated"
-        ) from None
+    study = read_study(
+        NamedFeatures(table, names=names_in(data)),
+        networks,
+        time=None,
+        fields=fields,
+        categories=["event"],
+        notes=notes,
+        progress=progress,
+        fixed=True,
+        period=options.period,
+        if_untimed=_ONE_ROW,
+        **reading,
+    )
+    return study, spans
 
 
 def _require_events(time: np.ndarray, terms: int, options: LagDurationOptions) -> None:
@@ -132,15 +133,10 @@ def _require_events(time: np.ndarray, terms: int, options: LagDurationOptions) -
         )
 
 
-def read_durations(
-    data: Any,
-    networks: Sequence[Network],
-    options: LagDurationOptions,
-    notes: list[str],
-    progress: Progress,
-) -> Durations:
-    weighting = options.weighting
-    study, spans = _read_study(data, networks, options, notes, progress)
+def _times(
+    study: Study, spans: Spans | None, options: LagDurationOptions, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's shifted duration, and whether it ended in the event."""
     panel = study.panel
     with blame("duration"):
         length = as_quantity(study.variables["duration"][0])[panel.row]
@@ -162,9 +158,22 @@ def read_durations(
         notes.append(
             f"{options.shift:g} was added to every duration. The estimates depend on this."
         )
-    known = study.known(notes)
+    return time, ended
+
+
+def read_durations(
+    data: Any,
+    networks: Sequence[Network],
+    options: LagDurationOptions,
+    notes: list[str],
+    progress: Progress,
+) -> DurationSample:
+    weighting = options.weighting
+    study, spans = _read_study(data, networks, options, notes, progress)
+    time, ended = _times(study, spans, options, notes)
+    panel, known = study.panel, study.known(notes)
     used = _positive(panel, time, known, options, notes)
-    caution = "durations of 0 or less left out" * bool((used != known).any())
+    lost_some = bool((used != known).any())
     if not ended[used].any():
         raise SpilloverError(
             f"There are no events among the {counted(int(used.sum()), 'unit')} used. Every "
@@ -172,19 +181,18 @@ def read_durations(
             "event" if options.event else "end",
         )
     weights, used = weighting.among(study.networks, panel, used, notes, progress)
-    terms = study.terms(used, notes)
-    require_free_names(terms, ["rho", "sigma"])
-    _require_events(time[used & ended], len(terms), options)
-    design = make_design(terms, int(used.sum()), progress=portion(progress, 1, 1))
-    found = Durations(
-        panel.take(used),
-        time[used],
-        ~ended[used],
-        design,
-        study.networks,
-        weights,
-        options.shift,
-        caution,
-        study.derived,
+    covariates = study.covariates(used, [RHO, SIGMA], notes)
+    _require_events(time[used & ended], len(covariates), options)
+    return DurationSample(
+        panel=panel.take(used),
+        time=time[used],
+        censored=~ended[used],
+        design=make_design(covariates, int(used.sum()), progress=portion(progress, 1, 1)),
+        networks=study.networks,
+        weights=weights,
+        shift=options.shift,
+        lost_some=lost_some,
+        derived=study.derived,
+        start=spans.start[panel.row[used]] if spans else None,
+        step=spans.step if spans else None,
     )
-    return replace(found, start=spans.start[found.panel.row], step=spans.step) if spans else found

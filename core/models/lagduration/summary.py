@@ -7,19 +7,18 @@ import pandas as pd
 
 from ...citations import HAYS, LESAGE_PACE
 from ...data.periods import labels, period_of
-from ...inference.design import Design
 from ...inference.draws import DRAWS, impact_table, interval
-from ...inference.spatial.wording import bound_doubt, lag_estimates, uneven_rows
+from ...inference.estimates import Estimates
+from ...inference.spatial.reporting import RHO, bound_doubts, uneven_rows
 from ...progress import Progress
 from ...report.result import Result, information_criteria, side_by_side, whisker_panels
-from ...words import figure, with_interval
+from ...report.verdict import Doubt, Effect, Verdict
+from ...words import figure
 from ..diffusion.finding import DURATIONS, Dependence, Finding, without_time
 from ..diffusion.summary import with_finding
-from ..terms import described
-from .fit import Fits
+from ..results import with_estimates
+from .fit import DurationFit
 from .imputation import MOST_ROUNDS
-from .options import LagDurationOptions
-from .sample import Durations
 
 TIME_UNIT = "the unit of time, such as days or years"
 _LABELS = {
@@ -31,6 +30,7 @@ _LABELS = {
     "table:fits": "Beside the simpler models",
     "table:multipliers": "Spatial multipliers, over units",
 }
+_MULTIPLIERS = {"own_multiplier": "On the unit itself", "total_multiplier": "From all units"}
 _OWN_MULTIPLIERS_UP_TO = 10_000
 _ESTIMATION = {
     "ghk": "Estimates maximise the likelihood of what was observed, with the censored durations "
@@ -43,23 +43,21 @@ _ESTIMATION = {
 }
 
 
-def values_by_unit(
-    durations: Durations, fits: Fits, level: float, progress: Progress
-) -> pd.DataFrame:
+def values_by_unit(model: DurationFit, progress: Progress) -> pd.DataFrame:
     """A censored unit's expected duration is the exponential of its expected log duration."""
-    inverse, hidden = fits.best.inverse, durations.censored
-    found = np.full((3, len(hidden)), np.nan)
-    if fits.censored:
-        draws = fits.censored.outcomes(fits.best.values, progress)
-        logs = np.vstack([draws.mean(axis=0, dtype=float), interval(draws, level)])
-        found[:, hidden] = np.exp(np.minimum(logs, 700)) - durations.shift
+    durations, inverse, hidden = model.sample, model.fit.inverse, model.sample.censored
+    expected = np.full((3, len(hidden)), np.nan)
+    if model.censored:
+        draws = model.censored.outcomes(model.fit.theta, progress)
+        logs = np.vstack([draws.mean(axis=0, dtype=float), interval(draws, model.options.level)])
+        expected[:, hidden] = np.exp(np.minimum(logs, 700)) - durations.shift
     values = durations.panel.keys().assign(
         duration=durations.time - durations.shift,
-        event=1 * ~hidden,
-        **dict(zip(("expected", "lower", "upper"), found)),
+        event=(~hidden).astype(int),
+        **dict(zip(("expected", "lower", "upper"), expected)),
     )
     if durations.step and durations.start is not None:
-        when = durations.start + np.round(found[0])
+        when = durations.start + np.round(expected[0])
         last = period_of(np.array(["9999-12-31"], "M8[D]"), durations.step)[0]
         dated = hidden & (np.nan_to_num(when) <= last)
         dates = labels(np.where(dated, when, 0).astype(np.int64), durations.step)
@@ -70,35 +68,25 @@ def values_by_unit(
     return values
 
 
-def _finding(estimates: pd.DataFrame, level: float) -> str:
-    rho, lower, upper = estimates.loc["rho", ["estimate", "lower", "upper"]]
-    kind = (
-        "Where a unit's neighbours have the event sooner, so does it"
-        if lower > 0
-        else "Where a unit's neighbours have the event sooner, it has it later"
-        if upper < 0
-        else "Durations show no clear dependence between neighbours"
+def finding_of(estimates: Estimates) -> Finding:
+    return without_time(Dependence.of(estimates), estimates.level, DURATIONS)
+
+
+def doubts_about(model: DurationFit, notes: list[str]) -> list[Doubt]:
+    """The reasons not to publish. A lesser shortfall goes into the notes."""
+    doubts, error = bound_doubts(model.fit), model.monte_carlo_error
+    if not model.converged:
+        reason = f"the imputation had not converged after {MOST_ROUNDS} rounds"
+        doubts.append(Doubt(f"{reason}. Use maximum likelihood."))
+    shortfall = (
+        f"Monte Carlo error is {error:.2f} standard errors, so another seed would move the "
+        "estimates by about that much."
     )
-    return f"{kind} (rho {with_interval(rho, lower, upper, level)})."
-
-
-def finding_of(estimates: pd.DataFrame, level: float) -> Finding:
-    return without_time(Dependence.of_table(estimates, ["rho"], ["rho"], level), level, DURATIONS)
-
-
-def doubts_about(fits: Fits, method: str, notes: list[str]) -> list[str]:
-    doubts = bound_doubt(fits.best)
-    if not fits.converged:
-        doubts.append(
-            f"Do not publish these estimates: the imputation had not converged after {MOST_ROUNDS} "
-            "rounds. Use maximum likelihood."
-        )
-    if fits.monte_carlo_error > 0.05:
-        (doubts if fits.monte_carlo_error > 0.25 else notes).append(
-            f"The Monte Carlo error is {fits.monte_carlo_error:.2f} standard errors, so another "
-            "seed would move the estimates by about that much."
-        )
-    if method == "imputation" and fits.censored:
+    if error > 0.25:
+        doubts.append(Doubt(f"the {shortfall}"))
+    elif error > 0.05:
+        notes.append(f"The {shortfall}")
+    if _estimator(model) == "imputation":
         notes.append(
             "Imputation draws each censored unit given only the units before it in order of id. It "
             "depends on that order, and tends to understate rho and the standard errors. Maximum "
@@ -107,16 +95,11 @@ def doubts_about(fits: Fits, method: str, notes: list[str]) -> list[str]:
     return doubts
 
 
-def _multipliers(values: pd.DataFrame) -> pd.DataFrame:
-    multipliers = values[["own_multiplier", "total_multiplier"]].dropna(axis=1)
-    multipliers = multipliers.set_axis(
-        [
-            {"own": "On the unit itself", "total": "From all units"}[c.split("_")[0]]
-            for c in multipliers
-        ],
-        axis=1,
-    )
-    return multipliers.agg(["mean", "min", "max"]).T.rename_axis("multiplier").reset_index()
+def _estimator(model: DurationFit) -> str:
+    """A key of `_ESTIMATION`."""
+    if not model.censored:
+        return "none"
+    return model.censored.simulator if model.options.method == "ml" else "imputation"
 
 
 def _method(method: str) -> str:
@@ -129,82 +112,80 @@ def _method(method: str) -> str:
     )
 
 
-def _beside(design: Design, fits: Fits, level: float) -> dict[str, pd.DataFrame]:
-    back = design.to_original()
-    estimates, blind = (
-        lag_estimates(["rho"], design.terms, back, fit.values, fit.covariance, level)
-        for fit in (fits.best, fits.blind)
-    )
-    apart = lag_estimates([], design.terms, back, fits.apart.values, fits.apart.covariance, level)
-    beside = {"This model": estimates, "Without neighbours": apart}
-    beside.update({"Ignoring censoring": blind} if fits.censored else {})
-    return beside
+def _tables(model: DurationFit, values: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    fits = {
+        "This model": model.estimates,
+        "Without neighbours": model.estimates_of(model.non_spatial),
+    }
+    if model.censored:
+        fits["Ignoring censoring"] = model.estimates_of(model.blind)
+    multipliers = values[list(_MULTIPLIERS)].dropna(axis=1).rename(columns=_MULTIPLIERS)
+    ranges = multipliers.agg(["mean", "min", "max"]).T
+    return {
+        "fits": side_by_side({name: estimates.table() for name, estimates in fits.items()}),
+        "impacts": impact_table(model.impacts(), model.options.level),
+        "multipliers": ranges.rename_axis("multiplier").reset_index(),
+    }
 
 
-def summarise(
-    durations: Durations,
-    fits: Fits,
-    options: LagDurationOptions,
-    notes: list[str],
-    progress: Progress,
-) -> Result:
-    best, design, level, n = fits.best, durations.design, options.level, len(durations.time)
-    beside = _beside(design, fits, level)
-    estimates = beside["This model"]
-    impacts = fits.impacts(durations, options.seed)
-    values = values_by_unit(durations, fits, level, progress)
-    method = (
-        "none"
-        if not fits.censored
-        else "imputation"
-        if options.method != "ml"
-        else fits.censored.simulator
+def _statistics(model: DurationFit) -> dict[str, float]:
+    fit, censored = model.fit, model.sample.censored
+    statistics = {
+        "events": int((~censored).sum()),
+        "censored": int(censored.sum()),
+        **information_criteria(fit.log_likelihood, len(fit.theta), len(censored)),
+        "log_likelihood_error": model.log_likelihood_error,
+        "non_spatial_log_likelihood": model.non_spatial.log_likelihood,
+    }
+    if model.censored and model.options.method == "ml":
+        statistics["monte_carlo_error"] = model.monte_carlo_error
+    return statistics
+
+
+def _verdict(model: DurationFit, finding: Finding, notes: list[str]) -> Verdict:
+    effect = Effect(
+        network=model.sample.networks[0].name,
+        cause="a rise of 1 in the neighbours' weighted log duration (rho)",
+        measure="a unit's own log duration",
+        size=model.estimates.interval(RHO),
     )
-    doubts = doubts_about(fits, method, notes)
-    finding = finding_of(estimates, level)
-    said = [str(finding), _finding(estimates, level)]
-    uneven = uneven_rows(best, TIME_UNIT)
-    if fits.censored and not fits.blind.at_bound:
-        said.append(f"Ignoring the censoring would give rho {figure(fits.blind.rho[0], 2)}.")
-    title = f"Estimates beside the simpler models, with {level * 100:g}% intervals"
+    remarks = uneven_rows(model.fit, TIME_UNIT)
+    if model.censored and not model.blind.at_bound:
+        remarks.insert(0, f"Ignoring the censoring would give rho {figure(model.blind.rho[0], 2)}.")
+    doubts = doubts_about(model, notes)
+    return Verdict(str(model.sample), finding.conclusion, [effect], remarks, doubts)
+
+
+def summarise(model: DurationFit, notes: list[str], progress: Progress) -> Result:
+    sample, options = model.sample, model.options
+    values, finding = values_by_unit(model, progress), finding_of(model.estimates)
+    tables, verdict = _tables(model, values), _verdict(model, finding, notes)
+    title = f"Estimates beside the simpler models, with {options.level * 100:g}% intervals"
+    plots = [whisker_panels(title, "fits", "model")]
+    if len(tables["impacts"]):
+        plots.append(whisker_panels("Impacts on the log duration", "impacts", "effect"))
+    uneven = uneven_rows(model.fit, TIME_UNIT)
+    caution = "depends on the unit of time" if uneven else ""
+    if sample.lost_some:
+        caution = "durations of 0 or less left out"
     result = Result(
         algorithm="lagduration",
         title=f"Interdependent durations of {options.duration or options.end}",
-        verdict=" ".join([*(doubts or said), *uneven, f"The fit uses {durations}."]),
-        n=n,
-        parameters=options.record(network=durations.networks[0].name),
-        estimates=estimates,
-        level=level,
-        statistics={
-            "events": int((~durations.censored).sum()),
-            "censored": int(durations.censored.sum()),
-            **information_criteria(best.log_likelihood, len(estimates), n),
-            "log_likelihood_error": fits.log_likelihood_error,
-            "non_spatial_log_likelihood": fits.apart.log_likelihood,
-            **({"monte_carlo_error": fits.monte_carlo_error} if method in ("ghk", "gibbs") else {}),
-        },
-        tables={
-            "fits": side_by_side(beside),
-            "impacts": impact_table(impacts, level),
-            "multipliers": _multipliers(values),
-        },
+        verdict=verdict.long(),
+        headline=verdict.short(),
+        reliable=verdict.reliable,
+        n=len(sample.time),
+        parameters=options.record(network=sample.networks[0].name),
+        statistics=_statistics(model),
+        tables=tables,
         values=values,
-        warnings=[*doubts, *uneven, *notes],
-        reliable=not doubts,
-        caution="" if doubts else durations.caution or "depends on the unit of time" * bool(uneven),
-        plots=[
-            whisker_panels(title, "fits", "model"),
-            *(
-                [whisker_panels("Impacts on the log duration", "impacts", "effect")]
-                if impacts
-                else []
-            ),
-        ],
+        warnings=[*map(str, verdict.doubts), *uneven, *notes],
+        caution=caution if verdict.reliable else "",
+        plots=plots,
         labels=_LABELS,
         details=("log_likelihood_error", "monte_carlo_error"),
-        method=_method(method),
+        method=_method(_estimator(model)),
         references=[HAYS, LESAGE_PACE],
     )
-    return with_finding(
-        described(result, "log duration", durations.panel, durations.derived), finding
-    )
+    result = with_estimates(result, model.estimates, "log duration", sample.panel, sample.derived)
+    return with_finding(result, finding)

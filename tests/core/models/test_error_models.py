@@ -10,6 +10,7 @@ from maps import REFERENCE, columbus, lattice, numbered
 from scipy import optimize, stats
 
 from spillover import core
+from spillover.core.models.lag import bias, error_model
 
 EXPECTED = json.loads((REFERENCE / "lag_errors.json").read_text())
 CRIME = {"id": "id", "y": "crime", "x": ["income", "value"]}
@@ -44,6 +45,35 @@ def test_an_unbalanced_panel_equals_spatialreg_with_dummies(kind):
     assert (result.values["residual"] ** 2).mean() ** 0.5 == pytest.approx(
         result.estimates["estimate"]["sigma"]
     )
+
+
+def test_the_corrected_lambda_is_the_dense_restricted_maximum():
+    options = {"dependence": "error", "fixed_effects": "both", "correct_bias": True}
+    found = core.lag_model(PANEL, ROOK, **KEYS, **options).estimates.loc["lambda"]
+    same = PANEL["year"].to_numpy()[:, None] == PANEL["year"].to_numpy()
+    w = by_row(lattice(5, 4)[np.ix_(PANEL["id"], PANEL["id"])] * same)
+    dummies = [pd.get_dummies(PANEL[key], drop_first=key == "id") for key in ("id", "year")]
+    z = np.column_stack([PANEL[["a", "b"]], *dummies]).astype(float)
+
+    def loss(value):
+        a = np.eye(len(z)) - value * w
+        rss = np.linalg.lstsq(a @ z, a @ PANEL["y"], rcond=None)[1][0]
+        size = np.linalg.slogdet(z.T @ a.T @ a @ z)[1] + (len(z) - z.shape[1]) * np.log(rss)
+        return size / 2 - np.linalg.slogdet(a)[1]
+
+    best = optimize.minimize_scalar(loss, bounds=(-0.9, 0.9), method="bounded").x
+    information = (loss(best + 1e-3) - 2 * loss(best) + loss(best - 1e-3)) / 1e-6
+    assert found["estimate"] == pytest.approx(best, abs=1e-4)
+    assert found["se"] == pytest.approx(information**-0.5, rel=5e-3)
+
+
+@pytest.mark.parametrize(("dependence", "module"), [("lag", bias), ("error", error_model)])
+def test_a_correction_that_does_not_converge_is_not_reported(dependence, module, monkeypatch):
+    options = {**KEYS, "dependence": dependence, "fixed_effects": "both"}
+    assert "corrected" in core.lag_model(PANEL, ROOK, **options).tables
+    monkeypatch.setattr(module, "_MOST_STEPS", 1)
+    result = core.lag_model(PANEL, ROOK, **options)
+    assert "corrected" not in result.tables and "could not be corrected" in result.verdict
 
 
 def test_two_networks_reach_the_maximum_of_the_dense_likelihood():

@@ -62,22 +62,40 @@ def test_the_correction_for_fixed_effects_recovers_the_truth():
     ).all()
 
 
-def test_the_corrected_rho_solves_its_equation_and_is_what_the_verdict_quotes():
+def test_the_corrected_rho_solves_its_equation_and_closes_the_verdict():
     table = dynamic_panel(np.random.default_rng(1), 0.3, 0, 4)
     result = core.lag_model(table, lattice(7), **KEYS, fixed_effects="period")
     asked = core.lag_model(
         table.sample(frac=1), lattice(7), **KEYS, fixed_effects="period", correct_bias=True
     )
     pd.testing.assert_frame_equal(result.tables["corrected"].set_index("term"), asked.estimates)
-    rho, _, lower, upper = asked.estimates.loc["rho"]
-    assert with_interval(rho, lower, upper, 0.95) in result.verdict
-    assert sheets(result)[0].title == "Estimates, corrected for bias"
+    plain, rho = (one.estimates["estimate"]["rho"] for one in (result, asked))
+    assert f"goes with a rise of {plain:.3f}" in result.verdict
+    assert f"Once corrected, 'rho' is {rho:.3f}" in result.verdict
+    assert result.verdict.endswith("(correct_bias: true).")
+    assert f"goes with a rise of {rho:.3f}" in asked.verdict and "Once" not in asked.verdict
+    assert sheets(result)[0].title == "Uncorrected estimates"
     w, y = np.kron(np.eye(4), W), table["y"].to_numpy()
     fixed = np.column_stack([np.kron(np.eye(4), np.ones((49, 1))), table["x"]])
     m = np.eye(196) - fixed @ np.linalg.pinv(fixed)
     e = m @ (y - rho * w @ y)
     trace = np.trace(m @ w @ np.linalg.inv(np.eye(196) - rho * w))
     assert (w @ y) @ e / (e @ e) * (196 - 5) == pytest.approx(trace, abs=0.1)
+
+
+@pytest.mark.parametrize("rho", [0, 0.15])
+def test_a_verdict_claims_nothing_that_the_correction_takes_away(rho):
+    """Among 9 units, period effects push rho below 0."""
+    rng, grid = np.random.default_rng(0), queen(3, 3).toarray()
+    x, e = rng.normal(size=(2, 9, 600))
+    y = np.linalg.solve(np.eye(9) - rho * grid / grid.sum(axis=1, keepdims=True), x + e)
+    table = numbers(rng, 9, 600).assign(y=y.T.ravel(), x=x.T.ravel())
+    result = core.lag_model(table, lattice(3), **KEYS, fixed_effects="period", check=False)
+    corrected = result.tables["corrected"].set_index("term").loc["rho"]
+    assert result.estimates["upper"]["rho"] < 0 < corrected["upper"]
+    assert (corrected["lower"] > 0) == (rho > 0)
+    assert "but once corrected it has no clear effect in that direction" in result.verdict
+    assert "indirect impact" not in result.verdict
 
 
 def test_a_covariate_that_all_units_share_needs_no_lag():

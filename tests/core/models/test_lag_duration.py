@@ -12,8 +12,8 @@ from scipy import sparse, stats
 from spillover import core
 from spillover.core import SpilloverError
 from spillover.core.data.panel import read_panel
-from spillover.core.inference.spatial.determinant import Determinant
-from spillover.core.inference.spatial.filter import Filter
+from spillover.core.inference.spatial.determinant import LogDeterminant
+from spillover.core.inference.spatial.filter import SpatialFilter
 from spillover.core.models.lagduration import censored
 from spillover.core.models.lagduration.imputation import impute
 from spillover.core.networks.normalise import Weighting
@@ -26,6 +26,12 @@ WEIGHTS = ROOK / ROOK.sum(axis=1, keepdims=True)
 def fit(table=TABLE, network=None, **options):
     fields = {"id": "id", "duration": "time", "event": "event", "x": "x"}
     return core.lag_duration(table, network or numbered(ROOK), **{**fields, **options})
+
+
+def test_a_panel_is_sent_to_be_made_into_spells():
+    with pytest.raises(SpilloverError, match="one row for each unit; Prepare data") as caught:
+        fit(pd.concat([TABLE, TABLE]))
+    assert "time field" not in str(caught.value) and caught.value.drop == "repeated"
 
 
 @pytest.mark.parametrize(("ghk_up_to", "error"), [(100, 0.002), (0, 0.05)])
@@ -132,7 +138,7 @@ def test_impacts_multipliers_and_expected_durations_equal_dense_algebra():
 def test_imputation_conditions_each_unit_on_those_before_it():
     y, hidden = np.log(TABLE["time"].to_numpy()), TABLE["event"].to_numpy() == 0
     x, theta = np.column_stack([np.ones(30), TABLE["x"]]), np.array([0.5, 1, -1, 0.2])
-    determinant = Determinant(Filter([sparse.csr_matrix(WEIGHTS)], np.zeros(30), silent))
+    determinant = LogDeterminant(SpatialFilter([sparse.csr_matrix(WEIGHTS)], np.zeros(30), silent))
     found = impute(determinant, theta, y, x, hidden, np.full((hidden.sum(), 1), 0.3))[:, 0]
     inverse = np.linalg.inv(np.eye(30) - 0.5 * WEIGHTS)
     mean, root = inverse @ x @ theta[1:3], np.linalg.cholesky(np.exp(0.4) * inverse @ inverse.T)

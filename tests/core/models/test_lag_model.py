@@ -14,7 +14,7 @@ from scipy.linalg import block_diag
 
 from spillover import core
 from spillover.core import SpilloverError
-from spillover.core.inference.draws import normal_draws
+from spillover.core.inference.spatial import responses
 
 EXPECTED = json.loads((REFERENCE / "lag.json").read_text())
 CASES = {
@@ -188,8 +188,8 @@ def test_the_intervals_of_impacts_equal_those_from_dense_inverses():
     means = np.column_stack([x, moved @ x @ beta])
     information = means.T @ means / sigma**2
     information[3, 3] += (moved @ moved + moved.T @ moved).trace() - 2 * moved.trace() ** 2 / 49
-    draws = normal_draws(
-        np.append(beta, rho), np.linalg.inv(information), np.random.default_rng(5), 6000
+    draws = np.random.default_rng(5).multivariate_normal(
+        np.append(beta, rho), np.linalg.inv(information), 6000
     )
     exact = np.array(
         [dense_lag.impacts(d[1] * np.linalg.inv(filter_of([w], d[3:]))) for d in draws]
@@ -239,6 +239,29 @@ def test_a_missing_row_leaves_the_network_before_it_is_normalised():
     pd.testing.assert_frame_equal(result.estimates, crime(table[kept], smaller).estimates)
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("lambda", {"dependence": "none"}),
+        ("lambda", {}),
+        ("rho", {"dependence": "error"}),
+        ("lag1", {"fixed_effects": "unit"}),
+        ("lag_b", {}),
+    ],
+)
+def test_a_covariate_may_have_the_name_of_a_term_that_the_model_lacks(name, options):
+    expected = panel(**options)
+    result = panel(PANEL.rename(columns={"a": name}), x=[name, "b"], **options)
+    pd.testing.assert_frame_equal(result.estimates.rename(index={name: "a"}), expected.estimates)
+    assert result.statistics == expected.statistics and result.term(name) == name
+
+
+def test_effects_that_cannot_be_simulated_are_refused(monkeypatch):
+    monkeypatch.setattr(responses, "_MOST_VECTORS", 1)
+    with pytest.raises(SpilloverError, match="too uncertain"):
+        crime(*columbus("near"), normalise="minmax")
+
+
 def test_a_rho_at_its_bound_is_named():
     table = dense_lag.simulate(np.random.default_rng(3), [by_row(ROOK)], [0.0])
     result = simple(table, numbered(1 - np.eye(20)))
@@ -284,6 +307,16 @@ def test_periods_that_a_network_lacks_stop_the_run_or_are_left_out():
         (PANEL[:20], {"time": None, "lagged_outcome": True}, "need a time field"),
         (PANEL[:20], {"fixed_effects": "unit"}, "too few for the model's terms"),
         (PANEL.rename(columns={"a": "rho"}), {"x": "rho"}, "name of a model term"),
+        (
+            PANEL.rename(columns={"a": "rho"}),
+            {"x": "rho", "networks": [numbered(ROOK), numbered(DIAGONALS)]},
+            "'rho' is the name of a model term",
+        ),
+        (
+            PANEL.rename(columns={"a": "lag_b"}),
+            {"x": ["lag_b", "b"], "durbin": True},
+            "'lag_b' is the name of a model term",
+        ),
         (
             PANEL,
             {"networks": network_of((0, 99), *((at, None) for at in range(1, 20)))},

@@ -1,0 +1,50 @@
+"""The terms, estimates and doubts that all lag models report alike."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ...data.term import Role, Term
+from ...networks.normalise import has_even_rows
+from ...report.verdict import Doubt
+from ...words import figure
+from ..estimates import Estimates
+from .likelihood import LagFit
+
+RHO = Term("rho", Role.NEIGHBOUR_OUTCOME, words="Neighbours' {outcome} (rho)")
+SIGMA = Term("sigma", Role.SCALE, words="SD of the error (sigma)")
+
+
+def reported(of_theta: Estimates, to_original: np.ndarray) -> Estimates:
+    """From estimates of theta: b on the scale of the user's fields, then the rhos, then sigma."""
+    rhos = [term for term in of_theta.terms if term.is_dependence]
+    original = of_theta.transformed(block_diag(np.eye(len(rhos)), to_original, 1))
+    return original.exponentiated(SIGMA).select([*of_theta.terms[len(rhos) : -1], *rhos, SIGMA])
+
+
+def bound_doubts(fit: LagFit, term: Term = RHO) -> list[Doubt]:
+    if not fit.at_bound:
+        return []
+    if len(fit.rho) > 1:
+        found = f"together the {term}s are at or past their bound"
+    else:
+        found = f"{term} is at its bound, {figure(fit.rho[0], 3)}"
+    cause = (
+        "Neighbours are so unlike that feedback would swing without end, as happens in very dense "
+        "networks."
+        if (fit.rho < 0).all()
+        else "A shock would never fade as it is passed on, as happens when a trend that "
+        "neighbours share is left out."
+    )
+    return [Doubt(f"{found}, where errors and impacts mean nothing. {cause}")]
+
+
+def uneven_rows(fit: LagFit, choice: str) -> list[str]:
+    """A note, if the weights make the estimates depend on an arbitrary `choice`."""
+    if all(map(has_even_rows, fit.weights)):
+        return []
+    return [
+        f"These estimates depend on {choice}, because the units' weights have different sums: an "
+        "island's are 0. To avoid that, normalise by row, and drop the islands or tie them to all."
+    ]

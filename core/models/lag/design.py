@@ -1,0 +1,128 @@
+"""The regressors of a lag model on some of its sample's networks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...data.rounding import SINGLE
+from ...data.term import Role, Term, require_distinct_names
+from ...errors import SpilloverError, blame
+from ...inference.design import make_design, require_few_terms
+from ...inference.fixed_effects import KINDS, FixedEffects
+from ...inference.spatial.filter import SpatialFilter
+from ...networks.network import Network
+from ...progress import Progress, portion
+from ...words import counted
+from .options import LagOptions
+from .sample import LAGGED, LagSample
+
+
+@dataclass(frozen=True)
+class LagDesign:
+    sample: LagSample
+    options: LagOptions
+    networks: list[Network]
+    weights: list[sparse.csr_matrix]
+    effects: FixedEffects
+    terms: list[Term]
+    x: np.ndarray
+    """Standardised, and with the fixed effects taken out."""
+    to_original: np.ndarray
+    """Turns coefficients of `x` into those of the user's fields."""
+    places: dict[Term, list[int]]
+    """For each covariate, the places in `terms` of itself and of its spatial lags, or -1."""
+    aliased: list[Term]
+    """The spatial lags that were left out, since the other terms give them exactly."""
+
+    @property
+    def residual_df(self) -> int:
+        return len(self.x) - len(self.terms) - self.effects.count
+
+    @property
+    def has_nickells_bias(self) -> bool:
+        return LAGGED in self.terms and self.effects.kind in ("unit", "both")
+
+    def spatial_filter(self, progress: Progress) -> SpatialFilter:
+        return SpatialFilter(self.weights, self.sample.panel.period, progress)
+
+    def outcome_lags(self) -> np.ndarray:
+        """A column W_k y for each network, without the fixed effects."""
+        return self.effects.demean(np.column_stack([w @ self.sample.y for w in self.weights]))
+
+    def by_covariate(self, slopes: np.ndarray) -> dict[str, np.ndarray]:
+        """From rows of coefficients, each covariate's columns. A lag that was left out has 0."""
+        padded = np.column_stack([slopes, np.zeros(len(slopes))])
+        return {term.name: padded[:, places] for term, places in self.places.items()}
+
+    def by_field(self, slopes: np.ndarray) -> dict[str, np.ndarray]:
+        return self.sample.derived.by_field(self.sample.panel, self.by_covariate(slopes))
+
+
+def _spatial_lag(covariate: Term, network: Network, several: bool) -> Term:
+    lag = Term(f"lag_{covariate.name}", Role.NEIGHBOUR_COVARIATE, field=covariate.name)
+    return lag.on(network.name, several)
+
+
+def _demeaned(name: str, values: np.ndarray, effects: FixedEffects) -> np.ndarray:
+    within = effects.demean(values)
+    if within.std() <= max(1e-9 * np.abs(values).max(), SINGLE * values.std()):
+        raise SpilloverError(
+            f"Nothing is left of '{name}' once the {KINDS[effects.kind]} are taken out. Take it "
+            "out of the model, or do without these effects.",
+            "fixed_effects",
+        )
+    return within
+
+
+def lag_design(
+    sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
+) -> LagDesign:
+    progress, n = portion(progress, 0, 0), len(sample.y)
+    columns = dict(sample.covariates)
+    with_lags = {term: [term] for term in columns}
+    if options.durbin:
+        require_few_terms(len(columns) * (1 + len(chosen)), n, "x")
+        for at in chosen:
+            for term, values in sample.covariates.items():
+                lag = _spatial_lag(term, sample.networks[at], len(chosen) > 1)
+                with_lags[term].append(lag)
+                columns[lag] = sample.weights[at] @ values
+    lags = [lag for terms in with_lags.values() for lag in terms[1:]]
+    with blame("x"):
+        require_distinct_names({*sample.covariates, *map(Term, sample.derived.fields)}, lags)
+    if options.lagged_outcome and sample.earlier is not None:
+        columns[LAGGED] = sample.earlier
+    effects = FixedEffects(sample.panel, options.fixed_effects)
+    # The lag of a covariate that all units share, such as the price of oil, is that covariate.
+    aliased = effects.aliased(columns, lags) if lags else []
+    columns = {term: values for term, values in columns.items() if term not in aliased}
+    if n < effects.count + len(columns) + len(chosen) + 2:
+        raise SpilloverError(
+            f"Only {counted(n, 'row is', 'rows are')} usable, too few for the model's terms and "
+            "any fixed effects. Use fewer of them, or more data.",
+            "fixed_effects" if effects.count else "x",
+        )
+    if effects.count:
+        _demeaned(sample.outcome, sample.y, effects)
+        for term, values in columns.items():
+            progress(0, "Taking out the fixed effects")
+            columns[term] = _demeaned(term.key, values, effects)
+    design = make_design(columns, n, progress=progress)
+    kept = slice(1 if effects.count else 0, None)  # Fixed effects replace the intercept.
+    place = {term: at for at, term in enumerate(design.terms[kept])}
+    return LagDesign(
+        sample=sample,
+        options=options,
+        networks=[sample.networks[at] for at in chosen],
+        weights=[sample.weights[at] for at in chosen],
+        effects=effects,
+        terms=design.terms[kept],
+        x=design.matrix[:, kept],
+        to_original=design.to_original()[kept, kept],
+        places={term: [place.get(one, -1) for one in terms] for term, terms in with_lags.items()},
+        aliased=aliased,
+    )
