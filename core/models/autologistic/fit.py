@@ -25,7 +25,7 @@ from ...networks.row_links import among, times
 from ...progress import Progress, portion
 from ..diffusion.finding import Dependence, Finding, check
 from ..pathways import pathways
-from .gibbs import Field
+from .gibbs import MarkovField
 from .mcml import McmlFit, fit_mcml
 from .options import AutologisticOptions
 from .rare import RareField, is_rare
@@ -244,9 +244,9 @@ def _maximum_likelihood(
         fixed[:, at] -= times(matrix, y)
     unit, period = sample.explained.unit, sample.explained.period
     if is_rare(y, pairs):
-        field: Field | RareField = RareField(fixed, pairs, unit, period, y, start)
+        field: MarkovField | RareField = RareField(fixed, pairs, unit, period, y, start)
     else:
-        field = Field(fixed, pairs, unit, period)
+        field = MarkovField(fixed, pairs, unit, period)
     return fit_mcml(
         field, y, start, at_independence, log_likelihood, options.precision, options.seed, progress
     )

@@ -3,6 +3,10 @@
     P(y) is proportional to exp(theta . T(y))
     T(y) = L'y + (0, ..., y'A_1 y / 2, ..., y'A_m y / 2)
 
+With theta_k for the coefficient of A_k, and the coupling J = sum_k theta_k A_k, a sweep draws from
+
+    logit P(y_i = 1 | the other rows) = (L theta)_i + (J y)_i
+
 Rows of one colour are never neighbours, so a whole colour is drawn at once, in every period and
 every chain. States are arrays of rows by chains.
 """
@@ -10,7 +14,8 @@ every chain. States are arrays of rows by chains.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Callable
+from math import ceil
+from typing import Callable, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -24,15 +29,18 @@ _MOST_SWEEPS_TO_MEET = 1000
 
 
 def period_blocks(period: np.ndarray) -> list[slice]:
-    """Periods are independent. Keeping their statistics apart makes importance weights far
-    healthier; pooling them into a few blocks bounds the memory."""
+    """The rows in a few blocks of whole periods.
+
+    Periods are independent. Keeping their statistics apart makes importance weights far healthier,
+    and pooling them bounds the memory.
+    """
     starts = np.flatnonzero(opens_group(period))
-    starts = np.append(starts[:: -(-len(starts) // _MOST_BLOCKS)], len(period))
+    starts = np.append(starts[:: ceil(len(starts) / _MOST_BLOCKS)], len(period))
     return [slice(a, b) for a, b in zip(starts, starts[1:])]
 
 
 def colour_rows(pairs: Sequence[sparse.csr_matrix], unit: np.ndarray) -> np.ndarray:
-    """Each row has its unit's colour, and units that are ever neighbours differ."""
+    """Each row's colour, which is its unit's. Units that are ever neighbours differ."""
     size = int(unit.max()) + 1
     graph = sparse.csr_matrix((size, size), dtype=bool)
     for matrix in pairs:
@@ -44,30 +52,35 @@ def colour_rows(pairs: Sequence[sparse.csr_matrix], unit: np.ndarray) -> np.ndar
     return colour_units(graph)[unit]
 
 
-def chance_of(against: np.ndarray) -> np.ndarray:
-    """From minus the log-odds. In single precision it is far quicker than `expit`."""
-    return 1 / (1 + np.exp(np.minimum(against, 80)))
+def probability_of(minus_log_odds: np.ndarray) -> np.ndarray:
+    """1 / (1 + exp(x)). In single precision it is far quicker than `expit`."""
+    return 1 / (1 + np.exp(np.minimum(minus_log_odds, 80)))
 
 
-def redrawn(against: np.ndarray, rng: np.random.Generator, chains: int) -> np.ndarray:
-    """Outcomes from minus their log-odds, which are overwritten. The random numbers of the first
-    `chains` columns serve again for the next ones."""
-    # y = 1 if v <= p, with v above 0 so that a rare event is never forced. Raw bits are quickest.
-    rows, size = len(against), len(against) * chains
-    bits = np.asarray(rng.bit_generator.random_raw(-(-size // 2))).view(np.int32)[:size]
+def draw_outcomes(minus_log_odds: np.ndarray, rng: np.random.Generator, chains: int) -> np.ndarray:
+    """A Bernoulli draw for each cell. It overwrites its argument, and the random numbers of the
+    first `chains` columns serve again for the next ones."""
+    # y = 1 if u / p <= 1, with u above 0 so that a rare event is never forced. Raw bits are
+    # quickest, and give u as |bits| / 2^31.
+    rows, columns = minus_log_odds.shape
+    size = rows * chains
+    bits = np.asarray(rng.bit_generator.random_raw(ceil(size / 2))).view(np.int32)[:size]
     bits |= 1
     with np.errstate(over="ignore"):
-        odds = np.exp(against, out=against)
-        odds += 1
-        shared = odds.reshape(rows, odds.shape[1] // chains, chains)
+        ratio = np.exp(minus_log_odds, out=minus_log_odds)
+        ratio += 1
+        shared = ratio.reshape(rows, columns // chains, chains)
         shared *= np.abs(bits, out=bits).astype(np.float32).reshape(rows, 1, chains)
-    return odds <= 2.0**31
+    return ratio <= 2.0**31
 
 
-class Field:
+class MarkovField:
     """The model's structure. Rows come sorted by period, and links stay within a period."""
 
-    ALL_CONTROLLED, PACE = True, 1
+    ALL_CONTROLLED = True
+    """Whether every row has control variates."""
+    PACE = 1
+    """A short run's burn-in counts each sweep as this many plain ones."""
 
     def __init__(
         self,
@@ -76,12 +89,13 @@ class Field:
         unit: np.ndarray,
         period: np.ndarray,
     ) -> None:
-        """`linear` is L. The symmetric `pairs` belong to the last of its columns."""
+        """`linear` is L. The symmetric `pairs`, A_k, belong to the last of its columns."""
         self.size, self.terms = linear.shape
         self.pair_terms = len(pairs)
-        colour, self.cost = colour_rows(pairs, unit), self.size
+        self.cost = self.size
+        colour = colour_rows(pairs, unit)
         self._order = np.argsort(colour, kind="stable")
-        self._back = np.argsort(self._order)
+        self._inverse_order = np.argsort(self._order)
         cuts = np.append(np.flatnonzero(opens_group(colour[self._order])), self.size)
         self._colours = [slice(a, b) for a, b in zip(cuts, cuts[1:])]
         self._linear = np.ascontiguousarray(linear)
@@ -91,7 +105,10 @@ class Field:
     def sweeps_to_meet(
         self, theta: np.ndarray, rng: np.random.Generator, tick: Callable[[], None]
     ) -> int | None:
-        """Chains that share random numbers merge once they have forgotten where they began."""
+        """The sweeps until chains from all 0 and all 1 agree, or None if they do not.
+
+        They share their random numbers, so they merge once they have forgotten where they began.
+        """
         states = np.hstack([self.states(np.full(self.size, value), 1) for value in (0, 1)])
         sweeper = self.sweeper(theta)
         for sweep in range(1, _MOST_SWEEPS_TO_MEET + 1):
@@ -106,75 +123,80 @@ class Field:
         return np.repeat(y[self._order, None], chains, axis=1).astype(np.float32)
 
     def outcomes(self, states: np.ndarray) -> np.ndarray:
-        return states.take(self._back, axis=0)
+        """The states in the data's order of rows."""
+        return states.take(self._inverse_order, axis=0)
 
     def statistics(self, states: np.ndarray) -> np.ndarray:
         """T(y), as blocks by terms by chains."""
-        return self._sums(self._linear, self.outcomes(states), self._around(states))
+        return self._sums(self._linear, self.outcomes(states), self._neighbour_sums(states))
 
-    def _around(self, states: np.ndarray) -> list[np.ndarray]:
+    def _neighbour_sums(self, states: np.ndarray) -> list[np.ndarray]:
+        """Each A_k y, in the data's order of rows."""
         return [self.outcomes(matrix @ states) for matrix in self._pairs]
 
-    def _sums(self, linear: np.ndarray, y: np.ndarray, around: list[np.ndarray]) -> np.ndarray:
+    def _sums(self, linear: np.ndarray, y: np.ndarray, a_y: list[np.ndarray]) -> np.ndarray:
+        """By block, linear'y, with y' a_y[k] / 2 added to each pair term."""
         y = y.astype(float)
-        found = np.stack([linear[block].T @ y[block] for block in self.blocks])
+        sums = np.stack([linear[block].T @ y[block] for block in self.blocks])
         starts = np.array([block.start for block in self.blocks])
         filled = np.diff(starts, append=self.size) > 0
-        for at, values in enumerate(around, self.terms - self.pair_terms):
-            found[filled, at] += np.add.reduceat(y * values, starts[filled]) / 2
-        return found
+        for at, values in enumerate(a_y, self.terms - self.pair_terms):
+            sums[filled, at] += np.add.reduceat(y * values, starts[filled]) / 2
+        return sums
 
     def observer(self, theta: np.ndarray) -> Callable[..., np.ndarray]:
-        """Gives T(y) and then a control variate for each of its terms, side by side.
+        """A function from states to T(y) and a control variate for each of its terms, side by side.
 
-        Whatever does not depend on a row's outcome, times that outcome less its chance given the
-        others, has mean 0. With a row's mean-field effect on T as the factor, the sum is nearly T.
+        With p_i = P(y_i = 1 | the other rows), sum_i h_i (y_i - p_i) has mean 0 for any h_i that
+        does not depend on y_i. With a row's mean-field effect on T as h_i, the sum is nearly T.
         """
-        alone, pulls = (self._linear @ theta)[:, None], theta[-self.pair_terms :]
+        independent = (self._linear @ theta)[:, None]
+        theta_pairs = theta[-self.pair_terms :].astype(np.float32)
 
-        def around_of(values: np.ndarray) -> list[np.ndarray]:
-            return self._around(values.take(self._order, axis=0).astype(np.float32))
+        def neighbour_sums(values: np.ndarray) -> list[np.ndarray]:
+            return self._neighbour_sums(values.take(self._order, axis=0).astype(np.float32))
 
-        def pull_of(around: list[np.ndarray]) -> np.ndarray:
-            return np.add.reduce([t * one for t, one in zip(pulls.astype(np.float32), around)])
+        def coupling(a_y: list[np.ndarray]) -> np.ndarray:
+            """J y."""
+            return np.add.reduce([theta_k * sums for theta_k, sums in zip(theta_pairs, a_y)])
 
-        mean = expit(alone)
+        mean = expit(independent)
         for _ in range(4):
-            mean = expit(alone + pull_of(around_of(mean)))
+            mean = expit(independent + coupling(neighbour_sums(mean)))
         effect = self._linear.copy()
-        effect[:, -self.pair_terms :] += np.hstack(around_of(mean)) / 2
-        effect += pull_of(around_of(mean * (1 - mean) * effect))
-        alone = alone.astype(np.float32)
+        effect[:, -self.pair_terms :] += np.hstack(neighbour_sums(mean)) / 2
+        effect += coupling(neighbour_sums(mean * (1 - mean) * effect))
+        independent = independent.astype(np.float32)
 
-        def observe(states: np.ndarray, push: np.ndarray | None = None) -> np.ndarray:
-            y, around = self.outcomes(states), self._around(states)
-            odds = pull_of(around) + (alone if push is None else alone + self.outcomes(push))
-            surprise = y - chance_of(-odds)
-            both = self._sums(self._linear, y, around), self._sums(effect, surprise, around)
-            return np.concatenate(both, axis=1)
+        def observe(states: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
+            y, a_y = self.outcomes(states), self._neighbour_sums(states)
+            fixed = independent if offset is None else independent + self.outcomes(offset)
+            residual = y - probability_of(-(coupling(a_y) + fixed))
+            controls = self._sums(effect, residual, a_y)
+            return np.concatenate([self._sums(self._linear, y, a_y), controls], axis=1)
 
         return observe
 
     def sweeper(self, theta: np.ndarray) -> Sweeper:
-        pull = sum(t * matrix for t, matrix in zip(theta[-self.pair_terms :], self._pairs))
-        against = sparse.csr_matrix(-pull, dtype=np.float32)
+        coupling = sum(t * matrix for t, matrix in zip(theta[-self.pair_terms :], self._pairs))
+        weights = sparse.csr_matrix(-coupling, dtype=np.float32)
         bias = -(self._linear @ theta)[self._order, None].astype(np.float32)
-        return Sweeper([(rows, against[rows], bias[rows]) for rows in self._colours])
+        return Sweeper([(rows, weights[rows], bias[rows]) for rows in self._colours])
 
 
-class Sweeper:
+class Sweeper(NamedTuple):
     """Updates states at fixed parameters."""
 
-    def __init__(self, colours: list[tuple[slice, sparse.csr_matrix, np.ndarray]]) -> None:
-        self._colours = colours
+    colours: list[tuple[slice, sparse.csr_matrix, np.ndarray]]
+    """Each one's rows, with their part of -J and of -L theta."""
 
-    def pushed(self, push: np.ndarray) -> Sweeper:
+    def with_offset(self, offset: np.ndarray) -> Sweeper:
         """With more log-odds for each row, in the form of one chain's states."""
-        return Sweeper([(rows, links, bias - push[rows]) for rows, links, bias in self._colours])
+        return Sweeper([(rows, links, bias - offset[rows]) for rows, links, bias in self.colours])
 
     def sweep(self, states: np.ndarray, rng: np.random.Generator, coupled: bool = False) -> None:
         """Redraw every row once, in place. `coupled` chains share their random numbers."""
-        for rows, against, bias in self._colours:
-            odds = against @ states
-            odds += bias
-            states[rows] = redrawn(odds, rng, 1 if coupled else states.shape[1])
+        for rows, weights, bias in self.colours:
+            minus_log_odds = weights @ states
+            minus_log_odds += bias
+            states[rows] = draw_outcomes(minus_log_odds, rng, 1 if coupled else states.shape[1])

@@ -10,7 +10,8 @@ is repeated from its own maximum until the importance weights are healthy.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -18,8 +19,8 @@ from scipy.special import logsumexp, softmax
 from ...errors import SpilloverError
 from ...parallel import each
 from ...progress import Progress, portion, staged
-from .chains import Run, Sampler
-from .gibbs import Field
+from .chains import GibbsRun, GibbsSampler
+from .gibbs import MarkovField
 from .rare import RareField, Runaway
 
 _PILOT_DRAWS = 400
@@ -35,37 +36,37 @@ class McmlFit:
     coefficients: np.ndarray
     covariance: np.ndarray
     monte_carlo_covariance: np.ndarray
-    log_likelihood: float
-    log_likelihood_error: float
     draws: int
     weight_share: float
     """The importance weights' effective sample size over the draws, in the worst block."""
     sweeps_to_meet: int | None
     """Sweeps until chains from 'no event anywhere' and 'events everywhere' agree; None if never."""
+    log_likelihood: float = np.nan
+    log_likelihood_error: float = np.nan
 
 
 def _moments(draws: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """At psi + shift: the weights, each block's mean of T - T(y), and the information."""
+    """At psi + shift: the importance weights, each block's mean of T - T(y), and the information.
+
+    The score is minus the sum of those means, and the information is the sum of T's covariances.
+    """
     weights = softmax(draws @ shift, axis=1)
     means = np.stack([w @ block for w, block in zip(weights, draws)])
     centred = (block - mean for block, mean in zip(draws, means))
-    return (
-        weights,
-        means,
-        np.sum([c.T @ (c * w[:, None]) for c, w in zip(centred, weights)], axis=0),
-    )
+    covariances = [c.T @ (c * w[:, None]) for c, w in zip(centred, weights)]
+    return weights, means, np.sum(covariances, axis=0)
 
 
 def _newton_step(means: np.ndarray, information: np.ndarray) -> np.ndarray | None:
-    """None if the draws hardly vary, as when the chains are stuck in one state."""
+    """information^-1 score, or None if the draws hardly vary, as when the chains are stuck."""
     eigenvalues = np.linalg.eigvalsh(information)
     if not eigenvalues[0] > 1e-13 * eigenvalues[-1]:
         return None
     return -np.linalg.solve(information, means.sum(axis=0))
 
 
-def _approach(sampler: Sampler, independent: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Move psi to within about a standard error of the maximum.
+def _approach(sampler: GibbsSampler, independent: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """A psi within about a standard error of the maximum.
 
     The log-likelihood is concave, so a step whose slope at the far end is more negative than it
     was positive at the near end has gone too far, and is halved. The first step is from the
@@ -73,11 +74,14 @@ def _approach(sampler: Sampler, independent: np.ndarray, start: np.ndarray) -> n
     """
     psi, step, slope = independent, np.zeros_like(start), 0.0
     for attempt in range(_MOST_PILOTS):
-        count = min(sampler.fewest(_PILOT_DRAWS), sampler.most // 15) * (1 + attempt // 4)
+        count = min(sampler.fewest_draws(_PILOT_DRAWS), sampler.most_draws // 15) * (
+            1 + attempt // 4
+        )
         until = 0.25 * (1 - 0.7 ** (attempt + 1))
+        # Without dependence, one sweep is an exact draw.
+        burn_in = _PILOT_BURN_IN * (1 + min(attempt // 4, 2)) if attempt else 0
         try:
-            burn_in = _PILOT_BURN_IN * (1 + min(attempt // 4, 2)) * bool(attempt)
-            draws = sampler.run(psi + step, -(-burn_in // sampler.field.PACE), count, until).draws
+            draws = sampler.run(psi + step, ceil(burn_in / sampler.field.PACE), count, until).draws
         except Runaway:
             step, slope = step / 2, slope / 2
             continue
@@ -107,19 +111,19 @@ def _degenerate() -> SpilloverError:
 
 
 def _maximise(draws: np.ndarray) -> tuple[np.ndarray, float]:
-    """The shift from psi that maximises the Monte Carlo likelihood, and its weights' health.
+    """The shift from psi that maximises the Monte Carlo likelihood, and its `weight_share`.
 
-    It stops early, with poor health, rather than go where the draws say nothing.
+    It stops early, with a poor share, rather than go where the draws say nothing.
     """
     shift = np.zeros(draws.shape[2])
     for _ in range(50):
         weights, means, information = _moments(draws, shift)
-        health = float((1 / (weights**2).sum(axis=1)).min() / draws.shape[1])
+        weight_share = float((1 / (weights**2).sum(axis=1)).min() / draws.shape[1])
         step = _newton_step(means, information)
         if step is None:
             raise _degenerate()
-        if -step @ means.sum(axis=0) < 1e-12 or health < _HEALTHY_WEIGHTS / 5:
-            return shift, health
+        if -step @ means.sum(axis=0) < 1e-12 or weight_share < _HEALTHY_WEIGHTS / 5:
+            return shift, weight_share
         before = logsumexp(draws @ shift, axis=1).sum()
         while logsumexp(draws @ (shift + step), axis=1).sum() > before + 1e-9:
             step = step / 2
@@ -127,29 +131,37 @@ def _maximise(draws: np.ndarray) -> tuple[np.ndarray, float]:
     return shift, 0.0
 
 
-def _errors(run: Run, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The estimates' sampling covariance, and the covariance of their Monte Carlo error."""
+def _errors(run: GibbsRun, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The estimates' covariance V, the inverse information, and that of their Monte Carlo error.
+
+    The latter is V M V, where M is the Monte Carlo covariance of the score.
+    """
     weights, means, information = _moments(run.draws, shift)
     covariance = np.linalg.inv(information) * (1 - 1 / weights.shape[1])
     score = weights[:, :, None] * weights.shape[1] * (run.draws - means[:, None])
     return covariance, covariance @ run.covariance_of_mean(score) @ covariance
 
 
-def _gain(
-    sampler: Sampler, independent: np.ndarray, theta: np.ndarray, burn_in: int, draws: int
+def _log_likelihood_ratio(
+    sampler: GibbsSampler, independent: np.ndarray, theta: np.ndarray, burn_in: int, draws: int
 ) -> tuple[float, float]:
-    """l(theta) - l(independent) and its error, as the integral of the score along a line."""
+    """l(theta) - l(independent) and its Monte Carlo error, by path sampling.
+
+    With d = theta - independent, it is the integral of d . score(independent + u d) from u = 0 to
+    1, by Gauss-Legendre quadrature.
+    """
     nodes, weights = np.polynomial.legendre.leggauss(_PATH_POINTS)
-    nodes, weights, direction = (nodes + 1) / 2, weights / 2, theta - independent
+    nodes, weights = (nodes + 1) / 2, weights / 2
+    direction = theta - independent
 
     def slope(at: int, progress: Progress) -> tuple[float, float]:
         # Chains forget their start the sooner, the weaker the dependence.
         settle = 3 + burn_in * nodes[at] / sampler.field.PACE
-        count = max(draws * weights[at], sampler.fewest(48))
+        count = max(draws * weights[at], sampler.fewest_draws(48))
         point = independent + nodes[at] * direction
-        run = sampler.beside(at, progress).run(point, int(settle), int(count), 1)
-        error = direction @ run.covariance_of_mean(run.draws) @ direction
-        return -run.draws.mean(axis=1).sum(axis=0) @ direction, error
+        run = sampler.fork(at, progress).run(point, int(settle), int(count), 1)
+        variance = direction @ run.covariance_of_mean(run.draws) @ direction
+        return -run.draws.mean(axis=1).sum(axis=0) @ direction, variance
 
     share = staged(portion(sampler.progress, 0.8, 1), "Estimating the log-likelihood")
     slopes, variances = np.transpose(each(slope, range(_PATH_POINTS), share, sampler.large))
@@ -157,7 +169,7 @@ def _gain(
 
 
 def fit_mcml(
-    field: Field | RareField,
+    field: MarkovField | RareField,
     y: np.ndarray,
     start: np.ndarray,
     independent: np.ndarray,
@@ -166,58 +178,53 @@ def fit_mcml(
     seed: int,
     progress: Progress,
 ) -> McmlFit:
-    """Draw until the Monte Carlo error is at most `precision` standard errors, or work runs out.
+    """The maximum, with a Monte Carlo error of `precision` standard errors if the work allows.
 
     `independent` is the maximum with the pair terms held at 0, where the likelihood is known. If
     that is given as NaN, the likelihood is not wanted.
     """
-    sampler = Sampler(field, y, seed, progress)
+    sampler = GibbsSampler(field, y, seed, progress)
     psi = _approach(sampler, independent, start)
     try:
-        return _settle(sampler, psi, independent, independent_log_likelihood, precision)
+        fit, burn_in = _settle(sampler, psi, precision)
+        if np.isnan(independent_log_likelihood):
+            return fit
+        draws = min(fit.draws // 2, sampler.most_draws // 4)
+        ratio, error = _log_likelihood_ratio(sampler, independent, fit.coefficients, burn_in, draws)
     except Runaway:
         raise _degenerate() from None
+    return replace(
+        fit, log_likelihood=independent_log_likelihood + ratio, log_likelihood_error=error
+    )
 
 
-def _settle(
-    sampler: Sampler,
-    psi: np.ndarray,
-    independent: np.ndarray,
-    at_independent: float,
-    precision: float,
-) -> McmlFit:
-    most, sampler.stage = sampler.most, "Simulating the likelihood"
+def _settle(sampler: GibbsSampler, psi: np.ndarray, precision: float) -> tuple[McmlFit, int]:
+    """The fit from the first run whose weights stay healthy, and that run's burn-in."""
+    sampler.stage = "Simulating the likelihood"
+    most = sampler.most_draws
     for _ in range(_MOST_FINAL_RUNS):
         meeting = sampler.field.sweeps_to_meet(psi, sampler.rng, lambda: sampler.report(0))
         burn_in = min(max(meeting, 10) if meeting else 200, most // 20)
         # However exact the mean is, the standard errors need this many.
-        first = min(sampler.fewest(8 * precision**-2), int(precision**-2), most)
+        first = min(sampler.fewest_draws(8 * precision**-2), int(precision**-2), most)
         run = sampler.run(psi, burn_in, first, 0.45)
         while True:
-            shift, health = _maximise(run.draws)
-            if health < _HEALTHY_WEIGHTS:
+            shift, weight_share = _maximise(run.draws)
+            if weight_share < _HEALTHY_WEIGHTS:
                 break
             covariance, error = _errors(run, shift)
             shortfall = float((np.diag(error) / np.diag(covariance)).max()) / precision**2
             count = run.draws.shape[1]
             if shortfall <= 1 or count >= most:
-                gain, gain_error = (
-                    (np.nan, np.nan)
-                    if np.isnan(at_independent)
-                    else _gain(
-                        sampler, independent, psi + shift, burn_in, min(count // 2, most // 4)
-                    )
+                fit = McmlFit(
+                    coefficients=psi + shift,
+                    covariance=covariance,
+                    monte_carlo_covariance=error,
+                    draws=count,
+                    weight_share=weight_share,
+                    sweeps_to_meet=meeting,
                 )
-                return McmlFit(
-                    psi + shift,
-                    covariance,
-                    error,
-                    at_independent + gain,
-                    gain_error,
-                    count,
-                    health,
-                    meeting,
-                )
+                return fit, burn_in
             more = min(int(count * min(1.1 * shortfall, 4)), most) - count
             run = sampler.extend(run, more, (sampler.share + 3 * 0.8) / 4)
         psi = psi + shift

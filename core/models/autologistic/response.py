@@ -11,14 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...data.periods import label
+from ...data.term import by_name
 from ...progress import Progress
 from ..family import Response
 from ..horizon import note_gaps
 from ..scenario import Scenario
 from .fit import AutologisticFit
-from .paths import Hold, Simulator
+from .paths import Intervention, Simulator
 from .sample import EventSample
-from .scenes import assumptions, panel_of, scenes_after, scenes_within
+from .scenes import Scene, assumptions, panel_of, scenes_after, scenes_within
 
 DRAWS = 200
 
@@ -28,48 +29,52 @@ def opening(sample: EventSample, scenario: Scenario) -> tuple[int, np.ndarray]:
     return scenario.opening(sample.explained, DRAWS)
 
 
+def _effects(
+    simulator: Simulator, rows: int, twins: list[Scene], intervention: Intervention | None
+) -> np.ndarray:
+    """Each row's mean difference between twins: in all, then for each draw of the coefficients."""
+    paths_per_draw = int(np.clip(2e7 / (rows * DRAWS), 5, 200))
+    draws = simulator.fitted.draws(simulator.rng, DRAWS)[1:]
+    coefficients = np.repeat(draws, paths_per_draw, axis=0)
+    effects = np.zeros((DRAWS + 1, rows), np.float32)
+    for drawn in simulator.run(coefficients, twins=twins, intervention=intervention):
+        draw_of_path = np.arange(drawn.paths.start, drawn.paths.stop) // paths_per_draw
+        numbers, starts = np.unique(draw_of_path, return_index=True)
+        sums = np.add.reduceat(drawn.probability, starts, axis=1)
+        effects[1 + numbers, drawn.rows] += sums.T / paths_per_draw
+    effects[0] = effects[1:].mean(axis=0)
+    return effects
+
+
 def respond(
     fitted: AutologisticFit, seed: int, notes: list[str], scenario: Scenario, progress: Progress
 ) -> Response:
-    sample, (first, units) = fitted.sample, opening(fitted.sample, scenario)
+    sample = fitted.sample
+    first, units = opening(sample, scenario)
     step, end = sample.panel.step, int(sample.panel.period[-1])
-    last, until = first + scenario.horizon * bool(step), first + scenario.lasts - 1
+    last = first + scenario.horizon if step else first
+    until = first + scenario.lasts - 1
     scenes = scenes_within(fitted, first, last)
     if step and last > end:
         scenes += scenes_after(sample, fitted.chosen, end, last - end, notes)
         notes.extend(assumptions(sample, label(end, step)))
-    panel, rng = panel_of(scenes, sample.panel), np.random.default_rng(seed)
-    twins, hold = scenes, None
+    panel = panel_of(scenes, sample.panel)
+    twins, intervention = scenes, None
     if scenario.covariate:
-        x, terms = (
-            np.vstack([scene.x for scene in scenes]),
-            [term.name for term in sample.covariates],
-        )
-        given = dict(zip(terms, x.T)), panel, units, (first, until), end
-        for term, shift in scenario.covariate.shifts(*given).items():
-            x[:, terms.index(term)] += shift
-        twins = [replace(scene, x=x[own]) for scene, own in zip(scenes, panel.by_period().values())]
+        x = np.vstack([scene.x for scene in scenes])
+        columns = dict(zip(by_name(sample.covariates), x.T))
+        shifts = scenario.covariate.shifts(columns, panel, units, (first, until), end)
+        for name, shift in shifts.items():
+            # The columns are views of x.
+            columns[name] += shift
+        twins = [replace(one, x=x[rows]) for one, rows in zip(scenes, panel.by_period().values())]
+        words = scenario.covariate.words
     else:
-        hold = Hold(units, scenario.state(), until)
-    each = int(np.clip(2e7 / (len(panel) * DRAWS), 5, 200))
-    simulator = Simulator(fitted, scenes, rng, progress)
-    effects = np.zeros((DRAWS + 1, len(panel)), np.float32)
-    for drawn in simulator.run(
-        np.repeat(fitted.draws(rng, DRAWS)[1:], each, axis=0), True, twins, hold
-    ):
-        draws, starts = np.unique(
-            np.arange(drawn.paths.start, drawn.paths.stop) // each, return_index=True
-        )
-        effects[1 + draws, drawn.rows] += (
-            np.add.reduceat(drawn.probability, starts, axis=1).T / each
-        )
-    effects[0] = effects[1:].mean(axis=0)
+        intervention = Intervention(units, scenario.state(), until)
+        words = "{who} had an event" if scenario.state() else "{who} had no event"
+    simulator = Simulator(fitted, scenes, np.random.default_rng(seed), progress)
+    effects = _effects(simulator, len(panel), twins, intervention)
     notes.extend(simulator.remarks())
     note_gaps(panel, units, notes)
     when = scenario.when(first, sample.panel)
-    words = (
-        scenario.covariate.words
-        if scenario.covariate
-        else f"{{who}} had {'an' if scenario.state() else 'no'} event"
-    )
     return Response(panel, effects, np.isin(panel.unit, units), supposition=words + when)

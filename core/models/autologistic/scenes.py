@@ -24,23 +24,23 @@ from .sample import EventSample
 
 @dataclass(frozen=True)
 class Wiring:
-    """The units that are simulated, and by spatial term their weights on all units."""
+    """The `free` units, which are simulated, and by term their weights on all units."""
 
     free: np.ndarray
     links: Mapping[Term, sparse.csr_matrix]
 
     @cached_property
     def same(self) -> dict[Term, sparse.csr_matrix]:
+        """The links to outcomes of the same period."""
         return {term: matrix for term, matrix in self.links.items() if term.lag == 0}
 
     @cached_property
     def colours(self) -> list[tuple[np.ndarray, dict[Term, sparse.csr_matrix]]]:
         """Sets of places in `free` that can be drawn at once, each with its rows of `same`."""
-        colour = (
-            colour_units(sparse.csr_matrix(sum(m[:, self.free] for m in self.same.values())))
-            if self.same
-            else np.zeros(len(self.free))
-        )
+        colour = np.zeros(len(self.free))
+        if self.same:
+            among_free = sum(matrix[:, self.free] for matrix in self.same.values())
+            colour = colour_units(sparse.csr_matrix(among_free))
         groups = (np.flatnonzero(colour == one) for one in np.unique(colour))
         return [(places, {term: m[places] for term, m in self.same.items()}) for places in groups]
 
@@ -62,62 +62,57 @@ class Scene:
     """Every unit's outcome as far as it is not simulated; 0 where it is unknown."""
 
 
+def _rows_in(panel: Panel, period: int) -> slice:
+    return slice(*np.searchsorted(panel.period, [period, period + 1]))
+
+
 def outcome_in(sample: EventSample, period: int) -> np.ndarray:
-    """By unit; NaN where unknown."""
+    """Each unit's outcome; NaN where unknown."""
     panel = sample.panel
-    rows = slice(*np.searchsorted(panel.period, [period, period + 1]))
-    found = np.full(len(panel.ids), np.nan, np.float32)
-    found[panel.unit[rows]] = sample.outcome[rows]
-    return found
+    rows = _rows_in(panel, period)
+    outcome = np.full(len(panel.ids), np.nan, np.float32)
+    outcome[panel.unit[rows]] = sample.outcome[rows]
+    return outcome
 
 
 def _covariates(sample: EventSample, places: np.ndarray) -> np.ndarray:
-    """At some places among the modelled rows."""
-    return (
-        np.array([values[places] for values in sample.covariates.values()])
-        .reshape(-1, len(places))
-        .T
-    )
+    """The covariates as columns, at some places among the modelled rows."""
+    columns = [values[places] for values in sample.covariates.values()]
+    return np.reshape(columns, (-1, len(places))).T
 
 
 def scenes_within(
     fitted: AutologisticFit, first: float = -np.inf, last: float = np.inf
 ) -> list[Scene]:
-    """The periods that the model explains. Periods that are wired alike share their wiring."""
+    """The periods that the model explains. Those with equal weights share one copy of them."""
     sample, scenes = fitted.sample, list[Scene]()
     panel, modelled = sample.panel, np.flatnonzero(sample.modelled)
-    for period, own in sample.explained.by_period().items():
+    for period, places in sample.explained.by_period().items():
         if first <= period <= last:
-            rows, links = modelled[own], {}
+            rows, links = modelled[places], {}
             for term, matrix in fitted.links.items():
                 part = matrix[rows]
                 by_unit = part.data.astype(np.float32), panel.unit[part.indices], part.indptr
                 links[term] = sparse.csr_matrix(by_unit, shape=(len(rows), len(panel.ids)))
             wiring = Wiring(panel.unit[rows], links)
-            wiring = scenes[-1].wiring if scenes and wiring.equals(scenes[-1].wiring) else wiring
-            x = _covariates(sample, np.arange(own.start, own.stop))
+            if scenes and wiring.equals(scenes[-1].wiring):
+                wiring = scenes[-1].wiring
+            x = _covariates(sample, np.arange(places.start, places.stop))
             scenes.append(Scene(period, wiring, x, np.nan_to_num(outcome_in(sample, period))))
     return scenes
 
 
-def scenes_after(
-    sample: EventSample, chosen: Sequence[int], origin: int, count: int, notes: list[str]
-) -> list[Scene]:
-    """Periods in which the covariates and networks stay as they were at the origin."""
-    panel = sample.explained
-    panel = panel.take(slice(int(np.searchsorted(panel.period, origin, "right"))))
-    step, latest = panel.step or "year", np.full(len(panel.ids), -1)
-    latest[panel.unit] = np.arange(len(panel))
+def _free_after(
+    sample: EventSample, origin: int, latest_period: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    """The units of the origin that have known lags, and a `latest_period` in the fit (or NaN)."""
+    panel = sample.panel
     present = np.zeros(len(panel.ids), bool)
-    present[
-        sample.panel.unit[slice(*np.searchsorted(sample.panel.period, [origin, origin + 1]))]
-    ] = True
-    history = sum(
-        (outcome_in(sample, origin - back) for back in range(len(sample.history))),
-        np.zeros(len(present)),
-    )
-    able = present & (latest >= 0) & ~np.isnan(history)
-    free, when = np.flatnonzero(able), label(origin, step)
+    present[panel.unit[_rows_in(panel, origin)]] = True
+    able = present & ~np.isnan(latest_period)
+    for back in range(len(sample.history)):
+        able &= ~np.isnan(outcome_in(sample, origin - back))
+    free, when = np.flatnonzero(able), label(origin, panel.step or "year")
     if not len(free):
         raise SpilloverError(
             f"No unit has a known outcome in {when} and the periods that its lags need. Choose an "
@@ -130,39 +125,47 @@ def scenes_after(
             f"{counted(int((present & ~able).sum()), 'unit')} "
             f"({panel.name_units(present & ~able, 10)}). To their neighbours they have no events."
         )
-    stale = free[panel.period[latest[free]] < origin]
+    stale = free[latest_period[free] < origin]
     if len(stale) and sample.covariates:
         notes.append(
             f"Covariates from before {when} were used for {counted(len(stale), 'unit')} "
             f"({panel.name_units(stale, 10)})."
         )
+    return free
+
+
+def scenes_after(
+    sample: EventSample, chosen: Sequence[int], origin: int, count: int, notes: list[str]
+) -> list[Scene]:
+    """`count` periods in which the covariates and networks stay as they were at the origin."""
+    panel = sample.explained
+    panel = panel.take(slice(int(np.searchsorted(panel.period, origin, "right"))))
+    latest = np.full(len(panel.ids), -1)
+    latest[panel.unit] = np.arange(len(panel))
+    free = _free_after(sample, origin, np.append(panel.period, np.nan)[latest], notes)
     links = {}
     for term, at in sample.spatial_terms(chosen).items():
         network = sample.networks[at]
         node = match_ids(panel.ids, network.ids, [])
-        own = network.own_periods(panel.period[-1:], step, "networks")[0]
-        matrix = between(network.links.at(own), len(network.ids), node, node)
+        period = network.own_periods(panel.period[-1:], panel.step or "year", "networks")[0]
+        matrix = between(network.links.at(period), len(network.ids), node, node)
         matrix = mutual(matrix, network.name, []) if term.lag == 0 else matrix
         links[term] = matrix[free].astype(np.float32)
-    scene = Scene(
-        origin,
-        Wiring(free, links),
-        _covariates(sample, latest[free]),
-        np.zeros(len(present), np.float32),
-    )
-    return [_moved(scene, origin + ahead, sample) for ahead in range(1, count + 1)]
+    held = np.zeros(len(panel.ids), np.float32)
+    scene = Scene(origin, Wiring(free, links), _covariates(sample, latest[free]), held)
+    return [_carried_to(origin + ahead, scene, sample) for ahead in range(1, count + 1)]
 
 
-def _moved(scene: Scene, period: int, sample: EventSample) -> Scene:
-    """To a later period. The fields stay, so lags catch up with them and differences vanish."""
+def _carried_to(period: int, scene: Scene, sample: EventSample) -> Scene:
+    """The same in a later period. Its fields stay, so lags catch up and differences vanish."""
     later, derived = replace(scene, period=period), sample.study.derived
     if not derived.formulas:
         return later
-    x, terms = scene.x.copy(), derived.at(panel_of([later], sample.panel), None, scene.period)
+    x = scene.x.copy()
+    recomputed = derived.at(panel_of([later], sample.panel), None, scene.period)
     for at, term in enumerate(sample.covariates):
-        x[:, at] = np.where(
-            np.isnan(terms.get(term.name, np.nan)), x[:, at], terms.get(term.name, 0)
-        )
+        values = recomputed.get(term.name, np.nan)
+        x[:, at] = np.where(np.isnan(values), x[:, at], values)
     return replace(later, x=x)
 
 

@@ -6,10 +6,13 @@ import pytest
 from enumeration import exact_fit, simulate
 from maps import REFERENCE, grid, lattice, read_gpkg
 from scipy import sparse
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 from spillover.core import Cancelled, Network, SpilloverError, autologistic, build_network
-from spillover.core.models.autologistic.chains import Sampler
+from spillover.core.models.autologistic import fit as fitting
+from spillover.core.models.autologistic import rare
+from spillover.core.models.autologistic.chains import GibbsSampler
+from spillover.core.models.autologistic.gibbs import MarkovField
 from spillover.core.models.autologistic.rare import RareField
 
 ROOK = lattice(3, 3)
@@ -191,17 +194,16 @@ def test_a_cross_section_needs_no_time():
 
 
 @pytest.mark.once
-def test_a_degenerate_model_is_never_passed_off_as_reliable():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_model_too_degenerate_to_settle_is_refused(seed):
     """Whole periods of peace or war: the fitted field has two stable states."""
     rng = np.random.default_rng(7)
     y = (rng.random((12, 400)) < np.where(np.arange(12) % 2, 0.97, 0.03)[:, None]).ravel()
     table = pd.DataFrame({"id": np.tile(range(400), 12), "t": np.repeat(range(12), 400), "y": y})
     network = build_network(grid(20, 20), "id")
-    for seed in range(3):
-        try:
-            assert not fit(table, network, x=[], lags=0, precision=0.1, seed=seed).reliable
-        except SpilloverError as error:
-            assert "degenerate" in str(error)
+    with pytest.raises(SpilloverError, match="The model is degenerate") as caught:
+        fit(table, network, x=[], lags=0, precision=0.1, seed=seed)
+    assert caught.value.parameter == "method"
 
 
 @pytest.mark.once
@@ -230,12 +232,55 @@ def test_the_sampler_for_rare_events_has_the_exact_means():
     pairs = (maps @ sparse.csr_matrix(ROOK).toarray() * maps).sum(axis=1) / 2
     each = [np.column_stack([maps.sum(axis=1), maps @ own, pairs]) for own in heat]
     exact = sum(softmax(one @ theta) @ one for one in each)
-    sampler = Sampler(field, y, 0, lambda *_: None)
+    sampler = GibbsSampler(field, y, 0, lambda *_: None)
     run = sampler.run(theta, 10, 1500, 1)
     error = np.sqrt(run.covariance_of_mean(run.draws).diagonal())
     assert (error < 0.02 * exact).all()
     found = (run.draws.mean(axis=1) + sampler.observed).sum(axis=0)
     assert (np.abs(found - exact) < 4 * error).all()
+
+
+def rare_events(theta, side, periods):
+    """Independent maps on a rook lattice, each after 100 sweeps over a chessboard's two colours."""
+    rng, links = np.random.default_rng(0), sparse.csr_matrix(lattice(side, side))
+    x = rng.normal(size=(side**2, periods))
+    y, black = np.zeros_like(x), np.indices((side, side)).sum(axis=0).ravel() % 2 == 1
+    for rows in [black, ~black] * 100:
+        log_odds = theta[0] + theta[1] * x[rows] + theta[2] * (links[rows] @ y)
+        y[rows] = rng.random(log_odds.shape) < expit(log_odds)
+    unit, period = np.indices(x.shape).reshape(2, -1)
+    table = pd.DataFrame({"id": unit, "t": period, "x": x.ravel(), "y": y.ravel()})
+    return table, Network.from_sparse(links, range(side**2), "rook")
+
+
+@pytest.mark.once
+def test_a_large_panel_of_rare_events_gets_their_sampler_and_the_same_estimates(monkeypatch):
+    truth, fields, fit_mcml = np.array([-4.5, 0.7, 0.9]), [], fitting.fit_mcml
+    table, network = rare_events(truth, side=50, periods=40)
+    assert len(table) == rare._LEAST_ROWS
+
+    def watched(field, *arguments):
+        fields.append(type(field))
+        return fit_mcml(field, *arguments)
+
+    monkeypatch.setattr(fitting, "fit_mcml", watched)
+    quick = fit(table, network, lags=0, precision=0.05, check=False)
+    monkeypatch.setattr(fitting, "is_rare", lambda *_: False)
+    plain = fit(table, network, lags=0, precision=0.05, check=False)
+    assert fields == [RareField, MarkovField] and quick.reliable
+
+    estimate, se = quick.estimates["estimate"], quick.estimates["se"]
+    assert (np.abs(estimate - truth) < 3 * se).all()
+    error = np.hypot(
+        *(one.tables["methods"]["monte_carlo_se"].to_numpy() for one in (quick, plain))
+    )
+    assert (error < 0.075 * se).all()
+    assert (np.abs(estimate - plain.estimates["estimate"]) < 4 * error).all()
+    np.testing.assert_allclose(se, plain.estimates["se"], rtol=0.06)
+    error = np.hypot(*(one.statistics["log_likelihood_error"] for one in (quick, plain)))
+    assert quick.statistics["log_likelihood"] == pytest.approx(
+        plain.statistics["log_likelihood"], abs=4 * error
+    )
 
 
 def test_the_hot_rows_may_take_a_whole_colour():
@@ -245,7 +290,7 @@ def test_the_hot_rows_may_take_a_whole_colour():
     y = 1.0 * (np.arange(23) < 2)
     field = RareField(linear, [links], np.arange(23), np.zeros(23, int), y, theta)
     assert len(field.colours) == 3 and all(map(len, field.colours))
-    assert Sampler(field, y, 0, lambda *_: None).run(theta, 1, 20, 1).draws.std() > 0
+    assert GibbsSampler(field, y, 0, lambda *_: None).run(theta, 1, 20, 1).draws.std() > 0
 
 
 def test_progress_rises_and_can_cancel_at_any_stage(panel):
