@@ -11,6 +11,7 @@ is a central difference, which needs no inverse.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -147,34 +148,42 @@ class _Profile:
         self.progress(0, _STAGE)
         return float(mode.value - (determinant + prior.size * t - prior.log_determinant) / 2)
 
-    def _log_determinant(self, mode: Mode, t: float, step: float) -> float:
+    def _joint_determinant(self, mode: Mode, t: float, step: float) -> float:
         """log|H| at t + `step`, just beside the mode's t."""
-        problem, variance = self.problem, np.exp(t + step)
         self.progress(0, _STAGE)
-        if problem.unit_information:
-            # The integral is flat in the coefficients, so only the levels need to follow.
-            diagonal, in_level, _ = problem.unit_information(mode.coefficients, mode.levels)
-            conditional = ConditionalInformation(diagonal, self.prior, mode.variance)
-            slopes = conditional.solve(problem.penalty_gradient(mode.levels, mode.variance))
-            diagonal = diagonal * np.exp(step * slopes * in_level / (diagonal + 1e-300))
-            self.progress(0, _STAGE)
-            return ConditionalInformation(diagonal, self.prior, variance).log_determinant
         derivatives = mode.derivatives
         if self.criterion.follows_mode:
-            derivatives = problem.likelihood(*self._along_tangent(t, step))
+            derivatives = self.problem.likelihood(*self._along_tangent(t, step))
         integrated = mode.free & self.criterion.over_coefficients
-        if problem.aliased_intercept:
+        if self.problem.aliased_intercept:
             # It adds only a constant, the log of a pivot so small that it is largely rounding.
             integrated[0] = False
-        return JointInformation(derivatives, self.prior, variance, integrated).log_determinant
+        return JointInformation(
+            derivatives, self.prior, np.exp(t + step), integrated
+        ).log_determinant
+
+    def _determinants_beside(self, mode: Mode, t: float) -> Iterator[float]:
+        """log|H| a step below the mode's t, and a step above."""
+        problem, steps = self.problem, (-_SCORE_STEP, _SCORE_STEP)
+        if not problem.unit_information:
+            yield from (self._joint_determinant(mode, t, step) for step in steps)
+            return
+        # The integral is flat in the coefficients, so only the levels need to follow.
+        self.progress(0, _STAGE)
+        diagonal, in_level, _ = problem.unit_information(mode.coefficients, mode.levels)
+        gradient = problem.penalty_gradient(mode.levels, mode.variance)
+        slopes = ConditionalInformation(diagonal, self.prior, mode.variance).solve(gradient)
+        for step in steps:
+            self.progress(0, _STAGE)
+            beside = diagonal * np.exp(step * slopes * in_level / (diagonal + 1e-300))
+            yield ConditionalInformation(beside, self.prior, np.exp(t + step)).log_determinant
 
     def score(self, t: float) -> float:
         """L'(t)."""
         if t not in self._scores:
             done = len(self._scores)
             mode = self.mode(t, portion(self.progress, done / (done + 6), (done + 1) / (done + 7)))
-            below = self._log_determinant(mode, t, -_SCORE_STEP)
-            above = self._log_determinant(mode, t, _SCORE_STEP)
+            below, above = self._determinants_beside(mode, t)
             slope = (above - below) / (2 * _SCORE_STEP)
             self._scores[t] = mode.penalty - (self.prior.size + slope) / 2
         return self._scores[t]
