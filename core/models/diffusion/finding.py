@@ -156,8 +156,8 @@ class _Rules:
         step 3 is clear                                              see `_survived`
         the model's same-period term and the products are clear      undecided: within a period
         step 1 is clear                                              see `_vanished`
-        the model has no clear same-period term, but step 2 is       see `_vanished`
-        the model has no clear same-period term                      undecided
+        step 2 is clear, and no same-period term of the model is     see `_vanished`
+        no same-period term of the model is clear                    undecided
         the products' z is not clearly below that term's             undecided: within a period
         otherwise                                                    shared causes
         """

@@ -56,6 +56,7 @@ class ThreeSteps:
     plain: Step
     with_periods: Step
     controlled: Step
+    """Steps 1, 2 and 3."""
     clustered_z: np.ndarray
     """The `plain` z scores with errors clustered by unit."""
     beside_covariates_z: np.ndarray
@@ -120,7 +121,10 @@ def require_enough(history: History, used: np.ndarray | slice = slice(None)) -> 
 
 
 def _without_islands(history: History, neighbours: np.ndarray) -> History:
-    """Less the rows whose n is a mean of no one. A share is then 0, but a number has no zero."""
+    """The history of a number, less the rows whose n is a mean of no one.
+
+    For other outcomes those rows stay with n = 0, as in the model. A number has no such zero.
+    """
     kept = ~np.isnan(neighbours[:, history.rows]).any(axis=0)
     if history.link is not GAUSSIAN or kept.all():
         return history
