@@ -33,6 +33,15 @@ def refuse(
     return f"Left out {fault}: {where}."
 
 
+def require_events(event: np.ndarray, field: str) -> None:
+    if not event.any():
+        raise SpilloverError(
+            f"Field '{field}' has no events in the {counted(len(event), 'row')} used. Every spell "
+            "is censored, so there is nothing to estimate.",
+            "event",
+        )
+
+
 def in_sequence(
     key: np.ndarray, start: np.ndarray, end: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -23,7 +23,7 @@ from ...networks.network import Network
 from ...progress import Progress
 from ...study import Study, read_study
 from ...words import Proviso, counted
-from ..intervals import INCLUSIVE, note_gaps, note_lost_censoring, refuse
+from ..intervals import INCLUSIVE, note_gaps, note_lost_censoring, refuse, require_events
 from .likelihood import RiskSets
 from .options import CoxOptions
 from .spans import RiskSpans, codes, overlapping, read_spans
@@ -281,12 +281,7 @@ def read_cox_sample(
     if linked:
         known = covered_rows(study.panel, study.networks, known, options.uncovered, notes)
     rows = valid[known[valid]]
-    if not spans.event[rows].any():
-        raise SpilloverError(
-            f"Field '{options.event}' has no events in the {counted(len(rows), 'row')} used. Every "
-            "spell is censored, so there is nothing to estimate.",
-            "event",
-        )
+    require_events(spans.event[rows], options.event)
     used = spans.take(rows)._replace(event=spans.event[rows] == 1)
     if options.strata:
         _require_shared_strata(used, options.strata, notes)

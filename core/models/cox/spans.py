@@ -158,7 +158,7 @@ def _require_periods(study: Study, spans: RiskSpans) -> None:
         )
 
 
-def _require_events(study: Study, spans: RiskSpans, name: str) -> None:
+def _require_no_state(study: Study, spans: RiskSpans, name: str) -> None:
     """Stop at a state that lasts, which would count as a new event in every period."""
     later, earlier = in_sequence(_unit_and(study, "strata"), spans.start, spans.end)
     after = later[(spans.event[earlier] == 1) & (spans.start[later] == spans.end[earlier])]
@@ -198,5 +198,5 @@ def read_spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[Ris
         _require_own_times(study, spans)
     if study.panel.step:
         _require_periods(study, spans)
-    _require_events(study, spans, options.event)
+    _require_no_state(study, spans, options.event)
     return spans, step

@@ -14,13 +14,12 @@ drawn afresh for each proposal, which avoids resonance and lets a chain out of a
 
 from __future__ import annotations
 
-from typing import Protocol
-
 import numpy as np
 
 from ...errors import SpilloverError
 from ...progress import Progress
 from .mass_matrix import MassMatrix
+from .posterior import SplitPosterior
 
 CHAINS = 4
 _WINDOWS = (60, 50, 90, 200)
@@ -35,20 +34,10 @@ _MOST_STEPS = 200
 _DIVERGENT = 1000
 
 
-class Target(Protocol):
-    def density(self, position: np.ndarray) -> np.ndarray: ...
-
-    def gradient(self, position: np.ndarray) -> np.ndarray: ...
-
-    def start(self, rng: np.random.Generator, chains: int) -> tuple[np.ndarray, MassMatrix]: ...
-
-    def retune(self, draws: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, MassMatrix]: ...
-
-
 class HamiltonianSampler:
     WARM_UP = sum(_WINDOWS) + _SETTLING
 
-    def __init__(self, target: Target, rng: np.random.Generator) -> None:
+    def __init__(self, target: SplitPosterior, rng: np.random.Generator) -> None:
         self._target, self._rng = target, rng
         self.step = 0.2
         self._place(*target.start(rng, CHAINS))

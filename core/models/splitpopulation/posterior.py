@@ -71,11 +71,8 @@ class SplitPosterior:
     def _scales(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By chain and field: sd, its derivative, and c, the prior variance of f over that of u."""
         sd, jacobian = self.priors.sd(position[:, self._terms + self._sd_of])
-        return (
-            sd,
-            jacobian,
-            1 + self._k * (sd * np.exp(position[:, : self._terms] @ self._to_log_s)) ** 2,
-        )
+        s = np.exp(position[:, : self._terms] @ self._to_log_s)
+        return sd, jacobian, 1 + self._k * (sd * s) ** 2
 
     def _point(self, position: np.ndarray, factor: np.ndarray) -> SurvivalParameters:
         fields = {

@@ -1,13 +1,15 @@
 """Priors of the coefficients, the shape and the frailties' standard deviations.
 
-Each gives its log density and gradient at rows of values: the model's terms on the standardised
-scale with the shape as its log, then one unbounded number for each standard deviation.
+Each gives its log `density` and gradient at rows of values: the model's terms on the standardised
+scale with the shape as its log, then one unbounded number for each standard deviation. Its
+`sd` turns that number into the standard deviation, and gives the derivative. A `sample` has draws
+of the terms, and of one standard deviation in the last column.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Union
 
 import numpy as np
 from scipy.special import expit
@@ -28,20 +30,6 @@ class PriorScales(NamedTuple):
     frailty: float = 1.0
 
 
-class Priors(Protocol):
-    shared_sd: bool
-    """Whether the two stages' frailties have one standard deviation."""
-    words: str
-
-    def density(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
-
-    def sd(self, unbounded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A standard deviation, and its derivative."""
-
-    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """Draws of the terms, and of one standard deviation in the last column."""
-
-
 def check_priors(scales: PriorScales, means: Mapping[str, float | None]) -> None:
     for name, scale in scales._asdict().items():
         if not 0 < scale < np.inf:
@@ -57,6 +45,7 @@ class WeakPriors:
     """Normal, and half-normal for the standard deviations."""
 
     shared_sd = False
+    """Whether the two stages' frailties have one standard deviation."""
 
     def __init__(
         self, model: Model, scales: PriorScales, survival: float, immune: float, log_shape: float
@@ -160,3 +149,6 @@ class PaperPriors:
         original[:, self._shape] = np.log(rng.exponential(size=original[:, self._shape].shape))
         precision = np.maximum(rng.gamma(self._VAGUE, 1 / self._VAGUE, count), 1e-30)
         return np.column_stack([np.linalg.solve(self._to_original, original.T).T, precision**-0.5])
+
+
+Priors = Union[WeakPriors, PaperPriors]

@@ -22,7 +22,15 @@ from ...networks.network import Network
 from ...progress import Progress, portion
 from ...study import Study, read_study
 from ...words import counted, listing
-from ..intervals import INCLUSIVE, in_sequence, met, note_gaps, note_lost_censoring, refuse
+from ..intervals import (
+    INCLUSIVE,
+    in_sequence,
+    met,
+    note_gaps,
+    note_lost_censoring,
+    refuse,
+    require_events,
+)
 from .options import SplitOptions
 
 
@@ -165,13 +173,7 @@ def _sample(
     rows = rows.take(at)
     if options.start:
         note_gaps(rows.spell, rows.start, rows.end, rows.event, notes)
-    if not rows.event.any():
-        raise SpilloverError(
-            f"Field '{study.variables['event'][0].name}' has no events in the "
-            f"{counted(len(at), 'row')} used. Every spell is censored, so there is nothing to "
-            "estimate.",
-            "event",
-        )
+    require_events(rows.event, study.variables["event"][0].name)
     spell = _spells(rows, study.panel.take(at), options, notes)
     x = study.covariates(at, options.frailty_terms("w"), notes, "x")
     z = study.covariates(at, options.frailty_terms("v"), notes, "z") if options.split else {}

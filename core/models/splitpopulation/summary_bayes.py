@@ -51,15 +51,9 @@ _ASSUMED = Finding(
 )
 _DETAILS = ("max_rhat", "min_ess", "converged", "draws", "divergences", "stationarity")
 _PREFIXES = {"w": "W", "v": "V", "p": "p_immune"}
+_CURVES = ["posterior", "prior"]
 _PLOTS = [
-    Plot(
-        "densities",
-        "Posterior against prior",
-        "densities",
-        "value",
-        ["posterior", "prior"],
-        panels="term",
-    ),
+    Plot("densities", "Posterior against prior", "densities", "value", _CURVES, panels="term"),
     Plot("traces", "Traces of the chains", "traces", "draw", _CHAIN_NAMES, "Draw", panels="term"),
 ]
 
