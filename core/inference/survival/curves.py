@@ -11,7 +11,7 @@ import pandas as pd
 from ...arrays import expand_ranges
 from ...progress import Progress
 from ...report.result import Plot, normal_quantile
-from .likelihood import Model, SurvivalLikelihood, SurvivalParameters
+from .likelihood import SurvivalLikelihood, SurvivalModel, SurvivalParameters
 
 LABELS = {"kaplan_meier": "Kaplan-Meier", "fitted": "Model"}
 
@@ -66,7 +66,10 @@ def kaplan_meier(
 
 
 def fitted_survival(
-    model: Model, points: Iterable[SurvivalParameters], times: np.ndarray, progress: Progress
+    model: SurvivalModel,
+    points: Iterable[SurvivalParameters],
+    times: np.ndarray,
+    progress: Progress,
 ) -> np.ndarray:
     """The model's survival at the `times`, as a mean over the `points`.
 

@@ -31,7 +31,7 @@ SHAPE = Term("shape", Role.SCALE, words="Shape")
 
 
 @dataclass(frozen=True)
-class Rows:
+class SpellRows:
     """Sorted by unit, then spell, then start. Units and spells are numbered from 0."""
 
     unit: np.ndarray
@@ -43,8 +43,8 @@ class Rows:
     z: np.ndarray
     """Without columns if there is no immune stage."""
 
-    def take(self, at: np.ndarray) -> Rows:
-        return Rows(**{name: column[at] for name, column in vars(self).items()})
+    def take(self, at: np.ndarray) -> SpellRows:
+        return SpellRows(**{name: column[at] for name, column in vars(self).items()})
 
     def log_mean_duration(self) -> float:
         """Under a constant hazard: the log of the time at risk per event."""
@@ -67,14 +67,14 @@ class SurvivalParameters(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
-    rows: Rows
+class SurvivalModel:
+    rows: SpellRows
     survival: Design
     immune: Design | None
     baseline: Baseline
     by_period: bool
 
-    def without_immunity(self) -> Model:
+    def without_immunity(self) -> SurvivalModel:
         return replace(self, rows=replace(self.rows, z=self.rows.z[:, :0]), immune=None)
 
     @property
@@ -109,7 +109,7 @@ class Model:
 
 
 class SurvivalLikelihood:
-    def __init__(self, model: Model, precision: Any = np.float64) -> None:
+    def __init__(self, model: SurvivalModel, precision: Any = np.float64) -> None:
         rows = model.rows
         self._baseline, self._precision = model.baseline, precision
         self._split = model.immune is not None
@@ -214,3 +214,7 @@ class SurvivalLikelihood:
 
     def _by_unit(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self._firsts, axis=1)
+
+
+Model, Rows = SurvivalModel, SpellRows
+"""The names under which the lag duration model imports them."""

@@ -13,7 +13,7 @@ from ...errors import SpilloverError
 from ...progress import Progress
 from ...words import quoted
 from ..basis import well_conditioned
-from .likelihood import Model, SurvivalLikelihood
+from .likelihood import SurvivalLikelihood, SurvivalModel
 
 # On the standardised scale, less information than this means a standard error above 100.
 _FLAT = 1e-4
@@ -40,7 +40,7 @@ class SurvivalFit:
         return np.linalg.inv(np.linalg.cholesky(self.information)).T
 
 
-def local_maximum(model: Model, start: np.ndarray, progress: Progress) -> SurvivalFit:
+def local_maximum(model: SurvivalModel, start: np.ndarray, progress: Progress) -> SurvivalFit:
     """The maximum that is reached from `start`, by a search on well-conditioned columns."""
     x, z = well_conditioned(model.rows.x), well_conditioned(model.rows.z)
     to_columns = block_diag(x.to_columns, z.to_columns, np.eye(len(model.scale_terms)))
@@ -51,7 +51,7 @@ def local_maximum(model: Model, start: np.ndarray, progress: Progress) -> Surviv
     return replace(fit, values=to_columns @ fit.values, information=information)
 
 
-def _search(model: Model, start: np.ndarray, progress: Progress) -> SurvivalFit:
+def _search(model: SurvivalModel, start: np.ndarray, progress: Progress) -> SurvivalFit:
     """BFGS, and then Newton's method with the information from central differences of the score."""
     likelihood = SurvivalLikelihood(model)
 
@@ -96,14 +96,14 @@ def no_maximum(diverging: list[Term]) -> SpilloverError:
     )
 
 
-def constant_hazard(model: Model) -> np.ndarray:
+def constant_hazard(model: SurvivalModel) -> np.ndarray:
     """Starting values for the model without its immune stage."""
     start = np.zeros(model.rows.x.shape[1] + len(model.scale_terms))
     start[0] = model.rows.log_mean_duration()
     return start
 
 
-def fit_plain(model: Model, progress: Progress) -> SurvivalFit:
+def fit_plain(model: SurvivalModel, progress: Progress) -> SurvivalFit:
     """The maximum of a model that has no immune stage. Stops if there is none."""
     fit = local_maximum(model, constant_hazard(model), progress)
     if fit.diverging:

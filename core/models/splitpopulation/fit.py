@@ -13,7 +13,7 @@ from ...inference.basis import well_conditioned
 from ...inference.estimates import Estimates
 from ...inference.frailty.prior import FrailtyPrior, independent, spatial_prior
 from ...inference.separation import separating_terms
-from ...inference.survival.likelihood import Model
+from ...inference.survival.likelihood import SurvivalModel
 from ...inference.survival.pooled import (
     SurvivalFit,
     constant_hazard,
@@ -50,7 +50,7 @@ def _no_maximum(diverging: list[Term]) -> SpilloverError:
 
 
 def _best_mixture(
-    model: Model, plain: SurvivalFit, notes: list[str], progress: Progress
+    model: SurvivalModel, plain: SurvivalFit, notes: list[str], progress: Progress
 ) -> SurvivalFit:
     """The highest true maximum. A mixture can have several, so three immune shares are tried."""
     without_immunity = constant_hazard(model) if plain.diverging else plain.values
@@ -72,7 +72,9 @@ def _best_mixture(
     return best
 
 
-def maximise(model: Model, notes: list[str], progress: Progress) -> tuple[SurvivalFit, SurvivalFit]:
+def maximise(
+    model: SurvivalModel, notes: list[str], progress: Progress
+) -> tuple[SurvivalFit, SurvivalFit]:
     """The model's maximum, and that without an immune stage, which alone may be no true one."""
     share = portion(progress, 0, 0.25)
     if not model.immune:
@@ -82,7 +84,7 @@ def maximise(model: Model, notes: list[str], progress: Progress) -> tuple[Surviv
     return _best_mixture(model, plain, notes, portion(progress, 0.25, 1)), plain
 
 
-def note_prior_dependence(model: Model, notes: list[str]) -> None:
+def note_prior_dependence(model: SurvivalModel, notes: list[str]) -> None:
     """Note the terms that only a prior can settle.
 
     Under separation the likelihood has no maximum. Nearly collinear terms need large coefficients,
@@ -122,7 +124,7 @@ def frailty_priors(sample: SplitSample, notes: list[str]) -> dict[str, FrailtyPr
     return priors
 
 
-def _priors(model: Model, sample: SplitSample, options: SplitOptions) -> Priors:
+def _priors(model: SurvivalModel, sample: SplitSample, options: SplitOptions) -> Priors:
     if options.prior == "paper":
         return PaperPriors(model)
     survival = options.prior_survival_intercept

@@ -22,7 +22,12 @@ import numpy as np
 from scipy import sparse
 
 from ...inference.frailty.prior import FrailtyPrior
-from ...inference.survival.likelihood import SHAPE, Model, SurvivalLikelihood, SurvivalParameters
+from ...inference.survival.likelihood import (
+    SHAPE,
+    SurvivalLikelihood,
+    SurvivalModel,
+    SurvivalParameters,
+)
 from ...progress import Progress, silent
 from .mass_matrix import FieldBlock, MassMatrix
 from .priors import Priors
@@ -35,7 +40,7 @@ _CURVATURE_DRAWS = 32
 class SplitPosterior:
     def __init__(
         self,
-        model: Model,
+        model: SurvivalModel,
         priors: Priors,
         frailties: Mapping[str, FrailtyPrior],
         progress: Progress = silent,

@@ -17,7 +17,7 @@ from scipy.special import expit
 from ...data.term import INTERCEPT
 from ...errors import SpilloverError
 from ...inference.families import softplus
-from ...inference.survival.likelihood import SHAPE, Model
+from ...inference.survival.likelihood import SHAPE, SurvivalModel
 
 
 class PriorScales(NamedTuple):
@@ -48,7 +48,12 @@ class WeakPriors:
     """Whether the two stages' frailties have one standard deviation."""
 
     def __init__(
-        self, model: Model, scales: PriorScales, survival: float, immune: float, log_shape: float
+        self,
+        model: SurvivalModel,
+        scales: PriorScales,
+        survival: float,
+        immune: float,
+        log_shape: float,
     ) -> None:
         """The last three are the means of the intercepts and of the log shape."""
         self._mean = np.zeros(len(model.terms))
@@ -113,7 +118,7 @@ class PaperPriors:
     )
     _VAGUE = 0.001
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: SurvivalModel) -> None:
         self._to_original = model.to_original()
         x, z = model.rows.x.shape[1], model.rows.z.shape[1]
         self._stages = [slice(0, x), slice(x, x + z)] if z else [slice(0, x)]

@@ -17,7 +17,7 @@ from ...data.variables import as_binary, as_fields, as_quantity
 from ...errors import SpilloverError, blame, blame_instead
 from ...inference.design import Design, make_design
 from ...inference.survival.baselines import BASELINES
-from ...inference.survival.likelihood import Model, Rows
+from ...inference.survival.likelihood import SpellRows, SurvivalModel
 from ...networks.network import Network
 from ...progress import Progress, portion
 from ...study import Study, read_study
@@ -36,7 +36,7 @@ from .options import SplitOptions
 
 @dataclass(frozen=True)
 class SplitSample:
-    model: Model
+    model: SurvivalModel
     ids: np.ndarray
     n: int
     """The user's rows. The model may have fewer: see `_joined`."""
@@ -57,7 +57,7 @@ class SplitSample:
         )
 
 
-def _clashes(spell: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+def _clashes(spell: np.ndarray, rows: SpellRows) -> tuple[np.ndarray, np.ndarray]:
     """Rows that overlap the one before in their spell, and rows that follow its event."""
     later, earlier = in_sequence(spell, rows.start, rows.end)
     overlaps = rows.start[later] < rows.end[earlier]
@@ -69,7 +69,7 @@ def _numbered(*keys: np.ndarray) -> np.ndarray:
     return np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
 
 
-def _last_times(rows: Rows) -> np.ndarray:
+def _last_times(rows: SpellRows) -> np.ndarray:
     """Without spells: the ends of a unit's rows that none of its rows carries on from."""
     steps = pd.DataFrame(
         {
@@ -82,7 +82,7 @@ def _last_times(rows: Rows) -> np.ndarray:
     return np.append(rows.end[rows.event], np.repeat(left.index.get_level_values("time"), left))
 
 
-def _joined(rows: Rows) -> Rows:
+def _joined(rows: SpellRows) -> SpellRows:
     """Consecutive rows with the same covariates as one. In the spell form, nothing changes."""
     opens = opens_group(rows.spell, *rows.x.T, *rows.z.T)
     opens[1:] |= (rows.start[1:] != rows.end[:-1]) | rows.event[:-1]
@@ -90,13 +90,15 @@ def _joined(rows: Rows) -> Rows:
     return replace(rows.take(opens), end=rows.end[last], event=rows.event[last])
 
 
-def _design(terms: list[Term], x: np.ndarray, rows: Rows, role: str, progress: Progress) -> Design:
+def _design(
+    terms: list[Term], x: np.ndarray, rows: SpellRows, role: str, progress: Progress
+) -> Design:
     """Rows count by their length, so that cutting one in two leaves the priors as they were."""
     with blame_instead("x", role):
         return make_design(dict(zip(terms, x.T)), len(x), rows.end - rows.start, progress)
 
 
-def _all_rows(study: Study, options: SplitOptions, notes: list[str]) -> Rows:
+def _all_rows(study: Study, options: SplitOptions, notes: list[str]) -> SpellRows:
     """The panel's rows, without covariates."""
     panel, given = study.panel, study.variables
     times = {"start": np.zeros(len(panel))}
@@ -110,13 +112,13 @@ def _all_rows(study: Study, options: SplitOptions, notes: list[str]) -> Rows:
     note_lost_censoring(panel, end, event, given["end"][0].name, notes)
     spell = _numbered(panel.unit, *(np.nan_to_num(v.values[panel.row]) for v in given["spell"]))
     none = np.empty((len(panel), 0))
-    return Rows(
+    return SpellRows(
         unit=panel.unit, spell=spell, start=start, end=end, event=event == 1, x=none, z=none
     )
 
 
 def _valid(
-    panel: Panel, rows: Rows, at: np.ndarray, options: SplitOptions, notes: list[str]
+    panel: Panel, rows: SpellRows, at: np.ndarray, options: SplitOptions, notes: list[str]
 ) -> tuple[np.ndarray, list[str]]:
     """Those of the places `at` whose times are possible, and words for what was left out."""
     left_out = []
@@ -146,7 +148,9 @@ def _valid(
     return at, left_out
 
 
-def _spells(rows: Rows, panel: Panel, options: SplitOptions, notes: list[str]) -> np.ndarray | None:
+def _spells(
+    rows: SpellRows, panel: Panel, options: SplitOptions, notes: list[str]
+) -> np.ndarray | None:
     """Each row's spell, as given or as guessed. None if they cannot be told apart."""
     if options.spell:
         return rows.spell
@@ -196,7 +200,7 @@ def _sample(
     immune = _design(list(z), rows.z, rows, "z", progress) if options.split else None
     rows = replace(rows, x=survival.matrix, z=immune.matrix if immune else rows.z)
     return SplitSample(
-        model=Model(rows, survival, immune, BASELINES[options.baseline], by_period),
+        model=SurvivalModel(rows, survival, immune, BASELINES[options.baseline], by_period),
         ids=study.panel.ids[used],
         n=len(at),
         spells=None if spell is None else len(ends),

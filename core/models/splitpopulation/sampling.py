@@ -13,7 +13,7 @@ from ... import limits
 from ...data.term import FRAILTY_SD, Term
 from ...inference.draws import interval
 from ...inference.estimates import Estimates
-from ...inference.survival.likelihood import Model, SurvivalLikelihood, SurvivalParameters
+from ...inference.survival.likelihood import SurvivalLikelihood, SurvivalModel, SurvivalParameters
 from ...progress import Progress, portion
 from .convergence import Mixing, mixing
 from .hmc import CHAINS, HamiltonianSampler
@@ -32,7 +32,7 @@ STAGES = {"w": "survival", "v": "immune"}
 class ImmuneShare:
     """Each unit's probability of being immune, averaged over its time at risk."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: SurvivalModel) -> None:
         rows = model.rows
         self._likelihood = SurvivalLikelihood(model, np.float32)
         length = rows.end - rows.start
@@ -47,7 +47,7 @@ class ImmuneShare:
 class PosteriorDraws:
     """Arrays of iterations by chains by quantities."""
 
-    model: Model
+    model: SurvivalModel
     terms: list[Term]
     """The model's, then the frailties' standard deviations."""
     values: np.ndarray

@@ -7,7 +7,7 @@ import numpy as np
 from ...inference.draws import interval
 from ...inference.estimates import Estimates
 from ...inference.survival.curves import fitted_survival, kaplan_meier
-from ...inference.survival.likelihood import SHAPE, Model
+from ...inference.survival.likelihood import SHAPE, SurvivalModel
 from ...inference.survival.pooled import SurvivalFit
 from ...progress import Progress
 from ...report.result import Result
@@ -26,14 +26,14 @@ _LABELS = {
 }
 
 
-def _estimates(model: Model, fit: SurvivalFit, level: float) -> Estimates:
+def _estimates(model: SurvivalModel, fit: SurvivalFit, level: float) -> Estimates:
     standardised = Estimates(model.terms, fit.values, fit.covariance_root(), level)
     estimates = standardised.transformed(model.to_original())
     return estimates.exponentiated(SHAPE) if model.baseline.has_shape else estimates
 
 
 def _immunity(
-    model: Model, fit: SurvivalFit, options: SplitOptions, progress: Progress
+    model: SurvivalModel, fit: SurvivalFit, options: SplitOptions, progress: Progress
 ) -> tuple[dict[str, np.ndarray], Interval]:
     """Each unit's probability of being immune, and their mean, with intervals from normal draws."""
     share_at = ImmuneShare(model)

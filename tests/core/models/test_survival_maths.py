@@ -17,9 +17,9 @@ from spillover.core.inference.frailty.prior import FrailtyPrior
 from spillover.core.inference.survival.baselines import BASELINES
 from spillover.core.inference.survival.curves import fitted_survival, kaplan_meier
 from spillover.core.inference.survival.likelihood import (
-    Model,
-    Rows,
+    SpellRows,
     SurvivalLikelihood,
+    SurvivalModel,
     SurvivalParameters,
 )
 from spillover.core.models.splitpopulation import convergence
@@ -41,8 +41,8 @@ def small_model(baseline, form, rng, size=40):
     start = rng.exponential(2, size) * (rng.random(size) < 0.6)
     x, z = (make_design({Term("a"): rng.normal(3, 2, size)}, size) for _ in range(2))
     unit, end = np.arange(size) * 8 // size, start + rng.exponential(1, size)
-    rows = Rows(unit, np.arange(size), start, end, rng.random(size) < 0.3, x.matrix, z.matrix)
-    model = Model(rows, x, z, BASELINES[baseline], form == "period")
+    rows = SpellRows(unit, np.arange(size), start, end, rng.random(size) < 0.3, x.matrix, z.matrix)
+    model = SurvivalModel(rows, x, z, BASELINES[baseline], form == "period")
     return model.without_immunity() if form == "plain" else model
 
 
@@ -167,7 +167,9 @@ def test_kaplan_meier_with_late_entry_equals_survfit():
 
 def test_the_fitted_curve_of_like_spells_is_their_survivor_function():
     times, ones, each = np.arange(11.0), np.ones((10, 1)), np.arange(10)
-    rows = Rows(each, each, np.zeros(10), times[1:], each < 0, ones, ones)
-    model = Model(rows, make_design({}, 10), make_design({}, 10), BASELINES["weibull"], False)
+    rows = SpellRows(each, each, np.zeros(10), times[1:], each < 0, ones, ones)
+    model = SurvivalModel(
+        rows, make_design({}, 10), make_design({}, 10), BASELINES["weibull"], False
+    )
     curve = fitted_survival(model, [model.point(np.array([[1.0, 0.0, np.log(2)]]))], times, silent)
     assert curve == pytest.approx(0.5 + 0.5 * np.exp(-((times / np.e) ** 2)))
