@@ -100,10 +100,8 @@ def determinant_near(spatial: SpatialFilter, squares: np.ndarray) -> LogDetermin
     if spatial.size <= EXACT_UP_TO:
         return LogDeterminant(spatial)
     weights = (spatial.weights[0] * spatial.bounds[0]).astype(np.float32)
-    width = max(100_000 // spatial.size, 2)
-    probes = np.random.default_rng(0).choice(
-        np.array([-1, 1], np.float32), (spatial.size, min(width, 16))
-    )
+    width = np.clip(100_000 // spatial.size, 2, 16)
+    probes = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), (spatial.size, width))
     t = np.linspace(-FURTHEST, FURTHEST, 6001)
     share, power, lagged = np.tanh(t), np.ones(len(t)), probes
     profile = -spatial.size / 2 * np.log(residual_sum(squares, share * spatial.bounds[0]))

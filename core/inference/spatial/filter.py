@@ -154,13 +154,11 @@ class FilterInverse:
 
     def __init__(self, spatial: SpatialFilter, rho: np.ndarray) -> None:
         self.filter, self.rho, self._factors = spatial, rho, []
+        self.log_determinant = 0.0
         for block in spatial.blocks:
             spatial.progress(0, "Fitting")
             self._factors.append(block.factors(rho))
-        self.log_determinant = sum(
-            len(block.starts) * factors.log_determinant
-            for block, factors in zip(spatial.blocks, self._factors)
-        )
+            self.log_determinant += len(block.starts) * self._factors[-1].log_determinant
 
     def solve(self, b: np.ndarray, transposed: bool = False) -> np.ndarray:
         """A^-1 b, for a vector or for columns."""
@@ -183,7 +181,7 @@ class FilterInverse:
 
     @cached_property
     def determinant_gradient(self) -> np.ndarray:
-        """Of log|A| by rho, by central differences."""
+        """The gradient of log|A| by rho, by central differences."""
         steps, at = 1e-5 * self.filter.bounds, self.filter.log_determinant
         return np.array([at(self.rho + h) - at(self.rho - h) for h in np.diag(steps)]) / (2 * steps)
 

@@ -62,11 +62,6 @@ class LagDesign:
         return self.sample.derived.by_field(self.sample.panel, self.by_covariate(slopes))
 
 
-def _spatial_lag(covariate: Term, network: Network, several: bool) -> Term:
-    lag = Term(f"lag_{covariate.name}", Role.NEIGHBOUR_COVARIATE, field=covariate.name)
-    return lag.on(network.name, several)
-
-
 def _demeaned(name: str, values: np.ndarray, effects: FixedEffects) -> np.ndarray:
     within = effects.demean(values)
     if within.std() <= max(1e-9 * np.abs(values).max(), SINGLE * values.std()):
@@ -78,22 +73,27 @@ def _demeaned(name: str, values: np.ndarray, effects: FixedEffects) -> np.ndarra
     return within
 
 
+def _durbin_columns(sample: LagSample, chosen: Sequence[int]) -> dict[Term, np.ndarray]:
+    """W_k x for each network and covariate."""
+    require_few_terms(len(sample.covariates) * (1 + len(chosen)), len(sample.y), "x")
+    columns = {}
+    for at in chosen:
+        for term, values in sample.covariates.items():
+            lag = Term(f"lag_{term.name}", Role.NEIGHBOUR_COVARIATE, field=term.name)
+            columns[lag.on(sample.networks[at].name, len(chosen) > 1)] = sample.weights[at] @ values
+    with blame("x"):
+        require_distinct_names({*sample.covariates, *map(Term, sample.derived.fields)}, columns)
+    return columns
+
+
 def lag_design(
     sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
 ) -> LagDesign:
     progress, n = portion(progress, 0, 0), len(sample.y)
-    columns = dict(sample.covariates)
-    with_lags = {term: [term] for term in columns}
-    if options.durbin:
-        require_few_terms(len(columns) * (1 + len(chosen)), n, "x")
-        for at in chosen:
-            for term, values in sample.covariates.items():
-                lag = _spatial_lag(term, sample.networks[at], len(chosen) > 1)
-                with_lags[term].append(lag)
-                columns[lag] = sample.weights[at] @ values
+    columns = {**sample.covariates, **(_durbin_columns(sample, chosen) if options.durbin else {})}
+    count = len(sample.covariates)  # Each network adds a column for each, in their order.
+    with_lags = {term: list(columns)[at::count] for at, term in enumerate(sample.covariates)}
     lags = [lag for terms in with_lags.values() for lag in terms[1:]]
-    with blame("x"):
-        require_distinct_names({*sample.covariates, *map(Term, sample.derived.fields)}, lags)
     if options.lagged_outcome and sample.earlier is not None:
         columns[LAGGED] = sample.earlier
     effects = FixedEffects(sample.panel, options.fixed_effects)

@@ -89,7 +89,7 @@ class _Gls:
 
 
 def _with_slopes(fit: LagFit, gls: _GlsFit) -> LagFit:
-    """From a `fit` of the lambdas and log sigma alone, which are independent of b."""
+    """The `fit` of the lambdas and log sigma, with b added, which is independent of them."""
     count, terms = len(fit.rho), len(gls.beta)
     covariance = block_diag(fit.covariance, fit.sigma**2 * np.linalg.inv(gls.gram))
     order = [*range(count), *range(count + 1, count + 1 + terms), count]

@@ -32,11 +32,19 @@ _NICKELL = Proviso(
     "Unit effects bias a lagged outcome's coefficient downwards (Nickell's bias), and the other "
     "terms with it. Only the lag model by maximum likelihood can be corrected for that."
 )
+_UNCORRECTED = (
+    "Maximum likelihood also ignores them in its errors. Correct for the fixed effects "
+    "(correct_bias: true)."
+)
+_UNCORRECTABLE = (
+    "This could not be corrected: no solution was found at which a shock fades. The estimates are "
+    "those of maximum likelihood, and their intervals may well miss the truth."
+)
 
 
 @dataclass(frozen=True)
 class LinearFit:
-    """As it stands, that of a model in which no outcome feeds back."""
+    """What follows from a fit. These methods are for a model in which no outcome feeds back."""
 
     design: LagDesign
 
@@ -44,7 +52,7 @@ class LinearFit:
 
     @cached_property
     def of_theta(self) -> Estimates:
-        """As they were fitted: any rhos or lambdas, then b for the design's `x`, then log sigma."""
+        """The estimates as fitted: any rhos or lambdas, b for the design's `x`, and log sigma."""
         raise NotImplementedError
 
     @cached_property
@@ -61,7 +69,7 @@ class LinearFit:
         raise NotImplementedError
 
     def estimation(self, corrected: bool) -> str:
-        """In words. With `corrected`, also that of the corrected estimates."""
+        """The estimator in words, and with `corrected` its correction too."""
         raise NotImplementedError
 
     @cached_property
@@ -83,12 +91,12 @@ class LinearFit:
         return np.zeros(len(rhos))
 
     def impacts(self, rhos: np.ndarray, slopes: np.ndarray) -> Impacts:
-        """A covariate reaches its neighbours only through their lag of it."""
+        """The impacts for each row. A covariate reaches its neighbours only through their lag."""
         total = np.array([1, *(w.sum() / w.shape[0] for w in self.design.weights)])
         return impacts_from(np.eye(len(total))[0], total, self.design.by_field(slopes))
 
     def impact_table(self) -> pd.DataFrame:
-        """Each impact is a'b for some a, so its variance is a'V a, and it needs no draws."""
+        """The impacts with Wald's intervals: each is a'b for some a, with the variance a'V a."""
         slopes, rows = self.estimates.select(self.design.terms), []
         for key, a in self.impacts(np.empty(0), np.eye(len(slopes.terms))).items():
             estimate = a @ slopes.coefficients
@@ -97,7 +105,7 @@ class LinearFit:
         return pd.DataFrame(rows, columns=["term", "effect", "estimate", "lower", "upper"])
 
     def long_run_impacts(self, notes: list[str]) -> Impacts:
-        """Once the lagged outcome has settled, which divides every coefficient by 1 - lag1."""
+        """The impacts once the lagged outcome has settled: all is divided by 1 - lag1."""
         if not self.design.places or self.doubts():
             return {}
         rhos, slopes = self.draws
@@ -128,15 +136,14 @@ class LinearFit:
         return check(histories, design.networks, self.dependence(), design.options, progress)
 
     def corrected(self) -> LinearFit | None:
-        """Without the bias of fixed effects or of a small sample, if that can be done."""
+        """The fit without the bias of fixed effects or of a small sample, if it can be had."""
         return None
 
-    @property
     def is_corrected(self) -> bool:
         return False
 
     def bias_notes(self, tried: bool) -> list[str]:
-        """On a bias that is left, perhaps although its correction was `tried`."""
+        """The note on a bias that is left, perhaps although its correction was `tried`."""
         return [_NICKELL] if self.design.has_nickells_bias else []
 
     def notes(self) -> list[str]:
@@ -169,7 +176,7 @@ class LinearFit:
 
 @dataclass(frozen=True)
 class SpatialFit(LinearFit):
-    """With a rho or a lambda for each network."""
+    """A fit with a rho or a lambda for each network."""
 
     fit: LagFit
     uncorrected: LagFit | None = None
@@ -206,7 +213,6 @@ class SpatialFit(LinearFit):
     def _without_bias(self) -> LagFit | None:
         return None
 
-    @property
     def is_corrected(self) -> bool:
         return self.uncorrected is not None
 
@@ -224,24 +230,13 @@ class SpatialFit(LinearFit):
         return asked
 
     def bias_notes(self, tried: bool) -> list[str]:
-        if not self.design.effects.count or self.is_corrected or self.fit.at_bound:
+        if not self.design.effects.count or self.uncorrected or self.fit.at_bound:
             return []
         bias = (
             f"Period effects bias {self.TERM} downwards, and unit effects a lagged outcome's "
             "coefficient (Nickell's bias)."
         )
-        if tried:
-            rest = (
-                "This could not be corrected: no solution was found at which a shock fades. The "
-                "estimates are those of maximum likelihood, and their intervals may well miss the "
-                "truth."
-            )
-        else:
-            rest = (
-                "Maximum likelihood also ignores them in its errors. Correct for the fixed effects "
-                "(correct_bias: true)."
-            )
-        return [Proviso(f"{bias} {rest}")]
+        return [Proviso(f"{bias} {_UNCORRECTABLE if tried else _UNCORRECTED}")]
 
     def estimation(self, corrected: bool) -> str:
         plain = (
@@ -290,7 +285,7 @@ class LagModelFit(SpatialFit):
         return [*uneven_rows(self.fit, "where the outcome's zero lies"), *super().notes()]
 
     def score_variance(self, at: int, variance: float) -> float:
-        """Of the LM test's score on a network, given that with the rhos known (Anselin)."""
+        """The LM score's variance on network `at`, from that with the rhos known (Anselin)."""
         count, weights = len(self.fit.rho), self.design.weights[at]
         cross = self.fit.traces.mixed[at] * variance / residuals.score_trace(weights)
         return variance - cross @ self.fit.covariance[:count, :count] @ cross

@@ -46,7 +46,7 @@ class _Scores:
         self.clustered = self.periods >= max(FEWEST_CLUSTERS, slopes + 1)
 
     def covariance(self, x: np.ndarray, residual: np.ndarray) -> np.ndarray:
-        """White's, or the clustered; wider for the fixed effects."""
+        """White's or the clustered covariance, widened for the fixed effects."""
         x = x[self.rows]
         bread, scores = np.linalg.inv(x.T @ x), x * residual[self.rows, None]
         factor = len(x) / (len(x) - self.absorbed)
@@ -102,7 +102,7 @@ class TwoStageFit(LagModelFit):
         return {"first_stage_f": self.first_stage}
 
     def score_variance(self, at: int, variance: float) -> float:
-        """Anselin and Kelejian's."""
+        """The LM score's variance after Anselin and Kelejian."""
         design, e, weights = self.design, self.residual, self.design.weights[at]
         sigma2 = e @ e / (len(e) - design.effects.count)
         regressors = np.column_stack([design.outcome_lags(), design.x])

@@ -63,11 +63,11 @@ class LeastSquaresFit(LinearFit):
         return Estimates.of([*design.terms, SIGMA], theta, covariance, design.options.level)
 
     def theta_draws(self) -> np.ndarray:
-        """With a column of 0 for each network, so that a seed gives the error model's noise."""
-        zeros, rng = np.zeros(len(self.design.weights)), np.random.default_rng
+        """Draws with a 0 for each network, so that a seed gives the error model's noise."""
+        zeros = np.zeros(len(self.design.weights))
         theta = np.append(zeros, self.of_theta.coefficients)
         root = block_diag(np.diag(zeros), self.of_theta.root)
-        return draws_from_root(theta, root, rng(self.design.options.seed))
+        return draws_from_root(theta, root, np.random.default_rng(self.design.options.seed))
 
     def statistics(self) -> dict[str, float]:
         return information_criteria(self.log_likelihood, self.parameter_count, len(self.residual))
@@ -76,7 +76,7 @@ class LeastSquaresFit(LinearFit):
         return "Estimates are by least squares."
 
     def dependence(self) -> Dependence:
-        """From the residuals."""
+        """The z score of the residuals' LM test."""
         statistics = [tests["lm_error"].statistic for tests in self.tests.values()]
         z = float(np.sqrt(np.nan_to_num(statistics).max()))
         return Dependence(z, z)
@@ -109,8 +109,8 @@ class LeastSquaresFit(LinearFit):
         return Tested(moran, 2 * ndtr(-abs(ratio - mean) / np.sqrt(variance)))
 
     def _tests(self, weights: sparse.csr_matrix) -> dict[str, Tested]:
-        """The scores e'We / sigma^2 and e'Wy / sigma^2 have the variances T and D + T, and the
-        covariance T, where D = (W X b)'M (W X b) / sigma^2."""
+        """Each of `TESTS`. The scores e'We / sigma^2 and e'Wy / sigma^2 have the variances T and
+        D + T, and the covariance T, where D = (W X b)'M (W X b) / sigma^2."""
         e, y = self.residual, self.design.sample.y
         sigma2 = self.rss / (len(y) - self.design.effects.count)
         mean, t = score_moments(weights, self.design.effects)

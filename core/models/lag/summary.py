@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -49,9 +48,9 @@ _LABELS = {
 
 
 def _signs(fit: LinearFit) -> dict[Term, int]:
-    """Of each term whose interval excludes 0; 0 for the others."""
-    intervals = {term: fit.estimates.interval(term) for term in fit.estimates.terms}
-    return {term: int(np.sign(i.estimate)) if i.excludes(0) else 0 for term, i in intervals.items()}
+    """The sign of each term whose interval excludes 0, and 0 for the others."""
+    table = fit.estimates.table()
+    return dict(zip(fit.estimates.terms, np.select([table.lower > 0, table.upper < 0], [1, -1])))
 
 
 def _correction(fit: LinearFit) -> LinearFit | None:
@@ -113,7 +112,7 @@ def _remarks(
         remarks.append(f"The impact of {names} clearly spills over to other units.")
     elif clear:
         remarks.append(f"The model implies an indirect impact of {names}, if its form is right.")
-    if fit.is_corrected:
+    if fit.is_corrected():
         remarks.append("This is corrected for the bias of fixed effects.")
     return remarks
 
@@ -126,7 +125,7 @@ def _with_correction(result: Result, corrected: LinearFit) -> Result:
     return result.extended(verdict=note, warnings=[note], labels=labels)
 
 
-def _plots(tables: Mapping[str, pd.DataFrame], level: float) -> list[Plot]:
+def _plots(tables: dict[str, pd.DataFrame], level: float) -> list[Plot]:
     titles = {
         "impacts": ("Impacts", "effect"),
         "long_run_impacts": ("Impacts in the long run", "effect"),
@@ -220,7 +219,7 @@ def summarise(fit: LinearFit, notes: list[str], progress: Progress) -> Result:
         ],
         plots=_plots(tables, options.level),
         labels=_LABELS,
-        method=fit.method(least_biased.is_corrected),
+        method=fit.method(least_biased.is_corrected()),
         references=[ZHUKOV_STEWART, LESAGE_PACE],
     )
     result = with_estimates(result, fit.estimates, sample.outcome, sample.panel, sample.derived)

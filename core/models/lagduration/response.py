@@ -64,7 +64,7 @@ def _clock(sample: DurationSample) -> tuple[np.ndarray, str, np.ndarray, str]:
 
 
 def _row_lengths(spatial: SpatialFilter, rhos: np.ndarray, held: np.ndarray) -> np.ndarray:
-    """Of A^-1, as draws by units. On a large map, from random probes that both cases share."""
+    """Draws by units of the lengths of A^-1's rows; on a large map, from shared random probes."""
     if len(held) <= _EXACT_UP_TO:
         probes = np.eye(len(held))
     else:
