@@ -11,13 +11,6 @@ WITHIN = 1e-6
 LEAST_SCALE = 1e-3
 """A number nearer to 0 than this is held as tightly as one of this size."""
 WIDER = {
-    # The search for a CAR frailty's SD stops early: 4e-5 in it, and 4e-6 in what follows from it.
-    "*_car_period_effects/estimates/*frailty_sd/*": 2e-4,
-    "*_car_period_effects/*": 2e-5,
-    # The corrected lambda's standard error, and so its interval: 5e-5.
-    "lag_error_durbin_effects/tables/corrected/se/4": 3e-4,
-    "lag_error_durbin_effects/tables/corrected/lower/4": 3e-4,
-    "lag_error_durbin_effects/tables/corrected/upper/4": 3e-4,
     # The effects are differences of probabilities in single precision: 5e-5 of the smallest.
     "what_if_duration/tables/largest/*": 2e-4,
     "what_if_duration/tables/*": 3e-5,

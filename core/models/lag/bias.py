@@ -13,12 +13,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...inference.spatial.likelihood import LagFit
+from ...inference.spatial.likelihood import AT_BOUND, LagFit, traces_at
 from .design import LagDesign
 from .sample import LAGGED
 
 _MOST_STEPS = 12
-_DIFFERENCE, _CLOSE_ENOUGH = 1e-4, 0.02
+_DIFFERENCE, _CLOSE_ENOUGH, _NEAR = 1e-4, 0.02, 0.1
 """As shares of feedback."""
 
 
@@ -27,6 +27,8 @@ class _ScoreMeans:
 
     def __init__(self, fit: LagFit, design: LagDesign) -> None:
         self._fit, self._earlier = fit, design.sample.panel.earlier(1)
+        self._expanded_at, self._traces = fit.rho, fit.traces
+        """tr(G) is a linear expansion around this rho. Near the maximum, the fit's own serves."""
         self.places = list(range(len(fit.rho)))
         """Of the values that the traces depend on."""
         self.scales = list(1 / fit.inverse.filter.bounds)
@@ -51,11 +53,15 @@ class _ScoreMeans:
             means[self.places[-1]] = -np.vdot(probes, before) * self.scales[-1]
         else:
             solved = inverse.solve(probes)
-        whole = fit.traces.single + fit.traces.square @ (rho - fit.rho)
+        whole = self._traces.single + self._traces.square @ (rho - self._expanded_at)
         means[:count] = whole - [np.vdot(probes, weights @ solved) for weights in fit.weights]
         return means
 
     def with_jacobian(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        fit, rho = self._fit, values[: len(self._fit.rho)]
+        if np.abs((rho - fit.rho) / fit.inverse.filter.bounds).max() > _NEAR:
+            self._expanded_at = rho
+            self._traces = traces_at(fit.inverse.filter.at(rho), fit.determinant)
         here, jacobian = self(values), np.zeros((len(values), len(values)))
         for at, scale in zip(self.places, self.scales):
             step = np.eye(len(values))[at] * _DIFFERENCE / scale
@@ -77,7 +83,7 @@ def without_bias(fit: LagFit, design: LagDesign) -> LagFit | None:
             return None
         step = np.linalg.solve(information, df * ratio - mean)
         values = values + step
-        if np.abs(values[means.places] * means.scales).max() >= 1:
+        if np.abs(values[means.places] * means.scales).max() > AT_BOUND:
             return None
         if np.abs(step[means.places] * means.scales).max() < _CLOSE_ENOUGH:
             break

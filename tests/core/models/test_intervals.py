@@ -94,6 +94,13 @@ def test_a_verdict_claims_nothing_that_the_correction_takes_away(rho):
     corrected = result.tables["corrected"].set_index("term").loc["rho"]
     assert result.estimates["upper"]["rho"] < 0 < corrected["upper"]
     assert (corrected["lower"] > 0) == (rho > 0)
+    w, rho = grid / grid.sum(axis=1, keepdims=True), corrected["estimate"]
+    q = (x - x.mean(axis=0)) / np.linalg.norm(x - x.mean(axis=0))
+    e = y - rho * w @ y
+    e = e - e.mean(axis=0) - q * np.vdot(q, e)
+    g = w @ np.linalg.inv(np.eye(9) - rho * w)
+    trace = 600 * (g.trace() - g.sum() / 9) - np.vdot(q, g @ q)
+    assert np.vdot(w @ y, e) / np.vdot(e, e) * (5400 - 601) == pytest.approx(trace, abs=0.5)
     assert "but once corrected it has no clear effect in that direction" in result.verdict
     assert "indirect impact" not in result.verdict
 
