@@ -19,8 +19,11 @@ def sandwich(
     factor: float = 1.0,
 ) -> np.ndarray:
     """c B S'KS B. Without a kernel, K is the identity, and this is White's covariance."""
-    weighted = scores if kernel is None else kernel @ scores
-    return factor * bread.T @ (scores.T @ weighted) @ bread
+    if kernel is not None:
+        return factor * bread.T @ (scores.T @ (kernel @ scores)) @ bread
+    # This order keeps the digits where the bread has huge variances, as for a level without events.
+    influence = scores @ bread
+    return factor * influence.T @ influence
 
 
 def cluster_sums(scores: np.ndarray, cluster: np.ndarray) -> np.ndarray:

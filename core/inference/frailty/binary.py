@@ -10,7 +10,7 @@ import numpy as np
 from ...progress import Progress
 from ..families import GlmFamily
 from .laplace import AS_MGCV, Frailties, fit_frailties
-from .mode import Problem
+from .mode import PenalisedLikelihood
 from .prior import FrailtyField
 from .rows import DerivativeSums, LevelRows, with_mean_period
 from .system import Derivatives
@@ -33,7 +33,7 @@ class BinaryFrailtyFit:
         A row's influence on the coefficients is its score times its row of the joint inverse
         information, and the profile score is that influence times the inverse covariance.
         """
-        rows, system = self.rows, self.frailties.mode.system
+        rows, system = self.rows, self.frailties.mode.information
         inverse = system.covariance[:, : rows.width]
         influence = rows.x @ inverse[: rows.width] - (system.projection @ inverse)[rows.unit]
         if rows.period is not None:
@@ -74,7 +74,7 @@ def fit_binary_frailties(
     rows = LevelRows.of(x, unit, period, 0, field.prior.size)
     start = np.pad(start, (0, rows.periods))
     likelihood, lowest = partial(_likelihood, family, rows, y), np.full(len(start), -np.inf)
-    problem = Problem(likelihood, lowest, aliased_intercept=period is not None)
+    problem = PenalisedLikelihood(likelihood, lowest, aliased_intercept=period is not None)
     frailties = fit_frailties(problem, field, start, AS_MGCV, level, progress)
     coefficients, covariance, period_effects = with_mean_period(rows, *frailties.with_intercept())
     index = rows.index(frailties.mode.coefficients, frailties.mode.levels)

@@ -23,7 +23,7 @@ from ...errors import SpilloverError
 from ...progress import Progress, forwards, portion
 from ...report.result import normal_quantile
 from .conditional import ConditionalInformation
-from .mode import Mode, Problem, find_mode
+from .mode import Mode, PenalisedLikelihood, find_mode
 from .prior import FrailtyField
 from .system import JointInformation
 
@@ -69,14 +69,16 @@ class Frailties:
     def _covariances_with_mean(self) -> tuple[np.ndarray, np.ndarray]:
         """Those of the levels' mean with each coefficient, and with each level."""
         mode, size = self.mode, self.field.prior.size
-        return mode.system.solve(np.zeros_like(mode.coefficients), np.full(size, 1 / size))
+        return mode.information.solve(np.zeros_like(mode.coefficients), np.full(size, 1 / size))
 
     def errors(self, progress: Progress) -> np.ndarray:
         """The standard errors of the `centred` frailties, given their variance."""
         if not self.sd[0]:
             return np.zeros_like(self.mode.levels)
         _, with_mean = self._covariances_with_mean()
-        variances = self.mode.system.unit_variances(progress) - 2 * with_mean + with_mean.mean()
+        variances = (
+            self.mode.information.unit_variances(progress) - 2 * with_mean + with_mean.mean()
+        )
         return np.sqrt(np.maximum(variances, 0))
 
     def with_intercept(self) -> tuple[np.ndarray, np.ndarray]:
@@ -86,7 +88,7 @@ class Frailties:
         """
         coefficients = self.mode.coefficients.copy()
         coefficients[0] += self.mode.levels.mean()
-        covariance = self.mode.system.covariance + np.outer(self.sensitivity, self.sensitivity)
+        covariance = self.mode.information.covariance + np.outer(self.sensitivity, self.sensitivity)
         if self.field.prior.is_spatial:
             with_coefficients, with_levels = self._covariances_with_mean()
             covariance[0] += with_coefficients
@@ -100,7 +102,7 @@ class _Profile:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: PenalisedLikelihood,
         field: FrailtyField,
         start: tuple[np.ndarray, np.ndarray],
         criterion: Criterion,
@@ -124,7 +126,7 @@ class _Profile:
         mode = find_mode(self.problem, start, np.exp(t), progress, tolerance)
         # d(b, u)/dt = H^-1 (0, Q u exp(-t))
         penalty_gradient = self.problem.penalty_gradient(mode.levels, mode.variance)
-        slopes = mode.system.solve(np.zeros_like(mode.coefficients), penalty_gradient)
+        slopes = mode.information.solve(np.zeros_like(mode.coefficients), penalty_gradient)
         self._tangents[t] = (mode.coefficients, mode.levels, *slopes)
         return mode
 
@@ -267,7 +269,7 @@ def _sd(
 
 
 def fit_frailties(
-    problem: Problem,
+    problem: PenalisedLikelihood,
     field: FrailtyField,
     start: np.ndarray,
     criterion: Criterion,

@@ -28,7 +28,7 @@ class UnitInformation(NamedTuple):
     """Units by coefficients."""
 
 
-class Problem(NamedTuple):
+class PenalisedLikelihood(NamedTuple):
     likelihood: Callable[[np.ndarray, np.ndarray], Derivatives]
     """Of coefficients, on a scale of about 1, and of the units' levels."""
     lowest: np.ndarray
@@ -51,7 +51,7 @@ class Mode:
     levels: np.ndarray
     variance: float
     derivatives: Derivatives
-    system: JointInformation
+    information: JointInformation
     free: np.ndarray
     """False for a coefficient that rests on its bound."""
     penalty: float
@@ -74,7 +74,7 @@ class _NewtonStep(NamedTuple):
 
 
 def _determinant_scores(
-    problem: Problem,
+    problem: PenalisedLikelihood,
     point: tuple[np.ndarray, np.ndarray],
     derivatives: Derivatives,
     variance: float,
@@ -97,7 +97,7 @@ def _determinant_scores(
 
 
 def _newton_step(
-    problem: Problem,
+    problem: PenalisedLikelihood,
     point: tuple[np.ndarray, np.ndarray],
     derivatives: Derivatives,
     variance: float,
@@ -131,7 +131,7 @@ def _newton_step(
         levels=levels,
         variance=variance,
         derivatives=derivatives,
-        system=information,
+        information=information,
         free=free,
         penalty=float(levels @ penalty_gradient / 2),
         determinant_score=added,
@@ -140,7 +140,7 @@ def _newton_step(
     return mode, _NewtonStep(step, unit_step, gain, unit_added)
 
 
-def _first_length(problem: Problem, mode: Mode, step: np.ndarray) -> float:
+def _first_length(problem: PenalisedLikelihood, mode: Mode, step: np.ndarray) -> float:
     """The share of the step to try first.
 
     A coefficient reaches its bound only from close by, since the way back is slow.
@@ -153,7 +153,7 @@ def _first_length(problem: Problem, mode: Mode, step: np.ndarray) -> float:
 
 
 def _line_search(
-    problem: Problem, mode: Mode, step: _NewtonStep, longest: float, progress: Progress
+    problem: PenalisedLikelihood, mode: Mode, step: _NewtonStep, longest: float, progress: Progress
 ) -> tuple[tuple[np.ndarray, np.ndarray], Derivatives] | None:
     """The first point, as the step is halved, that is no lower. log|A| is taken as linear."""
     first = min(_first_length(problem, mode, step.coefficients), longest)
@@ -171,7 +171,7 @@ def _line_search(
 
 
 def find_mode(
-    problem: Problem,
+    problem: PenalisedLikelihood,
     start: tuple[np.ndarray, np.ndarray],
     variance: float,
     progress: Progress,
@@ -190,7 +190,7 @@ def find_mode(
         share(0, "")
         mode, step = _newton_step(problem, point, derivatives, variance, share)
         negligible = tolerance * max(1, abs(mode.value) / 1000)
-        if step.gain < negligible and (mode.system.positive or iteration > 40):
+        if step.gain < negligible and (mode.information.positive or iteration > 40):
             break
         if problem.unit_information:
             # The step knows little of the log-determinant's curvature, and may keep oscillating.
@@ -211,4 +211,4 @@ def find_mode(
     if not problem.unit_information:
         return mode
     unadjusted = JointInformation(mode.derivatives, problem.prior, variance, mode.free)
-    return replace(mode, system=unadjusted) if unadjusted.positive else mode
+    return replace(mode, information=unadjusted) if unadjusted.positive else mode

@@ -56,9 +56,9 @@ class FrailtyPrior:
         """R such that R'R is sparse and close to the precision."""
         self._dense: np.ndarray | None = None
         if size <= _DENSE_UP_TO:
-            self._dense = self.pull(np.eye(size))
+            self._dense = self.precision_times(np.eye(size))
 
-    def pull(self, fields: np.ndarray) -> np.ndarray:
+    def precision_times(self, fields: np.ndarray) -> np.ndarray:
         """The precision times each row."""
         if self._dense is not None:
             return fields @ self._dense

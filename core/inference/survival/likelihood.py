@@ -214,7 +214,3 @@ class SurvivalLikelihood:
 
     def _by_unit(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self._firsts, axis=1)
-
-
-Model, Rows = SurvivalModel, SpellRows
-"""The names under which the lag duration model imports them."""

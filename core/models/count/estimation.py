@@ -9,10 +9,10 @@ from scipy.optimize import brentq
 
 from ...data.term import INTERCEPT
 from ...errors import SpilloverError
-from ...inference.covariance import require_enough_clusters
+from ...inference.covariance import require_enough_clusters, sandwich
 from ...inference.design import Design
 from ...inference.frailty.laplace import AS_HHH4, AS_MGCV, Frailties, fit_frailties
-from ...inference.frailty.mode import Mode, Problem, find_mode
+from ...inference.frailty.mode import Mode, PenalisedLikelihood, find_mode
 from ...inference.frailty.prior import FrailtyField, independent
 from ...inference.frailty.rows import FIXED_VARIANCE
 from ...inference.frailty.system import JointInformation
@@ -35,13 +35,13 @@ class CountMaximum(NamedTuple):
     frailties: Frailties | None = None
 
 
-def problem_of(likelihood: CountLikelihood) -> Problem:
+def problem_of(likelihood: CountLikelihood) -> PenalisedLikelihood:
     """The rates and psi are at least 0, and any unit levels are fixed effects."""
     rows = likelihood.rows
     lowest = np.full(rows.width + rows.periods, -np.inf)
     lowest[rows.x.shape[1] : rows.width] = 0
     prior = independent(rows.units) if rows.units else None
-    return Problem(likelihood, lowest, prior, aliased_intercept=rows.period is not None)
+    return PenalisedLikelihood(likelihood, lowest, prior, aliased_intercept=rows.period is not None)
 
 
 def _start(likelihood: CountLikelihood) -> np.ndarray:
@@ -61,7 +61,7 @@ def _require_maximum(
     likelihood: CountLikelihood, design: Design, mode: Mode, options: CountOptions
 ) -> None:
     terms = design.terms
-    infinite = unbounded(terms, mode.system.covariance)
+    infinite = unbounded(terms, mode.information.covariance)
     everywhere = infinite in ([INTERCEPT], terms) and options.fixed_effects == "none"
     if options.additive and everywhere and mode.coefficients[0] < -12:
         raise SpilloverError(
@@ -120,7 +120,7 @@ def maximum_likelihood(
     problem, start = problem_of(likelihood), (_start(likelihood), np.zeros(likelihood.rows.units))
     mode = find_mode(problem, start, FIXED_VARIANCE, progress)
     _require_maximum(likelihood, design, mode, options)
-    information = mode.system
+    information = mode.information
     if not options.additive and options.frailty == "none":
         expected = likelihood(mode.coefficients, mode.levels, expected=True)
         information = JointInformation(expected, problem.prior, FIXED_VARIANCE, mode.free)
@@ -133,10 +133,7 @@ def with_clustered_errors(
     """The sandwich with the factor G / (G - 1), for the G `clusters` that count."""
     scores = likelihood.cluster_scores(maximum.coefficients, maximum.mode.levels, cluster)
     require_enough_clusters(len(scores), likelihood.rows.width)
-    # The bread goes on first: a period without events has a variance of 1e8, which would magnify
-    # the rounding in S'S.
-    influence = scores @ maximum.covariance
-    covariance = influence.T @ influence * clusters / (clusters - 1)
+    covariance = sandwich(maximum.covariance, scores, factor=clusters / (clusters - 1))
     return maximum._replace(covariance=covariance)
 
 

@@ -17,7 +17,7 @@ from ...inference.covariance import require_enough_clusters, sandwich
 from ...inference.design import Design, make_design
 from ...inference.estimates import Estimates
 from ...inference.frailty.laplace import AS_COXME, Frailties, fit_frailties
-from ...inference.frailty.mode import Mode, Problem, find_mode
+from ...inference.frailty.mode import Mode, PenalisedLikelihood, find_mode
 from ...inference.frailty.system import Derivatives
 from ...inference.separation import unbounded
 from ...progress import Progress, portion
@@ -172,18 +172,20 @@ def maximise(
         _require_maximum([term for term, b in zip(terms, coefficients) if abs(b) > _LARGEST])
         return PartialLikelihood.at(sets, x, x @ coefficients).derivatives(no_frailties, 0)
 
-    problem = Problem(derivatives, np.full(len(terms), -np.inf))
+    problem = PenalisedLikelihood(derivatives, np.full(len(terms), -np.inf))
     return find_mode(problem, (start, np.empty(0)), 1, progress, tolerance)
 
 
-def _frailty_problem(sets: RiskSets, x: np.ndarray, place: np.ndarray, units: int) -> Problem:
+def _frailty_problem(
+    sets: RiskSets, x: np.ndarray, place: np.ndarray, units: int
+) -> PenalisedLikelihood:
     """`place` has each row's unit among those with a frailty."""
 
     def derivatives(coefficients: np.ndarray, frailties: np.ndarray) -> Derivatives:
         predictor = x @ coefficients + frailties[place]
         return PartialLikelihood.at(sets, x, predictor).derivatives(place, units)
 
-    return Problem(derivatives, np.full(x.shape[1], -np.inf))
+    return PenalisedLikelihood(derivatives, np.full(x.shape[1], -np.inf))
 
 
 def _clustered(
@@ -213,9 +215,9 @@ def fit_cox(
 
     share = portion(progress, 0, 0.2 if sample.field else 1)
     mode = maximise(sets, x, terms, np.zeros(len(terms)), share, 1e-10)
-    step = to_columns @ mode.system.solve(mode.derivatives.score, np.empty(0))[0]
+    step = to_columns @ mode.information.solve(mode.derivatives.score, np.empty(0))[0]
     rising = _still_rising(terms, columns[sets.first < sets.after], step)
-    _require_maximum(rising or unbounded(terms, mode.system.covariance))
+    _require_maximum(rising or unbounded(terms, mode.information.covariance))
 
     unit = sample.panel.unit[episodes.row]
     frailties, predictor = None, x @ mode.coefficients
@@ -227,7 +229,7 @@ def fit_cox(
         predictor = x @ mode.coefficients + frailties.centred[field.place[unit]]
 
     likelihood = PartialLikelihood.at(sets, x, predictor)
-    covariance, freedom = mode.system.covariance, np.inf
+    covariance, freedom = mode.information.covariance, np.inf
     if options.cluster:
         covariance, freedom = _clustered(likelihood, covariance, unit)
     estimates = Estimates.of(terms, mode.coefficients, covariance, options.level, freedom)

@@ -16,7 +16,7 @@ from ...inference.spatial.impacts import impact_draws
 from ...inference.spatial.likelihood import LagFit, fit_lag
 from ...inference.spatial.reporting import RHO, SIGMA, reported
 from ...inference.survival.baselines import BASELINES
-from ...inference.survival.likelihood import Model, Rows
+from ...inference.survival.likelihood import SpellRows, SurvivalModel
 from ...inference.survival.pooled import fit_plain
 from ...progress import Progress, forwards, portion
 from .censored import CensoredLikelihood
@@ -69,8 +69,10 @@ class DurationFit:
 
 def fit_non_spatial(durations: DurationSample, progress: Progress) -> NonSpatialFit:
     each, x, ended = np.arange(len(durations.time)), durations.design.matrix, ~durations.censored
-    rows = Rows(each, each, np.zeros(len(each)), durations.time, ended, x, x[:, :0])
-    found = fit_plain(Model(rows, durations.design, None, BASELINES["lognormal"], False), progress)
+    rows = SpellRows(each, each, np.zeros(len(each)), durations.time, ended, x, x[:, :0])
+    found = fit_plain(
+        SurvivalModel(rows, durations.design, None, BASELINES["lognormal"], False), progress
+    )
     # Sigma is one over the shape, and the density of log T is T times that of T.
     signs = np.append(np.ones(x.shape[1]), -1)
     return NonSpatialFit(

@@ -96,7 +96,9 @@ class SplitPosterior:
         value = self._exact.by_row(self.natural(position)[0]).sum(axis=1)
         value += self.priors.density(position[:, : self.head])[0]
         for at, (prior, place) in enumerate(zip(self.frailties.values(), self._places)):
-            quadratic = np.einsum("cu,cu->c", position[:, place], prior.pull(position[:, place]))
+            quadratic = np.einsum(
+                "cu,cu->c", position[:, place], prior.precision_times(position[:, place])
+            )
             value -= (quadratic / c[:, at] + (self._units - 1) * np.log(c[:, at])) / 2
         return value
 
@@ -113,7 +115,7 @@ class SplitPosterior:
         for at, (name, prior) in enumerate(self.frailties.items()):
             field = position[:, self._places[at]]
             by_frailty = getattr(score, name)
-            by_prior = prior.pull(field) / c[:, at, None]
+            by_prior = prior.precision_times(field) / c[:, at, None]
             gradient[:, self._places[at]] = by_frailty * factor[:, at, None] - by_prior
             by_factor[:, at] = np.einsum("cu,cu->c", by_frailty, field)
             quadratic[:, at] = np.einsum("cu,cu->c", by_prior, field)

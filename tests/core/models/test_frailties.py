@@ -20,7 +20,7 @@ from references import assert_equals, frailties_of, refused, simulated
 from scipy import optimize, sparse, stats
 
 from spillover import core
-from spillover.core.inference.frailty.mode import Problem, find_mode
+from spillover.core.inference.frailty.mode import PenalisedLikelihood, find_mode
 from spillover.core.inference.frailty.prior import FrailtyPrior
 from spillover.core.inference.frailty.system import Derivatives, JointInformation
 from spillover.core.models.cox import likelihood
@@ -149,7 +149,12 @@ def test_a_search_that_runs_out_of_steps_says_so():
         return Derivatives(coefficients[0], np.ones(1), np.eye(1), none, none, np.empty((0, 1)))
 
     with refused("did not settle"):
-        find_mode(Problem(ever_rising, np.array([-np.inf])), (np.zeros(1), np.empty(0)), 1, silent)
+        find_mode(
+            PenalisedLikelihood(ever_rising, np.array([-np.inf])),
+            (np.zeros(1), np.empty(0)),
+            1,
+            silent,
+        )
 
 
 def test_frailties_leave_the_check_alone_and_serve_the_questions():

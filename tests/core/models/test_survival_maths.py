@@ -89,7 +89,9 @@ def test_the_frailty_prior_has_the_covariance_of_its_definition(
     adjacency, dense_up_to, monkeypatch
 ):
     monkeypatch.setattr(frailty, "_DENSE_UP_TO", dense_up_to)
-    precision = FrailtyPrior(sparse.csr_matrix(adjacency)).pull(np.eye(adjacency.shape[0]))
+    precision = FrailtyPrior(sparse.csr_matrix(adjacency)).precision_times(
+        np.eye(adjacency.shape[0])
+    )
     assert np.linalg.pinv(precision, 1e-10) == pytest.approx(
         frailty_covariance(adjacency), abs=1e-10
     )
