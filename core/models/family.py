@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Callable, ClassVar, NamedTuple
 
 import numpy as np
@@ -14,9 +14,11 @@ from ..data.derived import Derived
 from ..data.panel import Panel
 from ..errors import SpilloverError
 from ..inference.draws import Impacts
+from ..inference.estimates import Estimates
 from ..networks.network import Network
 from ..progress import Progress
 from ..report.result import Result
+from ..report.verdict import Doubt
 from ..words import state_in_words
 from .diffusion.finding import Finding
 from .options import EventOptions, Options
@@ -57,22 +59,21 @@ class Candidate:
     """One fit."""
 
     name: str
-    network: int
-    estimates: pd.DataFrame
+    estimates: Estimates
     log_likelihood: float
     parameter_count: int
     strength: tuple[float, float, float]
-    """Of dependence, with its interval."""
+    """The strength of dependence, and the ends of its interval."""
     impacts: Callable[[], Impacts]
     score: Callable[[np.ndarray], float]
-    """In predicting the rows of a mask, when refitted without them."""
+    """Its score in predicting the rows of a mask, when refitted without them."""
     values: Callable[[], pd.DataFrame]
     respond: Callable[[Scenario, Progress], Response]
     as_truth: Callable[[float | None], Truth]
-    """With this strength of dependence, or else the fitted one."""
+    """Itself as a truth, with this strength of dependence or else the fitted one."""
     finding: Callable[[Progress], Finding]
     log_marginal_likelihood: Callable[[], float] | None = None
-    doubts: Sequence[str] = field(default=())
+    doubts: Sequence[Doubt] = ()
     mean_changes: Callable[[], Impacts] = dict
     """In a model of probabilities, the `impacts` averaged over the rows and not at their means."""
     leading: tuple[str, str] = ("", "")
@@ -102,10 +103,6 @@ class Family:
     OPTIONS: type[Options]
     DEFAULTS: Mapping[str, Any] = {}
     """Where a question's differ from those of the model's own function."""
-    TERMS: Sequence[str]
-    """Those of the network, without a half's name before them."""
-    SPILLOVERS: Sequence[str] = ()
-    """The terms whose impacts are spillovers, besides all indirect ones."""
     COEFFICIENT = "Coefficient of the neighbours' outcomes"
     """What a `Truth` has for its strength."""
     WORDS: str
@@ -121,7 +118,8 @@ class Family:
     BY_PERIOD = True
     """Whether a unit needs a row in a scenario's period to take part in it."""
     EFFECT: str
-    """What a scenario's effect is a change in."""
+    """What a scenario's effect is a change in, with {outcome} for the field."""
+    EFFECT_IS_PROBABILITY = False
     RESPONSE: str
     """How it is worked out."""
     SIMULATION: str
@@ -210,11 +208,11 @@ class Family:
 
     @classmethod
     def with_placeholder(cls, data: Any, given: Mapping[str, Any]) -> tuple[Any, str] | None:
-        """If a study can be planned and has no outcome yet: a table with one, and its field."""
+        """A table with an outcome and its field, if a study that has none yet can be planned."""
         return None
 
     def planned_truths(self, strength: float | None, progress: Progress) -> list[Truth]:
-        """One for each network, in a study that has only a placeholder."""
+        """A truth for each network, in a study that has only a placeholder."""
         raise NotImplementedError
 
     def with_sample(self, sample: object, seed: int) -> Family:
@@ -231,10 +229,6 @@ class Family:
 
     def effect_in_words(self) -> str:
         return self.EFFECT.format(outcome=self.outcome)
-
-    @property
-    def EFFECT_IS_PROBABILITY(self) -> bool:
-        return self.EFFECT.startswith("the probability")
 
     def name_of(self, chosen: Sequence[int]) -> str:
         return " + ".join(self.networks[at].name for at in chosen)

@@ -27,22 +27,32 @@ def _when(lag: int, period: str | None) -> str:
     return {0: f", same {period}", 1: f", last {period}"}.get(lag, f", {lag} {period}s before")
 
 
-def _worded(term: Term, outcome: str, period: str | None, covariates: dict[str, str]) -> Term:
-    """The term with its final `words`. `covariates` has those of typed terms and of fields."""
-    if term.role is Role.COVARIATE:
-        return replace(term, words=covariates.get(term.name, ""))
-    if term.role is Role.NEIGHBOUR_COVARIATE:
-        return replace(term, words=f"Neighbours' {term.field}")
-    words = term.words.format(outcome=as_noun(outcome), when=_when(term.lag, period))
-    return replace(term, words=words)
+def _worded(
+    terms: Sequence[Term], outcome: str, rows: Panel | None, derived: Derived
+) -> list[Term]:
+    """The terms with their final `words`."""
+    period = rows.period_word if rows is not None and rows.step else None
+    covariates = derived.words()
+
+    def words(term: Term) -> str:
+        if term.role is Role.COVARIATE:
+            return covariates.get(term.name, "")
+        if term.role is Role.NEIGHBOUR_COVARIATE:
+            return f"Neighbours' {term.field}"
+        return term.words.format(outcome=as_noun(outcome), when=_when(term.lag, period))
+
+    return [replace(term, words=words(term)) for term in terms]
 
 
-def _term_labels(terms: Sequence[Term], derived: Derived) -> dict[str, str]:
+def term_labels(
+    terms: Sequence[Term], outcome: str, rows: Panel | None, derived: Derived
+) -> dict[str, str]:
     """Words for whatever can stand in a table's column of terms.
 
     That is a term's key, its key without the equation, or a field that only typed terms hold.
     Words that could mean two things, as when two fields have one label, get the term's name too.
     """
+    terms = _worded(terms, outcome, rows, derived)
     words = {term.name: term.words or term.name for term in terms}
     for name in derived.fields.keys() - words.keys():
         words[name] = f"{derived.words().get(name, name)}, through its terms"
@@ -69,10 +79,7 @@ def with_estimates(
     result: Result, estimates: Estimates, outcome: str, rows: Panel | None, derived: Derived
 ) -> Result:
     """The result with these estimates, words for their terms, and a fingerprint of the `rows`."""
-    period = rows.period_word if rows is not None and rows.step else None
-    covariates = derived.words()
-    terms = [_worded(term, outcome, period, covariates) for term in estimates.terms]
-    labels = {**_term_labels(terms, derived), "outcome:fitted": outcome}
+    labels = {**term_labels(estimates.terms, outcome, rows, derived), "outcome:fitted": outcome}
     if rows is not None and rows.groups:
         labels["group:shown"] = rows.groups.names[rows.groups.shown]
     table = estimates.table()
@@ -81,7 +88,7 @@ def with_estimates(
         estimates=table,
         covariance=pd.DataFrame(estimates.covariance, table.index, list(table.index)),
         level=estimates.level,
-        terms={term.key: term for term in terms},
+        terms={term.key: term for term in _worded(estimates.terms, outcome, rows, derived)},
         rows="" if rows is None else _fingerprint(rows),
     )
 

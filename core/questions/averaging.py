@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from ..inference.design import INTERCEPT
+from ..data.term import Role, Term
 from ..inference.draws import Impacts
+from ..inference.estimates import Estimates
 
 
 def _quantile(share: float, means: np.ndarray, errors: np.ndarray, weights: np.ndarray) -> float:
+    """The q for which sum_k p_k Phi((q - b_k) / se_k) is this share."""
     errors = np.maximum(errors, 1e-12 * errors.max())
     ends = (means - 10 * errors).min(), (means + 10 * errors).max()
     return brentq(
@@ -21,29 +24,47 @@ def _quantile(share: float, means: np.ndarray, errors: np.ndarray, weights: np.n
     )
 
 
-def average_estimates(
-    tables: Sequence[pd.DataFrame], weights: np.ndarray, level: float
-) -> pd.DataFrame:
-    """The variance has a part within the networks and a part between them.
+def _shared_terms(fits: Sequence[Estimates]) -> list[Term]:
+    """The terms of any of the fits, on no network in particular.
 
-    The interval is that of the mixture of normals. A term that a candidate lacks is 0 there.
+    An intercept counts only if all have one, since fixed effects in its place do not make it 0.
     """
-    terms = dict.fromkeys(t for table in sorted(tables, key=len, reverse=True) for t in table.index)
-    rows = {}
-    for term in terms:
-        if term == INTERCEPT.key and not all(term in table.index for table in tables):
-            continue
-        means, errors = np.array(
-            [t.reindex([term], fill_value=0.0).iloc[0, :2] for t in tables], float
-        ).T
-        mean = weights @ means
-        within, between = weights @ errors**2, weights @ (means - mean) ** 2
-        ends = (
-            _quantile(share, means, errors, weights) for share in ((1 - level) / 2, (1 + level) / 2)
-        )
-        rows[term] = (mean, np.sqrt(within + between), *ends, between / ((within + between) or 1))
-    columns = ["estimate", "se", "lower", "upper", "between_share"]
-    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("term")
+    fullest_first = sorted(fits, key=lambda fit: len(fit.terms), reverse=True)
+    counts = Counter(replace(term, network="") for fit in fullest_first for term in fit.terms)
+    return [t for t, count in counts.items() if t.role is not Role.INTERCEPT or count == len(fits)]
+
+
+def _padded(fit: Estimates, terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:
+    """A fit's coefficients and root for these terms. One that it lacks is exactly 0."""
+    place = {term.key: at for at, term in enumerate(fit.terms)}
+    rows = [place.get(term.key, -1) for term in terms]
+    return np.append(fit.coefficients, 0)[rows], np.pad(fit.root, ((0, 1), (0, 0)))[rows]
+
+
+def average_estimates(fits: Sequence[Estimates], weights: np.ndarray) -> Estimates:
+    """The mixture of the fits' normal distributions, which have the probabilities p_k.
+
+    b = sum_k p_k b_k, and V = sum_k p_k (V_k + (b_k - b)(b_k - b)'): a part within the networks
+    and a part between them. The intervals are the mixture's quantiles.
+    """
+    terms = _shared_terms(fits)
+    level = fits[0].level
+    coefficients, roots = zip(*(_padded(fit, terms) for fit in fits))
+    means = np.column_stack(coefficients)
+    errors = np.column_stack([np.linalg.norm(root, axis=1) for root in roots])
+    mean = means @ weights
+    within = np.hstack([np.sqrt(weight) * root for weight, root in zip(weights, roots)])
+    between = np.sqrt(weights) * (means - mean[:, None])
+    root = np.hstack([within, between])
+    variance = np.sum(root**2, axis=1)
+    between_share = np.sum(between**2, axis=1) / np.where(variance > 0, variance, 1)
+    tail = (1 - level) / 2
+    ends = {
+        term: (_quantile(tail, b, se, weights), _quantile(1 - tail, b, se, weights))
+        for term, b, se in zip(terms, means, errors)
+    }
+    diagnostics = {"between_share": dict(zip(terms, between_share))}
+    return Estimates(terms, mean, root, level, ends=ends, diagnostics=diagnostics)
 
 
 class Mixture:

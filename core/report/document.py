@@ -39,12 +39,21 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, (bool, int, str)) else str(value)
 
 
+def _covariance_json(covariance: pd.DataFrame) -> str:
+    """An object for each row, a line each. A matrix of millions is too large to go cell by cell."""
+    keys = list(covariance.columns)
+    lines = []
+    for key, row in zip(covariance.index, covariance.to_numpy(float)):
+        cells = np.where(np.isfinite(row), row.astype(object), np.array(None)).tolist()
+        lines.append(f"\n  {json.dumps(key)}: {json.dumps(dict(zip(keys, cells)))}")
+    return "{" + ",".join(lines) + "}"
+
+
 def to_json(result: Record) -> str:
     document = {
         "format": FORMAT,
         **{name: getattr(result, name) for name in _OPENING},
         "estimates": result.estimates.to_dict("index"),
-        "covariance": result.covariance.to_dict("index"),
         "statistics": result.statistics,
         "tables": {name: table.to_dict("records") for name, table in result.tables.items()},
         **{name: getattr(result, name) for name in _AFTER_TABLES},
@@ -53,11 +62,16 @@ def to_json(result: Record) -> str:
         },
         "plots": [dataclasses.asdict(plot) for plot in result.plots],
     }
-    return json.dumps(_plain(document), indent=1, allow_nan=False)
+    members = json.dumps(_plain(document), indent=1, allow_nan=False).removesuffix("\n}")
+    return f'{members},\n "covariance": {_covariance_json(result.covariance)}\n}}'
 
 
 def _by_term(rows: Mapping[str, Mapping[str, float | None]]) -> pd.DataFrame:
-    return pd.DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("term")
+    columns = list(next(iter(rows.values()), ()))
+    numbers = [np.array([row[name] for name in columns], float) for row in rows.values()]
+    return pd.DataFrame(
+        np.array(numbers) if rows else None, pd.Index(list(rows), name="term"), columns
+    )
 
 
 def fields_from_json(text: str) -> dict[str, Any]:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -77,7 +75,7 @@ class Record:
     """A few words that every map of the result carries."""
     plots: Sequence[Plot] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
-    """Words for the names of statistics and columns, and under `table:<name>` for tables."""
+    """Words for statistics and columns by name, and under `table:<name>` and `term:<key>`."""
     method: str = ""
     references: Sequence[str] = ()
     version: str = VERSION
@@ -116,49 +114,9 @@ class Record:
     def table_title(self, name: str) -> str:
         return self.labels.get(f"table:{name}", _spelt_out(name))
 
-    @cached_property
-    def terms_in_words(self) -> dict[str, str]:
-        """From the labels `term:<part>`, by the part."""
-        own = (name for name in self.labels if name.startswith("term:"))
-        return {name.removeprefix("term:"): self.labels[name] for name in own}
-
-    @cached_property
-    def _ambiguous(self) -> set[str]:
-        """The words that stand for more than one term, as when two fields have one label."""
-        parts = {*self.terms_in_words, *(self.split(key)[1] for key in self.estimates.index)}
-        counts = Counter(self.terms_in_words.get(part, part) for part in parts)
-        return {words for words, count in counts.items() if count > 1}
-
-    def split(self, key: str) -> tuple[str, str, str]:
-        """A term's stage, own part and network, as in `onset:neighbour_share:Trade`."""
-        stage, _, rest = key.partition(":")
-        if not rest or f"stage:{stage}" not in self.labels:
-            stage, rest = "", key
-        part, _, network = rest.partition(":")
-        return stage, part, network
-
-    def term(self, name: object, apart: bool = True) -> object:
-        """A term in words. Any other value comes back as it is.
-
-        If `apart`, words that could mean another term are followed by the term's own name.
-        """
-        if not isinstance(name, str):
-            return name
-        if self.terms:
-            return self.labels.get(f"term:{name}", name)
-        name, mark, more = name.partition(" (+")
-        stage, part, network = self.split(name)
-        words = self.terms_in_words.get(part)
-        if words is None:
-            words = name.removeprefix(f"{stage}:") if stage else name
-        else:
-            if apart and self._ambiguous.intersection(words.split(" × ")):
-                words += f" ({part})"
-            if network:
-                words += f" ({network})"
-        if stage:
-            words = f"{self.labels[f'stage:{stage}']}: {words}"
-        return words + mark + more
+    def term(self, name: object) -> object:
+        """A term in words. Any other value comes back as it is."""
+        return self.labels.get(f"term:{name}", name) if isinstance(name, str) else name
 
 
 def normal_quantile(level: float) -> float:

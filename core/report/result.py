@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from ..errors import SpilloverError
 from ..words import counted, quoted
 from .document import fields_from_json, to_json
-from .record import Plot, Record, normal_quantile
+from .record import Plot, Record
+from .record import normal_quantile as normal_quantile
 from .tables import as_plain_text, sheets
 
 if TYPE_CHECKING:
@@ -112,31 +112,6 @@ def shown_group(result: Result) -> tuple[Result, str]:
         for table in (result.values, result.pathways)
     )
     return replace(result, values=values, pathways=pathways), f", for {name}"
-
-
-def student_widening(clusters: int, level: float) -> float:
-    """Clustered errors rest on few clusters, so their intervals are Student's. 0 for none."""
-    return float(stdtrit(clusters - 1, 0.5 + level / 2)) / normal_quantile(level) if clusters else 1
-
-
-def wald_table(
-    terms: Sequence[str],
-    estimate: np.ndarray,
-    se: np.ndarray,
-    level: float,
-    logged: Sequence[str] = (),
-    widening: float = 1,
-) -> pd.DataFrame:
-    """The terms in `logged` come as logs, and go out on their own scale."""
-    half = normal_quantile(level) * widening * se
-    table = pd.DataFrame(
-        {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half},
-        index=pd.Index(terms, name="term"),
-    )
-    for term in logged:
-        middle, spread, lower, upper = table.loc[term]
-        table.loc[term] = np.exp([middle, middle, lower, upper]) * [1, spread, 1, 1]
-    return table
 
 
 def information_criteria(log_likelihood: float, parameters: int, n: int) -> dict[str, float]:

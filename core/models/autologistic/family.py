@@ -27,7 +27,7 @@ from .model import autologistic
 from .options import AutologisticOptions
 from .paths import Simulator
 from .response import opening, respond
-from .sample import PREVIOUS, SAME, EventSample, read_event_sample
+from .sample import EventSample, read_event_sample
 from .scenes import scenes_within
 from .summary import doubts_about
 
@@ -36,7 +36,6 @@ class AutologisticFamily(Family):
     FUNCTION = staticmethod(autologistic)
     OPTIONS = AutologisticOptions
     DEFAULTS = {"correct_bias": True}
-    TERMS = SPILLOVERS = (SAME.name, PREVIOUS.name)
     WORDS = "autologistic model"
     STRENGTH = "change in the probability of an event for one SD more of the neighbours' events"
     SCORE = "AUC"
@@ -46,6 +45,7 @@ class AutologisticFamily(Family):
     )
     IMPACTS = AT_MEANS
     EFFECT = "the probability of an event"
+    EFFECT_IS_PROBABILITY = True
     RESPONSE = (
         "Histories are simulated from the period of the change, each beside a twin with the same "
         "random numbers in which the change is made. The effect is their mean difference. Some "
@@ -83,8 +83,7 @@ class AutologisticFamily(Family):
             )
         return Candidate(
             name=self.name_of(chosen),
-            network=chosen[0],
-            estimates=fit.estimates.table(),
+            estimates=fit.estimates,
             log_likelihood=fit.log_likelihood,
             parameter_count=fit.logit.parameter_count,
             strength=summary(impacts[leading], self.options.level),
@@ -94,7 +93,7 @@ class AutologisticFamily(Family):
             respond=partial(respond, fit, self.options.seed, self.notes),
             as_truth=partial(self._as_truth, fit, progress),
             finding=fit.finding,
-            doubts=list(map(str, doubts_about(fit, self.notes))),
+            doubts=doubts_about(fit, self.notes),
             mean_changes=cache(partial(fit.impacts, draws, averaged=True)),
             leading=leading,
             counted_twice=fit.is_pseudo,

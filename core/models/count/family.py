@@ -25,14 +25,13 @@ from .model import count_model
 from .options import CountOptions
 from .paths import simulate
 from .response import exposure_of, opening, respond
-from .sample import NEIGHBOURS, CountSample, read_count_sample
+from .sample import CountSample, read_count_sample
 from .summary import MEAN_CHANGE, cautions
 
 
 class CountFamily(Family):
     FUNCTION = staticmethod(count_model)
     OPTIONS = CountOptions
-    TERMS = SPILLOVERS = (NEIGHBOURS.name,)
     WORDS = "count model"
     STRENGTH = "mean change in the expected count for one SD more of the neighbours' counts"
     SCORE = "log score"
@@ -71,8 +70,7 @@ class CountFamily(Family):
         refits = cache(partial(_for_refits, fit, progress))
         return Candidate(
             name=name,
-            network=chosen[0],
-            estimates=fit.estimates.table(),
+            estimates=fit.estimates,
             log_likelihood=fit.log_likelihood,
             parameter_count=fit.parameter_count,
             strength=summary(impacts[next(iter(fit.networks)).key, "direct"], self.options.level),

@@ -21,7 +21,7 @@ from .likelihood import PartialLikelihood, RiskSets
 from .model import cox_model
 from .options import CoxOptions
 from .response import respond, scenario_grid
-from .sample import NEIGHBOUR_TERMS, CoxSample, read_cox_sample
+from .sample import CoxSample, read_cox_sample
 
 
 def _not_simulated(*_: object) -> NoReturn:
@@ -35,7 +35,6 @@ def _not_simulated(*_: object) -> NoReturn:
 class CoxFamily(Family):
     FUNCTION = staticmethod(cox_model)
     OPTIONS = CoxOptions
-    TERMS = SPILLOVERS = tuple(term.name for term in NEIGHBOUR_TERMS.values())
     WORDS = "Cox model"
     STRENGTH = "log hazard ratio for one SD more of the neighbours' earlier events"
     SCORE = "log partial likelihood"
@@ -46,6 +45,7 @@ class CoxFamily(Family):
     IMPACTS = "Averaged log hazard ratios, for one SD more"
     BY_PERIOD = False
     EFFECT = "the probability of having had the event"
+    EFFECT_IS_PROBABILITY = True
     RESPONSE = (
         "Histories are simulated from the time of the change to the end of observation, from the "
         "fitted baseline, each beside a twin in which the change is made. An event reaches the "
@@ -72,8 +72,7 @@ class CoxFamily(Family):
         leading = next(iter(fit.episodes.columns))
         return Candidate(
             name=self.name_of(chosen),
-            network=chosen[0],
-            estimates=fit.estimates.table(),
+            estimates=fit.estimates,
             log_likelihood=fit.log_likelihood,
             parameter_count=fit.parameter_count,
             strength=summary(impacts[leading.key, "direct"], self.options.level),

@@ -33,7 +33,7 @@ from .sample import LAGGED, LagSample, read_lag_sample
 class LagFamily(Family):
     FUNCTION = staticmethod(lag_model)
     OPTIONS = LagOptions
-    TERMS, COEFFICIENT = ("rho",), "Rho"
+    COEFFICIENT = "Rho"
     WORDS = "lag model"
     STRENGTH = "rho"
     SCORE, HIGHER_IS_BETTER = "RMSE", False
@@ -103,8 +103,7 @@ class LagFamily(Family):
             )
         return Candidate(
             name=self.name_of(chosen),
-            network=chosen[0],
-            estimates=model.estimates.table(),
+            estimates=model.estimates,
             log_likelihood=maximum.log_likelihood,
             parameter_count=model.parameter_count,
             strength=(rho, lower, upper),
@@ -115,7 +114,7 @@ class LagFamily(Family):
             as_truth=partial(_as_truth, model),
             finding=model.finding,
             log_marginal_likelihood=partial(log_marginal_likelihood, design, maximum),
-            doubts=list(map(str, model.doubts())),
+            doubts=model.doubts(),
         )
 
     def without_network(self, progress: Progress) -> Apart:

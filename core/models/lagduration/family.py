@@ -31,7 +31,7 @@ from .summary import TIME_UNIT, doubts_about, finding_of, values_by_unit
 class DurationFamily(Family):
     FUNCTION = staticmethod(lag_duration)
     OPTIONS = LagDurationOptions
-    TERMS, COEFFICIENT = ("rho",), "Rho"
+    COEFFICIENT = "Rho"
     WORDS = "censored lag model of durations"
     STRENGTH = "rho"
     SCORE = "concordance"
@@ -43,6 +43,7 @@ class DurationFamily(Family):
     IMPACTS = "Averaged impacts on the log duration"
     BY_PERIOD = False
     EFFECT = "the probability of having had the event"
+    EFFECT_IS_PROBABILITY = True
     RESPONSE = (
         "The effect is on the model's own distribution of each unit's duration, with all feedback "
         "between neighbours, and does not use the durations that were observed. A duration that is "
@@ -69,8 +70,7 @@ class DurationFamily(Family):
         self.notes.extend(map(Proviso, uneven_rows(model.fit, TIME_UNIT)))
         return Candidate(
             name=self.name_of(chosen),
-            network=chosen[0],
-            estimates=model.estimates.table(),
+            estimates=model.estimates,
             log_likelihood=model.fit.log_likelihood,
             parameter_count=len(model.fit.theta),
             strength=model.estimates.interval(RHO)[:3],
@@ -80,7 +80,7 @@ class DurationFamily(Family):
             respond=partial(respond, model),
             as_truth=partial(self._as_truth, model),
             finding=lambda _: finding_of(model.estimates),
-            doubts=list(map(str, doubts_about(model, self.notes))),
+            doubts=doubts_about(model, self.notes),
         )
 
     def without_network(self, progress: Progress) -> Apart:

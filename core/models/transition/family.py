@@ -31,7 +31,7 @@ from .options import TransitionOptions
 from .posterior import PRIOR_SD
 from .response import earlier_rows, respond
 from .risk import TIME_TERMS
-from .sample import COUNT, ONSET, SHARE, TransitionSample, read_transition_sample
+from .sample import TransitionSample, read_transition_sample
 from .simulation import simulate_states, standing_term, with_share
 
 
@@ -40,7 +40,6 @@ class TransitionFamily(Family):
     OPTIONS = TransitionOptions
     # One separated candidate should not stop a comparison.
     DEFAULTS = {"separation": "shrink", "correct_bias": True}
-    TERMS, SPILLOVERS = (SHARE.name, COUNT.name, ONSET.name), (SHARE.name, COUNT.name)
     WORDS = "transition model"
     STRENGTH = "change in the probability of a transition for one SD more of neighbours in state 1"
     SCORE = "AUC"
@@ -54,6 +53,7 @@ class TransitionFamily(Family):
     )
     IMPACTS = AT_MEANS
     EFFECT = "the probability of a transition"
+    EFFECT_IS_PROBABILITY = True
     RESPONSE = (
         "The picked units enter the period in their new state, and the effect is on the other "
         "units' probability of a transition in that period. A changed covariate holds in that "
@@ -111,8 +111,7 @@ class TransitionFamily(Family):
         marginal = partial(_log_marginal_likelihood, fit, progress)
         return Candidate(
             name=self.name_of(chosen),
-            network=chosen[0],
-            estimates=fit.estimates.table(),
+            estimates=fit.estimates,
             log_likelihood=fit.log_likelihood,
             parameter_count=fit.parameter_count,
             strength=summary(impacts()[leading], self.options.level),
@@ -123,7 +122,7 @@ class TransitionFamily(Family):
             as_truth=partial(_as_truth, fit),
             finding=fit.finding,
             log_marginal_likelihood=marginal if fit.halves[0].posterior else None,
-            doubts=list(map(str, fit.doubts)),
+            doubts=fit.doubts,
             mean_changes=cache(partial(fit.impacts, averaged=True)),
             leading=leading,
             counted_twice=self.sample.same_period,

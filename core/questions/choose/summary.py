@@ -12,9 +12,10 @@ import pandas as pd
 from ...citations import JUHL, ZHUKOV_STEWART
 from ...inference.changes import MEAN_CHANGE
 from ...inference.draws import impact_table, interval, summary
+from ...inference.estimates import Estimates
 from ...models.diffusion.summary import with_finding
 from ...models.family import Candidate, Family
-from ...models.terms import described
+from ...models.results import with_estimates
 from ...report.result import Plot, Result, information_criteria, side_by_side, whisker_panels
 from ...words import counted
 from ..averaging import average_estimates, average_impacts
@@ -64,8 +65,9 @@ def _networks(family: Family, standing: Standing, scores: np.ndarray) -> pd.Data
     return table.assign(cv_score=scores.mean(axis=0), cv_lower=lower, cv_upper=upper, cv_wins=wins)
 
 
-def _network_terms(estimates: pd.DataFrame, family: Family) -> list[str]:
-    return [term for term in estimates.index if term.rpartition(":")[2] in family.TERMS]
+def _fits(candidates: Sequence[Candidate], averaged: Estimates) -> pd.DataFrame:
+    tables = {one.name: one.estimates.table() for one in candidates}
+    return side_by_side({**tables, AVERAGED: averaged.table()}, "network")
 
 
 def _criteria(table: pd.DataFrame, family: Family) -> pd.DataFrame:
@@ -167,27 +169,25 @@ def summarise(
     parameters: Mapping[str, Any],
     notes: list[str],
 ) -> Result:
-    weighed, finding = standing.weighed, standing.finding
-    level, weights, candidates = family.options.level, weighed.probability, weighed.candidates
+    weighed = standing.weighed
+    candidates, weights = weighed.candidates, weighed.probability
+    level = family.options.level
     scored = scores[~np.isnan(scores).any(axis=1)]
     if len(scored) < len(scores):
         notes.append(
             f"{len(scores) - len(scored)} of the {len(scores)} splits held out too few events to "
             "be scored."
         )
-    table, best = _networks(family, standing, scored), candidates[int(weights.argmax())]
-    estimates = average_estimates([one.estimates for one in candidates], weights, level)
-    impacts = impact_table(average_impacts([one.impacts() for one in candidates], weights), level)
-    fits = side_by_side(
-        {**{one.name: one.estimates for one in candidates}, AVERAGED: estimates}, "network"
-    )
+    table = _networks(family, standing, scored)
+    best = candidates[int(weights.argmax())]
+    estimates = average_estimates([one.estimates for one in candidates], weights)
+    impacts = average_impacts([one.impacts() for one in candidates], weights)
+    changes = average_impacts([one.mean_changes() for one in candidates], weights)
+    fits = _fits(candidates, estimates)
+    network_terms = [term.key for term in estimates.terms if term.is_dependence]
     doubts = doubts_about(weighed, notes)
-    said = [str(finding), *choice(table, family, standing)]
-    terms = _network_terms(estimates, family)
-    averages = impact_table(
-        average_impacts([one.mean_changes() for one in candidates], weights), level
-    )
-    said.append(average(family, estimates.loc[terms[0]], averages, best))
+    said = [str(standing.finding), *choice(table, family, standing)]
+    said.append(average(family, estimates, changes, best))
     share = f"{level * 100:g}%"
     on_links = (f"Graph correlations: {note[0].lower()}{note[1:]}" for note in alike.warnings)
     result = Result(
@@ -196,8 +196,6 @@ def summarise(
         verdict=" ".join([*doubts, *said, f"Every fit uses the same {family.sample}."]),
         n=family.n,
         parameters=parameters,
-        estimates=estimates,
-        level=level,
         statistics={
             "most_probable": best.name,
             "favoured": standing.favoured,
@@ -207,12 +205,12 @@ def summarise(
         },
         tables={
             "networks": table,
-            **({"average_effects": averages} if len(averages) else {}),
-            "impacts": impacts,
+            **({"average_effects": impact_table(changes, level)} if changes else {}),
+            "impacts": impact_table(impacts, level),
             "correlations": alike.tables["correlations"],
             "fits": fits,
             "criteria": _criteria(table, family),
-            "network_terms": fits[fits["term"].isin(terms)].reset_index(drop=True),
+            "network_terms": fits[fits["term"].isin(network_terms)].reset_index(drop=True),
         },
         leading=["networks", "average_effects"],
         overflow={"networks": _FIT},
@@ -225,5 +223,7 @@ def summarise(
         method=_method(family, weighed, len(scores)),
         references=[ZHUKOV_STEWART, JUHL],
     )
-    result = described(result, family.outcome_in_words(), family.panel, family.derived)
-    return with_finding(result, finding, lead=False)
+    result = with_estimates(
+        result, estimates, family.outcome_in_words(), family.panel, family.derived
+    )
+    return with_finding(result, standing.finding, lead=False)

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ...inference.draws import Impacts, summary
+from ...inference.estimates import Estimates
 from ...models.family import Candidate, Family
 from ...words import listing, quoted, with_interval
 from ..standing import POSITIVE, Standing
@@ -93,26 +95,25 @@ def choice(table: pd.DataFrame, family: Family, standing: Standing) -> list[str]
     ]
 
 
-def average(family: Family, first: pd.Series, averages: pd.DataFrame, best: Candidate) -> str:
-    """Of the mean change over the rows, if the model has one; else of its `first` network term."""
-    subject = first.name
-    if len(averages):
+def average(family: Family, estimates: Estimates, changes: Impacts, best: Candidate) -> str:
+    """A sentence on the averaged mean change over the rows, or else on the first network term."""
+    if changes:
         subject = f"the {family.STRENGTH}, as a mean over the rows,"
-        first = averages.set_index(["term", "effect"]).loc[best.leading]
-    size = with_interval(first["estimate"], first["lower"], first["upper"], family.options.level)
+        size = with_interval(*summary(changes[best.leading], estimates.level), estimates.level)
+    else:
+        term = next(term for term in estimates.terms if term.is_dependence)
+        subject = term.key
+        size = with_interval(*estimates.interval(term))
     return f"Averaged over the candidates, {subject} is {size}."
 
 
 def doubts_about(weighed: Weighed, notes: list[str]) -> list[str]:
-    """A candidate's trouble spoils the average only if the candidate carries weight."""
+    """The doubts about candidates that carry weight. Those about the others become notes."""
     doubts = []
     for one, probability in zip(weighed.candidates, weighed.probability):
         for doubt in one.doubts:
             if probability > 0.01:
                 doubts.append(f"On '{one.name}': {doubt}")
             else:
-                notes.append(
-                    f"On '{one.name}', which carries almost no weight: "
-                    f"{doubt.removeprefix('Do not publish these estimates: ')}"
-                )
+                notes.append(f"On '{one.name}', which carries almost no weight: {doubt.reason}")
     return doubts

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from html import escape
 
 import pandas as pd
@@ -62,16 +62,17 @@ def _measures(result: Result) -> Iterator[tuple[str, str]]:
     yield "Finding", result.statistics.get("finding", "").replace("_", " ")
 
 
-def journal_table(fits: Mapping[str, Result], coefficients: pd.DataFrame) -> pd.DataFrame:
-    """Two lines for each term, with intercepts last; then what describes each fit."""
-    keys, lines = dict(zip(coefficients["term"], coefficients["key"])), []
-    for term in sorted(keys, key=lambda term: "(Intercept)" in keys[term]):
-        own = coefficients[coefficients["term"] == term].set_index("model")
-        cells = [
-            _cells(*own.loc[n, ["estimate", "se", "p"]]) if n in own.index else ("", "")
-            for n in fits
-        ]
-        lines += [[label, *row] for label, row in zip((term, ""), zip(*cells))]
+def journal_table(
+    fits: Mapping[str, Result], coefficients: pd.DataFrame, intercepts: Collection[str]
+) -> pd.DataFrame:
+    """Two lines for each term, with the `intercepts` last; then what describes each fit."""
+    by_term: dict[str, dict[str, tuple[str, str]]] = {}
+    for row in coefficients.itertuples():
+        by_term.setdefault(row.term, {})[row.model] = _cells(row.estimate, row.se, row.p)
+    lines = []
+    for term in sorted(by_term, key=lambda term: term in intercepts):
+        estimates, errors = zip(*(by_term[term].get(name, ("", "")) for name in fits))
+        lines += [[term, *estimates], ["", *errors]]
     lines += [[heading, *row] for heading, row in setting_rows(list(fits.values()))]
     for pairs in zip(*map(_measures, fits.values())):
         if any(cell for _, cell in pairs):

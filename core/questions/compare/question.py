@@ -2,82 +2,84 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from ...data.term import Role, Term
 from ...errors import SpilloverError
 from ...report.result import Plot, Result
 from ...report.tables import p_values
 from ...words import Proviso, counted, listing
 from .journal import STARS, journal_table
-from .settings import base_categories, parameters_of, setting_rows
+from .settings import base_categories, is_corrected, parameters_of, quoted_estimates, setting_rows
 from .terms import row_names
 
-_NOT_PLOTTED = ("(Intercept)", "sigma", "shape")
+_PLOT = Plot(
+    kind="coefficients",
+    title="Coefficients, with their intervals",
+    table="plotted",
+    x="model",
+    y=["estimate"],
+    band=["lower", "upper"],
+    reference=0,
+    panels="term",
+)
 
 
 def _named(results: Sequence[Result] | Mapping[str, Result]) -> dict[str, Result]:
-    listed = list(results.values() if isinstance(results, Mapping) else results)
-    if not listed or not all(isinstance(one, Result) for one in listed):
-        raise SpilloverError("Choose at least one result of a model.", "results")
-    names = (
-        list(results)
+    fits = (
+        results
         if isinstance(results, Mapping)
-        else [f"({at + 1})" for at in range(len(listed))]
+        else {f"({at})": one for at, one in enumerate(results, 1)}
     )
-    for one in listed:
+    if not fits or not all(isinstance(one, Result) for one in fits.values()):
+        raise SpilloverError("Choose at least one result of a model.", "results")
+    for one in fits.values():
         if not len(one.estimates):
             raise SpilloverError(
                 f"'{one.title}' has no estimates to compare. Choose fits of models.", "results"
             )
-    return dict(zip(map(str, names), listed))
+    return {str(name): one for name, one in fits.items()}
 
 
-def _quoted(result: Result) -> pd.DataFrame:
-    """The estimates that its own verdict quotes."""
-    return result.tables.get("corrected", result.estimates.reset_index())
+def _terms(result: Result) -> list[Term]:
+    return [result.terms.get(key, Term(key)) for key in quoted_estimates(result)["term"]]
 
 
 def _coefficients(name: str, result: Result, headings: Sequence[str]) -> pd.DataFrame:
-    table = _quoted(result)
-    mixed = "between_share" in table
-    return pd.DataFrame(
-        {
-            "model": name,
-            "key": table["term"],
-            "term": headings,
-            **{
-                column: table[column].astype(float)
-                for column in ("estimate", "se", "lower", "upper")
-            },
-            "p": p_values(table, result.level).mask([mixed] * len(table)),
-        }
-    )
+    table = quoted_estimates(result)
+    keys = pd.DataFrame({"model": name, "key": table["term"], "term": headings})
+    numbers = table[["estimate", "se", "lower", "upper"]].astype(float)
+    return keys.join(numbers).assign(p=p_values(table, result.level))
 
 
-def _differ(fits: Mapping[str, Result], values: Sequence[object]) -> str:
-    return listing(f"{name} {value}" for name, value in zip(fits, values)) * (len(set(values)) > 1)
+def _differences(fits: Mapping[str, Result], values: Sequence[str]) -> str:
+    """Each fit's name and value; '' if all have the same."""
+    if len(set(values)) == 1:
+        return ""
+    return listing(f"{name} {value}" for name, value in zip(fits, values))
 
 
-def _warnings(fits: Mapping[str, Result]) -> list[str]:
-    results, notes = list(fits.values()), list[str]()
-    sizes, prints = _differ(fits, [f"{one.n:,}" for one in results]), {one.rows for one in results}
-    if sizes or len(prints - {""}) > 1:
-        found = (
-            f"different numbers of rows: {sizes}"
-            if sizes
-            else "as many rows, but not the same ones"
+def _notes_on_rows(fits: Mapping[str, Result]) -> Iterator[str]:
+    sizes = _differences(fits, [f"{one.n:,}" for one in fits.values()])
+    fingerprints = {one.rows for one in fits.values()}
+    if sizes or len(fingerprints - {""}) > 1:
+        rows = "as many rows, but not the same ones"
+        if sizes:
+            rows = f"different numbers of rows: {sizes}"
+        yield Proviso(
+            f"The fits use {rows}. A change in an estimate may come from that alone, and their "
+            "likelihoods, AIC and BIC cannot be compared."
         )
-        notes.append(
-            Proviso(
-                f"The fits use {found}. A change in an estimate may come from that alone, and "
-                "their likelihoods, AIC and BIC cannot be compared."
-            )
-        )
-    elif "" in prints and len(results) > 1:
-        notes.append("The fits have as many rows, but not all of them record which.")
+    elif "" in fingerprints and len(fits) > 1:
+        yield "The fits have as many rows, but not all of them record which."
+
+
+def _notes_on_fits(fits: Mapping[str, Result]) -> list[str]:
+    results = list(fits.values())
+    notes = []
     outcomes = {one.labels.get("outcome:fitted") for one in results} - {None}
     kinds = {
         (one.algorithm, given.get("model"), given.get("link", "probit"), given.get("form"))
@@ -97,8 +99,13 @@ def _warnings(fits: Mapping[str, Result]) -> list[str]:
                     "estimates cannot be compared across the columns."
                 )
             )
-    if levels := _differ(fits, [f"{one.level:.0%}" for one in results]):
+    if levels := _differences(fits, [f"{one.level:.0%}" for one in results]):
         notes.append(f"The intervals have different levels: {levels}.")
+    if uncorrected := [name for name, one in fits.items() if is_corrected(one) is False]:
+        notes.append(
+            f"The estimates of {listing(uncorrected)} are not corrected. For the corrected ones, "
+            "see the fit's own report."
+        )
     if unreliable := [name for name, one in fits.items() if not one.reliable]:
         notes.append(Proviso(f"Do not publish {listing(unreliable)}: see the verdict of each."))
     return notes
@@ -120,46 +127,45 @@ def _unexplained(fits: Mapping[str, Result], each: Sequence[pd.DataFrame]) -> li
     ]
 
 
+def _verdict(fits: Mapping[str, Result], numbered: bool) -> str:
+    separator = " " if numbered else ": "
+    titles = listing(name + separator + one.title for name, one in fits.items())
+    first, *others = fits.values()
+    if others and first.rows and all(one.rows == first.rows for one in others):
+        return f"The table sets out {titles}. All use the same {first.n:,} rows."
+    return f"The table sets out {titles}."
+
+
 def compare_models(results: Sequence[Result] | Mapping[str, Result]) -> Result:
     """Set fits side by side, numbered or by the names of a mapping.
 
-    Each shows the estimates that its verdict quotes, which are the corrected ones if it has any.
-    The table `regression` is ready for a journal, and `coefficients` has the numbers.
+    Each shows its `estimates`, which its verdict quotes. The table `regression` is ready for a
+    journal, and `coefficients` has the numbers.
     """
     fits = _named(results)
-    headings = row_names(fits, {name: list(_quoted(one)["term"]) for name, one in fits.items()})
+    terms = {name: _terms(one) for name, one in fits.items()}
+    headings = row_names(fits, terms)
     each = [_coefficients(name, one, headings[name]) for name, one in fits.items()]
     table = pd.concat(each, ignore_index=True)
-    plotted = table[[key.rpartition(":")[2] not in _NOT_PLOTTED for key in table["key"]]]
-    first, notes = next(iter(fits.values())), [*_warnings(fits), *_unexplained(fits, each)]
-    same = len(fits) > 1 and first.rows and all(one.rows == first.rows for one in fits.values())
-    plot = Plot(
-        "coefficients",
-        "Coefficients, with their intervals",
-        "plotted",
-        "model",
-        ["estimate"],
-        band=["lower", "upper"],
-        reference=0,
-        panels="term",
-    )
-    named = listing(f"{name}{':' * (name[-1] != ')')} {one.title}" for name, one in fits.items())
+    roles = [term.role for name in fits for term in terms[name]]
+    intercepts = {row for row, role in zip(table["term"], roles) if role is Role.INTERCEPT}
+    plotted = table[[role not in (Role.INTERCEPT, Role.SCALE) for role in roles]]
+    first = next(iter(fits.values()))
     return Result(
         algorithm="comparemodels",
         title=f"Comparison of {counted(len(fits), 'fit')}",
-        verdict=f"The table sets out {named}."
-        + f" All use the same {first.n:,} rows." * bool(same),
+        verdict=_verdict(fits, numbered=not isinstance(results, Mapping)),
         n=first.n,
         level=first.level,
         parameters={"results": list(fits)},
         tables={
-            "regression": journal_table(fits, table),
+            "regression": journal_table(fits, table, intercepts),
             "coefficients": table,
             "plotted": plotted.reset_index(drop=True),
         },
-        warnings=notes,
+        warnings=[*_notes_on_rows(fits), *_notes_on_fits(fits), *_unexplained(fits, each)],
         reliable=all(one.reliable for one in fits.values()),
-        plots=[plot] * bool(len(plotted)),
+        plots=[_PLOT] if len(plotted) else [],
         labels={"table:regression": "Regression table", **{name: name for name in fits}},
         method=STARS,
         references=list(dict.fromkeys(work for one in fits.values() for work in one.references)),

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from ...data.columns import as_text
 from ...report.result import Result
 from ...words import counted
@@ -123,10 +125,27 @@ def _network(result: Result, given: Mapping[str, Any]) -> str:
     return " + ".join(names)
 
 
-def _is_corrected(result: Result, given: Mapping[str, Any]) -> bool:
+def quoted_estimates(result: Result) -> pd.DataFrame:
+    """The estimates that its verdict quotes, with a column `term`.
+
+    Until 1.1.0, whose results have no covariance, those were in the table `corrected` if any.
+    """
+    if result.covariance.empty and "corrected" in result.tables:
+        return result.tables["corrected"]
+    return result.estimates.reset_index()
+
+
+def is_corrected(result: Result) -> bool | None:
+    """Whether the quoted estimates are corrected. None if the fit has no correction."""
     if "corrected" in result.tables:
-        return True
-    return bool(given.get("correct_bias")) and "fixed_effects" in result.statistics
+        numbers = ["estimate", "se"]
+        return quoted_estimates(result)[numbers].equals(result.tables["corrected"][numbers])
+    # A corrected lag model, and an average over networks, keep only their options.
+    given = parameters_of(result)
+    biased = given.get("fixed_effects", "none") != "none" and given.get("frailty", "none") == "none"
+    counts_twice = given.get("method") == "pseudo" and given.get("neighbours") != "previous"
+    applied = given.get("correct_bias") and (biased or counts_twice) and result.reliable
+    return True if applied else None
 
 
 def base_categories(fits: Sequence[Result]) -> dict[str, list[str]]:
@@ -154,6 +173,6 @@ def setting_rows(fits: Sequence[Result]) -> Iterator[Row]:
         said = set(cells) - {""}
         if len(said) > 1 or (setting.needed and said - {setting.absent}):
             yield setting.heading, cells
-    corrected = [_is_corrected(*pair) for pair in both]
+    corrected = [{True: "Yes", False: "No", None: ""}[is_corrected(one)] for one in fits]
     if any(corrected):
-        yield "Bias or errors corrected", ["Yes" if one else "" for one in corrected]
+        yield "Bias or errors corrected", corrected

@@ -8,7 +8,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from ...data.formulas import Formula, as_typed, parse_terms
-from ...data.variables import as_fields
+from ...data.term import Role, Term
 from ...report.result import Result
 from .settings import parameters_of
 
@@ -44,75 +44,70 @@ def canonical(formula: Formula, back: int = 0) -> str:
     return f"{kind}({','.join(canonical(part, back) for part in parts)}{periods})"
 
 
-class _Term(NamedTuple):
-    key: str
-    words: str
-    meaning: str
-    """The same for a covariate in every fit; '' for a term of the model's own."""
-    part: str
-    """The key without its stage and network."""
-    labelled: bool
+class _Row(NamedTuple):
+    """A term of one fit."""
+
+    term: Term
+    meaning: tuple[str, ...]
+    """The same for a covariate in every fit; empty for a term of the model's own."""
 
 
-def _meanings(result: Result) -> dict[str, str]:
-    """By the name that each of the user's covariates has in this fit."""
-    given, parts = parameters_of(result), [result.split(key)[1] for key in result.estimates.index]
+def _rows(result: Result, terms: Sequence[Term]) -> list[_Row]:
+    given = parameters_of(result)
     formulas = {**parse_terms(given.get("terms")), **parse_terms(given.get("immune_terms"))}
-    fields = [*as_fields(given.get("x")), *as_fields(given.get("z"))]
-    spelt = {name.lower(): name for name in [*result.terms_in_words, *parts]}
-    exact = {*result.terms_in_words, *parts}
-    # A field's terms are itself, or its levels as in `regime=hybrid`.
-    openings = tuple(f"{field.lower()}=" for field in fields)
-    found = {part: as_typed(part) for part in parts if f"{part.lower()}=".startswith(openings)}
-    for term, formula in formulas.items():
-        names = {f: f if f in exact else spelt.get(f.lower(), f) for f in formula.fields}
-        found[term] = canonical(formula.spelt(names))
-    return {**{f"lag_{name}": f"W {meaning}" for name, meaning in found.items()}, **found}
+    # A field goes by the key of its label, which spells it as the table does.
+    keys = dict.fromkeys([*result.labels, *(f"term:{term.name}" for term in terms)])
+    by_lower_case = {key.lower(): key for key in keys}
 
+    def identity(field: str) -> str:
+        key = f"term:{field}"
+        return key if key in keys else by_lower_case.get(key.lower(), key)
 
-def _terms(result: Result, keys: Sequence[str]) -> list[_Term]:
-    meanings, found = _meanings(result), []
-    for key in keys:
-        stage, part, network = result.split(key)
-        meaning = f"{stage}:{meanings[part]}:{network}" if part in meanings else ""
-        words, labelled = result.term(key, apart=False), part in result.terms_in_words
-        found.append(_Term(key, str(words), meaning, part, labelled))
-    return found
+    def meaning(term: Term) -> tuple[str, ...]:
+        if term.role not in (Role.COVARIATE, Role.NEIGHBOUR_COVARIATE):
+            return ()
+        name = term.field if term.role is Role.NEIGHBOUR_COVARIATE and term.field else term.name
+        formula = formulas.get(name, Formula("field", name=name))
+        spelt = canonical(formula.spelt({field: identity(field) for field in formula.fields}))
+        return term.equation, term.role, spelt, term.network if term.names_network else ""
+
+    return [_Row(term, meaning(term)) for term in terms]
 
 
 def row_names(
-    fits: Mapping[str, Result], keys: Mapping[str, Sequence[str]]
+    fits: Mapping[str, Result], terms: Mapping[str, Sequence[Term]]
 ) -> dict[str, list[str]]:
-    """By fit, the heading of the row for each of its `keys`.
+    """By fit, the heading of the row for each of its `terms`.
 
     Covariates share a row if they mean the same, unless one field has different labels. The models'
     own terms share one if their words do.
     """
-    terms = {name: _terms(fits[name], keys[name]) for name in fits}
-    first: dict[str, _Term] = {}
-    for term in sorted(chain(*terms.values()), key=lambda term: not term.labelled):
-        first.setdefault(term.meaning, term)
+    rows = {name: _rows(fits[name], terms[name]) for name in fits}
+    first: dict[tuple[str, ...], Term] = {}
+    for term, meaning in sorted(chain(*rows.values()), key=lambda row: not row.term.words):
+        first.setdefault(meaning, term)
 
-    def leader(term: _Term) -> _Term:
-        if not term.meaning or (term.labelled and term.key == first[term.meaning].key):
-            return term
-        return first[term.meaning]
+    def leader(row: _Row) -> _Row:
+        """The term that gives the row its words: the first of that meaning that has any."""
+        if not row.meaning or (row.term.words and row.term.key == first[row.meaning].key):
+            return row
+        return row._replace(term=first[row.meaning])
 
-    leaders = {name: [leader(term) for term in own] for name, own in terms.items()}
-    meanings: dict[str, set[str]] = {}
-    for term in chain(*leaders.values()):
-        meanings.setdefault(term.words, set()).add(term.meaning)
+    leaders = {name: [leader(row) for row in rows[name]] for name in fits}
+    meanings: dict[str, set[tuple[str, ...]]] = {}
+    for term, meaning in chain(*leaders.values()):
+        meanings.setdefault(term.in_words(), set()).add(meaning)
 
-    def heading(term: _Term) -> str:
-        shared = term.meaning and len(meanings[term.words]) > 1
-        return f"{term.words} ({term.part})" if shared else term.words
+    def heading(row: _Row) -> str:
+        words = row.term.in_words()
+        return f"{words} ({row.term.name})" if row.meaning and len(meanings[words]) > 1 else words
 
-    found = {}
-    for name, own in leaders.items():
-        headings = [heading(term) for term in own]
+    names = {}
+    for name in fits:
+        headings = [heading(row) for row in leaders[name]]
         counts = Counter(headings)
-        found[name] = [
-            f"{words} ({key})" if counts[words] > 1 else words
-            for words, key in zip(headings, keys[name])
+        names[name] = [
+            f"{words} ({term.key})" if counts[words] > 1 else words
+            for words, term in zip(headings, terms[name])
         ]
-    return found
+    return names

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ...citations import JUHL, ZHUKOV_STEWART
+from ...data.term import Role, Term
 from ...inference.scores import share_interval
 from ...models.family import Family, Truth
+from ...models.results import term_labels
 from ...report.result import Plot, Result, normal_quantile
 from ...words import quoted
 from .trial import CRITERIA, Trial
@@ -84,7 +86,7 @@ def _bias(name: str, at: int, truth: Truth, trials: Sequence[Trial]) -> Iterator
 
 
 def _verdict(
-    family: Family, picks: pd.DataFrame, confusion: pd.DataFrame, bias: pd.DataFrame
+    terms: Sequence[Term], picks: pd.DataFrame, confusion: pd.DataFrame, bias: pd.DataFrame
 ) -> Iterator[str]:
     right = picks[picks["criterion"] == "probability"].set_index("truth")["right"]
     weak = right.index[right < _RELIABLE]
@@ -104,7 +106,8 @@ def _verdict(
     yield f"A wrong network shows significant dependence in {wrongly:.0%} of fits."
     if not len(bias):
         return
-    is_spillover = (bias["effect"] == "indirect") | bias["term"].isin(family.SPILLOVERS)
+    neighbours = [term.name for term in terms if term.role is Role.NEIGHBOUR_OUTCOME]
+    is_spillover = (bias["effect"] == "indirect") | bias["term"].isin(neighbours)
     missed = bias[(bias["case"] == "probability") & (bias["runs"] >= 5) & is_spillover]
     if missed["relative_bias"].notna().any():
         yield (
@@ -121,23 +124,23 @@ def _rates(picks: pd.DataFrame) -> pd.Series:
 def _plots(names: Sequence[str]) -> list[Plot]:
     return [
         Plot(
-            "rates",
-            "How often each criterion picks the true network",
-            "picks",
-            "criterion",
-            ["right"],
-            "Share of simulations, by true network. The line is chance.",
+            kind="rates",
+            title="How often each criterion picks the true network",
+            table="picks",
+            x="criterion",
+            y=["right"],
+            x_label="Share of simulations, by true network. The line is chance.",
             band=["lower", "upper"],
             reference=1 / len(names),
             panels="truth",
         ),
         Plot(
-            "rates",
-            "How often each network shows significant dependence",
-            "networks",
-            "network",
-            ["significant"],
-            "Share of simulations, by true network",
+            kind="rates",
+            title="How often each network shows significant dependence",
+            table="networks",
+            x="network",
+            y=["significant"],
+            x_label="Share of simulations, by true network",
             panels="truth",
         ),
     ]
@@ -200,7 +203,8 @@ def summarise(
     )
     runs = list(map(len, trials))
     simulated = {"truth": names, "strength": [truth.strength for truth in truths], "runs": runs}
-    said = list(_verdict(family, picks, confusion, bias))
+    terms = trials[0][0].terms
+    said = list(_verdict(terms, picks, confusion, bias))
     if min(runs) < 30:
         said.insert(0, f"With only {min(runs)} simulations of each, this is a rough guide.")
     return Result(
@@ -221,7 +225,10 @@ def summarise(
         leading=["picks"],
         warnings=list(dict.fromkeys(notes)),
         plots=_plots(names),
-        labels=_labels(family),
+        labels={
+            **_labels(family),
+            **term_labels(terms, family.outcome_in_words(), family.panel, family.derived),
+        },
         method=_method(family, parameters),
         references=[ZHUKOV_STEWART, JUHL],
     )

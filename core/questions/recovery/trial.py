@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...data.term import Term
 from ...errors import SpilloverError
 from ...models.family import Family, Truth
 from ...progress import Progress, portion
@@ -29,6 +31,8 @@ class Trial:
     probability: np.ndarray
     impacts: np.ndarray
     """Candidates by the truth's impacts; NaN where a fit has none."""
+    terms: Sequence[Term]
+    """Those that were fitted, which are the same under every candidate."""
 
 
 def _best(scores: np.ndarray, rng: np.random.Generator) -> int:
@@ -70,4 +74,10 @@ def trial(
         [draws[key][0] if key in draws else np.nan for key in truth.impacts]
         for draws in (one.impacts() for one in fits)
     ]
-    return Trial(picks, significant, weighed.probability, np.array(impacts))
+    return Trial(
+        picks=picks,
+        significant=significant,
+        probability=weighed.probability,
+        impacts=np.array(impacts),
+        terms=fits[0].estimates.terms,
+    )

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import dense_lag
 import numpy as np
 import pandas as pd
@@ -45,6 +47,13 @@ def test_probabilities_equal_the_integral_of_their_definition(durbin):
     )
 
 
+def test_an_error_names_its_network_however_short_the_name():
+    networks = [replace(NETWORKS[0], name="e"), NETWORKS[1]]
+    table = TABLE.assign(twice=2 * TABLE[CRIME["x"][0]])
+    with pytest.raises(SpilloverError, match="^On network 'e': "):
+        core.choose_network(table, networks, **{**CRIME, "x": [*CRIME["x"], "twice"]})
+
+
 def test_averages_follow_juhls_equations():
     result = core.choose_network(
         TABLE, NETWORKS, priors={"queen": 9, "near": 9, "knn": 1}, splits=0, **CRIME
@@ -57,6 +66,12 @@ def test_averages_follow_juhls_equations():
     assert result.estimates["se"].to_numpy() ** 2 == pytest.approx(
         weights @ (errors**2 + (means - mean) ** 2)
     )
+    gaps = means - mean
+    within = np.tensordot(weights, [fit.covariance for fit in fits], 1)
+    np.testing.assert_allclose(result.covariance, within + gaps.T @ (weights[:, None] * gaps))
+    between_share = weights @ gaps**2 / np.diag(result.covariance)
+    np.testing.assert_allclose(result.estimates["between_share"], between_share)
+    assert result.terms["rho"].is_dependence and not result.terms["rho"].network
     assert weights @ stats.norm.cdf(
         result.estimates["upper"].to_numpy(), means, errors
     ) == pytest.approx(0.975)

@@ -27,16 +27,52 @@ def fits():
 def test_the_table_has_each_fits_quoted_estimates_with_errors_and_stars(fits):
     result = core.compare_models([core.Result.from_json(one.to_json()) for one in fits])
     table = result.tables["regression"]
-    plain, corrected = fits[0].estimates.loc["x"], fits[1].tables["corrected"].iloc[0]
+    slopes = [fit.estimates.loc["x"] for fit in fits]
     assert table.iloc[:2].to_numpy().tolist() == [
-        ["x", *(f"{one['estimate']:.3f}***" for one in (plain, corrected))],
-        ["", *(f"({one['se']:.3f})" for one in (plain, corrected))],
+        ["x", *(f"{one['estimate']:.3f}***" for one in slopes)],
+        ["", *(f"({one['se']:.3f})" for one in slopes)],
     ]
     rows = table.set_index("term")
     assert rows.loc["Neighbours' x", "(1)"] == "" and rows.loc["Intercept", "(2)"] == ""
     assert list(rows.loc["Fixed effects"]) == ["No", "Period"]
-    assert "same 300 rows" in result.verdict and not result.warnings
+    assert "same 300 rows" in result.verdict
     assert result.to_html().count("<img") == 1
+
+
+def test_the_foot_says_which_columns_are_corrected():
+    table = events(np.random.default_rng(1), 25, 20)
+    options = {**KEYS, "method": "pseudo", "check": False}
+    fits = {
+        "Exact": core.autologistic(
+            table, GRID, **options, neighbours="previous", correct_bias=True
+        ),
+        "Plain": core.autologistic(table, GRID, **options),
+        "Mended": core.autologistic(table, GRID, **options, correct_bias=True),
+    }
+    stored = {name: core.Result.from_json(fit.to_json()) for name, fit in fits.items()}
+    result = core.compare_models(stored)
+    foot = result.tables["regression"].set_index("term").loc["Bias or errors corrected"]
+    assert list(foot) == ["", "No", "Yes"]
+    assert [note.split(".")[0] for note in result.warnings] == [
+        "The estimates of Plain are not corrected"
+    ]
+    errors = np.concatenate([fit.estimates["se"] for fit in fits.values()])
+    assert list(result.tables["coefficients"]["se"]) == list(errors)
+
+
+def test_a_corrected_lag_model_is_said_to_be(fits):
+    corrected = core.lag_model(NUMBERS, GRID, **KEYS, fixed_effects="period", correct_bias=True)
+    table = core.compare_models([*fits, corrected]).tables["regression"].set_index("term")
+    assert list(table.loc["Bias or errors corrected"]) == ["", "No", "Yes"]
+
+
+def test_a_covariate_is_plotted_and_placed_whatever_its_name():
+    table = events(np.random.default_rng(1), 25, 20).assign(shape=lambda own: own["x"] ** 2)
+    table = table.rename(columns={"x": "my (Intercept)"})
+    x = ["my (Intercept)", "shape"]
+    fit = core.autologistic(table, GRID, **{**KEYS, "x": x}, neighbours="previous", check=False)
+    tables = core.compare_models([fit]).tables
+    assert list(tables["plotted"]["key"][:2]) == list(tables["regression"]["term"][:4:2]) == x
 
 
 def test_it_warns_when_the_rows_differ_even_if_their_number_does_not(fits):

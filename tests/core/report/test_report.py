@@ -1,5 +1,6 @@
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,18 @@ def test_json_has_the_documented_shape_and_reads_back(result):
     assert list(document["estimates"]["lag1"]) == ["estimate", "se", "lower", "upper"]
     assert Result.from_json(result.to_json()).to_json() == result.to_json()
     assert Result.from_json(result.to_json()).to_html() == result.to_html()
+
+
+def test_the_covariance_and_terms_survive_json(result):
+    covariance = result.covariance.copy()
+    covariance.iloc[0, 1] = np.nan
+    text = replace(result, covariance=covariance).to_json()
+    document = json.loads(text, parse_constant=pytest.fail)
+    assert document["covariance"][AWKWARD]["lag1"] == covariance.loc[AWKWARD, "lag1"]
+    assert document["terms"]["lag1"]["role"] == "own_outcome"
+    read = Result.from_json(text)
+    pd.testing.assert_frame_equal(read.covariance, covariance, check_exact=True)
+    assert read.terms == result.terms and list(read.terms) == list(result.estimates.index)
 
 
 def test_json_is_strict():
