@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import opens_group
 from ...data.panel import Panel
-from ...inference.families import GAUSSIAN, GlmFamily
+from ...inference.families import GlmFamily
 
 
 class Untestable(Exception):
@@ -44,7 +44,7 @@ def with_own_past(
     state: np.ndarray,
     rows: np.ndarray,
     covariates: Sequence[np.ndarray],
-    link: GlmFamily | None,
+    link: GlmFamily,
     older: Sequence[np.ndarray] = (),
 ) -> History:
     """A history whose controls have the unit's last outcome, even if the model lacks it, and the
@@ -58,7 +58,7 @@ def with_own_past(
         rows=rows[known],
         y=state[rows[known]],
         controls=[values[known] for values in (*covariates, *older, previous)],
-        link=link or GAUSSIAN,
+        link=link,
         back=back,
         covariates=(rows, covariates),
     )

@@ -16,6 +16,7 @@ from ...data.rounding import is_constant
 from ...data.term import Role, Term, own_outcome
 from ...data.variables import as_quantity
 from ...errors import SpilloverError, blame
+from ...inference.families import GAUSSIAN
 from ...inference.spatial.reporting import RHO, SIGMA
 from ...networks.align import covered_rows
 from ...networks.lagging import on_networks
@@ -48,7 +49,7 @@ class LagSample:
     def histories(self) -> list[History]:
         """For the check of shared causes."""
         rows, covariates = np.arange(len(self.y)), list(self.covariates.values())
-        return [with_own_past(self.panel, self.y, rows, covariates, None)]
+        return [with_own_past(self.panel, self.y, rows, covariates, GAUSSIAN)]
 
 
 def read_lag_sample(
