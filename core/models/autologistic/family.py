@@ -28,7 +28,7 @@ from .options import AutologisticOptions
 from .paths import Simulator
 from .response import opening, respond
 from .sample import EventSample, read_event_sample
-from .scenes import scenes_within
+from .sections import sections_within
 from .summary import doubts_about
 
 
@@ -118,13 +118,13 @@ class AutologisticFamily(Family):
         self, fitted: AutologisticFit, progress: Progress, strength: float | None
     ) -> Truth:
         """The intercept keeps the mean log-odds where they were."""
-        values, scenes = fitted.draws(np.random.default_rng(0), 0), scenes_within(fitted)
+        values, sections = fitted.draws(np.random.default_rng(0), 0), sections_within(fitted)
         change = 0 if strength is None else strength - values[0, -1]
         values[0, [0, -1]] += -change * fitted.design.centre[-1], change
 
         def simulate(rng: np.random.Generator) -> EventSample:
             outcome = self.sample.outcome.copy()
-            paths = Simulator(fitted, scenes, rng, portion(progress, 0, 0)).run(values)
+            paths = Simulator(fitted, sections, rng, portion(progress, 0, 0)).run(values)
             outcome[self.sample.modelled] = np.concatenate([drawn.outcome[:, 0] for drawn in paths])
             require_both_outcomes(outcome[self.sample.modelled], self.outcome)
             return self.sample.with_outcome(outcome)

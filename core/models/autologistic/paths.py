@@ -24,7 +24,7 @@ from ...progress import Progress
 from ...words import counted
 from .fit import AutologisticFit
 from .gibbs import draw_outcomes, probability_of
-from .scenes import Scene, outcome_in
+from .sections import CrossSection, outcome_in
 
 _MOST_SWEEPS = 100
 _CELLS_AT_ONCE = 2**18
@@ -42,7 +42,7 @@ class Drawn(NamedTuple):
     """One period of some paths, as free units by paths."""
 
     rows: slice
-    """Among the rows of all scenes."""
+    """Among the rows of all sections."""
     paths: slice
     probability: np.ndarray
     outcome: np.ndarray
@@ -60,7 +60,7 @@ def path_count(given: int, rows: int, least: int, most: int) -> int:
 @dataclass
 class Simulator:
     fitted: AutologisticFit
-    scenes: Sequence[Scene]
+    sections: Sequence[CrossSection]
     rng: np.random.Generator
     progress: Progress
     _sweeps: dict[int, int] = field(default_factory=dict)
@@ -72,26 +72,26 @@ class Simulator:
         return np.nan_to_num(outcome_in(self.fitted.sample, period))[:, None]
 
     def log_odds(
-        self, scene: Scene, coefficients: np.ndarray, earlier: Mapping[int, np.ndarray]
+        self, section: CrossSection, coefficients: np.ndarray, earlier: Mapping[int, np.ndarray]
     ) -> np.ndarray:
         """The offsets, as free units by paths. Periods not in `earlier` are as observed."""
         by_term = dict(zip(self.fitted.design.terms, coefficients.T.astype(np.float32, order="C")))
-        slopes = coefficients[:, 1 : scene.x.shape[1] + 1].T
+        slopes = coefficients[:, 1 : section.x.shape[1] + 1].T
         # Single precision is enough once the covariates are centred.
-        centre = scene.x.mean(axis=0)
-        total = (scene.x - centre).astype(np.float32) @ slopes.astype(np.float32)
+        centre = section.x.mean(axis=0)
+        total = (section.x - centre).astype(np.float32) @ slopes.astype(np.float32)
         total += (coefficients[:, 0] + centre @ slopes).astype(np.float32)
         for term in self.fitted.sample.history:
-            own_past = self._outcomes(scene.period - term.lag, earlier)
-            total += by_term[term] * own_past[scene.wiring.free]
-        for term, matrix in scene.wiring.links.items():
+            own_past = self._outcomes(section.period - term.lag, earlier)
+            total += by_term[term] * own_past[section.weights.free]
+        for term, matrix in section.weights.by_term.items():
             if term.lag:
-                total += by_term[term] * (matrix @ self._outcomes(scene.period - 1, earlier))
+                total += by_term[term] * (matrix @ self._outcomes(section.period - 1, earlier))
         return total
 
     def _sweep(
         self,
-        scene: Scene,
+        section: CrossSection,
         offset: np.ndarray,
         coefficients: np.ndarray,
         state: np.ndarray,
@@ -100,7 +100,7 @@ class Simulator:
     ) -> None:
         """Redraw each free unit of the `state` in place, and fill in any `probability`."""
         terms = self.fitted.design.terms
-        for places, links in scene.wiring.colours:
+        for places, links in section.weights.colours:
             minus_log_odds = -offset.take(places, axis=0)
             for term, matrix in links.items():
                 autocovariate = matrix @ state
@@ -108,27 +108,29 @@ class Simulator:
                 minus_log_odds -= autocovariate
             if probability is not None:
                 probability[places] = probability_of(minus_log_odds)
-            state[scene.wiring.free[places]] = draw_outcomes(minus_log_odds, self.rng, chains)
+            state[section.weights.free[places]] = draw_outcomes(minus_log_odds, self.rng, chains)
 
-    def _sweeps_needed(self, scene: Scene, offset: np.ndarray, coefficients: np.ndarray) -> int:
+    def _sweeps_needed(
+        self, section: CrossSection, offset: np.ndarray, coefficients: np.ndarray
+    ) -> int:
         """The sweeps until chains from no events and from events everywhere, on the same random
         numbers, have met. Then no start is remembered."""
         count = int(np.clip(20_000 // len(offset), 1, 16))
         probes = np.tile(np.arange(count) % offset.shape[1], 2)
         offset = offset[:, probes]
-        state = np.repeat(scene.held[:, None], 2 * count, axis=1)
-        state[scene.wiring.free] = np.repeat([0, 1], count)
+        state = np.repeat(section.held[:, None], 2 * count, axis=1)
+        state[section.weights.free] = np.repeat([0, 1], count)
         for sweeps in range(_MOST_SWEEPS):
-            if not scene.wiring.same or (state[:, :count] == state[:, count:]).all():
+            if not section.weights.same_period or (state[:, :count] == state[:, count:]).all():
                 return sweeps
-            self._sweep(scene, offset, coefficients[probes], state, count)
+            self._sweep(section, offset, coefficients[probes], state, count)
         return _MOST_SWEEPS
 
     def run(
         self,
         coefficients: np.ndarray,
         own_past: bool = True,
-        twins: Sequence[Scene] = (),
+        twins: Sequence[CrossSection] = (),
         intervention: Intervention | None = None,
     ) -> Iterator[Drawn]:
         """A path for each row of `coefficients`. Without `own_past`, history is as observed.
@@ -137,7 +139,7 @@ class Simulator:
         the same random numbers. What is yielded is then the twin's difference from the path.
         """
         depth = max(len(self.fitted.sample.history), 1)
-        width = int(np.clip(_CELLS_AT_ONCE // len(self.scenes[0].held), 16, 2048))
+        width = int(np.clip(_CELLS_AT_ONCE // len(self.sections[0].held), 16, 2048))
         for first in range(0, len(coefficients), width):
             paths = slice(first, min(first + width, len(coefficients)))
             chains = paths.stop - first
@@ -145,30 +147,30 @@ class Simulator:
             theta = np.tile(coefficients[paths], (2 if twins else 1, 1))
             earlier: dict[int, np.ndarray] = {}
             done = 0
-            for at, scene in enumerate(self.scenes):
-                share = (first + chains * at / len(self.scenes)) / len(coefficients)
+            for at, section in enumerate(self.sections):
+                share = (first + chains * at / len(self.sections)) / len(coefficients)
                 self.progress(share, "Simulating")
-                free = scene.wiring.free
-                offset = self.log_odds(scene, theta, earlier)
-                if twins and twins[at] is not scene:
-                    slopes = theta[chains:, 1 : scene.x.shape[1] + 1].T
-                    offset[:, chains:] += (twins[at].x - scene.x) @ slopes
-                if scene.period not in self._sweeps:
-                    self._sweeps[scene.period] = self._sweeps_needed(scene, offset, theta)
-                state = np.repeat(scene.held[:, None], len(theta), axis=1)
-                state[free] = self._outcomes(scene.period - 1, earlier)[free]
-                if intervention and scene.period <= intervention.until:
+                free = section.weights.free
+                offset = self.log_odds(section, theta, earlier)
+                if twins and twins[at] is not section:
+                    slopes = theta[chains:, 1 : section.x.shape[1] + 1].T
+                    offset[:, chains:] += (twins[at].x - section.x) @ slopes
+                if section.period not in self._sweeps:
+                    self._sweeps[section.period] = self._sweeps_needed(section, offset, theta)
+                state = np.repeat(section.held[:, None], len(theta), axis=1)
+                state[free] = self._outcomes(section.period - 1, earlier)[free]
+                if intervention and section.period <= intervention.until:
                     state[intervention.units, chains:] = intervention.state
                     certain = np.inf if intervention.state else -np.inf
                     offset[np.isin(free, intervention.units), chains:] = certain
-                for _ in range(self._sweeps[scene.period]):
+                for _ in range(self._sweeps[section.period]):
                     self.progress(share, "Simulating")
-                    self._sweep(scene, offset, theta, state, chains)
+                    self._sweep(section, offset, theta, state, chains)
                 probability = np.empty_like(offset)
-                self._sweep(scene, offset, theta, state, chains, probability)
+                self._sweep(section, offset, theta, state, chains, probability)
                 if own_past:
-                    earlier[scene.period] = state
-                    earlier.pop(scene.period - depth, None)
+                    earlier[section.period] = state
+                    earlier.pop(section.period - depth, None)
                 outcome = state[free]
                 if twins:
                     probability = probability[:, chains:] - probability[:, :chains]
@@ -178,7 +180,7 @@ class Simulator:
 
     def mean(self, coefficients: np.ndarray, own_past: bool = True) -> np.ndarray:
         """Each row's probability of an event."""
-        total = np.zeros(sum(len(scene.x) for scene in self.scenes))
+        total = np.zeros(sum(len(section.x) for section in self.sections))
         for drawn in self.run(coefficients, own_past):
             total[drawn.rows] += drawn.probability.sum(axis=1, dtype=float)
         return total / len(coefficients)

@@ -19,7 +19,7 @@ from ..scenario import Scenario
 from .fit import AutologisticFit
 from .paths import Intervention, Simulator
 from .sample import EventSample
-from .scenes import Scene, assumptions, panel_of, scenes_after, scenes_within
+from .sections import CrossSection, assumptions, panel_of, sections_after, sections_within
 
 DRAWS = 200
 
@@ -30,7 +30,7 @@ def opening(sample: EventSample, scenario: Scenario) -> tuple[int, np.ndarray]:
 
 
 def _effects(
-    simulator: Simulator, rows: int, twins: list[Scene], intervention: Intervention | None
+    simulator: Simulator, rows: int, twins: list[CrossSection], intervention: Intervention | None
 ) -> np.ndarray:
     """Each row's mean difference between twins: in all, then for each draw of the coefficients."""
     paths_per_draw = int(np.clip(2e7 / (rows * DRAWS), 5, 200))
@@ -54,25 +54,25 @@ def respond(
     step, end = sample.panel.step, int(sample.panel.period[-1])
     last = first + scenario.horizon if step else first
     until = first + scenario.lasts - 1
-    scenes = scenes_within(fitted, first, last)
+    sections = sections_within(fitted, first, last)
     if step and last > end:
-        scenes += scenes_after(sample, fitted.chosen, end, last - end, notes)
+        sections += sections_after(sample, fitted.chosen, end, last - end, notes)
         notes.extend(assumptions(sample, label(end, step)))
-    panel = panel_of(scenes, sample.panel)
-    twins, intervention = scenes, None
+    panel = panel_of(sections, sample.panel)
+    twins, intervention = sections, None
     if scenario.covariate:
-        x = np.vstack([scene.x for scene in scenes])
+        x = np.vstack([section.x for section in sections])
         columns = dict(zip(by_name(sample.covariates), x.T))
         shifts = scenario.covariate.shifts(columns, panel, units, (first, until), end)
         for name, shift in shifts.items():
             # The columns are views of x.
             columns[name] += shift
-        twins = [replace(one, x=x[rows]) for one, rows in zip(scenes, panel.by_period().values())]
+        twins = [replace(one, x=x[rows]) for one, rows in zip(sections, panel.by_period().values())]
         words = scenario.covariate.words
     else:
         intervention = Intervention(units, scenario.state(), until)
         words = "{who} had an event" if scenario.state() else "{who} had no event"
-    simulator = Simulator(fitted, scenes, np.random.default_rng(seed), progress)
+    simulator = Simulator(fitted, sections, np.random.default_rng(seed), progress)
     effects = _effects(simulator, len(panel), twins, intervention)
     notes.extend(simulator.remarks())
     note_gaps(panel, units, notes)

@@ -20,7 +20,7 @@ from ...models.autologistic.model import autologistic
 from ...models.autologistic.options import AutologisticOptions
 from ...models.autologistic.paths import Simulator
 from ...models.autologistic.sample import EventSample, read_event_sample
-from ...models.autologistic.scenes import assumptions, scenes_after
+from ...models.autologistic.sections import assumptions, sections_after
 from ...models.autologistic.summary import doubts_about, with_fit
 from ...models.count.fit import CountFit, fit_counts
 from ...models.count.model import count_model
@@ -134,7 +134,7 @@ class Events(Subject[EventSample, AutologisticFit]):
         self.covariates = list(sample.covariates.values())
 
     def units(self, origin: int, notes: list[str]) -> np.ndarray:
-        return scenes_after(self.sample, (), origin, 1, notes)[0].wiring.free
+        return sections_after(self.sample, (), origin, 1, notes)[0].weights.free
 
     def assumptions(self, held: bool) -> list[str]:
         return assumptions(self.sample, label(self.origin, self.panel.step or "year"), held)
@@ -163,11 +163,11 @@ class Events(Subject[EventSample, AutologisticFit]):
         rng: Generator,
         progress: Progress,
     ) -> Simulated:
-        scenes = scenes_after(self.sample, fitted.chosen, origin, steps, [])
+        sections = sections_after(self.sample, fitted.chosen, origin, steps, [])
         if self.given and origin == self.origin:
-            scenes = [replace(scene, x=x) for scene, x in zip(scenes, self.given)]
-        simulator = Simulator(fitted, scenes, rng, progress)
-        size = len(scenes[0].x)
+            sections = [replace(section, x=x) for section, x in zip(sections, self.given)]
+        simulator = Simulator(fitted, sections, rng, progress)
+        size = len(sections[0].x)
         now, first = np.zeros((2, steps, size))
         totals = np.empty((steps, paths), np.int32)
         for drawn in simulator.run(fitted.draws(rng, paths)[1:]):

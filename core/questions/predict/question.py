@@ -22,7 +22,7 @@ from ...models.autologistic.model import autologistic
 from ...models.autologistic.options import AutologisticOptions
 from ...models.autologistic.paths import Simulator, path_count
 from ...models.autologistic.sample import read_event_sample
-from ...models.autologistic.scenes import scenes_within
+from ...models.autologistic.sections import sections_within
 from ...models.autologistic.summary import with_fit
 from ...networks.network import Network
 from ...progress import Progress, Ready, forwards, in_turn, portion, silent
@@ -62,11 +62,11 @@ def predict(
         sample, range(len(sample.networks)), model, portion(progress, 0.05, 0.3), False
     )
     rng = np.random.default_rng(model.seed)
-    scenes = scenes_within(fit)
+    sections = sections_within(fit)
     estimate = fit.draws(rng, 0)
     predicted = {"observed": expit(fit.index())}
     for name, share in in_turn(("neighbours", "both"), portion(progress, 0.3, 0.95)):
-        simulator = Simulator(fit, scenes, rng, share)
+        simulator = Simulator(fit, sections, rng, share)
         if name == "neighbours" and not fit.simultaneous:
             predicted[name] = predicted["observed"]
         elif name == "both" and not sample.panel.step:

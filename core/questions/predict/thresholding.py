@@ -23,14 +23,17 @@ def thresholded(
     threshold = logit(cutoff)
     probabilities = []
     earlier: dict[int, np.ndarray] = {}
-    for at, scene in enumerate(simulator.scenes):
-        free = scene.wiring.free
-        state = scene.held.astype(float)
+    for at, section in enumerate(simulator.sections):
+        free = section.weights.free
+        state = section.held.astype(float)
         weights = sum(
-            (by_term[term] * matrix.astype(float) for term, matrix in scene.wiring.same.items()),
+            (
+                by_term[term] * matrix.astype(float)
+                for term, matrix in section.weights.same_period.items()
+            ),
             sparse.csr_matrix((len(free), len(state))),
         )
-        log_odds = simulator.log_odds(scene, coefficients[None], earlier)[:, 0] + weights @ state
+        log_odds = simulator.log_odds(section, coefficients[None], earlier)[:, 0] + weights @ state
         columns = sparse.csc_matrix(weights[:, free])
         event = state[free] == 1
         for _ in range(_ROUNDS):
@@ -38,7 +41,7 @@ def thresholded(
             now = -1
             # Only a unit that would change needs to be visited.
             while len(waiting := np.flatnonzero(((log_odds > threshold) != event) & (order > now))):
-                simulator.progress(at / len(simulator.scenes), "Simulating")
+                simulator.progress(at / len(simulator.sections), "Simulating")
                 unit = waiting[order[waiting].argmin()]
                 now = order[unit]
                 event[unit] = not event[unit]
@@ -53,6 +56,6 @@ def thresholded(
             )
         state[free] = event
         if own_past:
-            earlier[scene.period] = state[:, None]
+            earlier[section.period] = state[:, None]
         probabilities.append(expit(log_odds))
     return np.concatenate(probabilities)

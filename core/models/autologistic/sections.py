@@ -23,39 +23,42 @@ from .sample import EventSample
 
 
 @dataclass(frozen=True)
-class Wiring:
+class SectionWeights:
     """The `free` units, which are simulated, and by term their weights on all units."""
 
     free: np.ndarray
-    links: Mapping[Term, sparse.csr_matrix]
+    by_term: Mapping[Term, sparse.csr_matrix]
 
     @cached_property
-    def same(self) -> dict[Term, sparse.csr_matrix]:
-        """The links to outcomes of the same period."""
-        return {term: matrix for term, matrix in self.links.items() if term.lag == 0}
+    def same_period(self) -> dict[Term, sparse.csr_matrix]:
+        return {term: matrix for term, matrix in self.by_term.items() if term.lag == 0}
 
     @cached_property
     def colours(self) -> list[tuple[np.ndarray, dict[Term, sparse.csr_matrix]]]:
-        """Sets of places in `free` that can be drawn at once, each with its rows of `same`."""
+        """Sets of places in `free` that are drawn at once, with their rows of `same_period`."""
         colour = np.zeros(len(self.free))
-        if self.same:
-            among_free = sum(matrix[:, self.free] for matrix in self.same.values())
+        if self.same_period:
+            among_free = sum(matrix[:, self.free] for matrix in self.same_period.values())
             colour = colour_units(sparse.csr_matrix(among_free))
         groups = (np.flatnonzero(colour == one) for one in np.unique(colour))
-        return [(places, {term: m[places] for term, m in self.same.items()}) for places in groups]
+        return [
+            (places, {term: m[places] for term, m in self.same_period.items()}) for places in groups
+        ]
 
-    def equals(self, other: Wiring) -> bool:
+    def equals(self, other: SectionWeights) -> bool:
         return np.array_equal(self.free, other.free) and all(
-            np.array_equal(getattr(matrix, part), getattr(other.links[term], part))
-            for term, matrix in self.links.items()
+            np.array_equal(getattr(matrix, part), getattr(other.by_term[term], part))
+            for term, matrix in self.by_term.items()
             for part in ("indptr", "indices", "data")
         )
 
 
 @dataclass(frozen=True)
-class Scene:
+class CrossSection:
+    """One period's units, ready to be simulated."""
+
     period: int
-    wiring: Wiring
+    weights: SectionWeights
     x: np.ndarray
     """The free units' covariates."""
     held: np.ndarray
@@ -81,11 +84,11 @@ def _covariates(sample: EventSample, places: np.ndarray) -> np.ndarray:
     return np.reshape(columns, (-1, len(places))).T
 
 
-def scenes_within(
+def sections_within(
     fitted: AutologisticFit, first: float = -np.inf, last: float = np.inf
-) -> list[Scene]:
+) -> list[CrossSection]:
     """The periods that the model explains. Those with equal weights share one copy of them."""
-    sample, scenes = fitted.sample, list[Scene]()
+    sample, sections = fitted.sample, list[CrossSection]()
     panel, modelled = sample.panel, np.flatnonzero(sample.modelled)
     for period, places in sample.explained.by_period().items():
         if first <= period <= last:
@@ -94,12 +97,14 @@ def scenes_within(
                 part = matrix[rows]
                 by_unit = part.data.astype(np.float32), panel.unit[part.indices], part.indptr
                 links[term] = sparse.csr_matrix(by_unit, shape=(len(rows), len(panel.ids)))
-            wiring = Wiring(panel.unit[rows], links)
-            if scenes and wiring.equals(scenes[-1].wiring):
-                wiring = scenes[-1].wiring
+            weights = SectionWeights(panel.unit[rows], links)
+            if sections and weights.equals(sections[-1].weights):
+                weights = sections[-1].weights
             x = _covariates(sample, np.arange(places.start, places.stop))
-            scenes.append(Scene(period, wiring, x, np.nan_to_num(outcome_in(sample, period))))
-    return scenes
+            sections.append(
+                CrossSection(period, weights, x, np.nan_to_num(outcome_in(sample, period)))
+            )
+    return sections
 
 
 def _free_after(
@@ -134,9 +139,9 @@ def _free_after(
     return free
 
 
-def scenes_after(
+def sections_after(
     sample: EventSample, chosen: Sequence[int], origin: int, count: int, notes: list[str]
-) -> list[Scene]:
+) -> list[CrossSection]:
     """`count` periods in which the covariates and networks stay as they were at the origin."""
     panel = sample.explained
     panel = panel.take(slice(int(np.searchsorted(panel.period, origin, "right"))))
@@ -152,17 +157,19 @@ def scenes_after(
         matrix = mutual(matrix, network.name, []) if term.lag == 0 else matrix
         links[term] = matrix[free].astype(np.float32)
     held = np.zeros(len(panel.ids), np.float32)
-    scene = Scene(origin, Wiring(free, links), _covariates(sample, latest[free]), held)
-    return [_carried_to(origin + ahead, scene, sample) for ahead in range(1, count + 1)]
+    section = CrossSection(
+        origin, SectionWeights(free, links), _covariates(sample, latest[free]), held
+    )
+    return [_carried_to(origin + ahead, section, sample) for ahead in range(1, count + 1)]
 
 
-def _carried_to(period: int, scene: Scene, sample: EventSample) -> Scene:
+def _carried_to(period: int, section: CrossSection, sample: EventSample) -> CrossSection:
     """The same in a later period. Its fields stay, so lags catch up and differences vanish."""
-    later, derived = replace(scene, period=period), sample.study.derived
+    later, derived = replace(section, period=period), sample.study.derived
     if not derived.formulas:
         return later
-    x = scene.x.copy()
-    recomputed = derived.at(panel_of([later], sample.panel), None, scene.period)
+    x = section.x.copy()
+    recomputed = derived.at(panel_of([later], sample.panel), None, section.period)
     for at, term in enumerate(sample.covariates):
         values = recomputed.get(term.name, np.nan)
         x[:, at] = np.where(np.isnan(values), x[:, at], values)
@@ -170,15 +177,17 @@ def _carried_to(period: int, scene: Scene, sample: EventSample) -> Scene:
 
 
 def assumptions(sample: EventSample, when: str, covariates_held: bool = True) -> list[str]:
-    """What `scenes_after` takes to stay the same, where that has changed in the past."""
+    """What `sections_after` takes to stay the same, where that has changed in the past."""
     by_period = False
     if LEVELS in sample.covariates:
         by_period = varies_within(sample.explained.unit, np.round(sample.covariates[LEVELS], 9))
     return held_constant(sample.study, when, covariates_held, by_period)
 
 
-def panel_of(scenes: list[Scene], like: Panel) -> Panel:
+def panel_of(sections: list[CrossSection], like: Panel) -> Panel:
     """The simulated rows, which need not be in any table."""
-    unit = np.concatenate([scene.wiring.free for scene in scenes])
-    period = np.repeat([scene.period for scene in scenes], [len(scene.x) for scene in scenes])
+    unit = np.concatenate([section.weights.free for section in sections])
+    period = np.repeat(
+        [section.period for section in sections], [len(section.x) for section in sections]
+    )
     return replace(like, unit=unit, period=period, row=np.full(len(unit), -1))
