@@ -11,12 +11,6 @@ _Item = TypeVar("_Item")
 Progress = Callable[[float, str], None]
 """Called with the share done (0 to 1) and the stage in words. It cancels by raising `Cancelled`."""
 
-CHECKED = "Starting to "
-"""Opens the stage at which every input has been checked, and goes on to say what will be done."""
-READY = CHECKED + "fit "
-BUT = ". Note: "
-"""In that stage, comes before a doubt about the data that the user should see before the run."""
-
 
 class Ready(str):
     """The stage at which every input has been checked. A dialog's trial run stops there.

@@ -17,7 +17,7 @@ from .data.missing import MissingCodes, without_codes
 from .data.panel import SEVERAL_PERIODS, Panel, read_panel, without_repeats
 from .data.periods import EVER, label, read_ends, stride_numbers
 from .data.strides import in_step, with_stride
-from .data.term import Role, Term, by_name, require_distinct_names
+from .data.term import Role, Term, require_distinct_names
 from .data.typed_terms import read_terms
 from .data.variables import MOST_CATEGORIES, Variable, expand, read_variable
 from .errors import SpilloverError, blame
@@ -89,9 +89,6 @@ class Study:
                 f"({listing(counts)}): {self.panel.name_rows(lost, 5)}."
             )
         return known
-
-    def terms(self, rows: np.ndarray, notes: list[str], role: str = "x") -> dict[str, np.ndarray]:
-        return by_name(self.covariates(rows, (), notes, role))
 
     def covariates(
         self, rows: np.ndarray, own_terms: Sequence[Term], notes: list[str], role: str = "x"

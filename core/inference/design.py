@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
@@ -28,7 +27,7 @@ class Design:
     """Column 0 is the intercept. The others are centred and scaled, which keeps fits well
     conditioned and makes them indifferent to the units of measurement."""
 
-    terms: list[Any]
+    terms: list[Term]
     matrix: np.ndarray
     centre: np.ndarray
     scale: np.ndarray

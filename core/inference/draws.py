@@ -38,12 +38,6 @@ def draws_from_root(
     return np.vstack([estimate, estimate + np.hstack([noise, -noise]).reshape(-1, len(estimate))])
 
 
-def normal_draws(
-    estimate: np.ndarray, covariance: np.ndarray, rng: np.random.Generator, count: int = DRAWS
-) -> np.ndarray:
-    return draws_from_root(estimate, covariance_root(covariance), rng, count)
-
-
 def interval(draws: np.ndarray, level: float) -> np.ndarray:
     """Equal-tailed, for each column of plain draws: lower ends, then upper ends."""
     ends = [(1 - level) / 2, (1 + level) / 2]

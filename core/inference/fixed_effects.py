@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..data.panel import Panel
+from ..data.term import Term
 from ..errors import SpilloverError
 from ..words import counted, listing, quoted
 from .absorb import Absorber
@@ -85,7 +86,7 @@ class FixedEffects:
         return aliased
 
 
-def require_estimable(columns: Mapping[Column, np.ndarray], effects: FixedEffects) -> None:
+def require_estimable(columns: Mapping[Term, np.ndarray], effects: FixedEffects) -> None:
     if columns and effects.count and (aliased := effects.aliased(columns, list(columns))):
         raise SpilloverError(
             f"Nothing is left of {quoted(aliased)} once the {KINDS[effects.kind]} are taken out. "
@@ -95,8 +96,8 @@ def require_estimable(columns: Mapping[Column, np.ndarray], effects: FixedEffect
 
 
 def unabsorbed(
-    covariates: Mapping[Column, np.ndarray], panel: Panel, kind: str, where: str, notes: list[str]
-) -> dict[Column, np.ndarray]:
+    covariates: Mapping[Term, np.ndarray], panel: Panel, kind: str, where: str, notes: list[str]
+) -> dict[Term, np.ndarray]:
     """The covariates without those that the effects give exactly, such as a unit's area."""
     if kind == "none" or not covariates:
         return dict(covariates)

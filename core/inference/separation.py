@@ -9,7 +9,6 @@ only towards their outcomes?
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,10 +16,10 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 
+from ..data.term import Term
 from ..errors import SpilloverError
 from .absorb import Absorber
 
-Column = TypeVar("Column")
 _ROUNDING = 1e-8
 """How far a row may move the wrong way, as a share of the largest move."""
 _LARGEST_ERROR = 1000
@@ -31,7 +30,7 @@ class Separation(SpilloverError):
     """Some terms predict the outcome perfectly. A prior would still give finite estimates."""
 
 
-def unbounded(terms: Sequence[Column], covariance: np.ndarray) -> list[Column]:
+def unbounded(terms: Sequence[Term], covariance: np.ndarray) -> list[Term]:
     """Of terms with an SD of 1, those whose errors show that they are on their way to infinity."""
     finite = np.abs(covariance.diagonal()) < _LARGEST_ERROR**2
     return [term for term, is_finite in zip(terms, finite) if not is_finite]
@@ -80,8 +79,8 @@ def _feasible_directions(moves: np.ndarray, gains: np.ndarray, losses: np.ndarra
 
 
 def separating_terms(
-    terms: Sequence[Column], x: np.ndarray, keys: Sequence[np.ndarray], side: np.ndarray
-) -> list[Column]:
+    terms: Sequence[Term], x: np.ndarray, keys: Sequence[np.ndarray], side: np.ndarray
+) -> list[Term]:
     """The terms that have no finite estimate, or none at all, beside the effects of up to two keys.
 
     `x` is standardised and has no intercept. A row's `side` is 1 if its likelihood may rise for

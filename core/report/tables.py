@@ -157,10 +157,6 @@ def _decimal(value: float) -> str:
     return f"{value:,.2f}" if 100 <= abs(value) < 1e9 else figure(value)
 
 
-def shown_row(row: Sequence[object], columns: Sequence[str]) -> list[str]:
-    return list(map(shown, row))
-
-
 def shown_rows(table: pd.DataFrame) -> list[list[str]]:
     return [list(map(shown, row)) for row in table.itertuples(index=False)]
 

@@ -3,6 +3,8 @@ import configparser
 import inspect
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 
 import pytest
 from names import shipped_trees
@@ -83,13 +85,80 @@ def test_a_model_is_one_folder_that_reads_like_the_others(root, model):
     assert set(options.names()) == arguments - {"data", "network", "networks", "progress"}
 
 
+def imported_files(path):
+    """The files that a module's relative imports run, wherever in it they stand."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            candidates = [module, *(module / alias.name for alias in node.names)]
+            yield from (file for one in candidates if (file := one.with_suffix(".py")).is_file())
+
+
+def test_no_files_of_core_import_each_other_in_a_circle(root):
+    """Imports inside a function, and those for type checking, count too."""
+    graph = {path: set(imported_files(path)) for path in (root / "core").rglob("*.py")}
+    assert root / "core/inference/absorb.py" in graph[root / "core/inference/glm.py"]
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def test_no_two_classes_of_core_share_a_name(root):
+    trees = (ast.parse(path.read_text()) for path in (root / "core").rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in tree.body if type(node) is ast.ClassDef)
+    assert len(names) > 100 and [name for name, count in names.items() if count > 1] == []
+
+
+def is_truth_value(node):
+    negation = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not)
+    call = isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("bool", "any", "all")
+    return negation or call or isinstance(node, ast.BoolOp)
+
+
+def is_text_or_list(node):
+    text = isinstance(node, ast.Constant) and isinstance(node.value, str)
+    return text or isinstance(node, (ast.JoinedStr, ast.List))
+
+
+def test_nothing_is_multiplied_by_a_truth_value_in_place_of_an_if(root):
+    products = [
+        node
+        for tree in shipped_trees(root, LAYERS)
+        for node in ast.walk(tree)
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult)
+    ]
+    tricks = [
+        ast.unparse(node)
+        for node in products
+        for one, other in ((node.left, node.right), (node.right, node.left))
+        if is_truth_value(one) or (isinstance(one, ast.Compare) and is_text_or_list(other))
+    ]
+    assert len(products) > 500 and tricks == []
+
+
+def test_models_and_painters_read_no_meaning_out_of_names_or_sentences(root):
+    cutters = {"startswith", "endswith", "partition", "rpartition", "removeprefix", "removesuffix"}
+    folders = ("core/inference", "core/models", "layers/painting")
+    used = {
+        (path.name, node.attr)
+        for folder in folders
+        for path in (root / folder).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Attribute)
+    }
+    assert len(used) > 1000
+    # That file reads the name of the field that the user has chosen to classify by.
+    cutting = [file for file, name in used if name in cutters and file != "current.py"]
+    assert cutting == [] and [file for file, name in used if name == "algorithm"] == []
+
+
 def test_every_folder_of_models_is_listed(root):
     assert {path.parent.name for path in root.glob("core/models/*/model.py")} == set(MODELS)
 
 
 def test_no_function_is_too_long_to_read(root):
     """An algorithm's `parameters` is a plain list."""
-    functions = [n for t in shipped_trees(root) for n in ast.walk(t) if type(n) is ast.FunctionDef]
+    functions = [
+        n for t in shipped_trees(root, LAYERS) for n in ast.walk(t) if type(n) is ast.FunctionDef
+    ]
     lengths = [
         (one.name, one.end_lineno - one.body[documented(one)].lineno + 1)
         for one in functions
@@ -104,7 +173,7 @@ def documented(function):
 
 def test_no_text_goes_through_pyarrows_regular_expressions(root):
     """The Windows installer's pyarrow has none, and pandas 3 uses them in `.str` and `regex=`."""
-    nodes = [node for tree in shipped_trees(root) for node in ast.walk(tree)]
+    nodes = [node for tree in shipped_trees(root, LAYERS) for node in ast.walk(tree)]
     assert not [
         n for n in nodes if getattr(n, "attr", "") == "str" or getattr(n, "arg", "") == "regex"
     ]

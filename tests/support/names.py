@@ -4,11 +4,8 @@ import ast
 import re
 
 
-def shipped_trees(root):
-    paths = [
-        root / "plugin.py",
-        *(p for part in ("layers", "algorithms", "ui") for p in (root / part).rglob("*.py")),
-    ]
+def shipped_trees(root, folders=("layers", "algorithms", "ui")):
+    paths = [root / "plugin.py", *(p for part in folders for p in (root / part).rglob("*.py"))]
     return [ast.parse(path.read_text()) for path in paths]
 
 

@@ -12,7 +12,7 @@ from ...algorithms.plumbing.base import Algorithm, Outcome
 from ...algorithms.plumbing.feedback import own_fault
 from ...algorithms.plumbing.inputs import Inputs
 from ...core.errors import Cancelled, SpilloverError
-from ...core.progress import BUT, CHECKED, Ready
+from ...core.progress import Ready
 from ..project.runs import project_context
 
 
@@ -57,8 +57,6 @@ class Trials(QObject):
         def progress(share: float, stage: str) -> None:
             if number != self._latest:
                 raise Cancelled
-            if not isinstance(stage, Ready) and stage.startswith(CHECKED):
-                stage = Ready(*stage.removeprefix(CHECKED).split(BUT, 1))
             if isinstance(stage, Ready):
                 self._finished.emit(number, stage)
                 raise Cancelled

@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QApplication, QTableView
 from ...core.data.delimited_writing import delimited_text
 from ...core.report.latex import to_latex
 from ...core.report.result import Result
-from ...core.report.tables import Sheet, aligned, numeric_columns, sheets, shown_row, shown_rows
+from ...core.report.tables import Sheet, aligned, numeric_columns, sheets, shown, shown_rows
 from .exhibits import Exhibits
 
 _TOP = QModelIndex()
@@ -36,8 +36,7 @@ class _Model(QAbstractTableModel):
         if role == Qt.ItemDataRole.DisplayRole and row < len(self._first):
             return self._first[row][column]
         if role == Qt.ItemDataRole.DisplayRole:
-            cells = [self._table.iat[row, 0], self._table.iat[row, column]]
-            return shown_row(cells, ["", self._table.columns[column]])[1]
+            return shown(self._table.iat[row, column])
         if role == Qt.ItemDataRole.TextAlignmentRole:
             sides = Qt.AlignmentFlag
             side = sides.AlignRight if self._numeric[column] else sides.AlignLeft

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Callable, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.special import logsumexp
 
 from ...inference.estimates import Estimates
@@ -70,23 +69,6 @@ class Dependence(NamedTuple):
                 scores[term] = abs(estimate) / error if error > 0 else 0.0
         same_period = [z for term, z in scores.items() if term.lag == 0]
         return cls(max(scores.values(), default=0.0), max(same_period, default=None))
-
-    @classmethod
-    def of_table(
-        cls,
-        estimates: pd.DataFrame,
-        terms: Collection[str],
-        same_period: Collection[str],
-        level: float,
-    ) -> Dependence:
-        sizes = 2 * estimates["estimate"].abs() / (estimates["upper"] - estimates["lower"])
-        sizes = sizes.fillna(0) * normal_quantile(level)
-
-        def largest(wanted: Collection[str]) -> float:
-            own = (z for term, z in sizes.items() if set(term.split(":")[:2]) & set(wanted))
-            return float(max(own, default=0))
-
-        return cls(largest(terms), largest(same_period) if same_period else None)
 
 
 @dataclass(frozen=True)

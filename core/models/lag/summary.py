@@ -175,6 +175,8 @@ def _tables(
     }
     if fit.design.options.lagged_outcome:
         tables["long_run_impacts"] = impact_table(fit.long_run_impacts(notes), fit.estimates.level)
+    if fit.is_corrected():
+        tables["corrected"] = fit.estimates.table().reset_index()
     if corrected:
         tables["corrected"] = corrected.estimates.table().reset_index()
         tables["corrected_impacts"] = corrected.impact_table()

@@ -140,7 +140,9 @@ def is_corrected(result: Result) -> bool | None:
     if "corrected" in result.tables:
         numbers = ["estimate", "se"]
         return quoted_estimates(result)[numbers].equals(result.tables["corrected"][numbers])
-    # A corrected lag model, and an average over networks, keep only their options.
+    if not result.covariance.empty and "most_probable" not in result.statistics:
+        return None
+    # An average over networks, and a corrected lag model until 1.1.0, keep only their options.
     given = parameters_of(result)
     biased = given.get("fixed_effects", "none") != "none" and given.get("frailty", "none") == "none"
     counts_twice = given.get("method") == "pseudo" and given.get("neighbours") != "previous"

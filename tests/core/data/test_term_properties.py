@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from spillover.core import SpilloverError
 from spillover.core.data.formulas import FUNCTIONS, IN_TIME, Formula, as_typed, parse_terms
+from spillover.core.data.term import by_name
 from spillover.core.progress import silent
 from spillover.core.study import read_study
 
@@ -92,7 +93,7 @@ def columns(text):
         progress=silent,
     )
     assert set(study.derived.words()) <= set(study.derived.formulas)
-    return study.terms(study.known([]), [])
+    return by_name(study.covariates(study.known([]), (), []))
 
 
 @given(st.one_of(st.text(), SOUP))

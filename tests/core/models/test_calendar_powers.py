@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from spillover import core
 from spillover.core import SpilloverError
-from spillover.core.inference.draws import normal_draws
+from spillover.core.inference.draws import covariance_root, draws_from_root
 
 ROOK = numbered(lattice(5, 5))
 KEYS = {"id": "id", "time": "year", "check": False}
@@ -107,6 +107,8 @@ def test_three_years_bear_no_cubic():
 def test_draws_keep_the_errors_of_a_year_and_its_square_cancelling():
     x = np.vander(np.arange(1993.0, 2008), 3)
     inverse = np.linalg.inv(np.linalg.qr(x, mode="r"))
-    draws = normal_draws(np.zeros(3), inverse @ inverse.T, np.random.default_rng(0), 20_000)
+    draws = draws_from_root(
+        np.zeros(3), covariance_root(inverse @ inverse.T), np.random.default_rng(0), 20_000
+    )
     leverage = (np.linalg.qr(x)[0] ** 2).sum(axis=1)
     np.testing.assert_allclose((draws @ x.T).std(axis=0), np.sqrt(leverage), rtol=0.03)

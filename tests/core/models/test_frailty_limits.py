@@ -10,7 +10,7 @@ from scipy import sparse
 
 from spillover import core
 from spillover.core.inference.frailty.prior import spatial_prior
-from spillover.core.progress import READY
+from spillover.core.progress import Ready
 
 SIZE = 2_100
 HUB = numbered(
@@ -33,7 +33,7 @@ OVER_TIME, SPELLS = {"time": "t", "y": "y"}, {"end": "t", "event": "y"}
 )
 def test_every_model_refuses_before_it_fits(model, options):
     def progress(_, stage):
-        assert not stage.startswith((READY, "Fitting"))
+        assert not isinstance(stage, Ready) and not stage.startswith("Fitting")
 
     with refused("bandwidth, and the limit is 2,000") as caught:
         model(PANEL, HUB, id="id", **options, frailty="car", progress=progress)

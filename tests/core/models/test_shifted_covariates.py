@@ -9,7 +9,7 @@ from scipy.special import expit
 from spillover import core
 from spillover.core import SpilloverError
 from spillover.core.inference.basis import well_conditioned
-from spillover.core.inference.draws import covariance_root, draws_from_root, normal_draws
+from spillover.core.inference.draws import covariance_root, draws_from_root
 
 ROOK = numbered(lattice(6, 6))
 KEYS = {"id": "id", "time": "year", "check": False}
@@ -135,7 +135,7 @@ def test_a_basis_replaces_only_the_nearly_collinear_columns():
 
 def test_draws_use_the_cholesky_factor_and_bear_a_singular_covariance():
     covariance = np.array([[4.0, -1.0], [-1.0, 2.0]])
-    found = normal_draws(np.ones(2), covariance, np.random.default_rng(0), 4)
+    found = draws_from_root(np.ones(2), covariance_root(covariance), np.random.default_rng(0), 4)
     noise = np.random.default_rng(0).standard_normal((2, 2)) @ np.linalg.cholesky(covariance).T
     np.testing.assert_allclose(
         found, 1 + np.array([[0, 0], noise[0], -noise[0], noise[1], -noise[1]])
