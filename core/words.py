@@ -10,11 +10,13 @@ def counted(n: int, noun: str, plural: str | None = None) -> str:
     return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
 
 
-def listing(values: Iterable[object], most: int = 20) -> str:
-    """'a, b and c', cut short after `most`."""
+def listing(values: Iterable[object], most: int = 20, total: int | None = None) -> str:
+    """'a, b and c', cut short after `most`. The values may be only the first of a `total`."""
     items = [str(value) for value in values]
-    if len(items) > most:
-        return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+    shown = items[:most]
+    more = (len(items) if total is None else total) - len(shown)
+    if more > 0:
+        return f"{', '.join(shown)} and {more:,} more"
     if len(items) < 2:
         return "".join(items)
     return f"{', '.join(items[:-1])} and {items[-1]}"

@@ -44,7 +44,7 @@ def held(panel: Panel, values: np.ndarray, name: str, notes: list[str]) -> np.nd
     """A field of the table on the panel's rows, and 1 in all that follow a unit's first 1."""
     state = np.append(values, np.nan)[panel.row]
     after = panel.period > first_events(panel, state)[panel.series]
-    again = after & (state == 1) & (np.append(state, np.nan)[panel.earlier(1)] == 0)
+    again = after & (state == 1) & (panel.lagged(state) == 0)
     if again.any():
         notes.append(
             f"'{name}' happens again after it has ended for {panel.name_rows(again, 5)}. Only a "

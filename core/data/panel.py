@@ -93,6 +93,10 @@ class Panel:
         key = pair_keys(self.period, self.unit, len(self.ids))
         return find_sorted(key, key - steps * len(self.ids))
 
+    def lagged(self, values: np.ndarray, steps: int = 1) -> np.ndarray:
+        """x[i, t - steps] for each row (i, t); NaN where the unit has no row then."""
+        return np.append(values, np.nan)[self.earlier(steps)]
+
     def rows_at(self, unit: np.ndarray, period: np.ndarray) -> np.ndarray:
         """-1 where there is none."""
         size = len(self.ids)
@@ -213,7 +217,7 @@ class Panel:
             names = [f"{name} in {at}" for name, at in zip(names, labels(some.calendar, self.step))]
         if self.groups:
             names = [f"{name} for {of}" for name, of in zip(names, self.groups.names[some.group])]
-        return listing(names + [""] * (len(rows) - len(names)), most)
+        return listing(names, most, total=len(rows))
 
 
 def read_panel(
