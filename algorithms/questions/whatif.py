@@ -5,7 +5,6 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ... import core
-from ...core.models.catalogue import CHOICES
 from ...core.progress import Progress, portion
 from ..plumbing import parameters as p
 from ..plumbing import shared
@@ -118,6 +117,7 @@ class WhatIf(Algorithm):
         )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
+        from ...core.questions.weighing import family_of
         from ...layers.painting.model_maps import scenario_maps
 
         data, units = inputs.study(portion(progress, 0, 0.1))
@@ -131,7 +131,7 @@ class WhatIf(Algorithm):
             units = units.last()
         elif units and units.dated and "period" in result.values:
             units = units.held_from(result.values["period"][0])
-        overall, *each = scenario_maps(result, CHOICES[inputs["MODEL"]].effect_is_probability)
+        overall, *each = scenario_maps(result, family_of(inputs["MODEL"]).EFFECT_IS_PROBABILITY)
         outcome = painted(result, overall, units, inputs.notes)
         if not units or not inputs.wants("FAMILY"):
             return outcome

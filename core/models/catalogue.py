@@ -23,12 +23,10 @@ class Model(NamedTuple):
     """The words for that choice."""
     simulates: bool = True
     """Whether it can make new data, as the recovery check needs."""
-    effect_is_probability: bool = True
-    """Whether a scenario changes a probability, and not the outcome in its own unit."""
 
 
 _ALL = (
-    Model("lag", "lag_model", 4, "lag", "A number (lag model)", effect_is_probability=False),
+    Model("lag", "lag_model", 4, "lag", "A number (lag model)"),
     Model(
         "transition", "transition_model", 3, "transition", "A state that lasts (transition model)"
     ),
@@ -36,14 +34,7 @@ _ALL = (
     Model(
         "lagduration", "lag_duration", 6, "duration", "A time until an event (censored lag model)"
     ),
-    Model(
-        "count",
-        "count_model",
-        2,
-        "count",
-        "A count of events (count model)",
-        effect_is_probability=False,
-    ),
+    Model("count", "count_model", 2, "count", "A count of events (count model)"),
     Model("cox", "cox_model", 5, "cox", "A time until an event (Cox model)", simulates=False),
     Model("splitpopulation", "split_population", 7),
 )

@@ -23,7 +23,7 @@ from ..networks.row_links import row_links
 from ..progress import Progress, portion, silent
 from ..report.result import Result
 from ..study import read_study
-from ..words import counted, quoted
+from ..words import Proviso, counted, quoted
 from .fields import add_own_fields
 
 _MEANINGS = {
@@ -45,7 +45,7 @@ def _on_rows(
     if not once:
         own = {name: values[panel.row] for name, values in columns.items()}
         lapses = (find_lapse(panel, state, name) for name, state in own.items())
-        return panel, own, [str(lapse) for lapse in lapses if lapse]
+        return panel, own, [Proviso(lapse) for lapse in lapses if lapse]
     events = [name for name, v in columns.items() if np.isin(v[~np.isnan(v)], (0, 1)).all()]
     if not events:
         raise SpilloverError(
@@ -188,7 +188,7 @@ def spatial_lag(
     return Result(
         algorithm="spatiallag",
         title=f"Spatial lag on {network.name}",
-        verdict=" ".join([*doubts, f"Added {added} to {counted(len(panel), 'row')}: {meaning}."]),
+        verdict=f"Added {added} to {counted(len(panel), 'row')}: {meaning}.",
         n=len(panel),
         parameters={
             "id": id,

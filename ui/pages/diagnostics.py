@@ -9,6 +9,7 @@ from ...algorithms.diagnostics.localclusters import LocalClusters
 from ...algorithms.plumbing.base import Outcome
 from ...algorithms.prepare.spatiallag import SpatialLag
 from ...core.progress import Ready
+from ...core.words import Proviso
 from ..dialogs.columns import Columns
 from .analysis import AnalysisPage, rows_in_words
 
@@ -52,5 +53,5 @@ class SpatialLagPage(AnalysisPage):
     def preview(self, outcome: Outcome | None) -> str:
         if outcome is None:
             return ""
-        doubts = [note for note in outcome.result.warnings if note in outcome.result.verdict]
+        doubts = [note for note in outcome.result.warnings if isinstance(note, Proviso)]
         return Ready(f"add lags to {rows_in_words(outcome.result)}", *doubts[:1])
