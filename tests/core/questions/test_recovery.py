@@ -107,13 +107,12 @@ def test_refitting_a_simulated_truth_gives_it_back(model):
     family = read_family(model, make(), [numbered(matrix)], options, [], silent)
     fitted, rng = family.fit([0], silent), np.random.default_rng(0)
     truth = fitted.as_truth(0.5)
-    refits = [
-        family.with_sample(truth.simulate(rng), 1).fit([0], silent).estimates for _ in range(10)
-    ]
+    studies = [family.with_sample(truth.simulate(rng), 1) for _ in range(10)]
+    refits = [study.fit([0], silent).estimates.table() for study in studies]
     mean, error = sum(one["estimate"] for one in refits) / 10, refits[0]["se"]
     assert abs(mean[term] - 0.5) < 1.3 * error[term]
     kept = [name for name in mean.index if name.endswith(("x", "lag1", "sigma"))]
-    assert ((mean - fitted.estimates["estimate"]).abs() < 1.3 * error)[kept].all()
+    assert ((mean - fitted.estimates.table()["estimate"]).abs() < 1.3 * error)[kept].all()
 
 
 @pytest.mark.parametrize("model", ["transition", "autologistic"])
