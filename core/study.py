@@ -15,7 +15,7 @@ from .data.groups import stacked
 from .data.ids import match_ids
 from .data.missing import MissingCodes, without_codes
 from .data.panel import SEVERAL_PERIODS, Panel, read_panel, without_repeats
-from .data.periods import EVER, label, read_ends, stride_numbers
+from .data.periods import EVER, Window, bounds_of, label, read_ends, stride_numbers
 from .data.strides import in_step, with_stride
 from .data.term import Role, Term, require_distinct_names
 from .data.typed_terms import read_terms
@@ -85,7 +85,7 @@ class Study:
         if counts:
             lost = ~known & needed
             notes.append(
-                f"Left out {counted(int(lost.sum()), 'row')} with a missing value "
+                f"Left out {counted(lost.sum(), 'row')} with a missing value "
                 f"({listing(counts)}): {self.panel.name_rows(lost, 5)}."
             )
         return known
@@ -135,14 +135,9 @@ def _require_roles(
         )
 
 
-def _within(
-    panel: Panel, window: tuple[int | None, int | None], networks: Sequence[Network]
-) -> tuple[Panel, int]:
+def _within(panel: Panel, window: Window, networks: Sequence[Network]) -> tuple[Panel, int]:
     """Earlier rows stay as history, unless their unit has neither a later row nor a network."""
-    first, last = (
-        -EVER if window[0] is None else window[0],
-        EVER if window[1] is None else window[1],
-    )
+    first, last = bounds_of(window)
     inside = (first <= panel.period) & (panel.period <= last)
     if not inside.any():
         ends = (label(int(period), panel.step or "year") for period in panel.period[[0, -1]])

@@ -55,18 +55,18 @@ def compared_cells(
         named["NA"] = "NA"
     values = _dates(texts, field, use, date_order, notes)
     if values is None:
-        values = _numbers_or_texts(table, field, (codes, texts), use, named)
+        values = _numbers_or_texts(table, field, codes, texts, use, named)
     return codes, [named.get(text, value) for text, value in zip(texts, values)]
 
 
 def _numbers_or_texts(
     table: pd.DataFrame,
     field: str,
-    cells: tuple[np.ndarray, list[str]],
+    codes: np.ndarray,
+    texts: list[str],
     use: Use,
     named: dict[str, str],
 ) -> list[Any]:
-    codes, texts = cells
     filled = [text for text in texts if not is_missing(text) and text not in named]
     if use.as_number and {text.lower() for text in filled} <= set(_TRUTH):
         return [_TRUTH.get(text.lower()) for text in texts]

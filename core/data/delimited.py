@@ -90,13 +90,13 @@ class DelimitedFile:
     ) -> None:
         self._encoding, self._header, self._notes = encoding, header, list[str]()
         self.body = find_body(Path(path), self._notes, encoding)
-        if header is False and self.body.short_header:
+        if header is False:
             self.body = self.body._replace(short_header=False)
-        self._top = _aligned(read_grid(self.body, HEAD, []), self.body, [])
-        if not len(self._top):
+        top = _aligned(read_grid(self.body, HEAD, []), self.body, [])
+        if not len(top):
             raise SpilloverError(f"{self.body.path.name} is empty.")
         self._heading_notes: list[str] = []
-        self.heading = self._heading(self._top, self._heading_notes)
+        self.heading = self._heading(top, self._heading_notes)
 
     def _heading(self, grid: np.ndarray, notes: list[str]) -> Heading:
         return find_heading(grid[:HEAD].tolist(), self.body.path.name, notes, self._header)
@@ -116,8 +116,7 @@ class DelimitedFile:
         """At least these fields, or all of them; and only the first `rows` rows, if given."""
         notes += self._notes
         table = self._table(fields, rows, notes, portion(progress, 0, 0.95))
-        whole = rows is None
-        mark = self._decimal_mark(table, whole, notes, portion(progress, 0.95, 1))
+        mark = self._decimal_mark(table, rows is None, notes, portion(progress, 0.95, 1))
         table.attrs[DECIMAL_MARK] = mark
         return table
 
@@ -127,9 +126,8 @@ class DelimitedFile:
         heading, heading_notes = self.heading, self._heading_notes
         packed = is_eurostat(heading.names[0])
         # In those two kinds of file, the place of a field is known only once all have been read.
-        if fields is None or packed or self.body.short_header:
-            places = None
-        else:
+        places = None
+        if fields is not None and not packed and not self.body.short_header:
             place_of = {name: at for at, name in enumerate(heading.names)}
             known = (f if f in place_of else find_field(heading.names, f) for f in fields)
             places = sorted({place_of[field] for field in known})

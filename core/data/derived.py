@@ -192,9 +192,7 @@ class Derived:
 
     def words(self) -> dict[str, str]:
         """The words for typed terms, labelled fields and labelled categories."""
-        fields = {
-            n: words for n, words in self.labels.fields.items() if len(words) <= _LONGEST_LABEL
-        }
+        fields = {n: text for n, text in self.labels.fields.items() if len(text) <= _LONGEST_LABEL}
         levels = {
             f"{name}={value}": f"{fields.get(name, name)}: {words}"
             for name, values in self.labels.values.items()
@@ -215,7 +213,7 @@ def _undefined(
     elif formula.kind in _LOGS:
         remedy = f"If zeros are real, use log(1 + ...). {remedy}"
     return SpilloverError(
-        f"The term '{task.term}' has no value in {counted(int(rows.sum()), 'row')}: {fault}. See "
+        f"The term '{task.term}' has no value in {counted(rows.sum(), 'row')}: {fault}. See "
         f"{quoted(formula.fields)} for {where.name_rows(rows, 5)}. {remedy}",
         "value" if task.changes else "terms",
     )

@@ -10,9 +10,8 @@ import pandas as pd
 from ..errors import SpilloverError, blame
 from ..words import counted
 from .columns import as_text, column
-from .dates import PRECISIONS, SERIAL_ADVICE
-from .period_codes import spelt_out
-from .periods import note_serial_dates, period_of, strict_dates, whole_numbers
+from .dates import SERIAL_ADVICE
+from .periods import read_periods
 
 
 class Spans(NamedTuple):
@@ -27,18 +26,9 @@ class Spans(NamedTuple):
 
 def read_times(cells: pd.Series, name: str, order: str, notes: list[str]) -> tuple[np.ndarray, str]:
     """NaN where empty, and what they count: '' if all are empty."""
-    cells = spelt_out(cells, name, notes)
-    plain = whole_numbers(cells)
-    if plain is not None:
-        note_serial_dates(plain, name, notes)
-        return np.where(plain.known, plain.numbers, np.nan), "year" if plain.known.any() else ""
-    dates = strict_dates(cells, name, order, notes)
-    known = ~np.isnat(dates.days)
-    kinds = np.unique(dates.precision[known])
-    if len(kinds) > 1:
-        raise SpilloverError(f"'{name}' mixes full dates with months or years. Use one kind.")
-    step = PRECISIONS[kinds[0]]
-    return np.where(known, period_of(dates.days, step), np.nan), step
+    periods = read_periods(cells, name, order, notes, as_written=True)
+    times = np.where(periods.known, periods.numbers, np.nan)
+    return times, periods.step if periods.known.any() else ""
 
 
 def read_elapsed(
@@ -79,12 +69,11 @@ def read_elapsed(
     ended = ~np.isnan(times["end"]) & ~(times["end"] > times["last"])
     if not last and not ended.all():
         raise SpilloverError(
-            f"'{end}' is empty in {counted(int((~ended).sum()), 'row')}. Give the date on which "
+            f"'{end}' is empty in {counted((~ended).sum(), 'row')}. Give the date on which "
             "observation stopped, so that they count as censored then.",
             "last",
         )
-    late = int((times["end"] > times["last"]).sum())
-    if late:
+    if late := (times["end"] > times["last"]).sum():
         notes.append(f"{counted(late, 'end comes', 'ends come')} after {last}: censored then.")
     begins = np.where(np.isnan(times["start"]), times["first"], times["start"])
     return Spans(begins, np.where(ended, times["end"], times["last"]) - begins, ended, step)

@@ -45,6 +45,11 @@ def _is_word(text: str, below: list[str]) -> bool:
     )
 
 
+def _above_values(row: Sequence[str], columns: list[list[str]]) -> list[tuple[str, list[str]]]:
+    """The cells that stand above numbers or dates, each with those."""
+    return [(cell, below) for cell, below in zip(row, columns) if mostly(_is_value, below)]
+
+
 def _is_like(text: str, below: list[str]) -> bool:
     """Whether a cell recurs, or is a code in capitals and digits like all those below it."""
     shapes = {re.sub("[0-9]", "0", re.sub("[A-Z]", "A", cell)) for cell in [text, *below]}
@@ -113,11 +118,7 @@ def opens_with_groups(rows: Rows) -> bool:
     names = rows[1]
     if not all(names) or len(set(names)) < len(names) or any(map(_is_value, names)):
         return False
-    above_values = [
-        _is_word(cell, below)
-        for cell, below in zip(names, filled_columns(rows[2:]))
-        if mostly(_is_value, below)
-    ]
+    above_values = [_is_word(*pair) for pair in _above_values(names, filled_columns(rows[2:]))]
     return len(above_values) > 1 and all(above_values)
 
 
@@ -134,11 +135,7 @@ def opens_with_labels(rows: Rows, names: Sequence[str]) -> bool:
         return True
     if any(cell in below for cell, below in zip(first, columns)):
         return False
-    named = [
-        (cell, below)
-        for cell, below in zip(first, columns)
-        if mostly(_is_value, below) and _is_word(cell, below)
-    ]
+    named = [pair for pair in _above_values(first, columns) if _is_word(*pair)]
     if not named:
         return False
     if any(echoes) or (not first[0] and all(row[0] for row in rows[1:])):

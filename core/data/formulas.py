@@ -57,21 +57,17 @@ class Formula(NamedTuple):
         own = [int(self.number)] if self.kind in IN_TIME else []
         return own + [lag for part in self.parts for lag in part.lags]
 
-    def with_lags_divided(self, divisor: int) -> Formula:
-        parts = tuple(part.with_lags_divided(divisor) for part in self.parts)
-        number = self.number // divisor if self.kind in IN_TIME else self.number
-        return self._replace(parts=parts, number=number)
-
     def shifted(self, field: str, by: float) -> Formula:
         """With `by` taken from one of its fields."""
         if self.kind == "field" and self.name == field:
             return Formula("-", (self, Formula("number", number=by)))
         return self._replace(parts=tuple(part.shifted(field, by) for part in self.parts))
 
-    def spelt(self, names: Mapping[str, str]) -> Formula:
-        """With the fields as the table spells them."""
-        parts = tuple(part.spelt(names) for part in self.parts)
-        return self._replace(parts=parts, name=names.get(self.name, ""))
+    def spelt(self, names: Mapping[str, str], divisor: int = 1) -> Formula:
+        """With the fields as the table spells them, and its lags divided into periods."""
+        parts = tuple(part.spelt(names, divisor) for part in self.parts)
+        number = self.number // divisor if self.kind in IN_TIME else self.number
+        return self._replace(parts=parts, name=names.get(self.name, ""), number=number)
 
 
 class _Parser:
@@ -153,9 +149,7 @@ class _Parser:
         if function not in FUNCTIONS:
             raise self.refusal(f"'{function}' is not one of {listing(FUNCTIONS)}.")
         inner = self.sum()
-        periods = "1"
-        if function in IN_TIME and self.take(","):
-            periods = self.take()
+        periods = self.take() if function in IN_TIME and self.take(",") else "1"
         if not re.fullmatch("[1-9][0-9]{0,3}", periods):
             raise self.refusal(f"{function} takes a whole number of periods, 1 or more.")
         return self.closed(Formula(function, (inner,), number=int(periods)))

@@ -44,7 +44,7 @@ def stacked(panel: Panel, group: Variable, notes: list[str]) -> Panel:
     if lost.all():
         raise SpilloverError(f"Field '{group.name}' is empty in every row.", "group")
     if lost.any():
-        rows = counted(int(lost.sum()), "row")
+        rows = counted(lost.sum(), "row")
         notes.append(f"Left out {rows} with no '{group.name}': {panel.name_rows(lost, 5)}.")
     panel, (used, place) = panel.take(~lost), np.unique(values[~lost], return_inverse=True)
     _require_panels(panel, place, group.name)

@@ -43,9 +43,8 @@ def without_tags(features: Features, notes: list[str]) -> Features:
         return features
     notes.append(_SKIPPED_TAGS)
     geometry = None if features.geometry is None else features.geometry[1:]
-    return replace(
-        features, table=features.table.iloc[1:].reset_index(drop=True), geometry=geometry
-    )
+    table = features.table.iloc[1:].reset_index(drop=True)
+    return replace(features, table=table, geometry=geometry)
 
 
 def two_row_names(rows: Sequence[Sequence[object]]) -> list[str] | None:

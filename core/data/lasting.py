@@ -50,10 +50,10 @@ def held(panel: Panel, values: np.ndarray, name: str, notes: list[str]) -> np.nd
             f"'{name}' happens again after it has ended for {panel.name_rows(again, 5)}. Only a "
             "unit's first event counts."
         )
-    if (after & (state != 1)).any():
+    if filled := (after & (state != 1)).sum():
         notes.append(
             f"After a unit's first event, '{name}' was taken to be 1 in "
-            f"{counted(int((after & (state != 1)).sum()), f'unit-{panel.period_word}')} where the "
+            f"{counted(filled, f'unit-{panel.period_word}')} where the "
             "table has 0, nothing or no row."
         )
     return np.where(after, 1, state)
@@ -81,8 +81,7 @@ def find_lapse(panel: Panel, state: np.ndarray, name: str) -> Lapse | None:
         return None
     turn = np.unique(panel.period, return_inverse=True)[1] + panel.group
     in_turns, ongoing = replace(panel, period=turn), np.isin(turn + 1, turn)
-    following = in_turns.earlier(-1)
-    before, after = (np.append(state, np.nan)[at] for at in (in_turns.earlier(1), following))
+    before, after = in_turns.lagged(state), in_turns.lagged(state, -1)
     onsets, quiet = ongoing & (state == 1) & (before != 1), ongoing & (state == 0)
     lost = onsets & np.isnan(after)
     usual = np.isnan(after[quiet]).mean() if quiet.any() else 1

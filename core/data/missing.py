@@ -11,9 +11,9 @@ import pandas as pd
 from ..errors import SpilloverError
 from ..words import counted, listing, quoted
 from .columns import as_text, distinct_texts
-from .missing_labels import note_labelled_codes
 from .numbers import is_numeric, looks_numeric, plain_spelling, read_numbers
 from .rounding import in_single, same
+from .spellings import folded
 
 MissingCodes = Mapping[str, Sequence[object]]
 """Values that mean 'unknown', field by field: -9 is missing in one and a real score in another."""
@@ -25,6 +25,24 @@ _BETWEEN_CODES = re.compile(r"""(?:[\s/|&()\[\]{}'"‘’“”]|\b(?:and|or)\b)
 _LONG = [int(digit * length) for digit in "6789" for length in range(2, 9)]
 _LONG += [10**length - less for length in range(2, 7) for less in (2, 3, 4)]
 _USUAL = np.array([-7, -8, -9, *(s * c for s in (1, -1) for c in (*_LONG, 99.9, 99.99, 999.9))])
+# Whole labels, or their first words: 'Not asked in survey' is one, and 'Answer unknown to all' not.
+_OPENINGS = (
+    r"no (?:answer|response|reply|data|information)\b",
+    r"not (?:answered|applicable|asked|ascertained|available|coded|known|reported|stated)\b",
+    r"not in universe\b",
+    r"(?:don ?t|do not|doesn ?t|does not) know\b",
+    r"(?:can ?t|cannot) (?:choose|say)\b",
+    r"(?:declined?|prefer not) to (?:answer|say)\b",
+    r"(?:system |other )?missing(?:$| (?:data|values?|unknown|not|or|in survey)\b)",
+    r"refus(?:ed|al)(?:$| to answer\b)",
+    r"inap(?:plicable)?\b",
+    r"non ?response\b",
+    r"(?:unknown|dk|na|n a|nr|niu|nap|ns nc|ns nr|nsp|k a)(?: (?:dk|na|nr|refused|missing))*$",
+    r"(?:keine angabe|weiss nicht|trifft nicht zu|verweigert)\b",
+    r"(?:ne sait pas|sans reponse|pas de reponse)\b",
+    r"(?:no sabe|no contesta|no responde|no aplica|nao sabe|nao respondeu)\b",
+)
+_UNKNOWN = re.compile("|".join(_OPENINGS))
 
 
 def parse_missing_codes(text: str) -> dict[str, list[str]]:
@@ -158,11 +176,34 @@ def without_codes(
     return emptied
 
 
+def _says_unknown(label: str) -> bool:
+    """Case, accents and punctuation do not count, nor does a code, as in '-9. Refused'."""
+    return bool(_UNKNOWN.match(" ".join(re.findall("[a-z]+", folded(label)))))
+
+
+def _labelled_unknown(
+    field: str, values: np.ndarray, labels: Mapping[str, str], notes: list[str]
+) -> np.ndarray:
+    """Which rows have a value that is labelled 'No answer' or the like. They get a note."""
+    unknown = {code for code, label in labels.items() if _says_unknown(label)}
+    held = [value for value in np.unique(values) if as_text(value) in unknown] if unknown else []
+    rows = np.isin(values, held)
+    if held:
+        codes = [as_text(value) for value in held]
+        described = listing((f"{code} ('{labels[code]}')" for code in codes), 5)
+        notes.append(
+            f"'{field}' has {described} in {counted(rows.sum(), 'row')}, counted like any "
+            "other value. To leave those rows out, give the missing-value codes "
+            f"'{field}: {', '.join(codes)}'."
+        )
+    return rows
+
+
 def note_likely_codes(
     field: str, values: np.ndarray, notes: list[str], labels: Mapping[str, str] | None = None
 ) -> None:
     """Note values whose `labels` say 'unknown', and such as -99 that stand far from the rest."""
-    labelled = note_labelled_codes(field, values, labels or {}, notes)
+    labelled = _labelled_unknown(field, values, labels or {}, notes)
     values = values[~np.isnan(values) & ~labelled]
     distinct = np.unique(values)
     ends = np.unique(np.append(distinct[:8], distinct[-8:]))

@@ -37,10 +37,7 @@ _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 _DECORATED = re.compile(r"[-+–—(<>~$€£¥ ]*[.,]?[0-9][0-9., '’]*[-)%$€£¥ ]*")
 _NO_VALUE = re.compile(r"[\W_]+|\.[a-z]|#[A-Z/0]+[!?]")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
-_TO_PYTHON = {
-    ".": str.maketrans("", "", ", '’"),
-    ",": str.maketrans(",", ".", ". '’"),
-}
+_TO_PYTHON = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 
 def _marks(text: str) -> list[str]:

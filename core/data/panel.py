@@ -120,7 +120,7 @@ class Panel:
         lacking = rows & ~complete & (self.period >= opening + depth)
         if lacking.any():
             notes.append(
-                f"Beyond the opening periods, {counted(int(lacking.sum()), 'row')} had no complete "
+                f"Beyond the opening periods, {counted(lacking.sum(), 'row')} had no complete "
                 f"history (a new unit, or a gap): {self.name_rows(lacking, 5)}. {fate}"
             )
         return rows & complete
@@ -245,7 +245,7 @@ def read_panel(
             raise SpilloverError(f"Field '{time}' is empty in every row.", "time")
     if not known.all():
         notes.append(
-            f"{fate} {counted(int((~known).sum()), 'row')} with no "
+            f"{fate} {counted((~known).sum(), 'row')} with no "
             f"{'id or no period' if time else 'id'}: row {listing(np.flatnonzero(~known) + 1, 10)}."
         )
     rows = np.flatnonzero(known)

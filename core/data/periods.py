@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Optional, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ from .period_codes import spelt_out
 STEPS = PRECISIONS
 EVER = 2**40
 """Stands for no end, and negated for no beginning."""
+Window = tuple[Optional[int], Optional[int]]
+"""The first and last period that a user chose; None where one is not given."""
 
 _FORMS = "Write periods as 1992, 1992-Q2, 1992-05, 1992-W20 or 1992-05-17."
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
@@ -181,8 +183,10 @@ def _spacing(days: np.ndarray) -> str:
     return "week" if np.gcd.reduce(np.diff(days.astype(np.int64))) % 7 == 0 else "day"
 
 
-def read_periods(values: pd.Series, field: str, order: str, notes: list[str]) -> Periods:
-    """Read a panel's time field, and find its step."""
+def read_periods(
+    values: pd.Series, field: str, order: str, notes: list[str], as_written: bool = False
+) -> Periods:
+    """A time field with its step. Full dates stand for longer periods, unless `as_written`."""
     values = spelt_out(values, field, notes)
     plain = whole_numbers(values)
     if plain is not None:
@@ -195,7 +199,7 @@ def read_periods(values: pd.Series, field: str, order: str, notes: list[str]) ->
         raise SpilloverError(
             f"Field '{field}' mixes {kinds[0]}s and {kinds[1]}s. Use one length of period."
         )
-    step = _spacing(dates.days[known]) if kinds == ["day"] else kinds[0]
+    step = _spacing(dates.days[known]) if kinds == ["day"] and not as_written else kinds[0]
     numbers = np.where(known, period_of(dates.days, step), 0)
     if step not in (kinds[0], "week"):
         notes.append(f"The dates in '{field}' are whole {step}s apart, so a period is a {step}.")
@@ -204,10 +208,8 @@ def read_periods(values: pd.Series, field: str, order: str, notes: list[str]) ->
     return Periods(step, numbers, known)
 
 
-def read_window(
-    first: object, last: object, step: str, order: str, notes: list[str]
-) -> tuple[int | None, int | None]:
-    """The periods that a user's first and last choices fall in; None where one is not given."""
+def read_window(first: object, last: object, step: str, order: str, notes: list[str]) -> Window:
+    """The periods that a user's first and last choices fall in."""
     ends: list[int | None] = []
     for parameter, value in (("first", first), ("last", last)):
         if value is None or not str(value).strip():
@@ -225,9 +227,7 @@ def read_window(
     return _in_order(ends, first, last)
 
 
-def read_ends(
-    first: object, last: object, step: str, order: str, notes: list[str]
-) -> tuple[int | None, int | None]:
+def read_ends(first: object, last: object, step: str, order: str, notes: list[str]) -> Window:
     """As `read_window`, for a table whose periods may also be numbered 1, 2, 3."""
     texts = [as_text("" if end is None else end) for end in (first, last)]
     if step != "year" or not all(re.fullmatch("(-?[0-9]{1,5})?", text) for text in texts):
@@ -235,8 +235,13 @@ def read_ends(
     return _in_order([int(text) if text else None for text in texts], first, last)
 
 
-def _in_order(ends: list[int | None], first: object, last: object) -> tuple[int | None, int | None]:
+def _in_order(ends: list[int | None], first: object, last: object) -> Window:
     start, end = ends
     if start is not None and end is not None and start > end:
         raise SpilloverError(f"The last period, {last}, comes before the first, {first}.", "last")
     return start, end
+
+
+def bounds_of(window: Window) -> tuple[int, int]:
+    first, last = window
+    return -EVER if first is None else first, EVER if last is None else last

@@ -45,7 +45,7 @@ def _derive(
                 fields[variable.name] = as_term(variable)[panel.row]
             names[typed] = variable.name
     divisor = lag_divisor([lag for one in formulas.values() for lag in one.lags], panel, notes)
-    spelt = {term: one.spelt(names).with_lags_divided(divisor) for term, one in formulas.items()}
+    spelt = {term: one.spelt(names, divisor) for term, one in formulas.items()}
     return Derived(panel, fields, spelt, labels_of(table))
 
 

@@ -133,7 +133,7 @@ def read_units(
         unit, ids = code_ids(column(table, id))
         if (unit < 0).any():
             raise SpilloverError(
-                f"Field '{id}' is empty for {counted(int((unit < 0).sum()), 'feature')} (row "
+                f"Field '{id}' is empty for {counted((unit < 0).sum(), 'feature')} (row "
                 f"{listing(np.flatnonzero(unit < 0) + 1, 10)}). Give each an id, or filter it out."
             )
     start = _validity(table, valid_from, -1, date_order, notes)
@@ -195,7 +195,7 @@ def working_shapes(units: Units, notes: list[str], progress: Progress) -> np.nda
     ):
         if rows.any():
             ids = listing(called(units.ids[np.unique(units.unit[rows])], units.names_by_id))
-            notes.append(f"{message.format(counted(int(rows.sum()), noun))}: id {ids}.")
+            notes.append(f"{message.format(counted(rows.sum(), noun))}: id {ids}.")
     return shapes
 
 

@@ -106,10 +106,9 @@ def _yes_among(levels: Sequence[str]) -> str | None:
 def as_binary(variable: Variable, event: object, notes: list[str]) -> np.ndarray:
     """1 where the event happened and 0 where not, from a category."""
     wanted = plain_spelling("" if event is None else as_text(event)).lower()
-    if wanted not in map(str.lower, variable.levels):
-        wanted = next(
-            (v for v, words in variable.words.items() if words.lower() == wanted != ""), wanted
-        )
+    if wanted and wanted not in map(str.lower, variable.levels):
+        codes = (code for code, words in variable.words.items() if words.lower() == wanted)
+        wanted = next(codes, wanted)
     if not wanted and variable.usual_event and not _yes_among(variable.levels):
         wanted = variable.usual_event.lower()
         notes.append(
@@ -118,27 +117,24 @@ def as_binary(variable: Variable, event: object, notes: list[str]) -> np.ndarray
     levels = [_spelt_as(level, wanted or "1") for level in variable.levels]
     if not levels:
         raise SpilloverError(f"Field '{variable.name}' is empty in every row.")
-    if not wanted:
-        yes = _yes_among(levels)
-        if yes is None:
-            raise SpilloverError(
-                f"Field '{variable.name}' is not binary (0/1, yes/no or true/false): it holds "
-                f"{quoted(variable.levels)}. Choose a binary field, or give the value that marks "
-                "an event (event_value)."
-            )
-    else:
-        yes = wanted
-        if yes not in levels:
-            raise SpilloverError(
-                f"Field '{variable.name}' never has the event value '{event}'. It holds "
-                f"{quoted(variable.levels)}.",
-                "event_value",
-            )
-        others = [level for level, spelt in zip(variable.levels, levels) if spelt != yes]
-        if len(others) > 1:
-            notes.append(
-                f"In '{variable.name}', '{event}' counts as an event, and {quoted(others)} as none."
-            )
+    yes = wanted or _yes_among(levels)
+    if yes is None:
+        raise SpilloverError(
+            f"Field '{variable.name}' is not binary (0/1, yes/no or true/false): it holds "
+            f"{quoted(variable.levels)}. Choose a binary field, or give the value that marks "
+            "an event (event_value)."
+        )
+    if wanted and wanted not in levels:
+        raise SpilloverError(
+            f"Field '{variable.name}' never has the event value '{event}'. It holds "
+            f"{quoted(variable.levels)}.",
+            "event_value",
+        )
+    others = [level for level, spelt in zip(variable.levels, levels) if spelt != yes]
+    if wanted and len(others) > 1:
+        notes.append(
+            f"In '{variable.name}', '{event}' counts as an event, and {quoted(others)} as none."
+        )
     happened = np.isin(variable.values, [at for at, level in enumerate(levels) if level == yes])
     return np.where(np.isnan(variable.values), np.nan, happened)
 

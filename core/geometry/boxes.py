@@ -46,13 +46,9 @@ def meeting_boxes(boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         box, cell = members[box[order]], cell[order]
         own = np.flatnonzero(level[box] == current)
         later = np.searchsorted(cell, cell[own], side="right") - own - 1
-        limits.require_within(
-            int(later.sum()),
-            4 * limits.LINKS,
-            "comparisons between shapes",
-            "The shapes lie on top of one another, or the distance is too large.",
-            "units",
-        )
+        what = "comparisons between shapes"
+        remedy = "The shapes lie on top of one another, or the distance is too large."
+        limits.require_within(int(later.sum()), 4 * limits.LINKS, what, remedy, "units")
         at, other = expand_ranges(own + 1, later)
         a, b = box[own][at], box[other]
         left, bottom = np.maximum(west[a], west[b]), np.maximum(south[a], south[b])

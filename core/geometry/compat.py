@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry import GeometryCollection, MultiPolygon, Point, box
+from shapely.ops import unary_union
 from shapely.prepared import prep
 from shapely.validation import make_valid
 
@@ -20,7 +21,10 @@ from . import wkb
 from .boxes import ring_boxes
 
 VECTORISED = not shapely.__version__.startswith("1.")
+if not VECTORISED:
+    from shapely.geos import WKBReader, WKBWriter, lgeos
 Shape = Any
+_DIMENSIONS = {"Point": 0, "LineString": 1, "LinearRing": 1, "Polygon": 2, "bytes": 2}
 
 
 def object_array(items: Sequence[Any]) -> np.ndarray:
@@ -35,8 +39,6 @@ def as_shapes(geometry: np.ndarray) -> np.ndarray:
         shapes = shapely.from_wkb(geometry, on_invalid="ignore") if encoded else geometry.copy()
         shapes[shapely.is_empty(shapes)] = None
         return shapes
-    from shapely.geos import WKBReader, lgeos
-
     reader, distinct = WKBReader(lgeos), {id(item): item for item in geometry}
     loaded = {key: _load(item, reader) for key, item in distinct.items()}
     return object_array([loaded[id(item)] for item in geometry])
@@ -61,8 +63,6 @@ def checked(geometry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if VECTORISED:
         shapes = as_shapes(geometry)
         return shapes, present(shapes) & ~shapely.is_valid(shapes)
-    from shapely.geos import WKBReader, lgeos
-
     reader = WKBReader(lgeos)
 
     def is_valid(pointer: int) -> bool:
@@ -92,26 +92,22 @@ def parts(shape: Shape) -> list[Shape]:
 
 def repaired(shape: Shape) -> Shape:
     """A valid polygon with the same area, or None if there is no area."""
-    from shapely.ops import unary_union
-
     # Part by part, so that overlapping parts merge instead of cancelling each other.
     pieces = [piece for part in parts(shape) for piece in parts(make_valid(part))]
     polygons = [piece for piece in pieces if piece.geom_type == "Polygon"]
     return unary_union(polygons) if polygons else None
 
 
+def _dimension(shape: Shape) -> int:
+    kind = type(shape).__name__.removeprefix("Multi")
+    return _DIMENSIONS[kind] if kind in _DIMENSIONS else max(map(_dimension, parts(shape)))
+
+
 def dimensions(shapes: np.ndarray) -> np.ndarray:
     """0 for points, 1 for lines, 2 for polygons."""
     if VECTORISED:
         return shapely.get_dimensions(shapes)
-    rank = {"Point": 0, "LineString": 1, "LinearRing": 1, "Polygon": 2, "bytes": 2}
-    found = (rank.get(type(shape).__name__.removeprefix("Multi"), -1) for shape in shapes)
-    return np.array(
-        [
-            own if own >= 0 else max(rank[p.geom_type] for p in parts(shape))
-            for own, shape in zip(found, shapes)
-        ]
-    )
+    return np.array([_dimension(shape) for shape in shapes])
 
 
 def bounds(shapes: np.ndarray) -> np.ndarray:
@@ -126,8 +122,6 @@ def bounds(shapes: np.ndarray) -> np.ndarray:
 def rings(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Polygons as closed rings: vertices; each ring's size, owner and whether it is a hole."""
     if not VECTORISED:
-        from shapely.geos import WKBWriter, lgeos
-
         writer = WKBWriter(lgeos, output_dimension=2, big_endian=False)
 
         def encoded(shape: Shape) -> bytes:
@@ -146,12 +140,8 @@ def rings(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nd
     hole = np.concatenate([np.zeros(simple.sum(), bool), np.diff(of_polygon, prepend=-1) == 0])
     order = np.argsort(owner, kind="stable")
     loops = np.concatenate([shapes[simple], loops])[order]
-    return (
-        shapely.get_coordinates(loops),
-        shapely.get_num_coordinates(loops),
-        owner[order],
-        hole[order],
-    )
+    sizes = shapely.get_num_coordinates(loops)
+    return shapely.get_coordinates(loops), sizes, owner[order], hole[order]
 
 
 def overlap_perimeters(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -17,8 +17,13 @@ _FANOUT = 4
 _BATCH = 200_000
 
 
+def dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The dot product of each row of `a` with the same row of `b`."""
+    return np.einsum("ij,ij->i", a, b)
+
+
 def lengths(vectors: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+    return np.sqrt(dots(vectors, vectors))
 
 
 class EdgeTree:
@@ -109,8 +114,8 @@ class EdgeTree:
 
 def _to_segment(point: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     along, offset = end - start, point - start
-    squared = np.einsum("ij,ij->i", along, along)
-    share = np.einsum("ij,ij->i", offset, along) / np.where(squared > 0, squared, 1)
+    squared = dots(along, along)
+    share = dots(offset, along) / np.where(squared > 0, squared, 1)
     return lengths(offset - np.clip(share, 0, 1)[:, None] * along)
 
 
@@ -119,10 +124,9 @@ def _to_arc(point: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray
     normal = np.cross(start, end - start)
     size = lengths(normal)
     normal /= np.where(size > 0, size, 1)[:, None]
-    beside = (np.einsum("ij,ij->i", np.cross(normal, start), point - start) > 0) & (
-        np.einsum("ij,ij->i", np.cross(normal, end), point - end) < 0
-    )
-    height = np.minimum(np.abs(np.einsum("ij,ij->i", point - start, normal)), 1)
+    after_start = dots(np.cross(normal, start), point - start) > 0
+    beside = after_start & (dots(np.cross(normal, end), point - end) < 0)
+    height = np.minimum(np.abs(dots(point - start, normal)), 1)
     to_ends = np.minimum(lengths(point - start), lengths(point - end))
     return np.where(beside, 2 * np.sin(np.arcsin(height) / 2), to_ends)
 

@@ -48,9 +48,8 @@ class Squares:
         up, out = np.sin(lat), np.cos(lat) * np.cos(lon)
         facing = np.maximum(1 + np.sin(centre) * up + np.cos(centre) * out, 1e-12)
         x, y = np.cos(lat) * np.sin(lon), np.cos(centre) * up - np.sin(centre) * out
-        return (
-            np.column_stack([x, y]) * (EARTH_RADIUS_KM / self.size * np.sqrt(2 / facing))[:, None]
-        )
+        scale = EARTH_RADIUS_KM / self.size * np.sqrt(2 / facing)
+        return np.column_stack([x, y]) * scale[:, None]
 
     def unproject(self, planar: np.ndarray) -> np.ndarray:
         x, y = np.moveaxis(planar, -1, 0) * (self.size / EARTH_RADIUS_KM)
@@ -82,9 +81,8 @@ class Hexagons(Squares):
         rows = np.floor(y * 2 / _ROOT_3) + np.array([[0], [1]])
         columns = np.floor(x - rows % 2 / 2 + 0.5)
         far = np.hypot(columns + rows % 2 / 2 - x, rows * _ROOT_3 / 2 - y)
-        return np.where(far[0] <= far[1], [columns[0], rows[0]], [columns[1], rows[1]]).T.astype(
-            np.int64
-        )
+        nearest = np.where(far[0] <= far[1], [columns[0], rows[0]], [columns[1], rows[1]])
+        return nearest.T.astype(np.int64)
 
     def rings(self, cells: np.ndarray) -> np.ndarray:
         centres = np.column_stack([2 * cells[:, 0] + cells[:, 1] % 2, 3 * cells[:, 1]])

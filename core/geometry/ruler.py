@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import opens_group
 from ..errors import SpilloverError, require_choice
-from .edgetree import lengths
+from .edgetree import dots, lengths
 from .outlines import Outlines
 from .space import Space
 from .sphere import chord_of_km, km_of_chord, unit_vectors
@@ -49,9 +49,8 @@ class Ruler:
         if not self.spherical:
             area, middle = outlines.ring_moments()
             mass = np.abs(area)[:, None] * sign[:, None]
-            return self.embed(
-                np.add.reduceat(mass * middle, starts) / np.add.reduceat(mass, starts)
-            )
+            moment = np.add.reduceat(mass * middle, starts)
+            return self.embed(moment / np.add.reduceat(mass, starts))
         # By Stokes's theorem, the integral of position over a region of the sphere is half the
         # sum, round its border, of each edge's unit normal times the edge's angle.
         points = self.embed(outlines.points)
@@ -60,7 +59,7 @@ class Ruler:
         angle = 2 * np.arcsin(np.minimum(lengths(b - a) / 2, 1))
         rings = np.flatnonzero(opens_group(outlines.ring[outlines.edges]))
         moment = np.add.reduceat(normal / np.sinc(angle / np.pi)[:, None], rings)
-        outward = np.sign(np.einsum("ij,ij->i", moment, np.add.reduceat(a, rings)))
+        outward = np.sign(dots(moment, np.add.reduceat(a, rings)))
         total = np.add.reduceat(moment * (outward * sign)[:, None], starts)
         return total / lengths(total)[:, None]
 
@@ -96,12 +95,9 @@ def choose_ruler(space: Space, points: np.ndarray, metric: str, notes: list[str]
     distortion = _distortion(space, points)
     if distortion <= _TOLERATED_DISTORTION:
         return Ruler(space, False)
+    spherical = metric == "auto"
+    fate = "Great-circle distances were used instead" if spherical else "They are planar, as asked"
     notes.append(
-        f"The layer's projection distorts distances here by up to {distortion:.0%}. "
-        + (
-            "Great-circle distances were used instead."
-            if metric == "auto"
-            else "They are planar, as asked."
-        )
+        f"The layer's projection distorts distances here by up to {distortion:.0%}. {fate}."
     )
-    return Ruler(space, metric == "auto")
+    return Ruler(space, spherical)

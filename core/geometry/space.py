@@ -14,10 +14,6 @@ Transform = Callable[[np.ndarray], np.ndarray]
 """Takes and returns rows of x and y; NaN where a point has no image."""
 
 
-def _unchanged(points: np.ndarray) -> np.ndarray:
-    return points
-
-
 @dataclass(frozen=True)
 class Space:
     """A CRS. `definition` is its WKT or authority code, and is empty for a layer without one."""
@@ -25,8 +21,8 @@ class Space:
     definition: str = ""
     geographic: bool = False
     km_per_unit: float = field(default=float("nan"), compare=False)
-    to_lonlat: Transform = field(default=_unchanged, compare=False)
-    from_lonlat: Transform = field(default=_unchanged, compare=False)
+    to_lonlat: Transform = field(default=np.asarray, compare=False)
+    from_lonlat: Transform = field(default=np.asarray, compare=False)
 
     @property
     def known(self) -> bool:

@@ -82,25 +82,23 @@ def note_absences(network: Network, panel: Panel, notes: list[str]) -> None:
     if parts:
         notes.append(
             f"Network '{network.name}' has {counted(len(units), 'id')} of the data in other "
-            f"periods only: {listing(parts + [''] * (len(units) - len(parts)), _MOST_NAMED)}. "
+            f"periods only: {listing(parts, total=len(units))}. "
             f"Those rows ({int(absent.sum()):,}) count as islands, but may be none: if a unit was "
             "renumbered, give it the network's id."
         )
-    notes.extend(_other_codes(network, panel, own, place, np.flatnonzero(covered)[-20:]))
+    rows = np.isin(place, np.flatnonzero(covered)[-20:])
+    if hint := _other_codes(network, panel.take(rows), own[place[rows]]):
+        notes.append(f"Some islands may be none.{hint}")
 
 
-def _other_codes(
-    network: Network, panel: Panel, own: np.ndarray, place: np.ndarray, some: np.ndarray
-) -> list[str]:
-    """`some` are places among the data's periods, and `own` the network's period for each."""
-    rows = np.isin(place, some)
-    year = years_of(panel.period[rows], panel.step)
+def _other_codes(network: Network, panel: Panel, own: np.ndarray) -> str:
+    """A sentence if the ids look like another system's. `own` is each row's network period."""
+    year = years_of(panel.period, panel.step)
     if year is None or not likely_systems(panel.ids):
-        return []
-    years = dict(zip(own[place[rows]].tolist(), year.tolist()))
+        return ""
+    years = dict(zip(own.tolist(), year.tolist()))
     linked = {(id, years[at]) for at in years for id in network.ids[network.links.at(at).source]}
-    hint = conversion(keys_of(panel.ids, panel.unit[rows], year), linked, "", "the network")[0]
-    return [f"Some islands may be none.{hint}"] if hint else []
+    return conversion(keys_of(panel.ids, panel.unit, year), linked, "", "the network")[0]
 
 
 def other_periods(network: Network, period: object, ids: np.ndarray) -> str:

@@ -90,8 +90,7 @@ def keep_matched(
             )
         if lacking:
             notes.append(f"Left out {finding}: {listing(lacking)}.{remark}")
-        spare = len(network.ids) - int(found.sum())
-        if spare:
+        if spare := len(network.ids) - found.sum():
             notes.append(
                 f"Network '{network.name}' has {counted(spare, 'unit')} not in the data."
                 + lost_neighbours(network, node[found], panel)
@@ -119,7 +118,7 @@ def covered_rows(
             f"{' '.join(findings)} {remedy}", "networks", "uncovered" if kept.any() else None
         )
     if findings:
-        notes.append(f"Left out {counted(int((rows & ~kept).sum()), 'row')}. {' '.join(findings)}")
+        notes.append(f"Left out {counted((rows & ~kept).sum(), 'row')}. {' '.join(findings)}")
     return kept
 
 
@@ -143,7 +142,7 @@ def island_notes(panel: Panel, by_network: Mapping[str, np.ndarray], policy: str
     for name, rows in lonely.items():
         units, most = np.unique(panel.unit[rows]), max(20 // len(lonely), 3)
         part = f"{counted(len(units), 'unit')} ({panel.name_units(units, most)})"
-        part += f" in {counted(int(rows.sum()), 'unit-period')}" if panel.step else ""
+        part += f" in {counted(rows.sum(), 'unit-period')}" if panel.step else ""
         parts.append(f"in '{name}', {part}" if len(by_network) > 1 else part)
     note = f"Islands, with no neighbour among the rows used: {'; '.join(parts)}."
     return [f"{note} They were {_ISLAND_FATES[policy]}."] if parts else []

@@ -10,13 +10,14 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from .. import limits
-from ..errors import SpilloverError
+from ..errors import SpilloverError, require_choice
 from ..progress import Progress, in_turn
 from ..words import counted, listing
 from .links import Links
+from .network import Network
 from .rules import Measure, Pairs, Rule, nearest
-from .weights import link_weights
 
+WEIGHTS = ("binary", "value", "inverse", "inverse_squared", "inverse_log", "reversed")
 _MOST_IN_FAMILY = 50
 
 
@@ -33,6 +34,10 @@ class Snapshot(NamedTuple):
     """Links that need no rule, as with contiguity."""
     lengths: Callable[[Pairs], np.ndarray] | None = None
     """Distances to record in place of the measure's own."""
+
+
+Snapshots = Callable[[int, Progress], Snapshot]
+"""By period."""
 
 
 @dataclass(frozen=True)
@@ -57,19 +62,19 @@ class Recipe:
             raise SpilloverError("A family needs a threshold or k nearest to vary.", "sweep")
         return [replace(self, rule=each) for each in rules]
 
-    def links(
+    def applied(
         self,
-        ids: np.ndarray,
+        empty: Network,
         stretches: Sequence[tuple[int, int]],
-        snapshot: Callable[[int, Progress], Snapshot],
-        notes: list[str],
+        at: Snapshots,
         progress: Progress,
-    ) -> tuple[Links, list[float]]:
-        """Also gives the threshold in each stretch, if the rule finds its own."""
+    ) -> Network:
+        """The `empty` network with its links, any thresholds found, and warnings about those."""
+        ids, notes = empty.ids, list[str]()
         parts, rescued, total, thresholds = [], [np.empty(0, np.int64)], 0, []
         for (first, last), here in in_turn(stretches, progress):
             here(0, "Choosing neighbours")
-            units, measure, pairs, lengths = snapshot(first, here)
+            units, measure, pairs, lengths = at(first, here)
             if len(units) < 2:
                 continue
             pairs = self.rule.neighbours(measure()) if pairs is None else pairs
@@ -96,8 +101,46 @@ class Recipe:
                 f"There are only {len(ids)} units, so none has {self.rule.k:g} neighbours."
             )
         links = Links.joined(parts).in_runs(len(ids))
-        weights = link_weights(links.distance, self.weight, self.floor, notes)
-        return links._replace(weight=weights), thresholds
+        links = links._replace(weight=link_weights(links.distance, self.weight, self.floor, notes))
+        found = empty.thresholds._replace(values=thresholds)
+        return replace(empty, links=links, warnings=tuple(notes), thresholds=found)
+
+
+def _floored(d: np.ndarray, least: float, floor: float | None, notes: list[str]) -> np.ndarray:
+    """Distances raised to a floor, which must exceed `least` for the weight to be finite."""
+    if floor is not None and floor <= least:
+        raise SpilloverError(
+            f"For this weight the distance floor must be above {least:g}.", "floor"
+        )
+    if floor is None:
+        if (d > least).all():
+            return d
+        if not (d > least).any():
+            raise SpilloverError(
+                f"Every link is at a distance of {least:g} or less, so this weight is undefined. "
+                "Set a distance floor, or use binary weights.",
+                "floor",
+            )
+        floor = np.e if least else float(d[d > 0].min())
+    if (d < floor).any():
+        notes.append(
+            f"The weights of {counted((d < floor).sum(), 'link')} use a distance floor of "
+            f"{floor:.6g}, because their own distance is less. The floor can be set (floor)."
+        )
+    return np.maximum(d, floor)
+
+
+def link_weights(d: np.ndarray, scheme: str, floor: float | None, notes: list[str]) -> np.ndarray:
+    """Positive, finite weights. `reversed` is largest + smallest - d, over the network's links."""
+    require_choice(scheme, WEIGHTS, "weight")
+    if scheme == "binary" or not len(d):
+        return np.ones(len(d))
+    d = _floored(d, 1.0 if scheme == "inverse_log" else 0.0, floor, notes)
+    if scheme == "inverse_log":
+        return 1 / np.log(d)
+    if scheme == "reversed":
+        return d.max() + d.min() - d
+    return d ** {"value": 1.0, "inverse": -1.0, "inverse_squared": -2.0}[scheme]
 
 
 def parse_sweep(text: str) -> list[float]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,13 +12,13 @@ from ..data.periods import STEPS, read_window
 from ..data.units import read_units
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, in_turn, portion, silent
-from .assemble import Recipe
+from .assemble import WEIGHTS, Recipe
 from .contiguity import DEFAULT_SNAP
 from .geography import Geography
+from .links import Links
 from .network import Network, Thresholds
 from .rules import Rule
 from .runs import epochs
-from .weights import WEIGHTS
 
 MEASURES = ("queen", "rook", "border", "centroid", "point")
 
@@ -85,29 +86,21 @@ def build_networks(
             "say), or a point layer. For the middle of each polygon, measure between centroids.",
             "lat" if lon else "lon",
         )
-    stretches, networks = epochs(geography.first, geography.last), list[Network]()
+    stretches, networks = epochs(geography.lives.first, geography.lives.last), list[Network]()
     snapshot = partial(geography.snapshot, measure, weight != "binary")
     remedy, parameter = "No two units are that close. Choose a longer distance.", "km"
     if contiguity:
         remedy, parameter = "No two shapes touch. Set a snap distance, or use distances.", "measure"
+    empty = Network(geography.units.ids, Links.joined([]), geography.presence, geography.step)
+    empty = replace(empty, thresholds=Thresholds(unit=" km"), names=read.names_by_id)
     # The widest first, so that the narrower ones find their border distances already measured.
     for recipe, share in in_turn(recipes[::-1], portion(progress, 0.6, 1)):
-        own: list[str] = []
-        links, found = recipe.links(geography.units.ids, stretches, snapshot, own, share)
+        network = recipe.applied(empty, stretches, snapshot, share)
         title = measure if contiguity else f"{measure} {recipe.rule.title(' km')}"
         if name:
             title = f"{name}: {title}" if len(recipes) > 1 else name
-        network = Network(
-            ids=geography.units.ids,
-            links=links,
-            presence=geography.presence,
-            step=geography.step,
-            name=title,
-            places=geography.places(),
-            warnings=(*notes, *own),
-            thresholds=Thresholds(found, " km"),
-            names=read.names_by_id,
-        )
+        warnings = (*notes, *network.warnings)
+        network = replace(network, name=title, places=geography.places(), warnings=warnings)
         network.require_links(remedy, "sweep" if len(sweep) else parameter)
         networks.insert(0, network)
     return networks

@@ -23,8 +23,8 @@ _JOINERS = {"union": " or ", "intersection": " and ", "difference": " without "}
 def _combined(layers: Sequence[Links], operation: str, size: int) -> Links:
     if operation in ("symmetrise", "mutual"):
         both = _combined(layers, "union", size)
-        with_reverse = "union" if operation == "symmetrise" else "intersection"
-        return _combined([both, both.reversed()], with_reverse, size)
+        mirror = both._replace(source=both.target, target=both.source)
+        return _combined([both, mirror], "intersection" if operation == "mutual" else "union", size)
     links = Links.joined(layers)
     origin = np.repeat(np.arange(len(layers)), [len(layer.source) for layer in layers])
     key = pair_keys(links.source, links.target, size)

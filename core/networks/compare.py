@@ -154,14 +154,12 @@ def _verdict(correlations: pd.DataFrame, when: str, notes: list[str]) -> str:
     ]
     if not pairs:
         return "No graph correlation is defined for these networks."
-    negative = int((ranked["gcor"] < 0).sum())
-    twins = int((ranked["gcor"] > _NEARLY_THE_SAME).sum())
-    if negative:
+    if negative := (ranked["gcor"] < 0).sum():
         notes.append(
             "Negatively correlated, so that diffusion on one can look like repulsion on the "
             f"other: {'; '.join(pairs[:negative][:20])}."
         )
-    if twins:
+    if twins := (ranked["gcor"] > _NEARLY_THE_SAME).sum():
         notes.append(
             "So alike that data will rarely tell them apart: "
             f"{'; '.join(pairs[::-1][:twins][:20])}."

@@ -6,7 +6,7 @@ pairs whose boxes meet are looked at edge by edge.
 
 from __future__ import annotations
 
-from typing import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,15 +14,14 @@ from ..arrays import distinct, expand_ranges, find_sorted, opens_group, pair_key
 from ..errors import SpilloverError
 from ..geometry import compat
 from ..geometry.boxes import meeting_boxes
-from ..geometry.edgetree import EdgeTree, edge_gaps, lengths
+from ..geometry.edgetree import EdgeTree, dots, edge_gaps, lengths
 from ..geometry.outlines import Outlines
 from ..geometry.space import Space
-from ..progress import Progress
+from ..progress import Progress, in_batches, portion
+from .runs import Runs
 
 DEFAULT_SNAP = 0.01
 """Metres. Wide enough for rounding in any CRS, and too narrow for any real gap."""
-
-Eligible = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def contacts(
@@ -31,10 +30,10 @@ def contacts(
     space: Space,
     rook: bool,
     snap: float,
-    eligible: Eligible,
+    lives: Runs,
     progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each pair of shapes in contact, once. Pairs that are not `eligible` are never examined."""
+    """Each pair of shapes in contact, once. Only those whose `lives` overlap are examined."""
     hairline, tolerance = _tolerances(outlines, space, snap)
     original, stretch = np.arange(len(shapes)), np.ones(len(shapes))
     if space.geographic:
@@ -44,7 +43,8 @@ def contacts(
     margin = tolerance * np.column_stack([stretch, np.ones(len(shapes))])
     progress(0.1, "Finding shared borders")
     a, b = meeting_boxes(outlines.boxes + np.hstack([-margin, margin]))
-    keep = (original[a] != original[b]) & eligible(original[a], original[b])
+    first, last = lives.first[original], lives.last[original]
+    keep = (original[a] != original[b]) & (first[a] <= last[b]) & (first[b] <= last[a])
     if rook:
         common = np.minimum(outlines.boxes[a, 2:], outlines.boxes[b, 2:])
         common -= np.maximum(outlines.boxes[a, :2], outlines.boxes[b, :2])
@@ -67,9 +67,8 @@ def contacts(
         several = np.bincount(outlines.ring_owner[~outlines.ring_is_hole]) > 1
         possible = near | (np.abs(side.sum(axis=1)) == 4) | several[a[rest]] | several[b[rest]]
         rest = rest[possible & ~touching[rest]]
-    for at in range(0, len(rest), 200):
-        progress(0.8 + 0.2 * at / len(rest), "Looking for overlaps")
-        block = rest[at : at + 200]
+    for batch in in_batches(len(rest), 200, portion(progress, 0.8, 1), "Looking for overlaps"):
+        block = rest[batch]
         ones, others = shapes[a[block]], shapes[b[block]]
         overlap = compat.pairs_intersect(ones, others)
         if rook:
@@ -77,8 +76,7 @@ def contacts(
             overlap[overlap] = perimeter > 6 * tolerance
         touching[block] = overlap
     a, b = original[a[touching]], original[b[touching]]
-    first, second = np.divmod(distinct(unordered_keys(a, b, len(shapes))), len(shapes))
-    return first, second
+    return np.divmod(distinct(unordered_keys(a, b, len(shapes))), len(shapes))
 
 
 def _tolerances(outlines: Outlines, space: Space, snap: float) -> tuple[float, float]:
@@ -113,12 +111,7 @@ def _wrapped(
     eastern = compat.as_shapes(shapes[seam])
     copies = compat.object_array([translate(shape, -360) for shape in eastern])
     extra = Outlines.of(copies)
-    both = Outlines(
-        np.vstack([outlines.points, extra.points]),
-        np.append(outlines.ring_size, extra.ring_size),
-        np.append(outlines.ring_owner, extra.ring_owner + len(shapes)),
-        np.append(outlines.ring_is_hole, extra.ring_is_hole),
-    )
+    both = Outlines.joined([outlines, replace(extra, ring_owner=extra.ring_owner + len(shapes))])
     return np.concatenate([shapes, copies]), both, np.append(original, seam)
 
 
@@ -189,9 +182,7 @@ def _close_up(
         pair = pair[meet]
         a0, a1, b0, b1 = ((v[meet] - low[meet]) * scale for v in (a0, a1, b0, b1))
         crossing = _side(a0, a1, b0) * _side(a0, a1, b1) < 0
-        crossing &= _side(b0, b1, a0) * _side(b0, b1, a1) < 0 & (
-            _side(b0, b1, a0) * _side(b0, b1, a1) < 0
-        )
+        crossing &= _side(b0, b1, a0) * _side(b0, b1, a1) < 0
         np.minimum.at(gap, pair, np.where(crossing, 0, edge_gaps(a0, a1, b0, b1)))
         if widths:
             length, width = _side_by_side(a0, a1, b0, b1)
@@ -210,7 +201,7 @@ def _side_by_side(
     """How far edge b runs alongside edge a, and the widest gap between them on that stretch."""
     size = lengths(a1 - a0)
     divisor = np.where(size > 0, size, 1)
-    t0, t1 = (np.einsum("ij,ij->i", v - a0, a1 - a0) / divisor for v in (b0, b1))
+    t0, t1 = (dots(v - a0, a1 - a0) / divisor for v in (b0, b1))
     h0, h1 = (_side(a0, a1, v) / divisor for v in (b0, b1))
     s0, s1 = np.clip(t0, 0, size), np.clip(t1, 0, size)
     slope = (h1 - h0) / np.where(t1 != t0, t1 - t0, 1)

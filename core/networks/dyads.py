@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Optional
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from ..data.columns import column, find_field, is_missing
 from ..data.ids import code_ids
 from ..data.periods import EVER, STEPS, read_periods, spans_in
 from ..data.rounding import same
-from ..data.variables import read_variable
+from ..data.variables import as_quantity, read_variable
 from ..errors import SpilloverError, blame
 from ..words import counted, listing, quoted
 from .link_table import read_pair_ids, read_spans
@@ -23,6 +24,8 @@ from .rules import Pairs
 from .runs import epochs
 
 COMBINATIONS = ("auto", "sum", "mean", "max", "min")
+Timing = tuple[np.ndarray, np.ndarray, Optional[str]]
+"""Each row's first and last period, and their step."""
 
 
 @dataclass(frozen=True)
@@ -53,18 +56,18 @@ def read_timing(
     end: str | None,
     date_order: str,
     notes: list[str],
-) -> tuple[np.ndarray, np.ndarray, str | None]:
-    """(first, last, step). A row without its period gets first > last, and so never holds."""
+) -> Timing:
+    """A row without its period gets first > last, and so never holds."""
     if time and (start or end):
         raise SpilloverError("Date the ties by one period or by a start and end, not both.", "time")
     if not time:
         with blame("start"):
-            fields = [field and find_field(list(table.columns), field) for field in (start, end)]
-            return read_spans(table, fields[0], fields[1], notes, date_order, ("start", "end"))
+            start, end = (name and find_field(list(table.columns), name) for name in (start, end))
+            return read_spans(table, start, end, notes, date_order, ("start", "end"))
     with blame("time"):
         periods = read_periods(column(table, time), time, date_order, notes)
     if not periods.known.all():
-        notes.append(f"Left out {counted(int((~periods.known).sum()), 'row')} with no '{time}'.")
+        notes.append(f"Left out {counted((~periods.known).sum(), 'row')} with no '{time}'.")
     return np.where(periods.known, periods.numbers, EVER), periods.numbers, periods.step
 
 
@@ -74,12 +77,7 @@ def _values(table: pd.DataFrame, fields: Sequence[str], notes: list[str]) -> np.
         return np.ones(len(table))
     variables = [read_variable(table, field, notes=notes) for field in fields]
     for variable in variables:
-        if variable.levels:
-            raise SpilloverError(
-                f"Field '{variable.name}' should hold numbers, but has "
-                f"{quoted(variable.levels, 3)}."
-            )
-        if (variable.values < 0).any():
+        if (as_quantity(variable) < 0).any():
             raise SpilloverError(
                 f"Field '{variable.name}' has negative values, such as "
                 f"{np.nanmin(variable.values):g}. If they stand for 'unknown', list them as "
@@ -87,12 +85,9 @@ def _values(table: pd.DataFrame, fields: Sequence[str], notes: list[str]) -> np.
             )
     values = np.array([variable.values for variable in variables])
     known = (~np.isnan(values)).sum(axis=0)
-    if (known == 0).any():
-        notes.append(
-            f"{counted(int((known == 0).sum()), 'row has', 'rows have')} no value, and so no tie."
-        )
-    partly = int(((known > 0) & (known < len(fields))).sum())
-    if partly:
+    if empty := (known == 0).sum():
+        notes.append(f"{counted(empty, 'row has', 'rows have')} no value, and so no tie.")
+    if partly := ((known > 0) & (known < len(fields))).sum():
         notes.append(
             f"In {counted(partly, 'row')} only some of {quoted(fields)} are known; those were "
             "summed."
@@ -126,7 +121,7 @@ def read_ties(
     to: str | None,
     group: str | None,
     value: Sequence[str],
-    timing: tuple[np.ndarray, np.ndarray, str | None],
+    timing: Timing,
     notes: list[str],
 ) -> Ties:
     """Rows that give no tie are kept with a NaN value, because they still name units."""
@@ -149,9 +144,8 @@ def read_ties(
     if to_itself.any():
         notes.append(f"Ignored {counted(to_itself.sum(), 'row')} tying a unit to itself.")
     values = np.where((other < 0) | to_itself, np.nan, values)
-    first, last, step = timing
-    ties = Ties(ids, unit, other, values, first, last, step, bool(group))
-    return ties.take((unit >= 0) & (first <= last))
+    ties = Ties(ids, unit, other, values, *timing, memberships=bool(group))
+    return ties.take((unit >= 0) & (ties.first <= ties.last))
 
 
 def runs_both_ways(ties: Ties) -> bool:
@@ -188,12 +182,12 @@ def in_periods(ties: Ties, step: str, latest: bool, mutual: bool, notes: list[st
         if changed.any():
             notes.append(
                 f"Where a pair's value changes within a {step}, its last value counts "
-                f"({counted(int(changed.sum()), 'change')})."
+                f"({counted(changed.sum(), 'change')})."
             )
     return replace(ties, first=first, last=last, step=step).take(first <= last)
 
 
-def shared_groups(unit: np.ndarray, group: np.ndarray, size: int) -> Pairs:
+def _shared_groups(unit: np.ndarray, group: np.ndarray, size: int) -> Pairs:
     """How many groups each two units have in common. A membership listed twice counts once."""
     members = sparse.csr_matrix(
         (np.ones(len(unit)), (unit, group)), shape=(size, group.max(initial=0) + 1)
@@ -241,34 +235,33 @@ def flows_or_mirrors(ties: Ties, notes: list[str]) -> str:
     return "max"
 
 
-@dataclass(frozen=True)
-class DyadFolder:
-    """Brings the rows about a pair down to one value, the same way in every period."""
+def _agreed(pairs: Pairs, ids: np.ndarray, how: str, remedy: str) -> Pairs:
+    """One value for each pair. If `how` is 'auto', its rows must agree."""
+    folded, differ = _folded(pairs, len(ids), how)
+    if how == "auto" and differ.any():
+        names = [f"{ids[i]} and {ids[j]}" for i, j, _ in zip(*folded.take(differ))]
+        raise SpilloverError(
+            f"The table gives different values for the same pair: {'; '.join(names[:8])}. "
+            f"{remedy}, or say how to combine them (combine: sum or mean or max or min).",
+            "combine",
+        )
+    return folded
 
-    ids: np.ndarray
-    directed: bool
-    combine: str
-    both_ways: str
-    """How the two directions of a pair are combined, unless the ties are `directed`."""
 
-    def _fold(self, pairs: Pairs, units: np.ndarray, how: str, remedy: str) -> Pairs:
-        folded, differ = _folded(pairs, len(units), how)
-        if how == "auto" and differ.any():
-            names = (
-                f"{self.ids[units[i]]} and {self.ids[units[j]]}"
-                for i, j, _ in zip(*folded.take(differ))
-            )
-            raise SpilloverError(
-                "The table gives different values for the same pair: "
-                f"{'; '.join(list(names)[:8])}. {remedy}, "
-                "or say how to combine them (combine: sum or mean or max or min).",
-                "combine",
-            )
-        return folded
+def pair_values(ties: Ties, members: np.ndarray, combine: str, both_ways: str | None) -> Pairs:
+    """One value for each pair of the `members` that one period's ties join, by their places in it.
 
-    def __call__(self, pairs: Pairs, units: np.ndarray) -> Pairs:
-        pairs = self._fold(pairs, units, self.combine, "Choose the field that gives their period")
-        if self.directed:
-            return pairs
-        pairs = self._fold(_unordered(pairs), units, self.both_ways, "Treat the ties as directed")
-        return Pairs(*map(np.concatenate, zip(pairs, pairs.mirrored())))
+    `both_ways` says how a pair's two directions are combined. If it is None, they stay apart.
+    """
+    place, ids = np.full(len(ties.ids), -1), ties.ids[members]
+    place[members] = np.arange(len(members))
+    other = ties.other if ties.memberships else place[ties.other]
+    pairs = Pairs(place[ties.unit], other, ties.value)
+    pairs = pairs.take((pairs.i >= 0) & (pairs.j >= 0))
+    if ties.memberships:
+        return _shared_groups(pairs.i, pairs.j, len(members))
+    pairs = _agreed(pairs, ids, combine, "Choose the field that gives their period")
+    if both_ways is None:
+        return pairs
+    pairs = _agreed(_unordered(pairs), ids, both_ways, "Treat the ties as directed")
+    return Pairs(*map(np.concatenate, zip(pairs, pairs.mirrored())))

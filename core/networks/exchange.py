@@ -18,14 +18,13 @@ from ..errors import SpilloverError, blame, require_choice
 from ..progress import Progress, silent
 from ..words import counted
 from . import formats
+from .assemble import link_weights
 from .link_table import read_pair_ids
 from .meanings import are_distances, zeros_touch
 from .network import Network
 from .roster import Roster
 from .rules import Pairs
-from .runs import Runs
 from .stacked import REMEDY, row_numbers
-from .weights import link_weights
 
 _READERS = {".gal": formats.read_gal, ".gwt": formats.read_gwt, ".csv": formats.read_matrix}
 _WRITERS = {".gal": formats.gal_text, ".gwt": formats.gwt_text, ".csv": formats.matrix_text}
@@ -67,29 +66,13 @@ def import_network(
     progress(0, f"Reading {path.name}")
     with blame("file"):
         contents = _READERS[kind](path, notes)
-    source, target, ids = read_pair_ids(contents.rows["from_id"], contents.rows["to_id"], notes)
-    if (source < 0).any() or (kind == ".gwt" and (target < 0).any()):
-        raise SpilloverError(
-            f"{path.name} has a unit whose id is missing (empty, or NA among numbers). Give each "
-            "unit an id, and write the file again.",
-            "file",
-        )
-    value = contents.rows["value"].to_numpy(dtype=float)
-    linked = (target >= 0) & (source != target) & ~np.isnan(value)
-    own = int(((source == target) & (value > 0)).sum())
-    if own:
-        notes.append(f"Ignored {counted(own, 'link')} from a unit to itself.")
-    if (value < 0).any():
-        raise SpilloverError(
-            f"{path.name} has negative values, which are neither weights nor distances.", "file"
-        )
-    pairs = Pairs(source, target, value).take(linked)
+    pairs, ids = _read_pairs(contents, path, notes)
     distances = kind != ".gal" and are_distances(
         pairs, len(ids), kind, contents.has_weights, values, notes
     )
     touching = distances and (kind == ".gwt" or zeros_touch(pairs, len(ids), zeros, floor, notes))
-    linked &= (value > 0) | touching
-    weights = link_weights(value[linked], weight, floor, notes) if distances else value[linked]
+    pairs = pairs.take((pairs.d > 0) | touching)
+    weights = link_weights(pairs.d, weight, floor, notes) if distances else pairs.d
 
     roster = None
     if units is not None:
@@ -106,21 +89,13 @@ def import_network(
             f"{path.name} names no id field, so its ids may be row numbers. They were taken as "
             "ids. If they are row numbers, match them to the units by position (by_position)."
         )
-    links = {"from_id": ids[source[linked]], "to_id": ids[target[linked]], "weight": weights}
-    table = pd.DataFrame({**links, "distance": value[linked] if distances else np.nan})
+    links = {"from_id": ids[pairs.i], "to_id": ids[pairs.j], "weight": weights}
+    table = pd.DataFrame({**links, "distance": pairs.d if distances else np.nan})
     table = pd.concat([table, pd.DataFrame({"from_id": ids})])
     with blame("file"):
         network = Network.from_frame(table, name or path.stem)
     if roster:
-        everyone, place, _, places = roster.admit(network.ids, unmatched, notes)
-        extra = len(everyone) - int((place >= 0).sum())
-        if extra:
-            notes.append(
-                f"The file does not name {counted(extra, 'unit')} of the map; they are islands."
-            )
-        network = replace(
-            network.on_ids(everyone, place), presence=Runs.always(len(everyone)), places=places
-        )
+        network = _on_roster(network, roster, unmatched, notes)
     elif len(ids) < contents.size:
         notes.append(
             f"The file counts {contents.size:,} units but names {len(ids):,}. The others are "
@@ -128,6 +103,37 @@ def import_network(
         )
     network.require_links("The file lists none.", "file")
     return replace(network, warnings=tuple(dict.fromkeys([*notes, *network.warnings])))
+
+
+def _read_pairs(
+    contents: formats.Contents, path: Path, notes: list[str]
+) -> tuple[Pairs, np.ndarray]:
+    """The pairs of different units that have a value, and the ids of all that the file names."""
+    source, target, ids = read_pair_ids(contents.rows["from_id"], contents.rows["to_id"], notes)
+    if (source < 0).any() or (_format_of(path) == ".gwt" and (target < 0).any()):
+        raise SpilloverError(
+            f"{path.name} has a unit whose id is missing (empty, or NA among numbers). Give each "
+            "unit an id, and write the file again.",
+            "file",
+        )
+    value = contents.rows["value"].to_numpy(dtype=float)
+    if own := ((source == target) & (value > 0)).sum():
+        notes.append(f"Ignored {counted(own, 'link')} from a unit to itself.")
+    if (value < 0).any():
+        raise SpilloverError(
+            f"{path.name} has negative values, which are neither weights nor distances.", "file"
+        )
+    linked = (target >= 0) & (source != target) & ~np.isnan(value)
+    return Pairs(source, target, value).take(linked), ids
+
+
+def _on_roster(network: Network, roster: Roster, unmatched: str, notes: list[str]) -> Network:
+    ids, place, presence, places = roster.admit(network.ids, unmatched, notes)
+    if extra := len(ids) - (place >= 0).sum():
+        notes.append(
+            f"The file does not name {counted(extra, 'unit')} of the map; they are islands."
+        )
+    return replace(network.on_ids(ids, place), presence=presence, places=places)
 
 
 def _require_one_row_each(units: Features, id: str, size: int, name: str) -> None:

@@ -210,8 +210,7 @@ def read_matrix(path: Path, notes: list[str]) -> Contents:
 
 
 def _header(network: Network, mark: str = "") -> str:
-    spaced = [name for name in network.ids if re.search(r'\s|"', name)]
-    if spaced:
+    if spaced := [name for name in network.ids if re.search(r'\s|"', name)]:
         raise SpilloverError(
             f"GAL and GWT files cannot hold ids with spaces, such as {quoted(spaced, 3)}. Build "
             "the network on a code, or export a matrix CSV."

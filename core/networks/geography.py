@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import find_sorted, opens_group
 from ..data.numbers import read_numbers
-from ..data.periods import EVER
+from ..data.periods import Window, bounds_of
 from ..data.units import Units, require_polygons, working_shapes
 from ..errors import SpilloverError, blame
 from ..geometry import compat
@@ -25,15 +25,13 @@ from .rules import Pairs
 from .runs import Runs, merged
 
 
-def in_window(
-    units: Units, step: str, window: tuple[int | None, int | None]
-) -> tuple[Units, np.ndarray, np.ndarray]:
+def in_window(units: Units, step: str, window: Window) -> tuple[Units, np.ndarray, np.ndarray]:
     """The shapes that stand for their unit in some period of the window, and in which periods."""
     first, last = units.reigns(step)
     if not units.dated:
         return units, first, last
-    first = np.maximum(first, -EVER if window[0] is None else window[0])
-    last = np.minimum(last, EVER if window[1] is None else window[1])
+    start, end = bounds_of(window)
+    first, last = np.maximum(first, start), np.minimum(last, end)
     if (first > last).all():
         raise SpilloverError("No unit exists in the chosen periods.", "first")
     return units.take(first <= last), first[first <= last], last[first <= last]
@@ -67,7 +65,7 @@ class Geography:
         self,
         units: Units,
         step: str,
-        window: tuple[int | None, int | None],
+        window: Window,
         lonlat: tuple[str, str] | None,
         snap: float,
         metric: str,
@@ -76,9 +74,8 @@ class Geography:
     ) -> None:
         self.units, first, last = in_window(units, step, window)
         self.step = step if units.dated else None
-        self.presence = Runs.always(len(units.ids))
-        if units.dated:
-            self.presence = merged(Runs(self.units.unit, first, last))
+        lives = Runs(self.units.unit, first, last)
+        self.presence = merged(lives) if units.dated else Runs.always(len(units.ids))
         self.notes, self.progress, self._snap, self._metric = notes, progress, snap, metric
         self._contacts: dict[bool, tuple[np.ndarray, np.ndarray]] = {}
         self._points = None if lonlat is None else self._field_points(*lonlat)
@@ -91,8 +88,7 @@ class Geography:
         else:
             self.located = np.flatnonzero(np.isfinite(self._points).all(axis=1))
             self._points, self.space = self._points[self.located], LONLAT
-        self.unit = self.units.unit[self.located]
-        self.first, self.last = first[self.located], last[self.located]
+        self.lives = lives.take(self.located)
 
     def _middles(self) -> np.ndarray:
         """The points that stand for a layer of points or lines."""
@@ -148,8 +144,9 @@ class Geography:
         leap = np.abs(np.diff(outlines.points[:, 0])[outlines.edges])
         unsplit = np.unique(outlines.edge_owner[(leap > 180) & (leap < 359.7)])
         if len(unsplit):
+            ids = self.units.ids[self.lives.key[unsplit]]
             self.notes.append(
-                f"The border of id {listing(self.units.ids[self.unit[unsplit]])} leaps more than "
+                f"The border of id {listing(ids)} leaps more than "
                 "180 degrees, so it may touch units across the world. Split it at the antimeridian."
             )
         return outlines
@@ -179,18 +176,15 @@ class Geography:
         return _places(self.units, self.located, self.anchors, self.space)
 
     def contacts(self, rook: bool) -> tuple[np.ndarray, np.ndarray]:
-        def coexist(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-            return (self.first[a] <= self.last[b]) & (self.first[b] <= self.last[a])
-
         if rook not in self._contacts:
             progress = portion(self.progress, 0.3, 0.6)
             self._contacts[rook] = contacts(
-                self.shapes, self.outlines, self.space, rook, self._snap, coexist, progress
+                self.shapes, self.outlines, self.space, rook, self._snap, self.lives, progress
             )
         return self._contacts[rook]
 
     def snapshot(self, measure: str, weighted: bool, period: int, progress: Progress) -> Snapshot:
-        members = np.flatnonzero((self.first <= period) & (period <= self.last))
+        members = np.flatnonzero((self.lives.first <= period) & (period <= self.lives.last))
 
         def centres() -> PointDistances:
             return PointDistances(self._centres[members], self.ruler)
@@ -199,11 +193,11 @@ class Geography:
             return BorderDistances(self._borders, members, progress)
 
         if measure in ("centroid", "point", "border"):
-            return Snapshot(self.unit[members], borders if measure == "border" else centres)
+            return Snapshot(self.lives.key[members], borders if measure == "border" else centres)
         # Touching borders are all 0 km apart, so contacts are weighted by their centroids.
         lengths = (lambda pairs: centres().between(pairs.i, pairs.j)) if weighted else None
         touching = self._touching(members, measure == "rook")
-        return Snapshot(self.unit[members], borders, touching, lengths)
+        return Snapshot(self.lives.key[members], borders, touching, lengths)
 
     def _touching(self, members: np.ndarray, rook: bool) -> Pairs:
         """Contacts among `members`, both ways, by their places in it."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..arrays import opens_group, pair_keys
+from ..arrays import pair_keys
 from ..data.columns import as_text, distinct_texts, is_missing
 from ..data.dates import PRECISIONS
 from ..data.ids import code_ids, match_ids, note_strays, sort_ids
@@ -25,7 +25,7 @@ from ..data.rounding import same
 from ..errors import SpilloverError, blame
 from ..words import counted, listing, quoted
 from .links import Links
-from .runs import Runs, merged, reach_so_far
+from .runs import Runs, merged, opens_run
 
 FIELDS = ("from_id", "to_id", "weight", "distance", "first_period", "last_period")
 _EMPTY = np.array([None])
@@ -82,11 +82,10 @@ def read_spans(
     both = pd.concat([one.astype(object) for one in cells], ignore_index=True)
     spelt = spelt_out(both, str(first or last), notes) if first or last else both
     cells = cells if spelt is both else [spelt[: len(table)], spelt[len(table) :]]
-    plain = [whole_numbers(values) for values in cells]
-    if plain[0] is not None and plain[1] is not None:
-        step, known = "year", [plain[0].known, plain[1].known]
-        numbers = [plain[0].numbers, plain[1].numbers]
-        note_serial_dates(plain[0], str(first), notes)
+    starts, ends = map(whole_numbers, cells)
+    if starts is not None and ends is not None:
+        step, known, numbers = "year", [starts.known, ends.known], [starts.numbers, ends.numbers]
+        note_serial_dates(starts, str(first), notes)
     else:
         dates = []
         for values, field, parameter in zip(cells, (first, last), parameters):
@@ -131,9 +130,8 @@ def _once_each(links: Links, ids: np.ndarray, name: str, notes: list[str]) -> Li
     """Sort the links, and fold rows that give the same link for the same period."""
     key = pair_keys(links.source, links.target, len(ids))
     order = np.lexsort((links.distance, links.last, links.first, key))
-    links, key = links.take(order), key[order]
-    again = ~opens_group(key)
-    again[1:] &= links.first[1:] <= reach_so_far(key, links.last)[:-1]
+    links = links.take(order)
+    again = ~opens_run(Runs(key[order], links.first, links.last), 0)
     if not again.any():
         return links
     starts = np.flatnonzero(~again)
@@ -144,7 +142,7 @@ def _once_each(links: Links, ids: np.ndarray, name: str, notes: list[str]) -> Li
             f"Network '{name}' gives two weights to the same link: {listing(pairs, 10)}. Keep "
             "one row for each link and period."
         )
-    notes.append(f"Network '{name}' repeats {counted(int(again.sum()), 'link')}; each counts once.")
+    notes.append(f"Network '{name}' repeats {counted(again.sum(), 'link')}; each counts once.")
     return links.take(starts)._replace(last=np.maximum.reduceat(links.last, starts))
 
 
@@ -166,9 +164,8 @@ def read_links(
         raise SpilloverError(f"Network '{name}' has no from_id in row {rows}. Fill or delete it.")
     weight = read_numbers(table, fields["weight"]) if "weight" in fields else 1.0
     distance = read_numbers(table, fields["distance"]) if "distance" in fields else np.nan
-    first, last, step = read_spans(
-        table, fields.get("first_period"), fields.get("last_period"), notes
-    )
+    start, end = fields.get("first_period"), fields.get("last_period")
+    first, last, step = read_spans(table, start, end, notes)
     rows_read = Links.of(source, target, weight, distance, first, last)
     linked = (target >= 0) & (source != target)
     unusable = linked & ~(rows_read.weight >= 0)

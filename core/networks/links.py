@@ -49,9 +49,6 @@ class Links(NamedTuple):
         active = (self.first <= period) & (period <= self.last)
         return self if active.all() else self.take(np.flatnonzero(active))
 
-    def reversed(self) -> Links:
-        return self._replace(source=self.target, target=self.source)
-
     def renumbered(self, place: np.ndarray) -> Links:
         """With unit i as place[i], and without the links of units whose place is -1."""
         links = self._replace(source=place[self.source], target=place[self.target])

@@ -97,14 +97,12 @@ class Network:
         repeated = pd.unique(names[pd.Index(names, dtype=object).duplicated()])
         if len(repeated):
             raise SpilloverError(f"These ids are repeated: {listing(repeated)}.")
-        table = pd.DataFrame(
-            {
-                "from_id": np.concatenate([names[entries.row], names]),
-                "to_id": np.concatenate([names[entries.col], np.full(len(names), None)]),
-                "weight": np.concatenate([entries.data, np.zeros(len(names))]),
-            }
-        )
-        return cls.from_frame(table, name)
+        rows = {
+            "from_id": np.concatenate([names[entries.row], names]),
+            "to_id": np.concatenate([names[entries.col], np.full(len(names), None)]),
+            "weight": np.concatenate([entries.data, np.zeros(len(names))]),
+        }
+        return cls.from_frame(pd.DataFrame(rows), name)
 
     def to_sparse(self, period: object = None) -> sparse.csr_matrix:
         """The weights, in the order of `ids` both ways. A changing network needs `period`."""
@@ -210,10 +208,8 @@ class Network:
         """The stretches of periods within which nothing changes."""
         if not self.step:
             return [(-EVER, EVER)]
-        return epochs(
-            np.concatenate([self.presence.first, self.links.first]),
-            np.concatenate([self.presence.last, self.links.last]),
-        )
+        first = np.append(self.presence.first, self.links.first)
+        return epochs(first, np.append(self.presence.last, self.links.last))
 
     def covered(self) -> Runs:
         """The spans in which the network has any unit."""

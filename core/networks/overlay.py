@@ -13,8 +13,9 @@ from ..errors import SpilloverError, blame
 from ..geometry import compat
 from ..geometry.boxes import meeting_boxes
 from ..geometry.space import Space
-from ..progress import Progress, portion
-from .dyads import code_groups
+from ..progress import Progress, in_batches, portion
+from .dyads import Ties, Timing, code_groups
+from .roster import Roster
 
 _ROUNDING = 1e-9
 
@@ -34,16 +35,19 @@ def _reprojected(shape: compat.Shape, origin: Space, target: Space) -> compat.Sh
 def overlay(
     groups: Features,
     group: str,
-    units: Units,
-    shapes: np.ndarray,
+    roster: Roster | None,
+    timing: Timing,
     least_share: float,
     notes: list[str],
     progress: Progress,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(shape of a unit, row of `groups`, group) for each overlap of more than `least_share`.
+) -> Ties:
+    """A membership for each overlap of more than `least_share`.
 
     The share is of the smaller of the two polygons. A shared border alone is no overlap.
     """
+    if roster is None or roster.shapes is None:
+        raise SpilloverError("An overlay needs units with geometry.", "units")
+    units = roster.units
     with blame("group"):
         code, names = code_groups(column(groups.table, group), group, notes)
     rows = np.flatnonzero(code >= 0)
@@ -60,23 +64,35 @@ def overlay(
         raise SpilloverError(
             f"The layer of groups needs polygons, each with its '{group}'.", "ties"
         ) from error
-    shapes, territories = compat.as_shapes(shapes), compat.as_shapes(territories)
+    territories = compat.as_shapes(territories)
     rows, territories = rows[compat.present(territories)], territories[compat.present(territories)]
     if groups.space != units.space and groups.space.known and units.space.known:
         territories = compat.object_array(
             [_reprojected(t, groups.space, units.space) for t in territories]
         )
+    shapes, report = compat.as_shapes(roster.shapes), portion(progress, 0.3, 1)
+    shape, territory = _overlaps(shapes, territories, least_share, report)
+    row, (starts, ends, step) = rows[territory], timing
+    first = np.maximum(starts[row], roster.first[shape])
+    last = np.minimum(ends[row], roster.last[shape])
+    ties = Ties(units.ids, units.unit[shape], code[row], np.ones(len(row)), first, last, step, True)
+    return ties.take(first <= last)
+
+
+def _overlaps(
+    shapes: np.ndarray, territories: np.ndarray, least_share: float, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """(shape, territory) for each pair that shares enough area."""
     located = np.flatnonzero(compat.present(shapes))
     a, b = meeting_boxes(np.vstack([compat.bounds(shapes[located]), compat.bounds(territories)]))
     a, b = np.minimum(a, b), np.maximum(a, b) - len(located)
     mixed = np.flatnonzero((a < len(located)) & (b >= 0))
     mixed = mixed[np.argsort(a[mixed], kind="stable")]
     a, b, inside = located[a[mixed]], b[mixed], np.zeros(len(mixed), bool)
-    for at in range(0, len(a), 50):
-        progress(0.3 + 0.7 * at / len(a), "Overlaying groups")
-        block = np.arange(at, min(at + 50, len(a)))
-        for pair in block[compat.pairs_intersect(shapes[a[block]], territories[b[block]])]:
+    for block in in_batches(len(a), 50, progress, "Overlaying groups"):
+        meet = compat.pairs_intersect(shapes[a[block]], territories[b[block]])
+        for pair in block.start + np.flatnonzero(meet):
             unit, territory = shapes[a[pair]], territories[b[pair]]
             least = max(least_share, _ROUNDING) * min(unit.area, territory.area)
             inside[pair] = not unit.area or unit.intersection(territory).area > least
-    return a[inside], rows[b[inside]], code[rows[b[inside]]]
+    return a[inside], b[inside]

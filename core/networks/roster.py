@@ -12,7 +12,7 @@ from ..data.codes.agreement import Side
 from ..data.codes.clashes import find_clashes
 from ..data.codes.recognition import find_mismatch, undated
 from ..data.ids import match_ids, sort_ids
-from ..data.periods import EVER
+from ..data.periods import EVER, Window
 from ..data.spellings import near_hint
 from ..data.units import Units, working_shapes
 from ..errors import SpilloverError, require_choice
@@ -25,12 +25,7 @@ from .runs import Runs, merged
 
 class Roster:
     def __init__(
-        self,
-        units: Units,
-        step: str,
-        window: tuple[int | None, int | None],
-        notes: list[str],
-        progress: Progress,
+        self, units: Units, step: str, window: Window, notes: list[str], progress: Progress
     ) -> None:
         self.units, self.first, self.last = in_window(units, step, window)
         has_map = units.source.geometry is not None

@@ -108,17 +108,12 @@ def row_links(
         network = network.at(None)
     node, slices = match_ids(panel.ids, network.ids, []), panel.by_period()
     periods = [period for period, own in slices.items() if rows[own].any()]
-    own_periods = network.own_periods(
-        panel.on_calendar(np.array(periods, np.int64)), panel.step or "year", "networks"
-    )
+    calendar = panel.on_calendar(np.array(periods, np.int64))
+    own_periods = network.own_periods(calendar, panel.step or "year", "networks")
     if not network.step:
-        limits.require_within(
-            len(periods) * int(np.isin(network.links.source, node).sum()),
-            limits.LINK_PERIODS,
-            "links over all periods",
-            "Use a sparser network, or fewer periods.",
-            "networks",
-        )
+        size = len(periods) * int(np.isin(network.links.source, node).sum())
+        what, remedy = "links over all periods", "Use a sparser network, or fewer periods."
+        limits.require_within(size, limits.LINK_PERIODS, what, remedy, "networks")
     blocks, made_for = list[tuple[int, int, sparse.csr_matrix]](), None
     for at, (period, own_period) in enumerate(zip(periods, own_periods)):
         progress(at / len(periods), "Finding neighbours")

@@ -33,19 +33,21 @@ class Runs(NamedTuple):
         return self.key[(self.first <= period) & (period <= self.last)]
 
 
-def reach_so_far(key: np.ndarray, last: np.ndarray) -> np.ndarray:
-    """The running maximum of `last` within each sorted key."""
-    values, rank = np.unique(last, return_inverse=True)
-    offset = np.cumsum(opens_group(key), dtype=np.int64) * len(values)
-    return values[np.maximum.accumulate(offset + rank) - offset]
+def opens_run(runs: Runs, gap: int) -> np.ndarray:
+    """Of sorted runs: which begin more than `gap` after all their key's earlier ones have ended."""
+    opens = opens_group(runs.key)
+    # The running maximum of `last`, which the offset starts afresh at each key.
+    values, rank = np.unique(runs.last, return_inverse=True)
+    offset = np.cumsum(opens, dtype=np.int64) * len(values)
+    latest = values[np.maximum.accumulate(offset + rank) - offset]
+    opens[1:] |= runs.first[1:] > latest[:-1] + gap
+    return opens
 
 
 def merged(runs: Runs) -> Runs:
     """Join the runs of a key that overlap or follow one another. The result is sorted."""
-    key, first, last = runs.take(np.lexsort((runs.first, runs.key)))
-    opens = opens_group(key)
-    opens[1:] |= first[1:] > reach_so_far(key, last)[:-1] + 1
-    starts = np.flatnonzero(opens)
+    key, first, last = runs = runs.take(np.lexsort((runs.first, runs.key)))
+    starts = np.flatnonzero(opens_run(runs, 1))
     return Runs(key[starts], first[starts], np.maximum.reduceat(last, starts) if len(key) else last)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.periods import Window
 from ..errors import SpilloverError
 from ..words import counted, listing
 from .absences import spans_in_words
@@ -15,7 +16,7 @@ from .roster import Roster
 from .runs import Runs, clipped, holds, merged
 
 
-def coverage(ties: Ties, by_period: bool, window: tuple[int | None, int | None]) -> Runs:
+def coverage(ties: Ties, by_period: bool, window: Window) -> Runs:
     """A period that a table of periods skips is unknown; between spans, it just has no ties."""
     if not len(ties.unit):
         raise SpilloverError("No row gives a tie. Check the fields.", "ties")
@@ -77,8 +78,8 @@ def _note_untimely(ties: Ties, presence: Runs, notes: list[str]) -> None:
         for unit in np.unique(units)[:8]
     ]
     if named:
-        named += [""] * (len(np.unique(units)) - len(named))
+        some = listing(named, total=len(np.unique(units)))
         notes.append(
-            f"Left out {counted(int(absent.any(axis=0).sum()), 'tie')} naming a unit in a period "
-            f"in which it does not exist: {listing(named, 8)}. The units may know it by another id."
+            f"Left out {counted(absent.any(axis=0).sum(), 'tie')} naming a unit in a period "
+            f"in which it does not exist: {some}. The units may know it by another id."
         )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,25 +16,15 @@ from ..data.units import read_units
 from ..data.variables import as_fields
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, in_turn, portion, silent
-from .assemble import Recipe, Snapshot
-from .dyads import (
-    COMBINATIONS,
-    DyadFolder,
-    Ties,
-    flows_or_mirrors,
-    in_periods,
-    read_ties,
-    read_timing,
-    runs_both_ways,
-    shared_groups,
-)
-from .network import Network, Thresholds
+from . import dyads
+from .assemble import WEIGHTS, Recipe, Snapshot
+from .links import Links
+from .network import Network
 from .overlay import overlay
 from .roster import Roster
 from .rules import Listed, Pairs, Rule
-from .runs import Runs, epochs
+from .runs import epochs
 from .tie_coverage import among_units, coverage
-from .weights import WEIGHTS
 
 
 def tie_network(ties: Any, **options: Any) -> Network:
@@ -91,16 +80,16 @@ def tie_networks(
     source, value, notes = as_features(ties), as_fields(value), list[str]()
     _check(source, from_, to, group, value, kind, weight, units, id)
     proximity = kind == "proximity"
-    require_choice(combine, COMBINATIONS, "combine")
+    require_choice(combine, dyads.COMBINATIONS, "combine")
     require_choice(step, STEPS, "step")
     fields = [*value, from_, to, group, time, start, end]
     source = replace(source, table=without_codes(source.table, missing, fields, notes))
-    chosen = _rule(rule, threshold, band_edge, k, exactly_k, proximity, notes)
+    chosen = replace(_rule(rule, threshold, band_edge, proximity, notes), k=k, exactly_k=exactly_k)
     signed = [-v for v in sweep] if proximity and chosen.name == "threshold" else sweep
     recipes = Recipe(chosen, weight, floor, link_islands).family(signed, bands)
 
     progress(0, "Reading ties")
-    starts, ends, own_step = read_timing(source.table, time, start, end, date_order, notes)
+    starts, ends, own_step = dyads.read_timing(source.table, time, start, end, date_order, notes)
     step = own_step if time and own_step else step
     window = read_window(first, last, step, date_order, notes)
     roster = None
@@ -109,63 +98,45 @@ def tie_networks(
         roster = Roster(listed, step, window, notes, portion(progress, 0.1, 0.2))
     timing = starts, ends, own_step or (step if roster and roster.units.dated else None)
     if from_:
-        read = read_ties(source.table, from_, to, group, value, timing, notes)
+        read = dyads.read_ties(source.table, from_, to, group, value, timing, notes)
         edges = [edge for edge in (threshold, band_edge, *sweep) if edge is not None]
         read = replace(read, value=levelled(read.value, edges))
         latest = bool(value) and combine == "auto" and not time
-        flows = latest and proximity and runs_both_ways(read)
-        read = in_periods(read, step, latest, not (directed or flows), notes)
+        flows = latest and proximity and dyads.runs_both_ways(read)
+        read = dyads.in_periods(read, step, latest, not (directed or flows), notes)
     else:
         if own_step:
             timing = *spans_in(starts, ends, own_step, step), step
         report = portion(progress, 0.2, 0.5)
-        read = _overlaid(source, str(group), roster, timing, least_overlap, notes, report)
+        read = overlay(source, str(group), roster, timing, least_overlap, notes, report)
     covered = coverage(read, bool(time), window)
     read, presence, places = among_units(read, roster, covered, bool(time), unmatched, notes)
     undecided = combine == "auto" and proximity and value and not directed
-    both_ways = flows_or_mirrors(read, notes) if undecided else combine
-    fold = DyadFolder(read.ids, directed, combine, both_ways) if to else None
+    both_ways = dyads.flows_or_mirrors(read, notes) if undecided else combine
 
-    snapshot = partial(_snapshot, read, presence, fold, proximity)
+    def snapshot(period: int, _: Progress) -> Snapshot:
+        members = presence.at(period)
+        pairs = dyads.pair_values(
+            read.at(period), members, combine, None if directed else both_ways
+        )
+        return _listed(pairs, members, proximity)
+
     cuts = [np.concatenate(pair) for pair in zip(presence[1:], (read.first, read.last))]
     stretches, networks = epochs(*cuts), []
+    empty = Network(read.ids, Links.joined([]), presence, read.step, places=places)
     for recipe, share in in_turn(recipes, portion(progress, 0.5, 1)):
-        own: list[str] = []
-        links, found = recipe.links(read.ids, stretches, snapshot, own, share)
+        network = recipe.applied(empty, stretches, snapshot, share)
         title = name or group or "+".join(value) or "ties"
         if recipe.rule.name != "threshold" or recipe.rule.upper < np.inf:
             title += f" {recipe.rule.title()}"
-        network = Network(
-            ids=read.ids,
-            links=links,
-            presence=presence,
-            step=read.step,
-            name=title,
-            places=places,
-            warnings=(*notes, *own),
-            thresholds=Thresholds(found),
-        )
-        network.require_links(
-            "No tie passes the rule. Check the fields and the threshold.", "threshold"
-        )
+        network = replace(network, name=title, warnings=(*notes, *network.warnings))
+        remedy = "No tie passes the rule. Check the fields and the threshold."
+        network.require_links(remedy, "threshold")
         networks.append(network)
     return networks
 
 
-def _snapshot(
-    ties: Ties,
-    presence: Runs,
-    fold: DyadFolder | None,
-    proximity: bool,
-    period: int,
-    progress: Progress,
-) -> Snapshot:
-    members, now = presence.at(period), ties.at(period)
-    place = np.full(len(ties.ids), -1)
-    place[members] = np.arange(len(members))
-    pairs = Pairs(place[now.unit], place[now.other] if fold else now.other, now.value)
-    pairs = pairs.take((pairs.i >= 0) & (pairs.j >= 0))
-    pairs = fold(pairs, members) if fold else shared_groups(pairs.i, pairs.j, len(members))
+def _listed(pairs: Pairs, members: np.ndarray, proximity: bool) -> Snapshot:
     if proximity:
         pairs = pairs._replace(d=-pairs.d).take(pairs.d > 0)
     return Snapshot(members, lambda: Listed(pairs, len(members)), None, lambda p: np.abs(p.d))
@@ -208,13 +179,7 @@ def _check(
 
 
 def _rule(
-    name: str,
-    threshold: float | None,
-    band_edge: float | None,
-    k: int,
-    exactly_k: bool,
-    proximity: bool,
-    notes: list[str],
+    name: str, threshold: float | None, band_edge: float | None, proximity: bool, notes: list[str]
 ) -> Rule:
     if name == "soi" and proximity:
         notes.append("A proximity has no spheres, so the pseudo sphere of influence was used.")
@@ -227,25 +192,4 @@ def _rule(
         raise SpilloverError(
             f"The band is empty: its other edge must be {side} the threshold.", "band_edge"
         )
-    return Rule(name, upper, lower, k, exactly_k)
-
-
-def _overlaid(
-    source: Features,
-    group: str,
-    roster: Roster | None,
-    timing: tuple[np.ndarray, np.ndarray, str | None],
-    least_overlap: float,
-    notes: list[str],
-    progress: Progress,
-) -> Ties:
-    if roster is None or roster.shapes is None:
-        raise SpilloverError("An overlay needs units with geometry.", "units")
-    shape, row, code = overlay(
-        source, group, roster.units, roster.shapes, least_overlap, notes, progress
-    )
-    first = np.maximum(timing[0][row], roster.first[shape])
-    last = np.minimum(timing[1][row], roster.last[shape])
-    unit = roster.units.unit[shape]
-    ties = Ties(roster.units.ids, unit, code, np.ones(len(row)), first, last, timing[2], True)
-    return ties.take(first <= last)
+    return Rule(name, upper, lower)

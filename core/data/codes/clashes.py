@@ -25,15 +25,6 @@ class Clash(NamedTuple):
     other: str
 
 
-def _clashing_places(own: Side, other: Side, pairs: list[tuple[str, str]]) -> list[Clash]:
-    ours, theirs = own.places(), other.places()
-    return [
-        Clash(id, latest_name(ours[id]), latest_name(theirs[partner]))
-        for id, partner in pairs
-        if id in ours and partner in theirs and not meet(ours[id], theirs[partner])
-    ]
-
-
 def _place_in(side: Side, id: str, system: str) -> list[Entry]:
     """What an id is read as in a system, once its name has had its say."""
     named = places_named(side.names.get(id, ""))
@@ -112,5 +103,9 @@ def find_clashes(own: Side, other: Side, found: np.ndarray) -> Clashes:
     partners = list(other.ids)
     pairs = [(id, partners[at]) for id, at in zip(own.ids, found.tolist()) if at >= 0]
     crossed, unlike = _differently_named(own, other, pairs)
-    different = {one.id: one for one in (*crossed, *_clashing_places(own, other, pairs))}
+    different = {one.id: one for one in crossed}
+    ours, theirs = own.places(), other.places()
+    for id, partner in pairs:
+        if id in ours and partner in theirs and not meet(ours[id], theirs[partner]):
+            different[id] = Clash(id, latest_name(ours[id]), latest_name(theirs[partner]))
     return Clashes(list(different.values()), unlike)

@@ -187,9 +187,8 @@ def _taken_for(codes: Iterable[tuple[str, Meaning]]) -> str:
         own = years.setdefault((code, one.entry.name if one.entry else ""), [])
         if one.year is not None:
             own.append(one.year)
-    return listing(
-        (f"'{code}' for {name}{in_years(own)}" for (code, name), own in years.items()), 12
-    )
+    taken = (f"'{code}' for {name}{in_years(own)}" for (code, name), own in years.items())
+    return listing(taken, 12)
 
 
 def in_years(years: list[int]) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Collection, Iterable
 from typing import NamedTuple, Optional
 
@@ -86,11 +85,7 @@ def find_mismatch(own: Keys, other: Keys, fields: tuple[str, str] = ("", "")) ->
     """The systems under which most of `own` would find a partner, if more than do as they are."""
     firsts = likely_systems({id for id, _ in own}, fields[0])
     seconds = likely_systems({id for id, _ in other}, fields[1])
-    pairs = [
-        (first, second)
-        for first, second in itertools.product(firsts, seconds)
-        if (first in US_STATES) == (second in US_STATES)
-    ]
+    pairs = [(a, b) for a in firsts for b in seconds if (a in US_STATES) == (b in US_STATES)]
     spelt = {(id.lstrip("0"), year) for id, year in other}
     matched = sum((id.lstrip("0"), year) in spelt for id, year in own)
     ours = {system: _places(own, system) for system in {first for first, _ in pairs}}

@@ -129,20 +129,16 @@ def by_code() -> dict[str, dict[str, list[Entry]]]:
     return found
 
 
-@cache
-def _titles() -> tuple[set[str], set[str]]:
-    """Their keys, and all their words."""
-    keys = {key_of(title, "name") for title in _TITLES}
-    return keys, {word for key in keys for word in key.split()}
+_TITLE_KEYS = {key_of(title, "name") for title in _TITLES}
+_TITLE_WORDS = {word for key in _TITLE_KEYS for word in key.split()}
 
 
 def _without_title(key: str) -> str:
     """'Armenia' of 'Armenia, Rep. of'. Where two states share a name, the title tells which."""
-    titles, title_words = _titles()
     words = key.split()
-    title = " ".join(word for word in words if word in title_words)
-    rest = " ".join(word for word in words if word not in title_words)
-    return rest if title in titles and rest not in RIVALS else key
+    title = " ".join(word for word in words if word in _TITLE_WORDS)
+    rest = " ".join(word for word in words if word not in _TITLE_WORDS)
+    return rest if title in _TITLE_KEYS and rest not in RIVALS else key
 
 
 def _lists_several(name: str, holders: list[Entry]) -> bool:

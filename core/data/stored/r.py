@@ -23,7 +23,6 @@ from .r_objects import RObject, r_texts
 from .table import Column, StoredTable
 from .through_rdata import read_with_rdata
 
-_ROW_NAME = "row_name"
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZ": bz2, b"\xfd7": lzma}
 _OPENINGS = (b"X\n", b"A\n", b"B\n", b"RDX", b"RDA", b"RDB")
 _CHUNK_BYTES, _BYTES_PER_CELL = 4_000_000, 8
@@ -162,7 +161,7 @@ class RTable(StoredTable):
         if not name and len(frames) > 1:
             self._notes = [f"{path.name} has the tables {quoted(frames)}, and the first was read."]
         self._vectors: dict[str, RObject] = {}
-        self._notes_by_field: dict[str, str] = {}
+        self._field_notes: dict[str, str] = {}
         self._add_fields(frame)
         self.names = list(self._vectors)
         self.field_labels = {
@@ -182,10 +181,8 @@ class RTable(StoredTable):
         self.length = min((_vector_length(vector) for _, vector in columns), default=0)
         self._taken = {name for name, _ in columns}
         if (row_names := _row_names(frame)) is not None:
-            field = self._add(_ROW_NAME, row_names, is_own=False)
-            self._notes_by_field[field] = (
-                f"The row names of {self.path.name} are the field '{field}'."
-            )
+            field = self._add("row_name", row_names, is_own=False)
+            self._field_notes[field] = f"The row names of {self.path.name} are the field '{field}'."
         elif "row.names" in frame.unread:
             self._notes.append(
                 f"{self.path.name} has numbers as row names, which pyreadr cannot read. If they "
@@ -197,7 +194,7 @@ class RTable(StoredTable):
                 self._add_matrix(name, vector)
             elif (field := self._add(name, vector)) != name:
                 note = f"{self.path.name} has another column '{name}', which is called '{field}'."
-                self._notes_by_field[name] = self._notes_by_field[field] = note
+                self._field_notes[name] = self._field_notes[field] = note
 
     def _add(self, name: str, vector: RObject, is_own: bool = True) -> str:
         """The name that the field gets. A column of the frame keeps its own if it is the first."""
@@ -211,28 +208,26 @@ class RTable(StoredTable):
     def _add_matrix(self, name: str, matrix: RObject) -> None:
         parts = _matrix_columns(matrix, self.length) if self.length else [matrix]
         if len(parts) == 1:
-            self._notes_by_field[self._add(name, parts[0])] = (
-                f"'{name}' is a matrix of one column, as scale() makes, and was read as a field."
-            )
+            note = f"'{name}' is a matrix of one column, as scale() makes, and was read as a field."
+            self._field_notes[self._add(name, parts[0])] = note
             return
         suffixes = _dim_names(matrix, 1)
         if len(suffixes) != len(parts):
             suffixes = list(np.arange(len(parts)) + 1)
         fields = [self._add(f"{name}.{end}", part, False) for end, part in zip(suffixes, parts)]
         note = f"'{name}' is a matrix, whose columns are the fields {quoted(fields)}."
-        self._notes_by_field.update(dict.fromkeys(fields, note))
+        self._field_notes.update(dict.fromkeys(fields, note))
 
     def columns(
         self, names: list[str], rows: int | None, notes: list[str], progress: Progress
-    ) -> Iterator[tuple[str, Column]]:
-        own = (self._notes_by_field[name] for name in names if name in self._notes_by_field)
+    ) -> Iterator[Column]:
+        own = (self._field_notes[name] for name in names if name in self._field_notes)
         notes += dict.fromkeys([*self._notes, *own])
         if labelled := [name for name in names if "labels" in self._vectors[name].unread]:
             notes.append(
                 f"pyreadr cannot read the value labels of {quoted(labelled)}, so a code for a "
                 "missing value would pass as a number. The package rdata reads them."
             )
-        for done, name in enumerate(names):
-            progress(done / len(names), "")
+        for name in names:
             column = r_column(self._vectors[name], name, notes)
-            yield name, replace(column, cells=column.cells[:rows])
+            yield replace(column, cells=column.cells[:rows])

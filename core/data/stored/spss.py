@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...progress import Progress, portion
+from ...progress import Progress, in_batches
 from .cells import DAY, dates
 from .libraries import opening, require_library
 from .table import Column, StoredTable
@@ -39,19 +39,17 @@ class SpssTable(StoredTable):
             return self._call(usecols=names, row_limit=rows or 0)[0]
         count, chunks = min(self.length, rows or self.length), []
         step = max(_CHUNK_CELLS // len(names), 1)
-        for start in range(0, count, step):
-            progress(start / count, "")
-            size = min(step, count - start)
+        for block in in_batches(count, step, progress, ""):
+            start, size = block.start, min(step, count - block.start)
             chunks.append(self._call(usecols=names, row_offset=start, row_limit=size)[0])
         return pd.concat(chunks, ignore_index=True)
 
     def columns(
         self, names: list[str], rows: int | None, notes: list[str], progress: Progress
-    ) -> Iterator[tuple[str, Column]]:
-        table = self._rows(names, rows, portion(progress, 0, 0.8))
-        for done, name in enumerate(names):
-            progress(0.8 + 0.2 * done / len(names), "")
+    ) -> Iterator[Column]:
+        table = self._rows(names, rows, progress)
+        for name in names:
             cells = table[name]
             if _DATE_FORMAT.match(self._about.original_variable_types[name] or ""):
                 cells = dates(cells.to_numpy(float) / DAY, "1582-10-14")
-            yield name, Column(cells, self._about.variable_value_labels.get(name, {}))
+            yield Column(cells, self._about.variable_value_labels.get(name, {}))

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from pandas.io.stata import StataReader
 
-from ...progress import Progress, portion
+from ...progress import Progress, in_batches
 from .cells import DAY, dates, periods, unmarked_text
 from .libraries import opening, require_library
 from .table import Column, StoredTable
@@ -121,29 +121,26 @@ class StataTable(StoredTable):
             return [self._pyreadstat(usecols=stored, row_limit=count)[0]]
         step, chunks = min(max(_CHUNK_CELLS // len(self.names), 1), _CHUNK_ROWS), []
         with self._reader() as reader:
-            for start in range(0, count, step):
-                progress(start / count, "")
-                chunks.append(reader.read(min(step, count - start), columns=stored))
+            for block in in_batches(count, step, progress, ""):
+                chunks.append(reader.read(min(step, count - block.start), columns=stored))
                 # Until it has read these, pandas reads all long strings anew for each chunk.
                 reader.value_labels()
         return chunks
 
     def columns(
         self, names: list[str], rows: int | None, notes: list[str], progress: Progress
-    ) -> Iterator[tuple[str, Column]]:
+    ) -> Iterator[Column]:
         place_of = {name: at for at, name in enumerate(self.names)}
         stored = [self._stored_names[place_of[name]] for name in names]
         with opening(self.path, "a Stata"):
-            count = min(self.length, rows or self.length)
-            chunks = self._chunks(stored, count, portion(progress, 0, 0.8))
-        for done, name in enumerate(names):
-            progress(0.8 + 0.2 * done / len(names), "")
+            chunks = self._chunks(stored, min(self.length, rows or self.length), progress)
+        for name, stored_name in zip(names, stored):
             at = place_of[name]
-            cells = np.concatenate([chunk[stored[done]].to_numpy() for chunk in chunks])
+            cells = np.concatenate([chunk[stored_name].to_numpy() for chunk in chunks])
             if cells.dtype.kind not in "iuf":
                 codes, texts = pd.factorize(cells)
                 cells = np.array([*map(self._text, texts), None], object)[codes]
             elif dated := _DATE_FORMAT.match(self._formats[at]):
                 cells = _dated(cells.astype(float), dated[1] or dated[2], name, notes)
             labels = {value: self._text(words) for value, words in self._value_labels[at].items()}
-            yield name, Column(cells, labels)
+            yield Column(cells, labels)

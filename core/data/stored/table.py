@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...progress import Progress, silent, staged
+from ...progress import Progress, portion, silent, staged
 from ..columns import as_text
 from ..labels import LABELS, Labels
 
@@ -54,8 +54,8 @@ class StoredTable(ABC):
     @abstractmethod
     def columns(
         self, names: list[str], rows: int | None, notes: list[str], progress: Progress
-    ) -> Iterator[tuple[str, Column]]:
-        """Each of these fields with its name, in the first `rows` rows or in all."""
+    ) -> Iterator[Column]:
+        """Each of these fields, in the first `rows` rows or in all."""
 
     def read(
         self,
@@ -68,10 +68,16 @@ class StoredTable(ABC):
         # Without any field, the table would have no rows either.
         wanted = set(self.names if fields is None else fields or self.names[:1])
         names = [name for name in self.names if name in wanted]
-        self._require_within_limits(len(names), min(self.length, rows or self.length))
+        length = min(self.length, rows or self.length)
+        remedy = f"Choose fewer fields of {self.path.name}, or save a part of it."
+        limits.require_within(len(names), limits.FIELDS, "fields", remedy, "")
+        limits.require_within(len(names) * length, limits.TABLE_CELLS, "cells", remedy, "")
+        remedy = f"Save a part of {self.path.name}."
+        limits.require_within(length, limits.UNIT_PERIODS, "rows", remedy, "")
         progress = staged(progress, f"Reading {self.path.name}")
-        cells, values, second_levels = {}, {}, {}
-        for name, column in self.columns(names, rows, notes, progress):
+        cells, values, second_levels = dict[str, Any](), {}, {}
+        for column, name in zip(self.columns(names, rows, notes, portion(progress, 0, 0.8)), names):
+            progress(0.8 + 0.2 * len(cells) / len(names), "")
             cells[name] = _plain(pd.Series(column.cells))
             if column.value_labels:
                 values[name] = {as_text(k): str(v) for k, v in column.value_labels.items()}
@@ -79,14 +85,6 @@ class StoredTable(ABC):
                 second_levels[name] = column.second_level
         table = pd.DataFrame(cells)
         labels = {name: (self.field_labels.get(name) or "").strip() for name in cells}
-        table.attrs[LABELS] = Labels(
-            {name: words for name, words in labels.items() if words}, values, second_levels
-        )
+        labels = {name: words for name, words in labels.items() if words}
+        table.attrs[LABELS] = Labels(labels, values, second_levels)
         return table
-
-    def _require_within_limits(self, fields: int, rows: int) -> None:
-        remedy = f"Choose fewer fields of {self.path.name}, or save a part of it."
-        limits.require_within(fields, limits.FIELDS, "fields", remedy, "")
-        limits.require_within(fields * rows, limits.TABLE_CELLS, "cells", remedy, "")
-        remedy = f"Save a part of {self.path.name}."
-        limits.require_within(rows, limits.UNIT_PERIODS, "rows", remedy, "")

@@ -135,7 +135,7 @@ def test_a_family_of_thresholds():
         ([("ab", 5), ("ab", 2)], {"value": "2"}, "different values for the same pair: a and b"),
         ([("ab", 5), ("ba", 2)], {"value": "2", "kind": "distance"}, "Treat the ties as directed"),
         ([("ab", -9)], {"value": "2"}, "negative values, such as -9"),
-        ([("ab", "high")], {"value": "2"}, "should hold numbers"),
+        ([("ab", "high")], {"value": "2"}, "must hold numbers"),
         ([("ab", 0)], {"value": "2"}, "no links at all"),
         (TRADE, {"value": "2", "weight": "inverse"}, "for distances"),
         (TRADE, {"kind": "distance"}, "holds the distance"),
