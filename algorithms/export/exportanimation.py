@@ -135,7 +135,7 @@ class ExportAnimation(Algorithm):
             crs = read_on_main_thread(partial(equal_area, layer, context.transformContext()))
         extent = self.parameterAsExtent(parameters, "EXTENT", context, crs)
         inputs.subject = read_on_main_thread(
-            partial(Subject.of, layer, others, extent, crs, context.transformContext())
+            lambda: Subject.of(layer, extent, crs, context.transformContext()).copied(others)
         )
         return inputs
 
@@ -162,14 +162,8 @@ class ExportAnimation(Algorithm):
         made = listing([*parts, f"a figure{shown}"] if still else parts)
         progress(0, Ready(f"draw {made}"))
         if inputs["LAYOUT"]:
-            dates = [
-                (subject.name_of(at), subject.timeline.range(at) if subject.timeline else None)
-                for at in panels
-            ]
             main = subject.ids[subject.layers.index(subject.main)]
-            self._plan = LayoutPlan(
-                page, main, subject.ids, subject.extent, subject.crs, dates, subject.bar
-            )
+            self._plan = LayoutPlan(page, subject, main, panels)
 
         def write(outputs: Outputs, progress: Progress) -> None:
             cut = len(periods) / (len(periods) + len(panels)) if moving else 0

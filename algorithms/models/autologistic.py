@@ -32,7 +32,7 @@ class Autologistic(ModelAlgorithm):
     def parameters(self) -> list[p.Parameter]:
         return [
             *shared.panel(),
-            p.field(
+            p.required_field(
                 "Y", "Outcome", "DATA", "Whether the event happened: 0/1, yes/no or true/false."
             ),
             shared.covariates(),
@@ -88,7 +88,7 @@ class Autologistic(ModelAlgorithm):
                 shared.uncovered(),
             ),
             *shared.data_cleaning(),
-            p.sink("OUTPUT", "Animated map", "Fitted probability and observed events.", p.ANY_MAP),
+            p.map_sink("OUTPUT", "Animated map", "Fitted probability and observed events."),
             *shared.spread_maps(),
             settings.frailty_map(),
             shared.lasting_map(),

@@ -28,6 +28,8 @@ class ModelAlgorithm(Algorithm):
     """How a scenario may change the outcome, the likeliest first."""
     PLANS = False
     """Whether the recovery check can do without an outcome."""
+    SCENARIO: set[str] = set()
+    """Those of a scenario's parameters that only some models use."""
     FIT_ONLY: Sequence[str] = ()
     """The parameters that the questions do not take."""
 
@@ -39,8 +41,8 @@ class ModelAlgorithm(Algorithm):
         raise NotImplementedError
 
     def scenario_settings(self, values: Values) -> set[str]:
-        """Those of a scenario's parameters that only some models use."""
-        return set()
+        """`SCENARIO`, as these choices have it."""
+        return self.SCENARIO
 
     def can_vary(self, values: Values) -> bool:
         """Whether the choice of network has simpler forms of the model to try."""

@@ -28,6 +28,7 @@ class CountModel(ModelAlgorithm):
     MODEL = MODELS["count"]
     READING = 0.15, 0.2
     CHANGES = ("add", "set", "suppress")
+    SCENARIO = {"LASTS", "HORIZON"}
 
     def parameters(self) -> list[p.Parameter]:
         forms = {
@@ -37,13 +38,14 @@ class CountModel(ModelAlgorithm):
         kinds = {"negative_binomial": "Negative binomial", "poisson": "Poisson"}
         return [
             *shared.panel(timed=True),
-            p.field("Y", "Count", "DATA", "Whole numbers from 0, such as events in a month."),
+            p.required_field(
+                "Y", "Count", "DATA", "Whole numbers from 0, such as events in a month."
+            ),
             p.field(
                 "EXPOSURE",
                 "Exposure",
                 "DATA",
                 "A population or an area, which multiplies the background.",
-                True,
             ),
             shared.covariates(),
             shared.terms(),
@@ -73,9 +75,7 @@ class CountModel(ModelAlgorithm):
                 shared.uncovered(),
             ),
             *shared.data_cleaning(),
-            p.sink(
-                "OUTPUT", "Animated map", "The expected count, and its largest source.", p.ANY_MAP
-            ),
+            p.map_sink("OUTPUT", "Animated map", "The expected count, and its largest source."),
             *shared.spread_maps(),
             settings.frailty_map(),
             shared.lasting_map(),
@@ -88,9 +88,6 @@ class CountModel(ModelAlgorithm):
 
     def unused(self, values: Values) -> set[str]:
         return unless(values["FRAILTY"] == "none", "CLUSTER")
-
-    def scenario_settings(self, values: Values) -> set[str]:
-        return {"LASTS", "HORIZON"}
 
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
         from ...layers.painting.count_maps import count_maps

@@ -29,6 +29,7 @@ class CoxModel(ModelAlgorithm):
     MODEL = MODELS["cox"]
     READING = 0.15, 0.2
     FIT_ONLY = ("TIME_SCALE",)
+    SCENARIO = {"PERIOD"}
 
     def parameters(self) -> list[p.Parameter]:
         ties = {"efron": "Efron", "breslow": "Breslow"}
@@ -37,7 +38,7 @@ class CoxModel(ModelAlgorithm):
             p.layer(
                 "DATA", "Data", "A row for each unit, or for each stretch of its time at risk."
             ),
-            p.field(
+            p.required_field(
                 "ID",
                 "Unit id",
                 "DATA",
@@ -49,10 +50,11 @@ class CoxModel(ModelAlgorithm):
                 "DATA",
                 "A number or a date. If empty, 0; or one period before the end, if there is a row "
                 "for each period.",
-                True,
             ),
-            p.field("END", "End", "DATA", "When the row ends, by the event or not."),
-            p.field("EVENT", "Event", "DATA", "Whether the event happened at the row's end."),
+            p.required_field("END", "End", "DATA", "When the row ends, by the event or not."),
+            p.required_field(
+                "EVENT", "Event", "DATA", "Whether the event happened at the row's end."
+            ),
             shared.covariates(),
             shared.terms(),
             shared.networks("For the neighbours' earlier events, and for spatial frailties.", True),
@@ -61,7 +63,6 @@ class CoxModel(ModelAlgorithm):
                 "Strata",
                 "DATA",
                 "Each has its own baseline hazard, such as a region or a policy.",
-                True,
             ),
             settings.frailty(),
             *shared.map_to_paint(),
@@ -69,15 +70,12 @@ class CoxModel(ModelAlgorithm):
                 settings.neighbour_term(none=True),
                 p.choice("TIES", "Tied events", ties, "Efron's approximation is the closer one."),
                 settings.cluster(),
-                p.field(
-                    "SPELL", "Spell or subject", "DATA", "If a unit has several at once.", True
-                ),
+                p.field("SPELL", "Spell or subject", "DATA", "If a unit has several at once."),
                 p.field(
                     "TIME",
                     "Period",
                     "DATA",
                     "For lags, for networks that change, and where each spell has its own clock.",
-                    True,
                 ),
                 *shared.explained_periods(),
                 p.choice(
@@ -116,9 +114,6 @@ class CoxModel(ModelAlgorithm):
             | unless(values["TIME"], "FIRST", "LAST", "UNCOVERED")
             | unless(values["STRATA"], "SHOWN")
         )
-
-    def scenario_settings(self, values: Values) -> set[str]:
-        return {"PERIOD"}
 
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
         from ...layers.painting.duration_maps import hazard_maps

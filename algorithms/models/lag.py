@@ -39,7 +39,7 @@ class LagModel(ModelAlgorithm):
         methods = {"ml": "Maximum likelihood", "iv": "Two-stage least squares"}
         return [
             *shared.panel(),
-            p.field("Y", "Outcome", "DATA", "A number."),
+            p.required_field("Y", "Outcome", "DATA", "A number."),
             shared.covariates(),
             shared.terms(),
             *shared.explained_periods(),
@@ -87,19 +87,11 @@ class LagModel(ModelAlgorithm):
                 shared.uncovered(),
             ),
             *shared.data_cleaning(),
-            p.sink("OUTPUT", "Map of fitted values", "Given the neighbours' outcomes.", p.ANY_MAP),
-            p.sink("RESIDUAL_MAP", "Map of residuals", "Observed minus fitted.", p.ANY_MAP),
-            p.sink(
-                "NEIGHBOURS_MAP",
-                "Map of what neighbours add",
-                "rho times their outcome.",
-                p.ANY_MAP,
-            ),
-            p.sink(
-                "SPILLOVER_MAP",
-                "Map of spillovers",
-                "What a shock of 1 to each unit adds in all.",
-                p.ANY_MAP,
+            p.map_sink("OUTPUT", "Map of fitted values", "Given the neighbours' outcomes."),
+            p.map_sink("RESIDUAL_MAP", "Map of residuals", "Observed minus fitted."),
+            shared.neighbours_map("rho times their outcome."),
+            p.map_sink(
+                "SPILLOVER_MAP", "Map of spillovers", "What a shock of 1 to each unit adds in all."
             ),
             shared.lasting_map(),
             *shared.model_outputs("Fitted values", "observed, fitted, residual and spillover."),
@@ -115,20 +107,12 @@ class LagModel(ModelAlgorithm):
         )
 
     def unused_in_questions(self, values: Values) -> set[str]:
-        if not values["TIME"]:
-            return {
-                "LAGGED_OUTCOME",
-                "FIXED_EFFECTS",
-                "CORRECT_BIAS",
-                "CORRECT_VARIANCE",
-                "UNCOVERED",
-                "CHECK",
-                "FIRST",
-                "LAST",
-            }
-        effects = values["FIXED_EFFECTS"] != "none"
-        return unless(effects, "CORRECT_BIAS") | unless(
-            effects and not values["CORRECT_BIAS"], "CORRECT_VARIANCE"
+        of_panels = ("LAGGED_OUTCOME", "FIXED_EFFECTS", "UNCOVERED", "CHECK", "FIRST", "LAST")
+        effects = values["TIME"] and values["FIXED_EFFECTS"] != "none"
+        return (
+            unless(values["TIME"], *of_panels)
+            | unless(effects, "CORRECT_BIAS")
+            | unless(effects and not values["CORRECT_BIAS"], "CORRECT_VARIANCE")
         )
 
     def can_vary(self, values: Values) -> bool:

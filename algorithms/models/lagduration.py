@@ -14,35 +14,6 @@ if TYPE_CHECKING:
     from ..plumbing.inputs import Inputs
 
 
-def _timing() -> list[p.Parameter]:
-    return [
-        p.field("DURATION", "Duration", "DATA", "The time to the event, or to censoring.", True),
-        p.field("EVENT", "Event", "DATA", "1 if the event was seen, 0 if censored.", True),
-        p.field(
-            "END",
-            "Or: date of the event",
-            "DATA",
-            "Instead of a duration. Empty if censored.",
-            True,
-        ),
-        p.field("START", "Start date", "DATA", "When each unit's clock starts.", True),
-        p.text("FIRST", "Or: one start for all", "A date such as 1914-07-28, or a year."),
-        p.text(
-            "LAST", "Observation stopped", "The date at which units without an event are censored."
-        ),
-        *p.advanced(
-            p.number(
-                "SHIFT",
-                "Add to every duration",
-                0.0,
-                "For durations of 0, which have no logarithm.",
-            ),
-            shared.invalid("durations of 0 or less"),
-            shared.period("Whose network and borders to use, if they change."),
-        ),
-    ]
-
-
 class LagDuration(ModelAlgorithm):
     """Does the event come sooner for a unit when it comes sooner for its neighbours?
 
@@ -62,7 +33,28 @@ class LagDuration(ModelAlgorithm):
         return [
             p.layer("DATA", "Data", "A table or layer with one row for each unit."),
             shared.unit_id(),
-            *_timing(),
+            p.field("DURATION", "Duration", "DATA", "The time to the event, or to censoring."),
+            p.field("EVENT", "Event", "DATA", "1 if the event was seen, 0 if censored."),
+            p.field(
+                "END", "Or: date of the event", "DATA", "Instead of a duration. Empty if censored."
+            ),
+            p.field("START", "Start date", "DATA", "When each unit's clock starts."),
+            p.text("FIRST", "Or: one start for all", "A date such as 1914-07-28, or a year."),
+            p.text(
+                "LAST",
+                "Observation stopped",
+                "The date at which units without an event are censored.",
+            ),
+            *p.advanced(
+                p.number(
+                    "SHIFT",
+                    "Add to every duration",
+                    0.0,
+                    "For durations of 0, which have no logarithm.",
+                ),
+                shared.invalid("durations of 0 or less"),
+                shared.period("Whose network and borders to use, if they change."),
+            ),
             shared.covariates(),
             shared.terms(),
             shared.network(),

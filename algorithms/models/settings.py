@@ -13,7 +13,7 @@ def frailty() -> p.Parameter:
 
 def frailty_map() -> p.Parameter:
     help = "Each unit's frailty, hatched where its interval covers zero."
-    return p.sink("FRAILTY_MAP", "Map of frailties", help, p.ANY_MAP)
+    return p.map_sink("FRAILTY_MAP", "Map of frailties", help)
 
 
 def cluster() -> p.Parameter:

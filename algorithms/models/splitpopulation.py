@@ -92,13 +92,15 @@ class SplitPopulation(ModelAlgorithm):
         methods = {"bayes": "Bayesian", "ml": "Maximum likelihood (no frailties)"}
         return [
             p.layer("DATA", "Spells", "A row for each spell, or for each period of each spell."),
-            p.field("ID", "Unit id", "DATA", "The place that has a frailty, as in the network."),
-            p.field("SPELL", "Spell", "DATA", "Needed if a unit has several spells.", True),
-            p.field(
-                "START", "Start", "DATA", "Time in the spell when the row begins. 0 if empty.", True
+            p.required_field(
+                "ID", "Unit id", "DATA", "The place that has a frailty, as in the network."
             ),
-            p.field("END", "End", "DATA", "Time in the spell when the row ends."),
-            p.field("EVENT", "Event", "DATA", "Whether the event happened at the row's end."),
+            p.field("SPELL", "Spell", "DATA", "Needed if a unit has several spells."),
+            p.field("START", "Start", "DATA", "Time in the spell when the row begins. 0 if empty."),
+            p.required_field("END", "End", "DATA", "Time in the spell when the row ends."),
+            p.required_field(
+                "EVENT", "Event", "DATA", "Whether the event happened at the row's end."
+            ),
             shared.covariates("X", "Covariates of duration"),
             shared.terms("TERMS", "More terms of duration"),
             shared.covariates("Z", "Covariates of immunity"),
@@ -156,11 +158,7 @@ class SplitPopulation(ModelAlgorithm):
                     True,
                 ),
                 p.field(
-                    "TIME",
-                    "Period",
-                    "DATA",
-                    "For lags, and to tell spells apart if no field does.",
-                    True,
+                    "TIME", "Period", "DATA", "For lags, and to tell spells apart if no field does."
                 ),
                 shared.event_value(),
                 shared.categorical(),

@@ -39,6 +39,7 @@ class TransitionModel(ModelAlgorithm):
     MODEL = MODELS["transition"]
     READING = 0.2, 0.5
     FIT_ONLY = ("CORRECT_BIAS",)
+    SCENARIO = {"FRESH"}
 
     def parameters(self) -> list[p.Parameter]:
         timings = {
@@ -55,14 +56,15 @@ class TransitionModel(ModelAlgorithm):
         }
         return [
             *shared.panel(timed=True),
-            p.field("Y", "State", "DATA", "0/1, yes/no or true/false, such as being a democracy."),
+            p.required_field(
+                "Y", "State", "DATA", "0/1, yes/no or true/false, such as being a democracy."
+            ),
             shared.once(),
             p.field(
                 "GROUP",
                 "Pooled by",
                 "DATA",
                 "Such as the policy, if the table has several. Neighbours count within each.",
-                True,
             ),
             shared.covariates(),
             shared.terms(),
@@ -110,14 +112,11 @@ class TransitionModel(ModelAlgorithm):
                 shared.uncovered(),
             ),
             *shared.data_cleaning(),
-            p.sink("OUTPUT", "Animated map", "The probability of a transition.", p.ANY_MAP),
+            p.map_sink("OUTPUT", "Animated map", "The probability of a transition."),
             *shared.spread_maps(),
             settings.frailty_map(),
-            p.sink(
-                "EXIT_FRAILTY_MAP",
-                "Map of frailties for exits",
-                "If there are onsets too.",
-                p.ANY_MAP,
+            p.map_sink(
+                "EXIT_FRAILTY_MAP", "Map of frailties for exits", "If there are onsets too."
             ),
             shared.lasting_map(),
             *shared.model_outputs(
@@ -134,9 +133,6 @@ class TransitionModel(ModelAlgorithm):
             | unless(biased, "CORRECT_BIAS")
             | unless(values["FRAILTY"] == "none", "CLUSTER", "SEPARATION")
         )
-
-    def scenario_settings(self, values: Values) -> set[str]:
-        return {"FRESH"}
 
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
         from ...layers.painting.model_maps import transition_map

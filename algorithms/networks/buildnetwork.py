@@ -29,7 +29,9 @@ class BuildNetwork(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         return [
             p.layer("UNITS", "Units", "Polygons, points, or a table with coordinates."),
-            p.field("ID", "Unit id", "UNITS", "The field that your data also uses to name units."),
+            p.required_field(
+                "ID", "Unit id", "UNITS", "The field that your data also uses to name units."
+            ),
             p.choice(
                 "MEASURE",
                 "Neighbours by",
@@ -42,8 +44,8 @@ class BuildNetwork(Algorithm):
                 },
                 "What makes two units close.",
             ),
-            p.field("LON", "Longitude", "UNITS", "In degrees, for distance between points.", True),
-            p.field("LAT", "Latitude", "UNITS", "In degrees, for distance between points.", True),
+            p.field("LON", "Longitude", "UNITS", "In degrees, for distance between points."),
+            p.field("LAT", "Latitude", "UNITS", "In degrees, for distance between points."),
             n.rule("distance"),
             p.number("KM", "Up to (km)", 500.0, "The longest distance that makes neighbours."),
             n.k_nearest(),

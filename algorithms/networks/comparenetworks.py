@@ -33,8 +33,5 @@ class CompareNetworks(Algorithm):
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         networks = inputs.networks("NETWORKS", portion(progress, 0, 0.7))
-        return Outcome(
-            core.compare_networks(
-                networks, period=inputs["PERIOD"], progress=portion(progress, 0.7, 1)
-            )
-        )
+        comparing = portion(progress, 0.7, 1)
+        return Outcome(core.compare_networks(networks, period=inputs["PERIOD"], progress=comparing))

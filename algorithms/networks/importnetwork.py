@@ -54,7 +54,7 @@ class ImportNetwork(Algorithm):
                 "Draws the lines, and adds islands that the file cannot name.",
                 optional=True,
             ),
-            p.field("ID", "Unit id", "UNITS", "The field whose ids the file uses.", True),
+            p.field("ID", "Unit id", "UNITS", "The field whose ids the file uses."),
             p.switch(
                 "BY_POSITION",
                 "The file's ids are row numbers",

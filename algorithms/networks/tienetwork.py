@@ -29,14 +29,10 @@ class TieNetwork(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         return [
             p.layer("TIES", "Ties", "A table of pairs or memberships, or polygons of groups."),
-            p.field("FROM", "Unit", "TIES", "The unit that is influenced, or the member.", True),
-            p.field(
-                "TO", "Other unit", "TIES", "For pairs: the neighbour that influences it.", True
-            ),
-            p.field("GROUP", "Group", "TIES", "For memberships and territories.", True),
-            p.field(
-                "VALUE", "Value", "TIES", "For pairs. Several fields are added up.", True, True
-            ),
+            p.field("FROM", "Unit", "TIES", "The unit that is influenced, or the member."),
+            p.field("TO", "Other unit", "TIES", "For pairs: the neighbour that influences it."),
+            p.field("GROUP", "Group", "TIES", "For memberships and territories."),
+            p.fields("VALUE", "Value", "TIES", "For pairs. Several fields are added up."),
             p.choice(
                 "KIND",
                 "A larger value means",
@@ -46,15 +42,9 @@ class TieNetwork(Algorithm):
             p.switch(
                 "DIRECTED", "Ties are directed", "If not, each row ties the two units both ways."
             ),
-            p.field(
-                "TIME", "Period", "TIES", "If each row holds for one year or other period.", True
-            ),
-            p.field(
-                "START", "In force from", "TIES", "If each row holds for a span of time.", True
-            ),
-            p.field(
-                "END", "In force until", "TIES", "Inclusive. Empty means still in force.", True
-            ),
+            p.field("TIME", "Period", "TIES", "If each row holds for one year or other period."),
+            p.field("START", "In force from", "TIES", "If each row holds for a span of time."),
+            p.field("END", "In force until", "TIES", "Inclusive. Empty means still in force."),
             n.rule("the value"),
             p.number(
                 "THRESHOLD",
@@ -68,7 +58,7 @@ class TieNetwork(Algorithm):
             p.layer(
                 "UNITS", "Units", "Adds the units without ties, and draws the lines.", optional=True
             ),
-            p.field("ID", "Unit id", "UNITS", "The field whose ids the ties use.", True),
+            p.field("ID", "Unit id", "UNITS", "The field whose ids the ties use."),
             *p.advanced(
                 p.number(
                     "BAND_EDGE",

@@ -262,15 +262,15 @@ class Algorithm(QgsProcessingAlgorithm):
         warnings = list(dict.fromkeys([*result.warnings, *inputs.notes, *outputs.losses(layers)]))
         result = replace(result, warnings=warnings, parameters=inputs.record(self.unused(inputs)))
         if outputs.wants("RESULT"):
-            outputs.write_text("RESULT", result.to_json())
+            outputs.write_text("RESULT", [result.to_json()])
         if outputs.wants("REPORT"):
             from ...core.report.page import to_html
             from ...layers.export.illustration import illustration
 
             map = illustration(layers.get("OUTPUT"), inputs.transforms, portion(progress, 0.2, 0.3))
-            outputs.write_text("REPORT", to_html(result, portion(progress, 0.3, 0.5), map))
+            outputs.write_text("REPORT", [to_html(result, portion(progress, 0.3, 0.5), map)])
         for name, text in outcome.texts.items():
-            outputs.write_text(name, text)
+            outputs.write_text(name, [text])
         if outputs.wants("DRAWS") and len(result.draws):
             outputs.write_numbers("DRAWS", result.draws, portion(progress, 0.5, 0.5))
         if outcome.family:

@@ -33,7 +33,7 @@ from ...layers.labelling import apply_labels
 from ...layers.main_thread import change_on_main_thread
 from ...layers.painting.playback import ready_to_play
 from ...layers.provenance import Store, store_of
-from ...layers.writing.files import Staging, file_stem, unwritable, written_twice
+from ...layers.writing.files import Staging, file_stem, unwritable, writing_to, written_twice
 from ...layers.writing.formats import file_for, format_notes
 from ...layers.writing.layer_data import LayerData
 from ...layers.writing.refreshing import require_unedited
@@ -146,11 +146,9 @@ class Outputs:
 
     def _reserve_table(self, path: Path, table: str) -> tuple[Path, str]:
         self._claim(path, table)
-        try:
+        with writing_to(path):
             if path.is_file():
                 require_unlocked(path)
-        except OSError as error:
-            raise unwritable(path, error) from None
         return path, table
 
     def losses(self, layers: Mapping[str, LayerData]) -> list[str]:
@@ -160,9 +158,6 @@ class Outputs:
 
     def wants(self, name: str) -> bool:
         return name in (*self._files, *self._tables, *self._sinks)
-
-    def write_text(self, name: str, text: str) -> None:
-        self._write_parts(name, [text])
 
     def write_numbers(self, name: str, table: pd.DataFrame, progress: Progress) -> None:
         """As CSV, to the digits of single precision, several times quicker than pandas."""
@@ -176,9 +171,9 @@ class Outputs:
                     line % tuple(row) for row in table.iloc[at : at + size].to_numpy().tolist()
                 )
 
-        self._write_parts(name, lines())
+        self.write_text(name, lines())
 
-    def _write_parts(self, name: str, parts: Iterable[str]) -> None:
+    def write_text(self, name: str, parts: Iterable[str]) -> None:
         with self.file(name) as path:
             encoding = self._csv_encoding if path.suffix.lower() in (".csv", ".tsv") else "utf-8"
             with path.open("w", encoding=encoding, newline="") as file:
@@ -189,10 +184,8 @@ class Outputs:
         """Where to write an output for now."""
         target, staged = self._files[name]
         self.results[name] = str(target)
-        try:
+        with writing_to(target):
             yield staged
-        except OSError as error:
-            raise unwritable(target, error) from None
 
     def _folder(self, name: str) -> Path:
         folder = unwrapped(self._parameters.get(name), self._context)
@@ -205,10 +198,8 @@ class Outputs:
     def folder(self, name: str, first: str) -> Iterator[Path]:
         """Where to write a folder's files for now. `first` is the name of one of them."""
         target, staged = self._reserve(self._folder(name) / first)
-        try:
+        with writing_to(target.parent):
             yield staged.parent
-        except OSError as error:
-            raise unwritable(target.parent, error) from None
 
     def _write_file(
         self, name: str, paths: tuple[Path, Path], data: LayerData, progress: Progress
@@ -281,11 +272,9 @@ class Outputs:
             self._parameters, name, context, data.fields(), data.kind, crs_of(data.space)
         )
         layer = context.temporaryLayerStore().mapLayer(location)
-        try:
+        with writing_to(location):
             # A table in a database is finished once begun, so that a cancel cannot leave half.
             fill(sink, data, progress if layer else silent)
-        except OSError as error:
-            raise unwritable(location, error) from None
         del sink
         if layer:
             layer.setName(data.name)

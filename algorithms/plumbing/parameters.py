@@ -58,14 +58,19 @@ def expression(name: str, label: str, parent: str, help: str) -> Parameter:
     return helped(QgsProcessingParameterExpression(name, label, None, parent, True), help)
 
 
-def field(
-    name: str, label: str, parent: str, help: str, optional: bool = False, several: bool = False
-) -> Parameter:
+def field(name: str, label: str, parent: str, help: str, optional: bool = True) -> Parameter:
     """Of any type, because a CSV holds its numbers and dates as text."""
-    chosen = QgsProcessingParameterField(
-        name, label, parentLayerParameterName=parent, allowMultiple=several, optional=optional
-    )
-    return helped(chosen, help)
+    return helped(QgsProcessingParameterField(name, label, None, parent, optional=optional), help)
+
+
+def required_field(name: str, label: str, parent: str, help: str) -> Parameter:
+    return field(name, label, parent, help, optional=False)
+
+
+def fields(name: str, label: str, parent: str, help: str) -> Parameter:
+    chosen = field(name, label, parent, help)
+    chosen.setAllowMultiple(True)
+    return chosen
 
 
 def choice(

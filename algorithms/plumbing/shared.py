@@ -3,22 +3,8 @@
 from __future__ import annotations
 
 from ...core.data.codes.systems import AS_THEY_ARE, SYSTEMS
-from .parameters import (
-    ANY_MAP,
-    Parameter,
-    advanced,
-    choice,
-    expression,
-    field,
-    file,
-    layer,
-    layers,
-    map_sink,
-    number,
-    sink,
-    switch,
-    text,
-)
+from . import parameters as p
+from .parameters import Parameter
 
 STEPS = {"day": "Day", "week": "Week", "month": "Month", "quarter": "Quarter", "year": "Year"}
 _POLICIES = {"stop": "Stop and list them", "drop": "Leave them out"}
@@ -29,56 +15,56 @@ def reports(by_default: bool = True) -> list[Parameter]:
     page = "One self-contained page: verdict, warnings, tables, plots and method."
     result = "Estimates, statistics, tables and warnings as JSON."
     return [
-        file("REPORT", "Report", "HTML files (*.html)", page, by_default),
-        file("RESULT", "Result", "JSON files (*.json)", result, by_default),
+        p.file("REPORT", "Report", "HTML files (*.html)", page, by_default),
+        p.file("RESULT", "Result", "JSON files (*.json)", result, by_default),
     ]
 
 
 def model_outputs(table: str, columns: str) -> list[Parameter]:
     return [
-        sink("TABLE", table, columns, by_default=False),
-        sink("ESTIMATES", "Estimates", "The coefficient table.", by_default=False),
+        p.sink("TABLE", table, columns, by_default=False),
+        p.sink("ESTIMATES", "Estimates", "The coefficient table.", by_default=False),
         *reports(),
     ]
 
 
 def covariates(name: str = "X", label: str = "Covariates") -> Parameter:
-    return field(name, label, "DATA", "Text fields are taken as categories.", True, True)
+    return p.fields(name, label, "DATA", "Text fields are taken as categories.")
 
 
 def categorical() -> Parameter:
     help = "Numeric covariates that stand for groups."
-    return field("CATEGORICAL", "Codes to treat as categories", "DATA", help, True, True)
+    return p.fields("CATEGORICAL", "Codes to treat as categories", "DATA", help)
 
 
 def terms(name: str = "TERMS", label: str = "More terms") -> Parameter:
     help = "With semicolons between: log(x), lag(x), lag(x, 2), diff(x), x^2, a*b, a/b, sqrt(x)."
-    return text(name, label, help)
+    return p.text(name, label, help)
 
 
 def explained_periods() -> list[Parameter]:
-    return advanced(
-        text("FIRST", "First period", f"Earlier rows serve only as history. {PERIOD_FORMS}"),
-        text("LAST", "Last period", f"Later rows are not used. {PERIOD_FORMS}"),
+    return p.advanced(
+        p.text("FIRST", "First period", f"Earlier rows serve only as history. {PERIOD_FORMS}"),
+        p.text("LAST", "Last period", f"Later rows are not used. {PERIOD_FORMS}"),
     )
 
 
 def row_filter(parent: str = "DATA", label: str = "Only rows where") -> Parameter:
     help = "A QGIS expression on the fields. The other rows are treated as if they were not there."
-    return expression("FILTER", label, parent, help)
+    return p.expression("FILTER", label, parent, help)
 
 
 def codes(name: str, label: str) -> Parameter:
     systems = {AS_THEY_ARE: "The same in both", **SYSTEMS}
-    return choice(name, label, systems, "If the two tables have different systems, give both.")
+    return p.choice(name, label, systems, "If the two tables have different systems, give both.")
 
 
 def networks(help: str, optional: bool = False) -> Parameter:
-    return layers("NETWORKS", "Networks", help, optional=optional)
+    return p.layers("NETWORKS", "Networks", help, optional=optional)
 
 
 def date_order() -> Parameter:
-    return choice(
+    return p.choice(
         "DATE_ORDER",
         "Order of day and month",
         {"auto": "Work it out from the column", "dmy": "Day first", "mdy": "Month first"},
@@ -90,50 +76,56 @@ def validity() -> list[Parameter]:
     begins = "For borders that change: the date or year on which each shape begins."
     ends = "For borders that change: the last date or year of each shape. Empty means still valid."
     return [
-        field("VALID_FROM", "Borders valid from", "UNITS", begins, optional=True),
-        field("VALID_TO", "Borders valid to", "UNITS", ends, optional=True),
+        p.field("VALID_FROM", "Borders valid from", "UNITS", begins),
+        p.field("VALID_TO", "Borders valid to", "UNITS", ends),
     ]
 
 
 def window(otherwise: str) -> list[Parameter]:
     return [
-        text("FIRST", "First period", f"{PERIOD_FORMS} If empty, that of the first {otherwise}."),
-        text("LAST", "Last period", f"{PERIOD_FORMS} If empty, that of the last {otherwise}."),
+        p.text("FIRST", "First period", f"{PERIOD_FORMS} If empty, that of the first {otherwise}."),
+        p.text("LAST", "Last period", f"{PERIOD_FORMS} If empty, that of the last {otherwise}."),
     ]
 
 
 def unit_id() -> Parameter:
-    return field("ID", "Unit id", "DATA", "The field whose ids are those of the network.")
+    return p.required_field(
+        "ID", "Unit id", "DATA", "The field whose ids are those of the network."
+    )
 
 
 def panel(timed: bool = False) -> list[Parameter]:
     return [
-        layer("DATA", "Data", "A table or layer with one row for each unit, or unit and period."),
+        p.layer("DATA", "Data", "A table or layer with one row for each unit, or unit and period."),
         unit_id(),
-        field(
-            "TIME", "Period", "DATA", "Years, quarters, months, dates or whole numbers.", not timed
+        p.field(
+            "TIME",
+            "Period",
+            "DATA",
+            "Years, quarters, months, dates or whole numbers.",
+            optional=not timed,
         ),
     ]
 
 
 def map_to_paint() -> list[Parameter]:
     return [
-        layer(
-            "UNITS", "Paint on", "The map to paint on, if the data has no geometry.", ANY_MAP, True
-        ),
-        field(
-            "UNITS_ID",
-            "Its unit id",
+        p.layer(
             "UNITS",
-            "If empty, the field named like the data's id.",
+            "Paint on",
+            "The map to paint on, if the data has no geometry.",
+            p.ANY_MAP,
             True,
         ),
-        *advanced(*validity()),
+        p.field(
+            "UNITS_ID", "Its unit id", "UNITS", "If empty, the field named like the data's id."
+        ),
+        *p.advanced(*validity()),
     ]
 
 
 def missing_codes() -> Parameter:
-    return text(
+    return p.text(
         "MISSING",
         "Missing-value codes",
         "For any field that is read, as in 'polity: -66, -77; gdp: -9'.",
@@ -141,16 +133,18 @@ def missing_codes() -> Parameter:
 
 
 def unmatched() -> Parameter:
-    return choice("UNMATCHED", "Ids that a network lacks", _POLICIES, "What to do with such rows.")
+    return p.choice(
+        "UNMATCHED", "Ids that a network lacks", _POLICIES, "What to do with such rows."
+    )
 
 
 def uncovered() -> Parameter:
     help = "What to do with the rows of such periods."
-    return choice("UNCOVERED", "Periods that a network lacks", _POLICIES, help)
+    return p.choice("UNCOVERED", "Periods that a network lacks", _POLICIES, help)
 
 
 def repeated() -> Parameter:
-    return choice(
+    return p.choice(
         "REPEATED",
         "Repeated ids or unit-periods",
         _POLICIES,
@@ -159,15 +153,15 @@ def repeated() -> Parameter:
 
 
 def invalid(faults: str) -> Parameter:
-    return choice("INVALID", "Impossible times", _POLICIES, f"What to do with {faults}.")
+    return p.choice("INVALID", "Impossible times", _POLICIES, f"What to do with {faults}.")
 
 
 def data_cleaning() -> list[Parameter]:
-    return advanced(row_filter(), missing_codes(), unmatched(), repeated(), date_order())
+    return p.advanced(row_filter(), missing_codes(), unmatched(), repeated(), date_order())
 
 
 def event_value() -> Parameter:
-    return text(
+    return p.text(
         "EVENT_VALUE",
         "Value that marks an event",
         "Needed unless the field is 0/1, yes/no or true/false. Every other value counts as none.",
@@ -175,7 +169,7 @@ def event_value() -> Parameter:
 
 
 def once() -> Parameter:
-    return switch(
+    return p.switch(
         "ONCE",
         "It happens only once, and lasts",
         "As an adoption does. A unit stays at 1 after its first event, whatever its later rows say "
@@ -184,20 +178,20 @@ def once() -> Parameter:
 
 
 def level() -> Parameter:
-    return number("LEVEL", "Level of intervals", 0.95, "0.95 gives 95% intervals.", 0.5, 0.9999)
+    return p.number("LEVEL", "Level of intervals", 0.95, "0.95 gives 95% intervals.", 0.5, 0.9999)
 
 
 def seed() -> Parameter:
-    return number("SEED", "Random seed", 1, "The same seed and data give the same numbers.")
+    return p.number("SEED", "Random seed", 1, "The same seed and data give the same numbers.")
 
 
 def network(optional: bool = False) -> Parameter:
     help = "A layer or table with the fields from_id and to_id."
-    return layer("NETWORK", "Network", help, optional=optional)
+    return p.layer("NETWORK", "Network", help, optional=optional)
 
 
 def period(help: str) -> Parameter:
-    return text("PERIOD", "Period", f"{help} {PERIOD_FORMS}")
+    return p.text("PERIOD", "Period", f"{help} {PERIOD_FORMS}")
 
 
 def normalise(by_sender: bool = False) -> Parameter:
@@ -208,12 +202,12 @@ def normalise(by_sender: bool = False) -> Parameter:
         "none": "Not at all",
         **({"sender": "By sender: its count is shared out"} if by_sender else {}),
     }
-    return choice("NORMALISE", "Normalise weights", scales, "Done after rows have been left out.")
+    return p.choice("NORMALISE", "Normalise weights", scales, "Done after rows have been left out.")
 
 
 def plain_islands(**more: str) -> Parameter:
     policies = {"keep": "Keep, with a spatial lag of 0", "drop": "Leave out", **more}
-    return choice("ISLANDS", "Units without neighbours", policies, "What to do with islands.")
+    return p.choice("ISLANDS", "Units without neighbours", policies, "What to do with islands.")
 
 
 def weight_handling() -> list[Parameter]:
@@ -222,16 +216,16 @@ def weight_handling() -> list[Parameter]:
 
 def tie_share() -> Parameter:
     help = "Below 1, a unit's ties split this share of its weight, and all other units the rest."
-    return number("TIE_SHARE", "Share of the weight for ties", 1.0, help, 0.001, 1)
+    return p.number("TIE_SHARE", "Share of the weight for ties", 1.0, help, 0.001, 1)
 
 
 def diagnostic(permutations: int, least_permutations: int) -> list[Parameter]:
     """What the tests for clustering take."""
     return [
         *panel(),
-        field("Y", "Variable", "DATA", "A number, or a yes/no field."),
+        p.required_field("Y", "Variable", "DATA", "A number, or a yes/no field."),
         network(),
-        number(
+        p.number(
             "PERMUTATIONS",
             "Permutations",
             permutations,
@@ -240,7 +234,7 @@ def diagnostic(permutations: int, least_permutations: int) -> list[Parameter]:
             99_999,
         ),
         *map_to_paint(),
-        *advanced(*weight_handling(), event_value(), level(), seed()),
+        *p.advanced(*weight_handling(), event_value(), level(), seed()),
         *data_cleaning(),
     ]
 
@@ -252,11 +246,11 @@ def fixed_effects(help: str) -> Parameter:
         "period": "For periods",
         "both": "For units and periods",
     }
-    return choice("FIXED_EFFECTS", "Fixed effects", kinds, help)
+    return p.choice("FIXED_EFFECTS", "Fixed effects", kinds, help)
 
 
 def check() -> Parameter:
-    return switch(
+    return p.switch(
         "CHECK",
         "Check for shared causes",
         "In a panel, tests whether the neighbours' effect survives controls and a placebo.",
@@ -265,13 +259,13 @@ def check() -> Parameter:
 
 
 def neighbours_map(help: str) -> Parameter:
-    return map_sink("NEIGHBOURS_MAP", "Map of what neighbours add", help)
+    return p.map_sink("NEIGHBOURS_MAP", "Map of what neighbours add", help)
 
 
 def spread_maps() -> list[Parameter]:
     return [
         neighbours_map("The fitted value, less that with no neighbour active."),
-        map_sink(
+        p.map_sink(
             "PATHWAYS",
             "Pathways",
             "Arrows to each onset (from_id) from the neighbours that were active before (to_id), "
@@ -281,7 +275,7 @@ def spread_maps() -> list[Parameter]:
 
 
 def lasting_map() -> Parameter:
-    return map_sink(
+    return p.map_sink(
         "LASTING_MAP",
         "Map of lasting differences",
         "What the check for shared causes put down to the place itself.",

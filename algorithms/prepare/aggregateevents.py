@@ -47,7 +47,6 @@ def _precision(kind: str, examples: str) -> list[p.Parameter]:
                 f"Precision of the {word}",
                 "EVENTS",
                 f"Codes from 1 for exact, such as {examples}.",
-                True,
             )
         ),
     ]
@@ -91,22 +90,18 @@ class AggregateEvents(Algorithm):
                 "Date",
                 "EVENTS",
                 "The day on which each event happened or began. Not needed for UCDP GED or ACLED.",
-                True,
             ),
-            p.field("YEAR", "Or: year", "EVENTS", "If the date is in several fields.", True),
-            p.field("MONTH", "Month", "EVENTS", "0 or empty if it is unknown.", True),
-            p.field("DAY", "Day", "EVENTS", "0 or empty if it is unknown.", True),
-            p.field(
-                "LON", "Longitude", "EVENTS", "In degrees. Not needed for a point layer.", True
-            ),
-            p.field("LAT", "Latitude", "EVENTS", "In degrees. Not needed for a point layer.", True),
-            p.field("SUM", "Also add up", "EVENTS", "A number to total, such as deaths.", True),
+            p.field("YEAR", "Or: year", "EVENTS", "If the date is in several fields."),
+            p.field("MONTH", "Month", "EVENTS", "0 or empty if it is unknown."),
+            p.field("DAY", "Day", "EVENTS", "0 or empty if it is unknown."),
+            p.field("LON", "Longitude", "EVENTS", "In degrees. Not needed for a point layer."),
+            p.field("LAT", "Latitude", "EVENTS", "In degrees. Not needed for a point layer."),
+            p.field("SUM", "Also add up", "EVENTS", "A number to total, such as deaths."),
             p.field(
                 "EVENT_ID",
                 "Event id",
                 "EVENTS",
                 "Rows with the same id are one event. Not needed for UCDP GED or ACLED.",
-                True,
             ),
             p.choice(
                 "GRID", "Count in", _GRIDS, "Your own polygons, or a grid that is made for you."
@@ -131,7 +126,6 @@ class AggregateEvents(Algorithm):
                 "Unit id",
                 "UNITS",
                 "The field that the network also uses. A grid has its own.",
-                True,
             ),
             p.choice(
                 "COVER",

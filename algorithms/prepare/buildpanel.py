@@ -41,54 +41,44 @@ class BuildPanel(Algorithm):
                 "A map or a list. If empty, the units that the records name.",
                 optional=True,
             ),
-            p.field("ID", "Unit id", "UNITS", "A unit may have several rows.", True),
+            p.field("ID", "Unit id", "UNITS", "A unit may have several rows."),
             p.field(
                 "VALID_FROM",
                 "Exists from",
                 "UNITS",
                 "A year or date. In a list of state-years, the year.",
-                True,
             ),
             p.field(
                 "VALID_TO",
                 "Exists to",
                 "UNITS",
                 "Empty means still. In a list of state-years, the year again.",
-                True,
             ),
             p.choice("STEP", "One row per", shared.STEPS, "The length of a period.", "year"),
             *shared.window("unit, or else record"),
             p.layer(
                 "RECORDS", "Records", "A list of conflicts, episodes or adoptions.", optional=True
             ),
-            p.field(
+            p.fields(
                 "RECORD_ID",
                 "Units of a record",
                 "RECORDS",
                 "One field or several. A cell may name several units, as in '11, 12'.",
-                True,
-                True,
             ),
-            p.field(
+            p.fields(
                 "START",
                 "Year, or start",
                 "RECORDS",
                 "A year or date, or its year, month and day. Several dates are several episodes.",
-                True,
-                True,
             ),
-            p.field(
+            p.fields(
                 "END",
                 "End",
                 "RECORDS",
                 "One for each start. Without any, a record fills only its own period.",
-                True,
-                True,
             ),
             shared.once(),
-            p.field(
-                "GROUP", "One panel for each", "RECORDS", "Such as the policy, to pool many.", True
-            ),
+            p.field("GROUP", "One panel for each", "RECORDS", "Such as the policy, to pool many."),
             shared.row_filter("RECORDS", "Only records where"),
             shared.codes("CODES", "Codes of the units"),
             shared.codes("RECORD_CODES", "Codes of the records"),

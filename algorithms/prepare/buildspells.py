@@ -27,7 +27,9 @@ class BuildSpells(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         return [
             *shared.panel(timed=True),
-            p.field("Y", "Event", "DATA", "Whether the event happened: 0/1, yes/no or true/false."),
+            p.required_field(
+                "Y", "Event", "DATA", "Whether the event happened: 0/1, yes/no or true/false."
+            ),
             p.choice(
                 "COUNT",
                 "Events in consecutive periods",
@@ -50,7 +52,6 @@ class BuildSpells(Algorithm):
                 "First spell began in",
                 "DATA",
                 "For units that were at risk before their first row: the period when that began.",
-                optional=True,
             ),
             *shared.map_to_paint(),
             *p.advanced(

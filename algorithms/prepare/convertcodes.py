@@ -28,10 +28,8 @@ class ConvertCodes(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         return [
             p.layer("DATA", "Data", "A table or a map."),
-            p.field("ID", "Unit id", "DATA", "The codes or names to convert."),
-            p.field(
-                "TIME", "Period", "DATA", "If empty, a code is read as of its last year.", True
-            ),
+            p.required_field("ID", "Unit id", "DATA", "The codes or names to convert."),
+            p.field("TIME", "Period", "DATA", "If empty, a code is read as of its last year."),
             p.choice("FROM_CODES", "From", SYSTEMS, "The system that the ids are in."),
             p.choice("TO_CODES", "To", SYSTEMS, "The new field is named after it.", "iso3"),
             *p.advanced(shared.missing_codes(), shared.date_order()),

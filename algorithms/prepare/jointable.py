@@ -39,12 +39,12 @@ class JoinTable(Algorithm):
         same = "If empty, the field named like the data's."
         return [
             p.layer("DATA", "Data", "The table to add fields to."),
-            p.field("ID", "Unit id", "DATA", "The field to match by."),
-            p.field("TIME", "Period", "DATA", "If the other table changes over time.", True),
+            p.required_field("ID", "Unit id", "DATA", "The field to match by."),
+            p.field("TIME", "Period", "DATA", "If the other table changes over time."),
             p.layer("OTHER", "Other table", "The table that has the fields."),
-            p.field("OTHER_ID", "Its unit id", "OTHER", same, True),
-            p.field("OTHER_TIME", "Its period", "OTHER", f"{same} Years serve for months.", True),
-            p.field("FIELDS", "Fields to add", "OTHER", "If none is chosen, all.", True, True),
+            p.field("OTHER_ID", "Its unit id", "OTHER", same),
+            p.field("OTHER_TIME", "Its period", "OTHER", f"{same} Years serve for months."),
+            p.fields("FIELDS", "Fields to add", "OTHER", "If none is chosen, all."),
             p.text(
                 "NAME",
                 "Name of the new field",
@@ -92,6 +92,7 @@ class JoinTable(Algorithm):
         name, fields = inputs.name_of("DATA"), list(result.tables["fields"]["field"])
         # A field that had to be renamed is one that the data had already.
         added = next((field for field in fields if field in other.table.columns), fields[0])
-        title = f"{name}{',' if ' with ' in name else ' with'} {added}"
+        # The name is the user's, of a layer or a file, and nothing else tells of an earlier join.
+        title = f"{name}, {added}" if " with " in name else f"{name} with {added}"
         maps = {"OUTPUT": partial(coverage_layer, result, units, inputs.notes)} if units else {}
         return Outcome(result, {"TABLE": lambda _: LayerData(title, result.values), **maps})

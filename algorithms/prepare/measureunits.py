@@ -49,7 +49,7 @@ class MeasureUnits(Algorithm):
         }
         return [
             p.layer("UNITS", "Units", "A map or a grid.", p.ANY_MAP),
-            p.field("ID", "Unit id", "UNITS", "The field to join the measures by."),
+            p.required_field("ID", "Unit id", "UNITS", "The field to join the measures by."),
             *shared.validity(),
             p.layers("RASTERS", "Rasters", "Each gives a field, or one for each band.", p.RASTER),
             p.choice(

@@ -28,7 +28,7 @@ class SpatialLag(Algorithm):
         statistics = {"mean": "Their mean", "sum": "Their sum", "any": "Whether any has it"}
         return [
             *shared.panel(),
-            p.field("Y", "Fields to lag", "DATA", "Numbers, or yes/no fields.", True, True),
+            p.fields("Y", "Fields to lag", "DATA", "Numbers, or yes/no fields."),
             shared.network(),
             p.choice(
                 "STATISTIC",
@@ -40,7 +40,7 @@ class SpatialLag(Algorithm):
             shared.once(),
             *shared.map_to_paint(),
             *p.advanced(
-                p.field("X", "More fields to lag", "DATA", "Lagged in the same way.", True, True),
+                p.fields("X", "More fields to lag", "DATA", "Lagged in the same way."),
                 *shared.weight_handling(),
                 shared.event_value(),
             ),

@@ -56,6 +56,11 @@ def unused_by_model(values: Values) -> set[str]:
     )
 
 
+def model_choice(names: Sequence[str]) -> p.Parameter:
+    outcomes = {name: CHOICES[name].outcome for name in names}
+    return p.choice("MODEL", "The outcome is", outcomes, "It decides the model.")
+
+
 def model_parameters(
     networks: str, *own: p.Parameter, simulated: bool = False
 ) -> list[p.Parameter]:
@@ -71,20 +76,9 @@ def model_parameters(
         "imputation": "Imputation (durations)",
     }
     first = [
-        p.choice(
-            "MODEL",
-            "The outcome is",
-            {name: one.outcome for name, one in CHOICES.items() if one.simulates or not simulated},
-            "It decides the model.",
-        ),
+        model_choice([name for name, one in CHOICES.items() if one.simulates or not simulated]),
         *shared.panel(),
-        p.field(
-            "Y",
-            "Outcome",
-            "DATA",
-            "For every model but those of a time until an event.",
-            optional=True,
-        ),
+        p.field("Y", "Outcome", "DATA", "For every model but those of a time until an event."),
         shared.covariates(),
         shared.terms(),
         p.text(

@@ -3,7 +3,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ... import core
-from ...core.models.catalogue import CHOICES
 from ...core.progress import Progress
 from ..models.autologistic import Autologistic
 from ..models.count import CountModel
@@ -11,7 +10,7 @@ from ..plumbing import parameters as p
 from ..plumbing import shared
 from ..plumbing.base import Algorithm, Outcome, painted
 from ..plumbing.values import Values, unless
-from .any_model import event_parameters, parameter_names, simulate_events
+from .any_model import event_parameters, model_choice, parameter_names, simulate_events
 
 if TYPE_CHECKING:
     from ..plumbing.inputs import Inputs
@@ -41,12 +40,7 @@ class Forecast(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         return [
             *event_parameters(
-                p.choice(
-                    "MODEL",
-                    "The outcome is",
-                    {name: CHOICES[name].outcome for name in MODELS},
-                    "It decides the model.",
-                ),
+                model_choice(MODELS),
                 p.choice(
                     "FORECASTER",
                     "Forecast by",
@@ -86,7 +80,7 @@ class Forecast(Algorithm):
                 ),
                 without=["CORRECT_BIAS"],
             ),
-            p.sink("OUTPUT", "Animated map", "The risk in each period.", p.ANY_MAP),
+            p.map_sink("OUTPUT", "Animated map", "The risk in each period."),
             *shared.model_outputs(
                 "Forecast",
                 "probability, and by_then for any event so far, by id and period; for counts also "

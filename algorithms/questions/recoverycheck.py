@@ -65,11 +65,8 @@ class RecoveryCheck(Algorithm):
         return unused_by_model(values)
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
-        return Outcome(
-            core.recovery_check(
-                inputs.read("DATA", portion(progress, 0, 0.01)),
-                inputs.networks("NETWORKS", portion(progress, 0.01, 0.03)),
-                **model_options(core.recovery_check, inputs),
-                progress=portion(progress, 0.03, 1),
-            )
-        )
+        data = inputs.read("DATA", portion(progress, 0, 0.01))
+        networks = inputs.networks("NETWORKS", portion(progress, 0.01, 0.03))
+        options = model_options(core.recovery_check, inputs)
+        result = core.recovery_check(data, networks, **options, progress=portion(progress, 0.03, 1))
+        return Outcome(result)

@@ -39,11 +39,7 @@ class WhatIf(Algorithm):
                 False,
             ),
             p.field(
-                "VARIABLE",
-                "What changes",
-                "DATA",
-                "One of the covariates. If empty, the outcome.",
-                True,
+                "VARIABLE", "What changes", "DATA", "One of the covariates. If empty, the outcome."
             ),
             p.choice(
                 "HOW",
@@ -82,9 +78,7 @@ class WhatIf(Algorithm):
                     "Put all the networks in one model",
                     "Instead of averaging over them.",
                 ),
-                p.field(
-                    "NAME", "Unit names", "DATA", "To use in the report, instead of ids.", True
-                ),
+                p.field("NAME", "Unit names", "DATA", "To use in the report, instead of ids."),
             ),
         ]
         return [

@@ -32,7 +32,7 @@ def illustration(
     layer.updateExtents()
     data.style(layer)
     try:
-        subject = Subject.alone(layer, QgsRectangle(), equal_area(layer, context), context)
+        subject = Subject.of(layer, QgsRectangle(), equal_area(layer, context), context)
         panels = subject.panels(None, subject.periods(None, None), _PANELS)
         aspect = subject.extent.width() / subject.extent.height()
         page = figure(subject.wording(None, None), len(panels), aspect, bool(subject.timeline))

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsDateTimeRange,
     QgsExpressionContextUtils,
     QgsLayoutItem,
     QgsLayoutItemLabel,
@@ -20,7 +18,6 @@ from qgis.core import (
     QgsMapLayerLegendUtils,
     QgsPrintLayout,
     QgsProject,
-    QgsRectangle,
     QgsTextFormat,
     QgsUnitTypes,
 )
@@ -31,9 +28,8 @@ from ..painting.styles import as_words
 from ..painting.timeline import CAPTIONED
 from ..writing.files import numbered
 from .drawing import SOURCE_COLOUR, WARNING_COLOUR
-from .projection import ScaleBar
 from .sheet import SOURCE_SIZE, Sheet
-from .subject import explained
+from .subject import Subject, explained
 
 
 def _font(points: float, bold: bool = False) -> QFont:
@@ -70,37 +66,35 @@ def _label(
 @dataclass(frozen=True)
 class LayoutPlan:
     sheet: Sheet
+    subject: Subject
+    """Closed by the time of `add_to`, so its layers are known only by their ids."""
     main: str
-    layers: Sequence[str]
-    """Both are ids."""
-    extent: QgsRectangle
-    crs: QgsCoordinateReferenceSystem
-    panels: Sequence[tuple[str, QgsDateTimeRange | None]]
-    bar: ScaleBar | None
+    periods: Sequence[int]
 
     def add_to(self, project: QgsProject) -> str:
         """Returns its name, which no other layout has."""
         sheet, layout, manager = self.sheet, QgsPrintLayout(project), project.layoutManager()
         layout.initializeDefaults()
-        words = sheet.words
+        words, subject = sheet.words, self.subject
+        shown = list(filter(None, map(project.mapLayer, subject.ids)))
         layout.setName(next(n for n in numbered(words.title) if not manager.layoutByName(n)))
         QgsExpressionContextUtils.setLayoutVariable(layout, CAPTIONED, "yes")
         _label(layout, sheet.title, words.title, _font(sheet.title_points, True))
         _label(layout, sheet.remark, words.remark, _font(0.7 * sheet.title_points), WARNING_COLOUR)
         _label(layout, sheet.heading, words.heading, _font(sheet.points, True))
-        for (name, span), box, date in zip(self.panels, sheet.maps, sheet.dates):
-            map = QgsLayoutItemMap(layout)
-            _place(layout, map, box, f"Map {name}".strip())
-            map.setCrs(self.crs)
-            map.setLayers(list(filter(None, (project.mapLayer(id) for id in self.layers))))
-            map.setKeepLayerSet(True)
-            map.zoomToExtent(self.extent)
-            if span is not None:
-                map.setIsTemporal(True)
-                map.setTemporalRange(span)
+        for period, box, date in zip(self.periods, sheet.maps, sheet.dates):
+            item, name = QgsLayoutItemMap(layout), subject.name_of(period)
+            _place(layout, item, box, f"Map {name}".strip())
+            item.setCrs(subject.crs)
+            item.setLayers(shown)
+            item.setKeepLayerSet(True)
+            item.zoomToExtent(subject.extent)
+            if subject.timeline:
+                item.setIsTemporal(True)
+                item.setTemporalRange(subject.timeline.range(period))
             _label(layout, date, name, _font(sheet.date_points, True))
-        if self.bar:
-            self._scale_bar(layout, map, self.bar.km)
+        if subject.bar:
+            self._scale_bar(layout, item, subject.bar.km)
         # QGIS fills a legend's columns in its own way, and may need more room.
         more = max(self._legend(layout, project) - sheet.source.top(), 0) if sheet.legend else 0
         small = _font(SOURCE_SIZE * sheet.points)
@@ -130,7 +124,7 @@ class LayoutPlan:
         legend.setAutoUpdateModel(False)
         root = legend.model().rootGroup()
         root.clear()
-        shown = list(filter(None, map(project.mapLayer, self.layers)))
+        shown = list(filter(None, map(project.mapLayer, self.subject.ids)))
         for layer in explained(project.mapLayer(self.main), shown):
             node = root.addLayer(layer)
             QgsLegendRenderer.setNodeLegendStyle(node, styles.Hidden)

@@ -46,7 +46,7 @@ def explained(main: QgsMapLayer, layers: Sequence[QgsMapLayer]) -> list[QgsMapLa
 
 @dataclass(frozen=True)
 class Subject:
-    """Taken on the main thread. It draws copies, so the project may change meanwhile."""
+    """Taken on the thread of its layers."""
 
     main: QgsVectorLayer
     layers: list[QgsMapLayer]
@@ -57,38 +57,17 @@ class Subject:
     crs: QgsCoordinateReferenceSystem
     context: QgsCoordinateTransformContext
     timeline: Timeline | None
-    remark: str
     bar: ScaleBar | None
 
     @classmethod
     def of(
         cls,
         main: QgsVectorLayer,
-        others: Sequence[QgsMapLayer],
         extent: QgsRectangle,
         crs: QgsCoordinateReferenceSystem,
         context: QgsCoordinateTransformContext,
     ) -> Subject:
-        """With an empty `extent`, the whole of the main layer."""
-        stack = list(others) if main in others else [main, *others]
-        subject = cls.alone(main, extent, crs, context)
-        copies = [_detached(layer) for layer in stack]
-        ids = [layer.id() for layer in stack]
-        remarks = (plain(one.customProperty(REMARK)) for one in explained(main, stack))
-        remark = next(filter(None, remarks), "")
-        return replace(
-            subject, main=copies[stack.index(main)], layers=copies, ids=ids, remark=remark
-        )
-
-    @classmethod
-    def alone(
-        cls,
-        main: QgsVectorLayer,
-        extent: QgsRectangle,
-        crs: QgsCoordinateReferenceSystem,
-        context: QgsCoordinateTransformContext,
-    ) -> Subject:
-        """Of the layer itself, and not of a copy."""
+        """With an empty `extent`, the whole of the layer."""
         if extent.isNull() or extent.isEmpty():
             extent = extent_in(main, crs, context)
             if extent.isNull() or not extent.isFinite() or not extent.width() + extent.height() > 0:
@@ -96,17 +75,24 @@ class Subject:
                     f"'{main.name()}' covers no area, so there is nothing to draw.", "layer"
                 )
             extent.grow(0.02 * max(extent.width(), extent.height()))
-        remark = plain(main.customProperty(REMARK)) or ""
         bar = scale_bar(extent, crs, context)
-        return cls(main, [main], [main.id()], extent, crs, context, timeline_in(main), remark, bar)
+        return cls(main, [main], [main.id()], extent, crs, context, timeline_in(main), bar)
+
+    def copied(self, others: Sequence[QgsMapLayer]) -> Subject:
+        """With copies of its layer and of others, so that the project may change meanwhile."""
+        stack = list(others) if self.main in others else [self.main, *others]
+        copies, ids = [_detached(layer) for layer in stack], [layer.id() for layer in stack]
+        return replace(self, main=copies[stack.index(self.main)], layers=copies, ids=ids)
 
     def wording(self, title: str | None, source: str | None) -> Wording:
         """The remark has a line of its own, so a name that ends with it does not repeat it."""
-        title = title or self.main.name().removesuffix(self.remark).strip()
+        remarks = (plain(one.customProperty(REMARK)) for one in explained(self.main, self.layers))
+        remark = next(filter(None, remarks), "")
+        title = title or self.main.name().removesuffix(remark).strip()
         heading = plain(self.main.customProperty(LEGEND)) or ""
         labels = [item.label() for item in self.legend_items()]
         credit = " ".join(filter(None, [source, f"Made with Spillover\u00a0{VERSION}."]))
-        return Wording(title, self.remark, "" if heading == title else heading, labels, credit)
+        return Wording(title, remark, "" if heading == title else heading, labels, credit)
 
     def legend_items(self) -> list[QgsLegendSymbolItem]:
         renderers = filter(None, (one.renderer() for one in explained(self.main, self.layers)))

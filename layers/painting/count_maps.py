@@ -13,7 +13,7 @@ from ...core.report.result import Result
 from .maps import Marks, dots, filled
 from .scales import Scale, count_breaks, spans, two_sided
 from .spread import assumption
-from .styles import FAINT, Rule, Value, dot, no_value, paint, patch, within
+from .styles import FAINT, Painting, Rule, Value, dot, no_value, patch, within
 from .valuemap import ValueMap
 
 _SOURCES = {
@@ -40,7 +40,7 @@ def sources_map(result: Result, outcome: str) -> ValueMap:
     least, *breaks = count_breaks(expected, 3)
     labels = spans([least, *breaks])[1:]
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
         rules = []
         for at, (words, colours) in reversed(list(enumerate(_SOURCES.items()))):
             own = Value.of(value["expected"], expected[(source == at) & (expected >= least)])
@@ -49,7 +49,7 @@ def sources_map(result: Result, outcome: str) -> ValueMap:
             rules += within(f"{value['expected']} >= {least!r} AND {value['source']} = {at}", found)
         faint = Rule(f"Below {least:g}", f"{value['expected']} < {least!r}", patch(layer, FAINT))
         unknown = no_value(layer, value["expected"], "Not fitted")
-        paint(layer, [*rules, faint, unknown], _onsets(layer, value), len(rules))
+        return Painting([*rules, faint, unknown], _onsets(layer, value), len(rules))
 
     in_words = np.array([*_SOURCES, None], object)[np.nan_to_num(source, nan=3).astype(int)]
     return ValueMap(

@@ -15,7 +15,7 @@ from ..writing.layer_data import LayerData, kind_of
 from .maps import dots, filled, quantity_map
 from .playback import GRID
 from .scales import Scale
-from .styles import COOL, LAND, WARM, Value, patch, written
+from .styles import COOL, LAND, WARM, Value, paint, patch, written
 from .timeline import LEGEND
 from .valuemap import ValueMap
 
@@ -54,7 +54,7 @@ def with_shapes(name: str, result: Result, source: Features, shown: str = "") ->
             return
         value = Value.of(written(layer, shown), result.values[shown].to_numpy(float))
         layer.setCustomProperty(LEGEND, shown)
-        quantity_map(result, shown).painter(layer, {shown: value})
+        paint(layer, quantity_map(result, shown).painter(layer, {shown: value}))
 
     shapes = list(np.asarray(source.geometry))
     return LayerData(name, result.values, shapes, kind_of(shapes), source.space, style)

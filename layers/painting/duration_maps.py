@@ -12,7 +12,7 @@ from ...core.report.result import Result
 from .maps import dots, effect_map, filled, quantity_map
 from .scales import Scale, graded, quantile_breaks, spans, whole_spans
 from .spread import assumption
-from .styles import COOL, DIVERGING, WARM, Value, no_value, paint, within
+from .styles import COOL, DIVERGING, WARM, Painting, Value, no_value, within
 from .valuemap import ValueMap
 
 _RATIOS = ((1.05, 1.15, 1.3), (1.1, 1.5, 2), (1.25, 2, 4), (1.5, 3, 10))
@@ -59,7 +59,7 @@ def duration_map(result: Result) -> ValueMap:
         ("expected", values["expected"].dropna(), "expected; censored", COOL[1:], 0),
     ]
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
         rules = []
         for column, known, words, palette, event in parts:
             if len(known):
@@ -67,7 +67,7 @@ def duration_map(result: Result) -> ValueMap:
                 labels = [f"{span} ({words})" for span in spans(breaks)]
                 found = graded(breaks, labels, palette).rules(layer, value[column])
                 rules += within(f"{value['event']} = {event}", found)
-        paint(layer, [*rules, no_value(layer, value["event"])])
+        return Painting([*rules, no_value(layer, value["event"])])
 
     columns = dict.fromkeys(values.columns[1:], 0)
     return ValueMap("Observed and expected durations", "Duration", columns, painter)

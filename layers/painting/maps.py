@@ -20,6 +20,7 @@ from .styles import (
     DIVERGING,
     LAND,
     WARM,
+    Painting,
     Rule,
     Value,
     dot,
@@ -40,11 +41,11 @@ _ROUND_COUNTS = np.outer(10 ** np.arange(9), [1, 2, 5]).ravel()
 def filled(
     column: str, scale: Scale, no_data: str = "No data", marks: Marks | None = None, usual: int = 0
 ) -> Painter:
-    """A painter that colours the units by one column. `usual` is as in `paint`."""
+    """A painter that colours the units by one column. `usual` is as in `Painting`."""
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
         fill = [*scale.rules(layer, value[column]), no_value(layer, value[column], no_data)]
-        paint(layer, fill, marks(layer, value) if marks else (), usual)
+        return Painting(fill, marks(layer, value) if marks else (), usual)
 
     return painter
 
@@ -76,12 +77,12 @@ def probability_map(result: Result, outcome: str) -> ValueMap:
     """Fitted probability in colour, with a mark where the event was observed."""
     scale = probability_scale(result.values["probability"].to_numpy(float), " fitted probability")
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
-        filled("probability", scale, NOT_FITTED, event_marks(outcome))(layer, value)
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
         layer.setMapTipTemplate(
             f"{tip_heading(layer)}<br>Observed: [% {value['observed']} %]"
             f"<br>Fitted probability: [% {value['probability']} %]"
         )
+        return filled("probability", scale, NOT_FITTED, event_marks(outcome))(layer, value)
 
     name, legend = f"{outcome}: observed and fitted", f"Probability of {as_noun(outcome)}"
     return ValueMap(name, legend, {"observed": 0, "probability": 3}, painter)
@@ -97,9 +98,9 @@ def result_map(result: Result, outcome: str) -> ValueMap:
     }
     scale = Scale((1, 2, 3), list(colours), list(colours.values()))
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
         unknown = no_value(layer, value["result"], "Not predicted (no data or no history)")
-        paint(layer, [*scale.rules(layer, value["result"])[::-1], unknown], usual=3)
+        return Painting([*scale.rules(layer, value["result"])[::-1], unknown], usual=3)
 
     name = f"{outcome}: predicted above {result.parameters['cutoff']:g}"
     columns = {"result": 0, "probability": 3}
@@ -128,7 +129,7 @@ def outline_layer(name: str, units: Features) -> LayerData:
     def style(layer: QgsVectorLayer) -> None:
         look = {"style": "no", "outline_color": "90,90,90,110", "outline_width": "0.1"}
         layer.setCustomProperty(GRID, True)
-        paint(layer, [Rule("Cell", "", QgsFillSymbol.createSimple(look))])
+        paint(layer, Painting([Rule("Cell", "", QgsFillSymbol.createSimple(look))]))
 
     shapes = list(np.asarray(units.geometry))
     return LayerData(name, units.table, shapes, QgsWkbTypes.Type.MultiPolygon, units.space, style)
@@ -187,9 +188,9 @@ def effect_map(
     """`columns` are a signed value and its interval. `ends` say what low and high values mean."""
     scale = round_scale(result.values[columns[0]].to_numpy(dtype=float), signed=True)
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
         middle, lower, upper = (value[column] for column in columns)
         marks = [uncertain(layer, lower, upper, result.level)]
-        paint(layer, signed_classes(layer, middle, scale, ends), marks)
+        return Painting(signed_classes(layer, middle, scale, ends), marks)
 
     return ValueMap(name, name, dict.fromkeys([*columns, *more], scale.decimals + 1), painter)

@@ -19,7 +19,7 @@ from ..writing.layer_data import LayerData
 from .maps import NOT_FITTED, dots, effect_map, quantity_map, signed_classes, uncertain
 from .scales import fading_scale, graded, quantile_breaks, round_scale, spans
 from .spread import assumption, transition_marks
-from .styles import COOL, LAND, WARM, Rule, Value, no_value, paint, patch, within
+from .styles import COOL, LAND, WARM, Painting, Rule, Value, no_value, patch, within
 from .valuemap import ValueMap
 
 
@@ -46,8 +46,8 @@ def lasting_layer(result: Result, units: Units, progress: Progress) -> LayerData
     ends = ("lower", "higher") if "residual" in result.values else ("less prone", "more prone")
     scale = round_scale(own.values["lasting"].to_numpy(dtype=float), signed=True)
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
-        paint(layer, signed_classes(layer, value["lasting"], scale, ends))
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
+        return Painting(signed_classes(layer, value["lasting"], scale, ends))
 
     name = f"Lasting differences in {result.labels['outcome:fitted']}"
     look = ValueMap(name, "Put down to the place itself", {"lasting": scale.decimals}, painter)
@@ -73,7 +73,7 @@ def transition_map(result: Result, state: str) -> ValueMap:
     """Onsets in warm colours and exits in cool ones, with a mark where the state did change."""
     values = result.values.dropna(subset=["probability"])
 
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
+    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
         rules = []
         for before, (words, palette) in enumerate((("Onset", WARM), ("Exit", COOL))):
             own = values["probability"][values["state_before"] == before]
@@ -88,7 +88,7 @@ def transition_map(result: Result, state: str) -> ValueMap:
             settled = f"coalesce({value['state_before']}, 0) = 1"
             rules.append(Rule("No longer at risk", settled, patch(layer, COOL[3])))
             unknown = within(f"NOT ({settled})", unknown)
-        paint(layer, [*rules, *unknown], transition_marks(values)(layer, value))
+        return Painting([*rules, *unknown], transition_marks(values)(layer, value))
 
     columns = {"probability": 4, "state_before": 0, "transition": 0}
     return ValueMap(f"Probability that {state} changes", "Fitted probability", columns, painter)
@@ -117,7 +117,7 @@ def scenario_maps(result: Result, in_points: bool) -> list[ValueMap]:
     exits = dots("In the state already: its exit changes", "state_before")
 
     def look(suffix: str, name: str) -> ValueMap:
-        def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> None:
+        def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
             middle, lower, upper = (value[part + suffix] for part in PARTS)
             other, moves = f"{value['changed']} = 0", f"abs({middle}) > {least!r}"
             marks = [uncertain(layer, lower, upper, result.level), *exits(layer, value)]
@@ -127,7 +127,7 @@ def scenario_maps(result: Result, in_points: bool) -> list[ValueMap]:
                 Rule("No change", f"{other} AND NOT {moves}", patch(layer, LAND)),
                 no_value(layer, value["changed"]),
             ]
-            paint(layer, rules, within(f"{other} AND {moves}", marks), len(rules) - 2)
+            return Painting(rules, within(f"{other} AND {moves}", marks), len(rules) - 2)
 
         digits = max(int(-np.log10(least)) + 1, 0)
         flags = [column for column in ("changed", "state_before") if column in values]

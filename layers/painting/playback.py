@@ -103,6 +103,12 @@ def _store(project: QgsProject, playback: Playback) -> None:
     project.writeEntry("TemporalControllerWidget", "/NavigationMode", 1)
 
 
+def _controller() -> QgsTemporalNavigationObject | None:
+    """The desktop's, if there is one."""
+    controller = qgis.utils.iface and qgis.utils.iface.mapCanvas().temporalController()
+    return controller if isinstance(controller, QgsTemporalNavigationObject) else None
+
+
 def ready_to_play(layers: Sequence[QgsMapLayer], keep_frame: bool = False) -> None:
     """Set the project, and the desktop's controller if there is one, to the first animation.
 
@@ -113,9 +119,7 @@ def ready_to_play(layers: Sequence[QgsMapLayer], keep_frame: bool = False) -> No
     playback = next(filter(None, map(playback_of, layers)), None)
     if playback is None:
         return
-    iface = qgis.utils.iface
-    controller = iface and iface.mapCanvas().temporalController()
-    if isinstance(controller, QgsTemporalNavigationObject):
+    if controller := _controller():
         shown = controller.dateTimeRangeForFrameNumber(controller.currentFrameNumber())
         controller.pause()
         controller.setFramesPerSecond(_FRAMES_PER_SECOND)
@@ -127,30 +131,26 @@ def ready_to_play(layers: Sequence[QgsMapLayer], keep_frame: bool = False) -> No
             n for n in frames if controller.dateTimeRangeForFrameNumber(n).end() > shown.begin()
         )
         controller.setCurrentFrameNumber(next(same, playback.opening_frame))
-        panel = iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
+        window = qgis.utils.iface.mainWindow()
+        panel = window.findChild(QDockWidget, "Temporal Controller")
         if panel is not None and not panel.isVisible():
             panel.show()
             height = panel.fontMetrics().height() * 8
-            iface.mainWindow().resizeDocks([panel], [height], Qt.Orientation.Vertical)
+            window.resizeDocks([panel], [height], Qt.Orientation.Vertical)
     _store(QgsProject.instance(), playback)
 
 
 def skip_to_opening_frame(layers: Sequence[QgsMapLayer]) -> None:
     """A project opens on its first frame, where a model with time lags has nothing to show."""
     playback = next(filter(None, map(playback_of, layers)), None)
-    controller = qgis.utils.iface.mapCanvas().temporalController()
-    if (
-        playback
-        and isinstance(controller, QgsTemporalNavigationObject)
-        and controller.temporalExtents().begin() == playback.span.begin()
-    ):
+    controller = _controller()
+    if playback and controller and controller.temporalExtents().begin() == playback.span.begin():
         controller.setCurrentFrameNumber(playback.opening_frame)
 
 
 def skip_to_period(layer: QgsMapLayer, period: int | None = None) -> None:
     """By default, to the last."""
-    playback, controller = playback_of(layer), qgis.utils.iface.mapCanvas().temporalController()
-    if playback and isinstance(controller, QgsTemporalNavigationObject):
-        controller.setCurrentFrameNumber(
-            (playback.last if period is None else period) - playback.first
-        )
+    playback, controller = playback_of(layer), _controller()
+    if playback and controller:
+        period = playback.last if period is None else period
+        controller.setCurrentFrameNumber(period - playback.first)

@@ -21,7 +21,7 @@ from ..writing.layer_data import LayerData
 from .maps import Marks, event_marks, filled
 from .playback import OVERLAY
 from .scales import graded, points_scale, quantile_breaks, spans
-from .styles import MANY_SHAPES, Rule, Value, arrow, dot, paint, written
+from .styles import MANY_SHAPES, Painting, Rule, Value, arrow, dot, paint, written
 from .timeline import LEGEND, Timeline
 from .valuemap import ValueMap, period_numbers, remark_on
 
@@ -97,7 +97,7 @@ def pathways_layer(result: Result, units: Units | None, progress: Progress) -> L
         percent = spans([round(100 * end, 6) for end in breaks], "%")
         labels = [f"{span} of the risk, by the model" for span in percent]
         rules = enumerate(graded(breaks, labels, ["black"]).rules(layer, share))
-        paint(layer, [rule._replace(symbol=arrow(0.3 + 0.45 * at)) for at, rule in rules])
+        paint(layer, Painting([rule._replace(symbol=arrow(0.3 + 0.45 * at)) for at, rule in rules]))
         period = written(layer, "period")
         timeline.animate(layer, period, period, remark)
         timeline.hide_absent(layer, period, period)

@@ -41,6 +41,13 @@ class Rule(NamedTuple):
     """Whether no value of any period meets the condition. Such a rule is left out."""
 
 
+class Painting(NamedTuple):
+    rules: Sequence[Rule]
+    on_top: Sequence[Rule] = ()
+    usual: int = 0
+    """The place among `rules` of the class that most shapes are in."""
+
+
 class Value(str):
     """An expression for a column's value in the period on show."""
 
@@ -149,22 +156,17 @@ def within(condition: str, rules: Sequence[Rule]) -> list[Rule]:
     return [rule._replace(condition=f"{condition} AND {rule.condition}") for rule in rules]
 
 
-def paint(
-    layer: QgsVectorLayer, rules: Sequence[Rule], on_top: Sequence[Rule] = (), usual: int = 0
-) -> None:
+def paint(layer: QgsVectorLayer, painting: Painting, animated: bool = False) -> None:
     """In a large animation, only the shapes outside the `usual` class are tested for the others."""
 
     def child(parent: Any, label: str, condition: str, symbol: QgsSymbol | None = None) -> Any:
-        parent.appendChild(
-            QgsRuleBasedRenderer.Rule(
-                symbol, 0, 0, condition, as_words(label), "", condition == "ELSE"
-            )
-        )
+        words, is_else = as_words(label), condition == "ELSE"
+        parent.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, words, "", is_else))
         return parent.children()[-1]
 
     parent = root = QgsRuleBasedRenderer.Rule(None)
-    rest = list(rules)
-    if layer.featureCount() >= MANY_SHAPES and "@map_start_time" in rules[0].condition:
+    rest, on_top, usual = list(painting.rules), painting.on_top, painting.usual
+    if animated and layer.featureCount() >= MANY_SHAPES:
         parent = child(root, "Colours", "") if on_top else root
         usual = usual if not rest[usual].empty else [rule.empty for rule in rest].index(False)
         child(parent, *rest.pop(usual)[:3])
@@ -202,7 +204,7 @@ def paint_network(layer: QgsVectorLayer, count: int) -> None:
     ring = _made_of(QgsLineSymbol(), _at_start(_marker("255,255,255,200", 2.2, "#d55e00", 0.5)))
     linked = f"coalesce({written(layer, 'to_id')}, '') <> ''"
     island = Rule("No neighbour (island)", f"NOT ({linked})", ring)
-    paint(layer, [Rule("Link between neighbours", linked, line), island])
+    paint(layer, Painting([Rule("Link between neighbours", linked, line), island]))
 
 
 def arrow(width: float) -> QgsSymbol:

@@ -178,10 +178,8 @@ class Timeline:
         day = "day(@later)" if self.step in ("day", "week") else "1"
         following = _utc(f"make_date(year(@later), month(@later), {day})")
         later = f"{_utc(start(last, self.last))} + make_interval(days := {days})"
-        begins, ends = (
-            _utc(start(first, self.first)),
-            f"with_variable('later', {later}, {following})",
-        )
+        begins = _utc(start(first, self.first))
+        ends = f"with_variable('later', {later}, {following})"
         span = self.day(self.first), self.day(self.last + 1)
         if self.quick:
             begins, ends = _utc(repr(span[0])), _utc(repr(span[1]))

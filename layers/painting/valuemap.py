@@ -23,11 +23,11 @@ from ...core.report.result import Result, shown_group
 from ...core.words import counted, listing, quoted
 from ..writing.layer_data import LayerData, kind_of
 from .series import as_series, lookup
-from .styles import MANY_SHAPES, Value, written
+from .styles import MANY_SHAPES, Painting, Value, paint, written
 from .timeline import LEGEND, LEVELS, Timeline, add_caption
 
-Painter = Callable[[QgsVectorLayer, Mapping[str, Value]], None]
-"""Styles a layer, given for each column an expression for its value in the period on show."""
+Painter = Callable[[QgsVectorLayer, Mapping[str, Value]], Painting]
+"""Gives a layer's rules, from an expression for each column's value in the period on show."""
 
 
 def period_numbers(written_as: pd.Series, step: str) -> np.ndarray:
@@ -100,15 +100,15 @@ class ValueMap:
             layer.setDisplayExpression('"name"' if "name" in table else '"id"')
             if timeline:
                 layer.setCustomProperty(LEVELS, json.dumps(dict(self.levels)))
-                self.painter(layer, {n: _moving(layer, n, *w, timeline) for n, w in widths.items()})
+                value = {n: _moving(layer, n, *w, timeline) for n, w in widths.items()}
+                paint(layer, self.painter(layer, value), animated=True)
                 ends = written(layer, "shown_from"), written(layer, "shown_to")
                 timeline.animate(layer, *ends, remark)
                 if units.dated:
                     timeline.hide_absent(layer, *ends)
             else:
-                self.painter(
-                    layer, {name: self._plain(layer, table[name]) for name in self.columns}
-                )
+                value = {name: self._plain(layer, table[name]) for name in self.columns}
+                paint(layer, self.painter(layer, value))
                 if remark:
                     add_caption(layer, remark)
 

@@ -3,9 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ...core.data.features import Features
 from ...core.progress import Progress, silent
+
+
+class Reading(NamedTuple):
+    """The arguments of `Source.read`."""
+
+    fields: Sequence[str] | None
+    notes: list[str]
+    progress: Progress
+    geometry: bool = False
+    rows: int | None = None
 
 
 class Source:
@@ -34,6 +45,9 @@ class Source:
         rows: int | None = None,
     ) -> Features:
         """At least these fields, or all of them; and only the first `rows` rows, if given."""
+        return self._read(Reading(fields, notes, progress, geometry, rows))
+
+    def _read(self, asked: Reading) -> Features:
         raise NotImplementedError
 
     def close(self) -> None:

@@ -27,13 +27,13 @@ from ...core.data.columns import find_field
 from ...core.data.features import Features
 from ...core.data.labels import LABELS
 from ...core.geometry.compat import object_array
-from ...core.progress import Progress, silent
+from ...core.progress import Progress
 from ..crs import space_of
 from ..geopackage import read_rows, wkb_of
 from ..labelling import read_labels
 from ..locations import file_of
 from ..writing.layer_data import geometry_of
-from .base import Source
+from .base import Reading, Source
 
 _FLAT_HEADS = frozenset(bytes([1, kind, 0, 0, 0]) for kind in range(1, 7))
 
@@ -110,44 +110,37 @@ class LayerSource(Source):
 
     def _names(self, fields: Sequence[str] | None) -> list[str]:
         known = self._fields.names()
-        return (
-            known if fields is None else list(dict.fromkeys(find_field(known, f) for f in fields))
-        )
+        if fields is None:
+            return known
+        return list(dict.fromkeys(find_field(known, f) for f in fields))
 
     def _require_room(self, names: list[str]) -> None:
         remedy = "Choose fewer fields, or filter the layer."
         limits.require_within(self.size * len(names), limits.TABLE_CELLS, "cells", remedy, "")
 
-    def read(
-        self,
-        fields: Sequence[str] | None,
-        notes: list[str],
-        progress: Progress = silent,
-        geometry: bool = False,
-        rows: int | None = None,
-    ) -> Features:
-        known, names = self._fields.names(), self._names(fields)
-        if rows is None:
+    def _read(self, asked: Reading) -> Features:
+        known, names = self._fields.names(), self._names(asked.fields)
+        if asked.rows is None:
             self._require_room(names)
-        geometry = geometry and self._has_geometry
+        geometry = asked.geometry and self._has_geometry
         request = QgsFeatureRequest(self._request).setSubsetOfAttributes(names, self._fields)
         if not geometry and request.filterExpression() is None:
             request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)
-        if rows is not None:
-            request.setLimit(rows)
+        if asked.rows is not None:
+            request.setLimit(asked.rows)
         places = [known.index(name) for name in names]
         # Converting an unread attribute's NULL is slow, so a few fields are fetched one by one.
         few = len(places) < len(known) / 2
         records, shapes, every = [], [], 40_000 // max(len(known), 20) + 1
         for at, feature in enumerate(self._features.getFeatures(request)):
             if not at % every:
-                progress(at / max(self.size, 1), f"Reading {self.name}")
+                asked.progress(at / max(self.size, 1), f"Reading {self.name}")
             records.append([feature.attribute(p) for p in places] if few else feature.attributes())
             if geometry:
                 shapes.append(_flat_wkb(feature.geometry()))
         columns = {}
         for name, place in zip(names, range(len(names)) if few else places):
-            progress(1, f"Reading {self.name}")
+            asked.progress(1, f"Reading {self.name}")
             columns[name] = _column([record[place] for record in records])
         table = pd.DataFrame(columns, index=pd.RangeIndex(len(records)))
         table.attrs[LABELS] = self._labels
@@ -162,24 +155,17 @@ class PackageSource(LayerSource):
         parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
         self._path, self._table = Path(parts["path"]), plain(parts.get("layerName")) or None
 
-    def read(
-        self,
-        fields: Sequence[str] | None,
-        notes: list[str],
-        progress: Progress = silent,
-        geometry: bool = False,
-        rows: int | None = None,
-    ) -> Features:
-        names = self._names(fields)
+    def _read(self, asked: Reading) -> Features:
+        names = self._names(asked.fields)
         simple = all(
             self._fields.field(name).typeName() in ("Integer", "Integer64", "Real", "String")
             for name in names
         )
-        geometry = geometry and self._has_geometry
-        if (names or geometry) and simple and rows is None:
+        geometry = asked.geometry and self._has_geometry
+        if (names or geometry) and simple and asked.rows is None:
             with suppress(sqlite3.Error):
-                return self._in_bulk(names, geometry, progress)
-        return super().read(fields, notes, progress, geometry, rows)
+                return self._in_bulk(names, geometry, asked.progress)
+        return super()._read(asked)
 
     def _in_bulk(self, names: list[str], geometry: bool, progress: Progress) -> Features:
         self._require_room(names)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import zipfile
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from ...core.data.numbers import DECIMAL_MARK, IN_CELLS
 from ...core.errors import SpilloverError
 from ...core.progress import Progress, silent
 from ..locations import file_of
+from .base import Reading
 from .layer_source import LayerSource
 
 _DATE_CELL = re.compile(r"[0-9]{4}([-/])[0-9]{2}\1[0-9]{2}")
@@ -59,26 +59,20 @@ class SheetSource(LayerSource):
     own_fields = field_names
 
     def _table(self, notes: list[str], progress: Progress, rows: int | None) -> pd.DataFrame:
-        cells = super().read(None, notes, progress, rows=None if rows is None else rows + 200).table
+        with_title = None if rows is None else rows + 200
+        cells = super()._read(Reading(None, notes, progress, rows=with_title)).table
         if not self._find_header:
             return cells.dropna(how="all", subset=self._stored).reset_index(drop=True)[:rows]
         top = pd.DataFrame([written_names(self._stored)], columns=cells.columns, dtype=object)
         grid = pd.concat([top, cells.astype(object)])
         return with_found_header(grid, self.name, notes, self._header)[:rows]
 
-    def read(
-        self,
-        fields: Sequence[str] | None,
-        notes: list[str],
-        progress: Progress = silent,
-        geometry: bool = False,
-        rows: int | None = None,
-    ) -> Features:
-        table = without_guards(self._table(notes, progress, rows))
-        if fields is not None:
-            table = table[list(dict.fromkeys(find_field(list(table), f) for f in fields))]
+    def _read(self, asked: Reading) -> Features:
+        table = without_guards(self._table(asked.notes, asked.progress, asked.rows))
+        if asked.fields is not None:
+            table = table[list(dict.fromkeys(find_field(list(table), f) for f in asked.fields))]
         # GDAL ignores the setting, and gives every date 1,462 days early.
-        if rows is None and _counts_from_1904(self._path):
+        if asked.rows is None and _counts_from_1904(self._path):
             for name, cells in table.items():
                 if any(map(_DATE_CELL.match, distinct_texts(cells)[1])):
                     raise SpilloverError(
@@ -86,7 +80,7 @@ class SheetSource(LayerSource):
                         f"'{name}' four years early. Save the sheet as CSV, and choose that."
                     )
         if self._unnamed_among > 1:
-            notes.append(
+            asked.notes.append(
                 f"'{self.name}' has {self._unnamed_among} sheets, and the first was read. For "
                 "another, add that sheet to the project, or end the path with |layername=Sheet2."
             )

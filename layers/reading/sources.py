@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -29,7 +28,7 @@ from ...core.data.files import STORED
 from ...core.data.headers import is_header
 from ...core.data.stored import stored_tables
 from ...core.errors import SpilloverError
-from ...core.progress import Progress, silent, staged
+from ...core.progress import staged
 from ..locations import file_of, option_of, text_file
 from ..source_options import (
     HEADERS,
@@ -39,7 +38,7 @@ from ..source_options import (
     unknown_to_gdal,
     with_header,
 )
-from .base import Source
+from .base import Reading, Source
 from .layer_source import LayerSource, PackageSource
 from .sheet_source import SheetSource, written_names
 from .text_source import TextLayerSource
@@ -81,17 +80,10 @@ class FileSource(Source):
     def field_names(self) -> list[str]:
         return list(self._file.field_names())
 
-    def read(
-        self,
-        fields: Sequence[str] | None,
-        notes: list[str],
-        progress: Progress = silent,
-        geometry: bool = False,
-        rows: int | None = None,
-    ) -> Features:
-        progress(0, f"Reading {self.name}")
-        reading = staged(progress, f"Reading {self.name}")
-        return Features(self._file.read(notes, fields, rows, reading))
+    def _read(self, asked: Reading) -> Features:
+        asked.progress(0, f"Reading {self.name}")
+        progress = staged(asked.progress, f"Reading {self.name}")
+        return Features(self._file.read(asked.notes, asked.fields, asked.rows, progress))
 
 
 def tables_in(path: Path) -> dict[str, str]:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from ...core import limits
 from ...core.data.features import Features
 from ...core.data.stored import StoredTable, open_stored
 from ...core.progress import Progress, portion, silent
-from .base import Source
+from .base import Reading, Source
 
 
 class StoredSource(Source):
@@ -30,17 +29,11 @@ class StoredSource(Source):
     def field_names(self) -> list[str]:
         return self.open(silent).names
 
-    def read(
-        self,
-        fields: Sequence[str] | None,
-        notes: list[str],
-        progress: Progress = silent,
-        geometry: bool = False,
-        rows: int | None = None,
-    ) -> Features:
-        progress(0, f"Reading {self.name}")
-        table = self.open(portion(progress, 0, 0.1))
-        return Features(table.read(fields, notes, portion(progress, 0.1, 1), rows))
+    def _read(self, asked: Reading) -> Features:
+        asked.progress(0, f"Reading {self.name}")
+        table = self.open(portion(asked.progress, 0, 0.1))
+        progress = portion(asked.progress, 0.1, 1)
+        return Features(table.read(asked.fields, asked.notes, progress, asked.rows))
 
     def close(self) -> None:
         self._opened = None

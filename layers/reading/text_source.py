@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -16,9 +15,10 @@ from ...core.data.features import Features
 from ...core.data.headers import how_to_overrule
 from ...core.data.numbers import DECIMAL_MARK, open_points
 from ...core.errors import SpilloverError
-from ...core.progress import Progress, portion, silent
+from ...core.progress import portion
 from ...core.words import counted
 from ..source_options import HEADERS, options_of
+from .base import Reading
 from .layer_source import LayerSource
 
 _LOST_LETTER = "\ufffd"
@@ -64,16 +64,10 @@ class TextLayerSource(LayerSource):
         shown = set(map(_skeleton, self._fields.names()))
         return bool(file.body.above) and not shown >= set(map(_skeleton, file.heading.names))
 
-    def read(
-        self,
-        fields: Sequence[str] | None,
-        notes: list[str],
-        progress: Progress = silent,
-        geometry: bool = False,
-        rows: int | None = None,
-    ) -> Features:
-        features = super().read(fields, notes, portion(progress, 0, 0.8), geometry, rows)
-        if rows is not None:
+    def _read(self, asked: Reading) -> Features:
+        notes, progress = asked.notes, asked.progress
+        features = super()._read(asked._replace(progress=portion(progress, 0, 0.8)))
+        if asked.rows is not None:
             return features
         line = lone_quote(self._path, portion(progress, 0.8, 0.85))
         if line and self._by_gdal:

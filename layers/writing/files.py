@@ -11,7 +11,7 @@ import shutil
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Callable
@@ -93,7 +93,7 @@ class Staging:
             raise written_twice(target)
         if target.is_dir() or (target.exists() and not os.access(target, os.W_OK)):
             raise SpilloverError(f"{target} is read-only or is a folder. Choose another file.")
-        try:
+        with writing_to(target):
             for path in sorted(_parts(target)):
                 _patiently(partial(_try_lock, path), _PAUSES_BEFORE_THE_WORK)
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -104,8 +104,6 @@ class Staging:
             self._folders[target] = folder
             (folder / "new").mkdir()
             (folder / "old").mkdir()
-        except OSError as error:
-            raise unwritable(target, error) from None
         return folder / "new" / target.name
 
     def commit(self) -> None:
@@ -175,13 +173,20 @@ def unwritable(target: Path | str, cause: object) -> SpilloverError:
     )
 
 
+@contextmanager
+def writing_to(target: Path | str) -> Iterator[None]:
+    """Turns the system's failure into words for the user."""
+    try:
+        yield
+    except OSError as error:
+        raise unwritable(target, error) from None
+
+
 def write_file(target: Path, content: str | bytes) -> None:
     """Replace one file, or leave it as it was."""
     with Staging() as staging:
-        try:
+        with writing_to(target):
             staging.reserve(target).write_bytes(
                 content.encode() if isinstance(content, str) else content
             )
-        except OSError as error:
-            raise unwritable(target, error) from None
         staging.commit()

@@ -92,13 +92,15 @@ class Columns:
     def _more_of(self, name: str) -> pd.Series:
         # A delimited file gives all its fields, and is decoded whole.
         rows = min(_ID_ROWS, _ID_CELLS // len(self.names))
-        if self.layer is not None and len(self.head) == _PEEK < rows:
+        if len(self.head) == _PEEK < rows:
             with suppress(SpilloverError):
-                source = source_of(self.layer, QgsProject.instance().transformContext())
-                with closing(source):
-                    if source.size < _LARGE:
-                        return source.read([name], [], rows=rows).table[name]
+                return self.table_with(name, _LARGE - 1, rows)[name]
         return self.head[name]
+
+    def table_with(self, name: str, largest: int, rows: int | None = None) -> pd.DataFrame:
+        """That many rows of a field, or all; but only `head` of a table above the `largest`."""
+        with closing(source_of(self.layer, QgsProject.instance().transformContext())) as source:
+            return source.read([name], [], rows=rows).table if source.size <= largest else self.head
 
     def values(self, name: str) -> set[str]:
         return {text for text in distinct_texts(self.head[name])[1] if not is_missing(text)}

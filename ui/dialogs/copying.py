@@ -56,10 +56,8 @@ class FieldChoice(QDialog):
         self.list.setColumnWidth(0, self.fontMetrics().averageCharWidth() * 30)
         self.items = [QTreeWidgetItem(self.list, [name, labels.get(name) or ""]) for name in names]
         self.count = QLabel()
-        self.tick, self.untick = (
-            QPushButton(words, autoDefault=False)
-            for words in (tr("Tick those shown"), tr("Untick those shown"))
-        )
+        self.tick = QPushButton(tr("Tick those shown"), autoDefault=False)
+        self.untick = QPushButton(tr("Untick those shown"), autoDefault=False)
         standard = QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
         self.ok = buttons.button(standard.Ok)

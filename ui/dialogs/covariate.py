@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from qgis.core import QgsProject
 
 from ...core.data.variables import MOST_CATEGORIES, read_variable
 from ...core.errors import SpilloverError
-from ...layers.reading.sources import source_of
 from .columns import Columns
 
 
@@ -24,19 +20,12 @@ class Covariate(NamedTuple):
     value: float = 1
 
 
-def _table(columns: Columns, field: str, most_rows: int) -> pd.DataFrame:
-    """The first rows of a panel may be of one unit or one year, so a small table is read whole."""
-    if columns.layer is None:
-        return columns.head
-    with closing(source_of(columns.layer, QgsProject.instance().transformContext())) as source:
-        return source.read([field], []).table if source.size <= most_rows else columns.head
-
-
 def look_at(columns: Columns, field: str | None, categorical: bool, most_rows: int) -> Covariate:
     if field is None or field not in columns.names:
         return Covariate()
     try:
-        variable = read_variable(_table(columns, field, most_rows), field, categorical)
+        # The first rows of a panel may be of one unit or one year, so a small table is read whole.
+        variable = read_variable(columns.table_with(field, most_rows), field, categorical)
     except SpilloverError:
         return Covariate()
     if variable.levels:

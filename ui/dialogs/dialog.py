@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,19 +25,32 @@ from qgis.PyQt.QtWidgets import (
 from ...algorithms.models.base import fit_names
 from ...algorithms.plumbing.base import Outcome
 from ...algorithms.plumbing.translation import tr
+from ...algorithms.prepare.convertcodes import ConvertCodes
 from ...core.errors import Offer, SpilloverError
 from ...core.progress import Ready
 from ...core.report.result import Result
 from ..manual import show_manual
 from ..project.history import Entry
+from ..project.opening import nodes_in
 from ..project.runs import FOLDER_SETTING, Run, new_run_folder
 from ..widgets import WheelGuard, legible, notice_label, set_tone
-from .conversion import Conversion
 from .page import Page, for_dialog
 from .trial import Trials
 
 _PAUSE_MS = 350
 _KEPT = ("DATA", "ID", "TIME", "Y", "X", "TERMS", "FILTER", "NETWORKS", "UNITS", "UNITS_ID")
+
+
+def _conversion(page: Page, offer: Offer) -> Run:
+    """A run that converts the ids of a page's data."""
+    folder, own = new_run_folder(ConvertCodes.NAME), page.parameters()
+    output = "OUTPUT" if page.columns("DATA").spatial else "TABLE"
+    parameters = {
+        **{name: own[name] for name in ("DATA", "ID", "TIME", "DATE_ORDER") if name in own},
+        **{name.upper(): value for name, value in offer.arguments.items()},
+        output: str(folder / "with codes.gpkg"),
+    }
+    return Run(ConvertCodes(), parameters, folder)
 
 
 class ToolDialog(QDialog):
@@ -158,9 +172,8 @@ class ToolDialog(QDialog):
             self._move_to(offer.algorithm)
         elif not self.run:
             self._stop_trial()
-            conversion = Conversion(self.page, offer)
-            conversion.ended.connect(self._converted)
-            self.run = conversion.run
+            self.run = _conversion(self.page, offer)
+            self.run.ended.connect(partial(self._converted, self.page, offer.arguments["to_codes"]))
             self._show_running(True)
             self.run.start()
 
@@ -172,13 +185,16 @@ class ToolDialog(QDialog):
         elif any(algorithm == page.ALGORITHM.NAME for page in self.pages):
             self.turn_to(algorithm).fill(kept)
 
-    def _converted(self, run: Run) -> None:
-        if self.run is run:
-            self.run = None
-            self._show_running(False)
-            self._complain(run.problem)
-            if run.succeeded:
-                self.succeeded.emit(run)
+    def _converted(self, page: Page, id_field: str) -> None:
+        """Go on with the converted table, and with the other choices as they were."""
+        run, self.run = self.run, None
+        chosen = {name: page[name] for name in page.rows}
+        self._show_running(False)
+        self._complain(run.problem if run else None)
+        if run and run.succeeded:
+            self.succeeded.emit(run)
+            for node in nodes_in(run.folder):
+                page.fill({**chosen, "DATA": node.layerId(), "ID": id_field})
 
     def cancel(self) -> None:
         if self.run:

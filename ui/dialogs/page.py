@@ -22,7 +22,7 @@ from ...layers.locations import likeness
 from ...layers.writing.files import file_stem
 from ..project.opening import is_result
 from . import memory
-from .columns import Columns, is_network
+from .columns import Columns, is_network, likely_units
 from .controls import OfTable
 from .matching import Matcher
 from .pickers import LayerControl
@@ -136,10 +136,16 @@ class Page(QWidget):
         """How likely a layer is to be meant for a parameter; 0 for not at all."""
         if name == "NETWORK":
             return float(is_network(layer))
-        return float(not is_network(layer) and not (is_result(layer) and layer.isSpatial()))
+        if is_network(layer) or (is_result(layer) and layer.isSpatial()):
+            return 0
+        return likely_units(layer) if name == "UNITS" else 1
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
         """Likely values, now that the layer of parameter `name` has these columns."""
+        return columns.likely_unit_fields() if name == "UNITS" else self.guess_data(columns)
+
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        """The same for the layer that is not the units."""
         return {}
 
     def irrelevant(self) -> set[str]:

@@ -25,7 +25,7 @@ from ..dialogs.columns import is_network
 from ..project.present import day_on
 from .placecard import PlaceCard
 from .sketch import ISLAND, LINK, Sketch
-from .unitshapes import UnitShapes, find_unit_shapes
+from .unitshapes import NO_SHAPES, find_unit_shapes
 
 _REACH_PIXELS = 9
 _HOW = tr("Shift-click another unit to add or remove a mutual link; Ctrl+Shift for one way.")
@@ -39,7 +39,7 @@ class LinkTool(QgsMapTool):
         self.picked: str | None = None
         self._layer_id = ""
         self._network: Network | None = None
-        self._shapes: UnitShapes | None = None
+        self._shapes = NO_SHAPES
         self.banner = QLabel(self.canvas(), wordWrap=True, margin=6)
         self.banner.setTextFormat(Qt.TextFormat.PlainText)
         # A dark theme's labels are pale on nothing, which would be the map.
@@ -141,8 +141,8 @@ class LinkTool(QgsMapTool):
             np.nan_to_num(np.hypot(*(points - [click.x(), click.y()]).T), nan=np.inf)
             / settings.mapUnitsPerPixel()
         )
-        polygons = self._shapes.layer if self._shapes else None
-        if self._shapes and polygons is not None and pixels.min() > _REACH_PIXELS / 2:
+        polygons = self._shapes.layer
+        if polygons is not None and pixels.min() > _REACH_PIXELS / 2:
             inside = self._shapes.unit_at(self.toLayerCoordinates(polygons, click), members)
             if inside is not None:
                 return inside
@@ -168,7 +168,7 @@ class LinkTool(QgsMapTool):
         links = network.links.at(period)
         near = links.target[links.source == unit]
         self._highlight(network, unit, near)
-        known = self._shapes.names if self._shapes else {}
+        known = self._shapes.names
         own, *others = (
             f"{known[u]} ({network.ids[u]})" if known.get(u) else network.ids[u]
             for u in (unit, *near)
@@ -178,9 +178,9 @@ class LinkTool(QgsMapTool):
         self._say(f"{news}{own} has {has}{when}{names}.{risk}\n{_HOW}")
 
     def _highlight(self, network: Network, unit: int, near: np.ndarray) -> None:
-        polygons = self._shapes.layer if self._shapes else None
+        polygons = self._shapes.layer
         for units, colour in ((near, LINK), ([unit], ISLAND)):
-            shapes = self._shapes.shapes(units) if self._shapes else []
+            shapes = self._shapes.shapes(units)
             if shapes and polygons is not None:
                 self.sketch.add(QgsGeometry.collectGeometry(shapes), polygons.crs(), colour, 2)
         if network.places:

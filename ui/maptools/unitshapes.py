@@ -17,7 +17,6 @@ from qgis.core import (
     QgsProject,
     QgsRectangle,
     QgsVectorLayer,
-    QgsWkbTypes,
 )
 
 from ...core.data.columns import as_text
@@ -25,6 +24,7 @@ from ...core.data.ids import match_column
 from ...core.networks.network import Network, Places
 from ...layers.crs import space_of
 from ...layers.reading.layer_source import plain
+from ..dialogs.columns import POLYGONS
 from ..project.opening import is_result
 
 _SAMPLE = 25
@@ -59,6 +59,9 @@ class UnitShapes(NamedTuple):
         return [feature.geometry() for feature in layer.getFeatures(request)] if layer else []
 
 
+NO_SHAPES = UnitShapes("", {}, {})
+
+
 def _keyed(layer: QgsVectorLayer, field: int, network: Network) -> UnitShapes:
     name = next((at for at, n in enumerate(layer.fields().names()) if "name" in n.lower()), field)
     request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
@@ -69,18 +72,13 @@ def _keyed(layer: QgsVectorLayer, field: int, network: Network) -> UnitShapes:
     return UnitShapes(layer.id(), {f.id(): unit for unit, f in zip(units, features)}, names)
 
 
-def find_unit_shapes(
-    network: Network, places: Places, layers: Sequence[QgsMapLayer]
-) -> UnitShapes | None:
+def find_unit_shapes(network: Network, places: Places, layers: Sequence[QgsMapLayer]) -> UnitShapes:
     """The first polygon layer with a field that names the units lying inside its polygons."""
     drawn = np.flatnonzero(np.isfinite(places.points).all(axis=1))
     sample = drawn[:: len(drawn) // _SAMPLE + 1]
     # The user's own layers first, because they have the names.
     for layer in sorted(layers, key=is_result):
-        if (
-            not isinstance(layer, QgsVectorLayer)
-            or layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry
-        ):
+        if not isinstance(layer, QgsVectorLayer) or layer.geometryType() != POLYGONS:
             continue
         space = space_of(layer.crs(), QgsProject.instance().transformContext())
         votes = Counter(
@@ -93,4 +91,4 @@ def find_unit_shapes(
         for field, count in votes.most_common(1):
             if count >= len(sample) / 2:
                 return _keyed(layer, field, network)
-    return None
+    return NO_SHAPES

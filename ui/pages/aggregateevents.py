@@ -1,5 +1,3 @@
-"""The page that counts events."""
-
 from __future__ import annotations
 
 from typing import Any
@@ -75,9 +73,7 @@ class AggregateEventsPage(Page):
             return 0
         return 2 if columns.keys.date or columns.named(["iyear"]) else 1
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        if name == "UNITS":
-            return columns.likely_unit_fields()
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
         parts = {part: columns.named([rf"(i|st|start_?|event_?)?{part}"]) for part in _PARTS}
         split = parts["YEAR"] and parts["MONTH"] and not columns.keys.has_days
         return {

@@ -48,10 +48,6 @@ class AnalysisPage(Page):
         guesses = {**keys, **self.guess_data(columns)}
         return {key: value for key, value in guesses.items() if key in self.rows}
 
-    def guess_data(self, columns: Columns) -> dict[str, Any]:
-        """Likely values that follow from the main table, besides its id and period."""
-        return {}
-
     def irrelevant(self) -> set[str]:
         if "UNITS" not in self.rows or self.columns("DATA").spatial:
             return super().irrelevant() | {"UNITS", "UNITS_ID", "VALID_FROM", "VALID_TO"}

@@ -77,10 +77,8 @@ class ChooseNetworkPage(AnyModelPage):
         """Show the favoured network over the map. Each has as many candidates, listed in turn."""
         run = read_result(folder / RESULT_FILE)
         if favoured := run.statistics["favoured"]:
-            candidates, sources = (
-                list(run.tables["networks"]["network"]),
-                run.parameters["NETWORKS"],
-            )
+            candidates = list(run.tables["networks"]["network"])
+            sources = run.parameters["NETWORKS"]
             source = sources[candidates.index(favoured) * len(sources) // len(candidates)]
             layers = filter(None, map(QgsProject.instance().mapLayer, self["NETWORKS"] or ()))
             if (layer := layer_from(source, list(layers))) is not None:

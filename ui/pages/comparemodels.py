@@ -1,5 +1,3 @@
-"""The page that sets fits side by side."""
-
 from __future__ import annotations
 
 from contextlib import suppress

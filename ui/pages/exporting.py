@@ -45,7 +45,7 @@ class ExportingPage(Page):
         self.proof = Proof(self, self.proof_parameters)
         self.extras.addWidget(self.proof)
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
         """A result carries the credits of the layers that it was made from."""
         layer = columns.layer
         return {"SOURCE": "" if layer is None else " ".join(layer.metadata().rights())}
@@ -102,8 +102,8 @@ class FigurePage(ExportingPage):
     FIRST = (*_SUBJECT, "PANELS", "PERIODS", "EQUAL_AREA", "LAYOUT")
     FILES = {"FIGURE": "figure"}
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        return {**super().guess(name, columns), "LAYOUT": True}
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        return {**super().guess_data(columns), "LAYOUT": True}
 
     def irrelevant(self) -> set[str]:
         layer, spacing = self.columns("LAYER").layer, {"FIRST", "LAST", "PANELS"}

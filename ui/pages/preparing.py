@@ -1,4 +1,4 @@
-"""The pages that build a panel, join a table, convert codes and measure units."""
+"""The pages that build a panel or spells, join a table, convert codes and measure units."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from qgis.core import QgsVectorLayer
 
 from ...algorithms.plumbing.values import unless
 from ...algorithms.prepare.buildpanel import BuildPanel
+from ...algorithms.prepare.buildspells import BuildSpells
 from ...algorithms.prepare.convertcodes import ConvertCodes
 from ...algorithms.prepare.jointable import JoinTable
 from ...algorithms.prepare.measureunits import MeasureUnits
@@ -56,9 +57,7 @@ class BuildPanelPage(Page):
         of_others = lists or columns.lists_pairs() or dated_fields(columns.names)
         return 0 if of_others else likely_units(layer)
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        if name == "UNITS":
-            return columns.likely_unit_fields()
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
 
         def all_like(*patterns: str) -> list[str]:
             return next(filter(None, (named(columns.names, [one]) for one in patterns)), [])
@@ -167,12 +166,6 @@ class MeasureUnitsPage(Page):
     MATCHED = {"ID": (PROJECT,)}
     TICKED = 0
 
-    def suits(self, name: str, layer: QgsVectorLayer) -> float:
-        return super().suits(name, layer) and likely_units(layer)
-
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        return columns.likely_unit_fields()
-
     def _dated(self) -> bool:
         return bool(self["VALID_FROM"] or self["VALID_TO"])
 
@@ -185,3 +178,19 @@ class MeasureUnitsPage(Page):
             "OUTPUT": "measured units",
             **({"YEARS": "measures by year"} if self._dated() else {}),
         }
+
+
+class BuildSpellsPage(AnalysisPage):
+    ALGORITHM = BuildSpells
+    TITLE = "Build spells for a duration model"
+    INTRODUCTION = "Count the time between events, from a table of units and periods."
+    FIRST = ("DATA", "ID", "TIME", "Y", "COUNT", "ROWS", "ORIGIN", "UNITS", "UNITS_ID")
+
+    def suits(self, name: str, layer: QgsVectorLayer) -> float:
+        return super().suits(name, layer) * (0.1 if "spell" in layer.fields().names() else 1)
+
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        return {"Y": columns.likely_binary()}
+
+    def files(self) -> dict[str, str]:
+        return {"TABLE": "spells", **({"OUTPUT": "time in spell"} if self["UNITS"] else {})}

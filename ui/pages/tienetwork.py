@@ -37,9 +37,7 @@ class _TiePage(NetworkPage):
             return likely_units(layer) if layer.isSpatial() and layer.id() != self["TIES"] else 0
         return float(self.fits(Columns(layer)))
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        if name == "UNITS":
-            return columns.likely_unit_fields()
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
         span = columns.likely_span()
         return {
             "FROM": columns.likely_member(),
@@ -68,17 +66,13 @@ class PairsPage(_TiePage):
     def fits(self, columns: Columns) -> bool:
         return columns.lists_pairs()
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        guesses = super().guess(name, columns)
-        if name == "TIES":
-            distance = columns.named(_DISTANCES)
-            flows = [field for field in columns.names if field.lower().startswith("flow")]
-            guesses["FROM"], guesses["TO"] = columns.keys.pair
-            guesses.update(
-                VALUE=[distance] if distance else flows,
-                KIND="distance" if distance else "proximity",
-            )
-        return guesses
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        guesses, distance = super().guess_data(columns), columns.named(_DISTANCES)
+        guesses["FROM"], guesses["TO"] = columns.keys.pair
+        if distance:
+            return {**guesses, "VALUE": [distance], "KIND": "distance"}
+        flows = [field for field in columns.names if field.lower().startswith("flow")]
+        return {**guesses, "VALUE": flows, "KIND": "proximity"}
 
 
 class MembershipsPage(_TiePage):

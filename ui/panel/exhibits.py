@@ -67,12 +67,8 @@ class Exhibits(QWidget):
         write_file(path, self.content(self.chooser.currentIndex(), path.suffix[1:].lower()))
 
     def _ask(self, kind: str) -> None:
-        chooser = QFileDialog(
-            self,
-            tr("Save as"),
-            file_stem(self.chooser.currentText()),
-            f"{self.FORMATS[kind]} (*.{kind})",
-        )
+        name = file_stem(self.chooser.currentText())
+        chooser = QFileDialog(self, tr("Save as"), name, f"{self.FORMATS[kind]} (*.{kind})")
         chooser.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         chooser.setDefaultSuffix(kind)
         if chooser.exec():

@@ -46,15 +46,11 @@ class _Model(QAbstractTableModel):
     def headerData(
         self, section: int, orientation: Any, role: int = Qt.ItemDataRole.DisplayRole
     ) -> Any:
-        wanted = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
+        if role != Qt.ItemDataRole.DisplayRole or orientation != Qt.Orientation.Horizontal:
+            return None
         # Wrapped, so that an estimate and its interval fit a narrow panel.
-        return (
-            textwrap.fill(
-                str(self._table.columns[section]), 8, break_long_words=False, break_on_hyphens=False
-            )
-            if wanted
-            else None
-        )
+        heading = str(self._table.columns[section])
+        return textwrap.fill(heading, 8, break_long_words=False, break_on_hyphens=False)
 
 
 class SheetView(Exhibits):

@@ -180,5 +180,5 @@ def test_a_what_if_on_durations_says_what_its_periods_stand_for(study, tmp_path)
     assert picture(layer)[2] == [
         "Period 50: duration 1,000  (diffusion assumed, not shown: see the report)"
     ]
-    subject = Subject.of(layer, [], QgsRectangle(), layer.crs(), layer.transformContext())
+    subject = Subject.of(layer, QgsRectangle(), layer.crs(), layer.transformContext()).copied([])
     assert subject.name_of(3) == "Period 3: duration 60"

@@ -143,3 +143,18 @@ def test_units_that_have_adopted_are_not_painted_as_unknown(study, tmp_path):
     layer = load(run("transitionmodel", **given, **options)["OUTPUT"])
     drawn, settled = picture(layer, "1979-01-01", "1980-01-01"), legend(layer)["No longer at risk"]
     assert [colour_at(drawn, 10.2 + at, 40.2) == settled for at in range(3)] == [True, True, False]
+
+
+@pytest.mark.parametrize("step", [None, "year"])
+def test_only_a_large_animation_tests_its_usual_class_first(step):
+    shapes = [(square(at % 60, at // 60), at) for at in range(3000)]
+    units = memory_layer("Polygon?crs=EPSG:4326&field=id:integer", shapes)
+    if step:
+        events = [("POINT(0.5 0.5)", "2000-06-01"), ("POINT(1.5 0.5)", "2001-06-01")]
+        given = {"EVENTS": memory_layer("Point?crs=EPSG:4326&field=day:string", events)}
+        given.update(DATE="day", STEP=step)
+        made = run("aggregateevents", **given, UNITS=units, ID="id", OUTPUT="memory:")
+    else:
+        made = run("measureunits", UNITS=units, ID="id", OUTPUT="memory:")
+    labels = [rule.label() for rule in made["OUTPUT"].renderer().rootRule().children()]
+    assert ("Elsewhere" in labels) == bool(step)

@@ -1,5 +1,3 @@
-"""The page of the autologistic model."""
-
 from __future__ import annotations
 
 from collections.abc import Sequence
@@ -39,9 +37,8 @@ class AutologisticPage(ModelPage):
         counted = columns.likely_time() and columns.likely_binary() == "occurred"
         return {"Y": "occurred"} if counted else {}
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        outcome = {"Y": columns.likely_binary()} if name == "DATA" else {}
-        return {**super().guess(name, columns), **outcome}
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        return {"Y": columns.likely_binary()}
 
     def files(self) -> dict[str, str]:
         files = {"OUTPUT": "observed and fitted", "TABLE": "fitted values"}

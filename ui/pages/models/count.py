@@ -1,5 +1,3 @@
-"""The page of the count model."""
-
 from __future__ import annotations
 
 from typing import Any
@@ -19,9 +17,8 @@ class CountPage(ModelPage):
         *("FORM", "FRAILTY", "FIXED_EFFECTS", "UNITS", "UNITS_ID"),
     )
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        count = {"Y": columns.likely_count()} if name == "DATA" else {}
-        return {**super().guess(name, columns), **count}
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        return {"Y": columns.likely_count()}
 
     def files(self) -> dict[str, str]:
         files = {"OUTPUT": "expected counts", "TABLE": "fitted values"}

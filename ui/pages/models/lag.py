@@ -1,5 +1,3 @@
-"""The page of the lag model."""
-
 from __future__ import annotations
 
 from ....algorithms.models.lag import LagModel

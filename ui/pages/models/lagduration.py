@@ -1,5 +1,3 @@
-"""The page of the censored lag model of durations."""
-
 from __future__ import annotations
 
 from typing import Any

@@ -1,5 +1,3 @@
-"""The page of the transition model."""
-
 from __future__ import annotations
 
 from typing import Any
@@ -27,13 +25,8 @@ class TransitionPage(ModelPage):
         state = columns.likely_time() and columns.likely_binary()
         return {"Y": state} if state else {}
 
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        state = (
-            {"Y": columns.likely_binary(), "GROUP": columns.named(["policy"])}
-            if name == "DATA"
-            else {}
-        )
-        return {**super().guess(name, columns), **state}
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        return {"Y": columns.likely_binary(), "GROUP": columns.named(["policy"])}
 
     def tucked_away(self) -> set[str]:
         """Those of an event history, until the event is said to be one."""
