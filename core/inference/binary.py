@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -20,9 +21,10 @@ from .draws import covariance_root
 from .estimates import Estimates
 from .families import GlmFamily
 from .fixed_effects import KINDS, FixedEffects, keys_of, require_estimable
-from .frailty.binary import fit_binary_frailties
-from .frailty.laplace import Frailties
+from .frailty.laplace import AS_MGCV, Frailties, fit_frailties
+from .frailty.mode import PenalisedLikelihood
 from .frailty.prior import FrailtyField
+from .frailty.rows import LevelRows, glm_derivatives, profiled_columns, with_mean_period
 from .glm import WEAK_PRIOR_SD, GlmFit, fit_glm, require_converged, with_expected_information
 from .incidental import slope_bias
 from .separation import Separation, separating_terms, unbounded
@@ -214,10 +216,9 @@ def _with_fixed_effects(
         refit = fit_glm(family, x[:, :0], y, progress, keys=keys, start_index=start)
         levels = require_converged(refit, family).index - x @ slopes
     corrected = estimates(slopes, levels, linked_covariance)
+    plain = estimates(fit.coefficients, levels, covariance)
     return BinaryFit(
-        estimates=corrected
-        if model.correct_bias
-        else estimates(fit.coefficients, levels, covariance),
+        estimates=corrected if model.correct_bias else plain,
         corrected=corrected,
         log_likelihood=fit.log_likelihood,
         levels=levels - weights @ levels,
@@ -234,38 +235,41 @@ def _with_frailties(
     effects: FixedEffects,
     progress: Progress,
 ) -> BinaryFit:
+    """The joint mode, at the variance that maximises Laplace's approximation, as in R's mgcv."""
     pooled = _pooled_maximum(model, design, y, portion(progress, 0, 0.05)).coefficients
     basis = well_conditioned(design.matrix, portion(progress, 0.05, 0.05))
-    fit = fit_binary_frailties(
-        model.family,
-        basis.matrix,
-        y,
-        unit=field.place[model.rows.unit],
-        period=effects.keys[0] if effects.keys else None,
-        field=field,
-        start=basis.coefficients_for(pooled),
-        level=model.level,
-        progress=portion(progress, 0.05, 1),
-    )
-    _require_maximum(model, design, y, fit.row_score, fit.covariance[1:, 1:])
+    unit = field.place[model.rows.unit]
+    period = effects.keys[0] if effects.keys else None
+    rows = LevelRows.of(basis.matrix, unit, period, 0, field.prior.size)
+    start = np.pad(basis.coefficients_for(pooled), (0, rows.periods))
+    likelihood = partial(glm_derivatives, model.family, rows, y)
+    lowest = np.full(len(start), -np.inf)
+    problem = PenalisedLikelihood(likelihood, lowest, aliased_intercept=period is not None)
+    share = portion(progress, 0.05, 1)
+    frailties = fit_frailties(problem, field, start, AS_MGCV, model.level, share)
+    coefficients, covariance, period_effects = with_mean_period(rows, *frailties.with_intercept())
+    index = rows.index(frailties.mode.coefficients, frailties.mode.levels)
+    row_score = model.family.score_and_information(index, y)[0]
+    _require_maximum(model, design, y, row_score, covariance[1:, 1:])
     to_original = design.to_original() @ basis.to_columns
 
     def estimates(covariance: np.ndarray) -> Estimates:
         root = block_diag(to_original @ covariance_root(covariance), _HELD)
-        coefficients = np.append(to_original @ fit.coefficients, 1)
-        return model.estimates([*design.terms, LEVELS], coefficients, root)
+        values = np.append(to_original @ coefficients, 1)
+        return model.estimates([*design.terms, LEVELS], values, root)
 
     corrected = None
     if model.links is not None:
-        added = linked_rows(fit.covariance, fit.profile_scores(), model.links)
-        corrected = estimates(fit.covariance + added)
+        columns = profiled_columns(rows, frailties.mode.information, covariance)
+        added = linked_rows(covariance, columns * row_score[:, None], model.links)
+        corrected = estimates(covariance + added)
     return BinaryFit(
-        estimates=corrected if corrected and model.correct_bias else estimates(fit.covariance),
+        estimates=corrected if corrected and model.correct_bias else estimates(covariance),
         corrected=corrected,
-        log_likelihood=fit.frailties.log_likelihood,
-        levels=fit.levels,
+        log_likelihood=frailties.log_likelihood,
+        levels=period_effects + frailties.centred[unit],
         effect_count=effects.count,
-        frailties=fit.frailties,
+        frailties=frailties,
     )
 
 

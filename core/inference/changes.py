@@ -50,9 +50,8 @@ def _steps(terms: Sequence[Term], columns: np.ndarray, binary_outcome: bool) -> 
         if term.role in (Role.INTERCEPT, Role.OFFSET):
             continue
         if term.role is Role.COVARIATE and term.field:
-            steps[term] = _Step(
-                at, 1, [k for k, one in enumerate(terms) if one.field == term.field]
-            )
+            indicators = [k for k, one in enumerate(terms) if one.field == term.field]
+            steps[term] = _Step(at, 1, indicators)
         elif is_indicator(term, values):
             steps[term] = _Step(at, 1, [at])
         else:

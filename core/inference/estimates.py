@@ -114,10 +114,14 @@ class Estimates:
         ends = {**self.ends, term: (lower, upper)}
         return replace(self, coefficients=coefficients, root=root, ends=ends)
 
+    @property
+    def t_over_z(self) -> float:
+        """How much wider Student's intervals are than the normal ones."""
+        return critical_value(self.level, self.degrees_of_freedom) / normal_quantile(self.level)
+
     def draws(self, rng: np.random.Generator, count: int = DRAWS) -> np.ndarray:
         """The estimate, then `count` normal draws whose intervals are as wide as Wald's."""
-        widening = critical_value(self.level, self.degrees_of_freedom) / normal_quantile(self.level)
-        return draws_from_root(self.coefficients, self.root * widening, rng, count)
+        return draws_from_root(self.coefficients, self.root * self.t_over_z, rng, count)
 
     def table(self) -> pd.DataFrame:
         """The columns `estimate`, `se`, `lower` and `upper`, indexed by each term's key."""

@@ -60,12 +60,8 @@ class _Logit(GlmFamily):
 
     name = "logit"
     canonical = True
-
-    def mean(self, index: np.ndarray) -> np.ndarray:
-        return expit(index)
-
-    def link(self, mean: np.ndarray) -> np.ndarray:
-        return logit(mean)
+    mean = staticmethod(expit)
+    link = staticmethod(logit)
 
     def log_likelihood(self, index: np.ndarray, y: np.ndarray) -> np.ndarray:
         return -softplus((1 - 2.0 * y) * index)
@@ -81,12 +77,8 @@ class _Probit(GlmFamily):
 
     name = "probit"
     per_logit = 0.6
-
-    def mean(self, index: np.ndarray) -> np.ndarray:
-        return ndtr(index)
-
-    def link(self, mean: np.ndarray) -> np.ndarray:
-        return ndtri(mean)
+    mean = staticmethod(ndtr)
+    link = staticmethod(ndtri)
 
     def log_likelihood(self, index: np.ndarray, y: np.ndarray) -> np.ndarray:
         return log_ndtr((2.0 * y - 1) * index)

@@ -24,10 +24,6 @@ def concordance(time: np.ndarray, ended: np.ndarray, prediction: np.ndarray) -> 
     return float(np.mean(np.sign(prediction[later] - prediction[earlier]) + 1) / 2)
 
 
-def brier(outcome: np.ndarray, probability: np.ndarray) -> float:
-    return float(np.mean((probability - outcome) ** 2))
-
-
 def precision_recall(outcome: np.ndarray, prediction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """At each distinct prediction as the cut-off, from the highest down."""
     order = np.argsort(-prediction)
@@ -44,7 +40,7 @@ def precision_recall_area(outcome: np.ndarray, prediction: np.ndarray) -> float:
 
 def probability_scores(outcome: np.ndarray, probability: np.ndarray) -> dict[str, float]:
     return {
-        "brier": brier(outcome, probability),
+        "brier": float(np.mean((probability - outcome) ** 2)),
         "roc_area": roc_area(outcome, probability),
         "pr_area": precision_recall_area(outcome, probability),
     }

@@ -6,8 +6,9 @@ from ..citations import FERNANDEZ_VAL
 from ..inference.estimates import Estimates
 from ..report.result import Result
 from ..report.verdict import Doubt
-from .results import uncorrected_note
+from ..words import Proviso, listing
 
+_MOST_QUOTED = 3
 TOO_SHORT = Doubt(
     "the fixed effects rest on so few rows each that their bias is large, and cannot be corrected. "
     "Use more periods, or period effects alone."
@@ -18,6 +19,20 @@ _METHOD = (
     "bring, after Fernández-Val and Weidner, and the effects are then estimated anew. Changes in "
     "probability take the effects as known."
 )
+
+
+def with_uncorrected_note(
+    result: Result, fault: str, corrected: Estimates, remedy: bool = True
+) -> Result:
+    """The result with a closing note on the `corrected` figures that matter most.
+
+    `fault` is a sentence on what is wrong with its own. With `remedy`, `correct_bias` mends it.
+    """
+    terms = [term for term in corrected.terms if term.is_dependence][:_MOST_QUOTED]
+    figures = listing(f"'{term}' is {corrected.interval(term)}" for term in terms)
+    advice = " Correct the estimates throughout (correct_bias: true)." if remedy else ""
+    note = Proviso(f"{fault} Once corrected, {figures}.{advice}")
+    return result.extended(verdict=note, warnings=[note])
 
 
 def with_correction(result: Result, corrected: Estimates, bias: bool, applied: bool) -> Result:
@@ -43,5 +58,4 @@ def with_correction(result: Result, corrected: Estimates, bias: bool, applied: b
     )
     if applied or not result.reliable:
         return result
-    note = uncorrected_note(fault, corrected)
-    return result.extended(verdict=note, warnings=[note])
+    return with_uncorrected_note(result, fault, corrected)

@@ -132,8 +132,10 @@ class Family:
     covariates: Mapping[str, np.ndarray]
     """By term, in the rows of the `panel`."""
     derived: Derived
-    sample: object
-    """Says in words which rows these are."""
+    sample: Any
+    """Its `panel` has the rows that are not explained too. As a text, it says which were fitted."""
+    reliable = True
+    """False if a proviso among the notes forbids publishing."""
 
     def __init__(
         self,
@@ -154,19 +156,26 @@ class Family:
         """The rows in the likelihood."""
         return len(self.panel)
 
-    @property
-    def reliable(self) -> bool:
-        """False if a proviso among the notes forbids publishing."""
-        return True
-
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         """One model with these networks."""
         raise NotImplementedError
 
+    def candidate(self, chosen: Sequence[int], fit: Any, **more: Any) -> Candidate:
+        """The `fit` on these networks. `more` has the fields that are not its attributes too."""
+        return Candidate(
+            name=self.name_of(chosen),
+            estimates=fit.estimates,
+            log_likelihood=fit.log_likelihood,
+            parameter_count=fit.parameter_count,
+            values=fit.values,
+            finding=fit.finding,
+            **more,
+        )
+
     @property
     def rows(self) -> Panel:
         """All those of the sample, explained or not."""
-        return self.panel
+        return self.sample.panel
 
     def without_network(self, progress: Progress) -> Apart:
         raise NotImplementedError

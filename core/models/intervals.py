@@ -25,8 +25,7 @@ def refuse(
     """Stop at the panel's rows `at`, or return the note that they were left out."""
     at = at[np.argsort(panel.row[at])]
     names = [f"{panel.row[one] + 1} (id {panel.ids[panel.unit[one]]})" for one in at[:8]]
-    # The other rows are only counted.
-    where = "row " + listing(names + [""] * (len(at) - len(names)), 8)
+    where = "row " + listing(names, 8, total=len(at))
     if policy == "stop":
         message = f"The table has {fault}: {where}. Correct it, or choose to leave them out"
         raise SpilloverError(f"{message} (invalid: drop). {advice}".strip(), role, drop="invalid")

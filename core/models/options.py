@@ -8,33 +8,23 @@ from __future__ import annotations
 import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Callable, TypedDict, TypeVar
+from typing import Any, Callable, TypeVar
 
 from ..data.formulas import fields_in, parse_terms
 from ..data.missing import MissingCodes
+from ..data.panel import POLICIES
 from ..data.term import FRAILTY_SD, Term
 from ..data.variables import as_fields
 from ..errors import SpilloverError, require_choice, require_whole
 from ..inference.fixed_effects import KINDS
 from ..inference.frailty.prior import FRAILTIES
 from ..networks.normalise import Weighting
+from ..progress import Progress
 from ..report.result import normal_quantile
+from ..study import Study, read_study
 from ..words import quoted
 
 Own = TypeVar("Own", bound="Options")
-
-
-class Reading(TypedDict):
-    """The arguments that go to `read_study` as they are."""
-
-    id: str
-    categorical: Sequence[str]
-    terms: Mapping[str, Sequence[str]]
-    window: tuple[object, object]
-    missing: MissingCodes | None
-    unmatched: str
-    repeated: str | None
-    date_order: str
 
 
 @dataclass(frozen=True)
@@ -91,17 +81,22 @@ class Options:
     def covariate_fields(self) -> list[str]:
         return [*self.x, *fields_in(self.terms)]
 
-    def reading(self) -> Reading:
-        return Reading(
-            id=self.id,
-            categorical=self.categorical,
-            terms={"x": self.terms},
-            window=(None, None),
-            missing=self.missing,
-            unmatched=self.unmatched,
-            repeated=None,
-            date_order=self.date_order,
-        )
+    def reading(self) -> dict[str, Any]:
+        """The arguments that go to `read_study` as they are."""
+        names = ("id", "categorical", "missing", "unmatched", "date_order")
+        plain = {name: getattr(self, name) for name in names}
+        return {**plain, "terms": {"x": self.terms}, "repeated": None}
+
+    def read(
+        self, data: Any, networks: Any, notes: list[str], progress: Progress, **more: Any
+    ) -> Study:
+        """The study under these options, with `more` arguments of `read_study`."""
+        arguments = {**self.reading(), **more}
+        return read_study(data, networks, notes=notes, progress=progress, **arguments)
+
+    def fields_of(self, *roles: str) -> dict[str, list[str]]:
+        """The fields that each of these options names, which may be none."""
+        return {role: as_fields(getattr(self, role) or None) for role in roles}
 
     def record(self, **more: Any) -> dict[str, Any]:
         """For a result's `parameters`."""
@@ -115,7 +110,7 @@ class LinkedOptions(Options):
     repeated: str
     islands: str
 
-    def reading(self) -> Reading:
+    def reading(self) -> dict[str, Any]:
         return {**super().reading(), "repeated": self.repeated}
 
 
@@ -134,8 +129,14 @@ class PanelOptions(LinkedOptions):
         if not self.time and self.fixed_effects != "none":
             raise SpilloverError("Fixed effects need a time field.", "time")
 
-    def reading(self) -> Reading:
+    def reading(self) -> dict[str, Any]:
         return {**super().reading(), "window": (self.first, self.last)}
+
+    def read(
+        self, data: Any, networks: Any, notes: list[str], progress: Progress, **more: Any
+    ) -> Study:
+        more.setdefault("fields", {"y": [self.y], "x": self.x})
+        return super().read(data, networks, notes, progress, time=self.time, **more)
 
     def effects_to_try(self, unit: bool = True) -> dict[str, dict[str, Any]]:
         """As remedies: the fixed effects that the model does not have yet."""
@@ -159,6 +160,7 @@ class FrailtyOptions(PanelOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        require_choice(self.islands, ("keep", "drop"), "islands")
         require_choice(self.frailty, FRAILTIES, "frailty")
         if self.frailty != "none" and not self.time:
             raise SpilloverError("Frailties need a time field.", "time")
@@ -195,3 +197,7 @@ class EventOptions(Options):
 class DurationOptions(EventOptions):
     period: object
     invalid: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self.invalid, POLICIES, "invalid")

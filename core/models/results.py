@@ -1,4 +1,4 @@
-"""What the result of every fit has: one set of estimates, their covariance, and words for terms."""
+"""What the results of fits share: a verdict, estimates with words for their terms, and plots."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,24 @@ from ..data.panel import Panel
 from ..data.periods import plain_numbers
 from ..data.term import Role, Term
 from ..inference.estimates import Estimates
-from ..report.result import Result
-from ..words import Proviso, as_noun, listing
+from ..inference.families import bounded_exp
+from ..report.result import Plot, Result
+from ..report.verdict import Interval, Verdict
+from ..words import as_noun
 
-_MOST_QUOTED = 3
+ONE_SD = " (+1 SD)"
+_BAND = ("lower", "upper")
+
+
+def result_of(verdict: Verdict, notes: Sequence[str], **fields: Any) -> Result:
+    """A result with this verdict. Its warnings are the verdict's doubts, and then the `notes`."""
+    warnings = [*map(str, verdict.doubts), *notes]
+    return Result(verdict=verdict.long(), reliable=verdict.reliable, warnings=warnings, **fields)
+
+
+def whiskers(title: str, table: str, x: str, **more: Any) -> Plot:
+    """A dot and whisker for each estimate in the table."""
+    return Plot("whiskers", title, table, x, ["estimate"], band=[*_BAND], reference=0, **more)
 
 
 def _when(lag: int, period: str | None) -> str:
@@ -93,21 +108,31 @@ def with_estimates(
     )
 
 
-def with_steps(result: Result, steps: Mapping[Term, str]) -> Result:
-    """The result with words for rows that name a term and then a step, as in `gdp (+1 SD)`."""
-    labels = {
-        f"term:{term}{step}": f"{result.term(term.key)}{step}" for term, step in steps.items()
-    }
-    return result.extended(labels=labels)
+class Increase(NamedTuple):
+    """How much more of a term its odds ratio or hazard ratio is for."""
+
+    size: float = 1.0
+    suffix: str = ""
+    """What says so after the term's name."""
+
+    def ratio(self, slope: Interval) -> Interval:
+        """exp(b size)."""
+        return slope.mapped(lambda b: float(bounded_exp(b * self.size)))
 
 
-def uncorrected_note(fault: str, corrected: Estimates, remedy: bool = True) -> Proviso:
-    """The note on estimates that could have been corrected, with the figures that matter most.
-
-    `fault` is a sentence on what is wrong with them. With `remedy`, `correct_bias` would mend it.
-    It closes the verdict: `result.extended(verdict=note, warnings=[note])`.
-    """
-    terms = [term for term in corrected.terms if term.is_dependence][:_MOST_QUOTED]
-    figures = listing(f"'{term}' is {corrected.interval(term)}" for term in terms)
-    advice = " Correct the estimates throughout (correct_bias: true)." if remedy else ""
-    return Proviso(f"{fault} Once corrected, {figures}.{advice}")
+def with_ratios(
+    result: Result, increases: Mapping[Term, Increase], kind: str, title: str, **columns: Any
+) -> Result:
+    """The result with a first table and plot of the terms' ratios of a `kind`, odds or hazard."""
+    name, rows, labels = f"{kind}_ratio", [], {"increase": "For an increase of"}
+    for term, one in increases.items():
+        estimate, lower, upper = result.estimates.loc[term.key, ["estimate", *_BAND]]
+        ratio = one.ratio(Interval(estimate, lower, upper, result.level))
+        rows.append((term.key + one.suffix, one.size, *ratio[:3]))
+        if one.suffix:
+            labels[f"term:{term}{one.suffix}"] = f"{result.term(term.key)}{one.suffix}"
+    table = pd.DataFrame(rows, columns=["effect", "increase", name, *_BAND]).assign(**columns)
+    axis = f"{kind.capitalize()} ratio, with {result.level * 100:g}% interval"
+    plot = Plot("ratios", title, f"{name}s", "effect", [name], axis, band=[*_BAND], reference=1)
+    tables = {f"{name}s": table, **result.tables}
+    return replace(result.extended(labels=labels), tables=tables, plots=[plot, *result.plots])

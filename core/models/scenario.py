@@ -17,6 +17,9 @@ from ..data.periods import label
 from ..errors import SpilloverError
 from ..words import counted, listing
 
+SCENARIO_DRAWS = 200
+"""Of the coefficients, in a scenario that is followed over time."""
+
 
 class CovariateChange(Protocol):
     @property
@@ -46,6 +49,11 @@ def during(
 ) -> np.ndarray:
     """A mask of the rows that belong to `units`, from the first period of `span` to its last."""
     return np.isin(unit, units) & (span[0] <= period) & (period <= span[1])
+
+
+def require_storable(rows: int, remedy: str, parameter: str, draws: int = SCENARIO_DRAWS) -> None:
+    most = limits.STORED_DRAWS // 5
+    limits.require_within(rows * draws, most, "simulated effects", remedy, parameter)
 
 
 @dataclass(frozen=True)
@@ -80,14 +88,11 @@ class Scenario:
             )
         return np.isin(panel.unit, unit)
 
-    def opening(self, rows: Panel, draws: int) -> tuple[int, np.ndarray]:
+    def opening(self, rows: Panel) -> tuple[int, np.ndarray]:
         """Its first period and its units, for a model that follows it over time."""
         first = rows.read_period(self.period)
         rows = rows.take(rows.period == first)
-        size = len(rows.ids) * (self.horizon + 1) * draws
-        limits.require_within(
-            size, limits.STORED_DRAWS // 5, "simulated effects", "Follow fewer periods.", "horizon"
-        )
+        require_storable(len(rows.ids) * (self.horizon + 1), "Follow fewer periods.", "horizon")
         return first, rows.unit[self.picked(rows, "the model could not use its row")]
 
     def when(self, first: int, panel: Panel) -> str:

@@ -76,10 +76,8 @@ class Frailties:
         if not self.sd[0]:
             return np.zeros_like(self.mode.levels)
         _, with_mean = self._covariances_with_mean()
-        variances = (
-            self.mode.information.unit_variances(progress) - 2 * with_mean + with_mean.mean()
-        )
-        return np.sqrt(np.maximum(variances, 0))
+        variances = self.mode.information.unit_variances(progress)
+        return np.sqrt(np.maximum(variances - 2 * with_mean + with_mean.mean(), 0))
 
     def with_intercept(self) -> tuple[np.ndarray, np.ndarray]:
         """Coefficients and covariance, once the first has taken up the levels' mean.
@@ -160,9 +158,8 @@ class _Profile:
         if self.problem.aliased_intercept:
             # It adds only a constant, the log of a pivot so small that it is largely rounding.
             integrated[0] = False
-        return JointInformation(
-            derivatives, self.prior, np.exp(t + step), integrated
-        ).log_determinant
+        beside = JointInformation(derivatives, self.prior, np.exp(t + step), integrated)
+        return beside.log_determinant
 
     def _determinants_beside(self, mode: Mode, t: float) -> Iterator[float]:
         """log|H| a step below the mode's t, and a step above."""

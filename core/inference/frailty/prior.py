@@ -42,14 +42,8 @@ class FrailtyPrior:
         self.means = sparse.csr_matrix((self.share, (self.label, np.arange(size))))
         self._means_transposed = self.means.T.tocsr()
         pairs = sparse.triu(adjacency).tocoo()
-        each = np.arange(pairs.nnz)
-        differences = sparse.csr_matrix(
-            (
-                np.repeat([1.0, -1.0], pairs.nnz),
-                (np.tile(each, 2), np.append(pairs.row, pairs.col)),
-            ),
-            shape=(pairs.nnz, size),
-        )
+        identity = sparse.identity(size, format="csr")
+        differences = identity[pairs.row] - identity[pairs.col]
         self.laplacian = sparse.csr_matrix(differences.T @ differences)
         self.is_spatial = self.laplacian.nnz > 0
         self.root = sparse.vstack([differences, sparse.diags(np.sqrt(self.share))], format="csr")
@@ -64,9 +58,8 @@ class FrailtyPrior:
             return fields @ self._dense
         columns = np.ascontiguousarray(fields.T)
         levels = self.means @ columns
-        return (
-            self.laplacian @ columns + self._means_transposed @ (levels - levels.mean(axis=0))
-        ).T
+        between = self._means_transposed @ (levels - levels.mean(axis=0))
+        return (self.laplacian @ columns + between).T
 
     def uncentred_precision_times(self, field: np.ndarray) -> np.ndarray:
         """Q times a field, before centring, which makes no difference beside a free intercept."""

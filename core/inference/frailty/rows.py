@@ -9,7 +9,8 @@ import numpy as np
 
 from ... import limits
 from ...arrays import pair_keys
-from .system import Derivatives
+from ..families import GlmFamily
+from .system import Derivatives, JointInformation
 
 FIXED_VARIANCE = 1e8
 """Of a fixed effect. So weak a prior only settles those that the data leave open."""
@@ -128,6 +129,35 @@ class DerivativeSums:
             unit_information=self.unit_information,
             cross_information=self.cross_information,
         )
+
+
+def glm_derivatives(
+    family: GlmFamily, rows: LevelRows, y: np.ndarray, coefficients: np.ndarray, levels: np.ndarray
+) -> Derivatives:
+    sums = DerivativeSums(rows)
+    for block in rows.blocks():
+        index = rows.index(coefficients, levels, block)
+        log_likelihood = family.log_likelihood(index, y[block])
+        sums.value += log_likelihood.sum()
+        sums.add(block, *family.derivatives(index, y[block], log_likelihood))
+    return sums.derivatives(coefficients)
+
+
+def profiled_columns(
+    rows: LevelRows, joint: JointInformation, covariance: np.ndarray
+) -> np.ndarray:
+    """The columns with the levels profiled out. Times the rows' scores, they are profile scores.
+
+    A row's influence on the coefficients is its score times its row of the `joint` inverse
+    information, and the profile score is that influence times the inverse `covariance`.
+    """
+    inverse = joint.covariance[:, : rows.width]
+    influence = rows.x @ inverse[: rows.width] - (joint.projection @ inverse)[rows.unit]
+    if rows.period is not None:
+        influence += inverse[rows.width :][rows.period]
+    # The intercept has been moved to the levels' mean, and gets no correction of its own.
+    influence[:, 0] = 0
+    return np.linalg.solve(covariance, influence.T).T
 
 
 def with_mean_period(

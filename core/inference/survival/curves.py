@@ -95,9 +95,8 @@ def fitted_survival(
             with np.errstate(all="ignore"):
                 log_survival = likelihood.by_row(one)[0]
             increments = np.where(stretch == first[row], 0, np.roll(log_survival, 1)) - log_survival
-            hazard = np.bincount(stretch, increments, len(exposure)) / np.where(
-                exposure, exposure, 1
-            )
+            expected = np.bincount(stretch, increments, len(exposure))
+            hazard = expected / np.where(exposure, exposure, 1)
             cumulative = np.append(0, np.cumsum(hazard * np.diff(cuts)))
             curves.append(np.exp(-np.interp(times, cuts, cumulative)))
     return np.mean(curves, axis=0)

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ...data.panel import Panel
 from ...data.term import INTERCEPT, LEVELS, by_name
 from ...inference.basis import well_conditioned
 from ...inference.binary import held_out_index, pooled_held_out_index, require_both_outcomes
@@ -26,7 +25,7 @@ from .fit import AutologisticFit, fit_events
 from .model import autologistic
 from .options import AutologisticOptions
 from .paths import Simulator
-from .response import opening, respond
+from .response import respond
 from .sample import EventSample, read_event_sample
 from .sections import sections_within
 from .summary import doubts_about
@@ -61,10 +60,8 @@ class AutologisticFamily(Family):
 
     @classmethod
     def for_simulation(cls, given: Mapping[str, Any], notes: list[str]) -> Mapping[str, Any]:
-        return {
-            **super().for_simulation(given, notes),
-            "precision": max(given.get("precision", 0), 0.05),
-        }
+        precision = max(given.get("precision", 0), 0.05)
+        return {**super().for_simulation(given, notes), "precision": precision}
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
         self.sample = sample = read_event_sample(data, networks, self.options, self.notes, progress)
@@ -81,36 +78,26 @@ class AutologisticFamily(Family):
                 "Pseudo-likelihood counts each pair of neighbours twice, so its AIC, BIC and "
                 "probabilities overstate the differences between networks."
             )
-        return Candidate(
-            name=self.name_of(chosen),
-            estimates=fit.estimates,
-            log_likelihood=fit.log_likelihood,
-            parameter_count=fit.logit.parameter_count,
+        return self.candidate(
+            chosen,
+            fit,
             strength=summary(impacts[leading], self.options.level),
             impacts=lambda: impacts,
             score=partial(_held_out_area, fit, progress),
-            values=fit.values,
-            respond=partial(respond, fit, self.options.seed, self.notes),
+            respond=partial(respond, fit, self.notes),
             as_truth=partial(self._as_truth, fit, progress),
-            finding=fit.finding,
             doubts=doubts_about(fit, self.notes),
             mean_changes=cache(partial(fit.impacts, draws, averaged=True)),
             leading=leading,
             counted_twice=fit.is_pseudo,
         )
 
-    @property
-    def rows(self) -> Panel:
-        return self.sample.panel
-
     def without_network(self, progress: Progress) -> Apart:
-        fitted = fit_events(self.sample, [], self.options, progress)
-        return Apart(
-            fitted.log_likelihood, fitted.logit.parameter_count, partial(_with_hidden, fitted)
-        )
+        fit = fit_events(self.sample, [], self.options, progress)
+        return Apart(fit.log_likelihood, fit.parameter_count, partial(_with_hidden, fit))
 
     def check(self, scenario: Scenario) -> None:
-        opening(self.sample, scenario)
+        scenario.opening(self.sample.explained)
         if not scenario.variable:
             scenario.state()
 

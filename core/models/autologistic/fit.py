@@ -62,6 +62,10 @@ class AutologisticFit:
     def log_likelihood(self) -> float:
         return (self.simulated or self.logit).log_likelihood
 
+    @property
+    def parameter_count(self) -> int:
+        return self.logit.parameter_count
+
     def reported(self, estimates: Estimates) -> Estimates:
         """Those that a table shows, in its order: neighbours come before the unit's own past."""
         order = {Role.NEIGHBOUR_OUTCOME: 1, Role.OWN_OUTCOME: 2}
@@ -122,8 +126,7 @@ class AutologisticFit:
         if not panel.step or not self.links:
             return pd.DataFrame()
         active = sample.outcome == 1
-        was_quiet = np.append(sample.outcome == 0, False)[panel.earlier(1)]
-        onsets = np.flatnonzero(sample.modelled & active & was_quiet)
+        onsets = np.flatnonzero(sample.modelled & active & (panel.lagged(sample.outcome) == 0))
         slopes = sum(self.estimates[term] * matrix[onsets] for term, matrix in self.links.items())
         return pathways(panel, active, onsets, slopes @ sparse.diags(1.0 * active), values)
 

@@ -74,9 +74,8 @@ def _approach(sampler: GibbsSampler, independent: np.ndarray, start: np.ndarray)
     """
     psi, step, slope = independent, np.zeros_like(start), 0.0
     for attempt in range(_MOST_PILOTS):
-        count = min(sampler.fewest_draws(_PILOT_DRAWS), sampler.most_draws // 15) * (
-            1 + attempt // 4
-        )
+        count = min(sampler.fewest_draws(_PILOT_DRAWS), sampler.most_draws // 15)
+        count *= 1 + attempt // 4
         until = 0.25 * (1 - 0.7 ** (attempt + 1))
         # Without dependence, one sweep is an exact draw.
         burn_in = _PILOT_BURN_IN * (1 + min(attempt // 4, 2)) if attempt else 0

@@ -21,7 +21,6 @@ class AutologisticOptions(EventOptions, FrailtyOptions):
         super().__post_init__()
         require_choice(self.method, ("mcml", "pseudo"), "method")
         require_choice(self.neighbours, ("same", "previous", "both"), "neighbours")
-        require_choice(self.islands, ("keep", "drop"), "islands")
         if not 0 < self.precision <= 0.1:
             raise SpilloverError(
                 "The Monte Carlo error must be above 0 and at most 0.1.", "precision"

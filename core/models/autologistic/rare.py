@@ -51,16 +51,6 @@ def _hottest(probability: np.ndarray, pairs: Sequence[sparse.csr_matrix], count:
     return np.sort(np.argpartition(expected, -count)[-count:]).astype(np.int32)
 
 
-def _subfield(
-    rows: np.ndarray,
-    linear: np.ndarray,
-    pairs: Sequence[sparse.csr_matrix],
-    unit: np.ndarray,
-    period: np.ndarray,
-) -> MarkovField:
-    return MarkovField(linear[rows], [m[rows][:, rows] for m in pairs], unit[rows], period[rows])
-
-
 class _Events(NamedTuple):
     """Those of one colour in one chain."""
 
@@ -96,7 +86,7 @@ class RareField:
         self.colour = colour_rows(pairs, unit).astype(np.int16)
         count = min(_HOT_PER_EVENT * int(y.sum()), self.size // 2)
         self.hot_rows = hot = _hottest(expit(linear @ guess), pairs, count)
-        self.hot = _subfield(hot, linear, pairs, unit, period)
+        self.hot = self._subfield(hot, unit, period)
         self.hot.blocks = [slice(*np.searchsorted(hot, [b.start, b.stop])) for b in self.blocks]
         self.colour[hot] = self.colour.max() + 1
         used = distinct(self.colour)
@@ -109,13 +99,17 @@ class RareField:
         self._most_events = 20 * y.sum() + 1000
         self._busiest = self._busiest_periods(unit, period, y)
 
+    def _subfield(self, rows: np.ndarray, unit: np.ndarray, period: np.ndarray) -> MarkovField:
+        pairs = [matrix[rows][:, rows] for matrix in self.pairs]
+        return MarkovField(self.linear[rows], pairs, unit[rows], period[rows])
+
     def _busiest_periods(self, unit: np.ndarray, period: np.ndarray, y: np.ndarray) -> MarkovField:
         """The periods with most events. A start from all 1 is not rare, so only they try it."""
         counts, sizes = np.bincount(period - period[0], y), np.bincount(period - period[0])
         order = np.argsort(-counts, kind="stable")
         busiest = order[np.cumsum(sizes[order]) - sizes[order] < _ROWS_TO_MEET]
         rows = np.flatnonzero(np.isin(period - period[0], busiest))
-        return _subfield(rows, self.linear, self.pairs, unit, period)
+        return self._subfield(rows, unit, period)
 
     def sweeps_to_meet(
         self, theta: np.ndarray, rng: np.random.Generator, tick: Callable[[], None]

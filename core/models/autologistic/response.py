@@ -15,28 +15,20 @@ from ...data.term import by_name
 from ...progress import Progress
 from ..family import Response
 from ..horizon import note_gaps
-from ..scenario import Scenario
+from ..scenario import SCENARIO_DRAWS, Scenario
 from .fit import AutologisticFit
 from .paths import Intervention, Simulator
-from .sample import EventSample
 from .sections import CrossSection, assumptions, panel_of, sections_after, sections_within
-
-DRAWS = 200
-
-
-def opening(sample: EventSample, scenario: Scenario) -> tuple[int, np.ndarray]:
-    """The scenario's first period, and its units."""
-    return scenario.opening(sample.explained, DRAWS)
 
 
 def _effects(
     simulator: Simulator, rows: int, twins: list[CrossSection], intervention: Intervention | None
 ) -> np.ndarray:
     """Each row's mean difference between twins: in all, then for each draw of the coefficients."""
-    paths_per_draw = int(np.clip(2e7 / (rows * DRAWS), 5, 200))
-    draws = simulator.fitted.draws(simulator.rng, DRAWS)[1:]
+    paths_per_draw = int(np.clip(2e7 / (rows * SCENARIO_DRAWS), 5, 200))
+    draws = simulator.fitted.draws(simulator.rng, SCENARIO_DRAWS)[1:]
     coefficients = np.repeat(draws, paths_per_draw, axis=0)
-    effects = np.zeros((DRAWS + 1, rows), np.float32)
+    effects = np.zeros((SCENARIO_DRAWS + 1, rows), np.float32)
     for drawn in simulator.run(coefficients, twins=twins, intervention=intervention):
         draw_of_path = np.arange(drawn.paths.start, drawn.paths.stop) // paths_per_draw
         numbers, starts = np.unique(draw_of_path, return_index=True)
@@ -47,10 +39,10 @@ def _effects(
 
 
 def respond(
-    fitted: AutologisticFit, seed: int, notes: list[str], scenario: Scenario, progress: Progress
+    fitted: AutologisticFit, notes: list[str], scenario: Scenario, progress: Progress
 ) -> Response:
     sample = fitted.sample
-    first, units = opening(sample, scenario)
+    first, units = scenario.opening(sample.explained)
     step, end = sample.panel.step, int(sample.panel.period[-1])
     last = first + scenario.horizon if step else first
     until = first + scenario.lasts - 1
@@ -72,7 +64,7 @@ def respond(
     else:
         intervention = Intervention(units, scenario.state(), until)
         words = "{who} had an event" if scenario.state() else "{who} had no event"
-    simulator = Simulator(fitted, sections, np.random.default_rng(seed), progress)
+    simulator = Simulator(fitted, sections, np.random.default_rng(fitted.options.seed), progress)
     effects = _effects(simulator, len(panel), twins, intervention)
     notes.extend(simulator.remarks())
     note_gaps(panel, units, notes)

@@ -25,7 +25,7 @@ from ...networks.lagging import on_networks
 from ...networks.network import Network
 from ...networks.row_links import mutual, row_links
 from ...progress import Progress, in_turn, portion
-from ...study import Study, read_study
+from ...study import Study
 from ...words import counted
 from ..diffusion.history import History, with_own_past
 from ..outcomes import leading_on
@@ -113,29 +113,7 @@ def _history(panel: Panel, outcome: np.ndarray, lags: int) -> dict[Term, np.ndar
     limits.require_within(
         len(panel) * lags, limits.TERM_VALUES, "values of terms", "Use fewer time lags.", "lags"
     )
-    padded = np.append(outcome, np.nan)
-    return {own_outcome(steps): padded[panel.earlier(steps)] for steps in range(1, lags + 1)}
-
-
-def _links(
-    network: Network,
-    panel: Panel,
-    kinds: Sequence[Term],
-    modelled: np.ndarray,
-    complete: np.ndarray,
-    outcome: np.ndarray,
-    notes: list[str],
-    progress: Progress,
-) -> dict[int, sparse.csr_matrix]:
-    """By lag. Within a period, links are mutual, and join only the rows that have every value."""
-    links = {}
-    if PREVIOUS in kinds:
-        links[1] = row_links(network, panel, modelled, progress, 1, ~np.isnan(outcome))
-    if SAME in kinds:
-        rows = complete & np.isin(panel.period, panel.period[modelled])
-        mend = partial(mutual, name=network.name, notes=notes)
-        links[0] = row_links(network, panel, rows, progress, 0, complete, mend)
-    return links
+    return {own_outcome(steps): panel.lagged(outcome, steps) for steps in range(1, lags + 1)}
 
 
 def read_event_sample(
@@ -147,16 +125,7 @@ def read_event_sample(
 ) -> EventSample:
     if options.lags != options.time_lags:
         notes.append("There is no time field, so the model has no time lags.")
-    study = read_study(
-        data,
-        networks,
-        time=options.time,
-        fields={"y": [options.y], "x": options.x},
-        categories=["y"],
-        notes=notes,
-        progress=portion(progress, 0, 0.5),
-        **options.reading(),
-    )
+    study = options.read(data, networks, notes, portion(progress, 0, 0.5), categories=["y"])
     panel, kinds = study.panel, _KINDS[options.neighbours]
     with leading_on(study.outcome):
         outcome = as_binary(study.outcome, options.event_value, notes)[panel.row]
@@ -171,10 +140,16 @@ def read_event_sample(
             known, complete, max(len(history), PREVIOUS in kinds), fate, notes
         )
     modelled = covered_rows(panel, study.networks, modelled, options.uncovered, notes)
-    links = [
-        _links(network, panel, kinds, modelled, known, outcome, notes, share)
-        for network, share in in_turn(study.networks, portion(progress, 0.5, 1))
-    ]
+    links: list[dict[int, sparse.csr_matrix]] = []
+    for network, share in in_turn(study.networks, portion(progress, 0.5, 1)):
+        links.append({})
+        if PREVIOUS in kinds:
+            links[-1][1] = row_links(network, panel, modelled, share, 1, ~np.isnan(outcome))
+        if SAME in kinds:
+            # Within a period, links are mutual, and join only the rows that have every value.
+            rows = known & np.isin(panel.period, panel.period[modelled])
+            mend = partial(mutual, name=network.name, notes=notes)
+            links[-1][0] = row_links(network, panel, rows, share, 0, known, mend)
     lonely = modelled & (sum(m @ np.ones(len(panel)) for own in links for m in own.values()) == 0)
     if (lonely == modelled).all():
         raise SpilloverError("The network has no link among the units of the data.", "networks")

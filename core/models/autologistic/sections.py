@@ -101,9 +101,8 @@ def sections_within(
             if sections and weights.equals(sections[-1].weights):
                 weights = sections[-1].weights
             x = _covariates(sample, np.arange(places.start, places.stop))
-            sections.append(
-                CrossSection(period, weights, x, np.nan_to_num(outcome_in(sample, period)))
-            )
+            held = np.nan_to_num(outcome_in(sample, period))
+            sections.append(CrossSection(period, weights, x, held))
     return sections
 
 
@@ -157,9 +156,8 @@ def sections_after(
         matrix = mutual(matrix, network.name, []) if term.lag == 0 else matrix
         links[term] = matrix[free].astype(np.float32)
     held = np.zeros(len(panel.ids), np.float32)
-    section = CrossSection(
-        origin, SectionWeights(free, links), _covariates(sample, latest[free]), held
-    )
+    x = _covariates(sample, latest[free])
+    section = CrossSection(origin, SectionWeights(free, links), x, held)
     return [_carried_to(origin + ahead, section, sample) for ahead in range(1, count + 1)]
 
 
@@ -187,7 +185,5 @@ def assumptions(sample: EventSample, when: str, covariates_held: bool = True) ->
 def panel_of(sections: list[CrossSection], like: Panel) -> Panel:
     """The simulated rows, which need not be in any table."""
     unit = np.concatenate([section.weights.free for section in sections])
-    period = np.repeat(
-        [section.period for section in sections], [len(section.x) for section in sections]
-    )
+    period = np.repeat([one.period for one in sections], [len(one.x) for one in sections])
     return replace(like, unit=unit, period=period, row=np.full(len(unit), -1))

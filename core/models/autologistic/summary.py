@@ -16,14 +16,14 @@ from ...inference.estimates import Estimates
 from ...inference.scores import roc_area
 from ...progress import Progress
 from ...report.result import Plot, Result, information_criteria
-from ...report.verdict import Doubt, Effect, Interval, Verdict
+from ...report.verdict import Doubt, Effect, Verdict
 from ...words import as_noun, state_in_words
 from ..correction import TOO_SHORT, with_correction
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
 from ..frailties import FrailtySummary, with_frailty_sds
 from ..pathways import PATHWAYS
-from ..results import with_estimates, with_steps
+from ..results import ONE_SD, Increase, result_of, with_estimates, with_ratios
 from .fit import AutologisticFit
 from .mcml import McmlFit
 
@@ -54,9 +54,7 @@ _LABELS = {
     "table:periods": "Events by period",
     "table:average_effects": MEAN_CHANGE,
     "expected": "Fitted",
-    "increase": "For an increase of",
 }
-_ONE_SD = " (+1 SD)"
 
 
 def _monte_carlo_errors(fit: AutologisticFit, simulated: McmlFit) -> np.ndarray:
@@ -97,20 +95,15 @@ def doubts_about(fit: AutologisticFit, notes: list[str]) -> list[Doubt]:
 
 
 def _statistics(fit: AutologisticFit) -> dict[str, Any]:
-    rows, y, simulated = (
-        fit.sample.explained,
-        fit.sample.outcome[fit.sample.modelled],
-        fit.simulated,
-    )
+    rows, simulated = fit.sample.explained, fit.simulated
+    y = fit.sample.outcome[fit.sample.modelled]
     statistics: dict[str, Any] = {
         "units": rows.unit_count,
         "periods": len(rows.by_period()),
         "events": int(y.sum()),
     }
     if not fit.is_pseudo:
-        statistics.update(
-            information_criteria(fit.log_likelihood, fit.logit.parameter_count, len(rows))
-        )
+        statistics.update(information_criteria(fit.log_likelihood, fit.parameter_count, len(rows)))
     statistics["auc"] = roc_area(y, expit(fit.index()))
     if fit.logit.effect_count:
         statistics["fixed_effects"] = fit.logit.effect_count
@@ -127,33 +120,22 @@ def _statistics(fit: AutologisticFit) -> dict[str, Any]:
     return statistics
 
 
-def _standard_deviations(fit: AutologisticFit) -> dict[Term, float]:
-    """Of the terms whose odds ratio is for one SD more. For indicators and counts it is for 1."""
-    design, deviations = fit.design, {}
-    weighted = any((fit.sample.networks[at].links.weight != 1).any() for at in fit.chosen)
-    for at, term in enumerate(design.terms):
-        column = design.matrix[:, at] * design.scale[at] + design.centre[at]
-        is_indicator = np.abs(column * (1 - column)).max() < 1e-9
-        is_count = term in fit.links and not weighted
-        if term in fit.estimates.terms and not is_indicator and not is_count:
-            deviations[term] = float(design.scale[at])
-    return deviations
+def _increase(fit: AutologisticFit, term: Term) -> Increase:
+    """An odds ratio is for one more of an indicator or a count, and otherwise for one SD."""
+    design, at = fit.design, fit.design.terms.index(term)
+    column = design.matrix[:, at] * design.scale[at] + design.centre[at]
+    is_indicator = np.abs(column * (1 - column)).max() < 1e-9
+    weights = (fit.sample.networks[at].links.weight for at in fit.chosen)
+    is_count = term in fit.links and all((weight == 1).all() for weight in weights)
+    return Increase() if is_indicator or is_count else Increase(float(design.scale[at]), ONE_SD)
 
 
-def _odds_ratio(estimates: Estimates, term: Term, increase: float) -> Interval:
-    return estimates.interval(term).mapped(lambda slope: np.exp(min(increase * slope, 700)))
-
-
-def _odds_ratios(estimates: Estimates, deviations: dict[Term, float]) -> pd.DataFrame:
-    rows = []
-    for term, z in zip(estimates.terms, estimates.coefficients / estimates.standard_errors):
-        if term != INTERCEPT:
-            name = term.key + _ONE_SD if term in deviations else term.key
-            increase = deviations.get(term, 1.0)
-            ratio, lower, upper, _ = _odds_ratio(estimates, term, increase)
-            rows.append((name, increase, ratio, lower, upper, z, 2 * ndtr(-abs(z))))
-    columns = ["effect", "increase", "odds_ratio", "lower", "upper", "z", "p"]
-    return pd.DataFrame(rows, columns=columns)
+def _with_odds_ratios(result: Result, fit: AutologisticFit) -> Result:
+    slopes = fit.estimates.select(term for term in fit.estimates.terms if term != INTERCEPT)
+    increases = {term: _increase(fit, term) for term in slopes.terms}
+    z = slopes.coefficients / slopes.standard_errors
+    title = "Effects on the odds of an event"
+    return with_ratios(result, increases, "odds", title, z=z, p=2 * ndtr(-abs(z)))
 
 
 def _tables(fit: AutologisticFit, values: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -180,42 +162,21 @@ def _tables(fit: AutologisticFit, values: pd.DataFrame) -> dict[str, pd.DataFram
     return tables
 
 
-def _plots(level: float, timed: bool) -> list[Plot]:
-    odds = Plot(
-        "ratios",
-        "Effects on the odds of an event",
-        "odds_ratios",
-        "effect",
-        ["odds_ratio"],
-        f"Odds ratio, with {level * 100:g}% interval",
-        band=["lower", "upper"],
-        reference=1,
-    )
-    title = "Units with an event, observed and fitted"
-    periods = Plot("lines", title, "periods", "period", ["observed", "expected"], "", "Units")
-    return [odds, periods] if timed else [odds]
-
-
 def _outcome(fit: AutologisticFit) -> str:
     return state_in_words(fit.sample.study.outcome.name, fit.options.event_value)
 
 
-def _effect(fit: AutologisticFit, term: Term, deviation: float | None, finding: Finding) -> Effect:
-    panel, corrected = fit.sample.panel, fit.logit.corrected or fit.estimates
+def _effect(fit: AutologisticFit, term: Term, finding: Finding) -> Effect:
+    panel, increase = fit.sample.panel, _increase(fit, term)
     cause = "each neighbour with an event"
-    if deviation:
+    if increase.suffix:
         cause = "one standard deviation more in the neighbours' weighted events"
     if panel.step:
         cause += f" in the {'previous' if term.lag else 'same'} {panel.period_word}"
-    return Effect(
-        network=term.network,
-        cause=cause,
-        measure=f"the odds of {as_noun(_outcome(fit))}",
-        size=_odds_ratio(fit.estimates, term, deviation or 1),
-        is_ratio=True,
-        causal=term.network in finding.passed,
-        survives_correction=corrected.interval(term).excludes(0),
-    )
+    odds = f"the odds of {as_noun(_outcome(fit))}"
+    size = increase.ratio(fit.estimates.interval(term))
+    survives = (fit.logit.corrected or fit.estimates).interval(term).excludes(0)
+    return finding.effect(term, cause, odds, size, is_ratio=True, survives_correction=survives)
 
 
 def _method(fit: AutologisticFit) -> str:
@@ -258,36 +219,36 @@ def summarise(
     fit: AutologisticFit, finding: Finding, notes: list[str], progress: Progress
 ) -> Result:
     sample, options = fit.sample, fit.options
-    values, deviations = fit.values(), _standard_deviations(fit)
+    values = fit.values()
     frailties = FrailtySummary({"": fit.logit.frailties}, options.level, progress)
     verdict = Verdict(
         sample=str(sample),
         finding=finding.conclusion,
-        effects=[_effect(fit, term, deviations.get(term), finding) for term in fit.links],
+        effects=[_effect(fit, term, finding) for term in fit.links],
         remarks=frailties.remarks(),
         doubts=doubts_about(fit, notes),
     )
-    result = Result(
+    title = "Units with an event, observed and fitted"
+    periods = Plot("lines", title, "periods", "period", ["observed", "expected"], y_label="Units")
+    result = result_of(
+        verdict,
+        notes,
         algorithm="autologistic",
         title=f"Autologistic model of {_outcome(fit)}",
-        verdict=verdict.long(),
-        headline=verdict.short(),
-        reliable=verdict.reliable,
-        warnings=[*map(str, verdict.doubts), *notes],
         n=len(sample.explained),
         parameters=options.record(
             y=sample.study.outcome.name, networks=[network.name for network in sample.networks]
         ),
         statistics=_statistics(fit),
-        tables={"odds_ratios": _odds_ratios(fit.estimates, deviations), **_tables(fit, values)},
+        tables=_tables(fit, values),
         values=values,
         pathways=fit.pathways(values),
         step=sample.panel.step,
-        plots=_plots(options.level, bool(sample.panel.step)),
+        plots=[periods] if sample.panel.step else [],
         labels=_LABELS,
         details=_DETAILS,
         method=f"{_method(fit)} {PATHWAYS}",
         references=[WEIDMANN_WARD, GEYER_THOMPSON] if fit.simulated else [WEIDMANN_WARD],
     )
-    result = with_steps(with_fit(result, fit), dict.fromkeys(deviations, _ONE_SD))
+    result = _with_odds_ratios(with_fit(result, fit), fit)
     return frailties.added_to(with_finding(result, finding, options.effects_to_try()))

@@ -8,7 +8,6 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...data.panel import Panel
 from ...data.term import by_name
 from ...errors import SpilloverError
 from ...inference.draws import summary
@@ -57,10 +56,6 @@ class CountFamily(Family):
         self.panel, self.derived = sample.explained, sample.study.derived
         self.covariates = {**exposure_of(sample), **by_name(sample.covariates)}
 
-    @property
-    def rows(self) -> Panel:
-        return self.sample.panel
-
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fit, name = fit_counts(self.sample, chosen, self.options, progress), self.name_of(chosen)
         impacts = fit.impacts(fit.draws(np.random.default_rng(self.options.seed)))
@@ -68,18 +63,14 @@ class CountFamily(Family):
             several = len(chosen) < len(self.networks)
             self.notes.append(f"On '{name}': {note}" if several else note)
         refits = cache(partial(_for_refits, fit, progress))
-        return Candidate(
-            name=name,
-            estimates=fit.estimates,
-            log_likelihood=fit.log_likelihood,
-            parameter_count=fit.parameter_count,
+        return self.candidate(
+            chosen,
+            fit,
             strength=summary(impacts[next(iter(fit.networks)).key, "direct"], self.options.level),
             impacts=lambda: impacts,
             score=partial(_held_out_score, refits, progress),
-            values=fit.values,
             respond=partial(respond, fit, self.notes),
             as_truth=partial(_as_truth, fit),
-            finding=fit.finding,
         )
 
     def without_network(self, progress: Progress) -> Apart:
@@ -112,9 +103,9 @@ def _as_truth(fit: CountFit, strength: float | None) -> Truth:
 def _refit(
     likelihood: CountLikelihood, start: np.ndarray, tolerance: float, progress: Progress
 ) -> np.ndarray:
-    problem = problem_of(likelihood)
+    point = start, np.empty(0)
     return find_mode(
-        problem, (start, np.empty(0)), FIXED_VARIANCE, progress, tolerance
+        problem_of(likelihood), point, FIXED_VARIANCE, progress, tolerance
     ).coefficients
 
 

@@ -18,7 +18,7 @@ from ...inference.changes import changes_by_field
 from ...inference.clusters import few_cluster_notes
 from ...inference.design import Design, make_design
 from ...inference.draws import DRAWS, Impacts, covariance_root, draws_from_root
-from ...inference.estimates import Estimates, critical_value
+from ...inference.estimates import Estimates
 from ...inference.families import NegativeBinomial, bounded_exp
 from ...inference.fixed_effects import FixedEffects, informative_rows, keys_of, require_estimable
 from ...inference.frailty.laplace import Frailties
@@ -26,7 +26,6 @@ from ...inference.frailty.rows import LevelRows, with_mean_period
 from ...networks.lagging import on_networks
 from ...networks.normalise import spectral_radius
 from ...progress import Progress, portion, silent
-from ...report.result import normal_quantile
 from ..diffusion.finding import Dependence, Finding, check
 from ..pathways import pathways
 from . import estimation
@@ -104,24 +103,19 @@ class CountFit:
         return self.offset + coefficients[0] + sum(slope * column for slope, column in pairs)
 
     def means(self) -> np.ndarray:
-        return self.expected(
-            self.coefficients, self.index(self.coefficients), [*self.past.values()]
-        )
+        index = self.index(self.coefficients)
+        return self.expected(self.coefficients, index, [*self.past.values()])
 
     def draws(self, rng: np.random.Generator, count: int = DRAWS) -> np.ndarray:
         """The estimate and `count` draws, in which neither a rate nor psi is below 0."""
-        level, size = self.options.level, len(self.coefficients)
-        critical = critical_value(level, self.parameters.degrees_of_freedom)
-        root = self.parameters.root * (critical / normal_quantile(level))
+        root = self.parameters.root * self.parameters.t_over_z
         # A Poisson fit's psi has no variance, which would leave the Cholesky factor open.
-        independent = 1e-12 * np.eye(size)
+        independent = 1e-12 * np.eye(len(root))
         if self.effect_count or self.frailties:
             # Levels move against the slopes, so the weighted mean of the index has an error that
             # is independent of theirs. The intercept is drawn as that mean less their part of it.
-            weight, columns = (
-                self._index_weights(),
-                _log_linear(self.sample, self.past, self.options),
-            )
+            weight = self._index_weights()
+            columns = _log_linear(self.sample, self.past, self.options)
             means = np.array([weight @ column / weight.sum() for column in columns.values()])
             root[0] = -means @ root[1 : 1 + len(means)]
             independent[0, 0] = weight.sum() ** -0.5

@@ -25,7 +25,6 @@ class CountOptions(FrailtyOptions):
         require_choice(self.form, ("additive", "loglinear"), "form")
         require_choice(self.normalise, (*NORMALISATIONS, "sender"), "normalise")
         require_choice(self.distribution, ("negative_binomial", "poisson"), "distribution")
-        require_choice(self.islands, ("keep", "drop"), "islands")
         require_one_remedy(self.cluster, self.frailty)
         if not self.time:
             raise SpilloverError("A model of counts needs the field that holds the period.", "time")

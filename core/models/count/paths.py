@@ -28,9 +28,8 @@ def held_covariates(sample: CountSample, panel: Panel, source: np.ndarray) -> di
     """By name, their columns in the followed rows. After the data the fields stay as they were,
     so lags catch up with them."""
     x = {name: values[source] for name, values in by_name(sample.covariates).items()}
-    for name, values in sample.study.derived.at(
-        panel, None, int(sample.explained.period[-1])
-    ).items():
+    recomputed = sample.study.derived.at(panel, None, int(sample.explained.period[-1]))
+    for name, values in recomputed.items():
         if name in x:
             x[name] = np.where(np.isnan(values), x[name], values)
     return x

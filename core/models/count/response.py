@@ -16,19 +16,17 @@ from ...errors import SpilloverError
 from ...progress import Progress
 from ..family import Response
 from ..horizon import held_constant, note_gaps
-from ..scenario import Scenario
+from ..scenario import SCENARIO_DRAWS, Scenario
 from .fit import CountFit
 from .paths import draw_counts, followed, held_covariates
 from .sample import CountSample
-
-DRAWS = 200
 
 
 def opening(sample: CountSample, scenario: Scenario) -> tuple[int, np.ndarray]:
     """The scenario's first period, and its units."""
     if not scenario.variable and scenario.how == "set" and scenario.value < 0:
         raise SpilloverError("A count cannot be below 0.", "value")
-    return scenario.opening(sample.explained, DRAWS)
+    return scenario.opening(sample.explained)
 
 
 def _changed(scenario: Scenario, counts: np.ndarray) -> np.ndarray:
@@ -66,34 +64,19 @@ def _covariates(
     return np.array([np.column_stack([ones, *one]) for one in (x.values(), changed)]), offsets
 
 
-def _note_floor(
-    sample: CountSample, scenario: Scenario, first: int, units: np.ndarray, notes: list[str]
-) -> None:
-    short = units[sample.by_unit(first)[units] + scenario.value < 0]
-    if len(short):
-        notes.append(
-            f"A count cannot be below 0, so '{sample.outcome}' falls only to 0 for "
-            f"{sample.panel.name_units(short, 5)}."
-        )
-
-
 def _effects(
-    fit: CountFit,
-    scenario: Scenario,
-    panel: Panel,
-    source: np.ndarray,
-    units: np.ndarray,
-    progress: Progress,
+    fit: CountFit, scenario: Scenario, panel: Panel, source: np.ndarray, progress: Progress
 ) -> np.ndarray:
     """The changed twin's expected count less the other's: the estimate and draws, by rows."""
-    sample, additive, first = fit.sample, fit.options.additive, int(panel.period[0])
+    sample, additive = fit.sample, fit.options.additive
+    first, units = opening(sample, scenario)
     x, offsets = _covariates(fit, scenario, panel, source, units)
-    paths_per_draw = 1 if additive else int(np.clip(1e7 / (len(panel) * DRAWS), 2, 100))
-    cells = len(panel.ids) * DRAWS * paths_per_draw
+    paths_per_draw = 1 if additive else int(np.clip(1e7 / (len(panel) * SCENARIO_DRAWS), 2, 100))
+    cells = len(panel.ids) * SCENARIO_DRAWS * paths_per_draw
     limits.require_within(cells, limits.DENSE_CELLS, "simulated counts", "Use fewer units.", "data")
     rng = np.random.default_rng(fit.options.seed)
-    draws = np.repeat(fit.draws(rng, DRAWS), paths_per_draw, axis=0).T
-    effects = np.zeros((DRAWS + 1, len(panel)), np.float32)
+    draws = np.repeat(fit.draws(rng, SCENARIO_DRAWS), paths_per_draw, axis=0).T
+    effects = np.zeros((SCENARIO_DRAWS + 1, len(panel)), np.float32)
     # The last counts, as twins by units by paths.
     state = np.tile(sample.by_unit(first - 1)[:, None], (2, 1, draws.shape[1]))
     for period, span in panel.by_period().items():
@@ -131,14 +114,18 @@ def respond(fit: CountFit, notes: list[str], scenario: Scenario, progress: Progr
         by_period = fit.options.fixed_effects in ("period", "both")
         when = label(end, sample.panel.step or "")
         notes.extend(held_constant(sample.study, when, period_effects=by_period))
-    effects = _effects(fit, scenario, panel, source, units, progress)
+    effects = _effects(fit, scenario, panel, source, progress)
     if scenario.covariate:
         words = scenario.covariate.words
     elif scenario.switches:
         words = f"{{who}} had {'at least one event' if scenario.state() else 'no events'}"
     else:
         words = scenario.in_words(sample.outcome)
-        _note_floor(sample, scenario, first, units, notes)
+        if len(short := units[sample.by_unit(first)[units] + scenario.value < 0]):
+            notes.append(
+                f"A count cannot be below 0, so '{sample.outcome}' falls only to 0 for "
+                f"{sample.panel.name_units(short, 5)}."
+            )
     if scenario.how == "add" and scenario.lasts > 1 and not scenario.variable:
         notes.append("Each period's addition comes on top of what the earlier ones brought.")
     note_gaps(panel, units, notes)

@@ -13,7 +13,7 @@ from scipy import sparse
 from ...data.panel import Panel
 from ...data.rounding import same
 from ...data.term import Role, Term
-from ...data.variables import as_fields, as_quantity
+from ...data.variables import as_quantity
 from ...errors import Offer, SpilloverError, blame
 from ...inference.families import NegativeBinomial
 from ...inference.fixed_effects import unabsorbed
@@ -24,7 +24,7 @@ from ...networks.network import Network
 from ...networks.normalise import normalised
 from ...networks.row_links import steady_weights
 from ...progress import Progress, portion
-from ...study import Study, read_study
+from ...study import Study
 from ...words import counted
 from ..diffusion.history import History
 from ..outcomes import LAG_MODEL, note_absent_zeros
@@ -141,9 +141,8 @@ def read_counts(study: Study) -> np.ndarray:
                 offer=offer,
             )
 
-    refuse(
-        whole < 0, "is negative", "If that is a code for no data, give it as a missing-value code."
-    )
+    coded = "If that is a code for no data, give it as a missing-value code."
+    refuse(whole < 0, "is negative", coded)
     refuse(
         ~np.isnan(values) & (values != whole) & ~same(values + 1, whole + 1),
         "is not a whole number",
@@ -151,9 +150,8 @@ def read_counts(study: Study) -> np.ndarray:
         "number, use the lag model.",
         LAG_MODEL,
     )
-    refuse(
-        whole > LARGEST, f"is above {LARGEST:,}", "Use the lag model on its logarithm.", LAG_MODEL
-    )
+    logged = "Use the lag model on its logarithm."
+    refuse(whole > LARGEST, f"is above {LARGEST:,}", logged, LAG_MODEL)
     return whole
 
 
@@ -238,18 +236,11 @@ def read_count_sample(
     notes: list[str],
     progress: Progress,
 ) -> CountSample:
-    study = read_study(
-        data,
-        networks,
-        time=options.time,
-        fields={"y": [options.y], "x": options.x, "exposure": as_fields(options.exposure or None)},
-        notes=notes,
-        progress=portion(progress, 0, 0.7),
-        **options.reading(),
-    )
+    fields = {"y": [options.y], **options.fields_of("x", "exposure")}
+    study = options.read(data, networks, notes, portion(progress, 0, 0.7), fields=fields)
     panel, counts = study.panel, read_counts(study)
     note_absent_zeros(panel, counts, study.outcome.name, notes)
-    complete = ~np.isnan(np.append(counts, np.nan)[panel.earlier(1)])
+    complete = ~np.isnan(panel.lagged(counts))
     fate = "They are not explained by the model, but count as neighbours and as history."
     rows = panel.with_history(study.known(notes), complete, 1, fate, notes)
     rows = covered_rows(panel, study.networks, rows, options.uncovered, notes)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,7 @@ from ...words import Proviso, figure
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
 from ..frailties import INTEGRATED, FrailtySummary, with_frailty_sds
-from ..results import with_estimates
+from ..results import result_of, whiskers, with_estimates
 from .fit import CountFit
 from .options import DISPERSION, CountOptions
 from .sample import OWN
@@ -112,14 +111,8 @@ def _effect(fit: CountFit, term: Term, finding: Finding) -> Effect:
         size = size.mapped(np.exp2)
     elif options.normalise == "sender":
         count = "its neighbours' expected total"
-    return Effect(
-        network=term.network,
-        cause=cause,
-        measure=f"{count} of the next {fit.sample.panel.period_word}",
-        size=size,
-        is_ratio=not options.additive,
-        causal=term.network in finding.passed,
-    )
+    measure = f"{count} of the next {fit.sample.panel.period_word}"
+    return finding.effect(term, cause, measure, size, is_ratio=not options.additive)
 
 
 def _verdict(
@@ -146,8 +139,7 @@ def _plots(additive: bool) -> list[Plot]:
     else:
         title = "Counts, observed and fitted"
         counts = Plot("lines", title, "periods", "period", ["observed", "expected"])
-    changes = Plot("whiskers", MEAN_CHANGE, "average_effects", "term", ["estimate"])
-    return [counts, replace(changes, band=["lower", "upper"], reference=0)]
+    return [counts, whiskers(MEAN_CHANGE, "average_effects", "term")]
 
 
 def _method(options: CountOptions) -> str:
@@ -223,13 +215,11 @@ def summarise(
         f"share_{part}": float(periods[part].sum() / total) for part in PARTS if part in periods
     }
     frailties = FrailtySummary({"": fit.frailties}, options.level, portion(progress, 0.5, 1))
-    verdict = _verdict(fit, finding, shares, frailties)
-    result = Result(
+    result = result_of(
+        _verdict(fit, finding, shares, frailties),
+        [*cautions(fit), *_misfit(fit, total), *notes],
         algorithm="countmodel",
         title=f"{'Additive' if options.additive else 'Log-linear'} count model of {sample.outcome}",
-        verdict=verdict.long(),
-        headline=verdict.short(),
-        reliable=verdict.reliable,
         n=len(sample.rows),
         parameters=options.record(networks=[network.name for network in sample.networks]),
         statistics={
@@ -246,7 +236,6 @@ def summarise(
         values=values,
         pathways=fit.pathways(values),
         step=sample.panel.step,
-        warnings=[*cautions(fit), *_misfit(fit, total), *notes],
         plots=_plots(options.additive),
         labels=_LABELS,
         method=_method(options),

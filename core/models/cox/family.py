@@ -20,7 +20,7 @@ from .fit import CoxFit, fit_cox, maximise
 from .likelihood import PartialLikelihood, RiskSets
 from .model import cox_model
 from .options import CoxOptions
-from .response import respond, scenario_grid
+from .response import ScenarioGrid, respond
 from .sample import CoxSample, read_cox_sample
 
 
@@ -70,18 +70,14 @@ class CoxFamily(Family):
         self.notes.extend(note for note in fit.cluster_notes() if note not in self.notes)
         impacts = _impacts(fit)
         leading = next(iter(fit.episodes.columns))
-        return Candidate(
-            name=self.name_of(chosen),
-            estimates=fit.estimates,
-            log_likelihood=fit.log_likelihood,
-            parameter_count=fit.parameter_count,
+        return self.candidate(
+            chosen,
+            fit,
             strength=summary(impacts[leading.key, "direct"], self.options.level),
             impacts=lambda: impacts,
             score=partial(_held_out_gain, fit, progress),
-            values=fit.values,
             respond=partial(respond, fit, self.notes),
             as_truth=_not_simulated,
-            finding=fit.finding,
         )
 
     def without_network(self, progress: Progress) -> Apart:
@@ -89,7 +85,7 @@ class CoxFamily(Family):
         return Apart(fit.log_likelihood, fit.parameter_count, _not_simulated)
 
     def check(self, scenario: Scenario) -> None:
-        scenario_grid(self.sample, self.options.shown, scenario)
+        ScenarioGrid(self.sample, self.options.shown, scenario)
 
 
 def _impacts(fit: CoxFit) -> Impacts:
@@ -119,7 +115,7 @@ def _held_out_gain(fit: CoxFit, progress: Progress, held: np.ndarray) -> float:
         refit = maximise(sets, x[kept], fit.terms, start, progress, 1e-3)
     except SpilloverError:
         return np.nan
-    whole = PartialLikelihood.at(fit.likelihood.sets, x[:, :0], x @ refit.coefficients)
-    kept_null = PartialLikelihood.at(sets, x[kept, :0], np.zeros(kept.sum()))
+    whole = PartialLikelihood(fit.likelihood.sets, x[:, :0], x @ refit.coefficients)
+    kept_null = PartialLikelihood(sets, x[kept, :0], np.zeros(kept.sum()))
     at_zero = fit.null.log_likelihood - kept_null.log_likelihood
     return whole.log_likelihood - refit.derivatives.value - at_zero

@@ -78,12 +78,10 @@ class CoxFit:
 
     def finding(self, progress: Progress) -> Finding:
         summed = self.options.neighbour_term == "count"
+        networks = [self.sample.networks[at] for at in self.chosen]
+        model = Dependence.of(self.estimates)
         return check(
-            lambda: [history_of(self.sample, summed)],
-            [self.sample.networks[at] for at in self.chosen],
-            Dependence.of(self.estimates),
-            self.options,
-            progress,
+            lambda: [history_of(self.sample, summed)], networks, model, self.options, progress
         )
 
     def values(self) -> pd.DataFrame:
@@ -93,13 +91,10 @@ class CoxFit:
         expected = by_unit(self.likelihood.expected)
         under_null = by_unit(self.null.expected)
         in_a_risk_set = under_null > 1e-12
-        table = pd.DataFrame(
-            {
-                "id": panel.ids,
-                "events": by_unit(episodes.spans.event).astype(np.int64),
-                "expected": expected,
-                "relative_hazard": expected / np.where(in_a_risk_set, under_null, np.nan),
-            }
+        table = pd.DataFrame({"id": panel.ids}).assign(
+            events=by_unit(episodes.spans.event).astype(np.int64),
+            expected=expected,
+            relative_hazard=expected / np.where(in_a_risk_set, under_null, np.nan),
         )
         if episodes.columns:
             log_ratio = sum(self.estimates[term] * x for term, x in episodes.columns.items())
@@ -170,7 +165,7 @@ def maximise(
 
     def derivatives(coefficients: np.ndarray, no_frailties: np.ndarray) -> Derivatives:
         _require_maximum([term for term, b in zip(terms, coefficients) if abs(b) > _LARGEST])
-        return PartialLikelihood.at(sets, x, x @ coefficients).derivatives(no_frailties, 0)
+        return PartialLikelihood(sets, x, x @ coefficients).derivatives(no_frailties, 0)
 
     problem = PenalisedLikelihood(derivatives, np.full(len(terms), -np.inf))
     return find_mode(problem, (start, np.empty(0)), 1, progress, tolerance)
@@ -183,7 +178,7 @@ def _frailty_problem(
 
     def derivatives(coefficients: np.ndarray, frailties: np.ndarray) -> Derivatives:
         predictor = x @ coefficients + frailties[place]
-        return PartialLikelihood.at(sets, x, predictor).derivatives(place, units)
+        return PartialLikelihood(sets, x, predictor).derivatives(place, units)
 
     return PenalisedLikelihood(derivatives, np.full(x.shape[1], -np.inf))
 
@@ -210,7 +205,7 @@ def fit_cox(
     terms, columns = design.terms[1:], design.matrix[:, 1:]
     x, to_columns = well_conditioned(columns, portion(progress, 0, 0))
     sets = RiskSets(episodes.spans, options.ties == "efron")
-    null = PartialLikelihood.at(sets, x, np.zeros(len(x)))
+    null = PartialLikelihood(sets, x, np.zeros(len(x)))
     _require_variation(terms, null, options.strata)
 
     share = portion(progress, 0, 0.2 if sample.field else 1)
@@ -228,14 +223,14 @@ def fit_cox(
         mode = frailties.mode
         predictor = x @ mode.coefficients + frailties.centred[field.place[unit]]
 
-    likelihood = PartialLikelihood.at(sets, x, predictor)
+    likelihood = PartialLikelihood(sets, x, predictor)
     covariance, freedom = mode.information.covariance, np.inf
     if options.cluster:
         covariance, freedom = _clustered(likelihood, covariance, unit)
     estimates = Estimates.of(terms, mode.coefficients, covariance, options.level, freedom)
     if x is not columns:
-        likelihood = PartialLikelihood.at(sets, columns, predictor)
-        null = PartialLikelihood.at(sets, columns, np.zeros(len(x)))
+        likelihood = PartialLikelihood(sets, columns, predictor)
+        null = PartialLikelihood(sets, columns, np.zeros(len(x)))
     return CoxFit(
         sample=sample,
         options=options,

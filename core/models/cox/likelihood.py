@@ -18,8 +18,6 @@ risk set of event k: 0 outside R, 1 - f_k in D, and otherwise 1.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...arrays import distinct, opens_group, pair_keys
@@ -77,35 +75,21 @@ class RiskSets:
         return self.sum_over_events((sizes > 1.5).astype(float)) > 0
 
 
-@dataclass(frozen=True)
 class PartialLikelihood:
     """At one linear predictor, with derivatives in the coefficients of the columns `x`."""
 
-    sets: RiskSets
-    x: np.ndarray
-    log_likelihood: float
-    risk: np.ndarray
-    denominator: np.ndarray
-    means: np.ndarray
-    """Events by columns."""
-    expected: np.ndarray
-
-    @classmethod
-    def at(cls, sets: RiskSets, x: np.ndarray, predictor: np.ndarray) -> PartialLikelihood:
+    def __init__(self, sets: RiskSets, x: np.ndarray, predictor: np.ndarray) -> None:
+        self.sets, self.x = sets, x
         predictor = np.clip(predictor, -300, 300)
-        risk = np.exp(predictor)
+        self.risk = risk = np.exp(predictor)
         # Rounding in the running sums must not leave a risk set with less than its own event.
-        denominator = np.maximum(sets.sum_over_rows(risk), risk[sets.events] / sets.ties[sets.slot])
+        least = risk[sets.events] / sets.ties[sets.slot]
+        self.denominator = denominator = np.maximum(sets.sum_over_rows(risk), least)
+        self.log_likelihood = float(predictor[sets.events].sum() - np.log(denominator).sum())
         means = [sets.sum_over_rows(risk * column) / denominator for column in x.T]
-        return cls(
-            sets=sets,
-            x=x,
-            log_likelihood=float(predictor[sets.events].sum() - np.log(denominator).sum()),
-            risk=risk,
-            denominator=denominator,
-            means=np.reshape(means, (-1, len(denominator))).T,
-            expected=risk * sets.sum_over_events(1 / denominator),
-        )
+        self.means = np.reshape(means, (-1, len(denominator))).T
+        """Events by columns."""
+        self.expected = risk * sets.sum_over_events(1 / denominator)
 
     def schoenfeld_residuals(self) -> np.ndarray:
         """x_k - m_k, events by columns. Tied events share the mean of their m_k."""

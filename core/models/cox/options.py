@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ...data.panel import POLICIES
 from ...errors import require_choice
 from ...inference.frailty.prior import FRAILTIES
-from ..options import EventOptions, Reading, require_one_remedy
+from ..options import EventOptions, require_one_remedy
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,3 @@ class CoxOptions(EventOptions):
         require_choice(self.time_scale, ("km", "rank", "identity"), "time_scale")
         require_choice(self.invalid, POLICIES, "invalid")
         require_one_remedy(self.cluster, self.frailty)
-
-    def reading(self) -> Reading:
-        return {**super().reading(), "window": (self.first, self.last)}

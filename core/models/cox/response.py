@@ -7,18 +7,15 @@ threshold: a standard exponential draw. The unit has its event when its cumulati
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ... import limits
 from ...data.columns import as_text
 from ...data.durations import read_times
 from ...data.groups import shown_among
 from ...data.numbers import looks_numeric
-from ...data.panel import Panel
 from ...data.periods import EVER, label, plain_step
 from ...data.term import by_name
 from ...errors import SpilloverError, blame
@@ -28,30 +25,13 @@ from ...progress import Progress
 from ...words import quoted
 from ..family import Response
 from ..horizon import changing_fields
-from ..scenario import Scenario
+from ..scenario import SCENARIO_DRAWS, Scenario, require_storable
 from .fit import CoxFit
 from .neighbours import weights_by_row
 from .sample import Calendar, CoxSample
 from .steps import TimeSteps, steps_of
 
-DRAWS, _MOST_STEPS = 200, 60
-
-
-class ScenarioGrid(NamedTuple):
-    """The steps and the units over which a scenario plays."""
-
-    steps: TimeSteps
-    first: int
-    """Its first step."""
-    panel: Panel
-    """The units, in one period."""
-    row: np.ndarray
-    """Steps by units: the sample's latest row, or -1 before the unit's entry."""
-    ended: np.ndarray
-    """Over all ids: whether the event came earlier; NaN for one that is not in the data."""
-    picked: np.ndarray
-    stratum: str
-    """As in 'policy = 2', if neighbours are taken within strata."""
+_MOST_STEPS = 60
 
 
 def _step_range(calendar: Calendar, steps: TimeSteps, used: np.ndarray, period: object) -> range:
@@ -89,40 +69,39 @@ def _shown_rows(sample: CoxSample, shown: object) -> tuple[np.ndarray, np.ndarra
     return np.flatnonzero(member == group), calendar.first_event.reshape(-1, units)[group], words
 
 
-def scenario_grid(sample: CoxSample, shown: object, scenario: Scenario) -> ScenarioGrid:
-    calendar = sample.require_calendar()
-    if not sample.has_one_clock or (calendar.end > calendar.first_event[calendar.series]).any():
-        raise SpilloverError(
-            "A scenario in the Cox model needs one clock for all units, and an event that happens "
-            "once. Use the transition model, with the time at risk.",
-            "model",
-        )
-    if not scenario.variable:
-        scenario.state()
-    used, first_event, stratum = _shown_rows(sample, shown)
-    used = used[np.argsort(calendar.start[used])]
-    steps = steps_of(calendar, sample.spans.event, _MOST_STEPS)
-    played = _step_range(calendar, steps, used, scenario.period)
-    units, place = np.unique(sample.panel.unit[used], return_inverse=True)
-    cells = len(units) * len(played) * DRAWS
-    remedy = "Begin later, or use fewer units."
-    limits.require_within(cells, limits.STORED_DRAWS // 5, "simulated effects", remedy, "period")
-    latest = np.full((len(steps.ends) + 1, len(units)), -1)
-    np.maximum.at(latest, (steps.entered(calendar.start[used]), place), np.arange(len(used)))
-    ended = np.where(np.isnan(first_event), np.nan, first_event <= steps.ends[played.start - 1])
-    no_row = np.full_like(units, -1)
-    panel = replace(sample.panel, unit=units, period=np.zeros_like(units), row=no_row)
-    at_risk = ended[units] == 0
-    picked = scenario.picked(panel.take(at_risk), "it has had the event by then")
-    return ScenarioGrid(
-        steps=steps,
-        first=played.start,
-        panel=panel,
-        row=np.append(used, -1)[np.maximum.accumulate(latest)[played.start : played.stop]],
-        ended=ended,
-        picked=np.isin(units, units[at_risk][picked]),
-        stratum=stratum,
-    )
+class ScenarioGrid:
+    """The steps and the units over which a scenario plays."""
+
+    def __init__(self, sample: CoxSample, shown: object, scenario: Scenario) -> None:
+        calendar = sample.require_calendar()
+        if not sample.has_one_clock or (calendar.end > calendar.first_event[calendar.series]).any():
+            raise SpilloverError(
+                "A scenario in the Cox model needs one clock for all units, and an event that "
+                "happens once. Use the transition model, with the time at risk.",
+                "model",
+            )
+        if not scenario.variable:
+            scenario.state()
+        used, first_event, self.stratum = _shown_rows(sample, shown)
+        used = used[np.argsort(calendar.start[used])]
+        self.steps = steps = steps_of(calendar, sample.spans.event, _MOST_STEPS)
+        played = _step_range(calendar, steps, used, scenario.period)
+        self.first = played.start
+        units, place = np.unique(sample.panel.unit[used], return_inverse=True)
+        require_storable(len(units) * len(played), "Begin later, or use fewer units.", "period")
+        latest = np.full((len(steps.ends) + 1, len(units)), -1)
+        np.maximum.at(latest, (steps.entered(calendar.start[used]), place), np.arange(len(used)))
+        self.row = np.append(used, -1)[np.maximum.accumulate(latest)[played.start : played.stop]]
+        """Steps by units: the sample's latest row, or -1 before the unit's entry."""
+        earlier = first_event <= steps.ends[played.start - 1]
+        self.ended = np.where(np.isnan(first_event), np.nan, earlier)
+        """Over all ids: whether the event came earlier; NaN for one that is not in the data."""
+        no_row = np.full_like(units, -1)
+        self.panel = replace(sample.panel, unit=units, period=np.zeros_like(units), row=no_row)
+        """The units, in one period."""
+        at_risk = self.ended[units] == 0
+        picked = scenario.picked(self.panel.take(at_risk), "it has had the event by then")
+        self.picked = np.isin(units, units[at_risk][picked])
 
 
 def _baselines(
@@ -184,19 +163,20 @@ def _simulate(
     """The change in the probability of having had the event: the estimate and its draws, by steps
     by units. The first axis of the states and hazards has the history and its twin."""
     rng, units = np.random.default_rng(fit.options.seed), grid.panel.unit
-    draws = fit.estimates.draws(rng, DRAWS)[1:]
+    draws = fit.estimates.draws(rng, SCENARIO_DRAWS)[1:]
     x = _covariates(fit, grid, scenario)
     baselines = _baselines(fit, grid, draws, rng)
     beta, gamma = np.split(draws, [x.shape[2]], axis=1)
     offset = -gamma @ fit.centre[x.shape[2] :]
     if fit.frailties:
         offset = offset + fit.frailties.centred[fit.frailties.field.place[units], None]
-    paths = int(np.clip(2e7 / (grid.row.size * DRAWS), 2, 100))
-    state = np.tile(np.nan_to_num(grid.ended)[:, None], (2, 1, DRAWS * paths)).astype(np.float32)
-    thresholds = rng.standard_exponential((len(units), DRAWS * paths), np.float32)
+    count = len(draws)
+    paths = int(np.clip(2e7 / (grid.row.size * count), 2, 100))
+    state = np.tile(np.nan_to_num(grid.ended)[:, None], (2, 1, count * paths)).astype(np.float32)
+    thresholds = rng.standard_exponential((len(units), count * paths), np.float32)
     thresholds = np.tile(thresholds, (2, 1, 1))
-    effects = np.zeros((DRAWS + 1, *grid.row.shape))
-    probability = np.zeros((2, len(units), DRAWS))
+    effects = np.zeros((count + 1, *grid.row.shape))
+    probability = np.zeros((2, len(units), count))
     for at, (row, weights) in enumerate(zip(grid.row, _weights(fit, grid))):
         progress(at / len(grid.row), "Simulating effects")
         hazard = baselines[fit.sample.spans.stratum[row], at] * (row >= 0)[:, None]
@@ -206,7 +186,7 @@ def _simulate(
         if not scenario.variable:
             hazard[1, grid.picked] = np.inf if scenario.state() else 0
         chance = -np.expm1(-hazard) * (1 - state[:, units])
-        probability += chance.reshape(2, len(units), DRAWS, paths).mean(axis=3)
+        probability += chance.reshape(2, len(units), count, paths).mean(axis=3)
         # Over a few paths the chances can add up to more than 1.
         effects[1:, at] = np.diff(np.minimum(probability, 1), axis=0)[0].T
         effects[0, at] = np.diff(np.minimum(probability.mean(axis=2), 1), axis=0)[0]
@@ -229,7 +209,7 @@ def _supposition(grid: ScenarioGrid, step: str | None, scenario: Scenario) -> st
 
 
 def respond(fit: CoxFit, notes: list[str], scenario: Scenario, progress: Progress) -> Response:
-    grid = scenario_grid(fit.sample, fit.options.shown, scenario)
+    grid = ScenarioGrid(fit.sample, fit.options.shown, scenario)
     effects = _simulate(fit, grid, scenario, progress)
     notes.append("In the scenario no unit is censored.")
     if changing := changing_fields(fit.sample.study):
@@ -245,7 +225,7 @@ def respond(fit: CoxFit, notes: list[str], scenario: Scenario, progress: Progres
         remark = "a period is a stretch of time with about as many events as any other"
     return Response(
         panel=panel,
-        effects=effects.reshape(DRAWS + 1, -1),
+        effects=effects.reshape(len(effects), -1),
         changed=grid.picked[place],
         columns=columns,
         supposition=_supposition(grid, step, scenario),

@@ -14,14 +14,13 @@ from ...data.ids import match_ids
 from ...data.panel import Panel
 from ...data.periods import plain_numbers
 from ...data.term import FRAILTY_SD, Role, Term
-from ...data.variables import as_fields
 from ...errors import SpilloverError
 from ...inference.frailty.prior import FrailtyField, field_of
 from ...networks.align import covered_rows, unit_links, without_islands
 from ...networks.lagging import on_networks
 from ...networks.network import Network
 from ...progress import Progress
-from ...study import Study, read_study
+from ...study import Study
 from ...words import Proviso, counted
 from ..intervals import INCLUSIVE, note_gaps, note_lost_censoring, refuse, require_events
 from .likelihood import RiskSets
@@ -262,18 +261,10 @@ def read_cox_sample(
     notes: list[str],
     progress: Progress,
 ) -> CoxSample:
-    roles = ("start", "end", "event", "strata", "spell")
-    fields = {role: as_fields(getattr(options, role) or None) for role in roles}
-    study = read_study(
-        data,
-        networks,
-        time=options.time,
-        fields={**fields, "x": options.x},
-        categories=["event", "strata", "spell"],
-        notes=notes,
-        progress=progress,
-        **options.reading(),
-    )
+    fields = options.fields_of("start", "end", "event", "strata", "spell", "x")
+    reading = {"time": options.time, "window": (options.first, options.last), "fields": fields}
+    categories = ["event", "strata", "spell"]
+    study = options.read(data, networks, notes, progress, categories=categories, **reading)
     known = study.known(notes)
     spans, step = read_spans(study, options, notes)
     linked = bool(study.networks) and options.neighbour_term != "none"

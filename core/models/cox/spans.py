@@ -42,10 +42,9 @@ def _times(study: Study, role: str, order: str, notes: list[str]) -> tuple[np.nd
     values = variable.values[study.panel.row]
     if not variable.levels:
         return np.where(same(values, np.round(values)), np.round(values), values), None
+    levels = pd.Series(variable.levels, dtype=object)
     with blame(role):
-        times, step = read_times(
-            pd.Series(variable.levels, dtype=object), variable.name, order, notes
-        )
+        times, step = read_times(levels, variable.name, order, notes)
     return np.append(times, np.nan)[np.nan_to_num(values, nan=-1).astype(np.int64)], step
 
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,15 +10,14 @@ from scipy.special import chdtrc
 
 from ...citations import COX, GRAMBSCH_THERNEAU
 from ...data.term import Term
-from ...inference.families import bounded_exp
 from ...progress import Progress, portion
 from ...report.result import Plot, Result, information_criteria
-from ...report.verdict import Effect, Interval, Verdict
+from ...report.verdict import Effect, Verdict
 from ...words import quoted, state_in_words
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
 from ..frailties import FrailtySummary, with_frailty_sds
-from ..results import with_estimates, with_steps
+from ..results import ONE_SD, Increase, result_of, with_estimates, with_ratios
 from .curves import baseline, survival, time_axis
 from .fit import CoxFit
 from .likelihood import is_exact
@@ -30,7 +28,6 @@ _LABELS = {
     "null_log_likelihood": "Log partial likelihood without any term",
     "likelihood_ratio_p": "Likelihood ratio test of all terms, p",
     "proportional_hazards_p": "Schoenfeld test of all terms, p",
-    "increase": "For an increase of",
     "chi_square": "Chi-square",
     "df": "df",
     "smooth": "Smooth, with its band",
@@ -41,48 +38,24 @@ _LABELS = {
 _SCALES = {"km": "its Kaplan-Meier transform", "rank": "its rank", "identity": "it is"}
 
 
-class _HazardRatio(NamedTuple):
-    """exp(b increase), for a term with the coefficient b."""
-
-    increase: float
-    suffix: str
-    """What says so after the term's name."""
-    size: Interval
-
-
-def _hazard_ratio(fit: CoxFit, term: Term, sd: float) -> _HazardRatio:
+def _increase(fit: CoxFit, term: Term, sd: float) -> Increase:
     if term.is_dependence:
-        increase, suffix = (0.1, " (+0.1)") if fit.options.neighbour_term == "share" else (1, "")
-    elif ((fit.sample.covariates[term] == 0) | (fit.sample.covariates[term] == 1)).all():
-        increase, suffix = 1.0, ""
-    else:
-        increase, suffix = sd, " (+1 SD)"
-    size = fit.estimates.interval(term).mapped(lambda b: float(bounded_exp(np.array(b * increase))))
-    return _HazardRatio(increase, suffix, size)
+        return Increase(0.1, " (+0.1)") if fit.options.neighbour_term == "share" else Increase()
+    values = fit.sample.covariates[term]
+    return Increase() if ((values == 0) | (values == 1)).all() else Increase(sd, ONE_SD)
 
 
-def _ratio_table(ratios: dict[Term, _HazardRatio]) -> pd.DataFrame:
-    rows = [(f"{term}{one.suffix}", one.increase, *one.size[:3]) for term, one in ratios.items()]
-    return pd.DataFrame(rows, columns=["effect", "increase", "hazard_ratio", "lower", "upper"])
-
-
-def _effects(fit: CoxFit, ratios: dict[Term, _HazardRatio], finding: Finding) -> Iterator[Effect]:
+def _effect(fit: CoxFit, term: Term, increase: Increase, finding: Finding) -> Effect:
     one = "tenth of the neighbours" if fit.options.neighbour_term == "share" else "neighbour"
-    for term in fit.episodes.columns:
-        yield Effect(
-            network=term.network,
-            cause=f"each further {one} that has had the event",
-            measure="the hazard",
-            size=ratios[term].size,
-            is_ratio=True,
-            causal=term.network in finding.passed,
-        )
+    cause = f"each further {one} that has had the event"
+    size = increase.ratio(fit.estimates.interval(term))
+    return finding.effect(term, cause, "the hazard", size, is_ratio=True)
 
 
-def _covariate_remark(ratios: dict[Term, _HazardRatio]) -> str:
+def _covariate_remark(fit: CoxFit) -> str:
     sides = {
-        "higher": [term for term, ratio in ratios.items() if ratio.size.lower > 1],
-        "lower": [term for term, ratio in ratios.items() if ratio.size.upper < 1],
+        "higher": [term for term in fit.terms if fit.estimates.interval(term).lower > 0],
+        "lower": [term for term in fit.terms if fit.estimates.interval(term).upper < 0],
     }
     parts = [f"{side} with more of {quoted(terms)}" for side, terms in sides.items() if terms]
     return f"The hazard is {', and '.join(parts)}." if parts else "No term has a clear effect."
@@ -97,20 +70,8 @@ def _not_proportional(by_field: list[SchoenfeldTest]) -> str:
     )
 
 
-def _plots(fit: CoxFit, curves: Plot) -> list[Plot]:
-    if not fit.terms:
-        return [curves]
-    ratios = Plot(
-        kind="ratios",
-        title="Effects on the hazard",
-        table="hazard_ratios",
-        x="effect",
-        y=["hazard_ratio"],
-        x_label=f"Hazard ratio, with {fit.options.level * 100:g}% interval",
-        band=["lower", "upper"],
-        reference=1,
-    )
-    residuals = Plot(
+def _residuals_plot(fit: CoxFit) -> Plot:
+    return Plot(
         kind="residuals",
         title="Each coefficient over time: scaled Schoenfeld residuals",
         table="residuals",
@@ -120,7 +81,6 @@ def _plots(fit: CoxFit, curves: Plot) -> list[Plot]:
         band=["lower", "upper"],
         panels="term",
     )
-    return [ratios, curves, residuals]
 
 
 def _method(fit: CoxFit) -> str:
@@ -152,25 +112,19 @@ def _method(fit: CoxFit) -> str:
     return " ".join(sentences)
 
 
-def _term_summary(
-    fit: CoxFit, ratios: dict[Term, _HazardRatio]
-) -> tuple[dict[str, pd.DataFrame], dict[str, float], list[str]]:
+def _term_summary(fit: CoxFit) -> tuple[dict[str, pd.DataFrame], dict[str, float], list[str]]:
     """The tables, statistics and remarks that only a model with terms has."""
     if not fit.terms:
         return {}, {}, []
     by_field, overall = schoenfeld_tests(fit)
     residuals = scaled_residuals(fit)
     residuals["time"] -= time_axis(fit.sample)[0]
-    tables = {
-        "hazard_ratios": _ratio_table(ratios),
-        "schoenfeld": pd.DataFrame([*by_field, overall]),
-        "residuals": residuals,
-    }
+    tables = {"schoenfeld": pd.DataFrame([*by_field, overall]), "residuals": residuals}
     statistics = {"proportional_hazards_p": overall.p}
     if not (fit.options.cluster or fit.frailties):
         chi_square = 2 * (fit.log_likelihood - fit.null.log_likelihood)
         statistics["likelihood_ratio_p"] = chdtrc(len(fit.terms), chi_square)
-    remarks = [] if fit.chosen else [_covariate_remark(ratios)]
+    remarks = [] if fit.chosen else [_covariate_remark(fit)]
     if overall.p < 0.05:
         remarks.append(_not_proportional(by_field))
     return tables, statistics, remarks
@@ -182,21 +136,18 @@ def summarise(fit: CoxFit, finding: Finding | None, notes: list[str], progress: 
     outcome = state_in_words(sample.outcome, options.event_value)
     events = int(sample.spans.event.sum())
     curves, plot, labels = survival(fit)
-    ratios = {term: _hazard_ratio(fit, term, sd) for term, sd in zip(fit.terms, fit.scale)}
-    tables, tests, remarks = _term_summary(fit, ratios)
+    increases = {term: _increase(fit, term, sd) for term, sd in zip(fit.terms, fit.scale)}
+    tables, tests, remarks = _term_summary(fit)
     frailties = FrailtySummary({"": fit.frailties}, options.level, portion(progress, 0.5, 1))
-    verdict = Verdict(
-        sample=str(sample),
-        finding=finding.conclusion if finding else None,
-        effects=list(_effects(fit, ratios, finding)) if finding else [],
-        remarks=[*remarks, *frailties.remarks()],
-    )
-    result = Result(
+    verdict = Verdict(str(sample), remarks=[*remarks, *frailties.remarks()])
+    if finding:
+        effects = [_effect(fit, term, increases[term], finding) for term in fit.episodes.columns]
+        verdict = replace(verdict, finding=finding.conclusion, effects=effects)
+    result = result_of(
+        verdict,
+        [*fit.cluster_notes(), *notes],
         algorithm="coxmodel",
         title=f"Cox model of {outcome}",
-        verdict=verdict.long(),
-        headline=verdict.short(),
-        reliable=verdict.reliable,
         n=len(sample.rows),
         parameters=options.record(networks=[network.name for network in sample.networks]),
         statistics={
@@ -207,8 +158,7 @@ def summarise(fit: CoxFit, finding: Finding | None, notes: list[str], progress: 
         },
         tables={**tables, "survival": curves, "baseline": baseline(fit)},
         values=fit.values(),
-        warnings=[*fit.cluster_notes(), *notes],
-        plots=_plots(fit, plot),
+        plots=[plot, _residuals_plot(fit)] if fit.terms else [plot],
         labels={**_LABELS, **labels},
         details=["survival", "baseline"],
         method=_method(fit),
@@ -216,6 +166,7 @@ def summarise(fit: CoxFit, finding: Finding | None, notes: list[str], progress: 
     )
     estimates = with_frailty_sds(fit.estimates, {"": fit.frailties})
     result = with_estimates(result, estimates, outcome, sample.panel, sample.study.derived)
-    result = with_steps(result, {term: ratio.suffix for term, ratio in ratios.items()})
+    if fit.terms:
+        result = with_ratios(result, increases, "hazard", "Effects on the hazard")
     result = frailties.added_to(result)
     return with_finding(result, finding, lead=False) if finding else result

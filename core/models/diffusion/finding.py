@@ -9,13 +9,14 @@ from typing import Callable, NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
+from ...data.term import Term
 from ...inference.estimates import Estimates
 from ...networks.lagging import Statistic
 from ...networks.network import Network
 from ...networks.stretches import in_stretches, lag_by_row
 from ...progress import Progress, in_turn, portion, staged
 from ...report.result import normal_quantile
-from ...report.verdict import Conclusion
+from ...report.verdict import Conclusion, Effect, Interval
 from ...words import figure
 from ..options import Options
 from .history import History, Untestable
@@ -89,6 +90,12 @@ class Finding:
     @property
     def conclusion(self) -> Conclusion:
         return Conclusion(_OPENINGS[self.kind], self.reason)
+
+    def effect(self, term: Term, cause: str, measure: str, size: Interval, **more: bool) -> Effect:
+        """A term's effect, in words of cause and effect only if its network has passed."""
+        return Effect(
+            term.network, cause, measure, size, causal=term.network in self.passed, **more
+        )
 
     @property
     def earned(self) -> bool:

@@ -14,6 +14,7 @@ lasting trait of the place (Mundlak 1978).
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ from scipy.special import chdtrc
 from ...arrays import opens_group
 from ...inference.basis import well_conditioned
 from ...inference.covariance import cluster_sums, sandwich
-from ...inference.families import GAUSSIAN, GlmFamily
+from ...inference.families import GAUSSIAN
 from ...inference.fixed_effects import informative_rows
 from ...inference.glm import WEAK_PRIOR_SD, GlmFit, fit_glm
 from ...networks.stretches import Stretch
@@ -70,25 +71,34 @@ class ThreeSteps:
     once: bool
 
 
-@dataclass(frozen=True)
 class _Regressors:
     """What the three steps are fitted to. `x` is standardised, and so is a Gaussian `y`."""
 
-    family: GlmFamily
-    y: np.ndarray
-    y_sd: float
-    x: np.ndarray
-    """The neighbours' terms, the controls, and from `first_mean` on the long-run means."""
-    first_mean: int
-    neighbour_sds: np.ndarray
-    period: np.ndarray
-    """Numbered from 0."""
-    informative: np.ndarray
-    """A mask of the rows that their period's effect does not fit exactly."""
-
-    @property
-    def networks(self) -> int:
-        return len(self.neighbour_sds)
+    def __init__(self, history: History, neighbours: np.ndarray) -> None:
+        panel, rows, y = history.panel, history.rows, history.y
+        self.family, self.networks = history.link, len(neighbours)
+        self.period = np.cumsum(opens_group(panel.period[rows])) - 1
+        """Numbered from 0."""
+        self.y, self.y_sd = y, 1.0
+        self.informative = np.ones(len(y), bool)
+        """A mask of the rows that their period's effect does not fit exactly."""
+        if history.link is GAUSSIAN:
+            self.y_sd = float(y.std()) or 1.0
+            self.y = (y - y.mean()) / self.y_sd
+        elif history.link.binary:
+            self.informative = informative_rows([self.period], y, binary=True)
+        else:
+            self.informative = np.bincount(self.period, y)[self.period] > 0
+        # For an onset or an exit, m_i(y) would only give away when it came.
+        averaged = [*neighbours] if history.at_risk else [*neighbours, history.state]
+        means = [long_run_mean(panel, values)[panel.unit[rows]] for values in averaged]
+        self.x, sds = standardised([*np.nan_to_num(neighbours[:, rows]), *history.controls, *means])
+        """The neighbours' terms, the controls, and from `first_mean` on the long-run means."""
+        self.first_mean = self.x.shape[1] - len(means)
+        self.neighbour_sds = sds[: self.networks]
+        del means
+        controls = slice(self.networks, self.first_mean)
+        self.x[:, controls] = well_conditioned(self.x[:, controls]).matrix
 
 
 class _Start(NamedTuple):
@@ -130,37 +140,6 @@ def _without_islands(history: History, neighbours: np.ndarray) -> History:
         return history
     controls = [values[kept] for values in history.controls]
     return replace(history, rows=history.rows[kept], y=history.y[kept], controls=controls)
-
-
-def _regressors(history: History, neighbours: np.ndarray) -> _Regressors:
-    panel, rows, y = history.panel, history.rows, history.y
-    period = np.cumsum(opens_group(panel.period[rows])) - 1
-    y_sd = 1.0
-    if history.link is GAUSSIAN:
-        informative = np.ones(len(y), bool)
-        y_sd = float(y.std()) or 1.0
-        y = (y - y.mean()) / y_sd
-    elif history.link.binary:
-        informative = informative_rows([period], y, binary=True)
-    else:
-        informative = np.bincount(period, y)[period] > 0
-    # For an onset or an exit, m_i(y) would only give away when it came.
-    averaged = [*neighbours] if history.at_risk else [*neighbours, history.state]
-    means = [long_run_mean(panel, values)[panel.unit[rows]] for values in averaged]
-    x, sds = standardised([*np.nan_to_num(neighbours[:, rows]), *history.controls, *means])
-    controls = slice(len(neighbours), x.shape[1] - len(means))
-    del means
-    x[:, controls] = well_conditioned(x[:, controls]).matrix
-    return _Regressors(
-        family=history.link,
-        y=y,
-        y_sd=y_sd,
-        x=x,
-        first_mean=controls.stop,
-        neighbour_sds=sds[: len(neighbours)],
-        period=period,
-        informative=informative,
-    )
 
 
 def _fit(data: _Regressors, start: _Start, progress: Progress) -> StepFit:
@@ -223,9 +202,9 @@ def _plain_step(
 ) -> tuple[Step, np.ndarray, _Start]:
     """Step 1, its z scores with errors clustered by unit, and the start of step 2."""
     # With all rows in one period, that period's effect is the intercept.
-    pooled = replace(
-        data, period=np.zeros_like(data.period), informative=np.ones_like(data.informative)
-    )
+    pooled = copy(data)
+    pooled.period = np.zeros_like(data.period)
+    pooled.informative = np.ones_like(data.informative)
     intercept = np.full(len(data.y), data.family.link(data.y.mean()))
     fit = _fit(pooled, _Start(np.zeros(data.first_mean), intercept), progress)
     clustered_error = _sandwich_errors(fit.glm, data.networks, unit) + 1e-300
@@ -263,7 +242,7 @@ def run_steps(
     """
     history = _without_islands(history, neighbours)
     require_enough(history)
-    data = _regressors(history, neighbours)
+    data = _Regressors(history, neighbours)
     size = require_enough(history, data.informative)
     unit = history.panel.unit[history.rows]
     plain, clustered_z, start = _plain_step(data, unit, portion(progress, 0, 0.3))

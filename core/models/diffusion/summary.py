@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from ...citations import EGAMI, MUNDLAK
-from ...report.result import Plot, Result, normal_quantile
+from ...report.result import Result, normal_quantile
+from ..results import whiskers
 from .finding import NONE, Finding
 from .placebo import FOR_STATES, PLACEBO_LEVEL, WITHOUT_RING
 from .steps import ThreeSteps
@@ -53,7 +54,7 @@ def with_finding(
         headline=finding.conclusion.opening,
         remedies={} if finding.kind == NONE else remedies,
     )
-    if result.parameters.get("time"):
+    if finding.steps or result.parameters.get("time"):
         result = result.extended(
             statistics={"placebo_p": finding.placebo_p},
             tables={"diffusion_steps": pd.DataFrame(columns=_COLUMNS)},
@@ -63,23 +64,13 @@ def with_finding(
         return result
     on = _EFFECT_ON[finding.steps.at_risk]
     title = f"Effect of the neighbours' previous outcome{on}, step by step"
-    plot = Plot(
-        "whiskers",
-        f"{title}, with {result.level * 100:g}% intervals",
-        "diffusion_steps",
-        "step",
-        ["estimate"],
-        "Coefficient",
-        band=["lower", "upper"],
-        reference=0,
-        panels="network" if len(finding.networks) > 1 else "",
-    )
+    heading = f"{title}, with {result.level * 100:g}% intervals"
+    panels = "network" if len(finding.networks) > 1 else ""
+    plot = whiskers(heading, "diffusion_steps", "step", x_label="Coefficient", panels=panels)
     table = _table(finding.steps, finding.networks, result.level)
     return replace(result, plots=[plot, *result.plots] if lead else [*result.plots, plot]).extended(
-        statistics={"placebo_p": finding.placebo_p},
         tables={"diffusion_steps": table, "lasting": finding.steps.lasting},
         labels={
-            "placebo_p": "Placebo p",
             "table:diffusion_steps": title,
             "table:lasting": "Lasting differences that the controls took out",
             "lasting": "Lasting difference",

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ...data.rounding import SINGLE
 from ...data.term import Role, Term, require_distinct_names
@@ -14,29 +12,54 @@ from ...errors import SpilloverError, blame
 from ...inference.design import make_design, require_few_terms
 from ...inference.fixed_effects import KINDS, FixedEffects
 from ...inference.spatial.filter import SpatialFilter
-from ...networks.network import Network
 from ...progress import Progress, portion
 from ...words import counted
 from .options import LagOptions
 from .sample import LAGGED, LagSample
 
 
-@dataclass(frozen=True)
 class LagDesign:
-    sample: LagSample
-    options: LagOptions
-    networks: list[Network]
-    weights: list[sparse.csr_matrix]
-    effects: FixedEffects
-    terms: list[Term]
-    x: np.ndarray
-    """Standardised, and with the fixed effects taken out."""
-    to_original: np.ndarray
-    """Turns coefficients of `x` into those of the user's fields."""
-    places: dict[Term, list[int]]
-    """For each covariate, the places in `terms` of itself and of its spatial lags, or -1."""
-    aliased: list[Term]
-    """The spatial lags that were left out, since the other terms give them exactly."""
+    def __init__(
+        self, sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
+    ) -> None:
+        self.sample, self.options = sample, options
+        self.networks = [sample.networks[at] for at in chosen]
+        self.weights = [sample.weights[at] for at in chosen]
+        self.effects = effects = FixedEffects(sample.panel, options.fixed_effects)
+        progress, n = portion(progress, 0, 0), len(sample.y)
+        columns = dict(sample.covariates)
+        if options.durbin:
+            columns.update(_durbin_columns(sample, chosen))
+        count = len(sample.covariates)  # Each network adds a column for each, in their order.
+        with_lags = {term: list(columns)[at::count] for at, term in enumerate(sample.covariates)}
+        lags = [lag for terms in with_lags.values() for lag in terms[1:]]
+        if options.lagged_outcome and sample.earlier is not None:
+            columns[LAGGED] = sample.earlier
+        self.aliased = effects.aliased(columns, lags) if lags else []
+        """The spatial lags that were left out, since the other terms give them exactly: the lag of
+        a covariate that all units share, such as the price of oil, is that covariate."""
+        columns = {term: values for term, values in columns.items() if term not in self.aliased}
+        if n < effects.count + len(columns) + len(chosen) + 2:
+            raise SpilloverError(
+                f"Only {counted(n, 'row is', 'rows are')} usable, too few for the model's terms "
+                "and any fixed effects. Use fewer of them, or more data.",
+                "fixed_effects" if effects.count else "x",
+            )
+        if effects.count:
+            _demeaned(sample.outcome, sample.y, effects)
+            for term, values in columns.items():
+                progress(0, "Taking out the fixed effects")
+                columns[term] = _demeaned(term.key, values, effects)
+        design = make_design(columns, n, progress=progress)
+        kept = slice(1 if effects.count else 0, None)  # Fixed effects replace the intercept.
+        self.terms = design.terms[kept]
+        self.x = design.matrix[:, kept]
+        """Standardised, and with the fixed effects taken out."""
+        self.to_original = design.to_original()[kept, kept]
+        """Turns coefficients of `x` into those of the user's fields."""
+        place = {term: at for at, term in enumerate(self.terms)}
+        self.places = {term: [place.get(t, -1) for t in own] for term, own in with_lags.items()}
+        """For each covariate, the places in `terms` of itself and of its spatial lags, or -1."""
 
     @property
     def residual_df(self) -> int:
@@ -84,45 +107,3 @@ def _durbin_columns(sample: LagSample, chosen: Sequence[int]) -> dict[Term, np.n
     with blame("x"):
         require_distinct_names({*sample.covariates, *map(Term, sample.derived.fields)}, columns)
     return columns
-
-
-def lag_design(
-    sample: LagSample, chosen: Sequence[int], options: LagOptions, progress: Progress
-) -> LagDesign:
-    progress, n = portion(progress, 0, 0), len(sample.y)
-    columns = {**sample.covariates, **(_durbin_columns(sample, chosen) if options.durbin else {})}
-    count = len(sample.covariates)  # Each network adds a column for each, in their order.
-    with_lags = {term: list(columns)[at::count] for at, term in enumerate(sample.covariates)}
-    lags = [lag for terms in with_lags.values() for lag in terms[1:]]
-    if options.lagged_outcome and sample.earlier is not None:
-        columns[LAGGED] = sample.earlier
-    effects = FixedEffects(sample.panel, options.fixed_effects)
-    # The lag of a covariate that all units share, such as the price of oil, is that covariate.
-    aliased = effects.aliased(columns, lags) if lags else []
-    columns = {term: values for term, values in columns.items() if term not in aliased}
-    if n < effects.count + len(columns) + len(chosen) + 2:
-        raise SpilloverError(
-            f"Only {counted(n, 'row is', 'rows are')} usable, too few for the model's terms and "
-            "any fixed effects. Use fewer of them, or more data.",
-            "fixed_effects" if effects.count else "x",
-        )
-    if effects.count:
-        _demeaned(sample.outcome, sample.y, effects)
-        for term, values in columns.items():
-            progress(0, "Taking out the fixed effects")
-            columns[term] = _demeaned(term.key, values, effects)
-    design = make_design(columns, n, progress=progress)
-    kept = slice(1 if effects.count else 0, None)  # Fixed effects replace the intercept.
-    place = {term: at for at, term in enumerate(design.terms[kept])}
-    return LagDesign(
-        sample=sample,
-        options=options,
-        networks=[sample.networks[at] for at in chosen],
-        weights=[sample.weights[at] for at in chosen],
-        effects=effects,
-        terms=design.terms[kept],
-        x=design.matrix[:, kept],
-        to_original=design.to_original()[kept, kept],
-        places={term: [place.get(one, -1) for one in terms] for term, terms in with_lags.items()},
-        aliased=aliased,
-    )

@@ -11,6 +11,7 @@ from typing import Any, Callable
 
 import numpy as np
 
+from ...data.features import as_features
 from ...data.term import by_name
 from ...errors import SpilloverError
 from ...inference.fixed_effects import KINDS
@@ -20,14 +21,15 @@ from ...networks.network import Network
 from ...progress import Progress
 from ..family import HIDDEN, Apart, Candidate, Family, Response, Truth
 from ..scenario import Scenario
-from .design import lag_design
+from .design import LagDesign
 from .evidence import held_out_error, log_marginal_likelihood
 from .fit import LagModelFit, LinearFit, fit_lag_model
 from .least_squares import LeastSquaresFit
 from .model import lag_model
 from .options import LagOptions
-from .planning import planned_truth, with_noise
 from .sample import LAGGED, LagSample, read_lag_sample
+
+_PLACEHOLDER = "simulated outcome"
 
 
 class LagFamily(Family):
@@ -60,12 +62,31 @@ class LagFamily(Family):
 
     @classmethod
     def with_placeholder(cls, data: Any, given: Mapping[str, Any]) -> tuple[Any, str] | None:
-        return None if given.get("y") else with_noise(data, given)
+        """Noise as the outcome, so that the table can be read. No result depends on it."""
+        if given.get("y"):
+            return None
+        if given.get("lagged_outcome"):
+            raise SpilloverError("A lagged outcome needs an outcome to start from.", "y")
+        table = as_features(data).table
+        rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(0,)))
+        return table.assign(**{_PLACEHOLDER: rng.standard_normal(len(table))}), _PLACEHOLDER
 
     def planned_truths(self, strength: float | None, progress: Progress) -> list[Truth]:
-        each = range(len(self.networks))
-        designs = (lag_design(self.sample, [at], self.options, progress) for at in each)
-        return [planned_truth(d, 0.5 if strength is None else strength, progress) for d in designs]
+        rho = 0.5 if strength is None else strength
+        return [self._planned_truth(at, rho, progress) for at in range(len(self.networks))]
+
+    def _planned_truth(self, at: int, rho: float, progress: Progress) -> Truth:
+        """Each covariate has a slope of one error SD for each SD of its own."""
+        sample, n = self.sample, len(self.sample.y)
+        design = LagDesign(sample, [at], self.options, progress)
+        fit = with_rho(fit_lag_model(design, progress).fit, rho)
+        slopes = {name: np.array([[1 / x.std()]]) for name, x in self.covariates.items()}
+        mean = sum((x - x.mean()) / x.std() for x in self.covariates.values())
+        return Truth(
+            rho,
+            impact_draws(fit, fit.rho[None], sample.derived.by_field(sample.panel, slopes)),
+            lambda rng: replace(sample, y=fit.inverse.solve(mean + rng.standard_normal(n))),
+        )
 
     def variants(self) -> dict[str, Family]:
         """With and without each of the lagged outcome and fixed effects that were asked for."""
@@ -91,7 +112,7 @@ class LagFamily(Family):
         self.covariates, self.derived = by_name(sample.covariates), sample.derived
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
-        design = lag_design(self.sample, chosen, self.options, progress)
+        design = LagDesign(self.sample, chosen, self.options, progress)
         model = fit_lag_model(design, progress)
         maximum = model.uncorrected or model.fit
         self.notes.extend([*model.notes(), *model.bias_notes(self.options.correct_bias)])
@@ -101,24 +122,20 @@ class LagFamily(Family):
                 f"On '{self.name_of(chosen)}', rho is {rho:.2f}, outside its prior's range, so "
                 "that network's probability is understated. Use spectral normalisation."
             )
-        return Candidate(
-            name=self.name_of(chosen),
-            estimates=model.estimates,
-            log_likelihood=maximum.log_likelihood,
-            parameter_count=model.parameter_count,
+        return self.candidate(
+            chosen,
+            model,
             strength=(rho, lower, upper),
             impacts=lambda: model.impacts(*model.draws),
             score=partial(held_out_error, design, maximum),
-            values=model.values,
             respond=partial(self._respond, model),
             as_truth=partial(_as_truth, model),
-            finding=model.finding,
             log_marginal_likelihood=partial(log_marginal_likelihood, design, maximum),
             doubts=model.doubts(),
         )
 
     def without_network(self, progress: Progress) -> Apart:
-        ols = LeastSquaresFit(lag_design(self.sample, [], self.options, progress))
+        ols = LeastSquaresFit(LagDesign(self.sample, [], self.options, progress))
         fitted, sigma = self.sample.y - ols.residual, ols.residual.std()
 
         def simulate(rng: np.random.Generator, hidden: np.ndarray) -> LagSample:

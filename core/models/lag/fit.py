@@ -65,8 +65,12 @@ class LinearFit:
     def dependence(self) -> Dependence:
         raise NotImplementedError
 
-    def statistics(self) -> dict[str, float]:
+    @property
+    def log_likelihood(self) -> float:
         raise NotImplementedError
+
+    def statistics(self) -> dict[str, float]:
+        return information_criteria(self.log_likelihood, self.parameter_count, len(self.design.x))
 
     def estimation(self, corrected: bool) -> str:
         """The estimator in words, and with `corrected` its correction too."""
@@ -199,9 +203,10 @@ class SpatialFit(LinearFit):
     def dependence(self) -> Dependence:
         return Dependence(np.inf, np.inf) if self.fit.at_bound else Dependence.of(self.estimates)
 
-    def statistics(self) -> dict[str, float]:
-        n = len(self.design.x)
-        return information_criteria(self.fit.log_likelihood, self.parameter_count, n)
+    @property
+    def log_likelihood(self) -> float:
+        """At the maximum, also if the estimates are corrected."""
+        return self.fit.log_likelihood
 
     def doubts(self) -> list[Doubt]:
         return bound_doubts(self.fit, self.TERM)

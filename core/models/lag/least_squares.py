@@ -14,7 +14,6 @@ from ...inference.draws import draws_from_root
 from ...inference.estimates import Estimates
 from ...inference.spatial.likelihood import EXACT
 from ...inference.spatial.reporting import SIGMA
-from ...report.result import information_criteria
 from ..diffusion.finding import Dependence
 from .design import LagDesign
 from .fit import LinearFit
@@ -68,9 +67,6 @@ class LeastSquaresFit(LinearFit):
         theta = np.append(zeros, self.of_theta.coefficients)
         root = block_diag(np.diag(zeros), self.of_theta.root)
         return draws_from_root(theta, root, np.random.default_rng(self.design.options.seed))
-
-    def statistics(self) -> dict[str, float]:
-        return information_criteria(self.log_likelihood, self.parameter_count, len(self.residual))
 
     def estimation(self, corrected: bool) -> str:
         return "Estimates are by least squares."

@@ -16,7 +16,7 @@ from ...data.missing import MissingCodes
 from ...networks.network import Network
 from ...progress import Progress, Ready, portion, silent
 from ...report.result import Result
-from .design import lag_design
+from .design import LagDesign
 from .error_model import fit_error_model
 from .fit import LinearFit, fit_lag_model
 from .instruments import fit_two_stages
@@ -78,7 +78,7 @@ def lag_model(
     sample = read_lag_sample(data, networks, options, notes, portion(progress, 0, 0.2))
     progress(0.2, Ready(f"fit {sample}"))
     fitting = portion(progress, 0.4, 0.4)
-    design = lag_design(sample, range(len(sample.networks)), options, fitting)
+    design = LagDesign(sample, range(len(sample.networks)), options, fitting)
     fit: LinearFit
     if dependence == "none":
         fit = fit_least_squares(design)

@@ -22,7 +22,6 @@ from ...networks.align import covered_rows
 from ...networks.lagging import on_networks
 from ...networks.network import Network
 from ...progress import Progress, portion
-from ...study import read_study
 from ..diffusion.history import History, with_own_past
 from .options import LagOptions
 
@@ -60,22 +59,14 @@ def read_lag_sample(
     progress: Progress,
 ) -> LagSample:
     weighting = options.weighting
-    study = read_study(
-        data,
-        networks,
-        time=options.time,
-        fields={"y": [options.y], "x": options.x},
-        notes=notes,
-        progress=portion(progress, 0, 0.4),
-        **options.reading(),
-    )
+    study = options.read(data, networks, notes, portion(progress, 0, 0.4))
     panel, name = study.panel, study.outcome.name
     with blame("y"):
         y = as_quantity(study.outcome)[panel.row]
     note_lapse(panel, y, name, notes)
     rows, earlier = study.known(notes), None
     if options.lagged_outcome:
-        earlier = np.append(y, np.nan)[panel.earlier(1)]
+        earlier = panel.lagged(y)
         rows = panel.with_history(rows, ~np.isnan(earlier), 1, "They were left out.", notes)
     rows = covered_rows(panel, study.networks, rows, options.uncovered, notes)
     weights, rows = weighting.among(study.networks, panel, rows, notes, portion(progress, 0.4, 1))

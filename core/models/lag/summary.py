@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from ...progress import Progress
 from ...report.result import Plot, Result, side_by_side, whisker_panels
 from ...report.verdict import Effect, Verdict
 from ...words import listing
+from ..correction import with_uncorrected_note
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
-from ..results import uncorrected_note, with_estimates
+from ..results import result_of, with_estimates
 from .fit import LinearFit
 from .least_squares import TESTS, LeastSquaresFit
 from .options import LagOptions
@@ -74,15 +76,12 @@ def _effects(fit: LinearFit, corrected: LinearFit, finding: Finding) -> list[Eff
     for term in (term for term in signs if term.is_dependence):
         is_rho = term.role is Role.NEIGHBOUR_OUTCOME
         what = sample.outcome if is_rho else "error"
-        effect = Effect(
-            network=term.network,
-            cause=f"a rise of 1 in the neighbours' weighted {what}{when} ({term.name})",
-            measure=f"a unit's own {what}",
-            size=fit.estimates.interval(term),
-            causal=is_rho and term.network in finding.passed,
-            survives_correction=signs[term] == corrected_signs[term],
+        cause = f"a rise of 1 in the neighbours' weighted {what}{when} ({term.name})"
+        effect = finding.effect(term, cause, f"a unit's own {what}", fit.estimates.interval(term))
+        survives = signs[term] == corrected_signs[term]
+        effects.append(
+            replace(effect, causal=is_rho and effect.causal, survives_correction=survives)
         )
-        effects.append(effect)
     return effects
 
 
@@ -120,9 +119,8 @@ def _remarks(
 def _with_correction(result: Result, corrected: LinearFit) -> Result:
     has_effects = corrected.design.effects.count > 0
     fault = f"The {'fixed effects bias' if has_effects else 'small sample biases'} these estimates."
-    note = uncorrected_note(fault, corrected.estimates, remedy=has_effects)
-    labels = {"table:estimates": "Uncorrected estimates"}
-    return result.extended(verdict=note, warnings=[note], labels=labels)
+    result = result.extended(labels={"table:estimates": "Uncorrected estimates"})
+    return with_uncorrected_note(result, fault, corrected.estimates, remedy=has_effects)
 
 
 def _plots(tables: dict[str, pd.DataFrame], level: float) -> list[Plot]:
@@ -199,26 +197,23 @@ def summarise(fit: LinearFit, notes: list[str], progress: Progress) -> Result:
         remarks=_remarks(fit, corrected, tables, finding),
         doubts=fit.doubts(),
     )
-    result = Result(
+    warnings = [
+        *fit.notes(),
+        *([] if corrected else fit.bias_notes(tried=True)),
+        *(note for network, own in ols.tests.items() for note in fit.advice(network, own)),
+        *(test.warning for test in tests if test.warning),
+    ]
+    result = result_of(
+        verdict,
+        [*warnings, *notes],
         algorithm="lagmodel",
         title=f"{_TITLES[options.dependence][bool(options.durbin)]} of {sample.outcome}",
-        verdict=verdict.long(),
-        headline=verdict.short(),
-        reliable=verdict.reliable,
         n=len(sample.y),
         parameters=options.record(networks=[network.name for network in design.networks]),
         statistics=_statistics(fit, ols),
         tables=tables,
         values=fit.values(),
         step=sample.panel.step,
-        warnings=[
-            *map(str, verdict.doubts),
-            *fit.notes(),
-            *([] if corrected else fit.bias_notes(tried=True)),
-            *(note for network, own in ols.tests.items() for note in fit.advice(network, own)),
-            *(test.warning for test in tests if test.warning),
-            *notes,
-        ],
         plots=_plots(tables, options.level),
         labels=_LABELS,
         method=fit.method(least_biased.is_corrected()),

@@ -74,9 +74,8 @@ class CensoredLikelihood:
             if _healthy_share(sample.log_weight) > _HEALTHY:
                 return sample
             self._ghk = None
-        return self._gibbs.sample(
-            theta, size, progress, self._burn_in(theta) if size > _SIZES[0] else 0
-        )
+        burn_in = self._burn_in(theta) if size > _SIZES[0] else 0
+        return self._gibbs.sample(theta, size, progress, burn_in)
 
     def _burn_in(self, theta: np.ndarray) -> int:
         """Sweeps for the chains to forget where they were. The smoothest pattern is the slowest."""
@@ -210,9 +209,8 @@ class CensoredLikelihood:
             outcomes, log_weight = self._ghk.draws(theta, _SIZES[0], progress)
             if _healthy_share(log_weight) > _HEALTHY:
                 return np.average(outcomes, 1, np.exp(log_weight - log_weight.max()))
-        return np.mean(
-            [y.mean(axis=1) for y in self._gibbs.sweeps(theta, _SIZES[0], progress)], axis=0
-        )
+        sweeps = self._gibbs.sweeps(theta, _SIZES[0], progress)
+        return np.mean([y.mean(axis=1) for y in sweeps], axis=0)
 
     def outcomes(self, theta: np.ndarray, progress: Progress) -> np.ndarray:
         """Draws by censored units."""

@@ -122,8 +122,7 @@ class DurationFamily(Family):
             return np.nan
         hidden, floor = sample.censored | held, np.where(held, -np.inf, np.log(sample.time))
         determinant = fit.determinant or LogDeterminant(fit.inverse.filter)
-        refit = CensoredLikelihood(
-            determinant, floor, sample.design.matrix, hidden, self.options.seed
-        )
+        x = sample.design.matrix
+        refit = CensoredLikelihood(determinant, floor, x, hidden, self.options.seed)
         expected = refit.refit_and_predict(fit.theta, progress)[held[hidden]]
         return concordance(sample.time[held], ~sample.censored[held], expected)

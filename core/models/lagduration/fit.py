@@ -70,9 +70,8 @@ class DurationFit:
 def fit_non_spatial(durations: DurationSample, progress: Progress) -> NonSpatialFit:
     each, x, ended = np.arange(len(durations.time)), durations.design.matrix, ~durations.censored
     rows = SpellRows(each, each, np.zeros(len(each)), durations.time, ended, x, x[:, :0])
-    found = fit_plain(
-        SurvivalModel(rows, durations.design, None, BASELINES["lognormal"], False), progress
-    )
+    model = SurvivalModel(rows, durations.design, None, BASELINES["lognormal"], by_period=False)
+    found = fit_plain(model, progress)
     # Sigma is one over the shape, and the density of log T is T times that of T.
     signs = np.append(np.ones(x.shape[1]), -1)
     return NonSpatialFit(
@@ -99,9 +98,8 @@ def fit_durations(
     start, fitting = np.append(0, non_spatial.theta), portion(progress, 0.05, 0.7)
     error, converged = 0.0, True
     if options.method == "imputation":
-        theta, covariance, converged = fit_by_imputation(
-            determinant, blind.theta, y, x, hidden, options.imputations, options.seed, fitting
-        )
+        imputed = fit_by_imputation(determinant, blind.theta, sample, options, fitting)
+        theta, covariance, converged = imputed
     else:
         theta, covariance, error = censored.maximise(start, fitting)
     log_likelihood, its_error = censored.log_likelihood(

@@ -14,6 +14,8 @@ from ... import limits
 from ...inference.spatial.determinant import LogDeterminant
 from ...inference.spatial.likelihood import fit_lag, partial_out, theta_given
 from ...progress import Progress
+from .options import LagDurationOptions
+from .sample import DurationSample
 from .truncated import above
 
 MOST_ROUNDS = 200
@@ -45,11 +47,8 @@ def impute(
 def fit_by_imputation(
     determinant: LogDeterminant,
     start: np.ndarray,
-    y: np.ndarray,
-    x: np.ndarray,
-    censored: np.ndarray,
-    imputations: int,
-    seed: int,
+    sample: DurationSample,
+    options: LagDurationOptions,
     progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """The mean of m estimates, its covariance, and whether the rounds converged.
@@ -57,10 +56,11 @@ def fit_by_imputation(
     By Rubin's rules the covariance is the mean within fits, plus 1 + 1/m times that between them.
     Every round uses the same random numbers, without which they would never settle.
     """
-    spatial, theta = determinant.filter, start
+    spatial, theta, m = determinant.filter, start, options.imputations
+    y, x, censored = np.log(sample.time), sample.design.matrix, sample.censored
     remedy = "Use maximum likelihood, which needs no dense matrix."
     limits.require_within(len(y) ** 2, limits.DENSE_CELLS, "matrix cells", remedy, "method")
-    uniform = np.random.default_rng(seed).random((int(censored.sum()), imputations))
+    uniform = np.random.default_rng(options.seed).random((int(censored.sum()), m))
     for done in range(MOST_ROUNDS):
         progress(done / (done + 10), "Imputing the censored durations")
         completed, estimates = impute(determinant, theta, y, x, censored, uniform).T, []
@@ -72,8 +72,6 @@ def fit_by_imputation(
         converged = bool(np.abs(theta - before).max() < 1e-5)
         if converged:
             break
-    within = [
-        fit_lag(spatial, outcome, x, determinant=determinant).covariance for outcome in completed
-    ]
+    within = [fit_lag(spatial, one, x, determinant=determinant).covariance for one in completed]
     between = np.cov(np.transpose(estimates))
-    return theta, np.mean(within, axis=0) + (1 + 1 / imputations) * between, converged
+    return theta, np.mean(within, axis=0) + (1 + 1 / m) * between, converged

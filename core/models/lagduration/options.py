@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...data.panel import POLICIES
 from ...errors import SpilloverError, require_choice, require_whole
 from ..options import DurationOptions, WeightOptions
 
@@ -25,7 +24,6 @@ class LagDurationOptions(DurationOptions, WeightOptions):
         super().__post_init__()
         require_choice(self.method, ("ml", "imputation"), "method")
         self._settle(imputations=require_whole(self.imputations, 2, "imputations"))
-        require_choice(self.invalid, POLICIES, "invalid")
         if bool(self.duration) == bool(self.end):
             raise SpilloverError(
                 "Give either a field of durations or a field of end dates.", "duration"

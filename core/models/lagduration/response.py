@@ -13,14 +13,13 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
 
-from ... import limits
 from ...data.periods import STEPS, first_day, last_day, period_of
 from ...errors import SpilloverError
 from ...inference.spatial.filter import SpatialFilter
 from ...inference.spatial.responses import equilibrium, holding
 from ...progress import Progress, portion
 from ..family import Response
-from ..scenario import Scenario
+from ..scenario import SCENARIO_DRAWS, Scenario, require_storable
 from .fit import DurationFit
 from .sample import DurationSample
 
@@ -37,9 +36,8 @@ def picked_units(sample: DurationSample, scenario: Scenario) -> np.ndarray:
 
 def _new_times(sample: DurationSample, scenario: Scenario) -> np.ndarray:
     if scenario.switches:
-        return np.full_like(
-            sample.time, sample.time.min() if scenario.state() else sample.time.max()
-        )
+        time = sample.time.min() if scenario.state() else sample.time.max()
+        return np.full_like(sample.time, time)
     return sample.time + scenario.change(sample.time - sample.shift)
 
 
@@ -111,10 +109,8 @@ def respond(model: DurationFit, scenario: Scenario, progress: Progress) -> Respo
     picked = picked_units(sample, scenario)
     periods, step, times, remark = _clock(sample)
     rows = len(picked) * len(periods)
-    draws = model.draws()[: 201 if rows > 20_000 else None]
-    limits.require_within(
-        rows * len(draws), limits.STORED_DRAWS // 5, "simulated effects", "Use fewer units.", "data"
-    )
+    draws = model.draws()[: SCENARIO_DRAWS + 1 if rows > 20_000 else None]
+    require_storable(rows, "Use fewer units.", "data", len(draws))
     x, none_set = design.matrix.copy(), np.full(len(picked), np.nan)
     if scenario.covariate:
         set_to, units = none_set, sample.panel.unit[picked]

@@ -16,13 +16,13 @@ from ...data.missing import without_codes
 from ...data.panel import Panel
 from ...data.rounding import is_constant
 from ...data.term import by_name
-from ...data.variables import as_binary, as_fields, as_quantity
+from ...data.variables import as_binary, as_quantity
 from ...errors import SpilloverError, blame
 from ...inference.design import Design, make_design
 from ...inference.spatial.reporting import RHO, SIGMA
 from ...networks.network import Network
 from ...progress import Progress, portion
-from ...study import ELAPSED, Study, read_study
+from ...study import ELAPSED, Study
 from ...words import counted
 from ..intervals import note_lost_censoring
 from .options import LagDurationOptions
@@ -89,7 +89,8 @@ def _read_study(
     progress: Progress,
 ) -> tuple[Study, Spans | None]:
     """Also the spans between the dates, if the durations are given so."""
-    table, spans, reading = as_features(data).table, None, options.reading()
+    table, spans = as_features(data).table, None
+    reading: dict[str, Any] = {"fixed": True, "period": options.period, "if_untimed": _ONE_ROW}
     if options.end:
         others = [options.id, options.event, *options.covariate_fields]
         table = without_codes(table, options.missing, [options.start, options.end, *others], notes)
@@ -97,25 +98,10 @@ def _read_study(
         dates = (options.start, options.end, options.first, options.last)
         spans = read_elapsed(table, *dates, options.date_order, notes)
         table = table.assign(**{ELAPSED: spans.length})
-    fields = {
-        "duration": [options.duration or ELAPSED],
-        "event": as_fields(options.event or None),
-        "x": options.x,
-    }
-    study = read_study(
-        NamedFeatures(table, names=names_in(data)),
-        networks,
-        time=None,
-        fields=fields,
-        categories=["event"],
-        notes=notes,
-        progress=progress,
-        fixed=True,
-        period=options.period,
-        if_untimed=_ONE_ROW,
-        **reading,
-    )
-    return study, spans
+    fields = {"duration": [options.duration or ELAPSED], **options.fields_of("event", "x")}
+    reading.update(time=None, fields=fields, categories=["event"])
+    named = NamedFeatures(table, names=names_in(data))
+    return options.read(named, networks, notes, progress, **reading), spans
 
 
 def _require_events(time: np.ndarray, terms: int, options: LagDurationOptions) -> None:

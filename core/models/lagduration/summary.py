@@ -16,7 +16,7 @@ from ...report.verdict import Doubt, Effect, Verdict
 from ...words import figure
 from ..diffusion.finding import DURATIONS, Dependence, Finding, without_time
 from ..diffusion.summary import with_finding
-from ..results import with_estimates
+from ..results import result_of, with_estimates
 from .fit import DurationFit
 from .imputation import MOST_ROUNDS
 
@@ -168,18 +168,16 @@ def summarise(model: DurationFit, notes: list[str], progress: Progress) -> Resul
     caution = "depends on the unit of time" if uneven else ""
     if sample.lost_some:
         caution = "durations of 0 or less left out"
-    result = Result(
+    result = result_of(
+        verdict,
+        [*uneven, *notes],
         algorithm="lagduration",
         title=f"Interdependent durations of {options.duration or options.end}",
-        verdict=verdict.long(),
-        headline=verdict.short(),
-        reliable=verdict.reliable,
         n=len(sample.time),
         parameters=options.record(network=sample.networks[0].name),
         statistics=_statistics(model),
         tables=tables,
         values=values,
-        warnings=[*map(str, verdict.doubts), *uneven, *notes],
         caution=caution if verdict.reliable else "",
         plots=plots,
         labels=_LABELS,

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import pandas as pd
 
 from ...report.result import Result, side_by_side, whisker_panels
 from ...words import listing
-from .criteria import PosteriorCriteria, total_error
+from .criteria import total_error
 from .fit import BayesFit
 from .options import SplitOptions
 
@@ -22,24 +21,16 @@ _NAMES = {
 }
 
 
-class ComparedFit(NamedTuple):
+class ComparedFit:
     """What is kept of a fit, without its draws."""
 
-    estimates: pd.DataFrame
-    criteria: PosteriorCriteria
-    max_rhat: float
-    min_ess: float
-    reliable: bool
-
-    @classmethod
-    def of(cls, fit: BayesFit) -> ComparedFit:
-        return cls(
-            estimates=fit.estimates.table(),
-            criteria=fit.criteria,
-            max_rhat=fit.draws.mixing.rhat.max(),
-            min_ess=fit.draws.mixing.ess.min().round(),
-            reliable=fit.draws.converged and not fit.draws.often_diverged,
-        )
+    def __init__(self, fit: BayesFit) -> None:
+        self.estimates, self.criteria = fit.estimates.table(), fit.criteria
+        self.convergence = {
+            "max_rhat": fit.draws.mixing.rhat.max(),
+            "min_ess": fit.draws.mixing.ess.min().round(),
+            "reliable": fit.draws.converged and not fit.draws.often_diverged,
+        }
 
 
 def models_to_fit(options: SplitOptions) -> dict[str, dict[str, str]]:
@@ -80,9 +71,7 @@ def with_comparison(result: Result, fits: Mapping[str, ComparedFit]) -> Result:
             "waic": one.criteria.waic_by_spell.sum(),
             "waic_difference": (one.criteria.waic_by_spell - best).sum(),
             "difference_se": total_error(one.criteria.waic_by_spell - best),
-            "max_rhat": one.max_rhat,
-            "min_ess": one.min_ess,
-            "reliable": one.reliable,
+            **one.convergence,
         }
         for name, one in ordered.items()
     ]

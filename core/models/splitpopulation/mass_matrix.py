@@ -30,9 +30,8 @@ class FieldBlock:
     def velocity(self, momentum: np.ndarray) -> np.ndarray:
         """The covariance C times each row, given a sum of zero: C - C 1 1'C / 1'C 1."""
         free = self._solve(momentum.T).T
-        return free - free.sum(axis=1, keepdims=True) * (
-            self._solved_ones / self._solved_ones.sum()
-        )
+        weights = self._solved_ones / self._solved_ones.sum()
+        return free - free.sum(axis=1, keepdims=True) * weights
 
 
 class MassMatrix:
@@ -57,9 +56,8 @@ class MassMatrix:
 
     def momentum(self, rng: np.random.Generator, chains: int) -> np.ndarray:
         """Draws from N(0, M)."""
-        fields = np.hstack(
-            [np.empty((chains, 0)), *(b.momentum(rng, chains) for b in self._blocks)]
-        )
+        by_block = [block.momentum(rng, chains) for block in self._blocks]
+        fields = np.hstack([np.empty((chains, 0)), *by_block])
         head = rng.standard_normal((chains, len(self._root))) @ self._root
         return np.hstack([head - fields @ self._regression.T, fields])
 

@@ -94,7 +94,7 @@ def split_population(
         fit = fit_bayes(sample, kinds, by_kind, options, portion(share, 0, 0.95))
         if not compared:
             result = bayes_result(sample, fit, options, notes, portion(share, 0.95, 1))
-        compared[name] = ComparedFit.of(fit)
+        compared[name] = ComparedFit(fit)
         # The draws are large, so they go before the next model's are made.
         del fit
     return with_comparison(result, compared) if compare else result

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...data.formulas import parse_terms
-from ...data.panel import POLICIES
 from ...data.term import FRAILTY_SD, Term
 from ...errors import SpilloverError, blame_instead, require_choice, require_whole
 from ...inference.survival.baselines import BASELINES
@@ -63,7 +62,6 @@ class SplitOptions(DurationOptions):
         require_choice(self.baseline, tuple(BASELINES), "baseline")
         require_choice(self.immunity, ("spell", "period"), "immunity")
         require_choice(self.prior, ("weak", "paper"), "prior")
-        require_choice(self.invalid, POLICIES, "invalid")
         means = {
             "prior_survival_intercept": self.prior_survival_intercept,
             "prior_immune_intercept": self.prior_immune_intercept,

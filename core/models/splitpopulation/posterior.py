@@ -96,9 +96,8 @@ class SplitPosterior:
         value = self._exact.by_row(self.natural(position)[0]).sum(axis=1)
         value += self.priors.density(position[:, : self.head])[0]
         for at, (prior, place) in enumerate(zip(self.frailties.values(), self._places)):
-            quadratic = np.einsum(
-                "cu,cu->c", position[:, place], prior.precision_times(position[:, place])
-            )
+            field = position[:, place]
+            quadratic = np.einsum("cu,cu->c", field, prior.precision_times(field))
             value -= (quadratic / c[:, at] + (self._units - 1) * np.log(c[:, at])) / 2
         return value
 

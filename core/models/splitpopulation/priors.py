@@ -19,6 +19,8 @@ from ...errors import SpilloverError
 from ...inference.families import softplus
 from ...inference.survival.likelihood import SHAPE, SurvivalModel
 
+_SURVIVAL, _IMMUNE = INTERCEPT.within("survival"), INTERCEPT.within("immune")
+
 
 class PriorScales(NamedTuple):
     """The standard deviations of the default priors."""
@@ -60,13 +62,8 @@ class WeakPriors:
         self._scale = np.full(len(model.terms), scales.slope)
         words = [f"slopes N(0, {scales.slope:g}²)"]
         for term, name, mean, scale in (
-            (
-                INTERCEPT.within("survival"),
-                "survival intercept",
-                survival,
-                scales.survival_intercept,
-            ),
-            (INTERCEPT.within("immune"), "immune intercept", immune, scales.immune_intercept),
+            (_SURVIVAL, "survival intercept", survival, scales.survival_intercept),
+            (_IMMUNE, "immune intercept", immune, scales.immune_intercept),
             (SHAPE, "log shape", log_shape, scales.log_shape),
         ):
             if term in model.terms:

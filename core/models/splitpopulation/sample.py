@@ -20,7 +20,7 @@ from ...inference.survival.baselines import BASELINES
 from ...inference.survival.likelihood import SpellRows, SurvivalModel
 from ...networks.network import Network
 from ...progress import Progress, portion
-from ...study import Study, read_study
+from ...study import Study
 from ...words import counted, listing
 from ..intervals import (
     INCLUSIVE,
@@ -52,9 +52,8 @@ class SplitSample:
     def __str__(self) -> str:
         spells = f" of {counted(self.spells, 'spell')}" if self.spells else ""
         events = counted(int(self.model.rows.event.sum()), "event")
-        return (
-            f"{counted(self.n, 'row')}{spells} in {counted(len(self.ids), 'unit')}, with {events}"
-        )
+        units = counted(len(self.ids), "unit")
+        return f"{counted(self.n, 'row')}{spells} in {units}, with {events}"
 
 
 def _clashes(spell: np.ndarray, rows: SpellRows) -> tuple[np.ndarray, np.ndarray]:
@@ -221,25 +220,21 @@ def read_split_sample(
         )
     if (unused := [*z, *options.immune_terms]) and not split:
         notes.append(f"The model has no immune stage, so {listing(unused)} played no part in one.")
-    roles = ("start", "end", "event", "spell")
-    fields = {role: as_fields(getattr(options, role) or None) for role in roles}
-    reading = options.reading()
-    reading["categorical"] = [f for f in options.categorical if split or f in x or f not in z]
-    reading["terms"] = {"x": options.terms, "z": options.immune_terms if split else ()}
-    reading["window"] = options.first, options.last
+    reading = {
+        "time": options.time,
+        "window": (options.first, options.last),
+        "fields": {
+            **options.fields_of("start", "end", "event", "spell", "x"),
+            "z": z if split else [],
+        },
+        "terms": {"x": options.terms, "z": options.immune_terms if split else ()},
+        "categories": ["event", "spell"],
+        "categorical": [f for f in options.categorical if split or f in x or f not in z],
+        "fixed": bool(options.period),
+        "period": options.period,
+    }
     with blame_instead("networks", "network"):
-        study = read_study(
-            data,
-            network if options.spatial else None,
-            time=options.time,
-            fields={**fields, "x": x, "z": z if split else []},
-            categories=["event", "spell"],
-            notes=notes,
-            progress=progress,
-            fixed=bool(options.period),
-            period=options.period,
-            **reading,
-        )
+        study = options.read(data, network if options.spatial else None, notes, progress, **reading)
     sample = _sample(study, options, notes, portion(progress, 1, 1))
     if options.has_frailties and len(sample.ids) < 2:
         raise SpilloverError(f"Frailties need several units, and '{options.id}' has one.", "id")

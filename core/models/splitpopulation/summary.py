@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,12 @@ from ...citations import JOO
 from ...data.term import Role
 from ...inference.estimates import Estimates
 from ...inference.survival import curves
+from ...inference.survival.likelihood import SurvivalModel, SurvivalParameters
+from ...progress import Progress
 from ...report.result import Result
 from ...report.verdict import Interval, Verdict
 from ...words import figure, listing, state_in_words
-from ..results import with_estimates
+from ..results import result_of, with_estimates
 from .options import SplitOptions
 from .sample import SplitSample
 
@@ -85,6 +87,15 @@ def _method(sample: SplitSample, options: SplitOptions) -> str:
     )
 
 
+def survival_curves(
+    model: SurvivalModel, points: Iterable[SurvivalParameters], level: float, progress: Progress
+) -> pd.DataFrame:
+    """Kaplan and Meier's curve, and the model's as a mean over the `points`."""
+    table = curves.kaplan_meier(model.rows.start, model.rows.end, model.rows.event, level)
+    times = table["time"].to_numpy()
+    return table.assign(fitted=curves.fitted_survival(model, points, times, progress))
+
+
 def base_result(
     sample: SplitSample,
     options: SplitOptions,
@@ -95,22 +106,18 @@ def base_result(
 ) -> Result:
     """The result with the statistics, tables and plots that every fit has."""
     rows = sample.model.rows
-    values = pd.DataFrame(
-        {
-            "id": sample.ids,
-            "events": np.bincount(rows.unit, rows.event).astype(int),
-            "exposure": np.bincount(rows.unit, rows.end - rows.start),
-            **{name: np.asarray(by_unit.get(name, np.nan), float) for name in _UNIT_COLUMNS},
-        }
+    values = pd.DataFrame({"id": sample.ids}).assign(
+        events=np.bincount(rows.unit, rows.event).astype(int),
+        exposure=np.bincount(rows.unit, rows.end - rows.start),
+        **{name: np.asarray(by_unit.get(name, np.nan), float) for name in _UNIT_COLUMNS},
     )
     kind = "Split-population model" if sample.model.immune else "Survival model"
     spells = {"spells": sample.spells} if sample.spells else {}
-    result = Result(
+    result = result_of(
+        verdict,
+        [],
         algorithm="splitpopulation",
         title=f"{kind} of {state_in_words(options.event, options.event_value)}",
-        verdict=verdict.long(),
-        headline=verdict.short(),
-        reliable=verdict.reliable,
         n=sample.n,
         parameters=options.record(
             network=sample.network.name if sample.network else None,

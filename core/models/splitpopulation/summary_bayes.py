@@ -11,7 +11,6 @@ import pandas as pd
 from ...citations import VEHTARI
 from ...data.term import Term
 from ...inference.draws import interval
-from ...inference.survival.curves import fitted_survival, kaplan_meier
 from ...progress import Progress
 from ...report.result import Plot, Result
 from ...report.verdict import Doubt, Interval, Verdict
@@ -26,7 +25,7 @@ from .options import SplitOptions
 from .priors import Priors
 from .sample import SplitSample
 from .sampling import LEAST_ESS, MOST_RHAT, STAGES, PosteriorDraws
-from .summary import base_result, stage_remarks
+from .summary import base_result, stage_remarks, survival_curves
 
 _CHAIN_NAMES = [f"chain_{number + 1}" for number in range(CHAINS)]
 _LABELS = {
@@ -93,9 +92,8 @@ def _densities(draws: PosteriorDraws, prior: np.ndarray) -> pd.DataFrame:
         table = {"term": term.key, "value": (edges[1:] + edges[:-1]) / 2}
         for name, values in samples.items():
             counts = np.pad(np.histogram(values, edges)[0], 2, "edge")
-            table[name] = np.convolve(counts, [1, 2, 3, 2, 1], "valid") / (
-                9 * len(values) * np.diff(edges)
-            )
+            smoothed = np.convolve(counts, [1, 2, 3, 2, 1], "valid")
+            table[name] = smoothed / (9 * len(values) * np.diff(edges))
         parts.append(pd.DataFrame(table))
     return pd.concat(parts, ignore_index=True)
 
@@ -120,12 +118,10 @@ def _chain_tables(draws: PosteriorDraws) -> dict[str, pd.DataFrame]:
             tests += [
                 (term.key, n, geweke(c), heidelberger_welch(c)) for n, c in enumerate(chains, 1)
             ]
-    return {
-        "stationarity": pd.DataFrame(
-            tests, columns=["term", "chain", "geweke_z", "heidelberger_welch_p"]
-        ),
-        "traces": pd.concat(traces, ignore_index=True),
-    }
+    stationarity = pd.DataFrame(
+        tests, columns=["term", "chain", "geweke_z", "heidelberger_welch_p"]
+    )
+    return {"stationarity": stationarity, "traces": pd.concat(traces, ignore_index=True)}
 
 
 def _doubts(draws: PosteriorDraws, names: list[str], ess: int, notes: list[str]) -> list[Doubt]:
@@ -215,11 +211,9 @@ def _statistics(fit: BayesFit, share: Interval | None) -> dict[str, float]:
 def bayes_result(
     sample: SplitSample, fit: BayesFit, options: SplitOptions, notes: list[str], progress: Progress
 ) -> Result:
-    model, rows, draws = sample.model, sample.model.rows, fit.draws
+    model, draws = sample.model, fit.draws
     by_unit = _by_unit(draws, options.level, progress)
-    survival = kaplan_meier(rows.start, rows.end, rows.event, options.level)
-    times = survival["time"].to_numpy()
-    survival["fitted"] = fitted_survival(model, draws.points(100), times, progress)
+    survival = survival_curves(model, draws.points(100), options.level, progress)
     names = [term.key for term in draws.terms]
     names += [f"{_PREFIXES[name]}:{id}" for name in draws.fields for id in sample.ids]
     doubts = _doubts(draws, names, options.ess, notes)
@@ -240,7 +234,7 @@ def bayes_result(
     result = base_result(sample, options, fit.estimates, verdict, by_unit, survival).extended(
         statistics=_statistics(fit, share),
         tables={**_chain_tables(draws), "densities": _densities(draws, prior)},
-        warnings=[*map(str, doubts), *notes],
+        warnings=notes,
         plots=_PLOTS,
         labels=_LABELS,
         details=_DETAILS,

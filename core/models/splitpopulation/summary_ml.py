@@ -6,7 +6,7 @@ import numpy as np
 
 from ...inference.draws import interval
 from ...inference.estimates import Estimates
-from ...inference.survival.curves import fitted_survival, kaplan_meier
+from ...inference.survival.curves import fitted_survival
 from ...inference.survival.likelihood import SHAPE, SurvivalModel
 from ...inference.survival.pooled import SurvivalFit
 from ...progress import Progress
@@ -15,7 +15,7 @@ from ...report.verdict import Interval, Verdict
 from .options import SplitOptions
 from .sample import SplitSample
 from .sampling import ImmuneShare
-from .summary import base_result, stage_remarks
+from .summary import base_result, stage_remarks, survival_curves
 
 _SIMULATIONS = 1000
 _LABELS = {
@@ -59,11 +59,9 @@ def ml_result(
     progress: Progress,
 ) -> Result:
     """`plain` is the fit without an immune stage."""
-    model, rows = sample.model, sample.model.rows
+    model = sample.model
     estimates = _estimates(model, fit, options.level)
-    survival = kaplan_meier(rows.start, rows.end, rows.event, options.level)
-    times = survival["time"].to_numpy()
-    survival["fitted"] = fitted_survival(model, [model.point(fit.values[None])], times, progress)
+    survival = survival_curves(model, [model.point(fit.values[None])], options.level, progress)
     statistics = {"log_likelihood": fit.log_likelihood, "aic": fit.aic}
     by_unit, share = _immunity(model, fit, options, progress) if model.immune else ({}, None)
     remarks = stage_remarks(estimates, share, model.by_period)
@@ -75,7 +73,7 @@ def ml_result(
     elif model.immune:
         simpler = model.without_immunity()
         point = simpler.point(plain.values[None])
-        survival["plain"] = fitted_survival(simpler, [point], times, progress)
+        survival["plain"] = fitted_survival(simpler, [point], survival["time"].to_numpy(), progress)
         statistics.update(plain_log_likelihood=plain.log_likelihood, plain_aic=plain.aic)
         tables["plain"] = _estimates(simpler, plain, options.level).table().reset_index()
         remarks.append(

@@ -10,7 +10,6 @@ import numpy as np
 
 from ...data.derived import Derived
 from ...data.formulas import parse_terms
-from ...data.panel import Panel
 from ...data.term import by_name
 from ...errors import SpilloverError
 from ...inference.binary import held_out_index, pooled_held_out_index
@@ -83,21 +82,17 @@ class TransitionFamily(Family):
         return {**changes, "neighbour_onset": "previous"}
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
-        self.sample = sample = read_transition_sample(
-            data, networks, self.options, self.notes, progress
-        )
+        sample = read_transition_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.outcome, self.derived = sample.networks, sample.outcome, sample.derived
         self.panel, self.covariates = sample.panel.take(sample.rows), by_name(sample.covariates)
+        self.sample = sample
         if sample.lapse:
             self.notes.append(Proviso(sample.lapse))
+            self.reliable = not sample.lapse.hides
 
     @property
     def n(self) -> int:
         return int(self.sample.used.sum())
-
-    @property
-    def reliable(self) -> bool:
-        return not (self.sample.lapse and self.sample.lapse.hides)
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fit = fit_transitions(self.sample, chosen, self.options, self.notes, progress)
@@ -109,28 +104,20 @@ class TransitionFamily(Family):
                 "neighbour's onset in the period before (neighbour_onset: previous)."
             )
         marginal = partial(_log_marginal_likelihood, fit, progress)
-        return Candidate(
-            name=self.name_of(chosen),
-            estimates=fit.estimates,
-            log_likelihood=fit.log_likelihood,
-            parameter_count=fit.parameter_count,
+        return self.candidate(
+            chosen,
+            fit,
             strength=summary(impacts()[leading], self.options.level),
             impacts=impacts,
             score=partial(_held_out_area, fit, progress),
-            values=fit.values,
             respond=partial(respond, fit, self.notes),
             as_truth=partial(_as_truth, fit),
-            finding=fit.finding,
             log_marginal_likelihood=marginal if fit.halves[0].posterior else None,
             doubts=fit.doubts,
             mean_changes=cache(partial(fit.impacts, averaged=True)),
             leading=leading,
             counted_twice=self.sample.same_period,
         )
-
-    @property
-    def rows(self) -> Panel:
-        return self.sample.panel
 
     def without_network(self, progress: Progress) -> Apart:
         fitted = fit_transitions(self.sample, [], self.options, [], progress)

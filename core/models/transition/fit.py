@@ -48,12 +48,9 @@ class TransitionFit:
         return [TOO_SHORT] if any(half.fit.too_short for half in self.halves) else []
 
     def _joined(self, by_half: Sequence[Estimates]) -> Estimates:
-        return Estimates.joined(
-            [
-                estimates.select(half.fit.reported_terms).within(half.name)
-                for half, estimates in zip(self.halves, by_half)
-            ]
-        )
+        pairs = zip(self.halves, by_half)
+        parts = [one.select(half.fit.reported_terms).within(half.name) for half, one in pairs]
+        return Estimates.joined(parts)
 
     @cached_property
     def estimates(self) -> Estimates:

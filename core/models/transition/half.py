@@ -20,7 +20,7 @@ from ...inference.separation import Separation
 from ...progress import Progress, portion
 from ...words import quoted
 from .options import TransitionOptions
-from .posterior import PRIOR_SD, HalfPosterior, posterior_of
+from .posterior import PRIOR_SD, HalfPosterior
 from .sample import TransitionSample
 
 
@@ -72,20 +72,6 @@ def _place(name: str, sample: TransitionSample, chosen: Sequence[int]) -> str:
     return place
 
 
-def _shrunk_fit(
-    model: BinaryModel,
-    columns: Mapping[Term, np.ndarray],
-    y: np.ndarray,
-    posterior: HalfPosterior | None,
-    progress: Progress,
-) -> BinaryFit:
-    if posterior:
-        estimates = posterior.estimates(model.links, model.level)
-        return BinaryFit(estimates, None, posterior.log_likelihood)
-    model = replace(model, cluster=False, prior_sd=PRIOR_SD)
-    return fit_binary(model, make_design(columns, len(y)), y, progress)
-
-
 def fit_half(
     name: str,
     sample: TransitionSample,
@@ -120,7 +106,7 @@ def fit_half(
     )
     posterior, shrunk = None, False
     if kind == "none" and not sample.field:
-        posterior = posterior_of(sample.family, both_halves, rows, neighbours, y, progress)
+        posterior = HalfPosterior(sample.family, both_halves, rows, neighbours, y, progress)
     try:
         design = make_design(columns, len(y), progress=portion(progress, 0, 0))
         fit = fit_binary(model, design, y, progress)
@@ -131,7 +117,13 @@ def fit_half(
         if not can_shrink or error.parameter == "cluster":
             raise SpilloverError(problem, error.parameter) from None
         _allow_shrinking(problem, options, notes)
-        fit, shrunk = _shrunk_fit(model, columns, y, posterior, progress), True
+        shrunk = True
+        if posterior:
+            estimates = posterior.estimates(model.links, model.level)
+            fit = BinaryFit(estimates, None, posterior.log_likelihood)
+        else:
+            with_prior = replace(model, cluster=False, prior_sd=PRIOR_SD)
+            fit = fit_binary(with_prior, make_design(columns, len(y)), y, progress)
     if options.cluster and not shrunk:
         notes.extend(note for note in _cluster_notes(name, design, model) if note not in notes)
     levels = [] if fit.levels is None else [fit.levels]

@@ -27,7 +27,6 @@ class TransitionOptions(EventOptions, FrailtyOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice(self.neighbour_onset, ("same", "previous", "none"), "neighbour_onset")
-        require_choice(self.islands, ("keep", "drop"), "islands")
         require_choice(self.separation, ("stop", "shrink"), "separation")
         require_choice(self.link, tuple(LINKS), "link")
         require_choice(self.neighbour_term, ("share", "count"), "neighbour_term")

@@ -7,7 +7,6 @@ both halves, and the neighbours' terms are taken as they are.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -28,19 +27,28 @@ _IMPORTANCE_DRAWS = 600
 _DEGREES_OF_FREEDOM = 12
 
 
-@dataclass(frozen=True)
 class HalfPosterior:
-    family: GlmFamily
-    terms: list[Term]
-    x: np.ndarray
-    """The columns on the prior's scale."""
-    y: np.ndarray
-    mode: np.ndarray
-    covariance: np.ndarray
-    """The inverse of the posterior's curvature at its mode."""
-    log_likelihood: float
-    """At the mode."""
-    to_original: np.ndarray
+    def __init__(
+        self,
+        family: GlmFamily,
+        covariates: Design,
+        rows: np.ndarray,
+        neighbours: Mapping[Term, np.ndarray],
+        y: np.ndarray,
+        progress: Progress,
+    ) -> None:
+        """`covariates` run over both halves, of which `rows` is this one's mask."""
+        self.family, self.y = family, y
+        self.terms = [*covariates.terms, *neighbours]
+        basis = well_conditioned(covariates.matrix, portion(progress, 0, 0))
+        self.x = np.asfortranarray(np.column_stack([basis.matrix[rows], *neighbours.values()]))
+        """The columns on the prior's scale."""
+        fit = require_converged(fit_glm(family, self.x, y, progress, prior_sd=PRIOR_SD), family)
+        self.mode, self.log_likelihood = fit.coefficients, fit.log_likelihood
+        self.covariance = fit.covariance
+        """The inverse of the posterior's curvature at its mode."""
+        of_covariates = covariates.to_original() @ basis.to_columns
+        self.to_original = block_diag(of_covariates, np.eye(len(neighbours)))
 
     def estimates(self, links: sparse.csr_matrix | None, level: float) -> Estimates:
         """The mode on the original scale. `links` join rows that explain each other."""
@@ -78,29 +86,3 @@ class HalfPosterior:
             error = float(by_pair.std() / np.sqrt(len(by_pair)))
             if error < 0.02 or log_ratios.size >= 20 * _IMPORTANCE_DRAWS:
                 return float(log_mean + constant), error
-
-
-def posterior_of(
-    family: GlmFamily,
-    covariates: Design,
-    rows: np.ndarray,
-    neighbours: Mapping[Term, np.ndarray],
-    y: np.ndarray,
-    progress: Progress,
-) -> HalfPosterior:
-    """`covariates` run over both halves, of which `rows` is this one's mask."""
-    basis = well_conditioned(covariates.matrix, portion(progress, 0, 0))
-    x = np.asfortranarray(np.column_stack([basis.matrix[rows], *neighbours.values()]))
-    fit = require_converged(fit_glm(family, x, y, progress, prior_sd=PRIOR_SD), family)
-    return HalfPosterior(
-        family=family,
-        terms=[*covariates.terms, *neighbours],
-        x=x,
-        y=y,
-        mode=fit.coefficients,
-        covariance=fit.covariance,
-        log_likelihood=fit.log_likelihood,
-        to_original=block_diag(
-            covariates.to_original() @ basis.to_columns, np.eye(len(neighbours))
-        ),
-    )

@@ -60,9 +60,8 @@ def respond(
     else:
         period = int(panel.period[0])
         span = period - 1 - change.delay, period
-        shifts = change.shifts(
-            by_name(sample.covariates), modelled, sample.panel.unit[earlier], span
-        )
+        units = sample.panel.unit[earlier]
+        shifts = change.shifts(by_name(sample.covariates), modelled, units, span)
         effects = _probabilities(fitted, now, sample.state, sample.onsets, shifts) - baseline
         for at in np.searchsorted(sample.rows, earlier):
             # The change also reaches others, by the chance that it has moved this unit by then.

@@ -27,7 +27,7 @@ def _at_risk_from_the_start(
 ) -> bool:
     """Whether a 1 in a unit's first row is an event, and not one from before the table begins."""
     events, word = opening & (state == 1), panel.period_word
-    later = np.append(state, np.nan)[panel.earlier(1)] == 0
+    later = panel.lagged(state) == 0
     onset_rate = np.nanmean(state[later]) if later.any() else 1
     count = int(events.sum())
     # The binomial chance of so many events in first rows, at the rate of the later ones.
@@ -81,6 +81,5 @@ def time_terms(panel: Panel, state: np.ndarray, once: bool, kind: str) -> dict[T
         opens |= opens_group(state[known])
     since = np.zeros(len(panel) + 1)
     since[known] = panel.period[known] - panel.period[known][opens][np.cumsum(opens) - 1]
-    return {
-        term: since[panel.earlier(1)] ** power for power, term in enumerate(TIME_TERMS[kind], 1)
-    }
+    clock = since[panel.earlier(1)]
+    return {term: clock**power for power, term in enumerate(TIME_TERMS[kind], 1)}

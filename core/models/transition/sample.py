@@ -24,7 +24,7 @@ from ...networks.lagging import Statistic, neighbour_lag, on_networks
 from ...networks.network import Network
 from ...networks.row_links import row_links
 from ...progress import Progress, in_turn, portion
-from ...study import Study, read_study
+from ...study import Study
 from ...words import Proviso, counted, listing
 from ..diffusion.history import History
 from ..outcomes import leading_on
@@ -85,10 +85,8 @@ class TransitionSample:
     @property
     def used(self) -> np.ndarray:
         """The rows of those halves. The others serve only in simulations."""
-        return (
-            np.isin(self.before[self.rows], [HALVES.index(name) for name in self.halves])
-            & self.varies
-        )
+        states = [HALVES.index(name) for name in self.halves]
+        return np.isin(self.before[self.rows], states) & self.varies
 
     @property
     def same_period(self) -> bool:
@@ -102,25 +100,24 @@ class TransitionSample:
 
     def histories(self) -> list[History]:
         """For the check of shared causes. In both halves, the outcome is being in state 1."""
-        whole, histories = replace(self, varies=True), []
+        whole = replace(self, varies=True)
         fields = [values for term, values in self.covariates.items() if term.role is Role.COVARIATE]
-        for name in whole.halves:
-            half = whole.half(name)
-            histories.append(
-                History(
-                    panel=self.panel,
-                    state=self.state,
-                    rows=self.rows[half],
-                    y=self.state[self.rows[half]],
-                    controls=[values[half] for values in self.covariates.values()],
-                    link=self.family,
-                    summed=self.statistic == "sum",
-                    at_risk=name,
-                    covariates=(self.rows, fields),
-                    once=len(whole.halves) == 1,
-                )
+        halves = {name: whole.half(name) for name in whole.halves}
+        return [
+            History(
+                panel=self.panel,
+                state=self.state,
+                rows=self.rows[half],
+                y=self.state[self.rows[half]],
+                controls=[values[half] for values in self.covariates.values()],
+                link=self.family,
+                summed=self.statistic == "sum",
+                at_risk=name,
+                covariates=(self.rows, fields),
+                once=len(halves) == 1,
             )
-        return histories
+            for name, half in halves.items()
+        ]
 
     def spatial_terms(self, chosen: Sequence[int]) -> dict[Term, int]:
         """The neighbours' terms of a model on some of the networks, with their networks' places."""
@@ -167,8 +164,7 @@ def _states(
         panel = with_rows_after(panel, first)
         state = held(panel, values, study.outcome.name, notes)
         panel, state, added = with_rows_before(panel, state, study.first, options.first_row, notes)
-        earlier = np.append(state, np.nan)[panel.earlier(1)]
-        unseen = (panel.period == first[panel.series]) & np.isnan(earlier)
+        unseen = (panel.period == first[panel.series]) & np.isnan(panel.lagged(state))
         unseen[np.unique(panel.series, return_index=True)[1]] = False
         if unseen.any():
             notes.append(
@@ -176,8 +172,7 @@ def _states(
                 f"risk before it ({panel.name_rows(unseen, 5)}). Such units count as neighbours."
             )
     if panel.groups:
-        onsets = (state == 1) & (np.append(state, np.nan)[panel.earlier(1)] == 0)
-        panel = showing(panel, options.shown, onsets)
+        panel = showing(panel, options.shown, (state == 1) & (panel.lagged(state) == 0))
     return study.on(panel) if options.once else replace(study, panel=panel), state, added
 
 
@@ -197,20 +192,11 @@ def read_transition_sample(
     notes: list[str],
     progress: Progress,
 ) -> TransitionSample:
-    study = read_study(
-        data,
-        networks,
-        time=options.time,
-        fields={"y": [options.y], "x": options.x},
-        categories=["y"],
-        notes=notes,
-        progress=portion(progress, 0, 0.2),
-        group=options.group,
-        **options.reading(),
-    )
+    share = portion(progress, 0, 0.2)
+    study = options.read(data, networks, notes, share, categories=["y"], group=options.group)
     study, state, added = _states(study, options, notes)
     panel = study.panel
-    before, after = (np.append(state, np.nan)[panel.earlier(steps)] for steps in (1, -1))
+    before, after = panel.lagged(state), panel.lagged(state, -1)
     fate = "They are not explained by the model, but count as neighbours."
     over = (before == 1) & bool(options.once)
     rows = panel.with_history(

@@ -22,7 +22,7 @@ from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
 from ..frailties import FrailtySummary, with_frailty_sds
 from ..pathways import PATHWAYS
-from ..results import with_estimates
+from ..results import result_of, whiskers, with_estimates
 from .fit import TransitionFit
 from .options import TransitionOptions
 from .posterior import PRIOR_SD
@@ -91,44 +91,17 @@ def _halves(fitted: TransitionFit, progress: Progress) -> pd.DataFrame:
         rows.append(
             (half.name, len(half.moved), int(half.moved.sum()), half.fit.log_likelihood, *marginal)
         )
-    return pd.DataFrame(
-        rows,
-        columns=[
-            "half",
-            "rows",
-            "transitions",
-            "log_likelihood",
-            "log_marginal_likelihood",
-            "monte_carlo_error",
-        ],
-    )
+    columns = ["half", "rows", "transitions", "log_likelihood"]
+    return pd.DataFrame(rows, columns=[*columns, "log_marginal_likelihood", "monte_carlo_error"])
 
 
-def _plots(fitted: TransitionFit) -> list[Plot]:
-    return [
-        Plot(
-            "whiskers",
-            "Mean change in the probability of a transition",
-            "average_effects",
-            "term",
-            ["estimate"],
-            band=["lower", "upper"],
-            reference=0,
-            panels="effect",
-        ),
-        *(
-            Plot(
-                "lines",
-                f"{half.name.capitalize()}s, observed and fitted",
-                "periods",
-                "period",
-                [f"{half.name}s", f"fitted_{half.name}s"],
-                "",
-                "Units",
-            )
-            for half in fitted.halves
-        ),
-    ]
+def _plots(fitted: TransitionFit) -> Iterator[Plot]:
+    title = "Mean change in the probability of a transition"
+    yield whiskers(title, "average_effects", "term", panels="effect")
+    for half in fitted.halves:
+        title = f"{half.name.capitalize()}s, observed and fitted"
+        lines = [f"{half.name}s", f"fitted_{half.name}s"]
+        yield Plot("lines", title, "periods", "period", lines, y_label="Units")
 
 
 def _method(options: TransitionOptions) -> str:
@@ -198,13 +171,11 @@ def summarise(fit: TransitionFit, finding: Finding, notes: list[str], progress: 
         remarks=frailties.remarks(),
         doubts=doubts,
     )
-    result = Result(
+    result = result_of(
+        verdict,
+        notes,
         algorithm="transitionmodel",
         title=f"Transition model of {outcome}",
-        verdict=verdict.long(),
-        headline=verdict.short(),
-        reliable=verdict.reliable,
-        warnings=[*notes, *map(str, doubts)],
         n=int(halves["rows"].sum()),
         parameters=options.record(networks=[network.name for network in sample.networks]),
         statistics=_statistics(fit, halves, values),
@@ -219,7 +190,7 @@ def summarise(fit: TransitionFit, finding: Finding, notes: list[str], progress: 
         pathways=fit.pathways(),
         step=sample.panel.step,
         caution=_caution(fit),
-        plots=_plots(fit),
+        plots=list(_plots(fit)),
         labels=_LABELS,
         method=_method(options),
         references=[ZHUKOV_STEWART, JUHL, BERRY_BERRY] if options.once else [ZHUKOV_STEWART, JUHL],
