@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Callable
 
 import numpy as np
 
+from ..data.panel import Panel
 from ..words import Proviso, counted, quoted
 from .absorb import Absorber
 
@@ -83,3 +85,10 @@ def few_cluster_notes(
     else:
         said = f"each rest on at most {most} ({named}), so their clustered errors are"
     return [Proviso(f"{quoted(found)} {said} too small. Do not quote such an interval.")]
+
+
+def few_unit_notes(
+    terms: Sequence[object], x: np.ndarray, keys: Sequence[np.ndarray], rows: Panel
+) -> list[str]:
+    """The same, for errors that are clustered by unit."""
+    return few_cluster_notes(terms, x, keys, rows.unit, "unit", partial(rows.name_units, most=5))

@@ -125,17 +125,13 @@ class Estimates:
 
     def table(self) -> pd.DataFrame:
         """The columns `estimate`, `se`, `lower` and `upper`, indexed by each term's key."""
-        half = critical_value(self.level, self.degrees_of_freedom) * self.standard_errors
+        errors = self.standard_errors
+        half = critical_value(self.level, self.degrees_of_freedom) * errors
         lower, upper = self.coefficients - half, self.coefficients + half
         for at, term in enumerate(self.terms):
             if term in self.ends:
                 lower[at], upper[at] = self.ends[term]
-        columns = {
-            "estimate": self.coefficients,
-            "se": self.standard_errors,
-            "lower": lower,
-            "upper": upper,
-        }
+        columns = {"estimate": self.coefficients, "se": errors, "lower": lower, "upper": upper}
         for name, values in self.diagnostics.items():
             columns[name] = np.array([values[term] for term in self.terms])
         return pd.DataFrame(columns, pd.Index([term.key for term in self.terms], name="term"))

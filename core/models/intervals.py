@@ -63,12 +63,11 @@ def note_gaps(
     # After an event, a unit may well be out of risk for a time.
     telling = skips[going] if going.any() else skips
     if 2 * telling.sum() > len(telling):
-        notes.append(
-            Proviso(
-                f"There is a gap of 1 before {counted(int(skips.sum()), 'row')}, since a row is "
-                f"not at risk until after its start. {INCLUSIVE}"
-            )
+        rows = counted(int(skips.sum()), "row")
+        note = (
+            f"There is a gap of 1 before {rows}, since a row is not at risk until after its start."
         )
+        notes.append(Proviso(f"{note} {INCLUSIVE}"))
 
 
 def note_lost_censoring(
@@ -84,19 +83,16 @@ def note_lost_censoring(
         # An end of 0 or less that only these rows have is a code for none.
         endless = censored
     if endless.any():
-        notes.append(
-            Proviso(
-                f"'{field}' gives no end for {counted(int(endless.sum()), 'row')} without the "
-                f"event ({panel.name_rows(endless, 3)}). Such rows are censored, and losing them "
-                "biases the estimates: give them the time at which observation stopped."
-            )
+        note = (
+            f"'{field}' gives no end for {counted(int(endless.sum()), 'row')} without the event "
+            f"({panel.name_rows(endless, 3)}). Such rows are censored, and losing them biases the "
+            "estimates: give them the time at which observation stopped."
         )
+        notes.append(Proviso(note))
     elif unknown.any() and not censored.any():
-        notes.append(
-            Proviso(
-                f"No row is censored, and the event is unknown in "
-                f"{counted(int(unknown.sum()), 'row')} ({panel.name_rows(unknown, 3)}). If it "
-                "never came there, losing them biases the estimates: give them an event of 0, and "
-                "the time at which observation stopped."
-            )
+        note = (
+            f"No row is censored, and the event is unknown in {counted(int(unknown.sum()), 'row')} "
+            f"({panel.name_rows(unknown, 3)}). If it never came there, losing them biases the "
+            "estimates: give them an event of 0, and the time at which observation stopped."
         )
+        notes.append(Proviso(note))

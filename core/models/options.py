@@ -8,7 +8,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Callable, TypeVar
+from typing import Any, Callable, TypeVar, Union
 
 from ..data.formulas import fields_in, parse_terms
 from ..data.missing import MissingCodes
@@ -18,6 +18,7 @@ from ..data.variables import as_fields
 from ..errors import SpilloverError, require_choice, require_whole
 from ..inference.fixed_effects import KINDS
 from ..inference.frailty.prior import FRAILTIES
+from ..networks.network import Network
 from ..networks.normalise import Weighting
 from ..progress import Progress
 from ..report.result import normal_quantile
@@ -25,6 +26,7 @@ from ..study import Study, read_study
 from ..words import quoted
 
 Own = TypeVar("Own", bound="Options")
+Networks = Union[Network, Sequence[Network]]
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,12 @@ class Options:
         return {**plain, "terms": {"x": self.terms}, "repeated": None}
 
     def read(
-        self, data: Any, networks: Any, notes: list[str], progress: Progress, **more: Any
+        self,
+        data: Any,
+        networks: Networks | None,
+        notes: list[str],
+        progress: Progress,
+        **more: Any,
     ) -> Study:
         """The study under these options, with `more` arguments of `read_study`."""
         arguments = {**self.reading(), **more}
@@ -133,7 +140,12 @@ class PanelOptions(LinkedOptions):
         return {**super().reading(), "window": (self.first, self.last)}
 
     def read(
-        self, data: Any, networks: Any, notes: list[str], progress: Progress, **more: Any
+        self,
+        data: Any,
+        networks: Networks | None,
+        notes: list[str],
+        progress: Progress,
+        **more: Any,
     ) -> Study:
         more.setdefault("fields", {"y": [self.y], "x": self.x})
         return super().read(data, networks, notes, progress, time=self.time, **more)

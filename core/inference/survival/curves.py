@@ -54,14 +54,11 @@ def kaplan_meier(
     survival = np.append(1, np.cumprod(1 - d / n))[passed]
     variance = np.append(0, np.cumsum(d / n / np.maximum(n - d, 1)))[passed]
     margin = np.exp(normal_quantile(level) * np.sqrt(variance))
-    return pd.DataFrame(
-        {
-            "time": shown,
-            "at_risk": np.append((start == 0).sum(), at_risk(shown[1:])),
-            "kaplan_meier": survival,
-            "lower": survival / margin,
-            "upper": np.minimum(survival * margin, 1),
-        }
+    return pd.DataFrame({"time": shown}).assign(
+        at_risk=np.append((start == 0).sum(), at_risk(shown[1:])),
+        kaplan_meier=survival,
+        lower=survival / margin,
+        upper=np.minimum(survival * margin, 1),
     )
 
 

@@ -28,6 +28,7 @@ from ...progress import Progress, in_turn, portion
 from ...study import Study
 from ...words import counted
 from ..diffusion.history import History, with_own_past
+from ..options import Networks
 from ..outcomes import leading_on
 from .options import AutologisticOptions
 
@@ -118,7 +119,7 @@ def _history(panel: Panel, outcome: np.ndarray, lags: int) -> dict[Term, np.ndar
 
 def read_event_sample(
     data: Any,
-    networks: Network | Sequence[Network],
+    networks: Networks,
     options: AutologisticOptions,
     notes: list[str],
     progress: Progress,

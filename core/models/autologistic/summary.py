@@ -144,15 +144,12 @@ def _tables(fit: AutologisticFit, values: pd.DataFrame) -> dict[str, pd.DataFram
     tables = {"average_effects": averages.drop(columns="effect")}
     if fit.simulated:
         pseudo = fit.reported(fit.logit.estimates)
-        tables["methods"] = pd.DataFrame(
-            {
-                "term": [term.key for term in pseudo.terms],
-                "mcml": fit.estimates.coefficients,
-                "mcml_se": fit.estimates.standard_errors,
-                "monte_carlo_se": _monte_carlo_errors(fit, fit.simulated),
-                "pseudo": pseudo.coefficients,
-                "pseudo_se": pseudo.standard_errors,
-            }
+        tables["methods"] = pd.DataFrame({"term": [term.key for term in pseudo.terms]}).assign(
+            mcml=fit.estimates.coefficients,
+            mcml_se=fit.estimates.standard_errors,
+            monte_carlo_se=_monte_carlo_errors(fit, fit.simulated),
+            pseudo=pseudo.coefficients,
+            pseudo_se=pseudo.standard_errors,
         )
     if sample.panel.step:
         observed = sample.outcome[sample.modelled].astype(int)

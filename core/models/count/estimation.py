@@ -9,7 +9,6 @@ from scipy.optimize import brentq
 
 from ...data.term import INTERCEPT
 from ...errors import SpilloverError
-from ...inference.covariance import require_enough_clusters, sandwich
 from ...inference.design import Design
 from ...inference.frailty.laplace import AS_HHH4, AS_MGCV, Frailties, fit_frailties
 from ...inference.frailty.mode import Mode, PenalisedLikelihood, find_mode
@@ -105,12 +104,13 @@ def _likelihood_bound(likelihood: CountLikelihood, mode: Mode, at: int, drop: fl
 
 def with_errors_at_zero(
     likelihood: CountLikelihood, maximum: CountMaximum, level: float
-) -> CountMaximum:
-    """A coefficient at 0 gets the error that ends Wald's interval at the likelihood ratio's end."""
+) -> np.ndarray:
+    """The covariance, with the error for a coefficient at 0 that ends Wald's interval at the
+    likelihood ratio's end."""
     z, covariance = normal_quantile(level), maximum.covariance.copy()
     for at in np.flatnonzero(~maximum.mode.free).tolist():
         covariance[at, at] = (_likelihood_bound(likelihood, maximum.mode, at, z * z / 2) / z) ** 2
-    return maximum._replace(covariance=covariance)
+    return covariance
 
 
 def maximum_likelihood(
@@ -125,16 +125,6 @@ def maximum_likelihood(
         expected = likelihood(mode.coefficients, mode.levels, expected=True)
         information = JointInformation(expected, problem.prior, FIXED_VARIANCE, mode.free)
     return CountMaximum(mode, mode.coefficients, information.covariance)
-
-
-def with_clustered_errors(
-    likelihood: CountLikelihood, maximum: CountMaximum, cluster: np.ndarray, clusters: int
-) -> CountMaximum:
-    """The sandwich with the factor G / (G - 1), for the G `clusters` that count."""
-    scores = likelihood.cluster_scores(maximum.coefficients, maximum.mode.levels, cluster)
-    require_enough_clusters(len(scores), likelihood.rows.width)
-    covariance = sandwich(maximum.covariance, scores, factor=clusters / (clusters - 1))
-    return maximum._replace(covariance=covariance)
 
 
 def integrated_maximum(

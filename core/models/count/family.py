@@ -62,13 +62,12 @@ class CountFamily(Family):
         for note in cautions(fit):
             several = len(chosen) < len(self.networks)
             self.notes.append(f"On '{name}': {note}" if several else note)
-        refits = cache(partial(_for_refits, fit, progress))
         return self.candidate(
             chosen,
             fit,
             strength=summary(impacts[next(iter(fit.networks)).key, "direct"], self.options.level),
             impacts=lambda: impacts,
-            score=partial(_held_out_score, refits, progress),
+            score=_held_out_scorer(fit, progress),
             respond=partial(respond, fit, self.notes),
             as_truth=partial(_as_truth, fit),
         )
@@ -100,27 +99,22 @@ def _as_truth(fit: CountFit, strength: float | None) -> Truth:
     return Truth(float(coefficients[at]), impacts, partial(simulate, fit, coefficients))
 
 
-def _refit(
-    likelihood: CountLikelihood, start: np.ndarray, tolerance: float, progress: Progress
-) -> np.ndarray:
-    point = start, np.empty(0)
-    return find_mode(
-        problem_of(likelihood), point, FIXED_VARIANCE, progress, tolerance
-    ).coefficients
+def _held_out_scorer(fit: CountFit, progress: Progress) -> Callable[[np.ndarray], float]:
+    """Refits have no levels for units, since holding out a row would move its own unit's."""
+    no_levels = np.empty(0)
 
+    def refit(likelihood: CountLikelihood, start: np.ndarray, tolerance: float) -> np.ndarray:
+        problem, point = problem_of(likelihood), (start, no_levels)
+        return find_mode(problem, point, FIXED_VARIANCE, progress, tolerance).coefficients
 
-def _for_refits(fit: CountFit, progress: Progress) -> tuple[CountLikelihood, np.ndarray]:
-    """The likelihood without the units' levels, and its maximum.
+    @cache
+    def on_all_rows() -> tuple[CountLikelihood, np.ndarray]:
+        pooled = likelihood_of(fit.sample, fit.past, fit.options)[0].without_units()
+        return pooled, refit(pooled, fit.standardised, 1e-3)
 
-    Holding out a row would lower or raise its own unit's level.
-    """
-    pooled = likelihood_of(fit.sample, fit.past, fit.options)[0].without_units()
-    return pooled, _refit(pooled, fit.standardised, 1e-3, progress)
+    def score(held: np.ndarray) -> float:
+        likelihood, start = on_all_rows()
+        coefficients = refit(likelihood.take(~held), start, 1e-2)
+        return float(likelihood.take(held)(coefficients, no_levels).value / held.sum())
 
-
-def _held_out_score(
-    refits: Callable[[], tuple[CountLikelihood, np.ndarray]], progress: Progress, held: np.ndarray
-) -> float:
-    likelihood, start = refits()
-    coefficients = _refit(likelihood.take(~held), start, 1e-2, progress)
-    return float(likelihood.take(held)(coefficients, np.empty(0)).value / held.sum())
+    return score

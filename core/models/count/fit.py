@@ -15,7 +15,8 @@ from ...data.term import INTERCEPT, LEVELS, Term
 from ...errors import SpilloverError
 from ...inference.basis import well_conditioned
 from ...inference.changes import changes_by_field
-from ...inference.clusters import few_cluster_notes
+from ...inference.clusters import few_unit_notes
+from ...inference.covariance import require_enough_clusters, sandwich
 from ...inference.design import Design, make_design
 from ...inference.draws import DRAWS, Impacts, covariance_root, draws_from_root
 from ...inference.estimates import Estimates
@@ -258,9 +259,7 @@ def _clusters(sample: CountSample, rows: LevelRows, design: Design) -> tuple[int
     panel, keys = sample.explained.take(kept), [key[kept] for key in rows.keys]
     if panel.unit_count < 2:
         raise SpilloverError("There are too few units with events to cluster by.", "cluster")
-    name = partial(panel.name_units, most=5)
-    x = design.matrix[kept, 1:]
-    notes = few_cluster_notes(design.terms[1:], x, keys, panel.unit, "unit", name)
+    notes = few_unit_notes(design.terms[1:], design.matrix[kept, 1:], keys, panel)
     if lost := sample.explained.unit_count - panel.unit_count:
         notes.append(
             f"The errors are clustered by {panel.unit_count:,} units. The fixed effects take up "
@@ -291,14 +290,15 @@ def fit_counts(
         maximum = estimation.integrated_maximum(likelihood, design, sample.field, options, progress)
     else:
         maximum = estimation.maximum_likelihood(likelihood, design, options, progress)
+    mode, frailties = maximum.mode, maximum.frailties
     if clusters:
         (unit,) = keys_of(sample.explained, "unit")
-        maximum = estimation.with_clustered_errors(likelihood, maximum, unit, clusters)
-    maximum = estimation.with_errors_at_zero(likelihood, maximum, options.level)
-    mode, frailties = maximum.mode, maximum.frailties
-    coefficients, covariance, offset = with_mean_period(
-        rows, maximum.coefficients, maximum.covariance
-    )
+        scores = likelihood.cluster_scores(maximum.coefficients, mode.levels, unit)
+        require_enough_clusters(len(scores), rows.width)
+        covariance = sandwich(maximum.covariance, scores, factor=clusters / (clusters - 1))
+        maximum = maximum._replace(covariance=covariance)
+    covariance = estimation.with_errors_at_zero(likelihood, maximum, options.level)
+    coefficients, covariance, offset = with_mean_period(rows, maximum.coefficients, covariance)
     if rows.unit is not None:
         offset += (frailties.centred if frailties else mode.levels)[rows.unit]
     if sample.offset is not None:

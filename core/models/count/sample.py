@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -27,6 +26,7 @@ from ...progress import Progress, portion
 from ...study import Study
 from ...words import counted
 from ..diffusion.history import History
+from ..options import Networks
 from ..outcomes import LAG_MODEL, note_absent_zeros
 from .options import CountOptions
 
@@ -230,11 +230,7 @@ def _islands(study: Study, rows: np.ndarray, weights: PeriodWeights) -> dict[str
 
 
 def read_count_sample(
-    data: Any,
-    networks: Network | Sequence[Network],
-    options: CountOptions,
-    notes: list[str],
-    progress: Progress,
+    data: Any, networks: Networks, options: CountOptions, notes: list[str], progress: Progress
 ) -> CountSample:
     fields = {"y": [options.y], **options.fields_of("x", "exposure")}
     study = options.read(data, networks, notes, portion(progress, 0, 0.7), fields=fields)

@@ -171,9 +171,8 @@ def _periods(fit: CountFit, values: pd.DataFrame) -> pd.DataFrame:
     starts = [span.start for span in fit.sample.explained.by_period().values()]
     sums = {name: np.add.reduceat(values[name].to_numpy()[rows], starts) for name in names}
     observed = np.add.reduceat(fit.sample.y, starts).astype(np.int64)
-    return pd.DataFrame(
-        {"period": values["period"].iloc[rows[starts]].to_numpy(), "observed": observed, **sums}
-    )
+    periods = values["period"].iloc[rows[starts]].to_numpy()
+    return pd.DataFrame({"period": periods, "observed": observed, **sums})
 
 
 def _with_joint_mode(result: Result, joint: CountFit) -> Result:

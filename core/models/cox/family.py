@@ -16,7 +16,7 @@ from ...networks.network import Network
 from ...progress import Progress
 from ..family import Apart, Candidate, Family
 from ..scenario import Scenario
-from .fit import CoxFit, fit_cox, maximise
+from .fit import CoxFit, maximise
 from .likelihood import PartialLikelihood, RiskSets
 from .model import cox_model
 from .options import CoxOptions
@@ -66,7 +66,7 @@ class CoxFamily(Family):
         sample.require_calendar()
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
-        fit = fit_cox(self.sample, chosen, self.options, progress)
+        fit = CoxFit(self.sample, chosen, self.options, progress)
         self.notes.extend(note for note in fit.cluster_notes() if note not in self.notes)
         impacts = _impacts(fit)
         leading = next(iter(fit.episodes.columns))
@@ -81,7 +81,7 @@ class CoxFamily(Family):
         )
 
     def without_network(self, progress: Progress) -> Apart:
-        fit = fit_cox(self.sample, [], self.options, progress)
+        fit = CoxFit(self.sample, [], self.options, progress)
         return Apart(fit.log_likelihood, fit.parameter_count, _not_simulated)
 
     def check(self, scenario: Scenario) -> None:

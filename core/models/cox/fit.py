@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,11 @@ import pandas as pd
 from ...data.term import Term
 from ...errors import SpilloverError
 from ...inference.basis import well_conditioned
-from ...inference.clusters import few_cluster_notes
+from ...inference.clusters import few_unit_notes
 from ...inference.covariance import require_enough_clusters, sandwich
 from ...inference.design import Design, make_design
 from ...inference.estimates import Estimates
-from ...inference.frailty.laplace import AS_COXME, Frailties, fit_frailties
+from ...inference.frailty.laplace import AS_COXME, fit_frailties
 from ...inference.frailty.mode import Mode, PenalisedLikelihood, find_mode
 from ...inference.frailty.system import Derivatives
 from ...inference.separation import unbounded
@@ -33,31 +32,51 @@ _LARGEST = 40
 """The log hazard ratio for one SD of a term."""
 
 
-@dataclass(frozen=True)
 class CoxFit:
-    sample: CoxSample
-    options: CoxOptions
-    chosen: Sequence[int]
-    """Its networks' places in the sample."""
-    episodes: Episodes
-    centre: np.ndarray
-    scale: np.ndarray
-    """Each term's mean and SD over the episodes."""
-    standardised: Estimates
-    """For the columns of the `likelihood`, which have a mean of 0 and an SD of 1."""
-    likelihood: PartialLikelihood
-    null: PartialLikelihood
-    """With all coefficients and frailties at 0."""
-    frailties: Frailties | None
-
-    @property
-    def terms(self) -> Sequence[Term]:
+    def __init__(
+        self, sample: CoxSample, chosen: Sequence[int], options: CoxOptions, progress: Progress
+    ) -> None:
+        """The fit on the networks at the `chosen` places in the sample."""
+        self.sample, self.chosen, self.options = sample, chosen, options
+        self.episodes = episodes = split_into_episodes(sample, chosen, options)
+        design = _design(sample, episodes, portion(progress, 0, 0))
+        self.centre, self.scale = design.centre[1:], design.scale[1:]
+        """Each term's mean and SD over the episodes."""
+        self.terms = terms = design.terms[1:]
         """The covariates, and then the neighbours' terms."""
-        return self.standardised.terms
+        columns = design.matrix[:, 1:]
+        x, to_columns = well_conditioned(columns, portion(progress, 0, 0))
+        sets = RiskSets(episodes.spans, options.ties == "efron")
+        self.null = PartialLikelihood(sets, x, np.zeros(len(x)))
+        """With all coefficients and frailties at 0."""
+        _require_variation(terms, self.null, options.strata)
 
-    @cached_property
-    def estimates(self) -> Estimates:
-        return self.standardised.transformed(np.diag(1 / self.scale))
+        share = portion(progress, 0, 0.2 if sample.field else 1)
+        mode = maximise(sets, x, terms, np.zeros(len(terms)), share, 1e-10)
+        step = to_columns @ mode.information.solve(mode.derivatives.score, np.empty(0))[0]
+        rising = _still_rising(terms, columns[sets.first < sets.after], step)
+        _require_maximum(rising or unbounded(terms, mode.information.covariance))
+
+        unit = sample.panel.unit[episodes.row]
+        self.frailties, predictor = None, x @ mode.coefficients
+        if field := sample.field:
+            problem = _frailty_problem(sets, x, field.place[unit], field.prior.size)
+            start, share = mode.coefficients, portion(progress, 0.2, 1)
+            self.frailties = fit_frailties(problem, field, start, AS_COXME, options.level, share)
+            mode = self.frailties.mode
+            predictor = x @ mode.coefficients + self.frailties.centred[field.place[unit]]
+
+        self.likelihood = PartialLikelihood(sets, x, predictor)
+        covariance, freedom = mode.information.covariance, np.inf
+        if options.cluster:
+            covariance, freedom = _clustered(self.likelihood, covariance, unit)
+        estimates = Estimates.of(terms, mode.coefficients, covariance, options.level, freedom)
+        self.standardised = estimates.transformed(to_columns)
+        """For the columns of the `likelihood`, which have a mean of 0 and an SD of 1."""
+        self.estimates = self.standardised.transformed(np.diag(1 / self.scale))
+        if x is not columns:
+            self.likelihood = PartialLikelihood(sets, columns, predictor)
+            self.null = PartialLikelihood(sets, columns, np.zeros(len(x)))
 
     @property
     def log_likelihood(self) -> float:
@@ -70,11 +89,10 @@ class CoxFit:
     def cluster_notes(self) -> list[str]:
         if not self.options.cluster:
             return []
-        panel, kept = self.sample.panel, self.likelihood.sets.compared()
-        unit = panel.unit[self.episodes.row[kept]]
+        kept = self.likelihood.sets.compared()
+        rows = self.sample.panel.take(self.episodes.row[kept])
         keys = [self.episodes.spans.stratum[kept]]
-        name = partial(panel.name_units, most=5)
-        return few_cluster_notes(self.terms, self.likelihood.x[kept], keys, unit, "unit", name)
+        return few_unit_notes(self.terms, self.likelihood.x[kept], keys, rows)
 
     def finding(self, progress: Progress) -> Finding:
         summed = self.options.neighbour_term == "count"
@@ -195,51 +213,3 @@ def _clustered(
     require_enough_clusters(len(scores), len(bread))
     clusters = int(np.count_nonzero(np.bincount(unit[likelihood.sets.compared()])))
     return sandwich(bread, scores), clusters - 1
-
-
-def fit_cox(
-    sample: CoxSample, chosen: Sequence[int], options: CoxOptions, progress: Progress
-) -> CoxFit:
-    episodes = split_into_episodes(sample, chosen, options)
-    design = _design(sample, episodes, portion(progress, 0, 0))
-    terms, columns = design.terms[1:], design.matrix[:, 1:]
-    x, to_columns = well_conditioned(columns, portion(progress, 0, 0))
-    sets = RiskSets(episodes.spans, options.ties == "efron")
-    null = PartialLikelihood(sets, x, np.zeros(len(x)))
-    _require_variation(terms, null, options.strata)
-
-    share = portion(progress, 0, 0.2 if sample.field else 1)
-    mode = maximise(sets, x, terms, np.zeros(len(terms)), share, 1e-10)
-    step = to_columns @ mode.information.solve(mode.derivatives.score, np.empty(0))[0]
-    rising = _still_rising(terms, columns[sets.first < sets.after], step)
-    _require_maximum(rising or unbounded(terms, mode.information.covariance))
-
-    unit = sample.panel.unit[episodes.row]
-    frailties, predictor = None, x @ mode.coefficients
-    if field := sample.field:
-        problem = _frailty_problem(sets, x, field.place[unit], field.prior.size)
-        share = portion(progress, 0.2, 1)
-        frailties = fit_frailties(problem, field, mode.coefficients, AS_COXME, options.level, share)
-        mode = frailties.mode
-        predictor = x @ mode.coefficients + frailties.centred[field.place[unit]]
-
-    likelihood = PartialLikelihood(sets, x, predictor)
-    covariance, freedom = mode.information.covariance, np.inf
-    if options.cluster:
-        covariance, freedom = _clustered(likelihood, covariance, unit)
-    estimates = Estimates.of(terms, mode.coefficients, covariance, options.level, freedom)
-    if x is not columns:
-        likelihood = PartialLikelihood(sets, columns, predictor)
-        null = PartialLikelihood(sets, columns, np.zeros(len(x)))
-    return CoxFit(
-        sample=sample,
-        options=options,
-        chosen=chosen,
-        episodes=episodes,
-        centre=design.centre[1:],
-        scale=design.scale[1:],
-        standardised=estimates.transformed(to_columns),
-        likelihood=likelihood,
-        null=null,
-        frailties=frailties,
-    )

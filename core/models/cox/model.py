@@ -14,7 +14,7 @@ from ...data.missing import MissingCodes
 from ...networks.network import Network
 from ...progress import Progress, Ready, forwards, portion, silent
 from ...report.result import Result
-from .fit import fit_cox
+from .fit import CoxFit
 from .options import CoxOptions
 from .sample import read_cox_sample
 from .summary import summarise
@@ -74,6 +74,6 @@ def cox_model(
     sample = read_cox_sample(data, networks or None, options, notes, portion(progress, 0, 0.2))
     progress(0.2, Ready(f"fit {sample}"))
     chosen = range(len(sample.networks) if sample.calendar else 0)
-    fit = fit_cox(sample, chosen, options, portion(progress, 0.2, 0.7))
+    fit = CoxFit(sample, chosen, options, portion(progress, 0.2, 0.7))
     finding = fit.finding(portion(progress, 0.7, 0.9)) if chosen else None
     return summarise(fit, finding, notes, portion(progress, 0.9, 1))

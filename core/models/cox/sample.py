@@ -23,6 +23,7 @@ from ...progress import Progress
 from ...study import Study
 from ...words import Proviso, counted
 from ..intervals import INCLUSIVE, note_gaps, note_lost_censoring, refuse, require_events
+from ..options import Networks
 from .likelihood import RiskSets
 from .options import CoxOptions
 from .spans import RiskSpans, codes, overlapping, read_spans
@@ -255,11 +256,7 @@ def _note_islands(panel: Panel, networks: Sequence[Network], notes: list[str]) -
 
 
 def read_cox_sample(
-    data: Any,
-    networks: Network | Sequence[Network] | None,
-    options: CoxOptions,
-    notes: list[str],
-    progress: Progress,
+    data: Any, networks: Networks | None, options: CoxOptions, notes: list[str], progress: Progress
 ) -> CoxSample:
     fields = options.fields_of("start", "end", "event", "strata", "spell", "x")
     reading = {"time": options.time, "window": (options.first, options.last), "fields": fields}
@@ -278,12 +275,10 @@ def read_cox_sample(
         _require_shared_strata(used, options.strata, notes)
     calendar = _calendar(study, spans, step, valid, known[valid], notes) if linked else None
     own_terms = [] if options.frailty == "none" else [FRAILTY_SD]
-    why_no_calendar = ""
     if calendar:
         own_terms += on_networks([NEIGHBOUR_TERMS[options.neighbour_term]], study.networks)
     elif linked:
-        why_no_calendar = _SEVERAL_SPELLS
-        notes.append(why_no_calendar)
+        notes.append(_SEVERAL_SPELLS)
     return CoxSample(
         study=study,
         rows=rows,
@@ -292,6 +287,6 @@ def read_cox_sample(
         strata=[level for variable in study.variables["strata"] for level in variable.levels],
         covariates=study.covariates(rows, own_terms, notes),
         calendar=calendar,
-        why_no_calendar=why_no_calendar,
+        why_no_calendar=_SEVERAL_SPELLS if linked and not calendar else "",
         field=field_of(options.frailty, study.panel.take(rows), study.networks, notes),
     )

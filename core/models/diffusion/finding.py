@@ -21,7 +21,7 @@ from ...words import figure
 from ..options import Options
 from .history import History, Untestable
 from .placebo import PLACEBO_LEVEL, placebo_p
-from .steps import ThreeSteps, require_enough, run_steps
+from .steps import ThreeSteps, require_enough
 
 DIFFUSION, UNDECIDED, SHARED, NONE = "diffusion", "undecided", "shared_causes", "none"
 _STRONGEST_FIRST = (DIFFUSION, UNDECIDED, SHARED, NONE)
@@ -276,7 +276,7 @@ def _tested(
     (ring,) = lag_by_row(panel, stretches, state, statistic, back, of_ring=True)
     for history, share in in_turn(usable, portion(progress, 0.05, 1)):
         try:
-            tested.append(run_steps(history, stretches, neighbours, ring, share))
+            tested.append(ThreeSteps(history, stretches, neighbours, ring, share))
         except Untestable as reason:
             reasons.append(str(reason))
     if not tested:

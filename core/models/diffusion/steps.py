@@ -15,7 +15,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,7 @@ from ...networks.stretches import Stretch
 from ...progress import Progress, portion
 from ...words import counted
 from .history import History, Untestable, long_run_mean, standardised
-from .placebo import Placebo, StepFit, run_placebo, z_beside_covariates
+from .placebo import StepFit, run_placebo, z_beside_covariates
 
 FEWEST_PERIODS, FEWEST_EVENTS, FEWEST_ROWS = 4, 10, 30
 _LARGEST_ERROR = 3
@@ -52,23 +52,46 @@ class Step(NamedTuple):
         return self.estimate / self.error
 
 
-@dataclass(frozen=True)
 class ThreeSteps:
-    plain: Step
-    with_periods: Step
-    controlled: Step
-    """Steps 1, 2 and 3."""
-    clustered_z: np.ndarray
-    """The `plain` z scores with errors clustered by unit."""
-    beside_covariates_z: np.ndarray
-    """The `controlled` z scores with the neighbours' previous covariates, or infinity."""
-    placebo: Placebo
-    size: int
-    """The rows that carry information: for an outcome of 0 or 1, those with the rarer one."""
-    lasting: pd.DataFrame
-    """By id: c m_i(n) + d m_i(y)."""
-    at_risk: str
-    once: bool
+    def __init__(
+        self,
+        history: History,
+        stretches: Sequence[Stretch],
+        neighbours: np.ndarray,
+        ring: np.ndarray,
+        progress: Progress,
+    ) -> None:
+        """The three regressions, and the placebo on the last. Several networks enter together.
+
+        `neighbours` is n, as networks by the panel's rows, and `ring` is that of the second ring.
+        """
+        self.at_risk, self.once = history.at_risk, history.once
+        history = _without_islands(history, neighbours)
+        require_enough(history)
+        data = _Regressors(history, neighbours)
+        self.size = require_enough(history, data.informative)
+        """The rows that carry information: for an outcome of 0 or 1, those with the rarer one."""
+        unit = history.panel.unit[history.rows]
+        self.plain, self.clustered_z, start = _plain_step(data, unit, portion(progress, 0, 0.3))
+        self.with_periods, start = _period_step(data, start, portion(progress, 0.3, 0.6))
+        fit = _fit(data, start, portion(progress, 0.6, 0.9))
+        self.controlled = _step(data, fit)
+        units, first_row = np.unique(unit, return_index=True)
+        lasting = data.x[first_row, data.first_mean :] @ fit.glm.coefficients[data.first_mean :]
+        self.lasting = pd.DataFrame(
+            {"id": history.panel.ids[units], "lasting": lasting * data.y_sd}
+        )
+        """By id: c m_i(n) + d m_i(y)."""
+        # The columns would stay in memory beside the placebo's.
+        del data, start, unit
+        progress(0.9, "Running the placebo")
+        self.beside_covariates_z = np.full(len(neighbours), np.inf)
+        """The `controlled` z scores with the neighbours' previous covariates, or infinity."""
+        # It takes time, and only counts against an effect that survives.
+        if (self.controlled.z > 1).any():
+            scores = z_beside_covariates(history, fit, stretches)
+            self.beside_covariates_z = scores[: len(neighbours)]
+        self.placebo = run_placebo(history, fit, stretches, ring)
 
 
 class _Regressors:
@@ -217,53 +240,3 @@ def _period_step(data: _Regressors, start: _Start, progress: Progress) -> tuple[
     fit = _fit(data, start, progress)
     coefficients = np.pad(fit.glm.coefficients, (0, data.x.shape[1] - data.first_mean))
     return _step(data, fit), _Start(coefficients, fit.glm.index)
-
-
-def _controlled_step(
-    data: _Regressors, start: _Start, unit: np.ndarray, progress: Progress
-) -> tuple[Step, pd.Series, StepFit]:
-    """Step 3, each unit's c m_i(n) + d m_i(y), and the fit."""
-    fit = _fit(data, start, progress)
-    units, first_row = np.unique(unit, return_index=True)
-    lasting = data.x[first_row, data.first_mean :] @ fit.glm.coefficients[data.first_mean :]
-    return _step(data, fit), pd.Series(lasting * data.y_sd, units), fit
-
-
-def run_steps(
-    history: History,
-    stretches: Sequence[Stretch],
-    neighbours: np.ndarray,
-    ring: np.ndarray,
-    progress: Progress,
-) -> ThreeSteps:
-    """The three regressions, and the placebo on the last. Several networks enter together.
-
-    `neighbours` is n, as networks by the panel's rows, and `ring` is the same for the second ring.
-    """
-    history = _without_islands(history, neighbours)
-    require_enough(history)
-    data = _Regressors(history, neighbours)
-    size = require_enough(history, data.informative)
-    unit = history.panel.unit[history.rows]
-    plain, clustered_z, start = _plain_step(data, unit, portion(progress, 0, 0.3))
-    with_periods, start = _period_step(data, start, portion(progress, 0.3, 0.6))
-    controlled, lasting, fit = _controlled_step(data, start, unit, portion(progress, 0.6, 0.9))
-    # The columns would stay in memory beside the placebo's.
-    del data, start, unit
-    progress(0.9, "Running the placebo")
-    beside_covariates_z = np.full(len(neighbours), np.inf)
-    # It takes time, and only counts against an effect that survives.
-    if (controlled.z > 1).any():
-        beside_covariates_z = z_beside_covariates(history, fit, stretches)[: len(neighbours)]
-    return ThreeSteps(
-        plain=plain,
-        with_periods=with_periods,
-        controlled=controlled,
-        clustered_z=clustered_z,
-        beside_covariates_z=beside_covariates_z,
-        placebo=run_placebo(history, fit, stretches, ring),
-        size=size,
-        lasting=pd.DataFrame({"id": history.panel.ids[lasting.index], "lasting": lasting.values}),
-        at_risk=history.at_risk,
-        once=history.once,
-    )

@@ -19,16 +19,10 @@ from scipy.sparse.csgraph import connected_components
 
 from ...errors import SpilloverError
 from ...inference.factor import factorise, log_determinant
+from ...inference.spatial import likelihood
 from ...inference.spatial.determinant import determinant_near
 from ...inference.spatial.filter import SpatialFilter
-from ...inference.spatial.likelihood import (
-    AT_BOUND,
-    LagFit,
-    fit_lag,
-    partial_out,
-    require_identified,
-    several_rhos,
-)
+from ...inference.spatial.likelihood import AT_BOUND, LagFit, partial_out
 from ...progress import Progress
 from .design import LagDesign
 from .fit import LinearFit, SpatialFit
@@ -170,26 +164,30 @@ class ErrorModelFit(SpatialFit):
 def fit_error_model(design: LagDesign, progress: Progress) -> ErrorModelFit:
     spatial, u = design.spatial_filter(progress), fit_least_squares(design).residual
     gls, no_x, single = _Gls(design, spatial), design.x[:, :0], len(design.weights) == 1
-    require_identified(partial_out(spatial, u, no_x)[1], design.sample.y)
+
+    def squares(u: np.ndarray) -> np.ndarray:
+        return partial_out(spatial, u, no_x)[1]
+
+    likelihood.require_identified(squares(u), design.sample.y)
     if single and not spatial.small:
         # Rough turns first, so that the exact determinant is needed only near the maximum.
         for _ in range(2):
-            rough = determinant_near(spatial, partial_out(spatial, u, no_x)[1])
+            rough = determinant_near(spatial, squares(u))
             u = gls(rough.bound * np.tanh([rough.centre])).u
-    determinant = determinant_near(spatial, partial_out(spatial, u, no_x)[1]) if single else None
+    determinant = determinant_near(spatial, squares(u)) if single else None
     lambdas = np.zeros(len(design.weights))
     for _ in range(_MOST_TURNS):
         progress(0, "Fitting")
-        before, squares = lambdas, partial_out(spatial, u, no_x)[1]
+        before = lambdas
         if determinant:
-            lambdas = np.array([determinant.best_rho(squares)])
+            lambdas = np.array([determinant.best_rho(squares(u))])
         else:
-            lambdas = several_rhos(spatial, squares).rho
+            lambdas = likelihood.several_rhos(spatial, squares(u)).rho
         solved = gls(lambdas)
         u = solved.u
         if np.abs((lambdas - before) / spatial.bounds).max() < (1e-9 if single else 1e-6):
-            fit = _with_slopes(fit_lag(spatial, u, no_x, determinant=determinant), solved)
-            return ErrorModelFit(design, fit).as_asked()
+            fit = likelihood.fit_lag(spatial, u, no_x, determinant=determinant)
+            return ErrorModelFit(design, _with_slopes(fit, solved)).as_asked()
     raise SpilloverError(
         "The error model does not settle. Add the trends that neighbours share, or use fewer "
         "networks.",

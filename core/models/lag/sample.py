@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +22,7 @@ from ...networks.lagging import on_networks
 from ...networks.network import Network
 from ...progress import Progress, portion
 from ..diffusion.history import History, with_own_past
+from ..options import Networks
 from .options import LagOptions
 
 LAGGED = own_outcome(1)
@@ -52,11 +52,7 @@ class LagSample:
 
 
 def read_lag_sample(
-    data: Any,
-    networks: Network | Sequence[Network],
-    options: LagOptions,
-    notes: list[str],
-    progress: Progress,
+    data: Any, networks: Networks, options: LagOptions, notes: list[str], progress: Progress
 ) -> LagSample:
     weighting = options.weighting
     study = options.read(data, networks, notes, portion(progress, 0, 0.4))

@@ -20,7 +20,7 @@ from ...words import Proviso
 from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
 from .censored import CensoredLikelihood
-from .fit import DurationFit, fit_durations, fit_non_spatial
+from .fit import DurationFit, fit_non_spatial
 from .model import lag_duration
 from .options import LagDurationOptions
 from .response import picked_units, respond
@@ -66,7 +66,7 @@ class DurationFamily(Family):
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         if len(chosen) > 1:
             raise SpilloverError("The duration model takes one network at a time.", "together")
-        model = fit_durations(self.sample, chosen[0], self.options, progress)
+        model = DurationFit(self.sample, chosen[0], self.options, progress)
         self.notes.extend(map(Proviso, uneven_rows(model.fit, TIME_UNIT)))
         return Candidate(
             name=self.name_of(chosen),

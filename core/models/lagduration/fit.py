@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -34,18 +33,34 @@ class NonSpatialFit(NamedTuple):
     log_likelihood: float
 
 
-@dataclass(frozen=True)
 class DurationFit:
-    sample: DurationSample
-    options: LagDurationOptions
-    fit: LagFit
-    non_spatial: NonSpatialFit
-    blind: LagFit
-    """Takes the censoring times for events."""
-    censored: CensoredLikelihood | None = None
-    log_likelihood_error: float = 0
-    monte_carlo_error: float = 0
-    converged: bool = True
+    def __init__(
+        self, sample: DurationSample, at: int, options: LagDurationOptions, progress: Progress
+    ) -> None:
+        """The fit on network `at`."""
+        self.sample, self.options = sample, options
+        y, x, hidden = np.log(sample.time), sample.design.matrix, sample.censored
+        progress = forwards(progress)
+        spatial = SpatialFilter([sample.weights[at]], sample.panel.period, progress)
+        self.non_spatial = fit_non_spatial(sample, portion(progress, 0, 0.02))
+        determinant = LogDeterminant(spatial) if hidden.any() else None
+        self.fit = self.blind = fit_lag(spatial, y, x, determinant=determinant)
+        """The `blind` fit takes the censoring times for events."""
+        self.log_likelihood_error = self.monte_carlo_error = 0.0
+        self.censored, self.converged = None, True
+        if determinant is None:
+            return
+        self.censored = CensoredLikelihood(determinant, y, x, hidden, options.seed)
+        start, fitting = np.append(0, self.non_spatial.theta), portion(progress, 0.05, 0.7)
+        if options.method == "imputation":
+            imputed = fit_by_imputation(determinant, self.blind.theta, sample, options, fitting)
+            theta, covariance, self.converged = imputed
+        else:
+            theta, covariance, self.monte_carlo_error = self.censored.maximise(start, fitting)
+        log_likelihood, self.log_likelihood_error = self.censored.log_likelihood(
+            theta, start, self.non_spatial.log_likelihood, portion(progress, 0.7, 1)
+        )
+        self.fit = LagFit(theta, covariance, log_likelihood, spatial.at(theta[0]), determinant)
 
     def _of_theta(self, fit: LagFit | NonSpatialFit) -> Estimates:
         rho = [RHO] if isinstance(fit, LagFit) else []
@@ -78,41 +93,4 @@ def fit_non_spatial(durations: DurationSample, progress: Progress) -> NonSpatial
         signs * found.values,
         np.linalg.inv(found.information) * np.outer(signs, signs),
         found.log_likelihood + float(np.log(durations.time[ended]).sum()),
-    )
-
-
-def fit_durations(
-    sample: DurationSample, at: int, options: LagDurationOptions, progress: Progress
-) -> DurationFit:
-    """On network `at`."""
-    y, x, hidden = np.log(sample.time), sample.design.matrix, sample.censored
-    progress = forwards(progress)
-    spatial = SpatialFilter([sample.weights[at]], sample.panel.period, progress)
-    non_spatial = fit_non_spatial(sample, portion(progress, 0, 0.02))
-    if not hidden.any():
-        fit = fit_lag(spatial, y, x)
-        return DurationFit(sample, options, fit=fit, non_spatial=non_spatial, blind=fit)
-    determinant = LogDeterminant(spatial)
-    blind = fit_lag(spatial, y, x, determinant=determinant)
-    censored = CensoredLikelihood(determinant, y, x, hidden, options.seed)
-    start, fitting = np.append(0, non_spatial.theta), portion(progress, 0.05, 0.7)
-    error, converged = 0.0, True
-    if options.method == "imputation":
-        imputed = fit_by_imputation(determinant, blind.theta, sample, options, fitting)
-        theta, covariance, converged = imputed
-    else:
-        theta, covariance, error = censored.maximise(start, fitting)
-    log_likelihood, its_error = censored.log_likelihood(
-        theta, start, non_spatial.log_likelihood, portion(progress, 0.7, 1)
-    )
-    return DurationFit(
-        sample=sample,
-        options=options,
-        fit=LagFit(theta, covariance, log_likelihood, spatial.at(theta[0]), determinant),
-        non_spatial=non_spatial,
-        blind=blind,
-        censored=censored,
-        log_likelihood_error=its_error,
-        monte_carlo_error=error,
-        converged=converged,
     )

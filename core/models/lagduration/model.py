@@ -15,7 +15,7 @@ from ...errors import blame_instead
 from ...networks.network import Network
 from ...progress import Progress, Ready, portion, silent
 from ...report.result import Result
-from .fit import fit_durations
+from .fit import DurationFit
 from .options import LagDurationOptions
 from .sample import read_durations
 from .summary import summarise
@@ -67,5 +67,5 @@ def lag_duration(
     with blame_instead("networks", "network"):
         durations = read_durations(data, [network], options, notes, portion(progress, 0, 0.03))
         progress(0.04, Ready(f"fit {durations}"))
-        fit = fit_durations(durations, 0, options, portion(progress, 0.05, 0.9))
+        fit = DurationFit(durations, 0, options, portion(progress, 0.05, 0.9))
         return summarise(fit, notes, portion(progress, 0.9, 1))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +24,7 @@ from ...progress import Progress, portion
 from ...study import ELAPSED, Study
 from ...words import counted
 from ..intervals import note_lost_censoring
+from ..options import Networks
 from .options import LagDurationOptions
 
 _ONE_ROW = "This model takes one row for each unit; Prepare data makes such spells from a panel."
@@ -82,11 +82,7 @@ def _positive(
 
 
 def _read_study(
-    data: Any,
-    networks: Sequence[Network],
-    options: LagDurationOptions,
-    notes: list[str],
-    progress: Progress,
+    data: Any, networks: Networks, options: LagDurationOptions, notes: list[str], progress: Progress
 ) -> tuple[Study, Spans | None]:
     """Also the spans between the dates, if the durations are given so."""
     table, spans = as_features(data).table, None
@@ -148,11 +144,7 @@ def _times(
 
 
 def read_durations(
-    data: Any,
-    networks: Sequence[Network],
-    options: LagDurationOptions,
-    notes: list[str],
-    progress: Progress,
+    data: Any, networks: Networks, options: LagDurationOptions, notes: list[str], progress: Progress
 ) -> DurationSample:
     weighting = options.weighting
     study, spans = _read_study(data, networks, options, notes, progress)

@@ -13,14 +13,9 @@ from ...inference.basis import well_conditioned
 from ...inference.estimates import Estimates
 from ...inference.frailty.prior import FrailtyPrior, independent, spatial_prior
 from ...inference.separation import separating_terms
+from ...inference.survival import pooled
 from ...inference.survival.likelihood import SurvivalModel
-from ...inference.survival.pooled import (
-    SurvivalFit,
-    constant_hazard,
-    fit_plain,
-    local_maximum,
-    no_maximum,
-)
+from ...inference.survival.pooled import SurvivalFit
 from ...progress import Progress, in_turn, portion
 from ...words import Proviso, quoted
 from .criteria import PosteriorCriteria, posterior_criteria
@@ -40,7 +35,7 @@ class BayesFit(NamedTuple):
 
 def _no_maximum(diverging: list[Term]) -> SpilloverError:
     if any(term.equation != "immune" for term in diverging):
-        return no_maximum(diverging)
+        return pooled.no_maximum(diverging)
     return SpilloverError(
         f"The likelihood has no maximum: {quoted(diverging)} can grow without limit. Either the "
         "data shows no immune share, or these terms tell the immune from the others perfectly. "
@@ -53,11 +48,11 @@ def _best_mixture(
     model: SurvivalModel, plain: SurvivalFit, notes: list[str], progress: Progress
 ) -> SurvivalFit:
     """The highest true maximum. A mixture can have several, so three immune shares are tried."""
-    without_immunity = constant_hazard(model) if plain.diverging else plain.values
+    without_immunity = pooled.constant_hazard(model) if plain.diverging else plain.values
     beta, log_shape = np.split(without_immunity, [model.rows.x.shape[1]])
     slopes = np.zeros(model.rows.z.shape[1] - 1)
     starts = [np.concatenate([beta, [log_odds], slopes, log_shape]) for log_odds in (-3, -1, 1)]
-    fits = [local_maximum(model, start, share) for start, share in in_turn(starts, progress)]
+    fits = [pooled.local_maximum(model, start, share) for start, share in in_turn(starts, progress)]
     fits.sort(key=lambda fit: -fit.log_likelihood)
     highest = fits[0]
     best = next((fit for fit in fits if not fit.diverging), None)
@@ -78,9 +73,9 @@ def maximise(
     """The model's maximum, and that without an immune stage, which alone may be no true one."""
     share = portion(progress, 0, 0.25)
     if not model.immune:
-        plain = fit_plain(model, share)
+        plain = pooled.fit_plain(model, share)
         return plain, plain
-    plain = local_maximum(model.without_immunity(), constant_hazard(model), share)
+    plain = pooled.local_maximum(model.without_immunity(), pooled.constant_hazard(model), share)
     return _best_mixture(model, plain, notes, portion(progress, 0.25, 1)), plain
 
 
@@ -97,21 +92,18 @@ def note_prior_dependence(model: SurvivalModel, notes: list[str]) -> None:
         separating += separating_terms(terms[1:], design.matrix[:, 1:], [], side)
         collinear += [terms[at] for at in well_conditioned(design.matrix).replaced]
     if separating:
-        notes.append(
-            Proviso(
-                f"Separation: {quoted(separating)} can mark rows without any event, so only the "
-                "prior keeps such an estimate finite. Do not quote its size, or merge rare "
-                "categories."
-            )
+        note = (
+            f"Separation: {quoted(separating)} can mark rows without any event, so only the prior "
+            "keeps such an estimate finite. Do not quote its size, or merge rare categories."
         )
+        notes.append(Proviso(note))
     if collinear:
-        notes.append(
-            Proviso(
-                f"The other terms give {quoted(collinear)} almost exactly, so the prior and not "
-                "the data may decide such an estimate. In powers or products of a calendar year, "
-                "subtract a middle year first, as in (year-2000)^2."
-            )
+        note = (
+            f"The other terms give {quoted(collinear)} almost exactly, so the prior and not the "
+            "data may decide such an estimate. In powers or products of a calendar year, subtract "
+            "a middle year first, as in (year-2000)^2."
         )
+        notes.append(Proviso(note))
 
 
 def frailty_priors(sample: SplitSample, notes: list[str]) -> dict[str, FrailtyPrior]:

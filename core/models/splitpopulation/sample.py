@@ -22,15 +22,7 @@ from ...networks.network import Network
 from ...progress import Progress, portion
 from ...study import Study
 from ...words import counted, listing
-from ..intervals import (
-    INCLUSIVE,
-    in_sequence,
-    met,
-    note_gaps,
-    note_lost_censoring,
-    refuse,
-    require_events,
-)
+from .. import intervals
 from .options import SplitOptions
 
 
@@ -58,7 +50,7 @@ class SplitSample:
 
 def _clashes(spell: np.ndarray, rows: SpellRows) -> tuple[np.ndarray, np.ndarray]:
     """Rows that overlap the one before in their spell, and rows that follow its event."""
-    later, earlier = in_sequence(spell, rows.start, rows.end)
+    later, earlier = intervals.in_sequence(spell, rows.start, rows.end)
     overlaps = rows.start[later] < rows.end[earlier]
     return later[overlaps], later[~overlaps & rows.event[earlier]]
 
@@ -70,15 +62,10 @@ def _numbered(*keys: np.ndarray) -> np.ndarray:
 
 def _last_times(rows: SpellRows) -> np.ndarray:
     """Without spells: the ends of a unit's rows that none of its rows carries on from."""
-    steps = pd.DataFrame(
-        {
-            "unit": np.tile(rows.unit, 2),
-            "time": np.append(rows.end, rows.start),
-            "open": np.append(1 - rows.event, np.full(len(rows.unit), -1)),
-        }
-    )
-    left = steps.groupby(["unit", "time"])["open"].sum().clip(lower=0)
-    return np.append(rows.end[rows.event], np.repeat(left.index.get_level_values("time"), left))
+    unit, time = np.tile(rows.unit, 2), np.append(rows.end, rows.start)
+    going_on = pd.Series(np.append(1 - rows.event, np.full(len(rows.unit), -1)))
+    left = going_on.groupby([unit, time]).sum().clip(lower=0)
+    return np.append(rows.end[rows.event], np.repeat(left.index.get_level_values(1), left))
 
 
 def _joined(rows: SpellRows) -> SpellRows:
@@ -105,10 +92,10 @@ def _all_rows(study: Study, options: SplitOptions, notes: list[str]) -> SpellRow
         for variable in given[role]:
             with blame(role):
                 times[role] = as_quantity(variable)[panel.row]
-    start, end = met(times["start"], times["end"])
+    start, end = intervals.met(times["start"], times["end"])
     with blame("event"):
         event = as_binary(given["event"][0], options.event_value, notes)[panel.row]
-    note_lost_censoring(panel, end, event, given["end"][0].name, notes)
+    intervals.note_lost_censoring(panel, end, event, given["end"][0].name, notes)
     spell = _numbered(panel.unit, *(np.nan_to_num(v.values[panel.row]) for v in given["spell"]))
     none = np.empty((len(panel), 0))
     return SpellRows(
@@ -123,13 +110,14 @@ def _valid(
     left_out = []
     if (wrong := rows.start[at] < 0).any():
         fault = f"{counted(int(wrong.sum()), 'row')} whose start is below 0"
-        notes.append(refuse(panel, at[wrong], fault, "start", options.invalid))
+        notes.append(intervals.refuse(panel, at[wrong], fault, "start", options.invalid))
         left_out.append("rows whose start is below 0")
         at = at[~wrong]
     if (wrong := rows.end[at] <= rows.start[at]).any():
         fault = f"{counted(int(wrong.sum()), 'row')} whose end is not after its start"
-        advice = INCLUSIVE if options.start and (rows.start[at] == rows.end[at]).any() else ""
-        notes.append(refuse(panel, at[wrong], fault, "end", options.invalid, advice))
+        empty = options.start and (rows.start[at] == rows.end[at]).any()
+        advice = intervals.INCLUSIVE if empty else ""
+        notes.append(intervals.refuse(panel, at[wrong], fault, "end", options.invalid, advice))
         left_out.append("rows whose end is not after their start")
         at = at[~wrong]
     if not options.spell:
@@ -141,7 +129,9 @@ def _valid(
     ):
         if len(clash):
             count = counted(len(np.unique(rows.spell[clash])), "spell")
-            notes.append(refuse(panel, clash, f"{count} {fault}", "spell", options.invalid))
+            notes.append(
+                intervals.refuse(panel, clash, f"{count} {fault}", "spell", options.invalid)
+            )
             left_out.append(f"spells {fault}")
             at = at[~np.isin(rows.spell[at], rows.spell[clash])]
     return at, left_out
@@ -175,8 +165,8 @@ def _sample(
     at, left_out = _valid(study.panel, rows, at, options, notes)
     rows = rows.take(at)
     if options.start:
-        note_gaps(rows.spell, rows.start, rows.end, rows.event, notes)
-    require_events(rows.event, study.variables["event"][0].name)
+        intervals.note_gaps(rows.spell, rows.start, rows.end, rows.event, notes)
+    intervals.require_events(rows.event, study.variables["event"][0].name)
     spell = _spells(rows, study.panel.take(at), options, notes)
     x = study.covariates(at, options.frailty_terms("w"), notes, "x")
     z = study.covariates(at, options.frailty_terms("v"), notes, "z") if options.split else {}

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
 from ... import limits
-from ...data.term import FRAILTY_SD, Term
+from ...data.term import FRAILTY_SD
 from ...inference.draws import interval
 from ...inference.estimates import Estimates
 from ...inference.survival.likelihood import SurvivalLikelihood, SurvivalModel, SurvivalParameters
 from ...progress import Progress, portion
-from .convergence import Mixing, mixing
+from .convergence import mixing
 from .hmc import CHAINS, HamiltonianSampler
 from .posterior import SplitPosterior
 
@@ -43,22 +42,17 @@ class ImmuneShare:
         return (self._means @ expit(self._likelihood.log_odds(point)).T).T
 
 
-@dataclass(frozen=True)
 class PosteriorDraws:
     """Arrays of iterations by chains by quantities."""
 
-    model: SurvivalModel
-    terms: list[Term]
-    """The model's, then the frailties' standard deviations."""
-    values: np.ndarray
-    """`terms` as they are reported, then every unit's value of each of `fields`."""
-    standardised: np.ndarray
-    """The model's terms as the sampler has them."""
-    fields: list[str]
-    """Some of the frailties `w` and `v`, and the probability of being immune, `p`."""
-    mixing: Mixing
-    divergences: int
-    proposals: int
+    def __init__(self, store: _DrawStore, divergences: int, progress: Progress) -> None:
+        self.model, self.terms, self.fields = store.model, store.terms, store.fields
+        self.values = store.values[: store.kept]
+        """`terms` as they are reported, then every unit's value of each of `fields`."""
+        self.standardised = store.standardised[: store.kept]
+        """The model's terms as the sampler has them."""
+        self.divergences, self.proposals = divergences, store.made * CHAINS
+        self.mixing = mixing(self.values.T, progress)
 
     @property
     def converged(self) -> bool:
@@ -117,12 +111,14 @@ class _DrawStore:
     """The draws so far. When it is full, every other one goes, and half as many are kept after."""
 
     def __init__(self, posterior: SplitPosterior, most: int) -> None:
-        model = posterior.model
+        self.model = model = posterior.model
         self._posterior = posterior
         self._to_original = model.to_original()
         self._share = ImmuneShare(model) if model.immune else None
         self.terms = model.terms + [FRAILTY_SD.within(STAGES[name]) for name in posterior.frailties]
+        """The model's, then the frailties' standard deviations."""
         self.fields = [*posterior.frailties, "p"] if model.immune else [*posterior.frailties]
+        """Some of the frailties `w` and `v`, and the probability of being immune, `p`."""
         width = len(self.terms) + len(self.fields) * (int(model.rows.unit[-1]) + 1)
         room = min(most, max(_FIRST_BATCH, _ROOMY // (CHAINS * width)))
         limits.require_within(
@@ -185,21 +181,12 @@ def draw_until_converged(
                 first = divergences = 0
                 retries -= 1
         start, end = end + (1 - end) / 10, end + (1 - end) / 2
-        checking = portion(progress, start - (1 - start) / 9, start)
-        diagnostics = mixing(store.values[: store.kept].T, checking)
-        max_rhat, min_ess = diagnostics.rhat.max(), diagnostics.ess.min()
+        draws = PosteriorDraws(
+            store, divergences, portion(progress, start - (1 - start) / 9, start)
+        )
+        max_rhat, min_ess = draws.mixing.rhat.max(), draws.mixing.ess.min()
         hopeless = goal >= 2 * _FIRST_BATCH and min_ess * most / goal < LEAST_ESS / 4
         if (max_rhat < MOST_RHAT and min_ess >= ess) or goal == most or hopeless:
-            break
+            return draws
         goal = min(int(goal * np.clip(1.1 * ess / max(min_ess, 1), 1.4, 2)), most)
         stage = f"Sampling on (R-hat {max_rhat:.3f}, effective size {min_ess:.0f})"
-    return PosteriorDraws(
-        model=posterior.model,
-        terms=store.terms,
-        values=store.values[: store.kept],
-        standardised=store.standardised[: store.kept],
-        fields=store.fields,
-        mixing=diagnostics,
-        divergences=divergences,
-        proposals=store.made * CHAINS,
-    )

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from ...data.derived import Derived
 from ...data.formulas import parse_terms
-from ...data.term import by_name
+from ...data.lasting import first_events
+from ...data.term import Term, by_name
 from ...errors import SpilloverError
 from ...inference.binary import held_out_index, pooled_held_out_index
 from ...inference.changes import AT_MEANS
@@ -30,8 +33,7 @@ from .options import TransitionOptions
 from .posterior import PRIOR_SD
 from .response import earlier_rows, respond
 from .risk import TIME_TERMS
-from .sample import TransitionSample, read_transition_sample
-from .simulation import simulate_states, standing_term, with_share
+from .sample import HALVES, TransitionSample, read_transition_sample
 
 
 class TransitionFamily(Family):
@@ -96,7 +98,7 @@ class TransitionFamily(Family):
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fit = fit_transitions(self.sample, chosen, self.options, self.notes, progress)
-        impacts, leading = cache(fit.impacts), (standing_term(fit).key, fit.halves[0].name)
+        impacts, leading = cache(fit.impacts), (_standing_term(fit).key, fit.halves[0].name)
         if self.sample.same_period and len(self.networks) > len(chosen):
             self.notes.append(
                 "With onsets of the same period, each pair of neighbours counts twice, so AIC, BIC "
@@ -123,7 +125,7 @@ class TransitionFamily(Family):
         fitted = fit_transitions(self.sample, [], self.options, [], progress)
 
         def simulate(rng: np.random.Generator, hidden: np.ndarray) -> TransitionSample:
-            return simulate_states(fitted, rng, HIDDEN * self.sample.family.per_logit * hidden)
+            return _simulate(fitted, rng, HIDDEN * self.sample.family.per_logit * hidden)
 
         return Apart(fitted.log_likelihood, fitted.parameter_count, simulate)
 
@@ -145,10 +147,57 @@ class TransitionFamily(Family):
             )
 
 
+def _standing_term(fit: TransitionFit) -> Term:
+    """The share or count of neighbours in state 1, on the fit's first network."""
+    return next(iter(fit.sample.spatial_terms(fit.chosen)))
+
+
 def _as_truth(fit: TransitionFit, strength: float | None) -> Truth:
-    truth = with_share(fit, strength)
-    coefficient = truth.halves[0].fit.estimates[standing_term(fit)]
-    return Truth(coefficient, truth.impacts(), partial(simulate_states, truth))
+    """With this coefficient of neighbours in state 1 for onsets, and minus it for exits.
+
+    The intercepts keep each half's mean index where it was.
+    """
+    term, halves = _standing_term(fit), []
+    for half in fit.halves:
+        if strength is not None:
+            at, coefficients = half.terms.index(term), half.fit.estimates.coefficients.copy()
+            change = (strength if half.name == "onset" else -strength) - coefficients[at]
+            coefficients[at] += change
+            coefficients[0] -= change * half.columns[:, at].mean()
+            estimates = replace(half.fit.estimates, coefficients=coefficients)
+            half = replace(half, fit=replace(half.fit, estimates=estimates))
+        halves.append(half)
+    truth = replace(fit, halves=halves)
+    return Truth(halves[0].fit.estimates[term], truth.impacts(), partial(_simulate, truth))
+
+
+def _simulate(
+    fitted: TransitionFit, rng: np.random.Generator, hidden: np.ndarray | None = None
+) -> TransitionSample:
+    """The sample with new states. `hidden` is a cause of state 1, in each row of the panel.
+
+    A neighbour's onset must be that of the period before, or there is no order to draw in.
+    """
+    sample = fitted.sample
+    state, earlier = sample.state.copy(), sample.panel.earlier(1)
+    before, onsets = sample.before, sample.onsets
+    for own in sample.panel.take(sample.rows).by_period().values():
+        rows = sample.rows[own]
+        terms = {t: v[own] for t, v in sample.covariates.items()}
+        terms.update(sample.neighbour_columns(fitted.chosen, own, state, onsets))
+        moves, noise = np.zeros(len(rows), bool), ndtr(rng.standard_normal(len(rows)))
+        for half in fitted.halves:
+            intercept, *slopes = half.fit.estimates.coefficients
+            index = intercept + sum(b * terms[t] for b, t in zip(slopes, half.terms[1:]))
+            if hidden is not None:
+                index = index + hidden[rows] * (1 if half.name == "onset" else -1)
+            moves |= (before[rows] == HALVES.index(half.name)) & (noise < sample.family.mean(index))
+        state[rows] = before[rows] != moves
+        if sample.once:
+            state[sample.panel.period > first_events(sample.panel, state)[sample.panel.series]] = 1
+        before = np.append(state, np.nan)[earlier]
+        onsets = None if onsets is None else (before == 0) & (state == 1)
+    return replace(sample, state=state, before=before, onsets=onsets)
 
 
 def _log_marginal_likelihood(fit: TransitionFit, progress: Progress) -> float:

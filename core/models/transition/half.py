@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +12,7 @@ from ...data.panel import Panel
 from ...data.term import Role, Term
 from ...errors import SpilloverError
 from ...inference.binary import BinaryFit, BinaryModel, fit_binary
-from ...inference.clusters import few_cluster_notes
+from ...inference.clusters import few_unit_notes
 from ...inference.design import Design, make_design
 from ...inference.fixed_effects import keys_of, unabsorbed
 from ...inference.separation import Separation
@@ -54,12 +53,6 @@ def _links_within(
     rows = sample.half(name)
     links = sum(sample.links[at][rows] for at in chosen)
     return sparse.csr_matrix(links)[:, sample.panel.earlier(1)[sample.rows[rows]]]
-
-
-def _cluster_notes(name: str, design: Design, model: BinaryModel) -> list[str]:
-    terms, rows = [term.within(name) for term in design.terms[1:]], model.rows
-    keys, named = keys_of(rows, model.fixed_effects), partial(rows.name_units, most=5)
-    return few_cluster_notes(terms, design.matrix[:, 1:], keys, rows.unit, "unit", named)
 
 
 def _place(name: str, sample: TransitionSample, chosen: Sequence[int]) -> str:
@@ -125,7 +118,9 @@ def fit_half(
             with_prior = replace(model, cluster=False, prior_sd=PRIOR_SD)
             fit = fit_binary(with_prior, make_design(columns, len(y)), y, progress)
     if options.cluster and not shrunk:
-        notes.extend(note for note in _cluster_notes(name, design, model) if note not in notes)
+        terms, keys = [term.within(name) for term in design.terms[1:]], keys_of(panel, kind)
+        cautions = few_unit_notes(terms, design.matrix[:, 1:], keys, panel)
+        notes.extend(note for note in cautions if note not in notes)
     levels = [] if fit.levels is None else [fit.levels]
     return Half(
         name=name,

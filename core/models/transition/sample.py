@@ -27,6 +27,7 @@ from ...progress import Progress, in_turn, portion
 from ...study import Study
 from ...words import Proviso, counted, listing
 from ..diffusion.history import History
+from ..options import Networks
 from ..outcomes import leading_on
 from .options import TransitionOptions
 from .risk import TIME_TERMS, time_terms, with_rows_before
@@ -186,11 +187,7 @@ def _spare_rows(study: Study, candidates: np.ndarray, kept: np.ndarray) -> np.nd
 
 
 def read_transition_sample(
-    data: Any,
-    networks: Network | Sequence[Network],
-    options: TransitionOptions,
-    notes: list[str],
-    progress: Progress,
+    data: Any, networks: Networks, options: TransitionOptions, notes: list[str], progress: Progress
 ) -> TransitionSample:
     share = portion(progress, 0, 0.2)
     study = options.read(data, networks, notes, share, categories=["y"], group=options.group)

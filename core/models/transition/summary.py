@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -60,15 +61,13 @@ def _effects(fit: TransitionFit, averages: pd.DataFrame, finding: Finding) -> It
             continue
         for half in fit.halves:
             estimate, lower, upper = changes.loc[term.key, half.name]
-            yield Effect(
-                network=term.network,
-                cause="one standard deviation more of neighbours in state 1",
-                measure=f"the mean probability of an {half.name}",
-                size=Interval(estimate, lower, upper, fit.options.level),
-                causal=term.network in finding.passed and half.name == checked,
-                survives_correction=not fit.options.has_bias
-                or fit.corrected.interval(term.within(half.name)).excludes(0),
-            )
+            size = Interval(estimate, lower, upper, fit.options.level)
+            cause = "one standard deviation more of neighbours in state 1"
+            effect = finding.effect(term, cause, f"the mean probability of an {half.name}", size)
+            corrected = fit.corrected.interval(term.within(half.name))
+            survives = not fit.options.has_bias or corrected.excludes(0)
+            causal = effect.causal and half.name == checked
+            yield replace(effect, causal=causal, survives_correction=survives)
 
 
 def _periods(values: pd.DataFrame, sample: TransitionSample) -> pd.DataFrame:
