@@ -58,9 +58,8 @@ class Absorber:
 
     def _other_sums(self, values: np.ndarray) -> np.ndarray:
         """D2' values."""
-        return np.sum(
-            [np.bincount(key, values, self._other_levels) for key in self._others], axis=0
-        )
+        sums = [np.bincount(key, values, self._other_levels) for key in self._others]
+        return np.sum(sums, axis=0)
 
     def _factorise(self) -> None:
         size, weights = self._other_levels, self._weights

@@ -167,12 +167,9 @@ def _covariances(model: BinaryModel, fit: GlmFit) -> tuple[np.ndarray, np.ndarra
 def _pooled(model: BinaryModel, design: Design, y: np.ndarray, progress: Progress) -> BinaryFit:
     fit = _pooled_maximum(model, design, y, progress)
     fit = with_expected_information(fit, model.family, design.matrix, (), np.inf)
-    plain, linked = (
-        model.estimates(design.terms, fit.coefficients, covariance_root(covariance)).transformed(
-            design.to_original()
-        )
-        for covariance in _covariances(model, fit)
-    )
+    roots = map(covariance_root, _covariances(model, fit))
+    standardised = [model.estimates(design.terms, fit.coefficients, root) for root in roots]
+    plain, linked = (one.transformed(design.to_original()) for one in standardised)
     corrected = None if model.links is None else linked
     return BinaryFit(linked if model.correct_bias else plain, corrected, fit.log_likelihood)
 

@@ -17,6 +17,7 @@ from ..progress import Progress, silent
 from ..words import quoted
 
 _STAGE = "Checking the terms"
+_FEWER = "Use fewer covariates, typed terms or lags, or merge some categories."
 NEARLY_COLLINEAR = 1e-3
 """A share of a column's variance that the columns before it leave unexplained."""
 _PRODUCTS_AT_ONCE, _ROWS_AT_ONCE = 4_000_000_000, 100_000
@@ -46,8 +47,7 @@ class Design:
         }
 
 
-def require_few_terms(terms: int, rows: int, parameter: str) -> None:
-    remedy = "Use fewer covariates, typed terms or lags, or merge some categories."
+def require_few_terms(terms: int, rows: int, parameter: str, remedy: str = _FEWER) -> None:
     limits.require_within(terms, limits.TERMS, "terms", remedy, parameter)
     limits.require_within(terms * rows, limits.TERM_VALUES, "values of terms", remedy, parameter)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 from scipy.special import expit, log_ndtr, logit, ndtr, ndtri
 
@@ -27,13 +29,9 @@ class GlmFamily:
     """Whether its link makes the observed information the expected one."""
     per_logit = 1.0
     """Roughly what a step of 1 in the log-odds is in this index."""
-
-    def mean(self, index: np.ndarray) -> np.ndarray:
-        raise NotImplementedError
-
-    def link(self, mean: np.ndarray) -> np.ndarray:
-        """The index that gives this mean."""
-        raise NotImplementedError
+    mean: Callable[[np.ndarray], np.ndarray]
+    link: Callable[[np.ndarray], np.ndarray]
+    """The index that gives a mean."""
 
     def log_likelihood(self, index: np.ndarray, y: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -117,12 +115,10 @@ class NegativeBinomial(GlmFamily):
 
     name = "negative binomial model"
     binary = False
+    mean = staticmethod(bounded_exp)
 
     def __init__(self, psi: float) -> None:
         self._psi = max(psi, 1e-8)
-
-    def mean(self, index: np.ndarray) -> np.ndarray:
-        return bounded_exp(index)
 
     def link(self, mean: np.ndarray) -> np.ndarray:
         return np.log(mean)
@@ -148,12 +144,7 @@ class _Gaussian(GlmFamily):
     name = "linear regression"
     canonical = True
     binary = False
-
-    def mean(self, index: np.ndarray) -> np.ndarray:
-        return index
-
-    def link(self, mean: np.ndarray) -> np.ndarray:
-        return mean
+    mean = link = staticmethod(np.asarray)
 
     def log_likelihood(self, index: np.ndarray, y: np.ndarray) -> np.ndarray:
         return -((y - index) ** 2) / 2

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -62,25 +62,23 @@ class FrailtySummary:
         ends = {"lower": estimate - half, "upper": estimate + half}
         return pd.DataFrame({"id": frailties.field.ids, "frailty": estimate, "se": error, **ends})
 
-    def remarks(self) -> list[str]:
+    def remarks(self) -> Iterator[str]:
         """For the verdict, a sentence on each equation."""
-        return [self._remark(equation) for equation in self._fits]
-
-    def _remark(self, equation: str) -> str:
-        sd, _, lower, upper = self._fits[equation].sd
-        whose = f"the units' frailties for {equation}s" if equation else "the units' frailties"
-        if not sd:
-            return (
-                f"The SD of {whose} is at zero: the units differ no more than the model expects "
-                f"without them. Its interval allows up to {upper:.2g}."
-            )
-        table = self._tables[equation]
-        above, below = int((table["lower"] > 0).sum()), int((table["upper"] < 0).sum())
-        units = "no unit differs clearly from the average"
-        if above or below:
-            high = counted(above, "unit is", "units are")
-            units = f"{high} clearly above the average, and {below:,} below"
-        return f"The SD of {whose} is {with_interval(sd, lower, upper, self._level)}; {units}."
+        for equation, table in self._tables.items():
+            sd, _, lower, upper = self._fits[equation].sd
+            whose = f"the units' frailties for {equation}s" if equation else "the units' frailties"
+            if not sd:
+                yield (
+                    f"The SD of {whose} is at zero: the units differ no more than the model "
+                    f"expects without them. Its interval allows up to {upper:.2g}."
+                )
+                continue
+            above, below = int((table["lower"] > 0).sum()), int((table["upper"] < 0).sum())
+            units = "no unit differs clearly from the average"
+            if above or below:
+                high = counted(above, "unit is", "units are")
+                units = f"{high} clearly above the average, and {below:,} below"
+            yield f"The SD of {whose} is {with_interval(sd, lower, upper, self._level)}; {units}."
 
     def added_to(self, result: Result, estimation: str = JOINT_MODE) -> Result:
         """The result with the table of frailties, and their method."""

@@ -291,6 +291,5 @@ def fit_frailties(
         if problem.unit_information:
             slopes = (profile.coefficients(t) - profile.coefficients(below)) / _CURVATURE_STEP
             sensitivity = slopes * min(error, 1)
-    return Frailties(
-        mode, field, _sd(profile, t, error, level), profile.value(mode, t), sensitivity
-    )
+    sd = _sd(profile, t, error, level)
+    return Frailties(mode, field, sd, profile.value(mode, t), sensitivity)

@@ -55,9 +55,8 @@ def _inverse_diagonal(matrix: sparse.csr_matrix, progress: Progress) -> np.ndarr
     for before, block in zip(blocks, blocks[1:]):
         progress(block.start / len(order) / 2, _STAGE)
         link = banded[block, before]
-        forward.append(
-            np.linalg.inv(banded[block, block].toarray() - link @ (link @ forward[-1]).T)
-        )
+        schur = banded[block, block].toarray() - link @ (link @ forward[-1]).T
+        forward.append(np.linalg.inv(schur))
     diagonal, inverse = np.empty(len(order)), forward.pop()
     diagonal[order[blocks[-1]]] = inverse.diagonal()
     for block, after in zip(blocks[-2::-1], blocks[:0:-1]):
@@ -84,9 +83,8 @@ class _UnitBlock:
             self.positive = bool((self._diagonal > 0).all())
             self.log_determinant = float(np.log(np.abs(self._diagonal)).sum())
             return
-        self._matrix = sparse.csr_matrix(
-            prior.laplacian / variance + sparse.diags(diagonal + _RIDGE / variance)
-        )
+        ridged = sparse.diags(diagonal + _RIDGE / variance)
+        self._matrix = sparse.csr_matrix(prior.laplacian / variance + ridged)
         self._factors = factorise(self._matrix)
         self._w = self._factors.solve(prior.share)
         d = variance + prior.means @ self._w

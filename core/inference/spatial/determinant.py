@@ -115,6 +115,5 @@ def determinant_near(spatial: SpatialFilter, squares: np.ndarray) -> LogDetermin
                 break
     # Six standard errors each way hold every draw, and all of the marginal likelihood.
     likely = t[profile > profile.max() - 19]
-    return LogDeterminant(
-        spatial, float(t[profile.argmax()]), max((likely[-1] - likely[0]) / 2, 0.004)
-    )
+    half_width = max((likely[-1] - likely[0]) / 2, 0.004)
+    return LogDeterminant(spatial, float(t[profile.argmax()]), half_width)

@@ -86,11 +86,9 @@ def fitted_survival(
     for batch in points:
         for at in range(len(batch.beta)):
             progress(0, "Computing survival curves")
-            one = SurvivalParameters._make(
-                None if part is None else part[at : at + 1] for part in batch
-            )
+            parts = (None if part is None else part[at : at + 1] for part in batch)
             with np.errstate(all="ignore"):
-                log_survival = likelihood.by_row(one)[0]
+                log_survival = likelihood.by_row(SurvivalParameters._make(parts))[0]
             increments = np.where(stretch == first[row], 0, np.roll(log_survival, 1)) - log_survival
             expected = np.bincount(stretch, increments, len(exposure))
             hazard = expected / np.where(exposure, exposure, 1)

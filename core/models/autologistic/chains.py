@@ -113,13 +113,12 @@ class GibbsSampler:
         # Enough chains to outweigh Python's overhead, few enough to stay in the cache.
         chains = int(np.clip(min(2**16 // self.field.size, max(draws // 24, 2)), 1, 64))
         field, observe = self.field, self.field.observer(theta)
-        lanes = each(
-            lambda seed, _: _Lane(
-                field.sweeper(theta), observe, field.states(self.y, chains), seed
-            ),
-            self.rng.integers(2**62, size=self._lanes).tolist(),
-            lambda *_: self.report(0),
-        )
+
+        def lane(seed: int, _: Progress) -> _Lane:
+            return _Lane(field.sweeper(theta), observe, field.states(self.y, chains), seed)
+
+        seeds = self.rng.integers(2**62, size=self._lanes).tolist()
+        lanes = each(lane, seeds, lambda *_: self.report(0))
         return self._advanced(lanes, burn_in, ceil(draws / (chains * len(lanes))), until)
 
     def extend(self, run: GibbsRun, draws: int, until: float) -> GibbsRun:

@@ -128,10 +128,9 @@ def _with_hidden(
     earlier = [sample.panel.earlier(back)[rows] for back in range(1, len(memory) + 1)]
     index = fitted.index() + HIDDEN * hidden[rows]
     for own in sample.panel.take(rows).by_period().values():
-        moved = sum(
-            b * (outcome[at[own]] - sample.outcome[at[own]]) for b, at in zip(memory, earlier)
-        )
-        outcome[rows[own]] = rng.random(own.stop - own.start) < expit(index[own] + moved)
+        changes = (outcome[at[own]] - sample.outcome[at[own]] for at in earlier)
+        from_past = sum(b * change for b, change in zip(memory, changes))
+        outcome[rows[own]] = rng.random(own.stop - own.start) < expit(index[own] + from_past)
     require_both_outcomes(outcome[rows], sample.study.outcome.name)
     return sample.with_outcome(outcome)
 

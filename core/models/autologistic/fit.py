@@ -96,10 +96,8 @@ class AutologisticFit:
         columns += self.design.centre
         # So that indicators are exactly 0 and 1 again.
         columns.round(9, out=columns)
-        derived, rows = self.sample.study.derived, self.sample.explained
-        changes = changes_by_field(
-            LOGIT, self.design.terms, columns, draws, derived, rows, averaged
-        )
+        derived, rows, terms = self.sample.study.derived, self.sample.explained, self.design.terms
+        changes = changes_by_field(LOGIT, terms, columns, draws, derived, rows, averaged)
         return {(key, "direct"): change for key, change in changes.items()}
 
     def index(self) -> np.ndarray:

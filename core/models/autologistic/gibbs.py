@@ -46,9 +46,8 @@ def colour_rows(pairs: Sequence[sparse.csr_matrix], unit: np.ndarray) -> np.ndar
     for matrix in pairs:
         for at in range(0, len(unit), 100_000):
             part = matrix[at : at + 100_000].tocoo()
-            graph += sparse.csr_matrix(
-                (part.data != 0, (unit[at + part.row], unit[part.col])), graph.shape
-            )
+            ends = unit[at + part.row], unit[part.col]
+            graph += sparse.csr_matrix((part.data != 0, ends), graph.shape)
     return colour_units(graph)[unit]
 
 

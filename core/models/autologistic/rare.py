@@ -93,9 +93,8 @@ class RareField:
         self.colour = np.searchsorted(used, self.colour).astype(np.int16)
         self.colours = [np.flatnonzero(self.colour == c).astype(np.int32) for c in range(len(used))]
         """The last is the hot rows, whatever their own colours."""
-        self._block = np.repeat(
-            np.arange(len(self.blocks), dtype=np.int8), [b.stop - b.start for b in self.blocks]
-        )
+        sizes = [block.stop - block.start for block in self.blocks]
+        self._block = np.repeat(np.arange(len(sizes), dtype=np.int8), sizes)
         self._most_events = 20 * y.sum() + 1000
         self._busiest = self._busiest_periods(unit, period, y)
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ... import limits
 from ...data.lasting import note_lapse
 from ...data.panel import Panel
 from ...data.term import Role, Term, own_outcome
 from ...data.variables import as_binary
 from ...errors import SpilloverError, blame_instead
 from ...inference.binary import require_both_outcomes
+from ...inference.design import require_few_terms
 from ...inference.families import LOGIT
 from ...inference.fixed_effects import unabsorbed, varying_rows
 from ...inference.frailty.prior import FrailtyField, field_of
@@ -110,10 +110,7 @@ def _history(panel: Panel, outcome: np.ndarray, lags: int) -> dict[Term, np.ndar
             f"The data has {counted(periods, 'period')}, too few for {counted(lags, 'time lag')}.",
             "lags",
         )
-    limits.require_within(lags, limits.TERMS, "terms", "Use fewer time lags.", "lags")
-    limits.require_within(
-        len(panel) * lags, limits.TERM_VALUES, "values of terms", "Use fewer time lags.", "lags"
-    )
+    require_few_terms(lags, len(panel), "lags", "Use fewer time lags.")
     return {own_outcome(steps): panel.lagged(outcome, steps) for steps in range(1, lags + 1)}
 
 

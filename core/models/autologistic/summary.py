@@ -202,9 +202,8 @@ def with_fit(result: Result, fit: AutologisticFit) -> Result:
     """Any result that rests on this fit, with its estimates and their correction."""
     sample, logit, frailties = fit.sample, fit.logit, {"": fit.logit.frailties}
     estimates = with_frailty_sds(fit.estimates, frailties)
-    result = with_estimates(
-        result, estimates, _outcome(fit), sample.explained, sample.study.derived
-    )
+    derived = sample.study.derived
+    result = with_estimates(result, estimates, _outcome(fit), sample.explained, derived)
     if logit.corrected is None:
         return result
     corrected = with_frailty_sds(fit.reported(logit.corrected), frailties)
@@ -222,7 +221,7 @@ def summarise(
         sample=str(sample),
         finding=finding.conclusion,
         effects=[_effect(fit, term, finding) for term in fit.links],
-        remarks=frailties.remarks(),
+        remarks=list(frailties.remarks()),
         doubts=doubts_about(fit, notes),
     )
     title = "Units with an event, observed and fitted"

@@ -83,9 +83,8 @@ def _effects(
         progress(span.start / len(panel), "Simulating effects")
         unit = panel.unit[span]
         weights = sample.weights[int(sample.explained.period[source[span][0]])]
-        lags = (
-            np.array([weights[at][unit] @ twin for twin in state]) for at in fit.networks.values()
-        )
+        matrices = [weights[at][unit] for at in fit.networks.values()]
+        lags = (np.array([matrix @ twin for twin in state]) for matrix in matrices)
         index = x[:, span] @ draws[: x.shape[2]] + offsets[:, span, None]
         means = fit.expected(draws, index, [state[:, unit], *lags])
         state[:] = sample.by_unit(period)[:, None]

@@ -241,9 +241,8 @@ def summarise(
         references=[HELD] if options.additive else [],
     )
     estimates = with_frailty_sds(fit.estimates, {"": fit.frailties})
-    result = with_estimates(
-        result, estimates, sample.outcome, sample.explained, sample.study.derived
-    )
+    derived = sample.study.derived
+    result = with_estimates(result, estimates, sample.outcome, sample.explained, derived)
     result = frailties.added_to(result, INTEGRATED)
     if joint:
         result = _with_joint_mode(result, joint)

@@ -12,11 +12,12 @@ from ...data.term import by_name
 from ...errors import SpilloverError
 from ...inference.basis import well_conditioned
 from ...inference.draws import Impacts, summary
+from ...inference.frailty.mode import find_mode
 from ...networks.network import Network
 from ...progress import Progress
 from ..family import Apart, Candidate, Family
 from ..scenario import Scenario
-from .fit import CoxFit, maximise
+from .fit import CoxFit, problem_of
 from .likelihood import PartialLikelihood, RiskSets
 from .model import cox_model
 from .options import CoxOptions
@@ -110,9 +111,9 @@ def _held_out_gain(fit: CoxFit, progress: Progress, held: np.ndarray) -> float:
     if not spans.event[kept].any():
         return np.nan
     sets = RiskSets(spans.take(kept), fit.options.ties == "efron")
-    start = basis.coefficients_for(fit.standardised.coefficients)
+    start = basis.coefficients_for(fit.standardised.coefficients), np.empty(0)
     try:
-        refit = maximise(sets, x[kept], fit.terms, start, progress, 1e-3)
+        refit = find_mode(problem_of(sets, x[kept], fit.terms), start, 1, progress, 1e-3)
     except SpilloverError:
         return np.nan
     whole = PartialLikelihood(fit.likelihood.sets, x[:, :0], x @ refit.coefficients)

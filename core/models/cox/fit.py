@@ -16,7 +16,7 @@ from ...inference.covariance import require_enough_clusters, sandwich
 from ...inference.design import Design, make_design
 from ...inference.estimates import Estimates
 from ...inference.frailty.laplace import AS_COXME, fit_frailties
-from ...inference.frailty.mode import Mode, PenalisedLikelihood, find_mode
+from ...inference.frailty.mode import PenalisedLikelihood, find_mode
 from ...inference.frailty.system import Derivatives
 from ...inference.separation import unbounded
 from ...progress import Progress, portion
@@ -52,7 +52,8 @@ class CoxFit:
         _require_variation(terms, self.null, options.strata)
 
         share = portion(progress, 0, 0.2 if sample.field else 1)
-        mode = maximise(sets, x, terms, np.zeros(len(terms)), share, 1e-10)
+        at_zero = np.zeros(len(terms)), np.empty(0)
+        mode = find_mode(problem_of(sets, x, terms), at_zero, 1, share, 1e-10)
         step = to_columns @ mode.information.solve(mode.derivatives.score, np.empty(0))[0]
         rising = _still_rising(terms, columns[sets.first < sets.after], step)
         _require_maximum(rising or unbounded(terms, mode.information.covariance))
@@ -60,7 +61,7 @@ class CoxFit:
         unit = sample.panel.unit[episodes.row]
         self.frailties, predictor = None, x @ mode.coefficients
         if field := sample.field:
-            problem = _frailty_problem(sets, x, field.place[unit], field.prior.size)
+            problem = problem_of(sets, x, terms, field.place[unit])
             start, share = mode.coefficients, portion(progress, 0.2, 1)
             self.frailties = fit_frailties(problem, field, start, AS_COXME, options.level, share)
             mode = self.frailties.mode
@@ -171,34 +172,19 @@ def _require_maximum(diverging: Sequence[Term]) -> None:
         )
 
 
-def maximise(
-    sets: RiskSets,
-    x: np.ndarray,
-    terms: Sequence[Term],
-    start: np.ndarray,
-    progress: Progress,
-    tolerance: float,
-) -> Mode:
-    """The maximum without frailties, by Newton's method."""
-
-    def derivatives(coefficients: np.ndarray, no_frailties: np.ndarray) -> Derivatives:
-        _require_maximum([term for term, b in zip(terms, coefficients) if abs(b) > _LARGEST])
-        return PartialLikelihood(sets, x, x @ coefficients).derivatives(no_frailties, 0)
-
-    problem = PenalisedLikelihood(derivatives, np.full(len(terms), -np.inf))
-    return find_mode(problem, (start, np.empty(0)), 1, progress, tolerance)
-
-
-def _frailty_problem(
-    sets: RiskSets, x: np.ndarray, place: np.ndarray, units: int
+def problem_of(
+    sets: RiskSets, x: np.ndarray, terms: Sequence[Term], place: np.ndarray | None = None
 ) -> PenalisedLikelihood:
-    """`place` has each row's unit among those with a frailty."""
+    """`place` has each row's unit among those with a frailty, if there are frailties."""
 
     def derivatives(coefficients: np.ndarray, frailties: np.ndarray) -> Derivatives:
-        predictor = x @ coefficients + frailties[place]
-        return PartialLikelihood(sets, x, predictor).derivatives(place, units)
+        if place is not None:
+            predictor = x @ coefficients + frailties[place]
+            return PartialLikelihood(sets, x, predictor).derivatives(place, len(frailties))
+        _require_maximum([term for term, b in zip(terms, coefficients) if abs(b) > _LARGEST])
+        return PartialLikelihood(sets, x, x @ coefficients).derivatives(frailties, 0)
 
-    return PenalisedLikelihood(derivatives, np.full(x.shape[1], -np.inf))
+    return PenalisedLikelihood(derivatives, np.full(len(terms), -np.inf))
 
 
 def _clustered(

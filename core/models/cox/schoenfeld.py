@@ -90,14 +90,11 @@ def scaled_residuals(fit: CoxFit) -> pd.DataFrame:
     leverage = (by_dot(basis) ** 2).sum(axis=1)
     error = np.sqrt(np.outer(leverage, n * inverse.diagonal())) / fit.scale
     half = normal_quantile(fit.options.level) * error
-    return pd.DataFrame(
-        {
-            "term": np.repeat([term.key for term in fit.terms], len(starts)),
-            "time": np.tile(by_dot(time[:, None])[:, 0], len(fit.terms)),
-            "estimate": np.repeat(coefficients, len(starts)),
-            "residual": by_dot(residuals).T.ravel(),
-            "smooth": smooth.T.ravel(),
-            "lower": (smooth - half).T.ravel(),
-            "upper": (smooth + half).T.ravel(),
-        }
+    return pd.DataFrame({"term": np.repeat([term.key for term in fit.terms], len(starts))}).assign(
+        time=np.tile(by_dot(time[:, None])[:, 0], len(fit.terms)),
+        estimate=np.repeat(coefficients, len(starts)),
+        residual=by_dot(residuals).T.ravel(),
+        smooth=smooth.T.ravel(),
+        lower=(smooth - half).T.ravel(),
+        upper=(smooth + half).T.ravel(),
     )

@@ -117,9 +117,9 @@ def _spans(study: Study, options: CoxOptions, notes: list[str]) -> tuple[RiskSpa
     if options.start:
         start, other = _times(study, "start", options.date_order, notes)
         if other != step:
-            kinds = [f"{one}s" if one else "plain numbers" for one in (other, step)]
+            of_start, of_end = (f"{one}s" if one else "plain numbers" for one in (other, step))
             raise SpilloverError(
-                "The start is in {}, but the end is in {}.".format(*kinds), "start"
+                f"The start is in {of_start}, but the end is in {of_end}.", "start"
             )
         start, end = met(start, end)
     elif (earlier := _starts(study, end, event)) is not None:

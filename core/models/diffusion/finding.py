@@ -123,20 +123,19 @@ class Finding:
         return float(later)
 
 
-@dataclass(frozen=True)
 class _Rules:
     """The finding for the network `at` some place, as its kind and its reason.
 
     In each table the first case that holds decides. A z score is clear beyond `critical`.
     """
 
-    steps: ThreeSteps
-    placebo_p: float
-    model: Dependence
-    critical: float
-    critical_for_all: float
-    """Bonferroni's, since several networks share the chance of a false claim."""
-    period_word: str
+    def __init__(
+        self, steps: ThreeSteps, placebo_p: float, model: Dependence, level: float
+    ) -> None:
+        self.steps, self.placebo_p, self.model = steps, placebo_p, model
+        self.critical = normal_quantile(level)
+        self.critical_for_all = normal_quantile(1 - (1 - level) / len(steps.plain.z))
+        """Bonferroni's, since several networks share the chance of a false claim."""
 
     def decide(self, at: int) -> tuple[str, str]:
         """By the steps, the model's own terms and the residuals' products after step 3.
@@ -174,7 +173,7 @@ class _Rules:
             return self._within_period(products_z)
         upper = steps.controlled.estimate[at] + critical * steps.controlled.error[at]
         return SHARED, (
-            f"the dependence within a {self.period_word} is gone after {_CONTROLS}. For {_PAST}, "
+            f"the dependence within a {steps.period_word} is gone after {_CONTROLS}. For {_PAST}, "
             f"the interval allows a coefficient of up to {figure(upper, 2)}"
         )
 
@@ -230,7 +229,7 @@ class _Rules:
                 f"{_PAST} is no longer clear after {_CONTROLS}, but too little variation is left "
                 "to rule it out. More periods or more units would help"
             )
-        cause = f"whatever all units share in a {self.period_word} is"
+        cause = f"whatever all units share in a {self.steps.period_word} is"
         if survived_periods:
             cause = "lasting differences between places are"
         if share_allowed > 0.5:
@@ -247,8 +246,8 @@ class _Rules:
         if products_z <= -self.critical:
             cause = "They move apart, which suggests rivalry"
         return UNDECIDED, (
-            f"neighbours' outcomes are related within a {self.period_word}, and their previous "
-            f"outcome has no clear effect after the controls. {cause}"
+            f"neighbours' outcomes are related within a {self.steps.period_word}, and their "
+            f"previous outcome has no clear effect after the controls. {cause}"
         )
 
 
@@ -285,11 +284,7 @@ def _tested(
 
 
 def _finding(
-    tested: Sequence[ThreeSteps],
-    names: Sequence[str],
-    model: Dependence,
-    level: float,
-    period_word: str,
+    tested: Sequence[ThreeSteps], names: Sequence[str], model: Dependence, level: float
 ) -> Finding:
     """The strongest of the networks' findings, and among equals that with the largest z.
 
@@ -299,14 +294,7 @@ def _finding(
     tested = sorted(tested, key=lambda half: np.abs(half.plain.z).max() <= critical)
     steps = tested[0]
     p = placebo_p([half.placebo.z for half in tested], [half.size for half in tested])
-    rules = _Rules(
-        steps=steps,
-        placebo_p=p,
-        model=model,
-        critical=critical,
-        critical_for_all=normal_quantile(1 - (1 - level) / len(names)),
-        period_word=period_word,
-    )
+    rules = _Rules(steps, p, model, level)
     kinds, reasons = zip(*(rules.decide(at) for at in range(len(names))))
     ranks = [(_STRONGEST_FIRST.index(kind), -z) for kind, z in zip(kinds, steps.controlled.z)]
     leading = ranks.index(min(ranks))
@@ -349,10 +337,9 @@ def check(
     if not options.check:
         reason = "neighbours' outcomes are related, and the check for shared causes was not run"
         return without_time(model, options.level, reason, len(networks))
-    halves = histories()
     try:
-        tested = _tested(halves, networks, staged(progress, "Checking for shared causes"))
+        tested = _tested(histories(), networks, staged(progress, "Checking for shared causes"))
     except Untestable as why:
         return Finding(UNDECIDED, str(why))
     names = [network.name for network in networks]
-    return _finding(tested, names, model, options.level, halves[0].panel.period_word)
+    return _finding(tested, names, model, options.level)

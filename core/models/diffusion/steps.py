@@ -66,6 +66,7 @@ class ThreeSteps:
         `neighbours` is n, as networks by the panel's rows, and `ring` is that of the second ring.
         """
         self.at_risk, self.once = history.at_risk, history.once
+        self.period_word = history.panel.period_word
         history = _without_islands(history, neighbours)
         require_enough(history)
         data = _Regressors(history, neighbours)

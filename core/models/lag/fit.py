@@ -24,7 +24,7 @@ from ..diffusion.finding import Dependence, Finding, check
 from . import residuals
 from .bias import without_bias
 from .design import LagDesign
-from .residuals import ModelTest, Tested
+from .residuals import SIZE, ModelTest, Tested
 from .sample import LAGGED
 
 Fit = TypeVar("Fit", bound="SpatialFit")
@@ -303,7 +303,13 @@ class LagModelFit(SpatialFit):
         ]
 
     def advice(self, network: str, ols_tests: dict[str, Tested]) -> list[str]:
-        return residuals.anselins_rule(network, ols_tests)
+        """Anselin's rule: a warning if they favour an error model over a lag."""
+        favoured = ols_tests["robust_lm_error"].p < min(ols_tests["robust_lm_lag"].p, SIZE)
+        warning = (
+            f"On '{network}', the tests of the OLS residuals point more to errors that neighbours "
+            f"share than to a lag. {residuals.SHARED_ERRORS}"
+        )
+        return [warning] if ols_tests["lm_error"].p < SIZE and favoured else []
 
     def method(self, corrected: bool) -> str:
         return (

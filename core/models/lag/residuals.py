@@ -16,7 +16,7 @@ from .design import LagDesign
 
 SIZE = 0.05
 """Of the tests."""
-_SHARED = (
+SHARED_ERRORS = (
     "Rho may then reflect causes that were left out, not diffusion. Compare with the error model "
     "(dependence: error)."
 )
@@ -71,7 +71,9 @@ def dependence_left(
         # Without covariates that matter, rho takes up all that this test could see.
         statistic = score**2 / variance if variance > 0.01 * if_known else np.nan
         p, name = chdtrc(1, statistic), "Dependence left in the residuals"
-        warning = f"On '{network.name}', the model's own residuals are still related. {_SHARED}"
+        warning = (
+            f"On '{network.name}', the model's own residuals are still related. {SHARED_ERRORS}"
+        )
         yield ModelTest(network.name, name, statistic, 1, p, warning if p < SIZE else "")
 
 
@@ -111,19 +113,8 @@ def common_factor(design: LagDesign, fit: LagFit, rho_is_clear: bool) -> Iterato
         statistic = float(gaps @ np.linalg.pinv(covariance, hermitian=True) @ gaps)
         warning = (
             "The Durbin terms are what errors that neighbours share would give (the common factor "
-            f"test). {_SHARED}"
+            f"test). {SHARED_ERRORS}"
         )
         p = chdtrc(len(gaps), statistic)
         warns = rho_is_clear and p >= SIZE
         yield ModelTest("", "Common factor", statistic, len(gaps), p, warning if warns else "")
-
-
-def anselins_rule(network: str, tests: dict[str, Tested]) -> list[str]:
-    """A warning if the tests of the OLS residuals favour an error model over a lag."""
-    favoured = tests["robust_lm_error"].p < min(tests["robust_lm_lag"].p, SIZE)
-    if not (tests["lm_error"].p < SIZE and favoured):
-        return []
-    return [
-        f"On '{network}', the tests of the OLS residuals point more to errors that neighbours "
-        f"share than to a lag. {_SHARED}"
-    ]

@@ -70,9 +70,9 @@ class CensoredLikelihood:
 
     def _sample(self, theta: np.ndarray, size: int, progress: Progress) -> CensoredDraws:
         if self._ghk:
-            sample = self._ghk.sample(theta, size, progress)
-            if _healthy_share(sample.log_weight) > _HEALTHY:
-                return sample
+            outcomes, log_weight = self._ghk.draws(theta, size, progress)
+            if _healthy_share(log_weight) > _HEALTHY:
+                return CensoredDraws(self._hidden.products(outcomes), log_weight)
             self._ghk = None
         burn_in = self._burn_in(theta) if size > _SIZES[0] else 0
         return self._gibbs.sample(theta, size, progress, burn_in)

@@ -12,7 +12,7 @@ from ...inference.estimates import Estimates
 from ...inference.spatial.reporting import RHO, bound_doubts, uneven_rows
 from ...progress import Progress
 from ...report.result import Result, information_criteria, side_by_side, whisker_panels
-from ...report.verdict import Doubt, Effect, Verdict
+from ...report.verdict import Doubt, Verdict
 from ...words import figure
 from ..diffusion.finding import DURATIONS, Dependence, Finding, without_time
 from ..diffusion.summary import with_finding
@@ -143,12 +143,9 @@ def _statistics(model: DurationFit) -> dict[str, float]:
 
 
 def _verdict(model: DurationFit, finding: Finding, notes: list[str]) -> Verdict:
-    effect = Effect(
-        network=model.sample.networks[0].name,
-        cause="a rise of 1 in the neighbours' weighted log duration (rho)",
-        measure="a unit's own log duration",
-        size=model.estimates.interval(RHO),
-    )
+    rho = RHO.on(model.sample.networks[0].name, False)
+    cause = "a rise of 1 in the neighbours' weighted log duration (rho)"
+    effect = finding.effect(rho, cause, "a unit's own log duration", model.estimates.interval(RHO))
     remarks = uneven_rows(model.fit, TIME_UNIT)
     if model.censored and not model.blind.at_bound:
         remarks.insert(0, f"Ignoring the censoring would give rho {figure(model.blind.rho[0], 2)}.")

@@ -58,10 +58,6 @@ class Ghk:
             self._uniform = np.abs(np.abs(2 * lattice - 2) - 1).reshape(len(steps), size)
         return self._uniform[:, :size]
 
-    def sample(self, theta: np.ndarray, size: int, progress: Progress) -> CensoredDraws:
-        outcomes, log_weight = self.draws(theta, size, progress)
-        return CensoredDraws(self._hidden.products(outcomes), log_weight)
-
     def draws(
         self, theta: np.ndarray, size: int, progress: Progress
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -111,9 +107,8 @@ class Gibbs:
         self._colours = [np.flatnonzero(colour == one) for one in np.unique(colour)]
         # With small colours, numpy's overhead makes more chains almost free.
         self.chains = GROUPS * int(np.clip(64 * len(self._colours) // hidden.count, 1, 8))
-        self._state = np.repeat(
-            np.where(np.isfinite(self._floor), self._floor, 0), self.chains, axis=1
-        )
+        start = np.where(np.isfinite(self._floor), self._floor, 0)
+        self._state = np.repeat(start, self.chains, axis=1)
 
     def sweeps(
         self, theta: np.ndarray, size: int, progress: Progress, burn_in: int = 0
@@ -139,7 +134,6 @@ class Gibbs:
     def sample(
         self, theta: np.ndarray, size: int, progress: Progress, burn_in: int = 0
     ) -> CensoredDraws:
-        products = np.concatenate(
-            [self._hidden.products(y) for y in self.sweeps(theta, size, progress, burn_in)]
-        )
+        sweeps = self.sweeps(theta, size, progress, burn_in)
+        products = np.concatenate([self._hidden.products(y) for y in sweeps])
         return CensoredDraws(products, np.zeros(len(products)))

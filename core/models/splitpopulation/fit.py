@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from ...data.term import INTERCEPT, Term
 from ...errors import SpilloverError
 from ...inference.basis import well_conditioned
-from ...inference.estimates import Estimates
 from ...inference.frailty.prior import FrailtyPrior, independent, spatial_prior
 from ...inference.separation import separating_terms
 from ...inference.survival import pooled
@@ -18,19 +16,12 @@ from ...inference.survival.likelihood import SurvivalModel
 from ...inference.survival.pooled import SurvivalFit
 from ...progress import Progress, in_turn, portion
 from ...words import Proviso, quoted
-from .criteria import PosteriorCriteria, posterior_criteria
+from .criteria import posterior_criteria
 from .options import SplitOptions
 from .posterior import SplitPosterior
 from .priors import PaperPriors, Priors, WeakPriors
 from .sample import SplitSample
-from .sampling import PosteriorDraws, draw_until_converged
-
-
-class BayesFit(NamedTuple):
-    priors: Priors
-    draws: PosteriorDraws
-    estimates: Estimates
-    criteria: PosteriorCriteria
+from .sampling import draw_until_converged
 
 
 def _no_maximum(diverging: list[Term]) -> SpilloverError:
@@ -126,20 +117,23 @@ def _priors(model: SurvivalModel, sample: SplitSample, options: SplitOptions) ->
     return WeakPriors(model, options.scales, survival, immune, log_shape)
 
 
-def fit_bayes(
-    sample: SplitSample,
-    kinds: Mapping[str, str],
-    by_kind: Mapping[str, FrailtyPrior],
-    options: SplitOptions,
-    progress: Progress,
-) -> BayesFit:
-    """The model with these `kinds` of frailty in `w` and `v`. Without `v`, nobody is immune."""
-    model = sample.model if "v" in kinds else sample.model.without_immunity()
-    priors = _priors(model, sample, options)
-    frailties = {field: by_kind[kind] for field, kind in kinds.items() if kind != "none"}
-    posterior = SplitPosterior(model, priors, frailties, portion(progress, 0, 0))
-    draws = draw_until_converged(
-        posterior, options.ess, options.max_draws, options.seed, portion(progress, 0, 0.95)
-    )
-    criteria = posterior_criteria(draws, portion(progress, 0.95, 1))
-    return BayesFit(priors, draws, draws.estimates(options.level), criteria)
+class BayesFit:
+    def __init__(
+        self,
+        sample: SplitSample,
+        kinds: Mapping[str, str],
+        by_kind: Mapping[str, FrailtyPrior],
+        options: SplitOptions,
+        progress: Progress,
+    ) -> None:
+        """The model with these `kinds` of frailty in `w` and `v`. Without `v`, none is immune."""
+        model = sample.model if "v" in kinds else sample.model.without_immunity()
+        self.priors = _priors(model, sample, options)
+        frailties = {field: by_kind[kind] for field, kind in kinds.items() if kind != "none"}
+        posterior = SplitPosterior(model, self.priors, frailties, portion(progress, 0, 0))
+        share = portion(progress, 0, 0.95)
+        self.draws = draw_until_converged(
+            posterior, options.ess, options.max_draws, options.seed, share
+        )
+        self.criteria = posterior_criteria(self.draws, portion(progress, 0.95, 1))
+        self.estimates = self.draws.estimates(options.level)

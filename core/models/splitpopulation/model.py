@@ -15,7 +15,7 @@ from ...networks.network import Network
 from ...progress import Progress, Ready, forwards, in_turn, portion, silent
 from ...report.result import Result
 from .comparison import ComparedFit, models_to_fit, with_comparison
-from .fit import fit_bayes, frailty_priors, maximise, note_prior_dependence
+from .fit import BayesFit, frailty_priors, maximise, note_prior_dependence
 from .options import SplitOptions
 from .sample import read_split_sample
 from .sampling import LEAST_ESS
@@ -91,7 +91,7 @@ def split_population(
     note_prior_dependence(sample.model, notes)
     compared: dict[str, ComparedFit] = {}
     for (name, kinds), share in in_turn(models_to_fit(options).items(), progress):
-        fit = fit_bayes(sample, kinds, by_kind, options, portion(share, 0, 0.95))
+        fit = BayesFit(sample, kinds, by_kind, options, portion(share, 0, 0.95))
         if not compared:
             result = bayes_result(sample, fit, options, notes, portion(share, 0.95, 1))
         compared[name] = ComparedFit(fit)

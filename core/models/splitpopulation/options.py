@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...data.formulas import parse_terms
 from ...data.term import FRAILTY_SD, Term
 from ...errors import SpilloverError, blame_instead, require_choice, require_whole
 from ...inference.survival.baselines import BASELINES
 from ..options import DurationOptions
-from .priors import PriorScales, check_priors
+from .priors import PriorScales
 from .sampling import LEAST_ESS
 
 _FRAILTIES = ("car", "iid", "none")
@@ -62,12 +64,16 @@ class SplitOptions(DurationOptions):
         require_choice(self.baseline, tuple(BASELINES), "baseline")
         require_choice(self.immunity, ("spell", "period"), "immunity")
         require_choice(self.prior, ("weak", "paper"), "prior")
-        means = {
-            "prior_survival_intercept": self.prior_survival_intercept,
-            "prior_immune_intercept": self.prior_immune_intercept,
-            "prior_log_shape": self.prior_log_shape,
-        }
-        check_priors(self.scales, means)
+        names = ("prior_survival_intercept", "prior_immune_intercept", "prior_log_shape")
+        means = {name: getattr(self, name) for name in names}
+        for name, scale in self.scales._asdict().items():
+            if not 0 < scale < np.inf:
+                raise SpilloverError(
+                    "A prior's standard deviation must be above 0.", f"prior_{name}_sd"
+                )
+        for name, mean in means.items():
+            if mean is not None and not np.isfinite(mean):
+                raise SpilloverError("A prior's mean must be a number.", name)
         self._settle(ess=require_whole(self.ess, LEAST_ESS, "ess"))
         self._settle(max_draws=require_whole(self.max_draws, 20, "max_draws"))
         if self.prior == "paper" and (self.scales != PriorScales() or any(means.values())):

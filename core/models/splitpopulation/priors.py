@@ -8,14 +8,12 @@ of the terms, and of one standard deviation in the last column.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import NamedTuple, Union
 
 import numpy as np
 from scipy.special import expit
 
 from ...data.term import INTERCEPT
-from ...errors import SpilloverError
 from ...inference.families import softplus
 from ...inference.survival.likelihood import SHAPE, SurvivalModel
 
@@ -30,17 +28,6 @@ class PriorScales(NamedTuple):
     immune_intercept: float = 1.5
     log_shape: float = 0.5
     frailty: float = 1.0
-
-
-def check_priors(scales: PriorScales, means: Mapping[str, float | None]) -> None:
-    for name, scale in scales._asdict().items():
-        if not 0 < scale < np.inf:
-            raise SpilloverError(
-                "A prior's standard deviation must be above 0.", f"prior_{name}_sd"
-            )
-    for name, mean in means.items():
-        if mean is not None and not np.isfinite(mean):
-            raise SpilloverError("A prior's mean must be a number.", name)
 
 
 class WeakPriors:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import opens_group
-from ...data.derived import Derived
 from ...data.panel import Panel
 from ...data.rounding import same
 from ...data.term import Term
@@ -26,20 +25,49 @@ from .. import intervals
 from .options import SplitOptions
 
 
-@dataclass(frozen=True)
 class SplitSample:
-    model: SurvivalModel
-    ids: np.ndarray
-    n: int
-    """The user's rows. The model may have fewer: see `_joined`."""
-    spells: int | None
-    """None if they cannot be told apart. The model's rows then have their unit as their spell."""
-    last_times: np.ndarray
-    """When each spell was last seen."""
-    caution: str
-    derived: Derived
-    network: Network | None
-    """If the frailties need one."""
+    def __init__(
+        self, study: Study, options: SplitOptions, notes: list[str], progress: Progress
+    ) -> None:
+        at = np.flatnonzero(study.known(notes))
+        rows = _all_rows(study, options, notes)
+        at, left_out = _valid(study.panel, rows, at, options, notes)
+        self.caution = f"left out {listing(left_out)}" if left_out else ""
+        self.n = len(at)
+        """The user's rows. The model may have fewer: see `_joined`."""
+        rows = rows.take(at)
+        if options.start:
+            intervals.note_gaps(rows.spell, rows.start, rows.end, rows.event, notes)
+        intervals.require_events(rows.event, study.variables["event"][0].name)
+        spell = _spells(rows, study.panel.take(at), options, notes)
+        x = study.covariates(at, options.frailty_terms("w"), notes, "x")
+        z = study.covariates(at, options.frailty_terms("v"), notes, "z") if options.split else {}
+        used, unit = np.unique(rows.unit, return_inverse=True)
+        self.ids = study.panel.ids[used]
+        rows = replace(
+            rows,
+            unit=unit,
+            spell=_numbered(unit if spell is None else spell),
+            x=np.column_stack([rows.x, *x.values()]),
+            z=np.column_stack([rows.z, *z.values()]),
+        )
+        order = np.lexsort((*rows.x.T, *rows.z.T, rows.event, rows.end, rows.start, rows.spell))
+        rows = rows.take(order)
+        ends = rows.end[np.append(opens_group(rows.spell)[1:], True)]
+        self.last_times = _last_times(rows) if spell is None else ends
+        """When each spell was last seen."""
+        self.spells = None if spell is None else len(ends)
+        """None if they cannot be told apart. Each row then has its unit as its spell."""
+        by_period = options.split and options.immunity == "period"
+        if not by_period:
+            rows = _joined(rows)
+        survival = _design(list(x), rows.x, rows, "x", progress)
+        immune = _design(list(z), rows.z, rows, "z", progress) if options.split else None
+        rows = replace(rows, x=survival.matrix, z=immune.matrix if immune else rows.z)
+        self.model = SurvivalModel(rows, survival, immune, BASELINES[options.baseline], by_period)
+        self.derived = study.derived
+        self.network = next(iter(study.networks), None)
+        """If the frailties need one."""
 
     def __str__(self) -> str:
         spells = f" of {counted(self.spells, 'spell')}" if self.spells else ""
@@ -157,49 +185,6 @@ def _spells(
     return None
 
 
-def _sample(
-    study: Study, options: SplitOptions, notes: list[str], progress: Progress
-) -> SplitSample:
-    at = np.flatnonzero(study.known(notes))
-    rows = _all_rows(study, options, notes)
-    at, left_out = _valid(study.panel, rows, at, options, notes)
-    rows = rows.take(at)
-    if options.start:
-        intervals.note_gaps(rows.spell, rows.start, rows.end, rows.event, notes)
-    intervals.require_events(rows.event, study.variables["event"][0].name)
-    spell = _spells(rows, study.panel.take(at), options, notes)
-    x = study.covariates(at, options.frailty_terms("w"), notes, "x")
-    z = study.covariates(at, options.frailty_terms("v"), notes, "z") if options.split else {}
-    used, unit = np.unique(rows.unit, return_inverse=True)
-    rows = replace(
-        rows,
-        unit=unit,
-        spell=_numbered(unit if spell is None else spell),
-        x=np.column_stack([rows.x, *x.values()]),
-        z=np.column_stack([rows.z, *z.values()]),
-    )
-    order = np.lexsort((*rows.x.T, *rows.z.T, rows.event, rows.end, rows.start, rows.spell))
-    rows = rows.take(order)
-    ends = rows.end[np.append(opens_group(rows.spell)[1:], True)]
-    last_times = _last_times(rows) if spell is None else ends
-    by_period = options.split and options.immunity == "period"
-    if not by_period:
-        rows = _joined(rows)
-    survival = _design(list(x), rows.x, rows, "x", progress)
-    immune = _design(list(z), rows.z, rows, "z", progress) if options.split else None
-    rows = replace(rows, x=survival.matrix, z=immune.matrix if immune else rows.z)
-    return SplitSample(
-        model=SurvivalModel(rows, survival, immune, BASELINES[options.baseline], by_period),
-        ids=study.panel.ids[used],
-        n=len(at),
-        spells=None if spell is None else len(ends),
-        last_times=last_times,
-        caution=f"left out {listing(left_out)}" if left_out else "",
-        derived=study.derived,
-        network=next(iter(study.networks), None),
-    )
-
-
 def read_split_sample(
     data: Any, network: Network | None, options: SplitOptions, notes: list[str], progress: Progress
 ) -> SplitSample:
@@ -225,7 +210,7 @@ def read_split_sample(
     }
     with blame_instead("networks", "network"):
         study = options.read(data, network if options.spatial else None, notes, progress, **reading)
-    sample = _sample(study, options, notes, portion(progress, 1, 1))
+    sample = SplitSample(study, options, notes, portion(progress, 1, 1))
     if options.has_frailties and len(sample.ids) < 2:
         raise SpilloverError(f"Frailties need several units, and '{options.id}' has one.", "id")
     return sample

@@ -166,8 +166,7 @@ def _cautions(
     draws: PosteriorDraws, prior: np.ndarray, criteria: PosteriorCriteria, observation: str
 ) -> list[str]:
     notes = []
-    unmoved = _unmoved(draws, prior)
-    if unmoved:
+    if unmoved := _unmoved(draws, prior):
         notes.append(
             f"The data barely moved {quoted(unmoved, 30)} from the prior, so "
             f"{'that estimate reflects' if len(unmoved) == 1 else 'those estimates reflect'} the "

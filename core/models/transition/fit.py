@@ -147,9 +147,8 @@ def fit_transitions(
     progress: Progress,
 ) -> TransitionFit:
     names = _modelled_halves(sample, notes)
-    covariates = make_design(
-        sample.covariates, len(sample.rows), 1.0 * sample.used, portion(progress, 0, 0)
-    )
+    weights, checking = 1.0 * sample.used, portion(progress, 0, 0)
+    covariates = make_design(sample.covariates, len(sample.rows), weights, checking)
     neighbours = sample.neighbour_columns(chosen, slice(None), sample.state, sample.onsets)
     halves = [
         fit_half(name, sample, chosen, neighbours, covariates, options, notes, share)

@@ -87,9 +87,8 @@ def _halves(fitted: TransitionFit, progress: Progress) -> pd.DataFrame:
         marginal = np.nan, np.nan
         if half.posterior:
             marginal = half.posterior.log_marginal_likelihood(fitted.options.seed, share)
-        rows.append(
-            (half.name, len(half.moved), int(half.moved.sum()), half.fit.log_likelihood, *marginal)
-        )
+        counts = len(half.moved), int(half.moved.sum())
+        rows.append((half.name, *counts, half.fit.log_likelihood, *marginal))
     columns = ["half", "rows", "transitions", "log_likelihood"]
     return pd.DataFrame(rows, columns=[*columns, "log_marginal_likelihood", "monte_carlo_error"])
 
@@ -167,7 +166,7 @@ def summarise(fit: TransitionFit, finding: Finding, notes: list[str], progress: 
         sample=str(sample),
         finding=finding.conclusion,
         effects=list(_effects(fit, averages, finding)),
-        remarks=frailties.remarks(),
+        remarks=list(frailties.remarks()),
         doubts=doubts,
     )
     result = result_of(
