@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from ..data.missing import MissingCodes
 from ..data.periods import label
 from ..networks.network import Network
-from ..progress import Progress, portion, silent
+from ..progress import Progress, in_batches, portion, silent
 from ..report.result import Result, normal_quantile
 from .autocorrelation_summary import beyond_chance, summarise
 from .field import PeriodMap, check_permutations, read_field, two_sided
@@ -46,14 +46,12 @@ def _permuted(
     cross_products, unlike_joins = np.zeros((2, count))
     mean = part.y.mean()
     joins = join_weights(part.links) if binary else None
-    size = max(_MOST_CELLS // len(part.y), 1)
-    for start in range(0, count, size):
-        progress(start / count, "Shuffling")
-        y = rng.permuted(np.tile(part.y, (min(size, count - start), 1)), axis=1).T
+    for batch in in_batches(count, max(_MOST_CELLS // len(part.y), 1), progress, "Shuffling"):
+        y = rng.permuted(np.tile(part.y, (len(cross_products[batch]), 1)), axis=1).T
         z = y - mean
-        cross_products[start : start + size] = np.einsum("ij,ij->j", z, part.weights @ z)
+        cross_products[batch] = np.einsum("ij,ij->j", z, part.weights @ z)
         if joins is not None:
-            unlike_joins[start : start + size] = np.einsum("ij,ij->j", y, joins @ (1 - y))
+            unlike_joins[batch] = np.einsum("ij,ij->j", y, joins @ (1 - y))
     # No permutation changes z'z.
     z = part.y - mean
     return linked_units(part.weights) / part.weights.sum() / (z @ z) * cross_products, unlike_joins
@@ -130,16 +128,12 @@ def autocorrelation(
     """
     check_permutations(permutations, 0, seed)
     normal_quantile(level)
-    notes, rng = list[str](), np.random.default_rng(seed)
-    columns = {"id": id, "time": time, "y": y, "missing": missing, "date_order": date_order}
-    rules = {"event_value": event_value, "unmatched": unmatched, "repeated": repeated}
-    weighting = {"normalise": normalise, "islands": islands}
-    reading = portion(progress, 0, 0.1)
-    field = read_field(data, network, notes, reading, **columns, **rules, **weighting)
+    field = read_field(dict(locals()), portion(progress, 0, 0.1))
+    rng = np.random.default_rng(seed)
     binary, step = field.binary, field.panel.step
     standardised, lag = np.full((2, len(field.panel)), np.nan)
     rows, shuffled_total = [], np.zeros(permutations)
-    for part, share in field.slices(notes, portion(progress, 0.1, 1), "Shuffling"):
+    for part, share in field.slices(portion(progress, 0.1, 1)):
         permuted_i, permuted_joins = _permuted(part, binary, permutations, rng, share)
         shuffled_total += permuted_i
         row = _tested(part, binary, permuted_i, permuted_joins, level)
@@ -149,7 +143,7 @@ def autocorrelation(
     periods = pd.DataFrame(rows)
     statistics = _statistics(*_moments(field.cut(0, np.flatnonzero(field.used)), binary))
     if linked_units(field.weights) < field.used.sum():
-        notes.append(
+        field.notes.append(
             "With islands, the usual z of Moran's I (as spdep gives it) is too near 0. Quote the "
             "exact z or the permutation p, or leave the islands out."
         )
@@ -160,5 +154,4 @@ def autocorrelation(
         statistics = {**_over_periods(periods, shuffled_total / len(periods)), **statistics}
     else:
         statistics["permutation_p"] = periods["permutation_p"][0]
-    parameters = {**columns, "permutations": permutations, **weighting, "seed": seed}
-    return summarise(field, statistics, periods, values, parameters, level, notes)
+    return summarise(field, statistics, periods, values)

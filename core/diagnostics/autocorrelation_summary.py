@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -69,40 +68,34 @@ def beyond_chance(periods: pd.DataFrame) -> tuple[int, int]:
 
 
 def summarise(
-    field: NetworkVariable,
-    statistics: dict[str, Any],
-    periods: pd.DataFrame,
-    values: pd.DataFrame,
-    parameters: Mapping[str, Any],
-    level: float,
-    notes: list[str],
+    field: NetworkVariable, statistics: dict[str, Any], periods: pd.DataFrame, values: pd.DataFrame
 ) -> Result:
     """`periods` has a row for each that was tested; a cross-section has one."""
-    step = field.panel.step
+    step, level = field.panel.step, field.arguments["level"]
     points, scatter = _scatter(values, field.name)
     tables, plots = {"scatter": points}, [scatter]
     if step:
         verdict = _panel_verdict(field, statistics, level)
         tables["periods"] = _with_gaps(periods, field)
         plots = [_MORAN_PLOT, _JOINS_PLOT, scatter] if field.binary else [_MORAN_PLOT, scatter]
-        notes.append(
+        field.notes.append(
             "The overall statistics pool all periods as one map. A trend over time, or units "
             "that stay the same, inflates their z values, so judge by the periods."
         )
     else:
-        verdict = _verdict(field, statistics, *beyond_chance(periods))
+        verdict = _verdict(field, statistics, periods)
     return Result(
         algorithm="autocorrelation",
-        title=f"Clustering of {field.name} on {field.network}",
+        title=f"Clustering of {field.name} on {field.arguments['network'].name}",
         verdict=verdict,
         n=int(field.used.sum()),
-        parameters=parameters,
+        parameters=field.parameters(),
         level=level,
         statistics=statistics,
         tables=tables,
         values=values,
         step=step,
-        warnings=notes,
+        warnings=field.notes,
         plots=plots,
         labels=_LABELS,
         method=(
@@ -140,9 +133,8 @@ def _with_gaps(periods: pd.DataFrame, field: NetworkVariable) -> pd.DataFrame:
     return table.assign(n=[int(field.used[rows].sum()) for rows in spans.values()]).reset_index()
 
 
-def _verdict(
-    field: NetworkVariable, statistics: dict[str, Any], clustered: int, dispersed: int
-) -> str:
+def _verdict(field: NetworkVariable, statistics: dict[str, Any], periods: pd.DataFrame) -> str:
+    clustered, dispersed = beyond_chance(periods)
     finding = "shows no clear clustering"
     if clustered:
         finding = "is clustered: neighbours are alike"

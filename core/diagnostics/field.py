@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -17,7 +17,6 @@ from ..data.periods import label
 from ..data.rounding import is_constant
 from ..data.variables import as_number
 from ..errors import SpilloverError, blame, blame_instead
-from ..networks.network import Network
 from ..networks.normalise import normalised, settle_islands
 from ..networks.row_links import row_links
 from ..progress import Progress, in_turn
@@ -49,8 +48,10 @@ class PeriodMap:
 
 @dataclass(frozen=True)
 class NetworkVariable:
+    arguments: Mapping[str, Any]
+    """Those of the public function."""
+    notes: list[str]
     name: str
-    network: str
     panel: Panel
     y: np.ndarray
     used: np.ndarray
@@ -66,13 +67,16 @@ class NetworkVariable:
             period, rows, self.y[rows], self.weights[rows][:, rows], self.links[rows][:, rows]
         )
 
-    def slices(
-        self, notes: list[str], progress: Progress, stage: str
-    ) -> Iterator[tuple[PeriodMap, Progress]]:
+    def parameters(self, *own: str) -> dict[str, Any]:
+        """For a result: the arguments that both tests have, and one test's `own`."""
+        names = ("id", "time", "y", "missing", "date_order", "permutations", *own)
+        return {name: self.arguments[name] for name in (*names, "normalise", "islands", "seed")}
+
+    def slices(self, progress: Progress) -> Iterator[tuple[PeriodMap, Progress]]:
         """The periods that can be tested, each with its share of the progress."""
         skipped, periods = [], self.panel.by_period()
         for (period, span), share in in_turn(periods.items(), progress):
-            share(0, stage)
+            share(0, "Shuffling")
             part = self.cut(period, span.start + np.flatnonzero(self.used[span]))
             if linked_units(part.weights) >= _FEWEST_UNITS and not is_constant(part.y):
                 yield part, share
@@ -83,7 +87,7 @@ class NetworkVariable:
             when = " in any period" if self.panel.step else ""
             raise SpilloverError(f"Nothing can be tested: {reason}{when}.", "y")
         if skipped:
-            notes.append(
+            self.notes.append(
                 f"Could not test {counted(len(skipped), 'period')} in which {reason}: "
                 f"{listing(skipped, 10)}."
             )
@@ -107,21 +111,19 @@ def two_sided(above: ArrayLike, below: ArrayLike, permutations: int) -> np.ndarr
     return np.minimum(2 * (np.minimum(above, below) + 1) / (permutations + 1), 1)
 
 
-def read_field(
-    data: Any, network: Network, notes: list[str], progress: Progress, **options: Any
-) -> NetworkVariable:
-    """The variable and its weights on the rows. `options` are the public function's arguments."""
-    normalise, islands = options.pop("normalise"), options.pop("islands")
-    name, event_value = options.pop("y"), options.pop("event_value")
+def read_field(arguments: Mapping[str, Any], progress: Progress) -> NetworkVariable:
+    """The variable and its weights on the rows, from the arguments of a public function."""
+    event_value, notes = arguments["event_value"], list[str]()
+    reading = ("id", "time", "missing", "unmatched", "repeated", "date_order")
     with blame_instead("networks", "network"):
         study = read_study(
-            data,
-            network,
-            fields={"y": [name]},
+            arguments["data"],
+            arguments["network"],
+            fields={"y": [arguments["y"]]},
             categories=[] if event_value is None else ["y"],
             notes=notes,
             progress=progress,
-            **options,
+            **{name: arguments[name] for name in reading},
         )
         panel = study.panel
         with blame("y"):
@@ -133,6 +135,6 @@ def read_field(
     before = None
     while before is None or (before != used).any():
         before = used
-        weights, used = settle_islands(links, panel, used, used, islands, notes)
-    weights = normalised(weights, normalise)
-    return NetworkVariable(study.outcome.name, network.name, panel, y, used, weights, links)
+        weights, used = settle_islands(links, panel, used, used, arguments["islands"], notes)
+    weights = normalised(weights, arguments["normalise"])
+    return NetworkVariable(arguments, notes, study.outcome.name, panel, y, used, weights, links)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from numpy.random import Generator
 
 from ..arrays import expand_ranges
 from ..citations import ANSELIN
@@ -23,7 +23,7 @@ from ..networks.network import Network
 from ..progress import Progress, portion, silent
 from ..report.result import Plot, Result, normal_quantile
 from ..words import counted
-from .field import NetworkVariable, check_permutations, read_field, two_sided
+from .field import NetworkVariable, PeriodMap, check_permutations, read_field, two_sided
 
 CLUSTERS = ("Not significant", "High-High", "Low-Low", "High-Low", "Low-High", "No neighbours")
 _COUNTS = ("not_significant", "high_high", "low_low", "high_low", "low_high", "islands")
@@ -41,7 +41,7 @@ _METHOD = (
 )
 
 
-def draw_others(rng: np.random.Generator, pool: int, size: int, count: int) -> np.ndarray:
+def draw_others(rng: Generator, pool: int, size: int, count: int) -> np.ndarray:
     """`count` rows of `size` different numbers below `pool`, each row in random order."""
     if size > pool / 4:
         return rng.permuted(np.tile(np.arange(pool), (count, 1)), axis=1)[:, :size]
@@ -57,18 +57,14 @@ def draw_others(rng: np.random.Generator, pool: int, size: int, count: int) -> n
 
 
 def _p_values(
-    z: np.ndarray,
-    weights: sparse.csr_matrix,
-    permutations: int,
-    together: int,
-    rng: np.random.Generator,
-    progress: Progress,
+    part: PeriodMap, permutations: int, together: int, rng: Generator, progress: Progress
 ) -> np.ndarray:
     """Each unit's two-sided p under conditional permutation; NaN for an island.
 
     Units are taken `together`, sharing one table of draws, so that the work is a matrix product.
     Each group has a table of its own. With one for all, every unit's p would err the same way.
     """
+    z, weights = part.z, part.weights
     n, degree, lag = len(z), np.diff(weights.indptr), weights @ z
     order = np.flatnonzero(degree)[np.argsort(degree[degree > 0], kind="stable")]
     above, below, slot = np.zeros(n), np.zeros(n), np.full(n, -1)
@@ -125,28 +121,23 @@ def _verdict(
 
 
 def _test(
-    field: NetworkVariable,
-    permutations: int,
-    alpha: float,
-    correction: str,
-    rng: np.random.Generator,
-    notes: list[str],
-    progress: Progress,
+    field: NetworkVariable, alpha: float, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
     """Each row's I, p, adjusted p and cluster; and each period's counts."""
-    panel = field.panel
+    panel, given = field.panel, field.arguments
+    rng = np.random.default_rng(given["seed"])
     local, p, adjusted = np.full((3, len(panel)), np.nan)
     cluster, counts = np.full(len(panel), -1), []
     together = int(np.clip(len(panel) // _TABLES_OF_DRAWS, 1, 256))
-    for part, share in field.slices(notes, progress, "Shuffling"):
+    for part, share in field.slices(progress):
         rows, z = part.rows, part.z
         lag = part.weights @ z
         local[rows] = z * lag
-        p[rows] = _p_values(z, part.weights, permutations, together, rng, share)
+        p[rows] = _p_values(part, given["permutations"], together, rng, share)
         adjusted[rows] = false_discovery_rates(p[rows])
         if_high = np.where(lag > 0, _HIGH_HIGH, _HIGH_LOW)
         if_low = np.where(lag > 0, _LOW_HIGH, _LOW_LOW)
-        significant = (adjusted if correction == "fdr" else p)[rows] <= alpha + 1e-12
+        significant = (adjusted if given["correction"] == "fdr" else p)[rows] <= alpha + 1e-12
         cases = [np.isnan(p[rows]), ~significant, z > 0]
         cluster[rows] = np.select(cases, [_ISLAND, _NONE, if_high], if_low)
         tally = dict(zip(_COUNTS, np.bincount(cluster[rows], minlength=len(_COUNTS)).tolist()))
@@ -183,28 +174,20 @@ def local_clusters(
     check_permutations(permutations, 19, seed)
     require_choice(correction, ("fdr", "none"), "correction")
     normal_quantile(level)
-    notes, rng, alpha = list[str](), np.random.default_rng(seed), round(1 - level, 12)
-    columns = {"id": id, "time": time, "y": y, "missing": missing, "date_order": date_order}
-    rules = {"event_value": event_value, "unmatched": unmatched, "repeated": repeated}
-    weighting = {"normalise": normalise, "islands": islands}
-    reading = portion(progress, 0, 0.1)
-    field = read_field(data, network, notes, reading, **columns, **rules, **weighting)
-    panel, rest = field.panel, portion(progress, 0.1, 1)
-    local, p, adjusted, cluster, counts = _test(
-        field, permutations, alpha, correction, rng, notes, rest
-    )
+    field = read_field(dict(locals()), portion(progress, 0, 0.1))
+    panel, notes, alpha = field.panel, field.notes, round(1 - level, 12)
+    local, p, adjusted, cluster, counts = _test(field, alpha, portion(progress, 0.1, 1))
     totals = {name: sum(row[name] for row in counts) for name in _COUNTS}
     _note_coarse_p(p, adjusted if correction == "fdr" else p, permutations, alpha, notes)
     uncorrected = int((p <= alpha + 1e-12).sum())
     tested = counted(int((~np.isnan(p)).sum()), f"unit-{panel.step}" if panel.step else "unit")
-    testing = {"permutations": permutations, "correction": correction}
     names = np.array([*CLUSTERS, None], dtype=object)
     return Result(
         algorithm="localclusters",
-        title=f"Local clusters of {field.name} on {field.network}",
+        title=f"Local clusters of {field.name} on {network.name}",
         verdict=_verdict(tested, totals, uncorrected, alpha, correction),
         n=int(field.used.sum()),
-        parameters={**columns, **testing, **weighting, "seed": seed},
+        parameters=field.parameters("correction"),
         level=level,
         statistics={**totals, "uncorrected": uncorrected},
         tables={"periods": pd.DataFrame(counts)} if panel.step else {},

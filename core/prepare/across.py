@@ -89,18 +89,13 @@ def _named(
 
 def _refuse_undated(names: Sequence[str], chosen: Sequence[str]) -> SpilloverError:
     numbered = [name for name in chosen or names if re.search("[0-9]{2}", str(name))]
-    if len(numbered) < 2:
-        return SpilloverError(
-            f"The other table has no years across: its fields are {quoted(names)}. Leave the name "
-            "empty, and choose the fields to add.",
-            "name",
+    fault = f"its fields are {quoted(names)}. Leave the name empty, and choose the fields to add."
+    if len(numbered) > 1:
+        fault = (
+            f"{quoted(numbered, 4)} do not each name one period with a year of four digits. Head "
+            f"them as {_FORMS}. To add them as they are, leave the name empty."
         )
-    return SpilloverError(
-        f"The other table has no years across: {quoted(numbered, 4)} do not each name one period "
-        f"with a year of four digits. Head them as {_FORMS}. To add them as they are, leave the "
-        "name empty.",
-        "name",
-    )
+    return SpilloverError(f"The other table has no years across: {fault}", "name")
 
 
 def _of_one_step(headers: list[Header], fields: Sequence[str], notes: list[str]) -> list[Header]:

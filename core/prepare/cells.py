@@ -32,10 +32,9 @@ class _Names:
     def __contains__(self, name: str) -> bool:
         if spelling(name) in self.units or ("," not in name and loose_key(name) in self.loose):
             return True
-        return any(listed_key(name, system) for system in self.systems) or self._respelt(name)
-
-    def _respelt(self, name: str) -> bool:
-        """'A, B' is not the unit 'AB' if both are units too."""
+        if any(listed_key(name, system) for system in self.systems):
+            return True
+        # 'A, B' is not the unit 'AB' if both are units too.
         parts = map(loose_key, name.split(","))
         return loose_key(name) in self.loose and not self.loose.issuperset(parts)
 

@@ -78,6 +78,8 @@ def closest(
         # All periods count, each under the code that suits it best.
         best = pd.Series(theirs).groupby([others, matching.other.period]).transform("min")
         own, theirs = np.zeros_like(own), (theirs > best.to_numpy()).astype(int)
+    # Two more bits: whether the code is outdated, and whether it is doubtful. If a key finds no
+    # partner, flip the lesser bit, then the greater, then both.
     keys = np.where(keys < 0, -1, 4 * keys + own)
     others = np.where(others < 0, -1, 4 * others + theirs)
     found = keys

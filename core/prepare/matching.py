@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,12 +11,7 @@ import pandas as pd
 from ..data.codes.agreement import Check, Side, check_codes
 from ..data.codes.clashes import find_clashes, in_pairs, systems_that_part
 from ..data.codes.reading import CodeColumn, near_places, require_convertible, years_of
-from ..data.codes.recognition import (
-    FEWEST_TO_TELL,
-    find_mismatch,
-    keys_of,
-    likely_systems,
-)
+from ..data.codes.recognition import FEWEST_TO_TELL, find_mismatch, keys_of, likely_systems
 from ..data.codes.systems import AS_THEY_ARE, NAMED, NUMBERED, in_words
 from ..data.ids import match_ids
 from ..data.names import Names, called
@@ -30,11 +24,7 @@ from ..words import Proviso, listing, quoted
 
 
 def read_codes(
-    rows: Panel,
-    system: str,
-    words: Mapping[str, str],
-    check: Check | None = None,
-    progress: Progress = silent,
+    rows: Panel, system: str, words: Names, check: Check | None = None, progress: Progress = silent
 ) -> CodeColumn:
     """Stata often keeps names as numbers with labels, which are the `words`."""
     ids = np.array([words.get(id, id) for id in rows.ids], object) if system in NAMED else rows.ids
@@ -42,7 +32,7 @@ def read_codes(
     return CodeColumn.of(ids, rows.unit, year, system, instead, progress)
 
 
-def with_names(rows: Panel, system: str, words: Mapping[str, str]) -> Panel:
+def with_names(rows: Panel, system: str, words: Names) -> Panel:
     """If the table has none: from its labels, or from the system that the ids are in."""
     if rows.names or words:
         return replace(rows, names=rows.names or words)
@@ -67,12 +57,15 @@ class IdField(NamedTuple):
     """The one that gives the `system`."""
     names: Names
     """The ids are checked against these, or else against the field's `labels`."""
-    labels: Mapping[str, str]
+    labels: Names
+
+
+IdFields = tuple[IdField, IdField]
 
 
 @dataclass(frozen=True)
 class Matching:
-    fields: tuple[IdField, IdField]
+    fields: IdFields
     own: Panel
     other: Panel
     place: np.ndarray
@@ -165,7 +158,7 @@ def _unlisted_as_they_are(
 
 
 def match(
-    own: Panel, other: Panel, fields: tuple[IdField, IdField], notes: list[str], progress: Progress
+    own: Panel, other: Panel, fields: IdFields, notes: list[str], progress: Progress
 ) -> Matching:
     """The two tables' rows on one numbering of units. A system that is not given is the other's."""
     a, b = fields

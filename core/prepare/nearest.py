@@ -80,6 +80,7 @@ def km_to_nearest(
 ) -> np.ndarray:
     start, end = _edges(shapes, space)
     # The tree needs edges that follow one another to lie close, which scattered points do not.
+    # So they are sorted along a Morton curve, which interleaves the bits of x, y and z.
     cells = ((start + 1) * 511).astype(np.int64)
     order = np.argsort(
         sum((cells[:, k] >> bit & 1) << (3 * bit + k) for bit in range(10) for k in range(3))

@@ -7,7 +7,6 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from ..data.features import as_features
 from ..data.lasting import find_lapse, first_events, held, with_rows_after
@@ -73,9 +72,7 @@ def _check(fields: Sequence[str], time: str | None, lag: int, once: bool) -> Non
 def _meaning(statistic: str, normalise: str) -> str:
     if statistic != "mean" or normalise == "row":
         return _MEANINGS[statistic]
-    if normalise == "none":
-        return _MEANINGS["sum"]
-    return f"{_MEANINGS['sum']}, with {normalise} normalisation"
+    return _MEANINGS["sum"] + ("" if normalise == "none" else f", with {normalise} normalisation")
 
 
 def _known(field: str, values: np.ndarray, given: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -88,14 +85,6 @@ def _known(field: str, values: np.ndarray, given: np.ndarray, notes: list[str]) 
             "no one's neighbour."
         )
     return known
-
-
-def _lagged(
-    weights: sparse.csr_matrix, values: np.ndarray, statistic: str, normalise: str
-) -> np.ndarray:
-    if statistic == "mean" and normalise != "row":
-        return neighbour_lag(normalised(weights, normalise), values, "sum")
-    return neighbour_lag(weights, values, cast(Statistic, statistic))
 
 
 def _reached(panel: Panel, lag: int, notes: list[str]) -> np.ndarray:
@@ -171,7 +160,10 @@ def spatial_lag(
         progress(0.9, "Summing neighbours")
         known = _known(field, own, given, notes)
         weights, kept = settle_islands(links, panel, reached, known, islands, notes, back)
-        lagged = _lagged(weights, own, statistic, normalise)
+        if statistic == "mean" and normalise != "row":
+            lagged = neighbour_lag(normalised(weights, normalise), own, "sum")
+        else:
+            lagged = neighbour_lag(weights, own, cast(Statistic, statistic))
         name = f"lag_{field}"
         values[name] = np.where(kept, lagged, np.nan)[given]
         summary.append(
@@ -184,22 +176,14 @@ def spatial_lag(
     meaning = _meaning(statistic, normalise)
     if back:
         meaning += f", {counted(back, panel.period_word)} earlier"
+    method = {"statistic": statistic, "lag": lag, "normalise": normalise, "islands": islands}
     added = quoted(row["field"] for row in summary)
     return Result(
         algorithm="spatiallag",
         title=f"Spatial lag on {network.name}",
         verdict=f"Added {added} to {counted(len(panel), 'row')}: {meaning}.",
         n=len(panel),
-        parameters={
-            "id": id,
-            "time": time,
-            "y": fields,
-            "statistic": statistic,
-            "lag": lag,
-            "normalise": normalise,
-            "islands": islands,
-            "once": once,
-        },
+        parameters={"id": id, "time": time, "y": fields, **method, "once": once},
         tables={"lags": pd.DataFrame(summary)},
         values=values,
         step=panel.step,

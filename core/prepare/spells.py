@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -104,18 +105,14 @@ def build_spells(
     add_own_fields(values, table, source, {"id": id, "period": time}, "source", notes)
     progress(0.9, "Copying the fields")
     parameters = {"id": id, "time": time, "y": y, "count": count, "origin": origin, "rows": rows}
-    return _summarise(panel, spells, whole, values, parameters, notes)
+    result = _summarise(panel, spells, whole, y, count, notes)
+    step = panel.step if rows == "period" else None
+    return replace(result, parameters=parameters, values=values, step=step)
 
 
 def _summarise(
-    panel: Panel,
-    spells: pd.DataFrame,
-    whole: pd.DataFrame,
-    values: pd.DataFrame,
-    parameters: dict[str, Any],
-    notes: list[str],
+    panel: Panel, spells: pd.DataFrame, whole: pd.DataFrame, y: str, count: str, notes: list[str]
 ) -> Result:
-    y, count, rows = (parameters[name] for name in ("y", "count", "rows"))
     start, end, ended = (spells[name].to_numpy() for name in ("start", "end", "event"))
     statistics = {
         "units": int(whole["id"].nunique()),
@@ -136,11 +133,8 @@ def _summarise(
             f"The longest lasts {counted(int(end.max()), panel.period_word)}."
         ),
         n=len(panel),
-        parameters=parameters,
         statistics=statistics,
         tables={"survival": curves.kaplan_meier(start, end, ended == 1, 0.95)},
-        values=values,
-        step=panel.step if rows == "period" else None,
         warnings=notes,
         caution="" if ended.any() else "no events",
         plots=[curves.survival_plot()],

@@ -8,10 +8,9 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from ..models.diffusion.finding import UNDECIDED, Finding
-from ..models.family import Apart, Candidate, Family
-from ..models.options import PanelOptions
-from ..progress import Progress, in_turn
-from .weighing import Weighed
+from ..models.family import Apart, Candidate
+from ..progress import Progress, in_turn, portion
+from .weighing import Forms, Weighed
 
 # Kass and Raftery's grades of a Bayes factor.
 POSITIVE, STRONG = 3, 20
@@ -20,13 +19,19 @@ POSITIVE, STRONG = 3, 20
 @dataclass(frozen=True)
 class Standing:
     weighed: Weighed
+    apart: Apart
     findings: list[Finding]
     against_none: np.ndarray
     """Each candidate's log Bayes factor against no network."""
     controlled: bool
     """Whether those are under the controls of the check."""
-    exposed: bool
-    """Whether shocks that all units share in a period could pass for any network."""
+
+    @property
+    def exposed(self) -> bool:
+        """Whether shocks that all units share in a period could pass for any network."""
+        family = self.weighed.family
+        effects = getattr(family.options, "fixed_effects", "none") in ("period", "both")
+        return bool(np.ptp(family.panel.period)) and not self.controlled and not effects
 
     @property
     def no_network(self) -> float:
@@ -92,8 +97,11 @@ def _log_bayes_factor(candidate: Candidate, apart: Apart, n: int) -> float:
     return log_ratio - np.log(n) / 2 * (candidate.parameter_count - apart.parameter_count)
 
 
-def stand(family: Family, weighed: Weighed, apart: Apart, progress: Progress) -> Standing:
-    """Each candidate, checked for shared causes and weighed against having no network."""
+def stand(weighed: Weighed, progress: Progress, forms: Forms = ()) -> Standing:
+    """Each candidate, checked for shared causes and weighed against the best form without one."""
+    family = weighed.family
+    fits = (form.without_network(portion(progress, 0, 0)) for _, form in forms or [("", family)])
+    apart = min(fits, key=lambda one: one.aic)
     findings = [one.finding(share) for one, share in in_turn(weighed.candidates, progress)]
     checked = [finding.log_bayes_factor for finding in findings]
     controlled = any(gain is not None for gain in checked)
@@ -102,7 +110,4 @@ def stand(family: Family, weighed: Weighed, apart: Apart, progress: Progress) ->
         gains = [-np.log(family.n) / 2 if gain is None else gain for gain in checked]
     else:
         gains = [_log_bayes_factor(one, apart, family.n) for one in weighed.candidates]
-    options = family.options
-    effects = isinstance(options, PanelOptions) and options.fixed_effects in ("period", "both")
-    exposed = len(np.unique(family.panel.period)) > 1 and not controlled and not effects
-    return Standing(weighed, findings, np.array(gains), controlled, exposed)
+    return Standing(weighed, apart, findings, np.array(gains), controlled)

@@ -19,6 +19,8 @@ from ..progress import Progress, in_turn
 from ..words import counted, quoted
 
 Priors = Union[str, Sequence[float], Mapping[str, float], None]
+Forms = Sequence[tuple[str, Family]]
+"""Variants of one model, each with what it adds to a candidate's name."""
 
 
 def family_of(model: str) -> type[Family]:
@@ -27,16 +29,11 @@ def family_of(model: str) -> type[Family]:
 
 
 def read_family(
-    model: str,
-    data: Any,
-    networks: Sequence[Network],
-    given: Mapping[str, Any],
-    notes: list[str],
-    progress: Progress,
+    model: str, data: Any, networks: Sequence[Network], given: Mapping[str, Any], progress: Progress
 ) -> Family:
     family = family_of(model)
     options = family.OPTIONS.with_defaults(family.FUNCTION, {**family.DEFAULTS, **given})
-    return family(data, networks, options, notes, progress)
+    return family(data, networks, options, [], progress)
 
 
 def _parsed(text: str) -> Priors:
@@ -81,11 +78,12 @@ def prior_probabilities(priors: Priors, names: Sequence[str]) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Weighed:
+    family: Family
     candidates: list[Candidate]
     prior: np.ndarray
     evidence: np.ndarray
     """Log marginal likelihoods up to a constant, or else minus half the BIC."""
-    method: str
+    method: str = Family.EVIDENCE
 
     @property
     def probability(self) -> np.ndarray:
@@ -95,42 +93,41 @@ class Weighed:
 
 
 def weigh(
-    families: Mapping[str, Family], prior: np.ndarray, progress: Progress, varied: bool = False
+    family: Family, prior: np.ndarray, progress: Progress, forms: Forms = (), varied: bool = False
 ) -> Weighed:
-    """The fit of every family on every network, with its evidence.
+    """The fit on every network of the family, or of each of its `forms`, with its evidence.
 
-    A network's prior is shared equally among the families. If `varied`, their terms differ.
+    A network's prior is shared equally among the forms. If `varied`, their terms differ.
     """
+    forms = forms or [("", family)]
     candidates = []
-    plans = list(itertools.product(range(len(prior)), families.items()))
-    for (at, (suffix, family)), share in in_turn(plans, progress):
+    plans = list(itertools.product(range(len(prior)), forms))
+    for (at, (suffix, form)), share in in_turn(plans, progress):
         try:
-            one = family.fit([at], share)
+            one = form.fit([at], share)
         except SpilloverError as error:
             error.args = (f"On network '{family.networks[at].name}': {error}",)
             raise
         candidates.append(replace(one, name=one.name + suffix))
-    prior = np.repeat(prior, len(families)) / len(families)
+    prior = np.repeat(prior, len(forms)) / len(forms)
     marginals = [one.log_marginal_likelihood for one in candidates if one.log_marginal_likelihood]
     # Under flat priors, marginal likelihoods compare only models with as many coefficients.
     comparable = not varied and len({one.parameter_count for one in candidates}) == 1
     if comparable and len(marginals) == len(candidates):
         evidence = [marginal() for marginal in marginals] if len(candidates) > 1 else [0.0]
-        return Weighed(candidates, prior, np.array(evidence), family.EVIDENCE)
+        return Weighed(family, candidates, prior, np.array(evidence), family.EVIDENCE)
     penalty = np.log(family.n) / 2
     evidence = [one.log_likelihood - penalty * one.parameter_count for one in candidates]
-    return Weighed(candidates, prior, np.array(evidence), Family.EVIDENCE)
+    return Weighed(family, candidates, prior, np.array(evidence))
 
 
-def cross_validate(
-    family: Family, candidates: Sequence[Candidate], splits: int, progress: Progress
-) -> np.ndarray:
+def cross_validate(weighed: Weighed, splits: int, progress: Progress) -> np.ndarray:
     """Scores as splits by candidates. All candidates hold out the same tenth of the rows."""
-    rng = np.random.default_rng(family.options.seed)
-    n = len(family.panel)
-    scores = np.empty((splits, len(candidates)))
+    rng = np.random.default_rng(weighed.family.options.seed)
+    n = len(weighed.family.panel)
+    scores = np.empty((splits, len(weighed.candidates)))
     for split, share in in_turn(range(splits), progress):
         share(0, "Cross-validating")
         held = rng.permutation(n) < max(round(n / 10), 1)
-        scores[split] = [candidate.score(held) for candidate in candidates]
+        scores[split] = [candidate.score(held) for candidate in weighed.candidates]
     return scores

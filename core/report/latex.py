@@ -72,17 +72,11 @@ def _typeset(number: str) -> str:
 
 def to_latex(table: pd.DataFrame) -> str:
     numeric = numeric_columns(table)
-
-    def line(cells: list[str], numbers: bool) -> str:
-        escaped = map(in_latex, cells)
-        signed = [
-            _typeset(cell) if numbers and is_numeric else cell
-            for cell, is_numeric in zip(escaped, numeric)
-        ]
-        return " & ".join(signed) + r" \\"
-
+    rows = [[in_latex(str(name)) for name in table.columns]]
+    for row in shown_rows(table):
+        cells = zip(map(in_latex, row), numeric)
+        rows.append([_typeset(cell) if is_numeric else cell for cell, is_numeric in cells])
+    heading, *body = (" & ".join(row) + r" \\" for row in rows)
     alignment = "".join("r" if is_numeric else "l" for is_numeric in numeric)
-    heading = line([str(name) for name in table.columns], False)
-    body = [line(row, True) for row in shown_rows(table)]
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", heading, r"\hline", *body, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", ""])

@@ -39,16 +39,6 @@ _OWN_TERMS = {
 """The names that the models gave them."""
 
 
-def _arranged_choice(document: Document) -> Document:
-    """A choice of network from 1.0.0, which does not say how its tables are shown."""
-    return {
-        **document,
-        "leading": ["networks"],
-        "overflow": {"networks": _FIT_COLUMNS},
-        "labels": {**document["labels"], "overflow:networks": "Fit under each network"},
-    }
-
-
 def _bases(warnings: list[str]) -> dict[str, str]:
     """By field, its base category, which was only in this note until 1.1.0."""
     pattern = re.compile("'(.+)' is a category. Its terms compare with '(.+)'.")
@@ -88,11 +78,7 @@ def _shown_as_terms(document: Document) -> Iterator[str]:
     yield from document["estimates"]
     for name, rows in document["tables"].items():
         plots = [plot for plot in document["plots"] if plot["table"] == name]
-        columns = [
-            "term",
-            "effect",
-            *(plot.get(part) for plot in plots for part in ("x", "panels")),
-        ]
+        columns = ["term", "effect", *(p.get(part) for p in plots for part in ("x", "panels"))]
         yield from (row[c] for row in rows for c in columns if isinstance(row.get(c), str))
 
 
@@ -119,7 +105,9 @@ def _with_terms(document: Document) -> Document:
 
 def upgraded(document: Document) -> Document:
     if "leading" not in document and document["algorithm"] == "choosenetwork":
-        document = _arranged_choice(document)
+        # 1.0.0 did not say how these tables are shown.
+        document["leading"], document["overflow"] = ["networks"], {"networks": _FIT_COLUMNS}
+        document["labels"]["overflow:networks"] = "Fit under each network"
     if "terms" not in document:
         document = _with_terms(document)
     return {**_DEFAULTS, "bases": _bases(document["warnings"]), **document}

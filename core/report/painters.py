@@ -35,8 +35,8 @@ def _numbers(table: pd.DataFrame, name: str) -> np.ndarray:
     return table[name].to_numpy(dtype=float, na_value=np.nan)
 
 
-def _columns(table: pd.DataFrame, names: Sequence[str]) -> list[np.ndarray]:
-    return [_numbers(table, name) for name in names]
+def _band(table: pd.DataFrame, plot: Plot) -> tuple[np.ndarray, np.ndarray]:
+    return _numbers(table, plot.band[0]), _numbers(table, plot.band[1])
 
 
 def _category_axis(axes: Axes, names: Sequence[object]) -> np.ndarray:
@@ -47,11 +47,6 @@ def _category_axis(axes: Axes, names: Sequence[object]) -> np.ndarray:
     every = next((n for n in steps if len(texts) / n <= room), len(texts))
     axes.set_xticks(range(0, len(texts), every), texts[::every])
     return np.arange(len(texts))
-
-
-def _whole_ticks(axes: Axes, values: np.ndarray) -> None:
-    if (values == np.round(values)).all():
-        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
 
 
 def _legend_above(axes: Axes, columns: int = 1) -> None:
@@ -71,13 +66,14 @@ def _bars(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
         axes.set_ylim(bottom=0)
     else:
         axes.bar(x, heights, color=_COLOURS[0], width=0.85)
-    _whole_ticks(axes, heights)
+    if (heights == np.round(heights)).all():
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
 
 
 def _lines(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     x = _category_axis(axes, table[plot.x])
     if plot.band:
-        lower, upper = _columns(table, plot.band)
+        lower, upper = _band(table, plot)
         label = _label(result, "band")
         axes.fill_between(x, lower, upper, color="#bbbbbb", alpha=0.6, linewidth=0, label=label)
     for name, colour, style in zip(plot.y, _COLOURS, ("-", "--", ":", "-.")):
@@ -94,9 +90,9 @@ def _lines(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
 def _whiskers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """Dots and whiskers. A dot is hollow if its interval covers the reference.
 
-    A column `reference` gives each panel its own.
+    A column `reference` gives each panel its own. `coefficients` have a colour for each row.
     """
-    middle, lower, upper = _columns(table, [plot.y[0], *plot.band])
+    middle, (lower, upper) = _numbers(table, plot.y[0]), _band(table, plot)
     names = pd.Index(pd.unique(result.tables[plot.table][plot.x]))
     rows = names.get_indexer(table[plot.x])
     clear = np.ones(len(table), bool)
@@ -104,22 +100,12 @@ def _whiskers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> No
     if reference is not None and not np.isnan(reference):
         axes.axvline(reference, color=_GREY, linewidth=0.8)
         clear = (lower > reference) | (upper < reference)
-    axes.hlines(rows, lower, upper, color=_COLOURS[0])
-    fill = np.where(clear, _COLOURS[0], "white")
-    axes.scatter(middle, rows, c=fill, edgecolors=_COLOURS[0], zorder=3, s=28)
+    palette = _COLOURS if plot.kind == "coefficients" else _COLOURS[:1]
+    colours = [palette[row % len(palette)] for row in rows]
+    axes.hlines(rows, lower, upper, color=colours)
+    axes.scatter(middle, rows, c=np.where(clear, colours, "white"), ec=colours, zorder=3, s=28)
     axes.set_yticks(range(len(names)), [_wrapped(result.term(name)) for name in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
-
-
-def _coefficients(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
-    """Whiskers for one term, with a colour for each model."""
-    _whiskers(axes, plot, table, result)
-    models = pd.Index(pd.unique(result.tables[plot.table][plot.x])).get_indexer(table[plot.x])
-    colours = [_COLOURS[at % len(_COLOURS)] for at in models]
-    lines, dots = axes.collections
-    hollow = (_numbers(table, plot.band[0]) <= 0) & (_numbers(table, plot.band[1]) >= 0)
-    lines.set(color=colours)
-    dots.set(edgecolor=colours, facecolor=list(np.where(hollow, "white", colours)))
 
 
 def _ratios(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
@@ -141,8 +127,7 @@ def _rates(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     rows = np.arange(len(table))
     axes.barh(rows, _numbers(table, plot.y[0]), 0.7, color="#7fb8d8")
     if plot.band:
-        lower, upper = _columns(table, plot.band)
-        axes.hlines(rows, lower, upper, color=_COLOURS[0])
+        axes.hlines(rows, *_band(table, plot), color=_COLOURS[0])
     if plot.reference is not None:
         axes.axvline(plot.reference, color=_GREY, linewidth=0.8)
     axes.set_yticks(rows, [literal(name) for name in table[plot.x]])
@@ -201,8 +186,7 @@ def _survival(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> No
     """The first curve is the data's, in steps with its band. The others are models'."""
     x = _numbers(table, plot.x)
     observed, *fitted = plot.y
-    lower, upper = _columns(table, plot.band)
-    axes.fill_between(x, lower, upper, step="post", color="#dddddd", linewidth=0)
+    axes.fill_between(x, *_band(table, plot), step="post", color="#dddddd", linewidth=0)
     label = f"{result.label(observed)}, with {result.level * 100:g}% band"
     axes.step(
         x, _numbers(table, observed), where="post", color="#333333", label=literal(label), lw=1.2
@@ -238,7 +222,7 @@ def _densities(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> N
 def _stacks(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """The first two columns piled up, and the third hanging below. All panels have one scale."""
     x = _category_axis(axes, table[plot.x])
-    first, second, third = _columns(table, plot.y)
+    first, second, third = (_numbers(table, name) for name in plot.y)
     edges = np.append(x, len(x)) - 0.5
     tops = (first, first + second, -third)
     bases = (np.zeros_like(x), first, np.zeros_like(x))
@@ -256,7 +240,7 @@ def _layers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None
     *parts, dotted = plot.y
     names = [_label(result, name) for name in plot.y]
     colours = ("#bdbdbd", _COLOURS[0], _COLOURS[1])
-    axes.stackplot(x, *_columns(table, parts), labels=names, colors=colours)
+    axes.stackplot(x, [_numbers(table, name) for name in parts], labels=names, colors=colours)
     axes.plot(x, _numbers(table, dotted), "o", color="black", ms=2, label=names[-1])
     _legend_above(axes, 2)
 
@@ -264,9 +248,8 @@ def _layers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None
 def _residuals(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """Dots, their smooth with its band, and the level that it should keep to."""
     x = _numbers(table, plot.x)
-    dots, smooth, level = _columns(table, plot.y)
-    lower, upper = _columns(table, plot.band)
-    axes.fill_between(x, lower, upper, color="#cfe3f0", lw=0)
+    dots, smooth, level = (_numbers(table, name) for name in plot.y)
+    axes.fill_between(x, *_band(table, plot), color="#cfe3f0", lw=0)
     axes.plot(x, dots, "o", color=_GREY, ms=2, alpha=0.6)
     axes.plot(x, smooth, color=_COLOURS[0], label=_label(result, plot.y[1]))
     axes.plot(x, level, "--", color=_COLOURS[1], lw=1, label=_label(result, plot.y[2]))
@@ -282,8 +265,7 @@ def _curves(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None
         look = {"drawstyle": "steps-pre"} if stepped else {"marker": marker, "ms": 4}
         axes.plot(x, y, style, color=colour, label=literal(name), **look)
         if plot.band:
-            lower, upper = _columns(part, plot.band)
-            axes.vlines(x, lower, upper, color=colour, alpha=0.4, lw=1)
+            axes.vlines(x, *_band(part, plot), color=colour, alpha=0.4, lw=1)
     if plot.kind == "curves":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
@@ -305,7 +287,7 @@ def _calibration(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) ->
 PAINTERS: dict[str, Callable[[Axes, Plot, pd.DataFrame, Record], None]] = {
     "bars": _bars,
     "calibration": _calibration,
-    "coefficients": _coefficients,
+    "coefficients": _whiskers,
     "criteria": _whiskers,
     "curves": _curves,
     "densities": _densities,

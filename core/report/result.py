@@ -39,17 +39,10 @@ class Result(Record):
 
     def to_frame(self, name: str = "estimates") -> pd.DataFrame:
         """A copy of the attribute with this name, such as `values`, or of one of the `tables`."""
-        statistics = (
-            pd.DataFrame([self.statistics]).T.set_axis(["value"], axis=1).rename_axis("statistic")
-        )
-        own = {
-            "estimates": self.estimates,
-            "covariance": self.covariance,
-            "statistics": statistics,
-            "values": self.values,
-            "draws": self.draws,
-            "pathways": self.pathways,
-        }
+        names = ("estimates", "covariance", "statistics", "values", "draws", "pathways")
+        own = {name: getattr(self, name) for name in names}
+        statistics = pd.DataFrame([self.statistics], ["value"])
+        own["statistics"] = statistics.T.rename_axis("statistic")
         frames = {key: frame for key, frame in {**own, **self.tables}.items() if len(frame)}
         if name not in frames:
             raise SpilloverError(
@@ -132,7 +125,7 @@ def side_by_side(estimates: Mapping[str, pd.DataFrame], key: str = "model") -> p
     return table[["term", key, "estimate", "se", "lower", "upper"]].reset_index(drop=True)
 
 
-def whisker_panels(title: str, table: str, key: str) -> Plot:
+def whisker_panels(title: str, table: str, key: str, kind: str = "whiskers") -> Plot:
     """A panel for each term, with a dot and whisker for each value of the column `key`."""
     band = ["lower", "upper"]
-    return Plot("whiskers", title, table, key, ["estimate"], band=band, reference=0, panels="term")
+    return Plot(kind, title, table, key, ["estimate"], band=band, reference=0, panels="term")

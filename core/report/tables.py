@@ -70,31 +70,23 @@ def p_values(estimates: pd.DataFrame, level: float) -> pd.Series:
     return p.where(is_wald)
 
 
-def _with_p(table: pd.DataFrame, level: float) -> pd.DataFrame:
-    if not {"term", *_INTERVAL} <= set(table):
-        return table
-    p = p_values(table, level)
-    return table.assign(p=p) if p.notna().any() else table
-
-
 def _as_probability(value: object) -> object:
     return Probability(value) if isinstance(value, float) and not np.isnan(value) else value
 
 
 def _in_words(result: Record, table: pd.DataFrame, name: str = "") -> pd.DataFrame:
     """The table `name` with its terms and headings in words, and with p values."""
-    table = _with_p(table, result.level).copy(deep=False)
+    table = table.copy(deep=False)
+    if {"term", *_INTERVAL} <= set(table) and (p := p_values(table, result.level)).notna().any():
+        table["p"] = p
     for column in table:
         if column in ("term", "effect"):
             table[column] = table[column].map(result.term)
         elif column in _P_VALUES or (name, column) == ("networks", "probability"):
             table[column] = pd.Series(map(_as_probability, table[column]), table.index, object)
     percent = f"{result.level * 100:g}%"
-    common = {
-        "se": result.labels.get("se", "SE"),
-        "lower": f"Lower {percent}",
-        "upper": f"Upper {percent}",
-    }
+    se = result.labels.get("se", "SE")
+    common = {"se": se, "lower": f"Lower {percent}", "upper": f"Upper {percent}"}
     return table.rename(columns=lambda column: common.get(column) or result.label(column))
 
 
@@ -146,12 +138,9 @@ def shown(value: object) -> str:
         return f"{value:,}"
     if not isinstance(value, (float, np.floating)):
         return str(value)
-    return _decimal(value if isinstance(value, float) else float(value))
-
-
-def _decimal(value: float) -> str:
     if isinstance(value, Probability):
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
+    value = float(value)
     if value.is_integer() and abs(value) < 1e12:
         return f"{value:,.0f}"
     return f"{value:,.2f}" if 100 <= abs(value) < 1e9 else figure(value)
@@ -159,14 +148,6 @@ def _decimal(value: float) -> str:
 
 def shown_rows(table: pd.DataFrame) -> list[list[str]]:
     return [list(map(shown, row)) for row in table.itertuples(index=False)]
-
-
-def _padding(decimals: int | None, most: int) -> str:
-    """Spaces as wide as the digits, and perhaps the point, that a number has fewer than `most`."""
-    if decimals is None or decimals >= most:
-        return ""
-    point = "" if decimals else "\u2008"
-    return point + "\u2007" * (most - decimals)
 
 
 def aligned(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> list[list[str]]:
@@ -177,7 +158,9 @@ def aligned(rows: Sequence[Sequence[str]], numeric: Sequence[bool]) -> list[list
         decimals = [len(match[1] or "") if match else None for match in matches]
         most = max(filter(None, decimals), default=0)
         for row, count in zip(padded, decimals):
-            row[at] += _padding(count, most)
+            if count is not None and count < most:
+                # Spaces as wide as a point, and as a digit.
+                row[at] += ("" if count else "\u2008") + "\u2007" * (most - count)
     return padded
 
 
@@ -186,6 +169,5 @@ def numeric_columns(table: pd.DataFrame) -> list[bool]:
 
 
 def as_plain_text(sheet: Sheet) -> str:
-    return pd.DataFrame(shown_rows(sheet.table), columns=sheet.table.columns).to_string(
-        index=False, max_rows=60
-    )
+    table = pd.DataFrame(shown_rows(sheet.table), columns=sheet.table.columns)
+    return table.to_string(index=False, max_rows=60)

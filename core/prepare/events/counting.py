@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ... import limits
 from ...arrays import distinct, expand_ranges
-from ...data.features import Features, as_features
-from ...data.headers import without_tags
+from ...data.features import as_features
 from ...data.missing import MissingCodes, note_likely_codes, without_codes
 from ...data.numbers import read_numbers
 from ...data.periods import STEPS, labels, period_of, read_window
@@ -27,10 +25,9 @@ from .copies import note_repeated_ids, one_row_each
 from .grid import Grid
 from .ledger import account, first_reasons
 from .placing import choose_units, place_events
-from .points import event_coordinates
-from .sources import event_fields, too_vague
+from .sources import event_coordinates, read_events, too_vague
 from .summary import summarise
-from .times import EventTimes, event_times, event_window
+from .times import EventTimes, UnitPeriods, event_times, event_window
 
 
 def aggregate_events(
@@ -77,7 +74,11 @@ def aggregate_events(
     notes: list[str] = []
     given = {"date": date, "year": year, "month": month, "day": day, "lon": lon, "lat": lat}
     given.update(place_precision=place_precision, date_precision=date_precision, event_id=event_id)
-    source, fields = _read(events, given, sum, missing, notes)
+    source, fields = read_events(events, given, sum, missing, notes)
+    if not len(source.table):
+        raise SpilloverError("There are no events. Check the filter or selection.", "events")
+    # Codes that name no field in use are an error.
+    without_codes(pd.DataFrame(), missing, [*fields.values(), sum], [])
     vague = {
         kind: too_vague(source.table, kind, fields[f"{kind}_precision"], worst, notes)
         for kind, worst in (("place", worst_place), ("date", worst_date))
@@ -92,7 +93,7 @@ def aggregate_events(
     with blame("sum"):
         amounts = read_numbers(source.table, sum) if sum else np.ones(len(source.table))
     progress(0.12, "Reading coordinates")
-    coordinates, space = event_coordinates(source, fields["lon"], fields["lat"])
+    coordinates, space = event_coordinates(source, fields)
     hits = place_events(coordinates, space, places, notes, portion(progress, 0.15, 0.85))
 
     progress(0.85, "Counting")
@@ -122,53 +123,22 @@ def aggregate_events(
     progress(0.92, "Counting")
     rows = np.arange(len(period))
     faults.update(outside_units=~np.isin(rows, placed), repeated=~np.isin(rows, placed[kept]))
-    tally, uncounted = account(
+    ledger = account(
         source.table, fields["event_id"], times.written, coordinates, first_reasons(faults), notes
     )
     if not len(kept):
         raise SpilloverError(f"No event could be counted. {notes[-1]}", "events")
     progress(0.95, "Counting")
-    values, offset = _table(cells, places, id, cell[kept], amounts, sum, notes)
+    totals = _totals(cell[kept], amounts, int(cells.spans.sum()), sum, notes)
+    values = _table(cells, id, cell[kept], totals, notes)
     progress(1, "Counting")
     parameters = {"id": id, **fields, "step": step, "sum": sum, "first": first, "last": last}
-    size = len(np.unique(places.unit[cells.spans > 0]))
-    return summarise(values, offset, size, cells.window, tally, uncounted, units, parameters, notes)
-
-
-def _read(
-    events: Any,
-    given: Mapping[str, str | None],
-    sum: str | None,
-    missing: MissingCodes | None,
-    notes: list[str],
-) -> tuple[Features, dict[str, str | None]]:
-    """The events, and their fields by argument."""
-    source = without_tags(as_features(events), notes)
-    if not len(source.table):
-        raise SpilloverError("There are no events. Check the filter or selection.", "events")
-    fields = event_fields(source, given, notes)
-    table = without_codes(source.table, missing, [*fields.values(), sum], notes)
-    return replace(source, table=table), fields
-
-
-class _UnitPeriods(NamedTuple):
-    """The rows of the table to come: each shape of the units, in each period that it stands."""
-
-    step: str
-    window: tuple[int, int]
-    begins: np.ndarray
-    spans: np.ndarray
-
-    def has(self, shape: np.ndarray, period: np.ndarray) -> np.ndarray:
-        return (period >= self.begins[shape]) & (period < (self.begins + self.spans)[shape])
-
-    def number(self, shape: np.ndarray, period: np.ndarray) -> np.ndarray:
-        return (np.cumsum(self.spans) - self.spans - self.begins)[shape] + period
+    return replace(summarise(cells, values, ledger, notes), parameters=parameters)
 
 
 def _cells(
     places: Units, times: EventTimes, step: str, chosen: tuple[int | None, int | None]
-) -> _UnitPeriods:
+) -> UnitPeriods:
     sound = times.sound
     days = times.days[sound if sound.any() else times.contradicted]
     window = event_window(days, times.field, step, *chosen)
@@ -177,10 +147,10 @@ def _cells(
     spans = np.maximum(ends - begins + 1, 0)
     remedy = "Choose longer periods, a shorter span of time or fewer units."
     limits.require_within(int(spans.sum()), limits.UNIT_PERIODS, "unit-periods", remedy, "step")
-    return _UnitPeriods(step, window, begins, spans)
+    return UnitPeriods(places, step, window, begins, spans)
 
 
-def _note_coverage(times: EventTimes, cells: _UnitPeriods, notes: list[str]) -> None:
+def _note_coverage(times: EventTimes, cells: UnitPeriods, notes: list[str]) -> None:
     """On the periods that the file may not cover. Every dated event bears on that, counted or
     not."""
     sound, standing = times.sound, cells.spans > 0
@@ -194,29 +164,18 @@ def _note_coverage(times: EventTimes, cells: _UnitPeriods, notes: list[str]) -> 
 
 
 def _table(
-    cells: _UnitPeriods,
-    places: Units,
-    id: str,
-    cell: np.ndarray,
-    amounts: np.ndarray,
-    field: str | None,
-    notes: list[str],
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """The result's values, and each row's period counted from the first."""
+    cells: UnitPeriods, id: str, cell: np.ndarray, totals: np.ndarray, notes: list[str]
+) -> pd.DataFrame:
+    places = cells.units
     shape, period = expand_ranges(cells.begins, cells.spans)
     counts = np.bincount(cell, minlength=len(shape))
+    keys = {"id": places.ids[places.unit[shape]], "period": labels(period, cells.step)}
     values = pd.DataFrame(
-        {
-            "id": places.ids[places.unit[shape]],
-            "period": labels(period, cells.step),
-            "events": counts,
-            "total": _totals(cell, amounts, len(counts), field, notes),
-            "occurred": np.minimum(counts, 1),
-        }
+        {**keys, "events": counts, "total": totals, "occurred": counts.clip(0, 1)}
     )
     if not isinstance(places.source, Grid):
         add_own_fields(values, places.source.table, places.row[shape], {"id": id}, "unit", notes)
-    return values, period - cells.window[0]
+    return values
 
 
 def _totals(

@@ -12,17 +12,15 @@ import pandas as pd
 from ... import limits
 from ...arrays import find_sorted
 from ...data.features import Features, as_features, as_geoframe
-from ...data.headers import without_tags
-from ...data.missing import MissingCodes, codes_among, without_codes
+from ...data.missing import MissingCodes
 from ...data.units import read_units, require_polygons, working_shapes
 from ...errors import SpilloverError, blame_instead, require_choice
 from ...geometry import compat, wkb
 from ...geometry.lattices import Degrees, Hexagons, Squares
 from ...geometry.space import LONLAT
 from ...progress import Progress, in_batches, in_turn, portion, silent
-from .locate import Hits, locate
-from .points import event_coordinates, in_space
-from .sources import event_fields
+from .locate import Hits, in_space, locate
+from .sources import event_coordinates, read_events
 from .strays import stray_notes
 
 SHAPES = ("prio", "degrees", "square", "hexagon")
@@ -131,12 +129,8 @@ def _located(
     events: Any, lon: str | None, lat: str | None, missing: MissingCodes | None
 ) -> np.ndarray:
     """The events' longitudes and latitudes."""
-    source = without_tags(as_features(events), [])
-    fields = event_fields(source, {"lon": lon, "lat": lat}, [])
-    used = list(fields.values())
-    table = without_codes(source.table, codes_among(missing, used), used, [])
-    source = replace(source, table=table)
-    coordinates, space = event_coordinates(source, fields["lon"], fields["lat"])
+    source, fields = read_events(events, {"lon": lon, "lat": lat}, None, missing, [])
+    coordinates, space = event_coordinates(source, fields)
     if not space.known:
         raise SpilloverError("The events have no CRS, so no grid can be laid over them.", "events")
     return in_space(coordinates, space, LONLAT)

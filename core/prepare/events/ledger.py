@@ -24,6 +24,8 @@ REASONS = {
 _LACKS = ("no_date", "no_location")
 EVENT_ID_FIELDS = ("id", "event_id_cnty", "event_id_c", "event_id", "eventid", "data_id")
 _MOST_LISTED = 1000
+Ledger = tuple[dict[str, int], pd.DataFrame]
+"""How many events were lost for each reason, and which."""
 
 
 def name_field(table: pd.DataFrame) -> str | None:
@@ -43,8 +45,7 @@ def account(
     coordinates: np.ndarray,
     reason: np.ndarray,
     notes: list[str],
-) -> tuple[dict[str, int], pd.DataFrame]:
-    """How many events were lost for each reason, and which."""
+) -> Ledger:
     lost = np.flatnonzero(reason >= 0)
     tally = dict(zip(REASONS, np.bincount(reason[lost], minlength=len(REASONS)).tolist()))
     # Rare reasons first, so that a long list of routine ones cannot crowd them out.
@@ -55,16 +56,11 @@ def account(
     def texts(cells: pd.Series) -> Sequence[str]:
         return ["" if pd.isna(cell) else as_text(cell) for cell in cells.iloc[listed]]
 
-    uncounted = pd.DataFrame(
-        {
-            "row": listed + 1,
-            **({"event": texts(column(table, id_field))} if id_field else {}),
-            "date": texts(dates),
-            "x": coordinates[listed, 0],
-            "y": coordinates[listed, 1],
-            "reason": np.array(list(REASONS.values()), dtype=object)[reason[listed]],
-        }
-    )
+    uncounted = pd.DataFrame({"row": listed + 1, "date": texts(dates)})
+    if id_field:
+        uncounted.insert(1, "event", texts(column(table, id_field)))
+    uncounted[["x", "y"]] = coordinates[listed]
+    uncounted["reason"] = np.array(list(REASONS.values()), dtype=object)[reason[listed]]
     if len(lost):
         names, parts = uncounted["event" if id_field else "row"], []
         for number, (name, words) in enumerate(REASONS.items()):

@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import expand_ranges
 from ...geometry import compat
+from ...geometry.space import Space
 from ...progress import Progress
 
 _BATCH = 50_000
 
 
-@dataclass(frozen=True)
-class Hits:
+def in_space(points: np.ndarray, origin: Space, target: Space) -> np.ndarray:
+    if origin.geographic and target.known:
+        x, y = points.T
+        x = np.where((np.abs(x) > 180) & (np.abs(x) <= 360), x - 360 * np.sign(x), x)
+        points = np.column_stack([x, np.where((np.abs(y) <= 90) & (np.abs(x) <= 180), y, np.nan)])
+    return target.receive(points, origin)
+
+
+class Hits(NamedTuple):
     """Every (point, polygon that covers it) pair."""
 
     point: np.ndarray

@@ -14,16 +14,14 @@ from ...geometry.space import Space
 from ...progress import Progress, portion
 from ...words import counted, listing
 from .grid import Grid
-from .locate import Hits, locate
-from .points import in_space
+from .locate import Hits, in_space, locate
 from .times import EventTimes
 
 
 def place_events(
     coordinates: np.ndarray, origin: Space, units: Units, notes: list[str], progress: Progress
 ) -> Hits:
-    grid = units.source if isinstance(units.source, Grid) else None
-    if grid is None:
+    if not isinstance(units.source, Grid):
         shapes = working_shapes(units, notes, portion(progress, 0, 0.2))
         require_polygons(shapes, "Counting events")
     if not units.space.known:
@@ -32,12 +30,12 @@ def place_events(
     def find(pairs: np.ndarray, start: float, end: float) -> Hits:
         progress(start, "Placing events")
         points = in_space(pairs, origin, units.space)
-        if grid:
-            return grid.locate(points)
+        if isinstance(units.source, Grid):
+            return units.source.locate(points)
         return locate(points, shapes, portion(progress, start, end), units.space.geographic)
 
     hits = find(coordinates, 0.2, 0.9)
-    _check_orientation(coordinates, origin, hits, lambda pairs: find(pairs, 0.9, 1), notes)
+    notes += _orientation(coordinates, origin, hits, lambda pairs: find(pairs, 0.9, 1))
     return hits
 
 
@@ -89,17 +87,13 @@ def choose_units(
     return event[chosen], shape[chosen]
 
 
-def _check_orientation(
-    coordinates: np.ndarray,
-    origin: Space,
-    hits: Hits,
-    find: Callable[[np.ndarray], Hits],
-    notes: list[str],
-) -> None:
-    """Look for swapped coordinates when most events miss the map."""
+def _orientation(
+    coordinates: np.ndarray, origin: Space, hits: Hits, find: Callable[[np.ndarray], Hits]
+) -> list[str]:
+    """A note or an error on swapped coordinates, which are looked for when many miss the map."""
     inside, located = len(distinct(hits.point)), int(np.isfinite(coordinates).all(axis=1).sum())
     if inside >= 0.8 * located:
-        return
+        return []
     would_be = len(distinct(find(coordinates[:, ::-1]).point))
     finding = (
         f"Longitude and latitude look swapped: {inside:,} of {counted(located, 'event')} fall in "
@@ -107,11 +101,10 @@ def _check_orientation(
     )
     if would_be > 2 * inside and would_be >= located / 2 or would_be > inside == 0:
         raise SpilloverError(f"{finding} Exchange the two fields.", "lon")
-    if would_be > inside:
-        notes.append(f"{finding} Check the two fields.")
     if not inside and origin.geographic and np.nanmax(np.abs(coordinates)) > 360:
         raise SpilloverError(
             f"The coordinates reach {np.nanmax(np.abs(coordinates)):,.0f}, so they are not "
             "degrees. Load the events as a point layer with their own CRS.",
             "lon",
         )
+    return [f"{finding} Check the two fields."] if would_be > inside else []

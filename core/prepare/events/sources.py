@@ -1,17 +1,24 @@
-"""The columns of well-known event files, and the filter on their codes for precision."""
+"""A table of events: the columns of well-known files, coordinates, and codes for precision."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, Optional
 
 import numpy as np
 import pandas as pd
 
-from ...data.features import Features
+from ...data.features import Features, as_features
+from ...data.headers import without_tags
+from ...data.missing import MissingCodes, codes_among, without_codes
 from ...data.numbers import read_numbers
 from ...errors import SpilloverError, blame
+from ...geometry.space import LONLAT, Space
 from ...words import counted, listing
+
+Fields = Mapping[str, Optional[str]]
+"""By argument."""
 
 
 class EventSource(NamedTuple):
@@ -86,10 +93,11 @@ def recognise(names: Iterable[object]) -> tuple[EventSource | None, dict[str, st
     return None, {}
 
 
-def event_fields(
-    events: Features, given: Mapping[str, str | None], notes: list[str]
-) -> dict[str, str | None]:
-    """The fields as given, with a known source's own in the gaps."""
+def read_events(
+    data: Any, given: Fields, sum: str | None, missing: MissingCodes | None, notes: list[str]
+) -> tuple[Features, Fields]:
+    """The events without their codes; and the fields given, with a known source's in the gaps."""
+    events = without_tags(as_features(data), notes)
     source, known = recognise(events.table.columns)
     # Ids that never repeat change nothing, and need no mention.
     if "event_id" in known and not events.table[known["event_id"]].duplicated().any():
@@ -106,7 +114,25 @@ def event_fields(
             f"The events have the columns of {source.name}, so {listing(filled.values())} were "
             "used."
         )
-    return {**given, **filled}
+    fields = {**given, **filled}
+    used = [*fields.values(), sum]
+    table = without_codes(events.table, codes_among(missing, used), used, notes)
+    return replace(events, table=table), fields
+
+
+def event_coordinates(events: Features, fields: Fields) -> tuple[np.ndarray, Space]:
+    lon, lat = fields["lon"], fields["lat"]
+    if not lon and not lat and events.geometry is not None:
+        return events.points(), events.space
+    if not lon or not lat:
+        raise SpilloverError(
+            "Choose both a longitude and a latitude field, or events that are a point layer.",
+            "lat" if lon else "lon",
+        )
+    with blame("lon"):
+        x = read_numbers(events.table, lon)
+    with blame("lat"):
+        return np.column_stack([x, read_numbers(events.table, lat)]), LONLAT
 
 
 def too_vague(
@@ -116,11 +142,11 @@ def too_vague(
 
     A negative code stands for unknown.
     """
+    if worst and not field:
+        raise SpilloverError(
+            f"Choose the field that codes the precision of the {kind}.", f"{kind}_precision"
+        )
     if not field:
-        if worst:
-            raise SpilloverError(
-                f"Choose the field that codes the precision of the {kind}.", f"{kind}_precision"
-            )
         return np.zeros(len(table), bool)
     with blame(f"{kind}_precision"):
         codes = read_numbers(table, field)

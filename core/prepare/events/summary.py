@@ -2,44 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from ...arrays import expand_ranges
 from ...data.periods import labels
 from ...report.result import Plot, Result
 from ...words import counted
 from .grid import Grid
-from .ledger import REASONS
+from .ledger import REASONS, Ledger
+from .times import UnitPeriods
+
+_PLOT = Plot("bars", "Units with an event", "periods", "period", ["units_with_events"], "", "Units")
 
 
-def summarise(
-    values: pd.DataFrame,
-    offset: np.ndarray,
-    size: int,
-    window: tuple[int, int],
-    tally: Mapping[str, int],
-    uncounted: pd.DataFrame,
-    units: Any,
-    parameters: Mapping[str, Any],
-    notes: list[str],
-) -> Result:
-    """`offset` is each row's period, counted from the first. `size` is the number of units."""
-    step, counts = parameters["step"], values["events"].to_numpy()
-    periods = labels(np.arange(window[0], window[1] + 1), step)
-    by_period = pd.DataFrame(
-        {
-            "period": periods,
-            "events": np.bincount(offset, counts, len(periods)).astype(int),
-            "units_with_events": np.bincount(offset, counts > 0, len(periods)).astype(int),
-        }
+def summarise(cells: UnitPeriods, values: pd.DataFrame, ledger: Ledger, notes: list[str]) -> Result:
+    step, (first, last) = cells.step, cells.window
+    tally, uncounted = ledger
+    units, counts = cells.units.source, values["events"].to_numpy()
+    size = len(np.unique(cells.units.unit[cells.spans > 0]))
+    periods = labels(np.arange(first, last + 1), step)
+    place = expand_ranges(cells.begins - first, cells.spans)[1]
+    by_period = pd.DataFrame({"period": periods}).assign(
+        events=np.bincount(place, counts, len(periods)).astype(int),
+        units_with_events=np.bincount(place, counts > 0, len(periods)).astype(int),
     )
     occurred, found, lost = int((counts > 0).sum()), int(counts.sum()), sum(tally.values())
     share = f"{found:,} of {counted(found + lost, 'event')}"
     if tally["repeated"]:
         share = f"{counted(found, 'event')} from {counted(found + lost, 'row')}"
+    on_edges = "An event on a border that units share goes to the unit whose id sorts first."
+    if isinstance(units, Grid):
+        on_edges = f"{units.description} A square holds its south and west edges."
+        notes = [*units.notes, *notes]
     return Result(
         algorithm="aggregateevents",
         title=f"Events by unit and {step}",
@@ -50,7 +47,6 @@ def summarise(
             f"({occurred / len(values):.1%}) have at least one event."
         ),
         n=len(values),
-        parameters=parameters,
         statistics={
             "events": found + lost,
             "counted": found,
@@ -63,14 +59,8 @@ def summarise(
         tables={"periods": by_period, "not_counted": uncounted},
         values=values,
         step=step,
-        warnings=[*(units.notes if isinstance(units, Grid) else ()), *notes],
-        plots=[
-            Plot("bars", title, "periods", "period", [y], y_label=noun)
-            for title, y, noun in (
-                (f"Events per {step}", "events", "Events"),
-                ("Units with an event", "units_with_events", "Units"),
-            )
-        ],
+        warnings=notes,
+        plots=[replace(_PLOT, title=f"Events per {step}", y=["events"], y_label="Events"), _PLOT],
         labels={
             **{name: f"Not counted: {words}" for name, words in REASONS.items()},
             "occurred": f"Unit-{step}s with an event",
@@ -78,11 +68,6 @@ def summarise(
         },
         method=(
             "Each event counts once, in the calendar period of its date and in the polygon that "
-            "holds its point, without snapping. "
-            + (
-                f"{units.description} A square holds its south and west edges."
-                if isinstance(units, Grid)
-                else "An event on a border that units share goes to the unit whose id sorts first."
-            )
+            "holds its point, without snapping. " + on_edges
         ),
     )

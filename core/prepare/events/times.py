@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from ...data.ids import spelling
 from ...data.numbers import read_numbers
 from ...data.period_codes import spelt_out
 from ...data.periods import STEPS, end_of, first_day, label, last_day, period_of
+from ...data.units import Units
 from ...errors import SpilloverError, blame
 from ...words import counted, listing, quoted
 from ..date_parts import joined_date
@@ -41,6 +43,22 @@ class EventTimes:
     @property
     def sound(self) -> np.ndarray:
         return ~(np.isnat(self.days) | self.too_coarse | self.contradicted)
+
+
+class UnitPeriods(NamedTuple):
+    """The rows of the table to come: each shape of the units, in each period that it stands."""
+
+    units: Units
+    step: str
+    window: tuple[int, int]
+    begins: np.ndarray
+    spans: np.ndarray
+
+    def has(self, shape: np.ndarray, period: np.ndarray) -> np.ndarray:
+        return (period >= self.begins[shape]) & (period < (self.begins + self.spans)[shape])
+
+    def number(self, shape: np.ndarray, period: np.ndarray) -> np.ndarray:
+        return (np.cumsum(self.spans) - self.spans - self.begins)[shape] + period
 
 
 def _without_zeros(cells: pd.Series) -> pd.Series:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,8 @@ from ...errors import SpilloverError, blame, require_choice
 from ...networks.runs import Runs
 from ...progress import Progress, in_batches, portion, silent
 from ...report.result import Result
-from ..matching import IdField, match
-from .frame import Lives, read_lives, rows_of, windows
+from ..matching import IdField, IdFields, match
+from .frame import Frame, Lives, lay_out, read_lives, windows
 from .records import Records, read_records
 from .spans import SpanOptions
 from .summary import Filling, summarise
@@ -31,14 +32,12 @@ from .summary import Filling, summarise
 _FILLING, _BATCH = "Filling the panel", 500_000
 
 
-def _spelt_out(
-    records: Records, first: np.ndarray, last: np.ndarray, once: bool, step: str
-) -> tuple[Panel, np.ndarray]:
+def _spelt_out(records: Records, frame: Frame) -> tuple[Panel, np.ndarray]:
     """Each record in each of its periods; `row` says which. Of the time before the panel, only its
     last period matters. Also whether each lies within the panel's periods.
     """
-    opening, closing = first[records.group], last[records.group]
-    end = np.minimum(EVER if once else records.last, closing)
+    opening, closing = frame.first[records.group], frame.last[records.group]
+    end = np.minimum(EVER if records.options.once else records.last, closing)
     start = np.maximum(records.first, np.minimum(end, opening - 1))
     count = np.maximum(end - start + 1, 0)
     limits.require_within(
@@ -48,21 +47,14 @@ def _spelt_out(
     inside = period >= opening[record]
     if not inside.any():
         raise SpilloverError("No record falls in the panel's periods. Check its dates.", "start")
-    return Panel(records.ids, records.unit[record], period, step, record), inside
+    return Panel(records.ids, records.unit[record], period, frame.rows.step, record), inside
 
 
 def _fill(
-    rows: Panel,
-    group: np.ndarray,
-    lives: Lives,
-    records: Records,
-    ends: tuple[np.ndarray, np.ndarray],
-    once: bool,
-    fields: tuple[IdField, IdField],
-    notes: list[str],
-    progress: Progress,
+    frame: Frame, records: Records, fields: IdFields, notes: list[str], progress: Progress
 ) -> Filling:
-    events, inside = _spelt_out(records, *ends, once, str(rows.step))
+    rows, group = frame.rows, frame.group
+    events, inside = _spelt_out(records, frame)
     progress(0.1, _FILLING)
     matching = match(rows, events, fields, notes, portion(progress, 0.1, 0.2))
     progress(0.2, _FILLING)
@@ -84,8 +76,8 @@ def _fill(
     padded = np.append(active, -1)
     now, before = np.where(padded[place] == key, place, -1), padded[place - 1]
     progress(0.8, _FILLING)
-    opening = np.minimum(records.extent()[0], ends[0])[group]
-    quiet = rows.period - np.maximum(lives.births[rows.unit], opening)
+    opening = np.minimum(records.extent()[0], frame.first)[group]
+    quiet = rows.period - np.maximum(frame.births[rows.unit], opening)
     since = np.where(before // length == key // length, key - before - 1, quiet)
     state = now >= 0
     columns = {
@@ -97,7 +89,7 @@ def _fill(
     progress(0.9, _FILLING)
     has_row = np.bincount(now[state], minlength=len(active)) > 0
     placed = np.append(has_row, False)[find_sorted(active, theirs)] & known
-    return Filling(columns, matching, records, inside, placed, once)
+    return Filling(columns, matching, records, inside, placed)
 
 
 def build_panel(
@@ -147,31 +139,23 @@ def build_panel(
     progress(0, "Reading the tables")
     if units is not None:
         stray = {f: c for f, c in (missing or {}).items() if f not in codes_among(missing, theirs)}
-        table = without_codes(
-            as_features(units).table, {**stray, **codes_among(missing, own)}, own, notes
-        )
-        lives = read_lives(table, str(id), (valid_from, valid_to), step, date_order, notes)
+        own_codes = {**stray, **codes_among(missing, own)}
+        table = without_codes(as_features(units).table, own_codes, own, notes)
+        lives = read_lives(table, str(id), [valid_from, valid_to], step, date_order, notes)
     if records is not None:
-        table = as_features(records).table
-        table = without_codes(
-            table, codes_among(missing, theirs) if lives else missing, theirs, notes
-        )
+        their_codes = codes_among(missing, theirs) if lives else missing
+        table = without_codes(as_features(records).table, their_codes, theirs, notes)
         if not ids:
             raise SpilloverError("Choose the field that names each record's units.", "record_id")
         with blame("record_id"):
             words = dict(labels_of(table).values.get(find_field(list(table.columns), ids[0]), {}))
-        listed = read_records(
-            table,
-            ids,
-            starts,
-            ends,
-            group,
-            known=set(lives.ids if lives else ()),
-            system=codes if record_codes == AS_THEY_ARE else record_codes,
-            options=SpanOptions(step, bool(once), open_end, date_order),
-            notes=notes,
-            progress=portion(progress, 0.1, 0.3),
+        options = SpanOptions(
+            starts, ends, step, bool(once), open_end=open_end, date_order=date_order
         )
+        known = set(lives.ids if lives else ())
+        system = codes if record_codes == AS_THEY_ARE else record_codes
+        report = portion(progress, 0.1, 0.3)
+        listed = read_records(table, ids, group, known, system, options, notes, report)
     if lives is None:
         named = listed.ids if listed else code_ids(np.array([]))[1]
         lives = Lives(named, {}, Runs.always(len(named)))
@@ -180,21 +164,15 @@ def build_panel(
             notes.append("The units are those that the records name, so none is without an event.")
     progress(0.3, "Building the panel")
     bounds = windows(lives, listed, read_ends(first, last, step, date_order, notes), step)
-    rows, member = rows_of(lives, *bounds, step)
+    frame = lay_out(lives, *bounds, step)
     filling, report = None, portion(progress, 0.4, 0.8)
     report(0, _FILLING)
     if listed is not None:
         fields = (
-            IdField("the units", id or "", codes, "codes", rows.names, {}),
+            IdField("the units", id or "", codes, "codes", lives.names, {}),
             IdField("the records", "".join(ids), record_codes, "record_codes", listed.names, words),
         )
-        filling = _fill(rows, member, lives, listed, bounds, bool(once), fields, notes, report)
-    parameters = {
-        "id": id,
-        "step": step,
-        "start": starts,
-        "end": ends,
-        "once": once,
-        "group": group,
-    }
-    return summarise(rows, member, filling, parameters, notes, portion(progress, 0.8, 1))
+        filling = _fill(frame, listed, fields, notes, report)
+    given = {"id": id, "step": step, "start": starts, "end": ends, "once": once, "group": group}
+    result = summarise(frame, filling, group, notes, portion(progress, 0.8, 1))
+    return replace(result, parameters=given)

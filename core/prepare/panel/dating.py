@@ -50,10 +50,8 @@ def _part_in(field: str, texts: Sequence[str], among_years: bool) -> str:
     if dates > small / 3:
         return ""
     named = _named_part(field)
-    if named == "year":
-        return ""
     if named:
-        return named
+        return "" if named == "year" else named
     if any(month_number(text.lower()) for text in texts):
         return "month"
     return "other" if small and among_years else ""
@@ -77,10 +75,9 @@ def datings(cells: Mapping[str, np.ndarray], fields: Sequence[str], parameter: s
         for part in ("", "month", "day", "other")
     )
     filled = (text for field in (*months, *days, *others) for text in cells[field])
-    if all(is_missing(text) or text == NOT_APPLICABLE for text in filled) and not months:
-        return [Dating(field) for field in fields]
+    blank = all(is_missing(text) or text == NOT_APPLICABLE for text in filled) and not months
     # Periods that are merely numbered may have any name.
-    if not years or not (among_years or "year" in map(_named_part, years)):
+    if blank or not years or not (among_years or "year" in map(_named_part, years)):
         return [Dating(field) for field in fields]
     if others or len(months) not in (0, len(years)) or len(days) not in (0, len(months)):
         raise SpilloverError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,26 +22,27 @@ from .records import Records
 _LONGEST_GAP = 400
 
 
-@dataclass(frozen=True)
-class Lives:
+class Lives(NamedTuple):
     """When each unit exists."""
 
     ids: np.ndarray
     names: Names
     runs: Runs
 
-    @property
-    def births(self) -> np.ndarray:
-        return self.runs.first[opens_group(self.runs.key)]
+
+class Frame(NamedTuple):
+    rows: Panel
+    """Sorted by group, period and id."""
+    group: np.ndarray
+    first: np.ndarray
+    last: np.ndarray
+    """These two are by group."""
+    births: np.ndarray
+    """By unit."""
 
 
 def read_lives(
-    table: pd.DataFrame,
-    id: str,
-    valid: tuple[str | None, str | None],
-    step: str,
-    order: str,
-    notes: list[str],
+    table: pd.DataFrame, id: str, valid: list[str | None], step: str, order: str, notes: list[str]
 ) -> Lives:
     """A unit may have many rows, as in a list of state-years, and their spans may overlap."""
     with blame_instead("data", "units"):
@@ -89,10 +90,7 @@ def _require_no_stray(
             )
 
 
-def rows_of(
-    lives: Lives, first: np.ndarray, last: np.ndarray, step: str
-) -> tuple[Panel, np.ndarray]:
-    """Sorted by group, period and id; and each row's group."""
+def lay_out(lives: Lives, first: np.ndarray, last: np.ndarray, step: str) -> Frame:
     key, born, gone = lives.runs
     remedy = "Use longer periods, or fewer periods or groups."
     limits.require_within(len(key) * len(first), limits.UNIT_PERIODS, "rows", remedy, "step")
@@ -105,4 +103,4 @@ def rows_of(
     group, unit = run // len(key), key[run % len(key)]
     order = np.lexsort((unit, period, group))
     rows = Panel(lives.ids, unit[order], period[order], step, np.arange(len(order)), lives.names)
-    return rows, group[order]
+    return Frame(rows, group[order], first, last, born[opens_group(key)])

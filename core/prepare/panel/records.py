@@ -35,7 +35,7 @@ class Records:
     groups: np.ndarray
     days: np.ndarray
     """The distinct days that are written, in order, if they are finer than the periods."""
-    has_ends: bool
+    options: SpanOptions
     names: Names
     """Beside the ids, if one field has those."""
 
@@ -82,8 +82,7 @@ def _note_interveners(table: pd.DataFrame, notes: list[str]) -> None:
     """The Correlates of War's intra-state list gives them rows with one side left as -8."""
     if {"Intnl", "SideA", "SideB"} <= set(table.columns):
         sides = [by_text(table[side], str) for side in ("SideA", "SideB")]
-        count = int(((sides[0] == NOT_APPLICABLE) | (sides[1] == NOT_APPLICABLE)).sum())
-        if count:
+        if count := int(((sides[0] == NOT_APPLICABLE) | (sides[1] == NOT_APPLICABLE)).sum()):
             note = (
                 f"Outside states that intervened have {counted(count, 'record')}, and count as in "
                 "the war. For wars at home alone, keep the records where SideA <> '-8' AND "
@@ -95,10 +94,7 @@ def _note_interveners(table: pd.DataFrame, notes: list[str]) -> None:
 def read_records(
     table: pd.DataFrame,
     ids: Sequence[str],
-    starts: Sequence[str],
-    ends: Sequence[str],
     group: str | None,
-    *,
     known: set[str],
     system: str,
     options: SpanOptions,
@@ -108,13 +104,11 @@ def read_records(
     """`known` are the units' ids, which are never split."""
     if not len(table):
         raise SpilloverError("The list of records is empty. Check its filter.", "records")
-    if not starts:
+    if not options.starts:
         raise SpilloverError("Choose the field with each record's year or date.", "start")
     row, unit, names = _units(table, ids, known, system, notes)
     progress(0.3, "Reading dates")
-    spans, days = read_record_spans(
-        table, starts, ends, options, notes, portion(progress, 0.4, 0.9)
-    )
+    spans, days = read_record_spans(table, options, notes, portion(progress, 0.4, 0.9))
     progress(0.9, "Reading the records")
     _note_interveners(table, notes)
     member, groups = np.zeros(len(table), np.int64), np.array([""], object)
@@ -139,6 +133,6 @@ def read_records(
         group=member,
         groups=groups[used],
         days=days,
-        has_ends=bool(ends),
+        options=options,
         names=steady_names(table, ids[0]) if len(ids) == 1 else {},
     )

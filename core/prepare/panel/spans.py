@@ -34,6 +34,8 @@ _Cells = dict[str, np.ndarray]
 
 
 class SpanOptions(NamedTuple):
+    starts: Sequence[str]
+    ends: Sequence[str]
     step: str
     once: bool
     open_end: str
@@ -177,13 +179,13 @@ def _read_pair(
 
 
 def _read_fields(
-    table: pd.DataFrame, starts: Sequence[str], ends: Sequence[str]
+    table: pd.DataFrame, options: SpanOptions
 ) -> tuple[_Cells, list[Dating], list[Dating]]:
     """The fields' cells, and the dates that the starts and the ends make."""
     with blame("start"):
-        starts = [find_field(list(table.columns), field) for field in starts]
+        starts = [find_field(list(table.columns), field) for field in options.starts]
     with blame("end"):
-        ends = [find_field(list(table.columns), field) for field in ends]
+        ends = [find_field(list(table.columns), field) for field in options.ends]
     cells = {field: by_text(table[field], spelling) for field in (*starts, *ends)}
     texts = {field: pd.unique(own) for field, own in cells.items()}
     start_dates, end_dates = datings(texts, starts, "start"), datings(texts, ends, "end")
@@ -193,16 +195,11 @@ def _read_fields(
 
 
 def read_record_spans(
-    table: pd.DataFrame,
-    start_fields: Sequence[str],
-    end_fields: Sequence[str],
-    options: SpanOptions,
-    notes: list[str],
-    progress: Progress,
+    table: pd.DataFrame, options: SpanOptions, notes: list[str], progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """Rows of (row, first, last) for each start; and the starts' distinct days, where they are
     written more finely than the panel's periods."""
-    written, starts, ends = _read_fields(table, start_fields, end_fields)
+    written, starts, ends = _read_fields(table, options)
     in_parts = [dating for dating in (*starts, *ends) if dating.month]
     if in_parts:
         notes.append(f"Put dates together from {quoted(in_parts, 4)}.")
@@ -235,18 +232,14 @@ def read_record_spans(
     if not len(spans):
         state = "says 'never' or is empty" if accounted.any() else "is empty"
         raise SpilloverError(f"{quoted(years[0])} {state} in every record.", "start")
-    _note_lacking(unended, options.open_end, np.flatnonzero(~accounted), notes)
-    return spans, days
-
-
-def _note_lacking(unended: int, open_end: str, undated: np.ndarray, notes: list[str]) -> None:
     if unended:
         fate = "go on to the last period"
-        if open_end == "ends":
+        if options.open_end == "ends":
             fate = "end in the period of their start"
         notes.append(f"Spans without an end ({unended:,}) were taken to {fate}.")
-    if len(undated):
+    if len(undated := np.flatnonzero(~accounted)):
         notes.append(
             f"Left out {counted(len(undated), 'record')} with no start: row "
             f"{listing(undated + 1, 5)}."
         )
+    return spans, days

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from ...words import counted
 from ..coverage import note_longer_panel, note_partial_periods
 from ..fields import free_name
 from ..matching import Matching, in_brief
+from .frame import Frame
 from .records import Records
 
 _METHOD = (
@@ -49,14 +50,14 @@ class Filling(NamedTuple):
     """Which of those lie within the panel's periods."""
     placed: np.ndarray
     """Which found a row."""
-    once: bool
 
 
 def _account(rows: Panel, filling: Filling, notes: list[str]) -> pd.DataFrame:
     events, records, step = filling.matching.other, filling.records, str(rows.step)
     lost = filling.inside & ~filling.placed
-    # An adoption holds from the unit's first row on, whenever that is.
-    lost &= ~np.isin(events.row, events.row[filling.placed]) | (not filling.once)
+    if records.options.once:
+        # An adoption holds from the unit's first row on, whenever that is.
+        lost &= ~np.isin(events.row, events.row[filling.placed])
     unmatched = filling.matching.left_over(lost, own=False)
     if len(unmatched):
         notes.append(
@@ -69,10 +70,10 @@ def _account(rows: Panel, filling: Filling, notes: list[str]) -> pd.DataFrame:
             f"Outside the panel's periods: {outside:,} of the records' {len(records.first):,} "
             "spans."
         )
-    if not filling.once:
+    if not records.options.once:
         (first, last), periods = records.extent(), distinct(rows.period)
         note_longer_panel("records", first.min(), last.max(), periods, step, notes)
-        if not records.has_ends:
+        if not records.options.ends:
             note_partial_periods("records", records.days, periods, step, notes)
     return unmatched
 
@@ -85,7 +86,7 @@ def _note_first_onsets(rows: Panel, filling: Filling, notes: list[str]) -> None:
     doubtful = onset & (rows.period == opening)
     count = int(doubtful.sum())
     most_later = np.bincount(rows.period[onset & ~doubtful] - opening).max(initial=0)
-    lists_periods = not records.has_ends and not filling.once
+    lists_periods = not records.options.ends and not records.options.once
     if count > max(most_later, 1) or (count and lists_periods and rows.period.min() == opening):
         step = str(rows.step)
         notes.append(
@@ -120,21 +121,17 @@ def _with_events(result: Result, rows: Panel, filling: Filling) -> Result:
 
 
 def summarise(
-    rows: Panel,
-    member: np.ndarray,
-    filling: Filling | None,
-    parameters: Mapping[str, Any],
-    notes: list[str],
-    progress: Progress,
+    frame: Frame, filling: Filling | None, group: str | None, notes: list[str], progress: Progress
 ) -> Result:
     progress(0, "Making the table")
-    rows, step, pooled = filling.matching.own if filling else rows, str(rows.step), ""
+    rows = filling.matching.own if filling else frame.rows
+    step, pooled = str(rows.step), ""
     values = rows.keys().assign(**filling.columns if filling else {})
     if rows.names:
         values["name"] = np.array([rows.names.get(id) for id in rows.ids], object)[rows.unit]
-    if filling and parameters["group"]:
-        name = free_name(parameters["group"], "group", list(values.columns), notes)
-        values.insert(2, name, filling.records.groups[member])
+    if filling and group:
+        name = free_name(group, "group", list(values.columns), notes)
+        values.insert(2, name, filling.records.groups[frame.group])
         pooled = f", in {counted(len(filling.records.groups), 'group')}"
     units = rows.unit_count
     span = " to ".join(label(int(end), step) for end in (rows.period.min(), rows.period.max()))
@@ -144,7 +141,6 @@ def summarise(
         verdict=f"The panel has {counted(len(rows), 'row')}: {counted(units, 'unit')} by "
         f"{rows.period_word} from {span}{pooled}.",
         n=len(rows),
-        parameters=parameters,
         statistics={"units": units, "rows": len(rows)},
         values=values,
         step=step,

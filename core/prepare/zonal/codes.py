@@ -74,6 +74,4 @@ class CodeWatch:
             return self._least >= 0 and self._greatest > 1
         if code < 0:
             return code < 2 * self._least and code < self._least
-        if code < 900:
-            return code > 1.1 * self._greatest and code in (254, 255)
-        return code > 1.1 * self._greatest
+        return code > 1.1 * self._greatest and (code >= 900 or code in (254, 255))

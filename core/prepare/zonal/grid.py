@@ -62,14 +62,9 @@ class Window(NamedTuple):
 
 
 class Bands(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def bands(self) -> int: ...
-
-    @property
-    def grid(self) -> RasterGrid: ...
+    name: str
+    bands: int
+    grid: RasterGrid
 
     def read(self, band: int, window: Window) -> np.ndarray:
         """A new array of doubles, rows by columns, with NaN for no data. Bands count from 1."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from ...data.panel import Panel
 from ...words import counted, listing
 from .statistics import Measurement
@@ -18,46 +20,35 @@ def _numbers(values: set[float]) -> str:
     return listing((f"{value:.{digits[value]}g}" for value in sorted(values)), 4)
 
 
-def _on_codes(found: Measurement) -> list[str]:
-    name, notes = found.raster.name, []
+def notes_on(found: Measurement, rows: Panel) -> Iterator[str]:
+    """Notes on codes for no data, and on units measured in part. `rows` name the units."""
+    name, zones = found.raster.name, found.zones
     vast = {code for watch in found.watches for code in watch.vast}
     if vast:
-        notes.append(f"Took {_numbers(vast)} in '{name}' for no data.")
+        yield f"Took {_numbers(vast)} in '{name}' for no data."
     suspects = {code for watch in found.watches for code in watch.suspects()}
     if suspects:
-        notes.append(
+        yield (
             f"'{name}' has cells of {_numbers(suspects)}, far from its other values, and they were "
             "used as numbers. If they stand for no data, enter that under 'Values for no data'."
         )
-    return notes
-
-
-def _on_coverage(found: Measurement, rows: Panel) -> list[str]:
-    """Units without any value are named with their field."""
-    name, zones, notes = found.raster.name, found.zones, []
+    # Units without any value are named with their field.
     measured = found.weights > 0
     cut = measured.any(axis=0) & (zones.on_raster < _REACHED * zones.size)
     if cut.any():
-        notes.append(
+        yield (
             f"'{name}' covers only part of {counted(int(cut.sum()), 'unit')}, and only that part "
             f"was measured: {rows.name_rows(cut, 8)}."
         )
     sparse = (measured & (found.weights < _FILLED * zones.on_raster)).any(axis=0) & ~cut
     if sparse.any():
-        notes.append(
+        yield (
             f"In '{name}', cells without data cover over {1 - _FILLED:.0%} of "
             f"{counted(int(sparse.sum()), 'unit')}, and only the rest was measured: "
             f"{rows.name_rows(sparse, 8)}."
         )
-    return notes
-
-
-def notes_on(found: Measurement, rows: Panel) -> list[str]:
-    """Notes on codes for no data, and on units measured in part. `rows` name the units."""
-    notes = [*_on_codes(found), *_on_coverage(found, rows)]
-    if len(found.zones.wrapped):
-        notes.append(
-            f"Took {rows.name_rows(found.zones.wrapped, 8)} to lie across 180 degrees, and not "
+    if len(zones.wrapped):
+        yield (
+            f"Took {rows.name_rows(zones.wrapped, 8)} to lie across 180 degrees, and not "
             "round the rest of the world."
         )
-    return notes

@@ -106,16 +106,6 @@ def _histogram(cells: Cells, low: int, high: int) -> tuple[np.ndarray, int]:
     return np.cumsum(sums), shift
 
 
-def _halves(total: float) -> np.ndarray:
-    tie = min(_TIE * total, 0.01)
-    return np.array([total / 2 - tie, total / 2 + tie])
-
-
-def _position(so_far: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """The first entry with any weight at which each target is reached."""
-    return np.searchsorted(so_far, np.clip(targets, np.finfo(float).tiny, so_far[-1]))
-
-
 def _select(
     cells: Cells, most: int, low: int, high: int, targets: np.ndarray | None
 ) -> list[float]:
@@ -125,8 +115,10 @@ def _select(
         return [np.nan]
     so_far, shift = _histogram(cells, low, high) if found is None else (np.cumsum(found.weight), 0)
     if targets is None:
-        targets = _halves(so_far[-1])
-    places = _position(so_far, targets)
+        tie = min(_TIE * so_far[-1], 0.01)
+        targets = so_far[-1] / 2 + np.array([-tie, tie])
+    # The first entry with any weight at which each target is reached.
+    places = np.searchsorted(so_far, np.clip(targets, np.finfo(float).tiny, so_far[-1]))
     if found is not None:
         return found.value[places].tolist()
     values = []

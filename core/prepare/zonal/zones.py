@@ -152,13 +152,12 @@ def lay_over(outlines: Outlines, space: Space, grid: RasterGrid, progress: Progr
     """The polygons of one CRS on a raster's grid."""
     owner = outlines.ring_owner
     points = np.bincount(owner, outlines.ring_size)
-    edges, sizes, wrapped = [], [], []
+    parts = []
     for some, report in in_turn(batches(points, _POINTS), progress):
         report(0, "Laying the units over the raster")
         own = outlines.take((owner >= some.start) & (owner < some.stop))
         own_edges, size, across = _laid(own, space, grid, report)
-        edges.append(own_edges)
-        sizes.append(size[some].copy())
-        wrapped.append(across)
+        parts.append((own_edges, size[some].copy(), across))
+    edges, sizes, wrapped = zip(*parts)
     joined = Edges(*(np.concatenate(column) for column in zip(*edges)))
     return Zones(grid, joined, np.concatenate(sizes), np.concatenate(wrapped))

@@ -68,25 +68,20 @@ def choose_network(
     if isinstance(networks, Network) or len(networks) < 2:
         raise SpilloverError("Choose at least two candidate networks.", "networks")
     splits = require_whole(splits, 0, "splits")
-    notes: list[str] = []
     progress = forwards(progress)
-    family = read_family(model, data, networks, options, notes, portion(progress, 0, 0.15))
+    family = read_family(model, data, networks, options, portion(progress, 0, 0.15))
     prior = prior_probabilities(priors, [network.name for network in family.networks])
     share = portion(progress, 0.15, 0.15)
-    families = {
-        kind + form: variant
+    forms = [
+        (kind + form, variant)
         for kind, one in _normalisations(family, also_normalise, data, networks, share).items()
         for form, variant in (one.variants() if vary else {"": one}).items()
-    }
-    progress(0.15, Ready(f"fit {len(prior) * len(families)} candidates to {family.sample}"))
+    ]
+    progress(0.15, Ready(f"fit {len(prior) * len(forms)} candidates to {family.sample}"))
     alike = compare_networks(family.networks, progress=portion(progress, 0.15, 0.25))
-    weighed = weigh(families, prior, portion(progress, 0.25, 0.55), vary)
-    apart = min(
-        (one.without_network(portion(progress, 0.55, 0.55)) for one in families.values()),
-        key=lambda one: one.aic,
-    )
-    standing = stand(family, weighed, apart, portion(progress, 0.55, 0.7))
-    scores = cross_validate(family, weighed.candidates, splits, portion(progress, 0.7, 0.95))
+    weighed = weigh(family, prior, portion(progress, 0.25, 0.55), forms, vary)
+    standing = stand(weighed, portion(progress, 0.55, 0.7), forms)
+    scores = cross_validate(weighed, splits, portion(progress, 0.7, 0.95))
     progress(0.95, "Averaging")
     parameters = family.options.record(
         model=model,
@@ -96,4 +91,4 @@ def choose_network(
         vary=vary,
         also_normalise=also_normalise,
     )
-    return summarise(family, standing, alike, scores, apart.aic, parameters, notes)
+    return summarise(standing, alike, scores, parameters)

@@ -11,10 +11,9 @@ import pandas as pd
 
 from ...citations import JUHL, ZHUKOV_STEWART
 from ...inference.changes import MEAN_CHANGE
-from ...inference.draws import impact_table, interval, summary
-from ...inference.estimates import Estimates
+from ...inference.draws import Impacts, impact_table, interval, summary
 from ...models.diffusion.summary import with_finding
-from ...models.family import Candidate, Family
+from ...models.family import Family
 from ...models.results import with_estimates
 from ...report.result import Plot, Result, information_criteria, side_by_side, whisker_panels
 from ...words import counted
@@ -32,26 +31,22 @@ _FIT = (
 )
 
 
-def _mean_strength(candidate: Candidate, level: float) -> dict[str, float]:
-    changes = candidate.mean_changes()
-    return dict(zip(_MEAN, summary(changes[candidate.leading], level))) if changes else {}
-
-
-def _networks(family: Family, standing: Standing, scores: np.ndarray) -> pd.DataFrame:
+def _networks(standing: Standing, mean_changes: list[Impacts], scores: np.ndarray) -> pd.DataFrame:
     """A row for each candidate. `scores` are splits by candidates."""
     weighed = standing.weighed
+    family, level = weighed.family, weighed.family.options.level
     table = pd.DataFrame(
         {
             "network": one.name,
             "probability": probability,
             "prior": prior,
-            **_mean_strength(one, family.options.level),
+            **dict(zip(_MEAN, summary(changes[one.leading], level) if changes else ())),
             **dict(zip(_AT_MEANS, one.strength)),
             **information_criteria(one.log_likelihood, one.parameter_count, family.n),
             "log_bayes_factor": evidence - weighed.evidence.max(),
         }
-        for one, probability, prior, evidence in zip(
-            weighed.candidates, weighed.probability, weighed.prior, weighed.evidence
+        for one, changes, probability, prior, evidence in zip(
+            weighed.candidates, mean_changes, weighed.probability, weighed.prior, weighed.evidence
         )
     )
     table.insert(2, "finding", [finding.kind for finding in standing.findings])
@@ -60,14 +55,9 @@ def _networks(family: Family, standing: Standing, scores: np.ndarray) -> pd.Data
         return table.assign(cv_score=np.nan)
     ranked = scores if family.HIGHER_IS_BETTER else -scores
     best = np.isclose(ranked, ranked.max(axis=1, keepdims=True), 1e-12, 0)
-    lower, upper = interval(scores, family.options.level)
+    lower, upper = interval(scores, level)
     wins = (best / best.sum(axis=1, keepdims=True)).mean(axis=0)
     return table.assign(cv_score=scores.mean(axis=0), cv_lower=lower, cv_upper=upper, cv_wins=wins)
-
-
-def _fits(candidates: Sequence[Candidate], averaged: Estimates) -> pd.DataFrame:
-    tables = {one.name: one.estimates.table() for one in candidates}
-    return side_by_side({**tables, AVERAGED: averaged.table()}, "network")
 
 
 def _criteria(table: pd.DataFrame, family: Family) -> pd.DataFrame:
@@ -94,24 +84,13 @@ def _with_ends(columns: Sequence[str], kind: str, share: str) -> dict[str, str]:
 
 
 def _plots(share: str) -> list[Plot]:
-    return [
-        Plot(
-            "shares", "Probability of each network", "networks", "network", ["probability", "prior"]
-        ),
-        Plot(
-            "criteria",
-            f"Fit under each network, with {share} intervals",
-            "criteria",
-            "network",
-            ["estimate"],
-            band=["lower", "upper"],
-            panels="criterion",
-        ),
-        replace(
-            whisker_panels(f"Network terms, with {share} intervals", "network_terms", "network"),
-            kind="criteria",
-        ),
-    ]
+    title = "Probability of each network"
+    shares = Plot("shares", title, "networks", "network", ["probability", "prior"])
+    title = f"Network terms, with {share} intervals"
+    terms = whisker_panels(title, "network_terms", "network", "criteria")
+    title = f"Fit under each network, with {share} intervals"
+    fit = replace(terms, title=title, table="criteria", reference=None, panels="criterion")
+    return [shares, fit, terms]
 
 
 def _labels(family: Family, alike: Result, share: str) -> dict[str, str]:
@@ -161,38 +140,34 @@ def _method(family: Family, weighed: Weighed, splits: int) -> str:
 
 
 def summarise(
-    family: Family,
-    standing: Standing,
-    alike: Result,
-    scores: np.ndarray,
-    aic_without: float,
-    parameters: Mapping[str, Any],
-    notes: list[str],
+    standing: Standing, alike: Result, scores: np.ndarray, parameters: Mapping[str, Any]
 ) -> Result:
     weighed = standing.weighed
-    candidates, weights = weighed.candidates, weighed.probability
-    level = family.options.level
+    family, candidates, weights = weighed.family, weighed.candidates, weighed.probability
+    level, notes = family.options.level, family.notes
     scored = scores[~np.isnan(scores).any(axis=1)]
     if len(scored) < len(scores):
         notes.append(
             f"{len(scores) - len(scored)} of the {len(scores)} splits held out too few events to "
             "be scored."
         )
-    table = _networks(family, standing, scored)
+    mean_changes = [one.mean_changes() for one in candidates]
+    table = _networks(standing, mean_changes, scored)
     best = candidates[int(weights.argmax())]
     estimates = average_estimates([one.estimates for one in candidates], weights)
     impacts = average_impacts([one.impacts() for one in candidates], weights)
-    changes = average_impacts([one.mean_changes() for one in candidates], weights)
-    fits = _fits(candidates, estimates)
+    changes = average_impacts(mean_changes, weights)
+    each = {one.name: one.estimates.table() for one in candidates}
+    fits = side_by_side({**each, AVERAGED: estimates.table()}, "network")
     network_terms = [term.key for term in estimates.terms if term.is_dependence]
-    doubts = doubts_about(weighed, notes)
+    doubts = doubts_about(weighed)
     said = [str(standing.finding), *choice(table, family, standing)]
     said.append(average(family, estimates, changes, best))
-    share = f"{level * 100:g}%"
+    share, outcome = f"{level * 100:g}%", family.outcome_in_words()
     on_links = (f"Graph correlations: {note[0].lower()}{note[1:]}" for note in alike.warnings)
     result = Result(
         algorithm="choosenetwork",
-        title=f"Choice of network for {family.outcome_in_words()}",
+        title=f"Choice of network for {outcome}",
         verdict=" ".join([*doubts, *said, f"Every fit uses the same {family.sample}."]),
         n=family.n,
         parameters=parameters,
@@ -200,7 +175,7 @@ def summarise(
             "most_probable": best.name,
             "favoured": standing.favoured,
             "no_network_probability": standing.no_network,
-            "aic_without_network": aic_without,
+            "aic_without_network": standing.apart.aic,
             "splits": len(scored),
         },
         tables={
@@ -223,7 +198,5 @@ def summarise(
         method=_method(family, weighed, len(scores)),
         references=[ZHUKOV_STEWART, JUHL],
     )
-    result = with_estimates(
-        result, estimates, family.outcome_in_words(), family.panel, family.derived
-    )
+    result = with_estimates(result, estimates, outcome, family.panel, family.derived)
     return with_finding(result, standing.finding, lead=False)

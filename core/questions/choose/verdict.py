@@ -107,9 +107,9 @@ def average(family: Family, estimates: Estimates, changes: Impacts, best: Candid
     return f"Averaged over the candidates, {subject} is {size}."
 
 
-def doubts_about(weighed: Weighed, notes: list[str]) -> list[str]:
+def doubts_about(weighed: Weighed) -> list[str]:
     """The doubts about candidates that carry weight. Those about the others become notes."""
-    doubts = []
+    doubts, notes = [], weighed.family.notes
     for one, probability in zip(weighed.candidates, weighed.probability):
         for doubt in one.doubts:
             if probability > 0.01:

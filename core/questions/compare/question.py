@@ -9,31 +9,20 @@ import pandas as pd
 
 from ...data.term import Role, Term
 from ...errors import SpilloverError
-from ...report.result import Plot, Result
+from ...report.result import Result, whisker_panels
 from ...report.tables import p_values
 from ...words import Proviso, counted, listing
 from .journal import STARS, journal_table
 from .settings import base_categories, is_corrected, parameters_of, quoted_estimates, setting_rows
 from .terms import row_names
 
-_PLOT = Plot(
-    kind="coefficients",
-    title="Coefficients, with their intervals",
-    table="plotted",
-    x="model",
-    y=["estimate"],
-    band=["lower", "upper"],
-    reference=0,
-    panels="term",
-)
+_PLOT = whisker_panels("Coefficients, with their intervals", "plotted", "model", "coefficients")
 
 
 def _named(results: Sequence[Result] | Mapping[str, Result]) -> dict[str, Result]:
-    fits = (
-        results
-        if isinstance(results, Mapping)
-        else {f"({at})": one for at, one in enumerate(results, 1)}
-    )
+    fits = results
+    if not isinstance(fits, Mapping):
+        fits = {f"({at})": one for at, one in enumerate(fits, 1)}
     if not fits or not all(isinstance(one, Result) for one in fits.values()):
         raise SpilloverError("Choose at least one result of a model.", "results")
     for one in fits.values():
@@ -42,10 +31,6 @@ def _named(results: Sequence[Result] | Mapping[str, Result]) -> dict[str, Result
                 f"'{one.title}' has no estimates to compare. Choose fits of models.", "results"
             )
     return {str(name): one for name, one in fits.items()}
-
-
-def _terms(result: Result) -> list[Term]:
-    return [result.terms.get(key, Term(key)) for key in quoted_estimates(result)["term"]]
 
 
 def _coefficients(name: str, result: Result, headings: Sequence[str]) -> pd.DataFrame:
@@ -77,38 +62,34 @@ def _notes_on_rows(fits: Mapping[str, Result]) -> Iterator[str]:
         yield "The fits have as many rows, but not all of them record which."
 
 
-def _notes_on_fits(fits: Mapping[str, Result]) -> list[str]:
+def _notes_on_fits(fits: Mapping[str, Result]) -> Iterator[str]:
     results = list(fits.values())
-    notes = []
     outcomes = {one.labels.get("outcome:fitted") for one in results} - {None}
     kinds = {
         (one.algorithm, given.get("model"), given.get("link", "probit"), given.get("form"))
         for one, given in zip(results, map(parameters_of, results))
     }
     if len(outcomes) > 1 or len(kinds) > 1:
-        notes.append(
+        yield (
             "The fits differ in their kind of model, its link or form, or their outcome, so their "
             "coefficients are on different scales."
         )
     for field, bases in base_categories(results).items():
         if len(set(bases) - {""}) > 1:
             each = listing(f"{name} with '{base}'" for name, base in zip(fits, bases) if base)
-            notes.append(
-                Proviso(
-                    f"The terms of '{field}' compare with different categories: {each}. So their "
-                    "estimates cannot be compared across the columns."
-                )
+            yield Proviso(
+                f"The terms of '{field}' compare with different categories: {each}. So their "
+                "estimates cannot be compared across the columns."
             )
     if levels := _differences(fits, [f"{one.level:.0%}" for one in results]):
-        notes.append(f"The intervals have different levels: {levels}.")
+        yield (f"The intervals have different levels: {levels}.")
     if uncorrected := [name for name, one in fits.items() if is_corrected(one) is False]:
-        notes.append(
+        yield (
             f"The estimates of {listing(uncorrected)} are not corrected. For the corrected ones, "
             "see the fit's own report."
         )
     if unreliable := [name for name, one in fits.items() if not one.reliable]:
-        notes.append(Proviso(f"Do not publish {listing(unreliable)}: see the verdict of each."))
-    return notes
+        yield Proviso(f"Do not publish {listing(unreliable)}: see the verdict of each.")
 
 
 def _unexplained(fits: Mapping[str, Result], each: Sequence[pd.DataFrame]) -> list[str]:
@@ -143,7 +124,10 @@ def compare_models(results: Sequence[Result] | Mapping[str, Result]) -> Result:
     journal, and `coefficients` has the numbers.
     """
     fits = _named(results)
-    terms = {name: _terms(one) for name, one in fits.items()}
+    terms = {
+        name: [one.terms.get(key, Term(key)) for key in quoted_estimates(one)["term"]]
+        for name, one in fits.items()
+    }
     headings = row_names(fits, terms)
     each = [_coefficients(name, one, headings[name]) for name, one in fits.items()]
     table = pd.concat(each, ignore_index=True)

@@ -13,9 +13,6 @@ from ...data.columns import as_text
 from ...report.result import Result
 from ...words import counted
 
-Row = tuple[str, list[str]]
-"""A heading, and a cell for each fit."""
-
 _WORDS = {
     "none": "None",
     "both": "Unit and period",
@@ -156,8 +153,8 @@ def base_categories(fits: Sequence[Result]) -> dict[str, list[str]]:
     return {field: [one.bases.get(field, "") for one in fits] for field in fields}
 
 
-def setting_rows(fits: Sequence[Result]) -> Iterator[Row]:
-    """What a reader needs to understand the terms, and whatever else tells the fits apart."""
+def setting_rows(fits: Sequence[Result]) -> Iterator[tuple[str, list[str]]]:
+    """Headings, with a cell for each fit: what explains the terms, or tells the fits apart."""
     both = [(one, parameters_of(one)) for one in fits]
     yield "Outcome", [one.labels.get("outcome:fitted") or own.get("y") or "" for one, own in both]
     if len({one.algorithm for one in fits}) > 1:

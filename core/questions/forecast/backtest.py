@@ -15,7 +15,7 @@ from ...progress import Progress, portion, staged
 from ...words import counted, listing
 from . import laws
 from .history import Past
-from .subject import Subject
+from .subject import Purpose, Subject
 
 Tried = dict[int, "pd.DataFrame | SpilloverError"]
 """By origin: a row for each unit and period ahead, or why there are none."""
@@ -33,7 +33,7 @@ def origins(subject: Subject, origin: int, horizon: int, count: int) -> list[int
 
 
 def scored(
-    subject: Subject, past: Past, start: int, units: np.ndarray, forecasts: Mapping[str, laws.Law]
+    past: Past, start: int, units: np.ndarray, forecasts: Mapping[str, laws.Law]
 ) -> pd.DataFrame:
     """What happened in each row, beside each forecaster's chance of it and scores of a count."""
     steps = len(next(iter(forecasts.values())).mean) // len(units)
@@ -46,8 +46,8 @@ def scored(
         "observed": observed,
         **{name: law.chance for name, law in forecasts.items()},
     }
-    if subject.counts:
-        judged = laws.judge(forecasts, np.nan_to_num(observed), subject.options.level)
+    if past.subject.counts:
+        judged = laws.judge(forecasts, np.nan_to_num(observed), past.subject.options.level)
         for name, crps, covered in zip(forecasts, judged.crps, judged.covers(observed)):
             table[f"crps_{name}"] = crps
             table[f"covered_{name}"] = covered
@@ -55,35 +55,29 @@ def scored(
 
 
 def by_the_model(
-    subject: Subject,
-    past: Past,
-    starts: Sequence[int],
-    horizon: int,
-    paths: int,
-    progress: Progress,
+    subject: Subject, starts: Sequence[int], horizon: int, paths: int, progress: Progress
 ) -> Tried:
     """The model's backtest, with and without neighbours, refitted at each origin."""
+    past = Past(subject)
 
     def attempt(start: int, progress: Progress) -> pd.DataFrame | SpilloverError:
-        progress = staged(progress, f"Backtest from {label(start, subject.panel.step or 'year')}")
+        progress = staged(progress, f"Backtest from {subject.label(start)}")
         rng = np.random.default_rng([subject.options.seed, start % 2**32])
         steps = min(horizon, subject.origin - start)
 
-        def law(linked: bool, share: Progress) -> laws.Law:
-            fit = subject.fit(start, linked, "backtest", portion(share, 0, 0.5))
+        def law(purpose: Purpose, share: Progress) -> laws.Law:
+            fit = subject.fit(start, purpose, portion(share, 0, 0.5))
             return subject.simulate(fit, start, steps, paths, rng, portion(share, 0.5, 1)).law
 
         try:
             forecasts = {
-                "model": law(True, portion(progress, 0, 0.9)),
-                "no_neighbours": law(False, portion(progress, 0.9, 1)),
+                "model": law("backtest", portion(progress, 0, 0.9)),
+                "no_neighbours": law("no_neighbours", portion(progress, 0.9, 1)),
             }
             units = subject.units(start, [])
         except SpilloverError as error:
             return error
-        return scored(
-            subject, past, start, units, {**forecasts, **past.rivals(start, steps, units)}
-        )
+        return scored(past, start, units, {**forecasts, **past.rivals(start, steps, units)})
 
     threaded = len(subject.panel) < _ROWS_FOR_THREADS
     return dict(zip(starts, each(attempt, starts, progress, threaded)))

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...errors import SpilloverError
 from ...progress import Progress, portion
 from . import laws
-from .history import HistoryForecaster, Past
-from .subject import Subject
+from .history import HistoryForecaster
 
 PARTS = ("history", "model", "decayed")
 WINDOW, REFIT = 12, 6
 """The earlier origins that set the weights, and the periods between two fits of the model."""
 _USUAL = np.array([0.7, 0.05, 0.25])
-_GRID = (
-    np.array([(a, b, 20 - a - b) for a, b in itertools.product(range(21), repeat=2) if a + b <= 20])
-    / 20
-)
+_GRID = np.array([(a, b, 20 - a - b) for a in range(21) for b in range(21 - a)]) / 20
 
 
 class _Record(NamedTuple):
@@ -46,10 +42,8 @@ def _weights(records: Sequence[_Record], has_model: bool) -> np.ndarray:
 class Blender:
     """`at` must be called for the origins in order."""
 
-    def __init__(
-        self, subject: Subject, past: Past, history: HistoryForecaster, blends: bool, paths: int
-    ) -> None:
-        self._subject, self._past, self._history = subject, past, history
+    def __init__(self, history: HistoryForecaster, blends: bool, paths: int) -> None:
+        self._history, self._past = history, history.past
         self._blends, self._paths = blends, paths
         self._records: dict[int, _Record] = {}
         self._fitted_until: int | None = None
@@ -60,7 +54,7 @@ class Blender:
         """Why the model had no part then, if it had none."""
 
     def _modelled(self, origin: int, steps: int, progress: Progress) -> laws.Law | None:
-        subject = self._subject
+        subject = self._past.subject
         until = origin - origin % REFIT
         if self._fitted_until != until:
             self._fitted_until = until
@@ -70,7 +64,7 @@ class Blender:
             try:
                 if until < subject.explained.period[0]:
                     raise SpilloverError("There are too few periods to fit it to.")
-                self._fit = subject.fit(until, True, "blend", portion(progress, 0, 0.7))
+                self._fit = subject.fit(until, "blend", portion(progress, 0, 0.7))
             except SpilloverError as error:
                 self.failure = str(error)
         if self._fit is None:
@@ -88,12 +82,11 @@ class Blender:
         self, origin: int, steps: int, units: np.ndarray, progress: Progress
     ) -> dict[str, laws.Law]:
         """The forecaster first, then its parts, then the rivals."""
-        forecasts = {"history": self._history.law(origin, steps, units, portion(progress, 0, 0.3))}
+        history = self._history.law(origin, steps, units, portion(progress, 0, 0.3))
         model = self._modelled(origin, steps, portion(progress, 0.3, 1)) if self._blends else None
         rivals = self._past.rivals(origin, steps, units)
-        parts = dict(
-            zip(PARTS, (forecasts["history"], model or forecasts["history"], rivals["decayed"]))
-        )
+        forecasts = {"history": history}
+        parts = dict(zip(PARTS, (history, model or history, rivals["decayed"])))
         observed = self._past.after(origin, steps, units)
         known = ~np.isnan(observed).reshape(steps, -1)
         products = np.zeros((steps, 3, 3))
@@ -114,10 +107,10 @@ class Blender:
     def misses(self, origin: int, steps: int) -> tuple[np.ndarray, int]:
         """For each period ahead, the root mean square of earlier errors in the root of the total;
         and their number for the first. Errors are taken to grow no smaller further ahead."""
-        errors: list[list[float]] = [[] for _ in range(steps)]
-        for one in self._known(origin):
-            misses = np.sqrt(one.observed) - np.sqrt(one.expected @ self.weights)
-            for ahead, miss in enumerate(misses):
-                errors[ahead].append(miss)
-        sizes = [np.sqrt(np.mean(np.square(column))) if column else 0 for column in errors]
-        return np.maximum.accumulate(np.maximum(sizes, 0.5)), len(errors[0])
+        by_origin = [
+            dict(enumerate(np.sqrt(one.observed) - np.sqrt(one.expected @ self.weights)))
+            for one in self._known(origin)
+        ]
+        errors = pd.DataFrame(by_origin, columns=range(steps), dtype=float)
+        rmse = np.sqrt((errors**2).mean().to_numpy(float))
+        return np.maximum.accumulate(np.fmax(rmse, 0.5)), len(errors)

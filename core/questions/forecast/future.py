@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...arrays import find_sorted, pair_keys
 from ...data.ids import match_ids
 from ...data.missing import codes_among, without_codes
 from ...data.panel import Panel, read_panel
@@ -27,6 +26,7 @@ from ...words import counted, quoted
 @dataclass(frozen=True)
 class Split:
     table: pd.DataFrame
+    options: PanelOptions
     origin: int
     step: str
     kept: np.ndarray
@@ -37,13 +37,10 @@ class Split:
         return self.table if len(self.kept) == len(self.table) else self.table.iloc[self.kept]
 
     def _read(
-        self,
-        fields: dict[str, Sequence[str]],
-        options: PanelOptions,
-        wanted: Panel,
-        categories: Sequence[str] = (),
+        self, fields: dict[str, Sequence[str]], wanted: Panel, categories: Sequence[str] = ()
     ) -> tuple[Study, np.ndarray]:
         """The whole table, and the place of each wanted row in its panel, or -1."""
+        options = self.options
         used = [options.id, options.time, *(f for chosen in fields.values() for f in chosen)]
         reading = options.reading()
         reading["window"] = (None, None)
@@ -63,28 +60,22 @@ class Split:
             step=self.step,
             **reading,
         )
-        panel = study.panel
-        unit = match_ids(wanted.ids, panel.ids, [])[wanted.unit]
-        size = len(panel.ids)
-        return study, find_sorted(
-            pair_keys(panel.period, panel.unit, size), pair_keys(wanted.period, unit, size)
-        )
+        unit = match_ids(wanted.ids, study.panel.ids, [])[wanted.unit]
+        return study, study.panel.rows_at(unit, wanted.period)
 
-    def outcomes(self, options: PanelOptions, wanted: Panel, counts: bool) -> np.ndarray:
+    def outcomes(self, wanted: Panel, counts: bool) -> np.ndarray:
         """What happened in these rows; NaN where the table does not say."""
-        study, place = self._read({"y": [options.y]}, options, wanted, [] if counts else ["y"])
+        study, place = self._read({"y": [self.options.y]}, wanted, [] if counts else ["y"])
         if counts:
             return np.append(read_counts(study), np.nan)[place]
         with blame("y"):
-            events = as_binary(study.outcome, getattr(options, "event_value", None), [])
+            events = as_binary(study.outcome, getattr(self.options, "event_value", None), [])
         return np.append(events[study.panel.row], np.nan)[place]
 
-    def given_covariates(
-        self, wanted: Panel, sample: EventSample, options: PanelOptions
-    ) -> np.ndarray:
+    def given_covariates(self, wanted: Panel, sample: EventSample) -> np.ndarray:
         # The fit's own terms, since later rows could move the middle on which a year is centred.
-        options = replace(options, terms=list(sample.study.derived.formulas))
-        study, place = self._read({"x": options.x}, options, wanted)
+        options = replace(self.options, terms=list(sample.study.derived.formulas))
+        study, place = replace(self, options=options)._read({"x": options.x}, wanted)
         lacking = ~np.append(study.known([]), False)[place]
         if lacking.any():
             raise SpilloverError(
@@ -142,4 +133,4 @@ def split_at(table: pd.DataFrame, origin: object, options: PanelOptions, notes: 
         )
     # Only the past decides how far apart the periods are, as it does for the model's own rows.
     past = with_stride(panel.take(panel.period <= number), options.time, [])
-    return Split(table, int(past.period[-1]), past.step or step, np.sort(past.row))
+    return Split(table, options, int(past.period[-1]), past.step or step, np.sort(past.row))

@@ -63,7 +63,7 @@ class Past:
     """The outcomes as periods by units. A time is a period's place in them."""
 
     def __init__(self, subject: Subject) -> None:
-        panel = subject.panel
+        self.subject, panel = subject, subject.panel
         self.first = int(panel.period[0])
         size = (subject.origin - self.first + 1) * len(panel.ids)
         limits.require_within(
@@ -101,19 +101,14 @@ class Past:
 
 class HistoryForecaster:
     def __init__(
-        self,
-        subject: Subject,
-        past: Past,
-        origins: Collection[int],
-        horizon: int,
-        progress: Progress,
+        self, past: Past, origins: Collection[int], horizon: int, progress: Progress
     ) -> None:
-        self._past, self._counts = past, subject.counts
+        self.past, subject = past, past.subject
         self._at: dict[int, np.ndarray] = {}
         """Every unit's terms at each of the origins."""
         parts = []
         events = np.pad(past.y > 0, ((1, 0), (0, 0))).cumsum(axis=0, dtype=np.int32)
-        for period, x, usable, activity in self._terms(subject, progress):
+        for period, x, usable, activity in self._terms(progress):
             time = period - past.first
             rng = np.random.default_rng([subject.options.seed, period % 2**32])
             if period in origins:
@@ -130,10 +125,10 @@ class HistoryForecaster:
         self._starts: dict[tuple[int, bool], tuple[np.ndarray | None, float]] = {}
 
     def _terms(
-        self, subject: Subject, progress: Progress
+        self, progress: Progress
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
         """For each explained period: every unit's terms, whether it has any, and its activity."""
-        past, rows = self._past, subject.explained
+        past, subject, rows = self.past, self.past.subject, self.past.subject.explained
         size = len(subject.panel.ids)
         spans = rows.by_period()
         periods = np.array(list(spans))
@@ -153,7 +148,7 @@ class HistoryForecaster:
                 for latest, values in zip(x, subject.covariates):
                     latest[rows.unit[spans[period]]] = values[spans[period]]
                 shares = events[:-1] / np.maximum(seen[:-1], 1e-9)
-                means = sums[:-1] / np.maximum(seen[:-1], 1e-9) if self._counts else None
+                means = sums[:-1] / np.maximum(seen[:-1], 1e-9) if subject.counts else None
                 running_mean = (events[-1] + 0.5) / (seen[-1] + 1)
                 terms = [np.ones(size), *np.sqrt(shares), logit(running_mean)]
                 if means is not None:
@@ -168,7 +163,7 @@ class HistoryForecaster:
         self, origin: int, ahead: int, so_far: bool
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The terms, outcomes and weights of the rows whose outcome was known at the origin."""
-        past = self._past
+        past = self.past
         last = origin - past.first - ahead
         recent = slice(*np.searchsorted(self._rows.time, [last - 8 * FORGETTING, last + 1]))
         time, unit, x, weight = (part[recent] for part in self._rows)
@@ -201,7 +196,7 @@ class HistoryForecaster:
         slopes, psi = self._starts.get((ahead, so_far), (None, 1.0))
         # The slopes and psi are each fitted in turn, given the other.
         for _ in range(_ROUNDS):
-            family = NegativeBinomial(psi) if self._counts and not so_far else LOGIT
+            family = NegativeBinomial(psi) if self.past.subject.counts and not so_far else LOGIT
             latest = fit(family, x, y, progress, start=slopes)
             slopes = require_converged(latest, family).coefficients
             before = psi
@@ -218,7 +213,7 @@ class HistoryForecaster:
     def law(self, origin: int, steps: int, units: np.ndarray, progress: Progress) -> laws.Law:
         each = in_turn(range(1, steps + 1), progress)
         means, psi = zip(*(self._forecast(origin, at, units, False, share) for at, share in each))
-        if self._counts:
+        if self.past.subject.counts:
             return laws.negative_binomial(np.concatenate(means), np.repeat(psi, len(units)))
         return laws.of_events(np.concatenate(means))
 

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...arrays import distinct
-from ...data.periods import label
 from ...errors import SpilloverError
 from ...models.autologistic.paths import path_count
 from ...progress import Progress, in_turn, portion, staged
@@ -44,21 +43,20 @@ class Outlook(NamedTuple):
     weights: Mapping[str, float] = {}
 
 
-def from_the_model(subject: Subject, plan: Plan, notes: list[str], progress: Progress) -> Outlook:
+def from_the_model(subject: Subject, plan: Plan, progress: Progress) -> Outlook:
     end = 0.3 if plan.starts else 1
     level = subject.options.level
-    fitted = subject.fit(subject.origin, True, "full", portion(progress, 0, end / 2))
+    fitted = subject.fit(subject.origin, "full", portion(progress, 0, end / 2))
     rng = np.random.default_rng(subject.options.seed)
     share = portion(progress, end / 2, end)
     simulated = subject.simulate(fitted, subject.origin, plan.horizon, plan.paths, rng, share)
-    notes.extend(simulated.remarks)
+    subject.notes.extend(simulated.remarks)
     tails = [(1 - level) / 2, (1 + level) / 2]
     ends = np.quantile(simulated.totals, tails, axis=1, method="nearest").astype(float)
     tried = Tried()
     if plan.starts:
-        fewer = plan.fewer_paths(5, 100)
         share = portion(progress, end, 1)
-        tried = by_the_model(subject, Past(subject), plan.starts, plan.horizon, fewer, share)
+        tried = by_the_model(subject, plan.starts, plan.horizon, plan.fewer_paths(5, 100), share)
     return Outlook(simulated.law, simulated.by_then, ends, tried, fitted=fitted)
 
 
@@ -93,7 +91,7 @@ def _ends(subject: Subject, blender: Blender, law: Law, plan: Plan) -> np.ndarra
     return np.array([lower, upper if subject.counts else np.minimum(upper, len(plan.units))])
 
 
-def from_the_past(subject: Subject, plan: Plan, notes: list[str], progress: Progress) -> Outlook:
+def from_the_past(subject: Subject, plan: Plan, progress: Progress) -> Outlook:
     past = Past(subject)
     last = subject.origin
     blends = plan.forecaster == "blend"
@@ -102,12 +100,12 @@ def from_the_past(subject: Subject, plan: Plan, notes: list[str], progress: Prog
     every = sorted(wanted & set(distinct(subject.explained.period).tolist()))
     if last not in every:
         raise SpilloverError("The origin has no complete row. Choose an earlier one.", "origin")
-    history = HistoryForecaster(subject, past, every, plan.horizon, portion(progress, 0, 0.1))
-    blender = Blender(subject, past, history, blends, plan.fewer_paths(20, 20))
+    history = HistoryForecaster(past, every, plan.horizon, portion(progress, 0, 0.1))
+    blender = Blender(history, blends, plan.fewer_paths(20, 20))
     tried = Tried()
     for start, share in in_turn(every, portion(progress, 0.1, 0.95)):
         steps = plan.horizon if start == last else min(plan.horizon, last - start)
-        share = staged(share, f"Forecasting from {label(start, subject.panel.step or 'year')}")
+        share = staged(share, f"Forecasting from {subject.label(start)}")
         try:
             units = subject.units(start, [])
             forecasts = blender.at(start, steps, units, share)
@@ -118,9 +116,9 @@ def from_the_past(subject: Subject, plan: Plan, notes: list[str], progress: Prog
                 tried[start] = error
             continue
         if start in plan.starts:
-            tried[start] = scored(subject, past, start, units, forecasts)
+            tried[start] = scored(past, start, units, forecasts)
     if blender.failure:
-        notes.append(f"The model has no part in the blend. {blender.failure}")
+        subject.notes.append(f"The model has no part in the blend. {blender.failure}")
     law = forecasts[plan.forecaster]
     share = staged(portion(progress, 0.95, 1), "Forecasting")
     so_far = history.so_far(last, plan.horizon, plan.units, share)

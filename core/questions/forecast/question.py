@@ -15,7 +15,6 @@ import numpy as np
 
 from ... import limits
 from ...data.features import as_features
-from ...data.panel import Panel
 from ...data.periods import label
 from ...errors import SpilloverError, require_choice, require_whole
 from ...models.autologistic.paths import path_count
@@ -66,13 +65,6 @@ def _paths(given: int, rows: int, horizon: int, backtest: int, counts: bool) -> 
     return count
 
 
-def _rows_ahead(panel: Panel, units: np.ndarray, origin: int, horizon: int) -> Panel:
-    """The `units` in each period of the horizon. These rows are in no table."""
-    unit = np.tile(units, horizon)
-    period = origin + np.repeat(np.arange(1, horizon + 1), len(units))
-    return replace(panel, unit=unit, period=period, row=np.full(len(unit), -1))
-
-
 def forecast(
     data: Any,
     networks: Network | Sequence[Network],
@@ -104,27 +96,30 @@ def forecast(
     require_choice(model, tuple(SUBJECTS), "model")
     horizon = require_whole(horizon, 1, "horizon")
     backtest = require_whole(backtest, 0, "backtest")
-    own = SUBJECTS[model].read_options(options)
-    notes: list[str] = []
+    subject = SUBJECTS[model](options)
+    own, notes = subject.options, subject.notes
     progress = forwards(progress)
     _require_plain(own, model, future, forecaster)
     split = split_at(as_features(data).table, origin, own, notes)
-    subject = SUBJECTS[model](split, networks, own, notes, portion(progress, 0, 0.05))
+    subject.read(split, networks, portion(progress, 0, 0.05))
     count = _paths(paths, len(subject.panel.ids) * horizon, horizon, backtest, subject.counts)
     units = subject.units(split.origin, notes)
     when = label(split.origin, split.step)
     notes.extend(absent_units(subject.panel, subject.networks, split.origin))
-    panel = _rows_ahead(subject.panel, units, split.origin, horizon)
+    # The rows of the horizon, which are in no table.
+    unit = np.tile(units, horizon)
+    period = split.origin + np.repeat(np.arange(1, horizon + 1), len(units))
+    panel = replace(subject.panel, unit=unit, period=period, row=np.full(len(unit), -1))
     if isinstance(subject, Events) and own.covariate_fields and future == "given":
-        subject.given = np.split(split.given_covariates(panel, subject.sample, own), horizon)
+        subject.given = np.split(split.given_covariates(panel, subject.sample), horizon)
     notes.extend(subject.assumptions(future == "held"))
-    observed = split.outcomes(own, panel, subject.counts) if compare else None
+    observed = split.outcomes(panel, subject.counts) if compare else None
     progress(0.05, Ready(f"fit {subject.sample}, and forecast from {when}"))
 
     starts = origins(subject, split.origin, horizon, backtest)
     plan = Plan(forecaster=forecaster, units=units, horizon=horizon, starts=starts, paths=count)
     make = from_the_model if forecaster == "model" else from_the_past
-    outlook = make(subject, plan, notes, portion(progress, 0.05, 0.95))
+    outlook = make(subject, plan, portion(progress, 0.05, 0.95))
     parameters = own.record(
         networks=[network.name for network in subject.networks],
         origin=when,
@@ -136,12 +131,11 @@ def forecast(
         forecaster=forecaster,
         model=model,
     )
-    result = summarise(subject, panel, outlook, parameters, notes)
+    result = summarise(subject, panel, outlook, parameters)
     if backtest:
         progress(0.95, "Scoring the backtest")
         notes = []
         tried = gathered(outlook.tried, backtest, split.step, notes)
-        result = with_backtest(
-            result.extended(warnings=notes), tried, split.step, panel.period_word
-        )
+        result = result.extended(warnings=notes)
+        result = with_backtest(result, tried, split.step, panel.period_word)
     return result if observed is None else compared(result, observed, outlook.law)

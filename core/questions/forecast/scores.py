@@ -35,7 +35,7 @@ _BINS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75)
 _RECALLS = np.linspace(0.01, 1, 100)
 
 
-def _scores(rows: pd.DataFrame, names: Sequence[str], **keys: object) -> list[dict[str, object]]:
+def _scores(rows: pd.DataFrame, names: Sequence[str], **keys: object) -> pd.DataFrame:
     table = []
     for name in names:
         scores = probability_scores(rows["event"].to_numpy(), rows[name].to_numpy())
@@ -43,7 +43,7 @@ def _scores(rows: pd.DataFrame, names: Sequence[str], **keys: object) -> list[di
             crps, coverage = rows[f"crps_{name}"].mean(), rows[f"covered_{name}"].mean()
             scores = {"crps": crps, "coverage": coverage, **scores}
         table.append({**keys, "forecaster": FORECASTERS[name], **scores})
-    return table
+    return pd.DataFrame(table)
 
 
 def _losses(rows: pd.DataFrame, name: str) -> np.ndarray:
@@ -70,25 +70,15 @@ def _skill(rows: pd.DataFrame, name: str, rival: str, level: float) -> dict[str,
     return {"skill": 1 - ratio, "lower": 1 - ratio - half, "upper": min(1 - ratio + half, 1)}
 
 
-def _skills(tried: pd.DataFrame, name: str, level: float) -> pd.DataFrame:
+def _skills(tried: pd.DataFrame, name: str, level: float) -> Iterator[dict[str, object]]:
     """For each of the `_KINDS` of row, the skill against the simple rival that is best there."""
-    table = []
     for kind, rows in zip(_KINDS, (tried, tried[tried["quiet"]], tried[~tried["quiet"]])):
         if len(rows):
-            scores = {one: _losses(rows, one).mean() for one in _RIVALS}
-            rival = min(scores, key=scores.__getitem__)
-            table.append(
-                {
-                    "kind": kind,
-                    "rows": len(rows),
-                    "events": int(rows["event"].sum()),
-                    "score": _losses(rows, name).mean(),
-                    "rival": rival,
-                    "rival_score": scores[rival],
-                    **_skill(rows, name, rival, level),
-                }
-            )
-    return pd.DataFrame(table)
+            scores = {one: _losses(rows, one).mean() for one in (name, *_RIVALS)}
+            rival = min(_RIVALS, key=scores.__getitem__)
+            sizes = {"kind": kind, "rows": len(rows), "events": int(rows["event"].sum())}
+            compared = {"score": scores[name], "rival": rival, "rival_score": scores[rival]}
+            yield {**sizes, **compared, **_skill(rows, name, rival, level)}
 
 
 def _in_words(skill: float, lower: float, upper: float, level: float) -> str:
@@ -128,19 +118,11 @@ def _verdict(tried: pd.DataFrame, skills: pd.DataFrame, score: str, step: str, l
 
 
 def _calibration(tried: pd.DataFrame, name: str, level: float) -> pd.DataFrame:
-    groups = tried.groupby(np.digitize(tried[name], _BINS))
-    rows = groups.size().to_numpy()
-    events = groups["event"].sum().to_numpy(dtype=float)
+    bins = tried.groupby(np.digitize(tried[name], _BINS))
+    rows, events = bins.size(), bins["event"].sum()
     lower, upper = share_interval(events, rows, normal_quantile(level))
-    return pd.DataFrame(
-        {
-            "forecaster": FORECASTERS[name],
-            "rows": rows,
-            "probability": groups[name].mean().to_numpy(dtype=float),
-            "share": events / rows,
-            "lower": lower,
-            "upper": upper,
-        }
+    return pd.DataFrame({"forecaster": FORECASTERS[name], "rows": rows}).assign(
+        probability=bins[name].mean().astype(float), share=events / rows, lower=lower, upper=upper
     )
 
 
@@ -188,31 +170,22 @@ def _tables(
     tried: pd.DataFrame, names: Sequence[str], step: str, level: float
 ) -> dict[str, pd.DataFrame]:
     # Plots have room for the forecaster and two or three others.
-    drawn = [
-        name for name in names if name in (names[0], "no_neighbours", "persistence", "decayed")
-    ]
+    room = (names[0], "no_neighbours", "persistence", "decayed")
+    drawn = [name for name in names if name in room]
     kinds = tried.groupby(np.where(tried["quiet"], "new", "continuing"))
-    aheads = tried.groupby("ahead")
-    tables = {
-        "backtest_kinds": pd.DataFrame(
-            [one for kind, rows in kinds for one in _scores(rows, names, kind=_KINDS[kind])]
-        ),
-        "backtest_ahead": pd.DataFrame(
-            [one for at, rows in aheads for one in _scores(rows, drawn, ahead=at)]
-        ),
-        "backtest_origins": pd.DataFrame(
-            {"origin": label(start, step), **{name: _losses(rows, name).mean() for name in names}}
-            for start, rows in tried.groupby("origin")
-        ),
-        "calibration": pd.concat(
-            [_calibration(tried, name, level) for name in drawn], ignore_index=True
-        ),
+    origins = [
+        {"origin": label(start, step), **{name: _losses(rows, name).mean() for name in names}}
+        for start, rows in tried.groupby("origin")
+    ]
+    parts = {
+        "backtest_kinds": [_scores(rows, names, kind=_KINDS[kind]) for kind, rows in kinds],
+        "backtest_ahead": [_scores(rows, drawn, ahead=at) for at, rows in tried.groupby("ahead")],
+        "backtest_origins": [pd.DataFrame(origins)],
+        "calibration": [_calibration(tried, name, level) for name in drawn],
     }
     if tried["event"].any():
-        tables["precision_recall"] = pd.concat(
-            [_curve(tried, name) for name in drawn], ignore_index=True
-        )
-    return tables
+        parts["precision_recall"] = [_curve(tried, name) for name in drawn]
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
 
 
 def with_backtest(result: Result, tried: pd.DataFrame, step: str, word: str) -> Result:
@@ -223,10 +196,9 @@ def with_backtest(result: Result, tried: pd.DataFrame, step: str, word: str) -> 
     names = [name for name in FORECASTERS if name in tried]
     tried = tried.assign(event=(tried["observed"] > 0).astype(float))
     score = "crps" if "crps_decayed" in tried else "brier"
-    skills = _skills(tried, names[0], result.level)
-    skill = skills.iloc[0]
+    skills = pd.DataFrame(_skills(tried, names[0], result.level))
     worded = {"kind": skills["kind"].map(_KINDS), "rival": skills["rival"].map(FORECASTERS)}
-    first = {"backtest": pd.DataFrame(_scores(tried, names)), "skill": skills.assign(**worded)}
+    first = {"backtest": _scores(tried, names), "skill": skills.assign(**worded)}
     tables = _tables(tried, names, step, result.level)
     result = replace(result, tables={**first, **result.tables}, leading=[*first, *result.leading])
     return result.extended(
@@ -236,9 +208,9 @@ def with_backtest(result: Result, tried: pd.DataFrame, step: str, word: str) -> 
             "backtest_rows": len(tried),
             "backtest_events": int(tried["event"].sum()),
             **first["backtest"].iloc[0, 1:],
-            "skill": skill["skill"],
-            "skill_lower": skill["lower"],
-            "skill_upper": skill["upper"],
+            "skill": skills["skill"][0],
+            "skill_lower": skills["lower"][0],
+            "skill_upper": skills["upper"][0],
         },
         tables=tables,
         plots=_plots(word, "precision_recall" in tables, score),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Generic, Literal, NamedTuple, TypeVar, Union
+from typing import Any, Callable, ClassVar, Generic, Literal, NamedTuple, TypeVar, Union
 
 import numpy as np
 import pandas as pd
@@ -41,7 +41,7 @@ from .future import Split
 Sample = TypeVar("Sample", EventSample, CountSample)
 Fit = TypeVar("Fit", AutologisticFit, CountFit)
 Networks = Union[Network, Sequence[Network]]
-Purpose = Literal["full", "backtest", "blend"]
+Purpose = Literal["full", "backtest", "no_neighbours", "blend"]
 """What a fit is for. Only that of the forecast itself needs the full precision."""
 _PRECISION = 0.05
 _CELLS_AT_ONCE = 2**18
@@ -58,39 +58,36 @@ class Simulated(NamedTuple):
 
 class Subject(Generic[Sample, Fit]):
     WORDS: str
+    FUNCTION: ClassVar[Callable[..., Result]]
+    OPTIONS: type[FrailtyOptions]
+    DEFAULTS: Mapping[str, Any] = {}
     counts = False
     options: FrailtyOptions
     sample: Sample
     outcome: np.ndarray
     """In every row of the `panel`; NaN where unknown."""
-    explained: Panel
     covariates: list[np.ndarray]
     """Of the `explained` rows."""
 
-    def __init__(
-        self,
-        split: Split,
-        networks: Networks,
-        options: FrailtyOptions,
-        notes: list[str],
-        progress: Progress,
-    ) -> None:
-        self.options, self.origin = options, split.origin
-        self.read(split.past, networks, notes, progress)
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self.options = self.OPTIONS.with_defaults(type(self).FUNCTION, {**self.DEFAULTS, **options})
+        self.notes: list[str] = []
+
+    def read(self, split: Split, networks: Networks, progress: Progress) -> None:
+        """Take the rows up to the origin."""
+        self._read(split.past, networks, progress)
+        self.origin = split.origin
         self.panel: Panel = self.sample.panel
+        self.explained: Panel = self.sample.explained
         self.networks: list[Network] = self.sample.networks
-        self.name = state_in_words(
-            self.sample.study.outcome.name, getattr(options, "event_value", None)
-        )
+        event_value = getattr(self.options, "event_value", None)
+        self.name = state_in_words(self.sample.study.outcome.name, event_value)
 
-    @staticmethod
-    def read_options(given: Mapping[str, Any]) -> FrailtyOptions:
+    def _read(self, data: pd.DataFrame, networks: Networks, progress: Progress) -> None:
         raise NotImplementedError
 
-    def read(
-        self, data: pd.DataFrame, networks: Networks, notes: list[str], progress: Progress
-    ) -> None:
-        raise NotImplementedError
+    def label(self, period: int) -> str:
+        return label(period, self.panel.step or "year")
 
     def units(self, origin: int, notes: list[str]) -> np.ndarray:
         """Those that can be forecast from an origin."""
@@ -99,12 +96,12 @@ class Subject(Generic[Sample, Fit]):
     def assumptions(self, held: bool) -> list[str]:
         raise NotImplementedError
 
-    def fit(self, until: int, linked: bool, purpose: Purpose, progress: Progress) -> Fit:
-        """The model up to a period, with the networks if it is `linked`."""
+    def fit(self, until: int, purpose: Purpose, progress: Progress) -> Fit:
+        """The model up to a period."""
         raise NotImplementedError
 
     def simulate(
-        self, fitted: Fit, origin: int, steps: int, paths: int, rng: Generator, progress: Progress
+        self, fit: Fit, origin: int, steps: int, paths: int, rng: Generator, progress: Progress
     ) -> Simulated:
         raise NotImplementedError
 
@@ -112,65 +109,58 @@ class Subject(Generic[Sample, Fit]):
         """The result with the model's estimates, and any doubt about them."""
         raise NotImplementedError
 
-    def _chosen(self, linked: bool) -> range:
-        return range(len(self.networks) if linked else 0)
+    def _chosen(self, purpose: Purpose) -> range:
+        return range(0 if purpose == "no_neighbours" else len(self.networks))
 
 
 class Events(Subject[EventSample, AutologisticFit]):
     WORDS = "space-time autologistic model"
+    FUNCTION, OPTIONS, DEFAULTS = autologistic, AutologisticOptions, {"correct_bias": True}
     options: AutologisticOptions
     given: list[np.ndarray] | None = None
     """Covariates for each period after the last origin, if they are not held."""
 
-    @staticmethod
-    def read_options(given: Mapping[str, Any]) -> FrailtyOptions:
-        return AutologisticOptions.with_defaults(autologistic, {"correct_bias": True, **given})
-
-    def read(
-        self, data: pd.DataFrame, networks: Networks, notes: list[str], progress: Progress
-    ) -> None:
-        self.sample = sample = read_event_sample(data, networks, self.options, notes, progress)
-        self.outcome, self.explained = sample.outcome, sample.explained
+    def _read(self, data: pd.DataFrame, networks: Networks, progress: Progress) -> None:
+        self.sample = sample = read_event_sample(data, networks, self.options, self.notes, progress)
+        self.outcome = sample.outcome
         self.covariates = list(sample.covariates.values())
 
     def units(self, origin: int, notes: list[str]) -> np.ndarray:
         return sections_after(self.sample, (), origin, 1, notes)[0].weights.free
 
     def assumptions(self, held: bool) -> list[str]:
-        return assumptions(self.sample, label(self.origin, self.panel.step or "year"), held)
+        return assumptions(self.sample, self.label(self.origin), held)
 
-    def fit(
-        self, until: int, linked: bool, purpose: Purpose, progress: Progress
-    ) -> AutologisticFit:
-        options = {
-            "full": self.options,
-            "backtest": replace(self.options, precision=max(self.options.precision, _PRECISION)),
-            "blend": replace(self.options, method="pseudo"),
-        }[purpose]
+    def fit(self, until: int, purpose: Purpose, progress: Progress) -> AutologisticFit:
+        options = self.options
+        if purpose == "blend":
+            options = replace(options, method="pseudo")
+        elif purpose != "full":
+            options = replace(options, precision=max(options.precision, _PRECISION))
         known = self.sample.until(until)
         require_both_outcomes(known.outcome[known.modelled], known.study.outcome.name)
-        fitted = fit_events(known, self._chosen(linked), options, progress, False)
+        fitted = fit_events(known, self._chosen(purpose), options, progress, False)
         if purpose != "full" and fitted.simulated and fitted.simulated.sweeps_to_meet is None:
             raise SpilloverError("The fitted model is degenerate.")
         return fitted
 
     def simulate(
         self,
-        fitted: AutologisticFit,
+        fit: AutologisticFit,
         origin: int,
         steps: int,
         paths: int,
         rng: Generator,
         progress: Progress,
     ) -> Simulated:
-        sections = sections_after(self.sample, fitted.chosen, origin, steps, [])
+        sections = sections_after(self.sample, fit.chosen, origin, steps, [])
         if self.given and origin == self.origin:
             sections = [replace(section, x=x) for section, x in zip(sections, self.given)]
-        simulator = Simulator(fitted, sections, rng, progress)
+        simulator = Simulator(fit, sections, rng, progress)
         size = len(sections[0].x)
         now, first = np.zeros((2, steps, size))
         totals = np.empty((steps, paths), np.int32)
-        for drawn in simulator.run(fitted.draws(rng, paths)[1:]):
+        for drawn in simulator.run(fit.draws(rng, paths)[1:]):
             at = drawn.rows.start // size
             if not at:
                 quiet = np.ones(drawn.outcome.shape, np.float32)
@@ -196,24 +186,19 @@ class Events(Subject[EventSample, AutologisticFit]):
 
 class EventCounts(Subject[CountSample, CountFit]):
     WORDS = "count model"
+    FUNCTION, OPTIONS = count_model, CountOptions
     options: CountOptions
     counts = True
 
-    @staticmethod
-    def read_options(given: Mapping[str, Any]) -> FrailtyOptions:
-        return CountOptions.with_defaults(count_model, given)
-
-    def read(
-        self, data: pd.DataFrame, networks: Networks, notes: list[str], progress: Progress
-    ) -> None:
-        self.sample = sample = read_count_sample(data, networks, self.options, notes, progress)
-        self.outcome, self.explained = sample.counts, sample.explained
+    def _read(self, data: pd.DataFrame, networks: Networks, progress: Progress) -> None:
+        self.sample = sample = read_count_sample(data, networks, self.options, self.notes, progress)
+        self.outcome = sample.counts
         offsets = [] if sample.offset is None else [sample.offset]
         self.covariates = [*sample.covariates.values(), *offsets]
 
     def units(self, origin: int, notes: list[str]) -> np.ndarray:
         units = self.explained.unit[self.explained.period == origin]
-        when = label(origin, self.panel.step or "year")
+        when = self.label(origin)
         if not len(units):
             raise SpilloverError(
                 f"No unit has a complete row in {when} and a count in the period before. Choose an "
@@ -229,25 +214,19 @@ class EventCounts(Subject[CountSample, CountFit]):
         return units
 
     def assumptions(self, held: bool) -> list[str]:
-        return held_constant(self.sample.study, label(self.origin, self.panel.step or "year"))
+        return held_constant(self.sample.study, self.label(self.origin))
 
-    def fit(self, until: int, linked: bool, purpose: Purpose, progress: Progress) -> CountFit:
+    def fit(self, until: int, purpose: Purpose, progress: Progress) -> CountFit:
         known = self.sample.until(until)
         if not known.y.any():
             raise SpilloverError("There is no event to fit to by then.", "y")
-        return fit_counts(known, self._chosen(linked), self.options, progress)
+        return fit_counts(known, self._chosen(purpose), self.options, progress)
 
     def simulate(
-        self,
-        fitted: CountFit,
-        origin: int,
-        steps: int,
-        paths: int,
-        rng: Generator,
-        progress: Progress,
+        self, fit: CountFit, origin: int, steps: int, paths: int, rng: Generator, progress: Progress
     ) -> Simulated:
         known = self.sample.until(origin)
-        draws = fitted.draws(rng, paths)[1:].T
+        draws = fit.draws(rng, paths)[1:].T
         size = len(self.units(origin, []))
         width = max(_CELLS_AT_ONCE // len(self.panel.ids), 16)
         mean, chance, first = np.zeros((3, steps, size))
@@ -256,7 +235,7 @@ class EventCounts(Subject[CountSample, CountFit]):
             batch = slice(start, start + width)
             quiet = np.ones((size, 1), bool)
             psi = np.maximum(draws[-1, batch], 1e-9)
-            for at, (means, drawn) in enumerate(ahead(fitted, known, steps, draws[:, batch], rng)):
+            for at, (means, drawn) in enumerate(ahead(fit, known, steps, draws[:, batch], rng)):
                 progress(start / paths, "Simulating")
                 # P(y > 0) = 1 - (1 + psi mu)^(-1 / psi)
                 some = -np.expm1(-np.log1p(psi * means) / psi)

@@ -38,18 +38,14 @@ def _periods(subject: Subject, panel: Panel, outlook: Outlook) -> pd.DataFrame:
     """The total over the units: as observed lately, and then as forecast."""
     lower, upper = outlook.ends
     step = panel.step or "year"
-    ahead = {
-        "period": labels(np.unique(panel.period), step),
-        "expected": outlook.law.mean.reshape(len(lower), -1).sum(axis=1),
-        "lower": lower,
-        "upper": upper,
-    }
-    recent = subject.panel.period >= panel.period[0] - max(3 * len(lower), 24)
-    before = (
-        pd.Series(subject.outcome[recent]).groupby(subject.panel.period[recent]).sum(min_count=1)
+    ahead = pd.DataFrame({"period": labels(np.unique(panel.period), step)}).assign(
+        expected=outlook.law.mean.reshape(len(lower), -1).sum(axis=1), lower=lower, upper=upper
     )
+    recent = subject.panel.period >= panel.period[0] - max(3 * len(lower), 24)
+    outcomes = pd.Series(subject.outcome[recent])
+    before = outcomes.groupby(subject.panel.period[recent]).sum(min_count=1)
     lately = {"period": labels(before.index.to_numpy(), step), "observed": before.to_numpy()}
-    return pd.concat([pd.DataFrame(lately), pd.DataFrame(ahead)], ignore_index=True)
+    return pd.concat([pd.DataFrame(lately), ahead], ignore_index=True)
 
 
 def _risks(values: pd.DataFrame, size: int) -> pd.DataFrame:
@@ -59,11 +55,8 @@ def _risks(values: pd.DataFrame, size: int) -> pd.DataFrame:
     risks = pd.DataFrame({"id": first["id"], "next": first["probability"], "by_then": last})
     if "expected" in values:
         risks["total"] = values["expected"].to_numpy().reshape(-1, size).sum(axis=0)
-    return (
-        risks.sort_values(risks.columns[-1], ascending=False, kind="stable")
-        .head(20)
-        .reset_index(drop=True)
-    )
+    risks = risks.sort_values(risks.columns[-1], ascending=False, kind="stable", ignore_index=True)
+    return risks.head(20)
 
 
 def _method(subject: Subject, parameters: Mapping[str, Any]) -> str:
@@ -111,11 +104,7 @@ def _verdict(subject: Subject, ahead: pd.DataFrame, size: int, origin: str) -> s
 
 
 def summarise(
-    subject: Subject,
-    panel: Panel,
-    outlook: Outlook,
-    parameters: Mapping[str, Any],
-    notes: list[str],
+    subject: Subject, panel: Panel, outlook: Outlook, parameters: Mapping[str, Any]
 ) -> Result:
     level, horizon = parameters["level"], parameters["horizon"]
     simulated = outlook.fitted is not None
@@ -140,7 +129,7 @@ def summarise(
         tables=tables,
         values=values,
         step=panel.step or "year",
-        warnings=list(dict.fromkeys(notes)),
+        warnings=list(dict.fromkeys(subject.notes)),
         plots=[Plot("lines", title, "periods", "period", columns, y_label=axis, band=band)],
         labels={
             **SCORE_LABELS,
@@ -170,23 +159,16 @@ def compared(result: Result, observed: np.ndarray, law: laws.Law) -> Result:
         )
     periods = result.tables["periods"]
     totals = pd.Series(observed).groupby(values["period"].to_numpy()).sum(min_count=1)
-    scores = probability_scores(
-        1.0 * (observed[known] > 0), values["probability"].to_numpy()[known]
-    )
+    scores = probability_scores(1.0 * (observed[known] > 0), values["probability"].values[known])
     if "expected" in values:
         judged = laws.judge({"": law}, np.nan_to_num(observed), result.level)
-        covered = judged.covers(observed)[0]
-        scores.update(
-            crps=float(judged.crps[0, known].mean()), coverage=float(covered[known].mean())
-        )
+        scores["crps"] = float(judged.crps[0, known].mean())
+        scores["coverage"] = float(judged.covers(observed)[0, known].mean())
+    later = periods["observed"].fillna(periods["period"].map(totals))
     return replace(result, values=values).extended(
         verdict=f"After the origin, {observed[known].sum():,.0f} events happened where "
         f"{figure(law.mean[known].sum(), 2)} were expected.",
         statistics={f"later_{name}": score for name, score in scores.items()},
-        tables={
-            "periods": periods.assign(
-                observed=periods["observed"].fillna(periods["period"].map(totals))
-            )
-        },
+        tables={"periods": periods.assign(observed=later)},
         labels={f"later_{name}": f"{result.label(name)}, after the origin" for name in scores},
     )

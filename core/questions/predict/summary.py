@@ -17,6 +17,7 @@ from ...models.autologistic.summary import doubts_about
 from ...report.result import Plot, Result
 from ...words import counted, state_in_words
 
+ByKind = Mapping[str, np.ndarray]
 KINDS = {
     "observed": "Observed neighbours and history",
     "neighbours": "Simulated neighbours, observed history",
@@ -49,7 +50,7 @@ def _truth_table(code: np.ndarray, y: np.ndarray, probability: np.ndarray) -> di
     }
 
 
-def _by_period(rows: Panel, step: str, codes: Mapping[str, np.ndarray]) -> pd.DataFrame:
+def _by_period(rows: Panel, step: str, codes: ByKind) -> pd.DataFrame:
     """The counts of each kind of prediction in each period."""
     periods, place = np.unique(rows.period, return_inverse=True)
     tables = []
@@ -60,12 +61,7 @@ def _by_period(rows: Panel, step: str, codes: Mapping[str, np.ndarray]) -> pd.Da
     return pd.concat(tables, ignore_index=True)
 
 
-def _values(
-    fitted: AutologisticFit,
-    predicted: Mapping[str, np.ndarray],
-    codes: Mapping[str, np.ndarray],
-    kind: str,
-) -> pd.DataFrame:
+def _values(fitted: AutologisticFit, predicted: ByKind, codes: ByKind, kind: str) -> pd.DataFrame:
     modelled = fitted.sample.modelled
 
     def on_all_rows(column: np.ndarray, blank: object = np.nan) -> np.ndarray:
@@ -82,10 +78,7 @@ def _values(
 
 
 def summarise(
-    fitted: AutologisticFit,
-    predicted: Mapping[str, np.ndarray],
-    parameters: Mapping[str, Any],
-    notes: list[str],
+    fitted: AutologisticFit, predicted: ByKind, parameters: Mapping[str, Any], notes: list[str]
 ) -> Result:
     sample = fitted.sample
     step = sample.panel.step
@@ -106,14 +99,8 @@ def summarise(
         f"{sample.explained.in_words()}. These are the rows that it was fitted to, so a "
         "forecast would do worse."
     )
-    plot = Plot(
-        "stacks",
-        "Hits, misses and false alarms",
-        "periods",
-        "period",
-        ["hits", "misses", "false_alarms"],
-        panels="prediction",
-    )
+    counts, title = ["hits", "misses", "false_alarms"], "Hits, misses and false alarms"
+    plot = Plot("stacks", title, "periods", "period", counts, panels="prediction")
     outcome = state_in_words(sample.study.outcome.name, parameters["event_value"])
     return Result(
         algorithm="predict",

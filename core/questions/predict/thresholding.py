@@ -26,13 +26,9 @@ def thresholded(
     for at, section in enumerate(simulator.sections):
         free = section.weights.free
         state = section.held.astype(float)
-        weights = sum(
-            (
-                by_term[term] * matrix.astype(float)
-                for term, matrix in section.weights.same_period.items()
-            ),
-            sparse.csr_matrix((len(free), len(state))),
-        )
+        weights = sparse.csr_matrix((len(free), len(state)))
+        for term, matrix in section.weights.same_period.items():
+            weights += by_term[term] * matrix.astype(float)
         log_odds = simulator.log_odds(section, coefficients[None], earlier)[:, 0] + weights @ state
         columns = sparse.csc_matrix(weights[:, free])
         event = state[free] == 1

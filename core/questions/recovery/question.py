@@ -7,7 +7,7 @@ no spread, only causes that neighbours share.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from ...networks.network import Network
 from ...progress import Progress, Ready, forwards, in_turn, portion, silent, staged
 from ...report.result import Result
 from ..weighing import Priors, family_of, prior_probabilities, read_family, weigh
-from .shared_causes import false_claims, with_false_claims
+from .shared_causes import with_false_claims
 from .summary import summarise
 from .trial import Trial, trial
 
@@ -26,7 +26,7 @@ from .trial import Trial, trial
 def _fitted_truths(
     family: Family, prior: np.ndarray, strength: float | None, progress: Progress
 ) -> list[Truth]:
-    fits = weigh({"": family}, prior, progress).candidates
+    fits = weigh(family, prior, progress).candidates
     for one in fits:
         if one.doubts and strength is None:
             raise SpilloverError(
@@ -38,15 +38,10 @@ def _fitted_truths(
 
 
 def _trials(
-    family: Family,
-    at: int,
-    truth: Truth,
-    prior: np.ndarray,
-    count: int,
-    splits: int,
-    progress: Progress,
+    family: Family, at: int, truth: Truth, given: Mapping[str, Any], progress: Progress
 ) -> list[Trial]:
     """The trials on data from network `at`, but for those that cannot be fitted."""
+    prior, count, splits = np.array(given["priors"]), given["replications"], given["splits"]
     name = family.networks[at].name
     trials, failures = [], []
     for number, part in in_turn(range(count), progress):
@@ -54,7 +49,8 @@ def _trials(
         rng = np.random.default_rng(seed)
         share = staged(part, f"Simulating from {name}")
         try:
-            trials.append(trial(family, truth, prior, splits, rng, share))
+            study = family.with_sample(truth.simulate(rng), int(rng.integers(2**31)))
+            trials.append(trial(study, truth, prior, splits, rng, share))
         except SpilloverError as error:
             failures.append(error)
         if len(failures) > count / 2:
@@ -102,7 +98,8 @@ def recovery_check(
     planning = kind.with_placeholder(data, options)
     if planning:
         data, options["y"] = planning
-    family = read_family(model, data, networks, options, notes, portion(progress, 0, 0.01))
+    family = read_family(model, data, networks, options, portion(progress, 0, 0.01))
+    family.notes[:0] = notes
     names = [network.name for network in family.networks]
     prior = prior_probabilities(priors, names)
     simulations = f"{(len(names) + 1) * replications:,} simulations of {family.panel.in_words()}"
@@ -112,12 +109,6 @@ def recovery_check(
         truths = family.planned_truths(strength, share)
     else:
         truths = _fitted_truths(family, prior, strength, share)
-    cut = len(names) / (len(names) + 1)
-    trials = [
-        _trials(family, at, truths[at], prior, replications, splits, share)
-        for at, share in in_turn(range(len(names)), portion(progress, 0.02, cut))
-    ]
-    claims = false_claims(family, prior, replications, portion(progress, cut, 1))
     parameters = family.options.record(
         model=model,
         networks=names,
@@ -128,6 +119,10 @@ def recovery_check(
     )
     if planning:
         parameters["y"] = None
-    result = summarise(family, truths, trials, parameters, notes)
-    tested = bool(family.panel.step and family.options.check)
-    return with_false_claims(result, claims, replications, tested)
+    cut = len(names) / (len(names) + 1)
+    trials = [
+        _trials(family, at, truths[at], parameters, share)
+        for at, share in in_turn(range(len(names)), portion(progress, 0.02, cut))
+    ]
+    result = summarise(family, truths, trials, parameters)
+    return with_false_claims(result, family, prior, replications, portion(progress, cut, 1))

@@ -56,7 +56,9 @@ def hidden_cause(
     return trait[panel.unit] / 3**0.5 + common / 6**0.5 + shocks[panel.unit, period] / 2**0.5
 
 
-def false_claims(family: Family, prior: np.ndarray, count: int, progress: Progress) -> pd.DataFrame:
+def _false_claims(
+    family: Family, prior: np.ndarray, count: int, progress: Progress
+) -> pd.DataFrame:
     """A row for each data set that could be fitted, and a column for each claim."""
     apart = family.without_network(portion(progress, 0, 0))
     rows = []
@@ -67,46 +69,34 @@ def false_claims(family: Family, prior: np.ndarray, count: int, progress: Progre
         hidden = hidden_cause(smoothings[number % len(smoothings)], family.rows, rng)
         with suppress(SpilloverError):
             study = family.with_sample(apart.simulate(rng, hidden), int(rng.integers(2**31)))
-            weighed = weigh({"": study}, prior, portion(share, 0, 0.5))
-            rest = portion(share, 0.5, 1)
-            standing = stand(study, weighed, study.without_network(portion(rest, 0, 0)), rest)
+            weighed = weigh(study, prior, portion(share, 0, 0.5))
+            standing = stand(weighed, portion(share, 0.5, 1))
             ends = (one.strength[1:] for one in weighed.candidates)
             significant = any(lower > 0 or upper < 0 for lower, upper in ends)
             rows.append((significant, standing.clear, standing.finding.earned))
     return pd.DataFrame(rows, columns=list(_CLAIMS))
 
 
-def with_false_claims(result: Result, claims: pd.DataFrame, count: int, tested: bool) -> Result:
-    """The result with the rate of each claim. `tested` is whether the study has a check."""
+def with_false_claims(
+    result: Result, family: Family, prior: np.ndarray, count: int, progress: Progress
+) -> Result:
+    """The result with the rate of each claim, in `count` data sets."""
+    claims = _false_claims(family, prior, count, progress)
     if 2 * len(claims) < count:
-        return result.extended(
-            warnings=[
-                "Most data with only shared causes could not be fitted, so no rate of false claims "
-                "is given."
-            ]
-        )
+        note = "Most data with only shared causes could not be fitted"
+        return result.extended(warnings=[f"{note}, so no rate of false claims is given."])
     rates = claims.mean()
     runs = np.full(len(_CLAIMS), len(claims))
     lower, upper = share_interval(claims.sum().to_numpy(), runs, normal_quantile(result.level))
-    table = pd.DataFrame(
-        {
-            "claim": list(_CLAIMS.values()),
-            "runs": runs,
-            "rate": rates.to_numpy(),
-            "lower": lower,
-            "upper": upper,
-        }
-    )
-    finding = (
-        f"and the finding is diffusion in {rates['diffusion']:.0%}"
-        if tested
-        else "and without a check on a panel nothing tells that from diffusion"
-    )
+    table = pd.DataFrame({"claim": _CLAIMS.values(), "runs": runs, "rate": rates.to_numpy()})
+    finding = "and without a check on a panel nothing tells that from diffusion"
+    if family.panel.step and family.options.check:
+        finding = f"and the finding is diffusion in {rates['diffusion']:.0%}"
     return result.extended(
         verdict=f"Where nothing spreads and neighbours only share causes, some network is "
         f"significant in {rates['significant']:.0%} of data sets, {finding}.",
         statistics={"false_diffusion": float(rates["diffusion"])},
-        tables={"false_claims": table},
+        tables={"false_claims": table.assign(lower=lower, upper=upper)},
         leading=["false_claims"],
         labels={
             "false_diffusion": "Share of false findings of diffusion",

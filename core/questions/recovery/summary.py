@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,35 +26,27 @@ _CASES = {
 }
 
 
-def _picks(name: str, at: int, trials: Sequence[Trial], level: float) -> Iterator[dict[str, Any]]:
-    for criterion in trials[0].picks:
-        picks = np.array([one.picks[criterion] for one in trials])
-        lower, upper = share_interval(
-            (picks == at).sum(), np.array(len(picks)), normal_quantile(level)
-        )
-        yield {
-            "truth": name,
-            "criterion": criterion,
-            "right": (picks == at).mean(),
-            "lower": float(lower),
-            "upper": float(upper),
-            "wrong": ((picks != at) & (picks >= 0)).mean(),
-            "none": (picks < 0).mean(),
-        }
+def _picks(at: int, trials: Sequence[Trial], level: float) -> pd.DataFrame:
+    """By criterion, the shares of the trials in which it picks network `at`, another, or none."""
+    picks = pd.DataFrame([one.picks for one in trials])
+    right = picks == at
+    lower, upper = share_interval(right.sum(), np.array(len(picks)), normal_quantile(level))
+    table = pd.DataFrame({"right": right.mean(), "lower": lower, "upper": upper})
+    table = table.assign(wrong=(~right & (picks >= 0)).mean(), none=(picks < 0).mean())
+    return table.rename_axis("criterion").reset_index()
 
 
-def _confusion(names: Sequence[str], at: int, trials: Sequence[Trial]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "truth": names[at],
-            "network": names,
-            "significant": np.mean([one.significant for one in trials], axis=0),
-            "picked": np.mean(
-                [one.picks["probability"] == np.arange(len(names)) for one in trials], axis=0
-            ),
-            "probability": np.mean([one.probability for one in trials], axis=0),
-        }
+def _confusion(names: Sequence[str], trials: Sequence[Trial]) -> pd.DataFrame:
+    picked = [one.picks["probability"] == np.arange(len(names)) for one in trials]
+    return pd.DataFrame({"network": names}).assign(
+        significant=np.mean([one.significant for one in trials], axis=0),
+        picked=np.mean(picked, axis=0),
+        probability=np.mean([one.probability for one in trials], axis=0),
     )
+
+
+def _by_truth(tables: Sequence[pd.DataFrame], names: Sequence[str]) -> pd.DataFrame:
+    return pd.concat(tables, keys=names, names=["truth"]).reset_index(0).reset_index(drop=True)
 
 
 def _bias(name: str, at: int, truth: Truth, trials: Sequence[Trial]) -> Iterator[dict[str, Any]]:
@@ -122,28 +115,19 @@ def _rates(picks: pd.DataFrame) -> pd.Series:
 
 
 def _plots(names: Sequence[str]) -> list[Plot]:
-    return [
-        Plot(
-            kind="rates",
-            title="How often each criterion picks the true network",
-            table="picks",
-            x="criterion",
-            y=["right"],
-            x_label="Share of simulations, by true network. The line is chance.",
-            band=["lower", "upper"],
-            reference=1 / len(names),
-            panels="truth",
-        ),
-        Plot(
-            kind="rates",
-            title="How often each network shows significant dependence",
-            table="networks",
-            x="network",
-            y=["significant"],
-            x_label="Share of simulations, by true network",
-            panels="truth",
-        ),
-    ]
+    significant = Plot(
+        kind="rates",
+        title="How often each network shows significant dependence",
+        table="networks",
+        x="network",
+        y=["significant"],
+        x_label="Share of simulations, by true network",
+        panels="truth",
+    )
+    title = "How often each criterion picks the true network"
+    picks = replace(significant, title=title, table="picks", x="criterion", y=["right"])
+    caption, band = f"{picks.x_label}. The line is chance.", ["lower", "upper"]
+    return [replace(picks, x_label=caption, band=band, reference=1 / len(names)), significant]
 
 
 def _labels(family: Family) -> dict[str, str]:
@@ -184,20 +168,12 @@ def _method(family: Family, parameters: Mapping[str, Any]) -> str:
 
 
 def summarise(
-    family: Family,
-    truths: Sequence[Truth],
-    trials: Sequence[Sequence[Trial]],
-    parameters: Mapping[str, Any],
-    notes: list[str],
+    family: Family, truths: list[Truth], trials: list[list[Trial]], parameters: Mapping[str, Any]
 ) -> Result:
     names = parameters["networks"]
     level = family.options.level
-    picks = pd.DataFrame(
-        [row for at, name in enumerate(names) for row in _picks(name, at, trials[at], level)]
-    )
-    confusion = pd.concat(
-        [_confusion(names, at, own) for at, own in enumerate(trials)], ignore_index=True
-    )
+    picks = _by_truth([_picks(at, own, level) for at, own in enumerate(trials)], names)
+    confusion = _by_truth([_confusion(names, own) for own in trials], names)
     bias = pd.DataFrame(
         [row for at, name in enumerate(names) for row in _bias(name, at, truths[at], trials[at])]
     )
@@ -223,7 +199,7 @@ def summarise(
             "truths": pd.DataFrame(simulated),
         },
         leading=["picks"],
-        warnings=list(dict.fromkeys(notes)),
+        warnings=list(dict.fromkeys(family.notes)),
         plots=_plots(names),
         labels={
             **_labels(family),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
 from ...data.term import Term
 from ...errors import SpilloverError
@@ -35,7 +36,7 @@ class Trial:
     """Those that were fitted, which are the same under every candidate."""
 
 
-def _best(scores: np.ndarray, rng: np.random.Generator) -> int:
+def _best(scores: np.ndarray, rng: Generator) -> int:
     """The place of the highest score, or -1. Ties go by lot, so that order gives no advantage."""
     if np.isnan(scores).all():
         return -1
@@ -44,23 +45,18 @@ def _best(scores: np.ndarray, rng: np.random.Generator) -> int:
 
 
 def trial(
-    family: Family,
-    truth: Truth,
-    prior: np.ndarray,
-    splits: int,
-    rng: np.random.Generator,
-    progress: Progress,
+    study: Family, truth: Truth, prior: np.ndarray, splits: int, rng: Generator, progress: Progress
 ) -> Trial:
-    study = family.with_sample(truth.simulate(rng), int(rng.integers(2**31)))
-    weighed = weigh({"": study}, prior, portion(progress, 0, 0.5))
+    """The choice of network in a `study` whose outcomes were simulated from the `truth`."""
+    weighed = weigh(study, prior, portion(progress, 0, 0.5))
     fits = weighed.candidates
     usable = np.array([not one.doubts for one in fits])
     if not usable.any():
         raise SpilloverError(str(fits[0].doubts[0]))
     strength, lower, upper = np.transpose([one.strength for one in fits])
     significant = (lower > 0) | (upper < 0)
-    held_out = cross_validate(study, fits, splits, portion(progress, 0.5, 1))
-    held_out = held_out[~np.isnan(held_out).any(axis=1)] * (1 if family.HIGHER_IS_BETTER else -1)
+    held_out = cross_validate(weighed, splits, portion(progress, 0.5, 1))
+    held_out = held_out[~np.isnan(held_out).any(axis=1)] * (1 if study.HIGHER_IS_BETTER else -1)
     scores = {
         "significance": np.where(significant, np.abs(strength) / (upper - lower), np.nan),
         "aic": np.array([one.log_likelihood - one.parameter_count for one in fits]),
@@ -75,9 +71,5 @@ def trial(
         for draws in (one.impacts() for one in fits)
     ]
     return Trial(
-        picks=picks,
-        significant=significant,
-        probability=weighed.probability,
-        impacts=np.array(impacts),
-        terms=fits[0].estimates.terms,
+        picks, significant, weighed.probability, np.array(impacts), fits[0].estimates.terms
     )

@@ -50,9 +50,6 @@ class Category:
         """Those that occur. The first is the base."""
         return [self.variable.levels[at] for at in np.unique(self.places)]
 
-    def term(self, level: str) -> str:
-        return f"{self.variable.name}={level}"
-
     def called(self, level: str) -> str:
         return self.variable.words.get(level, level)
 
@@ -112,11 +109,11 @@ class CategoryChange:
         origin: int | None = None,
     ) -> Shifts:
         category = self.category
-        terms = [term for term in map(category.term, category.levels) if term in columns]
+        by_level = {level: f"{category.variable.name}={level}" for level in category.levels}
+        terms = [term for term in by_level.values() if term in columns]
 
         def steps_to(level: str) -> np.ndarray:
-            wanted = category.term(level)
-            return np.array([(term == wanted) - np.round(columns[term]) for term in terms])
+            return np.array([(term == by_level[level]) - np.round(columns[term]) for term in terms])
 
         picked = during(rows.unit, rows.period, units, span)
         steps = np.where(picked, steps_to(self.level), 0)

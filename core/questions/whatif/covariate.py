@@ -41,12 +41,6 @@ def _named(given: str, family: Family) -> tuple[str, str | None]:
     raise SpilloverError(f"'{given}' is not a numeric covariate of the model. {can}", "variable")
 
 
-def _read(table: pd.DataFrame, field: str, family: Family) -> Variable:
-    options = family.options
-    table = without_codes(table, codes_among(options.missing, [field]), [field], [])
-    return read_variable(table, field, field in options.categorical)
-
-
 def _number_for(variable: Variable, given: str) -> float:
     """The value with this name or label, in a field that enters the model as a number."""
     level = find_level(variable, given)
@@ -83,7 +77,8 @@ def covariate_change(
     name, level = _named(scenario.variable or "", family)
     kind = getattr(family.options, "fixed_effects", "none")
     if name in family.options.x or name in family.derived.fields:
-        variable = _read(table, name, family)
+        table = without_codes(table, codes_among(family.options.missing, [name]), [name], [])
+        variable = read_variable(table, name, name in family.options.categorical)
         name = variable.name
     else:
         variable = Variable(name, np.empty(0))
@@ -104,8 +99,7 @@ def covariate_change(
         category = level
     if category is not None:
         scenario = replace(scenario, how="set", value=_number_for(variable, category))
-    derived, covariates = family.terms_of(name), family.covariates
-    quantity = quantity_change(name, scenario, derived, covariates, family.panel, family.notes)
+    quantity = quantity_change(name, scenario, family)
     if kind != "none":
         _require_estimate(quantity.scale.field, family, kind)
     return quantity

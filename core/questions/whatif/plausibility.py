@@ -11,6 +11,7 @@ from ...data.formulas import as_typed
 from ...data.panel import Panel
 from ...words import Proviso, quoted
 
+Columns = Mapping[str, np.ndarray]
 _DECIMALS = 9
 _LONGEST_SCALE = 21
 """The points of Polity, from -10 to 10."""
@@ -44,15 +45,10 @@ def _bounds(observed: np.ndarray) -> tuple[float, float]:
     return least, most
 
 
-def note_impossible(
-    name: str,
-    observed: np.ndarray,
-    rows: Panel,
-    unit: np.ndarray,
-    new: np.ndarray,
-    notes: list[str],
-) -> None:
-    """Note `new` values, one for each entry of `unit`, of a kind that the field never has."""
+def if_impossible(
+    name: str, observed: np.ndarray, rows: Panel, unit: np.ndarray, new: np.ndarray
+) -> Iterator[Proviso]:
+    """A note on `new` values, one for each entry of `unit`, of a kind that the field never has."""
     observed = np.round(observed[~np.isnan(observed)], _DECIMALS)
     new = np.round(new, _DECIMALS)
     values = np.unique(observed)
@@ -70,11 +66,9 @@ def note_impossible(
         first = wrong.argmax()
         others = np.setdiff1d(unit[wrong], unit[first])
         also = f", and likewise for {rows.name_units(others, 4)}" if len(others) else ""
-        notes.append(
-            Proviso(
-                f"'{name}' {known} in the data, but the change makes it {new[first]:.4g} for "
-                f"{rows.name_units(unit[[first]])}{also}. {remedy}"
-            )
+        yield Proviso(
+            f"'{name}' {known} in the data, but the change makes it {new[first]:.4g} for "
+            f"{rows.name_units(unit[[first]])}{also}. {remedy}"
         )
 
 
@@ -84,15 +78,10 @@ def _indicator(values: np.ndarray) -> np.ndarray | None:
     return values == 1 if np.isin(values, (0, 1)).all() else None
 
 
-def note_overlap(
-    name: str,
-    fitted: Mapping[str, np.ndarray],
-    columns: Mapping[str, np.ndarray],
-    shifts: Shifts,
-    rows: Panel,
-    notes: list[str],
-) -> None:
-    """Note a change that switches on one of several 0/1 fields for a single category."""
+def if_overlapping(
+    name: str, fitted: Columns, columns: Columns, shifts: Shifts, rows: Panel
+) -> Iterator[Proviso]:
+    """Notes on a change that switches on one of several 0/1 fields for a single category."""
     own = _indicator(fitted[name])
     entering = shifts[name] > 0.5
     if own is None:
@@ -102,17 +91,15 @@ def note_overlap(
         other = _indicator(fitted[term]) if both.any() else None
         if other is None or (own & other).any() or own.mean() * other.sum() < _EXPECTED_OVERLAP:
             continue
-        notes.append(
-            Proviso(
-                f"No row has both '{name}' and '{term}', but the change gives both to "
-                f"{rows.name_units(np.unique(rows.unit[both]), 5)}. If they are categories of one "
-                "thing, use one field for it, and change that."
-            )
+        yield Proviso(
+            f"No row has both '{name}' and '{term}', but the change gives both to "
+            f"{rows.name_units(np.unique(rows.unit[both]), 5)}. If they are categories of one "
+            "thing, use one field for it, and change that."
         )
 
 
 def _made_from(
-    name: str, columns: Mapping[str, np.ndarray], rows: Panel, at: np.ndarray
+    name: str, columns: Columns, rows: Panel, at: np.ndarray
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Terms that users often compute beforehand, with their values in the rows `at`."""
     values = columns[name][at]
@@ -134,10 +121,8 @@ def _made_from(
             yield f"{typed}*{as_typed(other)}", values * columns[other][at]
 
 
-def note_computed(
-    name: str, columns: Mapping[str, np.ndarray], rows: Panel, notes: list[str]
-) -> None:
-    """Note covariates that the table seems to hold as a power, log, lag or product of the field."""
+def if_computed(name: str, columns: Columns, rows: Panel) -> Iterator[Proviso]:
+    """A note on covariates that seem to be a power, log, lag or product of the field."""
     others = [term for term in columns if term != name]
     if not others:
         return
@@ -156,9 +141,7 @@ def note_computed(
             if (np.abs(theirs[place] - values)[known] <= room[place]).all():
                 found[others[place]] = formula
     if found:
-        notes.append(
-            Proviso(
-                f"The change leaves out {quoted(found)}, which the table seems to have computed "
-                f"from '{name}'. Use instead, under More terms: {'; '.join(found.values())}."
-            )
+        yield Proviso(
+            f"The change leaves out {quoted(found)}, which the table seems to have computed "
+            f"from '{name}'. Use instead, under More terms: {'; '.join(found.values())}."
         )

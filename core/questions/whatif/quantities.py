@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Callable, NamedTuple
 
@@ -14,9 +13,10 @@ from ...data.formulas import Formula
 from ...data.panel import Panel
 from ...data.rounding import same
 from ...errors import SpilloverError
+from ...models.family import Family
 from ...models.scenario import Scenario, during
 from ...words import quoted
-from .plausibility import note_computed, note_impossible, note_overlap, note_unchanged
+from .plausibility import Columns, if_computed, if_impossible, if_overlapping, note_unchanged
 
 Function = Callable[[np.ndarray], np.ndarray]
 _INVERSES: dict[str, tuple[Function, Function]] = {
@@ -80,7 +80,7 @@ class QuantityChange:
     scale: Scale
     scenario: Scenario
     derived: Derived
-    fitted: Mapping[str, np.ndarray]
+    fitted: Columns
     """The model's covariates, in the rows that it explains."""
     notes: list[str]
 
@@ -99,7 +99,7 @@ class QuantityChange:
 
     def shifts(
         self,
-        columns: Mapping[str, np.ndarray],
+        columns: Columns,
         rows: Panel,
         units: np.ndarray,
         span: tuple[int, int],
@@ -124,18 +124,15 @@ class QuantityChange:
             shifts = {term: np.nan_to_num(new[term] - now[term]) for term in terms}
         if field in columns:
             shifts[field] = changed(columns[field], rows.unit, rows.period) - columns[field]
-            note_overlap(field, self.fitted, columns, shifts, rows, self.notes)
-        self._note_values(rows, *map(np.concatenate, zip(*touched)))
-        return shifts
-
-    def _note_values(self, rows: Panel, unit: np.ndarray, old: np.ndarray) -> None:
-        field = self.scale.field
-        new = self._new(old)
+            self.notes.extend(if_overlapping(field, self.fitted, columns, shifts, rows))
+        unit, old = map(np.concatenate, zip(*touched))
+        after = self._new(old)
         observed = self.fitted[field] if field in self.fitted else self.derived.fields[field]
-        note_impossible(field, observed, rows, unit, new, self.notes)
+        self.notes.extend(if_impossible(field, observed, rows, unit, after))
         if self.scenario.how == "set":
             said = f"'{self.name}' is already {self.scenario.value:g}"
-            note_unchanged(said, rows, unit, ~same(old, new), self.notes)
+            note_unchanged(said, rows, unit, ~same(old, after), self.notes)
+        return shifts
 
 
 def _on_rows(derived: Derived, rows: Panel) -> Derived:
@@ -149,15 +146,9 @@ def _on_rows(derived: Derived, rows: Panel) -> Derived:
     return replace(derived, panel=rows, fields=fields)
 
 
-def quantity_change(
-    name: str,
-    scenario: Scenario,
-    derived: Derived,
-    fitted: Mapping[str, np.ndarray],
-    rows: Panel,
-    notes: list[str],
-) -> QuantityChange:
+def quantity_change(name: str, scenario: Scenario, family: Family) -> QuantityChange:
     """The change in a field or a term. A term that shares its field changes through that field."""
+    derived, fitted = family.terms_of(name), family.covariates
     scale: Scale | None = Scale(name)
     if name in derived.formulas and name not in derived.apart(fitted):
         scale = scale_of(derived.formulas[name])
@@ -169,5 +160,5 @@ def quantity_change(
         )
     if scale.field in fitted:
         stay = {t: v for t, v in fitted.items() if t not in derived.using(scale.field)}
-        note_computed(scale.field, stay, rows, notes)
-    return QuantityChange(name, scale, scenario, derived, fitted, notes)
+        family.notes += if_computed(scale.field, stay, family.panel)
+    return QuantityChange(name, scale, scenario, derived, fitted, family.notes)

@@ -25,7 +25,7 @@ from ...report.result import Result
 from ..standing import stand
 from ..weighing import Priors, Weighed, family_of, prior_probabilities, read_family, weigh
 from .covariate import covariate_change
-from .plausibility import note_impossible
+from .plausibility import if_impossible
 from .summary import summarise
 
 
@@ -49,7 +49,7 @@ def _note_outcome(family: Family, scenario: Scenario) -> None:
     rows = np.flatnonzero(panel.period == panel.read_period(scenario.period))
     rows = rows[scenario.picked(panel.take(rows), "the model could not use its row")]
     new = observed[rows] + scenario.change(observed[rows])
-    note_impossible(family.outcome, observed, panel, panel.unit[rows], new, family.notes)
+    family.notes += if_impossible(family.outcome, observed, panel, panel.unit[rows], new)
 
 
 def _new_value(value: float | str, category: object) -> tuple[float, str | None]:
@@ -69,13 +69,13 @@ def _weighed(
     """The fits to average, and the finding of the one that leads."""
     fitting, checking = portion(progress, 0, 0.75), portion(progress, 0.75, 1)
     if together:
-        weighed = Weighed([family.fit(range(len(prior)), fitting)], np.ones(1), np.zeros(1), "")
+        fit = family.fit(range(len(prior)), fitting)
+        weighed = Weighed(family, [fit], np.ones(1), np.zeros(1))
     else:
-        weighed = weigh({"": family}, prior, fitting)
+        weighed = weigh(family, prior, fitting)
     if len(weighed.candidates) == 1:
         return weighed, weighed.candidates[0].finding(checking)
-    apart = family.without_network(portion(checking, 0, 0))
-    return weighed, stand(family, weighed, apart, checking).finding
+    return weighed, stand(weighed, checking).finding
 
 
 def what_if(
@@ -113,7 +113,6 @@ def what_if(
     probability, or with `together` enter one model. The field `name` gives the words to call units
     by. The result's `values` has each unit's `effect`.
     """
-    notes: list[str] = []
     progress = forwards(progress)
     require_choice(how, ("add", "set", "start", "suppress"), "how")
     if not parse_ids(changed):
@@ -140,7 +139,7 @@ def what_if(
     if "period" in family_of(model).OPTIONS.names():
         options["period"] = period
     given = [networks] if isinstance(networks, Network) else networks
-    family = read_family(model, data, given, options, notes, portion(progress, 0, 0.2))
+    family = read_family(model, data, given, options, portion(progress, 0, 0.2))
     names = [network.name for network in family.networks]
     prior = prior_probabilities(priors, names)
     family.check(scenario)
@@ -155,6 +154,5 @@ def what_if(
     parameters = family.options.record(
         model=model, networks=names, category=level, **scenario.record()
     )
-    rest = portion(progress, 0.6, 1)
-    result = summarise(family, weighed, finding, scenario, called, parameters, notes, rest)
-    return with_finding(result, finding, lead=False)
+    result = summarise(weighed, finding, scenario, called, portion(progress, 0.6, 1))
+    return with_finding(replace(result, parameters=parameters), finding, lead=False)

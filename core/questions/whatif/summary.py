@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...citations import JUHL, ZHUKOV_STEWART
+from ...data.names import Names
 from ...data.panel import Panel
 from ...data.periods import label, plain_numbers, plain_step
 from ...errors import SpilloverError
@@ -61,11 +62,8 @@ def _totals(
     unit = response.panel.unit
     clear = others & ((columns["lower"] > 0) | (columns["upper"] < 0))
     total = summary(draws.sum(axis=1, dtype=float, where=~response.changed), level)
-    return {
-        "reached": len(set(unit[others])),
-        "clear": len(set(unit[clear])),
-        **dict(zip(("total", "lower", "upper"), total)),
-    }
+    counts = {"reached": len(set(unit[others])), "clear": len(set(unit[clear]))}
+    return {**counts, **dict(zip(("total", "lower", "upper"), total))}
 
 
 def _supposition(family: Family, scenario: Scenario, response: Response) -> str:
@@ -158,31 +156,7 @@ def _changes(family: Family, largest: pd.DataFrame, totals: Mapping[str, Any], p
     )
 
 
-def _remarks(rows: list[dict[str, Any]], response: Response) -> Iterator[str]:
-    if rows:
-        best = max(rows, key=lambda row: row["probability"])
-        yield (
-            f"This averages {len(rows)} networks, of which '{best['network']}' is the most "
-            f"probable ({probability_in_words(best['probability'])})."
-        )
-    if response.remark:
-        yield f"In the map and tables, {response.remark}."
-
-
 def _plots(family: Family, tables: Mapping[str, pd.DataFrame], remark: str) -> Iterator[Plot]:
-    summed = "Sum of the changes in all other units"
-    if "periods" in tables:
-        yield Plot(
-            kind="lines",
-            title=summed,
-            table="periods",
-            x="period",
-            y=["total"],
-            x_label=remark.capitalize(),
-            y_label="Units" if family.EFFECT_IS_PROBABILITY else "Count",
-            band=["lower", "upper"],
-            reference=0,
-        )
     whiskers = Plot(
         kind="whiskers",
         title=f"The largest changes, with {family.options.level * 100:g}% intervals",
@@ -193,10 +167,15 @@ def _plots(family: Family, tables: Mapping[str, pd.DataFrame], remark: str) -> I
         band=["lower", "upper"],
         reference=0,
     )
+    total = replace(whiskers, title="Sum of the changes in all other units", y=["total"])
+    if "periods" in tables:
+        lines = replace(total, kind="lines", table="periods", x="period")
+        unit = "Units" if family.EFFECT_IS_PROBABILITY else "Count"
+        yield replace(lines, x_label=remark.capitalize(), y_label=unit)
     if len(tables["largest"]):
         yield whiskers
     if "number" in tables["networks"]:
-        yield replace(whiskers, title=summed, table="networks", x="network", y=["total"])
+        yield replace(total, table="networks", x="network")
 
 
 def _labels(family: Family, remark: str, timed: bool) -> dict[str, str]:
@@ -228,17 +207,11 @@ def _method(family: Family, weighed: Weighed, response: Response, several: bool)
 
 
 def summarise(
-    family: Family,
-    weighed: Weighed,
-    finding: Finding,
-    scenario: Scenario,
-    called: Mapping[str, str],
-    parameters: Mapping[str, Any],
-    notes: list[str],
-    progress: Progress,
+    weighed: Weighed, finding: Finding, scenario: Scenario, called: Names, progress: Progress
 ) -> Result:
-    level = family.options.level
-    if doubts := doubts_about(weighed, notes):
+    family = weighed.family
+    level, notes = family.options.level, family.notes
+    if doubts := doubts_about(weighed):
         raise SpilloverError(f"The model cannot be simulated. {doubts[0]}", "networks")
     response, rows, by_network = _responses(weighed, scenario, level, progress)
     panel = response.panel
@@ -260,14 +233,21 @@ def summarise(
     who = [called.get(id, id) for id in scenario.ids]
     supposition = _supposition(family, scenario, response).replace("{who}", listing(who, 6))
     title, opening = _openings(supposition, response, finding.earned)
-    changes = _changes(family, tables["largest"], totals, panel)
+    said = [str(finding), opening, _changes(family, tables["largest"], totals, panel)]
+    if rows:
+        best = max(rows, key=lambda row: row["probability"])
+        said.append(
+            f"This averages {len(rows)} networks, of which '{best['network']}' is the most "
+            f"probable ({probability_in_words(best['probability'])})."
+        )
+    if response.remark:
+        said.append(f"In the map and tables, {response.remark}.")
     return Result(
         algorithm="whatif",
         title=f"What if {listing(who, 3)} changed",
-        verdict=" ".join([str(finding), opening, changes, *_remarks(rows, response)]),
+        verdict=" ".join(said),
         n=family.n,
         reliable=family.reliable,
-        parameters=parameters,
         level=level,
         statistics={"reached": totals["reached"], "clear": totals["clear"]},
         tables=tables,

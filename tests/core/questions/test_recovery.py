@@ -104,7 +104,7 @@ CASES = {
 @pytest.mark.parametrize("model", CASES)
 def test_refitting_a_simulated_truth_gives_it_back(model):
     make, matrix, options, term = CASES[model]
-    family = read_family(model, make(), [numbered(matrix)], options, [], silent)
+    family = read_family(model, make(), [numbered(matrix)], options, silent)
     fitted, rng = family.fit([0], silent), np.random.default_rng(0)
     truth = fitted.as_truth(0.5)
     studies = [family.with_sample(truth.simulate(rng), 1) for _ in range(10)]
