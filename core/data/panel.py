@@ -102,6 +102,9 @@ class Panel:
         size = len(self.ids)
         return find_sorted(pair_keys(self.period, self.unit, size), pair_keys(period, unit, size))
 
+    def rows_in(self, period: int) -> slice:
+        return slice(*np.searchsorted(self.period, [period, period + 1]))
+
     def by_period(self) -> dict[int, slice]:
         starts = np.flatnonzero(opens_group(self.period))
         ends = np.append(starts[1:], len(self))

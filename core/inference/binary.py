@@ -32,8 +32,9 @@ from .separation import Separation, separating_terms, unbounded
 _LARGEST_BIAS = 1.0
 """In the index, for one SD of a term. A correction of first order cannot mend a larger one."""
 _NEARLY_CERTAIN = 1e-3
-_HELD = 1e-12
-"""The error of `LEVELS`, whose coefficient is 1. A covariance must be positive for draws."""
+_OFFSET_ERROR = 1e-12
+"""`LEVELS` is the term for each row's fixed effects and frailty, an offset with the coefficient 1.
+It gets this standard error, since a covariance must be positive definite for draws."""
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ def _separates_alone(values: np.ndarray, y: np.ndarray) -> bool:
 def _pooled_maximum(
     model: BinaryModel, design: Design, y: np.ndarray, progress: Progress
 ) -> GlmFit:
-    """The fit without levels, or else an error that names the fewest terms that separate."""
+    """The fit without levels, or else an error that names terms that separate, none to spare."""
     family, x = model.family, design.matrix
     slopes = list(range(1, len(design.terms)))
     culprits, verb = [at for at in slopes if _separates_alone(x[:, at], y)], "each predict"
@@ -143,6 +144,7 @@ def _require_maximum(
 ) -> None:
     """Stop if some slopes, which have this `covariance`, separate beside the fixed effects."""
     slopes, kind = design.terms[1:], model.fixed_effects
+    # 1 for a one that is all but certain, -1 for such a zero. Only those rows can be separated.
     side = np.where(np.abs(row_score) < _NEARLY_CERTAIN, 2 * y - 1, 0)
     culprits = separating_terms(slopes, design.matrix[:, 1:], keys_of(model.rows, kind), side)
     if culprits := culprits or unbounded(slopes, covariance):
@@ -201,14 +203,14 @@ def _with_fixed_effects(
         """
         by_slopes = np.vstack([-weights @ x, np.eye(len(slopes))]) @ covariance_root(covariance)
         by_mean = np.eye(len(slopes) + 1, 1) / np.sqrt(fit.row_information.sum())
-        root = block_diag(to_original @ np.hstack([by_slopes, by_mean]), _HELD)
+        root = block_diag(to_original @ np.hstack([by_slopes, by_mean]), _OFFSET_ERROR)
         coefficients = to_original @ np.append(weights @ levels, slopes)
         return model.estimates([*design.terms, LEVELS], np.append(coefficients, 1), root)
 
     covariance, linked_covariance = _covariances(model, fit)
     slopes, levels = fit.coefficients - bias, fit.index - x @ fit.coefficients
     if model.correct_bias:
-        # The effects are estimated anew, with the corrected slopes as an offset.
+        # The effects are estimated anew: no columns, and the corrected slopes as an offset.
         start = fit.index - fit.demeaned @ bias
         refit = fit_glm(family, x[:, :0], y, progress, keys=keys, start_index=start)
         levels = require_converged(refit, family).index - x @ slopes
@@ -237,7 +239,7 @@ def _with_frailties(
     basis = well_conditioned(design.matrix, portion(progress, 0.05, 0.05))
     unit = field.place[model.rows.unit]
     period = effects.keys[0] if effects.keys else None
-    rows = LevelRows.of(basis.matrix, unit, period, 0, field.prior.size)
+    rows = LevelRows.of(basis.matrix, unit, period, units=field.prior.size)
     start = np.pad(basis.coefficients_for(pooled), (0, rows.periods))
     likelihood = partial(glm_derivatives, model.family, rows, y)
     lowest = np.full(len(start), -np.inf)
@@ -251,7 +253,7 @@ def _with_frailties(
     to_original = design.to_original() @ basis.to_columns
 
     def estimates(covariance: np.ndarray) -> Estimates:
-        root = block_diag(to_original @ covariance_root(covariance), _HELD)
+        root = block_diag(to_original @ covariance_root(covariance), _OFFSET_ERROR)
         values = np.append(to_original @ coefficients, 1)
         return model.estimates([*design.terms, LEVELS], values, root)
 
@@ -286,6 +288,7 @@ def held_out_index(
     x = well_conditioned((x - x.mean(axis=0)) / x.std(axis=0)).matrix
     keys = keys or [np.zeros(len(y), np.int64)]
     weights = (~held).astype(float)
+    # The index only ranks the rows, so a rough maximum will do.
     fit = fit_glm(
         family, x, y, progress, keys=keys, weights=weights, prior_sd=WEAK_PRIOR_SD, tolerance=0.05
     )

@@ -5,8 +5,8 @@ weights w, a step is
 
     (x~' diag(w) x~ + ridge I) step = x~' s - ridge b
 
-and the fixed effects move by the weighted means of s / w. The ridge is the precision of a normal
-prior on each coefficient, or 0.
+and the fixed effects move by the weighted means of s / w - x step. The ridge is the precision of a
+normal prior on each coefficient, or 0.
 """
 
 from __future__ import annotations
@@ -75,8 +75,8 @@ def fit_glm(
 
     The columns of `x` should have a size of about 1. Each of the `keys` has a fixed effect for
     each of its values, and `x` then has no intercept. `weights` multiply the rows'
-    log-likelihoods. The search begins at the coefficients `start`; whatever `start_index` has
-    beyond x `start` is an offset. It ends when a step would gain less than `tolerance`.
+    log-likelihoods. The search begins at the coefficients `start`, and `start_index - x @ start` is
+    an offset. It ends when a step would gain less than `tolerance` for each 1,000 of the objective.
     """
     ridge = prior_sd**-2
     if start is None and not keys and len(y) > _MANY_ROWS:
@@ -99,7 +99,7 @@ def fit_glm(
             absorber = Absorber(keys, row_information)
             absorber.demean(x, out=demeaned)
         information = cross_product(demeaned, row_information) + ridge * np.eye(len(beta))
-        # Under separation, all the rows that vary along some direction are fitted perfectly.
+        # The least eigenvalue is the least mean w of the rows that vary along any one direction.
         separated = gram is not None and eigh(information, gram, eigvals_only=True)[0] < _VANISHED
         covariance = np.linalg.pinv(information) if separated else np.linalg.inv(information)
         step = covariance @ (demeaned.T @ row_score - ridge * beta)
@@ -134,7 +134,10 @@ def fit_glm(
 def _from_some_rows(
     family: GlmFamily, x: np.ndarray, y: np.ndarray, weights: np.ndarray | None, progress: Progress
 ) -> np.ndarray:
-    """Rough coefficients to start from. Most of the climb is as well made on a sample."""
+    """Rough coefficients to start from. Most of the climb is as well made on a sample.
+
+    A prime stride keeps out of step with the panel, and the prior holds a sample that separates.
+    """
     some = slice(None, None, 17)
     weights = None if weights is None else weights[some]
     quiet = portion(progress, 0, 0)
@@ -153,7 +156,7 @@ def require_converged(fit: GlmFit, family: GlmFamily) -> GlmFit:
 def with_expected_information(
     fit: GlmFit, family: GlmFamily, x: np.ndarray, keys: Sequence[np.ndarray], prior_sd: float
 ) -> GlmFit:
-    """With Fisher's information in place of the observed one, as R's `glm` has it."""
+    """An unweighted fit with Fisher's information in place of the observed one, as in R's `glm`."""
     if family.canonical:
         return fit
     information = family.expected_information(fit.index)

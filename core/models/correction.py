@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..citations import FERNANDEZ_VAL
+from ..data.term import own_outcome
 from ..inference.estimates import Estimates
 from ..report.result import Result
 from ..report.verdict import Doubt
@@ -28,10 +29,12 @@ def with_uncorrected_note(
 
     `fault` is a sentence on what is wrong with its own. With `remedy`, `correct_bias` mends it.
     """
-    terms = [term for term in corrected.terms if term.is_dependence][:_MOST_QUOTED]
-    figures = listing(f"'{term}' is {corrected.interval(term)}" for term in terms)
+    terms = [term for term in corrected.terms if term.is_dependence or term == own_outcome(1)]
+    figures = listing(
+        f"{corrected.interval(term)} for '{result.term(term.key)}'" for term in terms[:_MOST_QUOTED]
+    )
     advice = " Correct the estimates throughout (correct_bias: true)." if remedy else ""
-    note = Proviso(f"{fault} Once corrected, {figures}.{advice}")
+    note = Proviso(f"{fault} Once corrected, the coefficient is {figures}.{advice}")
     return result.extended(verdict=note, warnings=[note])
 
 

@@ -28,12 +28,8 @@ _BAND = ("lower", "upper")
 def result_of(verdict: Verdict, notes: Sequence[str], **fields: Any) -> Result:
     """A result with this verdict. Its warnings are the verdict's doubts, and then the `notes`."""
     warnings = [*map(str, verdict.doubts), *notes]
-    return Result(verdict=verdict.long(), reliable=verdict.reliable, warnings=warnings, **fields)
-
-
-def whiskers(title: str, table: str, x: str, **more: Any) -> Plot:
-    """A dot and whisker for each estimate in the table."""
-    return Plot("whiskers", title, table, x, ["estimate"], band=[*_BAND], reference=0, **more)
+    fields.update(verdict=verdict.long(), headline=verdict.short(), reliable=verdict.reliable)
+    return Result(warnings=warnings, **fields)
 
 
 def _when(lag: int, period: str | None) -> str:

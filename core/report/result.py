@@ -125,7 +125,6 @@ def side_by_side(estimates: Mapping[str, pd.DataFrame], key: str = "model") -> p
     return table[["term", key, "estimate", "se", "lower", "upper"]].reset_index(drop=True)
 
 
-def whisker_panels(title: str, table: str, key: str, kind: str = "whiskers") -> Plot:
-    """A panel for each term, with a dot and whisker for each value of the column `key`."""
-    band = ["lower", "upper"]
-    return Plot(kind, title, table, key, ["estimate"], band=band, reference=0, panels="term")
+def whiskers(title: str, table: str, x: str, kind: str = "whiskers", **more: Any) -> Plot:
+    """A dot and whisker for each estimate in the table, by the column `x`."""
+    return Plot(kind, title, table, x, ["estimate"], band=["lower", "upper"], reference=0, **more)

@@ -62,7 +62,7 @@ class Effect:
     def is_clear(self) -> bool:
         return self.size.excludes(1 if self.is_ratio else 0)
 
-    def _claim(self) -> str:
+    def _size_in_words(self) -> str:
         size = self.size
         if not self.is_clear:
             kind = "ratio" if self.is_ratio else "change"
@@ -78,11 +78,15 @@ class Effect:
             return f"{verb} {self.measure} by {size}"
         return f"goes with a {noun} of {figure(size.estimate, 3)} in {self.measure} ({size.ends})"
 
-    def __str__(self) -> str:
-        sentence = f"On '{self.network}', {self.cause} {self._claim()}"
+    def sentence(self, after: Effect | None = None) -> str:
+        """In words. `after` an effect of the same cause, it does not name that again."""
+        subject = f"On '{self.network}', {self.cause}"
+        if after and (after.network, after.cause) == (self.network, self.cause):
+            subject = "It"
+        claim = f"{subject} {self._size_in_words()}"
         if self.is_clear and not self.survives_correction:
-            return f"{sentence}, but once corrected it has no clear effect in that direction."
-        return f"{sentence}."
+            return f"{claim}, but once corrected it has no clear effect in that direction."
+        return f"{claim}."
 
 
 @dataclass(frozen=True)
@@ -119,6 +123,7 @@ class Verdict:
         if self.finding:
             parts.append(self.finding)
         if self.reliable:
-            parts += [*self.effects, *self.remarks]
+            parts += map(Effect.sentence, self.effects, [None, *self.effects])
+            parts += self.remarks
         parts.append(f"The fit uses {self.sample}.")
         return " ".join(map(str, parts))

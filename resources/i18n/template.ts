@@ -202,6 +202,7 @@
 <message><source>Copy</source><translation type="unfinished"/></message>
 <message><source>Copy as a Python call</source><translation type="unfinished"/></message>
 <message><source>Copy as a qgis_process command</source><translation type="unfinished"/></message>
+<message><source>Correct the estimates</source><translation type="unfinished"/></message>
 <message><source>Correct the estimates for the fixed effects</source><translation type="unfinished"/></message>
 <message><source>Correlates of War codes</source><translation type="unfinished"/></message>
 <message><source>Correlates of War letters</source><translation type="unfinished"/></message>
@@ -376,6 +377,8 @@
 <message><source>For spans of time and changing borders.</source><translation type="unfinished"/></message>
 <message><source>For territories: ignore overlaps up to this share of the smaller polygon.</source><translation type="unfinished"/></message>
 <message><source>For the GIF.</source><translation type="unfinished"/></message>
+<message><source>For the bias of fixed effects, and for pseudo-likelihood's errors being too small. Tables, verdict and maps all follow it.</source><translation type="unfinished"/></message>
+<message><source>For the bias of fixed effects. Tables, verdict and maps all follow it.</source><translation type="unfinished"/></message>
 <message><source>For the figure, with commas between.</source><translation type="unfinished"/></message>
 <message><source>For the models of events and of durations.</source><translation type="unfinished"/></message>
 <message><source>For the neighbours' earlier events, and for spatial frailties.</source><translation type="unfinished"/></message>

@@ -32,12 +32,14 @@ _LEAST, _MOST = np.log(1e-6), np.log(900)
 """The least t stands for a variance of 0."""
 _SCORE_STEP, _CURVATURE_STEP = 0.01, 0.2
 """In t, for finite differences."""
+_STRIDE = 1.4
+"""A step in t that doubles the SD. A tangent is trusted for half of that."""
 _FLAT = 1e-4
 """A score below this may be rounding. A maximum that it leads to beats L(-inf) by under 0.001."""
 
 
 class Criterion(NamedTuple):
-    """Peers differ in some details, and each model follows the peer that its users know."""
+    """R's packages differ in some details, and each model follows the one that its users know."""
 
     over_coefficients: bool
     """Whether they are integrated out too, as in REML."""
@@ -110,16 +112,17 @@ class _Profile:
         self.criterion, self.progress = criterion, progress
         self._scores: dict[float, float] = {}
         self._tangents = {np.inf: (*start, *map(np.zeros_like, start))}
-        """By t: the mode's coefficients and levels, and their derivatives in t."""
+        """By t: the mode's coefficients and levels, and their slopes. Infinity has the start."""
 
     def _along_tangent(self, t: float, distance: float) -> tuple[np.ndarray, np.ndarray]:
+        """The mode's guess at t + `distance`. A coefficient goes at most halfway to its bound."""
         coefficients, levels, slopes, unit_slopes = self._tangents[t]
         least = np.where(np.isfinite(self.problem.lowest), coefficients / 2, -np.inf)
         return np.maximum(coefficients + distance * slopes, least), levels + distance * unit_slopes
 
     def mode(self, t: float, progress: Progress) -> Mode:
         nearest = min(self._tangents, key=lambda tried: abs(tried - t))
-        start = self._along_tangent(nearest, float(np.clip(t - nearest, -0.7, 0.7)))
+        start = self._along_tangent(nearest, float(np.clip(t - nearest, -_STRIDE / 2, _STRIDE / 2)))
         tolerance = 1e-7 if self.problem.unit_information else 1e-11
         mode = find_mode(self.problem, start, np.exp(t), progress, tolerance)
         # d(b, u)/dt = H^-1 (0, Q u exp(-t))
@@ -174,6 +177,7 @@ class _Profile:
         slopes = ConditionalInformation(diagonal, self.prior, mode.variance).solve(gradient)
         for step in steps:
             self.progress(0, _STAGE)
+            # d(t + step) = d exp(step du/dt (dd/du) / d), which stays positive.
             beside = diagonal * np.exp(step * slopes * in_level / (diagonal + 1e-300))
             yield ConditionalInformation(beside, self.prior, np.exp(t + step)).log_determinant
 
@@ -199,7 +203,7 @@ class _Profile:
     def maximum(self, t: float) -> float:
         """The root of the score, bracketed by steps uphill from this t; or else the least t."""
         rising = self.score(t) > 0
-        step = stride = 1.4 if rising else -1.4
+        step = stride = _STRIDE if rising else -_STRIDE
         while _LEAST + 1e-9 < t < _MOST - 1e-9:
             step = self._feasible(t, float(np.clip(step, _LEAST - t, _MOST - t)))
             last, t = t, t + step
@@ -209,9 +213,9 @@ class _Profile:
                 # The score vanishes with the variance, until its sign is that of its rounding.
                 is_flat = not rising and self.score(root - _CURVATURE_STEP) < _FLAT
                 return _LEAST if is_flat else root
-            # A little beyond the secant's root.
+            # A little beyond the secant's root, but in long strides where the SD is below 0.08.
             ahead = 1.3 * abs(step) * now / (before - now) if abs(now) < abs(before) else np.inf
-            strides = 2 if t < -5 else float(np.clip(ahead / 1.4, 0.1 if rising else 0.5, 1))
+            strides = 2 if t < -5 else float(np.clip(ahead / _STRIDE, 0.1 if rising else 0.5, 1))
             step = stride * strides
         if rising:
             raise SpilloverError(
@@ -224,7 +228,7 @@ class _Profile:
     def bound(self, t: float, step: float, drop: float) -> float:
         """The t at which L is `drop` below its maximum at this t, on the side of the `step`.
 
-        The fall is the integral of the score, by Simpson's rule. It is infinite if L stays higher.
+        The fall is the integral of the score, by Simpson's rule. If L stays higher, t is infinite.
         """
         score = 0.0 if t > _LEAST else self.score(t)
         while _LEAST < t + step < _MOST:
@@ -236,7 +240,7 @@ class _Profile:
             if len(beyond):
                 return t + step * shares[beyond[0]]
             t += step
-            drop -= float(fall.sum())
+            drop -= float(np.polyval(fall, 1))
             score = scores[-1]
             # Towards a variance of 0, what L has left to fall is about its score.
             if step < 0 and 0 <= score < drop / 20:
@@ -252,6 +256,7 @@ def _sd(
     The error is by the delta method, but near 0, where that fails, at most the upper end over z.
     """
     z = normal_quantile(level)
+    # One step then mostly passes the end, and is short enough for Simpson's rule.
     step = min(1.15 * z * error, 1.6)
     try:
         ends = profile.bound(t, -step, z * z / 2), profile.bound(t, step, z * z / 2)
@@ -290,6 +295,7 @@ def fit_frailties(
         error = 1 / np.sqrt(information) if information > 0 else np.inf
         if problem.unit_information:
             slopes = (profile.coefficients(t) - profile.coefficients(below)) / _CURVATURE_STEP
+            # Near a variance of 0 the error of t has no bound, while b no longer moves.
             sensitivity = slopes * min(error, 1)
     sd = _sd(profile, t, error, level)
     return Frailties(mode, field, sd, profile.value(mode, t), sensitivity)

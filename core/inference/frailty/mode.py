@@ -1,6 +1,9 @@
 """The mode of a penalised likelihood in coefficients b and unit levels u, by Newton's method.
 
-l(b, u) - u'Qu / (2 variance)
+    l(b, u) - u'Qu / (2 variance)
+
+With each unit's information d, A = diag(d) + Q / variance is the information about the levels, and
+B that between the levels and the coefficients.
 """
 
 from __future__ import annotations
@@ -41,7 +44,7 @@ class PenalisedLikelihood(NamedTuple):
     """Whether other coefficients, the periods' levels, can stand in for the first."""
 
     def penalty_gradient(self, levels: np.ndarray, variance: float) -> np.ndarray:
-        """Q u / variance."""
+        """Q u / variance. Without a prior there are no levels, and it is empty."""
         return self.prior.uncentred_precision_times(levels) / variance if self.prior else levels
 
 
@@ -93,6 +96,7 @@ def _determinant_scores(
     variances = conditional.variances(progress)
     by_levels = conditional.solve(variances * information.in_level) @ derivatives.cross_information
     score = (by_levels - variances @ information.in_coefficients) / 2
+    # The intercept's score is then shared equally among the levels.
     return score, score[0] / problem.prior.size if conditional.centred else 0.0
 
 
@@ -113,7 +117,7 @@ def _newton_step(
     score = derivatives.score + added
     unit_score = derivatives.unit_score - penalty_gradient + unit_added
     # Where the data say little of a coefficient, the log-determinant's curvature in it is about as
-    # large as its gradient.
+    # large as its gradient. That only shapes the step, not its end. The intercept needs none.
     curvature = np.minimum(np.abs(added), 0.5)
     curvature[:1] = 0
     adjusted = derivatives._replace(information=derivatives.information + np.diag(curvature))
@@ -143,7 +147,8 @@ def _newton_step(
 def _first_length(problem: PenalisedLikelihood, mode: Mode, step: np.ndarray) -> float:
     """The share of the step to try first.
 
-    A coefficient reaches its bound only from close by, since the way back is slow.
+    A coefficient reaches its bound only from within about a third of a standard error, since the
+    way back is slow. From further off it goes nine tenths of the way.
     """
     crossing = np.flatnonzero(mode.coefficients + step < problem.lowest)
     distance = mode.coefficients[crossing]
@@ -189,6 +194,7 @@ def find_mode(
         share = staged(portion(progress, done, done), "Fitting")
         share(0, "")
         mode, step = _newton_step(problem, point, derivatives, variance, share)
+        # Rounding grows with the sum. A flat point that is no maximum gets 40 steps to leave it.
         negligible = tolerance * max(1, abs(mode.value) / 1000)
         if step.gain < negligible and (mode.information.positive or iteration > 40):
             break
@@ -201,6 +207,7 @@ def find_mode(
         if not (higher := _line_search(problem, mode, step, damping, share)):
             break
         point, derivatives = higher
+    # A search that stalls within 0.001 of the maximum is within 0.05 standard errors of it.
     if not step.gain < max(1e-3, negligible):
         raise SpilloverError(
             "The search for the maximum of the likelihood did not settle. Look for mistyped or "
@@ -210,5 +217,6 @@ def find_mode(
     share(0, "")
     if not problem.unit_information:
         return mode
+    # Errors come from the information without the curvature that was added for the steps.
     unadjusted = JointInformation(mode.derivatives, problem.prior, variance, mode.free)
     return replace(mode, information=unadjusted) if unadjusted.positive else mode

@@ -65,14 +65,10 @@ class CrossSection:
     """Every unit's outcome as far as it is not simulated; 0 where it is unknown."""
 
 
-def _rows_in(panel: Panel, period: int) -> slice:
-    return slice(*np.searchsorted(panel.period, [period, period + 1]))
-
-
 def outcome_in(sample: EventSample, period: int) -> np.ndarray:
     """Each unit's outcome; NaN where unknown."""
     panel = sample.panel
-    rows = _rows_in(panel, period)
+    rows = panel.rows_in(period)
     outcome = np.full(len(panel.ids), np.nan, np.float32)
     outcome[panel.unit[rows]] = sample.outcome[rows]
     return outcome
@@ -112,7 +108,7 @@ def _free_after(
     """The units of the origin that have known lags, and a `latest_period` in the fit (or NaN)."""
     panel = sample.panel
     present = np.zeros(len(panel.ids), bool)
-    present[panel.unit[_rows_in(panel, origin)]] = True
+    present[panel.unit[panel.rows_in(origin)]] = True
     able = present & ~np.isnan(latest_period)
     for back in range(len(sample.history)):
         able &= ~np.isnan(outcome_in(sample, origin - back))

@@ -76,7 +76,7 @@ class CountSample:
 
     def by_unit(self, period: int) -> np.ndarray:
         """Every unit's count; 0 where it is unknown."""
-        counts = np.nan_to_num(self.counts[_rows_in(self.panel, period)])
+        counts = np.nan_to_num(self.counts[self.panel.rows_in(period)])
         return _by_unit(self.panel, counts, period)
 
     def neighbour_counts(self, network: int) -> np.ndarray:
@@ -116,13 +116,9 @@ class CountSample:
         return f"{self.explained.in_words()}, with a total count of {int(self.y.sum()):,}"
 
 
-def _rows_in(panel: Panel, period: int) -> slice:
-    return slice(*np.searchsorted(panel.period, [period, period + 1]))
-
-
 def _by_unit(panel: Panel, values: np.ndarray | float, period: int) -> np.ndarray:
     by_unit = np.zeros(len(panel.ids))
-    by_unit[panel.unit[_rows_in(panel, period)]] = values
+    by_unit[panel.unit[panel.rows_in(period)]] = values
     return by_unit
 
 
@@ -202,7 +198,7 @@ def _period_weights(
         last_masks = None
         for period in periods[run].tolist():
             progress(len(by_period) / len(periods), "Finding neighbours")
-            known = ~np.isnan(counts[_rows_in(panel, period - 1)])
+            known = ~np.isnan(counts[panel.rows_in(period - 1)])
             masks = _by_unit(panel, 1, period), _by_unit(panel, known, period - 1)
             if last_masks is None or not np.array_equal(masks, last_masks):
                 distinct.append([_normalised_among(matrix, *masks, how) for matrix in weights])
@@ -223,7 +219,7 @@ def _islands(study: Study, rows: np.ndarray, weights: PeriodWeights) -> dict[str
     panel, ones = study.panel, np.ones(len(study.panel.ids))
     islands = {network.name: rows.copy() for network in study.networks}
     for period, matrices in weights.items():
-        span = _rows_in(panel, period)
+        span = panel.rows_in(period)
         for alone, matrix in zip(islands.values(), matrices):
             alone[span] &= (matrix @ ones)[panel.unit[span]] == 0
     return islands

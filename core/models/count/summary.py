@@ -11,13 +11,13 @@ from ...citations import HELD
 from ...data.term import Term
 from ...inference.draws import impact_table
 from ...progress import Progress, portion
-from ...report.result import Plot, Result, information_criteria
+from ...report.result import Plot, Result, information_criteria, whiskers
 from ...report.verdict import Effect, Verdict
 from ...words import Proviso, figure
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
 from ..frailties import INTEGRATED, FrailtySummary, with_frailty_sds
-from ..results import result_of, whiskers, with_estimates
+from ..results import result_of, with_estimates
 from .fit import CountFit
 from .options import DISPERSION, CountOptions
 from .sample import OWN

@@ -138,10 +138,12 @@ class _Rules:
         """Bonferroni's, since several networks share the chance of a false claim."""
 
     def decide(self, at: int) -> tuple[str, str]:
-        """By the steps, the model's own terms and the residuals' products after step 3.
+        """By the steps, the model's own terms, and neighbours' residuals after step 3.
+
+        Their products measure the dependence within a period that the controls leave.
 
         neither step 1 nor any term of the model is clear            none
-        step 3 is clear                                              see `_survived`
+        step 3 is clear, and no artefact                             see `_survived`
         the model's same-period term and the products are clear      undecided: within a period
         step 1 is clear                                              see `_vanished`
         step 2 is clear, and no same-period term of the model is     see `_vanished`
@@ -169,6 +171,7 @@ class _Rules:
             return self._vanished(at, steps.with_periods.estimate[at])
         if same_period_z <= critical:
             return UNDECIDED, f"a term of the model is clear, but {_PAST} alone is not"
+        # That the products are not clear does not show that they are smaller.
         if same_period_z - abs(products_z) <= critical:
             return self._within_period(products_z)
         upper = steps.controlled.estimate[at] + critical * steps.controlled.error[at]
@@ -192,6 +195,7 @@ class _Rules:
             )
         survives, p = f"{_PAST} survives {_CONTROLS}", self.placebo_p
         p_in_words = "p < 0.001" if p < 0.001 else f"p = {figure(p, 2)}"
+        # The placebo's own level is above the usual one where it has little power.
         if p <= self.steps.placebo.level:
             signs = "finds signs of" if p <= PLACEBO_LEVEL else "is too weak here to rule out"
             return UNDECIDED, (
@@ -256,7 +260,7 @@ def _tested(
 ) -> list[ThreeSteps]:
     """The steps of each history that can be tested. Raises `Untestable` if none can.
 
-    The histories are the halves of one model, and have the same panel and the same neighbours.
+    The histories are the halves of one model, onsets and exits, with one panel and its neighbours.
     """
     usable, reasons, tested = [], [], []
     for history in histories:
@@ -288,7 +292,8 @@ def _finding(
 ) -> Finding:
     """The strongest of the networks' findings, and among equals that with the largest z.
 
-    Of a model's two halves, the second leads only if it alone is clear in step 1.
+    Of a model's two halves, the second leads only if it alone is clear in step 1. Networks that are
+    clear together, though none is alone, leave it undecided.
     """
     critical = normal_quantile(level)
     tested = sorted(tested, key=lambda half: np.abs(half.plain.z).max() <= critical)

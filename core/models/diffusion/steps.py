@@ -63,9 +63,11 @@ class ThreeSteps:
     ) -> None:
         """The three regressions, and the placebo on the last. Several networks enter together.
 
-        `neighbours` is n, as networks by the panel's rows, and `ring` is that of the second ring.
+        `neighbours` is n, as networks by the panel's rows. `ring` is the same term for the second
+        ring, the neighbours' neighbours. The placebo looks for signs that spread cannot leave.
         """
         self.at_risk, self.once = history.at_risk, history.once
+        """As in `History`: whether the outcome is an onset or an exit, and never recurs."""
         self.period_word = history.panel.period_word
         history = _without_islands(history, neighbours)
         require_enough(history)
@@ -88,7 +90,7 @@ class ThreeSteps:
         progress(0.9, "Running the placebo")
         self.beside_covariates_z = np.full(len(neighbours), np.inf)
         """The `controlled` z scores with the neighbours' previous covariates, or infinity."""
-        # It takes time, and only counts against an effect that survives.
+        # It takes time, and only counts against an effect that survives, as none with z < 1 does.
         if (self.controlled.z > 1).any():
             scores = z_beside_covariates(history, fit, stretches)
             self.beside_covariates_z = scores[: len(neighbours)]
@@ -155,9 +157,10 @@ def require_enough(history: History, used: np.ndarray | slice = slice(None)) -> 
 
 
 def _without_islands(history: History, neighbours: np.ndarray) -> History:
-    """The history of a number, less the rows whose n is a mean of no one.
+    """The history less the rows without neighbours, if the outcome is continuous.
 
-    For other outcomes those rows stay with n = 0, as in the model. A number has no such zero.
+    For events and counts those rows stay with n = 0, as in the model: no neighbour had any. The
+    zero of a continuous outcome means nothing of the kind.
     """
     kept = ~np.isnan(neighbours[:, history.rows]).any(axis=0)
     if history.link is not GAUSSIAN or kept.all():

@@ -9,8 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ...citations import EGAMI, MUNDLAK
-from ...report.result import Result, normal_quantile
-from ..results import whiskers
+from ...report.result import Result, normal_quantile, whiskers
 from .finding import NONE, Finding
 from .placebo import FOR_STATES, PLACEBO_LEVEL, WITHOUT_RING
 from .steps import ThreeSteps

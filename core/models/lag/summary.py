@@ -13,7 +13,7 @@ from ...data.term import Role, Term
 from ...inference.draws import impact_table
 from ...inference.spatial.reporting import SIGMA
 from ...progress import Progress
-from ...report.result import Plot, Result, side_by_side, whisker_panels
+from ...report.result import Plot, Result, side_by_side, whiskers
 from ...report.verdict import Effect, Verdict
 from ...words import listing
 from ..correction import with_uncorrected_note
@@ -130,7 +130,7 @@ def _plots(tables: dict[str, pd.DataFrame], level: float) -> list[Plot]:
         "fits": ("Estimates beside OLS", "model"),
     }
     return [
-        whisker_panels(f"{title}, with {level * 100:g}% intervals", table, key)
+        whiskers(f"{title}, with {level * 100:g}% intervals", table, key, panels="term")
         for table, (title, key) in titles.items()
         if len(tables.get(table, ()))
     ]

@@ -11,7 +11,7 @@ from ...inference.draws import DRAWS, impact_table, interval
 from ...inference.estimates import Estimates
 from ...inference.spatial.reporting import RHO, bound_doubts, uneven_rows
 from ...progress import Progress
-from ...report.result import Result, information_criteria, side_by_side, whisker_panels
+from ...report.result import Result, information_criteria, side_by_side, whiskers
 from ...report.verdict import Doubt, Verdict
 from ...words import figure
 from ..diffusion.finding import DURATIONS, Dependence, Finding, without_time
@@ -158,9 +158,9 @@ def summarise(model: DurationFit, notes: list[str], progress: Progress) -> Resul
     values, finding = values_by_unit(model, progress), finding_of(model.estimates)
     tables, verdict = _tables(model, values), _verdict(model, finding, notes)
     title = f"Estimates beside the simpler models, with {options.level * 100:g}% intervals"
-    plots = [whisker_panels(title, "fits", "model")]
+    plots = [whiskers(title, "fits", "model", panels="term")]
     if len(tables["impacts"]):
-        plots.append(whisker_panels("Impacts on the log duration", "impacts", "effect"))
+        plots.append(whiskers("Impacts on the log duration", "impacts", "effect", panels="term"))
     uneven = uneven_rows(model.fit, TIME_UNIT)
     caution = "depends on the unit of time" if uneven else ""
     if sample.lost_some:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ...report.result import Result, side_by_side, whisker_panels
+from ...report.result import Result, side_by_side, whiskers
 from ...words import listing
 from .criteria import total_error
 from .fit import BayesFit
@@ -81,7 +81,7 @@ def with_comparison(result: Result, fits: Mapping[str, ComparedFit]) -> Result:
     return result.extended(
         verdict=_preference(table),
         tables={"models": table, "compared": estimates},
-        plots=[whisker_panels(title, "compared", "model")],
+        plots=[whiskers(title, "compared", "model", panels="term")],
         labels={
             "table:models": "Models compared (lower is better)",
             "table:compared": "Estimates under each model",

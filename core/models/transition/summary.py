@@ -15,7 +15,7 @@ from ...inference.draws import DRAWS, impact_table
 from ...inference.families import LINKS
 from ...inference.scores import roc_area
 from ...progress import Progress, in_turn
-from ...report.result import Plot, Result, information_criteria
+from ...report.result import Plot, Result, information_criteria, whiskers
 from ...report.verdict import Doubt, Effect, Interval, Verdict
 from ...words import Proviso, state_in_words
 from ..correction import with_correction
@@ -23,7 +23,7 @@ from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
 from ..frailties import FrailtySummary, with_frailty_sds
 from ..pathways import PATHWAYS
-from ..results import result_of, whiskers, with_estimates
+from ..results import result_of, with_estimates
 from .fit import TransitionFit
 from .options import TransitionOptions
 from .posterior import PRIOR_SD

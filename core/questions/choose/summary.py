@@ -15,7 +15,7 @@ from ...inference.draws import Impacts, impact_table, interval, summary
 from ...models.diffusion.summary import with_finding
 from ...models.family import Family
 from ...models.results import with_estimates
-from ...report.result import Plot, Result, information_criteria, side_by_side, whisker_panels
+from ...report.result import Plot, Result, information_criteria, side_by_side, whiskers
 from ...words import counted
 from ..averaging import average_estimates, average_impacts
 from ..standing import POSITIVE, STRONG, Standing
@@ -87,7 +87,7 @@ def _plots(share: str) -> list[Plot]:
     title = "Probability of each network"
     shares = Plot("shares", title, "networks", "network", ["probability", "prior"])
     title = f"Network terms, with {share} intervals"
-    terms = whisker_panels(title, "network_terms", "network", "criteria")
+    terms = whiskers(title, "network_terms", "network", "criteria", panels="term")
     title = f"Fit under each network, with {share} intervals"
     fit = replace(terms, title=title, table="criteria", reference=None, panels="criterion")
     return [shares, fit, terms]

@@ -9,14 +9,16 @@ import pandas as pd
 
 from ...data.term import Role, Term
 from ...errors import SpilloverError
-from ...report.result import Result, whisker_panels
+from ...report.result import Result, whiskers
 from ...report.tables import p_values
 from ...words import Proviso, counted, listing
 from .journal import STARS, journal_table
 from .settings import base_categories, is_corrected, parameters_of, quoted_estimates, setting_rows
 from .terms import row_names
 
-_PLOT = whisker_panels("Coefficients, with their intervals", "plotted", "model", "coefficients")
+_PLOT = whiskers(
+    "Coefficients, with their intervals", "plotted", "model", "coefficients", panels="term"
+)
 
 
 def _named(results: Sequence[Result] | Mapping[str, Result]) -> dict[str, Result]:

@@ -156,7 +156,15 @@ def test_estimates_keep_their_intervals_when_joined_and_exponentiated():
     ],
 )
 def test_an_effect_claims_a_cause_only_if_it_is_clear_and_has_earned_that(size, kind, words):
-    assert words in str(Effect("Trade", "a war", "the risk", Interval(*size, 0.95), **kind))
+    assert words in Effect("Trade", "a war", "the risk", Interval(*size, 0.95), **kind).sentence()
+
+
+def test_a_cause_with_two_effects_is_named_once():
+    effects = [Effect("Trade", "a war", what, Interval(2, 1, 3, 0.9)) for what in ("debt", "fear")]
+    assert Verdict("9 rows", effects=effects).long() == (
+        "On 'Trade', a war goes with a rise of 2.00 in debt (90% interval 1.00 to 3.00). It goes "
+        "with a rise of 2.00 in fear (90% interval 1.00 to 3.00). The fit uses 9 rows."
+    )
 
 
 def test_a_verdict_in_doubt_quotes_no_estimate():

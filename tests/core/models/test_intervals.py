@@ -71,7 +71,7 @@ def test_the_corrected_rho_solves_its_equation_and_closes_the_verdict():
     pd.testing.assert_frame_equal(result.tables["corrected"].set_index("term"), asked.estimates)
     plain, rho = (one.estimates["estimate"]["rho"] for one in (result, asked))
     assert f"goes with a rise of {plain:.3f}" in result.verdict
-    assert f"Once corrected, 'rho' is {rho:.3f}" in result.verdict
+    assert f"Once corrected, the coefficient is {rho:.3f}" in result.verdict
     assert result.verdict.endswith("(correct_bias: true).")
     assert f"goes with a rise of {rho:.3f}" in asked.verdict and "Once" not in asked.verdict
     assert sheets(result)[0].title == "Uncorrected estimates"

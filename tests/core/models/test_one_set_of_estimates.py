@@ -57,7 +57,7 @@ def test_the_odds_the_verdict_and_the_map_follow_the_estimates(effects, correcte
     without = logit(rows["probability"] - rows["from_neighbours"])
     neighbours = (logit(rows["probability"]) - without) / slopes["spatial_lag"]
     np.testing.assert_allclose(neighbours, neighbours.round(), atol=1e-7)
-    note = f"'spatial_lag' is {figure(table.loc['spatial_lag', 'estimate'], 3)} (95% interval"
+    note = f"coefficient is {figure(table.loc['spatial_lag', 'estimate'], 3)} (95% interval"
     assert any(note in one for one in result.warnings) == (note in result.verdict) != corrected
     assert sum(sheet.title.startswith("Estimates, ") for sheet in sheets(result)) == 1
     compared = core.compare_models([result]).tables["coefficients"]
