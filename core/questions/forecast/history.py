@@ -192,7 +192,7 @@ class HistoryForecaster:
         for rows in (x, now):
             rows[:, self._covariates] -= mean
             rows[:, self._covariates] /= np.where(sd > 1e-11 * np.abs(mean), sd, np.inf)
-        fit = partial(fit_glm, weights=weight, prior_sd=_PRIOR_SD, tolerance=1e-11)
+        fit = partial(fit_glm, weights=weight, prior_sd=_PRIOR_SD, tolerance=1e-7)
         slopes, psi = self._starts.get((ahead, so_far), (None, 1.0))
         # The slopes and psi are each fitted in turn, given the other.
         for _ in range(_ROUNDS):
