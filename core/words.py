@@ -48,8 +48,44 @@ def figure(value: float, digits: int = 4) -> str:
     return f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
 
 
+def brief_figure(value: float, digits: int = 2) -> str:
+    """A number for an answer: about `digits` significant figures, and never an exponent."""
+    if not math.isfinite(value) or abs(value) >= 1e12:
+        return "−∞" if value < 0 else "∞"
+    if round(value, 6) == 0:
+        return "0"
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return f"{value:,.{min(max(digits - 1 - magnitude, 0), 6)}f}".replace("-", "−")
+
+
+def percent(share: float, digits: int = 2) -> str:
+    """'14%' or '0.32%'. Only a certainty is 100%."""
+    if 0.995 <= share < 1:
+        return f"{min(100 * share, 99.9):.1f}%"
+    return f"{brief_figure(100 * share, digits)}%"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def short_name(name: object, most: int = 3) -> str:
+    """A user's name for something, cut to `most` words and kept from ending a sentence."""
+    words = [word.rstrip(".!?") for word in str(name).split()]
+    return " ".join(words[:most]) + ("…" if len(words) > most else "")
+
+
 class Proviso(str):
     """A note that could reverse a conclusion. A result that has one opens its verdict with it."""
+
+    brief = ""
+    """The same in one line, which stands under the answer."""
+
+    @classmethod
+    def of(cls, brief: str, note: str) -> Proviso:
+        proviso = cls(note)
+        proviso.brief = brief
+        return proviso
 
 
 class BaseCategory(str):

@@ -17,6 +17,7 @@ from ..data.periods import plain_numbers
 from ..data.term import Role, Term
 from ..inference.estimates import Estimates
 from ..inference.families import bounded_exp
+from ..report.answer import Answer
 from ..report.result import Plot, Result
 from ..report.verdict import Interval, Verdict
 from ..words import as_noun
@@ -25,11 +26,16 @@ ONE_SD = " (+1 SD)"
 _BAND = ("lower", "upper")
 
 
-def result_of(verdict: Verdict, notes: Sequence[str], **fields: Any) -> Result:
-    """A result with this verdict. Its warnings are the verdict's doubts, and then the `notes`."""
+def result_of(verdict: Verdict, notes: Sequence[str], answer: str = "", **fields: Any) -> Result:
+    """A result with this verdict. Its warnings are the verdict's doubts, and then the `notes`.
+
+    A doubt takes the place of the `answer`.
+    """
+    if verdict.doubts:
+        answer = Answer.of("Do not publish these estimates.", verdict.doubts[0].brief)
     warnings = [*map(str, verdict.doubts), *notes]
     fields.update(verdict=verdict.long(), headline=verdict.short(), reliable=verdict.reliable)
-    return Result(warnings=warnings, **fields)
+    return Result(answer=answer, warnings=warnings, **fields)
 
 
 def _when(lag: int, period: str | None) -> str:

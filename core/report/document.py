@@ -17,10 +17,11 @@ from .migration import upgraded
 from .record import Plot, Record
 
 FORMAT = 1
-_OPENING = ("algorithm", "version", "title", "verdict", "reliable", "n", "parameters")
+_OPENING = ("algorithm", "version", "title", "answer", "verdict", "reliable", "n", "parameters")
 _AFTER_TABLES = (
     *("warnings", "caution", "level", "step", "labels", "method", "references"),
     *("leading", "overflow", "remedies", "headline", "details", "rows", "bases"),
+    *("gist", "provisos", "units"),
 )
 
 

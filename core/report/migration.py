@@ -24,6 +24,10 @@ _DEFAULTS = {
     "details": [],
     "rows": "",
     "covariance": {},
+    "answer": "",
+    "gist": "",
+    "provisos": [],
+    "units": {},
 }
 _FIT_COLUMNS = ["log_likelihood", "aic", "bic", "cv_score", "cv_lower", "cv_upper", "cv_wins"]
 _OWN_TERMS = {

@@ -12,7 +12,8 @@ from scipy.special import ndtri
 from ..data.term import Term
 from ..errors import SpilloverError
 from ..version import VERSION
-from ..words import BaseCategory, Proviso
+from ..words import BaseCategory, Proviso, capitalised
+from .answer import Answer
 
 _COMMON_LABELS = {
     "aic": "AIC",
@@ -24,8 +25,7 @@ _COMMON_LABELS = {
 
 
 def _spelt_out(key: str) -> str:
-    words = key.replace("_", " ")
-    return words[:1].upper() + words[1:]
+    return capitalised(key.replace("_", " "))
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Record:
     algorithm: str
     title: str
     verdict: str
-    """What was found, in a few plain sentences."""
+    """What was found, as a paragraph for a paper."""
     n: int
     parameters: Mapping[str, Any] = field(default_factory=dict)
     estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -99,17 +99,38 @@ class Record:
     """Of the `estimates`, with a row and a column for each term."""
     terms: Mapping[str, Term] = field(default_factory=dict)
     """What each of the `estimates` stands for, by its key."""
+    answer: str = ""
+    """What was found and how much, in two plain sentences. Releases before 1.2.0 stored none."""
+    gist: str = ""
+    """The opening of the answer, which should stand out."""
+    provisos: Sequence[str] = ()
+    """A line for each of the warnings that could reverse the conclusion."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """`percent` for a probability or share, `points` for a change in one. Both are stored as
+    fractions. The keys are a statistic, `<table>:<column>`, or a table for its estimate, error and
+    interval."""
 
     def __post_init__(self) -> None:
         provisos = dict.fromkeys(note for note in self.warnings if isinstance(note, Proviso))
         unsaid = [note for note in provisos if note not in self.verdict]
         object.__setattr__(self, "verdict", " ".join([*unsaid, self.verdict]))
+        lines = [*self.provisos, *(note.brief or str(note) for note in provisos)]
+        object.__setattr__(self, "provisos", list(dict.fromkeys(lines)))
+        if isinstance(self.answer, Answer):
+            object.__setattr__(self, "gist", self.answer.found)
         bases = {note.field: note.base for note in self.warnings if isinstance(note, BaseCategory)}
         object.__setattr__(self, "bases", {**bases, **self.bases})
 
     def label(self, name: str) -> str:
         """The words for a statistic or a column."""
         return self.labels.get(name, _COMMON_LABELS.get(name, _spelt_out(name)))
+
+    def unit(self, table: str, column: str) -> str:
+        """`percent`, `points` or nothing."""
+        of_table = (
+            self.units.get(table, "") if column in ("estimate", "se", "lower", "upper") else ""
+        )
+        return self.units.get(f"{table}:{column}", of_table)
 
     def table_title(self, name: str) -> str:
         return self.labels.get(f"table:{name}", _spelt_out(name))

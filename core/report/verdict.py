@@ -94,6 +94,8 @@ class Doubt:
     """A reason not to publish the numbers: a clause, and then perhaps sentences on the remedy."""
 
     reason: str
+    brief: str = ""
+    """The cause and the remedy in one plain sentence, for the answer."""
 
     def __str__(self) -> str:
         return f"Do not publish these estimates: {self.reason}"

@@ -15,6 +15,7 @@ from ...networks.lagging import Statistic
 from ...networks.network import Network
 from ...networks.stretches import in_stretches, lag_by_row
 from ...progress import Progress, in_turn, portion, staged
+from ...report.answer import Answer, Change
 from ...report.result import normal_quantile
 from ...report.verdict import Conclusion, Effect, Interval
 from ...words import figure
@@ -90,6 +91,10 @@ class Finding:
     @property
     def conclusion(self) -> Conclusion:
         return Conclusion(_OPENINGS[self.kind], self.reason)
+
+    def answer(self, outcome: str, change: Change | None) -> Answer:
+        """The finding for this `outcome`, in at most 20 words, and then the model's `change`."""
+        return Answer.of(f"{self.conclusion.opening}.", change or "")
 
     def effect(self, term: Term, cause: str, measure: str, size: Interval, **more: bool) -> Effect:
         """A term's effect, in words of cause and effect only if its network has passed."""

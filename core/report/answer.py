@@ -1,0 +1,62 @@
+"""What a run found, in two sentences that a newcomer can repeat."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..words import brief_figure, capitalised, percent
+from .verdict import Interval
+
+MOST_WORDS = 45
+Unit = Literal["points", "ratio", "own"]
+"""Of a change: in a probability, by a factor, or in the outcome's own units."""
+
+
+class Answer(str):
+    """What was `found`, and then how much. A result keeps the first as its `gist`."""
+
+    found: str
+
+    @classmethod
+    def of(cls, found: str, size: object = "") -> Answer:
+        answer = cls(f"{found} {size}".strip())
+        answer.found = found
+        return answer
+
+
+def change_in_words(size: Interval, unit: Unit) -> str:
+    """As in '+3.1 points (2.0 to 4.2)', '+20% (−5% to +51%)' or '+0.25 (0.21 to 0.29)'."""
+    if unit == "ratio" and size.estimate >= 2:
+        estimate, lower, upper = map(brief_figure, size[:3])
+        return f"{estimate} times as high ({lower} to {upper})"
+    if unit == "ratio":
+        estimate, lower, upper = (f"{brief_figure(100 * (one - 1))}%" for one in size[:3])
+    else:
+        scale = 100 if unit == "points" else 1
+        estimate, lower, upper = (brief_figure(scale * one) for one in size[:3])
+    sign = "+" if size.estimate > (1 if unit == "ratio" else 0) else ""
+    return f"{sign}{estimate}{' points' if unit == 'points' else ''} ({lower} to {upper})"
+
+
+@dataclass(frozen=True)
+class Change:
+    """As in 'One more neighbour at war last year: risk 14% → 17%, +3.0 points (2.1 to 4.0).'"""
+
+    cause: str
+    """One that a person can picture, in at most 12 words."""
+    measure: str
+    """What changes, in at most 4 words."""
+    size: Interval
+    unit: Unit
+    before: float | None = None
+    """The probability without the cause, if the unit is points."""
+
+    def __str__(self) -> str:
+        measure = self.measure
+        if self.before is not None:
+            ends = self.before, self.before + self.size.estimate
+            # One more digit, where the two would look the same.
+            digits = 3 if percent(ends[0]) == percent(ends[1]) else 2
+            measure += f" {percent(ends[0], digits)} → {percent(ends[1], digits)},"
+        return f"{capitalised(self.cause)}: {measure} {change_in_words(self.size, self.unit)}."
