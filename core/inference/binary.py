@@ -26,7 +26,7 @@ from .frailty.mode import PenalisedLikelihood
 from .frailty.prior import FrailtyField
 from .frailty.rows import LevelRows, glm_derivatives, profiled_columns, with_mean_period
 from .glm import WEAK_PRIOR_SD, GlmFit, fit_glm, require_converged, with_expected_information
-from .incidental import slope_bias
+from .incidental import change_factor, slope_bias
 from .separation import Separation, separating_terms, unbounded
 
 _LARGEST_BIAS = 1.0
@@ -77,6 +77,8 @@ class BinaryFit:
     frailties: Frailties | None = None
     too_short: bool = False
     """Whether the bias of the fixed effects is too large to correct, and so was left in."""
+    change_factor: float = 1.0
+    """Corrects a mean change in probability, which the noise of fixed effects makes too small."""
 
     @property
     def reported_terms(self) -> list[Term]:
@@ -209,11 +211,13 @@ def _with_fixed_effects(
 
     covariance, linked_covariance = _covariances(model, fit)
     slopes, levels = fit.coefficients - bias, fit.index - x @ fit.coefficients
+    factor = 1.0
     if model.correct_bias:
         # The effects are estimated anew: no columns, and the corrected slopes as an offset.
         start = fit.index - fit.demeaned @ bias
         refit = fit_glm(family, x[:, :0], y, progress, keys=keys, start_index=start)
         levels = require_converged(refit, family).index - x @ slopes
+        factor = 1.0 if too_short else change_factor(family, refit.index, keys)
     corrected = estimates(slopes, levels, linked_covariance)
     plain = estimates(fit.coefficients, levels, covariance)
     return BinaryFit(
@@ -223,6 +227,7 @@ def _with_fixed_effects(
         levels=levels - weights @ levels,
         effect_count=effects.count,
         too_short=too_short,
+        change_factor=factor,
     )
 
 

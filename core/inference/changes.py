@@ -1,8 +1,8 @@
 """What one more of a term does to the expected outcome: as a mean over rows, or at the means.
 
-For a column k that goes from a to b, the change in a row with the index x b is
+For a column k that goes from u to v, the change in a row with the index x b is
 
-    mean(x b + (b - x_k) b_k) - mean(x b + (a - x_k) b_k)
+    mean(x b + (v - x_k) b_k) - mean(x b + (u - x_k) b_k)
 
 An indicator goes from 0 to 1, with its field's other indicators at 0. Any other column goes from
 where it is to one standard deviation more. Arrays of coefficients have the estimate in their first

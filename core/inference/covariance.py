@@ -51,6 +51,17 @@ def clustered(bread: np.ndarray, scores: np.ndarray, cluster: np.ndarray) -> np.
     return sandwich(bread, sums, factor=len(sums) / (len(sums) - 1))
 
 
+def with_log_sigma(covariance: np.ndarray, gradient: np.ndarray, df: float) -> np.ndarray:
+    """The covariance of b and then log sigma, where the residuals' SD has this `gradient` in b.
+
+    Given b, log sigma has the variance 1 / (2 df).
+    """
+    jacobian = np.vstack([np.eye(len(gradient)), gradient])
+    joint = jacobian @ covariance @ jacobian.T
+    joint[-1, -1] += 1 / (2 * df)
+    return joint
+
+
 def linked_rows(bread: np.ndarray, scores: np.ndarray, links: sparse.spmatrix) -> np.ndarray:
     """What to add to a covariance if linked rows explain each other, as in a pseudo-likelihood.
 

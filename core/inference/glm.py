@@ -27,7 +27,7 @@ WEAK_PRIOR_SD = 30.0
 MOST_STEPS = 100
 _VANISHED = 1e-11
 """A mean information by row below which the rows are fitted perfectly."""
-_MANY_ROWS = 200_000
+_MANY_ROWS, _BLOCK = 200_000, 4096
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,12 @@ class GlmFit:
 
 
 def cross_product(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """x' diag(weights) x, without a copy of x."""
-    return np.array([x.T @ (column * weights) for column in x.T]).reshape(x.shape[1], x.shape[1])
+    """x' diag(weights) x, in blocks of rows that are small enough to stay in the cache."""
+    total = np.zeros((x.shape[1], x.shape[1]))
+    for first in range(0, len(x), _BLOCK):
+        block = x[first : first + _BLOCK]
+        total += (block.T * weights[first : first + _BLOCK]) @ block
+    return total
 
 
 def fit_glm(

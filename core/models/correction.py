@@ -17,8 +17,8 @@ TOO_SHORT = Doubt(
 _METHOD = (
     "Units or periods in which the outcome never varies are left out. Uncorrected estimates are "
     "those of a dummy for each; corrected ones take off the first-order bias that so many dummies "
-    "bring, after Fernández-Val and Weidner, and the effects are then estimated anew. Changes in "
-    "probability take the effects as known."
+    "bring, after Fernández-Val and Weidner, and the effects are then estimated anew. Mean "
+    "changes in probability are corrected too; their intervals take the effects as known."
 )
 
 

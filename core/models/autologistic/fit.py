@@ -98,7 +98,8 @@ class AutologisticFit:
         columns.round(9, out=columns)
         derived, rows, terms = self.sample.study.derived, self.sample.explained, self.design.terms
         changes = changes_by_field(LOGIT, terms, columns, draws, derived, rows, averaged)
-        return {(key, "direct"): change for key, change in changes.items()}
+        factor = self.logit.change_factor if averaged else 1
+        return {(key, "direct"): factor * change for key, change in changes.items()}
 
     def index(self) -> np.ndarray:
         """The log-odds of the modelled rows, given their neighbours' observed outcomes."""

@@ -18,6 +18,7 @@ from scipy.linalg import block_diag
 from scipy.sparse.csgraph import connected_components
 
 from ...errors import SpilloverError
+from ...inference.covariance import with_log_sigma
 from ...inference.factor import factorise, log_determinant
 from ...inference.spatial import likelihood
 from ...inference.spatial.determinant import determinant_near
@@ -143,10 +144,11 @@ class ErrorModelFit(SpatialFit):
             return None
         gls = self._gls(lambdas)
         e = gls.u - spatial.lag(lambdas, gls.u)
+        gradient = -np.array([weights @ gls.u @ e for weights in spatial.weights]) / (e @ e)
         fit = replace(
             self.fit,
             theta=np.append(lambdas, np.log(e @ e / df) / 2),
-            covariance=block_diag(np.linalg.inv(information), 1 / (2 * df)),
+            covariance=with_log_sigma(np.linalg.inv(information), gradient, df),
             inverse=spatial.at(lambdas),
         )
         return _with_slopes(fit, gls)

@@ -9,13 +9,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ...data.periods import labels
 from ...data.term import INTERCEPT
 from ...errors import SpilloverError
 from ...inference.clusters import few_cluster_notes
-from ...inference.covariance import cluster_sums, clustered, sandwich
+from ...inference.covariance import cluster_sums, clustered, sandwich, with_log_sigma
 from ...inference.fixed_effects import informative_rows
 from ...inference.spatial.determinant import LogDeterminant
 from ...inference.spatial.likelihood import EXACT, LagFit, partial_out, require_identified
@@ -155,16 +154,18 @@ def fit_two_stages(design: LagDesign, progress: Progress) -> TwoStageFit:
     y, lags = effects.demean(y / sd), design.outcome_lags() / sd
     fitted = np.column_stack([basis @ (basis.T @ lags) + _projected(lags, x), x])
     slopes = np.linalg.lstsq(fitted, y, rcond=None)[0]
-    residual = y - np.column_stack([lags, x]) @ slopes
+    columns = np.column_stack([lags, x])
+    residual = y - columns @ slopes
     df = len(y) - effects.count
     variance = residual @ residual / df
     if variance <= 1e-14:
         raise SpilloverError(EXACT, "x")
     scores, scale = _Scores(design), np.append(np.ones(count), np.full(x.shape[1], sd))
     robust = scores.covariance(fitted, residual) * np.outer(scale, scale)
+    gradient = -residual @ columns / (residual @ residual) / scale
     fit = LagFit(
         theta=np.append(slopes * scale, np.log(sd * variance**0.5)),
-        covariance=block_diag(robust, 1 / (2 * df)),
+        covariance=with_log_sigma(robust, gradient, df),
         log_likelihood=np.nan,
         inverse=spatial.at(slopes[:count]),
         determinant=LogDeterminant(spatial) if count == 1 else None,

@@ -88,7 +88,8 @@ class TransitionFit:
                 # A power of the time cannot change while the others stay.
                 for term in powers:
                     del changes[term.key]
-            impacts.update({(key, half.name): change for key, change in changes.items()})
+            factor = half.fit.change_factor if averaged else 1
+            impacts.update({(key, half.name): factor * change for key, change in changes.items()})
         return impacts
 
     def values(self) -> pd.DataFrame:

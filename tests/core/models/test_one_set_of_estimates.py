@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from null_worlds import KEYS, lattice
 from pinned_runs import RUNS, TABLES
-from scipy.special import logit
+from scipy.special import expit, logit
 
 from spillover import core
 from spillover.core.report.tables import sheets
@@ -81,3 +82,43 @@ def test_the_correction_changes_the_estimates_to_its_table_and_leaves_the_findin
     pd.testing.assert_frame_equal(plain.tables["corrected"].set_index("term"), corrected.estimates)
     assert not np.allclose(plain.estimates["estimate"], corrected.estimates["estimate"], 0.01)
     assert plain.statistics["finding"] == corrected.statistics["finding"]
+
+
+def test_the_corrected_mean_change_is_not_flattened_by_the_noise_of_unit_effects():
+    rng, ratios = np.random.default_rng(0), []
+    t, unit = np.indices((11, 144)).reshape(2, -1)
+    for _ in range(30):
+        x = rng.normal(size=len(t))
+        index = x + rng.normal(0, 0.7, 144)[unit]
+        y = 1 * (rng.random(len(t)) < expit(index))
+        result = core.autologistic(
+            pd.DataFrame({"id": unit, "t": t, "x": x, "y": y}),
+            lattice(12),
+            **KEYS,
+            lags=0,
+            neighbours="previous",
+            check=False,
+            fixed_effects="unit",
+            correct_bias=True,
+        )
+        truth = (expit(index + x.std()) - expit(index)).mean()
+        ratios.append(result.tables["average_effects"].set_index("term")["estimate"]["x"] / truth)
+    # Taking the effects as known gives 0.91.
+    assert np.mean(ratios) == pytest.approx(1, abs=0.035)
+
+
+@pytest.mark.once
+def test_sigma_of_two_stage_least_squares_moves_with_rho():
+    rng, network, fits = np.random.default_rng(0), lattice(12), []
+    links = network.to_sparse().toarray()
+    inverse = np.linalg.inv(np.eye(144) - 0.6 * links / links.sum(axis=1, keepdims=True))
+    for _ in range(100):
+        x = rng.normal(size=144)
+        table = pd.DataFrame({"id": range(144), "x": x, "y": inverse @ (x + rng.normal(size=144))})
+        fits.append(core.lag_model(table, network, id="id", y="y", x="x", method="iv"))
+    pair = ["rho", "sigma"]
+    simulated = np.corrcoef([fit.estimates["estimate"][pair] for fit in fits], rowvar=False)
+    stated = np.median([fit.covariance.loc[pair, pair] for fit in fits], axis=0)
+    assert stated[0, 1] / stated.diagonal().prod() ** 0.5 == pytest.approx(
+        simulated[0, 1], abs=0.15
+    )
