@@ -6,19 +6,55 @@ import io
 import math
 import textwrap
 import threading
+from dataclasses import replace
 from typing import Any, Callable, NamedTuple
 
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .fonts import add_fallback_fonts
 from .painters import PAINTERS, literal
 from .record import Plot, Record
+from .tables import neighbours_first
 
 _MOST_PANELS = 36
+_SIDEWAYS = ("whiskers", "coefficients", "criteria", "rates", "ratios", "shares")
+"""The kinds that have a row for each value of `x`, and so their `y` along the bottom."""
 # Matplotlib's fonts are shared between figures and are not thread-safe.
 _DRAWING = threading.Lock()
+
+
+def _axis_units(result: Record, plot: Plot) -> tuple[str, str]:
+    """Those of the horizontal axis and of the vertical one."""
+    x, y = result.unit(plot.table, plot.x), result.unit(plot.table, plot.y[0])
+    return (y, "") if plot.kind in _SIDEWAYS else (x, y)
+
+
+def _axis_label(label: str, unit: str) -> str:
+    """Percent stands at each tick instead."""
+    if unit != "points":
+        return label
+    return f"{label} (percentage points)" if label else "Percentage points"
+
+
+def _hundredfold(sign: str) -> FuncFormatter:
+    def tick(value: float, _: int) -> str:
+        digits = np.format_float_positional(round(100 * value, 10) + 0, trim="-")
+        return digits.replace("-", "−") + sign
+
+    return FuncFormatter(tick)
+
+
+def _paint(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
+    """Only the ticks are in percent or points. What is drawn stays a fraction."""
+    PAINTERS[plot.kind](axes, plot, table, result)
+    for axis, unit in zip((axes.xaxis, axes.yaxis), _axis_units(result, plot)):
+        if unit:
+            axis.set_major_formatter(_hundredfold("%" if unit == "percent" else ""))
 
 
 def _single(result: Record, plot: Plot, width: float) -> Figure:
@@ -36,7 +72,7 @@ def _single(result: Record, plot: Plot, width: float) -> Figure:
     height = heights.get(plot.kind, max(0.48 * width, 2.4))
     figure = Figure(figsize=(width, min(height, 40)), layout="constrained")
     axes = figure.add_subplot()
-    PAINTERS[plot.kind](axes, plot, table, result)
+    _paint(axes, plot, table, result)
     axes.set_xlabel(literal(textwrap.fill(plot.x_label, int(width * 8))), fontsize=9)
     axes.set_ylabel(literal(plot.y_label), fontsize=9)
     axes.tick_params(labelsize=8.5)
@@ -59,7 +95,7 @@ def _panelled(result: Record, plot: Plot, width: float) -> Figure:
     figure = Figure(figsize=(width, min(0.7 + height * rows, 40)), layout=layout)
     for at, (name, part) in enumerate(shown):
         axes = figure.add_subplot(rows, columns, at + 1)
-        PAINTERS[plot.kind](axes, plot, part, result)
+        _paint(axes, plot, part, result)
         axes.set_title(
             literal(textwrap.fill(str(result.term(name)), 60 if wide else 24)), fontsize=8.5
         )
@@ -69,7 +105,7 @@ def _panelled(result: Record, plot: Plot, width: float) -> Figure:
         axes.tick_params(labelsize=7.5, labelleft=not (listed and at % columns))
     caption = literal(plot.x_label)
     if len(groups) > len(shown):
-        caption = f"The first {len(shown)} of {len(groups)} are shown."
+        caption = f"{caption}\nThe first {len(shown)} of {len(groups)} are shown.".strip()
     _add_foot(figure, caption, width)
     return figure
 
@@ -87,6 +123,11 @@ def _add_foot(figure: Figure, caption: str, width: float) -> None:
 
 def draw(result: Record, plot: Plot, width: float = 6.5) -> Figure:
     """A matplotlib figure, `width` inches wide."""
+    x_unit, y_unit = _axis_units(result, plot)
+    x_label, y_label = _axis_label(plot.x_label, x_unit), _axis_label(plot.y_label, y_unit)
+    plot = replace(plot, x_label=x_label, y_label=y_label)
+    ordered = neighbours_first(result, result.tables[plot.table])
+    result = replace(result, tables={plot.table: ordered})
     figure = (_panelled if plot.panels else _single)(result, plot, width)
     title = textwrap.fill(plot.title, int(width * 11))
     figure.suptitle(literal(title), x=0.01, ha="left", fontsize=10, fontweight="bold")

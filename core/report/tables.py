@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtr, stdtridf
 
+from ..data.term import Role
 from ..words import figure
 from .record import Record, normal_quantile
 
@@ -22,10 +23,33 @@ _P_VALUES = (
     *("likelihood_ratio_p", "proportional_hazards_p", "heidelberger_welch_p"),
 )
 """The keys of the columns and statistics that are p values."""
+_CRITERIA = (
+    *("aic", "aic_without_network", "ols_aic", "plain_aic", "bic", "dic", "waic"),
+    *("log_likelihood", "log_marginal_likelihood", "log_pseudo_likelihood", "ols_log_likelihood"),
+    *("non_spatial_log_likelihood", "null_log_likelihood", "plain_log_likelihood"),
+)
+_TERM_COLUMNS = ("term", "effect")
+_UNIT_SIGNS = {"percent": "%", "points": "points"}
 
 
 class Probability(float):
     """A p value or a posterior probability, which is shown to three decimals."""
+
+
+class Criterion(float):
+    """A measure of fit, of which only differences count. It keeps a decimal however large it is."""
+
+
+class NearOne(float):
+    """An R-hat, whose third decimal matters."""
+
+
+_KINDS: dict[str, type[float]] = {
+    **dict.fromkeys(_P_VALUES, Probability),
+    **dict.fromkeys(_CRITERIA, Criterion),
+    **dict.fromkeys(("rhat", "max_rhat"), NearOne),
+}
+"""By key, the numbers that are not shown to three significant digits."""
 
 
 class Sheet(NamedTuple):
@@ -38,17 +62,21 @@ class Sheet(NamedTuple):
 
 
 def _titled_tables(result: Record) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """The name, title and content of each table that is worth reading."""
+    """The key, title and content of each table that is worth reading.
+
+    The checks stand under the answer instead.
+    """
     points = {plot.table for plot in result.plots if plot.kind in _ONLY_DRAWN}
     for name, table in result.tables.items():
         apart = [column for column in result.overflow.get(name, ()) if column in table]
         # Estimates that are corrected themselves need not be shown twice.
         repeats = name == "corrected" and table.equals(result.estimates.reset_index())
-        if len(table) and name not in points and not repeats:
-            yield name, result.table_title(name), table.drop(columns=apart)
+        if len(table) and name not in (*points, "checks") and not repeats:
+            yield name, result.table_title(name), _in_words(result, table.drop(columns=apart), name)
         if apart:
             rest = f"overflow:{name}"
-            yield rest, result.label(rest), table[[table.columns[0], *apart]]
+            columns = table[[table.columns[0], *apart]]
+            yield rest, result.label(rest), _in_words(result, columns, name)
 
 
 def p_values(estimates: pd.DataFrame, level: float) -> pd.Series:
@@ -70,50 +98,80 @@ def p_values(estimates: pd.DataFrame, level: float) -> pd.Series:
     return p.where(is_wald)
 
 
-def _as_probability(value: object) -> object:
-    return Probability(value) if isinstance(value, float) and not np.isnan(value) else value
+def neighbours_first(result: Record, table: pd.DataFrame) -> pd.DataFrame:
+    """The table with the rows of the neighbours' terms at its top."""
+    spread = [term for term in result.terms.values() if term.is_dependence]
+    keys = {one.key for term in spread for one in (term, term.within(""))}
+    columns = [column for column in _TERM_COLUMNS if column in table]
+    if not keys or not columns:
+        return table
+    is_spread = table[columns].isin(keys).any(axis=1).to_numpy()
+    return table.iloc[np.argsort(~is_spread, kind="stable")].reset_index(drop=True)
+
+
+def _with_p_values(result: Record, table: pd.DataFrame) -> pd.DataFrame:
+    """A scale parameter gets none: 0 is the edge of its range, where Wald's test does not hold."""
+    if not {"term", *_INTERVAL} <= set(table):
+        return table
+    scales = [key for key, term in result.terms.items() if term.role is Role.SCALE]
+    p = p_values(table, result.level).mask(table["term"].isin(scales))
+    return table.assign(p=p) if p.notna().any() else table
+
+
+def _as_kind(kind: type[float], value: object) -> object:
+    return kind(value) if isinstance(value, float) and not np.isnan(value) else value
+
+
+def _with_unit(words: str, unit: str) -> str:
+    return f"{words} ({_UNIT_SIGNS[unit]})" if unit else words
+
+
+def _heading(result: Record, name: str, column: str) -> str:
+    level = f"{result.level * 100:g}%"
+    se = result.labels.get("se", "SE")
+    common = {"se": se, "lower": f"Lower {level}", "upper": f"Upper {level}"}
+    return _with_unit(common.get(column) or result.label(column), result.unit(name, column))
 
 
 def _in_words(result: Record, table: pd.DataFrame, name: str = "") -> pd.DataFrame:
-    """The table `name` with its terms and headings in words, and with p values."""
-    table = table.copy(deep=False)
-    if {"term", *_INTERVAL} <= set(table) and (p := p_values(table, result.level)).notna().any():
-        table["p"] = p
+    """The table `name` with its terms and headings in words, its units, and p values."""
+    table = _with_p_values(result, neighbours_first(result, table)).copy(deep=False)
+    kinds = {**_KINDS, "probability": Probability} if name == "networks" else _KINDS
     for column in table:
-        if column in ("term", "effect"):
+        if column in _TERM_COLUMNS:
             table[column] = table[column].map(result.term)
-        elif column in _P_VALUES or (name, column) == ("networks", "probability"):
-            table[column] = pd.Series(map(_as_probability, table[column]), table.index, object)
-    percent = f"{result.level * 100:g}%"
-    se = result.labels.get("se", "SE")
-    common = {"se": se, "lower": f"Lower {percent}", "upper": f"Upper {percent}"}
-    return table.rename(columns=lambda column: common.get(column) or result.label(column))
+        elif result.unit(name, column):
+            table[column] = 100 * table[column].astype(float)
+        elif column in kinds:
+            cells = [_as_kind(kinds[column], value) for value in table[column]]
+            table[column] = pd.Series(cells, table.index, object)
+    return table.rename(columns=lambda column: _heading(result, name, column))
 
 
 def _statistics(result: Record, title: str, detail: bool) -> list[Sheet]:
     """The sheet of those about the computation, or of the others; none if it would be empty."""
     rows = []
     for name, value in result.statistics.items():
+        unit = result.units.get(name, "")
         if name == "finding":
             value = value.replace("_", " ")
-        elif name in _P_VALUES:
-            value = _as_probability(value)
+        elif unit and value is not None:
+            value = 100.0 * value
+        elif name in _KINDS:
+            value = _as_kind(_KINDS[name], value)
         if (name in result.details) == detail:
-            rows.append((result.label(name), value))
+            rows.append((_with_unit(result.label(name), unit), value))
     table = pd.DataFrame(rows, columns=["statistic", "value"], dtype=object)
     return [Sheet(title, _in_words(result, table), detail)] if rows else []
 
 
 def sheets(result: Record) -> list[Sheet]:
     """Everything tabular in a result: the most important first, and the computation's last."""
-    rest = {
-        name: Sheet(title, _in_words(result, table, name))
-        for name, title, table in _titled_tables(result)
-    }
+    rest = {name: Sheet(title, table) for name, title, table in _titled_tables(result)}
     first = [rest.pop(name) for name in result.leading if name in rest]
     last = [rest.pop(name)._replace(detail=True) for name in result.details if name in rest]
     if len(result.estimates):
-        estimates = _in_words(result, result.estimates.reset_index())
+        estimates = _in_words(result, result.estimates.reset_index(), "estimates")
         first.append(Sheet(result.table_title("estimates"), estimates))
     return [
         *first,
@@ -129,7 +187,7 @@ def _is_number(value: object) -> bool:
 
 
 def shown(value: object) -> str:
-    """A cell for reading: four significant figures, and two decimals for hundreds and more."""
+    """A cell for reading: three significant digits, or all those before the point."""
     if value is None or pd.isna(value):
         return ""
     if isinstance(value, (bool, np.bool_)):
@@ -140,10 +198,13 @@ def shown(value: object) -> str:
         return str(value)
     if isinstance(value, Probability):
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
+    if isinstance(value, (Criterion, NearOne)) and abs(value) < 1e12:
+        return f"{value:,.1f}" if isinstance(value, Criterion) else f"{value:.3f}"
     value = float(value)
     if value.is_integer() and abs(value) < 1e12:
-        return f"{value:,.0f}"
-    return f"{value:,.2f}" if 100 <= abs(value) < 1e9 else figure(value)
+        return f"{value + 0:,.0f}"
+    # Rounded first, or 9.996 would have four digits.
+    return figure(float(f"{value:.3g}") if abs(value) < 100 else value, 3)
 
 
 def shown_rows(table: pd.DataFrame) -> list[list[str]]:

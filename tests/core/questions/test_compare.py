@@ -123,8 +123,10 @@ def test_terms_go_by_words_and_keep_their_keys():
     table = events(RNG, 25, 20).rename(columns={"y": "war"}).assign(t=lambda own: own["t"] + 1990)
     fit = core.autologistic(table, GRID, **{**KEYS, "y": "war"}, lags=2, neighbours="previous")
     assert list(fit.estimates.index) == ["(Intercept)", "x", "past_spatial_lag", "lag1", "lag2"]
-    assert list(sheets(fit)[0].table["Term"])[2:] == [
+    assert list(sheets(fit)[0].table["Term"]) == [
         "Neighbours with war, last year",
+        "Intercept",
+        "x",
         "Own war, last year",
         "Own war, 2 years before",
     ]

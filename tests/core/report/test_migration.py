@@ -23,7 +23,7 @@ def stored(root, release):
 def test_a_released_fit_keeps_its_words_and_gains_its_terms(root, release, words):
     loaded = core.Result.from_json(stored(root, release))
     for result in (loaded, core.Result.from_json(loaded.to_json())):
-        assert list(sheets(result)[0].table["Term"]) == words
+        assert list(sheets(result)[0].table["Term"]) == [words[1], words[0], words[2]]
         roles = [term.role for term in result.terms.values()]
         assert roles == [Role.INTERCEPT, Role.NEIGHBOUR_OUTCOME, Role.OWN_OUTCOME]
         assert result.covariance.empty

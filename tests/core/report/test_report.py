@@ -9,9 +9,11 @@ from enumeration import simulate
 from maps import lattice
 
 from spillover.core import Network, Result, SpilloverError, autologistic
+from spillover.core.data.term import Role, Term
+from spillover.core.inference.estimates import Estimates
 from spillover.core.report.latex import to_latex
 from spillover.core.report.plots import draw, render
-from spillover.core.report.result import Plot
+from spillover.core.report.result import Plot, whiskers
 from spillover.core.report.tables import sheets, shown, shown_rows
 
 AWKWARD = "<b>O'Brien & $a_1^$</b>"
@@ -91,17 +93,59 @@ def test_plots_in_every_format(result, kind, start):
 
 
 def test_cells_for_reading():
-    cells = [0.000465912, -1527.10785, 4578, 0.25, True, None, np.nan, 3.2e-9]
-    assert [shown(c) for c in cells] == [
-        "0.0004659",
-        "-1,527.11",
-        "4,578",
-        "0.2500",
-        "yes",
-        "",
-        "",
-        "3.200e-09",
-    ]
+    numbers = [0.000465912, -1527.10785, 4578, 0.25, 9.996, 6.9e-5, -0.0, 3.2e-9]
+    written = "0.000466 -1,527 4,578 0.250 10.0 0.0000690 0 3.20e-09"
+    assert list(map(shown, numbers)) == written.split()
+    assert list(map(shown, [True, None, np.nan])) == ["yes", "", ""]
+
+
+def test_criteria_keep_the_digits_that_they_are_compared_by():
+    result = Result("a", "t", "v", 1, statistics={"aic": 1527.149, "max_rhat": 1.0042})
+    assert shown_rows(sheets(result)[0].table) == [["AIC", "1,527.1"], ["Max rhat", "1.004"]]
+
+
+@pytest.fixture
+def effects():
+    """A covariate, the neighbours and a scale, with changes in a probability."""
+    terms = [Term("x"), Term("near", Role.NEIGHBOUR_OUTCOME), Term("sd", Role.SCALE)]
+    estimates = Estimates.of(terms, np.array([0.0123456, 0.031, 0.5]), np.eye(3) / 1e4, 0.95)
+    table = estimates.table().reset_index().assign(risk=[0.14, 0.2, None])
+    return Result(
+        *("a", "t", "v", 1),
+        estimates=estimates.table(),
+        terms={term.key: term for term in terms},
+        statistics={"base": 0.1412, "gain": 0.03, "unknown": None},
+        tables={"effects": table, "checks": pd.DataFrame({"check": ["A check"]})},
+        units={
+            **dict.fromkeys(["effects", "gain"], "points"),
+            **dict.fromkeys(["effects:risk", "base", "unknown"], "percent"),
+        },
+        plots=[whiskers("W", "effects", "term"), Plot("bars", "B", "effects", "term", ["risk"])],
+    )
+
+
+def test_tables_put_the_neighbours_first_and_say_their_units(effects):
+    for result in (effects, Result.from_json(effects.to_json())):
+        estimates, statistics, changes = (sheet.table for sheet in sheets(result))
+        assert list(estimates["Term"]) == ["near", "x", "sd"]
+        assert [row[-1] for row in shown_rows(estimates)] == ["0.002", "0.217", ""]
+        assert shown_rows(statistics) == [
+            ["Base (%)", "14.1"],
+            ["Gain (points)", "3"],
+            ["Unknown (%)", ""],
+        ]
+        assert list(changes)[1::4] == ["Estimate (points)", "Risk (%)"]
+        assert shown_rows(changes)[0] == ["near", "3.10", "1", "1.14", "5.06", "20", "0.002"]
+        assert changes["Estimate (points)"][1] == pytest.approx(1.23456, rel=1e-12)
+        assert list(result.tables["effects"]["estimate"]) == [0.0123456, 0.031, 0.5]
+
+
+def test_axes_are_in_points_and_percent(effects):
+    changes, risks = (draw(effects, plot).axes[0] for plot in effects.plots)
+    assert changes.get_xlabel() == "Percentage points"
+    assert [changes.xaxis.get_major_formatter()(x) for x in (-0.025, 1e-18)] == ["−2.5", "0"]
+    assert [text.get_text() for text in changes.get_yticklabels()] == ["near", "x", "sd"]
+    assert risks.yaxis.get_major_formatter()(0.15) == "15%"
 
 
 def test_a_p_value_is_known_by_its_key_whatever_it_is_called():
@@ -110,7 +154,7 @@ def test_a_p_value_is_known_by_its_key_whatever_it_is_called():
     tables = {"tests": pd.DataFrame([numbers])}
     result = Result("a", "t", "v", 1, statistics=numbers, tables=tables, labels=labels)
     statistics, tests = (shown_rows(sheet.table) for sheet in sheets(result))
-    assert [value for _, value in statistics] == tests[0] == ["< 0.001", "0.00001000"]
+    assert [value for _, value in statistics] == tests[0] == ["< 0.001", "0.0000100"]
 
 
 def test_tick_labels_keep_apart_at_three_panels_across():
