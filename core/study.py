@@ -14,6 +14,7 @@ from .data.formulas import fields_in
 from .data.groups import stacked
 from .data.ids import match_ids
 from .data.missing import MissingCodes, without_codes
+from .data.names import matched_names
 from .data.panel import SEVERAL_PERIODS, Panel, read_panel, without_repeats
 from .data.periods import EVER, Window, bounds_of, label, read_ends, stride_numbers
 from .data.strides import in_step, with_stride
@@ -152,6 +153,15 @@ def _within(panel: Panel, window: Window, networks: Sequence[Network]) -> tuple[
     return replace(panel, ids=panel.ids[used], unit=unit), first
 
 
+def _with_names(panel: Panel, networks: Sequence[Network]) -> Panel:
+    """Units without names take those of the map that a network was built on."""
+    network = next((one for one in networks if one.names), None)
+    if panel.names or network is None:
+        return panel
+    found = match_ids(panel.ids, network.ids, [])
+    return replace(panel, names=matched_names(panel.ids, found, network.ids, network.names))
+
+
 def read_study(
     data: Any,
     networks: Network | Sequence[Network] | None,
@@ -174,6 +184,7 @@ def read_study(
     group: str | None = None,
     step: str | None = None,
     if_untimed: str = SEVERAL_PERIODS,
+    name_field: str | None = None,
 ) -> Study:
     """`fields` are by argument: the covariates under `x` and `z`, and an outcome under `y`.
 
@@ -196,7 +207,8 @@ def read_study(
     whole = [] if networks is None else as_networks(networks, notes)
     named = [network.at(period) for network in whole] if fixed else whole
     progress(0, "Reading the data")
-    panel, first = read_panel(table, id, time, date_order, notes, names_in(data)), -EVER
+    panel = read_panel(table, id, time, date_order, notes, names_in(data), name_field=name_field)
+    first = -EVER
     for network in named:
         require_unit_rows(network, panel)
     if any(end is not None and str(end).strip() for end in window):
@@ -212,6 +224,7 @@ def read_study(
             variables[role].append(read_variable(table, field, as_category, heard))
     remarks = [other_periods(one, period, panel.ids) for one in whole] if fixed else []
     panel = keep_matched(panel, id, named, unmatched, notes, remarks)
+    panel = _with_names(panel, named)
     for network in named:
         note_absences(network, panel.take(panel.period >= first), notes)
     if time:

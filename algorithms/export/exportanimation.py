@@ -177,7 +177,7 @@ class ExportAnimation(Algorithm):
         counts = {"frames": len(periods) if moving else 0, "panels": len(panels) if still else 0}
         title = f"Export of {words.title}"
         result = Result(self.NAME, title, f"Drew {made}.", len(periods), statistics=counts)
-        return Outcome(result, pictures=write)
+        return Outcome(result, pictures=write, saves=["OUTPUT", "FIGURE", "FRAMES"])
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback

@@ -97,12 +97,11 @@ class BuildNetwork(Algorithm):
         )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
-        from ...core.data.names import NAME_FIELDS
         from .network_outcome import network_outcome
 
         by_fields = inputs["MEASURE"] == "point" and inputs["LON"] and inputs["LAT"]
         networks = core.build_networks(
-            inputs.read("UNITS", portion(progress, 0, 0.2), not by_fields, also=NAME_FIELDS),
+            inputs.read("UNITS", portion(progress, 0, 0.2), not by_fields, named=True),
             **inputs.options_for(core.build_networks),
             progress=portion(progress, 0.2, 1),
         )

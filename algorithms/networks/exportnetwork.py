@@ -53,4 +53,4 @@ class ExportNetwork(Algorithm):
             title=f"Export of {written.name}",
             verdict=f"Exported as {path.suffix[1:].upper()}. {described.verdict}",
         )
-        return Outcome(result, texts={"FILE": text})
+        return Outcome(result, texts={"FILE": text}, saves=["FILE"])

@@ -72,6 +72,8 @@ class Outcome:
     """Files' contents, by output."""
     pictures: Callable[[Outputs, Progress], None] | None = None
     """Writes outputs that are too large to hold."""
+    saves: Sequence[str] = ()
+    """The outputs among `texts` and `pictures` whose paths are the result's `files`."""
 
 
 def painted(
@@ -259,8 +261,12 @@ class Algorithm(QgsProcessingAlgorithm):
         }
         if outcome.pictures:
             outcome.pictures(outputs, progress)
+        for name, text in outcome.texts.items():
+            outputs.write_text(name, [text])
+        files = [outputs.results[name] for name in outcome.saves if name in outputs.results]
         warnings = list(dict.fromkeys([*result.warnings, *inputs.notes, *outputs.losses(layers)]))
-        result = replace(result, warnings=warnings, parameters=inputs.record(self.unused(inputs)))
+        parameters = inputs.record(self.unused(inputs))
+        result = replace(result, warnings=warnings, parameters=parameters, files=files)
         if outputs.wants("RESULT"):
             outputs.write_text("RESULT", [result.to_json()])
         if outputs.wants("REPORT"):
@@ -269,8 +275,6 @@ class Algorithm(QgsProcessingAlgorithm):
 
             map = illustration(layers.get("OUTPUT"), inputs.transforms, portion(progress, 0.2, 0.3))
             outputs.write_text("REPORT", [to_html(result, portion(progress, 0.3, 0.5), map)])
-        for name, text in outcome.texts.items():
-            outputs.write_text(name, [text])
         if outputs.wants("DRAWS") and len(result.draws):
             outputs.write_numbers("DRAWS", result.draws, portion(progress, 0.5, 0.5))
         if outcome.family:

@@ -9,24 +9,26 @@ from dataclasses import replace
 from typing import Any, Callable
 
 import numpy as np
+import pandas as pd
 from qgis.core import QgsProcessingContext
 
 from ...core import limits
 from ...core.data.codes.agreement import Side, steady_names
 from ...core.data.codes.clashes import find_clashes
-from ...core.data.columns import column, find_field
+from ...core.data.columns import column, fields_called, find_field
 from ...core.data.features import Features, NamedFeatures
 from ...core.data.formulas import fields_in
 from ...core.data.headers import without_tags
-from ...core.data.ids import code_ids
+from ...core.data.ids import code_ids, match_ids
 from ...core.data.missing import MissingCodes, codes_among, parse_missing_codes, without_codes
-from ...core.data.names import NAME_FIELDS
+from ...core.data.names import NAME_FIELDS, Names, matched_names, name_fields
 from ...core.data.panel import read_panel
 from ...core.data.units import Units, read_units, units_of_panel
 from ...core.errors import SpilloverError, blame, blame_instead
 from ...core.networks.assemble import parse_sweep
 from ...core.networks.network import Network
 from ...core.progress import Progress, in_turn, portion, silent
+from ...core.words import quoted
 from ...layers.export.subject import Subject
 from ...layers.measuring import Raster
 from ...layers.painting.networks import read_network_layer
@@ -211,14 +213,17 @@ class Inputs:
         geometry: bool = False,
         everything: bool = False,
         also: Sequence[str] = (),
+        named: bool = False,
     ) -> Features:
         """The fields that parameters choose from a layer, and those of `also` that it has.
 
-        With `everything`, all the fields that a new table can take along.
+        With `everything`, all the fields that a new table can take along. If `named`, also those
+        that may name its units.
         """
         source = self.opened(name, portion(progress, 0, 0.1))
         known = self._header(source)
         wanted = {field.lower() for field in (self._carried(source) if everything else also)}
+        wanted |= {field.lower() for field in self._naming(name)} if named else set()
         limits.require_within(
             source.size, limits.UNIT_PERIODS, "rows", "Filter the table.", name.lower()
         )
@@ -238,7 +243,8 @@ class Inputs:
 
     def naming_fields(self) -> list[str]:
         """Those that any table might have for a row's id, period and name."""
-        return [self._values.get("ID") or "", self._values.get("TIME") or "", *NAME_FIELDS]
+        chosen = (self._values.get(name) or "" for name in ("ID", "TIME", "NAME_FIELD"))
+        return [*chosen, *NAME_FIELDS]
 
     def _carried(self, source: Source) -> list[str]:
         """Its own fields, or only the naming ones if it has too many for a layer."""
@@ -268,45 +274,96 @@ class Inputs:
 
     def study(self, progress: Progress, everything: bool = False) -> tuple[Features, Units | None]:
         """`DATA`, and the units to paint on. A map that cannot work stops the run now."""
-        on_units = self.source("UNITS") is not None
+        on_units = bool(self._sources.get("UNITS"))
         paint = any(map(self.wants, self._maps))
         shaped = paint and not on_units
-        data = self.read("DATA", portion(progress, 0, 0.8), shaped, everything, NAME_FIELDS)
-        if not paint or not len(data.table):
+        data = self.read("DATA", portion(progress, 0, 0.8), shaped, everything, named=True)
+        if not len(data.table) or not (paint or on_units):
             return data, None
         keys = [self["ID"], self._values.get("TIME")]
-        codes = codes_among(self._codes(), keys)
-        table = without_codes(data.table, codes, keys, [])
+        table = without_codes(data.table, codes_among(self._codes(), keys), keys, [])
         if on_units:
-            units = self.units("UNITS_ID", portion(progress, 0.8, 1), named=True)
-            if units.dated and self._values.get("PERIOD"):
-                units = units.at(self["PERIOD"])
-            ids = code_ids(column(table, self["ID"]))[1]
-            found = match_units(ids, units, []) if len(ids) else np.empty(0, np.int64)
-            named = units.names_by_id
-            own = Side(ids, steady_names(table, self["ID"]), self["ID"])
-            on_map = Side(units.ids, named, self["UNITS_ID"] or self["ID"])
-            clashes = find_clashes(own, on_map, found)
-            self.notes += clashes.notes("the data", "the map")
-            names = {id: named.get(units.ids[at], id) for id, at in zip(ids, found) if at >= 0}
-            return NamedFeatures(data.table, names=names), units
+            return self._on_map(data, table, paint, portion(progress, 0.8, 1))
         if data.geometry is None:
             self.notes.append(
                 "No map was painted: the data has no geometry, and no units were chosen."
             )
             return data, None
         panel = read_panel(table, keys[0], keys[1], self["DATE_ORDER"], [])
-        return data, units_of_panel(data, panel)
+        return data, replace(units_of_panel(data, panel), name_field=self._name_field_in("DATA"))
+
+    def _on_map(
+        self, data: Features, keyed: pd.DataFrame, paint: bool, progress: Progress
+    ) -> tuple[Features, Units | None]:
+        """The data with the map's names, and the map's units if they are to be painted."""
+        unit, ids = code_ids(column(keyed, self["ID"]))
+        units = self._units_under(keyed, ids, progress) if paint else None
+        map_ids, on_map = (units.ids, units.names_by_id) if units else self._names_on_map(progress)
+        names = matched_names(ids, match_ids(ids, map_ids, []), map_ids, on_map)
+        table, chosen = data.table, self._name_field_in("UNITS")
+        if chosen and not self._name_field_in("DATA"):
+            # `core` looks for the chosen field in the table.
+            table = table.copy(deep=False)
+            table[chosen] = np.array([*map(names.get, ids), None], object)[unit]
+        return NamedFeatures(table, names=names), units
+
+    def _units_under(self, table: pd.DataFrame, ids: np.ndarray, progress: Progress) -> Units:
+        """The map, with notes on the table's ids that seem to mean other places there."""
+        units = self.units("UNITS_ID", progress)
+        if units.dated and self._values.get("PERIOD"):
+            units = units.at(self["PERIOD"])
+        found = match_units(ids, units, []) if len(ids) else np.empty(0, np.int64)
+        own = Side(ids, steady_names(table, self["ID"]), self["ID"])
+        guessed = replace(units, name_field=None).names_by_id
+        on_map = Side(units.ids, guessed, self["UNITS_ID"] or self["ID"])
+        self.notes += find_clashes(own, on_map, found).notes("the data", "the map")
+        return units
+
+    def _names_on_map(self, progress: Progress) -> tuple[np.ndarray, Names]:
+        """The ids and names of a map that is not painted, and so need not be fit for that."""
+        id, chosen = self["UNITS_ID"] or self["ID"], self._name_field_in("UNITS")
+        try:
+            table = self.read("UNITS", progress, also=[id], named=True).table
+            rows = read_panel(table, id, None, "auto", [], name_field=chosen)
+        except SpilloverError as error:
+            if chosen and not self._name_field_in("DATA"):
+                raise SpilloverError(f"The map gives no names. {error}", "units_id") from None
+            return np.empty(0, object), {}
+        return rows.ids, rows.names
+
+    def _name_field_in(self, name: str) -> str | None:
+        """`NAME_FIELD` as this layer spells it, if it has that field."""
+        chosen = (self._values.get("NAME_FIELD") or "").strip()
+        known = self.field_names(name) if chosen and self._sources.get(name) else []
+        return (
+            chosen if chosen in known else next(iter(fields_called(known, [chosen.lower()])), None)
+        )
+
+    def _naming(self, name: str) -> list[str]:
+        """The layer's fields that may name its units."""
+        chosen, layers = self._values.get("NAME_FIELD"), ("DATA", "UNITS")
+        if chosen and not any(map(self._name_field_in, layers)):
+            given = [one for one in layers if self._sources.get(one)]
+            where = " or ".join("the data" if one == "DATA" else "the map" for one in given)
+            fields = dict.fromkeys(field for one in given for field in self.field_names(one))
+            raise SpilloverError(
+                f"There is no field '{chosen}' in {where} to take names from. The fields are "
+                f"{quoted(fields, 30)}.",
+                "name_field",
+            )
+        return [*name_fields(self.field_names(name)), *filter(None, [self._name_field_in(name)])]
 
     def optional_units(self, progress: Progress) -> Features | None:
-        return self.read("UNITS", progress, geometry=True) if self.source("UNITS") else None
+        if not self.source("UNITS"):
+            return None
+        return self.read("UNITS", progress, geometry=True, named=True)
 
-    def units(self, id_parameter: str, progress: Progress, named: bool = False) -> Units:
+    def units(self, id_parameter: str, progress: Progress) -> Units:
         id = self[id_parameter] or self["ID"]
-        also = [id, *NAME_FIELDS] if named else [id]
-        features = self.read("UNITS", progress, geometry=True, also=also)
+        features = self.read("UNITS", progress, geometry=True, also=[id], named=True)
         with blame_instead("id", id_parameter.lower()):
             if id.lower() not in map(str.lower, features.table.columns) and not self[id_parameter]:
                 raise SpilloverError(f"The map has no field '{id}'. Choose its id field.", "id")
-            options = {**self.options_for(read_units), "id": id}
+            options = self.options_for(read_units)
+            options.update(id=id, name_field=self._name_field_in("UNITS"))
             return read_units(features, notes=self.notes, **options)

@@ -120,8 +120,14 @@ def map_to_paint() -> list[Parameter]:
         p.field(
             "UNITS_ID", "Its unit id", "UNITS", "If empty, the field named like the data's id."
         ),
-        *p.advanced(*validity()),
+        *p.advanced(name_field(), *validity()),
     ]
+
+
+def name_field() -> Parameter:
+    """Text, since a parameter for a field belongs to one layer."""
+    help = "A field of the data or of the map. If empty, the one that best tells the units apart."
+    return p.text("NAME_FIELD", "Names of places", help)
 
 
 def missing_codes() -> Parameter:

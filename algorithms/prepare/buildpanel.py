@@ -107,14 +107,13 @@ class BuildPanel(Algorithm):
         )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
-        from ...core.data.names import NAME_FIELDS
         from ...core.data.units import read_units
         from ...layers.painting.data_maps import panel_layer
 
         units = records = None
         if inputs.source("UNITS"):
             units = inputs.read(
-                "UNITS", portion(progress, 0, 0.2), inputs.wants("OUTPUT"), also=NAME_FIELDS
+                "UNITS", portion(progress, 0, 0.2), inputs.wants("OUTPUT"), named=True
             )
         if inputs.source("RECORDS"):
             also = [] if inputs["RECORD_ID"] else [inputs["ID"] or ""]

@@ -15,7 +15,7 @@ from ..errors import SpilloverError, blame, require_choice
 from ..words import counted, listing
 from .columns import as_text, column
 from .ids import code_ids
-from .names import Names, called, names_by_id
+from .names import Names, better_names, called, names_by_id
 from .periods import (
     label,
     labels,
@@ -231,8 +231,12 @@ def read_panel(
     notes: list[str],
     names: Names | None = None,
     fate: str = "Left out",
+    name_field: str | None = None,
 ) -> Panel:
-    """Key the rows. A unit-period may still be there twice: see `without_repeats`."""
+    """Key the rows. A unit-period may still be there twice: see `without_repeats`.
+
+    The units' names are those in `name_field`, or else the better of the table's and `names`.
+    """
     if not len(table):
         raise SpilloverError("The table has no rows. Check its filter or selection.", "data")
     with blame("id"):
@@ -253,7 +257,8 @@ def read_panel(
         )
     rows = np.flatnonzero(known)
     rows = rows[np.lexsort((unit[rows], period[rows]))]
-    names = names_by_id(table, rows, unit[rows], ids) or names or {}
+    own = names_by_id(table, rows, unit[rows], ids, name_field)
+    names = own if name_field else better_names(own, names or {})
     return Panel(ids, unit[rows], period[rows], step, rows, names)
 
 

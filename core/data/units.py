@@ -13,10 +13,10 @@ from ..geometry import compat
 from ..geometry.space import Space
 from ..progress import Progress, in_batches
 from ..words import counted, listing
-from .columns import column
+from .columns import column, find_field
 from .features import Features
 from .ids import code_ids
-from .names import Names, called, name_cells, names_by_id
+from .names import Names, called, names_by_id, names_on, naming_field
 from .panel import Panel
 from .periods import (
     EVER,
@@ -43,6 +43,8 @@ class Units:
     """The first and last day of each shape, counted from 1970; -EVER and EVER if open."""
     row: np.ndarray
     source: Features
+    name_field: str | None = None
+    """If None, the likeliest."""
 
     @property
     def space(self) -> Space:
@@ -61,17 +63,19 @@ class Units:
     @property
     def names(self) -> np.ndarray | None:
         """Of each shape, if a field has text that tells most units apart."""
-        return name_cells(self.source.table, self.row, len(self.ids))
+        table = self.source.table
+        field = naming_field(table, self.row, self.unit, len(self.ids), self.name_field)
+        return None if field is None else names_on(table, field, self.row)
 
     @property
     def names_by_id(self) -> Names:
-        return names_by_id(self.source.table, self.row, self.unit, self.ids)
+        return names_by_id(self.source.table, self.row, self.unit, self.ids, self.name_field)
 
     def take(self, keep: np.ndarray) -> Units:
         """Some of the shapes, and only the ids that they have."""
         used, unit = np.unique(self.unit[keep], return_inverse=True)
         start, end = self.start[keep], self.end[keep]
-        return Units(self.ids[used], unit, start, end, self.row[keep], self.source)
+        return Units(self.ids[used], unit, start, end, self.row[keep], self.source, self.name_field)
 
     def at(self, period: object) -> Units:
         """The units of a period such as 2009 or '1914-07-28', each with its last shape in it."""
@@ -124,6 +128,7 @@ def read_units(
     valid_from: str | None = None,
     valid_to: str | None = None,
     date_order: str = "auto",
+    name_field: str | None = None,
 ) -> Units:
     """Key a layer's shapes. On any one day an id may have only one."""
     table = features.table
@@ -136,6 +141,8 @@ def read_units(
                 f"Field '{id}' is empty for {counted((unit < 0).sum(), 'feature')} (row "
                 f"{listing(np.flatnonzero(unit < 0) + 1, 10)}). Give each an id, or filter it out."
             )
+    with blame("name_field"):
+        name_field = find_field(list(table.columns), name_field) if name_field else None
     start = _validity(table, valid_from, -1, date_order, notes)
     end = _validity(table, valid_to, 1, date_order, notes)
     if (end < start).any():
@@ -159,7 +166,7 @@ def read_units(
             f"{remedy}",
             "id",
         )
-    return Units(ids, unit, start, end, row, features)
+    return Units(ids, unit, start, end, row, features, name_field)
 
 
 def units_of_panel(features: Features, panel: Panel) -> Units:

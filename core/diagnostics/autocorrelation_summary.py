@@ -95,6 +95,7 @@ def summarise(
         tables=tables,
         values=values,
         step=step,
+        names=field.panel.names,
         warnings=field.notes,
         plots=plots,
         labels=_LABELS,

@@ -114,7 +114,7 @@ def two_sided(above: ArrayLike, below: ArrayLike, permutations: int) -> np.ndarr
 def read_field(arguments: Mapping[str, Any], progress: Progress) -> NetworkVariable:
     """The variable and its weights on the rows, from the arguments of a public function."""
     event_value, notes = arguments["event_value"], list[str]()
-    reading = ("id", "time", "missing", "unmatched", "repeated", "date_order")
+    reading = ("id", "time", "missing", "unmatched", "repeated", "date_order", "name_field")
     with blame_instead("networks", "network"):
         study = read_study(
             arguments["data"],

@@ -161,6 +161,7 @@ def local_clusters(
     unmatched: str = "stop",
     repeated: str = "stop",
     date_order: str = "auto",
+    name_field: str | None = None,
     level: float = 0.95,
     seed: int = 1,
     progress: Progress = silent,
@@ -195,6 +196,7 @@ def local_clusters(
             value=field.y, local_i=local, p=p, p_adjusted=adjusted, cluster=names[cluster]
         ),
         step=panel.step,
+        names=panel.names,
         warnings=notes,
         plots=[_OVER_TIME] if panel.step else [],
         labels={

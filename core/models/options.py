@@ -38,6 +38,7 @@ class Options:
     missing: MissingCodes | None
     unmatched: str
     date_order: str
+    name_field: str | None
     level: float
     seed: int
     check: bool
@@ -85,7 +86,7 @@ class Options:
 
     def reading(self) -> dict[str, Any]:
         """The arguments that go to `read_study` as they are."""
-        names = ("id", "categorical", "missing", "unmatched", "date_order")
+        names = ("id", "categorical", "missing", "unmatched", "date_order", "name_field")
         plain = {name: getattr(self, name) for name in names}
         return {**plain, "terms": {"x": self.terms}, "repeated": None}
 

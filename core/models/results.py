@@ -105,6 +105,7 @@ def with_estimates(
         estimates=table,
         covariance=pd.DataFrame(estimates.covariance, table.index, list(table.index)),
         level=estimates.level,
+        names=derived.panel.names,
         terms={term.key: term for term in _worded(estimates.terms, outcome, rows, derived)},
         rows="" if rows is None else _fingerprint(rows),
     )

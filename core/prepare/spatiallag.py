@@ -121,6 +121,7 @@ def spatial_lag(
     unmatched: str = "stop",
     repeated: str = "stop",
     date_order: str = "auto",
+    name_field: str | None = None,
     once: bool = False,
     progress: Progress = silent,
 ) -> Result:
@@ -146,6 +147,7 @@ def spatial_lag(
             unmatched=unmatched,
             repeated=repeated,
             date_order=date_order,
+            name_field=name_field,
             notes=notes,
             progress=portion(progress, 0, 0.3),
         )

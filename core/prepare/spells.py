@@ -46,6 +46,7 @@ def build_spells(
     missing: MissingCodes | None = None,
     repeated: str = "stop",
     date_order: str = "auto",
+    name_field: str | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Number the spells between events, and count the time in each.
@@ -62,7 +63,8 @@ def build_spells(
     given, notes = as_features(data).table, list[str]()
     table = without_codes(given, missing, [y, origin, id, time], notes)
     progress(0, "Reading the data")
-    panel = with_stride(read_panel(table, id, time, date_order, notes, names_in(data)), time, notes)
+    panel = read_panel(table, id, time, date_order, notes, names_in(data), name_field=name_field)
+    panel = with_stride(panel, time, notes)
     progress(0.1, "Reading the data")
     with blame("y"):
         happened = as_binary(read_variable(table, y, True, notes), event_value, notes)

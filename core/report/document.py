@@ -14,14 +14,14 @@ import pandas as pd
 from ..data.term import Role, Term
 from ..errors import SpilloverError
 from .migration import upgraded
-from .record import Plot, Record
+from .record import ID_COLUMNS, Plot, Record
 
 FORMAT = 1
 _OPENING = ("algorithm", "version", "title", "answer", "verdict", "reliable", "n", "parameters")
 _AFTER_TABLES = (
     *("warnings", "caution", "level", "step", "labels", "method", "references"),
     *("leading", "overflow", "remedies", "headline", "details", "rows", "bases"),
-    *("gist", "provisos", "units"),
+    *("gist", "provisos", "units", "files"),
 )
 
 
@@ -50,6 +50,12 @@ def _covariance_json(covariance: pd.DataFrame) -> str:
     return "{" + ",".join(lines) + "}"
 
 
+def _names_in_tables(result: Record) -> dict[str, str]:
+    tables = result.tables.values() if result.names else ()
+    ids = {id for table in tables for name in ID_COLUMNS if name in table for id in table[name]}
+    return {id: name for id, name in result.names.items() if id in ids}
+
+
 def to_json(result: Record) -> str:
     document = {
         "format": FORMAT,
@@ -58,6 +64,7 @@ def to_json(result: Record) -> str:
         "statistics": result.statistics,
         "tables": {name: table.to_dict("records") for name, table in result.tables.items()},
         **{name: getattr(result, name) for name in _AFTER_TABLES},
+        "names": _names_in_tables(result),
         "terms": {
             key: {**vars(term), "role": term.role.value} for key, term in result.terms.items()
         },
@@ -82,7 +89,7 @@ def fields_from_json(text: str) -> dict[str, Any]:
         raise SpilloverError("This result was saved by a later Spillover. Update the plugin.")
     document = upgraded(document)
     return {
-        **{name: document[name] for name in (*_OPENING, "statistics", *_AFTER_TABLES)},
+        **{name: document[name] for name in (*_OPENING, "statistics", "names", *_AFTER_TABLES)},
         "estimates": _by_term(document["estimates"]),
         "covariance": _by_term(document["covariance"]),
         "terms": {

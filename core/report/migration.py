@@ -28,6 +28,8 @@ _DEFAULTS = {
     "gist": "",
     "provisos": [],
     "units": {},
+    "names": {},
+    "files": [],
 }
 _FIT_COLUMNS = ["log_likelihood", "aic", "bic", "cv_score", "cv_lower", "cv_upper", "cv_wins"]
 _OWN_TERMS = {

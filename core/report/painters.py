@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Callable
 
 import matplotlib
@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from .record import Plot, Record
+from .record import ID_COLUMNS, Plot, Record
 from .right_to_left import as_drawn
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -58,9 +58,14 @@ def _label(result: Record, column: str) -> str:
     return literal(result.label(column))
 
 
+def _row_names(result: Record, plot: Plot, keys: Iterable[object]) -> list[object]:
+    """The values of the column `x`, with names for units and words for terms."""
+    return list(map(result.place if plot.x in ID_COLUMNS else result.term, keys))
+
+
 def _bars(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     heights = _numbers(table, plot.y[0])
-    x = _category_axis(axes, table[plot.x])
+    x = _category_axis(axes, _row_names(result, plot, table[plot.x]))
     if len(x) > 120:
         axes.fill_between(x, heights, step="mid", color=_COLOURS[0], linewidth=0)
         axes.set_ylim(bottom=0)
@@ -104,7 +109,7 @@ def _whiskers(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> No
     colours = [palette[row % len(palette)] for row in rows]
     axes.hlines(rows, lower, upper, color=colours)
     axes.scatter(middle, rows, c=np.where(clear, colours, "white"), ec=colours, zorder=3, s=28)
-    axes.set_yticks(range(len(names)), [_wrapped(result.term(name)) for name in names])
+    axes.set_yticks(range(len(names)), list(map(_wrapped, _row_names(result, plot, names))))
     axes.set_ylim(len(names) - 0.5, -0.5)
 
 
@@ -130,7 +135,7 @@ def _rates(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
         axes.hlines(rows, *_band(table, plot), color=_COLOURS[0])
     if plot.reference is not None:
         axes.axvline(plot.reference, color=_GREY, linewidth=0.8)
-    axes.set_yticks(rows, [literal(name) for name in table[plot.x]])
+    axes.set_yticks(rows, list(map(literal, _row_names(result, plot, table[plot.x]))))
     axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0%}"))
 
@@ -142,7 +147,7 @@ def _shares(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None
     axes.barh(rows, _numbers(table, bars), 0.7, color=_COLOURS[0], label=_label(result, bars))
     x = _numbers(table, marks)
     axes.scatter(x, rows, s=90, c=_COLOURS[1], marker="|", zorder=3, label=_label(result, marks))
-    axes.set_yticks(rows, [literal(name) for name in table[plot.x]])
+    axes.set_yticks(rows, list(map(literal, _row_names(result, plot, table[plot.x]))))
     axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
     _legend_above(axes)
 

@@ -9,12 +9,15 @@ from typing import Any
 import pandas as pd
 from scipy.special import ndtri
 
+from ..data.names import told_apart
 from ..data.term import Term
 from ..errors import SpilloverError
 from ..version import VERSION
 from ..words import BaseCategory, Proviso, capitalised
 from .answer import Answer
 
+ID_COLUMNS = ("id", "from_id", "to_id")
+"""In any of a result's tables, these hold units' ids."""
 _COMMON_LABELS = {
     "aic": "AIC",
     "bic": "BIC",
@@ -109,8 +112,13 @@ class Record:
     """`percent` for a probability or share, `points` for a change in one. Both are stored as
     fractions. The keys are a statistic, `<table>:<column>`, or a table for its estimate, error and
     interval."""
+    names: Mapping[str, str] = field(default_factory=dict)
+    """What units are called, by id. A name that several have is followed by the id."""
+    files: Sequence[str] = ()
+    """The paths of the files that are the run's whole point, as an export's are."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "names", told_apart(self.names))
         provisos = dict.fromkeys(note for note in self.warnings if isinstance(note, Proviso))
         unsaid = [note for note in provisos if note not in self.verdict]
         object.__setattr__(self, "verdict", " ".join([*unsaid, self.verdict]))
@@ -131,6 +139,10 @@ class Record:
             self.units.get(table, "") if column in ("estimate", "se", "lower", "upper") else ""
         )
         return self.units.get(f"{table}:{column}", of_table)
+
+    def place(self, id: object) -> object:
+        """A unit's name, or else its id."""
+        return self.names.get(id, id) if isinstance(id, str) else id
 
     def table_title(self, name: str) -> str:
         return self.labels.get(f"table:{name}", _spelt_out(name))

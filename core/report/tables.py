@@ -13,7 +13,7 @@ from scipy.special import ndtr, stdtr, stdtridf
 
 from ..data.term import Role
 from ..words import figure
-from .record import Record, normal_quantile
+from .record import ID_COLUMNS, Record, normal_quantile
 
 _DECIMALS = re.compile(r"[-< 0-9,]+(?:\.([0-9]+))?")
 _INTERVAL = ["estimate", "se", "lower", "upper"]
@@ -133,9 +133,19 @@ def _heading(result: Record, name: str, column: str) -> str:
     return _with_unit(common.get(column) or result.label(column), result.unit(name, column))
 
 
+def _with_names(result: Record, table: pd.DataFrame) -> pd.DataFrame:
+    """The table with units' names where it had their ids. `id` is kept, as the last column."""
+    named = {c: table[c].map(result.place) for c in ID_COLUMNS if c in table}
+    if not result.names or not named or "name" in table:
+        return table
+    shown = table.assign(**named).rename(columns={"id": "name"})
+    return shown.assign(id=table["id"]) if "id" in table else shown
+
+
 def _in_words(result: Record, table: pd.DataFrame, name: str = "") -> pd.DataFrame:
     """The table `name` with its terms and headings in words, its units, and p values."""
     table = _with_p_values(result, neighbours_first(result, table)).copy(deep=False)
+    table = _with_names(result, table)
     kinds = {**_KINDS, "probability": Probability} if name == "networks" else _KINDS
     for column in table:
         if column in _TERM_COLUMNS:

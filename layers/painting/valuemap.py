@@ -14,6 +14,7 @@ from qgis.core import QgsExpression, QgsVectorLayer
 from ...core import limits
 from ...core.data.codes.recognition import conversion, undated
 from ...core.data.ids import code_ids, match_ids
+from ...core.data.names import matched_names, told_apart
 from ...core.data.periods import labels, period_of, strict_dates, stride_numbers, whole_numbers
 from ...core.data.spellings import near_hint
 from ...core.data.units import Units
@@ -90,7 +91,7 @@ class ValueMap:
             own = values[list(self.columns)].set_axis(unit[unit >= 0]).reindex(units.unit[shapes])
             table = own.reset_index(drop=True)
         table.insert(0, "id", units.ids[units.unit[shapes]])
-        names = units.names
+        names = names_of_shapes(result, units)
         if names is not None and "name" not in table:
             table["name"] = names[shapes]
         remark = remark_on(result, self.caution)
@@ -193,6 +194,16 @@ def match_units(ids: np.ndarray, units: Units, notes: list[str]) -> np.ndarray:
             offer=offer,
         )
     return found
+
+
+def names_of_shapes(result: Result, units: Units) -> np.ndarray | None:
+    """What the result calls each shape's unit, or else the map. Dated shapes keep their own."""
+    if units.dated and (names := units.names) is not None:
+        return names
+    ids = np.array(list(result.names), object)
+    known = matched_names(units.ids, match_ids(units.ids, ids, []), ids, result.names)
+    known = {**told_apart(units.names_by_id), **known}
+    return np.array(list(map(known.get, units.ids)), object)[units.unit] if known else None
 
 
 def _units_of(result: Result, units: Units, notes: list[str]) -> np.ndarray:

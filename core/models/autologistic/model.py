@@ -44,6 +44,7 @@ def autologistic(
     uncovered: str = "stop",
     repeated: str = "stop",
     date_order: str = "auto",
+    name_field: str | None = None,
     level: float = 0.95,
     precision: float = 0.02,
     seed: int = 1,

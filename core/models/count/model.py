@@ -47,6 +47,7 @@ def count_model(
     uncovered: str = "stop",
     repeated: str = "stop",
     date_order: str = "auto",
+    name_field: str | None = None,
     level: float = 0.95,
     seed: int = 1,
     progress: Progress = silent,

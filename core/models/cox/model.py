@@ -49,6 +49,7 @@ def cox_model(
     uncovered: str = "stop",
     invalid: str = "stop",
     date_order: str = "auto",
+    name_field: str | None = None,
     level: float = 0.95,
     seed: int = 1,
     progress: Progress = silent,

@@ -60,6 +60,7 @@ def split_population(
     unmatched: str = "stop",
     invalid: str = "stop",
     date_order: str = "auto",
+    name_field: str | None = None,
     level: float = 0.95,
     seed: int = 1,
     check: bool = True,

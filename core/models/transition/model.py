@@ -41,6 +41,7 @@ def transition_model(
     uncovered: str = "stop",
     repeated: str = "stop",
     date_order: str = "auto",
+    name_field: str | None = None,
     level: float = 0.95,
     seed: int = 1,
     once: bool = False,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...data.features import Features
-from ...data.names import name_cells
+from ...data.names import names_on, naming_field
 from ...geometry.space import LONLAT
 from ...progress import silent
 from ...words import Proviso, listing
@@ -34,15 +34,15 @@ def stray_notes(points: np.ndarray, hits: Hits, map: Features, shapes: np.ndarra
     strays = np.setdiff1d(few.shape, few.shape[~np.isin(place.ravel(), near)])
     if not len(strays):
         return []
-    names = name_cells(map.table, np.arange(len(shapes)), len(shapes))
-    named = (None if names is None else names[at] for at in strays)
-    said = [
-        f"{n if isinstance(n, str) else 'a country'} ({c})" for n, c in zip(named, counts[strays])
-    ]
+    each = np.arange(len(shapes))
+    field = naming_field(map.table, each, each, len(shapes))
+    names = [""] * len(strays) if field is None else names_on(map.table, field, strays)
+    said = [f"{name or 'a country'} ({count})" for name, count in zip(names, counts[strays])]
     return [
-        Proviso(
+        Proviso.of(
+            "The grid takes in countries that the source may not cover.",
             f"The grid takes in whole countries for a few events near their border: "
             f"{listing(said, 6)}. If the source does not cover them, their cells are false zeros. "
-            "Then lay the grid over a map of the study area."
+            "Then lay the grid over a map of the study area.",
         )
     ]

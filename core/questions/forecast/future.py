@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...data.features import NamedFeatures, as_features, names_in
 from ...data.ids import match_ids
 from ...data.missing import codes_among, without_codes
+from ...data.names import Names
 from ...data.panel import Panel, read_panel
 from ...data.periods import label, read_ends
 from ...data.strides import with_stride
@@ -31,10 +34,13 @@ class Split:
     step: str
     kept: np.ndarray
     """The table's rows up to the origin."""
+    names: Names
+    """From the map."""
 
     @property
-    def past(self) -> pd.DataFrame:
-        return self.table if len(self.kept) == len(self.table) else self.table.iloc[self.kept]
+    def past(self) -> NamedFeatures:
+        whole = len(self.kept) == len(self.table)
+        return NamedFeatures(self.table if whole else self.table.iloc[self.kept], names=self.names)
 
     def _read(
         self, fields: dict[str, Sequence[str]], wanted: Panel, categories: Sequence[str] = ()
@@ -98,8 +104,9 @@ class Split:
         return np.column_stack(list(terms.values()))[(np.cumsum(rows) - 1)[place]]
 
 
-def split_at(table: pd.DataFrame, origin: object, options: PanelOptions, notes: list[str]) -> Split:
+def split_at(data: Any, origin: object, options: PanelOptions, notes: list[str]) -> Split:
     """The table cut at the `origin`, or else at the last period that has any outcome."""
+    table = as_features(data).table
     if not options.time:
         raise SpilloverError("A forecast needs the field that holds the period.", "time")
     read = without_codes(
@@ -133,4 +140,5 @@ def split_at(table: pd.DataFrame, origin: object, options: PanelOptions, notes: 
         )
     # Only the past decides how far apart the periods are, as it does for the model's own rows.
     past = with_stride(panel.take(panel.period <= number), options.time, [])
-    return Split(table, options, int(past.period[-1]), past.step or step, np.sort(past.row))
+    kept = np.sort(past.row)
+    return Split(table, options, int(past.period[-1]), past.step or step, kept, names_in(data))

@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from ... import limits
-from ...data.features import as_features
 from ...data.periods import label
 from ...errors import SpilloverError, require_choice, require_whole
 from ...models.autologistic.paths import path_count
@@ -100,7 +99,7 @@ def forecast(
     own, notes = subject.options, subject.notes
     progress = forwards(progress)
     _require_plain(own, model, future, forecaster)
-    split = split_at(as_features(data).table, origin, own, notes)
+    split = split_at(data, origin, own, notes)
     subject.read(split, networks, portion(progress, 0, 0.05))
     count = _paths(paths, len(subject.panel.ids) * horizon, horizon, backtest, subject.counts)
     units = subject.units(split.origin, notes)

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any, Callable, ClassVar, Generic, Literal, NamedTuple, TypeVar, Union
 
 import numpy as np
-import pandas as pd
 from numpy.random import Generator
 
 from ...citations import HELD, WEIDMANN_WARD
@@ -83,7 +82,7 @@ class Subject(Generic[Sample, Fit]):
         event_value = getattr(self.options, "event_value", None)
         self.name = state_in_words(self.sample.study.outcome.name, event_value)
 
-    def _read(self, data: pd.DataFrame, networks: Networks, progress: Progress) -> None:
+    def _read(self, data: Any, networks: Networks, progress: Progress) -> None:
         raise NotImplementedError
 
     def label(self, period: int) -> str:
@@ -120,7 +119,7 @@ class Events(Subject[EventSample, AutologisticFit]):
     given: list[np.ndarray] | None = None
     """Covariates for each period after the last origin, if they are not held."""
 
-    def _read(self, data: pd.DataFrame, networks: Networks, progress: Progress) -> None:
+    def _read(self, data: Any, networks: Networks, progress: Progress) -> None:
         self.sample = sample = read_event_sample(data, networks, self.options, self.notes, progress)
         self.outcome = sample.outcome
         self.covariates = list(sample.covariates.values())
@@ -190,7 +189,7 @@ class EventCounts(Subject[CountSample, CountFit]):
     options: CountOptions
     counts = True
 
-    def _read(self, data: pd.DataFrame, networks: Networks, progress: Progress) -> None:
+    def _read(self, data: Any, networks: Networks, progress: Progress) -> None:
         self.sample = sample = read_count_sample(data, networks, self.options, self.notes, progress)
         self.outcome = sample.counts
         offsets = [] if sample.offset is None else [sample.offset]

@@ -113,6 +113,7 @@ def summarise(
         tables=tables,
         values=_values(fitted, predicted, codes, kind),
         step=step,
+        names=sample.panel.names,
         warnings=list(dict.fromkeys([*doubts, *notes])),
         reliable=not doubts,
         plots=[plot] if step else [],

@@ -155,4 +155,4 @@ def what_if(
         model=model, networks=names, category=level, **scenario.record()
     )
     result = summarise(weighed, finding, scenario, called, portion(progress, 0.6, 1))
-    return with_finding(replace(result, parameters=parameters), finding, lead=False)
+    return with_finding(replace(result, parameters=parameters, names=called), finding, lead=False)
