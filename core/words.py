@@ -80,12 +80,19 @@ class Proviso(str):
 
     brief = ""
     """The same in one line, which stands under the answer."""
+    advice = ""
+    """Its closing words on what to do, which stay out of the verdict."""
 
     @classmethod
-    def of(cls, brief: str, note: str) -> Proviso:
-        proviso = cls(note)
-        proviso.brief = brief
+    def of(cls, brief: str, note: str, advice: str = "") -> Proviso:
+        proviso = cls(f"{note} {advice}" if advice else note)
+        proviso.brief, proviso.advice = brief, advice
         return proviso
+
+    @property
+    def caveat(self) -> str:
+        """What a paper should say of it."""
+        return self.removesuffix(self.advice).strip()
 
 
 class BaseCategory(str):

@@ -120,7 +120,7 @@ class Record:
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", told_apart(self.names))
         provisos = dict.fromkeys(note for note in self.warnings if isinstance(note, Proviso))
-        unsaid = [note for note in provisos if note not in self.verdict]
+        unsaid = [note.caveat for note in provisos if note.caveat not in self.verdict]
         object.__setattr__(self, "verdict", " ".join([*unsaid, self.verdict]))
         lines = [*self.provisos, *(note.brief or str(note) for note in provisos)]
         object.__setattr__(self, "provisos", list(dict.fromkeys(lines)))

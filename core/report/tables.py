@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtr, stdtridf
 
-from ..data.term import Role
+from ..data.term import Role, Term
 from ..words import figure
 from .record import ID_COLUMNS, Record, normal_quantile
 
@@ -79,18 +79,24 @@ def _titled_tables(result: Record) -> Iterator[tuple[str, str, pd.DataFrame]]:
             yield rest, result.label(rest), _in_words(result, columns, name)
 
 
-def p_values(estimates: pd.DataFrame, level: float) -> pd.Series:
+def p_values(estimates: pd.DataFrame, level: float, terms: Mapping[str, Term] = {}) -> pd.Series:
     """Two-sided p values, from the distribution that gave the intervals: normal or Student's t.
 
     NaN where an interval is not Wald's: a posterior's, a mixture's, or one on the log scale.
+    Among the `terms`, a rate's is Wald's cut off at 0, and its test errs on the safe side. A scale
+    parameter gets none, since Wald's test does not hold for it.
     """
     if "rhat" in estimates or "between_share" in estimates:
         return pd.Series(np.nan, estimates.index)
     numbers = estimates[_INTERVAL].astype(float)
     estimate, se = numbers["estimate"], numbers["se"]
-    half_width = (numbers["upper"] - numbers["lower"]) / 2
+    half_width = numbers["upper"] - estimate
     statistic = (estimate / se).abs()
-    is_wald = ((numbers["lower"] + half_width - estimate).abs() <= 1e-6 * half_width) & (se > 0)
+    keys = estimates.get("term", estimates.index)
+    is_scale = keys.isin([key for key, term in terms.items() if term.role is Role.SCALE])
+    is_even = (numbers["lower"] + half_width - estimate).abs() <= 1e-6 * half_width
+    is_cut = (numbers["lower"] == 0) & (estimate < half_width) & keys.isin(list(terms))
+    is_wald = (is_even | is_cut) & (se > 0) & ~is_scale
     is_student = is_wald & (half_width > normal_quantile(level) * se * (1 + 1e-6))
     degrees_of_freedom = stdtridf(0.5 + level / 2, (half_width / se)[is_student])
     p = pd.Series(2 * ndtr(-statistic), estimates.index)
@@ -110,11 +116,9 @@ def neighbours_first(result: Record, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_p_values(result: Record, table: pd.DataFrame) -> pd.DataFrame:
-    """A scale parameter gets none: 0 is the edge of its range, where Wald's test does not hold."""
     if not {"term", *_INTERVAL} <= set(table):
         return table
-    scales = [key for key, term in result.terms.items() if term.role is Role.SCALE]
-    p = p_values(table, result.level).mask(table["term"].isin(scales))
+    p = p_values(table, result.level, result.terms)
     return table.assign(p=p) if p.notna().any() else table
 
 
