@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
@@ -43,6 +43,10 @@ class ModelAlgorithm(Algorithm):
     def scenario_settings(self, values: Values) -> set[str]:
         """`SCENARIO`, as these choices have it."""
         return self.SCENARIO
+
+    def can_be_asked(self, parameters: Mapping[str, Any]) -> bool:
+        """Whether the questions can fit the model as a run with these stored parameters did."""
+        return True
 
     def can_vary(self, values: Values) -> bool:
         """Whether the choice of network has simpler forms of the model to try."""

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from ...core.models.catalogue import MODELS
 from ..plumbing import parameters as p
@@ -114,6 +115,9 @@ class LagModel(ModelAlgorithm):
             | unless(effects, "CORRECT_BIAS")
             | unless(effects and not values["CORRECT_BIAS"], "CORRECT_VARIANCE")
         )
+
+    def can_be_asked(self, parameters: Mapping[str, Any]) -> bool:
+        return parameters.get("DEPENDENCE") in (None, "lag") and parameters.get("METHOD") != "iv"
 
     def can_vary(self, values: Values) -> bool:
         return bool(

@@ -168,6 +168,11 @@ class Page(QWidget):
         """Show what a trial run found, or clear it. Returns a line for the status, or a `Ready`."""
         return outcome.result.verdict if outcome else ""
 
+    @classmethod
+    def can_follow(cls, run: Result) -> bool:
+        """Whether it will run on what a stored run made or fitted, and so may be offered next."""
+        return True
+
     def start_from(self, run: Result) -> bool | None:
         """Take over from the run that the panel shows, as `restore` does. None if nothing suits."""
         return None

@@ -13,6 +13,7 @@ from ...algorithms.questions.any_model import chosen, has_fixed_network, paramet
 from ...algorithms.questions.choosenetwork import ChooseNetwork
 from ...algorithms.questions.recoverycheck import RecoveryCheck
 from ...algorithms.questions.whatif import WhatIf
+from ...core.models.catalogue import CHOICES
 from ...core.report.result import Result
 from ...core.report.storage import read_result
 from ..dialogs.columns import Columns
@@ -23,7 +24,7 @@ from ..maptools.unitpicker import UnitPicker
 from ..project.opening import bring_to_top
 from ..project.runs import RESULT_FILE
 from .analysis import AnalysisPage
-from .modelling import ModelPage, model_pages
+from .modelling import ModelPage, model_of, model_pages
 
 _OUTCOME = ("Y", "ONCE", "GROUP", "EXPOSURE")
 _DURATIONS = ("DURATION", "END", "START", "FIRST", "LAST", "EVENT", "STRATA")
@@ -95,6 +96,10 @@ class RecoveryPage(AnyModelPage):
     FIRST = (*_MODEL, "STRENGTH", "REPLICATIONS")
     HINTS = {**AnyModelPage.HINTS, "STRENGTH": "As fitted to the data"}
     FILES = {}
+
+    @classmethod
+    def can_follow(cls, run: Result) -> bool:
+        return super().can_follow(run) and CHOICES[model_of(run)].simulates
 
     def needed(self) -> set[str]:
         return set() if chosen(self["MODEL"]).PLANS else super().needed()

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...algorithms.questions.comparemodels import CompareModels
 from ...core.errors import SpilloverError
+from ...core.report.result import Result
 from ...core.report.storage import read_result
 from ..dialogs.page import Page
 from ..dialogs.ticks import FitsControl
@@ -22,6 +23,10 @@ class CompareModelsPage(Page):
     FIRST = ("RESULTS", "NAMES", "FILE")
     HINTS = {"NAMES": "(1); (2); and so on", "FILE": "table.html, in the run's folder"}
     REMEMBERS = False
+
+    @classmethod
+    def can_follow(cls, run: Result) -> bool:
+        return bool(len(run.estimates))
 
     def choose_layers(self) -> None:
         control = self.rows["RESULTS"].control

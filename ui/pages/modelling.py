@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from ...algorithms.models.base import fit_names
-from ...algorithms.questions.any_model import parameter_names
+from ...algorithms.questions.any_model import chosen, parameter_names
 from ...core.models.catalogue import CHOICES, MODELS, defined_in
 from ...core.report.result import Result
 from ..dialogs import memory
@@ -43,6 +43,17 @@ class ModelPage(AnalysisPage):
     @classmethod
     def takes(cls, model: str) -> bool:
         return model == cls.MODEL if cls.MODEL else model in cls.CHOSEN_FROM
+
+    @classmethod
+    def can_follow(cls, run: Result) -> bool:
+        """A question needs a sound fit with a neighbours' term, of a form that it can refit."""
+        if not cls.ASKS:
+            return True
+        model = model_of(run)
+        if not (cls.takes(model) and run.reliable):
+            return False
+        linked = any(term.is_dependence for term in run.terms.values())
+        return linked and chosen(model).can_be_asked(run.parameters)
 
     def spread_files(self) -> dict[str, str]:
         return {

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...algorithms.questions.forecast import MODELS, Forecast
 from ...algorithms.questions.predict import Predict
+from ...core.report.result import Result
 from .analysis import AnalysisPage
 from .models.autologistic import EVENTS, AutologisticPage
 
@@ -49,6 +50,10 @@ class ForecastPage(SimulationPage):
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
         self.rows["MODEL"].control.changed.connect(self._follow_model)
+
+    @classmethod
+    def can_follow(cls, run: Result) -> bool:
+        return super().can_follow(run) and bool(run.step)
 
     def _follow_model(self) -> None:
         """A guessed outcome gives way to the guess for the other kind."""

@@ -6,12 +6,14 @@ threshold: a standard exponential draw. The unit has its event when its cumulati
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...arrays import pair_keys
 from ...data.columns import as_text
 from ...data.durations import read_times
 from ...data.groups import shown_among
@@ -69,21 +71,27 @@ def _shown_rows(sample: CoxSample, shown: object) -> tuple[np.ndarray, np.ndarra
     return np.flatnonzero(member == group), calendar.first_event.reshape(-1, units)[group], words
 
 
+def _until_first_event(calendar: Calendar, rows: np.ndarray) -> np.ndarray:
+    """Those of the `rows` in which a unit awaits its first event, in the order of their starts."""
+    rows = rows[calendar.end[rows] <= calendar.first_event[calendar.series[rows]]]
+    if not len(rows):
+        raise SpilloverError(
+            "A scenario follows each unit's first event, and all of those come before the model's "
+            "first row. Explain earlier periods too.",
+            "first",
+        )
+    return rows[np.argsort(calendar.start[rows])]
+
+
 class ScenarioGrid:
     """The steps and the units over which a scenario plays."""
 
     def __init__(self, sample: CoxSample, shown: object, scenario: Scenario) -> None:
         calendar = sample.require_calendar()
-        if not sample.has_one_clock or (calendar.end > calendar.first_event[calendar.series]).any():
-            raise SpilloverError(
-                "A scenario in the Cox model needs one clock for all units, and an event that "
-                "happens once. Use the transition model, with the time at risk.",
-                "model",
-            )
         if not scenario.variable:
             scenario.state()
         used, first_event, self.stratum = _shown_rows(sample, shown)
-        used = used[np.argsort(calendar.start[used])]
+        used = _until_first_event(calendar, used)
         self.steps = steps = steps_of(calendar, sample.spans.event, _MOST_STEPS)
         played = _step_range(calendar, steps, used, scenario.period)
         self.first = played.start
@@ -104,26 +112,54 @@ class ScenarioGrid:
         self.picked = np.isin(units, units[at_risk][picked])
 
 
+def _own_times(sample: CoxSample, grid: ScenarioGrid) -> tuple[np.ndarray, np.ndarray]:
+    """When each step opens and closes on each unit's own clock, as steps by units.
+
+    Past a unit's last row, that clock runs on at the usual pace.
+    """
+    calendar, spans, row = sample.require_calendar(), sample.spans, grid.row
+    ends = grid.steps.ends[grid.first - 1 :][: len(row) + 1, None]
+    if sample.has_one_clock:
+        times = np.tile(ends + (spans.end[0] - calendar.end[0]), row.shape[1])
+        return times[:-1], times[1:]
+    pace = np.median((spans.end - spans.start) / (calendar.end - calendar.start))
+    opens = spans.start[row] + pace * (ends[:-1] - calendar.start[row])
+    closes = opens + pace * np.diff(ends, axis=0)
+    # A step closes when the next opens, unless a new spell has set the clock back.
+    closes[:-1] = np.where(opens[1:] > opens[:-1], opens[1:], closes[:-1])
+    return opens, closes
+
+
 def _baselines(
     fit: CoxFit, grid: ScenarioGrid, draws: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """The baseline hazard with the terms at their means: strata by steps by draws.
+) -> tuple[np.ndarray, np.ndarray]:
+    """The baseline hazards with the terms at their means, as stretches of time by draws; and each
+    unit's stretch, as steps by units.
 
     Event k adds E exp(-m_k (b* - b)) / S_k. The standard exponential E makes it as uncertain as one
     event is, and the second factor lets the drawn coefficients b* explain the same events.
     """
-    likelihood, sets, spans = fit.likelihood, fit.likelihood.sets, fit.sample.spans
+    likelihood, sets = fit.likelihood, fit.likelihood.sets
     departures = (draws - fit.estimates.coefficients) * fit.scale
-    time = sets.time[sets.slot] + fit.sample.require_calendar().end[0] - spans.end[0]
-    step = grid.steps.of(time) - grid.first
-    stratum = sets.stratum[sets.slot]
-    inside = (step >= 0) & (step < len(grid.row))
-    inside &= np.isin(stratum, spans.stratum[grid.row[grid.row >= 0]])
+    opens, closes = _own_times(fit.sample, grid)
+    strata, entered = fit.sample.spans.stratum[grid.row], grid.row >= 0
+    time, stratum = sets.time[sets.slot], sets.stratum[sets.slot]
+    inside = (opens.min() < time) & (time <= closes.max()) & np.isin(stratum, strata[entered])
     jumps = rng.exponential(size=(inside.sum(), len(draws))) / likelihood.denominator[inside, None]
     jumps *= bounded_exp(-likelihood.means[inside] @ departures.T)
-    hazard = np.zeros((int(spans.stratum.max()) + 1, len(grid.row), len(draws)))
-    np.add.at(hazard, (stratum[inside], step[inside]), jumps)
-    return hazard
+    order = np.lexsort((time[inside], stratum[inside]))
+    time, stratum, jumps = time[inside][order], stratum[inside][order], jumps[order]
+    keys = np.zeros(grid.row.shape, np.int64)
+    for one in np.unique(strata[entered]):
+        first, last = np.searchsorted(stratum, [one, one + 1])
+        own = entered & (strata == one)
+        low, high = first + np.searchsorted(time[first:last], [opens[own], closes[own]], "right")
+        keys[own] = pair_keys(low, high, len(time) + 1)
+    stretches, place = np.unique(keys, return_inverse=True)
+    hazards = [
+        jumps[low:high].sum(axis=0) for low, high in zip(*np.divmod(stretches, len(time) + 1))
+    ]
+    return np.array(hazards), place.reshape(keys.shape)
 
 
 def _weights(fit: CoxFit, grid: ScenarioGrid) -> list[list[sparse.csr_matrix]]:
@@ -165,7 +201,7 @@ def _simulate(
     rng, units = np.random.default_rng(fit.options.seed), grid.panel.unit
     draws = fit.estimates.draws(rng, SCENARIO_DRAWS)[1:]
     x = _covariates(fit, grid, scenario)
-    baselines = _baselines(fit, grid, draws, rng)
+    baselines, stretch = _baselines(fit, grid, draws, rng)
     beta, gamma = np.split(draws, [x.shape[2]], axis=1)
     offset = -gamma @ fit.centre[x.shape[2] :]
     if fit.frailties:
@@ -179,8 +215,8 @@ def _simulate(
     probability = np.zeros((2, len(units), count))
     for at, (row, weights) in enumerate(zip(grid.row, _weights(fit, grid))):
         progress(at / len(grid.row), "Simulating effects")
-        hazard = baselines[fit.sample.spans.stratum[row], at] * (row >= 0)[:, None]
-        hazard = np.repeat(hazard * bounded_exp(x[:, row] @ beta.T + offset), paths, 2)
+        hazard = baselines[stretch[at]] * bounded_exp(x[:, row] @ beta.T + offset)
+        hazard = np.repeat(hazard, paths, 2)
         for matrix, slope in zip(weights, np.repeat(gamma.T, paths, 1)):
             hazard *= bounded_exp(slope * np.array([matrix @ twin for twin in state]))
         if not scenario.variable:
@@ -208,12 +244,21 @@ def _supposition(grid: ScenarioGrid, step: str | None, scenario: Scenario) -> st
     return f"{words}, for {grid.stratum}" if grid.stratum else words
 
 
+def _assumptions(sample: CoxSample, grid: ScenarioGrid) -> Iterator[str]:
+    calendar = sample.require_calendar()
+    yield "In the scenario no unit is censored."
+    if (calendar.end > calendar.first_event[calendar.series]).any():
+        yield "The scenario follows each unit's first event only."
+    if changing := changing_fields(sample.study):
+        yield f"After a unit's last row, there is no further change in {quoted(changing)}."
+    if (_own_times(sample, grid)[0][grid.row >= 0] >= sample.spans.end.max()).any():
+        yield "Past the longest time at risk in the data, the hazard is taken to be 0."
+
+
 def respond(fit: CoxFit, notes: list[str], scenario: Scenario, progress: Progress) -> Response:
     grid = ScenarioGrid(fit.sample, fit.options.shown, scenario)
     effects = _simulate(fit, grid, scenario, progress)
-    notes.append("In the scenario no unit is censored.")
-    if changing := changing_fields(fit.sample.study):
-        notes.append(f"After a unit's last row, there is no further change in {quoted(changing)}.")
+    notes.extend(_assumptions(fit.sample, grid))
     steps, step = grid.steps, fit.sample.require_calendar().step
     at, place = np.divmod(np.arange(grid.row.size), len(grid.panel))
     at += grid.first

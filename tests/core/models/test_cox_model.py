@@ -79,8 +79,6 @@ def test_spells_with_clocks_of_their_own_feel_neighbours_by_the_calendar():
     table["share"] *= table["t"] > 1
     result = core.cox_model(table, NETWORK, **YEARLY, end="age", time="year")
     assert_alike(result, core.cox_model(table, **{**YEARLY, "x": ["x", "share"]}, end="age"))
-    with refused("needs one clock"):
-        core.what_if(table, NETWORK, model="cox", **YEARLY, end="age", time="year", changed=3)
 
 
 def test_a_network_that_changes_needs_periods():
