@@ -46,6 +46,10 @@ JUHL = (
     "Political Analysis 28, 1-19."
 )
 LESAGE_PACE = "LeSage, J. and R. K. Pace (2009). Introduction to Spatial Econometrics. CRC Press."
+MANTEL = (
+    "Mantel, N. (1967). The Detection of Disease Clustering and a Generalized Regression Approach. "
+    "Cancer Research 27(2), 209-220."
+)
 MUNDLAK = (
     "Mundlak, Y. (1978). On the Pooling of Time Series and Cross Section Data. Econometrica 46(1), "
     "69-85."

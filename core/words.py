@@ -65,6 +65,12 @@ def percent(share: float, digits: int = 2) -> str:
     return f"{brief_figure(100 * share, digits)}%"
 
 
+def p_in_words(p: float) -> str:
+    if p < 0.001:
+        return "p < 0.001"
+    return f"p = {p:.3f}" if p < 0.1 else f"p = {p:.2f}"
+
+
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit, logsumexp
 
-from ..models.diffusion.finding import UNDECIDED, Finding
+from ..models.diffusion.finding import Finding
+from ..models.diffusion.rules import LINK, UNDECIDED, Ruling
 from ..models.family import Apart, Candidate
 from ..progress import Progress, in_turn, portion
 from .weighing import Forms, Weighed
@@ -85,7 +86,8 @@ class Standing:
         if finding.earned and len(self.findings) > 1 and not self.any_favoured:
             name = self.weighed.candidates[self.leader].name
             reason = f"'{name}' passes the check, but among so many candidates that could be chance"
-            return replace(finding, kind=UNDECIDED, reason=reason)
+            gist = f"{LINK} among so many networks that could be chance."
+            return finding.ruled(Ruling(UNDECIDED, gist, reason))
         return finding
 
 

@@ -52,6 +52,10 @@ class Change:
     before: float | None = None
     """The probability without the cause, if the unit is points."""
 
+    @property
+    def is_clear(self) -> bool:
+        return self.size.excludes(1 if self.unit == "ratio" else 0)
+
     def __str__(self) -> str:
         measure = self.measure
         if self.before is not None:

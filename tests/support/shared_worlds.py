@@ -16,6 +16,8 @@ SPREAD = {"events": 0.2, "states": 1.0, "numbers": 0.15, "counts": 0.2, "adoptio
 _DRAWN_AS = {"log-linear counts": "counts", "cox": "adoptions", "policies": "adoptions"}
 WORLDS = ("nothing", "trait", "common", "trend", "shocks", "lasting shocks")
 MORE_WORLDS = ("weak shocks", "local trends", "loadings", "regions", "drift")
+UNLIKE_WORLDS = ("unlike", "spread among the unlike")
+"""Places differ for good, in ways unrelated to the map."""
 LAYOUTS = ("lattice", "irregular", "changing", "short", "unbalanced", "rare")
 
 
@@ -45,6 +47,8 @@ def _hidden(rng, world, xy, root, periods):
             smooth = rng.normal(size=(periods, 9))[:, (xy // 4 @ [3, 1]).astype(int)]
         for t in range(1, periods):
             smooth[t] = 0.8 * smooth[t - 1] + 0.6 * smooth[t]
+    if world in UNLIKE_WORLDS:
+        smooth = np.tile(1.5 * rng.normal(size=len(xy)), (periods, 1))
     return 0 * smooth + {
         "nothing": 0,
         "spread": 0,
@@ -97,7 +101,10 @@ def world(rng, kind, name, layout="lattice"):
             kept = np.triu(rng.random(links.shape) < 0.7)
             each[first : first + 5] = [links * (kept | kept.T)] * 5
     hidden, x = _hidden(rng, name, xy, root, periods), rng.normal(size=(periods, len(xy)))
-    y, spread = [1.0 * (rng.random(len(xy)) < 0.4)], SPREAD[kind] * (name == "spread")
+    y, spread = (
+        [1.0 * (rng.random(len(xy)) < 0.4)],
+        SPREAD[kind] * (name in ("spread", UNLIKE_WORLDS[1])),
+    )
     for t in range(1, periods):
         y.append(_next(rng, kind, y[-1], x[t], hidden[t], each[t], spread, layout == "rare"))
         if kind == "adoptions" and t <= DISCARDED:

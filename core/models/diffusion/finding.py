@@ -1,9 +1,9 @@
-"""From the steps and the placebo to a finding, in words that can be quoted."""
+"""From the shuffled maps, the steps and the placebo to a finding, in words that can be quoted."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -13,42 +13,51 @@ from ...data.term import Term
 from ...inference.estimates import Estimates
 from ...networks.lagging import Statistic
 from ...networks.network import Network
-from ...networks.stretches import in_stretches, lag_by_row
+from ...networks.stretches import Stretch, in_stretches, lag_by_row
 from ...progress import Progress, in_turn, portion, staged
 from ...report.answer import Answer, Change
 from ...report.result import normal_quantile
 from ...report.verdict import Conclusion, Effect, Interval
-from ...words import figure
+from ...words import as_noun, p_in_words, short_name
 from ..options import Options
 from .history import History, Untestable
-from .placebo import PLACEBO_LEVEL, placebo_p
-from .steps import ThreeSteps, require_enough
+from .placebo import placebo_p
+from .rules import COMMON, DIFFUSION, LINK, NONE, SHARED, TOO_FEW, UNDECIDED, Ruling, decide
+from .shuffled import Shuffled, against_shuffled_maps
+from .steps import ThreeSteps, require_enough, residuals_apart
+from .trail import Trail
 
-DIFFUSION, UNDECIDED, SHARED, NONE = "diffusion", "undecided", "shared_causes", "none"
-_STRONGEST_FIRST = (DIFFUSION, UNDECIDED, SHARED, NONE)
+_STRONGEST_FIRST = (DIFFUSION, UNDECIDED, SHARED)
 _OPENINGS = {
-    DIFFUSION: "Consistent with diffusion, though not proof of it",
-    UNDECIDED: "Undecided between diffusion and shared causes",
-    SHARED: "Shared causes could explain why neighbours are alike",
-    NONE: "No evidence of dependence between neighbours' outcomes",
+    DIFFUSION: "The data are consistent with diffusion, though not proof of it",
+    UNDECIDED: "The data cannot tell diffusion from shared causes",
+    SHARED: "Shared causes explain most of why neighbours are alike",
+    NONE: "There is no evidence of dependence between neighbours' outcomes",
 }
-_PAST = "the effect of the neighbours' previous outcome"
-_CONTROLS = "controls for common shocks and for lasting differences between places"
+_NO_SIGN = "No sign that neighbours matter for {outcome}"
 _NO_ONE = "no network has a clear effect beside the others, though similar ones can hide each other"
-_ALIKE = (
-    "together the networks have a clear effect, but they are too alike to tell whose it is. Fit "
-    "them one at a time, or use Choose network"
-)
-_BY_CHANCE = (
-    ". With errors clustered by unit it was not clear to begin with, so neighbours may be no more "
-    "alike than other places"
+_ALIKE = Ruling(
+    UNDECIDED,
+    f"{LINK} cannot tell through which network.",
+    "together the networks have a clear effect, but they are too alike to tell whose it is",
 )
 ASSUMED = "diffusion assumed, not shown"
 """The caution on a map that takes the model at face value."""
-ONE_MAP = "neighbours' outcomes are related, but one map cannot show why. That takes a panel"
-DURATIONS = (
-    "neighbours' durations are related, but a duration model cannot show why. The transition model "
-    "can test it, on a row for each unit and period"
+ONE_MAP = Ruling(
+    UNDECIDED,
+    f"{LINK} one map cannot show why.",
+    "neighbours' outcomes are related, but one map cannot show why. That takes a panel",
+)
+DURATIONS = Ruling(
+    UNDECIDED,
+    f"{LINK} durations cannot show why.",
+    "neighbours' durations are related, but a duration model cannot show why. That takes a "
+    "transition model, on a row for each unit and period",
+)
+_NOT_RUN = Ruling(
+    UNDECIDED,
+    f"{LINK} shared causes were not checked.",
+    "neighbours' outcomes are related, and the check for shared causes was not run",
 )
 
 
@@ -77,24 +86,55 @@ class Dependence(NamedTuple):
 class Finding:
     kind: str
     reason: str = ""
-    steps: ThreeSteps | None = None
-    placebo_p: float = np.nan
+    gist: str = "The data cannot say whether {outcome} can spread between neighbours."
+    rival: str = ""
+    """These four are as in a `Ruling`."""
+    model: Dependence | None = None
+    """None if the model assumes dependence, or its estimate says nothing."""
+    timed: bool = False
+    """Whether there are periods."""
+    shuffled: Shuffled | None = None
+    trail: Trail | None = None
+    """Of the network that decided."""
     networks: Sequence[str] = ()
-    same_period: bool = False
-    """Whether the model has a term for dependence within a period."""
     passed: Collection[str] = ()
     """The networks whose own finding is diffusion."""
 
     def __str__(self) -> str:
         return str(self.conclusion)
 
+    def ruled(self, ruling: Ruling) -> Finding:
+        return replace(self, **ruling._asdict())
+
+    @property
+    def steps(self) -> ThreeSteps | None:
+        return self.trail.steps if self.trail else None
+
+    @property
+    def network(self) -> str:
+        """The one that decided, if the steps were run."""
+        return self.networks[self.trail.at] if self.trail else ""
+
     @property
     def conclusion(self) -> Conclusion:
-        return Conclusion(_OPENINGS[self.kind], self.reason)
+        reason = self.reason
+        if self.shuffled and self.shuffled.passed:
+            p = p_in_words(self.shuffled.p)
+            reason += f". Neighbours are more closely related than on shuffled maps ({p})"
+        return Conclusion(_OPENINGS[self.kind], reason)
 
     def answer(self, outcome: str, change: Change | None) -> Answer:
-        """The finding for this `outcome`, in at most 20 words, and then the model's `change`."""
-        return Answer.of(f"{self.conclusion.opening}.", change or "")
+        """The finding for this `outcome`, in at most 20 words, and then how much.
+
+        That is the model's `change`, unless shared causes explain it: then it is what they leave.
+        """
+        gist = self.gist.format(outcome=short_name(as_noun(outcome)))
+        if self.kind == SHARED and self.trail:
+            change = self.trail.change(self.trail.steps.controlled)
+            change = replace(change, cause=f"with those allowed for, {change.cause}")
+        elif self.kind == NONE and change and change.is_clear:
+            change = replace(change, cause=f"at face value, {change.cause}")
+        return Answer.of(gist, change or "")
 
     def effect(self, term: Term, cause: str, measure: str, size: Interval, **more: bool) -> Effect:
         """A term's effect, in words of cause and effect only if its network has passed."""
@@ -123,150 +163,15 @@ class Finding:
             return None
         z = np.array([self.steps.controlled.z[0], self.steps.placebo.within_period_z[0]])
         later, within = (z**2 - np.log(self.steps.size)) / 2
-        if self.same_period:
+        if self.model and self.model.within is not None:
             return float(logsumexp([later, within, later + within], b=1 / 3))
         return float(later)
 
 
-class _Rules:
-    """The finding for the network `at` some place, as its kind and its reason.
-
-    In each table the first case that holds decides. A z score is clear beyond `critical`.
-    """
-
-    def __init__(
-        self, steps: ThreeSteps, placebo_p: float, model: Dependence, level: float
-    ) -> None:
-        self.steps, self.placebo_p, self.model = steps, placebo_p, model
-        self.critical = normal_quantile(level)
-        self.critical_for_all = normal_quantile(1 - (1 - level) / len(steps.plain.z))
-        """Bonferroni's, since several networks share the chance of a false claim."""
-
-    def decide(self, at: int) -> tuple[str, str]:
-        """By the steps, the model's own terms, and neighbours' residuals after step 3.
-
-        Their products measure the dependence within a period that the controls leave.
-
-        neither step 1 nor any term of the model is clear            none
-        step 3 is clear, and no artefact                             see `_survived`
-        the model's same-period term and the products are clear      undecided: within a period
-        step 1 is clear                                              see `_vanished`
-        step 2 is clear, and no same-period term of the model is     see `_vanished`
-        no same-period term of the model is clear                    undecided
-        the products' z is not clearly below that term's             undecided: within a period
-        otherwise                                                    shared causes
-        """
-        steps, critical = self.steps, self.critical
-        plain_z, period_z = steps.plain.z[at], steps.with_periods.z[at]
-        controlled_z = steps.controlled.z[at]
-        products_z = steps.placebo.within_period_z[at]
-        same_period_z = self.model.within or 0
-        if abs(plain_z) <= critical and self.model.z <= critical:
-            return NONE, ""
-        # For an event that happens once, the long-run means push step 3 below zero.
-        is_artefact = steps.once and controlled_z < 0 and period_z > -critical
-        if abs(controlled_z) > self.critical_for_all and not is_artefact:
-            return self._survived(at)
-        if same_period_z > critical and abs(products_z) > critical:
-            return self._within_period(products_z)
-        if abs(plain_z) > critical:
-            kind, reason = self._vanished(at, steps.plain.estimate[at])
-            return kind, reason + _BY_CHANCE if abs(steps.clustered_z[at]) <= critical else reason
-        if same_period_z <= critical and abs(period_z) > critical:
-            return self._vanished(at, steps.with_periods.estimate[at])
-        if same_period_z <= critical:
-            return UNDECIDED, f"a term of the model is clear, but {_PAST} alone is not"
-        # That the products are not clear does not show that they are smaller.
-        if same_period_z - abs(products_z) <= critical:
-            return self._within_period(products_z)
-        upper = steps.controlled.estimate[at] + critical * steps.controlled.error[at]
-        return SHARED, (
-            f"the dependence within a {steps.period_word} is gone after {_CONTROLS}. For {_PAST}, "
-            f"the interval allows a coefficient of up to {figure(upper, 2)}"
-        )
-
-    def _survived(self, at: int) -> tuple[str, str]:
-        """For an effect that is clear in step 3.
-
-        it is negative                                               undecided
-        the placebo fires                                            undecided
-        it is not clear beside the neighbours' covariates            undecided
-        otherwise                                                    diffusion
-        """
-        if self.steps.controlled.z[at] < 0:
-            return UNDECIDED, (
-                f"after {_CONTROLS}, {_PAST} is negative. That suggests rivalry or displacement, "
-                "not spread"
-            )
-        survives, p = f"{_PAST} survives {_CONTROLS}", self.placebo_p
-        p_in_words = "p < 0.001" if p < 0.001 else f"p = {figure(p, 2)}"
-        # The placebo's own level is above the usual one where it has little power.
-        if p <= self.steps.placebo.level:
-            signs = "finds signs of" if p <= PLACEBO_LEVEL else "is too weak here to rule out"
-            return UNDECIDED, (
-                f"{survives}, but a placebo {signs} local shocks ({p_in_words}). Faster spread or "
-                "a wider network would look the same. Try shorter periods, a wider network, or "
-                "covariates for local conditions"
-            )
-        if self.steps.beside_covariates_z[at] <= self.critical_for_all:
-            return UNDECIDED, (
-                f"{survives}, but the neighbours' previous covariates can account for it. It may "
-                "be those that reach across borders, and not the outcome"
-            )
-        return DIFFUSION, f"{survives}, and a placebo finds no sign of local shocks ({p_in_words})"
-
-    def _vanished(self, at: int, before: float) -> tuple[str, str]:
-        """For an effect that was clear at the estimate `before`, and is not in step 3.
-
-        only step 3 removed it, and the event happens once           undecided
-        over half is left, and the interval allows all of it         undecided
-        the interval allows over half of it                          shared causes: not clear
-        otherwise                                                    shared causes: gone
-        """
-        steps = self.steps
-        share_left = steps.controlled.estimate[at] / before
-        share_allowed = share_left + self.critical * steps.controlled.error[at] / abs(before)
-        survived_periods = steps.with_periods.z[at] * np.sign(before) > self.critical
-        if survived_periods and steps.once:
-            return UNDECIDED, (
-                f"{_PAST} survives controls for common shocks, but not for lasting differences "
-                "between places. For an event that happens once, real spread mostly fails that "
-                "test too. Pooling several such events, such as policies, can tell"
-            )
-        if share_left > 0.5 and share_allowed >= 1:
-            return UNDECIDED, (
-                f"{_PAST} is no longer clear after {_CONTROLS}, but too little variation is left "
-                "to rule it out. More periods or more units would help"
-            )
-        cause = f"whatever all units share in a {self.steps.period_word} is"
-        if survived_periods:
-            cause = "lasting differences between places are"
-        if share_allowed > 0.5:
-            rest = "all" if share_allowed > 0.995 else f"up to {share_allowed:.0%}"
-            return SHARED, (
-                f"{_PAST} is no longer clear once {cause} allowed for, though the interval still "
-                f"allows {rest} of it"
-            )
-        rest = "none" if share_allowed < 0.005 else f"up to {share_allowed:.0%}"
-        return SHARED, f"{_PAST} is gone once {cause} allowed for. The interval allows {rest} of it"
-
-    def _within_period(self, products_z: float) -> tuple[str, str]:
-        cause = "Local shocks and fast spread both look like that. Try shorter periods"
-        if products_z <= -self.critical:
-            cause = "They move apart, which suggests rivalry"
-        return UNDECIDED, (
-            f"neighbours' outcomes are related within a {self.steps.period_word}, and their "
-            f"previous outcome has no clear effect after the controls. {cause}"
-        )
-
-
 def _tested(
-    histories: Sequence[History], networks: Sequence[Network], progress: Progress
+    histories: Sequence[History], stretches: Sequence[Stretch], progress: Progress
 ) -> list[ThreeSteps]:
-    """The steps of each history that can be tested. Raises `Untestable` if none can.
-
-    The histories are the halves of one model, onsets and exits, with one panel and its neighbours.
-    """
+    """The steps of each history that can be tested. Raises `Untestable` if none can."""
     usable, reasons, tested = [], [], []
     for history in histories:
         try:
@@ -278,11 +183,9 @@ def _tested(
         raise Untestable(reasons[0])
     panel, state, back = usable[0].panel, usable[0].state, usable[0].back
     statistic: Statistic = "sum" if usable[0].summed else "mean"
-    periods = np.unique(np.concatenate([np.unique(panel.period[one.rows]) for one in usable]))
-    stretches = list(in_stretches(panel, periods, networks, portion(progress, 0, 0.05)))
     neighbours = lag_by_row(panel, stretches, state, statistic, back)
     (ring,) = lag_by_row(panel, stretches, state, statistic, back, of_ring=True)
-    for history, share in in_turn(usable, portion(progress, 0.05, 1)):
+    for history, share in in_turn(usable, progress):
         try:
             tested.append(ThreeSteps(history, stretches, neighbours, ring, share))
         except Untestable as reason:
@@ -292,46 +195,61 @@ def _tested(
     return tested
 
 
-def _finding(
-    tested: Sequence[ThreeSteps], names: Sequence[str], model: Dependence, level: float
-) -> Finding:
+def _by_the_steps(finding: Finding, tested: Sequence[ThreeSteps], level: float) -> Finding:
     """The strongest of the networks' findings, and among equals that with the largest z.
 
     Of a model's two halves, the second leads only if it alone is clear in step 1. Networks that are
     clear together, though none is alone, leave it undecided.
     """
-    critical = normal_quantile(level)
+    critical, names = normal_quantile(level), finding.networks
     tested = sorted(tested, key=lambda half: np.abs(half.plain.z).max() <= critical)
     steps = tested[0]
     p = placebo_p([half.placebo.z for half in tested], [half.size for half in tested])
-    rules = _Rules(steps, p, model, level)
-    kinds, reasons = zip(*(rules.decide(at) for at in range(len(names))))
-    ranks = [(_STRONGEST_FIRST.index(kind), -z) for kind, z in zip(kinds, steps.controlled.z)]
+    trails = [Trail(steps, at, level, p) for at in range(len(names))]
+    rulings = [decide(trail) for trail in trails]
+    ranks = [(_STRONGEST_FIRST.index(one.kind), -z) for one, z in zip(rulings, steps.controlled.z)]
     leading = ranks.index(min(ranks))
-    kind, reason = kinds[leading], reasons[leading]
-    if reason and steps.at_risk == "exit":
-        reason = f"for exits, {reason}"
-    if reason and len(names) > 1:
-        reason = f"on '{names[leading]}', {reason}"
-    joint_p = steps.plain.joint_p if kind == NONE else steps.controlled.joint_p
-    if kind in (NONE, SHARED) and len(names) > 1 and joint_p < 1 - level:
-        kind, reason = UNDECIDED, _ALIKE
-    return Finding(
-        kind=kind,
-        reason=reason,
-        steps=steps,
-        placebo_p=p,
-        networks=names,
-        same_period=model.within is not None,
-        passed=[name for name, its_kind in zip(names, kinds) if its_kind == DIFFUSION],
+    ruling = rulings[leading]
+    if steps.at_risk == "exit":
+        ruling = ruling._replace(reason=f"for exits, {ruling.reason}")
+    if len(names) > 1:
+        ruling = ruling._replace(reason=f"on '{names[leading]}', {ruling.reason}")
+        if steps.controlled.joint_p < 1 - level and not any(one.survives for one in trails):
+            ruling = _ALIKE
+    passed = [name for name, one in zip(names, rulings) if one.kind == DIFFUSION]
+    return replace(finding.ruled(ruling), trail=trails[leading], passed=passed)
+
+
+def _unless_by_chance(finding: Finding, model_is_clear: bool) -> Finding:
+    """The finding, or `none` if shuffled maps do as well. Without them, the plain tests decide."""
+    shuffled, trail = finding.shuffled, finding.trail
+    if shuffled is None:
+        if trail is None or model_is_clear or trail.steps.plain.joint_p < 1 - trail.level:
+            return finding
+        return replace(finding.ruled(Ruling(NONE, f"{_NO_SIGN}.")), passed=())
+    if shuffled.passed:
+        return finding
+    gist, rival = f"{_NO_SIGN}.", ""
+    reason = (
+        f"neighbours are no more closely related than on shuffled maps ({p_in_words(shuffled.p)})"
     )
+    if trail is None:
+        gist = f"{_NO_SIGN}, but the data are too few to show much."
+        reason += f", though {finding.reason}"
+    elif model_is_clear:
+        gist = f"{_NO_SIGN}: other places would do as well."
+        reason += ". The model's own term looks clear, but other places would do as well"
+        plain, with_periods = trail.steps.plain, trail.steps.with_periods
+        if trail.is_clear(plain) and trail.share_allowed(plain, with_periods) < 0.5:
+            rival = COMMON
+    return replace(finding.ruled(Ruling(NONE, gist, reason, rival)), passed=())
 
 
-def without_time(model: Dependence, level: float, reason: str, networks: int = 1) -> Finding:
-    """The finding where nothing is tested: undecided, for this `reason`, if the model is clear."""
-    if model.z > normal_quantile(level):
-        return Finding(UNDECIDED, reason)
-    return Finding(NONE, _NO_ONE if networks > 1 else "")
+def without_time(model: Dependence, level: float, ruling: Ruling, networks: int = 1) -> Finding:
+    """The finding where nothing is tested: this `ruling`, if the model is clear."""
+    if model.z <= normal_quantile(level):
+        ruling = Ruling(NONE, f"{_NO_SIGN}.", _NO_ONE if networks > 1 else "")
+    return Finding(**ruling._asdict(), model=model)
 
 
 def check(
@@ -341,15 +259,35 @@ def check(
     options: Options,
     progress: Progress,
 ) -> Finding:
-    """Whether the dependence that a `model` found is diffusion. One map has no `histories`."""
+    """Whether the dependence that a `model` found is diffusion. One map has no `histories`.
+
+    Several are the halves of one model, onsets and exits, with one panel and its neighbours.
+    """
     if histories is None:
         return without_time(model, options.level, ONE_MAP, len(networks))
     if not options.check:
-        reason = "neighbours' outcomes are related, and the check for shared causes was not run"
-        return without_time(model, options.level, reason, len(networks))
+        return replace(without_time(model, options.level, _NOT_RUN, len(networks)), timed=True)
+    progress = staged(progress, "Checking for shared causes")
+    finding = Finding(UNDECIDED, model=model, timed=True, networks=[one.name for one in networks])
+    model_is_clear = model.z > normal_quantile(options.level)
     try:
-        tested = _tested(histories(), networks, staged(progress, "Checking for shared causes"))
+        halves = histories()
+        panel = halves[0].panel
+        periods = np.unique(np.concatenate([np.unique(panel.period[one.rows]) for one in halves]))
+        if not len(periods):
+            raise Untestable("there are too few periods to test with, since none follows another")
+        stretches = list(in_stretches(panel, periods, networks, portion(progress, 0, 0.05)))
+        each = in_turn(halves, portion(progress, 0.05, 0.15))
+        residuals = [residuals_apart(history, share) for history, share in each]
+        shuffled = against_shuffled_maps(
+            halves, residuals, stretches, portion(progress, 0.15, 0.15)
+        )
+        del residuals
+        finding = replace(finding, shuffled=shuffled)
+        tested = _tested(halves, stretches, portion(progress, 0.15, 1))
+        finding = _by_the_steps(finding, tested, options.level)
     except Untestable as why:
-        return Finding(UNDECIDED, str(why))
-    names = [network.name for network in networks]
-    return _finding(tested, names, model, options.level)
+        finding = replace(finding, reason=str(why), gist=TOO_FEW)
+        if finding.shuffled is None and not model_is_clear:
+            return Finding(UNDECIDED, str(why), timed=True)
+    return _unless_by_chance(finding, model_is_clear)

@@ -24,13 +24,14 @@ from scipy.special import chdtrc
 
 from ...arrays import opens_group
 from ...inference.basis import well_conditioned
-from ...inference.covariance import cluster_sums, sandwich
+from ...inference.covariance import sandwich
 from ...inference.families import GAUSSIAN
 from ...inference.fixed_effects import informative_rows
 from ...inference.glm import WEAK_PRIOR_SD, GlmFit, fit_glm
 from ...networks.stretches import Stretch
 from ...progress import Progress, portion
 from ...words import counted
+from .contrast import Contrast, contrast_for
 from .history import History, Untestable, long_run_mean, standardised
 from .placebo import StepFit, run_placebo, z_beside_covariates
 
@@ -46,6 +47,7 @@ class Step(NamedTuple):
     error: np.ndarray
     joint_p: float
     """Of Wald's test that all are 0."""
+    contrasts: Sequence[Contrast]
 
     @property
     def z(self) -> np.ndarray:
@@ -71,11 +73,12 @@ class ThreeSteps:
         self.period_word = history.panel.period_word
         history = _without_islands(history, neighbours)
         require_enough(history)
-        data = _Regressors(history, neighbours)
+        weights = [np.mean(w.data) if w.nnz else 1.0 for w in stretches[-1].weights]
+        data = _Regressors(history, neighbours, weights)
         self.size = require_enough(history, data.informative)
         """The rows that carry information: for an outcome of 0 or 1, those with the rarer one."""
         unit = history.panel.unit[history.rows]
-        self.plain, self.clustered_z, start = _plain_step(data, unit, portion(progress, 0, 0.3))
+        self.plain, start = _plain_step(data, portion(progress, 0, 0.3))
         self.with_periods, start = _period_step(data, start, portion(progress, 0.3, 0.6))
         fit = _fit(data, start, portion(progress, 0.6, 0.9))
         self.controlled = _step(data, fit)
@@ -100,8 +103,11 @@ class ThreeSteps:
 class _Regressors:
     """What the three steps are fitted to. `x` is standardised, and so is a Gaussian `y`."""
 
-    def __init__(self, history: History, neighbours: np.ndarray) -> None:
+    def __init__(self, history: History, neighbours: np.ndarray, weights: Sequence[float]) -> None:
+        """`weights` has each network's mean weight of a tie."""
         panel, rows, y = history.panel, history.rows, history.y
+        self.history, self.mean_weights = history, weights
+        self.neighbours = neighbours
         self.family, self.networks = history.link, len(neighbours)
         self.period = np.cumsum(opens_group(panel.period[rows])) - 1
         """Numbered from 0."""
@@ -117,12 +123,14 @@ class _Regressors:
             self.informative = np.bincount(self.period, y)[self.period] > 0
         # For an onset or an exit, m_i(y) would only give away when it came.
         averaged = [*neighbours] if history.at_risk else [*neighbours, history.state]
+        averaged = averaged if self.networks else []
         means = [long_run_mean(panel, values)[panel.unit[rows]] for values in averaged]
-        self.x, sds = standardised([*np.nan_to_num(neighbours[:, rows]), *history.controls, *means])
+        columns = [*np.nan_to_num(neighbours[:, rows]), *history.controls, *means]
+        self.x, sds = standardised(columns or [np.zeros(len(y))])
         """The neighbours' terms, the controls, and from `first_mean` on the long-run means."""
         self.first_mean = self.x.shape[1] - len(means)
         self.neighbour_sds = sds[: self.networks]
-        del means
+        del means, columns
         controls = slice(self.networks, self.first_mean)
         self.x[:, controls] = well_conditioned(self.x[:, controls]).matrix
 
@@ -156,6 +164,18 @@ def require_enough(history: History, used: np.ndarray | slice = slice(None)) -> 
     return size
 
 
+def residuals_apart(history: History, progress: Progress) -> np.ndarray:
+    """The score residuals of step 2 without the neighbours' term, in which the map has no part."""
+    data = _Regressors(history, np.empty((0, len(history.panel))), ())
+    if np.ptp(data.y) == 0 or not data.informative.any():
+        return np.zeros(len(data.y))
+    # It starts at each period's mean, with one row more of the overall mean, so that none is 0.
+    means = (np.bincount(data.period, data.y) + data.y.mean()) / (np.bincount(data.period) + 1)
+    start = _Start(np.zeros(data.first_mean), data.family.link(means)[data.period])
+    # Shuffles are fair to any residuals, so a rough maximum will do.
+    return _maximum(data, start, progress, tolerance=1e-2).row_score
+
+
 def _without_islands(history: History, neighbours: np.ndarray) -> History:
     """The history less the rows without neighbours, if the outcome is continuous.
 
@@ -169,12 +189,11 @@ def _without_islands(history: History, neighbours: np.ndarray) -> History:
     return replace(history, rows=history.rows[kept], y=history.y[kept], controls=controls)
 
 
-def _fit(data: _Regressors, start: _Start, progress: Progress) -> StepFit:
+def _maximum(data: _Regressors, start: _Start, progress: Progress, tolerance: float) -> GlmFit:
     """The regression on the periods' effects and on as many columns as `start` has coefficients."""
-    terms = len(start.coefficients)
     glm = fit_glm(
         data.family,
-        data.x[:, :terms],
+        data.x[:, : len(start.coefficients)],
         data.y,
         progress,
         keys=[data.period],
@@ -182,10 +201,16 @@ def _fit(data: _Regressors, start: _Start, progress: Progress) -> StepFit:
         prior_sd=WEAK_PRIOR_SD,
         start=start.coefficients,
         start_index=start.linear_predictor,
-        tolerance=1e-7,
+        tolerance=tolerance,
     )
     if not glm.converged:
         raise Untestable(f"a {data.family.name} in the check for shared causes did not converge")
+    return glm
+
+
+def _fit(data: _Regressors, start: _Start, progress: Progress) -> StepFit:
+    """The `_maximum`, with its dispersion. Raises `Untestable` if it says nothing of rho."""
+    glm, terms = _maximum(data, start, progress, tolerance=1e-7), len(start.coefficients)
     dispersion = 1.0
     if data.family is GAUSSIAN:
         degrees_of_freedom = max(len(data.y) - terms - (data.period.max() + 1), 1)
@@ -200,12 +225,10 @@ def _fit(data: _Regressors, start: _Start, progress: Progress) -> StepFit:
     return StepFit(glm, data.period, data.informative, dispersion)
 
 
-def _sandwich_errors(glm: GlmFit, terms: int, cluster: np.ndarray | None = None) -> np.ndarray:
+def _sandwich_errors(glm: GlmFit, terms: int) -> np.ndarray:
     """The standard errors of the first `terms`, from B S'S B without a small-sample factor."""
     # The bread goes into the scores first, so that only these terms' columns are ever in memory.
     influence = glm.demeaned @ glm.covariance[:, :terms] * glm.row_score[:, None]
-    if cluster is not None:
-        influence = cluster_sums(influence, cluster)
     return np.sqrt(sandwich(np.eye(terms), influence).diagonal())
 
 
@@ -221,22 +244,22 @@ def _step(data: _Regressors, fit: StepFit) -> Step:
     z = rho / error
     wald = z @ np.linalg.pinv(covariance / np.outer(model_error, model_error)) @ z
     scale = data.y_sd / data.neighbour_sds
-    return Step(rho * scale, error * scale, float(chdtrc(data.networks, wald)))
+    contrasts = [
+        contrast_for(data.history, weight, fit.glm.index, slope, values, fit.informative)
+        for weight, slope, values in zip(data.mean_weights, rho * scale, data.neighbours)
+    ]
+    return Step(rho * scale, error * scale, float(chdtrc(data.networks, wald)), contrasts)
 
 
-def _plain_step(
-    data: _Regressors, unit: np.ndarray, progress: Progress
-) -> tuple[Step, np.ndarray, _Start]:
-    """Step 1, its z scores with errors clustered by unit, and the start of step 2."""
+def _plain_step(data: _Regressors, progress: Progress) -> tuple[Step, _Start]:
+    """Step 1, and the start of step 2."""
     # With all rows in one period, that period's effect is the intercept.
     pooled = copy(data)
     pooled.period = np.zeros_like(data.period)
     pooled.informative = np.ones_like(data.informative)
     intercept = np.full(len(data.y), data.family.link(data.y.mean()))
     fit = _fit(pooled, _Start(np.zeros(data.first_mean), intercept), progress)
-    clustered_error = _sandwich_errors(fit.glm, data.networks, unit) + 1e-300
-    clustered_z = fit.glm.coefficients[: data.networks] / clustered_error
-    return _step(data, fit), clustered_z, _Start(fit.glm.coefficients, fit.glm.index)
+    return _step(data, fit), _Start(fit.glm.coefficients, fit.glm.index)
 
 
 def _period_step(data: _Regressors, start: _Start, progress: Progress) -> tuple[Step, _Start]:

@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ...citations import EGAMI, MUNDLAK
-from ...report.result import Result, normal_quantile, whiskers
-from .finding import NONE, Finding
+from ...citations import EGAMI, MANTEL, MUNDLAK
+from ...report.result import Result, whiskers
+from .finding import Finding
 from .placebo import FOR_STATES, PLACEBO_LEVEL, WITHOUT_RING
-from .steps import ThreeSteps
+from .rivals import UNCLEAR, Check, checks_of
+from .rules import COMMON, LASTING, NONE
+from .trail import Trail
+
+Remedies = Mapping[str, Mapping[str, Any]]
 
 STEPS = ("1. As it is", "2. With period effects", "3. Also with lasting differences")
 _COLUMNS = ["step", "estimate", "lower", "upper"]
+_CHECK_COLUMNS = ["check", "outcome", "evidence", "remedy", "name"]
 _EFFECT_ON = {"": "", "onset": " on an onset", "exit": " on staying in the state"}
+_SHUFFLES = (
+    "Residuals from a regression with period effects and no network are multiplied by the "
+    "neighbours' previous outcomes, with and without their long-run means, and by the neighbours' "
+    "residuals. The largest of these standardised sums is compared with that on maps whose units "
+    "are shuffled at random."
+)
 _METHOD = (
     "To tell diffusion from shared causes, the outcome is regressed on the neighbours' previous "
     "outcome, the covariates and the unit's own past: as it is, with period effects, and also with "
@@ -27,14 +39,40 @@ _METHOD = (
 )
 
 
-def _table(steps: ThreeSteps, networks: Sequence[str], level: float) -> pd.DataFrame:
-    rows = []
-    for at, network in enumerate(networks):
+def _table(finding: Finding, trail: Trail) -> pd.DataFrame:
+    rows, steps = [], trail.steps
+    for at, network in enumerate(finding.networks):
         for name, step in zip(STEPS, (steps.plain, steps.with_periods, steps.controlled)):
-            estimate, margin = step.estimate[at], normal_quantile(level) * step.error[at]
-            rows.append((name, estimate, estimate - margin, estimate + margin, network))
+            rows.append((name, *replace(trail, at=at).rho(step)[:3], network))
     table = pd.DataFrame(rows, columns=[*_COLUMNS, "network"])
-    return table if len(networks) > 1 else table.drop(columns="network")
+    return table if len(finding.networks) > 1 else table.drop(columns="network")
+
+
+def _remedy(check: Check, remedies: Remedies) -> str:
+    """The first of the `remedies` that allows for the check's rival, if it needs one."""
+    for words, change in remedies.items() if check.needs_remedy else ():
+        effects = change.get("fixed_effects")
+        if check.name == COMMON and effects == "period":
+            return words
+        if check.name == LASTING and (effects in ("unit", "both") or "frailty" in change):
+            return words
+    return ""
+
+
+def _with_checks(result: Result, checks: list[Check], shuffled_p: float) -> Result:
+    rows = [(*check[:3], _remedy(check, result.remedies), check.name) for check in checks]
+    return result.extended(
+        statistics={"shuffled_p": shuffled_p},
+        tables={"checks": pd.DataFrame(rows, columns=_CHECK_COLUMNS)},
+        labels={"shuffled_p": "Shuffled maps, p"},
+    )
+
+
+def without_neighbours(result: Result) -> Result:
+    """The result of a fit that has no network, with its one check."""
+    evidence = "The model has no term for neighbours, so it says nothing about spread."
+    check = Check("Spread was not tested", UNCLEAR, evidence, "neighbours", needs_remedy=False)
+    return _with_checks(result, [check], np.nan)
 
 
 def with_finding(
@@ -43,32 +81,41 @@ def with_finding(
     remedies: Mapping[str, Mapping[str, Any]] = {},
     lead: bool = True,
 ) -> Result:
-    """The result with the finding's statistics, tables and plot. Its verdict already has the words.
+    """The result with the finding's checks, statistics, tables and plot. It already has the words.
 
     `remedies` are offered unless there is nothing to mend. With `lead`, that plot is the first.
     """
+    checks, trail = list(checks_of(finding)), finding.trail
+    if finding.kind == NONE:
+        linked = {_remedy(check, remedies) for check in checks}
+        remedies = {words: change for words, change in remedies.items() if words in linked}
     result = replace(
         result,
         statistics={"finding": finding.kind, **result.statistics},
         headline=finding.conclusion.opening,
-        remedies={} if finding.kind == NONE else remedies,
+        remedies=remedies,
     )
-    if finding.steps or result.parameters.get("time"):
+    result = _with_checks(result, checks, finding.shuffled.p if finding.shuffled else np.nan)
+    if finding.shuffled:
+        result = result.extended(method=_SHUFFLES, references=[MANTEL])
+    if trail or result.parameters.get("time"):
         result = result.extended(
-            statistics={"placebo_p": finding.placebo_p},
+            statistics={"placebo_p": trail.placebo_p if trail else np.nan},
             tables={"diffusion_steps": pd.DataFrame(columns=_COLUMNS)},
             labels={"placebo_p": "Placebo p"},
         )
-    if finding.steps is None:
-        return result
-    on = _EFFECT_ON[finding.steps.at_risk]
+    return _with_steps(result, finding, trail, lead) if trail else result
+
+
+def _with_steps(result: Result, finding: Finding, trail: Trail, lead: bool) -> Result:
+    on = _EFFECT_ON[trail.steps.at_risk]
     title = f"Effect of the neighbours' previous outcome{on}, step by step"
     heading = f"{title}, with {result.level * 100:g}% intervals"
     panels = "network" if len(finding.networks) > 1 else ""
     plot = whiskers(heading, "diffusion_steps", "step", x_label="Coefficient", panels=panels)
-    table = _table(finding.steps, finding.networks, result.level)
+    table = _table(finding, trail)
     return replace(result, plots=[plot, *result.plots] if lead else [*result.plots, plot]).extended(
-        tables={"diffusion_steps": table, "lasting": finding.steps.lasting},
+        tables={"diffusion_steps": table, "lasting": trail.steps.lasting},
         labels={
             "table:diffusion_steps": title,
             "table:lasting": "Lasting differences that the controls took out",

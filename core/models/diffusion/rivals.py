@@ -1,0 +1,154 @@
+"""A row for each rival explanation of a finding: whether it was ruled out, and on what evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...report.answer import change_in_words
+from ...words import capitalised, p_in_words
+from .finding import Finding
+from .placebo import PLACEBO_LEVEL
+from .rules import COMMON, COVARIATES, LASTING, LOCAL, NONE, SHARED
+from .steps import Step
+from .trail import Trail
+
+PASSED, FAILED, UNCLEAR = "passed", "failed", "unclear"
+SHUFFLED, CHANCE = "shuffled_maps", "chance"
+_PARTLY = "partly"
+"""Passed, although the control took off a quarter of the effect or more."""
+_WORDS = {
+    SHUFFLED: {
+        PASSED: "Stronger than on shuffled maps",
+        FAILED: "No stronger than on shuffled maps",
+    },
+    CHANCE: {PASSED: "Stronger than chance", FAILED: "No stronger than chance"},
+    COMMON: {
+        PASSED: "Not a trend or shock that all places share",
+        _PARTLY: "Only partly a trend that all share",
+        FAILED: "A trend that all share explains it",
+        UNCLEAR: "A trend that all share is not ruled out",
+    },
+    LASTING: {
+        PASSED: "Not a lasting difference between places",
+        _PARTLY: "Only partly lasting differences",
+        FAILED: "Lasting differences explain it",
+        UNCLEAR: "Lasting differences are not ruled out",
+    },
+    LOCAL: {
+        PASSED: "No sign of local shocks",
+        FAILED: "Local shocks could explain it",
+        UNCLEAR: "Local shocks are not ruled out",
+    },
+    COVARIATES: {FAILED: "Other conditions next door could explain it"},
+}
+
+
+class Check(NamedTuple):
+    check: str
+    outcome: str
+    evidence: str
+    name: str
+    needs_remedy: bool
+
+
+def _row(name: str, outcome: str, evidence: str) -> Check:
+    shown = PASSED if outcome == _PARTLY else outcome
+    return Check(_WORDS[name][outcome], shown, evidence, name, outcome != PASSED)
+
+
+def _why_untested(finding: Finding) -> str:
+    return f"{capitalised(finding.reason)}."
+
+
+def _first_row(finding: Finding) -> Check | None:
+    """Whether there is anything to explain."""
+    shuffled = finding.shuffled
+    if shuffled is None and finding.model is None:
+        return None
+    if shuffled is None:
+        outcome, article = (FAILED, "no") if finding.kind == NONE else (PASSED, "a")
+        return _row(
+            CHANCE, outcome, f"The usual test finds {article} clear link between neighbours."
+        )
+    if shuffled.maps:
+        others = round(shuffled.p * (shuffled.maps + 1)) - 1
+        share = f"{others or 'none'} of {shuffled.maps} maps"
+    else:
+        share = f"at most {shuffled.p:.1%} of maps"
+    return _row(
+        SHUFFLED,
+        PASSED if shuffled.passed else FAILED,
+        f"With the places shuffled at random, neighbours are as closely linked on {share}.",
+    )
+
+
+def _control_row(name: str, finding: Finding, trail: Trail, before: Step, after: Step) -> Check:
+    """For the control that takes the effect from one step to the next."""
+    if finding.rival == name:
+        outcome = FAILED
+    elif trail.survives or (name == COMMON and trail.is_clear(after)):
+        is_smaller = trail.is_clear(before) and 0 < trail.share_allowed(before, after) < 0.75
+        outcome = _PARTLY if is_smaller else PASSED
+    else:
+        outcome = PASSED if finding.rival == LOCAL else UNCLEAR
+    allowed_for = "lasting differences between places"
+    if name == COMMON:
+        allowed_for = f"whatever all places share in a {trail.steps.period_word}"
+    change = trail.change(after)
+    evidence = (
+        f"{trail.change(before)} Allowing for {allowed_for}: "
+        f"{change_in_words(change.size, change.unit)}."
+    )
+    if outcome == PASSED and not trail.is_clear(after) and finding.rival == LOCAL:
+        evidence += f" The link within a {trail.steps.period_word} remains."
+    if outcome == UNCLEAR and name == LASTING and trail.steps.once:
+        evidence += " For an event that happens once, pooling several such events can tell."
+    elif outcome == UNCLEAR:
+        evidence += " More periods or more places would help."
+    return _row(name, outcome, evidence)
+
+
+def _local_row(finding: Finding, trail: Trail) -> Check:
+    p, period = trail.placebo_p, trail.steps.period_word
+    signs = f"move together within a {period}, or follow places two steps away"
+    advice = (
+        "Faster spread or a wider network would look the same. Try shorter periods, a wider "
+        "network, or covariates for local conditions."
+    )
+    if finding.rival == LOCAL:
+        evidence = f"With all else allowed for, neighbours are still linked in the same {period}."
+        return _row(LOCAL, FAILED, f"{evidence} {advice}")
+    test = f"Local shocks would make nearby places {signs}."
+    if p <= PLACEBO_LEVEL:
+        return _row(LOCAL, FAILED, f"{test} They do ({p_in_words(p)}). {advice}")
+    if p <= trail.steps.placebo.level:
+        return _row(LOCAL, UNCLEAR, f"{test} A weak test finds hints of that ({p_in_words(p)}).")
+    return _row(LOCAL, PASSED, f"{test} There is no sign of that ({p_in_words(p)}).")
+
+
+def _tested_rows(finding: Finding, trail: Trail) -> Iterator[Check]:
+    """They end with the one that explains it all."""
+    steps = trail.steps
+    if finding.kind == NONE and finding.rival != COMMON:
+        return
+    yield _control_row(COMMON, finding, trail, steps.plain, steps.with_periods)
+    if finding.rival == COMMON:
+        return
+    yield _control_row(LASTING, finding, trail, steps.with_periods, steps.controlled)
+    if finding.kind == SHARED:
+        return
+    yield _local_row(finding, trail)
+    if finding.rival == COVARIATES:
+        evidence = "With the neighbours' earlier covariates allowed for, no clear effect is left."
+        yield _row(COVARIATES, FAILED, evidence)
+
+
+def checks_of(finding: Finding) -> Iterator[Check]:
+    if first := _first_row(finding):
+        yield first
+    if finding.trail:
+        yield from _tested_rows(finding, finding.trail)
+    elif finding.kind != NONE:
+        names = (COMMON, LASTING, LOCAL) if finding.timed else (LASTING, LOCAL)
+        yield from (_row(name, UNCLEAR, _why_untested(finding)) for name in names)

@@ -1,0 +1,125 @@
+"""From a network's trail through the steps to its finding, with the words for it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ...words import p_in_words
+from .placebo import PLACEBO_LEVEL
+from .trail import Trail
+
+DIFFUSION, UNDECIDED, SHARED, NONE = "diffusion", "undecided", "shared_causes", "none"
+COMMON, LASTING, LOCAL = "common_shocks", "lasting_differences", "local_shocks"
+COVARIATES = "neighbours_covariates"
+"""The rival explanations."""
+
+_PAST = "the effect of the neighbours' previous outcome"
+_CONTROLS = "controls for common shocks and for lasting differences between places"
+_FOLLOW = "Places follow their neighbours in {outcome}, but"
+LINK = "The data link {outcome} here to {outcome} next door, but"
+TOO_FEW = f"{LINK} are too few to say why."
+
+
+class Ruling(NamedTuple):
+    kind: str
+    gist: str
+    """For the answer: a sentence of at most 20 words, with a place for the `{outcome}`."""
+    reason: str = ""
+    """For the verdict: a clause that can follow a colon."""
+    rival: str = ""
+    """The explanation that it rests on, if any."""
+
+
+def decide(trail: Trail) -> Ruling:
+    """The finding on a map that beats its shuffles. The first case that holds decides.
+
+    step 3 is clear                                                  see `_survived`
+    the residuals of neighbours are related within a period          undecided
+    only step 3 removed it, and the event happens once               undecided
+    step 3's interval leaves under half of a clear effect            shared causes
+    otherwise                                                        undecided
+    """
+    steps = trail.steps
+    if trail.survives:
+        return _survived(trail)
+    if abs(trail.within_period_z) > trail.critical:
+        return _within_period(trail)
+    survived_periods = trail.is_clear(steps.with_periods)
+    if survived_periods and steps.once:
+        reason = (
+            f"{_PAST} survives controls for common shocks, but not for lasting differences between "
+            "places. For an event that happens once, real spread mostly fails that test too"
+        )
+        gist = f"{_FOLLOW} lasting differences between places could explain it."
+        return Ruling(UNDECIDED, gist, reason)
+    if trail.share_left < 0.5:
+        return _explained(trail, survived_periods)
+    reason = f"after {_CONTROLS}, {_PAST} is not clear, but too uncertain to be ruled out"
+    return Ruling(UNDECIDED, TOO_FEW, reason)
+
+
+def _survived(trail: Trail) -> Ruling:
+    """For an effect that is clear in step 3.
+
+    it is negative                                                   undecided
+    the placebo fires                                                undecided
+    it is not clear beside the neighbours' covariates                undecided
+    otherwise                                                        diffusion
+    """
+    steps, p = trail.steps, trail.placebo_p
+    if steps.controlled.z[trail.at] < 0:
+        return Ruling(
+            UNDECIDED,
+            "Places move against their neighbours in {outcome}, which suggests rivalry or "
+            "displacement, not spread.",
+            f"after {_CONTROLS}, {_PAST} is negative. That suggests rivalry or displacement",
+        )
+    survives = f"{_PAST} survives {_CONTROLS}"
+    # The placebo's own level is above the usual one where it has little power.
+    if p <= steps.placebo.level:
+        signs = "finds signs of" if p <= PLACEBO_LEVEL else "is too weak here to rule out"
+        return Ruling(
+            UNDECIDED,
+            f"{_FOLLOW} local shocks could explain that as well as spread.",
+            f"{survives}, but a placebo {signs} local shocks ({p_in_words(p)}). Faster spread or a "
+            "wider network would look the same",
+        )
+    if steps.beside_covariates_z[trail.at] <= trail.critical_for_all:
+        return Ruling(
+            UNDECIDED,
+            f"{_FOLLOW} other conditions next door could explain it.",
+            f"{survives}, but the neighbours' previous covariates can account for it. It may be "
+            "those that reach across borders, and not the outcome",
+            COVARIATES,
+        )
+    return Ruling(
+        DIFFUSION,
+        "The data point to a spread of {outcome} between neighbours, though they cannot prove it.",
+        f"{survives}, and a placebo finds no sign of local shocks ({p_in_words(p)})",
+    )
+
+
+def _explained(trail: Trail, survived_periods: bool) -> Ruling:
+    rival, causes = COMMON, "trends or shocks that all places share"
+    if survived_periods:
+        rival, causes = LASTING, "lasting differences between places"
+    rest = "none" if trail.share_left < 0.005 else f"up to {trail.share_left:.0%}"
+    return Ruling(
+        SHARED,
+        f"Neighbours are alike in {{outcome}} mostly because of {causes}, not spread.",
+        f"{_PAST} is gone once {causes} are allowed for. The interval allows {rest} of it",
+        rival,
+    )
+
+
+def _within_period(trail: Trail) -> Ruling:
+    within = f"within a {trail.steps.period_word}"
+    reason = (
+        f"neighbours' outcomes are related {within}, and after {_CONTROLS} their previous outcome "
+        "has no clear effect"
+    )
+    if trail.within_period_z < 0:
+        gist = f"Neighbours move apart in {{outcome}} {within}, which suggests rivalry, not spread."
+        return Ruling(UNDECIDED, gist, f"{reason}. They move apart, which suggests rivalry", LOCAL)
+    gist = f"Neighbours move together in {{outcome}} {within}, but the data cannot say why."
+    return Ruling(UNDECIDED, gist, f"{reason}. Local shocks and fast spread both look so", LOCAL)

@@ -1,0 +1,214 @@
+"""Whether neighbours say more about a place than other places would: Mantel's test on the map.
+
+With the score residuals r of step 2 without the neighbours' term, there are three sums
+
+    S = sum_t sum_ij r_it w_ij q_jt
+
+in which q is the previous outcome less its period's mean, the same less its unit's mean too, or r
+itself. A shuffled map seats the units in other places, alike in all periods. Each unit keeps its
+history, so no trend, no lasting difference and no heavy tail can pass for an effect of neighbours.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...networks.normalise import normalised
+from ...networks.stretches import Stretch
+from ...progress import Progress
+from .history import History, long_run_mean, period_mean
+
+SHUFFLED_LEVEL = 0.05
+_ROUNDS = (39, 79, 199, 999)
+"""The numbers of maps after which the shuffling may stop."""
+_FEWEST_UNITS = 6
+_MOST_UNITS = 1000
+"""For which the products of all pairs of units are held in memory."""
+_CHEAP = 1_000_000
+"""Products to add up for one map."""
+
+
+class Shuffled(NamedTuple):
+    p: float
+    maps: int
+    """How many were drawn. With none, p is an upper bound from the exact moments."""
+
+    @property
+    def passed(self) -> bool:
+        return self.p <= SHUFFLED_LEVEL
+
+
+class _Block(NamedTuple):
+    """A stretch of periods."""
+
+    weights: list[sparse.csr_matrix]
+    pairs: list[tuple[np.ndarray, np.ndarray]]
+    """Each sum's r and q, as units by periods, with 0 where unknown."""
+
+    @property
+    def size(self) -> int:
+        return self.weights[0].shape[0]
+
+    @property
+    def work(self) -> int:
+        periods = 1 if self.size <= _MOST_UNITS else self.pairs[0][0].shape[1]
+        return sum(w.nnz for w in self.weights) * len(self.pairs) * periods
+
+    def sums(self, seats: np.ndarray, progress: Progress) -> np.ndarray:
+        """Maps by networks by sums. In map k, place i holds the unit `seats[k, i]`."""
+        sums = np.zeros((len(seats), len(self.weights), len(self.pairs)))
+        if self.size > _MOST_UNITS:
+            for seated, own in zip(seats, sums):
+                progress(0, "")
+                for at, (r, q) in enumerate(self.pairs):
+                    r, q = r[seated], q[seated]
+                    own[:, at] = [np.vdot(r, w @ q) for w in self.weights]
+            return sums
+        products = np.column_stack([(r @ q.T).ravel() for r, q in self.pairs])
+        for at, w in enumerate(self.weights):
+            links, together = w.tocoo(), _CHEAP // (w.nnz * len(self.pairs) + 1) + 1
+            for first in range(0, len(seats), together):
+                progress(0, "")
+                some = slice(first, first + together)
+                cells = seats[some].take(links.row, 1) * self.size + seats[some].take(links.col, 1)
+                sums[some, at] = links.data @ products.take(cells, 0)
+        return sums
+
+
+def _relative(w: sparse.csr_matrix) -> sparse.csr_matrix:
+    """Each weight over the mean of its row's.
+
+    With rows that sum to 1, a few units with one neighbour each would drown the test in noise.
+    """
+    return sparse.csr_matrix(sparse.diags(w.getnnz(axis=1).astype(float)) @ normalised(w, "row"))
+
+
+def _blocks(
+    histories: Sequence[History], residuals: Sequence[np.ndarray], stretches: Sequence[Stretch]
+) -> Iterator[_Block]:
+    history, panel = histories[0], histories[0].panel
+    centred = history.state - period_mean(panel.period, history.state)
+    own_mean = long_run_mean(panel, history.state)[:, None]
+    by_half = np.zeros((len(histories), len(panel)))
+    for half, values, row in zip(histories, residuals, by_half):
+        row[half.rows] = values
+    for stretch in stretches:
+        earlier = stretch.grid(panel, centred, history.back)
+        pasts = np.nan_to_num(earlier), np.nan_to_num(earlier - own_mean)
+        halves = [np.nan_to_num(stretch.grid(panel, row)) for row in by_half]
+        weights = stretch.weights if history.summed else list(map(_relative, stretch.weights))
+        yield _Block(weights, [(r, q) for r in halves for q in (*pasts, r)])
+
+
+def _parts(
+    total: float, rows: np.ndarray, columns: np.ndarray, squares: float, turned: float
+) -> np.ndarray:
+    """Sums of a_ij a_kl over the seven ways in which two pairs can share units:
+
+    ij ij, ij ji, ij il, ij kj, ij jl or ij ki, and none.
+    """
+    same_row, same_column = rows @ rows - squares, columns @ columns - squares
+    chained = rows @ columns - turned
+    apart = total**2 - squares - turned - same_row - same_column - 2 * chained
+    return np.array([squares, turned, same_row, same_column, chained, chained, apart])
+
+
+def mantel_moments(w: sparse.csr_matrix, r: np.ndarray, q: np.ndarray) -> tuple[float, float]:
+    """The mean and the SD of sum_ij w_ij c_ij over all maps, with C = r q' (Mantel 1967).
+
+    Two pairs with m units between them land on any m units alike. So E S² is the sum, over the
+    ways of sharing units, of W's part times C's, over n (n - 1) ... (n - m + 1). C is never formed.
+    """
+    n, diagonal, cross = len(r), np.einsum("it,it->i", r, q), r.T @ q
+    rows, columns = r @ q.sum(axis=0) - diagonal, q @ r.sum(axis=0) - diagonal
+    squares = np.vdot(r.T @ r, q.T @ q) - diagonal @ diagonal
+    of_c = _parts(rows.sum(), rows, columns, squares, np.vdot(cross, cross.T) - diagonal @ diagonal)
+    ones = np.ones(n)
+    of_w = _parts(w.sum(), w @ ones, w.T @ ones, w.data @ w.data, w.multiply(w.T).sum())
+    ways = np.cumprod(n - np.arange(4.0))[[1, 1, 2, 2, 2, 2, 3]]
+    mean = w.sum() * rows.sum() / ways[0]
+    return float(mean), float(np.sqrt(max(of_w @ (of_c / ways) - mean**2, 0)))
+
+
+def _bound(blocks: Sequence[_Block], progress: Progress) -> float:
+    """An upper bound on p: of K sums, one reaches |z| in at most K / z² of all maps (Chebyshev).
+
+    The SD of a sum over the blocks is at most the sum of their SDs.
+    """
+    sums = list(np.ndindex(len(blocks[0].weights), len(blocks[0].pairs)))
+    least, bound = 1 / (_ROUNDS[-2] + 1), 1.0
+    for network, at in sums:
+        excess = sd = 0.0
+        for block in blocks:
+            progress(0, "")
+            w, (r, q) = block.weights[network], block.pairs[at]
+            mean, own_sd = mantel_moments(w, r, q)
+            excess, sd = excess + np.vdot(r, w @ q) - mean, sd + own_sd
+        if abs(excess) > sd > 0:
+            bound = min(bound, len(sums) * (sd / excess) ** 2)
+        if bound <= least:
+            return least
+    return float(bound)
+
+
+def _order(history: History, w: sparse.csr_matrix) -> np.ndarray:
+    """The units by their outcomes and then their neighbours', so that their ids do not matter."""
+    panel, state = history.panel, np.nan_to_num(history.state)
+    scaled = (state - state.min()) / (np.ptp(state) or 1)
+    keys = [
+        np.bincount(
+            panel.unit, scaled * np.sqrt(panel.period - panel.period[0] + np.pi), len(panel.ids)
+        )
+    ]
+    for _ in range(3):
+        keys.append(w @ keys[-1])
+    return np.lexsort(np.array(keys[::-1], np.float32))
+
+
+def _share_as_strong(sums: np.ndarray) -> float:
+    """Of the maps, of which the first is the real one: those whose largest |z| reaches its."""
+    sums = sums.reshape(len(sums), -1)
+    sd = sums.std(axis=0)
+    varies = sd > 1e-9 * np.abs(sums).max(axis=0)
+    if not varies.any():
+        return np.nan
+    largest = (np.abs(sums - sums.mean(axis=0))[:, varies] / sd[varies]).max(axis=1)
+    return float(np.mean(largest >= largest[0] - 1e-9))
+
+
+def against_shuffled_maps(
+    histories: Sequence[History],
+    residuals: Sequence[np.ndarray],
+    stretches: Sequence[Stretch],
+    progress: Progress,
+) -> Shuffled | None:
+    """The share of maps whose largest |z| reaches the real map's, which counts as one of them.
+
+    There are 199 shuffles; fewer once ten have reached it, and 999 for a close call that is cheap.
+    None if shuffling gives too few different maps, as when all units are each other's neighbours.
+    """
+    if len(histories[0].panel.ids) < _FEWEST_UNITS:
+        return None
+    blocks = list(_blocks(histories, residuals, stretches))
+    is_cheap = sum(block.work for block in blocks) <= _CHEAP
+    if not is_cheap and (bound := _bound(blocks, progress)) <= SHUFFLED_LEVEL:
+        return Shuffled(bound, 0)
+    rng, order = np.random.default_rng(0), _order(histories[0], blocks[0].weights[0])
+    place, real_map = np.argsort(order), np.arange(len(order))
+    sums = np.zeros((0, len(blocks[0].weights), len(blocks[0].pairs)))
+    for maps in _ROUNDS:
+        seats = np.array(
+            [rng.permutation(order)[place] if at else real_map for at in range(len(sums), maps + 1)]
+        )
+        sums = np.concatenate([sums, sum(block.sums(seats, progress) for block in blocks)])
+        p = _share_as_strong(sums)
+        if np.isnan(p):
+            return None
+        is_close = is_cheap and 0.02 <= p <= 0.1
+        if not is_close and (maps >= _ROUNDS[-2] or p * (maps + 1) > 10):
+            break
+    return Shuffled(p, maps)

@@ -1,0 +1,65 @@
+"""One network's effect as it goes through the three steps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...report.answer import Change
+from ...report.result import normal_quantile
+from ...report.verdict import Interval
+from .steps import Step, ThreeSteps
+
+
+@dataclass(frozen=True)
+class Trail:
+    steps: ThreeSteps
+    at: int
+    """The network's place among those of the steps."""
+    level: float
+    placebo_p: float
+
+    @property
+    def critical(self) -> float:
+        return normal_quantile(self.level)
+
+    @property
+    def critical_for_all(self) -> float:
+        """Bonferroni's, since several networks share the chance of a false claim."""
+        return normal_quantile(1 - (1 - self.level) / len(self.steps.plain.z))
+
+    def rho(self, step: Step) -> Interval:
+        estimate, margin = step.estimate[self.at], self.critical * step.error[self.at]
+        return Interval(estimate, estimate - margin, estimate + margin, self.level)
+
+    def is_clear(self, step: Step) -> bool:
+        return self.rho(step).excludes(0)
+
+    def change(self, step: Step) -> Change:
+        """The step's effect in the outcome's own units."""
+        return step.contrasts[self.at].change(self.rho(step))
+
+    def share_allowed(self, before: Step, after: Step) -> float:
+        """The largest share of the effect `before` that the interval `after` allows."""
+        return self.rho(after).mapped(lambda rho: rho / before.estimate[self.at]).upper
+
+    @property
+    def survives(self) -> bool:
+        """Whether it is clear in step 3."""
+        z, period_z = self.steps.controlled.z[self.at], self.steps.with_periods.z[self.at]
+        # For an event that happens once, the long-run means push step 3 below zero.
+        is_artefact = self.steps.once and z < 0 and period_z > -self.critical
+        return bool(abs(z) > self.critical_for_all and not is_artefact)
+
+    @property
+    def share_left(self) -> float:
+        """The most that step 3 allows of any earlier effect that was clear, or else infinity."""
+        steps = self.steps
+        clear = filter(self.is_clear, (steps.plain, steps.with_periods))
+        return max((self.share_allowed(one, steps.controlled) for one in clear), default=np.inf)
+
+    @property
+    def within_period_z(self) -> float:
+        """Of the products of neighbours' residuals after step 3: what is left within a period."""
+        return float(self.steps.placebo.within_period_z[self.at])
