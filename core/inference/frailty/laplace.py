@@ -38,7 +38,7 @@ _FLAT = 1e-4
 """A score below this may be rounding. A maximum that it leads to beats L(-inf) by under 0.001."""
 
 
-class Criterion(NamedTuple):
+class LaplaceCriterion(NamedTuple):
     """R's packages differ in some details, and each model follows the one that its users know."""
 
     over_coefficients: bool
@@ -47,9 +47,9 @@ class Criterion(NamedTuple):
     """Whether d log|H| / dt allows for the mode moving with t."""
 
 
-AS_MGCV = Criterion(over_coefficients=True, follows_mode=True)
-AS_HHH4 = Criterion(over_coefficients=True, follows_mode=False)
-AS_COXME = Criterion(over_coefficients=False, follows_mode=True)
+AS_MGCV = LaplaceCriterion(over_coefficients=True, follows_mode=True)
+AS_HHH4 = LaplaceCriterion(over_coefficients=True, follows_mode=False)
+AS_COXME = LaplaceCriterion(over_coefficients=False, follows_mode=True)
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class _Profile:
         problem: PenalisedLikelihood,
         field: FrailtyField,
         start: tuple[np.ndarray, np.ndarray],
-        criterion: Criterion,
+        criterion: LaplaceCriterion,
         progress: Progress,
     ) -> None:
         self.problem, self.prior = problem._replace(prior=field.prior), field.prior
@@ -274,7 +274,7 @@ def fit_frailties(
     problem: PenalisedLikelihood,
     field: FrailtyField,
     start: np.ndarray,
-    criterion: Criterion,
+    criterion: LaplaceCriterion,
     level: float,
     progress: Progress,
     near: Mode | None = None,

@@ -56,7 +56,7 @@ def contrast_for(
     when = "" if history.at_risk else f" last {word}"
     if family is GAUSSIAN:
         return Contrast(family, f"neighbours 1 higher{when}", "here", 1)
-    if not family.binary:
+    if history.is_count:
         # The term is a mean of log(1 + count). Most of a small count's doubling would be of zeros.
         counts = np.expm1(history.state[history.rows[some]])
         cause, raised = "one more in each neighbour", counts + 1

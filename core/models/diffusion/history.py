@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import opens_group
 from ...data.panel import Panel
-from ...inference.families import GlmFamily
+from ...inference.families import GAUSSIAN, GlmFamily
 
 
 class Untestable(Exception):
@@ -37,6 +37,10 @@ class History:
     """The places of the rows in which neighbours' covariates are known, and those covariates."""
     once: bool = False
     """Whether no unit is at risk again after its event."""
+
+    @property
+    def is_count(self) -> bool:
+        return not self.link.binary and self.link is not GAUSSIAN
 
 
 def with_own_past(

@@ -97,6 +97,9 @@ def _residual_products_z(
 
     There is one for each network, whose A is its weights, made symmetric and divided by their
     mean. The last is within two steps: its A is the sum of those, and half the second ring's.
+
+    Counts may vary more than their model says, so for each network Var Q is at least
+    2 sum_ij a_ij² r_i² r_j². The last may stay too eager, since it only withholds a claim.
     """
     row_variance = fit.glm.row_information
     if not history.link.binary:
@@ -104,13 +107,17 @@ def _residual_products_z(
         row_variance = fit.dispersion * expected * fit.informative
     panel = history.panel.take(history.rows)
     moments = np.zeros((len(stretches[0].weights) + 1, 2))
+    robust = np.zeros(len(moments))
     for stretch in stretches:
         r = np.nan_to_num(stretch.grid(panel, fit.glm.row_score))
         v = np.nan_to_num(stretch.grid(panel, row_variance))
         one_step = [(w + w.T) / (2 * w.data.mean()) if w.nnz else w for w in stretch.weights]
         two_steps = sum(one_step) + (stretch.ring + stretch.ring.T) / 4
         moments += [_product_moments(pairs, r, v) for pairs in [*one_step, two_steps]]
+        if history.is_count:
+            robust[:-1] += [2 * np.vdot(r * r, pairs.power(2) @ (r * r)) for pairs in one_step]
     excess, variance = moments.T
+    variance = np.maximum(variance, robust)
     return excess / np.sqrt(np.where(variance > 1e-9, variance, np.nan))
 
 

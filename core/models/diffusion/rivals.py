@@ -44,7 +44,7 @@ _WORDS = {
 }
 
 
-class Check(NamedTuple):
+class RivalCheck(NamedTuple):
     check: str
     outcome: str
     evidence: str
@@ -52,16 +52,16 @@ class Check(NamedTuple):
     needs_remedy: bool
 
 
-def _row(name: str, outcome: str, evidence: str) -> Check:
+def _row(name: str, outcome: str, evidence: str) -> RivalCheck:
     shown = PASSED if outcome == _PARTLY else outcome
-    return Check(_WORDS[name][outcome], shown, evidence, name, outcome != PASSED)
+    return RivalCheck(_WORDS[name][outcome], shown, evidence, name, outcome != PASSED)
 
 
 def _why_untested(finding: Finding) -> str:
     return f"{capitalised(finding.reason)}."
 
 
-def _first_row(finding: Finding) -> Check | None:
+def _first_row(finding: Finding) -> RivalCheck | None:
     """Whether there is anything to explain."""
     shuffled = finding.shuffled
     if shuffled is None and finding.model is None:
@@ -83,7 +83,9 @@ def _first_row(finding: Finding) -> Check | None:
     )
 
 
-def _control_row(name: str, finding: Finding, trail: Trail, before: Step, after: Step) -> Check:
+def _control_row(
+    name: str, finding: Finding, trail: Trail, before: Step, after: Step
+) -> RivalCheck:
     """For the control that takes the effect from one step to the next."""
     if finding.rival == name:
         outcome = FAILED
@@ -109,7 +111,7 @@ def _control_row(name: str, finding: Finding, trail: Trail, before: Step, after:
     return _row(name, outcome, evidence)
 
 
-def _local_row(finding: Finding, trail: Trail) -> Check:
+def _local_row(finding: Finding, trail: Trail) -> RivalCheck:
     p, period = trail.placebo_p, trail.steps.period_word
     signs = f"move together within a {period}, or follow places two steps away"
     advice = (
@@ -127,7 +129,7 @@ def _local_row(finding: Finding, trail: Trail) -> Check:
     return _row(LOCAL, PASSED, f"{test} There is no sign of that ({p_in_words(p)}).")
 
 
-def _tested_rows(finding: Finding, trail: Trail) -> Iterator[Check]:
+def _tested_rows(finding: Finding, trail: Trail) -> Iterator[RivalCheck]:
     """They end with the one that explains it all."""
     steps = trail.steps
     if finding.kind == NONE and finding.rival != COMMON:
@@ -144,7 +146,7 @@ def _tested_rows(finding: Finding, trail: Trail) -> Iterator[Check]:
         yield _row(COVARIATES, FAILED, evidence)
 
 
-def checks_of(finding: Finding) -> Iterator[Check]:
+def checks_of(finding: Finding) -> Iterator[RivalCheck]:
     if first := _first_row(finding):
         yield first
     if finding.trail:

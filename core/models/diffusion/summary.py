@@ -13,7 +13,7 @@ from ...citations import EGAMI, MANTEL, MUNDLAK
 from ...report.result import Result, whiskers
 from .finding import Finding
 from .placebo import FOR_STATES, PLACEBO_LEVEL, WITHOUT_RING
-from .rivals import UNCLEAR, Check, checks_of
+from .rivals import UNCLEAR, RivalCheck, checks_of
 from .rules import COMMON, LASTING, NONE
 from .trail import Trail
 
@@ -48,7 +48,7 @@ def _table(finding: Finding, trail: Trail) -> pd.DataFrame:
     return table if len(finding.networks) > 1 else table.drop(columns="network")
 
 
-def _remedy(check: Check, remedies: Remedies) -> str:
+def _remedy(check: RivalCheck, remedies: Remedies) -> str:
     """The first of the `remedies` that allows for the check's rival, if it needs one."""
     for words, change in remedies.items() if check.needs_remedy else ():
         effects = change.get("fixed_effects")
@@ -59,7 +59,7 @@ def _remedy(check: Check, remedies: Remedies) -> str:
     return ""
 
 
-def _with_checks(result: Result, checks: list[Check], shuffled_p: float) -> Result:
+def _with_checks(result: Result, checks: list[RivalCheck], shuffled_p: float) -> Result:
     rows = [(*check[:3], _remedy(check, result.remedies), check.name) for check in checks]
     return result.extended(
         statistics={"shuffled_p": shuffled_p},
@@ -71,7 +71,7 @@ def _with_checks(result: Result, checks: list[Check], shuffled_p: float) -> Resu
 def without_neighbours(result: Result) -> Result:
     """The result of a fit that has no network, with its one check."""
     evidence = "The model has no term for neighbours, so it says nothing about spread."
-    check = Check("Spread was not tested", UNCLEAR, evidence, "neighbours", needs_remedy=False)
+    check = RivalCheck("Spread was not tested", UNCLEAR, evidence, "neighbours", needs_remedy=False)
     return _with_checks(result, [check], np.nan)
 
 

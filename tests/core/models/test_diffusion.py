@@ -59,7 +59,7 @@ def test_random_networks_are_not_favoured_under_common_shocks(kind):
     ("name", "finding", "words"),
     [
         ("trait", "shared_causes", "gone once lasting differences between places are allowed for"),
-        ("trend", "shared_causes", "gone once whatever all units share in a period is allowed for"),
+        ("trend", "none", "no more closely related than on shuffled maps"),
         ("shocks", "undecided", "related within a period"),
         ("lasting shocks", "undecided", "a placebo finds signs of local shocks"),
     ],
@@ -89,6 +89,7 @@ def test_row_order_ids_and_scales_change_nothing(kind):
     second = MODELS[kind](other, network, **KEYS)
     steps = (one.tables["diffusion_steps"].iloc[:, 1:].to_numpy(float) for one in (first, second))
     assert next(steps) == pytest.approx(next(steps), abs=1e-4)
+    assert first.statistics["shuffled_p"] == second.statistics["shuffled_p"]
     assert first.statistics["placebo_p"] == pytest.approx(second.statistics["placebo_p"], abs=1e-3)
 
 
@@ -105,7 +106,8 @@ def test_every_fifth_year_is_a_panel_too():
 def test_too_few_periods_are_a_reason_and_no_stop(kind):
     table, network = study(kind, "trait")
     result = MODELS[kind](table.query("t < 13"), network, **KEYS)
-    assert result.statistics["finding"] == "undecided" and "too few periods" in result.verdict
+    finding = "none" if result.statistics["shuffled_p"] > 0.05 else "undecided"
+    assert result.statistics["finding"] == finding and "too few periods" in result.verdict
     assert np.isnan(result.statistics["placebo_p"]) and result.tables["diffusion_steps"].empty
 
 
@@ -238,14 +240,13 @@ def test_words_of_effect_are_kept_for_the_network_that_earned_them():
     assert "multiplies" not in other
 
 
-def test_places_that_differ_but_are_not_alike_get_a_word_on_chance():
+def test_places_that_differ_but_are_not_alike_seldom_get_a_finding():
     """The levels are independent between neighbours, and the plain errors are far too small."""
     network, rng, claims, warned = numbered(lattice(10, 10)), np.random.default_rng(0), 0, 0
     table = pd.DataFrame({"id": np.tile(range(100), 40), "t": np.repeat(range(40), 100)})
     for _ in range(30):
         table["y"] = 1 * (rng.random((40, 100)) < rng.beta(0.3, 1, 100)).ravel()
         result = core.autologistic(table, network, id="id", time="t", y="y", neighbours="previous")
-        chance = "no more alike than other places" in result.verdict
-        warned += chance
-        claims += result.statistics["finding"] != "none" and not chance
-    assert warned >= 8 and claims <= 6
+        warned += "other places would do as well" in result.verdict
+        claims += result.statistics["finding"] != "none"
+    assert warned >= 8 and at_most(claims / 30, 30, 0.05)

@@ -1,0 +1,65 @@
+"""The table `checks`, and the finding's part of an answer."""
+
+import re
+
+import numpy as np
+import pytest
+from answers import check_answer
+from maps import columbus
+from scipy.special import expit
+from shared_worlds import KEYS, MODELS, world
+
+from spillover import core
+
+P, F, U = "passed", "failed", "unclear"
+
+
+def fitted(kind, name, **options):
+    return MODELS[kind](*world(np.random.default_rng(0), kind, name), **KEYS, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "finding", "outcomes", "remedy"),
+    [
+        ("nothing", "none", [F], ""),
+        ("trend", "none", [F, F], "period"),
+        ("trait", "shared_causes", [P, P, F], "both"),
+        ("shocks", "undecided", [P, P, P, F], ""),
+        ("lasting shocks", "undecided", [P, P, P, F], ""),
+        ("spread", "diffusion", [P, P, P, P], ""),
+    ],
+)
+def test_the_checks_name_the_cause_and_its_remedy(name, finding, outcomes, remedy):
+    result = fitted("numbers", name)
+    checks = result.tables["checks"]
+    assert (result.statistics["finding"], list(checks["outcome"])) == (finding, outcomes)
+    assert result.remedies.get(checks["remedy"].iloc[-1], {}).get("fixed_effects", "") == remedy
+    assert max(map(len, checks["check"])) <= 46
+    check_answer(result)
+
+
+def test_one_map_rules_out_nothing():
+    result = core.lag_model(*columbus("queen"), id="id", y="crime", x="income")
+    assert list(result.tables["checks"]["outcome"]) == [P, U, U]
+    assert np.isnan(result.statistics["shuffled_p"])
+
+
+def test_a_wide_interval_is_no_evidence_of_shared_causes():
+    for seed in range(15):
+        data = world(np.random.default_rng(seed), "events", "trait", "short")
+        result = MODELS["events"](*data, **KEYS)
+        steps = result.tables["diffusion_steps"]
+        if result.statistics["finding"] == "shared_causes":
+            clear = steps[:2].query("lower > 0")
+            assert steps["upper"][2] < clear["estimate"].min() / 2
+        elif result.statistics["finding"] == "undecided":
+            assert {F, U} & set(result.tables["checks"]["outcome"])
+
+
+def test_the_evidence_is_in_points_of_the_risk():
+    """The first step is this very model, so its change can be worked out from the fitted values."""
+    result = fitted("events", "spread", neighbours="previous")
+    p, rho = result.values["probability"].dropna(), result.estimates["estimate"]["past_spatial_lag"]
+    points = 100 * np.mean(expit(np.log(p / (1 - p)) + rho) - p)
+    quoted = re.search(r"risk \+(\S+) points", result.tables["checks"]["evidence"][1])
+    assert float(quoted[1]) == pytest.approx(points, abs=0.06)
