@@ -85,6 +85,22 @@ def _mean_change(
     return binned * (exact / binned[0]) if binned[0] else binned
 
 
+def mean_and_change(
+    family: GlmFamily,
+    columns: np.ndarray,
+    coefficients: np.ndarray,
+    column: int,
+    size: float,
+    from_zero: bool,
+) -> tuple[float, np.ndarray]:
+    """The mean expected outcome, and its change for each row of coefficients, as a column rises by
+    `size`: from where it is, or `from_zero`."""
+    step, estimate = _Step(column, size, [column] if from_zero else []), coefficients[0]
+    index = columns @ estimate
+    before = family.mean(index - columns[:, step.zeroed] @ estimate[step.zeroed]).mean()
+    return float(before), _mean_change(family, columns, index, coefficients, step)
+
+
 def _field_change(
     family: GlmFamily,
     columns: np.ndarray,

@@ -84,7 +84,9 @@ def few_cluster_notes(
         said = f"rests on only {most} ({named}), so its clustered error is"
     else:
         said = f"each rest on at most {most} ({named}), so their clustered errors are"
-    return [Proviso(f"{quoted(found)} {said} too small. Do not quote such an interval.")]
+    brief = f"Some intervals rest on at most {most}, and are too narrow."
+    note = f"{quoted(found)} {said} too small."
+    return [Proviso.of(brief, note, "Do not quote such an interval.")]
 
 
 def few_unit_notes(

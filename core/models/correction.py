@@ -6,13 +6,15 @@ from ..citations import FERNANDEZ_VAL
 from ..data.term import own_outcome
 from ..inference.estimates import Estimates
 from ..report.result import Result
-from ..report.verdict import Doubt
+from ..report.verdict import Doubt, Interval
 from ..words import Proviso, listing
+from .remedies import Remedies
 
 _MOST_QUOTED = 3
 TOO_SHORT = Doubt(
     "the fixed effects rest on so few rows each that their bias is large, and cannot be corrected. "
-    "Use more periods, or period effects alone."
+    "Use more periods, or period effects alone.",
+    "The panel is too short for these fixed effects, so use more periods or fewer effects.",
 )
 _METHOD = (
     "Units or periods in which the outcome never varies are left out. Uncorrected estimates are "
@@ -22,20 +24,38 @@ _METHOD = (
 )
 
 
+def _side(interval: Interval) -> int:
+    """The side of 0 on which it lies, or 0."""
+    return int(interval.lower > 0) - int(interval.upper < 0)
+
+
 def with_uncorrected_note(
     result: Result, fault: str, corrected: Estimates, remedy: bool = True
 ) -> Result:
     """The result with a closing note on the `corrected` figures that matter most.
 
-    `fault` is a sentence on what is wrong with its own. With `remedy`, `correct_bias` mends it.
+    `fault` says in a few words what is wrong with its own. With `remedy`, `correct_bias` mends it.
     """
     terms = [term for term in corrected.terms if term.is_dependence or term == own_outcome(1)]
     figures = listing(
         f"{corrected.interval(term)} for '{result.term(term.key)}'" for term in terms[:_MOST_QUOTED]
     )
-    advice = " Correct the estimates throughout (correct_bias: true)." if remedy else ""
-    note = Proviso(f"{fault} Once corrected, the coefficient is {figures}.{advice}")
-    return result.extended(verdict=note, warnings=[note])
+    own = result.estimates[["estimate", "lower", "upper"]]
+    differs = any(
+        _side(Interval._make([*own.loc[term.key], result.level])) != _side(corrected.interval(term))
+        for term in terms
+        if term.is_dependence
+    )
+    note = Proviso.of(
+        f"{fault}, and correcting that changes the conclusion." if differs else f"{fault}.",
+        f"{fault}. Once corrected, the coefficient is {figures}.",
+        "Correct the estimates throughout (correct_bias: true)." if remedy else "",
+    )
+    return result.extended(verdict=note.caveat, warnings=[note])
+
+
+def correction_remedy(needed: bool) -> Remedies:
+    return {"with corrected estimates": {"correct_bias": True}} if needed else {}
 
 
 def with_correction(result: Result, corrected: Estimates, bias: bool, applied: bool) -> Result:
@@ -43,20 +63,18 @@ def with_correction(result: Result, corrected: Estimates, bias: bool, applied: b
 
     The correction is for the `bias` of fixed effects, or else for a pseudo-likelihood's errors.
     """
+    plain = result.table_title("estimates")
     if bias:
-        title = "Estimates, corrected for the bias of fixed effects"
-        fault = "The fixed effects bias these estimates."
+        title, fault = f"{plain}, corrected for bias", "The fixed effects bias these estimates"
         result = result.extended(method=_METHOD, references=[FERNANDEZ_VAL])
     else:
-        title = "Estimates, with errors that allow for neighbours"
-        fault = (
-            "Pseudo-likelihood counts each pair of neighbours twice, so these errors are too small."
-        )
+        title = f"{plain}, with errors that allow for neighbours"
+        fault = "Pseudo-likelihood makes these intervals too narrow"
     result = result.extended(
         tables={"corrected": corrected.table().reset_index()},
         labels={
             "table:corrected": title,
-            "table:estimates": title if applied else "Uncorrected estimates",
+            "table:estimates": title if applied else f"{plain}, uncorrected",
         },
     )
     if applied or not result.reliable:

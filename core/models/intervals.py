@@ -51,6 +51,7 @@ def in_sequence(
 
 
 INCLUSIVE = "If a row includes the period of its start, take 1 off every start."
+_LOST = "Rows that never had the event seem to be left out, which biases the fit."
 
 
 def note_gaps(
@@ -67,7 +68,8 @@ def note_gaps(
         note = (
             f"There is a gap of 1 before {rows}, since a row is not at risk until after its start."
         )
-        notes.append(Proviso(f"{note} {INCLUSIVE}"))
+        brief = "A period at risk is lost between one row and the next."
+        notes.append(Proviso.of(brief, note, INCLUSIVE))
 
 
 def note_lost_censoring(
@@ -86,13 +88,14 @@ def note_lost_censoring(
         note = (
             f"'{field}' gives no end for {counted(int(endless.sum()), 'row')} without the event "
             f"({panel.name_rows(endless, 3)}). Such rows are censored, and losing them biases the "
-            "estimates: give them the time at which observation stopped."
+            "estimates."
         )
-        notes.append(Proviso(note))
+        notes.append(Proviso.of(_LOST, note, "Give them the time at which observation stopped."))
     elif unknown.any() and not censored.any():
         note = (
             f"No row is censored, and the event is unknown in {counted(int(unknown.sum()), 'row')} "
             f"({panel.name_rows(unknown, 3)}). If it never came there, losing them biases the "
-            "estimates: give them an event of 0, and the time at which observation stopped."
+            "estimates."
         )
-        notes.append(Proviso(note))
+        advice = "Give them an event of 0, and the time at which observation stopped."
+        notes.append(Proviso.of(_LOST, note, advice))

@@ -27,6 +27,11 @@ from ..words import quoted
 
 Own = TypeVar("Own", bound="Options")
 Networks = Union[Network, Sequence[Network]]
+FRAILTIES_IN_WORDS = {
+    "none": [],
+    "iid": ["independent frailties"],
+    "car": ["spatial (CAR) frailties"],
+}
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,10 @@ class Options:
     def covariate_fields(self) -> list[str]:
         return [*self.x, *fields_in(self.terms)]
 
+    def controls(self) -> list[str]:
+        """What the model allows for, in words."""
+        return [*self.x, *self.terms]
+
     def reading(self) -> dict[str, Any]:
         """The arguments that go to `read_study` as they are."""
         names = ("id", "categorical", "missing", "unmatched", "date_order", "name_field")
@@ -137,6 +146,10 @@ class PanelOptions(LinkedOptions):
         if not self.time and self.fixed_effects != "none":
             raise SpilloverError("Fixed effects need a time field.", "time")
 
+    def controls(self) -> list[str]:
+        effects = [] if self.fixed_effects == "none" else [KINDS[self.fixed_effects]]
+        return [*super().controls(), *effects]
+
     def reading(self) -> dict[str, Any]:
         return {**super().reading(), "window": (self.first, self.last)}
 
@@ -150,12 +163,6 @@ class PanelOptions(LinkedOptions):
     ) -> Study:
         more.setdefault("fields", {"y": [self.y], "x": self.x})
         return super().read(data, networks, notes, progress, time=self.time, **more)
-
-    def effects_to_try(self, unit: bool = True) -> dict[str, dict[str, Any]]:
-        """As remedies: the fixed effects that the model does not have yet."""
-        kinds = ("period", "both") if unit else ("period",)
-        wanted = [kind for kind in kinds if self.fixed_effects not in (kind, "both")]
-        return {f"with {KINDS[kind]}": {"fixed_effects": kind} for kind in wanted if self.time}
 
 
 def require_one_remedy(cluster: bool, frailty: str) -> None:
@@ -183,12 +190,12 @@ class FrailtyOptions(PanelOptions):
                 "frailty",
             )
 
+    def controls(self) -> list[str]:
+        return [*super().controls(), *FRAILTIES_IN_WORDS[self.frailty]]
+
     @property
     def frailty_terms(self) -> list[Term]:
         return [] if self.frailty == "none" else [FRAILTY_SD]
-
-    def effects_to_try(self, unit: bool = True) -> dict[str, dict[str, Any]]:
-        return super().effects_to_try(unit and self.frailty == "none")
 
 
 @dataclass(frozen=True)

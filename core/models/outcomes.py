@@ -48,8 +48,10 @@ def note_absent_zeros(panel: Panel, values: np.ndarray, name: str, notes: list[s
     if absent and (many_ones or patchy):
         cells = counted(absent, f"unit-{panel.period_word}" if panel.step else "unit")
         notes.append(
-            Proviso(
+            Proviso.of(
+                "The outcome is never 0. Are the rows without events missing?",
                 f"'{name}' is never 0, and has no value for {cells}. If those had no events, the "
-                "estimates are wrong: give each a row with 0, as Count events does."
+                "estimates are wrong.",
+                "Give each a row with 0, as Count events does.",
             )
         )

@@ -23,6 +23,8 @@ from ..report.verdict import Interval, Verdict
 from ..words import as_noun
 
 ONE_SD = " (+1 SD)"
+UNSETTLED = "The simulation behind them has not settled, so use fewer terms or fewer links."
+"""The brief of a doubt."""
 _BAND = ("lower", "upper")
 
 

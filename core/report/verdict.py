@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Callable, NamedTuple
 
-from ..words import figure
+from ..words import capitalised, figure, listing, percent
 
 
 class Interval(NamedTuple):
@@ -57,33 +57,48 @@ class Effect:
     """Whether the check for shared causes has earned words of cause and effect."""
     survives_correction: bool = True
     """False if the size is from an uncorrected fit, and the corrected one does not bear it out."""
+    before: float | None = None
+    """If the measure is a probability: what it is without the cause."""
+    coefficient: object = ""
+    """The estimate behind the size, as in 'rho 0.404'."""
 
     @property
     def is_clear(self) -> bool:
         return self.size.excludes(1 if self.is_ratio else 0)
 
+    def _amount(self, size: Interval) -> tuple[str, str]:
+        """The estimate with any unit, and its interval in brackets."""
+        unit = ""
+        if self.before is not None:
+            size, unit = size.mapped(lambda one: 100 * one), " percentage points"
+        aside = f"{size.ends}; {self.coefficient}" if self.coefficient else size.ends
+        return figure(size.estimate, 3) + unit, f"({aside})"
+
     def _size_in_words(self) -> str:
-        size = self.size
+        estimate, ends = self._amount(self.size)
         if not self.is_clear:
             kind = "ratio" if self.is_ratio else "change"
-            return f"has no clear effect on {self.measure}: the {kind} is {size}"
+            return f"has no clear effect on {self.measure}: the {kind} is {estimate} {ends}"
         causal = self.causal and self.survives_correction
         if self.is_ratio and causal:
-            return f"multiplies {self.measure} by {size}"
+            return f"multiplies {self.measure} by {estimate} {ends}"
         if self.is_ratio:
-            return f"goes with {figure(size.estimate, 3)} times {self.measure} ({size.ends})"
-        verb, noun = ("raises", "rise") if size.estimate > 0 else ("lowers", "fall")
-        size = size.mapped(abs)
+            return f"goes with {estimate} times {self.measure} {ends}"
+        verb, noun = ("raises", "rise") if self.size.estimate > 0 else ("lowers", "fall")
+        estimate, ends = self._amount(self.size.mapped(abs))
         if causal:
-            return f"{verb} {self.measure} by {size}"
-        return f"goes with a {noun} of {figure(size.estimate, 3)} in {self.measure} ({size.ends})"
+            return f"{verb} {self.measure} by {estimate} {ends}"
+        return f"goes with a {noun} of {estimate} in {self.measure} {ends}"
 
     def sentence(self, after: Effect | None = None) -> str:
         """In words. `after` an effect of the same cause, it does not name that again."""
-        subject = f"On '{self.network}', {self.cause}"
+        subject = f"On '{self.network}', {self.cause}" if self.network else capitalised(self.cause)
         if after and (after.network, after.cause) == (self.network, self.cause):
             subject = "It"
         claim = f"{subject} {self._size_in_words()}"
+        if self.before is not None:
+            with_it = self.before + self.size.estimate
+            claim += f", from {percent(self.before, 3)} to {percent(with_it, 3)}"
         if self.is_clear and not self.survives_correction:
             return f"{claim}, but once corrected it has no clear effect in that direction."
         return f"{claim}."
@@ -102,9 +117,27 @@ class Doubt:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Specification:
+    """What was fitted, and to what. Each part is a noun phrase."""
+
+    model: str
+    estimator: str
     sample: str
-    """The rows that were fitted, as a noun phrase."""
+    controls: Sequence[str] = ()
+    clustered_by: str = ""
+
+    def __str__(self) -> str:
+        words = f"{capitalised(self.model)} was fitted by {self.estimator} to {self.sample}."
+        if self.controls:
+            words += f" It allows for {listing(self.controls, 12)}."
+        if self.clustered_by:
+            words += f" Errors are clustered by {self.clustered_by}."
+        return words
+
+
+@dataclass(frozen=True)
+class Verdict:
+    specification: Specification
     finding: Conclusion | None = None
     effects: Sequence[Effect] = ()
     remarks: Sequence[str] = ()
@@ -120,12 +153,11 @@ class Verdict:
         return self.finding.opening if self.finding else ""
 
     def long(self) -> str:
-        """A paragraph. Estimates that are in doubt are not quoted."""
-        parts: list[object] = [*self.doubts]
-        if self.finding:
-            parts.append(self.finding)
+        """A paragraph for a paper. Estimates that are in doubt are not quoted."""
+        parts: list[object] = [*self.doubts, self.specification]
         if self.reliable:
             parts += map(Effect.sentence, self.effects, [None, *self.effects])
             parts += self.remarks
-        parts.append(f"The fit uses {self.sample}.")
+        if self.finding:
+            parts.append(self.finding)
         return " ".join(map(str, parts))

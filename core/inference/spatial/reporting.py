@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 from ...data.term import Role, Term
 from ...networks.normalise import has_even_rows
 from ...report.verdict import Doubt
-from ...words import figure
+from ...words import Proviso, figure
 from ..estimates import Estimates
 from .likelihood import LagFit
 
@@ -30,21 +30,32 @@ def bound_doubts(fit: LagFit, term: Term = RHO) -> list[Doubt]:
         found = f"together the {term}s are at or past their bound"
     else:
         found = f"{term} is at its bound, {figure(fit.rho[0], 3)}"
-    cause = (
-        "Neighbours are so unlike that feedback would swing without end, as happens in very dense "
-        "networks."
-        if (fit.rho < 0).all()
-        else "A shock would never fade as it is passed on, as happens when a trend that "
-        "neighbours share is left out."
-    )
-    return [Doubt(f"{found}, where errors and impacts mean nothing. {cause}")]
+    if (fit.rho < 0).all():
+        cause = (
+            "Neighbours are so unlike that feedback would swing without end, as happens in very "
+            "dense networks."
+        )
+        brief = (
+            "The effect of neighbours would swing without end, so use a network with fewer links."
+        )
+    else:
+        cause = (
+            "A shock would never fade as it is passed on, as happens when a trend that neighbours "
+            "share is left out."
+        )
+        brief = "The effect of neighbours would never fade, so allow for a trend that they share."
+    return [Doubt(f"{found}, where errors and impacts mean nothing. {cause}", brief)]
 
 
-def uneven_rows(fit: LagFit, choice: str) -> list[str]:
+def uneven_rows(fit: LagFit, choice: str) -> list[Proviso]:
     """A note, if the weights make the estimates depend on an arbitrary `choice`."""
     if all(map(has_even_rows, fit.weights)):
         return []
     return [
-        f"These estimates depend on {choice}, because the units' weights have different sums: an "
-        "island's are 0. To avoid that, normalise by row, and drop the islands or tie them to all."
+        Proviso.of(
+            f"These estimates depend on {choice}.",
+            f"These estimates depend on {choice}, because the units' weights have different sums: "
+            "an island's are 0.",
+            "To avoid that, normalise by row, and drop the islands or tie them to all.",
+        )
     ]

@@ -28,6 +28,12 @@ def survival_plot(*fitted: str) -> Plot:
     )
 
 
+def survival_units(*fitted: str) -> dict[str, str]:
+    """A result's `units` for the table `survival`, which has these curves beside Kaplan-Meier's."""
+    columns = ("kaplan_meier", "lower", "upper", *fitted)
+    return {f"survival:{column}": "percent" for column in columns}
+
+
 def _thinned(times: np.ndarray, most: int) -> np.ndarray:
     """0 and the distinct times, thinned evenly."""
     times = np.unique(times)

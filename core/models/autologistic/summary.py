@@ -16,14 +16,15 @@ from ...inference.estimates import Estimates
 from ...inference.scores import roc_area
 from ...progress import Progress
 from ...report.result import Plot, Result, information_criteria
-from ...report.verdict import Doubt, Effect, Verdict
+from ...report.verdict import Doubt, Specification, Verdict
 from ...words import as_noun, state_in_words
-from ..correction import TOO_SHORT, with_correction
+from ..correction import TOO_SHORT, correction_remedy, with_correction
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
 from ..frailties import FrailtySummary, with_frailty_sds
 from ..pathways import PATHWAYS
-from ..results import ONE_SD, Increase, result_of, with_estimates, with_ratios
+from ..results import ONE_SD, UNSETTLED, Increase, result_of, with_estimates, with_ratios
+from .effects import contrasts, remedies
 from .fit import AutologisticFit
 from .mcml import McmlFit
 
@@ -55,6 +56,7 @@ _LABELS = {
     "table:average_effects": MEAN_CHANGE,
     "expected": "Fitted",
 }
+_UNITS = {"average_effects": "points", "weight_share": "percent"}
 
 
 def _monte_carlo_errors(fit: AutologisticFit, simulated: McmlFit) -> np.ndarray:
@@ -80,7 +82,9 @@ def doubts_about(fit: AutologisticFit, notes: list[str]) -> list[Doubt]:
             Doubt(
                 "the fitted model is degenerate. Simulations started with no events and with "
                 "events everywhere never meet, so the likelihood could only be explored near the "
-                "data. Use the neighbours' previous period, a sparser network or more covariates."
+                "data. Use the neighbours' previous period, a sparser network or more covariates.",
+                "The dependence is too strong to simulate, so count the neighbours' previous "
+                "period or use fewer links.",
             )
         )
     shortfall = (
@@ -88,7 +92,7 @@ def doubts_about(fit: AutologisticFit, notes: list[str]) -> list[Doubt]:
         "standard errors, so another seed would move the estimates by about that much."
     )
     if worst > 0.25:
-        doubts.append(Doubt(f"after {shortfall}"))
+        doubts.append(Doubt(f"after {shortfall}", UNSETTLED))
     elif worst > 1.5 * fit.options.precision:
         notes.append(f"After {shortfall}")
     return doubts
@@ -163,17 +167,15 @@ def _outcome(fit: AutologisticFit) -> str:
     return state_in_words(fit.sample.study.outcome.name, fit.options.event_value)
 
 
-def _effect(fit: AutologisticFit, term: Term, finding: Finding) -> Effect:
-    panel, increase = fit.sample.panel, _increase(fit, term)
-    cause = "each neighbour with an event"
-    if increase.suffix:
-        cause = "one standard deviation more in the neighbours' weighted events"
-    if panel.step:
-        cause += f" in the {'previous' if term.lag else 'same'} {panel.period_word}"
-    odds = f"the odds of {as_noun(_outcome(fit))}"
-    size = increase.ratio(fit.estimates.interval(term))
-    survives = (fit.logit.corrected or fit.estimates).interval(term).excludes(0)
-    return finding.effect(term, cause, odds, size, is_ratio=True, survives_correction=survives)
+def _specification(fit: AutologisticFit) -> Specification:
+    estimator = "maximum pseudo-likelihood" if fit.is_pseudo else "maximum likelihood"
+    if fit.simulated:
+        estimator = "Monte Carlo maximum likelihood"
+    controls = fit.options.controls()
+    if fit.sample.history:
+        controls.append("each unit's own past")
+    model = f"an autologistic model of {as_noun(_outcome(fit))}"
+    return Specification(model, estimator, str(fit.sample), controls)
 
 
 def _method(fit: AutologisticFit) -> str:
@@ -203,6 +205,7 @@ def with_fit(result: Result, fit: AutologisticFit) -> Result:
     sample, logit, frailties = fit.sample, fit.logit, {"": fit.logit.frailties}
     estimates = with_frailty_sds(fit.estimates, frailties)
     derived = sample.study.derived
+    result = result.extended(labels={"table:estimates": "Estimates in log-odds"})
     result = with_estimates(result, estimates, _outcome(fit), sample.explained, derived)
     if logit.corrected is None:
         return result
@@ -215,12 +218,12 @@ def summarise(
     fit: AutologisticFit, finding: Finding, notes: list[str], progress: Progress
 ) -> Result:
     sample, options = fit.sample, fit.options
-    values = fit.values()
+    values, sizes = fit.values(), contrasts(fit)
     frailties = FrailtySummary({"": fit.logit.frailties}, options.level, progress)
     verdict = Verdict(
-        sample=str(sample),
+        _specification(fit),
         finding=finding.conclusion,
-        effects=[_effect(fit, term, finding) for term in fit.links],
+        effects=sizes.effects(finding),
         remarks=list(frailties.remarks()),
         doubts=doubts_about(fit, notes),
     )
@@ -229,6 +232,7 @@ def summarise(
     result = result_of(
         verdict,
         notes,
+        sizes.answer(finding),
         algorithm="autologistic",
         title=f"Autologistic model of {_outcome(fit)}",
         n=len(sample.explained),
@@ -242,9 +246,12 @@ def summarise(
         step=sample.panel.step,
         plots=[periods] if sample.panel.step else [],
         labels=_LABELS,
+        units=_UNITS,
         details=_DETAILS,
         method=f"{_method(fit)} {PATHWAYS}",
         references=[WEIDMANN_WARD, GEYER_THOMPSON] if fit.simulated else [WEIDMANN_WARD],
     )
-    result = _with_odds_ratios(with_fit(result, fit), fit)
-    return frailties.added_to(with_finding(result, finding, options.effects_to_try()))
+    result = sizes.added_to(_with_odds_ratios(with_fit(result, fit), fit))
+    result = frailties.added_to(with_finding(result, finding, remedies(fit)))
+    uncorrected = fit.logit.corrected is not None and not options.correct_bias
+    return result.extended(remedies=correction_remedy(uncorrected and result.reliable))

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ...citations import HELD
-from ...data.term import Term
 from ...inference.draws import impact_table
 from ...progress import Progress, portion
 from ...report.result import Plot, Result, information_criteria, whiskers
-from ...report.verdict import Effect, Verdict
-from ...words import Proviso, figure
+from ...report.verdict import Effect, Specification, Verdict
+from ...words import Proviso, as_noun, figure
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
 from ..frailties import INTEGRATED, FrailtySummary, with_frailty_sds
 from ..results import result_of, with_estimates
+from .effects import contrasts, remedies
 from .fit import CountFit
 from .options import DISPERSION, CountOptions
 from .sample import OWN
@@ -38,24 +38,25 @@ _LABELS = {
     "table:periods": "Counts by period",
 }
 _MISFIT = 1.5
-_ONE_MORE = {
-    "row": "one more in the neighbours' mean count",
-    "sender": "each event",
-    "none": "each event in a neighbour with a weight of 1",
-    "minmax": "one more in the neighbours' weighted count",
-    "spectral": "one more in the neighbours' weighted count",
+_UNITS = {f"share_{part}": "percent" for part in PARTS}
+_SCALES = {
+    "additive": "Estimates: rates per earlier event, and the background in logs",
+    "loglinear": "Estimates in log counts",
 }
 
 
 def _is_overdispersed(fit: CountFit) -> bool:
-    """The score test of a Poisson fit: z = sum((y - mu)^2 - y) / sqrt(2 sum mu^2) is above 3."""
+    """Whether a Poisson fit's own errors fail the score test: sum((y - mu)^2 - y) is above
+    3 sqrt(2 sum mu^2)."""
+    if fit.options.distribution != "poisson" or fit.options.cluster:
+        return False
     y, mean = fit.sample.y, fit.means()
     return bool(((y - mean) ** 2 - y).sum() > 3 * np.sqrt(2 * mean @ mean))
 
 
 def cautions(fit: CountFit) -> Iterator[str]:
     """What a reader of these estimates must know."""
-    options, period = fit.options, fit.sample.panel.period_word
+    options = fit.options
     yield from fit.cluster_notes
     for term in fit.past:
         if options.additive and fit.estimates[term] == 0:
@@ -66,28 +67,37 @@ def cautions(fit: CountFit) -> Iterator[str]:
             )
     if options.dispersion_terms and fit.estimates[DISPERSION] == 0:
         yield "The overdispersion is at zero: the counts vary no more than Poisson counts would."
-    if options.distribution == "poisson" and not options.cluster and _is_overdispersed(fit):
-        yield Proviso(
-            "The counts vary more than Poisson counts would, so these intervals are too narrow. "
-            "Use the negative binomial distribution."
+    if _is_overdispersed(fit):
+        yield Proviso.of(
+            "The intervals are too narrow: counts vary more than Poisson allows.",
+            "The counts vary more than Poisson counts would, so these intervals are too narrow.",
+            "Use the negative binomial distribution.",
         )
     if fit.growth >= 1:
-        what = "counts" if options.additive else "the logs of large counts"
-        note = (
-            f"The fit is explosive: each {period} multiplies {what} by {figure(fit.growth, 3)}, "
-            f"so simulations would grow without bound. Use it for one {period} ahead at most."
-        )
-        if options.additive and not (fit.effect_count or fit.frailties):
-            note += " Frailties or period effects often mend that."
-        yield Proviso(note)
+        yield _explosive(fit)
     if options.fixed_effects in ("unit", "both"):
         each = len(fit.sample.rows) / fit.sample.explained.unit_count
-        note = (
+        note = Proviso.of(
+            "On so few periods, unit effects can make the neighbours' effect too small.",
             f"With an effect for each unit, on {each:.0f} rows each, '{OWN}' and the "
-            "overdispersion come out too low, and the neighbours' effect may too. Frailties do "
-            "better."
+            "overdispersion come out too low, and the neighbours' effect may too.",
+            "Frailties do better.",
         )
-        yield Proviso(note) if each < 30 else note
+        yield note if each < 30 else str(note)
+
+
+def _explosive(fit: CountFit) -> Proviso:
+    additive, period = fit.options.additive, fit.sample.panel.period_word
+    what = "counts" if additive else "the logs of large counts"
+    advice = f"Use it for one {period} ahead at most."
+    if additive and not (fit.effect_count or fit.frailties):
+        advice += " Frailties or period effects often mend that."
+    return Proviso.of(
+        f"The fitted counts would grow for ever: look only one {period} ahead.",
+        f"The fit is explosive: each {period} multiplies {what} by {figure(fit.growth, 3)}, so "
+        "simulations would grow without bound.",
+        advice,
+    )
 
 
 def _misfit(fit: CountFit, total: float) -> list[Proviso]:
@@ -98,27 +108,30 @@ def _misfit(fit: CountFit, total: float) -> list[Proviso]:
     advice = "" if fit.options.additive else ", and try the additive form"
     note = (
         f"The fitted counts add up to {total:,.0f}, against {observed:,.0f} observed, so the model "
-        f"fits the large counts badly. Do not quote its expected counts{advice}."
+        "fits the large counts badly."
     )
-    return [Proviso(note)]
+    brief = "The model fits the large counts badly."
+    return [Proviso.of(brief, note, f"Do not quote its expected counts{advice}.")]
 
 
-def _effect(fit: CountFit, term: Term, finding: Finding) -> Effect:
-    options, size = fit.options, fit.estimates.interval(term)
-    cause, count = _ONE_MORE[options.normalise], "the expected count"
-    if not options.additive:
-        cause = "a doubling of 1 plus the neighbours' count"
-        size = size.mapped(np.exp2)
-    elif options.normalise == "sender":
-        count = "its neighbours' expected total"
-    measure = f"{count} of the next {fit.sample.panel.period_word}"
-    return finding.effect(term, cause, measure, size, is_ratio=not options.additive)
+def _specification(fit: CountFit) -> Specification:
+    options, controls = fit.options, [*fit.options.controls(), "each unit's own past"]
+    if options.exposure:
+        controls.append(f"{options.exposure} as the exposure")
+    form = "an additive" if options.additive else "a log-linear"
+    law = "Poisson" if options.distribution == "poisson" else "negative binomial"
+    model = f"{form} {law} model of {as_noun(fit.sample.outcome)}"
+    clustered_by = "unit" if options.cluster else ""
+    return Specification(model, "maximum likelihood", str(fit.sample), controls, clustered_by)
 
 
 def _verdict(
-    fit: CountFit, finding: Finding, shares: dict[str, float], frailties: FrailtySummary
+    fit: CountFit,
+    finding: Finding,
+    effects: Sequence[Effect],
+    shares: dict[str, float],
+    frailties: FrailtySummary,
 ) -> Verdict:
-    effects = [_effect(fit, term, finding) for term in fit.networks]
     remarks = [
         f"On '{effect.network}', the fit and the check, which is log-linear, disagree."
         for effect in effects
@@ -129,7 +142,8 @@ def _verdict(
             "The model puts {:.0%} of the count down to the background, {:.0%} to the units' own "
             "past and {:.0%} to neighbours.".format(*shares.values())
         )
-    return Verdict(str(fit.sample), finding.conclusion, effects, [*remarks, *frailties.remarks()])
+    remarks += frailties.remarks()
+    return Verdict(_specification(fit), finding.conclusion, effects, remarks)
 
 
 def _plots(additive: bool) -> list[Plot]:
@@ -178,7 +192,6 @@ def _periods(fit: CountFit, values: pd.DataFrame) -> pd.DataFrame:
 def _with_joint_mode(result: Result, joint: CountFit) -> Result:
     """The table `corrected` repeats the estimates, for programs that read them there."""
     estimates = with_frailty_sds(joint.estimates, {"": joint.frailties})
-    title = "Estimates, with the frailties integrated out"
     return result.extended(
         tables={
             "corrected": result.estimates.reset_index(),
@@ -186,19 +199,10 @@ def _with_joint_mode(result: Result, joint: CountFit) -> Result:
         },
         details=["joint_mode"],
         labels={
-            "table:estimates": title,
-            "table:corrected": title,
+            "table:corrected": "Estimates, with the frailties integrated out",
             "table:joint_mode": "The joint mode, as in R's hhh4, which is biased",
         },
     )
-
-
-def _remedies(options: CountOptions) -> dict[str, dict[str, str]]:
-    remedies = options.effects_to_try(False)
-    has_unit_levels = options.frailty != "none" or options.fixed_effects in ("unit", "both")
-    if not has_unit_levels and not options.cluster:
-        remedies["with spatial frailties"] = {"frailty": "car"}
-    return remedies
 
 
 def summarise(
@@ -207,7 +211,7 @@ def summarise(
     sample, options = fit.sample, fit.options
     progress(0, "Summarising")
     impacts = fit.impacts(fit.draws(np.random.default_rng(options.seed)))
-    values = fit.values()
+    values, sizes = fit.values(), contrasts(fit)
     periods = _periods(fit, values)
     total = periods["expected"].sum()
     shares = {
@@ -215,8 +219,9 @@ def summarise(
     }
     frailties = FrailtySummary({"": fit.frailties}, options.level, portion(progress, 0.5, 1))
     result = result_of(
-        _verdict(fit, finding, shares, frailties),
+        _verdict(fit, finding, sizes.effects(finding), shares, frailties),
         [*cautions(fit), *_misfit(fit, total), *notes],
+        sizes.answer(finding),
         algorithm="countmodel",
         title=f"{'Additive' if options.additive else 'Log-linear'} count model of {sample.outcome}",
         n=len(sample.rows),
@@ -236,14 +241,17 @@ def summarise(
         pathways=fit.pathways(values),
         step=sample.panel.step,
         plots=_plots(options.additive),
-        labels=_LABELS,
+        labels={**_LABELS, "table:estimates": _SCALES[options.form]},
+        units=_UNITS,
         method=_method(options),
         references=[HELD] if options.additive else [],
     )
     estimates = with_frailty_sds(fit.estimates, {"": fit.frailties})
     derived = sample.study.derived
     result = with_estimates(result, estimates, sample.outcome, sample.explained, derived)
-    result = frailties.added_to(result, INTEGRATED)
+    result = frailties.added_to(sizes.added_to(result), INTEGRATED)
     if joint:
         result = _with_joint_mode(result, joint)
-    return with_finding(result, finding, _remedies(options))
+    result = with_finding(result, finding, remedies(fit))
+    mend = {"with overdispersion": {"distribution": "negative_binomial"}}
+    return result.extended(remedies=mend if _is_overdispersed(fit) else {})

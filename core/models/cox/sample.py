@@ -239,12 +239,13 @@ def _note_absent(panel: Panel, networks: Sequence[Network], notes: list[str]) ->
     ids = panel.ids[np.unique(panel.unit)]
     absent = max(len(one.ids) - (match_ids(ids, one.ids, []) >= 0).sum() for one in networks)
     if absent:
-        note = (
+        note = Proviso.of(
+            f"{counted(int(absent), 'place')} without rows did not count as neighbours.",
             f"{counted(int(absent), 'unit')} of the network had no row at risk, and did not count "
-            "as neighbours. If they had the event earlier, the neighbours' term is too low: give "
-            "their earlier rows too, with the period, and choose the first period to explain."
+            "as neighbours. If they had the event earlier, the neighbours' term is too low.",
+            "Give their earlier rows too, with the period, and choose the first period to explain.",
         )
-        notes.append(Proviso(note) if absent > len(ids) / 10 else note)
+        notes.append(note if absent > len(ids) / 10 else str(note))
 
 
 def _note_islands(panel: Panel, networks: Sequence[Network], notes: list[str]) -> None:

@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
 from ...citations import COX, GRAMBSCH_THERNEAU
 from ...data.term import Term
+from ...inference.survival.curves import survival_units
 from ...progress import Progress, portion
 from ...report.result import Plot, Result, information_criteria
-from ...report.verdict import Effect, Verdict
-from ...words import quoted, state_in_words
+from ...report.verdict import Specification, Verdict
+from ...words import Proviso, as_noun, quoted, state_in_words
+from ..contrasts import Contrasts
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
 from ..frailties import FrailtySummary, with_frailty_sds
+from ..options import FRAILTIES_IN_WORDS
 from ..results import ONE_SD, Increase, result_of, with_estimates, with_ratios
 from .curves import baseline, survival, time_axis
+from .effects import answer_without_neighbours, contrasts, remedies
 from .fit import CoxFit
 from .likelihood import is_exact
 from .schoenfeld import SchoenfeldTest, scaled_residuals, schoenfeld_tests
 
 _LABELS = {
+    "table:estimates": "Estimates in log hazard",
     "log_likelihood": "Log partial likelihood",
     "null_log_likelihood": "Log partial likelihood without any term",
     "likelihood_ratio_p": "Likelihood ratio test of all terms, p",
@@ -45,11 +48,13 @@ def _increase(fit: CoxFit, term: Term, sd: float) -> Increase:
     return Increase() if ((values == 0) | (values == 1)).all() else Increase(sd, ONE_SD)
 
 
-def _effect(fit: CoxFit, term: Term, increase: Increase, finding: Finding) -> Effect:
-    one = "tenth of the neighbours" if fit.options.neighbour_term == "share" else "neighbour"
-    cause = f"each further {one} that has had the event"
-    size = increase.ratio(fit.estimates.interval(term))
-    return finding.effect(term, cause, "the hazard", size, is_ratio=True)
+def _specification(fit: CoxFit, outcome: str) -> Specification:
+    options = fit.options
+    controls = [*options.controls(), *FRAILTIES_IN_WORDS[options.frailty]]
+    if options.strata:
+        controls.append(f"strata by {options.strata}")
+    model, clustered_by = f"a Cox model of {as_noun(outcome)}", "unit" if options.cluster else ""
+    return Specification(model, "partial likelihood", str(fit.sample), controls, clustered_by)
 
 
 def _covariate_remark(fit: CoxFit) -> str:
@@ -61,12 +66,14 @@ def _covariate_remark(fit: CoxFit) -> str:
     return f"The hazard is {', and '.join(parts)}." if parts else "No term has a clear effect."
 
 
-def _not_proportional(by_field: list[SchoenfeldTest]) -> str:
+def _not_proportional(by_field: list[SchoenfeldTest]) -> Proviso:
     worst, *others = sorted(by_field, key=lambda test: test.p if test.df else np.inf)
     named = quoted([worst.term, *(test.term for test in others if test.p < 0.05)])
-    return (
+    return Proviso.of(
+        "Some effects change over time, so their sizes are averages.",
         f"The hazards are not proportional, least so for {named}: such a coefficient is an average "
-        "over time, and the plot of the residuals shows how it changes."
+        "over time.",
+        "The plot of the residuals shows how it changes.",
     )
 
 
@@ -112,8 +119,8 @@ def _method(fit: CoxFit) -> str:
     return " ".join(sentences)
 
 
-def _term_summary(fit: CoxFit) -> tuple[dict[str, pd.DataFrame], dict[str, float], list[str]]:
-    """The tables, statistics and remarks that only a model with terms has."""
+def _term_summary(fit: CoxFit) -> tuple[dict[str, pd.DataFrame], dict[str, float], list[Proviso]]:
+    """The tables, statistics and provisos that only a model with terms has."""
     if not fit.terms:
         return {}, {}, []
     by_field, overall = schoenfeld_tests(fit)
@@ -124,28 +131,33 @@ def _term_summary(fit: CoxFit) -> tuple[dict[str, pd.DataFrame], dict[str, float
     if not (fit.options.cluster or fit.frailties):
         chi_square = 2 * (fit.log_likelihood - fit.null.log_likelihood)
         statistics["likelihood_ratio_p"] = chdtrc(len(fit.terms), chi_square)
-    remarks = [] if fit.chosen else [_covariate_remark(fit)]
-    if overall.p < 0.05:
-        remarks.append(_not_proportional(by_field))
-    return tables, statistics, remarks
+    return tables, statistics, [_not_proportional(by_field)] if overall.p < 0.05 else []
+
+
+def _verdict(
+    fit: CoxFit, finding: Finding | None, outcome: str, sizes: Contrasts, remarks: list[str]
+) -> Verdict:
+    specification = _specification(fit, outcome)
+    if finding:
+        return Verdict(specification, finding.conclusion, sizes.effects(finding), remarks)
+    directions = [_covariate_remark(fit)] if fit.terms else []
+    return Verdict(specification, effects=sizes.effects(), remarks=[*directions, *remarks])
 
 
 def summarise(fit: CoxFit, finding: Finding | None, notes: list[str], progress: Progress) -> Result:
     progress(0, "Testing for proportional hazards")
     sample, options = fit.sample, fit.options
     outcome = state_in_words(sample.outcome, options.event_value)
-    events = int(sample.spans.event.sum())
+    events, sizes = int(sample.spans.event.sum()), contrasts(fit, notes)
     curves, plot, labels = survival(fit)
     increases = {term: _increase(fit, term, sd) for term, sd in zip(fit.terms, fit.scale)}
-    tables, tests, remarks = _term_summary(fit)
+    tables, tests, provisos = _term_summary(fit)
     frailties = FrailtySummary({"": fit.frailties}, options.level, portion(progress, 0.5, 1))
-    verdict = Verdict(str(sample), remarks=[*remarks, *frailties.remarks()])
-    if finding:
-        effects = [_effect(fit, term, increases[term], finding) for term in fit.episodes.columns]
-        verdict = replace(verdict, finding=finding.conclusion, effects=effects)
+    remarks = [*frailties.remarks(), *(proviso.caveat for proviso in provisos)]
     result = result_of(
-        verdict,
-        [*fit.cluster_notes(), *notes],
+        _verdict(fit, finding, outcome, sizes, remarks),
+        [*fit.cluster_notes(), *notes, *provisos],
+        sizes.answer(finding) if finding else answer_without_neighbours(fit, sizes),
         algorithm="coxmodel",
         title=f"Cox model of {outcome}",
         n=len(sample.rows),
@@ -160,6 +172,7 @@ def summarise(fit: CoxFit, finding: Finding | None, notes: list[str], progress: 
         values=fit.values(),
         plots=[plot, _residuals_plot(fit)] if fit.terms else [plot],
         labels={**_LABELS, **labels},
+        units=survival_units("low", "high"),
         details=["survival", "baseline"],
         method=_method(fit),
         references=[COX, GRAMBSCH_THERNEAU],
@@ -168,5 +181,5 @@ def summarise(fit: CoxFit, finding: Finding | None, notes: list[str], progress: 
     result = with_estimates(result, estimates, outcome, sample.panel, sample.study.derived)
     if fit.terms:
         result = with_ratios(result, increases, "hazard", "Effects on the hazard")
-    result = frailties.added_to(result)
-    return with_finding(result, finding, lead=False) if finding else result
+    result = frailties.added_to(sizes.added_to(result))
+    return with_finding(result, finding, remedies(fit), lead=False) if finding else result

@@ -28,13 +28,11 @@ from .residuals import SIZE, ModelTest, Tested
 from .sample import LAGGED
 
 Fit = TypeVar("Fit", bound="SpatialFit")
-_NICKELL = Proviso(
+_NICKELL = Proviso.of(
+    "Unit effects beside last period's outcome bias these estimates.",
     "Unit effects bias a lagged outcome's coefficient downwards (Nickell's bias), and the other "
-    "terms with it. Only the lag model by maximum likelihood can be corrected for that."
-)
-_UNCORRECTED = (
-    "Maximum likelihood also ignores them in its errors. Correct for the fixed effects "
-    "(correct_bias: true)."
+    "terms with it.",
+    "Only the lag model by maximum likelihood can be corrected for that.",
 )
 _UNCORRECTABLE = (
     "This could not be corrected: no solution was found at which a shock fades. The estimates are "
@@ -241,7 +239,15 @@ class SpatialFit(LinearFit):
             f"Period effects bias {self.TERM} downwards, and unit effects a lagged outcome's "
             "coefficient (Nickell's bias)."
         )
-        return [Proviso(f"{bias} {_UNCORRECTABLE if tried else _UNCORRECTED}")]
+        brief = "The fixed effects bias these estimates"
+        if tried:
+            return [
+                Proviso.of(f"{brief}, and that could not be corrected.", f"{bias} {_UNCORRECTABLE}")
+            ]
+        note = f"{bias} Maximum likelihood also ignores them in its errors."
+        return [
+            Proviso.of(f"{brief}.", note, "Correct for the fixed effects (correct_bias: true).")
+        ]
 
     def estimation(self, corrected: bool) -> str:
         plain = (
@@ -287,7 +293,7 @@ class LagModelFit(SpatialFit):
         return values.assign(from_neighbours=self.from_neighbours, spillover=column_sums - 1)
 
     def notes(self) -> list[str]:
-        return [*uneven_rows(self.fit, "where the outcome's zero lies"), *super().notes()]
+        return [*map(str, uneven_rows(self.fit, "where the outcome's zero lies")), *super().notes()]
 
     def score_variance(self, at: int, variance: float) -> float:
         """The LM score's variance on network `at`, from that with the rhos known (Anselin)."""

@@ -17,7 +17,7 @@ from ...inference.clusters import few_cluster_notes
 from ...inference.covariance import cluster_sums, clustered, sandwich, with_log_sigma
 from ...inference.fixed_effects import informative_rows
 from ...inference.spatial.determinant import LogDeterminant
-from ...inference.spatial.likelihood import EXACT, LagFit, partial_out, require_identified
+from ...inference.spatial.likelihood import AT_BOUND, EXACT, LagFit, partial_out, require_identified
 from ...progress import Progress
 from ...words import Proviso, figure, listing
 from .design import LagDesign
@@ -110,9 +110,11 @@ class TwoStageFit(LagModelFit):
 
     def notes(self) -> list[str]:
         notes = [*self.cluster_notes, *super().notes()]
-        weak = Proviso(
+        weak = Proviso.of(
+            "The instruments are weak, so the neighbours' effect cannot be trusted.",
             f"The instruments are weak (first-stage F {figure(self.first_stage, 2)}), so rho and "
-            "its interval cannot be trusted. Add covariates that matter, or use maximum likelihood."
+            "its interval cannot be trusted.",
+            "Add covariates that matter, or use maximum likelihood.",
         )
         return [weak, *notes] if self.first_stage < WEAK else notes
 
@@ -145,6 +147,28 @@ def _instruments(design: LagDesign) -> np.ndarray:
     return vectors[:, values > 1e-7]
 
 
+def _two_stages(
+    basis: np.ndarray, lags: np.ndarray, x: np.ndarray, y: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The regressors of the second stage, and its slopes."""
+    fitted = np.column_stack([basis @ (basis.T @ lags) + _projected(lags, x), x])
+    return fitted, np.linalg.lstsq(fitted, y, rcond=None)[0]
+
+
+def has_sound_instruments(design: LagDesign) -> bool:
+    """Whether a fit would have strong instruments, enough clusters, and feedback that dies out.
+
+    No eigenvalue of the weights is above their largest row sum.
+    """
+    basis, scores, sd = _instruments(design), _Scores(design), design.sample.y.std()
+    y, lags = design.effects.demean(design.sample.y / sd), design.outcome_lags() / sd
+    rhos = _two_stages(basis, lags, design.x, y)[1][: len(design.weights)]
+    feedback = np.abs(rhos) @ [weights.sum(axis=1).max() for weights in design.weights]
+    is_strong = all(scores.effective_f(basis, lag, design.x) >= WEAK for lag in lags.T)
+    few_clusters = any(isinstance(note, Proviso) for note in scores.notes(design))
+    return bool(feedback < AT_BOUND) and is_strong and not few_clusters
+
+
 def fit_two_stages(design: LagDesign, progress: Progress) -> TwoStageFit:
     spatial, basis = design.spatial_filter(progress), _instruments(design)
     y, x, effects, count = design.sample.y, design.x, design.effects, len(design.weights)
@@ -152,8 +176,7 @@ def fit_two_stages(design: LagDesign, progress: Progress) -> TwoStageFit:
     # In SDs of the outcome, its lags are of a size with the columns of x.
     sd = y.std()
     y, lags = effects.demean(y / sd), design.outcome_lags() / sd
-    fitted = np.column_stack([basis @ (basis.T @ lags) + _projected(lags, x), x])
-    slopes = np.linalg.lstsq(fitted, y, rcond=None)[0]
+    fitted, slopes = _two_stages(basis, lags, x, y)
     columns = np.column_stack([lags, x])
     residual = y - columns @ slopes
     df = len(y) - effects.count

@@ -14,6 +14,7 @@ from ...inference.draws import draws_from_root
 from ...inference.estimates import Estimates
 from ...inference.spatial.likelihood import EXACT
 from ...inference.spatial.reporting import SIGMA
+from ...words import Proviso
 from ..diffusion.finding import Dependence
 from .design import LagDesign
 from .fit import LinearFit
@@ -78,9 +79,10 @@ class LeastSquaresFit(LinearFit):
         return Dependence(z, z)
 
     def advice(self, network: str, ols_tests: dict[str, Tested]) -> list[str]:
-        warning = (
-            f"On '{network}', neighbours' residuals are related, so these errors are too small. "
-            "Use the error model (dependence: error)."
+        warning = Proviso.of(
+            "The intervals are too narrow, since neighbours' errors are related.",
+            f"On '{network}', neighbours' residuals are related, so these errors are too small.",
+            "Use the error model (dependence: error).",
         )
         return [warning] if ols_tests["lm_error"].p < SIZE else []
 

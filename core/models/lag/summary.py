@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from ...citations import LESAGE_PACE, ZHUKOV_STEWART
-from ...data.term import Role, Term
 from ...inference.draws import impact_table
 from ...inference.spatial.reporting import SIGMA
-from ...progress import Progress
+from ...progress import Progress, portion
 from ...report.result import Plot, Result, side_by_side, whiskers
-from ...report.verdict import Effect, Verdict
-from ...words import listing
-from ..correction import with_uncorrected_note
-from ..diffusion.finding import Finding
+from ...report.verdict import Specification, Verdict
+from ...words import Proviso, as_noun, listing
+from ..correction import correction_remedy, with_uncorrected_note
+from ..diffusion.finding import NONE, Finding
 from ..diffusion.summary import with_finding
 from ..results import result_of, with_estimates
+from .effects import contrasts, signs
 from .fit import LinearFit
 from .least_squares import TESTS, LeastSquaresFit
-from .options import LagOptions
+from .remedies import remedies
 from .residuals import ModelTest
 
 _SMALL = 1000
@@ -32,7 +29,9 @@ _TITLES = {
     "none": ("Least squares", "SLX model"),
 }
 """Without and with Durbin terms."""
+_MODELS = {"lag": "a spatial lag model", "error": "a spatial error model", "none": "a linear model"}
 _LABELS = {
+    "table:estimates": "Estimates, per unit of each term",
     "table:corrected_impacts": "Impacts, corrected for bias",
     "table:corrected": "Estimates, corrected for bias",
     "ols_log_likelihood": "Log-likelihood of OLS",
@@ -49,12 +48,6 @@ _LABELS = {
 }
 
 
-def _signs(fit: LinearFit) -> dict[Term, int]:
-    """The sign of each term whose interval excludes 0, and 0 for the others."""
-    table = fit.estimates.table()
-    return dict(zip(fit.estimates.terms, np.select([table.lower > 0, table.upper < 0], [1, -1])))
-
-
 def _correction(fit: LinearFit) -> LinearFit | None:
     """The corrected fit to show beside one that was not asked to be corrected.
 
@@ -65,34 +58,33 @@ def _correction(fit: LinearFit) -> LinearFit | None:
     corrected = fit.corrected() if len(fit.design.x) <= _SMALL else None
     if corrected is None:
         return None
-    before, after = _signs(fit), _signs(corrected)
+    before, after = signs(fit), signs(corrected)
     return corrected if any(before[t] != after[t] for t in before if t.is_dependence) else None
 
 
-def _effects(fit: LinearFit, corrected: LinearFit, finding: Finding) -> list[Effect]:
-    sample, effects = fit.design.sample, []
-    when = f" in the same {sample.panel.period_word}" if sample.panel.step else ""
-    signs, corrected_signs = _signs(fit), _signs(corrected)
-    for term in (term for term in signs if term.is_dependence):
-        is_rho = term.role is Role.NEIGHBOUR_OUTCOME
-        what = sample.outcome if is_rho else "error"
-        cause = f"a rise of 1 in the neighbours' weighted {what}{when} ({term.name})"
-        effect = finding.effect(term, cause, f"a unit's own {what}", fit.estimates.interval(term))
-        survives = signs[term] == corrected_signs[term]
-        effects.append(
-            replace(effect, causal=is_rho and effect.causal, survives_correction=survives)
-        )
-    return effects
+def _specification(fit: LinearFit) -> Specification:
+    sample, options = fit.design.sample, fit.design.options
+    controls, estimator = options.controls(), "maximum likelihood"
+    if options.durbin and sample.covariates:
+        controls.append("the neighbours' covariates")
+    if options.lagged_outcome:
+        controls.append("each unit's own past")
+    if options.dependence == "none" or options.method == "iv":
+        estimator = "two-stage least squares" if options.method == "iv" else "least squares"
+    model = f"{_MODELS[options.dependence]} of {as_noun(sample.outcome)}"
+    is_clustered = np.isfinite(fit.estimates.degrees_of_freedom)
+    clustered_by = sample.panel.period_word if is_clustered else ""
+    return Specification(model, estimator, str(sample), controls, clustered_by)
 
 
 def _spillovers(fit: LinearFit, impacts: pd.DataFrame) -> list[tuple[str, bool]]:
     """The covariates whose indirect impact is clear, and whether it is positive."""
-    design, signs = fit.design, _signs(fit)
+    design, sign = fit.design, signs(fit)
     # On the very edge, simulated intervals must not claim more than the coefficient's own.
     unclear = [
         term.name
         for term, places in design.places.items()
-        if -1 in places or not (design.options.durbin or signs[term])
+        if -1 in places or not (design.options.durbin or sign[term])
     ]
     indirect = impacts[(impacts["effect"] == "indirect") & ~impacts["term"].isin(unclear)]
     clear = indirect[(indirect["lower"] > 0) | (indirect["upper"] < 0)]
@@ -112,14 +104,17 @@ def _remarks(
     elif clear:
         remarks.append(f"The model implies an indirect impact of {names}, if its form is right.")
     if fit.is_corrected():
-        remarks.append("This is corrected for the bias of fixed effects.")
+        remarks.append("The estimates are corrected for the bias of fixed effects.")
     return remarks
 
 
 def _with_correction(result: Result, corrected: LinearFit) -> Result:
     has_effects = corrected.design.effects.count > 0
-    fault = f"The {'fixed effects bias' if has_effects else 'small sample biases'} these estimates."
-    result = result.extended(labels={"table:estimates": "Uncorrected estimates"})
+    fault = f"The {'fixed effects bias' if has_effects else 'small sample biases'} these estimates"
+    title = f"{result.table_title('estimates')}, uncorrected"
+    result = result.extended(
+        labels={"table:estimates": title}, remedies=correction_remedy(has_effects)
+    )
     return with_uncorrected_note(result, fault, corrected.estimates, remedy=has_effects)
 
 
@@ -134,15 +129,6 @@ def _plots(tables: dict[str, pd.DataFrame], level: float) -> list[Plot]:
         for table, (title, key) in titles.items()
         if len(tables.get(table, ()))
     ]
-
-
-def _remedies(options: LagOptions) -> dict[str, dict[str, Any]]:
-    remedies = options.effects_to_try()
-    if options.dependence != "error":
-        remedies["as an error model"] = {"dependence": "error", "method": "ml"}
-    if options.method != "iv" and options.covariate_fields:
-        remedies["by two-stage least squares"] = {"dependence": "lag", "method": "iv"}
-    return remedies
 
 
 def _statistics(fit: LinearFit, ols: LeastSquaresFit) -> dict[str, float]:
@@ -189,23 +175,26 @@ def summarise(fit: LinearFit, notes: list[str], progress: Progress) -> Result:
     tests = [] if fit.doubts() else (least_biased if design.effects.count else fit).model_tests()
     table = pd.DataFrame(tests, columns=ModelTest._fields)
     tables["model_tests"] = table.drop(columns="warning").astype({"p": float})
-    finding = least_biased.finding(progress)
+    finding, sizes = least_biased.finding(progress), contrasts(fit, least_biased, notes)
+    advice = [note for network, own in ols.tests.items() for note in fit.advice(network, own)]
+    caveats = [note.caveat for note in advice if isinstance(note, Proviso)]
     verdict = Verdict(
-        sample=str(sample),
+        _specification(fit),
         finding=finding.conclusion,
-        effects=_effects(fit, least_biased, finding),
-        remarks=_remarks(fit, corrected, tables, finding),
+        effects=sizes.effects(finding),
+        remarks=[*_remarks(fit, corrected, tables, finding), *caveats],
         doubts=fit.doubts(),
     )
     warnings = [
         *fit.notes(),
         *([] if corrected else fit.bias_notes(tried=True)),
-        *(note for network, own in ols.tests.items() for note in fit.advice(network, own)),
+        *advice,
         *(test.warning for test in tests if test.warning),
     ]
     result = result_of(
         verdict,
         [*warnings, *notes],
+        sizes.answer(finding),
         algorithm="lagmodel",
         title=f"{_TITLES[options.dependence][bool(options.durbin)]} of {sample.outcome}",
         n=len(sample.y),
@@ -216,10 +205,11 @@ def summarise(fit: LinearFit, notes: list[str], progress: Progress) -> Result:
         step=sample.panel.step,
         plots=_plots(tables, options.level),
         labels=_LABELS,
+        units={"r_squared": "percent"},
         method=fit.method(least_biased.is_corrected()),
         references=[ZHUKOV_STEWART, LESAGE_PACE],
     )
     result = with_estimates(result, fit.estimates, sample.outcome, sample.panel, sample.derived)
-    if corrected:
-        result = _with_correction(result, corrected)
-    return with_finding(result, finding, _remedies(options))
+    others = {} if finding.kind == NONE else remedies(design, portion(progress, 1, 1))
+    result = with_finding(sizes.added_to(result), finding, others)
+    return _with_correction(result, corrected) if corrected else result

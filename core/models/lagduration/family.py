@@ -16,7 +16,6 @@ from ...inference.spatial.impacts import impact_draws, with_rho
 from ...inference.spatial.reporting import RHO, uneven_rows
 from ...networks.network import Network
 from ...progress import Progress
-from ...words import Proviso
 from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
 from .censored import CensoredLikelihood
@@ -67,7 +66,7 @@ class DurationFamily(Family):
         if len(chosen) > 1:
             raise SpilloverError("The duration model takes one network at a time.", "together")
         model = DurationFit(self.sample, chosen[0], self.options, progress)
-        self.notes.extend(map(Proviso, uneven_rows(model.fit, TIME_UNIT)))
+        self.notes.extend(uneven_rows(model.fit, TIME_UNIT))
         return Candidate(
             name=self.name_of(chosen),
             estimates=model.estimates,

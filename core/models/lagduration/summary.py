@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -12,16 +14,19 @@ from ...inference.estimates import Estimates
 from ...inference.spatial.reporting import RHO, bound_doubts, uneven_rows
 from ...progress import Progress
 from ...report.result import Result, information_criteria, side_by_side, whiskers
-from ...report.verdict import Doubt, Verdict
+from ...report.verdict import Doubt, Specification, Verdict
 from ...words import figure
+from ..contrasts import Contrast, Contrasts, Quantity
 from ..diffusion.finding import DURATIONS, Dependence, Finding, without_time
 from ..diffusion.summary import with_finding
-from ..results import result_of, with_estimates
+from ..results import UNSETTLED, result_of, with_estimates
+from ..rises import Rise, mean_row_sum
 from .fit import DurationFit
 from .imputation import MOST_ROUNDS
 
 TIME_UNIT = "the unit of time, such as days or years"
 _LABELS = {
+    "table:estimates": "Estimates in log duration",
     "log_likelihood": "Log-likelihood of the log durations",
     "log_likelihood_error": "Monte Carlo error of the log-likelihood",
     "non_spatial_log_likelihood": "Log-likelihood without neighbours",
@@ -76,14 +81,15 @@ def doubts_about(model: DurationFit, notes: list[str]) -> list[Doubt]:
     """The reasons not to publish. A lesser shortfall goes into the notes."""
     doubts, error = bound_doubts(model.fit), model.monte_carlo_error
     if not model.converged:
+        brief = "The imputation has not settled, so use the default method."
         reason = f"the imputation had not converged after {MOST_ROUNDS} rounds"
-        doubts.append(Doubt(f"{reason}. Use maximum likelihood."))
+        doubts.append(Doubt(f"{reason}. Use maximum likelihood.", brief))
     shortfall = (
         f"Monte Carlo error is {error:.2f} standard errors, so another seed would move the "
         "estimates by about that much."
     )
     if error > 0.25:
-        doubts.append(Doubt(f"the {shortfall}"))
+        doubts.append(Doubt(f"the {shortfall}", UNSETTLED))
     elif error > 0.05:
         notes.append(f"The {shortfall}")
     if _estimator(model) == "imputation":
@@ -142,21 +148,37 @@ def _statistics(model: DurationFit) -> dict[str, float]:
     return statistics
 
 
-def _verdict(model: DurationFit, finding: Finding, notes: list[str]) -> Verdict:
-    rho = RHO.on(model.sample.networks[0].name, False)
-    cause = "a rise of 1 in the neighbours' weighted log duration (rho)"
-    effect = finding.effect(rho, cause, "a unit's own log duration", model.estimates.interval(RHO))
-    remarks = uneven_rows(model.fit, TIME_UNIT)
+def _contrasts(model: DurationFit) -> Contrasts:
+    """A doubling adds log 2 to each neighbour's log duration."""
+    options, rho = model.options, model.estimates.interval(RHO)
+    size = np.log(2) * mean_row_sum(model.sample.weights[0])
+    rise = Rise(size, "doubled in each neighbour", "a doubling of each neighbour's duration")
+    quantity = Quantity("own duration", "a unit's own duration, before feedback", "ratio")
+    contrast = Contrast.of(RHO.on(model.sample.networks[0].name, False), rise, quantity, rho)
+    contrast = replace(contrast, coefficient=f"rho {figure(rho.estimate, 3)}")
+    title = "Neighbours' effect on the duration, as a ratio"
+    return Contrasts([contrast], str(options.duration or options.end), title)
+
+
+def _verdict(model: DurationFit, finding: Finding, sizes: Contrasts, notes: list[str]) -> Verdict:
+    specification = Specification(
+        model=f"a spatial lag model of the log of {model.options.duration or 'the durations'}",
+        estimator="imputation" if _estimator(model) == "imputation" else "maximum likelihood",
+        sample=str(model.sample),
+        controls=model.options.controls(),
+    )
+    remarks = []
     if model.censored and not model.blind.at_bound:
-        remarks.insert(0, f"Ignoring the censoring would give rho {figure(model.blind.rho[0], 2)}.")
+        remarks.append(f"Ignoring the censoring would give rho {figure(model.blind.rho[0], 2)}.")
     doubts = doubts_about(model, notes)
-    return Verdict(str(model.sample), finding.conclusion, [effect], remarks, doubts)
+    return Verdict(specification, finding.conclusion, sizes.effects(finding), remarks, doubts)
 
 
 def summarise(model: DurationFit, notes: list[str], progress: Progress) -> Result:
     sample, options = model.sample, model.options
     values, finding = values_by_unit(model, progress), finding_of(model.estimates)
-    tables, verdict = _tables(model, values), _verdict(model, finding, notes)
+    tables, sizes = _tables(model, values), _contrasts(model)
+    verdict = _verdict(model, finding, sizes, notes)
     title = f"Estimates beside the simpler models, with {options.level * 100:g}% intervals"
     plots = [whiskers(title, "fits", "model", panels="term")]
     if len(tables["impacts"]):
@@ -168,6 +190,7 @@ def summarise(model: DurationFit, notes: list[str], progress: Progress) -> Resul
     result = result_of(
         verdict,
         [*uneven, *notes],
+        sizes.answer(finding),
         algorithm="lagduration",
         title=f"Interdependent durations of {options.duration or options.end}",
         n=len(sample.time),
@@ -183,4 +206,4 @@ def summarise(model: DurationFit, notes: list[str], progress: Progress) -> Resul
         references=[HAYS, LESAGE_PACE],
     )
     result = with_estimates(result, model.estimates, "log duration", sample.panel, sample.derived)
-    return with_finding(result, finding)
+    return with_finding(sizes.added_to(result), finding)

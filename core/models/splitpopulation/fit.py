@@ -83,18 +83,24 @@ def note_prior_dependence(model: SurvivalModel, notes: list[str]) -> None:
         separating += separating_terms(terms[1:], design.matrix[:, 1:], [], side)
         collinear += [terms[at] for at in well_conditioned(design.matrix).replaced]
     if separating:
-        note = (
-            f"Separation: {quoted(separating)} can mark rows without any event, so only the prior "
-            "keeps such an estimate finite. Do not quote its size, or merge rare categories."
+        notes.append(
+            Proviso.of(
+                "A covariate marks rows without any event, so its size is the prior's.",
+                f"Separation: {quoted(separating)} can mark rows without any event, so only the "
+                "prior keeps such an estimate finite.",
+                "Do not quote its size, or merge rare categories.",
+            )
         )
-        notes.append(Proviso(note))
     if collinear:
-        note = (
-            f"The other terms give {quoted(collinear)} almost exactly, so the prior and not the "
-            "data may decide such an estimate. In powers or products of a calendar year, subtract "
-            "a middle year first, as in (year-2000)^2."
+        notes.append(
+            Proviso.of(
+                "Some covariates are so alike that the prior may decide their sizes.",
+                f"The other terms give {quoted(collinear)} almost exactly, so the prior and not "
+                "the data may decide such an estimate.",
+                "In powers or products of a calendar year, subtract a middle year first, as in "
+                "(year-2000)^2.",
+            )
         )
-        notes.append(Proviso(note))
 
 
 def frailty_priors(sample: SplitSample, notes: list[str]) -> dict[str, FrailtyPrior]:

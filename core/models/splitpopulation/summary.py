@@ -14,14 +14,17 @@ from ...inference.survival import curves
 from ...inference.survival.likelihood import SurvivalModel, SurvivalParameters
 from ...progress import Progress
 from ...report.result import Result
-from ...report.verdict import Interval, Verdict
-from ...words import figure, listing, state_in_words
+from ...report.verdict import Interval, Specification, Verdict
+from ...words import as_noun, listing, percent, state_in_words
+from ..options import FRAILTIES_IN_WORDS
 from ..results import result_of, with_estimates
+from .effects import SplitFindings, answer, contrasts
 from .options import SplitOptions
 from .sample import SplitSample
 
 _LABELS = {
     **curves.LABELS,
+    "table:estimates": "Estimates in log duration, and in log-odds of immunity",
     "immune_share": "Mean probability of being immune",
     "table:survival": "Survival curves",
 }
@@ -53,11 +56,11 @@ def _directions(estimates: Estimates, equation: str, subject: str) -> list[str]:
     return [f"{subject} {', and '.join(parts) or 'shows no clear effect of any covariate'}."]
 
 
-def stage_remarks(estimates: Estimates, share: Interval | None, by_period: bool) -> list[str]:
+def _stage_remarks(estimates: Estimates, share: Interval | None, by_period: bool) -> list[str]:
     """What each stage shows. `share` is the mean probability of being immune, if anyone can be."""
     if share is None:
         return _directions(estimates, "survival", "The duration")
-    mean, lower, upper = (f"{figure(100 * one, 2)}%" for one in share[:3])
+    mean, lower, upper = (percent(one, 3) for one in share[:3])
     where = " in any one row" if by_period else ""
     return [
         *_directions(estimates, "survival", "Among those at risk, the duration"),
@@ -96,15 +99,38 @@ def survival_curves(
     return table.assign(fitted=curves.fitted_survival(model, points, times, progress))
 
 
+def _specification(sample: SplitSample, options: SplitOptions) -> Specification:
+    kind = "split-population" if sample.model.immune else "survival"
+    outcome = as_noun(state_in_words(options.event, options.event_value))
+    controls = options.controls()
+    if sample.model.immune:
+        controls += [*options.z, *options.immune_terms]
+    controls += [words for one in options.kinds.values() for words in FRAILTIES_IN_WORDS[one]]
+    return Specification(
+        model=f"a {kind} model of {outcome}, with {sample.model.baseline.words} durations,",
+        estimator="maximum likelihood" if options.method == "ml" else "Hamiltonian Monte Carlo",
+        sample=str(sample),
+        controls=list(dict.fromkeys(controls)),
+    )
+
+
 def base_result(
     sample: SplitSample,
     options: SplitOptions,
-    estimates: Estimates,
-    verdict: Verdict,
+    found: SplitFindings,
     by_unit: Mapping[str, np.ndarray],
     survival: pd.DataFrame,
+    notes: list[str],
 ) -> Result:
-    """The result with the statistics, tables and plots that every fit has."""
+    """The result with the words, statistics, tables and plots that every fit has."""
+    estimates, sizes = found.estimates, contrasts(sample, options, found.estimates, notes)
+    verdict = Verdict(
+        _specification(sample, options),
+        finding=found.conclusion,
+        effects=sizes.effects(),
+        remarks=[*_stage_remarks(estimates, found.share, sample.model.by_period), *found.remarks],
+        doubts=found.doubts,
+    )
     rows = sample.model.rows
     values = pd.DataFrame({"id": sample.ids}).assign(
         events=np.bincount(rows.unit, rows.event).astype(int),
@@ -115,7 +141,8 @@ def base_result(
     spells = {"spells": sample.spells} if sample.spells else {}
     result = result_of(
         verdict,
-        [],
+        notes,
+        answer(sample, found, sizes),
         algorithm="splitpopulation",
         title=f"{kind} of {state_in_words(options.event, options.event_value)}",
         n=sample.n,
@@ -130,7 +157,8 @@ def base_result(
         caution=sample.caution,
         plots=[curves.survival_plot(*(name for name in ("fitted", "plain") if name in survival))],
         labels=_LABELS,
+        units={**curves.survival_units("fitted", "plain"), "immune_share": "percent"},
         method=_method(sample, options),
         references=[JOO],
     )
-    return with_estimates(result, estimates, options.event, None, sample.derived)
+    return with_estimates(sizes.added_to(result), estimates, options.event, None, sample.derived)

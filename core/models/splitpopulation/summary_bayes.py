@@ -9,23 +9,24 @@ import numpy as np
 import pandas as pd
 
 from ...citations import VEHTARI
-from ...data.term import Term
+from ...data.term import INTERCEPT, Term
 from ...inference.draws import interval
 from ...progress import Progress
 from ...report.result import Plot, Result
-from ...report.verdict import Doubt, Interval, Verdict
-from ...words import counted, listing, quoted
+from ...report.verdict import Doubt, Interval
+from ...words import Proviso, counted, listing, quoted
 from ..diffusion.finding import UNDECIDED, Finding
 from ..diffusion.summary import with_finding
 from .convergence import geweke, heidelberger_welch
 from .criteria import PosteriorCriteria
+from .effects import SplitFindings
 from .fit import BayesFit
 from .hmc import CHAINS, HamiltonianSampler
 from .options import SplitOptions
 from .priors import Priors
 from .sample import SplitSample
 from .sampling import LEAST_ESS, MOST_RHAT, STAGES, PosteriorDraws
-from .summary import base_result, stage_remarks, survival_curves
+from .summary import base_result, survival_curves
 
 _CHAIN_NAMES = [f"chain_{number + 1}" for number in range(CHAINS)]
 _LABELS = {
@@ -127,35 +128,44 @@ def _chain_tables(draws: PosteriorDraws) -> dict[str, pd.DataFrame]:
 def _doubts(draws: PosteriorDraws, names: list[str], ess: int, notes: list[str]) -> list[Doubt]:
     """Reasons not to publish. A lesser shortfall goes into the notes."""
     rhat, size = draws.mixing
-    reasons = []
+    doubts = []
     if not draws.converged:
         failed = np.flatnonzero((rhat >= MOST_RHAT) | (size < LEAST_ESS))
-        reasons.append(
+        reason = (
             f"the chains have not converged. After {draws.proposals // CHAINS:,} draws each, the "
             f"largest R-hat is {rhat.max():.3f} (it should be below {MOST_RHAT}) and the smallest "
             f"effective sample size is {size.min():,.0f} (it should reach {LEAST_ESS}). Worst are "
             f"{quoted([names[at] for at in failed[np.argsort(size[failed])]], 4)}. Allow more "
             "draws, or use fewer terms or tighter priors."
         )
+        brief = "The simulation has not settled, so allow more draws or use fewer terms."
+        doubts.append(Doubt(reason, brief))
     elif size.min() < ess:
         notes.append(f"The smallest effective sample size is {size.min():,.0f}, short of {ess:,}.")
     diverged = f"{draws.divergences:,} of the sampler's {draws.proposals:,} paths diverged"
     if draws.often_diverged:
-        reasons.append(
+        reason = (
             f"{diverged}, so part of the posterior was not explored and the estimates "
             "may be biased. Use tighter priors or another baseline."
         )
+        brief = "The simulation often went astray, so use tighter priors or another baseline."
+        doubts.append(Doubt(reason, brief))
     elif draws.divergences:
         notes.append(f"{diverged}. So few matter only for the far tails.")
-    return [Doubt(reason) for reason in reasons]
+    return doubts
 
 
-def _frailty_remark(by_unit: Mapping[str, np.ndarray]) -> str:
-    clear = {
-        stage: int(((by_unit[f"{name}_lower"] > 0) | (by_unit[f"{name}_upper"] < 0)).sum())
+def _unusual(by_unit: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """For each stage with frailties, a mask of the units whose own differs clearly from zero."""
+    return {
+        stage: (by_unit[f"{name}_lower"] > 0) | (by_unit[f"{name}_upper"] < 0)
         for name, stage in STAGES.items()
         if f"{name}_mean" in by_unit
     }
+
+
+def _frailty_remark(unusual: Mapping[str, np.ndarray]) -> str:
+    clear = {stage: int(units.sum()) for stage, units in unusual.items()}
     if not any(clear.values()):
         return "No unit's frailty differs clearly from zero."
     where = listing(f"{counted(n, 'unit')} in the {stage} stage" for stage, n in clear.items() if n)
@@ -167,11 +177,13 @@ def _cautions(
 ) -> list[str]:
     notes = []
     if unmoved := _unmoved(draws, prior):
-        notes.append(
+        note = (
             f"The data barely moved {quoted(unmoved, 30)} from the prior, so "
             f"{'that estimate reflects' if len(unmoved) == 1 else 'those estimates reflect'} the "
             "prior more than the data."
         )
+        brief = "The data say little about immunity, so that figure is mostly the prior's."
+        notes.append(Proviso.of(brief, note) if INTERCEPT.within("immune") in unmoved else note)
     heavy = int((criteria.p_waic_by_spell > 0.4).sum())
     if heavy:
         notes.append(
@@ -207,6 +219,21 @@ def _statistics(fit: BayesFit, share: Interval | None) -> dict[str, float]:
     return {**statistics, "immune_share": share.estimate} if share else statistics
 
 
+def _findings(
+    fit: BayesFit, by_unit: Mapping[str, np.ndarray], share: Interval | None
+) -> SplitFindings:
+    rhat, ess = fit.draws.mixing
+    converged = (
+        f"The chains converged (largest R-hat {rhat.max():.3f}, smallest effective sample size "
+        f"{ess.min():,.0f})."
+    )
+    if not (unusual := _unusual(by_unit)):
+        return SplitFindings(fit.estimates, share, [converged])
+    places = int(np.any([*unusual.values()], axis=0).sum())
+    remarks = [_frailty_remark(unusual), converged]
+    return SplitFindings(fit.estimates, share, remarks, unusual_places=places)
+
+
 def bayes_result(
     sample: SplitSample, fit: BayesFit, options: SplitOptions, notes: list[str], progress: Progress
 ) -> Result:
@@ -220,20 +247,13 @@ def bayes_result(
     observation = "spell" if sample.spells else "unit"
     notes.extend(_cautions(draws, prior, fit.criteria, observation))
     share = _mean_immunity(draws, options.level) if model.immune else None
-    remarks = [
-        f"The chains converged (largest R-hat {draws.mixing.rhat.max():.3f}, "
-        f"smallest effective sample size {draws.mixing.ess.min():,.0f}).",
-        *stage_remarks(fit.estimates, share, model.by_period),
-    ]
-    if draws.frailties:
-        remarks.append(_frailty_remark(by_unit))
     spatial = "car" in options.kinds.values()
-    finding = _ASSUMED.conclusion if spatial else None
-    verdict = Verdict(sample=str(sample), finding=finding, remarks=remarks, doubts=doubts)
-    result = base_result(sample, options, fit.estimates, verdict, by_unit, survival).extended(
+    found = _findings(fit, by_unit, share)._replace(
+        conclusion=_ASSUMED.conclusion if spatial else None, doubts=doubts
+    )
+    result = base_result(sample, options, found, by_unit, survival, notes).extended(
         statistics=_statistics(fit, share),
         tables={**_chain_tables(draws), "densities": _densities(draws, prior)},
-        warnings=notes,
         plots=_PLOTS,
         labels=_LABELS,
         details=_DETAILS,

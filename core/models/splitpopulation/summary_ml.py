@@ -11,13 +11,15 @@ from ...inference.survival.likelihood import SHAPE, SurvivalModel
 from ...inference.survival.pooled import SurvivalFit
 from ...progress import Progress
 from ...report.result import Result
-from ...report.verdict import Interval, Verdict
+from ...report.verdict import Interval
+from .effects import SplitFindings
 from .options import SplitOptions
 from .sample import SplitSample
 from .sampling import ImmuneShare
-from .summary import base_result, stage_remarks, survival_curves
+from .summary import base_result, survival_curves
 
 _SIMULATIONS = 1000
+_CLEAR_AIC = 2
 _LABELS = {
     "plain": "Without an immune stage",
     "table:plain": "The model without an immune stage",
@@ -64,8 +66,7 @@ def ml_result(
     survival = survival_curves(model, [model.point(fit.values[None])], options.level, progress)
     statistics = {"log_likelihood": fit.log_likelihood, "aic": fit.aic}
     by_unit, share = _immunity(model, fit, options, progress) if model.immune else ({}, None)
-    remarks = stage_remarks(estimates, share, model.by_period)
-    tables = {}
+    tables, remarks = {}, []
     if share:
         statistics["immune_share"] = share.estimate
     if model.immune and plain.diverging:
@@ -80,11 +81,11 @@ def ml_result(
             f"AIC prefers the model {'with' if fit.aic < plain.aic else 'without'} an immune "
             f"stage, by {abs(plain.aic - fit.aic):.1f}."
         )
-    verdict = Verdict(sample=str(sample), remarks=remarks)
-    return base_result(sample, options, estimates, verdict, by_unit, survival).extended(
+    helps = bool(plain.diverging) or plain.aic - fit.aic > _CLEAR_AIC
+    found = SplitFindings(estimates, share, remarks, helps)
+    return base_result(sample, options, found, by_unit, survival, notes).extended(
         statistics=statistics,
         tables=tables,
-        warnings=notes,
         labels=_LABELS,
         method="Estimates are by maximum likelihood, with errors from the observed information.",
     )

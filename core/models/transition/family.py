@@ -23,7 +23,6 @@ from ...inference.glm import WEAK_PRIOR_SD
 from ...inference.scores import roc_area
 from ...networks.network import Network
 from ...progress import Progress
-from ...words import Proviso
 from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..scenario import Scenario
 from .fit import TransitionFit, fit_transitions
@@ -33,7 +32,7 @@ from .options import TransitionOptions
 from .posterior import PRIOR_SD
 from .response import earlier_rows, respond
 from .risk import TIME_TERMS
-from .sample import HALVES, TransitionSample, read_transition_sample
+from .sample import HALVES, TransitionSample, lapse_proviso, read_transition_sample
 
 
 class TransitionFamily(Family):
@@ -42,7 +41,9 @@ class TransitionFamily(Family):
     # One separated candidate should not stop a comparison.
     DEFAULTS = {"separation": "shrink", "correct_bias": True}
     WORDS = "transition model"
-    STRENGTH = "change in the probability of a transition for one SD more of neighbours in state 1"
+    STRENGTH = (
+        "change in the probability of a transition for one SD more of neighbours in the state"
+    )
     SCORE = "AUC"
     VALIDATION = (
         "The score is for telling the held-out transitions from the rows that keep their state. "
@@ -89,7 +90,7 @@ class TransitionFamily(Family):
         self.panel, self.covariates = sample.panel.take(sample.rows), by_name(sample.covariates)
         self.sample = sample
         if sample.lapse:
-            self.notes.append(Proviso(sample.lapse))
+            self.notes.append(lapse_proviso(sample.lapse))
             self.reliable = not sample.lapse.hides
 
     @property

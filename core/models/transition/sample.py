@@ -36,7 +36,7 @@ SHARE = Term(
     "neighbour_share", Role.NEIGHBOUR_OUTCOME, 1, "Share of neighbours with {outcome}{when}"
 )
 COUNT = Term("neighbour_count", Role.NEIGHBOUR_OUTCOME, 1, "Neighbours with {outcome}{when}")
-ONSET = Term("neighbour_onset", Role.NEIGHBOUR_ONSET, 0, "A neighbour's onset{when}")
+ONSET = Term("neighbour_onset", Role.NEIGHBOUR_ONSET, 0, "A neighbour's onset of {outcome}{when}")
 HALVES = ("onset", "exit")
 _GROUPS_FOR_UNIT_EFFECTS = 10
 """Without any spread, 2 groups show it in half of all data sets, and 10 in a twentieth."""
@@ -147,6 +147,13 @@ class TransitionSample:
         return f"{rows.in_words()}{pooled}, with {listing(counts)}"
 
 
+def lapse_proviso(lapse: Lapse) -> Proviso:
+    if lapse.hides:
+        return Proviso.of("Places stop counting as neighbours just after their event.", str(lapse))
+    brief = "A neighbour's event counts for one period only. Should it last?"
+    return Proviso.of(brief, lapse.finding, lapse.remedy)
+
+
 def _kinds(options: TransitionOptions) -> list[Term]:
     onsets = {"same": [ONSET], "previous": [replace(ONSET, lag=1)], "none": []}
     return [SHARE if options.neighbour_term == "share" else COUNT, *onsets[options.neighbour_onset]]
@@ -235,12 +242,23 @@ def read_transition_sample(
     return sample if options.fixed_effects == "none" else _for_effects(sample, options, notes)
 
 
+def too_few_groups(panel: Panel) -> bool:
+    """For unit effects, in the histories of an event that happens once."""
+    return not panel.groups or len(panel.groups.names) < _GROUPS_FOR_UNIT_EFFECTS
+
+
+def ends_with_only_event(unit: np.ndarray, moved: np.ndarray) -> bool:
+    """Whether most units have one transition, in their last row. The rows are in order of time."""
+    last = len(unit) - 1 - np.unique(unit[::-1], return_index=True)[1]
+    final = (np.bincount(unit, moved)[unit[last]] == 1) & moved[last]
+    return bool(2 * final.sum() > len(final))
+
+
 def _for_effects(
     sample: TransitionSample, options: TransitionOptions, notes: list[str]
 ) -> TransitionSample:
-    varies, groups = np.zeros(len(sample.rows), bool), sample.panel.groups
-    few = groups and len(groups.names) < _GROUPS_FOR_UNIT_EFFECTS
-    if options.once and few and options.fixed_effects != "period":
+    varies, has_unit_effects = np.zeros(len(sample.rows), bool), options.fixed_effects != "period"
+    if options.once and has_unit_effects and too_few_groups(sample.panel):
         raise SpilloverError(
             f"Unit effects need at least {_GROUPS_FOR_UNIT_EFFECTS} groups. With fewer, they make "
             "any trend look like the cause of an event that happens once. Use period effects.",
@@ -250,14 +268,14 @@ def _for_effects(
         own = sample.half(name)
         panel, moved = sample.panel.take(sample.rows[own]), sample.moved[own]
         kept = varying_rows(panel, 1.0 * moved, options.fixed_effects, f"having an {name}", notes)
-        varies[own], unit = kept, panel.unit[kept]
-        last = len(unit) - 1 - np.unique(unit[::-1], return_index=True)[1]
-        final = (np.bincount(unit, moved[kept])[unit[last]] == 1) & moved[kept][last]
-        if options.fixed_effects != "period" and 2 * final.sum() > len(final):
+        varies[own] = kept
+        if has_unit_effects and ends_with_only_event(panel.unit[kept], moved[kept]):
             notes.append(
-                Proviso(
+                Proviso.of(
+                    f"Unit effects mislead here: most places have only one {name}.",
                     f"Most units' rows at risk end with their only {name}, so with unit effects "
-                    "anything that grows over time seems to cause it. Use period effects alone."
+                    "anything that grows over time seems to cause it.",
+                    "Use period effects alone.",
                 )
             )
     if sample.halves and not varies.any():

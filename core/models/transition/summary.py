@@ -3,31 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...citations import BERRY_BERRY, JUHL, ZHUKOV_STEWART
-from ...data.term import Role
 from ...inference.changes import AT_MEANS, MEAN_CHANGE
 from ...inference.draws import DRAWS, impact_table
 from ...inference.families import LINKS
 from ...inference.scores import roc_area
 from ...progress import Progress, in_turn
 from ...report.result import Plot, Result, information_criteria, whiskers
-from ...report.verdict import Doubt, Effect, Interval, Verdict
-from ...words import Proviso, state_in_words
+from ...report.verdict import Doubt, Specification, Verdict
+from ...words import as_noun, state_in_words
 from ..correction import with_correction
 from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
 from ..frailties import FrailtySummary, with_frailty_sds
 from ..pathways import PATHWAYS
 from ..results import result_of, with_estimates
+from .effects import contrasts, mends, remedies
 from .fit import TransitionFit
 from .options import TransitionOptions
 from .posterior import PRIOR_SD
-from .sample import COUNT, ONSET, SHARE, TransitionSample
+from .sample import COUNT, ONSET, SHARE, TransitionSample, lapse_proviso
 
 _LABELS = {
     "monte_carlo_error": "Monte Carlo error of the marginal likelihood",
@@ -37,10 +36,16 @@ _LABELS = {
     "table:impacts": AT_MEANS,
     "table:periods": "Transitions by period",
 }
+_UNITS = {"average_effects": "points", "impacts": "points"}
+_SCALES = {"probit": "on the probit scale", "logit": "in log-odds", "cloglog": "in log hazard"}
+_HIDDEN = Doubt(
+    "the table must be mended first.",
+    "The table loses places after their event, so say that it happens only once, or add the rows.",
+)
 _STANDING = {
-    "share": f"{SHARE} is the weighted share in state 1, a period earlier, among the neighbours "
+    "share": f"{SHARE} is the weighted share in the state, a period earlier, among the neighbours "
     "whose state is known.",
-    "count": f"{COUNT} sums the weights of the neighbours that were in state 1 a period earlier.",
+    "count": f"{COUNT} sums the weights of the neighbours that were in the state a period earlier.",
 }
 _TIMING = {
     "same": f" {ONSET} is 1 if a neighbour went from 0 to 1 in the same period, so it can also "
@@ -51,23 +56,21 @@ _TIMING = {
 }
 
 
-def _effects(fit: TransitionFit, averages: pd.DataFrame, finding: Finding) -> Iterator[Effect]:
-    """Of the neighbours in state 1, for each network and half. Only the half that was checked for
-    shared causes may have words of cause and effect."""
-    changes = averages.set_index(["term", "effect"])
-    checked = finding.steps.at_risk if finding.steps else ""
-    for term in fit.sample.spatial_terms(fit.chosen):
-        if term.role is not Role.NEIGHBOUR_OUTCOME:
-            continue
-        for half in fit.halves:
-            estimate, lower, upper = changes.loc[term.key, half.name]
-            size = Interval(estimate, lower, upper, fit.options.level)
-            cause = "one standard deviation more of neighbours in state 1"
-            effect = finding.effect(term, cause, f"the mean probability of an {half.name}", size)
-            corrected = fit.corrected.interval(term.within(half.name))
-            survives = not fit.options.has_bias or corrected.excludes(0)
-            causal = effect.causal and half.name == checked
-            yield replace(effect, causal=causal, survives_correction=survives)
+def _specification(fit: TransitionFit, outcome: str) -> Specification:
+    options, controls = fit.options, fit.options.controls()
+    if options.time_terms != "none":
+        controls.append("the time at risk")
+    if options.neighbour_onset != "none":
+        controls.append("neighbours' onsets")
+    kind = "event history" if options.once else "transition"
+    shrunk = any(half.shrunk for half in fit.halves)
+    return Specification(
+        model=f"a {LINKS[options.link].name} {kind} model of {as_noun(outcome)}",
+        estimator="maximum likelihood under a weak prior" if shrunk else "maximum likelihood",
+        sample=str(fit.sample),
+        controls=controls,
+        clustered_by="unit" if options.cluster and not shrunk else "",
+    )
 
 
 def _periods(values: pd.DataFrame, sample: TransitionSample) -> pd.DataFrame:
@@ -94,8 +97,8 @@ def _halves(fitted: TransitionFit, progress: Progress) -> pd.DataFrame:
 
 
 def _plots(fitted: TransitionFit) -> Iterator[Plot]:
-    title = "Mean change in the probability of a transition"
-    yield whiskers(title, "average_effects", "term", panels="effect")
+    title, rise = "Mean change in the probability of a transition", "For +1 SD, or from 0 to 1"
+    yield whiskers(title, "average_effects", "term", panels="effect", x_label=rise)
     for half in fitted.halves:
         title = f"{half.name.capitalize()}s, observed and fitted"
         lines = [f"{half.name}s", f"fitted_{half.name}s"]
@@ -103,10 +106,10 @@ def _plots(fitted: TransitionFit) -> Iterator[Plot]:
 
 
 def _method(options: TransitionOptions) -> str:
-    exits = "" if options.once else ", and another that of an exit, from 1 to 0"
+    exits = "" if options.once else ", and another that of an exit from it"
     sentences = [
-        f"One {LINKS[options.link].name} model gives the probability of an onset, from state 0 to "
-        f"1{exits}.",
+        f"One {LINKS[options.link].name} model gives the probability of an onset of the "
+        f"state{exits}.",
         _STANDING[options.neighbour_term] + _TIMING[options.neighbour_onset],
     ]
     if options.group:
@@ -117,7 +120,7 @@ def _method(options: TransitionOptions) -> str:
     if options.time_terms != "none":
         sentences.append("The time at risk is 0 in a unit's first period at risk.")
     if options.once:
-        sentences.append("A unit stays in state 1 after its first event, and is no longer at risk.")
+        sentences.append("After its first event a unit stays in the state, and is not at risk.")
     if options.frailty == "none":
         errors = "clustered by unit" if options.cluster else "from the expected information"
         sentences.append(f"Estimates are by maximum likelihood, with errors {errors}.")
@@ -154,42 +157,42 @@ def _caution(fit: TransitionFit) -> str:
 def summarise(fit: TransitionFit, finding: Finding, notes: list[str], progress: Progress) -> Result:
     sample, options, doubts = fit.sample, fit.options, fit.doubts
     outcome = state_in_words(sample.outcome, options.event_value)
-    halves, values = _halves(fit, progress), fit.values()
-    averages = impact_table(fit.impacts(averaged=True), options.level)
+    halves, values, sizes = _halves(fit, progress), fit.values(), contrasts(fit, finding)
     by_half = {half.name: half.fit.frailties for half in fit.halves}
     frailties = FrailtySummary(by_half, options.level, progress)
     if sample.lapse:
-        notes = [Proviso(sample.lapse), *notes]
+        notes = [lapse_proviso(sample.lapse), *notes]
     if sample.lapse and sample.lapse.hides:
-        doubts.append(Doubt("the table must be mended first."))
+        doubts.append(_HIDDEN)
     verdict = Verdict(
-        sample=str(sample),
+        _specification(fit, outcome),
         finding=finding.conclusion,
-        effects=list(_effects(fit, averages, finding)),
+        effects=sizes.effects(finding),
         remarks=list(frailties.remarks()),
         doubts=doubts,
     )
     result = result_of(
         verdict,
         notes,
+        sizes.answer(finding),
         algorithm="transitionmodel",
         title=f"Transition model of {outcome}",
         n=int(halves["rows"].sum()),
         parameters=options.record(networks=[network.name for network in sample.networks]),
         statistics=_statistics(fit, halves, values),
         tables={
-            "average_effects": averages,
+            "average_effects": impact_table(fit.impacts(averaged=True), options.level),
             "halves": halves,
             "impacts": impact_table(fit.impacts(), options.level),
             "periods": _periods(values, sample),
         },
-        leading=["average_effects"],
         values=values,
         pathways=fit.pathways(),
         step=sample.panel.step,
         caution=_caution(fit),
         plots=list(_plots(fit)),
-        labels=_LABELS,
+        labels={**_LABELS, "table:estimates": f"Estimates {_SCALES[options.link]}"},
+        units=_UNITS,
         method=_method(options),
         references=[ZHUKOV_STEWART, JUHL, BERRY_BERRY] if options.once else [ZHUKOV_STEWART, JUHL],
     )
@@ -198,5 +201,5 @@ def summarise(fit: TransitionFit, finding: Finding, notes: list[str], progress: 
     result = with_estimates(result, estimates, outcome, rows, sample.derived)
     if options.has_bias:
         result = with_correction(result, fit.corrected, bias=True, applied=options.correct_bias)
-    remedies = options.effects_to_try(unit=not options.once)
-    return with_finding(frailties.added_to(result), finding, remedies)
+    result = with_finding(frailties.added_to(sizes.added_to(result)), finding, remedies(fit))
+    return result.extended(remedies=mends(fit))

@@ -1,0 +1,59 @@
+"""What one more neighbour with an event does to the risk, and the fits that are worth trying."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...data.term import Term
+from ...inference.families import LOGIT, bounded_exp
+from ...words import figure
+from ..contrasts import Contrast, Contrasts, Quantity, change_in_probability, event_in_words
+from ..remedies import FittedRows, Remedies, level_remedies
+from ..rises import one_more_neighbour
+from .fit import AutologisticFit
+
+_RISK = Quantity("risk", "the mean probability of {outcome}", "points")
+
+
+def _contrast(fit: AutologisticFit, term: Term, draws: np.ndarray) -> Contrast:
+    design, rise = fit.design, one_more_neighbour(fit.links[term].data)
+    standardised = rise._replace(size=rise.size / design.scale[design.terms.index(term)])
+    before, size = change_in_probability(
+        LOGIT, design.matrix, fit.standardised, draws, term, standardised
+    )
+    odds = fit.estimates.interval(term).mapped(lambda b: float(bounded_exp(b * rise.size)))
+    estimate, lower, upper = (figure(one, 3) for one in odds[:3])
+    return Contrast(
+        term,
+        rise,
+        _RISK,
+        size.mapped(lambda change: change * fit.logit.change_factor),
+        before,
+        coefficient=f"odds ratio {estimate}, {lower} to {upper}",
+        survives_correction=(fit.logit.corrected or fit.estimates).interval(term).excludes(0),
+    )
+
+
+def contrasts(fit: AutologisticFit) -> Contrasts:
+    sample, draws = fit.sample, fit.standardised.draws(np.random.default_rng(fit.options.seed))
+    return Contrasts(
+        [_contrast(fit, term, draws) for term in fit.links],
+        outcome=event_in_words(sample.study.outcome.name, fit.options.event_value),
+        title="Neighbours' effect on the mean risk",
+        period=sample.panel.period_word if sample.panel.step else "",
+        networks=[network.name for network in sample.networks],
+    )
+
+
+def remedies(fit: AutologisticFit) -> Remedies:
+    sample, design = fit.sample, fit.design
+    columns = dict(zip(design.terms, design.matrix.T))
+    rows = FittedRows(sample.explained, sample.outcome[sample.modelled], columns)
+    return level_remedies(
+        [rows],
+        fit.options,
+        sample.networks[0],
+        unit_effects_suit=not fit.logit.too_short,
+        for_effects={"correct_bias": True},
+        for_frailties={"method": "pseudo", "correct_bias": True} if fit.simultaneous else {},
+    )
