@@ -47,7 +47,7 @@ def with_uncorrected_note(
         if term.is_dependence
     )
     note = Proviso.of(
-        f"{fault}, and correcting that changes the conclusion." if differs else f"{fault}.",
+        f"{fault}. Corrected, the conclusion differs." if differs else f"{fault}.",
         f"{fault}. Once corrected, the coefficient is {figures}.",
         "Correct the estimates throughout (correct_bias: true)." if remedy else "",
     )

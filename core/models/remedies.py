@@ -22,11 +22,13 @@ from .options import FrailtyOptions, PanelOptions
 
 Remedies = dict[str, dict[str, Any]]
 """By their words, the arguments to change."""
-EVENTS_PER_TERM, FEWEST_UNITS = 5, 10
-_ROWS_PER_LEVEL = 10
-"""With fewer, the bias of fixed effects may be too large to correct."""
+FEWEST_UNITS = 10
 _FEWEST_EACH_SIDE = 2
 _MOST_ROWS = 100_000
+
+
+def has_enough_events(events: int, terms: int) -> bool:
+    return events >= max(20, 5 * terms)
 
 
 class FittedRows(NamedTuple):
@@ -35,12 +37,23 @@ class FittedRows(NamedTuple):
     panel: Panel
     y: np.ndarray
     columns: Mapping[Term, np.ndarray]
-    binary: bool = True
+    log_odds: np.ndarray | None = None
+    """As fitted, if the outcome is 0 or 1."""
+
+    @property
+    def binary(self) -> bool:
+        return self.log_odds is not None
+
+    def _rows_per_level(self) -> float:
+        """With fewer, the bias of fixed effects may be too large to correct. It grows with the
+        terms' strength, since a row that they make all but certain says little."""
+        strength = 0 if self.log_odds is None else self.log_odds.var()
+        return max(10, 5 * strength)
 
     def _has_enough(self, y: np.ndarray) -> bool:
         events = int(np.count_nonzero(y))
         rarer = min(events, len(y) - events) if self.binary else events
-        return rarer >= EVENTS_PER_TERM * len(self._slopes())
+        return has_enough_events(rarer, len(self._slopes()))
 
     def _slopes(self) -> list[Term]:
         return [term for term in self.columns if term.role not in (Role.INTERCEPT, Role.OFFSET)]
@@ -60,7 +73,7 @@ class FittedRows(NamedTuple):
         """Whether `period` effects, or `both` kinds, leave enough to estimate every term from."""
         keys, rows = self._keys(kind), self.informative(kind)
         levels = max(np.count_nonzero(np.bincount(key[rows])) for key in keys)
-        if len(rows) < _ROWS_PER_LEVEL * levels or not self._has_enough(self.y[rows]):
+        if len(rows) < self._rows_per_level() * levels or not self._has_enough(self.y[rows]):
             return False
         if len(rows) > _MOST_ROWS:
             rows = rows[_thinned(self.y[rows] > 0)]
@@ -120,12 +133,13 @@ def level_remedies(
     network: Network,
     unit_effects_suit: bool,
     for_effects: Mapping[str, Any],
-    for_frailties: Mapping[str, Any],
+    for_frailties: Mapping[str, Any] | None,
 ) -> Remedies:
     """Period effects against common shocks; and against lasting differences unit effects, or else
     frailties. Unit effects that the fit has, and that do not suit it, give way to those.
 
-    `for_effects` and `for_frailties` are the other arguments that each needs.
+    `for_effects` and `for_frailties` are the other arguments that each needs. The second is None
+    where frailties do not suit either.
     """
     kinds, has_unit_effects = missing_effects(options), options.fixed_effects in ("unit", "both")
     if not unit_effects_suit or options.frailty != "none":
@@ -135,7 +149,7 @@ def level_remedies(
     for kind in kinds:
         remedies.update(with_effects(kind, **for_effects))
     has_levels = options.frailty != "none" or (has_unit_effects and unit_effects_suit)
-    if has_levels or "both" in kinds or not options.time:
+    if has_levels or "both" in kinds or for_frailties is None or not options.time:
         return remedies
     if all(one.bear_frailties() for one in regressions):
         instead = {"fixed_effects": "none"} if has_unit_effects else {}

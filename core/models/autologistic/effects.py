@@ -48,7 +48,7 @@ def contrasts(fit: AutologisticFit) -> Contrasts:
 def remedies(fit: AutologisticFit) -> Remedies:
     sample, design = fit.sample, fit.design
     columns = dict(zip(design.terms, design.matrix.T))
-    rows = FittedRows(sample.explained, sample.outcome[sample.modelled], columns)
+    rows = FittedRows(sample.explained, sample.outcome[sample.modelled], columns, fit.index())
     return level_remedies(
         [rows],
         fit.options,

@@ -61,13 +61,14 @@ def contrasts(fit: CountFit) -> Contrasts:
 
 def remedies(fit: CountFit) -> Remedies:
     """Unit effects would bias a unit's own rate, so frailties stand for lasting differences."""
-    sample = fit.sample
-    rows = FittedRows(sample.explained, sample.y, {**sample.covariates, **fit.past}, binary=False)
+    sample, options = fit.sample, fit.options
+    # Without its clustered errors, a Poisson fit would have too narrow intervals.
+    unclustered = {"cluster": False, "distribution": "negative_binomial"} if options.cluster else {}
     return level_remedies(
-        [rows],
-        fit.options,
+        [FittedRows(sample.explained, sample.y, {**sample.covariates, **fit.past})],
+        options,
         sample.networks[0],
         unit_effects_suit=False,
         for_effects={},
-        for_frailties={"cluster": False} if fit.options.cluster else {},
+        for_frailties=unclustered,
     )

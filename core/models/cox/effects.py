@@ -8,7 +8,7 @@ from ...data.term import Term, by_name
 from ...report.answer import Answer
 from ...words import counted, figure, short_name
 from ..contrasts import Contrast, Contrasts, Quantity, clear_covariates, event_in_words
-from ..remedies import EVENTS_PER_TERM, FEWEST_UNITS, Remedies, with_frailties
+from ..remedies import FEWEST_UNITS, Remedies, has_enough_events, with_frailties
 from ..rises import more_of_the_neighbours, of_covariate, one_more_neighbour
 from .fit import CoxFit
 
@@ -65,7 +65,7 @@ def answer_without_neighbours(fit: CoxFit, sizes: Contrasts) -> Answer:
 def remedies(fit: CoxFit) -> Remedies:
     """Frailties, against lasting differences. The baseline already holds common shocks."""
     sample = fit.sample
-    has_enough = sample.spans.event.sum() >= EVENTS_PER_TERM * len(fit.terms)
+    has_enough = has_enough_events(int(sample.spans.event.sum()), len(fit.terms))
     if fit.frailties or not has_enough or sample.panel.unit_count < FEWEST_UNITS:
         return {}
     unclustered = {"cluster": False} if fit.options.cluster else {}

@@ -13,13 +13,30 @@ from ...progress import Progress
 from ..remedies import Remedies, missing_effects, with_effects
 from .design import LagDesign
 from .instruments import has_sound_instruments
-from .least_squares import fit_least_squares
+from .least_squares import LeastSquaresFit, fit_least_squares
 from .sample import LAGGED
 
 _CLOSEST = 0.95
 """Residuals that correlate more than this with their neighbours' may put rho at its bound."""
-_MOST_MEMORY = 0.8
+_FEWEST_DF = 30
+_MOST_MEMORY = 0.9
 """Beyond this share of a shock that is passed on, Nickell's bias may have no correction."""
+
+
+def _is_far_from_bounds(design: LagDesign, residual: np.ndarray) -> bool:
+    """Whether rho would be, by the `residual` of least squares. On few units, a correction for
+    fixed effects can move it far."""
+    lags = (design.effects.demean(weights @ residual) for weights in design.weights)
+    closest = max(abs(residual @ lag) / (np.linalg.norm(lag) + 1e-300) for lag in lags)
+    limit = _CLOSEST - (3 / design.sample.panel.unit_count if design.effects.count else 0)
+    return design.residual_df >= _FEWEST_DF and bool(closest < limit * np.linalg.norm(residual))
+
+
+def _passed_on(ols: LeastSquaresFit) -> float:
+    """The lagged outcome's coefficient, and twice the (1 + that) / periods that unit effects take
+    off it."""
+    panel, memory = ols.design.sample.panel, abs(ols.estimates[LAGGED])
+    return memory + 2 * (1 + memory) * panel.unit_count / len(panel)
 
 
 def _bears(design: LagDesign, dependence: str, method: str) -> bool:
@@ -30,15 +47,9 @@ def _bears(design: LagDesign, dependence: str, method: str) -> bool:
             return not design.has_nickells_bias and has_sound_instruments(design)
     except SpilloverError:
         return False
-    e = ols.residual
-    lags = (design.effects.demean(weights @ e) for weights in design.weights)
-    closest = max(abs(e @ lag) / (np.linalg.norm(e) * np.linalg.norm(lag) + 1e-300) for lag in lags)
-    if not design.has_nickells_bias:
-        return dependence == "none" or bool(closest < _CLOSEST)
-    # Unit effects take about (1 + memory) / periods off the lagged outcome's coefficient.
-    memory, periods = abs(ols.estimates[LAGGED]), len(e) / design.sample.panel.unit_count
-    passed_on = memory + 2 * (1 + memory) / periods
-    return dependence == "lag" and bool(closest < _CLOSEST and passed_on < _MOST_MEMORY)
+    if design.has_nickells_bias and (dependence != "lag" or _passed_on(ols) > _MOST_MEMORY):
+        return False
+    return dependence == "none" or _is_far_from_bounds(design, ols.residual)
 
 
 def _with_effects(design: LagDesign, kind: str, progress: Progress) -> Remedies:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...data.term import Role, Term
+from ...inference.families import GlmFamily
 from ...words import figure
 from ..contrasts import Contrast, Contrasts, Quantity, change_in_probability, event_in_words
 from ..correction import correction_remedy
@@ -70,23 +71,28 @@ def contrasts(fit: TransitionFit, finding: Finding) -> Contrasts:
     )
 
 
+def _rows(half: Half, family: GlmFamily) -> FittedRows:
+    log_odds = half.columns @ half.fit.estimates.coefficients / family.per_logit
+    return FittedRows(half.panel, 1.0 * half.moved, dict(zip(half.terms, half.columns.T)), log_odds)
+
+
 def remedies(fit: TransitionFit) -> Remedies:
     """Against shared causes. Terms that had to be shrunk would have no estimate there either."""
     options, halves = fit.options, fit.halves
     if any(half.shrunk for half in halves) or (fit.sample.lapse and fit.sample.lapse.hides):
         return {}
-    regressions = [
-        FittedRows(half.panel, 1.0 * half.moved, dict(zip(half.terms, half.columns.T)))
-        for half in halves
-    ]
+    regressions = [_rows(half, fit.sample.family) for half in halves]
     unsuited = fit.doubts or (options.once and too_few_groups(fit.sample.panel))
+    # One event for each unit cannot tell a frailty from the passing of time.
+    repeats = all(np.bincount(half.panel.unit, half.moved).max() > 1 for half in halves)
+    unclustered = {"cluster": False} if options.cluster else {}
     return level_remedies(
         regressions,
         options,
         fit.sample.networks[0],
         unit_effects_suit=not unsuited and not any(map(_seldom_repeats, regressions)),
         for_effects={"correct_bias": True} if options.frailty == "none" else {},
-        for_frailties={"cluster": False} if options.cluster else {},
+        for_frailties=unclustered if repeats else None,
     )
 
 
