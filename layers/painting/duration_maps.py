@@ -10,7 +10,7 @@ from qgis.core import QgsVectorLayer
 
 from ...core.report.result import Result
 from .maps import dots, effect_map, filled, quantity_map
-from .scales import Scale, graded, quantile_breaks, spans, whole_spans
+from .scales import Scale, graded, quantile_breaks, round_scale, spans, whole_spans
 from .spread import assumption
 from .styles import COOL, DIVERGING, WARM, Painting, Value, no_value, within
 from .valuemap import ValueMap
@@ -33,6 +33,13 @@ def spell_map(result: Result, event: str) -> ValueMap:
     return ValueMap(f"Time without {event}", legend, {"end": 0, "event": 0}, painter)
 
 
+def _immunity_map(result: Result) -> ValueMap:
+    scale = round_scale(result.values["p_immune"].to_numpy(float), signed=False)
+    in_percent = scale._replace(labels=spans([100 * end for end in scale.breaks], "%"))
+    name = "Probability of being immune"
+    return ValueMap(name, name, {"p_immune": scale.decimals}, filled("p_immune", in_percent))
+
+
 def split_population_maps(result: Result) -> dict[str, ValueMap]:
     """By output. `OUTPUT` is the first that the model has, and every map holds every column."""
     values, maps = result.values.dropna(axis=1), {}
@@ -44,7 +51,7 @@ def split_population_maps(result: Result) -> dict[str, ValueMap]:
             outcome = result.labels.get("outcome:fitted", "the event")
             maps[output] = replace(look, legend=f"Risk of {outcome} that the covariates leave")
     if "p_immune" in values:
-        maps["IMMUNE_MAP"] = quantity_map(result, "p_immune", "Probability of being immune")
+        maps["IMMUNE_MAP"] = _immunity_map(result)
     maps.setdefault("OUTPUT", next(iter(maps.values()), quantity_map(result, "events", "Events")))
     return {
         output: replace(look, columns=dict.fromkeys(columns, 0)) for output, look in maps.items()
@@ -89,7 +96,7 @@ def hazard_maps(result: Result) -> dict[str, ValueMap]:
         percent = 100 * values["from_neighbours"].to_numpy(float)
         name = f"What neighbours add to the hazard of {outcome}"
         look = quantity_map(replace(result, values=values.assign(percent=percent)), "percent", name)
-        legend = "Per cent of the fitted hazard that the model puts down to neighbours"
+        legend = "Percent of the fitted hazard that the model puts down to neighbours"
         maps["NEIGHBOURS_MAP"] = replace(
             look, legend=legend, derived={"percent": percent}, caution=assumption(result)
         )

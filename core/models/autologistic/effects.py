@@ -7,15 +7,15 @@ import numpy as np
 from ...data.term import Term
 from ...inference.families import LOGIT, bounded_exp
 from ...words import figure
-from ..contrasts import Contrast, Contrasts, Quantity, change_in_probability, event_in_words
 from ..remedies import FittedRows, Remedies, level_remedies
 from ..rises import one_more_neighbour
+from ..sizes import EffectSize, EffectSizes, Quantity, change_in_probability, event_in_words
 from .fit import AutologisticFit
 
 _RISK = Quantity("risk", "the mean probability of {outcome}", "points")
 
 
-def _contrast(fit: AutologisticFit, term: Term, draws: np.ndarray) -> Contrast:
+def _effect_size(fit: AutologisticFit, term: Term, draws: np.ndarray) -> EffectSize:
     design, rise = fit.design, one_more_neighbour(fit.links[term].data)
     standardised = rise._replace(size=rise.size / design.scale[design.terms.index(term)])
     before, size = change_in_probability(
@@ -23,7 +23,7 @@ def _contrast(fit: AutologisticFit, term: Term, draws: np.ndarray) -> Contrast:
     )
     odds = fit.estimates.interval(term).mapped(lambda b: float(bounded_exp(b * rise.size)))
     estimate, lower, upper = (figure(one, 3) for one in odds[:3])
-    return Contrast(
+    return EffectSize(
         term,
         rise,
         _RISK,
@@ -34,10 +34,10 @@ def _contrast(fit: AutologisticFit, term: Term, draws: np.ndarray) -> Contrast:
     )
 
 
-def contrasts(fit: AutologisticFit) -> Contrasts:
+def effect_sizes(fit: AutologisticFit) -> EffectSizes:
     sample, draws = fit.sample, fit.standardised.draws(np.random.default_rng(fit.options.seed))
-    return Contrasts(
-        [_contrast(fit, term, draws) for term in fit.links],
+    return EffectSizes(
+        [_effect_size(fit, term, draws) for term in fit.links],
         outcome=event_in_words(sample.study.outcome.name, fit.options.event_value),
         title="Neighbours' effect on the mean risk",
         period=sample.panel.period_word if sample.panel.step else "",

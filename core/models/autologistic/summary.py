@@ -24,7 +24,7 @@ from ..diffusion.summary import with_finding
 from ..frailties import FrailtySummary, with_frailty_sds
 from ..pathways import PATHWAYS
 from ..results import ONE_SD, UNSETTLED, Increase, result_of, with_estimates, with_ratios
-from .effects import contrasts, remedies
+from .effects import effect_sizes, remedies
 from .fit import AutologisticFit
 from .mcml import McmlFit
 
@@ -218,7 +218,7 @@ def summarise(
     fit: AutologisticFit, finding: Finding, notes: list[str], progress: Progress
 ) -> Result:
     sample, options = fit.sample, fit.options
-    values, sizes = fit.values(), contrasts(fit)
+    values, sizes = fit.values(), effect_sizes(fit)
     frailties = FrailtySummary({"": fit.logit.frailties}, options.level, progress)
     verdict = Verdict(
         _specification(fit),

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...data.term import Term
 from ...words import as_noun, brief_figure, figure
-from ..contrasts import Contrast, Contrasts, Quantity
 from ..remedies import FittedRows, Remedies, level_remedies
 from ..rises import Rise, in_each_neighbour, mean_row_sum
+from ..sizes import EffectSize, EffectSizes, Quantity
 from .fit import CountFit
 
 _HERE = Quantity("own count", "a unit's expected count", "own")
@@ -28,7 +28,7 @@ def _doubling(counts: np.ndarray, row_sum: float) -> Rise:
     return Rise(size, f"{words} in each neighbour", cause)
 
 
-def _contrast(fit: CountFit, term: Term, network: int) -> Contrast:
+def _effect_size(fit: CountFit, term: Term, network: int) -> EffectSize:
     """Under the weights of the last period."""
     weights = fit.sample.weights[int(fit.sample.explained.period[-1])][network]
     how, quantity = fit.options.normalise, _HERE
@@ -42,16 +42,16 @@ def _contrast(fit: CountFit, term: Term, network: int) -> Contrast:
     else:
         mean = float(weights.sum() / max(weights.count_nonzero(), 1))
         rise = Rise(mean, "+1 in one neighbour", "a rise of 1 in one neighbour's {outcome}{when}")
-    contrast = Contrast.of(term, rise, quantity, fit.estimates.interval(term))
+    effect = EffectSize.of(term, rise, quantity, fit.estimates.interval(term))
     if fit.options.additive and rise.size == 1:
-        return contrast
-    return replace(contrast, coefficient=f"coefficient {figure(fit.estimates[term], 3)}")
+        return effect
+    return replace(effect, coefficient=f"coefficient {figure(fit.estimates[term], 3)}")
 
 
-def contrasts(fit: CountFit) -> Contrasts:
+def effect_sizes(fit: CountFit) -> EffectSizes:
     sample, title = fit.sample, "Neighbours' effect on the expected count"
-    return Contrasts(
-        [_contrast(fit, term, network) for term, network in fit.networks.items()],
+    return EffectSizes(
+        [_effect_size(fit, term, network) for term, network in fit.networks.items()],
         outcome=as_noun(sample.outcome),
         title=title if fit.options.additive else f"{title}, as a ratio",
         period=sample.panel.period_word,

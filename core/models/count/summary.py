@@ -17,7 +17,7 @@ from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
 from ..frailties import INTEGRATED, FrailtySummary, with_frailty_sds
 from ..results import result_of, with_estimates
-from .effects import contrasts, remedies
+from .effects import effect_sizes, remedies
 from .fit import CountFit
 from .options import DISPERSION, CountOptions
 from .sample import OWN
@@ -211,7 +211,7 @@ def summarise(
     sample, options = fit.sample, fit.options
     progress(0, "Summarising")
     impacts = fit.impacts(fit.draws(np.random.default_rng(options.seed)))
-    values, sizes = fit.values(), contrasts(fit)
+    values, sizes = fit.values(), effect_sizes(fit)
     periods = _periods(fit, values)
     total = periods["expected"].sum()
     shares = {

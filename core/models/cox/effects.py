@@ -7,42 +7,42 @@ from dataclasses import replace
 from ...data.term import Term, by_name
 from ...report.answer import Answer
 from ...words import counted, figure, short_name
-from ..contrasts import Contrast, Contrasts, Quantity, clear_covariates, event_in_words
 from ..remedies import FEWEST_UNITS, Remedies, has_enough_events, with_frailties
 from ..rises import more_of_the_neighbours, of_covariate, one_more_neighbour
+from ..sizes import EffectSize, EffectSizes, Quantity, clear_covariates, event_in_words
 from .fit import CoxFit
 
 _HAZARD = Quantity("risk at any time", "the hazard", "ratio")
 
 
-def _of_neighbours(fit: CoxFit, term: Term, network: int) -> Contrast:
+def _of_neighbours(fit: CoxFit, term: Term, network: int) -> EffectSize:
     if fit.options.neighbour_term == "share":
         rise = more_of_the_neighbours(fit.episodes.columns[term])
     else:
         rise = one_more_neighbour(fit.sample.networks[network].links.weight)
     rise = rise._replace(cause=rise.cause.format(outcome="{outcome}", when=" so far"))
-    contrast = Contrast.of(term, rise, _HAZARD, fit.estimates.interval(term))
-    return replace(contrast, coefficient=f"coefficient {figure(fit.estimates[term], 3)}")
+    effect = EffectSize.of(term, rise, _HAZARD, fit.estimates.interval(term))
+    return replace(effect, coefficient=f"coefficient {figure(fit.estimates[term], 3)}")
 
 
-def contrasts(fit: CoxFit, notes: list[str]) -> Contrasts:
+def effect_sizes(fit: CoxFit, notes: list[str]) -> EffectSizes:
     sample = fit.sample
     outcome = event_in_words(sample.outcome, fit.options.event_value)
     if fit.chosen:
         rows = [_of_neighbours(fit, *pair) for pair in zip(fit.episodes.columns, fit.chosen)]
         networks = [network.name for network in sample.networks]
         title = "Neighbours' effect, as a hazard ratio"
-        return Contrasts(rows, outcome, title, networks=networks)
+        return EffectSizes(rows, outcome, title, networks=networks)
     apart = sample.study.derived.apart(by_name(sample.covariates))
     rows = [
-        Contrast.of(term, of_covariate(term, x, notes), _HAZARD, fit.estimates.interval(term))
+        EffectSize.of(term, of_covariate(term, x, notes), _HAZARD, fit.estimates.interval(term))
         for term, x in sample.covariates.items()
         if term.name in apart
     ]
-    return Contrasts(rows, outcome, "Covariates' effects, as hazard ratios")
+    return EffectSizes(rows, outcome, "Covariates' effects, as hazard ratios")
 
 
-def answer_without_neighbours(fit: CoxFit, sizes: Contrasts) -> Answer:
+def answer_without_neighbours(fit: CoxFit, sizes: EffectSizes) -> Answer:
     """What the risk varies with, and by how much for the clearest covariate."""
     risk, clear = f"The risk of {short_name(sizes.outcome)}", clear_covariates(fit.estimates)
     places_differ = fit.frailties is not None and fit.frailties.sd[2] > 0

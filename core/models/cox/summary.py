@@ -13,14 +13,14 @@ from ...progress import Progress, portion
 from ...report.result import Plot, Result, information_criteria
 from ...report.verdict import Specification, Verdict
 from ...words import Proviso, as_noun, quoted, state_in_words
-from ..contrasts import Contrasts
 from ..diffusion.finding import Finding
-from ..diffusion.summary import with_finding
+from ..diffusion.summary import with_finding, without_neighbours
 from ..frailties import FrailtySummary, with_frailty_sds
 from ..options import FRAILTIES_IN_WORDS
 from ..results import ONE_SD, Increase, result_of, with_estimates, with_ratios
+from ..sizes import EffectSizes
 from .curves import baseline, survival, time_axis
-from .effects import answer_without_neighbours, contrasts, remedies
+from .effects import answer_without_neighbours, effect_sizes, remedies
 from .fit import CoxFit
 from .likelihood import is_exact
 from .schoenfeld import SchoenfeldTest, scaled_residuals, schoenfeld_tests
@@ -135,7 +135,7 @@ def _term_summary(fit: CoxFit) -> tuple[dict[str, pd.DataFrame], dict[str, float
 
 
 def _verdict(
-    fit: CoxFit, finding: Finding | None, outcome: str, sizes: Contrasts, remarks: list[str]
+    fit: CoxFit, finding: Finding | None, outcome: str, sizes: EffectSizes, remarks: list[str]
 ) -> Verdict:
     specification = _specification(fit, outcome)
     if finding:
@@ -148,7 +148,7 @@ def summarise(fit: CoxFit, finding: Finding | None, notes: list[str], progress: 
     progress(0, "Testing for proportional hazards")
     sample, options = fit.sample, fit.options
     outcome = state_in_words(sample.outcome, options.event_value)
-    events, sizes = int(sample.spans.event.sum()), contrasts(fit, notes)
+    events, sizes = int(sample.spans.event.sum()), effect_sizes(fit, notes)
     curves, plot, labels = survival(fit)
     increases = {term: _increase(fit, term, sd) for term, sd in zip(fit.terms, fit.scale)}
     tables, tests, provisos = _term_summary(fit)
@@ -182,4 +182,6 @@ def summarise(fit: CoxFit, finding: Finding | None, notes: list[str], progress: 
     if fit.terms:
         result = with_ratios(result, increases, "hazard", "Effects on the hazard")
     result = frailties.added_to(sizes.added_to(result))
-    return with_finding(result, finding, remedies(fit), lead=False) if finding else result
+    if finding is None:
+        return without_neighbours(result)
+    return with_finding(result, finding, remedies(fit), lead=False)

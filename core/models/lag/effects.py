@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...data.term import Role, Term, by_name
-from ...words import as_noun, figure
-from ..contrasts import Contrast, Contrasts, Quantity
+from ...report.answer import Answer
+from ...words import as_noun, figure, short_name
+from ..diffusion.finding import NONE, Finding
 from ..rises import in_each_neighbour, of_covariate, plain_name, round_step
+from ..sizes import EffectSize, EffectSizes, Quantity
 from .fit import LinearFit
 
 _OWN = Quantity("own {outcome}", "a unit's own {outcome}", "own")
@@ -23,7 +25,7 @@ def signs(fit: LinearFit) -> dict[Term, int]:
     return dict(zip(fit.estimates.terms, np.select([table.lower > 0, table.upper < 0], [1, -1])))
 
 
-def _of_dependence(fit: LinearFit, corrected: LinearFit) -> list[Contrast]:
+def _of_dependence(fit: LinearFit, corrected: LinearFit) -> list[EffectSize]:
     design, rows = fit.design, []
     terms = [term for term in fit.estimates.terms if term.is_dependence]
     for term, weights in zip(terms, design.weights):
@@ -31,7 +33,7 @@ def _of_dependence(fit: LinearFit, corrected: LinearFit) -> list[Contrast]:
         rise = in_each_neighbour(weights, round_step(design.sample.y), what)
         rows.append(
             replace(
-                Contrast.of(term, rise, _BEFORE_FEEDBACK, fit.estimates.interval(term)),
+                EffectSize.of(term, rise, _BEFORE_FEEDBACK, fit.estimates.interval(term)),
                 coefficient=f"{term.name} {figure(fit.estimates[term], 3)}",
                 survives_correction=signs(fit)[term] == signs(corrected)[term],
             )
@@ -39,7 +41,7 @@ def _of_dependence(fit: LinearFit, corrected: LinearFit) -> list[Contrast]:
     return rows
 
 
-def _of_neighbours_covariates(fit: LinearFit, apart: list[str]) -> list[Contrast]:
+def _of_neighbours_covariates(fit: LinearFit, apart: list[str]) -> list[EffectSize]:
     design, rows = fit.design, []
     weights = {network.name: one for network, one in zip(design.networks, design.weights)}
     covariates = by_name(design.sample.covariates)
@@ -48,11 +50,11 @@ def _of_neighbours_covariates(fit: LinearFit, apart: list[str]) -> list[Contrast
             step = round_step(covariates[term.field])
             rise = in_each_neighbour(weights[term.network], step, "{covariate}")
             rise = rise._replace(names={"covariate": plain_name(term.field)})
-            rows.append(Contrast.of(term, rise, _OWN, fit.estimates.interval(term)))
+            rows.append(EffectSize.of(term, rise, _OWN, fit.estimates.interval(term)))
     return rows
 
 
-def contrasts(fit: LinearFit, corrected: LinearFit, notes: list[str]) -> Contrasts:
+def effect_sizes(fit: LinearFit, corrected: LinearFit, notes: list[str]) -> EffectSizes:
     """Of rho or lambda. Without those, of the neighbours' covariates, or else of a unit's own."""
     sample, title = fit.design.sample, "Neighbours' effect, in the outcome's units"
     apart = sample.derived.apart(by_name(sample.covariates))
@@ -60,14 +62,27 @@ def contrasts(fit: LinearFit, corrected: LinearFit, notes: list[str]) -> Contras
     if not rows:
         title = "Covariates' effects, in the outcome's units"
         rows = [
-            Contrast.of(term, of_covariate(term, x, notes), _OUTCOME, fit.estimates.interval(term))
+            EffectSize.of(
+                term, of_covariate(term, x, notes), _OUTCOME, fit.estimates.interval(term)
+            )
             for term, x in sample.covariates.items()
             if term.name in apart
         ]
-    return Contrasts(
+    return EffectSizes(
         rows,
         outcome=as_noun(sample.outcome),
         title=title,
         period=sample.panel.period_word if sample.panel.step else "",
         networks=[network.name for network in sample.networks],
     )
+
+
+def answer(sizes: EffectSizes, finding: Finding) -> Answer:
+    """A covariate's effect stands although neighbours' outcomes do not matter."""
+    leading = sizes.leading(finding)
+    if finding.kind != NONE or leading is None or leading.term.is_dependence:
+        return sizes.answer(finding)
+    found, name = finding.answer(sizes.outcome, None).found, short_name(sizes.outcome)
+    if leading.term.role is Role.NEIGHBOUR_COVARIATE and leading.clarity > 1:
+        found = f"The data link {name} here to conditions next door, but not to {name} next door."
+    return Answer.of(found, sizes.change(leading))

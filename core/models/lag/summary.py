@@ -16,7 +16,7 @@ from ..correction import correction_remedy, with_uncorrected_note
 from ..diffusion.finding import NONE, Finding
 from ..diffusion.summary import with_finding
 from ..results import result_of, with_estimates
-from .effects import contrasts, signs
+from .effects import answer, effect_sizes, signs
 from .fit import LinearFit
 from .least_squares import TESTS, LeastSquaresFit
 from .remedies import remedies
@@ -175,7 +175,7 @@ def summarise(fit: LinearFit, notes: list[str], progress: Progress) -> Result:
     tests = [] if fit.doubts() else (least_biased if design.effects.count else fit).model_tests()
     table = pd.DataFrame(tests, columns=ModelTest._fields)
     tables["model_tests"] = table.drop(columns="warning").astype({"p": float})
-    finding, sizes = least_biased.finding(progress), contrasts(fit, least_biased, notes)
+    finding, sizes = least_biased.finding(progress), effect_sizes(fit, least_biased, notes)
     advice = [note for network, own in ols.tests.items() for note in fit.advice(network, own)]
     caveats = [note.caveat for note in advice if isinstance(note, Proviso)]
     verdict = Verdict(
@@ -194,7 +194,7 @@ def summarise(fit: LinearFit, notes: list[str], progress: Progress) -> Result:
     result = result_of(
         verdict,
         [*warnings, *notes],
-        sizes.answer(finding),
+        answer(sizes, finding),
         algorithm="lagmodel",
         title=f"{_TITLES[options.dependence][bool(options.durbin)]} of {sample.outcome}",
         n=len(sample.y),
@@ -210,6 +210,7 @@ def summarise(fit: LinearFit, notes: list[str], progress: Progress) -> Result:
         references=[ZHUKOV_STEWART, LESAGE_PACE],
     )
     result = with_estimates(result, fit.estimates, sample.outcome, sample.panel, sample.derived)
-    others = {} if finding.kind == NONE else remedies(design, portion(progress, 1, 1))
+    nothing_to_try = finding.kind == NONE and not finding.rival
+    others = {} if nothing_to_try else remedies(design, portion(progress, 1, 1))
     result = with_finding(sizes.added_to(result), finding, others)
     return _with_correction(result, corrected) if corrected else result

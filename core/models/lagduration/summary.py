@@ -16,11 +16,11 @@ from ...progress import Progress
 from ...report.result import Result, information_criteria, side_by_side, whiskers
 from ...report.verdict import Doubt, Specification, Verdict
 from ...words import figure
-from ..contrasts import Contrast, Contrasts, Quantity
 from ..diffusion.finding import DURATIONS, Dependence, Finding, without_time
 from ..diffusion.summary import with_finding
 from ..results import UNSETTLED, result_of, with_estimates
 from ..rises import Rise, mean_row_sum
+from ..sizes import EffectSize, EffectSizes, Quantity
 from .fit import DurationFit
 from .imputation import MOST_ROUNDS
 
@@ -148,19 +148,19 @@ def _statistics(model: DurationFit) -> dict[str, float]:
     return statistics
 
 
-def _contrasts(model: DurationFit) -> Contrasts:
+def _effect_sizes(model: DurationFit) -> EffectSizes:
     """A doubling adds log 2 to each neighbour's log duration."""
     options, rho = model.options, model.estimates.interval(RHO)
     size = np.log(2) * mean_row_sum(model.sample.weights[0])
     rise = Rise(size, "doubled in each neighbour", "a doubling of each neighbour's duration")
     quantity = Quantity("own duration", "a unit's own duration, before feedback", "ratio")
-    contrast = Contrast.of(RHO.on(model.sample.networks[0].name, False), rise, quantity, rho)
-    contrast = replace(contrast, coefficient=f"rho {figure(rho.estimate, 3)}")
+    effect = EffectSize.of(RHO.on(model.sample.networks[0].name, False), rise, quantity, rho)
+    effect = replace(effect, coefficient=f"rho {figure(rho.estimate, 3)}")
     title = "Neighbours' effect on the duration, as a ratio"
-    return Contrasts([contrast], str(options.duration or options.end), title)
+    return EffectSizes([effect], str(options.duration or options.end), title)
 
 
-def _verdict(model: DurationFit, finding: Finding, sizes: Contrasts, notes: list[str]) -> Verdict:
+def _verdict(model: DurationFit, finding: Finding, sizes: EffectSizes, notes: list[str]) -> Verdict:
     specification = Specification(
         model=f"a spatial lag model of the log of {model.options.duration or 'the durations'}",
         estimator="imputation" if _estimator(model) == "imputation" else "maximum likelihood",
@@ -177,7 +177,7 @@ def _verdict(model: DurationFit, finding: Finding, sizes: Contrasts, notes: list
 def summarise(model: DurationFit, notes: list[str], progress: Progress) -> Result:
     sample, options = model.sample, model.options
     values, finding = values_by_unit(model, progress), finding_of(model.estimates)
-    tables, sizes = _tables(model, values), _contrasts(model)
+    tables, sizes = _tables(model, values), _effect_sizes(model)
     verdict = _verdict(model, finding, sizes, notes)
     title = f"Estimates beside the simpler models, with {options.level * 100:g}% intervals"
     plots = [whiskers(title, "fits", "model", panels="term")]

@@ -10,8 +10,8 @@ from ...inference.estimates import Estimates
 from ...report.answer import Answer
 from ...report.verdict import Conclusion, Doubt, Interval
 from ...words import capitalised, counted, percent, short_name
-from ..contrasts import Contrast, Contrasts, Quantity, clear_covariates, event_in_words
 from ..rises import of_covariate
+from ..sizes import EffectSize, EffectSizes, Quantity, clear_covariates, event_in_words
 from .options import SplitOptions
 from .sample import SplitSample
 
@@ -37,9 +37,9 @@ class SplitFindings(NamedTuple):
     doubts: Sequence[Doubt] = ()
 
 
-def contrasts(
+def effect_sizes(
     sample: SplitSample, options: SplitOptions, estimates: Estimates, notes: list[str]
-) -> Contrasts:
+) -> EffectSizes:
     rows = []
     for stage, design in sample.model.stages.items():
         columns = design.original_columns()
@@ -47,10 +47,10 @@ def contrasts(
         for term, values in columns.items():
             if term.name in apart:
                 rise, own = of_covariate(term, values, notes), term.within(stage)
-                rows.append(Contrast.of(own, rise, _QUANTITIES[stage], estimates.interval(own)))
+                rows.append(EffectSize.of(own, rise, _QUANTITIES[stage], estimates.interval(own)))
     of = "duration, or of the odds of immunity" if sample.model.immune else "duration"
     outcome = event_in_words(options.event, options.event_value)
-    return Contrasts(rows, outcome, f"Covariates' effects, as ratios of the {of}")
+    return EffectSizes(rows, outcome, f"Covariates' effects, as ratios of the {of}")
 
 
 def _immunity(share: Interval, event: str, by_period: bool) -> str:
@@ -74,7 +74,7 @@ def _what_else(found: SplitFindings, sample: SplitSample, has_covariates: bool) 
     return f"It came {events} in {counted(len(sample.ids), 'place')}."
 
 
-def answer(sample: SplitSample, found: SplitFindings, sizes: Contrasts) -> Answer:
+def answer(sample: SplitSample, found: SplitFindings, sizes: EffectSizes) -> Answer:
     event, clear = short_name(sizes.outcome), clear_covariates(found.estimates)
     has_covariates = any(term.role is Role.COVARIATE for term in found.estimates.terms)
     if found.share and found.immunity_helps:

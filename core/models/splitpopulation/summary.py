@@ -18,7 +18,7 @@ from ...report.verdict import Interval, Specification, Verdict
 from ...words import as_noun, listing, percent, state_in_words
 from ..options import FRAILTIES_IN_WORDS
 from ..results import result_of, with_estimates
-from .effects import SplitFindings, answer, contrasts
+from .effects import SplitFindings, answer, effect_sizes
 from .options import SplitOptions
 from .sample import SplitSample
 
@@ -123,7 +123,7 @@ def base_result(
     notes: list[str],
 ) -> Result:
     """The result with the words, statistics, tables and plots that every fit has."""
-    estimates, sizes = found.estimates, contrasts(sample, options, found.estimates, notes)
+    estimates, sizes = found.estimates, effect_sizes(sample, options, found.estimates, notes)
     verdict = Verdict(
         _specification(sample, options),
         finding=found.conclusion,

@@ -16,7 +16,7 @@ from ...report.result import Plot, Result
 from ...report.verdict import Doubt, Interval
 from ...words import Proviso, counted, listing, quoted
 from ..diffusion.finding import UNDECIDED, Finding
-from ..diffusion.summary import with_finding
+from ..diffusion.summary import with_finding, without_neighbours
 from .convergence import geweke, heidelberger_welch
 from .criteria import PosteriorCriteria
 from .effects import SplitFindings
@@ -269,4 +269,4 @@ def bayes_result(
     if doubts:
         result = replace(result, caution="unreliable" if draws.converged else "not converged")
     result = replace(result, draws=_draws_table(draws, names))
-    return with_finding(result, _ASSUMED) if spatial else result
+    return with_finding(result, _ASSUMED) if spatial else without_neighbours(result)

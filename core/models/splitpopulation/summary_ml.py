@@ -12,6 +12,7 @@ from ...inference.survival.pooled import SurvivalFit
 from ...progress import Progress
 from ...report.result import Result
 from ...report.verdict import Interval
+from ..diffusion.summary import without_neighbours
 from .effects import SplitFindings
 from .options import SplitOptions
 from .sample import SplitSample
@@ -83,7 +84,8 @@ def ml_result(
         )
     helps = bool(plain.diverging) or plain.aic - fit.aic > _CLEAR_AIC
     found = SplitFindings(estimates, share, remarks, helps)
-    return base_result(sample, options, found, by_unit, survival, notes).extended(
+    result = base_result(sample, options, found, by_unit, survival, notes)
+    return without_neighbours(result).extended(
         statistics=statistics,
         tables=tables,
         labels=_LABELS,

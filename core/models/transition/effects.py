@@ -7,11 +7,11 @@ import numpy as np
 from ...data.term import Role, Term
 from ...inference.families import GlmFamily
 from ...words import figure
-from ..contrasts import Contrast, Contrasts, Quantity, change_in_probability, event_in_words
 from ..correction import correction_remedy
 from ..diffusion.finding import Finding
 from ..remedies import FittedRows, Remedies, level_remedies
 from ..rises import Rise, more_of_the_neighbours, one_more_neighbour
+from ..sizes import EffectSize, EffectSizes, Quantity, change_in_probability, event_in_words
 from .fit import TransitionFit
 from .half import Half
 from .sample import ends_with_only_event, too_few_groups
@@ -32,14 +32,14 @@ def _rise(fit: TransitionFit, term: Term, network: int) -> Rise:
     return more_of_the_neighbours(np.concatenate(shares))
 
 
-def _contrast(
+def _effect_size(
     fit: TransitionFit, half: Half, draws: np.ndarray, term: Term, rise: Rise
-) -> Contrast:
+) -> EffectSize:
     estimates, own = half.fit.estimates, term.within(half.name)
     before, size = change_in_probability(
         fit.sample.family, half.columns, estimates, draws, term, rise
     )
-    return Contrast(
+    return EffectSize(
         own,
         rise,
         _CHANCES[half.name],
@@ -50,7 +50,7 @@ def _contrast(
     )
 
 
-def contrasts(fit: TransitionFit, finding: Finding) -> Contrasts:
+def effect_sizes(fit: TransitionFit, finding: Finding) -> EffectSizes:
     """For each network and half. A neighbour's onset has one only where it bears out a finding."""
     sample, rows = fit.sample, []
     for term, network in sample.spatial_terms(fit.chosen).items():
@@ -61,8 +61,8 @@ def contrasts(fit: TransitionFit, finding: Finding) -> Contrasts:
                 and term in half.terms
                 and half.fit.estimates.interval(term).excludes(0)
             ):
-                rows.append(_contrast(fit, half, draws, term, rise))
-    return Contrasts(
+                rows.append(_effect_size(fit, half, draws, term, rise))
+    return EffectSizes(
         rows,
         outcome=event_in_words(sample.outcome, fit.options.event_value),
         title="Neighbours' effect on the mean chance of a transition",

@@ -22,7 +22,7 @@ from ..diffusion.summary import with_finding
 from ..frailties import FrailtySummary, with_frailty_sds
 from ..pathways import PATHWAYS
 from ..results import result_of, with_estimates
-from .effects import contrasts, mends, remedies
+from .effects import effect_sizes, mends, remedies
 from .fit import TransitionFit
 from .options import TransitionOptions
 from .posterior import PRIOR_SD
@@ -157,7 +157,7 @@ def _caution(fit: TransitionFit) -> str:
 def summarise(fit: TransitionFit, finding: Finding, notes: list[str], progress: Progress) -> Result:
     sample, options, doubts = fit.sample, fit.options, fit.doubts
     outcome = state_in_words(sample.outcome, options.event_value)
-    halves, values, sizes = _halves(fit, progress), fit.values(), contrasts(fit, finding)
+    halves, values, sizes = _halves(fit, progress), fit.values(), effect_sizes(fit, finding)
     by_half = {half.name: half.fit.frailties for half in fit.halves}
     frailties = FrailtySummary(by_half, options.level, progress)
     if sample.lapse:

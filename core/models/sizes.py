@@ -34,7 +34,7 @@ class Quantity(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Contrast:
+class EffectSize:
     """How much a quantity differs with a rise in one term."""
 
     term: Term
@@ -47,7 +47,7 @@ class Contrast:
     """The last three are as in an `Effect`."""
 
     @classmethod
-    def of(cls, term: Term, rise: Rise, quantity: Quantity, slope: Interval) -> Contrast:
+    def of(cls, term: Term, rise: Rise, quantity: Quantity, slope: Interval) -> EffectSize:
         """In a model that is linear in the term or, for a ratio, log-linear."""
         size = slope.mapped(lambda b: b * rise.size)
         if quantity.unit == "ratio":
@@ -104,8 +104,8 @@ def clear_covariates(estimates: Estimates) -> str:
 
 
 @dataclass(frozen=True)
-class Contrasts:
-    rows: Sequence[Contrast]
+class EffectSizes:
+    rows: Sequence[EffectSize]
     outcome: str
     title: str
     """Of their table."""
@@ -113,17 +113,17 @@ class Contrasts:
     """The word for one, if the terms lie in periods."""
     networks: Sequence[str] = ()
 
-    def leading(self, finding: Finding | None = None) -> Contrast | None:
+    def leading(self, finding: Finding | None = None) -> EffectSize | None:
         """The one that the finding is about, or else the clearest."""
 
-        def rank(one: Contrast) -> tuple[float, ...]:
+        def rank(one: EffectSize) -> tuple[float, ...]:
             if finding is None or finding.steps is None:
                 return (one.clarity,)
             term = one.term
             is_checked = term.role is Role.NEIGHBOUR_OUTCOME and term.lag > 0
             return (
                 term.equation == finding.steps.at_risk,
-                term.network in finding.passed,
+                term.network == finding.network,
                 is_checked and (finding.earned or one.clarity > 1),
                 one.clarity,
             )
@@ -133,10 +133,11 @@ class Contrasts:
     def _when(self, term: Term, earlier: str, same: str) -> str:
         return f" {earlier if term.lag else same} {self.period}" if self.period else ""
 
-    def change(self, one: Contrast) -> Change:
+    def change(self, one: EffectSize) -> Change:
         """In the answer's words. One of several networks goes by its place among them."""
         names = {"outcome": self.outcome, **one.rise.names}
-        names = {key: short_name(name) for key, name in names.items()}
+        most = 2 if one.term.names_network else 3
+        names = {key: short_name(name, most) for key, name in names.items()}
         cause = one.rise.cause.format(when=self._when(one.term, "last", "the same"), **names)
         if one.term.names_network:
             at = self.networks.index(one.term.network)
@@ -148,9 +149,9 @@ class Contrasts:
 
     def answer(self, finding: Finding) -> Answer:
         leading = self.leading(finding)
-        return finding.answer(short_name(self.outcome), self.change(leading) if leading else None)
+        return finding.answer(self.outcome, self.change(leading) if leading else None)
 
-    def _effect(self, one: Contrast, finding: Finding | None) -> Effect:
+    def _effect(self, one: EffectSize, finding: Finding | None) -> Effect:
         """In the verdict's words. Only what has passed the check may have those of cause."""
         term, names = one.term, {"outcome": self.outcome, **one.rise.names}
         when = self._when(term, "in the previous", "in the same")
