@@ -91,7 +91,7 @@ class Options:
 
     def controls(self) -> list[str]:
         """What the model allows for, in words."""
-        return [*self.x, *self.terms]
+        return [f"'{name}'" for name in (*self.x, *self.terms)]
 
     def reading(self) -> dict[str, Any]:
         """The arguments that go to `read_study` as they are."""

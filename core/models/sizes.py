@@ -153,7 +153,8 @@ class EffectSizes:
 
     def _effect(self, one: EffectSize, finding: Finding | None) -> Effect:
         """In the verdict's words. Only what has passed the check may have those of cause."""
-        term, names = one.term, {"outcome": self.outcome, **one.rise.names}
+        term, names = one.term, {key: f"'{name}'" for key, name in one.rise.names.items()}
+        names["outcome"] = self.outcome
         when = self._when(term, "in the previous", "in the same")
         passed = finding is not None and term.network in finding.passed
         checked = finding.steps.at_risk if finding and finding.steps else ""

@@ -117,7 +117,7 @@ def _misfit(fit: CountFit, total: float) -> list[Proviso]:
 def _specification(fit: CountFit) -> Specification:
     options, controls = fit.options, [*fit.options.controls(), "each unit's own past"]
     if options.exposure:
-        controls.append(f"{options.exposure} as the exposure")
+        controls.append(f"'{options.exposure}' as the exposure")
     form = "an additive" if options.additive else "a log-linear"
     law = "Poisson" if options.distribution == "poisson" else "negative binomial"
     model = f"{form} {law} model of {as_noun(fit.sample.outcome)}"

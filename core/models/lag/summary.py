@@ -11,7 +11,7 @@ from ...inference.spatial.reporting import SIGMA
 from ...progress import Progress, portion
 from ...report.result import Plot, Result, side_by_side, whiskers
 from ...report.verdict import Specification, Verdict
-from ...words import Proviso, as_noun, listing
+from ...words import Proviso, as_noun, quoted
 from ..correction import correction_remedy, with_uncorrected_note
 from ..diffusion.finding import NONE, Finding
 from ..diffusion.summary import with_finding
@@ -98,7 +98,7 @@ def _remarks(
     if corrected:
         borne_out = _spillovers(corrected, tables["corrected_impacts"])
         clear = [one for one in clear if one in borne_out]
-    names = listing((name for name, _ in clear), 6)
+    names = quoted((name for name, _ in clear), 6)
     if clear and len(finding.passed) == len(fit.design.networks):
         remarks.append(f"The impact of {names} clearly spills over to other units.")
     elif clear:

@@ -15,7 +15,7 @@ from ...inference.survival.likelihood import SurvivalModel, SurvivalParameters
 from ...progress import Progress
 from ...report.result import Result
 from ...report.verdict import Interval, Specification, Verdict
-from ...words import as_noun, listing, percent, state_in_words
+from ...words import as_noun, percent, quoted, state_in_words
 from ..options import FRAILTIES_IN_WORDS
 from ..results import result_of, with_estimates
 from .effects import SplitFindings, answer, effect_sizes
@@ -52,7 +52,7 @@ def _directions(estimates: Estimates, equation: str, subject: str) -> list[str]:
         "rises": [name for name, interval in intervals.items() if interval.lower > 0],
         "falls": [name for name, interval in intervals.items() if interval.upper < 0],
     }
-    parts = [f"{verb} with {listing(names, 6)}" for verb, names in clear.items() if names]
+    parts = [f"{verb} with {quoted(names, 6)}" for verb, names in clear.items() if names]
     return [f"{subject} {', and '.join(parts) or 'shows no clear effect of any covariate'}."]
 
 
@@ -104,7 +104,7 @@ def _specification(sample: SplitSample, options: SplitOptions) -> Specification:
     outcome = as_noun(state_in_words(options.event, options.event_value))
     controls = options.controls()
     if sample.model.immune:
-        controls += [*options.z, *options.immune_terms]
+        controls += [f"'{name}'" for name in (*options.z, *options.immune_terms)]
     controls += [words for one in options.kinds.values() for words in FRAILTIES_IN_WORDS[one]]
     return Specification(
         model=f"a {kind} model of {outcome}, with {sample.model.baseline.words} durations,",

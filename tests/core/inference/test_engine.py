@@ -15,7 +15,14 @@ from spillover.core.inference.estimates import Estimates
 from spillover.core.inference.families import CLOGLOG, GAUSSIAN, LOGIT, PROBIT, NegativeBinomial
 from spillover.core.networks.lagging import neighbour_lag
 from spillover.core.progress import silent
-from spillover.core.report.verdict import Conclusion, Doubt, Effect, Interval, Verdict
+from spillover.core.report.verdict import (
+    Conclusion,
+    Doubt,
+    Effect,
+    Interval,
+    Specification,
+    Verdict,
+)
 
 FAMILIES = [LOGIT, PROBIT, CLOGLOG, NegativeBinomial(0.5), GAUSSIAN]
 
@@ -159,18 +166,23 @@ def test_an_effect_claims_a_cause_only_if_it_is_clear_and_has_earned_that(size, 
     assert words in Effect("Trade", "a war", "the risk", Interval(*size, 0.95), **kind).sentence()
 
 
+FITTED = Specification("a model", "eye", "9 rows")
+
+
 def test_a_cause_with_two_effects_is_named_once():
     effects = [Effect("Trade", "a war", what, Interval(2, 1, 3, 0.9)) for what in ("debt", "fear")]
-    assert Verdict("9 rows", effects=effects).long() == (
+    assert Verdict(FITTED, effects=effects).long() == (
+        "A model was fitted by eye to 9 rows. "
         "On 'Trade', a war goes with a rise of 2.00 in debt (90% interval 1.00 to 3.00). It goes "
-        "with a rise of 2.00 in fear (90% interval 1.00 to 3.00). The fit uses 9 rows."
+        "with a rise of 2.00 in fear (90% interval 1.00 to 3.00)."
     )
 
 
 def test_a_verdict_in_doubt_quotes_no_estimate():
     effect = Effect("Trade", "a war", "the risk", Interval(2, 1, 3, 0.95))
-    verdict = Verdict("9 rows", Conclusion("Undecided", "why"), [effect], doubts=[Doubt("short.")])
+    verdict = Verdict(FITTED, Conclusion("Undecided", "why"), [effect], doubts=[Doubt("short.")])
     assert not verdict.reliable and verdict.short() == "Undecided"
     assert verdict.long() == (
-        "Do not publish these estimates: short. Undecided: why. The fit uses 9 rows."
+        "Do not publish these estimates: short. A model was fitted by eye to 9 rows. "
+        "Undecided: why."
     )

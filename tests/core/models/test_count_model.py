@@ -46,7 +46,7 @@ def test_with_frailties_the_verdict_the_estimates_and_the_maps_are_one_fit():
     result = fit(table, frailty="iid")
     estimate, error, lower, upper = result.estimates.loc["neighbours"]
     assert estimate == pytest.approx(0.25, abs=3 * error) and error < 0.04
-    assert f"of {figure(estimate, 3)} in the expected count" in result.verdict
+    assert f"of {figure(estimate, 3)} in a unit's expected count" in result.verdict
     assert f"{figure(lower, 3)} to {figure(upper, 3)}" in result.verdict
     values = result.values.astype({"id": int, "period": int}).sort_values(["period", "id"])
     lag = grid(table["y"])[:-1] @ MEAN.T
@@ -56,7 +56,7 @@ def test_with_frailties_the_verdict_the_estimates_and_the_maps_are_one_fit():
     assert result.tables["corrected"].equals(result.estimates.reset_index())
     assert joint_mode(result).estimates["estimate"]["neighbours"] < lower
     first, *rest, last = sheets(result)
-    assert "integrated out" in first.title and first.title not in [one.title for one in rest]
+    assert not [one for one in rest if one.table.equals(first.table)]
     assert last.detail and "joint mode" in last.title
     assert "joint mode" not in " ".join([result.verdict, *result.warnings])
 
@@ -71,7 +71,7 @@ def test_a_covariate_can_have_the_name_of_a_term_only_if_the_model_lacks_it(name
         fit(table, x=name, **has_it)
     renamed, plain = fit(table, x=name, **lacks_it), fit(**lacks_it)
     pd.testing.assert_frame_equal(renamed.estimates.rename({name: "x"}), plain.estimates)
-    assert renamed.verdict == plain.verdict
+    assert renamed.verdict == plain.verdict.replace("'x'", f"'{name}'")
 
 
 def test_the_parts_add_up_and_the_likelihood_is_scipys():

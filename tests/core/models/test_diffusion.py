@@ -66,7 +66,7 @@ def test_random_networks_are_not_favoured_under_common_shocks(kind):
 )
 def test_the_verdict_says_which_cause_and_uses_no_word_of_effect(name, finding, words):
     result = core.lag_model(*study("numbers", name), **KEYS)
-    assert result.statistics["finding"] == finding and words in result.verdict.split(". ")[0]
+    assert result.statistics["finding"] == finding and words in result.verdict
     assert not [word for word in CAUSAL if word in result.verdict] and result.remedies
     again = core.Result.from_json(result.to_json())
     assert again.remedies == result.remedies and again.plots[0].table == "diffusion_steps"
@@ -236,8 +236,8 @@ def test_words_of_effect_are_kept_for_the_network_that_earned_them():
     pairs = numbered(np.eye(144)[::-1], "pairs")
     result = core.autologistic(table, [network, pairs], **KEYS, neighbours="previous")
     true, other = result.verdict.split("On '")[1:]
-    assert ("multiplies" in true) == (result.statistics["finding"] == "diffusion")
-    assert "multiplies" not in other
+    assert ("raises" in true) == (result.statistics["finding"] == "diffusion")
+    assert "raises" not in other
 
 
 def test_places_that_differ_but_are_not_alike_seldom_get_a_finding():

@@ -54,7 +54,7 @@ def test_without_once_every_verdict_opens_with_the_doubt(form):
         core.what_if(table, networks, changed=unit, **asked),
         core.recovery_check(table, networks, replications=2, splits=0, **asked),
     ):
-        assert result.verdict.startswith(form) and "(once: true)" in result.verdict
+        assert result.verdict.startswith(form) and "(once: true)" in " ".join(result.warnings)
     assert fit.caution and fit.reliable == ("only in the period" in form)
 
 

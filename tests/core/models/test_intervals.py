@@ -72,9 +72,9 @@ def test_the_corrected_rho_solves_its_equation_and_closes_the_verdict():
     plain, rho = (one.estimates["estimate"]["rho"] for one in (result, asked))
     assert f"goes with a rise of {plain:.3f}" in result.verdict
     assert f"Once corrected, the coefficient is {rho:.3f}" in result.verdict
-    assert result.verdict.endswith("(correct_bias: true).")
+    assert result.warnings[-1].endswith("(correct_bias: true).") and "true" not in result.verdict
     assert f"goes with a rise of {rho:.3f}" in asked.verdict and "Once" not in asked.verdict
-    assert sheets(result)[0].title == "Uncorrected estimates"
+    assert sheets(result)[0].title.endswith("uncorrected")
     w, y = np.kron(np.eye(4), W), table["y"].to_numpy()
     fixed = np.column_stack([np.kron(np.eye(4), np.ones((49, 1))), table["x"]])
     m = np.eye(196) - fixed @ np.linalg.pinv(fixed)

@@ -60,7 +60,7 @@ def test_the_odds_the_verdict_and_the_map_follow_the_estimates(effects, correcte
     np.testing.assert_allclose(neighbours, neighbours.round(), atol=1e-7)
     note = f"coefficient is {figure(table.loc['spatial_lag', 'estimate'], 3)} (95% interval"
     assert any(note in one for one in result.warnings) == (note in result.verdict) != corrected
-    assert sum(sheet.title.startswith("Estimates, ") for sheet in sheets(result)) == 1
+    assert sum(sheet.title.startswith("Estimates") for sheet in sheets(result)) == 2 - corrected
     compared = core.compare_models([result]).tables["coefficients"]
     np.testing.assert_allclose(compared[["estimate", "se"]], result.estimates[["estimate", "se"]])
 

@@ -249,7 +249,7 @@ def test_a_covariates_name_changes_nothing(spells, name):
     found = fit(spells.rename(columns={"x": name}), x=name, **POOLED)
     np.testing.assert_allclose(found.estimates, expected.estimates)
     np.testing.assert_allclose(np.diag(found.covariance), expected.estimates["se"] ** 2)
-    assert found.verdict == expected.verdict.replace("with x", f"with {name}")
+    assert found.verdict == expected.verdict.replace("'x'", f"'{name}'")
     assert [found.term(key) for key in (f"survival:{name}", "shape")] == [
         f"Duration: {name}",
         "Shape",
