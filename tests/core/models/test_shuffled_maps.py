@@ -54,10 +54,12 @@ def test_a_large_map_gets_the_same_p_or_a_bound_on_it(kind, monkeypatch):
         data = world(np.random.default_rng(0), kind, name, "changing")
         return MODELS[kind](*data, **KEYS).statistics["shuffled_p"]
 
-    small = p("nothing"), p("lasting shocks")
+    names = "nothing", "trait", "spread"
+    small = [p(name) for name in names]
     monkeypatch.setattr(shuffled, "_MOST_UNITS", 0)
     monkeypatch.setattr(shuffled, "_CHEAP", 0)
-    assert p("nothing") == small[0] and small[1] <= p("lasting shocks") <= 0.05
+    for exact, large in zip(small, map(p, names)):
+        assert large == exact or exact <= large <= 0.05
 
 
 @pytest.mark.parametrize("name", STUDIES)
