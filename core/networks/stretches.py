@@ -66,6 +66,29 @@ def in_stretches(
             yield Stretch(periods[first : min(first + width, run.stop)], weights, ring)
 
 
+def _are_alike(one: sparse.csr_matrix, other: sparse.csr_matrix) -> bool:
+    """Whether their weights have a cosine of 0.9 or more."""
+    lengths = np.linalg.norm(one.data) * np.linalg.norm(other.data)
+    return bool(one.multiply(other).sum() >= 0.9 * lengths > 0)
+
+
+def merged_while_alike(stretches: Sequence[Stretch]) -> Iterator[Stretch]:
+    """Longer stretches, each with the mean weights of a run in which they hardly change."""
+    runs: list[list[Stretch]] = []
+    for stretch in stretches:
+        if runs and all(map(_are_alike, runs[-1][0].weights, stretch.weights)):
+            runs[-1].append(stretch)
+        else:
+            runs.append([stretch])
+    for run in runs:
+        periods = np.concatenate([one.periods for one in run])
+        weights = [
+            sum(one.weights[at] * (len(one.periods) / len(periods)) for one in run)
+            for at in range(len(run[0].weights))
+        ]
+        yield Stretch(periods, weights, run[0].ring)
+
+
 def lag_by_row(
     panel: Panel,
     stretches: Sequence[Stretch],

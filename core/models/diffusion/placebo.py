@@ -121,8 +121,8 @@ def _residual_products_z(
     return excess / np.sqrt(np.where(variance > 1e-9, variance, np.nan))
 
 
-def _score_test(fit: StepFit, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The coefficients g of more columns Z after one Newton step from 0, V, and P.
+class ScoreTest(NamedTuple):
+    """For more columns Z, one Newton step from 0.
 
     With the rows' information W and scores s, and X and Z demeaned by period,
 
@@ -130,12 +130,21 @@ def _score_test(fit: StepFit, columns: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
     The covariance of g is V times the dispersion, and a Wald test on g is the score test for Z.
     """
-    glm, weights = fit.glm, fit.glm.row_information
-    z = Absorber([fit.period], weights).demean(columns)
+
+    coefficients: np.ndarray
+    covariance: np.ndarray
+    projection: np.ndarray
+    columns: np.ndarray
+    """g, V, P and Z~."""
+
+
+def score_test(glm: GlmFit, period: np.ndarray, columns: np.ndarray) -> ScoreTest:
+    weights = glm.row_information
+    z = Absorber([period], weights).demean(columns)
     projection = glm.covariance @ (glm.demeaned.T @ (z * weights[:, None]))
     z -= glm.demeaned @ projection
     covariance = np.linalg.inv(cross_product(z, weights) + 1e-6 * np.eye(z.shape[1]))
-    return covariance @ (z.T @ glm.row_score), covariance, projection
+    return ScoreTest(covariance @ (z.T @ glm.row_score), covariance, projection, z)
 
 
 def _second_ring_z(history: History, fit: StepFit, ring: np.ndarray) -> float:
@@ -148,7 +157,7 @@ def _second_ring_z(history: History, fit: StepFit, ring: np.ndarray) -> float:
     mean = long_run_mean(history.panel, ring)[history.panel.unit[history.rows]]
     columns, _ = standardised([term, mean])
     del term, mean
-    added, covariance, _ = _score_test(fit, columns)
+    added, covariance, *_ = score_test(fit.glm, fit.period, columns)
     variance = covariance[0, 0]
     return float(added[0] / np.sqrt(variance * fit.dispersion)) if variance <= 10 else np.nan
 
@@ -175,7 +184,7 @@ def _neighbours_covariates(history: History, stretches: Sequence[Stretch]) -> li
 def z_beside_covariates(history: History, fit: StepFit, stretches: Sequence[Stretch]) -> np.ndarray:
     """The z of each of the fit's terms once the neighbours' previous covariates are in it.
 
-    The `_score_test`'s step takes its coefficients b to b - P g, and adds P V P' to their
+    The `ScoreTest`'s step takes its coefficients b to b - P g, and adds P V P' to their
     covariance. The z scores are infinite unless that test is clear, since the covariates would
     take much of a real effect's variation.
     """
@@ -183,7 +192,7 @@ def z_beside_covariates(history: History, fit: StepFit, stretches: Sequence[Stre
     columns = _neighbours_covariates(history, stretches)
     if not columns:
         return unchallenged
-    added, covariance, projection = _score_test(fit, standardised(columns)[0])
+    added, covariance, projection, _ = score_test(fit.glm, fit.period, standardised(columns)[0])
     chi_squared = added @ np.linalg.solve(covariance, added) / fit.dispersion
     if chdtrc(len(added), chi_squared) > _COVARIATES_LEVEL:
         return unchallenged

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from ...networks.normalise import normalised
-from ...networks.stretches import Stretch
+from ...networks.stretches import Stretch, merged_while_alike
 from ...progress import Progress
 from .history import History, long_run_mean, period_mean
 
@@ -28,8 +28,19 @@ _ROUNDS = (39, 79, 199, 999)
 _FEWEST_UNITS = 6
 _MOST_UNITS = 1000
 """For which the products of all pairs of units are held in memory."""
+_MOST_STRETCHES = 10
+"""Each costs as much as a whole steady network. The test is as fair on their mean weights."""
 _CHEAP = 1_000_000
 """Products to add up for one map."""
+
+
+class Residuals(NamedTuple):
+    """Over the rows of a `History`."""
+
+    plain: np.ndarray
+    within: np.ndarray
+    """For the second q. Those of a continuous outcome are less what the unit's own long-run mean
+    explains, which keeps the test sharp where places differ for good."""
 
 
 class Shuffled(NamedTuple):
@@ -88,20 +99,25 @@ def _relative(w: sparse.csr_matrix) -> sparse.csr_matrix:
 
 
 def _blocks(
-    histories: Sequence[History], residuals: Sequence[np.ndarray], stretches: Sequence[Stretch]
+    histories: Sequence[History], residuals: Sequence[Residuals], stretches: Sequence[Stretch]
 ) -> Iterator[_Block]:
     history, panel = histories[0], histories[0].panel
     centred = history.state - period_mean(panel.period, history.state)
     own_mean = long_run_mean(panel, history.state)[:, None]
-    by_half = np.zeros((len(histories), len(panel)))
-    for half, values, row in zip(histories, residuals, by_half):
-        row[half.rows] = values
+    panels = [panel.take(half.rows) for half in histories]
+    if len(stretches) > _MOST_STRETCHES and len(panel.ids) <= _MOST_UNITS:
+        stretches = list(merged_while_alike(stretches))
     for stretch in stretches:
         earlier = stretch.grid(panel, centred, history.back)
-        pasts = np.nan_to_num(earlier), np.nan_to_num(earlier - own_mean)
-        halves = [np.nan_to_num(stretch.grid(panel, row)) for row in by_half]
+        past, past_within = np.nan_to_num(earlier), np.nan_to_num(earlier - own_mean)
+        pairs = []
+        for rows, half in zip(panels, residuals):
+            r = r_within = np.nan_to_num(stretch.grid(rows, half.plain))
+            if half.within is not half.plain:
+                r_within = np.nan_to_num(stretch.grid(rows, half.within))
+            pairs += [(r, past), (r_within, past_within), (r, r)]
         weights = stretch.weights if history.summed else list(map(_relative, stretch.weights))
-        yield _Block(weights, [(r, q) for r in halves for q in (*pasts, r)])
+        yield _Block(weights, pairs)
 
 
 def _parts(
@@ -121,8 +137,11 @@ def mantel_moments(w: sparse.csr_matrix, r: np.ndarray, q: np.ndarray) -> tuple[
     """The mean and the SD of sum_ij w_ij c_ij over all maps, with C = r q' (Mantel 1967).
 
     Two pairs with m units between them land on any m units alike. So E S² is the sum, over the
-    ways of sharing units, of W's part times C's, over n (n - 1) ... (n - m + 1). C is never formed.
+    ways of sharing units, of W's part times C's, over n (n - 1) ... (n - m + 1).
+    With more units than periods, C is never formed.
     """
+    if r.shape[1] > len(r):
+        r, q = r @ q.T, np.eye(len(r))
     n, diagonal, cross = len(r), np.einsum("it,it->i", r, q), r.T @ q
     rows, columns = r @ q.sum(axis=0) - diagonal, q @ r.sum(axis=0) - diagonal
     squares = np.vdot(r.T @ r, q.T @ q) - diagonal @ diagonal
@@ -182,7 +201,7 @@ def _share_as_strong(sums: np.ndarray) -> float:
 
 def against_shuffled_maps(
     histories: Sequence[History],
-    residuals: Sequence[np.ndarray],
+    residuals: Sequence[Residuals],
     stretches: Sequence[Stretch],
     progress: Progress,
 ) -> Shuffled | None:

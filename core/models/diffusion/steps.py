@@ -33,7 +33,8 @@ from ...progress import Progress, portion
 from ...words import counted
 from .contrast import Contrast, contrast_for
 from .history import History, Untestable, long_run_mean, standardised
-from .placebo import StepFit, run_placebo, z_beside_covariates
+from .placebo import StepFit, run_placebo, score_test, z_beside_covariates
+from .shuffled import Residuals
 
 FEWEST_PERIODS, FEWEST_EVENTS, FEWEST_ROWS = 4, 10, 30
 _LARGEST_ERROR = 3
@@ -164,16 +165,21 @@ def require_enough(history: History, used: np.ndarray | slice = slice(None)) -> 
     return size
 
 
-def residuals_apart(history: History, progress: Progress) -> np.ndarray:
+def residuals_apart(history: History, progress: Progress) -> Residuals:
     """The score residuals of step 2 without the neighbours' term, in which the map has no part."""
     data = _Regressors(history, np.empty((0, len(history.panel))), ())
     if np.ptp(data.y) == 0 or not data.informative.any():
-        return np.zeros(len(data.y))
+        return Residuals(*np.zeros((2, len(data.y))))
     # It starts at each period's mean, with one row more of the overall mean, so that none is 0.
     means = (np.bincount(data.period, data.y) + data.y.mean()) / (np.bincount(data.period) + 1)
     start = _Start(np.zeros(data.first_mean), data.family.link(means)[data.period])
     # Shuffles are fair to any residuals, so a rough maximum will do.
-    return _maximum(data, start, progress, tolerance=1e-2).row_score
+    glm = _maximum(data, start, progress, tolerance=1e-2)
+    if history.link is not GAUSSIAN:
+        return Residuals(glm.row_score, glm.row_score)
+    own_mean = long_run_mean(history.panel, history.state)[history.panel.unit[history.rows]]
+    added = score_test(glm, data.period, standardised([own_mean])[0])
+    return Residuals(glm.row_score, glm.row_score - added.columns @ added.coefficients)
 
 
 def _without_islands(history: History, neighbours: np.ndarray) -> History:

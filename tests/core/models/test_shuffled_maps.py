@@ -14,10 +14,11 @@ from spillover import core
 from spillover.core.models.diffusion import shuffled
 
 
-def test_mantels_moments_are_those_of_all_maps():
+@pytest.mark.parametrize("periods", [3, 9])
+def test_mantels_moments_are_those_of_all_maps(periods):
     rng = np.random.default_rng(0)
     w = rng.random((6, 6)) * (rng.random((6, 6)) < 0.5) * (1 - np.eye(6))
-    r, q = rng.exponential(size=(2, 6, 3))
+    r, q = rng.exponential(size=(2, 6, periods))
     maps = map(list, itertools.permutations(range(6)))
     sums = [np.vdot(r[seats], w @ q[seats]) for seats in maps]
     moments = shuffled.mantel_moments(sparse.csr_matrix(w), r, q)
@@ -28,9 +29,12 @@ def _by_hand(y, w):
     """The p value over all maps. `y` is periods by units, and its own lag is the only control."""
     now, before = (part - part.mean(axis=1, keepdims=True) for part in (y[1:], y[:-1]))
     r = now - np.vdot(now, before) / np.vdot(before, before) * before
-    pasts = before, before - (y - y.mean(axis=1, keepdims=True)).mean(axis=0), r
+    own = (y - y.mean(axis=1, keepdims=True)).mean(axis=0)
+    x = np.column_stack([before.ravel(), np.tile(own, len(r))])
+    within = r - (x @ np.linalg.lstsq(x, r.ravel(), rcond=None)[0]).reshape(r.shape)
+    pairs = (r, before), (within, before - own), (r, r)
     maps = map(list, itertools.permutations(range(len(w))))
-    sums = [[np.vdot(r[:, at], q[:, at] @ w.T) for q in pasts] for at in maps]
+    sums = [[np.vdot(r[:, at], q[:, at] @ w.T) for r, q in pairs] for at in maps]
     largest = np.abs(stats.zscore(sums)).max(axis=1)
     return np.mean(largest >= largest[0] - 1e-9)
 
