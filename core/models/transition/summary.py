@@ -62,7 +62,7 @@ def _specification(fit: TransitionFit, outcome: str) -> Specification:
         controls.append("the time at risk")
     if options.neighbour_onset != "none":
         controls.append("neighbours' onsets")
-    kind = "event history" if options.once else "transition"
+    kind = "event history" if fit.sample.halves == ["onset"] else "transition"
     shrunk = any(half.shrunk for half in fit.halves)
     return Specification(
         model=f"a {LINKS[options.link].name} {kind} model of {as_noun(outcome)}",

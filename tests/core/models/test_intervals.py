@@ -115,7 +115,7 @@ def test_a_covariate_that_all_units_share_needs_no_lag():
     assert any(note.startswith("Left out 'lag_oil'") for note in found.warnings)
     total = found.tables["impacts"].query("term == 'oil' and effect == 'total'")["estimate"].item()
     b = found.estimates["estimate"]
-    assert total == pytest.approx(b["oil"] / (1 - b["rho"])) and "oil" not in found.verdict
+    assert total == pytest.approx(b["oil"] / (1 - b["rho"])) and found.verdict.count("oil") == 1
     cut = ADJACENCY * np.outer(np.arange(49) > 0, np.arange(49) > 0)
     networks = [lattice(7), numbered(cut, "with an island")]
     choice = core.choose_network(table, networks, **options, durbin=True, splits=2)
