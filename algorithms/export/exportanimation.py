@@ -176,7 +176,9 @@ class ExportAnimation(Algorithm):
 
         counts = {"frames": len(periods) if moving else 0, "panels": len(panels) if still else 0}
         title = f"Export of {words.title}"
-        result = Result(self.NAME, title, f"Drew {made}.", len(periods), statistics=counts)
+        answer = _answer(inputs, len(periods), len(panels))
+        verdict = f"The map '{words.title}' was drawn as {made}."
+        result = Result(self.NAME, title, verdict, len(periods), statistics=counts, answer=answer)
         return Outcome(result, pictures=write, saves=["OUTPUT", "FIGURE", "FRAMES"])
 
     def postProcessAlgorithm(
@@ -194,6 +196,20 @@ class ExportAnimation(Algorithm):
         if added:
             feedback.pushInfo(f"Added the print layout '{added[0]}'.")
         return super().postProcessAlgorithm(context, feedback)
+
+
+def _answer(inputs: Inputs, frames: int, panels: int) -> str:
+    from ...core.report.answer import Answer
+
+    maps = counted(panels, "map")
+    kinds = {
+        "OUTPUT": f"an animation of {counted(frames, 'frame')}",
+        "FRAMES": f"a folder of {counted(frames, 'picture')}",
+        "FIGURE": f"a figure of {maps}",
+    }
+    saved = [words for output, words in kinds.items() if inputs.wants(output)]
+    layout = f"Made a print layout of {maps}." if inputs["LAYOUT"] else ""
+    return Answer.of(f"Saved {listing(saved)}.", layout) if saved else Answer.of(layout)
 
 
 def _chosen_periods(

@@ -73,6 +73,7 @@ class BuildNetwork(Algorithm):
                     },
                     "For a projected CRS. A layer in degrees always uses great circles.",
                 ),
+                shared.name_field_of("UNITS"),
                 *shared.validity(),
                 n.step("For borders that change."),
                 *shared.window("border"),

@@ -8,6 +8,7 @@ from qgis.core import QgsProcessingParameterFileDestination
 
 from ... import core
 from ...core.progress import Progress
+from ...core.words import counted, listing
 from ..plumbing import parameters as p
 from ..plumbing import shared
 from ..plumbing.base import Algorithm, Outcome
@@ -41,16 +42,23 @@ class ExportNetwork(Algorithm):
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...core.networks.exchange import network_text
+        from ...core.report.answer import Answer
 
         (network,) = inputs.networks("NETWORK", progress)
         path = Path(inputs.target("FILE") or "")
         path = path if path.suffix else Path("network.gal")
         written, text = network_text(network, path, inputs["PERIOD"], inputs.notes)
         described = core.describe_network(written)
+        kind, size = path.suffix[1:].upper(), counted(described.statistics["units"], "place")
+        lost = ["one period of the network alone"] if network.step else []
+        if kind == "GAL" and (written.links.weight != 1).any():
+            lost.append("no weights")
+        holds = f"It holds {listing(lost)}." if lost else ""
         result = replace(
             described,
             algorithm=self.NAME,
             title=f"Export of {written.name}",
-            verdict=f"Exported as {path.suffix[1:].upper()}. {described.verdict}",
+            answer=Answer.of(f"Saved the network of {size} as a {kind} file.", holds),
+            verdict=f"{described.verdict} It was exported as a {kind} file.",
         )
         return Outcome(result, texts={"FILE": text}, saves=["FILE"])

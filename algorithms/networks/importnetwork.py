@@ -7,6 +7,7 @@ from qgis.core import QgsProcessingParameterFile
 from ... import core
 from ...core.progress import Progress, portion
 from ..plumbing import parameters as p
+from ..plumbing import shared
 from ..plumbing.base import Algorithm, Outcome
 from ..plumbing.values import Values, unless
 from . import network_parameters as n
@@ -61,6 +62,7 @@ class ImportNetwork(Algorithm):
                 "They count the units' rows, from 0 or 1.",
             ),
             *p.advanced(
+                shared.name_field_of("UNITS"),
                 *n.weighting(),
                 n.unmatched(("stop", "drop", "keep"), "What to do with their links."),
             ),
@@ -71,7 +73,7 @@ class ImportNetwork(Algorithm):
         ending = (values["FILE"] or ".gal").lower()[-4:]
         distances = ending != ".gal" and values["VALUES"] == "distances"
         return (
-            unless(values["UNITS"], "ID", "BY_POSITION", "UNMATCHED")
+            unless(values["UNITS"], "ID", "BY_POSITION", "UNMATCHED", "NAME_FIELD")
             | unless(ending != ".gal", "VALUES")
             | unless(distances, "WEIGHT", "FLOOR")
             | unless(distances and ending == ".csv", "ZEROS")

@@ -9,6 +9,7 @@ from functools import partial
 from ...core.networks.compare import compare_networks
 from ...core.networks.describe import describe_network
 from ...core.networks.network import Network
+from ...core.report.answer import Answer
 from ...layers.painting.networks import network_layer
 from ..plumbing.base import Outcome
 
@@ -19,8 +20,13 @@ def network_outcome(networks: Sequence[Network], algorithm: str, swept: bool = F
     result = describe_network(networks[-1])
     if len(networks) > 1:
         compared = compare_networks(networks)
-        verdict = f"Built {len(networks)} networks. {compared.verdict}"
+        fewest, most = compared.tables["networks"]["mean_degree"].agg(["min", "max"])
+        built = (
+            f"Built {len(networks)} networks, which give a place from {fewest:,.1f} to {most:,.1f} "
+            "neighbours on average."
+        )
+        answer = Answer.of(built, compared.gist)
         title = f"Networks: {networks[0].name} to {networks[-1].name}"
-        result = replace(compared, title=title, verdict=verdict, values=result.values)
+        result = replace(compared, title=title, answer=answer, values=result.values)
     result = replace(result, algorithm=algorithm)
     return Outcome(result, {"OUTPUT": makers[-1]}, networks[-1], makers if swept else ())

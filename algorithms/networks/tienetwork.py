@@ -93,6 +93,7 @@ class TieNetwork(Algorithm):
                     0,
                     0.999,
                 ),
+                shared.name_field_of("UNITS"),
                 *shared.validity(),
                 n.step("For spans of time and changing borders."),
                 *shared.window("tie"),
@@ -107,7 +108,7 @@ class TieNetwork(Algorithm):
         return (
             n.unused_by_rule(values, values["RULE"], "THRESHOLD", "BAND_EDGE")
             | unless(dated and not values["TIME"], "STEP")
-            | unless(values["UNITS"], "ID", "VALID_FROM", "VALID_TO", "UNMATCHED")
+            | unless(values["UNITS"], "ID", "VALID_FROM", "VALID_TO", "UNMATCHED", "NAME_FIELD")
             | unless(values["VALUE"], "KIND")
             | unless(values["TO"], "DIRECTED", "COMBINE")
             | unless(not values["FROM"], "LEAST_OVERLAP")

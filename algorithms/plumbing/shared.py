@@ -130,6 +130,12 @@ def name_field() -> Parameter:
     return p.text("NAME_FIELD", "Names of places", help)
 
 
+def name_field_of(layer: str) -> Parameter:
+    """For an algorithm that has only one layer to take names from."""
+    help = "If empty, the field that best tells the units apart."
+    return p.field("NAME_FIELD", "Names of places", layer, help)
+
+
 def missing_codes() -> Parameter:
     return p.text(
         "MISSING",

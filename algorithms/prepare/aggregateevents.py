@@ -140,6 +140,7 @@ class AggregateEvents(Algorithm):
             *p.advanced(
                 shared.row_filter("EVENTS", "Only events where"),
                 shared.missing_codes(),
+                shared.name_field_of("UNITS"),
                 *shared.validity(),
                 shared.date_order(),
             ),
@@ -152,7 +153,7 @@ class AggregateEvents(Algorithm):
     def unused(self, values: Values) -> set[str]:
         grid = values["GRID"]
         return (
-            unless(grid == "none", "ID", "VALID_FROM", "VALID_TO")
+            unless(grid == "none", "ID", "NAME_FIELD", "VALID_FROM", "VALID_TO")
             | unless(grid not in ("none", "prio"), "SIZE")
             | unless(grid != "none" and not values["UNITS"], "COVER")
         )
@@ -178,7 +179,7 @@ class AggregateEvents(Algorithm):
         options, share = inputs.options_for(core.aggregate_events), portion(progress, 0.4, 0.5)
         if gridded:
             units = _grid(inputs, events, share)
-            options.update(id="id", valid_from=None, valid_to=None)
+            options.update(id="id", valid_from=None, valid_to=None, name_field=None)
         else:
             units = inputs.read("UNITS", share, geometry=True, everything=True)
         result = core.aggregate_events(events, units, **options, progress=portion(progress, 0.5, 1))

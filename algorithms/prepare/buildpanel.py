@@ -89,6 +89,7 @@ class BuildPanel(Algorithm):
                     open_ends,
                     "Among years, -7 always goes on.",
                 ),
+                shared.name_field_of("UNITS"),
                 shared.missing_codes(),
                 shared.date_order(),
             ),
@@ -100,7 +101,7 @@ class BuildPanel(Algorithm):
     def unused(self, values: Values) -> set[str]:
         return (
             unless(values["RECORDS"], *_OF_RECORDS)
-            | unless(values["UNITS"], "ID", "VALID_FROM", "VALID_TO")
+            | unless(values["UNITS"], "ID", "NAME_FIELD", "VALID_FROM", "VALID_TO")
             | unless(values["UNITS"] and values["RECORDS"], "CODES", "RECORD_CODES")
             | unless(not values["ONCE"], "END")
             | unless(values["END"] and not values["ONCE"], "OPEN_END")

@@ -32,7 +32,7 @@ class ConvertCodes(Algorithm):
             p.field("TIME", "Period", "DATA", "If empty, a code is read as of its last year."),
             p.choice("FROM_CODES", "From", SYSTEMS, "The system that the ids are in."),
             p.choice("TO_CODES", "To", SYSTEMS, "The new field is named after it.", "iso3"),
-            *p.advanced(shared.missing_codes(), shared.date_order()),
+            *p.advanced(shared.name_field_of("DATA"), shared.missing_codes(), shared.date_order()),
             p.sink("TABLE", "Table with codes", "The data with the new field."),
             p.map_sink(
                 "OUTPUT",

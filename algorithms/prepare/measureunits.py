@@ -75,6 +75,7 @@ class MeasureUnits(Algorithm):
                     "Values for no data",
                     "Cells to leave out besides those that a raster declares, as in '-9999; 255'.",
                 ),
+                shared.name_field_of("UNITS"),
                 shared.date_order(),
             ),
             p.map_sink("OUTPUT", "Measured units", "The units with the new fields."),
@@ -123,9 +124,8 @@ class MeasureUnits(Algorithm):
                 "The units have no CRS. Set it in the layer's properties.", "units"
             )
         with blame_instead("data", "units"):
-            rows = read_panel(
-                source.table, inputs["ID"], None, "auto", notes, fate="Did not measure"
-            )
+            reading = {"fate": "Did not measure", "name_field": inputs["NAME_FIELD"]}
+            rows = read_panel(source.table, inputs["ID"], None, "auto", notes, **reading)
         dated = _dated(inputs, source, len(rows) > len(rows.ids), notes)
         units = Units(rows.ids, rows.unit, rows.period, rows.period, rows.row, source)
         shapes, space = working_shapes(units, notes, portion(progress, 0.1, 0.2)), source.space

@@ -57,7 +57,7 @@ class RecoveryCheck(Algorithm):
                 )
             ),
         ]
-        painting = {parameter.name() for parameter in shared.map_to_paint()}
+        painting = {parameter.name() for parameter in shared.map_to_paint()} - {"NAME_FIELD"}
         inputs = model_parameters("Two or more candidates.", *own, simulated=True)
         return [*(one for one in inputs if one.name() not in painting), *shared.reports()]
 
@@ -65,7 +65,7 @@ class RecoveryCheck(Algorithm):
         return unused_by_model(values)
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
-        data = inputs.read("DATA", portion(progress, 0, 0.01))
+        data = inputs.read("DATA", portion(progress, 0, 0.01), named=True)
         networks = inputs.networks("NETWORKS", portion(progress, 0.01, 0.03))
         options = model_options(core.recovery_check, inputs)
         result = core.recovery_check(data, networks, **options, progress=portion(progress, 0.03, 1))

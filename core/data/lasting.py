@@ -68,6 +68,13 @@ class Lapse(NamedTuple):
     hides: bool
     """Whether neighbours in the state are unknown, and not only recorded as out of it."""
 
+    @property
+    def line(self) -> str:
+        """For under an answer."""
+        if self.hides:
+            return "A place stops counting as a neighbour after its event."
+        return "A neighbour's event counts for one period alone."
+
     def __str__(self) -> str:
         return f"{self.finding} {self.remedy}"
 
@@ -118,4 +125,6 @@ def note_lapse(panel: Panel, state: np.ndarray, name: str, notes: list[str]) -> 
     lapse = find_lapse(panel, state, name)
     if lapse and lapse.hides:
         remedy = "Enter 1 for as long as the state lasts, or use the transition model"
-        notes.append(Proviso(f"{lapse.finding} {remedy}, which can carry it forward."))
+        notes.append(
+            Proviso.of(lapse.line, lapse.finding, f"{remedy}, which can carry it forward.")
+        )

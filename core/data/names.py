@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from ..errors import blame
-from ..words import short_name
+from ..words import listing, short_name
 from .columns import by_text, find_field
 
 NAME_FIELDS = (
@@ -29,11 +29,11 @@ _PART = (
 _PATTERNS = [
     re.compile(f"(?:unit_|source_)?(?:{pattern})")
     for pattern in (
-        r"name(\d\d)?|shapename|name_latn|(nuts|lau)_name",  # Census, geoBoundaries, Eurostat
-        r"name_(en|engl|long)|namelsad(\d\d)?|admin",  # Natural Earth, Eurostat, Census
-        rf"({_COUNTRY})[ _.]?name|country|country/territory|statenme",  # CShapes, World Bank
+        r"name(\d\d)?|shapename|name_latn",  # Census, geoBoundaries, Eurostat
+        r"name_(en|engl|long)|namelsad(\d\d)?|admin|(nuts|lau)_name",  # Natural Earth too
+        rf"({_COUNTRY})[_.]?name|country|country/territory|statenme",  # CShapes, World Bank
         r"name_\d|adm(in)?_?\d(_?name)?(_(en|fr|es|pt))?",  # GADM, OCHA, GAUL
-        rf"({_PART})([ _.]?(name|nm))?",
+        rf"({_PART})([_.]?(name|nm))?",
         r"nom|nome|nombre|naam|navn|namn|nazwa|naziv|[a-z]{2,5}\d\dnm|(nm|nom)_[a-z]+",
         r"adm(in)?\d(name)?_[a-z]{2}",
     )
@@ -49,7 +49,7 @@ def name_fields(fields: Iterable[str]) -> list[str]:
     """Those that may hold places' names: the likeliest first, and a region before its parts."""
     found: list[tuple[int, list[str], int, str]] = []
     for field in fields:
-        lower = str(field).strip().lower()
+        lower = str(field).strip().lower().replace(" ", "_")
         rank = next((at for at, one in enumerate(_PATTERNS) if one.fullmatch(lower)), None)
         if rank is not None:
             found.append((rank, re.findall(r"\d", lower), len(found), field))
@@ -150,3 +150,8 @@ def spoken(ids: Iterable[str], names: Names) -> list[str]:
         else:
             said.append(short_name(name if any(map(str.isalpha, name)) else f"unit {name}"))
     return said
+
+
+def some_places(ids: Sequence[str] | np.ndarray, names: Names, most: int = 2) -> str:
+    """For answers: 'Borno, Yobe and 3 more'."""
+    return listing(spoken(ids[:most], names), most, total=len(ids))

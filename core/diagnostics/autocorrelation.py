@@ -16,6 +16,7 @@ from ..report.result import Result, normal_quantile
 from .autocorrelation_summary import beyond_chance, summarise
 from .field import PeriodMap, check_permutations, read_field, two_sided
 from .moments import Statistic, exact_moran, join_counts, join_weights, linked_units, moran
+from .picture import neighbours_mean
 
 _MOST_CELLS = 500_000
 
@@ -91,6 +92,21 @@ def _tested(
     return row
 
 
+def _contrast(part: PeriodMap) -> tuple[float, float, int]:
+    """The neighbours' mean around the units above the period's mean, and around the others; and
+    the number of the first, or 0 if either kind has no neighbours."""
+    near, high = neighbours_mean(part), part.z > 1e-12
+    above, below = near[high & ~np.isnan(near)], near[~high & ~np.isnan(near)]
+    return (above.mean(), below.mean(), len(above)) if len(above) and len(below) else (0, 0, 0)
+
+
+def _mean_contrast(contrasts: list[tuple[float, float, int]]) -> dict[str, float]:
+    """A period has one weight in both means, so that a trend cannot part them."""
+    above, below, weight = np.array(contrasts).T
+    share = weight / weight.sum() if weight.any() else np.nan
+    return {"around_high": float(np.sum(share * above)), "around_low": float(np.sum(share * below))}
+
+
 def _over_periods(periods: pd.DataFrame, shuffled_means: np.ndarray) -> dict[str, Any]:
     mean = float(periods["moran_i"].mean())
     clustered, dispersed = beyond_chance(periods)
@@ -133,12 +149,13 @@ def autocorrelation(
     rng = np.random.default_rng(seed)
     binary, step = field.binary, field.panel.step
     standardised, lag = np.full((2, len(field.panel)), np.nan)
-    rows, shuffled_total = [], np.zeros(permutations)
+    rows, contrasts, shuffled_total = [], [], np.zeros(permutations)
     for part, share in field.slices(portion(progress, 0.1, 1)):
         permuted_i, permuted_joins = _permuted(part, binary, permutations, rng, share)
         shuffled_total += permuted_i
         row = _tested(part, binary, permuted_i, permuted_joins, level)
         rows.append({"period": label(part.period, step) if step else None, "n": len(part.y), **row})
+        contrasts.append(_contrast(part))
         standardised[part.rows] = part.z
         lag[part.rows] = part.weights @ part.z
     periods = pd.DataFrame(rows)
@@ -155,4 +172,4 @@ def autocorrelation(
         statistics = {**_over_periods(periods, shuffled_total / len(periods)), **statistics}
     else:
         statistics["permutation_p"] = periods["permutation_p"][0]
-    return summarise(field, statistics, periods, values)
+    return summarise(field, {**statistics, **_mean_contrast(contrasts)}, periods, values)

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..data.periods import label
+from ..report.answer import Answer
 from ..report.result import Plot, Result
-from ..words import counted
+from ..words import brief_figure, counted
 from .field import NetworkVariable
+from .picture import spoken_name, two_figures, within_chance
 
 _MOST_POINTS = 4000
 _LABELS = {
@@ -27,6 +29,8 @@ _LABELS = {
     "periods_tested": "Periods tested",
     "periods_clustered": "Periods with clustering",
     "periods_dispersed": "Periods with dispersion",
+    "around_high": "Neighbours' mean, around units above the mean",
+    "around_low": "Neighbours' mean, around the other units",
     "table:periods": "Period by period",
     "band": "Range expected by chance",
     "moran_lower": "Chance range, from",
@@ -40,8 +44,13 @@ _LABELS = {
     "excess_lower": "Chance range of that, from",
     "excess_upper": "Chance range of that, to",
 }
-
-
+_METHOD = (
+    "Moran's I is the correlation of values with their neighbours' values. Its z is under "
+    "randomisation, and its permutation p comes from shuffling the values over the units, "
+    "within each period. Join counts take each mutual, unweighted link once; fewer 0-1 "
+    "joins than expected means clustering. All p values are two-sided. Clustering is not "
+    "proof of diffusion: neighbours may simply share its causes."
+)
 _MORAN_PLOT = Plot(
     kind="lines",
     title="Moran's I by period",
@@ -76,6 +85,7 @@ def summarise(
     tables, plots = {"scatter": points}, [scatter]
     if step:
         verdict = _panel_verdict(field, statistics, level)
+        found, direction = _panel_finding(field, statistics, periods)
         tables["periods"] = _with_gaps(periods, field)
         plots = [_MORAN_PLOT, _JOINS_PLOT, scatter] if field.binary else [_MORAN_PLOT, scatter]
         field.notes.append(
@@ -84,9 +94,11 @@ def summarise(
         )
     else:
         verdict = _verdict(field, statistics, periods)
+        found, direction = _finding(field, periods)
     return Result(
         algorithm="autocorrelation",
         title=f"Clustering of {field.name} on {field.arguments['network'].name}",
+        answer=Answer.of(found, _size(field, statistics, direction)),
         verdict=verdict,
         n=int(field.used.sum()),
         parameters=field.parameters(),
@@ -99,13 +111,8 @@ def summarise(
         warnings=field.notes,
         plots=plots,
         labels=_LABELS,
-        method=(
-            "Moran's I is the correlation of values with their neighbours' values. Its z is under "
-            "randomisation, and its permutation p comes from shuffling the values over the units, "
-            "within each period. Join counts take each mutual, unweighted link once; fewer 0-1 "
-            "joins than expected means clustering. All p values are two-sided. Clustering is not "
-            "proof of diffusion: neighbours may simply share its causes."
-        ),
+        units=dict.fromkeys(("around_high", "around_low") if field.binary else (), "percent"),
+        method=_METHOD,
     )
 
 
@@ -134,6 +141,67 @@ def _with_gaps(periods: pd.DataFrame, field: NetworkVariable) -> pd.DataFrame:
     return table.assign(n=[int(field.used[rows].sum()) for rows in spans.values()]).reset_index()
 
 
+def _finding(field: NetworkVariable, periods: pd.DataFrame) -> tuple[str, int]:
+    """In words; and 1 for clustering, -1 for dispersion or 0 for neither."""
+    name, (clustered, dispersed) = spoken_name(field), beyond_chance(periods)
+    if clustered:
+        return (
+            f"Neighbours are more alike in {name} than by chance, but the test cannot say why.",
+            1,
+        )
+    if dispersed:
+        return f"Neighbours differ more in {name} than by chance, but the test cannot say why.", -1
+    return f"Neighbours are not clearly more alike in {name} than any other places.", 0
+
+
+def _panel_finding(
+    field: NetworkVariable, statistics: dict[str, Any], periods: pd.DataFrame
+) -> tuple[str, int]:
+    """As `_finding`. Periods may be near copies of each other, which their mean's p ignores, so
+    the words go by how many periods stand out."""
+    name, level, tested = spoken_name(field), field.arguments["level"], len(periods)
+    clustered, dispersed = beyond_chance(periods)
+    excess = (periods["moran_i"] - periods["moran_expected"]).mean()
+    direction = int(np.sign(clustered - dispersed or excess))
+    count, how = (clustered, "alike") if direction >= 0 else (dispersed, "different")
+    often = f"{count:,} of {counted(tested, field.panel.period_word)}"
+    if not within_chance(count, tested, (1 - level) / 2, level):
+        rest = "the test cannot say why"
+        if count < tested / 2:
+            rest = f"chance would give about {brief_figure(tested * (1 - level) / 2, 1)}"
+        return f"Neighbours are clearly {how} in {name} in {often}; {rest}.", direction
+    if statistics["mean_permutation_p"] <= 1 - level and direction * excess > 0:
+        when = (
+            f"clearly so in only {often}"
+            if count
+            else f"not clearly so in any one {field.panel.period_word}"
+        )
+        return f"Neighbours may be {how} in {name}, but {when}.", direction
+    return f"Neighbours are not clearly more alike in {name} than any other places.", 0
+
+
+def _size(field: NetworkVariable, statistics: dict[str, Any], direction: int) -> str:
+    """Nothing if this rough contrast points the other way than the test."""
+    high, low = statistics["around_high"], statistics["around_low"]
+    if np.isnan(high) or direction * (high - low) < 0:
+        return ""
+    name, (high, low) = spoken_name(field), two_figures(high, low, field.binary)
+    if field.binary:
+        share = f"{high} of neighbours have {name} too"
+        return f"Around places with {name}, {share}, against {low} elsewhere."
+    return f"Neighbours average {high} around places above the mean, and {low} around the rest."
+
+
+def _tested(field: NetworkVariable) -> str:
+    given = field.arguments
+    rows = f"unit-{field.panel.period_word}" if field.panel.step else "unit"
+    how = counted(given["permutations"], "permutation") if given["permutations"] else "its z score"
+    return (
+        f"Spatial autocorrelation of '{field.name}' in {counted(int(field.used.sum()), rows)} was "
+        f"tested on the network '{given['network'].name}', with Moran's I and {how}"
+    )
+
+
 def _verdict(field: NetworkVariable, statistics: dict[str, Any], periods: pd.DataFrame) -> str:
     clustered, dispersed = beyond_chance(periods)
     finding = "shows no clear clustering"
@@ -144,14 +212,17 @@ def _verdict(field: NetworkVariable, statistics: dict[str, Any], periods: pd.Dat
     z, p = statistics.get("moran_z_exact", statistics["moran_z"]), statistics["permutation_p"]
     evidence = "" if np.isnan(z) else f", z = {z:.2f}"
     evidence += "" if np.isnan(p) else f", permutation p = {p:.2g}"
-    return f"'{field.name}' {finding}. Moran's I = {statistics['moran_i']:.3f}{evidence}."
+    return (
+        f"{_tested(field)}. The variable {finding} (I = {statistics['moran_i']:.3f}, against "
+        f"{statistics['moran_expected']:.3f} expected{evidence})."
+    )
 
 
 def _panel_verdict(field: NetworkVariable, summary: dict[str, Any], level: float) -> str:
-    tested = summary["periods_tested"]
+    tested, period = summary["periods_tested"], field.panel.period_word
     return (
-        f"'{field.name}' is clustered in {summary['periods_clustered']:,} of "
-        f"{counted(tested, field.panel.period_word)} and dispersed in "
-        f"{summary['periods_dispersed']:,}; chance alone would give at most about "
+        f"{_tested(field)} in each {period}. At the {100 * (1 - level):.3g}% level, the variable "
+        f"is clustered in {summary['periods_clustered']:,} of {counted(tested, period)} and "
+        f"dispersed in {summary['periods_dispersed']:,}; chance alone would give at most about "
         f"{tested * (1 - level) / 2:.1f} of each. Moran's I averages {summary['mean_moran_i']:.3f}."
     )

@@ -11,34 +11,31 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.random import Generator
 
 from ..arrays import expand_ranges
-from ..citations import ANSELIN
 from ..data.missing import MissingCodes
 from ..data.periods import label
 from ..errors import require_choice
 from ..networks.network import Network
 from ..progress import Progress, portion, silent
-from ..report.result import Plot, Result, normal_quantile
-from ..words import counted
+from ..report.result import Result, normal_quantile
 from .field import NetworkVariable, PeriodMap, check_permutations, read_field, two_sided
+from .localclusters_summary import (
+    COUNTS,
+    HIGH_HIGH,
+    HIGH_LOW,
+    ISLAND,
+    LOW_HIGH,
+    LOW_LOW,
+    NONE,
+    LocalTests,
+    summarise,
+)
+from .picture import neighbours_mean
 
-CLUSTERS = ("Not significant", "High-High", "Low-Low", "High-Low", "Low-High", "No neighbours")
-_COUNTS = ("not_significant", "high_high", "low_low", "high_low", "low_high", "islands")
-_NONE, _HIGH_HIGH, _LOW_LOW, _HIGH_LOW, _LOW_HIGH, _ISLAND = range(len(CLUSTERS))
 _TABLES_OF_DRAWS = 500
 _MOST_CELLS = 300_000
-_OVER_TIME = Plot(
-    "lines", "Units in clusters", "periods", "period", ["low_low", "high_high"], "", "Units"
-)
-_METHOD = (
-    "Local Moran's I multiplies a unit's standardised value by its neighbours' weighted "
-    "sum. Its two-sided p comes from redrawing the neighbours from all other units of the "
-    "period. False discoveries are controlled within each period, by Benjamini and "
-    "Hochberg's method. High and low are relative to the period's mean."
-)
 
 
 def draw_others(rng: Generator, pool: int, size: int, count: int) -> np.ndarray:
@@ -104,45 +101,27 @@ def false_discovery_rates(p: np.ndarray) -> np.ndarray:
     return adjusted
 
 
-def _verdict(
-    tested: str, totals: dict[str, int], uncorrected: int, alpha: float, correction: str
-) -> str:
-    found = (
-        f"Of {tested} tested, {totals['high_high']:,} are high among high neighbours, "
-        f"{totals['low_low']:,} low among low, and {totals['high_low'] + totals['low_high']:,} "
-        "unlike their neighbours"
-    )
-    if correction != "fdr":
-        return f"{found}, at p ≤ {alpha:.3g}, uncorrected."
-    return (
-        f"{found}, at a false discovery rate of {alpha:.3g}. Without that correction, "
-        f"{uncorrected:,} would be marked."
-    )
-
-
-def _test(
-    field: NetworkVariable, alpha: float, progress: Progress
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-    """Each row's I, p, adjusted p and cluster; and each period's counts."""
+def _test(field: NetworkVariable, alpha: float, progress: Progress) -> LocalTests:
     panel, given = field.panel, field.arguments
     rng = np.random.default_rng(given["seed"])
-    local, p, adjusted = np.full((3, len(panel)), np.nan)
+    local, p, adjusted, neighbours, overall = np.full((5, len(panel)), np.nan)
     cluster, counts = np.full(len(panel), -1), []
     together = int(np.clip(len(panel) // _TABLES_OF_DRAWS, 1, 256))
     for part, share in field.slices(progress):
         rows, z = part.rows, part.z
         lag = part.weights @ z
         local[rows] = z * lag
+        neighbours[rows], overall[rows] = neighbours_mean(part), part.y.mean()
         p[rows] = _p_values(part, given["permutations"], together, rng, share)
         adjusted[rows] = false_discovery_rates(p[rows])
-        if_high = np.where(lag > 0, _HIGH_HIGH, _HIGH_LOW)
-        if_low = np.where(lag > 0, _LOW_HIGH, _LOW_LOW)
+        if_high = np.where(lag > 0, HIGH_HIGH, HIGH_LOW)
+        if_low = np.where(lag > 0, LOW_HIGH, LOW_LOW)
         significant = (adjusted if given["correction"] == "fdr" else p)[rows] <= alpha + 1e-12
         cases = [np.isnan(p[rows]), ~significant, z > 0]
-        cluster[rows] = np.select(cases, [_ISLAND, _NONE, if_high], if_low)
-        tally = dict(zip(_COUNTS, np.bincount(cluster[rows], minlength=len(_COUNTS)).tolist()))
+        cluster[rows] = np.select(cases, [ISLAND, NONE, if_high], if_low)
+        tally = dict(zip(COUNTS, np.bincount(cluster[rows], minlength=len(COUNTS)).tolist()))
         counts.append({"period": label(part.period, panel.step or "year"), **tally})
-    return local, p, adjusted, cluster, counts
+    return LocalTests(local, p, adjusted, cluster, neighbours, overall, counts)
 
 
 def local_clusters(
@@ -176,47 +155,5 @@ def local_clusters(
     require_choice(correction, ("fdr", "none"), "correction")
     normal_quantile(level)
     field = read_field(dict(locals()), portion(progress, 0, 0.1))
-    panel, notes, alpha = field.panel, field.notes, round(1 - level, 12)
-    local, p, adjusted, cluster, counts = _test(field, alpha, portion(progress, 0.1, 1))
-    totals = {name: sum(row[name] for row in counts) for name in _COUNTS}
-    _note_coarse_p(p, adjusted if correction == "fdr" else p, permutations, alpha, notes)
-    uncorrected = int((p <= alpha + 1e-12).sum())
-    tested = counted(int((~np.isnan(p)).sum()), f"unit-{panel.step}" if panel.step else "unit")
-    names = np.array([*CLUSTERS, None], dtype=object)
-    return Result(
-        algorithm="localclusters",
-        title=f"Local clusters of {field.name} on {network.name}",
-        verdict=_verdict(tested, totals, uncorrected, alpha, correction),
-        n=int(field.used.sum()),
-        parameters=field.parameters("correction"),
-        level=level,
-        statistics={**totals, "uncorrected": uncorrected},
-        tables={"periods": pd.DataFrame(counts)} if panel.step else {},
-        values=panel.keys().assign(
-            value=field.y, local_i=local, p=p, p_adjusted=adjusted, cluster=names[cluster]
-        ),
-        step=panel.step,
-        names=panel.names,
-        warnings=notes,
-        plots=[_OVER_TIME] if panel.step else [],
-        labels={
-            **dict(zip(_COUNTS, CLUSTERS)),
-            "uncorrected": "Significant before correction",
-            "table:periods": "Period by period",
-        },
-        method=_METHOD,
-        references=[ANSELIN],
-    )
-
-
-def _note_coarse_p(
-    p: np.ndarray, decisive: np.ndarray, permutations: int, alpha: float, notes: list[str]
-) -> None:
-    smallest = 2 / (permutations + 1)
-    held_back = int(((p <= smallest) & (decisive > alpha + 1e-12)).sum())
-    if held_back:
-        notes.append(
-            f"With {permutations:,} permutations no p can be below {smallest:.2g}, and that was "
-            f"too large to count for {counted(held_back, 'test')} that reached it. More "
-            "permutations may reveal clusters there."
-        )
+    alpha = round(1 - level, 12)
+    return summarise(field, _test(field, alpha, portion(progress, 0.1, 1)), alpha)

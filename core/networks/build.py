@@ -54,6 +54,7 @@ def build_networks(
     last: object = None,
     date_order: str = "auto",
     name: str | None = None,
+    name_field: str | None = None,
     progress: Progress = silent,
 ) -> list[Network]:
     """A family of networks, one for each `sweep` value of `k` (rule `knn`) or `km` (`threshold`).
@@ -74,7 +75,7 @@ def build_networks(
     for recipe in recipes:
         _check_distances(recipe.rule)
     notes: list[str] = []
-    read = read_units(as_features(units), id, notes, valid_from, valid_to, date_order)
+    read = read_units(as_features(units), id, notes, valid_from, valid_to, date_order, name_field)
     window = read_window(first, last, step, date_order, notes)
     if not read.dated and window != (None, None):
         notes.append("The borders have no dates, so the network holds in every period.")

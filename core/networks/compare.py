@@ -21,8 +21,9 @@ from ..citations import ZHUKOV_STEWART
 from ..data.periods import EVER
 from ..errors import SpilloverError
 from ..progress import Progress, silent
+from ..report.answer import Answer
 from ..report.result import Plot, Result
-from ..words import counted, figure, quoted
+from ..words import counted, figure, percent, quoted
 from .align import as_networks
 from .common import on_same_calendar, on_same_units
 from .describe import SHAPE_LABELS, shape_at
@@ -30,6 +31,7 @@ from .network import Network
 from .runs import Runs
 
 _NEARLY_THE_SAME = 0.9
+_TWINS = "so alike that data will rarely tell them apart"
 _METHOD = (
     "The graph correlation is Pearson's correlation between two networks' links, taken as "
     "0 or 1, over all ordered pairs of different units. Weights are ignored. Over several "
@@ -80,6 +82,23 @@ def _compared(
     return stretches
 
 
+def _correlations(
+    names: list[str], shared: np.ndarray, dyads: float, notes: list[str]
+) -> pd.DataFrame:
+    """For each two networks: gcor, and the `overlap` c / (a + b - c), which is Jaccard's index."""
+    own = np.diag(shared)
+    sd = np.sqrt(own * (dyads - own))
+    sd[~(sd > 0)] = np.nan
+    gcor = (dyads * shared - np.outer(own, own)) / np.outer(sd, sd)
+    overlap = shared / np.maximum(own[:, None] + own - shared, 1)
+    if np.isnan(sd).any():
+        flat = quoted(itertools.compress(names, np.isnan(sd)), 20)
+        notes.append(f"In {flat} every pair is linked, or none, so no correlation is defined.")
+    pairs = itertools.combinations(range(len(names)), 2)
+    rows = [(names[i], names[j], gcor[i, j], overlap[i, j]) for i, j in pairs]
+    return pd.DataFrame(rows, columns=["a", "b", "gcor", "overlap"])
+
+
 def compare_networks(
     networks: Sequence[Network], *, period: object = None, progress: Progress = silent
 ) -> Result:
@@ -108,19 +127,9 @@ def compare_networks(
             "Some networks lack a unit in periods in which others have it. It then counts as an "
             "island in them, as it would in a model."
         )
-    own = np.diag(shared)
-    sd = np.sqrt(own * (dyads - own))
-    sd[~(sd > 0)] = np.nan
-    gcor = (dyads * shared - np.outer(own, own)) / np.outer(sd, sd)
     names = [network.name for network in given]
-    pairs = itertools.combinations(range(len(names)), 2)
-    correlations = pd.DataFrame(
-        [(names[i], names[j], gcor[i, j]) for i, j in pairs], columns=["a", "b", "gcor"]
-    )
+    correlations = _correlations(names, shared, dyads, notes)
     shapes = pd.DataFrame([{"network": n.name, **shape_at(n, stretches[-1][0])[0]} for n in now])
-    if np.isnan(sd).any():
-        flat = quoted(itertools.compress(names, np.isnan(sd)), 20)
-        notes.append(f"In {flat} every pair is linked, or none, so no correlation is defined.")
     when, shape_title = "", "Each network"
     if aligned[0].step:
         when = f" for {aligned[0].span(stretches[0][0], stretches[-1][1])}"
@@ -128,7 +137,10 @@ def compare_networks(
     return Result(
         algorithm="comparenetworks",
         title=f"Comparison of {len(names)} networks",
-        verdict=_verdict(correlations, when, notes),
+        answer=_answer(correlations, len(names)),
+        verdict=f"The {len(names)} networks were compared on the {counted(len(members), 'unit')} "
+        f"that they share. {_verdict(correlations, when, notes)}",
+        units={"correlations:overlap": "percent", "networks:density": "percent"},
         n=len(members),
         parameters={"networks": names, "period": period},
         tables={"correlations": correlations, "networks": shapes},
@@ -139,6 +151,7 @@ def compare_networks(
             "a": "Network",
             "b": "Other network",
             "gcor": "Correlation",
+            "overlap": "Links in common",
             "table:correlations": "Graph correlations",
             "table:networks": shape_title,
         },
@@ -147,8 +160,27 @@ def compare_networks(
     )
 
 
+def _answer(correlations: pd.DataFrame, networks: int) -> Answer:
+    least, most = map(percent, correlations["overlap"].agg(["min", "max"]))
+    twins = int(((correlations["gcor"] > _NEARLY_THE_SAME) | (correlations["overlap"] == 1)).sum())
+    if networks == 2:
+        overlap = correlations["overlap"][0]
+        found = "have much in common" if overlap >= 0.5 else "differ in most of their links"
+        if twins:
+            found = f"are {_TWINS}"
+        return Answer.of(
+            f"The two networks {found}.", f"Of the links in either, {most} are in both."
+        )
+    found = f"No two of the {networks} networks are nearly the same."
+    if twins:
+        pairs = counted(twins, "pair is", "pairs are")
+        found = f"Among the {networks} networks, {pairs} {_TWINS}."
+    size = f"The most alike have {most} of their links in common, and the least alike {least}."
+    return Answer.of(found, size)
+
+
 def _verdict(correlations: pd.DataFrame, when: str, notes: list[str]) -> str:
-    ranked = correlations.dropna().sort_values("gcor", kind="stable")
+    ranked = correlations[["a", "b", "gcor"]].dropna().sort_values("gcor", kind="stable")
     pairs = [
         f"'{a}' and '{b}' ({figure(gcor, 2)})" for a, b, gcor in ranked.itertuples(index=False)
     ]
@@ -167,7 +199,7 @@ def _verdict(correlations: pd.DataFrame, when: str, notes: list[str]) -> str:
     if len(pairs) == 1:
         a, b, gcor = ranked.iloc[0]
         return f"The graph correlation of '{a}' and '{b}'{when} is {gcor:.2f}."
-    verdict = f"The most alike{when} are {pairs[-1]}, and the least alike {pairs[0]}."
+    verdict = f"The most correlated{when} are {pairs[-1]}, and the least {pairs[0]}."
     if negative:
         verdict += f" {counted(negative, 'pair is', 'pairs are')} negatively correlated."
     return verdict

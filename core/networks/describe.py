@@ -9,11 +9,12 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import expand_ranges
-from ..data.names import called
+from ..data.names import called, some_places
 from ..data.periods import EVER, label, labels
 from ..data.rounding import SINGLE
+from ..report.answer import Answer
 from ..report.result import Plot, Result
-from ..words import counted, figure, listing
+from ..words import counted, figure, listing, percent
 from .network import Network
 
 SHAPE_LABELS = {
@@ -24,6 +25,7 @@ SHAPE_LABELS = {
     "components": "Components",
 }
 _MOST_PERIODS_SHOWN = 2000
+_DENSE = "Most pairs are linked, so it says little about who is near whom."
 _METHOD = (
     "A link from one unit to another means that the second is a neighbour of the first and "
     "can influence it, so a mutual tie is two links. Density is the share of ordered pairs "
@@ -86,22 +88,56 @@ def _thresholds(network: Network) -> str:
     return f" The tightest threshold that leaves no island is {last}{others}."
 
 
+def _is_dense(statistics: dict[str, Any]) -> bool:
+    return statistics["density"] > 0.5 and statistics["units"] > 20
+
+
 def _verdict(network: Network, statistics: dict[str, Any], period: int) -> str:
-    opening, pieces = "The network", "All units are connected."
+    opening, pieces = f"The network '{network.name}'", "All units are connected."
     if network.step:
-        opening = f"The network covers {network.coverage()}. In {label(period, network.step)} it"
+        opening += f" covers {network.coverage()}. In {label(period, network.step)} it"
     if statistics["components"] != 1:
         islands = counted(statistics["islands"], "island")
         pieces = f"It falls into {statistics['components']:,} components, with {islands}."
     verdict = (
         f"{opening} has {counted(statistics['links'], 'directed link')} among "
-        f"{counted(statistics['units'], 'unit')}. A unit has {statistics['mean_degree']:.1f} "
-        f"neighbours on average, from {statistics['min_degree']} to {statistics['max_degree']}. "
-        f"{pieces}{_thresholds(network)}"
+        f"{counted(statistics['units'], 'unit')}, a density of {percent(statistics['density'])}. "
+        f"A unit has {statistics['mean_degree']:.1f} neighbours on average, from "
+        f"{statistics['min_degree']} to {statistics['max_degree']}. {pieces}{_thresholds(network)}"
     )
-    if statistics["density"] > 0.5 and statistics["units"] > 20:
-        verdict += " Most pairs are linked, so it says little about who is near whom."
-    return verdict
+    return f"{verdict} {_DENSE}" if _is_dense(statistics) else verdict
+
+
+def _answer(network: Network, shape: dict[str, Any], units: pd.DataFrame, period: int) -> Answer:
+    """`shape` and `units` are those of the `period`."""
+    opening = f"In {label(period, network.step)} the" if network.step else "The"
+    fewest, most = shape["min_degree"], shape["max_degree"]
+    each = f"{shape['mean_degree']:,.1f} neighbours on average ({fewest:,} to {most:,})"
+    if fewest == most:
+        each = f"{counted(most, 'neighbour')} each"
+    found = f"{opening} network has {counted(shape['units'], 'place')}, with {each}."
+    alone = list(units["id"][units["neighbours"] == 0])
+    if alone:
+        return Answer.of(found, f"It has no neighbour for {some_places(alone, network.names, 3)}.")
+    if shape["components"] > 1:
+        return Answer.of(found, f"They fall into {shape['components']:,} unconnected groups.")
+    if len(earlier := network.ids[np.unique(network.islands().key)]):
+        places = some_places(earlier, network.names, 3)
+        return Answer.of(found, f"In some earlier periods it has no neighbour for {places}.")
+    return Answer.of(found, "All are connected.")
+
+
+def _notes(network: Network) -> list[str]:
+    notes = list(network.warnings)
+    islands = network.ids[np.unique(network.islands().key)]
+    if len(islands):
+        notes.append(
+            f"{counted(len(islands), 'unit has', 'units have')} no neighbour"
+            f"{' in some period' if network.step else ''} (islands): "
+            f"{listing(called(islands, network.names))}. A network can be built with them linked "
+            "to their nearest (link_islands)."
+        )
+    return notes
 
 
 def describe_network(network: Network) -> Result:
@@ -112,26 +148,22 @@ def describe_network(network: Network) -> Result:
     tables = {"degrees": pd.DataFrame({"neighbours": np.arange(len(counts)), "units": counts})}
     if network.step:
         tables["periods"] = _history(network)
-    warnings = list(network.warnings)
-    islands = network.ids[np.unique(network.islands().key)]
-    if len(islands):
-        warnings.append(
-            f"{counted(len(islands), 'unit has', 'units have')} no neighbour"
-            f"{' in some period' if network.step else ''} (islands): "
-            f"{listing(called(islands, network.names))}. A network can be built with them linked "
-            "to their nearest (link_islands)."
-        )
+    period = last if last < EVER else first
     if network.thresholds.values:
         statistics["threshold"] = network.thresholds.values[-1]
     return Result(
         algorithm="buildnetwork",
         title=f"Network: {network.name}",
-        verdict=_verdict(network, statistics, last if last < EVER else first),
+        answer=_answer(network, statistics, units, period),
+        provisos=[_DENSE] if _is_dense(statistics) else [],
+        verdict=_verdict(network, statistics, period),
         n=len(network.ids),
         statistics=statistics,
         tables=tables,
         values=units,
-        warnings=warnings,
+        names=network.names,
+        units={"density": "percent", "periods:density": "percent"},
+        warnings=_notes(network),
         plots=[_DEGREES_PLOT, _PERIODS_PLOT] if network.step else [_DEGREES_PLOT],
         labels={**SHAPE_LABELS, "table:degrees": "Neighbours per unit"},
         method=_METHOD,

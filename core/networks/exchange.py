@@ -50,6 +50,7 @@ def import_network(
     unmatched: str = "stop",
     name: str | None = None,
     zeros: str = "auto",
+    name_field: str | None = None,
     progress: Progress = silent,
 ) -> Network:
     """Read a GAL, GWT or matrix CSV file.
@@ -80,7 +81,7 @@ def import_network(
             raise SpilloverError("Choose the units' id field.", "id")
         if by_position:
             _require_one_row_each(as_features(units), id, contents.size, path.name)
-        listed = read_units(as_features(units), id, notes)
+        listed = read_units(as_features(units), id, notes, name_field=name_field)
         roster = Roster(listed, "year", (None, None), notes, progress)
     if by_position:
         ids = _row_ids(ids, contents.size, roster.units if roster else None)
@@ -133,7 +134,8 @@ def _on_roster(network: Network, roster: Roster, unmatched: str, notes: list[str
         notes.append(
             f"The file does not name {counted(extra, 'unit')} of the map; they are islands."
         )
-    return replace(network.on_ids(ids, place), presence=presence, places=places)
+    names = roster.units.names_by_id
+    return replace(network.on_ids(ids, place), presence=presence, places=places, names=names)
 
 
 def _require_one_row_each(units: Features, id: str, size: int, name: str) -> None:

@@ -67,6 +67,7 @@ def tie_networks(
     last: object = None,
     date_order: str = "auto",
     name: str | None = None,
+    name_field: str | None = None,
     progress: Progress = silent,
 ) -> list[Network]:
     """A family of networks, one for each `sweep` value of `k` or of `threshold`.
@@ -94,7 +95,9 @@ def tie_networks(
     window = read_window(first, last, step, date_order, notes)
     roster = None
     if units is not None and id:
-        listed = read_units(as_features(units), id, notes, valid_from, valid_to, date_order)
+        listed = read_units(
+            as_features(units), id, notes, valid_from, valid_to, date_order, name_field
+        )
         roster = Roster(listed, step, window, notes, portion(progress, 0.1, 0.2))
     timing = starts, ends, own_step or (step if roster and roster.units.dated else None)
     if from_:
@@ -123,7 +126,8 @@ def tie_networks(
 
     cuts = [np.concatenate(pair) for pair in zip(presence[1:], (read.first, read.last))]
     stretches, networks = epochs(*cuts), []
-    empty = Network(read.ids, Links.joined([]), presence, read.step, places=places)
+    names = roster.units.names_by_id if roster else {}
+    empty = Network(read.ids, Links.joined([]), presence, read.step, places=places, names=names)
     for recipe, share in in_turn(recipes, portion(progress, 0.5, 1)):
         network = recipe.applied(empty, stretches, snapshot, share)
         title = name or group or "+".join(value) or "ties"

@@ -17,9 +17,11 @@ from ..data.columns import find_field
 from ..data.features import as_features
 from ..data.labels import labels_of
 from ..data.missing import MissingCodes, without_codes
+from ..data.names import some_places
 from ..data.panel import Panel, read_panel
 from ..errors import SpilloverError
 from ..progress import Progress, portion, silent
+from ..report.answer import Answer
 from ..report.result import Result
 from ..words import counted, listing, quoted
 from .fields import add_field, with_keys
@@ -59,6 +61,14 @@ def _note_undated(reading: CodeColumn, target: str, notes: list[str]) -> None:
         )
 
 
+def _answer(rows: Panel, done: np.ndarray, size: int, to_codes: str) -> Answer:
+    """`size` is the number of the table's rows, of which some may have no id."""
+    count, lacking = int(done.sum()), rows.ids[np.unique(rows.unit[~done])]
+    share = f"all {size:,} rows" if count == size > 1 else f"{count:,} of {counted(size, 'row')}"
+    lost = f"Rows of {some_places(lacking, rows.names, 3)} were left empty." if len(lacking) else ""
+    return Answer.of(f"Added {in_words(to_codes)} to {share}.", lost)
+
+
 def convert_codes(
     data: Any,
     *,
@@ -68,6 +78,7 @@ def convert_codes(
     time: str | None = None,
     missing: MissingCodes | None = None,
     date_order: str = "auto",
+    name_field: str | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Add a field, named as `to_codes`, with each row's `id` in that system.
@@ -81,7 +92,9 @@ def convert_codes(
     table, notes = as_features(data).table, list[str]()
     progress(0, "Reading the data")
     keys = without_codes(table, missing, [id, time], notes)
-    rows = read_panel(keys, id, time, date_order, notes, fate="Gave no code to")
+    rows = read_panel(
+        keys, id, time, date_order, notes, fate="Gave no code to", name_field=name_field
+    )
     words = labels_of(table).values.get(find_field(list(table.columns), id), {})
     progress(0.4, "Converting")
     check = check_codes(Side(rows.ids, steady_names(keys, id) or words, id, from_codes))
@@ -114,12 +127,14 @@ def convert_codes(
     numbers = pd.array(cells.astype(float), "Int64") if to_codes in NUMBERED else cells
     add_field(values, to_codes, numbers, notes)
     empty = len(table) - int(done.sum())
-    rest = f" It is empty in {empty:,} more; the notes say why." if empty else ""
+    rest = f" It is empty in the other {empty:,}." if empty else ""
     return Result(
         algorithm="convertcodes",
         title=f"Ids as {in_words(to_codes)}",
-        verdict=f"Added '{to_codes}' to {counted(int(done.sum()), 'row')}, from the "
-        f"{in_words(from_codes)} in '{id}'.{rest}",
+        answer=_answer(rows, done, len(table), to_codes),
+        verdict=f"The {in_words(from_codes)} in '{id}' were converted to {in_words(to_codes)}. The "
+        f"new field '{to_codes}' is filled in {counted(int(done.sum()), 'row')}.{rest}",
+        names=rows.names,
         n=len(table),
         parameters={"id": id, "time": time, "from_codes": from_codes, "to_codes": to_codes},
         statistics={"converted": int(done.sum()), "unconverted": empty},

@@ -29,9 +29,12 @@ def note_longer_panel(
         source_span, panel_span = _span([first, last], step), _span(periods, step)
         note = (
             f"The {source} run {source_span}, but the panel {panel_span}. Periods without a record "
-            "count as having no event, so keep the panel to the time that the source covers."
+            "count as having no event."
         )
-        notes.append(Proviso(note) if beyond > max(np.ptp(periods) / 5, 3) else note)
+        advice = "Keep the panel to the time that the source covers."
+        brief = f"Periods beyond those of the {source} count as having no event."
+        grave = beyond > max(np.ptp(periods) / 5, 3)
+        notes.append(Proviso.of(brief, note, advice) if grave else f"{note} {advice}")
 
 
 def _falls_silent(times: np.ndarray, end: int, memory: int = 0) -> bool:

@@ -14,9 +14,10 @@ from ..data.carrying import typed
 from ..data.codes.agreement import steady_names
 from ..data.codes.systems import AS_THEY_ARE
 from ..data.columns import distinct_texts, find_field, is_missing
-from ..data.features import as_features
+from ..data.features import as_features, names_in
 from ..data.labels import LABELS, labels_of
 from ..data.missing import MissingCodes, codes_among, note_likely_codes, without_codes
+from ..data.names import better_names, names_by_id
 from ..data.numbers import read_numbers
 from ..data.panel import POLICIES, Panel, read_panel
 from ..data.periods import STEPS
@@ -215,6 +216,7 @@ def join_table(
     repeated: str = "stop",
     missing: MissingCodes | None = None,
     date_order: str = "auto",
+    name_field: str | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Add the `fields` of `other`, or all of them, to every row of `data`.
@@ -259,4 +261,7 @@ def join_table(
     progress(0.9, "Listing what is unmatched")
     parameters = {"id": id, "time": time, "other_id": source.id, "other_time": other_time}
     parameters.update(codes=codes, other_codes=other_codes, combine=combine, name=name)
-    return replace(summarise(joined, notes), parameters=parameters)
+    places = better_names(matching.own.names, names_in(data))
+    if name_field:
+        places = names_by_id(table, own.row, own.unit, own.ids, name_field)
+    return replace(summarise(joined, places, notes), parameters=parameters)

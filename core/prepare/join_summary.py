@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data.names import Names, some_places
 from ..data.panel import Panel
 from ..data.periods import label, labels, spans_in
 from ..errors import SpilloverError
+from ..report.answer import Answer
 from ..report.result import Plot, Result
-from ..words import counted, quoted
+from ..words import counted, listing, quoted, short_name
 from .join_keys import is_filled
 from .matching import Matching, in_brief
 
@@ -90,7 +92,36 @@ def _unmatched(joined: Joined, notes: list[str]) -> tuple[pd.DataFrame, pd.DataF
     return lacking, spare
 
 
-def summarise(joined: Joined, notes: list[str]) -> Result:
+def _answer(joined: Joined, complete: int, names: Names) -> Answer:
+    own, size = joined.matching.own, len(joined.values)
+    rows = (
+        f"all {size:,} rows" if complete == size > 1 else f"{complete:,} of {counted(size, 'row')}"
+    )
+    fields = listing(map(short_name, joined.fields), 2)
+    found = f"Added {fields}, with {'every' if len(joined.fields) > 1 else 'a'} value in {rows}."
+    missed = size - int(joined.matched.sum())
+    if not missed:
+        return Answer.of(found, "Every row found a partner.")
+    lost = f"{counted(missed, 'row')} found no partner"
+    rows_of, partners = np.bincount(own.unit), np.bincount(own.unit, joined.matched)
+    if len(never := own.ids[np.flatnonzero((rows_of > 0) & (partners == 0))]):
+        lost += f", which leaves nothing for {some_places(never, names)}"
+    return Answer.of(found, f"{lost}.")
+
+
+def _verdict(joined: Joined, complete: int) -> str:
+    size, count = len(joined.values), int(joined.matched.sum())
+    outcome = "All found a partner"
+    if count < size:
+        outcome = f"Of those, {count:,} found a partner, and {size - count:,} did not"
+    if complete < count:
+        outcome += f"; {complete:,} have {'every new' if len(joined.fields) > 1 else 'a'} value"
+    keys = "id and period" if joined.matching.own.step and joined.matching.other.step else "id"
+    added = f"{quoted(joined.fields)} {'were' if len(joined.fields) > 1 else 'was'} joined"
+    return f"From the other table, {added} by {keys} to {counted(size, 'row')}. {outcome}."
+
+
+def summarise(joined: Joined, names: Names, notes: list[str]) -> Result:
     matching, size, count = joined.matching, len(joined.values), int(joined.matched.sum())
     own = matching.own
     if not count:
@@ -103,15 +134,13 @@ def summarise(joined: Joined, notes: list[str]) -> Result:
     complete = np.all(list(filled.values()), axis=0)[own.row]
     lacking, spare = _unmatched(joined, notes)
     remedies = matching.remedies(notes) if len(lacking) else {}
-    outcome = "All found a partner"
-    if count < size:
-        outcome = f"{count:,} found a partner, and {size - count:,} did not"
-    if complete.sum() < count:
-        outcome += f"; {complete.sum():,} have {'every new' if len(filled) > 1 else 'a'} value"
     return Result(
         algorithm="jointable",
         title=f"Joined {quoted(joined.fields, 3)}",
-        verdict=f"Added {quoted(joined.fields)} to {counted(size, 'row')}. {outcome}.",
+        answer=_answer(joined, int(complete.sum()), names),
+        verdict=_verdict(joined, int(complete.sum())),
+        names=names,
+        units={"coverage:coverage": "percent"},
         n=size,
         statistics={
             "matched": count,

@@ -109,7 +109,10 @@ class Matching:
         sentence, arguments = ("", {}) if self.readings else self._better_systems()
         if not arguments:
             return {}
-        notes.append(Proviso(f"{sentence.strip()} More would match with those systems chosen."))
+        advice = "More would match with those systems chosen."
+        notes.append(
+            Proviso.of("The two tables seem to use different codes.", sentence.strip(), advice)
+        )
         return {"with the ids converted": arguments}
 
     def _better_systems(self) -> tuple[str, dict[str, str]]:

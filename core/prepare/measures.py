@@ -12,13 +12,15 @@ from shapely.geometry import Point
 
 from .. import limits
 from ..arrays import expand_ranges
+from ..data.names import some_places, spoken
 from ..data.panel import Panel
 from ..data.periods import EVER
 from ..data.units import Units
 from ..errors import SpilloverError
 from ..geometry import compat
+from ..report.answer import Answer
 from ..report.result import Result
-from ..words import counted, quoted
+from ..words import brief_figure, counted, listing, quoted, short_name
 from .fields import add_field, with_keys
 
 _PLACE = re.compile(r"\s*(.+?)\s*[:=]\s*([-+]?[0-9.]+)\s*[, ]\s*([-+]?[0-9.]+)\s*")
@@ -84,6 +86,21 @@ def by_year(units: Units, measures: pd.DataFrame) -> pd.DataFrame:
     return keys.join(measures.iloc[units.row[shape]].reset_index(drop=True))
 
 
+def _answer(measures: pd.DataFrame, rows: Panel) -> Answer:
+    """`measures` run over the `rows`."""
+    fields = listing(map(short_name, measures), 2)
+    found = f"Added {fields} for {counted(len(rows.ids), 'place')}."
+    empty = rows.ids[np.unique(rows.unit[measures.isna().any(axis=1).to_numpy()])]
+    if len(empty):
+        return Answer.of(found, f"A value is missing for {some_places(empty, rows.names)}.")
+    first = measures.iloc[:, 0].to_numpy()
+    ends = [first.argmin(), first.argmax()]
+    places = spoken(rows.ids[rows.unit[ends]], rows.names)
+    span = " to ".join(f"{brief_figure(value)} in {at}" for value, at in zip(first[ends], places))
+    name = short_name(measures.columns[0])
+    return Answer.of(found, f"Values of {name} run from {span}." if np.ptp(first) else "")
+
+
 def with_measures(
     table: pd.DataFrame,
     rows: Panel,
@@ -111,7 +128,9 @@ def with_measures(
     return Result(
         algorithm="measureunits",
         title="Measures of the units",
-        verdict=f"Added {quoted(measures)} to {rows_in_words}.",
+        answer=_answer(values[list(measures)].iloc[rows.row], rows),
+        verdict=f"For {rows_in_words}, the map was measured to give {quoted(measures)}.",
+        names=rows.names,
         n=len(table),
         tables={"measures": pd.DataFrame(summary)},
         values=values,

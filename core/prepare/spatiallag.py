@@ -20,15 +20,21 @@ from ..networks.network import Network
 from ..networks.normalise import normalised, settle_islands
 from ..networks.row_links import row_links
 from ..progress import Progress, portion, silent
+from ..report.answer import Answer
 from ..report.result import Result
 from ..study import read_study
-from ..words import Proviso, counted, quoted
+from ..words import Proviso, counted, listing, quoted, short_name
 from .fields import add_own_fields
 
 _MEANINGS = {
     "mean": "the weighted mean among neighbours",
     "sum": "the weighted sum among neighbours",
     "any": "1 if any neighbour has a value other than 0",
+}
+_IN_BRIEF = {
+    "mean": "the neighbours' average",
+    "sum": "the neighbours' weighted total",
+    "any": "whether any neighbour has a value other than 0",
 }
 _METHOD = (
     "Neighbours are those of each row's own period, and the weights are normalised among "
@@ -44,7 +50,11 @@ def _on_rows(
     if not once:
         own = {name: values[panel.row] for name, values in columns.items()}
         lapses = (find_lapse(panel, state, name) for name, state in own.items())
-        return panel, own, [Proviso(lapse) for lapse in lapses if lapse]
+        return (
+            panel,
+            own,
+            [Proviso.of(lapse.line, lapse.finding, lapse.remedy) for lapse in lapses if lapse],
+        )
     events = [name for name, v in columns.items() if np.isin(v[~np.isnan(v)], (0, 1)).all()]
     if not events:
         raise SpilloverError(
@@ -103,6 +113,16 @@ def _reached(panel: Panel, lag: int, notes: list[str]) -> np.ndarray:
             "to look back to, and so no lag."
         )
     return reached
+
+
+def _answer(lags: pd.DataFrame, meaning: str, given: int) -> Answer:
+    """`given` is the number of rows that the table had."""
+    fields, empty = listing(map(short_name, lags), 2), int(lags.isna().any(axis=1).sum())
+    lost = [f"{counted(empty, 'row lacks', 'rows lack')} a value"] if empty else []
+    if given > len(lags):
+        lost.append(f"{counted(given - len(lags), 'row was', 'rows were')} left out")
+    size = f"{listing(lost)}." if lost else "Every row has a value."
+    return Answer.of(f"Added {fields} to {counted(len(lags), 'row')}: {meaning}.", size)
 
 
 def spatial_lag(
@@ -175,15 +195,18 @@ def spatial_lag(
     table = as_features(data).table
     table = without_codes(table, missing, list(table.columns), [])
     add_own_fields(values, table, panel.row, {"id": id, "period": time}, "source", notes)
-    meaning = _meaning(statistic, normalise)
-    if back:
-        meaning += f", {counted(back, panel.period_word)} earlier"
+    when = f", {counted(back, panel.period_word)} earlier" if back else ""
     method = {"statistic": statistic, "lag": lag, "normalise": normalise, "islands": islands}
-    added = quoted(row["field"] for row in summary)
+    added = [row["field"] for row in summary]
+    plain = _IN_BRIEF["sum" if statistic == "mean" and normalise != "row" else statistic]
     return Result(
         algorithm="spatiallag",
         title=f"Spatial lag on {network.name}",
-        verdict=f"Added {added} to {counted(len(panel), 'row')}: {meaning}.",
+        answer=_answer(values[added], plain + when, len(table)),
+        verdict=f"The spatial lag of {quoted(columns)} on the network '{network.name}' was added "
+        f"to {counted(len(panel), 'row')}, as {quoted(added)}. It is "
+        f"{_meaning(statistic, normalise)}{when}.",
+        names=panel.names,
         n=len(panel),
         parameters={"id": id, "time": time, "y": fields, **method, "once": once},
         tables={"lags": pd.DataFrame(summary)},

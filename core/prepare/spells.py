@@ -20,8 +20,9 @@ from ..data.variables import as_binary, read_variable
 from ..errors import SpilloverError, blame, require_choice
 from ..inference.survival import curves
 from ..progress import Progress, silent
+from ..report.answer import Answer
 from ..report.result import Result
-from ..words import counted, listing
+from ..words import as_noun, counted, listing, short_name
 from .coverage import note_silent_ends
 from .fields import add_own_fields
 
@@ -109,7 +110,21 @@ def build_spells(
     parameters = {"id": id, "time": time, "y": y, "count": count, "origin": origin, "rows": rows}
     result = _summarise(panel, spells, whole, y, count, notes)
     step = panel.step if rows == "period" else None
-    return replace(result, parameters=parameters, values=values, step=step)
+    answer = _answer(result, y, unused=len(table) - len(seen))
+    return replace(result, answer=answer, parameters=parameters, values=values, step=step)
+
+
+def _answer(result: Result, y: str, unused: int) -> Answer:
+    made = result.statistics
+    found = (
+        f"Made {counted(made['spells'], 'spell')} of waiting for {short_name(as_noun(y))}, in "
+        f"{counted(made['units'], 'place')}: {made['events']:,} ending with the event, and "
+        f"{made['censored']:,} without."
+    )
+    lost = [f"{counted(unused, 'row')} could not be used"] if unused else []
+    if made["left_censored"]:
+        lost.append(f"{counted(made['left_censored'], 'spell has', 'spells have')} no known start")
+    return Answer.of(found, f"{listing(lost)}." if lost else "")
 
 
 def _summarise(
@@ -130,11 +145,13 @@ def _summarise(
         algorithm="buildspells",
         title=f"Spells until {y}",
         verdict=(
-            f"{counted(len(whole), 'spell')} in {counted(statistics['units'], 'unit')}: "
-            f"{statistics['events']:,} with the event, and {statistics['censored']:,} censored. "
+            f"The panel of '{y}' was cut into {counted(len(whole), 'spell')} in "
+            f"{counted(statistics['units'], 'unit')}: {statistics['events']:,} with the event, and "
+            f"{statistics['censored']:,} censored. {_COUNTS[count]} "
             f"The longest lasts {counted(int(end.max()), panel.period_word)}."
         ),
         n=len(panel),
+        names=panel.names,
         statistics=statistics,
         tables={"survival": curves.kaplan_meier(start, end, ended == 1, 0.95)},
         warnings=notes,

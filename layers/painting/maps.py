@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsFillSymbol, QgsVectorLayer, QgsWkbTypes
 
 from ...core.data.features import Features
-from ...core.diagnostics.localclusters import CLUSTERS
+from ...core.diagnostics.localclusters_summary import CLUSTERS
 from ...core.questions.predict.summary import RESULTS
 from ...core.report.result import Result
 from ...core.words import as_noun

@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QLabel
 
 from ...algorithms.plumbing.translation import tr
+from ...core.data.names import called
 from ...core.data.periods import label
 from ...core.errors import SpilloverError
 from ...core.networks.editing import toggled
@@ -168,11 +169,7 @@ class LinkTool(QgsMapTool):
         links = network.links.at(period)
         near = links.target[links.source == unit]
         self._highlight(network, unit, near)
-        known = self._shapes.names
-        own, *others = (
-            f"{known[u]} ({network.ids[u]})" if known.get(u) else network.ids[u]
-            for u in (unit, *near)
-        )
+        own, *others = called(network.ids[[unit, *near]], self._shapes.names)
         names = f": {listing(others, 12)}" if others else ""
         has, risk = counted(len(near), "neighbour"), self.card.present(network.ids[unit])
         self._say(f"{news}{own} has {has}{when}{names}.{risk}\n{_HOW}")

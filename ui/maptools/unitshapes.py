@@ -21,6 +21,7 @@ from qgis.core import (
 
 from ...core.data.columns import as_text
 from ...core.data.ids import match_column
+from ...core.data.names import Names, name_fields, names_by_id
 from ...core.networks.network import Network, Places
 from ...layers.crs import space_of
 from ...layers.reading.layer_source import plain
@@ -39,8 +40,8 @@ class UnitShapes(NamedTuple):
     layer_id: str
     unit_of: dict[int, int]
     """The network's unit for each feature id."""
-    names: dict[int, str]
-    """By unit, if the layer has a field of names."""
+    names: Names
+    """If the layer has a field of names."""
 
     @property
     def layer(self) -> QgsVectorLayer | None:
@@ -63,20 +64,37 @@ NO_SHAPES = UnitShapes("", {}, {})
 
 
 def _keyed(layer: QgsVectorLayer, field: int, network: Network) -> UnitShapes:
-    name = next((at for at, n in enumerate(layer.fields().names()) if "name" in n.lower()), field)
+    fields = name_fields(layer.fields().names())
     request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
-    features = list(layer.getFeatures(request.setSubsetOfAttributes([field, name])))
+    request.setSubsetOfAttributes([field, *map(layer.fields().indexOf, fields)])
+    features = list(layer.getFeatures(request))
     ids = pd.Series([plain(feature[field]) for feature in features], dtype=object)
-    units = match_column(ids, network.ids).tolist()
-    names = {unit: plain(f[name]) for unit, f in zip(units, features) if name != field}
-    return UnitShapes(layer.id(), {f.id(): unit for unit, f in zip(units, features)}, names)
+    units = match_column(ids, network.ids)
+    table = pd.DataFrame(
+        {name: [plain(f[name]) for f in features] for name in fields}, dtype=object
+    )
+    rows = np.flatnonzero(units >= 0)
+    names = names_by_id(table, rows, units[rows], network.ids)
+    return UnitShapes(layer.id(), {f.id(): u for u, f in zip(units.tolist(), features)}, names)
+
+
+def _painted_names(network: Network, layers: Sequence[QgsMapLayer]) -> Names:
+    """Those on the topmost result, which the user may have chosen."""
+    for layer in layers:
+        fields = layer.fields().names() if isinstance(layer, QgsVectorLayer) else []
+        if is_result(layer) and {"id", "name"} <= set(fields):
+            painted = _keyed(layer, fields.index("id"), network)
+            # Another study's map may share some ids by chance.
+            if len(painted.names) == len(network.ids) and -1 not in painted.unit_of.values():
+                return painted.names
+    return {}
 
 
 def find_unit_shapes(network: Network, places: Places, layers: Sequence[QgsMapLayer]) -> UnitShapes:
     """The first polygon layer with a field that names the units lying inside its polygons."""
     drawn = np.flatnonzero(np.isfinite(places.points).all(axis=1))
     sample = drawn[:: len(drawn) // _SAMPLE + 1]
-    # The user's own layers first, because they have the names.
+    # The user's own layers first, because they have every unit.
     for layer in sorted(layers, key=is_result):
         if not isinstance(layer, QgsVectorLayer) or layer.geometryType() != POLYGONS:
             continue
@@ -90,5 +108,6 @@ def find_unit_shapes(network: Network, places: Places, layers: Sequence[QgsMapLa
         )
         for field, count in votes.most_common(1):
             if count >= len(sample) / 2:
-                return _keyed(layer, field, network)
+                found = _keyed(layer, field, network)
+                return found._replace(names={**found.names, **_painted_names(network, layers)})
     return NO_SHAPES

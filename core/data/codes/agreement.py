@@ -166,9 +166,12 @@ class Check(NamedTuple):
         if disputed:
             note = (
                 f"As {in_words(self.system)}, some ids may be the wrong place: "
-                f"{listing(disputed, 5)}. Check the system of codes, or use names as the ids."
+                f"{listing(disputed, 5)}."
             )
-            notes.append(Proviso(note))
+            advice = "Check the system of codes, or use names as the ids."
+            notes.append(
+                Proviso.of("Some ids may have been read as the wrong place.", note, advice)
+            )
         return notes
 
 

@@ -82,10 +82,10 @@ class Clashes(NamedTuple):
         if self.different:
             note = (
                 f"The same id means different places in {own} and in {other}, and they were "
-                f"matched all the same: {in_pairs(self.different)}. Convert the ids of one, or "
-                "use names as the ids."
+                f"matched all the same: {in_pairs(self.different)}."
             )
-            return [Proviso(note)]
+            advice = "Convert the ids of one, or use names as the ids."
+            return [Proviso.of("Some ids were matched to a different place.", note, advice)]
         if self.unlike:
             return [
                 f"Some ids have unlike names in {own} and in {other}: {in_pairs(self.unlike)}. "

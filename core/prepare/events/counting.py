@@ -54,6 +54,7 @@ def aggregate_events(
     day: str | None = None,
     event_id: str | None = None,
     missing: MissingCodes | None = None,
+    name_field: str | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Count events in each polygon of `units` and each period.
@@ -83,7 +84,7 @@ def aggregate_events(
         kind: too_vague(source.table, kind, fields[f"{kind}_precision"], worst, notes)
         for kind, worst in (("place", worst_place), ("date", worst_date))
     }
-    places = read_units(as_features(units), id, notes, valid_from, valid_to, date_order)
+    places = read_units(as_features(units), id, notes, valid_from, valid_to, date_order, name_field)
     progress(0.02, "Reading dates")
     times = event_times(source.table, fields, step, date_order, notes)
     progress(0.06, "Reading dates")
@@ -173,6 +174,10 @@ def _table(
     values = pd.DataFrame(
         {**keys, "events": counts, "total": totals, "occurred": counts.clip(0, 1)}
     )
+    names = places.names if places.name_field else None
+    if names is not None and str(places.name_field).lower() != "name":
+        # Where the next analysis will look for them first.
+        values["name"] = names[shape]
     if not isinstance(places.source, Grid):
         add_own_fields(values, places.source.table, places.row[shape], {"id": id}, "unit", notes)
     return values

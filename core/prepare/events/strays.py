@@ -42,7 +42,7 @@ def stray_notes(points: np.ndarray, hits: Hits, map: Features, shapes: np.ndarra
         Proviso.of(
             "The grid takes in countries that the source may not cover.",
             f"The grid takes in whole countries for a few events near their border: "
-            f"{listing(said, 6)}. If the source does not cover them, their cells are false zeros. "
+            f"{listing(said, 6)}. If the source does not cover them, their cells are false zeros.",
             "Then lay the grid over a map of the study area.",
         )
     ]

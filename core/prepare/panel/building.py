@@ -16,7 +16,8 @@ from ...data.features import as_features
 from ...data.ids import code_ids
 from ...data.labels import labels_of
 from ...data.missing import MissingCodes, codes_among, without_codes
-from ...data.panel import Panel
+from ...data.names import Names
+from ...data.panel import Panel, read_panel
 from ...data.periods import EVER, STEPS, read_ends
 from ...data.variables import as_fields
 from ...errors import SpilloverError, blame, require_choice
@@ -112,6 +113,7 @@ def build_panel(
     record_codes: str = AS_THEY_ARE,
     missing: MissingCodes | None = None,
     date_order: str = "auto",
+    name_field: str | None = None,
     progress: Progress = silent,
 ) -> Result:
     """A row for each of the `units` in each `step` from `first` to `last` in which it exists.
@@ -136,12 +138,15 @@ def build_panel(
     ids, starts, ends = as_fields(record_id or id), as_fields(start), as_fields(end)
     own, theirs = [id, valid_from, valid_to], [*ids, *starts, *ends, group]
     notes, lives, listed, words = list[str](), None, None, dict[str, str]()
+    chosen_names: Names = {}
     progress(0, "Reading the tables")
     if units is not None:
         stray = {f: c for f, c in (missing or {}).items() if f not in codes_among(missing, theirs)}
         own_codes = {**stray, **codes_among(missing, own)}
         table = without_codes(as_features(units).table, own_codes, own, notes)
         lives = read_lives(table, str(id), [valid_from, valid_to], step, date_order, notes)
+        if name_field:
+            chosen_names = read_panel(table, str(id), None, "auto", [], name_field=name_field).names
     if records is not None:
         their_codes = codes_among(missing, theirs) if lives else missing
         table = without_codes(as_features(records).table, their_codes, theirs, notes)
@@ -174,5 +179,5 @@ def build_panel(
         )
         filling = _fill(frame, listed, fields, notes, report)
     given = {"id": id, "step": step, "start": starts, "end": ends, "once": once, "group": group}
-    result = summarise(frame, filling, group, notes, portion(progress, 0.8, 1))
+    result = summarise(frame, filling, group, chosen_names, notes, portion(progress, 0.8, 1))
     return replace(result, parameters=given)

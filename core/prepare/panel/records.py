@@ -85,10 +85,14 @@ def _note_interveners(table: pd.DataFrame, notes: list[str]) -> None:
         if count := int(((sides[0] == NOT_APPLICABLE) | (sides[1] == NOT_APPLICABLE)).sum()):
             note = (
                 f"Outside states that intervened have {counted(count, 'record')}, and count as in "
-                "the war. For wars at home alone, keep the records where SideA <> '-8' AND "
-                "SideB <> '-8'."
+                "the war."
             )
-            notes.append(Proviso(note))
+            advice = (
+                "For wars at home alone, keep the records where SideA <> '-8' AND SideB <> '-8'."
+            )
+            notes.append(
+                Proviso.of("Outside states that intervened count as in the war.", note, advice)
+            )
 
 
 def read_records(

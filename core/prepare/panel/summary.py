@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import distinct
+from ...data.names import Names, some_places
 from ...data.panel import Panel
 from ...data.periods import label, labels
 from ...progress import Progress
+from ...report.answer import Answer
 from ...report.result import Plot, Result
 from ...words import counted
 from ..coverage import note_longer_panel, note_partial_periods
@@ -51,6 +54,11 @@ class Filling(NamedTuple):
     placed: np.ndarray
     """Which found a row."""
 
+    @property
+    def outside(self) -> int:
+        """The number of the records' spans that lie wholly outside the panel's periods."""
+        return len(self.records.first) - len(distinct(self.matching.other.row[self.inside]))
+
 
 def _account(rows: Panel, filling: Filling, notes: list[str]) -> pd.DataFrame:
     events, records, step = filling.matching.other, filling.records, str(rows.step)
@@ -64,8 +72,7 @@ def _account(rows: Panel, filling: Filling, notes: list[str]) -> pd.DataFrame:
             f"Some records found no row, since the units lack their id, at least then: "
             f"{in_brief(unmatched)}."
         )
-    outside = len(records.first) - len(distinct(events.row[filling.inside]))
-    if outside:
+    if outside := filling.outside:
         notes.append(
             f"Outside the panel's periods: {outside:,} of the records' {len(records.first):,} "
             "spans."
@@ -106,10 +113,15 @@ def _with_events(result: Result, rows: Panel, filling: Filling) -> Result:
     periods = counts.groupby(rows.period).sum()
     periods.insert(0, "period", labels(periods.index.to_numpy(), str(rows.step)))
     states, onsets = int(columns["state"].sum()), int(columns["onset"].sum())
-    verdict = f"The state is 1 in {states:,} of them, with {counted(onsets, 'onset')}."
+    verdict = f"The records cover {states:,} of those rows, with {counted(onsets, 'onset')}."
+    size = f"The records fill {counted(states, 'row')}, with {counted(onsets, 'onset')}"
     if len(unmatched):
         verdict += f" Records of {counted(len(unmatched), 'id')} found no row."
-    return result.extended(
+        lost = some_places(list(unmatched["id"]), filling.matching.other.names)
+        size += f"; some records of {lost} found no row"
+    elif filling.outside:
+        size += f"; {counted(filling.outside, 'record lies', 'records lie')} outside its periods"
+    return replace(result, answer=Answer.of(result.gist, f"{size}.")).extended(
         verdict=verdict,
         statistics={"state": states, "onset": onsets},
         tables={"unmatched": unmatched, "periods": periods.reset_index(drop=True)},
@@ -121,10 +133,17 @@ def _with_events(result: Result, rows: Panel, filling: Filling) -> Result:
 
 
 def summarise(
-    frame: Frame, filling: Filling | None, group: str | None, notes: list[str], progress: Progress
+    frame: Frame,
+    filling: Filling | None,
+    group: str | None,
+    names: Names,
+    notes: list[str],
+    progress: Progress,
 ) -> Result:
+    """`names` are those that the user chose, if any."""
     progress(0, "Making the table")
     rows = filling.matching.own if filling else frame.rows
+    rows = replace(rows, names=names or rows.names)
     step, pooled = str(rows.step), ""
     values = rows.keys().assign(**filling.columns if filling else {})
     if rows.names:
@@ -138,6 +157,11 @@ def summarise(
     result = Result(
         algorithm="buildpanel",
         title=f"Panel, {span}",
+        answer=Answer.of(
+            f"Made a panel of {counted(len(rows), 'row')}: {counted(units, 'place')} by "
+            f"{rows.period_word} from {span}{pooled}."
+        ),
+        names=rows.names,
         verdict=f"The panel has {counted(len(rows), 'row')}: {counted(units, 'unit')} by "
         f"{rows.period_word} from {span}{pooled}.",
         n=len(rows),

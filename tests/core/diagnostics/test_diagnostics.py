@@ -143,7 +143,8 @@ def test_row_order_id_spelling_and_scale_change_nothing(analysis):
         id=lambda t: t["id"].map("{:04d}".format), y=lambda t: t["y"] * 1e6 + 5
     )
     expected, found = (analysis(t, GRID, id="id", y="y", permutations=999) for t in (data, changed))
-    assert found.statistics == pytest.approx(expected.statistics)
+    in_units = {k: v * 1e6 + 5 for k, v in expected.statistics.items() if k.startswith("around_")}
+    assert found.statistics == pytest.approx({**expected.statistics, **in_units})
     pd.testing.assert_frame_equal(
         *(r.values.drop(columns=["id", "value"]) for r in (found, expected))
     )

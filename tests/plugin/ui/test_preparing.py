@@ -209,7 +209,7 @@ def test_a_panel_is_built_painted_and_joined(workbench, project, tmp_path, finis
     workbench.open("prepare").turn_to("jointable").fill({"NAME": "gdp"})
     finish(dialog)
     assert (
-        "27 rows. 9 found a partner, and 18 did not; 5 have a value"
+        "27 rows. Of those, 9 found a partner, and 18 did not; 5 have a value"
         in workbench.dock.result.verdict
     )
     (layer,) = project.mapLayersByName("Coverage of the join")

@@ -1,0 +1,36 @@
+"""What the answers of both tests share: the neighbours' mean, in the variable's own units."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import bdtrc
+
+from ..networks.lagging import neighbour_lag
+from ..words import as_noun, brief_figure, percent, short_name
+from .field import NetworkVariable, PeriodMap
+
+
+def neighbours_mean(part: PeriodMap) -> np.ndarray:
+    """Each unit's neighbours' weighted mean, however the weights are normalised; NaN for none."""
+    linked = np.asarray(part.links.sum(axis=1)).ravel() > 0
+    return np.where(linked, neighbour_lag(part.links, part.y, "mean"), np.nan)
+
+
+def spoken_name(field: NetworkVariable) -> str:
+    """The variable in at most three words, such as 'war' or 'regime (military)'."""
+    value = field.arguments["event_value"]
+    if value in (None, ""):
+        return short_name(as_noun(field.name))
+    return f"{short_name(field.name, 1)} ({short_name(value, 2)})"
+
+
+def two_figures(first: float, second: float, shares: bool) -> tuple[str, str]:
+    """With as few digits as tell them apart."""
+    write = percent if shares else brief_figure
+    digits = next((n for n in (2, 3, 4) if write(first, n) != write(second, n)), 2)
+    return write(first, digits), write(second, digits)
+
+
+def within_chance(count: int, trials: int, rate: float, level: float) -> bool:
+    """Whether as many successes are no surprise among independent `trials` at this `rate`."""
+    return count == 0 or (count <= trials and bool(bdtrc(count - 1, trials, rate) > 1 - level))
