@@ -18,9 +18,7 @@ from .sample import LAGGED
 
 _CLOSEST = 0.95
 """Residuals that correlate more than this with their neighbours' may put rho at its bound."""
-_FEWEST_DF = 30
-_MOST_MEMORY = 0.9
-"""Beyond this share of a shock that is passed on, Nickell's bias may have no correction."""
+_FEWEST_DF, _MOST_MEMORY = 30, 0.98
 
 
 def _is_far_from_bounds(design: LagDesign, residual: np.ndarray) -> bool:
@@ -32,11 +30,19 @@ def _is_far_from_bounds(design: LagDesign, residual: np.ndarray) -> bool:
     return design.residual_df >= _FEWEST_DF and bool(closest < limit * np.linalg.norm(residual))
 
 
-def _passed_on(ols: LeastSquaresFit) -> float:
-    """The lagged outcome's coefficient, and twice the (1 + that) / periods that unit effects take
-    off it."""
-    panel, memory = ols.design.sample.panel, abs(ols.estimates[LAGGED])
-    return memory + 2 * (1 + memory) * panel.unit_count / len(panel)
+def _is_correctable(ols: LeastSquaresFit, dependence: str) -> bool:
+    """Whether a lagged outcome's coefficient would stay below 1 once corrected for fixed effects.
+
+    Unit effects take about (1 + that) / periods off it, which only the lag model can put back.
+    """
+    design, panel = ols.design, ols.design.sample.panel
+    if not design.effects.count or LAGGED not in design.terms:
+        return True
+    memory = abs(ols.estimates[LAGGED])
+    if not design.has_nickells_bias:
+        return dependence != "lag" or memory < _MOST_MEMORY
+    bias = (1 + memory) * panel.unit_count / len(panel)
+    return dependence == "lag" and memory + 3 * bias < _MOST_MEMORY
 
 
 def _bears(design: LagDesign, dependence: str, method: str) -> bool:
@@ -47,9 +53,8 @@ def _bears(design: LagDesign, dependence: str, method: str) -> bool:
             return not design.has_nickells_bias and has_sound_instruments(design)
     except SpilloverError:
         return False
-    if design.has_nickells_bias and (dependence != "lag" or _passed_on(ols) > _MOST_MEMORY):
-        return False
-    return dependence == "none" or _is_far_from_bounds(design, ols.residual)
+    is_inside = dependence == "none" or _is_far_from_bounds(design, ols.residual)
+    return is_inside and _is_correctable(ols, dependence)
 
 
 def _with_effects(design: LagDesign, kind: str, progress: Progress) -> Remedies:

@@ -83,9 +83,11 @@ def answer(sample: SplitSample, found: SplitFindings, sizes: EffectSizes) -> Ans
         opening = f"The data give no clear sign that any are immune to {event}."
     elif clear:
         opening = f"The time to {event} varies with {clear}."
+    elif has_covariates:
+        opening = f"The time to {event} shows no clear link with any covariate."
     else:
-        opening = f"This model takes {event} to come to all in the end."
+        opening = f"The time to {event} is shown, with no covariate to explain it."
     leading = sizes.leading()
-    if clear and leading:
+    if leading and (clear or not found.share):
         return Answer.of(opening, sizes.change(leading))
     return Answer.of(opening, _what_else(found, sample, has_covariates and not clear))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from null_worlds import KEYS, lattice
+from answers import check_answer
 from pinned_runs import RUNS, TABLES
 from scipy.special import expit, logit
 
@@ -26,6 +27,9 @@ def test_every_fit_has_the_covariance_of_its_estimates(name):
     assert list(covariance.index) == list(covariance.columns) == list(result.terms) == terms
     np.testing.assert_allclose(np.diag(covariance) ** 0.5, result.estimates["se"], rtol=1e-9)
     assert np.linalg.eigvalsh(covariance)[0] > -1e-12 and np.triu(covariance, 1).any()
+    if result.algorithm not in ("choosenetwork", "predict", "forecast"):
+        check_answer(result)
+        assert len(result.tables["checks"]) and "shuffled_p" in result.statistics
     stored = json.loads(result.to_json())["covariance"]
     assert stored[terms[0]][terms[1]] == covariance.iloc[0, 1] == stored[terms[1]][terms[0]]
 
