@@ -36,7 +36,11 @@ def test_one_more_neighbour_raises_every_rows_log_odds_by_the_mean_weight(networ
     result = core.autologistic(
         TABLES["balanced"],
         core.Network.from_frame(links),
-        **{"id": "id", "time": "year", "y": "war", "x": "x", "neighbours": "previous"},
+        id="id",
+        time="year",
+        y="war",
+        x="x",
+        neighbours="previous",
         check=False,
     )
     row, p = quoted(result, "past_spatial_lag", scale=100), result.values["probability"].dropna()

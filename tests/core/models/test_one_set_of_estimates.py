@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from null_worlds import KEYS, lattice
 from answers import check_answer
+from null_worlds import KEYS, lattice
 from pinned_runs import RUNS, TABLES
 from scipy.special import expit, logit
 
