@@ -58,6 +58,7 @@ def test_a_large_map_gets_the_same_p_or_a_bound_on_it(kind, monkeypatch):
         data = world(np.random.default_rng(0), kind, name, "changing")
         return MODELS[kind](*data, **KEYS).statistics["shuffled_p"]
 
+    monkeypatch.setattr(shuffled, "_ROUNDS", (199, 199))
     names = "nothing", "trait", "spread"
     small = [p(name) for name in names]
     monkeypatch.setattr(shuffled, "_MOST_UNITS", 0)
