@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ..data.missing import MissingCodes
+from ..data.panel import Panel
 from ..data.periods import label
 from ..networks.network import Network
 from ..progress import Progress, in_batches, portion, silent
@@ -19,6 +20,8 @@ from .moments import Statistic, exact_moran, join_counts, join_weights, linked_u
 from .picture import neighbours_mean
 
 _MOST_CELLS = 500_000
+_MOST_COMPARED = 200
+"""Of the periods, to learn how alike they are."""
 
 
 def _statistics(usual: Statistic, exact: Statistic, joins: dict[str, Statistic]) -> dict[str, Any]:
@@ -107,6 +110,27 @@ def _mean_contrast(contrasts: list[tuple[float, float, int]]) -> dict[str, float
     return {"around_high": float(np.sum(share * above)), "around_low": float(np.sum(share * below))}
 
 
+def _effective_periods(panel: Panel, standardised: np.ndarray) -> float:
+    """T / (1 + (T - 1) c): the number of independent periods that would say as much.
+
+    If the map is shuffled once for all periods, the Moran's I of two whose values have the
+    correlation r have about the correlation (r^2 - 1 / (n - 1)) / (1 - 1 / (n - 1)). c is its mean.
+    """
+    spans = [s for s in panel.by_period().values() if not np.isnan(standardised[s]).all()]
+    chosen = np.random.default_rng(0).permutation(len(spans))[:_MOST_COMPARED]
+    if len(chosen) < 2:
+        return 1.0
+    z, sizes = np.zeros((len(chosen), len(panel.ids))), []
+    for row, at in zip(z, chosen):
+        own = standardised[spans[at]]
+        sizes.append(np.count_nonzero(~np.isnan(own)))
+        row[panel.unit[spans[at]]] = np.nan_to_num(own) / np.sqrt(sizes[-1])
+    squared = np.mean((z @ z.T)[np.triu_indices(len(z), 1)] ** 2)
+    by_chance = 1 / (np.mean(sizes) - 1)
+    c = max(float((squared - by_chance) / (1 - by_chance)), 0.0)
+    return float(len(spans) / (1 + (len(spans) - 1) * c))
+
+
 def _over_periods(periods: pd.DataFrame, shuffled_means: np.ndarray) -> dict[str, Any]:
     mean = float(periods["moran_i"].mean())
     clustered, dispersed = beyond_chance(periods)
@@ -170,6 +194,7 @@ def autocorrelation(
     values = field.panel.keys().assign(value=field.y, standardised=standardised, spatial_lag=lag)
     if step:
         statistics = {**_over_periods(periods, shuffled_total / len(periods)), **statistics}
+        statistics["effective_periods"] = _effective_periods(field.panel, standardised)
     else:
         statistics["permutation_p"] = periods["permutation_p"][0]
     return summarise(field, {**statistics, **_mean_contrast(contrasts)}, periods, values)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..data.periods import label
 from ..report.answer import Answer
-from ..report.result import Plot, Result
+from ..report.result import Plot, Result, normal_quantile
 from ..words import brief_figure, counted
 from .field import NetworkVariable
 from .picture import spoken_name, two_figures, within_chance
@@ -27,6 +27,7 @@ _LABELS = {
     "mean_moran_i": "Mean of the periods' Moran's I",
     "mean_permutation_p": "That mean by permutation, p",
     "periods_tested": "Periods tested",
+    "effective_periods": "Worth as many independent periods as",
     "periods_clustered": "Periods with clustering",
     "periods_dispersed": "Periods with dispersion",
     "around_high": "Neighbours' mean, around units above the mean",
@@ -154,29 +155,34 @@ def _finding(field: NetworkVariable, periods: pd.DataFrame) -> tuple[str, int]:
     return f"Neighbours are not clearly more alike in {name} than any other places.", 0
 
 
+def _overall_direction(statistics: dict[str, Any], periods: pd.DataFrame, level: float) -> int:
+    """Of all periods together: 1 for clustering, -1 for dispersion or 0 for neither."""
+    each = periods["moran_z_exact" if "moran_z_exact" in periods else "moran_z"]
+    z = each.mean() * np.sqrt(statistics["effective_periods"])
+    # z is far from normal for rare events, and the shuffles ignore that periods are alike.
+    clear = abs(z) > normal_quantile(level) and not statistics["mean_permutation_p"] > 1 - level
+    return int(np.sign(z)) if clear else 0
+
+
 def _panel_finding(
     field: NetworkVariable, statistics: dict[str, Any], periods: pd.DataFrame
 ) -> tuple[str, int]:
-    """As `_finding`. Periods may be near copies of each other, which their mean's p ignores, so
-    the words go by how many periods stand out."""
+    """As `_finding`. Periods that are near copies of each other count for less."""
     name, level, tested = spoken_name(field), field.arguments["level"], len(periods)
     clustered, dispersed = beyond_chance(periods)
-    excess = (periods["moran_i"] - periods["moran_expected"]).mean()
-    direction = int(np.sign(clustered - dispersed or excess))
+    overall, tail = _overall_direction(statistics, periods, level), (1 - level) / 2
+    direction = overall or int(np.sign(clustered - dispersed))
     count, how = (clustered, "alike") if direction >= 0 else (dispersed, "different")
-    often = f"{count:,} of {counted(tested, field.panel.period_word)}"
-    if not within_chance(count, tested, (1 - level) / 2, level):
+    period, effective = field.panel.period_word, statistics["effective_periods"]
+    often = f"{count:,} of {counted(tested, period)}"
+    if direction and not within_chance(count / tested * effective, effective, tail, tail):
         rest = "the test cannot say why"
         if count < tested / 2:
-            rest = f"chance would give about {brief_figure(tested * (1 - level) / 2, 1)}"
+            rest = f"chance would give about {brief_figure(tested * tail, 1)}"
         return f"Neighbours are clearly {how} in {name} in {often}; {rest}.", direction
-    if statistics["mean_permutation_p"] <= 1 - level and direction * excess > 0:
-        when = (
-            f"clearly so in only {often}"
-            if count
-            else f"not clearly so in any one {field.panel.period_word}"
-        )
-        return f"Neighbours may be {how} in {name}, but {when}.", direction
+    if overall:
+        when = f"clearly so in only {often}" if count else f"not clearly so in any one {period}"
+        return f"Neighbours are somewhat {how} in {name} on the whole, but {when}.", direction
     return f"Neighbours are not clearly more alike in {name} than any other places.", 0
 
 
@@ -225,4 +231,6 @@ def _panel_verdict(field: NetworkVariable, summary: dict[str, Any], level: float
         f"is clustered in {summary['periods_clustered']:,} of {counted(tested, period)} and "
         f"dispersed in {summary['periods_dispersed']:,}; chance alone would give at most about "
         f"{tested * (1 - level) / 2:.1f} of each. Moran's I averages {summary['mean_moran_i']:.3f}."
+        f" Given how alike they are, the {period}s count as {summary['effective_periods']:,.1f} "
+        "independent ones."
     )

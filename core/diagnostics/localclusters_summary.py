@@ -145,7 +145,7 @@ def _doubts(field: NetworkVariable, tests: LocalTests, alpha: float) -> list[str
         notes.append(f"{note} {advice}" if marked else proviso)
     # The correction allows each period a chance of alpha of a false mark.
     trials = len(tests.counts) if corrected else tests.size
-    if marked and trials > 1 and within_chance(marked, trials, alpha, given["level"]):
+    if marked and trials > 1 and within_chance(marked, trials, alpha, alpha):
         among = counted(trials, field.panel.period_word if corrected else "uncorrected test")
         note = f"In {among}, chance alone could mark as many units as the {marked:,} found."
         notes.append(Proviso.of("Chance alone could mark as many places.", note))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import bdtrc
+from scipy.special import betainc
 
 from ..networks.lagging import neighbour_lag
 from ..words import as_noun, brief_figure, percent, short_name
@@ -31,6 +31,10 @@ def two_figures(first: float, second: float, shares: bool) -> tuple[str, str]:
     return write(first, digits), write(second, digits)
 
 
-def within_chance(count: int, trials: int, rate: float, level: float) -> bool:
-    """Whether as many successes are no surprise among independent `trials` at this `rate`."""
-    return count == 0 or (count <= trials and bool(bdtrc(count - 1, trials, rate) > 1 - level))
+def within_chance(count: float, trials: float, rate: float, tail: float) -> bool:
+    """Whether the chance of as many successes is above `tail`, in independent `trials` at this
+    `rate`. Effective numbers need not be whole.
+    """
+    if not 0 < count <= trials:
+        return count == 0
+    return bool(betainc(count, trials - count + 1, rate) > tail + 1e-12)

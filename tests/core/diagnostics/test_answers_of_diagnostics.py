@@ -46,6 +46,11 @@ HALVES, STRIPES = np.repeat([1, 0], 10), np.tile([1, 0], 10)
 MIXED = np.tile([1, 1, 0, 0], 5)
 
 
+def waves(*halves, shape=np.cos):
+    """Uncorrelated values along the chain. With k half waves, I is about cos(k pi / 20)."""
+    return [shape(k * np.pi * (np.arange(20) + 0.5) / 20) for k in halves]
+
+
 def test_clustering_is_told_as_the_share_of_neighbours():
     result = run(core.autocorrelation, chain(20), HALVES)
     # Only the two units at the seam have an unlike neighbour, and it is one of two.
@@ -78,12 +83,30 @@ def test_a_trend_does_not_pass_for_a_contrast():
         ([MIXED], "not clearly more alike"),
         ([HALVES] * 4, "4 of 4 years; the test cannot say why"),
         ([STRIPES] * 4, "clearly different"),
-        ([HALVES] * 3 + [MIXED] * 9, "3 of 12 years; chance would give about 0.3"),
-        ([np.repeat([1, 0, 1, 0, 1, 0, 1], [3, 3, 3, 3, 3, 3, 2])] * 12, "not clearly so in any"),
+        (waves(1, 2, 3, 4, 8, 9, 10, 11, 12), "4 of 9 years; chance would give about 0.2"),
+        ([*waves(8), *waves(8, shape=np.sin)], "on the whole, but not clearly so in any one year"),
+        (waves(8) * 12, "not clearly more alike"),
     ],
 )
 def test_each_finding_of_the_test_for_clustering(periods, words, field):
     assert words in run(core.autocorrelation, chain(20), *periods, field=field).gist
+
+
+def test_periods_count_for_as_much_as_they_differ():
+    def worth(*periods):
+        return run(core.autocorrelation, chain(20), *periods).statistics["effective_periods"]
+
+    assert worth(HALVES, HALVES, 1 - HALVES) == pytest.approx(1)
+    assert worth(HALVES, STRIPES) == pytest.approx(2)
+
+
+def test_lasting_differences_at_random_are_rarely_called_clustered():
+    rng, network, claims = np.random.default_rng(0), lattice(6), 0
+    for _ in range(40):
+        periods = rng.normal(size=36) + 0.7 * rng.normal(size=(10, 36))
+        gist = run(core.autocorrelation, network, *periods, permutations=0).gist
+        claims += not gist.startswith("Neighbours are not clearly")
+    assert claims <= 4
 
 
 def block(value):
