@@ -48,14 +48,14 @@ def one_more_neighbour(weights: np.ndarray) -> Rise:
     mean = float(weights.sum() / np.count_nonzero(weights))
     average = "" if math.isclose(weights.max(), mean) else " of average weight"
     neighbour = f"one more neighbour{average}"
-    return Rise(mean, neighbour, f"{neighbour} with {{outcome}}{{when}}")
+    return Rise(mean, f"one more{average}", f"{neighbour} with {{outcome}}{{when}}")
 
 
 def more_of_the_neighbours(shares: np.ndarray) -> Rise:
     """From none to half if the rows' `shares` reach both, and otherwise a small step."""
     if min((shares == 0).mean(), (shares >= 0.5).mean()) >= _ENOUGH_ROWS:
         cause = "going from no neighbours with {outcome}{when} to half"
-        return Rise(0.5, "from none to half", cause, from_zero=True)
+        return Rise(0.5, "none to half", cause, from_zero=True)
     size, part = (0.1, "tenth") if np.ptp(shares) >= 0.1 else (0.01, "hundredth")
     cause = f"another {part} of the neighbours with {{outcome}}{{when}}"
     return Rise(size, f"another {part}", cause)

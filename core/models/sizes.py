@@ -190,8 +190,8 @@ class EffectSizes:
             {},
         )
         if first.quantity.unit == "points":
-            table.insert(2, "before", [one.before for one in self.rows])
-            table.insert(3, "after", table["before"] + table["estimate"])
+            table["before"] = [one.before for one in self.rows]
+            table["after"] = table["before"] + table["estimate"]
             units = {name: "points", f"{name}:before": "percent", f"{name}:after": "percent"}
         result = result.extended(labels={f"table:{name}": self.title}, units=units)
         return replace(result, tables={name: table, **result.tables})

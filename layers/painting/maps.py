@@ -80,7 +80,7 @@ def probability_map(result: Result, outcome: str) -> ValueMap:
     def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
         layer.setMapTipTemplate(
             f"{tip_heading(layer)}<br>Observed: [% {value['observed']} %]"
-            f"<br>Fitted probability: [% {value['probability']} %]"
+            f"<br>Fitted probability: [% round(100 * {value['probability']}, 1) || '%' %]"
         )
         return filled("probability", scale, NOT_FITTED, event_marks(outcome))(layer, value)
 

@@ -29,8 +29,8 @@ def _doubling(counts: np.ndarray, row_sum: float) -> Rise:
 
 
 def _effect_size(fit: CountFit, term: Term, network: int) -> EffectSize:
-    """Under the weights of the last period."""
-    weights = fit.sample.weights[int(fit.sample.explained.period[-1])][network]
+    """If the weights change, under those of the period with most links."""
+    weights = max((own[network] for own in fit.sample.weights.values()), key=lambda one: one.nnz)
     how, quantity = fit.options.normalise, _HERE
     if not fit.options.additive:
         rise = _doubling(fit.past[term], mean_row_sum(weights) or 1)

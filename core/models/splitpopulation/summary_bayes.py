@@ -269,4 +269,4 @@ def bayes_result(
     if doubts:
         result = replace(result, caution="unreliable" if draws.converged else "not converged")
     result = replace(result, draws=_draws_table(draws, names))
-    return with_finding(result, _ASSUMED) if spatial else without_neighbours(result)
+    return without_neighbours(with_finding(result, _ASSUMED) if spatial else result)

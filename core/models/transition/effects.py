@@ -20,7 +20,7 @@ _CHANCES = {
     "onset": Quantity("chance of starting", "the mean probability of an onset", "points"),
     "exit": Quantity("chance of ending", "the mean probability of an exit", "points"),
 }
-_AN_ONSET = Rise(1, "from none to one", "a neighbour's onset of {outcome}{when}", from_zero=True)
+_AN_ONSET = Rise(1, "none to one", "a neighbour's onset of {outcome}{when}", from_zero=True)
 
 
 def _rise(fit: TransitionFit, term: Term, network: int) -> Rise:
