@@ -12,7 +12,7 @@ from ...report.verdict import Interval
 from .history import History
 
 _BINS, _FURTHEST, _MOST_ROWS = 600, 15, 100_000
-_MEASURES = {"": "risk", "onset": "risk of an onset", "exit": "chance of lasting"}
+_MEASURES = {"": "risk", "onset": "chance of starting", "exit": "chance of lasting"}
 
 
 class Contrast(NamedTuple):
@@ -55,7 +55,7 @@ def contrast_for(
     some = slice(None, None, len(index) // _MOST_ROWS + 1)
     when = "" if history.at_risk else f" last {word}"
     if family is GAUSSIAN:
-        return Contrast(family, f"neighbours 1 higher{when}", "here", 1)
+        return Contrast(family, f"a rise of 1 in each neighbour{when}", "own value", 1)
     if history.is_count:
         # The term is a mean of log(1 + count). Most of a small count's doubling would be of zeros.
         counts = np.expm1(history.state[history.rows[some]])
@@ -63,11 +63,11 @@ def contrast_for(
         if np.median(counts) >= 5:
             cause, raised = "twice as many in each neighbour", counts * 2
         size = float(np.mean(np.log1p(raised) - np.log1p(counts)))
-        return Contrast(family, cause + when, "count here", size)
+        return Contrast(family, cause + when, "own count", size)
     if history.summed:
         cause, size, before = f"one more affected neighbour{when}", mean_weight, index[some]
     else:
-        cause, size = "half of the neighbours affected, against none", 0.5
+        cause, size = "going from no affected neighbours to half", 0.5
         before = index[some] - rho * np.nan_to_num(neighbours[history.rows[some]])
     rows, edges = np.histogram(before[used[some]], _BINS, (-_FURTHEST, _FURTHEST))
     centres = (edges[1:] + edges[:-1]) / 2

@@ -126,12 +126,16 @@ class Finding:
     def answer(self, outcome: str, change: Change | None) -> Answer:
         """The finding for this `outcome`, in at most 20 words, and then how much.
 
-        That is the model's `change`, unless shared causes explain it: then it is what they leave.
+        That is the model's `change`, unless it would tell another story than the finding. Then it
+        is the effect in step 3.
         """
-        gist = self.gist.format(outcome=short_name(as_noun(outcome)))
-        if self.kind == SHARED and self.trail:
-            change = self.trail.change(self.trail.steps.controlled)
+        gist, trail = self.gist.format(outcome=short_name(as_noun(outcome))), self.trail
+        if trail and self.kind == SHARED:
+            change = trail.change(trail.steps.controlled)
             change = replace(change, cause=f"with those allowed for, {change.cause}")
+        elif trail and self.stands and trail.survives:
+            if not (change and change.is_clear and trail.rho(trail.steps.controlled).estimate > 0):
+                change = trail.change(trail.steps.controlled)
         elif self.kind == NONE and change and change.is_clear:
             change = replace(change, cause=f"at face value, {change.cause}")
         return Answer.of(gist, change or "")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...words import p_in_words
+from ...words import figure, p_in_words
 from .placebo import PLACEBO_LEVEL
 from .trail import Trail
 
@@ -34,16 +34,16 @@ def decide(trail: Trail) -> Ruling:
     """The finding on a map that beats its shuffles. The first case that holds decides.
 
     step 3 is clear                                                  see `_survived`
-    the residuals of neighbours are related within a period          undecided
+    the residuals of neighbours move together within a period        undecided
     only step 3 removed it, and the event happens once               undecided
     step 3's interval leaves under half of a clear effect            shared causes
-    otherwise                                                        undecided
+    otherwise, or if those residuals move apart                      undecided
     """
     steps = trail.steps
     if trail.survives:
         return _survived(trail)
-    if abs(trail.within_period_z) > trail.critical:
-        return _within_period(trail)
+    if trail.within_period_z > trail.critical:
+        return _within_period(trail, "together", LOCAL)
     survived_periods = trail.is_clear(steps.with_periods)
     if survived_periods and steps.once:
         reason = (
@@ -54,6 +54,8 @@ def decide(trail: Trail) -> Ruling:
         return Ruling(UNDECIDED, gist, reason)
     if trail.share_left < 0.5:
         return _explained(trail, survived_periods)
+    if trail.within_period_z < -trail.critical and not survived_periods:
+        return _within_period(trail, "apart")
     reason = f"after {_CONTROLS}, {_PAST} is not clear, but too uncertain to be ruled out"
     return Ruling(UNDECIDED, TOO_FEW, reason)
 
@@ -74,7 +76,8 @@ def _survived(trail: Trail) -> Ruling:
             "displacement, not spread.",
             f"after {_CONTROLS}, {_PAST} is negative. That suggests rivalry or displacement",
         )
-    survives = f"{_PAST} survives {_CONTROLS}"
+    rho = trail.rho(steps.controlled)
+    survives = f"{_PAST} survives {_CONTROLS} (coefficient {figure(rho.estimate, 3)}, {rho.ends})"
     # The placebo's own level is above the usual one where it has little power.
     if p <= steps.placebo.level:
         signs = "finds signs of" if p <= PLACEBO_LEVEL else "is too weak here to rule out"
@@ -112,14 +115,11 @@ def _explained(trail: Trail, survived_periods: bool) -> Ruling:
     )
 
 
-def _within_period(trail: Trail) -> Ruling:
+def _within_period(trail: Trail, direction: str, rival: str = "") -> Ruling:
     within = f"within a {trail.steps.period_word}"
+    gist = f"Neighbours move {direction} in {{outcome}} {within}, but the data cannot say why."
     reason = (
-        f"neighbours' outcomes are related {within}, and after {_CONTROLS} their previous outcome "
-        "has no clear effect"
+        f"after {_CONTROLS}, neighbours' outcomes move {direction} {within}, and their previous "
+        "outcome has no clear effect"
     )
-    if trail.within_period_z < 0:
-        gist = f"Neighbours move apart in {{outcome}} {within}, which suggests rivalry, not spread."
-        return Ruling(UNDECIDED, gist, f"{reason}. They move apart, which suggests rivalry", LOCAL)
-    gist = f"Neighbours move together in {{outcome}} {within}, but the data cannot say why."
-    return Ruling(UNDECIDED, gist, f"{reason}. Local shocks and fast spread both look so", LOCAL)
+    return Ruling(UNDECIDED, gist, reason, rival)

@@ -60,7 +60,7 @@ def test_random_networks_are_not_favoured_under_common_shocks(kind):
     [
         ("trait", "shared_causes", "gone once lasting differences between places are allowed for"),
         ("trend", "none", "no more closely related than on shuffled maps"),
-        ("shocks", "undecided", "related within a period"),
+        ("shocks", "undecided", "move together within a period"),
         ("lasting shocks", "undecided", "a placebo finds signs of local shocks"),
     ],
 )

@@ -3,9 +3,10 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from answers import check_answer
-from maps import columbus
+from maps import columbus, lattice, numbered
 from scipy.special import expit
 from shared_worlds import KEYS, MODELS, world
 
@@ -64,3 +65,17 @@ def test_the_evidence_is_in_points_of_the_risk():
     points = 100 * np.mean(expit(np.log(p / (1 - p)) + rho) - p)
     quoted = re.search(r"risk \+(\S+) points", result.tables["checks"]["evidence"][1])
     assert float(quoted[1]) == pytest.approx(points, abs=0.06)
+
+
+def test_an_answer_does_not_quote_a_size_that_belies_its_finding():
+    """Neighbours push a place down a period later, while the model looks within a period."""
+    rng, network = np.random.default_rng(0), numbered(lattice(12, 12))
+    links, y = lattice(12, 12), [np.zeros(144)]
+    for t in range(25):
+        y.append(0.3 * t - 0.3 * (links @ y[-1]) / (links @ np.ones(144)) + rng.normal(size=144))
+    t, unit = np.indices((25, 144)).reshape(2, -1)
+    table = pd.DataFrame({"id": unit, "t": t, "y": np.ravel(y[1:])})
+    result = core.lag_model(table, network, id="id", time="t", y="y")
+    assert result.estimates["lower"]["rho"] > 0 and "move against" in result.gist
+    size = re.search(r"last period: own value −(\S+) ", result.answer)
+    assert float(size[1]) == pytest.approx(0.3, abs=0.08)
