@@ -23,12 +23,40 @@ from ..algorithms.plumbing.translation import tr
 _TONES = {"problem": "211, 47, 47", "warning": "230, 159, 0", "finding": "0, 114, 178"}
 
 
-def set_tone(label: QLabel, tone: str) -> None:
-    colour = _TONES[tone]
+def is_dark() -> bool:
+    return bool(QApplication.palette().window().color().lightness() < 128)
+
+
+def set_tone(label: QLabel, tone: str, padding: int = 5) -> None:
+    """`padding` is that above and below."""
+    colour, letters = _TONES[tone], "color: #f0f0f0;" if is_dark() else ""
     label.setStyleSheet(
         f"QLabel {{ background: rgba({colour}, 30); border-left: 3px solid rgb({colour}); padding: "
-        "5px; }"
+        f"{padding}px 5px; {letters} }}"
     )
+
+
+def make_smaller(widget: QWidget) -> None:
+    font = widget.font()
+    font.setPointSizeF(font.pointSizeF() * 0.88)
+    widget.setFont(font)
+
+
+def link(target: object, words: str) -> str:
+    """Kept on one line, and lighter than the blue that QGIS's dark themes put on their grey."""
+    style = ' style="color: #9fd3ff"' if is_dark() else ""
+    return f'<a href="{escape(str(target))}"{style}>{escape(words).replace(" ", "&nbsp;")}</a>'
+
+
+def rich_label() -> QLabel:
+    """Its text wraps, and its links can be followed by keyboard."""
+    label = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
+    return label
+
+
+def file_address(path: Path) -> str:
+    return bytes(QUrl.fromLocalFile(str(path)).toEncoded()).decode()
 
 
 def notice_label(tone: str, rich: bool = False) -> QLabel:
@@ -54,7 +82,7 @@ def narrowable(box: QComboBox) -> QComboBox:
 
 def legible(widget: QWidget) -> QWidget:
     """QGIS's dark themes leave the text of a text box or progress bar dark, on grey."""
-    if QApplication.palette().window().color().lightness() < 128:
+    if is_dark():
         widget.setStyleSheet(
             "QLineEdit:enabled, QProgressBar { color: white; background-color: #222222; }"
         )
@@ -80,6 +108,5 @@ class WheelGuard(QObject):
 
 
 def announce_saved(iface: Any, folder: Path) -> None:
-    link = escape(bytes(QUrl.fromLocalFile(str(folder)).toEncoded()).decode())
-    words = tr("Open the folder")
-    iface.messageBar().pushMessage(tr("Saved"), f'<a href="{link}">{words}</a>', duration=15)
+    address, words = escape(file_address(folder)), tr("Open the folder")
+    iface.messageBar().pushMessage(tr("Saved"), f'<a href="{address}">{words}</a>', duration=15)

@@ -40,8 +40,10 @@ from .project.toolbox import ToolboxRuns
 if TYPE_CHECKING:
     from .dialogs.dialog import ToolDialog
     from .dialogs.page import Page
+    from .dialogs.usual_network import NetworkOffer
     from .maptools.linktool import LinkTool
     from .panel.dock import ResultsDock
+    from .panel.handover import Handover
     from .sample import Sample
 
 _MENU = "&Spillover"
@@ -62,6 +64,7 @@ class Workbench(QObject):
         self.dialogs: dict[str, ToolDialog] = {}
         self.actions: dict[str, QAction] = {}
         self._dock: ResultsDock | None = None
+        self._network_offers: list[NetworkOffer] = []
         self._sample: tuple[Sample, Run] | None = None
         self.link_tool: LinkTool | None = None
         self._opening_project = False
@@ -129,6 +132,7 @@ class Workbench(QObject):
             self._dock = ResultsDock(window, self.history)
             self._dock.refit.connect(self._refit)
             self._dock.wanted.connect(self.open_page)
+            self._dock.followed.connect(self._follow)
             kept = max(legend.width(), window.fontMetrics().averageCharWidth() * 34)
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._dock)
             width = min(window.fontMetrics().averageCharWidth() * 66, window.width() // 3)
@@ -138,10 +142,12 @@ class Workbench(QObject):
     def open(self, tool: str) -> ToolDialog:
         if tool not in self.dialogs:
             from .dialogs.dialog import ToolDialog
+            from .dialogs.usual_network import offer_networks
             from .pages.catalogue import PAGES
 
             self.dialogs[tool] = ToolDialog(self.iface, tr(GROUPS[tool]), PAGES[tool])
             self.dialogs[tool].succeeded.connect(self.show_run)
+            self._network_offers += offer_networks(self.dialogs[tool])
         dialog = self.dialogs[tool]
         for other in self.dialogs.values():
             if other is not dialog and not other.run:
@@ -165,6 +171,14 @@ class Workbench(QObject):
             dialog.turn_to(page)
             dialog.catch_up()
         return dialog
+
+    def _follow(self, step: Handover) -> None:
+        dialog = self.open_page(step.page)
+        if not dialog.run:
+            dialog.page.fill(step.layers_for(dialog.page))
+            # Choices that are remembered for these layers come first, and the run's go over them.
+            dialog.catch_up()
+            dialog.page.fill(step.fields_for(dialog.page))
 
     def _refit(self, page: type[Page], parameters: dict[str, Any], at_once: bool) -> None:
         dialog = self.open_page(page)
@@ -271,7 +285,7 @@ class Workbench(QObject):
         skip_to_opening_frame([node.layer() for node in nodes if node.isVisible() and node.layer()])
         self.history.reload()
         if self._dock is not None:
-            self._dock.reload()
+            self._dock.bar.reload()
 
     def _project_saved(self, document: QDomDocument) -> None:
         gathering = Gathering(QgsProject.instance())
@@ -293,6 +307,8 @@ class Workbench(QObject):
         if self.link_tool is not None:
             self.iface.mapCanvas().unsetMapTool(self.link_tool)
             self.link_tool.deleteLater()
+        for offer in self._network_offers:
+            offer.shut_down()
         for dialog in self.dialogs.values():
             dialog.shut_down()
             dialog.deleteLater()

@@ -229,9 +229,7 @@ class Algorithm(QgsProcessingAlgorithm):
         if isinstance(feedback, DialogFeedback):
             files = sorted(outputs.layer_files, key=lambda file: file[0] == "FAMILY")
             feedback.layers = [(path, title) for _, path, title in files]
-        feedback.pushInfo(result.verdict)
-        for warning in result.warnings:
-            feedback.pushWarning(warning)
+        log_result(result, feedback)
         return results
 
     def postProcessAlgorithm(
@@ -282,6 +280,23 @@ class Algorithm(QgsProcessingAlgorithm):
             outputs.write_family(self.FAMILY_OUTPUT[0], family, portion(progress, 0.5, 0.9))
         outputs.write_layers(layers, portion(progress, 0.9 if outcome.family else 0.5, 1))
         return result
+
+
+def log_result(result: Result, feedback: QgsProcessingFeedback) -> None:
+    """The answer and its checks, the verdict, and the warnings that the verdict does not repeat."""
+    from ...core.report.opening import check_rows, proviso_lines
+
+    tell = feedback.pushInfo if result.reliable else feedback.pushWarning
+    tell(result.answer or result.verdict)
+    for line in proviso_lines(result):
+        feedback.pushWarning(line)
+    for row in check_rows(result):
+        feedback.pushInfo(str(row))
+    if result.answer:
+        feedback.pushInfo(f"For a paper: {result.verdict}")
+    for note in result.warnings:
+        if note not in result.verdict:
+            feedback.pushWarning(note)
 
 
 def _complaint(definition: Parameter, value: Any) -> str:

@@ -21,7 +21,7 @@ _OPENING = ("algorithm", "version", "title", "answer", "verdict", "reliable", "n
 _AFTER_TABLES = (
     *("warnings", "caution", "level", "step", "labels", "method", "references"),
     *("leading", "overflow", "remedies", "headline", "details", "rows", "bases"),
-    *("gist", "provisos", "units", "files"),
+    *("gist", "provisos", "proviso_parts", "units", "files"),
 )
 
 

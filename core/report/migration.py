@@ -27,6 +27,7 @@ _DEFAULTS = {
     "answer": "",
     "gist": "",
     "provisos": [],
+    "proviso_parts": {},
     "units": {},
     "names": {},
     "files": [],

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import base64
 import re
+from collections.abc import Sequence
 from html import escape
 
 import pandas as pd
 
 from ..progress import Progress, silent
+from .opening import cautions, check_rows, other_notes
 from .plots import render
 from .record import Record
 from .tables import Sheet, aligned, numeric_columns, sheets, shown_rows
@@ -19,9 +21,13 @@ _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
        max-width: 76rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { font-size: 1.6rem; } h2 { font-size: 1.15rem; margin-top: 2rem; }
-.verdict, .warnings { padding: .75rem 1rem; border-left: 4px solid #0072b2; background: #eef6fb; }
+.verdict, .provisos { padding: .75rem 1rem; border-left: 4px solid #0072b2; background: #eef6fb; }
+.verdict { font-size: 1.15rem; }
 .unreliable { border-color: #b00020; background: #fdecee; }
-.warnings { border-color: #e69f00; background: #fff8e6; padding-left: 2rem; }
+.provisos { border-color: #e69f00; background: #fff8e6; list-style: none; }
+.checks { list-style: none; padding-left: 6.5rem; } .checks li { margin: .4rem 0; }
+.checks span { float: left; margin-left: -5.25rem; font-weight: 600; }
+.checks small { color: #555; } .passed { color: #00694d; } .failed { color: #b00020; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-size: .92rem; font-variant-numeric: tabular-nums;
         border-top: 2px solid; border-bottom: 2px solid; }
@@ -75,32 +81,66 @@ def _settings(result: Record) -> Sheet:
     return Sheet("Settings", pd.DataFrame(rows, columns=["Parameter", "Value"]))
 
 
-def verdict_html(result: Record) -> str:
-    verdict, headline = escape(result.verdict), escape(result.headline)
-    return verdict.replace(headline, f"<strong>{headline}</strong>", 1) if headline else verdict
+def _with_strong(text: str, part: str) -> str:
+    text, part = escape(text), escape(part)
+    return text.replace(part, f"<strong>{part}</strong>", 1) if part else text
 
 
-def _notes(result: Record) -> str:
-    """List items for the warnings that the verdict does not repeat."""
-    unsaid = (text for text in result.warnings if text not in result.verdict)
-    return "".join(f"<li>{escape(text)}</li>" for text in unsaid)
+def answer_html(result: Record) -> str:
+    """The answer with its gist in bold, or the verdict of a result that was stored without one."""
+    if not result.answer:
+        return _with_strong(result.verdict, result.headline)
+    size = result.answer.removeprefix(result.gist).strip()
+    gist = f"<strong>{escape(result.gist)}</strong>" if result.gist else ""
+    return "<br>".join(filter(None, [gist, escape(size)]))
+
+
+def citations(result: Record) -> list[str]:
+    software = f"Spillover {result.version}, a QGIS plugin; algorithm spillover:{result.algorithm}."
+    return [*result.references, software]
+
+
+def _list(texts: Sequence[str], kind: str) -> str:
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f'<ul class="{kind}">{items}</ul>' if texts else ""
+
+
+def _checks(result: Record) -> str:
+    items = "".join(
+        f'<li><span class="{escape(row.outcome)}">{escape(row.outcome.capitalize())}:</span> '
+        f"{escape(row.check)}<br><small>{escape(row.evidence)}</small></li>"
+        for row in check_rows(result)
+    )
+    return f'<ul class="checks">{items}</ul>' if items else ""
+
+
+def _opening(result: Record) -> str:
+    """The answer, its provisos and its checks."""
+    tone = "verdict" if result.reliable else "verdict unreliable"
+    provisos = _list(cautions(result), "provisos")
+    return f'<p class="{tone}">{answer_html(result)}</p>{provisos}{_checks(result)}'
+
+
+def _paper_and_notes(result: Record, heading: str) -> str:
+    """The verdict and the notes, each under a `heading` such as h2."""
+    paper = f"<p>{escape(result.verdict)}</p>" if result.answer else ""
+    parts = {"For a paper": paper, "Notes": _list(other_notes(result), "warnings")}
+    return "".join(f"<{heading}>{title}</{heading}>{body}" for title, body in parts.items() if body)
 
 
 def summary_html(result: Record) -> str:
-    """For a notebook: the verdict, the notes and the first table."""
-    notes = _notes(result)
+    """For a notebook: the answer and its checks, the first table, the verdict and the notes."""
     tables = "".join(_table(sheet.table.head(2 * _LONG_TABLE)) for sheet in sheets(result)[:1])
-    return f"<h4>{escape(result.title)}</h4><p>{verdict_html(result)}</p><ul>{notes}</ul>{tables}"
+    title = f"<h4>{escape(result.title)}</h4>"
+    return f"{title}{_opening(result)}{tables}{_paper_and_notes(result, 'h5')}"
 
 
 def to_html(result: Record, progress: Progress = silent, map: bytes = b"") -> str:
-    """The verdict, the `map` as a PNG and the warnings; then tables, plots, method and citation."""
-    tone = "verdict" if result.reliable else "verdict unreliable"
-    parts = [f"<h1>{escape(result.title)}</h1>", f'<p class="{tone}">{verdict_html(result)}</p>']
+    """The answer and its checks, the `map` as a PNG, the verdict and notes; then all the rest."""
+    parts = [f"<h1>{escape(result.title)}</h1>", _opening(result)]
     if map:
         parts.append(_image("Map of the result", map))
-    if notes := _notes(result):
-        parts.append(f'<ul class="warnings">{notes}</ul>')
+    parts.append(_paper_and_notes(result, "h2"))
     tables = sheets(result)
     parts += (_section(sheet) for sheet in tables if not sheet.detail)
     if result.plots:
@@ -111,9 +151,7 @@ def to_html(result: Record, progress: Progress = silent, map: bytes = b"") -> st
     parts += ["<h2>Method</h2>", f"<p>{escape(result.method)}</p>"]
     if result.parameters:
         parts.append(_section(_settings(result)))
-    software = f"Spillover {result.version}, a QGIS plugin; algorithm spillover:{result.algorithm}."
-    cited = "".join(f"<li>{escape(text)}</li>" for text in (*result.references, software))
-    parts += ["<h2>Citation</h2>", f"<ul>{cited}</ul>"]
+    parts += ["<h2>Citation</h2>", _list(citations(result), "citations")]
     parts += (_section(sheet) for sheet in tables if sheet.detail)
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'

@@ -108,6 +108,8 @@ class Record:
     """The opening of the answer, which should stand out."""
     provisos: Sequence[str] = ()
     """A line for each of the warnings that could reverse the conclusion."""
+    proviso_parts: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By each of those warnings, its `line`, and the `advice` that the verdict leaves out."""
     units: Mapping[str, str] = field(default_factory=dict)
     """`percent` for a probability or share, `points` for a change in one. Both are stored as
     fractions. The keys are a statistic, `<table>:<column>`, or a table for its estimate, error and
@@ -122,7 +124,9 @@ class Record:
         provisos = dict.fromkeys(note for note in self.warnings if isinstance(note, Proviso))
         unsaid = [note.caveat for note in provisos if note.caveat not in self.verdict]
         object.__setattr__(self, "verdict", " ".join([*unsaid, self.verdict]))
-        lines = [*self.provisos, *(note.brief or str(note) for note in provisos)]
+        parts = {str(n): {"line": n.brief or str(n), "advice": n.advice} for n in provisos}
+        object.__setattr__(self, "proviso_parts", {**self.proviso_parts, **parts})
+        lines = [*self.provisos, *(one["line"] for one in parts.values())]
         object.__setattr__(self, "provisos", list(dict.fromkeys(lines)))
         if isinstance(self.answer, Answer):
             object.__setattr__(self, "gist", self.answer.found)

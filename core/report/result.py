@@ -12,6 +12,7 @@ import pandas as pd
 from ..errors import SpilloverError
 from ..words import counted, quoted
 from .document import fields_from_json, to_json
+from .opening import opening_text, printable
 from .record import Plot, Record
 from .record import normal_quantile as normal_quantile
 from .tables import as_plain_text, sheets
@@ -84,8 +85,8 @@ class Result(Record):
         return to_html(self)
 
     def __repr__(self) -> str:
-        parts = [self.title, self.verdict, *(f"Note: {warning}" for warning in self.warnings)]
-        return "\n\n".join([*parts, *map(as_plain_text, sheets(self)[:1])])
+        parts = [self.title, *opening_text(self), *map(as_plain_text, sheets(self)[:1])]
+        return printable("\n\n".join(parts))
 
     def _repr_html_(self) -> str:
         from .page import summary_html

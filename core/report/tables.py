@@ -19,7 +19,7 @@ _DECIMALS = re.compile(r"[-< 0-9,]+(?:\.([0-9]+))?")
 _INTERVAL = ["estimate", "se", "lower", "upper"]
 _ONLY_DRAWN = ("scatter", "traces", "densities", "criteria", "steps", "coefficients", "residuals")
 _P_VALUES = (
-    *("p", "moran_p", "permutation_p", "mean_permutation_p", "placebo_p"),
+    *("p", "moran_p", "permutation_p", "mean_permutation_p", "placebo_p", "shuffled_p"),
     *("likelihood_ratio_p", "proportional_hazards_p", "heidelberger_welch_p"),
 )
 """The keys of the columns and statistics that are p values."""
@@ -59,10 +59,12 @@ class Sheet(NamedTuple):
     table: pd.DataFrame
     detail: bool = False
     """Whether it is about the computation, and not the findings."""
+    narrow: Mapping[int, str] = {}
+    """For a narrow view: the columns' places in another order, with shorter headings."""
 
 
-def _titled_tables(result: Record) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """The key, title and content of each table that is worth reading.
+def _titled_tables(result: Record) -> Iterator[tuple[str, Sheet]]:
+    """The key and sheet of each table that is worth reading.
 
     The checks stand under the answer instead.
     """
@@ -72,11 +74,11 @@ def _titled_tables(result: Record) -> Iterator[tuple[str, str, pd.DataFrame]]:
         # Estimates that are corrected themselves need not be shown twice.
         repeats = name == "corrected" and table.equals(result.estimates.reset_index())
         if len(table) and name not in (*points, "checks") and not repeats:
-            yield name, result.table_title(name), _in_words(result, table.drop(columns=apart), name)
+            yield name, _sheet(result, result.table_title(name), table.drop(columns=apart), name)
         if apart:
             rest = f"overflow:{name}"
             columns = table[[table.columns[0], *apart]]
-            yield rest, result.label(rest), _in_words(result, columns, name)
+            yield rest, _sheet(result, result.label(rest), columns, name)
 
 
 def p_values(estimates: pd.DataFrame, level: float, terms: Mapping[str, Term] = {}) -> pd.Series:
@@ -146,8 +148,8 @@ def _with_names(result: Record, table: pd.DataFrame) -> pd.DataFrame:
     return shown.assign(id=table["id"]) if "id" in table else shown
 
 
-def _in_words(result: Record, table: pd.DataFrame, name: str = "") -> pd.DataFrame:
-    """The table `name` with its terms and headings in words, its units, and p values."""
+def _in_words(result: Record, table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The table `name` with its terms in words, its units, and p values."""
     table = _with_p_values(result, neighbours_first(result, table)).copy(deep=False)
     table = _with_names(result, table)
     kinds = {**_KINDS, "probability": Probability} if name == "networks" else _KINDS
@@ -159,7 +161,23 @@ def _in_words(result: Record, table: pd.DataFrame, name: str = "") -> pd.DataFra
         elif column in kinds:
             cells = [_as_kind(kinds[column], value) for value in table[column]]
             table[column] = pd.Series(cells, table.index, object)
-    return table.rename(columns=lambda column: _heading(result, name, column))
+    return table
+
+
+def _narrow(result: Record, name: str, columns: list[str]) -> dict[int, str]:
+    """An interval comes before the error, and only the estimate's heading says their unit."""
+    order = list(columns)
+    if set(_INTERVAL) <= set(columns):
+        order.remove("se")
+        order.insert(order.index("upper") + 1, "se")
+    bare = _INTERVAL[1:] if "estimate" in columns else []
+    return {columns.index(c): _heading(result, "" if c in bare else name, c) for c in order}
+
+
+def _sheet(result: Record, title: str, table: pd.DataFrame, name: str = "") -> Sheet:
+    table = _in_words(result, table, name)
+    headed = table.rename(columns=lambda column: _heading(result, name, column))
+    return Sheet(title, headed, narrow=_narrow(result, name, list(table)))
 
 
 def _statistics(result: Record, title: str, detail: bool) -> list[Sheet]:
@@ -176,17 +194,17 @@ def _statistics(result: Record, title: str, detail: bool) -> list[Sheet]:
         if (name in result.details) == detail:
             rows.append((_with_unit(result.label(name), unit), value))
     table = pd.DataFrame(rows, columns=["statistic", "value"], dtype=object)
-    return [Sheet(title, _in_words(result, table), detail)] if rows else []
+    return [_sheet(result, title, table)._replace(detail=detail)] if rows else []
 
 
 def sheets(result: Record) -> list[Sheet]:
     """Everything tabular in a result: the most important first, and the computation's last."""
-    rest = {name: Sheet(title, table) for name, title, table in _titled_tables(result)}
+    rest = dict(_titled_tables(result))
     first = [rest.pop(name) for name in result.leading if name in rest]
     last = [rest.pop(name)._replace(detail=True) for name in result.details if name in rest]
     if len(result.estimates):
-        estimates = _in_words(result, result.estimates.reset_index(), "estimates")
-        first.append(Sheet(result.table_title("estimates"), estimates))
+        title = result.table_title("estimates")
+        first.append(_sheet(result, title, result.estimates.reset_index(), "estimates"))
     return [
         *first,
         *_statistics(result, "Statistics", detail=False),

@@ -70,7 +70,7 @@ def test_a_result_prints_and_converts():
     result = core.lag_model(
         table.rename(columns={"crime": "<b>"}), network, id="id", y="<b>", x="income"
     )
-    assert "Lower 95%" in repr(result) and f"{result.estimates['estimate']['rho']:.4f}" in repr(
+    assert "Lower 95%" in repr(result) and f"{result.estimates['estimate']['rho']:.3f}" in repr(
         result
     )
     assert "<table>" in result._repr_html_() and "<b>" not in result._repr_html_()

@@ -85,7 +85,7 @@ class LayersControl(TicksControl):
 
     def while_empty(self) -> str:
         if self.definition.name() == "NETWORKS":
-            return tr("No network yet: build one under Networks")
+            return tr("The project has no network")
         return tr("The project has none")
 
 

@@ -1,54 +1,34 @@
-"""The results dock. It reads runs from their JSON, so earlier ones come back with the project."""
+"""The results dock: a run's answer, what to do next, and its tables, plots, verdict and notes."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import partial
-from html import escape
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
-import qgis.utils
-from qgis.core import QgsApplication, QgsProcessingUtils
+from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import Qt, QUrl, pyqtSignal
-from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import (
-    QApplication,
-    QComboBox,
-    QFileDialog,
-    QHBoxLayout,
-    QInputDialog,
-    QLabel,
-    QMessageBox,
-    QTabWidget,
-    QTextBrowser,
-    QToolButton,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QLabel, QTabWidget, QVBoxLayout, QWidget
 
 from ...algorithms.plumbing.translation import tr
-from ...core.errors import SpilloverError
-from ...core.report.page import verdict_html
 from ...core.report.result import Result
 from ...core.report.storage import read_result
-from ...core.words import counted
-from ...layers.writing.files import write_file
-from ..dialogs.calls import TEMPORARY, python_call, shell_command, temporary_inputs
-from ..dialogs.page import for_dialog
-from ..pages.comparemodels import CompareModelsPage
-from ..pages.exporting import AnimationPage, FigurePage
 from ..project.backdrop import BackdropOffer
 from ..project.history import History
-from ..project.opening import remove_results, rename_results, show_maps_in
-from ..project.runs import REPORT_FILE, RESULT_FILE
-from ..widgets import menu_button, narrowable, notice_label, set_tone
+from ..widgets import link, make_smaller, rich_label
+from .answerview import AnswerView
 from .capped import Capped
+from .handover import hand_over
 from .linking import go_to_period, select_units
 from .plotview import PlotView
+from .remedies import Rerun, check_remedies, other_remedies, rerun_of
+from .runbar import RunBar
 from .sheetview import SheetView
-from .steps import next_steps, page_for
+from .steps import next_steps
+from .textviews import NotesView, PaperView
+
+_NO_RESULT = Result("", "", "", 0)
 
 
 class ResultsDock(QgsDockWidget):
@@ -56,142 +36,104 @@ class ResultsDock(QgsDockWidget):
     """With a page, a run's parameters, and whether to start at once."""
     wanted = pyqtSignal(object)
     """With a page."""
+    followed = pyqtSignal(object)
+    """With the `Handover` to a next step."""
 
     def __init__(self, parent: QWidget, history: History) -> None:
         super().__init__(tr("Spillover results"), parent)
         self._history = history
         self.setObjectName("SpilloverResults")
-        self.result: Result | None = None
-        self.runs = narrowable(QComboBox(toolTip=tr("This project's runs")))
-        self.runs.currentIndexChanged.connect(self._present)
-        self.runs.activated.connect(lambda: show_maps_in(self._path().parent))
-        self.report = QToolButton(
-            text=tr("Report"), toolTip=tr("Open the full report in the browser")
-        )
-        self.report.clicked.connect(self._open_report)
-        self.export, self.more = menu_button(tr("Export")), menu_button(tr("More"))
-        self._fill_menus()
-        self.verdict = notice_label("finding", rich=True)
-        self.warning = notice_label("warning", rich=True)
-        self.remedies = QLabel(wordWrap=True, indent=4, textFormat=Qt.TextFormat.RichText)
-        self.remedies.linkActivated.connect(self._remedy)
-        self.steps = QLabel(wordWrap=True, indent=4, textFormat=Qt.TextFormat.RichText)
-        self.steps.linkActivated.connect(self._step)
-        self.backdrop = BackdropOffer(self)
-        self.tables, self.plots, self.notes = SheetView(), PlotView(), QTextBrowser()
-        self.plots.brushed.connect(lambda ids: select_units(self._path().parent, ids))
-        self.plots.dated.connect(lambda period: go_to_period(self._path().parent, period))
+        self.bar, self.answer, self.backdrop = RunBar(history), AnswerView(), BackdropOffer(self)
+        self.runs = self.bar.runs
+        self.remedies, self.steps = rich_label(), rich_label()
+        self.tables, self.plots = SheetView(), PlotView()
+        self.paper, self.notes = PaperView(), NotesView()
         self.tabs = QTabWidget()
-        self.warning.linkActivated.connect(lambda: self.tabs.setCurrentWidget(self.notes))
+        self._for_checks: Mapping[str, Rerun] = {}
+        self._lay_out()
+        self._connect()
+        self.bar.reload()
+
+    def _lay_out(self) -> None:
         self.tabs.addTab(self.tables, tr("Tables"))
         self.tabs.addTab(self.plots, tr("Plots"))
+        self.tabs.addTab(self.paper, tr("For a paper"))
         self.tabs.addTab(self.notes, tr("Notes"))
-        top = QHBoxLayout()
-        for widget in (self.runs, self.report, self.export, self.more):
-            top.addWidget(widget, widget is self.runs)
         self.setWidget(QWidget())
+        self._capped = Capped(self.answer, self.widget())
         layout = QVBoxLayout(self.widget())
-        layout.setContentsMargins(4, 4, 4, 4)
-        layout.addLayout(top)
-        self._capped = Capped(self.verdict, self.widget())
-        for widget in (self._capped, self.remedies, self.steps, self.warning, self.backdrop.label):
+        layout.setContentsMargins(4, 2, 4, 2)
+        layout.setSpacing(4)
+        for widget in (self.bar, self._capped, self.remedies, self.steps, self.backdrop.label):
             layout.addWidget(widget)
         layout.addWidget(self.tabs, 1)
-        self.reload()
+        for label in (self.remedies, self.steps):
+            label.setIndent(7)
+            make_smaller(label)
 
-    def _fill_menus(self) -> None:
-        export, more = self.export.menu(), self.more.menu()
-        for words, page in (
-            (tr("The map as a figure…"), FigurePage),
-            (tr("The map as an animation…"), AnimationPage),
-            (tr("Fits as a regression table…"), CompareModelsPage),
-        ):
-            export.addAction(words, partial(self.wanted.emit, page))
-        self.edit = more.addAction(tr("Edit and run again…"), lambda: self._again({}, False))
-        self._need_run = [
-            more.addAction(tr("Rename…"), self._ask_name),
-            more.addAction(tr("Delete…"), self._ask_to_delete),
-        ]
-        more.addSeparator()
-        self._need_result = [
-            more.addAction(tr("Copy as a Python call"), lambda: self.copy_call(python_call)),
-            more.addAction(
-                tr("Copy as a qgis_process command"), lambda: self.copy_call(shell_command)
-            ),
-            more.addAction(tr("Open the run's folder"), lambda: _open(self._path().parent)),
-        ]
-        more.addAction(tr("Open a result file…"), self._ask)
+    def _connect(self) -> None:
+        self.bar.chosen.connect(self._present)
+        self.bar.wanted.connect(self.wanted)
+        self.bar.opened.connect(self.add)
+        self.bar.edit.triggered.connect(lambda: self._again({}, False))
+        self.answer.note_wanted.connect(self._show_note)
+        self.answer.remedy_wanted.connect(self._mend_check)
+        self.remedies.linkActivated.connect(self._remedy)
+        self.steps.linkActivated.connect(self._step)
+        self.plots.brushed.connect(lambda ids: select_units(self.bar.folder, ids))
+        self.plots.dated.connect(lambda period: go_to_period(self.bar.folder, period))
+        project = QgsProject.instance()
+        for signal in (project.layersAdded, project.layersRemoved):
+            signal.connect(self._offer_steps)
 
-    def reload(self, at: int = 0) -> None:
-        """List the runs that the project remembers, the newest first, and show one."""
-        self.runs.blockSignals(True)
-        self.runs.clear()
-        self.runs.addItems([entry.title for entry in self._history.entries])
-        self.runs.setCurrentIndex(min(at, self.runs.count() - 1))
-        self.runs.blockSignals(False)
-        self._present()
+    @property
+    def result(self) -> Result | None:
+        return self.bar.result
 
     def add(self, path: Path) -> Result:
         result = read_result(path)
         self._history.add(result.title, path)
-        self.reload()
-        self.tabs.setCurrentWidget(
-            self.tables if len(result.estimates) or not result.plots else self.plots
-        )
+        self.bar.reload()
+        leading = any(len(result.tables.get(name, ())) for name in result.leading)
+        tabular = leading or len(result.estimates) or not result.plots
+        self.tabs.setCurrentWidget(self.tables if tabular else self.plots)
         self.setUserVisible(True)
         return result
 
-    def copy_call(self, spell: Callable[..., str]) -> None:
-        """The run's inputs, with its outputs going to the working folder."""
-        if self.result:
-            algorithm = QgsApplication.processingRegistry().algorithmById(
-                f"spillover:{self.result.algorithm}"
-            )
-            outputs = {
-                output.name(): f"{output.name().lower()}.{output.defaultFileExtension()}"
-                for output in algorithm.destinationParameterDefinitions()
-                if output.type() != "folderDestination"
-            }
-            QApplication.clipboard().setText(
-                spell(self.result.algorithm, {**self.result.parameters, **outputs})
-            )
-            names = ", ".join(temporary_inputs(self.result.parameters))
-            if names:
-                qgis.utils.iface.messageBar().pushWarning("Spillover", TEMPORARY.format(names))
-
-    def _path(self) -> Path:
-        return self._history.entries[self.runs.currentIndex()].path
-
     def _present(self) -> None:
-        self.result = None
-        verdict = tr("Results appear here. Start with Networks, or with Load sample.")
-        try:
-            self.result = read_result(self._path()) if self.runs.count() else None
-        except SpilloverError as error:
-            verdict = str(error)
-        result = self.result
-        for part in (self.report, self.tabs, *self._need_result):
-            part.setEnabled(result is not None)
-        for action in self._need_run:
-            action.setEnabled(bool(self.runs.count()))
-        self.edit.setEnabled(bool(result and page_for(result.algorithm)))
-        self.verdict.setText(verdict_html(result) if result else escape(verdict))
+        result = self.result or _NO_RESULT
+        self._for_checks = check_remedies(result, self._history.entries)
+        if self.result:
+            links = {name: rerun.words for name, rerun in self._for_checks.items()}
+            self.answer.present(result, _saved_files(result, self.bar.folder), links)
+        elif self.bar.problem:
+            self.answer.say(self.bar.problem, "problem")
+        else:
+            words = tr("Results appear here. Start with Networks, or with Load sample.")
+            self.answer.say(words, "finding")
         self._capped.fit()
-        sound = result.reliable if result else not self.runs.count()
-        set_tone(self.verdict, "finding" if sound else "problem")
-        warnings = [for_dialog(text) for text in result.warnings] if result else []
-        self.warning.setVisible(bool(warnings))
-        self.warning.setText(
-            f'<a href="notes">{counted(len(warnings), "note")}</a> on the data and this run.'
-        )
-        result = result or Result("", "", "", 0)
-        _offer(self.remedies, tr("Fit again"), result.remedies)
-        _offer(self.steps, tr("Next:"), next_steps(result))
-        self.tables.present(result)
-        self.plots.present(result)
-        notes = "".join(f"<p>• {escape(text)}</p>" for text in warnings)
-        method = f"<h4>{tr('Method')}</h4><p>{escape(result.method)}</p>"
-        self.notes.setHtml(notes + method if result.method else notes)
+        again = tr("Fit again") if len(result.estimates) else tr("Run again")
+        others = other_remedies(result, self._for_checks)
+        _offer(self.remedies, again, (link(at, words) for at, words in others.items()))
+        self._offer_steps()
+        self.tabs.setEnabled(self.result is not None)
+        self.tabs.setTabText(0, tr("Estimates") if len(result.estimates) else tr("Tables"))
+        notes = tr("Notes ({})").format(len(result.warnings)) if result.warnings else tr("Notes")
+        self.tabs.setTabText(self.tabs.indexOf(self.notes), notes)
+        for view in (self.tables, self.plots, self.paper, self.notes):
+            view.present(result)
+
+    def _offer_steps(self) -> None:
+        steps = next_steps(self.result or _NO_RESULT)
+        _offer(self.steps, tr("Next:"), (link(at, words) for at, words in enumerate(steps)))
+
+    def _show_note(self, proviso: int) -> None:
+        self.tabs.setCurrentWidget(self.notes)
+        self.notes.go_to(proviso)
+
+    def _mend_check(self, name: str) -> None:
+        rerun = self._for_checks[name]
+        self.refit.emit(rerun.page, rerun.parameters, rerun.at_once)
 
     def _remedy(self, number: str) -> None:
         if self.result:
@@ -199,74 +141,23 @@ class ResultsDock(QgsDockWidget):
 
     def _again(self, changes: Mapping[str, Any], at_once: bool) -> None:
         if self.result:
-            given = {n.upper(): one for n, one in {**self.result.parameters, **changes}.items()}
-            self.refit.emit(page_for(self.result.algorithm), given, at_once)
+            rerun = rerun_of(self.result, changes)
+            self.refit.emit(rerun.page, rerun.parameters, at_once)
 
     def _step(self, number: str) -> None:
         if self.result:
-            self.wanted.emit(list(next_steps(self.result).values())[int(number)])
-
-    def rename(self, words: str) -> None:
-        at, words = self.runs.currentIndex(), " ".join(words.split())
-        self._history.rename(at, words)
-        if folder := self._own_folder():
-            rename_results(folder, words)
-        self.reload(at)
-
-    def delete(self) -> None:
-        """From the project. Its files stay."""
-        at = self.runs.currentIndex()
-        try:
-            if folder := self._own_folder():
-                remove_results(folder)
-        except SpilloverError as error:
-            qgis.utils.iface.messageBar().pushWarning("Spillover", str(error))
-            return
-        self._history.remove(at)
-        self.reload(at)
-        if self.result:
-            show_maps_in(self._path().parent)
-        qgis.utils.iface.mapCanvas().refresh()
-
-    def _own_folder(self) -> Path | None:
-        """A result that the toolbox wrote may share its folder with anything."""
-        return self._path().parent if self._path().name == RESULT_FILE else None
-
-    def _ask_name(self) -> None:
-        old = self._history.entries[self.runs.currentIndex()].name
-        words, chosen = QInputDialog.getText(self, tr("Rename the run"), tr("Name"), text=old)
-        if chosen and words.strip():
-            self.rename(words)
-
-    def _ask_to_delete(self) -> None:
-        question = tr("Take run {} and its layers out of the project? Its files stay in {}.")
-        question = question.format(self.runs.currentText(), self._path().parent)
-        if QMessageBox.question(self, "Spillover", question) == QMessageBox.StandardButton.Yes:
-            self.delete()
-
-    def _open_report(self) -> None:
-        page = self._path().with_name(REPORT_FILE)
-        if self.result and (self._path().name != RESULT_FILE or not page.exists()):
-            page = Path(QgsProcessingUtils.generateTempFilename(REPORT_FILE))
-            write_file(page, self.result.to_html())
-        _open(page)
-
-    def _ask(self) -> None:
-        path = QFileDialog.getOpenFileName(
-            self, tr("Open a result"), "", tr("Spillover results (*.json)")
-        )[0]
-        if path:
-            try:
-                self.add(Path(path))
-            except SpilloverError as error:
-                QMessageBox.warning(self, "Spillover", str(error))
+            page = list(next_steps(self.result).values())[int(number)]
+            self.followed.emit(hand_over(self.result, self.bar.folder, page))
 
 
-def _offer(label: QLabel, opening: str, choices: Mapping[str, object]) -> None:
-    links = (f'<a href="{at}">{escape(words)}</a>' for at, words in enumerate(choices))
-    label.setText(f"{opening} {' · '.join(links)}")
+def _saved_files(result: Result, folder: Path) -> list[Path]:
+    """Those that are still there. One in the run's `folder` may have moved with the project."""
+    places = ([Path(file), folder / Path(file).name] for file in result.files)
+    found = (next(filter(Path.exists, both), None) for both in places)
+    return [file for file in found if file]
+
+
+def _offer(label: QLabel, opening: str, links: Iterable[str]) -> None:
+    choices = "&nbsp;· ".join(links)
+    label.setText(f"{opening} {choices}")
     label.setVisible(bool(choices))
-
-
-def _open(path: Path) -> None:
-    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))

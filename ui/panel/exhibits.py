@@ -30,6 +30,7 @@ class Exhibits(QWidget):
         super().__init__()
         self.chooser = narrowable(QComboBox())
         self.chooser.currentIndexChanged.connect(lambda at: self.exhibit(at) if at >= 0 else None)
+        self.chooser.currentTextChanged.connect(self.chooser.setToolTip)
         self.copy_button, save = QToolButton(text=tr("Copy")), menu_button(tr("Save as"))
         self.copy_button.clicked.connect(lambda: self.copy(self.chooser.currentIndex()))
         for kind, name in self.FORMATS.items():
@@ -38,7 +39,8 @@ class Exhibits(QWidget):
         for widget in (self.chooser, self.copy_button, save):
             top.addWidget(widget, widget is self.chooser)
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(4, 4, 4, 4)
+        layout.setContentsMargins(3, 3, 3, 3)
+        layout.setSpacing(3)
         layout.addLayout(top)
         layout.addWidget(viewer, 1)
         layout.addStretch()

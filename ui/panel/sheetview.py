@@ -3,27 +3,42 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
-import pandas as pd
-from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
+from qgis.PyQt.QtCore import QAbstractTableModel, QEvent, QModelIndex, Qt
 from qgis.PyQt.QtWidgets import QApplication, QTableView
 
 from ...core.data.delimited_writing import delimited_text
 from ...core.report.latex import to_latex
 from ...core.report.result import Result
 from ...core.report.tables import Sheet, aligned, numeric_columns, sheets, shown, shown_rows
+from ..widgets import make_smaller
 from .exhibits import Exhibits
 
 _TOP = QModelIndex()
 _ALIGNED_ROWS = 300
+_LEAST_LETTERS = 18
+_FIRST_COLUMNS = 4
+"""A term, its estimate and the two ends of its interval."""
+
+
+def _folded(heading: str) -> str:
+    """As narrow as two lines allow, or three for a long one."""
+    lines = 2 if len(heading) <= 24 else 3
+    fill = partial(textwrap.fill, heading, break_long_words=False, break_on_hyphens=False)
+    ways = map(fill, range(8, len(heading) + 9))
+    return next(text for text in ways if text.count("\n") < lines)
 
 
 class _Model(QAbstractTableModel):
-    def __init__(self, table: pd.DataFrame) -> None:
+    def __init__(self, sheet: Sheet) -> None:
         super().__init__()
-        self._table, self._numeric = table, numeric_columns(table)
-        self._first = aligned(shown_rows(table[:_ALIGNED_ROWS]), self._numeric)
+        self._table = sheet.table.iloc[:, list(sheet.narrow)]
+        self._headings = list(map(_folded, sheet.narrow.values()))
+        self.numeric = numeric_columns(self._table)
+        self._first = aligned(shown_rows(self._table[:_ALIGNED_ROWS]), self.numeric)
 
     def rowCount(self, parent: QModelIndex = _TOP) -> int:
         return len(self._table)
@@ -38,34 +53,87 @@ class _Model(QAbstractTableModel):
         if role == Qt.ItemDataRole.DisplayRole:
             return shown(self._table.iat[row, column])
         if role == Qt.ItemDataRole.TextAlignmentRole:
-            sides = Qt.AlignmentFlag
-            side = sides.AlignRight if self._numeric[column] else sides.AlignLeft
-            return int(side | sides.AlignVCenter)
+            return self._alignment(column, Qt.AlignmentFlag.AlignRight)
         return None
 
     def headerData(
         self, section: int, orientation: Any, role: int = Qt.ItemDataRole.DisplayRole
     ) -> Any:
-        if role != Qt.ItemDataRole.DisplayRole or orientation != Qt.Orientation.Horizontal:
+        if orientation != Qt.Orientation.Horizontal:
             return None
-        # Wrapped, so that an estimate and its interval fit a narrow panel.
-        heading = str(self._table.columns[section])
-        return textwrap.fill(heading, 8, break_long_words=False, break_on_hyphens=False)
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return self._alignment(section, Qt.AlignmentFlag.AlignHCenter)
+        return self._headings[section] if role == Qt.ItemDataRole.DisplayRole else None
+
+    def _alignment(self, column: int, of_numbers: Qt.AlignmentFlag) -> int:
+        side = of_numbers if self.numeric[column] else Qt.AlignmentFlag.AlignLeft
+        return int(side | Qt.AlignmentFlag.AlignVCenter)
+
+
+def _width_of_words(widths: Sequence[int], words: int, room: int, letter: int) -> int:
+    """The width for the column `words` that leaves no number cut in two at the view's edge.
+
+    It gives up all it can to the first columns, and to later ones only what two lines can spare.
+    """
+    least = min(widths[words], _LEAST_LETTERS * letter)
+    two_lines = min(widths[words], max(least, widths[words] // 2 + 4 * letter))
+    left = room - sum(widths[:words])
+    for at in range(words + 1, len(widths)):
+        if left - widths[at] < (least if at < _FIRST_COLUMNS else two_lines):
+            return max(left, least)
+        left -= widths[at]
+    return max(min(left, widths[words]), least)
+
+
+class _Table(QTableView):
+    """Its widest column of words wraps, as far as that leaves room for the numbers."""
+
+    def __init__(self) -> None:
+        super().__init__(alternatingRowColors=True, showGrid=False, wordWrap=True)
+        make_smaller(self)
+        self.horizontalHeader().setFont(self.font())
+        self.horizontalHeader().setResizeContentsPrecision(50)
+        self.horizontalHeader().setMinimumSectionSize(10)
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(10)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self._model: _Model | None = None
+        self._widths: list[int] = []
+
+    def present(self, sheet: Sheet) -> None:
+        model = _Model(sheet)
+        self._widths = []
+        self.setModel(model)
+        self._model = model
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
+        self.resizeColumnsToContents()
+        self._widths = list(map(self.columnWidth, range(model.columnCount())))
+        self._fit()
+
+    def resizeEvent(self, event: QEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        model, widths = self._model, self._widths
+        if model is None or not widths or all(model.numeric):
+            return
+        words = max((at for at, n in enumerate(model.numeric) if not n), key=widths.__getitem__)
+        letter = self.fontMetrics().averageCharWidth()
+        # Which columns fit must not hang on the scroll bar, which comes and goes with the wrapping.
+        room = self.maximumViewportSize().width() - self.verticalScrollBar().sizeHint().width()
+        spare = max(self.viewport().width() - room, 0)
+        self.setColumnWidth(words, _width_of_words(widths, words, room, letter) + spare)
+        for row in range(min(model.rowCount(), _ALIGNED_ROWS)):
+            self.setRowHeight(row, max(self.sizeHintForRow(row), self.fontMetrics().height() + 4))
 
 
 class SheetView(Exhibits):
     FORMATS = {"csv": "CSV", "tex": "LaTeX"}
 
     def __init__(self) -> None:
-        self.view = QTableView(alternatingRowColors=True, showGrid=False, wordWrap=True)
-        font = self.view.font()
-        font.setPointSizeF(font.pointSizeF() * 0.88)
-        self.view.setFont(font)
-        self.view.horizontalHeader().setFont(font)
-        self.view.verticalHeader().hide()
-        self.view.verticalHeader().setDefaultSectionSize(self.view.fontMetrics().height() + 6)
-        self.view.horizontalHeader().setResizeContentsPrecision(50)
-        self.view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.view = _Table()
         self._sheets: list[Sheet] = []
         super().__init__(self.view)
 
@@ -74,14 +142,7 @@ class SheetView(Exhibits):
         return [sheet.title for sheet in self._sheets]
 
     def exhibit(self, at: int) -> None:
-        self._model = _Model(self._sheets[at].table)
-        self.view.setModel(self._model)
-        self.view.resizeColumnsToContents()
-        # Terms in words wrap, and leave room for the numbers.
-        widest = self.view.fontMetrics().averageCharWidth() * 22
-        if self.view.columnWidth(0) > widest and self._model.rowCount() <= _ALIGNED_ROWS:
-            self.view.setColumnWidth(0, widest)
-            self.view.resizeRowsToContents()
+        self.view.present(self._sheets[at])
 
     def copy(self, at: int) -> None:
         QApplication.clipboard().setText(delimited_text(self._sheets[at].table, "\t"))

@@ -1,17 +1,23 @@
-"""What a user is likely to do after a run."""
+"""What a user is likely to do after a run, of the things that will run."""
 
 from __future__ import annotations
 
 from ...algorithms.plumbing.translation import tr
 from ...core.report.result import Result
+from ..dialogs.columns import is_network
 from ..dialogs.page import Page
 from ..pages.anymodel import ChooseNetworkPage, RecoveryPage, WhatIfPage
 from ..pages.catalogue import PAGES
 from ..pages.comparemodels import CompareModelsPage
-from ..pages.diagnostics import AutocorrelationPage
-from ..pages.modelling import model_of
+from ..pages.diagnostics import AutocorrelationPage, LocalClustersPage
+from ..pages.networks import BuildNetworkPage
 from ..pages.preparing import JoinTablePage
 from ..pages.simulation import ForecastPage
+from ..project.lineage import vector_layers
+
+Steps = dict[str, type[Page]]
+ANY_FIT = PAGES["fit"][0]
+"""Stands for the page of whichever model suits the data."""
 
 
 def page_for(algorithm: str) -> type[Page] | None:
@@ -20,25 +26,49 @@ def page_for(algorithm: str) -> type[Page] | None:
     return found[0] if len(found) == 1 else None
 
 
-def _after_a_fit(run: Result) -> dict[str, type[Page]]:
-    steps: dict[str, type[Page]] = {}
-    if model_of(run):
-        steps = {tr("Choose network"): ChooseNetworkPage, tr("What if"): WhatIfPage}
-    if ForecastPage.takes(model_of(run)) and run.step:
-        steps[tr("Forecast")] = ForecastPage
-    return {**steps, tr("Compare fits"): CompareModelsPage} if len(run.estimates) else {}
+def _choosing() -> Steps:
+    """There is nothing to choose between until the project has two networks."""
+    rivals = sum(map(is_network, vector_layers())) > 1
+    return {tr("Choose network"): ChooseNetworkPage} if rivals else {}
 
 
-def next_steps(run: Result) -> dict[str, type[Page]]:
-    """By the toolbar's order of work."""
-    groups = {page.ALGORITHM.NAME: tool for tool, pages in PAGES.items() for page in pages}
-    fit = {tr("Fit a model"): PAGES["fit"][0]}
-    test = {tr("Test for clustering"): AutocorrelationPage}
-    steps: dict[str, dict[str, type[Page]]] = {
-        "networks": {**test, **fit},
-        "prepare": {tr("Join a table"): JoinTablePage, **test, **fit},
-        "diagnose": fit,
-        "fit": _after_a_fit(run),
-        "choose": {tr("What if"): WhatIfPage, tr("Recovery check"): RecoveryPage},
+def _after_a_fit(run: Result) -> Steps:
+    rivals = _choosing() or {tr("Add a network"): BuildNetworkPage}
+    return {
+        tr("What if"): WhatIfPage,
+        tr("Forecast"): ForecastPage,
+        **(rivals if ChooseNetworkPage.can_follow(run) else {}),
+        tr("Compare fits"): CompareModelsPage,
     }
-    return steps.get(groups.get(run.algorithm, ""), {})
+
+
+def _after_other_runs(run: Result, tool: str) -> Steps:
+    fit = {tr("Fit a model"): ANY_FIT}
+    test = {tr("Test for clustering"): AutocorrelationPage}
+    join = {tr("Join a table"): JoinTablePage}
+    by_tool: dict[str, Steps] = {
+        "networks": {**test, **fit, **_choosing()},
+        "prepare": {**join, **test, **fit},
+        "diagnose": fit,
+    }
+    by_algorithm: dict[str, Steps] = {
+        "exportnetwork": {},
+        "comparenetworks": _choosing(),
+        "measureunits": {tr("Join to a panel"): JoinTablePage},
+        "buildspells": fit,
+        "autocorrelation": {tr("Map the clusters"): LocalClustersPage, **fit},
+    }
+    return by_algorithm.get(run.algorithm, by_tool.get(tool, {}))
+
+
+def next_steps(run: Result) -> Steps:
+    """By their words."""
+    tools = {page.ALGORITHM.NAME: tool for tool, pages in PAGES.items() for page in pages}
+    tool = tools.get(run.algorithm, "")
+    if tool == "fit":
+        steps = _after_a_fit(run)
+    elif tool == "choose":
+        steps = {tr("What if"): WhatIfPage, tr("Recovery check"): RecoveryPage}
+    else:
+        return _after_other_runs(run, tool)
+    return {words: page for words, page in steps.items() if page.can_follow(run)}

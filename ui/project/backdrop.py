@@ -8,7 +8,7 @@ from qgis.core import QgsLayerTreeLayer, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer
 
 from ...algorithms.plumbing.translation import tr
-from ..widgets import notice_label
+from ..widgets import link, notice_label, set_tone
 
 _BACKDROP = "spillover/backdrop"
 
@@ -31,6 +31,7 @@ class BackdropOffer(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.label = notice_label("warning", rich=True)
+        set_tone(self.label, "warning", padding=1)
         self.label.linkActivated.connect(self._accept)
         self.label.hide()
         later = QTimer(self, singleShot=True, interval=0, timeout=self._update)
@@ -44,7 +45,7 @@ class BackdropOffer(QObject):
         self.label.setVisible(node is not None)
         if node is not None:
             words = tr("{} can show through this map.").format(f"<i>{escape(node.name())}</i>")
-            self.label.setText(f'{words} <a href="hide">{tr("Hide it")}</a>')
+            self.label.setText(f"{words} {link('hide', tr('Hide it'))}")
 
     def _accept(self) -> None:
         node = _showing_through()

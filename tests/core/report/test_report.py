@@ -1,6 +1,9 @@
+import io
 import json
 import re
+import sys
 from dataclasses import replace
+from html import unescape
 
 import numpy as np
 import pandas as pd
@@ -11,10 +14,12 @@ from maps import lattice
 from spillover.core import Network, Result, SpilloverError, autologistic
 from spillover.core.data.term import Role, Term
 from spillover.core.inference.estimates import Estimates
+from spillover.core.report.answer import Answer
 from spillover.core.report.latex import to_latex
 from spillover.core.report.plots import draw, render
 from spillover.core.report.result import Plot, whiskers
 from spillover.core.report.tables import sheets, shown, shown_rows
+from spillover.core.words import Proviso
 
 AWKWARD = "<b>O'Brien & $a_1^$</b>"
 
@@ -175,3 +180,39 @@ def test_a_result_says_which_table_leads_and_which_columns_go_apart():
         ["Statistic", "Value"],
         ["Network", "AIC", "Cv score"],
     ]
+
+
+@pytest.fixture
+def answered(effects):
+    check = {"name": "local_shocks", "check": "Local <shocks>", "outcome": "failed"}
+    checks = pd.DataFrame([{**check, "evidence": "From −2 points.", "remedy": ""}])
+    notes = ["Routine.", Proviso.of("Rows are missing.", "Nine rows lack x.", "Fill them in.")]
+    answer = Answer.of("It spreads.", "Risk 14% → 17%.")
+    return replace(
+        effects,
+        verdict="A paragraph.",
+        answer=answer,
+        warnings=notes,
+        tables={"checks": checks},
+        plots=[],
+    )
+
+
+@pytest.mark.parametrize("show", [Result.to_html, Result._repr_html_, repr])
+def test_the_answer_and_its_checks_lead_and_no_note_is_said_twice(answered, show):
+    text = unescape(show(answered))
+    assert text == unescape(show(Result.from_json(answered.to_json())))
+    said = ["It spreads.", "Rows are missing.", "Fill them in.", "Local <shocks>", "2 points."]
+    said += ["For a paper", "Nine rows lack x.", "A paragraph.", "Routine."]
+    assert sorted(said, key=text.index) == said and {text.count(one) for one in said} == {1}
+    assert "<shocks>" not in answered.to_html()
+
+
+def test_a_result_prints_on_a_windows_console(answered, monkeypatch):
+    named = replace(answered, title="Łódź")
+    assert "14% -> 17%" in repr(answered).encode("cp1252").decode("cp1252")
+    assert repr(named).startswith("Łódź")
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr(sys, "stdout", console)
+    print(named, flush=True)
+    assert console.buffer.getvalue().decode("cp1252").startswith("\\u0141ód\\u017a")

@@ -200,7 +200,7 @@ def test_the_dock_copies_saves_and_comes_back_with_the_project(
     for name in ("t.csv", "t.tex"):
         dock.tables.save(tmp_path / name)
     assert list(pd.read_csv(tmp_path / "t.csv")["Estimate"]) == pytest.approx(
-        list(estimates["estimate"])
+        list(estimates["estimate"][["spatial_lag", "(Intercept)", "lag1"]])
     )
     assert "Neighbours with y, same year" in (tmp_path / "t.tex").read_text()
     dock.tabs.setCurrentWidget(dock.plots)
@@ -208,7 +208,7 @@ def test_the_dock_copies_saves_and_comes_back_with_the_project(
     dock.plots.save(tmp_path / "p.pdf")
     assert (tmp_path / "p.pdf").read_bytes().startswith(b"%PDF")
 
-    dock.copy_call(python_call)
+    dock.bar.copy_call(python_call)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "again.py").write_text(QApplication.clipboard().text())
     runpy.run_path("again.py")

@@ -82,7 +82,7 @@ def test_an_event_history_is_doubted_before_the_run(
     qtbot.waitUntil(lambda: fit.status.text().endswith("onsets."))
     finish(fit)
     assert workbench.dock.result.reliable and workbench.dock.result.parameters["ONCE"]
-    assert workbench.dock.tables.chooser.currentText().startswith("Mean change in probability")
+    assert workbench.dock.tables.chooser.currentText().startswith("Estimates")
 
 
 def test_only_a_dialogs_csv_has_a_byte_order_mark(workbench, project, finish, tmp_path):
@@ -114,7 +114,7 @@ def test_a_copied_command_starts_the_installers_own_launcher(package, tmp_path):
 def test_a_copied_command_says_that_an_input_is_temporary(fit, workbench, finish, iface):
     fit.page.fill({"METHOD": "pseudo"})
     finish(fit)
-    workbench.dock.copy_call(shell_command)
+    workbench.dock.bar.copy_call(shell_command)
     words = "UNITS: a temporary layer cannot be reopened"
     assert QApplication.clipboard().text().startswith(f"# {words}")
     assert any(item.text().startswith(words) for item in iface.messageBar().items())

@@ -36,7 +36,7 @@ def test_a_remedy_is_one_click_from_the_verdict(trait, workbench, project, finis
     page.fill({"DATA": layers[1].id(), "TIME": "t", "Y": "y", "X": ["x"], "LEVEL": 0.9})
     finish(dialog)
     first = dock.result
-    assert dock.verdict.text().startswith("<strong>Shared causes")
+    assert "lasting differences" in dock.answer.label.text()
     page.fill({"X": [], "LEVEL": 0.99})
     for words, changed in (
         ("as an error model", {"DEPENDENCE": "error"}),
@@ -44,7 +44,10 @@ def test_a_remedy_is_one_click_from_the_verdict(trait, workbench, project, finis
         ("by two-stage least squares", {"METHOD": "iv"}),
     ):
         dock.runs.setCurrentIndex(dock.runs.count() - 1)
-        dock.remedies.linkActivated.emit(str(list(first.remedies).index(words)))
+        beside = [check for check in dock.answer.checks if check.row.remedy == words]
+        assert bool(beside) == ("FIXED_EFFECTS" in changed)
+        link = beside[0] if beside else dock.remedies
+        link.linkActivated.emit(str(list(first.remedies).index(words)))
         qtbot.waitUntil(lambda: dialog.run is None, timeout=30_000)
         given = dock.result.parameters.items()
         assert {n: v for n, v in given if v is not None and v != first.parameters[n]} == changed

@@ -29,7 +29,8 @@ def follow(dock, words):
     ("words", "tool"),
     [("What if", "simulate"), ("Forecast", "simulate"), ("Choose network", "choose")],
 )
-def test_a_question_starts_from_the_run_on_show(two_fits, workbench, words, tool):
+def test_a_question_starts_from_the_run_on_show(two_fits, workbench, project, study, words, tool):
+    project.addMapLayer(load(study["NETWORKS"][0]))
     for at, expected in ((1, (["x"], 1)), (0, (None, 2))):
         two_fits.runs.setCurrentIndex(at)
         follow(two_fits, words)
@@ -49,7 +50,7 @@ def test_an_open_question_follows_too(two_fits, workbench):
 def test_a_run_is_edited_and_its_covariates_carry_over(two_fits, workbench, finish):
     two_fits.runs.setCurrentIndex(1)
     old = two_fits.result
-    two_fits.edit.trigger()
+    two_fits.bar.edit.trigger()
     dialog = workbench.dialogs["fit"]
     assert dialog.isVisible() and dialog.run is None
     finish(dialog)
@@ -66,14 +67,14 @@ def test_a_run_keeps_its_number_whatever_its_name(project, tmp_path):
 
 def test_a_run_is_renamed_and_deleted_and_its_files_stay(two_fits, workbench, project):
     root, paths = project.layerTreeRoot(), [entry.path for entry in workbench.history.entries]
-    two_fits.rename("Two\tlags")
+    two_fits.bar.rename("Two\tlags")
     assert History().entries[0].title == "2. Two lags" and root.findGroup("Two lags")
     before = project.count()
-    two_fits.delete()
+    two_fits.bar.delete()
     assert project.count() < before and not root.findGroup("Two lags")
     assert two_fits.result.parameters["LAGS"] == 1
     assert any(node.isVisible() and "fitted" in node.name() for node in root.findLayers())
-    two_fits.delete()
+    two_fits.bar.delete()
     assert not History().entries and two_fits.result is None and all(p.exists() for p in paths)
 
 
@@ -117,7 +118,7 @@ def test_unsaved_edits_stop_a_deletion(two_fits, project):
     layers = project.mapLayersByName("Fitted values")
     for layer in layers:
         assert layer.startEditing() and layer.deleteFeature(1)
-    two_fits.delete()
+    two_fits.bar.delete()
     kept = [layer.isModified() and layer.rollBack() for layer in layers]
     assert two_fits.runs.count() == 2 and kept == [True, True]
 
