@@ -68,14 +68,9 @@ def in_each_neighbour(weights: sparse.csr_matrix, step: float, what: str = "{out
     return Rise(step * mean_row_sum(weights), f"+{words} in each neighbour", cause)
 
 
-def plain_name(covariate: str) -> str:
-    """Without the symbol that a category's term has in its name."""
-    return covariate.replace("=", " ")
-
-
 def of_covariate(term: Term, values: np.ndarray, notes: Sequence[str]) -> Rise:
     """From a category's base, which is among the `notes`; from 0 to 1; or by a round step."""
-    names = {"covariate": plain_name(term.name)}
+    names = {"covariate": term.name}
     if term.field:
         bases = {note.field: note.base for note in notes if isinstance(note, BaseCategory)}
         names["base"] = bases[term.field]

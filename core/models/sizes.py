@@ -95,11 +95,16 @@ def event_in_words(field: str, event_value: object) -> str:
     return f"{short_name(field, 2)} {value}"
 
 
+def _plain_name(name: str, most: int) -> str:
+    """In at `most` so many words, without the symbol that a category's term has in its name."""
+    return short_name(name.replace("=", " "), most)
+
+
 def clear_covariates(estimates: Estimates) -> str:
     """The fields and typed terms that have a clear effect, in at most 9 words."""
     terms = [term for term in estimates.terms if term.role is Role.COVARIATE]
     clear = (term for term in terms if estimates.interval(term).excludes(0))
-    names = list(dict.fromkeys(short_name(term.field or term.name, 2) for term in clear))
+    names = list(dict.fromkeys(_plain_name(term.field or term.name, 2) for term in clear))
     return listing(names, 3)
 
 
@@ -137,7 +142,7 @@ class EffectSizes:
         """In the answer's words. One of several networks goes by its place among them."""
         names = {"outcome": self.outcome, **one.rise.names}
         most = 2 if one.term.names_network else 3
-        names = {key: short_name(name, most) for key, name in names.items()}
+        names = {key: _plain_name(name, most) for key, name in names.items()}
         cause = one.rise.cause.format(when=self._when(one.term, "last", "the same"), **names)
         if one.term.names_network:
             at = self.networks.index(one.term.network)

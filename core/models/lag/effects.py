@@ -10,7 +10,7 @@ from ...data.term import Role, Term, by_name
 from ...report.answer import Answer
 from ...words import as_noun, figure, short_name
 from ..diffusion.finding import NONE, Finding
-from ..rises import in_each_neighbour, of_covariate, plain_name, round_step
+from ..rises import in_each_neighbour, of_covariate, round_step
 from ..sizes import EffectSize, EffectSizes, Quantity
 from .fit import LinearFit
 
@@ -49,7 +49,7 @@ def _of_neighbours_covariates(fit: LinearFit, apart: list[str]) -> list[EffectSi
         if term.role is Role.NEIGHBOUR_COVARIATE and term.field in apart:
             step = round_step(covariates[term.field])
             rise = in_each_neighbour(weights[term.network], step, "{covariate}")
-            rise = rise._replace(names={"covariate": plain_name(term.field)})
+            rise = rise._replace(names={"covariate": term.field})
             rows.append(EffectSize.of(term, rise, _OWN, fit.estimates.interval(term)))
     return rows
 
