@@ -111,7 +111,6 @@ class WhatIf(Algorithm):
         )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
-        from ...core.questions.weighing import family_of
         from ...layers.painting.model_maps import scenario_maps
 
         data, units = inputs.study(portion(progress, 0, 0.1))
@@ -125,7 +124,7 @@ class WhatIf(Algorithm):
             units = units.last()
         elif units and units.dated and "period" in result.values:
             units = units.held_from(result.values["period"][0])
-        overall, *each = scenario_maps(result, family_of(inputs["MODEL"]).EFFECT_IS_PROBABILITY)
+        overall, *each = scenario_maps(result)
         outcome = painted(result, overall, units, inputs.notes)
         if not units or not inputs.wants("FAMILY"):
             return outcome

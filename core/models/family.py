@@ -22,7 +22,7 @@ from ..report.verdict import Doubt
 from ..words import state_in_words
 from .diffusion.finding import Finding
 from .options import EventOptions, Options
-from .scenario import Scenario
+from .scenario import Scenario, Supposition
 
 HIDDEN = 0.7
 """The SD of a hidden cause: in log-odds, or in SDs of the error."""
@@ -38,10 +38,18 @@ class Response(NamedTuple):
     """The rows of the units that the scenario picks."""
     columns: Mapping[str, Any] = {}
     """More to report for each row, the same under every network."""
-    supposition: str = ""
-    """For a response over time: what was changed, with {who} for the units."""
+    supposition: Supposition | None = None
+    """What was changed and when, if that is more than the scenario says."""
     remark: str = ""
     """What the periods are, if they are not the data's."""
+    measure: str = "{outcome} in {place}"
+    """What an effect is a change in, for the answer."""
+    exit_measure: str = ""
+    """The same for a row whose `state_before` is 1."""
+    cumulative: bool = False
+    """Whether an effect is on all that has happened by the end of its period."""
+    clock: str = ""
+    """What the column `duration` counts, such as 'day', if the periods are only numbered."""
 
 
 class Truth(NamedTuple):

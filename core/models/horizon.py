@@ -78,7 +78,8 @@ def absent_units(rows: Panel, networks: Sequence[Network], period: int) -> list[
     )
     before = group.unit[group.period == period - 1]
     if np.isin(before, absent).sum() > _MANY_ABSENT * len(before):
-        return [Proviso(f"{note} If that period is incomplete, choose an earlier one.")]
+        brief = f"Many places have no data in {when}, and are left out."
+        return [Proviso.of(brief, note, "If that period is incomplete, choose an earlier one.")]
     return [note]
 
 
@@ -93,4 +94,5 @@ def note_gaps(rows: Panel, changed: np.ndarray, notes: list[str]) -> None:
             "The change is not followed through periods without a complete row, so it is too "
             f"small after them. That affects {rows.name_units(cut, 5)}."
         )
-        notes.append(Proviso(note) if np.isin(changed, cut).any() else note)
+        brief = "Gaps in the data make the later effects too small."
+        notes.append(Proviso.of(brief, note) if np.isin(changed, cut).any() else note)

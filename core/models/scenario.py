@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,18 +13,50 @@ from .. import limits
 from ..data.derived import Shifts
 from ..data.ids import match_column
 from ..data.panel import Panel
-from ..data.periods import label
+from ..data.periods import label, plain_numbers, plain_step
 from ..errors import SpilloverError
-from ..words import counted, listing
+from ..words import counted, listing, short_name
 
 SCENARIO_DRAWS = 200
 """Of the coefficients, in a scenario that is followed over time."""
 
 
+@dataclass(frozen=True)
+class Supposition:
+    """What a scenario supposes, as in 'Had Egypt turned to democracy in 2010'.
+
+    The `subject` and the `predicate` have {who} for the units, {outcome}, and {0}, {1} for `names`.
+    """
+
+    subject: str
+    predicate: str
+    names: Sequence[str] = ()
+    """The user's own words, such as a field's name."""
+    when: str = ""
+    group: tuple[str, str] | None = None
+    """A field and its value, if the scenario is of one stratum."""
+
+    def in_brief(self) -> Supposition:
+        return replace(self, names=[short_name(name) for name in self.names])
+
+    def worded(self, who: str, outcome: str) -> tuple[str, str]:
+        subject, predicate = (
+            part.format(*self.names, who=who, outcome=outcome)
+            for part in (self.subject, self.predicate)
+        )
+        return subject, predicate
+
+
+def named_period(number: int, step: str) -> str:
+    """Its label; or 'period 5', since a small number alone would not read as a year."""
+    numbered = plain_step(step) == "year" and plain_numbers(number, step) < 1000
+    return f"period {label(number, step)}" if numbered else label(number, step)
+
+
 class CovariateChange(Protocol):
     @property
-    def words(self) -> str:
-        """What is supposed, with {who} for the units."""
+    def supposition(self) -> Supposition:
+        """Without its period."""
 
     @property
     def delay(self) -> int:
@@ -99,7 +131,7 @@ class Scenario:
         if not panel.step:
             return ""
         lasting = f"for {counted(self.lasts, panel.period_word)} from" if self.lasts > 1 else "in"
-        return f" {lasting} {label(first, panel.step)}"
+        return f" {lasting} {named_period(first, panel.step)}"
 
     def record(self) -> dict[str, Any]:
         """For a result's `parameters`."""
@@ -109,13 +141,18 @@ class Scenario:
         """What it adds to these values."""
         return self.value - now if self.how == "set" else np.full(len(now), self.value)
 
-    def in_words(self, what: str) -> str:
-        """As in 'gdp were 2 higher for {who}'."""
+    @property
+    def value_in_words(self) -> str:
+        """As it was typed, but without an exponent."""
+        size = self.value if self.how == "set" else abs(self.value)
+        digits = np.format_float_positional(size, 6, fractional=False, trim="-")
         if self.how == "set":
-            size = f"{self.value:g}"
-        else:
-            size = f"{abs(self.value):g} {'higher' if self.value >= 0 else 'lower'}"
-        return f"{what} were {size} for {{who}}"
+            return digits
+        return f"{digits} {'higher' if self.value >= 0 else 'lower'}"
+
+    def supposed(self, what: str) -> Supposition:
+        """As in 'Had gdp been 2 higher in Egypt'."""
+        return Supposition("{0}", f"been {self.value_in_words} in {{who}}", [what])
 
     def state(self) -> float:
         if self.switches:

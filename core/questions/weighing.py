@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Union
 
@@ -16,11 +16,13 @@ from ..models.catalogue import CHOICES, defined_in
 from ..models.family import Candidate, Family
 from ..networks.network import Network
 from ..progress import Progress, in_turn
-from ..words import counted, quoted
+from ..words import Proviso, counted, quoted
 
 Priors = Union[str, Sequence[float], Mapping[str, float], None]
 Forms = Sequence[tuple[str, Family]]
 """Variants of one model, each with what it adds to a candidate's name."""
+WEIGHTLESS = 0.01
+"""The probability up to which a candidate's faults do not matter to an average."""
 
 
 def family_of(model: str) -> type[Family]:
@@ -100,7 +102,7 @@ def weigh(
     A network's prior is shared equally among the forms. If `varied`, their terms differ.
     """
     forms = forms or [("", family)]
-    candidates = []
+    candidates, notes, start = [], [], len(family.notes)
     plans = list(itertools.product(range(len(prior)), forms))
     for (at, (suffix, form)), share in in_turn(plans, progress):
         try:
@@ -109,7 +111,45 @@ def weigh(
             error.args = (f"On network '{family.networks[at].name}': {error}",)
             raise
         candidates.append(replace(one, name=one.name + suffix))
-    prior = np.repeat(prior, len(forms)) / len(forms)
+        notes.append(family.notes[start:])
+        del family.notes[start:]
+    weighed = _with_evidence(family, candidates, np.repeat(prior, len(forms)) / len(forms), varied)
+    family.notes.extend(_each_once(weighed, notes))
+    return weighed
+
+
+def _each_once(weighed: Weighed, notes: Sequence[Sequence[str]]) -> Iterator[str]:
+    """The candidates' `notes`, each once. One that is not common to all names its candidates.
+
+    Provisos that differ only in their figures are given as the most probable candidate has them.
+    """
+    alike: dict[str, dict[int, str]] = {}
+    for at, own in enumerate(notes):
+        for note in own:
+            key = note.brief if isinstance(note, Proviso) and note.brief else note
+            # Two of one fit's own provisos can share a brief.
+            if alike.get(key, {}).get(at, note) != note:
+                key = note
+            alike.setdefault(key, {})[at] = note
+    probability = weighed.probability
+    for by_candidate in alike.values():
+        best = max(by_candidate, key=lambda at: probability[at])
+        note = by_candidate[best]
+        same = [weighed.candidates[at].name for at, one in by_candidate.items() if one == note]
+        if len(same) == len(notes):
+            yield note
+            continue
+        more = len(by_candidate) - len(same)
+        where = f"On {quoted(same)}" + (f", and likewise on {more} more" if more else "")
+        if isinstance(note, Proviso) and probability[best] > WEIGHTLESS:
+            yield Proviso.of(note.brief, f"{where}: {note.caveat}", note.advice)
+        else:
+            yield f"{where}: {note}"
+
+
+def _with_evidence(
+    family: Family, candidates: list[Candidate], prior: np.ndarray, varied: bool
+) -> Weighed:
     marginals = [one.log_marginal_likelihood for one in candidates if one.log_marginal_likelihood]
     # Under flat priors, marginal likelihoods compare only models with as many coefficients.
     comparable = not varied and len({one.parameter_count for one in candidates}) == 1

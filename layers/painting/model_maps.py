@@ -94,11 +94,9 @@ def transition_map(result: Result, state: str) -> ValueMap:
     return ValueMap(f"Probability that {state} changes", "Fitted probability", columns, painter)
 
 
-def scenario_maps(result: Result, in_points: bool) -> list[ValueMap]:
-    """The overall map, then one for each network. All have the same classes.
-
-    `in_points` is for a change in a probability, which the legend gives in percentage points.
-    """
+def scenario_maps(result: Result) -> list[ValueMap]:
+    """The overall map, then one for each network. All have one scale, in the plots' units."""
+    in_points = result.unit("values", "effect") == "points"
     values, networks = result.values, result.tables["networks"]
     names = {"": result.labels["scenario"]}
     if "number" in networks:
@@ -109,7 +107,7 @@ def scenario_maps(result: Result, in_points: bool) -> list[ValueMap]:
     effect = values["effect"].to_numpy()
     moved = reached(effect, values["changed"].to_numpy() == 1)
     heading = result.label("effect") + (", in percentage points" if in_points else "")
-    scale = fading_scale(effect[moved], 100 if in_points else 1)
+    scale = fading_scale(effect[moved], in_points)
     least = float(NEGLIGIBLE * np.abs(effect[moved]).max(initial=1e-12))
     skipped = 0
     if result.step and moved.any():

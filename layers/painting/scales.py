@@ -93,22 +93,27 @@ def round_scale(values: np.ndarray, signed: bool | None = None) -> Scale:
     return graded(breaks, spans(breaks), COOL, decimals)
 
 
-def fading_scale(values: np.ndarray, factor: float = 1) -> Scale:
+def _in_points(breaks: Sequence[float]) -> list[str]:
+    """The classes of a change in a probability, in percentage points."""
+    ends = [f"{100 * end:,.12g}" for end in breaks]
+    named = [f"{end} point" if end in ("1", "-1") else f"{end} points" for end in ends]
+    between = (f"{low} to {high}" for low, high in zip(ends, named[1:]))
+    return [f"Below {named[0]}", *between, f"{named[-1]} or more"]
+
+
+def fading_scale(values: np.ndarray, in_points: bool = False) -> Scale:
     """For effects that shrink at each step away. A class is about three times the last.
 
-    The labels are of the values times `factor`.
+    `in_points` is for changes in a probability, whose labels are in percentage points.
     """
-
-    def words(breaks: Sequence[float]) -> list[str]:
-        return spans([factor * end for end in breaks])
-
+    words = _in_points if in_points else spans
     power = np.floor(2 * np.log10(np.abs(values).max(initial=1e-12)) - 0.1)
     ladder = [float(f"{10 ** (step / 2):.1g}") for step in power - np.arange(4, -1, -1)]
     if values.min(initial=0) >= 0:
         return Scale(ladder, words(ladder), WARM)
     falls = [-end for end in ladder[::-1]]
     if values.max() <= 0:
-        return Scale(falls, [*words(falls)[:-1], f"{factor * falls[-1]:,.12g} to 0"], COOL[::-1])
+        return Scale(falls, words([*falls, 0])[:-1], COOL[::-1])
     both = [*falls[::2], *ladder[::2]]
     return Scale(both, words(both), DIVERGING)
 

@@ -27,6 +27,8 @@ from .series import as_series, lookup
 from .styles import MANY_SHAPES, Painting, Value, paint, written
 from .timeline import LEGEND, LEVELS, Timeline, add_caption
 
+UNITS = "spillover/units"
+"""The layer's property that says which of its columns are shown in percent or in points."""
 Painter = Callable[[QgsVectorLayer, Mapping[str, Value]], Painting]
 """Gives a layer's rules, from an expression for each column's value in the period on show."""
 
@@ -95,12 +97,14 @@ class ValueMap:
         if names is not None and "name" not in table:
             table["name"] = names[shapes]
         remark = remark_on(result, self.caution)
+        column_units = {name: result.unit("values", name) for name in self.columns}
 
         def style(layer: QgsVectorLayer) -> None:
             layer.setCustomProperty(LEGEND, self.legend)
             layer.setDisplayExpression('"name"' if "name" in table else '"id"')
             if timeline:
                 layer.setCustomProperty(LEVELS, json.dumps(dict(self.levels)))
+                layer.setCustomProperty(UNITS, json.dumps(column_units))
                 value = {n: _moving(layer, n, *w, timeline) for n, w in widths.items()}
                 paint(layer, self.painter(layer, value), animated=True)
                 ends = written(layer, "shown_from"), written(layer, "shown_to")

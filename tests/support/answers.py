@@ -19,6 +19,8 @@ def check_answer(result):
     assert result.gist and answer.startswith(result.gist), answer
     assert answer.endswith(".") and sentences(answer) <= 2, answer
     assert len(answer.split()) <= 45, answer
-    assert not FORBIDDEN.search(answer), answer
+    # Where the question is which network, the answer may name one.
+    named = result.algorithm in ("choosenetwork", "recoverycheck")
+    assert not FORBIDDEN.search(re.sub("queen|rook", "", answer) if named else answer), answer
     for line in result.provisos:
         assert len(line) <= 90, line

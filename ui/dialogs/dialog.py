@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,15 @@ def _conversion(page: Page, offer: Offer) -> Run:
     return Run(ConvertCodes(), parameters, folder)
 
 
+def _folder_picker() -> QgsFileWidget:
+    folder = legible(QgsFileWidget())
+    folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
+    folder.setToolTip(tr("Each run gets a folder here. An unsaved project uses the QGIS profile."))
+    folder.lineEdit().setPlaceholderText(tr("Beside the project"))
+    folder.fileChanged.connect(lambda path: QgsSettings().setValue(FOLDER_SETTING, path))
+    return folder
+
+
 class ToolDialog(QDialog):
     succeeded = pyqtSignal(object)
     """With the `Run`."""
@@ -79,18 +89,13 @@ class ToolDialog(QDialog):
             stack.addWidget(page)
             page.changed.connect(self._edited)
             page.converting.connect(self._convert)
+            page.folding.connect(self._say_origin)
             page.advanced.collapsedStateChanged.connect(self._fit_later)
         self.scroll = QgsScrollArea()
         self.scroll.setFrameShape(QFrame.Shape.NoFrame)
         self.scroll.setWidgetResizable(True)
         self.scroll.setWidget(body)
-        self._folder_label, self.folder = QLabel(tr("Save results in")), legible(QgsFileWidget())
-        self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
-        self.folder.setToolTip(
-            tr("Each run gets a folder here. An unsaved project uses the QGIS profile.")
-        )
-        self.folder.lineEdit().setPlaceholderText(tr("Beside the project"))
-        self.folder.fileChanged.connect(lambda path: QgsSettings().setValue(FOLDER_SETTING, path))
+        self._folder_label, self.folder = QLabel(tr("Save results in")), _folder_picker()
 
         self.status, self.bar = notice_label("finding"), legible(QProgressBar())
         roles, standard = QDialogButtonBox.ButtonRole, QDialogButtonBox.StandardButton
@@ -105,7 +110,8 @@ class ToolDialog(QDialog):
         buttons.rejected.connect(self.reject)
         buttons.helpRequested.connect(lambda: show_manual(self.page.ALGORITHM.PAGE, self))
         layout = QVBoxLayout(self)
-        self.origin = QLabel(wordWrap=True, indent=9, textFormat=Qt.TextFormat.PlainText)
+        self.origin = QLabel(wordWrap=True, indent=9, textFormat=Qt.TextFormat.RichText)
+        self.origin.linkActivated.connect(lambda _: self.page.fold_model(False))
         self.origin.hide()
         if self.page.ALGORITHM.NAME in fit_names():
             layout.addWidget(QLabel(f"<b>{tr('What is your outcome?')}</b>"))
@@ -152,6 +158,7 @@ class ToolDialog(QDialog):
         self.page.preview(None)
 
     def start(self) -> None:
+        self.page.leave_map()
         self._stop_trial()
         problem = self.page.unanswered()
         self._complain(problem)
@@ -203,6 +210,7 @@ class ToolDialog(QDialog):
 
     def shut_down(self) -> None:
         """Stop all work and wait for it, so that no thread outlives the plugin."""
+        self.page.leave_map()
         self._stop_trial()
         run, self.run = self.run, None
         if run:
@@ -233,18 +241,27 @@ class ToolDialog(QDialog):
         page.choose_layers()
         if before != [page[name] for name in page.rows] or not self.basis:
             self._started.pop(page, None)
-        whole, title = None, ""
-        if self.basis:
-            entry, run = self.basis
-            title, path = entry.title, entry.path
-            if path not in self._started.get(page, ()):
-                self._started[page] = path, page.start_from(run)
-            whole = self._started[page][1]
+        if not self.basis:
+            page.fold_model(False)
+        elif (path := self.basis[0].path) not in self._started.get(page, ()):
+            whole = page.start_from(self.basis[1])
+            self._started[page] = path, whole
+            page.fold_model(bool(whole))
+        self._say_origin()
+
+    def _say_origin(self) -> None:
+        """One line on the run that the page starts from, with a link to its model if folded."""
+        whole = self._started[self.page][1] if self.page in self._started else None
+        title = self.basis[0].title if self.basis else ""
         partly = tr(
             "Run {} used a layer that is gone, or perhaps only a selection. Check the inputs."
         )
-        self.origin.setText((tr("Starts from run {}") if whole else partly).format(title))
+        text = escape((tr("Starts from run {}") if whole else partly).format(title), quote=False)
+        if self.page.hidden_model:
+            text += f' · <a href="model">{tr("Change the model")}</a>'
+        self.origin.setText(text)
         self.origin.setVisible(whole is not None)
+        self._fit_later()
 
     def _guess_again(self) -> None:
         if self.isVisible() and not self.run:
@@ -333,7 +350,7 @@ class ToolDialog(QDialog):
             self.setFocus()
         # Cancel is always there. Appearing, it would push in under the second of two clicks on Run.
         self.cancel_button.setEnabled(running)
-        for widget in (self.run_button, self.chooser, self.scroll):
+        for widget in (self.run_button, self.chooser, self.origin, self.scroll):
             widget.setEnabled(not running)
         self._fit_later()
 

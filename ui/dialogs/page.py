@@ -48,6 +48,8 @@ class Page(QWidget):
     """Subclasses say what to show and what to guess. The first of `FIRST` is the main input."""
 
     changed = pyqtSignal()
+    folding = pyqtSignal()
+    """The model's rows have been folded away, or shown again."""
     converting = pyqtSignal(object)
     """With the `Offer` that the user has accepted."""
 
@@ -117,6 +119,7 @@ class Page(QWidget):
         layout.addLayout(self.extras)
         layout.addWidget(self.advanced)
         layout.addStretch()
+        self.hidden_model: set[str] = set()
         self._filling = False
         self._tables: dict[str, tuple[str | None, set[str]]] = {}
         self._conversion: Offer | None = None
@@ -177,6 +180,13 @@ class Page(QWidget):
         """Take over from the run that the panel shows, as `restore` does. None if nothing suits."""
         return None
 
+    def settled_by_run(self) -> set[str]:
+        """Those of the first screen that the run it starts from has settled. They fold away."""
+        return set()
+
+    def leave_map(self) -> None:
+        """Give up any tool that it has on the map."""
+
     def finished(self, folder: Path) -> None:
         """After a run that wrote its files there."""
 
@@ -184,6 +194,11 @@ class Page(QWidget):
 
     def __getitem__(self, name: str) -> Any:
         return self.rows[name].control.value()
+
+    def fold_model(self, folded: bool) -> None:
+        self.hidden_model = self.settled_by_run() if folded else set()
+        self._arrange()
+        self.folding.emit()
 
     def columns(self, name: str) -> Columns:
         control = self.rows[name].control
@@ -268,6 +283,8 @@ class Page(QWidget):
         name = (problem.parameter or "").upper() if problem else ""
         if problem is None or name not in self.rows or name in self.irrelevant():
             return None
+        if name in self.hidden_model:
+            self.fold_model(False)
         if name not in self.FIRST:
             self.advanced.setCollapsed(False)
             self._arrange()
@@ -354,6 +371,7 @@ class Page(QWidget):
                 self._matcher.settle(child)
 
     def _arrange(self) -> None:
-        hidden, first = self.irrelevant(), set(self.FIRST) - self.tucked_away()
+        hidden = self.irrelevant() | self.hidden_model
+        first = set(self.FIRST) - self.tucked_away()
         for name, row in self.rows.items():
             row.show(name not in hidden and (name in first or not self.advanced.isCollapsed()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from typing import Any
 
@@ -12,9 +13,11 @@ from qgis.PyQt.QtWidgets import QLabel
 from ...layers.painting.current import history_of
 from ...layers.painting.playback import is_animated
 from ...layers.painting.timeline import LEGEND, Timeline, timeline_in
+from ...layers.painting.valuemap import UNITS
 from ..project.present import day_on
 
 _EVENTS = ("observed", "transition", "event")
+_SIGNS = {"percent": "%", "points": " points"}
 _NOT_DRAWN = ("state_before", "state_befo", "changed", "result", "cluster")
 
 
@@ -52,16 +55,25 @@ class PlaceCard(QLabel):
             timeline, history = timeline_in(layer), history_of(layer, id or "")
             names = [name for name in history if name not in _NOT_DRAWN]
             if timeline and names:
-                return self._draw(timeline, history, names, layer.customProperty(LEGEND, ""))
+                units = json.loads(layer.customProperty(UNITS, "{}"))
+                return self._draw(timeline, history, names, layer.customProperty(LEGEND, ""), units)
         return ""
 
     def _draw(
-        self, timeline: Timeline, history: dict[str, list[float]], names: list[str], heading: str
+        self,
+        timeline: Timeline,
+        history: dict[str, list[float]],
+        names: list[str],
+        heading: str,
+        units: dict[str, str],
     ) -> str:
         event = next((n for n in names if n in _EVENTS and len(names) > 1), "")
         name = next(n for n in names if n != event)
         period = timeline.period_on(day_on(self._canvas))
         now, line, ratio = period - timeline.first, history[name], self.devicePixelRatioF()
+        sign = _SIGNS.get(units.get(name, ""), "")
+        if sign:
+            line = [100 * value for value in line]
         height = self.fontMetrics().height()
         picture = QPixmap(round(22 * height * ratio), round(7 * height * ratio))
         picture.setDevicePixelRatio(ratio)
@@ -79,7 +91,7 @@ class PlaceCard(QLabel):
             painter.drawText(
                 QRectF(0, box.top(), box.left() - 3, box.height()),
                 side | sides.AlignRight,
-                f"{end:.3g}",
+                f"{end:.3g}{'%' if sign == '%' else ''}",
             )
         around = box.adjusted(0, -height - 2, 0, height + 2)
         for side, text in (
@@ -93,5 +105,6 @@ class PlaceCard(QLabel):
         self.setPixmap(picture)
         self.resize(22 * height, 7 * height)
         self.show()
-        value = "not known" if math.isnan(line[now]) else f"{line[now]:g}"
+        number = f"{line[now]:.3g}{sign}" if sign else f"{line[now]:g}"
+        value = "not known" if math.isnan(line[now]) else number
         return f" {words.capitalize()} in {timeline.name_of(period)}: {value}."

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from contextlib import closing, suppress
+from html import escape
 
 from qgis.core import (
+    Qgis,
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
@@ -13,16 +15,16 @@ from qgis.core import (
     QgsRectangle,
     QgsVectorLayer,
 )
-from qgis.gui import QgsMapToolEmitPoint
-from qgis.PyQt.QtCore import QObject, Qt
-from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QComboBox, QToolButton
+from qgis.gui import QgsMapMouseEvent, QgsMapToolEmitPoint, QgsMessageBarItem
+from qgis.PyQt.QtCore import QObject, QPoint, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor, QKeyEvent
+from qgis.PyQt.QtWidgets import QComboBox, QPushButton, QToolButton
 
 from ...algorithms.plumbing.base import icon
 from ...algorithms.plumbing.translation import tr
 from ...core.data.columns import as_text
 from ...core.data.ids import parse_ids
-from ...core.data.names import NAME_FIELDS
+from ...core.data.names import name_fields, names_by_id, told_apart
 from ...core.data.panel import read_panel
 from ...core.errors import SpilloverError
 from ...core.words import listing
@@ -33,37 +35,61 @@ from ..widgets import narrowable
 from .sketch import Sketch
 
 _REACH_PIXELS = 6
-_MOST_LISTED = 20_000
+_MOST_LISTED, _MOST_IN_NOTICE = 20_000, 4
 
 
-def _names_on(layer: QgsVectorLayer | None, field: str) -> dict[str, str]:
+def _names_on(layer: QgsVectorLayer | None, field: str, chosen: str | None) -> dict[str, str]:
+    """From the `chosen` field if the layer has it, and else from the one that tells units apart."""
     if layer is None or field not in layer.fields().names() or layer.featureCount() > _MOST_LISTED:
         return {}
-    fields = [name for name in layer.fields().names() if name.lower() in NAME_FIELDS]
+    chosen = chosen if chosen in layer.fields().names() else None
+    fields = [chosen] if chosen else name_fields(layer.fields().names())
     with closing(source_of(layer, layer.transformContext())) as source, suppress(SpilloverError):
-        table = source.read([field, *fields], []).table
-        return dict(read_panel(table, field, None, "auto", []).names)
+        table = source.read(list(dict.fromkeys([field, *fields])), []).table
+        panel = read_panel(table, field, None, "auto", [])
+        return told_apart(names_by_id(table, panel.row, panel.unit, panel.ids, chosen))
     return {}
 
 
+class _PickingTool(QgsMapToolEmitPoint):
+    finished = pyqtSignal()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Escape, Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.finished.emit()
+
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
+        """Not on the press: its release would then take the next tool back to this one."""
+        if event.button() == Qt.MouseButton.RightButton:
+            self.finished.emit()
+
+
 class UnitPicker(QObject):
-    """Adds a button beside the page's `CHANGED`. A click adds a unit, and another takes it out."""
+    """Adds a button beside the page's `CHANGED`. A click adds a unit, and another takes it out.
+
+    Meanwhile the dialog makes way for the map, and a line in the message bar stands in for it.
+    """
 
     def __init__(self, page: Page) -> None:
         super().__init__(page)
         self._page, self._canvas = page, page.iface.mapCanvas()
-        self.sketch, self.tool = Sketch(self._canvas), QgsMapToolEmitPoint(self._canvas)
+        self.sketch, self.tool = Sketch(self._canvas), _PickingTool(self._canvas)
         self._shapes: dict[str, tuple[QgsGeometry, QgsCoordinateReferenceSystem]] = {}
-        self.button = QToolButton(icon=icon("pick"), text=tr("Pick on the map"), checkable=True)
+        self.button = QToolButton(icon=icon("pick"), text=tr("Pick on the map"))
         self.button.setToolTip(
             tr("Click units on the map. Those that are selected are taken at once.")
         )
         self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.button.clicked.connect(lambda on: self.start() if on else self.stop())
-        self.tool.setButton(self.button)
-        self.tool.canvasClicked.connect(self.pick)
+        self.button.clicked.connect(self.start)
+        self._notice: QgsMessageBarItem | None = None
+        """There is one while units are being picked."""
+        self._place = QPoint()
+        self.tool.canvasClicked.connect(self._clicked)
+        self.tool.finished.connect(self.stop)
+        self._canvas.mapToolSet.connect(self._tool_changed)
+        page.iface.messageBar().widgetRemoved.connect(self._notice_removed)
         self.destroyed.connect(self.tool.deleteLater)
-        page.rows["CHANGED"].control.changed.connect(self._draw)
+        page.rows["CHANGED"].control.changed.connect(self.draw)
         self.by_name, self._listed = narrowable(QComboBox()), dict[str, str]()
         self.by_name.activated.connect(self._named)
         page.rows["CHANGED"].add_below(self.by_name, self.button)
@@ -80,8 +106,9 @@ class UnitPicker(QObject):
     def _offer_names(self) -> None:
         """The list adds or takes out a unit, as a click does. Closed, it names those picked."""
         layer, field = self._map()
-        if self._names_of != (key := (layer and layer.id(), field)):
-            self._names_of, self._listed = key, _names_on(layer, field)
+        chosen = self._page["NAME_FIELD"]
+        if self._names_of != (key := (layer and layer.id(), field, chosen)):
+            self._names_of, self._listed = key, _names_on(layer, field, chosen)
             self.by_name.clear()
             self.by_name.addItem("")
             for id, name in sorted(self._listed.items(), key=lambda pair: pair[1].casefold()):
@@ -90,6 +117,13 @@ class UnitPicker(QObject):
         self.by_name.setItemText(0, picked or tr("By name"))
         self.by_name.setToolTip(picked)
         self.by_name.setEnabled(bool(self._listed))
+        if self._notice:
+            self._notice.setText(self._instruction())
+
+    def _instruction(self) -> str:
+        names = (self._listed.get(id, id) for id in parse_ids(self._page["CHANGED"]))
+        picked = listing(names, _MOST_IN_NOTICE)
+        return escape(tr("Picked: {}").format(picked) if picked else tr("Click places on the map."))
 
     def _named(self, at: int) -> None:
         self.by_name.setCurrentIndex(0)
@@ -99,19 +133,54 @@ class UnitPicker(QObject):
     def start(self) -> None:
         layer, field = self._map()
         if layer is None or field not in layer.fields().names():
-            self.button.setChecked(False)
             self._page.show_problem(
                 SpilloverError(tr("To pick units, choose the map and its id field."), "units")
             )
             return
         self._canvas.setMapTool(self.tool)
+        self._make_way()
         for feature in layer.getSelectedFeatures():
             self._toggle(feature, layer, field, keep=True)
 
+    def _make_way(self) -> None:
+        bar, dialog = self._page.iface.messageBar(), self._page.window()
+        self._notice = notice = bar.createMessage(tr("What if"), self._instruction())
+        self.done = QPushButton(tr("Done"), clicked=self.stop)
+        notice.layout().addWidget(self.done)
+        bar.pushWidget(notice, Qgis.MessageLevel.Info, 0)
+        self._place = dialog.pos()
+        dialog.hide()
+        self._canvas.activateWindow()
+        self._canvas.setFocus()
+
     def stop(self) -> None:
+        """End the picking, if any, and bring the dialog back to where it was."""
+        notice, self._notice = self._notice, None
+        if notice is None:
+            return
+        self._page.iface.messageBar().popWidget(notice)
+        self._come_back()
+
+    def _come_back(self) -> None:
         if self._canvas.mapTool() is self.tool:
             self._page.iface.actionPan().trigger()
-        self.sketch.clear()
+        dialog = self._page.window()
+        dialog.move(self._place)
+        dialog.show()
+        dialog.activateWindow()
+
+    def _notice_removed(self, item: QObject) -> None:
+        if item is self._notice:
+            self._notice = None
+            self._come_back()
+
+    def _tool_changed(self) -> None:
+        if self._canvas.mapTool() is not self.tool:
+            self.stop()
+
+    def _clicked(self, point: QgsPointXY, button: Qt.MouseButton) -> None:
+        if button == Qt.MouseButton.LeftButton:
+            self.pick(point)
 
     def pick(self, point: QgsPointXY) -> None:
         layer, field = self._map()
@@ -148,8 +217,9 @@ class UnitPicker(QObject):
         ending = ";" if len(ids) == 1 and "," in ids[0] else ""
         self._page.fill({"CHANGED": "; ".join(ids) + ending})
 
-    def _draw(self) -> None:
+    def draw(self) -> None:
+        """Mark the picked units, while the page is on show or waits for the picking to end."""
         self.sketch.clear()
         for id in parse_ids(self._page["CHANGED"]):
-            if id in self._shapes and self._page.isVisible():
+            if id in self._shapes and (self._notice or self._page.isVisible()):
                 self.sketch.add(*self._shapes[id], QColor(25, 25, 25), 3)

@@ -72,6 +72,7 @@ class ChooseNetworkPage(AnyModelPage):
         "Tick the candidates. The same model is fitted on each, and the fits are averaged."
     )
     FIRST = (*_MODEL, "PRIORS", "UNITS", "UNITS_ID")
+    QUESTION = ("NETWORKS", "PRIORS")
     FILES = {"OUTPUT": "fitted"}
 
     def finished(self, folder: Path) -> None:
@@ -94,6 +95,7 @@ class RecoveryPage(AnyModelPage):
         "picked."
     )
     FIRST = (*_MODEL, "STRENGTH", "REPLICATIONS")
+    QUESTION = ("NETWORKS", "STRENGTH", "REPLICATIONS")
     HINTS = {**AnyModelPage.HINTS, "STRENGTH": "As fitted to the data"}
     FILES = {}
 
@@ -111,16 +113,13 @@ class WhatIfPage(AnyModelPage):
     INTRODUCTION = (
         "Pick units, change their state or a covariate, and see what follows for the rest."
     )
-    FIRST = (
-        *_MODEL,
-        "UNITS",
-        "UNITS_ID",
-        *("CHANGED", "VARIABLE", "CATEGORY", "HOW", "VALUE", "PERIOD", "LASTS", "HORIZON"),
-    )
+    QUESTION = ("CHANGED", "VARIABLE", "CATEGORY", "HOW", "VALUE", "PERIOD", "LASTS", "HORIZON")
+    FIRST = (*_MODEL, "UNITS", "UNITS_ID", *QUESTION)
     HINTS = {**AnyModelPage.HINTS, "CHANGED": "Type ids", "PERIOD": "The last"}
     LABELS = {"VARIABLE": "Covariate, if not the outcome", "HOW": "Change", "PERIOD": "When"}
     FILES = {"OUTPUT": "change", "TABLE": "effects"}
     FOLDERS = {"FAMILY": ""}
+    NOT_SHOWN = ("NAME",)
     _covariate = Covariate()
     _looked_at: tuple[Columns | None, str | None, bool] = (None, None, False)
 
@@ -174,11 +173,18 @@ class WhatIfPage(AnyModelPage):
         self.rows["PERIOD"].control.hint("" if fixed else default)
         self.rows["PERIOD"].label.setText(tr("Period of the network") if fixed else tr("When"))
 
+    def showEvent(self, event: QEvent) -> None:
+        super().showEvent(event)
+        self.picker.stop()
+        self.picker.draw()
+
     def hideEvent(self, event: QEvent) -> None:
         super().hideEvent(event)
+        self.picker.draw()
+
+    def leave_map(self) -> None:
         self.picker.stop()
 
     def guess_data(self, columns: Columns) -> dict[str, Any]:
         model = super().guess_data(columns)
-        name = columns.named(["name", "country", ".*_name"])
-        return {**model, "NAME": name, **({"HOW": "start"} if model else {})}
+        return {**model, "HOW": "start"} if model else {}

@@ -33,6 +33,8 @@ class ModelPage(AnalysisPage):
     CHOSEN_FROM: Collection[str] = tuple(CHOICES)
     ASKS = False
     """Whether it asks something of a fitted model, and so starts from the run on show."""
+    QUESTION: Collection[str] = ()
+    """Those of the first screen that stay when it does: all that is not the model."""
     _carried: dict[str, Any] = {}
 
     @staticmethod
@@ -102,6 +104,14 @@ class ModelPage(AnalysisPage):
         if "NETWORKS" in names:
             given["NETWORKS"] = run.parameters.get("NETWORKS") or run.parameters.get("NETWORK")
         return self.restore({**given, "MODEL": model})
+
+    def settled_by_run(self) -> set[str]:
+        """Whatever the run lacks stays in view, such as a map to paint on."""
+        wanted = {*self.needed(), *_LAYERS, "NETWORKS"}
+        lacking = {name for name in wanted & set(self.rows) if self[name] is None}
+        if "UNITS" in lacking:
+            lacking.add("UNITS_ID")
+        return set(self.FIRST) - set(self.QUESTION) - lacking
 
     def not_taken(self, run: Result) -> set[str]:
         """The parameters of a run that this page decides by itself."""

@@ -28,6 +28,7 @@ class PredictPage(SimulationPage):
     TITLE = "Hits, misses and false alarms"
     INTRODUCTION = "How well does the autologistic model predict the events that it is fitted to?"
     FIRST = (*EVENTS, "KIND", "CUTOFF", "UNITS", "UNITS_ID")
+    QUESTION = ("KIND", "CUTOFF")
     FILES = {"OUTPUT": "hits and misses", "TABLE": "predictions"}
 
 
@@ -35,13 +36,12 @@ class ForecastPage(SimulationPage):
     ALGORITHM = Forecast
     MODEL, CHOSEN_FROM = "", MODELS
     TITLE = "Forecast events"
-    INTRODUCTION = (
-        "Forecasts the periods after an origin, and tests the same forecast from earlier origins."
-    )
+    INTRODUCTION = "Forecasts the coming periods, and tests the same forecast on the past."
     FIRST = (
         *("DATA", "MODEL", "ID", "TIME", "Y", "EXPOSURE", "X", "TERMS", "NETWORKS", "FORECASTER"),
         *("LAGS", "ORIGIN", "COMPARE", "HORIZON", "BACKTEST", "UNITS", "UNITS_ID"),
     )
+    QUESTION = ("FORECASTER", "ORIGIN", "COMPARE", "HORIZON", "BACKTEST")
     PRESELECTED = {"FORECASTER": "blend"}
     HINTS = {**SimulationPage.HINTS, "ORIGIN": "The last period"}
     NEEDED = {"TIME"}

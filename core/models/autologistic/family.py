@@ -73,7 +73,7 @@ class AutologisticFamily(Family):
         fit = fit_events(self.sample, chosen, self.options, progress)
         draws = fit.draws(np.random.default_rng(self.options.seed))
         impacts, leading = fit.impacts(draws), (fit.design.terms[-1].key, "direct")
-        if fit.is_pseudo:
+        if fit.is_pseudo and len(self.networks) > len(chosen):
             self.notes.append(
                 "Pseudo-likelihood counts each pair of neighbours twice, so its AIC, BIC and "
                 "probabilities overstate the differences between networks."

@@ -15,7 +15,7 @@ from ...data.term import by_name
 from ...progress import Progress
 from ..family import Response
 from ..horizon import note_gaps
-from ..scenario import SCENARIO_DRAWS, Scenario
+from ..scenario import SCENARIO_DRAWS, Scenario, Supposition
 from .fit import AutologisticFit
 from .paths import Intervention, Simulator
 from .sections import CrossSection, assumptions, panel_of, sections_after, sections_within
@@ -60,13 +60,20 @@ def respond(
             # The columns are views of x.
             columns[name] += shift
         twins = [replace(one, x=x[rows]) for one, rows in zip(sections, panel.by_period().values())]
-        words = scenario.covariate.words
+        supposed = scenario.covariate.supposition
     else:
         intervention = Intervention(units, scenario.state(), until)
-        words = "{who} had an event" if scenario.state() else "{who} had no event"
+        supposed = Supposition(
+            "{who}", "seen {outcome}" if scenario.state() else "seen no {outcome}"
+        )
     simulator = Simulator(fitted, sections, np.random.default_rng(fitted.options.seed), progress)
     effects = _effects(simulator, len(panel), twins, intervention)
     notes.extend(simulator.remarks())
     note_gaps(panel, units, notes)
-    when = scenario.when(first, sample.panel)
-    return Response(panel, effects, np.isin(panel.unit, units), supposition=words + when)
+    return Response(
+        panel=panel,
+        effects=effects,
+        changed=np.isin(panel.unit, units),
+        supposition=replace(supposed, when=scenario.when(first, sample.panel)),
+        measure="{place}'s chance of {outcome}",
+    )

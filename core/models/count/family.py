@@ -57,11 +57,9 @@ class CountFamily(Family):
         self.covariates = {**exposure_of(sample), **by_name(sample.covariates)}
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
-        fit, name = fit_counts(self.sample, chosen, self.options, progress), self.name_of(chosen)
+        fit = fit_counts(self.sample, chosen, self.options, progress)
         impacts = fit.impacts(fit.draws(np.random.default_rng(self.options.seed)))
-        for note in cautions(fit):
-            several = len(chosen) < len(self.networks)
-            self.notes.append(f"On '{name}': {note}" if several else note)
+        self.notes.extend(cautions(fit))
         return self.candidate(
             chosen,
             fit,

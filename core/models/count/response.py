@@ -7,6 +7,8 @@ can.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ... import limits
@@ -16,7 +18,7 @@ from ...errors import SpilloverError
 from ...progress import Progress
 from ..family import Response
 from ..horizon import held_constant, note_gaps
-from ..scenario import SCENARIO_DRAWS, Scenario
+from ..scenario import SCENARIO_DRAWS, Scenario, Supposition
 from .fit import CountFit
 from .paths import draw_counts, followed, held_covariates
 from .sample import CountSample
@@ -115,11 +117,12 @@ def respond(fit: CountFit, notes: list[str], scenario: Scenario, progress: Progr
         notes.extend(held_constant(sample.study, when, period_effects=by_period))
     effects = _effects(fit, scenario, panel, source, progress)
     if scenario.covariate:
-        words = scenario.covariate.words
+        supposed = scenario.covariate.supposition
     elif scenario.switches:
-        words = f"{{who}} had {'at least one event' if scenario.state() else 'no events'}"
+        seen = "seen at least one event" if scenario.state() else "seen no {outcome}"
+        supposed = Supposition("{who}", seen)
     else:
-        words = scenario.in_words(sample.outcome)
+        supposed = scenario.supposed(sample.outcome)
         if len(short := units[sample.by_unit(first)[units] + scenario.value < 0]):
             notes.append(
                 f"A count cannot be below 0, so '{sample.outcome}' falls only to 0 for "
@@ -128,5 +131,5 @@ def respond(fit: CountFit, notes: list[str], scenario: Scenario, progress: Progr
     if scenario.how == "add" and scenario.lasts > 1 and not scenario.variable:
         notes.append("Each period's addition comes on top of what the earlier ones brought.")
     note_gaps(panel, units, notes)
-    supposition = words + scenario.when(first, sample.panel)
+    supposition = replace(supposed, when=scenario.when(first, sample.panel))
     return Response(panel, effects, np.isin(panel.unit, units), supposition=supposition)

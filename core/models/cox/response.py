@@ -24,10 +24,10 @@ from ...errors import SpilloverError, blame
 from ...inference.families import bounded_exp
 from ...networks.normalise import normalised
 from ...progress import Progress
-from ...words import quoted
+from ...words import brief_figure, quoted
 from ..family import Response
 from ..horizon import changing_fields
-from ..scenario import SCENARIO_DRAWS, Scenario, require_storable
+from ..scenario import SCENARIO_DRAWS, Scenario, Supposition, named_period, require_storable
 from .fit import CoxFit
 from .neighbours import weights_by_row
 from .sample import Calendar, CoxSample
@@ -56,19 +56,21 @@ def _step_range(calendar: Calendar, steps: TimeSteps, used: np.ndarray, period: 
     return range(int(steps.of(time)), last + 1)
 
 
-def _shown_rows(sample: CoxSample, shown: object) -> tuple[np.ndarray, np.ndarray, str]:
-    """Of the group of series that is `shown`: its rows, each id's first event, and its words."""
+def _shown_rows(
+    sample: CoxSample, shown: object
+) -> tuple[np.ndarray, np.ndarray, tuple[str, str] | None]:
+    """Of the group of series that is `shown`: its rows, each id's first event, and its stratum."""
     calendar, units = sample.require_calendar(), len(sample.panel.ids)
     if len(calendar.first_event) == units:
-        return np.arange(len(sample.rows)), calendar.first_event, ""
+        return np.arange(len(sample.rows)), calendar.first_event, None
     member = calendar.series // units
     names = np.array(sample.strata, object)
     field = sample.study.variables["strata"][0].name
     group = shown_among(names, shown, np.bincount(member, sample.spans.event), field)
-    words = f"{field} = {names[group]}"
     if group not in member:
-        raise SpilloverError(f"The model has no row for {words}.", "shown")
-    return np.flatnonzero(member == group), calendar.first_event.reshape(-1, units)[group], words
+        raise SpilloverError(f"The model has no row for {field} = {names[group]}.", "shown")
+    first_event = calendar.first_event.reshape(-1, units)[group]
+    return np.flatnonzero(member == group), first_event, (field, names[group])
 
 
 def _until_first_event(calendar: Calendar, rows: np.ndarray) -> np.ndarray:
@@ -231,17 +233,18 @@ def _simulate(
     return effects
 
 
-def _supposition(grid: ScenarioGrid, step: str | None, scenario: Scenario) -> str:
+def _supposition(grid: ScenarioGrid, step: str | None, scenario: Scenario) -> Supposition:
     start = grid.steps.ends[grid.first]
-    dated = grid.steps.are_periods or step
-    when = label(int(start), plain_step(step or "year")) if dated else f"time {start:g}"
+    when = f"time {brief_figure(start, 4)}"
+    if grid.steps.are_periods or step:
+        when = named_period(int(start), plain_step(step or "year"))
     if scenario.covariate:
-        words = f"{scenario.covariate.words} from {when}"
+        supposed = replace(scenario.covariate.supposition, when=f" from {when}")
     elif scenario.state():
-        words = f"{{who}} had the event by {when}"
+        supposed = Supposition("{who}", "had the event", when=f" by {when}")
     else:
-        words = "{who} never had the event"
-    return f"{words}, for {grid.stratum}" if grid.stratum else words
+        supposed = Supposition("{who}", "never had the event")
+    return replace(supposed, group=grid.stratum)
 
 
 def _assumptions(sample: CoxSample, grid: ScenarioGrid) -> Iterator[str]:
@@ -263,7 +266,7 @@ def respond(fit: CoxFit, notes: list[str], scenario: Scenario, progress: Progres
     at, place = np.divmod(np.arange(grid.row.size), len(grid.panel))
     at += grid.first
     panel = replace(grid.panel.take(place), period=steps.periods[at], step=step or "year")
-    columns, remark = {}, ""
+    columns, remark, named = {}, "", fit.sample.outcome.lower() != "event"
     if not steps.are_periods:
         panel = replace(panel, step="year")
         columns = {"duration": steps.ends[at] - (steps.ends[0] if step else 0)}
@@ -275,4 +278,7 @@ def respond(fit: CoxFit, notes: list[str], scenario: Scenario, progress: Progres
         columns=columns,
         supposition=_supposition(grid, step, scenario),
         remark=remark,
+        measure="{place}'s chance of the event" + (" ({outcome})" if named else ""),
+        cumulative=True,
+        clock="" if steps.are_periods else plain_step(step or "time"),
     )

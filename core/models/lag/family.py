@@ -119,8 +119,8 @@ class LagFamily(Family):
         rho, lower, upper, _ = model.estimates.interval(model.of_theta.terms[0])
         if self.options.normalise != "none" and abs(rho) > 1:
             self.notes.append(
-                f"On '{self.name_of(chosen)}', rho is {rho:.2f}, outside its prior's range, so "
-                "that network's probability is understated. Use spectral normalisation."
+                f"Rho is {rho:.2f}, outside its prior's range, so that network's probability is "
+                "understated. Use spectral normalisation."
             )
         return self.candidate(
             chosen,

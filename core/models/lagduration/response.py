@@ -19,7 +19,7 @@ from ...inference.spatial.filter import SpatialFilter
 from ...inference.spatial.responses import equilibrium, holding
 from ...progress import Progress, portion
 from ..family import Response
-from ..scenario import SCENARIO_DRAWS, Scenario, require_storable
+from ..scenario import SCENARIO_DRAWS, Scenario, Supposition, require_storable
 from .fit import DurationFit
 from .sample import DurationSample
 
@@ -41,10 +41,15 @@ def _new_times(sample: DurationSample, scenario: Scenario) -> np.ndarray:
     return sample.time + scenario.change(sample.time - sample.shift)
 
 
+def _on_calendar(sample: DurationSample) -> bool:
+    """Whether all durations start on one date."""
+    return bool(sample.step and sample.start is not None and np.ptp(sample.start) == 0)
+
+
 def _clock(sample: DurationSample) -> tuple[np.ndarray, str, np.ndarray, str]:
     """Periods, their step, the duration at the end of each, and words for them if they need any."""
     longest = sample.time.max() - sample.shift
-    if sample.step and sample.start is not None and np.ptp(sample.start) == 0:
+    if sample.step and sample.start is not None and _on_calendar(sample):
         start = sample.start[0]
         days = first_day(np.array([start, start + int(longest)]), sample.step)
         for step in STEPS[STEPS.index(sample.step) :]:
@@ -94,14 +99,14 @@ def _risks(
         yield np.where(held, time >= set_to - 1e-12, ndtr((time - means) / sds))
 
 
-def _supposition(scenario: Scenario) -> str:
+def _supposition(scenario: Scenario) -> Supposition:
     if scenario.covariate:
-        return scenario.covariate.words
+        return scenario.covariate.supposition
     if not scenario.switches:
-        return scenario.in_words("the duration")
+        return scenario.supposed("the duration")
     if scenario.state():
-        return "{who} had the event as early as any unit did"
-    return "{who} held out to the end of observation"
+        return Supposition("{who}", "been first to have the event")
+    return Supposition("{who}", "held out to the end")
 
 
 def respond(model: DurationFit, scenario: Scenario, progress: Progress) -> Response:
@@ -134,4 +139,7 @@ def respond(model: DurationFit, scenario: Scenario, progress: Progress) -> Respo
         columns={"duration": np.repeat(times, len(picked))},
         supposition=_supposition(scenario),
         remark=remark,
+        measure="{place}'s chance of the event",
+        cumulative=True,
+        clock="" if _on_calendar(sample) else sample.step or "time",
     )

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from ...data.panel import Panel
 from ...data.term import by_name
 from ...inference.draws import DRAWS
 from ...progress import Progress
 from ..family import Response
-from ..scenario import Scenario
+from ..scenario import Scenario, Supposition, named_period
 from .fit import TransitionFit
 from .sample import TransitionSample
 
@@ -71,7 +73,31 @@ def respond(
             before = float(sample.before[row[0]])
             effects += moved * (with_state(row, 1 - before) - with_state(row, before))
     state = pd.array(sample.before[sample.rows[now]], dtype="Int64")
-    return Response(panel, effects, picked, {"state_before": state})
+    supposition, onset, exit = _words(scenario, panel)
+    return Response(
+        panel=panel,
+        effects=effects,
+        changed=picked,
+        columns={"state_before": state},
+        supposition=supposition,
+        measure=f"{{place}}'s chance of {onset}",
+        exit_measure=f"{{place}}'s chance of {exit}",
+    )
+
+
+def _words(scenario: Scenario, panel: Panel) -> tuple[Supposition, str, str]:
+    """What is supposed, and what an onset and an exit are then called."""
+    onset, exit = "turning to {outcome}", "turning away from {outcome}"
+    before = named_period(int(panel.calendar[0]) - 1, panel.step or "year")
+    if scenario.covariate:
+        return replace(scenario.covariate.supposition, when=f" from {before}"), onset, exit
+    if scenario.state():
+        return Supposition("{who}", "turned to {outcome}", when=f" in {before}"), "following", exit
+    return (
+        Supposition("{who}", "turned away from {outcome}", when=f" in {before}"),
+        onset,
+        "following",
+    )
 
 
 def _probabilities(

@@ -16,18 +16,27 @@ from ...models.diffusion.summary import with_finding
 from ...models.family import Family
 from ...models.results import with_estimates
 from ...report.result import Plot, Result, information_criteria, side_by_side, whiskers
-from ...words import counted
+from ...words import Proviso, counted
 from ..averaging import average_estimates, average_impacts
 from ..standing import POSITIVE, STRONG, Standing
 from ..weighing import Weighed
-from .verdict import average, choice, doubts_about
+from .answer import answer
+from .verdict import average, doubts_about, paragraph
 
 AVERAGED = "Averaged"
+_STRENGTH = "Strength of dependence"
 _MEAN = ("average_effect", "average_effect_lower", "average_effect_upper")
 _AT_MEANS = ("strength", "strength_lower", "strength_upper")
 _FIT = (
     *("log_bayes_factor", "against_none", "log_likelihood", "aic", "bic"),
     *("cv_score", "cv_lower", "cv_upper", "cv_wins"),
+)
+
+
+_EXPOSED = Proviso.of(
+    "Shocks that all places share could favour any network.",
+    "Shocks that all units share could favour any of the networks.",
+    "Add period effects.",
 )
 
 
@@ -65,7 +74,7 @@ def _criteria(table: pd.DataFrame, family: Family) -> pd.DataFrame:
     direction = "higher" if family.HIGHER_IS_BETTER else "lower"
     held_out = f"Held-out {family.SCORE} ({direction} is better)"
     panels = {
-        "Strength of dependence": (*(_MEAN if _MEAN[0] in table else _AT_MEANS), 0.0),
+        _STRENGTH: (*(_MEAN if _MEAN[0] in table else _AT_MEANS), 0.0),
         "AIC (lower is better)": ("aic", "aic", "aic", np.nan),
         held_out: ("cv_score", "cv_lower", "cv_upper", np.nan),
     }
@@ -119,6 +128,21 @@ def _labels(family: Family, alike: Result, share: str) -> dict[str, str]:
     }
 
 
+def _units(family: Family) -> dict[str, str]:
+    shares = (
+        "networks:probability",
+        "networks:prior",
+        "networks:cv_wins",
+        "estimates:between_share",
+    )
+    units = dict.fromkeys((*shares, "no_network_probability"), "percent")
+    if family.has_states:
+        strengths = (f"networks:{column}" for column in (*_MEAN, *_AT_MEANS))
+        tables = ("average_effects", "impacts", f"criteria/{_STRENGTH}")
+        units.update(dict.fromkeys((*strengths, *tables), "points"))
+    return units
+
+
 def _method(family: Family, weighed: Weighed, splits: int) -> str:
     strength = family.STRENGTH
     if family.has_states:
@@ -137,6 +161,12 @@ def _method(family: Family, weighed: Weighed, splits: int) -> str:
         "between candidates. The map and the values by unit are those of the most probable "
         "candidate."
     )
+
+
+def _on_links(alike: Result, said: Sequence[str]) -> list[str]:
+    """The notes of the graph correlations that the model has not `said` itself."""
+    unsaid = (note for note in alike.warnings if note not in said)
+    return [f"Graph correlations: {note[0].lower()}{note[1:]}" for note in unsaid]
 
 
 def summarise(
@@ -161,14 +191,15 @@ def summarise(
     fits = side_by_side({**each, AVERAGED: estimates.table()}, "network")
     network_terms = [term.key for term in estimates.terms if term.is_dependence]
     doubts = doubts_about(weighed)
-    said = [str(standing.finding), *choice(table, family, standing)]
-    said.append(average(family, estimates, changes, best))
     share, outcome = f"{level * 100:g}%", family.outcome_in_words()
-    on_links = (f"Graph correlations: {note[0].lower()}{note[1:]}" for note in alike.warnings)
+    said = paragraph(table, standing, average(family, estimates, changes, best))
+    if standing.exposed:
+        notes.append(_EXPOSED)
     result = Result(
         algorithm="choosenetwork",
         title=f"Choice of network for {outcome}",
-        verdict=" ".join([*doubts, *said, f"Every fit uses the same {family.sample}."]),
+        answer=answer(standing),
+        verdict=" ".join([*doubts, said]),
         n=family.n,
         parameters=parameters,
         statistics={
@@ -188,10 +219,11 @@ def summarise(
             "network_terms": fits[fits["term"].isin(network_terms)].reset_index(drop=True),
         },
         leading=["networks", "average_effects"],
+        units=_units(family),
         overflow={"networks": _FIT},
         values=best.values(),
         step=family.panel.step,
-        warnings=list(dict.fromkeys([*doubts, *notes, *on_links])),
+        warnings=list(dict.fromkeys([*doubts, *notes, *_on_links(alike, notes)])),
         reliable=family.reliable and not doubts,
         plots=[*_plots(share), *alike.plots],
         labels=_labels(family, alike, share),

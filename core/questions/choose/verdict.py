@@ -10,15 +10,11 @@ import pandas as pd
 from ...inference.draws import Impacts, summary
 from ...inference.estimates import Estimates
 from ...models.family import Candidate, Family
-from ...words import listing, quoted, with_interval
+from ...report.verdict import Interval
+from ...words import figure, listing, quoted
+from ..answering import probability_in_words
 from ..standing import POSITIVE, Standing
-from ..weighing import Weighed
-
-
-def probability_in_words(value: float) -> str:
-    if value > 0.99:
-        return "above 0.99"
-    return "below 0.01" if value < 0.01 else f"{value:.2f}"
+from ..weighing import WEIGHTLESS, Weighed
 
 
 def _lead(table: pd.DataFrame, standing: Standing) -> str:
@@ -60,8 +56,6 @@ def _preferences(table: pd.DataFrame, family: Family) -> str:
 def _other_views(table: pd.DataFrame, family: Family, standing: Standing) -> Iterator[str]:
     """Sentences on whatever could point to another candidate than the leader."""
     best = table.iloc[standing.leader]
-    if standing.exposed:
-        yield "Shocks that all units share could favour any of them. Add period effects."
     stands = np.isin(np.arange(len(table)), standing.eligible)
     as_good = table["log_bayes_factor"] > best["log_bayes_factor"] - np.log(POSITIVE)
     if len(dismissed := table["network"][as_good & ~stands]):
@@ -76,10 +70,10 @@ def _other_views(table: pd.DataFrame, family: Family, standing: Standing) -> Ite
     yield f"{among}{_preferences(table[stands], family)}."
 
 
-def choice(table: pd.DataFrame, family: Family, standing: Standing) -> list[str]:
+def _choice(table: pd.DataFrame, family: Family, standing: Standing) -> list[str]:
     """Sentences on which of the candidates in the `table` the data favour, if any."""
-    opening = f"Among {len(table)} candidates in the {family.WORDS} of {family.outcome_in_words()}"
-    none = f"probability {probability_in_words(standing.no_network)}"
+    opening = f"Among {len(table)} candidates"
+    none = f"a probability of {probability_in_words(standing.no_network)}"
     lack = "no clear dependence"
     if standing.controlled:
         none += " under the controls"
@@ -95,25 +89,41 @@ def choice(table: pd.DataFrame, family: Family, standing: Standing) -> list[str]
     ]
 
 
+def paragraph(table: pd.DataFrame, standing: Standing, averaged: str) -> str:
+    """For a paper. `averaged` is the sentence on the size of the dependence."""
+    family = standing.weighed.family
+    fitted = (
+        f"To explain {family.outcome_in_words()}, the {family.WORDS} was fitted on each network to "
+        f"the same {family.sample}."
+    )
+    return " ".join([fitted, *_choice(table, family, standing), averaged, str(standing.finding)])
+
+
 def average(family: Family, estimates: Estimates, changes: Impacts, best: Candidate) -> str:
     """A sentence on the averaged mean change over the rows, or else on the first network term."""
     if changes:
         subject = f"the {family.STRENGTH}, as a mean over the rows,"
-        size = with_interval(*summary(changes[best.leading], estimates.level), estimates.level)
+        change = Interval(*summary(100 * changes[best.leading], estimates.level), estimates.level)
+        size = f"{figure(change.estimate, 3)} percentage points ({change.ends})"
     else:
         term = next(term for term in estimates.terms if term.is_dependence)
-        subject = term.key
-        size = with_interval(*estimates.interval(term))
+        subject, size = f"the coefficient '{term.key}'", str(estimates.interval(term))
     return f"Averaged over the candidates, {subject} is {size}."
 
 
 def doubts_about(weighed: Weighed) -> list[str]:
-    """The doubts about candidates that carry weight. Those about the others become notes."""
-    doubts, notes = [], weighed.family.notes
+    """The doubts about candidates that carry weight. Those about the others become notes.
+
+    A doubt that several share is given once.
+    """
+    grave: dict[str, list[str]] = {}
+    slight: dict[str, list[str]] = {}
     for one, probability in zip(weighed.candidates, weighed.probability):
         for doubt in one.doubts:
-            if probability > 0.01:
-                doubts.append(f"On '{one.name}': {doubt}")
+            if probability > WEIGHTLESS:
+                grave.setdefault(str(doubt), []).append(one.name)
             else:
-                notes.append(f"On '{one.name}', which carries almost no weight: {doubt.reason}")
-    return doubts
+                slight.setdefault(doubt.reason, []).append(one.name)
+    for reason, names in slight.items():
+        weighed.family.notes.append(f"On {quoted(names)}, with almost no weight: {reason}")
+    return [f"On {quoted(names)}: {doubt}" for doubt, names in grave.items()]

@@ -12,6 +12,7 @@ from ...errors import SpilloverError
 from ...report.result import Result, whiskers
 from ...report.tables import p_values
 from ...words import Proviso, counted, listing
+from .answer import agreement, answer
 from .journal import STARS, journal_table
 from .settings import base_categories, is_corrected, parameters_of, quoted_estimates, setting_rows
 from .terms import row_names
@@ -56,9 +57,10 @@ def _notes_on_rows(fits: Mapping[str, Result]) -> Iterator[str]:
         rows = "as many rows, but not the same ones"
         if sizes:
             rows = f"different numbers of rows: {sizes}"
-        yield Proviso(
+        yield Proviso.of(
+            "The fits use different rows, which alone can change them.",
             f"The fits use {rows}. A change in an estimate may come from that alone, and their "
-            "likelihoods, AIC and BIC cannot be compared."
+            "likelihoods, AIC and BIC cannot be compared.",
         )
     elif "" in fingerprints and len(fits) > 1:
         yield "The fits have as many rows, but not all of them record which."
@@ -79,9 +81,10 @@ def _notes_on_fits(fits: Mapping[str, Result]) -> Iterator[str]:
     for field, bases in base_categories(results).items():
         if len(set(bases) - {""}) > 1:
             each = listing(f"{name} with '{base}'" for name, base in zip(fits, bases) if base)
-            yield Proviso(
+            yield Proviso.of(
+                "The fits have different base categories.",
                 f"The terms of '{field}' compare with different categories: {each}. So their "
-                "estimates cannot be compared across the columns."
+                "estimates cannot be compared across the columns.",
             )
     if levels := _differences(fits, [f"{one.level:.0%}" for one in results]):
         yield (f"The intervals have different levels: {levels}.")
@@ -91,7 +94,11 @@ def _notes_on_fits(fits: Mapping[str, Result]) -> Iterator[str]:
             "see the fit's own report."
         )
     if unreliable := [name for name, one in fits.items() if not one.reliable]:
-        yield Proviso(f"Do not publish {listing(unreliable)}: see the verdict of each.")
+        yield Proviso.of(
+            f"{len(unreliable)} of the fits should not be published.",
+            f"Do not publish {listing(unreliable)}.",
+            "See the verdict of each.",
+        )
 
 
 def _unexplained(fits: Mapping[str, Result], each: Sequence[pd.DataFrame]) -> list[str]:
@@ -140,7 +147,8 @@ def compare_models(results: Sequence[Result] | Mapping[str, Result]) -> Result:
     return Result(
         algorithm="comparemodels",
         title=f"Comparison of {counted(len(fits), 'fit')}",
-        verdict=_verdict(fits, numbered=not isinstance(results, Mapping)),
+        answer=answer(fits),
+        verdict=" ".join([_verdict(fits, not isinstance(results, Mapping)), *agreement(fits)]),
         n=first.n,
         level=first.level,
         parameters={"results": list(fits)},

@@ -97,4 +97,7 @@ def gathered(tried: Tried, count: int, step: str, notes: list[str]) -> pd.DataFr
             f"{count}."
         )
     parts = [one for one in tried.values() if not isinstance(one, SpilloverError)]
-    return pd.concat(parts, join="inner", ignore_index=True) if parts else pd.DataFrame()
+    if not parts:
+        return pd.DataFrame()
+    rows = pd.concat(parts, join="inner", ignore_index=True)
+    return rows.assign(event=(rows["observed"] > 0).astype(float))

@@ -22,10 +22,11 @@ from ...models.options import FrailtyOptions
 from ...networks.network import Network
 from ...progress import Progress, Ready, forwards, portion, silent
 from ...report.result import Result
+from .answer import answer
 from .backtest import gathered, origins
 from .future import split_at
 from .outlook import Plan, from_the_model, from_the_past
-from .scores import with_backtest
+from .scores import track_record, with_backtest
 from .subject import SUBJECTS, Events
 from .summary import compared, summarise
 
@@ -131,10 +132,16 @@ def forecast(
         model=model,
     )
     result = summarise(subject, panel, outlook, parameters)
+    record = {}
     if backtest:
         progress(0.95, "Scoring the backtest")
         notes = []
         tried = gathered(outlook.tried, backtest, split.step, notes)
         result = result.extended(warnings=notes)
         result = with_backtest(result, tried, split.step, panel.period_word)
+        record = track_record(tried, own.level)
+    else:
+        result = result.extended(verdict="No backtest was made, so its skill is unknown.")
+    if result.reliable:
+        result = replace(result, answer=answer(subject, result, record))
     return result if observed is None else compared(result, observed, outlook.law)

@@ -12,6 +12,7 @@ from ...data.periods import label
 from ...inference.estimates import critical_value
 from ...inference.scores import precision_recall, probability_scores, share_interval
 from ...report.result import Plot, Result, normal_quantile
+from ...report.verdict import Interval
 from ...words import counted, figure
 from .history import QUIET, RIVALS_HALF_LIFE
 
@@ -31,6 +32,12 @@ _RIVALS = {
 }
 _KINDS = {"all": "All", "new": "New outbreaks", "continuing": "Continuing"}
 _SCORES = {"brier": "Brier score", "crps": "CRPS"}
+_SHARES = (
+    *("skill", "skill_lower", "skill_upper", "skill:skill", "coverage", "backtest:coverage"),
+    *("backtest_kinds:coverage", "backtest_ahead:coverage"),
+    *("calibration", "calibration:probability", "calibration:share"),
+    *("precision_recall:precision", "precision_recall:recall"),
+)
 _BINS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75)
 _RECALLS = np.linspace(0.01, 1, 100)
 
@@ -81,6 +88,16 @@ def _skills(tried: pd.DataFrame, name: str, level: float) -> Iterator[dict[str, 
             yield {**sizes, **compared, **_skill(rows, name, rival, level)}
 
 
+def track_record(tried: pd.DataFrame, level: float) -> dict[str, Interval]:
+    """The skill against the decayed mean, and then against the best rival if that is another."""
+    if not len(tried):
+        return {}
+    name = next(name for name in FORECASTERS if name in tried)
+    best = min(_RIVALS, key=lambda rival: _losses(tried, rival).mean())
+    skills = {rival: _skill(tried, name, rival, level) for rival in ("decayed", best)}
+    return {key: Interval(s["skill"], s["lower"], s["upper"], level) for key, s in skills.items()}
+
+
 def _in_words(skill: float, lower: float, upper: float, level: float) -> str:
     if np.isnan(skill):
         return "impossible to judge against"
@@ -112,8 +129,6 @@ def _verdict(tried: pd.DataFrame, skills: pd.DataFrame, score: str, step: str, l
     if "no_neighbours" in tried:
         gain = _skill(tried, "model", "no_neighbours", level)
         said.append(f"The model is {_in_words(**gain, level=level)} the same without neighbours.")
-        if skills["skill"][0] < 0:
-            said.append("The blend usually does better (forecaster: blend).")
     return " ".join(said)
 
 
@@ -194,14 +209,19 @@ def with_backtest(result: Result, tried: pd.DataFrame, step: str, word: str) -> 
             verdict="No backtest was possible, so the forecast's skill is unknown."
         )
     names = [name for name in FORECASTERS if name in tried]
-    tried = tried.assign(event=(tried["observed"] > 0).astype(float))
     score = "crps" if "crps_decayed" in tried else "brier"
     skills = pd.DataFrame(_skills(tried, names[0], result.level))
     worded = {"kind": skills["kind"].map(_KINDS), "rival": skills["rival"].map(FORECASTERS)}
     first = {"backtest": _scores(tried, names), "skill": skills.assign(**worded)}
     tables = _tables(tried, names, step, result.level)
-    result = replace(result, tables={**first, **result.tables}, leading=[*first, *result.leading])
+    result = replace(result, tables={**first, **result.tables}, leading=[*result.leading, *first])
+    loses = names[0] == "model" and skills["skill"][0] < 0
     return result.extended(
+        warnings=["The model did worse than a simple rival. The blend usually does better."]
+        if loses
+        else [],
+        remedies={"with the blend": {"forecaster": "blend"}} if loses else {},
+        units=dict.fromkeys(_SHARES, "percent"),
         verdict=_verdict(tried, skills, score, word, result.level),
         statistics={
             "backtest_origins": len(tables["backtest_origins"]),
@@ -220,6 +240,8 @@ def with_backtest(result: Result, tried: pd.DataFrame, step: str, word: str) -> 
             "share": "Share with an event",
             "coverage": f"Share within the {result.level * 100:g}% interval",
             "score": _SCORES[score],
+            "skill_lower": f"Skill, lower {result.level * 100:g}%",
+            "skill_upper": f"Skill, upper {result.level * 100:g}%",
             "rival": "Best simple rival",
             "rival_score": f"Its {_SCORES[score]}",
             "table:backtest": "Backtest",

@@ -34,6 +34,7 @@ from ...networks.network import Network
 from ...progress import Progress
 from ...report.result import Result
 from ...words import counted, state_in_words
+from ..answering import untrusted
 from . import laws
 from .future import Split
 
@@ -172,9 +173,11 @@ class Events(Subject[EventSample, AutologisticFit]):
 
     def with_fit(self, result: Result, fitted: AutologisticFit) -> Result:
         notes = list[str]()
-        doubts = [str(doubt) for doubt in doubts_about(fitted, notes)]
+        faults = doubts_about(fitted, notes)
+        doubts = list(map(str, faults))
         result = replace(
             result,
+            answer=untrusted("this forecast", faults) if faults else "",
             verdict=" ".join([*doubts, result.verdict]),
             warnings=[*doubts, *result.warnings, *notes],
             reliable=not doubts,

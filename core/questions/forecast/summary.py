@@ -12,14 +12,18 @@ import pandas as pd
 from ...data.panel import Panel
 from ...data.periods import labels
 from ...inference.scores import SCORE_LABELS, probability_scores
+from ...models.scenario import named_period
 from ...report.result import Plot, Result
-from ...words import counted, figure, listing
+from ...words import counted, figure, listing, percent
+from ..answering import in_full
 from . import laws
 from .blend import REFIT, WINDOW
 from .history import FORGETTING, HALF_LIVES, RIVALS_HALF_LIFE
 from .outlook import Outlook
 from .scores import FORECASTERS
 from .subject import Subject
+
+_SHARES = ("risks:next", "risks:by_then", "weights:weight", "values:probability", "values:by_then")
 
 
 def _values(subject: Subject, panel: Panel, outlook: Outlook) -> pd.DataFrame:
@@ -90,17 +94,46 @@ def _method(subject: Subject, parameters: Mapping[str, Any]) -> str:
     )
 
 
-def _verdict(subject: Subject, ahead: pd.DataFrame, size: int, origin: str) -> str:
+def _source(subject: Subject, outlook: Outlook, forecaster: str) -> str:
+    """A sentence on what made the forecast."""
+    sources = {
+        "model": f"the {subject.WORDS}",
+        "history": "regressions on each unit's and its neighbours' history",
+        "decayed": "the unit's own decayed mean",
+    }
+    shares = (f"{sources[name]} (weight {weight:.0%})" for name, weight in outlook.weights.items())
+    source = f"a blend of {listing(shares)}" if outlook.weights else sources[forecaster]
+    return f"The forecast of {subject.name} comes from {source}, fitted to {subject.sample}."
+
+
+def _after(subject: Subject, steps: int) -> str:
+    """The period so many steps after the origin, for a sentence."""
+    return named_period(subject.origin + steps, subject.panel.step or "year")
+
+
+def _totals(subject: Subject, ahead: pd.DataFrame, size: int) -> str:
     share = f"{subject.options.level * 100:g}%"
     said = []
-    for row in ahead.iloc[sorted({0, len(ahead) - 1})].itertuples():
-        total = f"{figure(row.expected, 2)} in {row.period}"
+    for at in sorted({0, len(ahead) - 1}):
+        row = ahead.iloc[at]
+        total = f"{figure(row.expected, 2)} in {_after(subject, at + 1)}"
         if np.isfinite(row.lower):
             total += f" ({share} interval {row.lower:,.0f} to {row.upper:,.0f})"
         said.append(total)
     units = counted(size, "unit")
     what = f"total over the {units}" if subject.counts else f"number of the {units} with an event"
-    return f"From {origin}, the expected {what} is {' and '.join(said)}."
+    return f"From {_after(subject, 0)}, the expected {what} is {' and '.join(said)}."
+
+
+def _most_at_risk(subject: Subject, risks: pd.DataFrame, last: str) -> str:
+    top = risks.head(3)
+    sizes = [percent(one) for one in top["by_then"]]
+    what = f"chance of any event by {last}"
+    if subject.counts:
+        sizes, what = [figure(one, 2) for one in top["total"]], f"expected count up to {last}"
+    names = in_full(top["id"], subject.panel.names)
+    places = listing(f"{name} ({size})" for name, size in zip(names, sizes))
+    return f"The {what} is highest in {places}."
 
 
 def summarise(
@@ -118,15 +151,23 @@ def summarise(
         tables["weights"] = pd.DataFrame({"forecaster": names, "weight": outlook.weights.values()})
     title, axis = ("Total count", "Count") if subject.counts else ("Units with an event", "Units")
     columns, band = ["observed", "expected"], ["lower", "upper"]
+    said = [
+        _source(subject, outlook, parameters["forecaster"]),
+        _totals(subject, ahead, size),
+        _most_at_risk(subject, tables["risks"], _after(subject, horizon)),
+    ]
     result = Result(
         algorithm="forecast",
-        title=f"Forecast of {subject.name} from {parameters['origin']}",
-        verdict=_verdict(subject, ahead, size, parameters["origin"]),
+        title=f"Forecast of {subject.name} from {_after(subject, 0)}",
+        verdict=" ".join(said),
         n=len(subject.explained),
         parameters=parameters,
         level=level,
         statistics={"units": size, **({"paths": parameters["paths"]} if simulated else {})},
         tables=tables,
+        leading=["risks"],
+        units=dict.fromkeys(_SHARES, "percent"),
+        names=subject.panel.names,
         values=values,
         step=panel.step or "year",
         warnings=list(dict.fromkeys(subject.notes)),
@@ -137,11 +178,11 @@ def summarise(
             "expected": "Forecast",
             "band": f"{level * 100:g}% {'of the paths' if simulated else 'interval'}",
             "paths": "Simulated paths",
-            "next": f"Probability in {ahead['period'].iloc[0]}",
-            "by_then": f"Of any event by {ahead['period'].iloc[-1]}",
+            "next": f"Chance in {_after(subject, 1)}",
+            "by_then": f"Of any event by {_after(subject, horizon)}",
             "total": "Expected total",
             "table:periods": title,
-            "table:risks": "The units most at risk",
+            "table:risks": "The places most at risk",
             "table:weights": "Weights in the blend",
         },
         method=_method(subject, parameters),
@@ -170,5 +211,6 @@ def compared(result: Result, observed: np.ndarray, law: laws.Law) -> Result:
         f"{figure(law.mean[known].sum(), 2)} were expected.",
         statistics={f"later_{name}": score for name, score in scores.items()},
         tables={"periods": periods.assign(observed=later)},
+        units={"later_coverage": "percent"} if "coverage" in scores else {},
         labels={f"later_{name}": f"{result.label(name)}, after the origin" for name in scores},
     )

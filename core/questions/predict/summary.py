@@ -14,8 +14,10 @@ from ...data.periods import labels
 from ...inference.scores import SCORE_LABELS, probability_scores
 from ...models.autologistic.fit import AutologisticFit
 from ...models.autologistic.summary import doubts_about
+from ...report.answer import Answer
 from ...report.result import Plot, Result
 from ...words import counted, state_in_words
+from ..answering import outcome_name, share_in_words, untrusted
 
 ByKind = Mapping[str, np.ndarray]
 KINDS = {
@@ -31,6 +33,7 @@ _IN_A_SENTENCE = {
 RESULTS = ("correct rejection", "false alarm", "miss", "hit")
 """By twice the outcome plus the prediction."""
 _COUNTS = ("hits", "misses", "false_alarms", "correct_rejections")
+_SHARES = ("sensitivity", "precision", "truth:sensitivity", "truth:precision", "values:probability")
 _RULES = {
     "average": "A simulated probability is the mean over {paths:,} Gibbs paths at the estimates, "
     "and the cut-off is applied last.",
@@ -77,6 +80,35 @@ def _values(fitted: AutologisticFit, predicted: ByKind, codes: ByKind, kind: str
     )
 
 
+def _answer(fitted: AutologisticFit, truth: Mapping[str, Any], kind: str) -> Answer:
+    outcome = outcome_name(fitted.sample.study.outcome.name, fitted.options.event_value)
+    cases = counted(truth["hits"] + truth["misses"], "case")
+    known = ", knowing what neighbours did" if kind == "observed" and fitted.simultaneous else ""
+    return Answer.of(
+        f"The model catches {truth['hits']:,} of {cases} of {outcome} "
+        f"({share_in_words(truth['sensitivity'])}), with "
+        f"{counted(truth['false_alarms'], 'false alarm')}.",
+        f"That is on the data it was fitted to{known}, so expect less of a forecast.",
+    )
+
+
+def _verdict(
+    fitted: AutologisticFit, outcome: str, truth: Mapping[str, Any], kind: str, cutoff: float
+) -> str:
+    alarms = counted(truth["false_alarms"], "false alarm")
+    if np.isfinite(truth["precision"]):
+        alarms += f", so that {share_in_words(truth['precision'])} of its alarms are right"
+    return (
+        f"The space-time autologistic model of {outcome} was fitted to "
+        f"{fitted.sample.explained.in_words()}. With {_IN_A_SENTENCE[kind]}, and a cut-off of "
+        f"{100 * cutoff:g}%, it predicts {truth['hits']:,} of "
+        f"{counted(truth['hits'] + truth['misses'], 'event')} "
+        f"({share_in_words(truth['sensitivity'])}) and raises {alarms}. The area under the ROC "
+        f"curve is {truth['roc_area']:.3f}. These are the rows that it was fitted to, so a "
+        "forecast is likely to do worse."
+    )
+
+
 def summarise(
     fitted: AutologisticFit, predicted: ByKind, parameters: Mapping[str, Any], notes: list[str]
 ) -> Result:
@@ -90,31 +122,25 @@ def summarise(
     if step:
         tables["periods"] = _by_period(sample.explained, step, codes)
     truth = truths[kind]
-    doubts = list(map(str, doubts_about(fitted, notes)))
-    verdict = (
-        f"With {_IN_A_SENTENCE[kind]}, and a cut-off of {cutoff:g}, the "
-        f"model predicts {truth['hits']:,} of {counted(int(y.sum()), 'event')} "
-        f"({truth['sensitivity']:.0%}) and raises "
-        f"{counted(truth['false_alarms'], 'false alarm')}, in "
-        f"{sample.explained.in_words()}. These are the rows that it was fitted to, so a "
-        "forecast would do worse."
-    )
+    doubts = doubts_about(fitted, notes)
     counts, title = ["hits", "misses", "false_alarms"], "Hits, misses and false alarms"
     plot = Plot("stacks", title, "periods", "period", counts, panels="prediction")
     outcome = state_in_words(sample.study.outcome.name, parameters["event_value"])
     return Result(
         algorithm="predict",
         title=f"Predictions of {outcome}",
-        verdict=" ".join([*doubts, verdict]),
+        answer=untrusted("these predictions", doubts) if doubts else _answer(fitted, truth, kind),
+        verdict=" ".join([*map(str, doubts), _verdict(fitted, outcome, truth, kind, cutoff)]),
         n=len(y),
         parameters=parameters,
         leading=["truth"],
         statistics=truth,
         tables=tables,
+        units=dict.fromkeys(_SHARES, "percent"),
         values=_values(fitted, predicted, codes, kind),
         step=step,
         names=sample.panel.names,
-        warnings=list(dict.fromkeys([*doubts, *notes])),
+        warnings=list(dict.fromkeys([*map(str, doubts), *notes])),
         reliable=not doubts,
         plots=[plot] if step else [],
         labels={

@@ -20,10 +20,12 @@ from ...networks.align import unit_links
 from ...networks.network import Network
 from ...progress import Progress, in_turn, portion, staged
 from ...report.result import Result, normal_quantile
+from ...words import Proviso
 from ..standing import stand
 from ..weighing import weigh
 
 _ROUNDS, _MEMORY = 4, 0.8
+_USUAL_LEVEL = 0.05
 _CLAIMS = {
     "significant": "Some network shows significant dependence",
     "favoured": "A network is clearly favoured",
@@ -77,6 +79,14 @@ def _false_claims(
     return pd.DataFrame(rows, columns=list(_CLAIMS))
 
 
+def _if_often_fooled(rate: float, lower: float) -> list[Proviso]:
+    """A note if the `rate` of false findings of diffusion is clearly above the usual level."""
+    if lower <= _USUAL_LEVEL:
+        return []
+    brief = f"Shared causes alone passed for spread in {rate:.0%} of simulations."
+    return [Proviso.of(brief, "On this map, shared causes alone can often pass for diffusion.")]
+
+
 def with_false_claims(
     result: Result, family: Family, prior: np.ndarray, count: int, progress: Progress
 ) -> Result:
@@ -98,6 +108,8 @@ def with_false_claims(
         statistics={"false_diffusion": float(rates["diffusion"])},
         tables={"false_claims": table.assign(lower=lower, upper=upper)},
         leading=["false_claims"],
+        units=dict.fromkeys(("false_diffusion", "false_claims", "false_claims:rate"), "percent"),
+        warnings=_if_often_fooled(rates["diffusion"], lower[-1]),
         labels={
             "false_diffusion": "Share of false findings of diffusion",
             "table:false_claims": "Claims where neighbours only share causes",

@@ -14,11 +14,17 @@ from ...data.term import Role, Term
 from ...inference.scores import share_interval
 from ...models.family import Family, Truth
 from ...models.results import term_labels
+from ...report.answer import Answer
 from ...report.result import Plot, Result, normal_quantile
-from ...words import quoted
+from ...words import Proviso, counted, quoted, short_name
+from ..answering import share_in_words, untrusted
 from .trial import CRITERIA, Trial
 
 _RELIABLE = 0.8
+_SHARES = (
+    *("picks", "picks:right", "picks:wrong", "picks:none", "bias:relative_bias"),
+    *("networks:significant", "networks:picked", "networks:probability"),
+)
 _CASES = {
     **{name: f"{words}, when it misses" for name, words in CRITERIA.items()},
     "true": "The true network, in all runs",
@@ -78,10 +84,31 @@ def _bias(name: str, at: int, truth: Truth, trials: Sequence[Trial]) -> Iterator
                 }
 
 
+def _found(picks: pd.DataFrame) -> pd.Series:
+    """By true network, the share of its simulations in which it is the most probable."""
+    return picks[picks["criterion"] == "probability"].set_index("truth")["right"]
+
+
+def _answer(right: pd.Series) -> Answer:
+    weak, chance = right[right < _RELIABLE], share_in_words(1 / len(right))
+    rate, of = right.mean(), "simulations"
+    if not len(weak):
+        found = f"Data like these can tell these {len(right)} networks apart."
+    elif len(weak) == len(right):
+        found = f"Data like these cannot reliably tell these {len(right)} networks apart."
+    else:
+        names = " or ".join(short_name(name, 5) for name in weak.index)
+        which = names if len(weak) <= 2 else f"any of {len(weak)} of the {len(right)}"
+        found = f"Data like these would often miss the true network if it were {which}."
+        rate, of = weak.mean(), "those simulations"
+    size = f"The true one came first in {share_in_words(rate)} of {of}; a guess would get {chance}."
+    return Answer.of(found, size)
+
+
 def _verdict(
     terms: Sequence[Term], picks: pd.DataFrame, confusion: pd.DataFrame, bias: pd.DataFrame
 ) -> Iterator[str]:
-    right = picks[picks["criterion"] == "probability"].set_index("truth")["right"]
+    right = _found(picks)
     weak = right.index[right < _RELIABLE]
     if not len(weak):
         yield "This study can tell these networks apart."
@@ -94,7 +121,7 @@ def _verdict(
         for name, rate in _rates(picks).items()
     )
     chance = f"chance would give {1 / len(right):.0%}"
-    yield f"Over all simulations, these pick the true network: {shares}; {chance}."
+    yield f"Over all simulations, the true network is picked by {shares}; {chance}."
     wrongly = confusion["significant"][confusion["truth"] != confusion["network"]].mean()
     yield f"A wrong network shows significant dependence in {wrongly:.0%} of fits."
     if not len(bias):
@@ -150,6 +177,11 @@ def _labels(family: Family) -> dict[str, str]:
     }
 
 
+def _bias_units(family: Family) -> dict[str, str]:
+    columns = ("true_impact", "bias", "bias_error") if family.has_states else ()
+    return {f"bias:{column}": "points" for column in columns}
+
+
 def _method(family: Family, parameters: Mapping[str, Any]) -> str:
     source = "with the parameters of its own fit to the data"
     if parameters.get("y", "") is None:
@@ -180,18 +212,26 @@ def summarise(
     runs = list(map(len, trials))
     simulated = {"truth": names, "strength": [truth.strength for truth in truths], "runs": runs}
     terms = trials[0][0].terms
-    said = list(_verdict(terms, picks, confusion, bias))
+    design = (
+        f"Each of the {len(names)} networks in turn was taken as the true one in the "
+        f"{family.WORDS}, and {parameters['replications']:,} data sets of "
+        f"{family.panel.in_words()} were simulated from it."
+    )
     if min(runs) < 30:
-        said.insert(0, f"With only {min(runs)} simulations of each, this is a rough guide.")
+        rough = f"With only {counted(min(runs), 'simulation')} of each, this is a rough guide."
+        family.notes.append(Proviso.of(rough, rough))
+    statistics = {f"right_{name}": float(rate) for name, rate in _rates(picks).items()}
     return Result(
         algorithm="recoverycheck",
         title="Can the study find its network?",
-        verdict=" ".join(said),
+        answer=_answer(_found(picks)) if family.reliable else untrusted("this check"),
+        verdict=" ".join([design, *_verdict(terms, picks, confusion, bias)]),
         n=family.n,
         reliable=family.reliable,
         parameters=parameters,
         level=level,
-        statistics={f"right_{name}": float(rate) for name, rate in _rates(picks).items()},
+        statistics=statistics,
+        units=dict.fromkeys((*statistics, *_SHARES), "percent") | _bias_units(family),
         tables={
             "picks": picks.assign(criterion=picks["criterion"].map(CRITERIA)),
             "networks": confusion,

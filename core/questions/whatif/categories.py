@@ -14,7 +14,7 @@ from ...data.panel import Panel
 from ...data.variables import Variable
 from ...errors import SpilloverError
 from ...inference.fixed_effects import KINDS, FixedEffects
-from ...models.scenario import Scenario, during
+from ...models.scenario import Scenario, Supposition, during
 from ...words import quoted
 from .plausibility import note_unchanged
 
@@ -93,12 +93,11 @@ class CategoryChange:
     delay: int = 0
 
     @property
-    def words(self) -> str:
+    def supposition(self) -> Supposition:
         category = self.category
-        new = f"'{category.called(self.level)}'"
-        if self.leaving is not None:
-            new += f" instead of '{category.called(self.leaving)}'"
-        return f"{category.variable.name} were {new} for {{who}}"
+        levels = [category.called(one) for one in (self.level, self.leaving) if one is not None]
+        new = "'{1}'" if self.leaving is None else "'{1}' instead of '{2}'"
+        return Supposition("{0}", f"been {new} in {{who}}", [category.variable.name, *levels])
 
     def shifts(
         self,

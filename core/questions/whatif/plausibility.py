@@ -66,9 +66,11 @@ def if_impossible(
         first = wrong.argmax()
         others = np.setdiff1d(unit[wrong], unit[first])
         also = f", and likewise for {rows.name_units(others, 4)}" if len(others) else ""
-        yield Proviso(
+        yield Proviso.of(
+            "The change gives a value that may be impossible.",
             f"'{name}' {known} in the data, but the change makes it {new[first]:.4g} for "
-            f"{rows.name_units(unit[[first]])}{also}. {remedy}"
+            f"{rows.name_units(unit[[first]])}{also}.",
+            remedy,
         )
 
 
@@ -91,10 +93,11 @@ def if_overlapping(
         other = _indicator(fitted[term]) if both.any() else None
         if other is None or (own & other).any() or own.mean() * other.sum() < _EXPECTED_OVERLAP:
             continue
-        yield Proviso(
+        yield Proviso.of(
+            "The change puts a place in two categories at once.",
             f"No row has both '{name}' and '{term}', but the change gives both to "
-            f"{rows.name_units(np.unique(rows.unit[both]), 5)}. If they are categories of one "
-            "thing, use one field for it, and change that."
+            f"{rows.name_units(np.unique(rows.unit[both]), 5)}.",
+            "If they are categories of one thing, use one field for it, and change that.",
         )
 
 
@@ -141,7 +144,9 @@ def if_computed(name: str, columns: Columns, rows: Panel) -> Iterator[Proviso]:
             if (np.abs(theirs[place] - values)[known] <= room[place]).all():
                 found[others[place]] = formula
     if found:
-        yield Proviso(
+        yield Proviso.of(
+            "A field computed from the changed one stays as it is.",
             f"The change leaves out {quoted(found)}, which the table seems to have computed "
-            f"from '{name}'. Use instead, under More terms: {'; '.join(found.values())}."
+            f"from '{name}'.",
+            f"Use instead, under More terms: {'; '.join(found.values())}.",
         )

@@ -14,7 +14,7 @@ from ...data.panel import Panel
 from ...data.rounding import same
 from ...errors import SpilloverError
 from ...models.family import Family
-from ...models.scenario import Scenario, during
+from ...models.scenario import Scenario, Supposition, during
 from ...words import quoted
 from .plausibility import Columns, if_computed, if_impossible, if_overlapping, note_unchanged
 
@@ -85,8 +85,8 @@ class QuantityChange:
     notes: list[str]
 
     @property
-    def words(self) -> str:
-        return self.scenario.in_words(self.name)
+    def supposition(self) -> Supposition:
+        return self.scenario.supposed(self.name)
 
     @property
     def delay(self) -> int:

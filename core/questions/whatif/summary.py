@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...citations import JUHL, ZHUKOV_STEWART
-from ...data.names import Names
-from ...data.panel import Panel
-from ...data.periods import label, plain_numbers, plain_step
+from ...data.names import Names, told_apart
+from ...data.periods import label
 from ...errors import SpilloverError
 from ...inference.draws import interval, summary
 from ...models.diffusion.finding import ASSUMED, Finding
@@ -21,11 +20,13 @@ from ...models.horizon import absent_units
 from ...models.scenario import Scenario
 from ...progress import Progress, in_turn
 from ...report.result import Plot, Result, normal_quantile
-from ...words import counted, figure, listing, with_interval
+from ...words import quoted
+from ..answering import probability_in_words
 from ..averaging import Mixture
 from ..choose.summary import AVERAGED
-from ..choose.verdict import doubts_about, probability_in_words
+from ..choose.verdict import doubts_about
 from ..weighing import Weighed
+from .wording import Wording
 
 PARTS = ("effect", "lower", "upper")
 NEGLIGIBLE = 1e-3
@@ -66,32 +67,6 @@ def _totals(
     return {**counts, **dict(zip(("total", "lower", "upper"), total))}
 
 
-def _supposition(family: Family, scenario: Scenario, response: Response) -> str:
-    """A clause to follow 'if', with {who} for the units."""
-    if response.supposition:
-        return response.supposition
-    if family.has_states and not scenario.variable:
-        move = "entered" if scenario.state() else "left"
-        return f"{{who}} had just {move} the state '{family.outcome_in_words()}'"
-    return scenario.covariate.words if scenario.covariate else scenario.in_words(family.outcome)
-
-
-def _openings(supposition: str, response: Response, earned: bool) -> tuple[str, str]:
-    """The scenario as a map's title, and as the opening of a sentence on what would change."""
-    title = f"What if {supposition}"
-    opening = "If" if earned else "Taking the model at face value: if"
-    opening += f" {supposition}, then"
-    panel = response.panel
-    # A response over time has said when it starts.
-    if panel.step and not response.supposition:
-        when = label(int(panel.calendar[0]), panel.step)
-        title += f": the change in {when}"
-        opening += f" in {when}"
-    if panel.groups and not response.supposition:
-        opening += f", for {panel.groups},"
-    return title, opening
-
-
 def _responses(
     weighed: Weighed, scenario: Scenario, level: float, progress: Progress
 ) -> tuple[Response, list[dict[str, Any]], dict[str, np.ndarray]]:
@@ -115,13 +90,14 @@ def _responses(
     return response._replace(effects=mixture.draws), rows, by_network
 
 
-def _largest(values: pd.DataFrame, called: Mapping[str, str], timed: bool) -> pd.DataFrame:
+def _largest(values: pd.DataFrame, called: Names, timed: bool) -> pd.DataFrame:
     """The other units that change most, each at its peak."""
     affected = values[reached(values["effect"].to_numpy(), values["changed"].to_numpy() == 1)]
     order = affected["effect"].abs().sort_values(ascending=False, kind="stable").index
     keys = ["id", "period"] if timed else ["id"]
     largest = affected.loc[order, [*keys, *PARTS]].drop_duplicates("id").head(_LISTED)
-    largest.insert(1, "name", [called.get(id, id) for id in largest["id"]])
+    names = told_apart(called)
+    largest.insert(1, "name", [names.get(id, id) for id in largest["id"]])
     return largest.reset_index(drop=True)
 
 
@@ -132,28 +108,6 @@ def _by_period(response: Response, level: float) -> pd.DataFrame:
         total = response.effects[:, own].sum(axis=1, dtype=float, where=~response.changed[own])
         rows.append((label(period, panel.step or "year"), *summary(total, level)))
     return pd.DataFrame(rows, columns=["period", "total", "lower", "upper"])
-
-
-def _changes(family: Family, largest: pd.DataFrame, totals: Mapping[str, Any], panel: Panel) -> str:
-    """The rest of a sentence that opens with the scenario, and one on the largest change."""
-    if not len(largest):
-        return f"{family.effect_in_words()} would change for no other unit."
-    top = largest.iloc[0]
-    clear = totals["clear"]
-    sure = f"and clearly so for {clear:,}" if clear else "but not clearly so for any"
-    who = top["name"]
-    if "period" in largest:
-        # A small number alone would not read as a year.
-        step = panel.step or "year"
-        numbered = plain_step(step) == "year" and plain_numbers(panel.calendar[0], step) < 1000
-        who += f" in period {top['period']}" if numbered else f" in {top['period']}"
-    size = with_interval(top["effect"], top["lower"], top["upper"], family.options.level)
-    if family.EFFECT_IS_PROBABILITY:
-        size += f", which is {figure(100 * top['effect'], 2)} percentage points"
-    return (
-        f"{family.effect_in_words()} would change for {counted(totals['reached'], 'other unit')}, "
-        f"{sure}. The largest change is for {who}: {size}."
-    )
 
 
 def _plots(family: Family, tables: Mapping[str, pd.DataFrame], remark: str) -> Iterator[Plot]:
@@ -170,7 +124,7 @@ def _plots(family: Family, tables: Mapping[str, pd.DataFrame], remark: str) -> I
     total = replace(whiskers, title="Sum of the changes in all other units", y=["total"])
     if "periods" in tables:
         lines = replace(total, kind="lines", table="periods", x="period")
-        unit = "Units" if family.EFFECT_IS_PROBABILITY else "Count"
+        unit = "" if family.EFFECT_IS_PROBABILITY else "Count"
         yield replace(lines, x_label=remark.capitalize(), y_label=unit)
     if len(tables["largest"]):
         yield whiskers
@@ -183,6 +137,7 @@ def _labels(family: Family, remark: str, timed: bool) -> dict[str, str]:
     summed = ", summed over the periods" if timed else ""
     return {
         "effect": f"{change} ({remark})" if remark else change,
+        "name": "Place",
         "reached": "Other units that change",
         "clear": "Of these, with an interval clear of zero",
         "total": "Sum of their changes",
@@ -191,6 +146,18 @@ def _labels(family: Family, remark: str, timed: bool) -> dict[str, str]:
         "table:networks": f"Under each network{summed}",
         "table:periods": "Period by period",
     }
+
+
+def _units(family: Family) -> dict[str, str]:
+    changes = (
+        "networks",
+        "periods",
+        "values:effect",
+        "networks:total",
+        "periods:total",
+    )
+    points = dict.fromkeys(changes, "points") if family.EFFECT_IS_PROBABILITY else {}
+    return {"networks:probability": "percent", **points}
 
 
 def _method(family: Family, weighed: Weighed, response: Response, several: bool) -> str:
@@ -206,10 +173,31 @@ def _method(family: Family, weighed: Weighed, response: Response, several: bool)
     )
 
 
+def _fitted(family: Family, rows: list[dict[str, Any]]) -> str:
+    """A sentence on the model. `rows` are those of the networks, if it is averaged over them."""
+    fitted = (
+        f"To explain {family.outcome_in_words()}, the {family.WORDS} was fitted to {family.sample}"
+    )
+    if not rows:
+        return f"{fitted}, on {quoted(network.name for network in family.networks)}."
+    best = max(rows, key=lambda row: row["probability"])
+    return (
+        f"{fitted}. The effects are averaged over {len(rows)} networks, of which "
+        f"'{best['network']}' is the most probable ({probability_in_words(best['probability'])})."
+    )
+
+
+def _networks(rows: list[dict[str, Any]], name: str, totals: Mapping[str, Any]) -> pd.DataFrame:
+    """The `rows` of several networks and then their average; or else the one with this `name`."""
+    overall = {"network": AVERAGED if rows else name, **totals, "probability": 1.0}
+    table = pd.DataFrame([*rows, overall])
+    return table.astype({"number": "Int64"}) if rows else table
+
+
 def summarise(
     weighed: Weighed, finding: Finding, scenario: Scenario, called: Names, progress: Progress
 ) -> Result:
-    family = weighed.family
+    family, best = weighed.family, weighed.candidates[int(weighed.probability.argmax())]
     level, notes = family.options.level, family.notes
     if doubts := doubts_about(weighed):
         raise SpilloverError(f"The model cannot be simulated. {doubts[0]}", "networks")
@@ -217,46 +205,47 @@ def summarise(
     panel = response.panel
     if family.BY_PERIOD and panel.step:
         notes.extend(absent_units(family.rows, family.networks, int(panel.period[0])))
+    if response.remark:
+        notes.append(f"In the map and tables, {response.remark}.")
     timed = bool(panel.period[0] < panel.period[-1])
     columns = _columns(response.effects, level)
     totals = _totals(response.effects, columns, response, level)
     values = panel.keys().assign(
         changed=response.changed.astype(np.int64), **columns, **response.columns, **by_network
     )
-    name = AVERAGED if rows else weighed.candidates[0].name
-    networks = pd.DataFrame([*rows, {"network": name, **totals, "probability": 1.0}])
-    if rows:
-        networks["number"] = networks["number"].astype("Int64")
-    tables = {"largest": _largest(values, called, timed), "networks": networks}
-    if timed:
-        tables["periods"] = _by_period(response, level)
-    who = [called.get(id, id) for id in scenario.ids]
-    supposition = _supposition(family, scenario, response).replace("{who}", listing(who, 6))
-    title, opening = _openings(supposition, response, finding.earned)
-    said = [str(finding), opening, _changes(family, tables["largest"], totals, panel)]
-    if rows:
-        best = max(rows, key=lambda row: row["probability"])
-        said.append(
-            f"This averages {len(rows)} networks, of which '{best['network']}' is the most "
-            f"probable ({probability_in_words(best['probability'])})."
-        )
-    if response.remark:
-        said.append(f"In the map and tables, {response.remark}.")
+    tables = {
+        "largest": _largest(values, called, timed),
+        "networks": _networks(rows, best.name, totals),
+        **({"periods": _by_period(response, level)} if timed else {}),
+    }
+    words = Wording(
+        family=family,
+        scenario=scenario,
+        response=response,
+        values=values,
+        others=reached(columns["effect"], response.changed),
+        names=called,
+        finding=finding,
+        repels=best.strength[0] < 0,
+    )
     return Result(
         algorithm="whatif",
-        title=f"What if {listing(who, 3)} changed",
-        verdict=" ".join(said),
+        title=f"What if {words.who(3)} changed",
+        answer=words.answer(),
+        verdict=" ".join([_fitted(family, rows), *words.sentences(totals), str(finding)]),
         n=family.n,
         reliable=family.reliable,
         level=level,
         statistics={"reached": totals["reached"], "clear": totals["clear"]},
         tables=tables,
+        leading=["largest"],
+        units=_units(family),
         values=values,
         step=panel.step if timed else None,
         warnings=list(dict.fromkeys(notes)),
         caution="" if finding.earned else ASSUMED,
         plots=list(_plots(family, tables, response.remark)),
-        labels={"scenario": title, **_labels(family, response.remark, timed)},
+        labels={"scenario": words.title(), **_labels(family, response.remark, timed)},
         method=_method(family, weighed, response, several=bool(rows)),
         references=[ZHUKOV_STEWART, JUHL] if rows else [ZHUKOV_STEWART],
     )

@@ -156,7 +156,7 @@ def test_maps_and_scenarios_are_of_one_group():
         scenario = core.what_if(
             POOLED, LATTICE, model="transition", **HISTORY, shown=shown, **asked
         )
-        assert f"in 13, for policy = {shown}," in scenario.verdict
+        assert f"in period 12, for policy = {shown}," in scenario.verdict
         assert len(scenario.values) == SIZE and set(scenario.values["group"]) == {shown}
     with refused("'policy' has no 'p9'"):
         core.transition_model(POOLED, LATTICE, **HISTORY, shown="p9")

@@ -38,7 +38,7 @@ def by_hand(steps, **options):
 def test_a_unit_leaves_its_old_category(scenario):
     result = what_if(x=["regime"], **scenario)
     assert effects(result) == by_hand({"regime=democracy": -1, "regime=hybrid": 1}, x=["regime"])
-    assert "regime were 'hybrid' for 7" in result.verdict
+    assert "regime been 'hybrid' in unit 7" in result.verdict
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_a_unit_leaves_its_old_category(scenario):
 def test_a_unit_moves_to_the_base_category(scenario):
     result = what_if(x=["regime"], **scenario)
     assert effects(result) == by_hand({"regime=democracy": -1}, x=["regime"])
-    assert "regime were 'autocracy'" in result.verdict
+    assert "regime been 'autocracy'" in result.verdict
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -74,7 +74,7 @@ def test_codes_are_categories_by_their_number_or_their_label():
     expected = effects(what_if(**REGIME, category="hybrid"))
     for scenario in ({"how": "set", "value": 2}, {"category": "mixed"}):
         found = what_if("lag", labelled, x="code", categorical="code", variable="code", **scenario)
-        assert effects(found) == pytest.approx(expected) and "were 'Mixed'" in found.verdict
+        assert effects(found) == pytest.approx(expected) and "been 'Mixed'" in found.verdict
 
 
 def test_a_field_of_yes_and_no_is_set_by_its_own_words():

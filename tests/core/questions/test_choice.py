@@ -4,6 +4,7 @@ import dense_lag
 import numpy as np
 import pandas as pd
 import pytest
+from answers import check_answer
 from choice_data import BACKWARD, CRIME, FORWARD, NETWORKS, PANEL, STATES, TABLE, TIES, TRANSITION
 from dense_lag import by_row, filter_of
 from durations import simulate_lag_durations
@@ -150,8 +151,11 @@ def test_the_true_network_is_found_whatever_the_order_of_rows(model):
     # 64 durations leave some room for no network at all.
     assert (result.statistics["no_network_probability"] > 0.05) == (model == "duration")
     verb = "lean towards" if model == "duration" else "clearly favour"
-    assert f"the data {verb} 'true' (posterior probability above 0.99)" in result.verdict
+    assert f"the data {verb} 'true' (posterior probability over 99%)" in result.verdict
     assert "AIC and cross-validation prefer 'true'" in result.verdict
+    assert result.answer.startswith(f"The data {verb} true as the network for ")
+    assert "Its chance of being the best of the 2 is over 99%" in result.answer
+    check_answer(result)
     assert right["strength_lower"] > 0 and right["aic"] < result.statistics["aic_without_network"]
     if model in ("autologistic", "duration"):
         assert right["log_bayes_factor"] - wrong["log_bayes_factor"] == pytest.approx(
@@ -174,6 +178,8 @@ def test_transition_probabilities_come_from_the_marginal_likelihoods():
     ]
     assert result.tables["networks"]["probability"].to_numpy() == pytest.approx(softmax(marginal))
     assert "the data favour none" in result.verdict and result.statistics["favoured"] is None
+    assert " of the 2 networks for y." in result.gist and "ties as" not in result.answer
+    check_answer(result)
 
 
 def test_twins_cannot_be_told_apart_whatever_the_priors():
@@ -181,6 +187,11 @@ def test_twins_cannot_be_told_apart_whatever_the_priors():
     assert "the data cannot tell 'queen' and 'queen (2)' apart" in result.verdict
     assert "With the priors given, 'queen (2)' is the most probable" in result.verdict
     assert list(result.tables["networks"]["cv_wins"]) == [0.5, 0.5]
+    assert result.answer == (
+        "The data cannot choose between queen and queen (2) as the network for crime, and do not "
+        "show that it spreads. Their chances of being the best of the 2 are under 1% and over "
+        "99%."
+    )
 
 
 def test_candidates_that_differ_in_lag_and_effects_are_weighed_by_bic_on_the_same_rows():
@@ -229,7 +240,7 @@ def test_a_candidate_at_its_bound_spoils_the_average_only_if_it_has_weight():
     options = {"id": "id", "y": "y", "x": "x", "splits": 2}
     result = core.choose_network(table, networks, **options)
     assert result.reliable and any(
-        "'all', which carries almost no weight: rho is at its bound" in n for n in result.warnings
+        "'all', with almost no weight: rho is at its bound" in n for n in result.warnings
     )
     assert not core.choose_network(table, networks, priors=[0, 1], **options).reliable
 

@@ -38,8 +38,10 @@ def test_a_scenario_names_a_unit_that_it_loses_on_the_way(model):
 
 
 def test_a_last_period_that_most_units_lack_opens_the_verdict():
-    verdict = forecast(PANEL.query("id < 5 or year < 2007"), "count").verdict
-    assert verdict.startswith("The result leaves out 31 units") and "an earlier one" in verdict
+    result = forecast(PANEL.query("id < 5 or year < 2007"), "count")
+    assert result.verdict.startswith("The result leaves out 31 units")
+    assert result.provisos == ["Many places have no data in 2007, and are left out."]
+    assert "choose an earlier one" in " ".join(result.warnings)
 
 
 def test_a_unit_that_has_left_the_network_is_not_missed():

@@ -55,7 +55,10 @@ def test_strong_dependence_is_found_and_none_is_chance():
     strong = planned(strength=0.85, replications=15, splits=3)
     none = planned(strength=0, replications=60)
     assert min(rate for name, rate in strong.statistics.items() if "right" in name) > 0.9
-    assert "rough guide. This study can tell" in strong.verdict
+    assert "This study can tell" in strong.verdict and "rough guide" in strong.provisos[0]
+    share = f"{strong.statistics['right_probability']:.0%}"
+    assert strong.gist.startswith("Data like these can tell") and f"in {share} of" in strong.answer
+    assert none.gist.startswith("Data like these cannot reliably tell")
     assert none.statistics["right_probability"] == pytest.approx(0.5, abs=0.14)
     assert none.statistics["right_significance"] < 0.15 and "cannot reliably" in none.verdict
     assert strong.to_html().count("<img") == 2

@@ -30,9 +30,7 @@ def test_a_changed_covariate_spreads_as_the_dense_inverse_says():
     change = np.where(TABLE["id"].isin([5, 30]), 40 - TABLE["income"], 0)
     expected = np.linalg.solve(filter_of([w], [rho]), slope * change + lagged * w @ change)
     assert result.values["effect"].to_numpy() == pytest.approx(expected, abs=1e-4)
-    assert (
-        "face value: if income were 40 for 5 and 30, then crime would change for" in result.verdict
-    )
+    assert "had income been 40 in unit 5 and unit 30, crime would change for" in result.verdict
 
 
 def test_raising_everyones_covariate_gives_the_total_impact_with_its_interval():
@@ -173,9 +171,6 @@ def test_a_scenario_names_the_state_that_it_means_and_refuses_one_that_changes_n
         "changed": [last.query("y == 1")["id"].iloc[0]],
         "how": "start",
     }
-    assert (
-        "entered the state 'y = 0'"
-        in core.what_if(STATES, FORWARD, event_value=0, **options).verdict
-    )
+    assert "turned to y = 0" in core.what_if(STATES, FORWARD, event_value=0, **options).verdict
     with pytest.raises(SpilloverError, match="Nothing would change: 'y' is already true"):
         core.what_if(STATES, FORWARD, **options)

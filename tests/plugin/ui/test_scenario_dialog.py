@@ -44,7 +44,7 @@ def test_the_dialog_offers_a_change_that_suits_the_field(regimes, workbench, pro
     assert str(page.unanswered()) == "Choose the new category."
     page.fill({"CATEGORY": "autocracy"})
     finish(dialog)
-    assert "if regime were 'autocracy' for" in workbench.dock.result.verdict
+    assert "regime been 'autocracy' in" in workbench.dock.result.verdict
 
 
 def test_a_table_names_the_networks_and_filters_of_stored_fits(regimes, tmp_path):
@@ -64,4 +64,4 @@ def test_processing_moves_a_unit_to_a_category(regimes, tmp_path):
     found = result_of(
         "whatif", tmp_path, **regimes, CHANGED="4", VARIABLE="regime", CATEGORY="junta"
     )
-    assert "regime were 'junta'" in found["verdict"] and found["parameters"]["VALUE"] is None
+    assert "regime been 'junta'" in found["verdict"] and found["parameters"]["VALUE"] is None

@@ -1,0 +1,67 @@
+"""A forecast in two sentences: where and how many, and whether it has beaten a simple average."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...data.names import spoken
+from ...models.scenario import named_period
+from ...report.answer import Answer
+from ...report.result import Result
+from ...report.verdict import Interval
+from ...words import brief_figure, counted, listing
+from ..answering import first_that_fits, outcome_name, share_in_words
+from .subject import Subject
+
+_RIVALS = {
+    "decayed": "a simple average of the recent past",
+    "base_rate": "the overall average",
+    "persistence": "repeating the latest figures",
+}
+
+
+def track_record_in_words(record: Mapping[str, Interval]) -> str:
+    """A sentence that claims no more than the skill against each rival bears."""
+    average = _RIVALS["decayed"]
+    if not record:
+        return f"It has not been tested against {average}."
+    skill = record["decayed"]
+    if skill.lower > 0:
+        unbeaten = [_RIVALS[rival] for rival, other in record.items() if not other.lower > 0]
+        if unbeaten:
+            return f"In past tests it beat {average}, but not clearly {unbeaten[0]}."
+        return f"In past tests it beat {average}, with {share_in_words(skill.estimate)} less error."
+    if skill.upper < 0:
+        return f"In past tests it did worse than {average}."
+    if np.isnan(skill.lower):
+        return f"Past tests cannot tell whether it beats {average}."
+    return f"In past tests it did not clearly beat {average}."
+
+
+def _leaders(result: Result, most: int) -> list[str]:
+    """Up to `most` places with the highest forecasts for the first period, but for any that tie
+    with a place that is left out."""
+    first = result.values[: result.statistics["units"]]
+    column = "expected" if "expected" in first else "probability"
+    top = first.nlargest(most + 1, column)
+    return spoken(top["id"][top[column] > top[column].min()], result.names)
+
+
+def answer(subject: Subject, result: Result, record: Mapping[str, Interval]) -> Answer:
+    """`record` is the skill against simple rivals, by their keys; empty without a backtest."""
+    event_value = getattr(subject.options, "event_value", None)
+    outcome = outcome_name(subject.sample.study.outcome.name, event_value)
+    ahead = result.tables["periods"].iloc[-result.parameters["horizon"]]
+    when = named_period(subject.origin + 1, subject.panel.step or "year")
+    ends = f" ({ahead['lower']:,.0f} to {ahead['upper']:,.0f})" if ahead["upper"] >= 0 else ""
+    about = f"about {brief_figure(ahead['expected'])}{ends}"
+    if subject.counts:
+        expected, where = f"In {when}, expect {outcome} to total {about}", "led by"
+    else:
+        places = counted(result.statistics["units"], "place")
+        expected, where = f"In {when}, expect {outcome} in {about} of {places}", "most likely"
+    lists = (listing(_leaders(result, most)) for most in (3, 2, 1, 0))
+    found = (f"{expected}, {where} {names}." if names else f"{expected}." for names in lists)
+    return first_that_fits(Answer.of(one, track_record_in_words(record)) for one in found)
