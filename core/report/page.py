@@ -25,9 +25,10 @@ h1 { font-size: 1.6rem; } h2 { font-size: 1.15rem; margin-top: 2rem; }
 .verdict { font-size: 1.15rem; }
 .unreliable { border-color: #b00020; background: #fdecee; }
 .provisos { border-color: #e69f00; background: #fff8e6; list-style: none; }
-.checks { list-style: none; padding-left: 6.5rem; } .checks li { margin: .4rem 0; }
-.checks span { float: left; margin-left: -5.25rem; font-weight: 600; }
-.checks small { color: #555; } .passed { color: #00694d; } .failed { color: #b00020; }
+.checks { list-style: none; padding-left: 7rem; } .checks li { margin: .4rem 0; }
+.checks span { float: left; margin-left: -5.75rem; font-weight: 600; }
+.checks small { display: inline-block; color: #555; }
+.passed { color: #00694d; } .failed { color: #b00020; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-size: .92rem; font-variant-numeric: tabular-nums;
         border-top: 2px solid; border-bottom: 2px solid; }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import QEvent, QObject, Qt
 from qgis.PyQt.QtWidgets import QFrame, QScrollArea, QWidget
 
-_MOST = 0.5
+_MOST = 0.58
 """Of the room's height."""
 _CHANGES = (QEvent.Type.Resize, QEvent.Type.LayoutRequest)
 

@@ -117,6 +117,7 @@ class ResultsDock(QgsDockWidget):
         _offer(self.remedies, again, (link(at, words) for at, words in others.items()))
         self._offer_steps()
         self.tabs.setEnabled(self.result is not None)
+        self.tabs.setTabEnabled(self.tabs.indexOf(self.plots), bool(result.plots))
         self.tabs.setTabText(0, tr("Estimates") if len(result.estimates) else tr("Tables"))
         notes = tr("Notes ({})").format(len(result.warnings)) if result.warnings else tr("Notes")
         self.tabs.setTabText(self.tabs.indexOf(self.notes), notes)

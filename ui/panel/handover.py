@@ -11,9 +11,10 @@ from qgis.core import QgsVectorLayer
 from ...algorithms.prepare.buildspells import BuildSpells
 from ...algorithms.prepare.measureunits import MeasureUnits
 from ...core.report.result import Result
-from ...layers.painting.playback import GRID
+from ...layers.painting.playback import GRID, OVERLAY
 from ..dialogs.columns import Columns, is_network
 from ..dialogs.page import Page
+from ..pages.exporting import FigurePage
 from ..pages.modelling import ModelPage
 from ..pages.models.autologistic import AutologisticPage
 from ..pages.models.count import CountPage
@@ -86,6 +87,9 @@ def hand_over(run: Result, folder: Path, page: type[Page]) -> Handover:
     if issubclass(page, ModelPage) and page.ASKS:
         return Handover(page, {}, {})
     made = [node.layer() for node in nodes_in(folder)]
+    if page is FigurePage:
+        maps = [one for one in made if one.isSpatial() and not one.customProperty(OVERLAY)]
+        return Handover(page, {"LAYER": maps[0].id()} if maps else {}, {})
     units, keys = _map_of(run, made)
     layers, fields = _study(run, made)
     if page is BuildNetworkPage:

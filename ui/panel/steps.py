@@ -10,10 +10,11 @@ from ..pages.anymodel import ChooseNetworkPage, RecoveryPage, WhatIfPage
 from ..pages.catalogue import PAGES
 from ..pages.comparemodels import CompareModelsPage
 from ..pages.diagnostics import AutocorrelationPage, LocalClustersPage
+from ..pages.exporting import FigurePage
 from ..pages.networks import BuildNetworkPage
 from ..pages.preparing import JoinTablePage
 from ..pages.simulation import ForecastPage
-from ..project.lineage import vector_layers
+from ..project.lineage import input_of, vector_layers
 
 Steps = dict[str, type[Page]]
 ANY_FIT = PAGES["fit"][0]
@@ -46,6 +47,8 @@ def _after_other_runs(run: Result, tool: str) -> Steps:
     fit = {tr("Fit a model"): ANY_FIT}
     test = {tr("Test for clustering"): AutocorrelationPage}
     join = {tr("Join a table"): JoinTablePage}
+    painted = input_of(run, "UNITS") is not None
+    figure: Steps = {tr("Export the map"): FigurePage} if painted else {}
     by_tool: dict[str, Steps] = {
         "networks": {**test, **fit, **_choosing()},
         "prepare": {**join, **test, **fit},
@@ -57,6 +60,10 @@ def _after_other_runs(run: Result, tool: str) -> Steps:
         "measureunits": {tr("Join to a panel"): JoinTablePage},
         "buildspells": fit,
         "autocorrelation": {tr("Map the clusters"): LocalClustersPage, **fit},
+        "localclusters": {**fit, **figure},
+        "whatif": {tr("Try another change"): WhatIfPage, **figure},
+        "forecast": figure,
+        "predict": figure,
     }
     return by_algorithm.get(run.algorithm, by_tool.get(tool, {}))
 

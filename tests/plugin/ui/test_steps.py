@@ -49,11 +49,13 @@ def run_in_project(workbench, name, inputs, folder):
     return [layer.id() for layer in add_results(name, made)]
 
 
-@pytest.mark.parametrize("tool", ["networks", "prepare", "diagnose", "fit", "choose"])
+@pytest.mark.parametrize("tool", ["networks", "prepare", "diagnose", "fit", "choose", "simulate"])
 def test_every_step_that_is_offered_will_run(tool, study, workbench, project, qtbot, tmp_path):
     runs, followed = small_runs(study, tmp_path), 0
     # Two events in two months are too few to test or fit.
     runs.pop("aggregateevents")
+    # Nothing follows these, and they are slow.
+    del runs["exportanimation"], runs["recoverycheck"]
     runs["exportnetwork"]["FILE"] = tmp_path / "exported.gal"
     runs["convertcodes"].update(DATA=study["DATA"], TIME="year")
     tables = [study["DATA"], runs["lagduration"]["DATA"]] if tool == "fit" else [study["DATA"]]
@@ -63,8 +65,9 @@ def test_every_step_that_is_offered_will_run(tool, study, workbench, project, qt
         for words in next_steps(workbench.dock.result):
             dialog = follow(workbench, words)
             page = dialog.page
-            if made and tool in ("networks", "prepare") and words != "Choose network":
-                chosen = [page[n] for n in ("DATA", "OTHER", "NETWORK") if n in page.rows]
+            takes_output = tool in ("networks", "prepare") or words == "Export the map"
+            if made and takes_output and words != "Choose network":
+                chosen = [page[n] for n in ("DATA", "OTHER", "NETWORK", "LAYER") if n in page.rows]
                 assert set(made) & {*chosen, *page.parameters().get("NETWORKS", ())}, (name, words)
             if "CHANGED" in page.rows:
                 page.fill({"CHANGED": "4"})
