@@ -152,7 +152,6 @@ def level_remedies(
     if has_levels or "both" in kinds or for_frailties is None or not options.time:
         return remedies
     if all(one.bear_frailties() for one in regressions):
-        kept = "period" if options.fixed_effects == "both" and kinds else "none"
-        instead = {"fixed_effects": kept} if has_unit_effects else {}
+        instead = {"fixed_effects": "none"} if has_unit_effects else {}
         remedies.update(with_frailties(regressions[0].panel, network, **instead, **for_frailties))
     return remedies
