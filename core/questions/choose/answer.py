@@ -20,10 +20,10 @@ def _none_favoured(standing: Standing, outcome: str) -> Answer:
     found = f"The data favour none of the {len(candidates)} networks for {outcome}."
     if len(standing.eligible):
         best = short_name(candidates[standing.leader].name, 6)
-        once = "once shared causes are allowed for, " if standing.controlled else ""
+        once = ", once shared causes are allowed for" if standing.controlled else ""
         return Answer.of(
             f"The data cannot single out any of the {len(candidates)} networks for {outcome}.",
-            f"The best is {best}, but {once}it is not clearly better than no network.",
+            f"Even {best} is not clearly better than no network{once}.",
         )
     if all(finding.kind == NONE for finding in standing.findings):
         return Answer.of(found, "On none of them is there a clear link between neighbours.")
