@@ -59,7 +59,7 @@ class Effect:
     """False if the size is from an uncorrected fit, and the corrected one does not bear it out."""
     before: float | None = None
     """If the measure is a probability: what it is without the cause."""
-    coefficient: object = ""
+    coefficient: str = ""
     """The estimate behind the size, as in 'rho 0.404'."""
 
     @property

@@ -9,7 +9,6 @@ from typing import Callable, NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from ...data.term import Term
 from ...inference.estimates import Estimates
 from ...networks.lagging import Statistic
 from ...networks.network import Network
@@ -17,7 +16,7 @@ from ...networks.stretches import Stretch, in_stretches, lag_by_row
 from ...progress import Progress, in_turn, portion, staged
 from ...report.answer import Answer, Change
 from ...report.result import normal_quantile
-from ...report.verdict import Conclusion, Effect, Interval
+from ...report.verdict import Conclusion
 from ...words import as_noun, p_in_words, short_name
 from ..options import Options
 from .history import History, Untestable
@@ -38,7 +37,7 @@ _NO_SIGN = "No sign that neighbours matter for {outcome}"
 _NO_ONE = "no network has a clear effect beside the others, though similar ones can hide each other"
 _ALIKE = Ruling(
     UNDECIDED,
-    f"{LINK} cannot tell through which network.",
+    f"{LINK} the networks are too alike to tell apart.",
     "together the networks have a clear effect, but they are too alike to tell whose it is",
 )
 ASSUMED = "diffusion assumed, not shown"
@@ -139,12 +138,6 @@ class Finding:
         elif self.kind == NONE and change and change.is_clear:
             change = replace(change, cause=f"at face value, {change.cause}")
         return Answer.of(gist, change or "")
-
-    def effect(self, term: Term, cause: str, measure: str, size: Interval, **more: bool) -> Effect:
-        """A term's effect, in words of cause and effect only if its network has passed."""
-        return Effect(
-            term.network, cause, measure, size, causal=term.network in self.passed, **more
-        )
 
     @property
     def earned(self) -> bool:

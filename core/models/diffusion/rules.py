@@ -16,8 +16,8 @@ COVARIATES = "neighbours_covariates"
 _PAST = "the effect of the neighbours' previous outcome"
 _CONTROLS = "controls for common shocks and for lasting differences between places"
 _FOLLOW = "Places follow their neighbours in {outcome}, but"
-LINK = "The data link {outcome} here to {outcome} next door, but"
-TOO_FEW = f"{LINK} are too few to say why."
+LINK = "There is a link between neighbours in {outcome}, but"
+TOO_FEW = f"{LINK} too little data to say why."
 
 
 class Ruling(NamedTuple):
@@ -45,19 +45,21 @@ def decide(trail: Trail) -> Ruling:
     if trail.within_period_z > trail.critical:
         return _within_period(trail, "together", LOCAL)
     survived_periods = trail.is_clear(steps.with_periods)
+    gist = TOO_FEW
+    if trail.rho(steps.with_periods).lower > 0:
+        gist = f"{_FOLLOW} lasting differences between places could explain it."
     if survived_periods and steps.once:
         reason = (
             f"{_PAST} survives controls for common shocks, but not for lasting differences between "
             "places. For an event that happens once, real spread mostly fails that test too"
         )
-        gist = f"{_FOLLOW} lasting differences between places could explain it."
         return Ruling(UNDECIDED, gist, reason)
     if trail.share_left < 0.5:
         return _explained(trail, survived_periods)
     if trail.within_period_z < -trail.critical and not survived_periods:
         return _within_period(trail, "apart")
     reason = f"after {_CONTROLS}, {_PAST} is not clear, but too uncertain to be ruled out"
-    return Ruling(UNDECIDED, TOO_FEW, reason)
+    return Ruling(UNDECIDED, gist, reason)
 
 
 def _survived(trail: Trail) -> Ruling:

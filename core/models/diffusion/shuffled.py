@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ...data.panel import Panel
 from ...networks.normalise import normalised
 from ...networks.stretches import Stretch, merged_while_alike
 from ...progress import Progress
@@ -98,26 +99,32 @@ def _relative(w: sparse.csr_matrix) -> sparse.csr_matrix:
     return sparse.csr_matrix(sparse.diags(w.getnnz(axis=1).astype(float)) @ normalised(w, "row"))
 
 
+def _with_rows(panel: Panel) -> np.ndarray:
+    """The units that are shuffled. One that was left out must not take another's place."""
+    return np.flatnonzero(np.bincount(panel.unit))
+
+
 def _blocks(
     histories: Sequence[History], residuals: Sequence[Residuals], stretches: Sequence[Stretch]
 ) -> Iterator[_Block]:
     history, panel = histories[0], histories[0].panel
     centred = history.state - period_mean(panel.period, history.state)
-    own_mean = long_run_mean(panel, history.state)[:, None]
+    within = centred - long_run_mean(panel, history.state)[panel.unit]
+    units = _with_rows(panel)
     panels = [panel.take(half.rows) for half in histories]
     if len(stretches) > _MOST_STRETCHES and len(panel.ids) <= _MOST_UNITS:
         stretches = list(merged_while_alike(stretches))
     for stretch in stretches:
-        earlier = stretch.grid(panel, centred, history.back)
-        past, past_within = np.nan_to_num(earlier), np.nan_to_num(earlier - own_mean)
+        past = np.nan_to_num(stretch.grid(panel, centred, history.back)[units])
+        past_within = np.nan_to_num(stretch.grid(panel, within, history.back)[units])
         pairs = []
         for rows, half in zip(panels, residuals):
-            r = r_within = np.nan_to_num(stretch.grid(rows, half.plain))
+            r = r_within = np.nan_to_num(stretch.grid(rows, half.plain)[units])
             if half.within is not half.plain:
-                r_within = np.nan_to_num(stretch.grid(rows, half.within))
+                r_within = np.nan_to_num(stretch.grid(rows, half.within)[units])
             pairs += [(r, past), (r_within, past_within), (r, r)]
-        weights = stretch.weights if history.summed else list(map(_relative, stretch.weights))
-        yield _Block(weights, pairs)
+        weights = [w[units][:, units] for w in stretch.weights]
+        yield _Block(weights if history.summed else list(map(_relative, weights)), pairs)
 
 
 def _parts(
@@ -178,11 +185,9 @@ def _order(history: History, w: sparse.csr_matrix) -> np.ndarray:
     """The units by their outcomes and then their neighbours', so that their ids do not matter."""
     panel, state = history.panel, np.nan_to_num(history.state)
     scaled = (state - state.min()) / (np.ptp(state) or 1)
-    keys = [
-        np.bincount(
-            panel.unit, scaled * np.sqrt(panel.period - panel.period[0] + np.pi), len(panel.ids)
-        )
-    ]
+    # Irrational weights give different histories different sums.
+    by_row = scaled * np.sqrt(panel.period - panel.period[0] + np.pi)
+    keys = [np.bincount(panel.unit, by_row)[_with_rows(panel)]]
     for _ in range(3):
         keys.append(w @ keys[-1])
     return np.lexsort(np.array(keys[::-1], np.float32))
@@ -210,7 +215,7 @@ def against_shuffled_maps(
     There are 199 shuffles; fewer once ten have reached it, and 999 for a close call that is cheap.
     None if shuffling gives too few different maps, as when all units are each other's neighbours.
     """
-    if len(histories[0].panel.ids) < _FEWEST_UNITS:
+    if len(_with_rows(histories[0].panel)) < _FEWEST_UNITS:
         return None
     blocks = list(_blocks(histories, residuals, stretches))
     is_cheap = sum(block.work for block in blocks) <= _CHEAP

@@ -40,7 +40,7 @@ def _coefficients(name: str, result: Result, headings: Sequence[str]) -> pd.Data
     table = quoted_estimates(result)
     keys = pd.DataFrame({"model": name, "key": table["term"], "term": headings})
     numbers = table[["estimate", "se", "lower", "upper"]].astype(float)
-    return keys.join(numbers).assign(p=p_values(table, result.level))
+    return keys.join(numbers).assign(p=p_values(table, result.level, result.terms))
 
 
 def _differences(fits: Mapping[str, Result], values: Sequence[str]) -> str:
