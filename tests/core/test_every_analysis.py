@@ -6,7 +6,8 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from small_study import ANALYSES, analyse, result_keys
+from answers import check_answer
+from small_study import ANALYSES, analyse, every_result, result_keys
 
 from spillover.core import SpilloverError
 
@@ -72,6 +73,11 @@ def test_constant_and_collinear_fields_are_named(name):
     more = in_data(lambda t: t.assign(one=1, twice=2 * t["x"]))
     assert "'one' is constant" in refusal(name, more, x=["x", "one"])
     assert "'twice' can be computed exactly from 'x'" in refusal(name, more, x=["x", "twice"])
+
+
+def test_every_analysis_gives_a_short_plain_answer():
+    for result in every_result().values():
+        check_answer(result)
 
 
 def test_no_released_key_of_a_result_is_gone(root):

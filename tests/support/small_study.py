@@ -1,6 +1,7 @@
 """One small study, and the arguments with which each analysis runs on it in a moment."""
 
 import datetime
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -105,8 +106,9 @@ def analyse(name, changes, rewrite):
     return getattr(core, name)(rewrite(TABLES[data], "id"), *given, **{**options, **changes})
 
 
-def result_keys():
-    """By analysis, every name under which a program can find something in its result."""
+@cache
+def every_result():
+    """By analysis."""
     rook, ring = (core.Network.from_frame(TABLES[name], name) for name in ("rook", "ring"))
     events = {"date": "day", "lon": "lon", "lat": "lat"}
     cells = core.build_grid(TABLES["events"], lon="lon", lat="lat")
@@ -130,8 +132,13 @@ def result_keys():
     counts = {"model": "count", "y": "riots", "forecaster": "blend", "horizon": 2, "backtest": 1}
     results["forecast of counts"] = core.forecast(TABLES["panel"], rook, **_KEYS, **counts)
     results["compare_models"] = core.compare_models([results["autologistic"]] * 2)
+    return results
+
+
+def result_keys():
+    """By analysis, every name under which a program can find something in its result."""
     found = {}
-    for name, result in results.items():
+    for name, result in every_result().items():
         frames = {"estimates": result.estimates, "values": result.values, **result.tables}
         found[name] = [
             *(f"term {term}" for term in result.estimates.index),

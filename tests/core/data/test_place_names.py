@@ -93,7 +93,7 @@ def test_every_analysis_refuses_a_name_field_that_is_not_there(name):
     assert caught.value.parameter == "name_field"
 
 
-@pytest.mark.parametrize("forecaster", ["model"])
+@pytest.mark.parametrize("forecaster", ["model", "history"])
 def test_a_forecast_lists_places_by_the_names_of_their_map(forecaster):
     def on_map(table, *keys):
         names = {str(id): f"Place {id}" for id in table["id"]} if keys == ("id",) else None

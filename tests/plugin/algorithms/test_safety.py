@@ -10,6 +10,7 @@ from pathlib import Path
 import processing
 import pytest
 import qgis.utils
+from answers import check_answer
 from desktop import frame, grid_layer, run
 from every_algorithm import all_outputs, small_runs
 from qgis.core import (
@@ -19,6 +20,8 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
 )
+
+from spillover.core import Result
 
 REGISTRY = QgsApplication.processingRegistry()
 
@@ -40,13 +43,14 @@ class Stages(QgsProcessingFeedback):
             self.cancel()
 
 
-def test_every_algorithm_can_be_cancelled_at_each_stage(study, tmp_path):
+def test_every_algorithm_answers_and_can_be_cancelled_at_each_stage(study, tmp_path):
     runs = small_runs(study, tmp_path)
     assert set(runs) == {one.name() for one in REGISTRY.providerById("spillover").algorithms()}
     for name, inputs in runs.items():
         folder, whole = tmp_path / name, Stages()
         parameters = {**inputs, **all_outputs(REGISTRY.algorithmById(f"spillover:{name}"), folder)}
         processing.run(f"spillover:{name}", dict(parameters), feedback=whole)
+        check_answer(Result.from_json((folder / "RESULT.json").read_text()))
         (folder / "RESULT.json").write_text("earlier work")
         before = contents(folder)
         for stage in dict.fromkeys(whole.seen):
