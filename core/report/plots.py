@@ -96,9 +96,12 @@ def _panelled(result: Record, plot: Plot, width: float) -> Figure:
     for at, (name, part) in enumerate(shown):
         axes = figure.add_subplot(rows, columns, at + 1)
         _paint(axes, plot, part, result)
-        axes.set_title(
-            literal(textwrap.fill(str(result.term(name)), 60 if wide else 24)), fontsize=8.5
-        )
+        title = str(result.term(name))
+        # Panels that measure different things have a unit each.
+        if result.units.get(f"{plot.table}/{name}") == "points":
+            title += " (points)"
+            axes.xaxis.set_major_formatter(_hundredfold(""))
+        axes.set_title(literal(textwrap.fill(title, 60 if wide else 24)), fontsize=8.5)
         if not wide:
             halves = plot.kind == "rates" and columns > 1
             axes.xaxis.set_major_locator(MaxNLocator(2 if halves else 4))

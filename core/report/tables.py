@@ -154,10 +154,10 @@ def _in_words(result: Record, table: pd.DataFrame, name: str) -> pd.DataFrame:
     table = _with_names(result, table)
     kinds = {**_KINDS, "probability": Probability} if name == "networks" else _KINDS
     for column in table:
-        if column in _TERM_COLUMNS:
-            table[column] = table[column].map(result.term)
-        elif result.unit(name, column):
+        if result.unit(name, column):
             table[column] = 100 * table[column].astype(float)
+        elif column in _TERM_COLUMNS:
+            table[column] = table[column].map(result.term)
         elif column in kinds:
             cells = [_as_kind(kinds[column], value) for value in table[column]]
             table[column] = pd.Series(cells, table.index, object)

@@ -150,8 +150,10 @@ def _labels(family: Family, remark: str, timed: bool) -> dict[str, str]:
 
 def _units(family: Family) -> dict[str, str]:
     changes = (
+        "largest",
         "networks",
         "periods",
+        "largest:effect",
         "values:effect",
         "networks:total",
         "periods:total",

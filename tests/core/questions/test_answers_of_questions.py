@@ -85,6 +85,11 @@ def test_every_model_answers_within_the_limits_whatever_the_names(name, change, 
     assert words in result.answer
     in_points = name not in ("what_if_lag_averaged", "what_if_count")
     assert ("percentage points" in result.verdict) == in_points
+    if in_points:
+        shown, stored = sheets(result)[0].table, result.tables["largest"]
+        (heading,) = (one for one in shown if one.startswith("Change in"))
+        assert heading.endswith("(points)")
+        assert list(shown[heading]) == pytest.approx(list(100 * stored["effect"]))
 
 
 @pytest.mark.parametrize("name", ["forecast_history", "forecast_count"])
@@ -150,6 +155,7 @@ def test_a_choice_gives_probabilities_in_percent_and_changes_in_points():
     assert shown["Posterior probability (%)"].sum() == pytest.approx(100)
     assert list(shown["Strength over rows (points)"]) == list(100 * stored["average_effect"])
     assert "percentage points" in result.verdict
+    assert "(points)" in result.plot(1).axes[0].get_title()
 
 
 def test_fits_are_said_to_agree_or_not_and_ranked_only_on_the_same_rows():

@@ -83,6 +83,7 @@ def test_the_legend_has_the_units_of_the_plot(fitted, finish, project):
     classes = [words for words in legend(painted) if any(map(str.isdigit, words))]
     classes.remove("95% interval covers zero")
     assert classes and all(" point" in words for words in classes)
+    assert result.plot(1).axes[0].get_xlabel().replace("\n", " ").endswith("(percentage points)")
     assert "cell 4" in result.answer and " points " in result.answer
 
 
