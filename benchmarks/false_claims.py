@@ -17,6 +17,7 @@ from shared_worlds import (
     LAYOUTS,
     MODELS,
     MORE_WORLDS,
+    SMOOTH_WORLDS,
     UNLIKE_WORLDS,
     WORLDS,
     choices,
@@ -26,7 +27,7 @@ from shared_worlds import (
 
 def report_findings(layout: str, count: int) -> None:
     for kind in MODELS:
-        more = (*MORE_WORLDS, *UNLIKE_WORLDS) if layout == "lattice" else ()
+        more = (*MORE_WORLDS, *SMOOTH_WORLDS, *UNLIKE_WORLDS) if layout == "lattice" else ()
         for name in (*WORLDS, "spread", *more):
             shares = findings(kind, name, layout, count).sort_index()
             cells = ", ".join(f"{finding} {share:.1%}" for finding, share in shares.items())

@@ -16,6 +16,8 @@ SPREAD = {"events": 0.2, "states": 1.0, "numbers": 0.15, "counts": 0.2, "adoptio
 _DRAWN_AS = {"log-linear counts": "counts", "cox": "adoptions", "policies": "adoptions"}
 WORLDS = ("nothing", "trait", "common", "trend", "shocks", "lasting shocks")
 MORE_WORLDS = ("weak shocks", "local trends", "loadings", "regions", "drift")
+SMOOTH_WORLDS = ("smooth covariate", "trait and smooth covariate")
+"""Neighbours have much the same x, which the model knows."""
 UNLIKE_WORLDS = ("unlike", "spread among the unlike")
 """Places differ for good, in ways unrelated to the map."""
 LAYOUTS = ("lattice", "irregular", "changing", "short", "unbalanced", "rare")
@@ -52,6 +54,8 @@ def _hidden(rng, world, xy, root, periods):
     return 0 * smooth + {
         "nothing": 0,
         "spread": 0,
+        "smooth covariate": 0,
+        "trait and smooth covariate": smooth[0],
         "trait": smooth[0],
         "common": common,
         "trend": trend,
@@ -101,6 +105,8 @@ def world(rng, kind, name, layout="lattice"):
             kept = np.triu(rng.random(links.shape) < 0.7)
             each[first : first + 5] = [links * (kept | kept.T)] * 5
     hidden, x = _hidden(rng, name, xy, root, periods), rng.normal(size=(periods, len(xy)))
+    if name in SMOOTH_WORLDS:
+        x = x @ root.T
     y, spread = (
         [1.0 * (rng.random(len(xy)) < 0.4)],
         SPREAD[kind] * (name in ("spread", UNLIKE_WORLDS[1])),
