@@ -7,7 +7,7 @@ from ..data.term import own_outcome
 from ..inference.estimates import Estimates
 from ..report.result import Result
 from ..report.verdict import Doubt, Interval
-from ..words import Proviso, listing
+from ..words import Proviso, brief_figure, listing
 from .remedies import Remedies
 
 _MOST_QUOTED = 3
@@ -46,8 +46,15 @@ def with_uncorrected_note(
         for term in terms
         if term.is_dependence
     )
+    brief = f"{fault}."
+    if differs:
+        brief += " Corrected, the conclusion differs."
+    elif dependence := [term for term in terms if term.is_dependence]:
+        first = corrected.interval(dependence[0])
+        estimate, lower, upper = map(brief_figure, first[:3])
+        brief = f"{fault}. Corrected coefficient: {estimate} ({lower} to {upper})."
     note = Proviso.of(
-        f"{fault}. Corrected, the conclusion differs." if differs else f"{fault}.",
+        brief,
         f"{fault}. Once corrected, the coefficient is {figures}.",
         "Correct the estimates throughout (correct_bias: true)." if remedy else "",
     )
@@ -69,7 +76,7 @@ def with_correction(result: Result, corrected: Estimates, bias: bool, applied: b
         result = result.extended(method=_METHOD, references=[FERNANDEZ_VAL])
     else:
         title = f"{plain}, with errors that allow for neighbours"
-        fault = "Pseudo-likelihood makes these intervals too narrow"
+        fault = "Pseudo-likelihood understates errors"
     result = result.extended(
         tables={"corrected": corrected.table().reset_index()},
         labels={

@@ -66,6 +66,12 @@ def in_stretches(
             yield Stretch(periods[first : min(first + width, run.stop)], weights, ring)
 
 
+def mean_weights(stretches: Sequence[Stretch]) -> list[float]:
+    """Each network's mean weight of a tie, or 0 without any."""
+    by_network = zip(*(stretch.weights for stretch in stretches))
+    return [sum(w.sum() for w in own) / max(sum(w.nnz for w in own), 1) for own in by_network]
+
+
 def _are_alike(one: sparse.csr_matrix, other: sparse.csr_matrix) -> bool:
     """Whether their weights have a cosine of 0.9 or more."""
     lengths = np.linalg.norm(one.data) * np.linalg.norm(other.data)

@@ -56,6 +56,10 @@ class Change:
     def is_clear(self) -> bool:
         return self.size.excludes(1 if self.unit == "ratio" else 0)
 
+    @property
+    def rises(self) -> bool:
+        return self.size.estimate > (1 if self.unit == "ratio" else 0)
+
     def __str__(self) -> str:
         measure = self.measure
         if self.before is not None:

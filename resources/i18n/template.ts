@@ -27,6 +27,7 @@
 <message><source>A cubic</source><translation type="unfinished"/></message>
 <message><source>A date such as 1914-07-28, or a year.</source><translation type="unfinished"/></message>
 <message><source>A distance of 0 means</source><translation type="unfinished"/></message>
+<message><source>A field of the data or of the map. If empty, the one that best tells the units apart.</source><translation type="unfinished"/></message>
 <message><source>A larger value means</source><translation type="unfinished"/></message>
 <message><source>A layer or table with the fields from_id and to_id.</source><translation type="unfinished"/></message>
 <message><source>A layer that Spillover painted. Its style is used as it is now.</source><translation type="unfinished"/></message>
@@ -68,6 +69,7 @@
 <message><source>A unit's first row is</source><translation type="unfinished"/></message>
 <message><source>A year or date, or its year, month and day. Several dates are several episodes.</source><translation type="unfinished"/></message>
 <message><source>A year or date. In a list of state-years, the year.</source><translation type="unfinished"/></message>
+<message><source>Add a network</source><translation type="unfinished"/></message>
 <message><source>Add a print layout to the project</source><translation type="unfinished"/></message>
 <message><source>Add a spatial lag</source><translation type="unfinished"/></message>
 <message><source>Add a term</source><translation type="unfinished"/></message>
@@ -149,6 +151,8 @@
 <message><source>Build spells</source><translation type="unfinished"/></message>
 <message><source>Build spells for a duration model</source><translation type="unfinished"/></message>
 <message><source>Build the expression</source><translation type="unfinished"/></message>
+<message><source>Build the usual one</source><translation type="unfinished"/></message>
+<message><source>Building: {}%</source><translation type="unfinished"/></message>
 <message><source>By min-max</source><translation type="unfinished"/></message>
 <message><source>By name</source><translation type="unfinished"/></message>
 <message><source>By row</source><translation type="unfinished"/></message>
@@ -167,13 +171,16 @@
 <message><source>Cells to leave out besides those that a raster declares, as in '-9999; 255'.</source><translation type="unfinished"/></message>
 <message><source>Change</source><translation type="unfinished"/></message>
 <message><source>Change since last period</source><translation type="unfinished"/></message>
+<message><source>Change the model</source><translation type="unfinished"/></message>
 <message><source>Check for shared causes</source><translation type="unfinished"/></message>
 <message><source>Checking…</source><translation type="unfinished"/></message>
 <message><source>Choose and average networks</source><translation type="unfinished"/></message>
 <message><source>Choose network</source><translation type="unfinished"/></message>
 <message><source>Choose the fields</source><translation type="unfinished"/></message>
 <message><source>Choose the {}.</source><translation type="unfinished"/></message>
+<message><source>Citation</source><translation type="unfinished"/></message>
 <message><source>Click a unit to see its history and its neighbours, and edit links</source><translation type="unfinished"/></message>
+<message><source>Click places on the map.</source><translation type="unfinished"/></message>
 <message><source>Click to show that period on the map</source><translation type="unfinished"/></message>
 <message><source>Click units on the map. Those that are selected are taken at once.</source><translation type="unfinished"/></message>
 <message><source>Closer (such as trade)</source><translation type="unfinished"/></message>
@@ -202,6 +209,7 @@
 <message><source>Copy</source><translation type="unfinished"/></message>
 <message><source>Copy as a Python call</source><translation type="unfinished"/></message>
 <message><source>Copy as a qgis_process command</source><translation type="unfinished"/></message>
+<message><source>Copy the paragraph, the method and the citation</source><translation type="unfinished"/></message>
 <message><source>Correct the estimates</source><translation type="unfinished"/></message>
 <message><source>Correct the estimates for the fixed effects</source><translation type="unfinished"/></message>
 <message><source>Correlates of War codes</source><translation type="unfinished"/></message>
@@ -248,6 +256,7 @@
 <message><source>Does the event come sooner for a unit when it comes sooner for its neighbours?</source><translation type="unfinished"/></message>
 <message><source>Does the event come sooner once neighbours have had it, whatever the trend over time?</source><translation type="unfinished"/></message>
 <message><source>Does the event come sooner once neighbours have had it, whatever the trend?</source><translation type="unfinished"/></message>
+<message><source>Done</source><translation type="unfinished"/></message>
 <message><source>Done after rows have been left out.</source><translation type="unfinished"/></message>
 <message><source>Drag over points to select their units on the map</source><translation type="unfinished"/></message>
 <message><source>Draws</source><translation type="unfinished"/></message>
@@ -314,9 +323,11 @@
 <message><source>Export a network</source><translation type="unfinished"/></message>
 <message><source>Export an animation for a talk</source><translation type="unfinished"/></message>
 <message><source>Export an animation or a figure</source><translation type="unfinished"/></message>
+<message><source>Export the map</source><translation type="unfinished"/></message>
 <message><source>Export to a GAL, GWT or matrix file</source><translation type="unfinished"/></message>
 <message><source>Exposure</source><translation type="unfinished"/></message>
 <message><source>Extent</source><translation type="unfinished"/></message>
+<message><source>Failed</source><translation type="unfinished"/></message>
 <message><source>Family of values</source><translation type="unfinished"/></message>
 <message><source>Field</source><translation type="unfinished"/></message>
 <message><source>Fields to add</source><translation type="unfinished"/></message>
@@ -351,6 +362,7 @@
 <message><source>For a covariate with categories: the one that the units move to.</source><translation type="unfinished"/></message>
 <message><source>For a difference, the order matters.</source><translation type="unfinished"/></message>
 <message><source>For a matrix of distances.</source><translation type="unfinished"/></message>
+<message><source>For a paper</source><translation type="unfinished"/></message>
 <message><source>For a projected CRS. A layer in degrees always uses great circles.</source><translation type="unfinished"/></message>
 <message><source>For a table with the years across, as the World Bank's.</source><translation type="unfinished"/></message>
 <message><source>For any field that is read, as in 'polity: -66, -77; gdp: -9'.</source><translation type="unfinished"/></message>
@@ -390,7 +402,7 @@
 <message><source>Forecast events</source><translation type="unfinished"/></message>
 <message><source>Forecast from</source><translation type="unfinished"/></message>
 <message><source>Forecasts events, or counts of them, from the periods up to an origin. A backtest from earlier origins gives the skill against the best of three simple rivals.</source><translation type="unfinished"/></message>
-<message><source>Forecasts the periods after an origin, and tests the same forecast from earlier origins.</source><translation type="unfinished"/></message>
+<message><source>Forecasts the coming periods, and tests the same forecast on the past.</source><translation type="unfinished"/></message>
 <message><source>Form</source><translation type="unfinished"/></message>
 <message><source>Frailties</source><translation type="unfinished"/></message>
 <message><source>Frailties of the immune stage</source><translation type="unfinished"/></message>
@@ -446,6 +458,7 @@
 <message><source>If empty, the field named like the data's id.</source><translation type="unfinished"/></message>
 <message><source>If empty, the field named like the data's.</source><translation type="unfinished"/></message>
 <message><source>If empty, the field named like the data's. Years serve for months.</source><translation type="unfinished"/></message>
+<message><source>If empty, the field that best tells the units apart.</source><translation type="unfinished"/></message>
 <message><source>If empty, the layer's name.</source><translation type="unfinished"/></message>
 <message><source>If empty, the layer's own.</source><translation type="unfinished"/></message>
 <message><source>If empty, the mean log of the spells' last times.</source><translation type="unfinished"/></message>
@@ -498,6 +511,7 @@
 <message><source>Its unit id</source><translation type="unfinished"/></message>
 <message><source>Its values are</source><translation type="unfinished"/></message>
 <message><source>Join a table</source><translation type="unfinished"/></message>
+<message><source>Join to a panel</source><translation type="unfinished"/></message>
 <message><source>Joined table</source><translation type="unfinished"/></message>
 <message><source>Kaplan-Meier</source><translation type="unfinished"/></message>
 <message><source>Keep</source><translation type="unfinished"/></message>
@@ -528,6 +542,7 @@
 <message><source>Level of intervals</source><translation type="unfinished"/></message>
 <message><source>Link</source><translation type="unfinished"/></message>
 <message><source>Link islands to their nearest</source><translation type="unfinished"/></message>
+<message><source>Links areas that touch, or each point to its {} nearest. Networks has other kinds.</source><translation type="unfinished"/></message>
 <message><source>Links in all (intersection)</source><translation type="unfinished"/></message>
 <message><source>Links in any (union)</source><translation type="unfinished"/></message>
 <message><source>Links in the first alone (difference)</source><translation type="unfinished"/></message>
@@ -562,6 +577,7 @@
 <message><source>Map of what neighbours add</source><translation type="unfinished"/></message>
 <message><source>Map or list of units</source><translation type="unfinished"/></message>
 <message><source>Map predictions from</source><translation type="unfinished"/></message>
+<message><source>Map the clusters</source><translation type="unfinished"/></message>
 <message><source>Map the coverage on</source><translation type="unfinished"/></message>
 <message><source>Map with codes</source><translation type="unfinished"/></message>
 <message><source>Maps hot spots, cold spots, and units that differ from their neighbours.</source><translation type="unfinished"/></message>
@@ -600,6 +616,7 @@
 <message><source>My own units</source><translation type="unfinished"/></message>
 <message><source>Name</source><translation type="unfinished"/></message>
 <message><source>Name of the new field</source><translation type="unfinished"/></message>
+<message><source>Names of places</source><translation type="unfinished"/></message>
 <message><source>Needed if a unit has several spells.</source><translation type="unfinished"/></message>
 <message><source>Needed unless the field is 0/1, yes/no or true/false. Every other value counts as none.</source><translation type="unfinished"/></message>
 <message><source>Negative binomial</source><translation type="unfinished"/></message>
@@ -620,8 +637,8 @@
 <message><source>No correction</source><translation type="unfinished"/></message>
 <message><source>No fit yet: run a model first</source><translation type="unfinished"/></message>
 <message><source>No link</source><translation type="unfinished"/></message>
+<message><source>No map in the project has this table's ids. Add one that does.</source><translation type="unfinished"/></message>
 <message><source>No network here has lines. Build one with a map as its units.</source><translation type="unfinished"/></message>
-<message><source>No network yet: build one under Networks</source><translation type="unfinished"/></message>
 <message><source>No other way</source><translation type="unfinished"/></message>
 <message><source>None</source><translation type="unfinished"/></message>
 <message><source>None (pooled)</source><translation type="unfinished"/></message>
@@ -630,6 +647,7 @@
 <message><source>Not at all</source><translation type="unfinished"/></message>
 <message><source>Not set</source><translation type="unfinished"/></message>
 <message><source>Notes</source><translation type="unfinished"/></message>
+<message><source>Notes ({})</source><translation type="unfinished"/></message>
 <message><source>Numbers, or yes/no fields.</source><translation type="unfinished"/></message>
 <message><source>Numeric covariates that stand for groups.</source><translation type="unfinished"/></message>
 <message><source>Observation stopped</source><translation type="unfinished"/></message>
@@ -689,6 +707,7 @@
 <message><source>Order of day and month</source><translation type="unfinished"/></message>
 <message><source>Other edge of a band</source><translation type="unfinished"/></message>
 <message><source>Other layers</source><translation type="unfinished"/></message>
+<message><source>Other notes</source><translation type="unfinished"/></message>
 <message><source>Other table</source><translation type="unfinished"/></message>
 <message><source>Other unit</source><translation type="unfinished"/></message>
 <message><source>Otherwise a union keeps the largest weight, and an intersection the smallest.</source><translation type="unfinished"/></message>
@@ -696,6 +715,7 @@
 <message><source>PRIO-GRID's half-degree cells</source><translation type="unfinished"/></message>
 <message><source>Paint on</source><translation type="unfinished"/></message>
 <message><source>Panel</source><translation type="unfinished"/></message>
+<message><source>Passed</source><translation type="unfinished"/></message>
 <message><source>Pathways</source><translation type="unfinished"/></message>
 <message><source>Per standard deviation of a covariate.</source><translation type="unfinished"/></message>
 <message><source>Period</source><translation type="unfinished"/></message>
@@ -707,6 +727,7 @@
 <message><source>Permutations</source><translation type="unfinished"/></message>
 <message><source>Pick on the map</source><translation type="unfinished"/></message>
 <message><source>Pick units, change their state or a covariate, and see what follows for the rest.</source><translation type="unfinished"/></message>
+<message><source>Picked: {}</source><translation type="unfinished"/></message>
 <message><source>Plots</source><translation type="unfinished"/></message>
 <message><source>Points, lines, or the borders of polygons. Each layer gives a field.</source><translation type="unfinished"/></message>
 <message><source>Poisson</source><translation type="unfinished"/></message>
@@ -754,6 +775,7 @@
 <message><source>Rows with the same id are one event. Not needed for UCDP GED or ACLED.</source><translation type="unfinished"/></message>
 <message><source>Rule</source><translation type="unfinished"/></message>
 <message><source>Run</source><translation type="unfinished"/></message>
+<message><source>Run again</source><translation type="unfinished"/></message>
 <message><source>Run {} used a layer that is gone, or perhaps only a selection. Check the inputs.</source><translation type="unfinished"/></message>
 <message><source>Sample</source><translation type="unfinished"/></message>
 <message><source>Save as</source><translation type="unfinished"/></message>
@@ -865,6 +887,7 @@
 <message><source>The distribution of durations.</source><translation type="unfinished"/></message>
 <message><source>The errors: shared causes (error model)</source><translation type="unfinished"/></message>
 <message><source>The expected count, and its largest source.</source><translation type="unfinished"/></message>
+<message><source>The field that tells them apart</source><translation type="unfinished"/></message>
 <message><source>The field that the network also uses. A grid has its own.</source><translation type="unfinished"/></message>
 <message><source>The field that your data also uses to name units.</source><translation type="unfinished"/></message>
 <message><source>The field to join the measures by.</source><translation type="unfinished"/></message>
@@ -902,6 +925,7 @@
 <message><source>The model's default</source><translation type="unfinished"/></message>
 <message><source>The model's map, under the most probable network.</source><translation type="unfinished"/></message>
 <message><source>The model's values, under the most probable network.</source><translation type="unfinished"/></message>
+<message><source>The network could not be built. {}</source><translation type="unfinished"/></message>
 <message><source>The network is an ordinary line layer with the fields from_id and to_id. If the borders are dated, each period has its own network, and the layer animates.</source><translation type="unfinished"/></message>
 <message><source>The new field is named after it.</source><translation type="unfinished"/></message>
 <message><source>The other table may have longer periods, its years across, or another system of codes. Every row of the data is kept once. The report names what is unmatched on each side.</source><translation type="unfinished"/></message>
@@ -915,6 +939,7 @@
 <message><source>The posterior draws, by chain.</source><translation type="unfinished"/></message>
 <message><source>The previous period</source><translation type="unfinished"/></message>
 <message><source>The probability of a transition.</source><translation type="unfinished"/></message>
+<message><source>The project has no network</source><translation type="unfinished"/></message>
 <message><source>The project has no network layer. Build one under Networks.</source><translation type="unfinished"/></message>
 <message><source>The project has none</source><translation type="unfinished"/></message>
 <message><source>The raw weight of a link. Models normalise it themselves.</source><translation type="unfinished"/></message>
@@ -957,6 +982,7 @@
 <message><source>They count the units' rows, from 0 or 1.</source><translation type="unfinished"/></message>
 <message><source>This happens when a term predicts a transition perfectly.</source><translation type="unfinished"/></message>
 <message><source>This project's runs</source><translation type="unfinished"/></message>
+<message><source>This run has no notes.</source><translation type="unfinished"/></message>
 <message><source>Those of Joo et al.</source><translation type="unfinished"/></message>
 <message><source>Threshold</source><translation type="unfinished"/></message>
 <message><source>Tick the candidates. The same model is fitted on each, and the fits are averaged.</source><translation type="unfinished"/></message>
@@ -978,6 +1004,12 @@
 <message><source>To pick units, choose the map and its id field.</source><translation type="unfinished"/></message>
 <message><source>To use in the report, instead of ids.</source><translation type="unfinished"/></message>
 <message><source>Transition model</source><translation type="unfinished"/></message>
+<message><source>Try another change</source><translation type="unfinished"/></message>
+<message><source>Try days</source><translation type="unfinished"/></message>
+<message><source>Try months</source><translation type="unfinished"/></message>
+<message><source>Try quarters</source><translation type="unfinished"/></message>
+<message><source>Try weeks</source><translation type="unfinished"/></message>
+<message><source>Try {}</source><translation type="unfinished"/></message>
 <message><source>Turns a table of units and periods into spells: the stretches of time between events.</source><translation type="unfinished"/></message>
 <message><source>Turns dated, located events into a table that a model can use, and an animation.</source><translation type="unfinished"/></message>
 <message><source>Two or more candidates.</source><translation type="unfinished"/></message>
@@ -988,6 +1020,7 @@
 <message><source>US FIPS codes</source><translation type="unfinished"/></message>
 <message><source>US postal codes</source><translation type="unfinished"/></message>
 <message><source>US state names</source><translation type="unfinished"/></message>
+<message><source>Unclear</source><translation type="unfinished"/></message>
 <message><source>Unit</source><translation type="unfinished"/></message>
 <message><source>Unit id</source><translation type="unfinished"/></message>
 <message><source>Unit names</source><translation type="unfinished"/></message>

@@ -8,6 +8,7 @@ from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QVBoxLayout, Q
 from ...algorithms.plumbing.parameters import Parameter
 from ..widgets import notice_label
 from .controls import ChoiceControl, Control, FileControl, NumberControl, SwitchControl, TextControl
+from .names import NameFieldControl
 from .pickers import FieldControl, FieldsControl, LayerControl
 from .ticks import FitsControl, LayersControl
 from .typed import CategoryControl, FilterControl, TermsControl
@@ -26,6 +27,7 @@ _CONTROLS: dict[str, type[Control]] = {
 }
 _BY_NAME: dict[str, type[Control]] = {
     "CATEGORY": CategoryControl,
+    "NAME_FIELD": NameFieldControl,
     "RESULTS": FitsControl,
     "TERMS": TermsControl,
     "IMMUNE_TERMS": TermsControl,

@@ -37,8 +37,8 @@ _NO_SIGN = "No sign that neighbours matter for {outcome}"
 _NO_ONE = "no network has a clear effect beside the others, though similar ones can hide each other"
 _ALIKE = Ruling(
     UNDECIDED,
-    f"{LINK} the networks are too alike to tell apart.",
-    "together the networks have a clear effect, but they are too alike to tell whose it is",
+    f"{LINK} no single network stands out.",
+    "together the networks have a clear effect, but no single one has",
 )
 ASSUMED = "diffusion assumed, not shown"
 """The caution on a map that takes the model at face value."""
@@ -117,7 +117,7 @@ class Finding:
     @property
     def conclusion(self) -> Conclusion:
         reason = self.reason
-        if self.shuffled and self.shuffled.passed:
+        if self.shuffled and self.shuffled.passed and self.kind != NONE:
             p = p_in_words(self.shuffled.p)
             reason += f". Neighbours are more closely related than on shuffled maps ({p})"
         return Conclusion(_OPENINGS[self.kind], reason)
@@ -133,7 +133,9 @@ class Finding:
             change = trail.change(trail.steps.controlled)
             change = replace(change, cause=f"with those allowed for, {change.cause}")
         elif trail and self.stands and trail.survives:
-            if not (change and change.is_clear and trail.rho(trail.steps.controlled).estimate > 0):
+            # The model's change for exits is in the chance of ending, and the check's in lasting.
+            rises = (trail.steps.controlled.z[trail.at] > 0) != (trail.steps.at_risk == "exit")
+            if not (change and change.is_clear and change.rises == rises):
                 change = trail.change(trail.steps.controlled)
         elif self.kind == NONE and change and change.is_clear:
             change = replace(change, cause=f"at face value, {change.cause}")
@@ -218,14 +220,18 @@ def _by_the_steps(finding: Finding, tested: Sequence[ThreeSteps], level: float) 
 
 
 def _unless_by_chance(finding: Finding, model_is_clear: bool) -> Finding:
-    """The finding, or `none` if shuffled maps do as well. Without them, the plain tests decide."""
+    """The finding, or `none` if shuffled maps do as well or no usual test finds anything.
+
+    Covariates that neighbours share can alone make the real map's sums vary more than shuffles'.
+    """
     shuffled, trail = finding.shuffled, finding.trail
-    if shuffled is None:
+    if shuffled is None or shuffled.passed:
         if trail is None or model_is_clear or trail.steps.plain.joint_p < 1 - trail.level:
             return finding
-        return replace(finding.ruled(Ruling(NONE, f"{_NO_SIGN}.")), passed=())
-    if shuffled.passed:
-        return finding
+        if any(replace(trail, at=at).shows_anything for at in range(len(finding.networks))):
+            return finding
+        reason = "neither the model nor any step of the check finds a clear effect"
+        return replace(finding.ruled(Ruling(NONE, f"{_NO_SIGN}.", reason)), passed=())
     gist, rival = f"{_NO_SIGN}.", ""
     reason = (
         f"neighbours are no more closely related than on shuffled maps ({p_in_words(shuffled.p)})"

@@ -6,8 +6,8 @@ the past of the neighbours' neighbours no effect of its own. A local shock leave
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Callable, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -162,8 +162,10 @@ def _second_ring_z(history: History, fit: StepFit, ring: np.ndarray) -> float:
     return float(added[0] / np.sqrt(variance * fit.dispersion)) if variance <= 10 else np.nan
 
 
-def _neighbours_covariates(history: History, stretches: Sequence[Stretch]) -> list[np.ndarray]:
-    """The neighbours' previous means of covariates that change, less unit and period means."""
+def _previous_covariates(
+    history: History, lagged: Callable[[np.ndarray], Iterable[np.ndarray]]
+) -> list[np.ndarray]:
+    """What `lagged` makes of each covariate that changes, less unit and period means."""
     panel, columns = history.panel, list[np.ndarray]()
     known, covariates = history.covariates
     latest = np.zeros(len(panel.ids))
@@ -173,7 +175,7 @@ def _neighbours_covariates(history: History, stretches: Sequence[Stretch]) -> li
             continue
         by_row = np.full(len(panel), np.nan)
         by_row[known] = values
-        for term in lag_by_row(panel, stretches, by_row, "mean", history.back):
+        for term in lagged(by_row):
             term -= long_run_mean(panel, term)[panel.unit]
             term = np.nan_to_num(term - period_mean(panel.period, term))
             if term.std() > 1e-9 * values.std():
@@ -181,20 +183,45 @@ def _neighbours_covariates(history: History, stretches: Sequence[Stretch]) -> li
     return columns
 
 
+def own_previous_covariates(history: History) -> list[np.ndarray]:
+    earlier = history.panel.earlier(history.back)
+    return _previous_covariates(history, lambda values: [np.append(values, np.nan)[earlier]])
+
+
+def _z_beside(fit: StepFit, added: ScoreTest) -> np.ndarray:
+    """The z of each of the fit's terms: the step takes b to b - P g, and adds P V P' to Var b."""
+    g, covariance, projection, _ = added
+    variance = (fit.glm.covariance + projection @ covariance @ projection.T).diagonal()
+    return (fit.glm.coefficients - projection @ g) / np.sqrt(variance * fit.dispersion)
+
+
+def z_beside_own_covariates(history: History, fit: StepFit) -> np.ndarray:
+    """The z of each of the fit's terms once the unit's own previous covariates are in it.
+
+    A unit's long-run mean biases the coefficient of its own past (Nickell 1981). Where neighbours
+    have like covariates, their past makes up for that, unless these do. It is infinite without any.
+    """
+    columns = own_previous_covariates(history)
+    if not columns:
+        return np.full(len(fit.glm.coefficients), np.inf)
+    return _z_beside(fit, score_test(fit.glm, fit.period, standardised(columns)[0]))
+
+
 def z_beside_covariates(history: History, fit: StepFit, stretches: Sequence[Stretch]) -> np.ndarray:
     """The z of each of the fit's terms once the neighbours' previous covariates are in it.
 
-    The `ScoreTest`'s step takes its coefficients b to b - P g, and adds P V P' to their
-    covariance. The z scores are infinite unless that test is clear, since the covariates would
-    take much of a real effect's variation.
+    They are infinite unless the test for those is clear, since the covariates would take much of a
+    real effect's variation.
     """
     unchallenged = np.full(len(fit.glm.coefficients), np.inf)
-    columns = _neighbours_covariates(history, stretches)
+    columns = _previous_covariates(
+        history, lambda values: lag_by_row(history.panel, stretches, values, "mean", history.back)
+    )
     if not columns:
         return unchallenged
-    added, covariance, projection, _ = score_test(fit.glm, fit.period, standardised(columns)[0])
-    chi_squared = added @ np.linalg.solve(covariance, added) / fit.dispersion
-    if chdtrc(len(added), chi_squared) > _COVARIATES_LEVEL:
+    added = score_test(fit.glm, fit.period, standardised(columns)[0])
+    g = added.coefficients
+    chi_squared = g @ np.linalg.solve(added.covariance, g) / fit.dispersion
+    if chdtrc(len(g), chi_squared) > _COVARIATES_LEVEL:
         return unchallenged
-    variance = (fit.glm.covariance + projection @ covariance @ projection.T).diagonal()
-    return (fit.glm.coefficients - projection @ added) / np.sqrt(variance * fit.dispersion)
+    return _z_beside(fit, added)

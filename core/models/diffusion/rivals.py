@@ -66,7 +66,7 @@ def _first_row(finding: Finding) -> RivalCheck | None:
     shuffled = finding.shuffled
     if shuffled is None and finding.model is None:
         return None
-    if shuffled is None:
+    if shuffled is None or (shuffled.passed and finding.kind == NONE):
         outcome, article = (FAILED, "no") if finding.kind == NONE else (PASSED, "a")
         return _row(
             CHANCE, outcome, f"The usual test finds {article} clear link between neighbours."

@@ -58,7 +58,7 @@ def decide(trail: Trail) -> Ruling:
         return _explained(trail, survived_periods)
     if trail.within_period_z < -trail.critical and not survived_periods:
         return _within_period(trail, "apart")
-    reason = f"after {_CONTROLS}, {_PAST} is not clear, but too uncertain to be ruled out"
+    reason = f"after {_CONTROLS}, {_PAST} is neither established nor ruled out"
     return Ruling(UNDECIDED, gist, reason)
 
 

@@ -41,7 +41,7 @@ class Residuals(NamedTuple):
     plain: np.ndarray
     within: np.ndarray
     """For the second q. Those of a continuous outcome are less what the unit's own long-run mean
-    explains, which keeps the test sharp where places differ for good."""
+    and previous covariates explain, which keeps the test sharp where places differ for good."""
 
 
 class Shuffled(NamedTuple):
@@ -189,7 +189,7 @@ def _order(history: History, w: sparse.csr_matrix) -> np.ndarray:
     by_row = scaled * np.sqrt(panel.period - panel.period[0] + np.pi)
     keys = [np.bincount(panel.unit, by_row)[_with_rows(panel)]]
     for _ in range(3):
-        keys.append(w @ keys[-1])
+        keys.append(w @ keys[-1] / (w.max() or 1))
     return np.lexsort(np.array(keys[::-1], np.float32))
 
 

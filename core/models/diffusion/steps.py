@@ -28,12 +28,19 @@ from ...inference.covariance import sandwich
 from ...inference.families import GAUSSIAN
 from ...inference.fixed_effects import informative_rows
 from ...inference.glm import WEAK_PRIOR_SD, GlmFit, fit_glm
-from ...networks.stretches import Stretch
+from ...networks.stretches import Stretch, mean_weights
 from ...progress import Progress, portion
 from ...words import counted
 from .contrast import Contrast, contrast_for
 from .history import History, Untestable, long_run_mean, standardised
-from .placebo import StepFit, run_placebo, score_test, z_beside_covariates
+from .placebo import (
+    StepFit,
+    own_previous_covariates,
+    run_placebo,
+    score_test,
+    z_beside_covariates,
+    z_beside_own_covariates,
+)
 from .shuffled import Residuals
 
 FEWEST_PERIODS, FEWEST_EVENTS, FEWEST_ROWS = 4, 10, 30
@@ -74,8 +81,7 @@ class ThreeSteps:
         self.period_word = history.panel.period_word
         history = _without_islands(history, neighbours)
         require_enough(history)
-        weights = [np.mean(w.data) if w.nnz else 1.0 for w in stretches[-1].weights]
-        data = _Regressors(history, neighbours, weights)
+        data = _Regressors(history, neighbours, mean_weights(stretches))
         self.size = require_enough(history, data.informative)
         """The rows that carry information: for an outcome of 0 or 1, those with the rarer one."""
         unit = history.panel.unit[history.rows]
@@ -98,6 +104,10 @@ class ThreeSteps:
         if (self.controlled.z > 1).any():
             scores = z_beside_covariates(history, fit, stretches)
             self.beside_covariates_z = scores[: len(neighbours)]
+        self.beside_own_covariates_z = np.full(len(neighbours), np.inf)
+        """The same with the unit's own previous covariates, which only a number needs."""
+        if history.link is GAUSSIAN:
+            self.beside_own_covariates_z = z_beside_own_covariates(history, fit)[: len(neighbours)]
         self.placebo = run_placebo(history, fit, stretches, ring)
 
 
@@ -178,7 +188,8 @@ def residuals_apart(history: History, progress: Progress) -> Residuals:
     if history.link is not GAUSSIAN:
         return Residuals(glm.row_score, glm.row_score)
     own_mean = long_run_mean(history.panel, history.state)[history.panel.unit[history.rows]]
-    added = score_test(glm, data.period, standardised([own_mean])[0])
+    columns = [own_mean, *own_previous_covariates(history)]
+    added = score_test(glm, data.period, standardised(columns)[0])
     return Residuals(glm.row_score, glm.row_score - added.columns @ added.coefficients)
 
 

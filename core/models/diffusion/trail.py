@@ -46,11 +46,18 @@ class Trail:
 
     @property
     def survives(self) -> bool:
-        """Whether it is clear in step 3."""
+        """Whether it is clear in step 3, and not through a bias of the long-run means."""
         z, period_z = self.steps.controlled.z[self.at], self.steps.with_periods.z[self.at]
         # For an event that happens once, the long-run means push step 3 below zero.
         is_artefact = self.steps.once and z < 0 and period_z > -self.critical
-        return bool(abs(z) > self.critical_for_all and not is_artefact)
+        least = min(abs(z), abs(self.steps.beside_own_covariates_z[self.at]))
+        return bool(least > self.critical_for_all and not is_artefact)
+
+    @property
+    def shows_anything(self) -> bool:
+        """Whether any step, or the residuals' products, find a link between neighbours."""
+        is_clear = self.is_clear(self.steps.plain) or self.is_clear(self.steps.with_periods)
+        return is_clear or self.survives or abs(self.within_period_z) > self.critical
 
     @property
     def share_left(self) -> float:

@@ -7,7 +7,17 @@ import pandas as pd
 import pytest
 from maps import columbus, lattice, numbered
 from scipy import stats
-from shared_worlds import CHOICES, KEYS, LAYOUTS, MODELS, WORLDS, choices, findings, world
+from shared_worlds import (
+    CHOICES,
+    KEYS,
+    LAYOUTS,
+    MODELS,
+    SMOOTH_WORLDS,
+    WORLDS,
+    choices,
+    findings,
+    world,
+)
 
 from spillover import core
 from spillover.core.inference import glm
@@ -250,3 +260,11 @@ def test_places_that_differ_but_are_not_alike_seldom_get_a_finding():
         warned += "other places would do as well" in result.verdict
         claims += result.statistics["finding"] != "none"
     assert warned >= 8 and at_most(claims / 30, 30, 0.05)
+
+
+@pytest.mark.once
+@pytest.mark.parametrize("name", SMOOTH_WORLDS)
+def test_a_covariate_that_neighbours_share_is_not_taken_for_diffusion(name):
+    """On a short panel, step 3 alone would claim it in a third of the data sets."""
+    shares = findings("numbers", name, "short", 30)
+    assert at_most(shares.get("diffusion", 0), 30, 0.03)

@@ -79,3 +79,17 @@ def test_an_answer_does_not_quote_a_size_that_belies_its_finding():
     assert result.estimates["lower"]["rho"] > 0 and "move against" in result.gist
     size = re.search(r"last period: own value −(\S+) ", result.answer)
     assert float(size[1]) == pytest.approx(0.3, abs=0.08)
+
+
+def test_the_evidence_is_for_a_tie_of_the_mean_weight_although_the_last_period_has_none():
+    table, network = world(np.random.default_rng(0), "events", "spread")
+    ties = network.to_frame().assign(first_period=10, last_period=33)
+    islands = pd.DataFrame({"from_id": list(network.ids), "first_period": 34, "last_period": 34})
+    ties = pd.concat([ties, islands])
+    evidence = [
+        MODELS["events"](table, core.Network.from_frame(ties.assign(weight=weight)), **KEYS).tables[
+            "checks"
+        ]["evidence"][1]
+        for weight in (1, 1e13)
+    ]
+    assert evidence[0] == evidence[1]
