@@ -140,12 +140,16 @@ def _heading(result: Record, name: str, column: str) -> str:
 
 
 def _with_names(result: Record, table: pd.DataFrame) -> pd.DataFrame:
-    """The table with units' names where it had their ids. `id` is kept, as the last column."""
+    """The table with units' names where it had their ids. An `id` that differs comes last."""
     named = {c: table[c].map(result.place) for c in ID_COLUMNS if c in table}
-    if not result.names or not named or "name" in table:
+    if {"id", "name"} <= set(table):
+        shown = table.drop(columns="id")
+    elif result.names and named:
+        shown = table.assign(**named).rename(columns={"id": "name"})
+    else:
         return table
-    shown = table.assign(**named).rename(columns={"id": "name"})
-    return shown.assign(id=table["id"]) if "id" in table else shown
+    adds_something = "id" in table and list(table["id"]) != list(shown["name"])
+    return shown.assign(id=table["id"]) if adds_something else shown
 
 
 def _in_words(result: Record, table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -165,11 +169,11 @@ def _in_words(result: Record, table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _narrow(result: Record, name: str, columns: list[str]) -> dict[int, str]:
-    """An interval comes before the error, and only the estimate's heading says their unit."""
+    """An interval and p come before the error, and only the estimate's heading says their unit."""
     order = list(columns)
     if set(_INTERVAL) <= set(columns):
         order.remove("se")
-        order.insert(order.index("upper") + 1, "se")
+        order.insert(order.index("p" if "p" in order else "upper") + 1, "se")
     bare = _INTERVAL[1:] if "estimate" in columns else []
     return {columns.index(c): _heading(result, "" if c in bare else name, c) for c in order}
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...citations import EGAMI, MANTEL, MUNDLAK
 from ...report.result import Result, whiskers
+from ...words import Proviso
 from .finding import Finding
 from .placebo import FOR_STATES, PLACEBO_LEVEL, WITHOUT_RING
 from .rivals import UNCLEAR, RivalCheck, checks_of
@@ -68,6 +69,16 @@ def _with_checks(result: Result, checks: list[RivalCheck], shuffled_p: float) ->
     )
 
 
+def _inflation(checks: list[RivalCheck], remedies: Remedies) -> list[Proviso]:
+    """A note if a control that the model lacks takes over half off an effect that survives."""
+    lacking = [check for check in checks if check.share_left < 0.5 and _remedy(check, remedies)]
+    note = (
+        "In the check, shared causes that this model does not allow for make up over half of the "
+        "neighbours' effect, so the model overstates it."
+    )
+    return [Proviso.of("Shared causes inflate this model's figure.", note)] if lacking else []
+
+
 def without_neighbours(result: Result) -> Result:
     """The result of a fit that has no network, with its one check."""
     evidence = "The model has no term for neighbours, so it says nothing about spread."
@@ -96,6 +107,7 @@ def with_finding(
         remedies=remedies,
     )
     result = _with_checks(result, checks, finding.shuffled.p if finding.shuffled else np.nan)
+    result = result.extended(warnings=_inflation(checks, remedies))
     if finding.shuffled:
         result = result.extended(method=_SHUFFLES, references=[MANTEL])
     if trail or result.parameters.get("time"):

@@ -50,6 +50,10 @@ class Trail:
         z, period_z = self.steps.controlled.z[self.at], self.steps.with_periods.z[self.at]
         # For an event that happens once, the long-run means push step 3 below zero.
         is_artefact = self.steps.once and z < 0 and period_z > -self.critical
+        if z < 0 and period_z > self.critical:
+            # So small a reversal says that the controls took the effect away, and little else.
+            overshoot = -self.rho(self.steps.controlled).lower
+            is_artefact |= overshoot < self.steps.with_periods.estimate[self.at] / 2
         least = min(abs(z), abs(self.steps.beside_own_covariates_z[self.at]))
         return bool(least > self.critical_for_all and not is_artefact)
 

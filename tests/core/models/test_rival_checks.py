@@ -93,3 +93,27 @@ def test_the_evidence_is_for_a_tie_of_the_mean_weight_although_the_last_period_h
         for weight in (1, 1e13)
     ]
     assert evidence[0] == evidence[1]
+
+
+def with_trait(spread):
+    """A strong trait that neighbours share, and then this much `spread`."""
+    rng, links, y = np.random.default_rng(0), lattice(12, 12), [np.zeros(144)]
+    trait = 3 * np.sin(np.arange(144) // 12 / 2)
+    for _ in range(60):
+        y.append(trait + spread * (links @ y[-1]) / (links @ np.ones(144)) + rng.normal(size=144))
+    t, unit = np.indices((50, 144)).reshape(2, -1)
+    table = pd.DataFrame({"id": unit, "t": t, "y": np.ravel(y[11:])})
+    return core.lag_model(table, numbered(links), id="id", time="t", y="y")
+
+
+def test_a_small_reversal_of_a_large_effect_is_not_called_rivalry():
+    result = with_trait(-0.1)
+    assert result.tables["diffusion_steps"]["upper"][2] < 0
+    assert result.statistics["finding"] == "shared_causes"
+
+
+def test_a_figure_that_is_mostly_shared_causes_says_so():
+    result = with_trait(0.15)
+    lasting = result.tables["checks"].iloc[2]
+    assert lasting["check"] == "Only partly lasting differences" and lasting["remedy"]
+    assert result.provisos == ["Shared causes inflate this model's figure."]
