@@ -12,7 +12,7 @@ PERIOD_FORMS = "Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17."
 
 
 def reports(by_default: bool = True) -> list[Parameter]:
-    page = "One self-contained page: verdict, warnings, tables, plots and method."
+    page = "One self-contained page: answer, notes, tables, plots and method."
     result = "Estimates, statistics, tables and warnings as JSON."
     return [
         p.file("REPORT", "Report", "HTML files (*.html)", page, by_default),

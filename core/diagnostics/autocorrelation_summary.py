@@ -183,7 +183,8 @@ def _panel_finding(
     if overall:
         when = f"clearly so in only {often}" if count else f"not clearly so in any one {period}"
         return f"Neighbours are somewhat {how} in {name} on the whole, but {when}.", direction
-    return f"Neighbours are not clearly more alike in {name} than any other places.", 0
+    unlike = f"Neighbours are not clearly more alike in {name} than other places"
+    return f"{unlike} within a {period}, which leaves slower spread open.", 0
 
 
 def _size(field: NetworkVariable, statistics: dict[str, Any], direction: int) -> str:

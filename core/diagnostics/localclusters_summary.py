@@ -94,7 +94,9 @@ def _answer(field: NetworkVariable, tests: LocalTests, places: pd.DataFrame) -> 
         unlike = some_places(list(dict.fromkeys(places["id"])), field.panel.names)
         when = " at times" if field.panel.step else ""
         return Answer.of(found, f"Unlike their neighbours{when}: {unlike}.")
-    kind = HIGH_HIGH if HIGH_HIGH in kinds else LOW_LOW
+    # High values mostly matter more, and lead unless low ones cluster over twice as often.
+    high, low = (np.count_nonzero(tests.cluster == one) for one in (HIGH_HIGH, LOW_LOW))
+    kind = HIGH_HIGH if high and (field.binary or low <= 2 * high) else LOW_LOW
     what = f"{'High' if kind == HIGH_HIGH else 'Low'} values of {name}"
     if field.binary:
         what = f"Places {'with' if kind == HIGH_HIGH else 'without'} {name}"
@@ -107,8 +109,9 @@ def _answer(field: NetworkVariable, tests: LocalTests, places: pd.DataFrame) -> 
     size = f"Their neighbours average {near}, against {overall} for all places"
     if field.binary:
         size = f"Of their neighbours, {near} have {name}, against {overall} of all places"
-    elif kind == HIGH_HIGH and (low := int((places["kind"] == LOW_LOW).sum())):
-        size += f"; low values cluster in {counted(low, 'place')}"
+    elif others := int((places["kind"] == (LOW_LOW if kind == HIGH_HIGH else HIGH_HIGH)).sum()):
+        opposite = "low" if kind == HIGH_HIGH else "high"
+        size += f"; {opposite} values cluster in {counted(others, 'place')}"
     return Answer.of(found, f"{size}.")
 
 

@@ -140,10 +140,14 @@ def compare_networks(
         answer=_answer(correlations, len(names)),
         verdict=f"The {len(names)} networks were compared on the {counted(len(members), 'unit')} "
         f"that they share. {_verdict(correlations, when, notes)}",
-        units={"correlations:overlap": "percent", "networks:density": "percent"},
+        units={"overlaps:overlap": "percent", "networks:density": "percent"},
         n=len(members),
         parameters={"networks": names, "period": period},
-        tables={"correlations": correlations, "networks": shapes},
+        tables={
+            "correlations": correlations.drop(columns="overlap"),
+            "overlaps": correlations.drop(columns="gcor"),
+            "networks": shapes,
+        },
         warnings=list(dict.fromkeys(notes)),
         plots=[Plot("heat_map", f"Graph correlations{when}", "correlations", "a", ["b", "gcor"])],
         labels={
@@ -153,6 +157,7 @@ def compare_networks(
             "gcor": "Correlation",
             "overlap": "Links in common",
             "table:correlations": "Graph correlations",
+            "table:overlaps": "Links in common",
             "table:networks": shape_title,
         },
         method=_METHOD,

@@ -678,7 +678,7 @@
 <message><source>One row for each</source><translation type="unfinished"/></message>
 <message><source>One row for each unit and period.</source><translation type="unfinished"/></message>
 <message><source>One row per</source><translation type="unfinished"/></message>
-<message><source>One self-contained page: verdict, warnings, tables, plots and method.</source><translation type="unfinished"/></message>
+<message><source>One self-contained page: answer, notes, tables, plots and method.</source><translation type="unfinished"/></message>
 <message><source>One that suits the extent, for a layer in degrees or in Mercator's projection.</source><translation type="unfinished"/></message>
 <message><source>One, or several to average over.</source><translation type="unfinished"/></message>
 <message><source>Only a unit's first event counts</source><translation type="unfinished"/></message>

@@ -60,7 +60,7 @@ def test_a_wheel_and_a_git_url_install_the_same_package_and_it_runs_the_manual(r
         cwd=work,
         env={"PYTHONPATH": str(tmp_path / "wheel"), "HOME": str(tmp_path)},
     )
-    assert "the odds of democracy" in said and str(tmp_path / "wheel") in said
+    assert "One more neighbour with democracy" in said and str(tmp_path / "wheel") in said
     assert pd.read_csv(work / "estimates.csv", index_col=0).loc["spatial_lag", "lower"] > 0
     assert min((work / name).stat().st_size for name in ("odds.png", "map.png")) > 5000
 

@@ -12,7 +12,7 @@ from ..rises import more_of_the_neighbours, of_covariate, one_more_neighbour
 from ..sizes import EffectSize, EffectSizes, Quantity, clear_covariates, event_in_words
 from .fit import CoxFit
 
-_HAZARD = Quantity("risk at any time", "the hazard", "ratio")
+_HAZARD = Quantity("own risk", "the hazard", "ratio")
 
 
 def _of_neighbours(fit: CoxFit, term: Term, network: int) -> EffectSize:

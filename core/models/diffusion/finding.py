@@ -125,20 +125,17 @@ class Finding:
     def answer(self, outcome: str, change: Change | None) -> Answer:
         """The finding for this `outcome`, in at most 20 words, and then how much.
 
-        That is the model's `change`, unless it would tell another story than the finding. Then it
-        is the effect in step 3.
+        That is the model's `change`, unless it would belie an effect that survives the controls.
+        Then it is the effect in step 3.
         """
         gist, trail = self.gist.format(outcome=short_name(as_noun(outcome))), self.trail
-        if trail and self.kind == SHARED:
-            change = trail.change(trail.steps.controlled)
-            change = replace(change, cause=f"with those allowed for, {change.cause}")
+        if not self.stands and change and change.is_clear:
+            change = replace(change, cause=f"apparent effect of {change.cause}")
         elif trail and self.stands and trail.survives:
             # The model's change for exits is in the chance of ending, and the check's in lasting.
             rises = (trail.steps.controlled.z[trail.at] > 0) != (trail.steps.at_risk == "exit")
             if not (change and change.is_clear and change.rises == rises):
                 change = trail.change(trail.steps.controlled)
-        elif self.kind == NONE and change and change.is_clear:
-            change = replace(change, cause=f"at face value, {change.cause}")
         return Answer.of(gist, change or "")
 
     @property
@@ -240,7 +237,7 @@ def _unless_by_chance(finding: Finding, model_is_clear: bool) -> Finding:
         gist = f"{_NO_SIGN}, but the data are too few to show much."
         reason += f", though {finding.reason}"
     elif model_is_clear:
-        gist = f"{_NO_SIGN}: other places would do as well."
+        gist = f"{_NO_SIGN}: other places, picked at random, would do as well."
         reason += ". The model's own term looks clear, but other places would do as well"
         plain, with_periods = trail.steps.plain, trail.steps.with_periods
         if trail.is_clear(plain) and trail.share_allowed(plain, with_periods) < 0.5:

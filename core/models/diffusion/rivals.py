@@ -116,17 +116,17 @@ def _control_row(
     )
 
 
-def _local_row(finding: Finding, trail: Trail) -> RivalCheck:
+def _local_row(trail: Trail) -> RivalCheck:
     p, period = trail.placebo_p, trail.steps.period_word
     signs = f"move together within a {period}, or follow places two steps away"
     advice = (
         "Faster spread or a wider network would look the same. Try shorter periods, a wider "
         "network, or covariates for local conditions."
     )
-    if finding.rival == LOCAL:
+    test = f"Local shocks would make nearby places {signs}."
+    if trail.within_period_z > trail.critical and not trail.survives:
         evidence = f"With all else allowed for, neighbours are still linked in the same {period}."
         return _row(LOCAL, FAILED, f"{evidence} {advice}")
-    test = f"Local shocks would make nearby places {signs}."
     if p <= PLACEBO_LEVEL:
         return _row(LOCAL, FAILED, f"{test} They do ({p_in_words(p)}). {advice}")
     if p <= trail.steps.placebo.level:
@@ -137,15 +137,20 @@ def _local_row(finding: Finding, trail: Trail) -> RivalCheck:
 def _tested_rows(finding: Finding, trail: Trail) -> Iterator[RivalCheck]:
     """They end with the one that explains it all."""
     steps = trail.steps
-    if finding.kind == NONE and finding.rival != COMMON:
+    common = _control_row(COMMON, finding, trail, steps.plain, steps.with_periods)
+    if finding.kind == NONE:
+        # It may say why the model's own term looks clear.
+        looks_clear = finding.model and finding.model.z > trail.critical
+        if looks_clear and trail.is_clear(steps.plain) and common.outcome != PASSED:
+            yield common
         return
-    yield _control_row(COMMON, finding, trail, steps.plain, steps.with_periods)
+    yield common
     if finding.rival == COMMON:
         return
     yield _control_row(LASTING, finding, trail, steps.with_periods, steps.controlled)
     if finding.kind == SHARED:
         return
-    yield _local_row(finding, trail)
+    yield _local_row(trail)
     if finding.rival == COVARIATES:
         evidence = "With the neighbours' earlier covariates allowed for, no clear effect is left."
         yield _row(COVARIATES, FAILED, evidence)

@@ -42,12 +42,17 @@ def decide(trail: Trail) -> Ruling:
     steps = trail.steps
     if trail.survives:
         return _survived(trail)
-    if trail.within_period_z > trail.critical:
-        return _within_period(trail, "together", LOCAL)
     survived_periods = trail.is_clear(steps.with_periods)
-    gist = TOO_FEW
-    if trail.rho(steps.with_periods).lower > 0:
-        gist = f"{_FOLLOW} lasting differences between places could explain it."
+    follows = trail.rho(steps.with_periods).lower > 0
+    moves_together = trail.within_period_z > trail.critical
+    if moves_together and not follows:
+        return _within_period(trail, "together", LOCAL)
+    rivals = "lasting differences between places"
+    if moves_together or trail.placebo_p <= PLACEBO_LEVEL:
+        rivals = "lasting differences or local shocks"
+    gist = f"{_FOLLOW} {rivals} could explain it." if follows else TOO_FEW
+    if moves_together:
+        return _within_period(trail, "together")._replace(gist=gist)
     if survived_periods and steps.once:
         reason = (
             f"{_PAST} survives controls for common shocks, but not for lasting differences between "
@@ -105,13 +110,13 @@ def _survived(trail: Trail) -> Ruling:
 
 
 def _explained(trail: Trail, survived_periods: bool) -> Ruling:
-    rival, causes = COMMON, "trends or shocks that all places share"
+    rival, causes = COMMON, "common trends or shocks"
     if survived_periods:
         rival, causes = LASTING, "lasting differences between places"
     rest = "none" if trail.share_left < 0.005 else f"up to {trail.share_left:.0%}"
     return Ruling(
         SHARED,
-        f"Neighbours are alike in {{outcome}} mostly because of {causes}, not spread.",
+        f"Neighbours are alike in {{outcome}} mostly through {causes}, not spread.",
         f"{_PAST} is gone once {causes} are allowed for. The interval allows {rest} of it",
         rival,
     )

@@ -77,7 +77,7 @@ def _choice(table: pd.DataFrame, family: Family, standing: Standing) -> list[str
     lack = "no clear dependence"
     if standing.controlled:
         none += " under the controls"
-        lack = "no dependence that shared causes do not explain"
+        lack = "no dependence, or only such as shared causes explain"
     if not len(standing.eligible):
         return [f"{opening}, the data favour none, since each shows {lack}."]
     if not standing.any_favoured:

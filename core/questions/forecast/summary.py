@@ -180,7 +180,7 @@ def summarise(
             "paths": "Simulated paths",
             "next": f"Chance in {_after(subject, 1)}",
             "by_then": f"Of any event by {_after(subject, horizon)}",
-            "total": "Expected total",
+            "total": f"Expected total by {_after(subject, horizon)}",
             "table:periods": title,
             "table:risks": "The places most at risk",
             "table:weights": "Weights in the blend",

@@ -167,7 +167,7 @@ class Wording:
             if clear.any():
                 amount = _higher_or_lower(size, in_points)
                 found = f"{had}, {measure}{when} would be {amount}{self._proviso}."
-                rest = f"Of {count:,} places that would clearly change, none changes more."
+                rest = f"That is the largest of the clear changes, which reach {count:,} places."
                 yield Answer.of(
                     found, rest if count > 1 else "No other place would clearly change."
                 )

@@ -179,7 +179,7 @@ def test_a_cox_model_without_a_network_answers_for_its_covariates():
     table = TABLES["all_ended"].assign(x=lambda table: 20 * table["x"])
     result = fit("cox_no_network", table, x=["x", "kind"], terms=(), strata=None)
     assert result.answer.startswith("The risk of ended varies with x")
-    assert "A rise of 10 in x: risk at any time" in result.answer
+    assert "A rise of 10 in x: own risk" in result.answer
     ratios = result.tables["covariate_effect"]
     assert list(ratios["rise"]) == ["+10", "against coast"]
     assert list(ratios["estimate"]) == pytest.approx(np.exp([10, 1] * result.estimates["estimate"]))

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from spillover import core
 from spillover.core.report.tables import sheets
-from spillover.core.words import with_interval
+from spillover.core.words import figure
 
 ADJACENCY = queen(7, 7).toarray()
 W = ADJACENCY / ADJACENCY.sum(axis=1, keepdims=True)
@@ -168,9 +168,10 @@ def test_a_choice_leads_with_the_mean_change_and_quotes_its_table(model):
     expected = own.tables["average_effects"].query(f"term == '{term}'").iloc[0]["estimate"]
     assert result.tables["networks"]["average_effect"][0] == pytest.approx(expected)
     row = result.tables["average_effects"].query(f"term == '{term}'").iloc[0]
-    assert with_interval(*row[["estimate", "lower", "upper"]], 0.95) in result.verdict
-    headings = list(sheets(result)[0].table)
-    assert headings.index("Strength over rows") < headings.index("Strength at means")
+    points = (figure(100 * row[end], 3) for end in ("estimate", "lower", "upper"))
+    assert "{} percentage points (95% interval {} to {})".format(*points) in result.verdict
+    order = list(sheets(result)[0].table).index
+    assert order("Strength over rows (points)") < order("Strength at means (points)")
 
 
 @pytest.mark.parametrize("correct_bias", [False, True])

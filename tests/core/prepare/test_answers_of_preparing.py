@@ -142,7 +142,7 @@ def test_a_network_tells_of_its_pieces_and_its_earlier_islands():
 def test_networks_are_compared_by_the_links_that_they_share():
     queen, rook = links("queen", "ab", "bc", "cd"), links("rook", "ab", "da")
     result = core.compare_networks([queen, rook])
-    assert result.tables["correlations"]["overlap"][0] == 1 / 4
+    assert result.tables["overlaps"]["overlap"][0] == 1 / 4
     assert said(result) == (
         "The two networks differ in most of their links. Of the links in either, 25% are in both."
     )

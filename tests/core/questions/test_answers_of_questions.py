@@ -52,7 +52,7 @@ def test_a_scenario_quotes_the_change_that_the_dense_inverse_gives(rho, directio
         f"{np.abs(effect).max():.2f} {direction} ("
     )
     assert result.gist.endswith(f", if {proviso}.")
-    assert f"Of {result.statistics['clear']} places that would clearly change" in result.answer
+    assert f"which reach {result.statistics['clear']} places" in result.answer
     check_answer(result)
 
 

@@ -89,7 +89,9 @@ def test_fields_with_one_label_have_a_row_each():
 def test_a_fits_own_report_tells_them_apart_too():
     table = labelled(gdp="Trade", urban="Trade")
     result = fit(table, x=["gdp", "urban"], terms="gdp*urban; log(gdp); log(urban)")
-    (estimates,) = (sheet.table for sheet in sheets(result) if sheet.title == "Estimates")
+    (estimates,) = (
+        sheet.table for sheet in sheets(result) if sheet.title == result.table_title("estimates")
+    )
     assert estimates["Term"].is_unique and "Trade × Trade (gdp*urban)" in list(estimates["Term"])
     assert "Trade (urban) &" in to_latex(estimates)
 

@@ -126,8 +126,8 @@ def test_a_sweep_writes_a_family_that_can_be_compared(tmp_path):
         "a": "centroid 1 nearest",
         "b": "centroid 2 nearest",
         "gcor": pytest.approx(np.sqrt(16 * 208 / (32 * 224))),
-        "overlap": 16 / 32,
     }
+    assert result["tables"]["overlaps"][0]["overlap"] == 16 / 32
 
 
 @pytest.mark.parametrize("kind", ["gal", "gwt", "csv"])
