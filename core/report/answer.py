@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,16 +26,22 @@ class Answer(str):
         return answer
 
 
+def _figures(size: Interval) -> list[str]:
+    """The estimate and its ends. One that is tiny beside the others is 0, if the interval has 0."""
+    tiny = 0 if size.excludes(0) or math.isinf(size.upper) else (size.upper - size.lower) / 500
+    return [brief_figure(0 if abs(one) < tiny else one) for one in size[:3]]
+
+
 def change_in_words(size: Interval, unit: Unit) -> str:
-    """As in '+3.1 points (2.0 to 4.2)', '+20% (−5% to +51%)' or '+0.25 (0.21 to 0.29)'."""
+    """As in '+3.1 points (2.0 to 4.2)', '+20% (−5.0% to 51%)' or '+0.25 (0.21 to 0.29)'."""
     if unit == "ratio" and size.estimate >= 2:
         estimate, lower, upper = map(brief_figure, size[:3])
         return f"{estimate} times as high ({lower} to {upper})"
     if unit == "ratio":
-        estimate, lower, upper = (f"{brief_figure(100 * (one - 1))}%" for one in size[:3])
+        estimate, lower, upper = (f"{one}%" for one in _figures(size.mapped(lambda r: 100 * (r - 1))))
     else:
         scale = 100 if unit == "points" else 1
-        estimate, lower, upper = (brief_figure(scale * one) for one in size[:3])
+        estimate, lower, upper = _figures(size.mapped(lambda one: scale * one))
     sign = "+" if size.estimate > (1 if unit == "ratio" else 0) else ""
     return f"{sign}{estimate}{' points' if unit == 'points' else ''} ({lower} to {upper})"
 
