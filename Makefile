@@ -18,7 +18,7 @@ MARKS := not long and not once
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin
 
-.PHONY: test lint test-qgis test-pypi test-core test-desktop test-newest test-long test-qgis340 test-qgis344 generated release demo package installed bench coverage references sample runtime plugin clean
+.PHONY: test lint test-qgis test-pypi test-core test-desktop test-newest test-long test-long-models test-long-rest test-qgis340 test-qgis344 generated release demo package installed bench coverage references sample runtime plugin clean
 
 # One core each. They take about equally long.
 test: build/qgis/ready plugin
@@ -45,7 +45,7 @@ test-core: build/qgis/ready plugin
 	$(QGIS_ENV)/python -m pytest tests/core -m "$(MARKS)"
 
 test-desktop: build/qgis/ready
-	scripts/in-qgis tests/run_in_qgis.py
+	MARKS="$(MARKS)" scripts/in-qgis tests/run_in_qgis.py
 
 test-qgis340:
 	scripts/apt-install debootstrap debian-archive-keyring
@@ -66,9 +66,16 @@ release: runtime plugin
 test-newest: build/newest/ready plugin
 	$(NEWEST_ENV)/python -m pytest tests/core -m "not long"
 
-test-long: build/newest/ready plugin
+test-long: build/qgis/ready build/newest/ready plugin
 	scripts/apt-install texlive-latex-base
-	$(NEWEST_ENV)/python -m pytest tests/core -m long
+	$(MAKE) -j2 --output-sync=target test-long-models test-long-rest
+
+test-long-models:
+	$(NEWEST_ENV)/python -m pytest tests/core/models -m long
+
+test-long-rest:
+	$(MAKE) test-desktop MARKS=long
+	$(NEWEST_ENV)/python -m pytest tests/core --ignore tests/core/models -m long
 
 demo: export PYTHONPATH := $(CURDIR)/build/installed:$(CURDIR)/examples
 demo: export QGIS_PLUGINPATH := $(CURDIR)/build/installed

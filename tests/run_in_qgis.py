@@ -12,7 +12,8 @@ from qgis.PyQt.QtCore import QTimer
 def run():
     sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
     faulthandler.enable()
-    status = pytest.main(shlex.split(os.environ.get("TESTS", "tests/plugin")))
+    tests = shlex.split(os.environ.get("TESTS", "tests/plugin"))
+    status = pytest.main(["-m", os.environ.get("MARKS", ""), *tests])
     sys.stdout.flush()
     os._exit(int(status))
 

@@ -38,7 +38,9 @@ def change_in_words(size: Interval, unit: Unit) -> str:
         estimate, lower, upper = map(brief_figure, size[:3])
         return f"{estimate} times as high ({lower} to {upper})"
     if unit == "ratio":
-        estimate, lower, upper = (f"{one}%" for one in _figures(size.mapped(lambda r: 100 * (r - 1))))
+        estimate, lower, upper = (
+            f"{one}%" for one in _figures(size.mapped(lambda r: 100 * (r - 1)))
+        )
     else:
         scale = 100 if unit == "points" else 1
         estimate, lower, upper = _figures(size.mapped(lambda one: scale * one))

@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QTextBrowser, QWidget
 from spillover.ui.manual import anchor_of, show_manual
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "page",
     [page for page in sorted(DOCS.glob("*.md")) if commands(page)],

@@ -59,7 +59,7 @@ def test_other_maps_and_panels_do_not_fool_it(kind, layout):
     assert np.mean(false) <= 0.1 and at_most(max(false), 20, 0.1)
 
 
-@pytest.mark.once
+@pytest.mark.long
 @pytest.mark.parametrize("kind", CHOICES)
 def test_random_networks_are_not_favoured_under_common_shocks(kind):
     assert at_most(choices(kind, "common", 20)["clearly favoured"], 20, 0.05)

@@ -21,10 +21,10 @@ W = ADJACENCY / ADJACENCY.sum(axis=1, keepdims=True)
 @pytest.mark.parametrize(
     ("study", "count"),
     [
-        ("transition-same-irregular", 200),
-        ("autologistic-pseudo", 300),
         ("lag-period-effects", 150),
-        ("lag-dynamic-corrected", 150),
+        pytest.param("transition-same-irregular", 200, marks=pytest.mark.long),
+        pytest.param("autologistic-pseudo", 300, marks=pytest.mark.long),
+        pytest.param("lag-dynamic-corrected", 150, marks=pytest.mark.long),
         pytest.param("transition-same", 400, marks=pytest.mark.long),
         pytest.param("transition-few-clusters", 400, marks=pytest.mark.long),
     ],

@@ -55,6 +55,7 @@ def covariate_words(result, name):
     return [result.term(key) for key in keys if result.terms[key].role == "covariate"]
 
 
+@pytest.mark.once
 @pytest.mark.parametrize(
     "run", [*QUICK, *(pytest.param(name, marks=pytest.mark.long) for name in SLOW.split())]
 )

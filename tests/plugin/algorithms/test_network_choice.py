@@ -119,7 +119,7 @@ def test_the_choice_by_dialog(workbench, candidates, project, finish, qtbot):
     dialog.page.fill({"PRIORS": None})
     finish(dialog)
     assert (
-        "Among 2 candidates" in workbench.dock.answer.label.text()
+        "2 networks" in workbench.dock.answer.label.text()
         and workbench.dock.plots.chooser.count() == 5
     )
 

@@ -43,7 +43,8 @@ class Stages(QgsProcessingFeedback):
             self.cancel()
 
 
-def test_every_algorithm_answers_and_can_be_cancelled_at_each_stage(study, tmp_path):
+@pytest.mark.parametrize("stages", [1, pytest.param(None, marks=pytest.mark.long, id="all")])
+def test_every_algorithm_answers_and_can_be_cancelled_at_its_stages(stages, study, tmp_path):
     runs = small_runs(study, tmp_path)
     assert set(runs) == {one.name() for one in REGISTRY.providerById("spillover").algorithms()}
     for name, inputs in runs.items():
@@ -53,7 +54,7 @@ def test_every_algorithm_answers_and_can_be_cancelled_at_each_stage(study, tmp_p
         check_answer(Result.from_json((folder / "RESULT.json").read_text()))
         (folder / "RESULT.json").write_text("earlier work")
         before = contents(folder)
-        for stage in dict.fromkeys(whole.seen):
+        for stage in list(dict.fromkeys(whole.seen))[:stages]:
             feedback = Stages(stage)
             processing.run(f"spillover:{name}", dict(parameters), feedback=feedback)
             assert feedback.seen[-1] == stage and contents(folder) == before, (name, stage)

@@ -202,6 +202,7 @@ def test_the_quick_clock_agrees_with_the_calendar_in_any_time_zone(step):
                 assert clock.evaluate(context) == period
 
 
+@pytest.mark.long
 def test_the_dialog_forecasts_counts_by_the_blend(workbench, qtbot, finish, project):
     workbench.load_sample()
     qtbot.waitUntil(lambda: "fit" in workbench.dialogs, timeout=30_000)

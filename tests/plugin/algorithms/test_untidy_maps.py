@@ -29,6 +29,7 @@ def untidy(tmp_path):
     return processing.run("native:savefeatures", saving)["OUTPUT"]
 
 
+@pytest.mark.long
 def test_every_algorithm_that_takes_units(study, untidy, tmp_path):
     runs, provider = small_runs(study, tmp_path), QgsApplication.processingRegistry()
     runs["aggregateevents"].update(GRID="none", ID="id")
