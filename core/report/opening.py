@@ -29,8 +29,9 @@ class CheckRow(NamedTuple):
 def check_rows(result: Record) -> list[CheckRow]:
     if "checks" not in result.tables:
         return []
-    table = result.tables["checks"].reindex(columns=list(CheckRow._fields)).fillna("")
-    return [CheckRow(*row) for row in table.itertuples(index=False)]
+    table = result.tables["checks"].reindex(columns=list(CheckRow._fields))
+    rows = table.itertuples(index=False)
+    return [CheckRow(*(cell if isinstance(cell, str) else "" for cell in row)) for row in rows]
 
 
 def proviso_lines(result: Record) -> list[str]:

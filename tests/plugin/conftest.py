@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 import qgis.utils
 from qgis.core import QgsProject, QgsSettings
@@ -28,6 +30,23 @@ def workbench(qtbot):
     # The tests run within one event of QGIS, so Qt would keep all that is to be deleted later.
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     plugin.initGui()
+
+
+@pytest.fixture
+def first_modules():
+    """For any test that unloads the plugin: the others hold classes of the modules first loaded."""
+
+    def loaded():
+        return {name: one for name, one in sys.modules.items() if name.split(".")[0] == "spillover"}
+
+    modules = loaded()
+    yield
+    qgis.utils.unloadPlugin("spillover")
+    for name in loaded():
+        del sys.modules[name]
+    sys.modules.update(modules)
+    qgis.utils.loadPlugin("spillover")
+    qgis.utils.startPlugin("spillover")
 
 
 @pytest.fixture

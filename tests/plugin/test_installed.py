@@ -136,7 +136,9 @@ def test_the_zip_meets_the_plugin_repositorys_rules(root, plugins):
     assert f"version: {VERSION}" in (plugins / "spillover" / "CITATION.cff").read_text()
 
 
-def test_without_scipy_and_pandas_it_loads_and_says_what_to_install(workbench, monkeypatch):
+def test_without_scipy_and_pandas_it_loads_and_says_what_to_install(
+    workbench, first_modules, monkeypatch
+):
     said = []
 
     def dismiss():

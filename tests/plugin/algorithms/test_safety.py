@@ -164,7 +164,7 @@ def test_overlapping_runs_leave_one_runs_files(study, project, qtbot, tmp_path):
     ) == ["e.gpkg", "t.gpkg"]
 
 
-def test_unloading_stops_a_run_from_the_toolbox(study, project, qtbot, tmp_path):
+def test_unloading_stops_a_run_from_the_toolbox(study, project, qtbot, tmp_path, first_modules):
     slow = {"METHOD": "mcml", "PRECISION": 0.002, "RESULT": str(tmp_path / "out" / "r.json")}
     ended = []
     task, context, feedback = as_the_toolbox_does({**study, **slow}, project, ended)

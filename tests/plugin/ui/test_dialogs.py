@@ -1,7 +1,6 @@
 """The toolbar's dialogs and the dock, driven as a user would."""
 
 import runpy
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -260,23 +259,6 @@ def test_a_run_keeps_out_of_the_next_project(fit, qtbot, project):
     project.clear()
     qtbot.waitUntil(lambda: fit.run is None, timeout=30_000)
     assert not project.mapLayers() and (runs()[0] / "result.json").exists()
-
-
-@pytest.fixture
-def first_modules():
-    """Back after a reload, since other tests hold their classes."""
-
-    def loaded():
-        return {name: one for name, one in sys.modules.items() if name.split(".")[0] == "spillover"}
-
-    modules = loaded()
-    yield
-    qgis.utils.unloadPlugin("spillover")
-    for name in loaded():
-        del sys.modules[name]
-    sys.modules.update(modules)
-    qgis.utils.loadPlugin("spillover")
-    qgis.utils.startPlugin("spillover")
 
 
 def test_the_plugin_works_after_being_switched_off_and_on(fit, finish, first_modules):

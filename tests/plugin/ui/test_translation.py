@@ -1,6 +1,5 @@
 import re
 import runpy
-import sys
 
 import pytest
 from qgis.PyQt.QtWidgets import QAbstractButton, QComboBox, QDialogButtonBox, QLabel
@@ -27,10 +26,8 @@ def test_a_translation_of_the_template_reaches_every_dialog(root, workbench, tmp
         template,
     )
     (tmp_path / "xx.ts").write_text(marked)
-    # Other tests reload the plugin, and with it this module.
-    current = sys.modules[translation.__name__]
-    found = current.read_catalogue(tmp_path / "xx.ts")
-    monkeypatch.setattr(current, "catalogue", lambda: found)
+    found = translation.read_catalogue(tmp_path / "xx.ts")
+    monkeypatch.setattr(translation, "catalogue", lambda: found)
     texts = set()
     for tool in ("networks", "prepare", "diagnose", "fit", "choose", "simulate"):
         dialog = workbench.open(tool)
