@@ -10,7 +10,8 @@ from qgis.core import QgsVectorLayer
 
 from ...core.models.count.summary import PARTS
 from ...core.report.result import Result
-from .maps import Marks, dots, filled
+from .filled import Filled, Marks
+from .maps import dots
 from .scales import Scale, count_breaks, spans, two_sided
 from .spread import assumption
 from .styles import FAINT, Painting, Rule, Value, dot, no_value, patch, within
@@ -73,7 +74,7 @@ def _amount_map(
     scale = two_sided(falls, rises if rises or falls else [0.01])
     whole = [one for one in ("lower", "upper", "observed") if one in result.values]
     columns = {column: _decimals(scale.breaks) + 1, **dict.fromkeys(whole, 0)}
-    painter = filled(column, scale, no_data, marks, usual=len(falls))
+    painter = Filled(column, scale, no_data, marks, usual=len(falls))
     return ValueMap(name, "Expected count", columns, painter)
 
 

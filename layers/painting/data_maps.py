@@ -12,7 +12,8 @@ from ...core.data.units import Units
 from ...core.progress import Progress
 from ...core.report.result import Result
 from ..writing.layer_data import LayerData, kind_of
-from .maps import dots, filled, quantity_map
+from .filled import Filled
+from .maps import dots, quantity_map
 from .playback import GRID
 from .scales import Scale
 from .styles import COOL, LAND, WARM, Value, paint, patch, written
@@ -28,7 +29,7 @@ def panel_layer(result: Result, units: Units, notes: list[str], progress: Progre
         look = quantity_map(result, "state", f"In the state: count of {result.parameters['group']}")
     else:
         scale = Scale([1], ["No record", "In the state"], [LAND, WARM[3]])
-        painter = filled("state", scale, marks=dots("Onset", "onset", new=True))
+        painter = Filled("state", scale, marks=dots("Onset", "onset", new=True))
         look = ValueMap("State and onsets", "State", {"state": 0, "onset": 0, "since": 0}, painter)
     return look.layer(result, units, notes, progress)
 
@@ -38,7 +39,7 @@ def coverage_layer(result: Result, units: Units, notes: list[str], progress: Pro
     labels = ["None", "Under half", "Half to 90%", "90% or more, not all", "All"]
     scale = Scale([1e-9, 0.5, 0.9, 1], labels, [WARM[5], WARM[3], WARM[1], COOL[1], COOL[2]])
     columns = {"coverage": 3, "rows": 0, "matched": 0, "complete": 0}
-    painter = filled("coverage", scale, "Not in the data")
+    painter = Filled("coverage", scale, "Not in the data")
     look = ValueMap("Coverage of the join", "Rows with every new value", columns, painter)
     by_unit = replace(result, values=result.tables["coverage"], step=None)
     return look.layer(by_unit, units, notes, progress)

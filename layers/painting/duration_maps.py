@@ -9,7 +9,8 @@ import numpy as np
 from qgis.core import QgsVectorLayer
 
 from ...core.report.result import Result
-from .maps import dots, effect_map, filled, quantity_map
+from .filled import Filled
+from .maps import dots, effect_map, quantity_map
 from .scales import Scale, graded, quantile_breaks, round_scale, spans, whole_spans
 from .spread import assumption
 from .styles import COOL, DIVERGING, WARM, Painting, Value, no_value, within
@@ -28,7 +29,7 @@ def spell_map(result: Result, event: str) -> ValueMap:
     cuts = quantile_breaks(result.values["end"].dropna().astype(float), (0.2, 0.4, 0.6, 0.8))
     breaks = sorted({max(round(end), 2) for end in cuts})
     scale = graded(breaks, whole_spans([1, *breaks], str(result.step)), COOL)
-    painter = filled("end", scale, _NOT_AT_RISK, dots(f"Event: {event}", "event"))
+    painter = Filled("end", scale, _NOT_AT_RISK, dots(f"Event: {event}", "event"))
     legend = "Length of the spell so far"
     return ValueMap(f"Time without {event}", legend, {"end": 0, "event": 0}, painter)
 
@@ -37,7 +38,7 @@ def _immunity_map(result: Result) -> ValueMap:
     scale = round_scale(result.values["p_immune"].to_numpy(float), signed=False)
     in_percent = scale._replace(labels=spans([100 * end for end in scale.breaks], "%"))
     name = "Probability of being immune"
-    return ValueMap(name, name, {"p_immune": scale.decimals}, filled("p_immune", in_percent))
+    return ValueMap(name, name, {"p_immune": scale.decimals}, Filled("p_immune", in_percent))
 
 
 def split_population_maps(result: Result) -> dict[str, ValueMap]:
@@ -88,7 +89,7 @@ def hazard_maps(result: Result) -> dict[str, ValueMap]:
     breaks = [*(round(1 / step, 2) for step in steps[::-1]), *steps]
     scale = Scale(breaks, spans(breaks, noun=" times"), DIVERGING)
     marks = dots("Had the event", "events") if values["events"].max() == 1 else None
-    painter = filled("relative_hazard", scale, _NOT_AT_RISK, marks)
+    painter = Filled("relative_hazard", scale, _NOT_AT_RISK, marks)
     legend = "Fitted hazard, against that of all at risk at the time"
     columns = dict.fromkeys(values.columns[1:], 0)
     maps = {"OUTPUT": ValueMap(f"Relative hazard of {outcome}", legend, columns, painter)}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Callable
 
 import numpy as np
 from qgis.core import QgsFillSymbol, QgsVectorLayer, QgsWkbTypes
@@ -14,6 +13,7 @@ from ...core.questions.predict.summary import RESULTS
 from ...core.report.result import Result
 from ...core.words import as_noun
 from ..writing.layer_data import LayerData
+from .filled import Filled, Marks
 from .playback import GRID
 from .scales import Scale, probability_scale, round_scale, whole_spans
 from .styles import (
@@ -30,24 +30,10 @@ from .styles import (
     shades,
     tip_heading,
 )
-from .valuemap import Painter, ValueMap
+from .valuemap import ValueMap
 
-Marks = Callable[[QgsVectorLayer, Mapping[str, Value]], list[Rule]]
-"""What is drawn over a map's colours, given what its `Painter` is given."""
 NOT_FITTED = "Not fitted (no data or no history)"
 _ROUND_COUNTS = np.outer(10 ** np.arange(9), [1, 2, 5]).ravel()
-
-
-def filled(
-    column: str, scale: Scale, no_data: str = "No data", marks: Marks | None = None, usual: int = 0
-) -> Painter:
-    """A painter that colours the units by one column. `usual` is as in `Painting`."""
-
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
-        fill = [*scale.rules(layer, value[column]), no_value(layer, value[column], no_data)]
-        return Painting(fill, marks(layer, value) if marks else (), usual)
-
-    return painter
 
 
 def dots(label: str, column: str, test: str = "= 1", new: bool = False) -> Marks:
@@ -82,7 +68,7 @@ def probability_map(result: Result, outcome: str) -> ValueMap:
             f"{tip_heading(layer)}<br>Observed: [% {value['observed']} %]"
             f"<br>Fitted probability: [% round(100 * {value['probability']}, 1) || '%' %]"
         )
-        return filled("probability", scale, NOT_FITTED, event_marks(outcome))(layer, value)
+        return Filled("probability", scale, NOT_FITTED, event_marks(outcome))(layer, value)
 
     name, legend = f"{outcome}: observed and fitted", f"Probability of {as_noun(outcome)}"
     return ValueMap(name, legend, {"observed": 0, "probability": 3}, painter)
@@ -109,7 +95,7 @@ def result_map(result: Result, outcome: str) -> ValueMap:
 
 def risk_map(result: Result, outcome: str) -> ValueMap:
     scale = probability_scale(result.values["probability"].to_numpy(float), " risk")
-    painter = filled("probability", scale, "Not forecast", dots(f"Happened: {outcome}", "observed"))
+    painter = Filled("probability", scale, "Not forecast", dots(f"Happened: {outcome}", "observed"))
     columns = {"probability": 3, **({"observed": 0} if "observed" in result.values else {})}
     name = f"Risk of {outcome}, forecast from {result.parameters['origin']}"
     return ValueMap(name, "Forecast risk", columns, painter)
@@ -121,7 +107,7 @@ def events_map(result: Result) -> ValueMap:
     ladder = _ROUND_COUNTS[np.quantile(counts[counts > 0], 0.99) >= _ROUND_COUNTS]
     breaks = ladder[np.unique(np.linspace(0, len(ladder) - 1, 5).round().astype(int))].tolist()
     labels = ["No event", *whole_spans(breaks, "event")]
-    painter = filled("events", Scale(breaks, labels, [LAND, *shades(WARM[1:], len(breaks))]))
+    painter = Filled("events", Scale(breaks, labels, [LAND, *shades(WARM[1:], len(breaks))]))
     return ValueMap(f"Events per {result.step}", "Number of events", {"events": 0}, painter)
 
 
@@ -140,7 +126,7 @@ def cluster_map(name: str) -> ValueMap:
     colours = ("#f0f0f0", "#d7191c", "#2c5fb6", "#f9b29c", "#abcdea", "#555555")
     meanings = ("", ": hot spot", ": cold spot", ": high outlier", ": low outlier", "")
     labels = [cluster + meaning for cluster, meaning in zip(CLUSTERS, meanings)]
-    painter = filled("cluster", Scale(range(1, len(CLUSTERS)), labels, colours))
+    painter = Filled("cluster", Scale(range(1, len(CLUSTERS)), labels, colours))
     columns, levels = {"local_i": 3, "p": 4, "cluster": 0}, {"cluster": CLUSTERS}
     return ValueMap(f"Clusters of {name}", "Local Moran cluster", columns, painter, levels=levels)
 
@@ -150,7 +136,7 @@ def deviation_map(name: str) -> ValueMap:
     below = [f"{size} SD below the mean" for size in sizes]
     above = [f"{size} SD above the mean" for size in sizes[::-1]]
     scale = Scale((-2, -1, -0.25, 0.25, 1, 2), [*below, "Near the mean", *above], DIVERGING)
-    columns, painter = {"standardised": 2, "spatial_lag": 2}, filled("standardised", scale)
+    columns, painter = {"standardised": 2, "spatial_lag": 2}, Filled("standardised", scale)
     return ValueMap(f"{name}, standardised", "Distance from the mean", columns, painter)
 
 
@@ -158,7 +144,7 @@ def quantity_map(
     result: Result, column: str, name: str = "", signed: bool | None = None
 ) -> ValueMap:
     scale = round_scale(result.values[column].to_numpy(dtype=float, na_value=np.nan), signed)
-    return ValueMap(name or column, name or column, {column: scale.decimals}, filled(column, scale))
+    return ValueMap(name or column, name or column, {column: scale.decimals}, Filled(column, scale))
 
 
 def signed_classes(

@@ -18,7 +18,8 @@ from ...core.progress import Progress
 from ...core.report.result import Result, shown_group
 from ...core.words import as_noun
 from ..writing.layer_data import LayerData
-from .maps import Marks, event_marks, filled
+from .filled import Filled, Marks
+from .maps import event_marks
 from .playback import OVERLAY
 from .scales import graded, points_scale, quantile_breaks, spans
 from .styles import MANY_SHAPES, Painting, Rule, Value, arrow, dot, paint, written
@@ -61,7 +62,7 @@ def neighbours_map(result: Result, outcome: str) -> ValueMap:
         name=f"What neighbours add to the chance of {as_noun(outcome)}",
         legend="Percentage points that the model puts down to neighbours",
         columns={"points": scale.decimals, **dict.fromkeys(flags, 0)},
-        painter=filled("points", scale, "Not fitted", marks, usual=class_of_zero),
+        painter=Filled("points", scale, "Not fitted", marks, usual=class_of_zero),
         derived={"points": added},
         caution=assumption(result),
     )
