@@ -13,11 +13,11 @@ from ...core.progress import Progress
 from ...core.report.result import Result
 from ..writing.layer_data import LayerData, kind_of
 from .filled import Filled
+from .heading import Heading
 from .maps import dots, quantity_map
 from .playback import GRID
 from .scales import Scale
 from .styles import COOL, LAND, WARM, Value, paint, patch, written
-from .timeline import LEGEND
 from .valuemap import ValueMap
 
 
@@ -54,7 +54,7 @@ def with_shapes(name: str, result: Result, source: Features, shown: str = "") ->
             layer.setRenderer(QgsSingleSymbolRenderer(patch(layer, LAND)))
             return
         value = Value.of(written(layer, shown), result.values[shown].to_numpy(float))
-        layer.setCustomProperty(LEGEND, shown)
+        Heading(name, shown).store(layer)
         paint(layer, quantity_map(result, shown).painter(layer, {shown: value}))
 
     shapes = list(np.asarray(source.geometry))

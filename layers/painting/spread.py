@@ -19,12 +19,13 @@ from ...core.report.result import Result, shown_group
 from ...core.words import as_noun
 from ..writing.layer_data import LayerData
 from .filled import Filled, Marks
+from .heading import Heading
 from .maps import event_marks
 from .playback import OVERLAY
 from .scales import graded, points_scale, quantile_breaks, spans
 from .styles import MANY_SHAPES, Painting, Rule, Value, arrow, dot, paint, written
-from .timeline import LEGEND, Timeline
-from .valuemap import ValueMap, period_numbers, remark_on
+from .timeline import Timeline
+from .valuemap import ValueMap, caution_on, period_numbers, remark_on
 
 _FIELDS = {"from_id": object, "to_id": object, "period": object, "share": float}
 
@@ -104,9 +105,12 @@ def pathways_layer(result: Result, units: Units | None, progress: Progress) -> L
         timeline.hide_absent(layer, period, period)
         layer.setLabelsEnabled(False)
         layer.setCustomProperty(OVERLAY, "off" if remark or len(table) > MANY_SHAPES else "on")
-        layer.setCustomProperty(
-            LEGEND, "From a neighbour to an onset: an attribution under the model"
-        )
+        Heading(
+            title=f"Pathways to onsets{which}",
+            legend="From a neighbour to an onset: an attribution under the model",
+            caution=caution_on(result, assumption(result)),
+            name="Pathways",
+        ).store(layer)
 
     kind = QgsWkbTypes.Type.MultiLineString
     places = places_of(units, working_shapes(units, [], progress))

@@ -27,6 +27,8 @@ from ...core.data.periods import (
     stride_length,
     stride_numbers,
 )
+from .heading import LEGEND as LEGEND
+from .heading import REMARK as REMARK
 from .playback import mark_animated, midnight, playback_of
 
 _NOW = "@map_start_time"
@@ -40,8 +42,7 @@ _MEAN_DAYS = {
 }
 CAPTIONED = "spillover_captioned"
 """A variable that a page sets if it shows the period and the remark by itself."""
-REMARK, MEANINGS = "spillover/remark", "spillover/meanings"
-LEGEND, LEVELS = "spillover/legend", "spillover/levels"
+MEANINGS, LEVELS = "spillover/meanings", "spillover/levels"
 
 
 def _utc(date: str) -> str:

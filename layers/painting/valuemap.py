@@ -19,13 +19,15 @@ from ...core.data.periods import labels, period_of, strict_dates, stride_numbers
 from ...core.data.spellings import near_hint
 from ...core.data.units import Units
 from ...core.errors import SpilloverError
+from ...core.models.diffusion.finding import ASSUMED
 from ...core.progress import Progress
 from ...core.report.result import Result, shown_group
 from ...core.words import counted, listing, quoted
 from ..writing.layer_data import LayerData, kind_of
+from .heading import Heading
 from .series import as_series, lookup
 from .styles import MANY_SHAPES, Painting, Value, paint, written
-from .timeline import LEGEND, LEVELS, Timeline, add_caption
+from .timeline import LEVELS, Timeline, add_caption
 
 UNITS = "spillover/units"
 """The layer's property that says which of its columns are shown in percent or in points."""
@@ -60,6 +62,8 @@ class ValueMap:
     """What holds for this map, where the result itself has no caution."""
     skipped: int = 0
     """Frames at the start with nothing to see, after which the animation opens."""
+    short_name: str = ""
+    """A word or two, for the switch between a run's maps."""
 
     def layer(
         self, result: Result, units: Units, notes: list[str], progress: Progress
@@ -97,10 +101,12 @@ class ValueMap:
         if names is not None and "name" not in table:
             table["name"] = names[shapes]
         remark = remark_on(result, self.caution)
+        caution = caution_on(result, self.caution)
+        heading = Heading(f"{self.name}{which}", self.legend, caution, self.short_name)
         column_units = {name: result.unit("values", name) for name in self.columns}
 
         def style(layer: QgsVectorLayer) -> None:
-            layer.setCustomProperty(LEGEND, self.legend)
+            heading.store(layer)
             layer.setDisplayExpression('"name"' if "name" in table else '"id"')
             if timeline:
                 layer.setCustomProperty(LEVELS, json.dumps(dict(self.levels)))
@@ -179,10 +185,16 @@ def _moving(
     return Value.of(lookup(layer, name, width, timeline), cells, before)
 
 
+def caution_on(result: Result, otherwise: str = "") -> str:
+    """For a map's `Heading`."""
+    caution = result.caution or (otherwise if result.reliable else "unreliable")
+    return caution if caution in ("", ASSUMED) else f"{caution}: see the report"
+
+
 def remark_on(result: Result, otherwise: str = "") -> str:
     """For a map's name and its corner."""
-    caution = result.caution or (otherwise if result.reliable else "unreliable")
-    return caution and f"({caution}: see the report)"
+    caution = caution_on(result, otherwise)
+    return caution and f"({caution})"
 
 
 def match_units(ids: np.ndarray, units: Units, notes: list[str]) -> np.ndarray:

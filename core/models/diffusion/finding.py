@@ -40,7 +40,7 @@ _ALIKE = Ruling(
     f"{LINK} no single network stands out.",
     "together the networks have a clear effect, but no single one has",
 )
-ASSUMED = "diffusion assumed, not shown"
+ASSUMED = "assumes that it spreads"
 """The caution on a map that takes the model at face value."""
 ONE_MAP = Ruling(
     UNDECIDED,

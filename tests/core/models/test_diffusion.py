@@ -161,7 +161,7 @@ def test_a_network_that_only_shares_causes_is_never_favoured():
     assert result.statistics["favoured"] is None and "favour none" in result.verdict
     assert result.statistics["no_network_probability"] > 0.5
     scenario = core.what_if(table, network, changed="5", **KEYS)
-    assert "Shared causes" in scenario.verdict and "not shown" in scenario.caution
+    assert "Shared causes" in scenario.verdict and scenario.caution == "assumes that it spreads"
 
 
 def test_candidates_may_differ_in_normalisation():

@@ -177,8 +177,6 @@ def test_a_what_if_on_durations_says_what_its_periods_stand_for(study, tmp_path)
     timing = {"DATA": tmp_path / "days.csv", "DURATION": "days", "EVENT": "event"}
     change = {"MODEL": "duration", "CHANGED": "4", "HOW": "start"}
     layer = load(run("whatif", **given, **timing, **change, OUTPUT=tmp_path / "m.gpkg")["OUTPUT"])
-    assert picture(layer)[2] == [
-        "Period 50: duration 1,000  (diffusion assumed, not shown: see the report)"
-    ]
+    assert picture(layer)[2] == ["Period 50: duration 1,000  (assumes that it spreads)"]
     subject = Subject.of(layer, QgsRectangle(), layer.crs(), layer.transformContext()).copied([])
     assert subject.name_of(3) == "Period 3: duration 60"

@@ -164,8 +164,7 @@ def test_units_are_picked_on_the_map_and_their_effect_painted(
     assert canvas.mapTool() is not page.picker.tool and not page.picker.sketch.bands
     layers = [node.layer() for node in project.layerTreeRoot().children()[0].findLayers()]
     assert [layer.name() for layer in layers[:1] + layers[3:]] == [
-        "What if x had been 1 higher in cell 0: the change in 2000 (diffusion assumed, not "
-        "shown: see the report)",
+        "What if x had been 1 higher in cell 0: the change in 2000 (assumes that it spreads)",
         "Effects",
     ]
     assert {layer.name().partition(" (")[0] for layer in layers[1:3]} == {
