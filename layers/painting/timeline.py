@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -40,6 +41,16 @@ _MEAN_DAYS = {
     "quarter": (365.2425 / 4, 6),
     "year": (365.2425, 3),
 }
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+_SPOKEN = {
+    "quarter": "Q{quarter} {year}",
+    "month": "{month} {year}",
+    "week": "Week of {day} {month} {year}",
+    "day": "{day} {month} {year}",
+}
 CAPTIONED = "spillover_captioned"
 """A variable that a page sets if it shows the period and the remark by itself."""
 MEANINGS, LEVELS = "spillover/meanings", "spillover/levels"
@@ -74,7 +85,12 @@ class Timeline:
         return self.step == "year" and abs(self._plain.first) < 1000
 
     def name_of(self, period: int) -> str:
-        """The period in words, as the caption has it."""
+        """The period as people say it, and as the caption has it: '1992', 'May 1992'."""
+        if self.step != "year":
+            date = datetime.date.fromisoformat(self.day(period))
+            month, quarter = _MONTHS[date.month - 1], (date.month + 2) // 3
+            form = _SPOKEN[self._plain.step]
+            return form.format(day=date.day, month=month, quarter=quarter, year=date.year)
         meaning = f": {self.meanings[period - self.first]}" if self.meanings else ""
         return ("Period " if self.numbered else "") + label(period, self.step) + meaning
 
@@ -133,7 +149,18 @@ class Timeline:
             names = map(self.name_of, range(self.first, self.last + 1))
             listed = ", ".join(map(QgsExpression.quotedString, names))
             return f"array_get(array({listed}), to_int({self.current()}) - {self.first})"
-        return ("'Period ' || " if self.numbered else "") + self.words(self.current())
+        written = self.words(self.current())
+        if self.step == "year":
+            return ("'Period ' || " if self.numbered else "") + written
+        months = ", ".join(map(QgsExpression.quotedString, _MONTHS))
+        spoken = _SPOKEN[self._plain.step].format(
+            day="' || day(@date) || '",
+            month=f"' || array_get(array({months}), month(@date) - 1) || '",
+            quarter="' || floor((month(@date) + 2) / 3) || '",
+            year="' || year(@date) || '",
+        )
+        date = f"with_variable('written', {written}, {self.start_of('@written')})"
+        return f"with_variable('date', {date}, '{spoken}')"
 
     def words(self, period: str) -> str:
         """An expression for the label of a period, which is an expression too."""

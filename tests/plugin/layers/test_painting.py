@@ -19,6 +19,8 @@ from desktop import (
 )
 from qgis.core import QgsTemporalNavigationObject, QgsUnitTypes
 
+from spillover.layers.painting.timeline import timeline_in
+
 
 @pytest.mark.parametrize("target", ["map.gpkg", "map.shp", "TEMPORARY_OUTPUT"])
 def test_each_frame_shows_that_periods_fit_and_events(study, tmp_path, target):
@@ -47,10 +49,14 @@ def test_each_frame_shows_that_periods_fit_and_events(study, tmp_path, target):
 @pytest.mark.parametrize(
     ("step", "frames", "captions"),
     [
-        ("day", ["2000-03-25", "2000-03-26", "2000-03-27"], ["2000-03-25", "2000-03-26"]),
-        ("week", ["1899-12-25", "1900-01-01", "1900-01-08"], ["1899-12-25", "1900-01-01"]),
-        ("month", ["1999-12-01", "2000-01-01", "2000-02-01"], ["1999-12", "2000-01"]),
-        ("quarter", ["1999-10-01", "2000-01-01", "2000-04-01"], ["1999-Q4", "2000-Q1"]),
+        ("day", ["2000-03-25", "2000-03-26", "2000-03-27"], ["25 March 2000", "26 March 2000"]),
+        (
+            "week",
+            ["1899-12-25", "1900-01-01", "1900-01-08"],
+            ["Week of 25 December 1899", "Week of 1 January 1900"],
+        ),
+        ("month", ["1999-12-01", "2000-01-01", "2000-02-01"], ["December 1999", "January 2000"]),
+        ("quarter", ["1999-10-01", "2000-01-01", "2000-04-01"], ["Q4 1999", "Q1 2000"]),
     ],
 )
 def test_event_counts_animate_at_every_step(step, frames, captions):
@@ -66,10 +72,11 @@ def test_event_counts_animate_at_every_step(step, frames, captions):
         OUTPUT="memory:",
     )["OUTPUT"]
     none, some = legend(layer).values()
+    timeline = timeline_in(layer)
     for at, expected in enumerate([(some, none), (none, some)]):
         drawn = picture(layer, *frames[at : at + 2])
         assert (colour_at(drawn, 10.5, 40.5), colour_at(drawn, 12.5, 42.5)) == expected
-        assert drawn[2] == [captions[at]]
+        assert drawn[2] == [captions[at]] == [timeline.name_of(timeline.first + at)]
     assert colour_at(picture(layer, frames[2], "2100-01-01"), 10.5, 40.5) == "#ffffff"
 
 
