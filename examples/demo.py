@@ -29,7 +29,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QSize, Qt, QTime
 from spillover.algorithms.provider import Provider
 from spillover.layers.painting.playback import ready_to_play
 from spillover.ui.project.opening import add_results
-from spillover.ui.sample import add_sample
+from spillover.ui.samples.democracy import add_sample
 
 YEAR_PICTURED = 1985
 WORLD = QgsRectangle(-180, -60, 180, 90)

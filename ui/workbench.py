@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Callable
 from qgis.core import QgsLayerTreeNode, QgsMapLayer, QgsProject, QgsWkbTypes
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt
-from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMessageBox
+from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMenu, QMessageBox, QToolButton
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..algorithms.plumbing.base import GROUPS, icon
@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from .maptools.linktool import LinkTool
     from .panel.dock import ResultsDock
     from .panel.handover import Handover
-    from .sample import Sample
+    from .samples.democracy import Sample
 
 _MENU = "&Spillover"
 _TOOLS = {
@@ -74,6 +74,9 @@ class Workbench(QObject):
         self.toolbar = iface.addToolBar("Spillover")
         self.toolbar.setObjectName("SpilloverToolbar")
         self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        tip = tr("From a file of events or a panel to an answer and a map, in one step")
+        self._add("study", tr("Start a study"), tip, partial(self.open, "study"))
+        self.toolbar.addSeparator()
         for tool, tip in _TOOLS.items():
             self._add(tool, tr(GROUPS[tool]), tip, partial(self.open, tool))
         self.toolbar.addSeparator()
@@ -82,8 +85,7 @@ class Workbench(QObject):
         self.actions["pick"].setCheckable(True)
         tip = tr("Show the results panel")
         self._add("results", tr("Results"), tip, lambda: self.dock.setUserVisible(True))
-        tip = tr("Open a study of democracy, 1946-2008")
-        self._add("sample", tr("Load sample"), tip, self.load_sample)
+        self._add_samples()
         self._add(
             "spillover", tr("Manual"), "", lambda: show_manual("index.md", iface.mainWindow())
         )
@@ -122,6 +124,21 @@ class Workbench(QObject):
         if tip:
             self.toolbar.addAction(action)
 
+    def _add_samples(self) -> None:
+        samples = {
+            "conflict": (tr("A simulated war, with its truth"), self.load_conflict),
+            "sample": (tr("Democracy, 1946-2008"), self.load_sample),
+        }
+        menu = QMenu(self.toolbar)
+        for name, (words, load) in samples.items():
+            self.actions[name] = menu.addAction(words, partial(self._guarded, load))
+        self._add(
+            "samples", tr("Load sample"), tr("Try it on data that come with it"), lambda: None
+        )
+        self.actions["samples"].setMenu(menu)
+        button = self.toolbar.widgetForAction(self.actions["samples"])
+        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+
     @property
     def dock(self) -> ResultsDock:
         if self._dock is None:
@@ -139,15 +156,22 @@ class Workbench(QObject):
             window.resizeDocks([self._dock, legend], [width, kept], Qt.Orientation.Horizontal)
         return self._dock
 
+    def _new_dialog(self, tool: str) -> ToolDialog:
+        from .dialogs.dialog import ToolDialog
+        from .dialogs.usual_network import offer_networks
+        from .pages.catalogue import PAGES
+        from .study.dialog import StudyDialog
+
+        if tool == "study":
+            return StudyDialog(self.iface)
+        dialog = ToolDialog(self.iface, tr(GROUPS[tool]), PAGES[tool])
+        self._network_offers += offer_networks(dialog)
+        return dialog
+
     def open(self, tool: str) -> ToolDialog:
         if tool not in self.dialogs:
-            from .dialogs.dialog import ToolDialog
-            from .dialogs.usual_network import offer_networks
-            from .pages.catalogue import PAGES
-
-            self.dialogs[tool] = ToolDialog(self.iface, tr(GROUPS[tool]), PAGES[tool])
+            self.dialogs[tool] = self._new_dialog(tool)
             self.dialogs[tool].succeeded.connect(self.show_run)
-            self._network_offers += offer_networks(self.dialogs[tool])
         dialog = self.dialogs[tool]
         for other in self.dialogs.values():
             if other is not dialog and not other.run:
@@ -232,10 +256,25 @@ class Workbench(QObject):
             read_result(path)
             self.dock.add(path)
 
+    def load_conflict(self) -> None:
+        """Simulate it, and open a study of it ready to run."""
+        from .samples.conflict import add_conflict
+
+        sample = add_conflict()
+        self._frame(sample.districts)
+        dialog = self.open("study")
+        if not dialog.run:
+            dialog.page.fill({"DATA": sample.events.id(), "UNITS": sample.districts.id()})
+
+    def _frame(self, layer: QgsMapLayer) -> None:
+        canvas = self.iface.mapCanvas()
+        canvas.setExtent(canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()))
+        canvas.refresh()
+
     def load_sample(self) -> None:
         """Add the data, build its network, and open the model ready to run."""
         from ..algorithms.networks.buildnetwork import BuildNetwork
-        from .sample import add_sample
+        from .samples.democracy import add_sample
 
         if self._sample:
             return
@@ -254,9 +293,7 @@ class Workbench(QObject):
         sample, run = pending
         if run.succeeded:
             (network,) = self.show_run(run)
-            canvas, world = self.iface.mapCanvas(), sample.countries
-            canvas.setExtent(canvas.mapSettings().layerExtentToOutputExtent(world, world.extent()))
-            canvas.refresh()
+            self._frame(sample.countries)
             dialog = self.open("fit")
             for algorithm, parameters in sample.fits(network).items():
                 dialog.turn_to(algorithm).fill(parameters)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ..plumbing.inputs import Inputs
 
 
-_GRIDS = {
+GRIDS = {
     "none": "My own units",
     "prio": "PRIO-GRID's half-degree cells",
     "degrees": "Squares, measured in degrees",
@@ -27,6 +27,34 @@ _COVERS = {
     "countries": "The countries that have events",
     "rectangle": "The rectangle around the events, sea included",
 }
+
+
+def dates_and_places(events: str) -> list[p.Parameter]:
+    """Fields of the layer with this parameter's name."""
+    return [
+        p.field(
+            "DATE",
+            "Date",
+            events,
+            "The day on which each event happened or began. Not needed for UCDP GED or ACLED.",
+        ),
+        p.field("YEAR", "Or: year", events, "If the date is in several fields."),
+        p.field("MONTH", "Month", events, "0 or empty if it is unknown."),
+        p.field("DAY", "Day", events, "0 or empty if it is unknown."),
+        p.field("LON", "Longitude", events, "In degrees. Not needed for a point layer."),
+        p.field("LAT", "Latitude", events, "In degrees. Not needed for a point layer."),
+    ]
+
+
+def cell_width() -> p.Parameter:
+    return p.number(
+        "SIZE",
+        "Width of a cell",
+        None,
+        "In the grid's unit. If not set, 1 degree or 50 km.",
+        0.001,
+        2000,
+    )
 
 
 def _precision(kind: str, examples: str) -> list[p.Parameter]:
@@ -85,17 +113,7 @@ class AggregateEvents(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         return [
             p.layer("EVENTS", "Events", "A point layer, or a table with coordinates."),
-            p.field(
-                "DATE",
-                "Date",
-                "EVENTS",
-                "The day on which each event happened or began. Not needed for UCDP GED or ACLED.",
-            ),
-            p.field("YEAR", "Or: year", "EVENTS", "If the date is in several fields."),
-            p.field("MONTH", "Month", "EVENTS", "0 or empty if it is unknown."),
-            p.field("DAY", "Day", "EVENTS", "0 or empty if it is unknown."),
-            p.field("LON", "Longitude", "EVENTS", "In degrees. Not needed for a point layer."),
-            p.field("LAT", "Latitude", "EVENTS", "In degrees. Not needed for a point layer."),
+            *dates_and_places("EVENTS"),
             p.field("SUM", "Also add up", "EVENTS", "A number to total, such as deaths."),
             p.field(
                 "EVENT_ID",
@@ -104,16 +122,9 @@ class AggregateEvents(Algorithm):
                 "Rows with the same id are one event. Not needed for UCDP GED or ACLED.",
             ),
             p.choice(
-                "GRID", "Count in", _GRIDS, "Your own polygons, or a grid that is made for you."
+                "GRID", "Count in", GRIDS, "Your own polygons, or a grid that is made for you."
             ),
-            p.number(
-                "SIZE",
-                "Width of a cell",
-                None,
-                "In the grid's unit. If not set, 1 degree or 50 km.",
-                0.001,
-                2000,
-            ),
+            cell_width(),
             p.layer(
                 "UNITS",
                 "Units",

@@ -21,7 +21,7 @@ LAYERS = ["core", "layers", "algorithms", "ui"]
 
 # Within `core`, each imports only from those before it. Its other files come first of all.
 CORE = ["geometry", "data", "report", "networks", "inference", "study", "prepare", "diagnostics"]
-CORE += ["models", "questions"]
+CORE += ["models", "questions", "samples"]
 LONGEST_FUNCTION = 65
 
 

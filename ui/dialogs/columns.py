@@ -135,6 +135,9 @@ class Columns:
         # Panels and changing borders have days too, but in rows that share an id.
         return self.keys.has_days and not (self.repeats(self.likely_id()) or self.named(END_NAMES))
 
+    def is_panel(self) -> bool:
+        return self.keys.fill_a_panel(is_whole=len(self.head) < _PEEK)
+
     def lists_pairs(self) -> bool:
         sides = self.keys.named_pair
         return all(sides) and not self.lists_events() and not self.named(["conflict_id", "warnum"])
@@ -164,9 +167,12 @@ class Columns:
         likely = named(self.names, ["events", "count", "n_.*", "cases"])
         return next((n for n in likely if all(text.isdigit() for text in id_set(self.head[n]))), "")
 
-    def likely_binary(self) -> str:
+    def is_binary(self, name: str) -> bool:
         pairs = ({"0", "1"}, {"true", "false"}, {"yes", "no"})
-        binary = (n for n in self.names if {text.lower() for text in self.values(n)} in pairs)
+        return {text.lower() for text in self.values(name)} in pairs
+
+    def likely_binary(self) -> str:
+        binary = filter(self.is_binary, self.names)
         states = ["state"] if "since" in self.names else []
         likely = named(self.names, ["occurred", *states, "conflict", "event", "onset"])
         return next((n for n in likely if len(self.values(n)) <= 2), "") or next(binary, "")

@@ -167,7 +167,11 @@ class ToolDialog(QDialog):
         self.page.remember()
         self.page.preview(None)
         folder = new_run_folder(self.page.ALGORITHM.NAME)
-        self.run = run = Run(self.page.algorithm, self.page.parameters(folder), folder)
+        self._watch(Run(self.page.algorithm, self.page.parameters(folder), folder))
+
+    def _watch(self, run: Run) -> None:
+        """Start a run, and follow it with the progress bar."""
+        self.run = run
         run.feedback.progressChanged.connect(self._advance)
         run.feedback.told.connect(self._tell)
         run.ended.connect(self._ended)
@@ -305,6 +309,9 @@ class ToolDialog(QDialog):
             self._say(str(self.page.unanswered()))
             return
         self._say(tr("Checking…"))
+        self._start_trial()
+
+    def _start_trial(self) -> None:
         wanted = dict.fromkeys(self.page.files(), "trial")
         parameters = {**self.page.parameters(), **wanted, **self.page.TRIAL}
         self.trials.start(self.page.algorithm, parameters, self.page.TRIAL_ROWS)

@@ -35,7 +35,7 @@ _YEAR_NAMES = (r"(i|event_?)?year",)
 _FRACTION = re.compile(r"[-+]?[0-9]*[.,][0-9]+(e[-+]?[0-9]+)?", re.IGNORECASE)
 _YEAR = re.compile(r"1[5-9][0-9][0-9]|20[0-9][0-9]")
 _MOST_FIELDS, _LONGEST_ID = 200, 80
-_NEARLY_ALL, _MOST = 0.95, 0.6
+_NEARLY_ALL, _MOST, _FILLED = 0.95, 0.6, 0.2
 
 
 def named(names: Iterable[str], patterns: Sequence[str]) -> list[str]:
@@ -179,6 +179,18 @@ class Keys:
         else:
             likely = [name for name in likely if self._tell_rows_apart(name) == 1] or likely
         return next(iter([*likely, *hinted, *named(self._names, ROW_NUMBERS)]), "")
+
+    def fill_a_panel(self, is_whole: bool) -> bool:
+        """Whether the id and the period key the rows, and fill much of the grid that they span.
+
+        Unless these rows are the whole table, they may all be of its first period.
+        """
+        if not (self.id and self.time and self._is_key(self.id)):
+            return False
+        units, periods = (len(self._filled(name)) for name in (self.id, self.time))
+        if periods == 1:
+            return not is_whole
+        return units < len(self._head) >= _FILLED * units * periods
 
     def _may_be_measure(self, name: str) -> bool:
         """Whether it holds numbers that tell the rows apart only because they all differ."""

@@ -29,6 +29,9 @@ class Matcher:
     def guessed(self, values: Mapping[str, Any]) -> None:
         self._first_guesses.update(values)
 
+    def is_guess(self, name: str) -> bool:
+        return name in self._first_guesses
+
     def settle(self, name: str) -> None:
         """The user has chosen this one, so it stays."""
         self._first_guesses.pop(name, None)

@@ -15,12 +15,13 @@ from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QVBoxLayout, QWidget
 
 from ...algorithms.plumbing.base import Algorithm, Outcome
 from ...algorithms.plumbing.translation import tr
-from ...algorithms.plumbing.values import as_list
+from ...algorithms.plumbing.values import as_list, unwrapped
 from ...core.errors import Offer, SpilloverError
 from ...core.report.result import Result
 from ...layers.locations import likeness
 from ...layers.writing.files import file_stem
 from ..project.opening import is_result
+from ..project.runs import project_context
 from . import memory
 from .columns import Columns, is_network, likely_units
 from .controls import OfTable
@@ -184,6 +185,9 @@ class Page(QWidget):
         """Those of the first screen that the run it starts from has settled. They fold away."""
         return set()
 
+    def worth_remembering(self, name: str) -> bool:
+        return True
+
     def leave_map(self) -> None:
         """Give up any tool that it has on the map."""
 
@@ -212,6 +216,29 @@ class Page(QWidget):
             self.rows[name].control.set_value(values[name])
             if not self._filling:
                 self._matcher.settle(name)
+
+    def is_guess(self, name: str) -> bool:
+        """Whether the page has guessed this parameter, and the user has left it alone."""
+        return self._matcher.is_guess(name)
+
+    def advise(self, values: Mapping[str, Any]) -> None:
+        """Better those of these parameters that are still guesses, without a signal."""
+        self._filling = True
+        try:
+            self.fill({name: value for name, value in values.items() if self.is_guess(name)})
+        finally:
+            self._filling = False
+        self._arrange()
+
+    def set_up(self, choices: Mapping[str, Any]) -> None:
+        """These choices, and for the rest defaults and guesses, but nothing that is remembered."""
+        layers = [name for name, row in self.rows.items() if isinstance(row.control, _PICKERS)]
+        context, main = project_context(), self.FIRST[0]
+        self.fill({name: unwrapped(choices.get(name), context) for name in layers})
+        for name in set(self.rows) - set(layers):
+            self.rows[name].control.reset()
+        values = {**self.guess(main, self.columns(main)), **choices}
+        self.fill({n: v for n, v in values.items() if n in self.rows and n not in layers})
 
     def restore(self, parameters: Mapping[str, Any]) -> bool:
         """Set as a run recorded them. False if a layer is gone, or may have been used in part."""
@@ -315,7 +342,8 @@ class Page(QWidget):
         pickers = [name for name, row in self.rows.items() if isinstance(row.control, _PICKERS)]
         layers = {name: choices.pop(name) for name in pickers}
         memory.store(owner, "layers", layers)
-        memory.store(owner, self.table_key(), choices)
+        kept = {name: value for name, value in choices.items() if self.worth_remembering(name)}
+        memory.store(owner, self.table_key(), kept)
 
     def last_layers(self) -> dict[str, Any]:
         return memory.recall(type(self).__name__, "layers")

@@ -114,6 +114,9 @@ class LayerControl(Control):
     def layer(self) -> QgsVectorLayer | None:
         return self.box.currentLayer()
 
+    def hint(self, words: str) -> None:
+        self.box.setAllowEmptyLayer(True, words)
+
     def candidates(self) -> list[QgsVectorLayer]:
         """The layers on offer, from the top of the legend down."""
         offered = {layer.id() for layer in map(self.box.layer, range(self.box.count())) if layer}

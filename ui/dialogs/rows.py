@@ -8,10 +8,11 @@ from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QVBoxLayout, Q
 from ...algorithms.plumbing.parameters import Parameter
 from ..widgets import notice_label
 from .controls import ChoiceControl, Control, FileControl, NumberControl, SwitchControl, TextControl
+from .filtering import FilterControl
 from .names import NameFieldControl
 from .pickers import FieldControl, FieldsControl, LayerControl
 from .ticks import FitsControl, LayersControl
-from .typed import CategoryControl, FilterControl, TermsControl
+from .typed import CategoryControl, TermsControl
 
 _CONTROLS: dict[str, type[Control]] = {
     "source": LayerControl,

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Callable
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ...algorithms.plumbing.base import Algorithm, Outcome
+from ...algorithms.plumbing.base import Algorithm
 from ...algorithms.plumbing.feedback import own_fault
 from ...algorithms.plumbing.inputs import Inputs
 from ...core.errors import Cancelled, SpilloverError
-from ...core.progress import Ready
+from ...core.progress import Progress, Ready
 from ..project.runs import project_context
+
+Work = Callable[[Inputs, Progress], object]
 
 
 class Trials(QObject):
@@ -30,7 +32,14 @@ class Trials(QObject):
         self._threads: list[threading.Thread] = []
         self._finished.connect(self._report)
 
-    def start(self, algorithm: Algorithm, parameters: Mapping[str, Any], most_rows: int) -> None:
+    def start(
+        self,
+        algorithm: Algorithm,
+        parameters: Mapping[str, Any],
+        most_rows: int,
+        work: Work | None = None,
+    ) -> None:
+        """`work` takes the place of the algorithm's `compute`, and what it returns is reported."""
         self.cancel()
         try:
             inputs = algorithm.take_inputs(parameters, project_context())
@@ -41,7 +50,7 @@ class Trials(QObject):
             self.done.emit(None)
             return
         thread = threading.Thread(
-            target=self._work, args=(self._latest, algorithm, inputs), daemon=True
+            target=self._work, args=(self._latest, work or algorithm.compute, inputs), daemon=True
         )
         self._threads = [thread, *(other for other in self._threads if other.is_alive())]
         thread.start()
@@ -53,7 +62,7 @@ class Trials(QObject):
         for thread in self._threads:
             thread.join(10)
 
-    def _work(self, number: int, algorithm: Algorithm, inputs: Inputs) -> None:
+    def _work(self, number: int, work: Work, inputs: Inputs) -> None:
         def progress(share: float, stage: str) -> None:
             if number != self._latest:
                 raise Cancelled
@@ -61,9 +70,8 @@ class Trials(QObject):
                 self._finished.emit(number, stage)
                 raise Cancelled
 
-        found: Outcome | SpilloverError
         try:
-            found = algorithm.compute(inputs, progress)
+            found = work(inputs, progress)
         except Cancelled:
             return
         except SpilloverError as error:

@@ -1,12 +1,10 @@
-"""Lines of text that a button helps to write: a model's terms, a filter of rows, a category."""
+"""Lines of text that a button helps to write: a model's terms, or a category."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
 
-from qgis.core import QgsVectorLayer
-from qgis.gui import QgsExpressionBuilderDialog
 from qgis.PyQt.QtCore import QSignalBlocker
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QMenu, QToolButton, QWidget
 
@@ -74,28 +72,6 @@ class TermsControl(HelpedControl):
 
     def add(self, term: str) -> None:
         self.set_value("; ".join(filter(None, [(self.value() or "").rstrip(";"), term])))
-
-
-class FilterControl(HelpedControl):
-    def build(self) -> QWidget:
-        holder = super().build()
-        self.hint(tr("All rows"))
-        self.button.setText("ε")
-        self.button.setToolTip(tr("Build the expression"))
-        self.button.clicked.connect(self._build)
-        return holder
-
-    def _build(self) -> None:
-        """Where QGIS misreads a file's header, the builder gets the fields that a run will see."""
-        layer = self.columns.layer
-        if layer is None or not set(self.columns.names) <= set(layer.fields().names()):
-            layer = QgsVectorLayer("None", "fields", "memory")
-            layer.dataProvider().addAttributes(self.columns.fields())
-            layer.updateFields()
-        dialog = QgsExpressionBuilderDialog(layer, self.value() or "", self.widget)
-        if dialog.exec():
-            self.set_value(" ".join(dialog.expressionText().splitlines()))
-        dialog.deleteLater()
 
 
 class CategoryControl(Control):

@@ -19,7 +19,7 @@ from .columns import POINTS, POLYGONS, Columns, is_network, likely_units
 from .dialog import ToolDialog
 from .page import Page
 
-_NEAREST = 4
+NEAREST = 4
 
 
 def _maps(page: Page) -> list[QgsVectorLayer]:
@@ -47,6 +47,15 @@ def _keyed_maps(page: Page) -> Iterator[tuple[str, Columns, str]]:
             yield layer.id(), columns, id
 
 
+def dated_by_period(time: str) -> dict[str, str]:
+    """For a panel that carries its shapes, and so has each place once in every period."""
+    return dict.fromkeys(("VALID_FROM", "VALID_TO"), time)
+
+
+def nearest_rule(of_areas: bool) -> dict[str, Any]:
+    return {"MEASURE": "centroid" if of_areas else "point", "RULE": "knn", "K": NEAREST}
+
+
 def usual_network(page: Page) -> dict[str, Any] | None:
     """Parameters that link the places of a page's data: by contact, or points to their nearest."""
     for layer, columns, id in _keyed_maps(page):
@@ -54,10 +63,8 @@ def usual_network(page: Page) -> dict[str, Any] | None:
         if "UNITS" in page.rows and layer == page["UNITS"] and page["VALID_FROM"]:
             dated = {name: page[name] for name in ("VALID_FROM", "VALID_TO")}
         if columns.repeats(id) and not any(dated.values()):
-            # A panel that carries its shapes has each place once in every period.
-            dated = dict.fromkeys(("VALID_FROM", "VALID_TO"), columns.likely_time())
-        nearest = {"MEASURE": "point", "RULE": "knn", "K": _NEAREST}
-        rule = {"MEASURE": "queen"} if columns.has_shapes(POLYGONS) else nearest
+            dated = dated_by_period(columns.likely_time())
+        rule = {"MEASURE": "queen"} if columns.has_shapes(POLYGONS) else nearest_rule(False)
         fields = {name: field for name, field in dated.items() if field}
         return {"UNITS": layer, "ID": id, **fields, **rule}
     return None
@@ -71,7 +78,7 @@ class NetworkOffer(QPushButton):
         tip = tr(
             "Links areas that touch, or each point to its {} nearest. Networks has other kinds."
         )
-        self.setToolTip(tip.format(_NEAREST))
+        self.setToolTip(tip.format(NEAREST))
         self._dialog, self._page, self._name = dialog, page, name
         self.run: Run | None = None
         self._row_is_shown = not page.rows[name].label.isHidden()

@@ -16,6 +16,23 @@ from ..dialogs.page import Page
 _PARTS = ("YEAR", "MONTH", "DAY")
 
 
+def likely_dates_and_places(columns: Columns) -> dict[str, str]:
+    """The fields of events' dates and coordinates, by parameter."""
+    parts = {part: columns.named([rf"(i|st|start_?|event_?)?{part}"]) for part in _PARTS}
+    split = parts["YEAR"] and parts["MONTH"] and not columns.keys.has_days
+    likely = {"LON": columns.named(LON_NAMES), "LAT": columns.named(LAT_NAMES)}
+    likely.update(parts if split else {"DATE": columns.keys.date})
+    known = recognise(columns.names)[1]
+    return {name: known.get(name.lower(), field) for name, field in likely.items()}
+
+
+def name_grid_rows(page: Page) -> None:
+    in_degrees = page["GRID"] == "degrees"
+    words = tr("Cell width in degrees") if in_degrees else tr("Cell width in km")
+    page.rows["SIZE"].label.setText(words)
+    page.rows["SIZE"].control.hint("1" if in_degrees else "50")
+
+
 class AggregateEventsPage(Page):
     ALGORITHM = AggregateEvents
     TITLE = "Count events by unit and period"
@@ -52,10 +69,7 @@ class AggregateEventsPage(Page):
                 span = " to ".join(dict.fromkeys([*kept[:1], *kept[-1:]]))
                 label.setText(f"{source.name}: {span}" if span else source.name)
         self.rows["UNITS"].label.setText(tr("Only over this map") if gridded else tr("Units"))
-        self.rows["SIZE"].label.setText(
-            tr("Cell width in degrees") if self["GRID"] == "degrees" else tr("Cell width in km")
-        )
-        self.rows["SIZE"].control.hint("1" if self["GRID"] == "degrees" else "50")
+        name_grid_rows(self)
 
     def choose_layers(self) -> None:
         """With no map in the project, a grid is all there is to count in."""
@@ -74,12 +88,8 @@ class AggregateEventsPage(Page):
         return 2 if columns.keys.date or columns.named(["iyear"]) else 1
 
     def guess_data(self, columns: Columns) -> dict[str, Any]:
-        parts = {part: columns.named([rf"(i|st|start_?|event_?)?{part}"]) for part in _PARTS}
-        split = parts["YEAR"] and parts["MONTH"] and not columns.keys.has_days
         return {
-            **(parts if split else {"DATE": columns.keys.date}),
-            "LON": columns.named(LON_NAMES),
-            "LAT": columns.named(LAT_NAMES),
+            **likely_dates_and_places(columns),
             "SUM": columns.named(["best", "best_death", "fatalities", "deaths", "ndeath"]),
             **{argument.upper(): field for argument, field in recognise(columns.names)[1].items()},
         }

@@ -3,7 +3,7 @@
 import pytest
 from desktop import load, result_of, run
 
-from spillover.ui.sample import add_sample
+from spillover.ui.samples.democracy import add_sample
 
 
 @pytest.mark.parametrize(

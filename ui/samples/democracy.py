@@ -6,12 +6,11 @@ import shutil
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qgis.core import QgsApplication, QgsProject, QgsSingleSymbolRenderer, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
-from ..algorithms.plumbing.base import ROOT
-from ..layers.painting.styles import patch
-from .project.opening import add_group
-from .project.runs import SAMPLE_FOLDER
+from ...algorithms.plumbing.base import ROOT
+from ..project.opening import add_group
+from .files import LAND, open_sample, sample_folder
 
 CREDIT = (
     "Regimes: Cheibub, Gandhi and Vreeland (2010), from the lifelines package. Map: Natural Earth. "
@@ -58,8 +57,7 @@ class Sample(NamedTuple):
 
 def add_sample(folder: Path | None = None) -> Sample:
     """Load a copy, so that edits and plugin updates cannot touch each other."""
-    folder = folder or Path(QgsApplication.qgisSettingsDirPath()) / SAMPLE_FOLDER
-    folder.mkdir(parents=True, exist_ok=True)
+    folder = sample_folder(folder)
 
     def layer(
         table: str, name: str, colour: str = "", file: str = "regimes.gpkg"
@@ -67,20 +65,12 @@ def add_sample(folder: Path | None = None) -> Sample:
         copy = folder / file
         if not copy.exists():
             shutil.copyfile(_BUNDLED / file, copy)
-        loaded = QgsVectorLayer(f"{copy}|layername={table}", name, "ogr")
-        metadata = loaded.metadata()
-        metadata.setRights([CREDIT])
-        loaded.setMetadata(metadata)
-        if colour:
-            loaded.setRenderer(QgsSingleSymbolRenderer(patch(loaded, colour)))
-        return loaded
+        return open_sample(f"{copy}|layername={table}", name, CREDIT, colour)
 
-    countries = layer("countries", "Countries (today's borders)", "#ece7da")
+    countries = layer("countries", "Countries (today's borders)", LAND)
     regimes = layer("regimes", "Regimes, 1946-2008")
     leaders = layer("leaders", "New leaders, by five years", file="histories.gpkg")
     waits = layer("waits", "First year of democracy", file="histories.gpkg")
     others = layer("other_land", "Other land", "#f6f6f6")
     add_group("Sample: democracy", [countries, regimes, leaders, waits, others])
-    if not QgsProject.instance().crs().isValid():
-        QgsProject.instance().setCrs(countries.crs())
     return Sample(countries, regimes, leaders, waits)

@@ -1,0 +1,1 @@
+"""What Load sample offers."""

@@ -1,0 +1,121 @@
+"""The dialog of Start a study. One press makes its runs, one after another."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingFeatureSourceDefinition
+from qgis.PyQt.QtCore import pyqtSignal
+
+from ...algorithms.plumbing.translation import tr
+from ...core.data.periods import plain_step
+from ...core.errors import SpilloverError
+from ...core.prepare.survey import EventSurvey, PanelSurvey
+from ...core.samples.conflict import Conflict
+from ..dialogs.dialog import ToolDialog
+from ..pages.modelling import ModelPage
+from ..project.opening import nodes_in
+from ..project.runs import Run, new_run_folder
+from ..samples.conflict import add_truth, conflict_in
+from .form import Survey
+from .page import StudyPage
+from .steps import Step, Steps, steps_of
+
+
+class StudyDialog(ToolDialog):
+    completed = pyqtSignal(object)
+    """With the fit's `Run`, after it has `succeeded`."""
+    page: StudyPage
+
+    def __init__(self, iface: Any) -> None:
+        self._survey: Survey | None = None
+        """Of the choices as they are now."""
+        self._pressed = False
+        """Whether Run is waiting for that survey, so that no study starts from a first guess."""
+        self._steps: Steps | None = None
+        self._step: Step | None = None
+        super().__init__(iface, tr("Start a study"), [StudyPage])
+
+    def _edited(self) -> None:
+        self._survey, self._pressed = None, False
+        super()._edited()
+
+    def _start_trial(self) -> None:
+        form, rows = self.page.algorithm, self.page.TRIAL_ROWS
+        self.trials.start(form, self.page.parameters(), rows, form.survey)
+
+    def _tried(self, found: Any) -> None:
+        pressed, self._pressed = self._pressed, False
+        if not isinstance(found, (EventSurvey, PanelSurvey)):
+            super()._tried(found)
+            return
+        self._survey = found
+        self._complain(None)
+        self._say(tr("Ready: {}").format(self.page.take(found)))
+        if pressed:
+            self.start()
+
+    def start(self) -> None:
+        problem = self.page.unanswered()
+        self._complain(problem)
+        if problem or self.run:
+            return
+        self._stop_trial()
+        if self._survey is None:
+            self._pressed = True
+            self._try()
+            return
+        self.page.remember()
+        step = self.page["STEP"] if isinstance(self._survey, EventSurvey) else self._survey.step
+        self._steps = steps_of(self.page, plain_step(step))
+        self._begin(next(self._steps))
+
+    def _begin(self, step: Step) -> None:
+        self._step, page = step, step.page(self.page.iface)
+        page.set_up(step.choices)
+        page.remember()
+        folder = new_run_folder(page.ALGORITHM.NAME)
+        selections = {
+            name: value
+            for name, value in step.choices.items()
+            if isinstance(value, QgsProcessingFeatureSourceDefinition)
+        }
+        run = Run(page.algorithm, {**page.parameters(folder), **selections}, folder)
+        page.deleteLater()
+        self._watch(run)
+
+    def _tell(self, stage: str, left: str) -> None:
+        super()._tell(f"{self._step.words} · {stage}" if self._step else stage, left)
+
+    def _ended(self) -> None:
+        run, step = self.run, self._step
+        if run is None or step is None or self._steps is None:
+            return
+        if run.problem:
+            self._make_own(run.problem, step)
+        goes_on = run.succeeded and not run.project_closed
+        if goes_on and not issubclass(step.page, ModelPage):
+            self.succeeded.emit(run)
+            self._begin(self._steps.send([node.layer() for node in nodes_in(run.folder)]))
+            return
+        if goes_on and (conflict := self._simulated()):
+            add_truth(conflict, run.folder)
+        super()._ended()
+        if goes_on:
+            self.completed.emit(run)
+
+    def _make_own(self, problem: SpilloverError, step: Step) -> None:
+        """Point a run's problem at this dialog's control, and offer only what it can do."""
+        problem.parameter = step.controls.get(problem.parameter or "", problem.parameter)
+        offer, rows = problem.offer, self.page.rows
+        if offer and not offer.algorithm and any(n.upper() not in rows for n in offer.arguments):
+            problem.offer = None
+        if problem.drop and problem.drop.upper() not in rows:
+            problem.drop = None
+
+    def _simulated(self) -> Conflict | None:
+        """The simulation behind the study, if it is of the sample and of its own network."""
+        page = self.page
+        if not (page.lists_events and page["UNITS"] and page["LINKS"] == "queen"):
+            return None
+        return conflict_in(page.columns("DATA").layer, page.columns("UNITS").layer)
