@@ -26,6 +26,7 @@ from ..layers.painting.playback import (
     skip_to_opening_frame,
     skip_to_period,
 )
+from .canvas.showing import Showing
 from .manual import show_manual
 from .project.backdrop import mark_backdrop
 from .project.gathering import Gathering
@@ -71,6 +72,7 @@ class Workbench(QObject):
         self.history = History()
         self._steady = SteadyPlayback(iface.mapCanvas(), self)
         self._present = Present(iface.mapCanvas(), self)
+        self.showing = Showing(iface, self)
         self.toolbar = iface.addToolBar("Spillover")
         self.toolbar.setObjectName("SpilloverToolbar")
         self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
@@ -89,6 +91,7 @@ class Workbench(QObject):
         self._add(
             "spillover", tr("Manual"), "", lambda: show_manual("index.md", iface.mainWindow())
         )
+        iface.addPluginToMenu(_MENU, self.showing.card_wanted)
         self.drops = DropHandler(lambda path: self._guarded(partial(self._add_file, path)))
         iface.registerCustomDropHandler(self.drops)
         project = QgsProject.instance()
@@ -146,7 +149,7 @@ class Workbench(QObject):
 
             window = self.iface.mainWindow()
             legend = window.findChild(QDockWidget, "Layers")
-            self._dock = ResultsDock(window, self.history)
+            self._dock = ResultsDock(window, self.history, self.showing)
             self._dock.refit.connect(self._refit)
             self._dock.wanted.connect(self.open_page)
             self._dock.followed.connect(self._follow)
@@ -234,17 +237,19 @@ class Workbench(QObject):
                 "Spillover", tr("A run of the closed project was saved in {}").format(run.folder)
             )
             return []
+        earlier = self.showing.current_map()
         layers = add_results(self.dock.add(run.folder / RESULT_FILE).title, run.feedback.layers)
         credits = run.credits
         for layer in layers:
             metadata = layer.metadata()
             metadata.setRights(credits)
             layer.setMetadata(metadata)
-            if run.dated_map and layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
-                mark_backdrop(layer, run.dated_map)
+            if run.backdrop and layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
+                mark_backdrop(layer, run.backdrop)
         if layers and is_network(layers[0]):
             # The period that the preview drew, and that the verdict describes.
             skip_to_period(layers[0])
+        self.showing.frame(run.folder, earlier)
         return layers
 
     def _show_result(self, path: Path) -> None:
@@ -336,6 +341,7 @@ class Workbench(QObject):
         for signal, slot in self._connections:
             signal.disconnect(slot)
         self._steady.close()
+        self.showing.close()
         self.iface.unregisterCustomDropHandler(self.drops)
         pending, self._sample = self._sample, None
         if pending:
@@ -352,7 +358,7 @@ class Workbench(QObject):
         if self._dock is not None:
             self.iface.removeDockWidget(self._dock)
             self._dock.deleteLater()
-        for action in self.actions.values():
+        for action in (*self.actions.values(), self.showing.card_wanted):
             self.iface.removePluginMenu(_MENU, action)
         self.iface.mainWindow().removeToolBar(self.toolbar)
         self.toolbar.deleteLater()

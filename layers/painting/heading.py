@@ -10,6 +10,8 @@ TITLE, LEGEND = "spillover/title", "spillover/legend"
 CAUTION, SHORT_NAME = "spillover/caution", "spillover/short_name"
 REMARK = "spillover/remark"
 """The caution in brackets, as it ends the layer's name. Releases up to 1.1 stored no other."""
+CAPTIONED = "spillover_captioned"
+"""A variable that a page, or the canvas, sets if it shows the period and the caution by itself."""
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,7 @@ class Heading:
         """Of any layer. One that has stored no title goes by its name."""
         title, caution = _text(layer, TITLE), _text(layer, CAUTION)
         if not title:
-            remark = _text(layer, REMARK)
-            title, caution = layer.name().removesuffix(remark).strip(), remark.strip("()")
+            title, caution = _plain_name(layer), _text(layer, REMARK).strip("()")
         return cls(
             title=title,
             legend=_text(layer, LEGEND),
@@ -47,6 +48,16 @@ class Heading:
 def _text(layer: QgsMapLayer, key: str) -> str:
     """An empty property can come back from a file as NULL."""
     return str(layer.customProperty(key) or "")
+
+
+def _plain_name(layer: QgsMapLayer) -> str:
+    return str(layer.name()).removesuffix(_text(layer, REMARK)).strip()
+
+
+def follow_name(layer: QgsMapLayer) -> None:
+    """For a layer that the user has renamed."""
+    if _text(layer, TITLE):
+        layer.setCustomProperty(TITLE, _plain_name(layer))
 
 
 def has_heading(layer: QgsMapLayer) -> bool:

@@ -109,6 +109,8 @@ def scenario_maps(result: Result) -> list[ValueMap]:
     heading = result.label("effect") + (", in percentage points" if in_points else "")
     scale = fading_scale(effect[moved], in_points)
     least = float(NEGLIGIBLE * np.abs(effect[moved]).max(initial=1e-12))
+    felt = moved & (np.abs(effect) >= 0.1 * np.abs(effect[moved]).max(initial=0))
+    near = {"near": felt | (values["changed"].to_numpy() == 1)}
     skipped = 0
     if result.step and moved.any():
         skipped = int(values["period"].iloc[moved.argmax()] != values["period"].iloc[0])
@@ -131,6 +133,7 @@ def scenario_maps(result: Result) -> list[ValueMap]:
         flags = [column for column in ("changed", "state_before") if column in values]
         columns = {**{part + suffix: digits for part in PARTS}, **dict.fromkeys(flags, 0)}
         clock = "duration" if "duration" in values else ""
-        return ValueMap(name, heading, columns, painter, clock=clock, skipped=skipped)
+        look = ValueMap(name, heading, columns, painter, clock=clock, skipped=skipped)
+        return replace(look, derived=near, close_up="near")
 
     return [look(suffix, name) for suffix, name in names.items()]

@@ -19,6 +19,7 @@ from ...core.networks.network import Network, Places
 from ...core.progress import Progress
 from ..reading.base import Source
 from ..writing.layer_data import LayerData
+from .heading import Heading
 from .styles import paint_network, written
 from .timeline import Timeline
 
@@ -101,6 +102,7 @@ def network_layer(network: Network, progress: Progress) -> LayerData:
 
     def style(layer: QgsVectorLayer) -> None:
         paint_network(layer, len(network.links.at(network.epochs()[-1][0]).source))
+        Heading("", "Who can influence whom", name="Network").store(layer)
         if timeline:
             ends = written(layer, "first_period"), written(layer, "last_period")
             timeline.animate(layer, *ends)

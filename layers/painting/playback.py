@@ -17,7 +17,6 @@ from qgis.core import (
     QgsUnitTypes,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
-from qgis.PyQt.QtWidgets import QDockWidget
 
 GRID = "spillover/grid"
 """Marks an output that serves as the units of later runs."""
@@ -48,6 +47,11 @@ class Playback(NamedTuple):
     """The numbers of the periods."""
     stride: tuple[int, int] | None
     """Its length and phase, if only some of the step's periods are played."""
+
+    @property
+    def frames(self) -> int:
+        """From the opening one on."""
+        return max(self.last - self.first + 1 - self.opening_frame, 1)
 
 
 def mark_animated(layer: QgsMapLayer, *parts: str | int) -> None:
@@ -109,13 +113,19 @@ def _controller() -> QgsTemporalNavigationObject | None:
     return controller if isinstance(controller, QgsTemporalNavigationObject) else None
 
 
+def _holds(frame: QgsDateTimeRange, shown: QgsDateTimeRange) -> bool:
+    return bool(frame.end() > shown.begin() and frame.begin() < shown.end())
+
+
 def ready_to_play(layers: Sequence[QgsMapLayer], keep_frame: bool = False) -> None:
     """Set the project, and the desktop's controller if there is one, to the first animation.
 
-    With `keep_frame` the date on show stays, if the animation has values for it.
+    With `keep_frame` the date on show stays, if it lies within the animation.
     """
     for layer in layers:
         activate(layer)
+    # Lines that go over a map have its span, and may open on a later frame.
+    layers = sorted(layers, key=lambda layer: bool(layer.customProperty(OVERLAY)))
     playback = next(filter(None, map(playback_of, layers)), None)
     if playback is None:
         return
@@ -126,17 +136,9 @@ def ready_to_play(layers: Sequence[QgsMapLayer], keep_frame: bool = False) -> No
         controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
         controller.setTemporalExtents(playback.span)
         controller.setFrameDuration(QgsInterval(playback.frame_length, playback.frame_unit))
-        frames = range(playback.opening_frame, controller.totalFrameCount()) if keep_frame else ()
-        same = (
-            n for n in frames if controller.dateTimeRangeForFrameNumber(n).end() > shown.begin()
-        )
+        frames = range(playback.last - playback.first + 1) if keep_frame else ()
+        same = (n for n in frames if _holds(controller.dateTimeRangeForFrameNumber(n), shown))
         controller.setCurrentFrameNumber(next(same, playback.opening_frame))
-        window = qgis.utils.iface.mainWindow()
-        panel = window.findChild(QDockWidget, "Temporal Controller")
-        if panel is not None and not panel.isVisible():
-            panel.show()
-            height = panel.fontMetrics().height() * 8
-            window.resizeDocks([panel], [height], Qt.Orientation.Vertical)
     _store(QgsProject.instance(), playback)
 
 

@@ -28,6 +28,7 @@ from ...core.data.periods import (
     stride_length,
     stride_numbers,
 )
+from .heading import CAPTIONED as CAPTIONED
 from .heading import LEGEND as LEGEND
 from .heading import REMARK as REMARK
 from .playback import mark_animated, midnight, playback_of
@@ -51,8 +52,6 @@ _SPOKEN = {
     "week": "Week of {day} {month} {year}",
     "day": "{day} {month} {year}",
 }
-CAPTIONED = "spillover_captioned"
-"""A variable that a page sets if it shows the period and the remark by itself."""
 MEANINGS, LEVELS = "spillover/meanings", "spillover/levels"
 
 

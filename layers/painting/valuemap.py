@@ -24,6 +24,7 @@ from ...core.progress import Progress
 from ...core.report.result import Result, shown_group
 from ...core.words import counted, listing, quoted
 from ..writing.layer_data import LayerData, kind_of
+from .focus import mark_focus
 from .heading import Heading
 from .series import as_series, lookup
 from .styles import MANY_SHAPES, Painting, Value, paint, written
@@ -64,6 +65,8 @@ class ValueMap:
     """Frames at the start with nothing to see, after which the animation opens."""
     short_name: str = ""
     """A word or two, for the switch between a run's maps."""
+    close_up: str = ""
+    """A column of the values that is true in the rows to zoom to."""
 
     def layer(
         self, result: Result, units: Units, notes: list[str], progress: Progress
@@ -103,10 +106,12 @@ class ValueMap:
         remark = remark_on(result, self.caution)
         caution = caution_on(result, self.caution)
         heading = Heading(f"{self.name}{which}", self.legend, caution, self.short_name)
+        focus, close_up = self._focus(values, unit[unit >= 0], units)
         column_units = {name: result.unit("values", name) for name in self.columns}
 
         def style(layer: QgsVectorLayer) -> None:
             heading.store(layer)
+            mark_focus(layer, focus, close_up)
             layer.setDisplayExpression('"name"' if "name" in table else '"id"')
             if timeline:
                 layer.setCustomProperty(LEVELS, json.dumps(dict(self.levels)))
@@ -132,6 +137,16 @@ class ValueMap:
             style,
             list(widths),
         )
+
+    def _focus(
+        self, values: pd.DataFrame, unit: np.ndarray, units: Units
+    ) -> tuple[list[str], bool]:
+        """The ids to frame, or none for the whole map; and whether they are a close-up."""
+        close_up = bool(self.close_up and values[self.close_up].any())
+        rows = values[self.close_up] if close_up else values[next(iter(self.columns))].notna()
+        wanted = np.zeros(len(units.ids), bool)
+        wanted[unit[rows.to_numpy(bool)]] = True
+        return ([] if wanted.all() else list(map(str, units.ids[wanted]))), close_up
 
     def _numbers(self, column: pd.Series) -> np.ndarray:
         if column.name in self.levels:

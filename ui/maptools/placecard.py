@@ -104,6 +104,7 @@ class PlaceCard(QLabel):
         painter.end()
         self.setPixmap(picture)
         self.resize(22 * height, 7 * height)
+        self.move(0, self._canvas.height() - self.height())
         self.show()
         number = f"{line[now]:.3g}{sign}" if sign else f"{line[now]:g}"
         value = "not known" if math.isnan(line[now]) else number

@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import QLabel, QTabWidget, QVBoxLayout, QWidget
 from ...algorithms.plumbing.translation import tr
 from ...core.report.result import Result
 from ...core.report.storage import read_result
+from ..canvas.showing import Showing
 from ..project.backdrop import BackdropOffer
 from ..project.history import History
 from ..widgets import link, make_smaller, rich_label
@@ -21,6 +22,7 @@ from .answerview import AnswerView
 from .capped import Capped
 from .handover import hand_over
 from .linking import go_to_period, select_units
+from .mapswitch import MapSwitch
 from .plotview import PlotView
 from .remedies import Rerun, check_remedies, other_remedies, rerun_of
 from .runbar import RunBar
@@ -39,12 +41,13 @@ class ResultsDock(QgsDockWidget):
     followed = pyqtSignal(object)
     """With the `Handover` to a next step."""
 
-    def __init__(self, parent: QWidget, history: History) -> None:
+    def __init__(self, parent: QWidget, history: History, showing: Showing) -> None:
         super().__init__(tr("Spillover results"), parent)
-        self._history = history
+        self._history, self._showing = history, showing
         self.setObjectName("SpilloverResults")
         self.bar, self.answer, self.backdrop = RunBar(history), AnswerView(), BackdropOffer(self)
         self.runs = self.bar.runs
+        self.switch = MapSwitch(showing, lambda: self.bar.folder if history.entries else None)
         self.remedies, self.steps = rich_label(), rich_label()
         self.tables, self.plots = SheetView(), PlotView()
         self.paper, self.notes = PaperView(), NotesView()
@@ -64,7 +67,8 @@ class ResultsDock(QgsDockWidget):
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(4, 2, 4, 2)
         layout.setSpacing(4)
-        for widget in (self.bar, self._capped, self.remedies, self.steps, self.backdrop.label):
+        layout.addWidget(self.bar)
+        for widget in (self.switch, self._capped, self.remedies, self.steps, self.backdrop.label):
             layout.addWidget(widget)
         layout.addWidget(self.tabs, 1)
         for label in (self.remedies, self.steps):
@@ -73,6 +77,7 @@ class ResultsDock(QgsDockWidget):
 
     def _connect(self) -> None:
         self.bar.chosen.connect(self._present)
+        self.bar.map_wanted.connect(self._showing.show)
         self.bar.wanted.connect(self.wanted)
         self.bar.opened.connect(self.add)
         self.bar.edit.triggered.connect(lambda: self._again({}, False))
@@ -92,6 +97,7 @@ class ResultsDock(QgsDockWidget):
 
     def add(self, path: Path) -> Result:
         result = read_result(path)
+        self._showing.player.pause()
         self._history.add(result.title, path)
         self.bar.reload()
         leading = any(len(result.tables.get(name, ())) for name in result.leading)
@@ -111,6 +117,7 @@ class ResultsDock(QgsDockWidget):
         else:
             words = tr("Results appear here. Start with Networks, or with Load sample.")
             self.answer.say(words, "finding")
+        self.switch.refresh()
         self._capped.fit()
         again = tr("Fit again") if len(result.estimates) else tr("Run again")
         others = other_remedies(result, self._for_checks)

@@ -30,7 +30,7 @@ from ..dialogs.calls import TEMPORARY, python_call, shell_command, temporary_inp
 from ..pages.comparemodels import CompareModelsPage
 from ..pages.exporting import AnimationPage, FigurePage
 from ..project.history import History
-from ..project.opening import remove_results, rename_results, show_maps_in
+from ..project.opening import remove_results, rename_results
 from ..project.runs import REPORT_FILE, RESULT_FILE
 from ..widgets import menu_button, narrowable
 from .steps import page_for
@@ -42,6 +42,8 @@ class RunBar(QWidget):
     chosen = pyqtSignal()
     wanted = pyqtSignal(object)
     """With a page."""
+    map_wanted = pyqtSignal(object)
+    """With the folder of a run."""
     opened = pyqtSignal(object)
     """With the path of a result file that can be read."""
 
@@ -53,7 +55,7 @@ class RunBar(QWidget):
         """Why the chosen run has no result."""
         self.runs = narrowable(QComboBox(toolTip=tr("This project's runs")))
         self.runs.currentIndexChanged.connect(self._read)
-        self.runs.activated.connect(lambda: show_maps_in(self.folder))
+        self.runs.activated.connect(lambda: self.map_wanted.emit(self.folder))
         self.report = QToolButton(
             text=tr("Report"), toolTip=tr("Open the full report in the browser")
         )
@@ -154,7 +156,7 @@ class RunBar(QWidget):
         self._history.remove(at)
         self.reload(at)
         if self.result:
-            show_maps_in(self.folder)
+            self.map_wanted.emit(self.folder)
         qgis.utils.iface.mapCanvas().refresh()
 
     def _own_folder(self) -> Path | None:

@@ -20,7 +20,7 @@ def mark_backdrop(painted: QgsVectorLayer, layer_id: str) -> None:
 
 def _showing_through() -> QgsLayerTreeLayer | None:
     nodes = QgsProject.instance().layerTreeRoot().findLayers()
-    shown = [node for node in nodes if node.isVisible() and node.layer()]
+    shown = [n for n in nodes if n.isVisible() and n.layer() and n.layer().isSpatial()]
     beneath = {node.layer().customProperty(_BACKDROP, "") for node in shown}
     return next((node for node in shown if node.layerId() in beneath), None)
 

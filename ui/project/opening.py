@@ -18,6 +18,8 @@ from qgis.core import (
 from ...core.errors import SpilloverError
 from ...layers.locations import file_of, same_file
 from ...layers.painting.playback import GRID, OVERLAY, ready_to_play
+from ..canvas.shown import is_lines
+from .covering import draw_on_top, is_covered
 
 _RESULT = "spillover/result"
 
@@ -26,7 +28,9 @@ def is_result(layer: QgsVectorLayer) -> bool:
     return bool(layer.customProperty(_RESULT)) and not layer.customProperty(GRID)
 
 
-def add_group(name: str, layers: Sequence[QgsVectorLayer]) -> QgsLayerTreeGroup:
+def add_group(
+    name: str, layers: Sequence[QgsVectorLayer], folded: bool = False
+) -> QgsLayerTreeGroup:
     """At the top of the legend, the first layer uppermost."""
     project = QgsProject.instance()
     project.addMapLayers(layers, False)
@@ -35,8 +39,9 @@ def add_group(name: str, layers: Sequence[QgsVectorLayer]) -> QgsLayerTreeGroup:
         group.addLayer(layer)
     project.layerTreeRoot().insertChildNode(0, group)
     # The panel does not always notice the state of a group that arrives already filled.
-    group.setExpanded(False)
-    group.setExpanded(True)
+    group.setExpanded(folded)
+    group.setExpanded(not folded)
+    draw_on_top(layers)
     return group
 
 
@@ -48,7 +53,7 @@ def _switch_off(node: QgsLayerTreeNode) -> None:
 
 
 def _switch_on(node: QgsLayerTreeNode) -> None:
-    """With its legend open and in view."""
+    """With its group in view, and its legend open for whoever unfolds that."""
     node.setItemVisibilityCheckedParentRecursive(True)
     node.setExpanded(True)
     if qgis.utils.iface:
@@ -61,7 +66,7 @@ def _result_maps() -> list[QgsLayerTreeLayer]:
     return [n for n in nodes if n.layer() and n.layer().isSpatial() and is_result(n.layer())]
 
 
-def _show_first(nodes: Sequence[QgsLayerTreeLayer]) -> None:
+def _show_first(nodes: Sequence[QgsLayerTreeLayer]) -> QgsLayerTreeLayer:
     """Of one run's maps or networks, with the lines that go over them."""
     first = next((node for node in nodes if not node.layer().customProperty(OVERLAY)), nodes[0])
     _switch_on(first)
@@ -69,17 +74,49 @@ def _show_first(nodes: Sequence[QgsLayerTreeLayer]) -> None:
         if node.layer().customProperty(OVERLAY) == "on":
             _switch_on(node)
     ready_to_play([first.layer()])
+    return first
 
 
 def bring_to_top(layer: QgsVectorLayer) -> None:
     """Show a layer over all others. Its group goes with it."""
     root = QgsProject.instance().layerTreeRoot()
-    node = root.findLayer(layer)
-    while node.parent() is not root:
-        node = node.parent()
-    root.insertChildNode(0, node.clone())
-    root.removeChildNode(node)
-    _switch_on(root.findLayer(layer))
+    _switch_on(_lifted(root.findLayer(layer)))
+
+
+def _lifted(node: QgsLayerTreeLayer) -> QgsLayerTreeLayer:
+    """The node's copy, at the top of the legend with its group."""
+    root, layer, branch = QgsProject.instance().layerTreeRoot(), node.layer(), node
+    while branch.parent() is not root:
+        branch = branch.parent()
+    beside = branch.findLayers() if isinstance(branch, QgsLayerTreeGroup) else [node]
+    layers = [one.layer() for one in beside]
+    if root.children()[0] is not branch:
+        root.insertChildNode(0, branch.clone())
+        root.removeChildNode(branch)
+    draw_on_top(layers)
+    return root.findLayer(layer)
+
+
+def _uncover(node: QgsLayerTreeLayer) -> None:
+    """Borders or towns that the user has put over a result stay there."""
+    if is_covered(node):
+        _lifted(node)
+
+
+def switch_to(node: QgsLayerTreeLayer) -> None:
+    """In the place of the map on show, in the same period. Pathways go over that map instead."""
+    folder, over = _folder_of(node), node.layer().customProperty(OVERLAY)
+    for other in _result_maps():
+        own, layer = _folder_of(other) == folder, other.layer()
+        if layer.customProperty(OVERLAY):
+            stays = own
+        else:
+            stays = (own and over) or (is_lines(layer) and not is_lines(node.layer()))
+        if other is not node and not stays:
+            _switch_off(other)
+    _switch_on(node)
+    ready_to_play([node.layer()], keep_frame=True)
+    _uncover(node)
 
 
 def add_results(title: str, files: Sequence[tuple[str, str]]) -> list[QgsVectorLayer]:
@@ -93,7 +130,7 @@ def add_results(title: str, files: Sequence[tuple[str, str]]) -> list[QgsVectorL
         layer.setCustomProperty(_RESULT, True)
     if layers:
         tables = [layer for layer in layers if not layer.isSpatial()]
-        nodes = add_group(title, over + maps + tables).findLayers()
+        nodes = add_group(title, over + maps + tables, folded=True).findLayers()
         for node in nodes[: len(over + maps)]:
             _switch_off(node)
         _show_first(nodes)
@@ -105,14 +142,17 @@ def _folder_of(node: QgsLayerTreeLayer) -> Path | None:
     return file and file.parent
 
 
+def maps_in(folder: Path) -> list[QgsLayerTreeLayer]:
+    """Those of the run in this folder, with its networks and pathways."""
+    return [node for node in _result_maps() if same_file(_folder_of(node), folder)]
+
+
 def show_maps_in(folder: Path) -> None:
     """Switch to the first map of the run in this folder, if the project still has one."""
-    maps = _result_maps()
-    own = [node for node in maps if same_file(_folder_of(node), folder)]
-    if own:
-        for node in maps:
+    if own := maps_in(folder):
+        for node in _result_maps():
             _switch_off(node)
-        _show_first(own)
+        _uncover(_show_first(own))
 
 
 def _from_a_run(node: QgsLayerTreeLayer) -> bool:

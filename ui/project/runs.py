@@ -96,11 +96,13 @@ class Run(QObject):
         return self.feedback.problem
 
     @property
-    def dated_map(self) -> str | None:
-        """The id of the layer of units, if its borders change. No one period covers it all."""
+    def backdrop(self) -> str | None:
+        """The id of a layer that would show around the run's maps as if it belonged to the period:
+        the units if their borders change, or else the events that were counted."""
         given = self._parameters
         dated = given.get("VALID_FROM") or given.get("VALID_TO")
-        return unwrapped(given.get("UNITS"), self._context) if dated else None
+        layer = unwrapped(given.get("UNITS" if dated else "EVENTS"), self._context)
+        return layer if isinstance(layer, str) else None
 
     @property
     def credits(self) -> list[str]:

@@ -9,6 +9,9 @@ from qgis.PyQt.QtCore import QObject, QTimer
 
 from ...layers.painting.playback import is_animated
 
+_PATIENCE_MS = 1500
+"""Unless the controller plays by itself, no next frame cuts the drawing short."""
+
 
 class SteadyPlayback(QObject):
     """After a quarter of a second the canvas shows what it has, and a result is then still blank.
@@ -28,7 +31,8 @@ class SteadyPlayback(QObject):
         if isinstance(controller, QgsTemporalNavigationObject) and any(
             map(is_animated, canvas.layers())
         ):
-            frame_ms = 1000 / controller.framesPerSecond()
+            idle = controller.animationState() == QgsTemporalNavigationObject.AnimationState.Idle
+            frame_ms = _PATIENCE_MS if idle else 1000 / controller.framesPerSecond()
             self._usual = self._usual or canvas.mapUpdateInterval()
             canvas.setMapUpdateInterval(max(self._usual, int(0.95 * frame_ms)))
             self._stopped.start(int(2 * frame_ms))
