@@ -17,22 +17,22 @@ from qgis.core import (
 
 from ...core.errors import SpilloverError
 from ...core.progress import Progress, Ready, portion
-from ...core.words import counted, listing
+from ...core.words import listing
 from ...layers.main_thread import change_on_main_thread, read_on_main_thread
 from ...layers.painting.playback import is_animated
 from ..plumbing import parameters as p
 from ..plumbing import shared
 from ..plumbing.base import Algorithm, Outcome
 from ..plumbing.values import Values, as_list, unless, unwrapped
+from .plan import MOST_PANELS, Plan
 
 if TYPE_CHECKING:
     from ...layers.export.drawing import Drawing
+    from ...layers.export.framing import Wish
     from ...layers.export.print_layout import LayoutPlan
     from ..plumbing.inputs import Inputs
     from ..plumbing.outputs import Outputs
 
-_MOST_FRAMES, _MOST_PANELS = 5000, 36
-_FIGURES = (".pdf", ".png", ".tif", ".tiff", ".jpg")
 
 
 class ExportAnimation(Algorithm):
@@ -44,11 +44,11 @@ class ExportAnimation(Algorithm):
 
     NAME = "exportanimation"
     TITLE = "Export an animation or a figure"
-    GROUP = "simulate"
+    GROUP = "export"
     PAGE = "exporting.md"
     COMPUTING = 0.01
     DRAWS_LAYERS = True
-    _plan: LayoutPlan | None = None
+    _layout: LayoutPlan | None = None
 
     def parameters(self) -> list[p.Parameter]:
         stacking = "From the top down. They go under the map, unless it is listed among them."
@@ -59,8 +59,8 @@ class ExportAnimation(Algorithm):
                 "A layer that Spillover painted. Its style is used as it is now.",
                 p.ANY_MAP,
             ),
-            p.text("TITLE", "Title", "If empty, the layer's name."),
-            p.text("SOURCE", "Source line", "Where the data and the borders come from."),
+            p.text("TITLE", "Title", "If empty, the map's own."),
+            p.text("SOURCE", "Source line", "Where the data and the borders come from. It follows the rights in the layer's metadata."),
             *shared.window("values"),
             p.number("FPS", "Frames per second", 2.0, "For the GIF.", 0.1, 50),
             p.number(
@@ -70,9 +70,9 @@ class ExportAnimation(Algorithm):
                 "PANELS",
                 "Maps in the figure",
                 6,
-                "Evenly spaced from the first period to the last.",
+                "Evenly spaced from the first period to the last, or over those that show something.",
                 1,
-                _MOST_PANELS,
+                MOST_PANELS,
             ),
             p.text("PERIODS", "Or these periods", "For the figure, with commas between."),
             p.switch(
@@ -83,16 +83,23 @@ class ExportAnimation(Algorithm):
             p.layers("LAYERS", "Other layers", stacking, QgsProcessing.SourceType.TypeMapLayer),
             p.helped(
                 QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
-                "If empty, all of the map.",
+                "If empty, the units that have data.",
             ),
             p.helped(
                 QgsProcessingParameterCrs("CRS", "Projection", optional=True),
-                "If empty, the layer's own.",
+                "If empty, the layer's own, unless that splits the map at the date line.",
             ),
             p.switch(
                 "EQUAL_AREA",
                 "Use an equal-area projection",
-                "One that suits the extent, for a layer in degrees or in Mercator's projection.",
+                "One centred on the units that have data, for a layer in degrees, in Mercator's "
+                "projection, or in one that tilts them.",
+            ),
+            p.switch(
+                "INSETS",
+                "Put far-off units in insets",
+                "Where they would make the rest tiny. Not with an extent or a projection.",
+                True,
             ),
             p.file("OUTPUT", "Animation", "GIF files (*.gif)", "It plays in a loop.", True),
             p.folder("FRAMES", "Folder for the frames", "frame_0001.png and so on."),
@@ -100,14 +107,13 @@ class ExportAnimation(Algorithm):
                 "FIGURE",
                 "Figure",
                 "PDF files (*.pdf);;PNG files (*.png);;TIFF files (*.tif)",
-                "170 mm wide: as vectors, or at 300 dpi.",
+                "Up to 170 mm wide: as vectors, or at 300 dpi.",
             ),
             *shared.reports(False),
         ]
 
     def take_inputs(self, parameters: Mapping[str, Any], context: QgsProcessingContext) -> Inputs:
         inputs = super().take_inputs(parameters, context)
-        from ...layers.export.projection import equal_area
         from ...layers.export.subject import Subject
         from ..plumbing.taking import in_project, open_layer
 
@@ -130,61 +136,64 @@ class ExportAnimation(Algorithm):
                 "a figure.",
                 "layout",
             )
-        crs = self.parameterAsCrs(parameters, "CRS", context) if inputs["CRS"] else layer.crs()
-        if inputs["EQUAL_AREA"] and not inputs["CRS"]:
-            crs = read_on_main_thread(partial(equal_area, layer, context.transformContext()))
-        extent = self.parameterAsExtent(parameters, "EXTENT", context, crs)
+        wish, transforms = self._wish(layer, inputs, parameters, context), context.transformContext()
         inputs.subject = read_on_main_thread(
-            lambda: Subject.of(layer, extent, crs, context.transformContext()).copied(others)
+            lambda: Subject.of(layer, wish, transforms).copied(others)
         )
         return inputs
+
+    def _wish(
+        self,
+        layer: QgsVectorLayer,
+        inputs: Inputs,
+        parameters: Mapping[str, Any],
+        context: QgsProcessingContext,
+    ) -> Wish:
+        from ...layers.export.framing import Wish, equal_area
+
+        crs = self.parameterAsCrs(parameters, "CRS", context) if inputs["CRS"] else None
+        # A layout draws the project's own layer, which is not ours to cut.
+        wish = Wish(crs, None, inputs["EQUAL_AREA"], inputs["INSETS"], not inputs["LAYOUT"])
+        if not inputs["EXTENT"]:
+            return wish
+        if crs is None and wish.equal_area:
+            crs = read_on_main_thread(partial(equal_area, layer, context.transformContext()))
+        crs = layer.crs() if crs is None else crs
+        extent = self.parameterAsExtent(parameters, "EXTENT", context, crs)
+        return wish if extent.isEmpty() else wish._replace(crs=crs, extent=extent)
 
     def unused(self, values: Values) -> set[str]:
         return unless(not values["PERIODS"], "PANELS")
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
-        from ...core.report.result import Result
-        from ...layers.export import sheet
         from ...layers.export.drawing import Drawing
         from ...layers.export.print_layout import LayoutPlan
 
         subject = inputs.subject
         subject.adopt()
-        moving = inputs.wants("OUTPUT") or inputs.wants("FRAMES")
-        still = inputs.wants("FIGURE") or inputs["LAYOUT"]
-        periods, panels = _chosen_periods(inputs, moving, still)
-        words = subject.wording(inputs["TITLE"], inputs["SOURCE"])
-        aspect = subject.extent.width() / subject.extent.height()
-        page = sheet.figure(words, len(panels), aspect, bool(subject.timeline))
-        span = f"from {subject.name_of(periods[0])} to {subject.name_of(periods[-1])}"
-        shown = " of " + listing(map(subject.name_of, panels), 8) if subject.timeline else ""
-        parts = [f"{counted(len(periods), 'frame')}, {span}"] if moving else []
-        made = listing([*parts, f"a figure{shown}"] if still else parts)
-        progress(0, Ready(f"draw {made}"))
+        plan = Plan.of(inputs)
+        progress(0, Ready(f"draw {plan.in_words()}"))
         if inputs["LAYOUT"]:
             main = subject.ids[subject.layers.index(subject.main)]
-            self._plan = LayoutPlan(page, subject, main, panels)
+            self._layout = LayoutPlan(plan.figure(), subject, main, plan.panels)
 
         def write(outputs: Outputs, progress: Progress) -> None:
-            cut = len(periods) / (len(periods) + len(panels)) if moving else 0
-            if moving:
-                slides = Drawing(subject, sheet.slide(words, aspect), round(inputs["WIDTH"] / 10))
-                _write_frames(slides, periods, inputs, outputs, portion(progress, 0, cut))
+            frames, dpi = plan.frames, round(inputs["WIDTH"] / 10)
+            cut = len(frames) / (len(frames) + len(plan.panels))
+            if frames:
+                slides = Drawing(subject, plan.slide(), dpi, frames)
+                _write_frames(slides, frames, inputs, outputs, portion(progress, 0, cut))
             if outputs.wants("FIGURE"):
                 with outputs.file("FIGURE") as path:
-                    Drawing(subject, page, 300).save(path, panels, portion(progress, cut, 1))
+                    page = Drawing(subject, plan.figure(), 300)
+                    page.save(path, plan.panels, portion(progress, cut, 1))
 
-        counts = {"frames": len(periods) if moving else 0, "panels": len(panels) if still else 0}
-        title = f"Export of {words.title}"
-        answer = _answer(inputs, len(periods), len(panels))
-        verdict = f"The map '{words.title}' was drawn as {made}."
-        result = Result(self.NAME, title, verdict, len(periods), statistics=counts, answer=answer)
-        return Outcome(result, pictures=write, saves=["OUTPUT", "FIGURE", "FRAMES"])
+        return Outcome(plan.result(self.NAME), pictures=write, saves=["OUTPUT", "FIGURE", "FRAMES"])
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        plan, project = self._plan, context.project()
+        plan, project = self._layout, context.project()
         added: list[str] = []
 
         def add() -> None:
@@ -196,48 +205,6 @@ class ExportAnimation(Algorithm):
         if added:
             feedback.pushInfo(f"Added the print layout '{added[0]}'.")
         return super().postProcessAlgorithm(context, feedback)
-
-
-def _answer(inputs: Inputs, frames: int, panels: int) -> str:
-    from ...core.report.answer import Answer
-
-    maps = counted(panels, "map")
-    kinds = {
-        "OUTPUT": f"an animation of {counted(frames, 'frame')}",
-        "FRAMES": f"a folder of {counted(frames, 'picture')}",
-        "FIGURE": f"a figure of {maps}",
-    }
-    saved = [words for output, words in kinds.items() if inputs.wants(output)]
-    layout = f"Made a print layout of {maps}." if inputs["LAYOUT"] else ""
-    return Answer.of(f"Saved {listing(saved)}.", layout) if saved else Answer.of(layout)
-
-
-def _chosen_periods(
-    inputs: Inputs, moving: bool, still: bool
-) -> tuple[Sequence[int], Sequence[int]]:
-    """Of the frames, and of the figure's maps."""
-    subject = inputs.subject
-    if not moving and not still:
-        raise SpilloverError("Choose what to save: an animation, its frames, a figure or a layout.")
-    if moving and not subject.timeline:
-        raise SpilloverError(
-            f"'{subject.main.name()}' is not one of Spillover's animated layers. Choose one "
-            "that is, or save this one as a figure.",
-            "layer",
-        )
-    if Path(inputs.target("FIGURE") or "").suffix.lower() not in ("", *_FIGURES):
-        raise SpilloverError(f"A figure can be saved as {listing(_FIGURES)}.", "figure")
-    periods = subject.periods(inputs["FIRST"], inputs["LAST"])
-    panels = subject.panels(inputs["PERIODS"], periods, inputs["PANELS"])
-    if moving and len(periods) > _MOST_FRAMES:
-        raise SpilloverError(
-            f"That is {len(periods):,} frames, and the limit is {_MOST_FRAMES:,}. Choose a "
-            "shorter span.",
-            "first",
-        )
-    if len(panels) > _MOST_PANELS:
-        raise SpilloverError(f"A figure holds up to {_MOST_PANELS} maps.", "periods")
-    return periods, panels
 
 
 def _write_frames(

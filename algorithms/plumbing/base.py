@@ -52,6 +52,7 @@ GROUPS = {
     "fit": "Fit model",
     "choose": "Choose network",
     "simulate": "Simulate",
+    "export": "Export",
 }
 
 

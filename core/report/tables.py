@@ -185,7 +185,10 @@ def _sheet(result: Record, title: str, table: pd.DataFrame, name: str = "") -> S
 
 
 def _statistics(result: Record, title: str, detail: bool) -> list[Sheet]:
-    """The sheet of those about the computation, or of the others; none if it would be empty."""
+    """The sheet of those about the computation, or of the others; none if it would be empty.
+
+    A statistic whose label is empty is only for scripts.
+    """
     rows = []
     for name, value in result.statistics.items():
         unit = result.units.get(name, "")
@@ -195,7 +198,7 @@ def _statistics(result: Record, title: str, detail: bool) -> list[Sheet]:
             value = 100.0 * value
         elif name in _KINDS:
             value = _as_kind(_KINDS[name], value)
-        if (name in result.details) == detail:
+        if (name in result.details) == detail and result.label(name):
             rows.append((_with_unit(result.label(name), unit), value))
     table = pd.DataFrame(rows, columns=["statistic", "value"], dtype=object)
     return [_sheet(result, title, table)._replace(detail=detail)] if rows else []

@@ -9,22 +9,25 @@ from pathlib import Path
 from qgis.core import (
     QgsExpressionContext,
     QgsExpressionContextUtils,
+    QgsLabelingEngineSettings,
     QgsLegendSymbolItem,
     QgsMapRendererCustomPainterJob,
     QgsMapSettings,
     QgsRenderContext,
 )
 from qgis.PyQt.QtCore import QBuffer, QMarginsF, QRect, QRectF, Qt
-from qgis.PyQt.QtGui import QColor, QImage, QPageSize, QPainter, QPdfWriter, QTextOption
+from qgis.PyQt.QtGui import QColor, QImage, QPageSize, QPainter, QPdfWriter, QPen, QTextOption
 
 from ...core.errors import SpilloverError
 from ...core.progress import Progress, in_turn
 from ..painting.current import show_period
 from ..painting.timeline import CAPTIONED
-from .sheet import SOURCE_SIZE, Sheet, font
+from .framing import View
+from .sheet import LABEL_INDENT, Sheet, font
 from .subject import Subject
 
-WARNING_COLOUR, SOURCE_COLOUR = "#b2182b", "#555555"
+INK, SOFT_INK, RULE = "#1a1a1a", "#555555", "#c4c4c4"
+RULE_WIDTH = 0.15
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Drawing:
     subject: Subject
     sheet: Sheet
     dpi: int
+    span: Sequence[int] = ()
+    """The periods of the whole animation, if the sheet is one of its frames."""
 
     def image(self, periods: Sequence[int], progress: Progress) -> QImage:
         image = QImage((self.sheet.size * (self.dpi / 25.4)).toSize(), QImage.Format.Format_RGB32)
@@ -75,23 +80,24 @@ class Drawing:
                 list(zip(periods, sheet.maps, sheet.dates)), progress
             ):
                 share(0, "Drawing")
-                self._map(painter, self._pixels(box), period, vector)
+                self._panel(painter, box, period, vector)
                 self._text(painter, date, subject.name_of(period), sheet.date_points, True)
-            words, small = sheet.words, SOURCE_SIZE * sheet.points
-            self._text(painter, sheet.title, words.title, sheet.title_points, True)
-            self._text(
-                painter, sheet.remark, words.remark, 0.7 * sheet.title_points, colour=WARNING_COLOUR
-            )
-            self._text(painter, sheet.heading, words.heading, sheet.points, True)
-            self._text(painter, sheet.source, words.source, small, colour=SOURCE_COLOUR)
-            self._bar(painter, sheet.maps[-1], small)
-            for item, line in zip(subject.legend_items(), sheet.legend):
-                self._swatch(painter, item, line)
-                self._text(
-                    painter, line.adjusted(0.75 * sheet.points, 0, 0, 0), item.label(), sheet.points
-                )
+            self._words(painter)
+            self._bar(painter)
+            self._track(painter, periods[0])
         finally:
             painter.end()
+
+    def _words(self, painter: QPainter) -> None:
+        sheet, words = self.sheet, self.sheet.words
+        self._text(painter, sheet.title, words.title, sheet.title_points, True)
+        self._text(painter, sheet.caution, words.caution, sheet.points, colour=SOFT_INK)
+        self._text(painter, sheet.heading, words.heading, sheet.points, True)
+        self._text(painter, sheet.source, words.source, sheet.small_points, colour=SOFT_INK)
+        for item, line in zip(self.subject.legend_items(), sheet.legend.lines):
+            self._swatch(painter, item, line)
+            beside = line.adjusted(LABEL_INDENT * sheet.points, 0, 0, 0)
+            self._text(painter, beside, item.label(), sheet.points)
 
     def _text(
         self,
@@ -100,7 +106,7 @@ class Drawing:
         text: str,
         points: float,
         bold: bool = False,
-        colour: str = "#1a1a1a",
+        colour: str = INK,
     ) -> None:
         painter.setFont(font(points, self.dpi / 25.4, bold))
         painter.setPen(QColor(colour))
@@ -108,14 +114,21 @@ class Drawing:
             QRectF(self._pixels(box)), text, QTextOption(Qt.AlignmentFlag.AlignVCenter)
         )
 
-    def _bar(self, painter: QPainter, map: QRectF, points: float) -> None:
-        bar, extent = self.subject.bar, self.subject.extent
-        if bar:
-            mm = bar.length * min(map.width() / extent.width(), map.height() / extent.height())
-            line = QRectF(map.left(), map.bottom() - 0.5, mm, 0.5)
-            painter.fillRect(self._pixels(line), QColor("#1a1a1a"))
-            above = QRectF(line.left(), line.top() - 0.5 * points, 40, 0.5 * points)
-            self._text(painter, above, f"{bar.km:,g} km", points)
+    def _bar(self, painter: QPainter) -> None:
+        framing, box = self.subject.framing, self.sheet.bar
+        if framing.bar:
+            mm = framing.bar_length(self.sheet.maps[-1].width())
+            line = QRectF(box.left(), box.center().y() - 0.2, mm, 0.4)
+            painter.fillRect(self._pixels(line), QColor(SOFT_INK))
+            after = box.adjusted(mm + 1, 0, 2, 0)
+            self._text(painter, after, framing.bar.words, self.sheet.small_points, colour=SOFT_INK)
+
+    def _track(self, painter: QPainter, period: int) -> None:
+        if len(self.span) > 1:
+            whole, done = self.sheet.track, QRectF(self.sheet.track)
+            done.setWidth(whole.width() * (period - self.span[0] + 1) / len(self.span))
+            painter.fillRect(self._pixels(whole), QColor(RULE))
+            painter.fillRect(self._pixels(done), QColor(INK))
 
     def _swatch(self, painter: QPainter, item: QgsLegendSymbolItem, line: QRectF) -> None:
         box = QRectF(line.topLeft(), self.sheet.swatch)
@@ -128,24 +141,24 @@ class Drawing:
         item.symbol().drawPreviewIcon(painter, self._pixels(box).size(), context)
         painter.restore()
 
-    def _map(self, painter: QPainter, box: QRect, period: int, vector: bool) -> None:
-        subject, settings = self.subject, QgsMapSettings()
-        settings.setLayers(subject.layers)
-        settings.setDestinationCrs(subject.crs)
-        settings.setTransformContext(subject.context)
-        settings.setOutputSize(box.size())
-        settings.setOutputDpi(self.dpi)
-        settings.setExtent(subject.extent)
+    def _panel(self, painter: QPainter, box: QRectF, period: int, vector: bool) -> None:
+        framing = self.subject.framing
+        if self.subject.timeline:
+            show_period(self.subject.drawn, period)
+        self._view(painter, framing.main, self._pixels(box), period, vector)
+        for inset in framing.insets:
+            place = self._pixels(inset.within(box))
+            painter.fillRect(place, QColor("white"))
+            self._view(painter, inset, place, period, vector)
+            painter.setPen(QPen(QColor(RULE), RULE_WIDTH * self.dpi / 25.4))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawRect(place)
+
+    def _view(self, painter: QPainter, view: View, box: QRect, period: int, vector: bool) -> None:
+        if box.isEmpty():
+            return
+        settings = self._settings(view, box, period)
         settings.setFlag(QgsMapSettings.Flag.ForceVectorOutput, vector)
-        if subject.timeline:
-            show_period(subject.main, period)
-            settings.setIsTemporal(True)
-            settings.setTemporalRange(subject.timeline.range(period))
-        scope = QgsExpressionContextUtils.mapSettingsScope(settings)
-        scope.setVariable(CAPTIONED, True, True)
-        context = QgsExpressionContext()
-        context.appendScope(scope)
-        settings.setExpressionContext(context)
         painter.save()
         painter.setClipRect(box)
         painter.translate(box.topLeft())
@@ -154,6 +167,27 @@ class Drawing:
         painter.restore()
         if job.errors():
             raise SpilloverError(f"A layer could not be drawn: {job.errors()[0].message}", "layer")
+
+    def _settings(self, view: View, box: QRect, period: int) -> QgsMapSettings:
+        subject, settings = self.subject, QgsMapSettings()
+        settings.setLayers([subject.drawn if one is subject.main else one for one in subject.layers])
+        settings.setDestinationCrs(view.crs)
+        settings.setTransformContext(subject.context)
+        settings.setOutputSize(box.size())
+        settings.setOutputDpi(self.dpi * self.sheet.symbol_scale)
+        settings.setExtent(view.extent)
+        labelling = QgsLabelingEngineSettings()
+        labelling.setFlag(QgsLabelingEngineSettings.Flag.UsePartialCandidates, False)
+        settings.setLabelingEngineSettings(labelling)
+        if subject.timeline:
+            settings.setIsTemporal(True)
+            settings.setTemporalRange(subject.timeline.range(period))
+        scope = QgsExpressionContextUtils.mapSettingsScope(settings)
+        scope.setVariable(CAPTIONED, True, True)
+        context = QgsExpressionContext()
+        context.appendScope(scope)
+        settings.setExpressionContext(context)
+        return settings
 
 
 def save_image(image: QImage, path: Path) -> None:

@@ -9,6 +9,9 @@ import numpy as np
 from PIL import GifImagePlugin, Image
 from qgis.PyQt.QtGui import QImage
 
+_UNCHANGED = 255
+"""The palette's last place, which is transparent."""
+
 
 def _colours(image: QImage) -> np.ndarray:
     """Each pixel as the number 0xRRGGBB."""
@@ -30,8 +33,9 @@ class Gif:
         colours, counts = np.unique(pixels, return_counts=True)
         usual = colours[np.argsort(-counts, kind="stable")[:64]].tolist()
         common = _channels(np.array(list(dict.fromkeys([*exact, *usual]))[:64], np.uint32))
-        blends = Image.fromarray(_channels(colours[None])).quantize(192).getpalette() or []
-        self._palette = np.vstack([common, np.reshape(blends, (-1, 3))[:192]]).astype(np.uint8)
+        room = _UNCHANGED - len(common)
+        blends = Image.fromarray(_channels(colours[None])).quantize(room).getpalette() or []
+        self._palette = np.vstack([common, np.reshape(blends, (-1, 3))[:room]]).astype(np.uint8)
         self._nearest, self._file, self._shown = np.full(2**24, -1, np.int16), file, np.empty(0)
         first = Image.new("P", pixels.shape[1:] + (samples[0].height(),))
         first.putpalette(self._palette.tobytes().ljust(768, b"\0"))
@@ -46,17 +50,18 @@ class Gif:
         return self._nearest[colours].astype(np.uint8)
 
     def add(self, image: QImage, seconds: float) -> None:
-        """Only the rectangle that has changed is stored."""
+        """Only the pixels that have changed are stored."""
         now = self._indices(image)
         changed = now != self._shown if self._shown.size else np.ones(now.shape, bool)
         changed[0, 0] |= not changed.any()
         (top, bottom), (left, right) = (
             np.flatnonzero(changed.any(axis=axis))[[0, -1]].tolist() for axis in (1, 0)
         )
-        part = Image.fromarray(now[top : bottom + 1, left : right + 1])
+        part = np.where(changed, now, np.uint8(_UNCHANGED))[top : bottom + 1, left : right + 1]
+        see_through = {"transparency": _UNCHANGED} if self._shown.size else {}
         self._file.writelines(
             GifImagePlugin.getdata(
-                part, (left, top), duration=round(100 * seconds) * 10, disposal=1
+                Image.fromarray(part), (left, top), duration=round(100 * seconds) * 10, disposal=1, **see_through
             )
         )
         self._shown = now

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsCoordinateTransformContext, QgsMemoryProviderUtils, QgsRectangle
+from qgis.core import QgsCoordinateTransformContext, QgsMemoryProviderUtils
 
 from ...core.errors import SpilloverError
 from ...core.progress import Progress
@@ -10,8 +10,8 @@ from ..crs import crs_of
 from ..writing.layer_data import LayerData
 from ..writing.writer import fill
 from .drawing import Drawing, encoded
-from .projection import equal_area
-from .sheet import figure
+from .figure import figure
+from .framing import Wish
 from .subject import Subject
 
 _MOST_SHAPES = 20_000
@@ -32,10 +32,10 @@ def illustration(
     layer.updateExtents()
     data.style(layer)
     try:
-        subject = Subject.of(layer, QgsRectangle(), equal_area(layer, context), context)
-        panels = subject.panels(None, subject.periods(None, None), _PANELS)
-        aspect = subject.extent.width() / subject.extent.height()
-        page = figure(subject.wording(None, None), len(panels), aspect, bool(subject.timeline))
+        subject = Subject.of(layer, Wish(equal_area=True), context)
+        panels = subject.panels(None, subject.telling(_PANELS), _PANELS)
+        dates = list(map(subject.name_of, panels))
+        page = figure(subject.wording(None, None), dates, subject.framing)
         return encoded(Drawing(subject, page, _DPI).image(panels, progress), ".png")
     except SpilloverError:
         return b""

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qgis.core import (
+    Qgis,
     QgsExpressionContextUtils,
     QgsLayoutItem,
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
     QgsLayoutItemMap,
     QgsLayoutItemScaleBar,
+    QgsLayoutMeasurement,
     QgsLayoutSize,
     QgsLegendRenderer,
     QgsLegendStyle,
@@ -27,8 +29,9 @@ from qgis.PyQt.QtGui import QColor, QFont
 from ..painting.styles import as_words
 from ..painting.timeline import CAPTIONED
 from ..writing.files import numbered
-from .drawing import SOURCE_COLOUR, WARNING_COLOUR
-from .sheet import SOURCE_SIZE, Sheet
+from .drawing import INK, RULE, RULE_WIDTH, SOFT_INK
+from .framing import View
+from .sheet import Sheet
 from .subject import Subject, explained
 
 
@@ -46,7 +49,7 @@ def _place(layout: QgsPrintLayout, item: QgsLayoutItem, box: QRectF, name: str) 
 
 
 def _label(
-    layout: QgsPrintLayout, box: QRectF, text: str, font: QFont, colour: str = "#1a1a1a"
+    layout: QgsPrintLayout, box: QRectF, text: str, font: QFont, colour: str = INK
 ) -> None:
     if not text:
         return
@@ -63,6 +66,14 @@ def _label(
     _place(layout, label, box, text)
 
 
+def _stop_following(legend: QgsLayoutItemLegend) -> None:
+    """Give the legend a tree of its own. Until then, changing its tree changes the project's."""
+    if hasattr(legend, "setSyncMode"):
+        legend.setSyncMode(Qgis.LegendSyncMode.Manual)
+    else:
+        legend.setAutoUpdateModel(False)
+
+
 @dataclass(frozen=True)
 class LayoutPlan:
     sheet: Sheet
@@ -75,37 +86,47 @@ class LayoutPlan:
         """Returns its name, which no other layout has."""
         sheet, layout, manager = self.sheet, QgsPrintLayout(project), project.layoutManager()
         layout.initializeDefaults()
-        words, subject = sheet.words, self.subject
-        shown = list(filter(None, map(project.mapLayer, subject.ids)))
+        words, subject, framing = sheet.words, self.subject, self.subject.framing
         layout.setName(next(n for n in numbered(words.title) if not manager.layoutByName(n)))
         QgsExpressionContextUtils.setLayoutVariable(layout, CAPTIONED, "yes")
         _label(layout, sheet.title, words.title, _font(sheet.title_points, True))
-        _label(layout, sheet.remark, words.remark, _font(0.7 * sheet.title_points), WARNING_COLOUR)
+        _label(layout, sheet.caution, words.caution, _font(sheet.points), SOFT_INK)
         _label(layout, sheet.heading, words.heading, _font(sheet.points, True))
         for period, box, date in zip(self.periods, sheet.maps, sheet.dates):
-            item, name = QgsLayoutItemMap(layout), subject.name_of(period)
-            _place(layout, item, box, f"Map {name}".strip())
-            item.setCrs(subject.crs)
-            item.setLayers(shown)
-            item.setKeepLayerSet(True)
-            item.zoomToExtent(subject.extent)
-            if subject.timeline:
-                item.setIsTemporal(True)
-                item.setTemporalRange(subject.timeline.range(period))
-            _label(layout, date, name, _font(sheet.date_points, True))
-        if subject.bar:
-            self._scale_bar(layout, item, subject.bar.km)
+            item = self._map(layout, framing.main, box, period, "Map")
+            for at, view in enumerate(framing.insets):
+                inset = self._map(layout, view, box, period, view.name or f"Inset {at + 1}")
+                inset.setFrameEnabled(True)
+                inset.setFrameStrokeColor(QColor(RULE))
+                inset.setFrameStrokeWidth(QgsLayoutMeasurement(RULE_WIDTH))
+            _label(layout, date, subject.name_of(period), _font(sheet.date_points, True))
+        if framing.bar:
+            self._scale_bar(layout, item, framing.bar.km)
         # QGIS fills a legend's columns in its own way, and may need more room.
-        more = max(self._legend(layout, project) - sheet.source.top(), 0) if sheet.legend else 0
-        small = _font(SOURCE_SIZE * sheet.points)
-        _label(layout, sheet.source.translated(0, more), words.source, small, SOURCE_COLOUR)
+        more = max(self._legend(layout, project) - sheet.source.top(), 0) if words.labels else 0
+        small = _font(sheet.small_points)
+        _label(layout, sheet.source.translated(0, more), words.source, small, SOFT_INK)
         size = QgsLayoutSize(sheet.size.width(), sheet.size.height() + more)
         layout.pageCollection().page(0).setPageSize(size)
         manager.addLayout(layout)
         return layout.name()
 
+    def _map(
+        self, layout: QgsPrintLayout, view: View, frame: QRectF, period: int, name: str
+    ) -> QgsLayoutItemMap:
+        item, subject = QgsLayoutItemMap(layout), self.subject
+        _place(layout, item, view.within(frame), f"{name} {subject.name_of(period)}".strip())
+        item.setCrs(view.crs)
+        item.setLayers(list(filter(None, map(layout.project().mapLayer, subject.ids))))
+        item.setKeepLayerSet(True)
+        item.zoomToExtent(view.extent)
+        if subject.timeline:
+            item.setIsTemporal(True)
+            item.setTemporalRange(subject.timeline.range(period))
+        return item
+
     def _scale_bar(self, layout: QgsPrintLayout, map: QgsLayoutItemMap, km: float) -> None:
-        bar, box = QgsLayoutItemScaleBar(layout), self.sheet.maps[-1]
+        bar, box = QgsLayoutItemScaleBar(layout), self.sheet.bar
         bar.setLinkedMap(map)
         bar.setStyle("Line Ticks Up")
         bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceKilometers)
@@ -115,13 +136,14 @@ class LayoutPlan:
         bar.setUnitsPerSegment(km)
         bar.setHeight(1)
         bar.setLabelBarSpace(0.5)
-        bar.setTextFormat(QgsTextFormat.fromQFont(_font(SOURCE_SIZE * self.sheet.points)))
-        _place(layout, bar, QRectF(box.left(), box.bottom() - 6, 1, 6), "Scale bar")
+        bar.setBoxContentSpace(0)
+        bar.setTextFormat(QgsTextFormat.fromQFont(_font(self.sheet.small_points)))
+        _place(layout, bar, box.translated(0, -1), "Scale bar")
 
     def _legend(self, layout: QgsPrintLayout, project: QgsProject) -> float:
         """Returns where it ends."""
         sheet, legend, styles = self.sheet, QgsLayoutItemLegend(layout), QgsLegendStyle.Style
-        legend.setAutoUpdateModel(False)
+        _stop_following(legend)
         root = legend.model().rootGroup()
         root.clear()
         shown = list(filter(None, map(project.mapLayer, self.subject.ids)))
@@ -143,9 +165,10 @@ class LayoutPlan:
         legend.setSymbolWidth(sheet.swatch.width())
         legend.setSymbolHeight(sheet.swatch.height())
         legend.setBoxSpace(0)
-        legend.setColumnSpace(5)
+        legend.setColumnSpace(3)
         legend.setSplitLayer(True)
-        legend.setColumnCount(sheet.legend_columns)
-        _place(layout, legend, sheet.legend[0].united(sheet.legend[-1]), "Legend")
+        legend.setColumnCount(sheet.legend.columns)
+        lines = sheet.legend.lines
+        _place(layout, legend, lines[0].united(lines[-1]), "Legend")
         size = QgsLegendRenderer(legend.model(), legend.legendSettings()).minimumSize()
-        return sheet.legend[0].top() + size.height() + 1
+        return lines[0].top() + size.height() + 1

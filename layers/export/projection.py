@@ -1,4 +1,4 @@
-"""A projection that keeps areas, and a scale bar where one is true."""
+"""A projection that is centred on some places and keeps areas, and a scale bar where one is true."""
 
 from __future__ import annotations
 
@@ -6,67 +6,92 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransformContext,
-    QgsFeatureRequest,
-    QgsMapSettings,
-    QgsRectangle,
-    QgsVectorLayer,
-)
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContext, QgsRectangle
 
-from ...core.geometry.space import LONLAT
+from ...core.geometry.space import LONLAT, Space
 from ...core.geometry.sphere import km_of_chord, unit_vectors
-from ..crs import crs_named, crs_of, space_of
+from ..crs import crs_named, space_of
 
-_WORLD_DEGREES = 150
+_WIDEST_AZIMUTHAL = 75
+"""Degrees from the centre."""
+_ALL_ROUND = 300
+"""Degrees of longitude."""
+_BERING_CENTRE = 11.4
+"""The central meridian that puts a world map's edge in the Bering Strait."""
+_POLAR, _MOST_LEAN = 70, 5
 _TRUE_WITHIN = 0.02
-_MOST_MEASURED = 3000
 
 
-def _view(
-    crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext
-) -> QgsMapSettings:
-    view = QgsMapSettings()
-    view.setDestinationCrs(crs)
-    view.setTransformContext(context)
-    return view
+class Centred(NamedTuple):
+    """Lambert's azimuthal projection, or Equal Earth for places that are all over the world."""
+
+    lon: float
+    lat: float
+    is_global: bool
+
+    @classmethod
+    def on(cls, lonlat: np.ndarray) -> Centred:
+        west, east = longitudes(lonlat)
+        lon = _wrapped((west + east) / 2)
+        lat = float(lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
+        if east - west > _ALL_ROUND:
+            is_polar = np.abs(lonlat[:, 1]).min() > 30 and abs(lat) > 30
+            return cls(0, math.copysign(90, lat), False) if is_polar else cls(_BERING_CENTRE, 0, True)
+        nearness = unit_vectors(lonlat) @ unit_vectors(np.array([(lon, lat)]))[0]
+        return cls(round(lon, 1), lat, nearness.min() < math.cos(math.radians(_WIDEST_AZIMUTHAL)))
+
+    @property
+    def crs(self) -> QgsCoordinateReferenceSystem:
+        kind = "eqearth" if self.is_global else f"laea +lat_0={self.lat:.1f}"
+        return crs_named(f"PROJ:+proj={kind} +lon_0={self.lon:.1f} +datum=WGS84 +units=m")
+
+    @property
+    def seam(self) -> float | None:
+        """The meridian at the map's edges. QGIS smears a shape that crosses it over the map."""
+        return _wrapped(self.lon + 180) if self.is_global else None
 
 
-def equal_area(
-    layer: QgsVectorLayer, context: QgsCoordinateTransformContext
-) -> QgsCoordinateReferenceSystem:
-    """For a layer in degrees or in Mercator's projection. Any other was chosen for its region."""
-    crs = layer.crs()
-    known = bool(space_of(crs, context).definition)
-    if not known or not (crs.isGeographic() or crs.projectionAcronym() in ("merc", "webmerc")):
-        return crs
-    box = _view(crs_of(LONLAT), context).layerExtentToOutputExtent(layer, layer.extent())
-    if box.isNull() or not box.isFinite():
-        return crs
-    lon, lat = box.center().x(), box.center().y()
-    kind = "eqearth" if box.width() > _WORLD_DEGREES else f"laea +lat_0={lat:.1f}"
-    lon = 0 if box.width() > 2 * _WORLD_DEGREES and box.xMaximum() <= 181 else lon
-    return crs_named(f"PROJ:+proj={kind} +lon_0={lon:.1f} +datum=WGS84 +units=m")
+def _wrapped(lon: float) -> float:
+    return (lon + 180) % 360 - 180
 
 
-def extent_in(
-    layer: QgsVectorLayer, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext
-) -> QgsRectangle:
-    """The corners of a box in degrees land far outside its shapes, so these are measured if few."""
-    if crs == layer.crs() or not 0 < layer.featureCount() <= _MOST_MEASURED:
-        return _view(crs, context).layerExtentToOutputExtent(layer, layer.extent())
-    request = QgsFeatureRequest().setNoAttributes().setDestinationCrs(crs, context)
-    boxes = [f.geometry().boundingBox() for f in layer.getFeatures(request) if f.hasGeometry()]
-    for box in boxes[1:]:
-        boxes[0].combineExtentWith(box)
-    return boxes[0] if boxes else QgsRectangle()
+def longitudes(lonlat: np.ndarray) -> tuple[float, float]:
+    """The west and east ends of the shortest span that holds all. The east may be beyond 180."""
+    lon = np.unique((lonlat[:, 0] + 180) % 360 - 180)
+    gaps = np.diff(lon, prepend=lon[-1] - 360)
+    west = float(lon[gaps.argmax()])
+    return west, west + 360 - float(gaps.max())
+
+
+def is_cylindrical(crs: QgsCoordinateReferenceSystem) -> bool:
+    """In degrees or in Mercator's projection. Any other was chosen for a purpose."""
+    return bool(crs.isGeographic() or crs.projectionAcronym() in ("merc", "webmerc"))
+
+
+def is_split(lonlat: np.ndarray, x: np.ndarray) -> bool:
+    """Whether a region's eastern end is drawn to the left of its western, as across 180 degrees."""
+    west, east = longitudes(lonlat)
+    along = (lonlat[:, 0] - west + 1e-9) % 360
+    return bool(east - west <= _ALL_ROUND and x[along.argmax()] < x[along.argmin()])
+
+
+def leans(space: Space, centre: Centred) -> bool:
+    """Whether north is not up at the centre of a region, which is not at a pole."""
+    if centre.is_global or abs(centre.lat) > _POLAR:
+        return False
+    meridian = np.array([(centre.lon, centre.lat), (centre.lon, centre.lat + 0.01)])
+    right, up = np.diff(space.receive(meridian, LONLAT), axis=0)[0]
+    return bool(abs(np.degrees(np.arctan2(right, up))) > _MOST_LEAN)
 
 
 class ScaleBar(NamedTuple):
     km: float
     length: float
     """In the map's units."""
+
+    @property
+    def words(self) -> str:
+        return f"{self.km:,g}\u00a0km"
 
 
 def scale_bar(

@@ -5,15 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
     QgsLegendSymbolItem,
     QgsMapLayer,
-    QgsMapLayerStyle,
-    QgsRectangle,
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
@@ -22,21 +20,13 @@ from qgis.PyQt.QtCore import QThread
 from ...core.data.periods import label, read_window, stride_numbers
 from ...core.errors import SpilloverError
 from ...core.version import VERSION
-from ..painting.playback import OVERLAY, activate
-from ..painting.timeline import LEGEND, REMARK, Timeline, timeline_in
-from ..reading.layer_source import plain
-from .projection import ScaleBar, extent_in, scale_bar
+from ..painting.heading import Heading, legend_entries
+from ..painting.playback import OVERLAY
+from ..painting.timeline import Timeline, timeline_in
+from .copies import cut_at, detached
+from .framing import Framing, Wish, framing_of
 from .sheet import Wording
-
-
-def _detached(layer: QgsMapLayer) -> QgsMapLayer:
-    """A copy that belongs to no thread. A clone alone would lack the layer's timing."""
-    copy, style = layer.clone(), QgsMapLayerStyle()
-    style.readFromLayer(layer)
-    style.writeToLayer(copy)
-    activate(copy)
-    copy.moveToThread(None)
-    return copy
+from .survey import Survey
 
 
 def explained(main: QgsMapLayer, layers: Sequence[QgsMapLayer]) -> list[QgsMapLayer]:
@@ -46,58 +36,63 @@ def explained(main: QgsMapLayer, layers: Sequence[QgsMapLayer]) -> list[QgsMapLa
 
 @dataclass(frozen=True)
 class Subject:
-    """Taken on the thread of its layers."""
+    """Taken on the thread of its layers. What must be read from them is read on first use."""
 
     main: QgsVectorLayer
     layers: list[QgsMapLayer]
     """From the top down, with `main` among them."""
     ids: list[str]
     """Of the originals."""
-    extent: QgsRectangle
-    crs: QgsCoordinateReferenceSystem
+    wish: Wish
     context: QgsCoordinateTransformContext
     timeline: Timeline | None
-    bar: ScaleBar | None
+    rights: Sequence[str]
 
     @classmethod
     def of(
-        cls,
-        main: QgsVectorLayer,
-        extent: QgsRectangle,
-        crs: QgsCoordinateReferenceSystem,
-        context: QgsCoordinateTransformContext,
+        cls, main: QgsVectorLayer, wish: Wish, context: QgsCoordinateTransformContext
     ) -> Subject:
-        """With an empty `extent`, the whole of the layer."""
-        if extent.isNull() or extent.isEmpty():
-            extent = extent_in(main, crs, context)
-            if extent.isNull() or not extent.isFinite() or not extent.width() + extent.height() > 0:
-                raise SpilloverError(
-                    f"'{main.name()}' covers no area, so there is nothing to draw.", "layer"
-                )
-            extent.grow(0.02 * max(extent.width(), extent.height()))
-        bar = scale_bar(extent, crs, context)
-        return cls(main, [main], [main.id()], extent, crs, context, timeline_in(main), bar)
+        rights = main.metadata().rights()
+        return cls(main, [main], [main.id()], wish, context, timeline_in(main), rights)
 
     def copied(self, others: Sequence[QgsMapLayer]) -> Subject:
         """With copies of its layer and of others, so that the project may change meanwhile."""
         stack = list(others) if self.main in others else [self.main, *others]
-        copies, ids = [_detached(layer) for layer in stack], [layer.id() for layer in stack]
-        return replace(self, main=copies[stack.index(self.main)], layers=copies, ids=ids)
+        copies, ids = [detached(layer) for layer in stack], [layer.id() for layer in stack]
+        wish = self.wish._replace(may_cut=self.wish.may_cut and len(stack) == 1)
+        return replace(self, main=copies[stack.index(self.main)], layers=copies, ids=ids, wish=wish)
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey.of(self.main)
+
+    @cached_property
+    def framing(self) -> Framing:
+        return framing_of(self.main, self.survey, self.wish, self.context)
+
+    @cached_property
+    def drawn(self) -> QgsVectorLayer:
+        """`main`, as it can be drawn in the framing's projection."""
+        seam = self.framing.seam
+        return self.main if seam is None else cut_at(self.main, seam)
 
     def wording(self, title: str | None, source: str | None) -> Wording:
-        """The remark has a line of its own, so a name that ends with it does not repeat it."""
-        remarks = (plain(one.customProperty(REMARK)) for one in explained(self.main, self.layers))
-        remark = next(filter(None, remarks), "")
-        title = title or self.main.name().removesuffix(remark).strip()
-        heading = plain(self.main.customProperty(LEGEND)) or ""
-        labels = [item.label() for item in self.legend_items()]
-        credit = " ".join(filter(None, [source, f"Made with Spillover\u00a0{VERSION}."]))
-        return Wording(title, remark, "" if heading == title else heading, labels, credit)
+        """The layer's rights are always printed, since they may say that its data are simulated."""
+        own, source = Heading.of(self.main), source or ""
+        cautions = (Heading.of(one).caution for one in explained(self.main, self.layers))
+        rights = [text for text in self.rights if text not in source]
+        credits = [self.framing.note, *rights, source, f"Made with Spillover\u00a0{VERSION}."]
+        title = title or own.title
+        return Wording(
+            title=title,
+            caution=next(filter(None, cautions), ""),
+            heading="" if own.legend == title else own.legend,
+            labels=[item.label() for item in self.legend_items()],
+            source=" ".join(_as_sentence(text) for text in credits if text.strip()),
+        )
 
     def legend_items(self) -> list[QgsLegendSymbolItem]:
-        renderers = filter(None, (one.renderer() for one in explained(self.main, self.layers)))
-        items = (item for renderer in renderers for item in renderer.legendSymbolItems())
-        return [item for item in items if item.symbol() and item.label()]
+        return [item for one in explained(self.main, self.layers) for item in legend_entries(one)]
 
     def adopt(self) -> None:
         """Bring the copies to the thread that will draw them."""
@@ -106,6 +101,7 @@ class Subject:
 
     def close(self) -> None:
         """Deleted outright: a traceback would keep the copies, and their files, open."""
+        self.__dict__.pop("drawn", None)
         for layer in self.layers:
             sip.delete(layer)
         self.layers.clear()
@@ -137,6 +133,22 @@ class Subject:
             ]
         places = np.linspace(len(periods) - 1, 0, min(count, len(periods))).round().astype(int)
         return [periods[at] for at in places[::-1]]
+
+    def telling(self, count: int) -> list[int]:
+        """The periods in which the units differ, with the nearest others if `count` needs them."""
+        periods, varied = np.array(self.periods(None, None)), self.survey.varied
+        if not self.timeline or len(varied) != self.timeline.last - self.timeline.first + 1:
+            return list(map(int, periods))
+        is_varied = varied[periods - self.timeline.first]
+        since = periods - periods[is_varied.argmax()]
+        order = np.lexsort((np.abs(since), since < 0, ~is_varied))
+        enough = max(count, is_varied.sum()) if is_varied.any() else len(periods)
+        return sorted(map(int, periods[order[:enough]]))
+
+
+def _as_sentence(text: str) -> str:
+    text = text.strip()
+    return f"{text}." if text[-1].isalnum() or text[-1] == ")" else text
 
 
 def _read(timeline: Timeline, text: str, parameter: str) -> tuple[int, int]:

@@ -62,7 +62,7 @@ def _column(cells: Sequence[Any]) -> Any:
     return np.array(cells, dtype=float if kinds - {type(None)} == {float} else object)
 
 
-def _flat_wkb(geometry: QgsGeometry) -> bytes | None:
+def flat_wkb(geometry: QgsGeometry) -> bytes | None:
     """Straight segments in two dimensions, which is all that shapely reads."""
     if geometry.isNull():
         return None
@@ -77,7 +77,7 @@ def _flat_wkb(geometry: QgsGeometry) -> bytes | None:
 
 
 def _flattened(wkb: bytes | None) -> bytes | None:
-    return wkb if wkb is None or wkb[:5] in _FLAT_HEADS else _flat_wkb(geometry_of(wkb))
+    return wkb if wkb is None or wkb[:5] in _FLAT_HEADS else flat_wkb(geometry_of(wkb))
 
 
 class LayerSource(Source):
@@ -137,7 +137,7 @@ class LayerSource(Source):
                 asked.progress(at / max(self.size, 1), f"Reading {self.name}")
             records.append([feature.attribute(p) for p in places] if few else feature.attributes())
             if geometry:
-                shapes.append(_flat_wkb(feature.geometry()))
+                shapes.append(flat_wkb(feature.geometry()))
         columns = {}
         for name, place in zip(names, range(len(names)) if few else places):
             asked.progress(1, f"Reading {self.name}")
