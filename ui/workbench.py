@@ -54,7 +54,8 @@ _TOOLS = {
     "diagnose": tr("Test for clustering, and map the clusters"),
     "fit": tr("Estimate how an outcome spreads"),
     "choose": tr("Find which network the data supports, and average over them"),
-    "simulate": tr("What-if maps, forecasts and checks; export animations and figures"),
+    "simulate": tr("What-if maps, forecasts and checks"),
+    "export": tr("Save a map as a figure or an animation, or the study as a web page"),
 }
 
 
@@ -162,11 +163,14 @@ class Workbench(QObject):
     def _new_dialog(self, tool: str) -> ToolDialog:
         from .dialogs.dialog import ToolDialog
         from .dialogs.usual_network import offer_networks
+        from .export.dialog import ExportDialog
         from .pages.catalogue import PAGES
         from .study.dialog import StudyDialog
 
         if tool == "study":
             return StudyDialog(self.iface)
+        if tool == "export":
+            return ExportDialog(self.iface, tr(GROUPS[tool]), PAGES[tool])
         dialog = ToolDialog(self.iface, tr(GROUPS[tool]), PAGES[tool])
         self._network_offers += offer_networks(dialog)
         return dialog

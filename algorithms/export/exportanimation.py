@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from ..plumbing.outputs import Outputs
 
 
-
 class ExportAnimation(Algorithm):
     """Saves a map for a talk or a paper, with its title, date and legend.
 
@@ -60,7 +59,11 @@ class ExportAnimation(Algorithm):
                 p.ANY_MAP,
             ),
             p.text("TITLE", "Title", "If empty, the map's own."),
-            p.text("SOURCE", "Source line", "Where the data and the borders come from. It follows the rights in the layer's metadata."),
+            p.text(
+                "SOURCE",
+                "Source line",
+                "Where the data and the borders come from. It is added to the layer's rights.",
+            ),
             *shared.window("values"),
             p.number("FPS", "Frames per second", 2.0, "For the GIF.", 0.1, 50),
             p.number(
@@ -70,7 +73,7 @@ class ExportAnimation(Algorithm):
                 "PANELS",
                 "Maps in the figure",
                 6,
-                "Evenly spaced from the first period to the last, or over those that show something.",
+                "Evenly spaced over the periods chosen, or else over those with something to see.",
                 1,
                 MOST_PANELS,
             ),
@@ -106,7 +109,7 @@ class ExportAnimation(Algorithm):
             p.file(
                 "FIGURE",
                 "Figure",
-                "PDF files (*.pdf);;PNG files (*.png);;TIFF files (*.tif)",
+                "PDF files (*.pdf);;PNG files (*.png);;TIFF files (*.tif *.tiff)",
                 "Up to 170 mm wide: as vectors, or at 300 dpi.",
             ),
             *shared.reports(False),
@@ -136,7 +139,10 @@ class ExportAnimation(Algorithm):
                 "a figure.",
                 "layout",
             )
-        wish, transforms = self._wish(layer, inputs, parameters, context), context.transformContext()
+        wish, transforms = (
+            self._wish(layer, inputs, parameters, context),
+            context.transformContext(),
+        )
         inputs.subject = read_on_main_thread(
             lambda: Subject.of(layer, wish, transforms).copied(others)
         )

@@ -8,6 +8,7 @@ from qgis.core import (
     QgsMapLayer,
     QgsMapLayerStyle,
     QgsRectangle,
+    QgsRenderContext,
     QgsVectorLayer,
 )
 
@@ -24,10 +25,19 @@ def _copy_style(layer: QgsMapLayer, copy: QgsMapLayer) -> None:
     activate(copy)
 
 
+def _keep_dots_in_place(layer: QgsVectorLayer) -> None:
+    """QGIS draws the dot of a shape that it has clipped away in the map's corner."""
+    for symbol in layer.renderer().symbols(QgsRenderContext()):
+        if any(part.layerType() == "CentroidFill" for part in symbol.symbolLayers()):
+            symbol.setClipFeaturesToExtent(False)
+
+
 def detached(layer: QgsMapLayer) -> QgsMapLayer:
     """A copy that belongs to no thread. A clone alone would lack the layer's timing."""
     copy = layer.clone()
     _copy_style(layer, copy)
+    if isinstance(copy, QgsVectorLayer) and copy.renderer():
+        _keep_dots_in_place(copy)
     copy.moveToThread(None)
     return copy
 

@@ -170,7 +170,9 @@ class Drawing:
 
     def _settings(self, view: View, box: QRect, period: int) -> QgsMapSettings:
         subject, settings = self.subject, QgsMapSettings()
-        settings.setLayers([subject.drawn if one is subject.main else one for one in subject.layers])
+        settings.setLayers(
+            [subject.drawn if one is subject.main else one for one in subject.layers]
+        )
         settings.setDestinationCrs(view.crs)
         settings.setTransformContext(subject.context)
         settings.setOutputSize(box.size())

@@ -117,9 +117,11 @@ class _Land:
         return boxes[np.isfinite(boxes).all(axis=1)]
 
     def name(self, parts: np.ndarray) -> str:
-        """Of their units, if those are few."""
         names = dict.fromkeys(self.names[owner] for owner in self.own.ring_owner[parts])
-        return " with ".join(names) if len(names) <= 2 and all(names) else ""
+        first, *others = names
+        if not all(names):
+            return ""
+        return f"{first} with {len(others)} others" if len(others) > 1 else " with ".join(names)
 
     def projection(
         self, parts: np.ndarray, wish: Wish

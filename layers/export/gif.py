@@ -61,7 +61,11 @@ class Gif:
         see_through = {"transparency": _UNCHANGED} if self._shown.size else {}
         self._file.writelines(
             GifImagePlugin.getdata(
-                Image.fromarray(part), (left, top), duration=round(100 * seconds) * 10, disposal=1, **see_through
+                Image.fromarray(part),
+                (left, top),
+                duration=round(100 * seconds) * 10,
+                disposal=1,
+                **see_through,
             )
         )
         self._shown = now

@@ -1,4 +1,4 @@
-"""Room for insets, in the empty corners of a map or beside it. Boxes are west, south, east, north."""
+"""Room for insets, in a map's empty corners or beside it. Boxes are west, south, east, north."""
 
 from __future__ import annotations
 

@@ -18,9 +18,9 @@ _GAP = 0.4
 """Of the radius. Parts with less sea between them belong together."""
 _HARMLESS_GROWTH, _WORTHWHILE_GROWTH = 1.15, 1.5
 """Of the frame's area: by one group of parts, and by all that would be insets."""
-_SPECK, _LARGEST_INSETS = 0.02, 0.3
+_ISLET, _SPECK, _LARGEST_INSETS = 0.001, 0.02, 0.3
 """Shares of the land."""
-_MOST_INSETS = 4
+_MOST_INSETS = 5
 
 
 def groups_of(parts: Outlines) -> np.ndarray:
@@ -34,13 +34,13 @@ def groups_of(parts: Outlines) -> np.ndarray:
     plane, radius = _around_the_middle(vectors, (weight / parts.ring_size)[parts.ring])
     if not 0 < radius < _WIDEST_RADIUS:
         return groups
-    far = _far_parts(plane, parts.ring, is_largest, radius)
+    land = area / (area.sum() or 1)
+    far = _far_parts(plane, parts.ring, land, is_largest, radius)
     if not far.any():
         return groups
     body = _box(plane[~far[parts.ring]])
     nearest = _distances(np.hstack([plane, plane])[far[parts.ring]], body).min()
-    cluster = _clusters(plane, parts.ring, max(_GAP * radius, nearest / 2), far)
-    land = area / (area.sum() or 1)
+    cluster = _clusters(plane, parts.ring, np.clip(nearest / 2, _GAP * radius, 2 * radius), far)
     is_speck = (np.bincount(cluster, land) < _SPECK) & (np.bincount(cluster, is_largest) == 0)
     groups[far & is_speck[cluster]] = LEFT_OUT
     apart = far & ~is_speck[cluster]
@@ -98,20 +98,20 @@ def _clusters(plane: np.ndarray, part: np.ndarray, gap: float, among: np.ndarray
 
 
 def _far_parts(
-    plane: np.ndarray, part: np.ndarray, is_largest: np.ndarray, radius: float
+    plane: np.ndarray, part: np.ndarray, land: np.ndarray, is_largest: np.ndarray, radius: float
 ) -> np.ndarray:
-    """Those left after the body has taken in the clusters that cost it little room."""
+    """Those left after the body has taken in what costs little room, and its islands nearby."""
     cluster = _clusters(plane, part, _GAP * radius, np.ones(len(is_largest), bool))
     boxes = np.tile([np.inf, np.inf, -np.inf, -np.inf], (cluster.max() + 1, 1))
     np.minimum.at(boxes[:, :2], cluster[part], plane)
     np.maximum.at(boxes[:, 2:], cluster[part], plane)
-    has_unit = np.bincount(cluster, is_largest) > 0
+    is_island = (np.bincount(cluster, is_largest) == 0) & (np.bincount(cluster, land) > _ISLET)
     near = np.bincount(cluster[part], np.hypot(*plane.T) <= 1.001 * radius) > 0
     while True:
         body = _box(boxes[near].reshape(-1, 2))
         grown = np.hstack([np.minimum(boxes, body)[:, :2], np.maximum(boxes, body)[:, 2:]])
         harmless = _size(grown, radius) < _HARMLESS_GROWTH * _size(body, radius)
-        joining = ~near & np.where(has_unit, harmless, _distances(boxes, body) <= radius)
+        joining = ~near & (harmless | (is_island & (_distances(boxes, body) <= radius)))
         if not joining.any():
             return np.asarray(~near[cluster])
         near |= joining

@@ -48,9 +48,7 @@ def _place(layout: QgsPrintLayout, item: QgsLayoutItem, box: QRectF, name: str) 
     item.attemptSetSceneRect(box)
 
 
-def _label(
-    layout: QgsPrintLayout, box: QRectF, text: str, font: QFont, colour: str = INK
-) -> None:
+def _label(layout: QgsPrintLayout, box: QRectF, text: str, font: QFont, colour: str = INK) -> None:
     if not text:
         return
     label = QgsLayoutItemLabel(layout)

@@ -1,4 +1,4 @@
-"""A projection that is centred on some places and keeps areas, and a scale bar where one is true."""
+"""A projection centred on some places that keeps areas, and a scale bar where one is true."""
 
 from __future__ import annotations
 
@@ -36,7 +36,9 @@ class Centred(NamedTuple):
         lat = float(lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
         if east - west > _ALL_ROUND:
             is_polar = np.abs(lonlat[:, 1]).min() > 30 and abs(lat) > 30
-            return cls(0, math.copysign(90, lat), False) if is_polar else cls(_BERING_CENTRE, 0, True)
+            return (
+                cls(0, math.copysign(90, lat), False) if is_polar else cls(_BERING_CENTRE, 0, True)
+            )
         nearness = unit_vectors(lonlat) @ unit_vectors(np.array([(lon, lat)]))[0]
         return cls(round(lon, 1), lat, nearness.min() < math.cos(math.radians(_WIDEST_AZIMUTHAL)))
 

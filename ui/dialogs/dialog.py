@@ -66,6 +66,8 @@ def _folder_picker() -> QgsFileWidget:
 class ToolDialog(QDialog):
     succeeded = pyqtSignal(object)
     """With the `Run`."""
+    ASKS_FOR_FOLDER = True
+    """Whether Advanced offers to choose where runs keep their results."""
 
     def __init__(self, iface: Any, title: str, pages: Sequence[type[Page]]) -> None:
         super().__init__(iface.mainWindow())
@@ -167,7 +169,13 @@ class ToolDialog(QDialog):
         self.page.remember()
         self.page.preview(None)
         folder = new_run_folder(self.page.ALGORITHM.NAME)
-        self._watch(Run(self.page.algorithm, self.page.parameters(folder), folder))
+        parameters = self.parameters_for(folder)
+        if parameters is not None:
+            self._watch(Run(self.page.algorithm, parameters, folder))
+
+    def parameters_for(self, folder: Path) -> dict[str, Any] | None:
+        """Of a run that keeps its results there. None if the user thinks better of it."""
+        return self.page.parameters(folder)
 
     def _watch(self, run: Run) -> None:
         """Start a run, and follow it with the progress bar."""
@@ -273,7 +281,7 @@ class ToolDialog(QDialog):
 
     def _fit_later(self) -> None:
         for widget in (self._folder_label, self.folder):
-            widget.setVisible(not self.page.advanced.isCollapsed())
+            widget.setVisible(self.ASKS_FOR_FOLDER and not self.page.advanced.isCollapsed())
         self._fitting.start()
 
     def _fit(self) -> None:

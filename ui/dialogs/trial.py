@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Mapping
 from typing import Any, Callable
 
@@ -13,6 +14,7 @@ from ...algorithms.plumbing.feedback import own_fault
 from ...algorithms.plumbing.inputs import Inputs
 from ...core.errors import Cancelled, SpilloverError
 from ...core.progress import Progress, Ready
+from ...layers.main_thread import answer_workers
 from ..project.runs import project_context
 
 Work = Callable[[Inputs, Progress], object]
@@ -59,8 +61,12 @@ class Trials(QObject):
         self._latest += 1
 
     def wait(self) -> None:
+        """For up to ten seconds. A trial may need the main thread before it can stop."""
+        end = time.monotonic() + 10
         for thread in self._threads:
-            thread.join(10)
+            while thread.is_alive() and time.monotonic() < end:
+                answer_workers()
+                thread.join(0.02)
 
     def _work(self, number: int, work: Work, inputs: Inputs) -> None:
         def progress(share: float, stage: str) -> None:

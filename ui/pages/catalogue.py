@@ -36,5 +36,6 @@ PAGES: dict[str, list[type[Page]]] = {
     "diagnose": [AutocorrelationPage, LocalClustersPage],
     "fit": [*model_pages(), CompareModelsPage],
     "choose": [ChooseNetworkPage],
-    "simulate": [WhatIfPage, ForecastPage, PredictPage, RecoveryPage, AnimationPage, FigurePage],
+    "simulate": [WhatIfPage, ForecastPage, PredictPage, RecoveryPage],
+    "export": [FigurePage, AnimationPage],
 }

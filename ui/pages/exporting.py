@@ -1,4 +1,4 @@
-"""The pages that save a map for a talk or for a paper."""
+"""The Export dialog's pages that save a map, for a paper or for a talk."""
 
 from __future__ import annotations
 
@@ -11,25 +11,31 @@ from qgis.PyQt.QtWidgets import QCheckBox
 from ...algorithms.export.exportanimation import ExportAnimation
 from ...algorithms.plumbing.translation import tr
 from ...core.data.periods import label
+from ...core.report.result import Result
+from ...layers.painting.heading import Heading
 from ...layers.painting.playback import OVERLAY, is_animated
 from ...layers.painting.timeline import timeline_in
+from ..canvas.shown import is_map
 from ..dialogs.columns import Columns, is_network
 from ..dialogs.page import Page
-from ..dialogs.proof import Proof
-from ..project.opening import is_result
-from ..widgets import announce_saved
+from ..project.lineage import input_of
 
 _SUBJECT = ("LAYER", "TITLE", "SOURCE", "FIRST", "LAST")
 
 
+def is_painted(layer: QgsVectorLayer) -> bool:
+    """Whether it is one of a run's maps, and not the lines over one."""
+    return is_map(layer) and not layer.customProperty(OVERLAY) and not is_network(layer)
+
+
+def map_on_show() -> QgsVectorLayer | None:
+    """The uppermost of the runs' maps that is switched on."""
+    layers = QgsProject.instance().layerTreeRoot().checkedLayers()
+    return next(filter(is_painted, layers), None)
+
+
 class ExportingPage(Page):
     ALGORITHM = ExportAnimation
-    HINTS = {
-        "TITLE": "The layer's name",
-        "FIRST": "The first with values",
-        "LAST": "The last",
-        "PERIODS": "Such as 1992-06, 1993-06",
-    }
     NOT_SHOWN = ("LAYERS", "EXTENT", "CRS")
     PRESELECTED = {"EQUAL_AREA": True}
     REMEMBERS = False
@@ -37,28 +43,51 @@ class ExportingPage(Page):
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
-        self.view = QCheckBox(tr("Only the part that the map window shows"))
-        self.others = QCheckBox(tr("With the other visible layers"))
-        for box in (self.view, self.others):
-            box.toggled.connect(self.changed)
-            self.extras.addWidget(box)
-        self.proof = Proof(self, self.proof_parameters)
-        self.extras.addWidget(self.proof)
+        self.view = self._option("LAYER", tr("Only the part that the map window shows"))
+        self.others = self._option("LAYER", tr("With the other visible layers"))
+
+    def _option(self, under: str, words: str) -> QCheckBox:
+        box = QCheckBox(words)
+        box.toggled.connect(self.changed)
+        self.rows[under].add_below(box)
+        return box
 
     def guess_data(self, columns: Columns) -> dict[str, Any]:
-        """A result carries the credits of the layers that it was made from."""
-        layer = columns.layer
-        return {"SOURCE": "" if layer is None else " ".join(layer.metadata().rights())}
-
-    def proof_parameters(self, folder: Path) -> dict[str, Any]:
-        """For a run that writes one PNG there."""
-        return {**self.parameters(), "LAYOUT": False, "FIGURE": str(folder / "figure.png")}
+        """Nothing, but each empty box shows what will stand in for it."""
+        layer, hints = columns.layer, dict.fromkeys((*_SUBJECT[1:], "PERIODS"), "")
+        if layer is not None:
+            hints["TITLE"] = Heading.of(layer).title
+            credited = layer.metadata().rights()
+            hints["SOURCE"] = tr("To add to the layer's credits") if credited else ""
+            if timeline := timeline_in(layer):
+                ends = timeline.first + timeline.opening_frame, timeline.last
+                first, last = (label(period, timeline.step) for period in ends)
+                hints.update(
+                    FIRST=first, LAST=last, PERIODS=tr("Such as {}, {}").format(first, last)
+                )
+        for name, words in hints.items():
+            self.rows[name].control.hint(words)
+        return {}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         node = QgsProject.instance().layerTreeRoot().findLayer(layer)
-        painted = (is_result(layer) or is_animated(layer)) and not is_network(layer)
-        likely = (3 if painted else 1) + node.isVisible()
-        return likely - 0.5 if layer.customProperty(OVERLAY) else likely
+        return float((2 if node.isVisible() else 1) + (1.5 if is_painted(layer) else 0))
+
+    def take_over(self, other: ExportingPage) -> None:
+        """The map, its words and its view, as another kind of export has them."""
+        self.fill({name: other[name] for name in (*_SUBJECT, "EQUAL_AREA", "INSETS")})
+        self.view.setChecked(other.view.isChecked())
+        self.others.setChecked(other.others.isChecked())
+
+    def files(self) -> dict[str, str]:
+        """Named after the title."""
+        layer = self.columns("LAYER").layer
+        title = self["TITLE"] or ("" if layer is None else Heading.of(layer).title)
+        return {output: title or stem for output, stem in self.FILES.items()}
+
+    def beside(self, file: Path) -> dict[str, str]:
+        """The other outputs, once the user has chosen the file."""
+        return {}
 
     def parameters(self, folder: Path | None = None) -> dict[str, Any]:
         canvas, found = self.iface.mapCanvas(), super().parameters(folder)
@@ -73,37 +102,18 @@ class ExportingPage(Page):
             found["LAYERS"] = [layer.id() for layer in canvas.layers()]
         return found
 
-    def finished(self, folder: Path) -> None:
-        announce_saved(self.iface, folder)
-
-
-class AnimationPage(ExportingPage):
-    TITLE = "Export an animation for a talk"
-    INTRODUCTION = "Saves a GIF and numbered PNG frames, with the title, date and legend."
-    FIRST = (*_SUBJECT, "FPS", "WIDTH", "EQUAL_AREA")
-    FILES = {"OUTPUT": "animation"}
-    FOLDERS = {"FRAMES": "frames"}
-
-    def irrelevant(self) -> set[str]:
-        return {"PANELS", "PERIODS", "LAYOUT"}
-
-    def proof_parameters(self, folder: Path) -> dict[str, Any]:
-        """The last frame."""
-        timeline = timeline_in(self.columns("LAYER").layer)
-        last = self["LAST"] or (timeline and label(timeline.last, timeline.step))
-        return {**self.parameters(), "FIRST": last, "FRAMES": str(folder)}
-
 
 class FigurePage(ExportingPage):
-    TITLE = "Export a figure for a paper"
-    INTRODUCTION = (
-        "Saves one map, or several periods side by side, as a PDF and as a print layout to edit."
-    )
-    FIRST = (*_SUBJECT, "PANELS", "PERIODS", "EQUAL_AREA", "LAYOUT")
+    TITLE = "Figure"
+    INTRODUCTION = "One map, or several periods side by side, as a PDF, PNG or TIFF file."
+    FIRST = (*_SUBJECT, "PANELS", "PERIODS", "LAYOUT")
+    LABELS = {"PANELS": "Number of maps"}
     FILES = {"FIGURE": "figure"}
 
-    def guess_data(self, columns: Columns) -> dict[str, Any]:
-        return {**super().guess_data(columns), "LAYOUT": True}
+    @classmethod
+    def can_follow(cls, run: Result) -> bool:
+        """After another export, its map must still be in the project."""
+        return "LAYER" not in run.parameters or input_of(run, "LAYER") is not None
 
     def irrelevant(self) -> set[str]:
         layer, spacing = self.columns("LAYER").layer, {"FIRST", "LAST", "PANELS"}
@@ -112,7 +122,29 @@ class FigurePage(ExportingPage):
         return {"FPS", "WIDTH", *(spacing if self["PERIODS"] else ())}
 
     def finished(self, folder: Path) -> None:
-        super().finished(folder)
         layouts = QgsProject.instance().layoutManager().printLayouts()
         if self["LAYOUT"] and layouts:
             self.iface.openLayoutDesigner(layouts[-1])
+
+
+class AnimationPage(ExportingPage):
+    TITLE = "Animation"
+    INTRODUCTION = "A GIF that plays in a loop, for a talk or a web page."
+    FIRST = (*_SUBJECT, "FPS", "WIDTH")
+    FILES = {"OUTPUT": "animation"}
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.frames = self._option("WIDTH", tr("Also save the frames as PNG files"))
+
+    @classmethod
+    def can_follow(cls, run: Result) -> bool:
+        layer = input_of(run, "LAYER")
+        return layer is not None and is_animated(layer)
+
+    def irrelevant(self) -> set[str]:
+        return {"PANELS", "PERIODS", "LAYOUT"}
+
+    def beside(self, file: Path) -> dict[str, str]:
+        folder = file.with_name(f"{file.stem} frames")
+        return {"FRAMES": str(folder)} if self.frames.isChecked() else {}

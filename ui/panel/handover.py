@@ -11,10 +11,10 @@ from qgis.core import QgsVectorLayer
 from ...algorithms.prepare.buildspells import BuildSpells
 from ...algorithms.prepare.measureunits import MeasureUnits
 from ...core.report.result import Result
-from ...layers.painting.playback import GRID, OVERLAY
+from ...layers.painting.playback import GRID
 from ..dialogs.columns import Columns, is_network
 from ..dialogs.page import Page
-from ..pages.exporting import FigurePage
+from ..pages.exporting import ExportingPage, is_painted, map_on_show
 from ..pages.modelling import ModelPage
 from ..pages.models.autologistic import AutologisticPage
 from ..pages.models.count import CountPage
@@ -82,14 +82,20 @@ def _study(run: Result, made: list[QgsVectorLayer]) -> tuple[dict[str, Any], dic
     return {table: _table_among(made), "NETWORK": next(filter(is_network, made), None)}, {}
 
 
+def _to_export(run: Result, made: list[QgsVectorLayer]) -> QgsVectorLayer | None:
+    """The run's map that is on show, or its first. After an export, the same one again."""
+    maps, shown = list(filter(is_painted, made)), map_on_show()
+    return shown if shown in maps else next(iter(maps), input_of(run, "LAYER"))
+
+
 def hand_over(run: Result, folder: Path, page: type[Page]) -> Handover:
     """To a `page` from the run in a `folder`. A question starts from its fit by itself."""
     if issubclass(page, ModelPage) and page.ASKS:
         return Handover(page, {}, {})
     made = [node.layer() for node in nodes_in(folder)]
-    if page is FigurePage:
-        maps = [one for one in made if one.isSpatial() and not one.customProperty(OVERLAY)]
-        return Handover(page, {"LAYER": maps[0].id()} if maps else {}, {})
+    if issubclass(page, ExportingPage):
+        layer = _to_export(run, made)
+        return Handover(page, {} if layer is None else {"LAYER": layer.id()}, {})
     units, keys = _map_of(run, made)
     layers, fields = _study(run, made)
     if page is BuildNetworkPage:

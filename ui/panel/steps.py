@@ -6,11 +6,12 @@ from ...algorithms.plumbing.translation import tr
 from ...core.report.result import Result
 from ..dialogs.columns import is_network
 from ..dialogs.page import Page
+from ..pages.aggregateevents import AggregateEventsPage
 from ..pages.anymodel import ChooseNetworkPage, RecoveryPage, WhatIfPage
 from ..pages.catalogue import PAGES
 from ..pages.comparemodels import CompareModelsPage
 from ..pages.diagnostics import AutocorrelationPage, LocalClustersPage
-from ..pages.exporting import FigurePage
+from ..pages.exporting import AnimationPage, FigurePage
 from ..pages.networks import BuildNetworkPage
 from ..pages.preparing import JoinTablePage
 from ..pages.simulation import ForecastPage
@@ -47,8 +48,6 @@ def _after_other_runs(run: Result, tool: str) -> Steps:
     fit = {tr("Fit a model"): ANY_FIT}
     test = {tr("Test for clustering"): AutocorrelationPage}
     join = {tr("Join a table"): JoinTablePage}
-    painted = input_of(run, "UNITS") is not None
-    figure: Steps = {tr("Export the map"): FigurePage} if painted else {}
     by_tool: dict[str, Steps] = {
         "networks": {**test, **fit, **_choosing()},
         "prepare": {**join, **test, **fit},
@@ -60,22 +59,41 @@ def _after_other_runs(run: Result, tool: str) -> Steps:
         "measureunits": {tr("Join to a panel"): JoinTablePage},
         "buildspells": fit,
         "autocorrelation": {tr("Map the clusters"): LocalClustersPage, **fit},
-        "localclusters": {**fit, **figure},
-        "whatif": {tr("Try another change"): WhatIfPage, **figure},
-        "forecast": figure,
-        "predict": figure,
+        "whatif": {tr("Try another change"): WhatIfPage},
     }
     return by_algorithm.get(run.algorithm, by_tool.get(tool, {}))
+
+
+def _has_map(run: Result) -> bool:
+    """Whether it had shapes to paint its result on, and was a run that paints."""
+    page = page_for(run.algorithm)
+    if page is None or "OUTPUT" not in page.FILES or page in PAGES["networks"]:
+        return False
+    if page in PAGES["prepare"]:
+        return page is AggregateEventsPage
+    layers = (input_of(run, name) for name in ("UNITS", "DATA"))
+    return any(layer is not None and layer.isSpatial() for layer in layers)
+
+
+def _after_an_export(run: Result) -> Steps:
+    """The other kinds."""
+    made = {FigurePage: run.statistics.get("panels"), AnimationPage: run.statistics.get("frames")}
+    own = page_for(run.algorithm)
+    pages = (page for page in PAGES["export"] if page is not own and not made.get(page))
+    return {tr(page.TITLE): page for page in pages}
 
 
 def next_steps(run: Result) -> Steps:
     """By their words."""
     tools = {page.ALGORITHM.NAME: tool for tool, pages in PAGES.items() for page in pages}
     tool = tools.get(run.algorithm, "")
+    export: Steps = {tr("Export the map"): FigurePage} if _has_map(run) else {}
     if tool == "fit":
         steps = _after_a_fit(run)
     elif tool == "choose":
         steps = {tr("What if"): WhatIfPage, tr("Recovery check"): RecoveryPage}
+    elif tool == "export":
+        steps = _after_an_export(run)
     else:
-        return _after_other_runs(run, tool)
-    return {words: page for words, page in steps.items() if page.can_follow(run)}
+        return {**_after_other_runs(run, tool), **export}
+    return {words: page for words, page in {**steps, **export}.items() if page.can_follow(run)}

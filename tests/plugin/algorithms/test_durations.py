@@ -9,8 +9,9 @@ import pytest
 from desktop import colour_at, frame, grid_layer, legend, load, picture, result_of, run
 from durations import simulate_spells
 from maps import REFERENCE
-from qgis.core import QgsProcessingException, QgsRectangle, QgsVectorLayer
+from qgis.core import QgsProcessingException, QgsVectorLayer
 
+from spillover.layers.export.framing import Wish
 from spillover.layers.export.subject import Subject
 from spillover.ui.pages.catalogue import PAGES
 
@@ -178,5 +179,5 @@ def test_a_what_if_on_durations_says_what_its_periods_stand_for(study, tmp_path)
     change = {"MODEL": "duration", "CHANGED": "4", "HOW": "start"}
     layer = load(run("whatif", **given, **timing, **change, OUTPUT=tmp_path / "m.gpkg")["OUTPUT"])
     assert picture(layer)[2] == ["Period 50: duration 1,000  (assumes that it spreads)"]
-    subject = Subject.of(layer, QgsRectangle(), layer.crs(), layer.transformContext()).copied([])
+    subject = Subject.of(layer, Wish(), layer.transformContext()).copied([])
     assert subject.name_of(3) == "Period 3: duration 60"

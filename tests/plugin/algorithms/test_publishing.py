@@ -6,7 +6,8 @@ import pytest
 from desktop import load, memory_layer, run, square
 from qgis.core import QgsLayoutItemLabel, QgsLayoutItemMap, QgsLayoutItemScaleBar
 
-from spillover.layers.export.projection import equal_area, extent_in
+from spillover.layers.export.framing import Wish
+from spillover.layers.export.subject import Subject
 
 
 def laid_out(project, layer, kind, **parameters):
@@ -50,10 +51,12 @@ def test_the_legend_has_a_heading_and_the_page_a_source(study, project, tmp_path
 
 def test_a_projection_outlives_the_thread_that_first_needed_it(qtbot, project):
     layer = memory_layer("Polygon?crs=EPSG:4326", [(square(-71.3, -33.7, 3),)])
-    context = project.transformContext()
-    thread = threading.Thread(target=lambda: extent_in(layer, equal_area(layer, context), context))
+
+    def view():
+        return Subject.of(layer, Wish(equal_area=True), project.transformContext()).framing.main
+
+    thread = threading.Thread(target=view)
     thread.start()
     qtbot.waitUntil(lambda: not thread.is_alive())
     qtbot.wait(100)
-    crs = equal_area(layer, context)
-    assert extent_in(layer, crs, context).height() == pytest.approx(333_000, rel=0.02)
+    assert view().extent.height() == pytest.approx(1.024 * 333_000, rel=0.02)

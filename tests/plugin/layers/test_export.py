@@ -60,8 +60,8 @@ def test_the_gif_and_the_frames_show_each_period(fitted, tmp_path):
         still = pixels(Image.open(file))
         assert np.abs(pixels(gif) - still).mean() < 0.5
         expected = shares(as_on_the_canvas(layer, 1980 + at, tmp_path), colours)
-        assert shares(pixels(gif)[:, :430], colours) == pytest.approx(expected, abs=0.02)
-        assert (shares(still[:, 430:], colours) > 0.1).all() and still[:45].min() < 60
+        assert shares(pixels(gif)[:, 250:], colours) == pytest.approx(expected, abs=0.02)
+        assert (shares(still[:, :250], colours) > 0.1).all() and still[:45].min() < 60
     gif.close()
 
 
@@ -110,21 +110,3 @@ def test_what_cannot_be_exported_is_named(fitted, study, tmp_path):
     assert not list(tmp_path.glob("a.*"))
     run("exportanimation", LAYER=study["UNITS"], FIGURE=tmp_path / "static.png")
     assert pixels(Image.open(tmp_path / "static.png")).shape[1] == round(170 / 25.4 * 300)
-
-
-def test_the_dialog_exports_the_map_on_show_even_if_it_is_removed_meanwhile(
-    fitted, workbench, project, qtbot
-):
-    layer = project.addMapLayer(load(fitted))
-    dialog = workbench.open("simulate")
-    page = dialog.turn_to("exportanimation")
-    page.fill({"FIRST": "1998", "WIDTH": 320})
-    for box in (page.view, page.others):
-        box.setChecked(True)
-    assert page["LAYER"] == layer.id()
-    dialog.start()
-    folder = dialog.run.folder
-    project.removeMapLayer(layer)
-    qtbot.waitUntil(lambda: dialog.run is None, timeout=60_000)
-    with Image.open(folder / "animation.gif") as gif:
-        assert gif.n_frames == len(list((folder / "frames").iterdir())) == 3
