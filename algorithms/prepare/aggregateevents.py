@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 GRIDS = {
-    "none": "My own units",
+    "none": "The places of my map",
     "prio": "PRIO-GRID's half-degree cells",
     "degrees": "Squares, measured in degrees",
     "square": "Squares, measured in km",

@@ -48,7 +48,9 @@ class EventSurvey:
     unit: np.ndarray | None
     places: int
     """On the map, or else in the `grid`."""
-    left_out: int
+    off_the_map: int
+    incomplete: int
+    """The rows without a date or without coordinates."""
     span: np.ndarray
     """The first and last day of the study."""
     finest_step: str
@@ -84,10 +86,9 @@ class EventSurvey:
         found = (
             f"{counted(len(self.days), 'event')} {places} over {counted(self.periods(step), step)}"
         )
-        if not self.left_out:
-            return f"{found}."
-        why = "lack a place or a date" if self.unit is None else "lie off the map, or lack a date"
-        return f"{found}. {self.left_out:,} more {why}."
+        lost = {"off the map": self.off_the_map, "without a date or a place": self.incomplete}
+        left_out = [f"{count:,} {why}" for why, count in lost.items() if count]
+        return f"{found}. Left out: {' and '.join(left_out)}." if left_out else f"{found}."
 
 
 def usual_grid(degrees: np.ndarray) -> GridChoice:
@@ -159,8 +160,16 @@ def survey_events(
             raise SpilloverError("No event lies on this map. Choose another, or none.", "units")
     grid = usual_grid(degrees[rows])
     places = grid.cells if units is None else len(units.ids)
-    left_out = int((~beyond).sum()) - len(rows)
-    return EventSurvey(times.days[rows], unit, places, left_out, span, _finest_step(times), grid)
+    return EventSurvey(
+        days=times.days[rows],
+        unit=unit,
+        places=places,
+        off_the_map=int(usable.sum()) - len(rows),
+        incomplete=int((~usable & ~beyond).sum()),
+        span=span,
+        finest_step=_finest_step(times),
+        grid=grid,
+    )
 
 
 @dataclass(frozen=True)

@@ -96,7 +96,7 @@ class LayerControl(Control):
         self.selected.toggled.connect(self.notify)
         self.selected.hide()
         tip = tr("Open a file. Under the arrow, say whether its first row holds names.")
-        browse = QToolButton(text="…", toolTip=tip)
+        self.browse = browse = QToolButton(text="…", toolTip=tip)
         browse.clicked.connect(self._browse)
         self.header_menu = HeaderMenu(browse, self.layer, self._reread)
         self.columns = Columns(None)
@@ -116,6 +116,7 @@ class LayerControl(Control):
 
     def hint(self, words: str) -> None:
         self.box.setAllowEmptyLayer(True, words)
+        self.box.setPlaceholderText(words)
 
     def candidates(self) -> list[QgsVectorLayer]:
         """The layers on offer, from the top of the legend down."""

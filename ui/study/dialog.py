@@ -40,6 +40,14 @@ class StudyDialog(ToolDialog):
         self._survey, self._pressed = None, False
         super()._edited()
 
+    def _try(self) -> None:
+        """What the chosen data lack is a problem at once, beside the control that mends it."""
+        problem = self.page.unanswered()
+        if problem and self.page["DATA"]:
+            self._complain(problem)
+        else:
+            super()._try()
+
     def _start_trial(self) -> None:
         form, rows = self.page.algorithm, self.page.TRIAL_ROWS
         self.trials.start(form, self.page.parameters(), rows, form.survey)

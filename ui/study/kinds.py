@@ -39,4 +39,5 @@ def what_is_missing(columns: Columns) -> str:
         for_panels = tr("A panel needs one row for each place and period, and it has no such ids.")
     else:
         for_panels = tr("A panel needs a field of periods, such as years, and it has none.")
-    return f"{opening} {for_events} {for_panels}"
+    remedy = tr("Prepare data makes panels from lists, and from years that run across.")
+    return f"{opening} {for_events} {for_panels} {remedy}"

@@ -12,6 +12,7 @@ from ...core.data.numbers import is_numeric
 from ...core.errors import SpilloverError
 from ...core.prepare.survey import EventSurvey
 from ..dialogs.columns import POINTS, POLYGONS, Columns, is_network, likely_units
+from ..dialogs.pickers import LayerControl
 from ..pages.aggregateevents import likely_dates_and_places, name_grid_rows
 from ..pages.analysis import AnalysisPage
 from ..project.lineage import vector_layers
@@ -28,12 +29,12 @@ class StudyPage(AnalysisPage):
     TITLE = "Does it spread?"
     INTRODUCTION = "Choose your data, and a map if you have one. The rest are guesses to check."
     FIRST = (
-        *("DATA", "UNITS", "KIND", "FILTER", *EVENT_FIELDS, "ID", "TIME", "Y", "EVENT_VALUE", "X"),
-        *("UNITS_ID", "GRID", "SIZE", "STEP", "LINKS", "NETWORK", "MODEL"),
+        *("DATA", "UNITS", "UNITS_ID", "KIND", *EVENT_FIELDS, "ID", "TIME", "FILTER"),
+        *("Y", "EVENT_VALUE", "X", "GRID", "SIZE", "STEP", "LINKS", "NETWORK", "MODEL"),
     )
     HINTS = {
         **AnalysisPage.HINTS,
-        "DATA": "Choose a layer, or open a file with …",
+        "DATA": "A layer, or a file to open",
         "UNITS": "None",
         "FIRST": "Such as 2010 or 2010-03",
     }
@@ -43,6 +44,9 @@ class StudyPage(AnalysisPage):
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
+        for row in self.rows.values():
+            if isinstance(row.control, LayerControl):
+                row.control.browse.setText(tr("Open…"))
         self.changed.connect(self._follow_choices)
         self._name_rows()
 
@@ -64,9 +68,6 @@ class StudyPage(AnalysisPage):
             return 2 if kind else 0.5 * (not layer.isSpatial())
         is_map = layer.geometryType() == POLYGONS or not (self.lists_events or kind)
         return likely_units(layer) if is_map and layer.id() != self["DATA"] else 0
-
-    def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        return {} if name == "NETWORK" else super().guess(name, columns)
 
     def guess_data(self, columns: Columns) -> dict[str, Any]:
         kind = kind_of(columns) or "panel"

@@ -234,7 +234,7 @@ def summarise(
         notes,
         sizes.answer(finding),
         algorithm="autologistic",
-        title=f"Autologistic model of {_outcome(fit)}",
+        title=f"Autologistic model of {as_noun(_outcome(fit))}",
         n=len(sample.explained),
         parameters=options.record(
             y=sample.study.outcome.name, networks=[network.name for network in sample.networks]

@@ -35,6 +35,7 @@ def decide(trail: Trail) -> Ruling:
 
     step 3 is clear                                                  see `_survived`
     the residuals of neighbours move together within a period        undecided
+    it is clear only after the controls, and the event happens once  undecided
     only step 3 removed it, and the event happens once               undecided
     step 3's interval leaves under half of a clear effect            shared causes
     otherwise, or if those residuals move apart                      undecided
@@ -53,6 +54,12 @@ def decide(trail: Trail) -> Ruling:
     gist = f"{_FOLLOW} {rivals} could explain it." if follows else TOO_FEW
     if moves_together:
         return _within_period(trail, "together")._replace(gist=gist)
+    if trail.needs_controls:
+        reason = (
+            f"{_PAST} is clear only after {_CONTROLS}. For an event that happens once, such "
+            "differences can also produce that"
+        )
+        return Ruling(UNDECIDED, f"{_FOLLOW} {rivals} could explain it.", reason)
     if survived_periods and steps.once:
         reason = (
             f"{_PAST} survives controls for common shocks, but not for lasting differences between "

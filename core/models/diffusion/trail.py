@@ -55,7 +55,19 @@ class Trail:
             overshoot = -self.rho(self.steps.controlled).lower
             is_artefact |= overshoot < self.steps.with_periods.estimate[self.at] / 2
         least = min(abs(z), abs(self.steps.beside_own_covariates_z[self.at]))
-        return bool(least > self.critical_for_all and not is_artefact)
+        return bool(least > self.critical_for_all and not (is_artefact or self.needs_controls))
+
+    @property
+    def needs_controls(self) -> bool:
+        """Whether an event that happens once follows the neighbours' in step 3, but not in step 1.
+
+        Its long-run means then take up only part of a lasting trait, and what is left of that looks
+        like spread.
+        """
+        plain, controlled = (step.z[self.at] for step in (self.steps.plain, self.steps.controlled))
+        return bool(
+            self.steps.once and controlled > self.critical_for_all and plain <= self.critical
+        )
 
     @property
     def shows_anything(self) -> bool:

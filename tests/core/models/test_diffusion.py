@@ -221,6 +221,16 @@ def test_neighbours_covariates_are_not_taken_for_diffusion():
     )
 
 
+@pytest.mark.parametrize("draw", [6, 49, 75])
+def test_adoptions_that_follow_neighbours_only_after_the_controls_are_undecided(draw):
+    """In these draws a lasting trait, with no spread, makes step 3 clear and the placebo quiet."""
+    table, network = world(np.random.default_rng([15, draw]), "policies", "trait")
+    result = MODELS["policies"](table, network, **KEYS)
+    assert result.statistics["finding"] == "undecided" and "clear only after" in result.verdict
+    checks = result.tables["checks"].set_index("name")["outcome"]
+    assert checks["lasting_differences"] == "unclear"
+
+
 @pytest.mark.once
 def test_spreading_adoptions_are_not_put_down_to_shared_causes():
     network, found = study("states", "nothing")[1], []
