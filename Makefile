@@ -10,7 +10,7 @@ endif
 SHIPPED := __init__.py plugin.py metadata.txt LICENSE README.md CITATION.cff algorithms core docs layers resources ui
 RUNTIME := qgis qgis-providers python3-qgis python3-numpy python3-scipy python3-pandas \
 	python3-shapely python3-matplotlib fonts-dejavu-core git
-TESTING := python3-venv xvfb xauth ca-certificates r-cran-spdep
+TESTING := python3-venv xvfb xauth ca-certificates r-cran-spdep chromium
 PEERS_R := r-base-core r-cran-spdep r-cran-sna r-cran-sf r-cran-spdata r-cran-jsonlite r-cran-dbscan \
 	r-cran-spatialreg r-cran-survival r-cran-mvtnorm r-cran-coda r-cran-posterior r-cran-sandwich \
 	r-cran-mgcv r-cran-surveillance r-cran-haven r-cran-data.table r-cran-bit64 r-cran-zoo r-cran-foreign

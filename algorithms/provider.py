@@ -10,6 +10,7 @@ from ..core.version import VERSION
 from .diagnostics.autocorrelation import Autocorrelation
 from .diagnostics.localclusters import LocalClusters
 from .export.exportanimation import ExportAnimation
+from .export.studyreport import StudyReport
 from .models.base import algorithm_of
 from .networks.buildnetwork import BuildNetwork
 from .networks.combinenetworks import CombineNetworks
@@ -56,6 +57,7 @@ ALGORITHMS: tuple[type[Algorithm], ...] = (
     Forecast,
     RecoveryCheck,
     ExportAnimation,
+    StudyReport,
 )
 
 

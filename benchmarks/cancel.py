@@ -138,6 +138,7 @@ def jobs() -> dict[str, dict[str, Any]]:
         "lagduration": {**section, "DURATION": "time", "EVENT": "event", "NETWORK": "wide.gpkg"},
         "splitpopulation": {**section, "END": "time", "EVENT": "event", "NETWORK": "wide.gpkg"},
         "comparemodels": {"RESULTS": ["fit.json"] * 2},
+        "studyreport": {"RESULTS": ["fit.json"] * 2},
         "choosenetwork": both,
         "whatif": {**both, "CHANGED": "4"},
         "predict": {**model, "METHOD": "pseudo"},

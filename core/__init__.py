@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from .questions.forecast.question import forecast as forecast
     from .questions.predict.question import predict as predict
     from .questions.recovery.question import recovery_check as recovery_check
+    from .questions.studyreport import study_report as study_report
     from .questions.whatif.question import what_if as what_if
     from .report.result import Result as Result
 
@@ -74,6 +75,7 @@ _HOMES = {
     "read_table": "data.files",
     "recovery_check": "questions.recovery.question",
     "spatial_lag": "prepare.spatiallag",
+    "study_report": "questions.studyreport",
     "tie_network": "networks.ties",
     "tie_networks": "networks.ties",
     "what_if": "questions.whatif.question",

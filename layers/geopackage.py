@@ -26,7 +26,7 @@ def sqlite_uri(path: PurePath) -> str:
 def first_table(path: Path) -> str:
     """The one that GDAL opens if none is named; '' if there is none."""
     query = "SELECT table_name FROM gpkg_contents ORDER BY data_type <> 'features', rowid"
-    with suppress(sqlite3.Error), _reading(path) as database:
+    with suppress(sqlite3.Error), reading(path) as database:
         return next((name for (name,) in database.execute(query)), "")
     return ""
 
@@ -34,7 +34,7 @@ def first_table(path: Path) -> str:
 def is_plain_table(path: Path, name: str) -> bool:
     """Whether no view has this name. Raises sqlite3.Error if the file cannot be read."""
     query = "SELECT 1 FROM sqlite_master WHERE type = 'view' AND name = ? COLLATE NOCASE"
-    with _reading(path) as database:
+    with reading(path) as database:
         return database.execute(query, (name,)).fetchone() is None
 
 
@@ -50,13 +50,13 @@ def require_unlocked(path: Path) -> None:
 def copy_package(path: Path, copy: Path) -> None:
     """With the changes that are still in its log. Raises OSError if it fails."""
     try:
-        with _reading(path) as origin, closing(sqlite3.connect(copy)) as destination:
+        with reading(path) as origin, closing(sqlite3.connect(copy)) as destination:
             origin.backup(destination)
     except sqlite3.Error as error:
         raise OSError(str(error)) from None
 
 
-def _reading(path: Path) -> closing[sqlite3.Connection]:
+def reading(path: Path) -> closing[sqlite3.Connection]:
     return closing(sqlite3.connect(f"{sqlite_uri(path.resolve())}?mode=ro", uri=True))
 
 
@@ -67,7 +67,7 @@ def read_rows(
 
     Without a `table`, the file must have one.
     """
-    with _reading(path) as database:
+    with reading(path) as database:
         listed = database.execute(
             "SELECT table_name FROM gpkg_contents JOIN sqlite_master ON name = table_name "
             "WHERE table_name <> 'layer_styles' AND type = 'table' "

@@ -9,14 +9,21 @@ from functools import partial
 from ...core.networks.compare import compare_networks
 from ...core.networks.describe import describe_network
 from ...core.networks.network import Network
+from ...core.progress import Progress
 from ...core.report.answer import Answer
 from ...layers.painting.networks import network_layer
+from ...layers.stamps import Stamp
+from ...layers.writing.layer_data import LayerData
 from ..plumbing.base import Outcome
+
+
+def _layer(network: Network, progress: Progress) -> LayerData:
+    return replace(network_layer(network, progress), stamp=Stamp(rule=network.rule))
 
 
 def network_outcome(networks: Sequence[Network], algorithm: str, swept: bool = False) -> Outcome:
     """Of a family, `OUTPUT` and `TABLE` hold the last member, and the report compares them all."""
-    makers = [partial(network_layer, network) for network in networks]
+    makers = [partial(_layer, network) for network in networks]
     result = describe_network(networks[-1])
     if len(networks) > 1:
         compared = compare_networks(networks)

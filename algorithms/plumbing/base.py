@@ -54,6 +54,7 @@ GROUPS = {
     "simulate": "Simulate",
     "export": "Export",
 }
+_NO_RECORD = "{} cannot tell a later run's page where its data came from. A GeoPackage can."
 
 
 def icon(name: str) -> QIcon:
@@ -231,6 +232,8 @@ class Algorithm(QgsProcessingAlgorithm):
             files = sorted(outputs.layer_files, key=lambda file: file[0] == "FAMILY")
             feedback.layers = [(path, title) for _, path, title in files]
         log_result(result, feedback)
+        for name in outputs.without_record() if self.GROUP in ("networks", "prepare") else ():
+            feedback.pushInfo(_NO_RECORD.format(name))
         return results
 
     def postProcessAlgorithm(
@@ -243,7 +246,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def _write(
         self, outcome: Outcome, inputs: Inputs, outputs: Outputs, worker: Worker, progress: Progress
     ) -> Result:
+        from ...core.report.web.layout import run_page
         from ...layers.writing.layer_data import LayerData
+        from .recording import recorded, stamped
 
         result = outcome.result
         makers: dict[str, Callable[[Progress], LayerData]] = {
@@ -266,19 +271,21 @@ class Algorithm(QgsProcessingAlgorithm):
         warnings = list(dict.fromkeys([*result.warnings, *inputs.notes, *outputs.losses(layers)]))
         parameters = inputs.record(self.unused(inputs))
         result = replace(result, warnings=warnings, parameters=parameters, files=files)
+        result = recorded(replace(outcome, result=result), inputs, layers, worker, progress)
         if outputs.wants("RESULT"):
             outputs.write_text("RESULT", [result.to_json()])
         if outputs.wants("REPORT"):
-            from ...core.report.page import to_html
-            from ...layers.export.illustration import illustration
-
-            map = illustration(layers.get("OUTPUT"), inputs.transforms, portion(progress, 0.2, 0.3))
-            outputs.write_text("REPORT", [to_html(result, portion(progress, 0.3, 0.5), map)])
+            outputs.write_text("REPORT", [run_page(result, portion(progress, 0.3, 0.5))])
         if outputs.wants("DRAWS") and len(result.draws):
             outputs.write_numbers("DRAWS", result.draws, portion(progress, 0.5, 0.5))
         if outcome.family:
-            family = [partial(worker.run, make) for make in outcome.family]
+
+            def member(make: Callable[[Progress], LayerData], share: Progress) -> LayerData:
+                return stamped(worker.run(make, share), result)
+
+            family = [partial(member, make) for make in outcome.family]
             outputs.write_family(self.FAMILY_OUTPUT[0], family, portion(progress, 0.5, 0.9))
+        layers = {name: stamped(data, result) for name, data in layers.items()}
         outputs.write_layers(layers, portion(progress, 0.9 if outcome.family else 0.5, 1))
         return result
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Callable
 
@@ -28,6 +29,8 @@ from ...core.errors import SpilloverError, blame, blame_instead
 from ...core.networks.assemble import parse_sweep
 from ...core.networks.network import Network
 from ...core.progress import Progress, in_turn, portion, silent
+from ...core.report.drafting import MOST_PLAYED_SHAPES, MOST_SHAPES
+from ...core.report.provenance import Origin
 from ...core.words import quoted
 from ...layers.export.subject import Subject
 from ...layers.measuring import Raster
@@ -36,14 +39,22 @@ from ...layers.painting.valuemap import match_units
 from ...layers.provenance import Store
 from ...layers.reading.base import Source
 from ...layers.reading.filtering import filter_fields, filtered
-from .parameters import ANY_MAP, ANY_TABLE, Parameter
-from .taking import stores_behind, take_source
+from ...layers.stamps import Stamp
+from .origins import rule_of
+from .parameters import ANY_MAP, ANY_TABLE, RASTER, Parameter
+from .taking import origin_in, stores_behind, take_source
 from .values import as_list, plain_value, unwrapped
 
 _READING = ("source", "multilayer", "file")
 _TERMS = ("TERMS", "IMMUNE_TERMS")
 _FIXED_FIELDS = dict.fromkeys(("NETWORK", "NETWORKS"), ["from_id", "to_id"])
 """By parameter, the fields that its table must have, where no parameter chooses them."""
+
+
+def _holds_data(definition: Parameter) -> bool:
+    """Whether it takes a file or rasters, which are not read as tables."""
+    rasters = definition.type() == "multilayer" and definition.layerType() == RASTER
+    return rasters or definition.type() == "file"
 
 
 class Inputs:
@@ -66,6 +77,12 @@ class Inputs:
         self.transforms = context.transformContext()
         self.rasters: list[Raster] = []
         """Added by the algorithm that measures them."""
+        self.networks_read: dict[Source, Network] = {}
+        self.backdrop: Features | None = None
+        """The `UNITS`, if their shapes have been read."""
+        self._roles = {d.name(): d.description() for d in definitions}
+        self._files: dict[str, list[Origin]] = {}
+        """By parameter, those that are no tables, such as rasters."""
         self._maps = [
             d.name() for d in definitions if d.type() == "sink" and d.dataType() == ANY_MAP
         ]
@@ -100,6 +117,8 @@ class Inputs:
             for item in as_list(value)
         ]
         self._stores = stores_behind(read, context)
+        for name in (one.name() for one in definitions if _holds_data(one)):
+            self._files[name] = [origin_in(one, context) for one in as_list(self[name])]
 
     def _take(self, name: str, items: list[Any], context: QgsProcessingContext) -> list[Source]:
         chosen = [field for one in self._fields_of[name] for field in self._chosen(one)]
@@ -128,6 +147,23 @@ class Inputs:
     def record(self, unused: set[str]) -> dict[str, Any]:
         """Every input as it was used, for the result."""
         return {name: None if name in unused else value for name, value in self._values.items()}
+
+    def origins(self) -> list[Origin]:
+        """Of the inputs that were read."""
+        tables = {
+            name: [source.origin for source in sources if source.origin.read is not None]
+            for name, sources in self._sources.items()
+        }
+        return [
+            replace(origin, parameter=name, role=self._roles[name])
+            for name, origins in {**tables, **self._files}.items()
+            for origin in origins
+        ]
+
+    def stamps(self) -> list[Stamp]:
+        """The records of their making that those inputs carry."""
+        sources = (source for own in self._sources.values() for source in own)
+        return [one.stamp for one in sources if one.stamp and one.origin.read is not None]
 
     def options_for(self, function: Callable[..., object]) -> dict[str, Any]:
         """Every input but the layers that a function of `core` has an argument for.
@@ -239,7 +275,12 @@ class Inputs:
                 fields += filter_fields(self._filters[name], known)
         with blame(name.lower()):
             read = without_tags(source.read(fields, self.notes, progress, geometry), self.notes)
-        return self._filtered(read, name, progress) if name in self._filters else read
+        if name in self._filters:
+            read = self._filtered(read, name, progress)
+            source.origin = replace(source.origin, filter=self._filters[name], kept=len(read.table))
+        if name == "UNITS" and read.geometry is not None:
+            self.backdrop = read
+        return read
 
     def naming_fields(self) -> list[str]:
         """Those that any table might have for a row's id, period and name."""
@@ -267,21 +308,56 @@ class Inputs:
 
     def networks(self, name: str, progress: Progress, with_places: bool = False) -> list[Network]:
         with blame(name.lower()):
-            return [
-                read_network_layer(source, self.notes, share, with_places)
-                for source, share in in_turn(self._sources[name], progress)
-            ]
+            for source, share in in_turn(self._sources[name], progress):
+                network = read_network_layer(source, self.notes, share, with_places)
+                self.networks_read[source] = replace(network, rule=rule_of(source))
+        return [self.networks_read[source] for source in self._sources[name]]
 
     def study(self, progress: Progress, everything: bool = False) -> tuple[Features, Units | None]:
-        """`DATA`, and the units to paint on. A map that cannot work stops the run now."""
+        """`DATA`, and the units to paint on. A map that cannot work stops the run now.
+
+        One that only the result's page would show is tried in silence.
+        """
+        data, units = self._study(progress, everything)
+        if self._maps and self.keeps_page and not any(map(self.wants, self._maps)):
+            notes, self.notes = self.notes, []
+            with suppress(SpilloverError):
+                units = self._units_for_page(portion(progress, 1, 1))
+            self.notes = notes
+        return data, units
+
+    @property
+    def keeps_page(self) -> bool:
+        return self.wants("RESULT") or self.wants("REPORT")
+
+    def _units_for_page(self, progress: Progress) -> Units | None:
+        if map := self.source("UNITS") if "UNITS" in self._sources else None:
+            units = self.units("UNITS_ID", progress) if map.size <= MOST_SHAPES else None
+            if units is None or units.source.geometry is None:
+                return None
+            return units.at(self["PERIOD"]) if units.dated and self._values.get("PERIOD") else units
+        source = self.opened("DATA")
+        if not source.has_shapes or source.size > MOST_PLAYED_SHAPES:
+            return None
+        data = self.read("DATA", progress, geometry=True, named=True)
+        return self._own_units(data, self._keyed(data))
+
+    def _keyed(self, data: Features) -> pd.DataFrame:
+        keys = [self["ID"], self._values.get("TIME")]
+        return without_codes(data.table, codes_among(self._codes(), keys), keys, [])
+
+    def _own_units(self, data: Features, keyed: pd.DataFrame) -> Units:
+        panel = read_panel(keyed, self["ID"], self._values.get("TIME"), self["DATE_ORDER"], [])
+        return replace(units_of_panel(data, panel), name_field=self._name_field_in("DATA"))
+
+    def _study(self, progress: Progress, everything: bool) -> tuple[Features, Units | None]:
         on_units = bool(self._sources.get("UNITS"))
         paint = any(map(self.wants, self._maps))
         shaped = paint and not on_units
         data = self.read("DATA", portion(progress, 0, 0.8), shaped, everything, named=True)
         if not len(data.table) or not (paint or on_units):
             return data, None
-        keys = [self["ID"], self._values.get("TIME")]
-        table = without_codes(data.table, codes_among(self._codes(), keys), keys, [])
+        table = self._keyed(data)
         if on_units:
             return self._on_map(data, table, paint, portion(progress, 0.8, 1))
         if data.geometry is None:
@@ -289,8 +365,7 @@ class Inputs:
                 "No map was painted: the data has no geometry, and no units were chosen."
             )
             return data, None
-        panel = read_panel(table, keys[0], keys[1], self["DATE_ORDER"], [])
-        return data, replace(units_of_panel(data, panel), name_field=self._name_field_in("DATA"))
+        return data, self._own_units(data, table)
 
     def _on_map(
         self, data: Features, keyed: pd.DataFrame, paint: bool, progress: Progress

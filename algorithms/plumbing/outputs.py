@@ -156,6 +156,11 @@ class Outputs:
         files = ((self._files[n][0], data) for n, data in layers.items() if n in self._files)
         return [note for path, data in files for note in format_notes(data, path)]
 
+    def without_record(self) -> list[str]:
+        """The names of the layers' files that cannot say how they were made."""
+        files = (self._files[name][0] for name, *_ in self.layer_files if name in self._files)
+        return [path.name for path in files if path.suffix.lower() != ".gpkg"]
+
     def wants(self, name: str) -> bool:
         return name in (*self._files, *self._tables, *self._sinks)
 
@@ -282,6 +287,8 @@ class Outputs:
             apply_labels(layer, labels_of(data.table))
             if data.style:
                 data.style(layer)
+            if data.stamp:
+                data.stamp.put_on(layer)
         if context.willLoadLayerOnCompletion(location):
             details = context.layerToLoadOnCompletionDetails(location)
             if not getattr(self._parameters[name], "destinationName", ""):

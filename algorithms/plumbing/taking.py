@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from qgis.PyQt.QtCore import QThread
 from ...core.data.columns import find_field
 from ...core.data.files import STORED
 from ...core.errors import SpilloverError
+from ...core.report.provenance import Origin
 from ...core.words import quoted
 from ...layers.locations import delimited_file, file_of, option_of
 from ...layers.main_thread import read_on_main_thread
@@ -35,6 +37,7 @@ from ...layers.source_options import (
     refuse_options,
     with_header,
 )
+from .origins import origin_of, trace
 from .values import unwrapped
 
 
@@ -84,6 +87,13 @@ def stores_behind(values: Sequence[Any], context: QgsProcessingContext) -> set[S
     return read_on_main_thread(trace)
 
 
+def origin_in(source: str, context: QgsProcessingContext) -> Origin:
+    """Of a file that is not opened as a layer. The project may have one, with its credits."""
+    return read_on_main_thread(
+        lambda: origin_of(source, QgsProcessingUtils.mapLayerFromString(source, context, False))
+    )
+
+
 def _subset(value: Any, layer: QgsVectorLayer) -> QgsFeatureRequest | None:
     """The selection, filter and limit that a source definition asks for."""
     if not _asks_for_some(value):
@@ -115,7 +125,9 @@ def _snapshot(
             f"'{layer.name()}' had unsaved edits, which were used. Save them to repeat this run "
             "from the file."
         )
-    return source_of(layer, context.transformContext(), subset)
+    source = source_of(layer, context.transformContext(), subset)
+    trace(source, layer, in_part=subset is not None)
+    return source
 
 
 def _has(source: Source, fields: Sequence[str]) -> bool:
@@ -168,11 +180,14 @@ def take_source(
         several = file.suffix.lower() in (".rda", ".rdata")
         refuse_options(given, options_left(given, file.stem, ["layername"] if several else []))
         stored = StoredSource(file, options_of(given).get("layername", ""))
+        stored.origin = origin_of(stored.location)
         # Other files hold one table, and are first read on the worker, where Cancel answers.
         return _table_with(fields, stored, context, notes) if several and fields else stored
     left = options_left(given, layer_name(path), [HEADERS]) if path else {}
     if path and whole and not left:
-        return FileSource(path, header=header_of(given))
+        text = FileSource(path, header=header_of(given))
+        text.origin = replace(origin_in(given, context), file=path.name, table="")
+        return text
     layer = open_layer(given, context)
     if not isinstance(layer, QgsVectorLayer) or not layer.isValid():
         if file and (subset := option_of(given, "subset")) and delimited_file(file):

@@ -74,6 +74,6 @@ class BuildSpells(Algorithm):
         result = core.build_spells(data, **options, progress=portion(progress, 0.4, 1))
         if result.step:
             return painted(result, spell_map(result, inputs["Y"]), units, inputs.notes)
-        if units:
+        if units and inputs.wants("OUTPUT"):
             inputs.notes.append("No map was painted: it needs a row for each period.")
         return Outcome(result)

@@ -12,6 +12,7 @@ from ..data.periods import STEPS, read_window
 from ..data.units import read_units
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, in_turn, portion, silent
+from . import wording
 from .assemble import WEIGHTS, Recipe
 from .contiguity import DEFAULT_SNAP
 from .geography import Geography
@@ -102,6 +103,7 @@ def build_networks(
             title = f"{name}: {title}" if len(recipes) > 1 else name
         warnings = (*notes, *network.warnings)
         network = replace(network, name=title, places=geography.places(), warnings=warnings)
+        network = replace(network, rule=wording.of_map(measure, recipe))
         network.require_links(remedy, "sweep" if len(sweep) else parameter)
         networks.insert(0, network)
     return networks

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import opens_group, pair_keys
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, silent
+from . import wording
 from .align import as_networks
 from .common import on_same_calendar, on_same_units
 from .links import Links
@@ -91,6 +92,7 @@ def combine_networks(
         links=links.in_runs(len(ids)),
         presence=clipped(presence, covered),
         name=name or title + suffix,
+        rule=wording.of_combination(operation, given),
         places=_places(aligned),
         warnings=tuple(dict.fromkeys(notes)),
     )

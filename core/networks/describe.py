@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..arrays import expand_ranges
 from ..data.names import called, some_places
 from ..data.periods import EVER, label, labels
 from ..data.rounding import SINGLE
+from ..errors import SpilloverError
 from ..report.answer import Answer
 from ..report.result import Plot, Result
 from ..words import counted, figure, listing, percent
@@ -127,6 +129,20 @@ def _answer(network: Network, shape: dict[str, Any], units: pd.DataFrame, period
     return Answer.of(found, "All are connected.")
 
 
+def shown_period(network: Network, wanted: object = None) -> int:
+    """Its own period for the one that is written as `wanted`, if it has that; or else its last."""
+    if wanted is not None:
+        with suppress(SpilloverError):
+            return network.read_period(wanted)
+    first, last = network.epochs()[-1]
+    return last if last < EVER else first
+
+
+def in_brief(network: Network, period: int) -> str:
+    """How many places and neighbours it has in one of its periods."""
+    return _answer(network, *shape_at(network, period), period)
+
+
 def _notes(network: Network) -> list[str]:
     notes = list(network.warnings)
     islands = network.ids[np.unique(network.islands().key)]
@@ -142,13 +158,12 @@ def _notes(network: Network) -> list[str]:
 
 def describe_network(network: Network) -> Result:
     """Summarise a network. If it changes: by its last period, and period by period."""
-    first, last = network.epochs()[-1]
-    statistics, units = shape_at(network, first)
+    period = shown_period(network)
+    statistics, units = shape_at(network, period)
     counts = np.bincount(units["neighbours"])
     tables = {"degrees": pd.DataFrame({"neighbours": np.arange(len(counts)), "units": counts})}
     if network.step:
         tables["periods"] = _history(network)
-    period = last if last < EVER else first
     if network.thresholds.values:
         statistics["threshold"] = network.thresholds.values[-1]
     return Result(

@@ -61,6 +61,8 @@ class Network:
     thresholds: Thresholds = Thresholds()
     names: Names = field(default_factory=dict)
     """Of its units, for messages. They are not stored."""
+    rule: str = ""
+    """Who counts as a neighbour, in words, if that is known."""
 
     def __repr__(self) -> str:
         span = f", {self.coverage()}" if self.step else ""

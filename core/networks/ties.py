@@ -16,7 +16,7 @@ from ..data.units import read_units
 from ..data.variables import as_fields
 from ..errors import SpilloverError, require_choice
 from ..progress import Progress, in_turn, portion, silent
-from . import dyads
+from . import dyads, wording
 from .assemble import WEIGHTS, Recipe, Snapshot
 from .links import Links
 from .network import Network
@@ -133,7 +133,8 @@ def tie_networks(
         title = name or group or "+".join(value) or "ties"
         if recipe.rule.name != "threshold" or recipe.rule.upper < np.inf:
             title += f" {recipe.rule.title()}"
-        network = replace(network, name=title, warnings=(*notes, *network.warnings))
+        words = wording.of_ties(recipe, value, group, proximity)
+        network = replace(network, name=title, rule=words, warnings=(*notes, *network.warnings))
         remedy = "No tie passes the rule. Check the fields and the threshold."
         network.require_links(remedy, "threshold")
         networks.append(network)

@@ -14,6 +14,7 @@ import pandas as pd
 from ..data.term import Role, Term
 from ..errors import SpilloverError
 from .migration import upgraded
+from .provenance import Provenance
 from .record import ID_COLUMNS, Plot, Record
 
 FORMAT = 1
@@ -69,6 +70,8 @@ def to_json(result: Record) -> str:
             key: {**vars(term), "role": term.role.value} for key, term in result.terms.items()
         },
         "plots": [dataclasses.asdict(plot) for plot in result.plots],
+        "provenance": dataclasses.asdict(result.provenance),
+        "drawings": result.drawings,
     }
     members = json.dumps(_plain(document), indent=1, allow_nan=False).removesuffix("\n}")
     return f'{members},\n "covariance": {_covariance_json(result.covariance)}\n}}'
@@ -98,4 +101,6 @@ def fields_from_json(text: str) -> dict[str, Any]:
         },
         "tables": {name: pd.DataFrame(rows) for name, rows in document["tables"].items()},
         "plots": [Plot(**plot) for plot in document["plots"]],
+        "provenance": Provenance.from_dict(document["provenance"]),
+        "drawings": document["drawings"],
     }

@@ -31,6 +31,8 @@ _DEFAULTS = {
     "units": {},
     "names": {},
     "files": [],
+    "provenance": {},
+    "drawings": "",
 }
 _FIT_COLUMNS = ["log_likelihood", "aic", "bic", "cv_score", "cv_lower", "cv_upper", "cv_wins"]
 _OWN_TERMS = {

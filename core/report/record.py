@@ -15,6 +15,7 @@ from ..errors import SpilloverError
 from ..version import VERSION
 from ..words import BaseCategory, Proviso, capitalised
 from .answer import Answer
+from .provenance import Preparation, Provenance
 
 ID_COLUMNS = ("id", "from_id", "to_id")
 """In any of a result's tables, these hold units' ids."""
@@ -118,6 +119,10 @@ class Record:
     """What units are called, by id. A name that several have is followed by the id."""
     files: Sequence[str] = ()
     """The paths of the files that are the run's whole point, as an export's are."""
+    provenance: Provenance = Provenance()
+    """Where the data came from. Only a run in QGIS knows."""
+    drawings: str = ""
+    """The map and the networks for the page, as `Drawings.packed` gives them."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", told_apart(self.names))
@@ -132,6 +137,11 @@ class Record:
             object.__setattr__(self, "gist", self.answer.found)
         bases = {note.field: note.base for note in self.warnings if isinstance(note, BaseCategory)}
         object.__setattr__(self, "bases", {**bases, **self.bases})
+
+    def as_preparation(self) -> Preparation:
+        """As the layers that it wrote remember it."""
+        words = str(self.title), str(self.answer), self.verdict
+        return Preparation(self.algorithm, *words, self.provenance.sources)
 
     def label(self, name: str) -> str:
         """The words for a statistic or a column."""

@@ -80,9 +80,9 @@ class Result(Record):
 
     def to_html(self) -> str:
         """The report, as one self-contained page."""
-        from .page import to_html
+        from .web.layout import run_page
 
-        return to_html(self)
+        return run_page(self)
 
     def __repr__(self) -> str:
         parts = [self.title, *opening_text(self), *map(as_plain_text, sheets(self)[:1])]

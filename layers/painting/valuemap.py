@@ -136,6 +136,7 @@ class ValueMap:
             units.space,
             style,
             list(widths),
+            look=self,
         )
 
     def _focus(

@@ -90,7 +90,7 @@ class LayerSource(Source):
         request: QgsFeatureRequest | None = None,
     ) -> None:
         self.name, self.location = layer.name(), layer.publicSource()
-        self._has_geometry, self.size = layer.isSpatial(), layer.featureCount()
+        self.has_shapes, self.size = layer.isSpatial(), layer.featureCount()
         self._features, self._fields = QgsVectorLayerFeatureSource(layer), layer.fields()
         self._labels = read_labels(self._fields)
         self._request = request or QgsFeatureRequest()
@@ -122,7 +122,7 @@ class LayerSource(Source):
         known, names = self._fields.names(), self._names(asked.fields)
         if asked.rows is None:
             self._require_room(names)
-        geometry = asked.geometry and self._has_geometry
+        geometry = asked.geometry and self.has_shapes
         request = QgsFeatureRequest(self._request).setSubsetOfAttributes(names, self._fields)
         if not geometry and request.filterExpression() is None:
             request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)
@@ -161,7 +161,7 @@ class PackageSource(LayerSource):
             self._fields.field(name).typeName() in ("Integer", "Integer64", "Real", "String")
             for name in names
         )
-        geometry = asked.geometry and self._has_geometry
+        geometry = asked.geometry and self.has_shapes
         if (names or geometry) and simple and asked.rows is None:
             with suppress(sqlite3.Error):
                 return self._in_bulk(names, geometry, asked.progress)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Callable
+from typing import TYPE_CHECKING, Any, Callable
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,10 @@ from qgis.core import Qgis, QgsField, QgsFields, QgsGeometry, QgsVectorLayer, Qg
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...core.geometry.space import Space
+
+if TYPE_CHECKING:
+    from ..painting.valuemap import ValueMap
+    from ..stamps import Stamp
 
 
 def new_field(name: str, kind: str = "O") -> QgsField:
@@ -33,6 +37,9 @@ class LayerData:
     style: Callable[[QgsVectorLayer], None] | None = None
     series: Sequence[str] = ()
     """Text fields that may be cut into several where a format limits their length."""
+    look: ValueMap | None = None
+    """What painted it, if its fields are a result's values."""
+    stamp: Stamp | None = None
 
     def fields(self) -> QgsFields:
         fields = QgsFields()

@@ -163,6 +163,8 @@ def write_layer(
             _store_style(layer, data, path)
     finally:
         sip.delete(layer)
+    if whole and data.stamp and suffix == ".gpkg":
+        data.stamp.put_in_package(path, options.layerName)
     if not whole or not (table or is_whole(path, len(data.table), styled)):
         raise OSError("it could not be read back whole")
 

@@ -85,6 +85,7 @@ def small_runs(study, folder):
             "SPLIT": False,
         },
         "comparemodels": {"RESULTS": [fit["RESULT"]] * 2},
+        "studyreport": {"RESULTS": [fit["RESULT"]]},
         "choosenetwork": {**lag, "SPLITS": 2},
         "whatif": {**lag, "CHANGED": "4"},
         "predict": {**study, "PATHS": 20},

@@ -1,6 +1,7 @@
 """One small study, and the arguments with which each analysis runs on it in a moment."""
 
 import datetime
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -132,6 +133,7 @@ def every_result():
     counts = {"model": "count", "y": "riots", "forecaster": "blend", "horizon": 2, "backtest": 1}
     results["forecast of counts"] = core.forecast(TABLES["panel"], rook, **_KEYS, **counts)
     results["compare_models"] = core.compare_models([results["autologistic"]] * 2)
+    results["study_report"] = core.study_report(replace(results["autologistic"], plots=()))
     return results
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QListWidget, QListWidgetItem, QWidget
@@ -9,7 +11,7 @@ from qgis.PyQt.QtWidgets import QListWidget, QListWidgetItem, QWidget
 from ...algorithms.models.base import fit_names
 from ...algorithms.plumbing.translation import tr
 from ...core.report.storage import algorithm_of
-from ..project.history import History
+from ..project.history import Entry, History
 from ..project.opening import is_result
 from .columns import is_network
 from .controls import Control
@@ -89,13 +91,19 @@ class LayersControl(TicksControl):
         return tr("The project has none")
 
 
+def _fits() -> list[Entry]:
+    fits = {"choosenetwork", *fit_names()}
+    return [entry for entry in History().entries if algorithm_of(entry.path) in fits]
+
+
 class FitsControl(TicksControl):
     """By their result files, oldest first."""
 
+    entries: Callable[[], list[Entry]] = staticmethod(_fits)
+    """Gives the runs to offer, newest first."""
+
     def offered(self) -> dict[str, str]:
-        fits = {"choosenetwork", *fit_names()}
-        entries = History().entries[::-1]
-        return {str(one.path): one.title for one in entries if algorithm_of(one.path) in fits}
+        return {str(one.path): one.title for one in reversed(self.entries())}
 
     def while_empty(self) -> str:
         return tr("No fit yet: run a model first")

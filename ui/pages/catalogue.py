@@ -11,6 +11,7 @@ from .diagnostics import AutocorrelationPage, LocalClustersPage, SpatialLagPage
 from .exporting import AnimationPage, FigurePage
 from .modelling import model_pages
 from .simulation import ForecastPage, PredictPage
+from .studyreport import StudyReportPage
 from .tienetwork import MembershipsPage, PairsPage, TerritoriesPage
 
 PAGES: dict[str, list[type[Page]]] = {
@@ -37,5 +38,5 @@ PAGES: dict[str, list[type[Page]]] = {
     "fit": [*model_pages(), CompareModelsPage],
     "choose": [ChooseNetworkPage],
     "simulate": [WhatIfPage, ForecastPage, PredictPage, RecoveryPage],
-    "export": [FigurePage, AnimationPage],
+    "export": [FigurePage, AnimationPage, StudyReportPage],
 }

@@ -29,6 +29,7 @@ from ...layers.writing.files import write_file
 from ..dialogs.calls import TEMPORARY, python_call, shell_command, temporary_inputs
 from ..pages.comparemodels import CompareModelsPage
 from ..pages.exporting import AnimationPage, FigurePage
+from ..pages.studyreport import StudyReportPage
 from ..project.history import History
 from ..project.opening import remove_results, rename_results
 from ..project.runs import REPORT_FILE, RESULT_FILE
@@ -72,6 +73,7 @@ class RunBar(QWidget):
         for words, page in (
             (tr("The map as a figure…"), FigurePage),
             (tr("The map as an animation…"), AnimationPage),
+            (tr("The study as a web page…"), StudyReportPage),
             (tr("Fits as a regression table…"), CompareModelsPage),
         ):
             export.addAction(words, partial(self.wanted.emit, page))

@@ -15,6 +15,7 @@ from ..pages.exporting import AnimationPage, FigurePage
 from ..pages.networks import BuildNetworkPage
 from ..pages.preparing import JoinTablePage
 from ..pages.simulation import ForecastPage
+from ..pages.studyreport import StudyReportPage
 from ..project.lineage import input_of, vector_layers
 
 Steps = dict[str, type[Page]]
@@ -88,6 +89,8 @@ def next_steps(run: Result) -> Steps:
     tools = {page.ALGORITHM.NAME: tool for tool, pages in PAGES.items() for page in pages}
     tool = tools.get(run.algorithm, "")
     export: Steps = {tr("Export the map"): FigurePage} if _has_map(run) else {}
+    if tool in ("diagnose", "fit", "choose", "simulate"):
+        export[tr("Web page")] = StudyReportPage
     if tool == "fit":
         steps = _after_a_fit(run)
     elif tool == "choose":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from qgis.core import QgsProject, QgsVectorLayer
 
@@ -13,6 +14,8 @@ from ...layers.locations import file_of, same_file
 from ..dialogs.page import layer_from
 from .history import Entry
 from .runs import RESULT_FILE
+
+_MOST_ALIKE = 4
 
 
 def vector_layers() -> list[QgsVectorLayer]:
@@ -43,3 +46,32 @@ def origin_of(run: Result, entries: Sequence[Entry]) -> Result | None:
             except SpilloverError:
                 return None
     return origin
+
+
+def _tables_of(run: Result) -> set[tuple[str, str, str]]:
+    """What tells apart the table that it took for its data."""
+    tables = (one for one in run.provenance.sources if one.parameter == "DATA")
+    return {(one.made_by, one.file or one.name, one.table) for one in tables}
+
+
+def _distinct_runs(entries: Sequence[Entry]) -> dict[str, tuple[Entry, Result]]:
+    """By their keys, the newest first. Of runs that found the same, the newest stands for all."""
+    runs: dict[str, tuple[Entry, Result]] = {}
+    for entry in entries:
+        with suppress(SpilloverError):
+            result = read_result(entry.path)
+            runs.setdefault(result.as_preparation().key, (entry, result))
+    return runs
+
+
+def study_around(run: Result | None, entries: Sequence[Entry]) -> list[Entry]:
+    """A run, or else the newest; the latest other analyses of its table; and what they stand on."""
+    runs = _distinct_runs(entries)
+    own = run.as_preparation().key if run else next(iter(runs), "")
+    if own not in runs:
+        return []
+    tables = _tables_of(runs[own][1])
+    alike = [key for key, (_, one) in runs.items() if key != own and tables & _tables_of(one)]
+    chosen = [own, *reversed(alike[:_MOST_ALIKE])]
+    behind = [step.key for key in chosen for step in runs[key][1].provenance.preparations]
+    return [runs[key][0] for key in dict.fromkeys([*chosen, *behind]) if key in runs]

@@ -35,6 +35,8 @@ def copy_of(
     import pandas as pd
 
     from ...core.prepare.fields import add_own_fields
+    from ...core.report.provenance import Origin, Preparation
+    from ...layers.stamps import Stamp
     from ...layers.writing.layer_data import LayerData
     from ...layers.writing.writer import write_layer
 
@@ -42,10 +44,13 @@ def copy_of(
     values = pd.DataFrame(index=read.index)
     add_own_fields(values, read, np.arange(len(read)), {}, "source", notes)
     path = new_run_folder("copy") / f"{file_stem(name)}.gpkg"
+    source = Origin(name, file=table.path.name, role="Table", read=len(read))
+    copying = Preparation("", f"Copy of {table.path.name}", sources=(source,))
     with Staging() as staging:
         context = QgsProject.instance().transformContext()
         target = staging.reserve(path)
-        write_layer(LayerData(name, values), target, context, portion(progress, 0.5, 1))
+        data = LayerData(name, values, stamp=Stamp((copying,)))
+        write_layer(data, target, context, portion(progress, 0.5, 1))
         staging.commit()
     notes.append(f"'{name}' is a copy of {table.path.name}. If that file changes, open it again.")
     return QgsVectorLayer(str(path), name, "ogr")

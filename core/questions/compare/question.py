@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...data.term import Role, Term
 from ...errors import SpilloverError
+from ...report.provenance import Provenance
 from ...report.result import Result, whiskers
 from ...report.tables import p_values
 from ...words import Proviso, counted, listing
@@ -162,5 +163,6 @@ def compare_models(results: Sequence[Result] | Mapping[str, Result]) -> Result:
         plots=[_PLOT] if len(plotted) else [],
         labels={"table:regression": "Regression table", **{name: name for name in fits}},
         method=STARS,
+        provenance=Provenance.joined([one.provenance for one in fits.values()]),
         references=list(dict.fromkeys(work for one in fits.values() for work in one.references)),
     )

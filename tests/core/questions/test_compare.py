@@ -167,7 +167,7 @@ def test_a_report_names_no_folder_and_ends_with_the_computation():
     files = {"DATA": "/home/me/secret/a.gpkg|layername=t", "NETWORKS": ["C:\\secret\\b.csv"]}
     page = replace(fit, parameters=files).to_html()
     assert "secret" not in page and "a.gpkg|layername=t" in page and "b.csv" in page
-    assert page.index("AUC") < page.index("<h2>Citation") < page.index("Simulated panels")
+    assert page.index("AUC") < page.index('class="citations"') < page.index("Simulated panels")
 
 
 def test_it_warns_when_the_links_differ():

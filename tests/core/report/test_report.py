@@ -76,9 +76,9 @@ def test_other_json_is_refused(text, message):
 
 def test_the_report_is_self_contained_ordered_and_escaped(result):
     page = result.extended(warnings=["A note."]).to_html()
-    marks = ['class="verdict"', 'class="warnings"', "<table", "<img", "<h2>Method", "<h2>Citation"]
+    marks = ['class="verdict"', "<table", 'class="warnings"', "<img", 'class="citations"']
     assert sorted(marks, key=page.index) == marks
-    assert "<b>" not in page and "&lt;b&gt;O&#x27;Brien" in page
+    assert "<b>O" not in page and "&lt;b&gt;O&#x27;Brien" in page
     assert all(
         address.startswith("data:") for address in re.findall(r'(?:src|href)="([^"]*)', page)
     )
