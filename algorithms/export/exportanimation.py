@@ -181,7 +181,9 @@ class ExportAnimation(Algorithm):
         progress(0, Ready(f"draw {plan.in_words()}"))
         if inputs["LAYOUT"]:
             main = subject.ids[subject.layers.index(subject.main)]
-            self._layout = LayoutPlan(plan.figure(), subject, main, plan.panels)
+            self._layout = LayoutPlan(
+                plan.figure(), subject, main, plan.panels, subject.drawn.styles
+            )
 
         def write(outputs: Outputs, progress: Progress) -> None:
             frames, dpi = plan.frames, round(inputs["WIDTH"] / 10)

@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
+import numpy as np
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsExpression,
     QgsFeatureRequest,
+    QgsFields,
     QgsGeometry,
     QgsMapLayer,
     QgsMapLayerStyle,
     QgsRectangle,
     QgsRenderContext,
+    QgsRuleBasedRenderer,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
+from ...core.geometry.space import LONLAT
+from ..crs import crs_of, space_of
 from ..painting.playback import activate
 
-_SLIT = 1e-4
+_SLIT, _FAR_SIDE = 1e-4, 5
 """In degrees."""
 
 
@@ -42,9 +51,51 @@ def detached(layer: QgsMapLayer) -> QgsMapLayer:
     return copy
 
 
+def style_of(layer: QgsMapLayer) -> str:
+    style = QgsMapLayerStyle()
+    style.readFromLayer(layer)
+    return str(style.xmlData())
+
+
+def hide_far_side(
+    layer: QgsMapLayer, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext
+) -> bool:
+    """Keep shapes opposite an azimuthal projection's centre off its maps. True if there are any.
+
+    QGIS would turn them inside out, over the whole of a map that crosses the date line.
+    """
+    if crs.projectionAcronym() != "laea" or not isinstance(layer, QgsVectorLayer):
+        return False
+    lon, lat = LONLAT.receive(np.zeros((1, 2)), space_of(crs, context))[0]
+    ids = set()
+    for x in (lon - 180, lon + 180):
+        box = QgsRectangle(x - _FAR_SIDE, -lat - _FAR_SIDE, x + _FAR_SIDE, -lat + _FAR_SIDE)
+        box = box.intersect(QgsRectangle(-180, -90, 360 if layer.crs().isGeographic() else 180, 90))
+        request = QgsFeatureRequest(box).setFlags(QgsFeatureRequest.Flag.ExactIntersect)
+        request.setNoAttributes().setDestinationCrs(crs_of(LONLAT), context)
+        if not box.isEmpty():
+            ids |= {feature.id() for feature in layer.getFeatures(request)}
+    is_dots = layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
+    if (
+        not ids
+        or is_dots
+        or not (rules := QgsRuleBasedRenderer.convertFromRenderer(layer.renderer()))
+    ):
+        return False
+    here = f"@map_crs_definition = {QgsExpression.quotedString(crs.toProj())}"
+    shown = f"NOT ($id IN ({', '.join(map(str, sorted(ids)))}) AND {here})"
+    root = rules.rootRule()
+    root.setFilterExpression(f"{shown} AND ({root.filterExpression() or 'TRUE'})")
+    layer.setRenderer(rules)
+    return True
+
+
 def cut_at(layer: QgsVectorLayer, lon: float) -> QgsVectorLayer:
     """A copy of a layer in degrees, with a slit along one meridian."""
-    copy, changed = layer.materialize(QgsFeatureRequest()), {}
+    fields, virtual = layer.fields(), QgsFields.FieldOrigin.OriginExpression
+    # The style brings the virtual fields.
+    stored = [at for at in range(len(fields)) if fields.fieldOrigin(at) != virtual]
+    copy, changed = layer.materialize(QgsFeatureRequest().setSubsetOfAttributes(stored)), {}
     _copy_style(layer, copy)
     slits = [QgsRectangle(x - _SLIT, -91, x + _SLIT, 91) for x in (lon, lon + 360)]
     for feature in copy.getFeatures(QgsFeatureRequest().setNoAttributes()):

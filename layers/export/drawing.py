@@ -16,7 +16,16 @@ from qgis.core import (
     QgsRenderContext,
 )
 from qgis.PyQt.QtCore import QBuffer, QMarginsF, QRect, QRectF, Qt
-from qgis.PyQt.QtGui import QColor, QImage, QPageSize, QPainter, QPdfWriter, QPen, QTextOption
+from qgis.PyQt.QtGui import (
+    QColor,
+    QImage,
+    QImageWriter,
+    QPageSize,
+    QPainter,
+    QPdfWriter,
+    QPen,
+    QTextOption,
+)
 
 from ...core.errors import SpilloverError
 from ...core.progress import Progress, in_turn
@@ -28,6 +37,7 @@ from .subject import Subject
 
 INK, SOFT_INK, RULE = "#1a1a1a", "#555555", "#c4c4c4"
 RULE_WIDTH = 0.15
+_LZW = 1
 
 
 @dataclass(frozen=True)
@@ -144,7 +154,7 @@ class Drawing:
     def _panel(self, painter: QPainter, box: QRectF, period: int, vector: bool) -> None:
         framing = self.subject.framing
         if self.subject.timeline:
-            show_period(self.subject.drawn, period)
+            show_period(self.subject.drawn.main, period)
         self._view(painter, framing.main, self._pixels(box), period, vector)
         for inset in framing.insets:
             place = self._pixels(inset.within(box))
@@ -170,14 +180,17 @@ class Drawing:
 
     def _settings(self, view: View, box: QRect, period: int) -> QgsMapSettings:
         subject, settings = self.subject, QgsMapSettings()
-        settings.setLayers(
-            [subject.drawn if one is subject.main else one for one in subject.layers]
-        )
+        settings.setLayers(subject.drawn.layers)
         settings.setDestinationCrs(view.crs)
         settings.setTransformContext(subject.context)
         settings.setOutputSize(box.size())
         settings.setOutputDpi(self.dpi * self.sheet.symbol_scale)
         settings.setExtent(view.extent)
+        settings.setFlag(QgsMapSettings.Flag.DrawSelection, False)
+        is_main = view is subject.framing.main
+        settings.setFlag(
+            QgsMapSettings.Flag.DrawLabeling, is_main and self.sheet.has_room_for_names
+        )
         labelling = QgsLabelingEngineSettings()
         labelling.setFlag(QgsLabelingEngineSettings.Flag.UsePartialCandidates, False)
         settings.setLabelingEngineSettings(labelling)
@@ -199,6 +212,9 @@ def save_image(image: QImage, path: Path) -> None:
 
 def encoded(image: QImage, ending: str) -> bytes:
     buffer = QBuffer()
-    if not image.save(buffer, ending[1:]):
+    writer = QImageWriter(buffer, ending[1:].lower().encode())
+    if ending.lower() in (".tif", ".tiff"):
+        writer.setCompression(_LZW)
+    if not writer.write(image):
         raise SpilloverError(f"This QGIS cannot write {ending} files. Use .png or .pdf.", "figure")
     return bytes(buffer.data())

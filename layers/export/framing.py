@@ -28,7 +28,7 @@ from .sheet import measure
 from .survey import Survey
 
 _WHOLE = QRectF(0, 0, 1, 1)
-_MARGIN, _DOTS_MARGIN, _INSET_MARGIN = 0.012, 0.03, 0.07
+_MARGIN, _DOTS_MARGIN, _INSET_MARGIN, _SURROUNDINGS = 0.012, 0.03, 0.07, 0.1
 """Of the longer side."""
 
 
@@ -116,12 +116,17 @@ class _Land:
         boxes = ring_boxes(points, own.ring_size, np.arange(len(own.ring_size)))
         return boxes[np.isfinite(boxes).all(axis=1)]
 
-    def name(self, parts: np.ndarray) -> str:
-        names = dict.fromkeys(self.names[owner] for owner in self.own.ring_owner[parts])
-        first, *others = names
+    def name(self, parts: np.ndarray, main: np.ndarray) -> str:
+        """Of the units of an inset's `parts`, unless they have none."""
+        owners = self.own.ring_owner
+        first, *others = names = list(dict.fromkeys(self.names[at] for at in owners[parts]))
         if not all(names):
             return ""
-        return f"{first} with {len(others)} others" if len(others) > 1 else " with ".join(names)
+        if np.isin(owners[parts], owners[main]).all():
+            first = f"part of {first}"
+        if len(others) > 1:
+            return f"{first} with {len(others)} others"
+        return " with ".join([first, *others])
 
     def projection(
         self, parts: np.ndarray, wish: Wish
@@ -169,8 +174,8 @@ def framing_of(
     boxes = land.boxes(groups == MAIN, crs)
     if not len(boxes) or not _sides(_around(boxes)).any():
         raise _no_area(layer)
-    has_dots = not _sides(boxes).any()
-    frame = _around(boxes, _DOTS_MARGIN if has_dots else _MARGIN)
+    margin = _MARGIN if _sides(boxes).any() else _DOTS_MARGIN
+    frame = _around(boxes, _SURROUNDINGS if survey.close_up else margin)
     if groups.max() > MAIN:
         return _with_insets(land, groups, View(crs, QgsRectangle(*frame)), boxes)
     extent = QgsRectangle(*frame)
@@ -191,7 +196,7 @@ def _with_insets(land: _Land, groups: np.ndarray, main: View, taken: np.ndarray)
     own = frame = np.array(main.extent.toRectF().getCoords())
     middle = Centred.on(land.lonlat(groups == MAIN))
     metres = _sides(_around(land.boxes(groups == MAIN, middle.crs))).max()
-    insets = [_inset(land, groups == at + 1, metres) for at in range(groups.max())]
+    insets = [_inset(land, groups == at + 1, groups == MAIN, metres) for at in range(groups.max())]
     insets.sort(key=lambda inset: -inset[0].extent.area())
     for view, centre in insets:
         true_size = np.array([view.extent.width(), view.extent.height()]) / metres
@@ -207,14 +212,14 @@ def _with_insets(land: _Land, groups: np.ndarray, main: View, taken: np.ndarray)
     return Framing(main._replace(extent=QgsRectangle(*frame)), placed)
 
 
-def _inset(land: _Land, parts: np.ndarray, metres: float) -> tuple[View, Centred]:
+def _inset(land: _Land, parts: np.ndarray, main: np.ndarray, metres: float) -> tuple[View, Centred]:
     """Never a sliver. A lone dot gets surroundings in proportion to the map's `metres`."""
     centre = Centred.on(land.lonlat(parts))
     box = _around(land.boxes(parts, centre.crs), _INSET_MARGIN)
     sides = np.maximum(_sides(box), 0.55 * _sides(box).max() or metres / 20)
     middle = (box[:2] + box[2:]) / 2
     extent = QgsRectangle(*(middle - sides / 2), *(middle + sides / 2))
-    return View(centre.crs, extent, name=land.name(parts)), centre
+    return View(centre.crs, extent, name=land.name(parts, main)), centre
 
 
 def _share(box: np.ndarray, frame: np.ndarray) -> QRectF:

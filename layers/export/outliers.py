@@ -101,12 +101,15 @@ def _far_parts(
     plane: np.ndarray, part: np.ndarray, land: np.ndarray, is_largest: np.ndarray, radius: float
 ) -> np.ndarray:
     """Those left after the body has taken in what costs little room, and its islands nearby."""
-    cluster = _clusters(plane, part, _GAP * radius, np.ones(len(is_largest), bool))
+    # An islet is on its own, lest a chain of them draw the frame far out to sea.
+    is_solid = is_largest | (land > _ISLET)
+    cluster = _clusters(plane, part, _GAP * radius, is_solid)
     boxes = np.tile([np.inf, np.inf, -np.inf, -np.inf], (cluster.max() + 1, 1))
     np.minimum.at(boxes[:, :2], cluster[part], plane)
     np.maximum.at(boxes[:, 2:], cluster[part], plane)
-    is_island = (np.bincount(cluster, is_largest) == 0) & (np.bincount(cluster, land) > _ISLET)
-    near = np.bincount(cluster[part], np.hypot(*plane.T) <= 1.001 * radius) > 0
+    is_island = (np.bincount(cluster, is_largest) == 0) & (np.bincount(cluster, is_solid) > 0)
+    distance = np.where(is_solid[part], np.hypot(*plane.T), np.inf)
+    near = np.bincount(cluster[part], distance <= max(1.001 * radius, distance.min())) > 0
     while True:
         body = _box(boxes[near].reshape(-1, 2))
         grown = np.hstack([np.minimum(boxes, body)[:, :2], np.maximum(boxes, body)[:, 2:]])

@@ -79,6 +79,8 @@ class LayoutPlan:
     """Closed by the time of `add_to`, so its layers are known only by their ids."""
     main: str
     periods: Sequence[int]
+    styles: dict[str, str]
+    """By id, those that the layers need in place of their own."""
 
     def add_to(self, project: QgsProject) -> str:
         """Returns its name, which no other layout has."""
@@ -117,7 +119,14 @@ class LayoutPlan:
         item.setCrs(view.crs)
         item.setLayers(list(filter(None, map(layout.project().mapLayer, subject.ids))))
         item.setKeepLayerSet(True)
+        if self.styles:
+            item.setKeepLayerStyles(True)
+            item.setLayerStyleOverrides(self.styles)
         item.zoomToExtent(view.extent)
+        if view is not subject.framing.main or not self.sheet.has_room_for_names:
+            # A margin that leaves labels no room, which the user can narrow again.
+            box = view.within(frame)
+            item.setLabelMargin(QgsLayoutMeasurement(0.49 * min(box.width(), box.height())))
         if subject.timeline:
             item.setIsTemporal(True)
             item.setTemporalRange(subject.timeline.range(period))

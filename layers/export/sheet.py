@@ -112,4 +112,9 @@ class Sheet:
     @property
     def symbol_scale(self) -> float:
         """Below 1 on small maps, which dots and borders of their usual size would cover."""
-        return min(max((self.maps[0].width() * self.maps[0].height()) ** 0.5 / 90, 0.5), 1)
+        return min(max((self.maps[0].width() * self.maps[0].height()) ** 0.5 / 85, 0.5), 1)
+
+    @property
+    def has_room_for_names(self) -> bool:
+        """Labels shrink with the symbols, and those of 9 points can be read down to 6."""
+        return self.symbol_scale >= 2 / 3

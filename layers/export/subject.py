@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from qgis.core import (
@@ -23,15 +24,22 @@ from ...core.version import VERSION
 from ..painting.heading import Heading, legend_entries
 from ..painting.playback import OVERLAY
 from ..painting.timeline import Timeline, timeline_in
-from .copies import cut_at, detached
+from .copies import cut_at, detached, hide_far_side, style_of
 from .framing import Framing, Wish, framing_of
 from .sheet import Wording
-from .survey import Survey
+from .survey import MOST_FEATURES, Survey
 
 
 def explained(main: QgsMapLayer, layers: Sequence[QgsMapLayer]) -> list[QgsMapLayer]:
     """The layers that the legend covers: the map, and any pathways over it."""
     return [main, *(one for one in layers if one is not main and one.customProperty(OVERLAY))]
+
+
+class Drawn(NamedTuple):
+    main: QgsVectorLayer
+    layers: list[QgsMapLayer]
+    styles: dict[str, str]
+    """Those that had to change, as XML, by the original's id."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,7 @@ class Subject:
         cls, main: QgsVectorLayer, wish: Wish, context: QgsCoordinateTransformContext
     ) -> Subject:
         rights = main.metadata().rights()
+        wish = wish._replace(may_cut=wish.may_cut and main.featureCount() <= MOST_FEATURES)
         return cls(main, [main], [main.id()], wish, context, timeline_in(main), rights)
 
     def copied(self, others: Sequence[QgsMapLayer]) -> Subject:
@@ -71,10 +80,16 @@ class Subject:
         return framing_of(self.main, self.survey, self.wish, self.context)
 
     @cached_property
-    def drawn(self) -> QgsVectorLayer:
-        """`main`, as it can be drawn in the framing's projection."""
-        seam = self.framing.seam
-        return self.main if seam is None else cut_at(self.main, seam)
+    def drawn(self) -> Drawn:
+        """The copies, changed so that the framing's projections can draw them."""
+        framing, styles = self.framing, {}
+        for id, layer in zip(self.ids, self.layers):
+            views = (framing.main, *framing.insets)
+            hidden = [hide_far_side(layer, view.crs, self.context) for view in views]
+            if any(hidden):
+                styles[id] = style_of(layer)
+        main = self.main if framing.seam is None else cut_at(self.main, framing.seam)
+        return Drawn(main, [main if one is self.main else one for one in self.layers], styles)
 
     def wording(self, title: str | None, source: str | None) -> Wording:
         """The layer's rights are always printed, since they may say that its data are simulated."""

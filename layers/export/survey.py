@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from qgis.core import (
@@ -19,11 +20,12 @@ from qgis.core import (
 from ...core.geometry import wkb
 from ...core.geometry.outlines import Outlines
 from ..painting.current import series_in
+from ..painting.focus import close_up_ids
 from ..painting.playback import is_animated
 from ..painting.series import pieces_of
 from ..reading.layer_source import flat_wkb, plain
 
-_MOST_FEATURES = 100_000
+MOST_FEATURES = 100_000
 """A larger layer is known only by its extent."""
 _MOST_VERTICES = 60_000
 _FIRST_DIGIT = ord("0")
@@ -39,20 +41,23 @@ class Survey:
     """By the parts' owners. Empty where a unit has none."""
     varied: np.ndarray
     """For each frame of an animation, whether its units differ. Empty if that is not known."""
+    close_up: bool = False
+    """Whether it is only of the units that a what-if changes."""
 
     @classmethod
     def of(cls, layer: QgsVectorLayer) -> Survey:
-        if layer.featureCount() > _MOST_FEATURES:
+        if layer.featureCount() > MOST_FEATURES:
             box = QgsGeometry.fromRect(layer.extent()).densifyByCount(20)
             return cls(_outer_rings([box]), [""], np.empty(0, bool))
         features = _features(layer)
         known, varied = _values(layer, features)
-        if known.any():
-            features = [feature for feature, has_data in zip(features, known) if has_data]
-        shapes = [feature.geometry() for feature in features]
         is_polygon = layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
+        ids = close_up_ids(layer) if is_polygon and "id" in layer.fields().names() else set()
+        changed = [feature for feature in features if ids and feature["id"] in ids]
+        features = changed or list(compress(features, known)) or features
+        shapes = [feature.geometry() for feature in features]
         parts = _outer_rings(shapes) if is_polygon else _paths(shapes)
-        return cls(_thinned(parts), _names(layer, features), varied)
+        return cls(_thinned(parts), _names(layer, features), varied, bool(changed))
 
 
 def _features(layer: QgsVectorLayer) -> list[QgsFeature]:

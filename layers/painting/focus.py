@@ -35,6 +35,12 @@ def mark_focus(layer: QgsVectorLayer, ids: Sequence[str], close_up: bool = False
     layer.setCustomProperty(_CLOSE_UP, "yes" if close_up else "")
 
 
+def close_up_ids(layer: QgsVectorLayer) -> set[str]:
+    """Of the units that a what-if changes. Other maps have none."""
+    marked = layer.customProperty(_CLOSE_UP) and layer.customProperty(_FOCUS)
+    return set(json.loads(marked or "[]"))
+
+
 def focus_of(layer: QgsVectorLayer, view: QgsMapSettings) -> Focus | None:
     """In the view's coordinates. None if the layer has no shape that can be placed there."""
     ids = set(json.loads(layer.customProperty(_FOCUS) or "[]"))
