@@ -64,7 +64,7 @@ def hide_far_side(
 
     QGIS would turn them inside out, over the whole of a map that crosses the date line.
     """
-    if crs.projectionAcronym() != "laea" or not isinstance(layer, QgsVectorLayer):
+    if "+proj=laea" not in crs.toProj().split() or not isinstance(layer, QgsVectorLayer):
         return False
     lon, lat = LONLAT.receive(np.zeros((1, 2)), space_of(crs, context))[0]
     ids = set()
