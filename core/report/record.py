@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from scipy.special import ndtri
 
+from ..data.event_times import EventTimes
 from ..data.names import told_apart
 from ..data.term import Term
 from ..errors import SpilloverError
@@ -123,6 +124,10 @@ class Record:
     """Where the data came from. Only a run in QGIS knows."""
     drawings: str = ""
     """The map and the networks for the page, as `Drawings.packed` gives them."""
+    history: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The `observed` outcome by `id` and `period`, if the data have rows that `values` lacks."""
+    event_times: EventTimes | None = None
+    """Of a duration model whose places share a clock."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", told_apart(self.names))

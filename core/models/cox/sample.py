@@ -72,6 +72,10 @@ class CoxSample:
     why_no_calendar: str
     """A reason, if it lies in the data."""
     field: FrailtyField | None
+    valid: np.ndarray
+    """The panel's rows with possible times, whether or not their covariates are known."""
+    all_spans: RiskSpans
+    """Of all the panel's rows."""
 
     @property
     def networks(self) -> list[Network]:
@@ -290,4 +294,6 @@ def read_cox_sample(
         calendar=calendar,
         why_no_calendar=_SEVERAL_SPELLS if linked and not calendar else "",
         field=field_of(options.frailty, study.panel.take(rows), study.networks, notes),
+        valid=valid,
+        all_spans=spans,
     )

@@ -21,6 +21,7 @@ from ..results import ONE_SD, Increase, result_of, with_estimates, with_ratios
 from ..sizes import EffectSizes
 from .curves import baseline, survival, time_axis
 from .effects import answer_without_neighbours, effect_sizes, remedies
+from .event_times import event_times
 from .fit import CoxFit
 from .likelihood import is_exact
 from .schoenfeld import SchoenfeldTest, scaled_residuals, schoenfeld_tests
@@ -170,6 +171,7 @@ def summarise(fit: CoxFit, finding: Finding | None, notes: list[str], progress: 
         },
         tables={**tables, "survival": curves, "baseline": baseline(fit)},
         values=fit.values(),
+        event_times=event_times(sample, options.shown),
         plots=[plot, _residuals_plot(fit)] if fit.terms else [plot],
         labels={**_LABELS, **labels},
         units=survival_units("low", "high"),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from ...data.derived import Derived
@@ -41,6 +42,8 @@ class LagSample:
     networks: list[Network]
     weights: list[sparse.csr_matrix]
     derived: Derived
+    history: pd.DataFrame
+    """A panel's `observed` outcome in every row, if some are not used; otherwise empty."""
 
     def __str__(self) -> str:
         return self.panel.in_words()
@@ -88,4 +91,5 @@ def read_lag_sample(
         networks=study.networks,
         weights=weights,
         derived=study.derived,
+        history=pd.DataFrame() if rows.all() or not panel.step else panel.keys().assign(observed=y),
     )

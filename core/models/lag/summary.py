@@ -202,6 +202,7 @@ def summarise(fit: LinearFit, notes: list[str], progress: Progress) -> Result:
         statistics=_statistics(fit, ols),
         tables=tables,
         values=fit.values(),
+        history=sample.history,
         step=sample.panel.step,
         plots=_plots(tables, options.level),
         labels=_LABELS,

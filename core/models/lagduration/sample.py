@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ...data.derived import Derived
 from ...data.durations import Spans, read_elapsed
+from ...data.event_times import EventTimes, times_on_clock
 from ...data.features import NamedFeatures, as_features, names_in
 from ...data.missing import without_codes
 from ...data.panel import Panel
@@ -56,6 +57,13 @@ class DurationSample:
         slopes = beta @ self.design.to_original().T
         named = {term.name: slopes[:, [at]] for at, term in enumerate(self.design.terms) if at}
         return self.derived.by_field(self.panel, named)
+
+    def event_times(self) -> EventTimes | None:
+        """None without dates, since each unit's duration may count from a start of its own."""
+        if self.start is None:
+            return None
+        end = np.round(self.start + self.time - self.shift)
+        return times_on_clock(self.panel, self.start - 1, end, ~self.censored, self.step)
 
     def __str__(self) -> str:
         return f"{counted(len(self.time), 'unit')}, {int(self.censored.sum()):,} of them censored"

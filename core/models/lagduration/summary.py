@@ -198,6 +198,7 @@ def summarise(model: DurationFit, notes: list[str], progress: Progress) -> Resul
         statistics=_statistics(model),
         tables=tables,
         values=values,
+        event_times=sample.event_times(),
         caution=caution if verdict.reliable else "",
         plots=plots,
         labels=_LABELS,

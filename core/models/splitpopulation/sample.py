@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import opens_group
+from ...data.event_times import times_by_period
 from ...data.panel import Panel
 from ...data.rounding import same
 from ...data.term import Term
@@ -36,6 +37,7 @@ class SplitSample:
         self.n = len(at)
         """The user's rows. The model may have fewer: see `_joined`."""
         rows = rows.take(at)
+        self.event_times = times_by_period(study.panel.take(at), rows.event)
         if options.start:
             intervals.note_gaps(rows.spell, rows.start, rows.end, rows.event, notes)
         intervals.require_events(rows.event, study.variables["event"][0].name)

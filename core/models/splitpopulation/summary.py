@@ -154,6 +154,7 @@ def base_result(
         statistics={"units": len(sample.ids), **spells, "events": int(rows.event.sum())},
         tables={"survival": survival},
         values=values,
+        event_times=sample.event_times,
         caution=sample.caution,
         plots=[curves.survival_plot(*(name for name in ("fitted", "plain") if name in survival))],
         labels=_LABELS,
