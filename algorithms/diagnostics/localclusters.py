@@ -53,4 +53,4 @@ class LocalClusters(Algorithm):
             **inputs.options_for(core.local_clusters),
             progress=portion(progress, 0.4, 1),
         )
-        return painted(result, cluster_map(inputs["Y"]), units, inputs.notes)
+        return painted(result, cluster_map(result, inputs["Y"]), units, inputs.notes)

@@ -19,7 +19,7 @@ class Autologistic(ModelAlgorithm):
     """Does an event become more likely when neighbours have one, allowing for the unit's own past?
 
     Fits the space-time autologistic model of Weidmann and Ward (2008) to a yes/no outcome. The
-    map animates the fitted probability, with a dot where the event was observed.
+    maps animate the events as they spread, and their fitted probability.
     """
 
     NAME = "autologistic"
@@ -27,6 +27,7 @@ class Autologistic(ModelAlgorithm):
     PAGE = "autologistic.md"
     MODEL = MODELS["autologistic"]
     READING = 0.05, 0.08
+    FITTED_MAP = "RISK_MAP"
     FIT_ONLY = ("CORRECT_BIAS",)
 
     def parameters(self) -> list[p.Parameter]:
@@ -88,7 +89,8 @@ class Autologistic(ModelAlgorithm):
                 shared.uncovered(),
             ),
             *shared.data_cleaning(),
-            p.map_sink("OUTPUT", "Animated map", "Fitted probability and observed events."),
+            settings.spread_map("Without periods, the map of the risk."),
+            p.map_sink("RISK_MAP", "Map of the risk", "With periods: the fitted probability."),
             *shared.spread_maps(),
             settings.frailty_map(),
             shared.lasting_map(),
@@ -121,9 +123,14 @@ class Autologistic(ModelAlgorithm):
 
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
         from ...layers.painting.maps import probability_map
-        from ...layers.painting.spread import neighbours_map
+        from ...layers.painting.neighbour_maps import neighbours_map
 
         return {
             "OUTPUT": probability_map(result, inputs.event()),
             "NEIGHBOURS_MAP": neighbours_map(result, inputs.event()),
         }
+
+    def spread(self, result: Result, inputs: Inputs, fitted: ValueMap) -> ValueMap | None:
+        from ...layers.painting.spread import spread_of_events
+
+        return spread_of_events(result, inputs.event(), "observed", fitted) if result.step else None

@@ -32,6 +32,8 @@ class ModelAlgorithm(Algorithm):
     """Those of a scenario's parameters that only some models use."""
     FIT_ONLY: Sequence[str] = ()
     """The parameters that the questions do not take."""
+    FITTED_MAP = ""
+    """The output for the first of the model's `maps`, where the spread takes its place."""
 
     def unused_in_questions(self, values: Values) -> set[str]:
         return self.unused(values)
@@ -39,6 +41,13 @@ class ModelAlgorithm(Algorithm):
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
         """By output. `result` may be any that has this model's `values`."""
         raise NotImplementedError
+
+    def spread(self, result: Result, inputs: Inputs, fitted: ValueMap) -> ValueMap | None:
+        """The map of the outcome over time, with the fields of the `fitted` one too.
+
+        None if the data have no periods.
+        """
+        return None
 
     def scenario_settings(self, values: Values) -> set[str]:
         """`SCENARIO`, as these choices have it."""
@@ -58,7 +67,7 @@ class ModelAlgorithm(Algorithm):
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...layers.painting.model_maps import frailty_layers, lasting_layer
-        from ...layers.painting.spread import pathways_layer
+        from ...layers.painting.neighbour_maps import pathways_layer
 
         (read, linked), several = self.READING, bool(self.parameterDefinition("NETWORKS"))
         data, units = inputs.study(portion(progress, 0, read))
@@ -71,7 +80,11 @@ class ModelAlgorithm(Algorithm):
         names = " + ".join(network.name for network in found)
         result = result.extended(labels={"network:fitted": names})
         maps = self.maps(result, inputs)
-        outcome = painted(result, maps.pop("OUTPUT"), units, inputs.notes, **maps)
+        first = maps.pop("OUTPUT")
+        if units and (spread := self.spread(result, inputs, first)):
+            maps = {self.FITTED_MAP: first, **maps} if self.FITTED_MAP else maps
+            first = spread
+        outcome = painted(result, first, units, inputs.notes, **maps)
         layers = dict(outcome.layers)
         if self.parameterDefinition("PATHWAYS"):
             layers["PATHWAYS"] = partial(pathways_layer, result, units)

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 class CountModel(ModelAlgorithm):
     """Do more events follow where a unit, or its neighbours, had more in the period before?
 
-    Fits a negative binomial model to counts. In the additive form, the map animates where each
-    unit's expected events come from: the background, its own past, or its neighbours.
+    Fits a negative binomial model to counts. The maps animate the events as they spread and, in
+    the additive form, where each unit's expected events come from: the background, its own past, or
+    its neighbours.
     """
 
     NAME = "countmodel"
@@ -75,7 +76,13 @@ class CountModel(ModelAlgorithm):
                 shared.uncovered(),
             ),
             *shared.data_cleaning(),
-            p.map_sink("OUTPUT", "Animated map", "The expected count, and its largest source."),
+            settings.spread_map(),
+            p.map_sink("EXPECTED_MAP", "Map of expected counts", "As fitted, in each period."),
+            p.map_sink(
+                "SOURCES_MAP",
+                "Map of sources",
+                "In the additive form: the largest part of the expected count.",
+            ),
             *shared.spread_maps(),
             settings.frailty_map(),
             shared.lasting_map(),
@@ -93,3 +100,8 @@ class CountModel(ModelAlgorithm):
         from ...layers.painting.count_maps import count_maps
 
         return count_maps(result, str(inputs["Y"]))
+
+    def spread(self, result: Result, inputs: Inputs, fitted: ValueMap) -> ValueMap | None:
+        from ...layers.painting.spread import spread_of_events
+
+        return spread_of_events(result, str(inputs["Y"]), "observed", fitted)

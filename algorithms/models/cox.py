@@ -19,8 +19,8 @@ class CoxModel(ModelAlgorithm):
     """Does the event come sooner once neighbours have had it, whatever the trend over time?
 
     Fits Cox's proportional hazards model, with covariates that may change, late entry, strata and
-    frailties. It tests whether the hazards are proportional, draws survival curves, and maps each
-    unit's hazard.
+    frailties. It tests whether the hazards are proportional, draws survival curves, and maps the
+    events as they spread, and each unit's hazard.
     """
 
     NAME = "coxmodel"
@@ -28,6 +28,7 @@ class CoxModel(ModelAlgorithm):
     PAGE = "cox-model.md"
     MODEL = MODELS["cox"]
     READING = 0.15, 0.2
+    FITTED_MAP = "HAZARD_MAP"
     FIT_ONLY = ("TIME_SCALE",)
     SCENARIO = {"PERIOD"}
 
@@ -94,7 +95,12 @@ class CoxModel(ModelAlgorithm):
                 shared.invalid("overlapping rows, and rows whose end is not after their start"),
                 shared.date_order(),
             ),
-            p.map_sink("OUTPUT", "Map", "Each unit's hazard, relative to the others at risk."),
+            settings.spread_map("If the units share no clock, the map of hazards."),
+            p.map_sink(
+                "HAZARD_MAP",
+                "Map of hazards",
+                "With a shared clock: each unit's hazard, relative to the others at risk.",
+            ),
             shared.neighbours_map("Their part of the fitted hazard."),
             settings.frailty_map(),
             shared.lasting_map(),
@@ -105,7 +111,7 @@ class CoxModel(ModelAlgorithm):
 
     def unused(self, values: Values) -> set[str]:
         linked = values["NETWORKS"] and values["NEIGHBOUR_TERM"] != "none"
-        return self.unused_in_questions(values) | {"SHOWN", "SEED"} | unless(linked, "CHECK")
+        return self.unused_in_questions(values) | {"SEED"} | unless(linked, "CHECK")
 
     def unused_in_questions(self, values: Values) -> set[str]:
         return (
@@ -119,3 +125,8 @@ class CoxModel(ModelAlgorithm):
         from ...layers.painting.duration_maps import hazard_maps
 
         return hazard_maps(result)
+
+    def spread(self, result: Result, inputs: Inputs, fitted: ValueMap) -> ValueMap | None:
+        from ...layers.painting.spread import spread_of_times
+
+        return spread_of_times(result, result.labels["outcome:fitted"], fitted)

@@ -7,6 +7,7 @@ from ...core.models.catalogue import MODELS
 from ..plumbing import parameters as p
 from ..plumbing import shared
 from ..plumbing.values import Values, unless
+from . import settings
 from .base import ModelAlgorithm
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class LagModel(ModelAlgorithm):
     READING = 0.2, 0.5
     CHANGES = ("add", "set")
     PLANS = True
+    FITTED_MAP = "FITTED_MAP"
     FIT_ONLY = ("DEPENDENCE", "METHOD")
 
     def parameters(self) -> list[p.Parameter]:
@@ -88,7 +90,12 @@ class LagModel(ModelAlgorithm):
                 shared.uncovered(),
             ),
             *shared.data_cleaning(),
-            p.map_sink("OUTPUT", "Map of fitted values", "Given the neighbours' outcomes."),
+            settings.spread_map("Without periods, the map of fitted values."),
+            p.map_sink(
+                "FITTED_MAP",
+                "Map of fitted values",
+                "With periods: given the neighbours' outcomes.",
+            ),
             p.map_sink("RESIDUAL_MAP", "Map of residuals", "Observed minus fitted."),
             shared.neighbours_map("rho times their outcome."),
             p.map_sink(
@@ -128,3 +135,8 @@ class LagModel(ModelAlgorithm):
         from ...layers.painting.model_maps import lag_maps
 
         return lag_maps(result, inputs["Y"])
+
+    def spread(self, result: Result, inputs: Inputs, fitted: ValueMap) -> ValueMap | None:
+        from ...layers.painting.spread import spread_of_numbers
+
+        return spread_of_numbers(result, inputs["Y"], fitted) if result.step else None

@@ -6,6 +6,7 @@ from ...core.models.catalogue import MODELS
 from ..plumbing import parameters as p
 from ..plumbing import shared
 from ..plumbing.values import Values, unless
+from . import settings
 from .base import ModelAlgorithm
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ class LagDuration(ModelAlgorithm):
     TITLE = "Interdependent durations with censoring"
     PAGE = "lag-duration.md"
     MODEL = MODELS["lagduration"]
+    FITTED_MAP = "DURATION_MAP"
     READING = 0.03, 0.06
     CHANGES = ("start", "suppress", "set", "add")
 
@@ -71,7 +73,12 @@ class LagDuration(ModelAlgorithm):
                 shared.check(),
             ),
             *shared.data_cleaning(),
-            p.map_sink("OUTPUT", "Map", "Observed durations, and expected ones if censored."),
+            settings.spread_map("Without dates, the map of durations."),
+            p.map_sink(
+                "DURATION_MAP",
+                "Map of durations",
+                "With dates: observed durations, and expected ones if censored.",
+            ),
             *shared.model_outputs("Values by unit", "Expected durations and spatial multipliers."),
         ]
 
@@ -88,3 +95,8 @@ class LagDuration(ModelAlgorithm):
         from ...layers.painting.duration_maps import duration_map
 
         return {"OUTPUT": duration_map(result)}
+
+    def spread(self, result: Result, inputs: Inputs, fitted: ValueMap) -> ValueMap | None:
+        from ...layers.painting.spread import spread_of_times
+
+        return spread_of_times(result, inputs["EVENT"] or "the event", fitted)

@@ -11,6 +11,11 @@ def frailty() -> p.Parameter:
     return p.choice("FRAILTY", "Frailties", kinds, help)
 
 
+def spread_map(otherwise: str = "") -> p.Parameter:
+    help = "From the data: where the outcome is in each period, the newest in the strongest colour."
+    return p.map_sink("OUTPUT", "Map of the spread", f"{help} {otherwise}".strip())
+
+
 def frailty_map() -> p.Parameter:
     help = "Each unit's frailty, hatched where its interval covers zero."
     return p.map_sink("FRAILTY_MAP", "Map of frailties", help)

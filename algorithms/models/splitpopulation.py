@@ -8,6 +8,7 @@ from ...core.progress import Progress
 from ..plumbing import parameters as p
 from ..plumbing import shared
 from ..plumbing.values import Values, unless
+from . import settings
 from .base import ModelAlgorithm
 
 if TYPE_CHECKING:
@@ -171,7 +172,8 @@ class SplitPopulation(ModelAlgorithm):
                 shared.invalid("overlapping rows, and rows whose end is not after their start"),
                 shared.date_order(),
             ),
-            p.map_sink("OUTPUT", "Map", "Survival frailties; without them, the next of the maps."),
+            settings.spread_map("Without periods, the first of the next maps that the model has."),
+            p.map_sink("FRAILTY_MAP", "Map of survival frailties", "If the model has them."),
             p.map_sink("IMMUNE_FRAILTY_MAP", "Map of immune frailties", "If the model has them."),
             p.map_sink(
                 "IMMUNE_MAP", "Map of the immune probability", "If there is an immune stage."
@@ -209,3 +211,8 @@ class SplitPopulation(ModelAlgorithm):
         from ...layers.painting.duration_maps import split_population_maps
 
         return split_population_maps(result)
+
+    def spread(self, result: Result, inputs: Inputs, fitted: ValueMap) -> ValueMap | None:
+        from ...layers.painting.spread import spread_of_times
+
+        return spread_of_times(result, result.labels["outcome:fitted"], fitted)

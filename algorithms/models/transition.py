@@ -30,7 +30,7 @@ class TransitionModel(ModelAlgorithm):
 
     Fits a model for each of the two transitions, as in studies of the spread of democracy. For an
     event that happens once, such as adopting a policy, it is an event history, and can pool many
-    policies. The map animates each unit's probability of changing its state.
+    policies. The maps animate the state as it spreads, and each unit's risk of changing it.
     """
 
     NAME = "transitionmodel"
@@ -112,7 +112,9 @@ class TransitionModel(ModelAlgorithm):
                 shared.uncovered(),
             ),
             *shared.data_cleaning(),
-            p.map_sink("OUTPUT", "Animated map", "The probability of a transition."),
+            settings.spread_map(),
+            p.map_sink("RISK_MAP", "Map of the risk of onset", "Its fitted probability."),
+            p.map_sink("EXIT_RISK_MAP", "Map of the risk of exit", "If there are exits."),
             *shared.spread_maps(),
             settings.frailty_map(),
             p.map_sink(
@@ -135,10 +137,15 @@ class TransitionModel(ModelAlgorithm):
         )
 
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
-        from ...layers.painting.model_maps import transition_map
-        from ...layers.painting.spread import neighbours_map
+        from ...layers.painting.model_maps import transition_maps
+        from ...layers.painting.neighbour_maps import neighbours_map
 
         return {
-            "OUTPUT": transition_map(result, inputs.event()),
+            **transition_maps(result, inputs.event()),
             "NEIGHBOURS_MAP": neighbours_map(result, inputs.event()),
         }
+
+    def spread(self, result: Result, inputs: Inputs, fitted: ValueMap) -> ValueMap | None:
+        from ...layers.painting.spread import spread_of_states
+
+        return spread_of_states(result, inputs.event(), fitted)

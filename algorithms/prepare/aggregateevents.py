@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ... import core
@@ -156,7 +157,10 @@ class AggregateEvents(Algorithm):
                 shared.date_order(),
             ),
             p.sink("TABLE", "Event counts", "One row for each unit and period."),
-            p.sink("OUTPUT", "Animated map", "The counts, period by period.", p.POLYGONS),
+            p.sink(
+                "OUTPUT", "Map of the spread", "Where events are new, go on and fade.", p.POLYGONS
+            ),
+            p.sink("COUNT_MAP", "Map of the counts", "Their number, period by period.", p.POLYGONS),
             p.sink("CELLS", "Grid", "The cells of a grid, to build a network from.", p.POLYGONS),
             *shared.reports(),
         ]
@@ -174,6 +178,7 @@ class AggregateEvents(Algorithm):
         from ...core.prepare.events.ledger import EVENT_ID_FIELDS
         from ...core.prepare.events.sources import KNOWN_FIELDS
         from ...layers.painting.maps import events_map, outline_layer
+        from ...layers.painting.spread import spread_of_events
 
         gridded, by_fields = inputs["GRID"] != "none", inputs["LON"] and inputs["LAT"]
         if not gridded and not (inputs["UNITS"] and inputs["ID"]):
@@ -195,9 +200,11 @@ class AggregateEvents(Algorithm):
             units = inputs.read("UNITS", share, geometry=True, everything=True)
         result = core.aggregate_events(events, units, **options, progress=portion(progress, 0.5, 1))
 
-        def animation(progress: Progress) -> LayerData:
+        def animation(spread: bool, progress: Progress) -> LayerData:
             keyed = read_units(units, "id", []) if gridded else inputs.units("ID", progress)
-            return events_map(result).layer(result, keyed, inputs.notes, progress)
+            look = spread_of_events(result, "events", "events") if spread else events_map(result)
+            return look.layer(result, keyed, inputs.notes, progress)
 
+        maps = {"OUTPUT": partial(animation, True), "COUNT_MAP": partial(animation, False)}
         cells = {"CELLS": lambda _: outline_layer("Grid", units)} if gridded else {}
-        return Outcome(result, {"OUTPUT": animation, **cells})
+        return Outcome(result, {**maps, **cells})

@@ -94,7 +94,12 @@ class BuildPanel(Algorithm):
                 shared.date_order(),
             ),
             p.sink("TABLE", "Panel", "id, period, state, onset, since and records."),
-            p.map_sink("OUTPUT", "Animated map", "The state and its onsets.", by_default=False),
+            p.map_sink(
+                "OUTPUT",
+                "Map of the spread",
+                "The state, by the time since its onset.",
+                by_default=False,
+            ),
             *shared.reports(by_default=False),
         ]
 

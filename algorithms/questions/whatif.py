@@ -111,7 +111,7 @@ class WhatIf(Algorithm):
         )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
-        from ...layers.painting.model_maps import scenario_maps
+        from ...layers.painting.scenario_maps import scenario_maps
 
         data, units = inputs.study(portion(progress, 0, 0.1))
         result = core.what_if(
@@ -124,7 +124,7 @@ class WhatIf(Algorithm):
             units = units.last()
         elif units and units.dated and "period" in result.values:
             units = units.held_from(result.values["period"][0])
-        overall, *each = scenario_maps(result)
+        overall, *each = scenario_maps(result, inputs.event())
         outcome = painted(result, overall, units, inputs.notes)
         if not units or not inputs.wants("FAMILY"):
             return outcome

@@ -2,94 +2,101 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from qgis.core import QgsVectorLayer
+import pandas as pd
 
 from ...core.models.count.summary import PARTS
 from ...core.report.result import Result
+from ...core.words import as_noun
 from .filled import Filled, Marks
-from .maps import dots
-from .scales import Scale, count_breaks, spans, two_sided
-from .spread import assumption
-from .styles import FAINT, Painting, Rule, Value, dot, no_value, patch, within
+from .maps import NOT_FITTED, dots
+from .neighbour_maps import FROM_NEIGHBOURS, assumption
+from .scales import MOST_CLASSES, Scale, count_breaks, thinned, two_sided
+from .styles import COOL, NOTHING, WARM
 from .valuemap import ValueMap
 
-_SOURCES = {
-    "Background": ("#b8b8b8", "#828282", "#424242"),
-    "Own past": ("#b9d5ea", "#5ba3d0", "#0b4f94"),
-    "Neighbours": ("#fdd0a2", "#f5922a", "#a63603"),
-}
-
-
-def _onsets(layer: QgsVectorLayer, value: Mapping[str, Value]) -> list[Rule]:
-    new = f"{value['observed']} > 0 AND coalesce({value['observed'].before} = 0, false)"
-    return [Rule("Events after a period with none", new, dot(layer, new=True))]
+_SOURCES = {"Background": "#97cf92", "Own past": COOL[3], "Neighbours": WARM[5]}
 
 
 def _decimals(breaks: Sequence[float]) -> int:
     return max(1 - int(np.floor(np.log10(min(map(abs, breaks))))), 1)
 
 
-def sources_map(result: Result, outcome: str) -> ValueMap:
-    """A hue for the largest part of the expected count, and a shade for that count."""
+def _largest_part(result: Result) -> np.ndarray:
+    """Each row's place among the sources, or -1 if it is not fitted."""
     parts = result.values[list(PARTS)].to_numpy(float)
-    source = np.where(np.isnan(parts[:, 0]), np.nan, parts.argmax(axis=1))
+    return np.where(np.isnan(parts[:, 0]), -1, parts.argmax(axis=1))
+
+
+def sources_map(result: Result, outcome: str) -> ValueMap:
+    """The largest part of the expected count, where enough is expected for that to matter."""
     expected = result.values["expected"].to_numpy(float)
-    least, *breaks = count_breaks(expected, 3)
-    labels = spans([least, *breaks])[1:]
-
-    def painter(layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
-        rules = []
-        for at, (words, colours) in reversed(list(enumerate(_SOURCES.items()))):
-            own = Value.of(value["expected"], expected[(source == at) & (expected >= least)])
-            names = [f"{words}: {label}" for label in labels]
-            found = Scale(breaks, names, colours[-len(names) :]).rules(layer, own)
-            rules += within(f"{value['expected']} >= {least!r} AND {value['source']} = {at}", found)
-        faint = Rule(f"Below {least:g}", f"{value['expected']} < {least!r}", patch(layer, FAINT))
-        unknown = no_value(layer, value["expected"], "Not fitted")
-        return Painting([*rules, faint, unknown], _onsets(layer, value), len(rules))
-
-    in_words = np.array([*_SOURCES, None], object)[np.nan_to_num(source, nan=3).astype(int)]
+    (least,) = count_breaks(expected, 1)
+    labels = [f"Under {least:g} expected", *_SOURCES]
+    source = np.where(
+        np.isnan(expected), -1, np.where(expected < least, 0, _largest_part(result) + 1)
+    )
     return ValueMap(
-        name=f"Sources of {outcome}",
-        legend="Largest source, and the expected count",
-        columns={"expected": _decimals([least]) + 1, "source": 0, "observed": 0},
-        painter=painter,
-        levels={"source": list(_SOURCES)},
-        derived={"source": in_words},
+        name=f"Sources of {as_noun(outcome)}",
+        legend="Largest part of the expected count",
+        columns={"expected": _decimals([least]) + 1, "source": 0},
+        painter=Filled(
+            "source", Scale((1, 2, 3), labels, [NOTHING, *_SOURCES.values()]), NOT_FITTED
+        ),
+        levels={"source": labels},
+        derived={
+            "source": pd.Categorical.from_codes(source, labels),
+            "size": np.where(source > 0, expected, 0),
+        },
         caution=assumption(result),
+        short_name="Sources",
+        ranked="size",
+        charted=("expected", "Expected count"),
     )
 
 
 def _amount_map(
-    result: Result, column: str, name: str, no_data: str = "Not fitted", marks: Marks = _onsets
+    result: Result, column: str, name: str, no_data: str = NOT_FITTED, marks: Marks | None = None
 ) -> ValueMap:
-    values = result.values[column].to_numpy(float)
-    rises = count_breaks(values, 5) if (values > 0).any() else []
-    falls = count_breaks(-values, 5) if (values < 0).any() else []
-    falls = falls[::2] if rises else falls
+    values, most = result.values[column].to_numpy(float), MOST_CLASSES - (2 if marks else 1)
+    rises = count_breaks(values, most) if (values > 0).any() else []
+    falls = count_breaks(-values, most) if (values < 0).any() else []
+    if rises and falls:
+        falls, rises = thinned(falls, 2), thinned(rises, most - 2)
     scale = two_sided(falls, rises if rises or falls else [0.01])
     whole = [one for one in ("lower", "upper", "observed") if one in result.values]
     columns = {column: _decimals(scale.breaks) + 1, **dict.fromkeys(whole, 0)}
-    painter = Filled(column, scale, no_data, marks, usual=len(falls))
+    painter = Filled.around_zero(column, scale, no_data, marks)
     return ValueMap(name, "Expected count", columns, painter)
 
 
 def count_forecast_map(result: Result, outcome: str) -> ValueMap:
-    name = f"Expected {outcome}, forecast from {result.parameters['origin']}"
-    happened = dots("Events happened", "observed", "> 0")
-    return _amount_map(result, "expected", name, "Not forecast", happened)
+    name = f"Expected {as_noun(outcome)}, forecast from {result.parameters['origin']}"
+    happened = dots("Some happened", "observed") if "observed" in result.values else None
+    look = _amount_map(result, "expected", name, "Not forecast", happened)
+    return replace(look, short_name="Forecast")
 
 
 def count_maps(result: Result, outcome: str) -> dict[str, ValueMap]:
+    """By output. In the additive form, `OUTPUT` has each row's largest `source` as a field."""
+    noun = as_noun(outcome)
+    expected = replace(_amount_map(result, "expected", f"Expected {noun}"), short_name="Expected")
+    added = replace(
+        _amount_map(result, "from_neighbours", f"What neighbours add to {noun}"),
+        legend="Part of the expected count",
+        caution=assumption(result),
+        short_name=FROM_NEIGHBOURS,
+    )
+    maps = {"OUTPUT": expected, "EXPECTED_MAP": expected, "NEIGHBOURS_MAP": added}
     if "from_own" in result.values:
-        main = sources_map(result, outcome)
-    else:
-        main = _amount_map(result, "expected", f"Expected {outcome}")
-    added = _amount_map(result, "from_neighbours", f"What neighbours add to {outcome}")
-    legend = "The part of the expected count that the model puts down to neighbours"
-    added = replace(added, legend=legend, caution=assumption(result))
-    return {"OUTPUT": main, "NEIGHBOURS_MAP": added}
+        maps["SOURCES_MAP"] = sources_map(result, outcome)
+        maps["OUTPUT"] = replace(
+            expected,
+            columns={"expected": expected.columns["expected"], "source": 0, "observed": 0},
+            levels={"source": list(_SOURCES)},
+            derived={"source": pd.Categorical.from_codes(_largest_part(result), list(_SOURCES))},
+        )
+    return maps

@@ -18,11 +18,16 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core.words import capitalised
 from ..writing.layer_data import new_field
+from .place_names import NAMED
+from .rim import RIM
 from .series import cut, lookup, pieces_of
 from .styles import tip_heading
 from .timeline import LEVELS, Timeline, timeline_in
+from .valuemap import UNITS
 
+SIGNS = {"percent": "%", "points": " points"}
 _VARIABLE, _ENDING = "spillover_period", "_now"
 _FIRST = {"first_value", "first_valu"}
 _SERIES = re.compile(r"([-0-9.]+),[-0-9.,]*")
@@ -61,8 +66,8 @@ def add_current_fields(layer: QgsVectorLayer) -> None:
             layer, name, f"to_real({cut(layer, name, width, f'{period} - {timeline.first}')})"
         )
         layer.addExpressionField(value, new_field(name + _ENDING, kind))
-    hidden = {piece for name in series for piece in pieces_of(layer, name)}
-    hidden |= _FIRST & set(layer.fields().names())
+    hidden = {piece for name in (*series, NAMED) for piece in pieces_of(layer, name)}
+    hidden = (hidden | _FIRST | {RIM}) & set(layer.fields().names())
     for name in hidden:
         layer.setEditorWidgetSetup(layer.fields().indexOf(name), QgsEditorWidgetSetup("Hidden", {}))
     table = layer.attributeTableConfig()
@@ -70,8 +75,17 @@ def add_current_fields(layer: QgsVectorLayer) -> None:
         table.setColumnHidden(at, column.hidden or column.name in hidden)
     layer.setAttributeTableConfig(table)
     if not layer.mapTipTemplate():
-        lines = (f'<br>{name}: [% "{name}{_ENDING}" %]' for name in ("period", *series))
-        layer.setMapTipTemplate(tip_heading(layer) + "".join(lines))
+        layer.setMapTipTemplate(_tip(layer, ["period", *series]))
+
+
+def _tip(layer: QgsVectorLayer, names: list[str]) -> str:
+    units, lines = json.loads(layer.customProperty(UNITS, "{}")), [tip_heading(layer)]
+    for name in names:
+        value = f'"{name}{_ENDING}"'
+        if sign := SIGNS.get(units.get(name)):
+            value = f"round(100 * {value}, 2) || '{sign}'"
+        lines.append(f"{capitalised(name.replace('_', ' '))}: [% {value} %]")
+    return "<br>".join(lines)
 
 
 def show_period(layer: QgsVectorLayer, period: int) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Callable
@@ -26,6 +27,13 @@ class Filled:
     marks: Marks | None = None
     usual: int = 0
     """The class that most shapes are in."""
+
+    @classmethod
+    def around_zero(
+        cls, column: str, scale: Scale, no_data: str = "No data", marks: Marks | None = None
+    ) -> Filled:
+        """With the class of 0 as the usual one."""
+        return cls(column, scale, no_data, marks, bisect_right(scale.breaks, 0))
 
     def __call__(self, layer: QgsVectorLayer, value: Mapping[str, Value]) -> Painting:
         own = value[self.column]

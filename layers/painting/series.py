@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from qgis.core import QgsVectorLayer
 
 from ..writing.layer_data import piece_name
@@ -16,7 +17,8 @@ def as_series(grid: np.ndarray, decimals: int) -> tuple[list[str], int, np.ndarr
     Rounding down keeps a value in its class.
     """
     scaled = np.floor(grid * 10**decimals + 1e-9)
-    values, codes = np.unique(np.nan_to_num(scaled, nan=np.inf), return_inverse=True)
+    scaled[np.isnan(scaled)] = np.inf
+    codes, values = pd.factorize(scaled.ravel())
     texts = [f"{value / 10**decimals:.{decimals}f}" if value < np.inf else "" for value in values]
     width = max(1, *map(len, texts))
     cells = np.array([(text.zfill(width) if text else "-" * width) + "," for text in texts], "S")
@@ -32,16 +34,13 @@ def pieces_of(layer: QgsVectorLayer, name: str) -> list[str]:
     return pieces
 
 
-def cut(layer: QgsVectorLayer, name: str, width: int, frame: str, before: bool = False) -> str:
-    """An expression for the text of one frame, counted from 0, or of the one `before` it."""
+def cut(layer: QgsVectorLayer, name: str, width: int, frame: str) -> str:
+    """An expression for the text of one frame, counted from 0."""
     text = " || ".join(written(layer, piece) for piece in pieces_of(layer, name))
-    text = f"'{'-' * width},' || {text}" if before else text
     return f"nullif(substr({text}, ({frame}) * {width + 1} + 1, {width}), '{'-' * width}')"
 
 
-def lookup(
-    layer: QgsVectorLayer, name: str, width: int, timeline: Timeline, before: bool = False
-) -> str:
+def lookup(layer: QgsVectorLayer, name: str, width: int, timeline: Timeline) -> str:
     """For the period that the Temporal Controller shows."""
-    value = cut(layer, name, width, f"{timeline.current()} - {timeline.first}", before)
+    value = cut(layer, name, width, f"{timeline.current()} - {timeline.first}")
     return value if timeline.quick else f"to_real({value})"

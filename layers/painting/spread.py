@@ -1,117 +1,172 @@
-"""The spread itself: what neighbours add to each risk, and the pathways to onsets."""
+"""A run's first map: the spread itself, from the data, whatever a model makes of it."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from qgis.core import QgsVectorLayer, QgsWkbTypes
 
-from ...core.data.ids import match_column
-from ...core.data.units import Units, working_shapes
-from ...core.geometry.wkb import multilines
-from ...core.models.diffusion.finding import ASSUMED, DIFFUSION
-from ...core.networks.geography import places_of
-from ...core.networks.network import Places
-from ...core.progress import Progress
+from ...core.arrays import expand_ranges
+from ...core.data.event_times import EventTimes
+from ...core.data.periods import labels, plain_numbers, stride_length
 from ...core.report.result import Result, shown_group
-from ...core.words import as_noun
-from ..writing.layer_data import LayerData
-from .filled import Filled, Marks
-from .heading import Heading
-from .maps import event_marks
-from .playback import OVERLAY
-from .scales import graded, points_scale, quantile_breaks, spans
-from .styles import MANY_SHAPES, Painting, Rule, Value, arrow, dot, paint, written
-from .timeline import Timeline
-from .valuemap import ValueMap, caution_on, period_numbers, remark_on
+from ...core.words import as_noun, capitalised
+from .filled import Filled
+from .scales import Scale, round_scale
+from .stages import Stages, event_stages, state_stages
+from .styles import WARM
+from .valuemap import Rows, ValueMap, period_numbers, require_playable
 
-_FIELDS = {"from_id": object, "to_id": object, "period": object, "share": float}
+STAGE = "spread"
+"""The field that has each place's stage."""
 
 
-def assumption(result: Result) -> str:
-    return "" if result.statistics.get("finding") == DIFFUSION else ASSUMED
+class _Grid(NamedTuple):
+    """Where each row of a table of values lies among places by periods."""
+
+    place: np.ndarray
+    frame: np.ndarray
+    word: str
+    """What a period is called."""
+
+    @classmethod
+    def of(cls, rows: Rows) -> _Grid:
+        period = period_numbers(rows.values["period"], rows.step)
+        place, first = pd.factorize(rows.values["id"])[0], int(period.min())
+        require_playable((int(place.max()) + 1) * (int(period.max()) - first + 1))
+        numbered = rows.step == "year" and abs(plain_numbers(first, rows.step)) < 1000
+        word = "period" if numbered or stride_length(rows.step) > 1 else rows.step
+        return cls(place, period - first, word)
+
+    def filled_with(self, column: pd.Series) -> np.ndarray:
+        grid = np.full((self.place.max() + 1, self.frame.max() + 1), np.nan, np.float32)
+        grid[self.place, self.frame] = column.to_numpy(float, na_value=np.nan)
+        return grid
 
 
-def transition_marks(values: pd.DataFrame) -> Marks:
-    """Only for the kinds of transition that occur among the `values`."""
-    left = set(values["state_before"][values["transition"].to_numpy(float, na_value=0) == 1])
-
-    def marks(layer: QgsVectorLayer, value: Mapping[str, Value]) -> list[Rule]:
-        moved = f"{value['transition']} = 1 AND {value['state_before']}"
-        return [
-            Rule(words, f"{moved} = {before}", dot(layer, new=not before))
-            for before, words in enumerate(("An onset", "An exit"))
-            if before in left
-        ]
-
-    return marks
-
-
-def neighbours_map(result: Result, outcome: str) -> ValueMap:
-    """Where states last, a lower risk of an exit adds to the chance of being in the state."""
-    values, states = result.values, "state_before" in result.values
-    added = values["from_neighbours"].to_numpy(float)
-    sign = 1 - 2 * values["state_before"].to_numpy(float, na_value=np.nan) if states else 1
-    added = 100 * sign * added
-    scale = points_scale(added[~np.isnan(added)])
-    marks = transition_marks(values) if states else event_marks(outcome)
-    flags = ("state_before", "transition") if states else ("observed",)
-    class_of_zero = int(np.searchsorted(scale.breaks, 0))
-    return ValueMap(
-        name=f"What neighbours add to the chance of {as_noun(outcome)}",
-        legend="Percentage points that the model puts down to neighbours",
-        columns={"points": scale.decimals, **dict.fromkeys(flags, 0)},
-        painter=Filled("points", scale, "Not fitted", marks, usual=class_of_zero),
-        derived={"points": added},
-        caution=assumption(result),
+def _staged(rows: Rows, grid: _Grid, stages: Stages, look: ValueMap) -> ValueMap:
+    """The `look`, painted by the stages."""
+    stage = stages.stage[grid.place, grid.frame]
+    values = rows.values.assign(
+        **{STAGE: pd.Categorical.from_codes(stage, stages.labels)},
+        prominence=stages.prominence[grid.place, grid.frame],
+    )
+    scale = Scale(range(1, len(stages.labels)), stages.labels, stages.colours)
+    seen = grid.frame[(stage >= 0) & (stage != stages.usual)]
+    return replace(
+        look,
+        columns={STAGE: 0, **look.columns},
+        painter=Filled(STAGE, scale, usual=stages.usual),
+        levels={STAGE: stages.labels, **look.levels},
+        rows=rows._replace(values=values),
+        ranked="prominence",
+        skipped=int(seen.min()) if len(seen) else 0,
     )
 
 
-def _lines(table: pd.DataFrame, units: Units, places: Places) -> list[bytes | None]:
-    """From the source to the onset. One that would cross the date line starts at it."""
-    centres = np.vstack([places.points, [np.nan] * 2])
-    start, end = (centres[match_column(table[side], units.ids)] for side in ("to_id", "from_id"))
-    if places.space.geographic:
-        across = np.abs(end[:, 0] - start[:, 0]) > 180
-        start[across, 0] = np.sign(end[across, 0]) * 179.99
-    segments = np.stack([start, end], axis=1)
-    drawn = np.isfinite(segments).all(axis=(1, 2))
-    return [line if known else None for line, known in zip(multilines(segments), drawn)]
-
-
-def pathways_layer(result: Result, units: Units | None, progress: Progress) -> LayerData:
-    """A plain table if there is no map."""
+def _opening(
+    result: Result, outcome: str, column: str, kept: ValueMap | None
+) -> tuple[Rows, ValueMap]:
+    """The rows to paint, and a plain map of the outcome that has the fields of the `kept` one."""
+    if kept:
+        result = replace(result, values=result.values.assign(**kept.derived))
     result, which = shown_group(result)
-    table = result.pathways.reindex(columns=list(_FIELDS)).astype(_FIELDS)
-    remark = remark_on(result, assumption(result))
-    name = f"Pathways to onsets{which} {remark}".strip()
-    if units is None or not result.step or not len(table):
-        return LayerData(name, table)
-    periods = period_numbers(result.values["period"].drop_duplicates(), result.step)
-    opening = period_numbers(table["period"].drop_duplicates(), result.step).min() - periods.min()
-    timeline = Timeline(result.step, int(periods.min()), int(periods.max()), int(opening))
-    breaks = quantile_breaks(table["share"], (0.5, 0.85), 1, 1e-3)
+    noun = as_noun(outcome)
+    look = ValueMap(
+        name=f"Spread of {noun}{which}",
+        legend=capitalised(noun),
+        columns={**(kept.columns if kept else {}), column: 0},
+        painter=Filled(column, Scale([], [noun], WARM)),
+        levels=kept.levels if kept else {},
+        units=kept.units if kept else {},
+        short_name="Spread",
+        from_data=True,
+        charted=(column, capitalised(noun)),
+    )
+    if kept and column == "observed" and "probability" in kept.columns:
+        look = replace(look, charted=("probability", kept.legend))
+    return Rows(result.values, result.step or "year"), look
 
-    def style(layer: QgsVectorLayer) -> None:
-        share = Value.of(written(layer, "share"), table["share"].to_numpy())
-        percent = spans([round(100 * end, 6) for end in breaks], "%")
-        labels = [f"{span} of the risk, by the model" for span in percent]
-        rules = enumerate(graded(breaks, labels, ["black"]).rules(layer, share))
-        paint(layer, Painting([rule._replace(symbol=arrow(0.3 + 0.45 * at)) for at, rule in rules]))
-        period = written(layer, "period")
-        timeline.animate(layer, period, period, remark)
-        timeline.hide_absent(layer, period, period)
-        layer.setLabelsEnabled(False)
-        layer.setCustomProperty(OVERLAY, "off" if remark or len(table) > MANY_SHAPES else "on")
-        Heading(
-            title=f"Pathways to onsets{which}",
-            legend="From a neighbour to an onset: an attribution under the model",
-            caution=caution_on(result, assumption(result)),
-            name="Pathways",
-        ).store(layer)
 
-    kind = QgsWkbTypes.Type.MultiLineString
-    places = places_of(units, working_shapes(units, [], progress))
-    return LayerData(name, table, _lines(table, units, places), kind, places.space, style)
+def _of_numbers(rows: Rows, column: str, look: ValueMap) -> ValueMap:
+    """A number has no onset. Its classes hold for all periods, so a rise shows as a front."""
+    scale = round_scale(rows.values[column].to_numpy(float, na_value=np.nan), palette=WARM)
+    decimals = 0 if rows.values[column].dtype.kind in "iu" else scale.decimals
+    columns = {**look.columns, column: decimals}
+    return replace(look, columns=columns, painter=Filled.around_zero(column, scale), rows=rows)
+
+
+def _of_events(rows: Rows, column: str, look: ValueMap, outcome: str) -> ValueMap:
+    grid = _Grid.of(rows)
+    stages = event_stages(grid.filled_with(rows.values[column]), grid.word)
+    return _staged(rows, grid, stages, replace(look, legend=f"Latest {as_noun(outcome)}"))
+
+
+def spread_of_events(
+    result: Result, outcome: str, column: str, kept: ValueMap | None = None
+) -> ValueMap:
+    """`column` has whether there was an event, or how many. The fields of `kept` stay."""
+    rows, look = _opening(result, outcome, column, kept)
+    counts = rows.values[column].dropna().to_numpy(float)
+    if counts.max(initial=0) > 1 and np.mean(counts > 0) > 0.9:
+        # Counts that are hardly ever 0 have hardly an onset.
+        return _of_numbers(rows, column, look)
+    return _of_events(rows, column, look, outcome)
+
+
+def spread_of_numbers(result: Result, outcome: str, kept: ValueMap) -> ValueMap:
+    """Of the `observed` outcome, also in the rows that the model could not use."""
+    if len(result.history):
+        fitted = result.values.drop(columns="observed")
+        result = replace(result, values=result.history.merge(fitted, "left", ["id", "period"]))
+    rows, look = _opening(result, outcome, "observed", kept)
+    if rows.values["observed"].dropna().isin((0, 1)).all():
+        return _of_events(rows, "observed", look, outcome)
+    return _of_numbers(rows, "observed", look)
+
+
+def spread_of_states(
+    result: Result, outcome: str, kept: ValueMap | None = None, more: Mapping[str, int] = {}
+) -> ValueMap:
+    """From `state`, and either `onset` or `state_before`. `more` columns are stored as well."""
+    rows, look = _opening(result, outcome, "state", kept)
+    grid = _Grid.of(rows)
+    state = grid.filled_with(rows.values["state"])
+    if "onset" in rows.values:
+        onset = grid.filled_with(rows.values["onset"]) == 1
+    else:
+        onset = (state == 1) & (grid.filled_with(rows.values["state_before"]) == 0)
+    look = replace(look, legend=f"Onset of {as_noun(outcome)}", columns={**look.columns, **more})
+    return _staged(rows, grid, state_stages(state, onset, grid.word), look)
+
+
+def _by_period(times: EventTimes) -> pd.DataFrame:
+    """Each place's `state`, which is 1 from its first event on, and its `onset` at every event."""
+    first, length = int(times.first.min()), int(times.last.max() - times.first.min()) + 1
+    require_playable(len(times.ids) * length)
+    at_risk, onset = np.zeros((2, len(times.ids), length), bool)
+    row, frame = expand_ranges(times.first - first, times.last - times.first + 1)
+    at_risk[times.unit[row], frame] = True
+    onset[times.unit[times.event], times.last[times.event] - first] = True
+    state = np.logical_or.accumulate(onset, axis=1)
+    unit, frame = np.nonzero(at_risk | state)
+    table = pd.DataFrame({"id": times.ids[unit], "period": labels(first + frame, times.step)})
+    table = table.assign(state=1 * state[unit, frame], onset=1 * onset[unit, frame])
+    return table.assign(time=np.array(times.ends)[frame]) if times.ends else table
+
+
+def spread_of_times(result: Result, outcome: str, kept: ValueMap) -> ValueMap | None:
+    """Of a duration model, with the fields by unit of `kept`. None if its places share no clock."""
+    times = result.event_times
+    if times is None:
+        return None
+    look = spread_of_states(replace(result, values=_by_period(times), step=times.step), outcome)
+    return replace(
+        look,
+        name=f"{look.name}, for {times.group}" if times.group else look.name,
+        clock="time" if times.ends else "",
+        fixed=result.values.assign(**kept.derived)[["id", *kept.columns]],
+    )

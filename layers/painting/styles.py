@@ -24,13 +24,17 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-WARM = ("#fff9e0", "#fee6a0", "#fec24f", "#f5922a", "#d95f0e", "#a63603")
-COOL = ("#eef5fb", "#c9def0", "#97c4e0", "#5ba3cf", "#2b7bba", "#0b4f94")
-DIVERGING = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
-NO_DATA, LAND, FAINT = "#dcdcdc", "#efede6", "#f1f0ec"
-MANY_SHAPES = 3000
-_OUTLINE = "#7d7d7d"
-_INK = "#1a1a1a"
+NOTHING, NO_DATA = "#fffbe8", "#d4d4d4"
+"""Cream where nothing happens or changes. Grey is for no data, and for nothing else."""
+WARM = (NOTHING, "#fee6a0", "#fdb548", "#f07f22", "#cc4c0a", "#8c2d04")
+COOL = ("#e4f3ff", "#b3d8f5", "#7fb8e3", "#4a94cb", "#226cae", "#0a437f")
+DIVERGING = ("#174f94", "#6fb0dc", NOTHING, "#fdb77c", "#d1452b")
+"""The two sides differ in lightness, so that a sign can be read in grey."""
+NEW, ENDED = "#3d0a5c", "#3a9ad9"
+PRESENT, FADED = ("#9e1230", "#dc3c28", "#f47b3d"), ("#fcbc80", "#fee5b2")
+"""From `NEW` through these to `NOTHING`, the spread's colours grow lighter."""
+MANY_SHAPES, FINE_GRID = 3000, 6000
+INK, OUTLINE, _PALE_OUTLINE = "#1a1a1a", "#6b6560", "#f7efe4"
 
 
 class Rule(NamedTuple):
@@ -38,7 +42,7 @@ class Rule(NamedTuple):
     condition: str
     symbol: QgsSymbol
     empty: bool = False
-    """Whether no value of any period meets the condition. Such a rule is left out."""
+    """Whether the rule is left out, since no value of any period meets its condition."""
 
 
 class Painting(NamedTuple):
@@ -46,6 +50,7 @@ class Painting(NamedTuple):
     on_top: Sequence[Rule] = ()
     usual: int = 0
     """The place among `rules` of the class that most shapes are in."""
+    under: Sequence[Rule] = ()
 
 
 class Value(str):
@@ -53,13 +58,11 @@ class Value(str):
 
     cells: np.ndarray
     """The values that it takes in any period, with NaN if it can be NULL."""
-    before = "NULL"
-    """The same for the period before."""
 
     @classmethod
-    def of(cls, expression: str, cells: np.ndarray, before: str = "NULL") -> Value:
+    def of(cls, expression: str, cells: np.ndarray) -> Value:
         value = cls(expression)
-        value.cells, value.before = cells, before
+        value.cells = cells
         return value
 
 
@@ -81,10 +84,10 @@ def tip_heading(layer: QgsVectorLayer) -> str:
 
 
 def _marker(
-    colour: str, size: float, outline: str = "white", width: float = 0.2, shape: str = "circle"
+    colour: str, size: float, outline: str = "white", width: float = 0.2
 ) -> QgsMarkerSymbol:
     edge = {"outline_color": outline, "outline_width": str(width)}
-    return QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "size": str(size), **edge})
+    return QgsMarkerSymbol.createSimple({"color": colour, "size": str(size), **edge})
 
 
 def _made_of(symbol: QgsSymbol, part: QgsSymbolLayer) -> QgsSymbol:
@@ -93,15 +96,26 @@ def _made_of(symbol: QgsSymbol, part: QgsSymbolLayer) -> QgsSymbol:
     return symbol
 
 
+def lightness(colour: str) -> float:
+    """CIE L*, from 0 for black to 100 for white."""
+    light = np.array(QColor(colour).getRgbF()[:3])
+    linear = np.where(light > 0.04045, ((light + 0.055) / 1.055) ** 2.4, light / 12.92)
+    return max(116 * float(linear @ [0.2126, 0.7152, 0.0722]) ** (1 / 3) - 16, 0)
+
+
 def patch(layer: QgsVectorLayer, colour: str) -> QgsSymbol:
     """A plain symbol for the layer's kind of geometry."""
     if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
-        return _marker(colour, 3.6, _OUTLINE)
+        return _marker(colour, 3.6, OUTLINE)
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
         return QgsLineSymbol.createSimple({"color": colour, "width": "0.8"})
     # Outlines would drown the colours of a fine grid.
-    outline = "solid" if layer.featureCount() < MANY_SHAPES else "no"
-    edge = {"outline_color": _OUTLINE, "outline_width": "0.12", "outline_style": outline}
+    count = layer.featureCount()
+    edge = {
+        "outline_color": _PALE_OUTLINE if lightness(colour) < 58 else OUTLINE,
+        "outline_width": "0.12" if count < MANY_SHAPES else "0.04",
+        "outline_style": "solid" if count < FINE_GRID else "no",
+    }
     return QgsFillSymbol.createSimple({"color": colour, **edge})
 
 
@@ -113,12 +127,9 @@ def no_value(layer: QgsVectorLayer, value: Value, label: str = "No data") -> Rul
     return Rule(label, f"{value} IS NULL", symbol, empty=not np.isnan(value.cells).any())
 
 
-def dot(layer: QgsVectorLayer, new: bool = False) -> QgsSymbol:
-    """A dark dot on each unit, drawn over its colour; or for something `new`, a bright diamond."""
-    size = 1.9 if layer.featureCount() < MANY_SHAPES else 0.9
-    marker = (
-        _marker("#00e0c6", 1.3 * size, _INK, 0.12 * size, "diamond") if new else _marker(_INK, size)
-    )
+def dot(layer: QgsVectorLayer) -> QgsSymbol:
+    """A dark dot on each unit, drawn over its colour."""
+    marker = _marker(INK, 1.9 if layer.featureCount() < MANY_SHAPES else 0.9)
     if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
         return marker
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
@@ -136,7 +147,7 @@ def hatching(layer: QgsVectorLayer) -> QgsSymbol:
     """Marks a unit whose value is uncertain, and leaves its colour to be seen."""
     if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
         return QgsMarkerSymbol.createSimple(
-            {"name": "cross2", "size": "2.4", "outline_color": _INK, "outline_width": "0.2"}
+            {"name": "cross2", "size": "2.4", "outline_color": INK, "outline_width": "0.2"}
         )
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
         return dot(layer)
@@ -167,7 +178,7 @@ def paint(layer: QgsVectorLayer, painting: Painting, animated: bool = False) -> 
     parent = root = QgsRuleBasedRenderer.Rule(None)
     rest, on_top, usual = list(painting.rules), painting.on_top, painting.usual
     if animated and layer.featureCount() >= MANY_SHAPES:
-        parent = child(root, "Colours", "") if on_top else root
+        parent = child(root, "Colours", "") if on_top or painting.under else root
         usual = usual if not rest[usual].empty else [rule.empty for rule in rest].index(False)
         child(parent, *rest.pop(usual)[:3])
         parent = child(parent, "Elsewhere", "ELSE")
@@ -175,10 +186,12 @@ def paint(layer: QgsVectorLayer, painting: Painting, animated: bool = False) -> 
         if not rule.empty:
             child(parent, *rule[:3])
     # Last, since Symbology gives the first symbol to any classes that the user makes.
-    for rule in on_top:
-        for symbol_layer in rule.symbol.symbolLayers():
-            symbol_layer.setRenderingPass(symbol_layer.renderingPass() + 3)
-        child(root, *rule[:3])
+    for rules, raised in ((on_top, 3), (painting.under, -1)):
+        for rule in rules:
+            for symbol_layer in rule.symbol.symbolLayers():
+                symbol_layer.setRenderingPass(symbol_layer.renderingPass() + raised)
+            if not rule.empty:
+                child(root, *rule[:3])
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 

@@ -87,7 +87,18 @@ def frame(source):
 
 
 def picture(layer, start=None, end=None):
-    """The layer as drawn from one ISO date up to another: (image, settings, labels)."""
+    """The layer as drawn from one ISO date up to another: (image, settings, captions)."""
+    image, settings, labels = _drawn(layer, start, end)
+    return image, settings, [one.labelText for one in labels if one.providerID != "place names"]
+
+
+def places_named(layer, start=None, end=None):
+    return {
+        one.labelText for one in _drawn(layer, start, end)[2] if one.providerID == "place names"
+    }
+
+
+def _drawn(layer, start, end):
     settings = QgsMapSettings()
     settings.setLayers([layer])
     settings.setDestinationCrs(layer.crs())
@@ -110,7 +121,7 @@ def picture(layer, start=None, end=None):
     return (
         job.renderedImage(),
         settings,
-        [label.labelText for label in job.takeLabelingResults().allLabels()],
+        job.takeLabelingResults().allLabels(),
     )
 
 
@@ -122,7 +133,11 @@ def colour_at(drawn, x, y):
 
 def legend(layer):
     items = layer.renderer().legendSymbolItems()
-    return {item.label(): item.symbol().color().name() for item in items if item.symbol()}
+    return {
+        item.label(): item.symbol().color().name()
+        for item in items
+        if item.symbol() and item.label()
+    }
 
 
 def colour_for(layer, value, words=""):

@@ -10,14 +10,13 @@ from qgis.PyQt.QtCore import QLineF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPixmap
 from qgis.PyQt.QtWidgets import QLabel
 
-from ...layers.painting.current import history_of
+from ...layers.painting.current import SIGNS, history_of
 from ...layers.painting.playback import is_animated
 from ...layers.painting.timeline import LEGEND, Timeline, timeline_in
-from ...layers.painting.valuemap import UNITS
+from ...layers.painting.valuemap import CHARTED, UNITS
 from ..project.present import day_on
 
 _EVENTS = ("observed", "transition", "event")
-_SIGNS = {"percent": "%", "points": " points"}
 _NOT_DRAWN = ("state_before", "state_befo", "changed", "result", "cluster")
 
 
@@ -26,7 +25,7 @@ def _chart(painter: QPainter, box: QRectF, line: list[float], marks: list[float]
     low, span, step = min(known), (max(known) - min(known)) or 1, box.width() / len(line)
     y = [box.bottom() - (value - low) / span * box.height() for value in line]
     for at, mark in enumerate(marks):
-        if mark == 1:
+        if mark >= 1:
             band = QRectF(box.left() + at * step, box.top(), max(step, 1), box.height())
             painter.fillRect(band, QColor("#fddbc7"))
     painter.setPen(QColor("#7d7d7d"))
@@ -56,22 +55,25 @@ class PlaceCard(QLabel):
             names = [name for name in history if name not in _NOT_DRAWN]
             if timeline and names:
                 units = json.loads(layer.customProperty(UNITS, "{}"))
-                return self._draw(timeline, history, names, layer.customProperty(LEGEND, ""), units)
+                # A map of released versions says nothing of its chart.
+                first = next((name for name in names if name not in _EVENTS), names[0])
+                charted = json.loads(layer.customProperty(CHARTED, "null"))
+                name, heading = charted or (first, layer.customProperty(LEGEND, ""))
+                return self._draw(timeline, history, name, heading, units)
         return ""
 
     def _draw(
         self,
         timeline: Timeline,
         history: dict[str, list[float]],
-        names: list[str],
+        name: str,
         heading: str,
         units: dict[str, str],
     ) -> str:
-        event = next((n for n in names if n in _EVENTS and len(names) > 1), "")
-        name = next(n for n in names if n != event)
+        event = next((other for other in history if other in _EVENTS and other != name), "")
         period = timeline.period_on(day_on(self._canvas))
         now, line, ratio = period - timeline.first, history[name], self.devicePixelRatioF()
-        sign = _SIGNS.get(units.get(name, ""), "")
+        sign = SIGNS.get(units.get(name, ""), "")
         if sign:
             line = [100 * value for value in line]
         height = self.fontMetrics().height()

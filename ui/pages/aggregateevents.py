@@ -51,7 +51,12 @@ class AggregateEventsPage(Page):
         "WORST_DATE": "Count all",
     }
     MATCHED = {"ID": (PROJECT,)}
-    FILES = {"OUTPUT": "events map", "TABLE": "event counts", "CELLS": "grid"}
+    FILES = {
+        "OUTPUT": "events map",
+        "COUNT_MAP": "counts map",
+        "TABLE": "event counts",
+        "CELLS": "grid",
+    }
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)

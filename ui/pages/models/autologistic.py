@@ -41,7 +41,8 @@ class AutologisticPage(ModelPage):
         return {"Y": columns.likely_binary()}
 
     def files(self) -> dict[str, str]:
-        files = {"OUTPUT": "observed and fitted", "TABLE": "fitted values"}
+        maps = {"OUTPUT": "spread", "RISK_MAP": "risk"} if self["TIME"] else {"OUTPUT": "risk"}
+        files = {**maps, "TABLE": "fitted values"}
         return {**files, **self.spread_files(), **self.check_files(), **self.frailty_files()}
 
     def preview(self, outcome: Outcome | None) -> str:

@@ -21,5 +21,7 @@ class CountPage(ModelPage):
         return {"Y": columns.likely_count()}
 
     def files(self) -> dict[str, str]:
-        files = {"OUTPUT": "expected counts", "TABLE": "fitted values"}
+        files = {"OUTPUT": "spread", "EXPECTED_MAP": "expected counts", "TABLE": "fitted values"}
+        if self["FORM"] == "additive":
+            files["SOURCES_MAP"] = "sources"
         return {**files, **self.spread_files(), **self.check_files(), **self.frailty_files()}

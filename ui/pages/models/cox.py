@@ -35,4 +35,5 @@ class CoxPage(ModelPage):
     def files(self) -> dict[str, str]:
         linked = self["NETWORKS"] and self["NEIGHBOUR_TERM"] != "none"
         more = {"NEIGHBOURS_MAP": "from neighbours", **self.check_files()} if linked else {}
-        return {"OUTPUT": "hazards", "TABLE": "values by unit", **more, **self.frailty_files()}
+        files = {"OUTPUT": "map", "HAZARD_MAP": "hazards", "TABLE": "values by unit"}
+        return {**files, **more, **self.frailty_files()}

@@ -16,7 +16,11 @@ class LagModelPage(ModelPage):
 
     def files(self) -> dict[str, str]:
         return {
-            "OUTPUT": "fitted",
+            **(
+                {"OUTPUT": "spread", "FITTED_MAP": "fitted"}
+                if self["TIME"]
+                else {"OUTPUT": "fitted"}
+            ),
             "RESIDUAL_MAP": "residuals",
             "NEIGHBOURS_MAP": "from neighbours",
             "SPILLOVER_MAP": "spillovers",

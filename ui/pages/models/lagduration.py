@@ -24,7 +24,7 @@ class LagDurationPage(ModelPage):
         *("X", "TERMS", "NETWORK", "ISLANDS", "UNITS", "UNITS_ID"),
     )
     HINTS = {**AnalysisPage.HINTS, "FIRST": "Such as 1914-07-28", "LAST": "Such as 1918-11-11"}
-    FILES = {"OUTPUT": "durations", "TABLE": "values by unit"}
+    FILES = {"OUTPUT": "map", "DURATION_MAP": "durations", "TABLE": "values by unit"}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         likely = super().suits(name, layer)

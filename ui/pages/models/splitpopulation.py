@@ -31,8 +31,11 @@ class SplitPopulationPage(AnalysisPage):
     def files(self) -> dict[str, str]:
         survival, immune = (kind != "none" for kind in frailties(self))
         files = {"OUTPUT": "map", "TABLE": "values by unit", "DRAWS": "draws"}
-        if survival and immune:
+        # Without periods, `OUTPUT` is the first of these that the model has.
+        if survival and self["TIME"]:
+            files["FRAILTY_MAP"] = "frailty"
+        if immune and (survival or self["TIME"]):
             files["IMMUNE_FRAILTY_MAP"] = "immune frailty"
-        if self["SPLIT"] and (survival or immune):
+        if self["SPLIT"] and (survival or immune or self["TIME"]):
             files["IMMUNE_MAP"] = "immune probability"
         return files

@@ -34,7 +34,9 @@ class TransitionPage(ModelPage):
         return {name for name, own in chosen.items() if not (own or self["ONCE"])}
 
     def files(self) -> dict[str, str]:
-        files = {"OUTPUT": "transitions", "TABLE": "fitted values"}
+        files = {"OUTPUT": "spread", "RISK_MAP": "risk of onset", "TABLE": "fitted values"}
+        if not self["ONCE"]:
+            files["EXIT_RISK_MAP"] = "risk of exit"
         frailties = self.frailty_files()
         if frailties and not self["ONCE"]:
             frailties["EXIT_FRAILTY_MAP"] = "frailties for exits"
