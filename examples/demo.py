@@ -69,7 +69,7 @@ def main(folder: Path) -> None:
     outputs = {"OUTPUT": "fitted.gpkg", "REPORT": "report.html", "RESULT": "result.json"}
     paths = {name: str(folder / file) for name, file in outputs.items()}
     fitted = run("transitionmodel", {**sample.fits(network)["transitionmodel"], **paths})
-    (animation,) = add_results("Model", [(fitted["OUTPUT"], "Probability of a transition")])
+    (animation,) = add_results("Model", [(fitted["OUTPUT"], "Spread of democracy")])
     ready_to_play([animation])
     project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(WORLD, animation.crs()))
     project.write(str(folder / "democracy.qgz"))

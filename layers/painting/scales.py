@@ -196,7 +196,11 @@ def probability_scale(values: np.ndarray, classes: int = MOST_CLASSES - 1) -> Sc
     nearest = np.abs(logit(wanted)[:, None] - logit(ladder)).argmin(axis=1)
     # Where events are rare, the few places at high risk lie beyond most quantiles.
     extra = [end for end in (0.05, 0.25, 0.5) if ladder[nearest[-2]] < end <= known.max()]
-    breaks = thinned(sorted({*ladder[nearest].tolist(), *extra}), classes - 1)
+    breaks = sorted({*ladder[nearest].tolist(), *extra})
+    while len(breaks) >= classes:
+        # Join the two classes that are narrowest together, on the arcsine scale.
+        ends = np.arcsin(np.sqrt([0, *breaks, 1]))
+        del breaks[int(np.argmin(ends[2:] - ends[:-2]))]
     return graded(breaks, in_percent(breaks), WARM, 3)
 
 

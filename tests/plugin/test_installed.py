@@ -24,7 +24,7 @@ from qgis.PyQt.QtWidgets import QApplication
 
 import spillover
 from spillover.core.version import VERSION
-from spillover.layers.painting.styles import COOL, WARM
+from spillover.layers.painting.styles import FADED, NOTHING, PRESENT
 from spillover.ui.dialogs.calls import shell_command
 
 
@@ -97,10 +97,10 @@ def test_the_demo_without_a_display(root, project):
     assert "Transition model of democracy" in (folder / "report.html").read_text()
     image = QImage(str(folder / "map.png"))
     drawn = {image.pixelColor(x, 300).name() for x in range(image.width())}
-    assert len(drawn & set(WARM)) > 1 and len(drawn & set(COOL)) > 1
+    assert NOTHING in drawn and len(drawn & {*PRESENT, *FADED}) > 1
     assert project.read(str(folder / "democracy.qgz"))
     assert all(layer.isValid() for layer in project.mapLayers().values())
-    assert project.mapLayersByName("Probability of a transition")[0].temporalProperties().isActive()
+    assert project.mapLayersByName("Spread of democracy")[0].temporalProperties().isActive()
 
 
 def test_the_zip_meets_the_plugin_repositorys_rules(root, plugins):

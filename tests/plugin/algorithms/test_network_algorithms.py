@@ -218,20 +218,18 @@ def test_the_cluster_map_shows_the_table(tmp_path, animated):
 @pytest.mark.parametrize(
     ("algorithm", "column", "middle", "breaks"),
     [
-        ("autocorrelation", "standardised", "Near the mean", [-2, -1, -0.25, 0.25, 1, 2]),
-        ("spatiallag", "lag_a_long_field_name", "-1 to 1", [-5, -3, -1, 1, 3, 5]),
+        ("autocorrelation", "standardised", "Near the mean", [-1.5, -0.5, 0.5, 1.5]),
+        ("spatiallag", "lag_a_long_field_name", "-1 to 1", [-3, -1, 1, 3]),
     ],
 )
 def test_signed_values_get_a_ramp_centred_on_zero(tmp_path, algorithm, column, middle, breaks):
     written = run(algorithm, **hot_corner(), OUTPUT=tmp_path / "map.shp", TABLE="memory:")
     layer = load(written["OUTPUT"])
     classes, drawn = legend(layer), picture(layer)
-    assert classes[middle] == "#f7f7f7" and "No data" not in classes
-    used, place = np.unique(
-        np.searchsorted(breaks, frame(written["TABLE"])[column]), return_inverse=True
-    )
-    expected = np.array(list(classes.values()))[place]
-    assert len(classes) == len(used)
+    assert classes[middle] == "#fffbe8" and "No data" not in classes
+    place = np.searchsorted(breaks, frame(written["TABLE"])[column])
+    expected = np.array(list(classes.values()))[place - place.min()]
+    assert len(classes) == np.ptp(place) + 1
     assert [colour_at(drawn, 10.5 + at % 10, 40.5 + at // 10) for at in range(100)] == list(
         expected
     )

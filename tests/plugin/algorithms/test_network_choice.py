@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 import pytest
-from desktop import colour_at, frame, legend, load, picture, result_of, run
+from desktop import colour_at, colour_for, frame, legend, load, picture, result_of, run
 from maps import REFERENCE
 from qgis.core import QgsPointXY, QgsProcessingException
 from qgis.PyQt.QtCore import QPoint, Qt
@@ -47,29 +47,23 @@ def test_the_lag_model_paints_three_animated_maps(candidates):
     row = frame(written["TABLE"]).query("period == '1980'").sort_values("residual").iloc[0]
     assert all(written[name].temporalProperties().isActive() for name in names[:3])
     drawn, cell = picture(written["RESIDUAL_MAP"], "1980-01-01", "1981-01-01"), int(row["id"])
-    blues = list(legend(written["RESIDUAL_MAP"]).values())[:3]
+    blues = list(legend(written["RESIDUAL_MAP"]).values())[:2]
     assert colour_at(drawn, 10.5 + cell % 3, 40.5 + cell // 3) in blues
 
 
-def test_onsets_and_exits_have_their_own_colours(candidates):
-    written = run("transitionmodel", **candidates, OUTPUT="memory:", TABLE="memory:")
-    drawn = picture(written["OUTPUT"], "1980-01-01", "1981-01-01")
-    colours = legend(written["OUTPUT"])
+def test_the_risks_of_onset_and_of_exit_are_two_maps(candidates):
+    names = ("RISK_MAP", "EXIT_RISK_MAP")
+    written = run("transitionmodel", **candidates, **dict.fromkeys([*names, "TABLE"], "memory:"))
     rows = frame(written["TABLE"]).query("period == '1980'")
     assert set(rows["state_before"]) == {0, 1}
-    for cell, before, moved in zip(
-        rows["id"].astype(int), rows["state_before"], rows["transition"]
-    ):
-        own = [
-            colour
-            for label, colour in colours.items()
-            if label.startswith(("Onset", "Exit")[int(before)])
-        ]
-        assert colour_at(drawn, 10.2 + cell % 3, 40.2 + cell // 3) in own
-        assert (
-            colour_at(drawn, 10.5 + cell % 3, 40.5 + cell // 3)
-            == colours[("An onset", "An exit")[int(before)]]
-        ) == moved
+    for before, other in enumerate(("In the state already", "Not in the state")):
+        layer = written[names[before]]
+        drawn = picture(layer, "1980-01-01", "1981-01-01")
+        for row in rows.itertuples():
+            x, y, at_risk = 10 + int(row.id) % 3, 40 + int(row.id) // 3, row.state_before == before
+            colour = colour_for(layer, 100 * row.probability) if at_risk else legend(layer)[other]
+            assert colour_at(drawn, x + 0.2, y + 0.2) == colour
+            assert (colour_at(drawn, x + 0.5, y + 0.5) == "#1a1a1a") == (at_risk and row.transition)
 
 
 @pytest.mark.parametrize(

@@ -67,8 +67,8 @@ def test_the_computers_time_zone_changes_nothing(odd_day, step, tmp_path):
     network = frame(run("buildnetwork", **dated, OUTPUT="memory:")["OUTPUT"])
     label = stamps[1][: 10 if step == "day" else 7]
     assert network.query("from_id == '1' and to_id == '2'").iloc[0, -2:].tolist() == [label] * 2
-    made = run("aggregateevents", **dated, EVENTS=events, DATE="day", OUTPUT=tmp_path / "m.gpkg")
-    layer = load(made["OUTPUT"])
+    made = run("aggregateevents", **dated, EVENTS=events, DATE="day", COUNT_MAP=tmp_path / "m.gpkg")
+    layer = load(made["COUNT_MAP"])
     frames = (
         [picture(layer, a[:10], b[:10]) for a, b in zip(stamps, stamps[1:])]
         if step == "day"

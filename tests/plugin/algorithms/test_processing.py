@@ -194,7 +194,7 @@ def test_layers_can_join_an_existing_geopackage(study):
         run("autologistic", **study, ESTIMATES=table, OUTPUT=f"{path}|layername=map")
     assert len(frame(f"{path}|layername=estimates")) == 4
     assert len(frame(f"{path}|layername=rook")) == 24
-    assert "Onset of y" in legend(load(f"{path}|layername=map"))
+    assert "New this year" in legend(load(f"{path}|layername=map"))
 
 
 def test_bad_parameters_are_explained(study):

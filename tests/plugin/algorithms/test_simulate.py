@@ -29,7 +29,7 @@ def test_hits_misses_and_false_alarms_are_painted(study):
         ):
             assert (
                 cell_colour(drawn, id)
-                == colours[["hit", "miss", "false alarm", "correct rejection"].index(result)]
+                == colours[["correct rejection", "false alarm", "miss", "hit"].index(result)]
             )
             seen.add(result)
     assert len(seen) == 4
@@ -55,7 +55,7 @@ def test_a_forecast_is_painted_beyond_the_data(study, tmp_path):
         "2002": 0,
     }
     for id, risk in table.query("period == '2002'")[["id", "probability"]].to_numpy():
-        assert cell_colour(drawn, id) == colour_for(written["OUTPUT"], 100 * risk, "risk")
+        assert cell_colour(drawn, id) == colour_for(written["OUTPUT"], 100 * risk)
     with pytest.raises(QgsProcessingException, match="outside the data.*1971 to 2000"):
         run("forecast", **study, ORIGIN="2010", TABLE="memory:")
 
@@ -76,7 +76,7 @@ def test_a_scenario_of_events_is_animated(study):
     drawn = picture(written["OUTPUT"], "1999-01-01", "2000-01-01")
     colours = legend(written["OUTPUT"])
     assert cell_colour(drawn, 0) == colours["Picked to change"]
-    assert cell_colour(drawn, 1) in list(colours.values())[5:8]
+    assert cell_colour(drawn, 1) == list(colours.values())[3]
 
 
 @pytest.mark.parametrize(
@@ -151,8 +151,8 @@ def test_an_event_file_alone_is_enough_to_reach_a_forecast(workbench, finish, pr
     dialog.turn_to("forecast").fill({"BACKTEST": 0, "METHOD": "pseudo", "HORIZON": 2})
     finish(dialog)
     (risk,) = project.mapLayersByName(
-        "Risk of occurred, forecast from 2011-11"
-    ) or project.mapLayersByName("Risk of occurred, forecast from 2011-12")
+        "Risk of events, forecast from 2011-11"
+    ) or project.mapLayersByName("Risk of events, forecast from 2011-12")
     assert risk.featureCount() == 16
 
 
@@ -166,11 +166,11 @@ def test_a_large_animation_shows_each_period_and_its_table_is_written_whole(tmp_
         }
     )
     events.to_csv(tmp_path / "ged.csv", index=False)
-    outputs = {name: tmp_path / f"{name}.gpkg" for name in ("OUTPUT", "TABLE", "CELLS")}
+    outputs = {name: tmp_path / f"{name}.gpkg" for name in ("COUNT_MAP", "TABLE", "CELLS")}
     run(
         "aggregateevents", EVENTS=tmp_path / "ged.csv", GRID="degrees", COVER="rectangle", **outputs
     )
-    layer, table = load(outputs["OUTPUT"]), frame(outputs["TABLE"])
+    layer, table = load(outputs["COUNT_MAP"]), frame(outputs["TABLE"])
     activate(layer)
     assert (
         len(table) == load(outputs["TABLE"]).featureCount() == 3 * 3600

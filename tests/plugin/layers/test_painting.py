@@ -27,8 +27,8 @@ def test_each_frame_shows_that_periods_fit_and_events(study, tmp_path, target):
     # Long enough for a shapefile to have to cut the series in pieces.
     small_panel(60).to_csv(study["DATA"], index=False)
     output = tmp_path / target if "." in target else target
-    written = run("autologistic", **study, OUTPUT=output, TABLE=tmp_path / "t.csv")
-    layer, values = load(written["OUTPUT"]), pd.read_csv(written["TABLE"])
+    written = run("autologistic", **study, RISK_MAP=output, TABLE=tmp_path / "t.csv")
+    layer, values = load(written["RISK_MAP"]), pd.read_csv(written["TABLE"])
     assert layer.featureCount() == 9
     for year in (1971, 1972, 2013, 2030):
         drawn = picture(layer, f"{year}-01-01", f"{year + 1}-01-01")
@@ -36,12 +36,12 @@ def test_each_frame_shows_that_periods_fit_and_events(study, tmp_path, target):
         for row in values[values["period"] == year].itertuples():
             x, y = 10 + row.id % 3, 40 + row.id // 3
             shade = (
-                legend(layer)["Not fitted (no data or no history)"]
+                legend(layer)["Not fitted"]
                 if np.isnan(row.probability)
-                else colour_for(layer, 100 * row.probability, "fitted")
+                else colour_for(layer, 100 * row.probability)
             )
             assert colour_at(drawn, x + 0.2, y + 0.2) == shade
-            marked = colour_at(drawn, x + 0.5, y + 0.5) in ("#1a1a1a", "#00e0c6")
+            marked = colour_at(drawn, x + 0.5, y + 0.5) == "#1a1a1a"
             assert marked == bool(row.observed)
     assert picture(layer)[2] == ["2030"]
 
@@ -69,8 +69,8 @@ def test_event_counts_animate_at_every_step(step, frames, captions):
         UNITS=grid_layer(),
         ID="id",
         STEP=step,
-        OUTPUT="memory:",
-    )["OUTPUT"]
+        COUNT_MAP="memory:",
+    )["COUNT_MAP"]
     none, some = legend(layer).values()
     timeline = timeline_in(layer)
     for at, expected in enumerate([(some, none), (none, some)]):
@@ -146,9 +146,12 @@ def test_units_that_have_adopted_are_not_painted_as_unknown(study, tmp_path):
     table["y"] = 1 * (table["year"] == 1975 + 3 * table["id"])
     table[table["year"] <= 1975 + 3 * table["id"]].to_csv(study["DATA"], index=False)
     given = {name: study[name] for name in ("DATA", "ID", "TIME", "Y", "NETWORKS", "UNITS")}
-    options = {"ONCE": True, "SEPARATION": "shrink", "OUTPUT": tmp_path / "m.gpkg"}
-    layer = load(run("transitionmodel", **given, **options)["OUTPUT"])
-    drawn, settled = picture(layer, "1979-01-01", "1980-01-01"), legend(layer)["No longer at risk"]
+    options = {"ONCE": True, "SEPARATION": "shrink", "RISK_MAP": tmp_path / "m.gpkg"}
+    layer = load(run("transitionmodel", **given, **options)["RISK_MAP"])
+    drawn, settled = (
+        picture(layer, "1979-01-01", "1980-01-01"),
+        legend(layer)["In the state already"],
+    )
     assert [colour_at(drawn, 10.2 + at, 40.2) == settled for at in range(3)] == [True, True, False]
 
 

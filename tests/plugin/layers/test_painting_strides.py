@@ -11,7 +11,7 @@ from spillover.ui.project.opening import add_results
 def fitted(study, tmp_path, workbench):
     table = small_panel()
     table.assign(year=1852 + 5 * (table["year"] - 1971)).to_csv(study["DATA"], index=False)
-    files = {name: tmp_path / f"{name}.gpkg" for name in ("OUTPUT", "PATHWAYS")}
+    files = {name: tmp_path / f"{name}.gpkg" for name in ("RISK_MAP", "PATHWAYS")}
     written = run("autologistic", **study, **files, TABLE=tmp_path / "t.csv")
     layers = add_results("Fit", [(str(path), name) for name, path in files.items()])
     return layers[0], pd.read_csv(written["TABLE"])
@@ -24,7 +24,7 @@ def test_a_period_is_on_show_until_the_next(fitted):
         assert drawn[2] == [str(period)]
         for row in values[values["period"] == period].itertuples():
             found = colour_at(drawn, 10.2 + row.id % 3, 40.2 + row.id // 3)
-            assert found == colour_for(layer, 100 * row.probability, "fitted")
+            assert found == colour_for(layer, 100 * row.probability)
 
 
 def test_frames_and_exports_go_by_the_step(fitted, iface, tmp_path):

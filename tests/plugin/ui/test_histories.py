@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from desktop import frame, legend, load, run, small_panel
 
+from spillover.layers.painting.heading import Heading
 from spillover.layers.painting.scales import probability_scale
 
 
@@ -45,13 +46,13 @@ def test_a_count_leads_to_its_model_and_its_maps(counts, workbench, project, fin
 
 
 def test_the_map_of_sources_names_each_rows_largest_part(counts, tmp_path):
-    files = {name: tmp_path / f"{name}.gpkg" for name in ("OUTPUT", "TABLE", "FRAILTY_MAP")}
+    files = {name: tmp_path / f"{name}.gpkg" for name in ("SOURCES_MAP", "TABLE", "FRAILTY_MAP")}
     written = run("countmodel", **counts, Y="events", FRAILTY="iid", **files)
-    table, layer = frame(written["TABLE"]).dropna(), load(written["OUTPUT"])
+    table, layer = frame(written["TABLE"]).dropna(), load(written["SOURCES_MAP"])
     largest = (
         table[["from_background", "from_own", "from_neighbours"]].to_numpy(float).argmax(axis=1)
     )
-    shown = {label.partition(":")[0] for label in legend(layer) if ":" in label}
+    shown = set(legend(layer)) & {"Background", "Own past", "Neighbours"}
     assert shown == {("Background", "Own past", "Neighbours")[at] for at in largest}
     frailties = frame(written["FRAILTY_MAP"]).astype({"id": int})
     assert list(np.sign(frailties["frailty"][frailties["id"] % 3 != 1])) == [-1, 1] * 3
@@ -88,13 +89,22 @@ def test_pooled_histories_are_mapped_one_at_a_time(study, tmp_path):
     assert ", for p3" in written["OUTPUT"].name() and written["OUTPUT"].featureCount() == 9
     assert len(frame(written["TABLE"])) == 6 * len(table)
     files = {
-        name: tmp_path / f"{name}.gpkg" for name in ("OUTPUT", "NEIGHBOURS_MAP", "FRAILTY_MAP")
+        name: tmp_path / f"{name}.gpkg"
+        for name in ("OUTPUT", "HAZARD_MAP", "NEIGHBOURS_MAP", "FRAILTY_MAP")
     }
     written = run(
-        "coxmodel", **given, END="year", EVENT="y", STRATA="policy", FRAILTY="car", **files
+        "coxmodel",
+        **given,
+        END="year",
+        EVENT="y",
+        STRATA="policy",
+        SHOWN="p3",
+        FRAILTY="car",
+        **files,
     )
     assert all(load(written[name]).featureCount() == 9 for name in files)
-    assert any(label.endswith(" times") for label in legend(load(written["OUTPUT"])))
+    assert any(label.endswith(" times") for label in legend(load(written["HAZARD_MAP"])))
+    assert Heading.of(load(written["OUTPUT"])).title == "Spread of y, for p3"
 
 
 def test_a_forecasts_outcome_follows_its_kind(counts, workbench, project):
@@ -109,4 +119,4 @@ def test_a_forecasts_outcome_follows_its_kind(counts, workbench, project):
 
 def test_a_few_places_at_high_risk_leave_no_class_too_wide():
     risks = np.append(np.geomspace(1e-4, 0.01, 94), [0.1, 0.3, 0.7, 0.8, 0.85, 0.95])
-    assert probability_scale(risks).breaks == [0.001, 0.005, 0.05, 0.25, 0.75]
+    assert probability_scale(risks).breaks == [0.005, 0.05, 0.25, 0.75]

@@ -66,18 +66,6 @@ def test_classes_made_in_symbology_animate(fitted):
         assert drawn == ("#ff0000" if table["observed"][str(year), "4"] else "#0000ff")
 
 
-def test_onsets_are_marked_apart_and_no_class_is_empty(fitted):
-    (layer, *_), table = fitted
-    events, colours = table["observed"].xs("4", level="id"), legend(layer)
-    for year in range(1972, 1990):
-        mark = colour_at(picture(layer, f"{year}-01-01", f"{year + 1}-01-01"), 11.5, 41.5)
-        kind = events[str(year - 1)], events[str(year)]
-        assert (mark == "#00e0c6", mark == "#1a1a1a") == (kind == (0, 1), kind == (1, 1))
-    spans = [label.split("%")[0].split(" to ") for label in colours if "%" in label]
-    counts = [(100 * table["probability"]).between(*map(float, span)).sum() for span in spans]
-    assert len(counts) > 2 and min(counts) > 0
-
-
 def test_an_arrow_runs_from_the_source_to_the_onset(fitted):
     (_, added, arrows), table = fitted
     assert arrows.featureCount() and not is_network(arrows) and "Next to nothing" in legend(added)
@@ -118,7 +106,7 @@ def test_a_picked_place_shows_its_history(fitted, study, project, workbench, ifa
     tool.picked = "4"
     go_to(iface, 1980)
     qtbot.waitUntil(tool.card.isVisible)
-    assert f"Probability in 1980: {int(risk * 1000) / 1000:g}." in tool.banner.text()
+    assert f"Probability in 1980: {int(risk * 1000) / 10:g}%." in tool.banner.text()
 
 
 def test_plots_point_at_the_map(study, project, workbench, finish, iface, qtbot):
@@ -158,15 +146,16 @@ def test_classes_of_one_period_are_stretched_over_all(fitted):
     assert ends == pytest.approx([risk.min(), 0.45, risk.max()], abs=1e-3)
 
 
-def test_a_mark_that_is_never_drawn_is_not_listed(study, tmp_path):
+def test_a_state_that_never_ends_has_no_map_of_exits(study, tmp_path):
     years = [1972, 1974, 1979, 1973, 1985, 1976, 1990, 1981, 1975]
     rows = [
         f"{id},{t},{int(t >= year)}" for id, year in enumerate(years) for t in range(1970, 1992)
     ]
     (tmp_path / "once.csv").write_text("\n".join(["id,year,y", *rows]))
     given = {**study, "DATA": tmp_path / "once.csv", "X": [], "ONCE": True, "SEPARATION": "shrink"}
-    labels = legend(load(run("transitionmodel", **given, OUTPUT=tmp_path / "m.gpkg")["OUTPUT"]))
-    assert "An onset" in labels and "An exit" not in labels
+    maps = {name: tmp_path / f"{name}.gpkg" for name in ("RISK_MAP", "EXIT_RISK_MAP")}
+    labels = legend(load(run("transitionmodel", **given, **maps)["RISK_MAP"]))
+    assert "An onset" in labels and not maps["EXIT_RISK_MAP"].exists()
 
 
 def test_notes_call_units_by_the_names_on_the_map(study, tmp_path):

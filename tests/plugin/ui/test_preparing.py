@@ -199,11 +199,11 @@ def test_a_panel_is_built_painted_and_joined(workbench, project, tmp_path, finis
     dialog = workbench.open("prepare")
     assert dialog.turn_to("buildpanel")["ONCE"]
     finish(dialog)
-    (layer,) = project.mapLayersByName("State and onsets")
+    (layer,) = project.mapLayersByName("Spread of the state")
     drawn, colours = picture(layer, "2002-01-01", "2003-01-01"), legend(layer)
     assert [colour_at(drawn, x, x + 30) for x in (10.2, 11.2)] == [
-        colours["In the state"],
-        colours["No record"],
+        colours["1 year ago"],
+        colours["Not yet"],
     ]
     open_table(str(tmp_path / "gdp.csv"))
     workbench.open("prepare").turn_to("jointable").fill({"NAME": "gdp"})

@@ -73,7 +73,7 @@ def test_a_run_is_renamed_and_deleted_and_its_files_stay(two_fits, workbench, pr
     two_fits.bar.delete()
     assert project.count() < before and not root.findGroup("Two lags")
     assert two_fits.result.parameters["LAGS"] == 1
-    assert any(node.isVisible() and "fitted" in node.name() for node in root.findLayers())
+    assert any(node.isVisible() and "Spread" in node.name() for node in root.findLayers())
     two_fits.bar.delete()
     assert not History().entries and two_fits.result is None and all(p.exists() for p in paths)
 
