@@ -198,8 +198,8 @@ def probability_scale(values: np.ndarray, classes: int = MOST_CLASSES - 1) -> Sc
     extra = [end for end in (0.05, 0.25, 0.5) if ladder[nearest[-2]] < end <= known.max()]
     breaks = sorted({*ladder[nearest].tolist(), *extra})
     while len(breaks) >= classes:
-        # Join the two classes that are narrowest together, on the arcsine scale.
-        ends = np.arcsin(np.sqrt([0, *breaks, 1]))
+        # Join the two classes that are narrowest together, on a scale that widens low risks.
+        ends = np.array([0, *breaks, 1]) ** 0.25
         del breaks[int(np.argmin(ends[2:] - ends[:-2]))]
     return graded(breaks, in_percent(breaks), WARM, 3)
 

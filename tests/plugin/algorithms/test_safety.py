@@ -11,8 +11,9 @@ import processing
 import pytest
 import qgis.utils
 from answers import check_answer
-from desktop import frame, grid_layer, run
+from desktop import frame, grid_layer, load, run
 from every_algorithm import all_outputs, small_runs
+from map_rules import check_map
 from qgis.core import (
     QgsApplication,
     QgsProcessingAlgRunnerTask,
@@ -52,6 +53,8 @@ def test_every_algorithm_answers_and_can_be_cancelled_at_its_stages(stages, stud
         parameters = {**inputs, **all_outputs(REGISTRY.algorithmById(f"spillover:{name}"), folder)}
         processing.run(f"spillover:{name}", dict(parameters), feedback=whole)
         check_answer(Result.from_json((folder / "RESULT.json").read_text()))
+        for path in folder.rglob("*.gpkg"):
+            check_map(load(path))
         (folder / "RESULT.json").write_text("earlier work")
         before = contents(folder)
         for stage in list(dict.fromkeys(whole.seen))[:stages]:

@@ -76,7 +76,7 @@ def test_a_scenario_of_events_is_animated(study):
     drawn = picture(written["OUTPUT"], "1999-01-01", "2000-01-01")
     colours = legend(written["OUTPUT"])
     assert cell_colour(drawn, 0) == colours["Picked to change"]
-    assert cell_colour(drawn, 1) == list(colours.values())[3]
+    assert cell_colour(drawn, 1) == list(colours.values())[-3]
 
 
 @pytest.mark.parametrize(
