@@ -22,6 +22,7 @@ from ...core.arrays import opens_group
 from ...core.report.drafting import NO_TRACK, Grids
 from ...core.report.drawings import ABSENT, Film, Overlay, Readout, Swatch
 from ...core.report.result import Result
+from ..painting.current import SIGNS
 from ..painting.filled import Filled
 from ..painting.heading import Heading
 from ..painting.styles import NO_DATA, Value
@@ -30,7 +31,6 @@ from ..painting.valuemap import ValueMap, period_numbers
 from ..reading.layer_source import plain
 from ..writing.layer_data import LayerData, new_field
 
-_SUFFIXES = {"percent": "%", "points": " points"}
 _SHAPES = QgsSimpleMarkerSymbolLayerBase.Shape
 
 
@@ -39,12 +39,6 @@ class _Column(NamedTuple):
     """The distinct ones. The last is NaN."""
     codes: np.ndarray
     """Places among those, by shape and period."""
-
-    @property
-    def before(self) -> _Column:
-        """In the period before."""
-        unknown = np.full((len(self.codes), 1), len(self.values) - 1, self.codes.dtype)
-        return self._replace(codes=np.hstack([unknown, self.codes[:, :-1]]))
 
 
 def _coded(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -115,11 +109,8 @@ def _overlays(
     """The marks' own conditions decide, as they do on the canvas."""
     if filled.marks is None:
         return
-    fields, value = {}, {}
-    for at, (name, column) in enumerate(columns.items()):
-        fields.update({f"now{at}": column, f"before{at}": column.before})
-        before = f"before{at}" if exists.shape[1] > 1 else "NULL"
-        value[name] = Value.of(f"now{at}", column.values, before)
+    fields = {f"now{at}": column for at, column in enumerate(columns.values())}
+    value = {name: Value.of(field, fields[field].values) for name, field in zip(columns, fields)}
     for rule in filled.marks(layer, value):
         holds = _holds(rule.condition, fields, exists.shape) & exists
         yield _overlay(rule.label, rule.symbol), holds
@@ -131,7 +122,7 @@ def _readouts(
     """The result's own numbers. Those that were derived only to paint by mean nothing to read."""
     for name, column in columns.items():
         if name not in look.derived and name not in look.levels:
-            suffix = _SUFFIXES.get(result.unit("values", name), "")
+            suffix = SIGNS.get(look.units.get(name) or result.unit("values", name), "")
             rounded = np.round(column.values[:-1], look.columns[name]) * (100 if suffix else 1)
             values = [float(f"{value:.12g}") for value in rounded.tolist()]
             yield Readout(result.label(name), [*values, None], suffix, NO_TRACK), column.codes

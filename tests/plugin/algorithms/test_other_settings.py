@@ -150,7 +150,7 @@ def test_a_fields_name_is_not_evaluated_in_a_legend(study, project, tmp_path):
     labels = [
         node.evaluateLabel(legend.createExpressionContext()).replace("\u200b", "") for node in nodes
     ]
-    assert sum(name in label for label in labels) == 3 and not any(
+    assert sum(name in label for label in labels) == 1 and not any(
         "42" in label for label in labels
     )
 

@@ -79,7 +79,7 @@ def test_a_figure_and_a_layout_hold_the_chosen_periods(fitted, project, tmp_path
         if isinstance(item, QgsLayoutItemLabel)
     )
     assert (
-        labels[:2] + labels[3:] == ["1980", "1990", "Probability of y", "War [% 1+1 %]"]
+        labels[:3] + labels[4:] == ["1980", "1990", "Latest y", "War [% 1+1 %]"]
         and sum(isinstance(i, QgsLayoutItemMap) for i in layout.items()) == 2
     )
     QgsLayoutExporter(layout).renderPageToImage(0, dpi=300).save(str(tmp_path / "layout.png"))

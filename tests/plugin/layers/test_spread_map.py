@@ -178,7 +178,10 @@ def test_a_fine_grid_has_an_outline_but_no_borders():
         "aggregateevents",
         EVENTS=memory_layer("Point?crs=EPSG:4326&field=day:string", events),
         UNITS=memory_layer("Polygon?crs=EPSG:4326&field=id:integer", cells),
-        **{"DATE": "day", "STEP": "year", "ID": "id", "OUTPUT": "memory:"},
+        DATE="day",
+        STEP="year",
+        ID="id",
+        OUTPUT="memory:",
     )["OUTPUT"]
     drawn = picture(layer)
     assert frame(layer)["on_rim"].sum() == 4 * 79 and not places_named(layer)
