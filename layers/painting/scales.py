@@ -50,7 +50,7 @@ def graded(
 def two_sided(falls: Sequence[float], rises: Sequence[float], unit: str = "") -> Scale:
     """Cool for falls and warm for rises, both given as sizes, with a faint class between them."""
     breaks = [*(-end for end in falls[::-1]), *rises]
-    colours = [*shades(COOL[:1:-1], len(falls)), NOTHING, *shades(WARM[1:], len(rises))]
+    colours = [*shades(COOL[:0:-1], len(falls)), NOTHING, *shades(WARM[1:], len(rises))]
     if len(falls) == 1:
         colours[0] = DIVERGING[1]
     return Scale(breaks, spans(breaks, unit), colours)

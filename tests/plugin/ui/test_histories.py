@@ -119,4 +119,4 @@ def test_a_forecasts_outcome_follows_its_kind(counts, workbench, project):
 
 def test_a_few_places_at_high_risk_leave_no_class_too_wide():
     risks = np.append(np.geomspace(1e-4, 0.01, 94), [0.1, 0.3, 0.7, 0.8, 0.85, 0.95])
-    assert probability_scale(risks).breaks == [0.005, 0.05, 0.25, 0.5]
+    assert probability_scale(risks).breaks == [0.001, 0.01, 0.05, 0.25]
