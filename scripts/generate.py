@@ -14,6 +14,7 @@ from spillover.algorithms.plumbing import translation
 from spillover.algorithms.plumbing.base import GROUPS
 from spillover.algorithms.provider import ALGORITHMS
 from spillover.ui.pages.catalogue import PAGES
+from spillover.ui.study.page import StudyPage
 
 ROOT = Path(__file__).resolve().parents[1]
 _KINDS = {
@@ -93,10 +94,11 @@ def _texts() -> Iterator[str]:
     try:
         for algorithm in _algorithms():
             algorithm.displayName(), algorithm.group(), algorithm.shortHelpString()
+        StudyPage.ALGORITHM().initAlgorithm()
     finally:
         translation.catalogue = catalogue
     yield from asked
-    for page in (page for pages in PAGES.values() for page in pages):
+    for page in (StudyPage, *(page for pages in PAGES.values() for page in pages)):
         yield from (page.TITLE, page.INTRODUCTION, *page.LABELS.values(), *page.HINTS.values())
     for path in (ROOT / "ui").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):

@@ -168,7 +168,9 @@ class Workbench(QObject):
         from .study.dialog import StudyDialog
 
         if tool == "study":
-            return StudyDialog(self.iface)
+            study = StudyDialog(self.iface)
+            study.completed.connect(lambda run: self.showing.play(run.folder))
+            return study
         if tool == "export":
             return ExportDialog(self.iface, tr(GROUPS[tool]), PAGES[tool])
         dialog = ToolDialog(self.iface, tr(GROUPS[tool]), PAGES[tool])

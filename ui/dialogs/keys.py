@@ -35,7 +35,7 @@ _YEAR_NAMES = (r"(i|event_?)?year",)
 _FRACTION = re.compile(r"[-+]?[0-9]*[.,][0-9]+(e[-+]?[0-9]+)?", re.IGNORECASE)
 _YEAR = re.compile(r"1[5-9][0-9][0-9]|20[0-9][0-9]")
 _MOST_FIELDS, _LONGEST_ID = 200, 80
-_NEARLY_ALL, _MOST, _FILLED = 0.95, 0.6, 0.2
+_NEARLY_ALL, _MOST, _FILLED = 0.95, 0.6, 0.5
 
 
 def named(names: Iterable[str], patterns: Sequence[str]) -> list[str]:
@@ -190,7 +190,7 @@ class Keys:
         units, periods = (len(self._filled(name)) for name in (self.id, self.time))
         if periods == 1:
             return not is_whole
-        return units < len(self._head) >= _FILLED * units * periods
+        return 2 < units < len(self._head) and len(self._head) >= _FILLED * units * periods
 
     def _may_be_measure(self, name: str) -> bool:
         """Whether it holds numbers that tell the rows apart only because they all differ."""

@@ -34,6 +34,7 @@ class StudyDialog(ToolDialog):
         """Whether Run is waiting for that survey, so that no study starts from a first guess."""
         self._steps: Steps | None = None
         self._step: Step | None = None
+        self._has_results = False
         super().__init__(iface, tr("Start a study"), [StudyPage])
 
     def _edited(self) -> None:
@@ -75,7 +76,7 @@ class StudyDialog(ToolDialog):
             return
         self.page.remember()
         step = self.page["STEP"] if isinstance(self._survey, EventSurvey) else self._survey.step
-        self._steps = steps_of(self.page, plain_step(step))
+        self._steps, self._has_results = steps_of(self.page, plain_step(step)), False
         self._begin(next(self._steps))
 
     def _begin(self, step: Step) -> None:
@@ -103,14 +104,26 @@ class StudyDialog(ToolDialog):
             self._make_own(run.problem, step)
         goes_on = run.succeeded and not run.project_closed
         if goes_on and not issubclass(step.page, ModelPage):
-            self.succeeded.emit(run)
-            self._begin(self._steps.send([node.layer() for node in nodes_in(run.folder)]))
+            self._go_on(run, self._steps)
             return
         if goes_on and (conflict := self._simulated()):
             add_truth(conflict, run.folder)
         super()._ended()
         if goes_on:
             self.completed.emit(run)
+        elif self._has_results and not run.succeeded and not run.problem:
+            self._say(tr("Cancelled. The runs that had finished are kept."))
+
+    def _go_on(self, run: Run, steps: Steps) -> None:
+        """Cancel may have been pressed just as the run finished."""
+        self._has_results = True
+        self.succeeded.emit(run)
+        if self.cancel_button.isEnabled():
+            self._begin(steps.send([node.layer() for node in nodes_in(run.folder)]))
+        else:
+            self.run = None
+            self._show_running(False)
+            self._say(tr("Cancelled. The runs that had finished are kept."))
 
     def _make_own(self, problem: SpilloverError, step: Step) -> None:
         """Point a run's problem at this dialog's control, and offer only what it can do."""

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 from desktop import load, run
+from file_dialogs import answer_file_dialog
 from PIL import Image
 from qgis.core import QgsSettings
-from qgis.PyQt.QtCore import QObject, Qt, QTimer, QUrl, pyqtSlot
+from qgis.PyQt.QtCore import QObject, Qt, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QLineEdit
 
 from spillover.core.report.tables import sheets
 from spillover.layers.painting.heading import Heading
@@ -50,24 +50,6 @@ def fitted(study, workbench, tmp_path):
     run("autologistic", **study, **files)
     workbench.dock.add(files["RESULT"])
     return add_results("Fit", [(str(files["OUTPUT"]), "map")])[0]
-
-
-def answer_file_dialog(*answers):
-    """Each is a name to type, '' to accept the one suggested, or None to cancel."""
-    typed, *later = answers
-
-    def act():
-        dialog = QApplication.activeModalWidget()
-        if not isinstance(dialog, QFileDialog):
-            return QTimer.singleShot(20, act)
-        if typed:
-            dialog.findChild(QLineEdit, "fileNameEdit").setText(typed)
-        kinds = QDialogButtonBox.StandardButton
-        button = kinds.Cancel if typed is None else kinds.Save
-        dialog.findChild(QDialogButtonBox).button(button).click()
-        return answer_file_dialog(*later) if later else None
-
-    QTimer.singleShot(20, act)
 
 
 def follow(workbench, words):

@@ -29,7 +29,7 @@ def test_a_translation_of_the_template_reaches_every_dialog(root, workbench, tmp
     found = translation.read_catalogue(tmp_path / "xx.ts")
     monkeypatch.setattr(translation, "catalogue", lambda: found)
     texts = set()
-    for tool in ("networks", "prepare", "diagnose", "fit", "choose", "simulate"):
+    for tool in ("study", "networks", "prepare", "diagnose", "fit", "choose", "simulate"):
         dialog = workbench.open(tool)
         own = dialog.findChild(QDialogButtonBox).buttons()
         shown = [
