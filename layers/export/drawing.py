@@ -9,13 +9,14 @@ from pathlib import Path
 from qgis.core import (
     QgsExpressionContext,
     QgsExpressionContextUtils,
+    QgsFillSymbol,
     QgsLabelingEngineSettings,
     QgsLegendSymbolItem,
     QgsMapRendererCustomPainterJob,
     QgsMapSettings,
     QgsRenderContext,
 )
-from qgis.PyQt.QtCore import QBuffer, QMarginsF, QRect, QRectF, Qt
+from qgis.PyQt.QtCore import QBuffer, QMarginsF, QPoint, QRect, QRectF, Qt
 from qgis.PyQt.QtGui import (
     QColor,
     QImage,
@@ -148,7 +149,11 @@ class Drawing:
         painter.translate(self._pixels(box).topLeft())
         context = QgsRenderContext.fromQPainter(painter)
         context.setScaleFactor(self.dpi / 25.4)
-        item.symbol().drawPreviewIcon(painter, self._pixels(box).size(), context)
+        symbol, size = item.symbol(), self._pixels(box).size()
+        symbol.drawPreviewIcon(painter, size, context)
+        if isinstance(symbol, QgsFillSymbol):
+            # A pale fill without a border of its own would not be seen.
+            self._outline(painter, QRect(QPoint(), size))
         painter.restore()
 
     def _panel(self, painter: QPainter, box: QRectF, period: int, vector: bool) -> None:
@@ -160,9 +165,12 @@ class Drawing:
             place = self._pixels(inset.within(box))
             painter.fillRect(place, QColor("white"))
             self._view(painter, inset, place, period, vector)
-            painter.setPen(QPen(QColor(RULE), RULE_WIDTH * self.dpi / 25.4))
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.drawRect(place)
+            self._outline(painter, place)
+
+    def _outline(self, painter: QPainter, box: QRect) -> None:
+        painter.setPen(QPen(QColor(RULE), RULE_WIDTH * self.dpi / 25.4))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.drawRect(box)
 
     def _view(self, painter: QPainter, view: View, box: QRect, period: int, vector: bool) -> None:
         if box.isEmpty():

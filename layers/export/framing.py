@@ -18,7 +18,7 @@ from qgis.PyQt.QtCore import QRectF, QSizeF
 from ...core.errors import SpilloverError
 from ...core.geometry.boxes import ring_boxes
 from ...core.geometry.outlines import Outlines
-from ...core.geometry.space import LONLAT
+from ...core.geometry.space import LONLAT, Space
 from ...core.words import listing
 from ..crs import space_of
 from .insets import inset_size, room_for
@@ -57,6 +57,14 @@ class View(NamedTuple):
         left, top = frame.left() + place.left() * width, frame.top() + place.top() * height
         return QRectF(left, top, place.width() * width, place.height() * height)
 
+    def shows(
+        self, points: np.ndarray, space: Space, context: QgsCoordinateTransformContext
+    ) -> bool:
+        """Whether any of the points is in view."""
+        moved, box = space_of(self.crs, context).receive(points, space), self.extent
+        low, high = (box.xMinimum(), box.yMinimum()), (box.xMaximum(), box.yMaximum())
+        return bool(((moved >= low) & (moved <= high)).all(axis=1).any())
+
 
 @dataclass(frozen=True)
 class Framing:
@@ -66,6 +74,10 @@ class Framing:
     bar: ScaleBar | None = None
     seam: float | None = None
     """The meridian at which shapes must be cut before they are drawn."""
+
+    @property
+    def views(self) -> list[View]:
+        return [self.main, *self.insets]
 
     @property
     def aspect(self) -> float:

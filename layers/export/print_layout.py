@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from qgis.core import (
     Qgis,
     QgsExpressionContextUtils,
+    QgsLayerTreeLayer,
     QgsLayoutItem,
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
@@ -147,6 +148,19 @@ class LayoutPlan:
         bar.setTextFormat(QgsTextFormat.fromQFont(_font(self.sheet.small_points)))
         _place(layout, bar, box.translated(0, -1), "Scale bar")
 
+    def _choose_entries(self, node: QgsLayerTreeLayer) -> None:
+        """The same as in a figure, and in the same order."""
+        items = node.layer().renderer().legendSymbolItems()
+        places = {(item.ruleKey(), item.label()): at for at, item in enumerate(items)}
+        order = []
+        for item in self.subject.entries(node.layer()):
+            order.append(places[item.ruleKey(), item.label()])
+            if as_words(item.label()) != item.label():
+                QgsMapLayerLegendUtils.setLegendNodeUserLabel(
+                    node, order[-1], as_words(item.label())
+                )
+        QgsMapLayerLegendUtils.setLegendNodeOrder(node, order)
+
     def _legend(self, layout: QgsPrintLayout, project: QgsProject) -> float:
         """Returns where it ends."""
         sheet, legend, styles = self.sheet, QgsLayoutItemLegend(layout), QgsLegendStyle.Style
@@ -159,9 +173,7 @@ class LayoutPlan:
             QgsLegendRenderer.setNodeLegendStyle(node, styles.Hidden)
             node.setUseLayerName(False)
             node.setName(as_words(node.layer().name()))
-            for at, item in enumerate(node.layer().renderer().legendSymbolItems()):
-                if as_words(item.label()) != item.label():
-                    QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, at, as_words(item.label()))
+            self._choose_entries(node)
             legend.model().refreshLayerLegend(node)
         style = legend.rstyle(styles.SymbolLabel)
         if hasattr(style, "setTextFormat"):

@@ -21,8 +21,10 @@ from qgis.PyQt.QtCore import QThread
 from ...core.data.periods import label, read_window, stride_numbers
 from ...core.errors import SpilloverError
 from ...core.version import VERSION
-from ..painting.heading import Heading, legend_entries
+from ..crs import space_of
+from ..painting.heading import Heading, has_heading, legend_entries
 from ..painting.playback import OVERLAY
+from ..painting.styles import NO_DATA
 from ..painting.timeline import Timeline, timeline_in
 from .copies import cut_at, detached, hide_far_side, style_of
 from .framing import Framing, Wish, framing_of
@@ -84,8 +86,7 @@ class Subject:
         """The copies, changed so that the framing's projections can draw them."""
         framing, styles = self.framing, {}
         for id, layer in zip(self.ids, self.layers):
-            views = (framing.main, *framing.insets)
-            hidden = [hide_far_side(layer, view.crs, self.context) for view in views]
+            hidden = [hide_far_side(layer, view.crs, self.context) for view in framing.views]
             if any(hidden):
                 styles[id] = style_of(layer)
         main = self.main if framing.seam is None else cut_at(self.main, framing.seam)
@@ -106,8 +107,23 @@ class Subject:
             source=" ".join(_as_sentence(text) for text in credits if text.strip()),
         )
 
+    @cached_property
+    def shows_gaps(self) -> bool:
+        """Whether a unit without data can be in view."""
+        gaps, space = self.survey.gaps, space_of(self.main.crs(), self.context)
+        if gaps is None or not has_heading(self.main):
+            return True
+        return any(view.shows(gaps, space, self.context) for view in self.framing.views)
+
+    def entries(self, layer: QgsMapLayer) -> list[QgsLegendSymbolItem]:
+        """Of one of its layers, or of the original. Grey needs none if no map has any."""
+        items = legend_entries(layer)
+        if self.shows_gaps:
+            return items
+        return [one for one in items if one.symbol().color().name() != NO_DATA]
+
     def legend_items(self) -> list[QgsLegendSymbolItem]:
-        return [item for one in explained(self.main, self.layers) for item in legend_entries(one)]
+        return [item for one in explained(self.main, self.layers) for item in self.entries(one)]
 
     def adopt(self) -> None:
         """Bring the copies to the thread that will draw them."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 from qgis.core import (
@@ -43,6 +42,8 @@ class Survey:
     """For each frame of an animation, whether its units differ. Empty if that is not known."""
     close_up: bool = False
     """Whether it is only of the units that a what-if changes."""
+    gaps: np.ndarray | None = None
+    """Vertices of all the units that ever lack a value, if that is known."""
 
     @classmethod
     def of(cls, layer: QgsVectorLayer) -> Survey:
@@ -52,12 +53,19 @@ class Survey:
         features = _features(layer)
         known, varied = _values(layer, features)
         is_polygon = layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
-        ids = close_up_ids(layer) if is_polygon and "id" in layer.fields().names() else set()
-        changed = [feature for feature in features if ids and feature["id"] in ids]
-        features = changed or list(compress(features, known)) or features
         shapes = [feature.geometry() for feature in features]
-        parts = _outer_rings(shapes) if is_polygon else _paths(shapes)
-        return cls(_thinned(parts), _names(layer, features), varied, bool(changed))
+        parts = _thinned(_outer_rings(shapes) if is_polygon else _paths(shapes))
+        ids = close_up_ids(layer) if is_polygon and "id" in layer.fields().names() else set()
+        changed = np.array([bool(ids) and feature["id"] in ids for feature in features], bool)
+        framed = changed if changed.any() else np.count_nonzero(known, axis=1) > 0
+        lacking = np.count_nonzero(~known, axis=1) > 0
+        return cls(
+            parts=parts.take(framed[parts.ring_owner]) if framed.any() else parts,
+            names=_names(layer, features),
+            varied=varied,
+            close_up=bool(changed.any()),
+            gaps=parts.take(lacking[parts.ring_owner]).points,
+        )
 
 
 def _features(layer: QgsVectorLayer) -> list[QgsFeature]:
@@ -75,17 +83,16 @@ def _painted_fields(layer: QgsVectorLayer) -> list[str]:
 
 
 def _values(layer: QgsVectorLayer, features: list[QgsFeature]) -> tuple[np.ndarray, np.ndarray]:
-    """Which features have a value that the style reads, and in which frames the values differ."""
+    """Which of the values that the style reads each feature has; in which frames they differ."""
     painted = _painted_fields(layer)
     series = series_in(layer) if is_animated(layer) else {}
     if not series or not features:
         fields = [name for name in painted if name not in ("id", "name")]
-        known = [any(plain(one[name]) is not None for name in fields) for one in features]
-        return np.array(known, bool), np.empty(0, bool)
+        known = [[plain(one[name]) is not None for name in fields] for one in features]
+        return np.array(known, bool).reshape(len(features), len(fields)), np.empty(0, bool)
     shown = [name for name in series if name in painted] or list(series)
     grids = [_cells(layer, features, name, series[name]) for name in shown]
-    known = np.any([(grid != b"").any(axis=1) for grid in grids], axis=0)
-    return known, np.any([_varied(grid) for grid in grids], axis=0)
+    return np.hstack([grid != b"" for grid in grids]), np.any(list(map(_varied, grids)), axis=0)
 
 
 def _cells(layer: QgsVectorLayer, features: list[QgsFeature], name: str, width: int) -> np.ndarray:
