@@ -21,6 +21,7 @@ from ...core.geometry.outlines import Outlines
 from ..painting.current import series_in
 from ..painting.focus import close_up_ids
 from ..painting.playback import is_animated
+from ..painting.rim import RIM
 from ..painting.series import pieces_of
 from ..reading.layer_source import flat_wkb, plain
 
@@ -87,7 +88,7 @@ def _values(layer: QgsVectorLayer, features: list[QgsFeature]) -> tuple[np.ndarr
     painted = _painted_fields(layer)
     series = series_in(layer) if is_animated(layer) else {}
     if not series or not features:
-        fields = [name for name in painted if name not in ("id", "name")]
+        fields = [name for name in painted if name not in ("id", "name", RIM)]
         known = [[plain(one[name]) is not None for name in fields] for one in features]
         return np.array(known, bool).reshape(len(features), len(fields)), np.empty(0, bool)
     shown = [name for name in series if name in painted] or list(series)

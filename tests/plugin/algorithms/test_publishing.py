@@ -43,7 +43,7 @@ def test_the_legend_has_a_heading_and_the_page_a_source(study, project, tmp_path
     layer = project.addMapLayer(load(fitted["OUTPUT"]))
     labels = laid_out(project, layer, QgsLayoutItemLabel, SOURCE="Data: ours.")
     texts = [label.text() for label in labels]
-    assert "Probability of y" in texts and any(t.startswith("Data: ours. Made with") for t in texts)
+    assert "Latest y" in texts and any(t.startswith("Data: ours. Made with") for t in texts)
     report = (tmp_path / "a.html").read_text()
     assert report.index('"verdict') < report.index("<figure") < report.index("<table>")
     assert str(tmp_path) not in report
