@@ -49,7 +49,7 @@ def focus_of(layer: QgsVectorLayer, view: QgsMapSettings) -> Focus | None:
     boxes = []
     if ids or split or layer.featureCount() <= _MOST_MEASURED:
         boxes = _boxes(layer, view, ids, split)
-    box = _around(_larger_side(boxes) if split else boxes) if boxes else whole
+    box = _around(_larger_side(boxes, whole.width()) if split else boxes) if boxes else whole
     if box.isNull() or not box.isFinite():
         return None
     close_up, size = bool(layer.customProperty(_CLOSE_UP)), max(box.width(), box.height())
@@ -94,12 +94,12 @@ def _around(boxes: Sequence[QgsRectangle]) -> QgsRectangle:
     )
 
 
-def _larger_side(boxes: Sequence[QgsRectangle]) -> Sequence[QgsRectangle]:
-    """The date line puts a country's ends at opposite edges, with mostly nothing between them."""
+def _larger_side(boxes: Sequence[QgsRectangle], world_width: float) -> Sequence[QgsRectangle]:
+    """The date line puts a country's ends at opposite edges, with half the world between them."""
     boxes = sorted(boxes, key=QgsRectangle.xMinimum)
-    width, reach = _around(boxes).width(), boxes[0].xMaximum()
+    reach = boxes[0].xMaximum()
     for at, box in enumerate(boxes):
-        if box.xMinimum() - reach > width / 2:
+        if box.xMinimum() - reach > world_width / 2:
             sides = boxes[:at], boxes[at:]
             return max(sides, key=lambda side: (sum(map(QgsRectangle.area, side)), len(side)))
         reach = max(reach, box.xMaximum())

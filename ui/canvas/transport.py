@@ -16,11 +16,11 @@ QWidget {{ background: transparent; }}
 QToolButton {{ border: 1px solid transparent; border-radius: 3px; padding: 0; margin: 0; }}
 QToolButton:hover, QToolButton:focus {{ background: #e3eef6; border-color: #b5d0e3; }}
 QSlider::groove:horizontal {{ height: 4px; background: #cfcfcf; border: 0; margin: 0; }}
-QSlider::sub-page:horizontal {{ background: {_BLUE}; }}
+QSlider::sub-page:horizontal {{ height: 4px; background: {_BLUE}; border: 0; margin: 0; }}
 QSlider::handle:horizontal {{
     width: {_HANDLE}px; margin: -4px 0; border: 0; border-radius: 6px; background: {_BLUE};
 }}
-QSlider::handle:horizontal:focus {{ background: #003c69; }}
+QSlider::handle:horizontal:focus {{ background: #003c69; border: 0; }}
 """
 
 

@@ -41,7 +41,7 @@ class MapSwitch(QToolBar):
         self.play = self.addAction("")
         self.play.triggered.connect(self._toggle_play)
         self.addAction(showing.card_wanted)
-        self.setStyleSheet(_LOOK)
+        self.setStyleSheet(_LOOK + ("QToolButton { color: #f0f0f0; }" if is_dark() else ""))
         self.layout().setContentsMargins(0, 0, 0, 0)
         self.setIconSize(QSize(*[self.fontMetrics().height() - 2] * 2))
         self._later = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)

@@ -99,8 +99,15 @@ def _lifted(node: QgsLayerTreeLayer) -> QgsLayerTreeLayer:
 
 def _uncover(node: QgsLayerTreeLayer) -> None:
     """Borders or towns that the user has put over a result stay there."""
-    if is_covered(node):
-        _lifted(node)
+    if not is_covered(node):
+        return
+    group = node.parent()
+    # QGIS adds a layer to whichever group is selected, at its top.
+    for other in group.children() if group.parent() else ():
+        if isinstance(other, QgsLayerTreeLayer) and not _from_a_run(other):
+            group.addChildNode(other.clone())
+            group.removeChildNode(other)
+    _lifted(node)
 
 
 def switch_to(node: QgsLayerTreeLayer) -> None:
