@@ -205,9 +205,10 @@ def test_the_switch_keeps_the_period_and_the_view(arrive, workbench, canvas, dra
     qtbot.waitUntil(lambda: len(switch.buttons) == 2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("own_order", [False, True])
 def test_no_other_layer_hides_a_result(arrive, workbench, canvas, project, own_order):
-    root = project.layerTreeRoot()
+    root, view = project.layerTreeRoot(), workbench.iface.layerTreeView()
     root.setHasCustomLayerOrder(own_order)
 
     def top():
@@ -231,9 +232,9 @@ def test_no_other_layer_hides_a_result(arrive, workbench, canvas, project, own_o
     assert top() is towns
     for kind, shapes in (("Point", ["POINT(11 41)"] * 600), ("Polygon", [square(10, 40, 3)])):
         assert add_on_top(kind, shapes) is top()
+        view.collapseAll()
         button.trigger()
         assert top() is layer and len(maps_in(workbench.dock.bar.folder)) == 1
-    view = workbench.iface.layerTreeView()
     assert not view.isExpanded(view.node2index(root.children()[0]))
 
 
@@ -300,6 +301,7 @@ def test_a_result_is_framed_unless_the_user_is_looking_closely(arrive, workbench
     assert canvas.extent() == before
 
 
+@pytest.mark.long
 def test_a_what_if_zooms_to_what_changed(arrive, workbench, canvas, drawn, tmp_path):
     """Of nine cells in a row, only the next one feels a change in the first within a period."""
     rows = [(square(at, 0), at) for at in range(9)]
@@ -316,6 +318,7 @@ def test_a_what_if_zooms_to_what_changed(arrive, workbench, canvas, drawn, tmp_p
     assert is_framed(fitted.extent(), canvas, workbench.showing.card)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("crs", "with_data", "expected"),
     [
