@@ -117,8 +117,7 @@ def study_report(
     title = (title or "").strip() or question_of(read) or runs[0][0]
     progress(0.1, Ready(f"make a page of {counted(len(runs), 'run')}"))
     comparisons = [compare_models(table) for table in _tables(fits)]
-    with blame("results"):
-        page = web_page(title, runs, comparisons, portion(progress, 0.1, 1))
+    page = web_page(title, runs, comparisons, portion(progress, 0.1, 1))
     report = _summary(title, runs, page)
     if file is None:
         return report

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import opens_group
-from ..errors import SpilloverError
 
 ABSENT = -1
 """In a map's classes: the shape does not exist in that period."""
@@ -134,7 +133,7 @@ class Drawings:
             stored["webs"] = [Web(*web) for web in stored["webs"]]
             return cls(**stored)
         except (ValueError, KeyError, TypeError, zlib.error):
-            raise SpilloverError("The map in this result file is damaged. Run it again.") from None
+            return cls(remark="The map in this run's result file is damaged, and cannot be shown.")
 
 
 def _film(lists: Any) -> Film:

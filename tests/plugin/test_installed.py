@@ -52,7 +52,7 @@ def test_the_zip_has_every_tracked_file_of_its_folders_and_no_other(root):
     entries = {name.split("/")[0] for name in shipped}
     assert entries >= {"algorithms", "core", "docs", "layers", "resources", "ui", "metadata.txt"}
     assert not entries & {"tests", "benchmarks", "scripts"}
-    assert "core/data/codes/countries.csv" in shipped
+    assert {"core/data/codes/countries.csv", "core/report/web/player.js"} <= shipped
     if (root / ".git").exists():
         assert shipped == set(call("git", "-C", root, "ls-files", *entries).stdout.splitlines())
 
@@ -68,6 +68,8 @@ def test_a_copied_command_runs_in_qgis_process_from_the_zip(plugins, study, tmp_
     assert finished.returncode == 0, finished.stderr
     found = json.loads((tmp_path / "shell.json").read_text())
     assert found["estimates"] == result_of("autologistic", tmp_path, **parameters)["estimates"]
+    (built,) = found["provenance"]["preparations"]
+    assert built["sources"][0]["name"] == "grid" and found["drawings"]
     refused = call(program, *shlex.split(command.replace("Y=y", "Y=id"))[1:], **environment)
     assert refused.returncode != 0
     assert "'id' is not binary" in refused.stderr and "Traceback" not in refused.stderr
@@ -118,6 +120,8 @@ def test_the_zip_meets_the_plugin_repositorys_rules(root, plugins):
         ".md",
         ".cff",
         ".csv",
+        ".css",
+        ".js",
         ".ts",
         ".svg",
         ".png",
