@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox
 
 from ...algorithms.export.exportanimation import ExportAnimation
@@ -49,7 +50,10 @@ class ExportingPage(Page):
     def _option(self, under: str, words: str) -> QCheckBox:
         box = QCheckBox(words)
         box.toggled.connect(self.changed)
-        self.rows[under].add_below(box)
+        row = self.rows[under]
+        row.add_below(box)
+        row.label.setAlignment(Qt.AlignmentFlag.AlignTop)
+        row.label.setContentsMargins(0, 4, 0, 0)
         return box
 
     def guess_data(self, columns: Columns) -> dict[str, Any]:

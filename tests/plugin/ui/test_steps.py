@@ -8,6 +8,7 @@ from every_algorithm import small_runs
 
 from spillover.core.errors import SpilloverError
 from spillover.core.report.result import Result
+from spillover.layers.painting.playback import is_animated
 from spillover.ui.dialogs.columns import is_network
 from spillover.ui.dialogs.usual_network import NetworkOffer
 from spillover.ui.pages.catalogue import PAGES
@@ -100,6 +101,8 @@ def counted(workbench, project, finish, tmp_path):
 
 def test_from_counted_events_to_a_fit_without_a_network(counted, workbench, project, qtbot, finish):
     folder = counted()
+    exported = project.mapLayer(follow(workbench, "Export the map").page["LAYER"])
+    assert is_animated(exported) and project.layerTreeRoot().findLayer(exported).isVisible()
     dialog = follow(workbench, "Fit a model")
     page = dialog.page
     assert page["DATA"] in [node.layerId() for node in nodes_in(folder)] and not page["NETWORKS"]
