@@ -176,6 +176,7 @@ def drawn(layer, panels, folder):
     return [page[top:bottom, left:right] for left, top, right, bottom in corners]
 
 
+@pytest.mark.long
 def test_names_are_drawn_where_there_is_room_and_a_caution_is_plain(adopted, tmp_path):
     def has_names(map):
         return (map.max(axis=2) < 45).any()
