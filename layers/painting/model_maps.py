@@ -54,7 +54,7 @@ def lasting_layer(result: Result, units: Units, progress: Progress) -> LayerData
         legend=f"In units of {outcome}" if of_numbers else UNEXPLAINED,
         columns={"lasting": scale.decimals},
         painter=Filled.around_zero("lasting", scale),
-        short_name="Lasting differences",
+        short_name="Lasting",
     )
     return look.layer(own, units, [], progress)
 
@@ -95,7 +95,7 @@ def _risk_map(risk: np.ndarray, before: int, state: str) -> ValueMap:
         columns={"probability": 4, "state_before": 0, "transition": 0},
         painter=painter,
         derived={"risk": risk},
-        short_name=f"Risk of {change}",
+        short_name=f"{change.capitalize()} risk",
         units=IN_PERCENT,
         ranked="risk",
     )

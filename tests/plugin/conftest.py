@@ -81,3 +81,15 @@ def finish(qtbot):
         qtbot.waitUntil(lambda: dialog.run is None, timeout=90_000)
 
     return press
+
+
+@pytest.fixture
+def laptop(iface):
+    window = iface.mainWindow()
+    before = window.minimumSize(), window.maximumSize(), window.size()
+    window.setFixedSize(1366, 768)
+    QCoreApplication.processEvents()
+    yield window
+    window.setMinimumSize(before[0])
+    window.setMaximumSize(before[1])
+    window.resize(before[2])

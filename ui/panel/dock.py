@@ -65,8 +65,8 @@ class ResultsDock(QgsDockWidget):
         self.setWidget(QWidget())
         self._capped = Capped(self.answer, self.widget())
         layout = QVBoxLayout(self.widget())
-        layout.setContentsMargins(4, 2, 4, 2)
-        layout.setSpacing(4)
+        layout.setContentsMargins(4, 0, 4, 0)
+        layout.setSpacing(2)
         layout.addWidget(self.bar)
         for widget in (self.switch, self._capped, self.remedies, self.steps, self.backdrop.label):
             layout.addWidget(widget)

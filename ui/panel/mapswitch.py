@@ -24,7 +24,7 @@ _LONGEST_NAME = 20
 """In letters of average width."""
 _LOOK = """
 QToolBar { border: 0; padding: 0; margin: 0; spacing: 1px; background: transparent; }
-QToolButton { border: 1px solid transparent; border-radius: 3px; padding: 1px 0; margin: 0; }
+QToolButton { border: 1px solid transparent; border-radius: 3px; padding: 0; margin: 0; }
 QToolButton:hover, QToolButton:focus { border-color: rgba(0, 114, 178, 160); }
 QToolButton:checked { background: rgba(0, 114, 178, 60); border-color: rgb(0, 114, 178); }
 """
@@ -43,7 +43,8 @@ class MapSwitch(QToolBar):
         self.addAction(showing.card_wanted)
         self.setStyleSheet(_LOOK + ("QToolButton { color: #f0f0f0; }" if is_dark() else ""))
         self.layout().setContentsMargins(0, 0, 0, 0)
-        self.setIconSize(QSize(*[self.fontMetrics().height() - 2] * 2))
+        self.setIconSize(QSize(*[self.fontMetrics().height() - 3] * 2))
+        self.setFixedHeight(self.fontMetrics().height() + 6)
         self._later = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)
         root = QgsProject.instance().layerTreeRoot()
         for signal in (showing.changed, root.visibilityChanged, root.layerOrderChanged):

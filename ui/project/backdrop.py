@@ -44,7 +44,7 @@ class BackdropOffer(QObject):
         node = _showing_through()
         self.label.setVisible(node is not None)
         if node is not None:
-            words = tr("{} can show through this map.").format(f"<i>{escape(node.name())}</i>")
+            words = tr("{} can show around this map.").format(f"<i>{escape(node.name())}</i>")
             self.label.setText(f"{words} {link('hide', tr('Hide it'))}")
 
     def _accept(self) -> None:

@@ -9,7 +9,7 @@ from desktop import run
 from qgis.core import QgsProcessingFeedback
 from qgis.PyQt.QtCore import QPoint, QRect, Qt, QUrl
 from qgis.PyQt.QtGui import QTextDocumentFragment
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QToolTip
+from qgis.PyQt.QtWidgets import QApplication, QToolTip
 
 from spillover.algorithms.plumbing.base import log_result
 from spillover.core.data.term import Role, Term
@@ -74,21 +74,6 @@ def show(workbench, tmp_path):
     return add
 
 
-@pytest.fixture
-def laptop(iface):
-    window = iface.mainWindow()
-    clock = window.findChild(QDockWidget, "Temporal Controller")
-    before = window.minimumSize(), window.maximumSize(), window.size(), clock.isVisible()
-    window.setFixedSize(1366, 768)
-    clock.show()
-    QApplication.processEvents()
-    yield window
-    window.setMinimumSize(before[0])
-    window.setMaximumSize(before[1])
-    window.resize(before[2])
-    clock.setVisible(before[3])
-
-
 def words_of(label):
     return QTextDocumentFragment.fromHtml(label.text()).toPlainText().replace("\xa0", " ")
 
@@ -101,6 +86,11 @@ def is_whole(label):
 
 def test_the_answer_and_eight_coefficients_are_in_view_on_a_laptop(laptop, show):
     dock = show(full_result())
+    dock.switch.addAction("Spread")
+    dock.switch.show()
+    for _ in range(5):
+        QApplication.processEvents()
+    assert dock.switch.isVisible()
     answer, view = dock.answer, dock.tables.view
     assert len(dock.result.answer.split()) == 45
     assert laptop.rect().contains(QRect(dock.mapTo(laptop, QPoint()), dock.size()))

@@ -33,7 +33,8 @@ LEFT = Qt.MouseButton.LeftButton
 
 
 @pytest.fixture
-def canvas(iface):
+def canvas(iface, laptop):
+    iface.messageBar().clearWidgets()
     return iface.mapCanvas()
 
 
