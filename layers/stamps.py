@@ -17,6 +17,8 @@ from ..core.report.provenance import Preparation, Provenance
 from .geopackage import first_table, reading
 from .locations import file_of, option_of
 
+SIMULATED = "spillover/simulated"
+"""The property of a layer of simulated data. It holds the seed."""
 _PROPERTY, _STANDARD = "spillover/stamp", "urn:spillover:provenance:1"
 _TABLES = {
     "gpkg_metadata": """id INTEGER CONSTRAINT m_pk PRIMARY KEY ASC NOT NULL,

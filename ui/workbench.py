@@ -275,7 +275,7 @@ class Workbench(QObject):
         self._frame(sample.districts)
         dialog = self.open("study")
         if not dialog.run:
-            dialog.page.fill({"DATA": sample.events.id(), "UNITS": sample.districts.id()})
+            dialog.page.start_afresh({"DATA": sample.events.id(), "UNITS": sample.districts.id()})
 
     def _frame(self, layer: QgsMapLayer) -> None:
         canvas = self.iface.mapCanvas()
@@ -307,7 +307,7 @@ class Workbench(QObject):
             self._frame(sample.countries)
             dialog = self.open("fit")
             for algorithm, parameters in sample.fits(network).items():
-                dialog.turn_to(algorithm).fill(parameters)
+                dialog.turn_to(algorithm).set_up(parameters)
         elif run.problem:
             self.iface.messageBar().pushWarning(tr("Sample"), str(run.problem))
 

@@ -13,7 +13,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ...core.report.provenance import Origin
 from ...layers.locations import file_of, option_of
 from ...layers.reading.base import Source
-from ...layers.stamps import stamp_of
+from ...layers.stamps import SIMULATED, stamp_of
 
 
 def _credits_beside(file: Path) -> tuple[str, ...]:
@@ -56,6 +56,7 @@ def trace(source: Source, layer: QgsVectorLayer, in_part: bool) -> None:
     source.origin = replace(
         own,
         credits=tuple(dict.fromkeys(text for one in (own, *joined) for text in one.credits)),
+        simulated=bool(layer.customProperty(SIMULATED)),
         joined=tuple(one.file or one.name for one in joined),
         layer_filter=layer.subsetString(),
         selected_from=layer.featureCount() if in_part else None,

@@ -7,6 +7,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Callable
+
+from qgis.core import QgsVectorLayer
 
 from ...core.errors import SpilloverError
 from ...core.networks.describe import in_brief, shown_period
@@ -16,6 +19,7 @@ from ...core.report.drawings import Drawings
 from ...core.report.provenance import NetworkWords, Preparation, Provenance
 from ...core.report.result import Result
 from ...layers.export.web_maps import Shown, drawings_for, is_filled
+from ...layers.painting.heading import Heading, has_heading
 from ...layers.painting.networks import read_network_layer
 from ...layers.stamps import Stamp
 from ...layers.writing.layer_data import LayerData
@@ -96,6 +100,9 @@ def recorded(
 ) -> Result:
     """The result with its provenance and, if it is to be kept, its drawings."""
     result = replace(outcome.result, provenance=_provenance(outcome, inputs))
+    if result.provenance.is_simulated():
+        verdict = f"The data are simulated. {result.verdict}"
+        result = replace(result, title=f"Simulated: {result.title}", verdict=verdict)
     if not inputs.keeps_page:
         return result
     drawing = portion(progress, 0.2, 0.3)
@@ -107,4 +114,14 @@ def recorded(
 def stamped(data: LayerData, result: Result) -> LayerData:
     """With the record of the run that writes it, and of the runs behind that."""
     runs = (*result.provenance.preparations, result.as_preparation())
-    return replace(data, stamp=replace(data.stamp or Stamp(), preparations=runs))
+    data = replace(data, stamp=replace(data.stamp or Stamp(), preparations=runs))
+    if data.style and result.provenance.is_simulated():
+        return replace(data, style=partial(_style_as_simulated, data.style))
+    return data
+
+
+def _style_as_simulated(style: Callable[[QgsVectorLayer], None], layer: QgsVectorLayer) -> None:
+    style(layer)
+    if has_heading(layer):
+        heading = Heading.of(layer)
+        replace(heading, title=f"{heading.title} (simulated)").store(layer)

@@ -25,6 +25,7 @@ class Origin:
     role: str = ""
     """The parameter in words, such as 'Events'."""
     credits: tuple[str, ...] = ()
+    simulated: bool = False
     joined: tuple[str, ...] = ()
     """The files or layers whose fields QGIS had joined to it."""
     layer_filter: str = ""
@@ -99,6 +100,9 @@ class Provenance:
         """The inputs that no recorded run made, in the order of their use."""
         used = [*(one for run in self.preparations for one in run.sources), *self.sources]
         return [one for one in used if not one.made_by]
+
+    def is_simulated(self) -> bool:
+        return any(source.simulated for source in self.first_sources())
 
     def credits(self) -> list[str]:
         used = [*(one for run in self.preparations for one in run.sources), *self.sources]

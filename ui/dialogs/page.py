@@ -24,7 +24,8 @@ from ..project.opening import is_result
 from ..project.runs import project_context
 from . import memory
 from .columns import Columns, is_network, likely_units
-from .controls import OfTable
+from .controls import Control, OfTable
+from .keeping import still_applying
 from .matching import Matcher
 from .pickers import LayerControl
 from .rows import Row
@@ -372,30 +373,40 @@ class Page(QWidget):
         self._arrange()
         self.changed.emit()
 
+    def _following(self, layer: str) -> dict[str, Control]:
+        """The controls of a layer's fields and, for the main one, those of the settings."""
+        controls = {name: row.control for name, row in self.rows.items()}
+        return {
+            name: control
+            for name, control in controls.items()
+            if (control.table == layer if isinstance(control, OfTable) else layer == self.FIRST[0])
+            and not isinstance(control, _PICKERS)
+        }
+
     def _follow_layer(self, name: str) -> None:
-        columns, own = self.columns(name), []
-        for child, row in self.rows.items():
-            control = row.control
-            if isinstance(control, OfTable) and control.table == name:
+        columns, own = self.columns(name), self._following(name)
+        before = {child: control.value() for child, control in own.items()}
+        for control in own.values():
+            if isinstance(control, OfTable):
                 control.offer(columns)
-                own.append(child)
         layer, fields = self._tables.get(name, (None, set()))
         self._tables[name] = self[name], set(columns.names)
         # When its first row is read the other way, a layer has all its fields named anew.
         renamed = bool(fields and columns.names) and fields.isdisjoint(columns.names)
         if layer == self[name] and not renamed:
             return
-        if name == self.FIRST[0]:
-            picked = (*_PICKERS, OfTable)
-            own += [n for n, row in self.rows.items() if not isinstance(row.control, picked)]
-        for child in own:
-            self.rows[child].control.reset()
+        kept = still_applying(own, before, columns.names) if layer and self[name] else {}
+        for control in own.values():
+            control.reset()
+        kept = {n: value for n, value in kept.items() if not self.is_guess(n) and value != self[n]}
         guesses = self.guess(name, columns)
         self.fill(guesses)
         self._matcher.guessed(guesses)
-        for child, value in self.last_choices().items():
-            if child in own and (name == self.FIRST[0] or value in columns.names):
-                self.rows[child].control.set_value(value)
+        is_main = name == self.FIRST[0]
+        last = {n: v for n, v in self.last_choices().items() if is_main or v in columns.names}
+        for child, value in {**last, **kept}.items():
+            if child in own:
+                own[child].set_value(value)
                 self._matcher.settle(child)
 
     def _arrange(self) -> None:

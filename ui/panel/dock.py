@@ -115,7 +115,7 @@ class ResultsDock(QgsDockWidget):
         elif self.bar.problem:
             self.answer.say(self.bar.problem, "problem")
         else:
-            words = tr("Results appear here. Start with Networks, or with Load sample.")
+            words = tr("Results appear here. Press Start a study, or Load sample.")
             self.answer.say(words, "finding")
         self.switch.refresh()
         self._capped.fit()

@@ -11,6 +11,7 @@ from qgis.core import QgsProject, QgsVectorLayer, QgsWkbTypes
 from ...core.progress import silent
 from ...core.report.storage import read_result
 from ...core.samples.conflict import Conflict, simulate_conflict, with_truth
+from ...layers.stamps import SIMULATED
 from ...layers.writing.layer_data import LayerData
 from ...layers.writing.writer import write_layer
 from ..project.opening import add_group
@@ -18,8 +19,6 @@ from ..project.runs import REPORT_FILE, RESULT_FILE
 from .files import LAND, open_sample, sample_folder
 
 CREDIT = "Simulated data. The island, its districts and its war are invented."
-_SEED = "spillover/simulated conflict"
-"""The property of both layers that says how to simulate them again."""
 
 
 class ConflictSample(NamedTuple):
@@ -45,14 +44,14 @@ def add_conflict(folder: Path | None = None, seed: int = 1) -> ConflictSample:
         open_sample(str(map_file), "Invented districts", CREDIT, LAND),
     )
     for layer in sample:
-        layer.setCustomProperty(_SEED, seed)
+        layer.setCustomProperty(SIMULATED, seed)
     add_group("Sample: a simulated war", sample)
     return sample
 
 
 def conflict_in(events: QgsVectorLayer, districts: QgsVectorLayer) -> Conflict | None:
     """The simulation that made both layers, if one did."""
-    seeds = {str(layer.customProperty(_SEED, "")) for layer in (events, districts)}
+    seeds = {str(layer.customProperty(SIMULATED, "")) for layer in (events, districts)}
     return simulate_conflict(int(seeds.pop())) if len(seeds) == 1 and all(seeds) else None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from qgis.core import QgsVectorLayer
@@ -82,6 +83,11 @@ class StudyPage(AnalysisPage):
 
     def worth_remembering(self, name: str) -> bool:
         return not (name in _ADVISED and self.is_guess(name))
+
+    def start_afresh(self, layers: Mapping[str, str]) -> None:
+        """On these layers, with nothing kept of an earlier study."""
+        self.fill(dict.fromkeys(layers))
+        self.fill(layers)
 
     def _places(self) -> Columns:
         """The map, which a panel may carry itself."""

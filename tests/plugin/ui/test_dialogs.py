@@ -190,6 +190,23 @@ def test_choices_are_remembered_for_that_table_only(fit, finish, workbench):
     fit.deleteLater()
 
 
+def test_another_table_keeps_every_choice_that_still_applies(fit, project, tmp_path):
+    table = small_panel().assign(z=1.5, war=lambda rows: 1 - rows["y"])
+    tables = {"wide": table, "narrow": table.drop(columns="z"), "other": table.drop(columns="war")}
+    ids = {}
+    for name, one in tables.items():
+        one.to_csv(tmp_path / f"{name}.csv", index=False)
+        ids[name] = project.addMapLayer(load(tmp_path / f"{name}.csv")).id()
+    chosen = {"Y": "war", "X": ["x", "z"], "TERMS": "x^2", "FILTER": "z > 1", "LAGS": 2}
+    chosen["EVENT_VALUE"] = "0"
+    page = fit.page
+    page.fill({"DATA": ids["wide"], **chosen})
+    page.fill({"DATA": ids["narrow"]})
+    assert {name: page[name] for name in chosen} == {**chosen, "X": ["x"], "FILTER": None}
+    page.fill({"DATA": ids["other"]})
+    assert [page[name] for name in ("Y", "EVENT_VALUE", "TERMS", "LAGS")] == ["y", None, "x^2", 2]
+
+
 def test_the_dock_copies_saves_and_comes_back_with_the_project(
     fit, finish, workbench, qtbot, tmp_path, project, monkeypatch
 ):

@@ -11,6 +11,8 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QApplication
 
 from spillover.core.report.storage import read_result
+from spillover.layers.painting.heading import Heading
+from spillover.ui.project.opening import nodes_in
 
 
 def checked(dialog, qtbot):
@@ -231,3 +233,9 @@ def test_the_simulated_war_ends_with_its_truth(workbench, qtbot):
         in (workbench.dock.bar.folder / "report.html").read_text()
     )
     assert workbench.showing.player.playing
+    assert all(one.title.startswith("Simulated: ") for one in runs(workbench))
+    assert "The data are simulated." in fit.verdict
+    maps = [
+        node.layer() for node in nodes_in(workbench.dock.bar.folder) if node.layer().isSpatial()
+    ]
+    assert len(maps) > 2 and all(Heading.of(one).title.endswith("(simulated)") for one in maps)
