@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..data.variables import as_binary, read_variable
 from ..errors import SpilloverError, blame
 from ..geometry.space import KM_PER_DEGREE, LONLAT
 from ..progress import Progress
-from ..words import counted
+from ..words import counted, listing
 from .events.placing import place_events
 from .events.sources import event_coordinates, read_events
 from .events.times import EventTimes, event_times
@@ -180,11 +180,13 @@ class PanelSurvey:
     period_word: str
     model: str
     """`adoption`, or one of the catalogue's `CHOICES`."""
-    off_the_map: int
+    off_the_map: Sequence[str]
 
     def in_words(self) -> str:
         found = f"{counted(self.places, 'place')} over {counted(self.periods, self.period_word)}."
-        return f"{found} The map lacks {self.off_the_map:,}." if self.off_the_map else found
+        return (
+            f"{found} The map lacks {listing(self.off_the_map, 3)}." if self.off_the_map else found
+        )
 
 
 def usual_model(panel: Panel, outcome: np.ndarray) -> str:
@@ -223,6 +225,6 @@ def survey_panel(
         outcome = outcome[panel.row]
         if len(distinct(outcome[~np.isnan(outcome)])) < 2:
             raise SpilloverError(f"Field '{y}' never varies, so there is nothing to explain.")
-    lacking = 0 if map_ids is None else int((match_ids(panel.ids, map_ids, []) < 0).sum())
+    lacking = [] if map_ids is None else list(panel.ids[match_ids(panel.ids, map_ids, []) < 0])
     model = usual_model(panel, outcome)
     return PanelSurvey(len(panel.ids), periods, str(panel.step), panel.period_word, model, lacking)

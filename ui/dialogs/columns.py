@@ -12,6 +12,7 @@ import pandas as pd
 from qgis.core import QgsFields, QgsProject, QgsVectorLayer, QgsWkbTypes
 
 from ...core.data.columns import distinct_texts, is_missing
+from ...core.data.ids import spelling
 from ...core.errors import SpilloverError
 from ...core.networks.link_table import network_fields, read_spans
 from ...layers.reading.sources import source_of
@@ -23,6 +24,7 @@ DURATION_NAMES = (*LENGTH_NAMES, "end", "stop")
 EVENT_NAMES = ("event", "failure", "failed", "status", "ever_.*")
 LON_NAMES = ("longitude", "lon", "long", "lng", "caplong", r".*_?long?", "x")
 LAT_NAMES = ("latitude", "lat", "caplat", r".*_?lat", "y")
+_OUTCOME_NAMES = ("y", "outcome", "adopt.*", ".*(war|conflict|violence|protest|coup|democra).*")
 POINTS, POLYGONS = QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.PolygonGeometry
 _PEEK = 400
 _ID_ROWS, _ID_CELLS, _LARGE = 20_000, 400_000, 300_000
@@ -46,6 +48,8 @@ class Columns:
     """Read through the same path as a run, so that both see the same names."""
 
     layer: QgsVectorLayer | None
+    unreadable: str = ""
+    """Why `head` has no rows, once it has been asked for."""
     _ids: dict[str, set[str]] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -55,7 +59,8 @@ class Columns:
         try:
             source = source_of(self.layer, QgsProject.instance().transformContext())
             return source.read(source.field_names(), [], rows=_PEEK).table
-        except SpilloverError:
+        except SpilloverError as error:
+            self.unreadable = str(error)
             return pd.DataFrame(columns=self.layer.fields().names())
 
     @property
@@ -169,10 +174,10 @@ class Columns:
 
     def is_binary(self, name: str) -> bool:
         pairs = ({"0", "1"}, {"true", "false"}, {"yes", "no"})
-        return {text.lower() for text in self.values(name)} in pairs
+        return {spelling(text).lower() for text in self.values(name)} in pairs
 
     def likely_binary(self) -> str:
-        binary = filter(self.is_binary, self.names)
+        binary = filter(self.is_binary, [*named(self.names, _OUTCOME_NAMES), *self.names])
         states = ["state"] if "since" in self.names else []
         likely = named(self.names, ["occurred", *states, "conflict", "event", "onset"])
         return next((n for n in likely if len(self.values(n)) <= 2), "") or next(binary, "")

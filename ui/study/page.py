@@ -151,6 +151,8 @@ class StudyPage(AnalysisPage):
         data = self.columns("DATA")
         if data.layer is None:
             return SpilloverError(tr("Choose a file of events, or a panel."), "data")
+        if data.head.empty:
+            return SpilloverError(data.unreadable or tr("The table has no rows."), "data")
         problem = super().unanswered()
         if problem and self.is_guess("KIND") and not kind_of(data):
             return SpilloverError(what_is_missing(data), "data")

@@ -132,7 +132,7 @@ def test_the_model_suits_how_the_outcome_behaves(model, outcome):
 def test_a_panel_says_its_size_and_what_the_map_lacks():
     table = panel_of(outcomes()[0][1])
     survey = surveyed_panel(table, np.array([str(at) for at in range(17)], object))
-    assert survey.in_words() == "20 places over 30 years. The map lacks 3."
+    assert survey.in_words() == "20 places over 30 years. The map lacks 17, 18 and 19."
     words = table.assign(y=np.where(table["y"] == 1, "junta", "other"))
     assert surveyed_panel(words, event_value="junta").model == "autologistic"
 

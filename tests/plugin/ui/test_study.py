@@ -183,12 +183,23 @@ def test_a_file_that_is_neither_is_told_what_it_lacks(table, lacks, workbench, a
     assert dialog.run is None
 
 
+def test_an_outcome_is_found_by_its_name_and_with_a_decimal_point(workbench, add_table):
+    table = small_panel()
+    add_table(table[["id", "year"]].assign(south=table["id"] % 2, adopted=1.0 * table["y"]))
+    assert workbench.open("study").page["Y"] == "adopted"
+
+
+def test_a_table_without_rows_says_so(workbench, add_table, qtbot):
+    add_table(events(0))
+    assert "no rows" in checked(workbench.open("study"), qtbot)["DATA"]
+
+
 def test_a_later_runs_problem_stands_beside_its_control(workbench, add_table, qtbot):
     table = small_panel()
     add_table(pd.concat([table, table[table["id"] == 0].assign(id=99)]))
     grid_layer()
     dialog = workbench.open("study")
-    assert checked(dialog, qtbot).endswith("The map lacks 1.")
+    assert checked(dialog, qtbot).endswith("The map lacks 99.")
     qtbot.mouseClick(dialog.run_button, Qt.MouseButton.LeftButton)
     qtbot.waitUntil(lambda: dialog.run is None, timeout=60_000)
     (problem,) = (row.problem for row in dialog.page.rows.values() if row.problem.text())
