@@ -10,12 +10,16 @@ from ..core.data.features import Features
 from .reading.layer_source import LayerSource
 
 
+def countries_source() -> str:
+    path = Path(QgsApplication.pkgDataPath()) / "resources/data/world_map.gpkg"
+    return f"{path}|layername=countries"
+
+
 def world_map(notes: list[str]) -> Features | None:
     """A layer that belongs to no project may be opened on any thread."""
-    path = Path(QgsApplication.pkgDataPath()) / "resources/data/world_map.gpkg"
     context = QgsCoordinateTransformContext()
     options = QgsVectorLayer.LayerOptions(context, False)
-    layer = QgsVectorLayer(f"{path}|layername=countries", "countries", "ogr", options)
+    layer = QgsVectorLayer(countries_source(), "countries", "ogr", options)
     if not layer.isValid():
         notes.append("This QGIS lacks its world map, so the grid covers a rectangle, sea included.")
         return None

@@ -17,6 +17,7 @@ from ...core.errors import SpilloverError
 from ...core.networks.link_table import network_fields, read_spans
 from ...layers.reading.sources import source_of
 from ...layers.writing.layer_data import new_field
+from ..project.borders import is_borders
 from .keys import DATE_NAMES, END_NAMES, ID_NAMES, START_NAMES, Keys, id_set, named
 
 LENGTH_NAMES = ("duration", "days", "months", "years", r"(days|months|years)_to_.*")
@@ -39,6 +40,8 @@ def is_network(layer: QgsVectorLayer) -> bool:
 
 def likely_units(layer: QgsVectorLayer) -> float:
     """Polygons before points, and a layer with attributes before a bare backdrop."""
+    if is_borders(layer):
+        return 0
     polygons = layer.geometryType() == POLYGONS
     return 1 + layer.isSpatial() + polygons + min(layer.fields().count(), 5) / 10
 

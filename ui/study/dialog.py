@@ -14,6 +14,7 @@ from ...core.prepare.survey import EventSurvey, PanelSurvey
 from ...core.samples.conflict import Conflict
 from ..dialogs.dialog import ToolDialog
 from ..pages.modelling import ModelPage
+from ..project.borders import show_borders
 from ..project.opening import nodes_in
 from ..project.runs import Run, new_run_folder
 from ..samples.conflict import add_truth, conflict_in
@@ -110,6 +111,8 @@ class StudyDialog(ToolDialog):
             add_truth(conflict, run.folder)
         super()._ended()
         if goes_on:
+            if self.page.gridded and not self.page["UNITS"]:
+                show_borders()
             self.completed.emit(run)
         elif self._has_results and not run.succeeded and not run.problem:
             self._say(tr("Cancelled. The runs that had finished are kept."))

@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QApplication
 
 from spillover.core.report.storage import read_result
 from spillover.layers.painting.heading import Heading
+from spillover.ui.project.borders import is_borders
 from spillover.ui.project.opening import nodes_in
 
 
@@ -61,7 +62,7 @@ DOWNLOADS = {
 @pytest.mark.long
 @pytest.mark.parametrize(("table", "map", "step", "rows"), DOWNLOADS.values(), ids=DOWNLOADS)
 def test_from_downloads_to_a_playing_map_with_no_guess_to_change(
-    table, map, step, rows, workbench, data, qtbot, tmp_path
+    table, map, step, rows, workbench, project, data, qtbot, tmp_path
 ):
     button = workbench.toolbar.widgetForAction(workbench.toolbar.actions()[0])
     qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
@@ -76,6 +77,7 @@ def test_from_downloads_to_a_playing_map_with_no_guess_to_change(
     fit = workbench.dock.result
     assert fit.answer and fit.reliable and fit.step == step and fit.n == (rows or fit.n)
     assert workbench.showing.player.playing and not dialog.isVisible()
+    assert any(is_borders(one) for one in project.mapLayers().values()) == (map is None)
 
 
 def test_one_press_makes_three_ordinary_runs(workbench, add_table, qtbot, finish):
