@@ -46,6 +46,8 @@ from .taking import origin_in, stores_behind, take_source
 from .values import as_list, plain_value, unwrapped
 
 _READING = ("source", "multilayer", "file")
+_ROLES = {"UNITS": "Places", "NETWORKS": "Network"}
+"""For a reader of the page, where the parameter's own label suits only a dialog."""
 _TERMS = ("TERMS", "IMMUNE_TERMS")
 _FIXED_FIELDS = dict.fromkeys(("NETWORK", "NETWORKS"), ["from_id", "to_id"])
 """By parameter, the fields that its table must have, where no parameter chooses them."""
@@ -80,7 +82,7 @@ class Inputs:
         self.networks_read: dict[Source, Network] = {}
         self.backdrop: Features | None = None
         """The `UNITS`, if their shapes have been read."""
-        self._roles = {d.name(): d.description() for d in definitions}
+        self._roles = {d.name(): _ROLES.get(d.name(), d.description()) for d in definitions}
         self._files: dict[str, list[Origin]] = {}
         """By parameter, those that are no tables, such as rasters."""
         self._maps = [

@@ -118,9 +118,8 @@ class BuildPanel(Algorithm):
 
         units = records = None
         if inputs.source("UNITS"):
-            units = inputs.read(
-                "UNITS", portion(progress, 0, 0.2), inputs.wants("OUTPUT"), named=True
-            )
+            shaped = inputs.wants("OUTPUT") or inputs.keeps_page
+            units = inputs.read("UNITS", portion(progress, 0, 0.2), shaped, named=True)
         if inputs.source("RECORDS"):
             also = [] if inputs["RECORD_ID"] else [inputs["ID"] or ""]
             records = inputs.read("RECORDS", portion(progress, 0.2, 0.4), also=also)
@@ -130,5 +129,9 @@ class BuildPanel(Algorithm):
             if inputs.wants("OUTPUT"):
                 inputs.notes.append("No map was painted: it needs records, and units with shapes.")
             return Outcome(result)
-        shapes = read_units(units, notes=inputs.notes, **inputs.options_for(read_units))
+        keyed = partial(read_units, units, notes=inputs.notes, **inputs.options_for(read_units))
+        if not inputs.wants("OUTPUT"):
+            # Only the page will show it, so a map that cannot be painted must not stop the run.
+            return Outcome(result, {"OUTPUT": lambda p: panel_layer(result, keyed(), [], p)})
+        shapes = keyed()
         return Outcome(result, {"OUTPUT": partial(panel_layer, result, shapes, inputs.notes)})

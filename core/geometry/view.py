@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
@@ -18,6 +20,10 @@ MOST_VERTICES = 30_000
 """Beyond this, borders are thinned harder, as far as the smallest shapes allow."""
 _MARGIN = 16
 _TOLERANCES = (1, 2, 3)
+_INSET = 0.22
+"""The longest side of one, as a share of the main part's."""
+Grouping = Callable[[Outlines], np.ndarray]
+"""For each ring, in degrees: 0 for the main part, its inset's number, or -1 to leave it out."""
 
 
 @dataclass(frozen=True)
@@ -69,15 +75,60 @@ def _finite(outlines: Outlines) -> Outlines:
     return outlines.take(np.bincount(lost, minlength=len(outlines.ring_size)) == 0)
 
 
-def _upright(ground: Ground, space: Space, framed: np.ndarray) -> Ground:
-    """A map without a CRS, or with one that its coordinates belie, stays as it is."""
-    lonlat = ground.in_degrees(space) if space.known else None
-    middles = np.empty((0, 2)) if lonlat is None else _known(lonlat.middles()[framed])
-    if lonlat is None or not len(middles) or np.abs(lonlat.vertices_of(framed)[:, 1]).max() > 90.1:
-        return Ground(_finite(ground.outlines), ground.points)
-    projection = Upright.around(middles)
+def _projected(lonlat: Ground, framed: np.ndarray) -> Ground:
+    projection = Upright.around(_known(lonlat.middles()[framed]))
     outlines = projection.outlines(lonlat.outlines) if len(lonlat.outlines.points) else None
     return Ground(_finite(outlines or lonlat.outlines), projection.points(lonlat.points))
+
+
+def _with_insets(lonlat: Ground, groups: np.ndarray, others: Outlines) -> tuple[Ground, np.ndarray]:
+    """The shapes with each inset in a row under the main part, and the corners of those.
+
+    `lonlat` has the rings that `groups` sorts, and `others` those of the shapes without data.
+    """
+
+    def part(group: int, more: Sequence[Outlines] = ()) -> tuple[Outlines, np.ndarray]:
+        own = replace(lonlat, outlines=lonlat.outlines.take(groups == group))
+        projection = Upright.around(_known(own.middles()))
+        points = _known(projection.outlines(own.outlines).points)
+        flat = _finite(projection.outlines(Outlines.joined([own.outlines, *more])))
+        return flat, np.array([points.min(axis=0), points.max(axis=0)])
+
+    main, (low, high) = part(0, [others])
+    side = (high - low).max() * _INSET
+    gap, left, parts, boxes = side / 16, low[0], [], []
+    for group in range(1, groups.max() + 1):
+        inset, (own_low, own_high) = part(group)
+        scale = min(1, (side - 2 * gap) / (own_high - own_low).max())
+        size = (own_high - own_low) * scale + 2 * gap
+        corner = np.array([left, low[1] - gap - size[1]])
+        parts.append(replace(inset, points=(inset.points - own_low) * scale + corner + gap))
+        boxes.append([corner, corner + size])
+        left += size[0] + gap
+    if boxes:
+        # Land without data would lie under the insets.
+        below = main.ring[main.points[:, 1] < low[1]]
+        main = main.take(np.bincount(below, minlength=len(main.ring_size)) == 0)
+    return replace(lonlat, outlines=Outlines.joined([main, *parts])), np.reshape(boxes, (-1, 2, 2))
+
+
+def _upright(
+    ground: Ground, space: Space, framed: np.ndarray, grouping: Grouping | None
+) -> tuple[Ground, np.ndarray]:
+    """The flat shapes, and the corners of any insets.
+
+    A map without a CRS, or with one that its coordinates belie, stays as it is.
+    """
+    lonlat, no_insets = ground.in_degrees(space) if space.known else None, np.empty((0, 2, 2))
+    vertices = np.empty((0, 2)) if lonlat is None else lonlat.vertices_of(framed)
+    if lonlat is None or not len(vertices) or np.abs(vertices[:, 1]).max() > 90.1:
+        return Ground(_finite(ground.outlines), ground.points), no_insets
+    has_data = framed[lonlat.outlines.ring_owner]
+    if grouping and not len(_known(lonlat.points)):
+        own = replace(lonlat, outlines=lonlat.outlines.take(has_data))
+        if (groups := grouping(own.outlines)).any():
+            return _with_insets(own, groups, lonlat.outlines.take(~has_data))
+    return _projected(lonlat, framed), no_insets
 
 
 def _anchors(ground: Ground) -> np.ndarray:
@@ -116,12 +167,16 @@ class View:
     """Simplified. A shape that is too small to see has none."""
     anchors: np.ndarray
     """A point in the middle of each shape; NaN for one that cannot be drawn."""
+    insets: np.ndarray
+    """Two opposite corners of each."""
 
     @classmethod
-    def of(cls, ground: Ground, space: Space, framed: np.ndarray) -> View | None:
+    def of(
+        cls, ground: Ground, space: Space, framed: np.ndarray, grouping: Grouping | None = None
+    ) -> View | None:
         """Upright, and filled by the shapes under the mask `framed`. None if they are all empty."""
-        flat = _upright(ground, space, framed)
-        vertices = flat.vertices_of(framed)
+        flat, insets = _upright(ground, space, framed, grouping)
+        vertices = np.vstack([flat.vertices_of(framed), *insets])
         if not len(vertices):
             return None
         low, high = vertices.min(axis=0), vertices.max(axis=0)
@@ -132,7 +187,8 @@ class View:
             return (points - (low + high) / 2) * [scale, -scale] + size / 2
 
         outlines = _near(replace(flat.outlines, points=placed(flat.outlines.points)), size)
-        return cls(int(size[0]), int(size[1]), _simplified(outlines), placed(_anchors(flat)))
+        width, height = map(int, size)
+        return cls(width, height, _simplified(outlines), placed(_anchors(flat)), placed(insets))
 
     def holds(self) -> np.ndarray:
         """Whether each shape has an outline or its middle in the picture."""

@@ -75,11 +75,25 @@ def land(view: View) -> tuple[Drawings, np.ndarray]:
     shapes = [
         _dot(x, y, radius) if is_speck[at] else paths[at] for at, (x, y) in zip(order, anchors)
     ]
-    return Drawings(view.width, view.height, shapes, anchors), order
+    corners = np.rint(view.insets).astype(int).reshape(-1, 4).tolist()
+    insets = "".join(f"M{x} {y}H{far_x}V{far_y}H{x}z" for x, y, far_x, far_y in corners)
+    return Drawings(view.width, view.height, shapes, anchors, insets), order
 
 
 def _changes(grid: np.ndarray) -> int:
     return int(np.count_nonzero(grid[:, 1:] != grid[:, :-1]))
+
+
+def _fitting(
+    readouts: Sequence[tuple[Readout, np.ndarray]], room: int
+) -> list[tuple[Readout, np.ndarray]]:
+    """Those whose changes there is room for, the first by preference."""
+    kept = []
+    for readout, grid in readouts:
+        if (changes := _changes(grid)) <= room:
+            kept.append((readout, grid))
+            room -= changes
+    return kept
 
 
 def _used(swatches: Sequence[Swatch], classes: Track) -> tuple[list[Swatch], Track]:
@@ -100,8 +114,8 @@ def with_film(drawings: Drawings, order: np.ndarray, words: Film, grids: Grids) 
         periods = [words.periods[at] for at in shown.tolist()]
         film = film._replace(periods=periods, opening=0, plays=False)
         remark = "The map is too large to play or to point at, so it is shown as stills."
-    elif sum(_changes(grid) for _, grid in readouts) > room:
-        readouts, remark = [], "The map is large, so it gives each place's class but not its value."
+    elif len(readouts := _fitting(readouts, room)) < len(grids.readouts):
+        remark = "The map is large, so some of each place's values are left out."
 
     def track(grid: np.ndarray) -> Track:
         return Track.of(grid[order] if film.plays else grid[:, shown][order])

@@ -109,6 +109,8 @@ class Drawings:
     """SVG paths, in the order in which to draw them."""
     anchors: Sequence[Sequence[int]] = ()
     """The middle of each shape."""
+    insets: str = ""
+    """An SVG path of their frames."""
     film: Film | None = None
     webs: Sequence[Web] = ()
     still: str = ""

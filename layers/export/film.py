@@ -31,6 +31,8 @@ from ..painting.valuemap import ValueMap, period_numbers
 from ..reading.layer_source import plain
 from ..writing.layer_data import LayerData, new_field
 
+_LABELS = {"probability": "Probability, by the model"}
+"""Beside a map of the data, a model's number must not pass for one of theirs."""
 _SHAPES = QgsSimpleMarkerSymbolLayerBase.Shape
 
 
@@ -52,7 +54,10 @@ def _animated(series: pd.Series, periods: int) -> _Column:
     text = "".join(series).encode()
     cells = np.frombuffer(text, f"S{len(text) // (len(series) * periods)}")
     starts = np.flatnonzero(opens_group(cells))
-    texts, which = np.unique(cells[starts], return_inverse=True)
+    # As whole numbers, short texts sort several times quicker.
+    keys = cells[starts].astype("S8").view(np.uint64) if cells.itemsize <= 8 else cells[starts]
+    distinct, which = np.unique(keys, return_inverse=True)
+    texts = distinct.view("S8") if cells.itemsize <= 8 else distinct
     numbers = [float(one[:-1]) if one.strip(b"-,") else np.nan for one in texts.tolist()]
     values, codes = _coded(np.array(numbers))
     lengths = np.diff(starts, append=len(cells))
@@ -119,13 +124,16 @@ def _overlays(
 def _readouts(
     look: ValueMap, result: Result, columns: Mapping[str, _Column]
 ) -> Iterator[tuple[Readout, np.ndarray]]:
-    """The result's own numbers. Those that were derived only to paint by mean nothing to read."""
-    for name, column in columns.items():
-        if name not in look.derived and name not in look.levels:
+    """The result's own numbers, the charted one first. The colours and marks tell of its flags."""
+    charted, heading = look.charted or ("", "")
+    for name in sorted(columns, key=lambda name: name != charted):
+        known, codes = columns[name].values[:-1], columns[name].codes
+        if name not in look.levels and not np.isin(known, (0, 1)).all():
             suffix = SIGNS.get(look.units.get(name) or result.unit("values", name), "")
-            rounded = np.round(column.values[:-1], look.columns[name]) * (100 if suffix else 1)
+            rounded = np.round(known, look.columns[name]) * (100 if suffix else 1)
             values = [float(f"{value:.12g}") for value in rounded.tolist()]
-            yield Readout(result.label(name), [*values, None], suffix, NO_TRACK), column.codes
+            label = heading if name == charted else _LABELS.get(name) or result.label(name)
+            yield Readout(label, [*values, None], suffix, NO_TRACK), codes
 
 
 def film_of(

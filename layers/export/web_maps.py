@@ -25,6 +25,7 @@ from ..painting.filled import Filled
 from ..writing.layer_data import LayerData
 from .film import film_of
 from .illustration import illustration
+from .outliers import groups_of
 
 _MOST_PICTURES = 6
 
@@ -75,7 +76,7 @@ def _map(data: LayerData, result: Result, networks: Sequence[Shown]) -> Drawings
     film, grids = film_of(data, data.look, data.look.painter, layer, result)
     has_data = ((grids.classes != ABSENT) & (grids.classes < len(film.swatches) - 1)).any(axis=1)
     ground = Ground.of_shapes(object_array(list(data.geometry or ())))
-    view = View.of(ground, data.space, has_data)
+    view = View.of(ground, data.space, has_data, groups_of)
     if view is None:
         return None
     drawings = drafting.with_film(*drafting.land(view), film, grids)

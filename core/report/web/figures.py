@@ -29,7 +29,7 @@ def _svg(drawings: Drawings, words: str, content: Iterable[str]) -> str:
     kind = "fine" if len(drawings.shapes) >= FINE_GRID else "coarse"
     box = f"0 0 {int(drawings.width)} {int(drawings.height)}"
     opening = f'<svg class="{kind}" viewBox="{box}" role="img" aria-label="{escape(words)}">'
-    return f"{opening}{''.join(content)}</svg>"
+    return f"{opening}{_path('insets', drawings.insets)}{''.join(content)}</svg>"
 
 
 def _path(kind: str, outline: str, fill: str = "") -> str:
@@ -105,7 +105,8 @@ def _small(kind: str, text: str) -> str:
 
 def map_figure(drawings: Drawings, credit: str) -> str:
     """Nothing, if the run has no map and nothing to say about that."""
-    film, foot = drawings.film, _small("credit", drawings.remark) + _small("credit", credit)
+    remarks = ["Insets have their own scale." if drawings.insets else "", drawings.remark, credit]
+    film, foot = drawings.film, _small("credit", " ".join(filter(None, remarks)))
     if film is None and drawings.still:
         image = (
             f'<img alt="Map of the result" src="data:image/png;base64,{escape(drawings.still)}">'
@@ -113,7 +114,7 @@ def map_figure(drawings: Drawings, credit: str) -> str:
         return f'<figure class="map">{image}{foot}</figure>'
     if film is None:
         return _small("credit", drawings.remark)
-    heading = _small("heading", "" if film.legend == film.title else film.legend)
+    heading = "" if film.legend == film.title else f" <small>{escape(film.legend)}</small>"
     stills = [_still(drawings, film, at) for at in still_periods(film.opening, len(film.periods))]
     return (
         f'<figure class="map"><figcaption><b>{escape(film.title)}</b>{heading}</figcaption>\n'

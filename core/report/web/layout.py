@@ -39,7 +39,7 @@ class Part(NamedTuple):
     anchor: str
     heading: str
     body: str
-    """In HTML."""
+    """In HTML, with the heading."""
 
 
 def question_of(results: Sequence[Record]) -> str:
@@ -50,8 +50,10 @@ def question_of(results: Sequence[Record]) -> str:
 
 
 def _pictures(chapters: Sequence[Chapter]) -> dict[str, tuple[Drawings, Web]]:
-    """By network, a picture of it: one with land under it, if any run has that."""
-    best_last = sorted((one.drawings for one in chapters), key=lambda one: bool(one.shapes))
+    """By network, a picture of it: one on a run's map or else on land, if any run has that."""
+    best_last = sorted(
+        (one.drawings for one in chapters), key=lambda one: (bool(one.film), bool(one.shapes))
+    )
     return {web.key: (drawings, web) for drawings in best_last for web in drawings.webs}
 
 
@@ -80,26 +82,37 @@ def _comparison(compared: Record, dpi: int, progress: Progress) -> str:
     )
 
 
-def _section(part: Part) -> str:
-    title = f"<h2>{escape(part.heading)}</h2>\n" if part.heading else ""
-    return f'<section id="{part.anchor}">{title}{part.body}</section>\n'
+def _heading(words: str) -> str:
+    return f"<h2>{escape(words)}</h2>\n"
+
+
+def _headed(anchor: str, heading: str, body: str) -> Part:
+    return Part(anchor, heading, body and _heading(heading) + body)
+
+
+def _look(drawings: Drawings) -> tuple[object, ...]:
+    """What a map shows, without the values for the hover, in which fits of one outcome differ."""
+    film = drawings.film and drawings.film._replace(readouts=(), opening=0)
+    return film, drawings.shapes if film else (), drawings.still, drawings.remark
 
 
 def _runs(chapters: Sequence[Chapter], dpi: int, progress: Progress) -> Iterator[tuple[str, str]]:
     """Each one's opening and its detail. A map that several have is shown with the first."""
-    seen = []
-    for (_, result, _, drawings), share in in_turn(chapters, progress):
+    seen, alone = [], len(chapters) == 1
+    for (heading, result, _, drawings), share in in_turn(chapters, progress):
         share(0, "Laying out the page")
-        map = drawings.film, drawings.still, drawings.remark
-        figure = "" if map in seen else map_figure(drawings, credit_line(result.provenance))
-        seen.append(map)
-        opening = f'<div class="beside"><div>{opening_html(result)}</div>{figure}</div>\n'
-        yield opening, folds_of(result, len(chapters) == 1, dpi, share)
+        is_new = _look(drawings) not in seen
+        figure = map_figure(drawings, credit_line(result.provenance)) if is_new else ""
+        seen.append(_look(drawings))
+        words = ("" if alone else _heading(heading)) + opening_html(result)
+        opening = f'<div class="beside"><div>{words}</div>{figure}</div>\n'
+        yield opening, folds_of(result, alone, dpi, share)
 
 
 def _header(title: str, question: str, provenance: Provenance, contents: Sequence[Part]) -> str:
-    asked = f'<p class="question">{escape(question)}</p>' if question not in ("", title) else ""
-    credit = credit_line(provenance)
+    """A title that asks a question of its own needs no other."""
+    asked = f'<p class="question">{escape(question)}</p>' if question and "?" not in title else ""
+    credit = credit_line(provenance, with_filters=True)
     links = "".join(f'<a href="#{one.anchor}">{escape(one.heading)}</a>' for one in contents)
     return (
         f"<header><h1>{escape(title)}</h1>{asked}"
@@ -144,8 +157,8 @@ def _study_parts(chapters: Sequence[Chapter], provenance: Provenance) -> tuple[P
     links = {step.key: (one.anchor, one.heading) for step, one in zip(steps, chapters)}
     heading = "The networks" if len({one.key for one in provenance.networks}) > 1 else "The network"
     return (
-        Part("network", heading, _networks(provenance, chapters)),
-        Part("data", "The data", data_section(provenance, steps, links)),
+        _headed("network", heading, _networks(provenance, chapters)),
+        _headed("data", "The data", data_section(provenance, steps, links)),
     )
 
 
@@ -157,12 +170,14 @@ def web_page(
 ) -> str:
     """`runs` have their headings, and `comparisons` are results of `compare_models`."""
     findings, preparing = _chapters(runs)
-    chapters, results = findings + preparing, [result for _, result in runs]
+    chapters = findings + preparing
+    results = [one.result for one in chapters]
     provenance = Provenance.joined([result.provenance for result in results])
     dpi = _DPI if sum(len(one.plots) for one in results) <= _SHARP_PLOTS else _THRIFTY_DPI
     bodies = list(_runs(chapters, dpi, portion(progress, 0, 0.9)))
     tables = [_comparison(one, dpi, portion(progress, 0.9, 0.9)) for one in comparisons]
-    fits = Part("fits", "The fits side by side", "\n".join(tables))
+    several = sum(len(one.parameters["results"]) for one in comparisons) > 1
+    fits = _headed("fits", "The fits side by side" if several else "The fit", "\n".join(tables))
     network, data = _study_parts(chapters, provenance)
     if len(runs) > 1:
         own = [Part(one.anchor, one.heading, "".join(body)) for one, body in zip(chapters, bodies)]
@@ -173,8 +188,10 @@ def web_page(
         is_bare = not len(results[0].estimates) and not chapters[0].drawings.film
         parts = [opening, network, detail, data] if is_bare else [opening, detail, network, data]
     parts = [part for part in parts if part.body]
-    header = _header(title, question_of(results), provenance, parts if len(runs) > 1 else [])
-    main = f"<main>\n{''.join(map(_section, parts))}</main>\n"
+    contents = parts[: len(parts) - len(preparing)] if len(runs) > 1 else []
+    header = _header(title, question_of(results), provenance, contents)
+    sections = "".join(f'<section id="{one.anchor}">{one.body}</section>\n' for one in parts)
+    main = f"<main>\n{sections}</main>\n"
     return _document(title, "study" if len(runs) > 1 else "alone", header + main)
 
 

@@ -63,6 +63,7 @@ class Player {
       "aria-label": `Map: ${this.film.title}. The arrow keys move from place to place.`,
     });
     const map = add(this.stage, "svg", { class: still.getAttribute("class"), viewBox });
+    map.append(...[...still.querySelectorAll(".insets")].map((frames) => frames.cloneNode()));
     this.places = this.film.shapes.map((d) => add(map, "path", { class: "place", d }));
     for (const one of this.film.overlays) one.path = add(map, "path", { class: one.form, fill: one.colour });
     // On a sheet of its own, so that pointing does not redraw the map.
@@ -88,6 +89,8 @@ class Player {
     this.button = add(bar, "button", { type: "button" }, "Play");
     this.slider = add(bar, "input", { type: "range", min: 0, max: this.last, "aria-label": "Period" });
     this.label = add(bar, "span", { class: "period" });
+    // As wide as the longest name, so that the slider keeps its length.
+    this.label.style.width = `${this.film.periods.reduce((most, name) => Math.max(most, name.length), 0)}ch`;
     this.button.addEventListener("click", () => this.toggle());
     this.slider.addEventListener("input", () => {
       this.pause();
@@ -209,8 +212,10 @@ class Player {
     for (const line of this.facts(chosen)) add(card, "div", {}, line);
     if (this.last) this.addHistory(chosen);
     const place = this.outline.getBoundingClientRect(), all = this.root.getBoundingClientRect();
-    const isLeft = place.left + place.right < all.left + all.right;
-    const left = (isLeft ? place.right + 10 : place.left - 10 - card.offsetWidth) - all.left;
+    // On the outer side of the place if there is room, where it hides least of the map.
+    const sides = [place.left - all.left - 10 - card.offsetWidth, place.right - all.left + 10];
+    if (place.left + place.right > all.left + all.right) sides.reverse();
+    const left = sides.find((x) => x > -40 && x + card.offsetWidth < all.width + 40) ?? sides[1];
     const top = (place.top + place.bottom - card.offsetHeight) / 2 - all.top;
     card.style.left = `${Math.max(Math.min(left, all.width - card.offsetWidth), 0)}px`;
     card.style.top = `${Math.max(Math.min(top, this.stage.offsetHeight - card.offsetHeight), 0)}px`;

@@ -9,6 +9,7 @@ from html import escape
 from ...words import counted, listing
 from ..provenance import Origin, Preparation, Provenance
 
+_SHORT_FILTER = 80
 _KINDS = {"temporary": "A temporary layer, with no record of how it was made."}
 _LIMITS = (
     "Only a GeoPackage or a temporary layer that Spillover wrote records the steps behind it. Any "
@@ -22,9 +23,15 @@ def _called(source: Origin) -> str:
     return source.file or source.name
 
 
-def credit_line(provenance: Provenance) -> str:
+def _in_brief(source: Origin, with_filters: bool) -> str:
+    filters = "; ".join(filter(None, [source.layer_filter, source.filter]))
+    filters = filters if len(filters) <= _SHORT_FILTER else "filtered"
+    return (source.file or source.name) + (f" ({filters})" if filters and with_filters else "")
+
+
+def credit_line(provenance: Provenance, with_filters: bool = False) -> str:
     """As under a chart: the sources' names, and the credits that their layers carry."""
-    names = dict.fromkeys(one.file or one.name for one in provenance.first_sources())
+    names = dict.fromkeys(_in_brief(one, with_filters) for one in provenance.first_sources())
     return " ".join([f"Data: {listing(names, 6)}.", *provenance.credits()]) if names else ""
 
 

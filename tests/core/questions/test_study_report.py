@@ -111,7 +111,7 @@ def test_past_the_limits_the_values_go_and_then_the_playing(monkeypatch):
     whole, _ = film(MOST_CHANGES=painted + np.count_nonzero(np.diff(COUNTS)))
     assert list(whole.readouts[0].track.at(4, 6)) == list(COUNTS[:, 4])
     plain, page = film(MOST_CHANGES=painted)
-    assert plain.plays and not plain.readouts and "but not its value" in page
+    assert plain.plays and not plain.readouts and "values are left out" in page
     for limits in ({"MOST_CHANGES": painted - 1}, {"MOST_CHANGES": 999, "MOST_PLAYED_SHAPES": 8}):
         stills, page = film(**limits)
         assert stills.periods == ["2002", "2003", "2005", "2006"] and not stills.plays

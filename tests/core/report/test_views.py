@@ -115,3 +115,12 @@ def test_thinned_neighbours_still_share_every_border():
     for at in range(0, size, 9):
         line = LineString(fewer.points[fewer.ring == at])
         assert max(line.distance(Point(p)) for p in whole.points[whole.ring == at]) <= 4
+
+
+def test_an_inset_lies_in_its_frame_under_the_rest_and_covers_no_land():
+    shapes = box(-120, 30, -70, 48), box(-160, 20, -155, 22), box(-110, 15, -100, 30)
+    ground = Ground.of_shapes(object_array([one.wkb for one in shapes]))
+    view = View.of(ground, LONLAT, np.arange(3) < 2, lambda rings: rings.ring_owner)
+    ((left, bottom), (right, top)), (main, inset) = view.insets[0], view.outlines.boxes
+    assert main[3] < top < inset[1] < inset[3] < bottom and left < inset[0] < inset[2] < right
+    assert main[2] - main[0] > 0.95 * view.width and 2 not in view.outlines.ring_owner

@@ -129,3 +129,29 @@ def test_no_file_is_replaced_unasked_and_the_folder_is_remembered(iface, folder,
     assert asked("old", None) is None
     assert asked(str(tmp_path / "new.PNG")) == tmp_path / "new.PNG"
     assert asked("").parent == tmp_path
+
+
+def test_a_web_page_of_the_study_takes_three_clicks(
+    study, workbench, folder, opened, finish, tmp_path
+):
+    def add(name, algorithm, **parameters):
+        run(algorithm, **parameters, RESULT=tmp_path / f"{name}.json")
+        workbench.dock.add(tmp_path / f"{name}.json")
+
+    building = {"UNITS": study["UNITS"], "ID": "id"}
+    add("used", "buildnetwork", **building, OUTPUT=tmp_path / "queen.gpkg")
+    add("unused", "buildnetwork", **building, MEASURE="centroid")
+    study = {**study, "NETWORKS": [str(tmp_path / "queen.gpkg")]}
+    add("plain", "autologistic", **{**study, "X": []})
+    workbench.dock.bar.rename("No covariate; <b>")
+    add("full", "autologistic", **study)
+    dialog = follow(workbench, "Web page")
+    ticked = dialog.page["RESULTS"]
+    assert [Path(path).stem for path in ticked] == ["full", "plain", "used"]
+    answer_file_dialog("")
+    finish(dialog)
+    assert opened == [folder / "study.html"] == list(map(Path, workbench.dock.result.files))
+    page = opened[0].read_text("utf-8")
+    assert "(2) No covariate, &lt;b&gt;" in page and "panel.csv" in page
+    assert str(tmp_path) not in page and page.count('<figure class="map"') == 1
+    assert workbench.open_page(type(dialog.page)).page["RESULTS"] == ticked
