@@ -70,7 +70,7 @@ def hide_far_side(
     ids = set()
     for x in (lon - 180, lon + 180):
         box = QgsRectangle(x - _FAR_SIDE, -lat - _FAR_SIDE, x + _FAR_SIDE, -lat + _FAR_SIDE)
-        box = box.intersect(QgsRectangle(-180, -90, 360 if layer.crs().isGeographic() else 180, 90))
+        box = box.intersect(QgsRectangle(-180, -90, 180, 90))
         request = QgsFeatureRequest(box).setFlags(QgsFeatureRequest.Flag.ExactIntersect)
         request.setNoAttributes().setDestinationCrs(crs_of(LONLAT), context)
         if not box.isEmpty():
@@ -90,21 +90,33 @@ def hide_far_side(
     return True
 
 
+def runs_past_180(layer: QgsVectorLayer) -> bool:
+    """As longitudes from 0 to 360 do. In another projection, QGIS leaves out what lies beyond."""
+    return bool(layer.crs().isGeographic() and layer.extent().xMaximum() > 180.1)
+
+
 def cut_at(layer: QgsVectorLayer, lon: float) -> QgsVectorLayer:
-    """A copy of a layer in degrees, with a slit along one meridian."""
+    """A copy of a layer in degrees, with a slit along one meridian, and no longitude over 180."""
     fields, virtual = layer.fields(), QgsFields.FieldOrigin.OriginExpression
     # The style brings the virtual fields.
     stored = [at for at in range(len(fields)) if fields.fieldOrigin(at) != virtual]
     copy, changed = layer.materialize(QgsFeatureRequest().setSubsetOfAttributes(stored)), {}
     _copy_style(layer, copy)
-    slits = [QgsRectangle(x - _SLIT, -91, x + _SLIT, 91) for x in (lon, lon + 360)]
+    wraps = runs_past_180(layer)
+    meridians = {lon, lon + 360, 180} if wraps else {lon}
+    slits = [QgsRectangle(x - _SLIT, -91, x + _SLIT, 91) for x in meridians]
     for feature in copy.getFeatures(QgsFeatureRequest().setNoAttributes()):
         parts = feature.geometry().asGeometryCollection()
-        for slit in slits:
-            if any(part.boundingBox().intersects(slit) for part in parts):
-                parts = [piece for part in parts for piece in _slit_open(part, slit)]
-                changed[feature.id()] = QgsGeometry.collectGeometry(parts)
+        crossed = [one for one in slits if any(one.intersects(p.boundingBox()) for p in parts)]
+        for slit in crossed:
+            parts = [piece for part in parts for piece in _slit_open(part, slit)]
+        for part in parts:
+            if wraps and part.boundingBox().xMinimum() >= 180:
+                part.translate(-360, 0)
+        if crossed or wraps:
+            changed[feature.id()] = QgsGeometry.collectGeometry(parts)
     copy.dataProvider().changeGeometryValues(changed)
+    copy.updateExtents()
     return copy
 
 

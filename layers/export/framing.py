@@ -21,6 +21,7 @@ from ...core.geometry.outlines import Outlines
 from ...core.geometry.space import LONLAT, Space
 from ...core.words import listing
 from ..crs import space_of
+from .copies import runs_past_180
 from .insets import inset_size, room_for
 from .outliers import MAIN, groups_of
 from .projection import Centred, ScaleBar, is_cylindrical, is_split, leans, scale_bar
@@ -156,8 +157,7 @@ class _Land:
             return self.crs, None
         if centre.is_global and not (wish.may_cut and self.crs.isGeographic()):
             # Where the layer's own shapes end.
-            runs_to_360 = self.crs.isGeographic() and x.max() > 200
-            return centre._replace(lon=180 if runs_to_360 else 0).crs, None
+            return centre._replace(lon=0).crs, None
         return centre.crs, centre.seam
 
 
@@ -179,17 +179,24 @@ def framing_of(
 ) -> Framing:
     if wish.crs is not None and wish.extent is not None:
         return Framing(View(wish.crs, wish.extent), bar=scale_bar(wish.extent, wish.crs, context))
+    wraps = runs_past_180(layer) and wish.crs is None
+    if wraps and not (wish.equal_area and wish.may_cut):
+        wish = wish._replace(crs=layer.crs())
     land, groups = _Land(layer, survey, context), np.full(len(survey.parts.ring_size), MAIN)
     if wish.insets and wish.crs is None and land.on_earth:
         groups = groups_of(land.degrees)
     crs, seam = land.projection(groups == MAIN, wish)
+    if wraps and seam is None and crs != layer.crs():
+        seam = 180
     boxes = land.boxes(groups == MAIN, crs)
     if not len(boxes) or not _sides(_around(boxes)).any():
         raise _no_area(layer)
     margin = _MARGIN if _sides(boxes).any() else _DOTS_MARGIN
     frame = _around(boxes, _SURROUNDINGS if survey.close_up else margin)
     if groups.max() > MAIN:
-        return _with_insets(land, groups, View(crs, QgsRectangle(*frame)), boxes)
+        return Framing(
+            *_with_insets(land, groups, View(crs, QgsRectangle(*frame)), boxes), seam=seam
+        )
     extent = QgsRectangle(*frame)
     return Framing(View(crs, extent), bar=scale_bar(extent, crs, context), seam=seam)
 
@@ -203,8 +210,13 @@ def _around(boxes: np.ndarray, margin: float = 0) -> np.ndarray:
     return np.asarray(box + margin * _sides(box).max() * np.array([-1, -1, 1, 1]))
 
 
-def _with_insets(land: _Land, groups: np.ndarray, main: View, taken: np.ndarray) -> Framing:
-    """`taken` are the boxes of the main view's parts. The largest inset has first choice."""
+def _with_insets(
+    land: _Land, groups: np.ndarray, main: View, taken: np.ndarray
+) -> tuple[View, list[View]]:
+    """The main view, widened to hold them, and the insets.
+
+    `taken` are the boxes of the main view's parts. The largest inset has first choice.
+    """
     own = frame = np.array(main.extent.toRectF().getCoords())
     middle = Centred.on(land.lonlat(groups == MAIN))
     metres = _sides(_around(land.boxes(groups == MAIN, middle.crs))).max()
@@ -221,7 +233,7 @@ def _with_insets(land: _Land, groups: np.ndarray, main: View, taken: np.ndarray)
         for (view, _), box in zip(insets, taken[-len(insets) :])
     ]
     placed.sort(key=lambda view: (view.place.left(), view.place.top()))
-    return Framing(main._replace(extent=QgsRectangle(*frame)), placed)
+    return main._replace(extent=QgsRectangle(*frame)), placed
 
 
 def _inset(land: _Land, parts: np.ndarray, main: np.ndarray, metres: float) -> tuple[View, Centred]:

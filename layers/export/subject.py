@@ -85,12 +85,13 @@ class Subject:
     def drawn(self) -> Drawn:
         """The copies, changed so that the framing's projections can draw them."""
         framing, styles = self.framing, {}
-        for id, layer in zip(self.ids, self.layers):
+        main = self.main if framing.seam is None else cut_at(self.main, framing.seam)
+        layers = [main if one is self.main else one for one in self.layers]
+        for id, layer in zip(self.ids, layers):
             hidden = [hide_far_side(layer, view.crs, self.context) for view in framing.views]
             if any(hidden):
                 styles[id] = style_of(layer)
-        main = self.main if framing.seam is None else cut_at(self.main, framing.seam)
-        return Drawn(main, [main if one is self.main else one for one in self.layers], styles)
+        return Drawn(main, layers, styles)
 
     def wording(self, title: str | None, source: str | None) -> Wording:
         """The layer's rights are always printed, since they may say that its data are simulated."""

@@ -204,3 +204,12 @@ def test_points_fill_the_page_and_a_stray_one_is_an_inset(tmp_path):
     dots = where(page(subject, tmp_path)[0], RED)
     assert len(subject.framing.insets) == 1 and ndimage.label(dots)[1] == 31
     assert min(spanned(dots)) > 0.8
+
+
+def test_longitudes_past_180_are_drawn(tmp_path):
+    rows = [(square(x, -18, 2), "") for x in (177, 179, 181)]
+    layer = coloured(memory_layer(f"Polygon?crs={DEGREES}&field=name:string", rows))
+    for wish in ({}, {"equal_area": True}, {"equal_area": True, "may_cut": False}):
+        land = where(page(subject_of(layer, **wish), tmp_path)[0], RED)
+        # The borders between the squares are a pixel wide.
+        assert ndimage.label(ndimage.binary_dilation(land))[1] == 1 and spanned(land)[0] > 0.9
