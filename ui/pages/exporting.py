@@ -73,6 +73,10 @@ class ExportingPage(Page):
             self.rows[name].control.hint(words)
         return {}
 
+    def is_guess(self, name: str) -> bool:
+        """The words and periods of one map are not kept for another."""
+        return name in (*_SUBJECT[1:], "PERIODS") or super().is_guess(name)
+
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         node = QgsProject.instance().layerTreeRoot().findLayer(layer)
         return float((2 if node.isVisible() else 1) + (1.5 if is_painted(layer) else 0))
