@@ -120,7 +120,7 @@ def _holds(frame: QgsDateTimeRange, shown: QgsDateTimeRange) -> bool:
 def ready_to_play(layers: Sequence[QgsMapLayer], keep_frame: bool = False) -> None:
     """Set the project, and the desktop's controller if there is one, to the first animation.
 
-    With `keep_frame` the date on show stays, if it lies within the animation.
+    With `keep_frame` the date on show stays, if the animation has values for it.
     """
     for layer in layers:
         activate(layer)
@@ -136,7 +136,8 @@ def ready_to_play(layers: Sequence[QgsMapLayer], keep_frame: bool = False) -> No
         controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
         controller.setTemporalExtents(playback.span)
         controller.setFrameDuration(QgsInterval(playback.frame_length, playback.frame_unit))
-        frames = range(playback.last - playback.first + 1) if keep_frame else ()
+        earliest = 0 if layers[0].customProperty(OVERLAY) else playback.opening_frame
+        frames = range(earliest, playback.last - playback.first + 1) if keep_frame else ()
         same = (n for n in frames if _holds(controller.dateTimeRangeForFrameNumber(n), shown))
         controller.setCurrentFrameNumber(next(same, playback.opening_frame))
     _store(QgsProject.instance(), playback)

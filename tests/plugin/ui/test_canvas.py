@@ -202,6 +202,10 @@ def test_the_switch_keeps_the_period_and_the_view(arrive, workbench, canvas, dra
     switch.buttons[added.id()].trigger()
     switch.buttons[arrows.id()].trigger()
     assert state() == [False, True, False] and not view.isExpanded(view.node2index(group))
+    press(switch, first, qtbot)
+    canvas.temporalController().setCurrentFrameNumber(0)
+    press(switch, added, qtbot)
+    assert canvas.temporalRange().begin().date().year() == 1972, "nothing is fitted before that"
     project.removeMapLayer(added)
     qtbot.waitUntil(lambda: len(switch.buttons) == 2)
 

@@ -56,7 +56,7 @@ def test_bosnia_from_map_and_events_to_animation(
     expected = pd.DataFrame(bosnia_reference["monte_carlo_ml"])
     error = workbench.dock.result.estimates["estimate"] - expected["coefficients"]
     assert (error.abs() / expected["standard_errors"] < 0.1).all()
-    assert iface.mapCanvas().temporalRange().begin().toString("yyyy-MM") == "1992-05"
+    assert iface.mapCanvas().temporalRange().begin().toString("yyyy-MM") == "1992-04"
     group = project.layerTreeRoot().children()[0]
     assert group.name() == "Autologistic model of events"
     assert main_map(group).layer().temporalProperties().isActive()
