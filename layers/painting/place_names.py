@@ -15,7 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from .series import pieces_of
-from .styles import INK, written
+from .styles import INK, MANY_SHAPES, written
 from .timeline import Timeline
 
 NAMED = "named"
@@ -50,7 +50,7 @@ def named_now(layer: QgsVectorLayer, timeline: Timeline) -> str:
 
 def named_among(ids: np.ndarray) -> str:
     listed = ", ".join(map(QgsExpression.quotedString, ids))
-    return f'"id" IN ({listed})' if listed else "FALSE"
+    return f'"id" IN ({listed})' if listed else ""
 
 
 def _settings(layer: QgsVectorLayer) -> QgsPalLayerSettings:
@@ -77,14 +77,18 @@ def _settings(layer: QgsVectorLayer) -> QgsPalLayerSettings:
     return settings
 
 
-def name_places(layer: QgsVectorLayer, condition: str) -> None:
-    """Label the shapes that meet the condition. A caption that the layer has stays."""
+def label_layer(layer: QgsVectorLayer, named: str) -> None:
+    """Name the shapes that meet the condition `named`, if there is one. A caption stays."""
     root = QgsRuleBasedLabeling.Rule(None)
     if layer.labeling():
+        # Any shape can carry the caption, and asking thousands takes longer than drawing them.
+        carriers = "$id % 29 = 0" if layer.featureCount() >= MANY_SHAPES else ""
         caption = QgsPalLayerSettings(layer.labeling().settings())
-        root.appendChild(QgsRuleBasedLabeling.Rule(caption, 0, 0, "", "Caption"))
-    names = QgsRuleBasedLabeling.Rule(_settings(layer), 0, 0, condition, "Places that matter most")
-    names.setRuleKey(RULE)
-    root.appendChild(names)
-    layer.setLabeling(QgsRuleBasedLabeling(root))
-    layer.setLabelsEnabled(True)
+        root.appendChild(QgsRuleBasedLabeling.Rule(caption, 0, 0, carriers, "Caption"))
+    if named:
+        names = QgsRuleBasedLabeling.Rule(_settings(layer), 0, 0, named, "Places that matter most")
+        names.setRuleKey(RULE)
+        root.appendChild(names)
+    if root.children():
+        layer.setLabeling(QgsRuleBasedLabeling(root))
+        layer.setLabelsEnabled(True)

@@ -197,6 +197,7 @@ def probability_scale(values: np.ndarray, classes: int = MOST_CLASSES - 1) -> Sc
     # Where events are rare, the few places at high risk lie beyond most quantiles.
     extra = [end for end in (0.05, 0.25, 0.5) if ladder[nearest[-2]] < end <= known.max()]
     breaks = sorted({*ladder[nearest].tolist(), *extra})
+    breaks = [end for end in breaks if end > known.min()] or breaks[-1:]
     while len(breaks) >= classes:
         # Join the two classes that are narrowest together, on a scale that widens low risks.
         ends = np.array([0, *breaks, 1]) ** 0.25

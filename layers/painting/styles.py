@@ -175,23 +175,30 @@ def paint(layer: QgsVectorLayer, painting: Painting, animated: bool = False) -> 
         parent.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, words, "", is_else))
         return parent.children()[-1]
 
-    parent = root = QgsRuleBasedRenderer.Rule(None)
-    rest, on_top, usual = list(painting.rules), painting.on_top, painting.usual
-    if animated and layer.featureCount() >= MANY_SHAPES:
-        parent = child(root, "Colours", "") if on_top or painting.under else root
-        usual = usual if not rest[usual].empty else [rule.empty for rule in rest].index(False)
-        child(parent, *rest.pop(usual)[:3])
-        parent = child(parent, "Elsewhere", "ELSE")
-    for rule in rest:
-        if not rule.empty:
-            child(parent, *rule[:3])
-    # Last, since Symbology gives the first symbol to any classes that the user makes.
-    for rules, raised in ((on_top, 3), (painting.under, -1)):
+    def children(parent: Any, rules: Sequence[Rule], elsewhere: bool = False) -> None:
+        parent = child(parent, "Elsewhere", "ELSE") if elsewhere and rules else parent
         for rule in rules:
+            child(parent, *rule[:3])
+
+    root, on_top = QgsRuleBasedRenderer.Rule(None), painting.on_top
+    rules = [rule for rule in painting.rules if not rule.empty]
+    if animated and layer.featureCount() >= MANY_SHAPES:
+        # Without a rule that takes every shape, QGIS tests all the others twice: once to fetch it.
+        child(root, "", "")
+        parent = child(root, "Colours", "")
+        usual = min(sum(not rule.empty for rule in painting.rules[: painting.usual]), len(rules) - 1)
+        # QGIS tries an ELSE last wherever it stands, so the legend can keep its order.
+        children(parent, rules[:usual], elsewhere=True)
+        children(parent, [rules[usual]])
+        children(parent, rules[usual + 1 :], elsewhere=True)
+    else:
+        children(root, rules)
+    # Last, since Symbology gives the first symbol to any classes that the user makes.
+    for marks, raised in ((on_top, 3), (painting.under, -1)):
+        for rule in marks:
             for symbol_layer in rule.symbol.symbolLayers():
                 symbol_layer.setRenderingPass(symbol_layer.renderingPass() + raised)
-            if not rule.empty:
-                child(root, *rule[:3])
+        children(root, marks)
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 

@@ -27,7 +27,7 @@ from ..writing.layer_data import LayerData, kind_of
 from .filled import Filled
 from .focus import mark_focus
 from .heading import Heading
-from .place_names import NAMED, as_flags, foremost, name_places, named_among, named_now
+from .place_names import NAMED, as_flags, foremost, label_layer, named_among, named_now
 from .rim import RIM, on_rim, rim_rule
 from .series import as_series, lookup
 from .styles import MANY_SHAPES, Painting, Value, paint, written
@@ -215,16 +215,14 @@ class ValueMap:
         timeline.animate(layer, *ends, remark)
         if dated:
             timeline.hide_absent(layer, *ends)
-        if laid.named.any():
-            name_places(layer, named_now(layer, timeline))
+        label_layer(layer, named_now(layer, timeline) if laid.named.any() else "")
 
     def _paint_still(self, layer: QgsVectorLayer, laid: _Laid, remark: str) -> None:
         numeric = (n for n in self.columns if n in self.levels or laid.table[n].dtype.kind != "O")
         self._paint(layer, laid, {name: self._plain(layer, laid.table[name]) for name in numeric})
         if remark:
             add_caption(layer, remark)
-        if laid.named.any():
-            name_places(layer, named_among(laid.table["id"].to_numpy()[laid.named[:, 0]]))
+        label_layer(layer, named_among(laid.table["id"].to_numpy()[laid.named[:, 0]]))
 
     def numbers(self, column: pd.Series) -> np.ndarray:
         """A column as it is painted: text by its place among the `levels`."""

@@ -166,5 +166,5 @@ def test_only_a_large_animation_tests_its_usual_class_first(step):
         made = run("aggregateevents", **given, UNITS=units, ID="id", OUTPUT="memory:")
     else:
         made = run("measureunits", UNITS=units, ID="id", OUTPUT="memory:")
-    labels = [rule.label() for rule in made["OUTPUT"].renderer().rootRule().children()]
+    labels = [rule.label() for rule in made["OUTPUT"].renderer().rootRule().descendants()]
     assert ("Elsewhere" in labels) == bool(step)
