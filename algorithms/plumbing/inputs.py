@@ -34,8 +34,8 @@ from ...core.report.provenance import Origin
 from ...core.words import quoted
 from ...layers.export.subject import Subject
 from ...layers.measuring import Raster
+from ...layers.painting.matching import match_units
 from ...layers.painting.networks import read_network_layer
-from ...layers.painting.valuemap import match_units
 from ...layers.provenance import Store
 from ...layers.reading.base import Source
 from ...layers.reading.filtering import filter_fields, filtered

@@ -21,7 +21,7 @@ from .heading import Heading
 from .maps import NOT_FITTED
 from .playback import OVERLAY
 from .scales import graded, in_percent, points_scale, quantile_breaks
-from .styles import MANY_SHAPES, Painting, Value, arrow, paint, written
+from .styles import Painting, Value, arrow, paint, written
 from .timeline import Timeline
 from .valuemap import ValueMap, caution_on, period_numbers, remark_on
 
@@ -86,7 +86,7 @@ def pathways_layer(result: Result, units: Units | None, progress: Progress) -> L
         timeline.animate(layer, period, period, remark)
         timeline.hide_absent(layer, period, period)
         layer.setLabelsEnabled(False)
-        layer.setCustomProperty(OVERLAY, "off" if remark or len(table) > MANY_SHAPES else "on")
+        layer.setCustomProperty(OVERLAY, "off")
         Heading(
             title=f"Pathways to onsets{which}",
             legend="A neighbour's share in an onset",

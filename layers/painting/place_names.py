@@ -55,7 +55,7 @@ def named_among(ids: np.ndarray) -> str:
 
 def _settings(layer: QgsVectorLayer) -> QgsPalLayerSettings:
     text = QgsTextFormat()
-    text.setSize(9)
+    text.setSize(8.5)
     text.setColor(QColor(INK))
     text.buffer().setEnabled(True)
     text.buffer().setSize(0.8)
@@ -82,7 +82,7 @@ def label_layer(layer: QgsVectorLayer, named: str) -> None:
     root = QgsRuleBasedLabeling.Rule(None)
     if layer.labeling():
         # Any shape can carry the caption, and asking thousands takes longer than drawing them.
-        carriers = "$id % 29 = 0" if layer.featureCount() >= MANY_SHAPES else ""
+        carriers = "$id % 97 = 0" if layer.featureCount() >= MANY_SHAPES else ""
         caption = QgsPalLayerSettings(layer.labeling().settings())
         root.appendChild(QgsRuleBasedLabeling.Rule(caption, 0, 0, carriers, "Caption"))
     if named:

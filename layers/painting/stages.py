@@ -44,20 +44,19 @@ def _ago(first: int, last: int, word: str) -> str:
     return f"{counted(last, word)} ago" if first == last else f"{first} to {last} {word}s ago"
 
 
-def _count_labels(starts: list[int], word: str) -> list[str]:
-    """From the largest class to the smallest."""
-    if len(starts) == 1:
-        return ["Ongoing"]
+def _by_number(counts: np.ndarray, starts: list[int], word: str) -> tuple[np.ndarray, list[str]]:
+    """Each count's class, from the largest at 0, and the classes in words."""
     closed = [
         f"{low:,}" if above == low + 1 else f"{low:,} to {above - 1:,}"
         for low, above in zip(starts, starts[1:])
     ]
-    return [f"{span} this {word}" for span in (f"{starts[-1]:,} or more", *closed[::-1])]
+    labels = [f"{span} this {word}" for span in (f"{starts[-1]:,} or more", *closed[::-1])]
+    return len(starts) - np.searchsorted(starts, counts, "right"), labels
 
 
 def event_stages(counts: np.ndarray, word: str) -> Stages:
     """Of events that come and go. They are new after a period known to have none, if no recent
-    period had any. Others go by their number, and a place that falls quiet fades."""
+    period had any. Others go by their number, or else by their age. A quiet place fades."""
     recent, remembered = _MEMORY.get(word, (2, 10))
     active, known = counts > 0, ~np.isnan(counts)
     since = _since(active)
@@ -66,20 +65,24 @@ def event_stages(counts: np.ndarray, word: str) -> Stages:
     # Where events are common, their number says more than a second shade of the past.
     common = active.sum() > known.sum() / 4
     starts = round_counts(counts[active], (0.6, 0.92) if common else (0.88,))
-    fading = [recent] if len(starts) == 3 else [recent, remembered]
-    stage = len(starts) + 1 + np.searchsorted(fading, since).astype(np.int8)
-    stage[active] = len(starts) + 1 - np.searchsorted(starts, counts[active], "right")
+    if len(starts) > 1:
+        classes, present = _by_number(counts[active], starts, word)
+    else:
+        classes = np.where(_since(new)[active] <= recent, 0, 1)
+        present = [f"Began {_ago(1, recent, word)}", "Ongoing"]
+    fading = [recent] if len(present) == 3 else [recent, remembered]
+    past = [f"Last seen {_ago(after + 1, last, word)}" for after, last in zip([0, *fading], fading)]
+    stage = len(present) + 1 + np.searchsorted(fading, since).astype(np.int8)
+    stage[active] = 1 + classes
     stage[new], stage[~known] = 0, -1
-    ages = [_ago(after + 1, last, word) for after, last in zip([0, *fading], fading)]
-    shades = PRESENT[1:2] if len(starts) == 1 else PRESENT[: len(starts)]
     # Among equal counts, new ones go first; then those after a longer calm, or a longer history.
     history = np.cumsum(active, axis=1, dtype=np.float32) / counts.shape[1]
     tie_break = np.where(new, 0.9 - 0.4 / (1 + quiet), 0.4 * history)
     return Stages(
         stage=stage,
-        labels=[f"New this {word}", *_count_labels(starts, word), *ages, "None lately"],
-        colours=[NEW, *shades, *FADED[: len(fading)], NOTHING],
-        usual=len(starts) + len(fading) + 1,
+        labels=[f"New this {word}", *present, *past, "None lately"],
+        colours=[NEW, *PRESENT[: len(present)], *FADED[: len(past)], NOTHING],
+        usual=len(present) + len(past) + 1,
         prominence=np.where(active, counts + tie_break, 0),
     )
 

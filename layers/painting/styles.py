@@ -186,7 +186,8 @@ def paint(layer: QgsVectorLayer, painting: Painting, animated: bool = False) -> 
         # Without a rule that takes every shape, QGIS tests all the others twice: once to fetch it.
         child(root, "", "")
         parent = child(root, "Colours", "")
-        usual = min(sum(not rule.empty for rule in painting.rules[: painting.usual]), len(rules) - 1)
+        earlier = [rule for rule in painting.rules[: painting.usual] if not rule.empty]
+        usual = min(len(earlier), len(rules) - 1)
         # QGIS tries an ELSE last wherever it stands, so the legend can keep its order.
         children(parent, rules[:usual], elsewhere=True)
         children(parent, [rules[usual]])
@@ -236,6 +237,6 @@ def arrow(width: float) -> QgsSymbol:
     shaft.setArrowWidth(width)
     shaft.setHeadLength(1.6 + width)
     shaft.setHeadThickness(0.7 + 0.7 * width)
-    look = {"color": "#4b1d80", "outline_color": "white", "outline_width": "0.12"}
+    look = {"color": "#0093b8", "outline_color": "white", "outline_width": "0.12"}
     shaft.setSubSymbol(QgsFillSymbol.createSimple(look))
     return _made_of(QgsLineSymbol(), shaft)

@@ -125,12 +125,10 @@ class Timeline:
             # Periods of mean length, begun early enough for every calendar and time zone.
             length, lead = _MEAN_DAYS[self.step]
             start = int(first_day(self.first + self._shift, self.step).astype(np.int64)) - lead
-            frame = (
-                f"(epoch({_NOW}) - {round(start * _MS_PER_DAY)}) // {round(length * _MS_PER_DAY)}"
-            )
-            return (
-                f"clamp({self.first}, coalesce({frame} + {self.first}, {self.last}), {self.last})"
-            )
+            origin, size = round(start * _MS_PER_DAY), round(length * _MS_PER_DAY)
+            # With the controller off there is no time, and // fails on NULL.
+            now = f"coalesce(epoch({_NOW}), {origin + size * (self.last - self.first)})"
+            return f"clamp({self.first}, ({now} - {origin}) // {size} + {self.first}, {self.last})"
         if self.step in ("day", "week"):
             today = _utc(f"make_date(year({_NOW}), month({_NOW}), day({_NOW}))")
             days = f"round(day(age({today}, {_utc(repr(self.day(self.first)))})))"

@@ -12,21 +12,17 @@ import pandas as pd
 from qgis.core import QgsExpression, QgsVectorLayer
 
 from ...core import limits
-from ...core.data.codes.recognition import conversion, undated
-from ...core.data.ids import code_ids, match_ids
-from ...core.data.names import matched_names, told_apart
+from ...core.data.ids import match_ids
 from ...core.data.periods import labels, period_of, strict_dates, stride_numbers, whole_numbers
-from ...core.data.spellings import near_hint
 from ...core.data.units import Units
-from ...core.errors import SpilloverError
 from ...core.models.diffusion.finding import ASSUMED
 from ...core.progress import Progress
 from ...core.report.result import Result, shown_group
-from ...core.words import counted, listing, quoted
 from ..writing.layer_data import LayerData, kind_of
 from .filled import Filled
 from .focus import mark_focus
 from .heading import Heading
+from .matching import names_of_shapes, units_of
 from .place_names import NAMED, as_flags, foremost, label_layer, named_among, named_now
 from .rim import RIM, on_rim, rim_rule
 from .series import as_series, lookup
@@ -130,7 +126,7 @@ class ValueMap:
                 notes.append("The borders change over time. Each unit is painted on its last ones.")
             last = np.diff(units.unit, append=-1) != 0
             units, names = units.last(), None if names is None else names[last]
-        unit = _units_of(result, units, notes)
+        unit = units_of(result, units, notes)
         if result.step:
             laid = self._over_time(result, unit, units, progress)
         else:
@@ -313,41 +309,3 @@ def remark_on(result: Result, otherwise: str = "") -> str:
     """For a map's name and its corner."""
     caution = caution_on(result, otherwise)
     return caution and f"({caution})"
-
-
-def match_units(ids: np.ndarray, units: Units, notes: list[str]) -> np.ndarray:
-    """The place of each id among the units, or -1. Stops if the two share no id."""
-    found = match_ids(ids, units.ids, notes)
-    if (found < 0).all():
-        hint, offer = conversion(undated(ids), undated(units.ids), "", "the map")
-        raise SpilloverError(
-            f"No id of the data is on the map. The data has {quoted(ids, 5)}; the map has "
-            f"{quoted(units.ids, 5)}. Choose the map's matching id field."
-            + (hint or near_hint(list(ids), units.ids)),
-            "units_id",
-            offer=offer,
-        )
-    return found
-
-
-def names_of_shapes(result: Result, units: Units) -> np.ndarray | None:
-    """What the result calls each shape's unit, or else the map. Dated shapes keep their own."""
-    if units.dated and (names := units.names) is not None:
-        return names
-    ids = np.array(list(result.names), object)
-    known = matched_names(units.ids, match_ids(units.ids, ids, []), ids, result.names)
-    known = {**told_apart(units.names_by_id), **known}
-    return np.array(list(map(known.get, units.ids)), object)[units.unit] if known else None
-
-
-def _units_of(result: Result, units: Units, notes: list[str]) -> np.ndarray:
-    codes, ids = code_ids(result.values["id"])
-    found = match_units(ids, units, notes)
-    if (found < 0).any():
-        absent = ids[found < 0]
-        hint = conversion(undated(ids), undated(units.ids), "", "the map")[0]
-        notes.append(
-            f"The map lacks {counted(len(absent), 'unit')} of the results: {listing(absent)}."
-            + (hint or near_hint(list(absent), np.delete(units.ids, found[found >= 0])))
-        )
-    return found[codes]

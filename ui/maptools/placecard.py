@@ -86,9 +86,9 @@ class PlaceCard(QLabel):
         _chart(painter, box, line, history.get(event, []), now)
         painter.setPen(QColor("#1a1a1a"))
         words, known = name.replace("_", " "), [0, *(v for v in line if not math.isnan(v))]
-        heading = self.fontMetrics().elidedText(
-            heading or words, Qt.TextElideMode.ElideRight, int(box.width())
-        )
+        shaded = f"  Shaded: {event}" if event else ""
+        room = int(box.width()) - self.fontMetrics().horizontalAdvance(shaded)
+        heading = self.fontMetrics().elidedText(heading or words, Qt.TextElideMode.ElideRight, room)
         for side, end in ((sides.AlignTop, max(known)), (sides.AlignBottom, min(known))):
             painter.drawText(
                 QRectF(0, box.top(), box.left() - 3, box.height()),
@@ -98,7 +98,7 @@ class PlaceCard(QLabel):
         around = box.adjusted(0, -height - 2, 0, height + 2)
         for side, text in (
             (sides.AlignTop | sides.AlignLeft, heading),
-            (sides.AlignBottom | sides.AlignHCenter, f"Shaded: {event}" if event else ""),
+            (sides.AlignTop | sides.AlignRight, shaded),
             (sides.AlignBottom | sides.AlignLeft, timeline.name_of(timeline.first)),
             (sides.AlignBottom | sides.AlignRight, timeline.name_of(timeline.last)),
         ):

@@ -44,13 +44,11 @@ def shown(layer, year):
 
 
 def test_events_are_new_after_a_calm_and_then_fade():
-    new, again, recent, older, none = (
-        *("New this month", "Ongoing"),
-        *("1 to 3 months ago", "4 to 12 months ago", "None lately"),
-    )
+    new, young, again, none = "New this month", "Began 1 to 3 months ago", "Ongoing", "None lately"
+    recent, older = "Last seen 1 to 3 months ago", "Last seen 4 to 12 months ago"
     stages = event_stages(series("0110010001" + "0" * 13, "1?1" + "0" * 20), "month")
     assert in_words(stages) == [
-        *(none, new, again, recent, recent, again, recent, recent, recent, new),
+        *(none, new, young, recent, recent, again, recent, recent, recent, new),
         *[recent] * 3,
         *[older] * 9,
         none,
@@ -97,7 +95,7 @@ def test_a_fit_opens_on_its_data_with_names_and_keeps_its_fields(study, tmp_path
         now, calm = events.loc[year] == 1, events.loc[year - 2 : year - 1].sum() == 0
         found = np.array(shown(layer, year))
         assert list(found == "New this year") == list(now & calm)
-        assert list(found == "Ongoing") == list(now & ~calm)
+        assert list(np.isin(found, ["Began 1 to 2 years ago", "Ongoing"])) == list(now & ~calm)
         names = places_named(layer, f"{year}-01-01", f"{year + 1}-01-01")
         assert len(names) == min(now.sum(), 5) and names <= {f"cell {n}" for n in now.index[now]}
     own, risk = frame(layer), frame(maps["RISK_MAP"])
@@ -173,7 +171,7 @@ def test_durations_between_dates_are_mapped(study, tmp_path):
 
 def test_a_fine_grid_has_an_outline_but_no_borders():
     cells = [(square(at % 80, at // 80), at) for at in range(6400)]
-    events = [("POINT(0.5 0.5)", "2000-06-01"), ("POINT(1.5 0.5)", "2001-06-01")]
+    events = [("POINT(0.5 0.5)", "2000-06-01"), ("POINT(20.5 20.5)", "2001-06-01")]
     layer = run(
         "aggregateevents",
         EVENTS=memory_layer("Point?crs=EPSG:4326&field=day:string", events),
@@ -185,10 +183,12 @@ def test_a_fine_grid_has_an_outline_but_no_borders():
     )["OUTPUT"]
     drawn = picture(layer)
     assert frame(layer)["on_rim"].sum() == 4 * 79 and not places_named(layer)
+    # With the Temporal Controller off, the last period shows.
+    assert [colour_at(drawn, x, x) for x in (20.5, 40.5)] == [NEW, NOTHING]
     image, settings, _ = drawn
     y = int(settings.mapToPixel().transform(0, 40.5).y())
     across = np.array([image.pixelColor(x, y).lightness() for x in range(image.width())])
     edges = [settings.mapToPixel().transform(x, 0).x() for x in (0, 80)]
-    dark = np.flatnonzero(across < 200)
+    dark = np.flatnonzero(across < 170)
     assert {int(np.abs(x - np.array(edges)).argmin()) for x in dark} == {0, 1}
     assert all(np.abs(x - np.array(edges)).min() < 3 for x in dark)
