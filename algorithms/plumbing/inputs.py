@@ -30,7 +30,6 @@ from ...core.networks.assemble import parse_sweep
 from ...core.networks.network import Network
 from ...core.progress import Progress, in_turn, portion, silent
 from ...core.report.drafting import MOST_PLAYED_SHAPES, MOST_SHAPES
-from ...core.report.provenance import Origin
 from ...core.words import quoted
 from ...layers.export.subject import Subject
 from ...layers.measuring import Raster
@@ -39,24 +38,15 @@ from ...layers.painting.networks import read_network_layer
 from ...layers.provenance import Store
 from ...layers.reading.base import Source
 from ...layers.reading.filtering import filter_fields, filtered
-from ...layers.stamps import Stamp
-from .origins import rule_of
-from .parameters import ANY_MAP, ANY_TABLE, RASTER, Parameter
+from .origins import Origins, rule_of, takes_files
+from .parameters import ANY_MAP, ANY_TABLE, Parameter
 from .taking import origin_in, stores_behind, take_source
 from .values import as_list, plain_value, unwrapped
 
 _READING = ("source", "multilayer", "file")
-_ROLES = {"UNITS": "Places", "NETWORKS": "Network"}
-"""For a reader of the page, where the parameter's own label suits only a dialog."""
 _TERMS = ("TERMS", "IMMUNE_TERMS")
 _FIXED_FIELDS = dict.fromkeys(("NETWORK", "NETWORKS"), ["from_id", "to_id"])
 """By parameter, the fields that its table must have, where no parameter chooses them."""
-
-
-def _holds_data(definition: Parameter) -> bool:
-    """Whether it takes a file or rasters, which are not read as tables."""
-    rasters = definition.type() == "multilayer" and definition.layerType() == RASTER
-    return rasters or definition.type() == "file"
 
 
 class Inputs:
@@ -82,9 +72,6 @@ class Inputs:
         self.networks_read: dict[Source, Network] = {}
         self.backdrop: Features | None = None
         """The `UNITS`, if their shapes have been read."""
-        self._roles = {d.name(): _ROLES.get(d.name(), d.description()) for d in definitions}
-        self._files: dict[str, list[Origin]] = {}
-        """By parameter, those that are no tables, such as rasters."""
         self._maps = [
             d.name() for d in definitions if d.type() == "sink" and d.dataType() == ANY_MAP
         ]
@@ -119,8 +106,11 @@ class Inputs:
             for item in as_list(value)
         ]
         self._stores = stores_behind(read, context)
-        for name in (one.name() for one in definitions if _holds_data(one)):
-            self._files[name] = [origin_in(one, context) for one in as_list(self[name])]
+        files = {
+            name: [origin_in(one, context) for one in as_list(self[name])]
+            for name in (one.name() for one in definitions if takes_files(one))
+        }
+        self.origins = Origins(definitions, self._sources, files)
 
     def _take(self, name: str, items: list[Any], context: QgsProcessingContext) -> list[Source]:
         chosen = [field for one in self._fields_of[name] for field in self._chosen(one)]
@@ -149,23 +139,6 @@ class Inputs:
     def record(self, unused: set[str]) -> dict[str, Any]:
         """Every input as it was used, for the result."""
         return {name: None if name in unused else value for name, value in self._values.items()}
-
-    def origins(self) -> list[Origin]:
-        """Of the inputs that were read."""
-        tables = {
-            name: [source.origin for source in sources if source.origin.read is not None]
-            for name, sources in self._sources.items()
-        }
-        return [
-            replace(origin, parameter=name, role=self._roles[name])
-            for name, origins in {**tables, **self._files}.items()
-            for origin in origins
-        ]
-
-    def stamps(self) -> list[Stamp]:
-        """The records of their making that those inputs carry."""
-        sources = (source for own in self._sources.values() for source in own)
-        return [one.stamp for one in sources if one.stamp and one.origin.read is not None]
 
     def options_for(self, function: Callable[..., object]) -> dict[str, Any]:
         """Every input but the layers that a function of `core` has an argument for.

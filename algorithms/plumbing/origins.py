@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +11,14 @@ from pathlib import Path
 from qgis.core import QgsLayerMetadata, QgsMapLayer, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.report.provenance import Origin
+from ...core.report.provenance import Origin, Preparation
 from ...layers.locations import file_of, option_of
 from ...layers.reading.base import Source
 from ...layers.stamps import SIMULATED, stamp_of
+from .parameters import RASTER, Parameter
+
+_ROLES = {"UNITS": "Places", "NETWORKS": "Network"}
+"""For a reader of the page, where the parameter's own label suits only a dialog."""
 
 
 def _credits_beside(file: Path) -> tuple[str, ...]:
@@ -73,3 +78,36 @@ def rule_of(network: Source) -> str:
     if rule and (origin.layer_filter or origin.selected_from is not None):
         rule += " Only some of the links were used."
     return rule
+
+
+def takes_files(definition: Parameter) -> bool:
+    """Whether it takes a file or rasters, which are not read as tables."""
+    rasters = definition.type() == "multilayer" and definition.layerType() == RASTER
+    return rasters or definition.type() == "file"
+
+
+class Origins:
+    """Of a run's inputs, by parameter. A table counts once it has been read."""
+
+    def __init__(
+        self,
+        definitions: Sequence[Parameter],
+        tables: Mapping[str, Sequence[Source]],
+        files: Mapping[str, Sequence[Origin]],
+    ) -> None:
+        self._roles = {d.name(): _ROLES.get(d.name(), d.description()) for d in definitions}
+        self._tables, self._files = tables, files
+
+    def _read(self) -> list[tuple[str, Source]]:
+        given = ((name, one) for name, sources in self._tables.items() for one in sources)
+        return [(name, one) for name, one in given if one.origin.read is not None]
+
+    def used(self) -> tuple[Origin, ...]:
+        found = [(name, source.origin) for name, source in self._read()]
+        found += [(name, one) for name, origins in self._files.items() for one in origins]
+        return tuple(replace(one, parameter=name, role=self._roles[name]) for name, one in found)
+
+    def preparations(self) -> tuple[Preparation, ...]:
+        """The runs that those remember, each once."""
+        stamps = filter(None, (source.stamp for _, source in self._read()))
+        return tuple({run.key: run for stamp in stamps for run in stamp.preparations}.values())

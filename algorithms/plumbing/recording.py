@@ -16,7 +16,7 @@ from ...core.networks.describe import in_brief, shown_period
 from ...core.networks.network import Network
 from ...core.progress import Progress, portion
 from ...core.report.drawings import Drawings
-from ...core.report.provenance import NetworkWords, Preparation, Provenance
+from ...core.report.provenance import NetworkWords, Provenance
 from ...core.report.result import Result
 from ...layers.export.web_maps import Shown, drawings_for, is_filled
 from ...layers.painting.heading import Heading, has_heading
@@ -28,6 +28,8 @@ from .inputs import Inputs
 from .worker import Worker
 
 _MOST_PLACED_LINKS = 120_000
+_MOST_PICTURED = 2000
+"""Shapes that QGIS draws for a result alone, where that is the only way to keep its map."""
 
 
 def _key(network: Network) -> str:
@@ -50,15 +52,12 @@ def _last_period(result: Result) -> str | None:
 
 def _provenance(outcome: Outcome, inputs: Inputs) -> Provenance:
     """With whatever the result has taken over from other results."""
-    earlier: dict[str, Preparation] = {}
-    for stamp in inputs.stamps():
-        earlier.update({run.key: run for run in stamp.preparations})
     period = _last_period(outcome.result)
     networks = (
         NetworkWords(one.name, one.rule, in_brief(one, shown_period(one, period)), _key(one))
         for one in (_networks(outcome, inputs) if inputs.keeps_page else ())
     )
-    own = Provenance(tuple(inputs.origins()), tuple(earlier.values()), tuple(networks))
+    own = Provenance(inputs.origins.used(), inputs.origins.preparations(), tuple(networks))
     return Provenance.joined([own, outcome.result.provenance])
 
 
@@ -84,6 +83,8 @@ def _drawings(
         with suppress(SpilloverError):
             data = worker.run(paint, progress)
     if not outcome.network and not is_filled(data):
+        if data and len(data.table) > _MOST_PICTURED and not inputs.wants("REPORT"):
+            data = None
         networks = worker.run(partial(_placed, networks, inputs), progress)
     period = _last_period(outcome.result)
     shown = [Shown(_key(one), one, shown_period(one, period)) for one in networks]

@@ -20,6 +20,8 @@ from .compare.question import compare_models
 
 Given = Union[Result, str, "os.PathLike[str]"]
 _MOST_COLUMNS = 6
+_QUESTIONS = ("whatif", "forecast", "predict", "recoverycheck")
+"""Any estimates of theirs only repeat a fit."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +70,7 @@ def _headed(
     headed, fits = [], dict[str, Result]()
     for name, run in zip(names or [""] * len(runs), runs):
         heading = name.strip() or run.title
-        if len(run.estimates) and len(runs) > 1:
+        if len(run.estimates) and run.algorithm not in _QUESTIONS and len(runs) > 1:
             number = f"({len(fits) + 1})"
             fits[number], heading = run, f"{number} {heading}"
         headed.append((heading, run))

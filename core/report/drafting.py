@@ -134,6 +134,8 @@ def with_film(drawings: Drawings, order: np.ndarray, words: Film, grids: Grids) 
 
 def web(key: str, points: np.ndarray, source: np.ndarray, target: np.ndarray) -> Web | None:
     """A line for each linked pair of the `points` in a view. None if too many, or none, show."""
+    if len(source) > 2 * MOST_LINES:
+        return None
     known, size = np.isfinite(points).all(axis=1), len(points)
     drawn = known[source] & known[target]
     ends = np.sort([source[drawn], target[drawn]], axis=0)

@@ -80,6 +80,8 @@ class Film(NamedTuple):
     """Places among the `swatches`, or `ABSENT`."""
     overlays: Sequence[Overlay] = ()
     readouts: Sequence[Readout] = ()
+    looks_ahead: bool = False
+    """If so, it is first shown at its opening. Otherwise at its end, which sums it up."""
     plays: bool = True
     """If not, it was too large, and has only the periods of its stills."""
 

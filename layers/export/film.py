@@ -161,6 +161,7 @@ def film_of(
         units=pd.factorize(table["id"])[0].tolist(),
         swatches=[*map(Swatch, scale.labels, scale.colours), Swatch(filled.no_data, NO_DATA)],
         classes=NO_TRACK,
+        looks_ahead=not look.from_data,
     )
     return film, Grids(
         np.where(exists, classes.astype(np.int8)[codes], np.int8(ABSENT)),

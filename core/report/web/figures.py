@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from html import escape
 
 import numpy as np
+from matplotlib.colors import to_rgb
 
 from ..drafting import FINE_GRID
 from ..drawings import ABSENT, Drawings, Film, Overlay, Web, still_periods
@@ -17,6 +18,7 @@ HATCHING = (
     'stroke="#1e1e1e" stroke-width="2.2" stroke-opacity=".8"/></pattern></svg>'
 )
 """Once on a page, for all its maps."""
+_LUMA, _DARK = (0.299, 0.587, 0.114), 0.55
 _KEYS = {
     "hatching": '<path d="M0 8l8-8M0 16L16 0M8 16l8-8" stroke="#1e1e1e"/>',
     "circle": '<circle cx="8" cy="8" r="4.5" fill="{}" stroke="#fff"/>',
@@ -58,13 +60,20 @@ def _overlay(drawings: Drawings, overlay: Overlay, where: np.ndarray) -> str:
     return _path(overlay.form, "".join(f"M{x} {y}{marker}" for x, y in anchors), overlay.colour)
 
 
+def _kinds(film: Film) -> list[str]:
+    """The class of a shape in each colour. A dark one needs a pale border."""
+    lightness = (np.dot(to_rgb(one.colour), _LUMA) for one in film.swatches)
+    return ["place dark" if one < _DARK else "place" for one in lightness]
+
+
 def _fills(drawings: Drawings, film: Film, classes: np.ndarray) -> list[str]:
     """Shape by shape, since one may lie on another. Those of a fine grid go colour by colour."""
     if len(classes) >= FINE_GRID:
         pairs = [(_outline(drawings, classes == at), at) for at in range(len(film.swatches))]
     else:
         pairs = [(path, at) for path, at in zip(drawings.shapes, classes) if at != ABSENT]
-    return [_path("place", path, film.swatches[at].colour) for path, at in pairs]
+    kinds = _kinds(film)
+    return [_path(kinds[at], path, film.swatches[at].colour) for path, at in pairs]
 
 
 def _still(drawings: Drawings, film: Film, period: int) -> str:
@@ -92,6 +101,7 @@ def _data(drawings: Drawings, film: Film) -> str:
         **film._asdict(),
         "overlays": [{**one._asdict(), "marker": _marker(drawings, one)} for one in film.overlays],
         "readouts": [one._asdict() for one in film.readouts],
+        "kinds": _kinds(film),
         "shapes": drawings.shapes,
         "anchors": drawings.anchors,
     }

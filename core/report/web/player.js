@@ -52,7 +52,7 @@ class Player {
     this.spoken = add(this.root, "p", { class: "unseen", "aria-live": "polite" });
     const about = this.last ? "history" : "value";
     add(this.root, "p", { class: "hint" }, `Point at a place for its ${about}, or use the arrow keys.`);
-    this.show(this.last);
+    this.show(film.looks_ahead ? film.opening : this.last);
     figure.classList.add("played");
   }
 
@@ -126,7 +126,9 @@ class Player {
       if (now === this.painted[shape]) return;
       this.painted[shape] = now;
       path.style.display = now === ABSENT ? "none" : "";
-      if (now !== ABSENT) path.setAttribute("fill", film.swatches[now][1]);
+      if (now === ABSENT) return;
+      path.setAttribute("fill", film.swatches[now][1]);
+      path.setAttribute("class", film.kinds[now]);
     });
     for (const one of film.overlays) {
       const mark = (d, shape) => (one.marker ? `M${film.anchors[shape]}${one.marker}` : d);
@@ -218,7 +220,7 @@ class Player {
     const left = sides.find((x) => x > -40 && x + card.offsetWidth < all.width + 40) ?? sides[1];
     const top = (place.top + place.bottom - card.offsetHeight) / 2 - all.top;
     card.style.left = `${Math.max(Math.min(left, all.width - card.offsetWidth), 0)}px`;
-    card.style.top = `${Math.max(Math.min(top, this.stage.offsetHeight - card.offsetHeight), 0)}px`;
+    card.style.top = `${Math.max(Math.min(top, this.stage.offsetHeight - card.offsetHeight), 0, -all.top)}px`;
   }
 
   // A strip of the place's colours, period by period, under bars of its first value.

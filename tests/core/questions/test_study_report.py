@@ -52,6 +52,7 @@ def test_a_run_that_prepared_the_data_comes_after_the_findings():
     assert words(page).count("All of them.") == 1
 
 
+@pytest.mark.once
 def test_fits_of_different_outcomes_and_too_many_fits_get_tables_of_their_own():
     def headings(*fits):
         tables = re.findall(

@@ -155,6 +155,7 @@ def test_without_scripts_it_has_stills_and_all_the_rest(browser, page):
         assert len(tab.texts("#run-1 table")) == 1
 
 
+@pytest.mark.long
 def test_in_print_the_map_is_stills_and_one_run_is_whole(browser, page, tmp_path):
     alone = tmp_path / "report.html"
     alone.write_text(drawn_fit().to_html(), "utf-8")
@@ -169,6 +170,7 @@ def test_in_print_the_map_is_stills_and_one_run_is_whole(browser, page, tmp_path
             assert len(stills(tab)) == 4 and tab.texts(".player, nav") == []
 
 
+@pytest.mark.long
 def test_reduced_motion_is_slow_and_does_not_fade(browser, page):
     found = {}
     for wish in ("no-preference", "reduce"):

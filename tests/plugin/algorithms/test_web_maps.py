@@ -1,11 +1,16 @@
 """The map that a result keeps for its page, beside the one that QGIS draws."""
 
+import json
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from desktop import colour_at, legend, load, memory_layer, picture, result_of, run, square
+from every_algorithm import small_runs
 from qgis.core import QgsProcessingException
 
+from spillover.core import Result
 from spillover.core.report.drawings import ABSENT, Drawings
 from spillover.layers.painting.heading import Heading
 
@@ -91,3 +96,38 @@ def test_a_map_that_cannot_be_painted_stops_only_a_run_that_asks_for_it(study, t
         assert not any("map" in note for note in found["warnings"] if "shuffl" not in note)
         with pytest.raises(QgsProcessingException):
             run("autologistic", **wrong, OUTPUT="memory:")
+
+
+@pytest.mark.long
+def test_every_run_makes_a_page_from_its_result_alone(study, tmp_path):
+    runs, mapless = small_runs(study, tmp_path), []
+    runs["exportanimation"]["FIGURE"] = tmp_path / "figure.png"
+    runs["exportnetwork"]["FILE"] = tmp_path / "exported.gal"
+    for name, given in runs.items():
+        result = Result.from_json(json.dumps(result_of(name, tmp_path, **given)))
+        page = replace(result, plots=()).to_html()
+        assert str(tmp_path) not in page and (result.provenance.sources or "LAYER" in given), name
+        if "UNITS" in given and "<figure" not in page:
+            mapless.append(name)
+    assert mapless == []
+
+
+@pytest.mark.long
+def test_the_bosnian_study_takes_under_two_megabytes(data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    units = {"UNITS": data / "bosnia" / "municipalities.gpkg", "ID": "id"}
+    window = {"EVENTS": data / "bosnia" / "events.csv", "FIRST": "1992-03", "LAST": "1995-10"}
+    fit = {**units, "DATA": "panel.gpkg", "TIME": "period", "NETWORKS": ["queen.gpkg"]}
+    steps = [
+        ("buildnetwork", {**units, "OUTPUT": "queen.gpkg"}),
+        ("aggregateevents", {**units, **window, "TABLE": "panel.gpkg"}),
+        ("autologistic", {**fit, "Y": "occurred", "LAGS": 2, "X": "log10_pop;elf;border;elev_m"}),
+        ("autologistic", {**fit, "Y": "occurred", "NEIGHBOURS": "previous"}),
+        ("countmodel", {**fit, "Y": "events"}),
+    ]
+    results = [
+        run(n, **given, RESULT=f"{at}.json")["RESULT"] for at, (n, given) in enumerate(steps)
+    ]
+    run("studyreport", RESULTS=results, FILE="study.html")
+    page = (tmp_path / "study.html").read_bytes()
+    assert len(page) < 2e6 and b"events.csv" in page and b"Sarajevo" in page
