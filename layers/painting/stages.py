@@ -114,7 +114,7 @@ def state_stages(state: np.ndarray, onset: np.ndarray, word: str) -> Stages:
     return Stages(
         stage=stage,
         labels=labels,
-        colours=[NEW, *PRESENT[1:], FADED[0], NOTHING, ENDED],
+        colours=[NEW, *PRESENT[:2], FADED[0], NOTHING, ENDED],
         usual=4,
         prominence=np.where(since_exit == 0, 0.75, newest),
     )

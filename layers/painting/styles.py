@@ -30,7 +30,7 @@ WARM = (NOTHING, "#fee6a0", "#fdb548", "#f07f22", "#cc4c0a", "#8c2d04")
 COOL = ("#e4f3ff", "#b3d8f5", "#7fb8e3", "#4a94cb", "#226cae", "#0a437f")
 DIVERGING = ("#174f94", "#6fb0dc", NOTHING, "#fdb77c", "#d1452b")
 """The two sides differ in lightness, so that a sign can be read in grey."""
-NEW, ENDED = "#3d0a5c", "#3a9ad9"
+NEW, ENDED = "#3d0a5c", "#4aa5e0"
 PRESENT, FADED = ("#9e1230", "#dc3c28", "#f47b3d"), ("#fcbc80", "#fee5b2")
 """From `NEW` through these to `NOTHING`, the spread's colours grow lighter."""
 MANY_SHAPES, FINE_GRID = 3000, 6000

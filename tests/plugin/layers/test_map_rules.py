@@ -8,6 +8,7 @@ from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
 from spillover.layers.painting import scales, styles
+from spillover.layers.painting.stages import state_stages
 from spillover.layers.painting.styles import ENDED, FADED, NEW, NO_DATA, NOTHING, PRESENT, Value
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
@@ -38,9 +39,11 @@ def test_palettes_keep_their_order_in_grey_and_for_the_colour_blind(vision):
             assert np.linalg.norm(lab(one, vision) - lab(other, vision)) > 11, (one, other)
 
 
-def test_a_sign_can_be_read_in_grey():
+def test_a_sign_and_an_exit_can_be_read_in_grey():
     assert styles.lightness("#777777") == pytest.approx(50, abs=0.1)
     assert np.diff(sorted(map(styles.lightness, styles.DIVERGING))).min() > 9
+    colours = state_stages(np.ones((1, 9)), np.zeros((1, 9), bool), "year").colours
+    assert np.diff(sorted(map(styles.lightness, colours))).min() > 12
 
 
 def test_an_empty_class_is_dropped_only_from_the_ends():
