@@ -15,7 +15,7 @@ _LONGER = {"day": "week", "week": "month", "month": "quarter", "quarter": "year"
 
 
 @dataclass(frozen=True)
-class EventTimes:
+class EventHistory:
     """Each row is a place that is at risk from its `first` period to its `last`."""
 
     ids: np.ndarray
@@ -32,16 +32,16 @@ class EventTimes:
     """The one that the rows are of, if the data pool several."""
 
 
-def times_by_period(panel: Panel, event: np.ndarray) -> EventTimes | None:
+def times_by_period(panel: Panel, event: np.ndarray) -> EventHistory | None:
     """Of a panel with a row for each period at risk; None if it has no periods."""
     if not panel.step:
         return None
-    return EventTimes(panel.ids, panel.unit, panel.period, panel.period, event, panel.step)
+    return EventHistory(panel.ids, panel.unit, panel.period, panel.period, event, panel.step)
 
 
 def times_on_clock(
     panel: Panel, start: np.ndarray, end: np.ndarray, event: np.ndarray, step: str | None
-) -> EventTimes:
+) -> EventHistory:
     """Of rows at risk in (start, end], from the period before the first event to that of the last.
 
     The times count `step`s, or are plain numbers. Periods are lengthened until there are few.
@@ -58,7 +58,7 @@ def times_on_clock(
     opening, closing = max(last[event].min() - 1, first.min()), last[event].max()
     kept = (last >= opening) & (first <= closing)
     first, last = np.maximum(first[kept], opening), np.minimum(last[kept], closing)
-    times = EventTimes(panel.ids, panel.unit[kept], first, last, event[kept], step)
+    times = EventHistory(panel.ids, panel.unit[kept], first, last, event[kept], step)
     if counted:
         return times
     ends = (tick * np.arange(opening, closing + 1)).tolist()

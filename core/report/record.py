@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from scipy.special import ndtri
 
-from ..data.event_times import EventTimes
+from ..data.event_times import EventHistory
 from ..data.names import told_apart
 from ..data.term import Term
 from ..errors import SpilloverError
@@ -126,7 +126,7 @@ class Record:
     """The map and the networks for the page, as `Drawings.packed` gives them."""
     history: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The `observed` outcome by `id` and `period`, if the data have rows that `values` lacks."""
-    event_times: EventTimes | None = None
+    event_times: EventHistory | None = None
     """Of a duration model whose places share a clock."""
 
     def __post_init__(self) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import expand_ranges
-from ...core.data.event_times import EventTimes
+from ...core.data.event_times import EventHistory
 from ...core.data.periods import labels, plain_numbers, stride_length
 from ...core.report.result import Result, shown_group
 from ...core.words import as_noun, capitalised
@@ -143,7 +143,7 @@ def spread_of_states(
     return _staged(rows, grid, state_stages(state, onset, grid.word), look)
 
 
-def _by_period(times: EventTimes) -> pd.DataFrame:
+def _by_period(times: EventHistory) -> pd.DataFrame:
     """Each place's `state`, which is 1 from its first event on, and its `onset` at every event."""
     first, length = int(times.first.min()), int(times.last.max() - times.first.min()) + 1
     require_playable(len(times.ids) * length)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...data.columns import as_text
-from ...data.event_times import EventTimes, are_years, times_by_period, times_on_clock
+from ...data.event_times import EventHistory, are_years, times_by_period, times_on_clock
 from ...data.groups import shown_among
 from ...data.panel import Panel
 from .sample import CoxSample
@@ -19,7 +19,7 @@ def _several_at_once(panel: Panel, spans: RiskSpans) -> bool:
     return len(overlapping(panel.unit, start, end)) > 0
 
 
-def event_times(sample: CoxSample, shown: object) -> EventTimes | None:
+def event_times(sample: CoxSample, shown: object) -> EventHistory | None:
     """None if the times are on no shared clock, or a place has several subjects at once.
 
     Where places are in several strata at once, these are of the one that is `shown`.

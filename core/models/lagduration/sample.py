@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ...data.derived import Derived
 from ...data.durations import Spans, read_elapsed
-from ...data.event_times import EventTimes, times_on_clock
+from ...data.event_times import EventHistory, times_on_clock
 from ...data.features import NamedFeatures, as_features, names_in
 from ...data.missing import without_codes
 from ...data.panel import Panel
@@ -58,7 +58,7 @@ class DurationSample:
         named = {term.name: slopes[:, [at]] for at, term in enumerate(self.design.terms) if at}
         return self.derived.by_field(self.panel, named)
 
-    def event_times(self) -> EventTimes | None:
+    def event_times(self) -> EventHistory | None:
         """None without dates, since each unit's duration may count from a start of its own."""
         if self.start is None:
             return None

@@ -244,8 +244,8 @@ def test_a_refused_run_lets_go_of_its_inputs(algorithm, fault, study, tmp_path):
 def test_a_background_script_touches_the_project_on_the_main_thread(
     study, project, qtbot, iface, tmp_path
 ):
-    given = {**study, "OUTPUT": tmp_path / "map.gpkg"}
-    layer, threads = project.addMapLayer(load(run("autologistic", **given)["OUTPUT"])), []
+    given = {**study, "RISK_MAP": tmp_path / "map.gpkg"}
+    layer, threads = project.addMapLayer(load(run("autologistic", **given)["RISK_MAP"])), []
     controller = iface.mapCanvas().temporalController()
     for signal in (
         layer.repaintRequested,
