@@ -18,15 +18,11 @@ MARKS := not long and not once
 QGIS_ENV := build/qgis/bin
 NEWEST_ENV := build/newest/bin
 
-.PHONY: test lint test-qgis test-pypi test-core test-desktop test-newest test-long test-long-models test-long-rest test-qgis340 test-qgis344 generated release demo package installed bench coverage references sample runtime plugin clean
+.PHONY: test lint test-pypi test-core test-desktop test-newest test-long test-long-models test-long-rest test-qgis340 test-qgis344 generated pictures release demo package installed bench coverage references sample runtime plugin clean
 
 # One core each. They take about equally long.
 test: build/qgis/ready plugin
-	$(MAKE) -j2 --output-sync=target test-qgis test-pypi
-
-test-qgis:
-	$(MAKE) test-desktop
-	$(MAKE) test-core
+	$(MAKE) -j2 --output-sync=target test-desktop test-pypi
 
 test-pypi:
 	$(MAKE) lint
@@ -60,6 +56,9 @@ test-qgis344:
 generated: runtime plugin
 	QT_QPA_PLATFORM=offscreen python3 scripts/generate.py
 
+pictures: runtime
+	scripts/in-qgis scripts/pictures.py
+
 release: runtime plugin
 	QT_QPA_PLATFORM=offscreen python3 scripts/release.py
 
@@ -75,6 +74,7 @@ test-long-models:
 
 test-long-rest:
 	$(MAKE) test-desktop MARKS=long
+	$(MAKE) test-core
 	$(NEWEST_ENV)/python -m pytest tests/core --ignore tests/core/models -m long
 
 demo: export PYTHONPATH := $(CURDIR)/build/installed:$(CURDIR)/examples

@@ -88,9 +88,9 @@ def next_steps(run: Result) -> Steps:
     """By their words."""
     tools = {page.ALGORITHM.NAME: tool for tool, pages in PAGES.items() for page in pages}
     tool = tools.get(run.algorithm, "")
-    export: Steps = {tr("Export the map"): FigurePage} if _has_map(run) else {}
-    if tool in ("diagnose", "fit", "choose", "simulate"):
-        export[tr("Web page")] = StudyReportPage
+    export: Steps = {}
+    if _has_map(run) or tool in ("diagnose", "fit", "choose", "simulate"):
+        export[tr("Export")] = FigurePage if _has_map(run) else StudyReportPage
     if tool == "fit":
         steps = _after_a_fit(run)
     elif tool == "choose":

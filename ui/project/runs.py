@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsApplication,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProject,
     QgsSettings,
+    QgsTask,
 )
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
@@ -52,6 +54,12 @@ def _distinct(network: str) -> str:
     return next(name for name in names if name not in taken)
 
 
+def _quiet_flags() -> list[Any]:
+    """The panel shows the result, so QGIS need not push a message over the map. Since 3.26."""
+    flags = QgsTask.Flag
+    return [flags.CanCancel | flags.Silent] if Qgis.versionInt() >= 32600 else []
+
+
 class Run(QObject):
     """One task. `ended` comes exactly once, whether it worked, failed or was cancelled."""
 
@@ -75,7 +83,7 @@ class Run(QObject):
         self.active.append(self)
         QgsProject.instance().cleared.connect(self._orphan)
         self._task = QgsProcessingAlgRunnerTask(
-            self._algorithm, self._parameters, self._context, self.feedback
+            self._algorithm, self._parameters, self._context, self.feedback, *_quiet_flags()
         )
         if self._task.isCanceled():
             self._finish(False, {})

@@ -14,6 +14,7 @@ from spillover.core.report.tables import sheets
 from spillover.layers.painting.heading import Heading
 from spillover.layers.writing.files import file_stem
 from spillover.ui.export.saving import ask_where
+from spillover.ui.pages.studyreport import StudyReportPage
 from spillover.ui.panel.steps import next_steps
 from spillover.ui.project.opening import add_results
 
@@ -61,7 +62,7 @@ def follow(workbench, words):
 def test_a_figure_takes_three_clicks_and_a_gif_three_more(
     fitted, workbench, folder, opened, finish, qtbot
 ):
-    dialog, name = follow(workbench, "Export the map"), file_stem(Heading.of(fitted).title)
+    dialog, name = follow(workbench, "Export"), file_stem(Heading.of(fitted).title)
     assert dialog.isVisible() and dialog.page["LAYER"] == fitted.id()
     qtbot.waitUntil(lambda: dialog.preview.image is not None, timeout=30_000)
     assert dialog.frameGeometry().width() < 1366 and dialog.frameGeometry().height() < 700
@@ -145,7 +146,7 @@ def test_a_web_page_of_the_study_takes_three_clicks(
     add("plain", "autologistic", **{**study, "X": []})
     workbench.dock.bar.rename("No covariate; <b>")
     add("full", "autologistic", **study)
-    dialog = follow(workbench, "Web page")
+    dialog = workbench.open_page(StudyReportPage)
     ticked = dialog.page["RESULTS"]
     assert [Path(path).stem for path in ticked] == ["full", "plain", "used"]
     answer_file_dialog("")

@@ -66,7 +66,7 @@ def test_every_step_that_is_offered_will_run(tool, study, workbench, project, qt
         for words in next_steps(workbench.dock.result):
             dialog = follow(workbench, words)
             page = dialog.page
-            takes_output = tool in ("networks", "prepare") or words == "Export the map"
+            takes_output = tool in ("networks", "prepare") or "LAYER" in page.rows
             if made and takes_output and words != "Choose network":
                 chosen = [page[n] for n in ("DATA", "OTHER", "NETWORK", "LAYER") if n in page.rows]
                 assert set(made) & {*chosen, *page.parameters().get("NETWORKS", ())}, (name, words)
@@ -101,7 +101,7 @@ def counted(workbench, project, finish, tmp_path):
 
 def test_from_counted_events_to_a_fit_without_a_network(counted, workbench, project, qtbot, finish):
     folder = counted()
-    exported = project.mapLayer(follow(workbench, "Export the map").page["LAYER"])
+    exported = project.mapLayer(follow(workbench, "Export").page["LAYER"])
     assert is_animated(exported) and project.layerTreeRoot().findLayer(exported).isVisible()
     dialog = follow(workbench, "Fit a model")
     page = dialog.page
