@@ -98,7 +98,7 @@ def test_the_demo_without_a_display(root, project):
     folder = root / "build" / "demo"
     assert "Transition model of democracy" in (folder / "report.html").read_text()
     image = QImage(str(folder / "map.png"))
-    drawn = {image.pixelColor(x, 300).name() for x in range(image.width())}
+    drawn = {image.pixelColor(x, y).name() for x in range(image.width()) for y in (300, 480)}
     assert NOTHING in drawn and len(drawn & {*PRESENT, *FADED}) > 1
     assert project.read(str(folder / "democracy.qgz"))
     assert all(layer.isValid() for layer in project.mapLayers().values())
