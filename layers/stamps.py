@@ -17,8 +17,7 @@ from ..core.report.provenance import Preparation, Provenance
 from .geopackage import first_table, reading
 from .locations import file_of, option_of
 
-SIMULATED = "spillover/simulated"
-"""The property of a layer of simulated data. It holds the seed."""
+_SIMULATED = "spillover/simulated"
 _PROPERTY, _STANDARD = "spillover/stamp", "urn:spillover:provenance:1"
 _TABLES = {
     "gpkg_metadata": """id INTEGER CONSTRAINT m_pk PRIMARY KEY ASC NOT NULL,
@@ -112,3 +111,14 @@ def stamp_of(layer: QgsVectorLayer) -> Stamp | None:
     owner, text = layer.customProperty(_PROPERTY) or ("", "")
     state = None if layer.subsetString() else [layer.featureCount()]
     return _from_text(text, state) if owner == layer.id() else None
+
+
+def mark_simulated(layer: QgsVectorLayer, seed: int) -> None:
+    """With the layer's id, as a stamp is, so that real data never get the mark with a style."""
+    layer.setCustomProperty(_SIMULATED, [layer.id(), str(seed)])
+
+
+def simulation_seed(layer: QgsVectorLayer) -> int | None:
+    """None unless the layer was marked as simulated."""
+    owner, seed = layer.customProperty(_SIMULATED) or ("", "")
+    return int(seed) if owner == layer.id() else None

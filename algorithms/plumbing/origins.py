@@ -14,7 +14,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ...core.report.provenance import Origin, Preparation
 from ...layers.locations import file_of, option_of
 from ...layers.reading.base import Source
-from ...layers.stamps import SIMULATED, stamp_of
+from ...layers.stamps import simulation_seed, stamp_of
 from .parameters import RASTER, Parameter
 
 _ROLES = {"UNITS": "Places", "NETWORKS": "Network"}
@@ -61,7 +61,7 @@ def trace(source: Source, layer: QgsVectorLayer, in_part: bool) -> None:
     source.origin = replace(
         own,
         credits=tuple(dict.fromkeys(text for one in (own, *joined) for text in one.credits)),
-        simulated=bool(layer.customProperty(SIMULATED)),
+        simulated=simulation_seed(layer) is not None,
         joined=tuple(one.file or one.name for one in joined),
         layer_filter=layer.subsetString(),
         selected_from=layer.featureCount() if in_part else None,

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import distinct
@@ -53,9 +56,18 @@ def _falls_silent(times: np.ndarray, end: int, memory: int = 0) -> bool:
     return bool((1 - share) ** wait < _CHANCE)
 
 
-def note_partial_periods(
-    source: str, days: np.ndarray, periods: np.ndarray, step: str, notes: list[str]
-) -> None:
+class PartialPeriod(NamedTuple):
+    """The first or last of a panel, of which its source may cover only a part."""
+
+    sign: int
+    """-1 for the first, and 1 for the last."""
+    period: int
+    time: int
+    """That of the source's first or last date, in the `unit`."""
+    unit: str
+
+
+def partial_periods(days: np.ndarray, periods: np.ndarray, step: str) -> Iterator[PartialPeriod]:
     """If the sorted, distinct `days` begin well within the first of the panel's `periods`, or end
     well within the last."""
     if len(distinct(period_of(days, step))) < 2:
@@ -64,19 +76,27 @@ def note_partial_periods(
     monthly = len(distinct(period_of(days, "month"))) == len(days)
     unit = "month" if monthly and STEPS.index(step) >= STEPS.index("month") else "day"
     times = period_of(days, unit)
-    for verb, sign, end in (("begin", -1, 0), ("end", 1, -1)):
+    for sign, end in ((-1, 0), (1, -1)):
         period, time = int(periods[end]), int(times[end])
         opens, closes = (int(period_of(day(period, step), unit)) for day in (first_day, last_day))
         length, edge = closes - opens + 1, (opens, closes)[end]
         if not opens <= time <= closes or abs(edge - time) < _LEAST_SHARE * length:
             continue
         if _falls_silent(np.sort(sign * times), sign * edge, 3 * length):
-            named = label(period, step) if step != "week" else f"the week of {label(period, step)}"
-            notes.append(
-                f"The {source} {verb} {'on' if unit == 'day' else 'in'} {label(time, unit)}, so "
-                f"the source may cover only part of {named}. If so, {verb} the panel with "
-                f"{label(period - sign, step)}."
-            )
+            yield PartialPeriod(sign, period, time, unit)
+
+
+def note_partial_periods(
+    source: str, days: np.ndarray, periods: np.ndarray, step: str, notes: list[str]
+) -> None:
+    for sign, period, time, unit in partial_periods(days, periods, step):
+        verb = "begin" if sign < 0 else "end"
+        named = label(period, step) if step != "week" else f"the week of {label(period, step)}"
+        notes.append(
+            f"The {source} {verb} {'on' if unit == 'day' else 'in'} {label(time, unit)}, so "
+            f"the source may cover only part of {named}. If so, {verb} the panel with "
+            f"{label(period - sign, step)}."
+        )
 
 
 def note_silent_ends(

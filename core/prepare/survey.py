@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,13 +13,15 @@ from ..data.ids import match_ids
 from ..data.lasting import find_lapse
 from ..data.missing import MissingCodes, codes_among, without_codes
 from ..data.panel import Panel, read_panel
-from ..data.periods import STEPS, first_day, period_of, read_window
+from ..data.periods import STEPS, bounds_of, first_day, label, period_of, read_ends, read_window
+from ..data.strides import with_stride
 from ..data.units import Units
 from ..data.variables import as_binary, read_variable
 from ..errors import SpilloverError, blame
 from ..geometry.space import KM_PER_DEGREE, LONLAT
 from ..progress import Progress
 from ..words import counted, listing
+from .coverage import partial_periods
 from .events.placing import place_events
 from .events.sources import event_coordinates, read_events
 from .events.times import EventTimes, event_times
@@ -48,9 +50,8 @@ class EventSurvey:
     unit: np.ndarray | None
     places: int
     """On the map, or else in the `grid`."""
-    off_the_map: int
-    incomplete: int
-    """The rows without a date or without coordinates."""
+    dates: np.ndarray
+    """The distinct days of all events, which tell what time the file covers."""
     span: np.ndarray
     """The first and last day of the study."""
     finest_step: str
@@ -81,14 +82,18 @@ class EventSurvey:
         with_events = len(distinct(pair_keys(period - period.min(), self.unit, self.places)))
         return "count" if with_events > self.places * self.periods(step) / 2 else "autologistic"
 
-    def in_words(self, step: str, gridded: bool) -> str:
-        places = "on a grid" if gridded else f"in {counted(self.places, 'place')}"
-        found = (
-            f"{counted(len(self.days), 'event')} {places} over {counted(self.periods(step), step)}"
-        )
-        lost = {"off the map": self.off_the_map, "without a date or a place": self.incomplete}
-        left_out = [f"{count:,} {why}" for why, count in lost.items() if count]
-        return f"{found}. Left out: {' and '.join(left_out)}." if left_out else f"{found}."
+    def whole_periods(self, step: str) -> tuple[str | None, str | None]:
+        """The first and last period to study, where the file covers only part of its own.
+
+        Such a period would look calmer than it was, and that can halve the neighbours' effect.
+        """
+        partial = partial_periods(self.dates, period_of(self.span, step), step)
+        whole = {one.sign: label(one.period - one.sign, step) for one in partial}
+        return whole.get(-1), whole.get(1)
+
+    def on_grid(self) -> EventSurvey:
+        """Where the map only bounds a grid."""
+        return replace(self, unit=None, places=self.grid.cells)
 
 
 def usual_grid(degrees: np.ndarray) -> GridChoice:
@@ -164,8 +169,7 @@ def survey_events(
         days=times.days[rows],
         unit=unit,
         places=places,
-        off_the_map=int(usable.sum()) - len(rows),
-        incomplete=int((~usable & ~beyond).sum()),
+        dates=distinct(np.append(times.days[times.sound], times.last_days[times.sound])),
         span=span,
         finest_step=_finest_step(times),
         grid=grid,
@@ -196,9 +200,10 @@ def usual_model(panel: Panel, outcome: np.ndarray) -> str:
         is_count = (known % 1 == 0).all() and known.min() == 0
         return "count" if is_count else "lag"
     following = outcome[(panel.lagged(outcome) == 1) & ~np.isnan(outcome)]
-    if find_lapse(panel, outcome, "") or (following == 1).all():
+    lasting = following.mean() if len(following) else 0
+    if find_lapse(panel, outcome, "") or lasting == 1:
         return "adoption"
-    return "transition" if following.mean() >= _LASTS else "autologistic"
+    return "transition" if lasting >= _LASTS else "autologistic"
 
 
 def survey_panel(
@@ -208,15 +213,20 @@ def survey_panel(
     time: str,
     y: str,
     event_value: object,
+    first: object,
+    last: object,
     date_order: str,
     missing: MissingCodes | None,
 ) -> PanelSurvey:
     used = [id, time, y]
     table = without_codes(data.table, codes_among(missing, used), used, [])
     panel = read_panel(table, id, time, date_order, [])
+    step = str(panel.step)
+    earliest, latest = bounds_of(read_ends(first, last, step, date_order, []))
+    panel = with_stride(panel.take((panel.period >= earliest) & (panel.period <= latest)), time, [])
     periods = len(distinct(panel.period))
     if periods < 2:
-        raise SpilloverError(f"A panel needs several periods, and '{time}' has one.", "time")
+        raise SpilloverError(f"A panel needs several periods, and '{time}' has {periods}.", "time")
     if len(distinct(panel.unit)) == len(panel):
         raise SpilloverError(f"In a panel places come again, and no id in '{id}' does.", "id")
     with blame("y"):
@@ -225,6 +235,8 @@ def survey_panel(
         outcome = outcome[panel.row]
         if len(distinct(outcome[~np.isnan(outcome)])) < 2:
             raise SpilloverError(f"Field '{y}' never varies, so there is nothing to explain.")
-    lacking = [] if map_ids is None else list(panel.ids[match_ids(panel.ids, map_ids, []) < 0])
-    model = usual_model(panel, outcome)
-    return PanelSurvey(len(panel.ids), periods, str(panel.step), panel.period_word, model, lacking)
+    ids = panel.ids[distinct(panel.unit)]
+    lacking = [] if map_ids is None else list(ids[match_ids(ids, map_ids, []) < 0])
+    return PanelSurvey(
+        len(ids), periods, step, panel.period_word, usual_model(panel, outcome), lacking
+    )

@@ -101,7 +101,7 @@ def state_stages(state: np.ndarray, onset: np.ndarray, word: str) -> Stages:
     ended = outside & (since_exit < recent) & (since_exit < _since(inside))
     stage = np.where(inside, np.searchsorted([0, recent, older], age), 4).astype(np.int8)
     stage[ended], stage[np.isnan(state)] = 5, -1
-    comes_and_goes = (since_exit == 0).any()
+    comes_and_goes = (outside & (_since(inside) < length)).any()
     labels = [
         f"This {word}",
         _ago(1, recent, word),

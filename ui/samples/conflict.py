@@ -11,8 +11,8 @@ from qgis.core import QgsProject, QgsVectorLayer, QgsWkbTypes
 from ...core.progress import silent
 from ...core.report.storage import read_result
 from ...core.samples.conflict import Conflict, simulate_conflict, with_truth
-from ...layers.stamps import SIMULATED
-from ...layers.writing.layer_data import LayerData
+from ...layers.stamps import mark_simulated, simulation_seed
+from ...layers.writing.layer_data import LayerData, geometry_of
 from ...layers.writing.writer import write_layer
 from ..project.opening import add_group
 from ..project.runs import REPORT_FILE, RESULT_FILE
@@ -44,15 +44,21 @@ def add_conflict(folder: Path | None = None, seed: int = 1) -> ConflictSample:
         open_sample(str(map_file), "Invented districts", CREDIT, LAND),
     )
     for layer in sample:
-        layer.setCustomProperty(SIMULATED, seed)
+        mark_simulated(layer, seed)
     add_group("Sample: a simulated war", sample)
     return sample
 
 
 def conflict_in(events: QgsVectorLayer, districts: QgsVectorLayer) -> Conflict | None:
-    """The simulation that made both layers, if one did."""
-    seeds = {str(layer.customProperty(SIMULATED, "")) for layer in (events, districts)}
-    return simulate_conflict(int(seeds.pop())) if len(seeds) == 1 and all(seeds) else None
+    """The simulation that made both layers, if one did and its borders have not been edited."""
+    seed = simulation_seed(events)
+    if seed is None or seed != simulation_seed(districts):
+        return None
+    conflict = simulate_conflict(seed)
+    areas = [feature.geometry().area() for feature in districts.getFeatures()]
+    true_areas = [geometry_of(shape).area() for shape in np.asarray(conflict.districts.geometry)]
+    is_same = len(areas) == len(true_areas) and np.allclose(areas, true_areas, rtol=1e-9, atol=0)
+    return conflict if is_same else None
 
 
 def add_truth(conflict: Conflict, folder: Path) -> None:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingFeatureSourceDefinition
 from qgis.PyQt.QtCore import pyqtSignal
 
+from ...algorithms.plumbing.base import Algorithm, Outcome
 from ...algorithms.plumbing.translation import tr
 from ...core.data.periods import plain_step
 from ...core.errors import SpilloverError
@@ -52,18 +54,34 @@ class StudyDialog(ToolDialog):
 
     def _start_trial(self) -> None:
         form, rows = self.page.algorithm, self.page.TRIAL_ROWS
-        self.trials.start(form, self.page.parameters(), rows, form.survey)
+        self.trials.start(form, self.page.survey_parameters(), rows, form.survey)
 
     def _tried(self, found: Any) -> None:
+        """After a survey of events, a trial of their counting tells how many will count."""
         pressed, self._pressed = self._pressed, False
-        if not isinstance(found, (EventSurvey, PanelSurvey)):
-            super()._tried(found)
-            return
-        self._survey = found
-        self._complain(None)
-        self._say(tr("Ready: {}").format(self.page.take(found)))
-        if pressed:
+        if isinstance(found, (EventSurvey, PanelSurvey)):
+            self._survey = found
+            self.page.take(found)
+        if self._survey and pressed:
             self.start()
+        elif isinstance(found, EventSurvey):
+            self._fit_later()
+            self._step = step = next(steps_of(self.page, self.page["STEP"]))
+            self.trials.start(*self._prepared(step), step.page.TRIAL_ROWS)
+        elif isinstance(found, PanelSurvey):
+            self._ready(found.in_words())
+        elif isinstance(found, Outcome):
+            self._ready(self.page.counting_in_words(found.result))
+        elif found is None and self._survey:
+            self._ready(tr("the events are too many to count before the run."))
+        else:
+            if isinstance(found, SpilloverError) and self._survey and self._step:
+                self._make_own(found, self._step)
+            super()._tried(found)
+
+    def _ready(self, words: str) -> None:
+        self._complain(None)
+        self._say(tr("Ready: {}").format(words))
 
     def start(self) -> None:
         problem = self.page.unanswered()
@@ -80,19 +98,23 @@ class StudyDialog(ToolDialog):
         self._steps, self._has_results = steps_of(self.page, plain_step(step)), False
         self._begin(next(self._steps))
 
-    def _begin(self, step: Step) -> None:
-        self._step, page = step, step.page(self.page.iface)
+    def _prepared(self, step: Step, folder: Path | None = None) -> tuple[Algorithm, dict[str, Any]]:
+        """As the step's own page would run it: for a trial, or with files in a `folder`."""
+        page = step.page(self.page.iface)
         page.set_up(step.choices)
-        page.remember()
-        folder = new_run_folder(page.ALGORITHM.NAME)
+        if folder:
+            page.remember()
         selections = {
             name: value
             for name, value in step.choices.items()
             if isinstance(value, QgsProcessingFeatureSourceDefinition)
         }
-        run = Run(page.algorithm, {**page.parameters(folder), **selections}, folder)
         page.deleteLater()
-        self._watch(run)
+        return page.algorithm, {**page.parameters(folder), **selections}
+
+    def _begin(self, step: Step) -> None:
+        self._step, folder = step, new_run_folder(step.page.ALGORITHM.NAME)
+        self._watch(Run(*self._prepared(step, folder), folder))
 
     def _tell(self, stage: str, left: str) -> None:
         super()._tell(f"{self._step.words} · {stage}" if self._step else stage, left)

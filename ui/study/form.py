@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Union
+
+import pandas as pd
 
 from ...algorithms.plumbing import parameters as p
 from ...algorithms.plumbing import shared
@@ -10,6 +13,7 @@ from ...algorithms.plumbing.base import Algorithm
 from ...algorithms.plumbing.inputs import Inputs
 from ...algorithms.plumbing.values import Values, unless
 from ...algorithms.prepare.aggregateevents import GRIDS, cell_width, dates_and_places
+from ...core.data.units import read_units
 from ...core.prepare.events.sources import KNOWN_FIELDS
 from ...core.prepare.survey import EventSurvey, PanelSurvey, survey_events, survey_panel
 from ...core.progress import Progress
@@ -97,4 +101,8 @@ class StudyForm(Algorithm):
         by_fields = inputs["LON"] and inputs["LAT"]
         events = inputs.read("DATA", progress, not by_fields, also=(*KNOWN_FIELDS, "year"))
         fields = {name.lower(): inputs[name] for name in EVENT_FIELDS}
+        if units is None and (area := inputs.optional_units(progress)):
+            numbered = replace(area, table=pd.DataFrame({"id": range(len(area.table))}))
+            bounds = read_units(numbered, "id", [])
+            return survey_events(events, bounds, fields, **options, progress=progress).on_grid()
         return survey_events(events, units, fields, **options, progress=progress)

@@ -11,7 +11,10 @@ from ...algorithms.plumbing.translation import tr
 from ...algorithms.plumbing.values import unless
 from ...core.data.numbers import is_numeric
 from ...core.errors import SpilloverError
+from ...core.prepare.events.summary import losses_in_words
 from ...core.prepare.survey import EventSurvey
+from ...core.report.result import Result
+from ...core.words import counted
 from ..dialogs.columns import POINTS, POLYGONS, Columns, is_network, likely_units
 from ..dialogs.pickers import LayerControl
 from ..pages.aggregateevents import likely_dates_and_places, name_grid_rows
@@ -21,7 +24,15 @@ from ..project.opening import is_result
 from .form import EVENT_FIELDS, StudyForm, Survey
 from .kinds import kind_of, what_is_missing
 
-_ADVISED = {"GRID": "none", "SIZE": None, "STEP": "month", "LINKS": "queen", "MODEL": None}
+_SPAN = ("FIRST", "LAST")
+_ADVISED = {
+    **dict.fromkeys(_SPAN),
+    "GRID": "none",
+    "SIZE": None,
+    "STEP": "month",
+    "LINKS": "queen",
+    "MODEL": None,
+}
 """Guesses that follow the data and the other choices, until the user makes their own."""
 
 
@@ -31,7 +42,7 @@ class StudyPage(AnalysisPage):
     INTRODUCTION = "Choose your data, and a map if you have one. The rest are guesses to check."
     FIRST = (
         *("DATA", "UNITS", "UNITS_ID", "KIND", *EVENT_FIELDS, "ID", "TIME", "FILTER"),
-        *("Y", "EVENT_VALUE", "X", "GRID", "SIZE", "STEP", "LINKS", "NETWORK", "MODEL"),
+        *("Y", "EVENT_VALUE", "X", "GRID", "SIZE", "STEP", *_SPAN, "LINKS", "NETWORK", "MODEL"),
     )
     HINTS = {
         **AnalysisPage.HINTS,
@@ -110,18 +121,36 @@ class StudyPage(AnalysisPage):
         self.rows["FILTER"].label.setText(words)
         name_grid_rows(self)
 
-    def take(self, survey: Survey) -> str:
-        """Better the guesses with what the data have shown, and say what the study will be of."""
+    def survey_parameters(self) -> dict[str, Any]:
+        """Without a guessed span, which would narrow what the next survey sees."""
+        guessed = set(filter(self.is_guess, _SPAN))
+        return {name: value for name, value in self.parameters().items() if name not in guessed}
+
+    def take(self, survey: Survey) -> None:
+        """Better the guesses with what the data have shown."""
         if not isinstance(survey, EventSurvey):
-            self.advise({"MODEL": survey.model})
-            return survey.in_words()
+            self.advise({"MODEL": survey.model, **dict.fromkeys(_SPAN)})
+            return
         if not self["UNITS"]:
             self.advise({"GRID": survey.grid.shape})
         size = survey.grid.size if self["GRID"] == survey.grid.shape else None
         self.advise({"SIZE": size, "STEP": survey.usual_step()})
-        self.advise({"MODEL": survey.usual_model(self["STEP"])})
+        span = dict(zip(_SPAN, survey.whole_periods(self["STEP"])))
+        self.advise({"MODEL": survey.usual_model(self["STEP"]), **span})
         self._name_rows()
-        return survey.in_words(self["STEP"], self.gridded)
+
+    def counting_in_words(self, counting: Result) -> str:
+        """What a trial of the counting found."""
+        found, step = counting.statistics, self["STEP"]
+        places = counted(found["units"], "cell" if self.gridded else "place")
+        size = f"{counted(found['counted'], 'event')} in {places}"
+        said = [f"{size} over {counted(found['periods'], step)}."]
+        if found["not_counted"] > found["repeated"]:
+            said.append(losses_in_words(found))
+        for name in _SPAN:
+            if self[name] and self.is_guess(name):
+                said.append(f"The file covers only part of its {name.lower()} {step}.")
+        return " ".join(said)
 
     def irrelevant(self) -> set[str]:
         data = self.columns("DATA")
@@ -139,9 +168,8 @@ class StudyPage(AnalysisPage):
         data = self.columns("DATA")
         chosen = self["Y"] in data.names
         is_text = chosen and not (data.is_binary(self["Y"]) or is_numeric(data.head, self["Y"]))
-        return unless(is_text or self["EVENT_VALUE"], "EVENT_VALUE") | unless(
-            self.lists_events or self["FILTER"], "FILTER"
-        )
+        needs = {"EVENT_VALUE": is_text, "FILTER": self.lists_events, **dict.fromkeys(_SPAN)}
+        return {name for name, needed in needs.items() if not (needed or self[name])}
 
     def needed(self) -> set[str]:
         dated = unless(self["YEAR"], "DATE")

@@ -210,7 +210,8 @@ def _by_the_steps(finding: Finding, tested: Sequence[ThreeSteps], level: float) 
         ruling = ruling._replace(reason=f"for exits, {ruling.reason}")
     if len(names) > 1:
         ruling = ruling._replace(reason=f"on '{names[leading]}', {ruling.reason}")
-        if steps.controlled.joint_p < 1 - level and not any(one.survives for one in trails):
+        stands_out = any(one.survives or one.needs_controls for one in trails)
+        if steps.controlled.joint_p < 1 - level and not stands_out:
             ruling = _ALIKE
     passed = [name for name, one in zip(names, rulings) if one.kind == DIFFUSION]
     return replace(finding.ruled(ruling), trail=trails[leading], passed=passed)

@@ -33,9 +33,9 @@ class Ruling(NamedTuple):
 def decide(trail: Trail) -> Ruling:
     """The finding on a map that beats its shuffles. The first case that holds decides.
 
-    step 3 is clear                                                  see `_survived`
+    the effect survives                                              see `_survived`
+    step 3 is clear but not step 1, and the event happens once       undecided
     the residuals of neighbours move together within a period        undecided
-    it is clear only after the controls, and the event happens once  undecided
     only step 3 removed it, and the event happens once               undecided
     step 3's interval leaves under half of a clear effect            shared causes
     otherwise, or if those residuals move apart                      undecided
@@ -43,6 +43,13 @@ def decide(trail: Trail) -> Ruling:
     steps = trail.steps
     if trail.survives:
         return _survived(trail)
+    if trail.needs_controls:
+        reason = (
+            f"{_PAST} is positive and clear after {_CONTROLS}, but not without any. For an event "
+            "that happens once, such differences can also produce that"
+        )
+        gist = f"{_FOLLOW} lasting differences between places could explain it."
+        return Ruling(UNDECIDED, gist, reason)
     survived_periods = trail.is_clear(steps.with_periods)
     follows = trail.rho(steps.with_periods).lower > 0
     moves_together = trail.within_period_z > trail.critical
@@ -54,12 +61,6 @@ def decide(trail: Trail) -> Ruling:
     gist = f"{_FOLLOW} {rivals} could explain it." if follows else TOO_FEW
     if moves_together:
         return _within_period(trail, "together")._replace(gist=gist)
-    if trail.needs_controls:
-        reason = (
-            f"{_PAST} is clear only after {_CONTROLS}. For an event that happens once, such "
-            "differences can also produce that"
-        )
-        return Ruling(UNDECIDED, f"{_FOLLOW} {rivals} could explain it.", reason)
     if survived_periods and steps.once:
         reason = (
             f"{_PAST} survives controls for common shocks, but not for lasting differences between "

@@ -73,6 +73,7 @@ class Trail:
     def shows_anything(self) -> bool:
         """Whether any step, or the residuals' products, find a link between neighbours."""
         is_clear = self.is_clear(self.steps.plain) or self.is_clear(self.steps.with_periods)
+        is_clear = is_clear or self.needs_controls
         return is_clear or self.survives or abs(self.within_period_z) > self.critical
 
     @property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +40,7 @@ def _busiest(cells: UnitPeriods, counts: np.ndarray, names: Names) -> str:
     return f"; {spoken(ids, names)[0]} has the most ({totals.max():,})"
 
 
-def _losses(tally: dict[str, int]) -> str:
+def losses_in_words(tally: Mapping[str, int]) -> str:
     """A row that repeats a counted event is no loss."""
     lost = {reason: tally[reason] for reason in _WHY if tally[reason]}
     if not lost:
@@ -78,7 +79,7 @@ def summarise(cells: UnitPeriods, values: pd.DataFrame, ledger: Ledger, notes: l
     return Result(
         algorithm="aggregateevents",
         title=f"Events by unit and {step}",
-        answer=Answer.of(f"{made}{_busiest(cells, counts, names)}.", _losses(tally)),
+        answer=Answer.of(f"{made}{_busiest(cells, counts, names)}.", losses_in_words(tally)),
         verdict=(
             f"Events were counted in {counted(size, 'unit')} over {span}, {periods[0]} to "
             f"{periods[-1]}. That takes in {share}. Of {len(values):,} unit-{step}s, {occurred:,} "

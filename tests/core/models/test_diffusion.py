@@ -226,7 +226,7 @@ def test_adoptions_that_follow_neighbours_only_after_the_controls_are_undecided(
     """In these draws a lasting trait, with no spread, makes step 3 clear and the placebo quiet."""
     table, network = world(np.random.default_rng([15, draw]), "policies", "trait")
     result = MODELS["policies"](table, network, **KEYS)
-    assert result.statistics["finding"] == "undecided" and "clear only after" in result.verdict
+    assert result.statistics["finding"] == "undecided" and "not without any" in result.verdict
     checks = result.tables["checks"].set_index("name")["outcome"]
     assert checks["lasting_differences"] == "unclear"
 

@@ -60,16 +60,21 @@ def test_where_nearly_every_period_has_events_their_number_is_the_outcome():
     assert (survey.usual_model("month"), survey.usual_model("year")) == ("autologistic", "count")
 
 
-def test_it_says_what_will_be_counted_and_what_not():
+def test_only_events_on_the_map_and_in_the_chosen_span_are_surveyed():
     table = events(100, 730)
     table.loc[:2, "lon"] = 40
     table.loc[5, "date"] = None
-    assert surveyed(table, squares()).in_words("month", False) == (
-        "96 events in 9 places over 24 months. Left out: 3 off the map and 1 without a date or a "
-        "place."
-    )
-    second_year = surveyed(table.dropna(), squares(), "2002")
-    assert second_year.in_words("month", False) == "50 events in 9 places over 12 months."
+    whole, second_year = surveyed(table, squares()), surveyed(table, squares(), "2002")
+    assert (len(whole.days), whole.periods("month")) == (96, 24)
+    assert (len(second_year.days), second_year.periods("month")) == (50, 12)
+
+
+def test_a_period_that_the_file_covers_only_in_part_is_left_out():
+    table = events(3000, 1095)
+    assert surveyed(table).whole_periods("month") == (None, None)
+    cut = table[table["date"].between("2001-01-25", "2003-06-02")]
+    assert surveyed(cut).whole_periods("month") == ("2001-02", "2003-05")
+    assert surveyed(cut, last="2002").whole_periods("month") == ("2001-02", None)
 
 
 def test_a_map_of_somewhere_else_is_named():
@@ -103,8 +108,9 @@ def panel_of(outcomes):
     return table.dropna().sample(frac=1, random_state=0)
 
 
-def surveyed_panel(table, ids=None, event_value=None):
-    return survey_panel(Features(table), ids, "id", "year", "y", event_value, "auto", None)
+def surveyed_panel(table, ids=None, event_value=None, first=None):
+    fields = "id", "year", "y"
+    return survey_panel(Features(table), ids, *fields, event_value, first, None, "auto", None)
 
 
 def outcomes():
@@ -126,13 +132,17 @@ def outcomes():
 
 @pytest.mark.parametrize(("model", "outcome"), outcomes())
 def test_the_model_suits_how_the_outcome_behaves(model, outcome):
-    assert surveyed_panel(panel_of(outcome)).model == model
+    table = panel_of(outcome)
+    every_fifth_year = surveyed_panel(table.assign(year=1850 + 5 * (table["year"] - 1980)))
+    assert surveyed_panel(table).model == every_fifth_year.model == model
+    assert every_fifth_year.in_words() == "20 places over 30 periods."
 
 
 def test_a_panel_says_its_size_and_what_the_map_lacks():
     table = panel_of(outcomes()[0][1])
     survey = surveyed_panel(table, np.array([str(at) for at in range(17)], object))
     assert survey.in_words() == "20 places over 30 years. The map lacks 17, 18 and 19."
+    assert surveyed_panel(table, first="2000").periods == 10
     words = table.assign(y=np.where(table["y"] == 1, "junta", "other"))
     assert surveyed_panel(words, event_value="junta").model == "autologistic"
 

@@ -1,5 +1,6 @@
 """Start a study, from a file to an answer and a map that plays."""
 
+import re
 import shutil
 
 import numpy as np
@@ -9,11 +10,14 @@ from desktop import grid_layer, load, memory_layer, run, small_panel, square
 from file_dialogs import answer_file_dialog
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QApplication
+from qgis.PyQt.QtXml import QDomDocument
 
 from spillover.core.report.storage import read_result
 from spillover.layers.painting.heading import Heading
+from spillover.layers.stamps import simulation_seed
 from spillover.ui.project.borders import is_borders
 from spillover.ui.project.opening import nodes_in
+from spillover.ui.samples.conflict import add_conflict, conflict_in
 
 
 def checked(dialog, qtbot):
@@ -101,7 +105,7 @@ def test_a_wrong_guess_is_one_control_and_stays_changed(workbench, add_table, qt
     add_table(events(600))
     dialog = workbench.open("study")
     page = dialog.page
-    assert checked(dialog, qtbot) == "Ready: 600 events on a grid over 46 months."
+    assert re.fullmatch(r"Ready: 600 events in \d+ cells over 46 months.", checked(dialog, qtbot))
     assert (page["GRID"], page["SIZE"]) == ("hexagon", 20)
     page.fill({"UNITS": grid_layer().id()})
     assert checked(dialog, qtbot) == "Ready: 600 events in 9 places over 46 months."
@@ -116,6 +120,34 @@ def test_a_wrong_guess_is_one_control_and_stays_changed(workbench, add_table, qt
         "knn",
         "events",
     )
+
+
+def test_it_announces_what_will_be_counted_and_leaves_out_a_part_of_a_month(
+    workbench, add_table, qtbot
+):
+    table = events(3000)
+    table = table[table["date"] <= "1993-06-02"]
+    add_table(table)
+    memory_layer("Polygon?crs=EPSG:4326&field=id:integer", [(square(10, 40), 1)])
+    dialog = workbench.open("study")
+    dialog.page.fill({"GRID": "degrees", "SIZE": 0.5})
+    said = checked(dialog, qtbot)
+    kept = (table["longitude"] < 11) & (table["latitude"] < 41) & (table["date"] < "1993-06")
+    assert said.startswith(f"Ready: {kept.sum()} events in 4 cells over 41 months. Left out")
+    assert said.endswith("only part of its last month.") and dialog.page["LAST"] == "1993-05"
+    assert dialog.page.rows["LAST"].label.isVisible()
+
+
+def test_real_data_are_not_called_simulated_for_taking_the_samples_style(tmp_path):
+    sample, real, style = add_conflict(tmp_path), grid_layer(), QDomDocument()
+    sample.districts.exportNamedStyle(style)
+    real.importNamedStyle(style)
+    assert (simulation_seed(sample.districts), simulation_seed(real)) == (1, None)
+    assert conflict_in(*sample)
+    shrunk = next(sample.districts.getFeatures())
+    changes = {shrunk.id(): shrunk.geometry().buffer(-0.002, 2)}
+    assert sample.districts.dataProvider().changeGeometryValues(changes)
+    assert conflict_in(*sample) is None
 
 
 def test_what_counts_as_an_event_is_ticked_from_its_fields(workbench, add_table, qtbot):
