@@ -54,7 +54,8 @@ def focus_of(layer: QgsVectorLayer, view: QgsMapSettings) -> Focus | None:
         return None
     close_up, size = bool(layer.customProperty(_CLOSE_UP)), max(box.width(), box.height())
     if close_up or not size:
-        box.grow(_SURROUNDINGS * (size or max(whole.width(), whole.height())))
+        reach = size or max(whole.width(), whole.height())
+        box.grow(_SURROUNDINGS * reach)
     elif layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry:
         box.grow(_AROUND_CENTRES * size)
     if close_up and box.intersects(whole):

@@ -145,8 +145,9 @@ def test_models_and_painters_read_no_meaning_out_of_names_or_sentences(root):
         if isinstance(node, ast.Attribute)
     }
     assert len(used) > 1000
-    # That file reads the name of the field that the user has chosen to classify by.
-    cutting = [file for file, name in used if name in cutters and file != "current.py"]
+    # These read what a user has chosen: a field to classify by, and a layer's name as its title.
+    allowed = ("current.py", "heading.py")
+    cutting = [file for file, name in used if name in cutters and file not in allowed]
     assert cutting == [] and [file for file, name in used if name == "algorithm"] == []
 
 
