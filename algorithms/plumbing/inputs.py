@@ -22,7 +22,7 @@ from ...core.data.formulas import fields_in
 from ...core.data.headers import without_tags
 from ...core.data.ids import code_ids, match_ids
 from ...core.data.missing import MissingCodes, codes_among, parse_missing_codes, without_codes
-from ...core.data.names import NAME_FIELDS, Names, matched_names, name_fields
+from ...core.data.names import NAME_FIELDS, Names, matched_names, name_fields, only_country
 from ...core.data.panel import read_panel
 from ...core.data.units import Units, read_units, units_of_panel
 from ...core.errors import SpilloverError, blame, blame_instead
@@ -255,6 +255,7 @@ class Inputs:
             source.origin = replace(source.origin, filter=self._filters[name], kept=len(read.table))
         if name == "UNITS" and read.geometry is not None:
             self.backdrop = read
+            source.origin = replace(source.origin, country=only_country(read.table))
         return read
 
     def naming_fields(self) -> list[str]:

@@ -39,6 +39,7 @@ _PATTERNS = [
     )
 ]
 """Of fields that may hold places' names, the likeliest first."""
+_OF_COUNTRIES = re.compile(rf"name_0|adm(in)?_?0_?(name|en)|admin|({_COUNTRY})([_. ]?name)?")
 _LONGEST_CODE = 3
 
 Names = Mapping[str, str]
@@ -54,6 +55,16 @@ def name_fields(fields: Iterable[str]) -> list[str]:
         if rank is not None:
             found.append((rank, re.findall(r"\d", lower), len(found), field))
     return [field for *_, field in sorted(found)]
+
+
+def only_country(table: pd.DataFrame) -> str:
+    """The name of the country that a map says all its places are in; '' if it does not say so."""
+    for field in table.columns:
+        if len(table) > 1 and _OF_COUNTRIES.fullmatch(str(field).strip().lower()):
+            name, *others = set(by_text(table[field], str))
+            if not others and len(name) > _LONGEST_CODE and any(map(str.isalpha, name)):
+                return str(name)
+    return ""
 
 
 def _worth(names: Iterable[str]) -> tuple[int, int]:

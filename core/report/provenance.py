@@ -26,6 +26,8 @@ class Origin:
     """The parameter in words, such as 'Events'."""
     credits: tuple[str, ...] = ()
     simulated: bool = False
+    country: str = ""
+    """Of a map whose places are all in one."""
     joined: tuple[str, ...] = ()
     """The files or layers whose fields QGIS had joined to it."""
     layer_filter: str = ""

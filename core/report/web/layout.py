@@ -42,11 +42,18 @@ class Part(NamedTuple):
     """In HTML, with the heading."""
 
 
+def _country_of(result: Record) -> str:
+    return next((one.country for one in result.provenance.sources if one.country), "")
+
+
 def question_of(results: Sequence[Record]) -> str:
     """What the fits among them ask; nothing if there is none."""
     outcomes = filter(None, (one.labels.get("outcome:fitted") for one in results))
     named = listing(dict.fromkeys(map(as_noun, outcomes)), 3)
-    return f"Is there a spread of {named} between neighbours?" if named else ""
+    fits = [one for one in results if "outcome:fitted" in one.labels]
+    countries = {_country_of(one) for one in fits}
+    where = f" in {min(countries)}" if len(countries) == 1 and all(countries) else ""
+    return f"Is there a spread of {named} between neighbours{where}?" if named else ""
 
 
 def _pictures(chapters: Sequence[Chapter]) -> dict[str, tuple[Drawings, Web]]:

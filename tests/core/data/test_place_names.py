@@ -9,7 +9,7 @@ from small_study import ANALYSES, analyse
 
 from spillover import core
 from spillover.core.data.features import NamedFeatures
-from spillover.core.data.names import some_places, spoken, told_apart
+from spillover.core.data.names import only_country, some_places, spoken, told_apart
 from spillover.core.data.panel import read_panel
 from spillover.core.report.result import Result
 from spillover.core.report.tables import sheets
@@ -112,3 +112,17 @@ def test_sheets_show_names_and_a_stored_result_keeps_those_of_its_tables():
         rows = sheets(one)[0].table.to_numpy().tolist()
         assert rows == [["Borno", 3, "8"], ["Yobe", 2, "2"], ["5", 1, "5"]]
         assert list(one.tables["risks"]) == ["id", "risk"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "country"),
+    [
+        ({"NAME_0": ["Chad", "Chad"], "NAME_1": ["Lac", "Kanem"]}, "Chad"),
+        ({"ADM0_EN": ["Chad", "Niger"]}, ""),
+        ({"country": ["Chad", None]}, ""),
+        ({"country": ["TCD", "TCD"]}, ""),
+        ({"NAME_1": ["Kanem", "Kanem"]}, ""),
+    ],
+)
+def test_a_map_names_its_country_only_if_all_places_have_the_same(fields, country):
+    assert only_country(pd.DataFrame(fields)) == country

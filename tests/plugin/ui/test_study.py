@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -82,6 +83,9 @@ def test_from_downloads_to_a_playing_map_with_no_guess_to_change(
     assert fit.answer and fit.reliable and fit.step == step and fit.n == (rows or fit.n)
     assert workbench.showing.player.playing and not dialog.isVisible()
     assert any(is_borders(one) for one in project.mapLayers().values()) == (map is None)
+    page = (workbench.dock.bar.folder / "report.html").read_text("utf-8")
+    assert Path(table).name in page
+    assert ("between neighbours in Nigeria?" in page) == ("nga_states" in str(map))
 
 
 def test_one_press_makes_three_ordinary_runs(workbench, add_table, qtbot, finish):
