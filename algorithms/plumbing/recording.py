@@ -11,6 +11,9 @@ from typing import Callable
 
 from qgis.core import QgsVectorLayer
 
+from ...core.data.features import Features
+from ...core.data.periods import label
+from ...core.data.units import read_units
 from ...core.errors import SpilloverError
 from ...core.networks.describe import in_brief, shown_period
 from ...core.networks.network import Network
@@ -72,6 +75,20 @@ def _placed(networks: Sequence[Network], inputs: Inputs, progress: Progress) -> 
     return placed
 
 
+def _backdrop(inputs: Inputs, shown: Sequence[Shown]) -> Features | None:
+    """The land to draw under networks. Borders that change are those of the first one's period."""
+    land = inputs.backdrop
+    options = {} if land is None else inputs.options_for(read_units)
+    if land is None or not (options.get("valid_from") or options.get("valid_to")):
+        return land
+    with suppress(SpilloverError):
+        for _, network, period in shown[:1]:
+            units = read_units(land, notes=[], **options)
+            units = units.at(label(period, network.step)) if network.step else units.last()
+            return Features(land.table.iloc[units.row], units.geometry, land.space)
+    return None
+
+
 def _drawings(
     outcome: Outcome, inputs: Inputs, data: LayerData | None, worker: Worker, progress: Progress
 ) -> str:
@@ -88,7 +105,8 @@ def _drawings(
         networks = worker.run(partial(_placed, networks, inputs), progress)
     period = _last_period(outcome.result)
     shown = [Shown(_key(one), one, shown_period(one, period)) for one in networks]
-    found = drawings_for(data, outcome.result, shown, inputs.backdrop, inputs.transforms, progress)
+    land = None if is_filled(data) else _backdrop(inputs, shown)
+    found = drawings_for(data, outcome.result, shown, land, inputs.transforms, progress)
     return "" if found == Drawings() else found.packed()
 
 

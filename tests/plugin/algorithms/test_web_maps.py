@@ -72,6 +72,8 @@ def test_each_period_has_its_own_borders(tmp_path):
     film = drawings_of("buildpanel", tmp_path, **dated, RECORDS=records, START="year").film
     exists = [list(at(film, film.classes, year) != ABSENT) for year in ("1991", "1992")]
     assert exists == [[True, False, False], [False, True, True]] and film.units == [0, 0, 1]
+    network = drawings_of("buildnetwork", tmp_path, **dated)
+    assert len(network.shapes) == 2 and network.webs[0].lines == 1
 
 
 def test_without_a_map_the_network_is_drawn_from_its_own_lines(study, tmp_path):
