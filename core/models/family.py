@@ -19,7 +19,7 @@ from ..networks.network import Network
 from ..progress import Progress
 from ..report.result import Result
 from ..report.verdict import Doubt
-from ..words import state_in_words
+from ..words import as_noun, state_in_words
 from .diffusion.finding import Finding
 from .options import EventOptions, Options
 from .scenario import Scenario, Supposition
@@ -241,11 +241,11 @@ class Family:
 
     def outcome_in_words(self) -> str:
         if self.has_states and isinstance(self.options, EventOptions):
-            return state_in_words(self.outcome, self.options.event_value)
-        return self.outcome
+            return as_noun(state_in_words(self.outcome, self.options.event_value))
+        return as_noun(self.outcome)
 
     def effect_in_words(self) -> str:
-        return self.EFFECT.format(outcome=self.outcome)
+        return self.EFFECT.format(outcome=as_noun(self.outcome))
 
     def name_of(self, chosen: Sequence[int]) -> str:
         return " + ".join(self.networks[at].name for at in chosen)

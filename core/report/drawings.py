@@ -49,7 +49,7 @@ class Overlay(NamedTuple):
     label: str
     colour: str
     form: str
-    """`circle`, `diamond` or `hatching`."""
+    """`circle` or `hatching`."""
     track: Track
 
 

@@ -100,11 +100,10 @@ def _holds(condition: str, columns: Mapping[str, _Column], shape: tuple[int, ...
 
 
 def _overlay(label: str, symbol: QgsSymbol) -> Overlay:
-    """The page has two markers, and hatching for anything else."""
+    """The page has a dot, and hatching for anything else."""
     marker = symbol.symbolLayer(0).subSymbol() or symbol
     shape = marker.symbolLayer(0).shape() if isinstance(marker, QgsMarkerSymbol) else None
     form = "circle" if shape == _SHAPES.Circle else "hatching"
-    form = "diamond" if shape == _SHAPES.Diamond else form
     return Overlay(label, marker.color().name(), form, NO_TRACK)
 
 

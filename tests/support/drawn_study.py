@@ -43,7 +43,7 @@ def drawings(view, names, classes, counts):
     )
     grids = drafting.Grids(
         classes,
-        [(Overlay("Onset", "#00e0c6", "diamond", track), counts == 1)],
+        [(Overlay("Onset", "#00e0c6", "circle", track), counts == 1)],
         [(Readout("Events", [*range(counts.max() + 1), None], "", track), counts)],
     )
     return drafting.with_film(*drafting.land(view), film, grids)

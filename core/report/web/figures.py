@@ -22,7 +22,6 @@ _LUMA, _DARK = (0.299, 0.587, 0.114), 0.55
 _KEYS = {
     "hatching": '<path d="M0 8l8-8M0 16L16 0M8 16l8-8" stroke="#1e1e1e"/>',
     "circle": '<circle cx="8" cy="8" r="4.5" fill="{}" stroke="#fff"/>',
-    "diamond": '<path d="M8 2l6 6-6 6-6-6z" fill="{}" stroke="#1a1a1a"/>',
     "patch": '<path d="M.5 .5h15v15h-15z" fill="{}" stroke="#7d7d7d" stroke-width=".6"/>',
 }
 
@@ -46,8 +45,6 @@ def _outline(drawings: Drawings, chosen: np.ndarray) -> str:
 def _marker(drawings: Drawings, overlay: Overlay) -> str:
     """A path that starts from a shape's middle. Hatching has none, since it fills the shape."""
     r = 4 if len(drawings.shapes) >= FINE_GRID else 9
-    if overlay.form == "diamond":
-        return f"m0-{r + 3}l{r + 3} {r + 3}-{r + 3} {r + 3}-{r + 3}-{r + 3}z"
     arc = f"a{r} {r} 0 1 0"
     return f"m-{r} 0{arc} {2 * r} 0{arc}-{2 * r} 0z" if overlay.form == "circle" else ""
 

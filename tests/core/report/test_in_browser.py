@@ -47,7 +47,7 @@ def shown(tab):
     period = PERIODS.index(*tab.texts(".period"))
     assert tab.each(PLACE, FILLS) == colours(period)
     assert tab.each(SLIDER, "[e.value, e.ariaValueText]") == [[str(period), PERIODS[period]]]
-    marks = tab.each(".stage .diamond", "e.getAttribute('d')")[0].count("M")
+    marks = tab.each(".stage .circle", "e.getAttribute('d')")[0].count("M")
     assert marks == (COUNTS[:, period] == 1).sum()
     return period
 

@@ -81,7 +81,8 @@ def test_the_computers_time_zone_changes_nothing(odd_day, step, tmp_path):
         later == [[quiet, event, quiet], [event, quiet, absent]]
         and len({event, absent, quiet}) == 3
     )
-    assert frames[1][2] == [label]
+    month = f"{odd_day:%B %Y}"
+    assert frames[1][2] == [f"{odd_day.day} {month}" if step == "day" else month]
 
 
 @pytest.fixture(params=["xlsx", "ods", "gpkg"])

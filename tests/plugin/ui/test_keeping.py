@@ -247,15 +247,18 @@ def test_a_background_script_touches_the_project_on_the_main_thread(
     given = {**study, "RISK_MAP": tmp_path / "map.gpkg"}
     layer, threads = project.addMapLayer(load(run("autologistic", **given)["RISK_MAP"])), []
     controller = iface.mapCanvas().temporalController()
-    for signal in (
+    signals = (
         layer.repaintRequested,
         layer.rendererChanged,
         controller.updateTemporalRange,
         project.layoutManager().layoutAdded,
-    ):
-        signal.connect(
-            lambda *_: threads.append(QThread.currentThread()), Qt.ConnectionType.DirectConnection
-        )
+    )
+
+    def note_thread(*_):
+        threads.append(QThread.currentThread())
+
+    for signal in signals:
+        signal.connect(note_thread, Qt.ConnectionType.DirectConnection)
 
     def script():
         run("autologistic", **given, LAGS=2)
@@ -264,6 +267,8 @@ def test_a_background_script_touches_the_project_on_the_main_thread(
     worker = threading.Thread(target=script)
     worker.start()
     qtbot.waitUntil(lambda: not worker.is_alive(), timeout=60_000)
+    for signal in signals:
+        signal.disconnect(note_thread)
     assert len(threads) >= 3 and set(threads) == {QgsApplication.instance().thread()}
     assert controller.currentFrameNumber() == 2 and len(project.layoutManager().layouts()) == 1
 
