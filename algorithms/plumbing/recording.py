@@ -99,6 +99,7 @@ def _drawings(
     elif data is None and paint:
         with suppress(SpilloverError):
             data = worker.run(paint, progress)
+    data = _marked(data, outcome.result) if data else None
     if not outcome.network and not is_filled(data):
         if data and len(data.table) > _MOST_PICTURED and not inputs.wants("REPORT"):
             data = None
@@ -124,7 +125,7 @@ def recorded(
         result = replace(result, title=f"Simulated: {result.title}", verdict=verdict)
     if not inputs.keeps_page:
         return result
-    drawing = portion(progress, 0.2, 0.3)
+    outcome, drawing = replace(outcome, result=result), portion(progress, 0.2, 0.3)
     return replace(
         result, drawings=_drawings(outcome, inputs, layers.get("OUTPUT"), worker, drawing)
     )
@@ -133,7 +134,12 @@ def recorded(
 def stamped(data: LayerData, result: Result) -> LayerData:
     """With the record of the run that writes it, and of the runs behind that."""
     runs = (*result.provenance.preparations, result.as_preparation())
-    data = replace(data, stamp=replace(data.stamp or Stamp(), preparations=runs))
+    stamp = replace(data.stamp or Stamp(), preparations=runs)
+    return replace(_marked(data, result), stamp=stamp)
+
+
+def _marked(data: LayerData, result: Result) -> LayerData:
+    """With a title that says so, if the data are simulated."""
     if data.style and result.provenance.is_simulated():
         return replace(data, style=partial(_style_as_simulated, data.style))
     return data

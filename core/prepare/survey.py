@@ -8,19 +8,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import distinct, pair_keys
+from ..data.codes.recognition import conversion, undated
 from ..data.features import Features
 from ..data.ids import match_ids
 from ..data.lasting import find_lapse
 from ..data.missing import MissingCodes, codes_among, without_codes
 from ..data.panel import Panel, read_panel
 from ..data.periods import STEPS, bounds_of, first_day, label, period_of, read_ends, read_window
+from ..data.spellings import near_hint
 from ..data.strides import with_stride
 from ..data.units import Units
 from ..data.variables import as_binary, read_variable
 from ..errors import SpilloverError, blame
 from ..geometry.space import KM_PER_DEGREE, LONLAT
 from ..progress import Progress
-from ..words import counted, listing
+from ..words import counted, listing, quoted
 from .coverage import partial_periods
 from .events.placing import place_events
 from .events.sources import event_coordinates, read_events
@@ -206,6 +208,18 @@ def usual_model(panel: Panel, outcome: np.ndarray) -> str:
     return "transition" if lasting >= _LASTS else "autologistic"
 
 
+def _not_on_map(
+    ids: np.ndarray, lacking: list[str], map_ids: np.ndarray, field: str
+) -> SpilloverError:
+    hint, offer = conversion(undated(ids), undated(map_ids), field, "the map")
+    hint = hint or near_hint(lacking, map_ids)
+    if len(lacking) < len(ids):
+        words = f"The map lacks {counted(len(lacking), 'place')}: {listing(lacking, 8)}.{hint}"
+        return SpilloverError(words, "id", "unmatched", offer)
+    words = f"No place is on the map. The data have {quoted(ids, 3)}; the map {quoted(map_ids, 3)}."
+    return SpilloverError(words + (hint or " Choose id fields that match."), "id", offer=offer)
+
+
 def survey_panel(
     data: Features,
     map_ids: np.ndarray | None,
@@ -217,7 +231,9 @@ def survey_panel(
     last: object,
     date_order: str,
     missing: MissingCodes | None,
+    unmatched: str = "drop",
 ) -> PanelSurvey:
+    """With `unmatched="stop"`, ids that the map lacks are refused now, as the fit would later."""
     used = [id, time, y]
     table = without_codes(data.table, codes_among(missing, used), used, [])
     panel = read_panel(table, id, time, date_order, [])
@@ -237,6 +253,8 @@ def survey_panel(
             raise SpilloverError(f"Field '{y}' never varies, so there is nothing to explain.")
     ids = panel.ids[distinct(panel.unit)]
     lacking = [] if map_ids is None else list(ids[match_ids(ids, map_ids, []) < 0])
+    if map_ids is not None and lacking and (unmatched == "stop" or len(lacking) == len(ids)):
+        raise _not_on_map(ids, lacking, map_ids, id)
     return PanelSurvey(
         len(ids), periods, step, panel.period_word, usual_model(panel, outcome), lacking
     )

@@ -50,7 +50,7 @@ def change_in_words(size: Interval, unit: Unit) -> str:
 
 @dataclass(frozen=True)
 class Change:
-    """As in 'One more neighbour at war last year: risk 14% → 17%, +3.0 points (2.1 to 4.0).'"""
+    """As in 'One more neighbour at war last year: risk 4.2% → 7.2%, +3.0 points (2.1 to 4.0).'"""
 
     cause: str
     """One that a person can picture, in at most 12 words."""
@@ -66,14 +66,25 @@ class Change:
         return self.size.excludes(1 if self.unit == "ratio" else 0)
 
     @property
+    def excess(self) -> float:
+        """The estimate's distance from no change."""
+        return self.size.estimate - (1 if self.unit == "ratio" else 0)
+
+    @property
     def rises(self) -> bool:
-        return self.size.estimate > (1 if self.unit == "ratio" else 0)
+        return self.excess > 0
+
+    def _from_and_to(self, before: float) -> list[str]:
+        """In percent, to the decimals of the change, so that they add up; but for extremes."""
+        ends = before, before + self.size.estimate
+        decimals = len(brief_figure(100 * self.size.estimate).partition(".")[2])
+        if min(ends) < 0.01 or max(ends) > 0.99:
+            digits = 3 if percent(ends[0]) == percent(ends[1]) else 2
+            return [percent(end, digits) for end in ends]
+        return [f"{100 * end:.{min(decimals, 2)}f}%" for end in ends]
 
     def __str__(self) -> str:
         measure = self.measure
         if self.before is not None:
-            ends = self.before, self.before + self.size.estimate
-            # One more digit, where the two would look the same.
-            digits = 3 if percent(ends[0]) == percent(ends[1]) else 2
-            measure += f" {percent(ends[0], digits)} → {percent(ends[1], digits)},"
+            measure += " {} → {},".format(*self._from_and_to(self.before))
         return f"{capitalised(self.cause)}: {measure} {change_in_words(self.size, self.unit)}."

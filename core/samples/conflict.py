@@ -129,7 +129,7 @@ def with_truth(result: Result, conflict: Conflict) -> Result:
     table = estimates[["term"]].assign(truth=truth).join(estimates[["estimate", "lower", "upper"]])
     points = brief_figure(100 * conflict.true_change())
     said = Proviso.of(
-        f"The truth, in this simulated war: +{points} points.",
+        f"Simulated data, whose true effect is +{points} points.",
         f"In the simulation, one more neighbour with events truly adds {points} percentage points.",
     )
     result = result.extended(

@@ -20,12 +20,15 @@ from qgis.PyQt.QtCore import QThread
 
 from ...core.data.periods import label, read_window, stride_numbers
 from ...core.errors import SpilloverError
+from ...core.report.provenance import Provenance
+from ...core.report.web.sources import files_line
 from ...core.version import VERSION
 from ..crs import space_of
 from ..painting.heading import Heading, has_heading, legend_entries
 from ..painting.playback import OVERLAY
 from ..painting.styles import NO_DATA
 from ..painting.timeline import Timeline, timeline_in
+from ..stamps import stamp_of
 from .copies import cut_at, detached, hide_far_side, style_of
 from .framing import Framing, Wish, framing_of
 from .sheet import Wording
@@ -35,6 +38,14 @@ from .survey import MOST_FEATURES, Survey
 def explained(main: QgsMapLayer, layers: Sequence[QgsMapLayer]) -> list[QgsMapLayer]:
     """The layers that the legend covers: the map, and any pathways over it."""
     return [main, *(one for one in layers if one is not main and one.customProperty(OVERLAY))]
+
+
+def _data_line(layer: QgsVectorLayer) -> list[str]:
+    """The files and filters behind a map, if it has a record of them and is not simulated."""
+    stamp = stamp_of(layer)
+    provenance = Provenance(preparations=stamp.preparations if stamp else ())
+    line = "" if provenance.is_simulated() else files_line(provenance, with_filters=True)
+    return [line] if line else []
 
 
 class Drawn(NamedTuple):
@@ -62,7 +73,7 @@ class Subject:
     def of(
         cls, main: QgsVectorLayer, wish: Wish, context: QgsCoordinateTransformContext
     ) -> Subject:
-        rights = main.metadata().rights()
+        rights = [*_data_line(main), *main.metadata().rights()]
         wish = wish._replace(may_cut=wish.may_cut and main.featureCount() <= MOST_FEATURES)
         return cls(main, [main], [main.id()], wish, context, timeline_in(main), rights)
 

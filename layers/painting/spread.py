@@ -12,6 +12,7 @@ import pandas as pd
 from ...core.arrays import expand_ranges
 from ...core.data.event_times import EventHistory
 from ...core.data.periods import labels, plain_numbers, stride_length
+from ...core.models.diffusion.rules import NONE
 from ...core.report.result import Result, shown_group
 from ...core.words import as_noun, capitalised
 from .filled import Filled
@@ -75,8 +76,11 @@ def _opening(
         result = replace(result, values=result.values.assign(**kept.derived))
     result, which = shown_group(result)
     noun = as_noun(outcome)
+    # A title gets quoted, so it does not speak of spread where the fit found no sign of any.
+    is_unfounded = result.statistics.get("finding") == NONE
+    title = f"{capitalised(noun)} over time" if is_unfounded else f"Spread of {noun}"
     look = ValueMap(
-        name=f"Spread of {noun}{which}",
+        name=f"{title}{which}",
         legend=capitalised(noun),
         columns={**(kept.columns if kept else {}), column: 0},
         painter=Filled(column, Scale([], [noun], WARM)),

@@ -19,6 +19,7 @@ from ...layers.painting.timeline import timeline_in
 from ..canvas.shown import is_map
 from ..dialogs.columns import Columns, is_network
 from ..dialogs.page import Page
+from ..project.borders import is_borders
 from ..project.lineage import input_of
 
 _SUBJECT = ("LAYER", "TITLE", "SOURCE", "FIRST", "LAST")
@@ -108,7 +109,15 @@ class ExportingPage(Page):
             found["EXTENT"] = ",".join(map(repr, sides)) + named
         if self.others.isChecked():
             found["LAYERS"] = [layer.id() for layer in canvas.layers()]
+        elif lines := self._lines_over_the_map():
+            found["LAYERS"] = [*lines, self["LAYER"]]
         return found
+
+    def _lines_over_the_map(self) -> list[str]:
+        """The ids of the pathways and of the borders that Spillover draws over it on the canvas."""
+        shown, layer = self.iface.mapCanvas().layers(), self.columns("LAYER").layer
+        above = shown[: shown.index(layer)] if layer in shown else []
+        return [one.id() for one in above if one.customProperty(OVERLAY) or is_borders(one)]
 
 
 class FigurePage(ExportingPage):
@@ -149,6 +158,12 @@ class AnimationPage(ExportingPage):
     def can_follow(cls, run: Result) -> bool:
         layer = input_of(run, "LAYER")
         return layer is not None and is_animated(layer)
+
+    def guess_data(self, columns: Columns) -> dict[str, Any]:
+        """A pace at which it loops in about half a minute, as far as the eye can follow."""
+        timeline = None if columns.layer is None else timeline_in(columns.layer)
+        frames = timeline.last - timeline.first + 1 if timeline else 0
+        return {**super().guess_data(columns), "FPS": min(max(round(frames / 30), 2), 10)}
 
     def irrelevant(self) -> set[str]:
         return {"PANELS", "PERIODS", "LAYOUT"}

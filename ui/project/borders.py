@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import (
+    QgsFeatureRequest,
     QgsFillSymbol,
     QgsPalLayerSettings,
     QgsProject,
@@ -39,11 +40,16 @@ def is_borders(layer: QgsVectorLayer) -> bool:
     return bool(layer.customProperty(_BORDERS))
 
 
-def show_borders() -> None:
-    """Over all other layers, in place of any that were added before."""
+def show_borders(grid: QgsVectorLayer) -> None:
+    """Of the countries around a grid, over all other layers and in place of any earlier ones."""
     project = QgsProject.instance()
     layer = QgsVectorLayer(countries_source(), tr("Countries today (Natural Earth)"), "ogr")
-    if layer.isValid():
+    if not layer.isValid():
+        return
+    # Both are in degrees. The rest of the world would slow every frame of an export.
+    around = QgsFeatureRequest(grid.extent()).setFlags(QgsFeatureRequest.Flag.ExactIntersect)
+    near = [str(feature.id()) for feature in layer.getFeatures(around)]
+    if near and layer.setSubsetString(f"fid IN ({', '.join(near)})"):
         project.removeMapLayers([id for id, one in project.mapLayers().items() if is_borders(one)])
         project.addMapLayer(_styled(layer), False)
         project.layerTreeRoot().insertLayer(0, layer)

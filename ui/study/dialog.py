@@ -15,6 +15,7 @@ from ...core.errors import SpilloverError
 from ...core.prepare.survey import EventSurvey, PanelSurvey
 from ...core.samples.conflict import Conflict
 from ..dialogs.dialog import ToolDialog
+from ..dialogs.page import Page
 from ..pages.modelling import ModelPage
 from ..project.borders import show_borders
 from ..project.opening import nodes_in
@@ -38,6 +39,8 @@ class StudyDialog(ToolDialog):
         self._steps: Steps | None = None
         self._step: Step | None = None
         self._has_results = False
+        self._own_pages: dict[type[Page], Page] = {}
+        """Those of its runs, which are filled in and never shown."""
         super().__init__(iface, tr("Start a study"), [StudyPage])
 
     def _edited(self) -> None:
@@ -100,7 +103,12 @@ class StudyDialog(ToolDialog):
 
     def _prepared(self, step: Step, folder: Path | None = None) -> tuple[Algorithm, dict[str, Any]]:
         """As the step's own page would run it: for a trial, or with files in a `folder`."""
-        page = step.page(self.page.iface)
+        if step.page not in self._own_pages:
+            # With a parent, since Qt crashes on a widget that Python has collected.
+            self._own_pages[step.page] = hidden = step.page(self.page.iface)
+            hidden.setParent(self)
+            hidden.hide()
+        page = self._own_pages[step.page]
         page.set_up(step.choices)
         if folder:
             page.remember()
@@ -109,7 +117,6 @@ class StudyDialog(ToolDialog):
             for name, value in step.choices.items()
             if isinstance(value, QgsProcessingFeatureSourceDefinition)
         }
-        page.deleteLater()
         return page.algorithm, {**page.parameters(folder), **selections}
 
     def _begin(self, step: Step) -> None:
@@ -134,7 +141,7 @@ class StudyDialog(ToolDialog):
         super()._ended()
         if goes_on:
             if self.page.gridded and not self.page["UNITS"]:
-                show_borders()
+                show_borders(self._own_pages[step.page].columns("UNITS").layer)
             self.completed.emit(run)
         elif self._has_results and not run.succeeded and not run.problem:
             self._say(tr("Cancelled. The runs that had finished are kept."))

@@ -97,6 +97,9 @@ class StudyForm(Algorithm):
         units = inputs.units("UNITS_ID", progress) if inputs["UNITS_ID"] else None
         if inputs["KIND"] == "panel":
             data = inputs.read("DATA", progress)
+            if inputs["NETWORK"]:
+                # It says who is linked, and the map is only painted on.
+                options["unmatched"] = "drop"
             return survey_panel(data, units.ids if units else None, **options)
         by_fields = inputs["LON"] and inputs["LAT"]
         events = inputs.read("DATA", progress, not by_fields, also=(*KNOWN_FIELDS, "year"))

@@ -50,8 +50,6 @@ class RivalCheck(NamedTuple):
     evidence: str
     name: str
     needs_remedy: bool
-    share_left: float = 1.0
-    """The most of a clear effect that the interval allows after this control."""
 
 
 def _row(name: str, outcome: str, evidence: str) -> RivalCheck:
@@ -92,7 +90,7 @@ def _control_row(
     if finding.rival == name:
         outcome = FAILED
     elif trail.survives or (name == COMMON and trail.is_clear(after)):
-        is_smaller = trail.rho(before).lower > 0 and trail.share_allowed(before, after) < 0.75
+        is_smaller = trail.rho(before).lower > 0 and trail.share_of_change(before, after) < 0.75
         outcome = _PARTLY if is_smaller else PASSED
     else:
         outcome = PASSED if finding.rival == LOCAL else UNCLEAR
@@ -110,10 +108,7 @@ def _control_row(
         evidence += " For an event that happens once, pooling several such events can tell."
     elif outcome == UNCLEAR:
         evidence += " More periods or more places would help."
-    row = _row(name, outcome, evidence)
-    return (
-        row._replace(share_left=trail.share_allowed(before, after)) if outcome == _PARTLY else row
-    )
+    return _row(name, outcome, evidence)
 
 
 def _local_row(trail: Trail) -> RivalCheck:

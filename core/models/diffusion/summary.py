@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ...citations import EGAMI, MANTEL, MUNDLAK
+from ...report.answer import change_in_words
 from ...report.result import Result, whiskers
-from ...words import Proviso
+from ...words import Proviso, percent
 from .finding import Finding
 from .placebo import FOR_STATES, PLACEBO_LEVEL, WITHOUT_RING
 from .rivals import UNCLEAR, RivalCheck, checks_of
@@ -38,6 +39,8 @@ _METHOD = (
     f"p ≤ {PLACEBO_LEVEL}, or {FOR_STATES} for states, or {WITHOUT_RING} where neighbours have no "
     "other neighbours."
 )
+_LEFT_OF_AN_INFLATED_EFFECT = 0.6
+"""The share of it that the interval allows after the controls."""
 
 
 def _table(finding: Finding, trail: Trail) -> pd.DataFrame:
@@ -69,14 +72,23 @@ def _with_checks(result: Result, checks: list[RivalCheck], shuffled_p: float) ->
     )
 
 
-def _inflation(checks: list[RivalCheck], remedies: Remedies) -> list[Proviso]:
-    """A note if a control that the model lacks takes over half off an effect that survives."""
-    lacking = [check for check in checks if check.share_left < 0.5 and _remedy(check, remedies)]
+def _inflation(checks: list[RivalCheck], trail: Trail | None, remedies: Remedies) -> list[Proviso]:
+    """A note if controls that the model lacks take about half off an effect that survives them."""
+    if trail is None or not trail.survives or not any(_remedy(one, remedies) for one in checks):
+        return []
+    plain, controlled = trail.steps.plain, trail.steps.controlled
+    if min(trail.rho(plain).lower, trail.rho(controlled).lower) <= 0:
+        return []
+    if trail.share_of_change(plain, controlled) >= _LEFT_OF_AN_INFLATED_EFFECT:
+        return []
+    before, after = (trail.change(step) for step in (plain, controlled))
+    sizes = [change_in_words(one.size, one.unit) for one in (before, after)]
     note = (
-        "In the check, shared causes that this model does not allow for make up over half of the "
-        "neighbours' effect, so the model overstates it."
+        f"In the check, {before.cause} goes with {sizes[0]} as it is, and with {sizes[1]} after "
+        "controls for shared causes. This model lacks some, so it may overstate the effect."
     )
-    return [Proviso.of("Shared causes inflate this model's figure.", note)] if lacking else []
+    left = percent(after.excess / before.excess, 1)
+    return [Proviso.of(f"Allowing for shared causes leaves about {left} of the effect.", note)]
 
 
 def without_neighbours(result: Result) -> Result:
@@ -107,7 +119,7 @@ def with_finding(
         remedies=remedies,
     )
     result = _with_checks(result, checks, finding.shuffled.p if finding.shuffled else np.nan)
-    result = result.extended(warnings=_inflation(checks, remedies))
+    result = result.extended(warnings=_inflation(checks, trail, remedies))
     if finding.shuffled:
         result = result.extended(method=_SHUFFLES, references=[MANTEL])
     if trail or result.parameters.get("time"):

@@ -44,6 +44,11 @@ class Trail:
         """The largest share of the effect `before` that the interval `after` allows."""
         return self.rho(after).mapped(lambda rho: rho / before.estimate[self.at]).upper
 
+    def share_of_change(self, before: Step, after: Step) -> float:
+        """The same in the outcome's own units, in which a reader sees the two."""
+        first, second = self.change(before), self.change(after)
+        return (second.excess + second.size.upper - second.size.estimate) / first.excess
+
     @property
     def survives(self) -> bool:
         """Whether it is clear in step 3, and not through a bias of the long-run means."""

@@ -53,6 +53,8 @@ def question_of(results: Sequence[Record]) -> str:
     fits = [one for one in results if "outcome:fitted" in one.labels]
     countries = {_country_of(one) for one in fits}
     where = f" in {min(countries)}" if len(countries) == 1 and all(countries) else ""
+    if any(one.provenance.is_simulated() for one in fits):
+        where += " in these simulated data"
     return f"Is there a spread of {named} between neighbours{where}?" if named else ""
 
 

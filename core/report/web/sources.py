@@ -29,10 +29,15 @@ def _in_brief(source: Origin, with_filters: bool) -> str:
     return (source.file or source.name) + (f" ({filters})" if filters and with_filters else "")
 
 
+def files_line(provenance: Provenance, with_filters: bool) -> str:
+    names = dict.fromkeys(_in_brief(one, with_filters) for one in provenance.first_sources())
+    return f"Data: {listing(names, 6)}." if names else ""
+
+
 def credit_line(provenance: Provenance, with_filters: bool = False) -> str:
     """As under a chart: the sources' names, and the credits that their layers carry."""
-    names = dict.fromkeys(_in_brief(one, with_filters) for one in provenance.first_sources())
-    return " ".join([f"Data: {listing(names, 6)}.", *provenance.credits()]) if names else ""
+    names = files_line(provenance, with_filters)
+    return " ".join([names, *provenance.credits()]) if names else ""
 
 
 def _code(text: str) -> str:

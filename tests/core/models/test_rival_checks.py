@@ -116,4 +116,5 @@ def test_a_figure_that_is_mostly_shared_causes_says_so():
     result = with_trait(0.15)
     lasting = result.tables["checks"].iloc[2]
     assert lasting["check"] == "Only partly lasting differences" and lasting["remedy"]
-    assert result.provisos == ["Shared causes inflate this model's figure."]
+    (line,) = result.provisos
+    assert re.fullmatch("Allowing for shared causes leaves about [1-5]0% of the effect.", line)

@@ -23,4 +23,4 @@ def test_a_size_has_two_digits_and_no_exponent(size, unit, words):
 
 def test_two_risks_that_would_look_the_same_get_a_digit_more():
     change = Change("a war", "risk", Interval(0.002, 0.001, 0.003, 0.95), "points", before=0.141)
-    assert str(change) == "A war: risk 14.1% → 14.3%, +0.20 points (0.10 to 0.30)."
+    assert str(change) == "A war: risk 14.10% → 14.30%, +0.20 points (0.10 to 0.30)."

@@ -57,7 +57,7 @@ def test_the_truth_stands_beside_a_fit_of_the_true_model(conflict):
     index = -6 + 2.5 * before @ conflict.weights.toarray() + 2.5 * before
     change = (expit(index + 2.5) - expit(index)).mean()
     assert result.statistics["true_change"] == pytest.approx(change)
-    assert result.provisos == [f"The truth, in this simulated war: +{100 * change:.1f} points."]
+    assert result.provisos == [f"Simulated data, whose true effect is +{100 * change:.1f} points."]
 
 
 @pytest.mark.parametrize("other", [{"step": "quarter"}, {"lags": 2}, {"first": "2032-01"}])

@@ -232,17 +232,15 @@ def test_a_table_without_rows_says_so(workbench, add_table, qtbot):
     assert "no rows" in checked(workbench.open("study"), qtbot)["DATA"]
 
 
-def test_a_later_runs_problem_stands_beside_its_control(workbench, add_table, qtbot):
+def test_places_that_the_map_lacks_are_named_before_the_run(workbench, add_table, qtbot):
     table = small_panel()
     add_table(pd.concat([table, table[table["id"] == 0].assign(id=99)]))
     grid_layer()
     dialog = workbench.open("study")
+    said = checked(dialog, qtbot)["ID"]
+    assert "The map lacks 1 place: 99" in said and "Leave them out" in said
+    dialog.page.rows["ID"].problem.linkActivated.emit("UNMATCHED")
     assert checked(dialog, qtbot).endswith("The map lacks 99.")
-    qtbot.mouseClick(dialog.run_button, Qt.MouseButton.LeftButton)
-    qtbot.waitUntil(lambda: dialog.run is None, timeout=60_000)
-    (problem,) = (row.problem for row in dialog.page.rows.values() if row.problem.text())
-    assert dialog.isVisible() and "99" in problem.text() and "Leave them out" in problem.text()
-    problem.linkActivated.emit("UNMATCHED")
     run_study(dialog, qtbot)
     assert workbench.dock.result.n == 261
 
@@ -277,13 +275,11 @@ def test_the_simulated_war_ends_with_its_truth(workbench, qtbot):
     fit = workbench.dock.result
     truth, effect = fit.statistics["true_change"], fit.tables["neighbour_effect"].iloc[0]
     assert abs(effect["estimate"] - truth) < effect["upper"] - effect["lower"]
-    assert (
-        "The truth, in this simulated war"
-        in (workbench.dock.bar.folder / "report.html").read_text()
-    )
+    assert "whose true effect is" in (workbench.dock.bar.folder / "report.html").read_text()
     assert workbench.showing.player.playing
     assert all(one.title.startswith("Simulated: ") for one in runs(workbench))
     assert "The data are simulated." in fit.verdict
+    assert "<b>Spread of events (simulated)</b>" in fit.to_html()
     maps = [
         node.layer() for node in nodes_in(workbench.dock.bar.folder) if node.layer().isSpatial()
     ]
