@@ -60,6 +60,17 @@ def _utc(date: str) -> str:
     return f"to_datetime(to_string({date}) || 'T00:00:00Z')"
 
 
+def _days_since_1970(time: str) -> str:
+    """An expression for the day of a time on its own clock, in whole-number arithmetic.
+
+    It is worked out for every shape and rule, and QGIS's own sums with dates are far slower.
+    """
+    # In a year that begins with March, the leap day comes last.
+    year, month = f"(year({time}) - if(month({time}) < 3, 1, 0))", f"((month({time}) + 9) % 12)"
+    centuries = f"(3 * ({year} // 100 + 1)) // 4"
+    return f"((1461 * {year}) // 4 - {centuries} + (153 * {month} + 2) // 5 + day({time}) - 719469)"
+
+
 @dataclass(frozen=True)
 class Timeline:
     step: str
@@ -130,8 +141,8 @@ class Timeline:
             now = f"coalesce(epoch({_NOW}), {origin + size * (self.last - self.first)})"
             return f"clamp({self.first}, ({now} - {origin}) // {size} + {self.first}, {self.last})"
         if self.step in ("day", "week"):
-            today = _utc(f"make_date(year({_NOW}), month({_NOW}), day({_NOW}))")
-            days = f"round(day(age({today}, {_utc(repr(self.day(self.first)))})))"
+            start = int(first_day(self.first, self.step).astype(np.int64))
+            days = f"({_days_since_1970(_NOW)} - ({start}))"
             number = f"{self.first} + floor({days} / {7 if self.step == 'week' else 1})"
         else:
             number = {

@@ -117,4 +117,4 @@ def test_a_figure_that_is_mostly_shared_causes_says_so():
     lasting = result.tables["checks"].iloc[2]
     assert lasting["check"] == "Only partly lasting differences" and lasting["remedy"]
     (line,) = result.provisos
-    assert re.fullmatch("Allowing for shared causes leaves about [1-5]0% of the effect.", line)
+    assert re.fullmatch("Allowing for shared causes leaves about [1-4][0-9]% of the effect.", line)

@@ -1,9 +1,14 @@
-"""A panel of every fifth year plays in frames of five years."""
+"""Which period is on show: every fifth year plays in frames of five, and days by the calendar."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from desktop import colour_at, colour_for, frame, picture, run, small_panel
+from qgis.core import QgsExpression, QgsExpressionContext, QgsExpressionContextScope
+from qgis.PyQt.QtCore import QDateTime, Qt
 
+from spillover.core.data.periods import period_of
+from spillover.layers.painting.timeline import Timeline
 from spillover.ui.project.opening import add_results
 
 
@@ -34,3 +39,17 @@ def test_frames_and_exports_go_by_the_step(fitted, iface, tmp_path):
     assert set(frame(layer)["period_now"]) == {"1997"}
     run("exportanimation", LAYER=layer, FIRST="1862", LAST="1872", WIDTH=320, FRAMES=tmp_path / "f")
     assert len(list((tmp_path / "f").iterdir())) == 3
+
+
+@pytest.mark.parametrize("step", ["day", "week"])
+def test_the_day_on_show_follows_the_calendar_through_leap_years_and_centuries(step):
+    first, last = period_of(np.array(["1599-01-01", "2401-01-01"], "datetime64[D]"), step).tolist()
+    timeline = Timeline(step, first, last)
+    expression = QgsExpression(timeline.current())
+    years, days = (1600, 1899, 1900, 1969, 2000, 2023, 2024, 2100), ("01-01", "02-28", "03-01")
+    for day in (f"{year}-{day}" for year in years for day in (*days, "12-31")):
+        scope, context = QgsExpressionContextScope(), QgsExpressionContext()
+        time = QDateTime.fromString(f"{day}T23:30:00Z", Qt.DateFormat.ISODate)
+        scope.setVariable("map_start_time", time)
+        context.appendScope(scope)
+        assert expression.evaluate(context) == timeline.period_on(day), day
