@@ -40,12 +40,11 @@ def explained(main: QgsMapLayer, layers: Sequence[QgsMapLayer]) -> list[QgsMapLa
     return [main, *(one for one in layers if one is not main and one.customProperty(OVERLAY))]
 
 
-def _data_line(layer: QgsVectorLayer) -> list[str]:
+def _data_line(layer: QgsVectorLayer) -> str:
     """The files and filters behind a map, if it has a record of them and is not simulated."""
     stamp = stamp_of(layer)
     provenance = Provenance(preparations=stamp.preparations if stamp else ())
-    line = "" if provenance.is_simulated() else files_line(provenance, with_filters=True)
-    return [line] if line else []
+    return "" if provenance.is_simulated() else files_line(provenance, with_filters=True)
 
 
 class Drawn(NamedTuple):
@@ -68,14 +67,16 @@ class Subject:
     context: QgsCoordinateTransformContext
     timeline: Timeline | None
     rights: Sequence[str]
+    files: str
+    """The source line, unless the user writes one."""
 
     @classmethod
     def of(
         cls, main: QgsVectorLayer, wish: Wish, context: QgsCoordinateTransformContext
     ) -> Subject:
-        rights = [*_data_line(main), *main.metadata().rights()]
+        rights, files = main.metadata().rights(), _data_line(main)
         wish = wish._replace(may_cut=wish.may_cut and main.featureCount() <= MOST_FEATURES)
-        return cls(main, [main], [main.id()], wish, context, timeline_in(main), rights)
+        return cls(main, [main], [main.id()], wish, context, timeline_in(main), rights, files)
 
     def copied(self, others: Sequence[QgsMapLayer]) -> Subject:
         """With copies of its layer and of others, so that the project may change meanwhile."""
@@ -109,7 +110,8 @@ class Subject:
         own, source = Heading.of(self.main), source or ""
         cautions = (Heading.of(one).caution for one in explained(self.main, self.layers))
         rights = [text for text in self.rights if text not in source]
-        credits = [self.framing.note, *rights, source, f"Made with Spillover\u00a0{VERSION}."]
+        credits = [self.framing.note, *rights, source or self.files]
+        credits.append(f"Made with Spillover\u00a0{VERSION}.")
         title = title or own.title
         return Wording(
             title=title,

@@ -1,7 +1,9 @@
 """The manual's studies from raw downloads, each against a panel built in pandas alone."""
 
+import io
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -27,7 +29,11 @@ def walk(study):
     page = DOCS / f"{study}-study.md"
     assert len(commands(page)) <= 8
     run_page(page)
-    return pd.read_csv("panel.csv").set_index(["id", "period"]).sort_index()
+    if Path("panel.csv").exists():
+        panel = pd.read_csv("panel.csv")
+    else:
+        panel = pd.read_csv(io.StringIO(frame("panel.gpkg").to_csv(index=False)))
+    return panel.set_index(["id", "period"]).sort_index()
 
 
 def test_civil_war(downloads, data):

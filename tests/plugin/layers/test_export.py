@@ -9,11 +9,11 @@ from qgis.core import (
     QgsLayoutExporter,
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
-    QgsLayoutItemMap,
     QgsProcessingException,
 )
 
 from spillover.core.progress import silent
+from spillover.core.version import VERSION
 from spillover.layers.export.drawing import Drawing
 from spillover.layers.export.figure import figure
 from spillover.layers.export.framing import Wish
@@ -88,10 +88,9 @@ def test_a_figure_and_a_layout_hold_the_chosen_periods(fitted, project, tmp_path
         for item in layout.items()
         if isinstance(item, QgsLayoutItemLabel)
     )
-    assert (
-        labels[:3] + labels[4:] == ["1980", "1990", "Latest y", "War [% 1+1 %]"]
-        and sum(isinstance(i, QgsLayoutItemMap) for i in layout.items()) == 2
-    )
+    source = f"Data: grid and panel.csv. Made with Spillover\u00a0{VERSION}."
+    assert labels == ["1980", "1990", source, "Latest y", "War [% 1+1 %]"]
+    assert sum(isinstance(i, QgsLayoutItemMap) for i in layout.items()) == 2
     QgsLayoutExporter(layout).renderPageToImage(0, dpi=300).save(str(tmp_path / "layout.png"))
     colours = list(legend(layer).values())[:6]
     for name in ("f.png", "layout.png"):

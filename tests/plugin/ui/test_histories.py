@@ -104,7 +104,7 @@ def test_pooled_histories_are_mapped_one_at_a_time(study, tmp_path):
     )
     assert all(load(written[name]).featureCount() == 9 for name in files)
     assert any(label.endswith(" times") for label in legend(load(written["HAZARD_MAP"])))
-    assert Heading.of(load(written["OUTPUT"])).title == "Spread of y, for p3"
+    assert Heading.of(load(written["OUTPUT"])).title == "Y over time, for p3"
 
 
 def test_a_forecasts_outcome_follows_its_kind(counts, workbench, project):
