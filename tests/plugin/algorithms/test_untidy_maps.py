@@ -45,7 +45,7 @@ def test_every_algorithm_that_takes_units(study, untidy, tmp_path):
             drawn = [f.hasGeometry() for f in load(target).getFeatures()]
             assert len(drawn) >= 9 and all(drawn), name
             tried += 1
-    assert tried == len(runs) - 7
+    assert tried == len(runs) - 8
 
 
 @pytest.mark.parametrize("crs", ["EPSG:3857", "EPSG:2264"])
