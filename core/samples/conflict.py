@@ -18,6 +18,7 @@ from scipy.special import expit
 
 from ..data.features import Features
 from ..data.ids import match_ids
+from ..data.periods import first_day, last_day
 from ..data.term import Role
 from ..geometry import compat
 from ..networks.build import build_network
@@ -27,7 +28,7 @@ from .island import island
 
 TRUTH = {Role.INTERCEPT: -6.0, Role.NEIGHBOUR_OUTCOME: 2.5, Role.OWN_OUTCOME: 2.5}
 """The coefficients, in log-odds."""
-_FIRST_MONTH, _MONTHS = np.datetime64("2031-01"), 48
+_FIRST_MONTH, _MONTHS = 2031 * 12, 48
 _FIRST_DISTRICTS = 10
 """So many are at war from the start, in the far west."""
 
@@ -90,8 +91,8 @@ def _events(districts: Features, active: np.ndarray, rng: np.random.Generator) -
     for shape, own in zip(compat.as_shapes(np.asarray(districts.geometry)), active.T):
         months = _FIRST_MONTH + np.flatnonzero(own)
         months = np.repeat(months, 1 + rng.poisson(0.4, len(months)))
-        first, following = months.astype("datetime64[D]"), (months + 1).astype("datetime64[D]")
-        days = first + rng.integers(0, (following - first).astype(int))
+        first, last = (day(months, "month").astype(np.int64) for day in (first_day, last_day))
+        days = (first + rng.integers(0, last - first + 1)).astype("datetime64[D]")
         lon, lat = _points_in(shape, len(days), rng).T
         parts.append((days, lon, lat))
     days, lon, lat = map(np.concatenate, zip(*parts))
