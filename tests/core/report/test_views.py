@@ -22,6 +22,7 @@ def view_of(*shapes, space=LONLAT, framed=None):
 
 
 def test_the_projections_agree_with_proj():
+    pytest.importorskip("geopandas", reason="It brings a working pyproj, on the newest stack only")
     pyproj = pytest.importorskip("pyproj")
     lonlat = np.array([[-160.0, 65], [-70, 20], [175, -10]])
     for kind, own in (("laea +lat_0=40", False), ("eqearth", True)):
