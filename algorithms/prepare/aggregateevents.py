@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ..plumbing.inputs import Inputs
 
 
+DATE_PARTS = ("YEAR", "MONTH", "DAY")
 GRIDS = {
     "none": "The places of my map",
     "prio": "PRIO-GRID's half-degree cells",

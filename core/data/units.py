@@ -169,6 +169,12 @@ def read_units(
     return Units(ids, unit, start, end, row, features, name_field)
 
 
+def numbered_units(map: Features) -> Units:
+    """Of a map whose shapes need no ids of their own."""
+    numbered = Features(pd.DataFrame({"id": range(len(map.table))}), map.geometry, map.space)
+    return read_units(numbered, "id", [])
+
+
 def units_of_panel(features: Features, panel: Panel) -> Units:
     """The shapes of a layer with a row per unit and period, each kept once."""
     order = np.lexsort((panel.period, panel.unit))

@@ -2,10 +2,19 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
+
+_Degrees = TypeVar("_Degrees", float, np.ndarray)
 
 EARTH_RADIUS_KM = 6371.0088
 KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
+
+
+def wrapped(lon: _Degrees) -> _Degrees:
+    """The same meridian, from -180 to below 180."""
+    return (lon + 180) % 360 - 180
 
 
 def unit_vectors(lonlat: np.ndarray) -> np.ndarray:

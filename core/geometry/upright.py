@@ -7,17 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .outlines import Outlines
-from .sphere import unit_vectors
+from .sphere import unit_vectors, wrapped
 
 _WORLD_DEGREES = 75
 """Places that lie further than this from their middle get a map of the world."""
 _FAR_SIDE = -0.5
 """The cosine of the angle from the middle beyond which nothing is drawn."""
 _EQUAL_EARTH = 1.340264, -0.081106, 0.000893, 0.003796
-
-
-def _wrapped(degrees: np.ndarray) -> np.ndarray:
-    return (degrees + 180) % 360 - 180
 
 
 @dataclass(frozen=True)
@@ -31,20 +27,20 @@ class Upright:
     @classmethod
     def around(cls, lonlat: np.ndarray) -> Upright:
         """The meridian is the median one, so that a far outlier does not tilt the rest."""
-        lons = np.sort(_wrapped(lonlat[:, 0]))
+        lons = np.sort(wrapped(lonlat[:, 0]))
         gaps = np.diff(lons, append=lons[0] + 360)
         west, span = lons[(gaps.argmax() + 1) % len(lons)], 360 - gaps.max()
-        lon = float(_wrapped(west + np.median((lons - west) % 360)))
+        lon = float(wrapped(west + np.median((lons - west) % 360)))
         lat = float(lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
         cosines = unit_vectors(lonlat) @ unit_vectors(np.array([[lon, lat]]))[0]
         if cosines.min() >= np.cos(np.radians(_WORLD_DEGREES)):
             return cls(lon, lat, world=False)
         # Shapes are cut at 180 degrees, so a map of everywhere has its edge there.
-        return cls(0.0 if span > 240 else float(_wrapped(west + span / 2)), 0.0, world=True)
+        return cls(0.0 if span > 240 else float(wrapped(west + span / 2)), 0.0, world=True)
 
     def points(self, lonlat: np.ndarray) -> np.ndarray:
         """Rows of x and y; NaN for a point on the far side of the globe."""
-        return self._flat(_wrapped(lonlat[:, 0] - self.lon), lonlat[:, 1])
+        return self._flat(wrapped(lonlat[:, 0] - self.lon), lonlat[:, 1])
 
     def outlines(self, lonlat: Outlines) -> Outlines:
         """Each ring stays in one piece, on the side of the map where its middle is."""
@@ -59,7 +55,7 @@ class Upright:
         polar |= turns[starts + lonlat.ring_size - 1] != 0
         east = lon - 360 * np.where(polar[lonlat.ring], 0, turns) - self.lon
         middle = (np.minimum.reduceat(east, starts) + np.maximum.reduceat(east, starts)) / 2
-        east += (_wrapped(middle) - middle)[lonlat.ring]
+        east += (wrapped(middle) - middle)[lonlat.ring]
         return replace(lonlat, points=self._flat(east, lat))
 
     def _flat(self, east: np.ndarray, lat: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContext, QgsRectangle
 
 from ...core.geometry.space import LONLAT, Space
-from ...core.geometry.sphere import km_of_chord, unit_vectors
+from ...core.geometry.sphere import km_of_chord, unit_vectors, wrapped
 from ..crs import crs_named, space_of
 
 _WIDEST_AZIMUTHAL = 75
@@ -32,7 +32,7 @@ class Centred(NamedTuple):
     @classmethod
     def on(cls, lonlat: np.ndarray) -> Centred:
         west, east = longitudes(lonlat)
-        lon = _wrapped((west + east) / 2)
+        lon = wrapped((west + east) / 2)
         lat = float(lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
         if east - west > _ALL_ROUND:
             is_polar = np.abs(lonlat[:, 1]).min() > 30 and abs(lat) > 30
@@ -50,16 +50,12 @@ class Centred(NamedTuple):
     @property
     def seam(self) -> float | None:
         """The meridian at the map's edges. QGIS smears a shape that crosses it over the map."""
-        return _wrapped(self.lon + 180) if self.is_global else None
-
-
-def _wrapped(lon: float) -> float:
-    return (lon + 180) % 360 - 180
+        return wrapped(self.lon + 180) if self.is_global else None
 
 
 def longitudes(lonlat: np.ndarray) -> tuple[float, float]:
     """The west and east ends of the shortest span that holds all. The east may be beyond 180."""
-    lon = np.unique((lonlat[:, 0] + 180) % 360 - 180)
+    lon = np.unique(wrapped(lonlat[:, 0]))
     gaps = np.diff(lon, prepend=lon[-1] - 360)
     west = float(lon[gaps.argmax()])
     return west, west + 360 - float(gaps.max())

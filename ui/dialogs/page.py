@@ -231,9 +231,13 @@ class Page(QWidget):
             self._filling = False
         self._arrange()
 
+    def _pickers(self) -> list[str]:
+        """The parameters that take layers."""
+        return [name for name, row in self.rows.items() if isinstance(row.control, _PICKERS)]
+
     def set_up(self, choices: Mapping[str, Any]) -> None:
         """These choices, and for the rest defaults and guesses, but nothing that is remembered."""
-        layers = [name for name, row in self.rows.items() if isinstance(row.control, _PICKERS)]
+        layers = self._pickers()
         context, main = project_context(), self.FIRST[0]
         self.fill({name: unwrapped(choices.get(name), context) for name in layers})
         for name in set(self.rows) - set(layers):
@@ -340,8 +344,7 @@ class Page(QWidget):
         if not self.REMEMBERS:
             return
         owner, choices = type(self).__name__, {name: self[name] for name in self.rows}
-        pickers = [name for name, row in self.rows.items() if isinstance(row.control, _PICKERS)]
-        layers = {name: choices.pop(name) for name in pickers}
+        layers = {name: choices.pop(name) for name in self._pickers()}
         memory.store(owner, "layers", layers)
         kept = {name: value for name, value in choices.items() if self.worth_remembering(name)}
         memory.store(owner, self.table_key(), kept)

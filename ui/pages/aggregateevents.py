@@ -7,18 +7,16 @@ from qgis.PyQt.QtWidgets import QLabel
 
 from ...algorithms.plumbing.translation import tr
 from ...algorithms.plumbing.values import unless
-from ...algorithms.prepare.aggregateevents import AggregateEvents
+from ...algorithms.prepare.aggregateevents import DATE_PARTS, AggregateEvents
 from ...core.prepare.events.sources import recognise
 from ..dialogs.columns import LAT_NAMES, LON_NAMES, POINTS, Columns, likely_units
 from ..dialogs.matching import PROJECT
 from ..dialogs.page import Page
 
-_PARTS = ("YEAR", "MONTH", "DAY")
-
 
 def likely_dates_and_places(columns: Columns) -> dict[str, str]:
     """The fields of events' dates and coordinates, by parameter."""
-    parts = {part: columns.named([rf"(i|st|start_?|event_?)?{part}"]) for part in _PARTS}
+    parts = {part: columns.named([rf"(i|st|start_?|event_?)?{part}"]) for part in DATE_PARTS}
     split = parts["YEAR"] and parts["MONTH"] and not columns.keys.has_days
     likely = {"LON": columns.named(LON_NAMES), "LAT": columns.named(LAT_NAMES)}
     likely.update(parts if split else {"DATE": columns.keys.date})
@@ -40,7 +38,17 @@ class AggregateEventsPage(Page):
         "Turns dated, located events into a table that a model can use, and an animation."
     )
     FIRST = (
-        *("EVENTS", "DATE", *_PARTS, "LON", "LAT", "SUM", "EVENT_ID", "WORST_PLACE", "WORST_DATE"),
+        *(
+            "EVENTS",
+            "DATE",
+            *DATE_PARTS,
+            "LON",
+            "LAT",
+            "SUM",
+            "EVENT_ID",
+            "WORST_PLACE",
+            "WORST_DATE",
+        ),
         *("GRID", "SIZE", "UNITS", "ID", "COVER", "STEP", "FIRST", "LAST"),
     )
     HINTS = {
@@ -103,7 +111,7 @@ class AggregateEventsPage(Page):
         return (
             super().irrelevant()
             | unless(not self.columns("EVENTS").has_shapes(POINTS), "LON", "LAT")
-            | unless(not self["DATE"], *_PARTS)
+            | unless(not self["DATE"], *DATE_PARTS)
             | unless(self["YEAR"], "MONTH", "DAY")
             | unless(self["PLACE_PRECISION"], "WORST_PLACE")
             | unless(self["DATE_PRECISION"], "WORST_DATE")

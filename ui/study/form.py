@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Union
-
-import pandas as pd
 
 from ...algorithms.plumbing import parameters as p
 from ...algorithms.plumbing import shared
 from ...algorithms.plumbing.base import Algorithm
 from ...algorithms.plumbing.inputs import Inputs
 from ...algorithms.plumbing.values import Values, unless
-from ...algorithms.prepare.aggregateevents import GRIDS, cell_width, dates_and_places
-from ...core.data.units import read_units
+from ...algorithms.prepare.aggregateevents import DATE_PARTS, GRIDS, cell_width, dates_and_places
+from ...core.data.units import numbered_units
 from ...core.prepare.events.sources import KNOWN_FIELDS
 from ...core.prepare.survey import EventSurvey, PanelSurvey, survey_events, survey_panel
 from ...core.progress import Progress
 from ..dialogs.usual_network import NEAREST
 
 Survey = Union[EventSurvey, PanelSurvey]
-DATE_PARTS = ("YEAR", "MONTH", "DAY")
 EVENT_FIELDS = ("DATE", *DATE_PARTS, "LON", "LAT")
 _FOR_EVENTS = (*EVENT_FIELDS, "GRID", "SIZE", "STEP")
 _FOR_PANELS = ("ID", "TIME", "Y", "EVENT_VALUE", "X", "UNMATCHED", "UNCOVERED", "REPEATED")
@@ -105,7 +101,6 @@ class StudyForm(Algorithm):
         events = inputs.read("DATA", progress, not by_fields, also=(*KNOWN_FIELDS, "year"))
         fields = {name.lower(): inputs[name] for name in EVENT_FIELDS}
         if units is None and (area := inputs.optional_units(progress)):
-            numbered = replace(area, table=pd.DataFrame({"id": range(len(area.table))}))
-            bounds = read_units(numbered, "id", [])
+            bounds = numbered_units(area)
             return survey_events(events, bounds, fields, **options, progress=progress).on_grid()
         return survey_events(events, units, fields, **options, progress=progress)

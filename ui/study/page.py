@@ -76,8 +76,10 @@ class StudyPage(AnalysisPage):
         if is_result(layer):
             return super().suits(name, layer) / 3 if name == "DATA" else 0
         kind = kind_of(Columns(layer))
+        if name == "DATA" and kind:
+            return 2
         if name == "DATA":
-            return 2 if kind else 0 if layer.isSpatial() else 0.5
+            return 0 if layer.isSpatial() else 0.5
         is_map = layer.geometryType() == POLYGONS or not (self.lists_events or kind)
         return likely_units(layer) if is_map and layer.id() != self["DATA"] else 0
 

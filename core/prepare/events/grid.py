@@ -13,7 +13,7 @@ from ... import limits
 from ...arrays import find_sorted
 from ...data.features import Features, as_features, as_geoframe
 from ...data.missing import MissingCodes
-from ...data.units import read_units, require_polygons, working_shapes
+from ...data.units import numbered_units, require_polygons, working_shapes
 from ...errors import SpilloverError, blame_instead, require_choice
 from ...geometry import compat, wkb
 from ...geometry.lattices import Degrees, Hexagons, Squares
@@ -117,8 +117,7 @@ def _shapes_of(map: Features, progress: Progress) -> tuple[Features, np.ndarray]
     """The map's rows that have a shape, and those shapes."""
     if not map.space.known:
         raise SpilloverError("The map has no CRS, so a grid cannot be laid over it.", "units")
-    numbered = Features(pd.DataFrame({"id": range(len(map.table))}), map.geometry, map.space)
-    units = read_units(numbered, "id", [])
+    units = numbered_units(map)
     shapes = working_shapes(units, [], progress)
     require_polygons(shapes, "Laying a grid")
     present = compat.present(shapes)
