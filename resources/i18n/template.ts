@@ -637,6 +637,7 @@
 <message><source>Map the clusters</source><translation type="unfinished"/></message>
 <message><source>Map the coverage on</source><translation type="unfinished"/></message>
 <message><source>Map with codes</source><translation type="unfinished"/></message>
+<message><source>Map's id</source><translation type="unfinished"/></message>
 <message><source>Maps hot spots, cold spots, and units that differ from their neighbours.</source><translation type="unfinished"/></message>
 <message><source>Maps in the figure</source><translation type="unfinished"/></message>
 <message><source>Maximum likelihood</source><translation type="unfinished"/></message>
@@ -992,7 +993,6 @@
 <message><source>The map as a figure…</source><translation type="unfinished"/></message>
 <message><source>The map as an animation…</source><translation type="unfinished"/></message>
 <message><source>The map to paint on, if the data has no geometry.</source><translation type="unfinished"/></message>
-<message><source>The map's id</source><translation type="unfinished"/></message>
 <message><source>The map's unit id</source><translation type="unfinished"/></message>
 <message><source>The model</source><translation type="unfinished"/></message>
 <message><source>The model's default</source><translation type="unfinished"/></message>

@@ -49,7 +49,7 @@ class StudyForm(Algorithm):
             p.layer("DATA", "Events or a panel", "Such as a download from UCDP or ACLED."),
             p.choice("KIND", "Each row is", _KINDS, "Events are counted first."),
             p.layer("UNITS", "Map", places, p.ANY_MAP, True),
-            p.field("UNITS_ID", "The map's id", "UNITS", "The field that tells its places apart."),
+            p.field("UNITS_ID", "Map's id", "UNITS", "The field that tells its places apart."),
             shared.row_filter(),
             *dates_and_places("DATA"),
             p.choice("GRID", "Count in", GRIDS, "With a map, a grid covers only that map."),
