@@ -24,7 +24,7 @@ from .data.variables import MOST_CATEGORIES, Variable, expand, read_variable
 from .errors import SpilloverError, blame
 from .inference.design import require_few_terms
 from .networks.absences import note_absences, other_periods
-from .networks.align import as_networks, keep_matched
+from .networks.align import as_networks, keep_matched, without_gaps
 from .networks.network import Network
 from .networks.stacked import require_unit_rows
 from .progress import Progress, portion
@@ -184,6 +184,7 @@ def read_study(
     group: str | None = None,
     step: str | None = None,
     if_untimed: str = SEVERAL_PERIODS,
+    uncovered: str = "stop",
     name_field: str | None = None,
 ) -> Study:
     """`fields` are by argument: the covariates under `x` and `z`, and an outcome under `y`.
@@ -230,6 +231,8 @@ def read_study(
     if time:
         panel = in_step(panel, step) if step else with_stride(panel, time, notes)
         first = stride_numbers(first - 1, panel.step) + 1
+    if uncovered == "islands":
+        named = without_gaps(named, panel, notes)
     if group:
         with blame("group"):
             panel = stacked(panel, read_variable(table, group, True), notes)

@@ -152,7 +152,8 @@ def unmatched() -> Parameter:
 
 def uncovered() -> Parameter:
     help = "What to do with the rows of such periods."
-    return p.choice("UNCOVERED", "Periods that a network lacks", _POLICIES, help)
+    policies = {**_POLICIES, "islands": "Keep them, with no ties"}
+    return p.choice("UNCOVERED", "Periods that a network lacks", policies, help)
 
 
 def repeated() -> Parameter:

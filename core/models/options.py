@@ -151,7 +151,7 @@ class PanelOptions(LinkedOptions):
         return [*super().controls(), *effects]
 
     def reading(self) -> dict[str, Any]:
-        return {**super().reading(), "window": (self.first, self.last)}
+        return {**super().reading(), "window": (self.first, self.last), "uncovered": self.uncovered}
 
     def read(
         self,

@@ -22,6 +22,7 @@ from .absences import lost_neighbours
 from .network import Network
 
 ALL_ISLANDS = "No unit has a neighbour in every network. Keep the islands."
+UNCOVERED = (*POLICIES, "islands")
 _ISLAND_FATES = {
     "keep": "kept, with a spatial lag of 0",
     "drop": "left out",
@@ -99,11 +100,24 @@ def keep_matched(
     return panel.take(keep[panel.unit])
 
 
+def without_gaps(networks: Sequence[Network], panel: Panel, notes: list[str]) -> list[Network]:
+    """The networks, with no ties in the panel's periods that they lack."""
+    periods, step, filled = np.unique(panel.calendar), panel.step, []
+    for network in networks:
+        if network.step and step and len(lacking := periods[~network.covers(periods, step)]):
+            notes.append(
+                f"{network.lacking(lacking, step)} The periods that it lacks have no ties."
+            )
+            network = network.covering(lacking, step)
+        filled.append(network)
+    return filled
+
+
 def covered_rows(
     panel: Panel, networks: Sequence[Network], rows: np.ndarray, policy: str, notes: list[str]
 ) -> np.ndarray:
     """The `rows` in periods that every network covers. Others stop the run, or are left out."""
-    require_choice(policy, POLICIES, "uncovered")
+    require_choice(policy, UNCOVERED, "uncovered")
     periods, place = np.unique(panel.calendar, return_inverse=True)
     kept, findings = rows.copy(), []
     for network in networks:
@@ -113,7 +127,10 @@ def covered_rows(
                 findings.append(network.lacking(np.unique(panel.calendar[lacking]), panel.step))
             kept &= ~lacking
     if findings and (policy == "stop" or not kept.any()):
-        remedy = "Extend the network, or choose to leave those periods out (uncovered: drop)."
+        remedy = (
+            "Extend the network, choose to leave those periods out (uncovered: drop), or to give "
+            "them no ties (uncovered: islands)."
+        )
         raise SpilloverError(
             f"{' '.join(findings)} {remedy}", "networks", "uncovered" if kept.any() else None
         )

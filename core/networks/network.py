@@ -176,6 +176,14 @@ class Network:
             raise SpilloverError(f"{self.lacking(periods[~covered], step)} {remedy}", parameter)
         return self._own(periods, step)
 
+    def covering(self, periods: np.ndarray, step: str) -> Network:
+        """The same network, with every unit an island in those of the periods that it lacks."""
+        own = self._own(periods[~self.covers(periods, step)], step)
+        _, first, last = merged(Runs.of_one_key(own, own))
+        unit, span = np.divmod(np.arange(len(self.ids) * len(first)), max(len(first), 1))
+        both = zip(self.presence, (unit, first[span], last[span]))
+        return replace(self, presence=merged(Runs(*map(np.concatenate, both))))
+
     def lacking(self, periods: np.ndarray, step: str) -> str:
         """The sentence that it does not cover these periods."""
         named = listing(labels(periods, step), 10)

@@ -265,6 +265,7 @@ def read_cox_sample(
 ) -> CoxSample:
     fields = options.fields_of("start", "end", "event", "strata", "spell", "x")
     reading = {"time": options.time, "window": (options.first, options.last), "fields": fields}
+    reading["uncovered"] = options.uncovered
     categories = ["event", "strata", "spell"]
     study = options.read(data, networks, notes, progress, categories=categories, **reading)
     known = study.known(notes)
