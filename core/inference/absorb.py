@@ -6,92 +6,91 @@ the residuals x - D (D'WD)^- D'W x.
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import cho_solve, lapack, solve_triangular
+from scipy.linalg import solve_triangular
 
-from .. import limits
-from ..arrays import opens_group
-
-_REDUNDANT = 1e-10
-"""A level is redundant if the other levels leave less than this share of its weight."""
+from ..progress import Progress, silent
+from .keys import Keys, components, rank_bound
+from .schur import Schur
 
 
 class Absorber:
     """The projection on the dummies of some keys, each a whole number from 0 in every row.
 
     The key with most levels, D1, has a diagonal D1'W D1, and is eliminated by weighted means. The
-    other keys, D2, are left with the small dense Schur complement
-
-        S = D2'W D2 - C' (D1'W D1)^-1 C,    C = D1'W D2.
-
-    S is singular, since each key's dummies add up to the same constant. Its pivoted Cholesky
-    factor finds the redundant levels, which are held at 0.
+    other keys, D2, are left with their `Schur` complement, which is factorised if it is small, and
+    otherwise solved by conjugate gradients. `progress` can cancel those, and is told no share.
     """
 
-    def __init__(self, keys: Sequence[np.ndarray], weights: np.ndarray) -> None:
-        self._weights = weights
-        self._largest, *others = sorted(keys, key=lambda key: -int(key.max()))
-        # Rows come sorted by period, and sums over runs are several times quicker.
-        starts = np.flatnonzero(opens_group(self._largest))
-        in_runs = np.array_equal(self._largest[starts], np.arange(len(starts)))
-        self._starts = starts if in_runs else None
-        totals = self._sums(weights)
-        self._totals = totals + 1e-300
-        self.rank = int(np.count_nonzero(totals))
-        """The number of levels that can be estimated."""
-        offsets = np.cumsum([0, *(key.max() + 1 for key in others)])
-        self._others = [key + offset for key, offset in zip(others, offsets)]
-        """Each row's columns of D2."""
-        self._other_levels = int(offsets[-1])
-        if others:
-            self._factorise()
+    def __init__(
+        self, keys: Sequence[np.ndarray] | Keys, weights: np.ndarray, progress: Progress = silent
+    ) -> None:
+        self.keys = keys = keys if isinstance(keys, Keys) else Keys(keys)
+        self._weights, self._progress = weights, progress
+        self._totals = keys.sums(weights) + 1e-300
+        if keys.others:
+            self._cross = keys.cross(weights)
+            self._schur = Schur(keys.among_others(weights), self._cross, self._totals)
 
-    def _sums(self, values: np.ndarray) -> np.ndarray:
-        """D1' values."""
-        if self._starts is None:
-            return np.bincount(self._largest, values)
-        return np.add.reduceat(values, self._starts)
+    def reweighted(self, weights: np.ndarray) -> Absorber:
+        """The same keys with other weights, without sorting them again."""
+        absorber = Absorber(self.keys, weights, self._progress)
+        if self.keys.others:
+            absorber._schur.badly_linked = self._schur.badly_linked
+        return absorber
 
-    def _other_sums(self, values: np.ndarray) -> np.ndarray:
-        """D2' values."""
-        sums = [np.bincount(key, values, self._other_levels) for key in self._others]
-        return np.sum(sums, axis=0)
+    @cached_property
+    def rank(self) -> int:
+        """The number of levels that can be estimated.
 
-    def _factorise(self) -> None:
-        size, weights = self._other_levels, self._weights
-        remedy = "Use one kind of fixed effects."
-        limits.require_within(size**2, limits.DENSE_CELLS, "matrix cells", remedy, "fixed_effects")
-        shape = (len(self._totals), size)
-        blocks = [sparse.csr_matrix((weights, (self._largest, key)), shape) for key in self._others]
-        self._cross = sum(blocks[1:], blocks[0])
-        diagonal = self._other_sums(weights)
-        schur = np.diag(diagonal) - _gram(sparse.diags(self._totals**-0.5) @ self._cross)
-        for first, second in itertools.permutations(self._others, 2):
-            schur += sparse.coo_matrix((weights, (first, second)), (size, size)).toarray()
-        scale = np.sqrt(diagonal + 1e-300)
-        schur /= np.outer(scale, scale)
-        factor, pivots, rank, _ = lapack.dpstrf(schur, tol=_REDUNDANT)
-        if schur.diagonal().max() <= _REDUNDANT:
-            # LAPACK takes the first pivot however small it is.
-            rank = 0
-        self._free = pivots[:rank] - 1
-        self._factor = np.triu(factor[:rank, :rank]) * scale[self._free]
-        self.rank += rank
+        It is exact, but for three or more keys of which two are large: see `rank_bound`.
+        """
+        if self.keys.others and not self._schur.is_dense:
+            has_weight = self._weights > 0
+            return rank_bound([key[has_weight] for key in self.keys.given])
+        first = int(np.count_nonzero(self._totals > 1e-300))
+        return first + (len(self._schur.factor.free) if self.keys.others else 0)
+
+    def _solve(self, weighted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The levels of D1 and of D2."""
+        means = self.keys.sums(weighted) / self._totals
+        if not self.keys.others:
+            return means, np.empty(0)
+        right_side = self.keys.other_sums(weighted) - self._cross.T @ means
+        if self._schur.is_dense:
+            levels = self._schur.factor.solve(right_side)
+        else:
+            size = float(weighted @ (weighted * self._inverse_weights))
+            levels = self._schur.solve(right_side, size, self._progress)
+        return means - self._cross @ levels / self._totals, levels
+
+    @cached_property
+    def _inverse_weights(self) -> np.ndarray:
+        """Capped, since a row that a fit holds to be impossible has a score and no weight."""
+        return 1 / np.maximum(self._weights, 1e-6 * self._weights.mean())
 
     def project(self, weighted: np.ndarray) -> np.ndarray:
         """D (D'WD)^- D' W x, each row's fitted levels, from the vector W x."""
-        means = self._sums(weighted) / self._totals
-        if not self._others or not len(self._free):
-            return means[self._largest]
-        right_side = self._other_sums(weighted) - self._cross.T @ means
-        levels = np.zeros(self._other_levels)
-        levels[self._free] = cho_solve((self._factor, False), right_side[self._free])
-        means -= self._cross @ levels / self._totals
-        return means[self._largest] + sum(levels[key] for key in self._others)
+        return self.keys.spread(*self._solve(weighted))
+
+    def levels(self, weighted: np.ndarray) -> list[np.ndarray]:
+        """Each key's levels, in the order given, which add up to `project(weighted)`.
+
+        The first key takes the constant: each other has a weighted mean of 0 in every connected
+        component that it makes with the first. With two keys, that leaves no other choice.
+        """
+        first, *others = self.keys.given
+        levels = self.keys.as_given(*self._solve(weighted))
+        for key, values in zip(others, levels[1:]):
+            of_first, of_key = components(first, key)
+            weights = np.bincount(key, self._weights)
+            means = np.bincount(of_key, weights * values) / (np.bincount(of_key, weights) + 1e-300)
+            values -= means[of_key]
+            levels[0] += means[of_first]
+        return levels
 
     def demean(self, x: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """The residuals of a vector, or of each column, on the dummies."""
@@ -105,21 +104,13 @@ class Absorber:
     def basis_times(self, coefficients: np.ndarray) -> np.ndarray:
         """Q `coefficients`, where the `rank` columns of Q span the dummies and Q'WQ = I.
 
-        Every level of the keys must have weight.
+        Every level of the keys must have weight, and D2 must be small enough to factorise.
         """
         first, rest = np.split(coefficients, [len(self._totals)])
         means = first / np.sqrt(self._totals)[:, None]
-        if not len(rest):
-            return means[self._largest]
-        levels = np.zeros((self._other_levels, rest.shape[1]))
-        levels[self._free] = solve_triangular(self._factor, rest)
-        means -= self._cross @ levels / self._totals[:, None]
-        return means[self._largest] + sum(levels[key] for key in self._others)
-
-
-def _gram(matrix: sparse.spmatrix) -> np.ndarray:
-    """A'A, by dense products unless A is mostly empty."""
-    if matrix.nnz < 0.1 * np.prod(matrix.shape, dtype=float):
-        return (matrix.T @ matrix).toarray()
-    dense = matrix.toarray()
-    return dense.T @ dense
+        levels = np.zeros((self.keys.other_levels, rest.shape[1]))
+        if len(rest):
+            factor = self._schur.factor
+            levels[factor.free] = solve_triangular(factor.upper, rest)
+            means -= self._cross @ levels / self._totals[:, None]
+        return self.keys.spread(means, levels)

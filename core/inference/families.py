@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Callable
 
 import numpy as np
-from scipy.special import expit, log_ndtr, logit, ndtr, ndtri
+from scipy.special import expit, gammaln, log_ndtr, logit, ndtr, ndtri
 
 Pair = tuple[np.ndarray, np.ndarray]
 
@@ -51,6 +51,10 @@ class GlmFamily:
         score_of_one, _ = self.score_and_information(index, np.ones(1))
         score_of_zero, _ = self.score_and_information(index, np.zeros(1))
         return -score_of_one * score_of_zero
+
+    def constant(self, y: np.ndarray) -> np.ndarray:
+        """The terms without the index that a fit adds to `log_likelihood` when it has ended."""
+        return np.zeros(len(y))
 
 
 class _Logit(GlmFamily):
@@ -138,6 +142,34 @@ class NegativeBinomial(GlmFamily):
         return mean / (1 + self._psi * mean)
 
 
+class _Poisson(GlmFamily):
+    """The mean mu = exp(index). As a quasi-likelihood, it suits any outcome of 0 or more."""
+
+    name = "Poisson regression"
+    canonical = True
+    binary = False
+    mean = staticmethod(bounded_exp)
+
+    def link(self, mean: np.ndarray) -> np.ndarray:
+        return np.log(mean)
+
+    def log_likelihood(self, index: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """y index - mu, without the `constant`."""
+        return y * index - self.mean(index)
+
+    def derivatives(self, index: np.ndarray, y: np.ndarray, log_likelihood: np.ndarray) -> Pair:
+        """y - mu and mu."""
+        mean = self.mean(index)
+        return y - mean, mean
+
+    def expected_information(self, index: np.ndarray) -> np.ndarray:
+        return self.mean(index)
+
+    def constant(self, y: np.ndarray) -> np.ndarray:
+        """-log y!"""
+        return -gammaln(y + 1.0)
+
+
 class _Gaussian(GlmFamily):
     """Least squares: normal errors with a variance of 1, which the caller scales."""
 
@@ -159,6 +191,7 @@ class _Gaussian(GlmFamily):
 LOGIT = _Logit()
 PROBIT = _Probit()
 CLOGLOG = _ComplementaryLogLog()
+POISSON = _Poisson()
 GAUSSIAN = _Gaussian()
 LINKS = {"probit": PROBIT, "logit": LOGIT, "cloglog": CLOGLOG}
 """The families of 0 and 1, by the option that chooses them."""

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 from scipy import sparse
 
+from ..data.centring import COLLINEAR
 from ..data.panel import Panel
 from ..data.term import Term
 from ..errors import SpilloverError
+from ..progress import Progress, silent
 from ..words import counted, listing, quoted
 from .absorb import Absorber
 from .basis import well_conditioned
@@ -70,20 +73,51 @@ class FixedEffects:
     ) -> list[Column]:
         """Those of the `optional` columns that the effects and the other columns give exactly."""
         names = [*(name for name in columns if name not in optional), *optional]
-        matrix = np.column_stack([columns[name] - columns[name].mean() for name in names])
-        sizes = np.maximum((matrix**2).sum(axis=0), [1e-8 * (columns[n] ** 2).sum() for n in names])
-        matrix = matrix / np.sqrt(np.where(sizes > 0, sizes, 1) / len(matrix))
-        matrix = self.demean(well_conditioned(matrix).matrix)
-        # A Cholesky factor, a row at a time, that passes over the columns with nothing left.
-        gram = matrix.T @ matrix / len(matrix)
-        factor, aliased = np.zeros_like(gram), []
-        for at, name in enumerate(names):
-            unexplained = gram[at, at:] - factor[:at, at] @ factor[:at, at:]
-            if unexplained[0] > 1e-10:
-                factor[at, at:] = unexplained / np.sqrt(unexplained[0])
-            elif name in optional:
-                aliased.append(name)
-        return aliased
+        found = _redundant({name: columns[name] for name in names}, self._absorber)
+        return [name for name in optional if name in found.absorbed or name in found.collinear]
+
+
+@dataclass(frozen=True)
+class Redundant(Generic[Column]):
+    """The columns that have no estimate, in their order."""
+
+    absorbed: list[Column]
+    """Given by the effects alone. Without keys, these are the constant ones."""
+    collinear: list[Column]
+    """Given by the effects and the earlier columns."""
+
+
+def redundant(
+    columns: Mapping[Column, np.ndarray], keys: Sequence[np.ndarray], progress: Progress = silent
+) -> Redundant[Column]:
+    """The columns that add nothing to an intercept, the effects of any keys and those before."""
+    if not columns:
+        return Redundant([], [])
+    absorber = Absorber(keys, np.ones(len(keys[0])), progress) if keys else None
+    return _redundant(columns, absorber)
+
+
+def _redundant(
+    columns: Mapping[Column, np.ndarray], absorber: Absorber | None
+) -> Redundant[Column]:
+    matrix = np.array([values - values.mean() for values in columns.values()]).T
+    sizes = np.maximum((matrix**2).sum(axis=0), [1e-8 * (x**2).sum() for x in columns.values()])
+    basis = well_conditioned(matrix / np.sqrt(np.where(sizes > 0, sizes, 1) / len(matrix)))
+    matrix = absorber.demean(basis.matrix) if absorber else basis.matrix
+    gram = matrix.T @ matrix / len(matrix)
+    to_basis = np.linalg.inv(basis.to_columns)
+    left_by_effects = (to_basis.T @ gram @ to_basis).diagonal()
+    # A Cholesky factor, a row at a time, that passes over the columns with nothing left.
+    factor, absorbed, collinear = np.zeros_like(gram), [], []
+    for at, name in enumerate(columns):
+        unexplained = gram[at, at:] - factor[:at, at] @ factor[:at, at:]
+        if unexplained[0] > COLLINEAR:
+            factor[at, at:] = unexplained / np.sqrt(unexplained[0])
+        elif left_by_effects[at] > COLLINEAR:
+            collinear.append(name)
+        else:
+            absorbed.append(name)
+    return Redundant(absorbed, collinear)
 
 
 def require_estimable(columns: Mapping[Term, np.ndarray], effects: FixedEffects) -> None:

@@ -20,7 +20,7 @@ from scipy.linalg import eigh
 from ..errors import SpilloverError
 from ..progress import Progress, portion
 from .absorb import Absorber
-from .families import GlmFamily
+from .families import POISSON, GlmFamily
 
 WEAK_PRIOR_SD = 30.0
 """A prior this wide leaves a fit at its maximum, unless the rows happen to be separated."""
@@ -70,6 +70,7 @@ def fit_glm(
     *,
     keys: Sequence[np.ndarray] = (),
     weights: np.ndarray | None = None,
+    offset: np.ndarray | None = None,
     prior_sd: float = np.inf,
     start: np.ndarray | None = None,
     start_index: np.ndarray | None = None,
@@ -79,14 +80,20 @@ def fit_glm(
 
     The columns of `x` should have a size of about 1. Each of the `keys` has a fixed effect for
     each of its values, and `x` then has no intercept. `weights` multiply the rows'
-    log-likelihoods. The search begins at the coefficients `start`, and `start_index - x @ start` is
-    an offset. It ends when a step would gain less than `tolerance` for each 1,000 of the objective.
+    log-likelihoods, and the `offset` is added to their index. The search begins at the coefficients
+    `start`, or at a `start_index` that has those, the offset and any effects in it. It ends when a
+    step would gain less than `tolerance` for each 1,000 of the objective, or of Poisson outcomes
+    with a mean of 1.
     """
     ridge = prior_sd**-2
-    if start is None and not keys and len(y) > _MANY_ROWS:
+    if start is None and family is POISSON and start_index is None:
+        start, start_index = _poisson_start(x, y, keys, offset)
+    if start is None and offset is None and not keys and len(y) > _MANY_ROWS:
         start = _from_some_rows(family, x, y, weights, progress)
     beta = np.zeros(x.shape[1]) if start is None else start
-    index = x @ beta if start_index is None else start_index
+    index = x @ beta + (0 if offset is None else offset) if start_index is None else start_index
+    unit = float(y.mean()) if family is POISSON else 1.0
+    absorber = None
     gram = x.T @ x if len(beta) and not ridge else None
     demeaned = np.empty(x.shape, order="F") if keys else x
 
@@ -100,23 +107,30 @@ def fit_glm(
         if weights is not None:
             row_score, row_information = row_score * weights, row_information * weights
         if keys:
-            absorber = Absorber(keys, row_information)
+            absorber = (
+                absorber.reweighted(row_information)
+                if absorber
+                else Absorber(keys, row_information, portion(progress, 0, 0))
+            )
             absorber.demean(x, out=demeaned)
         information = cross_product(demeaned, row_information) + ridge * np.eye(len(beta))
         # The least eigenvalue is the least mean w of the rows that vary along any one direction.
-        separated = gram is not None and eigh(information, gram, eigvals_only=True)[0] < _VANISHED
+        separated = (
+            gram is not None and eigh(information, gram, eigvals_only=True)[0] < _VANISHED * unit
+        )
         covariance = np.linalg.pinv(information) if separated else np.linalg.inv(information)
         step = covariance @ (demeaned.T @ row_score - ridge * beta)
-        change = demeaned @ step + absorber.project(row_score) if keys else x @ step
+        change = demeaned @ step + absorber.project(row_score) if absorber else x @ step
         objective = total(by_row) - ridge * float(beta @ beta) / 2
         gain = (change @ row_score - ridge * beta @ step) / 2
-        converged = not separated and gain < tolerance * max(1, abs(objective) / 1000)
+        size = unit * len(y) if family is POISSON else abs(objective)
+        converged = not separated and gain < tolerance * max(unit, size / 1000)
         if converged or separated or steps == MOST_STEPS:
             break
         for length in 0.5 ** np.arange(30):
             tried = beta + length * step
             by_row = family.log_likelihood(index + length * change, y)
-            if total(by_row) - ridge * tried @ tried / 2 >= objective - 1e-12 * abs(objective):
+            if total(by_row) - ridge * tried @ tried / 2 >= objective - 1e-12 * size:
                 break
         beta, index = tried, index + length * change
     if converged and not keys:
@@ -125,7 +139,7 @@ def fit_glm(
     return GlmFit(
         coefficients=beta,
         covariance=covariance,
-        log_likelihood=total(by_row),
+        log_likelihood=total(by_row + family.constant(y)),
         index=index,
         row_score=row_score,
         row_information=row_information,
@@ -133,6 +147,21 @@ def fit_glm(
         converged=bool(converged),
         separated=bool(separated),
     )
+
+
+def _poisson_start(
+    x: np.ndarray, y: np.ndarray, keys: Sequence[np.ndarray], offset: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients and an index whose means have the outcomes' totals, key by key."""
+    index = np.zeros(len(y)) if offset is None else offset
+    if not keys:
+        intercept = np.linalg.lstsq(x.T @ x, x.sum(axis=0), rcond=None)[0]
+        start = intercept * np.log(y.sum() / POISSON.mean(index).sum())
+        return start, index + x @ start
+    for key in keys:
+        totals = np.bincount(key, y) + 1e-12 * y.mean()
+        index = index + np.log(totals / (np.bincount(key, POISSON.mean(index)) + 1e-300))[key]
+    return np.zeros(x.shape[1]), index
 
 
 def _from_some_rows(
