@@ -186,6 +186,7 @@ def read_study(
     if_untimed: str = SEVERAL_PERIODS,
     uncovered: str = "stop",
     name_field: str | None = None,
+    elsewhere: Sequence[str] = (),
 ) -> Study:
     """`fields` are by argument: the covariates under `x` and `z`, and an outcome under `y`.
 
@@ -194,7 +195,8 @@ def read_study(
     period to explain. With `repeated` None, a key may have several rows. If `fixed`, the networks
     are those of one `period`. The field `group` tells apart several panels of the same units.
     Periods that are all several apart get a `Stride`, unless `step` gives that of an earlier study.
-    Typed powers that are too collinear to be fitted are centred, and named so.
+    Typed powers that are too collinear to be fitted are centred, and named so. Fields that are
+    read `elsewhere` may have missing-value codes too.
     """
     table, typed = as_features(data).table, [t for own in (terms or {}).values() for t in own]
     for role, own in (terms or {}).items():
@@ -203,7 +205,7 @@ def read_study(
     _require_roles(fields, in_terms, categorical)
     wanted = [(role, field) for role, chosen in fields.items() for field in chosen]
     table = without_codes(
-        table, missing, [*(f for _, f in wanted), *in_terms, id, time, group], notes
+        table, missing, [*(f for _, f in wanted), *in_terms, id, time, group, *elsewhere], notes
     )
     whole = [] if networks is None else as_networks(networks, notes)
     named = [network.at(period) for network in whole] if fixed else whole

@@ -3,6 +3,11 @@
 from __future__ import annotations
 
 from ..plumbing import parameters as p
+from ..plumbing.values import Values, unless
+
+_OF_CONLEY = ("CUTOFF_KM", "KERNEL", "CONLEY_PAIRS", "LON", "LAT")
+ERRORS = ("ERRORS", "CLUSTER_BY", "SMALL_SAMPLE", *_OF_CONLEY)
+"""The names of the parameters of `errors`."""
 
 
 def frailty() -> p.Parameter:
@@ -23,6 +28,54 @@ def frailty_map() -> p.Parameter:
 
 def cluster() -> p.Parameter:
     return p.switch("CLUSTER", "Cluster the errors by unit", "For rows of a unit that are alike.")
+
+
+def errors(default: str) -> list[p.Parameter]:
+    """The choice of standard errors, and what each kind needs. Only a model whose `default` is
+    `auto` has that choice. `Inputs.study` gives Conley's the map, unless both fields are chosen."""
+    kinds = {
+        **({"auto": "The model's usual ones"} if default == "auto" else {}),
+        "robust": "Robust to unequal variances",
+        "plain": "Plain",
+        "cluster": "Clustered",
+        "conley": "Conley: nearby places are alike",
+    }
+    kernels = {"bartlett": "Falls with distance (Bartlett)", "uniform": "Is the same (uniform)"}
+    pairs = {"all": "In any two periods", "period": "In the same period"}
+    from_map = "In degrees. If empty, places are from the data's shapes, the map or the network."
+    return [
+        p.choice("ERRORS", "Standard errors", kinds, "Which rows may be alike by chance.", default),
+        p.fields("CLUSTER_BY", "Cluster by", "DATA", "One field or two. If empty, the unit."),
+        p.number("CUTOFF_KM", "Cutoff in km", None, "Places further apart count as independent."),
+        *p.advanced(
+            p.field("LON", "Longitude", "DATA", from_map),
+            p.field("LAT", "Latitude", "DATA", from_map),
+            p.choice("KERNEL", "A pair's weight", kernels, "For Conley errors, up to the cutoff."),
+            p.choice(
+                "CONLEY_PAIRS",
+                "Nearby rows are alike",
+                pairs,
+                "With the same period, a unit's own rows still count in all periods.",
+            ),
+            p.switch(
+                "SMALL_SAMPLE",
+                "Small-sample factors",
+                "For robust and clustered errors, as in R's fixest. Off gives the bare sandwich.",
+                True,
+            ),
+        ),
+    ]
+
+
+def unused_errors(values: Values) -> set[str]:
+    """Those of `errors` that the chosen kind has no use for."""
+    kind = values["ERRORS"]
+    return (
+        unless(kind == "cluster", "CLUSTER_BY")
+        | unless(kind in ("robust", "cluster"), "SMALL_SAMPLE")
+        | unless(kind == "conley", *_OF_CONLEY)
+        | unless(values["TIME"], "CONLEY_PAIRS")
+    )
 
 
 def correct_bias(help: str) -> p.Parameter:

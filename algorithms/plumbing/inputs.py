@@ -17,7 +17,7 @@ from ...core import limits
 from ...core.data.codes.agreement import Side, steady_names
 from ...core.data.codes.clashes import find_clashes
 from ...core.data.columns import column, fields_called, find_field
-from ...core.data.features import Features, NamedFeatures
+from ...core.data.features import Features, NamedFeatures, names_in
 from ...core.data.formulas import fields_in
 from ...core.data.headers import without_tags
 from ...core.data.ids import code_ids, match_ids
@@ -26,6 +26,7 @@ from ...core.data.names import NAME_FIELDS, Names, matched_names, name_fields, o
 from ...core.data.panel import read_panel
 from ...core.data.units import Units, read_units, units_of_panel
 from ...core.errors import SpilloverError, blame, blame_instead
+from ...core.models.coordinates import MappedFeatures
 from ...core.networks.assemble import parse_sweep
 from ...core.networks.network import Network
 from ...core.progress import Progress, in_turn, portion, silent
@@ -283,6 +284,8 @@ class Inputs:
             return filtered(replace(read, table=table), text, order, self.notes, progress)
 
     def networks(self, name: str, progress: Progress, with_places: bool = False) -> list[Network]:
+        if self._needs_places and not self._sources.get("UNITS"):
+            with_places = with_places or not self.opened("DATA").has_shapes
         with blame(name.lower()):
             for source, share in in_turn(self._sources[name], progress):
                 network = read_network_layer(source, self.notes, share, with_places)
@@ -295,12 +298,20 @@ class Inputs:
         One that only the result's page would show is tried in silence.
         """
         data, units = self._study(progress, everything)
+        if self._needs_places and data.geometry is None and self._sources.get("UNITS"):
+            on_map = units or self.units("UNITS_ID", portion(progress, 1, 1))
+            data = MappedFeatures(data.table, names=names_in(data), units=on_map)
         if self._maps and self.keeps_page and not any(map(self.wants, self._maps)):
             notes, self.notes = self.notes, []
             with suppress(SpilloverError):
                 units = self._units_for_page(portion(progress, 1, 1))
             self.notes = notes
         return data, units
+
+    @property
+    def _needs_places(self) -> bool:
+        """Whether Conley errors must take their coordinates from a map."""
+        return self._values.get("ERRORS") == "conley" and not (self["LON"] or self["LAT"])
 
     @property
     def keeps_page(self) -> bool:
@@ -329,7 +340,7 @@ class Inputs:
     def _study(self, progress: Progress, everything: bool) -> tuple[Features, Units | None]:
         on_units = bool(self._sources.get("UNITS"))
         paint = any(map(self.wants, self._maps))
-        shaped = paint and not on_units
+        shaped = (paint and not on_units) or self._needs_places
         data = self.read("DATA", portion(progress, 0, 0.8), shaped, everything, named=True)
         if not len(data.table) or not (paint or on_units):
             return data, None
@@ -356,7 +367,7 @@ class Inputs:
             # `core` looks for the chosen field in the table.
             table = table.copy(deep=False)
             table[chosen] = np.array([*map(names.get, ids), None], object)[unit]
-        return NamedFeatures(table, names=names), units
+        return NamedFeatures(table, data.geometry, data.space, names), units
 
     def _units_under(self, table: pd.DataFrame, ids: np.ndarray, progress: Progress) -> Units:
         """The map, with notes on the table's ids that seem to mean other places there."""

@@ -53,6 +53,7 @@ def few_cluster_notes(
     cluster: np.ndarray,
     noun: str,
     name: Callable[[np.ndarray], str],
+    kind: str = "clustered",
 ) -> list[str]:
     """A note on the terms whose clustered errors are too small, if there are any.
 
@@ -81,9 +82,9 @@ def few_cluster_notes(
     most = counted(max(map(len, found.values())), noun)
     named = name(labels[np.unique(np.concatenate(list(found.values())))])
     if len(found) == 1:
-        said = f"rests on only {most} ({named}), so its clustered error is"
+        said = f"rests on only {most} ({named}), so its {kind} error is"
     else:
-        said = f"each rest on at most {most} ({named}), so their clustered errors are"
+        said = f"each rest on at most {most} ({named}), so their {kind} errors are"
     brief = f"Some intervals rest on at most {most}, and are too narrow."
     note = f"{quoted(found)} {said} too small."
     return [Proviso.of(brief, note, "Do not quote such an interval.")]

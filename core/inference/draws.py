@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 DRAWS = 1000
+_ROUNDING = 1e-9
+"""In an eigenvalue of a correlation matrix."""
 Impacts = Mapping[tuple[str, str], np.ndarray]
 """Draws, by term and kind of effect."""
 
@@ -18,10 +20,20 @@ def covariance_root(covariance: np.ndarray) -> np.ndarray:
     On the scale of the user's fields the errors of year and year^2 cancel in all but their last
     digits. A root that is taken before that change of scale keeps twice as many.
     """
-    sizes = np.sqrt(covariance.diagonal())
+    return signed_roots(covariance)[0]
+
+
+def signed_roots(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """R and N, for which R R' - N N' is the covariance. N is None if none is needed.
+
+    Conley's errors, and those clustered in two ways, need not be positive definite.
+    """
+    sizes = np.sqrt(np.abs(covariance.diagonal()))
     divisors = np.where(sizes > 0, sizes, 1)
     values, directions = np.linalg.eigh(covariance / np.outer(divisors, divisors))
-    return sizes[:, None] * directions * np.sqrt(values.clip(0))
+    scaled, negative = sizes[:, None] * directions, values < -_ROUNDING
+    below = scaled[:, negative] * np.sqrt(-values[negative]) if negative.any() else None
+    return scaled * np.sqrt(values.clip(0)), below
 
 
 def draws_from_root(

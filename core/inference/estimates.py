@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, Callable
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,8 @@ from scipy.special import stdtrit
 from ..data.term import Term
 from ..report.result import normal_quantile
 from ..report.verdict import Interval
-from .draws import DRAWS, covariance_root, draws_from_root
+from ..words import Proviso, quoted
+from .draws import DRAWS, draws_from_root, signed_roots
 
 
 def critical_value(level: float, degrees_of_freedom: float) -> float:
@@ -37,6 +39,9 @@ class Estimates:
     """The intervals that are not Wald's, such as a profile likelihood's or a posterior's."""
     diagnostics: Mapping[str, Mapping[Term, float]] = field(default_factory=dict)
     """More columns for the table, such as a sampler's R-hat."""
+    negative_root: np.ndarray | None = None
+    """N, if the covariance is R R' - N N' and so not positive definite. Errors and intervals are
+    then exact, and NaN for a negative variance. Draws are from R R', which is wider."""
 
     @classmethod
     def of(
@@ -47,26 +52,71 @@ class Estimates:
         level: float,
         degrees_of_freedom: float = np.inf,
     ) -> Estimates:
-        return cls(terms, coefficients, covariance_root(covariance), level, degrees_of_freedom)
+        root, negative = signed_roots(covariance)
+        return cls(terms, coefficients, root, level, degrees_of_freedom, negative_root=negative)
 
     @classmethod
     def joined(cls, parts: Sequence[Estimates]) -> Estimates:
         """Independent estimates as one set, in which each keeps its interval."""
+        negative = block_diag(*(part._negative_columns for part in parts))
         return cls(
             terms=[term for part in parts for term in part.terms],
             coefficients=np.concatenate([part.coefficients for part in parts]),
             root=block_diag(*(part.root for part in parts)),
             level=parts[0].level,
             ends={term: part.interval(term)[1:3] for part in parts for term in part.terms},
+            negative_root=negative if negative.size else None,
         )
 
     @property
+    def _negative_columns(self) -> np.ndarray:
+        return self.root[:, :0] if self.negative_root is None else self.negative_root
+
+    def _with_rows(self, change: Callable[[np.ndarray], np.ndarray], **more: Any) -> Estimates:
+        """With a linear `change` of the rows of both roots."""
+        negative = None if self.negative_root is None else change(self.negative_root)
+        return replace(self, root=change(self.root), negative_root=negative, **more)
+
+    @property
     def covariance(self) -> np.ndarray:
-        return self.root @ self.root.T
+        return self.root @ self.root.T - self._negative_columns @ self._negative_columns.T
 
     @property
     def standard_errors(self) -> np.ndarray:
-        return np.linalg.norm(self.root, axis=1)
+        """NaN where the variance is negative."""
+        return self._errors(slice(None))
+
+    def _errors(self, rows: slice) -> np.ndarray:
+        variances = (self.root[rows] ** 2).sum(axis=1)
+        variances -= (self._negative_columns[rows] ** 2).sum(axis=1)
+        return np.sqrt(np.where(variances < 0, np.nan, variances))
+
+    @property
+    def without_error(self) -> list[Term]:
+        """The terms whose variance is negative."""
+        if self.negative_root is None:
+            return []
+        return [term for term, error in zip(self.terms, self.standard_errors) if np.isnan(error)]
+
+    def notes(self) -> list[str]:
+        """On a covariance that is not positive definite."""
+        if terms := self.without_error:
+            whose = "it has" if len(terms) == 1 else "they have"
+            return [
+                Proviso.of(
+                    f"The variance is negative for {quoted(terms, 2)}, so {whose} no interval.",
+                    f"The estimated variance is negative for {quoted(terms)}, so {whose} no error "
+                    "or interval. The other errors are as computed.",
+                    "Try Bartlett's kernel, a shorter cutoff, or clusters of one field.",
+                )
+            ]
+        if self.negative_root is None:
+            return []
+        return [
+            "The covariance is not positive definite, though no term's variance is negative. The "
+            "errors are as computed. Any simulation leaves out its negative part, and so has "
+            "wider intervals."
+        ]
 
     def __getitem__(self, term: Term) -> float:
         return float(self.coefficients[self.terms.index(term)])
@@ -77,7 +127,7 @@ class Estimates:
         estimate = float(self.coefficients[at])
         if term in self.ends:
             return Interval(estimate, *self.ends[term], self.level)
-        error = float(np.linalg.norm(self.root[at]))
+        error = float(self._errors(slice(at, at + 1))[0])
         half = critical_value(self.level, self.degrees_of_freedom) * error
         return Interval(estimate, estimate - half, estimate + half, self.level)
 
@@ -86,8 +136,8 @@ class Estimates:
         place = {term: at for at, term in enumerate(self.terms)}
         terms = list(terms)
         rows = [place[term] for term in terms]
-        return replace(
-            self, terms=terms, coefficients=self.coefficients[rows], root=self.root[rows]
+        return self._with_rows(
+            lambda root: root[rows], terms=terms, coefficients=self.coefficients[rows]
         )
 
     def within(self, equation: str) -> Estimates:
@@ -99,7 +149,7 @@ class Estimates:
 
     def transformed(self, matrix: np.ndarray) -> Estimates:
         """The estimates A b, with the covariance A V A', for the same terms on another scale."""
-        return replace(self, coefficients=matrix @ self.coefficients, root=matrix @ self.root)
+        return self._with_rows(lambda root: matrix @ root, coefficients=matrix @ self.coefficients)
 
     def exponentiated(self, term: Term) -> Estimates:
         """With a term that was fitted as its log put on its own scale, by the delta method.
@@ -108,11 +158,10 @@ class Estimates:
         """
         at = self.terms.index(term)
         estimate, lower, upper, _ = self.interval(term).mapped(np.exp)
-        coefficients, root = self.coefficients.copy(), self.root.copy()
-        coefficients[at] = estimate
-        root[at] *= estimate
+        coefficients, slopes = self.coefficients.copy(), np.ones((len(self.terms), 1))
+        coefficients[at] = slopes[at] = estimate
         ends = {**self.ends, term: (lower, upper)}
-        return replace(self, coefficients=coefficients, root=root, ends=ends)
+        return self._with_rows(lambda root: slopes * root, coefficients=coefficients, ends=ends)
 
     @property
     def t_over_z(self) -> float:

@@ -97,11 +97,14 @@ def _fingerprint(rows: Panel) -> str:
 def with_estimates(
     result: Result, estimates: Estimates, outcome: str, rows: Panel | None, derived: Derived
 ) -> Result:
-    """The result with these estimates, words for their terms, and a fingerprint of the `rows`."""
+    """The result with these estimates, words for their terms, and a fingerprint of the `rows`.
+
+    It also names any negative variance.
+    """
     labels = {**term_labels(estimates.terms, outcome, rows, derived), "outcome:fitted": outcome}
     if rows is not None and rows.groups:
         labels["group:shown"] = rows.groups.names[rows.groups.shown]
-    table = estimates.table()
+    table, result = estimates.table(), result.extended(warnings=estimates.notes())
     return replace(
         result.extended(labels=labels, method=FOLLOWED if derived.formulas else ""),
         estimates=table,

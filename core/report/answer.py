@@ -34,9 +34,10 @@ def _figures(size: Interval) -> list[str]:
 
 def change_in_words(size: Interval, unit: Unit) -> str:
     """As in '+3.1 points (2.0 to 4.2)', '+20% (−5.0% to 51%)' or '+0.25 (0.21 to 0.29)'."""
+    ends = "({} to {})" if size.has_ends else "(no interval)"
     if unit == "ratio" and size.estimate >= 2:
         estimate, lower, upper = map(brief_figure, size[:3])
-        return f"{estimate} times as high ({lower} to {upper})"
+        return f"{estimate} times as high {ends.format(lower, upper)}"
     if unit == "ratio":
         estimate, lower, upper = (
             f"{one}%" for one in _figures(size.mapped(lambda r: 100 * (r - 1)))
@@ -45,7 +46,7 @@ def change_in_words(size: Interval, unit: Unit) -> str:
         scale = 100 if unit == "points" else 1
         estimate, lower, upper = _figures(size.mapped(lambda one: scale * one))
     sign = "+" if size.estimate > (1 if unit == "ratio" else 0) else ""
-    return f"{sign}{estimate}{' points' if unit == 'points' else ''} ({lower} to {upper})"
+    return f"{sign}{estimate}{' points' if unit == 'points' else ''} {ends.format(lower, upper)}"
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Callable, NamedTuple
@@ -15,6 +16,11 @@ class Interval(NamedTuple):
     upper: float
     level: float
 
+    @property
+    def has_ends(self) -> bool:
+        """False if its variance came out negative."""
+        return not (math.isnan(self.lower) or math.isnan(self.upper))
+
     def excludes(self, value: float) -> bool:
         return self.lower > value or self.upper < value
 
@@ -26,6 +32,8 @@ class Interval(NamedTuple):
     @property
     def ends(self) -> str:
         """As in '95% interval 0.112 to 0.340'."""
+        if not self.has_ends:
+            return "no interval"
         return f"{self.level * 100:g}% interval {figure(self.lower, 3)} to {figure(self.upper, 3)}"
 
     def __str__(self) -> str:
@@ -76,8 +84,10 @@ class Effect:
 
     def _size_in_words(self) -> str:
         estimate, ends = self._amount(self.size)
+        kind = "ratio" if self.is_ratio else "change"
+        if not self.size.has_ends:
+            return f"cannot be judged: the {kind} in {self.measure} is {estimate} {ends}"
         if not self.is_clear:
-            kind = "ratio" if self.is_ratio else "change"
             return f"has no clear effect on {self.measure}: the {kind} is {estimate} {ends}"
         causal = self.causal and self.survives_correction
         if self.is_ratio and causal:
@@ -124,14 +134,15 @@ class Specification:
     estimator: str
     sample: str
     controls: Sequence[str] = ()
-    clustered_by: str = ""
+    errors: str = ""
+    """What follows 'Errors are'."""
 
     def __str__(self) -> str:
         words = f"{capitalised(self.model)} was fitted by {self.estimator} to {self.sample}."
         if self.controls:
             words += f" It allows for {listing(self.controls, 12)}."
-        if self.clustered_by:
-            words += f" Errors are clustered by {self.clustered_by}."
+        if self.errors:
+            words += f" Errors are {self.errors}."
         return words
 
 

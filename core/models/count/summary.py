@@ -121,8 +121,8 @@ def _specification(fit: CountFit) -> Specification:
     form = "an additive" if options.additive else "a log-linear"
     law = "Poisson" if options.distribution == "poisson" else "negative binomial"
     model = f"{form} {law} model of {as_noun(fit.sample.outcome)}"
-    clustered_by = "unit" if options.cluster else ""
-    return Specification(model, "maximum likelihood", str(fit.sample), controls, clustered_by)
+    errors = "clustered by unit" if options.cluster else ""
+    return Specification(model, "maximum likelihood", str(fit.sample), controls, errors)
 
 
 def _verdict(

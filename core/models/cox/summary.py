@@ -54,8 +54,11 @@ def _specification(fit: CoxFit, outcome: str) -> Specification:
     controls = [*options.controls(), *FRAILTIES_IN_WORDS[options.frailty]]
     if options.strata:
         controls.append(f"strata by '{options.strata}'")
-    model, clustered_by = f"a Cox model of {as_noun(outcome)}", "unit" if options.cluster else ""
-    return Specification(model, "partial likelihood", str(fit.sample), controls, clustered_by)
+    model, errors = (
+        f"a Cox model of {as_noun(outcome)}",
+        "clustered by unit" if options.cluster else "",
+    )
+    return Specification(model, "partial likelihood", str(fit.sample), controls, errors)
 
 
 def _covariate_remark(fit: CoxFit) -> str:

@@ -73,8 +73,8 @@ def _specification(fit: LinearFit) -> Specification:
         estimator = "two-stage least squares" if options.method == "iv" else "least squares"
     model = f"{_MODELS[options.dependence]} of {as_noun(sample.outcome)}"
     is_clustered = np.isfinite(fit.estimates.degrees_of_freedom)
-    clustered_by = sample.panel.period_word if is_clustered else ""
-    return Specification(model, estimator, str(sample), controls, clustered_by)
+    errors = f"clustered by {sample.panel.period_word}" if is_clustered else ""
+    return Specification(model, estimator, str(sample), controls, errors)
 
 
 def _spillovers(fit: LinearFit, impacts: pd.DataFrame) -> list[tuple[str, bool]]:

@@ -69,7 +69,7 @@ def _specification(fit: TransitionFit, outcome: str) -> Specification:
         estimator="maximum likelihood under a weak prior" if shrunk else "maximum likelihood",
         sample=str(fit.sample),
         controls=controls,
-        clustered_by="unit" if options.cluster and not shrunk else "",
+        errors="clustered by unit" if options.cluster and not shrunk else "",
     )
 
 
