@@ -13,7 +13,23 @@ from ..plumbing import shared
 from ..plumbing.base import Algorithm, Outcome
 
 if TYPE_CHECKING:
+    from ...core.report.result import Result
     from ..plumbing.inputs import Inputs
+
+
+def table_file() -> p.Parameter:
+    kinds = "HTML files (*.html);;LaTeX files (*.tex);;CSV files (*.csv)"
+    return p.file("FILE", "Regression table", kinds, "Ending in .html, .tex or .csv.", True)
+
+
+def with_table_file(result: Result, inputs: Inputs) -> Outcome:
+    from ...core.report.journal import Journal
+
+    if not inputs.wants("FILE"):
+        return Outcome(result)
+    journal = Journal(result.tables["regression"], result.labels["note:regression"])
+    ending = Path(inputs.target("FILE") or "").suffix or ".html"
+    return Outcome(result, texts={"FILE": journal.as_file(ending)})
 
 
 class CompareModels(Algorithm):
@@ -29,7 +45,6 @@ class CompareModels(Algorithm):
 
     def parameters(self) -> list[p.Parameter]:
         order = "Their result files, in the order of the columns."
-        kinds = "HTML files (*.html);;LaTeX files (*.tex);;CSV files (*.csv)"
         return [
             p.layers("RESULTS", "Fits", order, QgsProcessing.SourceType.TypeFile, optional=False),
             p.text(
@@ -37,12 +52,11 @@ class CompareModels(Algorithm):
                 "Headings",
                 "One for each fit, with semicolons between. If empty, (1), (2) and so on.",
             ),
-            p.file("FILE", "Regression table", kinds, "Ending in .html, .tex or .csv.", True),
+            table_file(),
             *shared.reports(by_default=False),
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
-        from ...core.questions.compare.journal import journal_text
         from ...core.report.storage import read_result
 
         progress(0, "Reading the results")
@@ -53,8 +67,6 @@ class CompareModels(Algorithm):
             raise SpilloverError(
                 f"Give {len(fits)} different headings, with semicolons between.", "names"
             )
-        result = core.compare_models(dict(zip(names, fits)) if names else fits)
-        if not inputs.wants("FILE"):
-            return Outcome(result)
-        ending = Path(inputs.target("FILE") or "").suffix or ".html"
-        return Outcome(result, texts={"FILE": journal_text(result.tables["regression"], ending)})
+        return with_table_file(
+            core.compare_models(dict(zip(names, fits)) if names else fits), inputs
+        )

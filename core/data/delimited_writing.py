@@ -47,7 +47,16 @@ def without_guards(table: pd.DataFrame) -> pd.DataFrame:
     return _rewritten(table, lambda text: _GUARD.sub("", text) if "'" in text else text)
 
 
-def delimited_text(table: pd.DataFrame, separator: str = ",", header: bool = True) -> str:
-    """A table as CSV, numbers in full."""
-    guarded = _rewritten(table, _for_csv)
+def delimited_text(
+    table: pd.DataFrame,
+    separator: str = ",",
+    header: bool = True,
+    harmless: re.Pattern[str] | None = None,
+) -> str:
+    """A table as CSV, numbers in full. Text that is wholly `harmless` needs no guard."""
+
+    def guard(text: str) -> str:
+        return text if harmless and harmless.fullmatch(text) else _for_csv(text)
+
+    guarded = _rewritten(table, guard)
     return guarded.to_csv(sep=separator, index=False, header=header, lineterminator="\n")

@@ -117,6 +117,8 @@ def upgraded(document: Document) -> Document:
         # 1.0.0 did not say how these tables are shown.
         document["leading"], document["overflow"] = ["networks"], {"networks": _FIT_COLUMNS}
         document["labels"]["overflow:networks"] = "Fit under each network"
+    if document["algorithm"] == "comparemodels":
+        document["labels"].setdefault("note:regression", document["method"])
     if "terms" not in document:
         document = _with_terms(document)
     return {**_DEFAULTS, "bases": _bases(document["warnings"]), **document}

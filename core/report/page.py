@@ -7,9 +7,10 @@ from html import escape
 
 import pandas as pd
 
+from .journal import Journal
 from .opening import cautions, check_rows, other_notes
 from .record import Record
-from .tables import aligned, numeric_columns, sheets, shown_rows
+from .tables import Sheet, aligned, numeric_columns, sheets, shown_rows
 
 LONG_TABLE = 25
 
@@ -27,6 +28,12 @@ def table_html(table: pd.DataFrame) -> str:
         *(row("td", cells) for cells in aligned(shown_rows(table), numeric)),
     ]
     return '<div class="scroll"><table>\n' + "\n".join(rows) + "\n</table></div>"
+
+
+def sheet_html(sheet: Sheet) -> str:
+    if not sheet.note:
+        return table_html(sheet.table)
+    return f'<div class="journal scroll">{Journal(sheet.table, sheet.note).as_html()}</div>'
 
 
 def _with_strong(text: str, part: str) -> str:
@@ -77,6 +84,9 @@ def paper_and_notes(result: Record) -> dict[str, str]:
 
 def summary_html(result: Record) -> str:
     """For a notebook: the answer and its checks, the first table, the verdict and the notes."""
-    tables = "".join(table_html(one.table.head(2 * LONG_TABLE)) for one in sheets(result)[:1])
+    tables = "".join(
+        sheet_html(one) if one.note else table_html(one.table.head(2 * LONG_TABLE))
+        for one in sheets(result)[:1]
+    )
     rest = (f"<h5>{title}</h5>{body}" for title, body in paper_and_notes(result).items() if body)
     return f"<h4>{escape(result.title)}</h4>{opening_html(result)}{tables}{''.join(rest)}"

@@ -61,6 +61,8 @@ class Sheet(NamedTuple):
     """Whether it is about the computation, and not the findings."""
     narrow: Mapping[int, str] = {}
     """For a narrow view: the columns' places in another order, with shorter headings."""
+    note: str = ""
+    """What stands under a regression table, which is a `Journal`. No other table has one."""
 
 
 def _titled_tables(result: Record) -> Iterator[tuple[str, Sheet]]:
@@ -73,7 +75,9 @@ def _titled_tables(result: Record) -> Iterator[tuple[str, Sheet]]:
         apart = [column for column in result.overflow.get(name, ()) if column in table]
         # Estimates that are corrected themselves need not be shown twice.
         repeats = name == "corrected" and table.equals(result.estimates.reset_index())
-        if len(table) and name not in (*points, "checks") and not repeats:
+        if note := result.labels.get(f"note:{name}"):
+            yield name, Sheet(result.table_title(name), table, note=note)
+        elif len(table) and name not in (*points, "checks") and not repeats:
             yield name, _sheet(result, result.table_title(name), table.drop(columns=apart), name)
         if apart:
             rest = f"overflow:{name}"
@@ -270,4 +274,4 @@ def numeric_columns(table: pd.DataFrame) -> list[bool]:
 
 def as_plain_text(sheet: Sheet) -> str:
     table = pd.DataFrame(shown_rows(sheet.table), columns=sheet.table.columns)
-    return table.to_string(index=False, max_rows=60)
+    return f"{table.to_string(index=False, max_rows=60)}\n{sheet.note}".rstrip("\n")

@@ -7,15 +7,18 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from qgis.PyQt.QtCore import QAbstractTableModel, QEvent, QModelIndex, Qt
-from qgis.PyQt.QtWidgets import QApplication, QTableView
+from qgis.PyQt.QtCore import QAbstractTableModel, QEvent, QMimeData, QModelIndex, Qt
+from qgis.PyQt.QtWidgets import QApplication, QStackedWidget, QTableView
 
 from ...core.data.delimited_writing import delimited_text
+from ...core.report.journal import Journal
 from ...core.report.latex import to_latex
+from ...core.report.page import table_html
 from ...core.report.result import Result
 from ...core.report.tables import Sheet, aligned, numeric_columns, sheets, shown, shown_rows
 from ..widgets import make_smaller
 from .exhibits import Exhibits
+from .journalview import JournalView
 
 _TOP = QModelIndex()
 _ALIGNED_ROWS = 300
@@ -129,27 +132,49 @@ class _Table(QTableView):
             self.setRowHeight(row, max(self.sizeHintForRow(row), self.fontMetrics().height() + 4))
 
 
+def _as_page(table: Any) -> str:
+    return f'<!DOCTYPE html>\n<meta charset="utf-8"><title>Table</title>\n{table_html(table)}\n'
+
+
 class SheetView(Exhibits):
-    FORMATS = {"csv": "CSV", "tex": "LaTeX"}
+    FORMATS = {"csv": "CSV", "tex": "LaTeX", "html": "HTML"}
 
     def __init__(self) -> None:
-        self.view = _Table()
+        self.view, self.journal, self._views = _Table(), JournalView(), QStackedWidget()
+        self._views.addWidget(self.view)
+        self._views.addWidget(self.journal)
         self._sheets: list[Sheet] = []
-        super().__init__(self.view)
+        super().__init__(self._views)
 
     def titles(self, result: Result) -> list[str]:
         self._sheets = sheets(result)
         return [sheet.title for sheet in self._sheets]
 
+    def _journal(self, at: int) -> Journal | None:
+        sheet = self._sheets[at]
+        return Journal(sheet.table, sheet.note) if sheet.note else None
+
     def exhibit(self, at: int) -> None:
-        self.view.present(self._sheets[at])
+        journal = self._journal(at)
+        self._views.setCurrentWidget(self.journal if journal else self.view)
+        if journal:
+            self.journal.present(journal)
+        else:
+            self.view.present(self._sheets[at])
 
     def copy(self, at: int) -> None:
-        QApplication.clipboard().setText(delimited_text(self._sheets[at].table, "\t"))
+        """A regression table also goes as HTML, which Word and Excel take with its rules."""
+        copied = QMimeData()
+        if journal := self._journal(at):
+            copied.setText(journal.as_delimited("\t"))
+            copied.setHtml(journal.as_page())
+        else:
+            copied.setText(delimited_text(self._sheets[at].table, "\t"))
+        QApplication.clipboard().setMimeData(copied)
 
     def content(self, at: int, kind: str) -> bytes:
-        table = self._sheets[at].table
+        writers = {"csv": delimited_text, "tex": to_latex, "html": _as_page}
+        journal = self._journal(at)
+        text = journal.as_file(f".{kind}") if journal else writers[kind](self._sheets[at].table)
         # Excel reads a CSV as UTF-8 only if it starts with a byte-order mark.
-        return (
-            to_latex(table).encode() if kind == "tex" else delimited_text(table).encode("utf-8-sig")
-        )
+        return text.encode("utf-8-sig" if kind == "csv" else "utf-8")

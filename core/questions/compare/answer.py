@@ -9,7 +9,7 @@ from ...report.answer import Answer
 from ...report.result import Result
 from ...words import counted, listing, short_name
 from ..answering import first_that_fits
-from .settings import parameters_of
+from .record import parameters_of
 
 Fits = Mapping[str, Result]
 _FINDINGS = {
@@ -21,7 +21,7 @@ _FINDINGS = {
 """For one fit, and for several."""
 _SHAPE_THE_LIKELIHOOD = (
     *("model", "fixed_effects", "frailty", "immune_frailty", "method"),
-    *("strata", "ties", "shift", "group"),
+    *("strata", "ties", "shift", "group", "family", "absorb"),
 )
 _CLEAR_LEAD = 2
 """In AIC. Within this, a fit has about as much support as the best."""

@@ -7,16 +7,17 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...data.term import Role, Term
+from ...data.term import Role
 from ...errors import SpilloverError
 from ...report.provenance import Provenance
 from ...report.result import Result, whiskers
-from ...report.tables import p_values
 from ...words import Proviso, counted, listing
 from .answer import agreement, answer
-from .journal import STARS, journal_table
-from .settings import base_categories, is_corrected, parameters_of, quoted_estimates, setting_rows
-from .terms import row_names
+from .errors import note_on_errors
+from .journal import journal_table, measure_rows
+from .record import is_corrected, parameters_of
+from .settings import base_categories, setting_rows
+from .terms import Coefficients
 
 _PLOT = whiskers(
     "Coefficients, with their intervals", "plotted", "model", "coefficients", panels="term"
@@ -35,13 +36,6 @@ def _named(results: Sequence[Result] | Mapping[str, Result]) -> dict[str, Result
                 f"'{one.title}' has no estimates to compare. Choose fits of models.", "results"
             )
     return {str(name): one for name, one in fits.items()}
-
-
-def _coefficients(name: str, result: Result, headings: Sequence[str]) -> pd.DataFrame:
-    table = quoted_estimates(result)
-    keys = pd.DataFrame({"model": name, "key": table["term"], "term": headings})
-    numbers = table[["estimate", "se", "lower", "upper"]].astype(float)
-    return keys.join(numbers).assign(p=p_values(table, result.level, result.terms))
 
 
 def _differences(fits: Mapping[str, Result], values: Sequence[str]) -> str:
@@ -71,7 +65,7 @@ def _notes_on_fits(fits: Mapping[str, Result]) -> Iterator[str]:
     results = list(fits.values())
     outcomes = {one.labels.get("outcome:fitted") for one in results} - {None}
     kinds = {
-        (one.algorithm, given.get("model"), given.get("link", "probit"), given.get("form"))
+        (one.algorithm, given.get("link", "probit"), *map(given.get, ("model", "form", "family")))
         for one, given in zip(results, map(parameters_of, results))
     }
     if len(outcomes) > 1 or len(kinds) > 1:
@@ -89,26 +83,27 @@ def _notes_on_fits(fits: Mapping[str, Result]) -> Iterator[str]:
             )
     if levels := _differences(fits, [f"{one.level:.0%}" for one in results]):
         yield (f"The intervals have different levels: {levels}.")
-    if uncorrected := [name for name, one in fits.items() if is_corrected(one) is False]:
-        yield (
-            f"The estimates of {listing(uncorrected)} are not corrected. For the corrected ones, "
-            "see the fit's own report."
-        )
     if unreliable := [name for name, one in fits.items() if not one.reliable]:
         yield Proviso.of(
             f"{len(unreliable)} of the fits should not be published.",
             f"Do not publish {listing(unreliable)}.",
             "See the verdict of each.",
         )
+    if uncorrected := [name for name, one in fits.items() if is_corrected(one) is False]:
+        yield Proviso.of(
+            f"The estimates of {counted(len(uncorrected), 'fit')} need a correction.",
+            f"The estimates of {listing(uncorrected)} are not corrected.",
+            "For the corrected ones, see the fit's own report.",
+        )
 
 
-def _unexplained(fits: Mapping[str, Result], each: Sequence[pd.DataFrame]) -> list[str]:
+def _unexplained(fits: Mapping[str, Result], coefficients: pd.DataFrame) -> list[str]:
     """Notes on fits whose estimates differ although the table describes them alike."""
     settings = zip(*(cells for _, cells in setting_rows(list(fits.values()))))
     alike: dict[object, dict[str, np.ndarray]] = {}
-    for (name, fit), cells, table in zip(fits.items(), settings, each):
-        table = table.sort_values("term")
-        key = cells, tuple(table["term"]), fit.n, fit.rows
+    for (name, fit), cells in zip(fits.items(), settings):
+        table = coefficients[coefficients["model"] == name].sort_values("term")
+        key = cells, tuple(table["term"]), fit.n, fit.rows, is_corrected(fit)
         alike.setdefault(key, {})[name] = table["estimate"].to_numpy()
     return [
         f"{listing(own)} differ in something that the table does not show, such as the data, the "
@@ -127,6 +122,12 @@ def _verdict(fits: Mapping[str, Result], numbered: bool) -> str:
     return f"The table sets out {titles}."
 
 
+def table_labels(names: Sequence[str], note: str) -> dict[str, str]:
+    """Of a result whose table `regression` has these columns, and this note under it."""
+    titles = {"table:regression": "Regression table", "note:regression": note}
+    return {**titles, **{name: name for name in names}}
+
+
 def compare_models(results: Sequence[Result] | Mapping[str, Result]) -> Result:
     """Set fits side by side, numbered or by the names of a mapping.
 
@@ -134,16 +135,13 @@ def compare_models(results: Sequence[Result] | Mapping[str, Result]) -> Result:
     journal, and `coefficients` has the numbers.
     """
     fits = _named(results)
-    terms = {
-        name: [one.terms.get(key, Term(key)) for key in quoted_estimates(one)["term"]]
-        for name, one in fits.items()
-    }
-    headings = row_names(fits, terms)
-    each = [_coefficients(name, one, headings[name]) for name, one in fits.items()]
-    table = pd.concat(each, ignore_index=True)
-    roles = [term.role for name in fits for term in terms[name]]
-    intercepts = {row for row, role in zip(table["term"], roles) if role is Role.INTERCEPT}
-    plotted = table[[role not in (Role.INTERCEPT, Role.SCALE) for role in roles]]
+    columns, coefficients = list(fits.values()), Coefficients.of(fits)
+    table = coefficients.table
+    plotted = table[[term.role not in (Role.INTERCEPT, Role.SCALE) for term in coefficients.terms]]
+    rows = "Observations", [f"{one.n:,}" for one in columns]
+    foot = [*setting_rows(columns), rows, *measure_rows(columns)]
+    titles = {one.title for one in columns}
+    note = f"{min(titles)}. {note_on_errors(fits)}" if len(titles) == 1 else note_on_errors(fits)
     first = next(iter(fits.values()))
     return Result(
         algorithm="comparemodels",
@@ -154,15 +152,16 @@ def compare_models(results: Sequence[Result] | Mapping[str, Result]) -> Result:
         level=first.level,
         parameters={"results": list(fits)},
         tables={
-            "regression": journal_table(fits, table, intercepts),
+            "regression": journal_table(list(fits), table, coefficients.places, foot),
             "coefficients": table,
             "plotted": plotted.reset_index(drop=True),
         },
-        warnings=[*_notes_on_rows(fits), *_notes_on_fits(fits), *_unexplained(fits, each)],
+        warnings=[*_notes_on_rows(fits), *_notes_on_fits(fits), *_unexplained(fits, table)],
         reliable=all(one.reliable for one in fits.values()),
         plots=[_PLOT] if len(plotted) else [],
-        labels={"table:regression": "Regression table", **{name: name for name in fits}},
-        method=STARS,
+        labels=table_labels(list(fits), note),
+        leading=["regression"],
+        method=note,
         provenance=Provenance.joined([one.provenance for one in fits.values()]),
         references=list(dict.fromkeys(work for one in fits.values() for work in one.references)),
     )

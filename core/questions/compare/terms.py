@@ -7,10 +7,13 @@ from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
+import pandas as pd
+
 from ...data.formulas import Formula, as_typed, parse_terms
 from ...data.term import Role, Term
 from ...report.result import Result
-from .settings import parameters_of
+from ...report.tables import p_values
+from .record import parameters_of, quoted_estimates
 
 _ONE = Formula("number", number=1)
 
@@ -111,3 +114,53 @@ def row_names(
             for words, term in zip(headings, terms[name])
         ]
     return names
+
+
+def of_neighbours(result: Result) -> list[Term]:
+    """The fit's terms that hold anything of the neighbours'."""
+    return [
+        term
+        for term in result.terms.values()
+        if term.is_dependence or term.role is Role.NEIGHBOUR_COVARIATE
+    ]
+
+
+def has_neighbours(result: Result) -> bool:
+    return bool(of_neighbours(result))
+
+
+def _places(result: Result, terms: Sequence[Term]) -> list[int]:
+    """For each, its part of the table: the neighbours' terms open it, and the scales close it."""
+    neighbours, last = of_neighbours(result), {Role.INTERCEPT: 3, Role.SCALE: 4}
+    return [
+        0 if term.is_dependence else 1 if term in neighbours else last.get(term.role, 2)
+        for term in terms
+    ]
+
+
+def _coefficients(name: str, result: Result, headings: Sequence[str]) -> pd.DataFrame:
+    table = quoted_estimates(result)
+    keys = pd.DataFrame({"model": name, "key": table["term"], "term": headings})
+    numbers = table[["estimate", "se", "lower", "upper"]].astype(float)
+    return keys.join(numbers).assign(p=p_values(table, result.level, result.terms))
+
+
+class Coefficients(NamedTuple):
+    table: pd.DataFrame
+    """A row for each term of each fit, with the heading of its line under `term`."""
+    terms: Sequence[Term]
+    """Of those rows."""
+    places: Mapping[str, int]
+    """By heading: see `_places`."""
+
+    @classmethod
+    def of(cls, fits: Mapping[str, Result]) -> Coefficients:
+        terms = {
+            name: [one.terms.get(key, Term(key)) for key in quoted_estimates(one)["term"]]
+            for name, one in fits.items()
+        }
+        headings = row_names(fits, terms)
+        each = [_coefficients(name, one, headings[name]) for name, one in fits.items()]
+        table = pd.concat(each, ignore_index=True)
+        places = (place for name, one in fits.items() for place in _places(one, terms[name]))
+        return cls(table, list(chain(*terms.values())), dict(zip(table["term"], places)))

@@ -9,7 +9,7 @@ from html import escape
 import pandas as pd
 
 from ...progress import Progress, in_turn
-from ..page import LONG_TABLE, citations, list_html, paper_and_notes, table_html
+from ..page import LONG_TABLE, citations, list_html, paper_and_notes, sheet_html, table_html
 from ..plots import render
 from ..record import Record
 from ..tables import Sheet, sheets
@@ -24,7 +24,7 @@ def fold(title: str, body: str, is_open: bool = False) -> str:
 
 
 def _sheet(sheet: Sheet) -> str:
-    rows, table = len(sheet.table), table_html(sheet.table)
+    rows, table = len(sheet.table), sheet_html(sheet)
     body = fold(f"Show {rows:,} rows", table) if rows > LONG_TABLE else table
     return f"<h3>{escape(sheet.title)}</h3>\n{body}"
 
@@ -53,13 +53,17 @@ def plots_html(result: Record, dpi: int, progress: Progress) -> str:
     return f'<div class="plots">{"".join(images)}</div>' if images else ""
 
 
+def _is_short(sheet: Sheet) -> bool:
+    """A regression table has two lines for each term."""
+    return len(sheet.table) <= (4 if sheet.note else 2) * LONG_TABLE
+
+
 def folds_of(result: Record, alone: bool, dpi: int, progress: Progress) -> str:
     """A run that is `alone` on its page has its first table unfolded."""
     tables = sheets(result)
     findings = [sheet for sheet in tables if not sheet.detail]
     first = (
-        fold(sheet.title, table_html(sheet.table), alone and len(sheet.table) <= 2 * LONG_TABLE)
-        for sheet in findings[:1]
+        fold(sheet.title, sheet_html(sheet), alone and _is_short(sheet)) for sheet in findings[:1]
     )
     method = f"<p>{escape(result.method)}</p>" if result.method else ""
     parts = [

@@ -14,9 +14,10 @@ from ...version import VERSION
 from ...words import as_noun, listing
 from ..drawings import Drawings, Web
 from ..opening import cautions
-from ..page import answer_html, list_html, opening_html, table_html
+from ..page import answer_html, list_html, opening_html, sheet_html
 from ..provenance import NetworkWords, Provenance
 from ..record import Record
+from ..tables import sheets
 from .figures import HATCHING, map_figure, network_figure
 from .folds import fold, folds_of, plots_html
 from .sources import credit_line, data_section
@@ -79,15 +80,14 @@ def _networks(provenance: Provenance, chapters: Sequence[Chapter]) -> str:
 
 
 def _comparison(compared: Record, dpi: int, progress: Progress) -> str:
-    table = compared.tables["regression"].rename(columns={"term": ""})
-    several = table.shape[1] > 2
+    sheet = sheets(compared)[0]
+    several = sheet.table.shape[1] > 2
     answer = f'<p class="verdict">{answer_html(compared)}</p>' if several else ""
     notes = [note for note in compared.warnings if note not in compared.proviso_parts]
     plots = plots_html(compared, dpi, progress) if several else ""
     return (
         f"{answer}{list_html(cautions(compared), 'provisos')}{list_html(notes, 'warnings')}"
-        f'<div class="journal">{table_html(table)}</div>'
-        f'<p class="credit">{escape(compared.method)}</p>{fold("Plot", plots)}'
+        f"{sheet_html(sheet)}{fold('Plot', plots)}"
     )
 
 

@@ -11,11 +11,17 @@ from null_worlds import KEYS, events, lattice, numbers, states
 from scipy import stats
 
 from spillover import core
-from spillover.core.questions.compare.journal import journal_text
+from spillover.core.report.journal import Journal
 from spillover.core.report.tables import aligned, p_values, sheets
 
 GRID, RNG = lattice(5), np.random.default_rng(0)
 NUMBERS = numbers(RNG, 25, 12).assign(y=lambda table: table["y"] - table["x"])
+
+
+def journal_of(result):
+    """As it comes back from the result's file."""
+    sheet = sheets(core.Result.from_json(result.to_json()))[0]
+    return Journal(sheet.table, sheet.note)
 
 
 @pytest.fixture(scope="module")
@@ -28,13 +34,22 @@ def test_the_table_has_each_fits_quoted_estimates_with_errors_and_stars(fits):
     result = core.compare_models([core.Result.from_json(one.to_json()) for one in fits])
     table = result.tables["regression"]
     slopes = [fit.estimates.loc["x"] for fit in fits]
-    assert table.iloc[:2].to_numpy().tolist() == [
+    assert list(table["term"][:4:2]) == ["Neighbours' y (rho)", "Neighbours' x"]
+    assert table.iloc[4:6].to_numpy().tolist() == [
         ["x", *(f"{one['estimate']:.3f}***" for one in slopes)],
         ["", *(f"({one['se']:.3f})" for one in slopes)],
     ]
     rows = table.set_index("term")
     assert rows.loc["Neighbours' x", "(1)"] == "" and rows.loc["Intercept", "(2)"] == ""
-    assert list(rows.loc["Fixed effects"]) == ["No", "Period"]
+    assert journal_of(result).foot[:6] == [
+        ["Outcome", "y", "y"],
+        ["Period effects", "No", "Yes"],
+        ["Unit effects", "No", "No"],
+        ["Standard errors", "Conventional", "Conventional"],
+        ["Network", GRID.name, GRID.name],
+        ["Observations", "300", "300"],
+    ]
+    assert not {"Finding", "Bias or errors corrected"} & set(table["term"])
     assert "same 300 rows" in result.verdict
     assert result.to_html().count("<img") == 1
 
@@ -51,8 +66,9 @@ def test_the_foot_says_which_columns_are_corrected():
     }
     stored = {name: core.Result.from_json(fit.to_json()) for name, fit in fits.items()}
     result = core.compare_models(stored)
-    foot = result.tables["regression"].set_index("term").loc["Bias or errors corrected"]
-    assert list(foot) == ["", "No", "Yes"]
+    foot = result.tables["regression"].set_index("term").loc["Standard errors"]
+    assert list(foot) == ["Conventional", "Conventional", "Allowing for neighbours"]
+    assert result.provisos == ["The estimates of 1 fit need a correction."]
     assert [note.split(".")[0] for note in result.warnings] == [
         "The estimates of Plain are not corrected"
     ]
@@ -62,8 +78,8 @@ def test_the_foot_says_which_columns_are_corrected():
 
 def test_a_corrected_lag_model_is_said_to_be(fits):
     corrected = core.lag_model(NUMBERS, GRID, **KEYS, fixed_effects="period", correct_bias=True)
-    table = core.compare_models([*fits, corrected]).tables["regression"].set_index("term")
-    assert list(table.loc["Bias or errors corrected"]) == ["", "No", "Yes"]
+    note = journal_of(core.compare_models([*fits, corrected])).note
+    assert "Estimates in (3) are corrected for the bias of fixed effects." in note
 
 
 def test_a_covariate_is_plotted_and_placed_whatever_its_name():
@@ -72,7 +88,7 @@ def test_a_covariate_is_plotted_and_placed_whatever_its_name():
     x = ["my (Intercept)", "shape"]
     fit = core.autologistic(table, GRID, **{**KEYS, "x": x}, neighbours="previous", check=False)
     tables = core.compare_models([fit]).tables
-    assert list(tables["plotted"]["key"][:2]) == list(tables["regression"]["term"][:4:2]) == x
+    assert list(tables["plotted"]["key"][:2]) == list(tables["regression"]["term"][2:6:2]) == x
 
 
 def test_it_warns_when_the_rows_differ_even_if_their_number_does_not(fits):
@@ -97,26 +113,32 @@ def test_what_is_no_fit_is_named():
 
 
 def test_each_format_holds_the_same_cells(fits):
-    table = core.compare_models({"A & B": fits[0], "<C>": fits[1]}).tables["regression"]
-    cell = table.iloc[0, 1]
-    assert pd.read_csv(io.StringIO(journal_text(table, ".csv"))).shape == table.shape
-    assert f"x & $-${cell[1:-3]}$^{{***}}$ &" in journal_text(table, ".tex")
-    page = journal_text(table, ".html")
-    assert f">−{cell[1:]}<" in page and "&lt;C&gt;" in page and page.count("<tr>") == len(table) + 1
+    journal = journal_of(core.compare_models({"=A & B": fits[0], "<C>": fits[1]}))
+    cell = journal.body[4][1]
+    read = pd.read_csv(io.StringIO(journal.as_file(".csv")), keep_default_na=False)
+    assert read.to_numpy().tolist() == [*journal.body, *journal.foot, [journal.note, "", ""]]
+    assert cell[0] == "-" and list(read) == ["term", "'=A & B", "<C>"]
+    assert f"x & $-${cell[1:-3]}$^{{***}}$ &" in journal.as_file(".tex")
+    page = journal.as_file(".html")
+    assert f">−{cell[1:]}<" in page and "&lt;C&gt;" in page and page.count("<tr>") == len(read)
     with pytest.raises(core.SpilloverError, match="must end in"):
-        journal_text(table, ".docx")
+        journal.as_file(".docx")
 
 
 @pytest.mark.long
-def test_pdflatex_sets_the_table(fits, tmp_path):
-    table = journal_text(
-        core.compare_models({"A & B": fits[0], "50%": fits[1]}).tables["regression"], ".tex"
-    )
+def test_pdflatex_sets_the_table_within_the_page(fits, tmp_path):
+    network = replace(GRID, name="Shared borders & rivers, within 500 km")
+    field = "Log of the distance to the nearest international border in 1990"
+    table = NUMBERS.rename(columns={"x": field})
+    long = core.lag_model(table, network, **{**KEYS, "x": field})
+    names = ["A & B", "50%", "(3) Unit and period effects", "[d]"]
+    journal = journal_of(core.compare_models(dict(zip(names, [*fits, long, long]))))
     (tmp_path / "t.tex").write_text(
-        rf"\documentclass{{article}}\begin{{document}}{table}\end{{document}}"
+        rf"\documentclass{{article}}\begin{{document}}{journal.as_latex()}\end{{document}}"
     )
     command = ["pdflatex", "-halt-on-error", "t.tex"]
-    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0 and b"Overfull" not in done.stdout
 
 
 def test_terms_go_by_words_and_keep_their_keys():

@@ -12,8 +12,8 @@ from regime_study import GRID, KEYS, MODELS, PANEL
 from spillover import core
 from spillover.core.data.formulas import parse_terms
 from spillover.core.data.labels import LABELS, Labels
-from spillover.core.questions.compare.journal import journal_text
 from spillover.core.questions.compare.terms import canonical
+from spillover.core.report.journal import Journal
 from spillover.core.report.latex import to_latex
 from spillover.core.report.tables import sheets
 
@@ -128,12 +128,12 @@ def test_rows_name_what_tells_the_columns_apart_and_no_more():
     roads, plain = replace(GRID, name="roads"), count()
     rows = rows_of(plain, count(roads, cluster=True), count(exposure="gdp", distribution="poisson"))
     assert rows["Network"] == ["grid", "roads", "grid"]
-    assert rows["Errors clustered by unit"] == ["No", "Yes", "No"]
+    assert rows["Standard errors"] == ["Conventional", "Clustered by unit", "Conventional"]
     assert rows["Exposure"] == ["None", "None", "gdp"]
     assert rows["Distribution"] == ["Negative binomial", "Negative binomial", "Poisson"]
     headings = list(rows_of(plain, plain))
     described = headings[headings.index("Outcome") : headings.index("Observations")]
-    assert described == ["Outcome", "Network", "Fixed effects"]
+    assert described == ["Outcome", "Period effects", "Unit effects", "Standard errors", "Network"]
 
 
 def test_the_settings_of_durations_are_named():
@@ -165,4 +165,4 @@ def test_results_of_every_release_go_into_one_table():
     rows = rows_of(*fits)
     assert set(rows["Network"]) == {"network"} and set(rows["Outcome"]) == {"occurred"}
     table = core.compare_models(fits).tables["regression"]
-    assert "Network & network & network" in journal_text(table, ".tex")
+    assert "Network & network & network" in Journal(table, "").as_latex()

@@ -56,7 +56,7 @@ def test_a_run_that_prepared_the_data_comes_after_the_findings():
 def test_fits_of_different_outcomes_and_too_many_fits_get_tables_of_their_own():
     def headings(*fits):
         tables = re.findall(
-            r'(?s)class="journal".*?<tr>(.*?)</tr>', core.study_report(fits).to_html()
+            r'(?s)class="journal.*?<tr.*?>(.*?)</tr>', core.study_report(fits).to_html()
         )
         return [words(table) for table in tables]
 

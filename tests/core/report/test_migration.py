@@ -34,7 +34,8 @@ def test_it_is_compared_by_the_corrected_estimates_that_its_verdict_quoted(root)
     result = core.compare_models([fit])
     errors = list(result.tables["coefficients"]["se"])
     assert errors == list(fit.tables["corrected"]["se"]) != list(fit.estimates["se"])
-    assert result.tables["regression"].set_index("term")["(1)"]["Bias or errors corrected"] == "Yes"
+    foot = result.tables["regression"].set_index("term")["(1)"]
+    assert foot["Standard errors"] == "Allowing for neighbours"
     assert not result.warnings
 
 
