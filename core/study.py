@@ -7,26 +7,29 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .data.derived import Derived
+from .data.evaluation import Gap
 from .data.features import as_features, names_in
-from .data.formulas import fields_in
 from .data.groups import stacked
 from .data.ids import match_ids
 from .data.missing import MissingCodes, without_codes
 from .data.names import matched_names
+from .data.outcome_rules import require_earlier_outcome, require_other_fields
 from .data.panel import SEVERAL_PERIODS, Panel, read_panel, without_repeats
 from .data.periods import EVER, Window, bounds_of, label, read_ends, stride_numbers
 from .data.strides import in_step, with_stride
 from .data.term import Role, Term, require_distinct_names
-from .data.typed_terms import read_terms
+from .data.typed_terms import Typed, derive, read_terms
 from .data.variables import MOST_CATEGORIES, Variable, expand, read_variable
-from .errors import SpilloverError, blame
+from .errors import SpilloverError, blame, blame_instead
 from .inference.design import require_few_terms
 from .networks.absences import note_absences, other_periods
 from .networks.align import as_networks, keep_matched, without_gaps
 from .networks.network import Network
 from .networks.stacked import require_unit_rows
+from .networks.term_lags import TermLags, beside
 from .progress import Progress, portion
 from .words import counted, listing, quoted
 
@@ -45,6 +48,8 @@ class Study:
     derived: Derived
     first: int
     """The first period to explain. Earlier rows serve as history."""
+    term_networks: Sequence[Network] = ()
+    """Those that only terms use. To a term, they come after the model's own `networks`."""
 
     @property
     def outcome(self) -> Variable:
@@ -113,21 +118,7 @@ class Study:
         return {term: values for terms in expanded for term, values in terms.items()}
 
 
-def _require_roles(
-    fields: Mapping[str, Sequence[str]], in_terms: Sequence[str], categorical: Sequence[str]
-) -> None:
-    for field in (f for own in ("y", "event", "duration", "end") for f in fields.get(own, ())):
-        for role in ("x", "z"):
-            if field.lower() in [other.lower() for other in fields.get(role, ())]:
-                raise SpilloverError(
-                    f"'{field}' is the outcome, so it cannot also be a covariate.", role
-                )
-        if field.lower() in map(str.lower, in_terms):
-            raise SpilloverError(
-                f"'{field}' is the outcome, so it cannot be in a term. For its own past, use the "
-                "model's setting for lags, which simulations and the check of causes allow for.",
-                "terms",
-            )
+def _require_covariates(fields: Mapping[str, Sequence[str]], categorical: Sequence[str]) -> None:
     covariates = [*fields.get("x", ()), *fields.get("z", ())]
     strays = [field for field in categorical if field not in covariates]
     if strays:
@@ -162,6 +153,44 @@ def _with_names(panel: Panel, networks: Sequence[Network]) -> Panel:
     return replace(panel, names=matched_names(panel.ids, found, network.ids, network.names))
 
 
+def _networks(
+    networks: Network | Sequence[Network] | None,
+    term_networks: Network | Sequence[Network] | None,
+    typed: Typed,
+    notes: list[str],
+) -> tuple[list[Network], int]:
+    """The model's networks and then those for terms alone, and the number of the former."""
+    own = [] if networks is None else as_networks(networks, notes)
+    more = beside(
+        own, [term_networks] if isinstance(term_networks, Network) else term_networks or ()
+    )
+    if more and not typed.needs_network:
+        notes.append(f"No term uses {quoted(network.name for network in more)}.")
+    elif more:
+        with blame_instead("networks", "term_networks"):
+            return [*own, *as_networks(more, notes)], len(own)
+    return own, len(own)
+
+
+def _variables(
+    table: pd.DataFrame,
+    fields: Mapping[str, Sequence[str]],
+    categories: Sequence[str],
+    categorical: Sequence[str],
+    notes: list[str],
+    progress: Progress,
+) -> dict[str, list[Variable]]:
+    wanted = [(role, field) for role, chosen in fields.items() for field in chosen]
+    variables: dict[str, list[Variable]] = {role: [] for role in fields}
+    for at, (role, field) in enumerate(wanted):
+        progress(0.8 * at / len(wanted), "Reading the data")
+        as_category = role in categories or (role in ("x", "z") and field in categorical)
+        with blame(role):
+            heard = None if role == "spell" or field == ELAPSED else notes
+            variables[role].append(read_variable(table, field, as_category, heard))
+    return variables
+
+
 def read_study(
     data: Any,
     networks: Network | Sequence[Network] | None,
@@ -184,9 +213,11 @@ def read_study(
     group: str | None = None,
     step: str | None = None,
     if_untimed: str = SEVERAL_PERIODS,
-    uncovered: str = "stop",
+    uncovered: str | None = None,
     name_field: str | None = None,
     elsewhere: Sequence[str] = (),
+    term_networks: Network | Sequence[Network] | None = None,
+    outcome_in_terms: bool = False,
 ) -> Study:
     """`fields` are by argument: the covariates under `x` and `z`, and an outcome under `y`.
 
@@ -197,17 +228,20 @@ def read_study(
     Periods that are all several apart get a `Stride`, unless `step` gives that of an earlier study.
     Typed powers that are too collinear to be fitted are centred, and named so. Fields that are
     read `elsewhere` may have missing-value codes too.
+
+    An outcome may be a term. Terms may hold its earlier values and, with `outcome_in_terms`, the
+    neighbours' of the same period too. They may use the `networks` and the `term_networks`.
     """
-    table, typed = as_features(data).table, [t for own in (terms or {}).values() for t in own]
+    table = as_features(data).table
     for role, own in (terms or {}).items():
         require_few_terms(len(fields.get(role, ())) + len(own), len(table), role)
-    in_terms = fields_in(typed)
-    _require_roles(fields, in_terms, categorical)
-    wanted = [(role, field) for role, chosen in fields.items() for field in chosen]
-    table = without_codes(
-        table, missing, [*(f for _, f in wanted), *in_terms, id, time, group, *elsewhere], notes
-    )
-    whole = [] if networks is None else as_networks(networks, notes)
+    typed = Typed.of(table, fields, terms or {})
+    require_other_fields(fields, typed)
+    _require_covariates(fields, categorical)
+    fields = {role: () if role in typed.outcomes else own for role, own in fields.items()}
+    plain, in_terms = [f for own in fields.values() for f in own], typed.fields(table)
+    table = without_codes(table, missing, [*plain, *in_terms, id, time, group, *elsewhere], notes)
+    whole, own_count = _networks(networks, term_networks, typed, notes)
     named = [network.at(period) for network in whole] if fixed else whole
     progress(0, "Reading the data")
     panel = read_panel(table, id, time, date_order, notes, names_in(data), name_field=name_field)
@@ -218,13 +252,7 @@ def read_study(
         if not panel.step:
             raise SpilloverError("A first or last period needs the field that holds it.", "time")
         panel, first = _within(panel, read_ends(*window, panel.step, date_order, notes), named)
-    variables: dict[str, list[Variable]] = {role: [] for role in fields}
-    for at, (role, field) in enumerate(wanted):
-        progress(0.8 * at / len(wanted), "Reading the data")
-        as_category = role in categories or (role in ("x", "z") and field in categorical)
-        with blame(role):
-            heard = None if role == "spell" or field == ELAPSED else notes
-            variables[role].append(read_variable(table, field, as_category, heard))
+    variables = _variables(table, fields, categories, categorical, notes, progress)
     remarks = [other_periods(one, period, panel.ids) for one in whole] if fixed else []
     panel = keep_matched(panel, id, named, unmatched, notes, remarks)
     panel = _with_names(panel, named)
@@ -239,16 +267,19 @@ def read_study(
         with blame("group"):
             panel = stacked(panel, read_variable(table, group, True), notes)
     if repeated is not None:
-        with blame("terms"):
-            compared = [read_variable(table, field).values for field in in_terms]
+        compared = [read_variable(table, field).values for field in in_terms]
         compared += [variable.values for chosen in variables.values() for variable in chosen]
         panel = without_repeats(panel, id, compared, repeated, notes, if_untimed)
     if not len(panel):
         raise SpilloverError(
             f"Every id in '{id}' is repeated, so no row is left. Choose the time field.", "time"
         )
+    lags, gaps = TermLags(named, panel.ids), list[Gap]()
+    derived, typed = derive(table, panel, typed, categorical, lags, notes)
     rows, share = panel.calendar >= first, portion(progress, 0.8, 1)
     variables, derived = read_terms(
-        table, panel, rows, variables, terms or {}, categorical, notes, share
+        table, derived, rows, variables, typed, categories, gaps, notes, share
     )
-    return Study(panel, variables, named, derived, first)
+    require_earlier_outcome(derived, variables, outcome_in_terms)
+    lags.report(gaps, panel, uncovered, notes)
+    return Study(panel, variables, named[:own_count], derived, first, named[own_count:])

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import SpilloverError
-from ..progress import Progress, silent
-from ..words import counted, quoted
-from .formulas import Formula, in_words
+from .evaluation import Change, Evaluation, Neighbours
+from .formulas import Formula
 from .labels import Labels
 from .panel import Panel
+from .term_words import TermWords
+from .uses import TermUse, explained_fields, uses_of_fields, uses_of_outcome
 
-Change = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
-"""From a field's values, with their units and periods, to its new values."""
 Shifts = Mapping[str, np.ndarray]
 """By term: what is added to it in each row."""
 
@@ -26,25 +25,6 @@ FOLLOWED = (
     "at once, and for good; a linear model takes their mean slope over the rows."
 )
 _LONGEST_LABEL = 45
-_OPERATIONS: dict[str, Callable[..., np.ndarray]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "log": np.log,
-    "log10": np.log10,
-    "log1p": lambda values: np.log(1 + values) if np.iscomplexobj(values) else np.log1p(values),
-    "sqrt": np.sqrt,
-    "abs": lambda values: values * np.sign(values.real),
-}
-_LOGS = ("log", "log10", "log1p")
-_FAULTS = {
-    "/": "it divides by zero",
-    "^": "the power does not exist, or is too large",
-    "sqrt": "it takes the root of a negative number",
-    **dict.fromkeys(_LOGS, "it takes the log of zero or less"),
-}
 
 
 class Move(NamedTuple):
@@ -54,16 +34,6 @@ class Move(NamedTuple):
     high: Shifts
 
 
-class _Evaluation(NamedTuple):
-    """Of one term, in some rows. See `Derived.at`."""
-
-    term: str
-    rows: Panel
-    changes: Mapping[str, Change]
-    origin: int | None = None
-    checked: np.ndarray | bool = False
-
-
 @dataclass(frozen=True)
 class Derived:
     panel: Panel
@@ -71,38 +41,22 @@ class Derived:
     """Those that the formulas use, on the panel's rows."""
     formulas: Mapping[str, Formula] = field(default_factory=dict)
     labels: Labels = field(default_factory=Labels)
+    neighbours: Neighbours | None = None
+    categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The levels of those fields that are categories, which terms can only compare."""
+    outcome: Formula | None = None
+    outcome_fields: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Those that only a typed outcome uses."""
 
-    def _field(self, name: str, period: np.ndarray, task: _Evaluation) -> np.ndarray:
-        """A field's values for the task's units in these periods, with any change made."""
-        panel, unit = self.panel, task.rows.unit
-        values = stored = self.fields[name]
-        if period is not panel.period:
-            values = np.append(stored, np.nan)[panel.rows_at(unit, period)]
-        if task.origin is not None:
-            known = ~np.isnan(stored) & (panel.period <= task.origin)
-            latest = np.full(len(panel.ids), np.nan)
-            latest[panel.unit[known]] = stored[known]
-            values = np.where(period > task.origin, latest[unit], values)
-        return task.changes[name](values, unit, period) if name in task.changes else values
+    def evaluation(
+        self, term: str, changes: Mapping[str, Change] | None = None, origin: int | None = None
+    ) -> Evaluation:
+        fields = {**self.outcome_fields, **self.fields}
+        return Evaluation(term, self.panel, fields, self.neighbours, changes or {}, origin)
 
-    def _value(self, formula: Formula, period: np.ndarray, task: _Evaluation) -> np.ndarray:
-        if formula.kind == "field":
-            return self._field(formula.name, period, task)
-        if formula.kind == "number":
-            return np.full(len(period), formula.number)
-        if formula.kind in ("lag", "diff"):
-            before = self._value(formula.parts[0], period - int(formula.number), task)
-            if formula.kind == "lag":
-                return before
-            return self._value(formula.parts[0], period, task) - before
-        parts = [self._value(part, period, task) for part in formula.parts]
-        with np.errstate(all="ignore"):
-            values = _OPERATIONS[formula.kind](*parts)
-        given = np.all([~np.isnan(part) for part in parts], axis=0)
-        undefined = given & ~np.isfinite(values) & task.checked
-        if undefined.any():
-            raise _undefined(formula, period, undefined, task)
-        return np.where(given & np.isfinite(values), values, np.nan)
+    def value_of(self, formula: Formula, rows: Panel) -> np.ndarray:
+        """Of any part of one of the `formulas`; NaN where it does not exist."""
+        return self.evaluation("").value(formula, rows)
 
     def at(
         self,
@@ -110,17 +64,24 @@ class Derived:
         changes: Mapping[str, Change] | None = None,
         origin: int | None = None,
         checked: np.ndarray | bool = False,
-        progress: Progress = silent,
     ) -> dict[str, np.ndarray]:
-        """Every term, in rows that need not be the table's. After `origin`, each field stays as it
-        last was. A term that does not exist is NaN, and in the `checked` rows an error.
+        """Every term, in rows that need not be the table's. After `origin`, each field and network
+        stays as it last was. A term that does not exist is NaN, and in the `checked` rows an error.
         """
-        columns: dict[str, np.ndarray] = {}
-        for term, formula in self.formulas.items():
-            progress(len(columns) / len(self.formulas), "Working out the terms")
-            task = _Evaluation(term, rows, changes or {}, origin, checked)
-            columns[term] = self._value(formula, rows.period, task)
-        return columns
+        return {
+            term: self.evaluation(term, changes, origin).value(formula, rows, checked)
+            for term, formula in self.formulas.items()
+        }
+
+    def uses_of_outcome(self, term: str) -> list[TermUse]:
+        """How a typed term, or a plain covariate, holds the outcome."""
+        if self.outcome is None:
+            return []
+        return uses_of_outcome(self.formulas.get(term, Formula("field", name=term)), self.outcome)
+
+    @property
+    def holding_outcome(self) -> list[str]:
+        return [term for term in self.formulas if self.uses_of_outcome(term)]
 
     @cached_property
     def _terms_by_field(self) -> dict[str, list[str]]:
@@ -138,24 +99,68 @@ class Derived:
         uses = (use for formula in self.formulas.values() for use in formula.uses())
         return max((back for used, back in uses if used == name), default=0)
 
+    def _uses(self, column: str) -> list[tuple[str, TermUse]]:
+        """The fields behind a model's column."""
+        if column in self.formulas:
+            return uses_of_fields(self.formulas[column])
+        return [(self._indicators.get(column, column), TermUse())]
+
+    @cached_property
+    def _indicators(self) -> dict[str, str]:
+        """The field of each column that a category may give."""
+        return {f"{name}={one}": name for name, own in self.categories.items() for one in own}
+
     def apart(self, columns: Collection[str]) -> list[str]:
-        """Those of a model's columns that can change while all the others stay."""
-        shared = [n for n in self.fields if len({*self.using(n), n} & set(columns)) > 1]
-        bound = {*shared, *(term for name in shared for term in self.using(name))}
-        return [column for column in columns if column not in bound]
+        """Those of a model's columns that can change while all the others stay.
+
+        A unit's own value can change without its neighbours', so `x` and `W(x)` both can.
+        """
+        sources = {
+            column: {(name, use.network) for name, use in self._uses(column)}
+            | {(name, None) for name, use in self._uses(column) if use.rings > 1}
+            for column in columns
+        }
+        counts = Counter(source for own in sources.values() for source in own)
+        typed = {
+            source for column in columns if column in self.formulas for source in sources[column]
+        }
+        return [
+            column
+            for column in columns
+            if all(counts[source] == 1 or source not in typed for source in sources[column])
+        ]
+
+    def through_neighbours(self, columns: Collection[str]) -> list[str]:
+        """The fields, other than the outcome, that reach a row from its neighbours."""
+        found = (name for one in columns for name, use in self._uses(one) if use.rings)
+        return [name for name in dict.fromkeys(found) if name not in self._explained]
+
+    @property
+    def _explained(self) -> list[str]:
+        return explained_fields(self.outcome) if self.outcome else []
 
     def _followed(self, columns: Collection[str]) -> Iterator[tuple[str, list[str]]]:
-        """Each field that is in a typed term among the `columns`, with all its columns."""
+        """Each number whose own value is in a typed term among the `columns`, with the columns that
+        hold that value. The outcome is none, since the model's own terms would move with it."""
         for name in self.fields:
-            terms = [term for term in dict.fromkeys([name, *self.using(name)]) if term in columns]
-            if terms not in ([], [name]):
+            uses = {
+                term: [use for used, use in self._uses(term) if used == name]
+                for term in dict.fromkeys([name, *self.using(name)])
+                if term in columns
+            }
+            terms = [term for term, own in uses.items() if any(not use.rings for use in own)]
+            comes_back = any(use.rings > 1 for own in uses.values() for use in own)
+            is_number = name not in self.categories and name not in self._explained
+            if is_number and not comes_back and terms not in ([], [name]):
                 yield name, terms
 
     def _with(self, name: str, rows: Panel, add: complex, keep: int = 1) -> dict[str, np.ndarray]:
-        """A field and its terms, had it been `keep` times its value plus `add` in every period."""
-        task = _Evaluation(name, rows, {name: lambda values, *_: keep * values + add})
-        terms = {t: self._value(self.formulas[t], rows.period, task) for t in self.using(name)}
-        return {name: self._field(name, rows.period, task), **terms}
+        """A field and its terms, had a unit's own value been `keep` times what it is, plus `add`,
+        in every period."""
+        evaluation = self.evaluation(name, {name: lambda values, *_: keep * values + add})
+        evaluation = replace(evaluation, own_changes_only=True)
+        terms = {term: evaluation.value(self.formulas[term], rows) for term in self.using(name)}
+        return {name: evaluation.field_in(name, rows), **terms}
 
     def _mean_derivatives(self, name: str, terms: list[str], rows: Panel, h: float) -> np.ndarray:
         """Of terms by a field, to full precision from a complex step: f'(x) = Im f(x + ih) / h."""
@@ -163,9 +168,21 @@ class Derived:
         return np.array([stepped[term].imag.mean() / h for term in terms])
 
     def by_field(self, rows: Panel, slopes: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """Of a linear model's slopes, those that stand apart; and each field's mean slope."""
-        by_field = {term: slopes[term] for term in self.apart(slopes)}
+        """Of a linear model's slopes, those that stand apart; and each field's mean slope.
+
+        A field has none if it is in a condition, which jumps, or if it also acts through the
+        neighbours' terms, so that its own slope is only a part of its impact.
+        """
+        spreading = self.through_neighbours(slopes)
+        by_field = {
+            term: slopes[term]
+            for term in self.apart(slopes)
+            if not any(name in spreading or use.rings for name, use in self._uses(term))
+        }
         for name, terms in self._followed(slopes):
+            jumps = any(use.jumps for t in terms for used, use in self._uses(t) if used == name)
+            if jumps or name in spreading:
+                continue
             derivatives = self._mean_derivatives(name, terms, rows, 1e-20)
             finer = self._mean_derivatives(name, terms, rows, 1e-24)
             # A root has no slope at zero, and a lasting change leaves a difference as it is.
@@ -190,30 +207,23 @@ class Derived:
                 moves[name] = move
         return moves
 
+    @cached_property
+    def _wording(self) -> TermWords:
+        fields = {n: text for n, text in self.labels.fields.items() if len(text) <= _LONGEST_LABEL}
+        networks = self.neighbours.names if self.neighbours else ()
+        return TermWords(fields, self.labels.values, self.panel.period_word, networks)
+
+    def in_words(self, formula: Formula) -> str:
+        """Of any part of one of the `formulas`; '' if it reads better as it was typed."""
+        return self._wording.of(formula)
+
     def words(self) -> dict[str, str]:
         """The words for typed terms, labelled fields and labelled categories."""
-        fields = {n: text for n, text in self.labels.fields.items() if len(text) <= _LONGEST_LABEL}
+        fields = self._wording.fields
         levels = {
             f"{name}={value}": f"{fields.get(name, name)}: {words}"
             for name, values in self.labels.values.items()
             for value, words in values.items()
         }
-        terms = {t: in_words(f, fields, self.panel.period_word) for t, f in self.formulas.items()}
+        terms = {term: self.in_words(formula) for term, formula in self.formulas.items()}
         return {term: words for term, words in {**fields, **levels, **terms}.items() if words}
-
-
-def _undefined(
-    formula: Formula, period: np.ndarray, rows: np.ndarray, task: _Evaluation
-) -> SpilloverError:
-    where = replace(task.rows, period=period)
-    fault = _FAULTS.get(formula.kind, "it is too large")
-    remedy = "To leave such rows out, give their value as a missing-value code, or filter them."
-    if task.changes:
-        remedy = "Pick another change."
-    elif formula.kind in _LOGS:
-        remedy = f"If zeros are real, use log(1 + ...). {remedy}"
-    return SpilloverError(
-        f"The term '{task.term}' has no value in {counted(rows.sum(), 'row')}: {fault}. See "
-        f"{quoted(formula.fields)} for {where.name_rows(rows, 5)}. {remedy}",
-        "value" if task.changes else "terms",
-    )

@@ -4,87 +4,175 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import opens_group
-from ..errors import SpilloverError, blame
+from ..errors import blame, blame_instead
 from ..progress import Progress
 from .centring import centred_terms
 from .derived import Derived
-from .formulas import Formula, parse_terms
+from .evaluation import Gap, Neighbours
+from .formulas import Formula, find_fields, outcome_term, parse_terms
 from .labels import labels_of
 from .panel import Panel
+from .resolving import Resolver
 from .strides import lag_divisor
-from .variables import Variable, as_term, read_variable
+from .variables import Variable, read_variable
+
+OUTCOMES = ("y", "event", "duration")
+"""The arguments that may be a term."""
 
 
-def _derive(
+class Typed(NamedTuple):
+    """All that a study has to work out. Each is by argument, and then by name."""
+
+    terms: Mapping[str, Mapping[str, Formula]]
+    outcomes: Mapping[str, Mapping[str, Formula]]
+
+    @classmethod
+    def of(
+        cls,
+        table: pd.DataFrame,
+        fields: Mapping[str, Sequence[str]],
+        terms: Mapping[str, Sequence[str]],
+    ) -> Typed:
+        outcomes, parsed = {}, {}
+        for role in OUTCOMES:
+            if len(fields.get(role, ())) == 1:
+                with blame(role):
+                    if term := outcome_term(fields[role][0], table.columns):
+                        outcomes[role] = dict([term])
+        for role, own in terms.items():
+            with blame_instead("terms", argument_of(role)):
+                parsed[role] = parse_terms(own)
+        return cls(parsed, outcomes)
+
+    def each(self) -> list[tuple[str, str, Formula]]:
+        """The argument to blame, the name and the formula."""
+        both = [*self.outcomes.items(), *self.terms.items()]
+        return [(argument_of(role), *term) for role, own in both for term in own.items()]
+
+    def fields(self, table: pd.DataFrame) -> list[str]:
+        """Those that the terms hold, as the table spells them."""
+        found = []
+        for argument, _, formula in self.each():
+            with blame(argument):
+                found += find_fields(formula, table.columns)
+        return list(dict.fromkeys(found))
+
+    @property
+    def needs_network(self) -> bool:
+        return any(formula.of_neighbours for *_, formula in self.each())
+
+
+def argument_of(role: str) -> str:
+    """That in which a user typed the terms of a role."""
+    return "terms" if role in ("x", "z") else role
+
+
+def derive(
     table: pd.DataFrame,
     panel: Panel,
-    formulas: Mapping[str, Formula],
+    typed: Typed,
     categorical: Sequence[str],
+    neighbours: Neighbours,
     notes: list[str],
-    progress: Progress,
-) -> Derived:
-    names, fields = {}, {}
-    for term, formula in formulas.items():
-        progress(0, "Reading the data")
-        if formula.needs_time and not panel.step:
-            raise SpilloverError(
-                f"The term '{term}' needs the field that holds the period.", "time"
-            )
-        if formula.needs_time and not opens_group(panel.period, panel.unit).all():
-            raise SpilloverError(
-                f"The term '{term}' needs one row for each unit and period.", "terms"
-            )
-        for typed in (typed for typed in formula.fields if typed not in names):
-            with blame("terms"):
-                variable = read_variable(table, typed, typed in categorical, notes)
-                fields[variable.name] = as_term(variable)[panel.row]
-            names[typed] = variable.name
-    divisor = lag_divisor([lag for one in formulas.values() for lag in one.lags], panel, notes)
-    spelt = {term: one.spelt(names, divisor) for term, one in formulas.items()}
-    return Derived(panel, fields, spelt, labels_of(table))
+) -> tuple[Derived, Typed]:
+    """The fields that the terms need, as yet without formulas; and the terms, tied to those."""
+    resolver, resolved = Resolver(table, panel, neighbours.names, categorical, notes), {}
+    for argument, name, formula in typed.each():
+        with blame(argument):
+            resolved[name] = resolver.resolved(name, formula)
+    divisor = lag_divisor([lag for one in resolved.values() for lag in one.lags], panel, notes)
+    names = {name: name for name in resolver.variables}
+    terms, outcomes = (
+        {role: {t: resolved[t].spelt(names, divisor) for t in own} for role, own in kind.items()}
+        for kind in typed
+    )
+    derived = Derived(
+        panel,
+        resolver.fields(),
+        labels=labels_of(table),
+        neighbours=neighbours,
+        categories=resolver.categories(),
+    )
+    return derived, Typed(terms, outcomes)
+
+
+def _variable(name: str, values: np.ndarray, table: pd.DataFrame, panel: Panel) -> Variable:
+    cells = np.full(len(table), np.nan)
+    cells[panel.row] = values
+    return Variable(name, cells)
+
+
+def _outcome(variables: Mapping[str, list[Variable]], typed: Typed) -> Formula | None:
+    for role in OUTCOMES:
+        if role in typed.outcomes:
+            return next(iter(typed.outcomes[role].values()))
+        if variables.get(role):
+            return Formula("field", name=variables[role][0].name)
+    return None
+
+
+def _columns(
+    derived: Derived, typed: Typed, rows: np.ndarray, gaps: list[Gap], progress: Progress
+) -> dict[str, np.ndarray]:
+    columns: dict[str, np.ndarray] = {}
+    terms = typed.each()
+    for at, (argument, name, formula) in enumerate(terms):
+        progress(at / len(terms), "Working out the terms")
+        if name not in columns:
+            evaluation = replace(derived.evaluation(name), gaps=gaps)
+            with blame_instead("terms", argument):
+                columns[name] = evaluation.value(formula, derived.panel, rows)
+    return columns
 
 
 def read_terms(
     table: pd.DataFrame,
-    panel: Panel,
+    derived: Derived,
     rows: np.ndarray,
     variables: Mapping[str, list[Variable]],
-    terms: Mapping[str, Sequence[str]],
-    categorical: Sequence[str],
+    typed: Typed,
+    categories: Sequence[str],
+    gaps: list[Gap],
     notes: list[str],
     progress: Progress,
 ) -> tuple[dict[str, list[Variable]], Derived]:
-    """The `variables` with the typed `terms` added, both by argument; and the terms' formulas.
+    """The `variables`, by argument, with the `typed` ones added; and the terms' formulas.
 
-    `rows` is the mask of the panel's rows that may be explained.
+    `rows` is the mask of the panel's rows that may be explained. The outcomes of the arguments in
+    `categories` become categories, and `gaps` hears of rows without neighbours.
     """
-    typed = parse_terms([term for names in terms.values() for term in names])
-    derived = _derive(table, panel, typed, categorical, notes, progress)
-    columns = derived.at(panel, checked=rows, progress=progress)
+    panel, variables = derived.panel, dict(variables)
+    columns = _columns(derived, typed, rows, gaps, progress)
+    for role, (name,) in typed.outcomes.items():
+        cells = pd.DataFrame({name: _variable(name, columns[name], table, panel).values})
+        variables[role] = [read_variable(cells, name, role in categories)]
     complete = rows.copy()
     for values in columns.values():
         complete &= ~np.isnan(values)
     # The other roles, such as an event's end, may be empty in rows that are fitted.
     for variable in (one for role in ("y", "x", "z") for one in variables.get(role, ())):
         complete &= ~np.isnan(variable.values[panel.row])
-    variables = dict(variables)
     formulas = {}
-    for role, names in terms.items():
+    for role, own in typed.terms.items():
         plain = [variable.name for variable in variables.get(role, ())]
-        chosen = {term: values for term, values in columns.items() if term in names}
-        centred = centred_terms(derived, plain, chosen, complete, notes)
+        chosen = {term: columns[term] for term in own}
+        centred = centred_terms(replace(derived, formulas=own), plain, chosen, complete, notes)
         for term, values in chosen.items():
-            name, formula = term, derived.formulas[term]
+            name, formula = centred.get(term, (term, own[term]))
             if term in centred:
-                name, formula = centred[term]
-                values = replace(derived, formulas={name: formula}).at(panel)[name]
-            cells = np.full(len(table), np.nan)
-            cells[panel.row] = values
-            variables[role] = [*variables[role], Variable(name, cells)]
+                values = derived.value_of(formula, panel)
+            variables[role] = [*variables.get(role, ()), _variable(name, values, table, panel)]
             formulas[name] = formula
-    return variables, replace(derived, formulas=formulas)
+    used = {name for formula in formulas.values() for name in formula.fields}
+    return variables, replace(
+        derived,
+        fields={name: values for name, values in derived.fields.items() if name in used},
+        formulas=formulas,
+        outcome=_outcome(variables, typed),
+        outcome_fields={n: values for n, values in derived.fields.items() if n not in used},
+    )

@@ -13,6 +13,7 @@ import pandas as pd
 from ..errors import SpilloverError
 from ..words import BaseCategory, quoted
 from .columns import as_text, distinct_texts, find_field, is_missing
+from .formulas import as_typed, as_typed_text
 from .labels import labels_of
 from .missing import note_likely_codes
 from .numbers import is_numeric, looks_numeric, plain_spelling, read_numbers
@@ -103,6 +104,10 @@ def _yes_among(levels: Sequence[str]) -> str | None:
     return next((yes for no, yes in NO_AND_YES if found <= {no, yes}), None)
 
 
+def is_yes_or_no(variable: Variable) -> bool:
+    return bool(variable.levels and _yes_among(variable.levels))
+
+
 def as_binary(variable: Variable, event: object, notes: list[str]) -> np.ndarray:
     """1 where the event happened and 0 where not, from a category."""
     wanted = plain_spelling("" if event is None else as_text(event)).lower()
@@ -153,10 +158,11 @@ def as_quantity(variable: Variable) -> np.ndarray:
 
 
 def as_term(variable: Variable) -> np.ndarray:
-    if variable.levels and not _yes_among(variable.levels):
+    if variable.levels and not is_yes_or_no(variable):
+        example = f"{as_typed(variable.name)}={as_typed_text(variable.levels[-1])}"
         raise SpilloverError(
             f"A term needs numbers or yes and no, and '{variable.name}' is a category, with "
-            f"{quoted(variable.levels, 4)}. Make a 0/1 field for the group that you mean."
+            f"{quoted(variable.levels, 4)}. Name the group that you mean, as in ({example})."
         )
     return as_number(variable, None, [])
 

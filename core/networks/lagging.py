@@ -7,15 +7,13 @@ mean is taken over the others. A unit without a known neighbour has 0.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
+from ..data.formulas import Statistic as Statistic
 from ..data.term import Term
 from .network import Network
-
-Statistic = Literal["mean", "sum", "any"]
 
 
 def on_networks(

@@ -84,6 +84,17 @@ def _assembled(
     )
 
 
+def timeless(network: Network) -> Network:
+    """The network for data without periods, in which it must not change."""
+    if len(network.epochs()) > 1:
+        raise SpilloverError(
+            f"Network '{network.name}' changes over time ({network.coverage()}), so the data "
+            "needs a time field.",
+            "time",
+        )
+    return network.at(None)
+
+
 def row_links(
     network: Network,
     panel: Panel,
@@ -98,14 +109,7 @@ def row_links(
     Only the `rows` get neighbours, by the network of their own period, and only the `senders` are
     neighbours; both are masks. `mend` may change each period's block.
     """
-    if network.step and not panel.step:
-        if len(network.epochs()) > 1:
-            raise SpilloverError(
-                f"Network '{network.name}' changes over time ({network.coverage()}), so the data "
-                "needs a time field.",
-                "time",
-            )
-        network = network.at(None)
+    network = network if panel.step else timeless(network)
     node, slices = match_ids(panel.ids, network.ids, []), panel.by_period()
     periods = [period for period, own in slices.items() if rows[own].any()]
     calendar = panel.on_calendar(np.array(periods, np.int64))

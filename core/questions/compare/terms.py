@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ...data.formulas import Formula, as_typed, parse_terms
+from ...data.formulas import STATISTICS, Formula, as_typed, parse_terms
 from ...data.term import Role, Term
 from ...report.result import Result
 from ...report.tables import p_values
@@ -34,6 +34,12 @@ def canonical(formula: Formula, back: int = 0) -> str:
         return repr(float(formula.number))
     if kind == "field":
         return f"lag({as_typed(formula.name)},{back})" if back else as_typed(formula.name)
+    if kind == "text":
+        return repr(formula.name)
+    if kind in (*STATISTICS, "fill"):
+        # These do not commute with a lag.
+        own = f"{kind}({','.join(map(canonical, parts))},{formula.name.lower()})"
+        return f"lag({own},{back})" if back else own
     if kind == "lag":
         return canonical(parts[0], back + int(formula.number))
     if kind == "log1p":

@@ -200,7 +200,7 @@ def test_a_forecast_holds_the_field_and_not_the_term():
         ("lag(log(zero))", "'zero' for 0 in 1985"),
         ("a/zero", "divides by zero"),
         ("log(gpd)", "no field 'gpd'"),
-        ("lag(y)", "'y' is the outcome"),
+        ("a*y", "holds the very outcome"),
         ("a*kind", "'kind' is a category"),
         ("a + gdp", "semicolon between terms"),
         ("a:gdp", r"interaction as a\*b"),
