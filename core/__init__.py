@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from .networks.combine import combine_networks as combine_networks
     from .networks.compare import compare_networks as compare_networks
     from .networks.describe import describe_network as describe_network
-    from .networks.exchange import export_network as export_network
     from .networks.exchange import import_network as import_network
+    from .networks.exporting import export_network as export_network
     from .networks.network import Network as Network
     from .networks.ties import tie_network as tie_network
     from .networks.ties import tie_networks as tie_networks
@@ -66,7 +66,7 @@ _HOMES = {
     "compare_networks": "networks.compare",
     "convert_codes": "prepare.convert",
     "describe_network": "networks.describe",
-    "export_network": "networks.exchange",
+    "export_network": "networks.exporting",
     "forecast": "questions.forecast.question",
     "import_network": "networks.exchange",
     "join_table": "prepare.join",

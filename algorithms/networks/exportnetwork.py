@@ -41,7 +41,7 @@ class ExportNetwork(Algorithm):
         ]
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
-        from ...core.networks.exchange import network_text
+        from ...core.networks.exporting import network_text
         from ...core.report.answer import Answer
 
         (network,) = inputs.networks("NETWORK", progress)

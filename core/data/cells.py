@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
@@ -193,6 +193,14 @@ def _fill(grid: np.ndarray, block: _RowBlock, places: np.ndarray) -> None:
     grid[present] = cells["cell"].to_numpy()
 
 
+def _note_short_lines(short: list[int], body: Body, notes: list[str]) -> None:
+    if short:
+        notes.append(
+            f"{body.path.name} has fewer than {body.width} cells in line {listing(short, 5)}. The "
+            "last ones were taken as empty; check that no value has moved to the wrong field."
+        )
+
+
 def read_grid(
     body: Body,
     rows: int,
@@ -218,12 +226,24 @@ def read_grid(
             count += len(widths)
             if count == rows:
                 break
-    if short:
-        notes.append(
-            f"{body.path.name} has fewer than {body.width} cells in line {listing(short, 5)}. The "
-            "last ones were taken as empty; check that no value has moved to the wrong field."
-        )
+    _note_short_lines(short, body, notes)
     return grid[:count]
+
+
+def grid_blocks(body: Body, notes: list[str], progress: Progress) -> Iterator[np.ndarray]:
+    """All the rows of text but the blank ones, some at a time."""
+    short, opening = [], body.short_header
+    with closing(_blocks(body)) as blocks:
+        for block in blocks:
+            progress(block.share, f"Reading {body.path.name}")
+            widths = block.widths.copy()
+            if opening and len(widths):
+                widths[0], opening = widths[0] + 1, False
+            short += _short_lines(block, widths, body)
+            grid = np.empty((len(widths), body.width), object)
+            _fill(grid, block, np.arange(body.width))
+            yield grid
+    _note_short_lines(short, body, notes)
 
 
 def line_of_lone_quote(body: Body, progress: Progress = silent) -> int | None:

@@ -30,6 +30,12 @@ _ROWS_AT_ONCE = 200_000
 _ONE_DIGIT = str.maketrans("23456789", "1" * 8)
 
 
+def note_row_names(name: str, notes: list[str]) -> None:
+    notes.append(
+        f"The header of {name} is one cell short, so the first column was taken as row names."
+    )
+
+
 def _aligned(grid: np.ndarray, body: Body, notes: list[str]) -> np.ndarray:
     """A grid whose header was one cell short, with each name above its column."""
     if not body.short_header:
@@ -42,10 +48,7 @@ def _aligned(grid: np.ndarray, body: Body, notes: list[str]) -> np.ndarray:
             f"The header of {body.path.name} is one cell short, so it is unclear which column has "
             "which name. Give every column a name."
         )
-    notes.append(
-        f"The header of {body.path.name} is one cell short, so the first column was taken as row "
-        "names."
-    )
+    note_row_names(body.path.name, notes)
     grid[0] = ["", *grid[0, :-1]]
     return grid
 
@@ -203,16 +206,6 @@ def read_delimited(
 ) -> pd.DataFrame:
     """A CSV or similar file, or its first `rows` rows."""
     return DelimitedFile(path, header=header).read(notes, rows=rows)
-
-
-def read_cells(path: str | Path, notes: list[str]) -> pd.DataFrame:
-    """The file's grid of text from its header down, with the header as a row like any other."""
-    body = find_body(Path(path), notes)
-    body, rows = _surveyed(body, body.width, None, notes, WESTERN, silent)
-    grid = read_grid(body, rows, notes)
-    cells = pd.DataFrame(_aligned(grid, body, notes), dtype=object, copy=False)
-    cells.attrs[DECIMAL_MARK] = DOUBTFUL if body.separator == ";" else None
-    return cells
 
 
 def estimated_rows(path: Path) -> int:

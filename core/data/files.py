@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 STORED = (".dta", ".sav", ".zsav", ".por", ".rds", ".rda", ".rdata")
+DELIMITED = (".csv", ".tsv", ".tab", ".txt", ".dat", ".gz")
+SHEETS = (".xlsx", ".xls", ".ods")
 
 
 def read_table(file: str | Path, name: str = "", header: bool | None = None) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from ..arrays import opens_group
@@ -18,7 +19,7 @@ from ..data.panel import POLICIES, Panel
 from ..data.spellings import near_hint
 from ..errors import SpilloverError, require_choice
 from ..words import counted, listing, quoted
-from .absences import lost_neighbours
+from .absences import lost_neighbours, spans_in_words
 from .network import Network
 
 ALL_ISLANDS = "No unit has a neighbour in every network. Keep the islands."
@@ -153,13 +154,26 @@ def island_note(panel: Panel, lonely: np.ndarray, policy: str) -> str:
     return island_notes(panel, {"": lonely}, policy)[0]
 
 
+def _islands_in_words(panel: Panel, lonely: np.ndarray, most: int) -> str:
+    """The units, named up to the `most`, apart from periods in which all are islands."""
+    calendar, parts = panel.calendar, []
+    empty = np.unique(calendar[lonely]) if panel.step else calendar[:0]
+    empty = empty[~np.isin(empty, pd.unique(calendar[~lonely]))]
+    rows = lonely & ~np.isin(calendar, empty)
+    if rows.any():
+        units = np.unique(panel.unit[rows])
+        when = f" in {counted(rows.sum(), 'unit-period')}" if panel.step else ""
+        parts.append(f"{counted(len(units), 'unit')} ({panel.name_units(units, most)}){when}")
+    if len(empty):
+        parts.append(f"every unit in {spans_in_words(empty, str(panel.step))}")
+    return ", and ".join(parts)
+
+
 def island_notes(panel: Panel, by_network: Mapping[str, np.ndarray], policy: str) -> list[str]:
     """One note, if any network has islands. The more networks have them, the fewer ids it lists."""
     lonely, parts = {name: rows for name, rows in by_network.items() if rows.any()}, []
     for name, rows in lonely.items():
-        units, most = np.unique(panel.unit[rows]), max(20 // len(lonely), 3)
-        part = f"{counted(len(units), 'unit')} ({panel.name_units(units, most)})"
-        part += f" in {counted(rows.sum(), 'unit-period')}" if panel.step else ""
+        part = _islands_in_words(panel, rows, max(20 // len(lonely), 3))
         parts.append(f"in '{name}', {part}" if len(by_network) > 1 else part)
     note = f"Islands, with no neighbour among the rows used: {'; '.join(parts)}."
     return [f"{note} They were {_ISLAND_FATES[policy]}."] if parts else []

@@ -18,6 +18,7 @@ from ..report.answer import Answer
 from ..report.result import Plot, Result
 from ..words import counted, figure, listing, percent
 from .network import Network
+from .runs import clipped, gaps
 
 SHAPE_LABELS = {
     "links": "Directed links",
@@ -125,7 +126,8 @@ def _answer(network: Network, shape: dict[str, Any], units: pd.DataFrame, period
         return Answer.of(found, f"They fall into {shape['components']:,} unconnected groups.")
     if len(earlier := network.ids[np.unique(network.islands().key)]):
         places = some_places(earlier, network.names, 3)
-        return Answer.of(found, f"In some earlier periods it has no neighbour for {places}.")
+        when = "earlier" if period == shown_period(network) else "other"
+        return Answer.of(found, f"In some {when} periods it has no neighbour for {places}.")
     return Answer.of(found, "All are connected.")
 
 
@@ -145,7 +147,11 @@ def in_brief(network: Network, period: int) -> str:
 
 def _notes(network: Network) -> list[str]:
     notes = list(network.warnings)
-    islands = network.ids[np.unique(network.islands().key)]
+    alone, empty = network.islands(), network.without_ties()
+    if len(empty.key):
+        notes.append(f"It has no tie at all in {network.spans(empty, 5)}.")
+        alone = clipped(alone, gaps(network.covered(), empty))
+    islands = network.ids[np.unique(alone.key)]
     if len(islands):
         notes.append(
             f"{counted(len(islands), 'unit has', 'units have')} no neighbour"
@@ -166,10 +172,14 @@ def describe_network(network: Network) -> Result:
         tables["periods"] = _history(network)
     if network.thresholds.values:
         statistics["threshold"] = network.thresholds.values[-1]
+    shown = statistics, units, period
+    if network.step and not statistics["links"] and len(network.links.last):
+        last_tied = int(network.links.last.max())
+        shown = *shape_at(network, last_tied), last_tied
     return Result(
         algorithm="buildnetwork",
         title=f"Network: {network.name}",
-        answer=_answer(network, statistics, units, period),
+        answer=_answer(network, *shown),
         provisos=[_DENSE] if _is_dense(statistics) else [],
         verdict=_verdict(network, statistics, period),
         n=len(network.ids),

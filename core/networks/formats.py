@@ -1,4 +1,4 @@
-"""GAL, GWT and matrix files, to and from a table of `from_id`, `to_id` and `value`."""
+"""GAL and GWT files to a table of `from_id`, `to_id` and `value`; and networks to text."""
 
 from __future__ import annotations
 
@@ -9,12 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..data.columns import is_missing
 from ..data.decoding import read_text
-from ..data.delimited import read_cells
 from ..data.delimited_writing import delimited_text
-from ..data.ids import code_ids, match_ids, spelling
-from ..data.numbers import looks_numeric, read_numbers
+from ..data.ids import spelling
+from ..data.numbers import looks_numeric
 from ..errors import SpilloverError
 from ..words import counted, listing, quoted
 from .network import Network
@@ -129,84 +127,6 @@ def read_gwt(path: Path, notes: list[str]) -> Contents:
     if len(named) > size:
         raise lines.miscounted(len(named))
     return Contents(table, size, lines.keyed, lines.title.endswith(WEIGHTS_MARK))
-
-
-def _looks_labelled(cells: np.ndarray) -> bool:
-    """The same distinct whole numbers along two edges, around values from 0 to 1."""
-    top, side = ([cell.strip() for cell in edge] for edge in (cells[0, 1:], cells[1:, 0]))
-    distinct = len(set(top)) == len(top) and set(top) == set(side) and all(map(str.isdigit, top))
-    return distinct and all(
-        re.fullmatch(r"\s*(0?([.,][0-9]*)?|1([.,]0*)?)\s*", cell)
-        for cell in set(cells[1:, 1:].ravel())
-    )
-
-
-def _could_be_ids(cells: np.ndarray) -> bool:
-    """Whether they are distinct and filled, and none is a fraction such as 0.5."""
-    texts = [cell.strip() for cell in cells]
-    fractions = any(re.fullmatch(r"0?[.,][0-9]*[1-9][0-9]*", text) for text in texts)
-    return len(set(texts)) == len(texts) and all(texts) and not fractions
-
-
-def _has_both_edges(cells: np.ndarray) -> bool:
-    """Whether a square has ids along the top and the side, and not just an unknown diagonal."""
-    corner, top, side = cells[0, 0].strip(), cells[0, 1:], cells[1:, 0]
-    if looks_numeric(corner):
-        return False
-    unknown = is_missing(corner) and all(cell.strip() == corner for cell in cells.diagonal())
-    if not unknown or not all(looks_numeric(cell) or is_missing(cell) for cell in top):
-        return True
-    return not corner and _could_be_ids(top) and _could_be_ids(side)
-
-
-def read_matrix(path: Path, notes: list[str]) -> Contents:
-    """With ids along the top, down the side, both or neither."""
-    grid = read_cells(path, notes)
-    cells = grid[(grid.to_numpy() != "").any(axis=1)].to_numpy()
-    if not cells.size:
-        raise SpilloverError(f"{path.name} is empty.")
-    # A separator at the end of each line adds a column, unless empty cells stand for no link.
-    ends_empty = cells.shape[1] > 1 and (cells[:, -1] == "").all()
-    bare_square = cells.shape[0] == cells.shape[1] and not _could_be_ids(cells[0, :-1])
-    if ends_empty and not bare_square and (cells[0, 0] == "" or (cells[:, :-1] != "").all()):
-        cells = cells[:, :-1]
-    height, width = cells.shape
-    corner = cells[0, 0].strip()
-    both = height == width and _has_both_edges(cells)
-    if height == width > 3 and not both and _looks_labelled(cells):
-        raise SpilloverError(
-            f"The first row and column of {path.name} look like ids, but its corner holds "
-            f"{corner}. Empty the corner if they are ids. If they are values, add a row and a "
-            "column of ids."
-        )
-    top, side = int(both or height == width + 1), int(both or width == height + 1)
-    if height - top != width - side:
-        raise SpilloverError(
-            f"{path.name} is not a square matrix: it has {height} rows and {width} columns."
-        )
-    numbered = np.arange(1, height - top + 1).astype(str).astype(object)
-    columns = cells[0, side:] if top else cells[:, 0] if side else numbered
-    rows = cells[top:, 0] if side else columns
-    # R puts an X before a column name that starts with a digit, and calls unnamed columns V1, V2.
-    unnamed = list(columns) == [f"V{n}" for n in numbered]
-    if unnamed or [str(name)[1:] for name in columns] == list(rows):
-        columns = rows
-    (_, row_ids), (place, column_ids) = code_ids(rows), code_ids(columns)
-    met = match_ids(column_ids, row_ids, notes)
-    if (met >= 0).all() and (place >= 0).all():
-        columns, column_ids = row_ids[met][place], row_ids[np.sort(met)]
-    if len(row_ids) < len(rows) or list(row_ids) != list(column_ids):
-        odd = sorted(set(row_ids) ^ set(column_ids))
-        raise SpilloverError(
-            f"In {path.name}, rows and columns must have the same ids, each once. "
-            + (f"Only one side has {quoted(odd)}." if odd else "Some are repeated or empty.")
-        )
-    numbers = pd.DataFrame({path.name: cells[top:, side:].ravel()})
-    numbers.attrs.update(grid.attrs)
-    values = read_numbers(numbers, path.name)
-    i, j = np.divmod(np.arange(len(values)), len(rows))
-    table = pd.DataFrame({"from_id": rows[i], "to_id": columns[j], "value": values})
-    return Contents(table, len(rows), bool(top or side))
 
 
 def _header(network: Network, mark: str = "") -> str:

@@ -27,15 +27,11 @@ def _lie_on_a_map(pairs: Pairs, size: int) -> bool:
     return bool(sizes[-3:].clip(0).sum() >= 0.65 * np.abs(sizes).sum())
 
 
-def are_distances(
-    pairs: Pairs, size: int, kind: str, marked: bool, values: str, notes: list[str]
-) -> bool:
-    """`values` is what the user said, and a file is `marked` if it says that they are weights."""
-    if values != "auto":
-        return values == "distances"
+def require_weights(pairs: Pairs, size: int, kind: str, has_zeros: bool, notes: list[str]) -> None:
+    """Stop if they may be distances. A matrix's `pairs` lack the zeros that it may have."""
     positive = pairs.d[pairs.d > 0]
-    if marked or ((pairs.d if kind == ".gwt" else positive) == 1).all():
-        return False
+    if ((pairs.d if kind == ".gwt" else positive) == 1).all():
+        return
     if kind == ".gwt" or _lie_on_a_map(pairs, size):
         doubt = (
             "A GWT file does not say whether they are weights or distances; GeoDa usually writes "
@@ -49,27 +45,31 @@ def are_distances(
             "which they are (values: weights or distances).",
             "values",
         )
-    if len(positive) == len(pairs.d) or positive.max() > 10:
+    if not has_zeros or positive.max() > 10:
         found = (
             "Every pair has a value"
             if len(positive) == size * (size - 1)
             else f"The values reach {positive.max():g}"
         )
         notes.append(f"{found}, and they were taken as weights. If they are distances, say so.")
-    return False
 
 
-def zeros_touch(pairs: Pairs, size: int, zeros: str, floor: float | None, notes: list[str]) -> bool:
-    """In a matrix of distances, 0 is a shared border to some tools, and no link to others."""
+def zeros_touch(
+    pairs: Pairs, sizes: np.ndarray, zeros: str, floor: float | None, notes: list[str]
+) -> bool:
+    """In a matrix of distances, 0 is a shared border to some tools, and no link to others.
+
+    `sizes` has the number of units in each period.
+    """
     count = int((pairs.d == 0).sum())
     if zeros != "auto" or not count:
         return zeros == "touching"
     found = f"The matrix has {counted(count, 'distance')} of 0"
-    if count > _MOST_CONTACTS * size:
+    if count > _MOST_CONTACTS * sizes.sum():
         notes.append(f"{found}, too many for units that touch, so those pairs have no link.")
         return False
     # Empty cells already say 'no link', and a floor is for distances of 0.
-    if len(pairs.d) < size * (size - 1) or (floor is not None and 2 * count <= len(pairs.d)):
+    if len(pairs.d) < sizes @ (sizes - 1) or (floor is not None and 2 * count <= len(pairs.d)):
         notes.append(f"{found}, which were taken as units that touch.")
         return True
     raise SpilloverError(

@@ -245,6 +245,12 @@ class Network:
         linked = merged(Runs(self.links.source, self.links.first, self.links.last))
         return gaps(self.presence, linked)
 
+    def without_ties(self) -> Runs:
+        """The spans in which it has units, and no link at all."""
+        if not self.step:
+            return Runs.always(0)
+        return gaps(self.covered(), merged(Runs.of_one_key(self.links.first, self.links.last)))
+
     def require_links(self, remedy: str, parameter: str) -> None:
         if not len(self.links.source):
             raise SpilloverError(f"Network '{self.name}' has no links at all. {remedy}", parameter)

@@ -1,4 +1,4 @@
-"""A matrix with a row for each row of a panel, as Stata and MATLAB routines take it."""
+"""A matrix with a row for each row of a panel must never pass for one of units."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from ..words import counted
 from .network import Network
 
 REMEDY = (
-    "A network needs one row for each unit. Import one period's block of the matrix or, if the "
-    "ties change, build the network from a table of pairs and periods."
+    "To match its rows with those of the data, import it with that table as the units, and with "
+    "its id and period fields (units, id, time)."
 )
 
 
@@ -22,6 +22,27 @@ def row_numbers(ids: np.ndarray, size: int) -> np.ndarray | None:
     numbers = ids.astype(np.int64)
     last = size - 1 if numbers.min() == 0 else size
     return numbers if numbers.max() <= last else None
+
+
+def diagonal_blocks(source: np.ndarray, target: np.ndarray, size: int) -> np.ndarray:
+    """The sizes of the smallest blocks along a matrix's diagonal that hold all its ties."""
+    reach = np.arange(size)
+    np.maximum.at(reach, np.minimum(source, target), np.maximum(source, target))
+    return np.diff(np.flatnonzero(np.maximum.accumulate(reach) == np.arange(size)), prepend=-1)
+
+
+def _is_of_similar_panel(source: np.ndarray, target: np.ndarray, size: int, panel: Panel) -> bool:
+    """Whether it is shaped for a panel of which this one has only some rows, or a few more.
+
+    Sorted by period, such a matrix has a block for each. Sorted by unit, its ties skip whole units.
+    """
+    units, periods = panel.unit_count, len(np.unique(panel.period))
+    if size < 3 * units or 2 * size < len(panel) or periods < 2:
+        return False
+    blocks = diagonal_blocks(source, target, size)
+    skipped = int(np.gcd.reduce(np.abs(source - target)))
+    by_period = (blocks > 1).sum() > 2 and units / 2 <= blocks.max() <= 2 * units
+    return bool(by_period or (skipped > 2 and size % skipped == 0))
 
 
 def _layouts(panel: Panel, size: int) -> list[np.ndarray]:
@@ -41,12 +62,12 @@ def require_unit_rows(network: Network, panel: Panel) -> None:
     size = len(network.ids)
     if network.step or not panel.step or size <= panel.unit_count:
         return
-    layouts = _layouts(panel, size)
-    numbers = row_numbers(network.ids, size) if layouts else None
+    numbers = row_numbers(network.ids, size)
     if numbers is None:
         return
     source, target = (numbers[end] - numbers.min() for end in network.links[:2])
-    if any((period[source] == period[target]).all() for period in layouts):
+    fits = any((period[source] == period[target]).all() for period in _layouts(panel, size))
+    if fits or _is_of_similar_panel(source, target, size, panel):
         raise SpilloverError(
             f"Network '{network.name}' has {size:,} numbered rows, one for each unit in each "
             f"period, but the data has {counted(panel.unit_count, 'unit')}. {REMEDY}",

@@ -55,15 +55,28 @@ class BuildNetworkPage(NetworkPage):
 class ImportPage(NetworkPage):
     ALGORITHM = ImportNetwork
     TITLE = "Import a GAL, GWT or matrix file"
-    INTRODUCTION = "Reads weights from GeoDa, spdep or libpysal."
-    FIRST = ("FILE", "VALUES", "ZEROS", "UNITS", "ID", "BY_POSITION")
+    INTRODUCTION = (
+        "Reads weights from GeoDa, spdep, Stata or a paper's files. For a matrix with a row for "
+        "each row of the data, choose the data as the units."
+    )
+    FIRST = ("FILE", "VALUES", "ZEROS", "UNITS", "ID", "TIME", "FILTER", "ROW_ORDER", "BY_POSITION")
+    LABELS = {"UNITS": "Units: a map, or the data"}
+    HINTS = {"UNITS": "None: the file has the ids"}
     NEEDED = {"ID"}
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         return super().suits(name, layer) if layer.isSpatial() else 0
 
     def guess(self, name: str, columns: Columns) -> dict[str, Any]:
-        return {"ID": columns.likely_id()}
+        id, time = columns.likely_id(), columns.likely_time()
+        is_panel = time and (columns.repeats(id) or not columns.spatial)
+        return {"ID": id, "TIME": time if is_panel else ""}
+
+    def irrelevant(self) -> set[str]:
+        return super().irrelevant() | unless(not self["TIME"], "BY_POSITION")
+
+    def tucked_away(self) -> set[str]:
+        return unless(self["TIME"] or not self.columns("UNITS").spatial, "TIME", "FILTER")
 
 
 class ExportPage(Page):

@@ -15,9 +15,11 @@ from hypothesis import strategies as st
 from spillover.core import SpilloverError
 from spillover.core.data import decoding
 from spillover.core.data.dates import DATE_ORDERS, read_dates
-from spillover.core.data.delimited import DelimitedFile, lone_quote, read_cells
+from spillover.core.data.delimited import DelimitedFile, lone_quote
 from spillover.core.data.delimited_writing import delimited_text
 from spillover.core.data.headers import with_found_header
+from spillover.core.data.sparse_cells import read_sparse_cells
+from spillover.core.progress import silent
 
 
 def joined(*pieces, most):
@@ -47,7 +49,7 @@ def path(tmp_path_factory):
 def test_any_file_gives_a_table_of_text_or_an_error(path, content, header):
     path.write_bytes(content)
     with suppress(SpilloverError):
-        assert all(isinstance(cell, str) for cell in read_cells(path, []).to_numpy().ravel())
+        assert all(isinstance(cell, str) for cell in read_sparse_cells(path, [], silent).texts())
     with suppress(SpilloverError):
         assert (lone_quote(path) or 1) >= 1
     with suppress(SpilloverError):

@@ -48,7 +48,7 @@ def test_gal_in_every_dialect(tmp_path, header, island, ending):
         ("n.csv", "0,1,1,1\n1,0,1,1\n", "not a square matrix"),
         ("n.csv", ",a,b\na,0,1\nc,1,0\n", "Only one side has 'b' and 'c'"),
         ("n.csv", "0,-1\n1,0\n", "negative values"),
-        ("n.swm", "x", "must end in .gal, .gwt or .csv"),
+        ("n.swm", "x", "must end in .gal or .gwt, or be a square matrix"),
     ],
 )
 def test_a_broken_file_gets_its_line(tmp_path, name, text, message):

@@ -17,6 +17,7 @@ from desktop import (
     square,
 )
 from qgis.core import QgsProcessingException
+from sheets import write_xlsx
 
 
 def links(source):
@@ -255,3 +256,33 @@ def test_a_lagged_table_feeds_a_model(study, tmp_path):
         clustering["statistics"]
     )
     assert len(clustering["tables"]["periods"]) == 30
+
+
+@pytest.mark.parametrize("header", [[], [["a", "b", "c", "d", "e", "f"]]])
+def test_a_sheet_with_a_row_for_each_row_of_a_filtered_layer(tmp_path, header):
+    rows = [
+        (f"POINT({at} 0)", name, month, issue)
+        for issue in (1, 2)
+        for at, name in enumerate("pq")
+        for month in ("2001-01", "2001-02", "2001-03")
+    ]
+    fields = "field=id:string&field=month:string&field=issue:integer"
+    matrix = np.kron(np.diag([0.5, 0, 1]), [[0, 1], [0, 0]])
+    write_xlsx(tmp_path / "w.xlsx", header + matrix.tolist())
+    run(
+        "importnetwork",
+        FILE=tmp_path / "w.xlsx",
+        UNITS=memory_layer(f"Point?crs=EPSG:4326&{fields}", rows),
+        ID="id",
+        TIME="month",
+        FILTER='"issue" = 2',
+        OUTPUT=tmp_path / "w.gpkg",
+    )
+    stored = frame(tmp_path / "w.gpkg")[["from_id", "to_id", "first_period", "last_period"]]
+    assert stored.fillna("").to_numpy().tolist() == [
+        ["p", "q", "2001-01", "2001-01"],
+        ["p", "q", "2001-03", "2001-03"],
+        ["p", "", "2001-02", "2001-02"],
+        ["q", "", "2001-01", "2001-03"],
+    ]
+    assert load(tmp_path / "w.gpkg").extent().width() == pytest.approx(1, abs=0.1)
