@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .models.cox.model import cox_model as cox_model
     from .models.lag.model import lag_model as lag_model
     from .models.lagduration.model import lag_duration as lag_duration
+    from .models.regression.model import regression as regression
     from .models.splitpopulation.model import split_population as split_population
     from .models.transition.model import transition_model as transition_model
     from .networks.build import build_network as build_network

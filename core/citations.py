@@ -8,6 +8,10 @@ BERRY_BERRY = (
     "Berry, F. S. and W. D. Berry (1990). State Lottery Adoptions as Policy Innovations: An Event "
     "History Analysis. American Political Science Review 84(2)."
 )
+CONLEY = (
+    "Conley, T. G. (1999). GMM Estimation with Cross Sectional Dependence. Journal of Econometrics "
+    "92(1), 1-45."
+)
 COX = (
     "Cox, D. R. (1972). Regression Models and Life-Tables. Journal of the Royal Statistical "
     "Society B 34(2)."
@@ -53,6 +57,10 @@ MANTEL = (
 MUNDLAK = (
     "Mundlak, Y. (1978). On the Pooling of Time Series and Cross Section Data. Econometrica 46(1), "
     "69-85."
+)
+SANDERSON_WINDMEIJER = (
+    "Sanderson, E. and F. Windmeijer (2016). A Weak Instrument F-Test in Linear IV Models with "
+    "Multiple Endogenous Variables. Journal of Econometrics 190(2), 212-221."
 )
 VEHTARI = (
     "Vehtari, A., A. Gelman, D. Simpson, B. Carpenter and P.-C. Bürkner (2021). "

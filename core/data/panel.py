@@ -225,7 +225,7 @@ class Panel:
 
 def read_panel(
     table: pd.DataFrame,
-    id: str,
+    id: str | None,
     time: str | None,
     date_order: str,
     notes: list[str],
@@ -235,12 +235,13 @@ def read_panel(
 ) -> Panel:
     """Key the rows. A unit-period may still be there twice: see `without_repeats`.
 
+    Without an `id`, each row is a unit, which goes by its number from 1.
     The units' names are those in `name_field`, or else the better of the table's and `names`.
     """
     if not len(table):
         raise SpilloverError("The table has no rows. Check its filter or selection.", "data")
     with blame("id"):
-        unit, ids = code_ids(column(table, id))
+        unit, ids = code_ids(column(table, id) if id else np.arange(1, len(table) + 1))
     known, period, step = unit >= 0, np.zeros(len(table), np.int64), None
     if not known.any():
         raise SpilloverError(f"Field '{id}' is empty in every row.", "id")

@@ -131,6 +131,14 @@ class Estimates:
         half = critical_value(self.level, self.degrees_of_freedom) * error
         return Interval(estimate, estimate - half, estimate + half, self.level)
 
+    def delta_interval(self, estimate: float, gradient: np.ndarray) -> Interval:
+        """Of a function of the coefficients that has this value and gradient."""
+        positive, negative = gradient @ self.root, gradient @ self._negative_columns
+        variance = float(positive @ positive - negative @ negative)
+        error = np.sqrt(variance) if variance >= 0 else np.nan
+        half = float(critical_value(self.level, self.degrees_of_freedom) * error)
+        return Interval(estimate, estimate - half, estimate + half, self.level)
+
     def select(self, terms: Iterable[Term]) -> Estimates:
         """Some of the terms, in this order."""
         place = {term: at for at, term in enumerate(self.terms)}

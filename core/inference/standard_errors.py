@@ -46,7 +46,7 @@ def _levels(key: np.ndarray) -> int:
     return int(np.count_nonzero(np.bincount(key)))
 
 
-def _is_nested(key: np.ndarray, cluster: np.ndarray) -> bool:
+def is_nested(key: np.ndarray, cluster: np.ndarray) -> bool:
     """Whether each level of the key lies in one cluster."""
     cluster_of = np.empty(key.max() + 1, cluster.dtype)
     cluster_of[key] = cluster
@@ -233,7 +233,7 @@ class ClusteredErrors(Errors):
     def factor(self, shape: tuple[int, ...], keys: Keys = (), absorbed: int = 0) -> float:
         if not self.small_sample:
             return 1.0
-        inside = (key for key in keys if any(_is_nested(key, one) for one in self._clusters))
+        inside = (key for key in keys if any(is_nested(key, one) for one in self._clusters))
         nested, clusters = sum(_levels(key) - 1 for key in inside), min(self.counts)
         of_rows = (shape[0] - 1) / _residual_rows(shape, keys, absorbed, nested)
         return of_rows * clusters / (clusters - 1)

@@ -37,6 +37,7 @@ _ALL = (
     Model("count", "count_model", 2, "count", "A count of events (count model)"),
     Model("cox", "cox_model", 5, "cox", "A time until an event (Cox model)", simulates=False),
     Model("splitpopulation", "split_population", 7),
+    Model("regression", "regression", 8),
 )
 MODELS = {model.folder: model for model in _ALL}
 CHOICES = {model.choice: model for model in _ALL if model.choice}

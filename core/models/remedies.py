@@ -107,6 +107,14 @@ def _thinned(event: np.ndarray) -> np.ndarray:
     return np.random.default_rng(0).random(len(event)) < share[event.astype(int)]
 
 
+class Absorbing(dict[str, Any]):
+    """The arguments that give a regression the fixed effects of a `kind`."""
+
+    def __init__(self, kind: str, absorb: str) -> None:
+        super().__init__(absorb=absorb)
+        self.kind = kind
+
+
 def with_effects(kind: str, **more: Any) -> Remedies:
     return {f"with {KINDS[kind]}": {"fixed_effects": kind, **more}}
 

@@ -54,7 +54,7 @@ def _worded(
     covariates = derived.words()
 
     def words(term: Term) -> str:
-        if term.role is Role.COVARIATE:
+        if term.role is Role.COVARIATE or term.name in derived.formulas:
             return covariates.get(term.name, "")
         if term.role is Role.NEIGHBOUR_COVARIATE:
             return f"Neighbours' {term.field}"

@@ -26,6 +26,8 @@ class Rise(NamedTuple):
     from_zero: bool = False
     """Whether the term starts at 0, and not where it is."""
     names: Mapping[str, str] = {}
+    of_neighbours: bool = False
+    """Whether the `covariate` among the names is the neighbours'."""
 
 
 def round_step(values: np.ndarray) -> float:
@@ -33,7 +35,7 @@ def round_step(values: np.ndarray) -> float:
     return 10.0 ** min(math.floor(math.log10(max(2 * float(values.std()), 1e-3))), 9)
 
 
-def _is_indicator(values: np.ndarray) -> bool:
+def is_indicator(values: np.ndarray) -> bool:
     return bool((np.abs(values * (1 - values)) < 1e-9).all())
 
 
@@ -75,7 +77,7 @@ def of_covariate(term: Term, values: np.ndarray, notes: Sequence[str]) -> Rise:
         bases = {note.field: note.base for note in notes if isinstance(note, BaseCategory)}
         names["base"] = bases[term.field]
         return Rise(1, f"against {names['base']}", "{covariate} rather than {base}", names=names)
-    if _is_indicator(values):
+    if is_indicator(values):
         return Rise(1, "from 0 to 1", "a rise from 0 to 1 in {covariate}", names=names)
     step = round_step(values)
     words = brief_figure(step, 1)

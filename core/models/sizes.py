@@ -20,6 +20,9 @@ from ..words import as_noun, listing, short_name
 from .diffusion.finding import Finding
 from .rises import Rise
 
+_SIGNS_IN_WORDS = str.maketrans(
+    {"=": " ", "≠": " not ", "<": " below ", ">": " above ", "≤": " to ", "≥": " from "}
+)
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
 
 
@@ -53,6 +56,10 @@ class EffectSize:
         if quantity.unit == "ratio":
             size = size.mapped(lambda log: float(bounded_exp(log)))
         return cls(term, rise, quantity, size)
+
+    @property
+    def rises(self) -> bool:
+        return self.size.estimate > (1 if self.quantity.unit == "ratio" else 0)
 
     @property
     def clarity(self) -> float:
@@ -95,16 +102,16 @@ def event_in_words(field: str, event_value: object) -> str:
     return f"{short_name(field, 2)} {value}"
 
 
-def _plain_name(name: str, most: int) -> str:
-    """In at `most` so many words, without the symbol that a category's term has in its name."""
-    return short_name(name.replace("=", " "), most)
+def plain_name(name: str, most: int) -> str:
+    """In at `most` so many words, without the symbols of a category or a comparison."""
+    return short_name(name.translate(_SIGNS_IN_WORDS), most)
 
 
 def clear_covariates(estimates: Estimates) -> str:
     """The fields and typed terms that have a clear effect, in at most 9 words."""
     terms = [term for term in estimates.terms if term.role is Role.COVARIATE]
     clear = (term for term in terms if estimates.interval(term).excludes(0))
-    names = list(dict.fromkeys(_plain_name(term.field or term.name, 2) for term in clear))
+    names = list(dict.fromkeys(plain_name(term.field or term.name, 2) for term in clear))
     return listing(names, 3)
 
 
@@ -117,9 +124,13 @@ class EffectSizes:
     period: str = ""
     """The word for one, if the terms lie in periods."""
     networks: Sequence[str] = ()
+    first_leads: bool = False
+    """Whether the rows are in the order of their interest, which no estimate then changes."""
 
     def leading(self, finding: Finding | None = None) -> EffectSize | None:
         """The one that the finding is about, or else the clearest."""
+        if self.first_leads:
+            return next(iter(self.rows), None)
 
         def rank(one: EffectSize) -> tuple[float, ...]:
             if finding is None or finding.steps is None:
@@ -142,7 +153,7 @@ class EffectSizes:
         """In the answer's words. One of several networks goes by its place among them."""
         names = {"outcome": self.outcome, **one.rise.names}
         most = 2 if one.term.names_network else 3
-        names = {key: _plain_name(name, most) for key, name in names.items()}
+        names = {key: plain_name(name, most) for key, name in names.items()}
         cause = one.rise.cause.format(when=self._when(one.term, "last", "the same"), **names)
         if one.term.names_network:
             at = self.networks.index(one.term.network)
@@ -177,11 +188,13 @@ class EffectSizes:
             coefficient=one.coefficient,
         )
 
-    def effects(self, finding: Finding | None = None) -> list[Effect]:
+    def quoted(self, finding: Finding | None = None) -> list[EffectSize]:
         """Of all the neighbours' outcomes. Of covariates, only the one that the answer quotes."""
         leading = self.leading(finding)
-        quoted = [one for one in self.rows if one.term.is_dependence or one is leading]
-        return [self._effect(one, finding) for one in quoted]
+        return [one for one in self.rows if one.term.is_dependence or one is leading]
+
+    def effects(self, finding: Finding | None = None) -> list[Effect]:
+        return [self._effect(one, finding) for one in self.quoted(finding)]
 
     def added_to(self, result: Result) -> Result:
         """The result with `neighbour_effect`, or else `covariate_effect`, as its first table."""

@@ -260,6 +260,28 @@ def _residuals(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> N
     axes.plot(x, level, "--", color=_COLOURS[1], lw=1, label=_label(result, plot.y[2]))
 
 
+def _margins(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
+    """An effect along `x`, as dots if that has few values. Bars beneath show where the rows are."""
+    x, (lower, upper) = _numbers(table, plot.x), _band(table, plot)
+    effect, rows = (_numbers(table, name) for name in plot.y)
+    axes.axhline(plot.reference or 0, color=_GREY, linewidth=0.8)
+    if len(x) > 12:
+        axes.fill_between(x, lower, upper, color="#cfe3f0", lw=0)
+        axes.plot(x, effect, color=_COLOURS[0])
+    else:
+        axes.errorbar(x, effect, np.abs([effect - lower, upper - effect]), fmt="o", c=_COLOURS[0])
+        axes.set_xticks(x, [literal(name) for name in table.get("name", [f"{at:g}" for at in x])])
+        axes.margins(x=0.25)
+    if len(x) > 1:
+        bottom, top = axes.get_ylim()
+        height = 0.12 * (top - bottom)
+        look = {"width": 0.9 * np.diff(x).min() if len(x) > 12 else np.ptp(x) / 25}
+        label = "Where the rows are"
+        axes.bar(x, height * rows / rows.max(), bottom=bottom - height, color="#bbbbbb", label=label, **look)
+        axes.set_ylim(bottom - height, top)
+        _legend_above(axes)
+
+
 def _curves(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> None:
     """A line of `y[0]` for each value of the column `y[1]`."""
     stepped = plot.kind == "steps"
@@ -299,6 +321,7 @@ PAINTERS: dict[str, Callable[[Axes, Plot, pd.DataFrame, Record], None]] = {
     "heat_map": _heat_map,
     "layers": _layers,
     "lines": _lines,
+    "margins": _margins,
     "rates": _rates,
     "ratios": _ratios,
     "residuals": _residuals,

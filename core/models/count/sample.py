@@ -26,6 +26,7 @@ from ...progress import Progress, portion
 from ...study import Study
 from ...words import counted
 from ..diffusion.history import History
+from ..exposure import with_exposure
 from ..options import Networks
 from ..outcomes import LAG_MODEL, note_absent_zeros
 from .options import CountOptions
@@ -151,32 +152,6 @@ def read_counts(study: Study) -> np.ndarray:
     return whole
 
 
-def _with_exposure(
-    study: Study, counts: np.ndarray, rows: np.ndarray, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """The rows with any, and its values on the panel."""
-    if not study.variables["exposure"]:
-        return rows, None
-    (variable,) = study.variables["exposure"]
-    panel = study.panel
-    with blame("exposure"):
-        values = as_quantity(variable)[panel.row]
-    wrong = rows & ((values < 0) | ((values == 0) & (counts > 0)))
-    if wrong.any():
-        raise SpilloverError(
-            f"The exposure '{variable.name}' is negative, or 0 where there are events, in "
-            f"{counted(int(wrong.sum()), 'row')}: {panel.name_rows(wrong, 5)}. Give it as it is, "
-            "such as a population, and not as its logarithm.",
-            "exposure",
-        )
-    if (empty := rows & (values == 0)).any():
-        notes.append(
-            f"Left out {counted(int(empty.sum()), 'row')} in which '{variable.name}' is 0: "
-            f"{panel.name_rows(empty, 5)}."
-        )
-    return rows & ~empty, values
-
-
 def _normalised_among(
     weights: sparse.csr_matrix, present: np.ndarray, known: np.ndarray, how: str
 ) -> sparse.csr_matrix:
@@ -236,7 +211,7 @@ def read_count_sample(
     fate = "They are not explained by the model, but count as neighbours and as history."
     rows = panel.with_history(study.known(notes), complete, 1, fate, notes)
     rows = covered_rows(panel, study.networks, rows, options.uncovered, notes)
-    rows, exposure = _with_exposure(study, counts, rows, notes)
+    rows, exposure = with_exposure(study, counts, rows, notes)
     if not counts[rows].any():
         raise SpilloverError(
             f"Field '{study.outcome.name}' is 0 in all {int(rows.sum()):,} rows used, so there are "

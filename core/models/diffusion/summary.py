@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from ...citations import EGAMI, MANTEL, MUNDLAK
 from ...report.answer import change_in_words
 from ...report.result import Result, whiskers
 from ...words import Proviso, percent
+from ..remedies import Absorbing
 from .finding import Finding
 from .placebo import FOR_STATES, PLACEBO_LEVEL, WITHOUT_RING
 from .rivals import UNCLEAR, RivalCheck, checks_of
@@ -55,7 +56,7 @@ def _table(finding: Finding, trail: Trail) -> pd.DataFrame:
 def _remedy(check: RivalCheck, remedies: Remedies) -> str:
     """The first of the `remedies` that allows for the check's rival, if it needs one."""
     for words, change in remedies.items() if check.needs_remedy else ():
-        effects = change.get("fixed_effects")
+        effects = change.kind if isinstance(change, Absorbing) else change.get("fixed_effects")
         if check.name == COMMON and effects == "period":
             return words
         if check.name == LASTING and (effects in ("unit", "both") or "frailty" in change):
@@ -91,11 +92,11 @@ def _inflation(checks: list[RivalCheck], trail: Trail | None, remedies: Remedies
     return [Proviso.of(f"Allowing for shared causes leaves about {left} of the effect.", note)]
 
 
-def without_neighbours(result: Result) -> Result:
-    """The result of a fit that has no network, with its one check."""
-    evidence = "The model has no term for neighbours, so it says nothing about spread."
+def without_neighbours(result: Result, own_checks: Sequence[RivalCheck] = ()) -> Result:
+    """The result of a fit without the neighbours' outcome, with the check that says so."""
+    evidence = "The model has no term for the neighbours' outcome, so it says nothing about spread."
     check = RivalCheck("Spread was not tested", UNCLEAR, evidence, "neighbours", needs_remedy=False)
-    return _with_checks(result, [check], np.nan)
+    return _with_checks(result, [*own_checks, check], np.nan)
 
 
 def with_finding(
@@ -103,12 +104,14 @@ def with_finding(
     finding: Finding,
     remedies: Mapping[str, Mapping[str, Any]] = {},
     lead: bool = True,
+    checks: Sequence[RivalCheck] | None = None,
 ) -> Result:
     """The result with the finding's checks, statistics, tables and plot. It already has the words.
 
     `remedies` are offered unless there is nothing to mend. With `lead`, that plot is the first.
+    `checks` take the place of the finding's own.
     """
-    checks, trail = list(checks_of(finding)), finding.trail
+    checks, trail = list(checks_of(finding) if checks is None else checks), finding.trail
     if finding.kind == NONE:
         linked = {_remedy(check, remedies) for check in checks}
         remedies = {words: change for words, change in remedies.items() if words in linked}

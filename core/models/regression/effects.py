@@ -1,0 +1,166 @@
+"""Which variables an answer is about, and their effects in the outcome's own units."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ...data.formulas import STATISTICS, Formula
+from ...data.term import Role, Term
+from ...data.uses import uses_of_fields
+from ...inference.families import bounded_exp
+from ...report.verdict import Interval
+from ...words import as_noun, brief_figure
+from ..rises import (
+    Rise,
+    is_indicator,
+    more_of_the_neighbours,
+    of_covariate,
+    one_more_neighbour,
+    round_step,
+)
+from ..sizes import EffectSize, EffectSizes, Quantity, event_in_words
+from .fit import RegressionFit
+from .margins import Margin, Margins
+
+_MOST_EFFECTS = 30
+_NUMBER = Quantity("{outcome}", "{outcome}", "own")
+_CHANCE = Quantity("chance", "the probability of {outcome}", "points")
+_COUNT = Quantity("{outcome}", "the expected {outcome}", "ratio")
+_TITLES = {
+    "own": "Effects, in the outcome's units",
+    "points": "Effects on the probability, averaged over the rows",
+    "ratio": "Effects, as ratios of the expected outcome",
+}
+
+
+class Effects:
+    def __init__(self, fit: RegressionFit, notes: Sequence[str]) -> None:
+        self.fit, self.margins, self._notes = fit, Margins(fit), notes
+        self._derived, options = fit.sample.study.derived, fit.options
+        self.quantity = _COUNT if options.family == "poisson" else _NUMBER
+        if options.link.binary or (options.family == "linear" and is_indicator(fit.sample.y)):
+            self.quantity = _CHANCE
+        self.outcome = self._derived.words().get(fit.sample.outcome) or as_noun(fit.sample.outcome)
+        if options.event_value not in (None, ""):
+            self.outcome = event_in_words(fit.sample.outcome, options.event_value)
+
+    def in_words(self, variable: Formula) -> str:
+        return self._derived.in_words(variable)
+
+    @cached_property
+    def _terms(self) -> list[Term]:
+        """The term in focus, the neighbours' outcomes, the endogenous terms, the neighbours'
+        covariates, and the rest as they were given. A unit's own past comes last."""
+        regressors = self.fit.sample.regressors
+
+        def rank(term: Term) -> tuple[bool, ...]:
+            return (
+                term not in regressors.focus,
+                term.role is not Role.NEIGHBOUR_OUTCOME,
+                term not in regressors.endogenous,
+                term.role is not Role.NEIGHBOUR_COVARIATE,
+                term.role is Role.OWN_OUTCOME,
+            )
+
+        return sorted(regressors.columns, key=rank)
+
+    def _variables_of(self, term: Term) -> list[Formula]:
+        """Its neighbours' term first. A field that conditions cut into groups has no rise."""
+        own = [] if term.field else self.margins.variables(term)
+        own = [one for one in own if not self.margins.is_grouping(one)]
+        return sorted(own, key=lambda one: not one.of_neighbours)
+
+    @cached_property
+    def variables(self) -> list[Formula]:
+        return list(dict.fromkeys(one for term in self._terms for one in self._variables_of(term)))
+
+    def _neighbours_rise(self, variable: Formula) -> Rise | None:
+        """For the neighbours' mean, sum or any of one field, perhaps lagged."""
+        kinds = [part.kind for part in variable.walk() if part.kind not in ("lag", "field")]
+        if len(kinds) != 1 or kinds[0] not in STATISTICS:
+            return None
+        ((field, use),) = uses_of_fields(variable)
+        weights = self.fit.sample.study.networks[use.network or 0].links.weight
+        theirs = self._derived.fields[field]
+        theirs = theirs[~np.isnan(theirs)]
+        step = round_step(theirs)
+        words = brief_figure(step, 1)
+        if use.statistic == "any":
+            rise = Rise(1, "any against none", "having any neighbour with {outcome}{when}", True)
+        elif is_indicator(theirs) and use.statistic == "sum":
+            rise = one_more_neighbour(weights)
+        elif is_indicator(theirs):
+            rise = more_of_the_neighbours(self.margins.values(variable))
+        elif use.statistic == "sum":
+            cause = f"a rise of {words} in the neighbours' total {{outcome}}{{when}}"
+            rise = Rise(step, f"+{words} in their total", cause)
+        else:
+            cause = f"a rise of {words} in each neighbour's {{outcome}}{{when}}"
+            rise = Rise(step, f"+{words} in each neighbour", cause)
+        period = self.fit.sample.panel.period_word
+        when = {0: "", 1: f" last {period}"}.get(use.back, f" {use.back} {period}s before")
+        name = self._derived.words().get(field) or as_noun(field)
+        cause = rise.cause.format(outcome="{covariate}", when=when)
+        return rise._replace(cause=cause, names={"covariate": name}, of_neighbours=True)
+
+    def rise(self, variable: Formula) -> Rise:
+        if rise := self._neighbours_rise(variable):
+            return rise
+        values = self.margins.values(variable)
+        rise = of_covariate(Term(self.in_words(variable)), values[~np.isnan(values)], ())
+        return rise._replace(from_zero=is_indicator(values))
+
+    def in_units(self, margin: Margin) -> Interval:
+        if self.quantity.unit == "ratio":
+            return margin.change.mapped(lambda log: float(bounded_exp(log)))
+        return margin.change
+
+    def _size(self, term: Term, rise: Rise, margin: Margin) -> EffectSize:
+        before = margin.before if self.quantity.unit == "points" else None
+        return EffectSize(term, rise, self.quantity, self.in_units(margin), before)
+
+    def _term_for(self, variable: Formula, within: Term) -> Term:
+        """The term that is this variable alone, or else one that stands for it in the table."""
+        alone = (term for term, formula in self.margins.formulas.items() if formula == variable)
+        role = within.role if variable.of_neighbours else Role.COVARIATE
+        return next(alone, Term(self.in_words(variable), role, within.lag, network=within.network))
+
+    def _all_sizes(self) -> Iterator[tuple[Formula | None, EffectSize]]:
+        done = set[Formula]()
+        for term in self._terms:
+            if term.field:
+                rise = of_covariate(term, np.empty(0), self._notes)
+                yield None, self._size(term, rise, self.margins.of_category(term))
+            for variable in (one for one in self._variables_of(term) if one not in done):
+                done.add(variable)
+                rise = self.rise(variable)
+                margin = self.margins.of_variable(variable, rise)
+                if np.isfinite(margin.change.estimate):
+                    yield variable, self._size(self._term_for(variable, term), rise, margin)
+
+    @cached_property
+    def _listed(self) -> list[tuple[Formula | None, EffectSize]]:
+        """A linear model's other effects are its coefficients, which need no second table."""
+        regressors, listed = self.fit.sample.regressors, list[tuple[Formula | None, EffectSize]]()
+        for variable, size in self._all_sizes():
+            term = size.term
+            is_plain = term.role in (Role.COVARIATE, Role.OWN_OUTCOME)
+            is_plain &= term not in regressors.endogenous
+            if listed and is_plain and self.fit.options.family == "linear":
+                break
+            listed.append((variable, size))
+            if len(listed) == _MOST_EFFECTS:
+                break
+        return listed
+
+    def variable_of(self, size: EffectSize) -> Formula | None:
+        """None for a category."""
+        return next(variable for variable, own in self._listed if own is size)
+
+    @cached_property
+    def sizes(self) -> EffectSizes:
+        rows = [size for _, size in self._listed]
+        return EffectSizes(rows, self.outcome, _TITLES[self.quantity.unit], first_leads=True)
