@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from ...core.data.codes.systems import AS_THEY_ARE, SYSTEMS
 from . import parameters as p
 from .parameters import Parameter
@@ -94,17 +96,16 @@ def unit_id() -> Parameter:
     )
 
 
+def time(optional: bool = True) -> Parameter:
+    help = "Years, quarters, months, dates or whole numbers."
+    return p.field("TIME", "Period", "DATA", help, optional)
+
+
 def panel(timed: bool = False) -> list[Parameter]:
     return [
         p.layer("DATA", "Data", "A table or layer with one row for each unit, or unit and period."),
         unit_id(),
-        p.field(
-            "TIME",
-            "Period",
-            "DATA",
-            "Years, quarters, months, dates or whole numbers.",
-            optional=not timed,
-        ),
+        time(optional=not timed),
     ]
 
 
@@ -156,11 +157,11 @@ def uncovered() -> Parameter:
     return p.choice("UNCOVERED", "Periods that a network lacks", policies, help)
 
 
-def repeated() -> Parameter:
+def repeated(policies: Mapping[str, str] = _POLICIES) -> Parameter:
     return p.choice(
         "REPEATED",
         "Repeated ids or unit-periods",
-        _POLICIES,
+        policies,
         "Leaving out keeps one of several copies that agree, and none of copies that differ.",
     )
 
@@ -169,8 +170,9 @@ def invalid(faults: str) -> Parameter:
     return p.choice("INVALID", "Impossible times", _POLICIES, f"What to do with {faults}.")
 
 
-def data_cleaning() -> list[Parameter]:
-    return p.advanced(row_filter(), missing_codes(), unmatched(), repeated(), date_order())
+def data_cleaning(for_repeats: Mapping[str, str] = _POLICIES) -> list[Parameter]:
+    repeats = repeated(for_repeats)
+    return p.advanced(row_filter(), missing_codes(), unmatched(), repeats, date_order())
 
 
 def event_value() -> Parameter:

@@ -142,9 +142,10 @@ def quantity_map(
     legend: str = "",
     short_name: str = "",
     signed: bool | None = None,
+    no_data: str = "No data",
 ) -> ValueMap:
     scale = round_scale(result.values[column].to_numpy(dtype=float, na_value=np.nan), signed)
-    painter, name = Filled.around_zero(column, scale), name or column
+    painter, name = Filled.around_zero(column, scale, no_data), name or column
     return ValueMap(name, legend or name, {column: scale.decimals}, painter, short_name=short_name)
 
 

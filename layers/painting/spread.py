@@ -35,11 +35,12 @@ class _Grid(NamedTuple):
 
     @classmethod
     def of(cls, rows: Rows) -> _Grid:
-        period = period_numbers(rows.values["period"], rows.step)
+        step = rows.step or "year"
+        period = period_numbers(rows.values["period"], step)
         place, first = pd.factorize(rows.values["id"])[0], int(period.min())
         require_playable((int(place.max()) + 1) * (int(period.max()) - first + 1))
-        numbered = rows.step == "year" and abs(plain_numbers(first, rows.step)) < 1000
-        word = "period" if numbered or stride_length(rows.step) > 1 else rows.step
+        numbered = step == "year" and abs(plain_numbers(first, step)) < 1000
+        word = "period" if numbered or stride_length(step) > 1 else step
         return cls(place, period - first, word)
 
     def filled_with(self, column: pd.Series) -> np.ndarray:
@@ -121,12 +122,17 @@ def spread_of_events(
     return _of_events(rows, column, look, outcome)
 
 
+def with_history(result: Result) -> Result:
+    """With `values` that have the `observed` outcome in the rows that were not fitted, too."""
+    if not len(result.history):
+        return result
+    fitted = result.values.drop(columns="observed")
+    return replace(result, values=result.history.merge(fitted, "left", ["id", "period"]))
+
+
 def spread_of_numbers(result: Result, outcome: str, kept: ValueMap) -> ValueMap:
     """Of the `observed` outcome, also in the rows that the model could not use."""
-    if len(result.history):
-        fitted = result.values.drop(columns="observed")
-        result = replace(result, values=result.history.merge(fitted, "left", ["id", "period"]))
-    rows, look = _opening(result, outcome, "observed", kept)
+    rows, look = _opening(with_history(result), outcome, "observed", kept)
     if rows.values["observed"].dropna().isin((0, 1)).all():
         return _of_events(rows, "observed", look, outcome)
     return _of_numbers(rows, "observed", look)

@@ -55,7 +55,7 @@ class Rows(NamedTuple):
     """What a map paints in place of its result's `values` and `step`."""
 
     values: pd.DataFrame
-    step: str
+    step: str | None
 
 
 class _Laid(NamedTuple):

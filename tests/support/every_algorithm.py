@@ -84,6 +84,7 @@ def small_runs(study, folder):
             "FRAILTY": "none",
             "SPLIT": False,
         },
+        "regression": {**panel, "NETWORKS": [rook], "TERMS": "x*lag(W(y))", "ABSORB": "id; year"},
         "comparemodels": {"RESULTS": [fit["RESULT"]] * 2},
         "studyreport": {"RESULTS": [fit["RESULT"]]},
         "choosenetwork": {**lag, "SPLITS": 2},

@@ -143,7 +143,7 @@ def _values(fit: RegressionFit) -> pd.DataFrame:
 
 def _history(fit: RegressionFit) -> pd.DataFrame:
     sample, panel = fit.sample, fit.sample.study.panel
-    if sample.rows.all() or not (panel.step and fit.options.id and sample.is_keyed):
+    if sample.rows.all() or not (panel.step and sample.is_keyed):
         return pd.DataFrame()
     return panel.keys().assign(observed=sample.observed)
 
