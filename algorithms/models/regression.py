@@ -52,18 +52,26 @@ class Regression(ModelAlgorithm):
             shared.time(),
             p.required_field("Y", "Outcome", "DATA", "A field, or a term such as log(gdp)."),
             p.choice("FAMILY", "Kind of regression", _FAMILIES, "By what the outcome is."),
-            p.field("EXPOSURE", "Exposure", "DATA", "What a count is in proportion to, not its log."),
+            p.field(
+                "EXPOSURE", "Exposure", "DATA", "What a count is in proportion to, not its log."
+            ),
             shared.covariates(),
             shared.terms(),
             *shared.explained_periods(),
-            shared.networks("For terms such as W(x), and to test whether the residuals cluster.", True),
+            shared.networks(
+                "For terms such as W(x), and to test whether the residuals cluster.", True
+            ),
             p.text(
                 "ABSORB",
                 "Fixed effects",
                 "Fields whose every value gets a level of its own, as in cell; country*year.",
             ),
-            p.text("ENDOGENOUS", "Endogenous terms", "Those to instrument, with semicolons between."),
-            p.text("INSTRUMENTS", "Instruments", "Fields or terms that are not in the model itself."),
+            p.text(
+                "ENDOGENOUS", "Endogenous terms", "Those to instrument, with semicolons between."
+            ),
+            p.text(
+                "INSTRUMENTS", "Instruments", "Fields or terms that are not in the model itself."
+            ),
             *settings.errors("robust"),
             *shared.map_to_paint(),
             *p.advanced(

@@ -277,7 +277,14 @@ def _margins(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> Non
         height = 0.12 * (top - bottom)
         look = {"width": 0.9 * np.diff(x).min() if len(x) > 12 else np.ptp(x) / 25}
         label = "Where the rows are"
-        axes.bar(x, height * rows / rows.max(), bottom=bottom - height, color="#bbbbbb", label=label, **look)
+        axes.bar(
+            x,
+            height * rows / rows.max(),
+            bottom=bottom - height,
+            color="#bbbbbb",
+            label=label,
+            **look,
+        )
         axes.set_ylim(bottom - height, top)
         _legend_above(axes)
 

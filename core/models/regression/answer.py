@@ -24,7 +24,9 @@ def _subject(size: EffectSize) -> str:
 
 def _direction(effects: Effects, size: EffectSize, outcome: str) -> str:
     way = "higher" if size.rises else "lower"
-    return f"a {way} chance of {outcome}" if effects.quantity.unit == "points" else f"{way} {outcome}"
+    return (
+        f"a {way} chance of {outcome}" if effects.quantity.unit == "points" else f"{way} {outcome}"
+    )
 
 
 def _with_instruments(effects: Effects, size: EffectSize, outcome: str) -> str:
@@ -79,7 +81,9 @@ def _clear_moderator(effects: Effects, interactions: Sequence[Interaction]) -> s
 def _within_limit(gist: str, change: Change) -> Answer:
     answer = Answer.of(gist, change)
     if len(answer.split()) > MOST_WORDS:
-        answer = Answer.of(gist, replace(change, before=None, measure=short_name(change.measure, 1)))
+        answer = Answer.of(
+            gist, replace(change, before=None, measure=short_name(change.measure, 1))
+        )
     return answer
 
 

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from ...data.formulas import as_typed
 from ...data.term import Role
 from ...inference.fixed_effects import KINDS

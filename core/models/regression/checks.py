@@ -43,7 +43,9 @@ def instrument_checks(first_stage: FirstStage) -> Iterator[RivalCheck]:
         evidence = f"{assumption} The data can test that only with instruments to spare."
         yield _check("validity", UNCLEAR, "Their validity is assumed", evidence)
     elif first_stage.is_rejected:
-        evidence = f"{assumption} They lead to different estimates ({p_in_words(p)}), so not all do."
+        evidence = (
+            f"{assumption} They lead to different estimates ({p_in_words(p)}), so not all do."
+        )
         yield _check("validity", FAILED, "The instruments disagree", evidence)
     else:
         evidence = f"{assumption} They agree ({p_in_words(p)}), which does not prove that."
@@ -68,6 +70,10 @@ def clustering_check(found: ResidualClustering, is_allowed_for: bool) -> RivalCh
         return _check("residuals", PASSED, "Neighbours' residuals do not cluster", evidence)
     if is_allowed_for:
         evidence += " Conley's errors allow for that, within their cutoff."
-        return _check("residuals", PASSED, "Residuals cluster, and the errors allow for it", evidence)
-    evidence += " That may be spread, or causes that neighbours share. Conley's errors allow for it."
+        return _check(
+            "residuals", PASSED, "Residuals cluster, and the errors allow for it", evidence
+        )
+    evidence += (
+        " That may be spread, or causes that neighbours share. Conley's errors allow for it."
+    )
     return _check("residuals", FAILED, "Neighbours' residuals cluster", evidence)

@@ -76,7 +76,8 @@ def _in_focus(columns: Mapping[Term, np.ndarray], focus: str | None) -> list[Ter
     found = [
         term
         for term in columns
-        if wanted in ("".join(name.lower().replace('"', "").split()) for name in (term.name, term.field))
+        if wanted
+        in ("".join(name.lower().replace('"', "").split()) for name in (term.name, term.field))
     ]
     if not found:
         raise SpilloverError(
@@ -116,7 +117,9 @@ def _estimable(
     found = redundant({term: columns[term] for term in order}, [k.level for k in keys], progress)
     lost = {*found.absorbed, *found.collinear}
     if fatal := lost if len(lost) == len(columns) else lost & set(needed):
-        own = Redundant(*([t for t in one if t in fatal] for one in (found.absorbed, found.collinear)))
+        own = Redundant(
+            *([t for t in one if t in fatal] for one in (found.absorbed, found.collinear))
+        )
         remedy = "Absorb fewer keys." if keys and own.absorbed else "Choose other terms."
         raise SpilloverError(
             f"No effect can be estimated for {'; nor for '.join(_why_redundant(own, keys))}. {remedy}",

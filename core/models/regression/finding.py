@@ -28,9 +28,7 @@ ENDOGENOUS = (
     "spread."
 )
 _RESTS = "a finding that rests on the instruments."
-_BOTH_WAYS = (
-    "the neighbours' outcome of the same period is endogenous, and the fit has no instruments for it"
-)
+_BOTH_WAYS = "the neighbours' outcome of the same period is endogenous, and the fit has no instruments for it"
 
 
 def neighbours_outcomes(fit: RegressionFit) -> list[Term]:
@@ -55,9 +53,13 @@ def _histories(fit: RegressionFit, summed: bool) -> list[History]:
         **columns_of(study, sample.complete, "x", []),
     }
     own_last = study.panel.lagged(y)[rows]
-    covariates = [x for t, x in columns.items() if t.role in (Role.COVARIATE, Role.NEIGHBOUR_COVARIATE)]
+    covariates = [
+        x for t, x in columns.items() if t.role in (Role.COVARIATE, Role.NEIGHBOUR_COVARIATE)
+    ]
     older = [
-        x for t, x in columns.items() if t.role is Role.OWN_OUTCOME and not np.array_equal(x, own_last)
+        x
+        for t, x in columns.items()
+        if t.role is Role.OWN_OUTCOME and not np.array_equal(x, own_last)
     ]
     if fit.options.family != "poisson":
         link = fit.options.link
@@ -128,7 +130,9 @@ def _by_the_instruments(sizes: Sequence[EffectSize], level: float) -> Finding:
     model, clear = _dependence(sizes, level), [one for one in sizes if one.clarity > 1]
     if not clear:
         gist = f"No sign that neighbours matter for {{outcome}}, {_RESTS}"
-        return Finding(NONE, "by two stages, the neighbours' outcome has no clear effect", gist, model=model)
+        return Finding(
+            NONE, "by two stages, the neighbours' outcome has no clear effect", gist, model=model
+        )
     if passed := [one.term.network for one in clear if one.rises]:
         gist = f"The data point to a spread of {{outcome}} between neighbours, {_RESTS}"
         reason = f"by two stages, the neighbours' outcome has a positive effect, {_RESTS[:-1]}"
@@ -151,7 +155,9 @@ def find(effects: Effects, progress: Progress) -> Finding | None:
     if earlier := [term for term in terms if term.lag]:
         finding = _by_the_check(effects, sizes, earlier, progress)
     elif uninstrumented(fit):
-        finding = without_time(_dependence(sizes, level), level, Ruling(UNDECIDED, LINK, _BOTH_WAYS))
+        finding = without_time(
+            _dependence(sizes, level), level, Ruling(UNDECIDED, LINK, _BOTH_WAYS)
+        )
     else:
         finding = _by_the_instruments(sizes, level)
     if fit.first_stage and (doubt := doubt_of_instruments(fit.first_stage)):

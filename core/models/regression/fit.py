@@ -143,7 +143,9 @@ def _least_squares(
     y = absorber.demean(y) if absorber else y
     x = instrumented = absorber.demean(x) if absorber else x
     if regressors.endogenous:
-        z = np.column_stack([(one - one.mean()) / one.std() for one in regressors.instruments.values()])
+        z = np.column_stack(
+            [(one - one.mean()) / one.std() for one in regressors.instruments.values()]
+        )
         exogenous, endogenous = np.split(x, [-len(regressors.endogenous)], axis=1)
         z = absorber.demean(z) if absorber else z
         stages = TwoStages(regressors.endogenous, exogenous, endogenous, z)

@@ -119,6 +119,8 @@ class TwoStages:
         f = np.array([self._explained(one, covariance) for one in self._endogenous.T]) / instruments
         conditional_f = f
         if endogenous > 1:
-            conditional_f = np.array([self._conditional_f(k, covariance) for k in range(endogenous)])
+            conditional_f = np.array(
+                [self._conditional_f(k, covariance) for k in range(endogenous)]
+            )
         p = self._overidentification_p(residual, covariance)
         return FirstStage(self._terms, f, conditional_f, instruments, p)

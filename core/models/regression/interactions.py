@@ -11,7 +11,7 @@ import pandas as pd
 from ...data.formulas import Formula
 from ...data.term import Term
 from ...report.result import Plot, Result
-from ...words import capitalised, figure
+from ...words import capitalised
 from .effects import Effects
 
 MOST_PLOTS = 4
@@ -47,10 +47,15 @@ def _curve(effects: Effects, interaction: Interaction) -> pd.DataFrame:
     grid = np.unique(values[~np.isnan(values)])
     if len(grid) > _FEW_VALUES:
         grid = np.linspace(grid[0], grid[-1], _POINTS)
-    some, rise = slice(None, None, len(values) // _MOST_ROWS + 1), effects.rise(interaction.variable)
+    some, rise = (
+        slice(None, None, len(values) // _MOST_ROWS + 1),
+        effects.rise(interaction.variable),
+    )
     sizes = [
         effects.in_units(
-            effects.margins.of_variable(interaction.variable, rise, {interaction.moderator: at}, some)
+            effects.margins.of_variable(
+                interaction.variable, rise, {interaction.moderator: at}, some
+            )
         )
         for at in grid.tolist()
     ]

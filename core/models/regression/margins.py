@@ -14,7 +14,6 @@ own x leaves W(x) and lag(x) alone.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import NamedTuple, Union
 
 import numpy as np

@@ -12,7 +12,6 @@ import numpy as np
 from ...arrays import opens_group
 from ...data.panel import Panel
 from ...data.rounding import is_constant
-from ...data.term import Term
 from ...data.variables import as_binary, as_number
 from ...errors import SpilloverError, blame, blame_instead
 from ...inference.binary import require_both_outcomes

@@ -13,7 +13,7 @@ from ...data.term import Role
 from ...progress import Progress, in_turn, portion
 from ...report.result import Result, information_criteria
 from ...report.verdict import Specification, Verdict
-from ...words import as_noun, capitalised, listing, quoted
+from ...words import as_noun, capitalised, quoted
 from ..diffusion.finding import Finding
 from ..diffusion.rivals import RivalCheck, checks_of
 from ..diffusion.rules import UNDECIDED
@@ -56,7 +56,9 @@ def _estimator(fit: RegressionFit) -> str:
 def _specification(fit: RegressionFit, effects: Effects) -> Specification:
     sample, options = fit.sample, fit.options
     quoted_terms = {one.term for one in effects.sizes.quoted()}
-    names = (term.field or term.name for term in sample.regressors.columns if term not in quoted_terms)
+    names = (
+        term.field or term.name for term in sample.regressors.columns if term not in quoted_terms
+    )
     controls = [f"effects of {quoted(sample.keys)}"] if sample.keys else []
     controls += [f"the exposure '{options.exposure}'"] if options.exposure else []
     controls += [f"'{name}'" for name in dict.fromkeys(names)]
@@ -112,7 +114,9 @@ def _statistics(fit: RegressionFit) -> dict[str, float]:
     return statistics
 
 
-def _tables(fit: RegressionFit, clustering: Sequence[ResidualClustering]) -> dict[str, pd.DataFrame]:
+def _tables(
+    fit: RegressionFit, clustering: Sequence[ResidualClustering]
+) -> dict[str, pd.DataFrame]:
     tables = {}
     if stage := fit.first_stage:
         tables["first_stage"] = pd.DataFrame({"term": [t.key for t in stage.terms], "f": stage.f})

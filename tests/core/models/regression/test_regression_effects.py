@@ -72,7 +72,9 @@ def test_conditions_on_a_text_are_plotted_by_name(table):
     result = fit(table, y="y", x=["a"], terms="(region='north')*a; (region='west')*a")
     curve, b = result.tables["interaction"], result.estimates.estimate
     assert curve["name"].tolist() == ["east", "north", "west"]
-    assert curve.estimate.tolist() == pytest.approx([b["a"], b["a"] + b.iloc[2], b["a"] + b.iloc[3]])
+    assert curve.estimate.tolist() == pytest.approx(
+        [b["a"], b["a"] + b.iloc[2], b["a"] + b.iloc[3]]
+    )
 
 
 def test_a_variable_rises_in_all_its_powers(table):

@@ -67,7 +67,9 @@ def test_instruments_recover_a_simultaneous_effect(rho, finding):
 
 
 def test_a_fit_without_the_neighbours_outcome_claims_nothing_about_spread():
-    apart, alike = (fit(0, "numbers", name, terms="W(x)", errors="robust") for name in ("common", "shocks"))
+    apart, alike = (
+        fit(0, "numbers", name, terms="W(x)", errors="robust") for name in ("common", "shocks")
+    )
     for result in (apart, alike):
         check_answer(result)
         assert "finding" not in result.statistics and "nothing about spread" in result.verdict
