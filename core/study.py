@@ -21,7 +21,7 @@ from .data.panel import SEVERAL_PERIODS, Panel, read_panel, without_repeats
 from .data.periods import EVER, Window, bounds_of, label, read_ends, stride_numbers
 from .data.strides import in_step, with_stride
 from .data.term import Role, Term, require_distinct_names
-from .data.typed_terms import Typed, derive, read_terms
+from .data.typed_terms import COVARIATES, Typed, derive, read_terms
 from .data.variables import MOST_CATEGORIES, Variable, expand, read_variable
 from .errors import SpilloverError, blame, blame_instead
 from .inference.design import require_few_terms
@@ -119,7 +119,7 @@ class Study:
 
 
 def _require_covariates(fields: Mapping[str, Sequence[str]], categorical: Sequence[str]) -> None:
-    covariates = [*fields.get("x", ()), *fields.get("z", ())]
+    covariates = [field for role in COVARIATES for field in fields.get(role, ())]
     strays = [field for field in categorical if field not in covariates]
     if strays:
         raise SpilloverError(
@@ -184,7 +184,7 @@ def _variables(
     variables: dict[str, list[Variable]] = {role: [] for role in fields}
     for at, (role, field) in enumerate(wanted):
         progress(0.8 * at / len(wanted), "Reading the data")
-        as_category = role in categories or (role in ("x", "z") and field in categorical)
+        as_category = role in categories or (role in COVARIATES and field in categorical)
         with blame(role):
             heard = None if role == "spell" or field == ELAPSED else notes
             variables[role].append(read_variable(table, field, as_category, heard))

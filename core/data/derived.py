@@ -217,6 +217,10 @@ class Derived:
         """Of any part of one of the `formulas`; '' if it reads better as it was typed."""
         return self._wording.of(formula)
 
+    def as_phrase(self, formula: Formula) -> str:
+        """The same within a sentence, for a part that is no product."""
+        return self._wording.phrase(formula)
+
     def words(self) -> dict[str, str]:
         """The words for typed terms, labelled fields and labelled categories."""
         fields = self._wording.fields

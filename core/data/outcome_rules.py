@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from ..errors import SpilloverError
 from .derived import Derived
-from .typed_terms import Typed, argument_of
+from .typed_terms import COVARIATES, Typed, argument_of
 from .uses import explained_fields
 from .variables import Variable
 
@@ -22,7 +22,7 @@ def require_other_fields(fields: Mapping[str, Sequence[str]], typed: Typed) -> N
     for own in ("y", "event", "duration", "end"):
         for field in _explained(own, fields, typed):
             what = "in the outcome" if own in typed.outcomes else "the outcome"
-            for role in ("x", "z"):
+            for role in COVARIATES:
                 if field.lower() in [other.lower() for other in fields.get(role, ())]:
                     raise SpilloverError(
                         f"'{field}' is {what}, so it cannot also be a covariate.", role

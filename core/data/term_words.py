@@ -46,6 +46,9 @@ class TermWords(NamedTuple):
         words = self._phrase(formula)
         return words if opening.kind == "field" else capitalised(words)
 
+    def phrase(self, formula: Formula) -> str:
+        return self._phrase(formula)
+
     def _factor(self, formula: Formula) -> str:
         words = self.of(formula)
         return f"({words})" if words and formula.kind in CONDITIONS else words

@@ -23,6 +23,8 @@ from .variables import Variable, read_variable
 
 OUTCOMES = ("y", "event", "duration")
 """The arguments that may be a term."""
+COVARIATES = ("x", "z", "endogenous", "instruments")
+"""Those whose fields explain the outcome, and may be categories."""
 
 
 class Typed(NamedTuple):

@@ -264,8 +264,9 @@ def _margins(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> Non
     """An effect along `x`, as dots if that has few values. Bars beneath show where the rows are."""
     x, (lower, upper) = _numbers(table, plot.x), _band(table, plot)
     effect, rows = (_numbers(table, name) for name in plot.y)
+    is_curve = len(x) > 12 and "name" not in table
     axes.axhline(plot.reference or 0, color=_GREY, linewidth=0.8)
-    if len(x) > 12:
+    if is_curve:
         axes.fill_between(x, lower, upper, color="#cfe3f0", lw=0)
         axes.plot(x, effect, color=_COLOURS[0])
     else:
@@ -275,7 +276,7 @@ def _margins(axes: Axes, plot: Plot, table: pd.DataFrame, result: Record) -> Non
     if len(x) > 1:
         bottom, top = axes.get_ylim()
         height = 0.12 * (top - bottom)
-        look = {"width": 0.9 * np.diff(x).min() if len(x) > 12 else np.ptp(x) / 25}
+        look = {"width": 0.9 * np.diff(x).min() if is_curve else np.ptp(x) / 25}
         label = "Where the rows are"
         axes.bar(
             x,

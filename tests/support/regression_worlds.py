@@ -1,4 +1,4 @@
-"""How often a regression claims spread, or clustered residuals, in the worlds of `shared_worlds`."""
+"""How often a regression claims spread in the worlds of `shared_worlds`."""
 
 import numpy as np
 from shared_worlds import KEYS, world

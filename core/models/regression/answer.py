@@ -11,10 +11,8 @@ from ..diffusion.finding import Finding
 from ..sizes import EffectSize, plain_name
 from .clustering import ResidualClustering
 from .effects import Effects
-from .finding import uninstrumented
+from .finding import RESTS, uninstrumented
 from .interactions import Interaction
-
-_RESTS = "a finding that rests on the instruments"
 
 
 def _subject(size: EffectSize) -> str:
@@ -36,9 +34,9 @@ def _with_instruments(effects: Effects, size: EffectSize, outcome: str) -> str:
     if first_stage and first_stage.is_rejected:
         return f"The instruments disagree, so they cannot show how {subject} affects {outcome}"
     if size.clarity <= 1:
-        return f"No clear effect of {subject} on {outcome}, {_RESTS}"
+        return f"No clear effect of {subject} on {outcome}, {RESTS}"
     verb = "leads to" if size.term in effects.fit.sample.regressors.endogenous else "goes with"
-    return f"More {subject} {verb} {_direction(effects, size, outcome)}, {_RESTS}"
+    return f"More {subject} {verb} {_direction(effects, size, outcome)}, {RESTS}"
 
 
 def _association(effects: Effects, size: EffectSize, moderator: str, outcome: str) -> str:
@@ -59,7 +57,8 @@ def _gist(
     """For a fit whose answer is not about the neighbours' outcome."""
     outcome = plain_name(effects.outcome, 3)
     if not size.size.has_ends:
-        return f"The link between {_subject(size)} and {outcome} has a negative variance, so it cannot be judged."
+        link = f"The link between {_subject(size)} and {outcome}"
+        return f"{link} has a negative variance, so it cannot be judged."
     if effects.fit.first_stage:
         return f"{_with_instruments(effects, size, outcome)}."
     gist = _association(effects, size, moderator, outcome)
@@ -103,9 +102,9 @@ def answer(
     is_doubted = fit.first_stage and (fit.first_stage.is_rejected or not fit.first_stage.is_strong)
     if finding and (size.term.is_dependence or uninstrumented(fit)):
         gist = finding.gist.format(outcome=plain_name(effects.outcome, 3))
-        is_apparent = not finding.stands or uninstrumented(fit)
+        is_apparent = not finding.stands or bool(uninstrumented(fit))
         # Only a finding from the check leaves the instruments unmentioned.
-        rests_on_them = fit.first_stage and finding.timed
+        rests_on_them = fit.first_stage is not None and finding.timed
     else:
         gist = _gist(effects, size, _clear_moderator(effects, own), clustering)
         is_apparent = rests_on_them = False

@@ -21,8 +21,8 @@ def _incidental_parameters(fit: RegressionFit) -> Iterator[str]:
     if fit.options.link.binary and fit.effect_count and per_effect < _FEW_ROWS_PER_EFFECT:
         yield Proviso.of(
             "With so few rows for each absorbed effect, the estimates are too far from zero.",
-            f"There are only {brief_figure(per_effect)} rows for each absorbed effect, which biases "
-            f"a {fit.options.link.name}'s coefficients away from zero (incidental parameters).",
+            f"There are only {brief_figure(per_effect)} rows for each absorbed effect, which "
+            f"biases a {fit.options.link.name}'s coefficients away from zero.",
             "Compare the linear family, which has no such bias.",
         )
 
@@ -66,8 +66,8 @@ def cautions(fit: RegressionFit, clustering: Sequence[ResidualClustering]) -> li
         notes.append(
             Proviso.of(
                 "The intervals may be too narrow, since neighbours' residuals are alike.",
-                f"On {quoted(clustered, 3)}, neighbours' residuals are alike, which these errors do "
-                "not allow for.",
+                f"On {quoted(clustered, 3)}, neighbours' residuals are alike, which these errors "
+                "do not allow for.",
                 "Use Conley errors.",
             )
         )

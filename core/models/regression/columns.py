@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data.formulas import parse_terms
 from ...data.term import Role, Term
-from ...errors import SpilloverError, blame_instead
+from ...errors import SpilloverError
 from ...inference.fixed_effects import Redundant, redundant
 from ...progress import Progress
 from ...study import Study
@@ -33,14 +33,14 @@ class Regressors:
 
 
 def fields_and_terms(options: RegressionOptions) -> tuple[ByRole, ByRole]:
-    """For `read_study`, whose role `z` has the instruments.
+    """For `read_study`, by argument.
 
     An endogenous term or an instrument that is only a field is read as one, so that it may be a
     category.
     """
     fields, terms = {"x": list(options.x)}, {"x": list(options.terms)}
-    for role, typed in (("endogenous", options.endogenous), ("z", options.instruments)):
-        formulas = parse_terms(typed)
+    for role in ("endogenous", "instruments"):
+        formulas = parse_terms(getattr(options, role))
         fields[role] = [one.name for one in formulas.values() if one.kind == "field"]
         terms[role] = [name for name, one in formulas.items() if one.kind != "field"]
     return fields, terms
@@ -57,7 +57,7 @@ def with_role(term: Term, study: Study) -> Term:
     uses = study.derived.uses_of_outcome(term.name)
     if of_neighbours := [use for use in uses if use.network is not None]:
         use = min(of_neighbours, key=lambda one: one.back)
-        network = study.networks[use.network].name
+        network = study.networks[use.network or 0].name
         return replace(term, role=Role.NEIGHBOUR_OUTCOME, lag=use.back, network=network)
     if uses:
         return replace(term, role=Role.OWN_OUTCOME, lag=min(use.back for use in uses))
@@ -120,9 +120,10 @@ def _estimable(
         own = Redundant(
             *([t for t in one if t in fatal] for one in (found.absorbed, found.collinear))
         )
+        causes = "; nor for ".join(_why_redundant(own, keys))
         remedy = "Absorb fewer keys." if keys and own.absorbed else "Choose other terms."
         raise SpilloverError(
-            f"No effect can be estimated for {'; nor for '.join(_why_redundant(own, keys))}. {remedy}",
+            f"No effect can be estimated for {causes}. {remedy}",
             "absorb" if keys and own.absorbed else "x",
         )
     if lost:
@@ -184,7 +185,6 @@ def read_regressors(
     instruments = Columns()
     if endogenous:
         exogenous = {term: values for term, values in columns.items() if term not in endogenous}
-        with blame_instead("z", "instruments"):
-            given = columns_of(study, rows, "z", notes)
+        given = columns_of(study, rows, "instruments", notes)
         instruments = _usable_instruments(given, exogenous, [*endogenous], keys, notes, progress)
     return Regressors(columns, list(endogenous), instruments, focus)

@@ -7,12 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
+from ...data.columns import as_text
 from ...data.formulas import STATISTICS, Formula
+from ...data.numbers import looks_numeric
 from ...data.term import Role, Term
 from ...data.uses import uses_of_fields
 from ...inference.families import bounded_exp
 from ...report.verdict import Interval
-from ...words import as_noun, brief_figure
+from ...words import as_noun, brief_figure, listing
 from ..rises import (
     Rise,
     is_indicator,
@@ -48,7 +50,20 @@ class Effects:
             self.outcome = event_in_words(fit.sample.outcome, options.event_value)
 
     def in_words(self, variable: Formula) -> str:
-        return self._derived.in_words(variable)
+        """As a noun phrase within a sentence."""
+        typed = (term.name for term, own in self.margins.formulas.items() if own == variable)
+        otherwise = next(typed, f"a function of {listing(variable.fields)}")
+        return self._derived.as_phrase(variable) or otherwise
+
+    def value_names(self, variable: Formula, values: np.ndarray) -> list[str] | None:
+        """If it is a field whose values stand for texts, or have labels."""
+        levels = self._derived.categories.get(variable.name, ())
+        labels = self._derived.labels.values.get(variable.name, {})
+        if variable.kind == "field" and not all(map(looks_numeric, levels)):
+            return [levels[int(code)] for code in values]
+        if variable.kind == "field" and all(as_text(value) in labels for value in values):
+            return [labels[as_text(value)] for value in values]
+        return None
 
     @cached_property
     def _terms(self) -> list[Term]:
@@ -125,8 +140,9 @@ class Effects:
     def _term_for(self, variable: Formula, within: Term) -> Term:
         """The term that is this variable alone, or else one that stands for it in the table."""
         alone = (term for term, formula in self.margins.formulas.items() if formula == variable)
+        words = self._derived.in_words(variable) or self.in_words(variable)
         role = within.role if variable.of_neighbours else Role.COVARIATE
-        return next(alone, Term(self.in_words(variable), role, within.lag, network=within.network))
+        return next(alone, Term(words, role, within.lag, network=within.network))
 
     def _all_sizes(self) -> Iterator[tuple[Formula | None, EffectSize]]:
         done = set[Formula]()

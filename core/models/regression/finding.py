@@ -24,11 +24,11 @@ from .fit import RegressionFit
 from .instruments import FirstStage
 
 ENDOGENOUS = (
-    "Neighbours' {outcome} at the same time is endogenous, so without instruments this cannot show "
-    "spread."
+    "The neighbours' {outcome} at the same time is endogenous, so without instruments this cannot "
+    "show spread."
 )
-_RESTS = "a finding that rests on the instruments."
-_BOTH_WAYS = "the neighbours' outcome of the same period is endogenous, and the fit has no instruments for it"
+RESTS = "a finding that rests on the instruments"
+_BOTH_WAYS = "the neighbours' outcome of the same period is endogenous, and has no instruments"
 
 
 def neighbours_outcomes(fit: RegressionFit) -> list[Term]:
@@ -119,7 +119,7 @@ def doubt_of_instruments(first_stage: FirstStage) -> Ruling | None:
     if first_stage.is_rejected:
         return Ruling(
             UNDECIDED,
-            "The instruments disagree, so they cannot show whether neighbours matter for {outcome}.",
+            "The instruments disagree, and cannot show whether neighbours matter for {outcome}.",
             "the estimate rests on instruments that lead to different estimates",
         )
     return None
@@ -129,15 +129,15 @@ def _by_the_instruments(sizes: Sequence[EffectSize], level: float) -> Finding:
     """If they are valid, the estimate is the effect, whatever else neighbours share."""
     model, clear = _dependence(sizes, level), [one for one in sizes if one.clarity > 1]
     if not clear:
-        gist = f"No sign that neighbours matter for {{outcome}}, {_RESTS}"
+        gist = f"No sign that neighbours matter for {{outcome}}, {RESTS}."
         return Finding(
             NONE, "by two stages, the neighbours' outcome has no clear effect", gist, model=model
         )
     if passed := [one.term.network for one in clear if one.rises]:
-        gist = f"The data point to a spread of {{outcome}} between neighbours, {_RESTS}"
-        reason = f"by two stages, the neighbours' outcome has a positive effect, {_RESTS[:-1]}"
+        gist = f"The data point to a spread of {{outcome}} between neighbours, {RESTS}."
+        reason = f"by two stages, the neighbours' outcome has a positive effect, {RESTS}"
         return Finding(DIFFUSION, reason, gist, model=model, passed=passed)
-    gist = f"Places move against their neighbours in {{outcome}}, {_RESTS}"
+    gist = f"Places move against their neighbours in {{outcome}}, {RESTS}."
     reason = (
         "by two stages, the neighbours' outcome has a negative effect. If the instruments are "
         "valid, that suggests rivalry or displacement"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -77,7 +76,8 @@ class RegressionFit:
         return effects if offset is None else effects - offset
 
 
-class _Maximum(NamedTuple):
+@dataclass(frozen=True)
+class _Maximum:
     coefficients: np.ndarray
     covariance: Covariance
     index: np.ndarray
@@ -155,8 +155,8 @@ def _least_squares(
     rss, rows = float(residual @ residual), len(y)
     if rss <= _EXACT * rows * sample.y.var():
         raise SpilloverError(
-            f"The model gives '{sample.outcome}' exactly, so nothing is left to estimate its errors "
-            "from. Look for a term or an absorbed key that holds the outcome itself.",
+            f"The model gives '{sample.outcome}' exactly, so nothing is left to estimate its "
+            "errors from. Look for a term or an absorbed key that holds the outcome.",
             "x",
         )
     covariance, index = sandwich.linear(instrumented, residual), sample.y - residual

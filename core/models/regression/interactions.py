@@ -45,7 +45,8 @@ def find_interactions(effects: Effects) -> list[Interaction]:
 def _curve(effects: Effects, interaction: Interaction) -> pd.DataFrame:
     values = effects.margins.values(interaction.moderator)
     grid = np.unique(values[~np.isnan(values)])
-    if len(grid) > _FEW_VALUES:
+    names = effects.value_names(interaction.moderator, grid)
+    if len(grid) > _FEW_VALUES and names is None:
         grid = np.linspace(grid[0], grid[-1], _POINTS)
     some, rise = (
         slice(None, None, len(values) // _MOST_ROWS + 1),
@@ -63,6 +64,8 @@ def _curve(effects: Effects, interaction: Interaction) -> pd.DataFrame:
     # Each row of the data counts at the point that is nearest to it.
     nearest = np.searchsorted((grid[1:] + grid[:-1]) / 2, values[~np.isnan(values)])
     table.insert(0, "at", grid)
+    if names:
+        table.insert(1, "name", names)
     return table.assign(rows=np.bincount(nearest, minlength=len(grid))).dropna(subset="estimate")
 
 

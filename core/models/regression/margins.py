@@ -124,11 +124,16 @@ class Margins:
         return shifts
 
     def of_variable(
-        self, variable: Formula, rise: Rise, given: Settings = {}, rows: slice = slice(None)
+        self,
+        variable: Formula,
+        rise: Rise,
+        given: Settings | None = None,
+        rows: slice = slice(None),
     ) -> Margin:
         """Over some of the `rows`, with other variables as `given`."""
         start = 0.0 if rise.from_zero else self.values(variable)[rows]
-        low, high = (self._shifts({**given, variable: start + by}, rows) for by in (0, rise.size))
+        ends = ({**(given or {}), variable: start + by} for by in (0, rise.size))
+        low, high = (self._shifts(settings, rows) for settings in ends)
         return self._between(low, high, rows)
 
     def of_category(self, term: Term) -> Margin:

@@ -13,7 +13,7 @@ from ...arrays import opens_group
 from ...data.panel import Panel
 from ...data.rounding import is_constant
 from ...data.variables import as_binary, as_number
-from ...errors import SpilloverError, blame, blame_instead
+from ...errors import SpilloverError, blame
 from ...inference.binary import require_both_outcomes
 from ...inference.fixed_effects import informative_rows
 from ...inference.standard_errors import Errors
@@ -86,21 +86,20 @@ def _read_study(
     fields.update(options.fields_of("exposure"), y=[options.y], absorb=[*dict.fromkeys(absorbed)])
     # Neighbours are found by unit and period, so with a network those must key the rows.
     otherwise = "stop" if networks else None
-    with blame_instead("z", "instruments"):
-        return options.read(
-            data,
-            networks or None,
-            notes,
-            progress,
-            time=options.time,
-            fields=fields,
-            terms=terms,
-            categories=["absorb", "y"] if options.link.binary else ["absorb"],
-            window=(options.first, options.last),
-            repeated=otherwise if options.repeated == "keep" else options.repeated,
-            uncovered=options.uncovered,
-            outcome_in_terms=True,
-        )
+    return options.read(
+        data,
+        networks or None,
+        notes,
+        progress,
+        time=options.time,
+        fields=fields,
+        terms=terms,
+        categories=["absorb", "y"] if options.link.binary else ["absorb"],
+        window=(options.first, options.last),
+        repeated=otherwise if options.repeated == "keep" else options.repeated,
+        uncovered=options.uncovered,
+        outcome_in_terms=True,
+    )
 
 
 def _read_outcome(study: Study, options: RegressionOptions, notes: list[str]) -> np.ndarray:

@@ -42,8 +42,8 @@ _LABELS = {
     "table:residual_clustering": "Clustering of the residuals",
 }
 _EFFECTS = (
-    "An effect is the change in the expected outcome when a variable rises in every term that holds "
-    "it, averaged over the fitted rows, with its interval by the delta method."
+    "An effect is the change in the expected outcome when a variable rises in every term that "
+    "holds it, averaged over the fitted rows, with its interval by the delta method."
 )
 
 

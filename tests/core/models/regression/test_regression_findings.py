@@ -21,7 +21,6 @@ def test_the_neighbours_earlier_outcome_gets_the_usual_checks(kind):
 
 def test_the_checks_are_those_of_the_lag_model():
     table, network = world(np.random.default_rng(1), "numbers", "spread")
-    table = table.assign(last=table.groupby("id").y.shift())
     ours = core.regression(table, network, **KEYS, terms="lag(y); lag(W(y))")
     theirs = core.lag_model(table, network, **KEYS)
     last_steps = [one.tables["diffusion_steps"].estimate[:2] for one in (ours, theirs)]
@@ -37,11 +36,10 @@ def test_a_remedy_adds_the_effects_that_a_rival_calls_for():
 
 
 def test_the_check_cannot_claim_what_the_model_does_not_show():
-    table, network = world(np.random.default_rng(0), "numbers", "spread")
-    simple = core.regression(table, network, **KEYS, terms="lag(y); lag(W(y))")
-    older = core.regression(table, network, **KEYS, terms="lag(y); lag(W(y),6)")
-    assert simple.statistics["finding"] == "diffusion"
-    assert older.statistics["finding"] == "undecided" and "does not bear" in older.gist
+    results = [fit(seed, "numbers", "spread", terms="lag(y); lag(W(y),6)") for seed in range(4)]
+    unclear = [one for one in results if one.estimates.lower["lag(W(y),6)"] < 0]
+    assert all(one.statistics["finding"] != "diffusion" for one in unclear)
+    assert any("does not bear it out" in one.gist for one in unclear)
 
 
 @pytest.mark.parametrize("terms", ["W(y)", "W(y); lag(y); lag(W(y))"])

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from answers import check_answer
+from scipy.stats import chi2
 
 from spillover import core
 
@@ -100,8 +101,6 @@ def test_hansens_test_with_plain_errors_is_sargans(table):
     result = core.regression(table, y="y", endogenous="d", instruments="z; z2", errors="plain")
     z, u = np.column_stack([np.ones(len(table)), table.z, table.z2]), result.values.residual
     explained = u @ z @ np.linalg.lstsq(z, u, rcond=None)[0]
-    from scipy.stats import chi2
-
     sargan = explained / (u @ u / (len(table) - 3))
     assert result.statistics["overidentification_p"] == pytest.approx(chi2.sf(sargan, 1))
 
@@ -155,4 +154,4 @@ def test_a_result_survives_its_json(table):
     result = core.regression(table, **KEYS, y="y", x=["x", "z"], terms="x*z", absorb="unit")
     back = core.Result.from_json(result.to_json())
     assert back.answer == result.answer and back.plots == result.plots
-    assert "Where the rows are" in back.to_html()
+    assert "Effect of x (+1), by z" in back.to_html()
