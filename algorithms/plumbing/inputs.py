@@ -45,7 +45,7 @@ from .taking import origin_in, stores_behind, take_source
 from .values import as_list, plain_value, unwrapped
 
 _READING = ("source", "multilayer", "file")
-_TERMS = ("TERMS", "IMMUNE_TERMS")
+_TERMS = ("TERMS", "IMMUNE_TERMS", "ENDOGENOUS", "INSTRUMENTS", "ABSORB")
 _FIXED_FIELDS = dict.fromkeys(("NETWORK", "NETWORKS"), ["from_id", "to_id"])
 """By parameter, the fields that its table must have, where no parameter chooses them."""
 
