@@ -56,6 +56,10 @@ class GlmFamily:
         """The terms without the index that a fit adds to `log_likelihood` when it has ended."""
         return np.zeros(len(y))
 
+    def unit(self, y: np.ndarray) -> float:
+        """What the scores and the information grow with, if the outcome has any scale."""
+        return 1.0
+
 
 class _Logit(GlmFamily):
     """l = -log(1 + exp(-s index)), where s = 2y - 1."""
@@ -168,6 +172,9 @@ class _Poisson(GlmFamily):
     def constant(self, y: np.ndarray) -> np.ndarray:
         """-log y!"""
         return -gammaln(y + 1.0)
+
+    def unit(self, y: np.ndarray) -> float:
+        return float(y.mean())
 
 
 class _Gaussian(GlmFamily):

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
@@ -20,13 +21,15 @@ from scipy.linalg import eigh
 from ..errors import SpilloverError
 from ..progress import Progress, portion
 from .absorb import Absorber
-from .families import POISSON, GlmFamily
+from .families import POISSON, GlmFamily, Pair
 
 WEAK_PRIOR_SD = 30.0
 """A prior this wide leaves a fit at its maximum, unless the rows happen to be separated."""
 MOST_STEPS = 100
 _VANISHED = 1e-11
 """A mean information by row below which the rows are fitted perfectly."""
+_ROUGH, _FINE = 1e-4, 1e-10
+"""The relative error of the effects in the first step, and at most in the last."""
 _MANY_ROWS, _BLOCK = 200_000, 4096
 
 
@@ -85,68 +88,126 @@ def fit_glm(
     step would gain less than `tolerance` for each 1,000 of the objective, or of Poisson outcomes
     with a mean of 1.
     """
-    ridge = prior_sd**-2
     if start is None and family is POISSON and start_index is None:
         start, start_index = _poisson_start(x, y, keys, offset)
     if start is None and offset is None and not keys and len(y) > _MANY_ROWS:
         start = _from_some_rows(family, x, y, weights, progress)
     beta = np.zeros(x.shape[1]) if start is None else start
-    index = x @ beta + (0 if offset is None else offset) if start_index is None else start_index
-    unit = float(y.mean()) if family is POISSON else 1.0
-    absorber = None
-    gram = x.T @ x if len(beta) and not ridge else None
-    demeaned = np.empty(x.shape, order="F") if keys else x
-
-    def total(by_row: np.ndarray) -> float:
-        return float(by_row.sum() if weights is None else by_row @ weights)
-
-    by_row = family.log_likelihood(index, y)
+    if start_index is None:
+        start_index = x @ beta if offset is None else x @ beta + offset
+    search = _Newton(family, x, y, weights, prior_sd**-2, beta, start_index)
+    absorber, error = None, _ROUGH
     for steps in range(MOST_STEPS + 1):
-        progress(min(steps / 10, 1), f"Fitting the {family.name}")
-        row_score, row_information = family.derivatives(index, y, by_row)
-        if weights is not None:
-            row_score, row_information = row_score * weights, row_information * weights
+        report = portion(progress, min(steps / 10, 1), min(steps / 10, 1))
+        report(0, f"Fitting the {family.name}")
+        score, information = search.derivatives()
         if keys:
-            absorber = (
-                absorber.reweighted(row_information)
-                if absorber
-                else Absorber(keys, row_information, portion(progress, 0, 0))
-            )
-            absorber.demean(x, out=demeaned)
-        information = cross_product(demeaned, row_information) + ridge * np.eye(len(beta))
-        # The least eigenvalue is the least mean w of the rows that vary along any one direction.
-        separated = (
-            gram is not None and eigh(information, gram, eigvals_only=True)[0] < _VANISHED * unit
-        )
-        covariance = np.linalg.pinv(information) if separated else np.linalg.inv(information)
-        step = covariance @ (demeaned.T @ row_score - ridge * beta)
-        change = demeaned @ step + absorber.project(row_score) if absorber else x @ step
-        objective = total(by_row) - ridge * float(beta @ beta) / 2
-        gain = (change @ row_score - ridge * beta @ step) / 2
-        size = unit * len(y) if family is POISSON else abs(objective)
-        converged = not separated and gain < tolerance * max(unit, size / 1000)
-        if converged or separated or steps == MOST_STEPS:
+            absorber = Absorber(absorber or keys, information, report, error)
+        step = search.step(score, information, absorber)
+        is_least = step.gain < tolerance * max(search.unit, search.size / 1000)
+        is_exact = absorber is None or absorber.error <= _FINE
+        converged = is_least and is_exact and not step.separated
+        if converged or step.separated or steps == MOST_STEPS:
             break
-        for length in 0.5 ** np.arange(30):
-            tried = beta + length * step
-            by_row = family.log_likelihood(index + length * change, y)
-            if total(by_row) - ridge * tried @ tried / 2 >= objective - 1e-12 * size:
-                break
-        beta, index = tried, index + length * change
-    if converged and not keys:
-        # The last step is too short to need checking, and doubles the digits that are right.
-        beta = beta + step
+        # Far from the maximum, the effects need not be solved for more exactly than a step is.
+        error = 0 if is_least else min(step.gain / max(search.unit, search.size) / 100, _ROUGH)
+        search.take(step)
     return GlmFit(
-        coefficients=beta,
-        covariance=covariance,
-        log_likelihood=total(by_row + family.constant(y)),
-        index=index,
-        row_score=row_score,
-        row_information=row_information,
-        demeaned=demeaned,
-        converged=bool(converged),
-        separated=bool(separated),
+        # The last step is too short to need checking, and doubles the digits that are right.
+        coefficients=search.beta + step.beta if converged and not keys else search.beta,
+        covariance=step.covariance,
+        log_likelihood=search.total(search.by_row + family.constant(y)),
+        index=search.index,
+        row_score=score,
+        row_information=information,
+        demeaned=search.demeaned,
+        converged=converged,
+        separated=step.separated,
     )
+
+
+class _NewtonStep(NamedTuple):
+    beta: np.ndarray
+    change: np.ndarray
+    """Of the coefficients, and of the rows' index."""
+    gain: float
+    """In the objective, if that were quadratic."""
+    covariance: np.ndarray
+    separated: bool
+
+
+class _Newton:
+    """The point that a search has reached."""
+
+    def __init__(
+        self,
+        family: GlmFamily,
+        x: np.ndarray,
+        y: np.ndarray,
+        weights: np.ndarray | None,
+        ridge: float,
+        beta: np.ndarray,
+        index: np.ndarray,
+    ) -> None:
+        self._family, self._x, self._y, self._weights, self._ridge = family, x, y, weights, ridge
+        self.demeaned, self.unit = x, family.unit(y)
+        self._gram: np.ndarray | None = None
+        self._move_to(beta, index)
+
+    def total(self, by_row: np.ndarray) -> float:
+        return float(by_row.sum() if self._weights is None else by_row @ self._weights)
+
+    def _move_to(self, beta: np.ndarray, index: np.ndarray) -> None:
+        self.beta, self.index = beta, index
+        self.by_row = self._family.log_likelihood(index, self._y)
+        self._objective = self.total(self.by_row) - self._ridge * float(beta @ beta) / 2
+
+    @property
+    def size(self) -> float:
+        """What a gain is measured against. Poisson's objective is 0 for outcomes of some scale."""
+        return self.unit * len(self._y) if self._family is POISSON else abs(self._objective)
+
+    def derivatives(self) -> Pair:
+        score, information = self._family.derivatives(self.index, self._y, self.by_row)
+        if self._weights is None:
+            return score, information
+        return score * self._weights, information * self._weights
+
+    def step(
+        self, score: np.ndarray, weights: np.ndarray, absorber: Absorber | None
+    ) -> _NewtonStep:
+        x, ridge, beta = self.demeaned, self._ridge, self.beta
+        if absorber:
+            # The last step's residuals have the same residuals as x, and are nearer to them.
+            x = self.demeaned = absorber.demean(x, out=None if x is self._x else x)
+        information = cross_product(x, weights) + ridge * np.eye(len(beta))
+        separated = False
+        if len(beta) and not ridge:
+            if self._gram is None:
+                self._gram = _gram(x, self._x) * self.unit
+            # The least eigenvalue is the least mean w of the rows that vary along any direction.
+            separated = bool(eigh(information, self._gram, eigvals_only=True)[0] < _VANISHED)
+        covariance = np.linalg.pinv(information) if separated else np.linalg.inv(information)
+        step = covariance @ (x.T @ score - ridge * beta)
+        change = x @ step
+        if absorber:
+            change += absorber.project(score)
+        gain = float(change @ score - ridge * beta @ step) / 2
+        return _NewtonStep(step, change, gain, covariance, separated)
+
+    def take(self, step: _NewtonStep) -> None:
+        """The step, halved until it loses nothing."""
+        beta, index, least = self.beta, self.index, self._objective - 1e-12 * self.size
+        for length in 0.5 ** np.arange(30):
+            self._move_to(beta + length * step.beta, index + length * step.change)
+            if self._objective >= least:
+                break
+
+
+def _gram(demeaned: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """x~'x~, kept positive definite in case the effects leave nothing of a column."""
+    gram = x.T @ x
+    return gram if demeaned is x else demeaned.T @ demeaned + 1e-10 * gram
 
 
 def _poisson_start(

@@ -73,6 +73,11 @@ class Keys:
         if len(others) > 1:
             self._among = _stacked(list(itertools.combinations(self.others, 2)), (size, size))
 
+    @property
+    def key_of_others(self) -> np.ndarray:
+        """For each column of D2, a number for its key."""
+        return np.repeat(np.arange(len(self.others)), np.diff(self._offsets))
+
     def sums(self, values: np.ndarray) -> np.ndarray:
         """D1' values."""
         if self._starts is None:

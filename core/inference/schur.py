@@ -17,13 +17,13 @@ from scipy.linalg import cho_solve, lapack
 from .. import limits
 from ..errors import SpilloverError
 from ..progress import Progress
-from .keys import Table, linked
+from .keys import Keys, Table, linked
 
 _REDUNDANT = 1e-10
 """A level is redundant if the other levels leave less than this share of its weight."""
 _TOLERANCE, _ACCEPTABLE = 1e-13, 1e-9
 """The error, as a share of the column's size, to aim for, and to accept if rounding stops that."""
-_PLAIN_STEPS, MOST_STEPS = 60, 20_000
+MOST_STEPS = 20_000
 _FEW_LEVELS = 300
 _STAGE = "Taking out the fixed effects"
 _Operator = Callable[[np.ndarray], np.ndarray]
@@ -51,20 +51,20 @@ class DenseFactor:
 
 
 class Schur:
-    """S, from `among` = D2'W D2, `cross` = C and the diagonal `totals` of D1'W D1."""
+    """S for some rows' weights, where `totals` is the diagonal of D1'W D1."""
 
-    def __init__(self, among: sparse.csr_matrix, cross: Table, totals: np.ndarray) -> None:
-        self._among, self._cross, self._totals = among, cross, totals
-        self._weights = among.diagonal()
+    def __init__(self, keys: Keys, weights: np.ndarray, totals: np.ndarray) -> None:
+        self._keys, self._among, self._totals = keys, keys.among_others(weights), totals
+        self.cross = cross = keys.cross(weights)
+        self._weights = self._among.diagonal()
         size = len(self._weights)
-        if isinstance(cross, np.ndarray):
-            self._cells, self._products = cross.size, cross.size * size / 150
-        else:
-            self._cells = cross.nnz
+        # Costs are counted in products of sparse cells. Dense ones are far quicker.
+        self._products = float(len(totals) * size**2)
+        factorising = self._products / 150
+        if not isinstance(cross, np.ndarray):
             self._products = float(np.square(np.diff(cross.indptr), dtype=float).sum())
-        # In the time of a product of sparse cells. Well linked keys need some ten steps a column.
-        factorising = self._products + size**3 / 100
-        cheap = size <= _FEW_LEVELS or factorising < 15 * self._cells
+        factorising = min(factorising, self._products) + size**3 / 100
+        cheap = size <= _FEW_LEVELS or factorising < 15 * self.cross.size
         self.is_dense = cheap and size**2 <= limits.DENSE_CELLS
         """Whether it is solved by its `factor`, and not by conjugate gradients."""
         self.badly_linked = False
@@ -74,46 +74,61 @@ class Schur:
     def factor(self) -> DenseFactor:
         size, remedy = len(self._weights), "Use one kind of fixed effects."
         limits.require_within(size**2, limits.DENSE_CELLS, "matrix cells", remedy, "fixed_effects")
-        scaled = sparse.diags(self._totals**-0.5) @ self._cross
+        scaled = sparse.diags(self._totals**-0.5) @ self.cross
         return DenseFactor(self._among.toarray() - _gram(scaled), self._weights)
 
     @cached_property
     def _matrix(self) -> sparse.csr_matrix:
-        cross = sparse.csr_matrix(self._cross)
+        cross = sparse.csr_matrix(self.cross)
         return self._among - cross.T.tocsr() @ (sparse.diags(1 / self._totals) @ cross)
 
     @cached_property
     def _multigrid(self) -> _Operator:
-        return _multigrid(self._matrix, self._weights)
+        return _multigrid(self._matrix, self._weights, self._keys.key_of_others)
 
     @cached_property
     def _inverse_diagonal(self) -> np.ndarray:
-        cross = self._cross
+        cross = self.cross
         if isinstance(cross, np.ndarray):
             squares = cross**2
         else:
             squares = sparse.csr_matrix((cross.data**2, cross.indices, cross.indptr), cross.shape)
         return _inverse(self._weights - squares.T @ (1 / self._totals), self._weights)
 
+    def _most_cells(self) -> float:
+        """A bound on the cells of S that are not 0, for each pair of keys in turn."""
+        key = self._keys.key_of_others
+        if not key.any() or isinstance(self.cross, np.ndarray):
+            return min(self._products, len(key) ** 2)
+        cells = self.cross.sign() @ np.eye(key[-1] + 1)[key]
+        sizes = np.bincount(key).astype(float)
+        return float(np.minimum(cells.T @ cells, np.outer(sizes, sizes)).sum())
+
     def _times(self, levels: np.ndarray) -> np.ndarray:
         # Where most levels of D1 have one cell, as when few workers move, S is smaller than C.
-        if self.badly_linked or self._products < 3 * self._cells:
+        if self.badly_linked or self._products < 3 * self.cross.size:
             return self._matrix @ levels
-        return self._among @ levels - self._cross.T @ (self._cross @ levels / self._totals)
+        return self._among @ levels - self.cross.T @ (self.cross @ levels / self._totals)
 
-    def solve(self, right_side: np.ndarray, size: float, progress: Progress) -> np.ndarray:
+    def solve(
+        self, right_side: np.ndarray, size: float, error: float, progress: Progress
+    ) -> np.ndarray:
         """Levels a with S a = `right_side`, by conjugate gradients.
 
-        `size` is x'W x, for the column x that they are fitted to.
+        `size` is x'W x, for the column x that they are fitted to, and `error` is relative to x.
         """
         search = _Search(self._times, self._weights, right_side, size, progress)
+        error = max(error, _TOLERANCE)
         if not self.badly_linked:
-            fits = min(self._products, len(right_side) ** 2) <= limits.DENSE_CELLS
-            steps = _PLAIN_STEPS if fits else MOST_STEPS
-            if search.run(lambda residual: residual * self._inverse_diagonal, steps):
+            # The diagonal gets about as long as multigrid would take, which needs S's own cells.
+            cells = self._most_cells()
+            fits = cells <= limits.DENSE_CELLS
+            multigrid = (40 * cells + 5 * self._products) / self.cross.size
+            steps = min(int(multigrid) + 1, MOST_STEPS) if fits else MOST_STEPS
+            if search.run(lambda residual: residual * self._inverse_diagonal, steps, error):
                 return search.levels
             self.badly_linked = fits
-        if self.badly_linked and search.run(self._multigrid, MOST_STEPS):
+        if self.badly_linked and search.run(self._multigrid, MOST_STEPS, error):
             return search.levels
         raise SpilloverError(
             "The fixed effects did not converge: too few rows link their levels. Absorb fewer "
@@ -137,7 +152,7 @@ class _Search:
         self._right_side = right_side
         self.levels = np.zeros(len(right_side))
 
-    def run(self, precondition: _Operator, steps: int) -> bool:
+    def run(self, precondition: _Operator, steps: int, tolerance: float) -> bool:
         """Whether the `levels` converged. They are the best that any step reached."""
         levels, residual = self.levels, self._right_side
         if levels.any():
@@ -150,7 +165,7 @@ class _Search:
             size = self._size + self.levels**2 @ self._weights
             if error < least:
                 self.levels, least = levels, error
-            if error <= _TOLERANCE**2 * size:
+            if error <= tolerance**2 * size:
                 return True
             direction = preconditioned + error / before * direction
             moved = self._times(direction)
@@ -177,7 +192,7 @@ def _inverse(diagonal: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return 1 / np.where(diagonal > _REDUNDANT * weights, diagonal, np.inf)
 
 
-def _multigrid(matrix: sparse.csr_matrix, weights: np.ndarray) -> _Operator:
+def _multigrid(matrix: sparse.csr_matrix, weights: np.ndarray, key: np.ndarray) -> _Operator:
     """A rough inverse: one V-cycle of aggregation multigrid (Notay 2010), with l1 Jacobi smoothing.
 
     A diagonal passes news along one link at each step. Merging linked levels, again and again,
@@ -186,11 +201,13 @@ def _multigrid(matrix: sparse.csr_matrix, weights: np.ndarray) -> _Operator:
     if len(weights) <= _FEW_LEVELS:
         return DenseFactor(matrix.toarray(), weights).solve
     inverse = _inverse(abs(matrix) @ np.ones(len(weights)), weights)
-    merge = _merged(matrix, weights)
+    merge = _merged(matrix, weights, key)
     if not merge.shape[0]:
         return lambda residual: inverse * residual
     split = merge.T.tocsr()
-    coarse = _multigrid(merge @ matrix @ split, merge @ weights)
+    coarse = _multigrid(
+        merge @ matrix @ split, merge @ weights, key[merge.indices[merge.indptr[:-1]]]
+    )
 
     def cycle(residual: np.ndarray) -> np.ndarray:
         levels = inverse * residual
@@ -200,10 +217,11 @@ def _multigrid(matrix: sparse.csr_matrix, weights: np.ndarray) -> _Operator:
     return cycle
 
 
-def _merged(matrix: sparse.csr_matrix, weights: np.ndarray) -> sparse.csr_matrix:
-    """Groups by levels: each level is with its strongest link. One without links is in no group."""
+def _merged(matrix: sparse.csr_matrix, weights: np.ndarray, key: np.ndarray) -> sparse.csr_matrix:
+    """Groups by levels: each is with its strongest link in its own `key`, or without one in none."""
     size, cells = len(weights), matrix.tocoo()
     is_link = (cells.row != cells.col) & (-cells.data > _REDUNDANT * weights[cells.row])
+    is_link &= key[cells.row] == key[cells.col]
     level, other = cells.row[is_link], cells.col[is_link]
     # If ties all broke one way, a whole chain would become one group.
     strength = -cells.data[is_link] * np.random.default_rng(0).uniform(1, 2, size)[other]

@@ -4,26 +4,38 @@ A fit's errors do not always show them: they depend on where the search stopped,
 prior that holds fixed effects. So the question is put to the design (Santos Silva and Tenreyro
 2010). Is there a direction that leaves the index of some rows alone, and moves that of the others
 only towards their outcomes?
+
+`require_maximum` answers it from a fit without a prior, for any keys: Newton's method follows such
+a direction until the rows that it moves are certain. `separating_terms` needs no fit, and answers
+it by a linear programme, for up to two keys.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Callable
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.linalg import eigh
 from scipy.optimize import linprog
-from scipy.sparse.csgraph import connected_components
 
-from ..data.term import Term
+from ..data.term import Role, Term
 from ..errors import SpilloverError
+from ..progress import Progress, portion
+from ..words import quoted
 from .absorb import Absorber
+from .families import GlmFamily
+from .glm import GlmFit, cross_product, fit_glm, require_converged
+from .keys import linked
 
 _ROUNDING = 1e-8
 """How far a row may move the wrong way, as a share of the largest move."""
 _LARGEST_ERROR = 1000
 """For one SD of a term."""
+_CERTAIN = 1e-7
+"""A score below which a row of a converged fit may be on its way to a perfect prediction."""
 
 
 class Separation(SpilloverError):
@@ -45,9 +57,7 @@ def _components(keys: Sequence[np.ndarray], pinned: np.ndarray) -> tuple[np.ndar
     """
     unit = keys[0]
     period = int(unit.max()) + 1 + (keys[1] if len(keys) == 2 else np.zeros_like(unit))
-    size = int(period.max()) + 1
-    links = sparse.coo_matrix((np.ones(pinned.sum()), (unit[pinned], period[pinned])), (size, size))
-    component = connected_components(links, directed=False)[1]
+    component = linked(unit[pinned], period[pinned], int(period.max()) + 1)
     return component[unit], component[period]
 
 
@@ -111,3 +121,112 @@ def separating_terms(
     steps = np.abs(whitening @ null_space @ directions)
     diverges = (steps > 1e-5 * steps.max(axis=0)).any(axis=1)
     return [term for term, does in zip(terms, diverges) if does]
+
+
+def require_maximum(
+    family: GlmFamily,
+    terms: Sequence[Term],
+    x: np.ndarray,
+    y: np.ndarray,
+    keys: Sequence[np.ndarray],
+    fit: GlmFit,
+    outcome: str,
+    progress: Progress,
+) -> GlmFit:
+    """The `fit` of a binary or Poisson family, if it has converged to a finite maximum.
+
+    Otherwise `Separation` names terms that separate, none to spare. The `terms` are those of the
+    columns `x` that were fitted, with the intercept if there are no `keys`. `outcome` is in words.
+    Rows that the effects alone predict are no fault, since they leave the terms' estimates finite.
+    """
+    quiet = portion(progress, 1, 1)
+    directions = _vanished(family, x, y, keys, fit, quiet)
+    if not directions.size:
+        return require_converged(fit, family)
+    require_overlap(family, terms, x, y, outcome)
+    intercept = [at for at, term in enumerate(terms) if term.role is Role.INTERCEPT]
+    moved = (np.abs(directions) > 1e-5 * np.abs(directions).max(axis=0)).any(axis=1)
+    culprits, each = [at for at, does in enumerate(moved) if does and at not in intercept], False
+
+    def separate(some: list[int]) -> bool:
+        columns = x[:, intercept + some]
+        refit = fit_glm(family, columns, y, quiet, keys=keys)
+        return bool(_vanished(family, columns, y, keys, refit, quiet).size)
+
+    if directions.shape[1] > 1:
+        alone = [at for at in culprits if keys and separate([at])]
+        culprits, each = alone or _fewest(culprits, separate), bool(alone)
+    raise _named(family, [terms[at] for at in culprits], outcome, each, with_effects=bool(keys))
+
+
+def require_overlap(
+    family: GlmFamily, terms: Sequence[Term], x: np.ndarray, y: np.ndarray, outcome: str
+) -> None:
+    """Raises `Separation` for the terms that separate by themselves, which takes no fit to see."""
+    culprits = []
+    for term, values in zip(terms, x.T):
+        some, none = values[y > 0], values[y == 0]
+        if term.role is Role.INTERCEPT or not len(none):
+            continue
+        apart = some.min() >= none.max() or some.max() <= none.min()
+        # A Poisson mean can be certain only of 0, so the other rows must not move.
+        if apart and (family.binary or some.min() == some.max()):
+            culprits.append(term)
+    if culprits:
+        raise _named(family, culprits, outcome, each=True, with_effects=False)
+
+
+def _vanished(
+    family: GlmFamily,
+    x: np.ndarray,
+    y: np.ndarray,
+    keys: Sequence[np.ndarray],
+    fit: GlmFit,
+    progress: Progress,
+) -> np.ndarray:
+    """As columns, the directions of the coefficients that move only rows which are certain."""
+    unit, nothing = family.unit(y), np.empty((x.shape[1], 0))
+    certain = np.abs(fit.row_score) < _CERTAIN * unit
+    if not family.binary:
+        certain &= y == 0
+    if not x.size or not certain.any():
+        return nothing
+    gram = cross_product(fit.demeaned, np.ones(len(y)))
+    # An eigenvalue is the mean information of the rows that vary along its direction.
+    information, directions = eigh(cross_product(fit.demeaned, fit.row_information / unit), gram)
+    if fit.separated:
+        return directions[:, information < max(1e-9, 2 * information[0])]
+    if information[0] > _CERTAIN:
+        return nothing
+    # A far outlier leaves as little. But its term also varies among the other rows.
+    others = 1.0 * ~certain
+    demeaned = Absorber(keys, others, progress).demean(x) if keys else x
+    shares, directions = eigh(cross_product(demeaned, others), gram)
+    return directions[:, shares < 1e-13]
+
+
+def _fewest(columns: list[int], separate: Callable[[list[int]], bool]) -> list[int]:
+    """Some of the `columns` that still `separate`, and would not without any one of them."""
+    for at in reversed(columns):
+        others = [other for other in columns if other != at]
+        if others and separate(others):
+            columns = others
+    return columns
+
+
+def _named(
+    family: GlmFamily, culprits: Sequence[Term], outcome: str, each: bool, with_effects: bool
+) -> Separation:
+    verb = "predicts" if len(culprits) == 1 else "each predict" if each else "together predict"
+    what = f"{outcome} perfectly in some or all rows"
+    if not family.binary:
+        what = f"perfectly that {outcome} is 0 in some rows"
+    beside, remedy = "", "Take the term out, or merge its rare categories."
+    if with_effects:
+        beside = "with the absorbed effects, "
+        remedy = "Take the term out, merge its rare categories, or absorb fewer effects."
+    return Separation(
+        f"Separation: {beside}{quoted(culprits, 12)} {verb} {what}, so the {family.name} has no "
+        f"finite estimate. {remedy}",
+        "x",
+    )
