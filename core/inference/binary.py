@@ -27,7 +27,7 @@ from .frailty.prior import FrailtyField
 from .frailty.rows import LevelRows, glm_derivatives, profiled_columns, with_mean_period
 from .glm import WEAK_PRIOR_SD, GlmFit, fit_glm, require_converged, with_expected_information
 from .incidental import change_factor, slope_bias
-from .separation import Separation, separating_terms, unbounded
+from .separation import Separation, require_maximum, require_overlap, separating_terms, unbounded
 
 _LARGEST_BIAS = 1.0
 """In the index, for one SD of a term. A correction of first order cannot mend a larger one."""
@@ -111,34 +111,14 @@ def fit_binary(model: BinaryModel, design: Design, y: np.ndarray, progress: Prog
     return _with_fixed_effects(model, design, y, effects, progress)
 
 
-def _separates_alone(values: np.ndarray, y: np.ndarray) -> bool:
-    ones, zeros = values[y == 1], values[y == 0]
-    return bool(ones.min() >= zeros.max() or ones.max() <= zeros.min())
-
-
 def _pooled_maximum(
     model: BinaryModel, design: Design, y: np.ndarray, progress: Progress
 ) -> GlmFit:
     """The fit without levels, or else an error that names terms that separate, none to spare."""
     family, x = model.family, design.matrix
-    slopes = list(range(1, len(design.terms)))
-    culprits, verb = [at for at in slopes if _separates_alone(x[:, at], y)], "each predict"
-    if not culprits:
-        fit = fit_glm(family, x, y, progress)
-        if not fit.separated:
-            return require_converged(fit, family)
-        culprits, verb = slopes, "together predict"
-        for at in reversed(slopes):
-            others = [other for other in culprits if other != at]
-            if fit_glm(family, x[:, [0, *others]], y, progress).separated:
-                culprits = others
-    raise Separation(
-        f"Separation: {quoted([design.terms[at] for at in culprits], 12)} "
-        f"{'predicts' if len(culprits) == 1 else verb} {model.outcome} perfectly in some or all "
-        f"rows, so the {family.name} has no finite estimate. Take the term out, or merge its rare "
-        "categories.",
-        "x",
-    )
+    require_overlap(family, design.terms, x, y, model.outcome)
+    fit = fit_glm(family, x, y, progress)
+    return require_maximum(family, design.terms, x, y, (), fit, model.outcome, progress)
 
 
 def _require_maximum(

@@ -25,6 +25,8 @@ _TOLERANCE, _ACCEPTABLE = 1e-13, 1e-9
 """The error, as a share of the column's size, to aim for, and to accept if rounding stops that."""
 MOST_STEPS = 20_000
 _FEW_LEVELS = 300
+_WORTH_FACTORISING = 15
+"""So many products for each cell of C take about as long as a few columns of well linked keys."""
 _STAGE = "Taking out the fixed effects"
 _Operator = Callable[[np.ndarray], np.ndarray]
 
@@ -64,7 +66,7 @@ class Schur:
         if not isinstance(cross, np.ndarray):
             self._products = float(np.square(np.diff(cross.indptr), dtype=float).sum())
         factorising = min(factorising, self._products) + size**3 / 100
-        cheap = size <= _FEW_LEVELS or factorising < 15 * self.cross.size
+        cheap = size <= _FEW_LEVELS or factorising < _WORTH_FACTORISING * self.cross.size
         self.is_dense = cheap and size**2 <= limits.DENSE_CELLS
         """Whether it is solved by its `factor`, and not by conjugate gradients."""
         self.badly_linked = False
@@ -218,7 +220,7 @@ def _multigrid(matrix: sparse.csr_matrix, weights: np.ndarray, key: np.ndarray) 
 
 
 def _merged(matrix: sparse.csr_matrix, weights: np.ndarray, key: np.ndarray) -> sparse.csr_matrix:
-    """Groups by levels: each is with its strongest link in its own `key`, or without one in none."""
+    """Groups by levels: each is with its strongest link within its `key`, if it has a link."""
     size, cells = len(weights), matrix.tocoo()
     is_link = (cells.row != cells.col) & (-cells.data > _REDUNDANT * weights[cells.row])
     is_link &= key[cells.row] == key[cells.col]
