@@ -29,6 +29,7 @@ from .prepare.spatiallag import SpatialLag
 from .questions.choosenetwork import ChooseNetwork
 from .questions.comparemodels import CompareModels
 from .questions.forecast import Forecast
+from .questions.papertable import PaperTable
 from .questions.predict import Predict
 from .questions.recoverycheck import RecoveryCheck
 from .questions.whatif import WhatIf
@@ -51,6 +52,7 @@ ALGORITHMS: tuple[type[Algorithm], ...] = (
     MeasureUnits,
     *map(algorithm_of, MODELS.values()),
     CompareModels,
+    PaperTable,
     ChooseNetwork,
     WhatIf,
     Predict,

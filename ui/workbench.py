@@ -154,6 +154,7 @@ class Workbench(QObject):
             self._dock.refit.connect(self._refit)
             self._dock.wanted.connect(self.open_page)
             self._dock.followed.connect(self._follow)
+            self._dock.press.built.connect(self.show_run)
             kept = max(legend.width(), window.fontMetrics().averageCharWidth() * 34)
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._dock)
             width = min(window.fontMetrics().averageCharWidth() * 66, window.width() // 3)
@@ -362,6 +363,7 @@ class Workbench(QObject):
             dialog.shut_down()
             dialog.deleteLater()
         if self._dock is not None:
+            self._dock.press.shut_down()
             self.iface.removeDockWidget(self._dock)
             self._dock.deleteLater()
         for action in (*self.actions.values(), self.showing.card_wanted):

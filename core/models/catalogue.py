@@ -23,6 +23,8 @@ class Model(NamedTuple):
     """The words for that choice."""
     simulates: bool = True
     """Whether it can make new data, as the recovery check needs."""
+    has_table: bool = True
+    """Whether its `table.py` has the columns of a paper's table."""
 
 
 _ALL = (
@@ -36,7 +38,7 @@ _ALL = (
     ),
     Model("count", "count_model", 2, "count", "A count of events (count model)"),
     Model("cox", "cox_model", 5, "cox", "A time until an event (Cox model)", simulates=False),
-    Model("splitpopulation", "split_population", 7),
+    Model("splitpopulation", "split_population", 7, has_table=False),
     Model("regression", "regression", 8),
 )
 MODELS = {model.folder: model for model in _ALL}

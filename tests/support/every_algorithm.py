@@ -86,6 +86,7 @@ def small_runs(study, folder):
         },
         "regression": {**panel, "NETWORKS": [rook], "TERMS": "x*lag(W(y))", "ABSORB": "id; year"},
         "comparemodels": {"RESULTS": [fit["RESULT"]] * 2},
+        "papertable": {"FIT": fit["RESULT"]},
         "studyreport": {"RESULTS": [fit["RESULT"]]},
         "choosenetwork": {**lag, "SPLITS": 2},
         "whatif": {**lag, "CHANGED": "4"},

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +29,12 @@ from .remedies import Rerun, check_remedies, other_remedies, rerun_of
 from .runbar import RunBar
 from .sheetview import SheetView
 from .steps import next_steps
+from .tablepress import TablePress, table_inputs
 from .textviews import NotesView, PaperView
 
 _NO_RESULT = Result("", "", "", 0)
+_TABLE, _CANCEL = "table", "cancel"
+"""The targets of links. Those of the other next steps are numbers."""
 
 
 class ResultsDock(QgsDockWidget):
@@ -51,7 +55,7 @@ class ResultsDock(QgsDockWidget):
         self.remedies, self.steps = rich_label(), rich_label()
         self.tables, self.plots = SheetView(), PlotView()
         self.paper, self.notes = PaperView(), NotesView()
-        self.tabs = QTabWidget()
+        self.tabs, self.press = QTabWidget(), TablePress(self)
         self._for_checks: Mapping[str, Rerun] = {}
         self._lay_out()
         self._connect()
@@ -85,6 +89,8 @@ class ResultsDock(QgsDockWidget):
         self.answer.remedy_wanted.connect(self._mend_check)
         self.remedies.linkActivated.connect(self._remedy)
         self.steps.linkActivated.connect(self._step)
+        self.press.changed.connect(self._offer_steps)
+        self.paper.table_button.clicked.connect(self.build_table)
         self.plots.brushed.connect(lambda ids: select_units(self.bar.folder, ids))
         self.plots.dated.connect(lambda period: go_to_period(self.bar.folder, period))
         project = QgsProject.instance()
@@ -132,8 +138,21 @@ class ResultsDock(QgsDockWidget):
             view.present(result)
 
     def _offer_steps(self) -> None:
-        steps = next_steps(self.result or _NO_RESULT)
-        _offer(self.steps, tr("Next:"), (link(at, words) for at, words in enumerate(steps)))
+        result = self.result or _NO_RESULT
+        has_table = table_inputs(result) is not None
+        self.paper.table_button.setVisible(has_table)
+        self.paper.table_button.setEnabled(not self.press.run)
+        if self.press.run:
+            words = escape(tr("Building the table. {}…").format(self.press.stage))
+            _offer(self.steps, words, [link(_CANCEL, tr("Cancel"))])
+            return
+        table = [link(_TABLE, tr("Paper's table"))] if has_table else []
+        steps = (link(at, words) for at, words in enumerate(next_steps(result)))
+        _offer(self.steps, tr("Next:"), [*table, *steps])
+
+    def build_table(self) -> None:
+        if self.result:
+            self.press.start(self.result, self.bar.path)
 
     def _show_note(self, proviso: int) -> None:
         self.tabs.setCurrentWidget(self.notes)
@@ -152,9 +171,13 @@ class ResultsDock(QgsDockWidget):
             rerun = rerun_of(self.result, changes)
             self.refit.emit(rerun.page, rerun.parameters, at_once)
 
-    def _step(self, number: str) -> None:
-        if self.result:
-            page = list(next_steps(self.result).values())[int(number)]
+    def _step(self, target: str) -> None:
+        if target == _TABLE:
+            self.build_table()
+        elif target == _CANCEL:
+            self.press.cancel()
+        elif self.result:
+            page = list(next_steps(self.result).values())[int(target)]
             self.followed.emit(hand_over(self.result, self.bar.folder, page))
 
 

@@ -119,17 +119,18 @@ class RunBar(QWidget):
             if names:
                 qgis.utils.iface.messageBar().pushWarning("Spillover", TEMPORARY.format(names))
 
-    def _path(self) -> Path:
+    @property
+    def path(self) -> Path:
         return self._history.entries[self.runs.currentIndex()].path
 
     @property
     def folder(self) -> Path:
-        return self._path().parent
+        return self.path.parent
 
     def _read(self) -> None:
         self.result, self.problem = None, ""
         try:
-            self.result = read_result(self._path()) if self.runs.count() else None
+            self.result = read_result(self.path) if self.runs.count() else None
         except SpilloverError as error:
             self.problem = str(error)
         for part in (self.report, *self._need_result):
@@ -163,7 +164,7 @@ class RunBar(QWidget):
 
     def _own_folder(self) -> Path | None:
         """A result that the toolbox wrote may share its folder with anything."""
-        return self.folder if self._path().name == RESULT_FILE else None
+        return self.folder if self.path.name == RESULT_FILE else None
 
     def _ask_name(self) -> None:
         old = self._history.entries[self.runs.currentIndex()].name
@@ -178,8 +179,8 @@ class RunBar(QWidget):
             self.delete()
 
     def _open_report(self) -> None:
-        page = self._path().with_name(REPORT_FILE)
-        if self.result and (self._path().name != RESULT_FILE or not page.exists()):
+        page = self.path.with_name(REPORT_FILE)
+        if self.result and (self.path.name != RESULT_FILE or not page.exists()):
             page = Path(QgsProcessingUtils.generateTempFilename(REPORT_FILE))
             write_file(page, self.result.to_html())
         _open(page)

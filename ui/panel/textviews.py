@@ -32,7 +32,13 @@ class PaperView(QWidget):
         tip = tr("Copy the paragraph, the method and the citation")
         self.copy_button = QToolButton(text=tr("Copy"), toolTip=tip)
         self.copy_button.clicked.connect(self._copy)
+        tip = tr(
+            "Fit it without neighbours, with them, with period effects and with unit effects too, "
+            "on the same rows and with the same errors"
+        )
+        self.table_button = QToolButton(text=tr("Build the paper's table"), toolTip=tip)
         top = QHBoxLayout()
+        top.addWidget(self.table_button)
         top.addStretch()
         top.addWidget(self.copy_button)
         layout = QVBoxLayout(self)

@@ -160,10 +160,10 @@ def read_event_sample(
     own_terms = [*history, *on_networks(kinds, study.networks), *options.frailty_terms]
     covariates = study.covariates(modelled, own_terms, notes)
     sample = EventSample(study, outcome, modelled, covariates, past, links, field)
-    return sample if options.fixed_effects == "none" else _for_effects(sample, options, notes)
+    return sample if options.fixed_effects == "none" else for_effects(sample, options, notes)
 
 
-def _for_effects(whole: EventSample, options: AutologisticOptions, notes: list[str]) -> EventSample:
+def for_effects(whole: EventSample, options: AutologisticOptions, notes: list[str]) -> EventSample:
     kind, panel, name = options.fixed_effects, whole.explained, whole.study.outcome.name
     kept = varying_rows(panel, whole.outcome[whole.modelled], kind, f"'{name}'", notes)
     if not kept.any():

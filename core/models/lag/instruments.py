@@ -9,15 +9,18 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ...data.periods import labels
 from ...data.term import INTERCEPT
 from ...errors import SpilloverError
 from ...inference.clusters import few_cluster_notes
 from ...inference.covariance import cluster_sums, clustered, sandwich, with_log_sigma
+from ...inference.estimates import Estimates
 from ...inference.fixed_effects import informative_rows
 from ...inference.spatial.determinant import LogDeterminant
 from ...inference.spatial.likelihood import AT_BOUND, EXACT, LagFit, partial_out, require_identified
+from ...inference.spatial.reporting import reported
 from ...progress import Progress
 from ...words import Proviso, figure, listing
 from .design import LagDesign
@@ -201,3 +204,13 @@ def fit_two_stages(design: LagDesign, progress: Progress) -> TwoStageFit:
         classical=variance * np.linalg.inv(fitted.T @ fitted) * np.outer(scale, scale),
         cluster_notes=scores.notes(design),
     )
+
+
+def with_robust_errors(ols: LinearFit) -> tuple[Estimates, str]:
+    """The estimates of least squares with the errors that two stages have, and those in words."""
+    design, plain, scores = ols.design, ols.of_theta, _Scores(ols.design)
+    covariance = block_diag(scores.covariance(design.x, ols.residual), plain.covariance[-1, -1])
+    freedom = scores.periods - 1 if scores.clustered else np.inf
+    robust = Estimates.of(plain.terms, plain.coefficients, covariance, plain.level, freedom)
+    words = "Clustered by period" if scores.clustered else "Robust"
+    return reported(robust, design.to_original), words

@@ -80,13 +80,14 @@ def lag_model(
     progress(0.2, Ready(f"fit {sample}"))
     fitting = portion(progress, 0.4, 0.4)
     design = LagDesign(sample, range(len(sample.networks)), options, fitting)
-    fit: LinearFit
-    if dependence == "none":
-        fit = fit_least_squares(design)
-    elif dependence == "error":
-        fit = fit_error_model(design, fitting)
-    elif method == "iv":
-        fit = fit_two_stages(design, fitting)
-    else:
-        fit = fit_lag_model(design, fitting)
-    return summarise(fit, notes, portion(progress, 0.7, 1))
+    return summarise(fit_as_chosen(design, fitting), notes, portion(progress, 0.7, 1))
+
+
+def fit_as_chosen(design: LagDesign, progress: Progress) -> LinearFit:
+    if design.options.dependence == "none":
+        return fit_least_squares(design)
+    if design.options.dependence == "error":
+        return fit_error_model(design, progress)
+    if design.options.method == "iv":
+        return fit_two_stages(design, progress)
+    return fit_lag_model(design, progress)

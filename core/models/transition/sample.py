@@ -239,7 +239,7 @@ def read_transition_sample(
         added=added,
         field=field_of(options.frailty, panel.take(kept), study.networks, notes),
     )
-    return sample if options.fixed_effects == "none" else _for_effects(sample, options, notes)
+    return sample if options.fixed_effects == "none" else for_effects(sample, options, notes)
 
 
 def too_few_groups(panel: Panel) -> bool:
@@ -254,7 +254,7 @@ def ends_with_only_event(unit: np.ndarray, moved: np.ndarray) -> bool:
     return bool(2 * final.sum() > len(final))
 
 
-def _for_effects(
+def for_effects(
     sample: TransitionSample, options: TransitionOptions, notes: list[str]
 ) -> TransitionSample:
     varies, has_unit_effects = np.zeros(len(sample.rows), bool), options.fixed_effects != "period"

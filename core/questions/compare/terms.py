@@ -16,6 +16,8 @@ from ...report.tables import p_values
 from .record import parameters_of, quoted_estimates
 
 _ONE = Formula("number", number=1)
+_COVARIATES = 2
+"""Their place in a table."""
 
 
 def _operands(formula: Formula, kind: str) -> list[Formula]:
@@ -124,10 +126,12 @@ def row_names(
 
 def of_neighbours(result: Result) -> list[Term]:
     """The fit's terms that hold anything of the neighbours'."""
+    typed = parse_terms(parameters_of(result).get("terms"))
+    theirs = {name for name, formula in typed.items() if formula.of_neighbours}
     return [
         term
         for term in result.terms.values()
-        if term.is_dependence or term.role is Role.NEIGHBOUR_COVARIATE
+        if term.is_dependence or term.role is Role.NEIGHBOUR_COVARIATE or term.name in theirs
     ]
 
 
@@ -139,7 +143,7 @@ def _places(result: Result, terms: Sequence[Term]) -> list[int]:
     """For each, its part of the table: the neighbours' terms open it, and the scales close it."""
     neighbours, last = of_neighbours(result), {Role.INTERCEPT: 3, Role.SCALE: 4}
     return [
-        0 if term.is_dependence else 1 if term in neighbours else last.get(term.role, 2)
+        0 if term.is_dependence else 1 if term in neighbours else last.get(term.role, _COVARIATES)
         for term in terms
     ]
 
@@ -158,6 +162,9 @@ class Coefficients(NamedTuple):
     """Of those rows."""
     places: Mapping[str, int]
     """By heading: see `_places`."""
+
+    def is_of_neighbours(self, heading: str) -> bool:
+        return self.places[heading] < _COVARIATES
 
     @classmethod
     def of(cls, fits: Mapping[str, Result]) -> Coefficients:

@@ -58,7 +58,8 @@ def test_a_map_that_is_not_painted_need_not_fit(nigeria, tmp_path):
 def test_every_algorithm_with_places_takes_a_name_field():
     for algorithm in QgsApplication.processingRegistry().providerById("spillover").algorithms():
         has = {one.name() for one in algorithm.parameterDefinitions()}
-        assert ("NAME_FIELD" in has) == bool(has & {"DATA", "UNITS"}), algorithm.name()
+        # One that starts from a fit takes the fit's.
+        assert bool(has & {"NAME_FIELD", "FIT"}) == bool(has & {"DATA", "UNITS"}), algorithm.name()
 
 
 def test_an_export_gives_its_file(nigeria, tmp_path):

@@ -89,7 +89,7 @@ def outcome(name, parameters, sources, folder):
 
 
 def test_every_algorithm_that_reads_a_table_is_listed():
-    others = {"exportanimation", "comparemodels", "studyreport", "measureunits"}
+    others = {"exportanimation", "comparemodels", "papertable", "studyreport", "measureunits"}
     assert {name for name, _ in RUNS} == set(algorithms()) - others
 
 

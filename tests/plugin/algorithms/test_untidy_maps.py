@@ -36,7 +36,8 @@ def test_every_algorithm_that_takes_units(study, untidy, tmp_path):
     runs["tienetwork"]["ID"] = runs["importnetwork"]["ID"] = "id"
     tried = 0
     for name, inputs in runs.items():
-        if provider.algorithmById(f"spillover:{name}").parameterDefinition("UNITS"):
+        algorithm = provider.algorithmById(f"spillover:{name}")
+        if algorithm.parameterDefinition("UNITS") and "FIT" not in inputs:
             target = tmp_path / f"{name}.gpkg"
             clean = result_of(name, tmp_path, **{**inputs, "UNITS": study["UNITS"]})
             found = result_of(name, tmp_path, **{**inputs, "UNITS": untidy}, OUTPUT=target)
@@ -45,7 +46,7 @@ def test_every_algorithm_that_takes_units(study, untidy, tmp_path):
             drawn = [f.hasGeometry() for f in load(target).getFeatures()]
             assert len(drawn) >= 9 and all(drawn), name
             tried += 1
-    assert tried == len(runs) - 8
+    assert tried == len(runs) - 9
 
 
 @pytest.mark.parametrize("crs", ["EPSG:3857", "EPSG:2264"])

@@ -1,0 +1,1 @@
+"""How does a fit fare without its neighbours, and under period and unit effects?"""

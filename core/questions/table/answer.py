@@ -1,0 +1,110 @@
+"""How the neighbours' terms fare across a paper's table. Only the fit speaks of spread."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...data.term import Term
+from ...models.diffusion.rules import DIFFUSION, NONE, SHARED, UNDECIDED
+from ...report.answer import Answer
+from ...report.result import Result
+from ...report.verdict import Interval
+from ...words import counted, listing
+from .columns import EFFECTS, PaperColumn, leading_terms
+
+_FINDINGS = {
+    DIFFUSION: "The fit's own checks point to spread, but cannot prove it.",
+    UNDECIDED: "The fit can neither show spread nor rule it out.",
+    SHARED: "The fit's own checks point to shared causes, not spread.",
+    NONE: "The fit itself found no sign that neighbours matter.",
+}
+_NO_FINDING = "That alone says nothing about spread."
+_SIGNS = {1: "positive", -1: "negative"}
+_MUCH_THE_SAME = 0.15
+
+
+def _interval(column: PaperColumn, term: Term) -> Interval | None:
+    table = column.result.estimates
+    if term.key not in table.index:
+        return None
+    estimate, lower, upper = table.loc[term.key, ["estimate", "lower", "upper"]]
+    return Interval(estimate, lower, upper, column.result.level)
+
+
+def _sign(column: PaperColumn, term: Term) -> int:
+    """The side of 0 on which its interval lies, or 0."""
+    interval = _interval(column, term)
+    return int(interval.lower > 0) - int(interval.upper < 0) if interval else 0
+
+
+def _with(column: PaperColumn) -> str:
+    return f"with {EFFECTS[column.variant.effects]}"
+
+
+def _size(first: PaperColumn, last: PaperColumn, term: Term) -> str:
+    before, after = (one.result.estimates.loc[term.key, "estimate"] for one in (first, last))
+    if abs(after / before - 1) < _MUCH_THE_SAME:
+        return ", at much the same size"
+    return f", at {after / before:.0%} of its size" if after / before < 1 else ", and grows"
+
+
+def _of_one_term(columns: Sequence[PaperColumn], term: Term) -> str:
+    first, *later = columns
+    sign = _sign(first, term)
+    changed = [one for one in later if _sign(one, term) != sign]
+    if not sign:
+        if changed:
+            return (
+                f"The link between neighbours is unclear at first, and clear {_with(changed[0])}."
+            )
+        return f"The link between neighbours is not clear{' in any column' if later else ''}."
+    link = f"The {_SIGNS[sign]} link between neighbours"
+    if not later:
+        return f"{link} is clear."
+    if not changed:
+        return f"{link} stays clear {_with(later[-1])}{_size(first, later[-1], term)}."
+    if turned := [one for one in changed if _sign(one, term)]:
+        return f"{link} turns {_SIGNS[-sign]} {_with(turned[0])}."
+    if changed[-1] is not later[-1]:
+        return f"{link} is unclear {_with(changed[0])}, though clear {_with(later[-1])}."
+    return f"{link} is no longer clear {_with(changed[0])}."
+
+
+def _of_several_terms(columns: Sequence[PaperColumn], terms: Sequence[Term]) -> str:
+    first, *later = columns
+    clear = [term for term in terms if _sign(first, term)]
+    lasting = [t for t in clear if all(_sign(one, t) == _sign(first, t) for one in later)]
+    count = {0: "none is", 1: "1 is"}.get(len(clear), f"{len(clear)} are")
+    opening = f"Of the {len(terms)} terms for neighbours, {count} clear"
+    if not later:
+        return f"{opening}."
+    if not clear:
+        at_last = sum(bool(_sign(later[-1], term)) for term in terms)
+        return f"{opening} at first, and {at_last or 'none'} {_with(later[-1])}."
+    stay = {0: "none stays", 1: "1 stays"}.get(len(lasting), f"{len(lasting)} stay")
+    return f"{opening} at first, and {stay} so in every column, up to that {_with(later[-1])}."
+
+
+def table_answer(fit: Result, columns: Sequence[PaperColumn], rows: int) -> Answer:
+    if not fit.reliable:
+        return Answer.of("Do not publish this table.", "The fit behind it has a fault.")
+    linked = [one for one in columns if one.variant.neighbours]
+    terms = leading_terms(linked[0].result)
+    if not terms:
+        return Answer.of(
+            f"The table has {counted(len(columns), 'column')} on the fit's {rows:,} rows.",
+            "With no term for neighbours, it says nothing about spread.",
+        )
+    fares = _of_several_terms(linked, terms) if terms[1:] else _of_one_term(linked, terms[0])
+    return Answer.of(fares, _FINDINGS.get(fit.statistics.get("finding", ""), _NO_FINDING))
+
+
+def paths_in_words(columns: Sequence[PaperColumn], numbers: Sequence[str]) -> list[str]:
+    """For a paper: a sentence on each of the first few leading terms, column by column."""
+    first = next(one.result for one in columns if one.variant.neighbours)
+    sentences = []
+    for term in leading_terms(first)[:3]:
+        found = ((_interval(one, term), number) for one, number in zip(columns, numbers))
+        path = listing(f"{interval} in {number}" for interval, number in found if interval)
+        sentences.append(f"The coefficient of '{first.term(term.key)}' is {path}.")
+    return sentences

@@ -1,0 +1,211 @@
+"""A paper's table from a fit: each column is that fit made by hand, on the same rows."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from answers import check_answer
+from regime_study import ADJACENCY, GRID, KEYS, SIZE
+
+from spillover import core
+from spillover.core.models.catalogue import MODELS
+from spillover.core.questions.table.question import paper_table
+
+REFERENCE = Path(__file__).resolve().parents[2] / "reference"
+PANEL = pd.read_csv(REFERENCE / "paper_table_panel.csv")
+R = json.loads((REFERENCE / "paper_table.json").read_text())
+"""The calls are in `paper_table.R`."""
+USUAL = ["Without neighbours", "With neighbours", "Period effects", "Unit and period effects"]
+
+
+def tabled(model, table=PANEL, networks=GRID, **options):
+    """The fit, and its table."""
+    own = MODELS[model]
+    fit = getattr(core, own.function)(table, networks, **options)
+    result = paper_table(core.Result.from_json(fit.to_json()), own, table, networks, options)
+    check_answer(result)
+    return fit, result
+
+
+def headings(result):
+    return [name[4:] for name in result.tables["regression"].columns[1:]]
+
+
+def foot(result):
+    return {row[0]: row[1:] for row in result.tables["regression"].to_numpy().tolist() if row[0]}
+
+
+def column(result, number):
+    table = result.tables["coefficients"]
+    name = result.tables["regression"].columns[number]
+    return table[table["model"] == name].set_index("key")[["estimate", "se"]]
+
+
+def assert_is(result, number, fit):
+    own = column(result, number)
+    assert list(own.index) == list(fit.estimates.index)
+    np.testing.assert_allclose(own, fit.estimates[["estimate", "se"]], rtol=1e-6)
+
+
+def assert_like(result, number, peer, keys):
+    theirs = np.column_stack([np.atleast_1d(peer["estimate"]), np.atleast_1d(peer["se"])])
+    np.testing.assert_allclose(column(result, number).loc[keys[: len(theirs)]], theirs, rtol=1e-4)
+
+
+def test_the_lag_models_columns_are_the_fits_by_hand():
+    options = {**KEYS, "y": "y", "lagged_outcome": True, "correct_bias": True, "terms": "W(rain)"}
+    fit, result = tabled("lag", **options, x=["gdp", "area"])
+    rows = foot(result)
+    assert headings(result) == USUAL and rows["Observations"] == ["828"] * 4
+    assert_like(result, 1, R["lagged"], ["gdp", "area", "lag1"])
+    assert_is(result, 2, fit)
+    for number, kind, x in ((3, "period", ["gdp", "area"]), (4, "both", "gdp")):
+        assert_is(result, number, core.lag_model(PANEL, GRID, **options, x=x, fixed_effects=kind))
+    assert all(words.startswith("Neighbours'") for words in list(rows)[:2])
+    assert rows["Period effects"] == ["No", "No", "Yes", "Yes"]
+    assert rows["Unit effects"] == ["No", "No", "No", "Yes"]
+    assert rows["Network"] == ["None", "grid", "grid", "grid"]
+    assert "Estimates in (3) and (4) are corrected" in result.method
+    assert result.warnings == [
+        "In (4): Left out 'area', which the unit and period effects take up whole."
+    ]
+
+
+def test_a_column_keeps_to_the_rows_of_a_term_that_it_lacks():
+    options = {**KEYS, "y": "y", "dependence": "none", "x": ["gdp", "region"]}
+    fit, result = tabled("lag", **options, terms="lag(W(rain), 2)")
+    assert foot(result)["Observations"] == ["770"] * 4 and fit.n == 35 * 22
+    assert_is(result, 1, core.lag_model(PANEL, GRID, **options, first=2002))
+    assert "region" not in column(result, 4).index
+
+
+def test_least_squares_beside_two_stages_has_their_errors():
+    result = tabled("lag", **KEYS, y="y", x=["gdp", "rain"], method="iv")[1]
+    assert set(foot(result)["Standard errors"]) == {"Clustered by period"}
+    assert_like(result, 1, R["by_period"], ["gdp", "rain"])
+
+
+def test_a_logit_with_effects_is_that_with_dummies_on_all_the_fits_rows():
+    options = {**KEYS, "y": "war", "x": "gdp", "neighbours": "previous"}
+    result = tabled("autologistic", **options)[1]
+    rows = foot(result)
+    assert rows["Observations"] == [str(peer["n"]) for peer in R["logit"]] == ["828"] * 4
+    assert rows["Of which informative"] == ["828", "828", "792", "704"] and "AIC" not in rows
+    assert rows["Log-likelihood"] == [f"{peer['log_likelihood']:.1f}" for peer in R["logit"]]
+    assert "In (3) and (4), the effects alone account" in result.method
+    for number, peer in enumerate(R["logit"], 1):
+        assert_like(result, number, peer, ["gdp", "lag1", "past_spatial_lag"])
+    assert_is(result, 4, core.autologistic(PANEL, GRID, **options, fixed_effects="both"))
+    assert result.provisos[0].startswith("(3) The fixed effects bias")
+
+
+def test_it_says_when_unit_effects_leave_few_rows():
+    table = PANEL.assign(war=PANEL["war"].where(PANEL["id"] > 20, 0))
+    options = {**KEYS, "y": "war", "neighbours": "previous", "correct_bias": True}
+    assert tabled("autologistic", table, **options)[1].provisos == [
+        "Only 40% of the rows inform column (4)."
+    ]
+
+
+def test_the_transition_models_columns_keep_its_clustered_errors():
+    options = {**KEYS, "y": "war", "x": "gdp", "neighbour_onset": "none", "link": "logit"}
+    options.update(cluster=True, correct_bias=True)
+    fit, result = tabled("transition", **options, fixed_effects="period")
+    assert set(foot(result)["Standard errors"]) == {"Clustered by unit"}
+    assert_like(result, 1, R["onsets"], ["onset:gdp"])
+    assert_is(result, 2, core.transition_model(PANEL, GRID, **options))
+    assert_is(result, 3, fit)
+    assert_is(result, 4, core.transition_model(PANEL, GRID, **options, fixed_effects="both"))
+
+
+def test_the_count_models_columns_are_poisson_regressions():
+    options = {**KEYS, "y": "riots", "x": "gdp", "form": "loglinear", "distribution": "poisson"}
+    result = tabled("count", **options)[1]
+    for number, peer in enumerate(R["poisson"], 1):
+        assert_like(result, number, peer, ["gdp", "own", "neighbours"])
+    assert_is(result, 4, core.count_model(PANEL, GRID, **options, fixed_effects="both"))
+    assert foot(result)["Of which informative"] == ["828", "828", "792", "704"]
+
+
+def test_the_duration_models_have_two_columns():
+    at_risk = PANEL[PANEL.groupby("id")["war"].cumsum() == PANEL["war"]]
+    options = {"id": "id", "x": "gdp", "check": False}
+    fit, result = tabled("cox", at_risk, **options, end="year", event="war")
+    assert headings(result) == USUAL[:2] and "baseline" in result.warnings[0]
+    assert_like(result, 1, R["cox"], ["gdp"])
+    assert_is(result, 2, fit)
+    table = PANEL[:SIZE].assign(days=np.exp(PANEL["y"]))
+    fit, result = tabled("lagduration", table, **options, duration="days", terms="W(rain)")
+    assert list(column(result, 1).index) == ["(Intercept)", "gdp", "sigma"]
+    line = np.polyfit(table["gdp"], table["y"], 1)[::-1]
+    np.testing.assert_allclose(column(result, 1)["estimate"][:2], line, rtol=1e-5)
+    assert_is(result, 2, fit)
+
+
+@pytest.mark.parametrize(
+    ("model", "table", "options", "columns", "reason"),
+    [
+        ("lag", PANEL[:SIZE], {"y": "y", "time": None}, 2, "The data have no periods"),
+        ("transition", PANEL, {"y": "war", "once": True}, 3, "happens once"),
+        ("count", PANEL, {"y": "riots", "form": "loglinear", "frailty": "iid"}, 3, "Frailties and"),
+        (
+            "lag",
+            PANEL,
+            {"y": "y", "dependence": "none", "terms": "W(area)"},
+            3,
+            "The effects take up the neighbours' term",
+        ),
+    ],
+)
+def test_a_column_that_cannot_be_fitted_is_left_out_with_a_note(
+    model, table, options, columns, reason
+):
+    result = tabled(model, table, **{**KEYS, "x": "gdp", **options})[1]
+    assert headings(result) == USUAL[:columns]
+    (note,) = (note for note in result.warnings if "no column" in note)
+    assert reason in note
+
+
+def test_a_fit_with_other_effects_is_the_last_column():
+    fit, result = tabled("lag", **KEYS, y="y", fixed_effects="unit", correct_bias=True)
+    assert headings(result) == [*USUAL, "Unit effects"]
+    assert_is(result, 5, fit)
+
+
+@pytest.mark.parametrize("changed", [PANEL[1:], PANEL.assign(y=PANEL["y"] + PANEL["gdp"])])
+def test_data_that_have_changed_since_the_fit_are_refused(changed):
+    options = {**KEYS, "y": "y", "x": "gdp"}
+    fit = core.lag_model(PANEL, GRID, **options)
+    with pytest.raises(core.SpilloverError, match="no longer give"):
+        paper_table(fit, MODELS["lag"], changed, GRID, options)
+
+
+def test_the_answer_follows_the_columns_and_leaves_spread_to_the_fit():
+    rng, weights = np.random.default_rng(0), ADJACENCY
+    noise = rng.normal(size=(24, SIZE))
+    feedback = np.linalg.inv(np.eye(SIZE) - 0.6 * weights / weights.sum(axis=1, keepdims=True))
+    worlds = {
+        "is no longer clear with period effects": noise + rng.normal(size=(24, 1)),
+        "stays clear with unit and period effects, at much the same size": noise @ feedback.T,
+        "is not clear in any column": noise,
+    }
+    options = {**KEYS, "y": "y", "correct_bias": True}
+    for words, y in worlds.items():
+        table = PANEL.assign(y=y.ravel())
+        fit, result = tabled("lag", table, GRID, **options)
+        assert words in result.gist and "spread" not in result.gist
+    shared = fit.extended(statistics={"finding": "shared_causes"})
+    assert "shared causes, not" in paper_table(shared, MODELS["lag"], table, GRID, options).answer
+    doubted = paper_table(replace(fit, reliable=False), MODELS["lag"], table, GRID, options)
+    assert doubted.gist == "Do not publish this table." and not doubted.reliable
+
+
+def test_many_indicators_are_counted_in_the_foot():
+    table = PANEL.assign(kind=[f"k{at % 35}" for at in range(len(PANEL))])
+    result = tabled("lag", table, **KEYS, y="y", x=["gdp", "kind"], dependence="none")[1]
+    assert headings(result) == ["No fixed effects", *USUAL[2:]]
+    assert foot(result)["Indicators not shown"][0] == "34" and len(column(result, 1)) == 37
+    assert list(foot(result))[:2] == ["gdp", "Intercept"] and "says nothing" in result.answer
