@@ -81,7 +81,9 @@ def _in_columns(note: str, numbers: Sequence[str]) -> str:
         return where + note
     line = note.brief or str(note)
     line = where + line if len(where + line) <= _LONGEST_LINE else f"{''.join(numbers)} {line}"
-    return Proviso.of(textwrap.shorten(line, _LONGEST_LINE, placeholder="…"), where + note.caveat, note.advice)
+    return Proviso.of(
+        textwrap.shorten(line, _LONGEST_LINE, placeholder="…"), where + note.caveat, note.advice
+    )
 
 
 def _column_notes(fit: Result, columns: Numbered, rows: int) -> Iterator[str]:

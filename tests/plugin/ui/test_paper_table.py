@@ -1,0 +1,71 @@
+"""One press in the panel builds a paper's table from a fit."""
+
+import pytest
+from desktop import load, memory_layer, result_of, run, small_panel
+from qgis.core import QgsProcessingException, QgsProcessingFeatureSourceDefinition
+from qgis.PyQt.QtWidgets import QApplication
+
+from spillover.core.report.storage import read_result
+from spillover.ui.panel.tablepress import table_inputs
+
+
+def temporary_panel():
+    rows = [(None, *row) for row in small_panel()[["id", "year", "x"]].itertuples(index=False)]
+    return memory_layer("None?field=id:integer&field=year:integer&field=x:double", rows)
+
+
+def fitted(study, tmp_path, **more):
+    inputs = {**study, "Y": "x", "X": [], "METHOD": "ml", "CHECK": False, **more}
+    run("lagmodel", **inputs, RESULT=tmp_path / "fit.json")
+    return tmp_path / "fit.json"
+
+
+def test_the_press_gives_one_run_that_opens_on_its_table(
+    study, workbench, project, qtbot, tmp_path
+):
+    data, network = temporary_panel(), load(study["NETWORKS"][0])
+    network.setName("Borders")
+    project.addMapLayer(network)
+    dock = workbench.dock
+    dock.add(fitted(study, tmp_path, DATA=data, NETWORKS=[network]))
+    assert "Paper&#x27;s&nbsp;table" in dock.steps.text()
+    with qtbot.waitSignal(dock.press.built, timeout=30_000):
+        dock.paper.table_button.click()
+        assert "Cancel" in dock.steps.text()
+    assert dock.result.algorithm == "papertable" and dock.runs.count() == 2
+    assert dock.tables.journal.isVisible() and "table" not in dock.steps.text()
+    # The fit had no say in the correction, since it had no effects.
+    assert "Estimates in (3) and (4) are corrected" in dock.tables.journal.toPlainText()
+    dock.tables.copy_button.click()
+    copied = QApplication.clipboard().mimeData()
+    assert "Network\tNone\tBorders\tBorders\tBorders\n" in copied.text() and copied.hasHtml()
+    dock.tables.save(tmp_path / "table.tex")
+    assert "Observations & 270 & 270 & 270 & 270" in (tmp_path / "table.tex").read_text()
+    assert (dock.bar.folder / "table.html").exists()
+    QApplication.clipboard().clear()
+    dock.runs.setCurrentIndex(1)
+    project.removeMapLayer(data)
+    assert "Paper" not in dock.steps.text() and dock.paper.table_button.isHidden()
+
+
+def test_a_fit_of_a_selection_needs_that_selection(study, project, tmp_path):
+    data = temporary_panel()
+    data.selectByExpression("year > 1980")
+    chosen = QgsProcessingFeatureSourceDefinition(data.id(), True)
+    path = fitted(study, tmp_path, DATA=chosen, UNITS=None)
+    fit = read_result(path)
+    assert result_of("papertable", tmp_path, FIT=path, **table_inputs(fit))["n"] == fit.n < 270
+    with pytest.raises(QgsProcessingException, match="no longer give the rows of this fit"):
+        run("papertable", FIT=path)
+    data.removeSelection()
+    assert table_inputs(fit) is None
+
+
+def test_it_takes_only_a_fit_and_writes_over_no_input(study, tmp_path):
+    path = fitted(study, tmp_path)
+    for output in ({"FILE": study["DATA"]}, {"RESULT": path}):
+        with pytest.raises(QgsProcessingException, match="is an input of this run"):
+            run("papertable", FIT=path, **output)
+    run("comparemodels", RESULTS=[str(path)], RESULT=tmp_path / "other.json")
+    with pytest.raises(QgsProcessingException, match="is not the fit of a model"):
+        run("papertable", FIT=tmp_path / "other.json")
