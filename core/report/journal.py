@@ -27,7 +27,7 @@ def with_true_minus(cell: str) -> str:
 
 def spans_columns(cells: Sequence[str]) -> bool:
     """Whether a row of the foot has the same long words in all its columns, to be said once."""
-    return len(cells) > 1 and len(set(cells)) == 1 and len(cells[0]) > _LETTERS_IN_A_CELL
+    return len(cells) > 1 and len(set(cells)) == 1 and len(cells[0]) >= _LETTERS_IN_A_CELL
 
 
 class Journal(NamedTuple):

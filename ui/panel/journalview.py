@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from html import escape
 
-from qgis.PyQt.QtWidgets import QTextBrowser
+from qgis.PyQt.QtWidgets import QApplication, QTextBrowser
 
 from ...core.report.journal import Journal, heading_lines, spans_columns, with_true_minus
 from ..widgets import make_smaller
-
-_TINT = ' style="background-color: rgba(128, 128, 128, 30)"'
 
 
 def _row(heading: str, cells: Sequence[str], tinted: bool, span: int = 1) -> str:
     """The `cells` are HTML."""
     inner = "".join(f'<td align="center" colspan="{span}">{cell}</td>' for cell in cells)
-    return f"<tr{_TINT if tinted else ''}><td>{escape(heading)}</td>{inner}</tr>"
+    palette = QApplication.palette()
+    tint = f' bgcolor="{palette.alternateBase().color().name()}"' if tinted else ""
+    return f"<tr{tint}><td>{escape(heading)}</td>{inner}</tr>"
 
 
 def _term_row(estimates: list[str], errors: list[str], tinted: bool) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -126,7 +126,7 @@ def _require_variation(y: np.ndarray, outcome: str, options: RegressionOptions) 
         )
 
 
-def _read_keys(study: Study, rows: np.ndarray, options: RegressionOptions) -> list[AbsorbedKey]:
+def read_keys(study: Study, rows: np.ndarray, options: RegressionOptions) -> list[AbsorbedKey]:
     typed = list(parse_keys(options.absorb).values())
     variables = dict(zip(dict.fromkeys(f for key in typed for f in key), study.variables["absorb"]))
     places = study.panel.row[rows]
@@ -178,6 +178,68 @@ def _note_repeats(study: Study, rows: np.ndarray, options: RegressionOptions) ->
     ]
 
 
+class CompleteRows(NamedTuple):
+    """A sample before its effects take any rows out. The `errors` cover the whole panel."""
+
+    study: Study
+    observed: np.ndarray
+    complete: np.ndarray
+    log_exposure: np.ndarray | None
+    errors: Errors
+
+
+def read_complete_rows(
+    data: Any,
+    networks: Networks | None,
+    options: RegressionOptions,
+    notes: list[str],
+    progress: Progress,
+) -> CompleteRows:
+    study = _read_study(data, networks, options, notes, progress)
+    observed = _read_outcome(study, options, notes)
+    complete = study.known(notes)
+    complete = covered_rows(study.panel, study.networks, complete, options.uncovered, notes)
+    if options.islands == "drop":
+        complete = _without_islands(study, complete, notes, portion(progress, 1, 1))
+    complete, exposure = with_exposure(study, observed, complete, notes)
+    notes += _note_repeats(study, complete, options)
+    _require_variation(observed[complete], study.outcome.name, options)
+    errors = options.read_errors(data, study, notes, portion(progress, 1, 1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_exposure = None if exposure is None else np.log(exposure)
+    return CompleteRows(study, observed, complete, log_exposure, errors)
+
+
+def with_keys(
+    read: CompleteRows,
+    keys: list[AbsorbedKey],
+    options: RegressionOptions,
+    notes: list[str],
+    progress: Progress,
+) -> RegressionSample:
+    """The `keys` run over the complete rows."""
+    study, observed, complete, log_exposure, errors = read
+    rows = complete.copy()
+    if keys and options.family != "linear":
+        rows[complete] = kept = _varying(
+            keys, observed[complete], study, options.link.binary, notes
+        )
+        keys = [key.take(kept) for key in keys]
+    errors = errors.take(rows)
+    errors.require_usable()
+    return RegressionSample(
+        study=study,
+        observed=observed,
+        complete=complete,
+        rows=rows,
+        regressors=read_regressors(study, rows, keys, options, notes, progress),
+        keys=keys,
+        log_exposure=log_exposure,
+        errors=errors,
+        has_ids=bool(options.id),
+    )
+
+
 def read_regression_sample(
     data: Any,
     networks: Networks | None,
@@ -185,33 +247,6 @@ def read_regression_sample(
     notes: list[str],
     progress: Progress,
 ) -> RegressionSample:
-    study = _read_study(data, networks, options, notes, portion(progress, 0, 0.6))
-    observed = _read_outcome(study, options, notes)
-    complete = study.known(notes)
-    complete = covered_rows(study.panel, study.networks, complete, options.uncovered, notes)
-    if options.islands == "drop":
-        complete = _without_islands(study, complete, notes, portion(progress, 0.6, 0.6))
-    complete, exposure = with_exposure(study, observed, complete, notes)
-    notes += _note_repeats(study, complete, options)
-    _require_variation(observed[complete], study.outcome.name, options)
-    keys, rows = _read_keys(study, complete, options), complete.copy()
-    if keys and options.family != "linear":
-        rows[complete] = kept = _varying(
-            keys, observed[complete], study, options.link.binary, notes
-        )
-        keys = [key.take(kept) for key in keys]
-    errors = options.read_errors(data, study, notes, portion(progress, 0.6, 0.6)).take(rows)
-    errors.require_usable()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        log_exposure = None if exposure is None else np.log(exposure)
-    return RegressionSample(
-        study=study,
-        observed=observed,
-        complete=complete,
-        rows=rows,
-        regressors=read_regressors(study, rows, keys, options, notes, portion(progress, 0.6, 1)),
-        keys=keys,
-        log_exposure=log_exposure,
-        errors=errors,
-        has_ids=bool(options.id),
-    )
+    read = read_complete_rows(data, networks, options, notes, portion(progress, 0, 0.6))
+    keys = read_keys(read.study, read.complete, options)
+    return with_keys(read, keys, options, notes, portion(progress, 0.6, 1))

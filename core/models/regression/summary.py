@@ -95,7 +95,7 @@ def _remarks(
     return remarks
 
 
-def _statistics(fit: RegressionFit) -> dict[str, float]:
+def fit_statistics(fit: RegressionFit) -> dict[str, float]:
     y, linear, statistics = fit.sample.y, fit.options.family == "linear", {}
     if first_stage := fit.first_stage:
         statistics["first_stage_f"] = float(first_stage.f.min())
@@ -184,7 +184,7 @@ def _with_checks(
     return without_neighbours(result, own)
 
 
-def _notes(fit: RegressionFit, clustering: Sequence[ResidualClustering]) -> list[str]:
+def fit_notes(fit: RegressionFit, clustering: Sequence[ResidualClustering]) -> list[str]:
     sample, terms = fit.sample, [t for t in fit.estimates.terms if t.role is not Role.INTERCEPT]
     columns, keys = sample.regressors.columns, [key.level for key in sample.keys]
     x = None
@@ -210,13 +210,13 @@ def summarise(fit: RegressionFit, notes: list[str], progress: Progress) -> Resul
     references += [SANDERSON_WINDMEIJER] if len(sample.regressors.endogenous) > 1 else []
     result = result_of(
         verdict,
-        [*_notes(fit, clustering), *notes],
+        [*fit_notes(fit, clustering), *notes],
         answer(effects, finding, interactions, clustering),
         algorithm="regression",
         title=f"{capitalised(options.link.name)} of {sample.outcome}",
         n=len(sample.y),
         parameters=options.record(networks=[network.name for network in sample.study.networks]),
-        statistics=_statistics(fit),
+        statistics=fit_statistics(fit),
         tables=_tables(fit, clustering),
         values=_values(fit),
         history=_history(fit),

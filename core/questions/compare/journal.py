@@ -20,6 +20,7 @@ _MEASURES = {
     "waic": ("WAIC", 1),
     "auc": ("AUC", 3),
     "r_squared": ("R²", 3),
+    "within_r_squared": ("Within R²", 3),
 }
 """With their decimals."""
 NO_ERROR = "(n/a)"

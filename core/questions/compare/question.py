@@ -16,7 +16,7 @@ from .answer import agreement, answer
 from .errors import note_on_errors
 from .journal import journal_table, measure_rows
 from .record import is_corrected, parameters_of
-from .settings import base_categories, setting_rows
+from .settings import base_categories, model_in_words, setting_rows
 from .terms import Coefficients
 
 _PLOT = whiskers(
@@ -140,7 +140,7 @@ def compare_models(results: Sequence[Result] | Mapping[str, Result]) -> Result:
     plotted = table[[term.role not in (Role.INTERCEPT, Role.SCALE) for term in coefficients.terms]]
     rows = "Observations", [f"{one.n:,}" for one in columns]
     foot = [*setting_rows(columns), rows, *measure_rows(columns)]
-    titles = {one.title for one in columns}
+    titles = set(map(model_in_words, columns))
     note = f"{min(titles)}. {note_on_errors(fits)}" if len(titles) == 1 else note_on_errors(fits)
     first = next(iter(fits.values()))
     return Result(

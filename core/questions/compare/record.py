@@ -20,6 +20,9 @@ def parameters_of(result: Result) -> dict[str, Any]:
         given["method"] = "ml"
     if given.get("dependence") == "none":
         given["method"] = "ols"
+    if "endogenous" in given:
+        plain = "ols" if given.get("family") == "linear" else "ml"
+        given["method"] = "two_stages" if given["endogenous"] else plain
     if given.get("method") == "auto":
         del given["method"]
     if given.get("immune_frailty") == "same":

@@ -8,8 +8,9 @@ from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 from ...data.columns import as_text
+from ...models.regression.keys import parse_keys
 from ...report.result import Result
-from ...words import counted
+from ...words import as_noun, counted
 from .errors import errors_in_words
 from .journal import FootRow
 from .record import parameters_of
@@ -23,7 +24,7 @@ _WORDS = {
     "mcml": "Monte Carlo ML",
     "pseudo": "Pseudo-likelihood",
     "ols": "Least squares",
-    "iv": "Two-stage least squares",
+    **dict.fromkeys(("iv", "two_stages"), "Two-stage least squares"),
     "bayes": "Bayesian",
     "loglinear": "Log-linear",
     "loglogistic": "Log-logistic",
@@ -108,6 +109,13 @@ def _network(result: Result, given: Mapping[str, Any]) -> str:
     return " + ".join(names)
 
 
+def model_in_words(result: Result) -> str:
+    """Its title, with what else sets the scale of its coefficients."""
+    given = parameters_of(result)
+    more = [_in_words(given[name]) for name in ("link", "distribution") if given.get(name)]
+    return f"{result.title} ({', '.join(more)})" if more else result.title
+
+
 def base_categories(fits: Sequence[Result]) -> dict[str, list[str]]:
     """By field, the category that each fit's terms compare with; '' if it has no such terms."""
     fields = dict.fromkeys(field for one in fits for field in one.bases)
@@ -117,7 +125,10 @@ def base_categories(fits: Sequence[Result]) -> dict[str, list[str]]:
 def _effects(given: Mapping[str, Any]) -> list[str]:
     """What has a fixed effect for each of its levels."""
     kinds = {"unit": ["Unit"], "period": ["Period"], "both": ["Unit", "Period"]}
-    return kinds.get(given.get("fixed_effects") or "", [])
+    usual = {str(given.get("id")).lower(): "Unit", str(given.get("time")).lower(): "Period"}
+    keys = (" × ".join(fields) for fields in parse_keys(given.get("absorb")).values())
+    absorbed = [usual.get(key.lower(), key) for key in keys]
+    return kinds.get(given.get("fixed_effects") or "", absorbed)
 
 
 def _effect_rows(each: Sequence[Mapping[str, Any]]) -> Iterator[FootRow]:
@@ -132,7 +143,8 @@ def _effect_rows(each: Sequence[Mapping[str, Any]]) -> Iterator[FootRow]:
 def setting_rows(fits: Sequence[Result]) -> Iterator[FootRow]:
     """What explains the terms, or tells the fits apart; the errors; and the network."""
     both = [(one, parameters_of(one)) for one in fits]
-    yield "Outcome", [one.labels.get("outcome:fitted") or own.get("y") or "" for one, own in both]
+    outcomes = (one.labels.get("outcome:fitted") or own.get("y") or "" for one, own in both)
+    yield "Outcome", list(map(as_noun, outcomes))
     if len({one.algorithm for one in fits}) > 1:
         yield "Model", [one.title for one in fits]
     for field, bases in base_categories(fits).items():

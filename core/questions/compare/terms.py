@@ -65,7 +65,8 @@ class _Row(NamedTuple):
 
 def _rows(result: Result, terms: Sequence[Term]) -> list[_Row]:
     given = parameters_of(result)
-    formulas = {**parse_terms(given.get("terms")), **parse_terms(given.get("immune_terms"))}
+    typed = (parse_terms(given.get(name)) for name in ("terms", "immune_terms", "endogenous"))
+    formulas = {name: formula for own in typed for name, formula in own.items()}
     # A field goes by the key of its label, which spells it as the table does.
     keys = dict.fromkeys([*result.labels, *(f"term:{term.name}" for term in terms)])
     by_lower_case = {key.lower(): key for key in keys}
@@ -109,9 +110,12 @@ def row_names(
     for term, meaning in chain(*leaders.values()):
         meanings.setdefault(term.in_words(), set()).add(meaning)
 
+    equations = {row.term.equation for row in chain(*rows.values())}
+
     def heading(row: _Row) -> str:
-        words = row.term.in_words()
-        return f"{words} ({row.term.name})" if row.meaning and len(meanings[words]) > 1 else words
+        words = (row.term if len(equations) > 1 else row.term.within("")).in_words()
+        is_ambiguous = row.meaning and len(meanings[row.term.in_words()]) > 1
+        return f"{words} ({row.term.name})" if is_ambiguous else words
 
     names = {}
     for name in fits:

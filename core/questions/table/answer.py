@@ -5,20 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...data.term import Term
-from ...models.diffusion.rules import DIFFUSION, NONE, SHARED, UNDECIDED
+from ...models.diffusion.rules import DIFFUSION
 from ...report.answer import Answer
 from ...report.result import Result
 from ...report.verdict import Interval
 from ...words import counted, listing
+from ..answering import first_that_fits
 from .columns import EFFECTS, PaperColumn, leading_terms
 
-_FINDINGS = {
-    DIFFUSION: "The fit's own checks point to spread, but cannot prove it.",
-    UNDECIDED: "The fit can neither show spread nor rule it out.",
-    SHARED: "The fit's own checks point to shared causes, not spread.",
-    NONE: "The fit itself found no sign that neighbours matter.",
-}
-_NO_FINDING = "That alone says nothing about spread."
 _SIGNS = {1: "positive", -1: "negative"}
 _MUCH_THE_SAME = 0.15
 
@@ -52,13 +46,12 @@ def _of_one_term(columns: Sequence[PaperColumn], term: Term) -> str:
     first, *later = columns
     sign = _sign(first, term)
     changed = [one for one in later if _sign(one, term) != sign]
+    link = "link between neighbours" if term.is_dependence else "link with conditions next door"
     if not sign:
         if changed:
-            return (
-                f"The link between neighbours is unclear at first, and clear {_with(changed[0])}."
-            )
-        return f"The link between neighbours is not clear{' in any column' if later else ''}."
-    link = f"The {_SIGNS[sign]} link between neighbours"
+            return f"The {link} is unclear at first, and clear {_with(changed[0])}."
+        return f"The {link} is not clear{' in any column' if later else ''}."
+    link = f"The {_SIGNS[sign]} {link}"
     if not later:
         return f"{link} is clear."
     if not changed:
@@ -70,19 +63,34 @@ def _of_one_term(columns: Sequence[PaperColumn], term: Term) -> str:
     return f"{link} is no longer clear {_with(changed[0])}."
 
 
+def _lasting(columns: Sequence[PaperColumn], terms: Sequence[Term]) -> list[Term]:
+    """Those that are clear, and on one side, in every column."""
+    return [term for term in terms if {_sign(one, term) for one in columns} in ({1}, {-1})]
+
+
 def _of_several_terms(columns: Sequence[PaperColumn], terms: Sequence[Term]) -> str:
     first, *later = columns
-    clear = [term for term in terms if _sign(first, term)]
-    lasting = [t for t in clear if all(_sign(one, t) == _sign(first, t) for one in later)]
-    count = {0: "none is", 1: "1 is"}.get(len(clear), f"{len(clear)} are")
-    opening = f"Of the {len(terms)} terms for neighbours, {count} clear"
+    clear, lasting = len(_lasting([first], terms)), len(_lasting(columns, terms))
+    count = {0: "none is", 1: "1 is", len(terms): "both are" if clear == 2 else "all are"}
+    opening = f"Of the {len(terms)} terms for neighbours, {count.get(clear, f'{clear} are')} clear"
     if not later:
         return f"{opening}."
     if not clear:
-        at_last = sum(bool(_sign(later[-1], term)) for term in terms)
+        at_last = len(_lasting(later[-1:], terms))
         return f"{opening} at first, and {at_last or 'none'} {_with(later[-1])}."
-    stay = {0: "none stays", 1: "1 stays"}.get(len(lasting), f"{len(lasting)} stay")
-    return f"{opening} at first, and {stay} so in every column, up to that {_with(later[-1])}."
+    stay = {0: "none stays", 1: "1 stays", clear: "it stays" if clear == 1 else "they stay"}
+    effects = EFFECTS[later[-1].variant.effects]
+    return f"{opening}, and {stay.get(lasting, f'{lasting} stay')} so as {effects} are added."
+
+
+def _on_spread(fit: Result, lasts: bool) -> list[str]:
+    """Sentences to choose from, the fullest first."""
+    finding = fit.statistics.get("finding")
+    if finding is None:
+        return ["That alone says nothing about spread."]
+    if finding == DIFFUSION and not lasts:
+        return ["That casts doubt on the spread that the fit pointed to."]
+    return [*filter(None, [fit.gist]), "The fit's own answer says whether that is spread."]
 
 
 def table_answer(fit: Result, columns: Sequence[PaperColumn], rows: int) -> Answer:
@@ -96,7 +104,8 @@ def table_answer(fit: Result, columns: Sequence[PaperColumn], rows: int) -> Answ
             "With no term for neighbours, it says nothing about spread.",
         )
     fares = _of_several_terms(linked, terms) if terms[1:] else _of_one_term(linked, terms[0])
-    return Answer.of(fares, _FINDINGS.get(fit.statistics.get("finding", ""), _NO_FINDING))
+    drafts = _on_spread(fit, bool(_lasting(linked[-1:], terms)))
+    return first_that_fits(Answer.of(fares, words) for words in drafts)
 
 
 def paths_in_words(columns: Sequence[PaperColumn], numbers: Sequence[str]) -> list[str]:

@@ -22,7 +22,7 @@ from ...words import Proviso, listing, percent
 from ..compare.errors import note_on_errors
 from ..compare.journal import FootRow, journal_table, measure_rows
 from ..compare.question import table_labels
-from ..compare.settings import setting_rows
+from ..compare.settings import model_in_words, setting_rows
 from ..compare.terms import Coefficients, has_neighbours, of_neighbours
 from .answer import paths_in_words, table_answer
 from .columns import EFFECTS, PaperColumn, fit_columns
@@ -86,7 +86,7 @@ def _in_columns(note: str, numbers: Sequence[str]) -> str:
     )
 
 
-def _column_notes(fit: Result, columns: Numbered, rows: int) -> Iterator[str]:
+def _column_notes(fit: Result, columns: Numbered, rows: int, said: Sequence[str]) -> Iterator[str]:
     """Each once, with the columns that it is about. The fit's own has the fit's provisos."""
     numbers: dict[str, list[str]] = {}
     for number, column in columns.items():
@@ -101,13 +101,14 @@ def _column_notes(fit: Result, columns: Numbered, rows: int) -> Iterator[str]:
                 f"work differently in those, that alone can set {number} apart.",
             )
     for note, own in numbers.items():
-        yield note if len(own) == len(columns) else _in_columns(note, own)
+        if note not in said:
+            yield note if len(own) == len(columns) else _in_columns(note, own)
 
 
 def _verdict(fit: Result, columns: Numbered, headings: Sequence[str], rows: int) -> str:
     parts = [
         "" if fit.reliable else "Do not publish this table: see the verdict of the fit behind it.",
-        f"The table has the columns {listing(heading.lower() for heading in headings)}.",
+        f"The table has the columns {listing(headings)}.",
         _on_rows(columns, rows),
         *paths_in_words(list(columns.values()), list(columns)),
         f"{fit.headline}." if fit.headline else "",
@@ -132,7 +133,7 @@ def _summarise(fit: Result, fitted: Sequence[PaperColumn], notes: list[str]) -> 
     listed = table[[not one for one in folded]]
     plotted = table[[coefficients.is_of_neighbours(heading) for heading in table["term"]]]
     errors = note_on_errors({number: one.result for number, one in columns.items()})
-    note = " ".join(filter(None, [f"{fit.title}.", _on_rows(columns, rows), errors]))
+    note = " ".join(filter(None, [f"{model_in_words(fit)}.", _on_rows(columns, rows), errors]))
     title = "The neighbours' terms, with their intervals"
     plot = whiskers(title, "plotted", "model", "coefficients", panels="term")
     return Result(
@@ -147,7 +148,7 @@ def _summarise(fit: Result, fitted: Sequence[PaperColumn], notes: list[str]) -> 
             "coefficients": table,
             "plotted": plotted.reset_index(drop=True),
         },
-        warnings=[*notes, *_column_notes(fit, columns, rows)],
+        warnings=[*notes, *_column_notes(fit, columns, rows, notes)],
         reliable=fit.reliable,
         plots=[plot] if len(plotted) else [],
         labels=table_labels(list(named), note),
@@ -172,7 +173,8 @@ def paper_table(
     if not model.has_table:
         raise SpilloverError(f"'{fit.title}' has no such columns. Compare fits instead.", "fit")
     kind = defined_in(f"...models.{model.folder}.table", __package__, TableColumns)
-    # The fit has told of what was left out in reading.
-    columns = kind(data, networks, options, [], portion(progress, 0, 0.2))
-    notes = list[str]()
+    of_reading = list[str]()
+    columns = kind(data, networks, options, of_reading, portion(progress, 0, 0.2))
+    # The fit has given the routine ones.
+    notes: list[str] = [note for note in of_reading if isinstance(note, Proviso)]
     return _summarise(fit, fit_columns(fit, columns, notes, portion(progress, 0.2, 1)), notes)

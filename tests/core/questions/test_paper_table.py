@@ -130,6 +130,61 @@ def test_the_count_models_columns_are_poisson_regressions():
     assert foot(result)["Of which informative"] == ["828", "828", "792", "704"]
 
 
+def test_a_regression_by_two_stages_keeps_its_rows_errors_and_own_effects():
+    options = {**KEYS, "y": "y", "x": "gdp", "terms": "rain", "errors": "cluster"}
+    options.update(endogenous="W(y)", instruments="W(rain)", absorb="id; region*year")
+    fit, result = tabled("regression", **options)
+    rows = foot(result)
+    assert headings(result) == [*USUAL, "As fitted"] and rows["Observations"] == ["840"] * 5
+    for number, peer in enumerate(R["two_stages"], 1):
+        assert_like(result, number, peer, ["gdp", "rain", "W(y)"])
+    assert_is(result, 5, fit)
+    assert rows["region × year effects"] == ["No"] * 4 + ["Yes"]
+    assert rows["Method"] == ["Least squares"] + ["Two-stage least squares"] * 4
+    assert [bool(cell) for cell in rows["First-stage F"]] == [False] + [True] * 4
+    assert set(rows["Standard errors"]) == {"Clustered by unit"} and "instruments" in result.answer
+
+
+def test_a_probit_loses_its_interaction_with_the_neighbours_and_gains_no_rows():
+    options = {**KEYS, "y": "war", "x": "gdp", "family": "probit", "absorb": "id; region*year"}
+    result = tabled("regression", **options, terms="lag(W(war)); gdp*lag(W(war))")[1]
+    for number, peer in enumerate(R["probit"], 1):
+        assert_like(result, number, peer, ["gdp", "lag(W(war))", "gdp*lag(W(war))"])
+    rows = foot(result)
+    assert rows["Observations"] == ["805"] * 5 and result.gist.startswith("Of the 2 terms")
+    assert rows["Of which informative"] == [str(peer["n"]) for peer in R["probit"]]
+
+
+def test_conley_errors_are_those_of_every_column():
+    table = PANEL.assign(lon=PANEL["id"] % 6, lat=PANEL["id"] // 6)
+    options = {**KEYS, "y": "riots", "x": "gdp", "family": "poisson", "errors": "conley"}
+    options.update(cutoff_km=150, lon="lon", lat="lat", conley_pairs="period")
+    result = tabled("regression", table, None, **options)[1]
+    assert headings(result) == ["No fixed effects", *USUAL[2:]] and "Network" not in foot(result)
+    for number, absorb in enumerate(["", "year", "id; year"], 1):
+        assert_is(result, number, core.regression(table, **options, absorb=absorb))
+    assert foot(result)["Standard errors"] == ["Conley, 150 km"] * 3
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "expected"),
+    [
+        (
+            PANEL[:SIZE],
+            {"id": "id", "terms": "W(gdp)", "absorb": "area"},
+            [*USUAL[:2], "As fitted"],
+        ),
+        (PANEL, {"x": "gdp", "time": "year"}, ["No fixed effects", "Period effects"]),
+        (PANEL, {"x": "gdp"}, ["No fixed effects"]),
+        (PANEL, {**KEYS, "terms": "lag(W(year))", "x": "gdp"}, USUAL[:2]),
+        (PANEL, {**KEYS, "terms": "lag(W(y))", "absorb": "YEAR; id"}, USUAL),
+    ],
+)
+def test_a_regression_has_the_columns_that_exist(table, options, expected):
+    networks = GRID if "id" in options else None
+    assert headings(tabled("regression", table, networks, y="y", **options)[1]) == expected
+
+
 def test_the_duration_models_have_two_columns():
     at_risk = PANEL[PANEL.groupby("id")["war"].cumsum() == PANEL["war"]]
     options = {"id": "id", "x": "gdp", "check": False}
@@ -197,8 +252,9 @@ def test_the_answer_follows_the_columns_and_leaves_spread_to_the_fit():
         table = PANEL.assign(y=y.ravel())
         fit, result = tabled("lag", table, GRID, **options)
         assert words in result.gist and "spread" not in result.gist
-    shared = fit.extended(statistics={"finding": "shared_causes"})
-    assert "shared causes, not" in paper_table(shared, MODELS["lag"], table, GRID, options).answer
+        assert result.answer.endswith(fit.gist)
+    spread = fit.extended(statistics={"finding": "diffusion"})
+    assert "casts doubt" in paper_table(spread, MODELS["lag"], table, GRID, options).answer
     doubted = paper_table(replace(fit, reliable=False), MODELS["lag"], table, GRID, options)
     assert doubted.gist == "Do not publish this table." and not doubted.reliable
 

@@ -163,6 +163,6 @@ def test_a_difference_that_no_row_shows_is_noted():
 def test_results_of_every_release_go_into_one_table():
     fits = [core.Result.from_json(p.read_text()) for p in sorted(RELEASED.glob("*/result.json"))]
     rows = rows_of(*fits)
-    assert set(rows["Network"]) == {"network"} and set(rows["Outcome"]) == {"occurred"}
+    assert set(rows["Network"]) == {"network"} and set(rows["Outcome"]) == {"events"}
     table = core.compare_models(fits).tables["regression"]
     assert "Network & network & network" in Journal(table, "").as_latex()
