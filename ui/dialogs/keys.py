@@ -82,6 +82,9 @@ class Keys:
     def _filled(self, name: str) -> list[str]:
         return [text for text in self._coded(name)[1] if not is_missing(text)]
 
+    def _is_full(self, name: str) -> bool:
+        return len(self._filled(name)) == len(self._coded(name)[1])
+
     def _tell_rows_apart(self, *names: str) -> float:
         """The number of distinct values, or pairs of them, as a share of the rows."""
         rows = set(zip(*(self._coded(name)[0].tolist() for name in names if name)))
@@ -111,6 +114,11 @@ class Keys:
     def _in_order(self) -> list[str]:
         """The fields that may be ids, in the table's order."""
         return [name for name in self._names if name in self._candidates]
+
+    @property
+    def groupings(self) -> list[str]:
+        """The fields whose values may stand for groups of rows, in the table's order."""
+        return [name for name in self._names if name not in ROW_NUMBERS and self._may_be_id(name)]
 
     def _is_period(self, name: str) -> bool:
         try:
@@ -172,6 +180,7 @@ class Keys:
         likely = [name for name in keys if name in hinted]
         if not likely:
             likely = [name for name in keys if not hinted or not self._may_be_measure(name)]
+        likely = [name for name in likely if self._is_full(name)] or likely
         if self._period:
             # A panel's units come again, and a row's own number does not.
             again = [name for name in likely if self._tell_rows_apart(name) < _NEARLY_ALL]

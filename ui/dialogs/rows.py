@@ -7,6 +7,7 @@ from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QVBoxLayout, Q
 
 from ...algorithms.plumbing.parameters import Parameter
 from ..widgets import notice_label
+from .absorbing import KeysControl
 from .controls import ChoiceControl, Control, FileControl, NumberControl, SwitchControl, TextControl
 from .filtering import FilterControl
 from .names import NameFieldControl
@@ -27,6 +28,7 @@ _CONTROLS: dict[str, type[Control]] = {
     "expression": FilterControl,
 }
 _BY_NAME: dict[str, type[Control]] = {
+    "ABSORB": KeysControl,
     "CATEGORY": CategoryControl,
     "NAME_FIELD": NameFieldControl,
     "RESULTS": FitsControl,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...report.answer import MOST_WORDS, Answer, Change
-from ...words import capitalised, short_name
+from ...words import short_name
 from ..diffusion.finding import Finding
 from ..sizes import EffectSize, plain_name
 from .clustering import ResidualClustering
@@ -20,11 +20,16 @@ def _subject(size: EffectSize) -> str:
     return f"{name} next door" if size.rise.of_neighbours else name
 
 
+def _more_of(size: EffectSize) -> str:
+    is_yes_or_no = size.term.field or (size.rise.from_zero and size.rise.size == 1)
+    return f"{'Having' if is_yes_or_no else 'Higher'} {_subject(size)}"
+
+
 def _direction(effects: Effects, size: EffectSize, outcome: str) -> str:
     way = "higher" if size.rises else "lower"
-    return (
-        f"a {way} chance of {outcome}" if effects.quantity.unit == "points" else f"{way} {outcome}"
-    )
+    if effects.quantity.unit == "points":
+        return f"a {way} chance of {outcome}"
+    return f"{way} {outcome}"
 
 
 def _with_instruments(effects: Effects, size: EffectSize, outcome: str) -> str:
@@ -36,7 +41,7 @@ def _with_instruments(effects: Effects, size: EffectSize, outcome: str) -> str:
     if size.clarity <= 1:
         return f"No clear effect of {subject} on {outcome}, {RESTS}"
     verb = "leads to" if size.term in effects.fit.sample.regressors.endogenous else "goes with"
-    return f"More {subject} {verb} {_direction(effects, size, outcome)}, {RESTS}"
+    return f"{_more_of(size)} {verb} {_direction(effects, size, outcome)}, {RESTS}"
 
 
 def _association(effects: Effects, size: EffectSize, moderator: str, outcome: str) -> str:
@@ -45,10 +50,7 @@ def _association(effects: Effects, size: EffectSize, moderator: str, outcome: st
         return f"The link between {subject} and {outcome} depends on {plain_name(moderator, 3)}"
     if size.clarity <= 1:
         return f"No clear link between {subject} and {outcome}"
-    is_yes_or_no = size.term.field or (size.rise.from_zero and size.rise.size == 1)
-    if not is_yes_or_no:
-        subject = f"more {subject}"
-    return f"{capitalised(subject)} goes with {_direction(effects, size, outcome)}"
+    return f"{_more_of(size)} goes with {_direction(effects, size, outcome)}"
 
 
 def _gist(

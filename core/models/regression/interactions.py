@@ -11,14 +11,13 @@ import pandas as pd
 from ...data.formulas import Formula
 from ...data.term import Term
 from ...report.result import Plot, Result
-from ...words import capitalised
 from .effects import Effects
 
 MOST_PLOTS = 4
-_FEW_VALUES, _POINTS = 8, 41
+_FEW_VALUES, _POINTS = 60, 41
 _MOST_ROWS = 50_000
 """A curve is averaged over about so many, taken at even steps through the table."""
-_AXES = {"own": "Change in {}", "points": "Change in the chance of {}", "ratio": "Ratio of {}"}
+_AXES = {"own": "Change", "points": "", "ratio": "Ratio"}
 
 
 class Interaction(NamedTuple):
@@ -82,22 +81,22 @@ def with_interactions(
     for name, interaction in zip(_names(), interactions):
         variable, moderator = map(effects.in_words, interaction[:2])
         rise = effects.rise(interaction.variable).brief
-        title = f"Effect of {variable} ({rise}), by {moderator}"
+        title = f"Effect on {effects.outcome} of {variable} ({rise})"
         plot = Plot(
             "margins",
             f"{title}, with {result.level * 100:g}% intervals",
             name,
             "at",
             ["estimate", "rows"],
-            x_label=capitalised(moderator),
-            y_label=_AXES[unit].format(effects.outcome),
+            x_label=moderator,
+            y_label=_AXES[unit],
             band=["lower", "upper"],
             reference=1 if unit == "ratio" else 0,
         )
         result = result.extended(
             tables={name: _curve(effects, interaction)},
             plots=[plot],
-            labels={f"table:{name}": title, "at": "At"},
+            labels={f"table:{name}": f"{title}, by {moderator}", "at": "At"},
             units={name: "points"} if unit == "points" else {},
         )
     return result

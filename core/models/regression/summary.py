@@ -43,7 +43,8 @@ _LABELS = {
 }
 _EFFECTS = (
     "An effect is the change in the expected outcome when a variable rises in every term that "
-    "holds it, averaged over the fitted rows, with its interval by the delta method."
+    "holds it, averaged over the fitted rows, with its interval by the delta method. Ratios are "
+    "averaged as logarithms."
 )
 
 
@@ -59,7 +60,7 @@ def _specification(fit: RegressionFit, effects: Effects) -> Specification:
     names = (
         term.field or term.name for term in sample.regressors.columns if term not in quoted_terms
     )
-    controls = [f"effects of {quoted(sample.keys)}"] if sample.keys else []
+    controls = [f"'{key}' effects" for key in sample.keys]
     controls += [f"the exposure '{options.exposure}'"] if options.exposure else []
     controls += [f"'{name}'" for name in dict.fromkeys(names)]
     model = f"a {options.link.name} of {as_noun(sample.outcome)}"
@@ -155,8 +156,10 @@ def _history(fit: RegressionFit) -> pd.DataFrame:
 def _clustering(fit: RegressionFit, progress: Progress) -> list[ResidualClustering]:
     """On each network that has links among the fitted rows."""
     rows, level = fit.sample.panel, fit.options.level
+    # The largest counts would otherwise decide alone.
+    residual = fit.residual / (np.sqrt(fit.fitted) if fit.options.family == "poisson" else 1)
     found = (
-        residual_clustering(fit.residual, rows, network, level, share)
+        residual_clustering(residual, rows, network, level, share)
         for network, share in in_turn(fit.sample.study.networks, progress)
     )
     return [one for one in found if not np.isnan(one.p)]

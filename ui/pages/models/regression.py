@@ -18,8 +18,8 @@ class RegressionPage(AnalysisPage):
     )
     HINTS = {
         **AnalysisPage.HINTS,
-        "ABSORB": "Such as cell; country*year",
-        "ENDOGENOUS": "None. To use instruments, such as W(y)",
+        "CLUSTER_BY": "The unit",
+        "ENDOGENOUS": "Optional. Such as W(y)",
         "INSTRUMENTS": "Such as W(x); rain",
     }
 

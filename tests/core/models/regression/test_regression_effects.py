@@ -57,7 +57,7 @@ def test_the_plot_of_an_interaction_is_b1_plus_b3_times_the_moderator(table):
     average = result.tables["covariate_effect"].iloc[0]
     assert average.estimate == pytest.approx(combined(result, {"a": 1, "a*m": table.m.mean()})[0])
     assert result.gist == "The link between a and y depends on m."
-    assert result.plot().axes[0].get_xlabel() == "M"
+    assert result.plot().axes[0].get_xlabel() == "m"
 
 
 def test_conditions_on_one_field_give_an_effect_for_each_of_its_values(table):
@@ -120,13 +120,13 @@ def test_a_poisson_effect_is_the_exponential_of_its_coefficient(table):
     result = fit(table, y="count", family="poisson", x=["d", "a"])
     row, b = result.tables["covariate_effect"].iloc[0], result.estimates.loc["d"]
     assert [row.estimate, row.lower] == pytest.approx(np.exp([b.estimate, b.lower]))
-    assert result.gist == "D goes with higher count."
+    assert result.gist == "Having d goes with higher count."
 
 
 def test_the_answer_is_about_the_term_in_focus_and_never_the_clearest(table):
     table = table.assign(noise=np.random.default_rng(1).normal(size=len(table)))
     assert "noise" in fit(table, y="y", x=["noise", "a"]).gist
-    assert fit(table, y="y", x=["noise", "a"], focus="A").gist == "More a goes with higher y."
+    assert fit(table, y="y", x=["noise", "a"], focus="A").gist == "Higher a goes with higher y."
     with pytest.raises(core.SpilloverError, match="'m', which is not in the model"):
         core.regression(table, y="y", x="a", focus="m")
 
@@ -140,4 +140,4 @@ def test_one_more_neighbour_is_the_effect_through_both_of_its_terms():
     expected = combined(result, {"lag(Wsum(y))": 1, "x*lag(Wsum(y))": x})[0]
     assert result.tables["neighbour_effect"].estimate[0] == pytest.approx(expected)
     assert "ne more neighbour with y last period" in result.answer
-    assert result.plots[0].x_label == "X"
+    assert result.plots[0].x_label == "x"

@@ -76,7 +76,7 @@ def test_instruments_that_are_strong_weak_or_invalid_each_say_so(table):
         core.regression(table, instruments=given, **options)
         for given in ("z; z2", "noise", "z; shock")
     )
-    assert strong.gist == "More d leads to higher y, a finding that rests on the instruments."
+    assert strong.gist == "Higher d leads to higher y, a finding that rests on the instruments."
     assert "finding" not in strong.statistics
     assert weak.statistics["first_stage_f"] < 10 and weak.statistics["finding"] == "undecided"
     assert "too weak" in weak.gist and "disagree" in invalid.gist
@@ -154,4 +154,4 @@ def test_a_result_survives_its_json(table):
     result = core.regression(table, **KEYS, y="y", x=["x", "z"], terms="x*z", absorb="unit")
     back = core.Result.from_json(result.to_json())
     assert back.answer == result.answer and back.plots == result.plots
-    assert "Effect of x (+1), by z" in back.to_html()
+    assert "Effect on y of x (+1), by z" in back.to_html()
