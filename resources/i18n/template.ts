@@ -17,7 +17,6 @@
 <message><source>1, yes or true</source><translation type="unfinished"/></message>
 <message><source>100 give each share to within about 10 points.</source><translation type="unfinished"/></message>
 <message><source>A 1 there is an event if the row is at risk, and else one from before.</source><translation type="unfinished"/></message>
-<message><source>A GAL, GWT or matrix CSV file.</source><translation type="unfinished"/></message>
 <message><source>A GIF that plays in a loop, for a talk or a web page.</source><translation type="unfinished"/></message>
 <message><source>A QGIS expression on the fields. The other rows are treated as if they were not there.</source><translation type="unfinished"/></message>
 <message><source>A blend (usually the best)</source><translation type="unfinished"/></message>
@@ -28,6 +27,7 @@
 <message><source>A date such as 1914-07-28, or a year.</source><translation type="unfinished"/></message>
 <message><source>A distance of 0 means</source><translation type="unfinished"/></message>
 <message><source>A field of the data or of the map. If empty, the one that best tells the units apart.</source><translation type="unfinished"/></message>
+<message><source>A field, or a term such as log(gdp).</source><translation type="unfinished"/></message>
 <message><source>A larger value means</source><translation type="unfinished"/></message>
 <message><source>A layer or table with the fields from_id and to_id.</source><translation type="unfinished"/></message>
 <message><source>A layer that Spillover painted. Its style is used as it is now.</source><translation type="unfinished"/></message>
@@ -37,6 +37,7 @@
 <message><source>A level for each unit, or period. Those without any variation leave the fit.</source><translation type="unfinished"/></message>
 <message><source>A level of the background for each unit, or period.</source><translation type="unfinished"/></message>
 <message><source>A list of conflicts, episodes or adoptions.</source><translation type="unfinished"/></message>
+<message><source>A map draws the lines, and adds islands that the file cannot name. The data's table says what the rows of a matrix without ids stand for.</source><translation type="unfinished"/></message>
 <message><source>A map or a grid.</source><translation type="unfinished"/></message>
 <message><source>A map or a list. If empty, the units that the records name.</source><translation type="unfinished"/></message>
 <message><source>A name, longitude and latitude, as in 'capital: 7.49, 9.06'.</source><translation type="unfinished"/></message>
@@ -48,6 +49,7 @@
 <message><source>A number to total, such as deaths.</source><translation type="unfinished"/></message>
 <message><source>A number, or a yes/no field.</source><translation type="unfinished"/></message>
 <message><source>A number.</source><translation type="unfinished"/></message>
+<message><source>A pair's weight</source><translation type="unfinished"/></message>
 <message><source>A panel needs a field of periods, such as years, and it has none.</source><translation type="unfinished"/></message>
 <message><source>A panel needs a map of its places, to tell which are neighbours.</source><translation type="unfinished"/></message>
 <message><source>A panel needs one row for each place and period, and it has no such ids.</source><translation type="unfinished"/></message>
@@ -61,6 +63,7 @@
 <message><source>A run of the closed project was saved in {}</source><translation type="unfinished"/></message>
 <message><source>A simulated war, with its truth</source><translation type="unfinished"/></message>
 <message><source>A spatial lag of each covariate.</source><translation type="unfinished"/></message>
+<message><source>A specification of your own: regression</source><translation type="unfinished"/></message>
 <message><source>A spell's row takes its covariates from its first period.</source><translation type="unfinished"/></message>
 <message><source>A state that lasts (transition model)</source><translation type="unfinished"/></message>
 <message><source>A state that lasts, or an adoption: the transition model</source><translation type="unfinished"/></message>
@@ -68,6 +71,7 @@
 <message><source>A table or a map.</source><translation type="unfinished"/></message>
 <message><source>A table or layer with one row for each unit, or unit and period.</source><translation type="unfinished"/></message>
 <message><source>A table or layer with one row for each unit.</source><translation type="unfinished"/></message>
+<message><source>A table or layer.</source><translation type="unfinished"/></message>
 <message><source>A time until an event (Cox model)</source><translation type="unfinished"/></message>
 <message><source>A time until an event (censored lag model)</source><translation type="unfinished"/></message>
 <message><source>A time until an event: the Cox model</source><translation type="unfinished"/></message>
@@ -77,6 +81,7 @@
 <message><source>A year or date, or its year, month and day. Several dates are several episodes.</source><translation type="unfinished"/></message>
 <message><source>A year or date. In a list of state-years, the year.</source><translation type="unfinished"/></message>
 <message><source>A yes or no, a count, or any other number.</source><translation type="unfinished"/></message>
+<message><source>Add a field</source><translation type="unfinished"/></message>
 <message><source>Add a network</source><translation type="unfinished"/></message>
 <message><source>Add a print layout to the project</source><translation type="unfinished"/></message>
 <message><source>Add a spatial lag</source><translation type="unfinished"/></message>
@@ -174,6 +179,7 @@
 <message><source>By sender: its count is shared out</source><translation type="unfinished"/></message>
 <message><source>By the largest eigenvalue</source><translation type="unfinished"/></message>
 <message><source>By the size of the data</source><translation type="unfinished"/></message>
+<message><source>By what the outcome is.</source><translation type="unfinished"/></message>
 <message><source>Can my study find its network?</source><translation type="unfinished"/></message>
 <message><source>Can the study find its network?</source><translation type="unfinished"/></message>
 <message><source>Cancel</source><translation type="unfinished"/></message>
@@ -202,8 +208,10 @@
 <message><source>Click to show that period on the map</source><translation type="unfinished"/></message>
 <message><source>Click units on the map. Those that are selected are taken at once.</source><translation type="unfinished"/></message>
 <message><source>Closer (such as trade)</source><translation type="unfinished"/></message>
+<message><source>Cluster by</source><translation type="unfinished"/></message>
 <message><source>Cluster map</source><translation type="unfinished"/></message>
 <message><source>Cluster the errors by unit</source><translation type="unfinished"/></message>
+<message><source>Clustered</source><translation type="unfinished"/></message>
 <message><source>Codes from 1 for exact, such as date_prec or time_precision.</source><translation type="unfinished"/></message>
 <message><source>Codes from 1 for exact, such as where_prec or geo_precision.</source><translation type="unfinished"/></message>
 <message><source>Codes of the data</source><translation type="unfinished"/></message>
@@ -219,6 +227,7 @@
 <message><source>Compare networks</source><translation type="unfinished"/></message>
 <message><source>Compare with the other kinds of frailty</source><translation type="unfinished"/></message>
 <message><source>Complementary log-log</source><translation type="unfinished"/></message>
+<message><source>Conley: nearby places are alike</source><translation type="unfinished"/></message>
 <message><source>Contents</source><translation type="unfinished"/></message>
 <message><source>Control false discoveries</source><translation type="unfinished"/></message>
 <message><source>Convert codes</source><translation type="unfinished"/></message>
@@ -255,6 +264,7 @@
 <message><source>Cox model</source><translation type="unfinished"/></message>
 <message><source>Cross-validation splits</source><translation type="unfinished"/></message>
 <message><source>Cut-off</source><translation type="unfinished"/></message>
+<message><source>Cutoff in km</source><translation type="unfinished"/></message>
 <message><source>Data</source><translation type="unfinished"/></message>
 <message><source>Date</source><translation type="unfinished"/></message>
 <message><source>Day</source><translation type="unfinished"/></message>
@@ -285,7 +295,6 @@
 <message><source>Drawing the preview…</source><translation type="unfinished"/></message>
 <message><source>Drawn over the other maps</source><translation type="unfinished"/></message>
 <message><source>Draws</source><translation type="unfinished"/></message>
-<message><source>Draws the lines, and adds islands that the file cannot name.</source><translation type="unfinished"/></message>
 <message><source>Duration</source><translation type="unfinished"/></message>
 <message><source>Durations that depend on each other: the censored lag model</source><translation type="unfinished"/></message>
 <message><source>Durations where some are immune: the split-population model</source><translation type="unfinished"/></message>
@@ -298,6 +307,8 @@
 <message><source>Each holds out a tenth of the rows.</source><translation type="unfinished"/></message>
 <message><source>Each network is then a candidate under each normalisation.</source><translation type="unfinished"/></message>
 <message><source>Each network is then a candidate with and without each of them.</source><translation type="unfinished"/></message>
+<message><source>Each pair of two fields</source><translation type="unfinished"/></message>
+<message><source>Each place's level, without the effects that go by the period alone.</source><translation type="unfinished"/></message>
 <message><source>Each row gains its spell, the time at its start and end, and whether the event ended it. The duration models take this table.</source><translation type="unfinished"/></message>
 <message><source>Each row is</source><translation type="unfinished"/></message>
 <message><source>Each row names two units, and perhaps how strongly they are tied.</source><translation type="unfinished"/></message>
@@ -324,6 +335,7 @@
 <message><source>Ending in .gal, .gwt or .csv</source><translation type="unfinished"/></message>
 <message><source>Ending in .gal, .gwt or .csv.</source><translation type="unfinished"/></message>
 <message><source>Ending in .html, .tex or .csv.</source><translation type="unfinished"/></message>
+<message><source>Endogenous terms</source><translation type="unfinished"/></message>
 <message><source>Ends in the period of its start</source><translation type="unfinished"/></message>
 <message><source>Equal; or 2, 1, 1</source><translation type="unfinished"/></message>
 <message><source>Estimate how an outcome spreads</source><translation type="unfinished"/></message>
@@ -355,10 +367,13 @@
 <message><source>Exposure</source><translation type="unfinished"/></message>
 <message><source>Extent</source><translation type="unfinished"/></message>
 <message><source>Failed</source><translation type="unfinished"/></message>
+<message><source>Falls with distance (Bartlett)</source><translation type="unfinished"/></message>
 <message><source>Family of values</source><translation type="unfinished"/></message>
 <message><source>Field</source><translation type="unfinished"/></message>
+<message><source>Fields or terms that are not in the model itself.</source><translation type="unfinished"/></message>
 <message><source>Fields to add</source><translation type="unfinished"/></message>
 <message><source>Fields to lag</source><translation type="unfinished"/></message>
+<message><source>Fields whose every value gets a level of its own, as in cell; country*year.</source><translation type="unfinished"/></message>
 <message><source>Figure</source><translation type="unfinished"/></message>
 <message><source>File</source><translation type="unfinished"/></message>
 <message><source>Find local clusters (local Moran)</source><translation type="unfinished"/></message>
@@ -373,6 +388,7 @@
 <message><source>Fit model has more, and all their settings.</source><translation type="unfinished"/></message>
 <message><source>Fits</source><translation type="unfinished"/></message>
 <message><source>Fits Cox's proportional hazards model, with covariates that may change, late entry, strata and frailties. It tests whether the hazards are proportional, draws survival curves, and maps the events as they spread, and each unit's hazard.</source><translation type="unfinished"/></message>
+<message><source>Fits a linear, logit, probit or Poisson regression with any fixed effects, with instruments, and with robust, clustered or Conley errors. Terms may hold the neighbours' values, as in lag(W(war)). A network is needed only for those.</source><translation type="unfinished"/></message>
 <message><source>Fits a model for each of the two transitions, as in studies of the spread of democracy. For an event that happens once, such as adopting a policy, it is an event history, and can pool many policies. The maps animate the state as it spreads, and each unit's risk of changing it.</source><translation type="unfinished"/></message>
 <message><source>Fits a negative binomial model to counts. The maps animate the events as they spread and, in the additive form, where each unit's expected events come from: the background, its own past, or its neighbours.</source><translation type="unfinished"/></message>
 <message><source>Fits as a regression table…</source><translation type="unfinished"/></message>
@@ -388,6 +404,7 @@
 <message><source>Folder for a family</source><translation type="unfinished"/></message>
 <message><source>Folder for each network's map</source><translation type="unfinished"/></message>
 <message><source>Folder for the frames</source><translation type="unfinished"/></message>
+<message><source>For Conley errors, up to the cutoff.</source><translation type="unfinished"/></message>
 <message><source>For a covariate with categories: the one that the units move to.</source><translation type="unfinished"/></message>
 <message><source>For a difference, the order matters.</source><translation type="unfinished"/></message>
 <message><source>For a matrix of distances.</source><translation type="unfinished"/></message>
@@ -399,6 +416,7 @@
 <message><source>For borders that change: a row for each unit and year, to join to a panel.</source><translation type="unfinished"/></message>
 <message><source>For borders that change: the date or year on which each shape begins.</source><translation type="unfinished"/></message>
 <message><source>For borders that change: the last date or year of each shape. Empty means still valid.</source><translation type="unfinished"/></message>
+<message><source>For data with periods.</source><translation type="unfinished"/></message>
 <message><source>For dates such as 01/02/1992.</source><translation type="unfinished"/></message>
 <message><source>For durations of 0, which have no logarithm.</source><translation type="unfinished"/></message>
 <message><source>For durations, the date on which all began. Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17.</source><translation type="unfinished"/></message>
@@ -414,8 +432,10 @@
 <message><source>For pairs. Several fields are added up.</source><translation type="unfinished"/></message>
 <message><source>For pairs: the neighbour that influences it.</source><translation type="unfinished"/></message>
 <message><source>For periods</source><translation type="unfinished"/></message>
+<message><source>For robust and clustered errors, as in R's fixest. Off gives the bare sandwich.</source><translation type="unfinished"/></message>
 <message><source>For rows of a unit that are alike.</source><translation type="unfinished"/></message>
 <message><source>For spans of time and changing borders.</source><translation type="unfinished"/></message>
+<message><source>For terms such as W(x), and to test whether the residuals cluster.</source><translation type="unfinished"/></message>
 <message><source>For territories: ignore overlaps up to this share of the smaller polygon.</source><translation type="unfinished"/></message>
 <message><source>For the GIF.</source><translation type="unfinished"/></message>
 <message><source>For the bias of fixed effects, and for pseudo-likelihood's errors being too small. Tables, verdict and maps all follow it.</source><translation type="unfinished"/></message>
@@ -445,6 +465,7 @@
 <message><source>From the data: where the outcome is in each period, the newest in the strongest colour.</source><translation type="unfinished"/></message>
 <message><source>From the data: where the outcome is in each period, the newest in the strongest colour. If the units share no clock, the map of hazards.</source><translation type="unfinished"/></message>
 <message><source>From the data: where the outcome is in each period, the newest in the strongest colour. Without dates, the map of durations.</source><translation type="unfinished"/></message>
+<message><source>From the data: where the outcome is in each period, the newest in the strongest colour. Without periods or ids, the map of fitted values.</source><translation type="unfinished"/></message>
 <message><source>From the data: where the outcome is in each period, the newest in the strongest colour. Without periods, the first of the next maps that the model has.</source><translation type="unfinished"/></message>
 <message><source>From the data: where the outcome is in each period, the newest in the strongest colour. Without periods, the map of fitted values.</source><translation type="unfinished"/></message>
 <message><source>From the data: where the outcome is in each period, the newest in the strongest colour. Without periods, the map of the risk.</source><translation type="unfinished"/></message>
@@ -452,6 +473,7 @@
 <message><source>From the top down. They go under the map, unless it is listed among them.</source><translation type="unfinished"/></message>
 <message><source>Further (a distance)</source><translation type="unfinished"/></message>
 <message><source>Further than (km)</source><translation type="unfinished"/></message>
+<message><source>GAL or GWT; or a matrix in a text, Excel, Stata, SPSS or R file.</source><translation type="unfinished"/></message>
 <message><source>Gets a GeoPackage for each network of a family. If empty, a temporary one.</source><translation type="unfinished"/></message>
 <message><source>Give a table of pairs (FROM and TO), a table of memberships (FROM and GROUP), or a polygon layer of groups' territories (GROUP and UNITS). Dated ties give a network for each period.</source><translation type="unfinished"/></message>
 <message><source>Give every link a weight of 1</source><translation type="unfinished"/></message>
@@ -491,6 +513,7 @@
 <message><source>If each row holds for a span of time.</source><translation type="unfinished"/></message>
 <message><source>If each row holds for one year or other period.</source><translation type="unfinished"/></message>
 <message><source>If empty, a code is read as of its last year.</source><translation type="unfinished"/></message>
+<message><source>If empty, a neighbours' term, or else an endogenous one, or else the first.</source><translation type="unfinished"/></message>
 <message><source>If empty, the field named like the data's id.</source><translation type="unfinished"/></message>
 <message><source>If empty, the field named like the data's.</source><translation type="unfinished"/></message>
 <message><source>If empty, the field named like the data's. Years serve for months.</source><translation type="unfinished"/></message>
@@ -509,6 +532,7 @@
 <message><source>If the other table changes over time.</source><translation type="unfinished"/></message>
 <message><source>If the table has it. The forecast stays the same.</source><translation type="unfinished"/></message>
 <message><source>If the two tables have different systems, give both.</source><translation type="unfinished"/></message>
+<message><source>If the units are a panel. The file's rows are then matched with its rows.</source><translation type="unfinished"/></message>
 <message><source>If there are exits.</source><translation type="unfinished"/></message>
 <message><source>If there are onsets too.</source><translation type="unfinished"/></message>
 <message><source>If there is an immune stage.</source><translation type="unfinished"/></message>
@@ -521,7 +545,10 @@
 <message><source>Imputation, as in the paper</source><translation type="unfinished"/></message>
 <message><source>Imputations</source><translation type="unfinished"/></message>
 <message><source>In a panel, tests whether the neighbours' effect survives controls and a placebo.</source><translation type="unfinished"/></message>
+<message><source>In a wrong order, ties would join different periods.</source><translation type="unfinished"/></message>
+<message><source>In any two periods</source><translation type="unfinished"/></message>
 <message><source>In degrees, for distance between points.</source><translation type="unfinished"/></message>
+<message><source>In degrees. If empty, places are from the data's shapes, the map or the network.</source><translation type="unfinished"/></message>
 <message><source>In degrees. Not needed for a point layer.</source><translation type="unfinished"/></message>
 <message><source>In each round of imputation.</source><translation type="unfinished"/></message>
 <message><source>In each simulation. 0 leaves this criterion out.</source><translation type="unfinished"/></message>
@@ -530,16 +557,20 @@
 <message><source>In order, as in '2, 1, 1', or by name, as in 'Trade: 2; Alliance: 1'. Equal if empty.</source><translation type="unfinished"/></message>
 <message><source>In the additive form: the largest part of the expected count.</source><translation type="unfinished"/></message>
 <message><source>In the grid's unit. If not set, 1 degree or 50 km.</source><translation type="unfinished"/></message>
+<message><source>In the order that its ties show</source><translation type="unfinished"/></message>
 <message><source>In the period before</source><translation type="unfinished"/></message>
 <message><source>In the same period</source><translation type="unfinished"/></message>
+<message><source>In the table's order</source><translation type="unfinished"/></message>
 <message><source>Inclusive. Empty means still in force.</source><translation type="unfinished"/></message>
 <message><source>Independent</source><translation type="unfinished"/></message>
 <message><source>Instead of a duration. Empty if censored.</source><translation type="unfinished"/></message>
 <message><source>Instead of averaging over them.</source><translation type="unfinished"/></message>
+<message><source>Instruments</source><translation type="unfinished"/></message>
 <message><source>Interaction</source><translation type="unfinished"/></message>
 <message><source>Interdependent durations with censoring</source><translation type="unfinished"/></message>
 <message><source>Is an event more likely when neighbours have one, allowing for a unit's own past?</source><translation type="unfinished"/></message>
 <message><source>Is it clustered? Moran's I and join counts</source><translation type="unfinished"/></message>
+<message><source>Is the same (uniform)</source><translation type="unfinished"/></message>
 <message><source>Islands: {:,}</source><translation type="unfinished"/></message>
 <message><source>It comes and goes: the autologistic model</source><translation type="unfinished"/></message>
 <message><source>It decides the model.</source><translation type="unfinished"/></message>
@@ -562,7 +593,10 @@
 <message><source>Keep</source><translation type="unfinished"/></message>
 <message><source>Keep and list them</source><translation type="unfinished"/></message>
 <message><source>Keep only mutual links</source><translation type="unfinished"/></message>
+<message><source>Keep them, if no network or lag is used</source><translation type="unfinished"/></message>
+<message><source>Keep them, with no ties</source><translation type="unfinished"/></message>
 <message><source>Keep, with a spatial lag of 0</source><translation type="unfinished"/></message>
+<message><source>Kind of regression</source><translation type="unfinished"/></message>
 <message><source>Km to places</source><translation type="unfinished"/></message>
 <message><source>Km to the nearest of</source><translation type="unfinished"/></message>
 <message><source>Km to the outer border of the units</source><translation type="unfinished"/></message>
@@ -585,6 +619,7 @@
 <message><source>Leave this term out</source><translation type="unfinished"/></message>
 <message><source>Leaving out keeps one of several copies that agree, and none of copies that differ.</source><translation type="unfinished"/></message>
 <message><source>Level of intervals</source><translation type="unfinished"/></message>
+<message><source>Linear: any number, or yes and no</source><translation type="unfinished"/></message>
 <message><source>Link</source><translation type="unfinished"/></message>
 <message><source>Link islands to their nearest</source><translation type="unfinished"/></message>
 <message><source>Links areas that touch, or each point to its {} nearest. Networks has other kinds.</source><translation type="unfinished"/></message>
@@ -602,6 +637,7 @@
 <message><source>Logarithm</source><translation type="unfinished"/></message>
 <message><source>Logarithm of 1 more, for zeros</source><translation type="unfinished"/></message>
 <message><source>Logit</source><translation type="unfinished"/></message>
+<message><source>Logit: yes or no</source><translation type="unfinished"/></message>
 <message><source>Longitude</source><translation type="unfinished"/></message>
 <message><source>Longitude first, such as capital: 7.49, 9.06</source><translation type="unfinished"/></message>
 <message><source>Make a web page of a study</source><translation type="unfinished"/></message>
@@ -626,6 +662,7 @@
 <message><source>Map of spillovers</source><translation type="unfinished"/></message>
 <message><source>Map of survival frailties</source><translation type="unfinished"/></message>
 <message><source>Map of the counts</source><translation type="unfinished"/></message>
+<message><source>Map of the fixed effects</source><translation type="unfinished"/></message>
 <message><source>Map of the immune probability</source><translation type="unfinished"/></message>
 <message><source>Map of the risk</source><translation type="unfinished"/></message>
 <message><source>Map of the risk of exit</source><translation type="unfinished"/></message>
@@ -675,6 +712,8 @@
 <message><source>Name</source><translation type="unfinished"/></message>
 <message><source>Name of the new field</source><translation type="unfinished"/></message>
 <message><source>Names of places</source><translation type="unfinished"/></message>
+<message><source>Nearby rows are alike</source><translation type="unfinished"/></message>
+<message><source>Needed for a network, lags and a map to paint on.</source><translation type="unfinished"/></message>
 <message><source>Needed if a unit has several spells.</source><translation type="unfinished"/></message>
 <message><source>Needed unless the field is 0/1, yes/no or true/false. Every other value counts as none.</source><translation type="unfinished"/></message>
 <message><source>Negative binomial</source><translation type="unfinished"/></message>
@@ -704,6 +743,7 @@
 <message><source>None</source><translation type="unfinished"/></message>
 <message><source>None (pooled)</source><translation type="unfinished"/></message>
 <message><source>None: every tie counts</source><translation type="unfinished"/></message>
+<message><source>None: the file has the ids</source><translation type="unfinished"/></message>
 <message><source>Normalise weights</source><translation type="unfinished"/></message>
 <message><source>Not at all</source><translation type="unfinished"/></message>
 <message><source>Not set</source><translation type="unfinished"/></message>
@@ -729,6 +769,7 @@
 <message><source>Once for a spell</source><translation type="unfinished"/></message>
 <message><source>One centred on the units that have data, for a layer in degrees, in Mercator's projection, or in one that tilts them.</source><translation type="unfinished"/></message>
 <message><source>One field or several. A cell may name several units, as in '11, 12'.</source><translation type="unfinished"/></message>
+<message><source>One field or two. If empty, the unit.</source><translation type="unfinished"/></message>
 <message><source>One file for a co-author, with each run's answer, a map that plays, the network and the sources. Tick the runs, and drag them into order.</source><translation type="unfinished"/></message>
 <message><source>One for each fit, with semicolons between. If empty, (1), (2) and so on.</source><translation type="unfinished"/></message>
 <message><source>One for each run, with semicolons between. If empty, the runs' titles.</source><translation type="unfinished"/></message>
@@ -764,6 +805,7 @@
 <message><source>Open the full report in the browser</source><translation type="unfinished"/></message>
 <message><source>Open the run's folder</source><translation type="unfinished"/></message>
 <message><source>Open…</source><translation type="unfinished"/></message>
+<message><source>Optional. Such as W(y)</source><translation type="unfinished"/></message>
 <message><source>Or these periods</source><translation type="unfinished"/></message>
 <message><source>Or: date of the event</source><translation type="unfinished"/></message>
 <message><source>Or: one start for all</source><translation type="unfinished"/></message>
@@ -794,12 +836,15 @@
 <message><source>Pick units, change their state or a covariate, and see what follows for the rest.</source><translation type="unfinished"/></message>
 <message><source>Picked: {}</source><translation type="unfinished"/></message>
 <message><source>Place</source><translation type="unfinished"/></message>
+<message><source>Places further apart count as independent.</source><translation type="unfinished"/></message>
 <message><source>Places that touch</source><translation type="unfinished"/></message>
+<message><source>Plain</source><translation type="unfinished"/></message>
 <message><source>Play</source><translation type="unfinished"/></message>
 <message><source>Plots</source><translation type="unfinished"/></message>
 <message><source>Points, lines, or the borders of polygons. Each layer gives a field.</source><translation type="unfinished"/></message>
 <message><source>Poisson</source><translation type="unfinished"/></message>
 <message><source>Poisson counts have no overdispersion.</source><translation type="unfinished"/></message>
+<message><source>Poisson: a count, or any amount from 0</source><translation type="unfinished"/></message>
 <message><source>Polity codes</source><translation type="unfinished"/></message>
 <message><source>Polygons, points, or a table with coordinates.</source><translation type="unfinished"/></message>
 <message><source>Pooled by</source><translation type="unfinished"/></message>
@@ -817,6 +862,7 @@
 <message><source>Prior scale of frailty SDs</source><translation type="unfinished"/></message>
 <message><source>Priors</source><translation type="unfinished"/></message>
 <message><source>Probit</source><translation type="unfinished"/></message>
+<message><source>Probit: yes or no</source><translation type="unfinished"/></message>
 <message><source>Projection</source><translation type="unfinished"/></message>
 <message><source>Pseudo-likelihood (events)</source><translation type="unfinished"/></message>
 <message><source>Pseudo-likelihood (quick look)</source><translation type="unfinished"/></message>
@@ -828,11 +874,12 @@
 <message><source>Rank</source><translation type="unfinished"/></message>
 <message><source>Rasters</source><translation type="unfinished"/></message>
 <message><source>Reading {}</source><translation type="unfinished"/></message>
-<message><source>Reads a GAL or GWT file, or a matrix CSV, as GeoDa, spdep and libpysal write them.</source><translation type="unfinished"/></message>
-<message><source>Reads weights from GeoDa, spdep or libpysal.</source><translation type="unfinished"/></message>
+<message><source>Reads a GAL or GWT file, or a matrix in a table of any kind.</source><translation type="unfinished"/></message>
+<message><source>Reads weights from GeoDa, spdep, Stata or a paper's files. For a matrix with a row for each row of the data, choose the data as the units.</source><translation type="unfinished"/></message>
 <message><source>Ready: {}</source><translation type="unfinished"/></message>
 <message><source>Records</source><translation type="unfinished"/></message>
 <message><source>Recovery check</source><translation type="unfinished"/></message>
+<message><source>Regression</source><translation type="unfinished"/></message>
 <message><source>Regression table</source><translation type="unfinished"/></message>
 <message><source>Rename the run</source><translation type="unfinished"/></message>
 <message><source>Rename…</source><translation type="unfinished"/></message>
@@ -843,6 +890,7 @@
 <message><source>Results appear here. Press Start a study, or Load sample.</source><translation type="unfinished"/></message>
 <message><source>Reversed distance</source><translation type="unfinished"/></message>
 <message><source>Rho, or the coefficient of the neighbours' outcomes. If not set, as fitted to the data.</source><translation type="unfinished"/></message>
+<message><source>Robust to unequal variances</source><translation type="unfinished"/></message>
 <message><source>Rows with the same id are one event. Not needed for UCDP GED or ACLED.</source><translation type="unfinished"/></message>
 <message><source>Rule</source><translation type="unfinished"/></message>
 <message><source>Run</source><translation type="unfinished"/></message>
@@ -878,9 +926,12 @@
 <message><source>Simulates new outcomes from each candidate in turn, on your own units and covariates, and counts how often significance, AIC, cross-validation and posterior probability pick the true one. It also gives the bias in the impacts when they miss.</source><translation type="unfinished"/></message>
 <message><source>Simulates outcomes from each candidate, on your own data, and counts how often it is picked.</source><translation type="unfinished"/></message>
 <message><source>Simulations of each</source><translation type="unfinished"/></message>
+<message><source>Small-sample factors</source><translation type="unfinished"/></message>
 <message><source>Smallest</source><translation type="unfinished"/></message>
 <message><source>Snap distance (m)</source><translation type="unfinished"/></message>
 <message><source>Some spells are immune</source><translation type="unfinished"/></message>
+<message><source>Sorted by period, then by unit</source><translation type="unfinished"/></message>
+<message><source>Sorted by unit, then by period</source><translation type="unfinished"/></message>
 <message><source>Source line</source><translation type="unfinished"/></message>
 <message><source>Space-time autologistic model</source><translation type="unfinished"/></message>
 <message><source>Spatial lag model</source><translation type="unfinished"/></message>
@@ -895,6 +946,7 @@
 <message><source>Square</source><translation type="unfinished"/></message>
 <message><source>Squares, measured in degrees</source><translation type="unfinished"/></message>
 <message><source>Squares, measured in km</source><translation type="unfinished"/></message>
+<message><source>Standard errors</source><translation type="unfinished"/></message>
 <message><source>Standardised values</source><translation type="unfinished"/></message>
 <message><source>Start</source><translation type="unfinished"/></message>
 <message><source>Start a study</source><translation type="unfinished"/></message>
@@ -914,7 +966,9 @@
 <message><source>Such as 1960</source><translation type="unfinished"/></message>
 <message><source>Such as 2, 4, 6 or 100 to 1000 by 100</source><translation type="unfinished"/></message>
 <message><source>Such as 2010 or 2010-03</source><translation type="unfinished"/></message>
+<message><source>Such as W(x); rain</source><translation type="unfinished"/></message>
 <message><source>Such as a download from UCDP or ACLED.</source><translation type="unfinished"/></message>
+<message><source>Such as cell; country*year</source><translation type="unfinished"/></message>
 <message><source>Such as deaths: -99, -88</source><translation type="unfinished"/></message>
 <message><source>Such as end: -9</source><translation type="unfinished"/></message>
 <message><source>Such as gdp</source><translation type="unfinished"/></message>
@@ -931,6 +985,7 @@
 <message><source>Tables</source><translation type="unfinished"/></message>
 <message><source>Take run {} and its layers out of the project? Its files stay in {}.</source><translation type="unfinished"/></message>
 <message><source>Tell from the rows whether the first holds names</source><translation type="unfinished"/></message>
+<message><source>Term for the answer</source><translation type="unfinished"/></message>
 <message><source>Terms in the periods spent in the state so far.</source><translation type="unfinished"/></message>
 <message><source>Territories</source><translation type="unfinished"/></message>
 <message><source>Test for clustering</source><translation type="unfinished"/></message>
@@ -973,6 +1028,7 @@
 <message><source>The figure, to edit in the layout designer.</source><translation type="unfinished"/></message>
 <message><source>The file's ending chooses the format. These formats hold one period, and GAL holds no weights.</source><translation type="unfinished"/></message>
 <message><source>The file's ids are row numbers</source><translation type="unfinished"/></message>
+<message><source>The file's rows are</source><translation type="unfinished"/></message>
 <message><source>The first</source><translation type="unfinished"/></message>
 <message><source>The first lagged field.</source><translation type="unfinished"/></message>
 <message><source>The first row holds data</source><translation type="unfinished"/></message>
@@ -1041,6 +1097,7 @@
 <message><source>The tightest threshold that leaves no island</source><translation type="unfinished"/></message>
 <message><source>The time to the event, or to censoring.</source><translation type="unfinished"/></message>
 <message><source>The two stages can differ.</source><translation type="unfinished"/></message>
+<message><source>The unit</source><translation type="unfinished"/></message>
 <message><source>The unit that is influenced, or the member.</source><translation type="unfinished"/></message>
 <message><source>The unit's own, by the calendar.</source><translation type="unfinished"/></message>
 <message><source>The units are your own polygons, or a grid. The columns of UCDP GED and ACLED are recognised.</source><translation type="unfinished"/></message>
@@ -1065,6 +1122,7 @@
 <message><source>This project's runs</source><translation type="unfinished"/></message>
 <message><source>This run has no notes.</source><translation type="unfinished"/></message>
 <message><source>Those of Joo et al.</source><translation type="unfinished"/></message>
+<message><source>Those to instrument, with semicolons between.</source><translation type="unfinished"/></message>
 <message><source>Threshold</source><translation type="unfinished"/></message>
 <message><source>Tick the candidates. The same model is fitted on each, and the fits are averaged.</source><translation type="unfinished"/></message>
 <message><source>Tick the fits, and drag them into the order of the columns.</source><translation type="unfinished"/></message>
@@ -1115,6 +1173,7 @@
 <message><source>Units that change</source><translation type="unfinished"/></message>
 <message><source>Units that tie with the k-th are kept too.</source><translation type="unfinished"/></message>
 <message><source>Units without neighbours</source><translation type="unfinished"/></message>
+<message><source>Units: a map, or the data</source><translation type="unfinished"/></message>
 <message><source>Untick those shown</source><translation type="unfinished"/></message>
 <message><source>Up to (km)</source><translation type="unfinished"/></message>
 <message><source>Up to 170 mm wide: as vectors, or at 300 dpi.</source><translation type="unfinished"/></message>
@@ -1135,8 +1194,10 @@
 <message><source>Weight</source><translation type="unfinished"/></message>
 <message><source>Weights</source><translation type="unfinished"/></message>
 <message><source>Weights treat any shorter distance as this one. If empty, a distance of 0 is treated as the shortest of the others.</source><translation type="unfinished"/></message>
+<message><source>What a count is in proportion to, not its log.</source><translation type="unfinished"/></message>
 <message><source>What a shock of 1 to each unit adds in all.</source><translation type="unfinished"/></message>
 <message><source>What changes</source><translation type="unfinished"/></message>
+<message><source>What does the specification of your own paper show?</source><translation type="unfinished"/></message>
 <message><source>What if</source><translation type="unfinished"/></message>
 <message><source>What if some units changed</source><translation type="unfinished"/></message>
 <message><source>What if some units changed?</source><translation type="unfinished"/></message>
@@ -1168,6 +1229,7 @@
 <message><source>Which network does the data support?</source><translation type="unfinished"/></message>
 <message><source>Which of several networks does the data support?</source><translation type="unfinished"/></message>
 <message><source>Which one to write, if the network changes. Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17.</source><translation type="unfinished"/></message>
+<message><source>Which rows may be alike by chance.</source><translation type="unfinished"/></message>
 <message><source>Who is immune to an event, how long do the others last, and does either cluster in space?</source><translation type="unfinished"/></message>
 <message><source>Who is immune, how long do the others last, and does either cluster in space?</source><translation type="unfinished"/></message>
 <message><source>Whole numbers from 0, such as events in a month.</source><translation type="unfinished"/></message>
@@ -1175,7 +1237,7 @@
 <message><source>Width in pixels</source><translation type="unfinished"/></message>
 <message><source>Width of a cell</source><translation type="unfinished"/></message>
 <message><source>With Durbin terms, the neighbours' covariates matter as well.</source><translation type="unfinished"/></message>
-<message><source>With a layer of units the network is drawn as lines; without, it is a table.</source><translation type="unfinished"/></message>
+<message><source>With a layer of units the network is drawn as lines; without, it is a table. A matrix may have a row for each row of a panel: give that table as the units, with its period field.</source><translation type="unfinished"/></message>
 <message><source>With a map, a grid covers only that map.</source><translation type="unfinished"/></message>
 <message><source>With a shared clock: each unit's hazard, relative to the others at risk.</source><translation type="unfinished"/></message>
 <message><source>With a time field, each period is tested on its own, and the map animates.</source><translation type="unfinished"/></message>
@@ -1186,6 +1248,7 @@
 <message><source>With semicolons between: log(x), lag(x), lag(x, 2), diff(x), x^2, a*b, a/b, sqrt(x).</source><translation type="unfinished"/></message>
 <message><source>With several networks, a GeoPackage for each.</source><translation type="unfinished"/></message>
 <message><source>With the other visible layers</source><translation type="unfinished"/></message>
+<message><source>With the same period, a unit's own rows still count in all periods.</source><translation type="unfinished"/></message>
 <message><source>Within a threshold</source><translation type="unfinished"/></message>
 <message><source>Without correction, one unit in twenty is marked by chance.</source><translation type="unfinished"/></message>
 <message><source>Work it out from the column</source><translation type="unfinished"/></message>
@@ -1208,12 +1271,14 @@
 <message><source>Year, or start</source><translation type="unfinished"/></message>
 <message><source>Years, quarters, months, dates or whole numbers.</source><translation type="unfinished"/></message>
 <message><source>Your own polygons, or a grid that is made for you.</source><translation type="unfinished"/></message>
+<message><source>Your own terms, fixed effects, instruments and errors. A network is optional.</source><translation type="unfinished"/></message>
 <message><source>effect, lower and upper; and numbered, under each network.</source><translation type="unfinished"/></message>
 <message><source>events, expected, relative_hazard and from_neighbours.</source><translation type="unfinished"/></message>
 <message><source>frame_0001.png and so on.</source><translation type="unfinished"/></message>
 <message><source>id, period, state, onset, since and records.</source><translation type="unfinished"/></message>
 <message><source>local_i, p and cluster, by id and period.</source><translation type="unfinished"/></message>
 <message><source>observed, expected and from_neighbours, by id and period; in the additive form also from_background and from_own.</source><translation type="unfinished"/></message>
+<message><source>observed, fitted, residual and absorbed.</source><translation type="unfinished"/></message>
 <message><source>observed, fitted, residual and spillover.</source><translation type="unfinished"/></message>
 <message><source>observed, probability and from_neighbours, by id and period.</source><translation type="unfinished"/></message>
 <message><source>observed, probability, predicted and result, by id and period.</source><translation type="unfinished"/></message>

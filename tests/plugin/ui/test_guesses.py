@@ -33,6 +33,7 @@ def keys(**columns):
         ),
         ({"adm0_code": [4] * 3, "adm1_code": [1, 2, 3]}, ("adm1_code", "")),
         ({"id": [1, 2, 3], "founded": [1901, 1950, 1950]}, ("id", "")),
+        ({"adm1_code": [1, 2, ""], "name": list("abc")}, ("name", "")),
         ({"gdp": MEASURES, "war": [0, 1] * 3}, ("", "")),
     ],
 )
