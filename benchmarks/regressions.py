@@ -96,7 +96,10 @@ def _beside_ours(command: list[str], error_within: float) -> tuple[float, str]:
 
 
 def _can_run(command: list[str]) -> bool:
-    return bool(shutil.which(command[0])) and not subprocess.run(command, capture_output=True).returncode
+    return (
+        bool(shutil.which(command[0]))
+        and not subprocess.run(command, capture_output=True).returncode
+    )
 
 
 def _formula(y: str) -> str:

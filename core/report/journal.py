@@ -16,8 +16,9 @@ from ..errors import SpilloverError
 from .latex import in_latex
 
 _FIGURE = re.compile(r"(-?)([0-9][0-9,.]*(?:e[-+][0-9]+)?)(\**)")
-_LETTERS_IN_A_CELL, _LETTERS_IN_A_LINE, _LEAST_FOR_A_TERM = 12, 76, 22
-"""The line is that of LaTeX's article class, in small type."""
+_LETTERS_IN_A_CELL, _LEAST_FOR_A_TERM = 12, 20
+_LINES = {"small": 74, "footnotesize": 80, "scriptsize": 88}
+"""By size of type, the letters in a line of LaTeX's article class."""
 _FONT = "font-family:'Times New Roman',serif"
 
 
@@ -60,17 +61,20 @@ class Journal(NamedTuple):
     def as_latex(self) -> str:
         """It needs no package, and is as wide as the text."""
         columns = len(self.head) - 1
-        room = max(_LETTERS_IN_A_LINE - columns * (_LETTERS_IN_A_CELL + 1), _LEAST_FOR_A_TERM)
+        rooms = {size: n - columns * (_LETTERS_IN_A_CELL + 1) for size, n in _LINES.items()}
+        size = next((size for size in rooms if rooms[size] >= _LEAST_FOR_A_TERM), "scriptsize")
+        room = max(rooms[size], _LEAST_FOR_A_TERM)
         pairs = zip(self.body[::2], self.body[1::2])
         terms = [line for pair in pairs for line in _term_lines(*pair, room)]
         foot = [line for row in self.foot for line in _foot_lines(row, room)]
+        note = in_latex(self.note).replace(r" p \textless{} ", r"~$p<$~")
         head = _latex_lines([[""], *map(heading_lines, self.head[1:])])
         lines = [
-            r"\begingroup\small\setlength{\tabcolsep}{2pt}\noindent",
+            rf"\begingroup\{size}\setlength{{\tabcolsep}}{{2pt}}\noindent",
             rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}l{'c' * columns}}}",
             *(r"\hline\hline", *head, r"\hline", *terms, r"\hline", *foot, r"\hline\hline"),
             r"\end{tabular*}",
-            rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize {in_latex(self.note)}}}",
+            rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize {note}}}",
             r"\par\endgroup",
         ]
         return "\n".join([*lines, ""])
@@ -128,7 +132,8 @@ def _latex_lines(columns: Sequence[Sequence[str]]) -> Iterator[str]:
 
 def _term_lines(estimates: list[str], errors: list[str], room: int) -> Iterator[str]:
     """Long words run on beside the errors, which so stay under their estimates."""
-    return _latex_lines([_wrapped(estimates[0], room), *zip(estimates[1:], errors[1:])])
+    lines = _latex_lines([_wrapped(estimates[0], room), *zip(estimates[1:], errors[1:])])
+    return (rf"\enspace {line}" if at and line[0] != " " else line for at, line in enumerate(lines))
 
 
 def _foot_lines(row: list[str], room: int) -> Iterator[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from html import escape
 
+from qgis.PyQt.QtGui import QTextOption
 from qgis.PyQt.QtWidgets import QApplication, QTextBrowser
 
 from ...core.report.journal import Journal, heading_lines, spans_columns, with_true_minus
@@ -40,6 +41,7 @@ class JournalView(QTextBrowser):
     def __init__(self) -> None:
         super().__init__()
         make_smaller(self)
+        self.setWordWrapMode(QTextOption.WrapMode.WordWrap)
         self.document().setDocumentMargin(2)
 
     def present(self, journal: Journal) -> None:

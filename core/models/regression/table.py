@@ -36,6 +36,10 @@ def _without_neighbours(study: Study) -> Study:
     return replace(study, variables={**study.variables, **own})
 
 
+def _typed(name: str, study: Study) -> str:
+    return name if name in study.derived.formulas else as_typed(name)
+
+
 def _weakness(fit: RegressionFit) -> list[Proviso]:
     if fit.first_stage is None or fit.first_stage.is_strong:
         return []
@@ -90,7 +94,12 @@ class RegressionColumns(TableColumns):
         regressors = sample.regressors
         controls = {t: x for t, x in regressors.columns.items() if t not in regressors.focus}
         result = column_result(options, len(sample.y), fit_statistics(fit), controls).extended(
-            parameters={"endogenous": [term.name for term in regressors.endogenous]}
+            parameters={
+                name: [
+                    _typed(variable.name, sample.study) for variable in sample.study.variables[name]
+                ]
+                for name in ("endogenous", "instruments")
+            }
         )
         derived = sample.study.derived
         return with_estimates(result, fit.estimates, sample.outcome, sample.panel, derived)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ...data.formulas import parse_terms
 from ...data.term import Role
 from ...data.variables import as_fields
 from ...report.result import Result, normal_quantile
@@ -71,6 +72,8 @@ def _remarks(result: Result) -> Iterator[str]:
         yield f"Conley errors{{}} use {_CONLEY[given['kernel']]}{rows}."
     elif given.get("errors") in ("robust", "cluster") and given.get("small_sample") is False:
         yield "Errors{} have no small-sample factor."
+    if given.get("endogenous"):
+        yield f"The instruments{{}} are {listing(parse_terms(given['instruments']), 8)}."
     if _is_posterior(result):
         yield "Estimates{} are posterior means, which have no stars."
     if quoted_estimates(result)["se"].isna().any():
@@ -84,7 +87,7 @@ def note_on_errors(fits: Mapping[str, Result]) -> str:
         for remark in _remarks(fit):
             names.setdefault(remark, []).append(name)
     remarks = (
-        remark.format("" if len(own) == len(fits) else f" in {listing(own)}")
+        remark.replace("{}", "" if len(own) == len(fits) else f" in {listing(own)}", 1)
         for remark, own in names.items()
     )
     return " ".join(["Standard errors are in parentheses.", *remarks, STARS])

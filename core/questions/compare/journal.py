@@ -26,10 +26,12 @@ _MEASURES = {
 NO_ERROR = "(n/a)"
 
 
-def _cells(estimate: float, se: float, p: float) -> tuple[str, str]:
-    """An estimate and its error, to three decimals or enough for two figures of the error."""
-    decimals = max(3, 1 - math.floor(math.log10(se))) if 0 < se < math.inf else 3
+def _decimals(se: float) -> int:
+    """Three, or enough for two figures of the error."""
+    return max(3, 1 - math.floor(math.log10(se))) if 0 < se < math.inf else 3
 
+
+def _cells(estimate: float, se: float, p: float, decimals: int) -> tuple[str, str]:
     def digits(size: float) -> str:
         return f"{size:,.{decimals}f}" if decimals <= 7 else figure(size, 3)
 
@@ -54,8 +56,9 @@ def journal_table(
 ) -> pd.DataFrame:
     """Two lines for each term, those with the lowest `places` first; and then the `foot`."""
     by_term: dict[str, dict[str, tuple[str, str]]] = {}
-    for row in coefficients.itertuples():
-        by_term.setdefault(row.term, {})[row.model] = _cells(row.estimate, row.se, row.p)
+    decimals = coefficients["se"].map(_decimals).groupby(coefficients["term"]).transform("max")
+    for row, own in zip(coefficients.itertuples(), decimals):
+        by_term.setdefault(row.term, {})[row.model] = _cells(row.estimate, row.se, row.p, own)
     lines = []
     for term in sorted(by_term, key=places.__getitem__):
         estimates, errors = zip(*(by_term[term].get(name, ("", "")) for name in names))

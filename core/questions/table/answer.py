@@ -75,21 +75,24 @@ def _of_several_terms(columns: Sequence[PaperColumn], terms: Sequence[Term]) -> 
     opening = f"Of the {len(terms)} terms for neighbours, {count.get(clear, f'{clear} are')} clear"
     if not later:
         return f"{opening}."
-    if not clear:
-        at_last = len(_lasting(later[-1:], terms))
+    at_last = len(_lasting(later[-1:], terms))
+    if not clear or at_last > lasting:
         return f"{opening} at first, and {at_last or 'none'} {_with(later[-1])}."
     stay = {0: "none stays", 1: "1 stays", clear: "it stays" if clear == 1 else "they stay"}
     effects = EFFECTS[later[-1].variant.effects]
     return f"{opening}, and {stay.get(lasting, f'{lasting} stay')} so as {effects} are added."
 
 
-def _on_spread(fit: Result, lasts: bool) -> list[str]:
-    """Sentences to choose from, the fullest first."""
-    finding = fit.statistics.get("finding")
+def on_spread(fit: Result, columns: Sequence[PaperColumn]) -> list[str]:
+    """What may be said of spread: sentences to choose from, the fullest first."""
+    linked = [one for one in columns if one.variant.neighbours]
+    terms, finding = leading_terms(linked[0].result), fit.statistics.get("finding")
+    if not terms:
+        return ["With no term for neighbours, the table says nothing about spread."]
     if finding is None:
         return ["That alone says nothing about spread."]
-    if finding == DIFFUSION and not lasts:
-        return ["That casts doubt on the spread that the fit pointed to."]
+    if finding == DIFFUSION and not _lasting(linked[-1:], terms):
+        return ["The table casts doubt on the spread that the fit pointed to."]
     return [*filter(None, [fit.gist]), "The fit's own answer says whether that is spread."]
 
 
@@ -98,14 +101,13 @@ def table_answer(fit: Result, columns: Sequence[PaperColumn], rows: int) -> Answ
         return Answer.of("Do not publish this table.", "The fit behind it has a fault.")
     linked = [one for one in columns if one.variant.neighbours]
     terms = leading_terms(linked[0].result)
-    if not terms:
-        return Answer.of(
-            f"The table has {counted(len(columns), 'column')} on the fit's {rows:,} rows.",
-            "With no term for neighbours, it says nothing about spread.",
-        )
-    fares = _of_several_terms(linked, terms) if terms[1:] else _of_one_term(linked, terms[0])
-    drafts = _on_spread(fit, bool(_lasting(linked[-1:], terms)))
-    return first_that_fits(Answer.of(fares, words) for words in drafts)
+    if len(terms) > 1:
+        fares = _of_several_terms(linked, terms)
+    elif terms:
+        fares = _of_one_term(linked, terms[0])
+    else:
+        fares = f"Fitted {counted(len(columns), 'column')} to the fit's {rows:,} rows."
+    return first_that_fits(Answer.of(fares, words) for words in on_spread(fit, columns))
 
 
 def paths_in_words(columns: Sequence[PaperColumn], numbers: Sequence[str]) -> list[str]:

@@ -24,7 +24,7 @@ from ..compare.journal import FootRow, journal_table, measure_rows
 from ..compare.question import table_labels
 from ..compare.settings import model_in_words, setting_rows
 from ..compare.terms import Coefficients, has_neighbours, of_neighbours
-from .answer import paths_in_words, table_answer
+from .answer import on_spread, paths_in_words, table_answer
 from .columns import EFFECTS, PaperColumn, fit_columns
 
 _MOST_TERMS = 30
@@ -50,11 +50,12 @@ def _counts_of_rows(results: Sequence[Result], rows: int) -> Iterator[FootRow]:
 
 
 def _measures(results: Sequence[Result], rows: int) -> Iterator[FootRow]:
-    """Without the criteria that count effects, if some of those were set aside with their rows."""
+    """Without the criteria that count effects, if some of those were set aside with their rows; and
+    without any measure that only the first column has, which nothing can be compared with."""
     if any(one.n < rows for one in results):
         unfair = dict.fromkeys(("aic", "bic"))
         results = [one.extended(statistics=unfair) for one in results]
-    return measure_rows(results)
+    return (row for row in measure_rows(results) if len(results) == 1 or any(row[1][1:]))
 
 
 def _on_rows(columns: Numbered, rows: int) -> str:
@@ -111,7 +112,8 @@ def _verdict(fit: Result, columns: Numbered, headings: Sequence[str], rows: int)
         f"The table has the columns {listing(headings)}.",
         _on_rows(columns, rows),
         *paths_in_words(list(columns.values()), list(columns)),
-        f"{fit.headline}." if fit.headline else "",
+        *(f"Column {number} is the fit itself." for number, one in columns.items() if one.is_own),
+        on_spread(fit, list(columns.values()))[0],
     ]
     return " ".join(filter(None, parts))
 

@@ -194,7 +194,8 @@ def web_page(
     else:
         opening, detail = Part("run-1", "", bodies[0][0]), Part("detail", "", bodies[0][1])
         # Where there is nothing else to see, the network's picture comes first.
-        is_bare = not len(results[0].estimates) and not chapters[0].drawings.film
+        has_table = len(results[0].estimates) or "note:regression" in results[0].labels
+        is_bare = not has_table and not chapters[0].drawings.film
         parts = [opening, network, detail, data] if is_bare else [opening, detail, network, data]
     parts = [part for part in parts if part.body]
     contents = parts[: len(parts) - len(preparing)] if len(runs) > 1 else []

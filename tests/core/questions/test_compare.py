@@ -126,13 +126,21 @@ def test_each_format_holds_the_same_cells(fits):
 
 
 @pytest.mark.long
-def test_pdflatex_sets_the_table_within_the_page(fits, tmp_path):
+@pytest.mark.parametrize("columns", [1, 4, 5, 6])
+def test_pdflatex_sets_the_table_within_the_page(fits, columns, tmp_path):
     network = replace(GRID, name="Shared borders & rivers, within 500 km")
     field = "Log of the distance to the nearest international border in 1990"
     table = NUMBERS.rename(columns={"x": field})
     long = core.lag_model(table, network, **{**KEYS, "x": field})
-    names = ["A & B", "50%", "(3) Unit and period effects", "[d]"]
-    journal = journal_of(core.compare_models(dict(zip(names, [*fits, long, long]))))
+    names = [
+        "A & B",
+        "50%",
+        "(3) Unit and period effects",
+        "[d]",
+        "(5) Without neighbours",
+        "As fitted",
+    ][:columns]
+    journal = journal_of(core.compare_models(dict(zip(names, [long, *fits] * 2))))
     (tmp_path / "t.tex").write_text(
         rf"\documentclass{{article}}\begin{{document}}{journal.as_latex()}\end{{document}}"
     )

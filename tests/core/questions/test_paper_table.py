@@ -139,6 +139,7 @@ def test_a_regression_by_two_stages_keeps_its_rows_errors_and_own_effects():
     for number, peer in enumerate(R["two_stages"], 1):
         assert_like(result, number, peer, ["gdp", "rain", "W(y)"])
     assert_is(result, 5, fit)
+    assert "The instruments in (2), (3), (4) and (5) are W(rain)." in result.method
     assert rows["region × year effects"] == ["No"] * 4 + ["Yes"]
     assert rows["Method"] == ["Least squares"] + ["Two-stage least squares"] * 4
     assert [bool(cell) for cell in rows["First-stage F"]] == [False] + [True] * 4

@@ -2,9 +2,11 @@
 
 import pytest
 from desktop import load, memory_layer, result_of, run, small_panel
+from every_algorithm import small_runs
 from qgis.core import QgsProcessingException, QgsProcessingFeatureSourceDefinition
 from qgis.PyQt.QtWidgets import QApplication
 
+from spillover.algorithms.models.base import fit_names
 from spillover.core.report.storage import read_result
 from spillover.ui.panel.tablepress import table_inputs
 
@@ -69,3 +71,20 @@ def test_it_takes_only_a_fit_and_writes_over_no_input(study, tmp_path):
     run("comparemodels", RESULTS=[str(path)], RESULT=tmp_path / "other.json")
     with pytest.raises(QgsProcessingException, match="is not the fit of a model"):
         run("papertable", FIT=tmp_path / "other.json")
+
+
+@pytest.mark.long
+def test_the_press_is_offered_for_the_models_for_which_it_runs(study, tmp_path):
+    runs, path = small_runs(study, tmp_path), tmp_path / "fit.json"
+    runs["regression"] = {**study, "TERMS": "lag(W(y))", "ERRORS": "conley", "CUTOFF_KM": 120}
+    runs["autologistic"] = {**study, "METHOD": "mcml"}
+    refused = []
+    for name in fit_names():
+        run(name, **runs[name], RESULT=path)
+        fit = read_result(path)
+        if (inputs := table_inputs(fit)) is None:
+            refused.append(name)
+            continue
+        table = result_of("papertable", tmp_path, FIT=path, **inputs)
+        assert table["n"] == fit.n and len(table["tables"]["regression"][0]) > 2, name
+    assert refused == ["splitpopulation"]

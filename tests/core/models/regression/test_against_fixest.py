@@ -54,7 +54,10 @@ def test_it_equals_fixest(model, keys, errors):
     # Units and periods only order the rows, so half of the fits do without them.
     keyed = {"id": "unit", "time": "year"} if len(errors) % 2 else {}
     options = {**MODELS[model], **ERRORS[errors], **keyed}
-    result, peer = core.regression(PANEL, x=["a", "b"], absorb=KEYS[keys], **options), FIXEST[model][keys]
+    result, peer = (
+        core.regression(PANEL, x=["a", "b"], absorb=KEYS[keys], **options),
+        FIXEST[model][keys],
+    )
     ours, theirs = result.estimates.loc[peer["terms"]], peer["errors"][errors]
     assert len(result.estimates) == len(ours) and result.n == peer["n"]
     np.testing.assert_allclose(ours["estimate"], peer["estimates"], atol=1e-6)
