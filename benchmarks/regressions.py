@@ -33,7 +33,8 @@ print(taken, *table.loc["a", ["Estimate", "Std. Error"]])
 _FIXEST = """
 library(fixest); setFixest_notes(FALSE); setFixest_nthreads(0); data <- read.csv("data.csv")
 times <- c()
-while (length(times) < 4 && sum(times) < 8) times <- c(times, system.time(table <- coeftable({fit}))[[3]])
+while (length(times) < 4 && sum(times) < 8)
+  times <- c(times, system.time(table <- coeftable({fit}))[[3]])
 cat(median(if (length(times) > 1) times[-1] else times), sprintf("%.12g", table["a", 1:2]))
 """
 

@@ -26,6 +26,20 @@ def distinct(keys: np.ndarray) -> np.ndarray:
     return ordered[opens_group(ordered)]
 
 
+def ranked(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted distinct values of some integers, and each one's place among them.
+
+    Those that lie close together are counted, which is several times quicker than sorting them.
+    """
+    lowest, highest = (int(values.min()), int(values.max())) if len(values) else (0, 1)
+    if highest - lowest > 4 * len(values) or highest >= 2**63:
+        return np.unique(values, return_inverse=True)
+    above = np.subtract(values, lowest, dtype=np.int64, casting="unsafe")
+    present = np.bincount(above) > 0
+    places = above if present.all() else (np.cumsum(present, dtype=np.int64) - 1)[above]
+    return (np.flatnonzero(present).astype(np.int64) + lowest).astype(values.dtype), places
+
+
 def find_sorted(ordered: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The position of each wanted value in `ordered`, or -1."""
     if not len(ordered):

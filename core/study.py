@@ -79,7 +79,9 @@ class Study:
         needed = known & needed
         for role, variables in self.variables.items():
             for variable in variables:
-                unknown = np.isnan(variable.values[self.panel.row])
+                if not (unknown := np.isnan(variable.values)).any():
+                    continue
+                unknown = unknown[self.panel.row]
                 if unknown.all():
                     raise self._never_known(variable.name, role)
                 count = f"'{variable.name}' in {int((unknown & needed).sum()):,}"

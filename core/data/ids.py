@@ -10,6 +10,7 @@ from itertools import repeat
 import numpy as np
 import pandas as pd
 
+from ..arrays import ranked
 from ..words import counted, listing, quoted
 from .columns import as_text, distinct_texts, is_missing
 from .spellings import loose_key, plain_typography
@@ -78,8 +79,8 @@ def code_ids(values: pd.Series | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     'NA' is Namibia, except among ids that are otherwise all numbers, where it is an empty cell.
     """
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu":
-        numbers, codes = np.unique(np.asarray(values), return_inverse=True)
-        return codes, np.array(list(map(str, numbers.tolist())), dtype=object)
+        numbers, codes = ranked(np.asarray(values))
+        return codes, np.fromiter(map(repr, numbers.tolist()), object, len(numbers))
     codes, texts = distinct_texts(values)
     if not _are_plain([text for text in texts if text]):
         texts = _in_one_typography([spelling(text) for text in texts])

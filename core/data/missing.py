@@ -199,15 +199,26 @@ def _labelled_unknown(
     return rows
 
 
+def _is_usual(values: np.ndarray) -> np.ndarray:
+    return same(values[:, None], _USUAL).any(axis=1) | (np.abs(values) > 1e38)
+
+
 def note_likely_codes(
     field: str, values: np.ndarray, notes: list[str], labels: Mapping[str, str] | None = None
 ) -> None:
     """Note values whose `labels` say 'unknown', and such as -99 that stand far from the rest."""
-    labelled = _labelled_unknown(field, values, labels or {}, notes)
-    values = values[~np.isnan(values) & ~labelled]
+    known = ~np.isnan(values)
+    if labels:
+        known &= ~_labelled_unknown(field, values, labels, notes)
+    values = values if known.all() else values[known]
+    # Codes stand outside the rest, so the least or the greatest value is one.
+    if not len(values) or not (
+        _is_usual(np.array([values.min(), values.max()])).any() or values.max() == 9
+    ):
+        return
     distinct = np.unique(values)
     ends = np.unique(np.append(distinct[:8], distinct[-8:]))
-    usual = ends[same(ends[:, None], _USUAL).any(axis=1) | (np.abs(ends) > 1e38)]
+    usual = ends[_is_usual(ends)]
     if np.setdiff1d(distinct, [*usual, 9]).tolist() == [0, 1]:
         usual = np.setdiff1d(distinct, [0, 1])
     # -9, -8 and -7 are real scores beside other negative ones.

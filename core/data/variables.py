@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from ..arrays import ranked
 from ..errors import SpilloverError
 from ..words import BaseCategory, quoted
 from .columns import as_text, distinct_texts, find_field, is_missing
@@ -70,6 +71,18 @@ def read_variable(
     return replace(variable, words=words, usual_event=labels.second_levels.get(field, ""))
 
 
+def _of_whole_numbers(field: str, values: np.ndarray) -> Variable | None:
+    """The category of such codes, which need no closer look. None if there are other numbers."""
+    known = ~np.isnan(values)
+    numbers = values if known.all() else values[known]
+    if not len(numbers) or np.abs(numbers).max() >= 2**53 or (np.rint(numbers) != numbers).any():
+        return None
+    codes, at = ranked(numbers.astype(np.int64))
+    places = np.full(len(values), np.nan)
+    places[known] = at
+    return Variable(field, places, tuple(map(str, codes.tolist())))
+
+
 def _read(table: pd.DataFrame, field: str, categorical: bool, notes: list[str] | None) -> Variable:
     categorical = categorical or isinstance(table[field].dtype, pd.CategoricalDtype)
     unknown: list[str] = []
@@ -79,6 +92,8 @@ def _read(table: pd.DataFrame, field: str, categorical: bool, notes: list[str] |
             note_likely_codes(field, values, notes, labels_of(table).values.get(field))
         if not categorical:
             return Variable(field, values)
+        if category := _of_whole_numbers(field, values):
+            return category
         if not _merges_codes(table[field], np.unique(values[~np.isnan(values)])):
             values = levelled(values)
             numbers = np.unique(values[~np.isnan(values)])

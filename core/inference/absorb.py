@@ -24,24 +24,21 @@ class Absorber:
     other keys, D2, are left with their `Schur` complement, which is factorised if it is small, and
     otherwise solved by conjugate gradients. Those stop at the relative `error`, or else at
     rounding's, and `progress` can cancel them.
-
-    In place of the keys, give an earlier absorber of theirs, and they are not sorted again.
     """
 
     def __init__(
         self,
-        keys: Sequence[np.ndarray] | Absorber,
+        keys: Sequence[np.ndarray],
         weights: np.ndarray,
         progress: Progress = silent,
         error: float = 0,
     ) -> None:
-        self._keys: Keys = keys._keys if isinstance(keys, Absorber) else Keys(keys)
+        self.keys = keys if isinstance(keys, Keys) else Keys(keys)
         self._weights, self._progress = weights, progress
-        self._totals = self._keys.sums(weights) + 1e-300
+        self._totals = self.keys.sums(weights) + 1e-300
         self.error = 0.0
-        if self._keys.others:
-            self._schur: Schur = Schur(self._keys, weights, self._totals)
-            self._schur.badly_linked = isinstance(keys, Absorber) and keys._schur.badly_linked
+        if self.keys.others:
+            self._schur = Schur(self.keys, weights, self._totals)
             self.error = 0.0 if self._schur.is_dense else error
 
     @cached_property
@@ -50,18 +47,18 @@ class Absorber:
 
         It is exact, but for three or more keys of which two are large: see `rank_bound`.
         """
-        if self._keys.others and not self._schur.is_dense:
+        if self.keys.others and not self._schur.is_dense:
             has_weight = self._weights > 0
-            return rank_bound([key[has_weight] for key in self._keys.given])
+            return rank_bound([key[has_weight] for key in self.keys])
         first = int(np.count_nonzero(self._totals > 1e-300))
-        return first + (len(self._schur.factor.free) if self._keys.others else 0)
+        return first + (len(self._schur.factor.free) if self.keys.others else 0)
 
     def _solve(self, weighted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The levels of D1 and of D2."""
-        means = self._keys.sums(weighted) / self._totals
-        if not self._keys.others:
+        means = self.keys.sums(weighted) / self._totals
+        if not self.keys.others:
             return means, np.empty(0)
-        right_side = self._keys.other_sums(weighted) - self._schur.cross.T @ means
+        right_side = self.keys.other_sums(weighted) - self._schur.cross.T @ means
         if self._schur.is_dense:
             levels = self._schur.factor.solve(right_side)
         else:
@@ -76,7 +73,7 @@ class Absorber:
 
     def project(self, weighted: np.ndarray) -> np.ndarray:
         """D (D'WD)^- D' W x, each row's fitted levels, from the vector W x."""
-        return self._keys.spread(*self._solve(weighted))
+        return self.keys.spread(*self._solve(weighted))
 
     def levels(self, weighted: np.ndarray) -> list[np.ndarray]:
         """Each key's levels, in the order given, which add up to `project(weighted)`.
@@ -84,8 +81,8 @@ class Absorber:
         The first key takes the constant: each other has a weighted mean of 0 in every connected
         component that it makes with the first. With two keys, that leaves no other choice.
         """
-        first, *others = self._keys.given
-        levels = self._keys.as_given(*self._solve(weighted))
+        first, *others = self.keys
+        levels = self.keys.as_given(*self._solve(weighted))
         for key, values in zip(others, levels[1:]):
             of_first, of_key = components(first, key)
             weights = np.bincount(key, self._weights)
@@ -110,9 +107,9 @@ class Absorber:
         """
         first, rest = np.split(coefficients, [len(self._totals)])
         means = first / np.sqrt(self._totals)[:, None]
-        levels = np.zeros((self._keys.other_levels, rest.shape[1]))
+        levels = np.zeros((self.keys.other_levels, rest.shape[1]))
         if len(rest):
             factor = self._schur.factor
             levels[factor.free] = solve_triangular(factor.upper, rest)
             means -= self._schur.cross @ levels / self._totals[:, None]
-        return self._keys.spread(means, levels)
+        return self.keys.spread(means, levels)

@@ -8,6 +8,7 @@ from typing import Callable
 
 import numpy as np
 
+from ..arrays import ranked
 from ..data.panel import Panel
 from ..words import Proviso, counted, quoted
 from .absorb import Absorber
@@ -54,25 +55,28 @@ def few_cluster_notes(
     noun: str,
     name: Callable[[np.ndarray], str],
     kind: str = "clustered",
+    demeaned: np.ndarray | None = None,
 ) -> list[str]:
     """A note on the terms whose clustered errors are too small, if there are any.
 
     A fit makes a term's scores sum to 0, so where one cluster has them all, nothing is left to show
     their spread. `x` is standardised and has no intercept, `keys` are those of the fixed effects,
-    and `name` lists some of the clusters, each of which is a `noun`.
+    and `name` lists some of the clusters, each of which is a `noun`. `demeaned` may stand for
+    the `keys`.
     """
     if not terms:
         return []
-    labels, cluster = np.unique(cluster, return_inverse=True)
-    demeaned = Absorber(keys or [np.zeros_like(cluster)], np.ones(len(x))).demean(x)
+    labels, cluster = ranked(cluster)
+    if demeaned is None:
+        demeaned = Absorber(keys or [np.zeros_like(cluster)], np.ones(len(x))).demean(x)
     bread = np.linalg.pinv(demeaned.T @ demeaned, hermitian=True)
     found: dict[object, np.ndarray] = {}
     bases = _base_levels(x)
     for at, term in enumerate(terms):
         unusual = np.abs(x[:, at] - np.median(x[:, at])) > 1e-9
+        marked = [unusual, bases[at]] if at in bases else [unusual]
         for carriers in (
-            np.flatnonzero(np.bincount(cluster, unusual)),
-            np.flatnonzero(np.bincount(cluster, bases.get(at, unusual))),
+            *(np.flatnonzero(np.bincount(cluster, rows)) for rows in marked),
             _leading(demeaned @ bread[at], cluster),
         ):
             if 0 < len(carriers) <= min(_FEW, (len(labels) - 1) // 2):

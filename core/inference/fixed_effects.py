@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, TypeVar
 
@@ -14,7 +14,6 @@ from ..data.centring import COLLINEAR
 from ..data.panel import Panel
 from ..data.term import Term
 from ..errors import SpilloverError
-from ..progress import Progress, silent
 from ..words import counted, listing, quoted
 from .absorb import Absorber
 from .basis import well_conditioned
@@ -73,7 +72,7 @@ class FixedEffects:
     ) -> list[Column]:
         """Those of the `optional` columns that the effects and the other columns give exactly."""
         names = [*(name for name in columns if name not in optional), *optional]
-        found = _redundant({name: columns[name] for name in names}, self._absorber)
+        found = redundant({name: columns[name] for name in names}, self._absorber)
         return [name for name in optional if name in found.absorbed or name in found.collinear]
 
 
@@ -85,28 +84,30 @@ class Redundant(Generic[Column]):
     """Given by the effects alone. Without keys, these are the constant ones."""
     collinear: list[Column]
     """Given by the effects and the earlier columns."""
+    demeaned: dict[Column, np.ndarray] = field(default_factory=dict)
+    """Every column less its mean and the effects, so that a fit need not take them out again."""
 
 
-def redundant(
-    columns: Mapping[Column, np.ndarray], keys: Sequence[np.ndarray], progress: Progress = silent
-) -> Redundant[Column]:
-    """The columns that add nothing to an intercept, the effects of any keys and those before."""
+def redundant(columns: Mapping[Column, np.ndarray], absorber: Absorber | None) -> Redundant[Column]:
+    """The columns that add nothing to an intercept, the absorbed effects and those before them.
+
+    The `absorber` has equal weights.
+    """
     if not columns:
         return Redundant([], [])
-    absorber = Absorber(keys, np.ones(len(keys[0])), progress) if keys else None
-    return _redundant(columns, absorber)
-
-
-def _redundant(
-    columns: Mapping[Column, np.ndarray], absorber: Absorber | None
-) -> Redundant[Column]:
-    matrix = np.array([values - values.mean() for values in columns.values()]).T
-    sizes = np.maximum((matrix**2).sum(axis=0), [1e-8 * (x**2).sum() for x in columns.values()])
-    basis = well_conditioned(matrix / np.sqrt(np.where(sizes > 0, sizes, 1) / len(matrix)))
-    matrix = absorber.demean(basis.matrix) if absorber else basis.matrix
-    gram = matrix.T @ matrix / len(matrix)
-    to_basis = np.linalg.inv(basis.to_columns)
-    left_by_effects = (to_basis.T @ gram @ to_basis).diagonal()
+    means = np.array([values.mean() for values in columns.values()])
+    matrix = np.array([*columns.values()], float).T
+    matrix -= means
+    variances = np.array([values @ values for values in matrix.T]) / len(matrix)
+    sizes = np.maximum(variances, 1e-8 * (variances + means**2))
+    scale = np.sqrt(np.where(sizes > 0, sizes, 1))
+    matrix /= scale
+    basis = well_conditioned(matrix)
+    if absorber:
+        absorber.demean(matrix, out=matrix)
+    left_by_effects = np.array([values @ values for values in matrix.T]) / len(matrix)
+    conditioned = matrix @ basis.to_columns if len(basis.replaced) else matrix
+    gram = conditioned.T @ conditioned / len(matrix)
     # A Cholesky factor, a row at a time, that passes over the columns with nothing left.
     factor, absorbed, collinear = np.zeros_like(gram), [], []
     for at, name in enumerate(columns):
@@ -117,7 +118,8 @@ def _redundant(
             collinear.append(name)
         else:
             absorbed.append(name)
-    return Redundant(absorbed, collinear)
+    matrix *= scale
+    return Redundant(absorbed, collinear, dict(zip(columns, matrix.T)))
 
 
 def require_estimable(columns: Mapping[Term, np.ndarray], effects: FixedEffects) -> None:
@@ -147,15 +149,21 @@ def informative_rows(keys: Sequence[np.ndarray], y: np.ndarray, binary: bool) ->
     Each level of such a row has, among these rows, both outcomes if `y` is `binary`, and otherwise
     an event and a second row. Leaving out a level's rows can spoil a level of another key.
     """
-    kept = np.ones(len(y), bool)
+    has_event, kept = y > 0, np.ones(len(y), bool)
+    counts = [(np.bincount(key, has_event), np.bincount(key)) for key in keys]
     while True:
-        before = kept.sum()
-        for key in keys:
-            events, rows = np.bincount(key, y * kept), np.bincount(key, kept)
+        leaving = np.zeros(len(y), bool)
+        for key, (events, rows) in zip(keys, counts):
             varies = events < rows if binary else rows > 1
-            kept &= ((events > 0) & varies)[key]
-        if kept.sum() == before:
+            if (spoilt := (rows > 0) & ~((events > 0) & varies)).any():
+                leaving |= spoilt[key]
+        gone = np.flatnonzero(leaving & kept)
+        if not len(gone):
             return kept
+        kept[gone] = False
+        for key, (events, rows) in zip(keys, counts):
+            events -= np.bincount(key[gone], has_event[gone], len(rows))
+            rows -= np.bincount(key[gone], minlength=len(rows))
 
 
 def varying_rows(panel: Panel, y: np.ndarray, kind: str, what: str, notes: list[str]) -> np.ndarray:

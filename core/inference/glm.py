@@ -19,9 +19,10 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ..errors import SpilloverError
-from ..progress import Progress, portion
+from ..progress import Progress, portion, silent
 from .absorb import Absorber
 from .families import POISSON, GlmFamily, Pair
+from .keys import Keys
 
 WEAK_PRIOR_SD = 30.0
 """A prior this wide leaves a fit at its maximum, unless the rows happen to be separated."""
@@ -96,13 +97,12 @@ def fit_glm(
     if start_index is None:
         start_index = x @ beta if offset is None else x @ beta + offset
     search = _Newton(family, x, y, weights, prior_sd**-2, beta, start_index)
-    absorber, error = None, _ROUGH
+    keys, error = Keys(keys) if keys and not isinstance(keys, Keys) else keys, _ROUGH
     for steps in range(MOST_STEPS + 1):
         report = portion(progress, min(steps / 10, 1), min(steps / 10, 1))
         report(0, f"Fitting the {family.name}")
         score, information = search.derivatives()
-        if keys:
-            absorber = Absorber(absorber or keys, information, report, error)
+        absorber = Absorber(keys, information, report, error) if keys else None
         step = search.step(score, information, absorber)
         is_least = step.gain < tolerance * max(search.unit, search.size / 1000)
         is_exact = absorber is None or absorber.error <= _FINE
@@ -248,13 +248,18 @@ def require_converged(fit: GlmFit, family: GlmFamily) -> GlmFit:
 
 
 def with_expected_information(
-    fit: GlmFit, family: GlmFamily, x: np.ndarray, keys: Sequence[np.ndarray], prior_sd: float
+    fit: GlmFit,
+    family: GlmFamily,
+    x: np.ndarray,
+    keys: Sequence[np.ndarray],
+    prior_sd: float,
+    progress: Progress = silent,
 ) -> GlmFit:
     """An unweighted fit with Fisher's information in place of the observed one, as in R's `glm`."""
     if family.canonical:
         return fit
     information = family.expected_information(fit.index)
-    demeaned = Absorber(keys, information).demean(x) if keys else x
+    demeaned = Absorber(keys, information, progress).demean(x) if keys else x
     precision = cross_product(demeaned, information) + prior_sd**-2 * np.eye(x.shape[1])
     return replace(
         fit, row_information=information, demeaned=demeaned, covariance=np.linalg.inv(precision)

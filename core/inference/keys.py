@@ -50,11 +50,16 @@ class CrossTable:
         return sparse.csr_matrix((sums, self._columns, self._starts), self._shape)
 
 
-class Keys:
-    """The dummies of the key with most levels, D1, and those of the others side by side, D2."""
+class Keys(list[np.ndarray]):
+    """The keys as given, with the dummies of the one with most levels, D1, and of the others, D2.
+
+    Pass it on in place of the keys, and they are not sorted again.
+    """
 
     def __init__(self, keys: Sequence[np.ndarray]) -> None:
-        self.given = list(keys)
+        super().__init__(keys)
+        self.badly_linked = False
+        """Whether a diagonal has proved too weak a preconditioner for them."""
         sizes = [int(key.max()) + 1 for key in keys]
         self._order = sorted(range(len(keys)), key=lambda at: -sizes[at])
         self.largest, *others = (keys[at] for at in self._order)
@@ -111,7 +116,7 @@ class Keys:
     def as_given(self, first: np.ndarray, rest: np.ndarray) -> list[np.ndarray]:
         """The levels of D1 and of D2, for each key in the order given."""
         levels = [first, *np.split(rest, self._offsets[1:-1])]
-        return [levels[self._order.index(at)] for at in range(len(self.given))]
+        return [levels[self._order.index(at)] for at in range(len(self))]
 
 
 def _stacked(pairs: list[tuple[np.ndarray, np.ndarray]], shape: tuple[int, int]) -> CrossTable:

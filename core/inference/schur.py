@@ -69,8 +69,6 @@ class Schur:
         cheap = size <= _FEW_LEVELS or factorising < _WORTH_FACTORISING * self.cross.size
         self.is_dense = cheap and size**2 <= limits.DENSE_CELLS
         """Whether it is solved by its `factor`, and not by conjugate gradients."""
-        self.badly_linked = False
-        """Whether its diagonal has proved too weak a preconditioner."""
 
     @cached_property
     def factor(self) -> DenseFactor:
@@ -108,7 +106,7 @@ class Schur:
 
     def _times(self, levels: np.ndarray) -> np.ndarray:
         # Where most levels of D1 have one cell, as when few workers move, S is smaller than C.
-        if self.badly_linked or self._products < 3 * self.cross.size:
+        if self._keys.badly_linked or self._products < 3 * self.cross.size:
             return self._matrix @ levels
         return self._among @ levels - self.cross.T @ (self.cross @ levels / self._totals)
 
@@ -121,7 +119,7 @@ class Schur:
         """
         search = _Search(self._times, self._weights, right_side, size, progress)
         error = max(error, _TOLERANCE)
-        if not self.badly_linked:
+        if not self._keys.badly_linked:
             # The diagonal gets about as long as multigrid would take, which needs S's own cells.
             cells = self._most_cells()
             fits = cells <= limits.DENSE_CELLS
@@ -129,8 +127,8 @@ class Schur:
             steps = min(int(multigrid) + 1, MOST_STEPS) if fits else MOST_STEPS
             if search.run(lambda residual: residual * self._inverse_diagonal, steps, error):
                 return search.levels
-            self.badly_linked = fits
-        if self.badly_linked and search.run(self._multigrid, MOST_STEPS, error):
+            self._keys.badly_linked = fits
+        if self._keys.badly_linked and search.run(self._multigrid, MOST_STEPS, error):
             return search.levels
         raise SpilloverError(
             "The fixed effects did not converge: too few rows link their levels. Absorb fewer "

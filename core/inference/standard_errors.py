@@ -87,11 +87,16 @@ class Errors:
         """Stop if a row has no cluster or no place, or all have the same. `covariance` does too."""
 
     def notes(
-        self, terms: Sequence[object] = (), x: np.ndarray | None = None, keys: Keys = ()
+        self,
+        terms: Sequence[object] = (),
+        x: np.ndarray | None = None,
+        keys: Keys = (),
+        demeaned: np.ndarray | None = None,
     ) -> list[str]:
         """On few clusters; and given the `terms`, on those that rest on a few of them.
 
-        `x` has the terms' columns, standardised and without an intercept.
+        `x` has the terms' columns, standardised and without an intercept. They may come
+        `demeaned` too, in place of the `keys`.
         """
         return []
 
@@ -131,7 +136,7 @@ class Errors:
         if self.kind == "plain" or not len(bread):
             return Covariance(bread, freedom)
         # This order keeps the digits where the bread has huge variances.
-        products = self.products(scores @ bread, progress)
+        products = self.products((bread.T @ scores.T).T, progress)
         return Covariance(self.factor(scores.shape, keys, absorbed) * products, freedom)
 
 
@@ -208,7 +213,11 @@ class ClusteredErrors(Errors):
         return words if self.small_sample else f"{words}, with no small-sample factor"
 
     def notes(
-        self, terms: Sequence[object] = (), x: np.ndarray | None = None, keys: Keys = ()
+        self,
+        terms: Sequence[object] = (),
+        x: np.ndarray | None = None,
+        keys: Keys = (),
+        demeaned: np.ndarray | None = None,
     ) -> list[str]:
         fewest = min(self.counts)
         by = self.clusterings[self.counts.index(fewest)].words
@@ -217,7 +226,7 @@ class ClusteredErrors(Errors):
             name = one.name if one.field else partial(self.rows.name_units, most=5)
             if x is not None:
                 noun = "cluster" if one.field else "unit"
-                notes += few_cluster_notes(terms, x, keys, cluster, noun, name)
+                notes += few_cluster_notes(terms, x, keys, cluster, noun, name, demeaned=demeaned)
         return notes
 
     def pair_weights(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -347,7 +356,11 @@ class ConleyErrors(Errors):
         return f"{words} across all periods"
 
     def notes(
-        self, terms: Sequence[object] = (), x: np.ndarray | None = None, keys: Keys = ()
+        self,
+        terms: Sequence[object] = (),
+        x: np.ndarray | None = None,
+        keys: Keys = (),
+        demeaned: np.ndarray | None = None,
     ) -> list[str]:
         """Ask after `covariance`, which has then found the pairs."""
         rows, unit = self.rows, self.rows.unit
@@ -364,7 +377,7 @@ class ConleyErrors(Errors):
             )
         if x is not None:
             name = partial(rows.name_units, most=5)
-            notes += few_cluster_notes(terms, x, keys, unit, "unit", name, "Conley")
+            notes += few_cluster_notes(terms, x, keys, unit, "unit", name, "Conley", demeaned)
         return notes
 
     def pair_weights(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:

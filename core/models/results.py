@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..arrays import ranked
 from ..data.derived import FOLLOWED, Derived
 from ..data.panel import Panel
 from ..data.periods import plain_numbers
@@ -87,10 +88,10 @@ def term_labels(
 
 
 def _fingerprint(rows: Panel) -> str:
-    used, unit = np.unique(rows.unit, return_inverse=True)
-    digest = hashlib.sha256("\n".join(rows.ids[used]).encode())
+    used, unit = ranked(rows.unit)
+    digest = hashlib.sha256("\n".join(rows.ids[used].tolist()).encode())
     for numbers in (unit, plain_numbers(rows.period, rows.step)):
-        digest.update(numbers.astype("<i8").tobytes())
+        digest.update(np.ascontiguousarray(numbers, "<i8").data)
     return digest.hexdigest()[:16]
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from ...data.formulas import parse_terms
 from ...data.term import Role, Term
 from ...errors import SpilloverError
+from ...inference.absorb import Absorber
 from ...inference.fixed_effects import Redundant, redundant
-from ...progress import Progress
 from ...study import Study
 from ...words import Proviso, counted, quoted
 from .keys import AbsorbedKey
@@ -30,6 +30,8 @@ class Regressors:
     """Those that are not among the `columns`."""
     focus: Sequence[Term]
     """The terms that the user wants the answer to be about."""
+    demeaned: Columns
+    """The columns and the instruments, less their means and absorbed effects."""
 
 
 def fields_and_terms(options: RegressionOptions) -> tuple[ByRole, ByRole]:
@@ -105,21 +107,22 @@ def _estimable(
     columns: Columns,
     needed: Sequence[Term],
     keys: Sequence[AbsorbedKey],
+    absorber: Absorber | None,
     notes: list[str],
-    progress: Progress,
 ) -> Columns:
-    """The columns less the redundant ones. Controls go before the neighbours' terms do.
+    """The columns that are not redundant, demeaned. Controls go before the neighbours' terms do.
 
     It is an error if one of the `needed` has to go, or all.
     """
     of_neighbours = (Role.NEIGHBOUR_OUTCOME, Role.NEIGHBOUR_COVARIATE)
     order = sorted(columns, key=lambda term: (term not in needed, term.role not in of_neighbours))
-    found = redundant({term: columns[term] for term in order}, [k.level for k in keys], progress)
+    found = redundant({term: columns[term] for term in order}, absorber)
     lost = {*found.absorbed, *found.collinear}
     if fatal := lost if len(lost) == len(columns) else lost & set(needed):
-        own = Redundant(
-            *([t for t in one if t in fatal] for one in (found.absorbed, found.collinear))
+        absorbed, collinear = (
+            [t for t in one if t in fatal] for one in (found.absorbed, found.collinear)
         )
+        own = Redundant(absorbed, collinear)
         causes = "; nor for ".join(_why_redundant(own, keys))
         remedy = "Absorb fewer keys." if keys and own.absorbed else "Choose other terms."
         raise SpilloverError(
@@ -132,7 +135,7 @@ def _estimable(
             why = "the effects absorb it" if found.absorbed and keys else "it is redundant"
             note = Proviso.of(f"A main term has no estimate, since {why}. See the notes.", note)
         notes.append(note)
-    return {term: values for term, values in columns.items() if term not in lost}
+    return {term: found.demeaned[term] for term in columns if term not in lost}
 
 
 def _usable_instruments(
@@ -140,18 +143,19 @@ def _usable_instruments(
     exogenous: Columns,
     endogenous: Sequence[Term],
     keys: Sequence[AbsorbedKey],
+    absorber: Absorber | None,
     notes: list[str],
-    progress: Progress,
 ) -> Columns:
-    """Those that add something to the controls. Stops if they are too few."""
+    """Those that add something to the controls, demeaned. Stops if they are too few."""
     for term in instruments:
         if term in endogenous or (term.role is Role.NEIGHBOUR_OUTCOME and not term.lag):
             raise SpilloverError(
                 f"'{term}' is endogenous itself, so it cannot be an instrument.", "instruments"
             )
     excluded = {term: values for term, values in instruments.items() if term not in exogenous}
-    found = redundant({**exogenous, **excluded}, [key.level for key in keys], progress)
-    usable = {t: z for t, z in excluded.items() if t not in (*found.absorbed, *found.collinear)}
+    found = redundant({**exogenous, **excluded}, absorber)
+    lost = {*found.absorbed, *found.collinear}
+    usable = {term: found.demeaned[term] for term in excluded if term not in lost}
     clauses = _why_redundant(found, keys)
     if controls := [term for term in instruments if term in exogenous]:
         clauses.append(f"{quoted(controls)}, which the model has as a control")
@@ -172,19 +176,20 @@ def read_regressors(
     study: Study,
     rows: np.ndarray,
     keys: Sequence[AbsorbedKey],
+    absorber: Absorber | None,
     options: RegressionOptions,
     notes: list[str],
-    progress: Progress,
 ) -> Regressors:
     """A term that is both a covariate and endogenous counts as endogenous."""
     endogenous = columns_of(study, rows, "endogenous", notes)
     columns = {**endogenous, **columns_of(study, rows, "x", notes)}
     focus = _in_focus(columns, options.focus)
     needed = [*endogenous, *(term for term in focus if not term.field)]
-    columns = _estimable(columns, needed, keys, notes, progress)
-    instruments = Columns()
+    demeaned = _estimable(columns, needed, keys, absorber, notes)
+    columns, instruments = {term: columns[term] for term in demeaned}, Columns()
     if endogenous:
         exogenous = {term: values for term, values in columns.items() if term not in endogenous}
         given = columns_of(study, rows, "instruments", notes)
-        instruments = _usable_instruments(given, exogenous, [*endogenous], keys, notes, progress)
-    return Regressors(columns, list(endogenous), instruments, focus)
+        usable = _usable_instruments(given, exogenous, [*endogenous], keys, absorber, notes)
+        instruments, demeaned = {term: given[term] for term in usable}, {**demeaned, **usable}
+    return Regressors(columns, list(endogenous), instruments, focus, demeaned)

@@ -7,16 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
+from ...data.term import Term
 from ...errors import SpilloverError
 from ...inference.absorb import Absorber
-from ...inference.basis import well_conditioned
-from ...inference.design import make_design
+from ...inference.basis import Basis, well_conditioned
+from ...inference.design import Design, make_design
 from ...inference.estimates import Estimates
-from ...inference.glm import fit_glm, require_converged, with_expected_information
-from ...inference.separation import Separation, unbounded
+from ...inference.fixed_effects import informative_rows
+from ...inference.glm import fit_glm, with_expected_information
+from ...inference.separation import require_maximum
 from ...inference.standard_errors import Covariance
 from ...progress import Progress, portion
-from ...words import quoted
 from .instruments import FirstStage, TwoStages
 from .options import RegressionOptions
 from .sample import RegressionSample
@@ -93,18 +94,18 @@ class _Sandwich:
 
     def __init__(self, sample: RegressionSample, rank: int, progress: Progress) -> None:
         self._errors, keys, self._progress = sample.errors, sample.keys, progress
-        self._rows: np.ndarray | slice = slice(None)
+        self._kept: np.ndarray | None = None
         self._rank, self._residual_rows = rank, len(sample.y) - rank
-        kept = _not_alone([key.level for key in keys], len(sample.y))
+        kept = informative_rows([key.level for key in keys], np.ones(len(sample.y)), binary=False)
         if not kept.all():
-            self._rows, self._errors = kept, sample.errors.take(kept)
+            self._kept, self._errors = kept, sample.errors.take(kept)
             keys, self._rank = [key.take(kept) for key in keys], rank - int((~kept).sum())
         self._keys = [key.level for key in keys]
 
     def of(self, bread: np.ndarray, scores: np.ndarray, linear: bool) -> Covariance:
         return self._errors.covariance(
             bread,
-            scores[self._rows],
+            scores if self._kept is None else scores.T.compress(self._kept, axis=1).T,
             keys=self._keys,
             absorbed=self._rank,
             linear=linear,
@@ -117,37 +118,30 @@ class _Sandwich:
         bread, scores = variance * np.linalg.inv(x.T @ x), x * (residual / variance)[:, None]
         matrix, degrees_of_freedom = self.of(bread, scores, linear=True)
         if partialled:
-            shapes = [(len(scores[self._rows]), x.shape[1] + more) for more in (0, partialled)]
+            shapes = [(len(self._errors.rows), x.shape[1] + more) for more in (0, partialled)]
             without, whole = (self._errors.factor(one, self._keys, self._rank) for one in shapes)
             matrix = matrix * whole / without
         return Covariance(matrix, degrees_of_freedom)
 
 
-def _not_alone(keys: list[np.ndarray], rows: int) -> np.ndarray:
-    """A mask without the rows that are, or that are then left, the only ones of a level."""
-    kept, before = np.ones(rows, bool), 0
-    while before != (before := int(kept.sum())):
-        for key in keys:
-            has_others = np.bincount(key, kept) > 1
-            if not has_others.all():
-                kept &= has_others[key]
-    return kept
+def _demeaned(sample: RegressionSample, design: Design, basis: Basis) -> np.ndarray:
+    """The basis without its intercept, less the absorbed effects."""
+    x = np.array([sample.regressors.demeaned[term] for term in design.terms[1:]]).T
+    x /= design.scale[1:]
+    return x @ basis.to_columns[1:, 1:] if len(basis.replaced) else x
 
 
-def _least_squares(
-    sample: RegressionSample, x: np.ndarray, absorber: Absorber | None, sandwich: _Sandwich
-) -> _Maximum:
+def _least_squares(sample: RegressionSample, x: np.ndarray, sandwich: _Sandwich) -> _Maximum:
     """b = (H'H)^-1 H'y, where H is x with the first stage's fit for the endogenous columns, which
-    come last. The residual is y - x b."""
-    regressors, y, stages = sample.regressors, sample.y, None
-    y = absorber.demean(y) if absorber else y
-    x = instrumented = absorber.demean(x) if absorber else x
+    come last. The residual is y - x b, and x has had the absorbed effects taken out."""
+    regressors, absorber = sample.regressors, sample.absorber
+    y = absorber.demean(sample.y - sample.y.mean()) if absorber else sample.y
+    instrumented, stages = x, None
     if regressors.endogenous:
         z = np.column_stack(
-            [(one - one.mean()) / one.std() for one in regressors.instruments.values()]
+            [regressors.demeaned[term] / one.std() for term, one in regressors.instruments.items()]
         )
         exogenous, endogenous = np.split(x, [-len(regressors.endogenous)], axis=1)
-        z = absorber.demean(z) if absorber else z
         stages = TwoStages(regressors.endogenous, exogenous, endogenous, z)
         instrumented = np.hstack([exogenous, stages.fitted])
     coefficients = np.linalg.solve(instrumented.T @ instrumented, instrumented.T @ y)
@@ -171,16 +165,15 @@ def _least_squares(
 def _maximum_likelihood(
     sample: RegressionSample,
     options: RegressionOptions,
+    terms: list[Term],
     x: np.ndarray,
     sandwich: _Sandwich,
     progress: Progress,
 ) -> _Maximum:
-    family, keys = options.link, [key.level for key in sample.keys]
+    family, keys = options.link, sample.absorber.keys if sample.absorber else ()
     fit = fit_glm(family, x, sample.y, progress, keys=keys, offset=sample.offset)
-    terms = list(sample.regressors.columns)
-    if culprits := unbounded(terms, fit.covariance[-len(terms) :, -len(terms) :]):
-        raise Separation(f"Separation: {quoted(culprits)} can predict the outcome perfectly.", "x")
-    fit = with_expected_information(require_converged(fit, family), family, x, keys, np.inf)
+    fit = require_maximum(family, terms, x, sample.y, keys, fit, f"'{sample.outcome}'", progress)
+    fit = with_expected_information(fit, family, x, keys, np.inf, portion(progress, 1, 1))
     covariance = sandwich.of(fit.covariance, fit.scores, linear=False)
     return _Maximum(fit.coefficients, covariance, fit.index, fit.demeaned, fit.log_likelihood)
 
@@ -202,10 +195,9 @@ def fit_regression(
     preparing = portion(progress, 0, 0)
     design = make_design({term: regressors.columns[term] for term in order}, rows, None, preparing)
     basis = well_conditioned(design.matrix, preparing)
-    absorber, first = None, 0
-    if sample.keys:
-        # The effects take up the intercept.
-        absorber, first = Absorber([key.level for key in sample.keys], np.ones(rows), preparing), 1
+    absorber = sample.absorber
+    # The effects take up the intercept.
+    first = 1 if absorber else 0
     x, terms = basis.matrix[:, first:], design.terms[first:]
     to_terms = (design.to_original() @ basis.to_columns)[first:, first:]
     rank = absorber.rank if absorber else 0
@@ -213,9 +205,11 @@ def fit_regression(
     _require_rows_to_spare(sample, len(terms) + spare_instruments, rank)
     sandwich = _Sandwich(sample, rank, portion(progress, 0.8, 1))
     if options.family == "linear":
-        found = _least_squares(sample, x, absorber, sandwich)
+        found = _least_squares(
+            sample, _demeaned(sample, design, basis) if absorber else x, sandwich
+        )
     else:
-        found = _maximum_likelihood(sample, options, x, sandwich, portion(progress, 0, 0.8))
+        found = _maximum_likelihood(sample, options, terms, x, sandwich, portion(progress, 0, 0.8))
     matrix, degrees_of_freedom = found.covariance
     estimates = Estimates.of(terms, found.coefficients, matrix, options.level, degrees_of_freedom)
     shown = [*design.terms[first:1], *regressors.columns]

@@ -14,6 +14,7 @@ from ...data.panel import Panel
 from ...data.rounding import is_constant
 from ...data.variables import as_binary, as_number
 from ...errors import SpilloverError, blame
+from ...inference.absorb import Absorber
 from ...inference.binary import require_both_outcomes
 from ...inference.fixed_effects import informative_rows
 from ...inference.standard_errors import Errors
@@ -40,6 +41,8 @@ class RegressionSample:
     """A mask of those that are fitted. The rest of the fields run over them."""
     regressors: Regressors
     keys: list[AbsorbedKey]
+    absorber: Absorber | None
+    """Of those keys, with equal weights."""
     log_exposure: np.ndarray | None
     """In every row of the panel."""
     errors: Errors
@@ -146,7 +149,7 @@ def _varying(
             "absorb",
         )
     if not kept.all():
-        lost = {str(key): key.size - key.take(kept).size for key in keys}
+        lost = {str(key): int((np.bincount(key.level, kept) == 0).sum()) for key in keys}
         levels = listing(f"{counted(n, 'level')} of '{key}'" for key, n in lost.items() if n)
         why = "never varies" if binary else "is always 0, or that has only one row,"
         notes.append(
@@ -168,9 +171,11 @@ def _without_islands(
 
 
 def _note_repeats(study: Study, rows: np.ndarray, options: RegressionOptions) -> list[str]:
+    if not (options.id and study.panel.step):
+        return []
     panel = study.panel.take(rows)
     again = ~opens_group(panel.period, panel.unit)
-    if not (options.id and panel.step and again.any()):
+    if not again.any():
         return []
     return [
         f"{counted(int(again.sum()), 'row')} repeat a unit and period: "
@@ -227,13 +232,16 @@ def with_keys(
         keys = [key.take(kept) for key in keys]
     errors = errors.take(rows)
     errors.require_usable()
+    levels, quiet = [key.level for key in keys], portion(progress, 0, 0)
+    absorber = Absorber(levels, np.ones(len(levels[0])), quiet) if keys else None
     return RegressionSample(
         study=study,
         observed=observed,
         complete=complete,
         rows=rows,
-        regressors=read_regressors(study, rows, keys, options, notes, progress),
+        regressors=read_regressors(study, rows, keys, absorber, options, notes),
         keys=keys,
+        absorber=absorber,
         log_exposure=log_exposure,
         errors=errors,
         has_ids=bool(options.id),

@@ -189,11 +189,16 @@ def _with_checks(
 
 def fit_notes(fit: RegressionFit, clustering: Sequence[ResidualClustering]) -> list[str]:
     sample, terms = fit.sample, [t for t in fit.estimates.terms if t.role is not Role.INTERCEPT]
-    columns, keys = sample.regressors.columns, [key.level for key in sample.keys]
-    x = None
+    regressors = sample.regressors
     if sample.errors.kind == "cluster":
-        x = np.column_stack([(columns[t] - columns[t].mean()) / columns[t].std() for t in terms])
-    on_errors = sample.errors.notes(terms if x is not None else (), x, keys)
+        x, demeaned = (
+            np.array([own[term] for term in terms]).T
+            for own in (regressors.columns, regressors.demeaned)
+        )
+        scale = x.std(axis=0)
+        on_errors = sample.errors.notes(terms, x / scale, demeaned=demeaned / scale)
+    else:
+        on_errors = sample.errors.notes()
     return [*fit.estimates.notes(), *on_errors, *cautions(fit, clustering)]
 
 

@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.optimize import linprog
 
 from spillover.core.data.term import INTERCEPT, Term
+from spillover.core.inference.absorb import Absorber
 from spillover.core.inference.families import LOGIT, POISSON, PROBIT
 from spillover.core.inference.fixed_effects import informative_rows, redundant
 from spillover.core.inference.glm import fit_glm
@@ -57,7 +58,10 @@ def test_it_finds_what_a_dense_programme_finds(family, seeds):
     outcomes = set()
     for seed in seeds:
         columns, y, keys = small_table(family, seed)
-        if len(set(y)) < 2 or any(vars(redundant(columns, keys)).values()):
+        if len(set(y)) < 2:
+            continue
+        lost = redundant(columns, Absorber(keys, np.ones(len(y))) if keys else None)
+        if lost.absorbed or lost.collinear:
             continue
         expected, named = can_run_off(family, columns, y, keys), []
         try:

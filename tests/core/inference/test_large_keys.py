@@ -167,7 +167,7 @@ def test_redundant_columns_are_told_apart_by_their_cause(shape):
     keys, (a, b) = keys_of(shape, 12_000, rng), rng.normal(size=(2, 12_000))
     level = 1e6 + effects(keys, rng)
     columns = {"a": a, "level": level, "b": b + level, "sum": a - 2 * b, "one": np.ones(12_000)}
-    found = redundant(columns, keys)
+    found = redundant(columns, Absorber(keys, np.ones(12_000)))
     assert (found.absorbed, found.collinear) == (["level", "one"], ["sum"])
-    found = redundant(columns, [])
+    found = redundant(columns, None)
     assert (found.absorbed, found.collinear) == (["one"], ["sum"])

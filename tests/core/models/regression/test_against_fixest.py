@@ -49,7 +49,7 @@ def cases():
                 yield pytest.param(model, keys, errors, marks=marks)
 
 
-@pytest.mark.parametrize("model, keys, errors", cases())
+@pytest.mark.parametrize("model, keys, errors", list(cases()))
 def test_it_equals_fixest(model, keys, errors):
     # Units and periods only order the rows, so half of the fits do without them.
     keyed = {"id": "unit", "time": "year"} if len(errors) % 2 else {}
