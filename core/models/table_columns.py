@@ -16,6 +16,7 @@ from ..data.term import Term
 from ..progress import Progress
 from ..report.result import Result
 from ..report.verdict import Doubt
+from ..words import capitalised
 from .options import Networks, Options
 
 OTHER_EFFECTS = "other"
@@ -86,7 +87,7 @@ def column_result(
     return Result(
         algorithm="",
         title="",
-        verdict=" ".join(map(str, doubts)),
+        verdict=" ".join(capitalised(doubt.reason) for doubt in doubts),
         n=n,
         parameters=options.record(indicators=indicators),
         statistics=statistics,

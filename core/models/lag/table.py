@@ -8,6 +8,7 @@ from typing import Any
 from ...inference.fixed_effects import unabsorbed
 from ...progress import Progress
 from ...report.result import Result
+from ..correction import with_uncorrected_note
 from ..results import with_estimates
 from ..table_columns import TableColumns, Variant, column_result, own_covariates
 from .design import LagDesign
@@ -37,7 +38,8 @@ class LagColumns(TableColumns):
     def fit(self, variant: Variant, notes: list[str], progress: Progress) -> Result:
         design = self._design(variant, notes, progress)
         fit, sample, options = fit_as_chosen(design, progress), design.sample, design.options
-        notes += [*fit.notes(), *fit.bias_notes(tried=options.correct_bias)]
+        corrected = fit.corrected() if design.effects.count and not options.correct_bias else None
+        notes += [*fit.notes(), *([] if corrected else fit.bias_notes(tried=True))]
         statistics = {**fit.statistics(), "r_squared": 1 - fit.residual.var() / sample.y.var()}
         result = column_result(options, len(sample.y), statistics, sample.covariates, fit.doubts())
         estimates = fit.estimates
@@ -46,4 +48,8 @@ class LagColumns(TableColumns):
             result = result.extended(labels={"errors:fitted": words})
         if fit.is_corrected():
             result = result.extended(tables={"corrected": estimates.table().reset_index()})
-        return with_estimates(result, estimates, sample.outcome, sample.panel, sample.derived)
+        result = with_estimates(result, estimates, sample.outcome, sample.panel, sample.derived)
+        if corrected is None:
+            return result
+        fault = "The fixed effects bias these estimates"
+        return with_uncorrected_note(result, fault, corrected.estimates)

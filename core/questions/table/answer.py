@@ -79,7 +79,8 @@ def _of_several_terms(columns: Sequence[PaperColumn], terms: Sequence[Term]) -> 
     if not clear or at_last > lasting:
         return f"{opening} at first, and {at_last or 'none'} {_with(later[-1])}."
     stay = {0: "none stays", 1: "1 stays", clear: "it stays" if clear == 1 else "they stay"}
-    effects = EFFECTS[later[-1].variant.effects]
+    kind = later[-1].variant.effects
+    effects = EFFECTS[kind] if kind in ("period", "both") else "fixed effects"
     return f"{opening}, and {stay.get(lasting, f'{lasting} stay')} so as {effects} are added."
 
 

@@ -82,7 +82,7 @@ def _require_same(column: Result, fit: Result) -> None:
 
 def _require_use(column: Result, variant: Variant, fit: Result) -> None:
     if not column.reliable:
-        raise SpilloverError(column.verdict)
+        raise SpilloverError(f"It would not be fit to publish. {column.verdict}")
     if not len(column.estimates):
         raise SpilloverError("It would have no term.")
     wanted = {term.key for term in leading_terms(fit)}
