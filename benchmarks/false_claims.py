@@ -1,6 +1,6 @@
 """How often the finding is diffusion, in worlds with only shared causes and in one with spread.
 
-python benchmarks/false_claims.py [number of data sets] [layout, "choice" or "real" ...]
+python benchmarks/false_claims.py [number of data sets] [layout, "choice", "regression", "real" ...]
 
 "real" shuffles the places of the reference data in SPILLOVER_DATA.
 """
@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 
 from real_maps import STUDIES, shuffled_findings
+from regression_worlds import SPECIFICATIONS, claims
 from shared_worlds import (
     CHOICES,
     LAYOUTS,
@@ -42,6 +43,13 @@ def report_choices(count: int) -> None:
             print(f"choice, {kind}, {name}, {count} data sets: {cells}", flush=True)
 
 
+def report_regressions(count: int) -> None:
+    for kind in SPECIFICATIONS:
+        for name in (*WORLDS, *SMOOTH_WORLDS, "spread"):
+            share = claims(kind, name, range(count))
+            print(f"regression, {kind}, {name}, {count} data sets: {share:.1%}", flush=True)
+
+
 def report_shuffled(count: int) -> None:
     for name in STUDIES:
         found = shuffled_findings(Path(os.environ["SPILLOVER_DATA"]), name, count)
@@ -52,9 +60,11 @@ def report_shuffled(count: int) -> None:
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 200
-    for part in sys.argv[2:] or (*LAYOUTS, "choice"):
+    for part in sys.argv[2:] or (*LAYOUTS, "choice", "regression"):
         if part == "choice":
             report_choices(count)
+        elif part == "regression":
+            report_regressions(count)
         elif part == "real":
             report_shuffled(count)
         else:
