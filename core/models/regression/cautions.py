@@ -61,14 +61,13 @@ def _overdispersion(fit: RegressionFit) -> Iterator[str]:
 
 def cautions(fit: RegressionFit, clustering: Sequence[ResidualClustering]) -> list[str]:
     notes = [*_incidental_parameters(fit), *_nickell(fit), *_overdispersion(fit)]
-    clustered = [one.network for one in clustering if one.is_clear]
-    if clustered and fit.options.errors in ("plain", "robust"):
+    if clustered := [one.network for one in clustering if one.narrows_intervals]:
         notes.append(
             Proviso.of(
                 "The intervals may be too narrow, since neighbours' residuals are alike.",
                 f"On {quoted(clustered, 3)}, neighbours' residuals are alike, which these errors "
                 "do not allow for.",
-                "Use Conley errors.",
+                "Use Conley errors that reach well beyond the neighbours, or cluster by a region.",
             )
         )
     return notes

@@ -61,19 +61,20 @@ def endogeneity_check(terms: Sequence[Term]) -> RivalCheck:
     return _check("endogeneity", FAILED, "Influence could run both ways", evidence)
 
 
-def clustering_check(found: ResidualClustering, is_allowed_for: bool) -> RivalCheck:
+def clustering_check(found: ResidualClustering) -> RivalCheck:
     evidence = (
         f"On '{found.network}', Moran's I of the residuals is {brief_figure(found.moran_i)} "
         f"({p_in_words(found.p)})."
     )
     if not found.is_clear:
         return _check("residuals", PASSED, "Neighbours' residuals do not cluster", evidence)
-    if is_allowed_for:
-        evidence += " Conley's errors allow for that, within their cutoff."
+    if found.is_allowed_for:
+        evidence += " These errors take neighbours to be alike."
         return _check(
             "residuals", PASSED, "Residuals cluster, and the errors allow for it", evidence
         )
     evidence += (
-        " That may be spread, or causes that neighbours share. Conley's errors allow for it."
+        " That may be spread, or causes that neighbours share. To allow for it, cluster by a "
+        "region, or use Conley errors with a cutoff well beyond the neighbours."
     )
     return _check("residuals", FAILED, "Neighbours' residuals cluster", evidence)

@@ -18,6 +18,7 @@ from ..diffusion.rules import DIFFUSION, LINK, NONE, UNDECIDED, Ruling
 from ..rises import is_indicator
 from ..sizes import EffectSize
 from .checks import strength_in_words
+from .clustering import ResidualClustering
 from .columns import columns_of
 from .effects import Effects
 from .fit import RegressionFit
@@ -29,6 +30,14 @@ ENDOGENOUS = (
 )
 RESTS = "a finding that rests on the instruments"
 _BOTH_WAYS = "the neighbours' outcome of the same period is endogenous, and has no instruments"
+
+_TOO_NARROW = Ruling(
+    UNDECIDED,
+    "Resting on the instruments, neighbours seem to matter for {outcome}, but the interval may be "
+    "too narrow.",
+    "by two stages, the neighbours' outcome has a positive effect, but its interval does not allow "
+    "for the residuals' clustering",
+)
 
 
 def neighbours_outcomes(fit: RegressionFit) -> list[Term]:
@@ -145,7 +154,9 @@ def _by_the_instruments(sizes: Sequence[EffectSize], level: float) -> Finding:
     return Finding(UNDECIDED, reason, gist, model=model)
 
 
-def find(effects: Effects, progress: Progress) -> Finding | None:
+def find(
+    effects: Effects, clustering: Sequence[ResidualClustering], progress: Progress
+) -> Finding | None:
     """None for a fit without the neighbours' outcome."""
     fit, level = effects.fit, effects.fit.options.level
     terms = neighbours_outcomes(fit)
@@ -160,6 +171,8 @@ def find(effects: Effects, progress: Progress) -> Finding | None:
         )
     else:
         finding = _by_the_instruments(sizes, level)
+    if finding.earned and any(one.narrows_intervals for one in clustering):
+        finding = replace(finding.ruled(_TOO_NARROW), passed=())
     if fit.first_stage and (doubt := doubt_of_instruments(fit.first_stage)):
         finding = replace(finding.ruled(doubt), passed=())
     if uninstrumented(fit):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...citations import CONLEY, SANDERSON_WINDMEIJER
 from ...data.term import Role
-from ...progress import Progress, in_turn, portion
+from ...progress import Progress, portion
 from ...report.result import Result, information_criteria
 from ...report.verdict import Specification, Verdict
 from ...words import as_noun, capitalised, quoted
@@ -24,7 +24,7 @@ from .cautions import cautions, remedies
 from .checks import clustering_check, endogeneity_check, instrument_checks, strength_in_words
 from .clustering import ResidualClustering, residual_clustering
 from .effects import Effects
-from .finding import find, uninstrumented
+from .finding import find, neighbours_outcomes, uninstrumented
 from .fit import RegressionFit
 from .interactions import Interaction, find_interactions, with_interactions
 
@@ -153,25 +153,13 @@ def _history(fit: RegressionFit) -> pd.DataFrame:
     return panel.keys().assign(observed=sample.observed)
 
 
-def _clustering(fit: RegressionFit, progress: Progress) -> list[ResidualClustering]:
-    """On each network that has links among the fitted rows."""
-    rows, level = fit.sample.panel, fit.options.level
-    # The largest counts would otherwise decide alone.
-    residual = fit.residual / (np.sqrt(fit.fitted) if fit.options.family == "poisson" else 1)
-    found = (
-        residual_clustering(residual, rows, network, level, share)
-        for network, share in in_turn(fit.sample.study.networks, progress)
-    )
-    return [one for one in found if not np.isnan(one.p)]
-
-
 def _own_checks(fit: RegressionFit, clustering: Sequence[ResidualClustering]) -> list[RivalCheck]:
     checks = [endogeneity_check(terms)] if (terms := uninstrumented(fit)) else []
     if fit.first_stage:
         checks += instrument_checks(fit.first_stage)
     if clustering:
-        clearest = max(clustering, key=lambda one: (one.is_clear, -one.p))
-        checks.append(clustering_check(clearest, is_allowed_for=fit.options.errors == "conley"))
+        clearest = max(clustering, key=lambda one: (one.narrows_intervals, one.is_clear, -one.p))
+        checks.append(clustering_check(clearest))
     return checks
 
 
@@ -205,8 +193,10 @@ def fit_notes(fit: RegressionFit, clustering: Sequence[ResidualClustering]) -> l
 def summarise(fit: RegressionFit, notes: list[str], progress: Progress) -> Result:
     sample, options, effects = fit.sample, fit.options, Effects(fit, notes)
     progress(0, "Working out the effects")
-    finding = find(effects, portion(progress, 0, 0.9))
-    clustering = [] if finding else _clustering(fit, portion(progress, 0, 0.9))
+    # The check for shared causes has a test of its own, and an endogenous term would hide it.
+    skip = uninstrumented(fit) or any(term.lag for term in neighbours_outcomes(fit))
+    clustering = [] if skip else residual_clustering(fit, portion(progress, 0, 0.9))
+    finding = find(effects, clustering, portion(progress, 0, 0.9))
     interactions = find_interactions(effects)
     verdict = Verdict(
         _specification(fit, effects),
