@@ -101,6 +101,13 @@ class Proviso(str):
         return self.removesuffix(self.advice).strip()
 
 
+def opened_with(opening: str, note: str) -> str:
+    """The note after some more words. A `Proviso` stays one."""
+    if isinstance(note, Proviso):
+        return Proviso.of(note.brief, f"{opening} {note.caveat}", note.advice)
+    return f"{opening} {note}"
+
+
 class BaseCategory(str):
     """The note on which category a field's terms compare with. A result keeps that in `bases`."""
 

@@ -72,6 +72,7 @@ class Autologistic(ModelAlgorithm):
                     "For the bias of fixed effects, and for pseudo-likelihood's errors being too "
                     "small. Tables, verdict and maps all follow it."
                 ),
+                *settings.errors("auto"),
                 shared.check(),
                 shared.event_value(),
                 shared.categorical(),
@@ -107,6 +108,7 @@ class Autologistic(ModelAlgorithm):
         # With frailties the method must be chosen, whatever the fixed effects.
         if effects and values["FRAILTY"] == "none":
             unused |= {"METHOD", "PRECISION"}
+        unused |= settings.unused_errors(values, values["FRAILTY"] == "none" or not values["TIME"])
         return unused | unless(values["TIME"], "FIXED_EFFECTS", "FRAILTY", "CHECK")
 
     @staticmethod
@@ -116,6 +118,7 @@ class Autologistic(ModelAlgorithm):
             unless(values["TIME"], "NEIGHBOURS", "LAGS", "UNCOVERED", "FIRST", "LAST")
             | unless(same_period and values["METHOD"] != "pseudo", "PRECISION")
             | unless(same_period and values["METHOD"] == "pseudo", "CORRECT_BIAS")
+            | settings.unused_errors(values)
         )
 
     def scenario_settings(self, values: Values) -> set[str]:

@@ -67,6 +67,7 @@ class CountModel(ModelAlgorithm):
                 p.choice(
                     "DISTRIBUTION", "Distribution", kinds, "Poisson counts have no overdispersion."
                 ),
+                *settings.errors("auto"),
                 settings.cluster(),
                 shared.check(),
                 shared.plain_islands(),
@@ -94,7 +95,9 @@ class CountModel(ModelAlgorithm):
         ]
 
     def unused(self, values: Values) -> set[str]:
-        return unless(values["FRAILTY"] == "none", "CLUSTER")
+        return unless(values["FRAILTY"] == "none", "CLUSTER") | settings.unused_errors(
+            values, values["FRAILTY"] == "none" and not values["CLUSTER"]
+        )
 
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
         from ...layers.painting.count_maps import count_maps

@@ -70,6 +70,7 @@ class CoxModel(ModelAlgorithm):
             *p.advanced(
                 settings.neighbour_term(none=True),
                 p.choice("TIES", "Tied events", ties, "Efron's approximation is the closer one."),
+                *settings.errors("auto"),
                 settings.cluster(),
                 p.field("SPELL", "Spell or subject", "DATA", "If a unit has several at once."),
                 p.field(
@@ -117,6 +118,7 @@ class CoxModel(ModelAlgorithm):
         return (
             unless(values["NETWORKS"], "NEIGHBOUR_TERM", "UNMATCHED", "UNCOVERED")
             | unless(values["FRAILTY"] == "none", "CLUSTER")
+            | settings.unused_errors(values, values["FRAILTY"] == "none" and not values["CLUSTER"])
             | unless(values["TIME"], "FIRST", "LAST", "UNCOVERED")
             | unless(values["STRATA"], "SHOWN")
         )

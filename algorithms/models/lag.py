@@ -81,6 +81,7 @@ class LagModel(ModelAlgorithm):
                     "Allow for the fixed effects in the errors",
                     "Maximum likelihood alone gives errors that are too small in short panels.",
                 ),
+                *settings.errors("auto"),
                 shared.check(),
                 *shared.weight_handling(),
                 shared.tie_share(),
@@ -109,12 +110,16 @@ class LagModel(ModelAlgorithm):
         lag = values["DEPENDENCE"] == "lag"
         likelihood = values["METHOD"] == "ml" if lag else values["DEPENDENCE"] == "error"
         return (
-            self.unused_in_questions(values)
+            self._unused_by_data(values)
+            | settings.unused_errors(values, not likelihood)
             | unless(lag, "METHOD")
             | unless(likelihood, "CORRECT_BIAS", "CORRECT_VARIANCE")
         )
 
     def unused_in_questions(self, values: Values) -> set[str]:
+        return self._unused_by_data(values) | set(settings.ERRORS)
+
+    def _unused_by_data(self, values: Values) -> set[str]:
         of_panels = ("LAGGED_OUTCOME", "FIXED_EFFECTS", "UNCOVERED", "CHECK", "FIRST", "LAST")
         effects = values["TIME"] and values["FIXED_EFFECTS"] != "none"
         return (

@@ -68,6 +68,7 @@ class LagDuration(ModelAlgorithm):
                 shared.tie_share(),
                 shared.event_value(),
                 shared.categorical(),
+                settings.only_own_errors(),
                 shared.level(),
                 shared.seed(),
                 shared.check(),
@@ -89,7 +90,9 @@ class LagDuration(ModelAlgorithm):
             timing = {"DURATION"} | unless(not values["START"] or values["FIRST"], "FIRST")
         else:
             timing = {"START", "FIRST", "LAST"}
-        return timing | {"CHECK"} | unless(values["METHOD"] == "imputation", "IMPUTATIONS")
+        return (
+            timing | {"CHECK", "ERRORS"} | unless(values["METHOD"] == "imputation", "IMPUTATIONS")
+        )
 
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
         from ...layers.painting.duration_maps import duration_map

@@ -27,7 +27,14 @@ def frailty_map() -> p.Parameter:
 
 
 def cluster() -> p.Parameter:
-    return p.switch("CLUSTER", "Cluster the errors by unit", "For rows of a unit that are alike.")
+    help = "As in earlier versions, with their factors. Standard errors has more choices."
+    return p.switch("CLUSTER", "Cluster the errors by unit", help)
+
+
+def only_own_errors() -> p.Parameter:
+    """So that a script that asks for others is told that it cannot have them."""
+    (kind, *_) = errors("auto")
+    return p.helped(kind, "This model has only its usual ones, and refuses others.")
 
 
 def errors(default: str) -> list[p.Parameter]:
@@ -67,8 +74,10 @@ def errors(default: str) -> list[p.Parameter]:
     ]
 
 
-def unused_errors(values: Values) -> set[str]:
-    """Those of `errors` that the chosen kind has no use for."""
+def unused_errors(values: Values, possible: object = True) -> set[str]:
+    """Those of `errors` that the chosen kind has no use for; all, unless a choice is `possible`."""
+    if not possible:
+        return set(ERRORS)
     kind = values["ERRORS"]
     return (
         unless(kind == "cluster", "CLUSTER_BY")

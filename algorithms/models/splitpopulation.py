@@ -163,6 +163,7 @@ class SplitPopulation(ModelAlgorithm):
                 ),
                 shared.event_value(),
                 shared.categorical(),
+                settings.only_own_errors(),
                 shared.level(),
                 shared.seed(),
                 shared.check(),
@@ -189,7 +190,7 @@ class SplitPopulation(ModelAlgorithm):
         immune_priors = ("PRIOR_IMMUNE_INTERCEPT", "PRIOR_IMMUNE_INTERCEPT_SD")
         prior_numbers = [parameter.name() for parameter in _prior_numbers()]
         return (
-            {"CHECK"}
+            {"CHECK", "ERRORS"}
             | unless("car" in kinds or values["COMPARE"], "NETWORK", "UNMATCHED")
             | unless(
                 values["SPLIT"], "Z", "IMMUNE_TERMS", "IMMUNITY", "IMMUNE_FRAILTY", *immune_priors

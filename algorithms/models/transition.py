@@ -47,6 +47,7 @@ class TransitionModel(ModelAlgorithm):
             "previous": "In the period before",
             "none": "Leave this term out",
         }
+        halves = {"both": "Onsets and exits", "onset": "Only onsets", "exit": "Only exits"}
         links = {"probit": "Probit", "logit": "Logit", "cloglog": "Complementary log-log"}
         clocks = {"none": "None", "trend": "A trend", "cubic": "A cubic"}
         openings = {
@@ -60,6 +61,7 @@ class TransitionModel(ModelAlgorithm):
                 "Y", "State", "DATA", "0/1, yes/no or true/false, such as being a democracy."
             ),
             shared.once(),
+            p.choice("HALVES", "Explain", halves, "Each kind of change has a model of its own."),
             p.field(
                 "GROUP",
                 "Pooled by",
@@ -83,7 +85,7 @@ class TransitionModel(ModelAlgorithm):
             *shared.map_to_paint(),
             *p.advanced(
                 p.choice("LINK", "Link", links, "The last is a Cox model in whole periods."),
-                settings.neighbour_term(),
+                settings.neighbour_term(none=True),
                 p.choice(
                     "NEIGHBOUR_ONSET",
                     "A neighbour's onset counts",
@@ -101,6 +103,7 @@ class TransitionModel(ModelAlgorithm):
                 settings.correct_bias(
                     "For the bias of fixed effects. Tables, verdict and maps all follow it."
                 ),
+                *settings.errors("auto"),
                 settings.cluster(),
                 shared.check(),
                 separation("stop"),
@@ -129,21 +132,26 @@ class TransitionModel(ModelAlgorithm):
 
     def unused(self, values: Values) -> set[str]:
         biased = values["FIXED_EFFECTS"] != "none" and values["FRAILTY"] == "none"
+        linked = values["NEIGHBOUR_TERM"] != "none"
         return (
             unless(values["ONCE"], "FIRST_ROW")
             | unless(values["GROUP"], "SHOWN")
             | unless(biased, "CORRECT_BIAS")
             | unless(values["FRAILTY"] == "none", "CLUSTER", "SEPARATION")
+            | settings.unused_errors(values, values["FRAILTY"] == "none" and not values["CLUSTER"])
+            | unless(not values["ONCE"], "HALVES")
+            | unless(linked and (values["ONCE"] or values["HALVES"] != "exit"), "NEIGHBOUR_ONSET")
+            | unless(linked, "CHECK")
         )
 
     def maps(self, result: Result, inputs: Inputs) -> dict[str, ValueMap]:
         from ...layers.painting.model_maps import transition_maps
         from ...layers.painting.neighbour_maps import neighbours_map
 
-        return {
-            **transition_maps(result, inputs.event()),
-            "NEIGHBOURS_MAP": neighbours_map(result, inputs.event()),
-        }
+        maps = transition_maps(result, inputs.event())
+        if inputs["NEIGHBOUR_TERM"] != "none":
+            maps["NEIGHBOURS_MAP"] = neighbours_map(result, inputs.event())
+        return maps
 
     def spread(self, result: Result, inputs: Inputs, fitted: ValueMap) -> ValueMap | None:
         from ...layers.painting.spread import spread_of_states

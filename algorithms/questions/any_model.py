@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Callable
 from ... import core
 from ...core.models.catalogue import CHOICES
 from ...core.progress import Progress, portion
+from ..models import settings
 from ..models.autologistic import Autologistic
 from ..models.base import ModelAlgorithm, algorithm_of
 from ..models.transition import separation
@@ -101,6 +102,7 @@ def model_parameters(
             p.choice("METHOD", "Method", methods, "For the models of events and of durations."),
             separation("shrink"),
             shared.normalise(by_sender=True),
+            *settings.errors("auto"),
         ),
     ]
     found = {parameter.name(): parameter for parameter in first}

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from ... import core
 from ...core.progress import Progress
+from ..models import settings
 from ..models.autologistic import Autologistic
 from ..models.count import CountModel
 from ..plumbing import parameters as p
@@ -92,11 +93,14 @@ class Forecast(Algorithm):
         model, forecaster = values["MODEL"], values["FORECASTER"]
         others = {name for one in MODELS for name in parameter_names(one)} - parameter_names(model)
         alone = (model, forecaster) == ("autologistic", "model")
+        simulated = forecaster != "history"
         return (
             others
             | Autologistic.unused_without_effects(values)
-            | unless(forecaster != "history", "FORM", "NORMALISE", "DISTRIBUTION", "PATHS")
-            | unless(alone, "METHOD", "PRECISION")
+            | unless(simulated, "FORM", "NORMALISE", "DISTRIBUTION", "PATHS")
+            | unless(alone, "PRECISION")
+            | unless(alone or (simulated and values["ERRORS"] not in ("auto", "plain")), "METHOD")
+            | settings.unused_errors(values, simulated)
             | unless(values["ORIGIN"] or values["COMPARE"], "COMPARE")
             | unless(values["X"] and alone, "FUTURE")
         )

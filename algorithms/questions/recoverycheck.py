@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from ... import core
 from ...core.progress import Progress, portion
+from ..models import settings
 from ..plumbing import parameters as p
 from ..plumbing import shared
 from ..plumbing.base import Algorithm, Outcome
@@ -62,7 +63,7 @@ class RecoveryCheck(Algorithm):
         return [*(one for one in inputs if one.name() not in painting), *shared.reports()]
 
     def unused(self, values: Values) -> set[str]:
-        return unused_by_model(values)
+        return unused_by_model(values) | set(settings.ERRORS)
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         data = inputs.read("DATA", portion(progress, 0, 0.01), named=True)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -15,9 +16,9 @@ from ..errors import SpilloverError
 from ..progress import Progress, portion
 from ..words import quoted
 from .basis import well_conditioned
-from .covariance import clustered, linked_rows
+from .covariance import clustered, linked_pairs, linked_rows
 from .design import Design
-from .draws import covariance_root
+from .draws import covariance_root, signed_roots
 from .estimates import Estimates
 from .families import GlmFamily
 from .fixed_effects import KINDS, FixedEffects, keys_of, require_estimable
@@ -28,6 +29,7 @@ from .frailty.rows import LevelRows, glm_derivatives, profiled_columns, with_mea
 from .glm import WEAK_PRIOR_SD, GlmFit, fit_glm, require_converged, with_expected_information
 from .incidental import change_factor, slope_bias
 from .separation import Separation, require_maximum, require_overlap, separating_terms, unbounded
+from .standard_errors import Errors
 
 _LARGEST_BIAS = 1.0
 """In the index, for one SD of a term. A correction of first order cannot mend a larger one."""
@@ -55,6 +57,16 @@ class BinaryModel:
     prior_sd: float = np.inf
     """With fixed effects, of the coefficient for one SD of each term."""
     correct_bias: bool = False
+    errors: Errors | None = None
+    """Robust, clustered or Conley's, on the `rows`."""
+
+    @cached_property
+    def linked_pairs(self) -> sparse.csr_matrix | None:
+        """The kernel of the `links`, as far as the `errors` do not allow for those."""
+        if self.links is None:
+            return None
+        kernel = linked_pairs(self.links, self.errors.pair_weights if self.errors else None)
+        return None if self.errors and not kernel.nnz else kernel
 
     def estimates(self, terms: list[Term], coefficients: np.ndarray, root: np.ndarray) -> Estimates:
         degrees_of_freedom = self.rows.unit_count - 1 if self.cluster else np.inf
@@ -79,6 +91,8 @@ class BinaryFit:
     """Whether the bias of the fixed effects is too large to correct, and so was left in."""
     change_factor: float = 1.0
     """Corrects a mean change in probability, which the noise of fixed effects makes too small."""
+    influence: np.ndarray | None = None
+    """Under the model's `errors`, rows by `reported_terms`: U, for which U'KU is their sandwich."""
 
     @property
     def reported_terms(self) -> list[Term]:
@@ -138,24 +152,54 @@ def _require_maximum(
         )
 
 
-def _covariances(model: BinaryModel, fit: GlmFit) -> tuple[np.ndarray, np.ndarray]:
-    """The inverse information or its clustered sandwich; and the same with the linked rows."""
+def _covariances(
+    model: BinaryModel,
+    fit: GlmFit,
+    progress: Progress,
+    keys: Sequence[np.ndarray] = (),
+    rank: int = 0,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse information or its sandwich; and the same with the linked rows."""
     covariance = fit.covariance
     if model.cluster:
         covariance = clustered(fit.covariance, fit.scores, model.rows.unit)
-    if model.links is None:
+    elif model.errors:
+        covariance = model.errors.covariance(
+            covariance, fit.scores, keys=keys, absorbed=rank, progress=portion(progress, 1, 1)
+        ).matrix
+    if model.linked_pairs is None:
         return covariance, covariance
-    return covariance, covariance + linked_rows(fit.covariance, fit.scores, model.links)
+    return covariance, covariance + linked_rows(fit.covariance, fit.scores, model.linked_pairs)
+
+
+def _influence(
+    model: BinaryModel,
+    fit: GlmFit,
+    to_original: np.ndarray,
+    keys: Sequence[np.ndarray] = (),
+    rank: int = 0,
+) -> np.ndarray | None:
+    """None unless the errors join different rows."""
+    if model.errors is None or model.errors.kind == "robust":
+        return None
+    factor = model.errors.factor(fit.demeaned.shape, keys, rank)
+    return fit.scores @ fit.covariance @ (np.sqrt(factor) * to_original.T)
 
 
 def _pooled(model: BinaryModel, design: Design, y: np.ndarray, progress: Progress) -> BinaryFit:
     fit = _pooled_maximum(model, design, y, progress)
     fit = with_expected_information(fit, model.family, design.matrix, (), np.inf)
-    roots = map(covariance_root, _covariances(model, fit))
-    standardised = [model.estimates(design.terms, fit.coefficients, root) for root in roots]
+    standardised = [
+        replace(model.estimates(design.terms, fit.coefficients, root), negative_root=negative)
+        for root, negative in map(signed_roots, _covariances(model, fit, progress))
+    ]
     plain, linked = (one.transformed(design.to_original()) for one in standardised)
-    corrected = None if model.links is None else linked
-    return BinaryFit(linked if model.correct_bias else plain, corrected, fit.log_likelihood)
+    return BinaryFit(
+        estimates=linked if model.correct_bias else plain,
+        corrected=None if model.linked_pairs is None else linked,
+        log_likelihood=fit.log_likelihood,
+        influence=_influence(model, fit, design.to_original()),
+    )
 
 
 def _with_fixed_effects(
@@ -183,13 +227,18 @@ def _with_fixed_effects(
         The weighted mean index has the variance 1 / sum(w) whatever the slopes are, so the
         intercept moves against them by the columns' weighted means.
         """
-        by_slopes = np.vstack([-weights @ x, np.eye(len(slopes))]) @ covariance_root(covariance)
+        with_intercept = np.vstack([-weights @ x, np.eye(len(slopes))])
+        positive, negative = signed_roots(covariance)
+        if negative is not None:
+            negative = np.pad(to_original @ with_intercept @ negative, ((0, 1), (0, 0)))
+        by_slopes = with_intercept @ positive
         by_mean = np.eye(len(slopes) + 1, 1) / np.sqrt(fit.row_information.sum())
         root = block_diag(to_original @ np.hstack([by_slopes, by_mean]), _OFFSET_ERROR)
         coefficients = to_original @ np.append(weights @ levels, slopes)
-        return model.estimates([*design.terms, LEVELS], np.append(coefficients, 1), root)
+        found = model.estimates([*design.terms, LEVELS], np.append(coefficients, 1), root)
+        return replace(found, negative_root=negative)
 
-    covariance, linked_covariance = _covariances(model, fit)
+    covariance, linked_covariance = _covariances(model, fit, progress, keys, effects.count)
     slopes, levels = fit.coefficients - bias, fit.index - x @ fit.coefficients
     factor = 1.0
     if model.correct_bias:
@@ -208,6 +257,7 @@ def _with_fixed_effects(
         effect_count=effects.count,
         too_short=too_short,
         change_factor=factor,
+        influence=_influence(model, fit, to_original[1:, 1:], keys, effects.count),
     )
 
 
@@ -243,9 +293,9 @@ def _with_frailties(
         return model.estimates([*design.terms, LEVELS], values, root)
 
     corrected = None
-    if model.links is not None:
+    if model.linked_pairs is not None:
         columns = profiled_columns(rows, frailties.mode.information, covariance)
-        added = linked_rows(covariance, columns * row_score[:, None], model.links)
+        added = linked_rows(covariance, columns * row_score[:, None], model.linked_pairs)
         corrected = estimates(covariance + added)
     return BinaryFit(
         estimates=corrected if corrected and model.correct_bias else estimates(covariance),

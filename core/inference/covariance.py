@@ -6,6 +6,8 @@ rows' scores may be correlated, and c is a small-sample factor.
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -62,16 +64,26 @@ def with_log_sigma(covariance: np.ndarray, gradient: np.ndarray, df: float) -> n
     return joint
 
 
-def linked_rows(bread: np.ndarray, scores: np.ndarray, links: sparse.spmatrix) -> np.ndarray:
-    """What to add to a covariance if linked rows explain each other, as in a pseudo-likelihood.
-
-    One pair of events then counts in both rows, so their scores are correlated. The addition is
-    the sandwich whose kernel is 1 for linked rows. It is noisy where events are few, so its
-    negative eigenvalues are set to 0, and it never narrows an interval.
-    """
+def linked_pairs(
+    links: sparse.spmatrix, counted: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+) -> sparse.csr_matrix:
+    """A kernel that is 1 for linked rows, less the weight at which a pair is `counted` already."""
     kernel = sparse.csr_matrix(links + links.T)
     kernel.eliminate_zeros()
     kernel.data[:] = 1
+    if counted:
+        kernel.data = 1 - counted(*kernel.nonzero())
+        kernel.eliminate_zeros()
+    return kernel
+
+
+def linked_rows(bread: np.ndarray, scores: np.ndarray, kernel: sparse.spmatrix) -> np.ndarray:
+    """What to add to a covariance if linked rows explain each other, as in a pseudo-likelihood.
+
+    One pair of events then counts in both rows, so their scores are correlated. The addition is
+    the sandwich with the kernel of `linked_pairs`. It is noisy where events are few, so its
+    negative eigenvalues are set to 0, and it never narrows an interval.
+    """
     # With nearly collinear terms, one triangle of an inverse is less exact than the mean of both.
     root = np.linalg.cholesky((bread + bread.T) / 2)
     eigenvalues, eigenvectors = np.linalg.eigh(sandwich(root, scores, kernel))

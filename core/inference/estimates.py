@@ -14,8 +14,8 @@ from scipy.special import stdtrit
 from ..data.term import Term
 from ..report.result import normal_quantile
 from ..report.verdict import Interval
-from ..words import Proviso, quoted
-from .draws import DRAWS, draws_from_root, signed_roots
+from ..words import Proviso, counted, quoted
+from .draws import DRAWS, Impacts, draws_from_root, impact_table, signed_roots
 
 
 def critical_value(level: float, degrees_of_freedom: float) -> float:
@@ -58,7 +58,7 @@ class Estimates:
     @classmethod
     def joined(cls, parts: Sequence[Estimates]) -> Estimates:
         """Independent estimates as one set, in which each keeps its interval."""
-        negative = block_diag(*(part._negative_columns for part in parts))
+        negative = block_diag(*(part.negative_columns for part in parts))
         return cls(
             terms=[term for part in parts for term in part.terms],
             coefficients=np.concatenate([part.coefficients for part in parts]),
@@ -69,7 +69,8 @@ class Estimates:
         )
 
     @property
-    def _negative_columns(self) -> np.ndarray:
+    def negative_columns(self) -> np.ndarray:
+        """N, which may have no columns."""
         return self.root[:, :0] if self.negative_root is None else self.negative_root
 
     def _with_rows(self, change: Callable[[np.ndarray], np.ndarray], **more: Any) -> Estimates:
@@ -79,7 +80,7 @@ class Estimates:
 
     @property
     def covariance(self) -> np.ndarray:
-        return self.root @ self.root.T - self._negative_columns @ self._negative_columns.T
+        return self.root @ self.root.T - self.negative_columns @ self.negative_columns.T
 
     @property
     def standard_errors(self) -> np.ndarray:
@@ -88,7 +89,7 @@ class Estimates:
 
     def _errors(self, rows: slice) -> np.ndarray:
         variances = (self.root[rows] ** 2).sum(axis=1)
-        variances -= (self._negative_columns[rows] ** 2).sum(axis=1)
+        variances -= (self.negative_columns[rows] ** 2).sum(axis=1)
         return np.sqrt(np.where(variances < 0, np.nan, variances))
 
     @property
@@ -101,12 +102,13 @@ class Estimates:
     def notes(self) -> list[str]:
         """On a covariance that is not positive definite."""
         if terms := self.without_error:
+            count = counted(len(terms), "term")
             whose = "it has" if len(terms) == 1 else "they have"
             return [
                 Proviso.of(
-                    f"The variance is negative for {quoted(terms, 2)}, so {whose} no interval.",
+                    f"The variance is negative for {count}, so {whose} no interval.",
                     f"The estimated variance is negative for {quoted(terms)}, so {whose} no error "
-                    "or interval. The other errors are as computed.",
+                    "or interval. The other terms' errors are as computed.",
                     "Try Bartlett's kernel, a shorter cutoff, or clusters of one field.",
                 )
             ]
@@ -133,7 +135,7 @@ class Estimates:
 
     def delta_interval(self, estimate: float, gradient: np.ndarray) -> Interval:
         """Of a function of the coefficients that has this value and gradient."""
-        positive, negative = gradient @ self.root, gradient @ self._negative_columns
+        positive, negative = gradient @ self.root, gradient @ self.negative_columns
         variance = float(positive @ positive - negative @ negative)
         error = np.sqrt(variance) if variance >= 0 else np.nan
         half = float(critical_value(self.level, self.degrees_of_freedom) * error)
@@ -179,6 +181,11 @@ class Estimates:
     def draws(self, rng: np.random.Generator, count: int = DRAWS) -> np.ndarray:
         """The estimate, then `count` normal draws whose intervals are as wide as Wald's."""
         return draws_from_root(self.coefficients, self.root * self.t_over_z, rng, count)
+
+    def impact_table(self, impacts: Impacts) -> pd.DataFrame:
+        """Of its draws. Each impact rests on all terms, so one without an error leaves none any."""
+        table = impact_table(impacts, self.level)
+        return table.assign(lower=np.nan, upper=np.nan) if self.without_error else table
 
     def table(self) -> pd.DataFrame:
         """The columns `estimate`, `se`, `lower` and `upper`, indexed by each term's key."""

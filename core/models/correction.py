@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..citations import FERNANDEZ_VAL
-from ..data.term import own_outcome
+from ..data.term import Role, own_outcome
 from ..inference.estimates import Estimates
 from ..report.result import Result
 from ..report.verdict import Doubt, Interval
@@ -37,6 +37,9 @@ def with_uncorrected_note(
     `fault` says in a few words what is wrong with its own. With `remedy`, `correct_bias` mends it.
     """
     terms = [term for term in corrected.terms if term.is_dependence or term == own_outcome(1)]
+    terms = terms or [term for term in corrected.terms if term.role is not Role.INTERCEPT]
+    if not terms:
+        return result
     figures = listing(
         f"{corrected.interval(term)} for '{result.term(term.key)}'" for term in terms[:_MOST_QUOTED]
     )
@@ -52,7 +55,8 @@ def with_uncorrected_note(
     elif dependence := [term for term in terms if term.is_dependence]:
         first = corrected.interval(dependence[0])
         estimate, lower, upper = map(brief_figure, first[:3])
-        brief = f"{fault}. Corrected coefficient: {estimate} ({lower} to {upper})."
+        ends = f"{lower} to {upper}" if first.has_ends else "no interval"
+        brief = f"{fault}. Corrected coefficient: {estimate} ({ends})."
     note = Proviso.of(
         brief,
         f"{fault}. Once corrected, the coefficient is {figures}.",

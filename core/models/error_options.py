@@ -15,7 +15,7 @@ from ..data.ids import code_ids
 from ..data.missing import codes_among, without_codes
 from ..data.panel import Panel
 from ..data.variables import as_fields
-from ..errors import SpilloverError, blame, require_choice
+from ..errors import Offer, SpilloverError, blame, require_choice
 from ..inference.conley import KERNELS, DistanceKernel
 from ..inference.standard_errors import (
     ClusteredErrors,
@@ -30,6 +30,8 @@ from .coordinates import from_fields, from_map
 from .options import Options
 
 ERRORS = ("plain", "robust", "cluster", "conley")
+SANDWICHES = {"robust": "robust", "cluster": "clustered", "conley": "Conley"}
+"""The kinds that need each row's scores, with their adjectives."""
 
 
 @dataclass(frozen=True)
@@ -132,3 +134,75 @@ class ErrorOptions(Options):
         if self.cutoff_km and self.errors != "conley":
             notes.append("The cutoff was not used: choose Conley errors (errors: conley).")
         return notes
+
+
+@dataclass(frozen=True)
+class OwnErrorOptions(ErrorOptions):
+    """Of a model that has errors of its own, which the choice `auto` keeps."""
+
+    CHOICES = ("auto", *ERRORS)
+
+    @property
+    def has_sandwich(self) -> bool:
+        return self.errors in SANDWICHES
+
+    def refuse_sandwich(self, fit: str, remedy: str, offer: Offer | None = None) -> None:
+        """Stop if one is chosen, since this `fit` is no sum over rows."""
+        if self.has_sandwich:
+            message = f"{fit} cannot have {SANDWICHES[self.errors]} errors. {remedy}"
+            raise SpilloverError(message, "errors", offer=offer)
+
+    def require_without_frailties(self, frailty: str) -> None:
+        if frailty != "none":
+            remedy = "Frailties already allow for a unit's rows being alike. Choose one of the two."
+            self.refuse_sandwich("A model with frailties", remedy)
+
+    def read_sandwich(
+        self, data: Any, study: Study, notes: list[str], progress: Progress
+    ) -> Errors | None:
+        """None for the model's own errors, or plain ones."""
+        errors = self.read_errors(data, study, notes, progress)
+        return errors if self.has_sandwich else None
+
+    def without_sandwich(self) -> dict[str, Any]:
+        """The arguments to change for a fit that cannot have one."""
+        return own_errors() if self.has_sandwich else {}
+
+
+def own_errors() -> dict[str, Any]:
+    """The arguments that give a model its own errors again."""
+    return {"errors": "auto", "cluster_by": [], "cutoff_km": None}
+
+
+@dataclass(frozen=True)
+class ClusterOptions(OwnErrorOptions):
+    """Of a model that also has the older switch for clustering by unit, with its own factors."""
+
+    cluster: bool
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.cluster and self.errors != "auto":
+            raise SpilloverError(
+                f"The errors are chosen twice: as '{self.errors}', and by the switch that clusters "
+                "them by unit. Turn the switch off.",
+                "cluster",
+            )
+
+    def require_without_frailties(self, frailty: str) -> None:
+        super().require_without_frailties(frailty)
+        if self.cluster and frailty != "none":
+            raise SpilloverError(
+                "Frailties and clustered errors both allow for a unit's rows being alike. Choose "
+                "one of the two.",
+                "cluster",
+            )
+
+    def without_sandwich(self) -> dict[str, Any]:
+        return {"cluster": False} if self.cluster else super().without_sandwich()
+
+    def errors_in_words(self, errors: Errors | None) -> str:
+        """What follows 'Errors are', or nothing for plain ones."""
+        if errors:
+            return errors.in_words()
+        return "clustered by unit" if self.cluster else ""

@@ -19,8 +19,9 @@ from ..networks.network import Network
 from ..progress import Progress
 from ..report.result import Result
 from ..report.verdict import Doubt
-from ..words import as_noun, state_in_words
+from ..words import as_noun, quoted, state_in_words
 from .diffusion.finding import Finding
+from .error_options import SANDWICHES, own_errors
 from .options import EventOptions, Options
 from .scenario import Scenario, Supposition
 
@@ -170,6 +171,18 @@ class Family:
 
     def candidate(self, chosen: Sequence[int], fit: Any, **more: Any) -> Candidate:
         """The `fit` on these networks. `more` has the fields that are not its attributes too."""
+        if terms := fit.estimates.without_error:
+            raise SpilloverError(
+                f"The variance is negative for {quoted(terms)}, so nothing can be simulated. Try "
+                "Bartlett's kernel, a shorter cutoff, or clusters of one field.",
+                "errors",
+            )
+        errors = getattr(self.sample, "errors", None)
+        if errors and errors.kind != "plain":
+            note = f"Errors are {errors.in_words()}."
+            if len(self.networks) > len(chosen):
+                note += " The networks' probabilities come from the likelihood, and ignore that."
+            self.notes.extend([note, *fit.estimates.notes()])
         return Candidate(
             name=self.name_of(chosen),
             estimates=fit.estimates,
@@ -211,7 +224,10 @@ class Family:
     @classmethod
     def for_simulation(cls, given: Mapping[str, Any], notes: list[str]) -> Mapping[str, Any]:
         """The options to change, so that the model can make data and be fitted many times."""
-        changes = {}
+        changes: dict[str, Any] = {}
+        if given.get("errors") in SANDWICHES:
+            notes.append("The simulated data were fitted with the model's usual errors.")
+            changes.update(own_errors())
         if given.get("frailty", "none") != "none":
             notes.append("The model was simulated and fitted without frailties.")
             changes["frailty"] = "none"

@@ -165,15 +165,6 @@ class PanelOptions(LinkedOptions):
         return super().read(data, networks, notes, progress, time=self.time, **more)
 
 
-def require_one_remedy(cluster: bool, frailty: str) -> None:
-    if cluster and frailty != "none":
-        raise SpilloverError(
-            "Frailties and clustered errors both allow for a unit's rows being alike. Choose one "
-            "of the two.",
-            "cluster",
-        )
-
-
 @dataclass(frozen=True)
 class FrailtyOptions(PanelOptions):
     frailty: str
@@ -217,7 +208,15 @@ class EventOptions(Options):
 class DurationOptions(EventOptions):
     period: object
     invalid: str
+    errors: str
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.errors not in ("auto", "plain"):
+            raise SpilloverError(
+                f"This model cannot have '{self.errors}' errors: its own come from the likelihood "
+                "or posterior of all units at once. The Cox model has robust, clustered and Conley "
+                "errors.",
+                "errors",
+            )
         require_choice(self.invalid, POLICIES, "invalid")

@@ -87,6 +87,8 @@ def change_in_probability(
     """
     at, slope = estimates.terms.index(term), estimates.interval(term)
     before, change = mean_and_change(family, columns, draws, at, rise.size, rise.from_zero)
+    if not slope.has_ends:
+        return before, slope._replace(estimate=float(change[0]))
     shares = [(draws[1:, at] < end).mean() for end in (slope.lower, slope.upper)]
     lower, upper = np.quantile(change[1:], shares).tolist()
     return before, Interval(float(change[0]), lower, upper, slope.level)

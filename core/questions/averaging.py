@@ -34,11 +34,12 @@ def _shared_terms(fits: Sequence[Estimates]) -> list[Term]:
     return [t for t, count in counts.items() if t.role is not Role.INTERCEPT or count == len(fits)]
 
 
-def _padded(fit: Estimates, terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:
-    """A fit's coefficients and root for these terms. One that it lacks is exactly 0."""
+def _padded(fit: Estimates, terms: Sequence[Term]) -> list[np.ndarray]:
+    """A fit's coefficients, errors and two roots for these terms. One that it lacks is 0."""
     place = {term.key: at for at, term in enumerate(fit.terms)}
     rows = [place.get(term.key, -1) for term in terms]
-    return np.append(fit.coefficients, 0)[rows], np.pad(fit.root, ((0, 1), (0, 0)))[rows]
+    parts = fit.coefficients, fit.standard_errors, fit.root, fit.negative_columns
+    return [np.insert(part, len(part), 0, axis=0)[rows] for part in parts]
 
 
 def average_estimates(fits: Sequence[Estimates], weights: np.ndarray) -> Estimates:
@@ -49,14 +50,15 @@ def average_estimates(fits: Sequence[Estimates], weights: np.ndarray) -> Estimat
     """
     terms = _shared_terms(fits)
     level = fits[0].level
-    coefficients, roots = zip(*(_padded(fit, terms) for fit in fits))
+    coefficients, standard_errors, roots, negatives = zip(*(_padded(fit, terms) for fit in fits))
     means = np.column_stack(coefficients)
-    errors = np.column_stack([np.linalg.norm(root, axis=1) for root in roots])
+    errors = np.column_stack(standard_errors)
     mean = means @ weights
     within = np.hstack([np.sqrt(weight) * root for weight, root in zip(weights, roots)])
     between = np.sqrt(weights) * (means - mean[:, None])
     root = np.hstack([within, between])
-    variance = np.sum(root**2, axis=1)
+    negative = np.hstack([np.sqrt(weight) * one for weight, one in zip(weights, negatives)])
+    variance = np.sum(root**2, axis=1) - np.sum(negative**2, axis=1)
     between_share = np.sum(between**2, axis=1) / np.where(variance > 0, variance, 1)
     tail = (1 - level) / 2
     ends = {
@@ -64,7 +66,8 @@ def average_estimates(fits: Sequence[Estimates], weights: np.ndarray) -> Estimat
         for term, b, se in zip(terms, means, errors)
     }
     diagnostics = {"between_share": dict(zip(terms, between_share))}
-    return Estimates(terms, mean, root, level, ends=ends, diagnostics=diagnostics)
+    average = Estimates(terms, mean, root, level, ends=ends, diagnostics=diagnostics)
+    return replace(average, negative_root=negative) if negative.size else average
 
 
 class Mixture:

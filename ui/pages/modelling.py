@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 from ...algorithms.models.base import fit_names
+from ...algorithms.plumbing.values import unless
 from ...algorithms.questions.any_model import chosen, parameter_names
 from ...core.models.catalogue import CHOICES, MODELS, defined_in
 from ...core.report.result import Result
@@ -56,6 +57,11 @@ class ModelPage(AnalysisPage):
             return False
         linked = any(term.is_dependence for term in run.terms.values())
         return linked and chosen(model).can_be_asked(run.parameters)
+
+    def irrelevant(self) -> set[str]:
+        """The older switch for clustering shows only while an earlier run has left it on."""
+        is_on = "CLUSTER" in self.rows and self["CLUSTER"]
+        return super().irrelevant() | unless(is_on, "CLUSTER")
 
     def spread_files(self) -> dict[str, str]:
         return {
@@ -114,8 +120,9 @@ class ModelPage(AnalysisPage):
         return set(self.FIRST) - set(self.QUESTION) - lacking
 
     def not_taken(self, run: Result) -> set[str]:
-        """The parameters of a run that this page decides by itself."""
-        return {"METHOD", "SEPARATION"}
+        """The parameters of a run that this page decides by itself. Errors need their method."""
+        has_own_errors = run.parameters.get("ERRORS") in (None, "auto", "plain")
+        return {"SEPARATION"} | unless(not has_own_errors, "METHOD")
 
     def choose_layers(self) -> None:
         """Also catches up with a model that another page has run since."""

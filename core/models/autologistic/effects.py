@@ -23,13 +23,14 @@ def _effect_size(fit: AutologisticFit, term: Term, draws: np.ndarray) -> EffectS
     )
     odds = fit.estimates.interval(term).mapped(lambda b: float(bounded_exp(b * rise.size)))
     estimate, lower, upper = (figure(one, 3) for one in odds[:3])
+    ends = f", {lower} to {upper}" if odds.has_ends else ""
     return EffectSize(
         term,
         rise,
         _RISK,
         size.mapped(lambda change: change * fit.logit.change_factor),
         before,
-        coefficient=f"odds ratio {estimate}, {lower} to {upper}",
+        coefficient=f"odds ratio {estimate}{ends}",
         survives_correction=(fit.logit.corrected or fit.estimates).interval(term).excludes(0),
     )
 
@@ -49,11 +50,12 @@ def remedies(fit: AutologisticFit) -> Remedies:
     sample, design = fit.sample, fit.design
     columns = dict(zip(design.terms, design.matrix.T))
     rows = FittedRows(sample.explained, sample.outcome[sample.modelled], columns, fit.index())
+    pseudo = {"method": "pseudo", "correct_bias": True} if fit.simultaneous else {}
     return level_remedies(
         [rows],
         fit.options,
         sample.networks[0],
         unit_effects_suit=not fit.logit.too_short,
         for_effects={"correct_bias": True},
-        for_frailties={"method": "pseudo", "correct_bias": True} if fit.simultaneous else {},
+        for_frailties={**pseudo, **fit.options.without_sandwich()},
     )

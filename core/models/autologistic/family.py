@@ -71,6 +71,7 @@ class AutologisticFamily(Family):
 
     def fit(self, chosen: Sequence[int], progress: Progress) -> Candidate:
         fit = fit_events(self.sample, chosen, self.options, progress)
+        self.notes.extend(fit.error_notes)
         draws = fit.draws(np.random.default_rng(self.options.seed))
         impacts, leading = fit.impacts(draws), (fit.design.terms[-1].key, "direct")
         if fit.is_pseudo and len(self.networks) > len(chosen):

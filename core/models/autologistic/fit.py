@@ -19,6 +19,7 @@ from ...inference.design import Design, make_design
 from ...inference.draws import DRAWS, Impacts
 from ...inference.estimates import Estimates
 from ...inference.families import LOGIT
+from ...inference.fixed_effects import keys_of
 from ...inference.glm import fit_glm, require_converged
 from ...networks.lagging import neighbour_lag
 from ...networks.row_links import among, times
@@ -47,6 +48,7 @@ class AutologisticFit:
     simulated: McmlFit | None
     standardised: Estimates
     """The run's one set of estimates, on the scale of the design."""
+    error_notes: Sequence[str] = ()
 
     @property
     def simultaneous(self) -> bool:
@@ -180,8 +182,13 @@ def fit_events(
         field=sample.field,
         links=sum(pairs[1:], pairs[0]) if pairs and not simulates else None,
         correct_bias=options.correct_bias,
+        errors=sample.errors.on(sample.explained) if sample.errors else None,
     )
     logit = fit_binary(model, design, y, portion(progress, 0, 1 if has_levels else 0.03))
+    error_notes = []
+    if model.errors:
+        keys = keys_of(sample.explained, options.fixed_effects)
+        error_notes = model.errors.notes(design.terms[1:], design.matrix[:, 1:], keys)
     if logit.levels is not None:
         sample, design = _with_levels(sample, design, logit.levels)
     to_design = np.linalg.inv(design.to_original())
@@ -201,6 +208,7 @@ def fit_events(
         logit=logit,
         simulated=simulated,
         standardised=standardised,
+        error_notes=error_notes,
     )
 
 

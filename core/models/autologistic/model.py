@@ -55,6 +55,14 @@ def autologistic(
     last: object = None,
     frailty: str = "none",
     correct_bias: bool = False,
+    errors: str = "auto",
+    cluster_by: str | Sequence[str] = (),
+    small_sample: bool = True,
+    cutoff_km: float | None = None,
+    kernel: str = "bartlett",
+    conley_pairs: str = "all",
+    lon: str | None = None,
+    lat: str | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to a table with a row for each unit and period.
@@ -71,6 +79,9 @@ def autologistic(
 
     `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
     `first` to `last` are explained; earlier ones serve as history.
+
+    `errors` may be `plain`, `robust`, `cluster` or `conley`, with the arguments that those have in
+    `regression`. Monte Carlo maximum likelihood and frailties have only plain ones.
     """
     options = AutologisticOptions.of(locals())
     notes = list[str]()

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ...errors import SpilloverError, require_choice, require_whole
+from ...errors import Offer, SpilloverError, require_choice, require_whole
+from ..error_options import OwnErrorOptions
 from ..options import EventOptions, FrailtyOptions
 
 
 @dataclass(frozen=True)
-class AutologisticOptions(EventOptions, FrailtyOptions):
+class AutologisticOptions(OwnErrorOptions, EventOptions, FrailtyOptions):
     lags: int
     method: str
     neighbours: str
@@ -32,6 +33,14 @@ class AutologisticOptions(EventOptions, FrailtyOptions):
                 "With neighbours of the same period, frailties need pseudo-likelihood (method: "
                 "pseudo). Or count the neighbours' previous period (neighbours: previous).",
                 "method",
+            )
+        self.require_without_frailties(self.frailty)
+        if self.method == "mcml" and self.neighbours != "previous" and self.fixed_effects == "none":
+            self.refuse_sandwich(
+                "Monte Carlo maximum likelihood",
+                "Count the neighbours' previous period (neighbours: previous), or fit by "
+                "pseudo-likelihood (method: pseudo).",
+                Offer("", {"method": "pseudo"}, "Use pseudo-likelihood"),
             )
         self._settle(lags=require_whole(self.lags, 0, "lags"))
 

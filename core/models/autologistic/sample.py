@@ -20,6 +20,7 @@ from ...inference.design import require_few_terms
 from ...inference.families import LOGIT
 from ...inference.fixed_effects import unabsorbed, varying_rows
 from ...inference.frailty.prior import FrailtyField, field_of
+from ...inference.standard_errors import Errors
 from ...networks.align import covered_rows, island_note
 from ...networks.lagging import on_networks
 from ...networks.network import Network
@@ -52,6 +53,8 @@ class EventSample:
     """Of the frailties, if there are any."""
     whole: EventSample | None = None
     """As it was before fixed effects took rows out, and levels became a covariate."""
+    errors: Errors | None = None
+    """If a sandwich is chosen."""
 
     @property
     def panel(self) -> Panel:
@@ -159,7 +162,8 @@ def read_event_sample(
     field = field_of(options.frailty, panel.take(modelled), study.networks, notes)
     own_terms = [*history, *on_networks(kinds, study.networks), *options.frailty_terms]
     covariates = study.covariates(modelled, own_terms, notes)
-    sample = EventSample(study, outcome, modelled, covariates, past, links, field)
+    errors = options.read_sandwich(data, study, notes, portion(progress, 1, 1))
+    sample = EventSample(study, outcome, modelled, covariates, past, links, field, errors=errors)
     return sample if options.fixed_effects == "none" else for_effects(sample, options, notes)
 
 

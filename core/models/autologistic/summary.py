@@ -11,7 +11,6 @@ from scipy.special import expit, ndtr
 from ...citations import GEYER_THOMPSON, WEIDMANN_WARD
 from ...data.term import INTERCEPT, Term
 from ...inference.changes import MEAN_CHANGE
-from ...inference.draws import impact_table
 from ...inference.estimates import Estimates
 from ...inference.scores import roc_area
 from ...progress import Progress
@@ -144,7 +143,7 @@ def _with_odds_ratios(result: Result, fit: AutologisticFit) -> Result:
 
 def _tables(fit: AutologisticFit, values: pd.DataFrame) -> dict[str, pd.DataFrame]:
     sample, draws = fit.sample, fit.draws(np.random.default_rng(fit.options.seed))
-    averages = impact_table(fit.impacts(draws, averaged=True), fit.options.level)
+    averages = fit.estimates.impact_table(fit.impacts(draws, averaged=True))
     tables = {"average_effects": averages.drop(columns="effect")}
     if fit.simulated:
         pseudo = fit.reported(fit.logit.estimates)
@@ -175,7 +174,8 @@ def _specification(fit: AutologisticFit) -> Specification:
     if fit.sample.history:
         controls.append("each unit's own past")
     model = f"an autologistic model of {as_noun(_outcome(fit))}"
-    return Specification(model, estimator, str(fit.sample), controls)
+    errors = fit.sample.errors.in_words() if fit.sample.errors else ""
+    return Specification(model, estimator, str(fit.sample), controls, errors)
 
 
 def _method(fit: AutologisticFit) -> str:
@@ -192,6 +192,8 @@ def _method(fit: AutologisticFit) -> str:
         )
     else:
         estimation = "All terms lie in the past, so the likelihood is that of a plain logit."
+    if fit.sample.errors:
+        estimation += f" Errors are {fit.sample.errors.in_words()}."
     return (
         "The log-odds of an event are linear in the covariates, in the sum of the neighbours' "
         "outcomes under the network's raw weights, and in the unit's own earlier outcomes (the "
@@ -205,7 +207,8 @@ def with_fit(result: Result, fit: AutologisticFit) -> Result:
     sample, logit, frailties = fit.sample, fit.logit, {"": fit.logit.frailties}
     estimates = with_frailty_sds(fit.estimates, frailties)
     derived = sample.study.derived
-    result = result.extended(labels={"table:estimates": "Estimates in log-odds"})
+    labels = {"table:estimates": "Estimates in log-odds"}
+    result = result.extended(labels=labels, warnings=fit.error_notes)
     result = with_estimates(result, estimates, _outcome(fit), sample.explained, derived)
     if logit.corrected is None:
         return result

@@ -62,13 +62,14 @@ def effect_sizes(fit: CountFit) -> EffectSizes:
 def remedies(fit: CountFit) -> Remedies:
     """Unit effects would bias a unit's own rate, so frailties stand for lasting differences."""
     sample, options = fit.sample, fit.options
-    # Without its clustered errors, a Poisson fit would have too narrow intervals.
-    unclustered = {"cluster": False, "distribution": "negative_binomial"} if options.cluster else {}
+    if plain := options.without_sandwich():
+        # Without its sandwich, a Poisson fit would have too narrow intervals.
+        plain["distribution"] = "negative_binomial"
     return level_remedies(
         [FittedRows(sample.explained, sample.y, {**sample.covariates, **fit.past})],
         options,
         sample.networks[0],
         unit_effects_suit=False,
         for_effects={},
-        for_frailties=unclustered,
+        for_frailties=plain,
     )

@@ -32,6 +32,8 @@ class CountMaximum(NamedTuple):
     covariance: np.ndarray
     """In both, the intercept has the frailties' mean."""
     frailties: Frailties | None = None
+    information: JointInformation | None = None
+    """Behind the covariance of a fit without frailties."""
 
 
 def problem_of(likelihood: CountLikelihood) -> PenalisedLikelihood:
@@ -124,7 +126,7 @@ def maximum_likelihood(
     if not options.additive and options.frailty == "none":
         expected = likelihood(mode.coefficients, mode.levels, expected=True)
         information = JointInformation(expected, problem.prior, FIXED_VARIANCE, mode.free)
-    return CountMaximum(mode, mode.coefficients, information.covariance)
+    return CountMaximum(mode, mode.coefficients, information.covariance, None, information)
 
 
 def integrated_maximum(

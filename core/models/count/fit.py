@@ -15,13 +15,11 @@ from ...data.term import INTERCEPT, LEVELS, Term
 from ...errors import SpilloverError
 from ...inference.basis import well_conditioned
 from ...inference.changes import changes_by_field
-from ...inference.clusters import few_unit_notes
-from ...inference.covariance import require_enough_clusters, sandwich
 from ...inference.design import Design, make_design
-from ...inference.draws import DRAWS, Impacts, covariance_root, draws_from_root
+from ...inference.draws import DRAWS, Impacts, draws_from_root
 from ...inference.estimates import Estimates
 from ...inference.families import NegativeBinomial, bounded_exp
-from ...inference.fixed_effects import FixedEffects, informative_rows, keys_of, require_estimable
+from ...inference.fixed_effects import FixedEffects, keys_of, require_estimable
 from ...inference.frailty.laplace import Frailties
 from ...inference.frailty.rows import LevelRows, with_mean_period
 from ...networks.lagging import on_networks
@@ -29,7 +27,7 @@ from ...networks.normalise import spectral_radius
 from ...progress import Progress, portion, silent
 from ..diffusion.finding import Dependence, Finding, check
 from ..pathways import pathways
-from . import estimation
+from . import estimation, sandwiches
 from .likelihood import CountLikelihood
 from .options import DISPERSION, CountOptions
 from .sample import NEIGHBOURS, OWN, CountSample
@@ -253,21 +251,6 @@ def likelihood_of(
     return CountLikelihood(rows, sample.y, sample.offset, z, dispersed), design, to_original
 
 
-def _clusters(sample: CountSample, rows: LevelRows, design: Design) -> tuple[int, list[str]]:
-    """The number of units that the fixed effects leave to cluster by, and the notes on them."""
-    kept = informative_rows(rows.keys, sample.y, binary=False)
-    panel, keys = sample.explained.take(kept), [key[kept] for key in rows.keys]
-    if panel.unit_count < 2:
-        raise SpilloverError("There are too few units with events to cluster by.", "cluster")
-    notes = few_unit_notes(design.terms[1:], design.matrix[kept, 1:], keys, panel)
-    if lost := sample.explained.unit_count - panel.unit_count:
-        notes.append(
-            f"The errors are clustered by {panel.unit_count:,} units. The fixed effects take up "
-            f"the other {lost:,}, for want of events or of a second row."
-        )
-    return panel.unit_count, notes
-
-
 def fit_counts(
     sample: CountSample,
     chosen: Sequence[int],
@@ -283,7 +266,9 @@ def fit_counts(
     past = _past(sample, networks)
     likelihood, design, to_original = likelihood_of(sample, past, options, portion(progress, 0, 0))
     rows = likelihood.rows
-    clusters, notes = _clusters(sample, rows, design) if options.cluster else (0, [])
+    effect_count = 0 if kind == "none" else FixedEffects(sample.explained, kind).count
+    if options.cluster:
+        sandwiches.require_units_with_events(sample, likelihood)
     if joint_mode_near:
         maximum = estimation.joint_mode(likelihood, joint_mode_near, options.level, progress)
     elif sample.field:
@@ -291,35 +276,33 @@ def fit_counts(
     else:
         maximum = estimation.maximum_likelihood(likelihood, design, options, progress)
     mode, frailties = maximum.mode, maximum.frailties
-    if clusters:
-        (unit,) = keys_of(sample.explained, "unit")
-        scores = likelihood.cluster_scores(maximum.coefficients, mode.levels, unit)
-        require_enough_clusters(len(scores), rows.width)
-        covariance = sandwich(maximum.covariance, scores, factor=clusters / (clusters - 1))
-        maximum = maximum._replace(covariance=covariance)
+    found = sandwiches.CountSandwich(maximum.covariance, [])
+    if options.cluster:
+        found = sandwiches.by_unit(sample, likelihood, design, maximum)
+    elif sample.errors:
+        errors, done = sample.errors.on(sample.explained), portion(progress, 1, 1)
+        found = sandwiches.as_chosen(errors, likelihood, design, maximum, effect_count, done)
+    maximum = maximum._replace(covariance=found.covariance)
     covariance = estimation.with_errors_at_zero(likelihood, maximum, options.level)
     coefficients, covariance, offset = with_mean_period(rows, maximum.coefficients, covariance)
     if rows.unit is not None:
         offset += (frailties.centred if frailties else mode.levels)[rows.unit]
     if sample.offset is not None:
         offset += sample.offset
-    parameters = Estimates(
-        terms=[INTERCEPT, *sample.covariates, *past, DISPERSION],
-        coefficients=to_original @ coefficients,
-        root=to_original @ covariance_root(covariance),
-        level=options.level,
-        degrees_of_freedom=clusters - 1 if clusters else np.inf,
+    terms = [INTERCEPT, *sample.covariates, *past, DISPERSION]
+    searched = Estimates.of(
+        terms, coefficients, covariance, options.level, found.degrees_of_freedom
     )
     return CountFit(
         sample=sample,
         options=options,
         networks=networks,
         past=past,
-        parameters=parameters,
+        parameters=searched.transformed(to_original),
         offset=offset,
         log_likelihood=frailties.log_likelihood if frailties else mode.derivatives.value,
-        effect_count=0 if kind == "none" else FixedEffects(sample.explained, kind).count,
+        effect_count=effect_count,
         frailties=frailties,
         standardised=mode.coefficients,
-        cluster_notes=notes,
+        cluster_notes=found.notes,
     )

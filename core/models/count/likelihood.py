@@ -130,21 +130,27 @@ class CountLikelihood:
             sums.add(block, weight, 2 * weight + background * in_mean, in_others)
         return UnitInformation(sums.unit_score, sums.unit_information, sums.cross_information)
 
+    def row_scores(
+        self, coefficients: np.ndarray, levels: np.ndarray, block: slice = slice(None)
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """Each row's score in its index, and in each coefficient outside that."""
+        background, mean, psi = self.moments(coefficients, levels, block)
+        y, k = self.y[block], np.arange(len(self._rows_above))
+        score = (y - mean) / (1 + psi * mean) / mean
+        in_others = list(self.z[:, block] * score)
+        if self.dispersed:
+            in_psi = np.append(0, np.cumsum(k / (1 + k * psi)))[y.astype(np.int64)]
+            in_psi -= _minus_log_zero(mean, psi, np.log1p(psi * mean))[1]
+            in_others.append(in_psi - y * mean / (1 + psi * mean))
+        return score * background, in_others
+
     def cluster_scores(
         self, coefficients: np.ndarray, levels: np.ndarray, cluster: np.ndarray
     ) -> np.ndarray:
         """Clusters by coefficients. They are summed as they come, with no matrix of all rows."""
         sums = DerivativeSums(replace(self.rows, unit=cluster, units=int(cluster.max()) + 1))
-        k = np.arange(len(self._rows_above))
         for block in self.rows.blocks():
-            background, mean, psi = self.moments(coefficients, levels, block)
-            y = self.y[block]
-            score = (y - mean) / (1 + psi * mean) / mean
-            in_others = list(self.z[:, block] * score)
-            if self.dispersed:
-                in_psi = np.append(0, np.cumsum(k / (1 + k * psi)))[y.astype(np.int64)]
-                in_psi -= _minus_log_zero(mean, psi, np.log1p(psi * mean))[1]
-                in_others.append(in_psi - y * mean / (1 + psi * mean))
+            in_index, in_others = self.row_scores(coefficients, levels, block)
             # With scores for weights, the sums that cross a unit with a coefficient are these.
-            sums.add(block, score * background, score * background, in_others)
+            sums.add(block, in_index, in_index, in_others)
         return sums.cross_information

@@ -50,6 +50,14 @@ def count_model(
     name_field: str | None = None,
     level: float = 0.95,
     seed: int = 1,
+    errors: str = "auto",
+    cluster_by: str | Sequence[str] = (),
+    small_sample: bool = True,
+    cutoff_km: float | None = None,
+    kernel: str = "bartlett",
+    conley_pairs: str = "all",
+    lon: str | None = None,
+    lat: str | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Fit the `additive` or the `loglinear` form to a panel whose field `y` is a count.
@@ -65,6 +73,9 @@ def count_model(
 
     The result's `values` has each row's `expected` count and the part `from_neighbours`; in the
     additive form also `from_background` and `from_own`.
+
+    `errors` may be `plain`, `robust`, `cluster` or `conley`, with the arguments that those have in
+    `regression`. `auto` is plain, or what `cluster` gives.
     """
     options = CountOptions.of(locals())
     notes, progress = list[str](), forwards(progress)

@@ -7,25 +7,25 @@ from dataclasses import dataclass
 from ...data.term import Role, Term
 from ...errors import SpilloverError, require_choice
 from ...networks.normalise import NORMALISATIONS
-from ..options import FrailtyOptions, require_one_remedy
+from ..error_options import ClusterOptions
+from ..options import FrailtyOptions
 
 DISPERSION = Term("overdispersion", Role.SCALE, words="Overdispersion")
 
 
 @dataclass(frozen=True)
-class CountOptions(FrailtyOptions):
+class CountOptions(ClusterOptions, FrailtyOptions):
     form: str
     exposure: str | None
     normalise: str
     distribution: str
-    cluster: bool
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice(self.form, ("additive", "loglinear"), "form")
         require_choice(self.normalise, (*NORMALISATIONS, "sender"), "normalise")
         require_choice(self.distribution, ("negative_binomial", "poisson"), "distribution")
-        require_one_remedy(self.cluster, self.frailty)
+        self.require_without_frailties(self.frailty)
         if not self.time:
             raise SpilloverError("A model of counts needs the field that holds the period.", "time")
 

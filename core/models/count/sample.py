@@ -17,6 +17,7 @@ from ...errors import Offer, SpilloverError, blame
 from ...inference.families import NegativeBinomial
 from ...inference.fixed_effects import unabsorbed
 from ...inference.frailty.prior import FrailtyField, field_of
+from ...inference.standard_errors import Errors
 from ...networks.align import covered_rows, without_islands
 from ...networks.lagging import neighbour_lag, on_networks
 from ...networks.network import Network
@@ -50,6 +51,8 @@ class CountSample:
     """The log of the exposure."""
     weights: PeriodWeights
     field: FrailtyField | None
+    errors: Errors | None = None
+    """If a sandwich is chosen."""
 
     @property
     def panel(self) -> Panel:
@@ -231,4 +234,5 @@ def read_count_sample(
         weights=weights,
         offset=None if exposure is None else np.log(exposure[rows]),
         field=field_of(options.frailty, explained, study.networks, notes),
+        errors=options.read_sandwich(data, study, notes, portion(progress, 1, 1)),
     )

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ...citations import HELD
-from ...inference.draws import impact_table
 from ...progress import Progress, portion
 from ...report.result import Plot, Result, information_criteria, whiskers
 from ...report.verdict import Effect, Specification, Verdict
@@ -48,7 +47,7 @@ _SCALES = {
 def _is_overdispersed(fit: CountFit) -> bool:
     """Whether a Poisson fit's own errors fail the score test: sum((y - mu)^2 - y) is above
     3 sqrt(2 sum mu^2)."""
-    if fit.options.distribution != "poisson" or fit.options.cluster:
+    if fit.options.distribution != "poisson" or fit.options.cluster or fit.sample.errors:
         return False
     y, mean = fit.sample.y, fit.means()
     return bool(((y - mean) ** 2 - y).sum() > 3 * np.sqrt(2 * mean @ mean))
@@ -121,7 +120,7 @@ def _specification(fit: CountFit) -> Specification:
     form = "an additive" if options.additive else "a log-linear"
     law = "Poisson" if options.distribution == "poisson" else "negative binomial"
     model = f"{form} {law} model of {as_noun(fit.sample.outcome)}"
-    errors = "clustered by unit" if options.cluster else ""
+    errors = options.errors_in_words(fit.sample.errors)
     return Specification(model, "maximum likelihood", str(fit.sample), controls, errors)
 
 
@@ -156,7 +155,7 @@ def _plots(additive: bool) -> list[Plot]:
     return [counts, whiskers(MEAN_CHANGE, "average_effects", "term")]
 
 
-def _method(options: CountOptions) -> str:
+def _method(options: CountOptions, errors: str) -> str:
     form = (
         "The expected count is a background, which is log-linear in the covariates, plus a rate "
         "times the unit's last count, plus a rate times its neighbours'. No rate is below 0. "
@@ -170,9 +169,9 @@ def _method(options: CountOptions) -> str:
     law = "negative binomial, with the variance mu (1 + overdispersion mu)"
     law = "Poisson" if options.distribution == "poisson" else law
     exposure = f" The background is multiplied by '{options.exposure}'." if options.exposure else ""
-    clustered = " The errors are clustered by unit." if options.cluster else ""
+    sandwich = f" The errors are {errors}." if errors else ""
     return (
-        f"{form} Counts are {law}.{exposure}{clustered} "
+        f"{form} Counts are {law}.{exposure}{sandwich} "
         f"The weights are normalised by '{options.normalise}', among the neighbours whose last "
         "count is known. from_neighbours is the expected count less that with no neighbour active. "
         "Where a count follows a 0, that part is shared among the neighbours by their weighted "
@@ -234,7 +233,7 @@ def summarise(
             **({"fixed_effects": fit.effect_count} if fit.effect_count else {}),
         },
         tables={
-            "average_effects": impact_table(impacts, options.level).drop(columns="effect"),
+            "average_effects": fit.estimates.impact_table(impacts).drop(columns="effect"),
             "periods": periods,
         },
         values=values,
@@ -243,7 +242,7 @@ def summarise(
         plots=_plots(options.additive),
         labels={**_LABELS, "table:estimates": _SCALES[options.form]},
         units=_UNITS,
-        method=_method(options),
+        method=_method(options, options.errors_in_words(sample.errors)),
         references=[HELD] if options.additive else [],
     )
     estimates = with_frailty_sds(fit.estimates, {"": fit.frailties})

@@ -50,6 +50,8 @@ def answer_without_neighbours(fit: CoxFit, sizes: EffectSizes) -> Answer:
         found = f"{risk} varies with {clear}{', and between places' if places_differ else ''}."
     elif places_differ:
         found = f"{risk} varies between places."
+    elif fit.estimates.without_error:
+        found = f"{risk} cannot be linked to the covariates under these errors."
     elif fit.terms:
         found = f"{risk} shows no clear link with any covariate."
     elif fit.frailties:
@@ -68,5 +70,4 @@ def remedies(fit: CoxFit) -> Remedies:
     has_enough = has_enough_events(int(sample.spans.event.sum()), len(fit.terms))
     if fit.frailties or not has_enough or sample.panel.unit_count < FEWEST_UNITS:
         return {}
-    unclustered = {"cluster": False} if fit.options.cluster else {}
-    return with_frailties(sample.panel, sample.networks[0], **unclustered)
+    return with_frailties(sample.panel, sample.networks[0], **fit.options.without_sandwich())

@@ -71,6 +71,12 @@ class CoxFit:
         covariance, freedom = mode.information.covariance, np.inf
         if options.cluster:
             covariance, freedom = _clustered(self.likelihood, covariance, unit)
+        self._errors = sample.errors.on(sample.panel) if sample.errors else None
+        if self._errors:
+            compared = np.unique(episodes.row[sets.compared()])
+            self._errors = self._errors.take(compared)
+            scores, done = self.likelihood.score_residuals(episodes.row), portion(progress, 1, 1)
+            covariance = self._errors.covariance(covariance, scores[compared], progress=done).matrix
         estimates = Estimates.of(terms, mode.coefficients, covariance, options.level, freedom)
         self.standardised = estimates.transformed(to_columns)
         """For the columns of the `likelihood`, which have a mean of 0 and an SD of 1."""
@@ -88,9 +94,14 @@ class CoxFit:
         return len(self.terms) + (1 if self.frailties else 0)
 
     def cluster_notes(self) -> list[str]:
-        if not self.options.cluster:
+        if not (self.options.cluster or self._errors):
             return []
         kept = self.likelihood.sets.compared()
+        if self._errors:
+            # A row's first episode stands for it.
+            first = np.unique(self.episodes.row[kept], return_index=True)[1]
+            x, stratum = self.likelihood.x[kept][first], self.episodes.spans.stratum[kept][first]
+            return self._errors.notes(self.terms, x, [stratum])
         rows = self.sample.panel.take(self.episodes.row[kept])
         keys = [self.episodes.spans.stratum[kept]]
         return few_unit_notes(self.terms, self.likelihood.x[kept], keys, rows)

@@ -52,6 +52,14 @@ def cox_model(
     name_field: str | None = None,
     level: float = 0.95,
     seed: int = 1,
+    errors: str = "auto",
+    cluster_by: str | Sequence[str] = (),
+    small_sample: bool = True,
+    cutoff_km: float | None = None,
+    kernel: str = "bartlett",
+    conley_pairs: str = "all",
+    lon: str | None = None,
+    lat: str | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to rows that are at risk from `start` to `end`, when the `event` may happen.
@@ -68,6 +76,9 @@ def cox_model(
 
     The result's `values` has each unit's `events`, the `expected` number, and its
     `relative_hazard`.
+
+    `errors` may be `plain`, `robust`, `cluster` or `conley`, with the arguments that those have in
+    `regression`. `auto` is plain, or what `cluster` gives.
     """
     options = CoxOptions.of(locals())
     notes: list[str] = []

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from ...data.panel import POLICIES
 from ...errors import require_choice
 from ...inference.frailty.prior import FRAILTIES
-from ..options import EventOptions, require_one_remedy
+from ..error_options import ClusterOptions
+from ..options import EventOptions
 
 
 @dataclass(frozen=True)
-class CoxOptions(EventOptions):
+class CoxOptions(ClusterOptions, EventOptions):
     start: str | None
     end: str
     event: str
@@ -20,7 +21,6 @@ class CoxOptions(EventOptions):
     time: str | None
     ties: str
     neighbour_term: str
-    cluster: bool
     frailty: str
     time_scale: str
     shown: object
@@ -36,4 +36,4 @@ class CoxOptions(EventOptions):
         require_choice(self.frailty, FRAILTIES, "frailty")
         require_choice(self.time_scale, ("km", "rank", "identity"), "time_scale")
         require_choice(self.invalid, POLICIES, "invalid")
-        require_one_remedy(self.cluster, self.frailty)
+        self.require_without_frailties(self.frailty)

@@ -16,6 +16,7 @@ from ...data.periods import plain_numbers
 from ...data.term import FRAILTY_SD, Role, Term
 from ...errors import SpilloverError
 from ...inference.frailty.prior import FrailtyField, field_of
+from ...inference.standard_errors import Errors
 from ...networks.align import covered_rows, unit_links, without_islands
 from ...networks.lagging import on_networks
 from ...networks.network import Network
@@ -76,6 +77,8 @@ class CoxSample:
     """The panel's rows with possible times, whether or not their covariates are known."""
     all_spans: RiskSpans
     """Of all the panel's rows."""
+    errors: Errors | None = None
+    """If a sandwich is chosen."""
 
     @property
     def networks(self) -> list[Network]:
@@ -297,4 +300,5 @@ def read_cox_sample(
         field=field_of(options.frailty, study.panel.take(rows), study.networks, notes),
         valid=valid,
         all_spans=spans,
+        errors=options.read_sandwich(data, study, notes, progress),
     )

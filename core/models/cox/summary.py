@@ -54,10 +54,7 @@ def _specification(fit: CoxFit, outcome: str) -> Specification:
     controls = [*options.controls(), *FRAILTIES_IN_WORDS[options.frailty]]
     if options.strata:
         controls.append(f"strata by '{options.strata}'")
-    model, errors = (
-        f"a Cox model of {as_noun(outcome)}",
-        "clustered by unit" if options.cluster else "",
-    )
+    model, errors = f"a Cox model of {as_noun(outcome)}", options.errors_in_words(fit.sample.errors)
     return Specification(model, "partial likelihood", str(fit.sample), controls, errors)
 
 
@@ -67,7 +64,11 @@ def _covariate_remark(fit: CoxFit) -> str:
         "lower": [term for term in fit.terms if fit.estimates.interval(term).upper < 0],
     }
     parts = [f"{side} with more of {quoted(terms)}" for side, terms in sides.items() if terms]
-    return f"The hazard is {', and '.join(parts)}." if parts else "No term has a clear effect."
+    if parts:
+        return f"The hazard is {', and '.join(parts)}."
+    return (
+        f"No term {'with an interval ' if fit.estimates.without_error else ''}has a clear effect."
+    )
 
 
 def _not_proportional(by_field: list[SchoenfeldTest]) -> Proviso:
@@ -111,6 +112,8 @@ def _method(fit: CoxFit) -> str:
         )
     if options.cluster:
         sentences.append("Errors are clustered by unit, and intervals are Student's.")
+    if fit.sample.errors:
+        sentences.append(f"Errors are {fit.sample.errors.in_words()}, from the score residuals.")
     if field and not is_exact(fit.likelihood.sets, field.prior.size):
         sentences.append(
             "The model is large, so the frailties' curvature takes all risk sets as one."
@@ -132,7 +135,7 @@ def _term_summary(fit: CoxFit) -> tuple[dict[str, pd.DataFrame], dict[str, float
     residuals["time"] -= time_axis(fit.sample)[0]
     tables = {"schoenfeld": pd.DataFrame([*by_field, overall]), "residuals": residuals}
     statistics = {"proportional_hazards_p": overall.p}
-    if not (fit.options.cluster or fit.frailties):
+    if not (fit.options.cluster or fit.sample.errors or fit.frailties):
         chi_square = 2 * (fit.log_likelihood - fit.null.log_likelihood)
         statistics["likelihood_ratio_p"] = chdtrc(len(fit.terms), chi_square)
     return tables, statistics, [_not_proportional(by_field)] if overall.p < 0.05 else []

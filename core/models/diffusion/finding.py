@@ -35,6 +35,7 @@ _OPENINGS = {
 }
 _NO_SIGN = "No sign that neighbours matter for {outcome}"
 _NO_ONE = "no network has a clear effect beside the others, though similar ones can hide each other"
+_NO_ERROR = "the neighbours' term has a negative variance, and so no interval"
 _ALIKE = Ruling(
     UNDECIDED,
     f"{LINK} no single network stands out.",
@@ -64,7 +65,7 @@ class Dependence(NamedTuple):
     """What the model itself found."""
 
     z: float
-    """The largest among its network terms."""
+    """The largest among its network terms. NaN if one has a negative variance."""
     within: float | None
     """The same for its terms of the same period, if it has any."""
 
@@ -77,6 +78,8 @@ class Dependence(NamedTuple):
                 estimate, lower, upper, level = estimates.interval(term)
                 error = (upper - lower) / (2 * normal_quantile(level))
                 scores[term] = abs(estimate) / error if error > 0 else 0.0
+        if any(term.is_dependence for term in estimates.without_error):
+            return cls(np.nan, None)
         same_period = [z for term, z in scores.items() if term.lag == 0]
         return cls(max(scores.values(), default=0.0), max(same_period, default=None))
 
@@ -248,6 +251,8 @@ def _unless_by_chance(finding: Finding, model_is_clear: bool) -> Finding:
 
 def without_time(model: Dependence, level: float, ruling: Ruling, networks: int = 1) -> Finding:
     """The finding where nothing is tested: this `ruling`, if the model is clear."""
+    if np.isnan(model.z):
+        return Finding(UNDECIDED, _NO_ERROR)
     if model.z <= normal_quantile(level):
         ruling = Ruling(NONE, f"{_NO_SIGN}.", _NO_ONE if networks > 1 else "")
     return Finding(**ruling._asdict(), model=model)
@@ -266,7 +271,7 @@ def check(
     """
     if histories is None:
         return without_time(model, options.level, ONE_MAP, len(networks))
-    if not options.check:
+    if not options.check or np.isnan(model.z):
         return replace(without_time(model, options.level, _NOT_RUN, len(networks)), timed=True)
     progress = staged(progress, "Checking for shared causes")
     finding = Finding(UNDECIDED, model=model, timed=True, networks=[one.name for one in networks])

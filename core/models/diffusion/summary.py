@@ -40,6 +40,7 @@ _METHOD = (
     f"p ≤ {PLACEBO_LEVEL}, or {FOR_STATES} for states, or {WITHOUT_RING} where neighbours have no "
     "other neighbours."
 )
+_NO_TERM = "The model has no term for the neighbours' outcome, so it says nothing about spread."
 _LEFT_OF_AN_INFLATED_EFFECT = 0.6
 """The share of it that the interval allows after the controls."""
 
@@ -92,9 +93,10 @@ def _inflation(checks: list[RivalCheck], trail: Trail | None, remedies: Remedies
     return [Proviso.of(f"Allowing for shared causes leaves about {left} of the effect.", note)]
 
 
-def without_neighbours(result: Result, own_checks: Sequence[RivalCheck] = ()) -> Result:
+def without_neighbours(
+    result: Result, own_checks: Sequence[RivalCheck] = (), evidence: str = _NO_TERM
+) -> Result:
     """The result of a fit without the neighbours' outcome, with the check that says so."""
-    evidence = "The model has no term for the neighbours' outcome, so it says nothing about spread."
     check = RivalCheck("Spread was not tested", UNCLEAR, evidence, "neighbours", needs_remedy=False)
     return _with_checks(result, [*own_checks, check], np.nan)
 

@@ -14,6 +14,7 @@ from ...inference.fixed_effects import KINDS, FixedEffects
 from ...inference.spatial.filter import SpatialFilter
 from ...progress import Progress, portion
 from ...words import counted
+from .chosen_errors import ChosenErrors
 from .options import LagOptions
 from .sample import LAGGED, LagSample
 
@@ -27,6 +28,7 @@ class LagDesign:
         self.weights = [sample.weights[at] for at in chosen]
         self.effects = effects = FixedEffects(sample.panel, options.fixed_effects)
         progress, n = portion(progress, 0, 0), len(sample.y)
+        self.errors = ChosenErrors(sample.errors, effects, progress) if sample.errors else None
         columns = dict(sample.covariates)
         if options.durbin:
             columns.update(_durbin_columns(sample, chosen))

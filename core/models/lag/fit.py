@@ -9,8 +9,8 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from ...inference.draws import DRAWS, Impacts, impact_table
-from ...inference.estimates import Estimates
+from ...inference.draws import DRAWS, Impacts
+from ...inference.estimates import Estimates, critical_value
 from ...inference.fixed_effects import KINDS
 from ...inference.spatial.impacts import impact_draws, impacts_from
 from ...inference.spatial.likelihood import AT_BOUND, LagFit, fit_lag
@@ -74,6 +74,10 @@ class LinearFit:
         """The estimator in words, and with `corrected` its correction too."""
         raise NotImplementedError
 
+    def errors_in_words(self) -> str:
+        """What follows 'Errors are', unless the estimator implies it."""
+        return ""
+
     @cached_property
     def estimates(self) -> Estimates:
         return reported(self.of_theta, self.design.to_original)
@@ -100,9 +104,10 @@ class LinearFit:
     def impact_table(self) -> pd.DataFrame:
         """The impacts with Wald's intervals: each is a'b for some a, with the variance a'V a."""
         slopes, rows = self.estimates.select(self.design.terms), []
+        critical = critical_value(slopes.level, slopes.degrees_of_freedom)
         for key, a in self.impacts(np.empty(0), np.eye(len(slopes.terms))).items():
             estimate = a @ slopes.coefficients
-            half = normal_quantile(slopes.level) * np.linalg.norm(a @ slopes.root)
+            half = critical * slopes.transformed(a[None]).standard_errors[0]
             rows.append((*key, estimate, estimate - half, estimate + half))
         return pd.DataFrame(rows, columns=["term", "effect", "estimate", "lower", "upper"])
 
@@ -285,7 +290,7 @@ class LagModelFit(SpatialFit):
         return impact_draws(self.fit, rhos, self.design.by_field(slopes))
 
     def impact_table(self) -> pd.DataFrame:
-        return impact_table(self.impacts(*self.draws), self.design.options.level)
+        return self.estimates.impact_table(self.impacts(*self.draws))
 
     def values(self) -> pd.DataFrame:
         column_sums = self.fit.inverse.solve(np.ones(len(self.design.x)), transposed=True)

@@ -21,8 +21,10 @@ from ...inference.fixed_effects import informative_rows
 from ...inference.spatial.determinant import LogDeterminant
 from ...inference.spatial.likelihood import AT_BOUND, EXACT, LagFit, partial_out, require_identified
 from ...inference.spatial.reporting import reported
+from ...inference.standard_errors import Covariance
 from ...progress import Progress
 from ...words import Proviso, figure, listing
+from .chosen_errors import ChosenErrors
 from .design import LagDesign
 from .fit import LagModelFit, LinearFit
 
@@ -47,14 +49,16 @@ class _Scores:
         slopes = len(design.weights) + len(design.terms)
         self.clustered = self.periods >= max(FEWEST_CLUSTERS, slopes + 1)
 
-    def covariance(self, x: np.ndarray, residual: np.ndarray) -> np.ndarray:
+    def covariance(self, x: np.ndarray, residual: np.ndarray) -> Covariance:
         """White's or the clustered covariance, widened for the fixed effects."""
         x = x[self.rows]
         bread, scores = np.linalg.inv(x.T @ x), x * residual[self.rows, None]
         factor = len(x) / (len(x) - self.absorbed)
         if self.clustered:
-            return factor * clustered(bread, scores, self.panel.period)
-        return sandwich(bread, scores, factor=factor)
+            return Covariance(
+                factor * clustered(bread, scores, self.panel.period), self.periods - 1
+            )
+        return Covariance(sandwich(bread, scores, factor=factor), np.inf)
 
     def effective_f(self, basis: np.ndarray, lag: np.ndarray, x: np.ndarray) -> float:
         """Montiel Olea and Pflueger's pi'pi / tr(var pi), which stands even with few clusters."""
@@ -82,6 +86,27 @@ class _Scores:
         slopes = [at for at, term in enumerate(design.terms) if term != INTERCEPT]
         terms, x = [design.terms[at] for at in slopes], design.x[self.rows][:, slopes]
         return few_cluster_notes(terms, x, [], panel.period, panel.period_word, name)
+
+
+class _ChosenScores:
+    """The same, under the errors that the user has chosen."""
+
+    def __init__(self, errors: ChosenErrors) -> None:
+        self._errors, self.covariance = errors, errors.covariance
+
+    def effective_f(self, basis: np.ndarray, lag: np.ndarray, x: np.ndarray) -> float:
+        """NaN if the variance is negative."""
+        pi, count = basis.T @ lag, basis.shape[1]
+        residual = lag - basis @ pi - _projected(lag, x)
+        variance = self.covariance(np.hstack([basis, x]), residual).matrix[:count, :count].trace()
+        return float(pi @ pi / (variance + 1e-300)) if variance >= 0 else np.nan
+
+    def notes(self, design: LagDesign) -> list[str]:
+        return self._errors.notes(design.terms, design.x)
+
+
+def _scores_of(design: LagDesign) -> _Scores | _ChosenScores:
+    return _ChosenScores(design.errors) if design.errors else _Scores(design)
 
 
 @dataclass(frozen=True)
@@ -119,11 +144,21 @@ class TwoStageFit(LagModelFit):
             "its interval cannot be trusted.",
             "Add covariates that matter, or use maximum likelihood.",
         )
+        if np.isnan(self.first_stage):
+            brief = "The instruments' strength is unknown, so the neighbours' effect may mislead."
+            note = "The first stage has a negative variance, and so no F."
+            return [Proviso.of(brief, note, "Try other errors."), *notes]
         return [weak, *notes] if self.first_stage < WEAK else notes
 
+    def errors_in_words(self) -> str:
+        if self.design.errors:
+            return self.design.errors.in_words()
+        if np.isfinite(self.degrees_of_freedom):
+            return f"clustered by {self.design.sample.panel.period_word}"
+        return "robust to unequal variances"
+
     def estimation(self, corrected: bool) -> str:
-        is_clustered = np.isfinite(self.degrees_of_freedom)
-        errors = "clustered by period" if is_clustered else "robust to unequal variances"
+        errors = self.errors_in_words()
         return (
             "Estimates are by two-stage least squares, with the covariates of the neighbours and "
             f"of their neighbours as instruments. Errors are {errors}, as is the first stage's "
@@ -163,7 +198,7 @@ def has_sound_instruments(design: LagDesign) -> bool:
 
     No eigenvalue of the weights is above their largest row sum.
     """
-    basis, scores, sd = _instruments(design), _Scores(design), design.sample.y.std()
+    basis, scores, sd = _instruments(design), _scores_of(design), design.sample.y.std()
     y, lags = design.effects.demean(design.sample.y / sd), design.outcome_lags() / sd
     rhos = _two_stages(basis, lags, design.x, y)[1][: len(design.weights)]
     feedback = np.abs(rhos) @ [weights.sum(axis=1).max() for weights in design.weights]
@@ -186,12 +221,12 @@ def fit_two_stages(design: LagDesign, progress: Progress) -> TwoStageFit:
     variance = residual @ residual / df
     if variance <= 1e-14:
         raise SpilloverError(EXACT, "x")
-    scores, scale = _Scores(design), np.append(np.ones(count), np.full(x.shape[1], sd))
-    robust = scores.covariance(fitted, residual) * np.outer(scale, scale)
+    scores, scale = _scores_of(design), np.append(np.ones(count), np.full(x.shape[1], sd))
+    robust, freedom = scores.covariance(fitted, residual)
     gradient = -residual @ columns / (residual @ residual) / scale
     fit = LagFit(
         theta=np.append(slopes * scale, np.log(sd * variance**0.5)),
-        covariance=with_log_sigma(robust, gradient, df),
+        covariance=with_log_sigma(robust * np.outer(scale, scale), gradient, df),
         log_likelihood=np.nan,
         inverse=spatial.at(slopes[:count]),
         determinant=LogDeterminant(spatial) if count == 1 else None,
@@ -199,8 +234,8 @@ def fit_two_stages(design: LagDesign, progress: Progress) -> TwoStageFit:
     return TwoStageFit(
         design,
         fit,
-        degrees_of_freedom=scores.periods - 1 if scores.clustered else np.inf,
-        first_stage=min(scores.effective_f(basis, lag, x) for lag in lags.T),
+        degrees_of_freedom=freedom,
+        first_stage=float(np.min([scores.effective_f(basis, lag, x) for lag in lags.T])),
         classical=variance * np.linalg.inv(fitted.T @ fitted) * np.outer(scale, scale),
         cluster_notes=scores.notes(design),
     )

@@ -59,18 +59,31 @@ class LeastSquaresFit(LinearFit):
     def of_theta(self) -> Estimates:
         design, variance = self.design, self.rss / self.design.residual_df
         theta = np.append(self._regress(design.sample.y)[0], np.log(variance) / 2)
-        covariance = block_diag(variance * self._bread, 1 / (2 * design.residual_df))
-        return Estimates.of([*design.terms, SIGMA], theta, covariance, design.options.level)
+        of_slopes, freedom = variance * self._bread, np.inf
+        if design.errors:
+            of_slopes, freedom = design.errors.covariance(design.x, self.residual)
+        covariance = block_diag(of_slopes, 1 / (2 * design.residual_df))
+        terms, level = [*design.terms, SIGMA], design.options.level
+        return Estimates.of(terms, theta, covariance, level, freedom)
 
     def theta_draws(self) -> np.ndarray:
         """Draws with a 0 for each network, so that a seed gives the error model's noise."""
         zeros = np.zeros(len(self.design.weights))
         theta = np.append(zeros, self.of_theta.coefficients)
-        root = block_diag(np.diag(zeros), self.of_theta.root)
+        root = block_diag(np.diag(zeros), self.of_theta.root * self.of_theta.t_over_z)
         return draws_from_root(theta, root, np.random.default_rng(self.design.options.seed))
 
     def estimation(self, corrected: bool) -> str:
-        return "Estimates are by least squares."
+        errors = self.errors_in_words()
+        return "Estimates are by least squares." + (f" Errors are {errors}." if errors else "")
+
+    def errors_in_words(self) -> str:
+        return self.design.errors.in_words() if self.design.errors else ""
+
+    def notes(self) -> list[str]:
+        design = self.design
+        on_errors = design.errors.notes(design.terms, design.x) if design.errors else []
+        return [*on_errors, *super().notes()]
 
     def dependence(self) -> Dependence:
         """The z score of the residuals' LM test."""
@@ -79,10 +92,14 @@ class LeastSquaresFit(LinearFit):
         return Dependence(z, z)
 
     def advice(self, network: str, ols_tests: dict[str, Tested]) -> list[str]:
+        design = self.design
+        weights = design.weights[[one.name for one in design.networks].index(network)]
+        if design.errors and design.errors.allow_for(weights):
+            return []
         warning = Proviso.of(
             "The intervals are too narrow, since neighbours' errors are related.",
             f"On '{network}', neighbours' residuals are related, so these errors are too small.",
-            "Use the error model (dependence: error).",
+            "Use the error model (dependence: error), or Conley errors that reach that far.",
         )
         return [warning] if ols_tests["lm_error"].p < SIZE else []
 

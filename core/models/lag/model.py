@@ -57,6 +57,14 @@ def lag_model(
     terms: str | Sequence[str] = (),
     first: object = None,
     last: object = None,
+    errors: str = "auto",
+    cluster_by: str | Sequence[str] = (),
+    small_sample: bool = True,
+    cutoff_km: float | None = None,
+    kernel: str = "bartlett",
+    conley_pairs: str = "all",
+    lon: str | None = None,
+    lat: str | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Fit by maximum likelihood, with a rho for each network.
@@ -73,6 +81,9 @@ def lag_model(
 
     `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
     `first` to `last` are explained; earlier ones serve as history.
+
+    `errors` may be `plain`, `robust`, `cluster` or `conley`, with the arguments that those have in
+    `regression`. That is for least squares and two stages. `auto` gives each method's own.
     """
     options = LagOptions.of(locals())
     notes = list[str]()

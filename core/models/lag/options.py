@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...errors import SpilloverError, require_choice
+from ..error_options import OwnErrorOptions
 from ..options import PanelOptions, WeightOptions
 
 
 @dataclass(frozen=True)
-class LagOptions(PanelOptions, WeightOptions):
+class LagOptions(OwnErrorOptions, PanelOptions, WeightOptions):
     durbin: bool
     lagged_outcome: bool
     dependence: str
@@ -25,6 +26,12 @@ class LagOptions(PanelOptions, WeightOptions):
             raise SpilloverError(
                 "Two-stage least squares is for a lag of the outcome, and this model has none.",
                 "method",
+            )
+        if self.method == "ml" and self.dependence != "none":
+            self.refuse_sandwich(
+                f"The spatial {self.dependence} model by maximum likelihood",
+                "Fit a lag by two-stage least squares (method: iv), or use least squares "
+                "(dependence: none).",
             )
         if not self.time and self.lagged_outcome:
             raise SpilloverError("A lagged outcome and fixed effects need a time field.", "time")

@@ -51,10 +51,10 @@ def _bears(design: LagDesign, dependence: str, method: str) -> bool:
         ols = fit_least_squares(design)
         if method == "iv":
             return not design.has_nickells_bias and has_sound_instruments(design)
+        is_inside = dependence == "none" or _is_far_from_bounds(design, ols.residual)
+        return is_inside and _is_correctable(ols, dependence)
     except SpilloverError:
         return False
-    is_inside = dependence == "none" or _is_far_from_bounds(design, ols.residual)
-    return is_inside and _is_correctable(ols, dependence)
 
 
 def _with_effects(design: LagDesign, kind: str, progress: Progress) -> Remedies:
@@ -88,6 +88,7 @@ def remedies(design: LagDesign, progress: Progress) -> Remedies:
     corrected = {"correct_bias": True} if design.effects.count else {}
     if options.dependence != "error" and _bears(design, "error", "ml"):
         found["as an error model"] = {"dependence": "error", "method": "ml", **corrected}
+        found["as an error model"].update(options.without_sandwich())
     if options.method != "iv" and _bears(design, "lag", "iv"):
         found["by two-stage least squares"] = {"dependence": "lag", "method": "iv"}
     return found

@@ -115,6 +115,6 @@ def common_factor(design: LagDesign, fit: LagFit, rho_is_clear: bool) -> Iterato
             "The Durbin terms are what errors that neighbours share would give (the common factor "
             f"test). {SHARED_ERRORS}"
         )
-        p = chdtrc(len(gaps), statistic)
+        p = chdtrc(len(gaps), statistic) if statistic >= 0 else np.nan
         warns = rho_is_clear and p >= SIZE
         yield ModelTest("", "Common factor", statistic, len(gaps), p, warning if warns else "")

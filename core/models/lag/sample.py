@@ -18,6 +18,7 @@ from ...data.variables import as_quantity
 from ...errors import SpilloverError, blame
 from ...inference.families import GAUSSIAN
 from ...inference.spatial.reporting import RHO, SIGMA
+from ...inference.standard_errors import Errors
 from ...networks.align import covered_rows
 from ...networks.lagging import on_networks
 from ...networks.network import Network
@@ -44,6 +45,8 @@ class LagSample:
     derived: Derived
     history: pd.DataFrame
     """A panel's `observed` outcome in every row, if some are not used; otherwise empty."""
+    errors: Errors | None = None
+    """On the `panel`, unless they are the method's own."""
 
     def __str__(self) -> str:
         return self.panel.in_words()
@@ -82,6 +85,7 @@ def read_lag_sample(
     own_terms = [*on_networks(_DEPENDENCE[options.dependence], study.networks), SIGMA]
     if options.lagged_outcome:
         own_terms.append(LAGGED)
+    errors = options.read_errors(data, study, notes, portion(progress, 1, 1)).take(rows)
     return LagSample(
         panel=panel.take(rows),
         outcome=name,
@@ -92,4 +96,5 @@ def read_lag_sample(
         weights=weights,
         derived=study.derived,
         history=pd.DataFrame() if rows.all() or not panel.step else panel.keys().assign(observed=y),
+        errors=None if options.errors == "auto" else errors,
     )

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 
 from ...citations import LESAGE_PACE, ZHUKOV_STEWART
-from ...inference.draws import impact_table
 from ...inference.spatial.reporting import SIGMA
 from ...progress import Progress, portion
 from ...report.result import Plot, Result, side_by_side, whiskers
@@ -72,9 +70,7 @@ def _specification(fit: LinearFit) -> Specification:
     if options.dependence == "none" or options.method == "iv":
         estimator = "two-stage least squares" if options.method == "iv" else "least squares"
     model = f"{_MODELS[options.dependence]} of {as_noun(sample.outcome)}"
-    is_clustered = np.isfinite(fit.estimates.degrees_of_freedom)
-    errors = f"clustered by {sample.panel.period_word}" if is_clustered else ""
-    return Specification(model, estimator, str(sample), controls, errors)
+    return Specification(model, estimator, str(sample), controls, fit.errors_in_words())
 
 
 def _spillovers(fit: LinearFit, impacts: pd.DataFrame) -> list[tuple[str, bool]]:
@@ -158,7 +154,7 @@ def _tables(
         "tests": pd.DataFrame(tests, columns=["network", "test", "statistic", "p"]),
     }
     if fit.design.options.lagged_outcome:
-        tables["long_run_impacts"] = impact_table(fit.long_run_impacts(notes), fit.estimates.level)
+        tables["long_run_impacts"] = fit.estimates.impact_table(fit.long_run_impacts(notes))
     if fit.is_corrected():
         tables["corrected"] = fit.estimates.table().reset_index()
     if corrected:

@@ -52,6 +52,7 @@ def lag_duration(
     seed: int = 1,
     check: bool = True,
     terms: str | Sequence[str] = (),
+    errors: str = "auto",
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to a table with a row for each unit.

@@ -68,6 +68,7 @@ def split_population(
     immune_terms: str | Sequence[str] = (),
     first: object = None,
     last: object = None,
+    errors: str = "auto",
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to rows that each cover the time from `start` (0 if not given) to `end`.

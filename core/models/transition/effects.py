@@ -4,14 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...data.term import Role, Term
+from ...data.term import Role, Term, by_name
 from ...inference.families import GlmFamily
-from ...words import figure
+from ...report.answer import Answer
+from ...words import counted, figure, short_name
 from ..correction import correction_remedy
 from ..diffusion.finding import Finding
 from ..remedies import FittedRows, Remedies, level_remedies
-from ..rises import Rise, more_of_the_neighbours, one_more_neighbour
-from ..sizes import EffectSize, EffectSizes, Quantity, change_in_probability, event_in_words
+from ..rises import Rise, more_of_the_neighbours, of_covariate, one_more_neighbour
+from ..sizes import (
+    EffectSize,
+    EffectSizes,
+    Quantity,
+    change_in_probability,
+    clear_covariates,
+    event_in_words,
+)
 from .fit import TransitionFit
 from .half import Half
 from .sample import ends_with_only_event, too_few_groups
@@ -36,9 +44,11 @@ def _effect_size(
     fit: TransitionFit, half: Half, draws: np.ndarray, term: Term, rise: Rise
 ) -> EffectSize:
     estimates, own = half.fit.estimates, term.within(half.name)
-    before, size = change_in_probability(
-        fit.sample.family, half.columns, estimates, draws, term, rise
-    )
+    columns = half.columns
+    if term.role is Role.COVARIATE and term.field:
+        # A category is compared with the base, and so without the field's other categories.
+        columns = columns * [one.field != term.field for one in half.terms]
+    before, size = change_in_probability(fit.sample.family, columns, estimates, draws, term, rise)
     return EffectSize(
         own,
         rise,
@@ -71,6 +81,40 @@ def effect_sizes(fit: TransitionFit, finding: Finding) -> EffectSizes:
     )
 
 
+def covariate_sizes(fit: TransitionFit, notes: list[str]) -> EffectSizes:
+    """Of a model without neighbours: for each half, and each covariate that can change alone."""
+    sample, rows = fit.sample, []
+    for half, draws in zip(fit.halves, fit.draws):
+        columns = {t: x for t, x in zip(half.terms, half.columns.T) if t.role is Role.COVARIATE}
+        apart = sample.derived.apart(by_name(columns))
+        for term in (term for term in columns if term.name in apart):
+            rise = of_covariate(term, columns[term], notes)
+            rise = rise._replace(from_zero=bool(np.isin(columns[term], (0, 1)).all()))
+            rows.append(_effect_size(fit, half, draws, term, rise))
+    outcome = event_in_words(sample.outcome, fit.options.event_value)
+    return EffectSizes(rows, outcome, "Covariates' effects on the mean chance of a transition")
+
+
+def answer_without_neighbours(fit: TransitionFit, sizes: EffectSizes) -> Answer:
+    """What the chance varies with, and by how much for the clearest covariate."""
+    what = {"onset": "starts", "exit": "ends"}
+    changes = " or ".join(what[half.name] for half in fit.halves)
+    chance = f"The chance that {short_name(sizes.outcome)} {changes}"
+    if clear := clear_covariates(fit.corrected):
+        found = f"{chance} varies with {clear}."
+    elif fit.estimates.without_error:
+        found = f"{chance} cannot be linked to the covariates under these errors."
+    elif any(term.role is Role.COVARIATE for term in fit.estimates.terms):
+        found = f"{chance} shows no clear link with any covariate."
+    else:
+        found = f"{chance} was fitted without any covariate."
+    leading = sizes.leading()
+    events = sum(int(half.moved.sum()) for half in fit.halves)
+    return Answer.of(
+        found, sizes.change(leading) if leading else f"It did so {counted(events, 'time')}."
+    )
+
+
 def _rows(half: Half, family: GlmFamily) -> FittedRows:
     log_odds = half.columns @ half.fit.estimates.coefficients / family.per_logit
     return FittedRows(half.panel, 1.0 * half.moved, dict(zip(half.terms, half.columns.T)), log_odds)
@@ -85,14 +129,13 @@ def remedies(fit: TransitionFit) -> Remedies:
     unsuited = fit.doubts or (options.once and too_few_groups(fit.sample.panel))
     # One event for each unit cannot tell a frailty from the passing of time.
     repeats = all(np.bincount(half.panel.unit, half.moved).max() > 1 for half in halves)
-    unclustered = {"cluster": False} if options.cluster else {}
     return level_remedies(
         regressions,
         options,
         fit.sample.networks[0],
         unit_effects_suit=not unsuited and not any(map(_seldom_repeats, regressions)),
         for_effects={"correct_bias": True} if options.frailty == "none" else {},
-        for_frailties=unclustered if repeats else None,
+        for_frailties=options.without_sandwich() if repeats else None,
     )
 
 

@@ -28,11 +28,11 @@ from ..scenario import Scenario
 from .fit import TransitionFit, fit_transitions
 from .half import Half
 from .model import transition_model
-from .options import TransitionOptions
+from .options import HALVES, TransitionOptions
 from .posterior import PRIOR_SD
 from .response import earlier_rows, respond
 from .risk import TIME_TERMS
-from .sample import HALVES, TransitionSample, lapse_proviso, read_transition_sample
+from .sample import TransitionSample, lapse_proviso, read_transition_sample
 
 
 class TransitionFamily(Family):
@@ -76,6 +76,9 @@ class TransitionFamily(Family):
         if given.get("time_terms", "none") != "none" and not given.get("once"):
             notes.append("The model was simulated and fitted without the time at risk.")
             changes = {**changes, "time_terms": "none"}
+        if given.get("halves", "both") != "both" and not given.get("once"):
+            notes.append("New states need onsets and exits, so both halves were fitted.")
+            changes = {**changes, "halves": "both"}
         if given.get("neighbour_onset", "same") != "same":
             return changes
         notes.append(
@@ -85,6 +88,8 @@ class TransitionFamily(Family):
         return {**changes, "neighbour_onset": "previous"}
 
     def read(self, data: Any, networks: Sequence[Network], progress: Progress) -> None:
+        if self.options.neighbour_term == "none":
+            raise SpilloverError("This needs the neighbours' term.", "neighbour_term")
         sample = read_transition_sample(data, networks, self.options, self.notes, progress)
         self.networks, self.outcome, self.derived = sample.networks, sample.outcome, sample.derived
         self.panel, self.covariates = sample.panel.take(sample.rows), by_name(sample.covariates)

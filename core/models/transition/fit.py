@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.linalg import block_diag
 
 from ...data.term import Role
 from ...errors import SpilloverError
@@ -23,8 +24,8 @@ from ..correction import TOO_SHORT
 from ..diffusion.finding import UNDECIDED, Dependence, Finding, check
 from ..pathways import pathways
 from .half import Half, fit_half
-from .options import TransitionOptions
-from .sample import HALVES, TransitionSample
+from .options import HALVES, TransitionOptions
+from .sample import TransitionSample
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class TransitionFit:
     chosen: Sequence[int]
     """Its networks' places in the sample."""
     halves: list[Half]
+    between: np.ndarray | None = None
+    """The covariance of the onsets' estimates with the exits', if the errors join their rows."""
 
     @property
     def log_likelihood(self) -> float:
@@ -50,7 +53,12 @@ class TransitionFit:
     def _joined(self, by_half: Sequence[Estimates]) -> Estimates:
         pairs = zip(self.halves, by_half)
         parts = [one.select(half.fit.reported_terms).within(half.name) for half, one in pairs]
-        return Estimates.joined(parts)
+        joined = Estimates.joined(parts)
+        if self.between is None:
+            return joined
+        covariance, onsets = joined.covariance, len(self.between)
+        covariance[:onsets, onsets:], covariance[onsets:, :onsets] = self.between, self.between.T
+        return Estimates.of(joined.terms, joined.coefficients, covariance, joined.level)
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -113,6 +121,8 @@ class TransitionFit:
     def pathways(self) -> pd.DataFrame:
         """The neighbours with an onset share that term's part of the index equally."""
         sample, half = self.sample, self.halves[0]
+        if not self.chosen:
+            return pd.DataFrame()
         active = sample.state == 1
         onsets = np.flatnonzero(half.rows & sample.moved & (half.name == "onset"))
         parts = sparse.csr_matrix((len(onsets), len(active)))
@@ -128,10 +138,22 @@ class TransitionFit:
         return pathways(sample.panel, active, sample.rows[onsets], parts, self._by_row)
 
 
-def _modelled_halves(sample: TransitionSample, notes: list[str]) -> list[str]:
+def _between(sample: TransitionSample, halves: list[Half], progress: Progress) -> np.ndarray | None:
+    """The part of the sandwich in which a row of one half meets a row of the other."""
+    influences = [half.fit.influence for half in halves if half.fit.influence is not None]
+    if sample.errors is None or len(influences) < 2:
+        return None
+    rows = sample.panel.take(np.concatenate([sample.rows[half.rows] for half in halves]))
+    products = sample.errors.on(rows).products(block_diag(*influences), progress)
+    return products[: influences[0].shape[1], influences[0].shape[1] :]
+
+
+def _modelled_halves(
+    sample: TransitionSample, wanted: Sequence[str], notes: list[str]
+) -> list[str]:
     reasons = []
-    for state, name in enumerate(HALVES[:1] if sample.once else HALVES):
-        if name not in sample.halves:
+    for state, name in enumerate(HALVES):
+        if name in wanted and name not in sample.halves:
             what = "always changes" if sample.moved[sample.half(name)].any() else "never changes"
             reasons.append(f"'{sample.outcome}' {what} from state {state} in the rows used")
             notes.append(f"{reasons[-1]}, so the model has no {name} half.")
@@ -147,7 +169,7 @@ def fit_transitions(
     notes: list[str],
     progress: Progress,
 ) -> TransitionFit:
-    names = _modelled_halves(sample, notes)
+    names = _modelled_halves(sample, options.wanted_halves, notes)
     weights, checking = 1.0 * sample.used, portion(progress, 0, 0)
     covariates = make_design(sample.covariates, len(sample.rows), weights, checking)
     neighbours = sample.neighbour_columns(chosen, slice(None), sample.state, sample.onsets)
@@ -155,4 +177,6 @@ def fit_transitions(
         fit_half(name, sample, chosen, neighbours, covariates, options, notes, share)
         for name, share in in_turn(names, progress)
     ]
-    return TransitionFit(sample, options, chosen, halves)
+    return TransitionFit(
+        sample, options, chosen, halves, _between(sample, halves, portion(progress, 1, 1))
+    )

@@ -17,7 +17,7 @@ from ...inference.design import Design, make_design
 from ...inference.fixed_effects import keys_of, unabsorbed
 from ...inference.separation import Separation
 from ...progress import Progress, portion
-from ...words import quoted
+from ...words import opened_with, quoted
 from .options import TransitionOptions
 from .posterior import PRIOR_SD, HalfPosterior
 from .sample import TransitionSample
@@ -58,6 +58,8 @@ def _links_within(
 def _place(name: str, sample: TransitionSample, chosen: Sequence[int]) -> str:
     """The words that open a message about this half."""
     place = f"In the {name} half of the model"
+    if not sample.kinds:
+        return place
     if not chosen:
         return f"{place} without neighbours"
     if len(chosen) < len(sample.networks):
@@ -96,7 +98,10 @@ def fit_half(
         links=_links_within(name, sample, chosen),
         # Where there is no bias to correct, the errors always allow for linked rows.
         correct_bias=options.correct_bias or not options.has_bias,
+        errors=sample.errors.on(panel) if sample.errors else None,
     )
+    if model.errors:
+        model.errors.require_usable()
     posterior, shrunk = None, False
     if kind == "none" and not sample.field:
         posterior = HalfPosterior(sample.family, both_halves, rows, neighbours, y, progress)
@@ -107,7 +112,7 @@ def fit_half(
         problem = f"{_place(name, sample, chosen)}: {error}"
         # Without levels, the prior also settles a term that is constant within the half.
         can_shrink = posterior is not None or (isinstance(error, Separation) and not sample.field)
-        if not can_shrink or error.parameter == "cluster":
+        if not can_shrink or error.parameter in ("cluster", "cutoff_km"):
             raise SpilloverError(problem, error.parameter) from None
         _allow_shrinking(problem, options, notes)
         shrunk = True
@@ -115,12 +120,10 @@ def fit_half(
             estimates = posterior.estimates(model.links, model.level)
             fit = BinaryFit(estimates, None, posterior.log_likelihood)
         else:
-            with_prior = replace(model, cluster=False, prior_sd=PRIOR_SD)
+            with_prior = replace(model, cluster=False, errors=None, prior_sd=PRIOR_SD)
             fit = fit_binary(with_prior, make_design(columns, len(y)), y, progress)
-    if options.cluster and not shrunk:
-        terms, keys = [term.within(name) for term in design.terms[1:]], keys_of(panel, kind)
-        cautions = few_unit_notes(terms, design.matrix[:, 1:], keys, panel)
-        notes.extend(note for note in cautions if note not in notes)
+    if not shrunk:
+        notes.extend(_error_notes(name, model, design, notes))
     levels = [] if fit.levels is None else [fit.levels]
     return Half(
         name=name,
@@ -132,6 +135,19 @@ def fit_half(
         posterior=posterior,
         shrunk=shrunk,
     )
+
+
+def _error_notes(name: str, model: BinaryModel, design: Design, said: list[str]) -> list[str]:
+    """Those that are not `said` already."""
+    if not (model.cluster or model.errors):
+        return []
+    terms, x = [term.within(name) for term in design.terms[1:]], design.matrix[:, 1:]
+    keys = keys_of(model.rows, model.fixed_effects)
+    if model.errors is None:
+        return [note for note in few_unit_notes(terms, x, keys, model.rows) if note not in said]
+    notes = [note for note in model.errors.notes(terms, x, keys) if note not in said]
+    # Its rows, and so its clusters, can differ from those of the onsets.
+    return [opened_with("For exits:", note) for note in notes] if name == "exit" else notes
 
 
 def _allow_shrinking(problem: str, options: TransitionOptions, notes: list[str]) -> None:

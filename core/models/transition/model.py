@@ -24,7 +24,7 @@ from .summary import summarise
 
 def transition_model(
     data: Any,
-    networks: Network | Sequence[Network],
+    networks: Network | Sequence[Network] | None,
     *,
     id: str,
     time: str,
@@ -58,9 +58,18 @@ def transition_model(
     first_row: str = "auto",
     frailty: str = "none",
     correct_bias: bool = False,
+    halves: str = "both",
+    errors: str = "auto",
+    cluster_by: str | Sequence[str] = (),
+    small_sample: bool = True,
+    cutoff_km: float | None = None,
+    kernel: str = "bartlett",
+    conley_pairs: str = "all",
+    lon: str | None = None,
+    lat: str | None = None,
     progress: Progress = silent,
 ) -> Result:
-    """Fit both halves to a panel whose field `y` is a state, 0 or 1.
+    """Fit `both` `halves`, or only `onset` or `exit`, to a panel whose field `y` is 0 or 1.
 
     `neighbour_onset` counts a neighbour's onset in the `same` period, in the `previous` one, or
     not at all (`none`). `cluster` clusters the errors by unit. Where a half has no finite estimate,
@@ -72,9 +81,9 @@ def transition_model(
     only `history`; `auto` takes the former if a plausible number of events fall there.
 
     `link` is `probit`, `logit` or `cloglog`. `neighbour_term` is the `share` or the `count` in
-    state 1. `time_terms` are a `trend` or a `cubic` in the time at risk. The field `group` pools
-    several histories of the same units, such as policies; maps are of the one that is `shown`.
-    `frailty` is `iid` or `car`.
+    state 1; `none` leaves out a neighbour's onset too, and `networks` may be None. `time_terms` are a
+    `trend` or a `cubic` in the time at risk. The field `group` pools several histories of the same
+    units, such as policies; maps are of the one that is `shown`. `frailty` is `iid` or `car`.
 
     `fixed_effects` by `unit`, `period` or `both` are each half's own, and `correct_bias` takes
     their bias out of everything that the result has. With `check`, the panel is tested for shared
@@ -82,13 +91,16 @@ def transition_model(
 
     `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
     `first` to `last` are explained; earlier ones serve as history.
+
+    `errors` may be `plain`, `robust`, `cluster` or `conley`, with the arguments that those have in
+    `regression`. `auto` is plain, or what `cluster` gives.
     """
     options = TransitionOptions.of(locals())
     notes = list[str]()
     progress = forwards(progress)
     sample = read_transition_sample(data, networks, options, notes, portion(progress, 0, 0.4))
-    chosen = range(len(sample.networks))
+    chosen = range(len(sample.networks) if sample.kinds else 0)
     fit = fit_transitions(sample, chosen, options, notes, portion(progress, 0.4, 0.6))
     progress(0.6, Ready(f"fit {sample}", str(sample.lapse or "")))
-    finding = fit.finding(portion(progress, 0.6, 0.8))
+    finding = fit.finding(portion(progress, 0.6, 0.8)) if chosen else None
     return summarise(fit, finding, notes, portion(progress, 0.8, 1))

@@ -15,7 +15,7 @@ from scipy.special import gammaln, logsumexp
 
 from ...data.term import Term
 from ...inference.basis import well_conditioned
-from ...inference.covariance import linked_rows
+from ...inference.covariance import linked_pairs, linked_rows
 from ...inference.design import Design
 from ...inference.estimates import Estimates
 from ...inference.families import GlmFamily
@@ -55,7 +55,8 @@ class HalfPosterior:
         covariance = self.covariance
         if links is not None:
             row_score = self.family.score_and_information(self.x @ self.mode, self.y)[0]
-            covariance = covariance + linked_rows(covariance, self.x * row_score[:, None], links)
+            scores = self.x * row_score[:, None]
+            covariance = covariance + linked_rows(covariance, scores, linked_pairs(links))
         return Estimates.of(self.terms, self.mode, covariance, level).transformed(self.to_original)
 
     def log_marginal_likelihood(self, seed: int, progress: Progress) -> tuple[float, float]:

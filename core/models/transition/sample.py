@@ -19,6 +19,7 @@ from ...errors import SpilloverError
 from ...inference.families import LINKS, GlmFamily
 from ...inference.fixed_effects import varying_rows
 from ...inference.frailty.prior import FrailtyField, field_of
+from ...inference.standard_errors import Errors
 from ...networks.align import covered_rows, without_islands
 from ...networks.lagging import Statistic, neighbour_lag, on_networks
 from ...networks.network import Network
@@ -29,7 +30,7 @@ from ...words import Proviso, counted, listing
 from ..diffusion.history import History
 from ..options import Networks
 from ..outcomes import leading_on
-from .options import TransitionOptions
+from .options import HALVES, TransitionOptions
 from .risk import TIME_TERMS, time_terms, with_rows_before
 
 SHARE = Term(
@@ -37,7 +38,6 @@ SHARE = Term(
 )
 COUNT = Term("neighbour_count", Role.NEIGHBOUR_OUTCOME, 1, "Neighbours with {outcome}{when}")
 ONSET = Term("neighbour_onset", Role.NEIGHBOUR_ONSET, 0, "A neighbour's onset of {outcome}{when}")
-HALVES = ("onset", "exit")
 _GROUPS_FOR_UNIT_EFFECTS = 10
 """Without any spread, 2 groups show it in half of all data sets, and 10 in a twentieth."""
 
@@ -61,13 +61,20 @@ class TransitionSample:
     once: bool
     """Whether state 1 lasts for good."""
     kinds: list[Term]
-    """Of the neighbours' terms: `SHARE` or `COUNT`, and perhaps `ONSET`."""
+    """Of the neighbours' terms: `SHARE` or `COUNT`, and perhaps `ONSET`; or none."""
     lapse: Lapse | None
     derived: Derived
     family: GlmFamily
     added: np.ndarray
     """The rows that were put before the units' first ones."""
     field: FrailtyField | None
+    errors: Errors | None
+    """If a sandwich is chosen."""
+    conditions: tuple[np.ndarray, list[np.ndarray]]
+    """Rows and their covariates, for the check to take as the neighbours'. They are the `rows`, and
+    those of a half that is left out."""
+    returns: bool = False
+    """Whether such a half has transitions."""
     varies: np.ndarray | bool = True
     """False in the rows that fixed effects take out."""
 
@@ -102,7 +109,6 @@ class TransitionSample:
     def histories(self) -> list[History]:
         """For the check of shared causes. In both halves, the outcome is being in state 1."""
         whole = replace(self, varies=True)
-        fields = [values for term, values in self.covariates.items() if term.role is Role.COVARIATE]
         halves = {name: whole.half(name) for name in whole.halves}
         return [
             History(
@@ -114,8 +120,8 @@ class TransitionSample:
                 link=self.family,
                 summed=self.statistic == "sum",
                 at_risk=name,
-                covariates=(self.rows, fields),
-                once=len(halves) == 1,
+                covariates=self.conditions,
+                once=len(halves) == 1 and not self.returns,
             )
             for name, half in halves.items()
         ]
@@ -155,6 +161,8 @@ def lapse_proviso(lapse: Lapse) -> Proviso:
 
 
 def _kinds(options: TransitionOptions) -> list[Term]:
+    if options.neighbour_term == "none":
+        return []
     onsets = {"same": [ONSET], "previous": [replace(ONSET, lag=1)], "none": []}
     return [SHARE if options.neighbour_term == "share" else COUNT, *onsets[options.neighbour_onset]]
 
@@ -193,30 +201,74 @@ def _spare_rows(study: Study, candidates: np.ndarray, kept: np.ndarray) -> np.nd
     return spare
 
 
+def _outside(before: np.ndarray, outcome: str, options: TransitionOptions) -> np.ndarray:
+    """A mask of the rows at risk of a transition that the model is not to explain."""
+    if len(options.wanted_halves) == 2:
+        return np.zeros(len(before), bool)
+    state = HALVES.index(options.wanted_halves[0])
+    if options.halves != "both" and (before == 1 - state).any() and not (before == state).any():
+        raise SpilloverError(
+            f"No row is at risk of an {options.halves}: '{outcome}' is never {state} in the period "
+            "before one.",
+            "halves",
+        )
+    return before == 1 - state
+
+
+def _linked_rows(
+    study: Study,
+    state: np.ndarray,
+    rows: np.ndarray,
+    outside: np.ndarray,
+    options: TransitionOptions,
+    notes: list[str],
+    progress: Progress,
+) -> tuple[np.ndarray, list[sparse.csr_matrix]]:
+    """The `rows` that the networks cover, with spare ones from `outside`; and all rows' links."""
+    panel = study.panel
+    rows = covered_rows(panel, study.networks, rows, options.uncovered, notes)
+    spare = _spare_rows(study, outside, rows)
+    links = [
+        row_links(network, panel, rows | spare, share, 1, ~np.isnan(state))
+        for network, share in in_turn(study.networks, progress)
+    ]
+    lonely = {n.name: rows & (m @ np.ones(len(panel)) == 0) for n, m in zip(study.networks, links)}
+    if lonely and (options.neighbour_term != "none" or options.islands == "drop"):
+        rows = without_islands(panel, rows, lonely, options.islands, notes)
+    return rows | _spare_rows(study, spare & np.isin(panel.unit, panel.unit[rows]), rows), links
+
+
 def read_transition_sample(
-    data: Any, networks: Networks, options: TransitionOptions, notes: list[str], progress: Progress
+    data: Any,
+    networks: Networks | None,
+    options: TransitionOptions,
+    notes: list[str],
+    progress: Progress,
 ) -> TransitionSample:
     share = portion(progress, 0, 0.2)
-    study = options.read(data, networks, notes, share, categories=["y"], group=options.group)
+    if not networks and options.neighbour_term != "none":
+        raise SpilloverError(
+            "Choose at least one network, or do without its term (neighbour_term: none).",
+            "networks",
+        )
+    study = options.read(
+        data, networks or None, notes, share, categories=["y"], group=options.group
+    )
     study, state, added = _states(study, options, notes)
     panel = study.panel
     before, after = panel.lagged(state), panel.lagged(state, -1)
     fate = "They are not explained by the model, but count as neighbours."
-    over = (before == 1) & bool(options.once)
+    over = _outside(before, study.outcome.name, options)
     rows = panel.with_history(
         study.known(notes, ~over & ~added) & ~over, ~np.isnan(before), 1, fate, notes
     )
-    rows = covered_rows(panel, study.networks, rows, options.uncovered, notes)
-    spare = _spare_rows(study, over, rows)
-    links = [
-        row_links(network, panel, rows | spare, share, 1, ~np.isnan(state))
-        for network, share in in_turn(study.networks, portion(progress, 0.2, 1))
-    ]
-    lonely = {n.name: rows & (m @ np.ones(len(panel)) == 0) for n, m in zip(study.networks, links)}
-    kept = without_islands(panel, rows, lonely, options.islands, notes)
-    kept = kept | _spare_rows(study, spare & np.isin(panel.unit, panel.unit[kept]), kept)
+    kept, links = _linked_rows(study, state, rows, over, options, notes, portion(progress, 0.2, 1))
     own_terms = [*on_networks(_kinds(options), study.networks), *TIME_TERMS[options.time_terms]]
     covariates = study.covariates(kept, [*own_terms, *options.frailty_terms], notes)
+    conditions = np.flatnonzero(kept), list(covariates.values())
+    if not options.once and options.halves != "both":
+        covariates = {term: values[~over[kept]] for term, values in covariates.items()}
+        kept &= ~over
     if options.time_terms != "none":
         clock = time_terms(panel, state, bool(options.once), options.time_terms)
         covariates.update({term: values[kept] for term, values in clock.items()})
@@ -238,6 +290,9 @@ def read_transition_sample(
         family=LINKS[options.link],
         added=added,
         field=field_of(options.frailty, panel.take(kept), study.networks, notes),
+        errors=options.read_sandwich(data, study, notes, portion(progress, 1, 1)),
+        conditions=conditions,
+        returns=bool((over & (state == 1 - before)).any()),
     )
     return sample if options.fixed_effects == "none" else for_effects(sample, options, notes)
 

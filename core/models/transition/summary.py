@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...citations import BERRY_BERRY, JUHL, ZHUKOV_STEWART
+from ...data.term import Role
 from ...inference.changes import AT_MEANS, MEAN_CHANGE
-from ...inference.draws import DRAWS, impact_table
+from ...inference.draws import DRAWS
 from ...inference.families import LINKS
 from ...inference.scores import roc_area
 from ...progress import Progress, in_turn
@@ -18,13 +19,13 @@ from ...report.verdict import Doubt, Specification, Verdict
 from ...words import as_noun, state_in_words
 from ..correction import with_correction
 from ..diffusion.finding import Finding
-from ..diffusion.summary import with_finding
+from ..diffusion.summary import with_finding, without_neighbours
 from ..frailties import FrailtySummary, with_frailty_sds
 from ..pathways import PATHWAYS
 from ..results import result_of, with_estimates
-from .effects import effect_sizes, mends, remedies
+from .effects import answer_without_neighbours, covariate_sizes, effect_sizes, mends, remedies
 from .fit import TransitionFit
-from .options import TransitionOptions
+from .options import HALVES
 from .posterior import PRIOR_SD
 from .sample import COUNT, ONSET, SHARE, TransitionSample, lapse_proviso
 
@@ -46,7 +47,12 @@ _STANDING = {
     "share": f"{SHARE} is the weighted share in the state, a period earlier, among the neighbours "
     "whose state is known.",
     "count": f"{COUNT} sums the weights of the neighbours that were in the state a period earlier.",
+    "none": "The model's own terms for neighbours are left out.",
 }
+_TYPED = (
+    "The neighbours' outcome is only in typed terms, which are not checked for shared causes. The "
+    "model's own term is."
+)
 _TIMING = {
     "same": f" {ONSET} is 1 if a neighbour went from 0 to 1 in the same period, so it can also "
     "reflect a shared shock. Two neighbours' onsets then explain each other, so the onset half is "
@@ -63,24 +69,28 @@ def _specification(fit: TransitionFit, outcome: str) -> Specification:
     if options.neighbour_onset != "none":
         controls.append("neighbours' onsets")
     kind = "event history" if fit.sample.halves == ["onset"] else "transition"
-    shrunk = any(half.shrunk for half in fit.halves)
+    subject = f"{kind} model of"
+    if options.halves != "both" and not options.once:
+        subject = f"model of the {options.halves}s of"
+    shrunk = [half.name for half in fit.halves if half.shrunk]
+    errors = options.errors_in_words(fit.sample.errors) if len(shrunk) < len(fit.halves) else ""
     return Specification(
-        model=f"a {LINKS[options.link].name} {kind} model of {as_noun(outcome)}",
+        model=f"a {LINKS[options.link].name} {subject} {as_noun(outcome)}",
         estimator="maximum likelihood under a weak prior" if shrunk else "maximum likelihood",
         sample=str(fit.sample),
         controls=controls,
-        errors="clustered by unit" if options.cluster and not shrunk else "",
+        errors=f"{errors}, except for {shrunk[0]}s" if errors and shrunk else errors,
     )
 
 
-def _periods(values: pd.DataFrame, sample: TransitionSample) -> pd.DataFrame:
+def _periods(values: pd.DataFrame, sample: TransitionSample, halves: str) -> pd.DataFrame:
     order = np.argsort(sample.panel.calendar[~sample.added], kind="stable")
     used = values.iloc[order].dropna(subset=["probability"])
     parts = {}
-    for state, name in enumerate(("onsets", "exits")):
-        own = (used["state_before"] == state).to_numpy(bool)
-        parts[name] = used["transition"].astype(int) * own
-        parts[f"fitted_{name}"] = used["probability"] * own
+    for name in HALVES if halves == "both" else [halves]:
+        own = (used["state_before"] == HALVES.index(name)).to_numpy(bool)
+        parts[f"{name}s"] = used["transition"].astype(int) * own
+        parts[f"fitted_{name}s"] = used["probability"] * own
     return pd.DataFrame(parts).groupby(used["period"], sort=False).sum().reset_index()
 
 
@@ -98,18 +108,21 @@ def _halves(fitted: TransitionFit, progress: Progress) -> pd.DataFrame:
 
 def _plots(fitted: TransitionFit) -> Iterator[Plot]:
     title, rise = "Mean change in the probability of a transition", "For +1 SD, or from 0 to 1"
-    yield whiskers(title, "average_effects", "term", panels="effect", x_label=rise)
+    if any(term.role not in (Role.INTERCEPT, Role.OFFSET) for term in fitted.estimates.terms):
+        yield whiskers(title, "average_effects", "term", panels="effect", x_label=rise)
     for half in fitted.halves:
         title = f"{half.name.capitalize()}s, observed and fitted"
         lines = [f"{half.name}s", f"fitted_{half.name}s"]
         yield Plot("lines", title, "periods", "period", lines, y_label="Units")
 
 
-def _method(options: TransitionOptions) -> str:
-    exits = "" if options.once else ", and another that of an exit from it"
+def _method(fit: TransitionFit) -> str:
+    options = fit.options
+    first, *second = options.wanted_halves
+    change = "an onset of" if first == "onset" else "an exit from"
+    exits = ", and another that of an exit from it" if second else ""
     sentences = [
-        f"One {LINKS[options.link].name} model gives the probability of an onset of the "
-        f"state{exits}.",
+        f"One {LINKS[options.link].name} model gives the probability of {change} the state{exits}.",
         _STANDING[options.neighbour_term] + _TIMING[options.neighbour_onset],
     ]
     if options.group:
@@ -122,8 +135,8 @@ def _method(options: TransitionOptions) -> str:
     if options.once:
         sentences.append("After its first event a unit stays in the state, and is not at risk.")
     if options.frailty == "none":
-        errors = "clustered by unit" if options.cluster else "from the expected information"
-        sentences.append(f"Estimates are by maximum likelihood, with errors {errors}.")
+        errors = options.errors_in_words(fit.sample.errors) or "from the expected information"
+        sentences.append(f"Estimates are by maximum likelihood. Errors are {errors}.")
     sentences.append(
         "Changes in probability are worked out for each row as it is, and averaged; a second table "
         f"gives them with the other terms at their means. Their intervals are from {DRAWS:,} draws."
@@ -133,7 +146,7 @@ def _method(options: TransitionOptions) -> str:
             f"The marginal likelihood gives every coefficient a N(0, {PRIOR_SD}²) prior, with the "
             "covariates standardised and the neighbour terms as they are."
         )
-    return " ".join([*sentences, PATHWAYS])
+    return " ".join([*sentences, PATHWAYS] if fit.chosen else sentences)
 
 
 def _statistics(fit: TransitionFit, halves: pd.DataFrame, values: pd.DataFrame) -> dict[str, float]:
@@ -154,10 +167,23 @@ def _caution(fit: TransitionFit) -> str:
     return "shrunk estimates" if any(half.shrunk for half in fit.halves) else ""
 
 
-def summarise(fit: TransitionFit, finding: Finding, notes: list[str], progress: Progress) -> Result:
+def _with_checks(result: Result, fit: TransitionFit, finding: Finding | None) -> Result:
+    if finding:
+        return with_finding(result, finding, remedies(fit))
+    derived = fit.sample.derived
+    uses = (use for term in derived.formulas for use in derived.uses_of_outcome(term))
+    is_typed = any(use.network is not None for use in uses)
+    return without_neighbours(result, (), _TYPED) if is_typed else without_neighbours(result)
+
+
+def summarise(
+    fit: TransitionFit, finding: Finding | None, notes: list[str], progress: Progress
+) -> Result:
+    """There is no `finding` without the neighbours' term."""
     sample, options, doubts = fit.sample, fit.options, fit.doubts
     outcome = state_in_words(sample.outcome, options.event_value)
-    halves, values, sizes = _halves(fit, progress), fit.values(), effect_sizes(fit, finding)
+    halves, values = _halves(fit, progress), fit.values()
+    sizes = effect_sizes(fit, finding) if finding else covariate_sizes(fit, notes)
     by_half = {half.name: half.fit.frailties for half in fit.halves}
     frailties = FrailtySummary(by_half, options.level, progress)
     if sample.lapse:
@@ -166,7 +192,7 @@ def summarise(fit: TransitionFit, finding: Finding, notes: list[str], progress: 
         doubts.append(_HIDDEN)
     verdict = Verdict(
         _specification(fit, outcome),
-        finding=finding.conclusion,
+        finding=finding.conclusion if finding else None,
         effects=sizes.effects(finding),
         remarks=list(frailties.remarks()),
         doubts=doubts,
@@ -174,17 +200,17 @@ def summarise(fit: TransitionFit, finding: Finding, notes: list[str], progress: 
     result = result_of(
         verdict,
         notes,
-        sizes.answer(finding),
+        sizes.answer(finding) if finding else answer_without_neighbours(fit, sizes),
         algorithm="transitionmodel",
         title=f"Transition model of {outcome}",
         n=int(halves["rows"].sum()),
         parameters=options.record(networks=[network.name for network in sample.networks]),
         statistics=_statistics(fit, halves, values),
         tables={
-            "average_effects": impact_table(fit.impacts(averaged=True), options.level),
+            "average_effects": fit.estimates.impact_table(fit.impacts(averaged=True)),
             "halves": halves,
-            "impacts": impact_table(fit.impacts(), options.level),
-            "periods": _periods(values, sample),
+            "impacts": fit.estimates.impact_table(fit.impacts()),
+            "periods": _periods(values, sample, options.halves),
         },
         values=values,
         pathways=fit.pathways(),
@@ -193,7 +219,7 @@ def summarise(fit: TransitionFit, finding: Finding, notes: list[str], progress: 
         plots=list(_plots(fit)),
         labels={**_LABELS, "table:estimates": f"Estimates {_SCALES[options.link]}"},
         units=_UNITS,
-        method=_method(options),
+        method=_method(fit),
         references=[ZHUKOV_STEWART, JUHL, BERRY_BERRY] if options.once else [ZHUKOV_STEWART, JUHL],
     )
     estimates = with_frailty_sds(fit.estimates, by_half)
@@ -201,5 +227,5 @@ def summarise(fit: TransitionFit, finding: Finding, notes: list[str], progress: 
     result = with_estimates(result, estimates, outcome, rows, sample.derived)
     if options.has_bias:
         result = with_correction(result, fit.corrected, bias=True, applied=options.correct_bias)
-    result = with_finding(frailties.added_to(sizes.added_to(result)), finding, remedies(fit))
+    result = _with_checks(frailties.added_to(sizes.added_to(result)), fit, finding)
     return result.extended(remedies=mends(fit))

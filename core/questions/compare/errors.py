@@ -42,9 +42,11 @@ def _chosen(result: Result, given: Mapping[str, Any]) -> str:
         return f"Conley, {given['cutoff_km']:g} km"
     if kind == "cluster" or given.get("cluster"):
         return f"Clustered by {listing(as_fields(given.get('cluster_by'))) or 'unit'}"
+    if kind in ("plain", "robust"):
+        return "Robust" if kind == "robust" else ""
     if given.get("method") == "iv" and _has_students_intervals(result):
         return "Clustered by period"
-    return "Robust" if kind == "robust" or given.get("method") == "iv" else ""
+    return "Robust" if given.get("method") == "iv" else ""
 
 
 def errors_in_words(result: Result) -> str:

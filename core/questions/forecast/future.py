@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data.features import NamedFeatures, as_features, names_in
+from ...data.features import Features, as_features
 from ...data.ids import match_ids
 from ...data.missing import codes_among, without_codes
-from ...data.names import Names
 from ...data.panel import Panel, read_panel
 from ...data.periods import label, read_ends
 from ...data.strides import with_stride
@@ -34,13 +33,15 @@ class Split:
     step: str
     kept: np.ndarray
     """The table's rows up to the origin."""
-    names: Names
-    """From the map."""
+    source: Features
+    """The table as it was given, with any names, shapes or map."""
 
     @property
-    def past(self) -> NamedFeatures:
-        whole = len(self.kept) == len(self.table)
-        return NamedFeatures(self.table if whole else self.table.iloc[self.kept], names=self.names)
+    def past(self) -> Features:
+        if len(self.kept) == len(self.table):
+            return replace(self.source, table=self.table)
+        shapes = None if self.source.geometry is None else self.source.geometry[self.kept]
+        return replace(self.source, table=self.table.iloc[self.kept], geometry=shapes)
 
     def _read(
         self, fields: dict[str, Sequence[str]], wanted: Panel, categories: Sequence[str] = ()
@@ -141,4 +142,4 @@ def split_at(data: Any, origin: object, options: PanelOptions, notes: list[str])
     # Only the past decides how far apart the periods are, as it does for the model's own rows.
     past = with_stride(panel.take(panel.period <= number), options.time, [])
     kept = np.sort(past.row)
-    return Split(table, options, int(past.period[-1]), past.step or step, kept, names_in(data))
+    return Split(table, options, int(past.period[-1]), past.step or step, kept, as_features(data))

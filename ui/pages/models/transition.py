@@ -3,6 +3,7 @@ from __future__ import annotations
 from typing import Any
 
 from ....algorithms.models.transition import TransitionModel
+from ....algorithms.plumbing.values import unless
 from ...dialogs.columns import Columns
 from ..modelling import ModelPage
 
@@ -15,7 +16,7 @@ class TransitionPage(ModelPage):
         "Are units more likely to enter a state, or to leave it, when neighbours are in it?"
     )
     FIRST = (
-        *("DATA", "ID", "TIME", "Y", "EVENT_VALUE", "ONCE", "GROUP"),
+        *("DATA", "ID", "TIME", "Y", "EVENT_VALUE", "ONCE", "HALVES", "GROUP"),
         *("X", "TERMS", "NETWORKS", "TIME_TERMS", "FIXED_EFFECTS", "FRAILTY", "UNITS", "UNITS_ID"),
     )
     LABELS = {"EVENT_VALUE": "Value that is the state"}
@@ -29,15 +30,22 @@ class TransitionPage(ModelPage):
         return {"Y": columns.likely_binary(), "GROUP": columns.named(["policy"])}
 
     def tucked_away(self) -> set[str]:
-        """Those of an event history, until the event is said to be one."""
+        """Those of an event history, until the event is said to be one; and both halves."""
         chosen = {"GROUP": self["GROUP"], "TIME_TERMS": self["TIME_TERMS"] != "none"}
-        return {name for name, own in chosen.items() if not (own or self["ONCE"])}
+        tucked = {name for name, own in chosen.items() if not (own or self["ONCE"])}
+        return tucked | unless(self["HALVES"] != "both", "HALVES")
 
     def files(self) -> dict[str, str]:
+        halves = "onset" if self["ONCE"] else self["HALVES"]
         files = {"OUTPUT": "spread", "RISK_MAP": "risk of onset", "TABLE": "fitted values"}
-        if not self["ONCE"]:
+        if halves == "exit":
+            del files["RISK_MAP"]
+        if halves != "onset":
             files["EXIT_RISK_MAP"] = "risk of exit"
         frailties = self.frailty_files()
-        if frailties and not self["ONCE"]:
+        if frailties and halves == "both":
             frailties["EXIT_FRAILTY_MAP"] = "frailties for exits"
-        return {**frailties, **files, **self.spread_files(), **self.check_files()}
+        spread = self.spread_files() if self["NEIGHBOUR_TERM"] != "none" else {}
+        if halves == "exit":
+            spread.pop("PATHWAYS", None)
+        return {**frailties, **files, **spread, **self.check_files()}
