@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 
+import error_worlds
 import known_worlds
 import numpy as np
 import pandas as pd
@@ -88,9 +89,11 @@ STUDIES = {
 }
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or [*STUDIES, *known_worlds.STUDIES]:
+    for name in sys.argv[1:] or [*STUDIES, *known_worlds.STUDIES, *error_worlds.STUDIES]:
         if name in STUDIES:
             table = pd.DataFrame(STUDIES[name](np.random.default_rng(1))).astype(float)
+        elif name in error_worlds.STUDIES:
+            table = error_worlds.covered(name, 200)
         else:
             table = known_worlds.covered(name, 200)
         shares = ", ".join(f"{term} {share:.0%}" for term, share in table.mean().items())

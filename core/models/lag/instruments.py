@@ -244,8 +244,8 @@ def fit_two_stages(design: LagDesign, progress: Progress) -> TwoStageFit:
 def with_robust_errors(ols: LinearFit) -> tuple[Estimates, str]:
     """The estimates of least squares with the errors that two stages have, and those in words."""
     design, plain, scores = ols.design, ols.of_theta, _Scores(ols.design)
-    covariance = block_diag(scores.covariance(design.x, ols.residual), plain.covariance[-1, -1])
-    freedom = scores.periods - 1 if scores.clustered else np.inf
+    of_slopes, freedom = scores.covariance(design.x, ols.residual)
+    covariance = block_diag(of_slopes, plain.covariance[-1, -1])
     robust = Estimates.of(plain.terms, plain.coefficients, covariance, plain.level, freedom)
     words = "Clustered by period" if scores.clustered else "Robust"
     return reported(robust, design.to_original), words

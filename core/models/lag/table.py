@@ -43,7 +43,7 @@ class LagColumns(TableColumns):
         statistics = {**fit.statistics(), "r_squared": 1 - fit.residual.var() / sample.y.var()}
         result = column_result(options, len(sample.y), statistics, sample.covariates, fit.doubts())
         estimates = fit.estimates
-        if self.options.method == "iv" and not variant.neighbours:
+        if self.options.method == "iv" and not (variant.neighbours or design.errors):
             estimates, words = with_robust_errors(fit)
             result = result.extended(labels={"errors:fitted": words})
         if fit.is_corrected():

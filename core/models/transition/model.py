@@ -81,9 +81,9 @@ def transition_model(
     only `history`; `auto` takes the former if a plausible number of events fall there.
 
     `link` is `probit`, `logit` or `cloglog`. `neighbour_term` is the `share` or the `count` in
-    state 1; `none` leaves out a neighbour's onset too, and `networks` may be None. `time_terms` are a
-    `trend` or a `cubic` in the time at risk. The field `group` pools several histories of the same
-    units, such as policies; maps are of the one that is `shown`. `frailty` is `iid` or `car`.
+    state 1; `none` leaves out a neighbour's onset too, and `networks` may be None. `time_terms`
+    are a `trend` or a `cubic` in the time at risk. The field `group` pools several histories of the
+    same units, such as policies; maps are of the one that is `shown`. `frailty` is `iid` or `car`.
 
     `fixed_effects` by `unit`, `period` or `both` are each half's own, and `correct_bias` takes
     their bias out of everything that the result has. With `check`, the panel is tested for shared

@@ -38,7 +38,7 @@ class TransitionColumns(TableColumns):
             sample = for_effects(sample, options, notes)
         if not variant.neighbours:
             sample = replace(sample, covariates=own_covariates(sample.covariates, sample.derived))
-        chosen = range(len(sample.networks) if variant.neighbours else 0)
+        chosen = range(len(sample.networks) if variant.neighbours and sample.kinds else 0)
         fit = fit_transitions(sample, chosen, options, notes, progress)
         rows = sample.panel.take(sample.rows[sample.used])
         statistics = information_criteria(fit.log_likelihood, fit.parameter_count, len(rows))

@@ -12,6 +12,8 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 
 from spillover import core
+from spillover.core.models.catalogue import MODELS as CATALOGUE
+from spillover.core.questions.table.question import paper_table
 
 FOLDER = Path(__file__).resolve().parents[2] / "reference"
 PANEL = pd.read_csv(FOLDER / "errors_panel.csv").assign(start=lambda rows: rows.t - 1)
@@ -325,3 +327,12 @@ def test_without_the_neighbours_term_nothing_is_said_of_spread():
         fit("onset", once=True, halves="exit")
     with refused("needs the neighbours' term"):
         core.what_if(PANEL, NETWORK, model="transition", changed=[9], id="id", time="t", **ALONE)
+
+
+@pytest.mark.parametrize("model", ["onset", "exit_alone", "two_stages", "poisson_effects"])
+def test_a_papers_table_has_the_fits_errors_in_every_column(model):
+    function, options = MODELS[model]
+    (kind,) = (one for one in CATALOGUE.values() if one.function == function.__name__)
+    options = {"id": "id", "time": "t", **options, **KINDS["region"]}
+    table = paper_table(fit(model, **options), kind, PANEL, NETWORK, options).to_json()
+    assert table.count("Clustered by region") >= 3 and "Clustered by period" not in table

@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from maps import features
 from references import refused
 from shapely.geometry import Point, box
 
 from spillover import core
+from spillover.core.data.features import Features
 from spillover.core.data.units import read_units
 from spillover.core.geometry.space import LONLAT, Space
 from spillover.core.models.coordinates import MappedFeatures
@@ -27,6 +27,11 @@ def error(data, networks=None, **more):
 
 def by_fields(rows=PANEL, **more):
     return pytest.approx(error(rows, lon="lon", lat="lat", **more), rel=1e-6)
+
+
+def features(shapes, space, **fields):
+    wkb = np.array([None if shape is None else shape.wkb for shape in shapes], object)
+    return Features(pd.DataFrame(fields), wkb, space)
 
 
 def specks(places):
