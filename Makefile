@@ -95,7 +95,7 @@ installed:
 
 bench: build/qgis/ready build/newest/ready plugin
 	scripts/apt-install $(PEERS_R)
-	$(NEWEST_ENV)/pip install -q numba pygeoda numpyro spreg exactextract rasterio
+	$(NEWEST_ENV)/pip install -q numba pygeoda numpyro spreg exactextract rasterio pyfixest
 	$(NEWEST_ENV)/python benchmarks/run.py $(JOBS)
 	$(NEWEST_ENV)/python benchmarks/beside_release.py
 	$(NEWEST_ENV)/python benchmarks/forecast_skill.py

@@ -134,6 +134,7 @@ def jobs() -> dict[str, dict[str, Any]]:
         "countmodel frailties": {**model, "Y": "n", "FRAILTY": "car"},
         "lagmodel": {**model, "Y": "z"},
         "lagmodel section": {**section, "Y": "z", "NETWORKS": ["wide.gpkg"]},
+        "regression": {**keyed, "Y": "n", "X": ["x"], "FAMILY": "poisson", "ABSORB": "id; t"},
         "coxmodel": {**model, "END": "t", "EVENT": "y"},
         "lagduration": {**section, "DURATION": "time", "EVENT": "event", "NETWORK": "wide.gpkg"},
         "splitpopulation": {**section, "END": "time", "EVENT": "event", "NETWORK": "wide.gpkg"},

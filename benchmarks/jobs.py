@@ -11,6 +11,7 @@ import geopandas
 import pandas as pd
 import peers
 import rasters
+import regressions
 import studies
 from timing import timed
 
@@ -72,6 +73,39 @@ def _measuring(title: str, write: Callable[[int], str], statistic: str) -> Job:
     )
 
 
+def _regressions(name: str, write: Callable[[int], str], **keyed: str) -> dict[str, Job]:
+    """Linear and Poisson, with two absorbed keys and errors clustered by the first."""
+    jobs = {}
+    for family, y, function in (("linear", "y", "feols"), ("poisson", "count", "fepois")):
+        jobs[f"{family}_{name}"] = Job(
+            f"{family.title()} regression, {'with' if keyed else 'without'} ids",
+            write,
+            "regression",
+            core.regression,
+            {
+                **_ABSORBED,
+                **keyed,
+                "Y": y,
+                "FAMILY": family,
+                "ERRORS": "cluster",
+                "CLUSTER_BY": "id",
+            },
+            peers={
+                "pyfixest": partial(regressions.pyfixest, function, y),
+                "fixest": partial(regressions.fixest, function, y),
+            },
+            needs_data=False,
+        )
+    return jobs
+
+
+def _conley(title: str, peers: Mapping[str, peers.Peer], **errors: str) -> Job:
+    places = {"ID": "id", "TIME": "other", "LON": "lon", "LAT": "lat"}
+    parameters = {**_ABSORBED, **places, "Y": "y", "ERRORS": "conley", "CUTOFF_KM": 500, **errors}
+    return Job(title, regressions.africa, "regression", core.regression, parameters, peers=peers)
+
+
+_ABSORBED = {"DATA": "data.csv", "X": regressions.X, "ABSORB": "id; other"}
 _UNCHECKED = "without the check for shared causes"
 _MAP = {"UNITS": "units.gpkg", "ID": "id"}
 _ONE = {"DATA": "data.csv", "NETWORK": "links.csv"}
@@ -172,6 +206,16 @@ JOBS = {
         ("RESULT",),
         {"spatialreg": peers.spatialreg_error},
         False,
+    ),
+    **_regressions("panel", regressions.panel, ID="id", TIME="other"),
+    **_regressions("rows", regressions.panel),
+    **_regressions("random", regressions.at_random),
+    **_regressions("workers", regressions.workers, ID="id", TIME="year"),
+    "conley": _conley("Africa, Conley errors at 500 km within years", {}, CONLEY_PAIRS="period"),
+    "conley_uniform": _conley(
+        "Africa, uniform Conley errors at 500 km across years",
+        {"fixest": partial(regressions.fixest, "feols", "y", conley=True)},
+        KERNEL="uniform",
     ),
     "autologistic": Job(
         "Bosnia, Monte Carlo ML",

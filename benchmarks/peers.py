@@ -7,7 +7,7 @@ import io
 import subprocess
 import time
 import warnings
-from typing import Callable, Optional
+from typing import Callable, Union
 
 import geopandas
 import numpy as np
@@ -21,8 +21,8 @@ from spillover.core.inference.colouring import colour_units
 from spillover.core.models.splitpopulation.convergence import mixing
 from spillover.core.progress import silent
 
-Timing = Optional[tuple[float, str]]
-"""None where the peer cannot do the job at this size."""
+Timing = Union[tuple[float, str], str, None]
+"""None where the peer cannot do the job at this size, and a reason where it is skipped."""
 Peer = Callable[[], Timing]
 WALTER = ["victory", "comprehensive", "lgdpl", "unpko"]
 

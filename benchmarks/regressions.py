@@ -21,6 +21,8 @@ from spillover import core
 ESTIMATES = "estimates.csv"
 """Ours, which a peer's must equal."""
 X = ["a", "b", "c"]
+_PATIENCE = 90
+"""A peer's seconds."""
 _PYFIXEST = """
 import sys, warnings
 import pandas, pyfixest
@@ -37,6 +39,7 @@ while (length(times) < 4 && sum(times) < 8)
   times <- c(times, system.time(table <- coeftable({fit}))[[3]])
 cat(median(if (length(times) > 1) times[-1] else times), sprintf("%.12g", table["a", 1:2]))
 """
+_CONLEY = 'conley(500, distance = "spherical"), ssc = ssc(K.adj = FALSE)'
 
 
 def _save(rng: np.random.Generator, id: np.ndarray, other: np.ndarray, **more: np.ndarray) -> None:
@@ -85,9 +88,16 @@ def africa(scale: int) -> str:
     return f"{len(cells):,} cells by {years} years"
 
 
-def _beside_ours(command: list[str], error_within: float) -> tuple[float, str]:
+def _beside_ours(command: list[str], error_within: float) -> tuple[float, str] | str:
     folder = {"PYTHONPATH": str(Path(__file__).resolve().parent)}
-    said = subprocess.run(command, capture_output=True, check=True, env={**os.environ, **folder})
+    try:
+        said = subprocess.run(
+            command, capture_output=True, env={**os.environ, **folder}, timeout=_PATIENCE
+        )
+    except subprocess.TimeoutExpired:
+        return f"no answer in {_PATIENCE} s"
+    if said.returncode:
+        return f"it stopped with '{said.stderr.decode().strip().splitlines()[-1]}'"
     taken, estimate, error = map(float, said.stdout.split()[-3:])
     ours = pd.read_csv(ESTIMATES, index_col=0).loc["a"]
     apart = abs(error / ours["se"] - 1)
@@ -114,9 +124,11 @@ def pyfixest(function: str, y: str) -> tuple[float, str] | str:
     return _beside_ours([python, "-c", _PYFIXEST, function, _formula(y)], 1e-3)
 
 
-def fixest(function: str, y: str, vcov: str = "~ id") -> tuple[float, str] | str:
+def fixest(function: str, y: str, conley: bool = False) -> tuple[float, str] | str:
+    """Its Conley errors have a uniform kernel, and an Earth of a slightly different size."""
     rscript = os.environ.get("FIXEST_RSCRIPT", "Rscript")
     if not _can_run([rscript, "-e", "library(fixest)"]):
         return "not installed"
-    fit = f"{function}({_formula(y)}, data, vcov = {vcov})"
-    return _beside_ours([rscript, "-e", _FIXEST.format(fit=fit)], 1e-3)
+    errors = _CONLEY if conley else "~ id"
+    script = _FIXEST.format(fit=f"{function}({_formula(y)}, data, vcov = {errors})")
+    return _beside_ours([rscript, "-e", script], 1e-2 if conley else 1e-4)

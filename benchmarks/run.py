@@ -51,6 +51,7 @@ def measured(command: list[str], folder: str) -> tuple[str, float, float]:
 def child(name: str, task: str) -> object:
     """The parent imports nothing large, because a new process starts with its parent's peak."""
     from jobs import JOBS
+    from regressions import ESTIMATES
     from timing import timed
 
     job = JOBS.get(name)
@@ -75,6 +76,9 @@ def child(name: str, task: str) -> object:
             + ", not converged" * (not statistics["converged"]),
         )
     term = _COMPARED.get(name)
+    if job.algorithm == "regression":
+        result.estimates.to_csv(ESTIMATES)
+        term = "a"
     return taken, f"{term} {result.estimates['estimate'][term]:.6f}" if term else ""
 
 
@@ -108,7 +112,9 @@ def row(name: str, scale: str) -> str:
         ]
         theirs = {peer: ask(name, peer, folder) for peer in peers}
     beside = "; ".join(
-        f"{peer} {cell(found[0], most, found[1])}"
+        f"{peer} skipped: {found}"
+        if isinstance(found, str)
+        else f"{peer} {cell(found[0], most, found[1])}"
         for peer, (found, most) in theirs.items()
         if found
     )
