@@ -63,6 +63,31 @@ class Study:
         }
         return replace(self, panel=panel, variables=padded)
 
+    def recomputed(self, derived: Derived) -> Study:
+        """With the typed terms as `derived`, which is on the same panel, gives them."""
+        columns, given = derived.at(self.panel), self.panel.row >= 0
+
+        def anew(variable: Variable) -> Variable:
+            if variable.name not in columns:
+                return variable
+            values = variable.values.copy()
+            values[self.panel.row[given]] = columns[variable.name][given]
+            return replace(variable, values=values)
+
+        variables = {role: list(map(anew, own)) for role, own in self.variables.items()}
+        return replace(self, variables=variables, derived=derived)
+
+    def _marked(self, term: Term) -> Term:
+        """A typed term that holds the outcome, with its lag and any network."""
+        uses = self.derived.uses_of_outcome(term.name) if term.name in self.derived.formulas else []
+        if not uses:
+            return term
+        theirs = [(use.network, use.back) for use in uses if use.network is not None]
+        if not theirs:
+            return replace(term, lag=min(use.back for use in uses))
+        at, lag = min(theirs)
+        return replace(term, lag=lag, network=[*self.networks, *self.term_networks][at].name)
+
     def _never_known(self, name: str, role: str) -> SpilloverError:
         formula = self.derived.formulas.get(name)
         if formula is None:
@@ -117,7 +142,15 @@ class Study:
             # A field of typed terms has a row among the effects, where a scale has none.
             slopes = [term for term in own_terms if term.role is not Role.SCALE]
             require_distinct_names(map(Term, self.derived.fields), slopes)
-        return {term: values for terms in expanded for term, values in terms.items()}
+        columns = {self._marked(term): values for own in expanded for term, values in own.items()}
+        for term in own_terms:
+            if typed := quoted(term.shared_with(columns)):
+                notes.append(
+                    f"The neighbours' outcome is in {typed} too, so the coefficient of '{term}' is "
+                    "only a part of its effect. Maps of what neighbours add, and pathways, show "
+                    "that part alone."
+                )
+        return columns
 
 
 def _require_covariates(fields: Mapping[str, Sequence[str]], categorical: Sequence[str]) -> None:
@@ -283,5 +316,8 @@ def read_study(
         table, derived, rows, variables, typed, categories, gaps, notes, share
     )
     require_earlier_outcome(derived, variables, outcome_in_terms)
+    # A model with a neighbours' term of its own tells of those who have no neighbour's outcome.
+    told = [] if outcome_in_terms else derived.holding_outcome
+    gaps = [gap._replace(lonely=panel.take(slice(0))) if gap.term in told else gap for gap in gaps]
     lags.report(gaps, panel, uncovered, notes)
     return Study(panel, variables, named[:own_count], derived, first, named[own_count:])

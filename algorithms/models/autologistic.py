@@ -76,6 +76,7 @@ class Autologistic(ModelAlgorithm):
                 shared.check(),
                 shared.event_value(),
                 shared.categorical(),
+                shared.term_networks(),
                 shared.plain_islands(),
                 shared.level(),
                 p.number(

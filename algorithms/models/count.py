@@ -72,6 +72,7 @@ class CountModel(ModelAlgorithm):
                 shared.check(),
                 shared.plain_islands(),
                 shared.categorical(),
+                shared.term_networks(),
                 shared.level(),
                 shared.seed(),
                 shared.uncovered(),

@@ -87,6 +87,7 @@ class CoxModel(ModelAlgorithm):
                 shared.check(),
                 shared.event_value(),
                 shared.categorical(),
+                shared.term_networks(),
                 shared.level(),
                 shared.seed(),
                 shared.row_filter(),
@@ -116,7 +117,8 @@ class CoxModel(ModelAlgorithm):
 
     def unused_in_questions(self, values: Values) -> set[str]:
         return (
-            unless(values["NETWORKS"], "NEIGHBOUR_TERM", "UNMATCHED", "UNCOVERED")
+            unless(values["NETWORKS"], "NEIGHBOUR_TERM")
+            | unless(values["NETWORKS"] or values["TERM_NETWORKS"], "UNMATCHED", "UNCOVERED")
             | unless(values["FRAILTY"] == "none", "CLUSTER")
             | settings.unused_errors(values, values["FRAILTY"] == "none" and not values["CLUSTER"])
             | unless(values["TIME"], "FIRST", "LAST", "UNCOVERED")

@@ -86,6 +86,7 @@ class LagModel(ModelAlgorithm):
                 *shared.weight_handling(),
                 shared.tie_share(),
                 shared.categorical(),
+                shared.term_networks(),
                 shared.level(),
                 shared.seed(),
                 shared.uncovered(),

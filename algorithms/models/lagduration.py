@@ -69,6 +69,7 @@ class LagDuration(ModelAlgorithm):
                 shared.event_value(),
                 shared.categorical(),
                 settings.only_own_errors(),
+                shared.term_networks(),
                 shared.level(),
                 shared.seed(),
                 shared.check(),

@@ -67,6 +67,13 @@ def frailties(values: Values) -> tuple[str, str]:
     return values["FRAILTY"], immune if values["SPLIT"] else "none"
 
 
+def _terms_use_network(values: Values) -> bool:
+    from ...core.data.formulas import needs_network
+
+    typed = needs_network(values["TERMS"]) or needs_network(values["IMMUNE_TERMS"])
+    return typed and bool(values["NETWORK"] or not values["TERM_NETWORKS"])
+
+
 class SplitPopulation(ModelAlgorithm):
     """Who is immune to an event, how long do the others last, and does either cluster in space?
 
@@ -164,6 +171,7 @@ class SplitPopulation(ModelAlgorithm):
                 shared.event_value(),
                 shared.categorical(),
                 settings.only_own_errors(),
+                shared.term_networks(),
                 shared.level(),
                 shared.seed(),
                 shared.check(),
@@ -187,11 +195,13 @@ class SplitPopulation(ModelAlgorithm):
 
     def unused(self, values: Values) -> set[str]:
         bayesian, kinds = values["METHOD"] != "ml", frailties(values)
+        linked = "car" in kinds or values["COMPARE"] or _terms_use_network(values)
         immune_priors = ("PRIOR_IMMUNE_INTERCEPT", "PRIOR_IMMUNE_INTERCEPT_SD")
         prior_numbers = [parameter.name() for parameter in _prior_numbers()]
         return (
             {"CHECK", "ERRORS"}
-            | unless("car" in kinds or values["COMPARE"], "NETWORK", "UNMATCHED")
+            | unless(linked, "NETWORK")
+            | unless(linked or values["TERM_NETWORKS"], "UNMATCHED")
             | unless(
                 values["SPLIT"], "Z", "IMMUNE_TERMS", "IMMUNITY", "IMMUNE_FRAILTY", *immune_priors
             )

@@ -110,6 +110,7 @@ class TransitionModel(ModelAlgorithm):
                 shared.plain_islands(),
                 shared.event_value(),
                 shared.categorical(),
+                shared.term_networks(),
                 shared.level(),
                 shared.seed(),
                 shared.uncovered(),

@@ -18,7 +18,7 @@ from ...core.data.codes.agreement import Side, steady_names
 from ...core.data.codes.clashes import find_clashes
 from ...core.data.columns import column, fields_called, find_field
 from ...core.data.features import Features, NamedFeatures, names_in
-from ...core.data.formulas import fields_in
+from ...core.data.formulas import find_fields, outcome_fields, outcome_term, parse_terms
 from ...core.data.headers import without_tags
 from ...core.data.ids import code_ids, match_ids
 from ...core.data.missing import MissingCodes, codes_among, parse_missing_codes, without_codes
@@ -41,12 +41,13 @@ from ...layers.reading.base import Source
 from ...layers.reading.filtering import filter_fields, filtered
 from .origins import Origins, rule_of, takes_files
 from .parameters import ANY_MAP, ANY_TABLE, Parameter
+from .shared import OUTCOMES
 from .taking import origin_in, stores_behind, take_source
 from .values import as_list, plain_value, unwrapped
 
 _READING = ("source", "multilayer", "file")
 _TERMS = ("TERMS", "IMMUNE_TERMS", "ENDOGENOUS", "INSTRUMENTS", "ABSORB")
-_FIXED_FIELDS = dict.fromkeys(("NETWORK", "NETWORKS"), ["from_id", "to_id"])
+_FIXED_FIELDS = dict.fromkeys(("NETWORK", "NETWORKS", "TERM_NETWORKS"), ["from_id", "to_id"])
 """By parameter, the fields that its table must have, where no parameter chooses them."""
 
 
@@ -114,7 +115,8 @@ class Inputs:
         self.origins = Origins(definitions, self._sources, files)
 
     def _take(self, name: str, items: list[Any], context: QgsProcessingContext) -> list[Source]:
-        chosen = [field for one in self._fields_of[name] for field in self._chosen(one)]
+        plain = (one for one in self._fields_of[name] if not self._may_be_term(one))
+        chosen = [field for one in plain for field in self._chosen(one)]
         fields = _FIXED_FIELDS.get(name, chosen)
         with blame(name.lower()):
             self._sources[name] = [take_source(item, context, self.notes, fields) for item in items]
@@ -124,6 +126,21 @@ class Inputs:
         """The fields of a parameter that takes one or several."""
         value = self[parameter]
         return [field for field in (value if isinstance(value, list) else [value]) if field]
+
+    def _takes_term(self, parameter: str) -> bool:
+        return parameter in OUTCOMES and "TERMS" in self._values and bool(self[parameter])
+
+    def _may_be_term(self, parameter: str) -> bool:
+        """As far as can be told before the table is opened."""
+        with suppress(SpilloverError):
+            return self._takes_term(parameter) and bool(outcome_term(self[parameter], []))
+        return False
+
+    def _needed(self, parameter: str, known: Sequence[str]) -> list[str]:
+        """The fields that it chooses, or those of an outcome that is a term."""
+        if self._takes_term(parameter):
+            return outcome_fields(self[parameter], known)
+        return self._chosen(parameter)
 
     def close(self) -> None:
         """Let go of the files now. A traceback may keep this object for long."""
@@ -142,7 +159,7 @@ class Inputs:
         return {name: None if name in unused else value for name, value in self._values.items()}
 
     def options_for(self, function: Callable[..., object]) -> dict[str, Any]:
-        """Every input but the layers that a function of `core` has an argument for.
+        """Every input that a function of `core` has an argument for, but its data and networks.
 
         Its arguments are the parameters' names in lower case, with `from_` for `FROM`.
         """
@@ -152,6 +169,8 @@ class Inputs:
             for name, value in self._values.items()
             if name in names and name not in self._sources
         }
+        if "TERM_NETWORKS" in names and self._sources.get("TERM_NETWORKS"):
+            options["term_networks"] = self.networks("TERM_NETWORKS", silent)
         if "sweep" in options:
             options["sweep"] = parse_sweep(options["sweep"] or "")
         if "missing" in options:
@@ -242,10 +261,11 @@ class Inputs:
         fields = [field for field in known if field.lower() in wanted]
         for parameter in self._fields_of[name]:
             with blame(parameter.lower()):
-                fields += [find_field(known, field) for field in self._chosen(parameter)]
+                fields += [find_field(known, field) for field in self._needed(parameter, known)]
         for parameter in _TERMS if name == "DATA" else ():
             with blame_instead("terms", parameter.lower()), blame(parameter.lower()):
-                fields += [find_field(known, f) for f in fields_in(self._values.get(parameter))]
+                for formula in parse_terms(self._values.get(parameter)).values():
+                    fields += find_fields(formula, known)
         if name in self._filters:
             with blame("filter"):
                 fields += filter_fields(self._filters[name], known)

@@ -17,7 +17,7 @@ from ...layers.reading.base import Source
 from ...layers.stamps import simulation_seed, stamp_of
 from .parameters import RASTER, Parameter
 
-_ROLES = {"UNITS": "Places", "NETWORKS": "Network"}
+_ROLES = {"UNITS": "Places", "NETWORKS": "Network", "TERM_NETWORKS": "Network for terms"}
 """For a reader of the page, where the parameter's own label suits only a dialog."""
 
 

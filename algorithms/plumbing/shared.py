@@ -11,6 +11,8 @@ from .parameters import Parameter
 STEPS = {"day": "Day", "week": "Week", "month": "Month", "quarter": "Quarter", "year": "Year"}
 _POLICIES = {"stop": "Stop and list them", "drop": "Leave them out"}
 PERIOD_FORMS = "Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17."
+OUTCOMES = ("Y", "EVENT", "DURATION")
+"""The fields that may be a term, in an algorithm that takes terms."""
 
 
 def reports(by_default: bool = True) -> list[Parameter]:
@@ -40,8 +42,16 @@ def categorical() -> Parameter:
 
 
 def terms(name: str = "TERMS", label: str = "More terms") -> Parameter:
-    help = "With semicolons between: log(x), lag(x), lag(x, 2), diff(x), x^2, a*b, a/b, sqrt(x)."
+    help = (
+        "With semicolons between: log(x), lag(x, 2), diff(x), x^2, a*b, a/b, fill(x, 0), a "
+        "condition such as (region='North')*x, or the neighbours' W(x), Wsum(x) and Wany(x)."
+    )
     return p.text(name, label, help)
+
+
+def term_networks() -> Parameter:
+    help = "For terms such as W(x, allies). The model gives these no neighbours' term of its own."
+    return p.layers("TERM_NETWORKS", "Networks only for terms", help)
 
 
 def explained_periods() -> list[Parameter]:

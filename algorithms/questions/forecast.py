@@ -102,7 +102,7 @@ class Forecast(Algorithm):
             | unless(alone or (simulated and values["ERRORS"] not in ("auto", "plain")), "METHOD")
             | settings.unused_errors(values, simulated)
             | unless(values["ORIGIN"] or values["COMPARE"], "COMPARE")
-            | unless(values["X"] and alone, "FUTURE")
+            | unless((values["X"] or values["TERMS"]) and alone, "FUTURE")
         )
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:

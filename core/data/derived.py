@@ -46,13 +46,32 @@ class Derived:
     """The levels of those fields that are categories, which terms can only compare."""
     outcome: Formula | None = None
     outcome_fields: Mapping[str, np.ndarray] = field(default_factory=dict)
-    """Those that only a typed outcome uses."""
+    """Those that only a typed outcome, or an alias, uses."""
+    aliases: Mapping[Formula, Formula] = field(default_factory=dict)
+    """What stands for the outcome in the formulas, in a model that has its own view of it."""
+
+    def on(self, panel: Panel) -> Derived:
+        """On a panel with more rows, in which every field is missing."""
+        at = self.panel.rows_at(panel.unit, panel.period)
+        fields, others = (
+            {name: np.append(values, np.nan)[at] for name, values in own.items()}
+            for own in (self.fields, self.outcome_fields)
+        )
+        return replace(self, panel=panel, fields=fields, outcome_fields=others)
 
     def evaluation(
         self, term: str, changes: Mapping[str, Change] | None = None, origin: int | None = None
     ) -> Evaluation:
-        fields = {**self.outcome_fields, **self.fields}
-        return Evaluation(term, self.panel, fields, self.neighbours, changes or {}, origin)
+        return Evaluation(
+            term,
+            self.panel,
+            {**self.outcome_fields, **self.fields},
+            self.neighbours,
+            changes or {},
+            origin,
+            self.aliases,
+            supposed=bool(changes),
+        )
 
     def value_of(self, formula: Formula, rows: Panel) -> np.ndarray:
         """Of any part of one of the `formulas`; NaN where it does not exist."""
@@ -133,10 +152,11 @@ class Derived:
     def through_neighbours(self, columns: Collection[str]) -> list[str]:
         """The fields, other than the outcome, that reach a row from its neighbours."""
         found = (name for one in columns for name, use in self._uses(one) if use.rings)
-        return [name for name in dict.fromkeys(found) if name not in self._explained]
+        return [name for name in dict.fromkeys(found) if name not in self.explained]
 
     @property
-    def _explained(self) -> list[str]:
+    def explained(self) -> list[str]:
+        """The outcome's own fields."""
         return explained_fields(self.outcome) if self.outcome else []
 
     def _followed(self, columns: Collection[str]) -> Iterator[tuple[str, list[str]]]:
@@ -150,15 +170,20 @@ class Derived:
             }
             terms = [term for term, own in uses.items() if any(not use.rings for use in own)]
             comes_back = any(use.rings > 1 for own in uses.values() for use in own)
-            is_number = name not in self.categories and name not in self._explained
+            is_number = name not in self.categories and name not in self.explained
             if is_number and not comes_back and terms not in ([], [name]):
                 yield name, terms
 
-    def _with(self, name: str, rows: Panel, add: complex, keep: int = 1) -> dict[str, np.ndarray]:
-        """A field and its terms, had a unit's own value been `keep` times what it is, plus `add`,
-        in every period."""
-        evaluation = self.evaluation(name, {name: lambda values, *_: keep * values + add})
-        evaluation = replace(evaluation, own_changes_only=True)
+    def _with(
+        self, name: str, rows: Panel, add: complex, keep: bool = True
+    ) -> dict[str, np.ndarray]:
+        """A field and its terms, had a unit's own value been `add` more in every period; or just
+        `add`, without `keep`. Its neighbours stay as they are."""
+
+        def changed(values: np.ndarray, *_: np.ndarray) -> np.ndarray:
+            return values + add if keep else np.full(len(values), add)
+
+        evaluation = replace(self.evaluation(name, {name: changed}), own_changes_only=True)
         terms = {term: evaluation.value(self.formulas[term], rows) for term in self.using(name)}
         return {name: evaluation.field_in(name, rows), **terms}
 
@@ -166,6 +191,17 @@ class Derived:
         """Of terms by a field, to full precision from a complex step: f'(x) = Im f(x + ih) / h."""
         stepped = self._with(name, rows, 1j * h)
         return np.array([stepped[term].imag.mean() / h for term in terms])
+
+    def _jumps(self, name: str, terms: Collection[str]) -> bool:
+        return any(use.jumps for term in terms for used, use in self._uses(term) if used == name)
+
+    def without_slope(self, columns: Collection[str]) -> list[str]:
+        """The fields that conditions or the neighbours' terms keep out of `by_field` altogether."""
+        apart = self.apart(columns)
+        bound = [column for column in columns if column not in apart]
+        jumping = [name for name in self.fields if self._jumps(name, bound)]
+        found = dict.fromkeys([*self.through_neighbours(columns), *jumping])
+        return [name for name in found if name not in self.explained]
 
     def by_field(self, rows: Panel, slopes: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Of a linear model's slopes, those that stand apart; and each field's mean slope.
@@ -180,8 +216,7 @@ class Derived:
             if not any(name in spreading or use.rings for name, use in self._uses(term))
         }
         for name, terms in self._followed(slopes):
-            jumps = any(use.jumps for t in terms for used, use in self._uses(t) if used == name)
-            if jumps or name in spreading:
+            if self._jumps(name, terms) or name in spreading:
                 continue
             derivatives = self._mean_derivatives(name, terms, rows, 1e-20)
             finer = self._mean_derivatives(name, terms, rows, 1e-24)
@@ -190,6 +225,11 @@ class Derived:
                 by_field[name] = np.tensordot(derivatives, [slopes[term] for term in terms], 1)
         return by_field
 
+    def _is_code(self, name: str) -> bool:
+        """Whether a term asks if the field equals something, so that no rise in it has a sense."""
+        parts = (part for term in self.using(name) for part in self.formulas[term].walk())
+        return any(part.kind in ("=", "!=") and name in part.fields for part in parts)
+
     def moves(self, rows: Panel, columns: Collection[str]) -> dict[str, Move]:
         """By field: from 0 to 1, or else from where it is to one standard deviation more."""
         moves = {}
@@ -197,7 +237,12 @@ class Derived:
             values = self.fields[name]
             now = self._with(name, rows, add=0)
             if np.isin(values[~np.isnan(values)], (0, 1)).all():
-                ends = self._with(name, rows, add=0, keep=0), self._with(name, rows, add=1, keep=0)
+                ends = (
+                    self._with(name, rows, add=0, keep=False),
+                    self._with(name, rows, add=1, keep=False),
+                )
+            elif self._is_code(name):
+                continue
             else:
                 sd = np.nanstd(values if np.isnan(now[name]).all() else now[name])
                 ends = now, self._with(name, rows, add=sd)

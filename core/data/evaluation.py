@@ -105,6 +105,9 @@ class Evaluation:
     neighbours: Neighbours | None = None
     changes: Mapping[str, Change] = field(default_factory=dict)
     origin: int | None = None
+    aliases: Mapping[Formula, Formula] = field(default_factory=dict)
+    supposed: bool = False
+    """Whether the values are a scenario's, and not the table's."""
     own_changes_only: bool = False
     """Whether each row's neighbours stay as they are."""
     holds_missing: bool = False
@@ -129,6 +132,7 @@ class Evaluation:
         self, formula: Formula, rows: Panel, checked: np.ndarray | bool = False
     ) -> np.ndarray:
         """NaN where it does not exist, which in the `checked` rows is an error."""
+        formula = self.aliases.get(formula, formula)
         kind = formula.kind
         if kind == "field":
             return self.field_in(formula.name, rows)
@@ -198,12 +202,12 @@ class Evaluation:
     def _undefined(self, formula: Formula, rows: Panel, undefined: np.ndarray) -> SpilloverError:
         fault = _FAULTS.get(formula.kind, "it is too large")
         remedy = "To leave such rows out, give their value as a missing-value code, or filter them."
-        if self.changes:
+        if self.supposed:
             remedy = "Pick another change."
         elif formula.kind in _LOGS:
             remedy = f"If zeros are real, use log(1 + ...). {remedy}"
         return SpilloverError(
             f"The term '{self.term}' has no value in {counted(undefined.sum(), 'row')}: {fault}. "
             f"See {quoted(formula.fields)} for {rows.name_rows(undefined, 5)}. {remedy}",
-            "value" if self.changes else "terms",
+            "value" if self.supposed else "terms",
         )

@@ -277,6 +277,13 @@ def fields_in(terms: str | Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(f for formula in parse_terms(terms).values() for f in formula.fields))
 
 
+def needs_network(terms: str | Sequence[str] | None) -> bool:
+    """Terms that cannot be read need none."""
+    with suppress(SpilloverError):
+        return any(formula.of_neighbours for formula in parse_terms(terms).values())
+    return False
+
+
 def find_fields(formula: Formula, fields: Iterable[str]) -> list[str]:
     """Those of a formula, as a table with these `fields` spells them."""
     known, found = list(fields), []
@@ -324,6 +331,27 @@ def as_typed(field: str) -> str:
 
 def as_typed_text(text: str) -> str:
     return "'{}'".format(text.replace("'", "''"))
+
+
+def as_typed_network(name: str) -> str:
+    return as_typed_text(name) if '"' in name else as_typed(name)
+
+
+def with_network(terms: str, network: str) -> str:
+    """The terms, with this network's name wherever they take the neighbours and name none."""
+    named = []
+    for term in parse_terms(terms):
+        tokens = _TOKEN.findall(term)
+        unnamed: list[bool] = []  # For each bracket that is open.
+        for at, token in enumerate(tokens):
+            if token == "(":
+                unnamed.append(at > 0 and _CALLS.get(tokens[at - 1].lower()) in STATISTICS)
+            elif token == ",":
+                unnamed[-1] = False
+            elif token == ")" and unnamed.pop():
+                tokens[at] = f",{as_typed_network(network)})"
+        named.append(_joined(tokens))
+    return "; ".join(named)
 
 
 def with_field_shifted(term: str, field: str, by: float) -> str:

@@ -51,5 +51,11 @@ def require_earlier_outcome(
                 f"The term '{term}' holds the very outcome that it is to explain.{earlier}",
                 argument_of(role),
             )
-        if uses and not allow_neighbours:
-            raise SpilloverError(f"The term '{term}' holds the outcome.", argument_of(role))
+        if networks and not allow_neighbours:
+            earlier = ", take their earlier outcome with lag()" if derived.panel.step else ""
+            raise SpilloverError(
+                f"The term '{term}' holds the neighbours' outcome of the same period, which "
+                "depends on the unit's own, so its estimate would be biased. Use the model's own "
+                f"term for neighbours{earlier}, or use the regression with instruments.",
+                argument_of(role),
+            )

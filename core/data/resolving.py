@@ -14,7 +14,7 @@ from ..arrays import opens_group
 from ..errors import SpilloverError
 from ..words import quoted
 from .columns import as_text, find_field
-from .formulas import COMPARISONS, STATISTICS, Formula, as_typed
+from .formulas import COMPARISONS, STATISTICS, Formula, as_typed_network
 from .numbers import plain_spelling
 from .panel import Panel
 from .variables import Variable, as_term, is_yes_or_no, read_variable
@@ -33,6 +33,10 @@ def _found(wanted: str, names: Sequence[str]) -> int | None:
         return names.index(wanted)
     alike = [at for at, name in enumerate(names) if name.lower() == wanted.lower()]
     return alike[0] if len(alike) == 1 else None
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name))
 
 
 def _code(variable: Variable, text: str, ordered: bool) -> float:
@@ -147,10 +151,15 @@ class Resolver:
         names = self.networks
         if not names:
             raise SpilloverError(f"The term '{term}' needs a network. Choose one.")
-        at = _found(formula.name, names) if formula.name else 0 if len(names) == 1 else None
+        if not formula.name and len(names) == 1:
+            return 0
+        at = _found(formula.name, names)
+        if at is None and _letters(formula.name):
+            # A script knows a layer by its file, whose name may lack some of the layer's signs.
+            at = _found(_letters(formula.name), [_letters(name) for name in names])
         if at is None:
             problem = f"there is no network '{formula.name}'" if formula.name else "name a network"
-            example = f"{formula.kind}(x, {as_typed(names[0])})"
+            example = f"{formula.kind}(x, {as_typed_network(names[0])})"
             have = "There are" if len(names) > 1 else "There is only"
             raise SpilloverError(
                 f"In '{term}', {problem}, as in {example}. {have} {quoted(names)}."

@@ -69,6 +69,23 @@ class Term:
         """Whether its coefficient says how far neighbours' outcomes go together."""
         return self.role in (Role.NEIGHBOUR_OUTCOME, Role.NEIGHBOUR_ONSET, Role.NEIGHBOUR_ERROR)
 
+    @property
+    def holds_outcome(self) -> bool:
+        """Whether it is typed with an earlier outcome: the neighbours', if it has a network."""
+        return self.role is Role.COVARIATE and self.lag > 0
+
+    @property
+    def holds_neighbours(self) -> bool:
+        return self.holds_outcome and bool(self.network)
+
+    def shared_with(self, terms: Iterable[Term]) -> list[Term]:
+        """Those typed `terms` that move with this term of the neighbours' outcome, so that its own
+        coefficient is only a part of its effect."""
+        if self.role is not Role.NEIGHBOUR_OUTCOME:
+            return []
+        own = self.lag, self.network
+        return [term for term in terms if term.holds_neighbours and (term.lag, term.network) == own]
+
     def on(self, network: str, several: bool) -> Term:
         """The term taken on a network, which may be one of `several` in its model."""
         return replace(self, network=network, names_network=several)
@@ -90,6 +107,15 @@ def own_outcome(lag: int) -> Term:
 def by_name(columns: Mapping[Term, Value]) -> dict[str, Value]:
     """Under the names by which a user, or a typed term, refers to them."""
     return {term.name: values for term, values in columns.items()}
+
+
+def without_outcome(columns: Mapping[Term, Value]) -> list[Value]:
+    return [values for term, values in columns.items() if not term.holds_outcome]
+
+
+def with_own_outcome(columns: Mapping[Term, Value]) -> list[Value]:
+    """Those of typed terms that hold the unit's own past, and nothing of its neighbours'."""
+    return [values for t, values in columns.items() if t.holds_outcome and not t.holds_neighbours]
 
 
 def require_distinct_names(covariates: Iterable[Term], own_terms: Iterable[Term]) -> None:

@@ -24,6 +24,7 @@ from .diffusion.finding import Finding
 from .error_options import SANDWICHES, own_errors
 from .options import EventOptions, Options
 from .scenario import Scenario, Supposition
+from .typed import refuse_outcome_terms
 
 HIDDEN = 0.7
 """The SD of a hidden cause: in log-odds, or in SDs of the error."""
@@ -126,6 +127,8 @@ class Family:
     """Whether the outcome is 0 or 1."""
     BY_PERIOD = True
     """Whether a unit needs a row in a scenario's period to take part in it."""
+    FOLLOWS_OUTCOME = False
+    """Whether a scenario can have typed terms that hold the outcome."""
     EFFECT: str
     """What a scenario's effect is a change in, with {outcome} for the field."""
     EFFECT_IS_PROBABILITY = False
@@ -209,6 +212,15 @@ class Family:
     def terms_of(self, covariate: str) -> Derived:
         """The formulas through which a change in a covariate has to be followed."""
         return self.derived
+
+    @classmethod
+    def follows_outcome(cls, fit: Result) -> bool:
+        """`FOLLOWS_OUTCOME`, for the terms of a stored fit."""
+        return cls.FOLLOWS_OUTCOME
+
+    def require_followed(self, scenario: Scenario) -> None:
+        """Stop if a typed term would have to change in the scenario, and cannot."""
+        refuse_outcome_terms(self.derived.holding_outcome, f"A scenario in the {self.WORDS}")
 
     def check(self, scenario: Scenario) -> None:
         """Stop, before anything is fitted, if the scenario cannot be simulated."""

@@ -33,7 +33,7 @@ def changing_fields(study: Study) -> list[str]:
     panel, derived = study.panel, study.derived
     variables = [*study.variables["x"], *study.variables.get("exposure", ())]
     fields = {v.name: v.values[panel.row] for v in variables if v.name not in derived.formulas}
-    fields.update(derived.fields)
+    fields.update({n: values for n, values in derived.fields.items() if n not in derived.explained})
     return [name for name, values in fields.items() if varies_within(panel.unit, values)]
 
 
@@ -44,7 +44,8 @@ def held_constant(
     changing = [f"'{name}'" for name in changing_fields(study)] if covariates else []
     if period_effects:
         changing.append("the period's effect")
-    changing += [f"network '{one.name}'" for one in study.networks if len(one.epochs()) > 1]
+    networks = [*study.networks, *study.term_networks]
+    changing += [f"network '{one.name}'" for one in networks if len(one.epochs()) > 1]
     if not changing:
         return []
     return [f"It is assumed that after {when} there is no further change in {listing(changing)}."]

@@ -24,6 +24,7 @@ from ..progress import Progress
 from ..report.result import normal_quantile
 from ..study import Study, read_study
 from ..words import quoted
+from .typed import note_unit_effects
 
 Own = TypeVar("Own", bound="Options")
 Networks = Union[Network, Sequence[Network]]
@@ -121,7 +122,27 @@ class Options:
 
 
 @dataclass(frozen=True)
-class LinkedOptions(Options):
+class TermNetworkOptions(Options):
+    """Of a model that gives each of its networks a term of its own."""
+
+    term_networks: Sequence[Network]
+    """More networks, which only typed terms use."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given = self.term_networks
+        self._settle(term_networks=[given] if isinstance(given, Network) else list(given or ()))
+
+    def reading(self) -> dict[str, Any]:
+        return {**super().reading(), "term_networks": self.term_networks}
+
+    def record(self, **more: Any) -> dict[str, Any]:
+        names = [network.name for network in self.term_networks]
+        return super().record(**{"term_networks": names, **more})
+
+
+@dataclass(frozen=True)
+class LinkedOptions(TermNetworkOptions):
     """Of a model with one row for each key, in which neighbours' outcomes matter."""
 
     repeated: str
@@ -162,7 +183,10 @@ class PanelOptions(LinkedOptions):
         **more: Any,
     ) -> Study:
         more.setdefault("fields", {"y": [self.y], "x": self.x})
-        return super().read(data, networks, notes, progress, time=self.time, **more)
+        study = super().read(data, networks, notes, progress, time=self.time, **more)
+        if self.fixed_effects in ("unit", "both"):
+            note_unit_effects(study.derived, notes)
+        return study
 
 
 @dataclass(frozen=True)
@@ -205,7 +229,7 @@ class EventOptions(Options):
 
 
 @dataclass(frozen=True)
-class DurationOptions(EventOptions):
+class DurationOptions(EventOptions, TermNetworkOptions):
     period: object
     invalid: str
     errors: str

@@ -26,6 +26,8 @@ from ..words import as_noun
 ONE_SD = " (+1 SD)"
 UNSETTLED = "The simulation behind them has not settled, so use fewer terms or fewer links."
 """The brief of a doubt."""
+STATE_IN_TERMS = "outcome:in_terms"
+"""The label of a fit whose typed terms take the outcome from the model's states."""
 _BAND = ("lower", "upper")
 
 
@@ -103,6 +105,8 @@ def with_estimates(
     It also names any negative variance.
     """
     labels = {**term_labels(estimates.terms, outcome, rows, derived), "outcome:fitted": outcome}
+    if derived.aliases:
+        labels[STATE_IN_TERMS] = outcome
     if rows is not None and rows.groups:
         labels["group:shown"] = rows.groups.names[rows.groups.shown]
     table, result = estimates.table(), result.extended(warnings=estimates.notes())

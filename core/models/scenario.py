@@ -59,6 +59,10 @@ class CovariateChange(Protocol):
         """Without its period."""
 
     @property
+    def field(self) -> str:
+        """That which changes."""
+
+    @property
     def delay(self) -> int:
         """The periods that it takes to reach all lags. A model without a timeline begins early."""
 

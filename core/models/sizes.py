@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -128,6 +128,13 @@ class EffectSizes:
     networks: Sequence[str] = ()
     first_leads: bool = False
     """Whether the rows are in the order of their interest, which no estimate then changes."""
+    is_split: bool = False
+    """Whether a row was left out, since typed terms have a part of its effect."""
+
+    def beside(self, covariates: Collection[Term]) -> EffectSizes:
+        """Without the effects that are not whole, in a model with these covariates."""
+        rows = [one for one in self.rows if not one.term.shared_with(covariates)]
+        return replace(self, rows=rows, is_split=len(rows) < len(self.rows))
 
     def leading(self, finding: Finding | None = None) -> EffectSize | None:
         """The one that the finding is about, or else the clearest."""
@@ -167,7 +174,13 @@ class EffectSizes:
 
     def answer(self, finding: Finding) -> Answer:
         leading = self.leading(finding)
-        return finding.answer(self.outcome, self.change(leading) if leading else None)
+        answer = finding.answer(self.outcome, self.change(leading) if leading else None)
+        if self.is_split and finding.stands and answer == answer.found:
+            return Answer.of(
+                answer.found,
+                "Its size is split over several terms, so read their estimates together.",
+            )
+        return answer
 
     def _effect(self, one: EffectSize, finding: Finding | None) -> Effect:
         """In the verdict's words. Only what has passed the check may have those of cause."""

@@ -8,18 +8,20 @@ from typing import Any
 from qgis.core import QgsExpression
 
 from ...algorithms.plumbing.values import as_list
-from ...core.data.formulas import fields_in
+from ...core.data.formulas import fields_in, outcome_fields
 from ...core.errors import SpilloverError
 from .controls import Control, OfTable, TextControl
 from .filtering import FilterControl
 from .pickers import FieldControl, FieldsControl
-from .typed import TermsControl
+from .typed import OutcomeControl, TermsControl
 
 
 def _fields_used(control: Control, value: Any) -> list[str]:
     """Raises `SpilloverError` if typed terms cannot be read."""
     if isinstance(control, FilterControl):
         return list(QgsExpression(value).referencedColumns())
+    if isinstance(control, OutcomeControl):
+        return outcome_fields(value, control.columns.names)
     return fields_in(value) if isinstance(control, TermsControl) else as_list(value)
 
 
@@ -34,6 +36,10 @@ def _part_that_applies(control: Control, value: Any, names: Collection[str]) -> 
         return None
 
 
+def _is_term_of(control: Control, value: Any, names: Collection[str]) -> bool:
+    return isinstance(control, OutcomeControl) and bool(_part_that_applies(control, value, names))
+
+
 def still_applying(
     controls: Mapping[str, Control], before: Mapping[str, Any], names: Collection[str]
 ) -> dict[str, Any]:
@@ -44,7 +50,11 @@ def still_applying(
     about any of those fields, and stay only if it has them all.
     """
     chosen = {name: value for name, value in before.items() if value is not None}
-    found = [chosen[n] in names for n in chosen if isinstance(controls[n], FieldControl)]
+    found = [
+        value in names or _is_term_of(controls[name], value, names)
+        for name, value in chosen.items()
+        if isinstance(controls[name], FieldControl)
+    ]
     kept = {}
     for name, value in chosen.items():
         control = controls[name]

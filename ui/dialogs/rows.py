@@ -6,6 +6,7 @@ from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from ...algorithms.plumbing.parameters import Parameter
+from ...algorithms.plumbing.shared import OUTCOMES
 from ..widgets import notice_label
 from .absorbing import KeysControl
 from .controls import ChoiceControl, Control, FileControl, NumberControl, SwitchControl, TextControl
@@ -13,7 +14,7 @@ from .filtering import FilterControl
 from .names import NameFieldControl
 from .pickers import FieldControl, FieldsControl, LayerControl
 from .ticks import FitsControl, LayersControl
-from .typed import CategoryControl, TermsControl
+from .typed import CategoryControl, OutcomeControl, TermsControl
 
 _CONTROLS: dict[str, type[Control]] = {
     "source": LayerControl,
@@ -32,14 +33,15 @@ _BY_NAME: dict[str, type[Control]] = {
     "CATEGORY": CategoryControl,
     "NAME_FIELD": NameFieldControl,
     "RESULTS": FitsControl,
-    "TERMS": TermsControl,
-    "IMMUNE_TERMS": TermsControl,
+    **dict.fromkeys(("TERMS", "IMMUNE_TERMS", "ENDOGENOUS", "INSTRUMENTS"), TermsControl),
 }
 
 
 def _control_for(definition: Parameter, parent: QObject) -> Control:
     several = definition.type() == "field" and definition.allowMultiple()
     kind = _BY_NAME.get(definition.name()) or _CONTROLS[definition.type()]
+    if definition.name() in OUTCOMES and definition.algorithm().parameterDefinition("TERMS"):
+        kind = OutcomeControl
     control = (FieldsControl if several else kind)(definition, parent)
     control.reset()
     return control
@@ -56,6 +58,8 @@ class Row:
         grid.addWidget(self.label, at, 0)
         self._line, self._widgets = QHBoxLayout(), [self.label, control.widget]
         self._line.addWidget(control.widget)
+        if isinstance(control, OutcomeControl):
+            self.add_beside(control.button)
         self._lines = QVBoxLayout()
         self._lines.addLayout(self._line)
         grid.addLayout(self._lines, at, 1)

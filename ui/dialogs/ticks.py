@@ -16,6 +16,8 @@ from ..project.opening import is_result
 from .columns import is_network
 from .controls import Control
 
+_NETWORKS = ("NETWORKS", "TERM_NETWORKS")
+
 
 class TicksControl(Control):
     def build(self) -> QWidget:
@@ -78,7 +80,7 @@ class LayersControl(TicksControl):
             return isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
         if not isinstance(layer, QgsVectorLayer):
             return False
-        if self.definition.name() == "NETWORKS":
+        if self.definition.name() in _NETWORKS:
             return is_network(layer)
         return layer.isSpatial() and not is_network(layer) and not is_result(layer)
 
@@ -86,7 +88,7 @@ class LayersControl(TicksControl):
         return {layer.id(): layer.name() for layer in self.candidates()}
 
     def while_empty(self) -> str:
-        if self.definition.name() == "NETWORKS":
+        if self.definition.name() in _NETWORKS:
             return tr("The project has no network")
         return tr("The project has none")
 

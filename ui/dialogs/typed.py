@@ -1,19 +1,23 @@
-"""Lines of text that a button helps to write: a model's terms, or a category."""
+"""Lines of text that a button helps to write: a model's terms or outcome, or a category."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from contextlib import suppress
+from typing import Callable
 
 from qgis.PyQt.QtCore import QSignalBlocker
-from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QMenu, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QInputDialog, QMenu, QToolButton, QWidget
 
 from ...algorithms.plumbing.translation import tr
-from ...core.data.formulas import as_typed
-from ...core.data.numbers import is_numeric
+from ...core.data.formulas import outcome_fields
+from ...core.errors import SpilloverError
+from ...layers.writing.layer_data import new_field
 from ..widgets import narrowable
 from .columns import Columns
 from .controls import Control, OfTable, TextControl
+from .pickers import FieldControl
+from .term_menu import TermMenu, TermSetting
 
 
 class HelpedControl(TextControl, OfTable):
@@ -32,9 +36,12 @@ class HelpedControl(TextControl, OfTable):
 
 
 class TermsControl(HelpedControl):
+    setting: Callable[[], TermSetting] = TermSetting
+    """The page sets it."""
+
     def build(self) -> QWidget:
         holder = super().build()
-        self.hint(tr("Such as lag(log(gdp)); a*b; age^2"))
+        self.hint(tr("Such as lag(log(gdp)); a*b; W(x)"))
         self.menu = QMenu(holder)
         self.menu.aboutToShow.connect(self._fill_menu)
         self.button.setText(tr("Add a term"))
@@ -43,35 +50,53 @@ class TermsControl(HelpedControl):
         return holder
 
     def _fill_menu(self) -> None:
-        head = self.columns.head
-        fields = [
-            name for name in head.columns if name not in ("fid", "id") and is_numeric(head, name)
-        ]
-        kinds = {
-            tr("Logarithm"): "log({})",
-            tr("Logarithm of 1 more, for zeros"): "log(1+{})",
-            tr("Last period's value"): "lag({})",
-            tr("Last period's logarithm"): "lag(log({}))",
-            tr("Change since last period"): "diff({})",
-            tr("Square"): "{}^2",
-        }
-        self.menu.clear()
-        for words, pattern in kinds.items():
-            self._list(self.menu.addMenu(words), fields, pattern)
-        products = self.menu.addMenu(tr("Interaction"))
-        for field in fields:
-            menu = products.addMenu(field.replace("&", "&&"))
-            others = [other for other in fields if other != field]
-            menu.aboutToShow.connect(partial(self._list, menu, others, as_typed(field) + "*{}"))
-
-    def _list(self, menu: QMenu, fields: Sequence[str], pattern: str) -> None:
-        menu.clear()
-        for field in fields:
-            term = as_typed(field).join(pattern.rsplit("{}", 1))
-            menu.addAction(field.replace("&", "&&"), partial(self.add, term))
+        self._offers = TermMenu(self.columns, self.setting(), self.add)
+        self._offers.fill(self.menu)
 
     def add(self, term: str) -> None:
         self.set_value("; ".join(filter(None, [(self.value() or "").rstrip(";"), term])))
+
+
+class OutcomeControl(FieldControl):
+    """A field, or a term that is typed behind its button and then listed among the fields."""
+
+    columns = Columns(None)
+
+    def build(self) -> QWidget:
+        self.button = QToolButton(text="ƒ", toolTip=tr("Type a term as the outcome"))
+        self.button.setAccessibleName(self.button.toolTip())
+        self.button.clicked.connect(self._ask)
+        return super().build()
+
+    def _ask(self) -> None:
+        question = tr("The outcome, such as log(gdp), deaths>=25 or cwar or iwar:")
+        text, given = QInputDialog.getText(
+            self.widget, self.definition.description(), question, text=self.value() or ""
+        )
+        if given:
+            self.show_term(text.strip())
+
+    def show_term(self, text: str) -> None:
+        """Whatever is wrong with it, the trial run will say."""
+        fields, before = self.columns.fields(), self.value()
+        if text and text not in fields.names():
+            fields.append(new_field(text))
+        with QSignalBlocker(self.box):
+            self.box.setFields(fields)
+            self.box.setCurrentIndex(fields.names().index(text) + 1 if text else 0)
+        if self.value() != before:
+            self.notify()
+
+    def offer(self, columns: Columns) -> None:
+        self.columns = columns
+        super().offer(columns)
+
+    def set_value(self, value: str | None) -> None:
+        with suppress(SpilloverError):
+            if value and outcome_fields(value, self.columns.names) != [value]:
+                self.show_term(value)
+                return
+        super().set_value(value)
 
 
 class CategoryControl(Control):

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import Any
 
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 
-from ...algorithms.plumbing.values import unless
+from ...algorithms.plumbing.values import as_list, unless
 from ...core.report.result import Result
 from ...core.words import counted
 from ..dialogs.columns import Columns, likely_units
 from ..dialogs.page import Page
+from ..dialogs.term_menu import TermSetting
+from ..dialogs.typed import TermsControl
 from ..project.opening import is_result
 
 
@@ -21,6 +24,29 @@ def rows_in_words(result: Result) -> str:
 class AnalysisPage(Page):
     HINTS = {"MISSING": "Such as polity: -66, -77; gdp: -9", "EVENT_VALUE": "1, yes or true"}
     MATCHED = {"ID": ("NETWORK", "NETWORKS"), "OTHER_ID": ("ID",), "UNITS_ID": ("ID",)}
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        for row in self.rows.values():
+            if isinstance(row.control, TermsControl):
+                row.control.setting = self.term_setting
+
+    def network_names(self, *parameters: str) -> list[str]:
+        chosen = (as_list(self[name]) for name in parameters if name in self.rows)
+        layers = map(QgsProject.instance().mapLayer, chain(*chosen))
+        return list(dict.fromkeys(layer.name() for layer in layers if layer is not None))
+
+    def term_setting(self) -> TermSetting:
+        hidden = self.irrelevant()
+        given = {name: self[name] for name in self.rows if name not in hidden}
+        return TermSetting(
+            networks=self.network_names("NETWORKS", "NETWORK", "TERM_NETWORKS"),
+            outcome=given.get("Y") or given.get("EVENT") or "",
+            event_value=given.get("EVENT_VALUE") or "",
+            other_fields=[given[name] for name in ("DURATION", "END") if given.get(name)],
+            takes_earlier=bool(given.get("TIME")),
+            takes_any="ENDOGENOUS" in self.rows,
+        )
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
         if not super().suits(name, layer):

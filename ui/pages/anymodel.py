@@ -14,6 +14,7 @@ from ...algorithms.questions.choosenetwork import ChooseNetwork
 from ...algorithms.questions.recoverycheck import RecoveryCheck
 from ...algorithms.questions.whatif import WhatIf
 from ...core.models.catalogue import CHOICES
+from ...core.questions.weighing import family_of
 from ...core.report.result import Result
 from ...core.report.storage import read_result
 from ..dialogs.columns import Columns
@@ -75,6 +76,13 @@ class ChooseNetworkPage(AnyModelPage):
     QUESTION = ("NETWORKS", "PRIORS")
     FILES = {"OUTPUT": "fitted"}
 
+    @classmethod
+    def follows_terms(cls, run: Result) -> bool:
+        return True
+
+    def takes_outcome_terms(self) -> bool:
+        return True
+
     def finished(self, folder: Path) -> None:
         """Show the favoured network over the map. Each has as many candidates, listed in turn."""
         run = read_result(folder / RESULT_FILE)
@@ -128,6 +136,13 @@ class WhatIfPage(AnyModelPage):
         self.picker = UnitPicker(self)
         self.changed.connect(self._follow_covariate)
         self.changed.connect(self._offer)
+
+    @classmethod
+    def follows_terms(cls, run: Result) -> bool:
+        return super().follows_terms(run) or family_of(model_of(run)).follows_outcome(run)
+
+    def takes_outcome_terms(self) -> bool:
+        return family_of(self["MODEL"]).FOLLOWS_OUTCOME
 
     def _follow_covariate(self) -> None:
         """List its categories, or put a change that it can have in place of the last suggestion."""

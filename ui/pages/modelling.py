@@ -4,21 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from functools import cache
+from itertools import chain
 from typing import Any
 
 from ...algorithms.models.base import fit_names
-from ...algorithms.plumbing.values import unless
+from ...algorithms.plumbing.values import as_list, unless
 from ...algorithms.questions.any_model import chosen, parameter_names
+from ...core.data.formulas import needs_network, with_network
 from ...core.models.catalogue import CHOICES, MODELS, defined_in
 from ...core.report.result import Result
 from ..dialogs import memory
 from ..dialogs.columns import Columns
+from ..dialogs.term_menu import TermSetting
 from .analysis import AnalysisPage
 
 _OWNER = "Model"
 _LAYERS = ("DATA", "UNITS")
 _NOT_CARRIED = {*_LAYERS, "NETWORK", "NETWORKS", "METHOD", "SEPARATION"}
-_ANY_MODELS = ("ID", "TIME", "X", "TERMS", "FILTER")
+_ANY_MODELS = ("ID", "TIME", "X", "TERMS", "TERM_NETWORKS", "FILTER")
+_WITH_EARLIER_NEIGHBOURS = ("transition", "count")
 
 
 def model_of(run: Result) -> str:
@@ -26,6 +30,15 @@ def model_of(run: Result) -> str:
     fitted = fit_names().get(run.algorithm)
     model = fitted.choice if fitted else run.parameters.get("MODEL")
     return str(model) if model in CHOICES else ""
+
+
+def _on_own_networks(run: Result) -> dict[str, Any]:
+    """A fit's terms, tied to the networks that it had, for a page that is to take others."""
+    given, name = run.parameters, run.labels.get("network:fitted", "")
+    if not needs_network(given.get("TERMS")):
+        return {}
+    sources = (as_list(given.get(one)) for one in ("NETWORKS", "NETWORK", "TERM_NETWORKS"))
+    return {"TERMS": with_network(given["TERMS"], name), "TERM_NETWORKS": [*chain(*sources)]}
 
 
 class ModelPage(AnalysisPage):
@@ -56,7 +69,25 @@ class ModelPage(AnalysisPage):
         if not (cls.takes(model) and run.reliable):
             return False
         linked = any(term.is_dependence for term in run.terms.values())
-        return linked and chosen(model).can_be_asked(run.parameters)
+        return linked and chosen(model).can_be_asked(run.parameters) and cls.follows_terms(run)
+
+    @classmethod
+    def follows_terms(cls, run: Result) -> bool:
+        """Whether it can do with those of a fit's typed terms that hold the outcome."""
+        return not any(term.holds_outcome for term in run.terms.values())
+
+    def takes_outcome_terms(self) -> bool:
+        return not self.ASKS
+
+    def term_setting(self) -> TermSetting:
+        setting, model = super().term_setting(), self.MODEL or self["MODEL"]
+        has_own = model in _WITH_EARLIER_NEIGHBOURS and not (
+            "NEIGHBOUR_TERM" in self.rows and self["NEIGHBOUR_TERM"] == "none"
+        )
+        return setting._replace(
+            takes_earlier=setting.takes_earlier and self.takes_outcome_terms(),
+            has_own=self.network_names("NETWORKS") if has_own else (),
+        )
 
     def irrelevant(self) -> set[str]:
         """The older switch for clustering shows only while an earlier run has left it on."""
@@ -109,6 +140,8 @@ class ModelPage(AnalysisPage):
         given = {name: value for name, value in run.parameters.items() if name in names}
         if "NETWORKS" in names:
             given["NETWORKS"] = run.parameters.get("NETWORKS") or run.parameters.get("NETWORK")
+        elif "NETWORKS" in self.rows:
+            given.update(_on_own_networks(run))
         return self.restore({**given, "MODEL": model})
 
     def settled_by_run(self) -> set[str]:

@@ -45,6 +45,7 @@ def autologistic(
     repeated: str = "stop",
     date_order: str = "auto",
     name_field: str | None = None,
+    term_networks: Network | Sequence[Network] = (),
     level: float = 0.95,
     precision: float = 0.02,
     seed: int = 1,
@@ -77,8 +78,9 @@ def autologistic(
     the statistic `finding`. `correct_bias` takes the bias of fixed effects out of the estimates,
     and widens the errors of pseudo-likelihood, in everything that the result has.
 
-    `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
-    `first` to `last` are explained; earlier ones serve as history.
+    `terms` are more covariates, such as `"lag(log(gdp)); a*b; W(x)"`. They may use the
+    `term_networks` too. Only the periods from `first` to `last` are explained; earlier ones serve
+    as history.
 
     `errors` may be `plain`, `robust`, `cluster` or `conley`, with the arguments that those have in
     `regression`. Monte Carlo maximum likelihood and frailties have only plain ones.

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ...data.lasting import note_lapse
 from ...data.panel import Panel
-from ...data.term import Role, Term, own_outcome
+from ...data.term import Role, Term, own_outcome, with_own_outcome, without_outcome
 from ...data.variables import as_binary
 from ...errors import SpilloverError, blame_instead
 from ...inference.binary import require_both_outcomes
@@ -90,7 +90,8 @@ class EventSample:
     def histories(self) -> list[History]:
         """For the check of shared causes."""
         own = self.whole or self
-        x, older = list(own.covariates.values()), list(own.history.values())[1:]
+        x = without_outcome(own.covariates)
+        older = [*list(own.history.values())[1:], *with_own_outcome(own.covariates)]
         found = with_own_past(own.panel, own.outcome, np.flatnonzero(own.modelled), x, LOGIT, older)
         return [replace(found, summed=True)]
 

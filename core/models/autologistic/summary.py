@@ -23,6 +23,7 @@ from ..diffusion.summary import with_finding
 from ..frailties import FrailtySummary, with_frailty_sds
 from ..pathways import PATHWAYS
 from ..results import ONE_SD, UNSETTLED, Increase, result_of, with_estimates, with_ratios
+from ..typed import whole_effects
 from .effects import effect_sizes, remedies
 from .fit import AutologisticFit
 from .mcml import McmlFit
@@ -143,7 +144,8 @@ def _with_odds_ratios(result: Result, fit: AutologisticFit) -> Result:
 
 def _tables(fit: AutologisticFit, values: pd.DataFrame) -> dict[str, pd.DataFrame]:
     sample, draws = fit.sample, fit.draws(np.random.default_rng(fit.options.seed))
-    averages = fit.estimates.impact_table(fit.impacts(draws, averaged=True))
+    impacts = whole_effects(fit.impacts(draws, averaged=True), fit.estimates.terms)
+    averages = fit.estimates.impact_table(impacts)
     tables = {"average_effects": averages.drop(columns="effect")}
     if fit.simulated:
         pseudo = fit.reported(fit.logit.estimates)

@@ -48,6 +48,7 @@ def count_model(
     repeated: str = "stop",
     date_order: str = "auto",
     name_field: str | None = None,
+    term_networks: Network | Sequence[Network] = (),
     level: float = 0.95,
     seed: int = 1,
     errors: str = "auto",

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ...data.panel import Panel
 from ...data.rounding import same
-from ...data.term import Role, Term
+from ...data.term import Role, Term, with_own_outcome, without_outcome
 from ...data.variables import as_quantity
 from ...errors import Offer, SpilloverError, blame
 from ...inference.families import NegativeBinomial
@@ -103,14 +103,14 @@ class CountSample:
 
     def histories(self, psi: float) -> list[History]:
         """For the check of shared causes, which is log-linear in either form."""
-        x = list(self.covariates.values())
+        x, older = without_outcome(self.covariates), with_own_outcome(self.covariates)
         offset = [] if self.offset is None else [self.offset]
         history = History(
             panel=self.panel,
             state=np.log1p(self.counts),
             rows=self.rows,
             y=self.y,
-            controls=[*x, *offset, np.log1p(self.last_counts), self.last_counts > 0],
+            controls=[*x, *older, *offset, np.log1p(self.last_counts), self.last_counts > 0],
             link=NegativeBinomial(psi),
             covariates=(self.rows, x),
         )

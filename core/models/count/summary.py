@@ -16,6 +16,7 @@ from ..diffusion.finding import Finding
 from ..diffusion.summary import with_finding
 from ..frailties import INTEGRATED, FrailtySummary, with_frailty_sds
 from ..results import result_of, with_estimates
+from ..typed import whole_effects
 from .effects import effect_sizes, remedies
 from .fit import CountFit
 from .options import DISPERSION, CountOptions
@@ -136,7 +137,7 @@ def _verdict(
         for effect in effects
         if effect.causal and not effect.is_clear
     ]
-    if fit.options.additive:
+    if fit.options.additive and shares:
         remarks.append(
             "The model puts {:.0%} of the count down to the background, {:.0%} to the units' own "
             "past and {:.0%} to neighbours.".format(*shares.values())
@@ -210,12 +211,16 @@ def summarise(
     sample, options = fit.sample, fit.options
     progress(0, "Summarising")
     impacts = fit.impacts(fit.draws(np.random.default_rng(options.seed)))
+    impacts = whole_effects(impacts, fit.estimates.terms)
     values, sizes = fit.values(), effect_sizes(fit)
     periods = _periods(fit, values)
     total = periods["expected"].sum()
     shares = {
         f"share_{part}": float(periods[part].sum() / total) for part in PARTS if part in periods
     }
+    if sample.study.derived.holding_outcome:
+        # Those terms would count as background.
+        shares = {}
     frailties = FrailtySummary({"": fit.frailties}, options.level, portion(progress, 0.5, 1))
     result = result_of(
         _verdict(fit, finding, sizes.effects(finding), shares, frailties),

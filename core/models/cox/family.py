@@ -85,6 +85,17 @@ class CoxFamily(Family):
         fit = CoxFit(self.sample, [], self.options, progress)
         return Apart(fit.log_likelihood, fit.parameter_count, _not_simulated)
 
+    def require_followed(self, scenario: Scenario) -> None:
+        super().require_followed(scenario)
+        change = scenario.covariate
+        if change and change.field in self.derived.through_neighbours(self.covariates):
+            raise SpilloverError(
+                f"'{change.field}' reaches the neighbours through typed terms, which in the Cox "
+                "model stop where a unit's rows do, so a change in it cannot be followed. Use the "
+                "transition model.",
+                "variable",
+            )
+
     def check(self, scenario: Scenario) -> None:
         ScenarioGrid(self.sample, self.options.shown, scenario)
 

@@ -50,6 +50,7 @@ def cox_model(
     invalid: str = "stop",
     date_order: str = "auto",
     name_field: str | None = None,
+    term_networks: Network | Sequence[Network] = (),
     level: float = 0.95,
     seed: int = 1,
     errors: str = "auto",

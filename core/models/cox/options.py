@@ -8,11 +8,11 @@ from ...data.panel import POLICIES
 from ...errors import require_choice
 from ...inference.frailty.prior import FRAILTIES
 from ..error_options import ClusterOptions
-from ..options import EventOptions
+from ..options import EventOptions, TermNetworkOptions
 
 
 @dataclass(frozen=True)
-class CoxOptions(ClusterOptions, EventOptions):
+class CoxOptions(ClusterOptions, EventOptions, TermNetworkOptions):
     start: str | None
     end: str
     event: str

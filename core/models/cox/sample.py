@@ -25,6 +25,7 @@ from ...study import Study
 from ...words import Proviso, counted
 from ..intervals import INCLUSIVE, note_gaps, note_lost_censoring, refuse, require_events
 from ..options import Networks
+from ..typed import note_neighbours_at_risk
 from .likelihood import RiskSets
 from .options import CoxOptions
 from .spans import RiskSpans, codes, overlapping, read_spans
@@ -275,6 +276,7 @@ def read_cox_sample(
     spans, step = read_spans(study, options, notes)
     linked = bool(study.networks) and options.neighbour_term != "none"
     valid = _valid_rows(study, spans, options, notes)
+    note_neighbours_at_risk(study.derived, spans.event, notes)
     if linked:
         known = covered_rows(study.panel, study.networks, known, options.uncovered, notes)
     rows = valid[known[valid]]

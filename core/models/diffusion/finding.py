@@ -74,7 +74,7 @@ class Dependence(NamedTuple):
         """With each term's z as the normal one whose interval is as wide as the term's own."""
         scores = {}
         for term in estimates.terms:
-            if term.is_dependence:
+            if term.is_dependence or term.holds_neighbours:
                 estimate, lower, upper, level = estimates.interval(term)
                 error = (upper - lower) / (2 * normal_quantile(level))
                 scores[term] = abs(estimate) / error if error > 0 else 0.0

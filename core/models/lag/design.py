@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ...data.rounding import SINGLE
-from ...data.term import Role, Term, require_distinct_names
+from ...data.term import Role, Term, by_name, require_distinct_names
 from ...errors import SpilloverError, blame
 from ...inference.design import make_design, require_few_terms
 from ...inference.fixed_effects import KINDS, FixedEffects
 from ...inference.spatial.filter import SpatialFilter
 from ...progress import Progress, portion
 from ...words import counted
+from ..typed import without_impacts
 from .chosen_errors import ChosenErrors
 from .options import LagOptions
 from .sample import LAGGED, LagSample
+from .typed_lags import as_own_values, slopes_by_field, typed_lags
 
 
 class LagDesign:
@@ -84,7 +87,21 @@ class LagDesign:
         return {term.name: padded[:, places] for term, places in self.places.items()}
 
     def by_field(self, slopes: np.ndarray) -> dict[str, np.ndarray]:
-        return self.sample.derived.by_field(self.sample.panel, self.by_covariate(slopes))
+        sample = self.sample
+        return slopes_by_field(sample.derived, sample.panel, self.by_covariate(slopes), self._lags)
+
+    @cached_property
+    def _lags(self) -> dict[str, int]:
+        """None among candidates, which must all have the same impacts, or beside Durbin's own."""
+        sample = self.sample
+        if self.options.durbin or len(self.weights) < len(sample.weights):
+            return {}
+        return typed_lags(sample.derived, sample.panel, by_name(sample.covariates), self.weights)
+
+    def without_impacts(self) -> list[str]:
+        """A note on the fields that have none, if there are any."""
+        derived = as_own_values(self.sample.derived, self._lags)
+        return without_impacts(derived, by_name(self.sample.covariates))
 
 
 def _demeaned(name: str, values: np.ndarray, effects: FixedEffects) -> np.ndarray:

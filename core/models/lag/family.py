@@ -21,6 +21,7 @@ from ...networks.network import Network
 from ...progress import Progress
 from ..family import HIDDEN, Apart, Candidate, Family, Response, Truth
 from ..scenario import Scenario
+from ..typed import refuse_outcome_terms
 from .design import LagDesign
 from .evidence import held_out_error, log_marginal_likelihood
 from .fit import LagModelFit, LinearFit, fit_lag_model
@@ -48,6 +49,7 @@ class LagFamily(Family):
         "sigma, with rho uniform from -1 to 1."
     )
     IMPACTS = "Averaged impacts of one unit more of a covariate"
+    FOLLOWS_OUTCOME = True
     EFFECT = "{outcome}"
     RESPONSE = (
         "The effect is the new equilibrium within the period, with all feedback between "
@@ -147,6 +149,12 @@ class LagFamily(Family):
     @property
     def numbers(self) -> np.ndarray:
         return self.sample.y
+
+    def require_followed(self, scenario: Scenario) -> None:
+        """Earlier outcomes stay as they were, unless the change begins before its period."""
+        if scenario.covariate and scenario.covariate.delay:
+            begins = "A change that begins early, to reach its lags,"
+            refuse_outcome_terms(self.derived.holding_outcome, begins)
 
     def check(self, scenario: Scenario) -> None:
         self._rows(scenario)

@@ -115,6 +115,9 @@ class LinearFit:
         """The impacts once the lagged outcome has settled: all is divided by 1 - lag1."""
         if not self.design.places or self.doubts():
             return {}
+        if typed := quoted(self.design.sample.derived.holding_outcome):
+            notes.append(f"There are no long-run impacts, since the outcome is in {typed} too.")
+            return {}
         rhos, slopes = self.draws
         memory = slopes[:, self.design.terms.index(LAGGED)]
         settles = self.feedback(rhos) < AT_BOUND * (1 - np.abs(memory))

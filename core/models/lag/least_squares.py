@@ -86,10 +86,10 @@ class LeastSquaresFit(LinearFit):
         return [*on_errors, *super().notes()]
 
     def dependence(self) -> Dependence:
-        """The z score of the residuals' LM test."""
+        """The z score of the residuals' LM test, or of a typed lag of the neighbours' outcome."""
         statistics = [tests["lm_error"].statistic for tests in self.tests.values()]
         z = float(np.sqrt(np.nan_to_num(statistics).max()))
-        return Dependence(z, z)
+        return Dependence(max(z, Dependence.of(self.estimates).z), z)
 
     def advice(self, network: str, ols_tests: dict[str, Tested]) -> list[str]:
         design = self.design

@@ -48,6 +48,7 @@ def lag_model(
     repeated: str = "stop",
     date_order: str = "auto",
     name_field: str | None = None,
+    term_networks: Network | Sequence[Network] = (),
     level: float = 0.95,
     seed: int = 1,
     correct_bias: bool = False,
@@ -79,8 +80,9 @@ def lag_model(
     two-stage least squares. With `check`, a panel is tested for shared causes, which gives the
     statistic `finding`.
 
-    `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
-    `first` to `last` are explained; earlier ones serve as history.
+    `terms` are more covariates, such as `"lag(log(gdp)); a*b; W(x)"`. They may use the
+    `term_networks` too. Only the periods from `first` to `last` are explained; earlier ones serve
+    as history.
 
     `errors` may be `plain`, `robust`, `cluster` or `conley`, with the arguments that those have in
     `regression`. That is for least squares and two stages. `auto` gives each method's own.

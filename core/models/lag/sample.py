@@ -13,7 +13,7 @@ from ...data.derived import Derived
 from ...data.lasting import note_lapse
 from ...data.panel import Panel
 from ...data.rounding import is_constant
-from ...data.term import Role, Term, own_outcome
+from ...data.term import Role, Term, own_outcome, with_own_outcome, without_outcome
 from ...data.variables import as_quantity
 from ...errors import SpilloverError, blame
 from ...inference.families import GAUSSIAN
@@ -53,8 +53,8 @@ class LagSample:
 
     def histories(self) -> list[History]:
         """For the check of shared causes."""
-        rows, covariates = np.arange(len(self.y)), list(self.covariates.values())
-        return [with_own_past(self.panel, self.y, rows, covariates, GAUSSIAN)]
+        x, older = without_outcome(self.covariates), with_own_outcome(self.covariates)
+        return [with_own_past(self.panel, self.y, np.arange(len(self.y)), x, GAUSSIAN, older)]
 
 
 def read_lag_sample(

@@ -183,6 +183,7 @@ def summarise(fit: LinearFit, notes: list[str], progress: Progress) -> Result:
     )
     warnings = [
         *fit.notes(),
+        *design.without_impacts(),
         *([] if corrected else fit.bias_notes(tried=True)),
         *advice,
         *(test.warning for test in tests if test.warning),

@@ -48,6 +48,7 @@ def lag_duration(
     invalid: str = "stop",
     date_order: str = "auto",
     name_field: str | None = None,
+    term_networks: Network | Sequence[Network] = (),
     level: float = 0.95,
     seed: int = 1,
     check: bool = True,
@@ -62,7 +63,7 @@ def lag_duration(
     `shift` is added to every duration. `method` is `ml` or the paper's `imputation`. The result's
     `values` has the `expected` duration of each censored unit.
 
-    `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`.
+    `terms` are more covariates, such as `"log(gdp); a*b; W(x)"`. They may use the `term_networks`.
     """
     options = LagDurationOptions.of(locals())
     notes = list[str]()

@@ -12,6 +12,7 @@ from ...data.derived import Derived
 from ...data.durations import Spans, read_elapsed
 from ...data.event_times import EventHistory, times_on_clock
 from ...data.features import NamedFeatures, as_features, names_in
+from ...data.formulas import outcome_fields
 from ...data.missing import without_codes
 from ...data.panel import Panel
 from ...data.rounding import is_constant
@@ -26,6 +27,7 @@ from ...study import ELAPSED, Study
 from ...words import counted
 from ..intervals import note_lost_censoring
 from ..options import Networks
+from ..typed import without_impacts
 from .options import LagDurationOptions
 
 _ONE_ROW = "This model takes one row for each unit; Prepare data makes such spells from a panel."
@@ -96,7 +98,9 @@ def _read_study(
     table, spans = as_features(data).table, None
     reading: dict[str, Any] = {"fixed": True, "period": options.period, "if_untimed": _ONE_ROW}
     if options.end:
-        others = [options.id, options.event, *options.covariate_fields]
+        with blame("event"):
+            event = outcome_fields(options.event, table.columns) if options.event else []
+        others = [options.id, *event, *options.covariate_fields]
         table = without_codes(table, options.missing, [options.start, options.end, *others], notes)
         reading["missing"] = None
         dates = (options.start, options.end, options.first, options.last)
@@ -168,6 +172,7 @@ def read_durations(
         )
     weights, used = weighting.among(study.networks, panel, used, notes, progress)
     covariates = study.covariates(used, [RHO, SIGMA], notes)
+    notes += without_impacts(study.derived, by_name(covariates))
     _require_events(time[used & ended], len(covariates), options)
     return DurationSample(
         panel=panel.take(used),

@@ -61,6 +61,7 @@ def split_population(
     invalid: str = "stop",
     date_order: str = "auto",
     name_field: str | None = None,
+    term_networks: Network | Sequence[Network] = (),
     level: float = 0.95,
     seed: int = 1,
     check: bool = True,

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...arrays import opens_group
 from ...data.event_times import times_by_period
+from ...data.formulas import needs_network
 from ...data.panel import Panel
 from ...data.rounding import same
 from ...data.term import Term
@@ -197,7 +198,7 @@ def read_split_sample(
         )
     if (unused := [*z, *options.immune_terms]) and not split:
         notes.append(f"The model has no immune stage, so {listing(unused)} played no part in one.")
-    reading = {
+    reading: dict[str, Any] = {
         "time": options.time,
         "window": (options.first, options.last),
         "fields": {
@@ -210,6 +211,12 @@ def read_split_sample(
         "fixed": bool(options.period),
         "period": options.period,
     }
+    if (
+        network is not None
+        and not options.spatial
+        and any(map(needs_network, reading["terms"].values()))
+    ):
+        reading["term_networks"] = [network, *options.term_networks]
     with blame_instead("networks", "network"):
         study = options.read(data, network if options.spatial else None, notes, progress, **reading)
     sample = SplitSample(study, options, notes, portion(progress, 1, 1))

@@ -23,7 +23,9 @@ from ...inference.glm import WEAK_PRIOR_SD
 from ...inference.scores import roc_area
 from ...networks.network import Network
 from ...progress import Progress
+from ...report.result import Result
 from ..family import HIDDEN, Apart, Candidate, Family, Truth
+from ..results import STATE_IN_TERMS
 from ..scenario import Scenario
 from .fit import TransitionFit, fit_transitions
 from .half import Half
@@ -33,6 +35,7 @@ from .posterior import PRIOR_SD
 from .response import earlier_rows, respond
 from .risk import TIME_TERMS
 from .sample import TransitionSample, lapse_proviso, read_transition_sample
+from .states import require_states
 
 
 class TransitionFamily(Family):
@@ -54,6 +57,7 @@ class TransitionFamily(Family):
         f"a N(0, {PRIOR_SD}²) prior on every coefficient."
     )
     IMPACTS = AT_MEANS
+    FOLLOWS_OUTCOME = True
     EFFECT = "the probability of a transition"
     EFFECT_IS_PROBABILITY = True
     RESPONSE = (
@@ -140,6 +144,13 @@ class TransitionFamily(Family):
         if covariate not in powers:
             return self.derived
         return Derived(self.panel, {powers[0]: self.covariates[powers[0]]}, parse_terms(powers[1:]))
+
+    @classmethod
+    def follows_outcome(cls, fit: Result) -> bool:
+        return STATE_IN_TERMS in fit.labels
+
+    def require_followed(self, scenario: Scenario) -> None:
+        require_states(self.derived)
 
     def check(self, scenario: Scenario) -> None:
         earlier = earlier_rows(self.sample, scenario)

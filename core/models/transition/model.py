@@ -42,6 +42,7 @@ def transition_model(
     repeated: str = "stop",
     date_order: str = "auto",
     name_field: str | None = None,
+    term_networks: Network | Sequence[Network] = (),
     level: float = 0.95,
     seed: int = 1,
     once: bool = False,
@@ -89,8 +90,9 @@ def transition_model(
     their bias out of everything that the result has. With `check`, the panel is tested for shared
     causes, which gives the statistic `finding`.
 
-    `terms` are more covariates, such as `"lag(log(gdp)); a*b; age^2"`. Only the periods from
-    `first` to `last` are explained; earlier ones serve as history.
+    `terms` are more covariates, such as `"lag(log(gdp)); a*b; W(x)"`. They may use the
+    `term_networks` too. Only the periods from `first` to `last` are explained; earlier ones serve
+    as history.
 
     `errors` may be `plain`, `robust`, `cluster` or `conley`, with the arguments that those have in
     `regression`. `auto` is plain, or what `cluster` gives.

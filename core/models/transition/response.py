@@ -16,6 +16,7 @@ from ..family import Response
 from ..scenario import Scenario, Supposition, named_period
 from .fit import TransitionFit
 from .sample import TransitionSample
+from .states import shifts_by_states
 
 
 def earlier_rows(sample: TransitionSample, scenario: Scenario) -> np.ndarray:
@@ -48,7 +49,8 @@ def respond(
             # An observed onset stands only if the state that it went with does.
             kept = onsets[rows] & (sample.state[rows] == state)
             onsets[rows] = kept | (scenario.fresh & (was < state))
-        return _probabilities(fitted, now, states, onsets)
+        typed = shifts_by_states(sample.derived, modelled, now, states)
+        return _probabilities(fitted, now, states, onsets, typed)
 
     change = scenario.covariate
     if change is None:
@@ -65,7 +67,11 @@ def respond(
         units = sample.panel.unit[earlier]
         shifts = change.shifts(by_name(sample.covariates), modelled, units, span)
         effects = _probabilities(fitted, now, sample.state, sample.onsets, shifts) - baseline
-        for at in np.searchsorted(sample.rows, earlier):
+        # Through the neighbours' terms, it has moved other units in the period before too.
+        shifted = np.any([shift != 0 for shift in shifts.values()], axis=0)
+        places = np.flatnonzero(shifted & (modelled.period == period - 1))
+        for done, at in enumerate(places):
+            progress(done / len(places), "Simulating effects")
             # The change also reaches others, by the chance that it has moved this unit by then.
             one, row = np.arange(len(now)) == at, sample.rows[[at]]
             moved = _probabilities(fitted, one, sample.state, sample.onsets, shifts)

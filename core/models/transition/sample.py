@@ -13,7 +13,7 @@ from ...data.derived import Derived
 from ...data.groups import showing
 from ...data.lasting import Lapse, find_lapse, first_events, held, with_rows_after
 from ...data.panel import Panel
-from ...data.term import Role, Term
+from ...data.term import Role, Term, without_outcome
 from ...data.variables import as_binary
 from ...errors import SpilloverError
 from ...inference.families import LINKS, GlmFamily
@@ -30,8 +30,10 @@ from ...words import Proviso, counted, listing
 from ..diffusion.history import History
 from ..options import Networks
 from ..outcomes import leading_on
+from ..typed import note_neighbours_at_risk
 from .options import HALVES, TransitionOptions
 from .risk import TIME_TERMS, time_terms, with_rows_before
+from .states import on_states
 
 SHARE = Term(
     "neighbour_share", Role.NEIGHBOUR_OUTCOME, 1, "Share of neighbours with {outcome}{when}"
@@ -109,6 +111,7 @@ class TransitionSample:
     def histories(self) -> list[History]:
         """For the check of shared causes. In both halves, the outcome is being in state 1."""
         whole = replace(self, varies=True)
+        controls = {t: values for t, values in self.covariates.items() if not t.holds_neighbours}
         halves = {name: whole.half(name) for name in whole.halves}
         return [
             History(
@@ -116,7 +119,7 @@ class TransitionSample:
                 state=self.state,
                 rows=self.rows[half],
                 y=self.state[self.rows[half]],
-                controls=[values[half] for values in self.covariates.values()],
+                controls=[values[half] for values in controls.values()],
                 link=self.family,
                 summed=self.statistic == "sum",
                 at_risk=name,
@@ -176,6 +179,7 @@ def _states(
     panel, state = study.panel, values[study.panel.row]
     added = np.zeros(len(panel), bool)
     if options.once:
+        note_neighbours_at_risk(study.derived, state, notes)
         first = first_events(panel, state)
         panel = with_rows_after(panel, first)
         state = held(panel, values, study.outcome.name, notes)
@@ -189,7 +193,8 @@ def _states(
             )
     if panel.groups:
         panel = showing(panel, options.shown, (state == 1) & (panel.lagged(state) == 0))
-    return study.on(panel) if options.once else replace(study, panel=panel), state, added
+    study = study.on(panel) if options.once else replace(study, panel=panel)
+    return on_states(study, values, state, bool(options.once)), state, added
 
 
 def _spare_rows(study: Study, candidates: np.ndarray, kept: np.ndarray) -> np.ndarray:
@@ -265,7 +270,7 @@ def read_transition_sample(
     kept, links = _linked_rows(study, state, rows, over, options, notes, portion(progress, 0.2, 1))
     own_terms = [*on_networks(_kinds(options), study.networks), *TIME_TERMS[options.time_terms]]
     covariates = study.covariates(kept, [*own_terms, *options.frailty_terms], notes)
-    conditions = np.flatnonzero(kept), list(covariates.values())
+    conditions = np.flatnonzero(kept), without_outcome(covariates)
     if not options.once and options.halves != "both":
         covariates = {term: values[~over[kept]] for term, values in covariates.items()}
         kept &= ~over

@@ -23,6 +23,7 @@ from ..diffusion.summary import with_finding, without_neighbours
 from ..frailties import FrailtySummary, with_frailty_sds
 from ..pathways import PATHWAYS
 from ..results import result_of, with_estimates
+from ..typed import whole_effects
 from .effects import answer_without_neighbours, covariate_sizes, effect_sizes, mends, remedies
 from .fit import TransitionFit
 from .options import HALVES
@@ -167,6 +168,11 @@ def _caution(fit: TransitionFit) -> str:
     return "shrunk estimates" if any(half.shrunk for half in fit.halves) else ""
 
 
+def _effect_table(fit: TransitionFit, averaged: bool) -> pd.DataFrame:
+    impacts = whole_effects(fit.impacts(averaged=averaged), fit.estimates.terms)
+    return fit.estimates.impact_table(impacts)
+
+
 def _with_checks(result: Result, fit: TransitionFit, finding: Finding | None) -> Result:
     if finding:
         return with_finding(result, finding, remedies(fit))
@@ -207,9 +213,9 @@ def summarise(
         parameters=options.record(networks=[network.name for network in sample.networks]),
         statistics=_statistics(fit, halves, values),
         tables={
-            "average_effects": fit.estimates.impact_table(fit.impacts(averaged=True)),
+            "average_effects": _effect_table(fit, averaged=True),
             "halves": halves,
-            "impacts": fit.estimates.impact_table(fit.impacts()),
+            "impacts": _effect_table(fit, averaged=False),
             "periods": _periods(values, sample, options.halves),
         },
         values=values,

@@ -108,6 +108,8 @@ def average(family: Family, estimates: Estimates, changes: Impacts, best: Candid
     else:
         term = next(term for term in estimates.terms if term.is_dependence)
         subject, size = f"the coefficient '{term.key}'", str(estimates.interval(term))
+    if typed := quoted(family.derived.holding_outcome):
+        size += f", apart from what acts through {typed}"
     return f"Averaged over the candidates, {subject} is {size}."
 
 

@@ -10,16 +10,20 @@ import numpy as np
 import pandas as pd
 
 from ...data.features import Features, as_features
+from ...data.formulas import outcome_fields, outcome_term
 from ...data.ids import match_ids
 from ...data.missing import codes_among, without_codes
 from ...data.panel import Panel, read_panel
 from ...data.periods import label, read_ends
 from ...data.strides import with_stride
+from ...data.term import by_name
+from ...data.uses import explained_fields
 from ...data.variables import as_binary, read_variable
 from ...errors import SpilloverError, blame
 from ...models.autologistic.sample import EventSample
 from ...models.count.sample import read_counts
 from ...models.options import PanelOptions
+from ...networks.network import Network
 from ...progress import silent
 from ...study import Study, read_study
 from ...words import counted, quoted
@@ -44,16 +48,23 @@ class Split:
         return replace(self.source, table=self.table.iloc[self.kept], geometry=shapes)
 
     def _read(
-        self, fields: dict[str, Sequence[str]], wanted: Panel, categories: Sequence[str] = ()
+        self,
+        fields: dict[str, Sequence[str]],
+        wanted: Panel,
+        networks: Sequence[Network],
+        categories: Sequence[str] = (),
     ) -> tuple[Study, np.ndarray]:
-        """The whole table, and the place of each wanted row in its panel, or -1."""
+        """The whole table, and the place of each wanted row in its panel, or -1. Only terms
+        use the `networks`."""
         options = self.options
-        used = [options.id, options.time, *(f for chosen in fields.values() for f in chosen)]
+        used = [options.id, options.time]
         reading = options.reading()
+        reading["term_networks"] = [*networks, *reading.get("term_networks", ())]
         reading["window"] = (None, None)
         if "x" in fields:
             used += options.covariate_fields
         else:
+            used += outcome_fields(options.y, self.table.columns)
             reading.update({"terms": {}, "categorical": ()})
         reading["missing"] = codes_among(options.missing, used)
         study = read_study(
@@ -70,9 +81,11 @@ class Split:
         unit = match_ids(wanted.ids, study.panel.ids, [])[wanted.unit]
         return study, study.panel.rows_at(unit, wanted.period)
 
-    def outcomes(self, wanted: Panel, counts: bool) -> np.ndarray:
+    def outcomes(self, wanted: Panel, networks: Sequence[Network], counts: bool) -> np.ndarray:
         """What happened in these rows; NaN where the table does not say."""
-        study, place = self._read({"y": [self.options.y]}, wanted, [] if counts else ["y"])
+        study, place = self._read(
+            {"y": [self.options.y]}, wanted, networks, [] if counts else ["y"]
+        )
         if counts:
             return np.append(read_counts(study), np.nan)[place]
         with blame("y"):
@@ -82,7 +95,9 @@ class Split:
     def given_covariates(self, wanted: Panel, sample: EventSample) -> np.ndarray:
         # The fit's own terms, since later rows could move the middle on which a year is centred.
         options = replace(self.options, terms=list(sample.study.derived.formulas))
-        study, place = replace(self, options=options)._read({"x": options.x}, wanted)
+        study, place = replace(self, options=options)._read(
+            {"x": options.x}, wanted, sample.networks
+        )
         lacking = ~np.append(study.known([]), False)[place]
         if lacking.any():
             raise SpilloverError(
@@ -96,7 +111,7 @@ class Split:
         rows = np.isin(study.panel.row, self.kept[sample.panel.row[sample.modelled]])
         rows[place] = True
         terms = study.covariates(rows, (), [])
-        if list(terms) != list(sample.covariates):
+        if list(by_name(terms)) != list(by_name(sample.covariates)):
             raise SpilloverError(
                 "After the origin a covariate has a category that the fit never saw, so its effect "
                 "is unknown. Merge it with another.",
@@ -105,14 +120,21 @@ class Split:
         return np.column_stack(list(terms.values()))[(np.cumsum(rows) - 1)[place]]
 
 
+def _has_outcome(table: pd.DataFrame, outcome: str) -> np.ndarray:
+    """A mask of the rows with a value of the outcome, or of any field that a typed one explains."""
+    term = outcome_term(outcome, table.columns)
+    fields = (explained_fields(term[1]) or term[1].fields) if term else [outcome]
+    return np.any([~np.isnan(read_variable(table, one, True).values) for one in fields], axis=0)
+
+
 def split_at(data: Any, origin: object, options: PanelOptions, notes: list[str]) -> Split:
     """The table cut at the `origin`, or else at the last period that has any outcome."""
     table = as_features(data).table
     if not options.time:
         raise SpilloverError("A forecast needs the field that holds the period.", "time")
-    read = without_codes(
-        table, options.missing, [options.y, *options.covariate_fields, options.id, options.time], []
-    )
+    with blame("y"):
+        used = [*outcome_fields(options.y, table.columns), *options.covariate_fields]
+    read = without_codes(table, options.missing, [*used, options.id, options.time], [])
     panel = read_panel(read, options.id, options.time, options.date_order, notes)
     step = panel.step or "year"
     end = read_ends(None, options.last, step, options.date_order, [])[1]
@@ -120,7 +142,7 @@ def split_at(data: Any, origin: object, options: PanelOptions, notes: list[str])
         panel = panel.take(panel.period <= end)
     if origin is None or not str(origin).strip():
         with blame("y"):
-            known = ~np.isnan(read_variable(read, options.y, True).values[panel.row])
+            known = _has_outcome(read, options.y)[panel.row]
         number = int(panel.period[known][-1] if known.any() else panel.period[-1])
     else:
         try:

@@ -14,11 +14,13 @@ from typing import Any
 import numpy as np
 
 from ... import limits
+from ...data.derived import Derived
 from ...data.periods import label
 from ...errors import SpilloverError, require_choice, require_whole
 from ...models.autologistic.paths import path_count
 from ...models.horizon import absent_units
 from ...models.options import FrailtyOptions
+from ...models.typed import refuse_outcome_terms
 from ...networks.network import Network
 from ...progress import Progress, Ready, forwards, portion, silent
 from ...report.result import Result
@@ -50,6 +52,18 @@ def _require_plain(options: FrailtyOptions, model: str, future: str, forecaster:
             "Only the autologistic model's own forecast can use covariates from after the origin.",
             "future",
         )
+
+
+def _require_followed(derived: Derived, horizon: int, forecaster: str) -> None:
+    """The model needs a term's outcome to be from the origin or before. `history` needs no term's
+    later values."""
+    lags = {
+        term: min(use.back for use in derived.uses_of_outcome(term))
+        for term in derived.holding_outcome
+    }
+    if forecaster != "history" and (beyond := [term for term in lags if lags[term] < horizon]):
+        remedy = f", a horizon of {min(lags.values())}, or the forecaster history"
+        refuse_outcome_terms(beyond, "The model's forecast", remedy)
 
 
 def _paths(given: int, rows: int, horizon: int, backtest: int, counts: bool) -> int:
@@ -102,6 +116,7 @@ def forecast(
     _require_plain(own, model, future, forecaster)
     split = split_at(data, origin, own, notes)
     subject.read(split, networks, portion(progress, 0, 0.05))
+    _require_followed(subject.sample.study.derived, horizon, forecaster)
     count = _paths(paths, len(subject.panel.ids) * horizon, horizon, backtest, subject.counts)
     units = subject.units(split.origin, notes)
     when = label(split.origin, split.step)
@@ -113,7 +128,7 @@ def forecast(
     if isinstance(subject, Events) and own.covariate_fields and future == "given":
         subject.given = np.split(split.given_covariates(panel, subject.sample), horizon)
     notes.extend(subject.assumptions(future == "held"))
-    observed = split.outcomes(panel, subject.counts) if compare else None
+    observed = split.outcomes(panel, subject.networks, subject.counts) if compare else None
     progress(0.05, Ready(f"fit {subject.sample}, and forecast from {when}"))
 
     starts = origins(subject, split.origin, horizon, backtest)

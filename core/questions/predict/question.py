@@ -24,6 +24,7 @@ from ...models.autologistic.paths import Simulator, path_count
 from ...models.autologistic.sample import read_event_sample
 from ...models.autologistic.sections import sections_within
 from ...models.autologistic.summary import with_fit
+from ...models.typed import refuse_outcome_terms
 from ...networks.network import Network
 from ...progress import Progress, Ready, forwards, in_turn, portion, silent
 from ...report.result import Result
@@ -56,6 +57,7 @@ def predict(
     notes: list[str] = []
     progress = forwards(progress)
     sample = read_event_sample(data, networks, model, notes, portion(progress, 0, 0.05))
+    refuse_outcome_terms(sample.study.derived.holding_outcome, "A prediction")
     count = path_count(paths, int(sample.modelled.sum()), 20, 10_000)
     progress(0.05, Ready(f"fit {sample}"))
     fit = fit_events(

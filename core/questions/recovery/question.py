@@ -14,6 +14,7 @@ import numpy as np
 
 from ...errors import SpilloverError, require_whole
 from ...models.family import Family, Truth
+from ...models.typed import refuse_outcome_terms
 from ...networks.network import Network
 from ...progress import Progress, Ready, forwards, in_turn, portion, silent, staged
 from ...report.result import Result
@@ -99,6 +100,7 @@ def recovery_check(
     if planning:
         data, options["y"] = planning
     family = read_family(model, data, networks, options, portion(progress, 0, 0.01))
+    refuse_outcome_terms(family.derived.holding_outcome, "The recovery check")
     family.notes[:0] = notes
     names = [network.name for network in family.networks]
     prior = prior_probabilities(priors, names)

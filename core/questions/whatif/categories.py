@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...data.derived import Shifts
+from ...data.derived import Derived, Shifts
+from ...data.evaluation import Change
 from ...data.numbers import plain_spelling
 from ...data.panel import Panel
 from ...data.variables import Variable
@@ -17,6 +18,7 @@ from ...inference.fixed_effects import KINDS, FixedEffects
 from ...models.scenario import Scenario, Supposition, during
 from ...words import quoted
 from .plausibility import note_unchanged
+from .quantities import term_shifts
 
 
 def find_level(variable: Variable, given: str) -> str | None:
@@ -42,13 +44,13 @@ class Category:
 
     @cached_property
     def places(self) -> np.ndarray:
-        """Each row's level, as its place among the variable's."""
-        return self.variable.values[self.rows.row].astype(np.int64)
+        """Each row's level, as its place among the variable's; -1 if only neighbours need it."""
+        return np.nan_to_num(self.variable.values[self.rows.row], nan=-1).astype(np.int64)
 
     @cached_property
     def levels(self) -> list[str]:
         """Those that occur. The first is the base."""
-        return [self.variable.levels[at] for at in np.unique(self.places)]
+        return [self.variable.levels[at] for at in np.unique(self.places) if at >= 0]
 
     def called(self, level: str) -> str:
         return self.variable.words.get(level, level)
@@ -90,7 +92,32 @@ class CategoryChange:
     leaving: str | None
     """If only the units of one level move."""
     notes: list[str]
-    delay: int = 0
+    derived: Derived | None = None
+    """If typed terms compare the field."""
+
+    @property
+    def field(self) -> str:
+        return self.category.variable.name
+
+    @property
+    def delay(self) -> int:
+        return self.derived.delay(self.field) if self.derived else 0
+
+    def _in_terms(self, derived: Derived, units: np.ndarray, span: tuple[int, int]) -> Change:
+        """The move, in the numbers by which typed terms know the levels."""
+        variable = self.category.variable
+        places = np.append(variable.values, np.nan)[derived.panel.row]
+
+        def code(level: str) -> float:
+            return float(derived.fields[self.field][places == variable.levels.index(level)][0])
+
+        def moved(values: np.ndarray, unit: np.ndarray, period: np.ndarray) -> np.ndarray:
+            picked = during(unit, period, units, span) & ~np.isnan(values)
+            if self.leaving is not None:
+                picked &= values == code(self.leaving)
+            return np.where(picked, code(self.level), values)
+
+        return moved
 
     @property
     def supposition(self) -> Supposition:
@@ -108,8 +135,16 @@ class CategoryChange:
         origin: int | None = None,
     ) -> Shifts:
         category = self.category
+        typed: Shifts = {}
+        if self.derived:
+            change = self._in_terms(self.derived, units, span)
+            typed = term_shifts(self.derived, self.field, change, columns, rows, units, origin)
+            if not any(shift.any() for shift in typed.values()):
+                self.notes.append(f"The move changes none of {quoted(typed)}.")
         by_level = {level: f"{category.variable.name}={level}" for level in category.levels}
-        terms = [term for term in by_level.values() if term in columns]
+        terms = [term for term in by_level.values() if term in columns and term not in typed]
+        if self.derived and not terms:
+            return typed
 
         def steps_to(level: str) -> np.ndarray:
             return np.array([(term == by_level[level]) - np.round(columns[term]) for term in terms])
@@ -123,7 +158,7 @@ class CategoryChange:
         said = f"'{category.variable.name}' {state}"
         moves = np.count_nonzero(steps[:, picked], axis=0) > 0
         note_unchanged(said, rows, rows.unit[picked], moves, self.notes)
-        return dict(zip(terms, steps))
+        return {**dict(zip(terms, steps)), **typed}
 
 
 def category_change(

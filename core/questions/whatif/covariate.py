@@ -30,7 +30,7 @@ def _named(given: str, family: Family) -> tuple[str, str | None]:
         for name in known:
             if fold(name) == fold(given):
                 return name, None
-    for name in options.x:
+    for name in [*options.x, *derived.categories]:
         if typed := re.fullmatch(rf"{re.escape(name)}\s*=(.*)", given, re.IGNORECASE | re.DOTALL):
             return name, typed[1].strip()
     # A model may have columns of its own, such as the time at risk or the exposure.
@@ -75,6 +75,11 @@ def covariate_change(
 ) -> CovariateChange:
     """What `scenario.variable` means in this model. `category` is its new value, if given so."""
     name, level = _named(scenario.variable or "", family)
+    derived = family.derived
+    if name in (*derived.explained, *derived.holding_outcome):
+        raise SpilloverError(
+            f"'{name}' is made of the outcome. To change that, choose no covariate.", "variable"
+        )
     kind = getattr(family.options, "fixed_effects", "none")
     if name in family.options.x or name in family.derived.fields:
         table = without_codes(table, codes_among(family.options.missing, [name]), [name], [])
@@ -85,11 +90,15 @@ def covariate_change(
     if category is not None:
         level = None
     # A field of yes and no is a term by itself, of 1 and 0.
-    if variable.levels and name not in family.covariates and name not in family.derived.fields:
+    is_term = name in family.covariates or name in derived.fields
+    if name in derived.categories or (variable.levels and not is_term):
         levels = Category(variable, family.panel)
         value = as_text(scenario.value) if category is None else category
         change = category_change(levels, level, value, scenario, family.notes)
-        if kind != "none":
+        change = replace(change, derived=derived) if name in derived.categories else change
+        if kind != "none" and name.lower() not in map(str.lower, family.options.x):
+            _require_estimate(name, family, kind)
+        elif kind != "none":
             units = match_column(pd.Series(scenario.ids, dtype=object), family.panel.ids)
             levels.require_contrasts(change.level, units, kind)
         return change

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import opens_group
 from ...data.derived import Derived, Shifts
+from ...data.evaluation import Change
 from ...data.formulas import Formula
 from ...data.panel import Panel
 from ...data.rounding import same
@@ -89,13 +90,26 @@ class QuantityChange:
         return self.scenario.supposed(self.name)
 
     @property
+    def field(self) -> str:
+        return self.scale.field
+
+    @property
     def delay(self) -> int:
         return self.derived.delay(self.name)
 
     def _new(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
             now = self.scale.forward(values)
+            if self.scenario.how == "set":
+                now = np.where(np.isnan(values), self.scenario.value, now)
             return self.scale.inverse(now + self.scenario.change(now))
+
+    @property
+    def _sets_missing(self) -> bool:
+        """Whether a missing value becomes the new one too, as it must where terms fill it in."""
+        formulas = (self.derived.formulas[term] for term in self.derived.using(self.field))
+        filled = (part.parts[0] for one in formulas for part in one.walk() if part.kind == "fill")
+        return self.scenario.how == "set" and any(self.field in one.fields for one in filled)
 
     def shifts(
         self,
@@ -106,33 +120,51 @@ class QuantityChange:
         origin: int | None = None,
     ) -> Shifts:
         field = self.scale.field
-        derived = _on_rows(self.derived, rows)
         span = span[0] - self.scale.lag, span[1] - self.scale.lag
-        touched = list[tuple[np.ndarray, np.ndarray]]()
+        sought, touched = list[np.ndarray](), list[tuple[np.ndarray, np.ndarray]]()
 
         def changed(values: np.ndarray, unit: np.ndarray, period: np.ndarray) -> np.ndarray:
-            picked = during(unit, period, units, span) & ~np.isnan(values)
+            picked = during(unit, period, units, span)
+            sought.append(unit[picked])
+            picked &= self._sets_missing | ~np.isnan(values)
             touched.append((unit[picked], values[picked]))
             new = values.copy()
             new[picked] = self._new(values[picked])
             return new
 
-        shifts = {}
-        if terms := [term for term in derived.using(field) if term in columns]:
-            now = derived.at(rows, None, origin)
-            new = derived.at(rows, {field: changed}, origin, np.isin(rows.unit, units))
-            shifts = {term: np.nan_to_num(new[term] - now[term]) for term in terms}
+        shifts = term_shifts(self.derived, field, changed, columns, rows, units, origin)
         if field in columns:
             shifts[field] = changed(columns[field], rows.unit, rows.period) - columns[field]
             self.notes.extend(if_overlapping(field, self.fitted, columns, shifts, rows))
         unit, old = map(np.concatenate, zip(*touched))
         after = self._new(old)
+        if len(lacking := np.setdiff1d(np.concatenate(sought), unit)):
+            self.notes.append(
+                f"'{field}' is missing for {rows.name_units(lacking, 5)}, so nothing changes there."
+            )
         observed = self.fitted[field] if field in self.fitted else self.derived.fields[field]
         self.notes.extend(if_impossible(field, observed, rows, unit, after))
         if self.scenario.how == "set":
             said = f"'{self.name}' is already {self.scenario.value:g}"
             note_unchanged(said, rows, unit, ~same(old, after), self.notes)
         return shifts
+
+
+def term_shifts(
+    derived: Derived,
+    field: str,
+    change: Change,
+    columns: Columns,
+    rows: Panel,
+    units: np.ndarray,
+    origin: int | None,
+) -> dict[str, np.ndarray]:
+    """What a change in some `units`' field adds to its typed terms, the neighbours' too."""
+    terms = {term: derived.formulas[term] for term in derived.using(field) if term in columns}
+    derived = replace(_on_rows(derived, rows), formulas=terms)
+    reached = bool(derived.through_neighbours(terms)) | np.isin(rows.unit, units)
+    now, new = derived.at(rows, None, origin), derived.at(rows, {field: change}, origin, reached)
+    return {term: np.nan_to_num(new[term] - now[term]) for term in terms}
 
 
 def _on_rows(derived: Derived, rows: Panel) -> Derived:
@@ -150,8 +182,10 @@ def quantity_change(name: str, scenario: Scenario, family: Family) -> QuantityCh
     """The change in a field or a term. A term that shares its field changes through that field."""
     derived, fitted = family.terms_of(name), family.covariates
     scale: Scale | None = Scale(name)
-    if name in derived.formulas and name not in derived.apart(fitted):
-        scale = scale_of(derived.formulas[name])
+    if formula := derived.formulas.get(name):
+        spreads = {*formula.fields} & {*derived.through_neighbours(fitted)}
+        if spreads or name not in derived.apart(fitted):
+            scale = scale_of(formula)
     if scale is None:
         raise SpilloverError(
             f"'{name}' cannot change while the other terms of its fields stay as they are. Change "

@@ -148,6 +148,7 @@ def what_if(
         scenario = replace(scenario, covariate=change)
     else:
         _note_outcome(family, scenario)
+    family.require_followed(scenario)
     called = unit_names(data, family.options.id, name) or dict(family.rows.names)
     progress(0.2, Ready(f"fit {family.sample}"))
     weighed, finding = _weighed(family, prior, together, portion(progress, 0.2, 0.6))

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spillover.core import Network, SpilloverError
-from spillover.core.data.formulas import outcome_term, parse_terms
+from spillover.core.data.formulas import outcome_term, parse_terms, with_network
 from spillover.core.data.labels import LABELS, Labels
 from spillover.core.data.uses import TermUse
 from spillover.core.progress import silent
@@ -40,8 +40,7 @@ TABLE = pd.DataFrame(
 
 
 def study(terms, table=TABLE, networks=BORDERS, notes=None, y="y", **more):
-    reading = {"time": "year", "fields": {"y": [y]}, "uncovered": "stop"}
-    reading.update(outcome_in_terms=True, **more)
+    reading = {"time": "year", "fields": {"y": [y]}, "uncovered": "stop", **more}
     return read_study(
         table,
         networks,
@@ -181,6 +180,12 @@ def test_names_keep_only_the_spaces_that_part_words_and_fields_may_have_any_name
         assert values(term, table)[1] == expected
 
 
+def test_a_network_is_named_in_terms_that_name_none_and_found_by_its_files_name():
+    named = with_network("x*lag(W(fill(x, 0)), 2); Wany(W(x, borders) or W)", "Close allies")
+    assert named == 'x*lag(W(fill(x,0),"Close allies"),2); Wany(W(x,borders)or W,"Close allies")'
+    assert values("W(x, close_allies)", networks=[BORDERS, ALLIES])[0] == 2
+
+
 def test_the_outcome_may_be_a_term_but_a_field_of_that_name_wins():
     either = study("", y="y  or x>5", categories=["y"]).outcome
     assert (either.name, either.levels) == ("y or x>5", ("0", "1"))
@@ -196,14 +201,14 @@ def test_the_outcome_may_be_a_term_but_a_field_of_that_name_wins():
 
 def test_how_terms_hold_the_outcome():
     terms = "x*lag(W(y, borders)); diff(Wsum(y, 'Close allies')); lag(y); x^2"
-    derived = study(terms, networks=[BORDERS, ALLIES]).derived
+    derived = study(terms, networks=[BORDERS, ALLIES], outcome_in_terms=True).derived
     assert [[use[:3] for use in derived.uses_of_outcome(t)] for t in derived.formulas] == [
         [(1, 0, "mean")],
         [(0, 1, "sum"), (1, 1, "sum")],
         [(1, None, None)],
         [],
     ]
-    rate = study("W(y/year); W(year); log(year); lag(y)", y="y/year").derived
+    rate = study("W(y/year); W(year); log(year); lag(y)", y="y/year", outcome_in_terms=True).derived
     assert rate.holding_outcome == ["W(y/year)", "lag(y)"]
     assert rate.uses_of_outcome("lag(y)") == [TermUse(back=1)]
 

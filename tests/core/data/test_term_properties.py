@@ -9,7 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spillover.core import SpilloverError
-from spillover.core.data.formulas import FUNCTIONS, IN_TIME, Formula, as_typed, parse_terms
+from spillover.core.data.formulas import (
+    CONDITIONS,
+    FUNCTIONS,
+    IN_TIME,
+    Formula,
+    as_typed,
+    parse_terms,
+)
 from spillover.core.data.term import by_name
 from spillover.core.progress import silent
 from spillover.core.study import read_study
@@ -36,6 +43,15 @@ PIECES = [
     "lag(",
     "diff(",
     "log(",
+    "W(",
+    "fill(",
+    " or ",
+    " not ",
+    "not",
+    "<",
+    "=",
+    "'",
+    "'x'",
 ]
 SOUP = st.lists(st.sampled_from(PIECES), max_size=12).map("".join)
 NAMES = st.text(st.characters(exclude_characters='"'), min_size=1, max_size=6)
@@ -51,7 +67,11 @@ def formulas(names):
         )
         return st.one_of(
             st.builds(
-                Formula, st.sampled_from("+-*/^"), st.tuples(inner, other), st.just(""), st.just(0)
+                Formula,
+                st.sampled_from([*"+-*/^", *CONDITIONS[:-1]]),
+                st.tuples(inner, other),
+                st.just(""),
+                st.just(0),
             ),
             st.builds(
                 Formula, st.sampled_from(FUNCTIONS[2:]), st.tuples(inner), st.just(""), st.just(1)
