@@ -309,9 +309,9 @@ def read_study(
         raise SpilloverError(
             f"Every id in '{id}' is repeated, so no row is left. Choose the time field.", "time"
         )
-    lags, gaps = TermLags(named, panel.ids), list[Gap]()
-    derived, typed = derive(table, panel, typed, categorical, lags, notes)
     rows, share = panel.calendar >= first, portion(progress, 0.8, 1)
+    lags, gaps = TermLags(named, panel.ids), list[Gap]()
+    derived, typed = derive(table, panel, typed, categorical, lags, notes, share)
     variables, derived = read_terms(
         table, derived, rows, variables, typed, categories, gaps, notes, share
     )

@@ -81,10 +81,12 @@ def derive(
     categorical: Sequence[str],
     neighbours: Neighbours,
     notes: list[str],
+    progress: Progress,
 ) -> tuple[Derived, Typed]:
     """The fields that the terms need, as yet without formulas; and the terms, tied to those."""
     resolver, resolved = Resolver(table, panel, neighbours.names, categorical, notes), {}
     for argument, name, formula in typed.each():
+        progress(0, "Reading the data")
         with blame(argument):
             resolved[name] = resolver.resolved(name, formula)
     divisor = lag_divisor([lag for one in resolved.values() for lag in one.lags], panel, notes)

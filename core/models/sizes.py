@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..data.derived import Derived
 from ..data.term import Role, Term
 from ..inference.changes import mean_and_change
 from ..inference.estimates import Estimates
@@ -18,8 +19,10 @@ from ..report.result import Result
 from ..report.verdict import Effect, Interval
 from ..words import as_noun, listing, short_name
 from .diffusion.finding import Finding
+from .diffusion.rules import NONE
 from .rises import Rise
 
+_TYPED_SIGNS = {"<=": "≤", ">=": "≥", "!=": "≠", "<>": "≠"}
 _SIGNS_IN_WORDS = str.maketrans(
     {"=": " ", "≠": " not ", "<": " below ", ">": " above ", "≤": " to ", "≥": " from "}
 )
@@ -106,6 +109,8 @@ def event_in_words(field: str, event_value: object) -> str:
 
 def plain_name(name: str, most: int) -> str:
     """In at `most` so many words, without the symbols of a category or a comparison."""
+    for typed, sign in _TYPED_SIGNS.items():
+        name = name.replace(typed, sign)
     return short_name(name.translate(_SIGNS_IN_WORDS), most)
 
 
@@ -130,11 +135,17 @@ class EffectSizes:
     """Whether the rows are in the order of their interest, which no estimate then changes."""
     is_split: bool = False
     """Whether a row was left out, since typed terms have a part of its effect."""
+    clear_typed: Sequence[Term] = ()
+    """The typed terms with the neighbours' values that have a clear effect."""
 
-    def beside(self, covariates: Collection[Term]) -> EffectSizes:
-        """Without the effects that are not whole, in a model with these covariates."""
-        rows = [one for one in self.rows if not one.term.shared_with(covariates)]
-        return replace(self, rows=rows, is_split=len(rows) < len(self.rows))
+    def beside(self, estimates: Estimates, derived: Derived) -> EffectSizes:
+        """In a fit with typed terms: without the effects that those leave incomplete."""
+        rows = [one for one in self.rows if not one.term.shared_with(estimates.terms)]
+        typed = {name for name, formula in derived.formulas.items() if formula.of_neighbours}
+        clear = [
+            t for t in estimates.terms if t.name in typed and estimates.interval(t).excludes(0)
+        ]
+        return replace(self, rows=rows, is_split=len(rows) < len(self.rows), clear_typed=clear)
 
     def leading(self, finding: Finding | None = None) -> EffectSize | None:
         """The one that the finding is about, or else the clearest."""
@@ -172,9 +183,18 @@ class EffectSizes:
         measure = one.quantity.brief.format(**names)
         return Change(cause, measure, one.size, one.quantity.unit, one.before)
 
+    def despite_no_sign(self) -> str:
+        """What the `clear_typed` terms show, if the check of neighbours finds nothing."""
+        name = short_name(self.outcome)
+        if any(term.holds_neighbours for term in self.clear_typed):
+            return f"No overall sign that {name} spreads, though a typed term for that is clear."
+        return f"The data link {name} here to conditions next door, but not to {name} next door."
+
     def answer(self, finding: Finding) -> Answer:
         leading = self.leading(finding)
         answer = finding.answer(self.outcome, self.change(leading) if leading else None)
+        if finding.kind == NONE and self.clear_typed:
+            return Answer.of(self.despite_no_sign())
         if self.is_split and finding.stands and answer == answer.found:
             return Answer.of(
                 answer.found,

@@ -43,7 +43,7 @@ def effect_sizes(fit: AutologisticFit) -> EffectSizes:
         title="Neighbours' effect on the mean risk",
         period=sample.panel.period_word if sample.panel.step else "",
         networks=[network.name for network in sample.networks],
-    ).beside(sample.covariates)
+    ).beside(fit.estimates, sample.study.derived)
 
 
 def remedies(fit: AutologisticFit) -> Remedies:

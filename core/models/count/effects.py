@@ -56,7 +56,7 @@ def effect_sizes(fit: CountFit) -> EffectSizes:
         title=title if fit.options.additive else f"{title}, as a ratio",
         period=sample.panel.period_word,
         networks=[network.name for network in sample.networks],
-    ).beside(sample.covariates)
+    ).beside(fit.estimates, sample.study.derived)
 
 
 def remedies(fit: CountFit) -> Remedies:

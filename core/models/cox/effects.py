@@ -32,7 +32,9 @@ def effect_sizes(fit: CoxFit, notes: list[str]) -> EffectSizes:
         rows = [_of_neighbours(fit, *pair) for pair in zip(fit.episodes.columns, fit.chosen)]
         networks = [network.name for network in sample.networks]
         title = "Neighbours' effect, as a hazard ratio"
-        return EffectSizes(rows, outcome, title, networks=networks).beside(sample.covariates)
+        return EffectSizes(rows, outcome, title, networks=networks).beside(
+            fit.estimates, sample.study.derived
+        )
     apart = sample.study.derived.apart(by_name(sample.covariates))
     rows = [
         EffectSize.of(term, of_covariate(term, x, notes), _HAZARD, fit.estimates.interval(term))

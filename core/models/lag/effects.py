@@ -8,7 +8,7 @@ import numpy as np
 
 from ...data.term import Role, Term, by_name
 from ...report.answer import Answer
-from ...words import as_noun, figure, short_name
+from ...words import as_noun, figure
 from ..diffusion.finding import NONE, Finding
 from ..rises import in_each_neighbour, of_covariate, round_step
 from ..sizes import EffectSize, EffectSizes, Quantity
@@ -74,7 +74,7 @@ def effect_sizes(fit: LinearFit, corrected: LinearFit, notes: list[str]) -> Effe
         title=title,
         period=sample.panel.period_word if sample.panel.step else "",
         networks=[network.name for network in sample.networks],
-    )
+    ).beside(fit.estimates, sample.derived)
 
 
 def answer(sizes: EffectSizes, finding: Finding) -> Answer:
@@ -82,7 +82,7 @@ def answer(sizes: EffectSizes, finding: Finding) -> Answer:
     leading = sizes.leading(finding)
     if finding.kind != NONE or leading is None or leading.term.is_dependence:
         return sizes.answer(finding)
-    found, name = finding.answer(sizes.outcome, None).found, short_name(sizes.outcome)
-    if leading.term.role is Role.NEIGHBOUR_COVARIATE and leading.clarity > 1:
-        found = f"The data link {name} here to conditions next door, but not to {name} next door."
+    found = finding.answer(sizes.outcome, None).found
+    if sizes.clear_typed or (leading.term.role is Role.NEIGHBOUR_COVARIATE and leading.clarity > 1):
+        found = sizes.despite_no_sign()
     return Answer.of(found, sizes.change(leading))

@@ -78,7 +78,7 @@ def effect_sizes(fit: TransitionFit, finding: Finding) -> EffectSizes:
         title="Neighbours' effect on the mean chance of a transition",
         period=sample.panel.period_word,
         networks=[network.name for network in sample.networks],
-    ).beside(sample.covariates)
+    ).beside(fit.estimates, sample.derived)
 
 
 def covariate_sizes(fit: TransitionFit, notes: list[str]) -> EffectSizes:

@@ -181,6 +181,18 @@ def test_typed_lags_of_the_outcome_leave_the_check_as_it_is_and_are_warned_of_be
     assert own.tables["long_run_impacts"].empty
 
 
+def test_the_answer_does_not_deny_neighbours_whose_covariates_matter():
+    noise = np.random.default_rng(0).normal(size=len(panel()))
+    table = panel().assign(y=panel()["wx"] + noise)
+    fit = core.lag_model(table, BORDERS, **KEYS, y="y", terms="W(x)")
+    assert fit.statistics["finding"] == "none" and "conditions next door" in fit.answer
+
+
+def test_an_outcome_that_is_a_comparison_keeps_its_sense_in_the_answer():
+    options = {**MODELS["autologistic"][2], "y": "count>=2", "check": False}
+    assert "count from 2" in core.autologistic(panel(), BORDERS, **options).answer
+
+
 def adoptions():
     """With a 1 from a unit's second war on, and the share of neighbours that had it before."""
     table = panel()
