@@ -17,7 +17,7 @@ def _row(heading: str, cells: Sequence[str], tinted: bool, span: int = 1) -> str
     inner = "".join(f'<td align="center" colspan="{span}">{cell}</td>' for cell in cells)
     palette = QApplication.palette()
     tint = f' bgcolor="{palette.alternateBase().color().name()}"' if tinted else ""
-    return f"<tr{tint}><td>{escape(heading)}</td>{inner}</tr>"
+    return f"<tr{tint}><td width='36%'>{escape(heading)}</td>{inner}</tr>"
 
 
 def _term_row(estimates: list[str], errors: list[str], tinted: bool) -> str:

@@ -79,7 +79,12 @@ def _of_several_terms(columns: Sequence[PaperColumn], terms: Sequence[Term]) -> 
     if not clear or at_last > lasting:
         return f"{opening} at first, and {at_last or 'none'} {_with(later[-1])}."
     stay = {0: "none stays", 1: "1 stays", clear: "it stays" if clear == 1 else "they stay"}
-    kind = later[-1].variant.effects
+    with_periods, kind = len(_lasting(columns[:2], terms)), later[-1].variant.effects
+    if kind == "both" and with_periods > lasting:
+        return (
+            f"{opening}; {stay.get(with_periods, f'{with_periods} stay')} so {_with(later[0])}, "
+            f"and {lasting or 'none'} with unit effects too."
+        )
     effects = EFFECTS[kind] if kind in ("period", "both") else "fixed effects"
     return f"{opening}, and {stay.get(lasting, f'{lasting} stay')} so as {effects} are added."
 

@@ -11,7 +11,11 @@ from answers import check_answer
 from regime_study import ADJACENCY, GRID, KEYS, SIZE
 
 from spillover import core
+from spillover.core.data.term import Role, Term
 from spillover.core.models.catalogue import MODELS
+from spillover.core.models.table_columns import Variant
+from spillover.core.questions.table.answer import table_answer
+from spillover.core.questions.table.columns import PaperColumn
 from spillover.core.questions.table.question import paper_table
 
 REFERENCE = Path(__file__).resolve().parents[2] / "reference"
@@ -258,6 +262,29 @@ def test_the_answer_follows_the_columns_and_leaves_spread_to_the_fit():
     assert "casts doubt" in paper_table(spread, MODELS["lag"], table, GRID, options).answer
     doubted = paper_table(replace(fit, reliable=False), MODELS["lag"], table, GRID, options)
     assert doubted.gist == "Do not publish this table." and not doubted.reliable
+
+
+@pytest.mark.parametrize(
+    ("signs", "words"),
+    [
+        (["++", "+0", "00"], "both are clear; 1 stays so with period effects, and none with unit"),
+        (["+-", "+-", "+-"], "both are clear, and they stay so as unit and period effects"),
+        (["+0", "+0", "+-"], "1 is clear at first, and 2 with unit and period effects"),
+        (["+", "+", "-"], "positive link between neighbours turns negative with unit and period"),
+        (["-", "0", "-"], "is unclear with period effects, though clear with unit and period"),
+        (["0", "0", "+"], "is unclear at first, and clear with unit and period effects"),
+    ],
+)
+def test_the_answer_says_which_terms_last(signs, words):
+    def made_up(signs, effects):
+        terms = {key: Term(key, Role.NEIGHBOUR_OUTCOME) for key in "ab"[: len(signs)]}
+        middle = pd.Series([2.0 * "-0+".index(sign) - 2 for sign in signs], list(terms))
+        estimates = pd.DataFrame({"estimate": middle, "lower": middle - 1, "upper": middle + 1})
+        result = core.Result("", "", "", 1, estimates=estimates, terms=terms)
+        return PaperColumn(Variant(True, effects), result, effects == "none")
+
+    columns = list(map(made_up, signs, ["none", "period", "both"]))
+    assert words in table_answer(columns[0].result, columns, 1)
 
 
 def test_many_indicators_are_counted_in_the_foot():
