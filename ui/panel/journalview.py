@@ -11,30 +11,40 @@ from qgis.PyQt.QtWidgets import QApplication, QTextBrowser
 from ...core.report.journal import Journal, heading_lines, spans_columns, with_true_minus
 from ..widgets import make_smaller
 
+_LETTERS_BESIDE_NUMBERS = 90
+"""Shared among the columns. A term with more than its share has a line to itself."""
 
-def _row(heading: str, cells: Sequence[str], tinted: bool, span: int = 1) -> str:
+
+def _row(cells: str, tinted: bool = False) -> str:
+    tint = QApplication.palette().alternateBase().color().name()
+    return f'<tr bgcolor="{tint}">{cells}</tr>' if tinted else f"<tr>{cells}</tr>"
+
+
+def _cells(heading: str, cells: Sequence[str], span: int = 1) -> str:
     """The `cells` are HTML."""
     inner = "".join(f'<td align="center" colspan="{span}">{cell}</td>' for cell in cells)
-    palette = QApplication.palette()
-    tint = f' bgcolor="{palette.alternateBase().color().name()}"' if tinted else ""
-    return f"<tr{tint}><td width='36%'>{escape(heading)}</td>{inner}</tr>"
+    return f"<td>{escape(heading)}</td>{inner}"
 
 
 def _term_row(estimates: list[str], errors: list[str], tinted: bool) -> str:
     """One row for both lines, so that long words do not part an estimate from its error."""
+    words, columns = estimates[0], len(estimates)
     cells = [
         f"<nobr>{escape(with_true_minus(estimate))}</nobr><br>{escape(error)}"
         for estimate, error in zip(estimates[1:], errors[1:])
     ]
-    return _row(estimates[0], cells, tinted)
+    if len(words) <= _LETTERS_BESIDE_NUMBERS / (columns - 1):
+        return _row(_cells(words, cells), tinted)
+    above = f'<td colspan="{columns}">{escape(words)}</td>'
+    return _row(above, tinted) + _row(_cells("", cells), tinted)
 
 
 def _foot_row(row: list[str]) -> str:
     heading, *cells = row
     shown = [escape(with_true_minus(cell)) for cell in cells]
     if spans_columns(cells):
-        return _row(heading, shown[:1], False, len(cells))
-    return _row(heading, shown, False)
+        return _row(_cells(heading, shown[:1], len(cells)))
+    return _row(_cells(heading, shown))
 
 
 class JournalView(QTextBrowser):
@@ -48,7 +58,7 @@ class JournalView(QTextBrowser):
         headings = ["<br>".join(map(escape, heading_lines(one))) for one in journal.head[1:]]
         pairs = enumerate(zip(journal.body[::2], journal.body[1::2]))
         rows = [
-            _row("", headings, False),
+            _row(_cells("", headings)),
             *(_term_row(*pair, at % 2 == 0) for at, pair in pairs),
             f'<tr><td colspan="{len(journal.head)}" style="font-size: 1px"><hr></td></tr>',
             *map(_foot_row, journal.foot),
