@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import ranked
 from ..words import listing
 from .panel import Panel
 from .periods import Stride, label, stride_length, stride_numbers
@@ -17,7 +18,7 @@ def with_stride(panel: Panel, field: str, notes: list[str]) -> Panel:
 
     Its rows must be on the plain calendar and not yet stacked in groups. They may be in any order.
     """
-    periods = np.unique(panel.period)
+    periods = ranked(panel.period)[0]
     length = int(np.gcd.reduce(np.diff(periods)))
     if not panel.step or length < 2:
         return panel

@@ -160,7 +160,7 @@ def read_terms(
         complete &= ~np.isnan(values)
     # The other roles, such as an event's end, may be empty in rows that are fitted.
     for variable in (one for role in ("y", "x", "z") for one in variables.get(role, ())):
-        complete &= ~np.isnan(variable.values[panel.row])
+        complete &= ~np.isnan(variable.values)[panel.row]
     formulas = {}
     for role, own in typed.terms.items():
         plain = [variable.name for variable in variables.get(role, ())]

@@ -40,7 +40,7 @@ def _leading(residual: np.ndarray, cluster: np.ndarray) -> np.ndarray:
     Their shares are the partial leverages of MacKinnon, Nielsen and Webb (2023).
     """
     shares = np.bincount(cluster, residual**2, _FEW + 1)
-    order = np.argsort(-shares, kind="stable")
+    order = np.argpartition(-shares, _FEW)
     largest, following = order[:_FEW], shares[order[_FEW]]
     if shares[largest].sum() < max(_MOST_OF_IT * shares.sum(), _STANDS_APART * following):
         return largest[:0]
@@ -71,10 +71,13 @@ def few_cluster_notes(
         demeaned = Absorber(keys or [np.zeros_like(cluster)], np.ones(len(x))).demean(x)
     bread = np.linalg.pinv(demeaned.T @ demeaned, hermitian=True)
     found: dict[object, np.ndarray] = {}
-    bases = _base_levels(x)
+    bases, row_of_cluster = _base_levels(x), np.empty(len(labels), np.intp)
+    row_of_cluster[cluster] = np.arange(len(x))
     for at, term in enumerate(terms):
-        unusual = np.abs(x[:, at] - np.median(x[:, at])) > 1e-9
-        marked = [unusual, bases[at]] if at in bases else [unusual]
+        marked = [bases[at]] if at in bases else []
+        # If so many clusters have different values, then more than a few have unusual ones.
+        if (np.diff(np.sort(x[row_of_cluster[:100], at])) > 2e-9).sum() <= _FEW:
+            marked.insert(0, np.abs(x[:, at] - np.median(x[:, at])) > 1e-9)
         for carriers in (
             *(np.flatnonzero(np.bincount(cluster, rows)) for rows in marked),
             _leading(demeaned @ bread[at], cluster),

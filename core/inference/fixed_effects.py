@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from scipy import sparse
 
+from ..arrays import ranked
 from ..data.centring import COLLINEAR
 from ..data.panel import Panel
 from ..data.term import Term
@@ -31,7 +32,7 @@ Column = TypeVar("Column", bound=Hashable)
 def keys_of(panel: Panel, kind: str) -> list[np.ndarray]:
     """Each row's unit, period or both, numbered from 0 without gaps."""
     keys = {"unit": [panel.unit], "period": [panel.period], "both": [panel.unit, panel.period]}
-    return [np.unique(key, return_inverse=True)[1] for key in keys.get(kind, [])]
+    return [ranked(key)[1] for key in keys.get(kind, [])]
 
 
 class FixedEffects:

@@ -66,6 +66,19 @@ def cross_product(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return total
 
 
+def mean_weights(x: np.ndarray, weights: np.ndarray, gram: np.ndarray) -> Pair:
+    """The eigenvalues of x' diag(weights) x relative to x'x, the `gram`, and their directions.
+
+    Each is the mean weight of the rows that vary along its direction. The least comes first.
+    """
+    means, directions = eigh(cross_product(x, weights), gram)
+    if means[0] > 1e-6:
+        return means, directions
+    # Where large columns cancel, so small an eigenvalue may be all rounding.
+    means, turn = np.linalg.eigh(cross_product(x @ directions, weights))
+    return means, directions @ turn
+
+
 def fit_glm(
     family: GlmFamily,
     x: np.ndarray,
@@ -180,20 +193,24 @@ class _Newton:
         if absorber:
             # The last step's residuals have the same residuals as x, and are nearer to them.
             x = self.demeaned = absorber.demean(x, out=None if x is self._x else x)
-        information = cross_product(x, weights) + ridge * np.eye(len(beta))
-        separated = False
-        if len(beta) and not ridge:
-            if self._gram is None:
-                self._gram = _gram(x, self._x) * self.unit
-            # The least eigenvalue is the least mean w of the rows that vary along any direction.
-            separated = bool(eigh(information, self._gram, eigvals_only=True)[0] < _VANISHED)
-        covariance = np.linalg.pinv(information) if separated else np.linalg.inv(information)
+        covariance, separated = self._covariance(weights)
         step = covariance @ (x.T @ score - ridge * beta)
         change = x @ step
         if absorber:
             change += absorber.project(score)
         gain = float(change @ score - ridge * beta @ step) / 2
         return _NewtonStep(step, change, gain, covariance, separated)
+
+    def _covariance(self, weights: np.ndarray) -> tuple[np.ndarray, bool]:
+        """The inverse information, and whether the information has vanished along a direction."""
+        x, size = self.demeaned, len(self.beta)
+        if self._ridge or not size:
+            return np.linalg.inv(cross_product(x, weights) + self._ridge * np.eye(size)), False
+        if self._gram is None:
+            self._gram = _gram(x, self._x) * self.unit
+        means, directions = mean_weights(x, weights, self._gram)
+        covariance = directions / means.clip(_VANISHED / 1000) @ directions.T
+        return covariance, bool(means[0] < _VANISHED)
 
     def take(self, step: _NewtonStep) -> None:
         """The step, halved until it loses nothing."""

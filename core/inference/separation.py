@@ -18,7 +18,6 @@ from typing import Callable
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.linalg import eigh
 from scipy.optimize import linprog
 
 from ..data.term import Role, Term
@@ -27,7 +26,7 @@ from ..progress import Progress, portion
 from ..words import quoted
 from .absorb import Absorber
 from .families import GlmFamily
-from .glm import GlmFit, cross_product, fit_glm, require_converged
+from .glm import GlmFit, fit_glm, mean_weights, require_converged
 from .keys import linked
 
 _ROUNDING = 1e-8
@@ -191,9 +190,8 @@ def _vanished(
         certain &= y == 0
     if not x.size or not certain.any():
         return nothing
-    gram = cross_product(fit.demeaned, np.ones(len(y)))
-    # An eigenvalue is the mean information of the rows that vary along its direction.
-    information, directions = eigh(cross_product(fit.demeaned, fit.row_information / unit), gram)
+    gram = fit.demeaned.T @ fit.demeaned
+    information, directions = mean_weights(fit.demeaned, fit.row_information / unit, gram)
     if fit.separated:
         return directions[:, information < max(1e-9, 2 * information[0])]
     if information[0] > _CERTAIN:
@@ -201,7 +199,7 @@ def _vanished(
     # A far outlier leaves as little. But its term also varies among the other rows.
     others = 1.0 * ~certain
     demeaned = Absorber(keys, others, progress).demean(x) if keys else x
-    shares, directions = eigh(cross_product(demeaned, others), gram)
+    shares, directions = mean_weights(demeaned, others, gram)
     return directions[:, shares < 1e-13]
 
 

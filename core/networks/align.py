@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..arrays import opens_group
+from ..arrays import opens_group, ranked
 from ..data.codes.agreement import Side
 from ..data.codes.clashes import find_clashes
 from ..data.codes.recognition import conversion, undated
@@ -119,7 +119,7 @@ def covered_rows(
 ) -> np.ndarray:
     """The `rows` in periods that every network covers. Others stop the run, or are left out."""
     require_choice(policy, UNCOVERED, "uncovered")
-    periods, place = np.unique(panel.calendar, return_inverse=True)
+    periods, place = ranked(panel.calendar)
     kept, findings = rows.copy(), []
     for network in networks:
         if network.step and panel.step:

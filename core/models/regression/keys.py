@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ...arrays import pair_keys
+from ...arrays import pair_keys, ranked
 from ...data.formulas import Formula, parse_terms
 from ...errors import SpilloverError, blame_instead
 from ...inference.standard_errors import is_nested
@@ -27,7 +26,7 @@ class AbsorbedKey(NamedTuple):
         return int(self.level.max()) + 1
 
     def take(self, rows: np.ndarray) -> AbsorbedKey:
-        return self._replace(level=_renumbered(self.level[rows]))
+        return self._replace(level=ranked(self.level[rows])[1])
 
     def follows_from(self, other: np.ndarray) -> bool:
         """Whether rows that agree on the `other` whole numbers have one level."""
@@ -36,11 +35,6 @@ class AbsorbedKey(NamedTuple):
     def determines(self, other: np.ndarray) -> bool:
         """Whether the rows of a level agree on the `other` whole numbers."""
         return is_nested(self.level, other)
-
-
-def _renumbered(codes: np.ndarray) -> np.ndarray:
-    """Whole numbers from 0, in their order and without gaps."""
-    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
 
 
 def _fields_of(key: str, formula: Formula) -> list[str]:
@@ -66,5 +60,5 @@ def key_of(codes: Mapping[str, np.ndarray]) -> AbsorbedKey:
     """The key with a level for each combination of these fields' categories."""
     level, *others = (own.astype(np.int64) for own in codes.values())
     for other in others:
-        level = pd.factorize(pair_keys(level, other, int(other.max()) + 1), sort=True)[0]
-    return AbsorbedKey(tuple(codes), _renumbered(level))
+        level = ranked(pair_keys(level, other, int(other.max()) + 1))[1]
+    return AbsorbedKey(tuple(codes), ranked(level)[1])

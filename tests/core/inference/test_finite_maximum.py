@@ -98,6 +98,14 @@ def test_terms_that_separate_only_beside_three_keys_are_named_and_no_others(fami
         checked(family, {"x": x, "truce": 1.0 * calm[0]}, y, keys)
 
 
+@pytest.mark.long
+def test_one_row_in_many_is_found_where_two_large_columns_cancel(family):
+    keys, x, y = panel(family, 400_000)
+    calm = np.arange(len(y)) == np.argmin(y)
+    with refused("'x' and 'z' together predict"):
+        checked(family, {"x": x, "z": x + calm + keys[0]}, y, keys[:2])
+
+
 @pytest.mark.parametrize("count", [0, 3])
 def test_a_rare_outcome_and_a_far_outlier_are_no_separation(family, count):
     keys, x, y = panel(family, 60_000, level=-6 if family is PROBIT else -7.5)
