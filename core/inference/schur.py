@@ -25,7 +25,7 @@ _TOLERANCE, _ACCEPTABLE = 1e-13, 1e-9
 """The error, as a share of the column's size, to aim for, and to accept if rounding stops that."""
 MOST_STEPS = 20_000
 _FEW_LEVELS = 300
-_WORTH_FACTORISING = 15
+_WORTH_FACTORISING = 25
 """So many products for each cell of C take about as long as a few columns of well linked keys."""
 _STAGE = "Taking out the fixed effects"
 _Operator = Callable[[np.ndarray], np.ndarray]
@@ -65,7 +65,7 @@ class Schur:
         factorising = self._products / 150
         if not isinstance(cross, np.ndarray):
             self._products = float(np.square(np.diff(cross.indptr), dtype=float).sum())
-        factorising = min(factorising, self._products) + size**3 / 100
+        factorising = min(factorising, 3 * self._products) + size**3 / 100
         cheap = size <= _FEW_LEVELS or factorising < _WORTH_FACTORISING * self.cross.size
         self.is_dense = cheap and size**2 <= limits.DENSE_CELLS
         """Whether it is solved by its `factor`, and not by conjugate gradients."""
