@@ -34,11 +34,13 @@ class PaperTable(Algorithm):
     def parameters(self) -> list[p.Parameter]:
         fit = QgsProcessingParameterFile("FIT", "Fit", extension="json")
         moved = "If it is no longer where the fit found it."
+        all_moved = "If they are no longer where the fit found them."
         return [
             p.helped(fit, "The result file of a model, which has its inputs and settings."),
             *p.advanced(
                 p.layer("DATA", "Data", moved, optional=True),
-                p.layers("NETWORKS", "Networks", "If they are no longer where the fit found them."),
+                p.layers("NETWORKS", "Networks", all_moved),
+                p.layers("TERM_NETWORKS", "Networks only for terms", all_moved),
                 p.layer("UNITS", "Map", moved, optional=True),
             ),
             table_file(),

@@ -18,7 +18,8 @@ from ..plumbing.origins import Origins
 from ..plumbing.parameters import Parameter
 from ..plumbing.values import as_list, unwrapped
 
-LAYERS = ("DATA", "NETWORKS", "UNITS")
+SEVERAL = ("NETWORKS", "TERM_NETWORKS")
+LAYERS = ("DATA", "UNITS", *SEVERAL)
 """The parameters that can take the place of the fit's."""
 
 
@@ -77,5 +78,5 @@ class FitInputs(Inputs):
     def record(self, unused: set[str]) -> dict[str, Any]:
         """Only what the algorithm that takes the fit has parameters for."""
         used = replace(self.fit, parameters=super().record(unused))
-        layers = {name: used.parameters.get(name) for name in ("DATA", "UNITS")}
+        layers = {name: used.parameters.get(name) for name in LAYERS}
         return {"FIT": self["FIT"], **layers, "NETWORKS": stored_layers(used)["NETWORKS"]}

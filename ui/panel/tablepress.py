@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...algorithms.plumbing.translation import tr
 from ...algorithms.questions.papertable import PaperTable
-from ...algorithms.questions.refitting import stored_layers, why_no_table
+from ...algorithms.questions.refitting import SEVERAL, stored_layers, why_no_table
 from ...core.report.result import Result
 from ...layers.locations import file_of
 from ..dialogs.page import layer_from
@@ -42,7 +42,7 @@ def table_inputs(fit: Result) -> dict[str, Any] | None:
         if layer.selectedFeatureCount() != origin.read:
             return None
         inputs[origin.parameter] = QgsProcessingFeatureSourceDefinition(layer.id(), True)
-    return {**inputs, "NETWORKS": found["NETWORKS"]}
+    return {**inputs, **{name: found[name] for name in SEVERAL}}
 
 
 class TablePress(QObject):

@@ -98,15 +98,17 @@ def _layer_name(source: str) -> str:
 
 
 def _network(result: Result, given: Mapping[str, Any]) -> str:
-    named = given.get("networks") or given.get("network") or []
-    names = [named] if isinstance(named, str) else list(named)
-    if not names or not (has_neighbours(result) or given.get("frailty") == "car"):
+    if not (has_neighbours(result) or given.get("frailty") == "car"):
         return "None"
+    named = given.get("networks") or given.get("network") or []
+    names, of_terms = [named] if isinstance(named, str) else named, given.get("term_networks") or []
     if "most_probable" in result.statistics:
         return f"Average of {counted(len(names), 'network')}"
     if "DATA" in result.parameters:
-        return result.labels.get("network:fitted") or " + ".join(map(_layer_name, names))
-    return " + ".join(names)
+        fitted = result.labels.get("network:fitted")
+        names = [fitted] if fitted else list(map(_layer_name, names))
+        of_terms = [o.name for o in result.provenance.sources if o.parameter == "TERM_NETWORKS"]
+    return " + ".join(dict.fromkeys([*names, *of_terms])) or "None"
 
 
 def model_in_words(result: Result) -> str:

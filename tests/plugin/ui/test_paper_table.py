@@ -63,6 +63,20 @@ def test_a_fit_of_a_selection_needs_that_selection(study, project, tmp_path):
     assert table_inputs(fit) is None
 
 
+def test_a_network_that_only_a_term_uses_goes_by_its_layers_name(study, project, tmp_path):
+    file = run("buildnetwork", UNITS=study["UNITS"], ID="id", OUTPUT=tmp_path / "q.gpkg")["OUTPUT"]
+    allies = project.addMapLayer(load(file))
+    allies.setName("allies")
+    path = fitted(study, tmp_path, TERMS="W(y, allies)", TERM_NETWORKS=[allies])
+    table = result_of("papertable", tmp_path, FIT=path, **table_inputs(read_result(path)))
+    side_by_side = result_of("comparemodels", tmp_path, RESULTS=[str(path)])
+    for result, cells in (
+        (table, ["None", *["rook + allies"] * 3]),
+        (side_by_side, ["rook + allies"]),
+    ):
+        assert ["Network", *cells] in [list(row.values()) for row in result["tables"]["regression"]]
+
+
 def test_it_takes_only_a_fit_and_writes_over_no_input(study, tmp_path):
     path = fitted(study, tmp_path)
     for output in ({"FILE": study["DATA"]}, {"RESULT": path}):
