@@ -81,6 +81,7 @@ class ImportNetwork(Algorithm):
                     "table": "In the table's order",
                     "period": "Sorted by period, then by unit",
                     "unit": "Sorted by unit, then by period",
+                    "regrouped": "Sorted by period, and otherwise as in the table",
                 },
                 "In a wrong order, ties would join different periods.",
             ),

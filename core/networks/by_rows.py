@@ -19,7 +19,7 @@ from ..errors import SpilloverError
 from ..words import counted
 from .rules import Pairs
 
-ROW_ORDERS = ("auto", "table", "period", "unit")
+ROW_ORDERS = ("auto", "table", "period", "unit", "regrouped")
 _STEADIER = 1.5
 """An order is in doubt if it ties so many times more pairs of units than another that fits."""
 
@@ -56,11 +56,15 @@ def _orders(panel: Panel, id: str, time: str) -> dict[str, RowOrder]:
     in_table = RowOrder(panel, np.argsort(panel.row, kind="stable"), "in the table's order")
     if not panel.step:
         by_id = RowOrder(panel, by_unit, f"sorted by '{id}'")
-        return {"table": in_table, "period": by_id, "unit": by_id}
+        return {"table": in_table, "period": by_id, "unit": by_id, "regrouped": in_table}
+    regrouped = np.lexsort((panel.row, panel.period))
     return {
         "table": in_table,
         "period": RowOrder(panel, by_period, f"sorted by '{time}' and then '{id}'"),
         "unit": RowOrder(panel, by_unit, f"sorted by '{id}' and then '{time}'"),
+        "regrouped": RowOrder(
+            panel, regrouped, f"sorted by '{time}', and otherwise as in the table"
+        ),
     }
 
 
@@ -96,7 +100,7 @@ def _candidates(
         return _orders(first_rows(panel), id, time), "the table's units"
     if size == units * periods:
         orders = _orders(_balanced(panel), id, time)
-        del orders["table"]
+        del orders["table"], orders["regrouped"]
         return orders, "every unit in every period, though the table lacks some"
     raise SpilloverError(
         f"{name} has {size:,} rows, but the table has {len(panel):,}, of "
@@ -166,6 +170,9 @@ def find_order(
                 f"{name} has rows that the table lacks, so say how they are sorted.", "row_order"
             )
         orders = {wanted: orders[wanted]}
+    elif opens_group(panel.unit[np.argsort(panel.row)]).sum() > panel.unit_count:
+        # Only a table that goes unit by unit has an order of units that the matrix may share.
+        orders.pop("regrouped", None)
     tried = list(_as_labelled(orders, labels, name).values())
     fitting = [order for order in tried if not order.across_periods(ties).any()]
     if not fitting:

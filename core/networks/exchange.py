@@ -26,7 +26,7 @@ from .matrices import MatrixSheet, count_up, numbered
 from .meanings import zeros_touch
 from .network import Network
 from .network_file import NetworkFile, read_network_file
-from .roster import Roster
+from .roster import Roster, once_each
 from .rules import Pairs
 from .runs import Runs, merged
 from .stacked import REMEDY, diagonal_blocks, row_numbers
@@ -79,8 +79,9 @@ def import_network(
     the file's ids are row numbers of `units`.
 
     With `time`, `units` is a panel, and the file has a row for each of its rows, or for each of
-    its units. `row_order` says whether those are as in the `table`, or sorted by `period` or by
-    `unit` first. `auto` takes the first of these that keeps every tie within a period.
+    its units. `row_order` says whether those are as in the `table`, sorted by `period` or by `unit`
+    first, or `regrouped` by period alone. `auto` takes the first of these that keeps every tie
+    within a period.
     """
     require_choice(values, ("auto", "weights", "distances"), "values")
     require_choice(zeros, ("auto", "touching", "unlinked"), "zeros")
@@ -104,7 +105,7 @@ def import_network(
     if features and id:
         if by_position:
             _require_one_row_each(features, id, read.size, read.name)
-        listed = read_units(features, id, notes, name_field=name_field)
+        listed = read_units(once_each(features, id), id, notes, name_field=name_field)
         roster = Roster(listed, "year", (None, None), notes, progress)
     network = _of_units(read, roster, by_position, said, notes)
     return _finished(_on_roster(network, roster, unmatched, notes) if roster else network, notes)

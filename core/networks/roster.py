@@ -8,19 +8,32 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ..data.carrying import rows_of
 from ..data.codes.agreement import Side
 from ..data.codes.clashes import find_clashes
 from ..data.codes.recognition import find_mismatch, undated
-from ..data.ids import match_ids, sort_ids
+from ..data.columns import column
+from ..data.features import Features
+from ..data.ids import code_ids, match_ids, sort_ids
 from ..data.periods import EVER, Window
 from ..data.spellings import near_hint
 from ..data.units import Units, working_shapes
-from ..errors import SpilloverError, require_choice
+from ..errors import SpilloverError, blame, require_choice
 from ..progress import Progress
 from ..words import counted, listing, quoted
 from .geography import in_window, places_of
 from .network import Places
 from .runs import Runs, merged
+
+
+def once_each(features: Features, id: str) -> Features:
+    """A plain table's first row for each id, so that a panel can serve as the list of its units."""
+    if features.geometry is not None:
+        return features
+    with blame("id"):
+        unit = code_ids(column(features.table, id))[0]
+    repeated = pd.Index(unit).duplicated() & (unit >= 0)
+    return Features(rows_of(features.table, ~repeated)) if repeated.any() else features
 
 
 class Roster:

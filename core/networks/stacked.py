@@ -10,8 +10,7 @@ from ..words import counted
 from .network import Network
 
 REMEDY = (
-    "To match its rows with those of the data, import it with that table as the units, and with "
-    "its id and period fields (units, id, time)."
+    "Import it with the data as the units, and with their id and period fields (by_position, time)."
 )
 
 

@@ -21,7 +21,7 @@ from .assemble import WEIGHTS, Recipe, Snapshot
 from .links import Links
 from .network import Network
 from .overlay import overlay
-from .roster import Roster
+from .roster import Roster, once_each
 from .rules import Listed, Pairs, Rule
 from .runs import epochs
 from .tie_coverage import among_units, coverage
@@ -95,9 +95,8 @@ def tie_networks(
     window = read_window(first, last, step, date_order, notes)
     roster = None
     if units is not None and id:
-        listed = read_units(
-            as_features(units), id, notes, valid_from, valid_to, date_order, name_field
-        )
+        rows = as_features(units) if valid_from or valid_to else once_each(as_features(units), id)
+        listed = read_units(rows, id, notes, valid_from, valid_to, date_order, name_field)
         roster = Roster(listed, step, window, notes, portion(progress, 0.1, 0.2))
     timing = starts, ends, own_step or (step if roster and roster.units.dated else None)
     if from_:

@@ -34,6 +34,7 @@ _SECOND_UNIT = ("to", "target", "destination", r".*[a-z_]2", r".*_b", "stateb")
 _YEAR_NAMES = (r"(i|event_?)?year",)
 _FRACTION = re.compile(r"[-+]?[0-9]*[.,][0-9]+(e[-+]?[0-9]+)?", re.IGNORECASE)
 _YEAR = re.compile(r"1[5-9][0-9][0-9]|20[0-9][0-9]")
+_MONTH = re.compile(r"[0-9]{4}-([0-9]{2}|Q[1-4])")
 _MOST_FIELDS, _LONGEST_ID = 200, 80
 _NEARLY_ALL, _MOST, _FILLED = 0.95, 0.6, 0.5
 
@@ -156,7 +157,12 @@ class Keys:
             for name in times:
                 if self._tell_rows_apart(id, name) >= _NEARLY_ALL:
                     return name
-        return times[0] if times else self._unnamed_time()
+        unnamed = self._unnamed_time()
+        return unnamed if not times or self._holds_months(unnamed) else times[0]
+
+    def _holds_months(self, name: str) -> bool:
+        """Or quarters, as Stata's dates do beside a field for the year."""
+        return bool(name) and all(map(_MONTH.fullmatch, self._filled(name)))
 
     def _is_part(self, name: str) -> bool:
         """Whether it holds only the numbers of months, quarters or weeks within a year."""

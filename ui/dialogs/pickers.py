@@ -13,7 +13,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.gui import QgsCheckableComboBox, QgsFieldComboBox, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QEvent, QObject, Qt
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -204,7 +204,26 @@ class FieldsControl(OfTable):
         # Enter would add the line that sums up the choice as one more field.
         self.box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.box.model().dataChanged.connect(self.notify)
+        self._last_clicked = 0
+        # Installed after the box's own filter, so it hears of a click first.
+        self.box.view().viewport().installEventFilter(self)
+        self.box.view().setToolTip(
+            tr("Shift-click ticks all the fields from the last one clicked.")
+        )
         return self.box
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.MouseButtonRelease:
+            return False
+        at, last = self.box.view().indexAt(event.pos()).row(), self._last_clicked
+        if at < 0 or event.button() != Qt.MouseButton.LeftButton:
+            return False
+        self._last_clicked = at
+        if not event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            return False
+        run = map(self.box.itemText, range(min(at, last), max(at, last) + 1))
+        self.set_value([*(self.value() or ()), *filter(None, run)])
+        return True
 
     def offer(self, columns: Columns) -> None:
         kept = self.value()

@@ -15,7 +15,7 @@ from ...algorithms.networks.importnetwork import ImportNetwork
 from ...algorithms.plumbing.base import Outcome
 from ...algorithms.plumbing.values import unless
 from ..dialogs.columns import LAT_NAMES, LON_NAMES, POINTS, POLYGONS, Columns
-from ..dialogs.page import Page
+from ..dialogs.page import Page, for_dialog
 from .making import NetworkPage
 
 
@@ -74,6 +74,11 @@ class ImportPage(NetworkPage):
 
     def irrelevant(self) -> set[str]:
         return super().irrelevant() | unless(not self["TIME"], "BY_POSITION")
+
+    def preview(self, outcome: Outcome | None) -> str:
+        """With what was assumed of the file."""
+        notes = outcome.network.warnings[-2:] if outcome and outcome.network else ()
+        return " ".join([super().preview(outcome), *map(for_dialog, notes)])
 
     def tucked_away(self) -> set[str]:
         return unless(self["TIME"] or not self.columns("UNITS").spatial, "TIME", "FILTER")

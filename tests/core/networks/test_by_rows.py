@@ -114,6 +114,19 @@ def test_a_second_order_that_fits_is_named_and_can_be_chosen(tmp_path):
     assert caught.value.parameter == "row_order"
 
 
+def test_so_is_the_order_in_which_a_table_lists_its_units(tmp_path):
+    table = BALANCED.sort_values(["id", "year"], ascending=[False, True])
+    path = saved(tmp_path, matrix_of(table.sort_values("year", kind="stable")))
+    assert "also be sorted by 'year', and otherwise as in" in imported(path, table).warnings[0]
+    assert_right(imported(path, table, row_order="regrouped"), BALANCED)
+
+
+def test_a_panel_serves_as_the_list_of_its_units():
+    ties = pd.DataFrame({"a": [2], "b": [20]})
+    network = core.tie_network(ties, from_="a", to="b", units=PANEL, id="id")
+    assert (network.step, list(network.ids)) == (None, list(map(str, IDS)))
+
+
 def test_ids_on_the_edges_settle_the_order(tmp_path):
     labelled(PANEL["id"]).to_csv(tmp_path / "w.csv")
     table = PANEL.sort_values(["year", "id"], ascending=[True, False])

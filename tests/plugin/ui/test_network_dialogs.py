@@ -1,5 +1,6 @@
 """The Networks and Diagnose dialogs and the map tool."""
 
+import numpy as np
 import pytest
 from desktop import frame, grid_layer, load, memory_layer, run, square
 from qgis.core import QgsRectangle
@@ -202,3 +203,31 @@ def test_the_map_tool_says_why_it_cannot_show_a_network_without_lines(workbench)
     memory_layer("None?field=from_id:string&field=to_id:string", [(None, "a", "b")])
     workbench.actions["pick"].trigger()
     assert workbench.link_tool.banner.text().startswith("No network here has lines")
+
+
+def test_a_matrix_by_rows_finds_its_months_and_says_what_was_done(workbench, qtbot, tmp_path):
+    rows = [(None, party, 2001, f"2001-0{month}") for party in "ab" for month in (1, 2, 3)]
+    fields = "field=party:string&field=year:integer&field=ts:string"
+    table = memory_layer(f"None?{fields}", rows)
+    np.savetxt(tmp_path / "w.csv", np.kron(np.eye(3), 1 - np.eye(2)), "%d", ",")
+    dialog = turn(workbench, "networks", "Import")
+    dialog.page.fill({"FILE": str(tmp_path / "w.csv")})
+    qtbot.waitUntil(lambda: "may have a row for each unit in each period" in dialog.status.text())
+    dialog.page.fill({"UNITS": table.id()})
+    assert (dialog.page["ID"], dialog.page["TIME"]) == ("party", "ts")
+    qtbot.waitUntil(lambda: "sorted by 'ts' and then 'party'" in dialog.status.text())
+
+
+def test_a_run_of_fields_is_ticked_with_shift(workbench, qtbot):
+    fields = "&".join(f"field=d{at}:integer" for at in range(6))
+    table = memory_layer(f"None?{fields}", [(None, *range(6))])
+    page = turn(workbench, "networks", "table of pairs").page
+    page.fill({"TIES": table.id(), "VALUE": None})
+    box = page.rows["VALUE"].control.box
+    box.showPopup()
+    view, keys = box.view(), Qt.KeyboardModifier
+    for at, key in ((1, keys.NoModifier), (4, keys.ShiftModifier)):
+        place = view.visualRect(box.model().index(at, 0)).center()
+        qtbot.mouseClick(view.viewport(), Qt.MouseButton.LeftButton, key, place)
+    view.window().hide()
+    assert page["VALUE"] == ["d1", "d2", "d3", "d4"]
