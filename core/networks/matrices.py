@@ -101,7 +101,7 @@ def _could_be_ids(cells: np.ndarray) -> bool:
 def _has_both_edges(cells: SparseCells) -> bool:
     """Whether a square has ids along the top and the side, and not just an unknown diagonal."""
     corner, top, side = cells.down(0)[0].strip(), cells.across(0)[1:], cells.down(0)[1:]
-    if looks_numeric(corner):
+    if looks_numeric(corner) or (top == cells.usual).sum() > max(len(top) / 2, 1):
         return False
     unknown = is_missing(corner) and all(cell.strip() == corner for cell in cells.diagonal())
     if not unknown or not all(looks_numeric(cell) or is_missing(cell) for cell in top):
@@ -137,6 +137,16 @@ def _edges(cells: SparseCells, name: str) -> tuple[int, int]:
     return top, side
 
 
+def _first_unreadable(values: SparseCells, name: str) -> SpilloverError | None:
+    for row, column, text in zip(values.row, values.column, values.text):
+        if not (looks_numeric(text.strip()) or is_missing(text.strip())):
+            return SpilloverError(
+                f"{name} has '{text[:40]}' among its values, in row {row + 1} and column "
+                f"{column + 1} of them. Write it as a plain number, or empty the cell."
+            )
+    return None
+
+
 def _of_cells(cells: SparseCells, name: str) -> Matrix:
     if not cells.height:
         raise SpilloverError(f"{name} is empty.")
@@ -145,7 +155,10 @@ def _of_cells(cells: SparseCells, name: str) -> Matrix:
     inner = cells.part(top, side)
     texts = pd.DataFrame({name: np.append(inner.text, inner.usual)}, dtype=object)
     texts.attrs[DECIMAL_MARK] = cells.decimal_mark
-    values = read_numbers(texts, name)
+    try:
+        values = read_numbers(texts, name)
+    except SpilloverError as error:
+        raise _first_unreadable(inner, name) or error from None
     return Matrix(
         size=inner.height,
         listed=Pairs(inner.row, inner.column, values[:-1]),

@@ -13,6 +13,7 @@ from spillover import core
         ("nan,1,0\n1,nan,1\n0,1,nan", "123", [[0, 1, 0], [1, 0, 1], [0, 1, 0]]),
         (",1,1\n1,,\n1,,", "123", [[0, 1, 1], [1, 0, 0], [1, 0, 0]]),
         ("0,0.5,\n1,0,\n0.25,0,", "123", [[0, 0.5, 0], [1, 0, 0], [0.25, 0, 0]]),
+        ("NA,0,0\n1,0,2\n0,3,0", "123", [[0, 0, 0], [1, 0, 2], [0, 3, 0]]),
         (",7,8\n7,,2\n8,3,", "78", [[0, 2], [3, 0]]),
         (",a,b,\na,,2,\nb,3,,", "ab", [[0, 2], [3, 0]]),
     ],
@@ -31,3 +32,11 @@ def test_a_missing_id_gives_its_links_to_no_other_unit(tmp_path, name, text):
     (tmp_path / name).write_text(text)
     with pytest.raises(core.SpilloverError, match="id is missing"):
         core.import_network(tmp_path / name)
+
+
+def test_a_cell_that_is_no_number_is_located(tmp_path):
+    (tmp_path / "w.csv").write_text(",a,b\na,0,1\nb,#DIV/0!,0\n")
+    with pytest.raises(
+        core.SpilloverError, match="'#DIV/0!' among its values, in row 2 and column 1"
+    ):
+        core.import_network(tmp_path / "w.csv")

@@ -45,12 +45,10 @@ def assert_equal(result, reference, renamed=None, without=(), **tolerance):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("target", "period"),
-    [
-        ("cell_and_year_effects", "year"),
-        pytest.param("cell_and_country_year_effects", "it", marks=pytest.mark.long),
-    ],
+    [("cell_and_year_effects", "year"), ("cell_and_country_year_effects", "it")],
 )
 def test_berman_2017(published, target, period):
     study, term = published("berman_2017"), "main_lprice_mines"
@@ -151,6 +149,7 @@ def test_boehmke_2005(published):
     assert_equal(result, model, **EARLY_STOPPING)
 
 
+@pytest.mark.long
 def test_franzese_hays_2007(published):
     study = published("franzese_hays_2007")
     reference, keys = study.reference, {"ID": "cc", "TIME": "year"}
@@ -206,6 +205,7 @@ def test_franzese_hays_cook_2016(published):
     assert_equal(onset, reference, fields, **EARLY_STOPPING)
 
 
+@pytest.mark.long
 def test_goldring_park_williams_2020(published):
     study = published("goldring_park_williams_2020")
     rows = {"ID": "party", "TIME": "ts", "FILTER": "issue = 4 AND ts >= '2001-02'"}
