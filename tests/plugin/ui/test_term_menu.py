@@ -1,18 +1,22 @@
 """The neighbours' terms and typed outcomes, through Processing and from the menu."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
-from desktop import load, result_of, small_panel
+from desktop import load, result_of, run, small_panel
 from qgis.core import QgsProcessingException
 from qgis.PyQt.QtWidgets import QInputDialog
 
+from spillover.core.report.storage import read_result
 from spillover.ui.pages.anymodel import ChooseNetworkPage, WhatIfPage
 from spillover.ui.pages.models.autologistic import AutologisticPage
 from spillover.ui.pages.models.regression import RegressionPage
 from spillover.ui.pages.models.transition import TransitionPage
 from spillover.ui.pages.simulation import ForecastPage
 from spillover.ui.panel.steps import next_steps
+from spillover.ui.panel.tablepress import table_inputs
 
 
 @pytest.fixture
@@ -82,12 +86,12 @@ def test_the_menu_writes_terms_that_run_and_the_next_steps_take_them(
     assert page["TERMS"].startswith("(side='North')*x; x*lag(W(y)); Wany(x>")
     page.fill({"CHECK": False, "TERMS": "(side='North')*x; x*lag(W(y))"})
     finish(dialog)
-    run = workbench.dock.result
-    assert run.term("onset:x*lag(W(y))") == "Onset: x × Neighbours' mean of y, last year"
-    assert {WhatIfPage, ChooseNetworkPage} <= set(next_steps(run).values())
+    fit = workbench.dock.result
+    assert fit.term("onset:x*lag(W(y))") == "Onset: x × Neighbours' mean of y, last year"
+    assert {WhatIfPage, ChooseNetworkPage} <= set(next_steps(fit).values())
 
     choosing = workbench.open_page(ChooseNetworkPage).page
-    choosing.start_from(run)
+    choosing.start_from(fit)
     assert choosing["TERMS"] == "(side='North')*x; x*lag(W(y,rook))"
     assert choosing["TERM_NETWORKS"] == [rook.id()]
     page.fill({"TERMS": None, "TERM_NETWORKS": [allies.id()]})
@@ -107,12 +111,22 @@ def test_a_typed_outcome_is_kept_and_no_step_is_offered_that_would_refuse_a_term
     assert (page["Y"], page["TERMS"]) == ("deaths>=25", "lag(W(deaths>=25))")
     page.fill({"CHECK": False, "METHOD": "pseudo"})
     finish(dialog)
-    run = workbench.dock.result
-    assert "lag(W(deaths>=25))" in run.terms
-    assert not {WhatIfPage, ForecastPage} & set(next_steps(run).values())
+    fit = workbench.dock.result
+    assert "lag(W(deaths>=25))" in fit.terms
+    assert not {WhatIfPage, ForecastPage} & set(next_steps(fit).values())
     page.fill({"Y": "y"})
-    page.restore(run.parameters)
+    page.restore(fit.parameters)
     assert page["Y"] == "deaths>=25"
+
+
+def test_a_papers_table_knows_a_network_of_terms_by_its_layers_name(allied, project, tmp_path):
+    allies = project.addMapLayer(load(allied["TERM_NETWORKS"][0]))
+    allies.setName("Pacts")
+    typed = {"TERMS": "W(x, Pacts)", "TERM_NETWORKS": [allies], "NEIGHBOURS": "previous"}
+    fit = run("autologistic", **{**allied, **typed}, RESULT=tmp_path / "fit.json")["RESULT"]
+    table = result_of("papertable", tmp_path, FIT=fit, **table_inputs(read_result(Path(fit))))
+    rows = [row for row in table["tables"]["coefficients"] if "(Pacts)" in row["term"]]
+    assert len(rows) == 3
 
 
 def test_the_regression_is_offered_the_outcome_of_the_same_period(allied, workbench, project):
