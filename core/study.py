@@ -78,14 +78,14 @@ class Study:
         return replace(self, variables=variables, derived=derived)
 
     def _marked(self, term: Term) -> Term:
-        """A typed term that holds the outcome, with its lag and any network."""
+        """A typed term that holds the outcome, with its shortest lag and any network."""
         uses = self.derived.uses_of_outcome(term.name) if term.name in self.derived.formulas else []
         if not uses:
             return term
-        theirs = [(use.network, use.back) for use in uses if use.network is not None]
+        theirs = [(use.back, use.network) for use in uses if use.network is not None]
         if not theirs:
             return replace(term, lag=min(use.back for use in uses))
-        at, lag = min(theirs)
+        lag, at = min(theirs)
         return replace(term, lag=lag, network=[*self.networks, *self.term_networks][at].name)
 
     def _never_known(self, name: str, role: str) -> SpilloverError:

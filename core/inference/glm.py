@@ -139,7 +139,7 @@ def fit_glm(
     )
 
 
-class _NewtonStep(NamedTuple):
+class _GlmStep(NamedTuple):
     beta: np.ndarray
     change: np.ndarray
     """Of the coefficients, and of the rows' index."""
@@ -186,9 +186,7 @@ class _Newton:
             return score, information
         return score * self._weights, information * self._weights
 
-    def step(
-        self, score: np.ndarray, weights: np.ndarray, absorber: Absorber | None
-    ) -> _NewtonStep:
+    def step(self, score: np.ndarray, weights: np.ndarray, absorber: Absorber | None) -> _GlmStep:
         x, ridge, beta = self.demeaned, self._ridge, self.beta
         if absorber:
             # The last step's residuals have the same residuals as x, and are nearer to them.
@@ -199,7 +197,7 @@ class _Newton:
         if absorber:
             change += absorber.project(score)
         gain = float(change @ score - ridge * beta @ step) / 2
-        return _NewtonStep(step, change, gain, covariance, separated)
+        return _GlmStep(step, change, gain, covariance, separated)
 
     def _covariance(self, weights: np.ndarray) -> tuple[np.ndarray, bool]:
         """The inverse information, and whether the information has vanished along a direction."""
@@ -212,7 +210,7 @@ class _Newton:
         covariance = directions / means.clip(_VANISHED / 1000) @ directions.T
         return covariance, bool(means[0] < _VANISHED)
 
-    def take(self, step: _NewtonStep) -> None:
+    def take(self, step: _GlmStep) -> None:
         """The step, halved until it loses nothing."""
         beta, index, least = self.beta, self.index, self._objective - 1e-12 * self.size
         for length in 0.5 ** np.arange(30):

@@ -14,6 +14,7 @@
 <message><source>1 / log distance</source><translation type="unfinished"/></message>
 <message><source>1 for every link</source><translation type="unfinished"/></message>
 <message><source>1 if the event was seen, 0 if censored.</source><translation type="unfinished"/></message>
+<message><source>1 there, and 0 elsewhere</source><translation type="unfinished"/></message>
 <message><source>1, yes or true</source><translation type="unfinished"/></message>
 <message><source>100 give each share to within about 10 points.</source><translation type="unfinished"/></message>
 <message><source>A 1 there is an event if the row is at risk, and else one from before.</source><translation type="unfinished"/></message>
@@ -53,6 +54,7 @@
 <message><source>A panel needs a field of periods, such as years, and it has none.</source><translation type="unfinished"/></message>
 <message><source>A panel needs a map of its places, to tell which are neighbours.</source><translation type="unfinished"/></message>
 <message><source>A panel needs one row for each place and period, and it has no such ids.</source><translation type="unfinished"/></message>
+<message><source>A paper's table from a fit</source><translation type="unfinished"/></message>
 <message><source>A place in one period (a panel)</source><translation type="unfinished"/></message>
 <message><source>A point layer, or a table with coordinates.</source><translation type="unfinished"/></message>
 <message><source>A population or an area, which multiplies the background.</source><translation type="unfinished"/></message>
@@ -128,6 +130,7 @@
 <message><source>Animated map</source><translation type="unfinished"/></message>
 <message><source>Animation</source><translation type="unfinished"/></message>
 <message><source>Any contact (queen)</source><translation type="unfinished"/></message>
+<message><source>Any neighbour with</source><translation type="unfinished"/></message>
 <message><source>Any other number, such as spending: the spatial lag model</source><translation type="unfinished"/></message>
 <message><source>Any other number: the spatial lag model</source><translation type="unfinished"/></message>
 <message><source>Apply the cut-off</source><translation type="unfinished"/></message>
@@ -143,6 +146,7 @@
 <message><source>As fitted, in each period.</source><translation type="unfinished"/></message>
 <message><source>As for months that join years.</source><translation type="unfinished"/></message>
 <message><source>As in R's cox.zph.</source><translation type="unfinished"/></message>
+<message><source>As in earlier versions, with their factors. Standard errors has more choices.</source><translation type="unfinished"/></message>
 <message><source>As in the survival stage</source><translation type="unfinished"/></message>
 <message><source>As it is</source><translation type="unfinished"/></message>
 <message><source>Ask me if it is unclear</source><translation type="unfinished"/></message>
@@ -169,8 +173,11 @@
 <message><source>Build spells</source><translation type="unfinished"/></message>
 <message><source>Build spells for a duration model</source><translation type="unfinished"/></message>
 <message><source>Build the expression</source><translation type="unfinished"/></message>
+<message><source>Build the paper's table</source><translation type="unfinished"/></message>
 <message><source>Build the usual one</source><translation type="unfinished"/></message>
+<message><source>Building the table. {}…</source><translation type="unfinished"/></message>
 <message><source>Building: {}%</source><translation type="unfinished"/></message>
+<message><source>Builds a paper's table from one fit, on its rows and with its errors.</source><translation type="unfinished"/></message>
 <message><source>By min-max</source><translation type="unfinished"/></message>
 <message><source>By name</source><translation type="unfinished"/></message>
 <message><source>By row</source><translation type="unfinished"/></message>
@@ -305,6 +312,7 @@
 <message><source>Each has its own rho.</source><translation type="unfinished"/></message>
 <message><source>Each has its own spatial term. Weights are used as they are.</source><translation type="unfinished"/></message>
 <message><source>Each holds out a tenth of the rows.</source><translation type="unfinished"/></message>
+<message><source>Each kind of change has a model of its own.</source><translation type="unfinished"/></message>
 <message><source>Each network is then a candidate under each normalisation.</source><translation type="unfinished"/></message>
 <message><source>Each network is then a candidate with and without each of them.</source><translation type="unfinished"/></message>
 <message><source>Each pair of two fields</source><translation type="unfinished"/></message>
@@ -359,6 +367,7 @@
 <message><source>Exists from</source><translation type="unfinished"/></message>
 <message><source>Exists to</source><translation type="unfinished"/></message>
 <message><source>Expected durations and spatial multipliers.</source><translation type="unfinished"/></message>
+<message><source>Explain</source><translation type="unfinished"/></message>
 <message><source>Exponential</source><translation type="unfinished"/></message>
 <message><source>Export</source><translation type="unfinished"/></message>
 <message><source>Export a network</source><translation type="unfinished"/></message>
@@ -382,8 +391,10 @@
 <message><source>Finds hot spots, cold spots and outliers by local Moran, and paints the cluster map.</source><translation type="unfinished"/></message>
 <message><source>First period</source><translation type="unfinished"/></message>
 <message><source>First spell began in</source><translation type="unfinished"/></message>
+<message><source>Fit</source><translation type="unfinished"/></message>
 <message><source>Fit a model</source><translation type="unfinished"/></message>
 <message><source>Fit again</source><translation type="unfinished"/></message>
+<message><source>Fit it without neighbours, with them, with period effects and with unit effects too, on the same rows and with the same errors</source><translation type="unfinished"/></message>
 <message><source>Fit model</source><translation type="unfinished"/></message>
 <message><source>Fit model has more, and all their settings.</source><translation type="unfinished"/></message>
 <message><source>Fits</source><translation type="unfinished"/></message>
@@ -433,9 +444,9 @@
 <message><source>For pairs: the neighbour that influences it.</source><translation type="unfinished"/></message>
 <message><source>For periods</source><translation type="unfinished"/></message>
 <message><source>For robust and clustered errors, as in R's fixest. Off gives the bare sandwich.</source><translation type="unfinished"/></message>
-<message><source>For rows of a unit that are alike.</source><translation type="unfinished"/></message>
 <message><source>For spans of time and changing borders.</source><translation type="unfinished"/></message>
 <message><source>For terms such as W(x), and to test whether the residuals cluster.</source><translation type="unfinished"/></message>
+<message><source>For terms such as W(x, allies). The model gives these no neighbours' term of its own.</source><translation type="unfinished"/></message>
 <message><source>For territories: ignore overlaps up to this share of the smaller polygon.</source><translation type="unfinished"/></message>
 <message><source>For the GIF.</source><translation type="unfinished"/></message>
 <message><source>For the bias of fixed effects, and for pseudo-likelihood's errors being too small. Tables, verdict and maps all follow it.</source><translation type="unfinished"/></message>
@@ -443,6 +454,7 @@
 <message><source>For the figure, with commas between.</source><translation type="unfinished"/></message>
 <message><source>For the models of events and of durations.</source><translation type="unfinished"/></message>
 <message><source>For the neighbours' earlier events, and for spatial frailties.</source><translation type="unfinished"/></message>
+<message><source>For the neighbours' values, choose a network</source><translation type="unfinished"/></message>
 <message><source>For units</source><translation type="unfinished"/></message>
 <message><source>For units and periods</source><translation type="unfinished"/></message>
 <message><source>For units that were at risk before their first row: the period when that began.</source><translation type="unfinished"/></message>
@@ -523,6 +535,7 @@
 <message><source>If empty, the mean log of the spells' last times.</source><translation type="unfinished"/></message>
 <message><source>If empty, the question that the fits ask.</source><translation type="unfinished"/></message>
 <message><source>If empty, the units that have data.</source><translation type="unfinished"/></message>
+<message><source>If it is no longer where the fit found it.</source><translation type="unfinished"/></message>
 <message><source>If no units are chosen. Countries are those of QGIS's world map.</source><translation type="unfinished"/></message>
 <message><source>If none is chosen, all.</source><translation type="unfinished"/></message>
 <message><source>If not, each row ties the two units both ways.</source><translation type="unfinished"/></message>
@@ -536,6 +549,7 @@
 <message><source>If there are exits.</source><translation type="unfinished"/></message>
 <message><source>If there are onsets too.</source><translation type="unfinished"/></message>
 <message><source>If there is an immune stage.</source><translation type="unfinished"/></message>
+<message><source>If they are no longer where the fit found them.</source><translation type="unfinished"/></message>
 <message><source>Immunity is decided</source><translation type="unfinished"/></message>
 <message><source>Import a GAL, GWT or matrix file</source><translation type="unfinished"/></message>
 <message><source>Import a network</source><translation type="unfinished"/></message>
@@ -692,6 +706,7 @@
 <message><source>Memberships</source><translation type="unfinished"/></message>
 <message><source>Method</source><translation type="unfinished"/></message>
 <message><source>Min-max</source><translation type="unfinished"/></message>
+<message><source>Missing as 0</source><translation type="unfinished"/></message>
 <message><source>Missing-value codes</source><translation type="unfinished"/></message>
 <message><source>Model</source><translation type="unfinished"/></message>
 <message><source>Monte Carlo error</source><translation type="unfinished"/></message>
@@ -723,11 +738,17 @@
 <message><source>Neighbours by</source><translation type="unfinished"/></message>
 <message><source>Neighbours count by</source><translation type="unfinished"/></message>
 <message><source>Neighbours' events in</source><translation type="unfinished"/></message>
+<message><source>Neighbours' mean of</source><translation type="unfinished"/></message>
+<message><source>Neighbours' mean, last period, of</source><translation type="unfinished"/></message>
+<message><source>Neighbours' outcome, last period</source><translation type="unfinished"/></message>
+<message><source>Neighbours' outcome, same period</source><translation type="unfinished"/></message>
+<message><source>Neighbours' sum of</source><translation type="unfinished"/></message>
 <message><source>Neither (least squares, or SLX)</source><translation type="unfinished"/></message>
 <message><source>Neither a GWT file nor a matrix says.</source><translation type="unfinished"/></message>
 <message><source>Network</source><translation type="unfinished"/></message>
 <message><source>Networks</source><translation type="unfinished"/></message>
 <message><source>Networks has many other kinds.</source><translation type="unfinished"/></message>
+<message><source>Networks only for terms</source><translation type="unfinished"/></message>
 <message><source>Networks that are nearly the same cannot be told apart by data. Negatively correlated ones can turn diffusion into repulsion.</source><translation type="unfinished"/></message>
 <message><source>Networks that change are combined period by period.</source><translation type="unfinished"/></message>
 <message><source>New category</source><translation type="unfinished"/></message>
@@ -740,6 +761,7 @@
 <message><source>No network here has lines. Build one with a map as its units.</source><translation type="unfinished"/></message>
 <message><source>No other way</source><translation type="unfinished"/></message>
 <message><source>No preview</source><translation type="unfinished"/></message>
+<message><source>No table</source><translation type="unfinished"/></message>
 <message><source>None</source><translation type="unfinished"/></message>
 <message><source>None (pooled)</source><translation type="unfinished"/></message>
 <message><source>None: every tie counts</source><translation type="unfinished"/></message>
@@ -788,9 +810,11 @@
 <message><source>One, or several to average over.</source><translation type="unfinished"/></message>
 <message><source>Only a unit's first event counts</source><translation type="unfinished"/></message>
 <message><source>Only events where</source><translation type="unfinished"/></message>
+<message><source>Only exits</source><translation type="unfinished"/></message>
 <message><source>Only for a network that changes</source><translation type="unfinished"/></message>
 <message><source>Only history</source><translation type="unfinished"/></message>
 <message><source>Only its rows where</source><translation type="unfinished"/></message>
+<message><source>Only onsets</source><translation type="unfinished"/></message>
 <message><source>Only over this map</source><translation type="unfinished"/></message>
 <message><source>Only records where</source><translation type="unfinished"/></message>
 <message><source>Only rows where</source><translation type="unfinished"/></message>
@@ -798,6 +822,8 @@
 <message><source>Only the first ignores how spells are cut into rows.</source><translation type="unfinished"/></message>
 <message><source>Only the first says where events come from, and only the second can show a negative effect.</source><translation type="unfinished"/></message>
 <message><source>Only the part that the map window shows</source><translation type="unfinished"/></message>
+<message><source>Only where</source><translation type="unfinished"/></message>
+<message><source>Onsets and exits</source><translation type="unfinished"/></message>
 <message><source>Open a file. Under the arrow, say whether its first row holds names.</source><translation type="unfinished"/></message>
 <message><source>Open a result</source><translation type="unfinished"/></message>
 <message><source>Open a result file…</source><translation type="unfinished"/></message>
@@ -818,9 +844,11 @@
 <message><source>Other unit</source><translation type="unfinished"/></message>
 <message><source>Otherwise a union keeps the largest weight, and an intersection the smallest.</source><translation type="unfinished"/></message>
 <message><source>Outcome</source><translation type="unfinished"/></message>
+<message><source>Own outcome, last period</source><translation type="unfinished"/></message>
 <message><source>PRIO-GRID's half-degree cells</source><translation type="unfinished"/></message>
 <message><source>Paint on</source><translation type="unfinished"/></message>
 <message><source>Panel</source><translation type="unfinished"/></message>
+<message><source>Paper's table</source><translation type="unfinished"/></message>
 <message><source>Passed</source><translation type="unfinished"/></message>
 <message><source>Pathways</source><translation type="unfinished"/></message>
 <message><source>Pause</source><translation type="unfinished"/></message>
@@ -873,6 +901,7 @@
 <message><source>Random seed</source><translation type="unfinished"/></message>
 <message><source>Rank</source><translation type="unfinished"/></message>
 <message><source>Rasters</source><translation type="unfinished"/></message>
+<message><source>Reading the data</source><translation type="unfinished"/></message>
 <message><source>Reading {}</source><translation type="unfinished"/></message>
 <message><source>Reads a GAL or GWT file, or a matrix in a table of any kind.</source><translation type="unfinished"/></message>
 <message><source>Reads weights from GeoDa, spdep, Stata or a paper's files. For a matrix with a row for each row of the data, choose the data as the units.</source><translation type="unfinished"/></message>
@@ -914,6 +943,7 @@
 <message><source>Share of the weight for ties</source><translation type="unfinished"/></message>
 <message><source>Shared length of border (rook)</source><translation type="unfinished"/></message>
 <message><source>Shift-click another unit to add or remove a mutual link; Ctrl+Shift for one way.</source><translation type="unfinished"/></message>
+<message><source>Shift-click ticks all the fields from the last one clicked.</source><translation type="unfinished"/></message>
 <message><source>Show the results panel</source><translation type="unfinished"/></message>
 <message><source>Show what happened after the origin</source><translation type="unfinished"/></message>
 <message><source>Shows how alike networks are, and each one's density, degrees, islands and components.</source><translation type="unfinished"/></message>
@@ -930,6 +960,7 @@
 <message><source>Smallest</source><translation type="unfinished"/></message>
 <message><source>Snap distance (m)</source><translation type="unfinished"/></message>
 <message><source>Some spells are immune</source><translation type="unfinished"/></message>
+<message><source>Sorted by period, and otherwise as in the table</source><translation type="unfinished"/></message>
 <message><source>Sorted by period, then by unit</source><translation type="unfinished"/></message>
 <message><source>Sorted by unit, then by period</source><translation type="unfinished"/></message>
 <message><source>Source line</source><translation type="unfinished"/></message>
@@ -972,7 +1003,7 @@
 <message><source>Such as deaths: -99, -88</source><translation type="unfinished"/></message>
 <message><source>Such as end: -9</source><translation type="unfinished"/></message>
 <message><source>Such as gdp</source><translation type="unfinished"/></message>
-<message><source>Such as lag(log(gdp)); a*b; age^2</source><translation type="unfinished"/></message>
+<message><source>Such as lag(log(gdp)); a*b; W(x)</source><translation type="unfinished"/></message>
 <message><source>Such as polity: -66, -77; gdp: -9</source><translation type="unfinished"/></message>
 <message><source>Such as the policy, if the table has several. Neighbours count within each.</source><translation type="unfinished"/></message>
 <message><source>Such as the policy, to pool many.</source><translation type="unfinished"/></message>
@@ -1005,6 +1036,7 @@
 <message><source>The coast is part of it.</source><translation type="unfinished"/></message>
 <message><source>The codes or names to convert.</source><translation type="unfinished"/></message>
 <message><source>The coefficient table.</source><translation type="unfinished"/></message>
+<message><source>The columns are without neighbours, with them, with period effects, and with unit effects too. One that cannot be fitted is left out with a note. The HTML table pastes into Word.</source><translation type="unfinished"/></message>
 <message><source>The countries that have events</source><translation type="unfinished"/></message>
 <message><source>The data is too large to check or preview before the run.</source><translation type="unfinished"/></message>
 <message><source>The data with spell, start, end, event and censoring.</source><translation type="unfinished"/></message>
@@ -1042,6 +1074,7 @@
 <message><source>The last is a Cox model in whole periods.</source><translation type="unfinished"/></message>
 <message><source>The last period</source><translation type="unfinished"/></message>
 <message><source>The last period used. Write it as 1992, 1992-Q2, 1992-05 or 1992-05-17. If empty, the last with an outcome.</source><translation type="unfinished"/></message>
+<message><source>The layers of this fit are no longer as they were. Fit it again.</source><translation type="unfinished"/></message>
 <message><source>The least</source><translation type="unfinished"/></message>
 <message><source>The least proximity or the longest distance. If empty, every tie counts.</source><translation type="unfinished"/></message>
 <message><source>The length of a period.</source><translation type="unfinished"/></message>
@@ -1053,12 +1086,14 @@
 <message><source>The model</source><translation type="unfinished"/></message>
 <message><source>The model's default</source><translation type="unfinished"/></message>
 <message><source>The model's map, under the most probable network.</source><translation type="unfinished"/></message>
+<message><source>The model's usual ones</source><translation type="unfinished"/></message>
 <message><source>The model's values, under the most probable network.</source><translation type="unfinished"/></message>
 <message><source>The network could not be built. {}</source><translation type="unfinished"/></message>
 <message><source>The network is an ordinary line layer with the fields from_id and to_id. If the borders are dated, each period has its own network, and the layer animates.</source><translation type="unfinished"/></message>
 <message><source>The new field is named after it.</source><translation type="unfinished"/></message>
 <message><source>The other table may have longer periods, its years across, or another system of codes. Every row of the data is kept once. The report names what is unmatched on each side.</source><translation type="unfinished"/></message>
 <message><source>The outcome is</source><translation type="unfinished"/></message>
+<message><source>The outcome, such as log(gdp), deaths&gt;=25 or cwar or iwar:</source><translation type="unfinished"/></message>
 <message><source>The outcomes (lag model)</source><translation type="unfinished"/></message>
 <message><source>The page to send.</source><translation type="unfinished"/></message>
 <message><source>The paper's are vague, and need much data.</source><translation type="unfinished"/></message>
@@ -1076,6 +1111,7 @@
 <message><source>The question that the fits ask</source><translation type="unfinished"/></message>
 <message><source>The raw weight of a link. Models normalise it themselves.</source><translation type="unfinished"/></message>
 <message><source>The rectangle around the events, sea included</source><translation type="unfinished"/></message>
+<message><source>The result file of a model, which has its inputs and settings.</source><translation type="unfinished"/></message>
 <message><source>The risk in each period.</source><translation type="unfinished"/></message>
 <message><source>The same in both</source><translation type="unfinished"/></message>
 <message><source>The same period</source><translation type="unfinished"/></message>
@@ -1108,6 +1144,7 @@
 <message><source>The years of a war are one event. Coups in consecutive years are several.</source><translation type="unfinished"/></message>
 <message><source>Their ids, with commas or semicolons between.</source><translation type="unfinished"/></message>
 <message><source>Their mean</source><translation type="unfinished"/></message>
+<message><source>Their mean, times</source><translation type="unfinished"/></message>
 <message><source>Their number</source><translation type="unfinished"/></message>
 <message><source>Their number, period by period.</source><translation type="unfinished"/></message>
 <message><source>Their part of the fitted hazard.</source><translation type="unfinished"/></message>
@@ -1119,6 +1156,7 @@
 <message><source>They count the units' rows, from 0 or 1.</source><translation type="unfinished"/></message>
 <message><source>This happens when a term predicts a transition perfectly.</source><translation type="unfinished"/></message>
 <message><source>This is neither a list of events nor a panel.</source><translation type="unfinished"/></message>
+<message><source>This model has only its usual ones, and refuses others.</source><translation type="unfinished"/></message>
 <message><source>This project's runs</source><translation type="unfinished"/></message>
 <message><source>This run has no notes.</source><translation type="unfinished"/></message>
 <message><source>Those of Joo et al.</source><translation type="unfinished"/></message>
@@ -1158,6 +1196,7 @@
 <message><source>Two or more.</source><translation type="unfinished"/></message>
 <message><source>Two stages use the neighbours' covariates as instruments, with robust errors.</source><translation type="unfinished"/></message>
 <message><source>Two-stage least squares</source><translation type="unfinished"/></message>
+<message><source>Type a term as the outcome</source><translation type="unfinished"/></message>
 <message><source>Type ids</source><translation type="unfinished"/></message>
 <message><source>US FIPS codes</source><translation type="unfinished"/></message>
 <message><source>US postal codes</source><translation type="unfinished"/></message>
@@ -1245,7 +1284,7 @@
 <message><source>With dates: observed durations, and expected ones if censored.</source><translation type="unfinished"/></message>
 <message><source>With periods: given the neighbours' outcomes.</source><translation type="unfinished"/></message>
 <message><source>With periods: the fitted probability.</source><translation type="unfinished"/></message>
-<message><source>With semicolons between: log(x), lag(x), lag(x, 2), diff(x), x^2, a*b, a/b, sqrt(x).</source><translation type="unfinished"/></message>
+<message><source>With semicolons between: log(x), lag(x, 2), diff(x), x^2, a*b, a/b, fill(x, 0), a condition such as (region='North')*x, or the neighbours' W(x), Wsum(x) and Wany(x).</source><translation type="unfinished"/></message>
 <message><source>With several networks, a GeoPackage for each.</source><translation type="unfinished"/></message>
 <message><source>With the other visible layers</source><translation type="unfinished"/></message>
 <message><source>With the same period, a unit's own rows still count in all periods.</source><translation type="unfinished"/></message>
@@ -1276,6 +1315,8 @@
 <message><source>events, expected, relative_hazard and from_neighbours.</source><translation type="unfinished"/></message>
 <message><source>frame_0001.png and so on.</source><translation type="unfinished"/></message>
 <message><source>id, period, state, onset, since and records.</source><translation type="unfinished"/></message>
+<message><source>is above {}</source><translation type="unfinished"/></message>
+<message><source>is {}</source><translation type="unfinished"/></message>
 <message><source>local_i, p and cluster, by id and period.</source><translation type="unfinished"/></message>
 <message><source>observed, expected and from_neighbours, by id and period; in the additive form also from_background and from_own.</source><translation type="unfinished"/></message>
 <message><source>observed, fitted, residual and absorbed.</source><translation type="unfinished"/></message>

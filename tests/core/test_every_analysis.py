@@ -53,7 +53,7 @@ def test_an_island_is_named_and_a_missing_value_leaves_its_row_out(name):
         return pd.concat([table[~touching], pd.DataFrame({"from_id": [15]})])
 
     said = " ".join(analyse(name, {"missing": {field: [-99]}}, rewrite).warnings)
-    assert re.search(r"[Ii]sland[^.]*\(15\)", said)
+    assert re.search(r"[Ii]sland[^.]*\(15\)|no neighbour whose value is known: 15 in", said)
     assert re.search(f"missing value \\('{field}' in|'{field}' is missing in 1 row", said)
 
 
@@ -71,6 +71,11 @@ def test_a_period_that_the_network_does_not_cover_is_refused(name):
 @pytest.mark.parametrize("name", MODELS)
 def test_constant_and_collinear_fields_are_named(name):
     more = in_data(lambda t: t.assign(one=1, twice=2 * t["x"]))
+    if name == "regression":
+        # It goes on without them, as published specifications often need.
+        notes = " ".join(analyse(name, {"x": ["x", "one", "twice"]}, more).warnings)
+        assert "Left out 'one', which the effects of 'id' absorb; and 'twice'" in notes
+        return
     assert "'one' is constant" in refusal(name, more, x=["x", "one"])
     assert "'twice' can be computed exactly from 'x'" in refusal(name, more, x=["x", "twice"])
 

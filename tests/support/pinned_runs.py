@@ -190,6 +190,7 @@ _auto = _runs_of("autologistic", "ragged", **_WAR)
 _transition = _runs_of("transition_model", "ragged", **_STATE)
 _lag = _runs_of("lag_model", "ragged", **_INCOME)
 _count = _runs_of("count_model", "ragged", **_RIOTS)
+_regression = _runs_of("regression", "ragged", **_INCOME)
 _cox = _runs_of("cox_model", "at_risk", **_ADOPTED)
 _duration = _runs_of("lag_duration", "durations", **_DAYS)
 _split = _runs_of("split_population", "spells", **_SPELLS, x=["x"], z=["z"])
@@ -246,6 +247,15 @@ RUNS = {
     "lag_error": _lag(dependence="error"),
     "lag_error_durbin_effects": _lag(dependence="error", durbin=True, fixed_effects="both"),
     "lag_none": _lag(dependence="none", durbin=True, normalise="none"),
+    "regression_two_stages": _regression(
+        endogenous="W(income)", instruments="W(x); W(z)", absorb="id; year", errors="cluster"
+    ),
+    "regression_probit_interaction": _regression(
+        "trade", y="war", family="probit", terms="lag(war); lag(W(war)); x*lag(W(war))"
+    ),
+    "regression_poisson": _regression(
+        y="riots", family="poisson", exposure="size", absorb="id; kind*year"
+    ),
     "count_additive": _count("island", x=_KIND, exposure="size"),
     "count_additive_poisson_cluster": _count(
         ["ring", "trade"], distribution="poisson", cluster=True, normalise="sender"

@@ -86,6 +86,7 @@ ANALYSES = {
     "cox_model": ("panel", ["rook"], {**_KEYS, "end": "year", "event": "war", "x": ["x"]}),
     "lag_duration": ("units", "rook", _DATED),
     "split_population": ("units", "rook", _SPELLS),
+    "regression": ("panel", ["rook"], {**_INCOME, "terms": "lag(W(income))", "absorb": "id"}),
     "choose_network": ("panel", ["rook", "ring"], {**_INCOME, "splits": 2}),
     "what_if": ("panel", ["rook"], {**_INCOME, "changed": "7", "variable": "x"}),
     "predict": ("panel", ["rook"], {**_QUICK, "paths": 20}),

@@ -5,25 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
-from qgis.PyQt.QtWidgets import QMenu, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QMenu, QWidget
 
 from ...algorithms.plumbing.translation import tr
 from ...core.data.formulas import as_typed
-from .typed import HelpedControl
+from .typed import ListControl
 
 
-class KeysControl(HelpedControl):
+class KeysControl(ListControl):
     def build(self) -> QWidget:
-        holder = super().build()
-        self.hint(tr("Such as cell; country*year"))
-        self.menu = QMenu(holder)
-        self.menu.aboutToShow.connect(self._fill_menu)
-        self.button.setText(tr("Add a field"))
-        self.button.setMenu(self.menu)
-        self.button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        return holder
+        return self.with_menu(tr("Add a field"), tr("Such as cell; country*year"))
 
-    def _fill_menu(self) -> None:
+    def fill_menu(self) -> None:
         """The id and the period come first, and fields of fractions not at all."""
         keys = self.columns.keys
         fields = list(dict.fromkeys(filter(None, [keys.id, keys.time, *keys.groupings])))
@@ -39,6 +32,3 @@ class KeysControl(HelpedControl):
         menu.clear()
         for field in fields:
             menu.addAction(field.replace("&", "&&"), partial(self.add, before + as_typed(field)))
-
-    def add(self, key: str) -> None:
-        self.set_value("; ".join(filter(None, [(self.value() or "").rstrip(";"), key])))

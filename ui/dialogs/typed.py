@@ -35,26 +35,36 @@ class HelpedControl(TextControl, OfTable):
         self.columns = columns
 
 
-class TermsControl(HelpedControl):
-    setting: Callable[[], TermSetting] = TermSetting
-    """The page sets it."""
+class ListControl(HelpedControl):
+    """Items with semicolons between them, and a menu that adds one."""
 
-    def build(self) -> QWidget:
+    def with_menu(self, words: str, example: str) -> QWidget:
         holder = super().build()
-        self.hint(tr("Such as lag(log(gdp)); a*b; W(x)"))
+        self.hint(example)
         self.menu = QMenu(holder)
-        self.menu.aboutToShow.connect(self._fill_menu)
-        self.button.setText(tr("Add a term"))
+        self.menu.aboutToShow.connect(self.fill_menu)
+        self.button.setText(words)
         self.button.setMenu(self.menu)
         self.button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         return holder
 
-    def _fill_menu(self) -> None:
+    def fill_menu(self) -> None:
+        raise NotImplementedError
+
+    def add(self, item: str) -> None:
+        self.set_value("; ".join(filter(None, [(self.value() or "").rstrip(";"), item])))
+
+
+class TermsControl(ListControl):
+    setting: Callable[[], TermSetting] = TermSetting
+    """The page sets it."""
+
+    def build(self) -> QWidget:
+        return self.with_menu(tr("Add a term"), tr("Such as lag(log(gdp)); a*b; W(x)"))
+
+    def fill_menu(self) -> None:
         self._offers = TermMenu(self.columns, self.setting(), self.add)
         self._offers.fill(self.menu)
-
-    def add(self, term: str) -> None:
-        self.set_value("; ".join(filter(None, [(self.value() or "").rstrip(";"), term])))
 
 
 class OutcomeControl(FieldControl):

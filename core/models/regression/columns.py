@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...data.derived import Derived
 from ...data.formulas import parse_terms
 from ...data.term import Role, Term
 from ...errors import SpilloverError
@@ -48,27 +49,20 @@ def fields_and_terms(options: RegressionOptions) -> tuple[ByRole, ByRole]:
     return fields, terms
 
 
-def with_role(term: Term, study: Study) -> Term:
-    """A typed term as what it holds: the neighbours' outcome, the unit's own, or their covariates.
-
-    Its lag is the shortest with which it holds that outcome.
-    """
-    formula = study.derived.formulas.get(term.name)
-    if formula is None:
-        return term
-    uses = study.derived.uses_of_outcome(term.name)
-    if of_neighbours := [use for use in uses if use.network is not None]:
-        use = min(of_neighbours, key=lambda one: one.back)
-        network = study.networks[use.network or 0].name
-        return replace(term, role=Role.NEIGHBOUR_OUTCOME, lag=use.back, network=network)
-    if uses:
-        return replace(term, role=Role.OWN_OUTCOME, lag=min(use.back for use in uses))
-    return replace(term, role=Role.NEIGHBOUR_COVARIATE) if formula.of_neighbours else term
+def _with_role(term: Term, derived: Derived) -> Term:
+    """A typed term as what it holds: the neighbours' outcome, its own, or their covariates."""
+    if term.network:
+        return replace(term, role=Role.NEIGHBOUR_OUTCOME)
+    if term.lag:
+        return replace(term, role=Role.OWN_OUTCOME)
+    if term.name in derived.formulas and derived.formulas[term.name].of_neighbours:
+        return replace(term, role=Role.NEIGHBOUR_COVARIATE)
+    return term
 
 
 def columns_of(study: Study, rows: np.ndarray, role: str, notes: list[str]) -> Columns:
     columns = study.covariates(rows, (), notes, role)
-    return {with_role(term, study): values for term, values in columns.items()}
+    return {_with_role(term, study.derived): values for term, values in columns.items()}
 
 
 def _in_focus(columns: Mapping[Term, np.ndarray], focus: str | None) -> list[Term]:
