@@ -1,7 +1,8 @@
-"""Where Conley errors get their coordinates, and the errors of published studies."""
+"""Conley errors: where their coordinates come from, their coverage, and a negative variance."""
 
 import json
 
+import error_worlds
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,3 +116,10 @@ def test_a_negative_variance_in_the_congo_leaves_the_other_error_exact(data):
     errors = [stored[term]["se"] for term in ("TotFight_Enemy", "TotFight_Allied")]
     assert errors == pytest.approx(peer["prototype"]["col3"]["conley150_uniform_all_periods"])
     assert errors[1] is None and "variance is negative" in result.to_html()
+
+
+def test_conley_errors_cover_where_nearby_places_are_alike_and_robust_ones_do_not():
+    """At 95%, fewer than 51 of 60 intervals cover once in a thousand times."""
+    shares = error_worlds.covered("errors-map", 30).mean()
+    by_kind = {kind: shares.filter(like=kind).mean() for kind in error_worlds.CONLEY}
+    assert by_kind["robust"] < 0.8 and min(by_kind["uniform"], by_kind["bartlett"]) >= 51 / 60
