@@ -321,7 +321,7 @@ class ToolDialog(QDialog):
 
     def _start_trial(self) -> None:
         wanted = dict.fromkeys(self.page.files(), "trial")
-        parameters = {**self.page.parameters(), **wanted, **self.page.TRIAL}
+        parameters = {**self.page.parameters(), **wanted, **self.page.trial_changes()}
         self.trials.start(self.page.algorithm, parameters, self.page.TRIAL_ROWS)
 
     def _tried(self, found: Outcome | SpilloverError | Ready | None) -> None:

@@ -161,6 +161,10 @@ class Page(QWidget):
         """`NEEDED`, as the current choices have it."""
         return set(self.NEEDED)
 
+    def trial_changes(self) -> dict[str, Any]:
+        """`TRIAL`, as the current choices have it."""
+        return dict(self.TRIAL)
+
     def tucked_away(self) -> set[str]:
         """Those of the first screen that, for now, show only with Advanced."""
         return set()

@@ -22,7 +22,11 @@ def rows_in_words(result: Result) -> str:
 
 
 class AnalysisPage(Page):
-    HINTS = {"MISSING": "Such as polity: -66, -77; gdp: -9", "EVENT_VALUE": "1, yes or true"}
+    HINTS = {
+        "MISSING": "Such as polity: -66, -77; gdp: -9",
+        "EVENT_VALUE": "1, yes or true",
+        "CLUSTER_BY": "The unit",
+    }
     MATCHED = {"ID": ("NETWORK", "NETWORKS"), "OTHER_ID": ("ID",), "UNITS_ID": ("ID",)}
 
     def __init__(self, iface: Any) -> None:

@@ -278,6 +278,7 @@ def read_transition_sample(
         clock = time_terms(panel, state, bool(options.once), options.time_terms)
         covariates.update({term: values[kept] for term, values in clock.items()})
     onsets = {"same": (state == 0) & (after == 1), "previous": (before == 0) & (state == 1)}
+    can_lapse = not options.once and (_kinds(options) or study.derived.holding_outcome)
     sample = TransitionSample(
         panel=panel,
         outcome=study.outcome.name,
@@ -290,7 +291,7 @@ def read_transition_sample(
         links=[matrix[kept] for matrix in links],
         once=bool(options.once),
         kinds=_kinds(options),
-        lapse=None if options.once else find_lapse(panel, state, study.outcome.name),
+        lapse=find_lapse(panel, state, study.outcome.name) if can_lapse else None,
         derived=study.derived,
         family=LINKS[options.link],
         added=added,

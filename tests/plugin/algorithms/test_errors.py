@@ -67,6 +67,9 @@ def test_the_dialog_has_one_control_for_errors_and_fits_one_half(study, workbenc
     result = workbench.dock.result
     assert list(result.estimates.index) == ["exit:(Intercept)", "exit:x"]
     assert "Errors are clustered by 'year'." in result.verdict
+    page = dialog.turn_to("autologistic")
+    page.fill({"ERRORS": "robust"})
+    assert "METHOD" not in page.trial_changes()
 
 
 def test_any_map_may_be_asked_of_one_half_without_neighbours(study, tmp_path):

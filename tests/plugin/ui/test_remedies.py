@@ -41,7 +41,7 @@ def test_a_remedy_is_one_click_from_the_verdict(trait, workbench, project, finis
     for words, changed in (
         ("as an error model", {"DEPENDENCE": "error"}),
         ("with unit and period effects", {"FIXED_EFFECTS": "both", "CORRECT_BIAS": True}),
-        ("by two-stage least squares", {"METHOD": "iv"}),
+        ("by two-stage least squares", {"METHOD": "iv", "ERRORS": "auto"}),
     ):
         dock.runs.setCurrentIndex(dock.runs.count() - 1)
         beside = [check for check in dock.answer.checks if check.row.remedy == words]

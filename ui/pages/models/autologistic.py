@@ -32,6 +32,13 @@ class AutologisticPage(ModelPage):
         if self["FRAILTY"] != "none":
             self.fill({"METHOD": "pseudo"})
 
+    def trial_changes(self) -> dict[str, Any]:
+        """Errors that the chosen method cannot have are refused before the run."""
+        changes = super().trial_changes()
+        if self["ERRORS"] not in ("auto", "plain") and "ERRORS" not in self.irrelevant():
+            changes.pop("METHOD", None)
+        return changes
+
     @staticmethod
     def recognise(columns: Columns) -> dict[str, Any]:
         counted = columns.likely_time() and columns.likely_binary() == "occurred"
