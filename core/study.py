@@ -226,6 +226,12 @@ def _variables(
     return variables
 
 
+def _untold(gaps: Sequence[Gap], derived: Derived) -> list[Gap]:
+    """Without the rows that lack a neighbour's outcome, of which a model's own term tells."""
+    told, nobody = derived.holding_outcome, derived.panel.take(slice(0))
+    return [gap._replace(lonely=nobody) if gap.term in told else gap for gap in gaps]
+
+
 def read_study(
     data: Any,
     networks: Network | Sequence[Network] | None,
@@ -316,8 +322,5 @@ def read_study(
         table, derived, rows, variables, typed, categories, gaps, notes, share
     )
     require_earlier_outcome(derived, variables, outcome_in_terms)
-    # A model with a neighbours' term of its own tells of those who have no neighbour's outcome.
-    told = [] if outcome_in_terms else derived.holding_outcome
-    gaps = [gap._replace(lonely=panel.take(slice(0))) if gap.term in told else gap for gap in gaps]
-    lags.report(gaps, panel, uncovered, notes)
+    lags.report(gaps if outcome_in_terms else _untold(gaps, derived), panel, uncovered, notes)
     return Study(panel, variables, named[:own_count], derived, first, named[own_count:])

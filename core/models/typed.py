@@ -18,7 +18,7 @@ def refuse_outcome_terms(terms: Sequence[str], simulation: str, remedy: str = ""
     if terms:
         raise SpilloverError(
             f"{simulation} makes new outcomes, and cannot work out {quoted(terms)} anew from them. "
-            f"Use the model's own terms for earlier outcomes instead{remedy}.",
+            f"Use the model's own terms for earlier outcomes{remedy or ' instead'}.",
             "terms",
         )
 
@@ -57,9 +57,8 @@ def without_impacts(derived: Derived, columns: Collection[str]) -> list[str]:
     """For a linear model, a note on the fields that have no impacts, if there are any."""
     fields = quoted(derived.without_slope(columns))
     note = (
-        f"There are no impacts of {fields}: one slope does not give the effect of a field in a "
-        "condition, or in a neighbours' term on other weights or rows than the model's. What if "
-        "follows a change through all its terms."
+        f"There are no impacts of {fields}, since a condition or a neighbours' term leaves no one "
+        "slope to take them from. What if follows a change through all its terms."
     )
     return [note] if fields else []
 

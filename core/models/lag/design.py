@@ -16,10 +16,10 @@ from ...inference.spatial.filter import SpatialFilter
 from ...progress import Progress, portion
 from ...words import counted
 from ..typed import without_impacts
+from ..typed_lags import as_own_values, slopes_by_field, typed_lags
 from .chosen_errors import ChosenErrors
 from .options import LagOptions
 from .sample import LAGGED, LagSample
-from .typed_lags import as_own_values, slopes_by_field, typed_lags
 
 
 class LagDesign:

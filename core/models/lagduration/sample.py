@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from ...words import counted
 from ..intervals import note_lost_censoring
 from ..options import Networks
 from ..typed import without_impacts
+from ..typed_lags import as_own_values, slopes_by_field, typed_lags
 from .options import LagDurationOptions
 
 _ONE_ROW = "This model takes one row for each unit; Prepare data makes such spells from a panel."
@@ -58,7 +60,14 @@ class DurationSample:
         """Each field's slopes on its own scale, from rows of the design's coefficients."""
         slopes = beta @ self.design.to_original().T
         named = {term.name: slopes[:, [at]] for at, term in enumerate(self.design.terms) if at}
-        return self.derived.by_field(self.panel, named)
+        return slopes_by_field(self.derived, self.panel, named, self.lags)
+
+    @cached_property
+    def lags(self) -> dict[str, int]:
+        """The typed terms on the model's own weights; none among candidates, whose differ."""
+        if len(self.weights) > 1:
+            return {}
+        return typed_lags(self.derived, self.panel, self.covariates, self.weights)
 
     def event_times(self) -> EventHistory | None:
         """None without dates, since each unit's duration may count from a start of its own."""
@@ -172,9 +181,8 @@ def read_durations(
         )
     weights, used = weighting.among(study.networks, panel, used, notes, progress)
     covariates = study.covariates(used, [RHO, SIGMA], notes)
-    notes += without_impacts(study.derived, by_name(covariates))
     _require_events(time[used & ended], len(covariates), options)
-    return DurationSample(
+    sample = DurationSample(
         panel=panel.take(used),
         time=time[used],
         censored=~ended[used],
@@ -187,3 +195,5 @@ def read_durations(
         start=spans.start[panel.row[used]] if spans else None,
         step=spans.step if spans else None,
     )
+    notes += without_impacts(as_own_values(study.derived, sample.lags), by_name(covariates))
+    return sample

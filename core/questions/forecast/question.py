@@ -62,7 +62,7 @@ def _require_followed(derived: Derived, horizon: int, forecaster: str) -> None:
         for term in derived.holding_outcome
     }
     if forecaster != "history" and (beyond := [term for term in lags if lags[term] < horizon]):
-        remedy = f", a horizon of {min(lags.values())}, or the forecaster history"
+        remedy = f", a horizon of {min(lags.values())}, or the forecaster 'history'"
         refuse_outcome_terms(beyond, "The model's forecast", remedy)
 
 

@@ -118,10 +118,12 @@ def impacts(result):
     return result.tables["impacts"].set_index(["term", "effect"])["estimate"]
 
 
-@pytest.mark.parametrize("dependence", ["lag", "none"])
-def test_a_typed_lag_on_the_models_own_weights_has_a_durbin_models_impacts(dependence):
-    options = {**KEYS, "y": "y", "x": ["x", "m"], "dependence": dependence, "check": False}
-    fit = core.lag_model(panel(), BORDERS, **options, terms="W(x)")
+@pytest.mark.parametrize(
+    ("model", "form"), [("lag", {}), ("lag", {"dependence": "none"}), ("duration", {})]
+)
+def test_a_typed_lag_on_the_models_own_weights_has_a_durbin_models_impacts(model, form):
+    function, table, options = MODELS[model]
+    fit = function(table(), BORDERS, **options, **form, x=["x", "m"], terms="W(x)", check=False)
     b, rho = slopes(fit), slopes(fit).get("rho", 0)
     effects = np.linalg.solve(np.eye(SIZE) - rho * W, b["x"] * np.eye(SIZE) + b["W(x)"] * W)
     assert impacts(fit)["x", "direct"] == pytest.approx(np.trace(effects) / SIZE, rel=1e-4)

@@ -100,6 +100,7 @@ def test_the_menu_writes_terms_that_run_and_the_next_steps_take_them(
     assert page["TERMS"] == 'Wsum(x,"Close allies"); fill(x,0)'
 
 
+@pytest.mark.long
 def test_a_typed_outcome_is_kept_and_no_step_is_offered_that_would_refuse_a_term(
     allied, workbench, project, finish, monkeypatch
 ):
@@ -119,6 +120,7 @@ def test_a_typed_outcome_is_kept_and_no_step_is_offered_that_would_refuse_a_term
     assert page["Y"] == "deaths>=25"
 
 
+@pytest.mark.long
 def test_a_papers_table_knows_a_network_of_terms_by_its_layers_name(allied, project, tmp_path):
     allies = project.addMapLayer(load(allied["TERM_NETWORKS"][0]))
     allies.setName("Pacts")

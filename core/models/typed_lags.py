@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ...data.derived import Derived
-from ...data.panel import Panel
+from ..data.derived import Derived
+from ..data.panel import Panel
 
 
 def typed_lags(
