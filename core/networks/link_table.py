@@ -18,6 +18,7 @@ from ..data.periods import (
     labels,
     note_serial_dates,
     period_of,
+    spans_in,
     strict_dates,
     whole_numbers,
 )
@@ -34,10 +35,11 @@ _EMPTY = np.array([None])
 def link_table(rows: Links, ids: np.ndarray, step: str | None) -> pd.DataFrame:
     """The `FIELDS` of each row. A target of -1 and an open end are empty."""
     ids = np.append(ids, _EMPTY)
-    ends = [
-        np.where(np.abs(end) < EVER, labels(end, step or "year"), _EMPTY)
-        for end in (rows.first, rows.last)
-    ]
+    spans, step = (rows.first, rows.last), step or "year"
+    if step == "week":
+        # A week is written as a day, and would be read back as that day alone.
+        spans, step = spans_in(*spans, step, "day"), "day"
+    ends = [np.where(np.abs(end) < EVER, labels(end, step), _EMPTY) for end in spans]
     columns = (ids[rows.source], ids[rows.target], rows.weight, rows.distance, *ends)
     return pd.DataFrame(dict(zip(FIELDS, columns)))
 

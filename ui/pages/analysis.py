@@ -10,7 +10,7 @@ from qgis.core import QgsProject, QgsVectorLayer
 from ...algorithms.plumbing.values import as_list, unless
 from ...core.report.result import Result
 from ...core.words import counted
-from ..dialogs.columns import Columns, likely_units
+from ..dialogs.columns import LAT_NAMES, LON_NAMES, Columns, likely_units
 from ..dialogs.page import Page
 from ..dialogs.term_menu import TermSetting
 from ..dialogs.typed import TermsControl
@@ -75,6 +75,8 @@ class AnalysisPage(Page):
         if name != "DATA":
             return {}
         keys = {"ID": columns.likely_id(), "TIME": columns.likely_time()}
+        if not columns.spatial:
+            keys.update(LON=columns.named(LON_NAMES[:4]), LAT=columns.named(LAT_NAMES[:2]))
         guesses = {**keys, **self.guess_data(columns)}
         return {key: value for key, value in guesses.items() if key in self.rows}
 

@@ -127,6 +127,17 @@ def test_a_panel_serves_as_the_list_of_its_units():
     assert (network.step, list(network.ids)) == (None, list(map(str, IDS)))
 
 
+@pytest.mark.parametrize(
+    "periods", [("2001-01-01", "2001-01-08", "2001-01-15"), (1990, 1995, 2000)]
+)
+def test_weeks_and_rounds_are_still_covered_once_stored(tmp_path, periods):
+    table = pd.DataFrame({"id": [1, 2] * 3, "year": np.repeat(periods, 2), "y": range(1, 7)})
+    network = imported(saved(tmp_path, np.kron(np.diag([1, 0, 1]), 1 - np.eye(2))), table)
+    stored = core.Network.from_frame(network.to_frame())
+    lagged = core.spatial_lag(table, stored, id="id", time="year", y="y").values
+    assert list(lagged.iloc[:, -1]) == [2, 1, 0, 0, 6, 5]
+
+
 def test_ids_on_the_edges_settle_the_order(tmp_path):
     labelled(PANEL["id"]).to_csv(tmp_path / "w.csv")
     table = PANEL.sort_values(["year", "id"], ascending=[True, False])
