@@ -135,7 +135,7 @@ def test_weeks_and_rounds_are_still_covered_once_stored(tmp_path, periods):
     network = imported(saved(tmp_path, np.kron(np.diag([1, 0, 1]), 1 - np.eye(2))), table)
     stored = core.Network.from_frame(network.to_frame())
     lagged = core.spatial_lag(table, stored, id="id", time="year", y="y").values
-    assert list(lagged.iloc[:, -1]) == [2, 1, 0, 0, 6, 5]
+    assert list(lagged.iloc[:, 2]) == [2, 1, 0, 0, 6, 5]
 
 
 def test_ids_on_the_edges_settle_the_order(tmp_path):
