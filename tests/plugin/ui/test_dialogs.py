@@ -122,7 +122,7 @@ def test_every_page_sees_an_untidy_table_as_the_clean_one(workbench, study, proj
                 assert seen[0] == seen[1] and seen[1][1]["ID"] == "id"
                 tried += 1
         dialog.close()
-    assert tried == 18
+    assert tried == 19
 
 
 def test_a_missing_choice_stops_the_run(fit, finish):
