@@ -35,9 +35,23 @@ def ranked(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if highest - lowest > 4 * len(values) or highest >= 2**63:
         return np.unique(values, return_inverse=True)
     above = np.subtract(values, lowest, dtype=np.int64, casting="unsafe")
-    present = np.bincount(above) > 0
+    present = np.zeros(highest - lowest + 1, bool)
+    present[above] = True
     places = above if present.all() else (np.cumsum(present, dtype=np.int64) - 1)[above]
     return (np.flatnonzero(present).astype(np.int64) + lowest).astype(values.dtype), places
+
+
+def sorting_order(values: np.ndarray) -> np.ndarray:
+    """The stable order of some integers of 64 bits, by counting if they are close and distinct."""
+    if (values[1:] >= values[:-1]).all():
+        return np.arange(len(values))
+    if np.ptp(values) <= 4 * len(values):
+        distinct_values, places = ranked(values)
+        if len(distinct_values) == len(values):
+            order = np.empty_like(places)
+            order[places] = np.arange(len(values))
+            return order
+    return np.argsort(values, kind="stable")
 
 
 def find_sorted(ordered: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import find_sorted, opens_group, pair_keys
+from ..arrays import find_sorted, opens_group, pair_keys, ranked, sorting_order
 from ..errors import SpilloverError, blame, require_choice
 from ..words import counted, listing
 from .columns import as_text, column
@@ -86,6 +86,8 @@ class Panel:
         return pair_keys(self.group, self.unit, len(self.ids)) if self.groups else self.unit
 
     def take(self, keep: np.ndarray | slice) -> Panel:
+        if isinstance(keep, np.ndarray) and keep.dtype == bool and keep.all():
+            return self
         return replace(self, unit=self.unit[keep], period=self.period[keep], row=self.row[keep])
 
     def earlier(self, steps: int) -> np.ndarray:
@@ -257,7 +259,7 @@ def read_panel(
             f"{'id or no period' if time else 'id'}: row {listing(np.flatnonzero(~known) + 1, 10)}."
         )
     rows = np.flatnonzero(known)
-    rows = rows[np.lexsort((unit[rows], period[rows]))]
+    rows = rows[sorting_order(pair_keys(ranked(period)[1], unit, len(ids))[rows])]
     own = names_by_id(table, rows, unit[rows], ids, name_field)
     names = own if name_field else better_names(own, names or {})
     return Panel(ids, unit[rows], period[rows], step, rows, names)

@@ -92,14 +92,15 @@ def second_moments(
 ) -> np.ndarray:
     """The columns' mean products, summed in blocks of rows between which a run can be cancelled."""
     rows, width = matrix.shape
-    roots = np.sqrt(np.full(rows, 1 / rows) if weights is None else weights / weights.sum())
     height = min(_PRODUCTS_AT_ONCE // width**2, _ROWS_AT_ONCE)
     moments = np.zeros((width, width))
     for start in range(0, rows, height):
         progress(0, _STAGE)
-        block = matrix[start : start + height] * roots[start : start + height, None]
+        block = matrix[start : start + height]
+        if weights is not None:
+            block = block * np.sqrt(weights[start : start + height, None])
         moments += block.T @ block
-    return moments
+    return moments / (rows if weights is None else weights.sum())
 
 
 def is_collinear(unexplained: np.ndarray) -> np.ndarray:

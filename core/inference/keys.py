@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from typing import Union
+from typing import Callable, Union
 
 import numpy as np
 from scipy import sparse
@@ -63,11 +63,7 @@ class Keys(list[np.ndarray]):
         sizes = [int(key.max()) + 1 for key in keys]
         self._order = sorted(range(len(keys)), key=lambda at: -sizes[at])
         self.largest, *others = (keys[at] for at in self._order)
-        # Rows come sorted by period, and sums over runs are several times quicker.
-        opens = opens_group(self.largest)
-        starts = np.flatnonzero(opens) if np.count_nonzero(opens) == max(sizes) else None
-        in_runs = starts is not None and bool((np.diff(self.largest[starts]) == 1).all())
-        self._starts = starts if in_runs else None
+        self._sum_by = [_summing(keys[at], sizes[at]) for at in self._order]
         self._offsets = np.cumsum([0, *(sizes[at] for at in self._order[1:])])
         self.others = [key + at if at else key for key, at in zip(others, self._offsets)]
         """Each row's columns of D2."""
@@ -85,13 +81,11 @@ class Keys(list[np.ndarray]):
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """D1' values."""
-        if self._starts is None:
-            return np.bincount(self.largest, values)
-        return np.add.reduceat(values, self._starts)
+        return self._sum_by[0](values)
 
     def other_sums(self, values: np.ndarray) -> np.ndarray:
         """D2' values."""
-        return np.sum([np.bincount(key, values, self.other_levels) for key in self.others], axis=0)
+        return np.concatenate([sums(values) for sums in self._sum_by[1:]])
 
     def spread(self, first: np.ndarray, rest: np.ndarray) -> np.ndarray:
         """D1 first + D2 rest."""
@@ -117,6 +111,15 @@ class Keys(list[np.ndarray]):
         """The levels of D1 and of D2, for each key in the order given."""
         levels = [first, *np.split(rest, self._offsets[1:-1])]
         return [levels[self._order.index(at)] for at in range(len(self))]
+
+
+def _summing(key: np.ndarray, size: int) -> Callable[[np.ndarray], np.ndarray]:
+    """What sums values by level. Rows come sorted by period, and sums over runs are far quicker."""
+    opens = opens_group(key)
+    if np.count_nonzero(opens) == size and (np.diff(key[opens]) == 1).all():
+        starts = np.flatnonzero(opens)
+        return lambda values: np.add.reduceat(values, starts)
+    return lambda values: np.bincount(key, values)
 
 
 def _stacked(pairs: list[tuple[np.ndarray, np.ndarray]], shape: tuple[int, int]) -> CrossTable:

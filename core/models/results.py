@@ -91,7 +91,8 @@ def term_labels(
 
 def _fingerprint(rows: Panel) -> str:
     used, unit = ranked(rows.unit)
-    digest = hashlib.sha256("\n".join(rows.ids[used].tolist()).encode())
+    ids = rows.ids if len(used) == len(rows.ids) else rows.ids[used]
+    digest = hashlib.sha256("\n".join(ids.tolist()).encode())
     for numbers in (unit, plain_numbers(rows.period, rows.step)):
         digest.update(np.ascontiguousarray(numbers, "<i8").data)
     return digest.hexdigest()[:16]

@@ -36,7 +36,8 @@ def round_step(values: np.ndarray) -> float:
 
 
 def is_indicator(values: np.ndarray) -> bool:
-    return bool((np.abs(values * (1 - values)) < 1e-9).all())
+    # The first few settle it for most other columns.
+    return all((np.abs(some * (1 - some)) < 1e-9).all() for some in (values[:100], values))
 
 
 def mean_row_sum(weights: sparse.csr_matrix) -> float:

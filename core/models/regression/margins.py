@@ -145,7 +145,7 @@ class Margins:
         fit, estimates = self.fit, self.fit.estimates
         family, places = fit.options.link, [estimates.terms.index(term) for term in low]
         shifts = [np.column_stack([*one.values()]) for one in (low, high)]
-        indices = [fit.index[rows] + one @ estimates.coefficients[places] for one in shifts]
+        indices = [fit.index[rows] + one.dot(estimates.coefficients[places]) for one in shifts]
         before, gradient = family.mean(indices[0]), np.zeros(len(estimates.terms))
         if family.binary:
             change = (family.mean(indices[1]) - before).mean()

@@ -183,8 +183,10 @@ def fit_notes(fit: RegressionFit, clustering: Sequence[ResidualClustering]) -> l
             np.array([own[term] for term in terms]).T
             for own in (regressors.columns, regressors.demeaned)
         )
-        scale = x.std(axis=0)
-        on_errors = sample.errors.notes(terms, x / scale, demeaned=demeaned / scale)
+        scale = np.sqrt([column @ column / len(x) for column in demeaned.T])
+        x /= scale
+        demeaned /= scale
+        on_errors = sample.errors.notes(terms, x, demeaned=demeaned)
     else:
         on_errors = sample.errors.notes()
     return [*fit.estimates.notes(), *on_errors, *cautions(fit, clustering)]
