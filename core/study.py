@@ -12,6 +12,7 @@ import pandas as pd
 from .data.derived import Derived
 from .data.evaluation import Gap
 from .data.features import as_features, names_in
+from .data.formulas import Formula
 from .data.groups import stacked
 from .data.ids import match_ids
 from .data.missing import MissingCodes, without_codes
@@ -22,6 +23,7 @@ from .data.periods import EVER, Window, bounds_of, label, read_ends, stride_numb
 from .data.strides import in_step, with_stride
 from .data.term import Role, Term, require_distinct_names
 from .data.typed_terms import COVARIATES, Typed, derive, read_terms
+from .data.uses import uses_of_outcome
 from .data.variables import MOST_CATEGORIES, Variable, expand, read_variable
 from .errors import SpilloverError, blame, blame_instead
 from .inference.design import require_few_terms
@@ -77,9 +79,10 @@ class Study:
         variables = {role: list(map(anew, own)) for role, own in self.variables.items()}
         return replace(self, variables=variables, derived=derived)
 
-    def _marked(self, term: Term) -> Term:
-        """A typed term that holds the outcome, with its shortest lag and any network."""
-        uses = self.derived.uses_of_outcome(term.name) if term.name in self.derived.formulas else []
+    def marked(self, term: Term, formula: Formula | None) -> Term:
+        """A term whose formula holds the outcome, with its shortest lag and any network."""
+        outcome = self.derived.outcome
+        uses = uses_of_outcome(formula, outcome) if formula and outcome else []
         if not uses:
             return term
         theirs = [(use.back, use.network) for use in uses if use.network is not None]
@@ -142,7 +145,11 @@ class Study:
             # A field of typed terms has a row among the effects, where a scale has none.
             slopes = [term for term in own_terms if term.role is not Role.SCALE]
             require_distinct_names(map(Term, self.derived.fields), slopes)
-        columns = {self._marked(term): values for own in expanded for term, values in own.items()}
+        columns = {
+            self.marked(term, self.derived.formulas.get(term.name)): values
+            for own in expanded
+            for term, values in own.items()
+        }
         for term in own_terms:
             if typed := quoted(term.shared_with(columns)):
                 notes.append(

@@ -30,14 +30,22 @@ class Rise(NamedTuple):
     """Whether the `covariate` among the names is the neighbours'."""
 
 
-def round_step(values: np.ndarray) -> float:
+def round_step(values: np.ndarray, least: float = 1e-3) -> float:
     """The power of ten that suits their spread: 1 for an SD from 0.5 to 5."""
-    return 10.0 ** min(math.floor(math.log10(max(2 * float(values.std()), 1e-3))), 9)
+    return 10.0 ** min(math.floor(math.log10(max(2 * float(values.std()), least))), 9)
+
+
+def step_in_words(step: float) -> str:
+    """A power of ten, however small, without an exponent."""
+    return f"{step:,.{max(-round(math.log10(step)), 0)}f}"
 
 
 def is_indicator(values: np.ndarray) -> bool:
+    """Numbers that are all tiny, and not all 0, are none."""
     # The first few settle it for most other columns.
-    return all((np.abs(some * (1 - some)) < 1e-9).all() for some in (values[:100], values))
+    if not all((np.abs(some * (1 - some)) < 1e-9).all() for some in (values[:100], values)):
+        return False
+    return bool((values > 0.5).any() or not values.any())
 
 
 def mean_row_sum(weights: sparse.csr_matrix) -> float:
@@ -71,7 +79,7 @@ def in_each_neighbour(weights: sparse.csr_matrix, step: float, what: str = "{out
     return Rise(step * mean_row_sum(weights), f"+{words} in each neighbour", cause)
 
 
-def of_covariate(term: Term, values: np.ndarray, notes: Sequence[str]) -> Rise:
+def of_covariate(term: Term, values: np.ndarray, notes: Sequence[str], least: float = 1e-3) -> Rise:
     """From a category's base, which is among the `notes`; from 0 to 1; or by a round step."""
     names = {"covariate": term.name}
     if term.field:
@@ -80,6 +88,6 @@ def of_covariate(term: Term, values: np.ndarray, notes: Sequence[str]) -> Rise:
         return Rise(1, f"against {names['base']}", "{covariate} rather than {base}", names=names)
     if is_indicator(values):
         return Rise(1, "from 0 to 1", "a rise from 0 to 1 in {covariate}", names=names)
-    step = round_step(values)
-    words = brief_figure(step, 1)
+    step = round_step(values, least)
+    words = step_in_words(step)
     return Rise(step, f"+{words}", f"a rise of {words} in {{covariate}}", names=names)

@@ -11,7 +11,7 @@ from ..diffusion.finding import Finding
 from ..sizes import EffectSize, plain_name
 from .clustering import ResidualClustering
 from .effects import Effects
-from .finding import RESTS, uninstrumented
+from .finding import RESTS, follows, uninstrumented
 from .interactions import Interaction
 
 
@@ -32,12 +32,24 @@ def _direction(effects: Effects, size: EffectSize, outcome: str) -> str:
     return f"{way} {outcome}"
 
 
+def _turn(effects: Effects, size: EffectSize, outcome: str) -> str:
+    """Nothing, unless the link clearly changes its direction."""
+    variable = effects.variable_of(size)
+    if not (variable and (turn := effects.margins.turn(variable))):
+        return ""
+    what = f"the chance of {outcome}" if effects.quantity.unit == "points" else outcome
+    ways = "falls and then rises" if turn > 0 else "rises and then falls"
+    return f"With higher {_subject(size)}, {what} first {ways}"
+
+
 def _with_instruments(effects: Effects, size: EffectSize, outcome: str) -> str:
     first_stage, subject = effects.fit.first_stage, _subject(size)
     if first_stage and not first_stage.is_strong:
         return f"The instruments are too weak to say how {subject} affects {outcome}"
     if first_stage and first_stage.is_rejected:
         return f"The instruments disagree, so they cannot show how {subject} affects {outcome}"
+    if turn := _turn(effects, size, outcome):
+        return f"{turn}, {RESTS}"
     if size.clarity <= 1:
         return f"No clear effect of {subject} on {outcome}, {RESTS}"
     verb = "leads to" if size.term in effects.fit.sample.regressors.endogenous else "goes with"
@@ -48,6 +60,8 @@ def _association(effects: Effects, size: EffectSize, moderator: str, outcome: st
     subject = _subject(size)
     if moderator:
         return f"The link between {subject} and {outcome} depends on {plain_name(moderator, 3)}"
+    if turn := _turn(effects, size, outcome):
+        return turn
     if size.clarity <= 1:
         return f"No clear link between {subject} and {outcome}"
     return f"{_more_of(size)} goes with {_direction(effects, size, outcome)}"
@@ -88,6 +102,20 @@ def _within_limit(gist: str, change: Change) -> Answer:
     return answer
 
 
+def _leading(effects: Effects, finding: Finding | None) -> EffectSize | None:
+    """The first; but a finding of spread comes with an effect that it rests on."""
+    first = effects.sizes.leading(finding)
+    if not (finding and finding.earned) or effects.fit.sample.regressors.focus:
+        return first
+    rested_on = (
+        one
+        for one in effects.sizes.rows
+        if one.term.is_dependence and one.term.network in finding.passed
+        if bool(one.term.lag) == finding.timed and one.clarity > 1 and follows(effects, one)
+    )
+    return next(rested_on, first)
+
+
 def answer(
     effects: Effects,
     finding: Finding | None,
@@ -95,7 +123,7 @@ def answer(
     clustering: Sequence[ResidualClustering],
 ) -> Answer:
     sizes, fit = effects.sizes, effects.fit
-    size = sizes.leading(finding)
+    size = _leading(effects, finding)
     if size is None:
         found = f"No term in this model of {plain_name(effects.outcome, 3)} can change on its own"
         return Answer.of(f"{found}, so see the table of estimates.")
@@ -114,6 +142,6 @@ def answer(
         change = replace(change, cause=f"if the instruments hold, {change.cause}")
     elif change.is_clear and (is_apparent or is_doubted):
         change = replace(change, cause=f"apparent effect of {change.cause}")
-    elif own:
+    elif own or _turn(effects, size, ""):
         change = replace(change, cause=f"on average, {change.cause}")
     return _within_limit(gist, change)

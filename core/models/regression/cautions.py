@@ -11,6 +11,7 @@ from ...words import Proviso, brief_figure, quoted
 from ..remedies import Absorbing, FittedRows, Remedies
 from .clustering import ResidualClustering
 from .fit import RegressionFit
+from .margins import Margins
 
 _FEW_ROWS_PER_EFFECT, _FEW_PERIODS = 12, 20
 _OVERDISPERSED = 1.5
@@ -59,8 +60,28 @@ def _overdispersion(fit: RegressionFit) -> Iterator[str]:
         )
 
 
+def _uninstrumented_functions(fit: RegressionFit) -> Iterator[str]:
+    """Such as x*d or d^2, where d is endogenous. The neighbours' outcome has a check of its own."""
+    regressors, margins = fit.sample.regressors, Margins(fit)
+    holding = [
+        other
+        for term in regressors.endogenous
+        if term in margins.formulas and not term.is_dependence
+        for other in margins.functions_of(margins.formulas[term])
+        if other not in regressors.endogenous
+    ]
+    if holding:
+        yield Proviso.of(
+            "A control holds an endogenous term, which biases the estimates.",
+            f"An endogenous term is in {quoted(dict.fromkeys(holding), 3)} too, which the fit took "
+            "as exogenous. That biases all the estimates.",
+            "List it among the endogenous terms, with an instrument of its own.",
+        )
+
+
 def cautions(fit: RegressionFit, clustering: Sequence[ResidualClustering]) -> list[str]:
     notes = [*_incidental_parameters(fit), *_nickell(fit), *_overdispersion(fit)]
+    notes += _uninstrumented_functions(fit)
     if clustered := [one.network for one in clustering if one.narrows_intervals]:
         notes.append(
             Proviso.of(

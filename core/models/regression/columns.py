@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...data.derived import Derived
-from ...data.formulas import parse_terms
+from ...data.formulas import Formula, parse_terms
 from ...data.term import Role, Term
 from ...errors import SpilloverError
 from ...inference.absorb import Absorber
@@ -49,20 +48,21 @@ def fields_and_terms(options: RegressionOptions) -> tuple[ByRole, ByRole]:
     return fields, terms
 
 
-def _with_role(term: Term, derived: Derived) -> Term:
+def with_role(term: Term, formula: Formula | None) -> Term:
     """A typed term as what it holds: the neighbours' outcome, its own, or their covariates."""
     if term.network:
         return replace(term, role=Role.NEIGHBOUR_OUTCOME)
     if term.lag:
         return replace(term, role=Role.OWN_OUTCOME)
-    if term.name in derived.formulas and derived.formulas[term.name].of_neighbours:
+    if formula and formula.of_neighbours:
         return replace(term, role=Role.NEIGHBOUR_COVARIATE)
     return term
 
 
 def columns_of(study: Study, rows: np.ndarray, role: str, notes: list[str]) -> Columns:
     columns = study.covariates(rows, (), notes, role)
-    return {_with_role(term, study.derived): values for term, values in columns.items()}
+    formulas = study.derived.formulas
+    return {with_role(term, formulas.get(term.name)): values for term, values in columns.items()}
 
 
 def _in_focus(columns: Mapping[Term, np.ndarray], focus: str | None) -> list[Term]:

@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from ...data.columns import as_text
-from ...data.formulas import STATISTICS, Formula
+from ...data.formulas import CONDITIONS, STATISTICS, Formula
 from ...data.numbers import looks_numeric
 from ...data.term import Role, Term
 from ...data.uses import uses_of_fields
 from ...inference.families import bounded_exp
 from ...report.verdict import Interval
-from ...words import as_noun, brief_figure, listing
+from ...words import as_noun, listing
 from ..rises import (
     Rise,
     is_indicator,
@@ -22,12 +22,17 @@ from ..rises import (
     of_covariate,
     one_more_neighbour,
     round_step,
+    step_in_words,
 )
 from ..sizes import EffectSize, EffectSizes, Quantity, event_in_words
+from .columns import with_role
 from .fit import RegressionFit
-from .margins import Margin, Margins
+from .margins import Margin, Margins, factors
 
 _MOST_EFFECTS = 30
+_LEAST_STEP = 1e-30
+_LONGEST_NAME = 3
+"""In words. An answer cuts a name to so many."""
 _NUMBER = Quantity("{outcome}", "{outcome}", "own")
 _CHANCE = Quantity("chance", "the probability of {outcome}", "points")
 _COUNT = Quantity("{outcome}", "the expected {outcome}", "ratio")
@@ -54,6 +59,13 @@ class Effects:
         typed = (term.name for term, own in self.margins.formulas.items() if own == variable)
         otherwise = next(typed, f"a function of {listing(variable.fields)}")
         return self._derived.as_phrase(variable) or otherwise
+
+    def _name(self, variable: Formula) -> str:
+        """As it was typed, if its words would be cut short."""
+        words = self.in_words(variable)
+        if variable.kind == "field" or len(words.split()) <= _LONGEST_NAME:
+            return words
+        return next((t.name for t, own in self.margins.formulas.items() if own == variable), words)
 
     def value_names(self, variable: Formula, values: np.ndarray) -> list[str] | None:
         """If it is a field whose values stand for texts, or have labels."""
@@ -86,7 +98,19 @@ class Effects:
         """Its neighbours' term first. A field that conditions cut into groups has no rise."""
         own = [] if term.field else self.margins.variables(term)
         own = [one for one in own if not self.margins.is_grouping(one)]
-        return sorted(own, key=lambda one: not one.of_neighbours)
+        return sorted(
+            own, key=lambda one: (not self._term_for(one).is_dependence, not one.of_neighbours)
+        )
+
+    def _rises_alone(self, term: Term, variables: Sequence[Formula]) -> bool:
+        """Whether none of its `variables` stands for it: it has none, or is a condition on them, or
+        is in focus and a function of them."""
+        formula = self.margins.formulas[term]
+        if not variables:
+            return True
+        if any(factor in variables for factor in factors(formula)):
+            return False
+        return formula.kind in CONDITIONS or term in self.fit.sample.regressors.focus
 
     @cached_property
     def variables(self) -> list[Formula]:
@@ -101,8 +125,8 @@ class Effects:
         weights = self.fit.sample.study.networks[use.network or 0].links.weight
         theirs = self._derived.fields[field]
         theirs = theirs[~np.isnan(theirs)]
-        step = round_step(theirs)
-        words = brief_figure(step, 1)
+        step = round_step(theirs, _LEAST_STEP)
+        words = step_in_words(step)
         if use.statistic == "any":
             rise = Rise(1, "any against none", "having any neighbour with {outcome}{when}", True)
         elif is_indicator(theirs) and use.statistic == "sum":
@@ -125,7 +149,7 @@ class Effects:
         if rise := self._neighbours_rise(variable):
             return rise
         values = self.margins.values(variable)
-        rise = of_covariate(Term(self.in_words(variable)), values[~np.isnan(values)], ())
+        rise = of_covariate(Term(self._name(variable)), values[~np.isnan(values)], (), _LEAST_STEP)
         return rise._replace(from_zero=is_indicator(values))
 
     def in_units(self, margin: Margin) -> Interval:
@@ -137,12 +161,12 @@ class Effects:
         before = margin.before if self.quantity.unit == "points" else None
         return EffectSize(term, rise, self.quantity, self.in_units(margin), before)
 
-    def _term_for(self, variable: Formula, within: Term) -> Term:
+    def _term_for(self, variable: Formula) -> Term:
         """The term that is this variable alone, or else one that stands for it in the table."""
         alone = (term for term, formula in self.margins.formulas.items() if formula == variable)
         words = self._derived.in_words(variable) or self.in_words(variable)
-        role = within.role if variable.of_neighbours else Role.COVARIATE
-        return next(alone, Term(words, role, within.lag, network=within.network))
+        study = self.fit.sample.study
+        return next(alone, None) or with_role(study.marked(Term(words), variable), variable)
 
     def _all_sizes(self) -> Iterator[tuple[Formula | None, EffectSize]]:
         done = set[Formula]()
@@ -150,12 +174,17 @@ class Effects:
             if term.field:
                 rise = of_covariate(term, np.empty(0), self._notes)
                 yield None, self._size(term, rise, self.margins.of_category(term))
-            for variable in (one for one in self._variables_of(term) if one not in done):
+                continue
+            variables = [v for v in self._variables_of(term) if not self.margins.is_absorbed(v)]
+            if self._rises_alone(term, variables):
+                rise = self.rise(self.margins.formulas[term])
+                yield None, self._size(term, rise, self.margins.of_term(term, rise))
+            for variable in (one for one in variables if one not in done):
                 done.add(variable)
                 rise = self.rise(variable)
                 margin = self.margins.of_variable(variable, rise)
                 if np.isfinite(margin.change.estimate):
-                    yield variable, self._size(self._term_for(variable, term), rise, margin)
+                    yield variable, self._size(self._term_for(variable), rise, margin)
 
     @cached_property
     def _listed(self) -> list[tuple[Formula | None, EffectSize]]:
@@ -173,7 +202,7 @@ class Effects:
         return listed
 
     def variable_of(self, size: EffectSize) -> Formula | None:
-        """None for a category."""
+        """None for a category, and for a term that rises alone."""
         return next(variable for variable, own in self._listed if own is size)
 
     @cached_property

@@ -8,6 +8,8 @@ from functools import partial
 
 import numpy as np
 
+from ...data.derived import Derived
+from ...data.formulas import STATISTICS, Formula
 from ...data.term import Role, Term
 from ...inference.families import GAUSSIAN, LOGIT, NegativeBinomial
 from ...progress import Progress
@@ -91,6 +93,34 @@ def _dependence(sizes: Sequence[EffectSize], level: float) -> Dependence:
     return Dependence(max((z for _, z in scores), default=0.0), max(same_period, default=None))
 
 
+def follows(effects: Effects, size: EffectSize) -> bool:
+    """Whether an effect moves the outcome towards the neighbours'.
+
+    A term may fall as their outcome rises: W(1-y) does, and W(y) if the event is y=0.
+    """
+    sample, margins, term = effects.fit.sample, effects.margins, size.term
+    study, variable = sample.study, effects.variable_of(size) or margins.formulas[term]
+    if _is_plain(variable, effects.fit):
+        return size.rises
+    place = [network.name for network in study.networks].index(term.network)
+    theirs = Formula("W", (Formula("field"),), number=place)
+    theirs = Formula("lag", (theirs,), number=term.lag) if term.lag else theirs
+    derived = Derived(study.panel, {"": sample.observed}, neighbours=study.derived.neighbours)
+    mean, values = derived.value_of(theirs, sample.panel), margins.values(variable)
+    rows = ~np.isnan(mean + values)
+    if effects.variable_of(size) is None:
+        for other in margins.alternatives(term):
+            rows &= sample.regressors.columns[other] == 0
+    return size.rises == (np.cov(mean[rows], values[rows])[0, 1] >= 0)
+
+
+def _is_plain(variable: Formula, fit: RegressionFit) -> bool:
+    """Whether it is the neighbours' mean, sum or any of a numeric outcome, perhaps lagged."""
+    while variable.kind in ("lag", *STATISTICS):
+        (variable,) = variable.parts
+    return variable == fit.sample.study.derived.outcome and fit.options.event_value in (None, "")
+
+
 def _by_the_check(
     effects: Effects, sizes: Sequence[EffectSize], earlier: Sequence[Term], progress: Progress
 ) -> Finding:
@@ -106,7 +136,7 @@ def _by_the_check(
         return finding
     rises = finding.trail.steps.controlled.z[finding.trail.at] > 0
     own = (one for one in sizes if one.term.lag and one.term.network == finding.network)
-    if any(one.clarity > 1 and one.rises == rises for one in own):
+    if any(one.clarity > 1 and follows(effects, one) == rises for one in own):
         return finding
     ruling = Ruling(
         UNDECIDED,
@@ -134,15 +164,22 @@ def doubt_of_instruments(first_stage: FirstStage) -> Ruling | None:
     return None
 
 
-def _by_the_instruments(sizes: Sequence[EffectSize], level: float) -> Finding:
+def _by_the_instruments(effects: Effects, sizes: Sequence[EffectSize]) -> Finding:
     """If they are valid, the estimate is the effect, whatever else neighbours share."""
-    model, clear = _dependence(sizes, level), [one for one in sizes if one.clarity > 1]
+    model = _dependence(sizes, effects.fit.options.level)
+    clear = [one for one in sizes if one.clarity > 1]
+    if not (clear or all(one.size.has_ends for one in sizes)):
+        gist = (
+            "The neighbours' effect on {outcome} has a negative variance, so it cannot be judged."
+        )
+        reason = "by two stages, the effect of the neighbours' outcome has no interval"
+        return Finding(UNDECIDED, reason, gist, model=model)
     if not clear:
         gist = f"No sign that neighbours matter for {{outcome}}, {RESTS}."
         return Finding(
             NONE, "by two stages, the neighbours' outcome has no clear effect", gist, model=model
         )
-    if passed := [one.term.network for one in clear if one.rises]:
+    if passed := [one.term.network for one in clear if follows(effects, one)]:
         gist = f"The data point to a spread of {{outcome}} between neighbours, {RESTS}."
         reason = f"by two stages, the neighbours' outcome has a positive effect, {RESTS}"
         return Finding(DIFFUSION, reason, gist, model=model, passed=passed)
@@ -170,7 +207,7 @@ def find(
             _dependence(sizes, level), level, Ruling(UNDECIDED, LINK, _BOTH_WAYS)
         )
     else:
-        finding = _by_the_instruments(sizes, level)
+        finding = _by_the_instruments(effects, sizes)
     if finding.earned and any(one.narrows_intervals for one in clustering):
         finding = replace(finding.ruled(_TOO_NARROW), passed=())
     if fit.first_stage and (doubt := doubt_of_instruments(fit.first_stage)):

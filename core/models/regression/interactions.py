@@ -11,12 +11,11 @@ import pandas as pd
 from ...data.formulas import Formula
 from ...data.term import Term
 from ...report.result import Plot, Result
+from ..rises import is_indicator
 from .effects import Effects
 
 MOST_PLOTS = 4
 _FEW_VALUES, _POINTS = 60, 41
-_MOST_ROWS = 50_000
-"""A curve is averaged over about so many, taken at even steps through the table."""
 _AXES = {"own": "Change", "points": "", "ratio": "Ratio"}
 
 
@@ -28,8 +27,12 @@ class Interaction(NamedTuple):
 
 
 def find_interactions(effects: Effects) -> list[Interaction]:
-    """Each pair once. Its variable is the one that comes first in the answer's order."""
-    margins, order = effects.margins, effects.variables
+    """Each pair once. Its variable is the one that comes first in the answer's order.
+
+    One that the effects absorb has a curve only across groups, against their base.
+    """
+    margins = effects.margins
+    order = sorted(effects.variables, key=margins.is_absorbed)
     pairs: dict[tuple[Formula, Formula], list[Term]] = {}
     for term in margins.formulas:
         own = margins.variables(term)
@@ -38,6 +41,13 @@ def find_interactions(effects: Effects) -> list[Interaction]:
             for other in (one for one in own if one != first):
                 pairs.setdefault((first, other), []).append(term)
     found = [Interaction(*pair, terms) for pair, terms in pairs.items() if pair[0] in order]
+    found = [
+        one
+        for one in found
+        if not margins.is_absorbed(one.variable)
+        or margins.is_grouping(one.moderator)
+        or is_indicator(margins.values(one.moderator))
+    ]
     return sorted(found, key=lambda one: order.index(one.variable))
 
 
@@ -47,10 +57,7 @@ def _curve(effects: Effects, interaction: Interaction) -> pd.DataFrame:
     names = effects.value_names(interaction.moderator, grid)
     if len(grid) > _FEW_VALUES and names is None:
         grid = np.linspace(grid[0], grid[-1], _POINTS)
-    some, rise = (
-        slice(None, None, len(values) // _MOST_ROWS + 1),
-        effects.rise(interaction.variable),
-    )
+    some, rise = effects.margins.some_rows, effects.rise(interaction.variable)
     sizes = [
         effects.in_units(
             effects.margins.of_variable(
@@ -82,6 +89,8 @@ def with_interactions(
         variable, moderator = map(effects.in_words, interaction[:2])
         rise = effects.rise(interaction.variable).brief
         title = f"Effect on {effects.outcome} of {variable} ({rise})"
+        if effects.margins.is_absorbed(interaction.variable):
+            title += ", against the base"
         plot = Plot(
             "margins",
             f"{title}, with {result.level * 100:g}% intervals",

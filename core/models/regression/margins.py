@@ -8,7 +8,7 @@ With x0 and x1 a row's columns before and after the rise, the change is the mean
 
 and its error is by the delta method. A variable is a field, a lag or a neighbours' term, or a
 function of those that no other term takes apart. The others stay as they are: a rise in a unit's
-own x leaves W(x) and lag(x) alone.
+own x leaves W(x) and lag(x) alone. A term may also rise by itself, where no variable stands for it.
 """
 
 from __future__ import annotations
@@ -29,6 +29,8 @@ Settings = Mapping[Formula, Union[np.ndarray, float]]
 """The values to give some variables."""
 Shifts = dict[Term, np.ndarray]
 """What is added to some columns."""
+_MOST_ROWS = 50_000
+"""A curve is averaged over about so many, taken at even steps through the table."""
 
 
 class Margin(NamedTuple):
@@ -98,6 +100,11 @@ class Margins:
         own = set(_inputs(variable))
         return [term for term, one in self.formulas.items() if not own.isdisjoint(_inputs(one))]
 
+    def functions_of(self, variable: Formula) -> list[Term]:
+        """The terms that are worked out from the whole of it, within a row."""
+        terms = {term: self.formulas[term] for term in self.terms_with(variable)}
+        return [term for term, formula in terms.items() if variable in formula.walk()]
+
     def is_grouping(self, variable: Formula) -> bool:
         """Whether it enters only through conditions, as `party` does in (party=1) and (party=2)."""
         holding = {
@@ -109,6 +116,19 @@ class Margins:
         if not holding or variable in holding:
             return False
         return all(is_indicator(self.values(factor)) for factor in holding)
+
+    def is_absorbed(self, variable: Formula) -> bool:
+        """Whether the effects take up its own effect, as a unit's do that of `treat` in treat*post.
+        The fit then shows only how that effect varies."""
+        if variable in self.formulas.values():
+            return False
+        return any(key.determines(self.values(variable)) for key in self.fit.sample.keys)
+
+    def alternatives(self, term: Term) -> list[Term]:
+        """The indicators that an indicator rules out, as party=1 does party=2."""
+        own = self._columns[term]
+        related = {other: self._columns[other] for other in self.terms_with(self.formulas[term])}
+        return [other for other, x in related.items() if is_indicator(x) and not (own * x).any()]
 
     def _shifts(self, settings: Settings, rows: slice) -> Shifts:
         """What these settings add to each column that they change."""
@@ -130,9 +150,10 @@ class Margins:
         given: Settings | None = None,
         rows: slice = slice(None),
     ) -> Margin:
-        """Over some of the `rows`, with other variables as `given`."""
-        start = 0.0 if rise.from_zero else self.values(variable)[rows]
-        ends = ({**(given or {}), variable: start + by} for by in (0, rise.size))
+        """Over some of the `rows`, with it or other variables as `given`."""
+        given = given or {}
+        start = given.get(variable, 0.0 if rise.from_zero else self.values(variable)[rows])
+        ends = ({**given, variable: start + by} for by in (0, rise.size))
         low, high = (self._shifts(settings, rows) for settings in ends)
         return self._between(low, high, rows)
 
@@ -140,6 +161,34 @@ class Margins:
         """Against the base category."""
         low = {one: -values for one, values in self._columns.items() if one.field == term.field}
         return self._between(low, {**low, term: low[term] + 1}, slice(None))
+
+    def of_term(self, term: Term, rise: Rise) -> Margin:
+        """With the other terms as they are, but for an indicator's alternatives."""
+        low = {term: np.zeros_like(self._columns[term])}
+        if rise.from_zero:
+            low = {one: -self._columns[one] for one in (term, *self.alternatives(term))}
+        return self._between(low, {**low, term: low[term] + rise.size}, slice(None))
+
+    def turn(self, variable: Formula) -> int:
+        """1 if the outcome clearly falls with its low values and rises with its high ones, -1 for
+        the reverse, and otherwise 0. That is Lind and Mehlum's test, within 90% of the rows."""
+        terms = self.terms_with(variable)
+        if sum(set(_inputs(self.formulas[term])) == set(_inputs(variable)) for term in terms) < 2:
+            return 0
+        values = self.values(variable)
+        least, most = np.nanquantile(values, [0.05, 0.95], method="nearest")
+        step = (most - least) / 1000 if (values % 1 > 0).any() else 1
+        low, high = (
+            self.of_variable(variable, Rise(step, "", ""), {variable: at}, self.some_rows).change
+            for at in (least, most - step)
+        )
+        if not (low.excludes(0) and high.excludes(0)) or low.estimate * high.estimate > 0:
+            return 0
+        return 1 if high.estimate > 0 else -1
+
+    @property
+    def some_rows(self) -> slice:
+        return slice(None, None, len(self.fit.index) // _MOST_ROWS + 1)
 
     def _between(self, low: Shifts, high: Shifts, rows: slice) -> Margin:
         fit, estimates = self.fit, self.fit.estimates

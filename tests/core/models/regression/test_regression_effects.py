@@ -141,3 +141,63 @@ def test_one_more_neighbour_is_the_effect_through_both_of_its_terms():
     assert result.tables["neighbour_effect"].estimate[0] == pytest.approx(expected)
     assert "ne more neighbour with y last period" in result.answer
     assert result.plots[0].x_label == "x"
+
+
+def test_a_product_whose_factors_are_absorbed_has_the_effect_of_its_coefficient(table):
+    table = table.assign(treat=1 * (table.g < 5), post=1 * (table.party == 3))
+    table["y"] += 2 * table.treat * table.post
+    result = fit(table, y="y", x=["treat", "post"], terms="treat*post", absorb="g; party")
+    row, b = result.tables["covariate_effect"].iloc[0], result.estimates.loc["treat*post"]
+    assert row.term == "treat*post"
+    assert [row.estimate, row.lower] == pytest.approx([b.estimate, b.lower])
+    assert result.tables["interaction"].estimate.tolist() == pytest.approx([0, b.estimate])
+    varying = fit(table, y="y", terms="treat*a; a", absorb="g")
+    assert varying.tables["covariate_effect"].term[0] == "a"
+
+
+@pytest.mark.parametrize(
+    ("terms", "focus"),
+    [("a>0; a; (a>0)*a", None), ("party=2; party=3; a", None), ("a/(1+d); d", "a/(1+d)")],
+)
+def test_a_term_that_no_variable_stands_for_rises_alone(table, terms, focus):
+    result = fit(table, y="y", terms=terms, focus=focus)
+    row = result.tables["covariate_effect"].iloc[0]
+    assert row.term == terms.split(";")[0]
+    assert row.estimate == pytest.approx(result.estimates.estimate[row.term])
+
+
+def test_conditions_that_exclude_each_other_have_a_categorys_effects(table):
+    typed = fit(table, y="event", family="logit", terms="party=2; party=3")
+    category = fit(table, y="event", family="logit", x="party", categorical="party")
+    one, other = (r.tables["covariate_effect"][["estimate", "upper"]] for r in (typed, category))
+    assert one.to_numpy() == pytest.approx(other.to_numpy())
+
+
+def test_a_link_that_turns_is_not_said_to_have_one_direction(table):
+    gists = [
+        fit(table.assign(y=table.y + added), y="y", x="m", terms="m^2").gist
+        for added in ((table.m - 2) ** 2, -((table.m - 2) ** 2), table.m**2 + table.m)
+    ]
+    assert gists == [
+        "With higher m, y first falls and then rises.",
+        "With higher m, y first rises and then falls.",
+        "Higher m goes with higher y.",
+    ]
+
+
+@pytest.mark.parametrize("scale", [1e-5, 1e-12])
+def test_a_tiny_covariate_rises_within_its_range(table, scale):
+    usual, tiny = (
+        fit(given, y="event", family="logit", x="a").tables["covariate_effect"]
+        for given in (table, table.assign(a=scale * table.a))
+    )
+    assert tiny.estimate[0] == pytest.approx(usual.estimate[0])
+    assert float(tiny.rise[0]) == scale
+
+
+def test_the_neighbours_covariate_is_not_taken_for_their_outcome():
+    table, network = world(np.random.default_rng(0), "numbers", "spread")
+    options = {"id": "id", "time": "t", "y": "y", "check": False}
+    result = core.regression(table, network, **options, terms="W(x)*lag(W(y))")
+    assert "each neighbour's y last period" in result.answer
+    assert "neighbour's 'x'" not in result.verdict

@@ -62,6 +62,30 @@ def test_instruments_recover_a_simultaneous_effect(rho, finding):
     estimate = result.estimates.loc["W(y)"]
     assert abs(estimate.estimate - rho) < 3 * estimate.se
     assert result.statistics["finding"] == finding and "rests on the instruments" in result.gist
+    # Neither the sign of a term nor that of the outcome changes who follows whom.
+    for y, term in (("y", "W(-y)"), ("y<0", "W(y)")):
+        options = {**KEYS, "y": y, "endogenous": term, "instruments": "W(x)", "errors": "cluster"}
+        turned = core.regression(table, _network(links), **options)
+        assert turned.estimates.estimate[term] * rho < 0
+        assert ("move against" in turned.gist) == (rho < 0)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"terms": "lag(y); lag(W(1-y))"},
+        {"terms": "lag(y); lag(W(y))", "event_value": 0},
+        {"terms": "lag(y); lag(Wsum(y))=1; lag(Wsum(y))>=2"},
+        {"terms": "lag(y); lag(Wany(y)); lag(Wsum(y))"},
+    ],
+)
+def test_spread_is_found_and_quoted_however_its_terms_are_coded(options):
+    table, network = world(np.random.default_rng(1), "events", "spread")
+    result = core.regression(table, network, **KEYS, family="logit", **options)
+    check_answer(result)
+    assert result.statistics["finding"] == "diffusion" and "…" not in result.answer
+    lower, upper = result.answer.rpartition("(")[2].split(" to ")
+    assert lower.startswith("−") == upper.startswith("−")
 
 
 def test_a_fit_without_the_neighbours_outcome_claims_nothing_about_spread():

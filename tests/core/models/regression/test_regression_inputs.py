@@ -155,3 +155,9 @@ def test_a_result_survives_its_json(table):
     back = core.Result.from_json(result.to_json())
     assert back.answer == result.answer and back.plots == result.plots
     assert "Effect on y of x (+1), by z" in back.to_html()
+
+
+def test_a_control_that_holds_an_endogenous_term_is_warned_of(table):
+    options = {**KEYS, "y": "y", "x": "x", "endogenous": "d", "instruments": "z"}
+    assert "holds an endogenous term" in core.regression(table, **options, terms="x*d").provisos[0]
+    assert not core.regression(table, **options, terms="lag(d)").provisos
