@@ -9,6 +9,7 @@ from ...report.answer import MOST_WORDS, Answer, Change
 from ...words import short_name
 from ..diffusion.finding import Finding
 from ..sizes import EffectSize, plain_name
+from .checks import are_or_may_be
 from .clustering import ResidualClustering
 from .effects import Effects
 from .finding import RESTS, follows, uninstrumented
@@ -45,7 +46,8 @@ def _turn(effects: Effects, size: EffectSize, outcome: str) -> str:
 def _with_instruments(effects: Effects, size: EffectSize, outcome: str) -> str:
     first_stage, subject = effects.fit.first_stage, _subject(size)
     if first_stage and not first_stage.is_strong:
-        return f"The instruments are too weak to say how {subject} affects {outcome}"
+        are = are_or_may_be(first_stage)
+        return f"The instruments {are} too weak to say how {subject} affects {outcome}"
     if first_stage and first_stage.is_rejected:
         return f"The instruments disagree, so they cannot show how {subject} affects {outcome}"
     if turn := _turn(effects, size, outcome):

@@ -27,6 +27,11 @@ def strength_in_words(first_stage: FirstStage) -> str:
     return f"the least of the first stages' F, alone or given the other terms, is {f}"
 
 
+def are_or_may_be(first_stage: FirstStage) -> str:
+    """For weak instruments. Without an F, nothing shows that they are."""
+    return "may be" if np.isnan(first_stage.least_f) else "are"
+
+
 def instrument_checks(first_stage: FirstStage) -> Iterator[RivalCheck]:
     strength = f"Under the fit's own errors, {strength_in_words(first_stage)}."
     if first_stage.is_strong:
@@ -40,7 +45,10 @@ def instrument_checks(first_stage: FirstStage) -> Iterator[RivalCheck]:
     assumption = "They must affect the outcome only through the endogenous terms."
     p = first_stage.overidentification_p
     if np.isnan(p):
-        evidence = f"{assumption} The data can test that only with instruments to spare."
+        needs = "instruments to spare"
+        if first_stage.instruments > len(first_stage.terms):
+            needs = "more clusters than spare instruments, and no negative variance"
+        evidence = f"{assumption} The data can test that only with {needs}."
         yield _check("validity", UNCLEAR, "Their validity is assumed", evidence)
     elif first_stage.is_rejected:
         evidence = (

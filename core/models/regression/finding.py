@@ -19,7 +19,7 @@ from ..diffusion.history import History, with_own_past
 from ..diffusion.rules import DIFFUSION, LINK, NONE, UNDECIDED, Ruling
 from ..rises import is_indicator
 from ..sizes import EffectSize
-from .checks import strength_in_words
+from .checks import are_or_may_be, strength_in_words
 from .clustering import ResidualClustering
 from .columns import columns_of
 from .effects import Effects
@@ -39,6 +39,11 @@ _TOO_NARROW = Ruling(
     "too narrow.",
     "by two stages, the neighbours' outcome has a positive effect, but its interval does not allow "
     "for the residuals' clustering",
+)
+_NO_INTERVAL = Ruling(
+    UNDECIDED,
+    "The neighbours' effect on {outcome} has a negative variance, so it cannot be judged.",
+    "the effect of the neighbours' outcome has a negative variance, and so no interval",
 )
 
 
@@ -150,10 +155,11 @@ def _by_the_check(
 
 def doubt_of_instruments(first_stage: FirstStage) -> Ruling | None:
     if not first_stage.is_strong:
+        are = are_or_may_be(first_stage)
         return Ruling(
             UNDECIDED,
-            "The instruments are too weak to say whether neighbours matter for {outcome}.",
-            f"the estimate rests on weak instruments, since {strength_in_words(first_stage)}",
+            f"The instruments {are} too weak to say whether neighbours matter for {{outcome}}.",
+            f"the instruments {are} weak, since {strength_in_words(first_stage)}",
         )
     if first_stage.is_rejected:
         return Ruling(
@@ -168,12 +174,6 @@ def _by_the_instruments(effects: Effects, sizes: Sequence[EffectSize]) -> Findin
     """If they are valid, the estimate is the effect, whatever else neighbours share."""
     model = _dependence(sizes, effects.fit.options.level)
     clear = [one for one in sizes if one.clarity > 1]
-    if not (clear or all(one.size.has_ends for one in sizes)):
-        gist = (
-            "The neighbours' effect on {outcome} has a negative variance, so it cannot be judged."
-        )
-        reason = "by two stages, the effect of the neighbours' outcome has no interval"
-        return Finding(UNDECIDED, reason, gist, model=model)
     if not clear:
         gist = f"No sign that neighbours matter for {{outcome}}, {RESTS}."
         return Finding(
@@ -208,6 +208,8 @@ def find(
         )
     else:
         finding = _by_the_instruments(effects, sizes)
+    if not (finding.earned or all(one.size.has_ends for one in sizes)):
+        finding = finding.ruled(_NO_INTERVAL)
     if finding.earned and any(one.narrows_intervals for one in clustering):
         finding = replace(finding.ruled(_TOO_NARROW), passed=())
     if fit.first_stage and (doubt := doubt_of_instruments(fit.first_stage)):

@@ -15,7 +15,7 @@ from ...study import Study
 from ...words import Proviso
 from ..results import with_estimates
 from ..table_columns import OTHER_EFFECTS, TableColumns, Variant, column_result
-from .checks import strength_in_words
+from .checks import are_or_may_be, strength_in_words
 from .fit import RegressionFit, fit_regression
 from .keys import AbsorbedKey, key_of, parse_keys
 from .model import regression
@@ -43,8 +43,8 @@ def _typed(name: str, study: Study) -> str:
 def _weakness(fit: RegressionFit) -> list[Proviso]:
     if fit.first_stage is None or fit.first_stage.is_strong:
         return []
-    note = f"The instruments are weak, since {strength_in_words(fit.first_stage)}."
-    return [Proviso.of("The instruments are weak.", note)]
+    weak = f"The instruments {are_or_may_be(fit.first_stage)} weak"
+    return [Proviso.of(f"{weak}.", f"{weak}, since {strength_in_words(fit.first_stage)}.")]
 
 
 class RegressionColumns(TableColumns):

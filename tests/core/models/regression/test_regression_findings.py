@@ -119,3 +119,18 @@ def test_residuals_that_last_but_do_not_cluster_are_seldom_said_to():
 def test_worlds_without_spread_seldom_get_that_finding(kind):
     worlds = ("nothing", "trait", "common", "lasting shocks")
     assert np.mean([claims(kind, name, range(20)) for name in worlds]) <= 0.1
+
+
+@pytest.mark.parametrize(
+    "options", [{"terms": "lag(W(y))"}, {"endogenous": "W(y)", "instruments": "W(x)"}]
+)
+def test_a_negative_variance_is_no_sign_that_neighbours_do_not_matter(options):
+    rng, findings = np.random.default_rng(0), []
+    table, network = world(rng, "numbers", "nothing")
+    for a, b in rng.integers(2, size=(12, 2, len(table))):
+        errors = {"errors": "cluster", "cluster_by": ["a", "b"], "check": False}
+        result = core.regression(table.assign(a=a, b=b), network, **KEYS, **options, **errors)
+        if np.isnan(result.tables["neighbour_effect"].lower[0]):
+            check_answer(result)
+            findings.append(result.statistics["finding"])
+    assert set(findings) == {"undecided"}

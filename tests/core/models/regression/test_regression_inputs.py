@@ -161,3 +161,9 @@ def test_a_control_that_holds_an_endogenous_term_is_warned_of(table):
     options = {**KEYS, "y": "y", "x": "x", "endogenous": "d", "instruments": "z"}
     assert "holds an endogenous term" in core.regression(table, **options, terms="x*d").provisos[0]
     assert not core.regression(table, **options, terms="lag(d)").provisos
+
+
+def test_instruments_whose_f_cannot_be_worked_out_are_not_called_weak(table):
+    options = {"y": "y", "endogenous": "d", "errors": "cluster", "cluster_by": "half"}
+    result = core.regression(table.assign(half=table.unit % 2), **options, instruments="z; z2")
+    assert np.isnan(result.statistics["first_stage_f"]) and "may be too weak" in result.gist
