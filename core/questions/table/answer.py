@@ -42,7 +42,14 @@ def _size(first: PaperColumn, last: PaperColumn, term: Term) -> str:
     return f", at {after / before:.0%} of its size" if after / before < 1 else ", and grows"
 
 
-def _of_one_term(columns: Sequence[PaperColumn], term: Term) -> str:
+def _direction(fit: Result, term: Term) -> int:
+    """-1 for a term that falls as the neighbours' outcome rises, such as W(1-y), where that is
+    known: a regression finds spread only if the outcome moves towards theirs."""
+    follows = fit.algorithm == "regression" and fit.statistics.get("finding") == DIFFUSION
+    return -1 if follows and fit.estimates["upper"].get(term.key, 0) < 0 else 1
+
+
+def _of_one_term(columns: Sequence[PaperColumn], term: Term, direction: int) -> str:
     first, *later = columns
     sign = _sign(first, term)
     changed = [one for one in later if _sign(one, term) != sign]
@@ -51,13 +58,13 @@ def _of_one_term(columns: Sequence[PaperColumn], term: Term) -> str:
         if changed:
             return f"The {link} is unclear at first, and clear {_with(changed[0])}."
         return f"The {link} is not clear{' in any column' if later else ''}."
-    link = f"The {_SIGNS[sign]} {link}"
+    link = f"The {_SIGNS[sign * direction]} {link}"
     if not later:
         return f"{link} is clear."
     if not changed:
         return f"{link} stays clear {_with(later[-1])}{_size(first, later[-1], term)}."
     if turned := [one for one in changed if _sign(one, term)]:
-        return f"{link} turns {_SIGNS[-sign]} {_with(turned[0])}."
+        return f"{link} turns {_SIGNS[-sign * direction]} {_with(turned[0])}."
     if changed[-1] is not later[-1]:
         return f"{link} is unclear {_with(changed[0])}, though clear {_with(later[-1])}."
     return f"{link} is no longer clear {_with(changed[0])}."
@@ -110,7 +117,7 @@ def table_answer(fit: Result, columns: Sequence[PaperColumn], rows: int) -> Answ
     if len(terms) > 1:
         fares = _of_several_terms(linked, terms)
     elif terms:
-        fares = _of_one_term(linked, terms[0])
+        fares = _of_one_term(linked, terms[0], _direction(fit, terms[0]))
     else:
         fares = f"Fitted {counted(len(columns), 'column')} to the fit's {rows:,} rows."
     return first_that_fits(Answer.of(fares, words) for words in on_spread(fit, columns))

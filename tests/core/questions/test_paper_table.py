@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from answers import check_answer
 from regime_study import ADJACENCY, GRID, KEYS, SIZE
+from shared_worlds import world
 
 from spillover import core
 from spillover.core.data.term import Role, Term
@@ -158,6 +159,16 @@ def test_a_probit_loses_its_interaction_with_the_neighbours_and_gains_no_rows():
     rows = foot(result)
     assert rows["Observations"] == ["805"] * 5 and result.gist.startswith("Of the 2 terms")
     assert rows["Of which informative"] == [str(peer["n"]) for peer in R["probit"]]
+
+
+def test_a_term_that_is_coded_the_other_way_round_does_not_turn_the_link():
+    table, network = world(np.random.default_rng(1), "numbers", "spread")
+    options = {"id": "id", "time": "t", "y": "y", "x": "x"}
+    plain, turned = (
+        tabled("regression", table, network, **options, terms=f"lag(y); lag(W({y}))")[1].answer
+        for y in ("y", "-y")
+    )
+    assert plain == turned and plain.startswith("The positive link")
 
 
 def test_conley_errors_are_those_of_every_column():
