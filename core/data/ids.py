@@ -91,6 +91,11 @@ def code_ids(values: pd.Series | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return _places(texts, ids)[codes], ids
 
 
+def row_numbers(rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """(codes, ids) for rows that go by their number from 1."""
+    return np.arange(rows), np.fromiter(map(repr, range(1, rows + 1)), object, rows)
+
+
 def note_strays(ids: np.ndarray, notes: list[str]) -> None:
     """For ids that no list of units checks: a row of totals would become a unit."""
     strays = [text for text in ids if not (text.isdigit() or re.match("-?[0-9]", text))]

@@ -14,7 +14,7 @@ from ..arrays import find_sorted, opens_group, pair_keys, ranked, sorting_order
 from ..errors import SpilloverError, blame, require_choice
 from ..words import counted, listing
 from .columns import as_text, column
-from .ids import code_ids
+from .ids import code_ids, row_numbers
 from .names import Names, better_names, called, names_by_id
 from .periods import (
     label,
@@ -243,7 +243,7 @@ def read_panel(
     if not len(table):
         raise SpilloverError("The table has no rows. Check its filter or selection.", "data")
     with blame("id"):
-        unit, ids = code_ids(column(table, id) if id else np.arange(1, len(table) + 1))
+        unit, ids = code_ids(column(table, id)) if id else row_numbers(len(table))
     known, period, step = unit >= 0, np.zeros(len(table), np.int64), None
     if not known.any():
         raise SpilloverError(f"Field '{id}' is empty in every row.", "id")
