@@ -14,6 +14,7 @@ from ..plumbing.base import Algorithm, Outcome, painted
 from ..plumbing.values import Values
 
 if TYPE_CHECKING:
+    from ...core.data.units import Units
     from ...core.report.result import Result
     from ...layers.painting.valuemap import ValueMap
     from ..plumbing.inputs import Inputs
@@ -65,6 +66,14 @@ class ModelAlgorithm(Algorithm):
         function = getattr(core, self.MODEL.function)
         return function(data, networks, **inputs.options_for(function), progress=progress)
 
+    def _painted(self, result: Result, units: Units, inputs: Inputs) -> Outcome:
+        maps = self.maps(result, inputs)
+        first = maps.pop("OUTPUT")
+        if spread := self.spread(result, inputs, first):
+            maps = {self.FITTED_MAP: first, **maps} if self.FITTED_MAP else maps
+            first = spread
+        return painted(result, first, units, inputs.notes, **maps)
+
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...layers.painting.model_maps import frailty_layers, lasting_layer
         from ...layers.painting.neighbour_maps import pathways_layer
@@ -79,12 +88,7 @@ class ModelAlgorithm(Algorithm):
         # The stored parameters have each network's source, which need not show its name.
         names = " + ".join(network.name for network in found)
         result = result.extended(labels={"network:fitted": names})
-        maps = self.maps(result, inputs)
-        first = maps.pop("OUTPUT")
-        if units and (spread := self.spread(result, inputs, first)):
-            maps = {self.FITTED_MAP: first, **maps} if self.FITTED_MAP else maps
-            first = spread
-        outcome = painted(result, first, units, inputs.notes, **maps)
+        outcome = self._painted(result, units, inputs) if units else Outcome(result, {})
         layers = dict(outcome.layers)
         if self.parameterDefinition("PATHWAYS"):
             layers["PATHWAYS"] = partial(pathways_layer, result, units)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .evaluation import Change, Evaluation, Neighbours
 from .formulas import Formula
-from .labels import Labels
+from .labels import Labels, without_latex
 from .panel import Panel
 from .term_words import TermWords
 from .uses import TermUse, explained_fields, uses_of_fields, uses_of_outcome
@@ -254,7 +254,8 @@ class Derived:
 
     @cached_property
     def _wording(self) -> TermWords:
-        fields = {n: text for n, text in self.labels.fields.items() if len(text) <= _LONGEST_LABEL}
+        labels = {name: without_latex(text) for name, text in self.labels.fields.items()}
+        fields = {name: text for name, text in labels.items() if 0 < len(text) <= _LONGEST_LABEL}
         networks = self.neighbours.names if self.neighbours else ()
         return TermWords(fields, self.labels.values, self.panel.period_word, networks)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -41,3 +42,17 @@ class Labels:
 
 def labels_of(table: pd.DataFrame) -> Labels:
     return table.attrs.get(LABELS) or Labels()
+
+
+def without_latex(label: str) -> str:
+    r"""'ln price × mines' for '$\ln$ price $\times$ mines'. Authors write labels for their tables.
+
+    Dollar signs stay unless a command stands between them, as they may be money.
+    """
+
+    def plain(formula: re.Match[str]) -> str:
+        signs = {"times": "×", "Delta": "Δ", "cdot": "·"}
+        words = re.sub(r"\\([A-Za-z]+)", lambda found: signs.get(found[1], found[1]), formula[1])
+        return re.sub(r"[{}\\]", "", words)
+
+    return re.sub(r"\$([^$]*\\[^$]*)\$", plain, label).replace(r"\%", "%").replace(r"\#", "#")

@@ -132,7 +132,9 @@ def _edges(cells: SparseCells, name: str) -> tuple[int, int]:
     if named and 0 < width - height < _MOST_LABELS and height > _MOST_LABELS:
         return 1, width - height + 1
     top, side = int(both or height == width + 1), int(both or width == height + 1)
-    if height - top != width - side or height == top:
+    if height == top:
+        raise SpilloverError(f"{name} has no links: there is nothing below its first row.")
+    if height - top != width - side:
         raise _not_square(name, height, width)
     return top, side
 

@@ -81,8 +81,8 @@ def _gist(
         return f"{_with_instruments(effects, size, outcome)}."
     gist = _association(effects, size, moderator, outcome)
     if clustering:
-        verb = "cluster" if any(one.is_clear for one in clustering) else "do not cluster"
-        gist += f", and the residuals {verb} among neighbours"
+        verb = "cluster" if any(one.is_clear for one in clustering) else "do not clearly cluster"
+        gist += f", and neighbours' residuals {verb}"
     return f"{gist}."
 
 

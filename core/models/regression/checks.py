@@ -75,7 +75,7 @@ def clustering_check(found: ResidualClustering) -> RivalCheck:
         f"({p_in_words(found.p)})."
     )
     if not found.is_clear:
-        return _check("residuals", PASSED, "Neighbours' residuals do not cluster", evidence)
+        return _check("residuals", PASSED, "No sign that residuals cluster", evidence)
     if found.is_allowed_for:
         evidence += " These errors take neighbours to be alike."
         return _check(

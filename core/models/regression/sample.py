@@ -17,7 +17,7 @@ from ...errors import SpilloverError, blame
 from ...inference.absorb import Absorber
 from ...inference.binary import require_both_outcomes
 from ...inference.fixed_effects import informative_rows
-from ...inference.standard_errors import Errors
+from ...inference.standard_errors import ClusteredErrors, Errors
 from ...networks.align import covered_rows, without_islands
 from ...networks.row_links import row_links
 from ...progress import Progress, portion
@@ -170,6 +170,19 @@ def _without_islands(
     return without_islands(study.panel, rows, lonely, "drop", notes) if lonely else rows
 
 
+def _with_clusters(study: Study, rows: np.ndarray, errors: Errors, notes: list[str]) -> np.ndarray:
+    """The `rows` that have a cluster, as in Stata and fixest. If none has, the errors say so."""
+    for one in errors.clusterings if isinstance(errors, ClusteredErrors) else ():
+        empty = rows & (one.codes[study.panel.row] < 0)
+        if empty.any() and not np.array_equal(empty, rows):
+            notes.append(
+                f"Left out {counted(int(empty.sum()), 'row')} with no {one.words} to cluster by: "
+                f"{study.panel.name_rows(empty, 5)}."
+            )
+            rows = rows & ~empty
+    return rows
+
+
 def _note_repeats(study: Study, rows: np.ndarray, options: RegressionOptions) -> list[str]:
     if not (options.id and study.panel.step):
         return []
@@ -208,8 +221,9 @@ def read_complete_rows(
         complete = _without_islands(study, complete, notes, portion(progress, 1, 1))
     complete, exposure = with_exposure(study, observed, complete, notes)
     notes += _note_repeats(study, complete, options)
-    _require_variation(observed[complete], study.outcome.name, options)
     errors = options.read_errors(data, study, notes, portion(progress, 1, 1))
+    complete = _with_clusters(study, complete, errors, notes)
+    _require_variation(observed[complete], study.outcome.name, options)
     with np.errstate(divide="ignore", invalid="ignore"):
         log_exposure = None if exposure is None else np.log(exposure)
     return CompleteRows(study, observed, complete, log_exposure, errors)

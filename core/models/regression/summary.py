@@ -89,7 +89,9 @@ def _remarks(
             remarks.append("Hansen's test rejects that all of them are valid.")
     if clustering:
         clear = [one.network for one in clustering if one.is_clear]
-        found = f"cluster on {quoted(clear)}" if clear else "show no clustering among neighbours"
+        found = (
+            f"cluster on {quoted(clear)}" if clear else "show no clear clustering among neighbours"
+        )
         remarks.append(f"The residuals {found}.")
     if finding is None and fit.sample.study.networks:
         remarks.append("The model lacks the neighbours' outcome, so it says nothing about spread.")

@@ -95,7 +95,7 @@ def test_a_fit_without_the_neighbours_outcome_claims_nothing_about_spread():
     for result in (apart, alike):
         check_answer(result)
         assert "finding" not in result.statistics and "nothing about spread" in result.verdict
-    assert "residuals do not cluster" in apart.gist and not apart.provisos
+    assert "residuals do not clearly cluster" in apart.gist and not apart.provisos
     assert "residuals cluster" in alike.gist and alike.provisos
 
 

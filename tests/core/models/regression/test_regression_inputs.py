@@ -7,6 +7,7 @@ from answers import check_answer
 from scipy.stats import chi2
 
 from spillover import core
+from spillover.core.data.labels import LABELS, Labels
 
 KEYS = {"id": "unit", "time": "year"}
 
@@ -167,3 +168,21 @@ def test_instruments_whose_f_cannot_be_worked_out_are_not_called_weak(table):
     options = {"y": "y", "endogenous": "d", "errors": "cluster", "cluster_by": "half"}
     result = core.regression(table.assign(half=table.unit % 2), **options, instruments="z; z2")
     assert np.isnan(result.statistics["first_stage_f"]) and "may be too weak" in result.gist
+
+
+def test_rows_without_a_cluster_are_left_out(table):
+    options = {"y": "y", "x": "x", "errors": "cluster", "cluster_by": "country"}
+    gaps = core.regression(table.assign(country=table.country.mask(table.unit < 3)), **options)
+    without = core.regression(table[table.unit >= 3], **options)
+    assert gaps.estimates.to_numpy() == pytest.approx(without.estimates.to_numpy())
+    assert any("30 rows with no 'country' to cluster by" in note for note in gaps.warnings)
+    with pytest.raises(core.SpilloverError, match="'country' is empty in 600 rows"):
+        core.regression(table.assign(country=np.nan), **options)
+
+
+def test_a_label_that_was_written_for_latex_reads_as_words(table):
+    labelled = table.copy()
+    labels = {"x": r"$\ln$ price $\times$ mines", "z": "Aid in $ or US$"}
+    labelled.attrs[LABELS] = Labels(labels)
+    result = core.regression(labelled, y="y", x=["x", "z"])
+    assert [result.term("x"), result.term("z")] == ["ln price × mines", "Aid in $ or US$"]
