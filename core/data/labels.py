@@ -47,7 +47,7 @@ def labels_of(table: pd.DataFrame) -> Labels:
 def without_latex(label: str) -> str:
     r"""'ln price × mines' for '$\ln$ price $\times$ mines'. Authors write labels for their tables.
 
-    Dollar signs stay unless a command stands between them, as they may be money.
+    Dollar signs stay unless a command or a comparison stands between them, as they may be money.
     """
 
     def plain(formula: re.Match[str]) -> str:
@@ -55,4 +55,8 @@ def without_latex(label: str) -> str:
         words = re.sub(r"\\([A-Za-z]+)", lambda found: signs.get(found[1], found[1]), formula[1])
         return re.sub(r"[{}\\]", "", words)
 
-    return re.sub(r"\$([^$]*\\[^$]*)\$", plain, label).replace(r"\%", "%").replace(r"\#", "#")
+    return (
+        re.sub(r"\$([<>=][^$ ]*|[^$]*\\[^$]*)\$", plain, label)
+        .replace(r"\%", "%")
+        .replace(r"\#", "#")
+    )

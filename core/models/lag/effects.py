@@ -10,12 +10,16 @@ from ...data.term import Role, Term, by_name
 from ...report.answer import Answer
 from ...words import as_noun, figure
 from ..diffusion.finding import NONE, Finding
+from ..diffusion.rules import UNDECIDED
 from ..rises import in_each_neighbour, of_covariate, round_step
 from ..sizes import EffectSize, EffectSizes, Quantity
 from .fit import LinearFit
 
 _OWN = Quantity("own {outcome}", "a unit's own {outcome}", "own")
 _BEFORE_FEEDBACK = _OWN._replace(full="a unit's own {outcome}, before feedback")
+_BORDERLINE = (
+    "A link between neighbours in {outcome} is borderline, and clear only once corrected for bias."
+)
 _OUTCOME = Quantity("{outcome}", "{outcome}", "own")
 
 
@@ -77,9 +81,18 @@ def effect_sizes(fit: LinearFit, corrected: LinearFit, notes: list[str]) -> Effe
     ).beside(fit.estimates, sample.derived)
 
 
+def _rests_on_correction(size: EffectSize, finding: Finding) -> bool:
+    """Whether there is a link only in the corrected fit, which is not the one reported."""
+    if finding.kind != UNDECIDED or (finding.trail and finding.trail.survives):
+        return False
+    return size.clarity <= 1 and not size.survives_correction
+
+
 def answer(sizes: EffectSizes, finding: Finding) -> Answer:
     """A covariate's effect stands although neighbours' outcomes do not matter."""
     leading = sizes.leading(finding)
+    if leading and _rests_on_correction(leading, finding):
+        finding = replace(finding, gist=_BORDERLINE)
     if finding.kind != NONE or leading is None or leading.term.is_dependence:
         return sizes.answer(finding)
     found = finding.answer(sizes.outcome, None).found

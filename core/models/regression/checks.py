@@ -60,12 +60,14 @@ def instrument_checks(first_stage: FirstStage) -> Iterator[RivalCheck]:
         yield _check("validity", PASSED, "The instruments agree with each other", evidence)
 
 
-def endogeneity_check(terms: Sequence[Term]) -> RivalCheck:
-    evidence = (
-        f"A place also shapes its neighbours, so {quoted(terms, 3)} is endogenous. Use the "
-        "neighbours' earlier outcome, or instruments such as their covariates, or the lag model or "
-        "the autologistic one."
+def endogeneity_check(terms: Sequence[Term], has_instruments: bool) -> RivalCheck:
+    remedy = (
+        "Use the neighbours' earlier outcome, or instruments such as their covariates, or the lag "
+        "model or the autologistic one."
     )
+    if has_instruments:
+        remedy = "Move it to the endogenous terms, with an instrument of its own."
+    evidence = f"A place also shapes its neighbours, so {quoted(terms, 3)} is endogenous. {remedy}"
     return _check("endogeneity", FAILED, "Influence could run both ways", evidence)
 
 

@@ -50,7 +50,7 @@ class Effects:
         self.quantity = _COUNT if options.family == "poisson" else _NUMBER
         if options.link.binary or (options.family == "linear" and is_indicator(fit.sample.y)):
             self.quantity = _CHANCE
-        self.outcome = self._derived.words().get(fit.sample.outcome) or as_noun(fit.sample.outcome)
+        self.outcome = self._field_name(fit.sample.outcome)
         if options.event_value not in (None, ""):
             self.outcome = event_in_words(fit.sample.outcome, options.event_value)
 
@@ -60,10 +60,17 @@ class Effects:
         otherwise = next(typed, f"a function of {listing(variable.fields)}")
         return self._derived.as_phrase(variable) or otherwise
 
+    def _field_name(self, field: str) -> str:
+        """Its label, unless an answer would cut that short."""
+        label = self._derived.words().get(field, "")
+        return label if 0 < len(label.split()) <= _LONGEST_NAME else as_noun(field)
+
     def _name(self, variable: Formula) -> str:
         """As it was typed, if its words would be cut short."""
+        if variable.kind == "field":
+            return self._field_name(variable.name)
         words = self.in_words(variable)
-        if variable.kind == "field" or len(words.split()) <= _LONGEST_NAME:
+        if len(words.split()) <= _LONGEST_NAME:
             return words
         return next((t.name for t, own in self.margins.formulas.items() if own == variable), words)
 
@@ -141,7 +148,7 @@ class Effects:
             rise = Rise(step, f"+{words} in each neighbour", cause)
         period = self.fit.sample.panel.period_word
         when = {0: "", 1: f" last {period}"}.get(use.back, f" {use.back} {period}s before")
-        name = self._derived.words().get(field) or as_noun(field)
+        name = self._field_name(field)
         cause = rise.cause.format(outcome="{covariate}", when=when)
         return rise._replace(cause=cause, names={"covariate": name}, of_neighbours=True)
 

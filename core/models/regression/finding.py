@@ -30,6 +30,10 @@ ENDOGENOUS = (
     "The neighbours' {outcome} at the same time is endogenous, so without instruments this cannot "
     "show spread."
 )
+_PARTLY_INSTRUMENTED = (
+    "A term with the neighbours' {outcome} is endogenous but not instrumented, so this cannot show "
+    "spread."
+)
 RESTS = "a finding that rests on the instruments"
 _BOTH_WAYS = "the neighbours' outcome of the same period is endogenous, and has no instruments"
 
@@ -217,5 +221,6 @@ def find(
     if uninstrumented(fit):
         if finding.earned:
             finding = finding.ruled(Ruling(UNDECIDED, "", f"{finding.reason}; but {_BOTH_WAYS}"))
-        finding = replace(finding, gist=ENDOGENOUS, passed=())
+        gist = _PARTLY_INSTRUMENTED if fit.first_stage else ENDOGENOUS
+        finding = replace(finding, gist=gist, passed=())
     return finding

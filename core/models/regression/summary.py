@@ -156,7 +156,8 @@ def _history(fit: RegressionFit) -> pd.DataFrame:
 
 
 def _own_checks(fit: RegressionFit, clustering: Sequence[ResidualClustering]) -> list[RivalCheck]:
-    checks = [endogeneity_check(terms)] if (terms := uninstrumented(fit)) else []
+    terms = uninstrumented(fit)
+    checks = [endogeneity_check(terms, fit.first_stage is not None)] if terms else []
     if fit.first_stage:
         checks += instrument_checks(fit.first_stage)
     if clustering:

@@ -239,6 +239,7 @@ def test_goldring_park_williams_2020(published):
     assert sar["statistics"]["log_likelihood"] == pytest.approx(likelihood, abs=5e-5)
     ours = column(sar, "estimate", [terms.get(name, name) for name in logged])
     assert ours == pytest.approx(list(logged.values()), rel=5e-7, abs=1e-7)
+    assert "borderline" in sar["answer"] and sar["estimates"]["rho"]["lower"] < 0
 
 
 @pytest.mark.long

@@ -134,3 +134,10 @@ def test_a_negative_variance_is_no_sign_that_neighbours_do_not_matter(options):
             check_answer(result)
             findings.append(result.statistics["finding"])
     assert set(findings) == {"undecided"}
+
+
+def test_a_product_that_was_left_out_of_the_endogenous_terms_is_sent_there():
+    result = fit(0, "instruments", "spread", terms="x*W(y)")
+    check_answer(result)
+    assert "not instrumented" in result.gist and result.statistics["finding"] != "diffusion"
+    assert "Move it to the endogenous terms" in result.tables["checks"].evidence[0]

@@ -182,7 +182,8 @@ def test_rows_without_a_cluster_are_left_out(table):
 
 def test_a_label_that_was_written_for_latex_reads_as_words(table):
     labelled = table.copy()
-    labels = {"x": r"$\ln$ price $\times$ mines", "z": "Aid in $ or US$"}
+    labels = {"x": r"$\ln$ price $\times$ mines $>0$", "z": "Aid in $ or US$"}
     labelled.attrs[LABELS] = Labels(labels)
     result = core.regression(labelled, y="y", x=["x", "z"])
-    assert [result.term("x"), result.term("z")] == ["ln price × mines", "Aid in $ or US$"]
+    assert [result.term("x"), result.term("z")] == ["ln price × mines >0", "Aid in $ or US$"]
+    assert result.gist == "Higher x goes with higher y."
