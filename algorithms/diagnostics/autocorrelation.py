@@ -35,8 +35,9 @@ class Autocorrelation(Algorithm):
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...layers.painting.maps import deviation_map
+        from ..plumbing.data_and_map import read_data_and_map
 
-        data, units = inputs.study(portion(progress, 0, 0.1))
+        data, units = read_data_and_map(inputs, portion(progress, 0, 0.1))
         result = core.autocorrelation(
             data,
             inputs.networks("NETWORK", portion(progress, 0.1, 0.2))[0],

@@ -45,8 +45,9 @@ class LocalClusters(Algorithm):
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...layers.painting.maps import cluster_map
+        from ..plumbing.data_and_map import read_data_and_map
 
-        data, units = inputs.study(portion(progress, 0, 0.2))
+        data, units = read_data_and_map(inputs, portion(progress, 0, 0.2))
         result = core.local_clusters(
             data,
             inputs.networks("NETWORK", portion(progress, 0.2, 0.4))[0],

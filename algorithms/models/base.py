@@ -77,9 +77,10 @@ class ModelAlgorithm(Algorithm):
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...layers.painting.model_maps import frailty_layers, lasting_layer
         from ...layers.painting.neighbour_maps import pathways_layer
+        from ..plumbing.data_and_map import read_data_and_map
 
         (read, linked), several = self.READING, bool(self.parameterDefinition("NETWORKS"))
-        data, units = inputs.study(portion(progress, 0, read))
+        data, units = read_data_and_map(inputs, portion(progress, 0, read))
         found = inputs.networks(
             "NETWORKS" if several else "NETWORK", portion(progress, read, linked)
         )

@@ -39,7 +39,7 @@ def only_own_errors() -> p.Parameter:
 
 def errors(default: str) -> list[p.Parameter]:
     """The choice of standard errors, and what each kind needs. Only a model whose `default` is
-    `auto` has that choice. `Inputs.study` gives Conley's the map, unless both fields are chosen."""
+    `auto` has that choice. Conley's take the map's places, unless both fields are chosen."""
     kinds = {
         **({"auto": "The model's usual ones"} if default == "auto" else {}),
         "robust": "Robust to unequal variances",

@@ -9,32 +9,23 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Callable
 
-import numpy as np
-import pandas as pd
 from qgis.core import QgsProcessingContext
 
 from ...core import limits
-from ...core.data.codes.agreement import Side, steady_names
-from ...core.data.codes.clashes import find_clashes
-from ...core.data.columns import column, fields_called, find_field
-from ...core.data.features import Features, NamedFeatures, names_in
+from ...core.data.columns import fields_called, find_field
+from ...core.data.features import Features
 from ...core.data.formulas import find_fields, outcome_fields, outcome_term, parse_terms
 from ...core.data.headers import without_tags
-from ...core.data.ids import code_ids, match_ids
 from ...core.data.missing import MissingCodes, codes_among, parse_missing_codes, without_codes
-from ...core.data.names import NAME_FIELDS, Names, matched_names, name_fields, only_country
-from ...core.data.panel import read_panel
-from ...core.data.units import Units, read_units, units_of_panel
+from ...core.data.names import NAME_FIELDS, name_fields, only_country
+from ...core.data.units import Units, read_units
 from ...core.errors import SpilloverError, blame, blame_instead
-from ...core.models.coordinates import MappedFeatures
 from ...core.networks.assemble import parse_sweep
 from ...core.networks.network import Network
 from ...core.progress import Progress, in_turn, portion, silent
-from ...core.report.drafting import MOST_PLAYED_SHAPES, MOST_SHAPES
 from ...core.words import quoted
 from ...layers.export.subject import Subject
 from ...layers.measuring import Raster
-from ...layers.painting.matching import match_units
 from ...layers.painting.networks import read_network_layer
 from ...layers.provenance import Store
 from ...layers.reading.base import Source
@@ -74,7 +65,7 @@ class Inputs:
         self.networks_read: dict[Source, Network] = {}
         self.backdrop: Features | None = None
         """The `UNITS`, if their shapes have been read."""
-        self._maps = [
+        self.map_outputs = [
             d.name() for d in definitions if d.type() == "sink" and d.dataType() == ANY_MAP
         ]
         tables = []
@@ -154,6 +145,13 @@ class Inputs:
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
 
+    def get(self, name: str) -> Any:
+        """None also if the algorithm has no such parameter."""
+        return self._values.get(name)
+
+    def has_layer(self, name: str) -> bool:
+        return bool(self._sources.get(name))
+
     def record(self, unused: set[str]) -> dict[str, Any]:
         """Every input as it was used, for the result."""
         return {name: None if name in unused else value for name, value in self._values.items()}
@@ -177,12 +175,12 @@ class Inputs:
             options["missing"] = self._codes_left()
         return options
 
-    def _codes(self) -> MissingCodes:
+    def missing_codes(self) -> MissingCodes:
         return parse_missing_codes(self._values.get("MISSING") or "")
 
     def _codes_left(self) -> MissingCodes:
         """The missing-value codes, less those that a filter has used and no other table needs."""
-        codes = self._codes()
+        codes = self.missing_codes()
         for name, text in self._filters.items() if codes else ():
             others = (s for other, own in self._sources.items() if other != name for s in own)
             with blame("filter"):
@@ -299,12 +297,12 @@ class Inputs:
         text, order = self._filters[name], self._values.get("DATE_ORDER") or "auto"
         with blame("filter"):
             fields = filter_fields(text, list(read.table.columns))
-            codes = codes_among(self._codes(), fields)
+            codes = codes_among(self.missing_codes(), fields)
             table = without_codes(read.table, codes, fields, self.notes)
             return filtered(replace(read, table=table), text, order, self.notes, progress)
 
     def networks(self, name: str, progress: Progress, with_places: bool = False) -> list[Network]:
-        if self._needs_places and not self._sources.get("UNITS"):
+        if self.needs_places and not self._sources.get("UNITS"):
             with_places = with_places or not self.opened("DATA").has_shapes
         with blame(name.lower()):
             for source, share in in_turn(self._sources[name], progress):
@@ -312,108 +310,16 @@ class Inputs:
                 self.networks_read[source] = replace(network, rule=rule_of(source))
         return [self.networks_read[source] for source in self._sources[name]]
 
-    def study(self, progress: Progress, everything: bool = False) -> tuple[Features, Units | None]:
-        """`DATA`, and the units to paint on. A map that cannot work stops the run now.
-
-        One that only the result's page would show is tried in silence.
-        """
-        data, units = self._study(progress, everything)
-        if self._needs_places and data.geometry is None and self._sources.get("UNITS"):
-            on_map = units or self.units("UNITS_ID", portion(progress, 1, 1))
-            data = MappedFeatures(data.table, names=names_in(data), units=on_map)
-        if self._maps and self.keeps_page and not any(map(self.wants, self._maps)):
-            notes, self.notes = self.notes, []
-            with suppress(SpilloverError):
-                units = self._units_for_page(portion(progress, 1, 1))
-            self.notes = notes
-        return data, units
-
     @property
-    def _needs_places(self) -> bool:
+    def needs_places(self) -> bool:
         """Whether Conley errors must take their coordinates from a map."""
-        return self._values.get("ERRORS") == "conley" and not (self["LON"] or self["LAT"])
+        return self._values.get("ERRORS") == "conley" and not (self.get("LON") or self.get("LAT"))
 
     @property
     def keeps_page(self) -> bool:
         return self.wants("RESULT") or self.wants("REPORT")
 
-    def _units_for_page(self, progress: Progress) -> Units | None:
-        if map := self.source("UNITS") if "UNITS" in self._sources else None:
-            units = self.units("UNITS_ID", progress) if map.size <= MOST_SHAPES else None
-            if units is None or units.source.geometry is None:
-                return None
-            return units.at(self["PERIOD"]) if units.dated and self._values.get("PERIOD") else units
-        source = self.opened("DATA")
-        if not source.has_shapes or source.size > MOST_PLAYED_SHAPES:
-            return None
-        data = self.read("DATA", progress, geometry=True, named=True)
-        return self._own_units(data, self._keyed(data))
-
-    def _keyed(self, data: Features) -> pd.DataFrame:
-        keys = [self["ID"], self._values.get("TIME")]
-        return without_codes(data.table, codes_among(self._codes(), keys), keys, [])
-
-    def _own_units(self, data: Features, keyed: pd.DataFrame) -> Units:
-        panel = read_panel(keyed, self["ID"], self._values.get("TIME"), self["DATE_ORDER"], [])
-        return replace(units_of_panel(data, panel), name_field=self._name_field_in("DATA"))
-
-    def _study(self, progress: Progress, everything: bool) -> tuple[Features, Units | None]:
-        on_units = bool(self._sources.get("UNITS"))
-        paint = any(map(self.wants, self._maps))
-        shaped = (paint and not on_units) or self._needs_places
-        data = self.read("DATA", portion(progress, 0, 0.8), shaped, everything, named=True)
-        if not len(data.table) or not (paint or on_units):
-            return data, None
-        table = self._keyed(data)
-        if on_units:
-            return self._on_map(data, table, paint, portion(progress, 0.8, 1))
-        if data.geometry is None:
-            self.notes.append(
-                "No map was painted: the data has no geometry, and no units were chosen."
-            )
-            return data, None
-        return data, self._own_units(data, table)
-
-    def _on_map(
-        self, data: Features, keyed: pd.DataFrame, paint: bool, progress: Progress
-    ) -> tuple[Features, Units | None]:
-        """The data with the map's names, and the map's units if they are to be painted."""
-        unit, ids = code_ids(column(keyed, self["ID"]))
-        units = self._units_under(keyed, ids, progress) if paint else None
-        map_ids, on_map = (units.ids, units.names_by_id) if units else self._names_on_map(progress)
-        names = matched_names(ids, match_ids(ids, map_ids, []), map_ids, on_map)
-        table, chosen = data.table, self._name_field_in("UNITS")
-        if chosen and not self._name_field_in("DATA"):
-            # `core` looks for the chosen field in the table.
-            table = table.copy(deep=False)
-            table[chosen] = np.array([*map(names.get, ids), None], object)[unit]
-        return NamedFeatures(table, data.geometry, data.space, names), units
-
-    def _units_under(self, table: pd.DataFrame, ids: np.ndarray, progress: Progress) -> Units:
-        """The map, with notes on the table's ids that seem to mean other places there."""
-        units = self.units("UNITS_ID", progress)
-        if units.dated and self._values.get("PERIOD"):
-            units = units.at(self["PERIOD"])
-        found = match_units(ids, units, []) if len(ids) else np.empty(0, np.int64)
-        own = Side(ids, steady_names(table, self["ID"]), self["ID"])
-        guessed = replace(units, name_field=None).names_by_id
-        on_map = Side(units.ids, guessed, self["UNITS_ID"] or self["ID"])
-        self.notes += find_clashes(own, on_map, found).notes("the data", "the map")
-        return units
-
-    def _names_on_map(self, progress: Progress) -> tuple[np.ndarray, Names]:
-        """The ids and names of a map that is not painted, and so need not be fit for that."""
-        id, chosen = self["UNITS_ID"] or self["ID"], self._name_field_in("UNITS")
-        try:
-            table = self.read("UNITS", progress, also=[id], named=True).table
-            rows = read_panel(table, id, None, "auto", [], name_field=chosen)
-        except SpilloverError as error:
-            if chosen and not self._name_field_in("DATA"):
-                raise SpilloverError(f"The map gives no names. {error}", "units_id") from None
-            return np.empty(0, object), {}
-        return rows.ids, rows.names
-
-    def _name_field_in(self, name: str) -> str | None:
+    def name_field_in(self, name: str) -> str | None:
         """`NAME_FIELD` as this layer spells it, if it has that field."""
         chosen = (self._values.get("NAME_FIELD") or "").strip()
         known = self.field_names(name) if chosen and self._sources.get(name) else []
@@ -424,7 +330,7 @@ class Inputs:
     def _naming(self, name: str) -> list[str]:
         """The layer's fields that may name its units."""
         chosen, layers = self._values.get("NAME_FIELD"), ("DATA", "UNITS")
-        if chosen and not any(map(self._name_field_in, layers)):
+        if chosen and not any(map(self.name_field_in, layers)):
             given = [one for one in layers if self._sources.get(one)]
             where = " or ".join("the data" if one == "DATA" else "the map" for one in given)
             fields = dict.fromkeys(field for one in given for field in self.field_names(one))
@@ -433,7 +339,7 @@ class Inputs:
                 f"{quoted(fields, 30)}.",
                 "name_field",
             )
-        return [*name_fields(self.field_names(name)), *filter(None, [self._name_field_in(name)])]
+        return [*name_fields(self.field_names(name)), *filter(None, [self.name_field_in(name)])]
 
     def optional_units(self, progress: Progress) -> Features | None:
         if not self.source("UNITS"):
@@ -447,5 +353,5 @@ class Inputs:
             if id.lower() not in map(str.lower, features.table.columns) and not self[id_parameter]:
                 raise SpilloverError(f"The map has no field '{id}'. Choose its id field.", "id")
             options = self.options_for(read_units)
-            options.update(id=id, name_field=self._name_field_in("UNITS"))
+            options.update(id=id, name_field=self.name_field_in("UNITS"))
             return read_units(features, notes=self.notes, **options)

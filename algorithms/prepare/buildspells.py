@@ -68,8 +68,9 @@ class BuildSpells(Algorithm):
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...layers.painting.duration_maps import spell_map
+        from ..plumbing.data_and_map import read_data_and_map
 
-        data, units = inputs.study(portion(progress, 0, 0.4), everything=True)
+        data, units = read_data_and_map(inputs, portion(progress, 0, 0.4), everything=True)
         options = inputs.options_for(core.build_spells)
         result = core.build_spells(data, **options, progress=portion(progress, 0.4, 1))
         if result.step:

@@ -81,8 +81,9 @@ class JoinTable(Algorithm):
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...layers.painting.data_maps import coverage_layer
         from ...layers.writing.layer_data import LayerData
+        from ..plumbing.data_and_map import read_data_and_map
 
-        data, units = inputs.study(portion(progress, 0, 0.4), everything=True)
+        data, units = read_data_and_map(inputs, portion(progress, 0, 0.4), everything=True)
         offered = inputs.opened("OTHER", portion(progress, 0.4, 0.45))
         only_chosen = inputs["FIELDS"] and len(inputs.field_names("OTHER")) > LAYER_FIELDS
         also = inputs.naming_fields() if only_chosen else offered.own_fields()

@@ -57,8 +57,9 @@ class SpatialLag(Algorithm):
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...layers.painting.maps import quantity_map
+        from ..plumbing.data_and_map import read_data_and_map
 
-        data, units = inputs.study(portion(progress, 0, 0.3), everything=True)
+        data, units = read_data_and_map(inputs, portion(progress, 0, 0.3), everything=True)
         result = core.spatial_lag(
             data,
             inputs.networks("NETWORK", portion(progress, 0.3, 0.5))[0],

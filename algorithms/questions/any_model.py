@@ -137,7 +137,9 @@ def simulate_events(
     function: Callable[..., Result], inputs: Inputs, progress: Progress, model: str = "autologistic"
 ) -> tuple[Result, Units | None]:
     """Call a function of `core` that takes `event_parameters`. Also gives the units to paint on."""
-    data, units = inputs.study(portion(progress, 0, 0.05))
+    from ..plumbing.data_and_map import read_data_and_map
+
+    data, units = read_data_and_map(inputs, portion(progress, 0, 0.05))
     result = function(
         data,
         inputs.networks("NETWORKS", portion(progress, 0.05, 0.08)),

@@ -71,7 +71,9 @@ class ChooseNetwork(Algorithm):
         return unused | unless(chosen(values["MODEL"]).can_vary(values), "VARY")
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
-        data, units = inputs.study(portion(progress, 0, 0.05))
+        from ..plumbing.data_and_map import read_data_and_map
+
+        data, units = read_data_and_map(inputs, portion(progress, 0, 0.05))
         result = core.choose_network(
             data,
             inputs.networks("NETWORKS", portion(progress, 0.05, 0.3)),

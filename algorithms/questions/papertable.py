@@ -58,10 +58,11 @@ class PaperTable(Algorithm):
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...core.questions.table.question import paper_table
+        from ..plumbing.data_and_map import read_data_and_map
 
         taken = cast("FitInputs", inputs)
         model = taken.algorithm.MODEL
-        data, _ = inputs.study(portion(progress, 0, 0.1))
+        data, _ = read_data_and_map(inputs, portion(progress, 0, 0.1))
         networks = inputs.networks(taken.network_parameter, portion(progress, 0.1, 0.2))
         options = inputs.options_for(getattr(core, model.function))
         # The user had no say in it if the fit had nothing to correct.

@@ -112,8 +112,9 @@ class WhatIf(Algorithm):
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...layers.painting.scenario_maps import scenario_maps
+        from ..plumbing.data_and_map import read_data_and_map
 
-        data, units = inputs.study(portion(progress, 0, 0.1))
+        data, units = read_data_and_map(inputs, portion(progress, 0, 0.1))
         result = core.what_if(
             data,
             inputs.networks("NETWORKS", portion(progress, 0.1, 0.4)),
