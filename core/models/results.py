@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -89,6 +89,22 @@ def term_labels(
     return {f"term:{key}": words for key, words in labels.items() if words != key}
 
 
+def field_labels(fields: Iterable[str], derived: Derived) -> dict[str, str]:
+    """The words of those that have any, for a table's foot. Their keys are in lower case."""
+    wanted = set(map(str.lower, fields))
+    labels = {name.lower(): words for name, words in derived.words().items()}
+    return {f"field:{name}": words for name, words in labels.items() if name in wanted}
+
+
+def indicator_labels(columns: Mapping[Term, np.ndarray]) -> dict[str, str]:
+    """A mark for each control that is 0 or 1, which a long table counts and does not list."""
+    return {
+        f"indicator:{term.key}": "0 or 1"
+        for term, x in columns.items()
+        if all(((part == 0) | (part == 1)).all() for part in (x[:100], x))
+    }
+
+
 def _fingerprint(rows: Panel) -> str:
     used, unit = ranked(rows.unit)
     ids = rows.ids if len(used) == len(rows.ids) else rows.ids[used]
@@ -106,6 +122,7 @@ def with_estimates(
     It also names any negative variance.
     """
     labels = {**term_labels(estimates.terms, outcome, rows, derived), "outcome:fitted": outcome}
+    labels.update(field_labels([outcome], derived))
     if derived.aliases:
         labels[STATE_IN_TERMS] = outcome
     if rows is not None and rows.groups:

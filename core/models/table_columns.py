@@ -18,6 +18,7 @@ from ..report.result import Result
 from ..report.verdict import Doubt
 from ..words import capitalised
 from .options import Networks, Options
+from .results import indicator_labels
 
 OTHER_EFFECTS = "other"
 """Those of a fit that absorbs keys of its own."""
@@ -83,13 +84,13 @@ def column_result(
     doubts: Sequence[Doubt] = (),
 ) -> Result:
     """With no more than a table needs. Its verdict has the reasons not to publish it, if any."""
-    indicators = [t.name for t, x in covariates.items() if ((x == 0) | (x == 1)).all()]
     return Result(
         algorithm="",
         title="",
         verdict=" ".join(capitalised(doubt.reason) for doubt in doubts),
         n=n,
-        parameters=options.record(indicators=indicators),
+        parameters=options.record(),
+        labels=indicator_labels(covariates),
         statistics=statistics,
         reliable=not doubts,
     )

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,23 @@ from ...core.report.result import Result
 from ...core.report.storage import read_result
 from ..dialogs.page import Page
 from ..dialogs.ticks import FitsControl
-from ..project.history import History
+from ..project.history import Entry, History
 from ..widgets import announce_saved
 
 _MOST_TICKED = 4
+
+
+def _told_apart(entries: list[Entry]) -> list[Entry]:
+    """Runs of one name are listed with how they differ."""
+    from ...core.questions.compare.naming import told_apart
+
+    counts, fits = Counter(entry.name for entry in entries), {}
+    for entry in entries:
+        with suppress(SpilloverError):
+            if counts[entry.name] > 1:
+                fits[entry] = read_result(entry.path)
+    names = dict(zip(fits, told_apart([entry.name for entry in fits], list(fits.values()))))
+    return [entry._replace(name=names.get(entry, entry.name)) for entry in entries]
 
 
 class CompareModelsPage(Page):
@@ -31,6 +45,7 @@ class CompareModelsPage(Page):
     def choose_layers(self) -> None:
         control = self.rows["RESULTS"].control
         if isinstance(control, FitsControl):
+            control.entries = lambda: _told_apart(FitsControl.entries())
             control.refresh()
             control.set_value(control.value() or list(control.offered())[-_MOST_TICKED:])
         super().choose_layers()

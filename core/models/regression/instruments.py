@@ -23,6 +23,7 @@ from ...words import quoted
 
 WEAK_F = 10
 """Staiger and Stock's rule of thumb."""
+REJECTED_P = 0.05
 _NOTHING_LEFT = 1e-10
 LinearCovariance = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 """Of the coefficients of some columns, from those, the residual, and the columns partialled out."""
@@ -50,7 +51,7 @@ class FirstStage:
 
     @property
     def is_rejected(self) -> bool:
-        return self.overidentification_p < 0.05
+        return self.overidentification_p < REJECTED_P
 
 
 def _residuals(columns: np.ndarray, on: np.ndarray) -> np.ndarray:

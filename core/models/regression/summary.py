@@ -18,7 +18,7 @@ from ..diffusion.finding import Finding
 from ..diffusion.rivals import RivalCheck, checks_of
 from ..diffusion.rules import UNDECIDED
 from ..diffusion.summary import with_finding, without_neighbours
-from ..results import result_of, with_estimates
+from ..results import field_labels, indicator_labels, result_of, with_estimates
 from .answer import answer
 from .cautions import cautions, remedies
 from .checks import clustering_check, endogeneity_check, instrument_checks, strength_in_words
@@ -117,7 +117,17 @@ def fit_statistics(fit: RegressionFit) -> dict[str, float]:
     return statistics
 
 
-def _tables(
+def table_labels(fit: RegressionFit) -> dict[str, str]:
+    """What a regression table needs to know of the fields."""
+    study, regressors, options = fit.sample.study, fit.sample.regressors, fit.options
+    fields = [one.name for role in ("absorb", "instruments") for one in study.variables[role]]
+    fields += [*study.derived.fields, *filter(None, [options.id, options.time])]
+    of_interest = {*regressors.focus, *regressors.endogenous}
+    controls = {term: x for term, x in regressors.columns.items() if term not in of_interest}
+    return {**field_labels(fields, study.derived), **indicator_labels(controls)}
+
+
+def fit_tables(
     fit: RegressionFit, clustering: Sequence[ResidualClustering]
 ) -> dict[str, pd.DataFrame]:
     tables = {}
@@ -220,11 +230,11 @@ def summarise(fit: RegressionFit, notes: list[str], progress: Progress) -> Resul
         n=len(sample.y),
         parameters=options.record(networks=[network.name for network in sample.study.networks]),
         statistics=fit_statistics(fit),
-        tables=_tables(fit, clustering),
+        tables=fit_tables(fit, clustering),
         values=_values(fit),
         history=_history(fit),
         step=sample.panel.step,
-        labels=_LABELS,
+        labels={**_LABELS, **table_labels(fit)},
         units={"r_squared": "percent", "within_r_squared": "percent"},
         method=f"Estimates are by {_estimator(fit)}. {_EFFECTS}",
         references=references,

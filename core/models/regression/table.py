@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +22,7 @@ from .keys import AbsorbedKey, key_of, parse_keys
 from .model import regression
 from .options import RegressionOptions
 from .sample import read_complete_rows, read_keys, with_keys
-from .summary import fit_notes, fit_statistics
+from .summary import fit_notes, fit_statistics, fit_tables, table_labels
 
 
 def _without_neighbours(study: Study) -> Study:
@@ -40,11 +41,14 @@ def _typed(name: str, study: Study) -> str:
     return name if name in study.derived.formulas else as_typed(name)
 
 
-def _weakness(fit: RegressionFit) -> list[Proviso]:
-    if fit.first_stage is None or fit.first_stage.is_strong:
-        return []
-    weak = f"The instruments {are_or_may_be(fit.first_stage)} weak"
-    return [Proviso.of(f"{weak}.", f"{weak}, since {strength_in_words(fit.first_stage)}.")]
+def _notes_on_instruments(fit: RegressionFit) -> Iterator[Proviso]:
+    stage = fit.first_stage
+    if stage and not stage.is_strong:
+        weak = f"The instruments {are_or_may_be(stage)} weak"
+        yield Proviso.of(f"{weak}.", f"{weak}, since {strength_in_words(stage)}.")
+    if stage and stage.is_rejected:
+        note = "Hansen's test rejects that all the instruments are valid."
+        yield Proviso.of("The instruments fail Hansen's test.", note)
 
 
 class RegressionColumns(TableColumns):
@@ -90,16 +94,16 @@ class RegressionColumns(TableColumns):
             options = replace(options, focus=None)
         sample = with_keys(rows, keys, options, notes, portion(progress, 0, 0.3))
         fit = fit_regression(sample, options, portion(progress, 0.3, 1))
-        notes += [*_weakness(fit), *fit_notes(fit, ())]
-        regressors = sample.regressors
-        controls = {t: x for t, x in regressors.columns.items() if t not in regressors.focus}
-        result = column_result(options, len(sample.y), fit_statistics(fit), controls).extended(
+        notes += [*_notes_on_instruments(fit), *fit_notes(fit, ())]
+        result = column_result(options, len(sample.y), fit_statistics(fit), {}).extended(
+            labels=table_labels(fit),
+            tables=fit_tables(fit, ()),
             parameters={
                 name: [
                     _typed(variable.name, sample.study) for variable in sample.study.variables[name]
                 ]
                 for name in ("endogenous", "instruments")
-            }
+            },
         )
         derived = sample.study.derived
         return with_estimates(result, fit.estimates, sample.outcome, sample.panel, derived)

@@ -16,7 +16,7 @@ _FINDINGS = {
     DIFFUSION: ("points to spread", "point to spread"),
     UNDECIDED: ("can neither show spread nor rule it out",) * 2,
     SHARED: ("points to shared causes", "point to shared causes"),
-    NONE: ("finds no link between neighbours", "find no link between neighbours"),
+    NONE: ("finds no sign of spread", "find no sign of spread"),
 }
 """For one fit, and for several."""
 _SHAPE_THE_LIKELIHOOD = (
@@ -57,6 +57,8 @@ def _best(fits: Fits) -> list[str]:
 
 def _findings(fits: Fits, named: bool) -> str:
     found = _by_finding(fits)
+    if not any(one.statistics.get("finding") for one in fits.values()):
+        return f"The table sets out {counted(len(fits), 'fit')}, with no test of spread."
     if not found:
         return (
             f"The table sets out {counted(len(fits), 'fit')}, with no finding on spread to trust."
@@ -89,7 +91,7 @@ def agreement(fits: Fits) -> Iterator[str]:
     """The same for a paper."""
     parts = [f"'{kind.replace('_', ' ')}' in {listing(n)}" for kind, n in _by_finding(fits).items()]
     if parts:
-        yield f"The finding of the check for shared causes is {'; '.join(parts)}."
+        yield f"The finding on spread is {'; '.join(parts)}."
     if best := _best(fits):
         lowest, runner_up = sorted(one.statistics["aic"] for one in fits.values())[:2]
         yield f"The AIC is lowest for {best[0]}, by {runner_up - lowest:.1f}."

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ...data.formulas import parse_terms
 from ...data.term import Role
 from ...data.variables import as_fields
 from ...report.result import Result, normal_quantile
 from ...words import listing
+from .instruments import instruments_in_words, lacks_instruments
 from .journal import NO_ERROR
-from .record import has_fixed_effects, is_corrected, parameters_of, quoted_estimates
+from .record import has_fixed_effects, is_corrected, parameters_of, quoted_estimates, statistics_of
 
 STARS = "* p < 0.05, ** p < 0.01, *** p < 0.001."
 _CONLEY = {"bartlett": "Bartlett's kernel", "uniform": "a uniform kernel"}
@@ -75,7 +75,14 @@ def _remarks(result: Result) -> Iterator[str]:
     elif given.get("errors") in ("robust", "cluster") and given.get("small_sample") is False:
         yield "Errors{} have no small-sample factor."
     if given.get("endogenous"):
-        yield f"The instruments{{}} are {listing(parse_terms(given['instruments']), 8)}."
+        yield instruments_in_words(result)
+    if lacks_instruments(result):
+        yield "The neighbours' outcome of the same period is taken as exogenous{}."
+    if "conditional_f" in statistics_of(result):
+        yield (
+            "Each F{} is the least among the endogenous terms; the conditional one is Sanderson "
+            "and Windmeijer's."
+        )
     if _is_posterior(result):
         yield "Estimates{} are posterior means, which have no stars."
     if quoted_estimates(result)["se"].isna().any():

@@ -14,7 +14,9 @@ from ...report.result import Result, whiskers
 from ...words import Proviso, counted, listing
 from .answer import agreement, answer
 from .errors import note_on_errors
-from .journal import journal_table, measure_rows
+from .instruments import objections
+from .journal import measure_rows
+from .naming import told_apart
 from .record import is_corrected, parameters_of
 from .settings import base_categories, model_in_words, setting_rows
 from .terms import Coefficients
@@ -45,10 +47,20 @@ def _differences(fits: Mapping[str, Result], values: Sequence[str]) -> str:
     return listing(f"{name} {value}" for name, value in zip(fits, values))
 
 
+def _have_other_rows(fits: Mapping[str, Result]) -> bool:
+    """Whether that is known. A fingerprint is of the rows' keys, so those must be the same."""
+    by_keys: dict[tuple[str, ...], set[str]] = {}
+    for fit in fits.values():
+        given = parameters_of(fit)
+        keys = tuple((given.get(name) or "").lower() for name in ("id", "time"))
+        by_keys.setdefault(keys, set()).add(fit.rows)
+    return any(len(own - {""}) > 1 for own in by_keys.values())
+
+
 def _notes_on_rows(fits: Mapping[str, Result]) -> Iterator[str]:
     sizes = _differences(fits, [f"{one.n:,}" for one in fits.values()])
     fingerprints = {one.rows for one in fits.values()}
-    if sizes or len(fingerprints - {""}) > 1:
+    if sizes or _have_other_rows(fits):
         rows = "as many rows, but not the same ones"
         if sizes:
             rows = f"different numbers of rows: {sizes}"
@@ -59,6 +71,19 @@ def _notes_on_rows(fits: Mapping[str, Result]) -> Iterator[str]:
         )
     elif "" in fingerprints and len(fits) > 1:
         yield "The fits have as many rows, but not all of them record which."
+    elif len(fingerprints) > 1:
+        yield (
+            "The fits have as many rows. They go by different fields for the unit or the period, "
+            "so it was not checked that those are the same rows."
+        )
+
+
+def _notes_on_instruments(fits: Mapping[str, Result]) -> Iterator[str]:
+    for clause, names in objections(fits).items():
+        yield Proviso.of(
+            f"In {counted(len(names), 'fit')}, {clause}.",
+            f"In {listing(names)}, {clause}, so the stars there do not show an effect.",
+        )
 
 
 def _notes_on_fits(fits: Mapping[str, Result]) -> Iterator[str]:
@@ -115,7 +140,8 @@ def _unexplained(fits: Mapping[str, Result], coefficients: pd.DataFrame) -> list
 
 def _verdict(fits: Mapping[str, Result], numbered: bool) -> str:
     separator = " " if numbered else ": "
-    titles = listing(name + separator + one.title for name, one in fits.items())
+    apart = told_apart([one.title for one in fits.values()], list(fits.values()))
+    titles = listing(name + separator + title for name, title in zip(fits, apart))
     first, *others = fits.values()
     if others and first.rows and all(one.rows == first.rows for one in others):
         return f"The table sets out {titles}. All use the same {first.n:,} rows."
@@ -152,11 +178,16 @@ def compare_models(results: Sequence[Result] | Mapping[str, Result]) -> Result:
         level=first.level,
         parameters={"results": list(fits)},
         tables={
-            "regression": journal_table(list(fits), table, coefficients.places, foot),
+            "regression": coefficients.journal(fits, foot),
             "coefficients": table,
             "plotted": plotted.reset_index(drop=True),
         },
-        warnings=[*_notes_on_rows(fits), *_notes_on_fits(fits), *_unexplained(fits, table)],
+        warnings=[
+            *_notes_on_rows(fits),
+            *_notes_on_fits(fits),
+            *_notes_on_instruments(fits),
+            *_unexplained(fits, table),
+        ],
         reliable=all(one.reliable for one in fits.values()),
         plots=[_PLOT] if len(plotted) else [],
         labels=table_labels(list(fits), note),

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -28,6 +29,21 @@ def parameters_of(result: Result) -> dict[str, Any]:
     if given.get("immune_frailty") == "same":
         given["immune_frailty"] = given.get("frailty")
     return given
+
+
+def field_in_words(fits: Iterable[Result], field: str) -> str:
+    """The label that the first of these fits has for it, or else its name."""
+    key = f"field:{field.lower()}"
+    return next((one.labels[key] for one in fits if key in one.labels), field)
+
+
+def statistics_of(result: Result) -> dict[str, Any]:
+    """With the least conditional F, if any. One that could not be worked out is NaN."""
+    found = {name: math.nan if one is None else one for name, one in result.statistics.items()}
+    if "conditional_f" in result.tables.get("first_stage", ()):
+        each = result.tables["first_stage"]["conditional_f"]
+        found["conditional_f"] = each.to_numpy(float).min()
+    return found
 
 
 def has_fixed_effects(given: Mapping[str, Any]) -> bool:

@@ -8,12 +8,12 @@ from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 from ...data.columns import as_text
-from ...models.regression.keys import parse_keys
 from ...report.result import Result
 from ...words import as_noun, counted
+from .effects import effect_rows
 from .errors import errors_in_words
 from .journal import FootRow
-from .record import parameters_of
+from .record import field_in_words, parameters_of
 from .terms import has_neighbours
 
 _WORDS = {
@@ -124,29 +124,19 @@ def base_categories(fits: Sequence[Result]) -> dict[str, list[str]]:
     return {field: [one.bases.get(field, "") for one in fits] for field in fields}
 
 
-def _effects(given: Mapping[str, Any]) -> list[str]:
-    """What has a fixed effect for each of its levels."""
-    kinds = {"unit": ["Unit"], "period": ["Period"], "both": ["Unit", "Period"]}
-    usual = {str(given.get("id")).lower(): "Unit", str(given.get("time")).lower(): "Period"}
-    keys = (" × ".join(fields) for fields in parse_keys(given.get("absorb")).values())
-    absorbed = [usual.get(key.lower(), key) for key in keys]
-    return kinds.get(given.get("fixed_effects") or "", absorbed)
-
-
-def _effect_rows(each: Sequence[Mapping[str, Any]]) -> Iterator[FootRow]:
-    """Where a panel's model could have unit and period effects, it is said if it has none."""
-    could = any(given.get("time") and {"fixed_effects", "absorb"} & set(given) for given in each)
-    effects = list(map(_effects, each))
-    usual = ["Period", "Unit"] if could else []
-    for name in dict.fromkeys([*usual, *(name for own in effects for name in own)]):
-        yield f"{name} effects", ["Yes" if name in own else "No" for own in effects]
+def _key_rows(fits: Sequence[Result]) -> Iterator[FootRow]:
+    """The fields of the unit and of the period, where the fits differ in them."""
+    for heading, parameter in (("Unit", "id"), ("Period", "time")):
+        fields = [parameters_of(one).get(parameter) or "" for one in fits]
+        if len(set(map(str.lower, fields)) - {""}) > 1:
+            yield heading, [field_in_words(fits, field) or "None" for field in fields]
 
 
 def setting_rows(fits: Sequence[Result]) -> Iterator[FootRow]:
     """What explains the terms, or tells the fits apart; the errors; and the network."""
     both = [(one, parameters_of(one)) for one in fits]
     outcomes = (one.labels.get("outcome:fitted") or own.get("y") or "" for one, own in both)
-    yield "Outcome", list(map(as_noun, outcomes))
+    yield "Outcome", [as_noun(field_in_words([one], y)) for one, y in zip(fits, outcomes)]
     if len({one.algorithm for one in fits}) > 1:
         yield "Model", [one.title for one in fits]
     for field, bases in base_categories(fits).items():
@@ -156,7 +146,8 @@ def setting_rows(fits: Sequence[Result]) -> Iterator[FootRow]:
         said = set(cells) - {""}
         if len(said) > 1 or (setting.needed and said - {setting.absent}):
             yield setting.heading, cells
-    yield from _effect_rows([own for _, own in both])
+    yield from _key_rows(fits)
+    yield from effect_rows(fits)
     yield "Standard errors", list(map(errors_in_words, fits))
     networks = [_network(*pair) for pair in both]
     if set(networks) != {"None"}:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -13,11 +13,14 @@ from ...data.formulas import STATISTICS, Formula, as_typed, parse_terms
 from ...data.term import Role, Term
 from ...report.result import Result
 from ...report.tables import p_values
+from .journal import FootRow, journal_table
 from .record import parameters_of, quoted_estimates
 
 _ONE = Formula("number", number=1)
-_COVARIATES = 2
-"""Their place in a table."""
+_ENDOGENOUS, _COVARIATES = 2, 3
+"""Their places in a table."""
+_MOST_TERMS = 30
+"""A table with more has its indicators counted in the foot."""
 
 
 def _operands(formula: Formula, kind: str) -> list[Formula]:
@@ -145,11 +148,15 @@ def has_neighbours(result: Result) -> bool:
 
 def _places(result: Result, terms: Sequence[Term]) -> list[int]:
     """For each, its part of the table: the neighbours' terms open it, and the scales close it."""
-    neighbours, last = of_neighbours(result), {Role.INTERCEPT: 3, Role.SCALE: 4}
-    return [
-        0 if term.is_dependence else 1 if term in neighbours else last.get(term.role, _COVARIATES)
-        for term in terms
-    ]
+    neighbours, last = of_neighbours(result), {Role.INTERCEPT: 4, Role.SCALE: 5}
+    endogenous = parse_terms(parameters_of(result).get("endogenous"))
+
+    def place(term: Term) -> int:
+        if term.is_dependence or term in neighbours:
+            return 0 if term.is_dependence else 1
+        return _ENDOGENOUS if term.name in endogenous else last.get(term.role, _COVARIATES)
+
+    return list(map(place, terms))
 
 
 def _coefficients(name: str, result: Result, headings: Sequence[str]) -> pd.DataFrame:
@@ -168,7 +175,26 @@ class Coefficients(NamedTuple):
     """By heading: see `_places`."""
 
     def is_of_neighbours(self, heading: str) -> bool:
-        return self.places[heading] < _COVARIATES
+        return self.places[heading] < _ENDOGENOUS
+
+    def _folded(self, fits: Mapping[str, Result]) -> pd.Series:
+        """Which rows a table does not list: those that are 0/1 controls in every fit with them."""
+        table = self.table
+        is_indicator = [
+            f"indicator:{row.key}" in fits[row.model].labels
+            and self.places[row.term] == _COVARIATES
+            for row in table.itertuples()
+        ]
+        always = pd.Series(is_indicator).groupby(table["term"]).transform("all")
+        return always & (table["term"].nunique() > _MOST_TERMS)
+
+    def journal(self, fits: Mapping[str, Result], foot: Iterable[FootRow]) -> pd.DataFrame:
+        """The table of these `fits`, above this `foot`."""
+        folded = self._folded(fits)
+        if folded.any():
+            counts = [str(sum(self.table["model"][folded] == name)) for name in fits]
+            foot = [("Indicators not shown", counts), *foot]
+        return journal_table(list(fits), self.table[~folded], self.places, foot)
 
     @classmethod
     def of(cls, fits: Mapping[str, Result]) -> Coefficients:
@@ -180,4 +206,5 @@ class Coefficients(NamedTuple):
         each = [_coefficients(name, one, headings[name]) for name, one in fits.items()]
         table = pd.concat(each, ignore_index=True)
         places = (place for name, one in fits.items() for place in _places(one, terms[name]))
-        return cls(table, list(chain(*terms.values())), dict(zip(table["term"], places)))
+        earliest = pd.Series(list(places)).groupby(table["term"]).min().to_dict()
+        return cls(table, list(chain(*terms.values())), earliest)

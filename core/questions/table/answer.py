@@ -11,6 +11,7 @@ from ...report.result import Result
 from ...report.verdict import Interval
 from ...words import counted, listing
 from ..answering import first_that_fits
+from ..compare.instruments import objection, objections
 from .columns import EFFECTS, PaperColumn, leading_terms
 
 _SIGNS = {1: "positive", -1: "negative"}
@@ -96,6 +97,20 @@ def _of_several_terms(columns: Sequence[PaperColumn], terms: Sequence[Term]) -> 
     return f"{opening}, and {stay.get(lasting, f'{lasting} stay')} so as {effects} are added."
 
 
+def _borne_out(columns: Sequence[PaperColumn]) -> list[PaperColumn]:
+    """Those with neighbours whose checks do not disown them."""
+    return [one for one in columns if one.variant.neighbours and not objection(one.result)]
+
+
+def _disowned(columns: Sequence[PaperColumn]) -> Answer:
+    """Of a fit whose own checks disown its estimates, whatever the other columns have."""
+    clause = next(objection(one.result) for one in columns if one.is_own)
+    numbers = objections({f"({at})": one.result for at, one in enumerate(columns, 1)})[clause]
+    return Answer.of(
+        "The table cannot show whether neighbours matter.", f"In {listing(numbers)}, {clause}."
+    )
+
+
 def on_spread(fit: Result, columns: Sequence[PaperColumn]) -> list[str]:
     """What may be said of spread: sentences to choose from, the fullest first."""
     linked = [one for one in columns if one.variant.neighbours]
@@ -104,7 +119,7 @@ def on_spread(fit: Result, columns: Sequence[PaperColumn]) -> list[str]:
         return ["With no term for neighbours, the table says nothing about spread."]
     if finding is None:
         return ["That alone says nothing about spread."]
-    if finding == DIFFUSION and not _lasting(linked[-1:], terms):
+    if finding == DIFFUSION and not _lasting((_borne_out(columns) or linked)[-1:], terms):
         return ["The table casts doubt on the spread that the fit pointed to."]
     return [*filter(None, [fit.gist]), "The fit's own answer says whether that is spread."]
 
@@ -114,12 +129,17 @@ def table_answer(fit: Result, columns: Sequence[PaperColumn], rows: int) -> Answ
         return Answer.of("Do not publish this table.", "The fit behind it has a fault.")
     linked = [one for one in columns if one.variant.neighbours]
     terms = leading_terms(linked[0].result)
+    if terms and any(one.is_own and objection(one.result) for one in linked):
+        return _disowned(columns)
+    sound = _borne_out(columns)
     if len(terms) > 1:
-        fares = _of_several_terms(linked, terms)
+        fares = _of_several_terms(sound, terms)
     elif terms:
-        fares = _of_one_term(linked, terms[0], _direction(fit, terms[0]))
+        fares = _of_one_term(sound, terms[0], _direction(fit, terms[0]))
     else:
         fares = f"Fitted {counted(len(columns), 'column')} to the fit's {rows:,} rows."
+    if terms and len(sound) < len(linked):
+        fares = f"Where the instruments pass their checks, {fares[0].lower()}{fares[1:]}"
     return first_that_fits(Answer.of(fares, words) for words in on_spread(fit, columns))
 
 

@@ -11,11 +11,12 @@ import numpy as np
 from ...data.term import Term
 from ...errors import SpilloverError
 from ...inference.fixed_effects import KINDS
+from ...models.regression.keys import parse_keys
 from ...models.table_columns import OTHER_EFFECTS, TableColumns, Variant
 from ...progress import Progress, in_turn, staged
 from ...report.result import Result
-from ...words import capitalised
-from ..compare.record import parameters_of
+from ...words import capitalised, listing
+from ..compare.record import field_in_words, parameters_of
 from ..compare.terms import has_neighbours, of_neighbours
 
 EFFECTS = {**KINDS, OTHER_EFFECTS: "the fit's own effects"}
@@ -34,6 +35,9 @@ class PaperColumn(NamedTuple):
         """In a table that is one `with_neighbours`, or not."""
         if self.variant.effects == OTHER_EFFECTS:
             return "As fitted"
+        if keys := parse_keys(self.result.parameters.get("absorb")).values():
+            fields = (field_in_words([self.result], field) for field, *_ in keys)
+            return f"{listing(fields)} effects"
         if self.variant.effects != "none" or not with_neighbours:
             return capitalised(EFFECTS[self.variant.effects])
         return "With neighbours" if self.variant.neighbours else "Without neighbours"

@@ -20,27 +20,16 @@ from ...progress import Progress, portion, silent
 from ...report.result import Result, whiskers
 from ...words import Proviso, listing, percent
 from ..compare.errors import note_on_errors
-from ..compare.journal import FootRow, journal_table, measure_rows
+from ..compare.journal import FootRow, measure_rows
 from ..compare.question import table_labels
 from ..compare.settings import model_in_words, setting_rows
-from ..compare.terms import Coefficients, has_neighbours, of_neighbours
+from ..compare.terms import Coefficients, has_neighbours
 from .answer import on_spread, paths_in_words, table_answer
 from .columns import EFFECTS, PaperColumn, fit_columns
 
-_MOST_TERMS = 30
-"""A table with more has its indicators counted in the foot."""
 _LONGEST_LINE = 90
 Numbered = Mapping[str, PaperColumn]
 """By their numbers, such as '(1)'."""
-
-
-def _folded(columns: Sequence[PaperColumn], coefficients: Coefficients) -> list[bool]:
-    """Which of the coefficients the table does not list."""
-    if coefficients.table["term"].nunique() <= _MOST_TERMS:
-        return [False] * len(coefficients.terms)
-    names = {name for one in columns for name in one.result.parameters["indicators"]}
-    names -= {term.name for one in columns for term in of_neighbours(one.result)}
-    return [term.name in names for term in coefficients.terms]
 
 
 def _counts_of_rows(results: Sequence[Result], rows: int) -> Iterator[FootRow]:
@@ -109,7 +98,7 @@ def _column_notes(fit: Result, columns: Numbered, rows: int, said: Sequence[str]
 def _verdict(fit: Result, columns: Numbered, headings: Sequence[str], rows: int) -> str:
     parts = [
         "" if fit.reliable else "Do not publish this table: see the verdict of the fit behind it.",
-        f"The table has the columns {listing(headings)}.",
+        f"The table has the {'columns' if len(headings) > 1 else 'column'} {listing(headings)}.",
         _on_rows(columns, rows),
         *paths_in_words(list(columns.values()), list(columns)),
         *(f"Column {number} is the fit itself." for number, one in columns.items() if one.is_own),
@@ -124,15 +113,7 @@ def _summarise(fit: Result, fitted: Sequence[PaperColumn], notes: list[str]) -> 
     named = {f"{number} {one.heading(linked)}": one.result for number, one in columns.items()}
     results, coefficients = list(named.values()), Coefficients.of(named)
     rows, table = max(one.n for one in results), coefficients.table
-    folded = _folded(fitted, coefficients)
-    counts = [str(sum(table["model"][folded] == name)) for name in named]
-    foot = [
-        *([("Indicators not shown", counts)] if any(folded) else []),
-        *setting_rows(results),
-        *_counts_of_rows(results, rows),
-        *_measures(results, rows),
-    ]
-    listed = table[[not one for one in folded]]
+    foot = [*setting_rows(results), *_counts_of_rows(results, rows), *_measures(results, rows)]
     plotted = table[[coefficients.is_of_neighbours(heading) for heading in table["term"]]]
     errors = note_on_errors({number: one.result for number, one in columns.items()})
     note = " ".join(filter(None, [f"{model_in_words(fit)}.", _on_rows(columns, rows), errors]))
@@ -146,7 +127,7 @@ def _summarise(fit: Result, fitted: Sequence[PaperColumn], notes: list[str]) -> 
         n=rows,
         level=fit.level,
         tables={
-            "regression": journal_table(list(named), listed, coefficients.places, foot),
+            "regression": coefficients.journal(named, foot),
             "coefficients": table,
             "plotted": plotted.reset_index(drop=True),
         },

@@ -24,6 +24,7 @@ PANEL = pd.read_csv(REFERENCE / "paper_table_panel.csv")
 R = json.loads((REFERENCE / "paper_table.json").read_text())
 """The calls are in `paper_table.R`."""
 USUAL = ["Without neighbours", "With neighbours", "Period effects", "Unit and period effects"]
+BY_FIELDS = [*USUAL[:2], "year effects", "id and year effects"]
 
 
 def tabled(model, table=PANEL, networks=GRID, **options):
@@ -140,11 +141,11 @@ def test_a_regression_by_two_stages_keeps_its_rows_errors_and_own_effects():
     options.update(endogenous="W(y)", instruments="W(rain)", absorb="id; region*year")
     fit, result = tabled("regression", **options)
     rows = foot(result)
-    assert headings(result) == [*USUAL, "As fitted"] and rows["Observations"] == ["840"] * 5
+    assert headings(result) == [*BY_FIELDS, "As fitted"] and rows["Observations"] == ["840"] * 5
     for number, peer in enumerate(R["two_stages"], 1):
         assert_like(result, number, peer, ["gdp", "rain", "W(y)"])
     assert_is(result, 5, fit)
-    assert "The instruments in (2), (3), (4) and (5) are W(rain)." in result.method
+    assert "instrumented in (2), (3), (4) and (5) by the neighbours' mean of rain." in result.method
     assert rows["region × year effects"] == ["No"] * 4 + ["Yes"]
     assert rows["Method"] == ["Least squares"] + ["Two-stage least squares"] * 4
     assert [bool(cell) for cell in rows["First-stage F"]] == [False] + [True] * 4
@@ -176,7 +177,9 @@ def test_conley_errors_are_those_of_every_column():
     options = {**KEYS, "y": "riots", "x": "gdp", "family": "poisson", "errors": "conley"}
     options.update(cutoff_km=150, lon="lon", lat="lat", conley_pairs="period")
     result = tabled("regression", table, None, **options)[1]
-    assert headings(result) == ["No fixed effects", *USUAL[2:]] and "Network" not in foot(result)
+    assert headings(result) == ["No fixed effects", *BY_FIELDS[2:]] and "Network" not in foot(
+        result
+    )
     for number, absorb in enumerate(["", "year", "id; year"], 1):
         assert_is(result, number, core.regression(table, **options, absorb=absorb))
     assert foot(result)["Standard errors"] == ["Conley, 150 km"] * 3
@@ -190,10 +193,15 @@ def test_conley_errors_are_those_of_every_column():
             {"id": "id", "terms": "W(gdp)", "absorb": "area"},
             [*USUAL[:2], "As fitted"],
         ),
-        (PANEL, {"x": "gdp", "time": "year"}, ["No fixed effects", "Period effects"]),
+        (PANEL, {"x": "gdp", "time": "year"}, ["No fixed effects", "year effects"]),
         (PANEL, {"x": "gdp"}, ["No fixed effects"]),
         (PANEL, {**KEYS, "terms": "lag(W(year))", "x": "gdp"}, USUAL[:2]),
-        (PANEL, {**KEYS, "terms": "lag(W(y))", "absorb": "YEAR; id"}, USUAL),
+        (PANEL, {**KEYS, "terms": "lag(W(y))", "absorb": "id; year"}, BY_FIELDS),
+        (
+            PANEL,
+            {**KEYS, "terms": "lag(W(y))", "absorb": "YEAR; id"},
+            [*BY_FIELDS[:3], "YEAR and id effects"],
+        ),
     ],
 )
 def test_a_regression_has_the_columns_that_exist(table, options, expected):
@@ -296,6 +304,53 @@ def test_the_answer_says_which_terms_last(signs, words):
 
     columns = list(map(made_up, signs, ["none", "period", "both"]))
     assert words in table_answer(columns[0].result, columns, 1)
+
+
+def test_the_table_of_two_stages_has_hansens_test_and_claims_nothing_that_it_rejects():
+    rng = np.random.default_rng(0)
+    noise = {f"z{at}": rng.normal(size=len(PANEL)) for at in range(10)}
+    table = PANEL.assign(**noise, y=2 * sum(noise.values()) + rng.normal(size=len(PANEL)))
+    # The neighbours' z0 has an effect of its own, so it is no instrument.
+    weights = ADJACENCY / ADJACENCY.sum(axis=1, keepdims=True)
+    table["y"] += 8 * (noise["z0"].reshape(-1, SIZE) @ weights.T).ravel()
+    options = {**KEYS, "y": "y", "x": list(noise), "endogenous": "W(y)", "absorb": "id; year"}
+    fit, result = tabled("regression", table, **options, instruments=[f"W({z})" for z in noise])
+    assert fit.estimates.loc["W(y)", "lower"] > 0 and fit.statistics["overidentification_p"] < 0.05
+    assert result.answer == (
+        "The table cannot show whether neighbours matter. In (2), (3) and (4), the instruments "
+        "disagree."
+    )
+    rows = list(foot(result))
+    assert rows[rows.index("First-stage F") + 1] == "Hansen's J, p"
+    assert "neighbours' means of z0, z1, z2, z3, z4, z5, z6, z7, z8 and z9." in result.method
+    assert "In 1 fit, the instruments disagree." in core.compare_models([fit]).provisos
+
+
+def test_the_neighbours_outcome_without_instruments_is_not_called_clear():
+    result = tabled("regression", **KEYS, y="y", terms="W(y)")[1]
+    assert "clear" not in result.answer and "has no instruments" in result.answer
+    assert "is taken as exogenous in (2), (3) and (4)." in result.method
+
+
+@pytest.mark.parametrize(
+    ("strengths", "words"),
+    [
+        ([50, 2], "Where the instruments pass their checks, the positive link"),
+        ([2, 50], "cannot show whether neighbours matter. In (1), the instruments are weak."),
+        ([None, 50], "In (1), the instruments may be weak."),
+    ],
+)
+def test_the_answer_rests_on_no_column_with_weak_instruments(strengths, words):
+    def made_up(f, effects):
+        estimates = pd.DataFrame({"estimate": [2.0], "lower": [1.0], "upper": [3.0]}, ["a"])
+        terms = {"a": Term("a", Role.NEIGHBOUR_OUTCOME)}
+        result = core.Result("", "", "", 1, estimates=estimates, terms=terms)
+        result = result.extended(statistics={"first_stage_f": f})
+        return PaperColumn(Variant(True, effects), result, effects == "none")
+
+    columns = list(map(made_up, strengths, ["none", "period"]))
+    answer = table_answer(columns[0].result, columns, 1)
+    assert words in answer and "period effects" not in answer
 
 
 def test_many_indicators_are_counted_in_the_foot():

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,6 +13,7 @@ from regime_study import GRID, KEYS, MODELS, PANEL
 from spillover import core
 from spillover.core.data.formulas import parse_terms
 from spillover.core.data.labels import LABELS, Labels
+from spillover.core.questions.compare.journal import journal_table
 from spillover.core.questions.compare.terms import canonical
 from spillover.core.report.journal import Journal
 from spillover.core.report.latex import to_latex
@@ -158,6 +160,45 @@ def test_a_difference_that_no_row_shows_is_noted():
     )
     (note,) = core.compare_models([fit(), fit(x="gdp"), fit(network=other)]).warnings
     assert note.startswith("(1) and (3) differ in something that the table does not show")
+
+
+def test_a_regressions_effects_go_by_their_fields_and_other_keys_are_not_other_rows():
+    table = PANEL.assign(it=PANEL["year"] + 100 * (PANEL["id"] % 2))
+    table.attrs[LABELS] = Labels({"it": "Country-year", "y": "Income"})
+    fits = [
+        core.regression(table, id="id", time=time, y="y", x="gdp", absorb=["id", time])
+        for time in ("year", "it")
+    ]
+    fits = [core.Result.from_json(one.to_json()) for one in fits]
+    rows, result = rows_of(*fits), core.compare_models(fits)
+    assert {name: cells for name, cells in rows.items() if name.endswith("effects")} == {
+        "id effects": ["Yes", "Yes"],
+        "year effects": ["Yes", "No"],
+        "Country-year effects": ["No", "Yes"],
+    }
+    assert rows["Period"] == ["year", "Country-year"] and rows["Outcome"] == ["Income"] * 2
+    assert not result.provisos and "was not checked" in result.warnings[0]
+    assert "of y (year effects) and (2) " in result.verdict
+    assert "of y (Country-year effects)." in result.verdict
+    assert rows_of(fit(fixed_effects="period"), fits[0])["year effects"] == ["Yes", "Yes"]
+
+
+def test_a_long_comparison_opens_with_the_endogenous_terms_and_counts_its_indicators():
+    table = PANEL.assign(kind=[f"k{at % 31}" for at in range(len(PANEL))])
+    table = table.assign(z=table["gdp"] ** 3, v=table["urban"] ** 3)
+    options = {"y": "y", "x": ["riots", "kind"], "endogenous": "gdp; urban", "instruments": "z; v"}
+    result = core.regression(table, **options)
+    rows = rows_of(result)
+    assert list(rows)[:5] == ["gdp", "urban", "riots", "Intercept", "Indicators not shown"]
+    assert rows["Indicators not shown"] == ["30"]
+    assert rows["Conditional F"] == [f"{result.tables['first_stage']['conditional_f'].min():,.1f}"]
+
+
+def test_what_rounds_to_zero_has_no_sign():
+    numbers = {"estimate": [-0.00004, -0.00006], "se": 0.0021, "p": 1}
+    coefficients = pd.DataFrame({"model": ["a", "b"], "term": "x", **numbers})
+    table = journal_table(["a", "b"], coefficients, {"x": 0}, [])
+    assert list(table.iloc[0]) == ["x", "0.0000", "-0.0001"]
 
 
 def test_results_of_every_release_go_into_one_table():

@@ -82,6 +82,8 @@ def test_ticked_fits_become_a_table(two_fits, workbench, finish, tmp_path):
     follow(two_fits, "Compare fits")
     dialog = workbench.dialogs["fit"]
     assert len(dialog.page["RESULTS"]) == 2
+    older, newer = dialog.page.rows["RESULTS"].control.offered().values()
+    assert older.endswith("(with x)") and newer.endswith("2 years before)")
     dialog.page.fill({"NAMES": "Short; Long", "FILE": str(tmp_path / "table.tex")})
     finish(dialog)
     assert "Short & Long" in (tmp_path / "table.tex").read_text()
