@@ -287,7 +287,8 @@ def without_repeats(
     if policy == "stop":
         hint = "" if panel.step else f" {if_untimed}"
         raise SpilloverError(
-            f"Field '{id}' has {what} repeated: {panel.name_rows(repeated)}.{hint} Correct the "
+            f"Field '{id}' has {what} repeated: {panel.name_rows(repeated, 5)}.{hint} If another "
+            "field tells them apart, filter on it with 'Only rows where'. Otherwise correct the "
             "table, or choose to leave repeated rows out (repeated: drop).",
             "id",
             drop="repeated",

@@ -173,11 +173,11 @@ def _in_words(result: Record, table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _narrow(result: Record, name: str, columns: list[str]) -> dict[int, str]:
-    """An interval and p come before the error, and only the estimate's heading says their unit."""
+    """The error follows its estimate, and only the estimate's heading says their unit."""
     order = list(columns)
     if set(_INTERVAL) <= set(columns):
         order.remove("se")
-        order.insert(order.index("p" if "p" in order else "upper") + 1, "se")
+        order.insert(order.index("estimate") + 1, "se")
     bare = _INTERVAL[1:] if "estimate" in columns else []
     return {columns.index(c): _heading(result, "" if c in bare else name, c) for c in order}
 

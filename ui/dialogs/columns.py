@@ -71,9 +71,13 @@ class Columns:
         return list(self.head.columns)
 
     def fields(self) -> QgsFields:
+        """For a list to choose from, where a field that has a label shows its name before it."""
         own, fields = self.layer.fields() if self.layer else QgsFields(), QgsFields()
         for name in self.names:
-            fields.append(own.field(name) if name in own.names() else new_field(name))
+            one = own.field(name) if name in own.names() else new_field(name)
+            if one.alias() not in ("", name):
+                one.setAlias(f"{name}: {one.alias()}")
+            fields.append(one)
         return fields
 
     @property
@@ -124,6 +128,11 @@ class Columns:
         except SpilloverError:
             return {"START": "", "END": ""}
         return {"START": start, "END": end}
+
+    def likely_coordinates(self) -> dict[str, str]:
+        """Only by names that can mean little else, and both or neither."""
+        found = {"LON": self.named(LON_NAMES[:4]), "LAT": self.named(LAT_NAMES[:2])}
+        return found if all(found.values()) else dict.fromkeys(found, "")
 
     def likely_spells(self) -> dict[str, str]:
         return {

@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject, QgsSettings
-from qgis.gui import QgsFileWidget, QgsScrollArea
+from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import QEvent, Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QApplication,
     QComboBox,
     QDialog,
     QDialogButtonBox,
-    QFrame,
     QLabel,
     QProgressBar,
     QVBoxLayout,
@@ -36,6 +35,7 @@ from ..project.opening import nodes_in
 from ..project.runs import FOLDER_SETTING, Run, new_run_folder
 from ..widgets import WheelGuard, legible, notice_label, set_tone
 from .page import Page, for_dialog
+from .scrolling import FormScroll
 from .trial import Trials
 
 _PAUSE_MS = 350
@@ -93,10 +93,7 @@ class ToolDialog(QDialog):
             page.converting.connect(self._convert)
             page.folding.connect(self._say_origin)
             page.advanced.collapsedStateChanged.connect(self._fit_later)
-        self.scroll = QgsScrollArea()
-        self.scroll.setFrameShape(QFrame.Shape.NoFrame)
-        self.scroll.setWidgetResizable(True)
-        self.scroll.setWidget(body)
+        self.scroll = FormScroll(body)
         self._folder_label, self.folder = QLabel(tr("Save results in")), _folder_picker()
 
         self.status, self.bar = notice_label("finding"), legible(QProgressBar())
@@ -122,8 +119,8 @@ class ToolDialog(QDialog):
 
         WheelGuard(self.scroll)
         self.trials = Trials(self)
-        self.trials.done.connect(self._tried)
-        self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS, timeout=self._try)
+        self.trials.done.connect(self._trial_ended)
+        self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS, timeout=self._paused)
         self._rethink = QTimer(self, singleShot=True, interval=0, timeout=self._guess_again)
         QgsProject.instance().layersAdded.connect(self._rethink.start)
         self._fitting = QTimer(self, singleShot=True, interval=0, timeout=self._fit)
@@ -311,6 +308,10 @@ class ToolDialog(QDialog):
         self._pause.stop()
         self.trials.cancel()
 
+    def _paused(self) -> None:
+        with self.scroll.holding_focus():
+            self._try()
+
     def _try(self) -> None:
         if self.page.unanswered():
             self._tried(None)
@@ -323,6 +324,10 @@ class ToolDialog(QDialog):
         wanted = dict.fromkeys(self.page.files(), "trial")
         parameters = {**self.page.parameters(), **wanted, **self.page.trial_changes()}
         self.trials.start(self.page.algorithm, parameters, self.page.TRIAL_ROWS)
+
+    def _trial_ended(self, found: Outcome | SpilloverError | Ready | None) -> None:
+        with self.scroll.holding_focus():
+            self._tried(found)
 
     def _tried(self, found: Outcome | SpilloverError | Ready | None) -> None:
         line = self.page.preview(found if isinstance(found, Outcome) else None)
@@ -338,11 +343,11 @@ class ToolDialog(QDialog):
             self._say(tr("The data is too large to check or preview before the run."))
 
     def _complain(self, problem: SpilloverError | None) -> None:
+        """Beside its field, and under the form where that cannot be seen."""
         beside = self.page.show_problem(problem)
-        self._say(for_dialog(problem) if problem and not beside else "", "problem")
-        if beside:
-            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-            self.scroll.ensureWidgetVisible(beside)
+        self._say("", "problem")
+        if problem and not (beside and self.scroll.reveal(beside)):
+            self._say(for_dialog(problem), "problem")
 
     def _say(self, text: str, tone: str = "finding") -> None:
         self.status.setText(text)

@@ -41,6 +41,7 @@ class TermSetting(NamedTuple):
     """Whether it may also hold theirs of the same period, and the unit's own earlier one."""
     has_own: Sequence[str] = ()
     """The networks on which the model has the neighbours' earlier outcome by itself."""
+    covariates: Sequence[str] = ()
 
 
 def _literal(words: str) -> str:
@@ -79,7 +80,7 @@ def _outcome_of(setting: TermSetting, fields: Sequence[str]) -> tuple[str, list[
 
 
 class TermMenu:
-    def __init__(self, columns: Columns, setting: TermSetting, add: Callable[[str], None]) -> None:
+    def __init__(self, columns: Columns, setting: TermSetting, add: Callable[..., None]) -> None:
         self._columns, self._setting, self._add = columns, setting, add
         self._outcome, own = _outcome_of(setting, columns.names)
         taken = {name.lower() for name in ("fid", "id", *own, *setting.other_fields)}
@@ -166,11 +167,22 @@ class TermMenu:
 
             self._by_condition(offer, inner)
 
+        self._of_every_covariate(menu)
         self._by_network(menu, tr("Neighbours' mean of"), partial(of_fields, "W", "{}"))
         earlier = partial(of_fields, "W", "lag({})")
         self._by_network(menu, tr("Neighbours' mean, last period, of"), earlier)
         self._by_network(menu, tr("Neighbours' sum of"), partial(of_fields, "Wsum", "{}"))
         self._by_network(menu, tr("Any neighbour with"), with_any)
+
+    def _of_every_covariate(self, menu: QMenu) -> None:
+        words, networks = tr("Neighbours' mean of every covariate"), self._setting.networks
+        fields = [as_typed(field) for field in self._setting.covariates if field in self._numbers]
+        if len(networks) > 1:
+            menu = menu.addMenu(words)
+        for network in networks:
+            add = partial(self._add, *(self._call("W", network, field) for field in fields))
+            action = menu.addAction(_literal(network) if len(networks) > 1 else words, add)
+            action.setEnabled(bool(fields))
 
     def _of_outcome(self, menu: QMenu) -> None:
         setting = self._setting

@@ -51,8 +51,11 @@ class ListControl(HelpedControl):
     def fill_menu(self) -> None:
         raise NotImplementedError
 
-    def add(self, item: str) -> None:
-        self.set_value("; ".join(filter(None, [(self.value() or "").rstrip(";"), item])))
+    def add(self, *items: str) -> None:
+        """Those that the line does not have yet."""
+        line = (self.value() or "").rstrip(";")
+        listed = {item.strip() for item in line.split(";")}
+        self.set_value("; ".join(filter(None, [line, *(i for i in items if i not in listed)])))
 
 
 class TermsControl(ListControl):

@@ -6,14 +6,18 @@ from itertools import chain
 from typing import Any
 
 from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QLabel
 
+from ...algorithms.plumbing.translation import tr
 from ...algorithms.plumbing.values import as_list, unless
 from ...core.report.result import Result
 from ...core.words import counted
-from ..dialogs.columns import LAT_NAMES, LON_NAMES, Columns, likely_units
+from ..dialogs.columns import Columns, likely_units
 from ..dialogs.page import Page
 from ..dialogs.term_menu import TermSetting
 from ..dialogs.typed import TermsControl
+from ..project.lineage import filter_of_import
 from ..project.opening import is_result
 
 
@@ -34,6 +38,40 @@ class AnalysisPage(Page):
         for row in self.rows.values():
             if isinstance(row.control, TermsControl):
                 row.control.setting = self.term_setting
+        self.filter_note = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.filter_note.hide()
+        self.extras.addWidget(self.filter_note)
+        self.changed.connect(self._say_filter)
+        if "CUTOFF_KM" in self.rows:
+            self.changed.connect(self._guess_coordinates)
+
+    def _coordinates(self, data: Columns) -> dict[str, str]:
+        """For Conley errors. Fields would take the place of any shapes, so those come first."""
+        has_shapes = data.spatial or ("UNITS" in self.rows and self["UNITS"])
+        return {"LON": "", "LAT": ""} if has_shapes else data.likely_coordinates()
+
+    def _guess_coordinates(self) -> None:
+        self.advise(self._coordinates(self.columns("DATA")))
+
+    def _filter(self, data: Columns) -> dict[str, str | None]:
+        """A matrix that was imported for some of a table's rows suits only those."""
+        if data.layer is None or "NETWORKS" not in self.rows:
+            return {}
+        return {"FILTER": filter_of_import(data.layer)}
+
+    def _say_filter(self) -> None:
+        """A guessed one is said on the first screen, since its own row lies under Advanced."""
+        guessed = self["FILTER"] if self.is_guess("FILTER") else None
+        words = tr("As for the imported matrix, only rows where {}")
+        self.filter_note.setText(words.format(guessed) if guessed else "")
+        self.filter_note.setVisible(bool(guessed))
+
+    def choose_layers(self) -> None:
+        """Also catches up with a matrix that has been imported since."""
+        super().choose_layers()
+        if self.is_guess("FILTER"):
+            self.advise(self._filter(self.columns("DATA")))
+        self._say_filter()
 
     def network_names(self, *parameters: str) -> list[str]:
         chosen = (as_list(self[name]) for name in parameters if name in self.rows)
@@ -50,6 +88,7 @@ class AnalysisPage(Page):
             other_fields=[given[name] for name in ("DURATION", "END") if given.get(name)],
             takes_earlier=bool(given.get("TIME")),
             takes_any="ENDOGENOUS" in self.rows,
+            covariates=given.get("X") or (),
         )
 
     def suits(self, name: str, layer: QgsVectorLayer) -> float:
@@ -75,9 +114,12 @@ class AnalysisPage(Page):
         if name != "DATA":
             return {}
         keys = {"ID": columns.likely_id(), "TIME": columns.likely_time()}
-        if not columns.spatial:
-            keys.update(LON=columns.named(LON_NAMES[:4]), LAT=columns.named(LAT_NAMES[:2]))
-        guesses = {**keys, **self.guess_data(columns)}
+        guesses = {
+            **keys,
+            **self._coordinates(columns),
+            **self._filter(columns),
+            **self.guess_data(columns),
+        }
         return {key: value for key, value in guesses.items() if key in self.rows}
 
     def irrelevant(self) -> set[str]:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from qgis.PyQt.QtCore import QAbstractTableModel, QEvent, QMimeData, QModelIndex, Qt
-from qgis.PyQt.QtWidgets import QApplication, QStackedWidget, QTableView
+from qgis.PyQt.QtWidgets import QApplication, QFrame, QStackedWidget, QTableView
 
 from ...core.data.delimited_writing import delimited_text
 from ...core.report.journal import Journal
@@ -23,8 +23,8 @@ from .journalview import JournalView
 _TOP = QModelIndex()
 _ALIGNED_ROWS = 300
 _LEAST_LETTERS = 18
-_FIRST_COLUMNS = 4
-"""A term, its estimate and the two ends of its interval."""
+_FIRST_COLUMNS = 6
+"""A term, its estimate and error, the two ends of its interval, and p."""
 
 
 def _folded(heading: str) -> str:
@@ -88,9 +88,7 @@ def _width_of_words(widths: Sequence[int], words: int, room: int, letter: int) -
     return max(min(left, widths[words]), least)
 
 
-class _Table(QTableView):
-    """Its widest column of words wraps, as far as that leaves room for the numbers."""
-
+class _Grid(QTableView):
     def __init__(self) -> None:
         super().__init__(alternatingRowColors=True, showGrid=False, wordWrap=True)
         make_smaller(self)
@@ -101,12 +99,53 @@ class _Table(QTableView):
         self.verticalHeader().setMinimumSectionSize(10)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+
+
+class _Names(_Grid):
+    """A table's first column, which lies over it while it is scrolled sideways."""
+
+    def __init__(self, table: QTableView) -> None:
+        super().__init__()
+        self.setParent(table)
+        self.setFont(table.font())
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        table.verticalScrollBar().valueChanged.connect(self.verticalScrollBar().setValue)
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.hide()
+
+    def cover(self, table: QTableView) -> None:
+        self.setModel(table.model())
+        self.verticalHeader().setDefaultSectionSize(table.verticalHeader().defaultSectionSize())
+        for row in range(min(table.model().rowCount(), _ALIGNED_ROWS)):
+            self.setRowHeight(row, table.rowHeight(row))
+        header, width = table.horizontalHeader(), table.columnWidth(0)
+        self.setColumnWidth(0, width)
+        self.horizontalHeader().setFixedHeight(header.height())
+        height = header.height() + table.viewport().height()
+        self.setGeometry(header.x(), header.y(), width, height)
+        self.show()
+        self.updateGeometries()
+        self.verticalScrollBar().setValue(table.verticalScrollBar().value())
+
+
+class _Table(_Grid):
+    """Its widest column of words wraps, as far as that leaves room for the numbers."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.names = _Names(self)
+        self.horizontalScrollBar().valueChanged.connect(self._keep_names)
         self._model: _Model | None = None
         self._widths: list[int] = []
 
     def present(self, sheet: Sheet) -> None:
         model = _Model(sheet)
         self._widths = []
+        for bar in (self.horizontalScrollBar(), self.verticalScrollBar()):
+            bar.setValue(0)
         self.setModel(model)
         self._model = model
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
@@ -117,6 +156,16 @@ class _Table(QTableView):
     def resizeEvent(self, event: QEvent) -> None:
         super().resizeEvent(event)
         self._fit()
+        self._keep_names()
+
+    def _keep_names(self) -> None:
+        """Unless they would leave no room for what is scrolled to."""
+        has_names = self._model is not None and not self._model.numeric[0]
+        has_room = self.columnWidth(0) < 0.7 * self.viewport().width()
+        if self.horizontalScrollBar().value() and has_names and has_room:
+            self.names.cover(self)
+        else:
+            self.names.hide()
 
     def _fit(self) -> None:
         model, widths = self._model, self._widths

@@ -9,10 +9,10 @@ from qgis.core import QgsProject, QgsVectorLayer
 
 from ...core.errors import SpilloverError
 from ...core.report.result import Result
-from ...core.report.storage import read_result
+from ...core.report.storage import algorithm_of, read_result
 from ...layers.locations import file_of, same_file
 from ..dialogs.page import layer_from
-from .history import Entry
+from .history import Entry, History
 from .runs import RESULT_FILE
 
 _MOST_ALIKE = 4
@@ -27,6 +27,17 @@ def input_of(run: Result, parameter: str) -> QgsVectorLayer | None:
     """The layer that a run took for a parameter, if the project has it."""
     source = run.parameters.get(parameter)
     return layer_from(source, vector_layers()) if isinstance(source, str) else None
+
+
+def filter_of_import(table: QgsVectorLayer) -> str | None:
+    """The filter with which a matrix was last imported for this table's rows."""
+    for entry in History().entries:
+        if algorithm_of(entry.path) == "importnetwork":
+            with suppress(SpilloverError):
+                run = read_result(entry.path)
+                if run.parameters.get("TIME") and input_of(run, "UNITS") is table:
+                    return run.parameters.get("FILTER")
+    return None
 
 
 def origin_of(run: Result, entries: Sequence[Entry]) -> Result | None:

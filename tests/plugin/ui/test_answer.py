@@ -97,12 +97,26 @@ def test_the_answer_and_eight_coefficients_are_in_view_on_a_laptop(laptop, show)
     lines = [answer.label, *answer.provisos, *answer.checks, dock.remedies, dock.steps]
     assert len(lines) == 8 and all(map(is_whole, lines))
     model = view.model()
-    headings = [model.headerData(at, Qt.Orientation.Horizontal) for at in range(4)]
-    assert headings == ["Term", "Estimate", "Lower\n95%", "Upper\n95%"]
+    headings = [model.headerData(at, Qt.Orientation.Horizontal) for at in range(6)]
+    assert headings == ["Term", "Estimate", "SE", "Lower\n95%", "Upper\n95%", "p"]
     assert model.rowCount() == 8 and model.index(0, 0).data().startswith("Neighbours")
     room = view.viewport().visibleRegion().boundingRect()
-    assert room.contains(view.visualRect(model.index(0, 0)) | view.visualRect(model.index(7, 3)))
+    assert room.contains(view.visualRect(model.index(0, 0)) | view.visualRect(model.index(7, 5)))
     assert dock.width() <= laptop.width() // 3 + 1
+
+
+def test_names_stay_while_a_table_scrolls_and_the_next_run_starts_at_its_left(laptop, show):
+    result = full_result()
+    more = {f"further column {at}": 1.5 for at in range(8)}
+    wide = replace(result, estimates=result.estimates.assign(**more))
+    view = show(wide).tables.view
+    bar, names = view.horizontalScrollBar(), view.names
+    bar.setValue(bar.maximum())
+    last = view.model().index(7, 0)
+    assert names.isVisible() and names.visualRect(last).left() == 0
+    assert names.visualRect(last).top() == view.visualRect(last).top()
+    show(wide)
+    assert bar.maximum() > bar.value() == 0 and not names.isVisible()
 
 
 def test_larger_letters_leave_the_tabs_their_room(laptop, show, workbench):

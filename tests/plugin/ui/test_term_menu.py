@@ -136,3 +136,14 @@ def test_the_regression_is_offered_the_outcome_of_the_same_period(allied, workbe
     pick(page, "Neighbours' outcome, same period", "Their sum")
     pick(page, "Own outcome, last period")
     assert page["TERMS"] == "Wsum(y); lag(y)"
+
+
+def test_one_click_takes_the_neighbours_mean_of_every_covariate(allied, workbench, project):
+    dialog, (allies, _) = opened(RegressionPage, allied, workbench, project)
+    page, words = dialog.page, "Neighbours' mean of every covariate"
+    page.fill({"X": ["x", "side", "ax"], "ENDOGENOUS": "W(y)", "INSTRUMENTS": "W(ax)"})
+    entries(page.rows["INSTRUMENTS"].control.menu)[words].trigger()
+    assert page["INSTRUMENTS"] == "W(ax); W(x)"
+    page.fill({"NETWORKS": [*page["NETWORKS"], allies.id()]})
+    pick(page, words, "rook")
+    assert page["TERMS"] == "W(x,rook); W(ax,rook)"
