@@ -64,7 +64,10 @@ class ModelAlgorithm(Algorithm):
 
     def fit(self, data: Any, networks: Any, inputs: Inputs, progress: Progress) -> Result:
         function = getattr(core, self.MODEL.function)
-        return function(data, networks, **inputs.options_for(function), progress=progress)
+        options = inputs.options_for(function)
+        if self.parameterDefinition("PATHWAYS"):
+            options["with_pathways"] = inputs.wants("PATHWAYS")
+        return function(data, networks, **options, progress=progress)
 
     def _painted(self, result: Result, units: Units, inputs: Inputs) -> Outcome:
         maps = self.maps(result, inputs)

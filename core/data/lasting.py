@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
-from ..arrays import expand_ranges
+from ..arrays import expand_ranges, ranked
 from ..words import Proviso, counted
 from .panel import Panel
 from .periods import EVER
@@ -86,7 +86,7 @@ def find_lapse(panel: Panel, state: np.ndarray, name: str) -> Lapse | None:
     """`state` is 0, 1 or NaN in each of the panel's rows."""
     if not panel.step or not np.isin(state[~np.isnan(state)], (0, 1)).all():
         return None
-    turn = np.unique(panel.period, return_inverse=True)[1] + panel.group
+    turn = ranked(panel.period)[1] + panel.group
     in_turns, ongoing = replace(panel, period=turn), np.isin(turn + 1, turn)
     before, after = in_turns.lagged(state), in_turns.lagged(state, -1)
     onsets, quiet = ongoing & (state == 1) & (before != 1), ongoing & (state == 0)

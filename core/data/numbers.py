@@ -112,9 +112,25 @@ def _hint(table: pd.DataFrame, field: str) -> str | None:
 def _plain_numbers(table: pd.DataFrame, field: str) -> np.ndarray | None:
     """The usual column of text, with decimal points and nothing to settle, read in one go."""
     values = column(table, field)
-    if pd.api.types.infer_dtype(values, skipna=False) != "string" or values.hasnans:
+    if isinstance(values.dtype, pd.CategoricalDtype) or values.dtype.kind != "O":
         return None
     cells = values.to_numpy(dtype=object)
+    if not _mostly_repeats(cells):
+        return _plain_cells(cells, table, field)
+    codes, distinct = pd.factorize(cells)
+    numbers = None if (codes < 0).any() else _plain_cells(distinct, table, field)
+    return None if numbers is None else numbers[codes]
+
+
+def _mostly_repeats(cells: np.ndarray) -> bool:
+    """Whether a long column, such as one of counts, is quicker to read by its distinct cells."""
+    sample = cells[:: max(len(cells) // 1000, 1)]
+    return len(sample) >= 1000 and 2 * len(pd.unique(sample)) < len(sample)
+
+
+def _plain_cells(cells: np.ndarray, table: pd.DataFrame, field: str) -> np.ndarray | None:
+    if pd.api.types.infer_dtype(cells, skipna=False) != "string":
+        return None
     filled, numbers = (cells != "") & (cells != "NA"), np.full(len(cells), np.nan)
     joined, suspect = "".join(cells[filled]), _hint(table, field) in (",", DOUBTFUL)
     if not _PLAIN.fullmatch(joined) or (suspect and "." in joined):

@@ -92,8 +92,13 @@ class Panel:
 
     def earlier(self, steps: int) -> np.ndarray:
         """Each row's own unit `steps` periods before, by the calendar; -1 if it is absent."""
-        key = pair_keys(self.period, self.unit, len(self.ids))
-        return find_sorted(key, key - steps * len(self.ids))
+        size = len(self.ids)
+        key = pair_keys(self.period, self.unit, size)
+        if len(key) and (np.diff(key) == 1).all():
+            # No row is absent, so every unit's earlier row is the same number of rows back.
+            rows = np.arange(-steps * size, len(key) - steps * size)
+            return np.where((rows >= 0) & (rows < len(key)), rows, -1)
+        return find_sorted(key, key - steps * size)
 
     def lagged(self, values: np.ndarray, steps: int = 1) -> np.ndarray:
         """x[i, t - steps] for each row (i, t); NaN where the unit has no row then."""

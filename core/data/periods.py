@@ -187,6 +187,14 @@ def read_periods(
     values: pd.Series, field: str, order: str, notes: list[str], as_written: bool = False
 ) -> Periods:
     """A time field with its step. Full dates stand for longer periods, unless `as_written`."""
+    codes, texts = distinct_texts(values)
+    distinct = _as_periods(pd.Series(texts, dtype=object), field, order, notes, as_written)
+    return Periods(distinct.step, distinct.numbers[codes], distinct.known[codes])
+
+
+def _as_periods(
+    values: pd.Series, field: str, order: str, notes: list[str], as_written: bool
+) -> Periods:
     values = spelt_out(values, field, notes)
     plain = whole_numbers(values)
     if plain is not None:

@@ -82,7 +82,8 @@ def test_a_model_is_one_folder_that_reads_like_the_others(root, model):
     assert {name[1] for name in used if name[0] == "models"} & set(MODELS) == {model.folder}
     options = defined_in(f".{model.folder}.options", "spillover.core.models", Options)
     arguments = set(inspect.signature(getattr(core, model.function)).parameters)
-    assert set(options.names()) == arguments - {"data", "network", "networks", "progress"}
+    beside_options = {"data", "network", "networks", "with_pathways", "progress"}
+    assert set(options.names()) == arguments - beside_options
 
 
 def imported_files(path):

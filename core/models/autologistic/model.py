@@ -13,6 +13,7 @@ likelihood treats each period's map as one draw, which needs simulation: see `mc
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ...data.missing import MissingCodes
@@ -64,6 +65,7 @@ def autologistic(
     conley_pairs: str = "all",
     lon: str | None = None,
     lat: str | None = None,
+    with_pathways: bool = True,
     progress: Progress = silent,
 ) -> Result:
     """Fit the model to a table with a row for each unit and period.
@@ -84,6 +86,8 @@ def autologistic(
 
     `errors` may be `plain`, `robust`, `cluster` or `conley`, with the arguments that those have in
     `regression`. Monte Carlo maximum likelihood and frailties have only plain ones.
+
+    Without `with_pathways`, the result's `pathways` are not worked out, and stay empty.
     """
     options = AutologisticOptions.of(locals())
     notes = list[str]()
@@ -91,4 +95,5 @@ def autologistic(
     fit = fit_events(sample, range(len(sample.networks)), options, portion(progress, 0.07, 0.85))
     finding = fit.finding(portion(progress, 0.85, 1))
     progress(1, "Summarising")
-    return summarise(fit, finding, notes, portion(progress, 1, 1))
+    result = summarise(fit, finding, notes, portion(progress, 1, 1))
+    return replace(result, pathways=fit.pathways(result.values)) if with_pathways else result

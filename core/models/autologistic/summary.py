@@ -247,7 +247,6 @@ def summarise(
         statistics=_statistics(fit),
         tables=_tables(fit, values),
         values=values,
-        pathways=fit.pathways(values),
         step=sample.panel.step,
         plots=[periods] if sample.panel.step else [],
         labels=_LABELS,

@@ -9,6 +9,7 @@ The first is the endemic-epidemic model of Held, Höhle and Hofmann (2005).
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ...data.missing import MissingCodes
@@ -59,6 +60,7 @@ def count_model(
     conley_pairs: str = "all",
     lon: str | None = None,
     lat: str | None = None,
+    with_pathways: bool = True,
     progress: Progress = silent,
 ) -> Result:
     """Fit the `additive` or the `loglinear` form to a panel whose field `y` is a count.
@@ -77,6 +79,8 @@ def count_model(
 
     `errors` may be `plain`, `robust`, `cluster` or `conley`, with the arguments that those have in
     `regression`. `auto` is plain, or what `cluster` gives.
+
+    Without `with_pathways`, the result's `pathways` are not worked out, and stay empty.
     """
     options = CountOptions.of(locals())
     notes, progress = list[str](), forwards(progress)
@@ -88,4 +92,5 @@ def count_model(
     if fit.frailties and options.additive:
         joint = fit_counts(sample, chosen, options, portion(progress, 0.6, 0.7), fit.frailties)
     finding = fit.finding(portion(progress, 0.7, 0.9))
-    return summarise(fit, joint, finding, notes, portion(progress, 0.9, 1))
+    result = summarise(fit, joint, finding, notes, portion(progress, 0.9, 1))
+    return replace(result, pathways=fit.pathways(result.values)) if with_pathways else result

@@ -242,7 +242,6 @@ def summarise(
             "periods": periods,
         },
         values=values,
-        pathways=fit.pathways(values),
         step=sample.panel.step,
         plots=_plots(options.additive),
         labels={**_LABELS, "table:estimates": _SCALES[options.form]},

@@ -10,6 +10,7 @@ first half is Berry and Berry's (1990) event history.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ...data.missing import MissingCodes
@@ -68,6 +69,7 @@ def transition_model(
     conley_pairs: str = "all",
     lon: str | None = None,
     lat: str | None = None,
+    with_pathways: bool = True,
     progress: Progress = silent,
 ) -> Result:
     """Fit `both` `halves`, or only `onset` or `exit`, to a panel whose field `y` is 0 or 1.
@@ -96,6 +98,8 @@ def transition_model(
 
     `errors` may be `plain`, `robust`, `cluster` or `conley`, with the arguments that those have in
     `regression`. `auto` is plain, or what `cluster` gives.
+
+    Without `with_pathways`, the result's `pathways` are not worked out, and stay empty.
     """
     options = TransitionOptions.of(locals())
     notes = list[str]()
@@ -105,4 +109,5 @@ def transition_model(
     fit = fit_transitions(sample, chosen, options, notes, portion(progress, 0.4, 0.6))
     progress(0.6, Ready(f"fit {sample}", str(sample.lapse or "")))
     finding = fit.finding(portion(progress, 0.6, 0.8)) if chosen else None
-    return summarise(fit, finding, notes, portion(progress, 0.8, 1))
+    result = summarise(fit, finding, notes, portion(progress, 0.8, 1))
+    return replace(result, pathways=fit.pathways()) if with_pathways else result

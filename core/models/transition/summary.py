@@ -219,7 +219,6 @@ def summarise(
             "periods": _periods(values, sample, options.halves),
         },
         values=values,
-        pathways=fit.pathways(),
         step=sample.panel.step,
         caution=_caution(fit),
         plots=list(_plots(fit)),

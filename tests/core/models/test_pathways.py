@@ -77,3 +77,16 @@ def test_a_cross_section_has_none(table):
     last = table[table["t"] == table.groupby("t")["y"].sum().idxmax()]
     result = core.autologistic(last, numbered(LINKS), id="id", y="y", method="pseudo")
     assert result.pathways.empty and result.values["from_neighbours"].abs().max() > 0
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [("autologistic", {"method": "pseudo"}), ("transition_model", {}), ("count_model", {})],
+)
+def test_a_fit_without_pathways_is_otherwise_the_same(table, function, options):
+    fit = getattr(core, function)
+    usual = fit(table, numbered(LINKS), **KEYS, **options)
+    without = fit(table, numbered(LINKS), **KEYS, **options, with_pathways=False)
+    assert len(usual.pathways) and without.pathways.empty
+    assert without.to_json() == usual.to_json()
+    pd.testing.assert_frame_equal(without.values, usual.values)
