@@ -97,7 +97,6 @@ bench: build/qgis/ready build/newest/ready plugin
 	scripts/apt-install $(PEERS_R)
 	$(NEWEST_ENV)/pip install -q numba pygeoda numpyro spreg exactextract rasterio pyfixest
 	$(NEWEST_ENV)/python benchmarks/run.py $(JOBS)
-	$(NEWEST_ENV)/python benchmarks/beside_release.py
 	$(NEWEST_ENV)/python benchmarks/forecast_skill.py
 	scripts/in-qgis benchmarks/responsiveness.py
 	QT_QPA_PLATFORM=offscreen $(QGIS_ENV)/python benchmarks/cancel.py

@@ -1,8 +1,8 @@
-"""Times the heavy jobs beside release 1.0.0, at the same Monte Carlo error.
+"""Times the heavy jobs of `run.py` beside an earlier release, which comes from git.
 
-    python benchmarks/beside_release.py [job ...]
+    python benchmarks/beside_release.py COMMIT [job:scale ...]
 
-The release comes from git. It runs first, and the error that it reached is then asked of today's.
+Each is run with its defaults, and shows the Monte Carlo errors that it reached, if it has any.
 """
 
 from __future__ import annotations
@@ -13,72 +13,81 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
-import pandas as pd
-import studies
-from timing import timed
+from run import cell, in_qgis_process, measured
 
-from spillover import core
-
-RELEASE, ROOT = "627c9b5", Path(__file__).resolve().parents[1]
-_BOSNIA = {"id": "id", "time": "month", "y": "conflict", "lags": 2}
-_BOSNIA["x"] = ["log10_pop", "elf", "border", "elev_m"]
-_AFRICA = {"id": "id", "time": "period", "y": "occurred"}
-_SPELLS = {name: name for name in ("id", "spell", "start", "end", "event", "x", "z")}
-_WAR = {"id": "ccode", "duration": "days", "event": "event", "x": ["cinc", "polity", "log_trade"]}
-_WAR.update(model="duration", islands="uniform", replications=10)
-JOBS: dict[str, tuple[Callable[[int], str], int, str, dict[str, Any]]] = {
-    "bosnia": (studies.bosnia, 10, "autologistic", _BOSNIA),
-    "africa_short": (studies.africa, 1, "autologistic", _AFRICA),
-    "africa": (studies.africa, 10, "autologistic", _AFRICA),
-    "frailties": (studies.frailties, 10, "split_population", _SPELLS),
-    "forecast": (studies.bosnia, 1, "forecast", _BOSNIA),
-    "forecast_large": (studies.bosnia, 10, "forecast", _BOSNIA),
-    "recovery": (studies.first_world_war, 1, "recovery_check", _WAR),
-}
+ROOT = Path(__file__).resolve().parents[1]
+JOBS = [
+    *(f"{job}:{scale}" for job in ("africa_counts", "africa", "choice") for scale in (1, 10)),
+    "blend:10",
+]
+_PRECISION = ("monte_carlo_error", "log_likelihood_error", "frailty_sd", "skill")
 
 
-def child(name: str, more: dict[str, Any]) -> dict[str, float]:
-    """In the folder that the job's study was written to."""
-    function, options = JOBS[name][2:]
-    table, networks = pd.read_csv("data.csv"), core.Network.from_frame(pd.read_csv("links.csv"))
-    if function == "recovery_check":
-        ties = [pd.read_csv(studies.data(f"ww1/{one}.csv")) for one in ("alliances", "contiguity")]
-        keys = {"from_": "ccode1", "to": "ccode2", "units": table, "id": "ccode"}
-        networks = [networks, *(core.tie_network(one, **keys) for one in ties)]
-    seconds, result = timed(lambda: getattr(core, function)(table, networks, **options, **more), 4)
-    wanted = ("monte_carlo_error", "log_likelihood", "log_likelihood_error", "min_ess")
-    return {"seconds": seconds, **{k: v for k, v in result.statistics.items() if k in wanted}}
+def write_study(name: str, scale: int) -> dict[str, Any]:
+    from jobs import JOBS
+
+    job = JOBS[name]
+    return {
+        "title": f"{job.title}: {job.write(scale)}",
+        "function": job.function.__name__,
+        "parameters": job.parameters,
+        "algorithm": job.algorithm,
+        "arguments": job.arguments(),
+    }
 
 
-def measured(name: str, more: dict[str, Any], first: str = "") -> dict[str, float]:
-    path = os.pathsep.join(filter(None, [first, os.environ["PYTHONPATH"]]))
-    command = [sys.executable, str(ROOT / "benchmarks" / "beside_release.py"), "--child", name]
-    said = subprocess.check_output(
-        [*command, json.dumps(more)], env={**os.environ, "PYTHONPATH": path}
-    )
-    return json.loads(said)
+def time_in_core(function: str, parameters: dict[str, Any]) -> tuple[float, str]:
+    from calls import ready_to_call
+    from timing import timed
+
+    from spillover import core
+
+    seconds, result = timed(ready_to_call(getattr(core, function), parameters), 4)
+    reached = {key: result.statistics[key] for key in _PRECISION if result.statistics.get(key)}
+    return seconds, ", ".join(f"{key} {value:.4g}" for key, value in reached.items())
 
 
-def compare(name: str, release: str) -> None:
-    write, scale = JOBS[name][:2]
-    size, old, more = write(scale), measured(name, {}, release), {}
-    if "monte_carlo_error" in old:
-        # The release had no check for shared causes.
-        more = {"precision": min(max(old["monte_carlo_error"], 0.02), 0.1), "check": False}
-    new = measured(name, more)
-    times = old["seconds"] / new["seconds"] * new.get("min_ess", 1) / old.get("min_ess", 1)
-    print(f"{name}, {size}: {times:.1f} times as fast\n  1.0.0 {old}\n  today {new}", flush=True)
+def ask(task: str, arguments: list[Any], folder: str, **environment: str) -> tuple[Any, float]:
+    """The answer of a process of its own, and its peak memory."""
+    command = [sys.executable, str(Path(__file__).resolve()), "--child", task]
+    said, _, peak = measured([*command, json.dumps(arguments)], folder, **environment)
+    return json.loads(said), peak
+
+
+def timings(study: dict[str, Any], folder: str, plugins: str) -> list[tuple[float, float, str]]:
+    """Seconds, peak memory and a remark, in `core` and in `qgis_process`."""
+    path = os.pathsep.join([plugins, os.environ["PYTHONPATH"]])
+    environment = {"PYTHONPATH": path, "QGIS_PLUGINPATH": plugins}
+    call = [study["function"], study["parameters"]]
+    (seconds, remark), peak = ask("time_in_core", call, folder, **environment)
+    whole = in_qgis_process(study["algorithm"], study["arguments"], folder, **environment)
+    return [(seconds, peak, remark), (*whole, "")]
+
+
+def compare(job: str, release: str) -> None:
+    name, scale = job.split(":")
+    with tempfile.TemporaryDirectory() as folder:
+        study = ask("write_study", [name, int(scale)], folder)[0]
+        then = timings(study, folder, release)
+        now = timings(study, folder, os.environ["QGIS_PLUGINPATH"])
+    for where, old, new in zip(("`core`", "`qgis_process`"), then, now):
+        cells = study["title"], where, cell(*old), cell(*new), f"{old[0] / new[0]:.1f}"
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
-        print(json.dumps(child(sys.argv[2], json.loads(sys.argv[3]))))
+        task = {"write_study": write_study, "time_in_core": time_in_core}[sys.argv[2]]
+        print(json.dumps(task(*json.loads(sys.argv[3]))))
+    elif len(sys.argv) < 2:
+        raise SystemExit(__doc__)
     else:
-        with tempfile.TemporaryDirectory() as folder:
-            os.chdir(folder)
-            archive = ["git", "-C", str(ROOT), "archive", "--prefix=spillover/", RELEASE]
-            subprocess.run(["tar", "x"], input=subprocess.check_output(archive), check=True)
-            for job in sys.argv[1:] or JOBS:
-                compare(job, folder)
+        with tempfile.TemporaryDirectory() as unpacked:
+            archive = ["git", "-C", str(ROOT), "archive", "--prefix=spillover/", sys.argv[1]]
+            tar = subprocess.check_output(archive)
+            subprocess.run(["tar", "x", "-C", unpacked], input=tar, check=True)
+            print("| job | in | the release | today | times as fast |\n|---|---|---|---|---|")
+            for wanted in sys.argv[2:] or JOBS:
+                compare(wanted, unpacked)

@@ -13,18 +13,10 @@ import peers
 import rasters
 import regressions
 import studies
+from calls import ready_to_call
 from timing import timed
 
 from spillover import core
-
-_FILES = ("EVENTS", "DATA", "OTHER", "UNITS", "NETWORK", "NETWORKS")
-
-
-def _load(name: str | list[str]) -> Any:
-    if isinstance(name, list):
-        return [_load(one) for one in name]
-    table = geopandas.read_file(name) if name.endswith(".gpkg") else pd.read_csv(name)
-    return core.Network.from_frame(table, name) if name.startswith("links") else table
 
 
 @dataclass(frozen=True)
@@ -37,17 +29,18 @@ class Job:
     outputs: tuple[str, ...] = ("RESULT",)
     peers: Mapping[str, peers.Peer] = field(default_factory=dict)
     needs_data: bool = True
+    painted: bool = False
+    """Whether `qgis_process` also paints the result on the study's map."""
 
     def in_core(self) -> Callable[[], object]:
-        """With its inputs already in memory."""
-        loaded = [_load(self.parameters[name]) for name in _FILES if name in self.parameters]
-        options = {name.lower(): v for name, v in self.parameters.items() if name not in _FILES}
-        return partial(self.function, *loaded, **options)
+        return ready_to_call(self.function, self.parameters)
 
     def arguments(self) -> list[str]:
         outputs = {
             name: f"out_{name}.{'json' if name == 'RESULT' else 'gpkg'}" for name in self.outputs
         }
+        if self.painted:
+            outputs.update(UNITS="units.gpkg", UNITS_ID="id", OUTPUT="out_OUTPUT.gpkg")
         return [
             f"{name}={item}"
             for name, value in {**self.parameters, **outputs}.items()
@@ -235,6 +228,7 @@ JOBS = {
         core.autologistic,
         {**_ANY, "ID": "id", "TIME": "period", "Y": "occurred"},
         peers={_UNCHECKED: partial(_unchecked, "africa")},
+        painted=True,
     ),
     "car": Job(
         "Bosnia, logit with CAR frailties",
@@ -259,6 +253,7 @@ JOBS = {
         "countmodel",
         core.count_model,
         {**_ANY, "ID": "id", "TIME": "period", "Y": "events", "FRAILTY": "car"},
+        painted=True,
     ),
     "cox": Job(
         "Cox model, with its tests and curves",
@@ -271,6 +266,14 @@ JOBS = {
     ),
     "forecast": Job(
         "Bosnia, forecast and backtest", studies.bosnia, "forecast", core.forecast, _BOSNIA
+    ),
+    "blend": Job(
+        "Africa, blended forecast and backtest",
+        studies.africa,
+        "forecast",
+        core.forecast,
+        {**_ANY, "ID": "id", "TIME": "period", "Y": "occurred", "FORECASTER": "blend"},
+        painted=True,
     ),
     "choice": Job(
         "Choice among 14 networks",

@@ -27,7 +27,7 @@ _COMPARED = {
 """By job: the term that shows a peer to have fitted the same model."""
 
 
-def measured(command: list[str], folder: str) -> tuple[str, float, float]:
+def measured(command: list[str], folder: str, **environment: str) -> tuple[str, float, float]:
     """A process's last line, its seconds, and its peak memory in GB."""
     profile = {"QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": folder, "PWD": folder}
     start = time.perf_counter()
@@ -35,7 +35,7 @@ def measured(command: list[str], folder: str) -> tuple[str, float, float]:
         process = subprocess.Popen(
             command,
             cwd=folder,
-            env={**os.environ, **profile},
+            env={**os.environ, **profile, **environment},
             stdout=subprocess.PIPE,
             stderr=log,
             text=True,
@@ -46,6 +46,15 @@ def measured(command: list[str], folder: str) -> tuple[str, float, float]:
             log.seek(0)
             raise SystemExit(f"{' '.join(command)} failed:\n{log.read()}")
     return said.strip().split("\n")[-1], time.perf_counter() - start, usage.ru_maxrss / 2**20
+
+
+def in_qgis_process(
+    algorithm: str, arguments: list[str], folder: str, **environment: str
+) -> tuple[float, float]:
+    """The seconds and the peak memory of the whole command."""
+    measured([QGIS_PROCESS, "plugins", "enable", "spillover"], folder, **environment)
+    command = [QGIS_PROCESS, "run", f"spillover:{algorithm}", "--", *arguments]
+    return measured(command, folder, **environment)[1:]
 
 
 def child(name: str, task: str) -> object:
@@ -106,10 +115,7 @@ def row(name: str, scale: str) -> str:
             )
         title, algorithm, arguments, peers = written
         (ours, remark), peak = ask(name, "core", folder)
-        measured([QGIS_PROCESS, "plugins", "enable", "spillover"], folder)
-        whole = measured([QGIS_PROCESS, "run", f"spillover:{algorithm}", "--", *arguments], folder)[
-            1:
-        ]
+        whole = in_qgis_process(algorithm, arguments, folder)
         theirs = {peer: ask(name, peer, folder) for peer in peers}
     beside = "; ".join(
         f"{peer} skipped: {found}"

@@ -115,6 +115,7 @@ def africa(scale: int) -> str:
     counts = core.aggregate_events(table, grid).values
     counts[["id", "period", "occurred", "events"]].to_csv("data.csv", index=False)
     _save_links(core.build_network(grid, "id"))
+    grid.to_geoframe().to_file("units.gpkg")
     return f"{len(grid.table):,} cells by {len(counts) // len(grid.table)} months"
 
 

@@ -67,6 +67,7 @@ def _label(layout: QgsPrintLayout, box: QRectF, text: str, font: QFont, colour: 
 
 def _stop_following(legend: QgsLayoutItemLegend) -> None:
     """Give the legend a tree of its own. Until then, changing its tree changes the project's."""
+    # QGIS 4 has sync modes in place of auto-update.
     if hasattr(legend, "setSyncMode"):
         legend.setSyncMode(Qgis.LegendSyncMode.Manual)
     else:
