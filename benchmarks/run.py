@@ -29,13 +29,13 @@ _COMPARED = {
 
 def measured(command: list[str], folder: str, **environment: str) -> tuple[str, float, float]:
     """A process's last line, its seconds, and its peak memory in GB."""
-    profile = {"QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": folder, "PWD": folder}
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "PWD": folder, **environment}
     start = time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(
             command,
             cwd=folder,
-            env={**os.environ, **profile, **environment},
+            env=environment,
             stdout=subprocess.PIPE,
             stderr=log,
             text=True,
@@ -52,9 +52,11 @@ def in_qgis_process(
     algorithm: str, arguments: list[str], folder: str, **environment: str
 ) -> tuple[float, float]:
     """The seconds and the peak memory of the whole command."""
-    measured([QGIS_PROCESS, "plugins", "enable", "spillover"], folder, **environment)
-    command = [QGIS_PROCESS, "run", f"spillover:{algorithm}", "--", *arguments]
-    return measured(command, folder, **environment)[1:]
+    with tempfile.TemporaryDirectory() as profile:
+        environment = {**environment, "QGIS_CUSTOM_CONFIG_PATH": profile}
+        measured([QGIS_PROCESS, "plugins", "enable", "spillover"], folder, **environment)
+        command = [QGIS_PROCESS, "run", f"spillover:{algorithm}", "--", *arguments]
+        return measured(command, folder, **environment)[1:]
 
 
 def child(name: str, task: str) -> object:
