@@ -246,7 +246,6 @@ class Algorithm(QgsProcessingAlgorithm):
     def _write(
         self, outcome: Outcome, inputs: Inputs, outputs: Outputs, worker: Worker, progress: Progress
     ) -> Result:
-        from ...core.report.web.layout import run_page
         from ...layers.writing.layer_data import LayerData
         from .recording import recorded, stamped
 
@@ -275,6 +274,8 @@ class Algorithm(QgsProcessingAlgorithm):
         if outputs.wants("RESULT"):
             outputs.write_text("RESULT", [result.to_json()])
         if outputs.wants("REPORT"):
+            from ...core.report.web.layout import run_page
+
             outputs.write_text("REPORT", [run_page(result, portion(progress, 0.3, 0.5))])
         if outputs.wants("DRAWS") and len(result.draws):
             outputs.write_numbers("DRAWS", result.draws, portion(progress, 0.5, 0.5))

@@ -145,6 +145,7 @@
 <message><source>As fitted to the data</source><translation type="unfinished"/></message>
 <message><source>As fitted, in each period.</source><translation type="unfinished"/></message>
 <message><source>As for months that join years.</source><translation type="unfinished"/></message>
+<message><source>As for the imported matrix, only rows where {}</source><translation type="unfinished"/></message>
 <message><source>As in R's cox.zph.</source><translation type="unfinished"/></message>
 <message><source>As in earlier versions, with their factors. Standard errors has more choices.</source><translation type="unfinished"/></message>
 <message><source>As in the survival stage</source><translation type="unfinished"/></message>
@@ -739,6 +740,7 @@
 <message><source>Neighbours count by</source><translation type="unfinished"/></message>
 <message><source>Neighbours' events in</source><translation type="unfinished"/></message>
 <message><source>Neighbours' mean of</source><translation type="unfinished"/></message>
+<message><source>Neighbours' mean of every covariate</source><translation type="unfinished"/></message>
 <message><source>Neighbours' mean, last period, of</source><translation type="unfinished"/></message>
 <message><source>Neighbours' outcome, last period</source><translation type="unfinished"/></message>
 <message><source>Neighbours' outcome, same period</source><translation type="unfinished"/></message>
