@@ -1,48 +1,73 @@
-"""Makes the README's pictures of the simulated war. Run it through `make pictures`."""
+"""Makes the pictures of the README and the manual by following the first study: `make pictures`."""
 
 from __future__ import annotations
 
 import os
+import sys
+import traceback
 from pathlib import Path
 
 import processing
-from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QEventLoop, QTimer
+from PIL import Image
+from qgis.PyQt.QtCore import QRect, QTimer
+from qgis.PyQt.QtGui import QPixmap
+from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface, plugins
 
-IMAGES = Path(os.environ["QGIS_PLUGINPATH"]).parents[1] / "docs" / "images"
-MONTH_PICTURED = 24
-workbench = plugins["spillover"].workbench
+ROOT = Path(os.environ["QGIS_PLUGINPATH"]).parents[1]
+IMAGES = ROOT / "docs" / "images"
+sys.path.append(str(ROOT / "tests" / "support"))
+
+from first_study import DEMOCRACY, WAR  # noqa: E402
+from reader import Reader  # noqa: E402
+
+DRAWING_MS = 4000
+"""Time enough for the map and a dialog's preview to be drawn."""
 
 
-def wait(seconds: float) -> None:
-    loop = QEventLoop()
-    QTimer.singleShot(int(1000 * seconds), loop.quit)
-    loop.exec()
+def screenshot(name: str, reader: Reader) -> QPixmap:
+    """Of the open dialog, or else of the part of the window that the picture is about."""
+    window, dock = reader.window, reader.workbench.dock
+    if reader.dialog:
+        return reader.dialog.grab()
+    map_and_panel = QRect(
+        window.centralWidget().geometry().topLeft(), dock.geometry().bottomRight()
+    )
+    parts = {"desktop": window.rect(), "democracy": map_and_panel, "table": dock.geometry()}
+    return window.grab(parts[name])
+
+
+def save(picture: QPixmap, path: Path) -> None:
+    """In 256 colours, which keeps the zip small."""
+    picture.save(str(path))
+    colours = Image.open(path).convert("RGB")
+    colours.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1).save(path, optimize=True)
 
 
 def take_pictures() -> None:
-    workbench.showing.player.pause()
-    iface.mapCanvas().temporalController().setCurrentFrameNumber(MONTH_PICTURED)
-    iface.messageBar().clearWidgets()
-    wait(3)
-    iface.mainWindow().grab().save(str(IMAGES / "desktop.png"))
-    film = {"LAYER": workbench.showing.current_map(), "WIDTH": 880, "FPS": 5}
-    processing.run("spillover:exportanimation", {**film, "OUTPUT": str(IMAGES / "war.gif")})
-    QgsApplication.processEvents()
+    reader = Reader(plugins["spillover"].workbench)
+    reader.window.setFixedSize(1366, 768)
+    reader.window.findChild(QDockWidget, "Browser").hide()
+    for step in (*WAR.values(), *DEMOCRACY.values()):
+        for name in step(reader):
+            iface.messageBar().clearWidgets()
+            QTest.qWait(DRAWING_MS)
+            save(screenshot(name, reader), IMAGES / f"{name}.png")
+            if name == "desktop":
+                film = {"LAYER": reader.workbench.showing.current_map(), "WIDTH": 880, "FPS": 5}
+                film["OUTPUT"] = str(IMAGES / "war.gif")
+                processing.run("spillover:exportanimation", film)
+
+
+def main() -> None:
+    """QGIS would show an error in a window, and wait there."""
+    try:
+        take_pictures()
+    except Exception:
+        traceback.print_exc(file=sys.__stderr__)
+        os._exit(1)
     os._exit(0)
 
 
-def start() -> None:
-    iface.mainWindow().setFixedSize(1366, 768)
-    iface.mainWindow().findChild(QDockWidget, "Browser").hide()
-    workbench.actions["conflict"].trigger()
-    dialog = workbench.dialogs["study"]
-    dialog.completed.connect(lambda _: QTimer.singleShot(0, take_pictures))
-    wait(3)
-    dialog.grab().save(str(IMAGES / "start.png"))
-    dialog.run_button.click()
-
-
-QTimer.singleShot(0, start)
+QTimer.singleShot(0, main)

@@ -3,13 +3,36 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 from qgis.PyQt.QtCore import Qt, QUrl
-from qgis.PyQt.QtGui import QTextCursor, QTextTable
+from qgis.PyQt.QtGui import QImage, QTextCursor, QTextDocument, QTextTable
 from qgis.PyQt.QtWidgets import QDialog, QGridLayout, QPushButton, QTextBrowser, QWidget
 
 from ..algorithms.plumbing.base import ROOT
 from ..algorithms.plumbing.translation import tr
+
+FIRST_PAGE = "first-study.md"
+_WINDOW_SIZE = 960, 640
+_WIDEST_PICTURE = 870
+"""What the window leaves beside its margins and its scroll bar."""
+
+
+class _Browser(QTextBrowser):
+    def loadResource(self, kind: int, name: QUrl) -> Any:
+        """A page as it is, and a picture no wider than the window. Qt would crop it."""
+        content = super().loadResource(kind, name)
+        if kind != QTextDocument.ResourceType.ImageResource or not content:
+            return content
+        picture = QImage.fromData(content)
+        if picture.width() <= _WIDEST_PICTURE:
+            return picture
+        ratio = self.devicePixelRatioF()
+        picture = picture.scaledToWidth(
+            round(_WIDEST_PICTURE * ratio), Qt.TransformationMode.SmoothTransformation
+        )
+        picture.setDevicePixelRatio(ratio)
+        return picture
 
 
 def _pad_tables(browser: QTextBrowser) -> None:
@@ -44,7 +67,7 @@ def show_manual(page: str, parent: QWidget) -> None:
     window = QDialog(parent)
     window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     window.setWindowTitle(tr("Spillover manual"))
-    browser = QTextBrowser(openExternalLinks=True)
+    browser = _Browser(openExternalLinks=True)
     browser.document().setDocumentMargin(16)
     browser.sourceChanged.connect(lambda: _pad_tables(browser))
     browser.sourceChanged.connect(lambda link: _scroll_to_section(browser, link))
@@ -60,5 +83,5 @@ def show_manual(page: str, parent: QWidget) -> None:
     layout.addWidget(contents, 0, 1)
     layout.addWidget(browser, 1, 0, 1, 3)
     layout.setColumnStretch(2, 1)
-    window.resize(860, 640)
+    window.resize(*_WINDOW_SIZE)
     window.show()

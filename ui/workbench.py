@@ -27,7 +27,7 @@ from ..layers.painting.playback import (
     skip_to_period,
 )
 from .canvas.showing import Showing
-from .manual import show_manual
+from .manual import FIRST_PAGE, show_manual
 from .project.backdrop import mark_backdrop
 from .project.gathering import Gathering
 from .project.history import History
@@ -90,7 +90,7 @@ class Workbench(QObject):
         self._add("results", tr("Results"), tip, lambda: self.dock.setUserVisible(True))
         self._add_samples()
         self._add(
-            "spillover", tr("Manual"), "", lambda: show_manual("index.md", iface.mainWindow())
+            "spillover", tr("Manual"), "", lambda: show_manual(FIRST_PAGE, iface.mainWindow())
         )
         iface.addPluginToMenu(_MENU, self.showing.card_wanted)
         self.drops = DropHandler(lambda path: self._guarded(partial(self._add_file, path)))
