@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -25,7 +25,7 @@ from .fixed_effects import KINDS, FixedEffects, keys_of, require_estimable
 from .frailty.laplace import AS_MGCV, Frailties, fit_frailties
 from .frailty.mode import PenalisedLikelihood
 from .frailty.prior import FrailtyField
-from .frailty.rows import LevelRows, glm_derivatives, profiled_columns, with_mean_period
+from .frailty.rows import LevelRows, glm_likelihood, profiled_columns, with_mean_period
 from .glm import WEAK_PRIOR_SD, GlmFit, fit_glm, require_converged, with_expected_information
 from .incidental import change_factor, slope_bias
 from .separation import Separation, require_maximum, require_overlap, separating_terms, unbounded
@@ -276,7 +276,7 @@ def _with_frailties(
     period = effects.keys[0] if effects.keys else None
     rows = LevelRows.of(basis.matrix, unit, period, units=field.prior.size)
     start = np.pad(basis.coefficients_for(pooled), (0, rows.periods))
-    likelihood = partial(glm_derivatives, model.family, rows, y)
+    likelihood = glm_likelihood(model.family, rows, y)
     lowest = np.full(len(start), -np.inf)
     problem = PenalisedLikelihood(likelihood, lowest, aliased_intercept=period is not None)
     share = portion(progress, 0.05, 1)

@@ -23,6 +23,7 @@ from ..progress import Progress, portion, silent
 from .absorb import Absorber
 from .families import POISSON, GlmFamily, Pair
 from .keys import Keys
+from .repeats import DistinctRows
 
 WEAK_PRIOR_SD = 30.0
 """A prior this wide leaves a fit at its maximum, unless the rows happen to be separated."""
@@ -55,6 +56,16 @@ class GlmFit:
     def scores(self) -> np.ndarray:
         """Rows by coefficients."""
         return self.demeaned * self.row_score[:, None]
+
+    def on_all_rows(self, distinct: DistinctRows) -> GlmFit:
+        """The fit to every row, from this one to the `distinct` rows weighted by frequency."""
+        return replace(
+            self,
+            index=self.index.take(distinct.kind),
+            row_score=(self.row_score / distinct.frequency).take(distinct.kind),
+            row_information=(self.row_information / distinct.frequency).take(distinct.kind),
+            demeaned=self.demeaned.T.take(distinct.kind, axis=1).T,
+        )
 
 
 def cross_product(x: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -26,6 +26,7 @@ from ...networks.network import Network
 from ...networks.row_links import mutual
 from ...words import counted, listing
 from ..factor import band_order, factorise, log_determinant
+from .band import Band
 
 FRAILTIES = ("none", "iid", "car")
 _DENSE_UP_TO = 200
@@ -64,6 +65,11 @@ class FrailtyPrior:
     def uncentred_precision_times(self, field: np.ndarray) -> np.ndarray:
         """Q times a field, before centring, which makes no difference beside a free intercept."""
         return self.laplacian @ field + self._means_transposed @ (self.means @ field)
+
+    @cached_property
+    def band(self) -> Band:
+        """The Laplacian, ordered once for all the factorisations of a fit."""
+        return Band(self.laplacian)
 
     @cached_property
     def log_determinant(self) -> float:

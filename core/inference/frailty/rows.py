@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Callable
 
 import numpy as np
 
 from ... import limits
 from ...arrays import pair_keys
 from ..families import GlmFamily
+from ..repeats import distinct_rows
 from .system import Derivatives, JointInformation
 
 FIXED_VARIANCE = 1e8
@@ -131,16 +134,34 @@ class DerivativeSums:
         )
 
 
-def glm_derivatives(
-    family: GlmFamily, rows: LevelRows, y: np.ndarray, coefficients: np.ndarray, levels: np.ndarray
+def _glm_derivatives(
+    family: GlmFamily,
+    rows: LevelRows,
+    y: np.ndarray,
+    frequency: np.ndarray | None,
+    coefficients: np.ndarray,
+    levels: np.ndarray,
 ) -> Derivatives:
     sums = DerivativeSums(rows)
     for block in rows.blocks():
         index = rows.index(coefficients, levels, block)
         log_likelihood = family.log_likelihood(index, y[block])
+        score, information = family.derivatives(index, y[block], log_likelihood)
+        if frequency is not None:
+            for values in (log_likelihood, score, information):
+                values *= frequency[block]
         sums.value += log_likelihood.sum()
-        sums.add(block, *family.derivatives(index, y[block], log_likelihood))
+        sums.add(block, score, information)
     return sums.derivatives(coefficients)
+
+
+def glm_likelihood(
+    family: GlmFamily, rows: LevelRows, y: np.ndarray
+) -> Callable[[np.ndarray, np.ndarray], Derivatives]:
+    """As a function of coefficients and levels. Rows that are alike are worked out once."""
+    if distinct := distinct_rows([y, *rows.x.T, *rows.keys]):
+        rows, y = rows.take(distinct.rows), y[distinct.rows]
+    return partial(_glm_derivatives, family, rows, y, distinct.frequency if distinct else None)
 
 
 def profiled_columns(

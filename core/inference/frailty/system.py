@@ -9,20 +9,22 @@ S^-1, and log|H| = log|A| + log|S|.
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
-from ...progress import Progress
-from ..factor import band_order, factorise, log_determinant
+from ...progress import Progress, portion, staged
+from ..factor import factorise
+from .band import BandFactors
 from .prior import FrailtyPrior
 
 _RIDGE = 1e-10
 """Keeps the sparse block invertible in a component about which the data say nothing."""
-_LEAST_BLOCK = 64
+_WIDEST_BAND = 200
+"""In a wider one, sparse factors are quicker and smaller than dense blocks."""
 _STAGE = "Finding the frailties' errors"
 
 
@@ -41,30 +43,16 @@ class Derivatives(NamedTuple):
     """Columns V, if the information about the levels is D - V V'."""
 
 
-def _inverse_diagonal(matrix: sparse.csr_matrix, progress: Progress) -> np.ndarray:
-    """The diagonal of M^-1, in an order that makes M a band, and so block tridiagonal.
+class _SparseFactors:
+    """Of M = Laplacian / variance + a `diagonal`, with the uses of `BandFactors`."""
 
-    With L_k = M[k+1, k], a forward pass gives F_k+1 = (M[k+1, k+1] - L_k F_k L_k')^-1, and a
-    backward pass the diagonal blocks of the inverse, G_k = F_k + (L_k F_k)' G_k+1 (L_k F_k).
-    """
-    order, bandwidth = band_order(matrix)
-    banded, width = matrix[order][:, order], max(bandwidth, _LEAST_BLOCK)
-    blocks = [slice(at, at + width) for at in range(0, len(order), width)]
-    progress(0, _STAGE)
-    forward = [np.linalg.inv(banded[blocks[0], blocks[0]].toarray())]
-    for before, block in zip(blocks, blocks[1:]):
-        progress(block.start / len(order) / 2, _STAGE)
-        link = banded[block, before]
-        schur = banded[block, block].toarray() - link @ (link @ forward[-1]).T
-        forward.append(np.linalg.inv(schur))
-    diagonal, inverse = np.empty(len(order)), forward.pop()
-    diagonal[order[blocks[-1]]] = inverse.diagonal()
-    for block, after in zip(blocks[-2::-1], blocks[:0:-1]):
-        progress(1 - block.start / len(order) / 2, _STAGE)
-        product = banded[after, block] @ forward[-1]
-        inverse = forward.pop() + product.T @ inverse @ product
-        diagonal[order[block]] = inverse.diagonal()
-    return diagonal
+    def __init__(self, prior: FrailtyPrior, variance: float, diagonal: np.ndarray) -> None:
+        factors = factorise(prior.laplacian / variance + sparse.diags(diagonal))
+        self.solve, self.pivots = factors.solve, factors.U.diagonal()
+        self._in_band = partial(BandFactors, prior.band, 1 / variance, diagonal)
+
+    def inverse_diagonal(self, progress: Progress) -> np.ndarray:
+        return self._in_band(portion(progress, 0, 0.5)).inverse_diagonal(portion(progress, 0.5, 1))
 
 
 class _UnitBlock:
@@ -77,21 +65,24 @@ class _UnitBlock:
     """
 
     def __init__(self, diagonal: np.ndarray, prior: FrailtyPrior, variance: float) -> None:
-        self._prior, self._factors = prior, None
+        self._prior = prior
+        self._factors: BandFactors | _SparseFactors | None = None
         if not prior.is_spatial:
             self._diagonal = diagonal + 1 / variance
             self.positive = bool((self._diagonal > 0).all())
             self.log_determinant = float(np.log(np.abs(self._diagonal)).sum())
             return
-        ridged = sparse.diags(diagonal + _RIDGE / variance)
-        self._matrix = sparse.csr_matrix(prior.laplacian / variance + ridged)
-        self._factors = factorise(self._matrix)
+        ridged = diagonal + _RIDGE / variance
+        if prior.band.width <= _WIDEST_BAND:
+            self._factors = BandFactors(prior.band, 1 / variance, ridged)
+        else:
+            self._factors = _SparseFactors(prior, variance, ridged)
         self._w = self._factors.solve(prior.share)
         d = variance + prior.means @ self._w
         self._w_over_d = self._w / d[prior.label]
         # Each term of rank one can turn one negative pivot.
-        self.positive = bool((self._factors.U.diagonal() < 0).sum() == (d < 0).sum())
-        self.log_determinant = log_determinant(self._factors)
+        self.positive = bool((self._factors.pivots < 0).sum() == (d < 0).sum())
+        self.log_determinant = float(np.log(np.abs(self._factors.pivots)).sum())
         self.log_determinant += float(np.log(np.abs(d) / variance).sum())
 
     def solve(self, columns: np.ndarray) -> np.ndarray:
@@ -103,7 +94,7 @@ class _UnitBlock:
     def inverse_diagonal(self, progress: Progress) -> np.ndarray:
         if self._factors is None:
             return 1 / self._diagonal
-        return _inverse_diagonal(self._matrix, progress) - self._w_over_d * self._w
+        return self._factors.inverse_diagonal(staged(progress, _STAGE)) - self._w_over_d * self._w
 
 
 class _DenseBlock:

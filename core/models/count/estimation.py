@@ -42,7 +42,9 @@ def problem_of(likelihood: CountLikelihood) -> PenalisedLikelihood:
     lowest = np.full(rows.width + rows.periods, -np.inf)
     lowest[rows.x.shape[1] : rows.width] = 0
     prior = independent(rows.units) if rows.units else None
-    return PenalisedLikelihood(likelihood, lowest, prior, aliased_intercept=rows.period is not None)
+    return PenalisedLikelihood(
+        likelihood.merged, lowest, prior, aliased_intercept=rows.period is not None
+    )
 
 
 def _start(likelihood: CountLikelihood) -> np.ndarray:
@@ -95,7 +97,7 @@ def _likelihood_bound(likelihood: CountLikelihood, mode: Mode, at: int, drop: fl
     def excess(size: float) -> float:
         coefficients = mode.coefficients.copy()
         coefficients[at] += size
-        change = likelihood(coefficients, mode.levels).value - mode.derivatives.value
+        change = likelihood.merged(coefficients, mode.levels).value - mode.derivatives.value
         return change + size * slope + drop
 
     far = 0.01
@@ -124,7 +126,7 @@ def maximum_likelihood(
     _require_maximum(likelihood, design, mode, options)
     information = mode.information
     if not options.additive and options.frailty == "none":
-        expected = likelihood(mode.coefficients, mode.levels, expected=True)
+        expected = likelihood.merged(mode.coefficients, mode.levels, expected=True)
         information = JointInformation(expected, problem.prior, FIXED_VARIANCE, mode.free)
     return CountMaximum(mode, mode.coefficients, information.covariance, None, information)
 
@@ -139,7 +141,7 @@ def integrated_maximum(
     """The maximum of the likelihood with the frailties integrated out."""
     pooled = likelihood.without_units()
     start = maximum_likelihood(pooled, design, options, portion(progress, 0, 0.1)).coefficients
-    problem = problem_of(likelihood)._replace(unit_information=likelihood.unit_information)
+    problem = problem_of(likelihood)._replace(unit_information=likelihood.merged.unit_information)
     share = portion(progress, 0.1, 1)
     frailties = fit_frailties(problem, field, start, AS_MGCV, options.level, share)
     _require_maximum(likelihood, design, frailties.mode, options)

@@ -10,7 +10,7 @@ This form stays exact as psi goes to 0, where it is Poisson's. exp(index) is the
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ...inference.families import bounded_exp
 from ...inference.frailty.mode import UnitInformation
 from ...inference.frailty.rows import DerivativeSums, LevelRows
 from ...inference.frailty.system import Derivatives
+from ...inference.repeats import distinct_rows
 
 
 def _minus_log_zero(mean: np.ndarray, psi: float, log: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -46,10 +47,23 @@ class CountLikelihood:
     z: np.ndarray
     """Rates by rows. The log-linear form has no rates."""
     dispersed: bool
+    frequency: np.ndarray | None = None
+    """How often each row counts in the likelihood and in the units' information, if not once."""
 
     def take(self, kept: np.ndarray) -> CountLikelihood:
         rows, offset = self.rows.take(kept), None if self.offset is None else self.offset[kept]
-        return replace(self, rows=rows, y=self.y[kept], offset=offset, z=self.z[:, kept])
+        frequency = None if self.frequency is None else self.frequency[kept]
+        y, z = self.y[kept], np.ascontiguousarray(self.z[:, kept])
+        return replace(self, rows=rows, y=y, offset=offset, z=z, frequency=frequency)
+
+    @cached_property
+    def merged(self) -> CountLikelihood:
+        """The same likelihood, with one row for all that are alike if that saves much."""
+        if self.frequency is not None:
+            return self
+        offset = [] if self.offset is None else [self.offset]
+        distinct = distinct_rows([self.y, *self.z, *self.rows.x.T, *self.rows.keys, *offset])
+        return replace(self.take(distinct.rows), frequency=distinct.frequency) if distinct else self
 
     def without_units(self) -> CountLikelihood:
         return replace(self, rows=replace(self.rows, unit=None, units=0))
@@ -61,7 +75,12 @@ class CountLikelihood:
     @cached_property
     def _rows_above(self) -> np.ndarray:
         """For k = 0, 1, 2 ...: the number of rows whose count is above k."""
-        return len(self.y) - np.cumsum(np.bincount(self.y.astype(np.int64)))
+        rows_at = np.bincount(self.y.astype(np.int64), self.frequency)
+        return rows_at.sum() - np.cumsum(rows_at)
+
+    def _counted(self, values: np.ndarray, block: slice) -> np.ndarray:
+        """The rows' values times their frequency."""
+        return values if self.frequency is None else values * self.frequency[block]
 
     def moments(
         self, coefficients: np.ndarray, levels: np.ndarray, block: slice = slice(None)
@@ -86,24 +105,28 @@ class CountLikelihood:
             y, z = self.y[block], self.z[:, block]
             log, shrinkage = np.log1p(psi * mean), 1 / (1 + psi * mean)
             minus_log_zero, in_psi, twice_in_psi = _minus_log_zero(mean, psi, log)
-            score = (y - mean) * shrinkage / mean
+            counted = partial(self._counted, block=block)
+            score, counted_y = counted((y - mean) * shrinkage / mean), counted(y)
             if expected:
-                information, with_psi = shrinkage / mean, np.zeros_like(mean)
+                information, with_psi = counted(shrinkage / mean), np.zeros_like(mean)
                 weight = background * (information * background)
             else:
-                information = y / mean / mean - psi * (1 + psi * y) * shrinkage**2
-                with_psi = (y - mean) * shrinkage * shrinkage
+                information = counted(y / mean / mean - psi * (1 + psi * y) * shrinkage**2)
+                with_psi = counted((y - mean) * shrinkage * shrinkage)
                 weight = background * (information * background - score)
             with_rates = z * information
             with_others = [*with_rates, with_psi] if self.dispersed else with_rates
             sums.add(block, score * background, weight, [one * background for one in with_others])
-            sums.value += y @ (np.log(mean) - log) - minus_log_zero.sum()
+            sums.value += counted_y @ (np.log(mean) - log) - counted(minus_log_zero).sum()
             sums.score[rates] += z @ score
             sums.information[rates, rates] += with_rates @ z.T
             if self.dispersed:
-                sums.score[at_psi] -= y @ (mean * shrinkage) + in_psi.sum()
+                shrunk = mean * shrinkage
+                sums.score[at_psi] -= counted_y @ shrunk + counted(in_psi).sum()
                 sums.information[at_psi, rates] += z @ with_psi
-                sums.information[at_psi, at_psi] += twice_in_psi.sum() - y @ (mean * shrinkage) ** 2
+                sums.information[at_psi, at_psi] += (
+                    counted(twice_in_psi).sum() - counted_y @ shrunk**2
+                )
         k = np.arange(len(self._rows_above))
         sums.value += self._rows_above @ (np.log1p(k * psi) - np.log1p(k))
         if self.dispersed:
@@ -121,7 +144,7 @@ class CountLikelihood:
         for block in self.rows.blocks():
             background, mean, psi = self.moments(coefficients, levels, block)
             inflation = 1 + psi * mean
-            weight = background / mean * background / inflation
+            weight = self._counted(background / mean * background / inflation, block)
             in_mean = -weight * (1 / mean + psi / inflation)
             in_others = list(self.z[:, block] * in_mean)
             if self.dispersed:

@@ -28,6 +28,7 @@ from ...inference.covariance import sandwich
 from ...inference.families import GAUSSIAN
 from ...inference.fixed_effects import informative_rows
 from ...inference.glm import WEAK_PRIOR_SD, GlmFit, fit_glm
+from ...inference.repeats import distinct_rows
 from ...networks.stretches import Stretch, mean_weights
 from ...progress import Progress, portion
 from ...words import counted
@@ -44,6 +45,7 @@ from .placebo import (
 from .shuffled import Residuals
 
 FEWEST_PERIODS, FEWEST_EVENTS, FEWEST_ROWS = 4, 10, 30
+_TRIAL_ROWS = 50_000
 _LARGEST_ERROR = 3
 """For one SD of the neighbours' term. A larger one means that nothing is left of it."""
 
@@ -208,21 +210,32 @@ def _without_islands(history: History, neighbours: np.ndarray) -> History:
 
 def _maximum(data: _Regressors, start: _Start, progress: Progress, tolerance: float) -> GlmFit:
     """The regression on the periods' effects and on as many columns as `start` has coefficients."""
+    x, y, period = data.x[:, : len(start.coefficients)], data.y, data.period
+    weights, index = data.informative, start.linear_predictor
+    # Rows are sorted by period, so the last ones show whether many in a period are alike.
+    columns = [y, period, *x.T]
+    distinct = distinct_rows([column[-_TRIAL_ROWS:] for column in columns])
+    if distinct and len(y) > _TRIAL_ROWS:
+        distinct = distinct_rows(columns)
+    if distinct:
+        rows = distinct.rows
+        x, y, period, index = x.T[:, rows].T, y[rows], period[rows], index[rows]
+        weights = weights[rows] * distinct.frequency
     glm = fit_glm(
         data.family,
-        data.x[:, : len(start.coefficients)],
-        data.y,
+        x,
+        y,
         progress,
-        keys=[data.period],
-        weights=data.informative,
+        keys=[period],
+        weights=weights,
         prior_sd=WEAK_PRIOR_SD,
         start=start.coefficients,
-        start_index=start.linear_predictor,
+        start_index=index,
         tolerance=tolerance,
     )
     if not glm.converged:
         raise Untestable(f"a {data.family.name} in the check for shared causes did not converge")
-    return glm
+    return glm.on_all_rows(distinct) if distinct else glm
 
 
 def _fit(data: _Regressors, start: _Start, progress: Progress) -> StepFit:
