@@ -101,10 +101,14 @@ class Proviso(str):
         return self.removesuffix(self.advice).strip()
 
 
+class Misleading(Proviso):
+    """A proviso so grave that no other answer may rest on the fit's estimates."""
+
+
 def opened_with(opening: str, note: str) -> str:
     """The note after some more words. A `Proviso` stays one."""
     if isinstance(note, Proviso):
-        return Proviso.of(note.brief, f"{opening} {note.caveat}", note.advice)
+        return type(note).of(note.brief, f"{opening} {note.caveat}", note.advice)
     return f"{opening} {note}"
 
 

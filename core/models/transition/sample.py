@@ -26,7 +26,7 @@ from ...networks.network import Network
 from ...networks.row_links import row_links
 from ...progress import Progress, in_turn, portion
 from ...study import Study
-from ...words import Proviso, counted, listing
+from ...words import Misleading, Proviso, counted, listing
 from ..diffusion.history import History
 from ..options import Networks
 from ..outcomes import leading_on
@@ -332,7 +332,7 @@ def for_effects(
         varies[own] = kept
         if has_unit_effects and ends_with_only_event(panel.unit[kept], moved[kept]):
             notes.append(
-                Proviso.of(
+                Misleading.of(
                     f"Unit effects mislead here: most places have only one {name}.",
                     f"Most units' rows at risk end with their only {name}, so with unit effects "
                     "anything that grows over time seems to cause it.",

@@ -98,10 +98,14 @@ def with_false_claims(
     rates = claims.mean()
     runs = np.full(len(_CLAIMS), len(claims))
     lower, upper = share_interval(claims.sum().to_numpy(), runs, normal_quantile(result.level))
+    notes = _if_often_fooled(rates["diffusion"], lower[-1])
+    finding = f"and the finding is diffusion in {rates['diffusion']:.0%}"
+    if not (family.panel.step and family.options.check):
+        finding = "and without a check on a panel nothing tells that from diffusion"
+        # A finding that is never made has no rate, and one of 0 would reassure.
+        rates["diffusion"] = lower[-1] = upper[-1] = np.nan
+        runs[-1] = 0
     table = pd.DataFrame({"claim": _CLAIMS.values(), "runs": runs, "rate": rates.to_numpy()})
-    finding = "and without a check on a panel nothing tells that from diffusion"
-    if family.panel.step and family.options.check:
-        finding = f"and the finding is diffusion in {rates['diffusion']:.0%}"
     return result.extended(
         verdict=f"Where nothing spreads and neighbours only share causes, some network is "
         f"significant in {rates['significant']:.0%} of data sets, {finding}.",
@@ -109,7 +113,7 @@ def with_false_claims(
         tables={"false_claims": table.assign(lower=lower, upper=upper)},
         leading=["false_claims"],
         units=dict.fromkeys(("false_diffusion", "false_claims", "false_claims:rate"), "percent"),
-        warnings=_if_often_fooled(rates["diffusion"], lower[-1]),
+        warnings=notes,
         labels={
             "false_diffusion": "Share of false findings of diffusion",
             "table:false_claims": "Claims where neighbours only share causes",

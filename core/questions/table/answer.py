@@ -9,7 +9,7 @@ from ...models.diffusion.rules import DIFFUSION
 from ...report.answer import Answer
 from ...report.result import Result
 from ...report.verdict import Interval
-from ...words import counted, listing
+from ...words import Misleading, counted, listing
 from ..answering import first_that_fits
 from ..compare.instruments import objection, objections
 from .columns import EFFECTS, PaperColumn, leading_terms
@@ -97,9 +97,19 @@ def _of_several_terms(columns: Sequence[PaperColumn], terms: Sequence[Term]) -> 
     return f"{opening}, and {stay.get(lasting, f'{lasting} stay')} so as {effects} are added."
 
 
+def _linked(columns: Sequence[PaperColumn]) -> list[PaperColumn]:
+    """Those with neighbours, less any that the fit did not ask for and whose effects mislead."""
+    return [
+        one
+        for one in columns
+        if one.variant.neighbours
+        and (one.is_own or not any(isinstance(note, Misleading) for note in one.result.warnings))
+    ]
+
+
 def _borne_out(columns: Sequence[PaperColumn]) -> list[PaperColumn]:
-    """Those with neighbours whose checks do not disown them."""
-    return [one for one in columns if one.variant.neighbours and not objection(one.result)]
+    """Those of the `_linked` whose checks do not disown them."""
+    return [one for one in _linked(columns) if not objection(one.result)]
 
 
 def _disowned(columns: Sequence[PaperColumn]) -> Answer:
@@ -113,7 +123,7 @@ def _disowned(columns: Sequence[PaperColumn]) -> Answer:
 
 def on_spread(fit: Result, columns: Sequence[PaperColumn]) -> list[str]:
     """What may be said of spread: sentences to choose from, the fullest first."""
-    linked = [one for one in columns if one.variant.neighbours]
+    linked = _linked(columns)
     terms, finding = leading_terms(linked[0].result), fit.statistics.get("finding")
     if not terms:
         return ["With no term for neighbours, the table says nothing about spread."]
@@ -127,7 +137,7 @@ def on_spread(fit: Result, columns: Sequence[PaperColumn]) -> list[str]:
 def table_answer(fit: Result, columns: Sequence[PaperColumn], rows: int) -> Answer:
     if not fit.reliable:
         return Answer.of("Do not publish this table.", "The fit behind it has a fault.")
-    linked = [one for one in columns if one.variant.neighbours]
+    linked = _linked(columns)
     terms = leading_terms(linked[0].result)
     if terms and any(one.is_own and objection(one.result) for one in linked):
         return _disowned(columns)

@@ -196,6 +196,15 @@ def test_the_recovery_check_has_a_world_of_shared_causes(kind, model):
     )
 
 
+def test_a_finding_that_is_never_made_has_no_rate_of_false_claims():
+    table, network = study("numbers", "nothing")
+    options = {**KEYS, "model": "lag", "check": False, "replications": 2, "splits": 0}
+    networks = [network, numbered(np.eye(144, k=1) + np.eye(144, k=-1), "chain")]
+    result = core.recovery_check(table, networks, **options)
+    assert result.tables["false_claims"]["rate"].isna().tolist() == [False, False, True]
+    assert np.isnan(result.statistics["false_diffusion"]) and "nan" not in repr(result).split()
+
+
 def _numbers(push):
     """Each period's outcome gets `push(t, W y, W x)` of the period before."""
     rng, network = np.random.default_rng(0), study("numbers", "nothing")[1]

@@ -18,6 +18,7 @@ from spillover.core.models.table_columns import Variant
 from spillover.core.questions.table.answer import table_answer
 from spillover.core.questions.table.columns import PaperColumn
 from spillover.core.questions.table.question import paper_table
+from spillover.core.words import Misleading
 
 REFERENCE = Path(__file__).resolve().parents[2] / "reference"
 PANEL = pd.read_csv(REFERENCE / "paper_table_panel.csv")
@@ -125,6 +126,19 @@ def test_the_transition_models_columns_keep_its_clustered_errors():
     assert_is(result, 2, core.transition_model(PANEL, GRID, **options))
     assert_is(result, 3, fit)
     assert_is(result, 4, core.transition_model(PANEL, GRID, **options, fixed_effects="both"))
+
+
+def test_a_column_whose_unit_effects_mislead_is_kept_and_marked():
+    unit, turn = pd.factorize(PANEL["id"])[0], PANEL["year"] - PANEL["year"].min()
+    # In three places of four, war comes once, moves across the map, and never ends.
+    lasts, has_begun = unit % 4 > 0, (turn > 3 + unit // 2).astype(int)
+    options = {**KEYS, "y": "war", "x": "gdp", "neighbour_onset": "none", "halves": "onset"}
+    table = PANEL.assign(war=PANEL["war"].mask(lasts, has_begun))
+    result = tabled("transition", table, **options)[1]
+    assert headings(result) == USUAL
+    assert any("Unit effects mislead" in line for line in result.provisos)
+    fit = core.transition_model(table, GRID, **options, fixed_effects="both")
+    assert any(isinstance(note, Misleading) for note in fit.warnings)
 
 
 def test_the_count_models_columns_are_poisson_regressions():
@@ -351,6 +365,19 @@ def test_the_answer_rests_on_no_column_with_weak_instruments(strengths, words):
     columns = list(map(made_up, strengths, ["none", "period"]))
     answer = table_answer(columns[0].result, columns, 1)
     assert words in answer and "period effects" not in answer
+
+
+def test_the_answer_rests_on_no_column_whose_effects_mislead():
+    def made_up(lower, effects, warnings):
+        estimates = pd.DataFrame({"estimate": [2.0], "lower": [lower], "upper": [5.0]}, ["a"])
+        terms = {"a": Term("a", Role.NEIGHBOUR_OUTCOME)}
+        result = core.Result("", "", "", 1, estimates=estimates, terms=terms, warnings=warnings)
+        return PaperColumn(Variant(True, effects), result, effects == "none")
+
+    columns = [made_up(1, "none", []), made_up(1, "period", [])]
+    columns.append(made_up(-1, "both", [Misleading.of("They mislead.", "They mislead.")]))
+    answer = table_answer(columns[0].result, columns, 1)
+    assert answer.startswith("The positive link between neighbours stays clear with period effects")
 
 
 def test_many_indicators_are_counted_in_the_foot():
