@@ -6,10 +6,15 @@ One that the data lacks takes a neighbour from others, and may be a total such a
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import repeat
+
 import numpy as np
 
 from ..data.codes.reading import years_of
-from ..data.codes.recognition import conversion, keys_of, likely_systems
+from ..data.codes.recognition import Keys, conversion, keys_of, likely_systems
+from ..data.codes.register import holders_of
 from ..data.ids import match_ids
 from ..data.panel import Panel
 from ..data.periods import label, spans_in
@@ -97,8 +102,35 @@ def _other_codes(network: Network, panel: Panel, own: np.ndarray) -> str:
     if year is None or not likely_systems(panel.ids):
         return ""
     years = dict(zip(own.tolist(), year.tolist()))
-    linked = {(id, years[at]) for at in years for id in network.ids[network.links.at(at).source]}
-    return conversion(keys_of(panel.ids, panel.unit, year), linked, "", "the network")[0]
+    keys, linked = keys_of(panel.ids, panel.unit, year), set[tuple[str, int]]()
+    for period, own_year in years.items():
+        degree = np.bincount(network.links.at(period).source, minlength=len(network.ids))
+        linked.update(zip(network.ids[degree > 0], repeat(own_year)))
+    if not _could_meet(set(keys) - linked, linked, likely_systems({id for id, _ in keys})):
+        return ""
+    return conversion(keys, linked, "", "the network")[0]
+
+
+def _could_meet(islands: Keys, linked: Keys, systems: Sequence[str]) -> bool:
+    """Whether any of the `islands`, in one of the `systems`, may be a unit that is linked then.
+
+    If none may, no conversion can gain anything, and the slow search for one is spared.
+    """
+    ids, by_place = {id for id, _ in linked}, defaultdict(set)
+    for system in likely_systems(ids) if islands else ():
+        for id in ids:
+            for holder in holders_of(id, system):
+                by_place[holder.place].add(id)
+    places = {
+        id: {holder.place for system in systems for holder in holders_of(id, system)}
+        for id in {id for id, _ in islands}
+    }
+    return any(
+        (other, year) in linked
+        for id, year in islands
+        for place in places[id]
+        for other in by_place[place]
+    )
 
 
 def other_periods(network: Network, period: object, ids: np.ndarray) -> str:

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..arrays import pair_keys
+from ..arrays import pair_keys, ranked
 from ..citations import ZHUKOV_STEWART
 from ..data.periods import EVER
 from ..errors import SpilloverError
@@ -28,7 +28,7 @@ from .align import as_networks
 from .common import on_same_calendar, on_same_units
 from .describe import SHAPE_LABELS, shape_at
 from .network import Network
-from .runs import Runs
+from .runs import Runs, merged
 
 _NEARLY_THE_SAME = 0.9
 _TWINS = "so alike that data will rarely tell them apart"
@@ -54,14 +54,29 @@ def _only(network: Network, period: int, members: np.ndarray) -> Network:
     return replace(network, links=links, presence=Runs.always(len(members))._replace(key=members))
 
 
-def _overlaps(networks: Sequence[Network]) -> np.ndarray:
-    """The number of links that each two networks share; on the diagonal, each one's own."""
-    size = len(networks[0].ids)
-    keys = [pair_keys(network.links.source, network.links.target, size) for network in networks]
-    column = np.unique(np.concatenate(keys), return_inverse=True)[1]
-    row = np.repeat(np.arange(len(keys)), list(map(len, keys)))
-    has = sparse.csr_matrix((np.ones(len(row)), (row, column)), shape=(len(keys), len(row) + 1))
-    return (has @ has.T).toarray()
+class _Ties:
+    """When each network links each pair of units, whatever the weight."""
+
+    def __init__(self, networks: Sequence[Network]) -> None:
+        self._size = size = len(networks[0].ids)
+        links = (network.links for network in networks)
+        runs = [merged(Runs(pair_keys(*one[:2], size), one.first, one.last)) for one in links]
+        key, self._first, self._last = map(np.concatenate, zip(*runs))
+        pairs, self._pair = ranked(key)
+        self._source, self._target = np.divmod(pairs, size)
+        self._bounds = np.cumsum([0, *(len(one.key) for one in runs)])
+
+    def overlaps(self, period: int, members: np.ndarray) -> np.ndarray:
+        """How many links among the `members` each two networks share, and each one has."""
+        is_member = np.zeros(self._size, bool)
+        is_member[members] = True
+        counts = is_member[self._source] & is_member[self._target]
+        held = np.flatnonzero((self._first <= period) & (period <= self._last) & counts[self._pair])
+        has = sparse.csr_matrix(
+            (np.ones(len(held)), self._pair[held], np.searchsorted(held, self._bounds)),
+            shape=(len(self._bounds) - 1, len(counts) + 1),
+        )
+        return (has @ has.T).toarray()
 
 
 def _compared(
@@ -112,15 +127,14 @@ def compare_networks(
         raise SpilloverError("Choose at least two networks to compare.", "networks")
     aligned, stretches = on_same_calendar(on_same_units(given, True, notes), notes)
     stretches = _compared(aligned, stretches, period, notes)
-    absent = 0
+    absent, ties = False, _Ties(aligned)
     shared, dyads = np.zeros((len(given), len(given))), 0.0
     for at, (first, last) in enumerate(stretches):
         progress(at / len(stretches), "Comparing networks")
         members = _members(aligned, first)
-        now = [_only(network, first, members) for network in aligned]
-        absent += sum(len(np.setdiff1d(members, n.presence.at(first))) for n in aligned)
+        absent = absent or any(len(np.setdiff1d(members, n.presence.at(first))) for n in aligned)
         length = last - first + 1 if first > -EVER and last < EVER else 1
-        shared = shared + length * _overlaps(now)
+        shared = shared + length * ties.overlaps(first, members)
         dyads = dyads + length * len(members) * (len(members) - 1)
     if absent:
         notes.append(
@@ -129,6 +143,7 @@ def compare_networks(
         )
     names = [network.name for network in given]
     correlations = _correlations(names, shared, dyads, notes)
+    now = [_only(network, stretches[-1][0], members) for network in aligned]
     shapes = pd.DataFrame([{"network": n.name, **shape_at(n, stretches[-1][0])[0]} for n in now])
     when, shape_title = "", "Each network"
     if aligned[0].step:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -25,7 +27,7 @@ from ..data.periods import (
 from ..data.rounding import same
 from ..errors import SpilloverError, blame
 from ..words import counted, listing, quoted
-from .links import Links
+from .links import Links, picked, uniform
 from .runs import Runs, merged, opens_run
 
 FIELDS = ("from_id", "to_id", "weight", "distance", "first_period", "last_period")
@@ -65,8 +67,22 @@ def read_pair_ids(
     ids = a_ids if (met >= 0).all() else sort_ids([*a_ids, *b_ids])
     note_strays(ids, notes)
     index = pd.Index(ids)
-    a, b = (np.append(index.get_indexer(own), -1)[codes] for codes, own in ((a, a_ids), (b, b_ids)))
+    a = np.append(index.get_indexer(a_ids), -1).astype(np.int64)[a]
+    b = np.append(index.get_indexer(b_ids), -1).astype(np.int64)[b]
     return a, b, ids
+
+
+def _spelt_out(cells: list[pd.Series], field: str, notes: list[str]) -> list[pd.Series]:
+    """Both ends are spelt out together, since 201902 is a week only beside one such as 201851."""
+
+    def together(columns: Iterable[pd.Series]) -> pd.Series:
+        return pd.concat([one.astype(object) for one in columns], ignore_index=True)
+
+    distinct = together(one.drop_duplicates() for one in cells)
+    if spelt_out(distinct, field, []) is distinct:
+        return cells
+    spelt, rows = spelt_out(together(cells), field, notes), len(cells[0])
+    return [spelt[:rows], spelt[rows:]]
 
 
 def read_spans(
@@ -78,12 +94,10 @@ def read_spans(
     parameters: tuple[str, str] = ("", ""),
 ) -> tuple[np.ndarray, np.ndarray, str | None]:
     """(first, last, step) from two period fields, at the finest step that either is written in."""
-    empty = pd.Series(np.full(len(table), np.nan))
+    empty = pd.Series(uniform(np.nan, len(table)))
     cells = [table[field] if field else empty for field in (first, last)]
-    # Together, since 201902 is a week only beside one such as 201851.
-    both = pd.concat([one.astype(object) for one in cells], ignore_index=True)
-    spelt = spelt_out(both, str(first or last), notes) if first or last else both
-    cells = cells if spelt is both else [spelt[: len(table)], spelt[len(table) :]]
+    if first or last:
+        cells = _spelt_out(cells, str(first or last), notes)
     starts, ends = map(whole_numbers, cells)
     if starts is not None and ends is not None:
         step, known, numbers = "year", [starts.known, ends.known], [starts.numbers, ends.numbers]
@@ -96,17 +110,21 @@ def read_spans(
         known = [~np.isnat(d.days) for d in dates]
         step = PRECISIONS[np.concatenate([d.precision[k] for d, k in zip(dates, known)]).min()]
         numbers = [period_of(dates[0].days, step), period_of(end_of(dates[1]), step)]
-    start, end = np.where(known[0], numbers[0], -EVER), np.where(known[1], numbers[1], EVER)
+    start, end = (
+        own if is_known.all() else np.where(is_known, own, open_end)
+        for own, is_known, open_end in zip(numbers, known, (-EVER, EVER))
+    )
     # 9999 and 9999-12-31 are the usual ways to write 'still in force'.
     year_9999 = period_of(np.array(["9999-01-01", "9999-12-31"], "datetime64[D]"), step)
     if start.max(initial=0) < year_9999[0] - 1000:
-        end = np.where((year_9999[0] <= end) & (end <= year_9999[1]), EVER, end)
-    named = np.concatenate([start[known[0]], end[known[1]]])
-    if step == "year" and (named < 0).any() and np.median(named) > 1000:
-        raise SpilloverError(
-            f"The periods include {named.min()} among years. If it stands for 'unknown' or 'still "
-            "in force', empty those cells or list it as a missing-value code."
-        )
+        end[(year_9999[0] <= end) & (end <= year_9999[1])] = EVER
+    if step == "year" and (((start < 0) & known[0]) | (end < 0)).any():
+        named = np.concatenate([start[known[0]], end[known[1]]])
+        if np.median(named) > 1000:
+            raise SpilloverError(
+                f"The periods include {named.min()} among years. If it stands for 'unknown' or "
+                "'still in force', empty those cells or list it as a missing-value code."
+            )
     if (end < start).any():
         rows = listing(np.flatnonzero(end < start) + 1, 10)
         said = quoted(dict.fromkeys(map(as_text, table[last][end < start])), 3)
@@ -130,6 +148,8 @@ def _without_written_blanks(partners: pd.Series, units: pd.Series) -> pd.Series:
 
 def _once_each(links: Links, ids: np.ndarray, name: str, notes: list[str]) -> Links:
     """Sort the links, and fold rows that give the same link for the same period."""
+    if links.are_in_order():
+        return links
     key = pair_keys(links.source, links.target, len(ids))
     order = np.lexsort((links.distance, links.last, links.first, key))
     links = links.take(order)
@@ -164,27 +184,36 @@ def read_links(
     if nameless.any():
         rows = listing(np.flatnonzero(nameless) + 1, 10)
         raise SpilloverError(f"Network '{name}' has no from_id in row {rows}. Fill or delete it.")
-    weight = read_numbers(table, fields["weight"]) if "weight" in fields else 1.0
-    distance = read_numbers(table, fields["distance"]) if "distance" in fields else np.nan
+    weight = read_numbers(table, fields["weight"]) if "weight" in fields else np.ones(len(table))
+    distance = uniform(np.nan, len(table))
+    if "distance" in fields and table[fields["distance"]].notna().any():
+        distance = read_numbers(table, fields["distance"])
     start, end = fields.get("first_period"), fields.get("last_period")
     first, last, step = read_spans(table, start, end, notes)
-    rows_read = Links.of(source, target, weight, distance, first, last)
     linked = (target >= 0) & (source != target)
-    unusable = linked & ~(rows_read.weight >= 0)
+    unusable = linked & ~(weight >= 0)
     if unusable.any():
         raise SpilloverError(
             f"Network '{name}' has an empty or negative weight in row "
             f"{listing(np.flatnonzero(unusable) + 1, 10)}. Give each link a positive weight."
         )
     for dropped, what in (
-        ((source == target) & (source >= 0) & (rows_read.weight > 0), "from a unit to itself"),
-        (linked & (rows_read.weight == 0), "of weight 0"),
+        ((source == target) & (source >= 0) & (weight > 0), "from a unit to itself"),
+        (linked & (weight == 0), "of weight 0"),
     ):
         if dropped.any():
             notes.append(f"Ignored {counted(dropped.sum(), 'link')} {what} in network '{name}'.")
-    links = _once_each(rows_read.take(linked & (rows_read.weight > 0)), ids, name, notes)
     presence = Runs.always(len(ids))
     if step:
-        both_ends = Runs(np.concatenate([source, target]), np.tile(first, 2), np.tile(last, 2))
+        ends = [merged(Runs(units, first, last)) for units in (source, target)]
+        both_ends = Runs(*map(np.concatenate, zip(*ends)))
         presence = merged(both_ends.take(both_ends.key >= 0))
+    kept, columns = linked & (weight > 0), [source, target, weight, distance, first, last]
+    # A column at a time, so that a large network is never in memory twice.
+    del source, target, weight, distance, first, last
+    for at in range(len(columns)):
+        columns[at] = picked(columns[at], kept)
+    links = Links(*columns)
+    del columns
+    links = _once_each(links, ids, name, notes)
     return ids, links.in_runs(len(ids)), presence, step

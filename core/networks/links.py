@@ -12,6 +12,18 @@ from ..arrays import opens_group, pair_keys
 from ..data.periods import EVER
 
 
+def uniform(value: float, size: int) -> np.ndarray:
+    """A column of one value, which takes no memory and cannot be written to."""
+    return np.broadcast_to(np.float64(value), size)
+
+
+def picked(column: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`column[rows]`, which is `uniform` if the column is."""
+    if len(column) < 2 or column.strides[0]:
+        return column[rows]
+    return uniform(column[0], int(rows.sum()) if rows.dtype == bool else len(rows))
+
+
 class Links(NamedTuple):
     """Directed links as parallel arrays: `target` is a neighbour of, and influences, `source`."""
 
@@ -43,7 +55,7 @@ class Links(NamedTuple):
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts)))
 
     def take(self, rows: np.ndarray) -> Links:
-        return Links(*(part[rows] for part in self))
+        return Links(*(picked(part, rows) for part in self))
 
     def at(self, period: int) -> Links:
         active = (self.first <= period) & (period <= self.last)
@@ -51,20 +63,37 @@ class Links(NamedTuple):
 
     def renumbered(self, place: np.ndarray) -> Links:
         """With unit i as place[i], and without the links of units whose place is -1."""
-        links = self._replace(source=place[self.source], target=place[self.target])
-        return links.take((links.source >= 0) & (links.target >= 0))
+        if np.array_equal(place, np.arange(len(place))):
+            return self
+        kept = (place >= 0)[self.source] & (place >= 0)[self.target]
+        links = self if kept.all() else self.take(kept)
+        return links._replace(source=place[links.source], target=place[links.target])
 
     def matrix(self, size: int) -> sparse.csr_matrix:
         return sparse.csr_matrix((self.weight, (self.source, self.target)), shape=(size, size))
 
+    def are_in_order(self) -> bool:
+        """Whether they are sorted by source, target and period, and none overlaps another."""
+        source, target = self.source, self.target
+        later = (target[1:] == target[:-1]) & (self.first[1:] > self.last[:-1])
+        later |= target[1:] > target[:-1]
+        return bool(((source[1:] > source[:-1]) | ((source[1:] == source[:-1]) & later)).all())
+
     def in_runs(self, size: int) -> Links:
         """Sorted, with a link that carries on unchanged into the next period joined up."""
-        key = pair_keys(self.source, self.target, size)
-        if not len(key) or (self.first == self.first[0]).all():
-            return self if (key[1:] > key[:-1]).all() else self.take(np.argsort(key))
-        links = self.take(np.lexsort((self.first, key)))
-        distance = np.nan_to_num(links.distance, nan=-np.inf)
-        opens = opens_group(links.source, links.target, links.weight, distance)
+        links = self
+        if not self.are_in_order():
+            key = pair_keys(self.source, self.target, size)
+            if (self.first == self.first[0]).all():
+                return self.take(np.argsort(key))
+            links = self.take(np.lexsort((self.first, key)))
+        opens, unknown = (
+            opens_group(links.source, links.target, links.weight),
+            np.isnan(links.distance),
+        )
+        opens[1:] |= (links.distance[1:] != links.distance[:-1]) & ~(unknown[1:] & unknown[:-1])
         opens[1:] |= links.first[1:] != links.last[:-1] + 1
+        if opens.all():
+            return links
         starts = np.flatnonzero(opens)
         return links.take(starts)._replace(last=np.maximum.reduceat(links.last, starts))

@@ -40,9 +40,14 @@ def between(
         place[nodes] = np.arange(len(nodes))
     i, j = places[0, links.source], places[1, links.target]
     both = (i >= 0) & (j >= 0)
-    return sparse.csr_matrix(
-        (links.weight[both], (i[both], j[both])), shape=(len(receivers), len(senders))
-    )
+    weight, i, j, shape = links.weight[both], i[both], j[both], (len(receivers), len(senders))
+    if (i[1:] < i[:-1]).any():
+        return sparse.csr_matrix((weight, (i, j)), shape=shape)
+    # Links that are in order of row, as most are, need no sorting.
+    starts = np.searchsorted(i, np.arange(shape[0] + 1, dtype=np.int32)).astype(np.int32)
+    matrix = sparse.csr_matrix((weight, j, starts), shape=shape)
+    matrix.sum_duplicates()
+    return matrix
 
 
 def steady_weights(

@@ -44,8 +44,17 @@ def opens_run(runs: Runs, gap: int) -> np.ndarray:
     return opens
 
 
+def _chained(runs: Runs) -> Runs:
+    """With each run joined to the row before, if it carries that on. That leaves less to sort."""
+    opens = opens_group(runs.key)
+    opens[1:] |= runs.first[1:] != runs.last[:-1] + 1
+    closes = np.roll(opens, -1)
+    return Runs(runs.key[opens], runs.first[opens], runs.last[closes])
+
+
 def merged(runs: Runs) -> Runs:
     """Join the runs of a key that overlap or follow one another. The result is sorted."""
+    runs = _chained(runs)
     key, first, last = runs = runs.take(np.lexsort((runs.first, runs.key)))
     starts = np.flatnonzero(opens_run(runs, 1))
     return Runs(key[starts], first[starts], np.maximum.reduceat(last, starts) if len(key) else last)
@@ -63,9 +72,10 @@ def gaps(whole: Runs, parts: Runs) -> Runs:
 
 def epochs(first: np.ndarray, last: np.ndarray) -> list[tuple[int, int]]:
     """The stretches of time in which at least one run holds and none starts or ends."""
-    cuts = np.unique(np.concatenate([first, last + 1]))
-    begun = np.searchsorted(np.sort(first), cuts, side="right")
-    ended = np.searchsorted(np.sort(last), cuts, side="left")
+    first, last = np.sort(first), np.sort(last)
+    cuts = np.union1d(first[opens_group(first)], last[opens_group(last)] + 1)
+    begun = np.searchsorted(first, cuts, side="right")
+    ended = np.searchsorted(last, cuts, side="left")
     return [(int(a), int(b) - 1) for a, b, held in zip(cuts, cuts[1:], begun > ended) if held]
 
 

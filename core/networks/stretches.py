@@ -17,6 +17,8 @@ from .row_links import steady_weights
 _CELLS_AT_ONCE = 1_000_000
 _MOST_PATHS = 3e7
 """Of two steps. A network with more has no second ring worked out."""
+_FEW_UNITS = 200
+"""Up to which a dense product is quicker than a sparse one, however few the links."""
 
 
 class Stretch(NamedTuple):
@@ -44,15 +46,22 @@ class Stretch(NamedTuple):
 
 
 def _second_ring(weights: Sequence[sparse.csr_matrix]) -> sparse.csr_matrix:
-    near = sparse.csr_matrix(sum(weights) != 0, dtype=np.float32)
+    """Its ones take a byte each, since a ring can have many times the links of its network."""
+    near = sum(weights[1:], weights[0]).astype(bool)
     size = near.shape[0]
-    paths = near.getnnz(axis=0) @ near.getnnz(axis=1).astype(float)
-    if size <= 2000 and paths > size**2:
+    paths = np.bincount(near.indices, minlength=size) @ np.diff(near.indptr).astype(float)
+    if size <= _FEW_UNITS or (size <= 2000 and paths > size**2):
         dense = near.toarray()
-        return sparse.csr_matrix((dense @ dense > 0) & (dense + np.eye(size) == 0), dtype=float)
+        steps = dense.astype(np.float32)
+        ring = (steps @ steps > 0) & ~dense
+        np.fill_diagonal(ring, False)
+        cells = np.flatnonzero(ring).astype(np.int32)
+        starts = np.searchsorted(cells, size * np.arange(size + 1)).astype(np.int32)
+        return sparse.csr_matrix((np.ones(len(cells), np.int8), cells % size, starts), near.shape)
     if paths > _MOST_PATHS:
         return sparse.csr_matrix(near.shape)
-    return sparse.csr_matrix((near @ near > 0) > (near + sparse.identity(size) > 0), dtype=float)
+    within_one = near + sparse.identity(size, bool, "csr")
+    return (near @ near > within_one).astype(np.int8)
 
 
 def in_stretches(
