@@ -90,6 +90,8 @@ class Candidate:
     """The one of those that stands for the strength of dependence."""
     counted_twice: bool = False
     """Whether its likelihood is a pseudo-likelihood, in which each pair of neighbours is twice."""
+    scores: Callable[[np.ndarray, Progress], np.ndarray] | None = None
+    """The `score` for each of many masks, where that is quicker than one by one."""
 
 
 class Apart(NamedTuple):

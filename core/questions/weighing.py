@@ -6,16 +6,19 @@ import itertools
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Union
 
 import numpy as np
 from scipy.special import softmax
 
+from ..arrays import batches
 from ..errors import SpilloverError, require_choice
 from ..models.catalogue import CHOICES, defined_in
 from ..models.family import Candidate, Family
 from ..networks.network import Network
-from ..progress import Progress, in_turn
+from ..parallel import each
+from ..progress import Progress, in_turn, staged
 from ..words import Proviso, counted, quoted
 
 Priors = Union[str, Sequence[float], Mapping[str, float], None]
@@ -23,6 +26,10 @@ Forms = Sequence[tuple[str, Family]]
 """Variants of one model, each with what it adds to a candidate's name."""
 WEIGHTLESS = 0.01
 """The probability up to which a candidate's faults do not matter to an average."""
+MANY_ROWS = 30_000
+"""From which candidates are worth a thread each."""
+_HELD_AT_ONCE = 12_000_000
+"""Splits by rows."""
 
 
 def family_of(model: str) -> type[Family]:
@@ -161,13 +168,26 @@ def _with_evidence(
     return Weighed(family, candidates, prior, np.array(evidence))
 
 
+def _scores(held: np.ndarray, candidate: Candidate, progress: Progress) -> np.ndarray:
+    """For each of the masks."""
+    progress(0, "Cross-validating")
+    if candidate.scores:
+        return candidate.scores(held, staged(progress, "Cross-validating"))
+    scores = np.empty(len(held))
+    for at, mask in enumerate(held):
+        progress(at / len(held), "Cross-validating")
+        scores[at] = candidate.score(mask)
+    return scores
+
+
 def cross_validate(weighed: Weighed, splits: int, progress: Progress) -> np.ndarray:
     """Scores as splits by candidates. All candidates hold out the same tenth of the rows."""
     rng = np.random.default_rng(weighed.family.options.seed)
-    n = len(weighed.family.panel)
-    scores = np.empty((splits, len(weighed.candidates)))
-    for split, share in in_turn(range(splits), progress):
-        share(0, "Cross-validating")
-        held = rng.permutation(n) < max(round(n / 10), 1)
-        scores[split] = [candidate.score(held) for candidate in weighed.candidates]
+    n, candidates = len(weighed.family.panel), weighed.candidates
+    # A plain `score` reports to the progress of its fit, which other threads must not call.
+    threaded = n >= MANY_ROWS and all(candidate.scores for candidate in candidates)
+    scores = np.empty((splits, len(candidates)))
+    for some, share in in_turn(batches(np.full(splits, max(n, 10_000)), _HELD_AT_ONCE), progress):
+        held = np.array([rng.permutation(n) < max(round(n / 10), 1) for _ in scores[some]])
+        scores[some] = np.transpose(each(partial(_scores, held), candidates, share, threaded))
     return scores

@@ -15,14 +15,15 @@ from ...data.formulas import parse_terms
 from ...data.lasting import first_events
 from ...data.term import Term, by_name
 from ...errors import SpilloverError
-from ...inference.binary import held_out_index, pooled_held_out_index
+from ...inference.binary import held_out_index
 from ...inference.changes import AT_MEANS
 from ...inference.draws import summary
 from ...inference.fixed_effects import keys_of
 from ...inference.glm import WEAK_PRIOR_SD
+from ...inference.refits import refitted
 from ...inference.scores import roc_area
 from ...networks.network import Network
-from ...progress import Progress
+from ...progress import Progress, portion
 from ...report.result import Result
 from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..results import STATE_IN_TERMS
@@ -121,7 +122,8 @@ class TransitionFamily(Family):
             fit,
             strength=summary(impacts()[leading], self.options.level),
             impacts=impacts,
-            score=partial(_held_out_area, fit, progress),
+            score=lambda held: _held_out_areas(fit, held[None], progress)[0],
+            scores=partial(_held_out_areas, fit),
             respond=partial(respond, fit, self.notes),
             as_truth=partial(_as_truth, fit),
             log_marginal_likelihood=marginal if fit.halves[0].posterior else None,
@@ -224,16 +226,24 @@ def _log_marginal_likelihood(fit: TransitionFit, progress: Progress) -> float:
 
 def _held_out_index(
     fit: TransitionFit, half: Half, held: np.ndarray, progress: Progress
-) -> np.ndarray:
+) -> list[np.ndarray]:
+    """For each mask of the half's rows, their index in a fit to the others."""
     family, y, posterior = fit.sample.family, half.moved.astype(float), half.posterior
     if posterior is None:
-        keys = keys_of(half.panel, fit.options.fixed_effects)
-        return held_out_index(family, half.columns[:, 1:-1], y, keys, held, progress)
+        keys, x = keys_of(half.panel, fit.options.fixed_effects), half.columns[:, 1:-1]
+        return [held_out_index(family, x, y, keys, one, progress) for one in held]
     prior_sd = PRIOR_SD if half.shrunk else WEAK_PRIOR_SD
-    return pooled_held_out_index(family, posterior.x, y, held, posterior.mode, progress, prior_sd)
+    modes = refitted(family, posterior.x, y, ~held, posterior.mode, prior_sd, progress)
+    x = np.ascontiguousarray(posterior.x)
+    return [x.compress(one, axis=0) @ mode for one, mode in zip(held, modes)]
 
 
-def _held_out_area(fit: TransitionFit, progress: Progress, held: np.ndarray) -> float:
-    moved = [half.moved[held[half.rows]] for half in fit.halves]
-    index = [_held_out_index(fit, half, held[half.rows], progress) for half in fit.halves]
-    return roc_area(np.concatenate(moved), np.concatenate(index))
+def _held_out_areas(fit: TransitionFit, held: np.ndarray, progress: Progress) -> np.ndarray:
+    """The AUC for each mask of the modelled rows."""
+    moved, index = [], []
+    for half in fit.halves:
+        own = held.compress(half.rows, axis=1)
+        moved.append([half.moved.compress(one) for one in own])
+        index.append(_held_out_index(fit, half, own, portion(progress, 0, 0)))
+    splits = zip(map(np.concatenate, zip(*moved)), map(np.concatenate, zip(*index)))
+    return np.array([roc_area(outcome, prediction) for outcome, prediction in splits])
