@@ -61,10 +61,10 @@ class GlmFit:
         """The fit to every row, from this one to the `distinct` rows weighted by frequency."""
         return replace(
             self,
-            index=self.index.take(distinct.kind),
-            row_score=(self.row_score / distinct.frequency).take(distinct.kind),
-            row_information=(self.row_information / distinct.frequency).take(distinct.kind),
-            demeaned=self.demeaned.T.take(distinct.kind, axis=1).T,
+            index=self.index[distinct.kind],
+            row_score=(self.row_score / distinct.frequency)[distinct.kind],
+            row_information=(self.row_information / distinct.frequency)[distinct.kind],
+            demeaned=self.demeaned.T.take(distinct.kind, axis=1, mode="clip").T,
         )
 
 

@@ -11,9 +11,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..arrays import distinct
+
 _FEWEST_ROWS = 20_000
 """With fewer, finding the repeats takes about as long as it saves."""
-_BLOCK = 65_536
+_BLOCK = 32_768
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+"""Odd, and 2^64 over the golden ratio."""
 
 
 class DistinctRows(NamedTuple):
@@ -25,27 +29,43 @@ class DistinctRows(NamedTuple):
     """For every row, the place among `rows` of the one that stands for it."""
 
 
-def distinct_rows(columns: Sequence[np.ndarray]) -> DistinctRows | None:
-    """The kinds of rows that are equal in every column. None unless that halves many rows."""
+def _hashes(columns: Sequence[np.ndarray]) -> np.ndarray:
+    """A number for each row, mixed from the bits of its values."""
+    hashes = np.zeros(len(columns[0]), np.uint64)
+    for at in range(0, len(hashes), _BLOCK):
+        block = hashes[at : at + _BLOCK]
+        for column in columns:
+            block ^= column[at : at + _BLOCK].astype(float, copy=False).view(np.uint64)
+            for _ in range(2):
+                block ^= block >> np.uint64(32)
+                block *= _MIXER
+    return hashes
+
+
+def _may_repeat(columns: Sequence[np.ndarray]) -> bool:
+    """Whether a sample has repeats. If a third of the rows were repeats, it would expect 21."""
     size = len(columns[0])
-    if size < _FEWEST_ROWS:
+    sample = distinct(np.random.default_rng(0).integers(size, size=int(8 * np.sqrt(size))))
+    return len(sample) - len(distinct(_hashes([column[sample] for column in columns]))) >= 5
+
+
+def distinct_rows(columns: Sequence[np.ndarray]) -> DistinctRows | None:
+    """The kinds of rows that are equal in every column, in the order in which they first occur.
+
+    None unless that saves a third of many rows.
+    """
+    size = len(columns[0])
+    if size < _FEWEST_ROWS or not _may_repeat(columns):
         return None
-    blocks = [slice(at, at + _BLOCK) for at in range(0, size, _BLOCK)]
-    # Irrational weights give different rows different sums.
-    sums, weights = np.zeros(size), np.sqrt(np.pi + np.arange(len(columns)))
-    for block in blocks:
-        for weight, column in zip(weights, columns):
-            sums[block] += weight * column[block]
-    kind, kinds = pd.factorize(sums.view(np.int64))
-    if len(kinds) > size / 2:
+    kind, kinds = pd.factorize(_hashes(columns), size_hint=_BLOCK)
+    if len(kinds) > size * 2 / 3:
         return None
     rows = np.empty(len(kinds), np.intp)
     rows[kind] = np.arange(size)
-    # A row whose sum is another's only by rounding stands for itself.
-    differs, standing = np.zeros(size, bool), [column[rows] for column in columns]
-    for block in blocks:
-        for column, values in zip(columns, standing):
-            differs[block] |= column[block] != values.take(kind[block])
-    apart = np.flatnonzero(differs)
-    kind[apart] = len(rows) + np.arange(len(apart))
-    return DistinctRows(np.append(rows, apart), np.bincount(kind).astype(float), kind)
+    # Different rows could, by a remote chance, have the same hash.
+    for column in columns:
+        values = column[rows]
+        for at in range(0, size, _BLOCK):
+            if (column[at : at + _BLOCK] != values[kind[at : at + _BLOCK]]).any():
+                return None
+    return DistinctRows(rows, np.bincount(kind).astype(float), kind)

@@ -10,7 +10,7 @@ import pandas as pd
 from ..data.term import FRAILTY_SD
 from ..inference.estimates import Estimates
 from ..inference.frailty.laplace import Frailties
-from ..progress import Progress, in_turn
+from ..progress import Progress, in_turn, portion
 from ..report.result import Result, normal_quantile
 from ..words import counted, with_interval
 
@@ -57,7 +57,8 @@ class FrailtySummary:
         }
 
     def _by_unit(self, frailties: Frailties, progress: Progress) -> pd.DataFrame:
-        estimate, error = frailties.centred, frailties.errors(progress)
+        frailties.find_sd(portion(progress, 0, 0.7))
+        estimate, error = frailties.centred, frailties.errors(portion(progress, 0.7, 1))
         half = normal_quantile(self._level) * error
         ends = {"lower": estimate - half, "upper": estimate + half}
         return pd.DataFrame({"id": frailties.field.ids, "frailty": estimate, "se": error, **ends})

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
+from scipy.sparse.csgraph import connected_components
 
 from ...progress import Progress, silent
 from ..factor import band_order
@@ -36,12 +37,26 @@ class _Front(NamedTuple):
     """The matrix's entries in these rows and the columns J, with their places row by row."""
 
 
+def _width(entries: sparse.coo_matrix, order: np.ndarray) -> float:
+    """The root mean square of how far below the diagonal the columns so far reach, in an order."""
+    place = np.argsort(order)
+    reach = np.arange(len(order))
+    np.maximum.at(reach, place[entries.col], place[entries.row])
+    return float(np.sqrt(np.mean((np.maximum.accumulate(reach) - np.arange(len(order))) ** 2.0)))
+
+
 class Band:
     """A sparse symmetric matrix in an order that keeps it near its diagonal, cut into blocks."""
 
     def __init__(self, matrix: sparse.csr_matrix) -> None:
-        size = matrix.shape[0]
-        self.order = band_order(sparse.csr_matrix(matrix + sparse.identity(size)))[0]
+        size, links = matrix.shape[0], matrix.tocoo()
+        # A grid that is numbered by rows is often narrower as it comes, part by part.
+        given = np.argsort(connected_components(matrix, directed=False)[1], kind="stable")
+        found = band_order(sparse.csr_matrix(matrix + sparse.identity(size)))[0]
+        widths = [_width(links, order) for order in (found, given)]
+        self.order = found if widths[0] <= widths[1] else given
+        self.width = min(widths)
+        """The work grows with its square."""
         lower = sparse.tril(matrix[self.order][:, self.order], format="csc")
         columns = np.repeat(np.arange(size), np.diff(lower.indptr))
         self.fronts, reach = list[_Front](), 0
@@ -53,9 +68,6 @@ class Band:
             places = (rows - start) * (stop - start) + columns[entries] - start
             own, later = slice(start, stop), slice(stop, reach)
             self.fronts.append(_Front(own, later, places, lower.data[entries]))
-        heights = [front.later.stop - front.later.start for front in self.fronts]
-        self.width = float(np.sqrt(np.mean(np.square(heights))))
-        """The root mean square of the number of rows R. The work grows with its square."""
 
 
 def _inverted(lower: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,10 +16,13 @@ import numpy as np
 from ...errors import SpilloverError
 from ...progress import Progress, portion, staged
 from .conditional import ConditionalInformation
+from .curvature import DeterminantCurvature
 from .prior import FrailtyPrior
 from .system import Derivatives, JointInformation
 
 _MOST_STEPS, _LONGEST_STEP = 120, 5.0
+_MOST_LEARNT_STEPS, _NEAR = 25, 30.0
+"""A learnt curvature shapes so many steps, and learns from those that gain less than this."""
 
 
 class UnitInformation(NamedTuple):
@@ -42,6 +45,8 @@ class PenalisedLikelihood(NamedTuple):
     mode."""
     aliased_intercept: bool = False
     """Whether other coefficients, the periods' levels, can stand in for the first."""
+    concave: bool = True
+    """Whether the likelihood is so in the levels."""
 
     def penalty_gradient(self, levels: np.ndarray, variance: float) -> np.ndarray:
         """Q u / variance. Without a prior there are no levels, and it is empty."""
@@ -61,6 +66,8 @@ class Mode:
     """u'Qu / (2 variance)."""
     determinant_score: np.ndarray
     """What integrating over the levels adds to the coefficients' score."""
+    effective_levels: float
+    """n + d log|A| / d log variance, if the coefficients maximise that integral."""
 
     @property
     def value(self) -> float:
@@ -74,6 +81,15 @@ class _NewtonStep(NamedTuple):
     gain: float
     """The rise that the quadratic approximation expects."""
     unit_determinant_score: float
+    score: np.ndarray
+    """That it was solved for: in the free coefficients, and then in the levels."""
+
+
+class _DeterminantScores(NamedTuple):
+    coefficients: np.ndarray
+    each_level: float = 0.0
+    """0 unless the levels' mean is part of the intercept."""
+    effective_levels: float = np.nan
 
 
 def _determinant_scores(
@@ -82,22 +98,30 @@ def _determinant_scores(
     derivatives: Derivatives,
     variance: float,
     progress: Progress,
-) -> tuple[np.ndarray, float]:
+) -> _DeterminantScores:
     """The gradient of -log|A| / 2 in the coefficients, with the levels following their mode.
 
     For the units' information d it is -sum_i (A^-1)_ii (dd_i/db + dd_i/du_i du_i/db) / 2, where
-    du/db = -A^-1 B. Second comes what it adds to each level's score, which is 0 unless their mean
-    is part of the intercept.
+    du/db = -A^-1 B. Likewise in the log variance t, with du/dt = A^-1 Q u / variance,
+
+        n + d log|A| / dt = sum_i (A^-1)_ii (d_i + dd_i/du_i du_i/dt)
     """
     if not (problem.unit_information and problem.prior):
-        return np.zeros_like(derivatives.score), 0.0
+        return _DeterminantScores(np.zeros_like(derivatives.score))
     information = problem.unit_information(*point)
     conditional = ConditionalInformation(information.value, problem.prior, variance)
     variances = conditional.variances(progress)
-    by_levels = conditional.solve(variances * information.in_level) @ derivatives.cross_information
-    score = (by_levels - variances @ information.in_coefficients) / 2
-    # The intercept's score is then shared equally among the levels.
-    return score, score[0] / problem.prior.size if conditional.centred else 0.0
+    by_levels = conditional.solve(variances * information.in_level)
+    score = (
+        by_levels @ derivatives.cross_information - variances @ information.in_coefficients
+    ) / 2
+    penalty_gradient = problem.penalty_gradient(point[1], variance)
+    return _DeterminantScores(
+        coefficients=score,
+        # The intercept's score is then shared equally among the levels.
+        each_level=score[0] / problem.prior.size if conditional.centred else 0.0,
+        effective_levels=float(variances @ information.value + by_levels @ penalty_gradient),
+    )
 
 
 def _newton_step(
@@ -112,7 +136,8 @@ def _newton_step(
     A coefficient stays on its bound if its score, or the step, would take it beyond.
     """
     coefficients, levels = point
-    added, unit_added = _determinant_scores(problem, point, derivatives, variance, progress)
+    scores = _determinant_scores(problem, point, derivatives, variance, progress)
+    added, unit_added = scores.coefficients, scores.each_level
     penalty_gradient = problem.penalty_gradient(levels, variance)
     score = derivatives.score + added
     unit_score = derivatives.unit_score - penalty_gradient + unit_added
@@ -123,13 +148,15 @@ def _newton_step(
     adjusted = derivatives._replace(information=derivatives.information + np.diag(curvature))
     on_bound = coefficients <= problem.lowest
     free = ~(on_bound & (score <= 0))
+    progress(0, "")
+    information = JointInformation(adjusted, problem.prior, variance, free)
     while True:
         progress(0, "")
-        information = JointInformation(adjusted, problem.prior, variance, free)
         step, unit_step = information.solve(score, unit_score)
         if not (on_bound & (step < 0)).any():
             break
         free = free & ~(on_bound & (step < 0))
+        information = information.with_coefficients(adjusted, free)
     mode = Mode(
         coefficients=coefficients,
         levels=levels,
@@ -139,9 +166,34 @@ def _newton_step(
         free=free,
         penalty=float(levels @ penalty_gradient / 2),
         determinant_score=added,
+        effective_levels=scores.effective_levels,
     )
     gain = (step @ score + unit_step @ unit_score) / 2
-    return mode, _NewtonStep(step, unit_step, gain, unit_added)
+    return mode, _NewtonStep(step, unit_step, gain, unit_added, np.append(score * free, unit_score))
+
+
+def _with_curvature(
+    problem: PenalisedLikelihood, mode: Mode, step: _NewtonStep, curvature: DeterminantCurvature
+) -> _NewtonStep:
+    """The step that allows for the log-determinant's curvature, if that leads uphill."""
+    change, size = curvature.change(step.score) * mode.free, len(mode.free)
+    if not change.any():
+        return step
+    each_level = change[0] / len(mode.levels) if problem.prior and problem.prior.is_spatial else 0
+    score = step.score + np.append(change, np.full(len(mode.levels), each_level))
+    coefficients, levels = mode.information.solve(score[:size], score[size:])
+    leaves_bounds = (mode.coefficients <= problem.lowest) & (coefficients < 0)
+    if leaves_bounds.any() or not np.append(coefficients, levels) @ step.score > 0:
+        curvature.forget()
+        return step
+    return step._replace(coefficients=coefficients, levels=levels, score=score)
+
+
+def _teach(curvature: DeterminantCurvature, before: Mode, step: _NewtonStep, after: Mode) -> None:
+    """Update the `curvature` for the share of a `step` that was taken."""
+    taken = np.append(after.coefficients - before.coefficients, after.levels - before.levels)
+    share = taken @ step.score / (np.append(step.coefficients, step.levels) @ step.score)
+    curvature.learn(taken, share * step.score, after.determinant_score - before.determinant_score)
 
 
 def _first_length(problem: PenalisedLikelihood, mode: Mode, step: np.ndarray) -> float:
@@ -181,24 +233,32 @@ def find_mode(
     variance: float,
     progress: Progress,
     tolerance: float = 1e-11,
+    curvature: DeterminantCurvature | None = None,
+    rough: float = 0,
 ) -> Mode:
     """The mode, from a `start` of coefficients and levels.
 
     The search stops when a step can gain less than `tolerance`, even if some coefficients are
-    running off to infinity, which then shows in their errors.
+    running off to infinity, which then shows in their errors. A `curvature` shapes the steps, and
+    learns from them.
     """
     point, derivatives = start, problem.likelihood(*start)
     damping, last = 1.0, np.zeros_like(np.append(*start))
+    before: tuple[Mode, _NewtonStep] | None = None
     for iteration in range(_MOST_STEPS):
         done = iteration / (iteration + 8)
         share = staged(portion(progress, done, done), "Fitting")
         share(0, "")
         mode, step = _newton_step(problem, point, derivatives, variance, share)
+        if curvature and before and before[1].gain < _NEAR:
+            _teach(curvature, *before, mode)
         # Rounding grows with the sum. A flat point that is no maximum gets 40 steps to leave it.
-        negligible = tolerance * max(1, abs(mode.value) / 1000)
+        negligible = max(tolerance * max(1, abs(mode.value) / 1000), rough)
         if step.gain < negligible and (mode.information.positive or iteration > 40):
             break
-        if problem.unit_information:
+        if curvature and iteration < _MOST_LEARNT_STEPS:
+            step = _with_curvature(problem, mode, step, curvature)
+        elif problem.unit_information:
             # The step knows little of the log-determinant's curvature, and may keep oscillating.
             direction = np.append(step.coefficients, step.levels)
             reverses = direction @ last < -0.3 * (last @ last)
@@ -206,7 +266,7 @@ def find_mode(
             last = direction
         if not (higher := _line_search(problem, mode, step, damping, share)):
             break
-        point, derivatives = higher
+        (point, derivatives), before = higher, (mode, step)
     # A search that stalls within 0.001 of the maximum is within 0.05 standard errors of it.
     if not step.gain < max(1e-3, negligible):
         raise SpilloverError(
@@ -218,5 +278,5 @@ def find_mode(
     if not problem.unit_information:
         return mode
     # Errors come from the information without the curvature that was added for the steps.
-    unadjusted = JointInformation(mode.derivatives, problem.prior, variance, mode.free)
+    unadjusted = mode.information.with_coefficients(mode.derivatives, mode.free)
     return replace(mode, information=unadjusted) if unadjusted.positive else mode

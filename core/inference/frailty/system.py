@@ -9,6 +9,7 @@ S^-1, and log|H| = log|A| + log|S|.
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -136,25 +137,38 @@ class JointInformation:
         variance: float,
         free: np.ndarray,
     ) -> None:
-        self._free, self._units, self.positive = free, None, True
-        self._added = 0 if derivatives.low_rank is None else derivatives.low_rank.shape[1]
-        schur = derivatives.information[np.ix_(free, free)]
-        self._projection = np.empty((0, len(schur)))
+        self._units, self._units_positive = None, True
         if prior is not None:
             self._units = _UnitBlock(derivatives.unit_information, prior, variance)
             if not self._units.positive:
                 self._units = _UnitBlock(np.abs(derivatives.unit_information), prior, variance)
-                self.positive = False
-            cross = derivatives.cross_information[:, free]
-            if derivatives.low_rank is not None:
-                # V enters as added coefficients with C = I. Eliminating them gives back D - V V'.
-                cross = np.hstack([derivatives.low_rank, cross])
-                schur = np.pad(schur, (self._added, 0))
-                schur[: self._added, : self._added] = np.eye(self._added)
-            self._projection = self._units.solve(cross)
-            schur = schur - cross.T @ self._projection
-        self._schur = _DenseBlock(schur)
-        self.positive &= self._schur.positive
+                self._units_positive = False
+        self._added = 0 if derivatives.low_rank is None else derivatives.low_rank.shape[1]
+        self._eliminate_units(derivatives, free)
+        self._factorise_schur(derivatives.information)
+
+    def _eliminate_units(self, derivatives: Derivatives, free: np.ndarray) -> None:
+        """A^-1 B and B' A^-1 B."""
+        cross = derivatives.cross_information[:, free] if self._units else np.empty((0, free.sum()))
+        if self._units and derivatives.low_rank is not None:
+            # V enters as added coefficients with C = I. Eliminating them gives back D - V V'.
+            cross = np.hstack([derivatives.low_rank, cross])
+        self._free, self._projection = free, self._units.solve(cross) if self._units else cross
+        self._explained = cross.T @ self._projection
+
+    def _factorise_schur(self, information: np.ndarray) -> None:
+        own = np.eye(len(self._explained))
+        own[self._added :, self._added :] = information[np.ix_(self._free, self._free)]
+        self._schur = _DenseBlock(own - self._explained)
+        self.positive = self._units_positive and self._schur.positive
+
+    def with_coefficients(self, derivatives: Derivatives, free: np.ndarray) -> JointInformation:
+        """H for another C, or other `free` coefficients. A is not factorised again."""
+        other = copy(self)
+        if (free != self._free).any():
+            other._eliminate_units(derivatives, free)
+        other._factorise_schur(derivatives.information)
+        return other
 
     def solve(self, score: np.ndarray, unit_score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """H^-1 (g, h) in two parts: b = S^-1 (g - B' A^-1 h), and A^-1 (h - B b)."""

@@ -43,7 +43,11 @@ def problem_of(likelihood: CountLikelihood) -> PenalisedLikelihood:
     lowest[rows.x.shape[1] : rows.width] = 0
     prior = independent(rows.units) if rows.units else None
     return PenalisedLikelihood(
-        likelihood.merged, lowest, prior, aliased_intercept=rows.period is not None
+        likelihood.merged,
+        lowest,
+        prior,
+        aliased_intercept=rows.period is not None,
+        concave=not len(likelihood.z),
     )
 
 
@@ -125,7 +129,7 @@ def maximum_likelihood(
     mode = find_mode(problem, start, FIXED_VARIANCE, progress)
     _require_maximum(likelihood, design, mode, options)
     information = mode.information
-    if not options.additive and options.frailty == "none":
+    if not options.additive:
         expected = likelihood.merged(mode.coefficients, mode.levels, expected=True)
         information = JointInformation(expected, problem.prior, FIXED_VARIANCE, mode.free)
     return CountMaximum(mode, mode.coefficients, information.covariance, None, information)
@@ -139,11 +143,12 @@ def integrated_maximum(
     progress: Progress,
 ) -> CountMaximum:
     """The maximum of the likelihood with the frailties integrated out."""
-    pooled = likelihood.without_units()
-    start = maximum_likelihood(pooled, design, options, portion(progress, 0, 0.1)).coefficients
+    pooled, point = problem_of(likelihood.merged.without_units()), (_start(likelihood), np.zeros(0))
+    mode = find_mode(pooled, point, FIXED_VARIANCE, portion(progress, 0, 0.1))
+    _require_maximum(likelihood.without_units(), design, mode, options)
     problem = problem_of(likelihood)._replace(unit_information=likelihood.merged.unit_information)
     share = portion(progress, 0.1, 1)
-    frailties = fit_frailties(problem, field, start, AS_MGCV, options.level, share)
+    frailties = fit_frailties(problem, field, mode.coefficients, AS_MGCV, options.level, share)
     _require_maximum(likelihood, design, frailties.mode, options)
     return CountMaximum(frailties.mode, *frailties.with_intercept(), frailties)
 
@@ -153,5 +158,8 @@ def joint_mode(
 ) -> CountMaximum:
     """Of coefficients and frailties, as `hhh4` has it. The search starts from a fit `near` it."""
     problem, start = problem_of(likelihood), near.mode.coefficients
-    frailties = fit_frailties(problem, near.field, start, AS_HHH4, level, progress, near.mode)
+    frailties = fit_frailties(
+        problem, near.field, start, AS_HHH4, level, portion(progress, 0, 0.7), near.mode
+    )
+    frailties.find_sd(portion(progress, 0.7, 1))
     return CountMaximum(frailties.mode, *frailties.with_intercept(), frailties)

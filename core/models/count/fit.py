@@ -28,6 +28,7 @@ from ...progress import Progress, portion, silent
 from ..diffusion.finding import Dependence, Finding, check
 from ..pathways import pathways
 from . import estimation, sandwiches
+from .estimation import CountMaximum
 from .likelihood import CountLikelihood
 from .options import DISPERSION, CountOptions
 from .sample import NEIGHBOURS, OWN, CountSample
@@ -251,58 +252,95 @@ def likelihood_of(
     return CountLikelihood(rows, sample.y, sample.offset, z, dispersed), design, to_original
 
 
-def fit_counts(
-    sample: CountSample,
-    chosen: Sequence[int],
-    options: CountOptions,
-    progress: Progress,
-    joint_mode_near: Frailties | None = None,
-) -> CountFit:
-    """The fit on the `chosen` networks, with any frailties integrated out.
+class _Estimator:
+    """A sample's likelihood on the `chosen` networks, and the fits that come from it."""
 
-    Given the frailties of that fit as `joint_mode_near`, it is the joint mode instead.
-    """
-    networks, kind = on_networks([NEIGHBOURS], sample.networks, chosen), options.fixed_effects
-    past = _past(sample, networks)
-    likelihood, design, to_original = likelihood_of(sample, past, options, portion(progress, 0, 0))
-    rows = likelihood.rows
-    effect_count = 0 if kind == "none" else FixedEffects(sample.explained, kind).count
-    if options.cluster:
-        sandwiches.require_units_with_events(sample, likelihood)
-    if joint_mode_near:
-        maximum = estimation.joint_mode(likelihood, joint_mode_near, options.level, progress)
-    elif sample.field:
-        maximum = estimation.integrated_maximum(likelihood, design, sample.field, options, progress)
-    else:
-        maximum = estimation.maximum_likelihood(likelihood, design, options, progress)
-    mode, frailties = maximum.mode, maximum.frailties
-    found = sandwiches.CountSandwich(maximum.covariance, [])
-    if options.cluster:
-        found = sandwiches.by_unit(sample, likelihood, design, maximum)
-    elif sample.errors:
-        errors, done = sample.errors.on(sample.explained), portion(progress, 1, 1)
-        found = sandwiches.as_chosen(errors, likelihood, design, maximum, effect_count, done)
-    maximum = maximum._replace(covariance=found.covariance)
-    covariance = estimation.with_errors_at_zero(likelihood, maximum, options.level)
-    coefficients, covariance, offset = with_mean_period(rows, maximum.coefficients, covariance)
-    if rows.unit is not None:
-        offset += (frailties.centred if frailties else mode.levels)[rows.unit]
-    if sample.offset is not None:
-        offset += sample.offset
-    terms = [INTERCEPT, *sample.covariates, *past, DISPERSION]
-    searched = Estimates.of(
-        terms, coefficients, covariance, options.level, found.degrees_of_freedom
-    )
-    return CountFit(
-        sample=sample,
-        options=options,
-        networks=networks,
-        past=past,
-        parameters=searched.transformed(to_original),
-        offset=offset,
-        log_likelihood=frailties.log_likelihood if frailties else mode.derivatives.value,
-        effect_count=effect_count,
-        frailties=frailties,
-        standardised=mode.coefficients,
-        cluster_notes=found.notes,
-    )
+    def __init__(
+        self, sample: CountSample, chosen: Sequence[int], options: CountOptions, progress: Progress
+    ) -> None:
+        self.sample, self.options = sample, options
+        self.networks = on_networks([NEIGHBOURS], sample.networks, chosen)
+        self.past = _past(sample, self.networks)
+        self.likelihood, self.design, self.to_original = likelihood_of(
+            sample, self.past, options, portion(progress, 0, 0)
+        )
+        kind = options.fixed_effects
+        self.effect_count = 0 if kind == "none" else FixedEffects(sample.explained, kind).count
+
+    def maximum(self, progress: Progress) -> CountFit:
+        likelihood, design, field, options = (
+            self.likelihood,
+            self.design,
+            self.sample.field,
+            self.options,
+        )
+        if options.cluster:
+            sandwiches.require_units_with_events(self.sample, likelihood)
+        if field:
+            maximum = estimation.integrated_maximum(likelihood, design, field, options, progress)
+        else:
+            maximum = estimation.maximum_likelihood(likelihood, design, options, progress)
+        return self._fit(maximum, portion(progress, 1, 1))
+
+    def joint_mode(self, near: Frailties, progress: Progress) -> CountFit:
+        maximum = estimation.joint_mode(self.likelihood, near, self.options.level, progress)
+        return self._fit(maximum, portion(progress, 1, 1))
+
+    def _sandwich(self, maximum: CountMaximum, progress: Progress) -> sandwiches.CountSandwich:
+        sample, likelihood, design = self.sample, self.likelihood, self.design
+        if self.options.cluster:
+            return sandwiches.by_unit(sample, likelihood, design, maximum)
+        if not sample.errors:
+            return sandwiches.CountSandwich(maximum.covariance, [])
+        errors = sample.errors.on(sample.explained)
+        return sandwiches.as_chosen(
+            errors, likelihood, design, maximum, self.effect_count, progress
+        )
+
+    def _fit(self, maximum: CountMaximum, progress: Progress) -> CountFit:
+        sample, level, rows = self.sample, self.options.level, self.likelihood.rows
+        mode, frailties, found = maximum.mode, maximum.frailties, self._sandwich(maximum, progress)
+        maximum = maximum._replace(covariance=found.covariance)
+        covariance = estimation.with_errors_at_zero(self.likelihood, maximum, level)
+        coefficients, covariance, offset = with_mean_period(rows, maximum.coefficients, covariance)
+        if rows.unit is not None:
+            offset += (frailties.centred if frailties else mode.levels)[rows.unit]
+        if sample.offset is not None:
+            offset += sample.offset
+        terms = [INTERCEPT, *sample.covariates, *self.past, DISPERSION]
+        searched = Estimates.of(terms, coefficients, covariance, level, found.degrees_of_freedom)
+        return CountFit(
+            sample=sample,
+            options=self.options,
+            networks=self.networks,
+            past=self.past,
+            parameters=searched.transformed(self.to_original),
+            offset=offset,
+            log_likelihood=frailties.log_likelihood if frailties else mode.derivatives.value,
+            effect_count=self.effect_count,
+            frailties=frailties,
+            standardised=mode.coefficients,
+            cluster_notes=found.notes,
+        )
+
+
+def fit_counts(
+    sample: CountSample, chosen: Sequence[int], options: CountOptions, progress: Progress
+) -> CountFit:
+    """The fit on the `chosen` networks, with any frailties integrated out."""
+    return _Estimator(sample, chosen, options, progress).maximum(progress)
+
+
+def fit_with_joint_mode(
+    sample: CountSample, options: CountOptions, progress: Progress
+) -> tuple[CountFit, CountFit | None]:
+    """The fit on all networks, and for additive frailties the joint mode. Both are for a report,
+    so they come with their SD's interval."""
+    estimator = _Estimator(sample, range(len(sample.networks)), options, progress)
+    fit = estimator.maximum(portion(progress, 0, 0.6 if sample.field else 1))
+    if not fit.frailties:
+        return fit, None
+    fit.frailties.find_sd(portion(progress, 0.6, 0.75))
+    if not options.additive:
+        return fit, None
+    return fit, estimator.joint_mode(fit.frailties, portion(progress, 0.75, 1))

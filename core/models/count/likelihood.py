@@ -57,13 +57,15 @@ class CountLikelihood:
         return replace(self, rows=rows, y=y, offset=offset, z=z, frequency=frequency)
 
     @cached_property
-    def merged(self) -> CountLikelihood:
-        """The same likelihood, with one row for all that are alike if that saves much."""
-        if self.frequency is not None:
-            return self
+    def _without_repeats(self) -> CountLikelihood | None:
         offset = [] if self.offset is None else [self.offset]
         distinct = distinct_rows([self.y, *self.z, *self.rows.x.T, *self.rows.keys, *offset])
-        return replace(self.take(distinct.rows), frequency=distinct.frequency) if distinct else self
+        return replace(self.take(distinct.rows), frequency=distinct.frequency) if distinct else None
+
+    @property
+    def merged(self) -> CountLikelihood:
+        """The same likelihood, with one row for all that are alike if that saves much."""
+        return (self._without_repeats if self.frequency is None else None) or self
 
     def without_units(self) -> CountLikelihood:
         return replace(self, rows=replace(self.rows, unit=None, units=0))

@@ -16,7 +16,7 @@ from ...data.missing import MissingCodes
 from ...networks.network import Network
 from ...progress import Progress, Ready, forwards, portion, silent
 from ...report.result import Result
-from .fit import fit_counts
+from .fit import fit_with_joint_mode
 from .options import CountOptions
 from .sample import read_count_sample
 from .summary import summarise
@@ -86,11 +86,7 @@ def count_model(
     notes, progress = list[str](), forwards(progress)
     sample = read_count_sample(data, networks, options, notes, portion(progress, 0, 0.1))
     progress(0.1, Ready(f"fit {sample}"))
-    chosen = range(len(sample.networks))
-    fit = fit_counts(sample, chosen, options, portion(progress, 0.1, 0.6))
-    joint = None
-    if fit.frailties and options.additive:
-        joint = fit_counts(sample, chosen, options, portion(progress, 0.6, 0.7), fit.frailties)
+    fit, joint = fit_with_joint_mode(sample, options, portion(progress, 0.1, 0.7))
     finding = fit.finding(portion(progress, 0.7, 0.9))
     result = summarise(fit, joint, finding, notes, portion(progress, 0.9, 1))
     return replace(result, pathways=fit.pathways(result.values)) if with_pathways else result

@@ -143,8 +143,10 @@ def read_counts(study: Study) -> np.ndarray:
 
     coded = "If that is a code for no data, give it as a missing-value code."
     refuse(whole < 0, "is negative", coded)
+    fractional = ~np.isnan(values) & (values != whole)
+    fractional[fractional] = ~same(values[fractional] + 1, whole[fractional] + 1)
     refuse(
-        ~np.isnan(values) & (values != whole) & ~same(values + 1, whole + 1),
+        fractional,
         "is not a whole number",
         "For a rate, choose the count itself, with the population as its exposure. For any other "
         "number, use the lag model.",

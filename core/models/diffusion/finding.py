@@ -9,6 +9,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
+from ...arrays import opens_group
 from ...inference.estimates import Estimates
 from ...networks.lagging import Statistic
 from ...networks.network import Network
@@ -279,7 +280,9 @@ def check(
     try:
         halves = histories()
         panel = halves[0].panel
-        periods = np.unique(np.concatenate([np.unique(panel.period[one.rows]) for one in halves]))
+        each_row = np.concatenate([panel.period[one.rows] for one in halves])
+        periods = np.unique(each_row[opens_group(each_row)])
+        del each_row
         if not len(periods):
             raise Untestable("there are too few periods to test with, since none follows another")
         stretches = list(in_stretches(panel, periods, networks, portion(progress, 0, 0.05)))

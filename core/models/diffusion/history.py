@@ -68,16 +68,19 @@ def with_own_past(
     )
 
 
-def _known_means(key: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each level of the key, the mean of its values that are not NaN, or 0 without any."""
-    known = ~np.isnan(values)
-    return np.bincount(key, np.where(known, values, 0)) / np.maximum(np.bincount(key, known), 1)
+def _less_unknown(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values with 0 for NaN, and a mask of the NaN."""
+    unknown = np.isnan(values)
+    return np.where(unknown, 0, values) if unknown.any() else values, unknown
 
 
 def period_mean(period: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each row, the mean of its period. The rows are sorted by period."""
-    level = np.cumsum(opens_group(period)) - 1
-    return _known_means(level, values)[level]
+    """For each row, the mean of its period's known values, or 0. The rows are sorted by period."""
+    values, unknown = _less_unknown(values)
+    starts = np.flatnonzero(opens_group(period))
+    rows = np.diff(starts, append=len(period))
+    known = rows - np.add.reduceat(unknown, starts, dtype=np.intp)
+    return np.repeat(np.add.reduceat(values, starts) / np.maximum(known, 1), rows)
 
 
 def long_run_mean(panel: Panel, values: np.ndarray) -> np.ndarray:
@@ -87,16 +90,23 @@ def long_run_mean(panel: Panel, values: np.ndarray) -> np.ndarray:
 
     Each period's mean is taken out, so that short series compare with long ones.
     """
-    return _known_means(panel.unit, values - period_mean(panel.period, values))
+    centred = period_mean(panel.period, values)
+    centred, unknown = _less_unknown(np.subtract(values, centred, out=centred))
+    known = np.bincount(panel.unit)
+    known -= np.bincount(panel.unit[unknown], minlength=len(known))
+    return np.bincount(panel.unit, centred) / np.maximum(known, 1)
 
 
 def standardised(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Columns with mean 0 and SD 1, and the SDs that they had. A constant one becomes 0."""
-    x = np.zeros((len(columns[0]), len(columns)), order="F")
+    x = np.empty((len(columns[0]), len(columns)), order="F")
     sds = np.ones(len(columns))
     for at, values in enumerate(columns):
-        sd = values.std()
-        if sd > 1e-11 * np.abs(values).max():
+        centred = np.subtract(values, values.mean(), out=x[:, at])
+        sd = np.sqrt(centred @ centred / len(centred))
+        if sd > 1e-11 * max(float(values.max()), -float(values.min())):
             sds[at] = sd
-            x[:, at] = (values - values.mean()) / sd
+            centred /= sd
+        else:
+            centred[:] = 0
     return x, sds

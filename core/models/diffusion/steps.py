@@ -28,7 +28,7 @@ from ...inference.covariance import sandwich
 from ...inference.families import GAUSSIAN
 from ...inference.fixed_effects import informative_rows
 from ...inference.glm import WEAK_PRIOR_SD, GlmFit, fit_glm
-from ...inference.repeats import distinct_rows
+from ...inference.repeats import DistinctRows, distinct_rows
 from ...networks.stretches import Stretch, mean_weights
 from ...progress import Progress, portion
 from ...words import counted
@@ -45,7 +45,6 @@ from .placebo import (
 from .shuffled import Residuals
 
 FEWEST_PERIODS, FEWEST_EVENTS, FEWEST_ROWS = 4, 10, 30
-_TRIAL_ROWS = 50_000
 _LARGEST_ERROR = 3
 """For one SD of the neighbours' term. A larger one means that nothing is left of it."""
 
@@ -87,18 +86,32 @@ class ThreeSteps:
         self.size = require_enough(history, data.informative)
         """The rows that carry information: for an outcome of 0 or 1, those with the rarer one."""
         unit = history.panel.unit[history.rows]
-        self.plain, start = _plain_step(data, portion(progress, 0, 0.3))
-        self.with_periods, start = _period_step(data, start, portion(progress, 0.3, 0.6))
-        fit = _fit(data, start, portion(progress, 0.6, 0.9))
-        self.controlled = _step(data, fit)
-        units, first_row = np.unique(unit, return_index=True)
-        lasting = data.x[first_row, data.first_mean :] @ fit.glm.coefficients[data.first_mean :]
+        merged = data.merged(data.first_mean)
+        self.plain, start = _plain_step(merged, portion(progress, 0, 0.3))
+        self.with_periods, start = _period_step(merged, start, portion(progress, 0.3, 0.6))
+        start = _Start(
+            np.pad(start.coefficients, (0, data.x.shape[1] - data.first_mean)),
+            merged.on_all_rows(start.linear_predictor),
+        )
+        merged = data.merged(data.x.shape[1])
+        if merged.distinct:
+            start = start._replace(linear_predictor=start.linear_predictor[merged.distinct.rows])
+        fit = _fit(merged, start, portion(progress, 0.6, 0.9))
+        self.controlled = _step(merged, fit)
+        row_of_unit = np.full(len(history.panel.ids), -1)
+        row_of_unit[unit] = np.arange(len(unit))
+        units = np.flatnonzero(row_of_unit >= 0)
+        means = data.x[row_of_unit[units], data.first_mean :]
+        lasting = means @ fit.glm.coefficients[data.first_mean :]
         self.lasting = pd.DataFrame(
             {"id": history.panel.ids[units], "lasting": lasting * data.y_sd}
         )
         """By id: c m_i(n) + d m_i(y)."""
         # The columns would stay in memory beside the placebo's.
-        del data, start, unit
+        distinct, period, informative = merged.distinct, data.period, data.informative
+        del data, merged, start, unit
+        if distinct:
+            fit = StepFit(fit.glm.on_all_rows(distinct), period, informative, fit.dispersion)
         progress(0.9, "Running the placebo")
         self.beside_covariates_z = np.full(len(neighbours), np.inf)
         """The `controlled` z scores with the neighbours' previous covariates, or infinity."""
@@ -146,6 +159,26 @@ class _Regressors:
         del means, columns
         controls = slice(self.networks, self.first_mean)
         self.x[:, controls] = well_conditioned(self.x[:, controls]).matrix
+        self.distinct: DistinctRows | None = None
+        """If the rows are `merged`."""
+
+    def merged(self, width: int) -> _Regressors:
+        """With one row for all in a period that are alike in the first `width` columns."""
+        distinct = distinct_rows([self.y, self.period, *self.x.T[:width]])
+        if distinct is None:
+            return self
+        other, rows = copy(self), distinct.rows
+        other.x, other.y = self.x.T[:width].take(rows, axis=1).T, self.y[rows]
+        other.period, other.informative = self.period[rows], self.informative[rows]
+        other.distinct = distinct
+        return other
+
+    @property
+    def frequency(self) -> np.ndarray | None:
+        return self.distinct.frequency if self.distinct else None
+
+    def on_all_rows(self, values: np.ndarray) -> np.ndarray:
+        return values[self.distinct.kind] if self.distinct else values
 
 
 class _Start(NamedTuple):
@@ -157,7 +190,7 @@ class _Start(NamedTuple):
 
 def require_enough(history: History, used: np.ndarray | slice = slice(None)) -> int:
     """The `ThreeSteps.size` of the `used` rows. Raises `Untestable` if they are too few."""
-    periods = len(np.unique(history.panel.period[history.rows[used]]))
+    periods = np.count_nonzero(opens_group(history.panel.period[history.rows[used]]))
     if periods < FEWEST_PERIODS:
         raise Untestable(
             f"there are too few periods to test with. The check needs {FEWEST_PERIODS} that follow "
@@ -184,11 +217,16 @@ def residuals_apart(history: History, progress: Progress) -> Residuals:
         return Residuals(*np.zeros((2, len(data.y))))
     # It starts at each period's mean, with one row more of the overall mean, so that none is 0.
     means = (np.bincount(data.period, data.y) + data.y.mean()) / (np.bincount(data.period) + 1)
-    start = _Start(np.zeros(data.first_mean), data.family.link(means)[data.period])
+    merged = data.merged(data.first_mean)
+    start = _Start(np.zeros(data.first_mean), data.family.link(means)[merged.period])
     # Shuffles are fair to any residuals, so a rough maximum will do.
-    glm = _maximum(data, start, progress, tolerance=1e-2)
+    glm = _maximum(merged, start, progress, tolerance=1e-2)
     if history.link is not GAUSSIAN:
-        return Residuals(glm.row_score, glm.row_score)
+        score = glm.row_score if merged.frequency is None else glm.row_score / merged.frequency
+        score = merged.on_all_rows(score)
+        return Residuals(score, score)
+    if merged.distinct:
+        glm = glm.on_all_rows(merged.distinct)
     own_mean = long_run_mean(history.panel, history.state)[history.panel.unit[history.rows]]
     columns = [own_mean, *own_previous_covariates(history)]
     added = score_test(glm, data.period, standardised(columns)[0])
@@ -210,32 +248,21 @@ def _without_islands(history: History, neighbours: np.ndarray) -> History:
 
 def _maximum(data: _Regressors, start: _Start, progress: Progress, tolerance: float) -> GlmFit:
     """The regression on the periods' effects and on as many columns as `start` has coefficients."""
-    x, y, period = data.x[:, : len(start.coefficients)], data.y, data.period
-    weights, index = data.informative, start.linear_predictor
-    # Rows are sorted by period, so the last ones show whether many in a period are alike.
-    columns = [y, period, *x.T]
-    distinct = distinct_rows([column[-_TRIAL_ROWS:] for column in columns])
-    if distinct and len(y) > _TRIAL_ROWS:
-        distinct = distinct_rows(columns)
-    if distinct:
-        rows = distinct.rows
-        x, y, period, index = x.T[:, rows].T, y[rows], period[rows], index[rows]
-        weights = weights[rows] * distinct.frequency
     glm = fit_glm(
         data.family,
-        x,
-        y,
+        data.x[:, : len(start.coefficients)],
+        data.y,
         progress,
-        keys=[period],
-        weights=weights,
+        keys=[data.period],
+        weights=data.informative if data.frequency is None else data.informative * data.frequency,
         prior_sd=WEAK_PRIOR_SD,
         start=start.coefficients,
-        start_index=index,
+        start_index=start.linear_predictor,
         tolerance=tolerance,
     )
     if not glm.converged:
         raise Untestable(f"a {data.family.name} in the check for shared causes did not converge")
-    return glm.on_all_rows(distinct) if distinct else glm
+    return glm
 
 
 def _fit(data: _Regressors, start: _Start, progress: Progress) -> StepFit:
@@ -243,8 +270,9 @@ def _fit(data: _Regressors, start: _Start, progress: Progress) -> StepFit:
     glm, terms = _maximum(data, start, progress, tolerance=1e-7), len(start.coefficients)
     dispersion = 1.0
     if data.family is GAUSSIAN:
-        degrees_of_freedom = max(len(data.y) - terms - (data.period.max() + 1), 1)
-        dispersion = glm.row_score @ glm.row_score / degrees_of_freedom
+        rows = len(data.history.y)
+        degrees_of_freedom = max(rows - terms - (data.period.max() + 1), 1)
+        dispersion = _root_scores(data, glm) @ _root_scores(data, glm) / degrees_of_freedom
     no_residual = dispersion < 1e-8
     if no_residual or (glm.covariance.diagonal()[: data.networks] > _LARGEST_ERROR**2).all():
         what = "outcome" if no_residual else "neighbours' previous outcome"
@@ -255,11 +283,16 @@ def _fit(data: _Regressors, start: _Start, progress: Progress) -> StepFit:
     return StepFit(glm, data.period, data.informative, dispersion)
 
 
-def _sandwich_errors(glm: GlmFit, terms: int) -> np.ndarray:
-    """The standard errors of the first `terms`, from B S'S B without a small-sample factor."""
+def _root_scores(data: _Regressors, glm: GlmFit) -> np.ndarray:
+    """Scores whose squares add up as those of all rows do. A merged row has its rows' sum."""
+    return glm.row_score if data.frequency is None else glm.row_score / np.sqrt(data.frequency)
+
+
+def _sandwich_errors(data: _Regressors, glm: GlmFit) -> np.ndarray:
+    """The standard errors of rho, from B S'S B without a small-sample factor."""
     # The bread goes into the scores first, so that only these terms' columns are ever in memory.
-    influence = glm.demeaned @ glm.covariance[:, :terms] * glm.row_score[:, None]
-    return np.sqrt(sandwich(np.eye(terms), influence).diagonal())
+    influence = glm.demeaned @ glm.covariance[:, : data.networks] * _root_scores(data, glm)[:, None]
+    return np.sqrt(sandwich(np.eye(data.networks), influence).diagonal())
 
 
 def _step(data: _Regressors, fit: StepFit) -> Step:
@@ -270,12 +303,13 @@ def _step(data: _Regressors, fit: StepFit) -> Step:
     rho = fit.glm.coefficients[: data.networks]
     covariance = fit.dispersion * fit.glm.covariance[: data.networks, : data.networks]
     model_error = np.sqrt(covariance.diagonal())
-    error = np.maximum(model_error, _sandwich_errors(fit.glm, data.networks))
+    error = np.maximum(model_error, _sandwich_errors(data, fit.glm))
     z = rho / error
     wald = z @ np.linalg.pinv(covariance / np.outer(model_error, model_error)) @ z
     scale = data.y_sd / data.neighbour_sds
+    index, used = data.on_all_rows(fit.glm.index), data.on_all_rows(fit.informative)
     contrasts = [
-        contrast_for(data.history, weight, fit.glm.index, slope, values, fit.informative)
+        contrast_for(data.history, weight, index, slope, values, used)
         for weight, slope, values in zip(data.mean_weights, rho * scale, data.neighbours)
     ]
     return Step(rho * scale, error * scale, float(chdtrc(data.networks, wald)), contrasts)
@@ -287,13 +321,12 @@ def _plain_step(data: _Regressors, progress: Progress) -> tuple[Step, _Start]:
     pooled = copy(data)
     pooled.period = np.zeros_like(data.period)
     pooled.informative = np.ones_like(data.informative)
-    intercept = np.full(len(data.y), data.family.link(data.y.mean()))
+    intercept = np.full(len(data.y), data.family.link(np.average(data.y, weights=data.frequency)))
     fit = _fit(pooled, _Start(np.zeros(data.first_mean), intercept), progress)
     return _step(data, fit), _Start(fit.glm.coefficients, fit.glm.index)
 
 
 def _period_step(data: _Regressors, start: _Start, progress: Progress) -> tuple[Step, _Start]:
-    """Step 2, and the start of step 3, in which c and d are 0."""
+    """Step 2, and the start of step 3."""
     fit = _fit(data, start, progress)
-    coefficients = np.pad(fit.glm.coefficients, (0, data.x.shape[1] - data.first_mean))
-    return _step(data, fit), _Start(coefficients, fit.glm.index)
+    return _step(data, fit), _Start(fit.glm.coefficients, fit.glm.index)

@@ -53,16 +53,17 @@ def test_a_wide_band_gives_the_same_fit(monkeypatch, rare_counts):
     assert_same_tables(narrow, wide)
 
 
-def test_distinct_rows_give_back_every_row():
-    """The first column is so large that the second is lost in a sum of the two."""
+def test_distinct_rows_give_back_every_row(monkeypatch):
     rng = np.random.default_rng(0)
     columns = [1e20 * (rng.random(70_000) < 0.1), *rng.integers(0, 3, (2, 70_000))]
     distinct = repeats.distinct_rows(columns)
     for column in columns:
         np.testing.assert_array_equal(column[distinct.rows][distinct.kind], column)
         assert distinct.frequency @ column[distinct.rows] == pytest.approx(column.sum())
-    assert len(distinct.rows) < 7_000
+    assert len(distinct.rows) == 18
     assert repeats.distinct_rows([*columns, rng.random(70_000)]) is None
+    monkeypatch.setattr(repeats, "_MIXER", np.uint64(0))
+    assert repeats.distinct_rows(columns) is None, "rows that only share a hash are not merged"
 
 
 @pytest.mark.parametrize(
@@ -72,6 +73,7 @@ def test_distinct_rows_give_back_every_row():
         (core.count_model, {"form": "loglinear", "cluster": True}),
         (core.count_model, {"distribution": "poisson", "fixed_effects": "period"}),
         (core.autologistic, {"frailty": "iid", "neighbours": "previous"}),
+        (core.lag_model, {}),
     ],
 )
 def test_merging_rows_changes_no_result(monkeypatch, rare_counts, model, options):
@@ -83,4 +85,4 @@ def test_merging_rows_changes_no_result(monkeypatch, rare_counts, model, options
     monkeypatch.setattr(repeats, "_FEWEST_ROWS", 0)
     monkeypatch.setattr(repeats, "DistinctRows", lambda *all: merged.append(all) or record(*all))
     assert_same_tables(every_row, model(table, NETWORK, **KEYS, **options))
-    assert len(merged) > 2
+    assert len(merged) >= 2

@@ -1,5 +1,7 @@
 """The Laplace engine: against mgcv, against dense algebra on a map in pieces, and its coverage."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,8 +22,10 @@ from references import assert_equals, frailties_of, refused, simulated
 from scipy import optimize, sparse, stats
 
 from spillover import core
+from spillover.core.inference.frailty import large
 from spillover.core.inference.frailty.mode import PenalisedLikelihood, find_mode
 from spillover.core.inference.frailty.prior import FrailtyPrior
+from spillover.core.inference.frailty.profile import Profile
 from spillover.core.inference.frailty.system import Derivatives, JointInformation
 from spillover.core.models.cox import likelihood
 from spillover.core.progress import silent
@@ -226,3 +230,44 @@ def test_refusals(options, message):
 def test_intervals_cover_the_truth(study, count):
     shares = covered(study, count).mean()
     assert shares.min() >= stats.binom.ppf(0.001, count, 0.95) / count, shares.idxmin()
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        (core.count_model, {"frailty": "car"}),
+        (core.count_model, {"frailty": "car", "fixed_effects": "period"}),
+        (core.count_model, {"frailty": "iid", "form": "loglinear"}),
+        (core.autologistic, {"frailty": "car", "y": "any", "neighbours": "previous"}),
+        (core.cox_model, {"frailty": "car"}),
+    ],
+)
+def test_the_search_for_many_units_ends_where_the_bracketed_one_does(monkeypatch, model, options):
+    rng, side = np.random.default_rng(0), 23
+    links, size = queen(side, side), side * side
+    levels = links @ (links @ rng.normal(size=size))
+    levels, x, counts = levels / levels.std(), rng.normal(size=(10, size)), [np.zeros(size)]
+    for own in x:
+        mean = np.exp(0.4 * own + levels - 1) + 0.3 * counts[-1] + links @ counts[-1] / 60
+        counts.append(rng.negative_binomial(2, 2 / (2 + mean)))
+    t, unit = np.indices(x.shape).reshape(2, -1)
+    table = pd.DataFrame({"id": unit, "t": t, "x": x.ravel(), "y": np.ravel(counts[1:])})
+    table, keys = table.assign(any=1 * (table["y"] > 0)), {"time": "t", "y": "y"}
+    if model is core.cox_model:
+        end = np.ceil(10 * rng.exponential(size=size) / np.exp(levels)).clip(max=20)
+        table, keys = table[:size].assign(end=end, y=1 * (end < 20)), {"end": "end", "event": "y"}
+    network = core.Network.from_sparse(links, range(size))
+    fit = partial(model, table, network, id="id", x="x", check=False, **{**keys, **options})
+    with monkeypatch.context() as patch:
+        patch.delattr(Profile, "maximum")
+        by_secants = fit()
+    monkeypatch.setattr(large, "_MANY_UNITS", size + 1)
+    bracketed = fit()
+    tables = [(by_secants.estimates, bracketed.estimates)] + [
+        (by_secants.tables[name], table)
+        for name, table in bracketed.tables.items()
+        if name in ("frailties", "joint_mode")
+    ]
+    for one, other in tables:
+        gaps = one.select_dtypes(float) - other.select_dtypes(float)
+        assert gaps.abs().div(other["se"], axis=0).max().max() < 0.005
