@@ -53,9 +53,8 @@ def try_another_network(reader):
     reader.wait_for_dialog("The network 'centroid 4 nearest'")
     yield "network"
     reader.run()
-    reader.press("Fit model")
-    reader.tick("Networks", "centroid 4 nearest")
-    reader.tick("Networks", "queen", ticked=False)
+    reader.follow("Fit a model")
+    reader.wait_for_dialog("Ready to fit")
     reader.run()
 
 

@@ -11,9 +11,11 @@ from qgis.core import QgsVectorLayer
 from ...algorithms.prepare.buildspells import BuildSpells
 from ...algorithms.prepare.measureunits import MeasureUnits
 from ...core.report.result import Result
+from ...core.report.storage import algorithm_of
 from ...layers.painting.playback import GRID
 from ..dialogs.columns import Columns, is_network
 from ..dialogs.page import Page
+from ..pages.catalogue import PAGES
 from ..pages.exporting import ExportingPage, is_painted, map_on_show
 from ..pages.modelling import ModelPage
 from ..pages.models.autologistic import AutologisticPage
@@ -22,9 +24,10 @@ from ..pages.models.lag import LagModelPage
 from ..pages.models.splitpopulation import SplitPopulationPage
 from ..pages.models.transition import TransitionPage
 from ..pages.networks import BuildNetworkPage
+from ..project.history import History
 from ..project.lineage import input_of
 from ..project.opening import nodes_in
-from .steps import ANY_FIT
+from .steps import ANY_FIT, page_for
 
 _DATED = ("VALID_FROM", "VALID_TO")
 
@@ -73,6 +76,12 @@ def _model_for(run: Result, columns: Columns, outcome: str | None) -> type[Page]
     return TransitionPage if is_state else AutologisticPage
 
 
+def _last_model() -> type[Page] | None:
+    """The page of the project's latest fit."""
+    pages = (page_for(algorithm_of(entry.path)) for entry in History().entries)
+    return next((page for page in pages if page in PAGES["fit"]), None)
+
+
 def _study(run: Result, made: list[QgsVectorLayer]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The layers and fields that a run made, or that it looked at if it is a test."""
     if "PERMUTATIONS" in run.parameters:
@@ -101,7 +110,9 @@ def hand_over(run: Result, folder: Path, page: type[Page]) -> Handover:
     if page is BuildNetworkPage:
         layers, keys = {}, {**keys, "ID": keys["UNITS_ID"]} if keys else {}
     if page is ANY_FIT:
-        page = _model_for(run, Columns(layers.get("DATA")), fields.get("Y"))
+        # A run that brings no table, as a new network does, goes on with the model at hand.
+        at_hand = _last_model() if layers.get("DATA") is None else None
+        page = at_hand or _model_for(run, Columns(layers.get("DATA")), fields.get("Y"))
     ids = {name: one.id() for name, one in {**layers, "UNITS": units}.items() if one is not None}
     networks = {"NETWORKS": [ids["NETWORK"]]} if "NETWORK" in ids else {}
     return Handover(page, {**ids, **networks}, {**(fields if "DATA" in ids else {}), **keys})
