@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import repeat
 
 import numpy as np
@@ -96,17 +97,23 @@ def note_absences(network: Network, panel: Panel, notes: list[str]) -> None:
         notes.append(f"Some islands may be none.{hint}")
 
 
+@lru_cache(8)
+def _systems(ids: frozenset[str]) -> Sequence[str]:
+    """Kept, since each of a study's networks asks about the same ids."""
+    return likely_systems(ids)
+
+
 def _other_codes(network: Network, panel: Panel, own: np.ndarray) -> str:
     """A sentence if the ids look like another system's. `own` is each row's network period."""
     year = years_of(panel.period, panel.step)
-    if year is None or not likely_systems(panel.ids):
+    if year is None or not _systems(frozenset(panel.ids)):
         return ""
     years = dict(zip(own.tolist(), year.tolist()))
     keys, linked = keys_of(panel.ids, panel.unit, year), set[tuple[str, int]]()
-    for period, own_year in years.items():
-        degree = np.bincount(network.links.at(period).source, minlength=len(network.ids))
+    for links, own_year in zip(network.links.over(np.array([*years])), years.values()):
+        degree = np.bincount(links.source, minlength=len(network.ids))
         linked.update(zip(network.ids[degree > 0], repeat(own_year)))
-    if not _could_meet(set(keys) - linked, linked, likely_systems({id for id, _ in keys})):
+    if not _could_meet(set(keys) - linked, linked, _systems(frozenset(id for id, _ in keys))):
         return ""
     return conversion(keys, linked, "", "the network")[0]
 
@@ -117,7 +124,7 @@ def _could_meet(islands: Keys, linked: Keys, systems: Sequence[str]) -> bool:
     If none may, no conversion can gain anything, and the slow search for one is spared.
     """
     ids, by_place = {id for id, _ in linked}, defaultdict(set)
-    for system in likely_systems(ids) if islands else ():
+    for system in _systems(frozenset(ids)) if islands else ():
         for id in ids:
             for holder in holders_of(id, system):
                 by_place[holder.place].add(id)

@@ -14,9 +14,8 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from ..arrays import pair_keys, ranked
+from ..arrays import distinct, pair_keys, ranked
 from ..citations import ZHUKOV_STEWART
 from ..data.periods import EVER
 from ..errors import SpilloverError
@@ -31,6 +30,7 @@ from .network import Network
 from .runs import Runs, merged
 
 _NEARLY_THE_SAME = 0.9
+_PAIRS_AT_ONCE = 10_000
 _TWINS = "so alike that data will rarely tell them apart"
 _METHOD = (
     "The graph correlation is Pearson's correlation between two networks' links, taken as "
@@ -54,29 +54,43 @@ def _only(network: Network, period: int, members: np.ndarray) -> Network:
     return replace(network, links=links, presence=Runs.always(len(members))._replace(key=members))
 
 
-class _Ties:
-    """When each network links each pair of units, whatever the weight."""
+class _Overlaps:
+    """How many links each two networks share; on the diagonal, how many each one has.
+
+    From one period to the next, only the pairs of units whose ties change are counted again.
+    """
 
     def __init__(self, networks: Sequence[Network]) -> None:
         self._size = size = len(networks[0].ids)
         links = (network.links for network in networks)
         runs = [merged(Runs(pair_keys(*one[:2], size), one.first, one.last)) for one in links]
         key, self._first, self._last = map(np.concatenate, zip(*runs))
+        self._network = np.repeat(np.arange(len(runs)), [len(one.key) for one in runs])
         pairs, self._pair = ranked(key)
         self._source, self._target = np.divmod(pairs, size)
-        self._bounds = np.cumsum([0, *(len(one.key) for one in runs)])
+        self._held = np.zeros(len(key), bool)
+        self._ties = np.zeros((len(pairs), len(runs)), bool)
+        self._shared = np.zeros((len(runs), len(runs)))
 
-    def overlaps(self, period: int, members: np.ndarray) -> np.ndarray:
-        """How many links among the `members` each two networks share, and each one has."""
+    def _among(self, pairs: np.ndarray) -> np.ndarray:
+        shared = np.zeros_like(self._shared)
+        for first in range(0, len(pairs), _PAIRS_AT_ONCE):
+            ties = self._ties[pairs[first : first + _PAIRS_AT_ONCE]].astype(float)
+            shared += ties.T @ ties
+        return shared
+
+    def at(self, period: int, members: np.ndarray) -> np.ndarray:
         is_member = np.zeros(self._size, bool)
         is_member[members] = True
         counts = is_member[self._source] & is_member[self._target]
-        held = np.flatnonzero((self._first <= period) & (period <= self._last) & counts[self._pair])
-        has = sparse.csr_matrix(
-            (np.ones(len(held)), self._pair[held], np.searchsorted(held, self._bounds)),
-            shape=(len(self._bounds) - 1, len(counts) + 1),
-        )
-        return (has @ has.T).toarray()
+        held = (self._first <= period) & (period <= self._last) & counts[self._pair]
+        ended, begun = np.flatnonzero(self._held & ~held), np.flatnonzero(held & ~self._held)
+        changed = distinct(self._pair[np.append(ended, begun)])
+        before = self._among(changed)
+        self._ties[self._pair[ended], self._network[ended]] = False
+        self._ties[self._pair[begun], self._network[begun]] = True
+        self._held, self._shared = held, self._shared + self._among(changed) - before
+        return self._shared
 
 
 def _compared(
@@ -127,14 +141,14 @@ def compare_networks(
         raise SpilloverError("Choose at least two networks to compare.", "networks")
     aligned, stretches = on_same_calendar(on_same_units(given, True, notes), notes)
     stretches = _compared(aligned, stretches, period, notes)
-    absent, ties = False, _Ties(aligned)
+    absent, overlaps = False, _Overlaps(aligned)
     shared, dyads = np.zeros((len(given), len(given))), 0.0
     for at, (first, last) in enumerate(stretches):
         progress(at / len(stretches), "Comparing networks")
         members = _members(aligned, first)
         absent = absent or any(len(np.setdiff1d(members, n.presence.at(first))) for n in aligned)
         length = last - first + 1 if first > -EVER and last < EVER else 1
-        shared = shared + length * ties.overlaps(first, members)
+        shared = shared + length * overlaps.at(first, members)
         dyads = dyads + length * len(members) * (len(members) - 1)
     if absent:
         notes.append(

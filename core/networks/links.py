@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..data.periods import EVER
 
 def uniform(value: float, size: int) -> np.ndarray:
     """A column of one value, which takes no memory and cannot be written to."""
-    return np.broadcast_to(np.float64(value), size)
+    return np.broadcast_to(value, size)
 
 
 def picked(column: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -60,6 +60,25 @@ class Links(NamedTuple):
     def at(self, period: int) -> Links:
         active = (self.first <= period) & (period <= self.last)
         return self if active.all() else self.take(np.flatnonzero(active))
+
+    def over(self, periods: np.ndarray) -> Iterator[Links]:
+        """The links that hold in each of the `periods`, as runs of that period alone."""
+        if not len(periods):
+            return
+        # Each period reads all the runs, so those are counted from the first, in few bytes.
+        before, after = int(periods.min()) - 1, int(periods.max()) + 1
+        first, last = (
+            (end.clip(before, after) - before).astype(np.min_scalar_type(after - before))
+            for end in (self.first, self.last)
+        )
+        found, found_for = self, None
+        for period in periods.tolist():
+            if period != found_for:
+                rows = np.flatnonzero((first <= period - before) & (period - before <= last))
+                run = uniform(period, len(rows))
+                source, target, weight, distance = (picked(part, rows) for part in self[:4])
+                found, found_for = Links(source, target, weight, distance, run, run), period
+            yield found
 
     def renumbered(self, place: np.ndarray) -> Links:
         """With unit i as place[i], and without the links of units whose place is -1."""

@@ -62,10 +62,11 @@ def steady_weights(
         for network, numbers in zip(networks, own_periods)
     ]
     starts = np.flatnonzero(opens_group(*epochs)).tolist()
+    links = [one.links.over(numbers[starts]) for one, numbers in zip(networks, own_periods)]
     for start, end in zip(starts, [*starts[1:], len(periods)]):
         weights = [
-            between(network.links.at(numbers[start]), len(network.ids), node, node)
-            for network, numbers, node in zip(networks, own_periods, nodes)
+            between(next(own), len(network.ids), node, node)
+            for network, own, node in zip(networks, links, nodes)
         ]
         yield slice(start, end), weights
 
@@ -124,7 +125,8 @@ def row_links(
         what, remedy = "links over all periods", "Use a sparser network, or fewer periods."
         limits.require_within(size, limits.LINK_PERIODS, what, remedy, "networks")
     blocks, made_for = list[tuple[int, int, sparse.csr_matrix]](), None
-    for at, (period, own_period) in enumerate(zip(periods, own_periods)):
+    by_period = network.links.over(own_periods)
+    for at, (period, own_period, links) in enumerate(zip(periods, own_periods, by_period)):
         progress(at / len(periods), "Finding neighbours")
         now, then = slices[period], slices.get(period - back, slice(0, 0))
         to = np.where(rows[now], node[panel.unit[now]], -1)
@@ -132,10 +134,18 @@ def row_links(
         source = source if senders is None else np.where(senders[then], source, -1)
         wanted = own_period, to.tobytes(), source.tobytes()
         if wanted != made_for:
-            block = mend(between(network.links.at(own_period), len(network.ids), to, source))
+            block = mend(between(links, len(network.ids), to, source))
         blocks.append((now.start, then.start, block))
         made_for = wanted
     return _assembled(len(panel), blocks)
+
+
+def kept_rows(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix:
+    """The rows of a mask. If all the others are empty, it shares the matrix's memory."""
+    if np.diff(matrix.indptr)[~rows].any():
+        return matrix[rows]
+    starts = matrix.indptr[np.append(rows, True)]
+    return sparse.csr_matrix((matrix.data, matrix.indices, starts), (rows.sum(), matrix.shape[1]))
 
 
 def among(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix:

@@ -17,7 +17,7 @@ from .row_links import steady_weights
 _CELLS_AT_ONCE = 1_000_000
 _MOST_PATHS = 3e7
 """Of two steps. A network with more has no second ring worked out."""
-_FEW_UNITS = 200
+_FEW_UNITS = 250
 """Up to which a dense product is quicker than a sparse one, however few the links."""
 
 
@@ -39,21 +39,23 @@ class Stretch(NamedTuple):
     def places(self, panel: Panel, back: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """The panel's rows that fall in the grid, and the column of each."""
         periods = self.periods - back
-        rows = np.arange(*np.searchsorted(panel.period, [periods[0], periods[-1] + 1]))
+        first, end = panel.period.searchsorted([periods[0], periods[-1] + 1])
+        rows = np.arange(first, end)
+        if periods[-1] - periods[0] == len(periods) - 1:
+            return rows, panel.period[first:end] - periods[0]
         column = np.searchsorted(periods, panel.period[rows])
         inside = periods[column] == panel.period[rows]
         return rows[inside], column[inside]
 
 
-def _second_ring(weights: Sequence[sparse.csr_matrix]) -> sparse.csr_matrix:
-    """Its ones take a byte each, since a ring can have many times the links of its network."""
-    near = sum(weights[1:], weights[0]).astype(bool)
+def _second_ring(near: sparse.csr_matrix) -> sparse.csr_matrix:
+    """Of the neighbours in a mask. Its ones take a byte each, since it can have many more links."""
     size = near.shape[0]
     paths = np.bincount(near.indices, minlength=size) @ np.diff(near.indptr).astype(float)
     if size <= _FEW_UNITS or (size <= 2000 and paths > size**2):
         dense = near.toarray()
         steps = dense.astype(np.float32)
-        ring = (steps @ steps > 0) & ~dense
+        ring = ((steps if 12 * near.nnz > size**2 else near) @ steps > 0) & ~dense
         np.fill_diagonal(ring, False)
         cells = np.flatnonzero(ring).astype(np.int32)
         starts = np.searchsorted(cells, size * np.arange(size + 1)).astype(np.int32)
@@ -68,8 +70,12 @@ def in_stretches(
     panel: Panel, periods: np.ndarray, networks: Sequence[Network], progress: Progress
 ) -> Iterator[Stretch]:
     width = max(_CELLS_AT_ONCE // len(panel.ids), 1)
+    ring_for = None
     for run, weights in steady_weights(panel, periods, networks):
-        ring = _second_ring(weights)
+        near = sum(weights[1:], weights[0]).astype(bool)
+        pattern = near.indptr.tobytes(), near.indices.tobytes()
+        if pattern != ring_for:
+            ring, ring_for = _second_ring(near), pattern
         for first in range(run.start, run.stop, width):
             progress(first / len(periods), "Finding neighbours")
             yield Stretch(periods[first : min(first + width, run.stop)], weights, ring)

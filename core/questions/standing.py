@@ -10,11 +10,14 @@ from scipy.special import expit, logsumexp
 from ..models.diffusion.finding import Finding
 from ..models.diffusion.rules import LINK, UNDECIDED, Ruling
 from ..models.family import Apart, Candidate
-from ..progress import Progress, in_turn, portion
-from .weighing import Forms, Weighed
+from ..parallel import each
+from ..progress import Progress, portion
+from .weighing import MANY_ROWS, Forms, Weighed
 
 # Kass and Raftery's grades of a Bayes factor.
 POSITIVE, STRONG = 3, 20
+_MOST_ROWS_ON_THREADS = 500_000
+"""With more, several checks at once would set the peak of memory."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,8 @@ def stand(weighed: Weighed, progress: Progress, forms: Forms = ()) -> Standing:
     family = weighed.family
     fits = (form.without_network(portion(progress, 0, 0)) for _, form in forms or [("", family)])
     apart = min(fits, key=lambda one: one.aic)
-    findings = [one.finding(share) for one, share in in_turn(weighed.candidates, progress)]
+    threaded = MANY_ROWS <= family.n <= _MOST_ROWS_ON_THREADS
+    findings = each(lambda one, share: one.finding(share), weighed.candidates, progress, threaded)
     checked = [finding.log_bayes_factor for finding in findings]
     controlled = any(gain is not None for gain in checked)
     if controlled:

@@ -172,7 +172,7 @@ def fit_transitions(
     names = _modelled_halves(sample, options.wanted_halves, notes)
     weights, checking = 1.0 * sample.used, portion(progress, 0, 0)
     covariates = make_design(sample.covariates, len(sample.rows), weights, checking)
-    neighbours = sample.neighbour_columns(chosen, slice(None), sample.state, sample.onsets)
+    neighbours = sample.neighbour_columns(chosen, None, sample.state, sample.onsets)
     halves = [
         fit_half(name, sample, chosen, neighbours, covariates, options, notes, share)
         for name, share in in_turn(names, progress)

@@ -51,8 +51,8 @@ def _links_within(
     if name != "onset" or not sample.same_period or not chosen:
         return None
     rows = sample.half(name)
-    links = sum(sample.links[at][rows] for at in chosen)
-    return sparse.csr_matrix(links)[:, sample.panel.earlier(1)[sample.rows[rows]]]
+    first, *others = (sample.links[at][rows] for at in chosen)
+    return sum(others, first)[:, sample.panel.earlier(1)[sample.rows[rows]]]
 
 
 def _place(name: str, sample: TransitionSample, chosen: Sequence[int]) -> str:

@@ -23,7 +23,7 @@ from ...inference.standard_errors import Errors
 from ...networks.align import covered_rows, without_islands
 from ...networks.lagging import Statistic, neighbour_lag, on_networks
 from ...networks.network import Network
-from ...networks.row_links import row_links
+from ...networks.row_links import kept_rows, row_links
 from ...progress import Progress, in_turn, portion
 from ...study import Study
 from ...words import Misleading, Proviso, counted, listing
@@ -136,12 +136,13 @@ class TransitionSample:
     def neighbour_columns(
         self,
         chosen: Sequence[int],
-        rows: np.ndarray | slice,
+        rows: np.ndarray | slice | None,
         state: np.ndarray,
         onsets: np.ndarray | None,
     ) -> dict[Term, np.ndarray]:
-        """Those terms in some modelled rows, had the neighbours these states and onsets."""
-        links, columns = {at: self.links[at][rows] for at in chosen}, {}
+        """Those terms in some modelled rows, or all, given the neighbours' states and onsets."""
+        links = {at: self.links[at] if rows is None else self.links[at][rows] for at in chosen}
+        columns = {}
         for term, at in self.spatial_terms(chosen).items():
             if term.role is Role.NEIGHBOUR_ONSET:
                 columns[term] = neighbour_lag(links[at], np.asarray(onsets), "any")
@@ -288,7 +289,7 @@ def read_transition_sample(
         rows=np.flatnonzero(kept),
         covariates=covariates,
         networks=study.networks,
-        links=[matrix[kept] for matrix in links],
+        links=[kept_rows(matrix, kept) for matrix in links],
         once=bool(options.once),
         kinds=_kinds(options),
         lapse=find_lapse(panel, state, study.outcome.name) if can_lapse else None,

@@ -54,4 +54,4 @@ def test_graph_correlations_over_the_years_are_those_of_all_pairs_in_all_years()
 def test_the_second_ring_has_the_units_two_steps_away(units):
     weights = [sparse.random(units, units, 2 / units, "csr", random_state=at) for at in (0, 1)]
     distance = sparse.csgraph.shortest_path(sum(weights), unweighted=True)
-    assert np.array_equal(_second_ring(weights).toarray(), distance == 2)
+    assert np.array_equal(_second_ring(sum(weights) > 0).toarray(), distance == 2)
