@@ -24,6 +24,7 @@ from .diffusion.finding import Finding
 from .error_options import SANDWICHES, own_errors
 from .options import EventOptions, Options
 from .scenario import Scenario, Supposition
+from .sizes import EffectSizes
 from .typed import refuse_outcome_terms
 
 HIDDEN = 0.7
@@ -92,6 +93,8 @@ class Candidate:
     """Whether its likelihood is a pseudo-likelihood, in which each pair of neighbours is twice."""
     scores: Callable[[np.ndarray, Progress], np.ndarray] | None = None
     """The `score` for each of many masks, where that is quicker than one by one."""
+    sizes: Callable[[Finding], EffectSizes] | None = None
+    """Its effects, as the answer of the model's own fit gives them."""
 
 
 class Apart(NamedTuple):

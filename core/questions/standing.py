@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, logsumexp
@@ -10,6 +11,7 @@ from scipy.special import expit, logsumexp
 from ..models.diffusion.finding import Finding
 from ..models.diffusion.rules import LINK, UNDECIDED, Ruling
 from ..models.family import Apart, Candidate
+from ..models.sizes import EffectSizes
 from ..parallel import each
 from ..progress import Progress, portion
 from .weighing import MANY_ROWS, Forms, Weighed
@@ -74,6 +76,12 @@ class Standing:
     def favoured(self) -> str | None:
         alone = self.any_favoured and len(self.rivals) == 1
         return self.weighed.candidates[self.leader].name if alone else None
+
+    @cached_property
+    def sizes(self) -> EffectSizes | None:
+        """The effects on the network that is favoured, if one is and its model gives them."""
+        sizes = self.weighed.candidates[self.leader].sizes
+        return sizes(self.finding) if sizes and self.favoured else None
 
     @property
     def clear(self) -> bool:

@@ -28,6 +28,7 @@ from ...report.result import Result
 from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..results import STATE_IN_TERMS
 from ..scenario import Scenario
+from .effects import effect_sizes
 from .fit import TransitionFit, fit_transitions
 from .half import Half
 from .model import transition_model
@@ -130,6 +131,7 @@ class TransitionFamily(Family):
             doubts=fit.doubts,
             mean_changes=cache(partial(fit.impacts, averaged=True)),
             leading=leading,
+            sizes=partial(effect_sizes, fit),
             counted_twice=self.sample.same_period,
         )
 

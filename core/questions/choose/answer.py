@@ -1,4 +1,4 @@
-"""A comparison of networks in two sentences: which one, if any, and how sure."""
+"""A comparison of networks in two sentences: which one, if any, how sure, and how much."""
 
 from __future__ import annotations
 
@@ -30,8 +30,8 @@ def _none_favoured(standing: Standing, outcome: str) -> Answer:
     return Answer.of(found, "Where neighbours are alike, shared causes explain most of it.")
 
 
-def _how_sure(standing: Standing, names: Sequence[str]) -> str:
-    """The probabilities of those that lead, unless they would point to another candidate."""
+def _against_the_leader(standing: Standing, names: Sequence[str]) -> str:
+    """A sentence if the fit, the checks or the priors point to another candidate, or else ''."""
     weighed, leader, rivals = standing.weighed, standing.leader, standing.rivals
     probability, evidence = weighed.probability, weighed.evidence
     best, likeliest = int(evidence.argmax()), int(probability.argmax())
@@ -43,6 +43,12 @@ def _how_sure(standing: Standing, names: Sequence[str]) -> str:
     if likeliest not in rivals:
         chance = probability_in_words(probability[likeliest])
         return f"With your priors, {names[likeliest]} is the most likely ({chance})."
+    return ""
+
+
+def _how_sure(standing: Standing, names: Sequence[str]) -> str:
+    """The probabilities of those that lead."""
+    probability, rivals = standing.weighed.probability, standing.rivals
     among = f"of being the best of the {len(names)}"
     if len(rivals) > 3:
         return f"No one has a chance above {np.ceil(100 * probability.max()):.0f}% {among}."
@@ -53,8 +59,17 @@ def _how_sure(standing: Standing, names: Sequence[str]) -> str:
     return f"Its chance {among} is {chances}; the chance that none matters is {none}."
 
 
+def _how_much(standing: Standing) -> str:
+    """The sentence on size that the favoured network's own fit would give, or ''."""
+    if standing.sizes is None:
+        return ""
+    own = standing.sizes.answer(standing.finding)
+    return own[len(own.found) :].strip()
+
+
 def _drafts(standing: Standing, outcome: str) -> Iterator[Answer]:
-    rivals = standing.rivals
+    rivals, size = standing.rivals, _how_much(standing)
+    chance = probability_in_words(standing.weighed.probability[standing.leader])
     joint = "and" if len(rivals) > 1 else "but"
     unshown = "" if standing.finding.earned else f", {joint} do not show that it spreads"
     for words in (6, 3, 1):
@@ -67,8 +82,10 @@ def _drafts(standing: Standing, outcome: str) -> Iterator[Answer]:
         else:
             verb = "clearly favour" if standing.clear else "lean towards"
             claim = f"{verb} {names[standing.leader]} as the network for {outcome}"
-        found = f"The data {claim}{unshown}."
-        yield Answer.of(found, _how_sure(standing, names))
+        found, caution = f"The data {claim}{unshown}.", _against_the_leader(standing, names)
+        if size and not caution:
+            yield Answer.of(f"The data {claim} ({chance} likely the best){unshown}.", size)
+        yield Answer.of(found, caution or _how_sure(standing, names))
     yield Answer.of(found)
 
 

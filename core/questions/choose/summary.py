@@ -231,4 +231,7 @@ def summarise(
         references=[ZHUKOV_STEWART, JUHL],
     )
     result = with_estimates(result, estimates, outcome, family.panel, family.derived)
+    if standing.sizes:
+        title = f"{standing.sizes.title}, on '{standing.favoured}'"
+        result = replace(standing.sizes, title=title).added_to(result)
     return with_finding(result, standing.finding, lead=False)

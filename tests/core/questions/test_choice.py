@@ -154,7 +154,14 @@ def test_the_true_network_is_found_whatever_the_order_of_rows(model):
     assert f"the data {verb} 'true' (posterior probability over 99%)" in result.verdict
     assert "AIC and cross-validation prefer 'true'" in result.verdict
     assert result.answer.startswith(f"The data {verb} true as the network for ")
-    assert "Its chance of being the best of the 2 is over 99%" in result.answer
+    if model == "transition":
+        own = core.transition_model(table, networks[1], id="id", x="x", **fields)
+        size = own.answer[len(own.gist) :]
+        assert "(over 99% likely the best)" in result.gist and " points (" in size
+        assert result.answer == result.gist + size
+        pd.testing.assert_frame_equal(*(one.tables["neighbour_effect"] for one in (result, own)))
+    else:
+        assert "Its chance of being the best of the 2 is over 99%" in result.answer
     check_answer(result)
     assert right["strength_lower"] > 0 and right["aic"] < result.statistics["aic_without_network"]
     if model in ("autologistic", "duration"):
