@@ -69,8 +69,8 @@ class LargeProfile(Profile):
         least = np.where(np.isfinite(self.problem.lowest), start[0] / 2, -np.inf)
         return np.maximum(coefficients, least), levels
 
-    def mode(self, t: float, progress: Progress, rough: float = 0) -> Mode:
-        """A `rough` one may fall short of the maximum by about so much."""
+    def mode(self, t: float, progress: Progress, rough: float = 1e-7) -> Mode:
+        """The root's own, or else one that may fall short of the maximum by `rough`."""
         if self._root and self._root[0] == t:
             return self._root[1]
         mode = find_mode(
@@ -100,7 +100,7 @@ class LargeProfile(Profile):
         They are those of r = log(penalty / its expectation), which is much straighter than the
         score. Far from the root, a mode is sought only as exactly as the next secant needs.
         """
-        rough, slope, last = 3.0, -0.3, None
+        rough, slope, last = 3.0, -0.5, None
         for _ in range(_MOST_SECANTS):
             mode = self.mode(t, self._next_share(), rough)
             penalty, expected = mode.penalty, self._expected_penalty(mode, t)

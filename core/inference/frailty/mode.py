@@ -23,6 +23,8 @@ from .system import Derivatives, JointInformation
 _MOST_STEPS, _LONGEST_STEP = 120, 5.0
 _MOST_LEARNT_STEPS, _NEAR = 25, 30.0
 """A learnt curvature shapes so many steps, and learns from those that gain less than this."""
+_BESIDE = 1.0
+"""A step that gains less leaves the information much as it was."""
 
 
 class UnitInformation(NamedTuple):
@@ -130,10 +132,12 @@ def _newton_step(
     derivatives: Derivatives,
     variance: float,
     progress: Progress,
+    beside: Mode | None = None,
 ) -> tuple[Mode, _NewtonStep]:
     """The point as a candidate for the mode, and the step from it.
 
-    A coefficient stays on its bound if its score, or the step, would take it beyond.
+    A coefficient stays on its bound if its score, or the step, would take it beyond. The
+    information of a point just `beside` this one can stand in for its own.
     """
     coefficients, levels = point
     scores = _determinant_scores(problem, point, derivatives, variance, progress)
@@ -149,14 +153,19 @@ def _newton_step(
     on_bound = coefficients <= problem.lowest
     free = ~(on_bound & (score <= 0))
     progress(0, "")
-    information = JointInformation(adjusted, problem.prior, variance, free)
+    fits = beside and beside.information.positive and (beside.free == free).all()
+    borrowed = beside.information if beside and fits else None
+    information = borrowed or JointInformation(adjusted, problem.prior, variance, free)
     while True:
         progress(0, "")
         step, unit_step = information.solve(score, unit_score)
         if not (on_bound & (step < 0)).any():
             break
         free = free & ~(on_bound & (step < 0))
-        information = information.with_coefficients(adjusted, free)
+        if information is not borrowed:
+            information = information.with_coefficients(adjusted, free)
+        else:
+            information = JointInformation(adjusted, problem.prior, variance, free)
     mode = Mode(
         coefficients=coefficients,
         levels=levels,
@@ -240,7 +249,8 @@ def find_mode(
 
     The search stops when a step can gain less than `tolerance`, even if some coefficients are
     running off to infinity, which then shows in their errors. A `curvature` shapes the steps, and
-    learns from them.
+    learns from them. A `rough` mode may fall short of the maximum by so much, and with a
+    `curvature` its information may be that of a point beside it.
     """
     point, derivatives = start, problem.likelihood(*start)
     damping, last = 1.0, np.zeros_like(np.append(*start))
@@ -249,7 +259,8 @@ def find_mode(
         done = iteration / (iteration + 8)
         share = staged(portion(progress, done, done), "Fitting")
         share(0, "")
-        mode, step = _newton_step(problem, point, derivatives, variance, share)
+        beside = before[0] if rough and curvature and before and before[1].gain < _BESIDE else None
+        mode, step = _newton_step(problem, point, derivatives, variance, share, beside)
         if curvature and before and before[1].gain < _NEAR:
             _teach(curvature, *before, mode)
         # Rounding grows with the sum. A flat point that is no maximum gets 40 steps to leave it.
@@ -275,7 +286,7 @@ def find_mode(
             "x",
         )
     share(0, "")
-    if not problem.unit_information:
+    if rough or not problem.unit_information:
         return mode
     # Errors come from the information without the curvature that was added for the steps.
     unadjusted = mode.information.with_coefficients(mode.derivatives, mode.free)
