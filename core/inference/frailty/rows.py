@@ -10,7 +10,7 @@ from typing import Callable
 import numpy as np
 
 from ... import limits
-from ...arrays import pair_keys
+from ...arrays import opens_group, pair_keys
 from ..families import GlmFamily
 from ..repeats import distinct_rows
 from .system import Derivatives, JointInformation
@@ -70,7 +70,7 @@ class LevelRows:
         self, coefficients: np.ndarray, levels: np.ndarray, block: slice = slice(None)
     ) -> np.ndarray:
         """The linear predictor."""
-        index = self.x[block] @ coefficients[: self.x.shape[1]]
+        index = np.einsum("ij,j->i", self.x[block], coefficients[: self.x.shape[1]])
         if self.unit is not None:
             index += levels[self.unit[block]]
         if self.period is not None:
@@ -109,13 +109,16 @@ class DerivativeSums:
             for at, values in enumerate(weighted):
                 self.cross_information[:, at] += np.bincount(unit, values, rows.units)
         if rows.period is not None:
-            period, places = rows.period[block], np.arange(width, len(self.score))
-            self.score[width:] += np.bincount(period, score, rows.periods)
-            self.information[places, places] += np.bincount(period, weight, rows.periods)
-            for at, values in enumerate(weighted):
-                self.information[width:, at] += np.bincount(period, values, rows.periods)
+            period = rows.period[block]
+            # Rows come sorted by period, and sums over runs are far quicker than by row.
+            starts = np.flatnonzero(opens_group(period))
+            in_run = period[starts]
+            np.add.at(self.score, width + in_run, np.add.reduceat(score, starts))
+            np.add.at(self.information, (width + in_run,) * 2, np.add.reduceat(weight, starts))
+            by_run = np.add.reduceat(weighted, starts, axis=1).T
+            np.add.at(self.information[width:, :width], in_run, by_run)
             if rows.unit is not None:
-                first, count = period.min(), np.ptp(period) + 1
+                first, count = in_run.min(), np.ptp(in_run) + 1
                 cells = pair_keys(period - first, unit, rows.units)
                 sums = np.bincount(cells, weight, count * rows.units).reshape(count, -1)
                 self.cross_information[:, width + first : width + first + count] += sums.T

@@ -271,3 +271,9 @@ def test_the_search_for_many_units_ends_where_the_bracketed_one_does(monkeypatch
     for one, other in tables:
         gaps = one.select_dtypes(float) - other.select_dtypes(float)
         assert gaps.abs().div(other["se"], axis=0).max().max() < 0.005
+
+
+def test_a_what_if_does_not_seek_the_sds_interval(monkeypatch):
+    whole = RUNS["what_if_count_iid"].result()
+    monkeypatch.delattr(Profile, "bounds")
+    pd.testing.assert_frame_equal(RUNS["what_if_count_iid"].result().values, whole.values)
