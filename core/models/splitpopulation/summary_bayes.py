@@ -79,6 +79,18 @@ def _prior_draws(draws: PosteriorDraws, priors: Priors, seed: int) -> np.ndarray
     return np.hstack([terms, np.tile(sample[:, -1:], len(draws.frailties))])
 
 
+def _linear_binning(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Counts in equal bins, with each value shared between the two nearest centres.
+
+    Unlike a histogram's, they do not jump when rounding moves a value across an edge.
+    """
+    bins, inside = len(edges) - 1, values[(values >= edges[0]) & (values <= edges[-1])]
+    place = np.clip((inside - edges[0]) / (edges[1] - edges[0]) - 0.5, 0, bins - 1)
+    below = np.minimum(place.astype(int), bins - 2)
+    share = place - below
+    return np.bincount(below, 1 - share, bins) + np.bincount(below + 1, share, bins)
+
+
 def _densities(draws: PosteriorDraws, prior: np.ndarray) -> pd.DataFrame:
     """Smoothed histograms, over the posterior and as much of the prior as leaves it visible."""
     parts = []
@@ -92,7 +104,7 @@ def _densities(draws: PosteriorDraws, prior: np.ndarray) -> pd.DataFrame:
         )
         table = {"term": term.key, "value": (edges[1:] + edges[:-1]) / 2}
         for name, values in samples.items():
-            counts = np.pad(np.histogram(values, edges)[0], 2, "edge")
+            counts = np.pad(_linear_binning(values, edges), 2, "edge")
             smoothed = np.convolve(counts, [1, 2, 3, 2, 1], "valid")
             table[name] = smoothed / (9 * len(values) * np.diff(edges))
         parts.append(pd.DataFrame(table))

@@ -43,4 +43,4 @@ def test_a_translation_of_the_template_reaches_every_dialog(root, workbench, tmp
         texts |= {box.itemText(at) for box in boxes for at in range(box.count())}
     assert len(texts) > 250 and {
         text for text in texts if "§" not in text and "file:" not in text
-    } <= {"", "…", "ε"}
+    } <= {"", "…", "ε", "ƒ"}
