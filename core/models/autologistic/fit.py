@@ -15,22 +15,27 @@ from ...data.term import LEVELS, Role, Term
 from ...errors import SpilloverError
 from ...inference.binary import BinaryFit, BinaryModel, fit_binary
 from ...inference.changes import changes_by_field
+from ...inference.colouring import colour_rows
 from ...inference.design import Design, make_design
 from ...inference.draws import DRAWS, Impacts
 from ...inference.estimates import Estimates
 from ...inference.families import LOGIT
 from ...inference.fixed_effects import keys_of
 from ...inference.glm import fit_glm, require_converged
+from ...inference.repeats import distinct_rows
 from ...networks.lagging import neighbour_lag
 from ...networks.row_links import among, times
 from ...progress import Progress, portion
 from ..diffusion.finding import Dependence, Finding, check
 from ..pathways import pathways
+from .blocks import period_blocks
 from .gibbs import MarkovField
 from .mcml import McmlFit, fit_mcml
 from .options import AutologisticOptions
 from .rare import RareField, is_rare
 from .sample import EventSample
+
+_BLOCKS, _MOST_BLOCKS, _BLOCK_ROWS = 48, 192, 20_000
 
 
 @dataclass(frozen=True)
@@ -142,6 +147,19 @@ def _neighbour_columns(
     }
 
 
+def _among(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix:
+    """`among`, without a search where the rows are one stretch that no link leaves."""
+    first, size = int(rows.argmax()), int(rows.sum())
+    starts = matrix.indptr[first : first + size + 1]
+    if rows[first : first + size].all() and starts[-1] > starts[0]:
+        own = slice(starts[0], starts[-1])
+        columns = matrix.indices[own] - first
+        if columns.min() >= 0 and columns.max() < size:
+            parts = matrix.data[own].astype(np.float32), columns, starts - starts[0]
+            return sparse.csr_matrix(parts, shape=(size, size))
+    return among(matrix, rows)
+
+
 def _design(
     sample: EventSample, links: Mapping[Term, sparse.csr_matrix], progress: Progress
 ) -> Design:
@@ -170,7 +188,7 @@ def fit_events(
     """
     links = {term: sample.links[at][term.lag] for term, at in sample.spatial_terms(chosen).items()}
     design, y = _design(sample, links, portion(progress, 0, 0)), sample.outcome[sample.modelled]
-    pairs = [among(matrix, sample.modelled) for term, matrix in links.items() if term.lag == 0]
+    pairs = [_among(matrix, sample.modelled) for term, matrix in links.items() if term.lag == 0]
     has_levels = options.fixed_effects != "none" or sample.field is not None
     simulates = bool(pairs) and options.method == "mcml" and not has_levels
     model = BinaryModel(
@@ -227,6 +245,17 @@ def _with_levels(
     return replace(sample, covariates=covariates, whole=sample.whole or sample), design
 
 
+def _without_dependence(
+    x: np.ndarray, y: np.ndarray, progress: Progress
+) -> tuple[np.ndarray, float]:
+    """The coefficients and the log-likelihood of the plain logit."""
+    weights = None
+    if alike := distinct_rows([y, *x.T[1:]]):
+        x, y, weights = x[alike.rows], y[alike.rows], alike.frequency
+    fit = require_converged(fit_glm(LOGIT, x, y, portion(progress, 0, 0), weights=weights), LOGIT)
+    return fit.coefficients, fit.log_likelihood
+
+
 def _maximum_likelihood(
     sample: EventSample,
     design: Design,
@@ -242,21 +271,26 @@ def _maximum_likelihood(
     and the rest, which stays as observed.
     """
     y, others = sample.outcome[sample.modelled], len(design.terms) - len(pairs)
-    independent = fit_glm(LOGIT, design.matrix[:, :others], y, portion(progress, 0, 0))
-    require_converged(independent, LOGIT)
-    at_independence = np.append(independent.coefficients, np.zeros(len(pairs)))
-    log_likelihood = independent.log_likelihood if likelihood else np.nan
-    # Its rows would stay in memory through the whole simulation.
-    del independent
-    fixed = design.matrix.copy()
+    independent, log_likelihood = _without_dependence(design.matrix[:, :others], y, progress)
+    fixed = design.matrix.copy(order="C")
     for at, matrix in enumerate(pairs, others):
         matrix.data /= design.scale[at]
         fixed[:, at] -= times(matrix, y)
-    unit, period = sample.explained.unit, sample.explained.period
+    period = sample.explained.period
+    colour = colour_rows(pairs, sample.explained.unit, period)
     if is_rare(y, pairs):
-        field: MarkovField | RareField = RareField(fixed, pairs, unit, period, y, start)
+        block = period_blocks(period, max(_BLOCKS, min(len(y) // _BLOCK_ROWS, _MOST_BLOCKS)))
+        field: MarkovField | RareField = RareField(fixed, pairs, colour, block, period, y, start)
     else:
-        field = MarkovField(fixed, pairs, unit, period)
+        field = MarkovField(fixed, pairs, colour, period_blocks(period, _BLOCKS))
     return fit_mcml(
-        field, y, start, at_independence, log_likelihood, options.precision, options.seed, progress
+        field,
+        y,
+        start,
+        np.append(independent, np.zeros(len(pairs))),
+        log_likelihood if likelihood else np.nan,
+        design.to_original(),
+        options.precision,
+        options.seed,
+        progress,
     )

@@ -13,42 +13,20 @@ every chain. States are arrays of rows by chains.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from math import ceil
+from collections.abc import Iterable, Sequence
+from math import ceil, prod
 from typing import Callable, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit
 
 from ...arrays import opens_group
-from ...inference.colouring import colour_units
+from .blocks import BlockSums
 
-_MOST_BLOCKS = 48
 _MOST_SWEEPS_TO_MEET = 1000
-
-
-def period_blocks(period: np.ndarray) -> list[slice]:
-    """The rows in a few blocks of whole periods.
-
-    Periods are independent. Keeping their statistics apart makes importance weights far healthier,
-    and pooling them bounds the memory.
-    """
-    starts = np.flatnonzero(opens_group(period))
-    starts = np.append(starts[:: ceil(len(starts) / _MOST_BLOCKS)], len(period))
-    return [slice(a, b) for a, b in zip(starts, starts[1:])]
-
-
-def colour_rows(pairs: Sequence[sparse.csr_matrix], unit: np.ndarray) -> np.ndarray:
-    """Each row's colour, which is its unit's. Units that are ever neighbours differ."""
-    size = int(unit.max()) + 1
-    graph = sparse.csr_matrix((size, size), dtype=bool)
-    for matrix in pairs:
-        for at in range(0, len(unit), 100_000):
-            part = matrix[at : at + 100_000].tocoo()
-            ends = unit[at + part.row], unit[part.col]
-            graph += sparse.csr_matrix((part.data != 0, ends), graph.shape)
-    return colour_units(graph)[unit]
+_RESPONSE_STEPS = 6
+TIER_RATIO = 4
+_LEAST_TIER, _SMOOTHING_STEPS = 500, 12
 
 
 def probability_of(minus_log_odds: np.ndarray) -> np.ndarray:
@@ -56,50 +34,153 @@ def probability_of(minus_log_odds: np.ndarray) -> np.ndarray:
     return 1 / (1 + np.exp(np.minimum(minus_log_odds, 80)))
 
 
+def _random_integers(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """2^31 u for uniform u, which is above 0 so that a rare event is never forced. Raw bits are
+    quickest."""
+    size = prod(shape)
+    bits = np.asarray(rng.bit_generator.random_raw(ceil(size / 2))).view(np.int32)[:size]
+    bits |= 1
+    return np.abs(bits, out=bits).astype(np.float32).reshape(shape)
+
+
+def uniforms(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Random numbers in (0, 1], in single precision, but with 31 bits near 0."""
+    u = _random_integers(rng, shape)
+    u *= np.float32(2.0**-31)
+    return u
+
+
+def _logistic_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """logit(u) for uniform u. Log-odds exceed it with just the probability that they stand for."""
+    noise = _random_integers(rng, shape)
+    # The next number above 2^31 in single precision, so that 1 - u is never 0.
+    noise /= np.float32(2**31 + 256) - noise
+    return np.log(noise, out=noise)
+
+
 def draw_outcomes(minus_log_odds: np.ndarray, rng: np.random.Generator, chains: int) -> np.ndarray:
     """A Bernoulli draw for each cell. It overwrites its argument, and the random numbers of the
     first `chains` columns serve again for the next ones."""
-    # y = 1 if u / p <= 1, with u above 0 so that a rare event is never forced. Raw bits are
-    # quickest, and give u as |bits| / 2^31.
+    # y = 1 if u / p <= 1.
     rows, columns = minus_log_odds.shape
-    size = rows * chains
-    bits = np.asarray(rng.bit_generator.random_raw(ceil(size / 2))).view(np.int32)[:size]
-    bits |= 1
     with np.errstate(over="ignore"):
         ratio = np.exp(minus_log_odds, out=minus_log_odds)
         ratio += 1
         shared = ratio.reshape(rows, columns // chains, chains)
-        shared *= np.abs(bits, out=bits).astype(np.float32).reshape(rows, 1, chains)
+        shared *= _random_integers(rng, (rows, 1, chains))
     return ratio <= 2.0**31
 
 
-class MarkovField:
-    """The model's structure. Rows come sorted by period, and links stay within a period."""
+def smoothed(values: np.ndarray, pairs: Sequence[sparse.csr_matrix], steps: int) -> np.ndarray:
+    """For each row, the sum of the values at the ends of its walks of up to so many steps."""
+    mean_weights = [matrix.data.mean() if matrix.nnz else 1 for matrix in pairs]
+    for _ in range(steps):
+        values = values + sum(a @ values / w for a, w in zip(pairs, mean_weights))
+        values /= values.max() or 1
+    return values
 
-    ALL_CONTROLLED = True
-    """Whether every row has control variates."""
-    PACE = 1
-    """A short run's burn-in counts each sweep as this many plain ones."""
+
+def tiers_of(heat: np.ndarray, most: int) -> np.ndarray:
+    """Each row's tier. The hottest quarter of a tier move up, unless heat is spread evenly."""
+    tier, rows = np.zeros(len(heat), np.int8), np.argsort(-heat, kind="stable")
+    if heat[rows[: len(rows) // TIER_RATIO]].sum() <= heat.sum() / 2:
+        return tier
+    for _ in range(most):
+        rows = rows[: len(rows) // TIER_RATIO]
+        if len(rows) >= _LEAST_TIER:
+            tier[rows] += 1
+    return tier
+
+
+class Observation(NamedTuple):
+    """What a step of some chains gives. Each is blocks by columns by chains."""
+
+    statistics: np.ndarray
+    """T(y) at the step's end."""
+    average: np.ndarray
+    """T over the step's sweeps. It has the same mean, and less noise."""
+    controls: np.ndarray
+    """Control variates, whose mean is 0."""
+
+
+class MarkovField:
+    """The model's structure. It holds its rows sorted by tier and colour.
+
+    Rows that mix slowly may be given a tier above 0. In a round of sweeps, those of tier t are
+    redrawn `TIER_RATIO`^t times. Any fixed order of redrawing leaves the chain's law as it is.
+    """
+
+    FIRST_ROUNDS = 1
+    """In a step, until it is known how fast the chains mix."""
+    least_error = 0.0
+    """The Monte Carlo error, in standard errors, below which a run is not worth extending."""
 
     def __init__(
         self,
         linear: np.ndarray,
         pairs: Sequence[sparse.csr_matrix],
-        unit: np.ndarray,
-        period: np.ndarray,
+        colour: np.ndarray,
+        block: np.ndarray,
+        blocks: int = 0,
+        tier: np.ndarray | None = None,
     ) -> None:
-        """`linear` is L. The symmetric `pairs`, A_k, belong to the last of its columns."""
+        """`linear` is L. The symmetric `pairs`, A_k, belong to the last of its columns, and stay
+        within a `block`. The count of `blocks` is needed only if the last are empty."""
         self.size, self.terms = linear.shape
-        self.pair_terms = len(pairs)
-        self.cost = self.size
-        colour = colour_rows(pairs, unit)
-        self._order = np.argsort(colour, kind="stable")
-        self._inverse_order = np.argsort(self._order)
-        cuts = np.append(np.flatnonzero(opens_group(colour[self._order])), self.size)
-        self._colours = [slice(a, b) for a, b in zip(cuts, cuts[1:])]
-        self._linear = np.ascontiguousarray(linear)
-        self._pairs = [matrix[self._order][:, self._order].astype(np.float32) for matrix in pairs]
-        self.blocks = period_blocks(period)
+        tier = np.zeros(self.size, np.int8) if tier is None else tier
+        # Sparse products are quicker where rows of one length come together.
+        degree = np.diff(pairs[0].indptr).clip(max=255).astype(np.uint8)
+        self.order = np.lexsort((degree, colour, -tier))
+        tier, colour = tier[self.order], colour[self.order]
+        self.linear = linear.take(self.order, axis=0)
+        self.pairs = [matrix[self.order][:, self.order].astype(np.float32) for matrix in pairs]
+        cuts = np.append(np.flatnonzero(opens_group(tier, colour)), self.size).tolist()
+        self.colours = [
+            (slice(a, b), [matrix[a:b] for matrix in self.pairs]) for a, b in zip(cuts, cuts[1:])
+        ]
+        """The rows of each tier and colour, with their part of each A_k."""
+        self.visits = (float(TIER_RATIO) ** tier[:, None]).astype(np.float32)
+        """How often a round redraws each row."""
+        longest = int(self.visits[0, 0])
+        gaps = longest // TIER_RATIO ** np.arange(tier[0] + 1)
+        counts = np.bincount(tier)
+        self.round = [int(counts[sweep % gaps == 0].sum()) for sweep in range(longest)]
+        """For each of its sweeps, the number of leading rows that are redrawn."""
+        self._colour, self._block = colour, block[self.order]
+        self.sums = BlockSums(self._block, blocks)
+        self._arranged = self.sums.arranged(self.linear)
+
+    def focused(self, lanes: Sequence[Chains], tiers: int) -> MarkovField:
+        """The same field, with up to so many `tiers` where these chains' p fluctuated most."""
+        heat = np.mean([chains.fluctuation() for chains in lanes], axis=0)
+        tier = tiers_of(smoothed(heat, self.pairs, _SMOOTHING_STEPS), tiers)
+        if not tier.any() and len(self.round) == 1:
+            return self
+        other = MarkovField(
+            self.linear, self.pairs, self._colour, self._block, self.sums.count, tier
+        )
+        other.order = self.order[other.order]
+        return other
+
+    def cost(self, rounds: int) -> int:
+        """Of a step of so many rounds, in rows redrawn."""
+        return sum(self.round) * rounds
+
+    def observed(self, y: np.ndarray) -> np.ndarray:
+        """T(y), as blocks by terms."""
+        states = y[self.order, None].astype(np.float32)
+        return self.statistics(states, [states * (a @ states) / 2 for a in self.pairs])[:, :, 0]
+
+    def statistics(self, y: np.ndarray, pair_counts: Iterable[np.ndarray]) -> np.ndarray:
+        """L'y with the rows' share of each pair term added, as blocks by terms by chains."""
+        totals = self.sums.products(self._arranged, y)
+        for at, counts in enumerate(pair_counts, self.terms - len(self.pairs)):
+            totals[:, at] += self.sums.total(counts)
+        return totals
+
+    def start(self, theta: np.ndarray, y: np.ndarray, count: int, lanes: int) -> list[Chains]:
+        """For each of the `lanes`, a `count` of chains that begin at the outcome y."""
+        return [Chains(self, theta, np.tile(y[:, None], count)) for _ in range(lanes)]
 
     def sweeps_to_meet(
         self, theta: np.ndarray, rng: np.random.Generator, tick: Callable[[], None]
@@ -108,94 +189,141 @@ class MarkovField:
 
         They share their random numbers, so they merge once they have forgotten where they began.
         """
-        states = np.hstack([self.states(np.full(self.size, value), 1) for value in (0, 1)])
-        sweeper = self.sweeper(theta)
+        low, high = (Chains(self, theta, np.full((self.size, 1), value)) for value in (0, 1))
         for sweep in range(1, _MOST_SWEEPS_TO_MEET + 1):
             tick()
-            sweeper.sweep(states, rng, coupled=True)
-            if (states[:, 0] == states[:, 1]).all():
+            noise = _logistic_noise(rng, (self.size, 1))
+            low.sweep(noise)
+            high.sweep(noise)
+            if (low.y == high.y).all():
                 return sweep
         return None
 
-    def states(self, y: np.ndarray, chains: int) -> np.ndarray:
-        """`chains` copies of an outcome, in the sampler's own order of rows."""
-        return np.repeat(y[self._order, None], chains, axis=1).astype(np.float32)
 
-    def outcomes(self, states: np.ndarray) -> np.ndarray:
-        """The states in the data's order of rows."""
-        return states.take(self._inverse_order, axis=0)
+class Chains:
+    """Chains of a field at one theta, with their control variates.
 
-    def statistics(self, states: np.ndarray) -> np.ndarray:
-        """T(y), as blocks by terms by chains."""
-        return self._sums(self._linear, self.outcomes(states), self._neighbour_sums(states))
+    If row i is drawn with the probability p_i, then sum_i h_i (y_i - p_i) has mean 0 for any h_i
+    that is known before the draw. With the row's whole effect on T as h_i, the sum is nearly the
+    noise in T. That effect is learnt from the chains' own past.
+    """
 
-    def _neighbour_sums(self, states: np.ndarray) -> list[np.ndarray]:
-        """Each A_k y, in the data's order of rows."""
-        return [self.outcomes(matrix @ states) for matrix in self._pairs]
+    def __init__(self, field: MarkovField, theta: np.ndarray, y: np.ndarray) -> None:
+        """The outcomes y are rows by chains, in the data's order."""
+        self.field, self.count = field, y.shape[1]
+        self.y = y.take(field.order, axis=0).astype(np.float32)
+        self._theta_pairs = theta[-len(field.pairs) :].astype(np.float32)
+        self._independent = np.tile((field.linear @ theta).astype(np.float32)[:, None], self.count)
+        self._fixed = self._independent
+        """The log-odds that do not depend on the states."""
+        self._outside: np.ndarray | None = None
+        self._a_y = np.empty((len(field.pairs), *self.y.shape), np.float32)
+        """Each row's A_k y, as it was when it was drawn."""
+        self._rounds, self._rounds_learnt = 0, 0
+        self._p_total, self._p_squares = np.zeros_like(self.y), np.zeros_like(self.y)
 
-    def _sums(self, linear: np.ndarray, y: np.ndarray, a_y: list[np.ndarray]) -> np.ndarray:
-        """By block, linear'y, with y' a_y[k] / 2 added to each pair term."""
-        y = y.astype(float)
-        sums = np.stack([linear[block].T @ y[block] for block in self.blocks])
-        starts = np.array([block.start for block in self.blocks])
-        filled = np.diff(starts, append=self.size) > 0
-        for at, values in enumerate(a_y, self.terms - self.pair_terms):
-            sums[filled, at] += np.add.reduceat(y * values, starts[filled]) / 2
-        return sums
+    def outcome(self) -> np.ndarray:
+        """The first chain's, in the data's order."""
+        y = np.empty(self.field.size)
+        y[self.field.order] = self.y[:, 0]
+        return y
 
-    def observer(self, theta: np.ndarray) -> Callable[..., np.ndarray]:
-        """A function from states to T(y) and a control variate for each of its terms, side by side.
+    def set_outside(self, sums: np.ndarray) -> None:
+        """Hold neighbours outside the field fixed, with these `sums`, pair terms by states."""
+        self._outside, self._fixed = sums, self._independent + self._coupling(sums)
 
-        With p_i = P(y_i = 1 | the other rows), sum_i h_i (y_i - p_i) has mean 0 for any h_i that
-        does not depend on y_i. With a row's mean-field effect on T as h_i, the sum is nearly T.
+    def _coupling(self, a_y: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+        """J y, from each A_k y."""
+        j_y = self._theta_pairs[0] * a_y[0]
+        for k in range(1, len(a_y)):
+            j_y += self._theta_pairs[k] * a_y[k]
+        return j_y
+
+    def sweep(self, noise: np.ndarray) -> None:
+        """Redraw as many leading rows as the logistic `noise` has."""
+        # y_i = 1 if (L theta)_i + (J y)_i > noise_i.
+        threshold = noise - self._fixed[: len(noise)]
+        for rows, links in self.field.colours:
+            if rows.stop > len(noise):
+                break
+            a_y = [matrix @ self.y for matrix in links]
+            self.y[rows] = self._coupling(a_y) > threshold[rows]
+            for k, sums in enumerate(a_y):
+                self._a_y[k, rows] = sums
+
+    def step(self, rounds: int, rng: np.random.Generator) -> None:
+        """Make so many rounds of sweeps, and keep the means of y, p, y A_k y and p A_k y."""
+        sizes = self.field.round * rounds
+        self._is_single = len(sizes) == 1
+        for sweep, size in enumerate(sizes):
+            self.sweep(_logistic_noise(rng, (size, self.count)))
+            if self._is_single:
+                # T needs the last state's A_k y, whose p then explains more of T as well.
+                for k, matrix in enumerate(self.field.pairs):
+                    self._a_y[k] = matrix @ self.y
+            y, a_y = self.y[:size], self._a_y[:, :size]
+            p = probability_of(-self._fixed[:size] - self._coupling(a_y))
+            self._p_squares[:size] += p * p
+            if sweep == 0:
+                self._means = y.copy(), p, y * a_y, p * a_y
+                continue
+            for total, values in zip(self._means, (y, p, y * a_y, p * a_y)):
+                total[..., :size, :] += values
+        self._p_total += self._means[1]
+        self._rounds += rounds
+        if not self._is_single:
+            for total in self._means:
+                total /= rounds * self.field.visits
+
+    def observe(self) -> Observation:
+        """Of the last step. A pair with a neighbour outside the field counts in full."""
+        field, (mean_y, mean_p, y_a_y, p_a_y) = self.field, self._means
+        residual, mean_counts = mean_y - mean_p, y_a_y / 2
+        # (y - p) (A_k y - its mean): the part of a row's effect on T that varies with the state.
+        varying = y_a_y - p_a_y - residual * self._mean_a_y
+        if self._outside is not None:
+            mean_counts += mean_y * self._outside
+            varying += residual * self._outside
+        statistics = average = field.statistics(mean_y, mean_counts)
+        if not self._is_single:
+            counts = np.stack([self.y * (matrix @ self.y) / 2 for matrix in field.pairs])
+            if self._outside is not None:
+                counts += self.y * self._outside
+            statistics = field.statistics(self.y, counts)
+        controls = [field.sums.products(self._effects, residual)]
+        controls += [field.sums.total(values)[:, None] for values in varying]
+        return Observation(statistics, average, np.concatenate(controls, axis=1))
+
+    def _mean_and_variance(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's means so far of p and of p (1 - p), as columns."""
+        draws = self._rounds * self.field.visits
+        mean = self._p_total.mean(axis=1, keepdims=True) / draws
+        return mean, mean - self._p_squares.mean(axis=1, keepdims=True) / draws
+
+    def fluctuation(self) -> np.ndarray:
+        """The variance so far of each row's p. It is large where clusters come and go."""
+        mean, variance = self._mean_and_variance()
+        return (mean * (1 - mean) - variance)[:, 0].clip(0)
+
+    def learn(self) -> None:
+        """Work out each row's effect h on T, unless it is known from nearly as many sweeps.
+
+        With the rows' means m of p and v of p (1 - p), and to first order in the coupling J,
+
+            h = L + (0, ..., A_1 m, ..., A_m m) + J diag(v) h
         """
-        independent = (self._linear @ theta)[:, None]
-        theta_pairs = theta[-self.pair_terms :].astype(np.float32)
-
-        def neighbour_sums(values: np.ndarray) -> list[np.ndarray]:
-            return self._neighbour_sums(values.take(self._order, axis=0).astype(np.float32))
-
-        def coupling(a_y: list[np.ndarray]) -> np.ndarray:
-            """J y."""
-            return np.add.reduce([theta_k * sums for theta_k, sums in zip(theta_pairs, a_y)])
-
-        mean = expit(independent)
-        for _ in range(4):
-            mean = expit(independent + coupling(neighbour_sums(mean)))
-        effect = self._linear.copy()
-        effect[:, -self.pair_terms :] += np.hstack(neighbour_sums(mean)) / 2
-        effect += coupling(neighbour_sums(mean * (1 - mean) * effect))
-        independent = independent.astype(np.float32)
-
-        def observe(states: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
-            y, a_y = self.outcomes(states), self._neighbour_sums(states)
-            fixed = independent if offset is None else independent + self.outcomes(offset)
-            residual = y - probability_of(-(coupling(a_y) + fixed))
-            controls = self._sums(effect, residual, a_y)
-            return np.concatenate([self._sums(self._linear, y, a_y), controls], axis=1)
-
-        return observe
-
-    def sweeper(self, theta: np.ndarray) -> Sweeper:
-        coupling = sum(t * matrix for t, matrix in zip(theta[-self.pair_terms :], self._pairs))
-        weights = sparse.csr_matrix(-coupling, dtype=np.float32)
-        bias = -(self._linear @ theta)[self._order, None].astype(np.float32)
-        return Sweeper([(rows, weights[rows], bias[rows]) for rows in self._colours])
-
-
-class Sweeper(NamedTuple):
-    """Updates states at fixed parameters."""
-
-    colours: list[tuple[slice, sparse.csr_matrix, np.ndarray]]
-    """Each one's rows, with their part of -J and of -L theta."""
-
-    def with_offset(self, offset: np.ndarray) -> Sweeper:
-        """With more log-odds for each row, in the form of one chain's states."""
-        return Sweeper([(rows, links, bias - offset[rows]) for rows, links, bias in self.colours])
-
-    def sweep(self, states: np.ndarray, rng: np.random.Generator, coupled: bool = False) -> None:
-        """Redraw every row once, in place. `coupled` chains share their random numbers."""
-        for rows, weights, bias in self.colours:
-            minus_log_odds = weights @ states
-            minus_log_odds += bias
-            states[rows] = draw_outcomes(minus_log_odds, rng, 1 if coupled else states.shape[1])
+        if self._rounds < 8 * self._rounds_learnt:
+            return
+        field, self._rounds_learnt = self.field, self._rounds
+        mean, variance = self._mean_and_variance()
+        self._mean_a_y = np.stack([matrix @ mean for matrix in field.pairs])
+        effects = field.linear.copy()
+        effects[:, -len(field.pairs) :] += np.hstack(list(self._mean_a_y))
+        passed_on = effects.astype(np.float32)
+        for _ in range(_RESPONSE_STEPS):
+            moved = variance * passed_on
+            passed_on = sum(t * (a @ moved) for t, a in zip(self._theta_pairs, field.pairs))
+            effects += passed_on
+            if np.abs(passed_on).max() < 0.05 * np.abs(effects).max():
+                break
+        self._effects = field.sums.arranged(effects)

@@ -11,7 +11,6 @@ is repeated from its own maximum until the importance weights are healthy.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from math import ceil
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -29,6 +28,9 @@ _MOST_PILOTS = 40
 _MOST_FINAL_RUNS = 6
 _HEALTHY_WEIGHTS = 0.5
 _PATH_POINTS = 6
+_ROUGH_PILOT = 0.15
+_MARGIN = 0.8
+"""The share of the error asked for at which a run stops, since that error is itself estimated."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,9 @@ def _moments(draws: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarr
     The score is minus the sum of those means, and the information is the sum of T's covariances.
     """
     weights = softmax(draws @ shift, axis=1)
-    means = np.stack([w @ block for w, block in zip(weights, draws)])
-    centred = (block - mean for block, mean in zip(draws, means))
-    covariances = [c.T @ (c * w[:, None]) for c, w in zip(centred, weights)]
-    return weights, means, np.sum(covariances, axis=0)
+    means = (weights[:, None] @ draws)[:, 0]
+    centred = (draws - means[:, None]).reshape(-1, len(shift))
+    return weights, means, centred.T @ (centred * weights.reshape(-1, 1))
 
 
 def _newton_step(means: np.ndarray, information: np.ndarray) -> np.ndarray | None:
@@ -65,8 +66,10 @@ def _newton_step(means: np.ndarray, information: np.ndarray) -> np.ndarray | Non
     return -np.linalg.solve(information, means.sum(axis=0))
 
 
-def _approach(sampler: GibbsSampler, independent: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """A psi within about a standard error of the maximum.
+def _approach(
+    sampler: GibbsSampler, independent: np.ndarray, start: np.ndarray
+) -> tuple[np.ndarray, GibbsRun]:
+    """A psi within about a standard error of the maximum, and the run that found it.
 
     The log-likelihood is concave, so a step whose slope at the far end is more negative than it
     was positive at the near end has gone too far, and is halved. The first step is from the
@@ -80,14 +83,15 @@ def _approach(sampler: GibbsSampler, independent: np.ndarray, start: np.ndarray)
         # Without dependence, one sweep is an exact draw.
         burn_in = _PILOT_BURN_IN * (1 + min(attempt // 4, 2)) if attempt else 0
         try:
-            draws = sampler.run(psi + step, ceil(burn_in / sampler.field.PACE), count, until).draws
+            run = sampler.run(psi + step, burn_in, count, until)
         except Runaway:
             step, slope = step / 2, slope / 2
             continue
-        _, means, information = _moments(draws, np.zeros_like(psi))
+        _, means, information = _moments(run.draws, np.zeros_like(psi))
         score, newton = -means.sum(axis=0), _newton_step(means, information)
-        if newton is not None and newton @ score < 1:
-            return psi + step + newton
+        # The first run is not at a guess of the maximum, so it must be nearer to end the search.
+        if newton is not None and newton @ score < (1 if attempt else 0.1):
+            return psi + step + newton, run
         if attempt and (newton is None or score @ step < -slope):
             step, slope = step / 2, slope / 2
             continue
@@ -97,6 +101,23 @@ def _approach(sampler: GibbsSampler, independent: np.ndarray, start: np.ndarray)
         step = start - psi if not attempt and (start - psi) @ score > 0 else newton
         slope = float(score @ step)
     raise _degenerate()
+
+
+def _prepare(sampler: GibbsSampler, psi: np.ndarray, pilot: GibbsRun, allowed: float) -> np.ndarray:
+    """The psi for the final run, with the sampler focused so that a draw has about the `allowed`
+    Monte Carlo variance. Sweeps between draws are cheaper than more draws."""
+    variance = _worst_variance(*_errors(pilot, np.zeros_like(psi)), np.eye(len(psi)))
+    effort = variance * pilot.draws.shape[1] / allowed
+    if effort <= 1:
+        return psi
+    if variance > _ROUGH_PILOT**2:
+        # Its chains were too short to show either the maximum or all the slow rows.
+        sampler.focus(pilot, 2)
+        pilot = sampler.run(psi, 1, sampler.fewest_draws(_PILOT_DRAWS), 0.3)
+        shift, _ = _maximise(pilot.draws)
+        psi, effort = psi + shift, effort / 2
+    sampler.focus(pilot, effort)
+    return psi
 
 
 def _degenerate() -> SpilloverError:
@@ -136,9 +157,15 @@ def _errors(run: GibbsRun, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     The latter is V M V, where M is the Monte Carlo covariance of the score.
     """
     weights, means, information = _moments(run.draws, shift)
-    covariance = np.linalg.inv(information) * (1 - 1 / weights.shape[1])
+    covariance = np.linalg.inv(information)
     score = weights[:, :, None] * weights.shape[1] * (run.draws - means[:, None])
     return covariance, covariance @ run.covariance_of_mean(score) @ covariance
+
+
+def _worst_variance(covariance: np.ndarray, error: np.ndarray, to_original: np.ndarray) -> float:
+    """The largest Monte Carlo variance of a reported estimate, over its sampling variance."""
+    sampling, monte_carlo = (np.diag(to_original @ v @ to_original.T) for v in (covariance, error))
+    return float((monte_carlo / sampling).max())
 
 
 def _log_likelihood_ratio(
@@ -155,10 +182,12 @@ def _log_likelihood_ratio(
 
     def slope(at: int, progress: Progress) -> tuple[float, float]:
         # Chains forget their start the sooner, the weaker the dependence.
-        settle = 3 + burn_in * nodes[at] / sampler.field.PACE
-        count = max(draws * weights[at], sampler.fewest_draws(48))
+        settle = 3 + burn_in * nodes[at] ** 2
+        count = max(draws * weights[at] * (0.5 + 1.5 * nodes[at]), sampler.fewest_draws(96))
         point = independent + nodes[at] * direction
-        run = sampler.fork(at, progress).run(point, int(settle), int(count), 1)
+        fork = sampler.fork(at, progress)
+        fork.weaken(nodes[at])
+        run = fork.run(point, int(settle), int(count), 1)
         variance = direction @ run.covariance_of_mean(run.draws) @ direction
         return -run.draws.mean(axis=1).sum(axis=0) @ direction, variance
 
@@ -173,6 +202,7 @@ def fit_mcml(
     start: np.ndarray,
     independent: np.ndarray,
     independent_log_likelihood: float,
+    to_original: np.ndarray,
     precision: float,
     seed: int,
     progress: Progress,
@@ -180,12 +210,15 @@ def fit_mcml(
     """The maximum, with a Monte Carlo error of `precision` standard errors if the work allows.
 
     `independent` is the maximum with the pair terms held at 0, where the likelihood is known. If
-    that is given as NaN, the likelihood is not wanted.
+    that is given as NaN, the likelihood is not wanted. The error is that of `to_original` theta.
     """
     sampler = GibbsSampler(field, y, seed, progress)
-    psi = _approach(sampler, independent, start)
+    # However exact the mean is, the standard errors need this many draws.
+    first = min(sampler.fewest_draws(8 * precision**-2), int(precision**-2))
+    target = max(_MARGIN * precision, field.least_error)
     try:
-        fit, burn_in = _settle(sampler, psi, precision)
+        psi = _prepare(sampler, *_approach(sampler, independent, start), first * target**2)
+        fit, burn_in = _settle(sampler, psi, first, to_original, target)
         if np.isnan(independent_log_likelihood):
             return fit
         draws = min(fit.draws // 2, sampler.most_draws // 4)
@@ -197,22 +230,22 @@ def fit_mcml(
     )
 
 
-def _settle(sampler: GibbsSampler, psi: np.ndarray, precision: float) -> tuple[McmlFit, int]:
+def _settle(
+    sampler: GibbsSampler, psi: np.ndarray, first: int, to_original: np.ndarray, precision: float
+) -> tuple[McmlFit, int]:
     """The fit from the first run whose weights stay healthy, and that run's burn-in."""
     sampler.stage = "Simulating the likelihood"
     most = sampler.most_draws
     for _ in range(_MOST_FINAL_RUNS):
         meeting = sampler.field.sweeps_to_meet(psi, sampler.rng, lambda: sampler.report(0))
-        burn_in = min(max(meeting, 10) if meeting else 200, most // 20)
-        # However exact the mean is, the standard errors need this many.
-        first = min(sampler.fewest_draws(8 * precision**-2), int(precision**-2), most)
-        run = sampler.run(psi, burn_in, first, 0.45)
+        burn_in = min(max(meeting, 10) if meeting else 200, sampler.rounds * most // 20)
+        run = sampler.run(psi, burn_in, min(first, most), 0.45)
         while True:
             shift, weight_share = _maximise(run.draws)
             if weight_share < _HEALTHY_WEIGHTS:
                 break
             covariance, error = _errors(run, shift)
-            shortfall = float((np.diag(error) / np.diag(covariance)).max()) / precision**2
+            shortfall = _worst_variance(covariance, error, to_original) / precision**2
             count = run.draws.shape[1]
             if shortfall <= 1 or count >= most:
                 fit = McmlFit(
@@ -226,5 +259,7 @@ def _settle(sampler: GibbsSampler, psi: np.ndarray, precision: float) -> tuple[M
                 return fit, burn_in
             more = min(int(count * min(1.1 * shortfall, 4)), most) - count
             run = sampler.extend(run, more, (sampler.share + 3 * 0.8) / 4)
-        psi = psi + shift
+        # Where there are two stable states, a chain that tipped over says nothing of the maximum.
+        if meeting is not None or weight_share >= _HEALTHY_WEIGHTS / 5:
+            psi = psi + shift
     raise _degenerate()

@@ -88,12 +88,12 @@ def doubts_about(fit: AutologisticFit, notes: list[str]) -> list[Doubt]:
             )
         )
     shortfall = (
-        f"{simulated.draws:,} simulated panels the Monte Carlo error is still {worst:.2f} "
+        f"{simulated.draws:,} simulated panels the Monte Carlo error is still {worst:.2g} "
         "standard errors, so another seed would move the estimates by about that much."
     )
     if worst > 0.25:
         doubts.append(Doubt(f"after {shortfall}", UNSETTLED))
-    elif worst > 1.5 * fit.options.precision:
+    elif worst > fit.options.precision:
         notes.append(f"After {shortfall}")
     return doubts
 

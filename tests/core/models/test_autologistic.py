@@ -9,8 +9,10 @@ from scipy import sparse
 from scipy.special import expit, softmax
 
 from spillover.core import Cancelled, Network, SpilloverError, autologistic, build_network
+from spillover.core.inference.colouring import colour_rows
 from spillover.core.models.autologistic import fit as fitting
-from spillover.core.models.autologistic import rare
+from spillover.core.models.autologistic import gibbs, rare
+from spillover.core.models.autologistic.blocks import BlockSums, period_blocks
 from spillover.core.models.autologistic.chains import GibbsSampler
 from spillover.core.models.autologistic.gibbs import MarkovField
 from spillover.core.models.autologistic.rare import RareField
@@ -219,25 +221,68 @@ def test_a_fit_with_a_second_stable_state_is_unreliable(seed):
     assert result.verdict.startswith("Do not publish")
 
 
-def test_the_sampler_for_rare_events_has_the_exact_means():
-    """Its hot rows lie in two of the periods, so some blocks have none."""
-    theta, heat = np.array([-3.0, 2.0, 0.9]), np.zeros((6, 9))
+def six_maps(kind):
+    """A field on two weighted networks, an outcome, theta, and the exact means of T and of its
+    covariance. A `RareField`'s hot rows lie in two of the periods, so some blocks have none."""
+    theta, heat = np.array([-3.0, 2.0, 0.9, 0.4]), np.zeros((6, 9))
     heat[1, :5] = heat[4, 3:] = 1
-    linear = np.column_stack([np.ones(54), heat.ravel(), np.zeros(54)])
-    links = sparse.block_diag([ROOK] * 6, format="csr", dtype=np.float32)
-    y = 1.0 * np.isin(range(54), [9, 10, 13, 40, 41, 50])
-    field = RareField(linear, [links], np.tile(range(9), 6), np.repeat(range(6), 9), y, theta)
-    assert set(field.hot_rows // 9) == {1, 4}
+    ties = np.zeros((9, 9))
+    ties[[0, 2, 3], [4, 6, 4]] = 2, 0.5, 1
+    matrices = [sparse.csr_matrix(ROOK).toarray(), ties + ties.T]
+    linear = np.column_stack([np.ones(54), heat.ravel(), np.zeros((54, 2))])
+    pairs = [sparse.csr_matrix(np.kron(np.eye(6), one), dtype=np.float32) for one in matrices]
+    y, (period, unit) = 1.0 * np.isin(range(54), [9, 10, 13, 40]), np.divmod(range(54), 9)
+    field = MarkovField(linear, pairs, colour_rows(pairs, unit, period), period_blocks(period, 6))
+    if kind is RareField:
+        colour, block = colour_rows(pairs, unit, period), period_blocks(period, 6)
+        field = RareField(linear, pairs, colour, block, period, y, theta)
+        assert set(field.hot_rows // 9) == {1, 4}
     maps = (np.arange(512)[:, None] >> np.arange(9)) & 1
-    pairs = (maps @ sparse.csr_matrix(ROOK).toarray() * maps).sum(axis=1) / 2
-    each = [np.column_stack([maps.sum(axis=1), maps @ own, pairs]) for own in heat]
-    exact = sum(softmax(one @ theta) @ one for one in each)
+    counts = [(maps @ one * maps).sum(axis=1) / 2 for one in matrices]
+    each = [np.column_stack([maps.sum(axis=1), maps @ own, *counts]) for own in heat]
+    mean = sum(softmax(one @ theta) @ one for one in each)
+    covariance = sum(np.cov(one.T, aweights=softmax(one @ theta), ddof=0) for one in each)
+    return field, y, theta, mean, covariance
+
+
+@pytest.mark.parametrize("kind", [MarkovField, RareField])
+@pytest.mark.parametrize("tiers", [False, True])
+def test_each_sampler_has_the_exact_means_and_covariances(kind, tiers, monkeypatch):
+    field, y, theta, mean, covariance = six_maps(kind)
     sampler = GibbsSampler(field, y, 0, lambda *_: None)
-    run = sampler.run(theta, 10, 1500, 1)
+    if tiers:
+        monkeypatch.setattr(gibbs, "tiers_of", lambda heat, _: np.arange(len(heat), dtype="i1") % 3)
+        sampler.focus(sampler.run(theta, 10, 20, 1), 2)
+        assert len(sampler.field.round) == 16
+    run = sampler.run(theta, 10, 6000, 1)
     error = np.sqrt(run.covariance_of_mean(run.draws).diagonal())
-    assert (error < 0.02 * exact).all()
+    assert (error < 0.01 * np.sqrt(covariance.diagonal())).all()
     found = (run.draws.mean(axis=1) + sampler.observed).sum(axis=0)
-    assert (np.abs(found - exact) < 4 * error).all()
+    assert (np.abs(found - mean) < 4 * error).all()
+    np.testing.assert_allclose(sum(np.cov(one.T) for one in run.draws), covariance, rtol=0.1)
+
+
+def test_only_concentrated_heat_makes_tiers():
+    assert not gibbs.tiers_of(np.linspace(1, 2, 10_000), 3).any()
+    tier = gibbs.tiers_of(np.exp(np.linspace(0, 10, 10_000)), 3)
+    assert list(np.bincount(tier)) == [7500, 1875, 625] and (np.diff(tier) >= 0).all()
+
+
+def test_block_sums_are_those_of_each_block():
+    rng = np.random.default_rng(0)
+    block = rng.choice([0, 2, 3], 1000, p=[0.7, 0.29, 0.01])
+    x, values, sums = rng.normal(size=(1000, 3)), rng.normal(size=(1000, 2)), BlockSums(block, 5)
+    expected = [x[block == at].T @ values[block == at] for at in range(5)]
+    np.testing.assert_allclose(sums.products(sums.arranged(x), values), expected, atol=1e-10)
+    np.testing.assert_allclose(sums.total(values), [values[block == at].sum(0) for at in range(5)])
+
+
+def test_a_link_of_one_period_alone_parts_its_units_colours():
+    """The third period has the second's links among other units."""
+    pair = sparse.csr_matrix(1 - np.eye(2))
+    links, unit = sparse.block_diag([pair] * 4, "csr"), np.array([0, 1, 0, 1, 0, 2, 1, 2])
+    colour = colour_rows([links], unit, np.repeat(range(4), 2))
+    assert (colour[::2] != colour[1::2]).all() and len(set(colour)) == 3
 
 
 def rare_events(theta, side, periods):
@@ -288,8 +333,10 @@ def test_the_hot_rows_may_take_a_whole_colour():
     links = sparse.block_diag([1 - np.eye(3), *[1 - np.eye(2)] * 10], "csr", np.float32)
     linear, theta = np.column_stack([np.ones(23), np.zeros(23)]), np.array([-2.0, 0.5])
     y = 1.0 * (np.arange(23) < 2)
-    field = RareField(linear, [links], np.arange(23), np.zeros(23, int), y, theta)
-    assert len(field.colours) == 3 and all(map(len, field.colours))
+    period = np.zeros(23, int)
+    colour = colour_rows([links], np.arange(23), period)
+    field = RareField(linear, [links], colour, period_blocks(period, 1), period, y, theta)
+    assert 2 in colour and 2 not in field.colour
     assert GibbsSampler(field, y, 0, lambda *_: None).run(theta, 1, 20, 1).draws.std() > 0
 
 
